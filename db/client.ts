@@ -1,0 +1,77 @@
+import { sql } from "drizzle-orm";
+import { drizzle, type PostgresJsDatabase } from "drizzle-orm/postgres-js";
+import postgres from "postgres";
+
+export type Db = PostgresJsDatabase & { $client: postgres.Sql };
+export type Tx = Parameters<Parameters<Db["transaction"]>[0]>[0];
+
+export type TransactionKind = "read" | "write";
+
+const POOL_SIZE = 12;
+const TENANT_ROLE = "jiesuan_tenant";
+const OWNER_ROLE = "none";
+
+/** Outside the transactions below, a connection is a role that is granted nothing. */
+export function connect(url: string): Db {
+  const client = postgres(url, {
+    max: POOL_SIZE,
+    onnotice: () => {},
+    connection: { role: "jiesuan_outsider", DateStyle: "ISO", TimeZone: "Asia/Shanghai" },
+  });
+  return drizzle(client, { casing: "snake_case" });
+}
+
+export const disconnect = (db: Db): Promise<void> => db.$client.end({ timeout: 5 });
+
+async function becomeRole(tx: Tx, role: string): Promise<void> {
+  await tx.execute(sql`select set_config('role', ${role}, true)`);
+}
+
+/** From here on, row-level security shows this transaction one organisation's rows. */
+export async function confineToTenant(tx: Tx, orgId: number): Promise<void> {
+  await tx.execute(sql`select set_config('app.org_id', ${String(orgId)}, true), set_config('role', ${TENANT_ROLE}, true)`);
+}
+
+/** Sees every tenant. A read works on one snapshot, so its figures agree with each other. */
+export function depositoryTransaction<T>(db: Db, kind: TransactionKind, work: (tx: Tx) => Promise<T>): Promise<T> {
+  return db.transaction(
+    async (tx) => {
+      await becomeRole(tx, OWNER_ROLE);
+      return work(tx);
+    },
+    kind === "read" ? { isolationLevel: "repeatable read", accessMode: "read only" } : undefined,
+  );
+}
+
+/** Lifts row-level security for a moment. Whatever `work` reads must not reach the tenant unfiltered. */
+export async function unsafeAsDepository<T>(tx: Tx, work: () => Promise<T>): Promise<T> {
+  const [before] = await tx.execute<{ role: string }>(sql`select current_setting('role') as role`);
+  if (!before || before.role === OWNER_ROLE) return work();
+  await becomeRole(tx, OWNER_ROLE);
+  const result = await work().catch(async (error: unknown) => {
+    // After a failed statement this fails too, and the rollback restores the role instead.
+    await becomeRole(tx, before.role).catch(() => {});
+    throw error;
+  });
+  await becomeRole(tx, before.role);
+  return result;
+}
+
+class Rehearsed<T> {
+  constructor(readonly result: T) {}
+}
+
+/** Runs `work` for its result or its refusal, then undoes all that it wrote. */
+export async function rehearse<T>(tx: Tx, work: () => Promise<T>): Promise<T> {
+  try {
+    return await tx.transaction<T>(async () => {
+      throw new Rehearsed(await work());
+    });
+  } catch (thrown) {
+    if (thrown instanceof Rehearsed) return thrown.result;
+    throw thrown;
+  }
+}
+
+/** The driver under a transaction, for COPY. Drizzle keeps it internal. */
+export const driverOf = (tx: Tx): postgres.Sql => (tx as unknown as { session: { client: postgres.Sql } }).session.client;

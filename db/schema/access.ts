@@ -1,0 +1,134 @@
+import { sql } from "drizzle-orm";
+import { boolean, customType, index, integer, jsonb, pgTable, primaryKey, text, unique, uuid } from "drizzle-orm/pg-core";
+import type { ActionKind, approvalStatuses, Role, UserLevel } from "@/lib/choices";
+import type { Text } from "@/lib/text";
+import { bigId, bigKey, moment, wallTime } from "./columns";
+
+export const organisations = pgTable("organisations", {
+  id: integer().primaryKey().generatedAlwaysAsIdentity(),
+  code: text().notNull().unique(),
+  name: text().notNull(),
+  roles: text().array().$type<Role[]>().notNull(),
+  fourEyes: text().array().$type<ActionKind[]>().notNull().default(sql`'{}'`),
+  active: boolean().notNull().default(true),
+});
+
+export const orgId = () => integer().references(() => organisations.id);
+
+export const users = pgTable(
+  "users",
+  {
+    id: integer().primaryKey().generatedAlwaysAsIdentity(),
+    orgId: orgId().notNull(),
+    login: text().notNull().unique(),
+    name: text().notNull(),
+    level: text().$type<UserLevel>().notNull(),
+    active: boolean().notNull().default(true),
+    failedLogins: integer().notNull().default(0),
+    lockedUntil: wallTime(),
+  },
+  (table) => [index().on(table.orgId)],
+);
+
+export const userId = () => integer().references(() => users.id);
+
+/** Apart from `users`, so that no tenant is granted anything on it. */
+export const credentials = pgTable("credentials", {
+  userId: userId().primaryKey(),
+  passwordHash: text().notNull(),
+});
+
+/** The answer given to each request id, so that a retry gets it again. */
+export const requests = pgTable(
+  "requests",
+  {
+    orgId: orgId().notNull(),
+    requestId: text().notNull(),
+    fingerprint: text().notNull(),
+    answer: jsonb().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.orgId, table.requestId] })],
+);
+
+export const approvals = pgTable(
+  "approvals",
+  {
+    id: bigKey(),
+    orgId: orgId().notNull(),
+    procedure: text().notNull(),
+    title: jsonb().$type<Text>().notNull(),
+    input: jsonb().notNull(),
+    makerId: userId().notNull(),
+    madeAt: moment().notNull(),
+    status: text().$type<keyof typeof approvalStatuses>().notNull(),
+    checkerId: userId(),
+    checkedAt: moment(),
+    comment: text(),
+  },
+  (table) => [index().on(table.orgId, table.status)],
+);
+
+export const auditEvents = pgTable(
+  "audit_events",
+  {
+    id: bigKey(),
+    orgId: orgId().notNull(),
+    login: text().notNull(),
+    checkerLogin: text(),
+    procedure: text().notNull(),
+    title: jsonb().$type<Text>().notNull(),
+    detail: jsonb().notNull(),
+    requestId: text(),
+    at: moment().notNull(),
+    recordedAt: wallTime().notNull().defaultNow(),
+  },
+  (table) => [index().on(table.orgId, table.id)],
+);
+
+export const notices = pgTable(
+  "notices",
+  {
+    id: bigKey(),
+    orgId: orgId().notNull(),
+    at: moment().notNull(),
+    message: jsonb().$type<Text>().notNull(),
+    page: text(),
+  },
+  (table) => [index().on(table.orgId, table.id)],
+);
+
+export const noticeReads = pgTable(
+  "notice_reads",
+  {
+    noticeId: bigId().notNull().references(() => notices.id),
+    userId: userId().notNull(),
+    orgId: orgId().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.userId, table.noticeId] })],
+);
+
+const bytea = customType<{ data: Buffer }>({ dataType: () => "bytea" });
+
+export const files = pgTable("files", {
+  id: uuid().primaryKey().defaultRandom(),
+  orgId: orgId().notNull(),
+  name: text().notNull(),
+  size: integer().notNull(),
+  content: bytea().notNull(),
+  storedAt: moment().notNull(),
+});
+
+/** Committed uploads. The fingerprint is of the rows, so the same table saved again is still the same. */
+export const uploads = pgTable(
+  "uploads",
+  {
+    id: bigKey(),
+    orgId: orgId().notNull(),
+    kind: text().notNull(),
+    fingerprint: text().notNull(),
+    fileId: uuid().notNull().references(() => files.id),
+    rows: integer().notNull(),
+    at: moment().notNull(),
+  },
+  (table) => [unique("uploads_once").on(table.orgId, table.kind, table.fingerprint)],
+);

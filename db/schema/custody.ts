@@ -1,0 +1,97 @@
+import { index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import type { AccountKind, accountStatuses, Fee, FeeChannel, feeBases, feePayers, Market, Product } from "@/lib/choices";
+import { orgId } from "./access";
+import { amount, bigKey, day, moment } from "./columns";
+
+export const securities = pgTable(
+  "securities",
+  {
+    id: integer().primaryKey().generatedAlwaysAsIdentity(),
+    market: text().$type<Market>().notNull(),
+    code: text().notNull(),
+    name: text().notNull(),
+    product: text().$type<Product>().notNull(),
+    parValue: amount().notNull(),
+  },
+  (table) => [unique().on(table.market, table.code)],
+);
+
+/**
+ * A place where the ledger keeps balances. An investor's number has one row for each place that holds it:
+ * one in Shanghai, one per custody unit in Shenzhen, one per distributor and trading account in the TA.
+ */
+export const accounts = pgTable(
+  "accounts",
+  {
+    id: integer().primaryKey().generatedByDefaultAsIdentity({ startWith: 100 }),
+    kind: text().$type<AccountKind>().notNull(),
+    market: text().$type<Market>(),
+    number: text().notNull(),
+    /** The trading unit, custody unit or trading account; empty for settlement accounts. */
+    subAccount: text().notNull().default(""),
+    name: text().notNull(),
+    idNumber: text(),
+    /** Who keeps it: the broker, bank or distributor, or the owner of a settlement account. */
+    orgId: orgId(),
+    /** The qualified investor that owns a securities account kept by another. */
+    investorOrgId: orgId(),
+    /** The fund whose own reserve this is. */
+    fundId: integer().references(() => securities.id),
+    contact: text(),
+    status: text().$type<keyof typeof accountStatuses>().notNull().default("open"),
+    openedOn: day(),
+  },
+  (table) => [
+    unique("accounts_place").on(table.number, table.orgId, table.subAccount),
+    index().on(table.orgId, table.kind),
+    index().on(table.investorOrgId),
+  ],
+);
+
+/** 场内外账户对应关系 */
+export const accountLinks = pgTable("account_links", {
+  securitiesAccount: text().primaryKey(),
+  fundAccount: text().notNull(),
+  linkedOn: day().notNull(),
+});
+
+/** Which participant settles for a unit, from which day. */
+export const tradingUnits = pgTable(
+  "trading_units",
+  {
+    market: text().$type<Market>().notNull(),
+    code: text().notNull(),
+    effectiveFrom: day().notNull(),
+    orgId: orgId().notNull(),
+    participantOrgId: orgId().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.market, table.code, table.effectiveFrom] })],
+);
+
+export const feeRates = pgTable(
+  "fee_rates",
+  {
+    fee: text().$type<Fee>().notNull(),
+    market: text().$type<Market>().notNull(),
+    product: text().$type<Product>().notNull(),
+    channel: text().$type<FeeChannel>().notNull(),
+    effectiveFrom: day().notNull(),
+    rate: numeric().notNull(),
+    payer: text().$type<keyof typeof feePayers>().notNull(),
+    basis: text().$type<keyof typeof feeBases>().notNull(),
+    cap: amount(),
+  },
+  (table) => [primaryKey({ columns: [table.fee, table.market, table.product, table.channel, table.effectiveFrom] })],
+);
+
+export const cashMovements = pgTable(
+  "cash_movements",
+  {
+    id: bigKey(),
+    accountId: integer().notNull().references(() => accounts.id),
+    amount: amount().notNull(),
+    bankReference: text(),
+    at: moment().notNull(),
+  },
+  (table) => [unique("cash_movements_once").on(table.accountId, table.bankReference)],
+);

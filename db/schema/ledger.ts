@@ -1,0 +1,101 @@
+import { sql } from "drizzle-orm";
+import { boolean, check, index, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { amount, bigId, bigKey, day, moment } from "./columns";
+
+// These tables are written in bulk, so they carry no foreign keys; `verify` proves that they agree.
+
+export const instructions = pgTable(
+  "instructions",
+  {
+    id: bigKey(),
+    kind: text().notNull(),
+    reference: text().notNull(),
+    legs: jsonb().notNull(),
+  },
+);
+
+/** Instructions that wait for the timetable. A row leaves when its instruction gets an outcome. */
+export const settlementQueue = pgTable(
+  "settlement_queue",
+  {
+    instructionId: bigId().primaryKey(),
+    batch: text().notNull(),
+    settleOn: day().notNull(),
+    /** A batch runs in the byte order of this text. */
+    sequence: text().notNull(),
+  },
+  (table) => [index().on(table.batch, table.settleOn)],
+);
+
+/** The primary key is why no instruction settles twice. */
+export const outcomes = pgTable("outcomes", {
+  instructionId: bigId().primaryKey(),
+  settled: boolean().notNull(),
+  /** The net instruction that moved the money in its place. */
+  nettedInto: bigId(),
+  at: moment().notNull(),
+});
+
+export const entries = pgTable(
+  "entries",
+  {
+    id: bigKey(),
+    instructionId: bigId().notNull(),
+    accountId: integer().notNull(),
+    assetId: integer().notNull(),
+    amount: amount().notNull(),
+    balanceAfter: amount().notNull(),
+    // Copied from the instruction, which names the counterparty's accounts and so is closed to tenants.
+    kind: text().notNull(),
+    reference: text().notNull(),
+    at: moment().notNull(),
+  },
+  (table) => [index().on(table.accountId, table.assetId, table.id)],
+);
+
+export const balances = pgTable(
+  "balances",
+  { accountId: integer().notNull(), assetId: integer().notNull(), balance: amount().notNull() },
+  (table) => [primaryKey({ columns: [table.accountId, table.assetId] }), index().on(table.assetId)],
+);
+
+export const lots = pgTable(
+  "lots",
+  {
+    id: bigKey(),
+    accountId: integer().notNull(),
+    assetId: integer().notNull(),
+    registeredOn: day().notNull(),
+    arrivedOn: day().notNull(),
+    origin: text().notNull(),
+    quantity: amount().notNull(),
+  },
+  (table) => [index().on(table.accountId, table.assetId), check("lots_positive", sql`${table.quantity} > 0`)],
+);
+
+export const holds = pgTable(
+  "holds",
+  {
+    id: bigKey(),
+    lotId: bigId().notNull(),
+    accountId: integer().notNull(),
+    assetId: integer().notNull(),
+    kind: text().notNull(),
+    reference: text().notNull(),
+    quantity: amount().notNull(),
+  },
+  (table) => [
+    index().on(table.accountId, table.assetId),
+    index().on(table.lotId),
+    check("holds_positive", sql`${table.quantity} > 0`),
+  ],
+);
+
+/** An overdraft left by net settlement. It is cured when the account is no longer negative. */
+export const defaults = pgTable("defaults", {
+  id: bigKey(),
+  accountId: integer().notNull(),
+  date: day().notNull(),
+  overdraft: amount().notNull(),
+  curedAt: moment(),
+});

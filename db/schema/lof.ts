@@ -1,0 +1,161 @@
+import { sql } from "drizzle-orm";
+import { boolean, index, integer, jsonb, numeric, pgTable, pgView, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import type { Market, Venue } from "@/lib/choices";
+import type { CashMode, cashItemStatuses, DistributionChannel, FundStatus, OrderKind, OrderStatus, orderTypes } from "@/lib/lof-choices";
+import type { FundTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
+import type { Text } from "@/lib/text";
+import { orgId } from "./access";
+import { amount, bigId, bigKey, day, moment } from "./columns";
+import { accounts, securities } from "./custody";
+
+/** Firms admitted to fund business. */
+export const lofParticipants = pgTable("lof_participants", {
+  orgId: orgId().primaryKey(),
+  admitted: boolean().notNull(),
+  exchanges: text().array().$type<Market[]>().notNull(),
+  cashMode: text().$type<CashMode>().notNull(),
+  agreementSignedOn: day(),
+});
+
+export const funds = pgTable("funds", {
+  id: integer().primaryKey().references(() => securities.id),
+  market: text().$type<Market>().notNull(),
+  code: text().notNull().unique(),
+  name: text().notNull(),
+  shortName: text().notNull(),
+  managerOrgId: orgId().notNull(),
+  cashAccountId: integer().notNull().references(() => accounts.id),
+  listed: boolean().notNull(),
+  offeringStart: day(),
+  offeringEnd: day(),
+});
+
+const fundId = () => integer().notNull().references(() => funds.id);
+
+export const fundTerms = pgTable(
+  "fund_terms",
+  { fundId: fundId(), effectiveFrom: day().notNull(), terms: jsonb().$type<FundTerms>().notNull() },
+  (table) => [primaryKey({ columns: [table.fundId, table.effectiveFrom] })],
+);
+
+export const fundDistributors = pgTable(
+  "fund_distributors",
+  {
+    fundId: fundId(),
+    orgId: orgId().notNull(),
+    effectiveFrom: day().notNull(),
+    channel: text().$type<DistributionChannel>().notNull(),
+    discountFloor: numeric().notNull(),
+    purchaseFees: jsonb().$type<PurchaseTier[]>(),
+    redemptionFees: jsonb().$type<RedemptionTier[]>(),
+  },
+  (table) => [primaryKey({ columns: [table.fundId, table.orgId, table.effectiveFrom] })],
+);
+
+export const fundStatusChanges = pgTable(
+  "fund_status_changes",
+  {
+    fundId: fundId(),
+    effectiveFrom: day().notNull(),
+    status: text().$type<FundStatus>().notNull(),
+    /** Fixed by an approved application; the daily status cannot override it. */
+    byApplication: boolean().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.fundId, table.effectiveFrom] })],
+);
+
+export const navs = pgTable(
+  "navs",
+  { fundId: fundId(), date: day().notNull(), nav: numeric().notNull(), sentAt: moment().notNull() },
+  (table) => [primaryKey({ columns: [table.fundId, table.date] })],
+);
+
+export const lofOrders = pgTable(
+  "lof_orders",
+  {
+    id: bigKey(),
+    orderNo: text().notNull().unique(),
+    orgId: integer().notNull(),
+    reference: text(),
+    managerOrgId: integer().notNull(),
+    fundId: integer().notNull(),
+    kind: text().$type<OrderKind>().notNull(),
+    venue: text().$type<Venue>().notNull(),
+    accountId: integer().notNull(),
+    account: text().notNull(),
+    subAccount: text().notNull(),
+    holderName: text().notNull(),
+    /** The cash path as of the application date. */
+    participantOrgId: integer().notNull(),
+    cashAccountId: integer().notNull(),
+    applicationDate: day().notNull(),
+    placedAt: moment().notNull(),
+    /** Yuan for a purchase, shares for a redemption; so is `confirmed`. */
+    applied: amount().notNull(),
+    discount: numeric().notNull(),
+    lotDate: day(),
+    status: text().$type<OrderStatus>().notNull(),
+    reason: jsonb().$type<Text>(),
+    /** When it left `accepted`: cancelled, found invalid, or locked and passed on. */
+    closedAt: moment(),
+    nav: numeric(),
+    confirmed: amount(),
+    confirmedAt: moment(),
+    // Indicative once priced, final once registered.
+    shares: amount(),
+    fee: amount(),
+    refund: amount(),
+    cashAmount: amount(),
+    working: jsonb().$type<OrderWorking>(),
+    registeredAt: moment(),
+    cashItemId: bigId(),
+  },
+  (table) => [
+    unique("lof_orders_reference").on(table.orgId, table.reference),
+    index().on(table.orgId, table.id),
+    index().on(table.managerOrgId, table.id),
+    index("lof_orders_open")
+      .on(table.fundId, table.applicationDate)
+      .where(sql`${table.status} in ('accepted', 'awaiting_nav', 'priced', 'confirmed')`),
+  ],
+);
+
+/** What one participant and one fund owe for one day's purchases, or redemptions, of both venues. */
+export const lofCashItems = pgTable(
+  "lof_cash_items",
+  {
+    id: bigKey(),
+    fundId: fundId(),
+    managerOrgId: orgId().notNull(),
+    participantOrgId: orgId().notNull(),
+    cashAccountId: integer().notNull(),
+    type: text().$type<keyof typeof orderTypes>().notNull(),
+    cashMode: text().$type<CashMode>().notNull(),
+    applicationDate: day().notNull(),
+    registeredOn: day().notNull(),
+    cycle: integer().notNull(),
+    settlementDate: day().notNull(),
+    orders: integer().notNull(),
+    amount: amount().notNull(),
+    instructionId: bigId().notNull(),
+    status: text().$type<keyof typeof cashItemStatuses>().notNull(),
+    settledAt: moment(),
+  },
+  (table) => [
+    index().on(table.participantOrgId, table.settlementDate),
+    index().on(table.managerOrgId, table.settlementDate),
+    index().on(table.instructionId),
+  ],
+);
+
+/** A manager's window on its own funds' holders. Defined with the row-level security. */
+export const fundHolders = pgView("fund_holders", {
+  fundId: integer().notNull(),
+  accountId: integer().notNull(),
+  kind: text().notNull(),
+  account: text().notNull(),
+  subAccount: text().notNull(),
+  holderName: text().notNull(),
+  keeperOrgId: integer().notNull(),
+  quantity: amount().notNull(),
+}).existing();

@@ -1,0 +1,60 @@
+/** A tier includes its lower bound, and has a rate or a fixed fee. */
+export type PurchaseTier = { fromAmount: string; rate?: string; fixedFee?: string };
+
+export type RedemptionTier = { fromDays: number; rate: string };
+
+export type FundTerms = {
+  purchaseFees: PurchaseTier[];
+  redemptionFees: RedemptionTier[];
+  /** Where absent, the on-exchange tiers serve off-exchange too. */
+  offExchangePurchaseFees?: PurchaseTier[];
+  offExchangeRedemptionFees?: RedemptionTier[];
+  /** Both present for a Shenzhen fund that does not charge by actual holding time. */
+  punitiveBelowDays?: number;
+  punitiveRate?: string;
+  redemptionCycle: number;
+  lotOrder: "fifo" | "lifo";
+  holdingEnd: "confirmation" | "application";
+  shareRounding: "half_up" | "truncate";
+  minimumPurchase?: string;
+  minimumHolding?: string;
+};
+
+/** Which text's arithmetic an order follows. */
+export type Edition = "2019" | "2024";
+
+export type PurchaseWorking = {
+  type: "purchase";
+  edition: Edition;
+  amount: string;
+  rate?: string;
+  fixedFee?: string;
+  discount: string;
+  nav: string;
+  shareRounding: FundTerms["shareRounding"];
+  fee: string;
+  netAmount: string;
+  /** Present on-exchange, where shares are cut to whole ones. */
+  sharesBeforeTruncation?: string;
+  shares: string;
+  investedAmount: string;
+  refund: string;
+};
+
+export type RedeemedLot = { registeredOn?: string; shares: string; holdingDays?: number; rate: string; fee: string };
+
+export type RedemptionWorking = {
+  type: "redemption";
+  edition: Edition;
+  nav: string;
+  discount: string;
+  holdingEnd?: { convention: FundTerms["holdingEnd"]; date: string };
+  lots: RedeemedLot[];
+  shares: string;
+  grossAmount: string;
+  fee: string;
+  netAmount: string;
+};
+
+/** The inputs and every intermediate figure of an order's arithmetic. */
+export type OrderWorking = PurchaseWorking | RedemptionWorking;

@@ -1,0 +1,24 @@
+import { auditEvents } from "@/db/schema/access";
+import type { Text } from "@/lib/text";
+import type { ActorContext } from "@/server/context/context";
+
+const SECRET_KEYS = new Set(["password", "currentPassword", "passwordHash", "content"]);
+const ITEMS_KEPT = 50;
+
+export function withoutSecrets(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutSecrets);
+  if (typeof value !== "object" || value === null) return value;
+  return Object.fromEntries(
+    Object.entries(value).flatMap(([key, inner]) => (SECRET_KEYS.has(key) ? [] : [[key, withoutSecrets(inner)]])),
+  );
+}
+
+const shortened = (_key: string, value: unknown): unknown =>
+  Array.isArray(value) && value.length > ITEMS_KEPT ? [...value.slice(0, ITEMS_KEPT), { more: value.length - ITEMS_KEPT }] : value;
+
+export type AuditEvent = { procedure: string; title: Text; detail: object; requestId?: string; checkerLogin?: string };
+
+export async function recordAudit({ tx, actor, now }: ActorContext, event: AuditEvent): Promise<void> {
+  const detail: unknown = JSON.parse(JSON.stringify(withoutSecrets(event.detail), shortened));
+  await tx.insert(auditEvents).values({ ...event, detail, orgId: actor.orgId, login: actor.login, at: now });
+}

@@ -1,0 +1,53 @@
+import { and, eq } from "drizzle-orm";
+import { approvals } from "@/db/schema/access";
+import type { ActionKind } from "@/lib/choices";
+import { present, Refusal } from "@/lib/refusal";
+import { type Text, t } from "@/lib/text";
+import type { Actor, ActorContext } from "@/server/context/context";
+import { notify } from "./inbox";
+
+export type Approval = typeof approvals.$inferSelect;
+
+/** Administration needs a checker whenever anything does, or one administrator could switch the rest off. */
+export const needsChecker = ({ fourEyes }: Actor, kind: ActionKind): boolean =>
+  fourEyes.includes(kind) || (kind === "administration" && fourEyes.length > 0);
+
+export async function askForApproval(ctx: ActorContext, request: { procedure: string; title: Text; input: unknown }): Promise<number> {
+  const { tx, actor, now } = ctx;
+  const [created] = await tx
+    .insert(approvals)
+    .values({ ...request, orgId: actor.orgId, makerId: actor.userId, madeAt: now, status: "pending" })
+    .returning({ id: approvals.id });
+  const { title } = request;
+  const message = t(`${actor.name} 提交的“${title.zh}”待复核。`, `"${title.en}" from ${actor.name} awaits a checker.`);
+  await notify(ctx, [{ orgId: actor.orgId, message, page: "approvals" }]);
+  return present(created, "the new approval").id;
+}
+
+export async function ownApproval({ tx, actor }: ActorContext, id: number): Promise<Approval> {
+  const [approval] = await tx.select().from(approvals).where(and(eq(approvals.id, id), eq(approvals.orgId, actor.orgId)));
+  if (approval) return approval;
+  throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的复核事项。`, `There is no approval ${id}.`));
+}
+
+type Decision = { id: number; status: Exclude<Approval["status"], "pending">; comment?: string };
+
+export async function decide(ctx: ActorContext, { id, status, comment }: Decision): Promise<Approval> {
+  const { tx, actor, now } = ctx;
+  const approval = await ownApproval(ctx, id);
+  if (approval.status !== "pending") throw new Refusal("ALREADY_DECIDED", t("该事项已处理。", "This has already been decided."));
+  const isMaker = approval.makerId === actor.userId;
+  if (status === "withdrawn" && !isMaker) {
+    throw new Refusal("NOT_THE_MAKER", t("只有经办人本人可以撤回。", "Only the person who made it can withdraw it."));
+  }
+  if (status !== "withdrawn" && isMaker) {
+    throw new Refusal("OWN_REQUEST", t("不能复核自己提交的事项，请由另一人复核。", "Nobody checks their own request. Ask a colleague."));
+  }
+  await tx.update(approvals).set({ status, comment, checkerId: actor.userId, checkedAt: now }).where(eq(approvals.id, id));
+  if (status === "rejected") {
+    const { title } = approval;
+    const message = t(`${actor.name} 驳回了“${title.zh}”：${comment}`, `${actor.name} rejected "${title.en}": ${comment}`);
+    await notify(ctx, [{ orgId: actor.orgId, message, page: "approvals" }]);
+  }
+  return approval;
+}

@@ -1,0 +1,69 @@
+import { randomBytes } from "node:crypto";
+import { arrayContains, eq } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { type Db, depositoryTransaction } from "@/db/client";
+import { lockDay } from "@/db/locks";
+import { organisations, users } from "@/db/schema/access";
+import { installation } from "@/db/schema/timetable";
+import type { Role, UserLevel } from "@/lib/choices";
+import { present } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { loadDayContext, WALL_CLOCK } from "@/server/context/load";
+import type { Moment } from "@/server/engine/dates";
+import { actorByLogin } from "./actors";
+import { recordAudit } from "./audit";
+import { hashPassword } from "./login";
+import { createOrganisation } from "./organisations";
+import { createUser } from "./users";
+
+/** Of every user that a sandbox's login page offers. */
+export const DEMO_PASSWORD = "jiesuan-demo";
+
+export type Installation = typeof installation.$inferSelect;
+
+export const readInstallation = (db: Db): Promise<Installation | undefined> =>
+  depositoryTransaction(db, "read", async (tx) => (await tx.select().from(installation))[0]);
+
+/** Makes an empty database a sandbox or a live depository. Says whether it was empty. */
+export function install(db: Db, kind: { mode: "sandbox"; start: Moment } | { mode: "live" }): Promise<boolean> {
+  return depositoryTransaction(db, "write", async (tx) => {
+    await lockDay(tx, "exclusive");
+    const sandboxNow = kind.mode === "sandbox" ? kind.start : null;
+    const created = await tx
+      .insert(installation)
+      .values({ mode: kind.mode, sandboxNow, caughtUpTo: sandboxNow ?? WALL_CLOCK, sessionSecret: randomBytes(32).toString("base64") })
+      .onConflictDoNothing()
+      .returning({ mode: installation.mode });
+    if (created.length > 0) await createOrganisation(tx, { code: "OPERATOR", name: "登记结算运营中心", roles: ["operator"] });
+    return created.length > 0;
+  });
+}
+
+export async function createOperatorAdministrator(db: Db, user: { login: string; name: string; password: string }): Promise<void> {
+  const passwordHash = await hashPassword(user.password);
+  await depositoryTransaction(db, "write", async (tx) => {
+    const [operator] = await tx.select().from(organisations).where(arrayContains(organisations.roles, ["operator"]));
+    await createUser(tx, present(operator, "the operator").id, { ...user, level: "administrator", passwordHash });
+    const ctx = { ...(await loadDayContext(tx)), actor: present(await actorByLogin(tx, user.login), "the new user") };
+    await recordAudit(ctx, { procedure: "cli.admin", title: t("从命令行创建管理员", "Create an administrator from the command line"), detail: {} });
+  });
+}
+
+export function offerDemoUsers(db: Db, demoLogins: string[]): Promise<void> {
+  return depositoryTransaction(db, "write", async (tx) => {
+    await tx.update(installation).set({ demoLogins }).where(eq(installation.mode, "sandbox"));
+  });
+}
+
+export type DemoUser = { login: string; name: string; level: UserLevel; orgName: string; roles: Role[] };
+
+export function demoUsers(db: Db, { demoLogins }: Installation): Promise<DemoUser[]> {
+  return depositoryTransaction(db, "read", (tx) =>
+    tx
+      .select({ login: users.login, name: users.name, level: users.level, orgName: organisations.name, roles: organisations.roles })
+      .from(users)
+      .innerJoin(organisations, eq(organisations.id, users.orgId))
+      .where(anyOf(users.login, demoLogins))
+      .orderBy(organisations.id, users.id),
+  );
+}

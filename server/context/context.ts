@@ -1,0 +1,36 @@
+import type { Tx } from "@/db/client";
+import type { Mode } from "@/db/schema/timetable";
+import type { ActionKind, Role, UserLevel } from "@/lib/choices";
+import type { Text } from "@/lib/text";
+import type { Calendar } from "@/server/engine/calendar";
+import type { IsoDate, Moment, TimeOfDay } from "@/server/engine/dates";
+
+/** A named time of day. `time` holds until the operator sets another. */
+export type Cutoff = { key: string; label: Text; time: TimeOfDay };
+
+/** A transaction and the business time at which it happens. */
+export type DayContext = {
+  tx: Tx;
+  mode: Mode;
+  now: Moment;
+  today: IsoDate;
+  caughtUpTo: Moment;
+  calendar: Calendar;
+  timeOf: (cutoff: Cutoff, date: IsoDate) => TimeOfDay;
+};
+
+export type Actor = {
+  userId: number;
+  login: string;
+  name: string;
+  level: UserLevel;
+  orgId: number;
+  orgCode: string;
+  orgName: string;
+  roles: Role[];
+  fourEyes: ActionKind[];
+};
+
+export type ActorContext = DayContext & { actor: Actor };
+
+export const isOperator = (actor: Actor): boolean => actor.roles.includes("operator");

@@ -1,0 +1,33 @@
+import { sql } from "drizzle-orm";
+import type { Tx } from "@/db/client";
+import { calendarYears, closures, cutoffs, installation } from "@/db/schema/timetable";
+import { present } from "@/lib/refusal";
+import { Calendar } from "@/server/engine/calendar";
+import { dateOf, inForce, type Moment } from "@/server/engine/dates";
+import type { DayContext } from "./context";
+
+/** The database's clock, so that every web and worker process tells the same time. */
+export const WALL_CLOCK = sql<Moment>`date_trunc('second', clock_timestamp() at time zone 'Asia/Shanghai')`;
+
+/** Call it as the depository, before the transaction is confined to a tenant. */
+export async function loadDayContext(tx: Tx): Promise<DayContext> {
+  const [row] = await tx
+    .select({
+      mode: installation.mode,
+      now: sql<Moment>`coalesce(${installation.sandboxNow}, ${WALL_CLOCK})`,
+      caughtUpTo: installation.caughtUpTo,
+      years: sql<number[]>`array(select year from ${calendarYears})`,
+      closed: sql<string[]>`array(select date::text from ${closures})`,
+    })
+    .from(installation);
+  const { years, closed, ...state } = present(row, "the installation");
+  const changedTimes = await tx.select().from(cutoffs);
+  return {
+    ...state,
+    tx,
+    today: dateOf(state.now),
+    calendar: new Calendar(years, closed),
+    timeOf: (cutoff, date) =>
+      inForce(changedTimes.filter(({ key }) => key === cutoff.key), date)?.time ?? cutoff.time,
+  };
+}

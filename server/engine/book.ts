@@ -1,0 +1,126 @@
+import { invariant, present } from "@/lib/refusal";
+import type { IsoDate } from "./dates";
+import { CASH, type Instruction, isContraAccount, type Leg, type PositionKey, type Shortfall } from "./instruction";
+import { type Hold, type Lot, type LotRule, type LotSlice, pickLots } from "./lots";
+import type { Units } from "./money";
+
+export type Position = PositionKey & { balance: Units; lots: Lot[] };
+
+export type Entry = PositionKey & { instruction: Instruction; amount: Units; balanceAfter: Units };
+
+export type Outcome = { settled: true; taken: LotSlice[] } | { settled: false; shortfalls: Shortfall[] };
+
+export const positionId = ({ accountId, assetId }: PositionKey): string => `${accountId}:${assetId}`;
+
+const keepsLots = (key: PositionKey): boolean => key.assetId !== CASH && !isContraAccount(key.accountId);
+
+function assertBalanced({ legs, reference }: Instruction): void {
+  const totals = new Map<number, Units>();
+  for (const leg of legs) totals.set(leg.assetId, (totals.get(leg.assetId) ?? 0n) + leg.amount);
+  for (const total of totals.values()) invariant(total === 0n, `the legs of ${reference} sum to zero`);
+}
+
+/** The balances, lots and holds that one run needs, in memory, with a record of what it changed. */
+export class Book {
+  readonly entries: Entry[] = [];
+  /** Every instruction that was tried or declined, and whether it settled. */
+  readonly outcomes = new Map<Instruction, boolean>();
+  readonly changedPositions = new Set<Position>();
+  readonly changedLots = new Map<Lot, Position>();
+  private readonly positions = new Map<string, Position>();
+
+  constructor(
+    readonly date: IsoDate,
+    positions: Iterable<Position>,
+  ) {
+    for (const position of positions) this.positions.set(positionId(position), position);
+  }
+
+  position(key: PositionKey): Position {
+    return present(this.positions.get(positionId(key)), "a loaded position");
+  }
+
+  /** Books every leg, or none. What an instruction pays into an account never covers what it takes out. */
+  post(instruction: Instruction, { allowOverdraft = false } = {}): Outcome {
+    assertBalanced(instruction);
+    const debits = new Set<Position>();
+    const draws: [Position, LotSlice[]][] = [];
+    const shortfalls: Shortfall[] = [];
+
+    for (const leg of instruction.legs) {
+      if (leg.amount >= 0n || isContraAccount(leg.accountId)) continue;
+      const position = this.position(leg);
+      invariant(!debits.has(position), `${instruction.reference} debits each position once`);
+      debits.add(position);
+
+      let shortBy = allowOverdraft ? 0n : -leg.amount - position.balance;
+      if (keepsLots(leg)) {
+        const picked = pickLots(position.lots, -leg.amount, leg.take ?? { usableOn: this.date, order: "fifo" });
+        draws.push([position, picked.slices]);
+        shortBy = picked.shortBy;
+      }
+      if (shortBy > 0n) shortfalls.push({ accountId: leg.accountId, assetId: leg.assetId, shortBy });
+    }
+    if (shortfalls.length > 0) return this.decline(instruction, shortfalls);
+
+    this.record(instruction, true);
+    for (const [position, slices] of draws) this.consume(position, slices);
+    for (const leg of instruction.legs) if (leg.amount !== 0n) this.enter(instruction, leg);
+    return { settled: true, taken: draws.flatMap(([, slices]) => slices) };
+  }
+
+  /** Fails an instruction without moving anything. */
+  decline(instruction: Instruction, shortfalls: Shortfall[] = []): Outcome {
+    this.record(instruction, false);
+    return { settled: false, shortfalls };
+  }
+
+  /** Holds the whole quantity, or nothing. */
+  hold(key: PositionKey, hold: Hold, rule: LotRule): { shortBy: Units } {
+    const position = this.position(key);
+    const { slices, shortBy } = pickLots(position.lots, hold.quantity, rule);
+    if (shortBy > 0n) return { shortBy };
+    for (const { lot, quantity } of slices) {
+      lot.holds.push({ ...hold, quantity });
+      this.changedLots.set(lot, position);
+    }
+    return { shortBy };
+  }
+
+  release(key: PositionKey, { kind, reference }: Omit<Hold, "quantity">): void {
+    const position = this.position(key);
+    for (const lot of position.lots) {
+      const remaining = lot.holds.filter((hold) => hold.kind !== kind || hold.reference !== reference);
+      if (remaining.length === lot.holds.length) continue;
+      lot.holds = remaining;
+      this.changedLots.set(lot, position);
+    }
+  }
+
+  private record(instruction: Instruction, settled: boolean): void {
+    invariant(!this.outcomes.has(instruction), `${instruction.reference} has one outcome`);
+    this.outcomes.set(instruction, settled);
+  }
+
+  private consume(position: Position, slices: LotSlice[]): void {
+    for (const { lot, quantity } of slices) {
+      lot.quantity -= quantity;
+      this.changedLots.set(lot, position);
+    }
+    position.lots = position.lots.filter((lot) => lot.quantity > 0n);
+  }
+
+  private enter(instruction: Instruction, leg: Leg): void {
+    const { accountId, assetId, amount } = leg;
+    const position = this.position(leg);
+    position.balance += amount;
+    this.changedPositions.add(position);
+    this.entries.push({ instruction, accountId, assetId, amount, balanceAfter: position.balance });
+
+    if (amount > 0n && keepsLots(leg)) {
+      const lot: Lot = { ...present(leg.lot, "an incoming lot"), arrivedOn: this.date, quantity: amount, holds: [] };
+      position.lots.push(lot);
+      this.changedLots.set(lot, position);
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { addCalendarDays, type IsoDate, isWeekend, yearOf } from "./dates";
+
+/** Trading days: Monday to Friday less the closures. Make-up working weekends never trade. */
+export class Calendar {
+  private readonly years: ReadonlySet<number>;
+  private readonly closures: ReadonlySet<IsoDate>;
+  // A day's million trades ask for the same few dates.
+  private readonly steps = new Map<string, IsoDate>();
+
+  constructor(years: Iterable<number>, closures: Iterable<IsoDate>) {
+    this.years = new Set(years);
+    this.closures = new Set(closures);
+  }
+
+  isTradingDay(date: IsoDate): boolean {
+    const year = yearOf(date);
+    if (!this.years.has(year)) {
+      throw new Refusal(
+        "CALENDAR_YEAR_MISSING",
+        t(
+          `交易日历缺少 ${year} 年，请运营方先录入该年的休市安排。`,
+          `The trading calendar has no year ${year}. The operator must enter that year's closures first.`,
+        ),
+      );
+    }
+    return !isWeekend(date) && !this.closures.has(date);
+  }
+
+  /** T+n, or T−n for a negative count. */
+  addTradingDays(date: IsoDate, days: number): IsoDate {
+    const key = `${date}${days}`;
+    let result = this.steps.get(key);
+    if (result) return result;
+    result = date;
+    for (let left = Math.abs(days); left > 0; ) {
+      result = addCalendarDays(result, Math.sign(days));
+      if (this.isTradingDay(result)) left -= 1;
+    }
+    this.steps.set(key, result);
+    return result;
+  }
+
+  next(date: IsoDate): IsoDate {
+    return this.addTradingDays(date, 1);
+  }
+
+  onOrAfter(date: IsoDate): IsoDate {
+    return this.isTradingDay(date) ? date : this.next(date);
+  }
+
+  requireTradingDay(date: IsoDate, field?: string): void {
+    if (this.isTradingDay(date)) return;
+    const next = this.next(date);
+    throw new Refusal(
+      "NOT_A_TRADING_DAY",
+      t(`${date} 不是交易日，下一交易日为 ${next}。`, `${date} is not a trading day. The next one is ${next}.`),
+      { field },
+    );
+  }
+}

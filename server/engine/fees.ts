@@ -1,0 +1,45 @@
+import { type Fee, type FeeChannel, fees, type Market, markets, type Product, products, type Side } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { type IsoDate, inForce } from "./dates";
+import { type Dec, minUnits, roundHalfUp, toUnits, type Units } from "./money";
+
+export type FeeScope = { market: Market; product: Product; channel: FeeChannel };
+
+export type FeeRule = { rate: string; payer: "both" | "seller"; basis: "turnover" | "par"; cap: string | null };
+
+export type FeeRate = FeeScope & FeeRule & { fee: Fee; effectiveFrom: IsoDate };
+
+export type FeeSchedule = Record<Fee, FeeRule>;
+
+const mapFees = <T>(valueOf: (fee: Fee) => T): Record<Fee, T> =>
+  Object.fromEntries(keysOf(fees).map((fee) => [fee, valueOf(fee)])) as Record<Fee, T>;
+
+/** The five rates in force on a day. A channel's own rate wins over the standard one. */
+export function feeSchedule(rates: readonly FeeRate[], { market, product, channel }: FeeScope, date: IsoDate): FeeSchedule {
+  return mapFees((fee) => {
+    const candidates = rates.filter((rate) => rate.fee === fee && rate.market === market && rate.product === product);
+    const of = (wanted: FeeChannel): FeeRate | undefined =>
+      inForce(candidates.filter((rate) => rate.channel === wanted), date);
+    const found = of(channel) ?? of("standard");
+    if (found) return { rate: found.rate, payer: found.payer, basis: found.basis, cap: found.cap };
+    throw new Refusal(
+      "FEE_RATE_MISSING",
+      t(
+        `${date} 没有生效的${markets[market].zh}${products[product].zh}${fees[fee].zh}费率，请运营方先录入（可为 0）。`,
+        `No rate for "${fees[fee].en}" (${markets[market].en}, ${products[product].en}) is in force on ${date}. The operator must enter one; it may be 0.`,
+      ),
+    );
+  });
+}
+
+/** Each fee is rounded half-up to the fen on its own. */
+export function chargeFees(schedule: FeeSchedule, side: Side, bases: Record<FeeRule["basis"], Dec>): Record<Fee, Units> {
+  return mapFees((fee) => {
+    const { rate, payer, basis, cap } = schedule[fee];
+    if (payer === "seller" && side === "buyer") return 0n;
+    const charged = roundHalfUp(bases[basis].times(rate));
+    return cap === null ? charged : minUnits(charged, toUnits(cap));
+  });
+}

@@ -1,0 +1,84 @@
+import { and, isNull } from "drizzle-orm";
+import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { balances, defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
+import { present } from "@/lib/refusal";
+import type { DayContext } from "@/server/context/context";
+import { Book } from "@/server/engine/book";
+import { CASH, type PositionKey } from "@/server/engine/instruction";
+import { fromUnits } from "@/server/engine/money";
+import { idOf, storeInstructions } from "./instructions";
+import { loadPositions } from "./positions";
+
+/** The only way to change a balance: lock and load, decide in memory, write it all back. */
+export async function withBook<T>(ctx: DayContext, keys: Iterable<PositionKey>, work: (book: Book) => T): Promise<T> {
+  const { tx, now } = ctx;
+  const positions = [...(await loadPositions(tx, keys, { lock: true })).values()];
+  const overdrawn = positions.filter((position) => position.assetId === CASH && position.balance < 0n);
+  const book = new Book(ctx.today, positions);
+  const result = work(book);
+
+  await storeInstructions(tx, [...book.outcomes.keys()].filter((instruction) => instruction.id === undefined));
+  await copyRows(tx, outcomes, [...book.outcomes].map(([instruction, settled]) => ({ instructionId: idOf(instruction), settled, at: now })));
+  await copyRows(
+    tx,
+    entries,
+    book.entries.map(({ instruction, accountId, assetId, amount, balanceAfter }) => ({
+      instructionId: idOf(instruction),
+      accountId,
+      assetId,
+      amount: fromUnits(amount),
+      balanceAfter: fromUnits(balanceAfter),
+      kind: instruction.kind,
+      reference: instruction.reference,
+      at: now,
+    })),
+  );
+  await updateRows(
+    tx,
+    balances,
+    ["accountId", "assetId"],
+    [...book.changedPositions].map(({ accountId, assetId, balance }) => ({ accountId, assetId, balance: fromUnits(balance) })),
+  );
+  await writeLots(tx, book);
+
+  const cured = overdrawn.filter((position) => position.balance >= 0n).map((position) => position.accountId);
+  if (cured.length > 0) {
+    await tx.update(defaults).set({ curedAt: now }).where(and(anyOf(defaults.accountId, cured), isNull(defaults.curedAt)));
+  }
+  return result;
+}
+
+/** A changed lot is replaced whole, with its holds, under the same id. */
+async function writeLots(tx: Tx, book: Book): Promise<void> {
+  const changed = [...book.changedLots];
+  const storedIds = changed.flatMap(([lot]) => lot.id ?? []);
+  if (storedIds.length > 0) {
+    await tx.delete(holds).where(anyOf(holds.lotId, storedIds));
+    await tx.delete(lots).where(anyOf(lots.id, storedIds));
+  }
+
+  const kept = changed.filter(([lot]) => lot.quantity > 0n);
+  const nextId = await reserveIds(tx, lots, kept.filter(([lot]) => lot.id === undefined).length);
+  for (const [lot] of kept) lot.id ??= nextId();
+  await copyRows(
+    tx,
+    lots,
+    kept.map(([{ id, registeredOn, arrivedOn, origin, quantity }, { accountId, assetId }]) => ({
+      id,
+      accountId,
+      assetId,
+      registeredOn,
+      arrivedOn,
+      origin,
+      quantity: fromUnits(quantity),
+    })),
+  );
+  await copyRows(
+    tx,
+    holds,
+    kept.flatMap(([lot, { accountId, assetId }]) =>
+      lot.holds.map((hold) => ({ ...hold, lotId: present(lot.id, "a lot's id"), accountId, assetId, quantity: fromUnits(hold.quantity) })),
+    ),
+  );
+}

@@ -1,0 +1,86 @@
+import { and, eq, lte, sql } from "drizzle-orm";
+import { copyRows, updateRows } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
+import { chunksOf } from "@/lib/collections";
+import { invariant } from "@/lib/refusal";
+import type { DayContext } from "@/server/context/context";
+import type { Outcome } from "@/server/engine/book";
+import type { IsoDate } from "@/server/engine/dates";
+import type { Instruction } from "@/server/engine/instruction";
+import { fromUnits, type Units } from "@/server/engine/money";
+import { netCash } from "@/server/engine/netting";
+import { idOf, loadInstructions, type StoredInstruction, storeInstructions } from "./instructions";
+import { withBook } from "./ledger";
+
+/** Bounds a run's memory. All its chunks are still one transaction. */
+export const CHUNK_SIZE = 25_000;
+
+export type Scheduled = { instruction: Instruction; batch: string; settleOn: IsoDate; sequence: string };
+
+export async function schedule(tx: Tx, items: Scheduled[]): Promise<void> {
+  await storeInstructions(tx, items.map((item) => item.instruction));
+  await copyRows(tx, settlementQueue, items.map(({ instruction, ...place }) => ({ instructionId: idOf(instruction), ...place })));
+}
+
+export const reschedule = (tx: Tx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>
+  updateRows(tx, settlementQueue, ["instructionId"], moves);
+
+async function takeDue({ tx, today }: DayContext, batch: string): Promise<number[]> {
+  const due = and(eq(settlementQueue.batch, batch), lte(settlementQueue.settleOn, today));
+  const rows = await tx
+    .select({ id: settlementQueue.instructionId })
+    .from(settlementQueue)
+    .where(due)
+    .orderBy(sql`${settlementQueue.sequence} collate "C"`, settlementQueue.instructionId);
+  if (rows.length > 0) await tx.delete(settlementQueue).where(due);
+  return rows.map((row) => row.id);
+}
+
+export type GrossResult = { instruction: StoredInstruction; outcome: Outcome };
+
+type GrossRun = {
+  batch: string;
+  /** Instructions that fail without being tried. */
+  withheld?: ReadonlySet<number>;
+  record: (results: GrossResult[]) => Promise<void>;
+};
+
+/** One pass in order. Each instruction settles whole or fails; earlier proceeds count, and a failure stops nothing. */
+export async function settleGross(ctx: DayContext, { batch, withheld, record }: GrossRun): Promise<{ processed: number; failed: number }> {
+  const ids = await takeDue(ctx, batch);
+  let failed = 0;
+  for (const chunk of chunksOf(ids, CHUNK_SIZE)) {
+    const due = await loadInstructions(ctx.tx, chunk);
+    const results = await withBook(ctx, due.flatMap((instruction) => instruction.legs), (book) =>
+      due.map((instruction) => ({
+        instruction,
+        outcome: withheld?.has(instruction.id) ? book.decline(instruction) : book.post(instruction),
+      })),
+    );
+    failed += results.filter(({ outcome }) => !outcome.settled).length;
+    await record(results);
+  }
+  return { processed: ids.length, failed };
+}
+
+export type Overdraft = { accountId: number; overdraft: Units };
+
+/** One net movement for each account. A payer that is short is overdrawn and in default; the others are paid in full. */
+export async function settleNet(ctx: DayContext, batch: string): Promise<{ instructionIds: number[]; overdrafts: Overdraft[] }> {
+  const instructionIds = await takeDue(ctx, batch);
+  if (instructionIds.length === 0) return { instructionIds, overdrafts: [] };
+
+  const net: Instruction = { kind: batch, reference: ctx.today, legs: [] };
+  for (const chunk of chunksOf(instructionIds, CHUNK_SIZE)) net.legs = netCash([net, ...(await loadInstructions(ctx.tx, chunk))]);
+
+  const overdrafts = await withBook(ctx, net.legs, (book) => {
+    invariant(book.post(net, { allowOverdraft: true }).settled, "net cash settles");
+    return net.legs
+      .filter((leg) => leg.amount < 0n && book.position(leg).balance < 0n)
+      .map((leg) => ({ accountId: leg.accountId, overdraft: -book.position(leg).balance }));
+  });
+  await copyRows(ctx.tx, outcomes, instructionIds.map((instructionId) => ({ instructionId, settled: true, nettedInto: idOf(net), at: ctx.now })));
+  await copyRows(ctx.tx, defaults, overdrafts.map(({ accountId, overdraft }) => ({ accountId, date: ctx.today, overdraft: fromUnits(overdraft) })));
+  return { instructionIds, overdrafts };
+}

@@ -1,0 +1,87 @@
+import { type SQL, sql } from "drizzle-orm";
+import type { Tx } from "@/db/client";
+import { type Text, t } from "@/lib/text";
+import { BANK_ACCOUNT, CASH, ISSUE_ACCOUNT } from "@/server/engine/instruction";
+
+const EXAMPLES_SHOWN = 10;
+
+const CONTRA = sql.raw(`(${BANK_ACCOUNT}, ${ISSUE_ACCOUNT})`);
+
+/** Each query selects the rows that break its statement. */
+const checks: { key: string; statement: Text; breaches: SQL }[] = [
+  {
+    key: "entries_sum_to_zero",
+    statement: t("每笔指令的分录按资产合计为零", "Each instruction's entries sum to zero for each asset"),
+    breaches: sql`select instruction_id, asset_id, sum(amount)::text as total from entries group by 1, 2 having sum(amount) <> 0`,
+  },
+  {
+    key: "balances_equal_entries",
+    statement: t("余额等于分录之和", "Balances equal their entries"),
+    breaches: sql`
+      select account_id, asset_id, balance::text, total::text
+      from balances
+      full join (select account_id, asset_id, sum(amount) as total from entries group by 1, 2) e using (account_id, asset_id)
+      where coalesce(balance, 0) <> coalesce(total, 0)`,
+  },
+  {
+    key: "running_balances_agree",
+    statement: t("每条分录的余额连续", "Each entry's balance follows from the one before"),
+    breaches: sql`
+      select id as entry_id from (
+        select id, balance_after, sum(amount) over (partition by account_id, asset_id order by id) as running from entries
+      ) e where balance_after <> running`,
+  },
+  {
+    key: "lots_equal_holdings",
+    statement: t("份额明细之和等于持仓", "Lots equal holdings"),
+    breaches: sql`
+      select account_id, asset_id, balance::text, total::text
+      from (select * from balances where asset_id <> ${CASH} and account_id not in ${CONTRA}) b
+      full join (select account_id, asset_id, sum(quantity) as total from lots group by 1, 2) l using (account_id, asset_id)
+      where coalesce(balance, 0) <> coalesce(total, 0)`,
+  },
+  {
+    key: "holds_within_lots",
+    statement: t("锁定与冻结不超过所在明细", "Holds fit within their lots"),
+    breaches: sql`
+      select lot_id from holds h left join lots l on l.id = h.lot_id
+      group by lot_id, l.quantity having sum(h.quantity) > coalesce(l.quantity, 0)`,
+  },
+  {
+    key: "holdings_equal_issue",
+    statement: t("持仓之和等于发行总量，资金之和等于银行存款", "Holdings equal the issue, and cash equals the bank's"),
+    breaches: sql`select asset_id, sum(balance)::text as excess from balances group by 1 having sum(balance) <> 0`,
+  },
+  {
+    key: "nothing_negative",
+    statement: t("除已记录的违约外没有负余额", "Nothing is negative but a recorded default"),
+    breaches: sql`
+      select account_id, asset_id, balance::text from balances b
+      where balance < 0 and account_id not in ${CONTRA} and not (
+        asset_id = ${CASH} and exists (select from defaults d where d.account_id = b.account_id and d.cured_at is null))`,
+  },
+  {
+    key: "settled_once",
+    statement: t("每笔指令至多交收一次", "No instruction settles twice, or in part"),
+    breaches: sql`
+      select coalesce(i.id, e.instruction_id) as instruction_id
+      from instructions i
+      left join outcomes o on o.instruction_id = i.id
+      left join settlement_queue q on q.instruction_id = i.id
+      full join (select instruction_id, count(*) as booked from entries group by 1) e on e.instruction_id = i.id
+      where (o.instruction_id is null) = (q.instruction_id is null)
+         or coalesce(booked, 0) <> case when o.settled and o.netted_into is null then jsonb_array_length(i.legs) else 0 end`,
+  },
+];
+
+export type Verification = { ok: boolean; checks: { key: string; statement: Text; ok: boolean; breaches: unknown[] }[] };
+
+/** The ledger's proof. Run it as the depository. */
+export async function verifyLedger(tx: Tx): Promise<Verification> {
+  const results: Verification["checks"] = [];
+  for (const { key, statement, breaches } of checks) {
+    const rows = [...(await tx.execute(sql`${breaches} limit ${EXAMPLES_SHOWN}`))];
+    results.push({ key, statement, ok: rows.length === 0, breaches: rows });
+  }
+  return { ok: results.every((result) => result.ok), checks: results };
+}

@@ -1,0 +1,84 @@
+import { between, eq } from "drizzle-orm";
+import { calendarYears, closures, cutoffs } from "@/db/schema/timetable";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { DayContext } from "@/server/context/context";
+import { loadDayContext } from "@/server/context/load";
+import { type IsoDate, isWeekend, type TimeOfDay, yearOf } from "@/server/engine/dates";
+import type { Timetable } from "./timetable";
+
+export function requireFuture(ctx: DayContext, date: IsoDate, field: string): void {
+  if (date > ctx.today) return;
+  throw new Refusal(
+    "DATE_NOT_IN_FUTURE",
+    t(`${date} 已经开始或过去，请选择 ${ctx.today} 之后的日期。`, `${date} has begun or passed. Choose a date after ${ctx.today}.`),
+    { field },
+  );
+}
+
+export async function setClosure(ctx: DayContext, { date, closed }: { date: IsoDate; closed: boolean }): Promise<void> {
+  requireFuture(ctx, date, "date");
+  if (isWeekend(date)) {
+    throw new Refusal("WEEKEND", t(`${date} 是周末，从不开市。`, `${date} is a weekend day, which never trades.`), { field: "date" });
+  }
+  if (ctx.calendar.isTradingDay(date) !== closed) {
+    throw new Refusal(
+      "NO_CHANGE",
+      closed ? t(`${date} 已是休市日。`, `${date} is already closed.`) : t(`${date} 已是交易日。`, `${date} is already a trading day.`),
+      { field: "date" },
+    );
+  }
+  if (closed) await ctx.tx.insert(closures).values({ date });
+  else await ctx.tx.delete(closures).where(eq(closures.date, date));
+}
+
+type CalendarYear = { year: number; provisional: boolean; closures?: { date: IsoDate }[] };
+
+/** Adds a year with its closures, or marks a known one as provisional or final. */
+export async function setCalendarYear({ tx }: DayContext, { year, provisional, closures: given = [] }: CalendarYear): Promise<void> {
+  const known = await tx.select().from(closures).where(between(closures.date, `${year}-01-01`, `${year}-12-31`)).limit(1);
+  const dates = distinct(given.map(({ date }) => date)).filter((date) => !isWeekend(date));
+  const stray = dates.find((date) => yearOf(date) !== year);
+  if (stray) throw new Refusal("DATE_OUTSIDE_YEAR", t(`${stray} 不在 ${year} 年内。`, `${stray} is not in ${year}.`), { field: "closures" });
+  if (known.length > 0 === dates.length > 0) {
+    throw new Refusal(
+      known.length > 0 ? "YEAR_EXISTS" : "CLOSURES_MISSING",
+      known.length > 0
+        ? t(`${year} 年已有休市安排，请逐日调整。`, `${year} already has its closures. Change them day by day.`)
+        : t(`请列出 ${year} 年的休市工作日。`, `List the weekdays on which the market closes in ${year}.`),
+      { field: "closures" },
+    );
+  }
+  await tx.insert(calendarYears).values({ year, provisional }).onConflictDoUpdate({ target: calendarYears.year, set: { provisional } });
+  if (dates.length > 0) await tx.insert(closures).values(dates.map((date) => ({ date })));
+}
+
+type CutoffChange = { cutoff: string; time: TimeOfDay; effectiveFrom: IsoDate };
+
+export async function setCutoff(ctx: DayContext, timetable: Timetable, { cutoff: key, time, effectiveFrom }: CutoffChange): Promise<void> {
+  requireFuture(ctx, effectiveFrom, "effectiveFrom");
+  if (time === "00:00") throw new Refusal("TIME_OUT_OF_ORDER", t("时点须晚于 00:00。", "The time must be after 00:00."), { field: "time" });
+  await ctx.tx
+    .insert(cutoffs)
+    .values({ key, effectiveFrom, time })
+    .onConflictDoUpdate({ target: [cutoffs.key, cutoffs.effectiveFrom], set: { time } });
+
+  const { timeOf } = await loadDayContext(ctx.tx);
+  for (const { date } of await ctx.tx.selectDistinct({ date: cutoffs.effectiveFrom }).from(cutoffs)) {
+    for (const sequence of timetable.sequences) {
+      sequence.reduce((earlier, later) => {
+        const [first, second] = [timeOf(earlier, date), timeOf(later, date)];
+        if (first <= second) return later;
+        throw new Refusal(
+          "TIME_OUT_OF_ORDER",
+          t(
+            `自 ${date} 起，“${earlier.label.zh}”（${first}）将晚于“${later.label.zh}”（${second}），请先调整另一时点。`,
+            `From ${date}, "${earlier.label.en}" (${first}) would fall after "${later.label.en}" (${second}). Move the other one first.`,
+          ),
+          { field: "time" },
+        );
+      });
+    }
+  }
+}

@@ -1,0 +1,37 @@
+import { and, eq, isNull } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { exceptions } from "@/db/schema/timetable";
+import { Refusal, type RefusalCode } from "@/lib/refusal";
+import { type Text, t, verbatim } from "@/lib/text";
+import { notifyOperator } from "@/server/access/inbox";
+import type { DayContext } from "@/server/context/context";
+
+export type Exception = { key: string; code: RefusalCode; message: Text };
+
+/** Trouble that the operator must follow up, and that stops nobody else. Says whether it is new. */
+export async function raiseException(ctx: DayContext, exception: Exception): Promise<boolean> {
+  const raised = await ctx.tx
+    .insert(exceptions)
+    .values({ ...exception, raisedAt: ctx.now })
+    .onConflictDoNothing()
+    .returning({ id: exceptions.id });
+  if (raised.length > 0) await notifyOperator(ctx, { message: exception.message, page: "exceptions" });
+  return raised.length > 0;
+}
+
+/** For trouble that has gone away by itself. */
+export async function resolveExceptions({ tx, now }: DayContext, keys: string[], resolution: Text): Promise<void> {
+  await unsafeAsDepository(tx, async () => {
+    await tx.update(exceptions).set({ resolvedAt: now, resolution }).where(and(anyOf(exceptions.key, keys), isNull(exceptions.resolvedAt)));
+  });
+}
+
+export async function closeException({ tx, now }: DayContext, { id, comment }: { id: number; comment: string }): Promise<void> {
+  const closed = await tx
+    .update(exceptions)
+    .set({ resolvedAt: now, resolution: verbatim(comment) })
+    .where(and(eq(exceptions.id, id), isNull(exceptions.resolvedAt)))
+    .returning({ id: exceptions.id });
+  if (closed.length === 0) throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的未了结异常。`, `There is no open exception ${id}.`));
+}
