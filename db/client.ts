@@ -29,7 +29,9 @@ async function becomeRole(tx: Tx, role: string): Promise<void> {
 
 /** From here on, row-level security shows this transaction one organisation's rows. */
 export async function confineToTenant(tx: Tx, orgId: number): Promise<void> {
-  await tx.execute(sql`select set_config('app.org_id', ${String(orgId)}, true), set_config('role', ${TENANT_ROLE}, true)`);
+  await tx.execute(
+    sql`select set_config('app.org_id', ${String(orgId)}, true), set_config('role', ${TENANT_ROLE}, true)`,
+  );
 }
 
 /** Sees every tenant. A read works on one snapshot, so its figures agree with each other. */
@@ -74,4 +76,5 @@ export async function rehearse<T>(tx: Tx, work: () => Promise<T>): Promise<T> {
 }
 
 /** The driver under a transaction, for COPY. Drizzle keeps it internal. */
-export const driverOf = (tx: Tx): postgres.Sql => (tx as unknown as { session: { client: postgres.Sql } }).session.client;
+export const driverOf = (tx: Tx): postgres.Sql =>
+  (tx as unknown as { session: { client: postgres.Sql } }).session.client;

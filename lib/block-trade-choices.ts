@@ -15,6 +15,7 @@ export const declarationStatuses = {
 export const tradeStatuses = {
   received: t("待清算", "Awaiting clearing"),
   cleared: t("待交收", "Awaiting settlement"),
+  declared: t("已申报不交收", "Declared not to settle"),
   settled: t("交收成功", "Settled"),
   failed: t("交收失败", "Failed"),
 };

@@ -121,3 +121,15 @@ export const applicationActions = {
   withdraw: t("撤回", "Withdrawn"),
 };
 export type ApplicationAction = keyof typeof applicationActions;
+
+/** Why an entry was booked: the kinds of instruction. */
+export const entryKinds = {
+  "register.opening": t("期初导入", "Opening balance"),
+  "cash.in": t("入金", "Paid in"),
+  "cash.out": t("出金", "Paid out"),
+  "block.trade": t("大宗专场交收", "Block trade"),
+  "lof.purchase": t("申购", "Purchase"),
+  "lof.redemption": t("赎回", "Redemption"),
+  "lof.forced_redemption": t("强制赎回", "Forced redemption"),
+  "lof.net": t("申购赎回净额交收", "Net fund cash"),
+};

@@ -21,7 +21,8 @@ export function* chunksOf<T>(items: readonly T[], size: number): Generator<T[]> 
   for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
 }
 
-export const keysOf = <T extends object>(record: T): (keyof T & string)[] => Object.keys(record) as (keyof T & string)[];
+export const keysOf = <T extends object>(record: T): (keyof T & string)[] =>
+  Object.keys(record) as (keyof T & string)[];
 
 /** A lookup by a key from outside, which must not find `constructor` and its kin. */
 export const ownValue = <T>(record: Readonly<Record<string, T>>, key: string): T | undefined =>

@@ -1,5 +1,16 @@
 import { sql } from "drizzle-orm";
-import { boolean, customType, index, integer, jsonb, pgTable, primaryKey, text, unique, uuid } from "drizzle-orm/pg-core";
+import {
+  boolean,
+  customType,
+  index,
+  integer,
+  jsonb,
+  pgTable,
+  primaryKey,
+  text,
+  unique,
+  uuid,
+} from "drizzle-orm/pg-core";
 import type { ActionKind, approvalStatuses, Role, UserLevel } from "@/lib/choices";
 import type { Text } from "@/lib/text";
 import { bigId, bigKey, moment, wallTime } from "./columns";
@@ -100,7 +111,9 @@ export const notices = pgTable(
 export const noticeReads = pgTable(
   "notice_reads",
   {
-    noticeId: bigId().notNull().references(() => notices.id),
+    noticeId: bigId()
+      .notNull()
+      .references(() => notices.id),
     userId: userId().notNull(),
     orgId: orgId().notNull(),
   },
@@ -126,7 +139,9 @@ export const uploads = pgTable(
     orgId: orgId().notNull(),
     kind: text().notNull(),
     fingerprint: text().notNull(),
-    fileId: uuid().notNull().references(() => files.id),
+    fileId: uuid()
+      .notNull()
+      .references(() => files.id),
     rows: integer().notNull(),
     at: moment().notNull(),
   },

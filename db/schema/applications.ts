@@ -22,14 +22,19 @@ export const applications = pgTable(
   (table) => [index().on(table.orgId), index().on(table.cosignerOrgId)],
 );
 
-const applicationId = () => bigId().notNull().references(() => applications.id);
+const applicationId = () =>
+  bigId()
+    .notNull()
+    .references(() => applications.id);
 
 export const attachments = pgTable(
   "attachments",
   {
     applicationId: applicationId(),
     document: text().notNull(),
-    fileId: uuid().notNull().references(() => files.id),
+    fileId: uuid()
+      .notNull()
+      .references(() => files.id),
   },
   (table) => [primaryKey({ columns: [table.applicationId, table.document] }), index().on(table.fileId)],
 );

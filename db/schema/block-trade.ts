@@ -36,7 +36,9 @@ export const blockTrades = pgTable(
 export const blockTariffs = pgTable("block_tariffs", {
   id: integer().primaryKey().generatedAlwaysAsIdentity(),
   schedule: jsonb()
-    .$type<Record<Fee, { rate: string; payer: keyof typeof feePayers; basis: keyof typeof feeBases; cap: string | null }>>()
+    .$type<
+      Record<Fee, { rate: string; payer: keyof typeof feePayers; basis: keyof typeof feeBases; cap: string | null }>
+    >()
     .notNull(),
 });
 
@@ -73,6 +75,7 @@ export const blockNotices = pgTable(
   },
   (table) => [
     primaryKey({ columns: [table.tradeId, table.side] }),
+    index().on(table.instructionId),
     index().on(table.settlerOrgId, table.settlementDate),
     index().on(table.custodianOrgId, table.settlementDate),
     index().on(table.investorOrgId, table.settlementDate),

@@ -1,5 +1,14 @@
 import { index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
-import type { AccountKind, accountStatuses, Fee, FeeChannel, feeBases, feePayers, Market, Product } from "@/lib/choices";
+import type {
+  AccountKind,
+  accountStatuses,
+  Fee,
+  FeeChannel,
+  feeBases,
+  feePayers,
+  Market,
+  Product,
+} from "@/lib/choices";
 import { orgId } from "./access";
 import { amount, bigKey, day, moment } from "./columns";
 
@@ -88,7 +97,9 @@ export const cashMovements = pgTable(
   "cash_movements",
   {
     id: bigKey(),
-    accountId: integer().notNull().references(() => accounts.id),
+    accountId: integer()
+      .notNull()
+      .references(() => accounts.id),
     amount: amount().notNull(),
     bankReference: text(),
     at: moment().notNull(),

@@ -4,15 +4,12 @@ import { amount, bigId, bigKey, day, moment } from "./columns";
 
 // These tables are written in bulk, so they carry no foreign keys; `verify` proves that they agree.
 
-export const instructions = pgTable(
-  "instructions",
-  {
-    id: bigKey(),
-    kind: text().notNull(),
-    reference: text().notNull(),
-    legs: jsonb().notNull(),
-  },
-);
+export const instructions = pgTable("instructions", {
+  id: bigKey(),
+  kind: text().notNull(),
+  reference: text().notNull(),
+  legs: jsonb().notNull(),
+});
 
 /** Instructions that wait for the timetable. A row leaves when its instruction gets an outcome. */
 export const settlementQueue = pgTable(

@@ -1,7 +1,26 @@
 import { sql } from "drizzle-orm";
-import { boolean, index, integer, jsonb, numeric, pgTable, pgView, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import {
+  boolean,
+  index,
+  integer,
+  jsonb,
+  numeric,
+  pgTable,
+  pgView,
+  primaryKey,
+  text,
+  unique,
+} from "drizzle-orm/pg-core";
 import type { Market, Venue } from "@/lib/choices";
-import type { CashMode, cashItemStatuses, DistributionChannel, FundStatus, OrderKind, OrderStatus, orderTypes } from "@/lib/lof-choices";
+import type {
+  CashMode,
+  cashItemStatuses,
+  DistributionChannel,
+  FundStatus,
+  OrderKind,
+  OrderStatus,
+  orderTypes,
+} from "@/lib/lof-choices";
 import type { FundTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
@@ -18,19 +37,26 @@ export const lofParticipants = pgTable("lof_participants", {
 });
 
 export const funds = pgTable("funds", {
-  id: integer().primaryKey().references(() => securities.id),
+  id: integer()
+    .primaryKey()
+    .references(() => securities.id),
   market: text().$type<Market>().notNull(),
   code: text().notNull().unique(),
   name: text().notNull(),
   shortName: text().notNull(),
   managerOrgId: orgId().notNull(),
-  cashAccountId: integer().notNull().references(() => accounts.id),
+  cashAccountId: integer()
+    .notNull()
+    .references(() => accounts.id),
   listed: boolean().notNull(),
   offeringStart: day(),
   offeringEnd: day(),
 });
 
-const fundId = () => integer().notNull().references(() => funds.id);
+const fundId = () =>
+  integer()
+    .notNull()
+    .references(() => funds.id);
 
 export const fundTerms = pgTable(
   "fund_terms",
@@ -58,7 +84,6 @@ export const fundStatusChanges = pgTable(
     fundId: fundId(),
     effectiveFrom: day().notNull(),
     status: text().$type<FundStatus>().notNull(),
-    /** Fixed by an approved application; the daily status cannot override it. */
     byApplication: boolean().notNull(),
   },
   (table) => [primaryKey({ columns: [table.fundId, table.effectiveFrom] })],

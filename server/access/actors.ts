@@ -25,4 +25,5 @@ async function findActor(tx: Tx, which: SQL): Promise<Actor | undefined> {
 /** Read on every request, so a disabled user or a withdrawn role stops working at once. */
 export const actorById = (tx: Tx, userId: number): Promise<Actor | undefined> => findActor(tx, eq(users.id, userId));
 
-export const actorByLogin = (tx: Tx, login: string): Promise<Actor | undefined> => findActor(tx, eq(users.login, login));
+export const actorByLogin = (tx: Tx, login: string): Promise<Actor | undefined> =>
+  findActor(tx, eq(users.login, login));

@@ -14,7 +14,9 @@ export function withoutSecrets(value: unknown): unknown {
 }
 
 const shortened = (_key: string, value: unknown): unknown =>
-  Array.isArray(value) && value.length > ITEMS_KEPT ? [...value.slice(0, ITEMS_KEPT), { more: value.length - ITEMS_KEPT }] : value;
+  Array.isArray(value) && value.length > ITEMS_KEPT
+    ? [...value.slice(0, ITEMS_KEPT), { more: value.length - ITEMS_KEPT }]
+    : value;
 
 export type AuditEvent = { procedure: string; title: Text; detail: object; requestId?: string; checkerLogin?: string };
 

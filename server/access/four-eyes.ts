@@ -12,7 +12,10 @@ export type Approval = typeof approvals.$inferSelect;
 export const needsChecker = ({ fourEyes }: Actor, kind: ActionKind): boolean =>
   fourEyes.includes(kind) || (kind === "administration" && fourEyes.length > 0);
 
-export async function askForApproval(ctx: ActorContext, request: { procedure: string; title: Text; input: unknown }): Promise<number> {
+export async function askForApproval(
+  ctx: ActorContext,
+  request: { procedure: string; title: Text; input: unknown },
+): Promise<number> {
   const { tx, actor, now } = ctx;
   const [created] = await tx
     .insert(approvals)
@@ -25,7 +28,10 @@ export async function askForApproval(ctx: ActorContext, request: { procedure: st
 }
 
 export async function ownApproval({ tx, actor }: ActorContext, id: number): Promise<Approval> {
-  const [approval] = await tx.select().from(approvals).where(and(eq(approvals.id, id), eq(approvals.orgId, actor.orgId)));
+  const [approval] = await tx
+    .select()
+    .from(approvals)
+    .where(and(eq(approvals.id, id), eq(approvals.orgId, actor.orgId)));
   if (approval) return approval;
   throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的复核事项。`, `There is no approval ${id}.`));
 }
@@ -35,18 +41,28 @@ type Decision = { id: number; status: Exclude<Approval["status"], "pending">; co
 export async function decide(ctx: ActorContext, { id, status, comment }: Decision): Promise<Approval> {
   const { tx, actor, now } = ctx;
   const approval = await ownApproval(ctx, id);
-  if (approval.status !== "pending") throw new Refusal("ALREADY_DECIDED", t("该事项已处理。", "This has already been decided."));
+  if (approval.status !== "pending")
+    throw new Refusal("ALREADY_DECIDED", t("该事项已处理。", "This has already been decided."));
   const isMaker = approval.makerId === actor.userId;
   if (status === "withdrawn" && !isMaker) {
     throw new Refusal("NOT_THE_MAKER", t("只有经办人本人可以撤回。", "Only the person who made it can withdraw it."));
   }
   if (status !== "withdrawn" && isMaker) {
-    throw new Refusal("OWN_REQUEST", t("不能复核自己提交的事项，请由另一人复核。", "Nobody checks their own request. Ask a colleague."));
+    throw new Refusal(
+      "OWN_REQUEST",
+      t("不能复核自己提交的事项，请由另一人复核。", "Nobody checks their own request. Ask a colleague."),
+    );
   }
-  await tx.update(approvals).set({ status, comment, checkerId: actor.userId, checkedAt: now }).where(eq(approvals.id, id));
+  await tx
+    .update(approvals)
+    .set({ status, comment, checkerId: actor.userId, checkedAt: now })
+    .where(eq(approvals.id, id));
   if (status === "rejected") {
     const { title } = approval;
-    const message = t(`${actor.name} 驳回了“${title.zh}”：${comment}`, `${actor.name} rejected "${title.en}": ${comment}`);
+    const message = t(
+      `${actor.name} 驳回了“${title.zh}”：${comment}`,
+      `${actor.name} rejected "${title.en}": ${comment}`,
+    );
     await notify(ctx, [{ orgId: actor.orgId, message, page: "approvals" }]);
   }
   return approval;

@@ -11,20 +11,38 @@ export type Notice = { message: Text; page?: string };
 export async function notify({ tx, now }: DayContext, items: (Notice & { orgId: number })[]): Promise<void> {
   if (items.length === 0) return;
   await unsafeAsDepository(tx, () =>
-    insertRows(tx, notices, items.map(({ orgId, message, page }) => ({ orgId, message, page, at: now }))),
+    insertRows(
+      tx,
+      notices,
+      items.map(({ orgId, message, page }) => ({ orgId, message, page, at: now })),
+    ),
   );
 }
 
 export async function notifyOperator(ctx: DayContext, notice: Notice): Promise<void> {
-  const operators = await ctx.tx.select({ orgId: organisations.id }).from(organisations).where(arrayContains(organisations.roles, ["operator"]));
-  await notify(ctx, operators.map(({ orgId }) => ({ orgId, ...notice })));
+  const operators = await ctx.tx
+    .select({ orgId: organisations.id })
+    .from(organisations)
+    .where(arrayContains(organisations.roles, ["operator"]));
+  await notify(
+    ctx,
+    operators.map(({ orgId }) => ({ orgId, ...notice })),
+  );
 }
 
 export const isUnread = ({ tx, actor }: ActorContext): SQL =>
-  notExists(tx.select().from(noticeReads).where(and(eq(noticeReads.userId, actor.userId), eq(noticeReads.noticeId, notices.id))));
+  notExists(
+    tx
+      .select()
+      .from(noticeReads)
+      .where(and(eq(noticeReads.userId, actor.userId), eq(noticeReads.noticeId, notices.id))),
+  );
 
 export async function countUnread(ctx: ActorContext): Promise<number> {
-  const [row] = await ctx.tx.select({ unread: count() }).from(notices).where(and(eq(notices.orgId, ctx.actor.orgId), isUnread(ctx)));
+  const [row] = await ctx.tx
+    .select({ unread: count() })
+    .from(notices)
+    .where(and(eq(notices.orgId, ctx.actor.orgId), isUnread(ctx)));
   return row?.unread ?? 0;
 }
 

@@ -9,10 +9,11 @@ import type { Role, UserLevel } from "@/lib/choices";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDayContext, WALL_CLOCK } from "@/server/context/load";
+import { storePublishedCalendar } from "@/server/context/published-calendar";
 import type { Moment } from "@/server/engine/dates";
 import { actorByLogin } from "./actors";
 import { recordAudit } from "./audit";
-import { hashPassword } from "./login";
+import { hashPassword, passwordMatches } from "./login";
 import { createOrganisation } from "./organisations";
 import { createUser } from "./users";
 
@@ -31,26 +32,47 @@ export function install(db: Db, kind: { mode: "sandbox"; start: Moment } | { mod
     const sandboxNow = kind.mode === "sandbox" ? kind.start : null;
     const created = await tx
       .insert(installation)
-      .values({ mode: kind.mode, sandboxNow, caughtUpTo: sandboxNow ?? WALL_CLOCK, sessionSecret: randomBytes(32).toString("base64") })
+      .values({
+        mode: kind.mode,
+        sandboxNow,
+        caughtUpTo: sandboxNow ?? WALL_CLOCK,
+        sessionSecret: randomBytes(32).toString("base64"),
+      })
       .onConflictDoNothing()
       .returning({ mode: installation.mode });
-    if (created.length > 0) await createOrganisation(tx, { code: "OPERATOR", name: "登记结算运营中心", roles: ["operator"] });
-    return created.length > 0;
+    if (created.length === 0) return false;
+    await storePublishedCalendar(tx);
+    await createOrganisation(tx, { code: "OPERATOR", name: "登记结算运营中心", roles: ["operator"] });
+    return true;
   });
 }
 
-export async function createOperatorAdministrator(db: Db, user: { login: string; name: string; password: string }): Promise<void> {
+export async function createOperatorAdministrator(
+  db: Db,
+  user: { login: string; name: string; password: string },
+): Promise<void> {
   const passwordHash = await hashPassword(user.password);
   await depositoryTransaction(db, "write", async (tx) => {
-    const [operator] = await tx.select().from(organisations).where(arrayContains(organisations.roles, ["operator"]));
+    const [operator] = await tx
+      .select()
+      .from(organisations)
+      .where(arrayContains(organisations.roles, ["operator"]));
     await createUser(tx, present(operator, "the operator").id, { ...user, level: "administrator", passwordHash });
     const ctx = { ...(await loadDayContext(tx)), actor: present(await actorByLogin(tx, user.login), "the new user") };
-    await recordAudit(ctx, { procedure: "cli.admin", title: t("从命令行创建管理员", "Create an administrator from the command line"), detail: {} });
+    await recordAudit(ctx, {
+      procedure: "cli.admin",
+      title: t("从命令行创建管理员", "Create an administrator from the command line"),
+      detail: {},
+    });
   });
 }
 
-export function offerDemoUsers(db: Db, demoLogins: string[]): Promise<void> {
+/** Puts on a sandbox's login page each user who has the demo password. */
+export function offerDemoUsers(db: Db): Promise<void> {
   return depositoryTransaction(db, "write", async (tx) => {
+    const demoLogins: string[] = [];
+    for (const { id, login } of await tx.select().from(users))
+      if (await passwordMatches(tx, id, DEMO_PASSWORD)) demoLogins.push(login);
     await tx.update(installation).set({ demoLogins }).where(eq(installation.mode, "sandbox"));
   });
 }
@@ -60,7 +82,13 @@ export type DemoUser = { login: string; name: string; level: UserLevel; orgName:
 export function demoUsers(db: Db, { demoLogins }: Installation): Promise<DemoUser[]> {
   return depositoryTransaction(db, "read", (tx) =>
     tx
-      .select({ login: users.login, name: users.name, level: users.level, orgName: organisations.name, roles: organisations.roles })
+      .select({
+        login: users.login,
+        name: users.name,
+        level: users.level,
+        orgName: organisations.name,
+        roles: organisations.roles,
+      })
       .from(users)
       .innerJoin(organisations, eq(organisations.id, users.orgId))
       .where(anyOf(users.login, demoLogins))

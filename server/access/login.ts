@@ -17,13 +17,18 @@ export const hashPassword = (password: string): Promise<string> => hash(password
 
 export async function storePassword(tx: Tx, userId: number, passwordHash: string): Promise<void> {
   await unsafeAsDepository(tx, async () => {
-    await tx.insert(credentials).values({ userId, passwordHash }).onConflictDoUpdate({ target: credentials.userId, set: { passwordHash } });
+    await tx
+      .insert(credentials)
+      .values({ userId, passwordHash })
+      .onConflictDoUpdate({ target: credentials.userId, set: { passwordHash } });
     await tx.update(users).set({ failedLogins: 0, lockedUntil: null }).where(eq(users.id, userId));
   });
 }
 
-async function passwordMatches(tx: Tx, userId: number, password: string): Promise<boolean> {
-  const [stored] = await unsafeAsDepository(tx, () => tx.select().from(credentials).where(eq(credentials.userId, userId)));
+export async function passwordMatches(tx: Tx, userId: number, password: string): Promise<boolean> {
+  const [stored] = await unsafeAsDepository(tx, () =>
+    tx.select().from(credentials).where(eq(credentials.userId, userId)),
+  );
   return stored !== undefined && verify(stored.passwordHash, password);
 }
 
@@ -54,15 +59,23 @@ export function logIn(db: Db, login: string, password: string): Promise<LoginRes
     }
     const locked = state.failedLogins + 1 >= FAILURES_BEFORE_LOCKOUT;
     const lockedUntil = sql`now() + make_interval(mins => ${LOCKOUT_MINUTES})`;
-    await tx.update(users).set(locked ? { failedLogins: 0, lockedUntil } : { failedLogins: state.failedLogins + 1 }).where(own);
+    await tx
+      .update(users)
+      .set(locked ? { failedLogins: 0, lockedUntil } : { failedLogins: state.failedLogins + 1 })
+      .where(own);
     await recordAudit(ctx, { procedure: "login", title: t("登录失败", "Failed login"), detail: { locked } });
     return { refused: locked ? "locked" : "wrong" };
   });
 }
 
-export async function changeOwnPassword({ tx, actor }: ActorContext, input: { currentPassword: string; password: string }): Promise<void> {
+export async function changeOwnPassword(
+  { tx, actor }: ActorContext,
+  input: { currentPassword: string; password: string },
+): Promise<void> {
   if (!(await passwordMatches(tx, actor.userId, input.currentPassword))) {
-    throw new Refusal("WRONG_PASSWORD", t("当前密码不正确。", "That is not your current password."), { field: "currentPassword" });
+    throw new Refusal("WRONG_PASSWORD", t("当前密码不正确。", "That is not your current password."), {
+      field: "currentPassword",
+    });
   }
   await storePassword(tx, actor.userId, await hashPassword(input.password));
 }

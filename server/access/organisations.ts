@@ -15,7 +15,11 @@ export type Directory = {
 };
 
 const unknownFirm = (code: string, field: string): Refusal =>
-  new Refusal("UNKNOWN_ORGANISATION", t(`没有代码为 ${code} 的在用机构。`, `No active organisation has the code ${code}.`), { field });
+  new Refusal(
+    "UNKNOWN_ORGANISATION",
+    t(`没有代码为 ${code} 的在用机构。`, `No active organisation has the code ${code}.`),
+    { field },
+  );
 
 /** The firms that this transaction may know of. */
 export async function loadDirectory(tx: Tx): Promise<Directory> {
@@ -42,9 +46,17 @@ export async function loadDirectory(tx: Tx): Promise<Directory> {
 }
 
 export async function createOrganisation(tx: Tx, firm: Pick<Firm, "code" | "name" | "roles">): Promise<number> {
-  const [created] = await tx.insert(organisations).values(firm).onConflictDoNothing().returning({ id: organisations.id });
+  const [created] = await tx
+    .insert(organisations)
+    .values(firm)
+    .onConflictDoNothing()
+    .returning({ id: organisations.id });
   if (created) return created.id;
-  throw new Refusal("DUPLICATE", t(`机构代码 ${firm.code} 已被使用。`, `The organisation code ${firm.code} is taken.`), { field: "code" });
+  throw new Refusal(
+    "DUPLICATE",
+    t(`机构代码 ${firm.code} 已被使用。`, `The organisation code ${firm.code} is taken.`),
+    { field: "code" },
+  );
 }
 
 export async function updateOrganisation(tx: Tx, { code, ...change }: Omit<Firm, "id">): Promise<void> {

@@ -14,10 +14,17 @@ export const fingerprintOf = (value: unknown): string =>
 type Request = { requestId: string; procedure: string; input: unknown };
 
 /** The same id with the same input gets the first answer again. A refused request leaves its id unused. */
-export async function onlyOnce<T extends object>({ tx, actor }: ActorContext, request: Request, work: () => Promise<T>): Promise<T> {
+export async function onlyOnce<T extends object>(
+  { tx, actor }: ActorContext,
+  request: Request,
+  work: () => Promise<T>,
+): Promise<T> {
   const { requestId } = request;
   const fingerprint = fingerprintOf([actor.userId, request.procedure, request.input]);
-  const [earlier] = await tx.select().from(requests).where(and(eq(requests.orgId, actor.orgId), eq(requests.requestId, requestId)));
+  const [earlier] = await tx
+    .select()
+    .from(requests)
+    .where(and(eq(requests.orgId, actor.orgId), eq(requests.requestId, requestId)));
   if (earlier?.fingerprint === fingerprint) return earlier.answer as T;
   if (earlier) {
     throw new Refusal(

@@ -1,28 +1,45 @@
-import { and, eq } from "drizzle-orm";
+import { and, eq, type SQL } from "drizzle-orm";
 import { files } from "@/db/schema/access";
-import { MAX_FILE_BYTES, MAX_FILE_MEGABYTES } from "@/lib/limits";
+import { MAX_FILE_BYTES } from "@/lib/limits";
 import { present, Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { type Reply, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
+import { fileTooLarge } from "@/server/files/grid";
 
 export type StoredFile = { id: string; name: string; content: Buffer };
 
-export const fileNotFound = (): Refusal => new Refusal("NOT_FOUND", t("找不到该文件，请重新上传。", "That file was not found. Upload it again."));
+export const fileNotFound = (field?: string): Refusal =>
+  new Refusal("NOT_FOUND", t("找不到该文件，请重新上传。", "That file was not found. Upload it again."), { field });
 
-export async function storeFile({ tx, actor, now }: ActorContext, name: string, content: Buffer): Promise<{ fileId: string }> {
+export async function storeFile(
+  { tx, actor, now }: ActorContext,
+  name: string,
+  base64: string,
+): Promise<Reply & { fileId: string }> {
+  const content = Buffer.from(base64, "base64");
+  // Node skips what is not base64, which would store a different file from the one that was meant.
+  if (/[^\w+/=\r\n-]/.test(base64))
+    throw new Refusal("INVALID_INPUT", t("文件内容须为 base64。", "A file's content must be base64."), {
+      field: "content",
+    });
   if (content.length === 0) throw new Refusal("FILE_EMPTY", t(`文件 ${name} 是空的。`, `The file ${name} is empty.`));
-  if (content.length > MAX_FILE_BYTES) {
-    throw new Refusal("FILE_TOO_LARGE", t(`文件不能超过 ${MAX_FILE_MEGABYTES} MB。`, `A file may be at most ${MAX_FILE_MEGABYTES} MB.`));
-  }
+  if (content.length > MAX_FILE_BYTES) throw fileTooLarge();
   const [stored] = await tx
     .insert(files)
     .values({ orgId: actor.orgId, name, size: content.length, content, storedAt: now })
     .returning({ fileId: files.id });
-  return present(stored, "the stored file");
+  return { ...present(stored, "the stored file"), message: t(`已收到 ${name}。`, `Received ${name}.`) };
 }
 
-export async function ownFile({ tx, actor }: ActorContext, fileId: string): Promise<StoredFile> {
-  const [file] = await tx.select().from(files).where(and(eq(files.id, fileId), eq(files.orgId, actor.orgId)));
+const isOwn = ({ actor }: ActorContext, fileId: string): SQL | undefined =>
+  and(eq(files.id, fileId), eq(files.orgId, actor.orgId));
+
+export async function requireOwnFile(ctx: ActorContext, fileId: string, field: string): Promise<void> {
+  if ((await ctx.tx.$count(files, isOwn(ctx, fileId))) === 0) throw fileNotFound(field);
+}
+
+export async function ownFile(ctx: ActorContext, fileId: string): Promise<StoredFile> {
+  const [file] = await ctx.tx.select().from(files).where(isOwn(ctx, fileId));
   if (!file) throw fileNotFound();
   return file;
 }

@@ -10,8 +10,13 @@ import { storePassword } from "./login";
 export type NewUser = { login: string; name: string; level: UserLevel; passwordHash: string };
 
 export async function createUser(tx: Tx, orgId: number, { passwordHash, login, name, level }: NewUser): Promise<void> {
-  const [created] = await tx.insert(users).values({ login, name, level, orgId }).onConflictDoNothing().returning({ id: users.id });
-  if (!created) throw new Refusal("DUPLICATE", t(`登录名 ${login} 已被使用。`, `The login ${login} is taken.`), { field: "login" });
+  const [created] = await tx
+    .insert(users)
+    .values({ login, name, level, orgId })
+    .onConflictDoNothing()
+    .returning({ id: users.id });
+  if (!created)
+    throw new Refusal("DUPLICATE", t(`登录名 ${login} 已被使用。`, `The login ${login} is taken.`), { field: "login" });
   await storePassword(tx, created.id, passwordHash);
 }
 
@@ -28,11 +33,20 @@ async function managedUser({ tx, actor }: ActorContext, login: string): Promise<
 /** No change may leave a firm unable to administer itself. */
 async function requireQuorum(tx: Tx, orgId: number): Promise<void> {
   const [firm] = await unsafeAsDepository(tx, () => tx.select().from(organisations).where(eq(organisations.id, orgId)));
-  const staff = await tx.select({ level: users.level }).from(users).where(and(eq(users.orgId, orgId), eq(users.active, true)));
+  const staff = await tx
+    .select({ level: users.level })
+    .from(users)
+    .where(and(eq(users.orgId, orgId), eq(users.active, true)));
   if (!staff.some(({ level }) => level === "administrator")) {
-    throw new Refusal("LAST_ADMINISTRATOR", t("机构须至少保留一名在用管理员。", "An organisation must keep at least one active administrator."));
+    throw new Refusal(
+      "LAST_ADMINISTRATOR",
+      t("机构须至少保留一名在用管理员。", "An organisation must keep at least one active administrator."),
+    );
   }
-  if (firm?.fourEyes.length && staff.filter(({ level }) => level === "administrator" || level === "checker").length < 2) {
+  if (
+    firm?.fourEyes.length &&
+    staff.filter(({ level }) => level === "administrator" || level === "checker").length < 2
+  ) {
     throw new Refusal(
       "NO_SECOND_PERSON",
       t(
@@ -52,7 +66,10 @@ export async function updateUser(ctx: ActorContext, { login, ...change }: UserCh
 }
 
 /** Also lifts a lockout. */
-export async function resetPassword(ctx: ActorContext, { login, passwordHash }: Pick<NewUser, "login" | "passwordHash">): Promise<void> {
+export async function resetPassword(
+  ctx: ActorContext,
+  { login, passwordHash }: Pick<NewUser, "login" | "passwordHash">,
+): Promise<void> {
   await storePassword(ctx.tx, (await managedUser(ctx, login)).id, passwordHash);
 }
 

@@ -28,6 +28,9 @@ export async function loadDayContext(tx: Tx): Promise<DayContext> {
     today: dateOf(state.now),
     calendar: new Calendar(years, closed),
     timeOf: (cutoff, date) =>
-      inForce(changedTimes.filter(({ key }) => key === cutoff.key), date)?.time ?? cutoff.time,
+      inForce(
+        changedTimes.filter(({ key }) => key === cutoff.key),
+        date,
+      )?.time ?? cutoff.time,
   };
 }

@@ -1,4 +1,13 @@
-import { type Fee, type FeeChannel, fees, type Market, markets, type Product, products, type Side } from "@/lib/choices";
+import {
+  type Fee,
+  type FeeChannel,
+  fees,
+  type Market,
+  markets,
+  type Product,
+  products,
+  type Side,
+} from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -17,11 +26,18 @@ const mapFees = <T>(valueOf: (fee: Fee) => T): Record<Fee, T> =>
   Object.fromEntries(keysOf(fees).map((fee) => [fee, valueOf(fee)])) as Record<Fee, T>;
 
 /** The five rates in force on a day. A channel's own rate wins over the standard one. */
-export function feeSchedule(rates: readonly FeeRate[], { market, product, channel }: FeeScope, date: IsoDate): FeeSchedule {
+export function feeSchedule(
+  rates: readonly FeeRate[],
+  { market, product, channel }: FeeScope,
+  date: IsoDate,
+): FeeSchedule {
   return mapFees((fee) => {
     const candidates = rates.filter((rate) => rate.fee === fee && rate.market === market && rate.product === product);
     const of = (wanted: FeeChannel): FeeRate | undefined =>
-      inForce(candidates.filter((rate) => rate.channel === wanted), date);
+      inForce(
+        candidates.filter((rate) => rate.channel === wanted),
+        date,
+      );
     const found = of(channel) ?? of("standard");
     if (found) return { rate: found.rate, payer: found.payer, basis: found.basis, cap: found.cap };
     throw new Refusal(
@@ -35,7 +51,11 @@ export function feeSchedule(rates: readonly FeeRate[], { market, product, channe
 }
 
 /** Each fee is rounded half-up to the fen on its own. */
-export function chargeFees(schedule: FeeSchedule, side: Side, bases: Record<FeeRule["basis"], Dec>): Record<Fee, Units> {
+export function chargeFees(
+  schedule: FeeSchedule,
+  side: Side,
+  bases: Record<FeeRule["basis"], Dec>,
+): Record<Fee, Units> {
   return mapFees((fee) => {
     const { rate, payer, basis, cap } = schedule[fee];
     if (payer === "seller" && side === "buyer") return 0n;

@@ -11,7 +11,8 @@ export const ISSUE_ACCOUNT = 2;
 export const FEE_ACCOUNT = 3;
 
 /** The ledger's edge: these mirror the cash at the bank and the shares in issue, so they run negative. */
-export const isContraAccount = (accountId: number): boolean => accountId === BANK_ACCOUNT || accountId === ISSUE_ACCOUNT;
+export const isContraAccount = (accountId: number): boolean =>
+  accountId === BANK_ACCOUNT || accountId === ISSUE_ACCOUNT;
 
 export type PositionKey = { accountId: number; assetId: number };
 

@@ -14,7 +14,12 @@ type StoredLeg = [accountId: number, assetId: number, amount: string, lots?: Pic
 const encode = ({ accountId, assetId, amount, lot, take }: Leg): StoredLeg =>
   lot || take ? [accountId, assetId, fromUnits(amount), { lot, take }] : [accountId, assetId, fromUnits(amount)];
 
-const decode = ([accountId, assetId, amount, lots]: StoredLeg): Leg => ({ accountId, assetId, amount: toUnits(amount), ...lots });
+const decode = ([accountId, assetId, amount, lots]: StoredLeg): Leg => ({
+  accountId,
+  assetId,
+  amount: toUnits(amount),
+  ...lots,
+});
 
 export const idOf = (instruction: Instruction): number => present(instruction.id, "a stored instruction's id");
 

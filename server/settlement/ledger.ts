@@ -18,8 +18,15 @@ export async function withBook<T>(ctx: DayContext, keys: Iterable<PositionKey>, 
   const book = new Book(ctx.today, positions);
   const result = work(book);
 
-  await storeInstructions(tx, [...book.outcomes.keys()].filter((instruction) => instruction.id === undefined));
-  await copyRows(tx, outcomes, [...book.outcomes].map(([instruction, settled]) => ({ instructionId: idOf(instruction), settled, at: now })));
+  await storeInstructions(
+    tx,
+    [...book.outcomes.keys()].filter((instruction) => instruction.id === undefined),
+  );
+  await copyRows(
+    tx,
+    outcomes,
+    [...book.outcomes].map(([instruction, settled]) => ({ instructionId: idOf(instruction), settled, at: now })),
+  );
   await copyRows(
     tx,
     entries,
@@ -38,13 +45,20 @@ export async function withBook<T>(ctx: DayContext, keys: Iterable<PositionKey>, 
     tx,
     balances,
     ["accountId", "assetId"],
-    [...book.changedPositions].map(({ accountId, assetId, balance }) => ({ accountId, assetId, balance: fromUnits(balance) })),
+    [...book.changedPositions].map(({ accountId, assetId, balance }) => ({
+      accountId,
+      assetId,
+      balance: fromUnits(balance),
+    })),
   );
   await writeLots(tx, book);
 
   const cured = overdrawn.filter((position) => position.balance >= 0n).map((position) => position.accountId);
   if (cured.length > 0) {
-    await tx.update(defaults).set({ curedAt: now }).where(and(anyOf(defaults.accountId, cured), isNull(defaults.curedAt)));
+    await tx
+      .update(defaults)
+      .set({ curedAt: now })
+      .where(and(anyOf(defaults.accountId, cured), isNull(defaults.curedAt)));
   }
   return result;
 }
@@ -78,7 +92,13 @@ async function writeLots(tx: Tx, book: Book): Promise<void> {
     tx,
     holds,
     kept.flatMap(([lot, { accountId, assetId }]) =>
-      lot.holds.map((hold) => ({ ...hold, lotId: present(lot.id, "a lot's id"), accountId, assetId, quantity: fromUnits(hold.quantity) })),
+      lot.holds.map((hold) => ({
+        ...hold,
+        lotId: present(lot.id, "a lot's id"),
+        accountId,
+        assetId,
+        quantity: fromUnits(hold.quantity),
+      })),
     ),
   );
 }

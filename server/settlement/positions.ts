@@ -15,7 +15,11 @@ const among = (table: { accountId: PgColumn; assetId: PgColumn }, keys: Position
   sql`(${table.accountId}, ${table.assetId}) in (select * from ${keyTable(keys)})`;
 
 /** Balances, lots and holds in at most four statements, however many positions are wanted. */
-export async function loadPositions(tx: Tx, wanted: Iterable<PositionKey>, { lock = false } = {}): Promise<Map<string, Position>> {
+export async function loadPositions(
+  tx: Tx,
+  wanted: Iterable<PositionKey>,
+  { lock = false } = {},
+): Promise<Map<string, Position>> {
   const positions = new Map<string, Position>();
   for (const { accountId, assetId } of wanted) {
     const id = positionId({ accountId, assetId });
@@ -56,9 +60,17 @@ async function attachLots(tx: Tx, holdings: Position[]): Promise<void> {
   for (const { lot, hold } of rows) {
     if (current?.id !== lot.id) {
       const { id, registeredOn, arrivedOn } = lot;
-      current = { id, registeredOn, arrivedOn, origin: lot.origin as LotOrigin, quantity: toUnits(lot.quantity), holds: [] };
+      current = {
+        id,
+        registeredOn,
+        arrivedOn,
+        origin: lot.origin as LotOrigin,
+        quantity: toUnits(lot.quantity),
+        holds: [],
+      };
       positions.get(positionId(lot))?.lots.push(current);
     }
-    if (hold) current.holds.push({ kind: hold.kind as HoldKind, reference: hold.reference, quantity: toUnits(hold.quantity) });
+    if (hold)
+      current.holds.push({ kind: hold.kind as HoldKind, reference: hold.reference, quantity: toUnits(hold.quantity) });
   }
 }

@@ -19,8 +19,15 @@ export const CHUNK_SIZE = 25_000;
 export type Scheduled = { instruction: Instruction; batch: string; settleOn: IsoDate; sequence: string };
 
 export async function schedule(tx: Tx, items: Scheduled[]): Promise<void> {
-  await storeInstructions(tx, items.map((item) => item.instruction));
-  await copyRows(tx, settlementQueue, items.map(({ instruction, ...place }) => ({ instructionId: idOf(instruction), ...place })));
+  await storeInstructions(
+    tx,
+    items.map((item) => item.instruction),
+  );
+  await copyRows(
+    tx,
+    settlementQueue,
+    items.map(({ instruction, ...place }) => ({ instructionId: idOf(instruction), ...place })),
+  );
 }
 
 export const reschedule = (tx: Tx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>
@@ -47,16 +54,22 @@ type GrossRun = {
 };
 
 /** One pass in order. Each instruction settles whole or fails; earlier proceeds count, and a failure stops nothing. */
-export async function settleGross(ctx: DayContext, { batch, withheld, record }: GrossRun): Promise<{ processed: number; failed: number }> {
+export async function settleGross(
+  ctx: DayContext,
+  { batch, withheld, record }: GrossRun,
+): Promise<{ processed: number; failed: number }> {
   const ids = await takeDue(ctx, batch);
   let failed = 0;
   for (const chunk of chunksOf(ids, CHUNK_SIZE)) {
     const due = await loadInstructions(ctx.tx, chunk);
-    const results = await withBook(ctx, due.flatMap((instruction) => instruction.legs), (book) =>
-      due.map((instruction) => ({
-        instruction,
-        outcome: withheld?.has(instruction.id) ? book.decline(instruction) : book.post(instruction),
-      })),
+    const results = await withBook(
+      ctx,
+      due.flatMap((instruction) => instruction.legs),
+      (book) =>
+        due.map((instruction) => ({
+          instruction,
+          outcome: withheld?.has(instruction.id) ? book.decline(instruction) : book.post(instruction),
+        })),
     );
     failed += results.filter(({ outcome }) => !outcome.settled).length;
     await record(results);
@@ -67,12 +80,16 @@ export async function settleGross(ctx: DayContext, { batch, withheld, record }: 
 export type Overdraft = { accountId: number; overdraft: Units };
 
 /** One net movement for each account. A payer that is short is overdrawn and in default; the others are paid in full. */
-export async function settleNet(ctx: DayContext, batch: string): Promise<{ instructionIds: number[]; overdrafts: Overdraft[] }> {
+export async function settleNet(
+  ctx: DayContext,
+  batch: string,
+): Promise<{ instructionIds: number[]; overdrafts: Overdraft[] }> {
   const instructionIds = await takeDue(ctx, batch);
   if (instructionIds.length === 0) return { instructionIds, overdrafts: [] };
 
   const net: Instruction = { kind: batch, reference: ctx.today, legs: [] };
-  for (const chunk of chunksOf(instructionIds, CHUNK_SIZE)) net.legs = netCash([net, ...(await loadInstructions(ctx.tx, chunk))]);
+  for (const chunk of chunksOf(instructionIds, CHUNK_SIZE))
+    net.legs = netCash([net, ...(await loadInstructions(ctx.tx, chunk))]);
 
   const overdrafts = await withBook(ctx, net.legs, (book) => {
     invariant(book.post(net, { allowOverdraft: true }).settled, "net cash settles");
@@ -80,7 +97,15 @@ export async function settleNet(ctx: DayContext, batch: string): Promise<{ instr
       .filter((leg) => leg.amount < 0n && book.position(leg).balance < 0n)
       .map((leg) => ({ accountId: leg.accountId, overdraft: -book.position(leg).balance }));
   });
-  await copyRows(ctx.tx, outcomes, instructionIds.map((instructionId) => ({ instructionId, settled: true, nettedInto: idOf(net), at: ctx.now })));
-  await copyRows(ctx.tx, defaults, overdrafts.map(({ accountId, overdraft }) => ({ accountId, date: ctx.today, overdraft: fromUnits(overdraft) })));
+  await copyRows(
+    ctx.tx,
+    outcomes,
+    instructionIds.map((instructionId) => ({ instructionId, settled: true, nettedInto: idOf(net), at: ctx.now })),
+  );
+  await copyRows(
+    ctx.tx,
+    defaults,
+    overdrafts.map(({ accountId, overdraft }) => ({ accountId, date: ctx.today, overdraft: fromUnits(overdraft) })),
+  );
   return { instructionIds, overdrafts };
 }

@@ -74,7 +74,10 @@ const checks: { key: string; statement: Text; breaches: SQL }[] = [
   },
 ];
 
-export type Verification = { ok: boolean; checks: { key: string; statement: Text; ok: boolean; breaches: unknown[] }[] };
+export type Verification = {
+  ok: boolean;
+  checks: { key: string; statement: Text; ok: boolean; breaches: unknown[] }[];
+};
 
 /** The ledger's proof. Run it as the depository. */
 export async function verifyLedger(tx: Tx): Promise<Verification> {

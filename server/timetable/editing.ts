@@ -12,7 +12,19 @@ export function requireFuture(ctx: DayContext, date: IsoDate, field: string): vo
   if (date > ctx.today) return;
   throw new Refusal(
     "DATE_NOT_IN_FUTURE",
-    t(`${date} 已经开始或过去，请选择 ${ctx.today} 之后的日期。`, `${date} has begun or passed. Choose a date after ${ctx.today}.`),
+    t(
+      `${date} 已经开始或过去，请选择 ${ctx.today} 之后的日期。`,
+      `${date} has begun or passed. Choose a date after ${ctx.today}.`,
+    ),
+    { field },
+  );
+}
+
+export function requireNotPast(ctx: DayContext, date: IsoDate, field: string): void {
+  if (date >= ctx.today) return;
+  throw new Refusal(
+    "DATE_IN_PAST",
+    t(`${date} 已经过去，请选择 ${ctx.today} 或之后的日期。`, `${date} has passed. Choose ${ctx.today} or later.`),
     { field },
   );
 }
@@ -20,12 +32,16 @@ export function requireFuture(ctx: DayContext, date: IsoDate, field: string): vo
 export async function setClosure(ctx: DayContext, { date, closed }: { date: IsoDate; closed: boolean }): Promise<void> {
   requireFuture(ctx, date, "date");
   if (isWeekend(date)) {
-    throw new Refusal("WEEKEND", t(`${date} 是周末，从不开市。`, `${date} is a weekend day, which never trades.`), { field: "date" });
+    throw new Refusal("WEEKEND", t(`${date} 是周末，从不开市。`, `${date} is a weekend day, which never trades.`), {
+      field: "date",
+    });
   }
   if (ctx.calendar.isTradingDay(date) !== closed) {
     throw new Refusal(
       "NO_CHANGE",
-      closed ? t(`${date} 已是休市日。`, `${date} is already closed.`) : t(`${date} 已是交易日。`, `${date} is already a trading day.`),
+      closed
+        ? t(`${date} 已是休市日。`, `${date} is already closed.`)
+        : t(`${date} 已是交易日。`, `${date} is already a trading day.`),
       { field: "date" },
     );
   }
@@ -36,11 +52,21 @@ export async function setClosure(ctx: DayContext, { date, closed }: { date: IsoD
 type CalendarYear = { year: number; provisional: boolean; closures?: { date: IsoDate }[] };
 
 /** Adds a year with its closures, or marks a known one as provisional or final. */
-export async function setCalendarYear({ tx }: DayContext, { year, provisional, closures: given = [] }: CalendarYear): Promise<void> {
-  const known = await tx.select().from(closures).where(between(closures.date, `${year}-01-01`, `${year}-12-31`)).limit(1);
+export async function setCalendarYear(
+  { tx }: DayContext,
+  { year, provisional, closures: given = [] }: CalendarYear,
+): Promise<void> {
+  const known = await tx
+    .select()
+    .from(closures)
+    .where(between(closures.date, `${year}-01-01`, `${year}-12-31`))
+    .limit(1);
   const dates = distinct(given.map(({ date }) => date)).filter((date) => !isWeekend(date));
   const stray = dates.find((date) => yearOf(date) !== year);
-  if (stray) throw new Refusal("DATE_OUTSIDE_YEAR", t(`${stray} 不在 ${year} 年内。`, `${stray} is not in ${year}.`), { field: "closures" });
+  if (stray)
+    throw new Refusal("DATE_OUTSIDE_YEAR", t(`${stray} 不在 ${year} 年内。`, `${stray} is not in ${year}.`), {
+      field: "closures",
+    });
   if (known.length > 0 === dates.length > 0) {
     throw new Refusal(
       known.length > 0 ? "YEAR_EXISTS" : "CLOSURES_MISSING",
@@ -50,15 +76,23 @@ export async function setCalendarYear({ tx }: DayContext, { year, provisional, c
       { field: "closures" },
     );
   }
-  await tx.insert(calendarYears).values({ year, provisional }).onConflictDoUpdate({ target: calendarYears.year, set: { provisional } });
+  await tx
+    .insert(calendarYears)
+    .values({ year, provisional })
+    .onConflictDoUpdate({ target: calendarYears.year, set: { provisional } });
   if (dates.length > 0) await tx.insert(closures).values(dates.map((date) => ({ date })));
 }
 
 type CutoffChange = { cutoff: string; time: TimeOfDay; effectiveFrom: IsoDate };
 
-export async function setCutoff(ctx: DayContext, timetable: Timetable, { cutoff: key, time, effectiveFrom }: CutoffChange): Promise<void> {
+export async function setCutoff(
+  ctx: DayContext,
+  timetable: Timetable,
+  { cutoff: key, time, effectiveFrom }: CutoffChange,
+): Promise<void> {
   requireFuture(ctx, effectiveFrom, "effectiveFrom");
-  if (time === "00:00") throw new Refusal("TIME_OUT_OF_ORDER", t("时点须晚于 00:00。", "The time must be after 00:00."), { field: "time" });
+  if (time === "00:00")
+    throw new Refusal("TIME_OUT_OF_ORDER", t("时点须晚于 00:00。", "The time must be after 00:00."), { field: "time" });
   await ctx.tx
     .insert(cutoffs)
     .values({ key, effectiveFrom, time })

@@ -1,4 +1,4 @@
-import { and, eq, isNull } from "drizzle-orm";
+import { and, eq, isNull, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { exceptions } from "@/db/schema/timetable";
@@ -20,18 +20,53 @@ export async function raiseException(ctx: DayContext, exception: Exception): Pro
   return raised.length > 0;
 }
 
+export async function openExceptionKeys({ tx }: DayContext, prefix: string): Promise<string[]> {
+  const rows = await tx
+    .select({ key: exceptions.key })
+    .from(exceptions)
+    .where(and(sql`starts_with(${exceptions.key}, ${prefix})`, isNull(exceptions.resolvedAt)));
+  return rows.map(({ key }) => key);
+}
+
 /** For trouble that has gone away by itself. */
 export async function resolveExceptions({ tx, now }: DayContext, keys: string[], resolution: Text): Promise<void> {
   await unsafeAsDepository(tx, async () => {
-    await tx.update(exceptions).set({ resolvedAt: now, resolution }).where(and(anyOf(exceptions.key, keys), isNull(exceptions.resolvedAt)));
+    await tx
+      .update(exceptions)
+      .set({ resolvedAt: now, resolution })
+      .where(and(anyOf(exceptions.key, keys), isNull(exceptions.resolvedAt)));
   });
 }
 
-export async function closeException({ tx, now }: DayContext, { id, comment }: { id: number; comment: string }): Promise<void> {
+export async function closeException(
+  { tx, now }: DayContext,
+  { id, comment }: { id: number; comment: string },
+): Promise<void> {
   const closed = await tx
     .update(exceptions)
     .set({ resolvedAt: now, resolution: verbatim(comment) })
     .where(and(eq(exceptions.id, id), isNull(exceptions.resolvedAt)))
     .returning({ id: exceptions.id });
-  if (closed.length === 0) throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的未了结异常。`, `There is no open exception ${id}.`));
+  if (closed.length === 0)
+    throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的未了结异常。`, `There is no open exception ${id}.`));
+}
+
+/** Runs one fund's or one participant's part of a step. A refusal undoes that part alone, and becomes an exception. */
+export async function isolated<T>(
+  ctx: DayContext,
+  { key, subject }: { key: string; subject: Text },
+  work: () => Promise<T>,
+): Promise<T | undefined> {
+  try {
+    return await ctx.tx.transaction(work);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    const { code, message } = error.detail;
+    await raiseException(ctx, {
+      key,
+      code,
+      message: t(`${subject.zh}：${message.zh}`, `${subject.en}: ${message.en}`),
+    });
+    return undefined;
+  }
 }

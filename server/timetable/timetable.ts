@@ -4,7 +4,11 @@ import { type Text, t } from "@/lib/text";
 import type { Cutoff, DayContext } from "@/server/context/context";
 import { addCalendarDays, type IsoDate, type Moment, momentAt, timeOf } from "@/server/engine/dates";
 
-export const SETTLEMENT_TIME: Cutoff = { key: "settlement", label: t("最终交收时点", "Final settlement"), time: "16:00" };
+export const SETTLEMENT_TIME: Cutoff = {
+  key: "settlement",
+  label: t("最终交收时点", "Final settlement"),
+  time: "16:00",
+};
 export const DAY_END: Cutoff = { key: "day_end", label: t("日终清算", "Day-end clearing"), time: "17:00" };
 export const DAY_CLOSE: Cutoff = { key: "day_close", label: t("日终核验", "Close of day"), time: "23:00" };
 
@@ -33,7 +37,8 @@ export type Timetable = {
   sequences: Cutoff[][];
 };
 
-export const momentOf = (ctx: DayContext, cutoff: Cutoff, date: IsoDate): Moment => momentAt(date, ctx.timeOf(cutoff, date));
+export const momentOf = (ctx: DayContext, cutoff: Cutoff, date: IsoDate): Moment =>
+  momentAt(date, ctx.timeOf(cutoff, date));
 
 export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { step: Step; dueAt: Moment }[] {
   if (!ctx.calendar.isTradingDay(date)) return [];
@@ -45,7 +50,9 @@ export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { ste
 export function requireOpen(ctx: DayContext, { label, periods, article }: Window): void {
   ctx.calendar.requireTradingDay(ctx.today);
   const time = timeOf(ctx.now);
-  const hours = periods.map(([opens, closes]) => [ctx.timeOf(opens, ctx.today), ctx.timeOf(closes, ctx.today)] as const);
+  const hours = periods.map(
+    ([opens, closes]) => [ctx.timeOf(opens, ctx.today), ctx.timeOf(closes, ctx.today)] as const,
+  );
   if (hours.some(([opens, closes]) => opens <= time && time < closes)) return;
   const listed = hours.map((period) => period.join("–"));
   throw new Refusal(
@@ -69,6 +76,9 @@ export function requireSettlementDone(ctx: DayContext): void {
   if (due <= ctx.caughtUpTo) return;
   throw new Refusal(
     "SETTLEMENT_IN_PROGRESS",
-    t(`${due} 的交收尚未完成，请在完成后再试。`, `The settlement due at ${due} has not finished. Try again when it has.`),
+    t(
+      `${due} 的交收尚未完成，请在完成后再试。`,
+      `The settlement due at ${due} has not finished. Try again when it has.`,
+    ),
   );
 }

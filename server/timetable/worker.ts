@@ -19,7 +19,9 @@ export async function startWorker(url: string, db: Db, steps: Step[]): Promise<{
     logger: new Logger(() => (level, message) => {
       if (level === "error") logError(new Error(message), "worker");
     }),
-    parsedCronItems: parseCronItems([{ task: TASK, match: "* * * * *", options: { backfillPeriod: 0, maxAttempts: 1 } }]),
+    parsedCronItems: parseCronItems([
+      { task: TASK, match: "* * * * *", options: { backfillPeriod: 0, maxAttempts: 1 } },
+    ]),
     taskList: { [TASK]: () => runDueSteps(db, steps).catch((error: unknown) => logError(error, "timetable")) },
   });
   await runner.addJob(TASK, {}, { maxAttempts: 1 });

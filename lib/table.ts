@@ -1,0 +1,47 @@
+import type { Choices } from "./choices";
+import { ownValue } from "./collections";
+import type { Locale, Text } from "./text";
+
+export type ColumnType =
+  "code" | "text" | "money" | "shares" | "decimal" | "integer" | "date" | "moment" | "choice" | "choices" | "words";
+
+export type Column = {
+  name: string;
+  label: Text;
+  type: ColumnType;
+  choices?: Choices;
+  /** Carried for links and actions; neither shown nor exported. */
+  hidden?: boolean;
+  /** Exported, but left off the screen and the printed page. */
+  exportOnly?: boolean;
+  filter?: boolean;
+};
+
+/** Figures and dates are text. A `choices` cell is a list of keys, and a `words` cell is in both languages. */
+export type Cell = string | string[] | Text | null;
+export type Row = Record<string, Cell>;
+
+export const exportFormats = ["xlsx", "csv", "pdf"] as const;
+export type ExportFormat = (typeof exportFormats)[number];
+
+export type ListPage<R extends Row = Row> = {
+  title: Text;
+  columns: Column[];
+  /** The column that `from` and `to` filter on. */
+  dateColumn?: string;
+  formats: ExportFormat[];
+  rows: R[];
+  count: number;
+  /** Over every matching row, not only this page. */
+  totals: Record<string, string>;
+};
+
+export const isFigure = ({ type }: Pick<Column, "type">): boolean =>
+  type === "money" || type === "shares" || type === "decimal" || type === "integer";
+
+export function cellText({ choices }: Pick<Column, "choices">, cell: Cell | undefined, locale: Locale): string {
+  if (cell === null || cell === undefined) return "";
+  const named = (key: string): string => (choices && ownValue(choices, key)?.[locale]) ?? key;
+  if (typeof cell === "string") return named(cell);
+  return Array.isArray(cell) ? cell.map(named).join(locale === "zh" ? "；" : "; ") : cell[locale];
+}

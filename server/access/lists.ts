@@ -1,0 +1,101 @@
+import { eq, sql } from "drizzle-orm";
+import { approvals, auditEvents, notices, organisations, users } from "@/db/schema/access";
+import { approvalStatuses, roles, userLevels } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { isOperator } from "@/server/context/context";
+import { col, firmCode, firmName, type List } from "@/server/lists/definition";
+import { isUnread } from "./inbox";
+
+export const organisationList: List = {
+  title: t("机构", "Organisations"),
+  source: () => ({
+    from: sql`${organisations}`,
+    where: undefined,
+    order: [organisations.id],
+    columns: {
+      code: col.code(organisations.code),
+      name: col.text(organisations.name),
+      roles: col.choices(organisations.roles, roles, { filter: true }),
+      active: col.flag(organisations.active, { filter: true }),
+    },
+  }),
+};
+
+export const userList: List = {
+  title: t("用户", "Users"),
+  source: ({ actor }) => ({
+    from: sql`${users}`,
+    where: isOperator(actor) ? undefined : eq(users.orgId, actor.orgId),
+    order: [users.orgId, users.id],
+    columns: {
+      login: col.code(users.login),
+      name: col.text(users.name),
+      organisation: isOperator(actor) ? col.code(firmCode(users.orgId)) : undefined,
+      organisationName: isOperator(actor) ? col.text(firmName(users.orgId)) : undefined,
+      level: col.choice(users.level, userLevels, { filter: true }),
+      active: col.flag(users.active, { filter: true }),
+      lockedOut: col.flag(sql`coalesce(${users.lockedUntil} > now(), false)`),
+    },
+  }),
+};
+
+export const auditList: List = {
+  title: t("操作日志", "Audit trail"),
+  source: ({ actor }) => ({
+    from: sql`${auditEvents}`,
+    where: isOperator(actor) ? undefined : eq(auditEvents.orgId, actor.orgId),
+    order: [sql`${auditEvents.id} desc`],
+    dateColumn: "time",
+    columns: {
+      time: col.moment(auditEvents.at),
+      organisation: isOperator(actor) ? col.text(firmName(auditEvents.orgId)) : undefined,
+      login: col.code(auditEvents.login),
+      checker: col.code(auditEvents.checkerLogin),
+      action: col.words(auditEvents.title),
+      procedure: col.code(auditEvents.procedure, { exportOnly: true }),
+      // The operator reviews who did what. A firm's own drafts and inputs stay its own.
+      detail: col.text(sql`case when ${auditEvents.orgId} = ${actor.orgId} then ${auditEvents.detail}::text end`),
+      requestId: col.code(auditEvents.requestId, { exportOnly: true }),
+      recordedAt: col.moment(sql`date_trunc('second', ${auditEvents.recordedAt})::timestamp`, { exportOnly: true }),
+    },
+  }),
+};
+
+export const inboxList: List = {
+  title: t("通知", "Inbox"),
+  source: (ctx) => ({
+    from: sql`${notices}`,
+    where: eq(notices.orgId, ctx.actor.orgId),
+    order: [sql`${notices.id} desc`],
+    dateColumn: "time",
+    columns: {
+      id: col.id(notices.id),
+      time: col.moment(notices.at),
+      message: col.words(notices.message),
+      unread: col.flag(isUnread(ctx), { filter: true }),
+      page: col.text(notices.page, { hidden: true }),
+    },
+  }),
+};
+
+const userName = (id: typeof approvals.makerId | typeof approvals.checkerId): ReturnType<typeof sql> =>
+  sql`(select u.name from users u where u.id = ${id})`;
+
+export const approvalList: List = {
+  title: t("复核", "Four-eyes checks"),
+  source: ({ actor }) => ({
+    from: sql`${approvals}`,
+    where: eq(approvals.orgId, actor.orgId),
+    order: [sql`${approvals.status} <> 'pending'`, sql`${approvals.id} desc`],
+    dateColumn: "time",
+    columns: {
+      id: col.id(approvals.id),
+      time: col.moment(approvals.madeAt),
+      action: col.words(approvals.title),
+      maker: col.text(userName(approvals.makerId)),
+      status: col.choice(approvals.status, approvalStatuses, { filter: true }),
+      checker: col.text(userName(approvals.checkerId)),
+      comment: col.text(approvals.comment),
+    },
+  }),
+};

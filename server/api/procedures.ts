@@ -1,0 +1,166 @@
+import type { TRPCMutationProcedure, TRPCQueryProcedure } from "@trpc/server";
+import { z } from "zod";
+import { type Db, rehearse } from "@/db/client";
+import type { ActionKind, Role, UserLevel } from "@/lib/choices";
+import { present } from "@/lib/refusal";
+import type { ListPage } from "@/lib/table";
+import { type Reply, type Text, t } from "@/lib/text";
+import { recordAudit, withoutSecrets } from "@/server/access/audit";
+import { askForApproval, needsChecker } from "@/server/access/four-eyes";
+import { onlyOnce } from "@/server/access/requests";
+import type { ActorContext } from "@/server/context/context";
+import type { Download } from "@/server/files/output";
+import type { List } from "@/server/lists/definition";
+import { type ExportOptions, exportList } from "@/server/lists/export";
+import { listInput, readPage } from "@/server/lists/query";
+import { describe, type FormSchema, parse } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { makers, runAs } from "./authorise";
+import { type Access, asRefusal, type Operation, type Review, toTrpcError, trpc } from "./trpc";
+
+export type Query<Input, Output> = TRPCQueryProcedure<{ input: Input; output: Output; meta: Operation }>;
+
+export type Outcome<Result> = { status: "done"; result: Result } | { status: "awaiting_approval"; approvalId: number };
+
+export type Command<Input, Result = Reply> = TRPCMutationProcedure<{
+  input: Input & { requestId: string };
+  output: Outcome<Result>;
+  meta: Operation;
+}>;
+
+export type ListQuery = Query<z.input<typeof listInput>, ListPage>;
+
+export const noInput = z.strictObject({});
+
+/** Input is parsed inside the transaction, after the role check, so a stranger learns nothing from it. */
+const unparsed = trpc.procedure.input((raw: unknown): unknown => raw ?? {});
+
+const answering = <T>(path: string, answer: Promise<T>): Promise<T> =>
+  answer.catch((error: unknown) => {
+    throw toTrpcError(asRefusal(error, path));
+  });
+
+type QueryOptions<S extends z.ZodType, Output> = {
+  input: S;
+  levels?: UserLevel[];
+  /** For a rehearsal, which writes and then undoes. */
+  rehearses?: boolean;
+  read: (ctx: ActorContext, input: z.output<S>) => Output | Promise<Output>;
+  download?: (ctx: ActorContext, input: z.output<S>, options: ExportOptions) => Download | Promise<Download>;
+};
+
+export function query<S extends z.ZodType, Output>(
+  role: Access["role"],
+  options: QueryOptions<S, Output>,
+): Query<z.input<S>, Output> {
+  const { input: schema, read, download, levels, rehearses } = options;
+  const access = { role, levels };
+  return unparsed
+    .meta({ access, download: download && (async (ctx, raw, format) => download(ctx, parse(schema, raw), format)) })
+    .query(({ ctx, input, path }) =>
+      answering(
+        path,
+        runAs(ctx, access, rehearses ? "write" : "read", async (day) => read(day, parse(schema, input))),
+      ),
+    ) as Query<z.input<S>, Output>;
+}
+
+export function list(role: Access["role"], definition: List): ListQuery {
+  const roleOf = ({ actor }: ActorContext): Role => (role === "common" ? present(actor.roles[0], "a role") : role);
+  return query(role, {
+    input: listInput,
+    read: (ctx, input) => readPage(ctx, roleOf(ctx), definition, input),
+    download: (ctx, input, options) => exportList(ctx, roleOf(ctx), definition, input, options),
+  });
+}
+
+type CommandOptions<S extends FormSchema, Stored, Result> = {
+  title: Text;
+  /** Shown above its form. */
+  note?: Text;
+  input: S;
+  levels?: readonly UserLevel[];
+  /** The kind of action under which a firm can require a checker for it. */
+  fourEyes?: ActionKind;
+  /** Makes the input fit to store while it waits for a checker: a password becomes its hash. */
+  prepare?: (input: z.output<S>) => Promise<Stored>;
+  /** Names the record that it acts on, where the input has only an id. */
+  subject?: (ctx: ActorContext, input: Stored) => Promise<Text>;
+  review?: (input: Stored) => Review;
+  run: (ctx: ActorContext, input: Stored) => Promise<Result>;
+  /** Runs outside the transaction, and again on a retry. */
+  afterCommit?: (db: Db, input: z.output<S>) => Promise<void>;
+};
+
+const requestId = v.code({
+  pattern: /^[\w.:-]{1,100}$/,
+  expected: t("请求编号（至多 100 位字母、数字或 _ . : -）", "a request id of up to 100 letters, digits or _ . : -"),
+});
+
+type Replied<Result> = Result extends Reply ? Result : Reply;
+
+/** A write: once for each request id, past a checker where the firm wants one, and with its audit row. */
+export function command<S extends FormSchema, Result, Stored = z.output<S>>(
+  role: Access["role"],
+  options: CommandOptions<S, Stored, Result>,
+): Command<z.input<S>, Replied<Result>> {
+  const { title, note, fourEyes, levels = makers } = options;
+  const access = { role, levels };
+  const fields = describe(options.input);
+  const schema = options.input.extend({ requestId });
+  const done = { message: t(`${title.zh}：已完成。`, `${title.en}: done.`) };
+  const run = async (ctx: ActorContext, stored: Stored): Promise<Reply> =>
+    ((await options.run(ctx, stored)) as Reply | undefined) ?? done;
+  const review = (stored: Stored): Review =>
+    options.review?.(stored) ?? { fields, values: withoutSecrets(stored) as Review["values"] };
+
+  async function carryOut(ctx: ActorContext, path: string, id: string, input: z.output<S>): Promise<Outcome<Reply>> {
+    const stored = options.prepare ? await options.prepare(input) : (input as Stored);
+    const subject = await options.subject?.(ctx, stored);
+    const named = subject ? t(`${title.zh}：${subject.zh}`, `${title.en}: ${subject.en}`) : title;
+    const event = { procedure: path, requestId: id };
+    if (fourEyes && needsChecker(ctx.actor, fourEyes)) {
+      // What would be refused anyway is refused now, to the person who can correct it.
+      await rehearse(ctx.tx, () => run(ctx, stored));
+      const approvalId = await askForApproval(ctx, { procedure: path, title: named, input: stored });
+      await recordAudit(ctx, {
+        ...event,
+        title: t(`提交复核：${named.zh}`, `Sent to a checker: ${named.en}`),
+        detail: { approvalId, input },
+      });
+      return { status: "awaiting_approval", approvalId };
+    }
+    const result = await run(ctx, stored);
+    await recordAudit(ctx, { ...event, title: named, detail: auditDetail(input, result) });
+    return { status: "done", result };
+  }
+
+  const checked = fourEyes && {
+    review: (stored: unknown) => review(stored as Stored),
+    run: (ctx: ActorContext, stored: unknown) => run(ctx, stored as Stored),
+  };
+  return unparsed
+    .meta({ access, form: { title, note, fields }, checked })
+    .mutation(({ ctx: request, input: raw, path }) => {
+      const committed = runAs(request, access, "write", async (ctx) => {
+        const { requestId: id, ...input } = parse(schema, raw) as z.output<S> & { requestId: string };
+        const outcome = await onlyOnce(ctx, { requestId: id, procedure: path, input }, () =>
+          carryOut(ctx, path, id, input as z.output<S>),
+        );
+        return { input: input as z.output<S>, outcome };
+      });
+      return answering(
+        path,
+        committed.then(async ({ input, outcome }) => {
+          await options.afterCommit?.(request.db, input);
+          return outcome;
+        }),
+      );
+    }) as Command<z.input<S>, Replied<Result>>;
+}
+
+/** The input, and whatever numbers the command gave out, so that the trail can be searched by either. */
+export const auditDetail = (input: unknown, { message: _message, warning: _warning, ...made }: Reply): object => ({
+  ...(input as object),
+  ...made,
+});

@@ -1,0 +1,103 @@
+import { z } from "zod";
+import type { Field } from "@/lib/fields";
+import { type Text, t, verbatim } from "@/lib/text";
+import {
+  applicationDetail,
+  applicationList,
+  attachedFile,
+  formOf,
+  visibleApplication,
+} from "@/server/applications/records";
+import {
+  approveApplication,
+  cosignApplication,
+  type Draft,
+  endReview,
+  saveDraft,
+  submitApplication,
+} from "@/server/applications/workflow";
+import { applicationForms as forms } from "@/server/business";
+import type { ActorContext } from "@/server/context/context";
+import { describe, form, parse } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { command, list, noInput, query } from "../procedures";
+import { storedFileDownload } from "./session";
+
+export type FormOnOffer = { key: string; title: Text; article?: Text; fields: Field[] };
+
+const byId = form({ id: v.id() });
+const withComment = form({ id: v.id(), comment: v.longText() });
+const draft = z.strictObject({ id: v.id().optional(), form: v.text(), data: z.record(z.string(), z.unknown()) });
+
+const decision = {
+  fourEyes: "applications",
+  subject: async (ctx: ActorContext, { id }: { id: number }): Promise<Text> =>
+    verbatim((await visibleApplication(ctx, id)).number),
+} as const;
+
+export const applicationRoutes = {
+  list: list("common", applicationList(forms)),
+  forms: query("common", {
+    input: noInput,
+    read: ({ actor }): FormOnOffer[] =>
+      forms
+        .filter(({ roles }) => roles.some((role) => actor.roles.includes(role)))
+        .map(({ key, title, article, fields }) => ({ key, title, article, fields: describe(fields) })),
+  }),
+  get: query("common", { input: byId, read: (ctx, { id }) => applicationDetail(ctx, forms, id) }),
+  attachment: query("common", {
+    input: z.strictObject({ id: v.id(), document: v.text() }),
+    read: async (ctx, input) => ({ name: (await attachedFile(ctx, input)).name }),
+    download: async (ctx, input) => storedFileDownload(await attachedFile(ctx, input)),
+  }),
+  saveDraft: command("common", {
+    title: t("保存申请草稿", "Save a draft"),
+    input: draft,
+    run: (ctx, input) => saveDraft(ctx, forms, input),
+  }),
+  submit: command("common", {
+    title: t("提交申请", "Submit an application"),
+    fourEyes: "applications",
+    input: draft,
+    subject: async (_ctx, input) => forms.find(({ key }) => key === input.form)?.title ?? verbatim(input.form),
+    review(input: Draft) {
+      const { fields } = formOf(forms, input);
+      return { fields: describe(fields), values: parse(fields, input.data) };
+    },
+    run: (ctx, input) => submitApplication(ctx, forms, input),
+  }),
+  cosign: command("common", {
+    ...decision,
+    title: t("会签", "Co-sign"),
+    input: byId,
+    run: (ctx, { id }) => cosignApplication(ctx, forms, id),
+  }),
+  return: command("common", {
+    ...decision,
+    title: t("退回申请", "Return"),
+    input: withComment,
+    run: (ctx, input) => endReview(ctx, forms, { ...input, action: "return" }),
+  }),
+  withdraw: command("common", {
+    ...decision,
+    title: t("撤回申请", "Withdraw"),
+    input: byId,
+    run: (ctx, { id }) => endReview(ctx, forms, { id, action: "withdraw" }),
+  }),
+};
+
+export const reviewRoutes = {
+  approve: command("operator", {
+    ...decision,
+    title: t("批准申请", "Approve"),
+    note: t("批准后立即生效。", "It takes effect at once."),
+    input: byId,
+    run: (ctx, { id }) => approveApplication(ctx, forms, id),
+  }),
+  reject: command("operator", {
+    ...decision,
+    title: t("拒绝申请", "Reject"),
+    input: withComment,
+    run: (ctx, input) => endReview(ctx, forms, { ...input, action: "reject" }),
+  }),
+};

@@ -1,0 +1,80 @@
+import { failureCauses } from "@/lib/block-trade-choices";
+import type { Role } from "@/lib/choices";
+import { t } from "@/lib/text";
+import {
+  declarationFields,
+  declarationSubject,
+  declare,
+  withdrawDeclaration,
+} from "@/server/business/block-trade/declarations";
+import { tradeDetail } from "@/server/business/block-trade/detail";
+import { declarationList, failureList, noticeList, resultList, tradeList } from "@/server/business/block-trade/lists";
+import { followUpFailure } from "@/server/business/block-trade/settlement";
+import { removeTrade, tradeSubject, tradeUpload } from "@/server/business/block-trade/trades";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { command, list, query } from "../procedures";
+import { uploadRoutes } from "./uploads";
+
+const byId = form({ id: v.id() });
+
+const reading = (role: Role) => ({
+  notices: list(role, noticeList),
+  results: list(role, resultList),
+  declarations: list(role, declarationList),
+  get: query(role, { input: byId, read: (ctx, { id }) => tradeDetail(ctx, id) }),
+});
+
+const declaring = {
+  fourEyes: "declarations",
+  note: t(
+    "各项须与交收通知一致，否则申报无效。申报时间内可以撤销。",
+    "Every detail must match the notice, or it is void. It can be withdrawn while the window is open.",
+  ),
+  input: declarationFields,
+} as const;
+
+export const settlerRoutes = (role: Role) => ({
+  ...reading(role),
+  declareNonSettlement: command(role, {
+    ...declaring,
+    title: t("申报不交收", "Declare non-settlement"),
+    run: (ctx, input) => declare(ctx, "non_settlement", input),
+  }),
+  withdrawDeclaration: command(role, {
+    title: t("撤销申报", "Withdraw the declaration"),
+    fourEyes: "declarations",
+    input: byId,
+    subject: (ctx, { id }) => declarationSubject(ctx, id),
+    run: (ctx, { id }) => withdrawDeclaration(ctx, id),
+  }),
+});
+
+export const keeperRoutes = (role: Role) => ({
+  ...settlerRoutes(role),
+  refuseDelivery: command(role, {
+    ...declaring,
+    title: t("申报不同意交付", "Refuse delivery"),
+    run: (ctx, input) => declare(ctx, "delivery_refusal", input),
+  }),
+});
+
+export const operatorBlockRoutes = {
+  ...reading("operator"),
+  ...uploadRoutes("operator", tradeUpload, { title: t("录入成交", "Enter a trade"), fourEyes: "orders" }),
+  list: list("operator", tradeList),
+  failures: list("operator", failureList),
+  remove: command("operator", {
+    title: t("删除未清算的成交", "Remove an uncleared trade"),
+    fourEyes: "orders",
+    input: byId,
+    subject: (ctx, { id }) => tradeSubject(ctx, id),
+    run: (ctx, { id }) => removeTrade(ctx, id),
+  }),
+  followUp: command("operator", {
+    title: t("记录跟进", "Record the follow-up"),
+    input: form({ id: v.id(), cause: v.choice(failureCauses), followUp: v.longText() }),
+    subject: (ctx, { id }) => tradeSubject(ctx, id),
+    run: followUpFailure,
+  }),
+};

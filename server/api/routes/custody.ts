@@ -1,0 +1,94 @@
+import type { Role } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { linkAccounts, linkFields, linkList, unlinkAccounts } from "@/server/business/custody/account-links";
+import { cashMovementFields, moveCash } from "@/server/business/custody/cash";
+import { accountUpload, clientAccountUpload } from "@/server/business/custody/investor-accounts";
+import {
+  cashStatement,
+  defaultList,
+  holdingList,
+  investorAccountList,
+  lotList,
+  movementList,
+  settlementAccountList,
+} from "@/server/business/custody/lists";
+import { cashUpload, lotUpload } from "@/server/business/custody/register-import";
+import { command, list } from "../procedures";
+import { uploadRoutes } from "./uploads";
+
+export const cashRoutes = (role: Role) => ({
+  accounts: list(role, settlementAccountList),
+  statement: list(role, cashStatement),
+  defaults: list(role, defaultList),
+  payIn: command(role, {
+    title: role === "operator" ? t("确认入金", "Confirm a credit") : t("入金（沙箱）", "Pay in (sandbox)"),
+    note: t(
+      "最终交收时点之后到账的资金不计入当日交收。",
+      "Cash that arrives after final settlement does not count for that day.",
+    ),
+    fourEyes: "cash",
+    input: cashMovementFields,
+    run: (ctx, input) => moveCash(ctx, "in", input),
+  }),
+});
+
+export const operatorCashRoutes = {
+  ...cashRoutes("operator"),
+  payOut: command("operator", {
+    title: t("确认出金", "Confirm a withdrawal"),
+    fourEyes: "cash",
+    input: cashMovementFields,
+    run: (ctx, input) => moveCash(ctx, "out", input),
+  }),
+};
+
+export const holdingRoutes = (role: Role) => ({
+  list: list(role, holdingList),
+  lots: list(role, lotList),
+  movements: list(role, movementList),
+});
+
+export const accountReadRoutes = (role: Role) => ({
+  list: list(role, investorAccountList),
+  links: list(role, linkList),
+});
+
+const opening = { title: t("开立账户", "Open an account"), fourEyes: "reference" } as const;
+
+const linkRoutes = (role: Role) => ({
+  link: command(role, {
+    title: t("建立场内外账户对应关系", "Link two accounts"),
+    fourEyes: "reference",
+    input: linkFields,
+    run: linkAccounts,
+  }),
+  unlink: command(role, {
+    title: t("取消对应关系", "Unlink"),
+    fourEyes: "reference",
+    input: linkFields.pick({ securitiesAccount: true }),
+    run: unlinkAccounts,
+  }),
+});
+
+export const keeperAccountRoutes = (role: Role) => ({
+  ...accountReadRoutes(role),
+  ...linkRoutes(role),
+  ...uploadRoutes(role, clientAccountUpload, opening),
+});
+
+export const operatorAccountRoutes = {
+  ...accountReadRoutes("operator"),
+  ...linkRoutes("operator"),
+  ...uploadRoutes("operator", accountUpload, opening),
+};
+
+export const registerImportRoutes = {
+  openingLots: uploadRoutes("operator", lotUpload, {
+    title: t("录入期初持仓", "Enter an opening lot"),
+    fourEyes: "reference",
+  }),
+  openingCash: uploadRoutes("operator", cashUpload, {
+    title: t("录入期初资金", "Enter opening cash"),
+    fourEyes: "cash",
+  }),
+};

@@ -1,0 +1,98 @@
+import { and, eq } from "drizzle-orm";
+import { z } from "zod";
+import { approvals } from "@/db/schema/access";
+import type { Mode } from "@/db/schema/timetable";
+import { userLevels } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { type FormDescription, pickSources } from "@/lib/fields";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { countUnread, markRead } from "@/server/access/inbox";
+import { inboxList } from "@/server/access/lists";
+import { changeOwnPassword } from "@/server/access/login";
+import { ownFile, type StoredFile, storeFile } from "@/server/access/stored-files";
+import { findOptions } from "@/server/business/options";
+import type { Actor, ActorContext } from "@/server/context/context";
+import type { Download } from "@/server/files/output";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { requireAccess } from "../authorise";
+import type { Listed } from "../operations";
+import { command, list, noInput, query } from "../procedures";
+
+export type Session = Omit<Actor, "userId" | "orgId"> & {
+  mode: Mode;
+  now: string;
+  unread: number;
+  pendingChecks: number;
+};
+
+export async function loadSession(ctx: ActorContext): Promise<Session> {
+  const { userId: _userId, orgId, ...actor } = ctx.actor;
+  const pendingChecks = await ctx.tx.$count(
+    approvals,
+    and(eq(approvals.orgId, orgId), eq(approvals.status, "pending")),
+  );
+  return { ...actor, mode: ctx.mode, now: ctx.now, unread: await countUnread(ctx), pendingChecks };
+}
+
+/** Always as bytes to save: what a user uploaded is never rendered on our origin. */
+export const storedFileDownload = ({ name, content }: StoredFile): Download => ({
+  fileName: name,
+  contentType: "application/octet-stream",
+  body: [content],
+});
+
+const everyLevel = keysOf(userLevels);
+
+export const sessionRoutes = (find: (path: string) => Listed) => ({
+  session: query("common", { input: noInput, read: loadSession }),
+
+  form: query("common", {
+    input: z.strictObject({ path: v.text() }),
+    read({ actor }, { path }): FormDescription {
+      const operation = find(path);
+      requireAccess(actor, operation.access);
+      if (!operation.form) throw new Refusal("NOT_FOUND", t(`${path} 没有表单。`, `${path} has no form.`));
+      return operation.form;
+    },
+  }),
+
+  options: query("common", {
+    input: z.strictObject({ source: z.enum(pickSources), search: v.text().optional() }),
+    read: (ctx, { source, search }) => findOptions(ctx, source, search),
+  }),
+
+  changePassword: command("common", {
+    title: t("修改密码", "Change my password"),
+    levels: everyLevel,
+    input: form({
+      currentPassword: v.password({ isNew: false }),
+      password: v.password({ label: t("新密码", "New password") }),
+    }),
+    run: changeOwnPassword,
+  }),
+
+  inbox: {
+    list: list("common", inboxList),
+    markRead: command("common", {
+      title: t("标为已读", "Mark as read"),
+      levels: everyLevel,
+      input: form({ id: v.id().optional() }),
+      run: markRead,
+    }),
+  },
+
+  files: {
+    store: command("common", {
+      title: t("上传文件", "Store a file"),
+      input: z.strictObject({ name: v.text({ max: 200 }), content: z.string() }),
+      run: (ctx, { name, content }) => storeFile(ctx, name, content),
+    }),
+    get: query("common", {
+      input: form({ fileId: v.file() }),
+      read: async (ctx, { fileId }) => ({ name: (await ownFile(ctx, fileId)).name }),
+      download: async (ctx, { fileId }) => storedFileDownload(await ownFile(ctx, fileId)),
+    }),
+  },
+});

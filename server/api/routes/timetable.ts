@@ -1,0 +1,99 @@
+import { lockDay } from "@/db/locks";
+import { Refusal } from "@/lib/refusal";
+import { type Reply, t } from "@/lib/text";
+import { businesses, timetable } from "@/server/business";
+import type { DayContext } from "@/server/context/context";
+import { loadDayContext } from "@/server/context/load";
+import { calendarDaysBetween, dateOf, type Moment } from "@/server/engine/dates";
+import { verifyLedger } from "@/server/settlement/verify";
+import { setCalendarYear, setClosure, setCutoff } from "@/server/timetable/editing";
+import { closeException } from "@/server/timetable/exceptions";
+import { cutoffsOf, exceptionList, labelsOf, stepRunList } from "@/server/timetable/lists";
+import { runDueSteps } from "@/server/timetable/runner";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { command, list, noInput, query } from "../procedures";
+
+const LONGEST_JUMP_DAYS = 370;
+
+function checkAdvance({ mode, now, today, calendar }: DayContext, to: Moment): Reply {
+  if (mode !== "sandbox")
+    throw new Refusal("SANDBOX_ONLY", t("正式环境使用真实时间。", "A live depository runs on the real clock."));
+  const field = "to";
+  if (to < now)
+    throw new Refusal(
+      "CLOCK_ONLY_ADVANCES",
+      t(`时钟只能向前，现在是 ${now}。`, `The clock only moves forward, and it is ${now}.`),
+      { field },
+    );
+  if (calendarDaysBetween(today, dateOf(to)) > LONGEST_JUMP_DAYS) {
+    throw new Refusal(
+      "OUT_OF_RANGE",
+      t(`一次至多推进 ${LONGEST_JUMP_DAYS} 天。`, `It moves at most ${LONGEST_JUMP_DAYS} days at a time.`),
+      { field },
+    );
+  }
+  calendar.onOrAfter(dateOf(to));
+  return { message: t(`现在是 ${to}。`, `It is now ${to}.`) };
+}
+
+export const dayRoutes = {
+  steps: list("operator", stepRunList(timetable)),
+  advanceClock: command("operator", {
+    title: t("推进沙箱时钟", "Advance the sandbox clock"),
+    note: t("途经的每个步骤都会执行，不能回退。", "Every step on the way runs, and there is no way back."),
+    input: form({ to: v.moment() }),
+    run: async (ctx, { to }) => checkAdvance(ctx, to),
+    afterCommit: (db, { to }) => runDueSteps(db, timetable.steps, to),
+  }),
+  runDueSteps: command("operator", {
+    title: t("重试到期步骤", "Retry the steps that are due"),
+    input: form({}),
+    run: async () => {},
+    afterCommit: (db) => runDueSteps(db, timetable.steps),
+  }),
+  verify: query("operator", { input: noInput, read: ({ tx }) => verifyLedger(tx) }),
+};
+
+export const exceptionRoutes = {
+  list: list("operator", exceptionList),
+  close: command("operator", {
+    title: t("了结异常", "Close the exception"),
+    input: form({ id: v.id(), comment: v.longText() }),
+    run: closeException,
+  }),
+};
+
+/** No order may work out a date from the old calendar while the new one is being applied. */
+async function changeCalendar(ctx: DayContext, change: () => Promise<void>): Promise<void> {
+  await lockDay(ctx.tx, "exclusive");
+  await change();
+  const changed = await loadDayContext(ctx.tx);
+  for (const { redate } of businesses) await redate?.(changed);
+}
+
+export const calendarRoutes = {
+  setClosure: command("operator", {
+    title: t("调整休市日", "Close or reopen a day"),
+    note: t("未交收业务的交收日将随之重算。", "Pending settlement dates are worked out again."),
+    fourEyes: "reference",
+    input: form({ date: v.date(), closed: v.flag().default(true) }),
+    run: (ctx, input) => changeCalendar(ctx, () => setClosure(ctx, input)),
+  }),
+  setYear: command("operator", {
+    title: t("新增或确认年度日历", "Add or confirm a year"),
+    fourEyes: "reference",
+    input: form({
+      year: v.integer({ min: 1990, max: 2199 }),
+      provisional: v.flag().default(false),
+      closures: v.rows(form({ date: v.date() }), { hint: t("仅新增年度时填写", "Only for a new year") }).optional(),
+    }),
+    run: (ctx, input) => changeCalendar(ctx, () => setCalendarYear(ctx, input)),
+  }),
+  setCutoff: command("operator", {
+    title: t("调整业务时点", "Move a cut-off"),
+    fourEyes: "reference",
+    input: form({ cutoff: v.choice(labelsOf(cutoffsOf(timetable))), time: v.time(), effectiveFrom: v.date() }),
+    run: (ctx, input) => setCutoff(ctx, timetable, input),
+  }),
+};

@@ -1,0 +1,65 @@
+import { z } from "zod";
+import type { ActionKind } from "@/lib/choices";
+import type { Field } from "@/lib/fields";
+import { MAX_FILE_ROWS } from "@/lib/limits";
+import { type Reply, type Text, t } from "@/lib/text";
+import { commitUpload, type Preview, previewUpload, type UploadKind, uploadTemplate } from "@/server/uploads/upload";
+import { singly } from "@/server/validation/batch";
+import { describe, type FormSchema, form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { makers } from "../authorise";
+import { type Command, command, noInput, type Query, query } from "../procedures";
+import type { Access } from "../trpc";
+
+const fileInput = form({ fileId: v.file() });
+
+export type Template = { title: Text; fields: Field[] };
+
+export type UploadRoutes<S extends FormSchema, R extends Reply> = {
+  enter: Command<z.input<S>, R>;
+  submit: Command<{ rows: z.input<S>[] }, R>;
+  template: Query<Record<string, never>, Template>;
+  preview: Query<{ fileId: string }, Preview>;
+  upload: Command<{ fileId: string }>;
+};
+
+/** One row from a form, many from a program, or a file: all through the same verb. */
+export function uploadRoutes<S extends FormSchema, R extends Reply>(
+  role: Access["role"],
+  kind: UploadKind<S, R>,
+  { title, fourEyes }: { title: Text; fourEyes: ActionKind },
+): UploadRoutes<S, R> {
+  const inBulk = t(`导入${kind.title.zh}`, `Upload: ${kind.title.en}`);
+  const rows = z.strictObject({ rows: v.rows(kind.row, { max: MAX_FILE_ROWS }) });
+  return {
+    enter: command(role, {
+      title,
+      fourEyes,
+      input: kind.row,
+      run: (ctx, row) => singly(kind.apply(ctx, [row])),
+    }) as Command<z.input<S>, R>,
+    submit: command(role, {
+      title: inBulk,
+      fourEyes,
+      input: rows,
+      run: (ctx, input) => kind.apply(ctx, input.rows),
+    }) as Command<{ rows: z.input<S>[] }, R>,
+    template: query(role, {
+      input: noInput,
+      read: () => ({ title: inBulk, fields: describe(kind.row) }),
+      download: (_ctx, _input, { format, locale }) => uploadTemplate(kind, format === "csv" ? "csv" : "xlsx", locale),
+    }),
+    preview: query(role, {
+      input: fileInput,
+      levels: makers,
+      rehearses: true,
+      read: (ctx, { fileId }) => previewUpload(ctx, kind, fileId),
+    }),
+    upload: command(role, {
+      title: inBulk,
+      fourEyes,
+      input: fileInput,
+      run: (ctx, { fileId }) => commitUpload(ctx, kind, fileId),
+    }),
+  };
+}

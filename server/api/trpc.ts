@@ -1,0 +1,65 @@
+import { initTRPC, TRPCError } from "@trpc/server";
+import type { Db } from "@/db/client";
+import type { Role, UserLevel } from "@/lib/choices";
+import type { Field, FormDescription } from "@/lib/fields";
+import { Refusal, type RefusalDetail } from "@/lib/refusal";
+import { type Reply, t } from "@/lib/text";
+import type { ActorContext } from "@/server/context/context";
+import { logError } from "@/server/context/log";
+import type { Download } from "@/server/files/output";
+import type { ExportOptions } from "@/server/lists/export";
+
+export type RequestContext = { db: Db; userId: number | undefined };
+
+/** Who may call. `common` is any role, and no `levels` is any level. */
+export type Access = { role: Role | "common"; levels?: readonly UserLevel[] };
+
+/** What a checker is shown of a request. */
+export type Review = { fields: Field[]; values: Record<string, unknown> };
+
+/** What the rest of the API needs to know of a procedure, beside how to call it. */
+export type Operation = {
+  access: Access;
+  form?: FormDescription;
+  /** Set where the procedure can also be fetched as a file. */
+  download?: (ctx: ActorContext, input: unknown, options: ExportOptions) => Promise<Download>;
+  /** Set for a command under four-eyes: shows, and carries out, what a maker stored. */
+  checked?: { review: (stored: unknown) => Review; run: (ctx: ActorContext, stored: unknown) => Promise<Reply> };
+};
+
+const FAULT_OF_OURS = new Refusal(
+  "INTERNAL_ERROR",
+  t(
+    "系统出错，请稍后原样重试（不会重复入账）；如仍失败请联系运营方。",
+    "Something went wrong on our side. Retrying the same request is safe. If it fails again, tell the operator.",
+  ),
+);
+
+/** Only a refusal's words reach a user. Any other error's may hold SQL or another firm's data. */
+export function asRefusal(error: unknown, where: string): Refusal {
+  if (error instanceof Refusal) return error;
+  logError(error, where);
+  return FAULT_OF_OURS;
+}
+
+const TRPC_CODES: Record<string, TRPCError["code"]> = {
+  NOT_LOGGED_IN: "UNAUTHORIZED",
+  WRONG_ROLE: "FORBIDDEN",
+  WRONG_LEVEL: "FORBIDDEN",
+  NOT_FOUND: "NOT_FOUND",
+  INTERNAL_ERROR: "INTERNAL_SERVER_ERROR",
+};
+
+export const toTrpcError = (refusal: Refusal): TRPCError =>
+  new TRPCError({ code: TRPC_CODES[refusal.detail.code] ?? "BAD_REQUEST", message: refusal.message, cause: refusal });
+
+export const trpc = initTRPC
+  .context<RequestContext>()
+  .meta<Operation>()
+  .create({
+    isDev: false,
+    errorFormatter: ({ shape, error }) => {
+      const refusal: RefusalDetail | undefined = error.cause instanceof Refusal ? error.cause.detail : undefined;
+      return { ...shape, data: { ...shape.data, refusal } };
+    },
+  });

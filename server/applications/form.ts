@@ -1,0 +1,27 @@
+import type { z } from "zod";
+import type { Role } from "@/lib/choices";
+import type { Text } from "@/lib/text";
+import type { Firm } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
+import type { Moment } from "@/server/engine/dates";
+import type { FormSchema } from "@/server/validation/schema";
+
+export type Filing<Data> = { applicant: Firm; data: Data; submittedAt: Moment };
+
+/** One kind of application. Its file fields are its required documents. */
+export type ApplicationForm<S extends FormSchema = FormSchema> = {
+  key: string;
+  title: Text;
+  roles: Role[];
+  article?: Text;
+  fields: S;
+  /** The code of the firm that must sign too. */
+  cosigner?(data: z.output<S>): string;
+  /**
+   * Does what approval does, as the depository, and says what it did. It is rehearsed on submission,
+   * so that an application that could not take effect is refused at once.
+   */
+  takeEffect(ctx: DayContext, filing: Filing<z.output<S>>): Promise<Text>;
+};
+
+export const applicationForm = <S extends FormSchema>(definition: ApplicationForm<S>): ApplicationForm<S> => definition;

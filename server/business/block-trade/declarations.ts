@@ -1,0 +1,203 @@
+import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
+import { blockDeclarations, blockNotices } from "@/db/schema/block-trade";
+import { securities } from "@/db/schema/custody";
+import { type DeclarationKind, declarationKinds } from "@/lib/block-trade-choices";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { joinTexts, type Reply, type Text, t } from "@/lib/text";
+import type { ActorContext } from "@/server/context/context";
+import { dateOf } from "@/server/engine/dates";
+import { toUnits } from "@/server/engine/money";
+import { requireOpen } from "@/server/timetable/timetable";
+import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { declarationWindow } from "./hours";
+import { type Notice, noticesVisibleTo } from "./parties";
+
+export const declarationFields = form({
+  tradeNo: serialNumber(),
+  account: investorAccount({ pick: "securitiesAccount", label: terms.securitiesAccount }),
+  security: securityCode({ pick: "security" }),
+  quantity: v.shares({ decimals: 0 }),
+  tradeDate: v
+    .date({
+      hint: t("仅在今日交收的成交中编号重复时需要", "Needed only if two trades that settle today share the number"),
+    })
+    .optional(),
+});
+type Declaration = z.output<typeof declarationFields>;
+
+type Candidate = { notice: Notice; security: string };
+
+const { article } = declarationWindow;
+
+/** Whoever settles may declare non-settlement. Only the seller's custodian may refuse delivery. */
+const mayDeclare = (orgId: number, kind: DeclarationKind, notice: Notice): boolean =>
+  kind === "non_settlement"
+    ? notice.settlerOrgId === orgId
+    : notice.custodianOrgId === orgId && notice.side === "seller";
+
+function mismatches({ notice, security }: Candidate, given: Declaration): Text[] {
+  return [
+    ...(notice.account === given.account ? [] : [terms.securitiesAccount]),
+    ...(security === given.security ? [] : [terms.security]),
+    ...(toUnits(notice.quantity) === toUnits(given.quantity) ? [] : [terms.quantity]),
+  ];
+}
+
+/** It names only what the firm's own notices say, so it reveals nothing of others' trades. */
+function voidReason(dueToday: Candidate[], given: Declaration): Text {
+  const [closest] = dueToday.map((candidate) => mismatches(candidate, given)).sort((a, b) => a.length - b.length);
+  if (!closest)
+    return t(
+      `贵机构今日没有编号为 ${given.tradeNo} 的成交可作此申报`,
+      `your firm has no trade ${given.tradeNo} today on which it may declare this`,
+    );
+  const { zh, en } = joinTexts(closest, ", ");
+  return t(`与清算数据不符：${zh}`, `it does not match the clearing data in: ${en}`);
+}
+
+function requireEntitled(
+  { actor, today }: ActorContext,
+  kind: DeclarationKind,
+  matching: Notice[],
+): Notice | undefined {
+  const entitled = matching.filter((notice) => mayDeclare(actor.orgId, kind, notice));
+  const [notice, other] = entitled.filter(({ settlementDate }) => settlementDate === today);
+  if (other) {
+    throw new Refusal(
+      "TRADE_AMBIGUOUS",
+      t("今日交收的多笔成交与此相符，请填写成交日期。", "Several trades that settle today match. Give the trade date."),
+      { field: "tradeDate" },
+    );
+  }
+  if (notice || matching.length === 0) return notice;
+  const date = entitled[0]?.settlementDate;
+  if (date) {
+    throw new Refusal(
+      "NOT_THE_SETTLEMENT_DAY",
+      t(
+        `该笔成交的交收日为 ${date}，只能在当日申报。`,
+        `This trade's settlement day is ${date}. Declarations are taken on that day only.`,
+      ),
+      { article },
+    );
+  }
+  throw new Refusal(
+    "NOT_ENTITLED",
+    kind === "non_settlement"
+      ? t("只有该笔成交的结算方可以申报不交收。", "Only the firm that settles this trade may declare non-settlement.")
+      : t("只有卖方的证券托管人可以申报不同意交付。", "Only the seller's custodian may refuse delivery."),
+    { article },
+  );
+}
+
+export type DeclarationReply = Reply & { id: number; status: "valid" | "void" };
+
+/** §4(2). One that does not match the clearing data is recorded as void, and has no effect. */
+export async function declare(ctx: ActorContext, kind: DeclarationKind, given: Declaration): Promise<DeclarationReply> {
+  const { tx, actor, now, today } = ctx;
+  requireOpen(ctx, declarationWindow);
+  const { tradeDate, ...stated } = given;
+  const candidates = await tx
+    .select({ notice: blockNotices, security: securities.code })
+    .from(blockNotices)
+    .innerJoin(securities, eq(securities.id, blockNotices.securityId))
+    .where(
+      and(
+        noticesVisibleTo(actor),
+        eq(blockNotices.tradeNo, given.tradeNo),
+        tradeDate ? eq(blockNotices.tradeDate, tradeDate) : undefined,
+      ),
+    );
+  const dueToday = candidates.filter(
+    ({ notice }) => notice.settlementDate === today && mayDeclare(actor.orgId, kind, notice),
+  );
+  const matching = (dueToday.length > 0 ? dueToday : candidates).filter(
+    (candidate) => mismatches(candidate, given).length === 0,
+  );
+  const notice = requireEntitled(
+    ctx,
+    kind,
+    matching.map((candidate) => candidate.notice),
+  );
+
+  const { orgId } = actor;
+  if (notice) {
+    const same = and(
+      eq(blockDeclarations.tradeId, notice.tradeId),
+      eq(blockDeclarations.side, notice.side),
+      eq(blockDeclarations.kind, kind),
+    );
+    if (
+      (await tx.$count(
+        blockDeclarations,
+        and(same, eq(blockDeclarations.orgId, orgId), eq(blockDeclarations.status, "valid")),
+      )) > 0
+    ) {
+      throw new Refusal(
+        "ALREADY_DECLARED",
+        t("该笔成交已有同样的有效申报。", "This has already been declared for that trade."),
+      );
+    }
+  }
+  const reason = notice ? null : voidReason(dueToday, given);
+  const status = notice ? "valid" : "void";
+  const [recorded] = await tx
+    .insert(blockDeclarations)
+    .values({
+      ...stated,
+      orgId,
+      kind,
+      status,
+      voidReason: reason,
+      tradeId: notice?.tradeId,
+      side: notice?.side,
+      declaredAt: now,
+    })
+    .returning({ id: blockDeclarations.id });
+
+  const name = declarationKinds[kind];
+  const message = reason
+    ? t(
+        `申报无效，不影响交收：${reason.zh}。请改正后重新申报。`,
+        `The declaration is void and will not stop the trade: ${reason.en}. Correct it and declare again.`,
+      )
+    : t(
+        `成交 ${given.tradeNo} 的${name.zh}申报已受理，该笔今日将不交收。`,
+        `${name.en} is recorded for trade ${given.tradeNo}, which will not settle.`,
+      );
+  return { id: present(recorded, "the new declaration").id, status, message, warning: !notice };
+}
+
+async function ownDeclaration({ tx, actor }: ActorContext, id: number): Promise<typeof blockDeclarations.$inferSelect> {
+  const [declaration] = await tx
+    .select()
+    .from(blockDeclarations)
+    .where(and(eq(blockDeclarations.id, id), eq(blockDeclarations.orgId, actor.orgId)));
+  if (!declaration) throw new Refusal("NOT_FOUND", t("找不到该申报。", "That declaration was not found."));
+  return declaration;
+}
+
+export async function declarationSubject(ctx: ActorContext, id: number): Promise<Text> {
+  const { kind, tradeNo } = await ownDeclaration(ctx, id);
+  return t(`成交 ${tradeNo} 的${declarationKinds[kind].zh}`, `${declarationKinds[kind].en}, trade ${tradeNo}`);
+}
+
+export async function withdrawDeclaration(ctx: ActorContext, id: number): Promise<void> {
+  const { status, declaredAt } = await ownDeclaration(ctx, id);
+  requireOpen(ctx, declarationWindow);
+  if (status !== "valid" || dateOf(declaredAt) !== ctx.today) {
+    throw new Refusal(
+      "WRONG_STATUS",
+      t("只能撤销今日的有效申报。", "Only a valid declaration of today can be withdrawn."),
+      { article },
+    );
+  }
+  await ctx.tx
+    .update(blockDeclarations)
+    .set({ status: "withdrawn", withdrawnAt: ctx.now })
+    .where(eq(blockDeclarations.id, id));
+}

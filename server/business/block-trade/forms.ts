@@ -1,0 +1,86 @@
+import { and, eq } from "drizzle-orm";
+import { settlementAgents } from "@/db/schema/block-trade";
+import { accounts } from "@/db/schema/custody";
+import { blockTradeGuide } from "@/lib/articles";
+import { t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import { applicationForm } from "@/server/applications/form";
+import { email, investorAccount, organisationCode, postcode, telephone } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { findAccount } from "../custody/accounts";
+import { loadSettlementAccounts, openedText, openSettlementAccount } from "../custody/settlement-accounts";
+
+/** The appendix's form, with the papers that §2.1 asks for. */
+export const cashAccountForm = applicationForm({
+  key: "block.cash_account",
+  title: t("合格投资者资金交收账户开立申请", "Qualified investor's cash account"),
+  roles: ["investor"],
+  article: blockTradeGuide("2.1"),
+  fields: form({
+    contactName: v.text({ max: 40 }),
+    telephone: telephone(),
+    mobile: telephone(),
+    fax: telephone().optional(),
+    address: v.text(),
+    postcode: postcode(),
+    email: email(),
+    securitiesAccount: investorAccount({ pick: "securitiesAccount" }),
+    bearsLiability: v.undertaking(t("承担全部结算责任", "We bear all liability for settlement")),
+    followsRules: v.undertaking(
+      t("遵守本结算指南及相关业务规定", "We will follow the settlement guide and the related rules"),
+    ),
+    ownsCash: v.undertaking(
+      t("用于结算的资金为合法所有且没有瑕疵", "The cash that we settle with is lawfully ours, and free of defects"),
+    ),
+    exchangeProof: v.file(),
+    businessLicence: v.file(),
+    propAgreement: v.file(),
+  }),
+  async takeEffect(ctx, { applicant, data }) {
+    const own = and(eq(accounts.investorOrgId, applicant.id), eq(accounts.market, "SH"));
+    await findAccount(ctx.tx, data.securitiesAccount, own, "securitiesAccount");
+    const contact = [data.contactName, data.telephone, data.email].join(" · ");
+    const account = await openSettlementAccount(ctx, { owner: applicant, kind: "non_guaranteed", contact });
+    await ctx.tx.delete(settlementAgents).where(eq(settlementAgents.investorOrgId, applicant.id));
+    return openedText(account);
+  },
+});
+
+const pathArticle = blockTradeGuide("1.2");
+
+export const settlementAgentForm = applicationForm({
+  key: "block.settlement_agent",
+  title: t("指定结算参与人代理结算", "Name a settlement agent"),
+  roles: ["investor"],
+  article: pathArticle,
+  fields: form({ agent: organisationCode({ pick: "participant" }), exchangeProof: v.file() }),
+  cosigner: (data) => data.agent,
+  async takeEffect({ tx }, { applicant, data }) {
+    const agent = (await loadDirectory(tx)).require(data.agent, "agent", ["broker", "custodian"]);
+    const settlementAccount = await loadSettlementAccounts(tx);
+    for (const kind of ["non_guaranteed", "securities_settlement"] as const) {
+      settlementAccount(agent, kind, { field: "agent", article: blockTradeGuide("2.1") });
+    }
+    await tx
+      .insert(settlementAgents)
+      .values({ investorOrgId: applicant.id, agentOrgId: agent.id })
+      .onConflictDoUpdate({ target: settlementAgents.investorOrgId, set: { agentOrgId: agent.id } });
+    return t(`此后接收的成交由 ${agent.name} 代理结算。`, `${agent.name} settles the trades received from now on.`);
+  },
+});
+
+export const ownNameForm = applicationForm({
+  key: "block.own_name",
+  title: t("改回以自己名义结算", "Return to settling in our own name"),
+  roles: ["investor"],
+  article: pathArticle,
+  fields: form({ reason: v.longText() }),
+  async takeEffect({ tx }, { applicant }) {
+    const { number } = (await loadSettlementAccounts(tx))(applicant, "non_guaranteed", {
+      article: blockTradeGuide("2.1"),
+    });
+    await tx.delete(settlementAgents).where(eq(settlementAgents.investorOrgId, applicant.id));
+    return t(`此后接收的成交通过 ${number} 结算。`, `The trades received from now on settle through ${number}.`);
+  },
+});

@@ -1,0 +1,130 @@
+import { and, eq, gte, not, notExists, or, type SQL, sql } from "drizzle-orm";
+import { updateRows } from "@/db/bulk";
+import { blockFailures, blockNotices, blockResults, blockTrades, settlementAgents } from "@/db/schema/block-trade";
+import { accounts } from "@/db/schema/custody";
+import type { Role } from "@/lib/choices";
+import { counted, t } from "@/lib/text";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { reschedule } from "@/server/settlement/queue";
+import { momentOf, SETTLEMENT_TIME } from "@/server/timetable/timetable";
+import type { Business, CashDue, Task } from "../business";
+import { clearingStep } from "./clearing";
+import { cashAccountForm, ownNameForm, settlementAgentForm } from "./forms";
+import { DECLARATIONS_CLOSE, DECLARATIONS_OPEN, declarationWindow } from "./hours";
+import { declaredByOwnSide } from "./lists";
+import { noticesVisibleTo } from "./parties";
+import { settlementStep } from "./settlement";
+import { tradeUpload } from "./trades";
+
+const n = blockNotices;
+
+const unsettled = ({ tx }: DayContext, tradeId: typeof n.tradeId | typeof blockTrades.id): SQL =>
+  notExists(tx.select().from(blockResults).where(eq(blockResults.tradeId, tradeId)));
+
+async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> {
+  const ownName = and(
+    eq(accounts.orgId, actor.orgId),
+    eq(accounts.kind, "non_guaranteed"),
+    eq(accounts.status, "open"),
+  );
+  return (
+    (await tx.$count(accounts, ownName)) +
+      (await tx.$count(settlementAgents, eq(settlementAgents.investorOrgId, actor.orgId))) >
+    0
+  );
+}
+
+async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  const { tx, actor, today } = ctx;
+  if (role === "operator") {
+    const open = await tx.$count(blockFailures, sql`${blockFailures.followUp} is null`);
+    const message = t(
+      `${open} 条大宗专场交收失败记录待跟进。`,
+      `${counted(open, "block-trade failure")} to follow up.`,
+    );
+    return open > 0 ? [{ message, page: "block-trades?tab=failures" }] : [];
+  }
+  if (!declarationWindow.roles.includes(role)) return [];
+  const found: Task[] = [];
+  if (role === "investor" && !(await hasSettlementPath(ctx))) {
+    const message = t(
+      "参与大宗专场前，请申请资金交收账户，或指定结算代理。",
+      "Before trading, apply for a cash account or name a settlement agent.",
+    );
+    found.push({ message, page: "applications" });
+  }
+  const deadline = momentOf(ctx, DECLARATIONS_CLOSE, today);
+  const due = await tx.$count(n, and(noticesVisibleTo(actor), eq(n.settlementDate, today)));
+  if (due > 0 && ctx.now < deadline) {
+    const message = t(
+      `今日有 ${due} 条大宗专场交收通知到期，如不交收或不同意交付请申报。`,
+      `${counted(due, "block-trade notice")} due today. Declare any that must not settle.`,
+    );
+    found.push({ message, page: `block-trades?tab=notices&from=${today}&to=${today}`, deadline });
+  }
+  return found;
+}
+
+const cashDue = (ctx: ActorContext): Promise<CashDue[]> =>
+  ctx.tx
+    .select({
+      accountId: n.cashAccountId,
+      date: n.settlementDate,
+      pay: sql<string>`sum(greatest(-${n.netAmount}, 0))`,
+      receive: sql<string>`sum(greatest(${n.netAmount}, 0))`,
+      netted: sql<boolean>`false`,
+    })
+    .from(n)
+    .where(
+      and(
+        eq(n.settlerOrgId, ctx.actor.orgId),
+        gte(n.settlementDate, ctx.today),
+        unsettled(ctx, n.tradeId),
+        not(declaredByOwnSide(ctx.actor)),
+      ),
+    )
+    .groupBy(n.cashAccountId, n.settlementDate);
+
+async function isUsing(ctx: DayContext, accountId: number): Promise<boolean> {
+  // A securities settlement account serves whatever its owner's cash account does.
+  const cashAccounts = sql`(select c.id from accounts a join accounts c on c.org_id = a.org_id and c.kind = 'non_guaranteed'
+    where a.id = ${accountId} and a.kind in ('non_guaranteed', 'securities_settlement'))`;
+  const through = or(
+    sql`${blockTrades.sellerCashAccountId} in ${cashAccounts}`,
+    sql`${blockTrades.buyerCashAccountId} in ${cashAccounts}`,
+  );
+  return (await ctx.tx.$count(blockTrades, and(through, unsettled(ctx, blockTrades.id)))) > 0;
+}
+
+async function redate(ctx: DayContext): Promise<void> {
+  const { tradeId, instructionId, tradeDate, cycle, settlementDate } = n;
+  const pending = await ctx.tx
+    .select({ tradeId, instructionId, tradeDate, cycle, settlementDate })
+    .from(n)
+    .where(and(eq(n.side, "seller"), gte(settlementDate, ctx.today)));
+  const moved = pending
+    .map((trade) => ({ ...trade, settleOn: ctx.calendar.addTradingDays(trade.tradeDate, trade.cycle) }))
+    .filter((trade) => trade.settleOn !== trade.settlementDate);
+  await reschedule(
+    ctx.tx,
+    moved.map((trade) => ({ instructionId: trade.instructionId, settleOn: trade.settleOn })),
+  );
+  await updateRows(
+    ctx.tx,
+    n,
+    ["tradeId"],
+    moved.map((trade) => ({ tradeId: trade.tradeId, settlementDate: trade.settleOn })),
+  );
+}
+
+export const blockTrade: Business = {
+  steps: [settlementStep, clearingStep],
+  windows: [declarationWindow],
+  sequences: [[DECLARATIONS_OPEN, DECLARATIONS_CLOSE, SETTLEMENT_TIME]],
+  forms: [cashAccountForm, settlementAgentForm, ownNameForm],
+  uploads: [tradeUpload],
+  tasks,
+  cashDue,
+  isUsing,
+  redate,
+};

@@ -1,0 +1,201 @@
+import { and, eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { blockDeclarations, blockFailures, blockNotices, blockResults, blockTrades } from "@/db/schema/block-trade";
+import { securities } from "@/db/schema/custody";
+import { blockTradeGuide } from "@/lib/articles";
+import { declarationKinds, declarationStatuses, failureCauses, tradeStatuses } from "@/lib/block-trade-choices";
+import { sides } from "@/lib/choices";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import { type Actor, isOperator } from "@/server/context/context";
+import { col, firmName, type List, type ListSource } from "@/server/lists/definition";
+import { noticesVisibleTo } from "./parties";
+
+const n = blockNotices;
+
+const noticeSource = sql`${n} join ${securities} on ${securities.id} = ${n.securityId}
+  left join ${blockResults} on ${blockResults.tradeId} = ${n.tradeId}`;
+
+const noticeOrder = [
+  sql`${n.settlementDate} desc`,
+  n.tradeDate,
+  sql`length(${n.tradeNo})`,
+  n.tradeNo,
+  sql`${n.side} desc`,
+];
+
+const statusOr = (pending: SQL): SQL =>
+  sql`case ${blockResults.settled} when true then 'settled' when false then 'failed' else ${pending} end`;
+
+const { received: _received, ...noticeStatuses } = tradeStatuses;
+
+const sideColumns: ListSource["columns"] = {
+  id: col.id(n.tradeId),
+  tradeNo: col.code(n.tradeNo),
+  tradeDate: col.date(n.tradeDate),
+  settlementDate: col.date(n.settlementDate),
+  side: col.choice(n.side, sides, { filter: true }),
+  account: col.code(n.account, { label: terms.securitiesAccount }),
+  holderName: col.text(n.holderName, { exportOnly: true }),
+  security: col.code(securities.code),
+  securityName: col.text(securities.name, { exportOnly: true }),
+  quantity: col.shares(n.quantity),
+};
+
+const declared = (actor: Actor, kind: string): SQL =>
+  sql`exists (select from ${blockDeclarations} where ${and(
+    eq(blockDeclarations.tradeId, n.tradeId),
+    eq(blockDeclarations.side, n.side),
+    eq(blockDeclarations.orgId, actor.orgId),
+    sql`${blockDeclarations.kind} = ${kind} and ${blockDeclarations.status} = 'valid'`,
+  )})`;
+
+export const declaredByOwnSide = (actor: Actor): SQL =>
+  sql`(${declared(actor, "non_settlement")} or ${declared(actor, "delivery_refusal")})`;
+
+export const noticeList: List = {
+  title: t("大宗专场交收通知", "Block-trade settlement notices"),
+  printed: [
+    t(
+      "金额单位：人民币元；正数为应收，负数为应付。应收付资金 = 清算金额 − 各项税费 ± 佣金。",
+      "Amounts are in yuan: positive is received, negative is paid. Net amount = clearing amount − taxes and fees ± commission.",
+    ),
+    blockTradeGuide("3"),
+  ],
+  source: ({ actor, today }) => {
+    const open = (kind: string, entitled: SQL): SQL =>
+      sql`(${n.settlementDate} = ${today} and ${blockResults.tradeId} is null and ${entitled} and not ${declared(actor, kind)})`;
+    return {
+      from: noticeSource,
+      where: noticesVisibleTo(actor),
+      order: noticeOrder,
+      dateColumn: "settlementDate",
+      columns: {
+        ...sideColumns,
+        price: col.decimal(n.price),
+        clearingAmount: col.money(n.clearingAmount, { total: true }),
+        stampDuty: col.money(n.stampDuty, { total: true }),
+        transferFee: col.money(n.transferFee, { total: true }),
+        riskFund: col.money(n.riskFund, { total: true }),
+        handlingFee: col.money(n.handlingFee, { total: true }),
+        regulatoryFee: col.money(n.regulatoryFee, { total: true }),
+        commission: col.money(n.commission, { total: true }),
+        netAmount: col.money(n.netAmount, { total: true }),
+        settler: col.text(firmName(n.settlerOrgId), { exportOnly: true }),
+        status: col.choice(
+          statusOr(sql`case when ${declaredByOwnSide(actor)} then 'declared' else 'cleared' end`),
+          noticeStatuses,
+          { filter: true },
+        ),
+        mayDeclare: col.flag(open("non_settlement", sql`${n.settlerOrgId} = ${actor.orgId}`), { hidden: true }),
+        mayRefuse: col.flag(
+          open("delivery_refusal", sql`${n.custodianOrgId} = ${actor.orgId} and ${n.side} = 'seller'`),
+          { hidden: true },
+        ),
+      },
+    };
+  },
+};
+
+export const resultList: List = {
+  title: t("大宗专场交收结果", "Block-trade results"),
+  printed: [
+    t("金额单位：人民币元。交收失败的成交不收取任何费用。", "Amounts are in yuan. A failed trade pays no fee."),
+    blockTradeGuide("4"),
+  ],
+  source: ({ actor }) => ({
+    from: noticeSource,
+    where: and(noticesVisibleTo(actor), isNotNull(blockResults.tradeId)),
+    order: noticeOrder,
+    dateColumn: "settlementDate",
+    columns: {
+      ...sideColumns,
+      netAmount: col.money(n.netAmount),
+      settledAmount: col.money(sql`case when ${blockResults.settled} then ${n.netAmount} else 0 end`, { total: true }),
+      status: col.choice(
+        statusOr(sql`null`),
+        { settled: tradeStatuses.settled, failed: tradeStatuses.failed },
+        { filter: true },
+      ),
+      causes: col.choices(blockResults.causes, failureCauses),
+    },
+  }),
+};
+
+export const declarationList: List = {
+  title: t("不交收与不同意交付申报", "Declarations"),
+  source: ({ actor, today }) => {
+    const d = blockDeclarations;
+    return {
+      from: sql`${d}`,
+      where: isOperator(actor) ? undefined : eq(d.orgId, actor.orgId),
+      order: [sql`${d.id} desc`],
+      dateColumn: "time",
+      columns: {
+        id: col.id(d.id),
+        time: col.moment(d.declaredAt),
+        organisation: isOperator(actor) ? col.text(firmName(d.orgId)) : undefined,
+        kind: col.choice(d.kind, declarationKinds, { filter: true }),
+        tradeNo: col.code(d.tradeNo),
+        account: col.code(d.account, { label: terms.securitiesAccount }),
+        security: col.code(d.security),
+        quantity: col.shares(d.quantity),
+        status: col.choice(d.status, declarationStatuses, { filter: true }),
+        reason: col.words(d.voidReason),
+        mayWithdraw: col.flag(sql`(${d.status} = 'valid' and ${d.declaredAt} >= ${today})`, { hidden: true }),
+      },
+    };
+  },
+};
+
+const accountNumber = (id: SQLWrapper): SQL => sql`(select a.number from accounts a where a.id = ${id})`;
+
+export const tradeList: List = {
+  title: t("大宗专场成交", "Block trades"),
+  source: () => ({
+    from: sql`${blockTrades} join ${securities} on ${securities.id} = ${blockTrades.securityId}
+      left join ${blockResults} on ${blockResults.tradeId} = ${blockTrades.id}`,
+    where: undefined,
+    order: [sql`${blockTrades.tradeDate} desc`, blockTrades.id],
+    dateColumn: "tradeDate",
+    columns: {
+      id: col.id(blockTrades.id),
+      tradeNo: col.code(blockTrades.tradeNo),
+      tradeDate: col.date(blockTrades.tradeDate),
+      security: col.code(securities.code),
+      sellerAccount: col.code(accountNumber(blockTrades.sellerAccountId)),
+      buyerAccount: col.code(accountNumber(blockTrades.buyerAccountId)),
+      quantity: col.shares(blockTrades.quantity),
+      price: col.decimal(blockTrades.price),
+      commission: col.money(blockTrades.commission),
+      initiator: col.choice(blockTrades.initiator, sides),
+      cycle: col.integer(blockTrades.cycle),
+      status: col.choice(
+        statusOr(
+          sql`case when exists (select from ${n} where ${n.tradeId} = ${blockTrades.id}) then 'cleared' else 'received' end`,
+        ),
+        tradeStatuses,
+        { filter: true },
+      ),
+    },
+  }),
+};
+
+export const failureList: List = {
+  title: t("大宗专场交收失败记录", "Block-trade failures"),
+  source: () => ({
+    from: sql`${blockFailures} join ${n} on ${n.tradeId} = ${blockFailures.tradeId} and ${n.side} = 'seller'`,
+    where: undefined,
+    order: [...noticeOrder, blockFailures.cause],
+    dateColumn: "settlementDate",
+    columns: {
+      id: col.id(n.tradeId),
+      tradeNo: col.code(n.tradeNo),
+      tradeDate: col.date(n.tradeDate),
+      settlementDate: col.date(n.settlementDate),
+      cause: col.choice(blockFailures.cause, failureCauses, { filter: true }),
+      responsible: col.text(firmName(blockFailures.responsibleOrgId)),
+      shortBy: col.shares(blockFailures.shortBy),
+      followUp: col.text(blockFailures.followUp),
+    },
+  }),
+};

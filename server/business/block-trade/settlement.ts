@@ -1,0 +1,138 @@
+import { and, eq, gte } from "drizzle-orm";
+import { anyOf, copyRows } from "@/db/bulk";
+import { blockDeclarations, blockFailures, blockNotices, blockResults } from "@/db/schema/block-trade";
+import type { FailureCause } from "@/lib/block-trade-choices";
+import { groupBy } from "@/lib/collections";
+import { present, Refusal } from "@/lib/refusal";
+import { counted, t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { DayContext } from "@/server/context/context";
+import { momentAt } from "@/server/engine/dates";
+import type { Shortfall } from "@/server/engine/instruction";
+import { fromUnits } from "@/server/engine/money";
+import { type GrossResult, settleGross } from "@/server/settlement/queue";
+import { raiseException } from "@/server/timetable/exceptions";
+import { SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
+import { BLOCK_BATCH, partyRoles } from "./hours";
+import { type Notice, type Parties, tally } from "./parties";
+import { causeOf } from "./rules";
+
+type Failure = Omit<typeof blockFailures.$inferSelect, "followUp">;
+type TradeSide = Parties & Pick<Notice, "tradeId" | "side" | "instructionId" | "cashAccountId" | "netAmount">;
+
+/** Today's valid declarations, by the instruction that each one stops. */
+async function declaredFailures({ tx, today }: DayContext): Promise<Map<number, Failure[]>> {
+  const rows = await tx
+    .select({ declaration: blockDeclarations, notice: blockNotices })
+    .from(blockDeclarations)
+    .innerJoin(
+      blockNotices,
+      and(eq(blockNotices.tradeId, blockDeclarations.tradeId), eq(blockNotices.side, blockDeclarations.side)),
+    )
+    .where(and(eq(blockDeclarations.status, "valid"), gte(blockDeclarations.declaredAt, momentAt(today, "00:00"))))
+    .orderBy(blockDeclarations.id);
+  const failures = new Map<number, Failure[]>();
+  for (const { declaration, notice } of rows) {
+    const cause: FailureCause =
+      declaration.kind === "delivery_refusal" ? "delivery_refused" : `${notice.side}_declared`;
+    const failure = { tradeId: notice.tradeId, cause, responsibleOrgId: declaration.orgId, shortBy: null };
+    failures.set(notice.instructionId, [...(failures.get(notice.instructionId) ?? []), failure]);
+  }
+  return failures;
+}
+
+function shortfallFailures(shortfalls: Shortfall[], both: TradeSide[]): Failure[] {
+  const [seller, buyer] = ["seller", "buyer"].map((wanted) => both.find(({ side }) => side === wanted));
+  const { cashAccountId, netAmount, tradeId } = present(buyer, "the buyer's notice");
+  return shortfalls.map((shortfall) => {
+    const cause = causeOf(shortfall, { cashAccountId, pays: netAmount.startsWith("-") });
+    const { settlerOrgId } = present(cause === "buyer_cash_short" ? buyer : seller, "the seller's notice");
+    return { tradeId, cause, responsibleOrgId: settlerOrgId, shortBy: fromUnits(shortfall.shortBy) };
+  });
+}
+
+type Tallies = Record<"settled" | "failed", Map<number, number>>;
+
+async function recordResults(
+  { tx, now }: DayContext,
+  results: GrossResult[],
+  declared: Map<number, Failure[]>,
+  tallies: Tallies,
+): Promise<void> {
+  const { tradeId, side, instructionId, cashAccountId, netAmount, settlerOrgId, custodianOrgId, investorOrgId } =
+    blockNotices;
+  const notices = await tx
+    .select({ tradeId, side, instructionId, cashAccountId, netAmount, settlerOrgId, custodianOrgId, investorOrgId })
+    .from(blockNotices)
+    .where(
+      anyOf(
+        instructionId,
+        results.map(({ instruction }) => instruction.id),
+      ),
+    );
+  const byInstruction = groupBy(notices, (notice) => notice.instructionId);
+
+  const failures: Failure[] = [];
+  const rows = results.map(({ instruction, outcome }) => {
+    const both = present(byInstruction.get(instruction.id), "a trade's notices");
+    const own = outcome.settled ? [] : (declared.get(instruction.id) ?? shortfallFailures(outcome.shortfalls, both));
+    failures.push(...own);
+    for (const notice of both) tally(outcome.settled ? tallies.settled : tallies.failed, notice);
+    return { tradeId: both[0].tradeId, settled: outcome.settled, causes: own.map(({ cause }) => cause), at: now };
+  });
+  await copyRows(tx, blockResults, rows);
+  await copyRows(tx, blockFailures, failures);
+}
+
+async function announce(ctx: DayContext, { settled, failed }: Tallies): Promise<void> {
+  const { today } = ctx;
+  const notices = [...new Set([...settled.keys(), ...failed.keys()])].map((orgId) => {
+    const [good, bad] = [settled.get(orgId) ?? 0, failed.get(orgId) ?? 0];
+    const message = t(
+      `${today} 大宗专场交收结果：成功 ${good} 条，失败 ${bad} 条。`,
+      `Block-trade results of ${today}: ${good} settled, ${bad} failed.`,
+    );
+    return { orgId, message, page: `block-trades?tab=results&from=${today}&to=${today}` };
+  });
+  await notify(ctx, notices);
+}
+
+/** §4 */
+export const settlementStep: Step = {
+  key: "block.settle",
+  label: t("大宗专场逐笔全额交收", "Settle block trades, one by one"),
+  at: SETTLEMENT_TIME,
+  phase: "gross",
+  roles: partyRoles,
+  async run(ctx) {
+    const declared = await declaredFailures(ctx);
+    const tallies: Tallies = { settled: new Map(), failed: new Map() };
+    const counts = await settleGross(ctx, {
+      batch: BLOCK_BATCH,
+      withheld: new Set(declared.keys()),
+      record: (results) => recordResults(ctx, results, declared, tallies),
+    });
+    await announce(ctx, tallies);
+    if (counts.failed > 0) {
+      const message = t(
+        `${ctx.today} 有 ${counts.failed} 笔大宗专场交收失败，请跟进责任方。`,
+        `${counted(counts.failed, "block trade")} failed on ${ctx.today}. Follow up with the parties responsible.`,
+      );
+      await raiseException(ctx, { key: `block.failures:${ctx.today}`, code: "BLOCK_TRADES_FAILED", message });
+    }
+    return counts;
+  },
+};
+
+/** §4(5) */
+export async function followUpFailure(
+  { tx }: DayContext,
+  { id, cause, followUp }: { id: number; cause: FailureCause; followUp: string },
+): Promise<void> {
+  const noted = await tx
+    .update(blockFailures)
+    .set({ followUp })
+    .where(and(eq(blockFailures.tradeId, id), eq(blockFailures.cause, cause)))
+    .returning();
+  if (noted.length === 0) throw new Refusal("NOT_FOUND", t("找不到该失败记录。", "That failure was not found."));
+}

@@ -1,0 +1,208 @@
+import { and, eq, notExists } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, copyRows } from "@/db/bulk";
+import { blockNotices, blockTrades, settlementAgents } from "@/db/schema/block-trade";
+import { accounts, feeRates } from "@/db/schema/custody";
+import { blockTradeGuide } from "@/lib/articles";
+import { type Side, sides } from "@/lib/choices";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { counted, type Reply, type Text, t, verbatim } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+import { feeSchedule } from "@/server/engine/fees";
+import { Dec } from "@/server/engine/money";
+import { hasRun } from "@/server/timetable/runner";
+import { momentOf } from "@/server/timetable/timetable";
+import type { UploadKind } from "@/server/uploads/upload";
+import { checkRows } from "@/server/validation/batch";
+import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { type Account, loadAccountFinder } from "../custody/accounts";
+import { loadSecurityFinder } from "../custody/securities";
+import { loadSettlementAccounts } from "../custody/settlement-accounts";
+import { loadTradingUnits } from "../custody/trading-units";
+import { clearingStep, clearTrades } from "./clearing";
+import { DECLARATIONS_OPEN } from "./hours";
+
+const MAX_TURNOVER = "1e14";
+
+const tradeRow = form({
+  tradeDate: v.date({ aliases: ["交易日期"] }),
+  tradeNo: serialNumber({ aliases: ["成交序号", "trade number"] }),
+  security: securityCode({ pick: "security" }),
+  sellerAccount: investorAccount({ pick: "securitiesAccount", aliases: ["卖方账户", "seller"] }),
+  buyerAccount: investorAccount({ pick: "securitiesAccount", aliases: ["买方账户", "buyer"] }),
+  quantity: v.shares({ decimals: 0, aliases: ["成交数量"] }),
+  price: v.decimal({ decimals: 3, aliases: ["价格"] }),
+  commission: v.money({
+    allowZero: true,
+    hint: t("响应方付给发起方；没有则填 0", "The responder pays it to the initiator; 0 if none"),
+  }),
+  initiator: v.choice(sides),
+  cycle: v.integer({ min: 1, max: 5, hint: t("T+1 至 T+5", "T+1 to T+5") }),
+});
+type TradeRow = z.output<typeof tradeRow>;
+
+type PathFinder = (account: Account, tradeDate: IsoDate, field: string) => Account;
+
+/** §1.2 and §2.1: the cash account through which a securities account's trade settles. */
+async function loadSettlementPaths({ tx }: DayContext): Promise<PathFinder> {
+  const [directory, units, settlementAccount] = [
+    await loadDirectory(tx),
+    await loadTradingUnits(tx),
+    await loadSettlementAccounts(tx),
+  ];
+  const agents = new Map((await tx.select().from(settlementAgents)).map((row) => [row.investorOrgId, row.agentOrgId]));
+  const article = blockTradeGuide("2.1");
+  return (account, tradeDate, field) => {
+    const investorId = account.investorOrgId;
+    const settlerId =
+      investorId === null ? units.participantOf(account, tradeDate) : (agents.get(investorId) ?? investorId);
+    const settler = directory.byId(settlerId);
+    // An investor that settles in its own name uses its securities account as its settlement account.
+    if (settlerId !== investorId) settlementAccount(settler, "securities_settlement", { field, article });
+    return settlementAccount(settler, "non_guaranteed", { field, article });
+  };
+}
+
+function requireTimely(ctx: DayContext, { tradeDate, cycle }: TradeRow): void {
+  const field = "tradeDate";
+  if (tradeDate > ctx.today) {
+    throw new Refusal(
+      "DATE_IN_FUTURE",
+      t(`成交日期不能晚于今日（${ctx.today}）。`, `A trade cannot be dated after today, ${ctx.today}.`),
+      { field },
+    );
+  }
+  ctx.calendar.requireTradingDay(tradeDate, field);
+  const settlementDate = ctx.calendar.addTradingDays(tradeDate, cycle);
+  if (ctx.now < momentOf(ctx, DECLARATIONS_OPEN, settlementDate)) return;
+  throw new Refusal(
+    "TOO_LATE",
+    t(
+      `该笔成交的交收日为 ${settlementDate}，其申报时间已经开始或过去，各方来不及收到交收通知。`,
+      `This trade would settle on ${settlementDate}, whose declaration hours have begun or passed. Its parties could not get their notice in time.`,
+    ),
+    { field, article: blockTradeGuide("3(3)") },
+  );
+}
+
+async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> {
+  const { tx } = ctx;
+  const dates = distinct(rows.map((row) => row.tradeDate));
+  const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
+  const findAccount = await loadAccountFinder(
+    tx,
+    numbers,
+    and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")),
+  );
+  const [findSecurity, pathOf, rates] = [
+    await loadSecurityFinder(tx),
+    await loadSettlementPaths(ctx),
+    await tx.select().from(feeRates),
+  ];
+  const known = await tx
+    .select({ date: blockTrades.tradeDate, no: blockTrades.tradeNo })
+    .from(blockTrades)
+    .where(anyOf(blockTrades.tradeDate, dates));
+  const taken = new Set(known.map(({ date, no }) => date + no));
+  const priced = new Set<string>();
+
+  const trades = checkRows(rows, (row): typeof blockTrades.$inferInsert => {
+    const { tradeDate, tradeNo, quantity, price, commission, initiator, cycle } = row;
+    if (taken.has(tradeDate + tradeNo)) {
+      throw new Refusal(
+        "DUPLICATE",
+        t(`${tradeDate} 的成交编号 ${tradeNo} 重复。`, `The trade number ${tradeNo} is already used on ${tradeDate}.`),
+        { field: "tradeNo" },
+      );
+    }
+    taken.add(tradeDate + tradeNo);
+    requireTimely(ctx, row);
+    if (new Dec(quantity).times(price).gte(MAX_TURNOVER)) {
+      throw new Refusal(
+        "OUT_OF_RANGE",
+        t("成交金额过大，请核对数量和价格。", "The turnover is too large. Check the quantity and the price."),
+        { field: "price" },
+      );
+    }
+    const { id: securityId, product } = findSecurity(row.security, "SH", "security");
+    // A missing rate is refused now, not at the day's end.
+    if (!priced.has(tradeDate + product)) feeSchedule(rates, { market: "SH", product, channel: "block" }, tradeDate);
+    priced.add(tradeDate + product);
+
+    const partyOf = (side: Side): [accountId: number, cashAccountId: number] => {
+      const account = findAccount(row[`${side}Account`], `${side}Account`);
+      return [account.id, pathOf(account, tradeDate, `${side}Account`).id];
+    };
+    const [[sellerAccountId, sellerCashAccountId], [buyerAccountId, buyerCashAccountId]] = [
+      partyOf("seller"),
+      partyOf("buyer"),
+    ];
+    if (sellerAccountId === buyerAccountId) {
+      throw new Refusal(
+        "SAME_ACCOUNT",
+        t("买卖双方不能是同一账户。", "The seller and the buyer are the same account."),
+        { field: "buyerAccount" },
+      );
+    }
+    return {
+      tradeDate,
+      tradeNo,
+      securityId,
+      quantity,
+      price,
+      commission,
+      initiator,
+      cycle,
+      sellerAccountId,
+      sellerCashAccountId,
+      buyerAccountId,
+      buyerCashAccountId,
+    };
+  });
+  await copyRows(tx, blockTrades, trades);
+
+  let cleared = 0;
+  for (const date of dates) if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date);
+  const received = counted(rows.length, "trade");
+  return {
+    message:
+      cleared === 0
+        ? t(`已接收 ${rows.length} 笔成交，将于日终清算。`, `Received ${received}, to be cleared at the day's end.`)
+        : t(
+            `已接收 ${rows.length} 笔成交，其中 ${cleared} 笔已过日终，已即时清算。`,
+            `Received ${received}. The day had ended for ${cleared}, now cleared.`,
+          ),
+  };
+}
+
+export const tradeUpload: UploadKind<typeof tradeRow> = {
+  key: "block-trades",
+  title: t("大宗专场成交数据", "Block trades"),
+  row: tradeRow,
+  apply: receiveTrades,
+};
+
+export async function tradeSubject({ tx }: DayContext, id: number): Promise<Text> {
+  const [trade] = await tx.select().from(blockTrades).where(eq(blockTrades.id, id));
+  if (!trade) throw new Refusal("NOT_FOUND", t("找不到该笔成交。", "That trade was not found."));
+  return verbatim(`${trade.tradeDate}/${trade.tradeNo}`);
+}
+
+/** For a trade entered by mistake. Once cleared, its parties have been told, and only they can stop it. */
+export async function removeTrade({ tx }: DayContext, id: number): Promise<void> {
+  const uncleared = notExists(tx.select().from(blockNotices).where(eq(blockNotices.tradeId, id)));
+  const removed = await tx
+    .delete(blockTrades)
+    .where(and(eq(blockTrades.id, id), uncleared))
+    .returning({ id: blockTrades.id });
+  if (removed.length === 0)
+    throw new Refusal(
+      "WRONG_STATUS",
+      t("该笔成交已经清算，不能删除。", "That trade has been cleared, so it cannot be removed."),
+    );
+}

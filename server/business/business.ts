@@ -1,0 +1,32 @@
+import type { Role } from "@/lib/choices";
+import type { Text } from "@/lib/text";
+import type { ApplicationForm } from "@/server/applications/form";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import type { Calendar } from "@/server/engine/calendar";
+import type { IsoDate, Moment } from "@/server/engine/dates";
+import type { Timetable } from "@/server/timetable/timetable";
+import type { UploadKind } from "@/server/uploads/upload";
+
+/** Something that a person must or may do, for the Today page. */
+export type Task = { message: Text; page: string; deadline?: Moment; urgent?: boolean };
+
+/** Cash that one of the actor's accounts will pay and receive on a day. Receipts offset payments only when netted. */
+export type CashDue = { accountId: number; date: IsoDate; pay: string; receive: string; netted: boolean };
+
+export type QuoteResult = Record<string, unknown>;
+
+/** A trial calculation, with the rules that the real one uses. */
+export type Quote = (request: { market: string; venue: string; inputs: unknown }, calendar: Calendar) => QuoteResult;
+
+/** All that a rulebook contributes. It never writes a balance, and has no settlement loop of its own. */
+export type Business = Timetable & {
+  forms: ApplicationForm[];
+  uploads: UploadKind[];
+  quotes?: Record<string, Quote>;
+  tasks: (ctx: ActorContext, role: Role) => Promise<Task[]>;
+  cashDue?: (ctx: ActorContext) => Promise<CashDue[]>;
+  /** Whether unfinished business names the account, which then cannot close. */
+  isUsing?: (ctx: DayContext, accountId: number) => Promise<boolean>;
+  /** Works out pending settlement dates again after the calendar has changed. */
+  redate?: (ctx: DayContext) => Promise<void>;
+};

@@ -1,0 +1,82 @@
+import { and, eq, ne } from "drizzle-orm";
+import { accounts } from "@/db/schema/custody";
+import { balances } from "@/db/schema/ledger";
+import { blockTradeGuide } from "@/lib/articles";
+import { settlementAccountKinds } from "@/lib/choices";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { Firm } from "@/server/access/organisations";
+import { type ApplicationForm, applicationForm } from "@/server/applications/form";
+import type { DayContext } from "@/server/context/context";
+import { settlementAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Business } from "../business";
+import { type Account, findAccount } from "./accounts";
+import { isSettlementAccount, openedText, openSettlementAccount, participantRoles } from "./settlement-accounts";
+
+const article = blockTradeGuide("2.2");
+
+const ownAccount = ({ tx }: DayContext, applicant: Firm, number: string): Promise<Account> =>
+  findAccount(tx, number, and(eq(accounts.orgId, applicant.id), isSettlementAccount));
+
+export const openAccountForm = applicationForm({
+  key: "custody.open_account",
+  title: t("开立结算账户", "Open a settlement account"),
+  roles: participantRoles,
+  fields: form({ kind: v.choice(settlementAccountKinds), contact: v.text(), businessLicence: v.file() }),
+  takeEffect: async (ctx, { applicant, data }) =>
+    openedText(await openSettlementAccount(ctx, { owner: applicant, kind: data.kind, contact: data.contact })),
+});
+
+export const changeAccountForm = applicationForm({
+  key: "custody.change_account",
+  title: t("变更结算账户资料", "Change a settlement account"),
+  roles: [...participantRoles, "investor"],
+  article,
+  fields: form({
+    account: settlementAccount({ pick: "settlementAccount" }),
+    name: v.text({ label: t("新的账户名称", "New account name") }).optional(),
+    contact: v.text({ label: t("新的联系方式", "New contact details") }).optional(),
+    evidence: v.file().optional(),
+  }),
+  async takeEffect(ctx, { applicant, data: { account, name, contact } }) {
+    const { id } = await ownAccount(ctx, applicant, account);
+    if (!name && !contact)
+      throw new Refusal("NO_CHANGE", t("请填写新的名称或联系方式。", "Give a new name or new contact details."), {
+        field: "name",
+      });
+    await ctx.tx.update(accounts).set({ name, contact }).where(eq(accounts.id, id));
+    return t(`账户 ${account} 的资料已变更。`, `The details of ${account} are changed.`);
+  },
+});
+
+export const closeAccountForm = (rulebooks: Business[]): ApplicationForm =>
+  applicationForm({
+    key: "custody.close_account",
+    title: t("注销结算账户", "Close a settlement account"),
+    roles: [...participantRoles, "investor"],
+    article,
+    fields: form({ account: settlementAccount({ pick: "settlementAccount" }), reason: v.longText() }),
+    async takeEffect(ctx, { applicant, data: { account } }) {
+      const { id } = await ownAccount(ctx, applicant, account);
+      const blame = { article, field: "account" };
+      if ((await ctx.tx.$count(balances, and(eq(balances.accountId, id), ne(balances.balance, "0")))) > 0) {
+        throw new Refusal(
+          "BALANCE_NOT_ZERO",
+          t(`账户 ${account} 的余额不为零，不能注销。`, `The balance of ${account} is not zero, so it cannot close.`),
+          blame,
+        );
+      }
+      for (const { isUsing } of rulebooks) {
+        if (!(await isUsing?.(ctx, id))) continue;
+        throw new Refusal(
+          "BUSINESS_PENDING",
+          t(`账户 ${account} 尚有未了结的业务，不能注销。`, `${account} has business pending, so it cannot close.`),
+          blame,
+        );
+      }
+      await ctx.tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
+      return t(`账户 ${account} 已注销。`, `The account ${account} is closed.`);
+    },
+  });

@@ -1,0 +1,73 @@
+import { and, eq, isNotNull, or, type SQL } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { accounts } from "@/db/schema/custody";
+import { distinct, groupBy, indexBy } from "@/lib/collections";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { type Actor, isOperator } from "@/server/context/context";
+
+/** Any account but the depository's own, which alone have no keeper. */
+export type Account = typeof accounts.$inferSelect & { orgId: number };
+
+export const accountsVisibleTo = (actor: Actor): SQL | undefined =>
+  isOperator(actor) ? undefined : or(eq(accounts.orgId, actor.orgId), eq(accounts.investorOrgId, actor.orgId));
+
+export const selectAccounts = async (tx: Tx, where: SQL | undefined): Promise<Account[]> =>
+  (await tx
+    .select()
+    .from(accounts)
+    .where(and(isNotNull(accounts.orgId), where))) as Account[];
+
+export async function loadAccountsById(tx: Tx, ids: number[]): Promise<(id: number) => Account> {
+  const byId = indexBy(await selectAccounts(tx, anyOf(accounts.id, distinct(ids))), (account) => account.id);
+  return (id) => present(byId.get(id), "an account in use");
+}
+
+type Place = { keeperId?: number; subAccount?: string };
+
+/** The one open account with this number in this place, or a refusal. */
+export type AccountFinder = (number: string, field: string, place?: Place) => Account;
+
+export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL): Promise<AccountFinder> {
+  const byNumber = groupBy(
+    await selectAccounts(tx, and(anyOf(accounts.number, distinct(numbers)), scope)),
+    (account) => account.number,
+  );
+  return (number, field, { keeperId, subAccount } = {}) => {
+    const found = (byNumber.get(number) ?? []).filter(
+      (account) =>
+        (keeperId ?? account.orgId) === account.orgId && (subAccount ?? account.subAccount) === account.subAccount,
+    );
+    const name = subAccount ? `${number} / ${subAccount}` : number;
+    if (found.length === 0) {
+      throw new Refusal(
+        "UNKNOWN_ACCOUNT",
+        t(
+          `找不到账户 ${name}，请核对账号，或先开户。`,
+          `The account ${name} was not found. Check the number, or open it first.`,
+        ),
+        { field },
+      );
+    }
+    const [account, other] = found.filter(({ status }) => status === "open");
+    if (!account)
+      throw new Refusal("ACCOUNT_CLOSED", t(`账户 ${name} 已注销。`, `The account ${name} is closed.`), { field });
+    if (!other) return account;
+    throw new Refusal(
+      "ACCOUNT_AMBIGUOUS",
+      t(
+        `账户 ${name} 在多处托管，请注明托管机构或单元（交易账号）。`,
+        `The account ${name} is kept in several places. Name the keeper, or the unit or trading account.`,
+      ),
+      { field },
+    );
+  };
+}
+
+export const findAccount = async (
+  tx: Tx,
+  number: string,
+  scope: SQL | undefined,
+  field = "account",
+): Promise<Account> => (await loadAccountFinder(tx, [number], scope))(number, field);

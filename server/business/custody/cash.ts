@@ -1,0 +1,96 @@
+import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { accounts, cashMovements } from "@/db/schema/custody";
+import { cashAccountKinds, type cashDirections } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
+import { type Reply, t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { type ActorContext, isOperator } from "@/server/context/context";
+import { BANK_ACCOUNT, CASH, payCash } from "@/server/engine/instruction";
+import { fromUnits, toUnits } from "@/server/engine/money";
+import { withBook } from "@/server/settlement/ledger";
+import { requireSettlementDone } from "@/server/timetable/timetable";
+import { serialNumber, settlementAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { findAccount } from "./accounts";
+
+export const isCashAccount = anyOf(accounts.kind, keysOf(cashAccountKinds));
+
+export const cashMovementFields = form({
+  account: settlementAccount({ pick: "cashAccount" }),
+  amount: v.money(),
+  bankReference: serialNumber({ hint: t("同一流水号只入账一次", "Each reference is booked once") }).optional(),
+});
+
+/** The operator confirms what the bank has done. In a sandbox, a participant may credit its own account. */
+export async function moveCash(
+  ctx: ActorContext,
+  direction: keyof typeof cashDirections,
+  input: z.output<typeof cashMovementFields>,
+): Promise<Reply> {
+  const { tx, actor, now } = ctx;
+  if (!isOperator(actor) && ctx.mode !== "sandbox") {
+    throw new Refusal(
+      "SANDBOX_ONLY",
+      t("正式环境中，入金须由运营方凭银行到账确认。", "In live mode, the operator confirms each credit from the bank."),
+    );
+  }
+  requireSettlementDone(ctx);
+  const account = await findAccount(
+    tx,
+    input.account,
+    and(isCashAccount, isOperator(actor) ? undefined : eq(accounts.orgId, actor.orgId)),
+  );
+  const amount = direction === "in" ? toUnits(input.amount) : -toUnits(input.amount);
+  const { bankReference } = input;
+
+  const balance = await unsafeAsDepository(tx, async () => {
+    const [movement] = await tx
+      .insert(cashMovements)
+      .values({ accountId: account.id, amount: fromUnits(amount), bankReference, at: now })
+      .onConflictDoNothing()
+      .returning({ id: cashMovements.id });
+    if (!movement) {
+      throw new Refusal(
+        "DUPLICATE",
+        t(
+          `银行流水号 ${bankReference} 已在该账户入账。`,
+          `The bank reference ${bankReference} is already booked to this account.`,
+        ),
+        { field: "bankReference" },
+      );
+    }
+    const legs = payCash({ from: BANK_ACCOUNT, to: account.id, amount });
+    return withBook(ctx, legs, (book) => {
+      const { settled } = book.post({
+        kind: `cash.${direction}`,
+        reference: bankReference ?? String(movement.id),
+        legs,
+      });
+      const after = withSeparators(fromUnits(book.position({ accountId: account.id, assetId: CASH }).balance));
+      if (settled) return after;
+      throw new Refusal("INSUFFICIENT_CASH", t(`账户余额只有 ${after} 元。`, `The account holds only ${after}.`), {
+        field: "amount",
+      });
+    });
+  });
+
+  const shown = withSeparators(input.amount);
+  const message =
+    direction === "in"
+      ? t(
+          `${account.number} 入金 ${shown} 元，余额 ${balance} 元。`,
+          `${shown} was paid into ${account.number}. Its balance is ${balance}.`,
+        )
+      : t(
+          `${account.number} 出金 ${shown} 元，余额 ${balance} 元。`,
+          `${shown} was paid out of ${account.number}. Its balance is ${balance}.`,
+        );
+  if (isOperator(actor)) await notify(ctx, [{ orgId: account.orgId, message, page: "cash" }]);
+  return { message };
+}

@@ -1,0 +1,61 @@
+import { sql } from "drizzle-orm";
+import type { z } from "zod";
+import { feeRates } from "@/db/schema/custody";
+import { feeBases, feeChannels, feePayers, fees, markets, products } from "@/lib/choices";
+import { t } from "@/lib/text";
+import type { DayContext } from "@/server/context/context";
+import { col, type List } from "@/server/lists/definition";
+import { requireNotPast } from "@/server/timetable/editing";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+
+export const feeRateFields = form({
+  fee: v.choice(fees, { label: t("费种", "Fee") }),
+  market: v.choice(markets),
+  product: v.choice(products),
+  channel: v.choice(feeChannels),
+  effectiveFrom: v.date(),
+  rate: v.rate(),
+  payer: v.choice(feePayers).default("both"),
+  basis: v.choice(feeBases).default("turnover"),
+  cap: v.money().optional(),
+});
+
+/** Past rates stay as they were. Trades already cleared keep the rates that they were cleared with. */
+export async function setFeeRate(ctx: DayContext, input: z.output<typeof feeRateFields>): Promise<void> {
+  requireNotPast(ctx, input.effectiveFrom, "effectiveFrom");
+  const { rate, payer, basis, cap = null } = input;
+  await ctx.tx
+    .insert(feeRates)
+    .values(input)
+    .onConflictDoUpdate({
+      target: [feeRates.fee, feeRates.market, feeRates.product, feeRates.channel, feeRates.effectiveFrom],
+      set: { rate, payer, basis, cap },
+    });
+}
+
+export const feeRateList: List = {
+  title: t("费率", "Fee rates"),
+  source: ({ today }) => {
+    const { fee, market, product, channel, effectiveFrom } = feeRates;
+    const latest = sql`select max(r.effective_from) from fee_rates r
+      where (r.fee, r.market, r.product, r.channel) = (${fee}, ${market}, ${product}, ${channel}) and r.effective_from <= ${today}`;
+    return {
+      from: sql`${feeRates}`,
+      where: undefined,
+      order: [market, sql`${product} desc`, fee, channel, sql`${effectiveFrom} desc`],
+      columns: {
+        fee: col.choice(fee, fees, { filter: true, label: t("费种", "Fee") }),
+        market: col.choice(market, markets, { filter: true }),
+        product: col.choice(product, products, { filter: true }),
+        channel: col.choice(channel, feeChannels),
+        effectiveFrom: col.date(effectiveFrom),
+        rate: col.decimal(feeRates.rate),
+        payer: col.choice(feeRates.payer, feePayers),
+        basis: col.choice(feeRates.basis, feeBases),
+        cap: col.money(feeRates.cap),
+        inForce: col.flag(sql`coalesce(${effectiveFrom} = (${latest}), false)`, { filter: true }),
+      },
+    };
+  },
+};

@@ -1,0 +1,62 @@
+import { and, eq, lt } from "drizzle-orm";
+import { accounts } from "@/db/schema/custody";
+import { balances } from "@/db/schema/ledger";
+import { withSeparators } from "@/lib/figures";
+import { joinTexts, t } from "@/lib/text";
+import type { ActorContext } from "@/server/context/context";
+import { verifyLedger } from "@/server/settlement/verify";
+import { raiseException } from "@/server/timetable/exceptions";
+import { DAY_CLOSE, DAY_END, SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
+import type { Business, Task } from "../business";
+import { changeAccountForm, closeAccountForm, openAccountForm } from "./account-forms";
+import { accountsVisibleTo } from "./accounts";
+import { isCashAccount } from "./cash";
+import { accountUpload, clientAccountUpload } from "./investor-accounts";
+import { cashUpload, lotUpload } from "./register-import";
+
+const verification: Step = {
+  key: "ledger.verify",
+  label: t("账务核验", "Verify the ledger"),
+  at: DAY_CLOSE,
+  phase: "verification",
+  roles: [],
+  async run(ctx) {
+    const { checks } = await verifyLedger(ctx.tx);
+    const broken = checks.filter((check) => !check.ok);
+    if (broken.length > 0) {
+      const { zh, en } = joinTexts(broken.map((check) => check.statement));
+      const message = t(
+        `${ctx.today} 账务核验未通过：${zh}。`,
+        `The ledger failed verification on ${ctx.today}. These do not hold: ${en}.`,
+      );
+      await raiseException(ctx, { key: `verify:${ctx.today}`, code: "LEDGER_BROKEN", message });
+    }
+    return { processed: checks.length, failed: broken.length };
+  },
+};
+
+async function overdrafts({ tx, actor }: ActorContext): Promise<Task[]> {
+  const rows = await tx
+    .select({ number: accounts.number, balance: balances.balance })
+    .from(accounts)
+    .innerJoin(balances, eq(balances.accountId, accounts.id))
+    .where(and(isCashAccount, accountsVisibleTo(actor), lt(balances.balance, "0")));
+  return rows.map(({ number, balance }) => {
+    const overdraft = withSeparators(balance.slice(1));
+    const message = t(
+      `${number} 透支 ${overdraft} 元，须立即补足。`,
+      `${number} is overdrawn by ${overdraft}, and must be made good now.`,
+    );
+    return { message, page: "cash", urgent: true };
+  });
+}
+
+/** What the rulebooks share: accounts, securities, fees and cash. */
+export const custody = (rulebooks: Business[]): Business => ({
+  steps: [verification],
+  windows: [],
+  sequences: [[SETTLEMENT_TIME, DAY_END, DAY_CLOSE]],
+  forms: [openAccountForm, changeAccountForm, closeAccountForm(rulebooks)],
+  uploads: [accountUpload, clientAccountUpload, lotUpload, cashUpload],
+  tasks: overdrafts,
+});

@@ -1,0 +1,142 @@
+import type { z } from "zod";
+import { anyOf, copyRows } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { lockAccountNumbers } from "@/db/locks";
+import { accounts } from "@/db/schema/custody";
+import type { Market, Role } from "@/lib/choices";
+import { groupBy } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { counted, type Reply, t } from "@/lib/text";
+import { type Directory, type Firm, loadDirectory } from "@/server/access/organisations";
+import { type ActorContext, isOperator } from "@/server/context/context";
+import type { UploadKind } from "@/server/uploads/upload";
+import { checkRows } from "@/server/validation/batch";
+import { identityNumber, investorAccount, organisationCode, subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { type Account, selectAccounts } from "./accounts";
+import { loadTradingUnits, type TradingUnits } from "./trading-units";
+
+const clientAccountRow = form({
+  account: investorAccount({
+    hint: t(
+      "沪市：1 个字母加 9 位数字；深市：10 位数字；基金账户：12 位",
+      "Shanghai: a letter and 9 digits. Shenzhen: 10 digits. Open-fund: 12 characters",
+    ),
+    aliases: ["证券账户", "基金账号", "股东代码"],
+  }),
+  holderName: v.text({ aliases: ["户名", "投资者名称", "name"] }),
+  idNumber: identityNumber(),
+  subAccount: subAccount({ aliases: ["交易单元", "托管单元", "交易账号"] }).optional(),
+});
+
+const accountRow = form({
+  ...clientAccountRow.shape,
+  keeper: organisationCode({ pick: "organisation" }),
+  investor: organisationCode({ pick: "investor" }).optional(),
+});
+
+type AccountRow = z.output<typeof accountRow>;
+type NewAccount = Pick<
+  Account,
+  "kind" | "market" | "number" | "subAccount" | "name" | "idNumber" | "orgId" | "investorOrgId" | "openedOn"
+>;
+
+/** The three registers are told apart by the shape of the number. */
+const marketOf = (number: string): Market | null => (number.length === 12 ? null : /^\d/.test(number) ? "SZ" : "SH");
+
+function unitFor(units: TradingUnits, keeper: Firm, market: Market, given: string | undefined): string {
+  const own = units.codesOf(keeper.id, market);
+  if (given === undefined ? own.length <= 1 : own.includes(given)) return given ?? own[0] ?? "";
+  const listed = own.join(", ") || "–";
+  throw new Refusal(
+    "UNKNOWN_TRADING_UNIT",
+    t(
+      `请填写 ${keeper.name} 在该市场的单元之一：${listed}。`,
+      `Name one of the units that ${keeper.name} has in this market: ${listed}.`,
+    ),
+    { field: "subAccount" },
+  );
+}
+
+function toAccount(ctx: ActorContext, directory: Directory, units: TradingUnits, row: AccountRow): NewAccount {
+  const market = marketOf(row.account);
+  const keepers: Role[] = market ? ["broker", "custodian"] : ["distributor"];
+  const keeper = directory.require(row.keeper, isOperator(ctx.actor) ? "keeper" : "account", keepers);
+  return {
+    kind: market ? "securities" : "open_fund",
+    market,
+    number: row.account,
+    subAccount: market ? unitFor(units, keeper, market, row.subAccount) : (row.subAccount ?? ""),
+    name: row.holderName,
+    idNumber: row.idNumber,
+    orgId: keeper.id,
+    investorOrgId: row.investor ? directory.require(row.investor, "investor", ["investor"]).id : null,
+    openedOn: ctx.today,
+  };
+}
+
+export const sameHolder = (a: Pick<Account, "name" | "idNumber">, b: Pick<Account, "name" | "idNumber">): boolean =>
+  a.name === b.name && a.idNumber === b.idNumber;
+
+function requireRoom(account: NewAccount, others: NewAccount[]): void {
+  const { number, market, orgId } = account;
+  // A Shanghai account is designated to one keeper; the other registers hold a number in many places.
+  if (others.some((other) => market === "SH" || (other.orgId === orgId && other.subAccount === account.subAccount))) {
+    throw new Refusal("DUPLICATE", t(`账户 ${number} 已经存在。`, `The account ${number} already exists.`), {
+      field: "account",
+    });
+  }
+  if (others.every((other) => sameHolder(account, other))) return;
+  throw new Refusal(
+    "HOLDER_DIFFERS",
+    t(
+      `账号 ${number} 已登记，且名称或证件号码与此不同。`,
+      `The number ${number} is registered under another name or identity number.`,
+    ),
+    { field: "holderName" },
+  );
+}
+
+async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Reply> {
+  const { tx } = ctx;
+  const [directory, units] = [await loadDirectory(tx), await loadTradingUnits(tx)];
+  await unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    const existing = await selectAccounts(
+      tx,
+      anyOf(
+        accounts.number,
+        rows.map((row) => row.account),
+      ),
+    );
+    const taken = new Map<string, NewAccount[]>(groupBy(existing, (account) => account.number));
+    const opened = checkRows(rows, (row) => {
+      const account = toAccount(ctx, directory, units, row);
+      const others = taken.get(account.number) ?? [];
+      requireRoom(account, others);
+      taken.set(account.number, [...others, account]);
+      return account;
+    });
+    await copyRows(tx, accounts, opened);
+  });
+  return { message: t(`已开立 ${rows.length} 个账户。`, `Opened ${counted(rows.length, "account")}.`) };
+}
+
+export const accountUpload: UploadKind<typeof accountRow> = {
+  key: "accounts",
+  title: t("投资者账户", "Investor accounts"),
+  row: accountRow,
+  apply: openAccounts,
+};
+
+export const clientAccountUpload: UploadKind<typeof clientAccountRow> = {
+  key: "client-accounts",
+  title: t("客户账户", "Client accounts"),
+  row: clientAccountRow,
+  apply: (ctx, rows) =>
+    openAccounts(
+      ctx,
+      rows.map((row) => ({ ...row, keeper: ctx.actor.orgCode })),
+    ),
+};

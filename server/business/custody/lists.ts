@@ -1,0 +1,160 @@
+import { and, eq, gt, ne, type SQL, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { accounts, securities } from "@/db/schema/custody";
+import { balances, defaults, entries, holds, lots } from "@/db/schema/ledger";
+import { accountKinds, accountStatuses, entryKinds, investorAccountKinds, markets } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { t } from "@/lib/text";
+import { type Actor, isOperator } from "@/server/context/context";
+import { CASH } from "@/server/engine/instruction";
+import { col, firmCode, firmName, type List, type ListSource } from "@/server/lists/definition";
+import { accountsVisibleTo } from "./accounts";
+import { isSettlementAccount } from "./settlement-accounts";
+
+const isInvestorAccount = anyOf(accounts.kind, keysOf(investorAccountKinds));
+
+const investorAccountsOf = (actor: Actor): SQL | undefined => and(isInvestorAccount, accountsVisibleTo(actor));
+
+const withAccountAndSecurity = (table: typeof balances | typeof lots | typeof entries): SQL =>
+  sql`${table} join ${accounts} on ${accounts.id} = ${table.accountId} join ${securities} on ${securities.id} = ${table.assetId}`;
+
+const holdingColumns: ListSource["columns"] = {
+  account: col.code(accounts.number),
+  holderName: col.text(accounts.name),
+  keeper: col.text(firmName(accounts.orgId)),
+  subAccount: col.code(accounts.subAccount),
+  market: col.choice(securities.market, markets, { filter: true }),
+  security: col.code(securities.code),
+  securityName: col.text(securities.name),
+};
+
+export const investorAccountList: List = {
+  title: t("投资者账户", "Investor accounts"),
+  source: ({ actor }) => ({
+    from: sql`${accounts}`,
+    where: investorAccountsOf(actor),
+    order: [accounts.number, accounts.id],
+    columns: {
+      account: col.code(accounts.number),
+      holderName: col.text(accounts.name),
+      idNumber: col.code(accounts.idNumber),
+      kind: col.choice(accounts.kind, investorAccountKinds, { filter: true }),
+      market: col.choice(accounts.market, markets, { filter: true }),
+      keeper: col.code(firmCode(accounts.orgId)),
+      organisationName: col.text(firmName(accounts.orgId)),
+      subAccount: col.code(accounts.subAccount),
+      investor: col.code(firmCode(accounts.investorOrgId)),
+      openedOn: col.date(accounts.openedOn),
+    },
+  }),
+};
+
+export const settlementAccountList: List = {
+  title: t("结算账户", "Settlement accounts"),
+  source: ({ actor }) => ({
+    from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
+    where: and(isSettlementAccount, accountsVisibleTo(actor)),
+    order: [accounts.orgId, accounts.number],
+    columns: {
+      account: col.code(accounts.number),
+      name: col.text(accounts.name),
+      kind: col.choice(accounts.kind, accountKinds, { filter: true }),
+      organisation: isOperator(actor) ? col.text(firmName(accounts.orgId)) : undefined,
+      balance: col.money(
+        sql`case when ${accounts.kind} <> 'securities_settlement' then coalesce(${balances.balance}, 0) end`,
+        { total: true },
+      ),
+      status: col.choice(accounts.status, accountStatuses, { filter: true }),
+      contact: col.text(accounts.contact),
+    },
+  }),
+};
+
+export const cashStatement: List = {
+  title: t("资金对账单", "Cash statement"),
+  printed: [t("金额单位：人民币元。", "Amounts are in yuan.")],
+  source: ({ actor }) => ({
+    from: sql`${entries} join ${accounts} on ${accounts.id} = ${entries.accountId}`,
+    where: and(eq(entries.assetId, CASH), isSettlementAccount, accountsVisibleTo(actor)),
+    order: [sql`${entries.id} desc`],
+    dateColumn: "time",
+    columns: {
+      time: col.moment(entries.at),
+      account: col.code(accounts.number),
+      business: col.choice(entries.kind, entryKinds, { filter: true }),
+      entryReference: col.code(entries.reference),
+      credit: col.money(sql`case when ${entries.amount} > 0 then ${entries.amount} end`, { total: true }),
+      debit: col.money(sql`case when ${entries.amount} < 0 then -${entries.amount} end`, { total: true }),
+      balance: col.money(entries.balanceAfter),
+    },
+  }),
+};
+
+const heldOf = (where: SQL | undefined): SQL =>
+  sql`(select coalesce(sum(${holds.quantity}), 0) from ${holds} where ${where})`;
+
+export const holdingList: List = {
+  title: t("证券持仓", "Holdings"),
+  source: ({ actor }) => ({
+    from: withAccountAndSecurity(balances),
+    where: and(gt(balances.balance, "0"), investorAccountsOf(actor)),
+    order: [accounts.number, accounts.id, securities.code, securities.id],
+    columns: {
+      ...holdingColumns,
+      quantity: col.shares(balances.balance),
+      locked: col.shares(heldOf(and(eq(holds.accountId, balances.accountId), eq(holds.assetId, balances.assetId)))),
+    },
+  }),
+};
+
+export const lotList: List = {
+  title: t("份额明细", "Lots"),
+  source: ({ actor }) => ({
+    from: withAccountAndSecurity(lots),
+    where: investorAccountsOf(actor),
+    order: [accounts.number, securities.code, lots.registeredOn, lots.id],
+    dateColumn: "registeredOn",
+    columns: {
+      ...holdingColumns,
+      registeredOn: col.date(lots.registeredOn),
+      quantity: col.shares(lots.quantity),
+      locked: col.shares(heldOf(eq(holds.lotId, lots.id))),
+    },
+  }),
+};
+
+export const movementList: List = {
+  title: t("证券变动", "Securities movements"),
+  source: ({ actor }) => ({
+    from: withAccountAndSecurity(entries),
+    where: and(ne(entries.assetId, CASH), investorAccountsOf(actor)),
+    order: [sql`${entries.id} desc`],
+    dateColumn: "time",
+    columns: {
+      time: col.moment(entries.at),
+      ...holdingColumns,
+      keeper: undefined,
+      business: col.choice(entries.kind, entryKinds, { filter: true }),
+      entryReference: col.code(entries.reference),
+      change: col.shares(entries.amount),
+      balance: col.shares(entries.balanceAfter),
+    },
+  }),
+};
+
+export const defaultList: List = {
+  title: t("资金交收违约", "Cash defaults"),
+  source: ({ actor }) => ({
+    from: sql`${defaults} join ${accounts} on ${accounts.id} = ${defaults.accountId}`,
+    where: accountsVisibleTo(actor),
+    order: [sql`${defaults.id} desc`],
+    dateColumn: "date",
+    columns: {
+      date: col.date(defaults.date),
+      account: col.code(accounts.number),
+      organisation: col.text(firmName(accounts.orgId)),
+      overdraft: col.money(defaults.overdraft),
+      curedAt: col.moment(defaults.curedAt),
+    },
+  }),
+};

@@ -1,0 +1,161 @@
+import { and, eq } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { accounts } from "@/db/schema/custody";
+import { entries } from "@/db/schema/ledger";
+import { investorAccountKinds } from "@/lib/choices";
+import { chunksOf, distinct, keysOf } from "@/lib/collections";
+import { invariant, Refusal } from "@/lib/refusal";
+import { counted, t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
+import { BANK_ACCOUNT, CASH, deliver, type Instruction, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { isWhole, toUnits } from "@/server/engine/money";
+import { withBook } from "@/server/settlement/ledger";
+import { CHUNK_SIZE } from "@/server/settlement/queue";
+import { requireSettlementDone } from "@/server/timetable/timetable";
+import type { UploadKind } from "@/server/uploads/upload";
+import { checkRows } from "@/server/validation/batch";
+import {
+  investorAccount,
+  organisationCode,
+  securityCode,
+  settlementAccount,
+  subAccount,
+} from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { loadAccountFinder } from "./accounts";
+import { isCashAccount } from "./cash";
+import { loadSecurityFinder } from "./securities";
+
+const OPENING = "register.opening";
+
+async function bookOpening(ctx: DayContext, instructions: Instruction[]): Promise<void> {
+  for (const chunk of chunksOf(instructions, CHUNK_SIZE)) {
+    await withBook(
+      ctx,
+      chunk.flatMap(({ legs }) => legs),
+      (book) => {
+        for (const instruction of chunk) invariant(book.post(instruction).settled, "an opening balance books");
+      },
+    );
+  }
+}
+
+/** What earlier imports brought in, so that an overlapping file cannot double a balance. */
+async function alreadyImported({ tx }: DayContext, numbers: string[]): Promise<Set<string>> {
+  const { accountId, assetId, reference } = entries;
+  const rows = await tx
+    .select({ accountId, assetId, reference })
+    .from(entries)
+    .innerJoin(accounts, eq(accounts.id, accountId))
+    .where(and(anyOf(accounts.number, distinct(numbers)), eq(entries.kind, OPENING)));
+  return new Set(rows.map((row) => `${row.accountId}:${row.assetId}:${row.reference}`));
+}
+
+export const wholeSharesOnly = (field: string): Refusal =>
+  new Refusal("NOT_WHOLE", t("场内份额须为整数。", "On-exchange shares are whole."), { field });
+
+const lotRow = form({
+  account: investorAccount({ pick: "investorAccount", aliases: ["证券账户", "基金账号"] }),
+  security: securityCode({ pick: "security", aliases: ["基金代码"] }),
+  quantity: v.shares({ aliases: ["份额", "持有数量"] }),
+  registeredOn: v.date({ aliases: ["过户日期", "登记日期"] }),
+  keeper: organisationCode({
+    pick: "organisation",
+    hint: t("账号在多处托管时填写", "Only where the number is kept in several places"),
+  }).optional(),
+  subAccount: subAccount().optional(),
+});
+
+export const lotUpload: UploadKind<typeof lotRow> = {
+  key: "opening-lots",
+  title: t("期初持仓明细", "Opening lots"),
+  row: lotRow,
+  async apply(ctx, rows) {
+    const { tx, today } = ctx;
+    requireSettlementDone(ctx);
+    const numbers = rows.map((row) => row.account);
+    const findAccount = await loadAccountFinder(tx, numbers, anyOf(accounts.kind, keysOf(investorAccountKinds)));
+    const [findSecurity, directory] = [await loadSecurityFinder(tx), await loadDirectory(tx)];
+    const imported = await alreadyImported(ctx, numbers);
+
+    const instructions = checkRows(rows, (row): Instruction => {
+      const keeperId = row.keeper ? directory.require(row.keeper, "keeper").id : undefined;
+      const account = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
+      const security = findSecurity(row.security, account.market, "security");
+      const { registeredOn } = row;
+      const quantity = toUnits(row.quantity);
+      if (account.market && !isWhole(quantity)) throw wholeSharesOnly("quantity");
+      if (registeredOn > today) {
+        throw new Refusal(
+          "DATE_IN_FUTURE",
+          t(`登记日期不能晚于今日（${today}）。`, `A lot cannot be dated after today, ${today}.`),
+          { field: "registeredOn" },
+        );
+      }
+      if (imported.has(`${account.id}:${security.id}:${registeredOn}`)) {
+        throw new Refusal(
+          "ALREADY_IMPORTED",
+          t(
+            "该账户、该证券、该登记日期的期初持仓此前已导入。",
+            "An earlier import brought in this account's lot of this security and date.",
+          ),
+          { field: "registeredOn" },
+        );
+      }
+      const lot = { origin: "opening", registeredOn } as const;
+      return {
+        kind: OPENING,
+        reference: registeredOn,
+        legs: deliver({ from: ISSUE_ACCOUNT, to: account.id, assetId: security.id, quantity, lot }),
+      };
+    });
+    await bookOpening(ctx, instructions);
+    return { message: t(`已导入 ${rows.length} 条持仓明细。`, `Imported ${counted(rows.length, "lot")}.`) };
+  },
+};
+
+const cashRow = form({
+  account: settlementAccount({ pick: "cashAccount", aliases: ["资金账户"] }),
+  amount: v.money({ aliases: ["余额", "balance"] }),
+});
+
+export const cashUpload: UploadKind<typeof cashRow> = {
+  key: "opening-cash",
+  title: t("期初资金", "Opening cash"),
+  row: cashRow,
+  async apply(ctx, rows) {
+    requireSettlementDone(ctx);
+    const numbers = rows.map((row) => row.account);
+    const findAccount = await loadAccountFinder(ctx.tx, numbers, isCashAccount);
+    const imported = await alreadyImported(ctx, numbers);
+    const instructions = checkRows(rows, (row): Instruction => {
+      const account = findAccount(row.account, "account");
+      const key = `${account.id}:${CASH}:${account.number}`;
+      if (imported.has(key)) {
+        throw new Refusal(
+          "ALREADY_IMPORTED",
+          t(
+            `${row.account} 已有期初资金，其后的变动请用入金或出金。`,
+            `${row.account} has its opening cash. Pay in or out to change it.`,
+          ),
+          { field: "account" },
+        );
+      }
+      imported.add(key);
+      return {
+        kind: OPENING,
+        reference: account.number,
+        legs: payCash({ from: BANK_ACCOUNT, to: account.id, amount: toUnits(row.amount) }),
+      };
+    });
+    await bookOpening(ctx, instructions);
+    return {
+      message: t(
+        `已导入 ${rows.length} 个账户的期初资金。`,
+        `Imported the opening cash of ${counted(rows.length, "account")}.`,
+      ),
+    };
+  },
+};

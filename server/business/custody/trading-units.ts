@@ -1,0 +1,111 @@
+import { and, eq, or, sql } from "drizzle-orm";
+import type { z } from "zod";
+import type { Tx } from "@/db/client";
+import { tradingUnits } from "@/db/schema/custody";
+import { type Market, markets } from "@/lib/choices";
+import { distinct, groupBy } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import { type DayContext, isOperator } from "@/server/context/context";
+import { type IsoDate, inForce } from "@/server/engine/dates";
+import { col, firmCode, firmName, type List } from "@/server/lists/definition";
+import { requireFuture } from "@/server/timetable/editing";
+import { organisationCode, subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Account } from "./accounts";
+
+const UNIT_LENGTH: Record<Market, number> = { SH: 5, SZ: 6 };
+
+export const tradingUnitFields = form({
+  market: v.choice(markets),
+  unit: subAccount({ hint: t("上海 5 位，深圳 6 位", "5 characters in Shanghai, 6 in Shenzhen") }),
+  organisation: organisationCode({ pick: "participant" }),
+  participant: organisationCode({
+    pick: "participant",
+    hint: t("不填则为所属机构本身", "The organisation itself, if left empty"),
+  }).optional(),
+  effectiveFrom: v
+    .date({
+      hint: t(
+        "新单元不填则为今日；变更须选择未来日期",
+        "Today for a new unit, if left empty. A change needs a future date",
+      ),
+    })
+    .optional(),
+});
+
+/** Adds a unit, or gives it another participant from a later day. Orders already placed keep their path. */
+export async function setTradingUnit(ctx: DayContext, input: z.output<typeof tradingUnitFields>): Promise<void> {
+  const { market, unit: code, effectiveFrom = ctx.today } = input;
+  if (code.length !== UNIT_LENGTH[market]) {
+    const length = UNIT_LENGTH[market];
+    throw new Refusal(
+      "BAD_FORMAT",
+      t(`${markets[market].zh}的单元为 ${length} 位。`, `A unit in ${markets[market].en} has ${length} characters.`),
+      { field: "unit" },
+    );
+  }
+  const directory = await loadDirectory(ctx.tx);
+  const orgId = directory.require(input.organisation, "organisation", ["broker", "custodian"]).id;
+  const participantOrgId = directory.require(input.participant ?? input.organisation, "participant", [
+    "broker",
+    "custodian",
+  ]).id;
+
+  const [known] = await ctx.tx
+    .select()
+    .from(tradingUnits)
+    .where(and(eq(tradingUnits.market, market), eq(tradingUnits.code, code)));
+  if (known && known.orgId !== orgId) {
+    const owner = directory.byId(known.orgId).name;
+    throw new Refusal("DUPLICATE", t(`单元 ${code} 属于 ${owner}。`, `The unit ${code} belongs to ${owner}.`), {
+      field: "unit",
+    });
+  }
+  if (known) requireFuture(ctx, effectiveFrom, "effectiveFrom");
+  await ctx.tx
+    .insert(tradingUnits)
+    .values({ market, code, effectiveFrom, orgId, participantOrgId })
+    .onConflictDoUpdate({
+      target: [tradingUnits.market, tradingUnits.code, tradingUnits.effectiveFrom],
+      set: { participantOrgId },
+    });
+}
+
+export type TradingUnits = {
+  codesOf: (orgId: number, market: Market) => string[];
+  /** Who settles an account's cash on a day: its unit's participant, or else its keeper. */
+  participantOf: (account: Account, date: IsoDate) => number;
+};
+
+export async function loadTradingUnits(tx: Tx): Promise<TradingUnits> {
+  const rows = await tx.select().from(tradingUnits);
+  const byUnit = groupBy(rows, ({ market, code }) => market + code);
+  const byOwner = groupBy(rows, ({ market, orgId }) => market + orgId);
+  return {
+    codesOf: (orgId, market) => distinct(byOwner.get(market + orgId)?.map(({ code }) => code) ?? []),
+    participantOf: ({ market, subAccount: unit, orgId }, date) =>
+      inForce(byUnit.get(`${market}${unit}`) ?? [], date)?.participantOrgId ?? orgId,
+  };
+}
+
+export const tradingUnitList: List = {
+  title: t("交易单元", "Trading units"),
+  source: ({ actor }) => ({
+    from: sql`${tradingUnits}`,
+    where: isOperator(actor)
+      ? undefined
+      : or(eq(tradingUnits.orgId, actor.orgId), eq(tradingUnits.participantOrgId, actor.orgId)),
+    order: [tradingUnits.market, tradingUnits.code, tradingUnits.effectiveFrom],
+    columns: {
+      market: col.choice(tradingUnits.market, markets, { filter: true }),
+      unit: col.code(tradingUnits.code),
+      organisation: col.code(firmCode(tradingUnits.orgId)),
+      organisationName: col.text(firmName(tradingUnits.orgId)),
+      participant: col.text(firmName(tradingUnits.participantOrgId)),
+      effectiveFrom: col.date(tradingUnits.effectiveFrom),
+    },
+  }),
+};

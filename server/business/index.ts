@@ -1,0 +1,23 @@
+import type { ApplicationForm } from "@/server/applications/form";
+import type { Timetable } from "@/server/timetable/timetable";
+import type { UploadKind } from "@/server/uploads/upload";
+import { blockTrade } from "./block-trade";
+import type { Business, Quote } from "./business";
+import { custody } from "./custody";
+import { lof } from "./lof";
+
+const rulebooks: Business[] = [blockTrade, lof];
+
+export const businesses: Business[] = [custody(rulebooks), ...rulebooks];
+
+export const timetable: Timetable = {
+  steps: businesses.flatMap((business) => business.steps),
+  windows: businesses.flatMap((business) => business.windows),
+  sequences: businesses.flatMap((business) => business.sequences),
+};
+
+export const applicationForms: ApplicationForm[] = businesses.flatMap((business) => business.forms);
+
+export const uploadKinds: UploadKind[] = businesses.flatMap((business) => business.uploads);
+
+export const quotes: Record<string, Quote> = Object.assign({}, ...businesses.map((business) => business.quotes));

@@ -1,0 +1,61 @@
+import { and, eq, type SQL } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { funds, lofOrders } from "@/db/schema/lof";
+import { chunksOf } from "@/lib/collections";
+import type { DayContext } from "@/server/context/context";
+import { CHUNK_SIZE } from "@/server/settlement/queue";
+import { isolated } from "@/server/timetable/exceptions";
+import type { StepCounts } from "@/server/timetable/timetable";
+import { type Fund, fundLabel, loadFunds } from "./funds";
+import { type Order, processingOrder } from "./orders";
+
+/** A fund's orders in chunks of bounded size. An account's orders stay together, in their processing order. */
+export async function* orderChunks(tx: Tx, fund: Fund, which: SQL | undefined): AsyncGenerator<Order[]> {
+  const where = and(eq(lofOrders.fundId, fund.id), which);
+  const holders = await tx
+    .selectDistinct({ id: lofOrders.accountId })
+    .from(lofOrders)
+    .where(where)
+    .orderBy(lofOrders.accountId);
+  for (const chunk of chunksOf(holders, CHUNK_SIZE)) {
+    yield tx
+      .select()
+      .from(lofOrders)
+      .where(
+        and(
+          where,
+          anyOf(
+            lofOrders.accountId,
+            chunk.map(({ id }) => id),
+          ),
+        ),
+      )
+      .orderBy(...processingOrder);
+  }
+}
+
+/** Runs `work` for each fund that has such orders. One fund's trouble does not stop the others. */
+export async function forEachFund(
+  ctx: DayContext,
+  stepKey: string,
+  which: SQL | undefined,
+  work: (fund: Fund) => Promise<StepCounts>,
+): Promise<StepCounts> {
+  const wanted = await ctx.tx.selectDistinct({ id: lofOrders.fundId }).from(lofOrders).where(which);
+  const total = { processed: 0, failed: 0 };
+  for (const fund of await loadFunds(
+    ctx.tx,
+    anyOf(
+      funds.id,
+      wanted.map(({ id }) => id),
+    ),
+  )) {
+    const counts = await isolated(ctx, { key: `${stepKey}:${fund.code}:${ctx.today}`, subject: fundLabel(fund) }, () =>
+      work(fund),
+    );
+    total.processed += counts?.processed ?? 0;
+    total.failed += counts?.failed ?? 1;
+  }
+  return total;
+}

@@ -1,0 +1,221 @@
+import { and, eq, gt, lte, ne } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import { funds, lofCashItems } from "@/db/schema/lof";
+import { distinct, groupBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { type CashMode, cashModes } from "@/lib/lof-choices";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { DayContext } from "@/server/context/context";
+import { type IsoDate, laterOf } from "@/server/engine/dates";
+import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
+import { idOf } from "@/server/settlement/instructions";
+import { type GrossResult, reschedule, schedule, settleGross, settleNet } from "@/server/settlement/queue";
+import { raiseException, resolveExceptions } from "@/server/timetable/exceptions";
+import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/timetable/timetable";
+import { loadAccountsById } from "../custody/accounts";
+import { participantRoles } from "../custody/settlement-accounts";
+import { type CashItem, cashBatch, scheduledCash } from "./cash-clearing";
+import { GROSS_NOTICE_TIME } from "./hours";
+import { cashDate } from "./rules";
+
+const shown = (amount: Units): string => withSeparators(fromUnits(amount));
+
+/** 2019 guide, chapter 5: net notices go out at the end of S−1, gross ones before 09:00 on S. */
+async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Promise<StepCounts> {
+  const { tx } = ctx;
+  const due = and(
+    eq(lofCashItems.cashMode, mode),
+    lte(lofCashItems.settlementDate, date),
+    ne(lofCashItems.status, "settled"),
+  );
+  const rows = await tx
+    .select({ item: lofCashItems, fund: funds })
+    .from(lofCashItems)
+    .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
+    .where(due);
+  await tx
+    .update(lofCashItems)
+    .set({ status: "notified" })
+    .where(and(due, eq(lofCashItems.status, "cleared")));
+
+  const legs = rows.flatMap(({ item, fund }) => scheduledCash(item, fund).instruction.legs);
+  const accountOf = await loadAccountsById(
+    tx,
+    legs.map((leg) => leg.accountId),
+  );
+  const notices = [...groupBy(legs, (leg) => leg.accountId)].map(([accountId, own]) => {
+    const { number, orgId } = accountOf(accountId);
+    const amounts = mode === "net" ? [sumUnits(own.map((leg) => leg.amount))] : own.map((leg) => leg.amount);
+    const [pay, receive] = [
+      shown(-sumUnits(amounts.filter((amount) => amount < 0n))),
+      shown(sumUnits(amounts.filter((amount) => amount > 0n))),
+    ];
+    const message = t(
+      `${date} 申购赎回资金（${cashModes[mode].zh}）：${number} 应付 ${pay} 元，应收 ${receive} 元。`,
+      `Fund cash on ${date}, ${mode}: ${number} pays ${pay} and receives ${receive}.`,
+    );
+    return { orgId, message, page: `fund-cash?from=${date}&to=${date}` };
+  });
+  await notify(ctx, notices);
+  return { processed: rows.length, failed: 0 };
+}
+
+async function markSettled({ tx, now }: DayContext, instructionIds: number[]): Promise<CashItem[]> {
+  return tx
+    .update(lofCashItems)
+    .set({ status: "settled", settledAt: now })
+    .where(anyOf(lofCashItems.instructionId, instructionIds))
+    .returning();
+}
+
+async function settleNetCash(ctx: DayContext): Promise<StepCounts> {
+  const { instructionIds, overdrafts } = await settleNet(ctx, cashBatch("net"));
+  await markSettled(ctx, instructionIds);
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    overdrafts.map(({ accountId }) => accountId),
+  );
+  for (const { accountId, overdraft } of overdrafts) {
+    const { number, name, orgId } = accountOf(accountId);
+    const message = t(
+      `${name}（${number}）${ctx.today} 净额交收资金不足，透支 ${shown(overdraft)} 元，构成交收违约。`,
+      `${name} (${number}) was short in net settlement on ${ctx.today}. It is overdrawn by ${shown(overdraft)}, and in default.`,
+    );
+    await raiseException(ctx, { key: `lof.default:${number}:${ctx.today}`, code: "CASH_DEFAULT", message });
+    await notify(ctx, [{ orgId, message, page: "cash?tab=defaults" }]);
+  }
+  return { processed: instructionIds.length, failed: overdrafts.length };
+}
+
+const overdueKey = ({ id }: CashItem): string => `lof.overdue:${id}`;
+
+/** The shares are already registered, so the debt stands: an unpaid item is tried again each day. */
+async function carryOver(ctx: DayContext, failed: GrossResult[]): Promise<void> {
+  const { tx } = ctx;
+  if (failed.length === 0) return;
+  const rows = await tx
+    .select({ item: lofCashItems, fund: funds })
+    .from(lofCashItems)
+    .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
+    .where(
+      anyOf(
+        lofCashItems.instructionId,
+        failed.map(({ instruction }) => instruction.id),
+      ),
+    )
+    .orderBy(lofCashItems.id);
+  const settlementDate = ctx.calendar.next(ctx.today);
+  const retries = rows.map(({ item, fund }) => ({
+    item,
+    fund,
+    scheduled: scheduledCash({ ...item, settlementDate }, fund),
+  }));
+  await schedule(
+    tx,
+    retries.map(({ scheduled }) => scheduled),
+  );
+  await updateRows(
+    tx,
+    lofCashItems,
+    ["id"],
+    retries.map(({ item, scheduled }) => ({
+      id: item.id,
+      status: "overdue" as const,
+      settlementDate,
+      instructionId: idOf(scheduled.instruction),
+    })),
+  );
+
+  for (const { item, fund } of retries) {
+    const amount = withSeparators(item.amount);
+    const [what, payer] =
+      item.type === "purchase"
+        ? [t("申购款", "purchase cash"), t("销售方", "participant")]
+        : [t("赎回款", "redemption cash"), t("基金", "fund")];
+    const message = t(
+      `基金 ${fund.code} ${item.applicationDate} 的${what.zh} ${amount} 元因${payer.zh}资金不足未能交收，将于 ${settlementDate} 重试。`,
+      `${amount} of ${what.en} for ${fund.code}, applied for on ${item.applicationDate}, did not settle: the ${payer.en} was short. It is tried again on ${settlementDate}.`,
+    );
+    await raiseException(ctx, { key: overdueKey(item), code: "FUND_CASH_OVERDUE", message });
+    await notify(
+      ctx,
+      distinct([item.participantOrgId, item.managerOrgId]).map((orgId) => ({
+        orgId,
+        message,
+        page: "fund-cash?f.status=overdue",
+      })),
+    );
+  }
+}
+
+const settleGrossCash = (ctx: DayContext): Promise<StepCounts> =>
+  settleGross(ctx, {
+    batch: cashBatch("gross"),
+    async record(results) {
+      const paid = await markSettled(
+        ctx,
+        results.filter(({ outcome }) => outcome.settled).map(({ instruction }) => instruction.id),
+      );
+      await resolveExceptions(ctx, paid.map(overdueKey), t("已补交收", "Paid on a later day"));
+      await carryOver(
+        ctx,
+        results.filter(({ outcome }) => !outcome.settled),
+      );
+    },
+  });
+
+export async function redateCash({ tx, calendar, today }: DayContext): Promise<void> {
+  const pending = await tx
+    .select()
+    .from(lofCashItems)
+    .where(and(ne(lofCashItems.status, "settled"), gt(lofCashItems.settlementDate, today)));
+  const moved = pending.map((item) => ({
+    ...item,
+    settlementDate: laterOf(cashDate(calendar, item), calendar.next(today)),
+  }));
+  await reschedule(
+    tx,
+    moved.map(({ instructionId, settlementDate }) => ({ instructionId, settleOn: settlementDate })),
+  );
+  await updateRows(
+    tx,
+    lofCashItems,
+    ["id"],
+    moved.map(({ id, settlementDate }) => ({ id, settlementDate })),
+  );
+}
+
+const step = (key: string, label: Step["label"], at: Step["at"], phase: Step["phase"], run: Step["run"]): Step => ({
+  key,
+  label,
+  at,
+  phase,
+  run,
+  roles: participantRoles,
+});
+
+export const cashSteps: Step[] = [
+  step(
+    "lof.gross_notices",
+    t("发送当日全额交收通知", "Send today's gross cash notices"),
+    GROSS_NOTICE_TIME,
+    "notices",
+    (ctx) => sendNotices(ctx, "gross", ctx.today),
+  ),
+  step("lof.net_cash", t("申购赎回资金净额交收", "Settle net fund cash"), SETTLEMENT_TIME, "net", settleNetCash),
+  step(
+    "lof.gross_cash",
+    t("申购赎回资金全额交收", "Settle gross fund cash"),
+    SETTLEMENT_TIME,
+    "gross",
+    settleGrossCash,
+  ),
+  step(
+    "lof.net_notices",
+    t("发送次日净额交收通知", "Send the next day's net cash notices"),
+    DAY_END,
+    "notices",
+    (ctx) => sendNotices(ctx, "net", ctx.calendar.next(ctx.today)),
+  ),
+];

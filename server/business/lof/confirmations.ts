@@ -1,0 +1,178 @@
+import { and, eq, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, updateRows } from "@/db/bulk";
+import { funds, lofOrders } from "@/db/schema/lof";
+import type { Market } from "@/lib/choices";
+import { indexBy } from "@/lib/collections";
+import { confirmationResults, orderStatuses } from "@/lib/lof-choices";
+import { Refusal } from "@/lib/refusal";
+import { counted, type Reply, t, verbatim } from "@/lib/text";
+import type { ActorContext } from "@/server/context/context";
+import { type IsoDate, laterOf } from "@/server/engine/dates";
+import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { momentOf } from "@/server/timetable/timetable";
+import type { UploadKind } from "@/server/uploads/upload";
+import { checkRows } from "@/server/validation/batch";
+import { securityCode, serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { managedFund } from "./funds";
+import { CONFIRMATION_TIME } from "./hours";
+import { hasStatus, type Order, orderNotFound, ordersVisibleTo } from "./orders";
+import { confirmedPart } from "./pricing";
+import { editionOf } from "./rules";
+
+const whenPartial = { field: "result", is: ["partial"] };
+
+const confirmationRow = form({
+  orderNo: serialNumber(),
+  result: v.choice(confirmationResults),
+  confirmed: v
+    .shares({
+      allowZero: true,
+      when: whenPartial,
+      hint: t(
+        "申购为元，赎回为份；与确认比例二选一",
+        "Yuan for a purchase, shares for a redemption. Give this or a ratio",
+      ),
+    })
+    .optional(),
+  ratio: v.rate({ when: whenPartial, hint: t("例如 0.6", "Such as 0.6") }).optional(),
+  reason: v.text({ when: { field: "result", is: ["partial", "fail"] } }).optional(),
+});
+type ConfirmationRow = z.output<typeof confirmationRow>;
+
+function confirmedQuantity(order: Order, market: Market, { result, confirmed, ratio }: ConfirmationRow): Units {
+  const applied = toUnits(order.applied);
+  const field = "confirmed";
+  const basis = {
+    applied,
+    isPurchase: order.kind === "purchase",
+    venue: order.venue,
+    edition: editionOf(market, order.venue, order.applicationDate),
+  };
+  const stated = [
+    ...(confirmed === undefined ? [] : [confirmedPart(basis, { quantity: toUnits(confirmed) })]),
+    ...(ratio === undefined ? [] : [confirmedPart(basis, { ratio })]),
+  ];
+  const quantity = result === "confirm" ? applied : result === "fail" ? 0n : stated[0];
+  if (quantity === undefined)
+    throw new Refusal(
+      "REQUIRED",
+      t("部分确认须填写确认数量或确认比例。", "A partial confirmation needs a quantity or a ratio."),
+      { field },
+    );
+  if (quantity > applied)
+    throw new Refusal(
+      "OUT_OF_RANGE",
+      t(`确认数量不能超过申请的 ${order.applied}。`, `It cannot be more than the ${order.applied} applied for.`),
+      { field },
+    );
+  if (stated.every((figure) => figure === quantity)) return quantity;
+  throw new Refusal(
+    "CONTRADICTORY",
+    t("确认结果、确认数量与确认比例互相矛盾。", "The result, the quantity and the ratio contradict each other."),
+    { field },
+  );
+}
+
+function registrationReply(ctx: ActorContext, count: number, lastApplicationDate: IsoDate): Reply {
+  const { calendar, today, now } = ctx;
+  const candidates = [calendar.next(lastApplicationDate), calendar.onOrAfter(today), calendar.next(today)];
+  const at = candidates
+    .filter((date) => date > lastApplicationDate)
+    .map((date) => momentOf(ctx, CONFIRMATION_TIME, date))
+    .find((moment) => moment > now);
+  return {
+    message: t(
+      `已记录 ${count} 笔确认，将于 ${at} 登记，此前可以修改。`,
+      `Recorded ${counted(count, "confirmation")}, open to change until registration at ${at}.`,
+    ),
+  };
+}
+
+/** §6.2.1(3): wholly, partly or not at all. Until registration, a later word replaces an earlier one. */
+async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promise<Reply> {
+  const { tx, actor, now } = ctx;
+  const found = await tx
+    .select({ order: lofOrders, market: funds.market })
+    .from(lofOrders)
+    .innerJoin(funds, eq(funds.id, lofOrders.fundId))
+    .where(
+      and(
+        anyOf(
+          lofOrders.orderNo,
+          rows.map((row) => row.orderNo),
+        ),
+        ordersVisibleTo(actor, "manager"),
+      ),
+    );
+  const byNumber = indexBy(found, ({ order }) => order.orderNo);
+  const seen = new Set<string>();
+
+  const changes = checkRows(rows, (row): Partial<Order> => {
+    const field = "orderNo";
+    const { order, market } = byNumber.get(row.orderNo) ?? {};
+    if (!order || !market) throw orderNotFound(row.orderNo);
+    if (seen.has(row.orderNo))
+      throw new Refusal(
+        "DUPLICATE",
+        t(`申请 ${row.orderNo} 出现了两次。`, `The order ${row.orderNo} is listed twice.`),
+        { field },
+      );
+    seen.add(row.orderNo);
+    if (order.status !== "priced" && order.status !== "confirmed") {
+      const status = orderStatuses[order.status];
+      throw new Refusal(
+        "WRONG_STATUS",
+        t(`该申请为“${status.zh}”，不能确认。`, `This order is "${status.en}", so it cannot be confirmed.`),
+        { field },
+      );
+    }
+    const confirmed = fromUnits(confirmedQuantity(order, market, row));
+    return {
+      id: order.id,
+      status: "confirmed",
+      confirmed,
+      confirmedAt: now,
+      reason: row.reason ? verbatim(row.reason) : null,
+    };
+  });
+  await updateRows(tx, lofOrders, ["id"], changes);
+  return registrationReply(
+    ctx,
+    rows.length,
+    found.reduce((last, { order }) => laterOf(last, order.applicationDate), ""),
+  );
+}
+
+export const confirmationUpload: UploadKind<typeof confirmationRow> = {
+  key: "lof-confirmations",
+  title: t("申购赎回确认", "Confirmations"),
+  row: confirmationRow,
+  apply: confirmOrders,
+};
+
+export const confirmRestFields = form({ fund: securityCode({ pick: "ownFund" }), applicationDate: v.date() });
+
+/** Confirms in full a day's orders on which the manager has not yet spoken. */
+export async function confirmRest(
+  ctx: ActorContext,
+  { fund: code, applicationDate }: z.output<typeof confirmRestFields>,
+): Promise<Reply> {
+  const { tx, actor, now } = ctx;
+  const fund = await managedFund(tx, actor.orgId, code);
+  const { count } = await tx
+    .update(lofOrders)
+    .set({ status: "confirmed", confirmed: sql`${lofOrders.applied}`, confirmedAt: now })
+    .where(and(eq(lofOrders.fundId, fund.id), eq(lofOrders.applicationDate, applicationDate), hasStatus("priced")));
+  if (count > 0) return registrationReply(ctx, count, applicationDate);
+  throw new Refusal(
+    "NOTHING_TO_CONFIRM",
+    t(
+      `该基金没有 ${applicationDate} 的待确认申请。申请须经日终处理并有净值后才能确认。`,
+      `No order of ${applicationDate} awaits confirmation. Orders come after the day's end, once their NAV is in.`,
+    ),
+    { field: "applicationDate" },
+  );
+}

@@ -1,0 +1,214 @@
+import { eq } from "drizzle-orm";
+import { fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
+import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
+import { markets } from "@/lib/choices";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { Firm } from "@/server/access/organisations";
+import { applicationForm } from "@/server/applications/form";
+import type { DayContext } from "@/server/context/context";
+import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
+import { requireFuture, requireNotPast } from "@/server/timetable/editing";
+import { momentOf } from "@/server/timetable/timetable";
+import { securityCode } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { createSecurity } from "../custody/securities";
+import { openSettlementAccount } from "../custody/settlement-accounts";
+import { appointFirstDistributors, distributorRow } from "./distributors";
+import { managedFund } from "./funds";
+import { STATUS_APPLICATION_TIME } from "./hours";
+import { loadAdmissions } from "./participants";
+import { changeStatus, sendableStatuses, statusFields, statusText } from "./status";
+import { requireSoundTerms, termsFields } from "./terms";
+
+const setupArticle = lofGuide2024("4.1.3");
+
+const SHORT_NAME_WIDTH = 8;
+
+/** A Chinese character is as wide as two Latin ones. */
+function requireShort(shortName: string): void {
+  if ([...shortName].reduce((width, char) => width + (char <= "\x7f" ? 1 : 2), 0) <= SHORT_NAME_WIDTH) return;
+  throw new Refusal(
+    "SHORT_NAME_TOO_LONG",
+    t("场内简称不超过 4 个汉字或 8 个字符。", "A short name has at most 4 Chinese or 8 Latin characters."),
+    {
+      field: "shortName",
+      article: lofGuide2019(2),
+    },
+  );
+}
+
+async function requireAgreement(ctx: DayContext, manager: Firm): Promise<void> {
+  const { agreementSignedOn } = (await loadAdmissions(ctx.tx))(manager);
+  if (agreementSignedOn && agreementSignedOn <= ctx.today) return;
+  throw new Refusal(
+    "NO_SERVICE_AGREEMENT",
+    t("须先与运营方签订服务协议。", "The service agreement with the operator must be signed first."),
+    { article: lofGuide2024("2.3") },
+  );
+}
+
+function requirePeriod(
+  ctx: DayContext,
+  start: IsoDate | undefined,
+  end: IsoDate | undefined,
+): asserts start is IsoDate {
+  if (!start || !end || end < start) {
+    throw new Refusal(
+      "BAD_PERIOD",
+      t("募集期须有起止日，且结束日不早于开始日。", "An offering needs a first day and a last day, in that order."),
+      { field: "offeringEnd" },
+    );
+  }
+  ctx.calendar.requireTradingDay(start, "offeringStart");
+  ctx.calendar.requireTradingDay(end, "offeringEnd");
+}
+
+function requireFiledInTime(ctx: DayContext, start: IsoDate, submittedAt: Moment): void {
+  const lastDay = ctx.calendar.addTradingDays(start, -2);
+  if (dateOf(submittedAt) > lastDay) {
+    throw new Refusal(
+      "TOO_LATE",
+      t(
+        `${start} 开始募集的基金，须不晚于 ${lastDay} 提交资料。`,
+        `An offering that starts on ${start} must be filed by ${lastDay}.`,
+      ),
+      { field: "offeringStart", article: setupArticle },
+    );
+  }
+  requireFuture(ctx, start, "offeringStart");
+}
+
+const stages = { established: t("已成立的基金", "An established fund"), offering: t("新募集的基金", "A new offering") };
+const whenOffering = { field: "stage", is: ["offering"] };
+const whenEstablished = { field: "stage", is: ["established"] };
+
+export const setupForm = applicationForm({
+  key: "lof.setup",
+  title: t("LOF 基金信息登记", "Set up a fund"),
+  roles: ["manager"],
+  article: setupArticle,
+  fields: form({
+    market: v.choice(markets),
+    code: securityCode(),
+    name: v.text({ max: 60 }),
+    shortName: v.text({
+      max: SHORT_NAME_WIDTH * 2,
+      hint: t("至多 4 个汉字或 8 个字符", "At most 4 Chinese or 8 Latin characters"),
+    }),
+    stage: v.choice(stages).default("established"),
+    offeringStart: v.date({ when: whenOffering }).optional(),
+    offeringEnd: v.date({ when: whenOffering }).optional(),
+    status: v.choice(sendableStatuses, { when: whenEstablished }).default("open"),
+    listed: v.flag({ when: whenEstablished }).default(false),
+    distributors: v.rows(distributorRow, { max: 500 }),
+    ...termsFields.shape,
+  }),
+  async takeEffect(ctx, { applicant, data, submittedAt }) {
+    const { tx, today } = ctx;
+    const { market, code, name, shortName, stage, offeringStart, offeringEnd, status, listed, distributors, ...terms } =
+      data;
+    const isNew = stage === "offering" || offeringStart !== undefined || offeringEnd !== undefined;
+    await requireAgreement(ctx, applicant);
+    requireShort(shortName);
+    requireSoundTerms(market, terms);
+    if (isNew) {
+      requirePeriod(ctx, offeringStart, offeringEnd);
+      requireFiledInTime(ctx, offeringStart, submittedAt);
+    }
+    if ((await tx.$count(funds, eq(funds.code, code))) > 0) {
+      throw new Refusal("DUPLICATE", t(`基金代码 ${code} 已被使用。`, `The fund code ${code} is taken.`), {
+        field: "code",
+      });
+    }
+
+    const { id } = await createSecurity(tx, { market, code, name: shortName, product: "fund", parValue: "1.00" });
+    const reserve = await openSettlementAccount(ctx, {
+      owner: applicant,
+      kind: "fund_reserve",
+      fund: { id, code, name },
+    });
+    const identity = { id, market, code, name, shortName, managerOrgId: applicant.id, cashAccountId: reserve.id };
+    await tx.insert(funds).values({ ...identity, listed: listed && !isNew, offeringStart, offeringEnd });
+    await tx.insert(fundTerms).values({ fundId: id, effectiveFrom: today, terms });
+    await tx
+      .insert(fundStatusChanges)
+      .values({ fundId: id, effectiveFrom: today, status: isNew ? "stopped" : status, byApplication: true });
+    await appointFirstDistributors(ctx, { id, market }, distributors, today);
+    return t(
+      `基金 ${code} 已登记，其结算备付金账户为 ${reserve.number}。`,
+      `The fund ${code} is set up, with the reserve account ${reserve.number}.`,
+    );
+  },
+});
+
+export const termsForm = applicationForm({
+  key: "lof.terms",
+  title: t("变更基金费率与参数", "Change a fund's fees and terms"),
+  roles: ["manager"],
+  article: lofGuide2019(5),
+  fields: form({ fund: securityCode({ pick: "ownFund" }), effectiveFrom: v.date(), ...termsFields.shape }),
+  async takeEffect(ctx, { applicant, data: { fund: code, effectiveFrom, ...terms } }) {
+    const fund = await managedFund(ctx.tx, applicant.id, code);
+    requireFuture(ctx, effectiveFrom, "effectiveFrom");
+    requireSoundTerms(fund.market, terms);
+    await ctx.tx
+      .insert(fundTerms)
+      .values({ fundId: fund.id, effectiveFrom, terms })
+      .onConflictDoUpdate({ target: [fundTerms.fundId, fundTerms.effectiveFrom], set: { terms } });
+    return t(
+      `基金 ${code} 的新参数自 ${effectiveFrom} 起生效。`,
+      `The new terms of ${code} apply from ${effectiveFrom}.`,
+    );
+  },
+});
+
+export const offeringPeriodForm = applicationForm({
+  key: "lof.offering_period",
+  title: t("提前结束或延长募集期", "Cut short or extend an offering"),
+  roles: ["manager"],
+  article: setupArticle,
+  fields: form({ fund: securityCode({ pick: "ownFund" }), offeringEnd: v.date(), reason: v.longText() }),
+  async takeEffect(ctx, { applicant, data: { fund: code, offeringEnd } }) {
+    const fund = await managedFund(ctx.tx, applicant.id, code);
+    if (!fund.offeringStart || !fund.offeringEnd || fund.offeringEnd < ctx.today) {
+      throw new Refusal(
+        "NOT_ON_OFFER",
+        t(`基金 ${code} 没有未结束的募集期。`, `The fund ${code} has no offering that is still to end.`),
+        { field: "fund" },
+      );
+    }
+    requireNotPast(ctx, offeringEnd, "offeringEnd");
+    requirePeriod(ctx, fund.offeringStart, offeringEnd);
+    await ctx.tx.update(funds).set({ offeringEnd }).where(eq(funds.id, fund.id));
+    return t(`基金 ${code} 的募集期至 ${offeringEnd} 止。`, `The offering of ${code} now ends on ${offeringEnd}.`);
+  },
+});
+
+export const statusForm = applicationForm({
+  key: "lof.status_change",
+  title: t("暂停或恢复申购、赎回", "Suspend or resume purchase and redemption"),
+  roles: ["manager"],
+  article: lofGuide2019(4),
+  fields: form({ ...statusFields.shape, reason: v.longText() }),
+  async takeEffect(ctx, { applicant, data: { fund: code, status, effectiveFrom }, submittedAt }) {
+    const fund = await managedFund(ctx.tx, applicant.id, code);
+    const deadline = momentOf(ctx, STATUS_APPLICATION_TIME, ctx.calendar.addTradingDays(effectiveFrom, -2));
+    if (submittedAt >= deadline) {
+      throw new Refusal(
+        "TOO_LATE",
+        t(
+          `${effectiveFrom} 生效的申请须在 ${deadline} 前提交。`,
+          `To take effect on ${effectiveFrom}, it was due before ${deadline}.`,
+        ),
+        {
+          field: "effectiveFrom",
+          article: lofGuide2019(4),
+        },
+      );
+    }
+    await changeStatus(ctx, fund, { status, effectiveFrom, byApplication: true });
+    return statusText(fund, { status, effectiveFrom });
+  },
+});

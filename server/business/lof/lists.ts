@@ -1,0 +1,239 @@
+import { and, eq, or, type SQL, sql } from "drizzle-orm";
+import {
+  fundDistributors,
+  fundHolders,
+  fundStatusChanges,
+  funds,
+  lofCashItems,
+  lofOrders,
+  navs,
+} from "@/db/schema/lof";
+import { lofGuide2024 } from "@/lib/articles";
+import { investorAccountKinds, markets, type Role, venues } from "@/lib/choices";
+import {
+  cashItemStatuses,
+  cashModes,
+  distributionChannels,
+  fundStatuses,
+  orderKinds,
+  orderStatuses,
+  orderTypes,
+} from "@/lib/lof-choices";
+import { t } from "@/lib/text";
+import type { Actor } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+import { col, firmCode, firmName, type List, type ListSource } from "@/server/lists/definition";
+import { hasStatus, ordersVisibleTo } from "./orders";
+
+const o = lofOrders;
+
+/** A manager lists its own funds. Anyone else lists them all, as they are public. */
+const fundsOf = (actor: Actor, role: Role): SQL | undefined =>
+  role === "manager" ? eq(funds.managerOrgId, actor.orgId) : undefined;
+
+const fundColumns: ListSource["columns"] = { fund: col.code(funds.code), fundName: col.text(funds.shortName) };
+
+const statusOn = (date: IsoDate): SQL => sql`case
+  when ${date} < ${funds.offeringStart} then 'stopped'
+  when ${date} <= ${funds.offeringEnd} then 'offering'
+  else (select s.status from fund_status_changes s where s.fund_id = ${funds.id} and s.effective_from <= ${date} order by s.effective_from desc limit 1)
+end`;
+
+const latestNav = (column: string): SQL =>
+  sql`(select v.${sql.identifier(column)} from navs v where v.fund_id = ${funds.id} order by v.date desc limit 1)`;
+
+export const fundList: List = {
+  title: t("基金", "Funds"),
+  source: ({ actor, today }, role) => ({
+    from: sql`${funds}`,
+    where: fundsOf(actor, role),
+    order: [funds.code],
+    columns: {
+      ...fundColumns,
+      name: col.text(funds.name),
+      market: col.choice(funds.market, markets, { filter: true }),
+      manager: role === "manager" ? undefined : col.text(firmName(funds.managerOrgId)),
+      listed: col.flag(funds.listed),
+      status: col.choice(statusOn(today), fundStatuses, { filter: true, label: t("今日状态", "Status today") }),
+      nav: col.decimal(latestNav("nav")),
+      navDate: col.date(latestNav("date")),
+    },
+  }),
+};
+
+export const navList: List = {
+  title: t("基金净值", "NAV history"),
+  source: ({ actor }, role) => ({
+    from: sql`${navs} join ${funds} on ${funds.id} = ${navs.fundId}`,
+    where: fundsOf(actor, role),
+    order: [sql`${navs.date} desc`, funds.code],
+    dateColumn: "navDate",
+    columns: {
+      navDate: col.date(navs.date),
+      ...fundColumns,
+      nav: col.decimal(navs.nav),
+      time: col.moment(navs.sentAt, { label: t("发送时间", "Sent at") }),
+    },
+  }),
+};
+
+export const statusList: List = {
+  title: t("基金状态", "Status changes"),
+  source: ({ actor }, role) => ({
+    from: sql`${fundStatusChanges} join ${funds} on ${funds.id} = ${fundStatusChanges.fundId}`,
+    where: fundsOf(actor, role),
+    order: [sql`${fundStatusChanges.effectiveFrom} desc`, funds.code],
+    dateColumn: "effectiveFrom",
+    columns: {
+      effectiveFrom: col.date(fundStatusChanges.effectiveFrom),
+      ...fundColumns,
+      status: col.choice(fundStatusChanges.status, fundStatuses, { filter: true }),
+      byApplication: col.flag(fundStatusChanges.byApplication),
+    },
+  }),
+};
+
+export const distributorList: List = {
+  title: t("基金销售机构", "Distributors"),
+  source: ({ actor }, role) => {
+    const d = fundDistributors;
+    return {
+      from: sql`${d} join ${funds} on ${funds.id} = ${d.fundId}`,
+      where: role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(d.orgId, actor.orgId),
+      order: [funds.code, d.orgId, sql`${d.effectiveFrom} desc`],
+      columns: {
+        ...fundColumns,
+        distributor: col.code(firmCode(d.orgId)),
+        organisationName: col.text(firmName(d.orgId)),
+        effectiveFrom: col.date(d.effectiveFrom),
+        channel: col.choice(d.channel, distributionChannels, { filter: true, label: t("销售渠道", "Sells") }),
+        discountFloor: col.decimal(d.discountFloor),
+        ownRates: col.flag(sql`(${d.purchaseFees} is not null or ${d.redemptionFees} is not null)`),
+      },
+    };
+  },
+};
+
+export const holderRegister: List = {
+  title: t("基金持有人名册", "Holder register"),
+  source: ({ actor }, role) => ({
+    from: sql`${fundHolders} join ${funds} on ${funds.id} = ${fundHolders.fundId}`,
+    where: fundsOf(actor, role),
+    order: [funds.code, fundHolders.account, fundHolders.accountId],
+    columns: {
+      ...fundColumns,
+      kind: col.choice(fundHolders.kind, investorAccountKinds, { filter: true }),
+      account: col.code(fundHolders.account),
+      holderName: col.text(fundHolders.holderName),
+      keeper: col.text(firmName(fundHolders.keeperOrgId)),
+      subAccount: col.code(fundHolders.subAccount),
+      shares: col.shares(fundHolders.quantity, { total: true }),
+    },
+  }),
+};
+
+const orderSource = sql`${o} join ${funds} on ${funds.id} = ${o.fundId}`;
+
+function orderColumns(role: Role): ListSource["columns"] {
+  const everySeller = role === "manager" || role === "operator";
+  return {
+    orderNo: col.code(o.orderNo),
+    reference: col.code(o.reference, { exportOnly: true }),
+    applicationDate: col.date(o.applicationDate),
+    distributor: everySeller ? col.text(firmName(o.orgId)) : undefined,
+    venue: col.choice(o.venue, venues, { filter: everySeller, exportOnly: !everySeller }),
+    fund: col.code(funds.code),
+    type: col.choice(o.kind, orderKinds, { filter: true }),
+    account: col.code(o.account),
+    holderName: col.text(o.holderName, { exportOnly: everySeller }),
+    appliedAmount: col.money(sql`case when ${o.kind} = 'purchase' then ${o.applied} end`),
+    appliedShares: col.shares(sql`case when ${o.kind} <> 'purchase' then ${o.applied} end`),
+  };
+}
+
+export const orderList: List = {
+  title: t("申购赎回申请", "Fund orders"),
+  source: ({ actor }, role) => ({
+    from: orderSource,
+    where: ordersVisibleTo(actor, role),
+    order: [sql`${o.id} desc`],
+    dateColumn: "applicationDate",
+    columns: {
+      ...orderColumns(role),
+      nav: col.decimal(o.nav),
+      confirmed: col.shares(o.confirmed),
+      status: col.choice(o.status, orderStatuses, { filter: true }),
+      reason: col.words(o.reason),
+    },
+  }),
+};
+
+export const confirmationList: List = {
+  title: t("申购赎回确认回报", "Confirmation report"),
+  printed: [
+    t(
+      "金额单位：人民币元。交收资金以销售方计：正数为应收，负数为应付。",
+      "Amounts are in yuan. Cash is the distributor's: positive is received, negative is paid.",
+    ),
+    lofGuide2024("6.2.1"),
+  ],
+  source: ({ actor }, role) => ({
+    from: orderSource,
+    where: and(ordersVisibleTo(actor, role), hasStatus("registered", "failed")),
+    order: [sql`${o.id} desc`],
+    dateColumn: "confirmationDate",
+    columns: {
+      ...orderColumns(role),
+      confirmationDate: col.date(sql`${o.registeredAt}::date`),
+      nav: col.decimal(o.nav),
+      shares: col.shares(o.shares, { label: t("确认份额", "Shares confirmed") }),
+      fee: col.money(o.fee, { total: true }),
+      refund: col.money(o.refund, { total: true }),
+      cashAmount: col.money(sql`case when ${o.kind} = 'purchase' then -${o.cashAmount} else ${o.cashAmount} end`, {
+        total: true,
+      }),
+      status: col.choice(
+        o.status,
+        { registered: orderStatuses.registered, failed: orderStatuses.failed },
+        { filter: true },
+      ),
+      reason: col.words(o.reason, { exportOnly: true }),
+    },
+  }),
+};
+
+export const cashItemList: List = {
+  title: t("申购赎回资金交收通知", "Fund cash notices"),
+  printed: [
+    t(
+      "金额单位：人民币元。净额结算按同一交收日的合计交收，全额结算逐条交收。",
+      "Amounts are in yuan. Net items of one day settle as their total; gross ones settle one by one.",
+    ),
+    lofGuide2024("6.2.6"),
+  ],
+  source: ({ actor }, role) => {
+    const c = lofCashItems;
+    // The operator reads it from the participant's side.
+    const paying = role === "manager" ? "redemption" : "purchase";
+    return {
+      from: sql`${c} join ${funds} on ${funds.id} = ${c.fundId}`,
+      where:
+        role === "operator" ? undefined : eq(role === "manager" ? c.managerOrgId : c.participantOrgId, actor.orgId),
+      order: [sql`${c.settlementDate} desc`, c.id],
+      dateColumn: "settlementDate",
+      columns: {
+        settlementDate: col.date(c.settlementDate),
+        ...fundColumns,
+        participant: col.text(firmName(c.participantOrgId)),
+        type: col.choice(c.type, orderTypes, { filter: true }),
+        applicationDate: col.date(c.applicationDate),
+        orderCount: col.integer(c.orders),
+        cashMode: col.choice(c.cashMode, cashModes, { filter: true }),
+        netAmount: col.money(sql`case when ${c.type} = ${paying} then -${c.amount} else ${c.amount} end`, {
+          total: true,
+        }),
+        status: col.choice(c.status, cashItemStatuses, { filter: true }),
+      },
+    };
+  },
+};

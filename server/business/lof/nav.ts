@@ -1,0 +1,173 @@
+import { and, count, eq, inArray } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, updateRows } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { lofOrders, navs } from "@/db/schema/lof";
+import { Refusal } from "@/lib/refusal";
+import { counted, type Reply, t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { type Position, positionId } from "@/server/engine/book";
+import { type IsoDate, laterOf } from "@/server/engine/dates";
+import type { LotSlice } from "@/server/engine/lots";
+import { Dec, toUnits } from "@/server/engine/money";
+import { loadPositions } from "@/server/settlement/positions";
+import { raiseException, resolveExceptions } from "@/server/timetable/exceptions";
+import { momentOf, type Step } from "@/server/timetable/timetable";
+import { securityCode } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { forEachFund, orderChunks } from "./batches";
+import { dealingOf, type Fund, fundLabel, managedFund } from "./funds";
+import { MARKET_CLOSE, NAV_TIME } from "./hours";
+import { figuresOf, hasStatus, holdingOf, type Order } from "./orders";
+import { workPurchase, workRedemption } from "./rules";
+import { sendableStatuses, sendStatus } from "./status";
+
+const NAV_DECIMALS = 4;
+
+export const navFields = form({
+  fund: securityCode({ pick: "ownFund" }),
+  date: v.date({ label: t("净值日期", "NAV date") }),
+  nav: v.decimal({ decimals: NAV_DECIMALS, max: "9999" }),
+  nextStatus: v.choice(sendableStatuses, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
+});
+
+const lockedSlices = (position: Position | undefined, { orderNo }: Order): LotSlice[] =>
+  (position?.lots ?? []).flatMap((lot) =>
+    lot.holds.filter((hold) => hold.reference === orderNo).map(({ quantity }) => ({ lot, quantity })),
+  );
+
+/** Gives every locked order whose NAV is in its indicative figures, for the manager to confirm. Call it as the depository. */
+export async function priceWaitingOrders(ctx: DayContext, fund: Fund): Promise<number> {
+  const { tx, calendar, today } = ctx;
+  const waiting = tx
+    .select({ date: lofOrders.applicationDate })
+    .from(lofOrders)
+    .where(and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav")));
+  let priced = 0;
+  for (const { date, nav } of await tx
+    .select()
+    .from(navs)
+    .where(and(eq(navs.fundId, fund.id), inArray(navs.date, waiting)))) {
+    const confirmationDate = laterOf(calendar.next(date), calendar.onOrAfter(today));
+    for await (const orders of orderChunks(
+      tx,
+      fund,
+      and(hasStatus("awaiting_nav"), eq(lofOrders.applicationDate, date)),
+    )) {
+      const positions = await loadPositions(tx, orders.filter((order) => order.kind !== "purchase").map(holdingOf));
+      const changes = orders.map((order): Partial<Order> => {
+        const [dealing, pricing] = [dealingOf(fund, order), { nav, discount: order.discount }];
+        const working =
+          order.kind === "purchase"
+            ? workPurchase(dealing, toUnits(order.applied), pricing)
+            : workRedemption(
+                dealing,
+                lockedSlices(positions.get(positionId(holdingOf(order))), order),
+                pricing,
+                confirmationDate,
+              );
+        return { id: order.id, status: "priced", nav, ...figuresOf(working) };
+      });
+      await updateRows(tx, lofOrders, ["id"], changes);
+      priced += orders.length;
+    }
+  }
+  return priced;
+}
+
+const missingNavKey = ({ code }: Fund, date: IsoDate): string => `lof.nav:${code}:${date}`;
+
+/** A corrected NAV voids the confirmations given at the old one. Once shares are registered at it, it is final. */
+async function reopenForCorrection({ tx }: DayContext, fund: Fund, date: IsoDate): Promise<number> {
+  const ofDay = and(eq(lofOrders.fundId, fund.id), eq(lofOrders.applicationDate, date));
+  if ((await tx.$count(lofOrders, and(ofDay, hasStatus("registered")))) > 0) {
+    throw new Refusal(
+      "NAV_IS_FINAL",
+      t(
+        `已按 ${date} 的净值登记份额，不能更正。`,
+        `Shares have been registered at the NAV of ${date}, so it cannot be corrected.`,
+      ),
+      { field: "nav" },
+    );
+  }
+  const voided = await tx.$count(lofOrders, and(ofDay, hasStatus("confirmed")));
+  await tx
+    .update(lofOrders)
+    .set({ status: "awaiting_nav", confirmed: null, confirmedAt: null, reason: null })
+    .where(and(ofDay, hasStatus("priced", "confirmed")));
+  return voided;
+}
+
+export async function sendNav(
+  ctx: ActorContext,
+  { fund: code, date, nextStatus, ...input }: z.output<typeof navFields>,
+): Promise<Reply> {
+  const { tx, actor, now, calendar } = ctx;
+  const fund = await managedFund(tx, actor.orgId, code);
+  calendar.requireTradingDay(date, "date");
+  const close = momentOf(ctx, MARKET_CLOSE, date);
+  if (now < close)
+    throw new Refusal(
+      "TOO_EARLY",
+      t(`${date} 的净值须在收市（${close}）后发送。`, `The NAV of ${date} can be sent from the close, ${close}.`),
+      { field: "date" },
+    );
+  if (nextStatus) await sendStatus(ctx, fund, nextStatus, calendar.next(date));
+
+  const nav = new Dec(input.nav).toFixed(NAV_DECIMALS);
+  const [earlier] = await tx
+    .select()
+    .from(navs)
+    .where(and(eq(navs.fundId, fund.id), eq(navs.date, date)));
+  await tx
+    .insert(navs)
+    .values({ fundId: fund.id, date, nav, sentAt: now })
+    .onConflictDoUpdate({ target: [navs.fundId, navs.date], set: { nav, sentAt: now } });
+  const [voided, priced] = await unsafeAsDepository(tx, async () => [
+    earlier && earlier.nav !== nav ? await reopenForCorrection(ctx, fund, date) : 0,
+    await priceWaitingOrders(ctx, fund),
+  ]);
+  await resolveExceptions(ctx, [missingNavKey(fund, date)], t("净值已补发", "The NAV arrived"));
+
+  const again = voided
+    ? t(
+        `此前的 ${voided} 笔确认已作废，请重新确认。`,
+        ` The correction voids ${counted(voided, "confirmation")}: confirm again.`,
+      )
+    : t("", "");
+  return {
+    message: t(
+      `${date} 的净值 ${nav} 已接收，${priced} 笔申请已计价。${again.zh}`,
+      `The NAV of ${date} is ${nav}, and prices ${counted(priced, "order")}.${again.en}`,
+    ),
+    warning: voided > 0,
+  };
+}
+
+export const navCheckStep: Step = {
+  key: "lof.nav_check",
+  label: t("检查净值是否到齐", "Check that every NAV is in"),
+  at: NAV_TIME,
+  phase: "notices",
+  roles: ["manager"],
+  run: (ctx) =>
+    forEachFund(ctx, "lof.nav_check", hasStatus("awaiting_nav"), async (fund) => {
+      const days = await ctx.tx
+        .select({ date: lofOrders.applicationDate, orders: count() })
+        .from(lofOrders)
+        .where(and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav")))
+        .groupBy(lofOrders.applicationDate);
+      const name = fundLabel(fund);
+      for (const { date, orders } of days) {
+        const message = t(
+          `${name.zh}缺少 ${date} 的净值，${orders} 笔申请在等待。`,
+          `${name.en} has no NAV for ${date}. Waiting: ${counted(orders, "order")}.`,
+        );
+        const isNew = await raiseException(ctx, { key: missingNavKey(fund, date), code: "NAV_MISSING", message });
+        if (isNew) await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "funds?tab=navs" }]);
+      }
+      return { processed: days.length, failed: days.length };
+    }),
+};

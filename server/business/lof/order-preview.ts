@@ -1,0 +1,40 @@
+import { and, desc, eq } from "drizzle-orm";
+import { navs } from "@/db/schema/lof";
+import type { OrderWorking } from "@/lib/lof-types";
+import { present } from "@/lib/refusal";
+import type { ActorContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+import { singly } from "@/server/validation/batch";
+import { type SellerRole, venueOf } from "./hours";
+import type { OrderRow } from "./order-checks";
+import { checkOrders } from "./order-entry";
+import { cashCycle, workPurchase, workRedemption } from "./rules";
+
+export type OrderPreview = {
+  /** The day of the NAV used. Null where the fund has none yet, and 1 stands in. */
+  navDate: IsoDate | null;
+  confirmationDate: IsoDate;
+  cashDate: IsoDate;
+  working: OrderWorking;
+};
+
+/** An estimate at the latest NAV, by the code that will price the order. */
+export async function previewOrder(ctx: ActorContext, role: SellerRole, row: OrderRow): Promise<OrderPreview> {
+  const { tx, calendar, today } = ctx;
+  const { fund, dealing, applied, slices } = present(
+    (await singly(checkOrders(ctx, venueOf[role], [row])))[0],
+    "the checked order",
+  );
+  const [latest] = await tx.select().from(navs).where(eq(navs.fundId, fund.id)).orderBy(desc(navs.date)).limit(1);
+  const pricing = { nav: latest?.nav ?? "1.0000", discount: row.discount ?? "1" };
+  const confirmationDate = calendar.next(today);
+  return {
+    navDate: latest?.date ?? null,
+    confirmationDate,
+    cashDate: calendar.addTradingDays(today, cashCycle(row.type, dealing.terms)),
+    working:
+      row.type === "purchase"
+        ? workPurchase(dealing, applied, pricing)
+        : workRedemption(dealing, slices, pricing, confirmationDate),
+  };
+}

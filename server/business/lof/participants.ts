@@ -1,0 +1,74 @@
+import { sql } from "drizzle-orm";
+import type { z } from "zod";
+import type { Tx } from "@/db/client";
+import { lofParticipants } from "@/db/schema/lof";
+import { lofGuide2024 } from "@/lib/articles";
+import { markets } from "@/lib/choices";
+import { indexBy } from "@/lib/collections";
+import { cashModes } from "@/lib/lof-choices";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { type Firm, loadDirectory } from "@/server/access/organisations";
+import { col, firmCode, firmName, type List } from "@/server/lists/definition";
+import { organisationCode } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { participantRoles } from "../custody/settlement-accounts";
+
+export type Participant = typeof lofParticipants.$inferSelect;
+
+export const participantFields = form({
+  organisation: organisationCode({ pick: "organisation" }),
+  admitted: v.flag().default(true),
+  exchanges: v.choices(markets).default([]),
+  cashMode: v.choice(cashModes).default("net"),
+  agreementSignedOn: v.date({ hint: t("基金管理人适用", "For a fund manager") }).optional(),
+});
+
+export async function setParticipant(
+  tx: Tx,
+  { organisation, agreementSignedOn, ...rest }: z.output<typeof participantFields>,
+): Promise<void> {
+  const firm = (await loadDirectory(tx)).require(organisation, "organisation", participantRoles);
+  const settings = { ...rest, agreementSignedOn: agreementSignedOn ?? null };
+  await tx
+    .insert(lofParticipants)
+    .values({ orgId: firm.id, ...settings })
+    .onConflictDoUpdate({ target: lofParticipants.orgId, set: settings });
+}
+
+export type Admissions = (firm: Pick<Firm, "id" | "name">, field?: string) => Participant;
+
+/** §2.2. Call it as the depository. */
+export async function loadAdmissions(tx: Tx): Promise<Admissions> {
+  const byOrg = indexBy(await tx.select().from(lofParticipants), (row) => row.orgId);
+  return ({ id, name }, field) => {
+    const participant = byOrg.get(id);
+    if (participant?.admitted) return participant;
+    throw new Refusal(
+      "NOT_ADMITTED",
+      t(`${name} 不是基金业务参与者，请联系运营方。`, `${name} is not admitted to fund business. Ask the operator.`),
+      {
+        field,
+        article: lofGuide2024("2.2"),
+      },
+    );
+  };
+}
+
+export const participantList: List = {
+  title: t("基金业务参与者", "Fund participants"),
+  source: () => ({
+    from: sql`${lofParticipants}`,
+    where: undefined,
+    order: [lofParticipants.orgId],
+    columns: {
+      organisation: col.code(firmCode(lofParticipants.orgId)),
+      organisationName: col.text(firmName(lofParticipants.orgId)),
+      admitted: col.flag(lofParticipants.admitted),
+      exchanges: col.choices(lofParticipants.exchanges, markets),
+      cashMode: col.choice(lofParticipants.cashMode, cashModes, { filter: true }),
+      agreementSignedOn: col.date(lofParticipants.agreementSignedOn),
+    },
+  }),
+};

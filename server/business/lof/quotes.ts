@@ -1,0 +1,168 @@
+import { z } from "zod";
+import { markets, venues } from "@/lib/choices";
+import { holdingEnds, lotOrders, shareRoundings } from "@/lib/lof-choices";
+import type { Edition } from "@/lib/lof-types";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { calendarDaysBetween } from "@/server/engine/dates";
+import { minUnits, toUnits } from "@/server/engine/money";
+import { parse } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Quote } from "../business";
+import { pricePurchase, priceRedemption, type RatedLot, redemptionRate } from "./pricing";
+import { editionOf } from "./rules";
+import { requireRising } from "./terms";
+
+const any = t("任意", "Any");
+const place = z.object({ market: v.choice({ ...markets, any }), venue: v.choice({ ...venues, any }) });
+
+/** "Any" is quoted as today's on-exchange rule. */
+function editionFor(request: Parameters<Quote>[0], applicationDate = "9999-12-31"): Edition {
+  const { market, venue } = parse(place, request);
+  return editionOf(market === "any" ? "SH" : market, venue === "any" ? "on-exchange" : venue, applicationDate);
+}
+
+const nav = v.decimal({ decimals: 8 });
+const discount = v.rate().default("1");
+const days = v.integer({ min: 0, max: 100_000 });
+const applicationDate = v.date().optional();
+
+const purchaseInputs = z.strictObject({
+  amount: v.money(),
+  nav,
+  feeRate: v.rate().optional(),
+  fixedFee: v.money({ allowZero: true }).optional(),
+  discount,
+  shareRounding: v.choice(shareRoundings).default("half_up"),
+});
+
+const purchase: Quote = (request) => {
+  const { amount, feeRate, ...inputs } = parse(purchaseInputs, request.inputs);
+  const { venue } = parse(place, request);
+  if (venue === "any")
+    throw new Refusal(
+      "INVALID_INPUT",
+      t("申购须指明场内或场外。", 'A purchase needs the venue "on-exchange" or "off-exchange".'),
+      { field: "venue" },
+    );
+  if ((feeRate === undefined) === (inputs.fixedFee === undefined)) {
+    throw new Refusal(
+      "INVALID_INPUT",
+      t("请给出 feeRate 或 fixedFee，二者取其一。", "Give feeRate or fixedFee, and not both."),
+      { field: "feeRate" },
+    );
+  }
+  const { netAmount, fee, sharesBeforeTruncation, shares, investedAmount, refund } = pricePurchase({
+    ...inputs,
+    amount: toUnits(amount),
+    rate: feeRate,
+    venue,
+    edition: editionFor(request),
+  });
+  return { netAmount, fee, sharesBeforeTruncation, shares, investedAmount, refund };
+};
+
+const redemptionInputs = z.strictObject({
+  shares: v.shares(),
+  nav,
+  feeRate: v.rate(),
+  holdingDays: days.optional(),
+  discount,
+  applicationDate,
+});
+
+const redemption: Quote = (request) => {
+  const inputs = parse(redemptionInputs, request.inputs);
+  const lots = [{ shares: toUnits(inputs.shares), rate: inputs.feeRate }];
+  const { grossAmount, fee, netAmount } = priceRedemption({
+    ...inputs,
+    lots,
+    edition: editionFor(request, inputs.applicationDate),
+  });
+  return { grossAmount, fee, netAmount };
+};
+
+const fifoInputs = z.strictObject({
+  shares: v.shares(),
+  nav,
+  lots: z.array(z.strictObject({ shares: v.shares(), holdingDays: days })).min(1),
+  feeTiers: z.array(z.strictObject({ fromDays: days, feeRate: v.rate() })).min(1),
+  lotOrder: v.choice(lotOrders).default("fifo"),
+  discount,
+  applicationDate,
+});
+
+const redemptionByLots: Quote = (request) => {
+  const inputs = parse(fifoInputs, request.inputs);
+  const tiers = inputs.feeTiers
+    .map(({ fromDays, feeRate }) => ({ fromDays, rate: feeRate }))
+    .sort((a, b) => a.fromDays - b.fromDays);
+  requireRising(
+    tiers.map((tier) => BigInt(tier.fromDays)),
+    "feeTiers",
+  );
+  const oldestFirst = inputs.lots.toSorted((a, b) => b.holdingDays - a.holdingDays);
+  let left = toUnits(inputs.shares);
+  const taken: RatedLot[] = [];
+  for (const { shares, holdingDays } of inputs.lotOrder === "fifo" ? oldestFirst : oldestFirst.reverse()) {
+    const part = minUnits(left, toUnits(shares));
+    if (part > 0n) taken.push({ shares: part, holdingDays, rate: redemptionRate(tiers, holdingDays) });
+    left -= part;
+  }
+  if (left > 0n)
+    throw new Refusal(
+      "INSUFFICIENT_SHARES",
+      t("赎回份额超过各明细之和。", "The lots hold fewer shares than are redeemed."),
+      { field: "shares" },
+    );
+  const { grossAmount, fee, netAmount, lots } = priceRedemption({
+    ...inputs,
+    lots: taken,
+    edition: editionFor(request, inputs.applicationDate),
+  });
+  return {
+    grossAmount,
+    fee,
+    netAmount,
+    lots: lots.map((lot) => ({
+      shares: lot.shares,
+      holdingDays: String(lot.holdingDays),
+      feeRate: lot.rate,
+      fee: lot.fee,
+    })),
+  };
+};
+
+const holdingInputs = z.strictObject({
+  acquiredBy: v.choice({ trade: t("买入", "Trade"), purchase: t("申购", "Purchase") }),
+  acquireDate: v.date(),
+  redeemApplyDate: v.date(),
+  holdingEnd: v.choice(holdingEnds).default("confirmation"),
+});
+
+/** A bought lot is dated its trade day (§5.3), a purchased one its confirmation day (§6.1.3). */
+const holdingDays: Quote = (request, calendar) => {
+  const { acquiredBy, acquireDate, redeemApplyDate, holdingEnd } = parse(holdingInputs, request.inputs);
+  calendar.requireTradingDay(acquireDate, "acquireDate");
+  calendar.requireTradingDay(redeemApplyDate, "redeemApplyDate");
+  const registrationDate = acquiredBy === "trade" ? acquireDate : calendar.next(acquireDate);
+  const sameDay = acquiredBy === "trade" && parse(place, request).market !== "SZ";
+  const usableFrom = sameDay ? registrationDate : calendar.next(registrationDate);
+  if (redeemApplyDate < usableFrom) {
+    throw new Refusal(
+      "TOO_EARLY",
+      t(`这些份额自 ${usableFrom} 起才可赎回。`, `These shares can be redeemed from ${usableFrom}.`),
+      { field: "redeemApplyDate" },
+    );
+  }
+  const redeemConfirmDate = calendar.next(redeemApplyDate);
+  const end = holdingEnd === "application" ? redeemApplyDate : redeemConfirmDate;
+  return { registrationDate, redeemConfirmDate, holdingDays: String(calendarDaysBetween(registrationDate, end)) };
+};
+
+export const lofQuotes: Record<string, Quote> = {
+  purchase,
+  redemption,
+  redemption_fifo: redemptionByLots,
+  holding_days: holdingDays,
+};

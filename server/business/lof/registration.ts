@@ -1,0 +1,144 @@
+import { and, count, eq, lt, lte } from "drizzle-orm";
+import { updateRows } from "@/db/bulk";
+import { lofOrders } from "@/db/schema/lof";
+import type { OrderWorking } from "@/lib/lof-types";
+import { invariant, present } from "@/lib/refusal";
+import { counted, type Text, t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { DayContext } from "@/server/context/context";
+import type { Book } from "@/server/engine/book";
+import { deliver, ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import { toUnits } from "@/server/engine/money";
+import { withBook } from "@/server/settlement/ledger";
+import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/timetable/exceptions";
+import type { Step, StepCounts } from "@/server/timetable/timetable";
+import { forEachFund, orderChunks } from "./batches";
+import { CashClearing } from "./cash-clearing";
+import { dealingOf, type Fund, fundLabel } from "./funds";
+import { CONFIRMATION_TIME, sellerRoles } from "./hours";
+import { figuresOf, hasStatus, holdingOf, lockOf, type Order } from "./orders";
+import { lotRuleOf, workPurchase, workRedemption } from "./rules";
+
+type Registration = { working: OrderWorking } | { failure: Text };
+
+function register(book: Book, fund: Fund, order: Order): Registration {
+  const dealing = dealingOf(fund, order);
+  const confirmed = toUnits(present(order.confirmed, "a confirmed quantity"));
+  const pricing = { nav: present(order.nav, "a priced order's NAV"), discount: order.discount };
+  const instruction = { kind: `lof.${order.kind}`, reference: order.orderNo };
+  const { accountId, assetId } = holdingOf(order);
+
+  if (order.kind !== "purchase") book.release({ accountId, assetId }, lockOf(order));
+  if (confirmed === 0n) return { failure: order.reason ?? t("管理人确认失败", "Failed by the manager") };
+
+  if (order.kind === "purchase") {
+    const working = workPurchase(dealing, confirmed, pricing);
+    const lot = { origin: "purchase", registeredOn: book.date } as const;
+    book.post({
+      ...instruction,
+      legs: deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity: toUnits(working.shares), lot }),
+    });
+    return { working };
+  }
+  if (
+    order.kind === "forced_redemption" &&
+    book.position({ accountId, assetId }).balance >= toUnits(dealing.terms.minimumHolding ?? "0")
+  ) {
+    return { failure: t("余额未低于最低持有限额，无需强制赎回", "The balance is not under the minimum after all") };
+  }
+  const take = lotRuleOf(dealing, order.lotDate);
+  const outcome = book.post({
+    ...instruction,
+    legs: deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity: confirmed, take }),
+  });
+  invariant(outcome.settled, "locked shares are there to redeem");
+  return { working: workRedemption(dealing, outcome.taken, pricing, book.date) };
+}
+
+const NOTHING = { shares: "0", fee: "0", refund: null, cashAmount: "0", working: null, cashItemId: null };
+
+async function registerConfirmed(ctx: DayContext, fund: Fund): Promise<StepCounts> {
+  const { tx, now, today } = ctx;
+  // A step that runs late leaves alone what arrived after its own time.
+  const due = and(hasStatus("confirmed"), lt(lofOrders.applicationDate, today), lte(lofOrders.confirmedAt, now));
+  const cash = await CashClearing.open(ctx, fund, due);
+  const sellers = new Set<number>();
+  const counts = { processed: 0, failed: 0 };
+  for await (const orders of orderChunks(tx, fund, due)) {
+    const changes = await withBook(
+      ctx,
+      [...orders.map(holdingOf), { accountId: ISSUE_ACCOUNT, assetId: fund.id }],
+      (book) =>
+        orders.map((order): Partial<Order> => {
+          const done = register(book, fund, order);
+          const common = { id: order.id, registeredAt: now };
+          sellers.add(order.orgId);
+          if ("failure" in done)
+            return { ...common, ...NOTHING, status: "failed", confirmed: "0", reason: done.failure };
+          const figures = figuresOf(done.working);
+          return {
+            ...common,
+            ...figures,
+            cashItemId: cash.add(order, figures),
+            status: "registered",
+            confirmed: order.confirmed,
+            reason: order.reason,
+          };
+        }),
+    );
+    await updateRows(tx, lofOrders, ["id"], changes);
+    counts.processed += changes.length;
+    counts.failed += changes.filter(({ status }) => status === "failed").length;
+  }
+  await cash.close();
+
+  const name = fundLabel(fund);
+  const message = t(`${name.zh}的申购赎回已确认并登记。`, `Orders in ${name.en} have been confirmed and registered.`);
+  await notify(
+    ctx,
+    [...sellers].map((orgId) => ({ orgId, message, page: "orders?tab=confirmations" })),
+  );
+  return counts;
+}
+
+/** Nothing is confirmed silently: what the manager has not answered waits, and the operator is told. */
+async function reportUnconfirmed(ctx: DayContext, fund: Fund): Promise<void> {
+  const { tx, today } = ctx;
+  const keyOf = (date: string): string => `lof.unconfirmed:${fund.code}:${date}`;
+  const ofFund = and(eq(lofOrders.fundId, fund.id), lt(lofOrders.applicationDate, today));
+  const waiting = await tx
+    .select({ date: lofOrders.applicationDate, orders: count() })
+    .from(lofOrders)
+    .where(and(ofFund, hasStatus("awaiting_nav", "priced")))
+    .groupBy(lofOrders.applicationDate);
+  const name = fundLabel(fund);
+  for (const { date, orders } of waiting) {
+    const message = t(
+      `${name.zh}有 ${orders} 笔 ${date} 的申请未按时确认，顺延至下一交易日登记。`,
+      `${name.en}: ${counted(orders, "order")} of ${date} not confirmed in time. Registration waits for the next trading day.`,
+    );
+    const isNew = await raiseException(ctx, { key: keyOf(date), code: "CONFIRMATION_MISSING", message });
+    if (isNew) await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "orders" }]);
+  }
+  const open = await openExceptionKeys(ctx, keyOf(""));
+  await resolveExceptions(
+    ctx,
+    open.filter((key) => !waiting.some(({ date }) => keyOf(date) === key)),
+    t("已确认并登记", "Confirmed and registered"),
+  );
+}
+
+/** §6.2.1(3) and §6.3.1(4) */
+export const registrationStep: Step = {
+  key: "lof.register",
+  label: t("按管理人确认登记份额", "Register what managers have confirmed"),
+  at: CONFIRMATION_TIME,
+  phase: "registration",
+  roles: ["manager", ...sellerRoles],
+  run: (ctx) =>
+    forEachFund(ctx, "lof.register", hasStatus("awaiting_nav", "priced", "confirmed"), async (fund) => {
+      const counts = await registerConfirmed(ctx, fund);
+      await reportUnconfirmed(ctx, fund);
+      return counts;
+    }),
+};

@@ -1,0 +1,58 @@
+import { and, arrayOverlaps, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { organisations } from "@/db/schema/access";
+import { accounts, securities } from "@/db/schema/custody";
+import { funds } from "@/db/schema/lof";
+import type { Role } from "@/lib/choices";
+import type { PickSource } from "@/lib/fields";
+import type { Actor, ActorContext } from "@/server/context/context";
+import { containing } from "@/server/lists/query";
+import { accountsVisibleTo } from "./custody/accounts";
+import { isCashAccount } from "./custody/cash";
+import { isSettlementAccount } from "./custody/settlement-accounts";
+
+export type Option = { code: string; name: string };
+
+const OPTIONS_OFFERED = 30;
+
+type Source = { from: SQLWrapper; code: SQLWrapper; name: SQLWrapper; where?: SQL };
+
+const firms = (...roles: Role[]): Source => ({
+  from: organisations,
+  code: organisations.code,
+  name: organisations.name,
+  where: and(eq(organisations.active, true), roles.length > 0 ? arrayOverlaps(organisations.roles, roles) : undefined),
+});
+
+function sourcesFor(actor: Actor): Record<PickSource, Source> {
+  const open = (kind: SQL): Source => ({
+    from: accounts,
+    code: accounts.number,
+    name: accounts.name,
+    where: and(kind, eq(accounts.status, "open"), accountsVisibleTo(actor)),
+  });
+  const fund = { from: funds, code: funds.code, name: funds.shortName };
+  return {
+    organisation: firms(),
+    participant: firms("broker", "custodian"),
+    investor: firms("investor"),
+    seller: firms("broker", "distributor"),
+    security: { from: securities, code: securities.code, name: securities.name },
+    fund,
+    ownFund: { ...fund, where: eq(funds.managerOrgId, actor.orgId) },
+    investorAccount: open(sql`${accounts.kind} in ('securities', 'open_fund')`),
+    securitiesAccount: open(eq(accounts.kind, "securities")),
+    fundAccount: open(eq(accounts.kind, "open_fund")),
+    settlementAccount: open(isSettlementAccount),
+    cashAccount: open(isCashAccount),
+  };
+}
+
+/** The codes that a form offers, each with its name. */
+export async function findOptions({ tx, actor }: ActorContext, source: PickSource, search = ""): Promise<Option[]> {
+  const { from, code, name, where } = sourcesFor(actor)[source];
+  const matching = sql`(${code} ilike ${containing(search)} or ${name} ilike ${containing(search)})`;
+  const rows = await tx.execute<Option>(
+    sql`select ${code} as code, string_agg(distinct ${name}, ' / ') as name from ${from} where ${and(matching, where)} group by 1 order by 1 limit ${OPTIONS_OFFERED}`,
+  );
+  return [...rows];
+}

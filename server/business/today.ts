@@ -1,0 +1,114 @@
+import { and, eq, isNull, ne, or } from "drizzle-orm";
+import { unsafeAsDepository } from "@/db/client";
+import { approvals } from "@/db/schema/access";
+import { applications } from "@/db/schema/applications";
+import { exceptions, stepRuns } from "@/db/schema/timetable";
+import type { Role } from "@/lib/choices";
+import { counted, type Text, t } from "@/lib/text";
+import { allowedActions, applicationsVisibleTo, formOf } from "@/server/applications/records";
+import { type ActorContext, isOperator } from "@/server/context/context";
+import type { IsoDate, Moment } from "@/server/engine/dates";
+import { momentOf, stepsOfDay } from "@/server/timetable/timetable";
+import { applicationForms, businesses, timetable } from ".";
+import type { Task } from "./business";
+import { type CashCover, cashCover } from "./custody/cash-cover";
+
+export type DayItem = { at: Moment; until?: Moment; label: Text; state: "past" | "open" | "ahead" | "late" };
+
+export type Today = {
+  now: Moment;
+  /** The day that the timeline shows: today, or the next trading day. */
+  date: IsoDate;
+  timeline: DayItem[];
+  tasks: Task[];
+  cash: CashCover[];
+};
+
+async function timelineOf(ctx: ActorContext, role: Role, date: IsoDate): Promise<DayItem[]> {
+  const { tx, now, caughtUpTo } = ctx;
+  const concernsMe = ({ roles }: { roles: Role[] }): boolean => role === "operator" || roles.includes(role);
+  const runs = await unsafeAsDepository(tx, () =>
+    tx.select({ step: stepRuns.step }).from(stepRuns).where(eq(stepRuns.date, date)),
+  );
+  const steps = stepsOfDay(ctx, timetable.steps.filter(concernsMe), date).map(({ step, dueAt }): DayItem => {
+    const done = dueAt <= caughtUpTo || runs.some((run) => run.step === step.key);
+    return { at: dueAt, label: step.label, state: done ? "past" : dueAt <= now ? "late" : "ahead" };
+  });
+  const periods = timetable.windows.filter(concernsMe).flatMap(({ label, periods: hours }) =>
+    hours.map(([opens, closes]): DayItem => {
+      const [at, until] = [momentOf(ctx, opens, date), momentOf(ctx, closes, date)];
+      return { at, until, label, state: now < at ? "ahead" : now < until ? "open" : "past" };
+    }),
+  );
+  return [...periods, ...steps].sort((a, b) => a.at.localeCompare(b.at));
+}
+
+const APPLICATIONS_LISTED = 20;
+
+async function applicationTasks({ tx, actor }: ActorContext): Promise<Task[]> {
+  const mine = eq(applications.orgId, actor.orgId);
+  const waiting = isOperator(actor)
+    ? eq(applications.status, "submitted")
+    : or(
+        and(mine, eq(applications.status, "returned")),
+        and(ne(applications.orgId, actor.orgId), eq(applications.status, "cosigning")),
+      );
+  const rows = await tx
+    .select()
+    .from(applications)
+    .where(and(waiting, applicationsVisibleTo(actor)))
+    .orderBy(applications.id)
+    .limit(APPLICATIONS_LISTED);
+  return rows.map((application) => {
+    const { title } = formOf(applicationForms, application);
+    const [action] = allowedActions(actor, application);
+    const verb =
+      action === "approve"
+        ? t("审核", "Review")
+        : action === "cosign"
+          ? t("会签", "Co-sign")
+          : t("修改后重新提交", "Correct and resubmit");
+    const message = t(
+      `${verb.zh}：${title.zh}（${application.number}）`,
+      `${verb.en}: ${title.en} (${application.number})`,
+    );
+    return { message, page: `applications/${application.id}` };
+  });
+}
+
+async function housekeepingTasks({ tx, actor }: ActorContext): Promise<Task[]> {
+  const checks = await tx.$count(approvals, and(eq(approvals.orgId, actor.orgId), eq(approvals.status, "pending")));
+  const trouble = isOperator(actor) ? await tx.$count(exceptions, isNull(exceptions.resolvedAt)) : 0;
+  const tasks: (Task | false)[] = [
+    trouble > 0 && {
+      message: t(`${trouble} 项异常未了结。`, `${counted(trouble, "exception")} open.`),
+      page: "exceptions",
+      urgent: true,
+    },
+    checks > 0 && {
+      message: t(
+        `${checks} 项操作待复核，复核前不生效。`,
+        `${counted(checks, "action")} waiting for a checker, with no effect until then.`,
+      ),
+      page: "approvals",
+    },
+  ];
+  return tasks.filter((task) => task !== false);
+}
+
+export async function loadToday(ctx: ActorContext, role: Role): Promise<Today> {
+  const date = ctx.calendar.onOrAfter(ctx.today);
+  const dues = [];
+  const tasks = [...(await housekeepingTasks(ctx)), ...(await applicationTasks(ctx))];
+  for (const business of businesses) {
+    tasks.push(...(await business.tasks(ctx, role)));
+    dues.push(...((await business.cashDue?.(ctx)) ?? []));
+  }
+  const { cover, shortfalls } = await cashCover(ctx, dues);
+  const ranked = [...shortfalls, ...tasks].map((task) => ({
+    ...task,
+    urgent: task.urgent || (task.deadline !== undefined && task.deadline <= ctx.now),
+  }));
+  ranked.sort((a, b) => Number(b.urgent) - Number(a.urgent) || (a.deadline ?? "9").localeCompare(b.deadline ?? "9"));
+  return { now: ctx.now, date, timeline: await timelineOf(ctx, role, date), tasks: ranked, cash: cover };
+}

@@ -1,0 +1,42 @@
+import { type Problem, Refusal } from "@/lib/refusal";
+import { uploadKinds } from "@/server/business";
+import { asText, readAnyRows, readRows } from "@/server/uploads/read-rows";
+import { describeProblem, printJson, progress, readInput, refuse } from "../io";
+
+type Inspection = { format: string; rows: Record<string, string>[]; problems: Problem[] };
+
+const PROBLEMS_ON_STDERR = 20;
+
+async function read(file: string, kindKey: string | undefined): Promise<Inspection> {
+  const kind = uploadKinds.find(({ key }) => key === kindKey);
+  if (kindKey !== undefined && !kind) {
+    throw refuse(
+      "UNKNOWN_KIND",
+      `There is no kind of upload "${kindKey}". There are: ${uploadKinds.map(({ key }) => key).join(", ")}.`,
+    );
+  }
+  const bytes = await readInput(file);
+  try {
+    if (!kind) return readAnyRows(bytes);
+    const { format, rows, problems, ignoredColumns } = readRows(bytes, kind.row);
+    if (ignoredColumns.length > 0) progress(`Columns left out: ${ignoredColumns.join(", ")}`);
+    return { format, rows: rows.map(asText), problems };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    return { format: "unknown", rows: [], problems: [error.detail] };
+  }
+}
+
+export async function inspect(file: string, kindKey: string | undefined): Promise<void> {
+  const { format, rows, problems } = await read(file, kindKey);
+  printJson({
+    format,
+    rows,
+    problems: problems.map(({ row, field, code, message }) => ({ row, column: field, code, message: message.en })),
+  });
+  if (problems.length > 0)
+    throw refuse(
+      "FILE_REFUSED",
+      `An upload would refuse this file.\n${problems.slice(0, PROBLEMS_ON_STDERR).map(describeProblem).join("\n")}`,
+    );
+}

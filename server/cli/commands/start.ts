@@ -1,0 +1,50 @@
+import { join } from "node:path";
+import type { Db } from "@/db/client";
+import { present } from "@/lib/refusal";
+import { type Installation, install, offerDemoUsers, readInstallation } from "@/server/access/installation";
+import { timetable } from "@/server/business";
+import { logError } from "@/server/context/log";
+import { parseScenario } from "@/server/scenario/format";
+import { runScenario } from "@/server/scenario/runner";
+import { runDueSteps } from "@/server/timetable/runner";
+import { startWorker } from "@/server/timetable/worker";
+import { dataDir, type OpenDatabase, openDatabase } from "../database";
+import { progress, ROOT, readJson, refuse } from "../io";
+import type { Lifetime } from "../lifetime";
+import { buildIfStale, portalPort, servePortal } from "../portal";
+
+const DEMO = join(ROOT, "examples/demo");
+
+/** The demo users are offered last, so a sandbox without them was cut short while it was being seeded. */
+async function prepareSandbox(db: Db, installation: Installation | undefined): Promise<void> {
+  if (installation?.demoLogins.length) {
+    return runDueSteps(db, timetable.steps).catch((error: unknown) => logError(error, "timetable"));
+  }
+  progress("Seeding the demo market…");
+  await runScenario(db, parseScenario(await readJson(join(DEMO, "scenario.json"))), DEMO);
+  await offerDemoUsers(db);
+}
+
+async function prepare(lifetime: Lifetime, live: boolean): Promise<OpenDatabase> {
+  const database = await openDatabase(lifetime);
+  if (!database.isOurs) throw refuse("ALREADY_RUNNING", `Another jiesuan process is using ${dataDir()}.`);
+  const { db } = database;
+  const installation = await readInstallation(db);
+  if (live && installation?.mode === "sandbox") {
+    throw refuse(
+      "MODE_IS_FOR_LIFE",
+      "This database is a sandbox, and stays one. Give live mode its own DATA_DIR or DATABASE_URL.",
+    );
+  }
+  if (!live && installation?.mode !== "live") await prepareSandbox(db, installation);
+  else if (await install(db, { mode: "live" })) progress("Make the first administrator with: jiesuan admin LOGIN");
+  return database;
+}
+
+export async function start(lifetime: Lifetime, { live }: { live: boolean }): Promise<void> {
+  const port = await portalPort();
+  const [{ db, url }] = await Promise.all([prepare(lifetime, live), buildIfStale(lifetime)]);
+  const installation = present(await readInstallation(db), "the installation");
+  if (installation.mode === "live") await lifetime.start(() => startWorker(url, db, timetable.steps));
+  await servePortal(lifetime, port, url, installation);
+}

@@ -1,0 +1,20 @@
+import { depositoryTransaction } from "@/db/client";
+import { type Verification, verifyLedger } from "@/server/settlement/verify";
+import { openDatabase } from "../database";
+import { printJson, refuse } from "../io";
+import type { Lifetime } from "../lifetime";
+
+export function requireSound({ checks }: Verification): void {
+  const broken = checks.filter((check) => !check.ok).map((check) => check.statement.en);
+  if (broken.length > 0) throw refuse("LEDGER_BROKEN", `These do not hold: ${broken.join("; ")}.`);
+}
+
+export async function verify(lifetime: Lifetime): Promise<void> {
+  const { db } = await openDatabase(lifetime, { mustExist: true });
+  const verification = await depositoryTransaction(db, "read", verifyLedger);
+  printJson({
+    ok: verification.ok,
+    checks: verification.checks.map((check) => ({ ...check, statement: check.statement.en })),
+  });
+  requireSound(verification);
+}

@@ -1,0 +1,37 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { connect, type Db, disconnect } from "@/db/client";
+import { migrateDatabase } from "@/db/migrate";
+import { type Database, startEmbedded, startThrowaway } from "./embedded-postgres";
+import { ROOT, refuse } from "./io";
+import type { Lifetime } from "./lifetime";
+
+export type OpenDatabase = Pick<Database, "url" | "isOurs"> & { db: Db };
+
+export const dataDir = (): string => resolve(process.env.DATA_DIR || join(ROOT, ".data"));
+
+async function ready(lifetime: Lifetime, { url, isOurs }: Pick<Database, "url" | "isOurs">): Promise<OpenDatabase> {
+  await migrateDatabase(url).catch((error: Error) => {
+    const cause = (error.cause instanceof Error ? error.cause : error) as NodeJS.ErrnoException;
+    throw refuse("DATABASE_UNUSABLE", `The database could not be opened and migrated: ${cause.message || cause.code}`);
+  });
+  const db = connect(url);
+  await lifetime.start(() => ({ stop: () => disconnect(db) }));
+  return { url, isOurs, db };
+}
+
+/** The server at DATABASE_URL, or else the embedded one in DATA_DIR; migrated. */
+export async function openDatabase(lifetime: Lifetime, { mustExist = false } = {}): Promise<OpenDatabase> {
+  const url = process.env.DATABASE_URL;
+  if (url) return ready(lifetime, { url, isOurs: true });
+  if (mustExist && !existsSync(join(dataDir(), "postgres"))) {
+    throw refuse(
+      "NO_DATABASE",
+      `There is no database in ${dataDir()}. Start the portal first, or set DATA_DIR or DATABASE_URL.`,
+    );
+  }
+  return ready(lifetime, await lifetime.start(() => startEmbedded(dataDir())));
+}
+
+export const openThrowaway = async (lifetime: Lifetime): Promise<OpenDatabase> =>
+  ready(lifetime, await lifetime.start(startThrowaway));

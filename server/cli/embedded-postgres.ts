@@ -1,0 +1,168 @@
+import { execFile, spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { chown, mkdir, mkdtemp, open, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { promisify } from "node:util";
+import postgres from "postgres";
+import { PORTAL_LOCK } from "@/db/locks";
+import { present } from "@/lib/refusal";
+import { refuse } from "./io";
+import { freePort } from "./ports";
+import { reachableBinaries, serverUser } from "./postgres-binaries";
+
+export type Database = {
+  url: string;
+  /** False where another process started it, and will stop it. */
+  isOurs: boolean;
+  stop: () => Promise<void>;
+};
+
+const USER = "jiesuan";
+const POLL_MS = 50;
+const START_TIMEOUT_MS = 120_000;
+
+// The child enters its folder before it drops root. Through this name it need not be able to walk the path there.
+const clusterArgument = (folder: string): string =>
+  serverUser.uid && process.platform === "linux" ? "/proc/self/cwd" : folder;
+
+async function giveToServer(path: string): Promise<void> {
+  if (serverUser.uid && serverUser.gid) await chown(path, serverUser.uid, serverUser.gid);
+}
+
+/** Made under another name first, so that a cluster that exists is a whole one. */
+async function initialise(bin: string, dataDir: string, cluster: string, durable: boolean): Promise<void> {
+  const fresh = `${cluster}.new`;
+  await rm(fresh, { recursive: true, force: true });
+  await mkdir(fresh, { recursive: true, mode: 0o700 });
+  await giveToServer(fresh);
+  const password = randomBytes(24).toString("hex");
+  await writeFile(join(dataDir, "password"), password, { mode: 0o600 });
+
+  const run = (program: string, args: string[], input = ""): Promise<unknown> => {
+    const running = promisify(execFile)(join(bin, program), args, { ...serverUser, cwd: fresh });
+    running.child.stdin?.on("error", () => {}).end(input);
+    return running;
+  };
+  const locale = process.platform === "linux" ? "C.UTF-8" : "C";
+  const options = ["-U", USER, "--encoding=UTF8", `--locale=${locale}`, ...(durable ? [] : ["--no-sync"])];
+  await run("initdb", ["-D", clusterArgument(fresh), ...options]);
+  await run(
+    "postgres",
+    ["--single", "-D", clusterArgument(fresh), "postgres"],
+    `alter role ${USER} password '${password}'\n`,
+  );
+  await writeFile(join(fresh, "pg_hba.conf"), "host all all 127.0.0.1/32 scram-sha-256\n");
+  await rename(fresh, cluster);
+}
+
+type Server = { pid: number; url: string };
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** A pid file outlives a killed server, so only a connection proves that one is running. */
+async function runningServer(dataDir: string, cluster: string): Promise<Server | undefined> {
+  const lines = (await readFile(join(cluster, "postmaster.pid"), "utf8").catch(() => "")).split("\n");
+  const [pid, port] = [Number(lines[0]), Number(lines[3])];
+  if (!pid || !port || !isAlive(pid)) return undefined;
+  const url = `postgres://${USER}:${await readFile(join(dataDir, "password"), "utf8")}@127.0.0.1:${port}/postgres`;
+  const client = postgres(url, { max: 1, connect_timeout: 2 });
+  try {
+    await client`select 1`;
+    return { pid, url };
+  } catch {
+    return undefined;
+  } finally {
+    await client.end({ timeout: 0 });
+  }
+}
+
+async function launch(bin: string, dataDir: string, cluster: string, durable: boolean): Promise<Server> {
+  const settings = {
+    port: await freePort(),
+    listen_addresses: "127.0.0.1",
+    unix_socket_directories: "",
+    shared_buffers: "256MB",
+    work_mem: "32MB",
+    max_wal_size: "4GB",
+    jit: "off",
+    ...(durable ? {} : { fsync: "off", full_page_writes: "off" }),
+  };
+  const logPath = join(dataDir, "postgres.log");
+  const log = await open(logPath, "w", 0o600);
+  const options = Object.entries(settings).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
+  // In its own process group, so that Ctrl-C reaches us first and it stops last.
+  const child = spawn(join(bin, "postgres"), ["-D", clusterArgument(cluster), ...options], {
+    ...serverUser,
+    cwd: cluster,
+    detached: true,
+    stdio: ["ignore", log.fd, log.fd],
+  });
+  child.on("error", () => {}).unref();
+  await log.close();
+
+  for (
+    const deadline = Date.now() + START_TIMEOUT_MS;
+    child.pid && child.exitCode === null && Date.now() < deadline;
+    await delay(POLL_MS)
+  ) {
+    const server = await runningServer(dataDir, cluster);
+    if (server) return server;
+  }
+  child.kill("SIGINT");
+  throw refuse("DATABASE_DID_NOT_START", `PostgreSQL did not start:\n${await readFile(logPath, "utf8")}`);
+}
+
+async function shutDown({ pid }: Server, cluster: string): Promise<void> {
+  if (isAlive(pid)) process.kill(pid, "SIGINT");
+  while (isAlive(pid) && existsSync(join(cluster, "postmaster.pid"))) await delay(POLL_MS);
+}
+
+/** Starts the database in a folder, or joins the one that is running there. One left behind by a killed portal becomes ours. */
+export async function startEmbedded(dataDir: string, { durable = true } = {}): Promise<Database> {
+  const cluster = join(dataDir, "postgres");
+  let server = await runningServer(dataDir, cluster);
+  const binaries = server ? undefined : await reachableBinaries();
+  if (binaries) {
+    try {
+      if (!existsSync(cluster)) await initialise(binaries.bin, dataDir, cluster, durable);
+      server = await launch(binaries.bin, dataDir, cluster, durable);
+    } catch (error) {
+      await binaries.discard();
+      throw error;
+    }
+  }
+  const running = present(server, "a running server");
+
+  const claim = postgres(running.url, { max: 1, max_lifetime: null });
+  const [lock] = await claim<{ taken: boolean }[]>`select pg_try_advisory_lock(${PORTAL_LOCK}, 0) as taken`;
+  const isOurs = lock?.taken === true;
+  return {
+    url: running.url,
+    isOurs,
+    async stop() {
+      await claim.end({ timeout: 0 });
+      if (!isOurs) return;
+      await shutDown(running, cluster);
+      await binaries?.discard();
+    },
+  };
+}
+
+export async function startThrowaway(): Promise<Database> {
+  const folder = await mkdtemp(join(tmpdir(), "jiesuan-"));
+  const discard = (): Promise<void> => rm(folder, { recursive: true, force: true, maxRetries: 3 });
+  const database = await startEmbedded(folder, { durable: false }).catch(async (error: unknown) => {
+    await discard();
+    throw error;
+  });
+  return { ...database, stop: () => database.stop().then(discard) };
+}

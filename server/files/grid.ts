@@ -1,0 +1,42 @@
+import { MAX_FILE_MEGABYTES, MAX_FILE_ROWS } from "@/lib/limits";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+
+/** `line` is the number that the person sees in their editor or spreadsheet. */
+export type GridRow = { line: number; cells: string[] };
+
+export type Grid = {
+  format: "csv" | "tsv" | "xlsx" | "xls" | "html";
+  delimiter?: string;
+  /** Without their empty rows. */
+  sheets: { name: string; rows: GridRow[] }[];
+};
+
+/** How much a row looks like the header. */
+export type HeaderScore = (cells: string[]) => number;
+
+/** Title rows may stand above the header, but not without end. */
+export const HEADER_SEARCH_ROWS = 30;
+
+export const hasContent = (cells: string[]): boolean => cells.some((cell) => cell.trim() !== "");
+
+export const fileTooLarge = (): Refusal =>
+  new Refusal(
+    "FILE_TOO_LARGE",
+    t(`文件不能超过 ${MAX_FILE_MEGABYTES} MB。`, `A file may be at most ${MAX_FILE_MEGABYTES} MB.`),
+  );
+
+export const tooManyRows = (): Refusal =>
+  new Refusal(
+    "TOO_MANY_ROWS",
+    t(`文件超过 ${MAX_FILE_ROWS} 行，请拆分。`, `The file has more than ${MAX_FILE_ROWS} rows. Split it.`),
+  );
+
+export function findHeader(rows: GridRow[], score: HeaderScore): { index: number; score: number } {
+  let best = { index: 0, score: 0 };
+  rows.slice(0, HEADER_SEARCH_ROWS).forEach(({ cells }, index) => {
+    const points = score(cells);
+    if (points > best.score) best = { index, score: points };
+  });
+  return best;
+}

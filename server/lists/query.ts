@@ -1,0 +1,123 @@
+import { and, or, type SQL, sql } from "drizzle-orm";
+import { z } from "zod";
+import type { Role } from "@/lib/choices";
+import { MAX_PAGE_SIZE } from "@/lib/limits";
+import { Refusal } from "@/lib/refusal";
+import { type Column, isFigure, type ListPage, type Row } from "@/lib/table";
+import { t } from "@/lib/text";
+import type { ActorContext } from "@/server/context/context";
+import { parse } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { type ColumnSpec, columnsOf, type List, type ListSource } from "./definition";
+
+export const listInput = z.strictObject({
+  page: v.integer({ min: 1, max: 10_000_000 }).default(1),
+  pageSize: v.integer({ min: 1, max: MAX_PAGE_SIZE }).default(50),
+  sort: v.text().optional(),
+  descending: v.flag().default(false),
+  search: v.text().optional(),
+  /** Column name to the value that it must have. */
+  filters: z.record(z.string().regex(/^\w{1,40}$/), v.text()).default({}),
+  from: v.date().optional(),
+  to: v.date().optional(),
+});
+export type ListInput = z.output<typeof listInput>;
+
+type QueryColumn = Column & ColumnSpec;
+
+/** Figures leave the database as text, so nothing on the way can round them. */
+function asCell({ type, value }: Pick<ColumnSpec, "type" | "value">): SQL {
+  if (type === "words" || type === "choices") return sql`to_jsonb(${value})`;
+  if (type === "money") return sql`round(${value}, 2)::text`;
+  if (type === "shares") return sql`replace(round(${value}, 2)::text, '.00', '')`;
+  return sql`(${value})::text`;
+}
+
+function columnNamed(columns: QueryColumn[], name: string): QueryColumn {
+  const column = columns.find((candidate) => candidate.name === name);
+  if (column) return column;
+  const names = columns.map((known) => known.name).join(", ");
+  throw new Refusal(
+    "UNKNOWN_COLUMN",
+    t(`该列表没有 ${name} 列，可用：${names}。`, `This list has no column ${name}. It has: ${names}.`),
+  );
+}
+
+function matches(column: QueryColumn, wanted: string): SQL {
+  const { type, value } = column;
+  if (type === "choices") return sql`${wanted} = any(${value})`;
+  if (type === "date") return sql`(${value}) = ${parse(v.date(), wanted)}::date`;
+  if (type === "integer" && /^\d{1,15}$/.test(wanted)) return sql`(${value}) = ${wanted}::bigint`;
+  if (isFigure(column) && /^-?\d{1,20}(\.\d{1,12})?$/.test(wanted)) return sql`(${value}) = ${wanted}::numeric`;
+  return sql`(${value})::text = ${wanted}`;
+}
+
+/** A LIKE pattern in which the user's own % and _ are plain characters. */
+export const containing = (text: string): string => `%${text.replace(/[\\%_]/g, "\\$&")}%`;
+
+function conditions(source: ListSource, columns: QueryColumn[], { filters, search, from, to }: ListInput): SQL {
+  const searched = columns.filter(
+    ({ type, hidden }) => !hidden && (type === "code" || type === "text" || type === "words"),
+  );
+  const day = from || to ? columnNamed(columns, source.dateColumn ?? "date").value : undefined;
+  const condition = and(
+    source.where && sql`(${source.where})`,
+    ...Object.entries(filters).map(([name, wanted]) => matches(columnNamed(columns, name), wanted)),
+    search
+      ? or(sql`false`, ...searched.map(({ value }) => sql`(${value})::text ilike ${containing(search)}`))
+      : undefined,
+    from ? sql`(${day}) >= ${from}::date` : undefined,
+    to ? sql`(${day}) < ${to}::date + 1` : undefined,
+  );
+  return condition ?? sql`true`;
+}
+
+export type ListQuery = {
+  columns: QueryColumn[];
+  dateColumn?: string;
+  select: SQL;
+  summarise: () => Promise<Pick<ListPage, "count" | "totals">>;
+};
+
+export function buildQuery(ctx: ActorContext, role: Role, list: List, input: ListInput): ListQuery {
+  const source = list.source(ctx, role);
+  const columns = columnsOf(source);
+  const rows = sql`from ${source.from} where ${conditions(source, columns, input)}`;
+  const sorted = input.sort
+    ? [sql`${columnNamed(columns, input.sort).value} ${sql.raw(input.descending ? "desc" : "asc")} nulls last`]
+    : [];
+  const cells = columns.map((column) => sql`${asCell(column)} as ${sql.identifier(column.name)}`);
+  const sums = columns
+    .filter((column) => column.total)
+    .map(
+      ({ name, type, value }) =>
+        sql`, ${asCell({ type, value: sql`coalesce(sum(${value}), 0)` })} as ${sql.identifier(name)}`,
+    );
+  return {
+    columns,
+    dateColumn: source.dateColumn,
+    select: sql`select ${sql.join(cells, sql`, `)} ${rows} order by ${sql.join([...sorted, ...source.order], sql`, `)}`,
+    async summarise() {
+      const [summary] = await ctx.tx.execute<Record<string, string>>(
+        sql`select count(*) as matching ${sql.join(sums)} ${rows}`,
+      );
+      const { matching, ...totals } = summary ?? {};
+      return { count: Number(matching), totals };
+    },
+  };
+}
+
+export async function readPage(ctx: ActorContext, role: Role, list: List, input: ListInput): Promise<ListPage> {
+  const { columns, dateColumn, select, summarise } = buildQuery(ctx, role, list, input);
+  const rows = await ctx.tx.execute<Row>(
+    sql`${select} limit ${input.pageSize} offset ${(input.page - 1) * input.pageSize}`,
+  );
+  return {
+    title: list.title,
+    columns: columns.map(({ value: _value, total: _total, ...column }) => column),
+    dateColumn,
+    formats: list.printed ? ["xlsx", "csv", "pdf"] : ["xlsx", "csv"],
+    rows: [...rows],
+    ...(await summarise()),
+  };
+}

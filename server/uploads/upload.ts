@@ -1,0 +1,108 @@
+import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
+import { rehearse } from "@/db/client";
+import { uploads } from "@/db/schema/access";
+import type { Field } from "@/lib/fields";
+import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
+import { type Problem, Refusal } from "@/lib/refusal";
+import { type Locale, type Reply, type Text, t } from "@/lib/text";
+import { fingerprintOf } from "@/server/access/requests";
+import { ownFile } from "@/server/access/stored-files";
+import type { ActorContext } from "@/server/context/context";
+import type { Download, OutputColumn } from "@/server/files/output";
+import { tableDownload } from "@/server/files/write-table";
+import { RowsRefused } from "@/server/validation/batch";
+import { describe, type FormSchema } from "@/server/validation/schema";
+import { asText, type FileRows, readRows } from "./read-rows";
+
+/** A business verb that takes rows, from a form, a program or a file alike. */
+export type UploadKind<S extends FormSchema = FormSchema, R extends Reply = Reply> = {
+  key: string;
+  title: Text;
+  row: S;
+  apply(ctx: ActorContext, rows: z.output<S>[]): Promise<R>;
+};
+
+export type Preview = {
+  format: string;
+  rowCount: number;
+  sample: Record<string, string>[];
+  ignoredColumns: string[];
+  problemCount: number;
+  problems: Problem[];
+};
+
+const SAMPLE_ROWS = 20;
+
+type Rows = FileRows<Record<string, unknown>>;
+
+async function requireNew({ tx, actor }: ActorContext, kind: UploadKind, fingerprint: string): Promise<void> {
+  const [earlier] = await tx
+    .select({ at: uploads.at })
+    .from(uploads)
+    .where(and(eq(uploads.orgId, actor.orgId), eq(uploads.kind, kind.key), eq(uploads.fingerprint, fingerprint)));
+  if (!earlier) return;
+  throw new Refusal(
+    "FILE_ALREADY_SENT",
+    t(
+      `内容相同的文件已于 ${earlier.at} 提交并入账。若确是新的业务，请为各行填写新的编号，或在页面上逐笔录入。`,
+      `A file with these same rows was booked at ${earlier.at}. If they really are new, give them new references, or enter them on the page.`,
+    ),
+  );
+}
+
+/** The business's objections to the rows that could be read, by their lines in the file. */
+function objections(error: unknown, { lines }: Rows): Problem[] {
+  if (!(error instanceof RowsRefused)) throw error;
+  return error.problems.map((problem) => ({ ...problem, row: lines[(problem.row ?? 0) - 1] }));
+}
+
+async function allProblems(ctx: ActorContext, kind: UploadKind, read: Rows): Promise<Problem[]> {
+  const refused =
+    read.rows.length === 0
+      ? []
+      : await rehearse(ctx.tx, () => kind.apply(ctx, read.rows)).then(
+          () => [],
+          (error: unknown) => objections(error, read),
+        );
+  return [...read.problems, ...refused].sort((a, b) => (a.row ?? 0) - (b.row ?? 0));
+}
+
+/** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */
+export async function previewUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Preview> {
+  const read = readRows((await ownFile(ctx, fileId)).content, kind.row);
+  if (read.problems.length === 0) await requireNew(ctx, kind, fingerprintOf(read.rows));
+  const problems = await allProblems(ctx, kind, read);
+  return {
+    format: read.format,
+    rowCount: read.rows.length,
+    sample: read.rows.slice(0, SAMPLE_ROWS).map(asText),
+    ignoredColumns: read.ignoredColumns,
+    problemCount: problems.length,
+    problems: problems.slice(0, MAX_PROBLEMS_LISTED),
+  };
+}
+
+export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Reply> {
+  const read = readRows((await ownFile(ctx, fileId)).content, kind.row);
+  if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
+  const fingerprint = fingerprintOf(read.rows);
+  await requireNew(ctx, kind, fingerprint);
+  const { message, warning } = await kind.apply(ctx, read.rows).catch((error: unknown) => {
+    throw new RowsRefused(objections(error, read));
+  });
+  await ctx.tx
+    .insert(uploads)
+    .values({ orgId: ctx.actor.orgId, kind: kind.key, fingerprint, fileId, rows: read.rows.length, at: ctx.now });
+  return { message, warning };
+}
+
+const templateKind = ({ type }: Field): OutputColumn["kind"] =>
+  type === "money" || type === "shares" || type === "decimal" || type === "rate" ? "figure" : "text";
+
+export const uploadTemplate = ({ title, row }: UploadKind, format: "csv" | "xlsx", locale: Locale): Download =>
+  tableDownload(`${title[locale]}_${t("模板", "template")[locale]}`, format, {
+    title: title[locale],
+    columns: describe(row).map((field) => ({ header: field.label[locale], kind: templateKind(field) })),
+    batches: [],
+  });
