@@ -33,3 +33,9 @@ export function amountInCapitals(amount: string): string | undefined {
   const tenths = jiao === "0" ? (whole ? "零" : "") : `${DIGITS[Number(jiao)]}角`;
   return `${whole ? `${whole}元` : ""}${tenths}${fen === "0" ? "" : `${DIGITS[Number(fen)]}分`}`;
 }
+
+/** A figure as typed or pasted. Commas go only where they group thousands: `1,5` stays, to be refused. */
+export function withoutSeparators(typed: string): string {
+  const text = typed.normalize("NFKC").trim();
+  return /^[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/.test(text) ? text.replaceAll(",", "") : text;
+}

@@ -12,14 +12,18 @@ export const makers: UserLevel[] = ["administrator", "maker"];
 export const checkers: UserLevel[] = ["administrator", "checker"];
 export const administrators: UserLevel[] = ["administrator"];
 
-export function requireAccess(actor: Actor, { role, levels }: Access): void {
+export const hasAccess = (actor: Actor, { role, levels }: Access): boolean =>
+  (role === "common" || actor.roles.includes(role)) && (!levels || levels.includes(actor.level));
+
+export function requireAccess(actor: Actor, access: Access): void {
+  if (hasAccess(actor, access)) return;
+  const { role, levels = [] } = access;
   if (role !== "common" && !actor.roles.includes(role)) {
     throw new Refusal(
       "WRONG_ROLE",
       t(`该功能仅供${roles[role].zh}使用。`, `This is for the role "${roles[role].en}" only.`),
     );
   }
-  if (!levels || levels.includes(actor.level)) return;
   const needed = joinTexts(
     levels.map((level) => userLevels[level]),
     " / ",
@@ -27,9 +31,11 @@ export function requireAccess(actor: Actor, { role, levels }: Access): void {
   throw new Refusal("WRONG_LEVEL", t(`该操作需要“${needed.zh}”权限。`, `This needs the level: ${needed.en}.`));
 }
 
+export const notLoggedIn = (): Refusal => new Refusal("NOT_LOGGED_IN", t("请先登录。", "Log in first."));
+
 async function authorise(tx: Tx, userId: number | undefined, access: Access): Promise<Actor> {
   const actor = userId === undefined ? undefined : await actorById(tx, userId);
-  if (!actor) throw new Refusal("NOT_LOGGED_IN", t("请先登录。", "Log in first."));
+  if (!actor) throw notLoggedIn();
   requireAccess(actor, access);
   return actor;
 }

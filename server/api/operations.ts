@@ -18,3 +18,6 @@ export function operationAt(router: AnyTRPCRouter, path: string): Listed {
 
 export const operationsOf = (router: AnyTRPCRouter): Listed[] =>
   Object.keys(proceduresOf(router)).map((path) => operationAt(router, path));
+
+/** The routers' own index, handed to the procedures that describe or run others. */
+export type Catalogue = { find: (path: string) => Listed; all: () => Listed[] };

@@ -1,6 +1,6 @@
 import type { Role } from "@/lib/choices";
 import { loadToday, type Today } from "@/server/business/today";
-import { type Listed, operationAt } from "./operations";
+import { type Listed, operationAt, operationsOf } from "./operations";
 import { noInput, type Query, query } from "./procedures";
 import { administrationRoutes, approvalRoutes } from "./routes/administration";
 import { applicationRoutes, reviewRoutes } from "./routes/applications";
@@ -24,12 +24,16 @@ export function findOperation(path: string): Listed {
   return operationAt(appRouter, path);
 }
 
+export function allOperations(): Listed[] {
+  return operationsOf(appRouter);
+}
+
 const today = (role: Role): Query<Record<string, never>, Today> =>
   query(role, { input: noInput, read: (ctx) => loadToday(ctx, role) });
 
 export const appRouter = trpc.router({
   common: {
-    ...sessionRoutes(findOperation),
+    ...sessionRoutes({ find: findOperation, all: allOperations }),
     ...administrationRoutes,
     approvals: approvalRoutes(findOperation),
     applications: applicationRoutes,

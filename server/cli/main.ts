@@ -81,8 +81,10 @@ async function dispatch(lifetime: Lifetime, args: string[]): Promise<void> {
 }
 
 function report(error: unknown): void {
-  if (!(error instanceof Refusal))
-    return progress(error instanceof Error ? (error.stack ?? error.message) : String(error));
+  if (!(error instanceof Refusal)) {
+    progress(error instanceof Error ? (error.stack ?? error.message) : String(error));
+    return;
+  }
   progress(describeProblem({ ...error.detail, field: undefined }));
   for (const problem of error.detail.problems) progress(`  ${describeProblem(problem)}`);
 }

@@ -22,8 +22,8 @@ export type FeeRate = FeeScope & FeeRule & { fee: Fee; effectiveFrom: IsoDate };
 
 export type FeeSchedule = Record<Fee, FeeRule>;
 
-const mapFees = <T>(valueOf: (fee: Fee) => T): Record<Fee, T> =>
-  Object.fromEntries(keysOf(fees).map((fee) => [fee, valueOf(fee)])) as Record<Fee, T>;
+const mapFees = <T>(figureOf: (fee: Fee) => T): Record<Fee, T> =>
+  Object.fromEntries(keysOf(fees).map((fee) => [fee, figureOf(fee)])) as Record<Fee, T>;
 
 /** The five rates in force on a day. A channel's own rate wins over the standard one. */
 export function feeSchedule(

@@ -6,7 +6,7 @@ import { userLevels } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { type FormDescription, pickSources } from "@/lib/fields";
 import { Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import { countUnread, markRead } from "@/server/access/inbox";
 import { inboxList } from "@/server/access/lists";
 import { changeOwnPassword } from "@/server/access/login";
@@ -16,8 +16,8 @@ import type { Actor, ActorContext } from "@/server/context/context";
 import type { Download } from "@/server/files/output";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { requireAccess } from "../authorise";
-import type { Listed } from "../operations";
+import { hasAccess, requireAccess } from "../authorise";
+import type { Catalogue, Listed } from "../operations";
 import { command, list, noInput, query } from "../procedures";
 
 export type Session = Omit<Actor, "userId" | "orgId"> & {
@@ -25,15 +25,27 @@ export type Session = Omit<Actor, "userId" | "orgId"> & {
   now: string;
   unread: number;
   pendingChecks: number;
+  /** The procedures that this user may call, with the title of each command. Pages offer no others. */
+  permitted: Record<string, Text | null>;
 };
 
-export async function loadSession(ctx: ActorContext): Promise<Session> {
+async function loadSession(ctx: ActorContext, operations: Listed[]): Promise<Session> {
   const { userId: _userId, orgId, ...actor } = ctx.actor;
   const pendingChecks = await ctx.tx.$count(
     approvals,
     and(eq(approvals.orgId, orgId), eq(approvals.status, "pending")),
   );
-  return { ...actor, mode: ctx.mode, now: ctx.now, unread: await countUnread(ctx), pendingChecks };
+  const permitted = operations
+    .filter(({ access }) => hasAccess(ctx.actor, access))
+    .map(({ path, form }) => [path, form?.title ?? null]);
+  return {
+    ...actor,
+    mode: ctx.mode,
+    now: ctx.now,
+    unread: await countUnread(ctx),
+    pendingChecks,
+    permitted: Object.fromEntries(permitted),
+  };
 }
 
 /** Always as bytes to save: what a user uploaded is never rendered on our origin. */
@@ -45,8 +57,8 @@ export const storedFileDownload = ({ name, content }: StoredFile): Download => (
 
 const everyLevel = keysOf(userLevels);
 
-export const sessionRoutes = (find: (path: string) => Listed) => ({
-  session: query("common", { input: noInput, read: loadSession }),
+export const sessionRoutes = ({ find, all }: Catalogue) => ({
+  session: query("common", { input: noInput, read: (ctx) => loadSession(ctx, all()) }),
 
   form: query("common", {
     input: z.strictObject({ path: v.text() }),

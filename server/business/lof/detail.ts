@@ -2,6 +2,7 @@ import { eq } from "drizzle-orm";
 import { unsafeAsDepository } from "@/db/client";
 import { funds, lofCashItems } from "@/db/schema/lof";
 import type { Role } from "@/lib/choices";
+import type { Field } from "@/lib/fields";
 import type { FundStatus } from "@/lib/lof-choices";
 import type { FundTerms } from "@/lib/lof-types";
 import { present } from "@/lib/refusal";
@@ -11,10 +12,12 @@ import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/timetable/timetable";
+import { describe } from "@/server/validation/schema";
 import { type Fund, loadFundFinder, loadFunds, termsOn } from "./funds";
 import { CONFIRMATION_TIME } from "./hours";
 import { type Order, visibleOrder } from "./orders";
 import { cashCycle, editionOf, pricingArticle, statusOn } from "./rules";
+import { termsFields } from "./terms";
 
 type Shown =
   | "orderNo"
@@ -145,6 +148,7 @@ export type FundDetail = Pick<
 > & {
   manager: string;
   status: FundStatus;
+  termFields: Field[];
   /** The terms in force, then any that are still to come. */
   terms: { effectiveFrom: IsoDate; terms: FundTerms }[];
 };
@@ -159,6 +163,7 @@ export async function fundDetail({ tx, today }: ActorContext, wanted: string): P
     ...{ code, name, shortName, market, listed, offeringStart, offeringEnd },
     manager: (await loadDirectory(tx)).byId(fund.managerOrgId).name,
     status: statusOn(fund, today),
+    termFields: describe(termsFields),
     terms: history.slice(history.findLastIndex(({ effectiveFrom }) => effectiveFrom <= today)),
   };
 }

@@ -1,6 +1,6 @@
 import { and, count, eq, inArray } from "drizzle-orm";
 import type { z } from "zod";
-import { anyOf, updateRows } from "@/db/bulk";
+import { updateRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { lofOrders, navs } from "@/db/schema/lof";
 import { Refusal } from "@/lib/refusal";

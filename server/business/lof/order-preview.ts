@@ -1,4 +1,4 @@
-import { and, desc, eq } from "drizzle-orm";
+import { desc, eq } from "drizzle-orm";
 import { navs } from "@/db/schema/lof";
 import type { OrderWorking } from "@/lib/lof-types";
 import { present } from "@/lib/refusal";

@@ -1,0 +1,71 @@
+"use client";
+import { Button, Form, Modal } from "antd";
+import { useRouter } from "next/navigation";
+import { type ReactElement, useState } from "react";
+import { FieldsForm } from "@/app/_ui/fields-form";
+import { startingValues, toInput, type Values } from "@/app/_ui/form-values";
+import { useSay } from "@/app/_ui/locale";
+import { useCommand, usePortal } from "@/app/_ui/portal";
+import { RefusalAlert } from "@/app/_ui/refusal-alert";
+import type { FormOnOffer } from "@/server/api/routes/applications";
+
+export type Filling = { form: FormOnOffer; id?: number; data?: Values };
+
+export function ApplicationDialog({
+  form: { key, title, article, fields },
+  id,
+  data,
+  onClose,
+}: Filling & { onClose: () => void }): ReactElement {
+  const [say, router, { href }, [form]] = [useSay(), useRouter(), usePortal(), Form.useForm<Values>()];
+  const commands = {
+    submit: useCommand("common.applications.submit"),
+    saveDraft: useCommand("common.applications.saveDraft"),
+  };
+  const [last, setLast] = useState<keyof typeof commands>("submit");
+  const { refusal, sending } = commands[last];
+
+  async function send(action: keyof typeof commands): Promise<void> {
+    if (sending) return;
+    setLast(action);
+    const entries = Object.entries(toInput(fields, form.getFieldsValue(true)));
+    // A draft keeps what has been filled in; an unticked box is not yet an answer.
+    const kept = entries.filter(([, value]) => action === "submit" || value !== false);
+    const outcome = await commands[action].send({ id, form: key, data: Object.fromEntries(kept) });
+    if (!outcome) return;
+    onClose();
+    if (outcome.status === "done") router.push(href(`applications/${outcome.result.id}`));
+  }
+  const footer = [
+    <Button key="draft" disabled={sending} onClick={() => send("saveDraft")}>
+      {say("保存草稿", "Save a draft")}
+    </Button>,
+    <Button key="submit" type="primary" loading={sending} onClick={() => send("submit")}>
+      {say("提交", "Submit")}
+    </Button>,
+  ];
+  return (
+    <Modal
+      open
+      title={say(title)}
+      width={780}
+      style={{ top: 32 }}
+      mask={{ closable: false }}
+      keyboard={false}
+      onCancel={onClose}
+      footer={footer}
+    >
+      <div className="stack">
+        {article && <span className="muted">{say(article)}</span>}
+        <FieldsForm
+          form={form}
+          fields={fields}
+          initial={startingValues(fields, data)}
+          refusal={refusal}
+          onSubmit={() => {}}
+        />
+        <RefusalAlert refusal={refusal} />
+      </div>
+    </Modal>
+  );
+}

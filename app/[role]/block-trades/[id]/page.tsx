@@ -1,0 +1,125 @@
+"use client";
+import { Alert } from "antd";
+import { useParams } from "next/navigation";
+import type { ReactElement } from "react";
+import { Facts, Status, Timeline, Working, type WorkingLine } from "@/app/_ui/display";
+import { DownloadButton } from "@/app/_ui/download";
+import { type Say, useSay } from "@/app/_ui/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
+import { useRead } from "@/app/_ui/portal";
+import { blockTradeGuide } from "@/lib/articles";
+import { failureCauses, tradeStatuses } from "@/lib/block-trade-choices";
+import { fees, sides } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import type { TradeDetail, TradeSideDetail } from "@/server/business/block-trade/detail";
+
+const sharesText = (quantity: string): string => withSeparators(quantity.replace(/\.00$/, ""));
+
+function workingOf(side: TradeSideDetail, say: Say): WorkingLine[] {
+  const quantity = sharesText(side.quantity);
+  const feeLines = keysOf(fees).map((fee): WorkingLine => {
+    const { rate, payer, basis, cap } = side.rates[fee];
+    const base =
+      basis === "par" ? `${quantity} × ${side.parValue}` : withSeparators(side.clearingAmount.replace("-", ""));
+    const capped = cap ? say(`，上限 ${cap}`, `, at most ${cap}`) : "";
+    const formula =
+      payer === "seller" && side.side === "buyer"
+        ? say("仅向卖方收取", "Charged to the seller only")
+        : `${base} × ${rate}${capped}`;
+    return { label: say(fees[fee]), formula, figure: side[fee] === "0.00" ? "0.00" : `-${side[fee]}` };
+  });
+  return [
+    { label: say(terms.clearingAmount), formula: `${quantity} × ${side.price}`, figure: side.clearingAmount },
+    ...feeLines,
+    {
+      label: say(terms.commission),
+      formula: say("发起方收取，响应方支付", "The initiator receives it, the responder pays"),
+      figure: side.commission,
+    },
+    {
+      label: side.netAmount.startsWith("-") ? say("应付资金", "To pay") : say("应收资金", "To receive"),
+      figure: side.netAmount,
+      isResult: true,
+    },
+  ];
+}
+
+function SidePanel({ side }: { side: TradeSideDetail }): ReactElement {
+  const say = useSay();
+  return (
+    <Panel title={say(`${sides[side.side].zh}交收通知`, `${sides[side.side].en}'s notice`)}>
+      <div className="stack">
+        <Facts
+          facts={[
+            [terms.securitiesAccount, `${side.account} ${side.holderName}`],
+            [terms.security, `${side.security} ${side.securityName}`],
+            [terms.settlementDate, `${side.settlementDate} (T+${side.cycle})`],
+            [terms.settler, side.settler],
+            [t("证券托管人", "Securities custodian"), side.custodian],
+          ]}
+        />
+        <Working lines={workingOf(side, say)} />
+        <span className="muted">
+          {say(
+            "各项税费按成交日的费率计算，分别四舍五入到分。",
+            "Each fee is at the rate of the trade day, rounded half-up to the fen on its own. ",
+          )}
+          {say(blockTradeGuide("3(2)"))}
+        </span>
+      </div>
+    </Panel>
+  );
+}
+
+function Trade({ status, sides: own, causes, shortfalls, timeline }: TradeDetail): ReactElement {
+  const say = useSay();
+  const { tradeId, tradeDate, tradeNo } = own[0] ?? {};
+  const pdf = (
+    <DownloadButton path="blockTrades.notices" format="pdf" input={{ filters: { tradeDate, tradeNo } }}>
+      {say("交收通知 PDF", "Notice as PDF")}
+    </DownloadButton>
+  );
+  return (
+    <Page
+      key={tradeId}
+      title={
+        <>
+          {say(`${tradeDate} 成交 ${tradeNo}`, `Trade ${tradeNo} of ${tradeDate}`)}{" "}
+          <Status value={status} choices={tradeStatuses} />
+        </>
+      }
+      actions={pdf}
+    >
+      {causes.map((cause) => {
+        const shortBy = shortfalls.find((shortfall) => shortfall.cause === cause)?.shortBy;
+        const gap = shortBy && (cause === "seller_securities_short" ? sharesText(shortBy) : withSeparators(shortBy));
+        const detail = gap ? say(`，缺口 ${gap}`, `, by ${gap}`) : "";
+        return (
+          <Alert
+            key={cause}
+            type="error"
+            title={`${say(failureCauses[cause])}${detail}${say("。证券和资金均未过户，也未收取费用。", ". Nothing moved, and no fee was charged.")}`}
+          />
+        );
+      })}
+      <div className="columns">
+        <div className="stack">
+          {own.map((side) => (
+            <SidePanel key={side.side} side={side} />
+          ))}
+        </div>
+        <Panel title={say("进度", "Timeline")}>
+          <Timeline events={timeline} />
+        </Panel>
+      </div>
+    </Page>
+  );
+}
+
+export default function TradePage(): ReactElement {
+  const { id } = useParams();
+  return <Loaded query={useRead("blockTrades.get", { id }, { live: true })}>{(trade) => <Trade {...trade} />}</Loaded>;
+}

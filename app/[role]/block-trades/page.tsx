@@ -1,0 +1,91 @@
+"use client";
+import type { ReactElement } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+
+const link = {
+  column: "tradeNo",
+  page: ({ id, status }: Row) => (status === "received" ? undefined : `block-trades/${id}`),
+};
+
+export default function BlockTradesPage(): ReactElement {
+  const [say, { may }] = [useSay(), usePortal()];
+  const declarations = (row: Row): ReactElement => (
+    <>
+      {row.mayDeclare === "true" && (
+        <RowCommand path="blockTrades.declareNonSettlement" label={say("不交收", "Do not settle")} initial={row} />
+      )}
+      {row.mayRefuse === "true" && (
+        <RowCommand path="blockTrades.refuseDelivery" label={say("不同意交付", "Refuse delivery")} initial={row} />
+      )}
+    </>
+  );
+  const actions = (
+    <>
+      <CommandButton path="blockTrades.enter" initial={{ tradeDate: usePortal().today, commission: "0", cycle: "1" }} />
+      <UploadButton type="primary" path="blockTrades" />
+    </>
+  );
+  return (
+    <Page actions={actions}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "trades",
+            title: t("成交数据", "Trades"),
+            path: "blockTrades.list",
+            link,
+            empty: say("还没有成交。请导入交易所的成交数据。", "No trades yet. Upload the exchange's file."),
+            rowActions: ({ id, status }) =>
+              status === "received" && (
+                <RowCommand danger path="blockTrades.remove" label={say("删除", "Remove")} fixed={{ id }} />
+              ),
+          },
+          {
+            tab: "notices",
+            title: t("交收通知", "Notices"),
+            path: "blockTrades.notices",
+            link,
+            empty: say(
+              "还没有交收通知。通知在成交日的日终清算后发出。",
+              "No notices yet. They go out at the end of the trade day.",
+            ),
+            rowActions: may("blockTrades.declareNonSettlement") ? declarations : undefined,
+          },
+          { tab: "results", title: t("交收结果", "Results"), path: "blockTrades.results", link },
+          {
+            tab: "declarations",
+            title: t("申报记录", "Declarations"),
+            path: "blockTrades.declarations",
+            tools: (
+              <>
+                <CommandButton path="blockTrades.declareNonSettlement" />
+                <CommandButton path="blockTrades.refuseDelivery" />
+              </>
+            ),
+            rowActions: may("blockTrades.withdrawDeclaration")
+              ? ({ id, mayWithdraw }) =>
+                  mayWithdraw === "true" && (
+                    <RowCommand path="blockTrades.withdrawDeclaration" label={say("撤销", "Withdraw")} fixed={{ id }} />
+                  )
+              : undefined,
+          },
+          {
+            tab: "failures",
+            title: t("失败跟进", "Failures"),
+            path: "blockTrades.failures",
+            link,
+            rowActions: (row) => (
+              <RowCommand path="blockTrades.followUp" initial={row} fixed={{ id: row.id, cause: row.cause }} />
+            ),
+          },
+        ]}
+      />
+    </Page>
+  );
+}

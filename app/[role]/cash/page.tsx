@@ -1,0 +1,42 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+
+export default function CashPage(): ReactElement {
+  const [say, { role, session, may }] = [useSay(), usePortal()];
+  const movesCash = may("cash.payIn") && (role === "operator" || session.mode === "sandbox");
+  const rowActions = ({ account, balance, status }: Row): ReactNode =>
+    balance !== null &&
+    status === "open" && (
+      <>
+        <RowCommand path="cash.payIn" label={say("入金", "Pay in")} fixed={{ account }} />
+        <RowCommand path="cash.payOut" label={say("出金", "Pay out")} fixed={{ account }} />
+      </>
+    );
+  return (
+    <Page actions={<CommandButton path="organisations.openAccount" />}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "accounts",
+            title: t("结算账户", "Settlement accounts"),
+            path: "cash.accounts",
+            link: { column: "account", page: ({ account }) => `cash?tab=statement&f.account=${account}` },
+            empty: say(
+              "还没有结算账户，请在“业务申请”中申请开立。",
+              "No settlement account yet. Apply for one under Applications.",
+            ),
+            rowActions: movesCash ? rowActions : undefined,
+          },
+          { tab: "statement", title: t("资金对账单", "Cash statement"), path: "cash.statement" },
+          { tab: "defaults", title: t("交收违约", "Defaults"), path: "cash.defaults" },
+        ]}
+      />
+    </Page>
+  );
+}

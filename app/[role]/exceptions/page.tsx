@@ -1,0 +1,65 @@
+"use client";
+import { Button, Modal } from "antd";
+import type { ReactElement } from "react";
+import { useState } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Loaded, Page } from "@/app/_ui/page-frame";
+import { useRead } from "@/app/_ui/portal";
+import { t } from "@/lib/text";
+
+function Proof(): ReactElement {
+  const say = useSay();
+  return (
+    <Loaded query={useRead("day.verify")}>
+      {({ checks }) => (
+        <ol className="events">
+          {checks.map(({ key, statement, ok, breaches }) => (
+            <li key={key} className={ok ? undefined : "failed"}>
+              <span className="what">
+                {say(statement)}
+                {!ok && <code className="prose bad">{JSON.stringify(breaches)}</code>}
+              </span>
+              <span className={ok ? "good" : "bad"}>{ok ? say("通过", "holds") : say("未通过", "broken")}</span>
+            </li>
+          ))}
+        </ol>
+      )}
+    </Loaded>
+  );
+}
+
+export default function ExceptionsPage(): ReactElement {
+  const say = useSay();
+  const [verifying, setVerifying] = useState(false);
+  const verify = say("账务核验", "Verify the ledger");
+  return (
+    <Page
+      actions={
+        <>
+          <CommandButton path="day.runDueSteps" />
+          <Button onClick={() => setVerifying(true)}>{verify}</Button>
+        </>
+      }
+    >
+      <ListTabs
+        tabs={[
+          {
+            tab: "exceptions",
+            title: t("异常", "Exceptions"),
+            path: "exceptions.list",
+            empty: say("没有异常。", "No exceptions."),
+            rowActions: ({ id, status }) =>
+              status === "unresolved" && (
+                <RowCommand path="exceptions.close" label={say("了结", "Close")} fixed={{ id }} />
+              ),
+          },
+          { tab: "steps", title: t("已执行步骤", "Steps run"), path: "day.steps" },
+        ]}
+      />
+      <Modal open={verifying} title={verify} footer={null} destroyOnHidden onCancel={() => setVerifying(false)}>
+        <Proof />
+      </Modal>
+    </Page>
+  );
+}

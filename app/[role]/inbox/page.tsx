@@ -1,0 +1,51 @@
+"use client";
+import { Button } from "antd";
+import Link from "next/link";
+import type { ReactElement } from "react";
+import { ListView } from "@/app/_ui/list-view";
+import { useSay } from "@/app/_ui/locale";
+import { menuItemOf } from "@/app/_ui/menu";
+import { Page } from "@/app/_ui/page-frame";
+import { useCommand, usePortal } from "@/app/_ui/portal";
+import type { Row } from "@/lib/table";
+
+function NoticeActions({ row: { id, page, unread } }: { row: Row }): ReactElement {
+  const [say, { href, session, role }, { send }] = [
+    useSay(),
+    usePortal(),
+    useCommand("common.inbox.markRead", { quiet: true }),
+  ];
+  const markRead = (): void => void (unread === "true" && send({ id }));
+  // A firm with several roles has one inbox, and the page may belong to another of them.
+  const needs = typeof page === "string" ? menuItemOf(page.split(/[/?]/)[0] ?? "")?.needs : undefined;
+  const other = needs && [role, ...session.roles].find((candidate) => `${candidate}.${needs}` in session.permitted);
+  return (
+    <div className="row">
+      {needs && (
+        <Link href={other ? `/${other}/${page}` : href(String(page))} prefetch={false} onClick={markRead}>
+          {say("查看", "Open")}
+        </Link>
+      )}
+      {unread === "true" && (
+        <Button type="link" size="small" onClick={markRead}>
+          {say("标为已读", "Mark as read")}
+        </Button>
+      )}
+    </div>
+  );
+}
+
+export default function InboxPage(): ReactElement {
+  const [say, { send, sending }] = [useSay(), useCommand("common.inbox.markRead", { quiet: true })];
+  return (
+    <Page
+      actions={
+        <Button loading={sending} onClick={() => send({})}>
+          {say("全部标为已读", "Mark all as read")}
+        </Button>
+      }
+    >
+      <ListView path="common.inbox.list" rowActions={(row) => <NoticeActions row={row} />} />
+    </Page>
+  );
+}

@@ -1,0 +1,76 @@
+"use client";
+import { useParams } from "next/navigation";
+import type { ReactElement } from "react";
+import { CommandButton } from "@/app/_ui/command-dialog";
+import { Facts, Status, Timeline } from "@/app/_ui/display";
+import { useSay } from "@/app/_ui/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
+import { useRead } from "@/app/_ui/portal";
+import { venues } from "@/lib/choices";
+import { withSeparators } from "@/lib/figures";
+import { orderKinds, orderStatuses } from "@/lib/lof-choices";
+import { terms } from "@/lib/terms";
+import type { OrderDetail } from "@/server/business/lof/detail";
+import { OrderWorkingView } from "../order-working";
+
+function Order(order: OrderDetail): ReactElement {
+  const say = useSay();
+  const { orderNo, kind, status, working } = order;
+  const actions = (
+    <>
+      {status === "accepted" && <CommandButton path="orders.cancel" fixed={{ orderNo }} />}
+      {(status === "priced" || status === "confirmed") && (
+        <CommandButton type="primary" path="confirmations.enter" fixed={{ orderNo }} />
+      )}
+    </>
+  );
+  const calculation =
+    status === "registered"
+      ? say("计算过程", "How it was worked out")
+      : say("按全额确认试算", "What it comes to if confirmed in full");
+  return (
+    <Page
+      title={
+        <>
+          {say(orderKinds[kind])} {orderNo} <Status value={status} choices={orderStatuses} />
+        </>
+      }
+      actions={actions}
+    >
+      <div className="columns">
+        <div className="stack">
+          <Panel>
+            <Facts
+              facts={[
+                [terms.fund, `${order.fund} ${order.fundName}`],
+                [terms.account, `${order.account} ${order.holderName}`],
+                [terms.distributor, `${order.distributor} · ${say(venues[order.venue])}`],
+                [terms.subAccount, order.subAccount],
+                [terms.reference, order.reference],
+                [terms.applicationDate, order.applicationDate],
+                [kind === "purchase" ? terms.appliedAmount : terms.appliedShares, withSeparators(order.applied)],
+                [terms.lotDate, order.lotDate],
+                [terms.confirmed, order.confirmed && withSeparators(order.confirmed)],
+                [terms.reason, order.reason && say(order.reason)],
+              ]}
+            />
+          </Panel>
+          {working && (
+            <Panel title={calculation}>
+              <OrderWorkingView working={working} />
+              <div className="muted">{say(order.article)}</div>
+            </Panel>
+          )}
+        </div>
+        <Panel title={say("进度", "Timeline")}>
+          <Timeline events={order.timeline} />
+        </Panel>
+      </div>
+    </Page>
+  );
+}
+
+export default function OrderPage(): ReactElement {
+  const { orderNo } = useParams();
+  return <Loaded query={useRead("orders.get", { orderNo }, { live: true })}>{(order) => <Order {...order} />}</Loaded>;
+}

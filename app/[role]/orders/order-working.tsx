@@ -1,0 +1,90 @@
+"use client";
+import type { ReactElement } from "react";
+import { Working, type WorkingLine } from "@/app/_ui/display";
+import { type Say, useSay } from "@/app/_ui/locale";
+import { withSeparators as n } from "@/lib/figures";
+import { holdingEnds, shareRoundings } from "@/lib/lof-choices";
+import type { OrderWorking, PurchaseWorking, RedemptionWorking } from "@/lib/lof-types";
+import { terms } from "@/lib/terms";
+
+const discounted = (rate: string, discount: string): string => (discount === "1" ? rate : `${rate} × ${discount}`);
+
+function purchaseLines(working: PurchaseWorking, say: Say): WorkingLine[] {
+  const {
+    amount,
+    rate,
+    discount,
+    fee,
+    netAmount,
+    nav,
+    sharesBeforeTruncation,
+    shares,
+    investedAmount,
+    refund,
+    shareRounding,
+  } = working;
+  const charged = discounted(rate ?? "0", discount);
+  const division = `${n(netAmount)} ÷ ${nav}${say("，", ", ")}${say(shareRoundings[shareRounding]).toLowerCase()}`;
+  const opening = [
+    { label: say("申购金额", "Amount"), figure: amount },
+    {
+      label: say("申购费", "Fee"),
+      formula: rate === undefined ? say(terms.fixedFee) : `${n(amount)} × ${charged} ÷ (1 + ${charged})`,
+      figure: fee,
+    },
+    { label: say("净申购金额", "Net amount"), formula: `${n(amount)} − ${n(fee)}`, figure: netAmount },
+  ];
+  if (!sharesBeforeTruncation)
+    return [...opening, { label: say(terms.shares), formula: division, figure: shares, isResult: true }];
+  return [
+    ...opening,
+    { label: say("计算份额", "Before truncation"), formula: division, figure: sharesBeforeTruncation },
+    {
+      label: say(terms.shares),
+      formula: say("场内份额截位到整数", "On-exchange shares are cut to whole ones"),
+      figure: shares,
+      isResult: true,
+    },
+    { label: say("实际投资额", "Invested"), formula: `${n(shares)} × ${nav}`, figure: investedAmount },
+    { label: say(terms.refund), formula: `${n(netAmount)} − ${n(investedAmount)}`, figure: refund, isResult: true },
+  ];
+}
+
+function redemptionLines(
+  { lots, nav, discount, shares, grossAmount, fee, netAmount, edition }: RedemptionWorking,
+  say: Say,
+): WorkingLine[] {
+  const rounding = edition === "2019" && lots.length > 1 ? say("，逐笔明细四舍五入", ", rounded lot by lot") : "";
+  return [
+    { label: say("赎回总额", "Gross amount"), formula: `${n(shares)} × ${nav}${rounding}`, figure: grossAmount },
+    ...lots.map((lot, index) => ({
+      label: say(
+        `明细 ${index + 1}：${lot.registeredOn} 登记，持有 ${lot.holdingDays} 天`,
+        `Lot ${index + 1}: of ${lot.registeredOn}, held ${lot.holdingDays} days`,
+      ),
+      formula: `${n(lot.shares)} × ${nav} × ${discounted(lot.rate, discount)}`,
+      figure: lot.fee,
+    })),
+    { label: say("赎回费", "Fee"), formula: say("各明细之和", "The lots' fees added"), figure: fee },
+    { label: say("赎回金额", "Proceeds"), formula: `${n(grossAmount)} − ${n(fee)}`, figure: netAmount, isResult: true },
+  ];
+}
+
+export function OrderWorkingView({ working }: { working: OrderWorking }): ReactElement {
+  const say = useSay();
+  if (working.type === "purchase") return <Working lines={purchaseLines(working, say)} />;
+  const end = working.holdingEnd;
+  return (
+    <>
+      <Working lines={redemptionLines(working, say)} />
+      {end && (
+        <div className="muted">
+          {say(
+            `持有天数为自然日，计至${holdingEnds[end.convention].zh}（${end.date}）。`,
+            `Days held are calendar days up to the ${holdingEnds[end.convention].en.toLowerCase()}, ${end.date}.`,
+          )}
+        </div>
+      )}
+    </>
+  );
+}

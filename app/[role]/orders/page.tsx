@@ -1,0 +1,69 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal, useRead } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+import { Estimate } from "./estimate";
+
+const link = { column: "orderNo", page: ({ orderNo }: Row) => `orders/${orderNo}` };
+
+/** Starts from the oldest fund and day that still await an answer. */
+function ConfirmRest(): ReactNode {
+  const { data } = useRead("orders.list", { filters: { status: "priced" }, sort: "applicationDate", pageSize: 1 });
+  return <CommandButton type="primary" path="confirmations.confirmRest" initial={data?.rows[0]} />;
+}
+
+export default function OrdersPage(): ReactElement {
+  const [say, { role, may }] = [useSay(), usePortal()];
+  // Discounts and named lots are for off-exchange orders, and a form is always of today.
+  const omit = role === "broker" ? ["applicationDate", "discount", "lotDate"] : ["applicationDate"];
+  const actions = (
+    <>
+      <UploadButton path="orders" />
+      <CommandButton
+        type="primary"
+        path="orders.enter"
+        initial={{ type: "purchase" }}
+        omit={omit}
+        preview={(order) => <Estimate order={order} />}
+      />
+      <UploadButton path="confirmations" />
+      {may("confirmations.confirmRest") && <ConfirmRest />}
+    </>
+  );
+  const rowActions = ({ orderNo, status }: Row): ReactNode => (
+    <>
+      {status === "accepted" && <RowCommand path="orders.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />}
+      {status === "priced" && (
+        <RowCommand path="confirmations.enter" label={say("确认", "Answer")} fixed={{ orderNo }} />
+      )}
+      {status === "confirmed" && (
+        <RowCommand path="confirmations.enter" label={say("修改", "Change")} fixed={{ orderNo }} />
+      )}
+    </>
+  );
+  return (
+    <Page actions={actions}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "orders",
+            title: t("申请", "Orders"),
+            path: "orders.list",
+            link,
+            rowActions: may("orders.cancel") || may("confirmations.enter") ? rowActions : undefined,
+            empty:
+              role === "manager"
+                ? say("还没有申请。当日申请在日终送达。", "No orders yet. A day's orders arrive at its end.")
+                : undefined,
+          },
+          { tab: "confirmations", title: t("确认回报", "Confirmations"), path: "orders.confirmations", link },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,155 @@
+"use client";
+import Link from "next/link";
+import type { ReactElement } from "react";
+import { RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
+import { usePortal, useRead } from "@/app/_ui/portal";
+import { accountKinds } from "@/lib/choices";
+import { withSeparators } from "@/lib/figures";
+import { terms } from "@/lib/terms";
+import type { Today } from "@/server/business/today";
+
+function Tasks({ tasks, now }: Today): ReactElement {
+  const [say, { href, today }] = [useSay(), usePortal()];
+  if (tasks.length === 0)
+    return <span className="muted">{say("目前没有需要您处理的事项。", "Nothing needs you just now.")}</span>;
+  const when = (deadline: string): string => {
+    const time = deadline.startsWith(today) ? deadline.slice(11, 16) : deadline.slice(5, 16);
+    return deadline <= now ? say(`已过 ${time}`, `was due ${time}`) : say(`${time} 前`, `by ${time}`);
+  };
+  return (
+    <table className="plain-table">
+      <tbody>
+        {tasks.map(({ message, page, deadline, urgent }) => (
+          <tr key={message.en}>
+            <td>
+              <Link href={href(page)}>{say(message)}</Link>
+            </td>
+            <td className="figure">
+              {(deadline || urgent) && (
+                <span className={`status ${urgent ? "bad" : "wait"}`}>
+                  {deadline ? when(deadline) : say("尽快", "now")}
+                </span>
+              )}
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function Cover({ cash }: Today): ReactElement {
+  const say = useSay();
+  return (
+    <table className="plain-table">
+      <thead>
+        <tr>
+          <th>{say(terms.account)}</th>
+          <th className="figure">{say(terms.balance)}</th>
+          <th>{say(terms.settlementDate)}</th>
+          <th className="figure">{say("应付", "To pay")}</th>
+          <th className="figure">{say("应收", "To receive")}</th>
+          <th className="figure">{say("是否足额", "Covered")}</th>
+        </tr>
+      </thead>
+      {cash.map(({ account, kind, balance, days }) => {
+        const rowSpan = Math.max(days.length, 1);
+        const heading = (
+          <>
+            <td rowSpan={rowSpan}>
+              {account}
+              <div className="muted">{say(accountKinds[kind])}</div>
+            </td>
+            <td rowSpan={rowSpan} className={`figure ${balance.startsWith("-") ? "bad" : ""}`}>
+              {withSeparators(balance)}
+            </td>
+          </>
+        );
+        return (
+          <tbody key={account}>
+            {days.length === 0 && (
+              <tr>
+                {heading}
+                <td colSpan={4} className="muted">
+                  {say("没有待交收的款项", "Nothing is due")}
+                </td>
+              </tr>
+            )}
+            {days.map(({ date, pay, receive, shortfall }, index) => (
+              <tr key={date}>
+                {index === 0 && heading}
+                <td>{date}</td>
+                <td className="figure">{withSeparators(pay)}</td>
+                <td className="figure">{withSeparators(receive)}</td>
+                <td className="figure">
+                  {shortfall === "0.00" ? (
+                    <span className="status good">{say("足额", "Yes")}</span>
+                  ) : (
+                    <span className="status bad">
+                      {say(`缺 ${withSeparators(shortfall)}`, `${withSeparators(shortfall)} short`)}
+                    </span>
+                  )}
+                </td>
+              </tr>
+            ))}
+          </tbody>
+        );
+      })}
+    </table>
+  );
+}
+
+function DayTimeline({ timeline }: Today): ReactElement {
+  const [say, { session }] = [useSay(), usePortal()];
+  return (
+    <ol className="events day">
+      {timeline.map(({ at, until, label, state }, index) => (
+        <li key={at + label.en} className={state}>
+          <time>{[at, until].flatMap((moment) => moment?.slice(11, 16) ?? []).join("–")}</time>
+          <span className="what">
+            {say(label)} {state === "open" && <span className="status good">{say("受理中", "open")}</span>}
+            {state === "late" && <span className="status bad">{say("未完成", "not finished")}</span>}
+          </span>
+          {session.mode === "sandbox" && state === "ahead" && at !== timeline[index - 1]?.at && (
+            <RowCommand path="day.advanceClock" label={say("推进至此", "Go here")} initial={{ to: at.slice(0, 16) }} />
+          )}
+        </li>
+      ))}
+    </ol>
+  );
+}
+
+export default function TodayPage(): ReactElement {
+  const [say, { today }] = [useSay(), usePortal()];
+  return (
+    <Page>
+      <Loaded query={useRead("today", {}, { live: true })}>
+        {(day) => (
+          <div className="columns">
+            <div className="stack">
+              <Panel title={say("待办", "To do")}>
+                <Tasks {...day} />
+              </Panel>
+              {day.cash.length > 0 && (
+                <Panel title={say("资金是否足额", "Does my cash cover what is due?")}>
+                  <Cover {...day} />
+                </Panel>
+              )}
+            </div>
+            <Panel
+              title={
+                day.date === today
+                  ? say(`${day.date} 日程`, `Timetable of ${day.date}`)
+                  : say(`今日休市，下一交易日 ${day.date}`, `Closed today. Next trading day: ${day.date}`)
+              }
+            >
+              <DayTimeline {...day} />
+            </Panel>
+          </div>
+        )}
+      </Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,79 @@
+"use client";
+import type { ReactElement } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { t } from "@/lib/text";
+
+export default function ReferencePage(): ReactElement {
+  const [say, { may, today }] = [useSay(), usePortal()];
+  const edits = may("feeRates.set");
+  const change = say("调整", "Change");
+  return (
+    <Page>
+      <ListTabs
+        tabs={[
+          {
+            tab: "securities",
+            title: t("证券", "Securities"),
+            path: "common.reference.securities",
+            tools: <CommandButton type="primary" path="securities.create" />,
+            rowActions: edits
+              ? ({ market, code, name }) => (
+                  <RowCommand
+                    path="securities.rename"
+                    label={say("更名", "Rename")}
+                    initial={{ name }}
+                    fixed={{ market, code }}
+                  />
+                )
+              : undefined,
+          },
+          {
+            tab: "rates",
+            title: t("费率", "Fee rates"),
+            path: "common.reference.feeRates",
+            tools: <CommandButton type="primary" path="feeRates.set" />,
+            rowActions: edits
+              ? (row) => (
+                  <RowCommand path="feeRates.set" label={change} initial={{ ...row, effectiveFrom: undefined }} />
+                )
+              : undefined,
+          },
+          {
+            tab: "closures",
+            title: t("休市日", "Closures"),
+            path: "common.reference.closures",
+            tools: (
+              <>
+                <CommandButton path="calendar.setYear" />
+                <CommandButton type="primary" path="calendar.setClosure" />
+              </>
+            ),
+            rowActions: edits
+              ? ({ date }) =>
+                  String(date) > today && (
+                    <RowCommand
+                      path="calendar.setClosure"
+                      label={say("改为交易日", "Reopen")}
+                      fixed={{ date, closed: false }}
+                    />
+                  )
+              : undefined,
+          },
+          {
+            tab: "cutoffs",
+            title: t("业务时点", "Cut-offs"),
+            path: "common.reference.cutoffs",
+            rowActions: edits
+              ? ({ cutoff, time }) => (
+                  <RowCommand path="calendar.setCutoff" label={change} initial={{ time }} fixed={{ cutoff }} />
+                )
+              : undefined,
+          },
+        ]}
+      />
+    </Page>
+  );
+}

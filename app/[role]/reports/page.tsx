@@ -1,0 +1,87 @@
+"use client";
+import type { ReactElement } from "react";
+import { useState } from "react";
+import type { ListPath } from "@/app/_ui/api";
+import { DateRange, type Period } from "@/app/_ui/date-input";
+import { DownloadButton } from "@/app/_ui/download";
+import { useSay } from "@/app/_ui/locale";
+import { Page, Panel } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import type { ExportFormat } from "@/lib/table";
+import { terms } from "@/lib/terms";
+import { type Text, t } from "@/lib/text";
+
+/** Without `by`, a report is of this moment and takes no dates. */
+type Report = { path: ListPath; title: Text; by?: Text; pdf?: boolean };
+
+const reports: Report[] = [
+  {
+    path: "blockTrades.notices",
+    title: t("大宗专场交收通知", "Block-trade notices"),
+    by: terms.settlementDate,
+    pdf: true,
+  },
+  {
+    path: "blockTrades.results",
+    title: t("大宗专场交收结果", "Block-trade results"),
+    by: terms.settlementDate,
+    pdf: true,
+  },
+  {
+    path: "orders.confirmations",
+    title: t("申购赎回确认回报", "Confirmations"),
+    by: terms.confirmationDate,
+    pdf: true,
+  },
+  { path: "fundCash", title: t("申购赎回资金交收通知", "Fund cash notices"), by: terms.settlementDate, pdf: true },
+  { path: "cash.statement", title: t("资金对账单", "Cash statement"), by: t("记账日期", "Booking date"), pdf: true },
+  { path: "holdings.movements", title: t("证券变动", "Securities movements"), by: t("记账日期", "Booking date") },
+  { path: "holdings.list", title: t("证券持仓", "Holdings") },
+  { path: "holdings.lots", title: t("份额明细", "Lots") },
+  { path: "funds.holders", title: t("基金持有人名册", "Holder register") },
+];
+
+export default function ReportsPage(): ReactElement {
+  const [say, { may }] = [useSay(), usePortal()];
+  const [period, setPeriod] = useState<Period>({});
+  return (
+    <Page>
+      <div className="row">
+        <DateRange label={say("起始日期", "From")} {...period} onChange={setPeriod} />
+        <span className="muted">{say("不选日期则包含全部。", "With no dates, a report holds everything.")}</span>
+      </div>
+      <Panel>
+        <table className="plain-table">
+          <tbody>
+            {reports
+              .filter(({ path }) => may(path))
+              .map(({ path, title, by, pdf }) => {
+                const formats: ExportFormat[] = pdf ? ["xlsx", "csv", "pdf"] : ["xlsx", "csv"];
+                return (
+                  <tr key={path}>
+                    <td>{say(title)}</td>
+                    <td className="muted">
+                      {by ? say(`按${by.zh}`, `By ${by.en.toLowerCase()}`) : say("截至当前", "As of now")}
+                    </td>
+                    <td>
+                      <div className="row">
+                        {formats.map((format) => (
+                          <DownloadButton
+                            key={format}
+                            size="small"
+                            path={path}
+                            format={format}
+                            input={by ? period : {}}
+                          />
+                        ))}
+                      </div>
+                    </td>
+                  </tr>
+                );
+              })}
+          </tbody>
+        </table>
+      </Panel>
+    </Page>
+  );
+}

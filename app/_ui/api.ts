@@ -1,0 +1,45 @@
+import { createTRPCUntypedClient, httpLink, TRPCClientError } from "@trpc/client";
+import type { AnyTRPCProcedure, inferProcedureOutput } from "@trpc/server";
+import type { Role } from "@/lib/choices";
+import { Refusal, type RefusalDetail } from "@/lib/refusal";
+import type { ListPage } from "@/lib/table";
+import { t } from "@/lib/text";
+import type { AppRouter } from "@/server/api/router";
+
+type Routes = AppRouter["_def"]["record"];
+
+type Entries<T, Prefix extends string> = {
+  [K in keyof T & string]: T[K] extends AnyTRPCProcedure
+    ? { path: `${Prefix}${K}`; type: T[K]["_def"]["type"]; output: inferProcedureOutput<T[K]> }
+    : Entries<T[K], `${Prefix}${K}.`>;
+}[keyof T & string];
+
+/** One page serves every role, so it names a role's procedure without the role. */
+type Entry = Entries<Routes["common"], "common."> | { [R in Role]: Entries<Routes[R], ""> }[Role];
+
+export type Path = Entry["path"];
+export type QueryPath = Extract<Entry, { type: "query" }>["path"];
+export type CommandPath = Extract<Entry, { type: "mutation" }>["path"];
+export type ListPath = Extract<Entry, { output: ListPage }>["path"];
+export type UploadPath = Path extends infer P ? (P extends `${infer Base}.upload` ? Base : never) : never;
+export type Output<P extends Path> = Extract<Entry, { path: P }>["output"];
+
+export const client = createTRPCUntypedClient<AppRouter>({ links: [httpLink({ url: "/api/trpc" })] });
+
+const NO_ANSWER: RefusalDetail = {
+  code: "NO_ANSWER",
+  message: t(
+    "没有收到服务器的答复。请检查网络后原样重试，不会重复入账。",
+    "The server did not answer. Check the connection and try again unchanged: it will not be booked twice.",
+  ),
+  problems: [],
+};
+
+export function refusalOf(error: unknown): RefusalDetail {
+  if (error instanceof Refusal) return error.detail;
+  return (error instanceof TRPCClientError && error.data?.refusal) || NO_ANSWER;
+}
+
+/** `crypto.randomUUID` needs HTTPS, which an office network may lack. */
+export const newRequestId = (): string =>
+  Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, "0")).join("");

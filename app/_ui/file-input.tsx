@@ -1,0 +1,66 @@
+"use client";
+import { Button, Upload } from "antd";
+import { type ReactElement, useState } from "react";
+import { MAX_FILE_BYTES, MAX_FILE_MEGABYTES } from "@/lib/limits";
+import type { Controlled } from "./date-input";
+import { useSay } from "./locale";
+import { useCommand, useRead } from "./portal";
+
+function base64Of(file: File): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(String(reader.result).split("base64,")[1] ?? "");
+    reader.onerror = () => reject(reader.error);
+    reader.readAsDataURL(file);
+  });
+}
+
+/** Stores the file as soon as it is chosen. Its value is the stored file's id. */
+export function FileInput({ id, value, onChange }: Controlled<string>): ReactElement {
+  const say = useSay();
+  const { send, sending, refusal } = useCommand("common.files.store", { quiet: true });
+  const stored = useRead("common.files.get", { fileId: value }, { enabled: Boolean(value), once: true });
+  const [trouble, setTrouble] = useState<string>();
+
+  async function store(file: File): Promise<void> {
+    onChange?.(undefined);
+    if (file.size > MAX_FILE_BYTES)
+      return setTrouble(
+        say(`文件不能超过 ${MAX_FILE_MEGABYTES} MB。`, `A file may be at most ${MAX_FILE_MEGABYTES} MB.`),
+      );
+    const content = await base64Of(file).catch(() => undefined);
+    setTrouble(
+      content === undefined
+        ? say(
+            "无法读取该文件，请关闭正在使用它的程序。",
+            "The file cannot be read. Close the program that has it open.",
+          )
+        : undefined,
+    );
+    const outcome = content === undefined ? undefined : await send({ name: file.name, content });
+    if (outcome?.status === "done") onChange?.(String(outcome.result.fileId));
+  }
+
+  return (
+    <div className="row">
+      <Upload
+        id={id}
+        showUploadList={false}
+        beforeUpload={(file) => {
+          void store(file);
+          return false;
+        }}
+      >
+        <Button loading={sending}>
+          {value ? say("更换文件", "Choose another") : say("选择文件", "Choose a file")}
+        </Button>
+      </Upload>
+      {value && <span>{stored.data?.name}</span>}
+      {(trouble || refusal) && (
+        <span className="bad" role="alert">
+          {trouble ?? (refusal && say(refusal.message))}
+        </span>
+      )}
+    </div>
+  );
+}

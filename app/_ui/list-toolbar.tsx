@@ -1,0 +1,71 @@
+"use client";
+import { Input, Select, Space, Tag } from "antd";
+import type { ReactElement, ReactNode } from "react";
+import { cellText, type ListPage } from "@/lib/table";
+import type { ListPath } from "./api";
+import { DateRange } from "./date-input";
+import { DownloadButton } from "./download";
+import type { ListChange, ListState } from "./list-state";
+import { useLocale, useSay } from "./locale";
+
+type ToolbarProps = {
+  path: ListPath;
+  list: ListPage;
+  state: ListState;
+  update: (change: ListChange) => void;
+  tools?: ReactNode;
+};
+
+export function ListToolbar({ path, list, state, update, tools }: ToolbarProps): ReactElement {
+  const [say, locale] = [useSay(), useLocale()];
+  const dated = list.columns.find(({ name }) => name === list.dateColumn);
+  const linkedFilters = list.columns.filter(({ name, filter }) => !filter && state.filters[name]);
+  return (
+    <div className="row">
+      <Input.Search
+        key={state.search}
+        allowClear
+        defaultValue={state.search}
+        maxLength={120}
+        placeholder={say("搜索", "Search")}
+        aria-label={say("搜索", "Search")}
+        style={{ width: 190 }}
+        onSearch={(text) => update({ q: text.trim() })}
+      />
+      {dated && <DateRange label={say(dated.label)} from={state.from} to={state.to} onChange={update} />}
+      {list.columns
+        .filter(({ filter }) => filter)
+        .map(({ name, label, choices = {} }) => (
+          <Select
+            key={name}
+            allowClear
+            popupMatchSelectWidth={false}
+            placeholder={say(label)}
+            aria-label={say(label)}
+            style={{ minWidth: 100 }}
+            value={state.filters[name]}
+            options={Object.entries(choices).map(([value, text]) => ({ value, label: say(text) }))}
+            onChange={(value?: string) => update({ [`f.${name}`]: value })}
+          />
+        ))}
+      {linkedFilters.map((column) => (
+        <Tag key={column.name} closable onClose={() => update({ [`f.${column.name}`]: undefined })}>
+          {say(column.label)}: {cellText(column, state.filters[column.name], locale)}
+        </Tag>
+      ))}
+      <span className="spacer" />
+      {tools}
+      <Space.Compact>
+        {list.formats.map((format) => (
+          <DownloadButton
+            key={format}
+            path={path}
+            input={state}
+            format={format}
+            title={say("导出符合筛选条件的全部行", "Export every row that the filters match")}
+          />
+        ))}
+      </Space.Compact>
+    </div>
+  );
+}

@@ -1,0 +1,119 @@
+"use client";
+import { Button, Skeleton, Table, type TableColumnType } from "antd";
+import Link from "next/link";
+import type { ReactElement, ReactNode } from "react";
+import { withSeparators } from "@/lib/figures";
+import { type Cell, type Column, cellText, isFigure, type ListPage, type Row } from "@/lib/table";
+import { type ListPath, refusalOf } from "./api";
+import { Status } from "./display";
+import { PAGE_SIZES, useListState } from "./list-state";
+import { ListToolbar } from "./list-toolbar";
+import { useLocale, useSay } from "./locale";
+import { usePortal, useRead } from "./portal";
+import { RefusalAlert } from "./refusal-alert";
+
+export type ListViewProps = {
+  path: ListPath;
+  /** The column that links to a row's own page. */
+  link?: { column: string; page: (row: Row) => string | undefined };
+  rowActions?: (row: Row) => ReactNode;
+  tools?: ReactNode;
+  /** What to do when there is nothing yet. */
+  empty?: string;
+};
+
+const LONG_TEXT = 30;
+
+function CellView({ column, cell }: { column: Column; cell: Cell | undefined }): ReactNode {
+  const text = cellText(column, cell, useLocale());
+  if (column.name === "status" && typeof cell === "string") return <Status value={cell} choices={column.choices} />;
+  if (column.type === "money" || column.type === "shares") return withSeparators(text);
+  return column.type !== "code" && text.length > LONG_TEXT ? <span className="prose">{text}</span> : text;
+}
+
+function Totals({ list, columns, hasActions }: { list: ListPage; columns: Column[]; hasActions: boolean }): ReactNode {
+  const say = useSay();
+  if (list.count === 0 || Object.keys(list.totals).length === 0) return null;
+  return (
+    <Table.Summary.Row>
+      {columns.map((column, index) => (
+        <Table.Summary.Cell key={column.name} index={index} align={isFigure(column) ? "right" : undefined}>
+          <strong>{index === 0 ? say("合计", "Total") : withSeparators(list.totals[column.name] ?? "")}</strong>
+        </Table.Summary.Cell>
+      ))}
+      {hasActions && <Table.Summary.Cell index={columns.length} />}
+    </Table.Summary.Row>
+  );
+}
+
+export function ListView({ path, link, rowActions, tools, empty }: ListViewProps): ReactElement {
+  const [say, { href }, [state, update]] = [useSay(), usePortal(), useListState()];
+  const { data: list, error, isPlaceholderData } = useRead(path, state, { live: true, keepPrevious: true });
+  const failure = error && (
+    <div className="row">
+      <RefusalAlert refusal={refusalOf(error)} />
+      <Button href="?">{say("清除筛选并重试", "Clear the filters and retry")}</Button>
+    </div>
+  );
+  if (!list) return failure || <Skeleton active />;
+
+  const shown = list.columns.filter(({ hidden, exportOnly }) => !hidden && !exportOnly);
+  const columns = shown.map(
+    (column, index): TableColumnType<Row> => ({
+      key: column.name,
+      title: say(column.label),
+      align: isFigure(column) ? "right" : undefined,
+      fixed: index === 0 ? "start" : column.name === "status" && index === shown.length - 1 ? "end" : undefined,
+      sorter: true,
+      sortOrder: state.sort !== column.name ? null : state.descending ? "descend" : "ascend",
+      render(_, row) {
+        const page = link?.column === column.name && link.page(row);
+        const cell = <CellView column={column} cell={row[column.name]} />;
+        return page ? (
+          <Link href={href(page)} prefetch={false}>
+            {cell}
+          </Link>
+        ) : (
+          cell
+        );
+      },
+    }),
+  );
+  if (rowActions)
+    columns.push({ key: "actions", title: say("操作", "Actions"), fixed: "end", render: (_, row) => rowActions(row) });
+
+  const filtered = Boolean(state.search || state.from || state.to) || Object.keys(state.filters).length > 0;
+  const nothing = filtered
+    ? say("没有符合筛选条件的记录。", "Nothing matches these filters.")
+    : (empty ?? say("暂无记录。", "Nothing here yet."));
+  return (
+    <div className="stack list">
+      <ListToolbar path={path} list={list} state={state} update={update} tools={tools} />
+      {failure}
+      <Table<Row>
+        size="small"
+        bordered
+        loading={isPlaceholderData}
+        scroll={{ x: "max-content" }}
+        showSorterTooltip={false}
+        columns={columns}
+        dataSource={list.rows.map((row, index) => ({ ...row, key: `${row.id ?? row.orderNo ?? ""}:${index}` }))}
+        locale={{ emptyText: <p className="muted">{nothing}</p> }}
+        summary={() => <Totals list={list} columns={shown} hasActions={Boolean(rowActions)} />}
+        pagination={{
+          current: state.page,
+          pageSize: state.pageSize,
+          total: list.count,
+          pageSizeOptions: PAGE_SIZES,
+          showSizeChanger: list.count > (PAGE_SIZES[0] ?? 0),
+          showTotal: (total) => say(`共 ${total} 条`, `${total} in all`),
+        }}
+        onChange={({ current, pageSize }, _filters, sorter, { action }) => {
+          const { columnKey, order } = Array.isArray(sorter) ? {} : sorter;
+          if (action === "paginate") update({ page: current, size: pageSize });
+          else update({ sort: order ? String(columnKey) : undefined, desc: order === "descend" ? 1 : undefined });
+        }}
+      />
+    </div>
+  );
+}

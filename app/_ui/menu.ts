@@ -1,0 +1,50 @@
+import { type Text, t } from "@/lib/text";
+import type { Path } from "./api";
+
+/** A page is offered to whoever may call the procedure that it `needs`. */
+export type MenuItem = { page: string; title: Text; needs: Path };
+
+const item = (page: string, zh: string, en: string, needs: Path): MenuItem => ({ page, title: t(zh, en), needs });
+
+export const menu: { title?: Text; items: MenuItem[] }[] = [
+  {
+    items: [
+      item("", "今日", "Today", "today"),
+      item("inbox", "通知", "Inbox", "common.inbox.list"),
+      item("approvals", "复核", "Four-eyes checks", "common.approvals.list"),
+      item("applications", "业务申请", "Applications", "common.applications.list"),
+      item("exceptions", "异常与日程", "Exceptions and steps", "exceptions.list"),
+    ],
+  },
+  {
+    title: t("业务", "Business"),
+    items: [
+      item("block-trades", "大宗专场", "Block trades", "blockTrades.notices"),
+      item("orders", "申购赎回", "Fund orders", "orders.list"),
+      item("funds", "基金", "Funds", "funds.list"),
+      item("fund-cash", "申赎资金", "Fund cash", "fundCash"),
+    ],
+  },
+  {
+    title: t("账务", "Books"),
+    items: [
+      item("cash", "资金", "Cash", "cash.accounts"),
+      item("holdings", "持仓", "Holdings", "holdings.list"),
+      item("accounts", "投资者账户", "Investor accounts", "accounts.list"),
+      item("reports", "报表下载", "Reports", "today"),
+      item("register-import", "名册导入", "Register import", "openingLots.template"),
+    ],
+  },
+  {
+    title: t("管理", "Administration"),
+    items: [
+      item("organisations", "机构", "Organisations", "organisations.list"),
+      item("users", "用户", "Users", "common.users.list"),
+      item("reference", "证券、日历与费率", "Reference data", "common.reference.securities"),
+      item("audit", "操作日志", "Audit trail", "common.audit"),
+    ],
+  },
+];
+
+export const menuItemOf = (page: string): MenuItem | undefined =>
+  menu.flatMap(({ items }) => items).find((entry) => entry.page === page);

@@ -1,0 +1,102 @@
+"use client";
+import { keepPreviousData, type UseQueryResult, useQuery, useQueryClient } from "@tanstack/react-query";
+import { App } from "antd";
+import { createContext, useContext, useRef, useState } from "react";
+import type { Role } from "@/lib/choices";
+import { present, type RefusalDetail } from "@/lib/refusal";
+import type { Reply, Text } from "@/lib/text";
+import type { Outcome } from "@/server/api/procedures";
+import type { Session } from "@/server/api/routes/session";
+import { type CommandPath, client, newRequestId, type Output, type Path, type QueryPath, refusalOf } from "./api";
+import { useSay } from "./locale";
+
+export const PortalContext = createContext<{ role: Role; session: Session } | undefined>(undefined);
+
+export type Portal = {
+  role: Role;
+  session: Session;
+  today: string;
+  fullPath: (path: Path) => string;
+  may: (path: Path) => boolean;
+  titleOf: (path: CommandPath) => Text | null | undefined;
+  href: (page: string) => string;
+};
+
+export function usePortal(): Portal {
+  const { role, session } = present(useContext(PortalContext), "a portal around this page");
+  const fullPath = (path: Path): string => (path.startsWith("common.") ? path : `${role}.${path}`);
+  return {
+    role,
+    session,
+    today: session.now.slice(0, 10),
+    fullPath,
+    may: (path) => fullPath(path) in session.permitted,
+    titleOf: (path) => session.permitted[fullPath(path)],
+    href: (page) => (page ? `/${role}/${page}` : `/${role}`),
+  };
+}
+
+export const REFRESH_MS = 20_000;
+
+type ReadOptions = { enabled?: boolean; live?: boolean; keepPrevious?: boolean; once?: boolean };
+
+export function useRead<P extends QueryPath>(
+  path: P,
+  input: object = {},
+  { enabled, live, keepPrevious, once }: ReadOptions = {},
+): UseQueryResult<Output<P>> {
+  const fullPath = usePortal().fullPath(path);
+  return useQuery({
+    queryKey: [once ? "once" : "live", fullPath, input],
+    queryFn: ({ signal }) => client.query(fullPath, input, { signal }) as Promise<Output<P>>,
+    enabled,
+    staleTime: once ? Number.POSITIVE_INFINITY : 0,
+    refetchInterval: live ? REFRESH_MS : false,
+    placeholderData: keepPrevious ? keepPreviousData : undefined,
+  });
+}
+
+export type Sender = {
+  /** Resolves to nothing where it was refused; `refusal` then says why. */
+  send: (input: object) => Promise<Outcome<Reply & Record<string, unknown>> | undefined>;
+  sending: boolean;
+  refusal: RefusalDetail | undefined;
+};
+
+/** The request id lasts until the command succeeds, so a retry after a lost answer books nothing twice. */
+export function useCommand(path: CommandPath, { quiet = false } = {}): Sender {
+  const { fullPath } = usePortal();
+  const [say, queryClient, { message, modal }] = [useSay(), useQueryClient(), App.useApp()];
+  const requestId = useRef<string>(undefined);
+  const [state, setState] = useState<Omit<Sender, "send">>({ sending: false, refusal: undefined });
+
+  function announce(outcome: Outcome<Reply>): void {
+    if (outcome.status !== "done") {
+      modal.info({
+        title: say("已提交复核，尚未生效", "Sent to a checker, and not yet in effect"),
+        content: say("请在截止时间前请同事复核。", "Have a colleague approve it before its deadline."),
+      });
+    } else if (outcome.result.warning)
+      modal.warning({ title: say("请注意", "Take note"), content: say(outcome.result.message) });
+    else if (!quiet) message.success(say(outcome.result.message), 4);
+  }
+
+  const send: Sender["send"] = async (input) => {
+    requestId.current ??= newRequestId();
+    setState({ sending: true, refusal: undefined });
+    try {
+      const outcome = (await client.mutation(fullPath(path), { ...input, requestId: requestId.current })) as Awaited<
+        ReturnType<Sender["send"]>
+      >;
+      requestId.current = undefined;
+      announce(present(outcome, "an outcome"));
+      void queryClient.invalidateQueries({ queryKey: ["live"] });
+      setState({ sending: false, refusal: undefined });
+      return outcome;
+    } catch (error) {
+      setState({ sending: false, refusal: refusalOf(error) });
+      return undefined;
+    }
+  };
+  return { send, ...state };
+}

@@ -1,0 +1,154 @@
+"use client";
+import { useQuery, useQueryClient } from "@tanstack/react-query";
+import { Button, Dropdown, Select } from "antd";
+import Link from "next/link";
+import { useRouter, useSelectedLayoutSegment } from "next/navigation";
+import { type ReactElement, type ReactNode, useEffect, useRef, useState } from "react";
+import { type Role, roles, userLevels } from "@/lib/choices";
+import type { Session } from "@/server/api/routes/session";
+import { logOut } from "../login/actions";
+import NotFound from "../not-found";
+import { client } from "./api";
+import { CommandButton, CommandDialog } from "./command-dialog";
+import { LanguageSwitch, useSay } from "./locale";
+import { menu, menuItemOf } from "./menu";
+import { PortalContext, REFRESH_MS, usePortal } from "./portal";
+import { SandboxBanner } from "./sandbox-banner";
+
+function UserMenu(): ReactElement {
+  const [say, { session }] = [useSay(), usePortal()];
+  const [changingPassword, setChangingPassword] = useState(false);
+  // A full page load, so that nothing of this user stays in memory for the next.
+  const leave = (): Promise<void> => logOut().then(() => window.location.assign("/login"));
+  const items = [
+    { key: "password", label: say("修改密码", "Change my password"), onClick: () => setChangingPassword(true) },
+  ];
+  return (
+    <>
+      <Dropdown menu={{ items }} trigger={["click"]}>
+        <Button type="text" size="small">
+          {session.name}{" "}
+          <span className="muted">
+            {session.login} · {say(userLevels[session.level])}
+          </span>
+        </Button>
+      </Dropdown>
+      <Button size="small" onClick={leave}>
+        {say("退出", "Log out")}
+      </Button>
+      {changingPassword && <CommandDialog path="common.changePassword" onClose={() => setChangingPassword(false)} />}
+    </>
+  );
+}
+
+function TopBar(): ReactElement {
+  const [say, router, { role, session, href }] = [useSay(), useRouter(), usePortal()];
+  return (
+    <header className="top-bar">
+      <Link className="brand" href={href("")}>
+        结算 Jiesuan
+      </Link>
+      <strong>{session.orgName}</strong>
+      {session.roles.length === 1 ? (
+        <span className="status">{say(roles[role])}</span>
+      ) : (
+        <Select
+          size="small"
+          aria-label={say("角色", "Role")}
+          popupMatchSelectWidth={false}
+          value={role}
+          options={session.roles.map((value) => ({ value, label: say(roles[value]) }))}
+          onChange={(other) => router.push(`/${other}`)}
+        />
+      )}
+      <span className="spacer" />
+      <time className="clock" title={say("业务时间（北京时间）", "Business time (Shanghai)")}>
+        {session.now.slice(0, 16)}
+      </time>
+      {session.mode === "sandbox" && (
+        <CommandButton
+          path="day.advanceClock"
+          size="small"
+          label={say("推进时钟", "Advance the clock")}
+          initial={{ to: session.now.slice(0, 16) }}
+        />
+      )}
+      <LanguageSwitch />
+      <UserMenu />
+    </header>
+  );
+}
+
+function SideMenu({ current }: { current: string }): ReactElement {
+  const [say, { session, may, href }] = [useSay(), usePortal()];
+  const counts: Record<string, number> = { inbox: session.unread, approvals: session.pendingChecks };
+  return (
+    <nav className="side-menu" aria-label={say("菜单", "Menu")}>
+      {menu.map(({ title, items }) => (
+        <ul key={title?.en ?? ""}>
+          {title && <li className="group">{say(title)}</li>}
+          {items
+            .filter(({ needs }) => may(needs))
+            .map((entry) => (
+              <li key={entry.page}>
+                <Link
+                  href={href(entry.page)}
+                  prefetch={false}
+                  aria-current={entry.page === current ? "page" : undefined}
+                >
+                  {say(entry.title)}
+                  {Boolean(counts[entry.page]) && <span className="count">{counts[entry.page]}</span>}
+                </Link>
+              </li>
+            ))}
+        </ul>
+      ))}
+    </nav>
+  );
+}
+
+function Workspace({ children }: { children: ReactNode }): ReactElement {
+  const page = useSelectedLayoutSegment() ?? "";
+  const needs = menuItemOf(page)?.needs;
+  const { may } = usePortal();
+  return (
+    <div className="workspace">
+      <SideMenu current={page} />
+      <main>{needs && may(needs) ? children : <NotFound />}</main>
+    </div>
+  );
+}
+
+export function Shell({
+  role,
+  initial,
+  children,
+}: {
+  role: Role;
+  initial: Session;
+  children: ReactNode;
+}): ReactElement {
+  const queryClient = useQueryClient();
+  const { data: session } = useQuery({
+    queryKey: ["live", "session"],
+    queryFn: () => client.query("common.session", {}) as Promise<Session>,
+    initialData: initial,
+    refetchInterval: REFRESH_MS,
+  });
+
+  // Another tab may have logged in as someone else, and this one must not keep showing the first firm's rows.
+  const shownTo = useRef(session.login);
+  useEffect(() => {
+    if (session.login === shownTo.current) return;
+    queryClient.clear();
+    window.location.assign("/");
+  }, [session.login, queryClient]);
+
+  return (
+    <PortalContext value={{ role, session }}>
+      {session.mode === "sandbox" && <SandboxBanner />}
+      <TopBar />
+      <Workspace>{children}</Workspace>
+    </PortalContext>
+  );
+}

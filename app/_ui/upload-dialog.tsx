@@ -1,0 +1,146 @@
+"use client";
+import { Alert, Button, type ButtonProps, Modal, Skeleton } from "antd";
+import { type ReactElement, type ReactNode, useState } from "react";
+import type { Field } from "@/lib/fields";
+import type { Preview } from "@/server/uploads/upload";
+import { refusalOf, type UploadPath } from "./api";
+import { DownloadButton } from "./download";
+import { RowsTable } from "./field-values";
+import { FileInput } from "./file-input";
+import { useSay } from "./locale";
+import { useCommand, usePortal, useRead } from "./portal";
+import { ProblemTable, RefusalAlert } from "./refusal-alert";
+
+function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] }): ReactElement {
+  const say = useSay();
+  const { rowCount, sample, ignoredColumns, problemCount, problems } = preview;
+  const ignored = ignoredColumns.join(", ");
+  return (
+    <>
+      {ignored && (
+        <Alert type="warning" title={say(`以下列不会被导入：${ignored}`, `These columns are left out: ${ignored}`)} />
+      )}
+      {problemCount > 0 ? (
+        <>
+          <Alert
+            type="error"
+            title={say(
+              `发现 ${problemCount} 处问题。请全部改正后重新选择文件。`,
+              `Problems found: ${problemCount}. Correct them all, then choose the file again.`,
+            )}
+          />
+          <ProblemTable problems={problems} fields={fields} />
+        </>
+      ) : (
+        <>
+          <Alert
+            type="success"
+            title={say(
+              `${rowCount} 行均通过检查，尚未入账。`,
+              `Rows that pass every check: ${rowCount}. Nothing is booked yet.`,
+            )}
+          />
+          <RowsTable fields={fields} rows={sample} />
+          {rowCount > sample.length && (
+            <span className="muted">
+              {say(`仅显示前 ${sample.length} 行。`, `Only the first ${sample.length} are shown.`)}
+            </span>
+          )}
+        </>
+      )}
+    </>
+  );
+}
+
+function ColumnGuide({ fields }: { fields: Field[] }): ReactElement {
+  const say = useSay();
+  const remark = (field: Field): string =>
+    [
+      field.type === "choice" &&
+        Object.values(field.choices)
+          .map((text) => say(text))
+          .join(" / "),
+      field.hint && say(field.hint),
+    ]
+      .filter(Boolean)
+      .join("; ");
+  return (
+    <table className="plain-table">
+      <tbody>
+        {fields.map((field) => (
+          <tr key={field.name}>
+            <td>{say(field.label)}</td>
+            <td className="muted">{field.optional ? say("选填", "Optional") : say("必填", "Required")}</td>
+            <td className="muted">{remark(field)}</td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function UploadDialog({
+  path,
+  title,
+  onClose,
+}: {
+  path: UploadPath;
+  title: string;
+  onClose: () => void;
+}): ReactElement {
+  const say = useSay();
+  const [fileId, setFileId] = useState<string>();
+  const fields = useRead(`${path}.template`, {}, { once: true }).data?.fields ?? [];
+  const preview = useRead(`${path}.preview`, { fileId }, { enabled: Boolean(fileId), once: true });
+  const { send, sending, refusal } = useCommand(`${path}.upload`);
+  const [sentFileId, setSentFileId] = useState<string>();
+
+  async function commit(): Promise<void> {
+    setSentFileId(fileId);
+    if (await send({ fileId })) onClose();
+  }
+  return (
+    <Modal
+      open
+      title={title}
+      width={920}
+      style={{ top: 48 }}
+      mask={{ closable: false }}
+      okText={say("整批提交", "Book all the rows")}
+      okButtonProps={{ disabled: preview.data?.problemCount !== 0 }}
+      confirmLoading={sending}
+      onOk={commit}
+      onCancel={onClose}
+    >
+      <div className="stack">
+        <div className="row">
+          <FileInput value={fileId} onChange={setFileId} />
+          <span className="spacer" />
+          <span className="muted">{say("模板", "Template")}</span>
+          <DownloadButton size="small" path={`${path}.template`} format="xlsx" />
+          <DownloadButton size="small" path={`${path}.template`} format="csv" />
+        </div>
+        {!fileId && <ColumnGuide fields={fields} />}
+        {preview.isLoading && <Skeleton active />}
+        {preview.error && <RefusalAlert refusal={refusalOf(preview.error)} />}
+        {preview.data && <PreviewView preview={preview.data} fields={fields} />}
+        {sentFileId === fileId && <RefusalAlert refusal={refusal} fields={fields} />}
+      </div>
+    </Modal>
+  );
+}
+
+/** Template, preview with every bad row, then commit: whole or not at all. */
+export function UploadButton({ path, type }: { path: UploadPath } & Pick<ButtonProps, "type">): ReactNode {
+  const [say, title] = [useSay(), usePortal().titleOf(`${path}.upload`)];
+  const [open, setOpen] = useState(false);
+  if (!title) return null;
+  return (
+    <>
+      <Button type={type} onClick={() => setOpen(true)}>
+        {say(title)}
+      </Button>
+      {open && <UploadDialog path={path} title={say(title)} onClose={() => setOpen(false)} />}
+    </>
+  );
+}

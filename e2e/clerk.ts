@@ -1,0 +1,144 @@
+import { readFileSync } from "node:fs";
+import { read, utils } from "@e965/xlsx";
+import { test as base, expect } from "@playwright/test";
+import { parse } from "csv-parse/sync";
+import { removeFolder, scratchFolder, startPortal } from "../test/portal-process";
+
+export { expect };
+
+/** A person at the portal, who goes by what the page says. */
+export class Clerk {
+  constructor(
+    readonly page,
+    readonly url,
+  ) {}
+
+  get dialog() {
+    return this.page.getByRole("dialog").last();
+  }
+
+  async logIn(login) {
+    await this.page.goto(`${this.url}/login`);
+    await this.page.getByRole("button", { name: login, exact: true }).click();
+    await expect(this.page.getByRole("region", { name: /^(待办|To do)$/ })).toBeVisible();
+  }
+
+  async open(menuItem, tab = undefined) {
+    await this.page
+      .getByRole("navigation")
+      .getByRole("link", { name: new RegExp(`^${menuItem}\\s*\\d*$`) })
+      .click();
+    await expect(this.page.getByRole("heading", { level: 1 })).toHaveText(menuItem);
+    if (tab) await this.page.getByRole("tab", { name: tab, exact: true }).click();
+  }
+
+  press(name, within = this.page) {
+    return within.getByRole("button", { name, exact: true }).click();
+  }
+
+  async fill(values) {
+    for (const [label, value] of Object.entries(values)) {
+      const input = this.dialog.getByLabel(label, { exact: true });
+      await input.fill(value);
+      await input.blur();
+    }
+  }
+
+  async choose(label, option) {
+    await this.dialog.getByLabel(label, { exact: true }).click();
+    await this.page.locator(".ant-select-dropdown:visible").getByTitle(option, { exact: true }).click();
+  }
+
+  async submit(button = "提交") {
+    await this.press(button, this.dialog);
+    await expect(this.page.getByRole("dialog")).toHaveCount(0);
+  }
+
+  async attach(file, label = undefined) {
+    const input = label ? this.dialog.getByLabel(label, { exact: true }) : this.dialog.locator("input[type=file]");
+    await input.setInputFiles(file);
+    await expect(this.dialog.getByText(typeof file === "string" ? file.split("/").at(-1) : file.name)).toBeVisible();
+  }
+
+  async upload(button, file) {
+    await this.press(button);
+    await this.attach(file);
+    await expect(this.dialog).toContainText("行均通过检查");
+    await this.submit("整批提交");
+  }
+
+  /** The table row that has each of these cells. */
+  row(...cells) {
+    return cells.reduce(
+      (rows, name) => rows.filter({ has: this.page.getByRole("cell", { name, exact: true }) }),
+      this.page.getByRole("row"),
+    );
+  }
+
+  async advanceTo(moment) {
+    await this.press("推进时钟");
+    await this.fill({ 推进至: moment });
+    await this.submit();
+    await expect(this.page.locator(".clock")).toHaveText(moment);
+  }
+
+  async download(button, within = this.page) {
+    const [download] = await Promise.all([this.page.waitForEvent("download"), this.press(button, within)]);
+    return { name: download.suggestedFilename(), bytes: readFileSync(await download.path()) };
+  }
+
+  /** A report in both table formats, which must agree. */
+  async report(title) {
+    const [xlsx, csv] = [await this.download("XLSX", this.row(title)), await this.download("CSV", this.row(title))];
+    const rows = parse(csv.bytes, { bom: true, columns: true });
+    const book = read(xlsx.bytes);
+    const cells = utils.sheet_to_json(book.Sheets[book.SheetNames[0]], { defval: "" });
+    expect(cells).toEqual(
+      rows.map((row, index) =>
+        Object.fromEntries(
+          Object.entries(row).map(([name, text]) => [
+            name,
+            typeof cells[index]?.[name] === "number" ? Number(text) : text,
+          ]),
+        ),
+      ),
+    );
+    return rows;
+  }
+}
+
+/** Gives the calling file a demo market of its own, from `jiesuan start`. */
+export function withDemoMarket() {
+  let portal: Awaited<ReturnType<typeof startPortal>>;
+  let folder: string;
+  base.describe.configure({ mode: "serial" });
+  base.beforeAll(async () => {
+    base.setTimeout(400_000);
+    folder = scratchFolder();
+    portal = await startPortal({ DATA_DIR: folder });
+  });
+  base.afterAll(async () => {
+    const { stderr } = await portal.stop();
+    removeFolder(folder);
+    expect(stderr).not.toContain('"level":50');
+  });
+  return base.extend({
+    /** `as("broker")` is that user in a browser of their own; without a login, a visitor. */
+    as: async ({ browser }, use) => {
+      const [contexts, errors] = [[], []];
+      await use(async (login, locale = "zh") => {
+        const context = await browser.newContext();
+        contexts.push(context);
+        await context.addCookies([{ name: "locale", value: locale, url: portal.url }]);
+        const clerk = new Clerk(await context.newPage(), portal.url);
+        clerk.page.on("pageerror", (error) => errors.push(error.message));
+        if (login) await clerk.logIn(login);
+        return clerk;
+      });
+      for (const context of contexts) await context.close();
+      expect(errors).toEqual([]);
+    },
+  });
+}
+
+export const textFile = (name, text) => ({ name, mimeType: "text/plain", buffer: Buffer.from(text) });

@@ -1,0 +1,31 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { defineConfig } from "@playwright/test";
+
+const installed = (process.env.PATH ?? "")
+  .split(delimiter)
+  .flatMap((folder) => ["chromium", "google-chrome"].map((name) => join(folder, name)))
+  .find(existsSync);
+
+const executablePath =
+  process.env.CHROMIUM || installed || (await (await import("@sparticuz/chromium")).default.executablePath());
+
+export default defineConfig({
+  testDir: "e2e",
+  workers: 1,
+  forbidOnly: true,
+  timeout: 180_000,
+  expect: { timeout: 15_000 },
+  reporter: "list",
+  use: {
+    viewport: { width: 1366, height: 768 },
+    // Far from Shanghai, so that a date taken from the browser's zone would show.
+    timezoneId: "America/Los_Angeles",
+    actionTimeout: 15_000,
+    screenshot: "only-on-failure",
+    launchOptions: {
+      executablePath,
+      args: ["--disable-background-networking", "--disable-quic", "--disable-component-update"],
+    },
+  },
+});
