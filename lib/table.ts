@@ -15,6 +15,8 @@ export type Column = {
   /** Exported, but left off the screen and the printed page. */
   exportOnly?: boolean;
   filter?: boolean;
+  /** Stays in view at the right of a wide table. Only the last columns can be. */
+  pinned?: boolean;
 };
 
 /** Figures and dates are text. A `choices` cell is a list of keys, and a `words` cell is in both languages. */

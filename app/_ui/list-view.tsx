@@ -63,7 +63,7 @@ export function ListView({ path, link, rowActions, tools, empty }: ListViewProps
       key: column.name,
       title: say(column.label),
       align: isFigure(column) ? "right" : undefined,
-      fixed: index === 0 ? "start" : column.name === "status" && index === shown.length - 1 ? "end" : undefined,
+      fixed: index === 0 ? "start" : column.pinned ? "end" : undefined,
       sorter: true,
       sortOrder: state.sort !== column.name ? null : state.descending ? "descend" : "ascend",
       render(_, row) {

@@ -21,7 +21,7 @@ const theme: ThemeConfig = {
     borderRadius: 4,
     controlHeight: 30,
     motion: false,
-    fontFamily: 'system-ui, "PingFang SC", "Microsoft YaHei", "Noto Sans CJK SC", sans-serif',
+    fontFamily: '"Segoe UI", "PingFang SC", "Microsoft YaHei", "Noto Sans CJK SC", system-ui, sans-serif',
   },
   components: { Form: { itemMarginBottom: 14, verticalLabelPadding: "0 0 3px" }, Table: { cellPaddingBlockSM: 5 } },
 };

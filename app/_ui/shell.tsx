@@ -21,16 +21,14 @@ function UserMenu(): ReactElement {
   // A full page load, so that nothing of this user stays in memory for the next.
   const leave = (): Promise<void> => logOut().then(() => window.location.assign("/login"));
   const items = [
+    { key: "level", label: say(userLevels[session.level]), disabled: true },
     { key: "password", label: say("修改密码", "Change my password"), onClick: () => setChangingPassword(true) },
   ];
   return (
     <>
       <Dropdown menu={{ items }} trigger={["click"]}>
         <Button type="text" size="small">
-          {session.name}{" "}
-          <span className="muted">
-            {session.login} · {say(userLevels[session.level])}
-          </span>
+          {session.name} <span className="muted">{session.login}</span>
         </Button>
       </Dropdown>
       <Button size="small" onClick={leave}>

@@ -10,6 +10,8 @@ export type Firm = { id: number; code: string; name: string; roles: Role[]; acti
 
 export type Directory = {
   byId: (id: number) => Firm;
+  /** A firm that must be able to act on the business in hand, or a refusal. */
+  acting: (id: number, field: string) => Firm;
   /** An active firm that holds one of the roles, or a refusal. */
   require: (code: string, field: string, roles?: Role[]) => Firm;
 };
@@ -26,8 +28,16 @@ export async function loadDirectory(tx: Tx): Promise<Directory> {
   const { id, code, name, roles, active } = organisations;
   const firms = await tx.select({ id, code, name, roles, active }).from(organisations);
   const [byId, byCode] = [indexBy(firms, (firm) => firm.id), indexBy(firms, (firm) => firm.code)];
+  const known = (orgId: number): Firm => present(byId.get(orgId), "a known organisation");
   return {
-    byId: (orgId) => present(byId.get(orgId), "a known organisation"),
+    byId: known,
+    acting(orgId, field) {
+      const firm = known(orgId);
+      if (firm.active) return firm;
+      throw new Refusal("ORGANISATION_INACTIVE", t(`${firm.name} 已停用。`, `${firm.name} has been deactivated.`), {
+        field,
+      });
+    },
     require(orgCode, field, wanted) {
       const firm = byCode.get(orgCode);
       if (!firm?.active) throw unknownFirm(orgCode, field);

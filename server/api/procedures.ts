@@ -56,7 +56,11 @@ export function query<S extends z.ZodType, Output>(
   const { input: schema, read, download, levels, rehearses } = options;
   const access = { role, levels };
   return unparsed
-    .meta({ access, download: download && (async (ctx, raw, format) => download(ctx, parse(schema, raw), format)) })
+    .meta({
+      access,
+      input: schema,
+      download: download && (async (ctx, raw, format) => download(ctx, parse(schema, raw), format)),
+    })
     .query(({ ctx, input, path }) =>
       answering(
         path,
@@ -136,11 +140,12 @@ export function command<S extends FormSchema, Result, Stored = z.output<S>>(
   }
 
   const checked = fourEyes && {
+    kind: fourEyes,
     review: (stored: unknown) => review(stored as Stored),
     run: (ctx: ActorContext, stored: unknown) => run(ctx, stored as Stored),
   };
   return unparsed
-    .meta({ access, form: { title, note, fields }, checked })
+    .meta({ access, input: schema, form: { title, note, fields }, checked })
     .mutation(({ ctx: request, input: raw, path }) => {
       const committed = runAs(request, access, "write", async (ctx) => {
         const { requestId: id, ...input } = parse(schema, raw) as z.output<S> & { requestId: string };

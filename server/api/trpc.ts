@@ -1,6 +1,7 @@
 import { initTRPC, TRPCError } from "@trpc/server";
+import type { z } from "zod";
 import type { Db } from "@/db/client";
-import type { Role, UserLevel } from "@/lib/choices";
+import type { ActionKind, Role, UserLevel } from "@/lib/choices";
 import type { Field, FormDescription } from "@/lib/fields";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
@@ -20,11 +21,16 @@ export type Review = { fields: Field[]; values: Record<string, unknown> };
 /** What the rest of the API needs to know of a procedure, beside how to call it. */
 export type Operation = {
   access: Access;
+  input: z.ZodType;
   form?: FormDescription;
   /** Set where the procedure can also be fetched as a file. */
   download?: (ctx: ActorContext, input: unknown, options: ExportOptions) => Promise<Download>;
   /** Set for a command under four-eyes: shows, and carries out, what a maker stored. */
-  checked?: { review: (stored: unknown) => Review; run: (ctx: ActorContext, stored: unknown) => Promise<Reply> };
+  checked?: {
+    kind: ActionKind;
+    review: (stored: unknown) => Review;
+    run: (ctx: ActorContext, stored: unknown) => Promise<Reply>;
+  };
 };
 
 const FAULT_OF_OURS = new Refusal(

@@ -84,6 +84,7 @@ async function create(ctx: ActorContext, form: ApplicationForm): Promise<Applica
   return { ...application, number };
 }
 
+/** Once edited it is a draft again, which those who saw the earlier version do not see. */
 async function store(
   ctx: ActorContext,
   form: ApplicationForm,
@@ -97,7 +98,10 @@ async function store(
       field: "form",
     });
   }
-  await tx.update(applications).set({ data, updatedAt: now }).where(eq(applications.id, application.id));
+  await tx
+    .update(applications)
+    .set({ data, status: "draft", submittedAt: null, cosignerOrgId: null, updatedAt: now })
+    .where(eq(applications.id, application.id));
   await tx.delete(attachments).where(eq(attachments.applicationId, application.id));
   for (const { name, type } of describe(form.fields)) {
     const fileId = data[name];

@@ -5,7 +5,7 @@ import { type Term, terms } from "@/lib/terms";
 import type { Text } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 
-type ColumnOptions = Pick<Column, "hidden" | "exportOnly" | "filter"> & { label?: Text; total?: boolean };
+type ColumnOptions = Pick<Column, "hidden" | "exportOnly" | "filter" | "pinned"> & { label?: Text; total?: boolean };
 
 export type ColumnSpec = ColumnOptions & Pick<Column, "type" | "choices"> & { value: SQLWrapper };
 

@@ -1,6 +1,6 @@
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
-import { rehearse } from "@/db/client";
+import { rehearse, unsafeAsDepository } from "@/db/client";
 import { uploads } from "@/db/schema/access";
 import type { Field } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
@@ -35,6 +35,16 @@ export type Preview = {
 const SAMPLE_ROWS = 20;
 
 type Rows = FileRows<Record<string, unknown>>;
+
+/** Sorting a sheet does not make it a new file. */
+const fingerprintOfRows = ({ rows }: Rows): string => fingerprintOf(rows.map((row) => JSON.stringify(row)).sort());
+
+/** For when what a firm's files booked has been undone, so that they may be sent again. */
+export async function forgetUploads({ tx, actor }: ActorContext, key: string): Promise<void> {
+  await unsafeAsDepository(tx, async () => {
+    await tx.delete(uploads).where(and(eq(uploads.orgId, actor.orgId), eq(uploads.kind, key)));
+  });
+}
 
 async function requireNew({ tx, actor }: ActorContext, kind: UploadKind, fingerprint: string): Promise<void> {
   const [earlier] = await tx
@@ -71,7 +81,7 @@ async function allProblems(ctx: ActorContext, kind: UploadKind, read: Rows): Pro
 /** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */
 export async function previewUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Preview> {
   const read = readRows((await ownFile(ctx, fileId)).content, kind.row);
-  if (read.problems.length === 0) await requireNew(ctx, kind, fingerprintOf(read.rows));
+  if (read.problems.length === 0) await requireNew(ctx, kind, fingerprintOfRows(read));
   const problems = await allProblems(ctx, kind, read);
   return {
     format: read.format,
@@ -86,7 +96,7 @@ export async function previewUpload(ctx: ActorContext, kind: UploadKind, fileId:
 export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Reply> {
   const read = readRows((await ownFile(ctx, fileId)).content, kind.row);
   if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
-  const fingerprint = fingerprintOf(read.rows);
+  const fingerprint = fingerprintOfRows(read);
   await requireNew(ctx, kind, fingerprint);
   const { message, warning } = await kind.apply(ctx, read.rows).catch((error: unknown) => {
     throw new RowsRefused(objections(error, read));

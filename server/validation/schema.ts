@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { ownValue } from "@/lib/collections";
 import type { Field, FieldOptions, FieldType } from "@/lib/fields";
-import { type Problem, present, Refusal, type RefusalCode } from "@/lib/refusal";
+import { type Problem, Refusal, type RefusalCode } from "@/lib/refusal";
 import { type Term, terms } from "@/lib/terms";
-import { joinTexts, type Text, t } from "@/lib/text";
+import { joinTexts, type Text, t, verbatim } from "@/lib/text";
 
 const specs = new WeakMap<z.core.$ZodType, FieldType & FieldOptions>();
 
@@ -38,6 +38,9 @@ export const form = <S extends z.ZodRawShape>(
   shape: S & Record<Exclude<keyof S, Term>, never>,
 ): z.ZodObject<S, z.core.$strict> => z.strictObject(shape as S) as z.ZodObject<S, z.core.$strict>;
 
+/** Only an input that no form draws, such as a list's `page`, goes by its bare name. */
+const labelOf = (name: string): Text => ownValue<Text>(terms, name) ?? verbatim(name);
+
 /** The fields that a person fills in. Those without a spec, such as ids, are set by the page. */
 export function describe(schema: FormSchema): Field[] {
   return Object.entries(schema.shape).flatMap(([name, outer]) => {
@@ -48,7 +51,7 @@ export function describe(schema: FormSchema): Field[] {
     return {
       ...spec,
       name,
-      label: spec.label ?? present(ownValue<Text>(terms, name), name),
+      label: spec.label ?? labelOf(name),
       optional: wrapped,
       initial,
     };
@@ -101,7 +104,7 @@ const PROBLEMS_IN_MESSAGE = 3;
 function labelled({ field, message }: Problem, fields: Field[]): Text {
   const name = field?.split(".")[0];
   if (!name) return message;
-  const label = fields.find((known) => known.name === name)?.label ?? ownValue<Text>(terms, name) ?? t(name, name);
+  const label = fields.find((known) => known.name === name)?.label ?? labelOf(name);
   return t(`${label.zh}：${message.zh}`, `${label.en}: ${message.en}`);
 }
 

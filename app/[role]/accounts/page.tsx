@@ -24,6 +24,9 @@ export default function AccountsPage(): ReactElement {
             title: t("账户", "Accounts"),
             path: "accounts.list",
             link: { column: "account", page: ({ account }) => `holdings?f.account=${account}` },
+            rowActions: may("accounts.amend")
+              ? (row) => <RowCommand path="accounts.amend" initial={row} fixed={{ account: row.account }} />
+              : undefined,
           },
           {
             tab: "links",

@@ -39,6 +39,7 @@ export default function RegisterImportPage(): ReactElement {
         <Panel key={path} title={say(title)}>
           <div className="row">
             <span className="muted spacer">{say(guide)}</span>
+            {path === "openingLots" && <CommandButton path="openingLots.reverse" />}
             <CommandButton path={`${path}.enter`} />
             <UploadButton type="primary" path={path} />
           </div>

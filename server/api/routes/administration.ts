@@ -9,6 +9,7 @@ import { approvalList, auditList, userList } from "@/server/access/lists";
 import { hashPassword } from "@/server/access/login";
 import { createUser, resetPassword, setFourEyes, updateUser } from "@/server/access/users";
 import type { ActorContext } from "@/server/context/context";
+import { dateOf } from "@/server/engine/dates";
 import { login } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
@@ -86,6 +87,16 @@ export const approvalRoutes = (find: (path: string) => Listed) => {
   /** It runs as its maker, at the time of the check: a window that has closed since refuses it. */
   async function approve(ctx: ActorContext, { id }: { id: number }): Promise<Reply> {
     const approval = await decide(ctx, { id, status: "approved" });
+    // An order approved the next morning would deal at another day's NAV.
+    if (checkedOf(approval).kind === "orders" && dateOf(approval.madeAt) !== ctx.today) {
+      throw new Refusal(
+        "APPROVAL_EXPIRED",
+        t(
+          "申报只能在经办当日复核，请驳回后重新办理。",
+          "An order is approved on the day that it is made. Reject it, and have it made again.",
+        ),
+      );
+    }
     const maker = await unsafeAsDepository(ctx.tx, () => actorById(ctx.tx, approval.makerId));
     if (!maker)
       throw new Refusal(

@@ -2,7 +2,12 @@ import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
 import { linkAccounts, linkFields, linkList, unlinkAccounts } from "@/server/business/custody/account-links";
 import { cashMovementFields, moveCash } from "@/server/business/custody/cash";
-import { accountUpload, clientAccountUpload } from "@/server/business/custody/investor-accounts";
+import {
+  accountUpload,
+  amendAccount,
+  amendmentFields,
+  clientAccountUpload,
+} from "@/server/business/custody/investor-accounts";
 import {
   cashStatement,
   defaultList,
@@ -12,7 +17,7 @@ import {
   movementList,
   settlementAccountList,
 } from "@/server/business/custody/lists";
-import { cashUpload, lotUpload } from "@/server/business/custody/register-import";
+import { cashUpload, lotUpload, reverseOpeningLot } from "@/server/business/custody/register-import";
 import { command, list } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
@@ -80,13 +85,24 @@ export const operatorAccountRoutes = {
   ...accountReadRoutes("operator"),
   ...linkRoutes("operator"),
   ...uploadRoutes("operator", accountUpload, opening),
+  amend: command("operator", {
+    title: t("变更账户资料", "Amend the account"),
+    fourEyes: "reference",
+    input: amendmentFields,
+    run: amendAccount,
+  }),
 };
 
 export const registerImportRoutes = {
-  openingLots: uploadRoutes("operator", lotUpload, {
-    title: t("录入期初持仓", "Enter an opening lot"),
-    fourEyes: "reference",
-  }),
+  openingLots: {
+    ...uploadRoutes("operator", lotUpload, { title: t("录入期初持仓", "Enter an opening lot"), fourEyes: "reference" }),
+    reverse: command("operator", {
+      title: t("冲回期初持仓", "Reverse an opening lot"),
+      fourEyes: "reference",
+      input: lotUpload.row,
+      run: reverseOpeningLot,
+    }),
+  },
   openingCash: uploadRoutes("operator", cashUpload, {
     title: t("录入期初资金", "Enter opening cash"),
     fourEyes: "cash",

@@ -34,16 +34,26 @@ async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> 
   );
 }
 
+async function operatorTasks(ctx: ActorContext): Promise<Task[]> {
+  const { tx, today } = ctx;
+  const found: Task[] = [];
+  const deadline = momentOf(ctx, clearingStep.at, today);
+  if (ctx.calendar.isTradingDay(today) && ctx.now < deadline) {
+    const received = await tx.$count(blockTrades, eq(blockTrades.tradeDate, today));
+    const message = t(
+      `导入今日的大宗专场成交（已接收 ${received} 笔）。`,
+      `Upload today's block trades (${received} received so far).`,
+    );
+    found.push({ message, page: "block-trades", deadline });
+  }
+  const open = await tx.$count(blockFailures, sql`${blockFailures.followUp} is null`);
+  const message = t(`${open} 条大宗专场交收失败记录待跟进。`, `${counted(open, "block-trade failure")} to follow up.`);
+  return open > 0 ? [...found, { message, page: "block-trades?tab=failures" }] : found;
+}
+
 async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
   const { tx, actor, today } = ctx;
-  if (role === "operator") {
-    const open = await tx.$count(blockFailures, sql`${blockFailures.followUp} is null`);
-    const message = t(
-      `${open} 条大宗专场交收失败记录待跟进。`,
-      `${counted(open, "block-trade failure")} to follow up.`,
-    );
-    return open > 0 ? [{ message, page: "block-trades?tab=failures" }] : [];
-  }
+  if (role === "operator") return operatorTasks(ctx);
   if (!declarationWindow.roles.includes(role)) return [];
   const found: Task[] = [];
   if (role === "investor" && !(await hasSettlementPath(ctx))) {

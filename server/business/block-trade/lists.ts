@@ -79,12 +79,12 @@ export const noticeList: List = {
         handlingFee: col.money(n.handlingFee, { total: true }),
         regulatoryFee: col.money(n.regulatoryFee, { total: true }),
         commission: col.money(n.commission, { total: true }),
-        netAmount: col.money(n.netAmount, { total: true }),
+        netAmount: col.money(n.netAmount, { total: true, pinned: true }),
         settler: col.text(firmName(n.settlerOrgId), { exportOnly: true }),
         status: col.choice(
           statusOr(sql`case when ${declaredByOwnSide(actor)} then 'declared' else 'cleared' end`),
           noticeStatuses,
-          { filter: true },
+          { filter: true, pinned: true },
         ),
         mayDeclare: col.flag(open("non_settlement", sql`${n.settlerOrgId} = ${actor.orgId}`), { hidden: true }),
         mayRefuse: col.flag(
@@ -174,7 +174,7 @@ export const tradeList: List = {
           sql`case when exists (select from ${n} where ${n.tradeId} = ${blockTrades.id}) then 'cleared' else 'received' end`,
         ),
         tradeStatuses,
-        { filter: true },
+        { filter: true, pinned: true },
       ),
     },
   }),

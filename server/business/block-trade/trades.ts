@@ -9,13 +9,13 @@ import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { counted, type Reply, type Text, t, verbatim } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
-import type { DayContext } from "@/server/context/context";
+import type { ActorContext, DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { feeSchedule } from "@/server/engine/fees";
 import { Dec } from "@/server/engine/money";
 import { hasRun } from "@/server/timetable/runner";
 import { momentOf } from "@/server/timetable/timetable";
-import type { UploadKind } from "@/server/uploads/upload";
+import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
@@ -61,7 +61,8 @@ async function loadSettlementPaths({ tx }: DayContext): Promise<PathFinder> {
     const investorId = account.investorOrgId;
     const settlerId =
       investorId === null ? units.participantOf(account, tradeDate) : (agents.get(investorId) ?? investorId);
-    const settler = directory.byId(settlerId);
+    const settler = directory.acting(settlerId, field);
+    directory.acting(account.orgId, field);
     // An investor that settles in its own name uses its securities account as its settlement account.
     if (settlerId !== investorId) settlementAccount(settler, "securities_settlement", { field, article });
     return settlementAccount(settler, "non_guaranteed", { field, article });
@@ -194,7 +195,8 @@ export async function tradeSubject({ tx }: DayContext, id: number): Promise<Text
 }
 
 /** For a trade entered by mistake. Once cleared, its parties have been told, and only they can stop it. */
-export async function removeTrade({ tx }: DayContext, id: number): Promise<void> {
+export async function removeTrade(ctx: ActorContext, id: number): Promise<void> {
+  const { tx } = ctx;
   const uncleared = notExists(tx.select().from(blockNotices).where(eq(blockNotices.tradeId, id)));
   const removed = await tx
     .delete(blockTrades)
@@ -205,4 +207,5 @@ export async function removeTrade({ tx }: DayContext, id: number): Promise<void>
       "WRONG_STATUS",
       t("该笔成交已经清算，不能删除。", "That trade has been cleared, so it cannot be removed."),
     );
+  await forgetUploads(ctx, tradeUpload.key);
 }

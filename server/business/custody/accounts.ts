@@ -24,6 +24,16 @@ export async function loadAccountsById(tx: Tx, ids: number[]): Promise<(id: numb
   return (id) => present(byId.get(id), "an account in use");
 }
 
+export const unknownAccount = (name: string, field: string): Refusal =>
+  new Refusal(
+    "UNKNOWN_ACCOUNT",
+    t(
+      `找不到账户 ${name}，请核对账号，或先开户。`,
+      `The account ${name} was not found. Check the number, or open it first.`,
+    ),
+    { field },
+  );
+
 type Place = { keeperId?: number; subAccount?: string };
 
 /** The one open account with this number in this place, or a refusal. */
@@ -40,20 +50,15 @@ export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL):
         (keeperId ?? account.orgId) === account.orgId && (subAccount ?? account.subAccount) === account.subAccount,
     );
     const name = subAccount ? `${number} / ${subAccount}` : number;
-    if (found.length === 0) {
-      throw new Refusal(
-        "UNKNOWN_ACCOUNT",
-        t(
-          `找不到账户 ${name}，请核对账号，或先开户。`,
-          `The account ${name} was not found. Check the number, or open it first.`,
-        ),
-        { field },
-      );
-    }
-    const [account, other] = found.filter(({ status }) => status === "open");
+    if (found.length === 0) throw unknownAccount(name, field);
+    const open = found.filter(({ status }) => status === "open");
+    const [account, other] = open;
     if (!account)
       throw new Refusal("ACCOUNT_CLOSED", t(`账户 ${name} 已注销。`, `The account ${name} is closed.`), { field });
     if (!other) return account;
+    // Naming no trading account means the keeper's one that has none.
+    const unnamed = open.find((candidate) => candidate.subAccount === "");
+    if (unnamed && open.every(({ orgId }) => orgId === unnamed.orgId)) return unnamed;
     throw new Refusal(
       "ACCOUNT_AMBIGUOUS",
       t(

@@ -24,7 +24,9 @@ export const isCashAccount = anyOf(accounts.kind, keysOf(cashAccountKinds));
 export const cashMovementFields = form({
   account: settlementAccount({ pick: "cashAccount" }),
   amount: v.money(),
-  bankReference: serialNumber({ hint: t("同一流水号只入账一次", "Each reference is booked once") }).optional(),
+  bankReference: serialNumber({
+    hint: t("同一流水号在同一账户只入账一次", "Each reference is booked to an account once"),
+  }).optional(),
 });
 
 /** The operator confirms what the bank has done. In a sandbox, a participant may credit its own account. */

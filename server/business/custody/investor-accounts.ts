@@ -1,3 +1,4 @@
+import { eq } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, copyRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
@@ -14,7 +15,7 @@ import { checkRows } from "@/server/validation/batch";
 import { identityNumber, investorAccount, organisationCode, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { type Account, selectAccounts } from "./accounts";
+import { type Account, selectAccounts, unknownAccount } from "./accounts";
 import { loadTradingUnits, type TradingUnits } from "./trading-units";
 
 const clientAccountRow = form({
@@ -140,3 +141,19 @@ export const clientAccountUpload: UploadKind<typeof clientAccountRow> = {
       rows.map((row) => ({ ...row, keeper: ctx.actor.orgCode })),
     ),
 };
+
+export const amendmentFields = accountRow.pick({ account: true, holderName: true, idNumber: true, investor: true });
+
+/** The holder's details are the same wherever the number is kept, so all its places change together. */
+export async function amendAccount(
+  { tx }: ActorContext,
+  { account, holderName, idNumber, investor }: z.output<typeof amendmentFields>,
+): Promise<void> {
+  const investorOrgId = investor ? (await loadDirectory(tx)).require(investor, "investor", ["investor"]).id : null;
+  const amended = await tx
+    .update(accounts)
+    .set({ name: holderName, idNumber, investorOrgId })
+    .where(eq(accounts.number, account))
+    .returning({ id: accounts.id });
+  if (amended.length === 0) throw unknownAccount(account, "account");
+}

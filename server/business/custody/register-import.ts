@@ -1,4 +1,5 @@
-import { and, eq } from "drizzle-orm";
+import { and, eq, sql } from "drizzle-orm";
+import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { accounts } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
@@ -9,7 +10,7 @@ import { counted, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import { BANK_ACCOUNT, CASH, deliver, type Instruction, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
-import { isWhole, toUnits } from "@/server/engine/money";
+import { isWhole, toUnits, type Units } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
 import { CHUNK_SIZE } from "@/server/settlement/queue";
 import { requireSettlementDone } from "@/server/timetable/timetable";
@@ -42,15 +43,16 @@ async function bookOpening(ctx: DayContext, instructions: Instruction[]): Promis
   }
 }
 
-/** What earlier imports brought in, so that an overlapping file cannot double a balance. */
-async function alreadyImported({ tx }: DayContext, numbers: string[]): Promise<Set<string>> {
+/** What earlier imports brought in and was not reversed, so that an overlapping file cannot double a balance. */
+async function alreadyImported({ tx }: DayContext, numbers: string[]): Promise<Map<string, Units>> {
   const { accountId, assetId, reference } = entries;
   const rows = await tx
-    .select({ accountId, assetId, reference })
+    .select({ accountId, assetId, reference, total: sql<string>`sum(${entries.amount})` })
     .from(entries)
     .innerJoin(accounts, eq(accounts.id, accountId))
-    .where(and(anyOf(accounts.number, distinct(numbers)), eq(entries.kind, OPENING)));
-  return new Set(rows.map((row) => `${row.accountId}:${row.assetId}:${row.reference}`));
+    .where(and(anyOf(accounts.number, distinct(numbers)), eq(entries.kind, OPENING)))
+    .groupBy(accountId, assetId, reference);
+  return new Map(rows.map((row) => [`${row.accountId}:${row.assetId}:${row.reference}`, toUnits(row.total)]));
 }
 
 export const wholeSharesOnly = (field: string): Refusal =>
@@ -68,25 +70,42 @@ const lotRow = form({
   subAccount: subAccount().optional(),
 });
 
+type LotRow = z.output<typeof lotRow>;
+
+type OpeningLot = { accountId: number; assetId: number; quantity: Units; imported: Units };
+
+async function loadLotReader(ctx: DayContext, rows: LotRow[]): Promise<(row: LotRow) => OpeningLot> {
+  const { tx } = ctx;
+  requireSettlementDone(ctx);
+  const numbers = rows.map((row) => row.account);
+  const findAccount = await loadAccountFinder(tx, numbers, anyOf(accounts.kind, keysOf(investorAccountKinds)));
+  const [findSecurity, directory] = [await loadSecurityFinder(tx), await loadDirectory(tx)];
+  const imported = await alreadyImported(ctx, numbers);
+  return (row) => {
+    const keeperId = row.keeper ? directory.require(row.keeper, "keeper").id : undefined;
+    const account = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
+    const assetId = findSecurity(row.security, account.market, "security").id;
+    const quantity = toUnits(row.quantity);
+    if (account.market && !isWhole(quantity)) throw wholeSharesOnly("quantity");
+    return {
+      accountId: account.id,
+      assetId,
+      quantity,
+      imported: imported.get(`${account.id}:${assetId}:${row.registeredOn}`) ?? 0n,
+    };
+  };
+}
+
 export const lotUpload: UploadKind<typeof lotRow> = {
   key: "opening-lots",
   title: t("期初持仓明细", "Opening lots"),
   row: lotRow,
   async apply(ctx, rows) {
-    const { tx, today } = ctx;
-    requireSettlementDone(ctx);
-    const numbers = rows.map((row) => row.account);
-    const findAccount = await loadAccountFinder(tx, numbers, anyOf(accounts.kind, keysOf(investorAccountKinds)));
-    const [findSecurity, directory] = [await loadSecurityFinder(tx), await loadDirectory(tx)];
-    const imported = await alreadyImported(ctx, numbers);
-
+    const { today } = ctx;
+    const readLot = await loadLotReader(ctx, rows);
     const instructions = checkRows(rows, (row): Instruction => {
-      const keeperId = row.keeper ? directory.require(row.keeper, "keeper").id : undefined;
-      const account = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
-      const security = findSecurity(row.security, account.market, "security");
+      const { accountId, assetId, quantity, imported } = readLot(row);
       const { registeredOn } = row;
-      const quantity = toUnits(row.quantity);
-      if (account.market && !isWhole(quantity)) throw wholeSharesOnly("quantity");
       if (registeredOn > today) {
         throw new Refusal(
           "DATE_IN_FUTURE",
@@ -94,7 +113,7 @@ export const lotUpload: UploadKind<typeof lotRow> = {
           { field: "registeredOn" },
         );
       }
-      if (imported.has(`${account.id}:${security.id}:${registeredOn}`)) {
+      if (imported > 0n) {
         throw new Refusal(
           "ALREADY_IMPORTED",
           t(
@@ -108,13 +127,32 @@ export const lotUpload: UploadKind<typeof lotRow> = {
       return {
         kind: OPENING,
         reference: registeredOn,
-        legs: deliver({ from: ISSUE_ACCOUNT, to: account.id, assetId: security.id, quantity, lot }),
+        legs: deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity, lot }),
       };
     });
     await bookOpening(ctx, instructions);
     return { message: t(`已导入 ${rows.length} 条持仓明细。`, `Imported ${counted(rows.length, "lot")}.`) };
   },
 };
+
+/** A mistaken import is corrected by a new entry, while its shares are still there. */
+export async function reverseOpeningLot(ctx: DayContext, row: LotRow): Promise<void> {
+  const { accountId, assetId, quantity, imported } = (await loadLotReader(ctx, [row]))(row);
+  const take = { usableOn: ctx.today, order: "fifo", registeredOn: row.registeredOn } as const;
+  const legs = deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity, take });
+  const reversed =
+    quantity <= imported &&
+    (await withBook(ctx, legs, (book) => book.post({ kind: OPENING, reference: row.registeredOn, legs }).settled));
+  if (reversed) return;
+  throw new Refusal(
+    "INSUFFICIENT_SHARES",
+    t(
+      "该登记日期导入且未动用的份额没有这么多。",
+      "Fewer shares than that were imported with this date and are still free.",
+    ),
+    { field: "quantity" },
+  );
+}
 
 const cashRow = form({
   account: settlementAccount({ pick: "cashAccount", aliases: ["资金账户"] }),
@@ -133,7 +171,7 @@ export const cashUpload: UploadKind<typeof cashRow> = {
     const instructions = checkRows(rows, (row): Instruction => {
       const account = findAccount(row.account, "account");
       const key = `${account.id}:${CASH}:${account.number}`;
-      if (imported.has(key)) {
+      if (imported.get(key)) {
         throw new Refusal(
           "ALREADY_IMPORTED",
           t(
@@ -143,7 +181,7 @@ export const cashUpload: UploadKind<typeof cashRow> = {
           { field: "account" },
         );
       }
-      imported.add(key);
+      imported.set(key, toUnits(row.amount));
       return {
         kind: OPENING,
         reference: account.number,

@@ -1,7 +1,7 @@
 import { and, eq, or, sql } from "drizzle-orm";
 import type { z } from "zod";
 import type { Tx } from "@/db/client";
-import { tradingUnits } from "@/db/schema/custody";
+import { accounts, tradingUnits } from "@/db/schema/custody";
 import { type Market, markets } from "@/lib/choices";
 import { distinct, groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
@@ -72,6 +72,11 @@ export async function setTradingUnit(ctx: DayContext, input: z.output<typeof tra
       target: [tradingUnits.market, tradingUnits.code, tradingUnits.effectiveFrom],
       set: { participantOrgId },
     });
+  // Accounts opened before the firm had a unit belong to its first.
+  await ctx.tx
+    .update(accounts)
+    .set({ subAccount: code })
+    .where(and(eq(accounts.orgId, orgId), eq(accounts.market, market), eq(accounts.subAccount, "")));
 }
 
 export type TradingUnits = {

@@ -1,4 +1,5 @@
-import { eq } from "drizzle-orm";
+import { and, eq } from "drizzle-orm";
+import { securities } from "@/db/schema/custody";
 import { fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { markets } from "@/lib/choices";
@@ -123,7 +124,13 @@ export const setupForm = applicationForm({
       });
     }
 
-    const { id } = await createSecurity(tx, { market, code, name: shortName, product: "fund", parValue: "1.00" });
+    // The operator may have added its security already, to import the register.
+    const [known] = await tx
+      .select()
+      .from(securities)
+      .where(and(eq(securities.market, market), eq(securities.code, code), eq(securities.product, "fund")));
+    const { id } =
+      known ?? (await createSecurity(tx, { market, code, name: shortName, product: "fund", parValue: "1.00" }));
     const reserve = await openSettlementAccount(ctx, {
       owner: applicant,
       kind: "fund_reserve",

@@ -61,7 +61,17 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
   });
 }
 
-const tasks = async (ctx: ActorContext, role: Role): Promise<Task[]> => (role === "manager" ? managerTasks(ctx) : []);
+async function operatorTasks({ tx }: ActorContext): Promise<Task[]> {
+  const waiting = await tx.$count(lofOrders, hasStatus("awaiting_nav", "priced"));
+  const message = t(
+    `${waiting} 笔申购赎回在等待管理人的净值或确认。`,
+    `Waiting for a manager's NAV or confirmation: ${counted(waiting, "fund order")}.`,
+  );
+  return waiting > 0 ? [{ message, page: "orders" }] : [];
+}
+
+const tasks = async (ctx: ActorContext, role: Role): Promise<Task[]> =>
+  role === "manager" ? managerTasks(ctx) : role === "operator" ? operatorTasks(ctx) : [];
 
 async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
   const c = lofCashItems;

@@ -162,8 +162,8 @@ export const orderList: List = {
       ...orderColumns(role),
       nav: col.decimal(o.nav),
       confirmed: col.shares(o.confirmed),
-      status: col.choice(o.status, orderStatuses, { filter: true }),
       reason: col.words(o.reason),
+      status: col.choice(o.status, orderStatuses, { filter: true, pinned: true }),
     },
   }),
 };
@@ -195,7 +195,7 @@ export const confirmationList: List = {
       status: col.choice(
         o.status,
         { registered: orderStatuses.registered, failed: orderStatuses.failed },
-        { filter: true },
+        { filter: true, pinned: true },
       ),
       reason: col.words(o.reason, { exportOnly: true }),
     },

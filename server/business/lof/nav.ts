@@ -8,16 +8,18 @@ import { counted, type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { type Position, positionId } from "@/server/engine/book";
-import { type IsoDate, laterOf } from "@/server/engine/dates";
+import { type IsoDate, inForce, laterOf } from "@/server/engine/dates";
 import type { LotSlice } from "@/server/engine/lots";
 import { Dec, toUnits } from "@/server/engine/money";
 import { loadPositions } from "@/server/settlement/positions";
 import { raiseException, resolveExceptions } from "@/server/timetable/exceptions";
 import { momentOf, type Step } from "@/server/timetable/timetable";
+import { forgetUploads } from "@/server/uploads/upload";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { forEachFund, orderChunks } from "./batches";
+import { confirmationUpload } from "./confirmations";
 import { dealingOf, type Fund, fundLabel, managedFund } from "./funds";
 import { MARKET_CLOSE, NAV_TIME } from "./hours";
 import { figuresOf, hasStatus, holdingOf, type Order } from "./orders";
@@ -107,6 +109,13 @@ export async function sendNav(
   const { tx, actor, now, calendar } = ctx;
   const fund = await managedFund(tx, actor.orgId, code);
   calendar.requireTradingDay(date, "date");
+  if (!inForce(fund.termsHistory, date)) {
+    throw new Refusal(
+      "DATE_IN_PAST",
+      t(`${date} 早于该基金的登记日。`, `${date} is before the fund was set up here.`),
+      { field: "date" },
+    );
+  }
   const close = momentOf(ctx, MARKET_CLOSE, date);
   if (now < close)
     throw new Refusal(
@@ -129,6 +138,7 @@ export async function sendNav(
     earlier && earlier.nav !== nav ? await reopenForCorrection(ctx, fund, date) : 0,
     await priceWaitingOrders(ctx, fund),
   ]);
+  if (voided > 0) await forgetUploads(ctx, confirmationUpload.key);
   await resolveExceptions(ctx, [missingNavKey(fund, date)], t("净值已补发", "The NAV arrived"));
 
   const again = voided

@@ -47,7 +47,8 @@ async function loadCashPaths({ tx, actor, today }: ActorContext, venue: Venue): 
   const article = lofGuide2024("3.2");
   return (fund, account) => {
     if (venue === "on-exchange") requireExchangePermission(seller, admission, fund, "fund");
-    const participant = directory.byId(units.participantOf(account, today));
+    directory.acting(fund.managerOrgId, "fund");
+    const participant = directory.acting(units.participantOf(account, today), "account");
     admitted(participant, "account");
     return settlementAccount(participant, "fund_reserve", { field: "account", article });
   };

@@ -33,6 +33,7 @@ function register(book: Book, fund: Fund, order: Order): Registration {
 
   if (order.kind === "purchase") {
     const working = workPurchase(dealing, confirmed, pricing);
+    if (toUnits(working.shares) === 0n) return { failure: t("金额不足以申购任何份额", "The amount buys no share") };
     const lot = { origin: "purchase", registeredOn: book.date } as const;
     book.post({
       ...instruction,
@@ -40,11 +41,10 @@ function register(book: Book, fund: Fund, order: Order): Registration {
     });
     return { working };
   }
-  if (
-    order.kind === "forced_redemption" &&
-    book.position({ accountId, assetId }).balance >= toUnits(dealing.terms.minimumHolding ?? "0")
-  ) {
-    return { failure: t("余额未低于最低持有限额，无需强制赎回", "The balance is not under the minimum after all") };
+  if (order.kind === "forced_redemption" && book.position({ accountId, assetId }).balance !== toUnits(order.applied)) {
+    return {
+      failure: t("引起强制赎回的申请未全额确认", "The redemption that called for it was not confirmed in full"),
+    };
   }
   const take = lotRuleOf(dealing, order.lotDate);
   const outcome = book.post({

@@ -88,11 +88,13 @@ export async function sendStatus(
 ): Promise<void> {
   const change = { status, effectiveFrom, byApplication: false };
   const current = statusOn(fund, effectiveFrom);
-  if (current === status) return requireChangeable(ctx, fund, change);
+  const byApplicationOnly = fund.market === "SH" && fund.listed;
+  // Repeating the status is no fault once its day has begun, and must not pre-empt an application.
+  if (current === status && (byApplicationOnly || ctx.now >= momentOf(ctx, STATUS_TIME, effectiveFrom))) return;
   const gatesChange = (["purchase", "redemption"] as const).some(
     (type) => allows(current, type) !== allows(status, type),
   );
-  if (fund.market === "SH" && fund.listed && gatesChange) {
+  if (byApplicationOnly && gatesChange) {
     throw new Refusal(
       "APPLICATION_REQUIRED",
       t(

@@ -1,0 +1,28 @@
+import { expect, test } from "vitest";
+import { a1, SH } from "@/test/base-market";
+import { openMarket } from "@/test/market";
+
+const COPY_ENTRIES =
+  "insert into entries (instruction_id, account_id, asset_id, amount, balance_after, kind, reference, at) select instruction_id, account_id, asset_id, amount, balance_after, kind, reference, at from entries";
+
+test.each([
+  ["balances_equal_entries", "update balances set balance = balance + 0.01 where asset_id = 0 and balance > 0"],
+  ["holdings_equal_issue", "update balances set balance = balance - 1 where account_id = 2"],
+  ["lots_equal_holdings", "update lots set quantity = quantity + 1"],
+  ["holds_within_lots", "update holds set quantity = 1001"],
+  ["nothing_negative", "update balances set balance = -balance where asset_id = 0"],
+  ["entries_sum_to_zero", `${COPY_ENTRIES} limit 1`],
+  ["running_balances_agree", COPY_ENTRIES],
+  ["settled_once", COPY_ENTRIES],
+])("verify finds that %s no longer holds, and the close of day raises it", async (check, damage) => {
+  const m = await openMarket({ verify: false });
+  await m.give(a1, SH, "1000");
+  await m.payIn("OF-A", "100");
+  await m.order("a", "broker", { fund: SH, account: a1, shares: "10" });
+  await m.priceAndConfirm(SH, "2026-09-29", "1");
+  expect(await m.brokenChecks()).toEqual([]);
+  await m.sql(damage);
+  expect(await m.brokenChecks()).toContain(check);
+  await m.at("09-29 23:00");
+  expect(await m.openExceptions()).toEqual(["LEDGER_BROKEN"]);
+});

@@ -1,0 +1,89 @@
+import { a1, a2, b1, fa, fd, q1, SH, z1 } from "./base-market";
+import { openMarket, trade } from "./market";
+
+export const EVERY_TENANT_ROLE = ["manager", "broker", "distributor", "custodian", "investor"];
+
+/** A market with a row in every table, and the firm X, which holds every role and has done nothing. */
+export async function busyMarket() {
+  const m = await openMarket();
+  await m.admitInvestor();
+  await m.operator("organisations.create", { code: "X", name: "示例X", roles: EVERY_TENANT_ROLE });
+  await m.operator("organisations.addUser", {
+    organisation: "X",
+    login: "x",
+    name: "x",
+    level: "administrator",
+    password: "jiesuan-demo",
+  });
+  await m.operator("fundParticipants.set", {
+    organisation: "X",
+    exchanges: ["SH", "SZ"],
+    agreementSignedOn: "2020-01-06",
+  });
+  await m.operator("calendar.setCutoff", { cutoff: "lof.nav", time: "20:00", effectiveFrom: "2026-12-01" });
+  await m.call("a", "broker.accounts.link", { securitiesAccount: a1, fundAccount: fa });
+  await m.give(a1, "600000", "900000");
+  await m.give(a1, SH, "9000");
+  await m.payIn("SHNG-B", "1234567.89");
+  await m.operator("blockTrades.submit", {
+    rows: [trade("T-1"), trade("T-2", { buyerAccount: q1 }), trade("T-3", { cycle: 3 })],
+  });
+  await m.order("a", "broker", { fund: SH, account: a1, amount: "7777" });
+  await m.priceAndConfirm(SH, "2026-09-29", "1");
+
+  await m.at("10-08 10:00");
+  const fileId = await m.file("a", `type,fund,account,shares\nredemption,${SH},${a1},55\n`, "secret-orders.csv");
+  await m.call("a", "broker.orders.upload", { fileId });
+  await m.at("10-08 18:00");
+  await m.call("m", "manager.funds.sendNav", { fund: SH, date: "2026-10-08", nav: "1" });
+
+  await m.at("10-09 10:00");
+  await m.order("a", "broker", { fund: SH, account: a2, amount: "8888" });
+  await m.order("d", "distributor", { fund: SH, account: fd, amount: "9999" });
+  await m.call("b", "broker.blockTrades.declareNonSettlement", {
+    tradeNo: "T-3",
+    account: b1,
+    security: "600000",
+    quantity: "100000",
+  });
+  const agency = { agent: "B", exchangeProof: await m.file("q", "secret paper", "secret-proof.txt") };
+  await m.approved("q", "block.own_name", { reason: "secret reason" });
+  const { id } = await m.apply("q", "block.settlement_agent", agency);
+  await m.call("b", "common.applications.cosign", { id });
+  await m.operator("applications.approve", { id });
+  await m.apply("q", "block.settlement_agent", { ...agency, agent: "C" });
+  await m.call("a", "common.inbox.markRead");
+  await m.call("a", "common.users.setFourEyes", { kinds: ["cash"] });
+  await m.call("a.maker", "broker.cash.payIn", { account: "OF-A", amount: "4242" });
+
+  const orderNos = (await m.rows("operator", "operator.orders.list")).map((order) => order.orderNo);
+  return {
+    m,
+    orderNos,
+    fileIds: [fileId, agency.exchangeProof],
+    /** Each belongs to some firm other than X. */
+    secrets: [
+      a1,
+      a2,
+      b1,
+      q1,
+      z1,
+      fa,
+      fd,
+      ...orderNos,
+      "客户1",
+      "DEMO-",
+      "SHNG-",
+      "OF-A",
+      "FUND-",
+      "T-1",
+      "T-3",
+      "secret",
+      "示例Q",
+      "a.maker",
+      "10001",
+      "1234567.89",
+      "4242",
+    ],
+  };
+}
