@@ -6,7 +6,8 @@ import { dateOfSerial, SPREADSHEET_DIGITS } from "@/server/files/read-workbook";
 import { unguarded } from "@/server/files/write-csv";
 import { Fault } from "@/server/validation/schema";
 
-const INVISIBLE = /[\u200B-\u200F\u202A-\u202E\u2060\uFEFF]/g;
+// A joiner between two characters is part of a name, so it goes only from the ends.
+const INVISIBLE = /[\u200B\u200E\u200F\u202A-\u202E\u2060\uFEFF]|^[\u200C-\u200D]|[\u200C-\u200D]$/g;
 
 /** Without padding, invisible marks, and the wrappers that keep a spreadsheet from reading text as a number. */
 export const tidy = (cell: string): string => unguarded(cell.replace(INVISIBLE, "").trim()).replace(/^="(.*)"$/, "$1");
@@ -69,11 +70,18 @@ export function readFigure(cell: string, type: Field["type"], { commaMayBeDecima
 const isoDate = (year = "", month = "", day = ""): string =>
   `${year}-${month.padStart(2, "0")}-${day.padStart(2, "0")}`;
 
+const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+
 function readDate(cell: string): string | Fault {
   const text = plain(cell).replace(/[ T]+0?0:00(:00(\.0+)?)?$/, "");
   const yearFirst =
     /^(\d{4})\s*[-/.年]\s*(\d{1,2})\s*[-/.月]\s*(\d{1,2})\s*日?$/.exec(text) ?? /^(\d{4})(\d\d)(\d\d)$/.exec(text);
   if (yearFirst) return isoDate(yearFirst[1], yearFirst[2], yearFirst[3]);
+  const named =
+    /^(?<day>\d{1,2})[- ](?<month>[a-z]{3,9})[- ,]+(?<year>\d{4})$/i.exec(text) ??
+    /^(?<month>[a-z]{3,9})\.? (?<day>\d{1,2}),? (?<year>\d{4})$/i.exec(text);
+  const month = MONTHS.indexOf(named?.groups?.month?.slice(0, 3).toLowerCase() ?? "") + 1;
+  if (month > 0) return isoDate(named?.groups?.year, String(month), named?.groups?.day);
   if (/^[3-7]\d{4}$/.test(text)) return dateOfSerial(Number(text));
   const [, first, second, year] = /^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})$/.exec(text) ?? [];
   if (!year) return text;

@@ -48,6 +48,7 @@ describe("a file as people save it gives the same row as a clean one", () => {
     ],
     ["full-width digits and a serial date", "证券代码,日期,金额\n０００９７３, 46294 ,１２３４．５０"],
     ["xlsx with number cells", workbook("xlsx", [["说明"]], TYPED)],
+    ["a month by name", "证券代码,日期,金额\n000973,29-Sep-2026,1234.50"],
     ["xls", workbook("xls", TYPED)],
     [
       "an HTML table",
