@@ -121,7 +121,8 @@ async function othersRows(m) {
         ({ tablename }) =>
           `select '${tablename}' as name, md5(string_agg(r::text, '' order by r::text)) from ${tablename} r where ${notOwn(tablename)}`,
       )
-      .join(" union all "),
+      .join(" union all ")
+      .concat(" order by name"),
   );
 }
 
