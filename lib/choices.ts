@@ -52,6 +52,7 @@ export type Product = keyof typeof products;
 export const investorAccountKinds = {
   securities: t("证券账户", "Securities account"),
   open_fund: t("开放式基金账户", "Open-fund account"),
+  margin_collateral: t("信用交易担保证券账户", "Margin collateral account"),
 };
 
 export const cashAccountKinds = {
@@ -75,7 +76,11 @@ export const accountKinds = {
 };
 export type AccountKind = keyof typeof accountKinds;
 
-export const accountStatuses = { open: t("正常", "Open"), closed: t("已注销", "Closed") };
+export const accountStatuses = {
+  open: t("正常", "Open"),
+  undesignated: t("未指定交易", "Undesignated"),
+  closed: t("已注销", "Closed"),
+};
 
 export const yesNo = { true: t("是", "Yes"), false: t("否", "No") };
 
@@ -132,4 +137,32 @@ export const entryKinds = {
   "lof.redemption": t("赎回", "Redemption"),
   "lof.forced_redemption": t("强制赎回", "Forced redemption"),
   "lof.net": t("申购赎回净额交收", "Net fund cash"),
+  "lof.subscription": t("认购", "Subscription"),
+  "lof.refund": t("认购退款", "Subscription refund"),
+  "lof.subscription_fee": t("认购费", "Subscription fees"),
+  "lof.interest": t("认购资金利息", "Interest on subscriptions"),
+  "lof.transfer": t("转托管", "Custody transfer"),
+  "lof.collateral": t("担保证券划转", "Collateral move"),
+  "lof.split": t("分拆", "Split"),
+  "lof.merge": t("合并", "Merge"),
+  "lof.dividend": t("现金红利", "Cash dividend"),
+  "lof.reinvestment": t("红利再投资", "Reinvested dividend"),
+  "lof.conversion": t("份额折算", "Conversion"),
+  "lof.adjustment": t("折算调整", "Conversion adjustment"),
+  "lof.deregistration": t("退出登记", "Deregistration"),
+  "exchange.trade": t("交易过户", "Exchange trade"),
+  "exchange.net": t("交易净额交收", "Net trading cash"),
+  "custody.designation": t("指定交易变更", "Change of designation"),
+  "custody.non_trade": t("非交易过户", "Non-trade transfer"),
+  "custody.seizure": t("司法扣划", "Judicial seizure"),
+};
+
+export const encumbranceKinds = { pledge: t("质押", "Pledge"), judicial_freeze: t("司法冻结", "Judicial freeze") };
+export type EncumbranceKind = keyof typeof encumbranceKinds;
+
+export const nonTradeCauses = {
+  inheritance: t("继承", "Inheritance"),
+  donation: t("向基金会捐赠", "Donation to a foundation"),
+  divorce: t("离婚", "Divorce"),
+  dissolution: t("法人终止", "Dissolution of a legal person"),
 };

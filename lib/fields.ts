@@ -15,6 +15,8 @@ export const pickSources = [
   "fundAccount",
   "settlementAccount",
   "cashAccount",
+  "pledge",
+  "custodian",
 ] as const;
 export type PickSource = (typeof pickSources)[number];
 

@@ -18,6 +18,8 @@ export type FundTerms = {
   shareRounding: "half_up" | "truncate";
   minimumPurchase?: string;
   minimumHolding?: string;
+  /** Whether off-exchange lots keep their dates through a non-trade transfer. */
+  keepsLotDates?: boolean;
 };
 
 /** Which text's arithmetic an order follows. */
@@ -56,5 +58,39 @@ export type RedemptionWorking = {
   netAmount: string;
 };
 
+export type SubscriptionWorking = {
+  type: "subscription";
+  /** By shares, the fee comes on top of the price. */
+  byShares: boolean;
+  /** What was paid in, for the first-confirmed quantity. */
+  paid: string;
+  /** The yuan or shares that stand after the second confirmation. */
+  valid: string;
+  rate?: string;
+  fixedFee?: string;
+  discount: string;
+  issuePrice: string;
+  fee: string;
+  netAmount: string;
+  subscribedShares: string;
+  /** Absent until registration. Without `days`, the manager set the figure. */
+  interest?: { amount: string; base: string; rate: string; days?: number; shares: string; refunded: boolean };
+  shares: string;
+  refund: string;
+};
+
+export type OfferingTerms = {
+  issuePrice: string;
+  subscriptionFees: PurchaseTier[];
+  offExchangeSubscriptionFees?: PurchaseTier[];
+  interestRate: string;
+  interestToShares: boolean;
+};
+
+/** Scaling turns a security into more or less of itself. Distribution adds shares of `target` beside it. */
+export type ConversionRule = { security: string; method: "scale" | "distribute"; ratio: string; target?: string };
+
+export type ConversionResult = ConversionRule & { holders: number; before: string; allotted: string };
+
 /** The inputs and every intermediate figure of an order's arithmetic. */
-export type OrderWorking = PurchaseWorking | RedemptionWorking;
+export type OrderWorking = PurchaseWorking | RedemptionWorking | SubscriptionWorking;

@@ -8,9 +8,25 @@ import type { TimelineEvent } from "@/lib/timeline";
 import { useLocale, useSay } from "./locale";
 
 const TONES = {
-  good: ["settled", "registered", "approved", "valid", "open", "resolved"],
-  bad: ["failed", "invalid", "void", "rejected", "overdue", "unresolved", "declared"],
-  wait: ["pending", "submitted", "cosigning", "returned", "priced", "awaiting_nav", "cleared", "notified"],
+  good: ["settled", "registered", "approved", "valid", "open", "resolved", "done", "paid", "subscribed"],
+  bad: ["failed", "invalid", "void", "rejected", "overdue", "unresolved", "declared", "lapsed"],
+  wait: [
+    "pending",
+    "submitted",
+    "cosigning",
+    "returned",
+    "priced",
+    "awaiting_nav",
+    "cleared",
+    "notified",
+    "in_transit",
+    "recorded",
+    "unclaimed",
+    "scheduled",
+    "processed",
+    "ended",
+    "undesignated",
+  ],
 };
 
 export function Status({ value, choices }: { value: string; choices: Choices | undefined }): ReactElement {

@@ -20,9 +20,15 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
     title: t("业务", "Business"),
     items: [
       item("block-trades", "大宗专场", "Block trades", "blockTrades.notices"),
-      item("orders", "申购赎回", "Fund orders", "orders.list"),
+      item("trading", "场内交易", "Exchange trades", "trading.list"),
+      item("orders", "基金申请", "Fund orders", "orders.list"),
+      item("transfers", "转托管", "Transfers", "transfers.list"),
+      item("files", "数据文件", "JR/T 0017 files", "files.records"),
       item("funds", "基金", "Funds", "funds.list"),
-      item("fund-cash", "申赎资金", "Fund cash", "fundCash"),
+      item("offerings", "募集", "Offerings", "offerings.list"),
+      item("dividends", "分红", "Dividends", "dividends.list"),
+      item("conversions", "份额折算", "Conversions", "conversions.list"),
+      item("fund-cash", "基金资金", "Fund cash", "fundCash"),
     ],
   },
   {

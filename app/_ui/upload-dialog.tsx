@@ -1,15 +1,15 @@
 "use client";
-import { Alert, Button, type ButtonProps, Modal, Skeleton } from "antd";
+import { Alert, Button, type ButtonProps } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
 import type { Field } from "@/lib/fields";
 import type { Preview } from "@/server/uploads/upload";
-import { refusalOf, type UploadPath } from "./api";
+import type { UploadPath } from "./api";
+import { CheckedFileDialog } from "./checked-file-dialog";
 import { DownloadButton } from "./download";
 import { RowsTable } from "./field-values";
-import { FileInput } from "./file-input";
 import { useSay } from "./locale";
-import { useCommand, usePortal, useRead } from "./portal";
-import { ProblemTable, RefusalAlert } from "./refusal-alert";
+import { usePortal, useRead } from "./portal";
+import { ProblemTable } from "./refusal-alert";
 
 function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] }): ReactElement {
   const say = useSay();
@@ -92,41 +92,29 @@ function UploadDialog({
   const [fileId, setFileId] = useState<string>();
   const fields = useRead(`${path}.template`, {}, { once: true }).data?.fields ?? [];
   const preview = useRead(`${path}.preview`, { fileId }, { enabled: Boolean(fileId), once: true });
-  const { send, sending, refusal } = useCommand(`${path}.upload`);
-  const [sentFileId, setSentFileId] = useState<string>();
-
-  async function commit(): Promise<void> {
-    setSentFileId(fileId);
-    if (await send({ fileId })) onClose();
-  }
+  const templates = (
+    <>
+      <span className="muted">{say("模板", "Template")}</span>
+      <DownloadButton size="small" path={`${path}.template`} format="xlsx" />
+      <DownloadButton size="small" path={`${path}.template`} format="csv" />
+    </>
+  );
   return (
-    <Modal
-      open
+    <CheckedFileDialog
       title={title}
-      width={920}
-      style={{ top: 48 }}
-      mask={{ closable: false }}
       okText={say("整批提交", "Book all the rows")}
-      okButtonProps={{ disabled: preview.data?.problemCount !== 0 }}
-      confirmLoading={sending}
-      onOk={commit}
-      onCancel={onClose}
+      command={`${path}.upload`}
+      fileId={fileId}
+      onChoose={setFileId}
+      check={preview}
+      passes={preview.data?.problemCount === 0}
+      fields={fields}
+      tools={templates}
+      onClose={onClose}
     >
-      <div className="stack">
-        <div className="row">
-          <FileInput value={fileId} onChange={setFileId} />
-          <span className="spacer" />
-          <span className="muted">{say("模板", "Template")}</span>
-          <DownloadButton size="small" path={`${path}.template`} format="xlsx" />
-          <DownloadButton size="small" path={`${path}.template`} format="csv" />
-        </div>
-        {!fileId && <ColumnGuide fields={fields} />}
-        {preview.isLoading && <Skeleton active />}
-        {preview.error && <RefusalAlert refusal={refusalOf(preview.error)} />}
-        {preview.data && <PreviewView preview={preview.data} fields={fields} />}
-        {sentFileId === fileId && <RefusalAlert refusal={refusal} fields={fields} />}
-      </div>
-    </Modal>
+      {!fileId && <ColumnGuide fields={fields} />}
+      {preview.data && <PreviewView preview={preview.data} fields={fields} />}
+    </CheckedFileDialog>
   );
 }
 

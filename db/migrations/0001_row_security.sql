@@ -67,6 +67,16 @@ BEGIN
     ('block_failures', 'responsible_org_id = current_org()'),
     ('fund_distributors', 'org_id = current_org() OR EXISTS (SELECT FROM funds f WHERE f.id = fund_id AND f.manager_org_id = current_org())'),
     ('lof_orders', 'org_id = current_org() OR (manager_org_id = current_org() AND status NOT IN (''accepted'', ''cancelled'', ''invalid''))'),
+    ('encumbrances', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id)'),
+    ('encumbrance_changes', 'EXISTS (SELECT FROM encumbrances e WHERE e.id = encumbrance_id)'),
+    ('exchange_trades', 'org_id = current_org() OR participant_org_id = current_org()'),
+    ('exchange_nets', 'participant_org_id = current_org()'),
+    ('lof_transfers', 'org_id = current_org() OR (target_org_id = current_org() AND status IN (''in_transit'', ''done''))'),
+    ('dividend_choices', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id)'),
+    ('dividends', 'current_org() IS NOT NULL'),
+    ('dividend_entitlements', 'org_id = current_org() OR EXISTS (SELECT FROM dividends d JOIN funds f ON f.id = d.fund_id WHERE d.id = dividend_id AND f.manager_org_id = current_org())'),
+    ('conversions', 'current_org() IS NOT NULL'),
+    ('file_records', 'org_id = current_org()'),
     ('lof_cash_items', 'participant_org_id = current_org() OR manager_org_id = current_org()')
   ) AS rules (table_name, visible) LOOP
     EXECUTE format('GRANT SELECT ON %I TO jiesuan_tenant', rule.table_name);
@@ -86,7 +96,10 @@ BEGIN
     ('applications', 'INSERT, UPDATE', 'org_id = current_org()'),
     ('attachments', 'INSERT, DELETE', 'EXISTS (SELECT FROM applications a WHERE a.id = application_id AND a.org_id = current_org())'),
     ('application_events', 'INSERT', 'EXISTS (SELECT FROM applications a WHERE a.id = application_id)'),
-    ('lof_orders', 'INSERT, UPDATE', 'org_id = current_org() OR (manager_org_id = current_org() AND status IN (''priced'', ''confirmed''))'),
+    ('lof_orders', 'INSERT, UPDATE', 'org_id = current_org() OR (manager_org_id = current_org() AND status IN (''priced'', ''confirmed'', ''subscribed''))'),
+    ('lof_transfers', 'INSERT, UPDATE', 'org_id = current_org()'),
+    ('file_records', 'INSERT', 'org_id = current_org()'),
+    ('dividend_choices', 'INSERT, UPDATE', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id AND a.org_id = current_org())'),
     ('navs', 'INSERT, UPDATE', 'EXISTS (SELECT FROM funds f WHERE f.id = fund_id AND f.manager_org_id = current_org())'),
     ('fund_status_changes', 'INSERT, UPDATE', 'EXISTS (SELECT FROM funds f WHERE f.id = fund_id AND f.manager_org_id = current_org())'),
     ('fund_distributors', 'INSERT, UPDATE', 'EXISTS (SELECT FROM funds f WHERE f.id = fund_id AND f.manager_org_id = current_org())')
@@ -109,18 +122,32 @@ CREATE POLICY tenant_writes ON organisations FOR UPDATE TO jiesuan_tenant USING 
 --> statement-breakpoint
 GRANT SELECT (id, code, name, roles, active), UPDATE (four_eyes) ON organisations TO jiesuan_tenant;
 --> statement-breakpoint
-GRANT USAGE ON SEQUENCE lof_orders_id_seq TO jiesuan_tenant;
+GRANT USAGE ON SEQUENCE lof_orders_id_seq, lof_transfers_id_seq TO jiesuan_tenant;
 --> statement-breakpoint
--- Reads as its owner, so its own filter is what confines a manager to its funds.
+-- These two read as their owner, so their own filter is what confines a manager to its funds.
 CREATE VIEW fund_holders WITH (security_barrier) AS
   SELECT f.id AS fund_id, a.id AS account_id, a.kind, a.number AS account, a.sub_account, a.name AS holder_name,
-         a.org_id AS keeper_org_id, b.balance AS quantity
+         a.org_id AS keeper_org_id, b.balance AS quantity, b.asset_id, a.id_number, l.fund_account AS linked_account
   FROM funds f
-  JOIN balances b ON b.asset_id = f.id AND b.balance > 0
-  JOIN accounts a ON a.id = b.account_id
+  JOIN balances b ON b.asset_id IN (f.id, f.a_share_id, f.b_share_id) AND b.balance > 0
+  JOIN accounts a ON a.id = b.account_id AND a.org_id IS NOT NULL
+  LEFT JOIN account_links l ON l.securities_account = a.number
   WHERE f.manager_org_id = current_org() OR current_user <> 'jiesuan_tenant';
 --> statement-breakpoint
-GRANT SELECT ON fund_holders TO jiesuan_tenant;
+CREATE VIEW fund_movements WITH (security_barrier) AS
+  SELECT m.id, f.id AS fund_id, m.asset_id, a.id AS account_id, a.kind AS account_kind, a.number AS account, a.sub_account,
+         a.name AS holder_name, a.org_id AS keeper_org_id, m.kind, m.reference, m.change, m.frozen_change, m.at
+  FROM funds f
+  JOIN (
+    SELECT 'E' || lpad(id::text, 15, '0') AS id, account_id, asset_id, kind, reference, amount AS change, 0 AS frozen_change, at FROM entries
+    UNION ALL
+    SELECT 'H' || lpad(c.id::text, 15, '0'), e.account_id, e.asset_id, 'custody.' || e.kind, e.number, 0, c.quantity, c.at
+    FROM encumbrance_changes c JOIN encumbrances e ON e.id = c.encumbrance_id
+  ) m ON m.asset_id IN (f.id, f.a_share_id, f.b_share_id)
+  JOIN accounts a ON a.id = m.account_id AND a.org_id IS NOT NULL
+  WHERE f.manager_org_id = current_org() OR current_user <> 'jiesuan_tenant';
+--> statement-breakpoint
+GRANT SELECT ON fund_holders, fund_movements TO jiesuan_tenant;
 --> statement-breakpoint
 CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN

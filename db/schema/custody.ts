@@ -1,7 +1,8 @@
-import { index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import { boolean, index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
 import type {
   AccountKind,
   accountStatuses,
+  EncumbranceKind,
   Fee,
   FeeChannel,
   feeBases,
@@ -10,7 +11,7 @@ import type {
   Product,
 } from "@/lib/choices";
 import { orgId } from "./access";
-import { amount, bigKey, day, moment } from "./columns";
+import { amount, bigId, bigKey, day, moment } from "./columns";
 
 export const securities = pgTable(
   "securities",
@@ -21,6 +22,8 @@ export const securities = pgTable(
     name: text().notNull(),
     product: text().$type<Product>().notNull(),
     parValue: amount().notNull(),
+    /** Whether the exchange trades it. */
+    listed: boolean().notNull().default(true),
   },
   (table) => [unique().on(table.market, table.code)],
 );
@@ -49,6 +52,9 @@ export const accounts = pgTable(
     contact: text(),
     status: text().$type<keyof typeof accountStatuses>().notNull().default("open"),
     openedOn: day(),
+    /** 限制转指定 */
+    designationBarred: boolean().notNull().default(false),
+    suitsStructuredFunds: boolean().notNull().default(false),
   },
   (table) => [
     unique("accounts_place").on(table.number, table.orgId, table.subAccount),
@@ -105,4 +111,38 @@ export const cashMovements = pgTable(
     at: moment().notNull(),
   },
   (table) => [unique("cash_movements_once").on(table.accountId, table.bankReference)],
+);
+
+/** A pledge or a judicial freeze. Its shares are the ledger's holds under its number. */
+export const encumbrances = pgTable(
+  "encumbrances",
+  {
+    id: bigKey(),
+    number: text().notNull().unique(),
+    kind: text().$type<EncumbranceKind>().notNull(),
+    accountId: integer()
+      .notNull()
+      .references(() => accounts.id),
+    assetId: integer()
+      .notNull()
+      .references(() => securities.id),
+    /** The pledgee, or the court. */
+    beneficiary: text().notNull(),
+    documentNo: text().notNull(),
+  },
+  (table) => [index().on(table.accountId)],
+);
+
+export const encumbranceChanges = pgTable(
+  "encumbrance_changes",
+  {
+    id: bigKey(),
+    encumbranceId: bigId()
+      .notNull()
+      .references(() => encumbrances.id),
+    /** Positive when placed; negative when released, seized or converted away. */
+    quantity: amount().notNull(),
+    at: moment().notNull(),
+  },
+  (table) => [index().on(table.encumbranceId)],
 );

@@ -96,3 +96,18 @@ export const defaults = pgTable("defaults", {
   overdraft: amount().notNull(),
   curedAt: moment(),
 });
+
+/** What accepted orders will take from a holding (`use`) or add to it (`origin`) at the day's end. */
+export const claims = pgTable(
+  "claims",
+  {
+    reference: text().notNull(),
+    accountId: integer().notNull(),
+    assetId: integer().notNull(),
+    quantity: amount().notNull(),
+    use: text(),
+    origin: text(),
+    lotDate: day(),
+  },
+  (table) => [index().on(table.accountId), index().on(table.reference)],
+);

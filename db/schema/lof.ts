@@ -13,15 +13,17 @@ import {
 } from "drizzle-orm/pg-core";
 import type { Market, Venue } from "@/lib/choices";
 import type {
+  CashItemType,
   CashMode,
   cashItemStatuses,
   DistributionChannel,
+  FileVersion,
   FundStatus,
   OrderKind,
   OrderStatus,
-  orderTypes,
+  offeringOutcomes,
 } from "@/lib/lof-choices";
-import type { FundTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
+import type { FundTerms, OfferingTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";
@@ -34,6 +36,8 @@ export const lofParticipants = pgTable("lof_participants", {
   exchanges: text().array().$type<Market[]>().notNull(),
   cashMode: text().$type<CashMode>().notNull(),
   agreementSignedOn: day(),
+  /** Of the JR/T 0017 files that it is sent. */
+  fileVersion: text().$type<FileVersion>().notNull().default("22"),
 });
 
 export const funds = pgTable("funds", {
@@ -48,9 +52,23 @@ export const funds = pgTable("funds", {
   cashAccountId: integer()
     .notNull()
     .references(() => accounts.id),
-  listed: boolean().notNull(),
   offeringStart: day(),
   offeringEnd: day(),
+  offering: jsonb().$type<OfferingTerms>(),
+  custodianOrgId: orgId(),
+  /** Set by the manager, with the outcome, when it closes the offering. */
+  registrationDay: day(),
+  outcome: text().$type<keyof typeof offeringOutcomes>(),
+  offeringClosedAt: moment(),
+  /** Bank interest credited so far, on the TA's subscriptions and on Shenzhen's. */
+  interestCredited: amount().notNull().default("0"),
+  shenzhenInterestCredited: amount().notNull().default("0"),
+  /** From this day, no Shenzhen transfer from on-exchange to off-exchange. */
+  outboundStoppedFrom: day(),
+  /** A structured fund's two sub-shares, and A's part of each hundred parent shares. */
+  aShareId: integer().references(() => securities.id),
+  bShareId: integer().references(() => securities.id),
+  aPercent: integer(),
 });
 
 const fundId = () =>
@@ -84,6 +102,7 @@ export const fundStatusChanges = pgTable(
     fundId: fundId(),
     effectiveFrom: day().notNull(),
     status: text().$type<FundStatus>().notNull(),
+    transfersOpen: boolean().notNull(),
     byApplication: boolean().notNull(),
   },
   (table) => [primaryKey({ columns: [table.fundId, table.effectiveFrom] })],
@@ -115,10 +134,15 @@ export const lofOrders = pgTable(
     cashAccountId: integer().notNull(),
     applicationDate: day().notNull(),
     placedAt: moment().notNull(),
-    /** Yuan for a purchase, shares for a redemption; so is `confirmed`. */
+    /** Yuan, or shares for a redemption or a Shenzhen on-exchange subscription; so are `confirmed` and `allotted`. */
+    byShares: boolean().notNull(),
     applied: amount().notNull(),
     discount: numeric().notNull(),
     lotDate: day(),
+    /** In a huge redemption, whether the unfilled part goes to the next open day. */
+    deferIfCut: boolean().notNull().default(false),
+    deferring: boolean().notNull().default(false),
+    deferredFrom: text(),
     status: text().$type<OrderStatus>().notNull(),
     reason: jsonb().$type<Text>(),
     /** When it left `accepted`: cancelled, found invalid, or locked and passed on. */
@@ -126,6 +150,11 @@ export const lofOrders = pgTable(
     nav: numeric(),
     confirmed: amount(),
     confirmedAt: moment(),
+    /** A subscription's first confirmation, its payment, and the manager's second word on it. */
+    validatedAt: moment(),
+    paidOn: day(),
+    allotted: amount(),
+    interest: amount(),
     // Indicative once priced, final once registered.
     shares: amount(),
     fee: amount(),
@@ -141,11 +170,11 @@ export const lofOrders = pgTable(
     index().on(table.managerOrgId, table.id),
     index("lof_orders_open")
       .on(table.fundId, table.applicationDate)
-      .where(sql`${table.status} in ('accepted', 'awaiting_nav', 'priced', 'confirmed')`),
+      .where(sql`${table.status} in ('accepted', 'awaiting_nav', 'priced', 'confirmed', 'subscribed')`),
   ],
 );
 
-/** What one participant and one fund owe for one day's purchases, or redemptions, of both venues. */
+/** What one participant and one fund owe for one day's orders of one type, of both venues. */
 export const lofCashItems = pgTable(
   "lof_cash_items",
   {
@@ -154,7 +183,7 @@ export const lofCashItems = pgTable(
     managerOrgId: orgId().notNull(),
     participantOrgId: orgId().notNull(),
     cashAccountId: integer().notNull(),
-    type: text().$type<keyof typeof orderTypes>().notNull(),
+    type: text().$type<CashItemType>().notNull(),
     cashMode: text().$type<CashMode>().notNull(),
     applicationDate: day().notNull(),
     registeredOn: day().notNull(),
@@ -183,4 +212,25 @@ export const fundHolders = pgView("fund_holders", {
   holderName: text().notNull(),
   keeperOrgId: integer().notNull(),
   quantity: amount().notNull(),
+  assetId: integer().notNull(),
+  idNumber: text(),
+  linkedAccount: text(),
+}).existing();
+
+/** The same window on every movement, freeze and release of their shares. */
+export const fundMovements = pgView("fund_movements", {
+  id: text().notNull(),
+  fundId: integer().notNull(),
+  assetId: integer().notNull(),
+  accountId: integer().notNull(),
+  accountKind: text().notNull(),
+  account: text().notNull(),
+  subAccount: text().notNull(),
+  holderName: text().notNull(),
+  keeperOrgId: integer().notNull(),
+  kind: text().notNull(),
+  reference: text().notNull(),
+  change: amount().notNull(),
+  frozenChange: amount().notNull(),
+  at: moment().notNull(),
 }).existing();

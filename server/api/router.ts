@@ -7,14 +7,25 @@ import { applicationRoutes, reviewRoutes } from "./routes/applications";
 import { keeperRoutes, operatorBlockRoutes, settlerRoutes } from "./routes/block-trade";
 import {
   accountReadRoutes,
+  brokerAccountRoutes,
   cashRoutes,
+  exchangeAccountRoutes,
   holdingRoutes,
   keeperAccountRoutes,
   operatorAccountRoutes,
   operatorCashRoutes,
+  operatorHoldingRoutes,
   registerImportRoutes,
 } from "./routes/custody";
+import { operatorTradingRoutes, tradingRoutes } from "./routes/exchange";
 import { fundCashRoute, managerLofRoutes, operatorLofRoutes, sellerRoutes } from "./routes/lof";
+import {
+  dividendReading,
+  fileExchangeRoutes,
+  managerEventRoutes,
+  operatorEventRoutes,
+  sellerEventRoutes,
+} from "./routes/lof-events";
 import { referenceCommands, referenceLists } from "./routes/reference";
 import { sessionRoutes } from "./routes/session";
 import { calendarRoutes, dayRoutes, exceptionRoutes } from "./routes/timetable";
@@ -46,25 +57,30 @@ export const appRouter = trpc.router({
     calendar: calendarRoutes,
     applications: reviewRoutes,
     accounts: operatorAccountRoutes,
-    holdings: holdingRoutes("operator"),
+    holdings: operatorHoldingRoutes,
+    trading: operatorTradingRoutes,
     cash: operatorCashRoutes,
     blockTrades: operatorBlockRoutes,
     ...referenceCommands,
     ...registerImportRoutes,
     ...operatorLofRoutes,
+    ...operatorEventRoutes,
   },
   manager: {
     today: today("manager"),
     cash: cashRoutes("manager"),
     ...managerLofRoutes,
+    ...managerEventRoutes,
   },
   broker: {
     today: today("broker"),
-    accounts: keeperAccountRoutes("broker"),
+    accounts: brokerAccountRoutes,
     holdings: holdingRoutes("broker"),
     cash: cashRoutes("broker"),
     blockTrades: keeperRoutes("broker"),
+    trading: tradingRoutes("broker"),
     ...sellerRoutes("broker"),
+    ...sellerEventRoutes("broker"),
   },
   distributor: {
     today: today("distributor"),
@@ -72,14 +88,18 @@ export const appRouter = trpc.router({
     holdings: holdingRoutes("distributor"),
     cash: cashRoutes("distributor"),
     ...sellerRoutes("distributor"),
+    ...sellerEventRoutes("distributor"),
+    files: fileExchangeRoutes,
   },
   custodian: {
     today: today("custodian"),
-    accounts: keeperAccountRoutes("custodian"),
+    accounts: exchangeAccountRoutes("custodian"),
     holdings: holdingRoutes("custodian"),
     cash: cashRoutes("custodian"),
     blockTrades: keeperRoutes("custodian"),
     fundCash: fundCashRoute("custodian"),
+    trading: tradingRoutes("custodian"),
+    dividends: dividendReading("custodian"),
   },
   investor: {
     today: today("investor"),

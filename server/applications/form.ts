@@ -6,7 +6,7 @@ import type { DayContext } from "@/server/context/context";
 import type { Moment } from "@/server/engine/dates";
 import type { FormSchema } from "@/server/validation/schema";
 
-export type Filing<Data> = { applicant: Firm; data: Data; submittedAt: Moment };
+export type Filing<Data> = { number: string; applicant: Firm; data: Data; submittedAt: Moment };
 
 /** One kind of application. Its file fields are its required documents. */
 export type ApplicationForm<S extends FormSchema = FormSchema> = {

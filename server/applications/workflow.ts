@@ -122,10 +122,10 @@ export async function saveDraft(ctx: ActorContext, forms: ApplicationForm[], dra
 async function takeEffect(
   ctx: ActorContext,
   form: ApplicationForm,
-  { orgId, data, submittedAt }: Application,
+  { number, orgId, data, submittedAt }: Application,
 ): Promise<Text> {
   const applicant = (await loadDirectory(ctx.tx)).byId(orgId);
-  return form.takeEffect(ctx, { applicant, data, submittedAt: present(submittedAt, "the time of submission") });
+  return form.takeEffect(ctx, { number, applicant, data, submittedAt: present(submittedAt, "the time of submission") });
 }
 
 export async function submitApplication(

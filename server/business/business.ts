@@ -25,8 +25,10 @@ export type Business = Timetable & {
   quotes?: Record<string, Quote>;
   tasks: (ctx: ActorContext, role: Role) => Promise<Task[]>;
   cashDue?: (ctx: ActorContext) => Promise<CashDue[]>;
-  /** Whether unfinished business names the account, which then cannot close. */
+  /** Whether unfinished business names the account, which then cannot close or change keeper. */
   isUsing?: (ctx: DayContext, accountId: number) => Promise<boolean>;
+  /** Whether off-exchange lots of this security keep their dates through a non-trade transfer. */
+  keepsLotDates?: (ctx: DayContext, assetId: number) => Promise<boolean>;
   /** Works out pending settlement dates again after the calendar has changed. */
   redate?: (ctx: DayContext) => Promise<void>;
 };

@@ -4,9 +4,10 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { blockTrade } from "./block-trade";
 import type { Business, Quote } from "./business";
 import { custody } from "./custody";
+import { exchange } from "./exchange";
 import { lof } from "./lof";
 
-const rulebooks: Business[] = [blockTrade, lof];
+export const rulebooks: Business[] = [exchange, blockTrade, lof];
 
 export const businesses: Business[] = [custody(rulebooks), ...rulebooks];
 

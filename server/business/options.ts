@@ -1,6 +1,6 @@
 import { and, arrayOverlaps, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { organisations } from "@/db/schema/access";
-import { accounts, securities } from "@/db/schema/custody";
+import { accounts, encumbrances, securities } from "@/db/schema/custody";
 import { funds } from "@/db/schema/lof";
 import type { Role } from "@/lib/choices";
 import type { PickSource } from "@/lib/fields";
@@ -44,6 +44,13 @@ function sourcesFor(actor: Actor): Record<PickSource, Source> {
     fundAccount: open(eq(accounts.kind, "open_fund")),
     settlementAccount: open(isSettlementAccount),
     cashAccount: open(isCashAccount),
+    custodian: firms("custodian"),
+    pledge: {
+      from: sql`${encumbrances} join ${accounts} on ${accounts.id} = ${encumbrances.accountId}`,
+      code: encumbrances.number,
+      name: sql`${accounts.name} || ' → ' || ${encumbrances.beneficiary}`,
+      where: and(eq(encumbrances.kind, "pledge"), accountsVisibleTo(actor)),
+    },
   };
 }
 

@@ -1,8 +1,8 @@
 import { invariant, present } from "@/lib/refusal";
 import type { IsoDate } from "./dates";
 import { CASH, type Instruction, isContraAccount, type Leg, type PositionKey, type Shortfall } from "./instruction";
-import { type Hold, type Lot, type LotRule, type LotSlice, pickLots } from "./lots";
-import type { Units } from "./money";
+import { type Hold, type HoldKey, heldQuantity, isHold, type Lot, type LotRule, type LotSlice, pickLots } from "./lots";
+import { sumUnits, type Units } from "./money";
 
 export type Position = PositionKey & { balance: Units; lots: Lot[] };
 
@@ -44,7 +44,7 @@ export class Book {
   post(instruction: Instruction, { allowOverdraft = false } = {}): Outcome {
     assertBalanced(instruction);
     const debits = new Set<Position>();
-    const draws: [Position, LotSlice[]][] = [];
+    const draws: { position: Position; slices: LotSlice[]; held?: HoldKey }[] = [];
     const shortfalls: Shortfall[] = [];
 
     for (const leg of instruction.legs) {
@@ -56,7 +56,7 @@ export class Book {
       let shortBy = allowOverdraft ? 0n : -leg.amount - position.balance;
       if (keepsLots(leg)) {
         const picked = pickLots(position.lots, -leg.amount, leg.take ?? { usableOn: this.date, order: "fifo" });
-        draws.push([position, picked.slices]);
+        draws.push({ position, slices: picked.slices, held: leg.take?.held });
         shortBy = picked.shortBy;
       }
       if (shortBy > 0n) shortfalls.push({ accountId: leg.accountId, assetId: leg.assetId, shortBy });
@@ -64,9 +64,12 @@ export class Book {
     if (shortfalls.length > 0) return this.decline(instruction, shortfalls);
 
     this.record(instruction, true);
-    for (const [position, slices] of draws) this.consume(position, slices);
-    for (const leg of instruction.legs) if (leg.amount !== 0n) this.enter(instruction, leg);
-    return { settled: true, taken: draws.flatMap(([, slices]) => slices) };
+    for (const { position, slices, held } of draws) {
+      if (held) this.unhold(position, slices, held);
+      this.consume(position, slices);
+    }
+    for (const leg of instruction.legs) if (leg.amount !== 0n) this.receive(this.enter(instruction, leg), leg);
+    return { settled: true, taken: draws.flatMap(({ slices }) => slices) };
   }
 
   /** Fails an instruction without moving anything. */
@@ -87,12 +90,41 @@ export class Book {
     return { shortBy };
   }
 
-  release(key: PositionKey, { kind, reference }: Omit<Hold, "quantity">): void {
+  /** Lifts a hold, or with a quantity that much of it, oldest lots first. Returns how much it lifted. */
+  release(key: PositionKey, held: HoldKey, quantity?: Units): Units {
     const position = this.position(key);
-    for (const lot of position.lots) {
-      const remaining = lot.holds.filter((hold) => hold.kind !== kind || hold.reference !== reference);
-      if (remaining.length === lot.holds.length) continue;
-      lot.holds = remaining;
+    const { slices } = pickLots(position.lots, quantity ?? position.balance, {
+      usableOn: this.date,
+      order: "fifo",
+      held,
+    });
+    this.unhold(position, slices, held);
+    return sumUnits(slices.map((slice) => slice.quantity));
+  }
+
+  /** Moves a whole holding to another account as it stands, with its dates, its waits and its holds. */
+  relocate(cause: Omit<Instruction, "legs">, from: PositionKey, to: number): void {
+    const source = this.position(from);
+    const { assetId, balance } = source;
+    const [out, into] = [
+      { accountId: from.accountId, assetId, amount: -balance },
+      { accountId: to, assetId, amount: balance },
+    ];
+    const instruction = { ...cause, legs: [out, into] };
+    this.record(instruction, true);
+    this.enter(instruction, out);
+    const target = this.enter(instruction, into);
+    for (const lot of source.lots.splice(0)) {
+      target.lots.push(lot);
+      this.changedLots.set(lot, target);
+    }
+  }
+
+  private unhold(position: Position, slices: LotSlice[], held: HoldKey): void {
+    for (const { lot, quantity } of slices) {
+      const left = heldQuantity(lot, held) - quantity;
+      lot.holds = lot.holds.filter((hold) => !isHold(hold, held));
+      if (left > 0n) lot.holds.push({ kind: held.kind, reference: held.reference, quantity: left });
       this.changedLots.set(lot, position);
     }
   }
@@ -110,15 +142,21 @@ export class Book {
     position.lots = position.lots.filter((lot) => lot.quantity > 0n);
   }
 
-  private enter(instruction: Instruction, leg: Leg): void {
+  private enter(instruction: Instruction, leg: Leg): Position {
     const { accountId, assetId, amount } = leg;
     const position = this.position(leg);
     position.balance += amount;
     this.changedPositions.add(position);
     this.entries.push({ instruction, accountId, assetId, amount, balanceAfter: position.balance });
 
+    return position;
+  }
+
+  private receive(position: Position, leg: Leg): void {
+    const { amount } = leg;
     if (amount > 0n && keepsLots(leg)) {
-      const lot: Lot = { ...present(leg.lot, "an incoming lot"), arrivedOn: this.date, quantity: amount, holds: [] };
+      const { origin, registeredOn, arrivedOn = this.date } = present(leg.lot, "an incoming lot");
+      const lot: Lot = { origin, registeredOn, arrivedOn, quantity: amount, holds: [] };
       position.lots.push(lot);
       this.changedLots.set(lot, position);
     }

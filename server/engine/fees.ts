@@ -12,7 +12,7 @@ import { keysOf } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type IsoDate, inForce } from "./dates";
-import { type Dec, minUnits, roundHalfUp, toUnits, type Units } from "./money";
+import { type Dec, fromUnits, minUnits, roundHalfUp, toUnits, type Units } from "./money";
 
 export type FeeScope = { market: Market; product: Product; channel: FeeChannel };
 
@@ -63,3 +63,5 @@ export function chargeFees(
     return cap === null ? charged : minUnits(charged, toUnits(cap));
   });
 }
+
+export const feeTexts = (charged: Record<Fee, Units>): Record<Fee, string> => mapFees((fee) => fromUnits(charged[fee]));

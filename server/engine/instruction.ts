@@ -1,6 +1,6 @@
 import type { IsoDate } from "./dates";
-import type { LotOrigin, LotRule } from "./lots";
-import type { Units } from "./money";
+import type { LotOrigin, LotRule, LotSlice } from "./lots";
+import { sumUnits, type Units } from "./money";
 
 /** Cash is the asset numbered zero; every security has its own positive number. */
 export const CASH = 0;
@@ -9,10 +9,20 @@ export const CASH = 0;
 export const BANK_ACCOUNT = 1;
 export const ISSUE_ACCOUNT = 2;
 export const FEE_ACCOUNT = 3;
+/** The central counterparty to exchange trades. */
+export const CLEARING_ACCOUNT = 4;
+/** Carries a transfer through the night between two registers. */
+export const TRANSIT_ACCOUNT = 5;
+/** Cash in the depository's care: subscriptions until registration, dividends until they are paid. */
+export const ESCROW_ACCOUNT = 6;
 
-/** The ledger's edge: these mirror the cash at the bank and the shares in issue, so they run negative. */
-export const isContraAccount = (accountId: number): boolean =>
-  accountId === BANK_ACCOUNT || accountId === ISSUE_ACCOUNT;
+/**
+ * These keep no lots and may run negative. The first two mirror the cash at the bank and the shares in issue;
+ * the other two stand open only by what queued instructions will bring back.
+ */
+export const CONTRA_ACCOUNTS = [BANK_ACCOUNT, ISSUE_ACCOUNT, CLEARING_ACCOUNT, TRANSIT_ACCOUNT];
+
+export const isContraAccount = (accountId: number): boolean => CONTRA_ACCOUNTS.includes(accountId);
 
 export type PositionKey = { accountId: number; assetId: number };
 
@@ -20,7 +30,7 @@ export type Leg = PositionKey & {
   /** Positive into the account, negative out of it. */
   amount: Units;
   /** For securities coming in: the lot that they form. */
-  lot?: { origin: LotOrigin; registeredOn: IsoDate };
+  lot?: { origin: LotOrigin; registeredOn: IsoDate; arrivedOn?: IsoDate };
   /** For securities going out. Without it, oldest first among those usable on the day. */
   take?: LotRule;
 };
@@ -42,4 +52,26 @@ type Delivery = { from: number; to: number; assetId: number; quantity: Units } &
 export const deliver = ({ from, to, assetId, quantity, lot, take }: Delivery): Leg[] => [
   { accountId: from, assetId, amount: -quantity, take },
   { accountId: to, assetId, amount: quantity, lot },
+];
+
+export type DatedShares = { registeredOn: IsoDate; quantity: Units };
+
+export const datedShares = (slices: LotSlice[]): DatedShares[] =>
+  slices.map(({ lot, quantity }) => ({ registeredOn: lot.registeredOn, quantity }));
+
+type DatedDelivery = Pick<Delivery, "from" | "to" | "assetId" | "take"> & {
+  lots: DatedShares[];
+  origin: LotOrigin;
+  arrivedOn?: IsoDate;
+};
+
+/** A delivery in which each lot keeps its date. */
+export const deliverDated = ({ from, to, assetId, take, lots, origin, arrivedOn }: DatedDelivery): Leg[] => [
+  { accountId: from, assetId, amount: -sumUnits(lots.map(({ quantity }) => quantity)), take },
+  ...lots.map(({ registeredOn, quantity }) => ({
+    accountId: to,
+    assetId,
+    amount: quantity,
+    lot: { origin, registeredOn, arrivedOn },
+  })),
 ];

@@ -4,6 +4,7 @@ import { decodeText } from "./decode";
 import { findHeader, type Grid, type GridRow, type HeaderScore } from "./grid";
 import { readDelimited } from "./read-delimited";
 import { readWorkbook } from "./read-workbook";
+import { isZip } from "./zip";
 
 export type Table = Pick<Grid, "format" | "delimiter"> & { header: GridRow; rows: GridRow[] };
 
@@ -11,7 +12,7 @@ const startsWith = (bytes: Uint8Array, magic: number[]): boolean => magic.every(
 
 /** By content: a file's extension often lies. */
 function readGrid(bytes: Uint8Array, score: HeaderScore): Grid {
-  if (startsWith(bytes, [0x50, 0x4b, 0x03, 0x04])) return readWorkbook(bytes, "xlsx");
+  if (isZip(bytes)) return readWorkbook(bytes, "xlsx");
   if (startsWith(bytes, [0xd0, 0xcf, 0x11, 0xe0])) return readWorkbook(bytes, "xls");
   const text = decodeText(bytes);
   return text.trimStart().startsWith("<") && /<table[\s>]/i.test(text)

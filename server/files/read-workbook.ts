@@ -1,10 +1,10 @@
 import { type CellObject, read, SSF, type WorkBook } from "@e965/xlsx";
 import Decimal from "decimal.js";
-import { unzipSync } from "fflate";
-import { MAX_FILE_ROWS, MAX_UNPACKED_BYTES } from "@/lib/limits";
+import { MAX_FILE_ROWS } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type Grid, type GridRow, hasContent, tooManyRows } from "./grid";
+import { requireBoundedZip } from "./zip";
 
 /** All that a spreadsheet keeps of a number. What lies beyond is binary noise. */
 export const SPREADSHEET_DIGITS = 15;
@@ -32,25 +32,6 @@ function textOf(cell: CellObject | undefined, is1904: boolean): string {
   if (cell?.t === "e") return cell.w ?? "#VALUE!";
   if (cell?.v === undefined) return cell?.f ? "#N/A" : "";
   return typeof cell.v === "number" ? numberText(cell.v, String(cell.z ?? ""), is1904) : String(cell.v);
-}
-
-function requireBoundedZip(bytes: Uint8Array): void {
-  let unpacked = 0;
-  unzipSync(bytes, {
-    filter: ({ originalSize }) => {
-      unpacked += originalSize;
-      return false;
-    },
-  });
-  if (unpacked <= MAX_UNPACKED_BYTES) return;
-  const megabytes = MAX_UNPACKED_BYTES / 2 ** 20;
-  throw new Refusal(
-    "FILE_TOO_LARGE",
-    t(
-      `工作簿解压后超过 ${megabytes} MB，请拆分或另存为 CSV。`,
-      `The workbook unpacks to more than ${megabytes} MB. Split it, or save it as CSV.`,
-    ),
-  );
 }
 
 function open(content: Uint8Array | string, format: Grid["format"]): WorkBook {

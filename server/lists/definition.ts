@@ -51,7 +51,8 @@ export type ListSource = {
 /** One definition serves the page, the API and every export. */
 export type List = {
   title: Text;
-  source: (ctx: ActorContext, role: Role) => ListSource;
+  /** `period` is for a list that stands as of a day. Others leave the dates to `dateColumn`. */
+  source: (ctx: ActorContext, role: Role, period: { to?: string }) => ListSource;
   /** For a list that also prints as a PDF: the lines under its table. */
   printed?: Text[];
 };

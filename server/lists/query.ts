@@ -80,7 +80,7 @@ export type ListQuery = {
 };
 
 export function buildQuery(ctx: ActorContext, role: Role, list: List, input: ListInput): ListQuery {
-  const source = list.source(ctx, role);
+  const source = list.source(ctx, role, input);
   const columns = columnsOf(source);
   const rows = sql`from ${source.from} where ${conditions(source, columns, input)}`;
   const sorted = input.sort

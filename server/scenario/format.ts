@@ -22,6 +22,7 @@ const figure = z.strictObject({
   pick: v.text(),
   otherwise: z.string().optional(),
   negate: z.boolean().optional(),
+  decimals: v.integer({ min: 1, max: 12 }).optional(),
 });
 
 const scenario = z.strictObject({

@@ -24,6 +24,12 @@ const pick = (value: unknown, path: string): unknown =>
 const negated = (figure: string): string =>
   figure.startsWith("-") ? figure.slice(1) : /[1-9]/.test(figure) ? `-${figure}` : figure;
 
+/** Adds zeros, and never rounds. */
+function padded(figure: string, decimals = 0): string {
+  const [whole, fraction = ""] = figure.split(".");
+  return fraction.length < decimals ? `${whole}.${fraction.padEnd(decimals, "0")}` : figure;
+}
+
 const scenarioFault = (message: Text): Refusal => new Refusal("BAD_SCENARIO", message);
 
 /** Says where in the scenario a refusal arose. */
@@ -127,12 +133,12 @@ export async function runScenario(db: Db, scenario: Scenario, folder: string): P
   }
 
   const report: [string, string][] = [];
-  for (const [name, { as, call, input, pick: path, otherwise, negate }] of Object.entries(scenario.report)) {
+  for (const [name, { as, call, input, pick: path, otherwise, negate, decimals }] of Object.entries(scenario.report)) {
     await located(t(`报告项 ${name}`, `Report figure ${name}`), async () => {
       const value = pick(await run.call(as, call, input), path) ?? otherwise;
       if (value === undefined || isRecord(value))
         throw scenarioFault(t(`应答的 ${path} 处没有数值。`, `the answer has no figure at ${path}.`));
-      report.push([name, negate ? negated(String(value)) : String(value)]);
+      report.push([name, padded(negate ? negated(String(value)) : String(value), decimals)]);
     });
   }
   return Object.fromEntries(report);

@@ -2,13 +2,17 @@ import { and, isNull } from "drizzle-orm";
 import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { balances, defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
-import { present } from "@/lib/refusal";
+import { chunksOf } from "@/lib/collections";
+import { invariant, present } from "@/lib/refusal";
 import type { DayContext } from "@/server/context/context";
 import { Book } from "@/server/engine/book";
-import { CASH, type PositionKey } from "@/server/engine/instruction";
+import { CASH, type Instruction, type PositionKey } from "@/server/engine/instruction";
 import { fromUnits } from "@/server/engine/money";
 import { idOf, storeInstructions } from "./instructions";
 import { loadPositions } from "./positions";
+
+/** Bounds a run's memory. All its chunks are still one transaction. */
+export const CHUNK_SIZE = 25_000;
 
 /** The only way to change a balance: lock and load, decide in memory, write it all back. */
 export async function withBook<T>(ctx: DayContext, keys: Iterable<PositionKey>, work: (book: Book) => T): Promise<T> {
@@ -101,4 +105,17 @@ async function writeLots(tx: Tx, book: Book): Promise<void> {
       })),
     ),
   );
+}
+
+/** For instructions that cannot fail, because their payer is a contra account or their cash is in escrow. */
+export async function postAll(ctx: DayContext, instructions: Instruction[]): Promise<void> {
+  for (const chunk of chunksOf(instructions, CHUNK_SIZE)) {
+    await withBook(
+      ctx,
+      chunk.flatMap(({ legs }) => legs),
+      (book) => {
+        for (const instruction of chunk) invariant(book.post(instruction).settled, `${instruction.reference} books`);
+      },
+    );
+  }
 }

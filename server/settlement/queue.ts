@@ -1,5 +1,5 @@
 import { and, eq, lte, sql } from "drizzle-orm";
-import { copyRows, updateRows } from "@/db/bulk";
+import { anyOf, copyRows, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
@@ -11,10 +11,7 @@ import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
 import { idOf, loadInstructions, type StoredInstruction, storeInstructions } from "./instructions";
-import { withBook } from "./ledger";
-
-/** Bounds a run's memory. All its chunks are still one transaction. */
-export const CHUNK_SIZE = 25_000;
+import { CHUNK_SIZE, withBook } from "./ledger";
 
 export type Scheduled = { instruction: Instruction; batch: string; settleOn: IsoDate; sequence: string };
 
@@ -108,4 +105,14 @@ export async function settleNet(
     overdrafts.map(({ accountId, overdraft }) => ({ accountId, date: ctx.today, overdraft: fromUnits(overdraft) })),
   );
   return { instructionIds, overdrafts };
+}
+
+/** Takes instructions out of the queue for good, as failed. */
+export async function abandon({ tx, now }: DayContext, instructionIds: number[]): Promise<void> {
+  await tx.delete(settlementQueue).where(anyOf(settlementQueue.instructionId, instructionIds));
+  await copyRows(
+    tx,
+    outcomes,
+    instructionIds.map((instructionId) => ({ instructionId, settled: false, at: now })),
+  );
 }

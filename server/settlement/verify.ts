@@ -1,11 +1,11 @@
 import { type SQL, sql } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import { type Text, t } from "@/lib/text";
-import { BANK_ACCOUNT, CASH, ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import { CASH, CLEARING_ACCOUNT, CONTRA_ACCOUNTS, TRANSIT_ACCOUNT } from "@/server/engine/instruction";
 
 const EXAMPLES_SHOWN = 10;
 
-const CONTRA = sql.raw(`(${BANK_ACCOUNT}, ${ISSUE_ACCOUNT})`);
+const CONTRA = sql.raw(`(${CONTRA_ACCOUNTS.join(", ")})`);
 
 /** Each query selects the rows that break its statement. */
 const checks: { key: string; statement: Text; breaches: SQL }[] = [
@@ -59,6 +59,20 @@ const checks: { key: string; statement: Text; breaches: SQL }[] = [
       select account_id, asset_id, balance::text from balances b
       where balance < 0 and account_id not in ${CONTRA} and not (
         asset_id = ${CASH} and exists (select from defaults d where d.account_id = b.account_id and d.cured_at is null))`,
+  },
+  {
+    key: "in_flight_is_queued",
+    statement: t(
+      "集中交收与在途账户的余额均有待交收指令对应",
+      "What the clearing and transit accounts stand open by is queued to settle",
+    ),
+    breaches: sql`
+      select account_id, asset_id, sum(amount)::text as open from (
+        select account_id, asset_id, balance as amount from balances
+        union all
+        select (leg->>0)::integer, (leg->>1)::integer, (leg->>2)::numeric
+        from settlement_queue join instructions i on i.id = instruction_id, jsonb_array_elements(i.legs) as leg
+      ) e where account_id in (${CLEARING_ACCOUNT}, ${TRANSIT_ACCOUNT}) group by 1, 2 having sum(amount) <> 0`,
   },
   {
     key: "settled_once",

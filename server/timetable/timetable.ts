@@ -13,7 +13,17 @@ export const DAY_END: Cutoff = { key: "day_end", label: t("日终清算", "Day-e
 export const DAY_CLOSE: Cutoff = { key: "day_close", label: t("日终核验", "Close of day"), time: "23:00" };
 
 /** Steps that fall at the same time run in this order. */
-const phases = ["net", "gross", "registration", "clearing", "notices", "verification"] as const;
+const phases = [
+  "net",
+  "restructuring",
+  "deliveries",
+  "gross",
+  "registration",
+  "clearing",
+  "entitlements",
+  "notices",
+  "verification",
+] as const;
 
 export type StepCounts = { processed: number; failed: number };
 

@@ -37,7 +37,8 @@ const SAMPLE_ROWS = 20;
 type Rows = FileRows<Record<string, unknown>>;
 
 /** Sorting a sheet does not make it a new file. */
-const fingerprintOfRows = ({ rows }: Rows): string => fingerprintOf(rows.map((row) => JSON.stringify(row)).sort());
+const fingerprintOfRows = ({ rows }: { rows: object[] }): string =>
+  fingerprintOf(rows.map((row) => JSON.stringify(row)).sort());
 
 /** For when what a firm's files booked has been undone, so that they may be sent again. */
 export async function forgetUploads({ tx, actor }: ActorContext, key: string): Promise<void> {
@@ -46,11 +47,11 @@ export async function forgetUploads({ tx, actor }: ActorContext, key: string): P
   });
 }
 
-async function requireNew({ tx, actor }: ActorContext, kind: UploadKind, fingerprint: string): Promise<void> {
+async function requireNew({ tx, actor }: ActorContext, { key }: { key: string }, fingerprint: string): Promise<void> {
   const [earlier] = await tx
     .select({ at: uploads.at })
     .from(uploads)
-    .where(and(eq(uploads.orgId, actor.orgId), eq(uploads.kind, kind.key), eq(uploads.fingerprint, fingerprint)));
+    .where(and(eq(uploads.orgId, actor.orgId), eq(uploads.kind, key), eq(uploads.fingerprint, fingerprint)));
   if (!earlier) return;
   throw new Refusal(
     "FILE_ALREADY_SENT",
@@ -93,17 +94,34 @@ export async function previewUpload(ctx: ActorContext, kind: UploadKind, fileId:
   };
 }
 
+/** Refuses rows that this firm has booked before, and otherwise remembers them. */
+export async function onlyNewUpload<T>(
+  ctx: ActorContext,
+  upload: { key: string; fileId: string; rows: object[] },
+  book: () => Promise<T>,
+): Promise<T> {
+  const fingerprint = fingerprintOfRows(upload);
+  await requireNew(ctx, upload, fingerprint);
+  const result = await book();
+  await ctx.tx.insert(uploads).values({
+    orgId: ctx.actor.orgId,
+    kind: upload.key,
+    fingerprint,
+    fileId: upload.fileId,
+    rows: upload.rows.length,
+    at: ctx.now,
+  });
+  return result;
+}
+
 export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Reply> {
   const read = readRows((await ownFile(ctx, fileId)).content, kind.row);
   if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
-  const fingerprint = fingerprintOfRows(read);
-  await requireNew(ctx, kind, fingerprint);
-  const { message, warning } = await kind.apply(ctx, read.rows).catch((error: unknown) => {
-    throw new RowsRefused(objections(error, read));
-  });
-  await ctx.tx
-    .insert(uploads)
-    .values({ orgId: ctx.actor.orgId, kind: kind.key, fingerprint, fileId, rows: read.rows.length, at: ctx.now });
+  const { message, warning } = await onlyNewUpload(ctx, { key: kind.key, fileId, rows: read.rows }, () =>
+    kind.apply(ctx, read.rows).catch((error: unknown) => {
+      throw new RowsRefused(objections(error, read));
+    }),
+  );
   return { message, warning };
 }
 

@@ -1,17 +1,40 @@
 "use client";
-import type { ReactElement } from "react";
+import type { ReactElement, ReactNode } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
 import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function AccountsPage(): ReactElement {
-  const { may } = usePortal();
+  const [say, { may }] = [useSay(), usePortal()];
+  const rowActions = (row: Row): ReactNode => {
+    const fixed = { account: row.account };
+    return (
+      <>
+        <RowCommand path="accounts.amend" label={say("变更", "Amend")} initial={row} fixed={fixed} />
+        {row.market === "SH" && row.kind === "securities" && row.status === "open" && (
+          <>
+            <RowCommand path="accounts.bar" label={say("限制转指定", "Bar")} initial={row} fixed={fixed} />
+            <RowCommand
+              path="accounts.setSuitability"
+              label={say("适当性", "Suitability")}
+              initial={row}
+              fixed={fixed}
+            />
+            <RowCommand path="accounts.revoke" label={say("撤销指定", "Revoke")} fixed={fixed} />
+          </>
+        )}
+      </>
+    );
+  };
   return (
     <Page
       actions={
         <>
+          <CommandButton path="accounts.designate" />
           <UploadButton path="accounts" />
           <CommandButton type="primary" path="accounts.enter" />
         </>
@@ -24,9 +47,7 @@ export default function AccountsPage(): ReactElement {
             title: t("账户", "Accounts"),
             path: "accounts.list",
             link: { column: "account", page: ({ account }) => `holdings?f.account=${account}` },
-            rowActions: may("accounts.amend")
-              ? (row) => <RowCommand path="accounts.amend" initial={row} fixed={{ account: row.account }} />
-              : undefined,
+            rowActions: may("accounts.amend") || may("accounts.revoke") ? rowActions : undefined,
           },
           {
             tab: "links",

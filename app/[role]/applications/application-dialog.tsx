@@ -1,15 +1,22 @@
 "use client";
 import { Button, Form, Modal } from "antd";
 import { useRouter } from "next/navigation";
+import type { ReactNode } from "react";
 import { type ReactElement, useState } from "react";
-import { FieldsForm } from "@/app/_ui/fields-form";
+import { FieldsForm, useFormValues } from "@/app/_ui/fields-form";
 import { startingValues, toInput, type Values } from "@/app/_ui/form-values";
 import { useSay } from "@/app/_ui/locale";
 import { useCommand, usePortal } from "@/app/_ui/portal";
 import { RefusalAlert } from "@/app/_ui/refusal-alert";
 import type { FormOnOffer } from "@/server/api/routes/applications";
+import { ConversionEstimate } from "../conversions/conversion-estimate";
 
 export type Filling = { form: FormOnOffer; id?: number; data?: Values };
+
+/** Shown under a form's fields as they are typed. */
+const previews: Record<string, (input: Values) => ReactNode> = {
+  "lof.conversion_rules": (input) => <ConversionEstimate {...input} />,
+};
 
 export function ApplicationDialog({
   form: { key, title, article, fields },
@@ -24,6 +31,8 @@ export function ApplicationDialog({
   };
   const [last, setLast] = useState<keyof typeof commands>("submit");
   const { refusal, sending } = commands[last];
+  const [start] = useState(() => startingValues(fields, data));
+  const values = useFormValues(form, start);
 
   async function send(action: keyof typeof commands): Promise<void> {
     if (sending) return;
@@ -57,13 +66,8 @@ export function ApplicationDialog({
     >
       <div className="stack">
         {article && <span className="muted">{say(article)}</span>}
-        <FieldsForm
-          form={form}
-          fields={fields}
-          initial={startingValues(fields, data)}
-          refusal={refusal}
-          onSubmit={() => {}}
-        />
+        <FieldsForm form={form} fields={fields} initial={start} refusal={refusal} onSubmit={() => {}} />
+        {previews[key]?.(toInput(fields, values))}
         <RefusalAlert refusal={refusal} />
       </div>
     </Modal>

@@ -6,17 +6,17 @@ import { useSay } from "@/app/_ui/locale";
 import { usePortal, useRead } from "@/app/_ui/portal";
 import { ApplicationDialog } from "./application-dialog";
 
-type ApplyProps = Pick<ButtonProps, "type"> & { form: string; id?: number; data?: Values; label?: string };
+type ApplyProps = Pick<ButtonProps, "type" | "size"> & { form: string; id?: number; data?: Values; label?: string };
 
 /** Opens one form, for a user who may file it. */
-export function ApplyButton({ form: key, id, data, label, type }: ApplyProps): ReactNode {
+export function ApplyButton({ form: key, id, data, label, ...button }: ApplyProps): ReactNode {
   const [say, { may }] = [useSay(), usePortal()];
   const form = useRead("common.applications.forms", {}, { once: true }).data?.find((offered) => offered.key === key);
   const [open, setOpen] = useState(false);
   if (!form || !may("common.applications.submit")) return null;
   return (
     <>
-      <Button type={type} onClick={() => setOpen(true)}>
+      <Button {...button} onClick={() => setOpen(true)}>
         {label ?? say(form.title)}
       </Button>
       {open && <ApplicationDialog form={form} id={id} data={data} onClose={() => setOpen(false)} />}

@@ -15,7 +15,7 @@ export default function ApplicationsPage(): ReactElement {
   const [filling, setFilling] = useState<FormOnOffer>();
   const items = forms.map((form) => ({ key: form.key, label: say(form.title), onClick: () => setFilling(form) }));
   const newApplication = forms.length > 0 && may("common.applications.submit") && (
-    <Dropdown menu={{ items }} trigger={["click"]}>
+    <Dropdown menu={{ items, style: { maxHeight: "75vh", overflowY: "auto" } }} trigger={["click"]}>
       <Button type="primary">{say("新建申请", "New application")}</Button>
     </Dropdown>
   );

@@ -53,6 +53,9 @@ export default function FundsPage(): ReactElement {
             tools: <CommandButton path="funds.setDistributor" />,
           },
           { tab: "holders", title: t("持有人名册", "Holder register"), path: "funds.holders" },
+          { tab: "accounts", title: t("账户资料", "Account data"), path: "funds.holderAccounts" },
+          { tab: "transactions", title: t("交易数据", "Transactions"), path: "funds.transactions" },
+          { tab: "reconciliation", title: t("份额对账", "Reconciliation"), path: "funds.reconciliation" },
         ]}
       />
     </Page>

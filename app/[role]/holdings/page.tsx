@@ -1,11 +1,33 @@
 "use client";
-import type { ReactElement } from "react";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
+import { ApplyButton } from "../applications/apply-button";
 
 export default function HoldingsPage(): ReactElement {
+  const { may } = usePortal();
+  const endHold = ({ holdNo, kind, locked }: Row): ReactNode =>
+    locked !== "0" &&
+    (kind === "pledge" ? (
+      <ApplyButton type="link" size="small" form="custody.pledge_release" data={{ holdNo }} />
+    ) : (
+      <>
+        <RowCommand path="holdings.unfreeze" fixed={{ holdNo }} />
+        <RowCommand danger path="holdings.seize" fixed={{ holdNo }} />
+      </>
+    ));
+  const actions = may("accounts.enter") && (
+    <>
+      <CommandButton path="holdings.freeze" />
+      <ApplyButton form="custody.pledge" />
+      <ApplyButton form="custody.non_trade_transfer" />
+    </>
+  );
   return (
-    <Page>
+    <Page actions={actions}>
       <ListTabs
         tabs={[
           {
@@ -19,6 +41,12 @@ export default function HoldingsPage(): ReactElement {
           },
           { tab: "lots", title: t("份额明细", "Lots"), path: "holdings.lots" },
           { tab: "movements", title: t("证券变动", "Movements"), path: "holdings.movements" },
+          {
+            tab: "holds",
+            title: t("质押与冻结", "Pledges and freezes"),
+            path: "holdings.holds",
+            rowActions: may("accounts.enter") ? endHold : undefined,
+          },
         ]}
       />
     </Page>

@@ -4,7 +4,7 @@ import { Working, type WorkingLine } from "@/app/_ui/display";
 import { type Say, useSay } from "@/app/_ui/locale";
 import { withSeparators as n } from "@/lib/figures";
 import { holdingEnds, shareRoundings } from "@/lib/lof-choices";
-import type { OrderWorking, PurchaseWorking, RedemptionWorking } from "@/lib/lof-types";
+import type { OrderWorking, PurchaseWorking, RedemptionWorking, SubscriptionWorking } from "@/lib/lof-types";
 import { terms } from "@/lib/terms";
 
 const discounted = (rate: string, discount: string): string => (discount === "1" ? rate : `${rate} × ${discount}`);
@@ -70,9 +70,74 @@ function redemptionLines(
   ];
 }
 
+function interestLines({ interest, issuePrice }: SubscriptionWorking, say: Say): WorkingLine[] {
+  if (!interest) return [];
+  const { amount, base, rate, days, shares, refunded } = interest;
+  const formula =
+    days === undefined ? say("由管理人指定", "Set by the manager") : `${n(base)} × ${rate} × ${days} ÷ 360`;
+  const earned = { label: say(terms.interest), formula, figure: amount };
+  if (refunded || shares === "0") return [earned];
+  return [
+    earned,
+    {
+      label: say(terms.interestShares),
+      formula: `${n(amount)} ÷ ${issuePrice}${say("，截位", ", truncated")}`,
+      figure: shares,
+    },
+  ];
+}
+
+function subscriptionLines(working: SubscriptionWorking, say: Say): WorkingLine[] {
+  const {
+    byShares,
+    paid,
+    valid,
+    rate,
+    discount,
+    issuePrice,
+    fee,
+    netAmount,
+    subscribedShares,
+    interest,
+    shares,
+    refund,
+  } = working;
+  const charged = discounted(rate ?? "0", discount);
+  const feeLine = (formula: string): WorkingLine => ({
+    label: say("认购费", "Fee"),
+    formula: rate === undefined ? say(terms.fixedFee) : formula,
+    figure: fee,
+  });
+  const net = say("净认购金额", "Net amount");
+  const subscribed = say("认购份额", "Shares subscribed");
+  const pricing = byShares
+    ? [
+        { label: subscribed, figure: valid },
+        { label: net, formula: `${n(valid)} × ${issuePrice}`, figure: netAmount },
+        feeLine(`${n(netAmount)} × ${charged}`),
+      ]
+    : [
+        { label: say("有效认购金额", "Amount that stands"), figure: valid },
+        feeLine(`${n(valid)} × ${charged} ÷ (1 + ${charged})`),
+        { label: net, formula: `${n(valid)} − ${n(fee)}`, figure: netAmount },
+        { label: subscribed, formula: `${n(netAmount)} ÷ ${issuePrice}`, figure: subscribedShares },
+      ];
+  const returned = interest?.refunded
+    ? say("本金加利息", "Principal and interest")
+    : say("未确认的本金及不足一份的余额", "What was not confirmed, and any part of a share");
+  return [
+    { label: say(terms.paid), figure: paid },
+    ...(valid === "0" ? [] : pricing),
+    ...interestLines(working, say),
+    { label: say(terms.shares), figure: shares, isResult: true },
+    { label: say(terms.refund), formula: refund === "0.00" ? undefined : returned, figure: refund, isResult: true },
+  ];
+}
+
 export function OrderWorkingView({ working }: { working: OrderWorking }): ReactElement {
   const say = useSay();
   if (working.type === "purchase") return <Working lines={purchaseLines(working, say)} />;
+  if (working.type === "subscription") return <Working lines={subscriptionLines(working, say)} />;
   const end = working.holdingEnd;
   return (
     <>

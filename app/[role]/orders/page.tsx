@@ -12,15 +12,21 @@ import { Estimate } from "./estimate";
 const link = { column: "orderNo", page: ({ orderNo }: Row) => `orders/${orderNo}` };
 
 /** Starts from the oldest fund and day that still await an answer. */
-function ConfirmRest(): ReactNode {
+function ConfirmDay(): ReactNode {
   const { data } = useRead("orders.list", { filters: { status: "priced" }, sort: "applicationDate", pageSize: 1 });
-  return <CommandButton type="primary" path="confirmations.confirmRest" initial={data?.rows[0]} />;
+  const { fund, applicationDate } = data?.rows[0] ?? {};
+  return (
+    <>
+      <CommandButton path="confirmations.limitRedemptions" initial={{ fund, applicationDate }} />
+      <CommandButton type="primary" path="confirmations.confirmRest" initial={{ fund, applicationDate }} />
+    </>
+  );
 }
 
 export default function OrdersPage(): ReactElement {
   const [say, { role, may }] = [useSay(), usePortal()];
-  // Discounts and named lots are for off-exchange orders, and a form is always of today.
-  const omit = role === "broker" ? ["applicationDate", "discount", "lotDate"] : ["applicationDate"];
+  // Discounts, named lots and deferral are for off-exchange orders, and a form is always of today.
+  const omit = role === "broker" ? ["applicationDate", "discount", "lotDate", "unfilled"] : ["applicationDate"];
   const actions = (
     <>
       <UploadButton path="orders" />
@@ -32,7 +38,7 @@ export default function OrdersPage(): ReactElement {
         preview={(order) => <Estimate order={order} />}
       />
       <UploadButton path="confirmations" />
-      {may("confirmations.confirmRest") && <ConfirmRest />}
+      {may("confirmations.confirmRest") && <ConfirmDay />}
     </>
   );
   const rowActions = ({ orderNo, status }: Row): ReactNode => (

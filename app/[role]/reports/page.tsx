@@ -29,16 +29,36 @@ const reports: Report[] = [
   },
   {
     path: "orders.confirmations",
-    title: t("申购赎回确认回报", "Confirmations"),
+    title: t("基金确认回报", "Confirmations"),
     by: terms.confirmationDate,
     pdf: true,
   },
-  { path: "fundCash", title: t("申购赎回资金交收通知", "Fund cash notices"), by: terms.settlementDate, pdf: true },
+  { path: "fundCash", title: t("基金资金交收通知", "Fund cash notices"), by: terms.settlementDate, pdf: true },
+  { path: "trading.list", title: t("场内交易明细", "Exchange trades"), by: terms.tradeDate },
+  { path: "trading.nets", title: t("场内交易资金交收通知", "Net trading cash"), by: terms.settlementDate, pdf: true },
+  {
+    path: "transfers.list",
+    title: t("转托管与分拆合并", "Transfers, splits and merges"),
+    by: terms.applicationDate,
+    pdf: true,
+  },
+  { path: "dividends.entitlements", title: t("红利明细", "Dividend entitlements"), by: terms.recordDate, pdf: true },
   { path: "cash.statement", title: t("资金对账单", "Cash statement"), by: t("记账日期", "Booking date"), pdf: true },
   { path: "holdings.movements", title: t("证券变动", "Securities movements"), by: t("记账日期", "Booking date") },
   { path: "holdings.list", title: t("证券持仓", "Holdings") },
   { path: "holdings.lots", title: t("份额明细", "Lots") },
   { path: "funds.holders", title: t("基金持有人名册", "Holder register") },
+  { path: "funds.holderAccounts", title: t("持有人账户资料", "Holders' account data") },
+  {
+    path: "funds.transactions",
+    title: t("场内外交易数据", "Transactions of both registers"),
+    by: t("记账日期", "Booking date"),
+  },
+  {
+    path: "funds.reconciliation",
+    title: t("份额对账", "Balances for reconciliation"),
+    by: t("期末日", "The last day chosen"),
+  },
 ];
 
 export default function ReportsPage(): ReactElement {

@@ -1,7 +1,24 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
+import { rulebooks } from "@/server/business";
 import { linkAccounts, linkFields, linkList, unlinkAccounts } from "@/server/business/custody/account-links";
 import { cashMovementFields, moveCash } from "@/server/business/custody/cash";
+import {
+  accountField,
+  barDesignation,
+  barFields,
+  designate,
+  designationFields,
+  revokeDesignation,
+} from "@/server/business/custody/designation";
+import {
+  freeze,
+  freezeFields,
+  releaseFields,
+  seize,
+  seizureFields,
+  unfreeze,
+} from "@/server/business/custody/encumbrances";
 import {
   accountUpload,
   amendAccount,
@@ -11,6 +28,7 @@ import {
 import {
   cashStatement,
   defaultList,
+  encumbranceList,
   holdingList,
   investorAccountList,
   lotList,
@@ -18,6 +36,7 @@ import {
   settlementAccountList,
 } from "@/server/business/custody/lists";
 import { cashUpload, lotUpload, reverseOpeningLot } from "@/server/business/custody/register-import";
+import { setSuitability, suitabilityFields } from "@/server/business/lof/transfers/entry";
 import { command, list } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
@@ -51,7 +70,27 @@ export const holdingRoutes = (role: Role) => ({
   list: list(role, holdingList),
   lots: list(role, lotList),
   movements: list(role, movementList),
+  holds: list(role, encumbranceList),
 });
+
+const fourEyes = "reference";
+
+export const operatorHoldingRoutes = {
+  ...holdingRoutes("operator"),
+  freeze: command("operator", { title: t("司法冻结", "Judicial freeze"), fourEyes, input: freezeFields, run: freeze }),
+  unfreeze: command("operator", {
+    title: t("解除冻结", "Lift the freeze"),
+    fourEyes,
+    input: releaseFields,
+    run: unfreeze,
+  }),
+  seize: command("operator", {
+    title: t("司法扣划", "Seize"),
+    fourEyes,
+    input: seizureFields,
+    run: (ctx, input) => seize(ctx, rulebooks, input),
+  }),
+};
 
 export const accountReadRoutes = (role: Role) => ({
   list: list(role, investorAccountList),
@@ -81,7 +120,40 @@ export const keeperAccountRoutes = (role: Role) => ({
   ...uploadRoutes(role, clientAccountUpload, opening),
 });
 
+export const exchangeAccountRoutes = (role: Role) => ({
+  ...keeperAccountRoutes(role),
+  revoke: command(role, {
+    title: t("撤销指定交易", "Revoke the designation"),
+    note: t("账户及其持仓将立即离开贵机构。", "The account and its holdings leave your firm at once."),
+    fourEyes,
+    input: accountField,
+    run: (ctx, input) => revokeDesignation(ctx, rulebooks, input),
+  }),
+  designate: command(role, {
+    title: t("办理指定交易", "Take a designation"),
+    fourEyes,
+    input: designationFields,
+    run: designate,
+  }),
+});
+
+export const brokerAccountRoutes = {
+  ...exchangeAccountRoutes("broker"),
+  setSuitability: command("broker", {
+    title: t("分级基金适当性", "Structured-fund suitability"),
+    fourEyes,
+    input: suitabilityFields,
+    run: setSuitability,
+  }),
+};
+
 export const operatorAccountRoutes = {
+  bar: command("operator", {
+    title: t("限制转指定", "Bar from changing designation"),
+    fourEyes,
+    input: barFields,
+    run: barDesignation,
+  }),
   ...accountReadRoutes("operator"),
   ...linkRoutes("operator"),
   ...uploadRoutes("operator", accountUpload, opening),

@@ -1,19 +1,27 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
 import { confirmationUpload, confirmRest, confirmRestFields } from "@/server/business/lof/confirmations";
-import { fundDetail, orderDetail } from "@/server/business/lof/detail";
+import { orderDetail } from "@/server/business/lof/detail";
 import { distributorFields, setDistributor } from "@/server/business/lof/distributors";
+import { fundDetail } from "@/server/business/lof/fund-detail";
 import type { SellerRole } from "@/server/business/lof/hours";
+import { hugeRedemptionFields, limitRedemptions } from "@/server/business/lof/huge-redemption";
 import {
   cashItemList,
   confirmationList,
   distributorList,
   fundList,
-  holderRegister,
   navList,
   orderList,
   statusList,
 } from "@/server/business/lof/lists";
+import {
+  fundCharts,
+  fundTransactions,
+  holderAccounts,
+  holderRegister,
+  reconciliation,
+} from "@/server/business/lof/manager-data";
 import { navFields, sendNav } from "@/server/business/lof/nav";
 import { orderRow } from "@/server/business/lof/order-checks";
 import { cancelOrder, orderUpload } from "@/server/business/lof/order-entry";
@@ -31,9 +39,17 @@ const byOrderNo = form({ orderNo: serialNumber() });
 const fundReading = (role: Role) => ({
   list: list(role, fundList),
   get: query(role, { input: form({ fund: securityCode() }), read: (ctx, { fund }) => fundDetail(ctx, fund) }),
+  charts: query(role, { input: form({ fund: securityCode() }), read: (ctx, { fund }) => fundCharts(ctx, role, fund) }),
   navs: list(role, navList),
   statuses: list(role, statusList),
   distributors: list(role, distributorList),
+});
+
+const managerData = (role: Role) => ({
+  holders: list(role, holderRegister),
+  holderAccounts: list(role, holderAccounts),
+  transactions: list(role, fundTransactions),
+  reconciliation: list(role, reconciliation),
 });
 
 const orderReading = (role: Role) => ({
@@ -49,7 +65,7 @@ export const sellerRoutes = (role: SellerRole) => ({
   fundCash: fundCashRoute(role),
   orders: {
     ...orderReading(role),
-    ...uploadRoutes(role, orderUpload(role), { title: t("申购、赎回", "Purchase or redeem"), fourEyes: "orders" }),
+    ...uploadRoutes(role, orderUpload(role), { title: t("新建申请", "New order"), fourEyes: "orders" }),
     estimate: query(role, { input: orderRow, read: (ctx, row) => previewOrder(ctx, role, row) }),
     cancel: command(role, {
       title: t("撤单", "Cancel the order"),
@@ -63,7 +79,7 @@ export const sellerRoutes = (role: SellerRole) => ({
 export const managerLofRoutes = {
   funds: {
     ...fundReading("manager"),
-    holders: list("manager", holderRegister),
+    ...managerData("manager"),
     sendNav: command("manager", {
       title: t("发送净值", "Send the NAV"),
       fourEyes: "confirmations",
@@ -90,6 +106,16 @@ export const managerLofRoutes = {
       title: t("确认申请", "Confirm the order"),
       fourEyes: "confirmations",
     }),
+    limitRedemptions: command("manager", {
+      title: t("巨额赎回处理", "Limit a huge redemption"),
+      note: t(
+        "当日的赎回按同一比例确认。场外未成交部分按投资者的选择顺延或取消，场内不顺延。",
+        "The day's redemptions are confirmed at one ratio. Off-exchange, the rest is deferred if its investor chose that. On-exchange it never is.",
+      ),
+      fourEyes: "confirmations",
+      input: hugeRedemptionFields,
+      run: limitRedemptions,
+    }),
     confirmRest: command("manager", {
       title: t("其余全部确认", "Confirm all the rest"),
       note: t(
@@ -106,7 +132,7 @@ export const managerLofRoutes = {
 export const operatorLofRoutes = {
   funds: {
     ...fundReading("operator"),
-    holders: list("operator", holderRegister),
+    ...managerData("operator"),
     setListed: command("operator", {
       title: t("设置上市状态", "Set whether it is listed"),
       fourEyes: "reference",

@@ -9,10 +9,11 @@ import { counted, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
-import { type FeeSchedule, feeSchedule } from "@/server/engine/fees";
+import { type FeeSchedule, feeSchedule, feeTexts } from "@/server/engine/fees";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { idOf } from "@/server/settlement/instructions";
-import { CHUNK_SIZE, schedule } from "@/server/settlement/queue";
+import { CHUNK_SIZE } from "@/server/settlement/ledger";
+import { schedule } from "@/server/settlement/queue";
 import { DAY_END, type Step } from "@/server/timetable/timetable";
 import { loadAccountsById } from "../custody/accounts";
 import { BLOCK_BATCH, partyRoles } from "./hours";
@@ -85,11 +86,7 @@ async function clearChunk(ctx: DayContext, chunk: Uncleared[], tariffs: Map<Prod
         investorOrgId: account.investorOrgId,
         tariffId: tariff.id,
         clearingAmount: fromUnits(clearingAmount),
-        stampDuty: fromUnits(fees.stampDuty),
-        transferFee: fromUnits(fees.transferFee),
-        riskFund: fromUnits(fees.riskFund),
-        handlingFee: fromUnits(fees.handlingFee),
-        regulatoryFee: fromUnits(fees.regulatoryFee),
+        ...feeTexts(fees),
         commission: fromUnits(commission),
         netAmount: fromUnits(netAmount),
       };

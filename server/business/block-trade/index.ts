@@ -102,6 +102,8 @@ async function isUsing(ctx: DayContext, accountId: number): Promise<boolean> {
   const through = or(
     sql`${blockTrades.sellerCashAccountId} in ${cashAccounts}`,
     sql`${blockTrades.buyerCashAccountId} in ${cashAccounts}`,
+    eq(blockTrades.sellerAccountId, accountId),
+    eq(blockTrades.buyerAccountId, accountId),
   );
   return (await ctx.tx.$count(blockTrades, and(through, unsettled(ctx, blockTrades.id)))) > 0;
 }

@@ -1,6 +1,7 @@
 import { and, eq, notExists } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, copyRows } from "@/db/bulk";
+import { lockAccountNumbers } from "@/db/locks";
 import { blockNotices, blockTrades, settlementAgents } from "@/db/schema/block-trade";
 import { accounts, feeRates } from "@/db/schema/custody";
 import { blockTradeGuide } from "@/lib/articles";
@@ -93,6 +94,8 @@ function requireTimely(ctx: DayContext, { tradeDate, cycle }: TradeRow): void {
 
 async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> {
   const { tx } = ctx;
+  // So that no account changes keeper between this check and its trade being stored.
+  await lockAccountNumbers(tx);
   const dates = distinct(rows.map((row) => row.tradeDate));
   const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
   const findAccount = await loadAccountFinder(

@@ -13,6 +13,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Business } from "../business";
 import { type Account, findAccount } from "./accounts";
+import { requireIdle } from "./idle";
 import { isSettlementAccount, openedText, openSettlementAccount, participantRoles } from "./settlement-accounts";
 
 const article = blockTradeGuide("2.2");
@@ -68,14 +69,7 @@ export const closeAccountForm = (rulebooks: Business[]): ApplicationForm =>
           blame,
         );
       }
-      for (const { isUsing } of rulebooks) {
-        if (!(await isUsing?.(ctx, id))) continue;
-        throw new Refusal(
-          "BUSINESS_PENDING",
-          t(`账户 ${account} 尚有未了结的业务，不能注销。`, `${account} has business pending, so it cannot close.`),
-          blame,
-        );
-      }
+      await requireIdle(ctx, rulebooks, { id, number: account });
       await ctx.tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
       return t(`账户 ${account} 已注销。`, `The account ${account} is closed.`);
     },

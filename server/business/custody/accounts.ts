@@ -34,7 +34,7 @@ export const unknownAccount = (name: string, field: string): Refusal =>
     { field },
   );
 
-type Place = { keeperId?: number; subAccount?: string };
+type Place = { keeperId?: number; subAccount?: string; evenUndesignated?: boolean };
 
 /** The one open account with this number in this place, or a refusal. */
 export type AccountFinder = (number: string, field: string, place?: Place) => Account;
@@ -44,15 +44,22 @@ export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL):
     await selectAccounts(tx, and(anyOf(accounts.number, distinct(numbers)), scope)),
     (account) => account.number,
   );
-  return (number, field, { keeperId, subAccount } = {}) => {
+  return (number, field, { keeperId, subAccount, evenUndesignated } = {}) => {
     const found = (byNumber.get(number) ?? []).filter(
       (account) =>
         (keeperId ?? account.orgId) === account.orgId && (subAccount ?? account.subAccount) === account.subAccount,
     );
     const name = subAccount ? `${number} / ${subAccount}` : number;
     if (found.length === 0) throw unknownAccount(name, field);
-    const open = found.filter(({ status }) => status === "open");
+    const open = found.filter(({ status }) => status === "open" || (evenUndesignated && status === "undesignated"));
     const [account, other] = open;
+    if (!account && found.some(({ status }) => status === "undesignated")) {
+      throw new Refusal(
+        "ACCOUNT_UNDESIGNATED",
+        t(`账户 ${name} 未办理指定交易。`, `The account ${name} is designated to no keeper.`),
+        { field },
+      );
+    }
     if (!account)
       throw new Refusal("ACCOUNT_CLOSED", t(`账户 ${name} 已注销。`, `The account ${name} is closed.`), { field });
     if (!other) return account;

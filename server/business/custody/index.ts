@@ -11,6 +11,7 @@ import type { Business, Task } from "../business";
 import { changeAccountForm, closeAccountForm, openAccountForm } from "./account-forms";
 import { accountsVisibleTo } from "./accounts";
 import { isCashAccount } from "./cash";
+import { nonTradeTransferForm, pledgeForm, pledgeReleaseForm } from "./holding-forms";
 import { accountUpload, clientAccountUpload } from "./investor-accounts";
 import { cashUpload, lotUpload } from "./register-import";
 
@@ -56,7 +57,14 @@ export const custody = (rulebooks: Business[]): Business => ({
   steps: [verification],
   windows: [],
   sequences: [[SETTLEMENT_TIME, DAY_END, DAY_CLOSE]],
-  forms: [openAccountForm, changeAccountForm, closeAccountForm(rulebooks)],
+  forms: [
+    openAccountForm,
+    changeAccountForm,
+    closeAccountForm(rulebooks),
+    pledgeForm,
+    pledgeReleaseForm,
+    nonTradeTransferForm(rulebooks),
+  ],
   uploads: [accountUpload, clientAccountUpload, lotUpload, cashUpload],
   tasks: overdrafts,
 });

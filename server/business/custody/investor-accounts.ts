@@ -46,7 +46,7 @@ type NewAccount = Pick<
 /** The three registers are told apart by the shape of the number. */
 const marketOf = (number: string): Market | null => (number.length === 12 ? null : /^\d/.test(number) ? "SZ" : "SH");
 
-function unitFor(units: TradingUnits, keeper: Firm, market: Market, given: string | undefined): string {
+export function unitFor(units: TradingUnits, keeper: Firm, market: Market, given: string | undefined): string {
   const own = units.codesOf(keeper.id, market);
   if (given === undefined ? own.length <= 1 : own.includes(given)) return given ?? own[0] ?? "";
   const listed = own.join(", ") || "–";

@@ -1,8 +1,15 @@
 import { and, eq, gt, ne, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { accounts, securities } from "@/db/schema/custody";
+import { accounts, encumbrances, securities } from "@/db/schema/custody";
 import { balances, defaults, entries, holds, lots } from "@/db/schema/ledger";
-import { accountKinds, accountStatuses, entryKinds, investorAccountKinds, markets } from "@/lib/choices";
+import {
+  accountKinds,
+  accountStatuses,
+  encumbranceKinds,
+  entryKinds,
+  investorAccountKinds,
+  markets,
+} from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/context/context";
@@ -15,7 +22,7 @@ const isInvestorAccount = anyOf(accounts.kind, keysOf(investorAccountKinds));
 
 const investorAccountsOf = (actor: Actor): SQL | undefined => and(isInvestorAccount, accountsVisibleTo(actor));
 
-const withAccountAndSecurity = (table: typeof balances | typeof lots | typeof entries): SQL =>
+const withAccountAndSecurity = (table: typeof balances | typeof lots | typeof entries | typeof encumbrances): SQL =>
   sql`${table} join ${accounts} on ${accounts.id} = ${table.accountId} join ${securities} on ${securities.id} = ${table.assetId}`;
 
 const holdingColumns: ListSource["columns"] = {
@@ -45,6 +52,9 @@ export const investorAccountList: List = {
       subAccount: col.code(accounts.subAccount),
       investor: col.code(firmCode(accounts.investorOrgId)),
       openedOn: col.date(accounts.openedOn),
+      designationBarred: col.flag(accounts.designationBarred, { exportOnly: true }),
+      suitable: col.flag(accounts.suitsStructuredFunds, { exportOnly: true }),
+      status: col.choice(accounts.status, accountStatuses, { filter: true, pinned: true }),
     },
   }),
 };
@@ -157,4 +167,28 @@ export const defaultList: List = {
       curedAt: col.moment(defaults.curedAt),
     },
   }),
+};
+
+export const encumbranceList: List = {
+  title: t("质押与司法冻结", "Pledges and freezes"),
+  source: ({ actor }) => {
+    const changes = (figure: SQL): SQL =>
+      sql`(select ${figure} from encumbrance_changes c where c.encumbrance_id = ${encumbrances.id})`;
+    return {
+      from: withAccountAndSecurity(encumbrances),
+      where: investorAccountsOf(actor),
+      order: [sql`${encumbrances.id} desc`],
+      columns: {
+        holdNo: col.code(encumbrances.number),
+        kind: col.choice(encumbrances.kind, encumbranceKinds, { filter: true }),
+        ...holdingColumns,
+        keeper: undefined,
+        subAccount: undefined,
+        beneficiary: col.text(encumbrances.beneficiary),
+        documentNo: col.text(encumbrances.documentNo),
+        time: col.moment(changes(sql`min(c.at)`), { exportOnly: true }),
+        locked: col.shares(changes(sql`sum(c.quantity)`), { pinned: true }),
+      },
+    };
+  },
 };

@@ -4,15 +4,14 @@ import { anyOf } from "@/db/bulk";
 import { accounts } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
 import { investorAccountKinds } from "@/lib/choices";
-import { chunksOf, distinct, keysOf } from "@/lib/collections";
-import { invariant, Refusal } from "@/lib/refusal";
+import { distinct, keysOf } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import { BANK_ACCOUNT, CASH, deliver, type Instruction, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { isWhole, toUnits, type Units } from "@/server/engine/money";
-import { withBook } from "@/server/settlement/ledger";
-import { CHUNK_SIZE } from "@/server/settlement/queue";
+import { postAll, withBook } from "@/server/settlement/ledger";
 import { requireSettlementDone } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
@@ -30,18 +29,6 @@ import { isCashAccount } from "./cash";
 import { loadSecurityFinder } from "./securities";
 
 const OPENING = "register.opening";
-
-async function bookOpening(ctx: DayContext, instructions: Instruction[]): Promise<void> {
-  for (const chunk of chunksOf(instructions, CHUNK_SIZE)) {
-    await withBook(
-      ctx,
-      chunk.flatMap(({ legs }) => legs),
-      (book) => {
-        for (const instruction of chunk) invariant(book.post(instruction).settled, "an opening balance books");
-      },
-    );
-  }
-}
 
 /** What earlier imports brought in and was not reversed, so that an overlapping file cannot double a balance. */
 async function alreadyImported({ tx }: DayContext, numbers: string[]): Promise<Map<string, Units>> {
@@ -130,7 +117,7 @@ export const lotUpload: UploadKind<typeof lotRow> = {
         legs: deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity, lot }),
       };
     });
-    await bookOpening(ctx, instructions);
+    await postAll(ctx, instructions);
     return { message: t(`已导入 ${rows.length} 条持仓明细。`, `Imported ${counted(rows.length, "lot")}.`) };
   },
 };
@@ -188,7 +175,7 @@ export const cashUpload: UploadKind<typeof cashRow> = {
         legs: payCash({ from: BANK_ACCOUNT, to: account.id, amount: toUnits(row.amount) }),
       };
     });
-    await bookOpening(ctx, instructions);
+    await postAll(ctx, instructions);
     return {
       message: t(
         `已导入 ${rows.length} 个账户的期初资金。`,

@@ -21,7 +21,10 @@ export const securityFields = form({
   parValue: v.money().default("1.00"),
 });
 
-export async function createSecurity(tx: Tx, security: z.output<typeof securityFields>): Promise<Security> {
+export async function createSecurity(
+  tx: Tx,
+  security: z.output<typeof securityFields> & { listed?: boolean },
+): Promise<Security> {
   const [created] = await tx.insert(securities).values(security).onConflictDoNothing().returning();
   if (created) return created;
   const { code, market } = security;
@@ -82,6 +85,7 @@ export const securityList: List = {
       name: col.text(securities.name),
       product: col.choice(securities.product, products, { filter: true }),
       parValue: col.money(securities.parValue),
+      listed: col.flag(securities.listed),
     },
   }),
 };

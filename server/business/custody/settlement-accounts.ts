@@ -23,6 +23,9 @@ const PREFIXES: Record<SettlementAccountKind, string> = {
   sz_reserve: "SZC",
 };
 
+/** 2024 guide §3.2.2: the account for each market's trading and on-exchange dividends. */
+export const RESERVE_OF = { SH: "sh_reserve", SZ: "sz_reserve" } as const;
+
 export const participantRoles: Role[] = ["broker", "custodian", "distributor", "manager"];
 
 export const isSettlementAccount = anyOf(accounts.kind, keysOf(settlementAccountKinds));
@@ -103,4 +106,18 @@ export async function loadSettlementAccounts(tx: Tx): Promise<SettlementAccountF
       blame,
     );
   };
+}
+
+/** A firm's own open-fund reserve, opened if it has none. */
+export async function ownReserve(ctx: DayContext, owner: Firm): Promise<Account> {
+  const [open] = await selectAccounts(
+    ctx.tx,
+    and(
+      eq(accounts.orgId, owner.id),
+      eq(accounts.kind, "fund_reserve"),
+      eq(accounts.status, "open"),
+      isNull(accounts.fundId),
+    ),
+  );
+  return open ?? openSettlementAccount(ctx, { owner, kind: "fund_reserve" });
 }

@@ -4,7 +4,7 @@ import type { Tx } from "@/db/client";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { chunksOf } from "@/lib/collections";
 import type { DayContext } from "@/server/context/context";
-import { CHUNK_SIZE } from "@/server/settlement/queue";
+import { CHUNK_SIZE } from "@/server/settlement/ledger";
 import { isolated } from "@/server/timetable/exceptions";
 import type { StepCounts } from "@/server/timetable/timetable";
 import { type Fund, fundLabel, loadFunds } from "./funds";

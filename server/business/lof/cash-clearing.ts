@@ -1,7 +1,7 @@
 import { and, eq, type SQL } from "drizzle-orm";
 import { copyRows, reserveIds } from "@/db/bulk";
 import { lofCashItems, lofOrders, lofParticipants } from "@/db/schema/lof";
-import type { CashMode } from "@/lib/lof-choices";
+import type { CashItemType } from "@/lib/lof-choices";
 import { present } from "@/lib/refusal";
 import type { DayContext } from "@/server/context/context";
 import { payCash } from "@/server/engine/instruction";
@@ -9,37 +9,45 @@ import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { idOf } from "@/server/settlement/instructions";
 import { type Scheduled, schedule } from "@/server/settlement/queue";
 import { type Fund, termsOn } from "./funds";
-import type { Figures, Order } from "./orders";
+import type { Order } from "./orders";
 import { cashCycle, cashDate } from "./rules";
 
 export type CashItem = typeof lofCashItems.$inferSelect;
 
-export const cashBatch = (mode: CashMode): string => `lof.${mode}`;
+export const cashBatches = { net: "lof.net", gross: "lof.gross", payouts: "lof.payouts" };
 
-/** Purchases run first, so that what a fund receives counts toward what it pays. */
+/** What a fund receives comes first, so that it counts toward what the fund pays. */
+const SETTLEMENT_ORDER: CashItemType[] = ["subscription", "purchase", "redemption", "refund", "subscription_fee"];
+
+export const paysTheFund = (type: CashItemType): boolean => type === "purchase" || type === "subscription";
+
+export const overdueKey = ({ id }: Pick<CashItem, "id">): string => `lof.overdue:${id}`;
+
 export function scheduledCash(
   item: Omit<CashItem, "instructionId">,
   fund: Pick<Fund, "code" | "cashAccountId">,
 ): Scheduled {
-  const [from, to] =
-    item.type === "purchase" ? [item.cashAccountId, fund.cashAccountId] : [fund.cashAccountId, item.cashAccountId];
+  const [from, to] = paysTheFund(item.type)
+    ? [item.cashAccountId, fund.cashAccountId]
+    : [fund.cashAccountId, item.cashAccountId];
   return {
     instruction: {
       kind: `lof.${item.type}`,
       reference: `${fund.code}/${item.applicationDate}`,
       legs: payCash({ from, to, amount: toUnits(item.amount) }),
     },
-    batch: cashBatch(item.cashMode),
+    batch:
+      item.type === "refund" || item.type === "subscription_fee" ? cashBatches.payouts : cashBatches[item.cashMode],
     settleOn: item.settlementDate,
-    sequence: `${item.type === "purchase" ? 0 : 1} ${item.applicationDate}`,
+    sequence: `${SETTLEMENT_ORDER.indexOf(item.type)} ${item.applicationDate}`,
   };
 }
 
-type Running = { id: number; first: Order; orders: number; amount: Units };
+type Path = Pick<Order, "applicationDate" | "participantOrgId" | "cashAccountId">;
 
-const typeOf = ({ kind }: Pick<Order, "kind">): CashItem["type"] => (kind === "purchase" ? "purchase" : "redemption");
+type Running = { id: number; path: Path; type: CashItemType; orders: number; amount: Units };
 
-/** Sums one fund's registrations into one payment for each participant, day and direction. Both venues are merged (§6.2.1). */
+/** Sums one fund's orders into one payment for each participant, day and type. Both venues are merged (§6.2.1). */
 export class CashClearing {
   private readonly items = new Map<string, Running>();
 
@@ -55,15 +63,22 @@ export class CashClearing {
       .selectDistinct({ applicationDate, cashAccountId, kind })
       .from(lofOrders)
       .where(and(eq(lofOrders.fundId, fund.id), orders));
-    return new CashClearing(ctx, fund, await reserveIds(ctx.tx, lofCashItems, groups.length));
+    // One more, for an offering's fees.
+    return new CashClearing(ctx, fund, await reserveIds(ctx.tx, lofCashItems, groups.length + 1));
   }
 
   /** Returns the id of the item that will pay it. */
-  add(order: Order, { cashAmount }: Figures): number {
-    const key = `${order.applicationDate}:${order.cashAccountId}:${typeOf(order)}`;
-    const item = this.items.get(key) ?? { id: this.nextId(), first: order, orders: 0, amount: 0n };
+  add({ applicationDate, participantOrgId, cashAccountId }: Path, type: CashItemType, amount: Units): number {
+    const key = `${applicationDate}:${cashAccountId}:${type}`;
+    const item = this.items.get(key) ?? {
+      id: this.nextId(),
+      path: { applicationDate, participantOrgId, cashAccountId },
+      type,
+      orders: 0,
+      amount: 0n,
+    };
     item.orders += 1;
-    item.amount += toUnits(present(cashAmount, "a registered order's cash"));
+    item.amount += amount;
     this.items.set(key, item);
     return item.id;
   }
@@ -73,24 +88,18 @@ export class CashClearing {
     const modes = new Map(
       (await ctx.tx.select().from(lofParticipants)).map(({ orgId, cashMode }) => [orgId, cashMode]),
     );
-    const cleared = [...this.items.values()].map(({ id, first, orders, amount }) => {
-      const { applicationDate, participantOrgId, cashAccountId } = first;
+    const cleared = [...this.items.values()].map(({ id, path, type, orders, amount }) => {
       const dates = {
-        applicationDate,
+        applicationDate: path.applicationDate,
         registeredOn: ctx.today,
-        cycle: cashCycle(first.kind, termsOn(fund, applicationDate)),
+        cycle: cashCycle(type, termsOn(fund, path.applicationDate)),
       };
+      // §4.2.1: an offering's cash is always gross.
+      const isDealing = type === "purchase" || type === "redemption";
       const item: Omit<CashItem, "instructionId"> = {
-        id,
-        fundId: fund.id,
-        managerOrgId: fund.managerOrgId,
-        participantOrgId,
-        cashAccountId,
-        type: typeOf(first),
-        cashMode: present(modes.get(participantOrgId), "a participant's way of settling"),
-        ...dates,
+        ...{ id, fundId: fund.id, managerOrgId: fund.managerOrgId, ...path, type, orders, ...dates },
+        cashMode: isDealing ? present(modes.get(path.participantOrgId), "a participant's way of settling") : "gross",
         settlementDate: cashDate(ctx.calendar, dates),
-        orders,
         amount: fromUnits(amount),
         status: "cleared",
         settledAt: null,

@@ -1,22 +1,24 @@
-import { and, eq, gt, lte, ne } from "drizzle-orm";
+import { and, eq, gt, lte, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
-import { funds, lofCashItems } from "@/db/schema/lof";
+import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { distinct, groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
-import { type CashMode, cashModes } from "@/lib/lof-choices";
+import { type CashMode, cashItemTypes, cashModes } from "@/lib/lof-choices";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { idOf } from "@/server/settlement/instructions";
-import { type GrossResult, reschedule, schedule, settleGross, settleNet } from "@/server/settlement/queue";
+import { type GrossResult, reschedule, schedule, settleGross } from "@/server/settlement/queue";
 import { raiseException, resolveExceptions } from "@/server/timetable/exceptions";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/timetable/timetable";
 import { loadAccountsById } from "../custody/accounts";
+import { settleNetCash } from "../custody/net-cash";
 import { participantRoles } from "../custody/settlement-accounts";
-import { type CashItem, cashBatch, scheduledCash } from "./cash-clearing";
+import { type CashItem, cashBatches, overdueKey, scheduledCash } from "./cash-clearing";
 import { GROSS_NOTICE_TIME } from "./hours";
+import { isUnpaid } from "./orders";
 import { cashDate } from "./rules";
 
 const shown = (amount: Units): string => withSeparators(fromUnits(amount));
@@ -24,11 +26,7 @@ const shown = (amount: Units): string => withSeparators(fromUnits(amount));
 /** 2019 guide, chapter 5: net notices go out at the end of S−1, gross ones before 09:00 on S. */
 async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Promise<StepCounts> {
   const { tx } = ctx;
-  const due = and(
-    eq(lofCashItems.cashMode, mode),
-    lte(lofCashItems.settlementDate, date),
-    ne(lofCashItems.status, "settled"),
-  );
+  const due = and(eq(lofCashItems.cashMode, mode), lte(lofCashItems.settlementDate, date), isUnpaid);
   const rows = await tx
     .select({ item: lofCashItems, fund: funds })
     .from(lofCashItems)
@@ -52,7 +50,7 @@ async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Prom
       shown(sumUnits(amounts.filter((amount) => amount > 0n))),
     ];
     const message = t(
-      `${date} 申购赎回资金（${cashModes[mode].zh}）：${number} 应付 ${pay} 元，应收 ${receive} 元。`,
+      `${date} 基金资金（${cashModes[mode].zh}）：${number} 应付 ${pay} 元，应收 ${receive} 元。`,
       `Fund cash on ${date}, ${mode}: ${number} pays ${pay} and receives ${receive}.`,
     );
     return { orgId, message, page: `fund-cash?from=${date}&to=${date}` };
@@ -61,34 +59,23 @@ async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Prom
   return { processed: rows.length, failed: 0 };
 }
 
-async function markSettled({ tx, now }: DayContext, instructionIds: number[]): Promise<CashItem[]> {
-  return tx
+async function markSettled({ tx, now, today }: DayContext, instructionIds: number[]): Promise<CashItem[]> {
+  const items = await tx
     .update(lofCashItems)
     .set({ status: "settled", settledAt: now })
     .where(anyOf(lofCashItems.instructionId, instructionIds))
     .returning();
-}
-
-async function settleNetCash(ctx: DayContext): Promise<StepCounts> {
-  const { instructionIds, overdrafts } = await settleNet(ctx, cashBatch("net"));
-  await markSettled(ctx, instructionIds);
-  const accountOf = await loadAccountsById(
-    ctx.tx,
-    overdrafts.map(({ accountId }) => accountId),
-  );
-  for (const { accountId, overdraft } of overdrafts) {
-    const { number, name, orgId } = accountOf(accountId);
-    const message = t(
-      `${name}（${number}）${ctx.today} 净额交收资金不足，透支 ${shown(overdraft)} 元，构成交收违约。`,
-      `${name} (${number}) was short in net settlement on ${ctx.today}. It is overdrawn by ${shown(overdraft)}, and in default.`,
-    );
-    await raiseException(ctx, { key: `lof.default:${number}:${ctx.today}`, code: "CASH_DEFAULT", message });
-    await notify(ctx, [{ orgId, message, page: "cash?tab=defaults" }]);
+  // A subscription earns interest from the day that its cash settles.
+  for (const { id, fundId, applicationDate } of items.filter(({ type }) => type === "subscription")) {
+    await tx
+      .update(lofOrders)
+      .set({ paidOn: today })
+      .where(
+        and(eq(lofOrders.fundId, fundId), eq(lofOrders.applicationDate, applicationDate), eq(lofOrders.cashItemId, id)),
+      );
   }
-  return { processed: instructionIds.length, failed: overdrafts.length };
+  return items;
 }
-
-const overdueKey = ({ id }: CashItem): string => `lof.overdue:${id}`;
 
 /** The shares are already registered, so the debt stands: an unpaid item is tried again each day. */
 async function carryOver(ctx: DayContext, failed: GrossResult[]): Promise<void> {
@@ -129,13 +116,10 @@ async function carryOver(ctx: DayContext, failed: GrossResult[]): Promise<void> 
 
   for (const { item, fund } of retries) {
     const amount = withSeparators(item.amount);
-    const [what, payer] =
-      item.type === "purchase"
-        ? [t("申购款", "purchase cash"), t("销售方", "participant")]
-        : [t("赎回款", "redemption cash"), t("基金", "fund")];
+    const what = cashItemTypes[item.type];
     const message = t(
-      `基金 ${fund.code} ${item.applicationDate} 的${what.zh} ${amount} 元因${payer.zh}资金不足未能交收，将于 ${settlementDate} 重试。`,
-      `${amount} of ${what.en} for ${fund.code}, applied for on ${item.applicationDate}, did not settle: the ${payer.en} was short. It is tried again on ${settlementDate}.`,
+      `基金 ${fund.code} ${item.applicationDate} 的${what.zh}款项 ${amount} 元未能交收，将于 ${settlementDate} 重试。`,
+      `${amount} for ${fund.code} (${what.en.toLowerCase()}, ${item.applicationDate}) did not settle. It is tried again on ${settlementDate}.`,
     );
     await raiseException(ctx, { key: overdueKey(item), code: "FUND_CASH_OVERDUE", message });
     await notify(
@@ -149,9 +133,10 @@ async function carryOver(ctx: DayContext, failed: GrossResult[]): Promise<void> 
   }
 }
 
-const settleGrossCash = (ctx: DayContext): Promise<StepCounts> =>
+const settleBatch = (ctx: DayContext, batch: string, withheld?: Set<number>): Promise<StepCounts> =>
   settleGross(ctx, {
-    batch: cashBatch("gross"),
+    batch,
+    withheld,
     async record(results) {
       const paid = await markSettled(
         ctx,
@@ -165,11 +150,24 @@ const settleGrossCash = (ctx: DayContext): Promise<StepCounts> =>
     },
   });
 
+async function settleGrossCash(ctx: DayContext): Promise<StepCounts> {
+  const first = await settleBatch(ctx, cashBatches.gross);
+  // An offering can register before its last day's cash is due. Nobody is refunded what they have not paid.
+  const owing = sql`exists (select from lof_cash_items s where s.type = 'subscription' and s.status = 'overdue'
+    and (s.fund_id, s.cash_account_id) = (${lofCashItems.fundId}, ${lofCashItems.cashAccountId}))`;
+  const waiting = await ctx.tx
+    .select({ id: lofCashItems.instructionId })
+    .from(lofCashItems)
+    .where(and(eq(lofCashItems.type, "refund"), isUnpaid, owing));
+  const second = await settleBatch(ctx, cashBatches.payouts, new Set(waiting.map(({ id }) => id)));
+  return { processed: first.processed + second.processed, failed: first.failed + second.failed };
+}
+
 export async function redateCash({ tx, calendar, today }: DayContext): Promise<void> {
   const pending = await tx
     .select()
     .from(lofCashItems)
-    .where(and(ne(lofCashItems.status, "settled"), gt(lofCashItems.settlementDate, today)));
+    .where(and(isUnpaid, gt(lofCashItems.settlementDate, today)));
   const moved = pending.map((item) => ({
     ...item,
     settlementDate: laterOf(cashDate(calendar, item), calendar.next(today)),
@@ -203,14 +201,10 @@ export const cashSteps: Step[] = [
     "notices",
     (ctx) => sendNotices(ctx, "gross", ctx.today),
   ),
-  step("lof.net_cash", t("申购赎回资金净额交收", "Settle net fund cash"), SETTLEMENT_TIME, "net", settleNetCash),
-  step(
-    "lof.gross_cash",
-    t("申购赎回资金全额交收", "Settle gross fund cash"),
-    SETTLEMENT_TIME,
-    "gross",
-    settleGrossCash,
+  step("lof.net_cash", t("申购赎回资金净额交收", "Settle net fund cash"), SETTLEMENT_TIME, "net", (ctx) =>
+    settleNetCash(ctx, cashBatches.net, (ids) => markSettled(ctx, ids)),
   ),
+  step("lof.gross_cash", t("基金资金全额交收", "Settle gross fund cash"), SETTLEMENT_TIME, "gross", settleGrossCash),
   step(
     "lof.net_notices",
     t("发送次日净额交收通知", "Send the next day's net cash notices"),

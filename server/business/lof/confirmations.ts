@@ -24,7 +24,7 @@ import { editionOf } from "./rules";
 
 const whenPartial = { field: "result", is: ["partial"] };
 
-const confirmationRow = form({
+export const confirmationRow = form({
   orderNo: serialNumber(),
   result: v.choice(confirmationResults),
   confirmed: v
@@ -32,8 +32,8 @@ const confirmationRow = form({
       allowZero: true,
       when: whenPartial,
       hint: t(
-        "申购为元，赎回为份；与确认比例二选一",
-        "Yuan for a purchase, shares for a redemption. Give this or a ratio",
+        "单位与申请相同（元或份）；与确认比例二选一",
+        "In the order's own unit, yuan or shares. Give this or a ratio",
       ),
     })
     .optional(),
@@ -42,12 +42,12 @@ const confirmationRow = form({
 });
 type ConfirmationRow = z.output<typeof confirmationRow>;
 
-function confirmedQuantity(order: Order, market: Market, { result, confirmed, ratio }: ConfirmationRow): Units {
+export function confirmedQuantity(order: Order, market: Market, { result, confirmed, ratio }: ConfirmationRow): Units {
   const applied = toUnits(order.applied);
   const field = "confirmed";
   const basis = {
     applied,
-    isPurchase: order.kind === "purchase",
+    inShares: order.byShares,
     venue: order.venue,
     edition: editionOf(market, order.venue, order.applicationDate),
   };
@@ -91,64 +91,65 @@ function registrationReply(ctx: ActorContext, count: number, lastApplicationDate
   };
 }
 
-/** §6.2.1(3): wholly, partly or not at all. Until registration, a later word replaces an earlier one. */
-async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promise<Reply> {
-  const { tx, actor, now } = ctx;
+type Answerable = { order: Order; market: Market };
+
+/** Returns a function that gives each of the manager's orders once, if it is at a stage to be answered. */
+export async function loadAnswerable(
+  { tx, actor }: ActorContext,
+  rows: { orderNo: string }[],
+  mayAnswer: (order: Order) => boolean,
+): Promise<(orderNo: string) => Answerable> {
+  const numbers = rows.map((row) => row.orderNo);
   const found = await tx
     .select({ order: lofOrders, market: funds.market })
     .from(lofOrders)
     .innerJoin(funds, eq(funds.id, lofOrders.fundId))
-    .where(
-      and(
-        anyOf(
-          lofOrders.orderNo,
-          rows.map((row) => row.orderNo),
-        ),
-        ordersVisibleTo(actor, "manager"),
-      ),
-    );
+    .where(and(anyOf(lofOrders.orderNo, numbers), ordersVisibleTo(actor, "manager")));
   const byNumber = indexBy(found, ({ order }) => order.orderNo);
   const seen = new Set<string>();
+  const field = "orderNo";
+  return (orderNo) => {
+    const answerable = byNumber.get(orderNo);
+    if (!answerable) throw orderNotFound(orderNo);
+    if (seen.has(orderNo))
+      throw new Refusal("DUPLICATE", t(`申请 ${orderNo} 出现了两次。`, `The order ${orderNo} is listed twice.`), {
+        field,
+      });
+    seen.add(orderNo);
+    if (mayAnswer(answerable.order)) return answerable;
+    const status = orderStatuses[answerable.order.status];
+    throw new Refusal(
+      "WRONG_STATUS",
+      t(`该申请为“${status.zh}”，不能作此确认。`, `This order is "${status.en}", so it cannot be answered this way.`),
+      { field },
+    );
+  };
+}
 
+/** §6.2.1(3) and §4.2.1(3): wholly, partly or not at all. Until registration, a later word replaces an earlier one. */
+async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promise<Reply> {
+  const answerable = await loadAnswerable(ctx, rows, ({ status }) => status === "priced" || status === "confirmed");
+  let lastDate = "";
   const changes = checkRows(rows, (row): Partial<Order> => {
-    const field = "orderNo";
-    const { order, market } = byNumber.get(row.orderNo) ?? {};
-    if (!order || !market) throw orderNotFound(row.orderNo);
-    if (seen.has(row.orderNo))
-      throw new Refusal(
-        "DUPLICATE",
-        t(`申请 ${row.orderNo} 出现了两次。`, `The order ${row.orderNo} is listed twice.`),
-        { field },
-      );
-    seen.add(row.orderNo);
-    if (order.status !== "priced" && order.status !== "confirmed") {
-      const status = orderStatuses[order.status];
-      throw new Refusal(
-        "WRONG_STATUS",
-        t(`该申请为“${status.zh}”，不能确认。`, `This order is "${status.en}", so it cannot be confirmed.`),
-        { field },
-      );
-    }
+    const { order, market } = answerable(row.orderNo);
+    lastDate = laterOf(lastDate, order.applicationDate);
     const confirmed = fromUnits(confirmedQuantity(order, market, row));
     return {
       id: order.id,
       status: "confirmed",
       confirmed,
-      confirmedAt: now,
+      confirmedAt: ctx.now,
+      deferring: false,
       reason: row.reason ? verbatim(row.reason) : null,
     };
   });
-  await updateRows(tx, lofOrders, ["id"], changes);
-  return registrationReply(
-    ctx,
-    rows.length,
-    found.reduce((last, { order }) => laterOf(last, order.applicationDate), ""),
-  );
+  await updateRows(ctx.tx, lofOrders, ["id"], changes);
+  return registrationReply(ctx, rows.length, lastDate);
 }
 
 export const confirmationUpload: UploadKind<typeof confirmationRow> = {
   key: "lof-confirmations",
-  title: t("申购赎回确认", "Confirmations"),
+  title: t("确认结果", "Confirmations"),
   row: confirmationRow,
   apply: confirmOrders,
 };

@@ -2,22 +2,16 @@ import { eq } from "drizzle-orm";
 import { unsafeAsDepository } from "@/db/client";
 import { funds, lofCashItems } from "@/db/schema/lof";
 import type { Role } from "@/lib/choices";
-import type { Field } from "@/lib/fields";
-import type { FundStatus } from "@/lib/lof-choices";
-import type { FundTerms } from "@/lib/lof-types";
 import { present } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import type { TimelineEvent } from "@/lib/timeline";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext } from "@/server/context/context";
-import type { IsoDate } from "@/server/engine/dates";
 import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/timetable/timetable";
-import { describe } from "@/server/validation/schema";
-import { type Fund, loadFundFinder, loadFunds, termsOn } from "./funds";
+import { type Fund, loadFunds, termsOn } from "./funds";
 import { CONFIRMATION_TIME } from "./hours";
-import { type Order, visibleOrder } from "./orders";
-import { cashCycle, editionOf, pricingArticle, statusOn } from "./rules";
-import { termsFields } from "./terms";
+import { isRedemption, type Order, visibleOrder } from "./orders";
+import { cashCycle, editionOf, pricingArticle } from "./rules";
 
 type Shown =
   | "orderNo"
@@ -33,7 +27,10 @@ type Shown =
   | "status"
   | "reason"
   | "working"
-  | "lotDate";
+  | "lotDate"
+  | "byShares"
+  | "allotted"
+  | "deferredFrom";
 
 export type OrderDetail = Pick<Order, Shown> & {
   fund: string;
@@ -61,15 +58,39 @@ async function timelineOf(ctx: ActorContext, fund: Fund, order: Order): Promise<
   }
 
   const registration = momentOf(ctx, CONFIRMATION_TIME, calendar.next(applicationDate));
-  const passedOn =
-    order.kind === "purchase"
-      ? t("送交管理人", "Passed to the manager")
-      : t("锁定份额，送交管理人", "Shares locked, and passed to the manager");
+  const passedOn = !isRedemption(order)
+    ? t("送交管理人", "Passed to the manager")
+    : t("锁定份额，送交管理人", "Shares locked, and passed to the manager");
   const opening = [
     placed,
     event(passedOn, closedAt, momentOf(ctx, DAY_END, applicationDate)),
     event(t("管理人确认", "The manager's confirmation"), confirmedAt, registration),
   ];
+  if (order.kind === "subscription" && order.validatedAt) {
+    const payment = momentOf(
+      ctx,
+      SETTLEMENT_TIME,
+      order.paidOn ?? calendar.addTradingDays(applicationDate, order.byShares ? 1 : 2),
+    );
+    const allotment = momentOf(
+      ctx,
+      DAY_END,
+      fund.registrationDay ?? calendar.next(present(fund.offeringEnd, "an offering")),
+    );
+    const ending =
+      status === "failed"
+        ? {
+            at: present(registeredAt, "its end"),
+            label: t("失败，未登记份额", "Failed: nothing was registered"),
+            state: "failed" as const,
+          }
+        : event(t("份额登记", "Registration"), registeredAt, allotment);
+    const paying =
+      status === "failed" && !order.paidOn
+        ? []
+        : [event(t("认购资金交收", "Payment"), order.paidOn && payment, payment)];
+    return [...opening, ...paying, ending];
+  }
   if (status === "failed")
     return [
       ...opening,
@@ -93,7 +114,11 @@ async function timelineOf(ctx: ActorContext, fund: Fund, order: Order): Promise<
     calendar.addTradingDays(applicationDate, cashCycle(order.kind, termsOn(fund, applicationDate)));
   return [
     ...opening,
-    event(t("份额登记", "Registration"), registeredAt, registration),
+    event(
+      order.kind === "subscription" ? t("一次确认生效", "Found valid") : t("份额登记", "Registration"),
+      registeredAt,
+      registration,
+    ),
     event(t("资金交收", "Cash settlement"), cash?.settledAt, momentOf(ctx, SETTLEMENT_TIME, cashDay)),
   ];
 }
@@ -134,36 +159,13 @@ export async function orderDetail(ctx: ActorContext, role: Role, wanted: string)
       working,
       lotDate,
     },
+    byShares: order.byShares,
+    allotted: order.allotted,
+    deferredFrom: order.deferredFrom,
     fund: fund.code,
     fundName: fund.name,
     distributor: (await loadDirectory(ctx.tx)).byId(order.orgId).name,
-    article: pricingArticle(fund.market, editionOf(fund.market, venue, applicationDate), kind === "purchase"),
+    article: pricingArticle(fund.market, editionOf(fund.market, venue, applicationDate), kind),
     timeline: await timelineOf(ctx, fund, order),
-  };
-}
-
-export type FundDetail = Pick<
-  Fund,
-  "code" | "name" | "shortName" | "market" | "listed" | "offeringStart" | "offeringEnd"
-> & {
-  manager: string;
-  status: FundStatus;
-  termFields: Field[];
-  /** The terms in force, then any that are still to come. */
-  terms: { effectiveFrom: IsoDate; terms: FundTerms }[];
-};
-
-export async function fundDetail({ tx, today }: ActorContext, wanted: string): Promise<FundDetail> {
-  const fund = (await loadFundFinder(tx, eq(funds.code, wanted)))(wanted);
-  const { code, name, shortName, market, listed, offeringStart, offeringEnd } = fund;
-  const history = fund.termsHistory
-    .map(({ effectiveFrom, terms }) => ({ effectiveFrom, terms }))
-    .sort((a, b) => a.effectiveFrom.localeCompare(b.effectiveFrom));
-  return {
-    ...{ code, name, shortName, market, listed, offeringStart, offeringEnd },
-    manager: (await loadDirectory(tx)).byId(fund.managerOrgId).name,
-    status: statusOn(fund, today),
-    termFields: describe(termsFields),
-    terms: history.slice(history.findLastIndex(({ effectiveFrom }) => effectiveFrom <= today)),
   };
 }

@@ -34,8 +34,8 @@ export const distributorFields = form({
   fund: securityCode({ pick: "ownFund" }),
   ...distributorRow.shape,
   effectiveFrom: v.date(),
-  offExchangePurchaseFees: purchaseTiers(fundsOwn).optional(),
-  offExchangeRedemptionFees: redemptionTiers(fundsOwn).optional(),
+  offExchangePurchaseFees: purchaseTiers({ hint: fundsOwn }).optional(),
+  offExchangeRedemptionFees: redemptionTiers({ hint: fundsOwn }).optional(),
 });
 
 type Appointment = Omit<z.output<typeof distributorFields>, "fund">;

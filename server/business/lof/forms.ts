@@ -3,25 +3,26 @@ import { securities } from "@/db/schema/custody";
 import { fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { markets } from "@/lib/choices";
+import type { OfferingTerms } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { Firm } from "@/server/access/organisations";
+import { type Firm, loadDirectory } from "@/server/access/organisations";
 import { applicationForm } from "@/server/applications/form";
 import type { DayContext } from "@/server/context/context";
 import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { requireFuture, requireNotPast } from "@/server/timetable/editing";
 import { momentOf } from "@/server/timetable/timetable";
-import { securityCode } from "@/server/validation/codes";
+import { organisationCode, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { createSecurity } from "../custody/securities";
-import { openSettlementAccount } from "../custody/settlement-accounts";
+import { loadSettlementAccounts, openSettlementAccount } from "../custody/settlement-accounts";
 import { appointFirstDistributors, distributorRow } from "./distributors";
 import { managedFund } from "./funds";
 import { STATUS_APPLICATION_TIME } from "./hours";
 import { loadAdmissions } from "./participants";
-import { changeStatus, sendableStatuses, statusFields, statusText } from "./status";
-import { requireSoundTerms, termsFields } from "./terms";
+import { changeOf, changeStatus, sendableStatuses, statusFields, statusText } from "./status";
+import { purchaseTiers, requireSoundTerms, requireTiers, sameAsOnExchange, termsFields } from "./terms";
 
 const setupArticle = lofGuide2024("4.1.3");
 
@@ -81,6 +82,36 @@ function requireFiledInTime(ctx: DayContext, start: IsoDate, submittedAt: Moment
   requireFuture(ctx, start, "offeringStart");
 }
 
+function soundOffering({
+  interestRate,
+  subscriptionFees,
+  ...rest
+}: Partial<OfferingTerms> & Omit<OfferingTerms, "interestRate" | "subscriptionFees">): OfferingTerms {
+  if (interestRate === undefined || !subscriptionFees) {
+    throw new Refusal(
+      "REQUIRED",
+      t(
+        "新募集的基金须填写认购费率和认购利息的年利率。",
+        "A new offering needs its subscription fees and its interest rate.",
+      ),
+      {
+        field: subscriptionFees ? "interestRate" : "subscriptionFees",
+        article: setupArticle,
+      },
+    );
+  }
+  requireTiers({ subscriptionFees, offExchangeSubscriptionFees: rest.offExchangeSubscriptionFees });
+  return { ...rest, interestRate, subscriptionFees };
+}
+
+async function custodianOf({ tx }: DayContext, code: string): Promise<number> {
+  const custodian = (await loadDirectory(tx)).require(code, "custodian", ["custodian"]);
+  return (await loadSettlementAccounts(tx))(custodian, "sz_reserve", {
+    field: "custodian",
+    article: lofGuide2024("4.3.2"),
+  }).orgId;
+}
+
 const stages = { established: t("已成立的基金", "An established fund"), offering: t("新募集的基金", "A new offering") };
 const whenOffering = { field: "stage", is: ["offering"] };
 const whenEstablished = { field: "stage", is: ["established"] };
@@ -101,6 +132,16 @@ export const setupForm = applicationForm({
     stage: v.choice(stages).default("established"),
     offeringStart: v.date({ when: whenOffering }).optional(),
     offeringEnd: v.date({ when: whenOffering }).optional(),
+    issuePrice: v.decimal({ decimals: 4, max: "9999", when: whenOffering }).default("1"),
+    interestRate: v.rate({ max: "0.1", when: whenOffering }).optional(),
+    custodian: organisationCode({
+      pick: "custodian",
+      when: whenOffering,
+      hint: t("深证 LOF 的场内认购资金划给托管人", "Shenzhen's on-exchange cash goes to it"),
+    }).optional(),
+    interestToShares: v.flag({ when: whenOffering }).default(true),
+    subscriptionFees: purchaseTiers({ when: whenOffering }).optional(),
+    offExchangeSubscriptionFees: purchaseTiers({ when: whenOffering, hint: sameAsOnExchange }).optional(),
     status: v.choice(sendableStatuses, { when: whenEstablished }).default("open"),
     listed: v.flag({ when: whenEstablished }).default(false),
     distributors: v.rows(distributorRow, { max: 500 }),
@@ -108,8 +149,17 @@ export const setupForm = applicationForm({
   }),
   async takeEffect(ctx, { applicant, data, submittedAt }) {
     const { tx, today } = ctx;
-    const { market, code, name, shortName, stage, offeringStart, offeringEnd, status, listed, distributors, ...terms } =
+    const { market, code, name, shortName, stage, offeringStart, offeringEnd, status, listed, distributors, ...rest } =
       data;
+    const {
+      issuePrice,
+      interestRate,
+      interestToShares,
+      subscriptionFees,
+      offExchangeSubscriptionFees,
+      custodian,
+      ...terms
+    } = rest;
     const isNew = stage === "offering" || offeringStart !== undefined || offeringEnd !== undefined;
     await requireAgreement(ctx, applicant);
     requireShort(shortName);
@@ -118,6 +168,10 @@ export const setupForm = applicationForm({
       requirePeriod(ctx, offeringStart, offeringEnd);
       requireFiledInTime(ctx, offeringStart, submittedAt);
     }
+    const offering = isNew
+      ? soundOffering({ issuePrice, interestRate, interestToShares, subscriptionFees, offExchangeSubscriptionFees })
+      : null;
+    const custodianOrgId = custodian && market === "SZ" ? await custodianOf(ctx, custodian) : null;
     if ((await tx.$count(funds, eq(funds.code, code))) > 0) {
       throw new Refusal("DUPLICATE", t(`基金代码 ${code} 已被使用。`, `The fund code ${code} is taken.`), {
         field: "code",
@@ -137,11 +191,19 @@ export const setupForm = applicationForm({
       fund: { id, code, name },
     });
     const identity = { id, market, code, name, shortName, managerOrgId: applicant.id, cashAccountId: reserve.id };
-    await tx.insert(funds).values({ ...identity, listed: listed && !isNew, offeringStart, offeringEnd });
-    await tx.insert(fundTerms).values({ fundId: id, effectiveFrom: today, terms });
+    await tx.insert(funds).values({ ...identity, offeringStart, offeringEnd, offering, custodianOrgId });
     await tx
-      .insert(fundStatusChanges)
-      .values({ fundId: id, effectiveFrom: today, status: isNew ? "stopped" : status, byApplication: true });
+      .update(securities)
+      .set({ listed: listed && !isNew })
+      .where(eq(securities.id, id));
+    await tx.insert(fundTerms).values({ fundId: id, effectiveFrom: today, terms });
+    await tx.insert(fundStatusChanges).values({
+      fundId: id,
+      effectiveFrom: today,
+      status: isNew ? "stopped" : status,
+      transfersOpen: !isNew,
+      byApplication: true,
+    });
     await appointFirstDistributors(ctx, { id, market }, distributors, today);
     return t(
       `基金 ${code} 已登记，其结算备付金账户为 ${reserve.number}。`,
@@ -179,7 +241,7 @@ export const offeringPeriodForm = applicationForm({
   fields: form({ fund: securityCode({ pick: "ownFund" }), offeringEnd: v.date(), reason: v.longText() }),
   async takeEffect(ctx, { applicant, data: { fund: code, offeringEnd } }) {
     const fund = await managedFund(ctx.tx, applicant.id, code);
-    if (!fund.offeringStart || !fund.offeringEnd || fund.offeringEnd < ctx.today) {
+    if (!fund.offeringStart || !fund.offeringEnd || fund.offeringEnd < ctx.today || fund.outcome) {
       throw new Refusal(
         "NOT_ON_OFFER",
         t(`基金 ${code} 没有未结束的募集期。`, `The fund ${code} has no offering that is still to end.`),
@@ -195,11 +257,12 @@ export const offeringPeriodForm = applicationForm({
 
 export const statusForm = applicationForm({
   key: "lof.status_change",
-  title: t("暂停或恢复申购、赎回", "Suspend or resume purchase and redemption"),
+  title: t("暂停或恢复申购、赎回、转托管", "Suspend or resume dealing or transfers"),
   roles: ["manager"],
   article: lofGuide2019(4),
   fields: form({ ...statusFields.shape, reason: v.longText() }),
-  async takeEffect(ctx, { applicant, data: { fund: code, status, effectiveFrom }, submittedAt }) {
+  async takeEffect(ctx, { applicant, data, submittedAt }) {
+    const { fund: code, effectiveFrom } = data;
     const fund = await managedFund(ctx.tx, applicant.id, code);
     const deadline = momentOf(ctx, STATUS_APPLICATION_TIME, ctx.calendar.addTradingDays(effectiveFrom, -2));
     if (submittedAt >= deadline) {
@@ -215,7 +278,8 @@ export const statusForm = applicationForm({
         },
       );
     }
-    await changeStatus(ctx, fund, { status, effectiveFrom, byApplication: true });
-    return statusText(fund, { status, effectiveFrom });
+    const change = changeOf(fund, data, true);
+    await changeStatus(ctx, fund, change);
+    return statusText(fund, change);
   },
 });

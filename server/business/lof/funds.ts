@@ -1,31 +1,62 @@
-import { eq, type SQL } from "drizzle-orm";
+import { and, eq, getTableColumns, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
+import { securities } from "@/db/schema/custody";
+import { balances } from "@/db/schema/ledger";
 import { fundDistributors, fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
+import { conversions, dividends } from "@/db/schema/lof-events";
+import { lofGuide2019 } from "@/lib/articles";
 import type { Venue } from "@/lib/choices";
 import { groupBy, indexBy } from "@/lib/collections";
 import type { FundTerms } from "@/lib/lof-types";
 import { present, Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { type IsoDate, inForce } from "@/server/engine/dates";
+import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import { toUnits, type Units } from "@/server/engine/money";
 import type { Dealing } from "./rules";
 
 /** A fund with its dated settings. A distributor's transaction sees only its own row of `distributors`. */
 export type Fund = typeof funds.$inferSelect & {
+  listed: boolean;
+  /** Of the dividends that are announced. */
+  recordDates: IsoDate[];
+  /** Those not yet carried out. */
+  conversions: (typeof conversions.$inferSelect)[];
   termsHistory: (typeof fundTerms.$inferSelect)[];
   statuses: (typeof fundStatusChanges.$inferSelect)[];
   distributors: Map<number, (typeof fundDistributors.$inferSelect)[]>;
 };
 
 export async function loadFunds(tx: Tx, where?: SQL): Promise<Fund[]> {
-  const rows = await tx.select().from(funds).where(where).orderBy(funds.code);
+  const rows = await tx
+    .select({ ...getTableColumns(funds), listed: securities.listed })
+    .from(funds)
+    .innerJoin(securities, eq(securities.id, funds.id))
+    .where(where)
+    .orderBy(funds.code);
+  if (rows.length === 0) return [];
   const ids = rows.map((fund) => fund.id);
   const byFund = <T extends { fundId: number }>(items: T[]): Map<number, T[]> => groupBy(items, (item) => item.fundId);
   const terms = byFund(await tx.select().from(fundTerms).where(anyOf(fundTerms.fundId, ids)));
   const statuses = byFund(await tx.select().from(fundStatusChanges).where(anyOf(fundStatusChanges.fundId, ids)));
   const distributors = byFund(await tx.select().from(fundDistributors).where(anyOf(fundDistributors.fundId, ids)));
+  const announced = byFund(
+    await tx
+      .select()
+      .from(dividends)
+      .where(and(anyOf(dividends.fundId, ids), eq(dividends.status, "announced"))),
+  );
+  const coming = byFund(
+    await tx
+      .select()
+      .from(conversions)
+      .where(and(anyOf(conversions.fundId, ids), anyOf(conversions.status, ["scheduled", "ready"]))),
+  );
   return rows.map((fund) => ({
     ...fund,
+    recordDates: (announced.get(fund.id) ?? []).map(({ recordDate }) => recordDate),
+    conversions: coming.get(fund.id) ?? [],
     termsHistory: terms.get(fund.id) ?? [],
     statuses: statuses.get(fund.id) ?? [],
     distributors: groupBy(distributors.get(fund.id) ?? [], (row) => row.orgId),
@@ -68,3 +99,30 @@ export const fundLabel = ({ code, shortName }: Pick<Fund, "code" | "shortName">)
 /** Whether a firm is on the fund's list on a day, at either venue. */
 export const isSelling = (fund: Fund, orgId: number, date: IsoDate): boolean =>
   (inForce(fund.distributors.get(orgId) ?? [], date)?.channel ?? "none") !== "none";
+
+/** The fund's own shares, and a structured fund's A and B. */
+export const assetsOf = ({ id, aShareId, bShareId }: Fund): number[] =>
+  [id, aShareId, bShareId].filter((asset) => asset !== null);
+
+/** Call it as the depository. */
+export async function sharesInIssue(tx: Tx, assetId: number): Promise<Units> {
+  const [issue] = await tx
+    .select()
+    .from(balances)
+    .where(and(eq(balances.accountId, ISSUE_ACCOUNT), eq(balances.assetId, assetId)));
+  return -toUnits(issue?.balance ?? "0");
+}
+
+/** From a conversion's base day until it is processed. */
+export const isConverting = (fund: Fund, date: IsoDate): boolean =>
+  fund.conversions.some(({ baseDay }) => baseDay <= date);
+
+export function requireNotConverting(fund: Fund, date: IsoDate): void {
+  if (!isConverting(fund, date)) return;
+  const name = fundLabel(fund);
+  throw new Refusal(
+    "CONVERSION_UNDER_WAY",
+    t(`${name.zh}处于份额折算期间，暂停办理。`, `${name.en} is suspended for a conversion of its shares.`),
+    { field: "fund", article: lofGuide2019(7) },
+  );
+}

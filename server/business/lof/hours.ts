@@ -14,6 +14,13 @@ export const STATUS_APPLICATION_TIME = cutoff(
   "14:00",
   t("暂停、恢复申请截止", "Applications to suspend or resume"),
 );
+export const DIVIDEND_TIME = cutoff("dividends", "09:00", t("红利发放", "Dividends are paid"));
+export const CONVERSION_FORMS_TIME = cutoff(
+  "conversion_forms",
+  "10:30",
+  t("折算要素申报截止", "A conversion's ratios due"),
+);
+export const PRO_RATA_TIME = cutoff("pro_rata", "11:00", t("深市末日比例确认截止", "Shenzhen last-day pro-rata due"));
 export const NAV_TIME = cutoff("nav", "21:00", t("净值报送截止", "NAV due"));
 
 const AUCTION_OPEN = cutoff("auction_open", "09:15", t("场内集合竞价开始", "On-exchange auction opens"));
@@ -31,7 +38,7 @@ export const venueOf: Record<SellerRole, Venue> = { broker: "on-exchange", distr
 
 export const orderWindows: Record<Venue, Window> = {
   "on-exchange": {
-    label: t("场内申购、赎回申报", "On-exchange purchases and redemptions"),
+    label: t("场内基金业务申报", "On-exchange fund orders"),
     periods: [
       [AUCTION_OPEN, AUCTION_CLOSE],
       [MORNING_OPEN, MORNING_CLOSE],
@@ -41,10 +48,17 @@ export const orderWindows: Record<Venue, Window> = {
     article: lofGuide2019(5),
   },
   "off-exchange": {
-    label: t("场外申购、赎回申报", "Off-exchange purchases and redemptions"),
+    label: t("场外基金业务申报", "Off-exchange fund orders"),
     periods: [[COUNTER_OPEN, MARKET_CLOSE]],
     roles: ["distributor"],
   },
+};
+
+/** A distributor's file is sent after its own counters have closed. */
+export const fileWindow: Window = {
+  label: t("接收 01、03 数据文件", "01 and 03 files"),
+  periods: [[COUNTER_OPEN, DAY_END]],
+  roles: ["distributor"],
 };
 
 export const lofSequences: Cutoff[][] = [
@@ -62,6 +76,8 @@ export const lofSequences: Cutoff[][] = [
   ],
   [STATUS_TIME, COUNTER_OPEN, MARKET_CLOSE],
   [STATUS_APPLICATION_TIME, DAY_END],
-  [CONFIRMATION_TIME, DAY_END],
+  [DIVIDEND_TIME, CONFIRMATION_TIME, SETTLEMENT_TIME],
+  [CONVERSION_FORMS_TIME, DAY_END],
+  [PRO_RATA_TIME, DAY_END],
   [GROSS_NOTICE_TIME, SETTLEMENT_TIME],
 ];

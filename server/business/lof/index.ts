@@ -1,86 +1,73 @@
-import { and, count, eq, ne, or } from "drizzle-orm";
-import { funds, lofCashItems, lofOrders, navs } from "@/db/schema/lof";
-import type { Role } from "@/lib/choices";
-import { counted, t } from "@/lib/text";
+import { and, eq, isNull, or, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
+import { lofTransfers } from "@/db/schema/lof-events";
 import type { ActorContext, DayContext } from "@/server/context/context";
-import { momentOf } from "@/server/timetable/timetable";
-import type { Business, CashDue, Task } from "../business";
+import { laterOf } from "@/server/engine/dates";
+import type { Business, CashDue } from "../business";
+import { paysTheFund } from "./cash-clearing";
 import { cashSteps, redateCash } from "./cash-settlement";
 import { confirmationUpload } from "./confirmations";
+import { conversionForm, conversionRulesForm } from "./conversion/forms";
+import { adjustmentUpload, conversionStep } from "./conversion/processing";
+import { dividendSteps } from "./dividends/payment";
+import { dividendChoiceUpload } from "./dividends/plan";
 import { offeringPeriodForm, setupForm, statusForm, termsForm } from "./forms";
-import { fundLabel, loadFunds } from "./funds";
-import { CONFIRMATION_TIME, lofSequences, MARKET_CLOSE, NAV_TIME, orderWindows } from "./hours";
+import { loadFunds, termsOn } from "./funds";
+import { fileWindow, lofSequences, orderWindows } from "./hours";
+import { lifecycleQuotes } from "./lifecycle-quotes";
 import { lockingStep } from "./locking";
 import { navCheckStep } from "./nav";
+import { allotmentUpload } from "./offering/allotment";
+import { collectionStep } from "./offering/collection";
+import { offeringStep } from "./offering/registration";
 import { orderUpload } from "./order-entry";
-import { hasStatus, ordersVisibleTo } from "./orders";
+import { hasStatus, isOpenOrder, isUnpaid } from "./orders";
 import { lofQuotes } from "./quotes";
 import { registrationStep } from "./registration";
-import { allows, statusOn } from "./rules";
+import { statusOn } from "./rules";
 import { statusStep } from "./status";
+import { tasks } from "./tasks";
+import { terminationForm } from "./termination";
+import { transferUpload } from "./transfers/entry";
+import { outboundForm, structureForm } from "./transfers/forms";
+import { transferSteps } from "./transfers/processing";
 
-async function managerTasks(ctx: ActorContext): Promise<Task[]> {
-  const { tx, actor, today, now, calendar } = ctx;
-  const { fundId, applicationDate: date, status } = lofOrders;
-  const waiting = await tx
-    .select({ fundId, date, status, orders: count() })
-    .from(lofOrders)
-    .where(and(ordersVisibleTo(actor, "manager"), hasStatus("awaiting_nav", "priced")))
-    .groupBy(fundId, date, status)
-    .orderBy(date);
-  const sentToday = (await tx.select({ id: navs.fundId }).from(navs).where(eq(navs.date, today))).map(({ id }) => id);
-
-  return (await loadFunds(tx, eq(funds.managerOrgId, actor.orgId))).flatMap((fund) => {
-    const name = fundLabel(fund);
-    const own = waiting.filter((group) => group.fundId === fund.id);
-    const dealsToday =
-      calendar.isTradingDay(today) &&
-      (["purchase", "redemption"] as const).some((type) => allows(statusOn(fund, today), type));
-    const navDates = new Set([
-      ...own.filter((group) => group.status === "awaiting_nav").map((group) => group.date),
-      ...(dealsToday && !sentToday.includes(fund.id) ? [today] : []),
-    ]);
-    const navTasks = [...navDates].map((day): Task => {
-      const when = now < momentOf(ctx, MARKET_CLOSE, day) ? t("收市后", "After the close, send") : t("", "Send");
-      const message = t(`${when.zh}发送${name.zh} ${day} 的净值。`, `${when.en} the NAV of ${name.en} for ${day}.`);
-      return { message, page: "funds", deadline: momentOf(ctx, NAV_TIME, day) };
-    });
-    const confirmTasks = own
-      .filter((group) => group.status === "priced")
-      .map(
-        (group): Task => ({
-          message: t(
-            `确认${name.zh} ${group.date} 的 ${group.orders} 笔申请。`,
-            `Confirm ${counted(group.orders, "order")} of ${group.date} in ${name.en}.`,
-          ),
-          page: `orders?f.status=priced&f.fund=${fund.code}`,
-          deadline: momentOf(ctx, CONFIRMATION_TIME, calendar.next(group.date)),
-        }),
-      );
-    return [...confirmTasks, ...navTasks];
-  });
-}
-
-async function operatorTasks({ tx }: ActorContext): Promise<Task[]> {
-  const waiting = await tx.$count(lofOrders, hasStatus("awaiting_nav", "priced"));
-  const message = t(
-    `${waiting} 笔申购赎回在等待管理人的净值或确认。`,
-    `Waiting for a manager's NAV or confirmation: ${counted(waiting, "fund order")}.`,
+/** §4.3.1(2): the preliminary clearing of Shenzhen subscriptions, which have no item. They may be another firm's orders. */
+async function shenzhenSubscriptionsDue({ tx, actor, calendar, today }: ActorContext): Promise<CashDue[]> {
+  const o = lofOrders;
+  const unpaid = and(
+    eq(o.kind, "subscription"),
+    eq(o.byShares, true),
+    hasStatus("priced", "confirmed", "subscribed"),
+    isNull(o.paidOn),
   );
-  return waiting > 0 ? [{ message, page: "orders" }] : [];
+  const rows = await unsafeAsDepository(tx, () =>
+    tx
+      .select({ accountId: o.cashAccountId, day: o.applicationDate, pay: sql<string>`sum(${o.cashAmount})` })
+      .from(o)
+      .where(and(unpaid, eq(o.participantOrgId, actor.orgId)))
+      .groupBy(o.cashAccountId, o.applicationDate),
+  );
+  return rows.map(({ accountId, day, pay }) => ({
+    accountId,
+    date: laterOf(calendar.next(day), calendar.onOrAfter(today)),
+    pay,
+    receive: "0",
+    netted: false,
+  }));
 }
 
-const tasks = async (ctx: ActorContext, role: Role): Promise<Task[]> =>
-  role === "manager" ? managerTasks(ctx) : role === "operator" ? operatorTasks(ctx) : [];
-
-async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
+async function cashDue(ctx: ActorContext): Promise<CashDue[]> {
+  const { tx, actor } = ctx;
   const c = lofCashItems;
   const rows = await tx
     .select({ item: c, fundAccountId: funds.cashAccountId })
     .from(c)
     .innerJoin(funds, eq(funds.id, c.fundId))
-    .where(and(ne(c.status, "settled"), or(eq(c.participantOrgId, actor.orgId), eq(c.managerOrgId, actor.orgId))));
-  return rows.flatMap(({ item, fundAccountId }) => {
+    .where(and(isUnpaid, or(eq(c.participantOrgId, actor.orgId), eq(c.managerOrgId, actor.orgId))));
+  const items = rows.flatMap(({ item, fundAccountId }) => {
     const due = (accountId: number, pays: boolean): CashDue => ({
       accountId,
       date: item.settlementDate,
@@ -89,36 +76,74 @@ async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
       netted: item.cashMode === "net",
     });
     return [
-      ...(item.participantOrgId === actor.orgId ? [due(item.cashAccountId, item.type === "purchase")] : []),
-      ...(item.managerOrgId === actor.orgId ? [due(fundAccountId, item.type === "redemption")] : []),
+      ...(item.participantOrgId === actor.orgId ? [due(item.cashAccountId, paysTheFund(item.type))] : []),
+      ...(item.managerOrgId === actor.orgId ? [due(fundAccountId, !paysTheFund(item.type))] : []),
     ];
   });
+  return [...items, ...(await shenzhenSubscriptionsDue(ctx))];
 }
 
 async function isUsing({ tx, today }: DayContext, accountId: number): Promise<boolean> {
   const [fund] = await loadFunds(tx, eq(funds.cashAccountId, accountId));
-  if (fund && statusOn(fund, today) !== "terminated") return true;
-  const open = hasStatus("accepted", "awaiting_nav", "priced", "confirmed");
-  const orders = await tx.$count(
-    lofOrders,
-    and(open, fund ? eq(lofOrders.fundId, fund.id) : eq(lofOrders.cashAccountId, accountId)),
-  );
-  const unpaid = and(
-    ne(lofCashItems.status, "settled"),
-    fund ? eq(lofCashItems.fundId, fund.id) : eq(lofCashItems.cashAccountId, accountId),
-  );
-  return orders + (await tx.$count(lofCashItems, unpaid)) > 0;
+  if (fund) return statusOn(fund, today) !== "terminated";
+  const pending = [
+    await tx.$count(
+      lofOrders,
+      and(isOpenOrder, or(eq(lofOrders.cashAccountId, accountId), eq(lofOrders.accountId, accountId))),
+    ),
+    await tx.$count(lofCashItems, and(isUnpaid, eq(lofCashItems.cashAccountId, accountId))),
+    await tx.$count(
+      lofTransfers,
+      and(anyOf(lofTransfers.status, ["accepted", "in_transit"]), eq(lofTransfers.accountId, accountId)),
+    ),
+  ];
+  return pending.some((rows) => rows > 0);
+}
+
+async function keepsLotDates({ tx, today }: DayContext, assetId: number): Promise<boolean> {
+  const [fund] = await loadFunds(tx, eq(funds.id, assetId));
+  return fund !== undefined && termsOn(fund, today).keepsLotDates === true;
 }
 
 export const lof: Business = {
-  steps: [statusStep, registrationStep, lockingStep, ...cashSteps, navCheckStep],
-  windows: Object.values(orderWindows),
+  steps: [
+    statusStep,
+    registrationStep,
+    lockingStep,
+    ...transferSteps,
+    collectionStep,
+    offeringStep,
+    ...dividendSteps,
+    conversionStep,
+    ...cashSteps,
+    navCheckStep,
+  ],
+  windows: [...Object.values(orderWindows), fileWindow],
   sequences: lofSequences,
-  forms: [setupForm, termsForm, offeringPeriodForm, statusForm],
-  uploads: [orderUpload("broker"), confirmationUpload],
-  quotes: lofQuotes,
+  forms: [
+    setupForm,
+    termsForm,
+    offeringPeriodForm,
+    statusForm,
+    outboundForm,
+    structureForm,
+    conversionForm,
+    conversionRulesForm,
+    terminationForm,
+  ],
+  uploads: [
+    orderUpload("broker"),
+    confirmationUpload,
+    allotmentUpload,
+    transferUpload("broker"),
+    transferUpload("distributor"),
+    dividendChoiceUpload,
+    adjustmentUpload,
+  ],
+  quotes: { ...lofQuotes, ...lifecycleQuotes },
   tasks,
   cashDue,
   isUsing,
+  keepsLotDates,
   redate: redateCash,
 };

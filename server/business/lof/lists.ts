@@ -1,23 +1,16 @@
-import { and, eq, type SQL, sql } from "drizzle-orm";
-import {
-  fundDistributors,
-  fundHolders,
-  fundStatusChanges,
-  funds,
-  lofCashItems,
-  lofOrders,
-  navs,
-} from "@/db/schema/lof";
+import { and, eq, not, type SQL, sql } from "drizzle-orm";
+import { fundDistributors, fundStatusChanges, funds, lofCashItems, lofOrders, navs } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
-import { investorAccountKinds, markets, type Role, venues } from "@/lib/choices";
+import { markets, type Role, venues } from "@/lib/choices";
 import {
   cashItemStatuses,
+  cashItemTypes,
   cashModes,
   distributionChannels,
   fundStatuses,
   orderKinds,
   orderStatuses,
-  orderTypes,
+  transferGates,
 } from "@/lib/lof-choices";
 import { t } from "@/lib/text";
 import type { Actor } from "@/server/context/context";
@@ -28,10 +21,10 @@ import { hasStatus, ordersVisibleTo } from "./orders";
 const o = lofOrders;
 
 /** A manager lists its own funds. Anyone else lists them all, as they are public. */
-const fundsOf = (actor: Actor, role: Role): SQL | undefined =>
+export const fundsOf = (actor: Actor, role: Role): SQL | undefined =>
   role === "manager" ? eq(funds.managerOrgId, actor.orgId) : undefined;
 
-const fundColumns: ListSource["columns"] = { fund: col.code(funds.code), fundName: col.text(funds.shortName) };
+export const fundColumns: ListSource["columns"] = { fund: col.code(funds.code), fundName: col.text(funds.shortName) };
 
 const statusOn = (date: IsoDate): SQL => sql`case
   when ${date} < ${funds.offeringStart} then 'stopped'
@@ -53,7 +46,7 @@ export const fundList: List = {
       name: col.text(funds.name),
       market: col.choice(funds.market, markets, { filter: true }),
       manager: role === "manager" ? undefined : col.text(firmName(funds.managerOrgId)),
-      listed: col.flag(funds.listed),
+      listed: col.flag(sql`(select s.listed from securities s where s.id = ${funds.id})`),
       status: col.choice(statusOn(today), fundStatuses, { filter: true, label: t("今日状态", "Status today") }),
       nav: col.decimal(latestNav("nav")),
       navDate: col.date(latestNav("date")),
@@ -88,6 +81,10 @@ export const statusList: List = {
       effectiveFrom: col.date(fundStatusChanges.effectiveFrom),
       ...fundColumns,
       status: col.choice(fundStatusChanges.status, fundStatuses, { filter: true }),
+      transfers: col.choice(
+        sql`case when ${fundStatusChanges.transfersOpen} then 'open' else 'suspended' end`,
+        transferGates,
+      ),
       byApplication: col.flag(fundStatusChanges.byApplication),
     },
   }),
@@ -114,24 +111,6 @@ export const distributorList: List = {
   },
 };
 
-export const holderRegister: List = {
-  title: t("基金持有人名册", "Holder register"),
-  source: ({ actor }, role) => ({
-    from: sql`${fundHolders} join ${funds} on ${funds.id} = ${fundHolders.fundId}`,
-    where: fundsOf(actor, role),
-    order: [funds.code, fundHolders.account, fundHolders.accountId],
-    columns: {
-      ...fundColumns,
-      kind: col.choice(fundHolders.kind, investorAccountKinds, { filter: true }),
-      account: col.code(fundHolders.account),
-      holderName: col.text(fundHolders.holderName),
-      keeper: col.text(firmName(fundHolders.keeperOrgId)),
-      subAccount: col.code(fundHolders.subAccount),
-      shares: col.shares(fundHolders.quantity, { total: true }),
-    },
-  }),
-};
-
 const orderSource = sql`${o} join ${funds} on ${funds.id} = ${o.fundId}`;
 
 function orderColumns(role: Role): ListSource["columns"] {
@@ -146,13 +125,13 @@ function orderColumns(role: Role): ListSource["columns"] {
     type: col.choice(o.kind, orderKinds, { filter: true }),
     account: col.code(o.account),
     holderName: col.text(o.holderName, { exportOnly: everySeller }),
-    appliedAmount: col.money(sql`case when ${o.kind} = 'purchase' then ${o.applied} end`),
-    appliedShares: col.shares(sql`case when ${o.kind} <> 'purchase' then ${o.applied} end`),
+    appliedAmount: col.money(sql`case when not ${o.byShares} then ${o.applied} end`, { total: true }),
+    appliedShares: col.shares(sql`case when ${o.byShares} then ${o.applied} end`, { total: true }),
   };
 }
 
 export const orderList: List = {
-  title: t("申购赎回申请", "Fund orders"),
+  title: t("基金申请", "Fund orders"),
   source: ({ actor }, role) => ({
     from: orderSource,
     where: ordersVisibleTo(actor, role),
@@ -169,7 +148,7 @@ export const orderList: List = {
 };
 
 export const confirmationList: List = {
-  title: t("申购赎回确认回报", "Confirmation report"),
+  title: t("基金确认回报", "Confirmation report"),
   printed: [
     t(
       "金额单位：人民币元。交收资金以销售方计：正数为应收，负数为应付。",
@@ -189,9 +168,12 @@ export const confirmationList: List = {
       shares: col.shares(o.shares, { label: t("确认份额", "Shares confirmed") }),
       fee: col.money(o.fee, { total: true }),
       refund: col.money(o.refund, { total: true }),
-      cashAmount: col.money(sql`case when ${o.kind} = 'purchase' then -${o.cashAmount} else ${o.cashAmount} end`, {
-        total: true,
-      }),
+      cashAmount: col.money(
+        sql`case when ${o.kind} in ('purchase', 'subscription') then -${o.cashAmount} else ${o.cashAmount} end`,
+        {
+          total: true,
+        },
+      ),
       status: col.choice(
         o.status,
         { registered: orderStatuses.registered, failed: orderStatuses.failed },
@@ -203,7 +185,7 @@ export const confirmationList: List = {
 };
 
 export const cashItemList: List = {
-  title: t("申购赎回资金交收通知", "Fund cash notices"),
+  title: t("基金资金交收通知", "Fund cash notices"),
   printed: [
     t(
       "金额单位：人民币元。净额结算按同一交收日的合计交收，全额结算逐条交收。",
@@ -214,7 +196,8 @@ export const cashItemList: List = {
   source: ({ actor }, role) => {
     const c = lofCashItems;
     // The operator reads it from the participant's side.
-    const paying = role === "manager" ? "redemption" : "purchase";
+    const toFund = sql`${c.type} in ('purchase', 'subscription')`;
+    const paying = role === "manager" ? not(toFund) : toFund;
     return {
       from: sql`${c} join ${funds} on ${funds.id} = ${c.fundId}`,
       where:
@@ -225,13 +208,16 @@ export const cashItemList: List = {
         settlementDate: col.date(c.settlementDate),
         ...fundColumns,
         participant: col.text(firmName(c.participantOrgId)),
-        type: col.choice(c.type, orderTypes, { filter: true }),
+        type: col.choice(c.type, cashItemTypes, { filter: true }),
         applicationDate: col.date(c.applicationDate),
         orderCount: col.integer(c.orders),
         cashMode: col.choice(c.cashMode, cashModes, { filter: true }),
-        netAmount: col.money(sql`case when ${c.type} = ${paying} then -${c.amount} else ${c.amount} end`, {
-          total: true,
-        }),
+        netAmount: col.money(
+          sql`case when ${c.status} = 'cancelled' then 0 when ${paying} then -${c.amount} else ${c.amount} end`,
+          {
+            total: true,
+          },
+        ),
         status: col.choice(c.status, cashItemStatuses, { filter: true }),
       },
     };

@@ -1,4 +1,4 @@
-import { and, eq, lte } from "drizzle-orm";
+import { and, eq, isNotNull, lte } from "drizzle-orm";
 import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { distinct, indexBy } from "@/lib/collections";
@@ -9,14 +9,16 @@ import type { DayContext } from "@/server/context/context";
 import type { Book } from "@/server/engine/book";
 import { usableQuantity } from "@/server/engine/lots";
 import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { dropClaims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
 import { DAY_END, type Step, type StepCounts } from "@/server/timetable/timetable";
 import { forEachFund, orderChunks } from "./batches";
-import { dealingOf, type Fund, fundLabel, termsOn } from "./funds";
+import { dealingOf, type Fund, fundLabel, isConverting, termsOn } from "./funds";
 import { sellerRoles } from "./hours";
 import { priceWaitingOrders } from "./nav";
-import { hasStatus, holdingOf, lockOf, type Order, orderNumber } from "./orders";
-import { lotRuleOf } from "./rules";
+import { workSubscription } from "./offering/subscriptions";
+import { figuresOf, hasStatus, holdingOf, isRedemption, lockOf, type Order, orderNumber } from "./orders";
+import { allows, lotRuleOf, statusOn } from "./rules";
 
 function lock(book: Book, fund: Fund, order: Order): Units {
   const rule = lotRuleOf(dealingOf(fund, order), order.lotDate);
@@ -68,6 +70,9 @@ async function forceRemainders(ctx: DayContext, fund: Fund, redemptions: Order[]
         orderNo: orderNumber(cause.applicationDate, id),
         reference: null,
         lotDate: null,
+        deferIfCut: false,
+        deferredFrom: null,
+        reason: null,
         placedAt: now,
         closedAt: now,
       };
@@ -88,8 +93,16 @@ async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
   const { tx, now, today } = ctx;
   const invalid: Order[] = [];
   let processed = 0;
+  if (!allows(statusOn(fund, today), "redemption") || isConverting(fund, today)) {
+    // What was deferred in a huge redemption waits for a day on which the fund redeems.
+    const deferred = and(eq(lofOrders.fundId, fund.id), hasStatus("accepted"), isNotNull(lofOrders.deferredFrom));
+    await tx
+      .update(lofOrders)
+      .set({ applicationDate: ctx.calendar.next(today) })
+      .where(deferred);
+  }
   for await (const orders of orderChunks(tx, fund, and(hasStatus("accepted"), lte(lofOrders.applicationDate, today)))) {
-    const redemptions = orders.filter((order) => order.kind !== "purchase");
+    const redemptions = orders.filter(isRedemption);
     const shortfalls = await withBook(
       ctx,
       redemptions.map(holdingOf),
@@ -97,7 +110,7 @@ async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
     );
     const changes = orders.map((order): Partial<Order> => {
       const shortBy = shortfalls.get(order);
-      if (!shortBy) return { id: order.id, status: "awaiting_nav", reason: null, closedAt: now };
+      if (!shortBy) return { id: order.id, status: "awaiting_nav", reason: order.reason, closedAt: now };
       invalid.push(order);
       const missing = withSeparators(formatShares(shortBy));
       return {
@@ -108,6 +121,22 @@ async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
       };
     });
     await updateRows(tx, lofOrders, ["id"], changes);
+    // A subscription needs no NAV: this is its preliminary clearing.
+    const subscriptions = orders.filter(({ kind }) => kind === "subscription");
+    await updateRows(
+      tx,
+      lofOrders,
+      ["id"],
+      subscriptions.map((order) => ({
+        id: order.id,
+        status: "priced" as const,
+        ...figuresOf(workSubscription(fund, order)),
+      })),
+    );
+    await dropClaims(
+      tx,
+      redemptions.map(({ orderNo }) => orderNo),
+    );
     await forceRemainders(
       ctx,
       fund,
@@ -128,8 +157,8 @@ async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
   });
   const passed = processed - invalid.length;
   const message = t(
-    `${name.zh}今日有 ${passed} 笔申请，请发送净值并确认。`,
-    `${name.en} has ${counted(passed, "order")} today. Send the NAV, then confirm.`,
+    `${name.zh}今日有 ${passed} 笔申请待确认。`,
+    `${name.en} has ${counted(passed, "order")} of today to confirm.`,
   );
   await notify(ctx, [...toSellers, ...(passed > 0 ? [{ orgId: fund.managerOrgId, message, page: "orders" }] : [])]);
   return { processed, failed: invalid.length };

@@ -1,4 +1,4 @@
-import { and, count, eq, inArray } from "drizzle-orm";
+import { and, count, eq, inArray, ne } from "drizzle-orm";
 import type { z } from "zod";
 import { updateRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
@@ -22,9 +22,9 @@ import { forEachFund, orderChunks } from "./batches";
 import { confirmationUpload } from "./confirmations";
 import { dealingOf, type Fund, fundLabel, managedFund } from "./funds";
 import { MARKET_CLOSE, NAV_TIME } from "./hours";
-import { figuresOf, hasStatus, holdingOf, type Order } from "./orders";
+import { figuresOf, hasStatus, holdingOf, isRedemption, type Order } from "./orders";
 import { workPurchase, workRedemption } from "./rules";
-import { sendableStatuses, sendStatus } from "./status";
+import { sendableStatuses, sendStatus, statusFields } from "./status";
 
 const NAV_DECIMALS = 4;
 
@@ -33,6 +33,7 @@ export const navFields = form({
   date: v.date({ label: t("净值日期", "NAV date") }),
   nav: v.decimal({ decimals: NAV_DECIMALS, max: "9999" }),
   nextStatus: v.choice(sendableStatuses, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
+  transfers: statusFields.shape.transfers,
 });
 
 const lockedSlices = (position: Position | undefined, { orderNo }: Order): LotSlice[] =>
@@ -58,7 +59,7 @@ export async function priceWaitingOrders(ctx: DayContext, fund: Fund): Promise<n
       fund,
       and(hasStatus("awaiting_nav"), eq(lofOrders.applicationDate, date)),
     )) {
-      const positions = await loadPositions(tx, orders.filter((order) => order.kind !== "purchase").map(holdingOf));
+      const positions = await loadPositions(tx, orders.filter(isRedemption).map(holdingOf));
       const changes = orders.map((order): Partial<Order> => {
         const [dealing, pricing] = [dealingOf(fund, order), { nav, discount: order.discount }];
         const working =
@@ -83,7 +84,11 @@ const missingNavKey = ({ code }: Fund, date: IsoDate): string => `lof.nav:${code
 
 /** A corrected NAV voids the confirmations given at the old one. Once shares are registered at it, it is final. */
 async function reopenForCorrection({ tx }: DayContext, fund: Fund, date: IsoDate): Promise<number> {
-  const ofDay = and(eq(lofOrders.fundId, fund.id), eq(lofOrders.applicationDate, date));
+  const ofDay = and(
+    eq(lofOrders.fundId, fund.id),
+    eq(lofOrders.applicationDate, date),
+    ne(lofOrders.kind, "subscription"),
+  );
   if ((await tx.$count(lofOrders, and(ofDay, hasStatus("registered")))) > 0) {
     throw new Refusal(
       "NAV_IS_FINAL",
@@ -97,14 +102,14 @@ async function reopenForCorrection({ tx }: DayContext, fund: Fund, date: IsoDate
   const voided = await tx.$count(lofOrders, and(ofDay, hasStatus("confirmed")));
   await tx
     .update(lofOrders)
-    .set({ status: "awaiting_nav", confirmed: null, confirmedAt: null, reason: null })
+    .set({ status: "awaiting_nav", confirmed: null, confirmedAt: null, reason: null, deferring: false })
     .where(and(ofDay, hasStatus("priced", "confirmed")));
   return voided;
 }
 
 export async function sendNav(
   ctx: ActorContext,
-  { fund: code, date, nextStatus, ...input }: z.output<typeof navFields>,
+  { fund: code, date, nextStatus, transfers, ...input }: z.output<typeof navFields>,
 ): Promise<Reply> {
   const { tx, actor, now, calendar } = ctx;
   const fund = await managedFund(tx, actor.orgId, code);
@@ -123,7 +128,8 @@ export async function sendNav(
       t(`${date} 的净值须在收市（${close}）后发送。`, `The NAV of ${date} can be sent from the close, ${close}.`),
       { field: "date" },
     );
-  if (nextStatus) await sendStatus(ctx, fund, nextStatus, calendar.next(date));
+  if (nextStatus || transfers)
+    await sendStatus(ctx, fund, { status: nextStatus, transfers, effectiveFrom: calendar.next(date) });
 
   const nav = new Dec(input.nav).toFixed(NAV_DECIMALS);
   const [earlier] = await tx

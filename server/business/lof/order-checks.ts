@@ -1,8 +1,9 @@
 import type { z } from "zod";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
-import { markets, venues } from "@/lib/choices";
+import { venues } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
-import { fundStatuses, orderTypes } from "@/lib/lof-choices";
+import { fundStatuses, orderTypes, unfilledParts } from "@/lib/lof-choices";
+import type { PurchaseTier } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { Dec, fromUnits, isWhole, toUnits, type Units } from "@/server/engine/money";
@@ -10,8 +11,11 @@ import { investorAccount, securityCode, serialNumber, subAccount } from "@/serve
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Account } from "../custody/accounts";
-import { type Fund, fundLabel } from "./funds";
-import { allows, type Dealing, dealingEdition, purchaseTierOf, sellsAt, statusOn } from "./rules";
+import { type Fund, fundLabel, requireNotConverting } from "./funds";
+import { subscriptionTerms } from "./offering/subscriptions";
+import { requireRegister } from "./orders";
+import { purchaseTier } from "./pricing";
+import { allows, type Dealing, dealingEdition, isByShares, purchaseTierOf, sellsAt, statusOn } from "./rules";
 
 const whenRedeeming = { field: "type", is: ["redemption"] };
 
@@ -19,8 +23,16 @@ export const orderRow = form({
   type: v.choice(orderTypes, { aliases: ["业务类别", "业务", "类型"] }),
   fund: securityCode({ pick: "fund", aliases: ["证券代码", "fund code"] }),
   account: investorAccount({ pick: "investorAccount", aliases: ["证券账户", "基金账号", "股东代码"] }),
-  amount: v.money({ when: { field: "type", is: ["purchase"] }, aliases: ["申购金额", "申请金额"] }).optional(),
-  shares: v.shares({ when: whenRedeeming, aliases: ["赎回份额", "申请份额"] }).optional(),
+  amount: v
+    .money({ when: { field: "type", is: ["purchase", "subscription"] }, aliases: ["申购金额", "申请金额"] })
+    .optional(),
+  shares: v
+    .shares({
+      when: { field: "type", is: ["redemption", "subscription"] },
+      hint: t("赎回，或深证 LOF 场内认购", "For a redemption, or a Shenzhen on-exchange subscription"),
+      aliases: ["赎回份额", "申请份额"],
+    })
+    .optional(),
   reference: serialNumber({
     hint: t("贵机构自己的编号，同一编号只受理一次", "Your own number for it. Each is accepted once"),
   }).optional(),
@@ -37,6 +49,7 @@ export const orderRow = form({
       hint: t("场外适用；只赎回该日登记的份额", "Off-exchange: redeem only the lot of this date"),
     })
     .optional(),
+  unfilled: v.choice(unfilledParts, { when: whenRedeeming }).optional(),
   applicationDate: v.date({ hint: t("如填写，须为今日", "If given, it must be today") }).optional(),
 });
 export type OrderRow = z.output<typeof orderRow>;
@@ -57,6 +70,7 @@ function requireGatesOpen(fund: Fund, { venue, applicationDate, distribution }: 
       { field: "fund", article: lofGuide2024("2.1") },
     );
   }
+  requireNotConverting(fund, applicationDate);
   const status = statusOn(fund, applicationDate);
   if (allows(status, type)) return;
   throw new Refusal(
@@ -69,36 +83,34 @@ function requireGatesOpen(fund: Fund, { venue, applicationDate, distribution }: 
   );
 }
 
-/** §6.1.1: purchase by amount, redeem by shares. */
-function quantityOf({ type, amount, shares }: OrderRow): Units {
-  const [wanted, unwanted] = type === "purchase" ? [amount, shares] : [shares, amount];
+function quantityOf(dealing: Dealing, { type, amount, shares }: OrderRow): Units {
+  const byShares = isByShares(type, dealing);
+  const [wanted, unwanted] = byShares ? [shares, amount] : [amount, shares];
   if (wanted !== undefined && unwanted === undefined) return toUnits(wanted);
+  const name = orderTypes[type];
   throw new Refusal(
     "AMOUNT_OR_SHARES",
-    type === "purchase"
-      ? t("申购须填写金额，不填份额。", "A purchase gives an amount, and no shares.")
-      : t("赎回须填写份额，不填金额。", "A redemption gives shares, and no amount."),
-    { field: type === "purchase" ? "amount" : "shares", article: lofGuide2024("6.1.1") },
+    byShares
+      ? t(`此${name.zh}须填写份额，不填金额。`, `This ${type} gives shares, and no amount.`)
+      : t(`此${name.zh}须填写金额，不填份额。`, `This ${type} gives an amount, and no shares.`),
+    { field: byShares ? "shares" : "amount", article: lofGuide2024(type === "subscription" ? "4.1.2" : "6.1.1") },
   );
 }
 
-function requirePurchasable(dealing: Dealing, amount: Units): void {
+function requireEnough(dealing: Dealing, amount: Units, { fixedFee }: PurchaseTier): void {
   const field = "amount";
   if (dealing.market === "SH" && dealing.venue === "on-exchange" && (!isWhole(amount) || amount < SHANGHAI_MINIMUM)) {
     throw new Refusal(
       isWhole(amount) ? "BELOW_MINIMUM" : "NOT_WHOLE",
       t(
-        "上证 LOF 场内申购金额须为整数元，且不低于 1,000 元。",
-        "A Shanghai on-exchange purchase is in whole yuan, and at least 1,000.",
+        "上证 LOF 场内认购、申购金额须为整数元，且不低于 1,000 元。",
+        "A Shanghai on-exchange purchase or subscription is in whole yuan, and at least 1,000.",
       ),
       { field, article: article2019 },
     );
   }
   // It must also leave something to invest after a fixed fee.
-  const floors = [
-    toUnits(dealing.terms.minimumPurchase ?? "0"),
-    toUnits(purchaseTierOf(dealing, amount).fixedFee ?? "0") + 1n,
-  ];
+  const floors = [toUnits(dealing.terms.minimumPurchase ?? "0"), toUnits(fixedFee ?? "0") + 1n];
   const unmet = floors.find((floor) => amount < floor);
   if (unmet === undefined) return;
   const minimum = withSeparators(fromUnits(unmet));
@@ -109,7 +121,14 @@ function requirePurchasable(dealing: Dealing, amount: Units): void {
   );
 }
 
-function requireOptions(dealing: Dealing, { type, discount, lotDate }: OrderRow): void {
+function requireOptions(dealing: Dealing, { type, discount, lotDate, unfilled }: OrderRow): void {
+  if (unfilled === "defer" && !(type === "redemption" && dealing.venue === "off-exchange")) {
+    throw new Refusal(
+      "DEFERRAL_NOT_ALLOWED",
+      t("只有场外赎回可以顺延。", "Only an off-exchange redemption can be deferred."),
+      { field: "unfilled", article: lofGuide2024("6.1.1") },
+    );
+  }
   const by2019 = dealingEdition(dealing) === "2019";
   if (lotDate && !(type === "redemption" && by2019)) {
     throw new Refusal(
@@ -153,23 +172,17 @@ export function checkOrder(fund: Fund, dealing: Dealing, account: Account, row: 
     );
   }
   requireGatesOpen(fund, dealing, row);
-  if (dealing.venue === "on-exchange" ? account.market !== fund.market : account.kind !== "open_fund") {
-    const market = markets[fund.market];
-    throw new Refusal(
-      "WRONG_REGISTER",
-      dealing.venue === "on-exchange"
-        ? t(
-            `该基金的场内申报须使用${market.zh}证券账户。`,
-            `An on-exchange order in this fund needs a ${market.en} securities account.`,
-          )
-        : t("场外申报须使用开放式基金账户。", "An off-exchange order needs an open-fund account."),
-      { field: "account", article: lofGuide2024("3.1.1") },
+  requireRegister(fund, dealing.venue, account);
+  const quantity = quantityOf(dealing, row);
+  if (row.type === "purchase") requireEnough(dealing, quantity, purchaseTierOf(dealing, quantity));
+  else if (!isByShares(row.type, dealing)) {
+    requireEnough(
+      dealing,
+      quantity,
+      purchaseTier(subscriptionTerms(fund, { ...dealing, byShares: false, discount: "1" }).tiers, quantity),
     );
-  }
-  const quantity = quantityOf(row);
-  if (row.type === "purchase") requirePurchasable(dealing, quantity);
-  else if (dealing.venue === "on-exchange" && !isWhole(quantity)) {
-    throw new Refusal("NOT_WHOLE", t("场内赎回份额须为整数。", "An on-exchange redemption is in whole shares."), {
+  } else if (dealing.venue === "on-exchange" && !isWhole(quantity)) {
+    throw new Refusal("NOT_WHOLE", t("场内份额须为整数。", "On-exchange shares are whole."), {
       field: "shares",
       article: article2019,
     });

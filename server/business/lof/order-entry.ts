@@ -1,34 +1,34 @@
-import { and, eq } from "drizzle-orm";
+import { eq } from "drizzle-orm";
 import { anyOf, insertRows, reserveIds } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
-import type { Venue } from "@/lib/choices";
+import type { CashAccountKind, Venue } from "@/lib/choices";
 import { distinct } from "@/lib/collections";
 import { orderStatuses } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
-import { counted, type Reply, t } from "@/lib/text";
+import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext } from "@/server/context/context";
 import type { LotSlice } from "@/server/engine/lots";
 import { fromUnits, type Units } from "@/server/engine/money";
+import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { requireOpen } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { type Account, loadAccountFinder } from "../custody/accounts";
 import { loadSettlementAccounts } from "../custody/settlement-accounts";
 import { loadTradingUnits } from "../custody/trading-units";
-import { Claims } from "./claims";
 import { requireExchangePermission } from "./distributors";
 import { dealingOf, type Fund, loadFundFinder } from "./funds";
 import { orderWindows, type SellerRole, venueOf } from "./hours";
 import { checkOrder, type OrderRow, orderRow } from "./order-checks";
-import { orderNumber, visibleOrder } from "./orders";
+import { acceptedReply, loadReferences, type Order, type OrdersReply, orderNumber, visibleOrder } from "./orders";
 import { loadAdmissions } from "./participants";
-import { cashCycle, type Dealing, lotRuleOf } from "./rules";
+import { cashCycle, type Dealing, isByShares, lotRuleOf } from "./rules";
 
-type CashPaths = (fund: Fund, account: Account) => Account;
+type CashPaths = (fund: Fund, account: Account, kind: CashAccountKind) => Account;
 
 /** §6.2.6: the open-fund reserve of whoever settles for the unit today. A later change of participant does not move it. */
 async function loadCashPaths({ tx, actor, today }: ActorContext, venue: Venue): Promise<CashPaths> {
@@ -45,12 +45,12 @@ async function loadCashPaths({ tx, actor, today }: ActorContext, venue: Venue): 
   const seller = directory.byId(actor.orgId);
   const admission = admitted(seller);
   const article = lofGuide2024("3.2");
-  return (fund, account) => {
+  return (fund, account, kind) => {
     if (venue === "on-exchange") requireExchangePermission(seller, admission, fund, "fund");
     directory.acting(fund.managerOrgId, "fund");
     const participant = directory.acting(units.participantOf(account, today), "account");
     admitted(participant, "account");
-    return settlementAccount(participant, "fund_reserve", { field: "account", article });
+    return settlementAccount(participant, kind, { field: "account", article });
   };
 }
 
@@ -62,12 +62,12 @@ export type CheckedOrder = {
   cashAccount: Account;
   applied: Units;
   slices: LotSlice[];
+  claims: Claim[];
 };
 
 /** Every rule but the hours. The order form's preview runs it too. */
 export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<CheckedOrder[]> {
   const { tx, actor, today } = ctx;
-  const own = eq(lofOrders.orgId, actor.orgId);
   const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
   const findAccount = await loadAccountFinder(
     tx,
@@ -75,56 +75,38 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     eq(accounts.orgId, actor.orgId),
   );
   const cashPath = await loadCashPaths(ctx, venue);
-  const claims = await Claims.load(
+  const holdings = await Claims.load(
     ctx,
-    rows.filter((row) => row.type === "redemption"),
+    rows.flatMap((row) => (row.type === "redemption" ? row.account : [])),
   );
-  const used = await tx
-    .select({ reference: lofOrders.reference })
-    .from(lofOrders)
-    .where(
-      and(
-        own,
-        anyOf(
-          lofOrders.reference,
-          rows.flatMap((row) => row.reference ?? []),
-        ),
-      ),
-    );
-  const references = new Set(used.map(({ reference }) => reference));
+  const useReference = await loadReferences(ctx, lofOrders, rows);
 
   return checkRows(rows, (row) => {
-    if (row.reference && references.has(row.reference)) {
-      throw new Refusal(
-        "DUPLICATE",
-        t(`申请单号 ${row.reference} 已使用过。`, `The reference ${row.reference} has been used already.`),
-        { field: "reference" },
-      );
-    }
-    if (row.reference) references.add(row.reference);
+    useReference(row.reference);
     const fund = findFund(row.fund);
     const account = findAccount(row.account, "account", { subAccount: row.subAccount });
     const dealing = dealingOf(fund, { orgId: actor.orgId, venue, applicationDate: today });
     const applied = checkOrder(fund, dealing, account, row);
-    const cashAccount = cashPath(fund, account);
+    const isShenzhenSubscription = row.type === "subscription" && isByShares(row.type, dealing);
+    const cashAccount = cashPath(fund, account, isShenzhenSubscription ? "sz_reserve" : "fund_reserve");
     // A cash date beyond the calendar is refused now, not after the manager has confirmed.
     ctx.calendar.addTradingDays(today, cashCycle(row.type, dealing.terms));
-    const slices =
-      row.type === "redemption"
-        ? claims.claim({ accountId: account.id, assetId: fund.id }, applied, lotRuleOf(dealing, row.lotDate))
-        : [];
-    return { row, fund, dealing, account, cashAccount, applied, slices };
+    const checked = { row, fund, dealing, account, cashAccount, applied };
+    if (row.type !== "redemption") return { ...checked, slices: [], claims: [] };
+    const holding = { accountId: account.id, assetId: fund.id };
+    const slices = holdings.nextLots(holding, applied, lotRuleOf(dealing, row.lotDate));
+    const claims: Claim[] = [{ ...holding, quantity: applied, use: "redeem", lotDate: row.lotDate }];
+    holdings.accept(claims, "shares");
+    return { ...checked, slices, claims };
   });
 }
 
-export type OrdersReply = Reply & { orderNos: string[] };
-
-async function placeOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<OrdersReply> {
+/** Every rule but the hours. */
+export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<OrdersReply> {
   const { tx, actor, today, now } = ctx;
-  requireOpen(ctx, orderWindows[venue]);
   const checked = await checkOrders(ctx, venue, rows);
   const nextId = await reserveIds(tx, lofOrders, checked.length);
-  const orders = checked.map(({ row, fund, account, cashAccount, applied }): typeof lofOrders.$inferInsert => {
+  const orders = checked.map(({ row, fund, dealing, account, cashAccount, applied }): typeof lofOrders.$inferInsert => {
     const id = nextId();
     return {
       id,
@@ -144,29 +126,33 @@ async function placeOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): P
       applicationDate: today,
       placedAt: now,
       applied: fromUnits(applied),
+      byShares: isByShares(row.type, dealing),
+      deferIfCut: row.unfilled === "defer",
       discount: row.discount ?? "1",
       lotDate: row.lotDate,
       status: "accepted",
     };
   });
   await insertRows(tx, lofOrders, orders);
-  const orderNos = orders.map((order) => order.orderNo);
-  const message =
-    orderNos.length === 1
-      ? t(`申请已受理，编号 ${orderNos[0]}。`, `The order is accepted as ${orderNos[0]}.`)
-      : t(`已受理 ${orderNos.length} 笔申请。`, `Accepted ${counted(orderNos.length, "order")}.`);
-  return { message, orderNos };
+  await storeClaims(
+    tx,
+    orders.map(({ orderNo }, index) => ({ reference: orderNo, claims: checked[index]?.claims ?? [] })),
+  );
+  return acceptedReply(orders.map((order) => order.orderNo));
 }
 
 export const orderUpload = (role: SellerRole): UploadKind<typeof orderRow, OrdersReply> => ({
   key: "lof-orders",
-  title: t("申购赎回申请", "Fund orders"),
+  title: t("基金申请", "Fund orders"),
   row: orderRow,
-  apply: (ctx, rows) => placeOrders(ctx, venueOf[role], rows),
+  async apply(ctx, rows) {
+    requireOpen(ctx, orderWindows[venueOf[role]]);
+    return acceptOrders(ctx, venueOf[role], rows);
+  },
 });
 
-export async function cancelOrder(ctx: ActorContext, role: SellerRole, orderNo: string): Promise<void> {
-  const order = await visibleOrder(ctx, role, orderNo);
+/** Every rule but the hours. */
+export async function withdrawOrder(ctx: ActorContext, order: Order): Promise<void> {
   if (order.status !== "accepted" || order.applicationDate !== ctx.today) {
     const status = orderStatuses[order.status];
     throw new Refusal(
@@ -178,6 +164,11 @@ export async function cancelOrder(ctx: ActorContext, role: SellerRole, orderNo: 
       { article: lofGuide2019(5) },
     );
   }
-  requireOpen(ctx, orderWindows[order.venue]);
+  await dropClaims(ctx.tx, [order.orderNo]);
   await ctx.tx.update(lofOrders).set({ status: "cancelled", closedAt: ctx.now }).where(eq(lofOrders.id, order.id));
+}
+
+export async function cancelOrder(ctx: ActorContext, role: SellerRole, orderNo: string): Promise<void> {
+  await withdrawOrder(ctx, await visibleOrder(ctx, role, orderNo));
+  requireOpen(ctx, orderWindows[venueOf[role]]);
 }

@@ -4,11 +4,13 @@ import type { OrderWorking } from "@/lib/lof-types";
 import { present } from "@/lib/refusal";
 import type { ActorContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
+import { fromUnits } from "@/server/engine/money";
 import { singly } from "@/server/validation/batch";
 import { type SellerRole, venueOf } from "./hours";
+import { workSubscription } from "./offering/subscriptions";
 import type { OrderRow } from "./order-checks";
 import { checkOrders } from "./order-entry";
-import { cashCycle, workPurchase, workRedemption } from "./rules";
+import { cashCycle, isByShares, workPurchase, workRedemption } from "./rules";
 
 export type OrderPreview = {
   /** The day of the NAV used. Null where the fund has none yet, and 1 stands in. */
@@ -28,13 +30,21 @@ export async function previewOrder(ctx: ActorContext, role: SellerRole, row: Ord
   const [latest] = await tx.select().from(navs).where(eq(navs.fundId, fund.id)).orderBy(desc(navs.date)).limit(1);
   const pricing = { nav: latest?.nav ?? "1.0000", discount: row.discount ?? "1" };
   const confirmationDate = calendar.next(today);
-  return {
-    navDate: latest?.date ?? null,
-    confirmationDate,
-    cashDate: calendar.addTradingDays(today, cashCycle(row.type, dealing.terms)),
-    working:
-      row.type === "purchase"
-        ? workPurchase(dealing, applied, pricing)
-        : workRedemption(dealing, slices, pricing, confirmationDate),
-  };
+  const dates = { confirmationDate, cashDate: calendar.addTradingDays(today, cashCycle(row.type, dealing.terms)) };
+  if (row.type === "subscription") {
+    const byShares = isByShares(row.type, dealing);
+    const working = workSubscription(fund, {
+      ...dealing,
+      byShares,
+      discount: pricing.discount,
+      applied: fromUnits(applied),
+      confirmed: null,
+    });
+    return { ...dates, cashDate: byShares ? confirmationDate : dates.cashDate, navDate: null, working };
+  }
+  const working =
+    row.type === "purchase"
+      ? workPurchase(dealing, applied, pricing)
+      : workRedemption(dealing, slices, pricing, confirmationDate);
+  return { ...dates, navDate: latest?.date ?? null, working };
 }

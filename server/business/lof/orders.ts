@@ -1,15 +1,21 @@
 import { and, eq, notInArray, type SQL, sql } from "drizzle-orm";
-import { lofOrders } from "@/db/schema/lof";
-import type { Role } from "@/lib/choices";
+import { anyOf } from "@/db/bulk";
+import { lofCashItems, lofOrders } from "@/db/schema/lof";
+import type { lofTransfers } from "@/db/schema/lof-events";
+import { lofGuide2024 } from "@/lib/articles";
+import type { Role, Venue } from "@/lib/choices";
+import { markets } from "@/lib/choices";
 import type { OrderStatus } from "@/lib/lof-choices";
 import type { OrderWorking } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { counted, type Reply, t } from "@/lib/text";
 import type { Actor, ActorContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
-import type { Hold } from "@/server/engine/lots";
+import type { HoldKey } from "@/server/engine/lots";
 import { fromUnits, toUnits } from "@/server/engine/money";
+import type { Account } from "../custody/accounts";
+import type { Fund } from "./funds";
 import { venueOf } from "./hours";
 
 export type Order = typeof lofOrders.$inferSelect;
@@ -30,6 +36,13 @@ export function ordersVisibleTo(actor: Actor, role: Role): SQL | undefined {
 export const hasStatus = (...statuses: OrderStatus[]): SQL =>
   sql`${lofOrders.status} in (${sql.raw(statuses.map((status) => `'${status}'`).join(", "))})`;
 
+export const isOpenOrder = hasStatus("accepted", "awaiting_nav", "priced", "confirmed", "subscribed");
+
+export const isUnpaid = notInArray(lofCashItems.status, ["settled", "cancelled"]);
+
+export const isRedemption = ({ kind }: Pick<Order, "kind">): boolean =>
+  kind === "redemption" || kind === "forced_redemption";
+
 export const orderNotFound = (orderNo: string): Refusal =>
   new Refusal("NOT_FOUND", t(`找不到申请 ${orderNo}。`, `The order ${orderNo} was not found.`), { field: "orderNo" });
 
@@ -43,15 +56,15 @@ export async function visibleOrder({ tx, actor }: ActorContext, role: Role, orde
 }
 
 /** It starts with a letter, so that no spreadsheet takes it for a number. */
-export const orderNumber = (date: IsoDate, id: number): string =>
-  `L${date.replaceAll("-", "")}${String(id).padStart(8, "0")}`;
+export const orderNumber = (date: IsoDate, id: number, series: "L" | "T" = "L"): string =>
+  `${series}${date.replaceAll("-", "")}${String(id).padStart(8, "0")}`;
 
 export const holdingOf = ({ accountId, fundId }: Pick<Order, "accountId" | "fundId">): PositionKey => ({
   accountId,
   assetId: fundId,
 });
 
-export const lockOf = ({ orderNo }: Pick<Order, "orderNo">): Omit<Hold, "quantity"> => ({
+export const lockOf = ({ orderNo }: Pick<Order, "orderNo">): HoldKey => ({
   kind: "settlement_lock",
   reference: orderNo,
 });
@@ -66,12 +79,70 @@ export const processingOrder = [
 
 export type Figures = Pick<Order, "shares" | "fee" | "refund" | "cashAmount" | "working">;
 
+export const NOTHING_REGISTERED = {
+  shares: "0",
+  fee: "0",
+  refund: null,
+  cashAmount: "0",
+  working: null,
+  cashItemId: null,
+};
+
 /** The distributor pays the amount less the refund, and receives the proceeds after the fee. */
-export const figuresOf = (working: OrderWorking): Figures => ({
-  working,
-  shares: working.shares,
-  fee: working.fee,
-  refund: working.type === "purchase" ? working.refund : null,
-  cashAmount:
-    working.type === "purchase" ? fromUnits(toUnits(working.amount) - toUnits(working.refund)) : working.netAmount,
+export function figuresOf(working: OrderWorking): Figures {
+  const { shares, fee } = working;
+  if (working.type === "redemption") return { working, shares, fee, refund: null, cashAmount: working.netAmount };
+  // A subscription is paid in full, and its refund comes after registration.
+  const cashAmount =
+    working.type === "subscription" ? working.paid : fromUnits(toUnits(working.amount) - toUnits(working.refund));
+  return { working, shares, fee, refund: working.refund, cashAmount };
+}
+
+export function requireRegister(fund: Pick<Fund, "market">, venue: Venue, account: Account): void {
+  if (venue === "on-exchange" ? account.market === fund.market : account.kind === "open_fund") return;
+  const market = markets[fund.market];
+  throw new Refusal(
+    "WRONG_REGISTER",
+    venue === "on-exchange"
+      ? t(
+          `该基金的场内申报须使用${market.zh}证券账户。`,
+          `An on-exchange order in this fund needs a ${market.en} securities account.`,
+        )
+      : t("场外申报须使用开放式基金账户。", "An off-exchange order needs an open-fund account."),
+    { field: "account", article: lofGuide2024("3.1.1") },
+  );
+}
+
+/** Returns a function that accepts each of a firm's own references once. */
+export async function loadReferences(
+  { tx, actor }: ActorContext,
+  table: typeof lofOrders | typeof lofTransfers,
+  rows: { reference?: string }[],
+): Promise<(reference?: string) => void> {
+  const given = rows.flatMap((row) => row.reference ?? []);
+  const earlier = await tx
+    .select({ reference: table.reference })
+    .from(table)
+    .where(and(eq(table.orgId, actor.orgId), anyOf(table.reference, given)));
+  const used = new Set(earlier.map(({ reference }) => reference));
+  return (reference) => {
+    if (reference === undefined) return;
+    if (used.has(reference))
+      throw new Refusal(
+        "DUPLICATE",
+        t(`申请单号 ${reference} 已使用过。`, `The reference ${reference} has been used already.`),
+        { field: "reference" },
+      );
+    used.add(reference);
+  };
+}
+
+export type OrdersReply = Reply & { orderNos: string[] };
+
+export const acceptedReply = (orderNos: string[]): OrdersReply => ({
+  orderNos,
+  message:
+    orderNos.length === 1
+      ? t(`申请已受理，编号 ${orderNos[0]}。`, `The order is accepted as ${orderNos[0]}.`)
+      : t(`已受理 ${orderNos.length} 笔申请。`, `Accepted ${counted(orderNos.length, "order")}.`),
 });

@@ -5,7 +5,7 @@ import { lofParticipants } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { markets } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
-import { cashModes } from "@/lib/lof-choices";
+import { cashModes, fileVersions } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type Firm, loadDirectory } from "@/server/access/organisations";
@@ -22,6 +22,7 @@ export const participantFields = form({
   admitted: v.flag().default(true),
   exchanges: v.choices(markets).default([]),
   cashMode: v.choice(cashModes).default("net"),
+  fileVersion: v.choice(fileVersions).default("22"),
   agreementSignedOn: v.date({ hint: t("基金管理人适用", "For a fund manager") }).optional(),
 });
 
@@ -39,7 +40,7 @@ export async function setParticipant(
 
 export type Admissions = (firm: Pick<Firm, "id" | "name">, field?: string) => Participant;
 
-/** §2.2. Call it as the depository. */
+/** §2.2. A tenant's transaction knows of its own admission only. */
 export async function loadAdmissions(tx: Tx): Promise<Admissions> {
   const byOrg = indexBy(await tx.select().from(lofParticipants), (row) => row.orgId);
   return ({ id, name }, field) => {
@@ -68,6 +69,7 @@ export const participantList: List = {
       admitted: col.flag(lofParticipants.admitted),
       exchanges: col.choices(lofParticipants.exchanges, markets),
       cashMode: col.choice(lofParticipants.cashMode, cashModes, { filter: true }),
+      fileVersion: col.choice(lofParticipants.fileVersion, fileVersions),
       agreementSignedOn: col.date(lofParticipants.agreementSignedOn),
     },
   }),

@@ -111,14 +111,14 @@ export function priceRedemption({ lots, nav, discount, edition }: Redemption): R
   };
 }
 
-type Confirmation = { applied: Units; isPurchase: boolean; venue: Venue; edition: Edition };
+type Confirmation = { applied: Units; inShares: boolean; venue: Venue; edition: Edition };
 
 /** What a partial confirmation comes to. On-exchange shares end whole: the 2019 text rounds before it truncates. */
 export function confirmedPart(
-  { applied, isPurchase, venue, edition }: Confirmation,
+  { applied, inShares, venue, edition }: Confirmation,
   part: { ratio: string } | { quantity: Units },
 ): Units {
-  const wholeShares = !isPurchase && venue === "on-exchange";
+  const wholeShares = inShares && venue === "on-exchange";
   const round = wholeShares && edition === "2024" ? truncate : roundHalfUp;
   const quantity = "ratio" in part ? round(toDec(applied).times(part.ratio)) : part.quantity;
   return wholeShares ? truncateToWhole(quantity) : quantity;

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { markets, venues } from "@/lib/choices";
+import { markets, type Venue, venues } from "@/lib/choices";
 import { holdingEnds, lotOrders, shareRoundings } from "@/lib/lof-choices";
-import type { Edition } from "@/lib/lof-types";
+import type { Edition, PurchaseTier } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { calendarDaysBetween } from "@/server/engine/dates";
@@ -22,41 +22,52 @@ function editionFor(request: Parameters<Quote>[0], applicationDate = "9999-12-31
   return editionOf(market === "any" ? "SH" : market, venue === "any" ? "on-exchange" : venue, applicationDate);
 }
 
-const nav = v.decimal({ decimals: 8 });
-const discount = v.rate().default("1");
+export const nav = v.decimal({ decimals: 8 });
+export const discount = v.rate().default("1");
 const days = v.integer({ min: 0, max: 100_000 });
 const applicationDate = v.date().optional();
+
+export const feeInputs = { feeRate: v.rate().optional(), fixedFee: v.money({ allowZero: true }).optional() };
+
+export function feeOf({
+  feeRate,
+  fixedFee,
+}: {
+  feeRate?: string;
+  fixedFee?: string;
+}): Pick<PurchaseTier, "rate" | "fixedFee"> {
+  if ((feeRate === undefined) !== (fixedFee === undefined)) return { rate: feeRate, fixedFee };
+  throw new Refusal(
+    "INVALID_INPUT",
+    t("请给出 feeRate 或 fixedFee，二者取其一。", "Give feeRate or fixedFee, and not both."),
+    { field: "feeRate" },
+  );
+}
+
+/** The venues round shares differently, so "any" will not do. */
+export function venueOfQuote(request: Parameters<Quote>[0]): Venue {
+  const { venue } = parse(place, request);
+  if (venue !== "any") return venue;
+  throw new Refusal("INVALID_INPUT", t("须指明场内或场外。", 'This needs the venue "on-exchange" or "off-exchange".'), {
+    field: "venue",
+  });
+}
 
 const purchaseInputs = z.strictObject({
   amount: v.money(),
   nav,
-  feeRate: v.rate().optional(),
-  fixedFee: v.money({ allowZero: true }).optional(),
+  ...feeInputs,
   discount,
   shareRounding: v.choice(shareRoundings).default("half_up"),
 });
 
 const purchase: Quote = (request) => {
-  const { amount, feeRate, ...inputs } = parse(purchaseInputs, request.inputs);
-  const { venue } = parse(place, request);
-  if (venue === "any")
-    throw new Refusal(
-      "INVALID_INPUT",
-      t("申购须指明场内或场外。", 'A purchase needs the venue "on-exchange" or "off-exchange".'),
-      { field: "venue" },
-    );
-  if ((feeRate === undefined) === (inputs.fixedFee === undefined)) {
-    throw new Refusal(
-      "INVALID_INPUT",
-      t("请给出 feeRate 或 fixedFee，二者取其一。", "Give feeRate or fixedFee, and not both."),
-      { field: "feeRate" },
-    );
-  }
+  const { amount, ...inputs } = parse(purchaseInputs, request.inputs);
   const { netAmount, fee, sharesBeforeTruncation, shares, investedAmount, refund } = pricePurchase({
     ...inputs,
     amount: toUnits(amount),
-    rate: feeRate,
-    venue,
+    ...feeOf(inputs),
+    venue: venueOfQuote(request),
     edition: editionFor(request),
   });
   return { netAmount, fee, sharesBeforeTruncation, shares, investedAmount, refund };

@@ -16,20 +16,28 @@ import { forEachFund, orderChunks } from "./batches";
 import { CashClearing } from "./cash-clearing";
 import { dealingOf, type Fund, fundLabel } from "./funds";
 import { CONFIRMATION_TIME, sellerRoles } from "./hours";
-import { figuresOf, hasStatus, holdingOf, lockOf, type Order } from "./orders";
+import { deferRemainders } from "./huge-redemption";
+import { workSubscription } from "./offering/subscriptions";
+import { figuresOf, hasStatus, holdingOf, lockOf, NOTHING_REGISTERED, type Order } from "./orders";
 import { lotRuleOf, workPurchase, workRedemption } from "./rules";
 
 type Registration = { working: OrderWorking } | { failure: Text };
 
+const refused = ({ reason }: Order): Registration => ({
+  failure: reason ?? t("管理人确认失败", "Failed by the manager"),
+});
+
 function register(book: Book, fund: Fund, order: Order): Registration {
   const dealing = dealingOf(fund, order);
   const confirmed = toUnits(present(order.confirmed, "a confirmed quantity"));
+  if (order.kind === "subscription")
+    return confirmed === 0n ? refused(order) : { working: workSubscription(fund, order) };
   const pricing = { nav: present(order.nav, "a priced order's NAV"), discount: order.discount };
   const instruction = { kind: `lof.${order.kind}`, reference: order.orderNo };
   const { accountId, assetId } = holdingOf(order);
 
   if (order.kind !== "purchase") book.release({ accountId, assetId }, lockOf(order));
-  if (confirmed === 0n) return { failure: order.reason ?? t("管理人确认失败", "Failed by the manager") };
+  if (confirmed === 0n) return refused(order);
 
   if (order.kind === "purchase") {
     const working = workPurchase(dealing, confirmed, pricing);
@@ -55,7 +63,33 @@ function register(book: Book, fund: Fund, order: Order): Registration {
   return { working: workRedemption(dealing, outcome.taken, pricing, book.date) };
 }
 
-const NOTHING = { shares: "0", fee: "0", refund: null, cashAmount: "0", working: null, cashItemId: null };
+/** A subscription's first confirmation says only that it is valid. Shenzhen's is collected this afternoon, not through an item. */
+function changeOf({ now }: DayContext, cash: CashClearing, order: Order, done: Registration): Partial<Order> {
+  const { id, kind, confirmed, reason } = order;
+  if ("failure" in done)
+    return {
+      id,
+      ...NOTHING_REGISTERED,
+      status: "failed",
+      confirmed: "0",
+      reason: done.failure,
+      validatedAt: null,
+      registeredAt: now,
+    };
+  const figures = figuresOf(done.working);
+  const isSubscription = kind === "subscription";
+  const amount = toUnits(present(figures.cashAmount, "an order's cash"));
+  return {
+    ...{ id, ...figures, confirmed, reason },
+    cashItemId:
+      isSubscription && order.byShares
+        ? null
+        : cash.add(order, kind === "forced_redemption" ? "redemption" : kind, amount),
+    ...(isSubscription
+      ? { status: "subscribed", validatedAt: now, registeredAt: null }
+      : { status: "registered", validatedAt: null, registeredAt: now }),
+  };
+}
 
 async function registerConfirmed(ctx: DayContext, fund: Fund): Promise<StepCounts> {
   const { tx, now, today } = ctx;
@@ -65,38 +99,23 @@ async function registerConfirmed(ctx: DayContext, fund: Fund): Promise<StepCount
   const sellers = new Set<number>();
   const counts = { processed: 0, failed: 0 };
   for await (const orders of orderChunks(tx, fund, due)) {
-    const changes = await withBook(
-      ctx,
-      [...orders.map(holdingOf), { accountId: ISSUE_ACCOUNT, assetId: fund.id }],
-      (book) =>
-        orders.map((order): Partial<Order> => {
-          const done = register(book, fund, order);
-          const common = { id: order.id, registeredAt: now };
-          sellers.add(order.orgId);
-          if ("failure" in done)
-            return { ...common, ...NOTHING, status: "failed", confirmed: "0", reason: done.failure };
-          const figures = figuresOf(done.working);
-          return {
-            ...common,
-            ...figures,
-            cashItemId: cash.add(order, figures),
-            status: "registered",
-            confirmed: order.confirmed,
-            reason: order.reason,
-          };
-        }),
+    const keys = [...orders.map(holdingOf), { accountId: ISSUE_ACCOUNT, assetId: fund.id }];
+    const changes = await withBook(ctx, keys, (book) =>
+      orders.map((order) => changeOf(ctx, cash, order, register(book, fund, order))),
     );
     await updateRows(tx, lofOrders, ["id"], changes);
+    await deferRemainders(ctx, orders);
+    for (const { orgId } of orders) sellers.add(orgId);
     counts.processed += changes.length;
     counts.failed += changes.filter(({ status }) => status === "failed").length;
   }
   await cash.close();
 
   const name = fundLabel(fund);
-  const message = t(`${name.zh}的申购赎回已确认并登记。`, `Orders in ${name.en} have been confirmed and registered.`);
+  const message = t(`${name.zh}的申请已由管理人确认。`, `Orders in ${name.en} have been confirmed.`);
   await notify(
     ctx,
-    [...sellers].map((orgId) => ({ orgId, message, page: "orders?tab=confirmations" })),
+    [...sellers].map((orgId) => ({ orgId, message, page: "orders" })),
   );
   return counts;
 }

@@ -1,6 +1,6 @@
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import type { Market, Venue } from "@/lib/choices";
-import type { DistributionChannel, FundStatus, OrderKind } from "@/lib/lof-choices";
+import type { CashItemType, DistributionChannel, FundStatus, OrderKind, OrderType } from "@/lib/lof-choices";
 import type { Edition, FundTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
 import type { Text } from "@/lib/text";
 import type { Calendar } from "@/server/engine/calendar";
@@ -16,8 +16,11 @@ const EDITION_2024_FROM = "2024-11-29";
 export const editionOf = (market: Market, venue: Venue, applicationDate: IsoDate): Edition =>
   venue === "off-exchange" || (market === "SH" && applicationDate < EDITION_2024_FROM) ? "2019" : "2024";
 
-export const pricingArticle = (market: Market, edition: Edition, isPurchase: boolean): Text =>
-  edition === "2019" ? lofGuide2019(5) : lofGuide2024(`6.${market === "SH" ? 2 : 3}.${isPurchase ? 4 : 5}`);
+export function pricingArticle(market: Market, edition: Edition, kind: OrderKind): Text {
+  if (edition === "2019") return lofGuide2019(kind === "subscription" ? 3 : 5);
+  if (kind === "subscription") return lofGuide2024(market === "SH" ? "4.2.5" : "4.3.4");
+  return lofGuide2024(`6.${market === "SH" ? 2 : 3}.${kind === "purchase" ? 4 : 5}`);
+}
 
 export type Distribution = {
   channel: DistributionChannel;
@@ -108,10 +111,13 @@ export function workRedemption(
   };
 }
 
-const PURCHASE_CYCLE = 2;
+const PAYMENT_CYCLE = 2;
 
-export const cashCycle = (kind: OrderKind, terms: FundTerms): number =>
-  kind === "purchase" ? PURCHASE_CYCLE : terms.redemptionCycle;
+/** Refunds and fees have no cycle of their own: they follow registration. */
+export function cashCycle(type: OrderKind | CashItemType, terms: FundTerms): number {
+  if (type === "refund" || type === "subscription_fee") return 0;
+  return type === "purchase" || type === "subscription" ? PAYMENT_CYCLE : terms.redemptionCycle;
+}
 
 /** T+cycle, or the day after registration where a late confirmation has overtaken that. */
 export const cashDate = (
@@ -130,5 +136,9 @@ export function statusOn({ offeringStart, offeringEnd, statuses }: StatusHistory
   return inForce(statuses, date)?.status ?? "stopped";
 }
 
-export const allows = (status: FundStatus, type: "purchase" | "redemption"): boolean =>
-  status === "open" || status === `${type}_only`;
+export const allows = (status: FundStatus, type: OrderType): boolean =>
+  type === "subscription" ? status === "offering" : status === "open" || status === `${type}_only`;
+
+/** §4.1.2 and §6.1.1 */
+export const isByShares = (type: OrderType, { market, venue }: Pick<Dealing, "market" | "venue">): boolean =>
+  type === "redemption" || (type === "subscription" && market === "SZ" && venue === "on-exchange");

@@ -1,20 +1,34 @@
+import { isDeepStrictEqual } from "node:util";
 import { and, eq, gt } from "drizzle-orm";
 import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { securities } from "@/db/schema/custody";
 import { fundStatusChanges, funds } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
-import { type FundStatus, fundStatuses } from "@/lib/lof-choices";
+import { type FundStatus, fundStatuses, transferGates } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
-import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
+import { addCalendarDays, type IsoDate, inForce } from "@/server/engine/dates";
 import { momentOf, type Step } from "@/server/timetable/timetable";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { type Fund, fundLabel, isSelling, loadFunds, managedFund, unknownFund } from "./funds";
+import {
+  assetsOf,
+  type Fund,
+  fundLabel,
+  isSelling,
+  loadFundFinder,
+  loadFunds,
+  managedFund,
+  sharesInIssue,
+} from "./funds";
 import { STATUS_TIME, sellerRoles } from "./hours";
 import { allows, statusOn } from "./rules";
+import { requireWoundUp, terminationArticle } from "./termination";
 
 // The offering period sets that status; nobody sends it.
 const { offering: _offering, ...sendable } = fundStatuses;
@@ -23,15 +37,34 @@ export const sendableStatuses = sendable;
 export const statusFields = form({
   fund: securityCode({ pick: "ownFund" }),
   status: v.choice(sendableStatuses),
+  transfers: v.choice(transferGates, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
   effectiveFrom: v.date(),
 });
 
-type Change = { status: FundStatus; effectiveFrom: IsoDate; byApplication: boolean };
+type Change = { status: FundStatus; transfersOpen: boolean; effectiveFrom: IsoDate; byApplication: boolean };
 
-export const statusText = (fund: Fund, { status, effectiveFrom }: Omit<Change, "byApplication">): Text =>
+type Sent = { status?: FundStatus; transfers?: keyof typeof transferGates; effectiveFrom: IsoDate };
+
+export const gatesOn = (fund: Fund, date: IsoDate): Pick<Change, "status" | "transfersOpen"> => ({
+  status: statusOn(fund, date),
+  transfersOpen: inForce(fund.statuses, date)?.transfersOpen ?? false,
+});
+
+/** What is left out stays as it would have been. */
+export function changeOf(fund: Fund, { status, transfers, effectiveFrom }: Sent, byApplication: boolean): Change {
+  const current = gatesOn(fund, effectiveFrom);
+  return {
+    status: status ?? current.status,
+    transfersOpen: transfers ? transfers === "open" : current.transfersOpen,
+    effectiveFrom,
+    byApplication,
+  };
+}
+
+export const statusText = (fund: Fund, { status, transfersOpen, effectiveFrom }: Omit<Change, "byApplication">): Text =>
   t(
-    `${fundLabel(fund).zh}自 ${effectiveFrom} 起为“${fundStatuses[status].zh}”。`,
-    `From ${effectiveFrom}, the status of ${fundLabel(fund).en} is "${fundStatuses[status].en}".`,
+    `${fundLabel(fund).zh}自 ${effectiveFrom} 起为“${fundStatuses[status].zh}”，转托管${transfersOpen ? "开放" : "暂停"}。`,
+    `From ${effectiveFrom}, the status of ${fundLabel(fund).en} is "${fundStatuses[status].en}". Transfers are ${transfersOpen ? "open" : "suspended"}.`,
   );
 
 function requireChangeable(ctx: DayContext, fund: Fund, { status, effectiveFrom }: Change): void {
@@ -55,21 +88,51 @@ function requireChangeable(ctx: DayContext, fund: Fund, { status, effectiveFrom 
       { field, article: lofGuide2024("4.1.3") },
     );
   }
+  if (
+    fund.offering &&
+    status !== "stopped" &&
+    status !== "terminated" &&
+    !(fund.offeringClosedAt && fund.outcome === "succeeded")
+  ) {
+    throw new Refusal(
+      "NOT_REGISTERED",
+      t("认购份额登记完成后才能开放。", "It opens only once its subscriptions are registered."),
+      { field: "status", article: lofGuide2024("4.2.3") },
+    );
+  }
   const before = statusOn(fund, addCalendarDays(effectiveFrom, -1));
   if (before === "terminated" && status !== "terminated")
     throw new Refusal("FUND_TERMINATED", t("该基金已终止。", "The fund has been terminated."), { field: "fund" });
 }
 
+/** A failed offering ends this way, once its refunds are paid. A fund with holders is deregistered by application. */
+async function requireEmpty(ctx: DayContext, fund: Fund): Promise<void> {
+  await requireWoundUp(ctx, fund);
+  const hasHolders = (await Promise.all(assetsOf(fund).map((assetId) => sharesInIssue(ctx.tx, assetId)))).some(
+    (shares) => shares > 0n,
+  );
+  if (!hasHolders && statusOn(fund, ctx.today) === "stopped") return;
+  throw new Refusal(
+    "APPLICATION_REQUIRED",
+    t(
+      "只有已停止交易且没有持有人的基金可以直接终止，其余请申请退出登记。",
+      "Only a stopped fund with no holders ends this way. Any other applies to be deregistered.",
+    ),
+    { field: "status", article: terminationArticle },
+  );
+}
+
 export async function changeStatus(ctx: DayContext, fund: Fund, change: Change): Promise<void> {
   requireChangeable(ctx, fund, change);
-  const { status, byApplication, effectiveFrom } = change;
+  const { status, transfersOpen, byApplication, effectiveFrom } = change;
+  if (status === "terminated") await unsafeAsDepository(ctx.tx, () => requireEmpty(ctx, fund));
   const ofFund = eq(fundStatusChanges.fundId, fund.id);
   await ctx.tx
     .insert(fundStatusChanges)
     .values({ fundId: fund.id, ...change })
     .onConflictDoUpdate({
       target: [fundStatusChanges.fundId, fundStatusChanges.effectiveFrom],
-      set: { status, byApplication },
+      set: { status, transfersOpen, byApplication },
     });
   // Termination is final, whatever had been sent for later days.
   if (status === "terminated")
@@ -80,25 +143,25 @@ export async function changeStatus(ctx: DayContext, fund: Fund, change: Change):
 }
 
 /** §6.1.2. A listed Shanghai fund cannot suspend or resume this way: that takes an application (2019 guide, chapter 4). */
-export async function sendStatus(
-  ctx: DayContext,
-  fund: Fund,
-  status: FundStatus,
-  effectiveFrom: IsoDate,
-): Promise<void> {
-  const change = { status, effectiveFrom, byApplication: false };
-  const current = statusOn(fund, effectiveFrom);
+export async function sendStatus(ctx: DayContext, fund: Fund, sent: Sent): Promise<void> {
+  const [change, current] = [changeOf(fund, sent, false), gatesOn(fund, sent.effectiveFrom)];
   const byApplicationOnly = fund.market === "SH" && fund.listed;
+  const transfersChange = current.transfersOpen !== change.transfersOpen;
   // Repeating the status is no fault once its day has begun, and must not pre-empt an application.
-  if (current === status && (byApplicationOnly || ctx.now >= momentOf(ctx, STATUS_TIME, effectiveFrom))) return;
-  const gatesChange = (["purchase", "redemption"] as const).some(
-    (type) => allows(current, type) !== allows(status, type),
-  );
+  if (
+    current.status === change.status &&
+    !transfersChange &&
+    (byApplicationOnly || ctx.now >= momentOf(ctx, STATUS_TIME, sent.effectiveFrom))
+  )
+    return;
+  const gatesChange =
+    transfersChange ||
+    (["purchase", "redemption"] as const).some((type) => allows(current.status, type) !== allows(change.status, type));
   if (byApplicationOnly && gatesChange) {
     throw new Refusal(
       "APPLICATION_REQUIRED",
       t(
-        "已上市的上证 LOF 暂停或恢复申购、赎回，须于两个交易日前的 14:00 前提交申请。",
+        "已上市的上证 LOF 暂停或恢复申购、赎回、转托管，须于两个交易日前的 14:00 前提交申请。",
         "A listed Shanghai fund suspends or resumes by application, before 14:00 two trading days ahead.",
       ),
       { field: "status", article: lofGuide2019(4) },
@@ -107,19 +170,19 @@ export async function sendStatus(
   await changeStatus(ctx, fund, change);
 }
 
-export async function setStatus(
-  ctx: ActorContext,
-  { fund, status, effectiveFrom }: z.output<typeof statusFields>,
-): Promise<void> {
-  await sendStatus(ctx, await managedFund(ctx.tx, ctx.actor.orgId, fund), status, effectiveFrom);
+export async function setStatus(ctx: ActorContext, { fund, ...sent }: z.output<typeof statusFields>): Promise<void> {
+  await sendStatus(ctx, await managedFund(ctx.tx, ctx.actor.orgId, fund), sent);
 }
 
 export async function setListed(
   { tx }: DayContext,
   { fund, listed }: { fund: string; listed: boolean },
 ): Promise<void> {
-  const changed = await tx.update(funds).set({ listed }).where(eq(funds.code, fund)).returning({ id: funds.id });
-  if (changed.length === 0) throw unknownFund(fund);
+  const found = (await loadFundFinder(tx, eq(funds.code, fund)))(fund);
+  await tx
+    .update(securities)
+    .set({ listed })
+    .where(anyOf(securities.id, assetsOf(found)));
 }
 
 export const statusStep: Step = {
@@ -132,10 +195,10 @@ export const statusStep: Step = {
     const { today } = ctx;
     const all = await loadFunds(ctx.tx);
     const changed = all.filter(
-      (fund) => statusOn(fund, today) !== statusOn(fund, ctx.calendar.addTradingDays(today, -1)),
+      (fund) => !isDeepStrictEqual(gatesOn(fund, today), gatesOn(fund, ctx.calendar.addTradingDays(today, -1))),
     );
     const notices = changed.flatMap((fund) => {
-      const message = statusText(fund, { status: statusOn(fund, today), effectiveFrom: today });
+      const message = statusText(fund, { ...gatesOn(fund, today), effectiveFrom: today });
       return [...fund.distributors.keys()]
         .filter((orgId) => isSelling(fund, orgId, today))
         .map((orgId) => ({ orgId, message, page: "funds" }));

@@ -1,10 +1,11 @@
 import type { z } from "zod";
 import { lofGuide2024 } from "@/lib/articles";
 import type { Market } from "@/lib/choices";
+import type { FieldOptions } from "@/lib/fields";
 import { holdingEnds, lotOrders, shareRoundings } from "@/lib/lof-choices";
 import type { FundTerms, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
-import { type Text, t } from "@/lib/text";
+import { t } from "@/lib/text";
 import { toUnits } from "@/server/engine/money";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
@@ -21,12 +22,12 @@ const redemptionTierRow = form({ fromDays: v.integer({ min: 0, max: 36_500 }), r
 
 const fromZero = t("首档从 0 起，每档含下限。", "The first tier starts at 0, and each includes its lower bound.");
 
-export const purchaseTiers = (hint: Text = fromZero): z.ZodArray<typeof purchaseTierRow> =>
-  v.rows(purchaseTierRow, { hint, max: 20 });
-export const redemptionTiers = (hint: Text = fromZero): z.ZodArray<typeof redemptionTierRow> =>
-  v.rows(redemptionTierRow, { hint, max: 20 });
+export const purchaseTiers = (options: FieldOptions = {}): z.ZodArray<typeof purchaseTierRow> =>
+  v.rows(purchaseTierRow, { hint: fromZero, ...options, max: 20 });
+export const redemptionTiers = (options: FieldOptions = {}): z.ZodArray<typeof redemptionTierRow> =>
+  v.rows(redemptionTierRow, { hint: fromZero, ...options, max: 20 });
 
-const sameAsOnExchange = t("不填则与场内相同。", "If left empty, the on-exchange tiers apply.");
+export const sameAsOnExchange = t("不填则与场内相同。", "If left empty, the on-exchange tiers apply.");
 const shenzhenOnly = t(
   "仅适用于不按实际持有时间计费的深证 LOF",
   "Only for a Shenzhen fund that does not charge by holding time",
@@ -35,14 +36,15 @@ const shenzhenOnly = t(
 export const termsFields = form({
   purchaseFees: purchaseTiers(),
   redemptionFees: redemptionTiers(),
-  offExchangePurchaseFees: purchaseTiers(sameAsOnExchange).optional(),
-  offExchangeRedemptionFees: redemptionTiers(sameAsOnExchange).optional(),
+  offExchangePurchaseFees: purchaseTiers({ hint: sameAsOnExchange }).optional(),
+  offExchangeRedemptionFees: redemptionTiers({ hint: sameAsOnExchange }).optional(),
   punitiveBelowDays: v.integer({ min: 1, max: 3650, hint: shenzhenOnly }).optional(),
   punitiveRate: feeRate().optional(),
   redemptionCycle: v.integer({ min: 2, max: 10 }).default(3),
   lotOrder: v.choice(lotOrders).default("fifo"),
   holdingEnd: v.choice(holdingEnds).default("confirmation"),
   shareRounding: v.choice(shareRoundings).default("half_up"),
+  keepsLotDates: v.flag().default(false),
   minimumPurchase: v.money().optional(),
   minimumHolding: v
     .shares({

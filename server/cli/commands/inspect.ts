@@ -1,11 +1,27 @@
 import { type Problem, Refusal } from "@/lib/refusal";
 import { uploadKinds } from "@/server/business";
+import { isJrtZip, readBatch } from "@/server/files/jrt0017/batch";
+import { isJrtFile, readJrtFile } from "@/server/files/jrt0017/read";
 import { asText, readAnyRows, readRows } from "@/server/uploads/read-rows";
 import { describeProblem, printJson, progress, readInput, refuse } from "../io";
 
 type Inspection = { format: string; rows: Record<string, string>[]; problems: Problem[] };
 
 const PROBLEMS_ON_STDERR = 20;
+
+const JRT = "jrt0017";
+
+/** A data file's rows are its records, and an index's are the files that it lists. */
+function readJrt(name: string, bytes: Uint8Array): Inspection {
+  if (!isJrtFile(bytes))
+    return { format: JRT, rows: readBatch(name, bytes).files.flatMap(({ records }) => records), problems: [] };
+  const file = readJrtFile(bytes);
+  return {
+    format: JRT,
+    rows: file.kind === "data" ? file.records : file.names.map((listed) => ({ file: listed })),
+    problems: [],
+  };
+}
 
 async function read(file: string, kindKey: string | undefined): Promise<Inspection> {
   const kind = uploadKinds.find(({ key }) => key === kindKey);
@@ -17,13 +33,17 @@ async function read(file: string, kindKey: string | undefined): Promise<Inspecti
   }
   const bytes = await readInput(file);
   try {
-    if (!kind) return readAnyRows(bytes);
+    if (!kind) return isJrtFile(bytes) || isJrtZip(bytes) ? readJrt(file, bytes) : readAnyRows(bytes);
     const { format, rows, problems, ignoredColumns } = readRows(bytes, kind.row);
     if (ignoredColumns.length > 0) progress(`Columns left out: ${ignoredColumns.join(", ")}`);
     return { format, rows: rows.map(asText), problems };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    return { format: "unknown", rows: [], problems: [error.detail] };
+    return {
+      format: isJrtFile(bytes) ? JRT : "unknown",
+      rows: [],
+      problems: [{ ...error.detail.problems[0], ...error.detail }],
+    };
   }
 }
 

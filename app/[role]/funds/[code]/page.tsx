@@ -1,4 +1,5 @@
 "use client";
+import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
 import { Facts, Status } from "@/app/_ui/display";
@@ -7,22 +8,34 @@ import { useSay } from "@/app/_ui/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
 import { markets, yesNo } from "@/lib/choices";
-import { fundStatuses } from "@/lib/lof-choices";
+import { fundStatuses, transferGates } from "@/lib/lof-choices";
 import { terms } from "@/lib/terms";
-import type { FundDetail } from "@/server/business/lof/detail";
+import { t } from "@/lib/text";
+import type { FundDetail } from "@/server/business/lof/fund-detail";
 import { ApplyButton } from "../../applications/apply-button";
+import { FundChartPanels } from "./fund-charts";
 
-function Fund(fund: FundDetail): ReactElement {
-  const [say, { role, today }] = [useSay(), usePortal()];
-  const actions = role === "manager" && (
+function ManagerActions({ code: fund, market, offering, subShares, terms: history }: FundDetail): ReactElement {
+  const [say, { href }] = [useSay(), usePortal()];
+  return (
     <>
-      {fund.offeringEnd && fund.offeringEnd >= today && (
-        <ApplyButton form="lof.offering_period" data={{ fund: fund.code }} />
+      {offering && <Link href={href(`offerings/${fund}`)}>{say("募集", "Its offering")}</Link>}
+      <ApplyButton form="lof.status_change" data={{ fund }} />
+      <ApplyButton form="lof.terms" data={{ fund, ...history.at(-1)?.terms }} />
+      {market === "SZ" && (
+        <ApplyButton form="lof.outbound_transfers" data={{ fund }} label={say("场内转场外", "Transfers out")} />
       )}
-      <ApplyButton form="lof.status_change" data={{ fund: fund.code }} />
-      <ApplyButton form="lof.terms" data={{ fund: fund.code, ...fund.terms.at(-1)?.terms }} />
+      {market === "SH" && !subShares && (
+        <ApplyButton form="lof.structure" data={{ fund }} label={say("分级", "Sub-shares")} />
+      )}
+      <ApplyButton form="lof.termination" data={{ fund }} label={say("终止", "Terminate")} />
     </>
   );
+}
+
+function Fund(fund: FundDetail): ReactElement {
+  const [say, { role }] = [useSay(), usePortal()];
+  const { offering, subShares } = fund;
   return (
     <Page
       title={
@@ -30,10 +43,39 @@ function Fund(fund: FundDetail): ReactElement {
           {fund.code} {fund.shortName} <Status value={fund.status} choices={fundStatuses} />
         </>
       }
-      actions={actions}
+      actions={role === "manager" && fund.status !== "terminated" && <ManagerActions {...fund} />}
     >
       <div className="columns">
         <div className="stack">
+          <FundChartPanels fund={fund.code} />
+        </div>
+        <div className="stack">
+          <Panel>
+            <Facts
+              facts={[
+                [terms.name, fund.name],
+                [terms.manager, fund.manager],
+                [terms.market, say(markets[fund.market])],
+                [terms.listed, say(yesNo[`${fund.listed}`])],
+                [terms.transfers, say(transferGates[fund.transfersOpen ? "open" : "suspended"])],
+                [t("场内转场外暂停自", "No transfer to off-exchange from"), fund.outboundStoppedFrom],
+                [
+                  t("子份额", "Sub-shares"),
+                  subShares &&
+                    `A ${subShares.a} · B ${subShares.b} · ${subShares.aPercent} : ${100 - subShares.aPercent}`,
+                ],
+                [terms.offeringStart, fund.offeringStart],
+                [terms.offeringEnd, fund.offeringEnd],
+                [terms.issuePrice, offering?.issuePrice],
+                [terms.registrationDay, offering?.registrationDay],
+              ]}
+            />
+          </Panel>
+          {offering && !offering.isClosed && (
+            <Panel title={say(terms.subscriptionFees)}>
+              <FieldValues fields={fund.offeringFeeFields} values={offering} />
+            </Panel>
+          )}
           {fund.terms.map(({ effectiveFrom, terms: values }) => (
             <Panel
               key={effectiveFrom}
@@ -43,18 +85,6 @@ function Fund(fund: FundDetail): ReactElement {
             </Panel>
           ))}
         </div>
-        <Panel>
-          <Facts
-            facts={[
-              [terms.name, fund.name],
-              [terms.manager, fund.manager],
-              [terms.market, say(markets[fund.market])],
-              [terms.listed, say(yesNo[`${fund.listed}`])],
-              [terms.offeringStart, fund.offeringStart],
-              [terms.offeringEnd, fund.offeringEnd],
-            ]}
-          />
-        </Panel>
       </div>
     </Page>
   );

@@ -1,20 +1,22 @@
 "use client";
+import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
 import { CommandButton } from "@/app/_ui/command-dialog";
 import { Facts, Status, Timeline } from "@/app/_ui/display";
 import { useSay } from "@/app/_ui/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { useRead } from "@/app/_ui/portal";
+import { usePortal, useRead } from "@/app/_ui/portal";
 import { venues } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
 import { orderKinds, orderStatuses } from "@/lib/lof-choices";
 import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
 import type { OrderDetail } from "@/server/business/lof/detail";
 import { OrderWorkingView } from "../order-working";
 
 function Order(order: OrderDetail): ReactElement {
-  const say = useSay();
+  const [say, { href }] = [useSay(), usePortal()];
   const { orderNo, kind, status, working } = order;
   const actions = (
     <>
@@ -22,10 +24,11 @@ function Order(order: OrderDetail): ReactElement {
       {(status === "priced" || status === "confirmed") && (
         <CommandButton type="primary" path="confirmations.enter" fixed={{ orderNo }} />
       )}
+      {status === "subscribed" && <CommandButton type="primary" path="offerings.enter" fixed={{ orderNo }} />}
     </>
   );
   const calculation =
-    status === "registered"
+    status === "registered" || status === "failed"
       ? say("计算过程", "How it was worked out")
       : say("按全额确认试算", "What it comes to if confirmed in full");
   return (
@@ -48,9 +51,21 @@ function Order(order: OrderDetail): ReactElement {
                 [terms.subAccount, order.subAccount],
                 [terms.reference, order.reference],
                 [terms.applicationDate, order.applicationDate],
-                [kind === "purchase" ? terms.appliedAmount : terms.appliedShares, withSeparators(order.applied)],
+                [order.byShares ? terms.appliedShares : terms.appliedAmount, withSeparators(order.applied)],
                 [terms.lotDate, order.lotDate],
-                [terms.confirmed, order.confirmed && withSeparators(order.confirmed)],
+                [
+                  kind === "subscription" ? terms.firstConfirmed : terms.confirmed,
+                  order.confirmed && withSeparators(order.confirmed),
+                ],
+                [terms.allotted, order.allotted && withSeparators(order.allotted)],
+                [
+                  t("顺延自", "Deferred from"),
+                  order.deferredFrom && (
+                    <Link key="from" href={href(`orders/${order.deferredFrom}`)}>
+                      {order.deferredFrom}
+                    </Link>
+                  ),
+                ],
                 [terms.reason, order.reason && say(order.reason)],
               ]}
             />

@@ -1,0 +1,63 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+import { ApplyButton } from "../applications/apply-button";
+
+export default function ConversionsPage(): ReactElement {
+  const [say, { may, role }] = [useSay(), usePortal()];
+  const next = ({ fund, status }: Row): ReactNode => (
+    <>
+      {(status === "scheduled" || status === "ready") && (
+        <ApplyButton
+          type="link"
+          size="small"
+          form="lof.conversion_rules"
+          data={{ fund, rules: [{ security: fund, method: "scale" }] }}
+        />
+      )}
+      {status === "processed" && <RowCommand path="conversions.confirm" fixed={{ fund }} />}
+    </>
+  );
+  const actions = role === "manager" && (
+    <>
+      <UploadButton path="adjustments" />
+      <CommandButton path="adjustments.enter" />
+      <ApplyButton type="primary" form="lof.conversion" />
+    </>
+  );
+  return (
+    <Page actions={actions}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "conversions",
+            title: t("折算", "Conversions"),
+            path: "conversions.list",
+            link: {
+              column: "baseDay",
+              page: ({ fund, baseDay }) => `conversions?tab=results&f.fund=${fund}&f.baseDay=${baseDay}`,
+            },
+            rowActions: may("conversions.confirm") ? next : undefined,
+            empty: say(
+              "还没有折算。管理人须于基准日三个交易日前申请。",
+              "No conversions yet. A manager schedules one three trading days before its base day.",
+            ),
+          },
+          { tab: "results", title: t("折算结果", "Results"), path: "conversions.results" },
+          {
+            tab: "certificate",
+            title: t("变更登记证明", "Certificate"),
+            path: "conversions.certificate",
+            empty: say("管理人确认结果后在此出具。", "It is issued here once the manager confirms the result."),
+          },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,59 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+
+export default function DividendsPage(): ReactElement {
+  const [say, { may }] = [useSay(), usePortal()];
+  const manage = ({ fund, recordDate, status }: Row): ReactNode => (
+    <>
+      {status === "announced" && <RowCommand danger path="dividends.cancel" fixed={{ fund, recordDate }} />}
+      {status === "recorded" && <RowCommand path="dividends.fund" fixed={{ fund, recordDate }} />}
+    </>
+  );
+  return (
+    <Page actions={<CommandButton type="primary" path="dividends.announce" />}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "dividends",
+            title: t("分红方案", "Dividends"),
+            path: "dividends.list",
+            link: {
+              column: "recordDate",
+              page: ({ fund, recordDate }) =>
+                `dividends?tab=entitlements&f.fund=${fund}&from=${recordDate}&to=${recordDate}`,
+            },
+            rowActions: may("dividends.fund") ? manage : undefined,
+          },
+          {
+            tab: "entitlements",
+            title: t("红利明细", "Entitlements"),
+            path: "dividends.entitlements",
+            empty: say(
+              "还没有明细。持有人在权益登记日的日终登记。",
+              "Nothing yet. Holders are recorded at the end of the record date.",
+            ),
+          },
+          {
+            tab: "methods",
+            title: t("分红方式", "Methods"),
+            path: "dividends.methods",
+            tools: (
+              <>
+                <UploadButton path="dividendMethods" />
+                <CommandButton type="primary" path="dividendMethods.enter" />
+              </>
+            ),
+            empty: say("未设置的账户按现金分红。", "An account takes cash until it chooses otherwise."),
+          },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,93 @@
+"use client";
+import { Button } from "antd";
+import type { ReactElement } from "react";
+import { useState } from "react";
+import { DateInput } from "@/app/_ui/date-input";
+import { DownloadButton } from "@/app/_ui/download";
+import { ListView } from "@/app/_ui/list-view";
+import { useSay } from "@/app/_ui/locale";
+import { Page, Panel } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { keysOf } from "@/lib/collections";
+import { outgoingFileTypes, registrars } from "@/lib/lof-choices";
+import { SendFilesDialog } from "./send-files";
+
+function Outgoing(): ReactElement {
+  const [say, { today }] = [useSay(), usePortal()];
+  const [date, setDate] = useState<string | undefined>(today);
+  return (
+    <Panel title={say("下载确认文件", "Files from the registrar")}>
+      <div className="row">
+        <label htmlFor="file-date">{say("文件日期", "File date")}</label>
+        <span>
+          <DateInput id="file-date" value={date} onChange={setDate} />
+        </span>
+        <span className="muted">
+          {say(
+            "07 于 08:00 生成，其余于确认截止时生成，答复前一交易日的申请。",
+            "07 is out at 08:00. The rest come when confirmations close, and answer the trading day before.",
+          )}
+        </span>
+      </div>
+      <table className="plain-table">
+        <tbody>
+          {keysOf(registrars)
+            .sort()
+            .reverse()
+            .map((registrar) => (
+              <tr key={registrar}>
+                <td>{say(registrars[registrar])}</td>
+                <td>
+                  <div className="row">
+                    <DownloadButton size="small" path="files.outgoing" input={{ date, registrar }}>
+                      {say("全部（含索引）", "All, zipped")}
+                    </DownloadButton>
+                    {keysOf(outgoingFileTypes).map((fileType) => (
+                      <DownloadButton
+                        key={fileType}
+                        size="small"
+                        path="files.outgoing"
+                        input={{ date, registrar, fileType }}
+                      >{`${fileType} ${say(outgoingFileTypes[fileType])}`}</DownloadButton>
+                    ))}
+                  </div>
+                </td>
+              </tr>
+            ))}
+        </tbody>
+      </table>
+    </Panel>
+  );
+}
+
+export default function FilesPage(): ReactElement {
+  const [say, title] = [useSay(), usePortal().titleOf("files.send")];
+  const [sending, setSending] = useState(false);
+  return (
+    <Page
+      actions={
+        title && (
+          <Button type="primary" onClick={() => setSending(true)}>
+            {say(title)}
+          </Button>
+        )
+      }
+    >
+      <Outgoing />
+      <ListView
+        path="files.records"
+        link={{
+          column: "orderNo",
+          page: ({ orderNo }) =>
+            typeof orderNo !== "string"
+              ? undefined
+              : orderNo.startsWith("T")
+                ? `transfers?f.orderNo=${orderNo}`
+                : `orders/${orderNo}`,
+        }}
+        empty={say("还没有发送过 01、03 文件。", "No 01 or 03 file has been sent yet.")}
+      />
+      {sending && <SendFilesDialog onClose={() => setSending(false)} />}
+    </Page>
+  );
+}

@@ -1,0 +1,80 @@
+"use client";
+import { Alert } from "antd";
+import type { ReactElement } from "react";
+import { useState } from "react";
+import { CheckedFileDialog } from "@/app/_ui/checked-file-dialog";
+import { Facts } from "@/app/_ui/display";
+import { useSay } from "@/app/_ui/locale";
+import { usePortal, useRead } from "@/app/_ui/portal";
+import { ProblemTable } from "@/app/_ui/refusal-alert";
+import type { Problem } from "@/lib/refusal";
+import { present } from "@/lib/refusal";
+import { counted, verbatim } from "@/lib/text";
+import type { Intake } from "@/server/business/lof/files/intake";
+
+function IntakeView({ files, skipped, accepted, rejectedCount, rejected }: Intake): ReactElement {
+  const say = useSay();
+  const problems = rejected.map(({ file, line, serialNo, returnCode, message }): Problem => {
+    const where = `${file} · ${serialNo} · ${returnCode}`;
+    return { code: "RECORD_REJECTED", row: line, message, article: verbatim(where) };
+  });
+  return (
+    <>
+      <Facts
+        facts={files.map(({ name, version, records }) => [
+          verbatim(name),
+          say(`${version} 版，${records} 条记录`, `Version ${version}, ${counted(records, "record")}`),
+        ])}
+      />
+      {skipped.length > 0 && (
+        <Alert
+          type="warning"
+          title={say(`以下文件不予处理：${skipped.join("、")}`, `These files are not read: ${skipped.join(", ")}`)}
+        />
+      )}
+      <Alert
+        type={rejectedCount > 0 ? "warning" : "success"}
+        title={say(
+          `将受理 ${accepted} 条，拒绝 ${rejectedCount} 条，尚未入账。`,
+          `To be accepted: ${accepted}. To be rejected: ${rejectedCount}. Nothing is booked yet.`,
+        )}
+        description={
+          rejectedCount > 0 &&
+          say(
+            "被拒绝的记录以返回代码答复，改正后可用原申请单编号再发。",
+            "A rejected record is answered with its return code. Corrected, it may be sent again under its own number.",
+          )
+        }
+      />
+      {rejectedCount > 0 && <ProblemTable problems={problems} fields={[]} />}
+    </>
+  );
+}
+
+export function SendFilesDialog({ onClose }: { onClose: () => void }): ReactElement {
+  const [say, { titleOf }] = [useSay(), usePortal()];
+  const [fileId, setFileId] = useState<string>();
+  const check = useRead("files.check", { fileId }, { enabled: Boolean(fileId), once: true });
+  return (
+    <CheckedFileDialog
+      title={say(present(titleOf("files.send"), "a command's title"))}
+      okText={say("发送", "Send")}
+      command="files.send"
+      fileId={fileId}
+      onChoose={setFileId}
+      check={check}
+      passes={check.data !== undefined}
+      onClose={onClose}
+    >
+      {!fileId && (
+        <span className="muted">
+          {say(
+            "选择一个 01 或 03 数据文件，或含索引文件的压缩包。支持 JR/T 0017 的 20、21、22 版，GB18030 编码。",
+            "Choose an 01 or 03 data file, or a zip of them with their index. JR/T 0017 versions 20, 21 and 22 are read, in GB18030.",
+          )}
+        </span>
+      )}
+      {check.data && <IntakeView {...check.data} />}
+    </CheckedFileDialog>
+  );
+}

@@ -1,0 +1,157 @@
+"use client";
+import { Alert } from "antd";
+import Link from "next/link";
+import { useParams } from "next/navigation";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton } from "@/app/_ui/command-dialog";
+import { Facts } from "@/app/_ui/display";
+import { DownloadButton } from "@/app/_ui/download";
+import type { Values } from "@/app/_ui/form-values";
+import { useSay } from "@/app/_ui/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
+import { usePortal, useRead } from "@/app/_ui/portal";
+import { Trial } from "@/app/_ui/trial";
+import NotFound from "@/app/not-found";
+import { yesNo } from "@/lib/choices";
+import { withSeparators } from "@/lib/figures";
+import { offeringOutcomes } from "@/lib/lof-choices";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import type { FundDetail } from "@/server/business/lof/fund-detail";
+import type { OfferingProgress } from "@/server/business/lof/offering/allotment";
+import { ApplyButton } from "../../applications/apply-button";
+
+function ProRataEstimate({ input }: { input: Values }): ReactNode {
+  const say = useSay();
+  return (
+    <Trial path="offerings.proRataPreview" input={input} complete={Boolean(input.method && input.cap)}>
+      {({ ratio, applied, confirmed, ordersCut }) => (
+        <Panel title={say("试算", "Estimate")}>
+          <Facts
+            facts={[
+              [t("有效认购", "Valid subscriptions"), withSeparators(applied)],
+              [terms.ratio, ratio],
+              [t("确认金额", "Confirmed"), withSeparators(confirmed)],
+              [t("部分确认的笔数", "Orders cut"), ordersCut],
+            ]}
+          />
+        </Panel>
+      )}
+    </Trial>
+  );
+}
+
+function Progress({
+  fund,
+  orders,
+  unanswered,
+  holders,
+  amount,
+  shares,
+  largestHolder,
+  isOpen,
+}: OfferingProgress & { fund: string; isOpen: boolean }): ReactElement {
+  const [say, { href }] = [useSay(), usePortal()];
+  return (
+    <>
+      {unanswered > 0 && (
+        <Alert
+          type="warning"
+          title={
+            <Link href={href(`orders?f.status=priced&f.fund=${fund}`)}>
+              {say(`${unanswered} 笔认购待一次确认。`, `Awaiting your first confirmation: ${unanswered}.`)}
+            </Link>
+          }
+        />
+      )}
+      {isOpen && largestHolder?.isMajority && (
+        <Alert
+          type="warning"
+          title={say(
+            `${largestHolder.name} 的认购超过总份额的 50%。`,
+            `${largestHolder.name} has subscribed more than 50% of the shares.`,
+          )}
+          action={
+            <CommandButton
+              size="small"
+              path="offerings.limitHolder"
+              fixed={{ fund }}
+              initial={{ account: largestHolder.account }}
+            />
+          }
+        />
+      )}
+      <Panel title={say("募集情况", "Subscribed so far")}>
+        <Facts
+          facts={[
+            [t("有效笔数", "Orders that stand"), orders],
+            [t("持有人数", "Holders"), holders],
+            [t("认购金额（不含利息）", "Amount, without interest"), withSeparators(amount)],
+            [t("份额（不含利息）", "Shares, without interest"), withSeparators(shares)],
+            [
+              t("最大持有人", "Largest holder"),
+              largestHolder && `${largestHolder.account} ${largestHolder.name} · ${largestHolder.percent}%`,
+            ],
+          ]}
+        />
+      </Panel>
+    </>
+  );
+}
+
+function Offering({ code: fund, shortName, offeringStart, offeringEnd, offering }: FundDetail): ReactElement {
+  const [say, { href, today }] = [useSay(), usePortal()];
+  const progress = useRead("offerings.progress", { fund }, { live: true });
+  if (!offering) return <NotFound />;
+  const { outcome, registrationDay, isClosed } = offering;
+  const actions = isClosed ? (
+    <>
+      <DownloadButton path="offerings.statement" format="pdf" input={{ filters: { fund } }}>
+        {say("认购数据说明", "Subscription statement")}
+      </DownloadButton>
+      {outcome === "succeeded" && (
+        <DownloadButton type="primary" path="offerings.certificate" format="pdf" input={{ filters: { fund } }}>
+          {say("登记确认书", "Certificate")}
+        </DownloadButton>
+      )}
+    </>
+  ) : (
+    <>
+      {offeringEnd && offeringEnd >= today && <ApplyButton form="lof.offering_period" data={{ fund }} />}
+      <CommandButton path="offerings.proRata" fixed={{ fund }} preview={(input) => <ProRataEstimate input={input} />} />
+      <CommandButton type="primary" path="offerings.close" fixed={{ fund }} initial={{ outcome, registrationDay }} />
+    </>
+  );
+  return (
+    <Page title={`${fund} ${shortName}`} actions={actions}>
+      <div className="columns">
+        <div className="stack">
+          <Loaded query={progress}>{(figures) => <Progress {...figures} fund={fund} isOpen={!isClosed} />}</Loaded>
+          <Link href={href(`offerings?tab=subscriptions&f.fund=${fund}`)}>
+            {say("认购明细，逐笔二次确认或调整利息", "The subscriptions, to cut one or set its interest")}
+          </Link>
+        </div>
+        <Panel title={say("募集安排", "The offering")}>
+          <Facts
+            facts={[
+              [terms.offeringStart, offeringStart],
+              [terms.offeringEnd, offeringEnd],
+              [terms.issuePrice, offering.issuePrice],
+              [terms.interestRate, offering.interestRate],
+              [terms.interestToShares, say(yesNo[`${offering.interestToShares}`])],
+              [terms.outcome, outcome && say(offeringOutcomes[outcome])],
+              [terms.registrationDay, registrationDay],
+            ]}
+          />
+        </Panel>
+      </div>
+    </Page>
+  );
+}
+
+export default function OfferingPage(): ReactElement {
+  const { code } = useParams();
+  return (
+    <Loaded query={useRead("funds.get", { fund: code }, { live: true })}>{(fund) => <Offering {...fund} />}</Loaded>
+  );
+}

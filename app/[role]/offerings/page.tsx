@@ -1,0 +1,65 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+import { ApplyButton } from "../applications/apply-button";
+
+export default function OfferingsPage(): ReactElement {
+  const [say, { role, may }] = [useSay(), usePortal()];
+  const afterRegistration = say("份额登记完成后在此出具。", "It is issued here once the shares are registered.");
+  const allot = ({ orderNo, status }: Row): ReactNode =>
+    (status === "confirmed" || status === "subscribed") && <RowCommand path="offerings.enter" fixed={{ orderNo }} />;
+  const actions = role === "manager" && (
+    <>
+      <UploadButton path="offerings" />
+      <ApplyButton
+        type="primary"
+        form="lof.setup"
+        data={{ stage: "offering" }}
+        label={say("申报新基金募集", "File an offering")}
+      />
+    </>
+  );
+  return (
+    <Page actions={actions}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "offerings",
+            title: t("募集", "Offerings"),
+            path: "offerings.list",
+            link: { column: "fund", page: ({ fund }) => `${role === "manager" ? "offerings" : "funds"}/${fund}` },
+            empty: say(
+              "还没有募集。管理人须于募集开始两个交易日前申报。",
+              "No offerings yet. A manager files one two trading days before it opens.",
+            ),
+          },
+          {
+            tab: "subscriptions",
+            title: t("认购明细", "Subscriptions"),
+            path: "offerings.subscriptions",
+            link: { column: "orderNo", page: ({ orderNo }) => `orders/${orderNo}` },
+            rowActions: may("offerings.enter") ? allot : undefined,
+          },
+          {
+            tab: "statement",
+            title: t("认购数据说明", "Statement"),
+            path: "offerings.statement",
+            empty: afterRegistration,
+          },
+          {
+            tab: "certificate",
+            title: t("登记确认书", "Certificate"),
+            path: "offerings.certificate",
+            empty: afterRegistration,
+          },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,49 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+
+export default function TradingPage(): ReactElement {
+  const [say, { may, today }] = [useSay(), usePortal()];
+  const actions = (
+    <>
+      <CommandButton path="trading.enter" initial={{ tradeDate: today }} />
+      <UploadButton type="primary" path="trading" />
+    </>
+  );
+  const remove = ({ tradeDate, market, tradeNo }: Row): ReactNode =>
+    tradeDate === today && (
+      <RowCommand danger path="trading.remove" label={say("删除", "Remove")} fixed={{ market, tradeNo }} />
+    );
+  return (
+    <Page actions={actions}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "trades",
+            title: t("成交明细", "Trades"),
+            path: "trading.list",
+            rowActions: may("trading.remove") ? remove : undefined,
+            empty: say(
+              "还没有成交。交易所的成交数据由运营方导入。",
+              "No trades yet. The operator uploads them from the exchange.",
+            ),
+          },
+          {
+            tab: "nets",
+            title: t("资金净额", "Net cash"),
+            path: "trading.nets",
+            link: { column: "tradeDate", page: ({ tradeDate }) => `trading?from=${tradeDate}&to=${tradeDate}` },
+            empty: say("还没有净额。当日成交在日终轧差。", "Nothing yet. A day's trades are netted at its end."),
+          },
+          { tab: "turnover", title: t("月度成交金额", "Monthly turnover"), path: "trading.turnover" },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,33 @@
+"use client";
+import { Alert } from "antd";
+import type { ReactNode } from "react";
+import { useEffect, useState } from "react";
+import type { Output, QueryPath } from "./api";
+import { refusalOf } from "./api";
+import type { Values } from "./form-values";
+import { useSay } from "./locale";
+import { useRead } from "./portal";
+
+const TYPING_PAUSE_MS = 250;
+
+type TrialProps<P extends QueryPath> = {
+  path: P;
+  input: Values /** Whether enough is typed to ask. */;
+  complete: boolean;
+  children: (result: Output<P>) => ReactNode;
+};
+
+/** What the form being typed would come to, or why it would be refused. */
+export function Trial<P extends QueryPath>({ path, input, complete, children }: TrialProps<P>): ReactNode {
+  const say = useSay();
+  const typed = complete ? JSON.stringify(input) : undefined;
+  const [settled, setSettled] = useState(typed);
+  useEffect(() => {
+    const timer = setTimeout(() => setSettled(typed), TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [typed]);
+  const { data, error } = useRead(path, JSON.parse(settled ?? "{}"), { enabled: Boolean(settled), keepPrevious: true });
+  if (!settled) return null;
+  if (error) return <Alert type="warning" title={say(refusalOf(error).message)} />;
+  return data === undefined ? null : children(data);
+}

@@ -1,0 +1,56 @@
+import { index, integer, numeric, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import type { Market, Side } from "@/lib/choices";
+import { orgId } from "./access";
+import { amount, bigId, bigKey, day, moment } from "./columns";
+
+/** One side of an exchange trade. Its counterparty is the depository, so it says nothing of the other side. */
+export const exchangeTrades = pgTable(
+  "exchange_trades",
+  {
+    tradeDate: day().notNull(),
+    market: text().$type<Market>().notNull(),
+    tradeNo: text().notNull(),
+    side: text().$type<Side>().notNull(),
+    securityId: integer().notNull(),
+    accountId: integer().notNull(),
+    account: text().notNull(),
+    orgId: integer().notNull(),
+    participantOrgId: integer().notNull(),
+    cashAccountId: integer().notNull(),
+    quantity: amount().notNull(),
+    price: numeric().notNull(),
+    /** Signed: positive is received. Fees are positive and deducted. */
+    clearingAmount: amount().notNull(),
+    stampDuty: amount().notNull(),
+    transferFee: amount().notNull(),
+    riskFund: amount().notNull(),
+    handlingFee: amount().notNull(),
+    regulatoryFee: amount().notNull(),
+    netAmount: amount().notNull(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.tradeDate, table.market, table.tradeNo, table.side] }),
+    index().on(table.orgId, table.tradeDate),
+    index().on(table.participantOrgId, table.tradeDate),
+  ],
+);
+
+/** One reserve account's net for a day's trades in every product. */
+export const exchangeNets = pgTable(
+  "exchange_nets",
+  {
+    id: bigKey(),
+    tradeDate: day().notNull(),
+    market: text().$type<Market>().notNull(),
+    participantOrgId: orgId().notNull(),
+    cashAccountId: integer().notNull(),
+    bought: amount().notNull(),
+    sold: amount().notNull(),
+    fees: amount().notNull(),
+    netAmount: amount().notNull(),
+    settlementDate: day().notNull(),
+    instructionId: bigId().notNull(),
+    settledAt: moment(),
+  },
+  (table) => [index().on(table.participantOrgId, table.settlementDate)],
+);

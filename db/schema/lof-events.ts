@@ -1,0 +1,132 @@
+import { index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import type { ConversionStatus, DividendMethod, DividendStatus, TransferKind, TransferStatus } from "@/lib/lof-choices";
+import type { ConversionResult, ConversionRule } from "@/lib/lof-types";
+import type { Text } from "@/lib/text";
+import { orgId } from "./access";
+import { amount, bigId, bigKey, day, moment } from "./columns";
+import { funds } from "./lof";
+
+const fundId = () =>
+  integer()
+    .notNull()
+    .references(() => funds.id);
+
+/** Orders that move shares and no cash: custody transfers, collateral moves, splits and merges. */
+export const lofTransfers = pgTable(
+  "lof_transfers",
+  {
+    id: bigKey(),
+    orderNo: text().notNull().unique(),
+    orgId: orgId().notNull(),
+    reference: text(),
+    fundId: fundId(),
+    kind: text().$type<TransferKind>().notNull(),
+    accountId: integer().notNull(),
+    account: text().notNull(),
+    subAccount: text().notNull(),
+    targetOrgId: orgId().notNull(),
+    targetAccountId: integer().notNull(),
+    targetAccount: text().notNull(),
+    targetSubAccount: text().notNull(),
+    quantity: amount().notNull(),
+    applicationDate: day().notNull(),
+    placedAt: moment().notNull(),
+    status: text().$type<TransferStatus>().notNull(),
+    reason: jsonb().$type<Text>(),
+    lots: jsonb().$type<{ registeredOn: string; shares: string }[]>(),
+    /** The queued second half of one that takes two days. */
+    instructionId: bigId(),
+    finishedAt: moment(),
+  },
+  (table) => [
+    unique("lof_transfers_reference").on(table.orgId, table.reference),
+    index().on(table.orgId, table.id),
+    index().on(table.targetOrgId, table.id),
+    index().on(table.status),
+  ],
+);
+
+/** Without a row, an account takes cash. */
+export const dividendChoices = pgTable(
+  "dividend_choices",
+  {
+    accountId: integer().notNull(),
+    fundId: fundId(),
+    method: text().$type<DividendMethod>().notNull(),
+    chosenAt: moment().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.accountId, table.fundId] })],
+);
+
+export const dividends = pgTable(
+  "dividends",
+  {
+    id: bigKey(),
+    fundId: fundId(),
+    recordDate: day().notNull(),
+    /** As announced, until late funding moves it. */
+    paymentDate: day().notNull(),
+    perShare: numeric().notNull(),
+    status: text().$type<DividendStatus>().notNull(),
+    reinvestmentNav: numeric(),
+    total: amount(),
+    cashTotal: amount(),
+  },
+  (table) => [unique("dividends_once").on(table.fundId, table.recordDate)],
+);
+
+export const dividendEntitlements = pgTable(
+  "dividend_entitlements",
+  {
+    id: bigKey(),
+    dividendId: bigId()
+      .notNull()
+      .references(() => dividends.id),
+    /** The account and its keeper follow a change of designation, until it is paid. */
+    accountId: integer().notNull(),
+    orgId: integer().notNull(),
+    account: text().notNull(),
+    subAccount: text().notNull(),
+    shares: amount().notNull(),
+    amount: amount().notNull(),
+    method: text().$type<DividendMethod>().notNull(),
+    reinvestedShares: amount().notNull(),
+    cashAmount: amount().notNull(),
+    paidAt: moment(),
+  },
+  (table) => [index().on(table.dividendId), index().on(table.orgId, table.id)],
+);
+
+export const conversions = pgTable("conversions", {
+  id: bigKey(),
+  fundId: fundId(),
+  baseDay: day().notNull(),
+  processingDay: day().notNull(),
+  status: text().$type<ConversionStatus>().notNull(),
+  rules: jsonb().$type<ConversionRule[]>(),
+  /** Ties among fractions are drawn from it. */
+  seed: text().notNull(),
+  results: jsonb().$type<ConversionResult[]>(),
+  confirmedAt: moment(),
+});
+
+/** Each record of a distributor's 01 and 03 files, and what became of it. */
+export const fileRecords = pgTable(
+  "file_records",
+  {
+    id: bigKey(),
+    orgId: orgId().notNull(),
+    registrar: text().notNull(),
+    fileType: text().notNull(),
+    date: day().notNull(),
+    serialNo: text().notNull(),
+    businessCode: text().notNull(),
+    /** The record's filled fields, which its answer repeats. */
+    fields: jsonb().$type<Record<string, string>>().notNull(),
+    returnCode: text().notNull(),
+    reason: jsonb().$type<Text>(),
+    /** Set where it became an order, whose own outcome is then its answer. */
+    orderNo: text(),
+  },
+  (table) => [index().on(table.orgId, table.date), index().on(table.orgId, table.serialNo), index().on(table.orderNo)],
+);

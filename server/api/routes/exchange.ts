@@ -1,0 +1,23 @@
+import type { Role } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { exchangeNetList, exchangeTradeList, turnoverList } from "@/server/business/exchange/lists";
+import { exchangeTradeUpload, removeExchangeTrade, tradeKeyFields } from "@/server/business/exchange/trades";
+import { command, list } from "../procedures";
+import { uploadRoutes } from "./uploads";
+
+export const tradingRoutes = (role: Role) => ({
+  list: list(role, exchangeTradeList),
+  nets: list(role, exchangeNetList),
+  turnover: list(role, turnoverList),
+});
+
+export const operatorTradingRoutes = {
+  ...tradingRoutes("operator"),
+  ...uploadRoutes("operator", exchangeTradeUpload, { title: t("录入成交", "Enter a trade"), fourEyes: "orders" }),
+  remove: command("operator", {
+    title: t("删除未清算的成交", "Remove an uncleared trade"),
+    fourEyes: "orders",
+    input: tradeKeyFields,
+    run: removeExchangeTrade,
+  }),
+};

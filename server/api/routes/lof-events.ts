@@ -1,0 +1,186 @@
+import type { Role } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { rulebooks } from "@/server/business";
+import { conversionCertificate, conversionList, conversionResults } from "@/server/business/lof/conversion/lists";
+import { conversionRuleFields, previewConversion } from "@/server/business/lof/conversion/plan";
+import { adjustmentUpload, confirmConversion, conversionKeyFields } from "@/server/business/lof/conversion/processing";
+import { dividendChoiceList, dividendList, entitlementList } from "@/server/business/lof/dividends/lists";
+import {
+  announceDividend,
+  cancelDividend,
+  dividendChoiceUpload,
+  dividendFields,
+  dividendKeyFields,
+  fundDividend,
+  fundingFields,
+} from "@/server/business/lof/dividends/plan";
+import { previewFiles, receiveFiles } from "@/server/business/lof/files/intake";
+import { fileRecordList, outgoingFields, outgoingFiles, readyTypes } from "@/server/business/lof/files/outgoing";
+import type { SellerRole } from "@/server/business/lof/hours";
+import {
+  allotmentUpload,
+  applyProRata,
+  closeOffering,
+  closingFields,
+  holderLimitFields,
+  limitHolder,
+  offeringProgress,
+  previewProRata,
+  proRataFields,
+} from "@/server/business/lof/offering/allotment";
+import {
+  offeringList,
+  registrationCertificate,
+  subscriptionList,
+  subscriptionStatement,
+} from "@/server/business/lof/offering/lists";
+import { cancelTransfer, transferUpload } from "@/server/business/lof/transfers/entry";
+import { transferList } from "@/server/business/lof/transfers/lists";
+import { securityCode, serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { makers } from "../authorise";
+import { command, list, query } from "../procedures";
+import { uploadRoutes } from "./uploads";
+
+const fourEyes = "confirmations";
+
+const offeringReading = (role: Role) => ({
+  list: list(role, offeringList),
+  subscriptions: list(role, subscriptionList),
+  statement: list(role, subscriptionStatement),
+  certificate: list(role, registrationCertificate),
+});
+
+export const dividendReading = (role: Role) => ({
+  list: list(role, dividendList),
+  entitlements: list(role, entitlementList),
+});
+
+const conversionReading = (role: Role) => ({
+  list: list(role, conversionList),
+  results: list(role, conversionResults),
+  certificate: list(role, conversionCertificate),
+});
+
+export const operatorEventRoutes = {
+  offerings: offeringReading("operator"),
+  transfers: { list: list("operator", transferList) },
+  dividends: dividendReading("operator"),
+  conversions: conversionReading("operator"),
+};
+
+export const managerEventRoutes = {
+  offerings: {
+    ...offeringReading("manager"),
+    ...uploadRoutes("manager", allotmentUpload, { title: t("二次确认", "Second confirmation"), fourEyes }),
+    progress: query("manager", {
+      input: form({ fund: securityCode() }),
+      read: (ctx, { fund }) => offeringProgress(ctx, fund),
+    }),
+    proRataPreview: query("manager", { input: proRataFields, read: previewProRata }),
+    proRata: command("manager", {
+      title: t("按上限比例确认", "Pro-rata to a cap"),
+      note: t(
+        "从一次确认重新计算，取代此前的部分确认；已确认失败的申请不参与。",
+        "It starts again from the first confirmations, and replaces earlier cuts. Orders that you have failed stay out.",
+      ),
+      fourEyes,
+      input: proRataFields,
+      run: applyProRata,
+    }),
+    limitHolder: command("manager", {
+      title: t("处理超过 50% 的持有人", "Limit a holder above 50%"),
+      fourEyes,
+      input: holderLimitFields,
+      run: limitHolder,
+    }),
+    close: command("manager", {
+      title: t("结束募集", "Close the offering"),
+      note: t(
+        "募集成功时，未作调整的申请全额确认；募集失败时，全部本息退还。",
+        "If it succeeded, every order that you have not cut stands in full. If it failed, all go back with interest.",
+      ),
+      fourEyes,
+      input: closingFields,
+      run: closeOffering,
+    }),
+  },
+  dividends: {
+    ...dividendReading("manager"),
+    announce: command("manager", {
+      title: t("公告分红方案", "Announce a dividend"),
+      fourEyes,
+      input: dividendFields,
+      run: announceDividend,
+    }),
+    cancel: command("manager", {
+      title: t("取消分红", "Cancel the dividend"),
+      fourEyes,
+      input: dividendKeyFields,
+      run: cancelDividend,
+    }),
+    fund: command("manager", {
+      title: t("划入现金红利", "Fund the dividend"),
+      note: t("从基金的结算备付金账户足额划出。", "It is taken in full from the fund's reserve."),
+      fourEyes: "cash",
+      input: fundingFields,
+      run: fundDividend,
+    }),
+  },
+  conversions: {
+    ...conversionReading("manager"),
+    estimate: query("manager", { input: conversionRuleFields, read: previewConversion }),
+    confirm: command("manager", {
+      title: t("确认折算结果", "Confirm the result"),
+      fourEyes,
+      input: conversionKeyFields,
+      run: confirmConversion,
+    }),
+  },
+  adjustments: uploadRoutes("manager", adjustmentUpload, { title: t("场外折算调整", "Adjust off-exchange"), fourEyes }),
+};
+
+export const sellerEventRoutes = (role: SellerRole) => ({
+  transfers: {
+    list: list(role, transferList),
+    ...uploadRoutes(role, transferUpload(role), {
+      title: role === "broker" ? t("转托管、分拆或合并", "Transfer, split or merge") : t("转托管", "Transfer"),
+      fourEyes: "orders",
+    }),
+    cancel: command(role, {
+      title: t("撤单", "Cancel the order"),
+      fourEyes: "orders",
+      input: form({ orderNo: serialNumber() }),
+      run: (ctx, { orderNo }) => cancelTransfer(ctx, role, orderNo),
+    }),
+  },
+  dividends: { ...dividendReading(role), methods: list(role, dividendChoiceList) },
+  dividendMethods: uploadRoutes(role, dividendChoiceUpload, {
+    title: t("设置分红方式", "Set a dividend method"),
+    fourEyes: "reference",
+  }),
+});
+
+const fileInput = form({ fileId: v.file() });
+
+export const fileExchangeRoutes = {
+  records: list("distributor", fileRecordList),
+  check: query("distributor", {
+    input: fileInput,
+    levels: makers,
+    rehearses: true,
+    read: (ctx, { fileId }) => previewFiles(ctx, rulebooks, fileId),
+  }),
+  send: command("distributor", {
+    title: t("发送 01、03 文件", "Send 01 and 03 files"),
+    fourEyes: "orders",
+    input: fileInput,
+    run: (ctx, { fileId }) => receiveFiles(ctx, rulebooks, fileId),
+  }),
+  outgoing: query("distributor", {
+    input: outgoingFields,
+    read: (ctx, wanted) => ({ fileTypes: readyTypes(ctx, wanted) }),
+    download: outgoingFiles,
+  }),
+};

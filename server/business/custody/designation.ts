@@ -1,0 +1,128 @@
+import { and, arrayContains, eq, gt } from "drizzle-orm";
+import type { z } from "zod";
+import { unsafeAsDepository } from "@/db/client";
+import { lockAccountNumbers } from "@/db/locks";
+import { organisations } from "@/db/schema/access";
+import { accounts, encumbrances } from "@/db/schema/custody";
+import { balances } from "@/db/schema/ledger";
+import { lofGuide2019 } from "@/lib/articles";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { withBook } from "@/server/settlement/ledger";
+import { investorAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Business } from "../business";
+import { type Account, findAccount, selectAccounts, unknownAccount } from "./accounts";
+import { requireIdle } from "./idle";
+import { clientAccountUpload, sameHolder, unitFor } from "./investor-accounts";
+import { loadTradingUnits } from "./trading-units";
+
+const inShanghai = and(eq(accounts.kind, "securities"), eq(accounts.market, "SH"));
+
+/** Each keeper has its own row for the number, so that one firm's entries are never shown to the next. */
+async function rehouse(
+  ctx: DayContext,
+  from: Account,
+  place: Pick<Account, "orgId" | "subAccount" | "status">,
+): Promise<void> {
+  const { tx, today } = ctx;
+  const { id, suitsStructuredFunds: _judgedByTheOldKeeper, ...holder } = from;
+  const moved = { ...holder, ...place, openedOn: today, suitsStructuredFunds: false };
+  const [row] = await tx
+    .insert(accounts)
+    .values(moved)
+    .onConflictDoUpdate({ target: [accounts.number, accounts.orgId, accounts.subAccount], set: moved })
+    .returning({ id: accounts.id });
+  const to = present(row, "the account's new place").id;
+
+  const held = await tx
+    .select()
+    .from(balances)
+    .where(and(eq(balances.accountId, id), gt(balances.balance, "0")));
+  await withBook(ctx, [...held, ...held.map(({ assetId }) => ({ accountId: to, assetId }))], (book) => {
+    for (const key of held) book.relocate({ kind: "custody.designation", reference: from.number }, key, to);
+  });
+  await tx.update(encumbrances).set({ accountId: to }).where(eq(encumbrances.accountId, id));
+  await tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
+}
+
+export const accountField = form({ account: investorAccount({ pick: "securitiesAccount" }) });
+
+/** 撤销指定交易. Until another keeper takes it, the depository keeps the account. */
+export async function revokeDesignation(
+  ctx: ActorContext,
+  rulebooks: Business[],
+  { account: number }: z.output<typeof accountField>,
+): Promise<void> {
+  const { tx, actor } = ctx;
+  const account = await findAccount(tx, number, and(inShanghai, eq(accounts.orgId, actor.orgId)));
+  if (account.designationBarred) {
+    throw new Refusal(
+      "DESIGNATION_BARRED",
+      t(`账户 ${number} 已被限制转指定。`, `${number} is barred from changing designation.`),
+      { field: "account", article: lofGuide2019(11) },
+    );
+  }
+  await unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    await requireIdle(ctx, rulebooks, account);
+    const [operator] = await tx
+      .select()
+      .from(organisations)
+      .where(arrayContains(organisations.roles, ["operator"]));
+    await rehouse(ctx, account, {
+      orgId: present(operator, "the operator").id,
+      subAccount: "",
+      status: "undesignated",
+    });
+  });
+}
+
+export const designationFields = clientAccountUpload.row;
+
+/** 指定交易. The holder's name and identity number are what entitle a keeper to take it. */
+export async function designate(ctx: ActorContext, input: z.output<typeof designationFields>): Promise<void> {
+  const { tx, actor } = ctx;
+  const subAccount = unitFor(
+    await loadTradingUnits(tx),
+    (await loadDirectory(tx)).byId(actor.orgId),
+    "SH",
+    input.subAccount,
+  );
+  await unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    const [account] = await selectAccounts(
+      tx,
+      and(eq(accounts.number, input.account), eq(accounts.status, "undesignated")),
+    );
+    if (!account || !sameHolder(account, { name: input.holderName, idNumber: input.idNumber })) {
+      throw new Refusal(
+        "NOT_UNDESIGNATED",
+        t(
+          "没有与该账号、名称和证件号码相符的未指定账户。原托管机构须先撤销指定。",
+          "No undesignated account has this number, name and identity number. Its keeper must revoke first.",
+        ),
+        { field: "account" },
+      );
+    }
+    await rehouse(ctx, account, { orgId: actor.orgId, subAccount, status: "open" });
+  });
+}
+
+export const barFields = form({ ...accountField.shape, designationBarred: v.flag() });
+
+/** For an account whose purchased shares were sold while its participant had not paid for them. */
+export async function barDesignation(
+  { tx }: DayContext,
+  { account, designationBarred }: z.output<typeof barFields>,
+): Promise<void> {
+  const changed = await tx
+    .update(accounts)
+    .set({ designationBarred })
+    .where(and(inShanghai, eq(accounts.number, account)))
+    .returning({ id: accounts.id });
+  if (changed.length === 0) throw unknownAccount(account, "account");
+}

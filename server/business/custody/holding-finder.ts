@@ -1,0 +1,68 @@
+import { and, type SQL } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { accounts } from "@/db/schema/custody";
+import { t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
+import type { PositionKey } from "@/server/engine/instruction";
+import { isWhole, toUnits, type Units } from "@/server/engine/money";
+import { investorAccount, organisationCode, securityCode, subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { type Account, loadAccountFinder } from "./accounts";
+import { wholeSharesOnly } from "./register-import";
+import { loadSecurityFinder } from "./securities";
+
+const severalPlaces = t("账号在多处托管时填写", "Only where the number is kept in several places");
+
+export const holdingFields = form({
+  account: investorAccount({ pick: "investorAccount" }),
+  subAccount: subAccount({ hint: severalPlaces }).optional(),
+  security: securityCode({ pick: "security" }),
+  quantity: v.shares(),
+});
+
+export const keeperField = (): z.ZodOptional<z.ZodType<string, string>> =>
+  organisationCode({ pick: "organisation", hint: severalPlaces }).optional();
+
+export const targetFields = form({
+  targetAccount: investorAccount(),
+  targetKeeper: keeperField(),
+  targetSubAccount: subAccount({ hint: severalPlaces }).optional(),
+});
+
+type Place = { account: string; keeper?: string; subAccount?: string };
+
+export async function findInvestorAccount(
+  { tx }: DayContext,
+  place: Place,
+  field: string,
+  scope?: SQL,
+): Promise<Account> {
+  const keeperId = place.keeper ? (await loadDirectory(tx)).require(place.keeper, field).id : undefined;
+  const find = await loadAccountFinder(
+    tx,
+    [place.account],
+    and(anyOf(accounts.kind, ["securities", "open_fund"]), scope),
+  );
+  return find(place.account, field, { keeperId, subAccount: place.subAccount, evenUndesignated: true });
+}
+
+export type Holding = PositionKey & { account: Account; quantity: Units };
+
+export function sharesIn(account: Account, given: string): Units {
+  const quantity = toUnits(given);
+  if (account.market && !isWhole(quantity)) throw wholeSharesOnly("quantity");
+  return quantity;
+}
+
+export async function findHolding(
+  ctx: DayContext,
+  input: Place & z.output<typeof holdingFields>,
+  scope?: SQL,
+): Promise<Holding> {
+  const account = await findInvestorAccount(ctx, input, "account", scope);
+  const assetId = (await loadSecurityFinder(ctx.tx))(input.security, account.market, "security").id;
+  return { account, accountId: account.id, assetId, quantity: sharesIn(account, input.quantity) };
+}

@@ -1,0 +1,68 @@
+import { eq } from "drizzle-orm";
+import { accounts } from "@/db/schema/custody";
+import { lofGuide2024 } from "@/lib/articles";
+import { nonTradeCauses, type Role } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { type ApplicationForm, applicationForm } from "@/server/applications/form";
+import { Claims } from "@/server/settlement/claims";
+import { serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Business } from "../business";
+import { convey, encumber, findEncumbrance, holdsArticle, releaseEncumbrance, releaseFields } from "./encumbrances";
+import { findHolding, holdingFields, targetFields } from "./holding-finder";
+
+const keepers: Role[] = ["broker", "custodian", "distributor"];
+
+export const pledgeForm = applicationForm({
+  key: "custody.pledge",
+  title: t("证券质押登记", "Register a pledge"),
+  roles: keepers,
+  article: holdsArticle,
+  fields: form({
+    ...holdingFields.shape,
+    beneficiary: v.text({ label: t("质权人", "Pledgee") }),
+    documentNo: v.text({ label: t("质押合同编号", "Contract no.") }),
+    evidence: v.file({ label: t("质押合同", "The pledge contract") }),
+  }),
+  async takeEffect(ctx, { applicant, data }) {
+    const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
+    return (
+      await encumber(ctx, holding, { kind: "pledge", beneficiary: data.beneficiary, documentNo: data.documentNo })
+    ).message;
+  },
+});
+
+export const pledgeReleaseForm = applicationForm({
+  key: "custody.pledge_release",
+  title: t("解除质押登记", "Release a pledge"),
+  roles: keepers,
+  article: holdsArticle,
+  fields: form({
+    ...releaseFields.shape,
+    holdNo: serialNumber({ pick: "pledge" }),
+    evidence: v.file({ label: t("质权人同意书", "The pledgee's consent") }),
+  }),
+  takeEffect: async (ctx, { applicant, data }) =>
+    releaseEncumbrance(ctx, await findEncumbrance(ctx, "pledge", data, eq(accounts.orgId, applicant.id))),
+});
+
+export const nonTradeTransferForm = (rulebooks: Business[]): ApplicationForm =>
+  applicationForm({
+    key: "custody.non_trade_transfer",
+    title: t("非交易过户", "Non-trade transfer"),
+    roles: keepers,
+    article: lofGuide2024("9.1"),
+    fields: form({
+      cause: v.choice(nonTradeCauses, { label: t("过户原因", "Cause") }),
+      ...holdingFields.shape,
+      ...targetFields.shape,
+      evidence: v.file(),
+    }),
+    async takeEffect(ctx, { applicant, data, number }) {
+      const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
+      const { accountId, assetId, quantity } = holding;
+      (await Claims.load(ctx, [data.account])).accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
+      return convey(ctx, rulebooks, holding, { ...data, kind: "custody.non_trade", reference: number });
+    },
+  });

@@ -1,0 +1,35 @@
+import { withSeparators } from "@/lib/figures";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { DayContext } from "@/server/context/context";
+import { fromUnits } from "@/server/engine/money";
+import { settleNet } from "@/server/settlement/queue";
+import { raiseException } from "@/server/timetable/exceptions";
+import type { StepCounts } from "@/server/timetable/timetable";
+import { loadAccountsById } from "./accounts";
+
+/** Settles a net batch, and reports each default to the operator and to the firm. */
+export async function settleNetCash(
+  ctx: DayContext,
+  batch: string,
+  record: (instructionIds: number[]) => Promise<unknown>,
+): Promise<StepCounts> {
+  const { instructionIds, overdrafts } = await settleNet(ctx, batch);
+  if (instructionIds.length === 0) return { processed: 0, failed: 0 };
+  await record(instructionIds);
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    overdrafts.map(({ accountId }) => accountId),
+  );
+  for (const { accountId, overdraft } of overdrafts) {
+    const { number, name, orgId } = accountOf(accountId);
+    const shown = withSeparators(fromUnits(overdraft));
+    const message = t(
+      `${name}（${number}）${ctx.today} 净额交收资金不足，透支 ${shown} 元，构成交收违约。`,
+      `${name} (${number}) was short in net settlement on ${ctx.today}. It is overdrawn by ${shown}, and in default.`,
+    );
+    await raiseException(ctx, { key: `default:${number}:${ctx.today}`, code: "CASH_DEFAULT", message });
+    await notify(ctx, [{ orgId, message, page: "cash?tab=defaults" }]);
+  }
+  return { processed: instructionIds.length, failed: overdrafts.length };
+}

@@ -1,0 +1,213 @@
+import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
+import { copyRows } from "@/db/bulk";
+import { lockDay } from "@/db/locks";
+import { accounts, feeRates } from "@/db/schema/custody";
+import { exchangeTrades } from "@/db/schema/exchange";
+import { lofGuide2024 } from "@/lib/articles";
+import { markets, type Side } from "@/lib/choices";
+import { Refusal } from "@/lib/refusal";
+import { counted, type Reply, t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import type { ActorContext } from "@/server/context/context";
+import { chargeFees, type FeeSchedule, feeSchedule, feeTexts } from "@/server/engine/fees";
+import { Dec, fromUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
+import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
+import { checkRows } from "@/server/validation/batch";
+import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { loadAccountFinder } from "../custody/accounts";
+import { loadSecurityFinder, type Security } from "../custody/securities";
+import { loadSettlementAccounts, RESERVE_OF } from "../custody/settlement-accounts";
+import { loadTradingUnits } from "../custody/trading-units";
+
+export type TradeSide = typeof exchangeTrades.$inferSelect;
+
+const severalUnits = t("仅深市账户在多个单元托管时填写", "Only for a Shenzhen account kept on several units");
+
+const tradeRow = form({
+  tradeDate: v.date({ aliases: ["交易日期"] }),
+  market: v.choice(markets),
+  tradeNo: serialNumber(),
+  security: securityCode({ pick: "security" }),
+  sellerAccount: investorAccount({ pick: "securitiesAccount" }),
+  buyerAccount: investorAccount({ pick: "securitiesAccount" }),
+  quantity: v.shares({ decimals: 0, max: "10000000000", aliases: ["成交数量"] }),
+  price: v.decimal({ decimals: 3, max: "10000", aliases: ["价格"] }),
+  sellerUnit: subAccount({ hint: severalUnits }).optional(),
+  buyerUnit: subAccount({ hint: severalUnits }).optional(),
+});
+type TradeRow = z.output<typeof tradeRow>;
+
+export const BOUGHT_IN = { SH: "bought_in_shanghai", SZ: "bought_in_shenzhen" } as const;
+
+export const claimReference = ({
+  market,
+  tradeDate,
+  tradeNo,
+}: Pick<TradeSide, "market" | "tradeDate" | "tradeNo">): string => `${market}/${tradeDate}/${tradeNo}`;
+
+function requireUncleared(ctx: ActorContext): void {
+  ctx.calendar.requireTradingDay(ctx.today);
+  const clearing = momentOf(ctx, DAY_END, ctx.today);
+  if (ctx.now >= clearing)
+    throw new Refusal("TOO_LATE", t(`今日成交已于 ${clearing} 清算。`, `Today's trades were cleared at ${clearing}.`));
+}
+
+type Figures = Pick<TradeSide, "clearingAmount" | "netAmount" | keyof FeeSchedule>;
+
+function figuresOf({ quantity, price }: TradeRow, security: Security, schedule: FeeSchedule, side: Side): Figures {
+  const amount = roundHalfUp(new Dec(quantity).times(price));
+  const fees = chargeFees(schedule, side, { turnover: toDec(amount), par: new Dec(quantity).times(security.parValue) });
+  const signed = side === "seller" ? amount : -amount;
+  return {
+    ...feeTexts(fees),
+    clearingAmount: fromUnits(signed),
+    netAmount: fromUnits(signed - sumUnits(Object.values(fees))),
+  };
+}
+
+/** Rows count in their order, as the exchange matched them: a sale must be covered when it is made. */
+async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply> {
+  const { tx, today } = ctx;
+  // These claim on every keeper's accounts, so no keeper's own order may run beside them.
+  await lockDay(tx, "exclusive");
+  requireUncleared(ctx);
+  const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
+  const [findAccount, claims] = [
+    await loadAccountFinder(tx, numbers, eq(accounts.kind, "securities")),
+    await Claims.load(ctx, numbers),
+  ];
+  const [directory, units, settlementAccount] = [
+    await loadDirectory(tx),
+    await loadTradingUnits(tx),
+    await loadSettlementAccounts(tx),
+  ];
+  const [findSecurity, rates, schedules] = [
+    await loadSecurityFinder(tx),
+    await tx.select().from(feeRates),
+    new Map<string, FeeSchedule>(),
+  ];
+  const { market, tradeNo, tradeDate } = exchangeTrades;
+  const taken = new Set(
+    (await tx.select({ market, tradeNo, tradeDate }).from(exchangeTrades).where(eq(tradeDate, today))).map(
+      claimReference,
+    ),
+  );
+
+  const sideOf = (row: TradeRow, security: Security, side: Side): TradeSide => {
+    const field = `${side}Account` as const;
+    const account = findAccount(row[field], field, { subAccount: row[`${side}Unit`] });
+    if (account.market !== row.market) {
+      throw new Refusal(
+        "WRONG_REGISTER",
+        t(
+          `${account.number} 不是${markets[row.market].zh}证券账户。`,
+          `${account.number} is not a ${markets[row.market].en} account.`,
+        ),
+        { field },
+      );
+    }
+    const participant = directory.acting(units.participantOf(account, today), field);
+    const reserve = settlementAccount(participant, RESERVE_OF[row.market], { field, article: lofGuide2024("3.2.2") });
+    const schedule =
+      schedules.get(row.market + security.product) ?? feeSchedule(rates, { ...security, channel: "standard" }, today);
+    schedules.set(row.market + security.product, schedule);
+    return {
+      ...{
+        tradeDate: today,
+        market: row.market,
+        tradeNo: row.tradeNo,
+        side,
+        securityId: security.id,
+        quantity: row.quantity,
+        price: row.price,
+      },
+      ...{
+        accountId: account.id,
+        account: account.number,
+        orgId: account.orgId,
+        participantOrgId: participant.id,
+        cashAccountId: reserve.id,
+      },
+      ...figuresOf(row, security, schedule, side),
+    };
+  };
+
+  const trades = checkRows(rows, (row) => {
+    if (row.tradeDate !== today)
+      throw new Refusal("WRONG_DATE", t(`成交日期须为今日（${today}）。`, `The trade date must be today, ${today}.`), {
+        field: "tradeDate",
+      });
+    const reference = claimReference(row);
+    if (taken.has(reference))
+      throw new Refusal(
+        "DUPLICATE",
+        t(`成交编号 ${row.tradeNo} 重复。`, `The trade number ${row.tradeNo} is already used today.`),
+        { field: "tradeNo" },
+      );
+    taken.add(reference);
+    const security = findSecurity(row.security, row.market, "security");
+    if (!security.listed)
+      throw new Refusal("NOT_LISTED", t(`${security.code} 未上市交易。`, `${security.code} is not listed.`), {
+        field: "security",
+      });
+    const [seller, buyer] = [sideOf(row, security, "seller"), sideOf(row, security, "buyer")];
+    const shares = { assetId: security.id, quantity: toUnits(row.quantity) };
+    const own: Claim[] = [
+      { ...shares, accountId: seller.accountId, use: "sell" },
+      { ...shares, accountId: buyer.accountId, origin: BOUGHT_IN[row.market] },
+    ];
+    claims.accept(own, "quantity");
+    return { reference, claims: own, sides: [seller, buyer] };
+  });
+  // A settlement date beyond the calendar is refused now, not at the day's end.
+  ctx.calendar.next(today);
+  await copyRows(
+    tx,
+    exchangeTrades,
+    trades.flatMap(({ sides }) => sides),
+  );
+  await storeClaims(tx, trades);
+  return {
+    message: t(
+      `已接收 ${rows.length} 笔成交，将于日终轧差清算。`,
+      `Received ${counted(rows.length, "trade")}, to be netted at the day's end.`,
+    ),
+  };
+}
+
+export const exchangeTradeUpload: UploadKind<typeof tradeRow> = {
+  key: "exchange-trades",
+  title: t("场内交易成交数据", "Exchange trades"),
+  row: tradeRow,
+  apply: receiveTrades,
+};
+
+export const tradeKeyFields = tradeRow.pick({ market: true, tradeNo: true });
+
+export async function removeExchangeTrade(
+  ctx: ActorContext,
+  { market, tradeNo }: z.output<typeof tradeKeyFields>,
+): Promise<void> {
+  requireUncleared(ctx);
+  const [removed] = await ctx.tx
+    .delete(exchangeTrades)
+    .where(
+      and(
+        eq(exchangeTrades.tradeDate, ctx.today),
+        eq(exchangeTrades.market, market),
+        eq(exchangeTrades.tradeNo, tradeNo),
+      ),
+    )
+    .returning();
+  if (!removed)
+    throw new Refusal("NOT_FOUND", t(`今日没有成交 ${tradeNo}。`, `There is no trade ${tradeNo} today.`), {
+      field: "tradeNo",
+    });
+  await dropClaims(ctx.tx, [claimReference(removed)]);
+  await forgetUploads(ctx, exchangeTradeUpload.key);
+}

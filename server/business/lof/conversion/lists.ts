@@ -1,0 +1,62 @@
+import { and, eq, sql } from "drizzle-orm";
+import { funds } from "@/db/schema/lof";
+import { conversions } from "@/db/schema/lof-events";
+import { conversionMethods, conversionStatuses } from "@/lib/lof-choices";
+import { t } from "@/lib/text";
+import { col, type List, type ListSource } from "@/server/lists/definition";
+import { fundColumns, fundsOf } from "../lists";
+import { conversionArticle } from "./plan";
+
+const c = conversions;
+
+const withFund = sql`${c} join ${funds} on ${funds.id} = ${c.fundId}`;
+
+const days: ListSource["columns"] = { baseDay: col.date(c.baseDay), processingDay: col.date(c.processingDay) };
+
+export const conversionList: List = {
+  title: t("份额折算", "Conversions"),
+  source: ({ actor }, role) => ({
+    from: withFund,
+    where: fundsOf(actor, role),
+    order: [sql`${c.id} desc`],
+    columns: {
+      ...fundColumns,
+      ...days,
+      seed: col.code(c.seed),
+      status: col.choice(c.status, conversionStatuses, { filter: true }),
+    },
+  }),
+};
+
+const resultList = (title: List["title"], confirmedOnly: boolean): List => ({
+  title,
+  printed: confirmedOnly
+    ? [
+        t("兹证明上列场内份额的变更登记已经完成。", "The change of these on-exchange shares is registered."),
+        conversionArticle,
+      ]
+    : undefined,
+  source: ({ actor }, role) => ({
+    from: sql`${withFund} cross join jsonb_array_elements(${c.results}) with ordinality as r (result, position)`,
+    where: and(fundsOf(actor, role), confirmedOnly ? eq(c.status, "confirmed") : undefined),
+    order: [sql`${c.id} desc`, sql`r.position`],
+    columns: {
+      certificateNo: confirmedOnly
+        ? col.code(sql`'ZS' || to_char(${c.processingDay}, 'YYYYMMDD') || ${funds.code}`)
+        : undefined,
+      fund: col.code(funds.code),
+      ...days,
+      security: col.code(sql`r.result->>'security'`),
+      method: col.choice(sql`r.result->>'method'`, conversionMethods),
+      ratio: col.decimal(sql`(r.result->>'ratio')::numeric`, { label: t("折算比例", "Ratio") }),
+      target: col.code(sql`r.result->>'target'`),
+      holders: col.integer(sql`(r.result->>'holders')::integer`),
+      sharesBefore: col.shares(sql`(r.result->>'before')::numeric`),
+      sharesAllotted: col.shares(sql`(r.result->>'allotted')::numeric`),
+    },
+  }),
+});
+
+export const conversionResults = resultList(t("折算结果", "Conversion results"), false);
+
+export const conversionCertificate = resultList(t("证券变更登记证明", "Certificate of conversion"), true);

@@ -1,0 +1,249 @@
+import { and, eq, gt, isNotNull, isNull, lte, sql } from "drizzle-orm";
+import { anyOf, copyRows } from "@/db/bulk";
+import { accounts } from "@/db/schema/custody";
+import { balances } from "@/db/schema/ledger";
+import { funds } from "@/db/schema/lof";
+import { dividendChoices, dividendEntitlements, dividends } from "@/db/schema/lof-events";
+import { lofGuide2024 } from "@/lib/articles";
+import { groupBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { loadDirectory } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
+import { deliver, ESCROW_ACCOUNT, type Instruction, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
+import { postAll } from "@/server/settlement/ledger";
+import { raiseException } from "@/server/timetable/exceptions";
+import { DAY_END, type Step, type StepCounts } from "@/server/timetable/timetable";
+import { type Account, loadAccountsById } from "../../custody/accounts";
+import { loadSettlementAccounts, participantRoles, RESERVE_OF } from "../../custody/settlement-accounts";
+import { loadTradingUnits } from "../../custody/trading-units";
+import { type Fund, fundLabel } from "../funds";
+import { DIVIDEND_TIME } from "../hours";
+import { type Dividend, fundingLead, unfundedKey } from "./plan";
+
+const e = dividendEntitlements;
+
+type Paying = { dividend: Dividend; fund: Pick<Fund, "id" | "code" | "shortName" | "market" | "managerOrgId"> };
+
+const dividendsThatAre = (
+  { tx }: DayContext,
+  status: Dividend["status"],
+  also?: ReturnType<typeof and>,
+): Promise<Paying[]> =>
+  tx
+    .select({ dividend: dividends, fund: funds })
+    .from(dividends)
+    .innerJoin(funds, eq(funds.id, dividends.fundId))
+    .where(and(eq(dividends.status, status), also))
+    .orderBy(dividends.id);
+
+/** §8.1: every register's holders at the end of R. Each account's amount is rounded half-up to the fen. */
+async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promise<void> {
+  const { tx } = ctx;
+  const holders = await tx
+    .select({
+      accountId: accounts.id,
+      orgId: sql<number>`${accounts.orgId}`,
+      account: accounts.number,
+      subAccount: accounts.subAccount,
+      shares: balances.balance,
+      method: dividendChoices.method,
+    })
+    .from(balances)
+    .innerJoin(accounts, eq(accounts.id, balances.accountId))
+    .leftJoin(dividendChoices, and(eq(dividendChoices.accountId, accounts.id), eq(dividendChoices.fundId, fund.id)))
+    .where(and(eq(balances.assetId, fund.id), gt(balances.balance, "0"), isNotNull(accounts.orgId)))
+    .orderBy(accounts.id);
+  const rows = holders.map(({ method, ...holder }) => {
+    const amount = fromUnits(roundHalfUp(toDec(toUnits(holder.shares)).times(dividend.perShare)));
+    return {
+      ...holder,
+      dividendId: dividend.id,
+      amount,
+      method: method ?? "cash",
+      reinvestedShares: "0",
+      cashAmount: method === "reinvest" ? "0" : amount,
+    };
+  });
+  await copyRows(tx, e, rows);
+  const totalOf = (column: "amount" | "cashAmount"): string =>
+    fromUnits(sumUnits(rows.map((row) => toUnits(row[column]))));
+  await tx
+    .update(dividends)
+    .set({ status: "recorded", total: totalOf("amount"), cashTotal: totalOf("cashAmount") })
+    .where(eq(dividends.id, dividend.id));
+  const [name, cash] = [fundLabel(fund), withSeparators(totalOf("cashAmount"))];
+  const message = t(
+    `${name.zh}权益登记完成，请划入现金红利 ${cash} 元。`,
+    `The holders of ${name.en} are recorded. Fund the cash dividend of ${cash}.`,
+  );
+  await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "dividends" }]);
+}
+
+async function endOfDay(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today, calendar } = ctx;
+  const recorded = await dividendsThatAre(ctx, "announced", lte(dividends.recordDate, today));
+  for (const paying of recorded) await recordHolders(ctx, paying);
+
+  const late = (await dividendsThatAre(ctx, "recorded")).filter(
+    ({ dividend, fund }) => calendar.addTradingDays(dividend.paymentDate, -fundingLead(fund)) <= today,
+  );
+  for (const { dividend, fund } of late) {
+    const name = fundLabel(fund);
+    const message = t(
+      `${name.zh}的现金红利未按时到账，${dividend.paymentDate} 的发放将推迟。`,
+      `The cash for the dividend of ${name.en} is not in, so its payment of ${dividend.paymentDate} waits.`,
+    );
+    if (await raiseException(ctx, { key: unfundedKey(dividend), code: "DIVIDEND_UNFUNDED", message }))
+      await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "dividends" }]);
+  }
+
+  const cleared = (await dividendsThatAre(ctx, "funded")).filter(
+    ({ dividend }) => dividend.paymentDate <= calendar.next(today),
+  );
+  for (const { dividend, fund } of cleared) {
+    await tx.update(dividends).set({ status: "cleared" }).where(eq(dividends.id, dividend.id));
+    const [keepers, name] = [
+      await tx.selectDistinct({ orgId: e.orgId }).from(e).where(eq(e.dividendId, dividend.id)),
+      fundLabel(fund),
+    ];
+    const message = t(
+      `${name.zh}的红利已清算，将于 ${dividend.paymentDate} 发放。`,
+      `The dividend of ${name.en} is cleared, to be paid on ${dividend.paymentDate}.`,
+    );
+    await notify(
+      ctx,
+      keepers.map(({ orgId }) => ({ orgId, message, page: "dividends?tab=entitlements" })),
+    );
+  }
+  return { processed: recorded.length + cleared.length, failed: late.length };
+}
+
+/** The account that takes a holder's cash: §3.2.2. A Shanghai account with no designation has none. */
+async function loadPayees(ctx: DayContext): Promise<(account: Account) => number | Refusal | undefined> {
+  const { tx, today } = ctx;
+  const [directory, units, settlementAccount] = [
+    await loadDirectory(tx),
+    await loadTradingUnits(tx),
+    await loadSettlementAccounts(tx),
+  ];
+  return (account) => {
+    if (account.status === "undesignated") return undefined;
+    try {
+      const participant = directory.byId(units.participantOf(account, today));
+      return settlementAccount(participant, account.market ? RESERVE_OF[account.market] : "fund_reserve", {
+        article: lofGuide2024("3.2.2"),
+      }).id;
+    } catch (error) {
+      if (error instanceof Refusal) return error;
+      throw error;
+    }
+  };
+}
+
+/** What cannot be paid stays in escrow, without interest, and is tried again each morning (2019 guide, chapter 9). */
+async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today, now } = ctx;
+  await tx
+    .update(dividends)
+    .set({ status: "paid" })
+    .where(and(eq(dividends.status, "cleared"), lte(dividends.paymentDate, today)));
+  await tx.execute(sql`update ${e} set account_id = a.id, org_id = a.org_id, sub_account = a.sub_account from accounts a
+    where ${e.paidAt} is null and a.number = ${e.account} and a.market = 'SH' and a.kind = 'securities' and a.status <> 'closed' and a.id <> ${e.accountId}`);
+  const due = await tx
+    .select({
+      entitlement: e,
+      assetId: funds.id,
+      reference: sql<string>`${funds.code} || '/' || ${dividends.recordDate}`,
+    })
+    .from(e)
+    .innerJoin(dividends, eq(dividends.id, e.dividendId))
+    .innerJoin(funds, eq(funds.id, dividends.fundId))
+    .where(and(isNull(e.paidAt), eq(dividends.status, "paid")))
+    .orderBy(e.id);
+  if (due.length === 0) return { processed: 0, failed: 0 };
+
+  const [accountOf, payeeOf] = [
+    await loadAccountsById(
+      tx,
+      due.map(({ entitlement }) => entitlement.accountId),
+    ),
+    await loadPayees(ctx),
+  ];
+  const routed = due.map((item) => ({
+    ...item,
+    payee:
+      toUnits(item.entitlement.cashAmount) === 0n ? ESCROW_ACCOUNT : payeeOf(accountOf(item.entitlement.accountId)),
+  }));
+  const payable = routed.flatMap(({ payee, ...item }) => (typeof payee === "number" ? { ...item, payee } : []));
+  const cash = [
+    ...groupBy(
+      payable.filter(({ payee }) => payee !== ESCROW_ACCOUNT),
+      ({ payee, reference }) => `${reference}:${payee}`,
+    ).values(),
+  ].map((items): Instruction => {
+    const amount = sumUnits(items.map(({ entitlement }) => toUnits(entitlement.cashAmount)));
+    return {
+      kind: "lof.dividend",
+      reference: items[0].reference,
+      legs: payCash({ from: ESCROW_ACCOUNT, to: items[0].payee, amount }),
+    };
+  });
+  const shares = payable.flatMap(
+    ({ entitlement: { accountId, reinvestedShares }, assetId, reference }): Instruction | [] => {
+      const [quantity, lot] = [toUnits(reinvestedShares), { origin: "purchase", registeredOn: today } as const];
+      return quantity > 0n
+        ? {
+            kind: "lof.reinvestment",
+            reference,
+            legs: deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity, lot }),
+          }
+        : [];
+    },
+  );
+  await postAll(ctx, [...cash, ...shares]);
+  await tx
+    .update(e)
+    .set({ paidAt: now })
+    .where(
+      anyOf(
+        e.id,
+        payable.map(({ entitlement }) => entitlement.id),
+      ),
+    );
+
+  const stuck = new Map(
+    routed.flatMap(({ payee, reference }) =>
+      payee instanceof Refusal ? [[`lof.unpaid:${reference}:${payee.detail.message.en}`, payee.detail] as const] : [],
+    ),
+  );
+  for (const [key, { code, message }] of stuck)
+    await raiseException(ctx, {
+      key,
+      code,
+      message: t(`红利暂由运营方保管：${message.zh}`, `A dividend is being kept for now: ${message.en}`),
+    });
+  return { processed: payable.length, failed: due.length - payable.length };
+}
+
+export const dividendSteps: Step[] = [
+  {
+    key: "lof.dividends_pay",
+    label: t("发放红利", "Pay dividends"),
+    at: DIVIDEND_TIME,
+    phase: "entitlements",
+    roles: participantRoles,
+    run: payWhatIsDue,
+  },
+  {
+    key: "lof.dividends",
+    label: t("权益登记与红利清算", "Record holders and clear dividends"),
+    at: DAY_END,
+    phase: "entitlements",
+    roles: ["manager"],
+    run: endOfDay,
+  },
+];

@@ -1,0 +1,80 @@
+import type { z } from "zod";
+import type { Registrar } from "@/lib/lof-choices";
+import { type Problem, Refusal } from "@/lib/refusal";
+import type { Text } from "@/lib/text";
+import type { ActorContext } from "@/server/context/context";
+import type { JrtRecord } from "@/server/files/jrt0017/layouts";
+import { RowsRefused } from "@/server/validation/batch";
+import { check, type FormSchema } from "@/server/validation/schema";
+import { RETURN_PREFIX } from "./codes";
+
+/** One record of an 01 or 03 file, on its way to being booked or answered with a return code. */
+export type Entry = {
+  file: string;
+  line: number;
+  type: string;
+  registrar: Registrar;
+  businessCode: string;
+  record: JrtRecord;
+  problem?: Problem;
+  orderNo?: string;
+};
+
+export const rejection = (returnCode: string, message: Text): Refusal =>
+  new Refusal(`${RETURN_PREFIX}${returnCode}` as Uppercase<string>, message);
+
+export const pending = (entries: Entry[], type: string, ...businessCodes: string[]): Entry[] =>
+  entries.filter((entry) => !entry.problem && entry.type === type && businessCodes.includes(entry.businessCode));
+
+/** A refusal rejects this record alone. */
+export function attempt<T>(entry: Entry, work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    entry.problem = error.detail;
+    return undefined;
+  }
+}
+
+/** The same, for work that writes: what it wrote is undone. */
+export async function attemptWriting(ctx: ActorContext, entry: Entry, work: () => Promise<void>): Promise<void> {
+  await ctx.tx.transaction(work).catch((error: unknown) => {
+    if (!(error instanceof Refusal)) throw error;
+    entry.problem = error instanceof RowsRefused ? error.problems[0] : error.detail;
+  });
+}
+
+export function parsed<S extends FormSchema>(schema: S, values: Record<string, unknown>): z.output<S> {
+  const result = check(schema, values);
+  if ("value" in result) return result.value;
+  const { code, message, field } = result.problems[0] as Problem;
+  throw new Refusal(code, message, { field });
+}
+
+type Verb<Row, Result> = (rows: Row[]) => Promise<Result>;
+
+/** Runs a whole-or-nothing verb on the records, leaving out those that it objects to. Returns the ones that it took. */
+export async function applyWhatPasses<Row, Result>(
+  ctx: ActorContext,
+  entries: Entry[],
+  toRow: (entry: Entry) => Row,
+  verb: Verb<Row, Result>,
+): Promise<{ taken: Entry[]; result?: Result }> {
+  let left = entries.flatMap((entry) => {
+    const row = attempt(entry, () => toRow(entry));
+    return row === undefined ? [] : { entry, row };
+  });
+  while (left.length > 0) {
+    const rows = left.map(({ row }) => row);
+    try {
+      return { result: await ctx.tx.transaction(() => verb(rows)), taken: left.map(({ entry }) => entry) };
+    } catch (error) {
+      if (!(error instanceof RowsRefused)) throw error;
+      const refused = new Map(error.problems.map((problem) => [problem.row, problem]));
+      for (const [index, { entry }] of left.entries()) entry.problem = refused.get(index + 1);
+      left = left.filter(({ entry }) => !entry.problem);
+    }
+  }
+  return { taken: [] };
+}

@@ -1,0 +1,149 @@
+import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
+import { copyRows, reserveIds, updateRows } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { lofOrders } from "@/db/schema/lof";
+import { lofGuide2024 } from "@/lib/articles";
+import { withSeparators } from "@/lib/figures";
+import { present, Refusal } from "@/lib/refusal";
+import { type Reply, t } from "@/lib/text";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { storeClaims } from "@/server/settlement/claims";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { confirmRestFields } from "./confirmations";
+import { managedFund, sharesInIssue } from "./funds";
+import { hasStatus, holdingOf, type Order, orderNumber } from "./orders";
+import { confirmedPart } from "./pricing";
+import { editionOf } from "./rules";
+
+export const hugeRedemptionFields = form({
+  ...confirmRestFields.shape,
+  shares: v.shares({
+    label: t("当日接受赎回的份额", "Shares to accept"),
+    hint: t("不低于基金总份额的 10%", "At least 10% of the fund's shares"),
+  }),
+});
+
+const shown = (shares: Units): string => withSeparators(formatShares(shares));
+
+/**
+ * When a day's net redemptions exceed 10% of the shares, the manager may accept a part, pro rata. The rest of an
+ * off-exchange order goes to the next open day if its investor asked for that. On-exchange it never does (§6.1.1).
+ */
+export async function limitRedemptions(
+  ctx: ActorContext,
+  { fund: code, applicationDate, shares }: z.output<typeof hugeRedemptionFields>,
+): Promise<Reply> {
+  const { tx, now } = ctx;
+  const fund = await managedFund(tx, ctx.actor.orgId, code);
+  const day = await tx
+    .select()
+    .from(lofOrders)
+    .where(
+      and(
+        eq(lofOrders.fundId, fund.id),
+        eq(lofOrders.applicationDate, applicationDate),
+        hasStatus("priced", "confirmed"),
+      ),
+    );
+  const live = day.filter(({ confirmed, deferring }) => deferring || confirmed === null || toUnits(confirmed) > 0n);
+  const redemptions = live.filter(({ kind }) => kind === "redemption");
+  const applied = sumUnits(redemptions.map((order) => toUnits(order.applied)));
+  const net =
+    applied - sumUnits(live.filter(({ kind }) => kind === "purchase").map((order) => toUnits(order.shares ?? "0")));
+  const [total, accepted] = [await unsafeAsDepository(tx, () => sharesInIssue(tx, fund.id)), toUnits(shares)];
+
+  if (net * 10n <= total) {
+    throw new Refusal(
+      "NOT_A_HUGE_REDEMPTION",
+      t(
+        `净赎回 ${shown(net)} 份，未超过总份额 ${shown(total)} 份的 10%。`,
+        `Net redemptions of ${shown(net)} do not exceed 10% of the ${shown(total)} shares.`,
+      ),
+      { field: "applicationDate" },
+    );
+  }
+  if (accepted * 10n < total || accepted >= applied) {
+    throw new Refusal(
+      "OUT_OF_RANGE",
+      t(
+        `须不低于总份额 ${shown(total)} 份的 10%，且少于申请的 ${shown(applied)} 份。`,
+        `It must be at least 10% of the ${shown(total)} shares, and less than the ${shown(applied)} applied for.`,
+      ),
+      {
+        field: "shares",
+        article: lofGuide2024("6.1.1"),
+      },
+    );
+  }
+  const ratio = toDec(accepted).dividedBy(toDec(applied)).toDecimalPlaces(10, Dec.ROUND_UP).toFixed();
+  const changes = redemptions.map(({ id, venue, deferIfCut, applied: quantity }): Partial<Order> => {
+    const confirmed = confirmedPart(
+      { applied: toUnits(quantity), inShares: true, venue, edition: editionOf(fund.market, venue, applicationDate) },
+      { ratio },
+    );
+    return {
+      id,
+      status: "confirmed",
+      confirmed: fromUnits(confirmed),
+      confirmedAt: now,
+      deferring: deferIfCut,
+      reason: t("巨额赎回，按比例确认", "Cut pro rata in a huge redemption"),
+    };
+  });
+  await updateRows(tx, lofOrders, ["id"], changes);
+  return {
+    message: t(
+      `${changes.length} 笔赎回已按 ${ratio} 的比例确认。`,
+      `Redemptions confirmed at a ratio of ${ratio}: ${changes.length}.`,
+    ),
+  };
+}
+
+/** Each unfilled part becomes an order of today, with no priority, and at its own day's NAV. */
+export async function deferRemainders({ tx, today, now }: DayContext, registered: Order[]): Promise<void> {
+  const rest = (order: Order): Units =>
+    toUnits(order.applied) - toUnits(present(order.confirmed, "a confirmed quantity"));
+  const cut = registered.filter((order) => order.deferring && rest(order) > 0n);
+  const nextId = await reserveIds(tx, lofOrders, cut.length);
+  const deferred = cut.map((order): Order => {
+    const id = nextId();
+    return {
+      ...order,
+      ...{
+        id,
+        orderNo: orderNumber(today, id),
+        reference: null,
+        deferredFrom: order.deferredFrom ?? order.orderNo,
+        deferring: false,
+      },
+      ...{
+        applicationDate: today,
+        placedAt: now,
+        applied: fromUnits(rest(order)),
+        status: "accepted",
+        reason: t("巨额赎回顺延", "Deferred in a huge redemption"),
+      },
+      ...{
+        closedAt: null,
+        nav: null,
+        confirmed: null,
+        confirmedAt: null,
+        shares: null,
+        fee: null,
+        cashAmount: null,
+        working: null,
+      },
+    };
+  });
+  await copyRows(tx, lofOrders, deferred);
+  await storeClaims(
+    tx,
+    deferred.map((order) => ({
+      reference: order.orderNo,
+      claims: [{ ...holdingOf(order), quantity: toUnits(order.applied), use: "redeem", lotDate: order.lotDate }],
+    })),
+  );
+}

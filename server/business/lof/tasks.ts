@@ -1,0 +1,115 @@
+import { and, count, eq } from "drizzle-orm";
+import { funds, lofOrders, navs } from "@/db/schema/lof";
+import { dividends } from "@/db/schema/lof-events";
+import type { Role } from "@/lib/choices";
+import { counted, t } from "@/lib/text";
+import type { ActorContext } from "@/server/context/context";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import type { Task } from "../business";
+import { currentConversion } from "./conversion/plan";
+import { fundingLead } from "./dividends/plan";
+import { fundLabel, loadFunds } from "./funds";
+import { CONFIRMATION_TIME, CONVERSION_FORMS_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
+import { hasStatus, ordersVisibleTo } from "./orders";
+import { allows, statusOn } from "./rules";
+
+async function managerTasks(ctx: ActorContext): Promise<Task[]> {
+  const { tx, actor, today, now, calendar } = ctx;
+  const { fundId, applicationDate: date, status } = lofOrders;
+  const waiting = await tx
+    .select({ fundId, date, status, orders: count() })
+    .from(lofOrders)
+    .where(and(ordersVisibleTo(actor, "manager"), hasStatus("awaiting_nav", "priced")))
+    .groupBy(fundId, date, status)
+    .orderBy(date);
+  const sentToday = (await tx.select({ id: navs.fundId }).from(navs).where(eq(navs.date, today))).map(({ id }) => id);
+
+  return (await loadFunds(tx, eq(funds.managerOrgId, actor.orgId))).flatMap((fund) => {
+    const name = fundLabel(fund);
+    const own = waiting.filter((group) => group.fundId === fund.id);
+    const dealsToday =
+      calendar.isTradingDay(today) &&
+      (["purchase", "redemption"] as const).some((type) => allows(statusOn(fund, today), type));
+    const navDates = new Set([
+      ...own.filter((group) => group.status === "awaiting_nav").map((group) => group.date),
+      ...(dealsToday && !sentToday.includes(fund.id) ? [today] : []),
+    ]);
+    const navTasks = [...navDates].map((day): Task => {
+      const when = now < momentOf(ctx, MARKET_CLOSE, day) ? t("收市后", "After the close, send") : t("", "Send");
+      const message = t(`${when.zh}发送${name.zh} ${day} 的净值。`, `${when.en} the NAV of ${name.en} for ${day}.`);
+      return { message, page: "funds", deadline: momentOf(ctx, NAV_TIME, day) };
+    });
+    const confirmTasks = own
+      .filter((group) => group.status === "priced")
+      .map(
+        (group): Task => ({
+          message: t(
+            `确认${name.zh} ${group.date} 的 ${group.orders} 笔申请。`,
+            `Confirm ${counted(group.orders, "order")} of ${group.date} in ${name.en}.`,
+          ),
+          page: `orders?f.status=priced&f.fund=${fund.code}`,
+          deadline: momentOf(ctx, CONFIRMATION_TIME, calendar.next(group.date)),
+        }),
+      );
+    return [...confirmTasks, ...navTasks];
+  });
+}
+
+/** An offering to close, a dividend to fund, a conversion to file or confirm. */
+async function eventTasks(ctx: ActorContext): Promise<Task[]> {
+  const { tx, actor, today, calendar } = ctx;
+  const found: Task[] = [];
+  for (const fund of await loadFunds(tx, eq(funds.managerOrgId, actor.orgId))) {
+    const name = fundLabel(fund);
+    if (fund.offeringEnd && fund.offeringEnd < today && !fund.outcome) {
+      found.push({
+        message: t(
+          `对${name.zh}作二次确认，并设定份额登记日。`,
+          `Give ${name.en} its second confirmation, and set its registration day.`,
+        ),
+        page: `offerings/${fund.code}`,
+      });
+    }
+    for (const { paymentDate } of await tx
+      .select()
+      .from(dividends)
+      .where(and(eq(dividends.fundId, fund.id), eq(dividends.status, "recorded")))) {
+      const deadline = momentOf(ctx, DAY_END, calendar.addTradingDays(paymentDate, -fundingLead(fund)));
+      found.push({
+        message: t(`划入${name.zh}的现金红利。`, `Fund the dividend of ${name.en}.`),
+        page: "dividends",
+        deadline,
+      });
+    }
+    const conversion = await currentConversion(tx, fund);
+    if (conversion?.status === "scheduled") {
+      found.push({
+        message: t(`申报${name.zh}的折算要素。`, `File the conversion ratios of ${name.en}.`),
+        page: "conversions",
+        deadline: momentOf(ctx, CONVERSION_FORMS_TIME, conversion.processingDay),
+      });
+    }
+    if (conversion?.status === "processed")
+      found.push({
+        message: t(`确认${name.zh}的折算结果。`, `Confirm the conversion of ${name.en}.`),
+        page: "conversions",
+      });
+  }
+  return found;
+}
+
+async function operatorTasks({ tx }: ActorContext): Promise<Task[]> {
+  const waiting = await tx.$count(lofOrders, hasStatus("awaiting_nav", "priced"));
+  const message = t(
+    `${waiting} 笔申购赎回在等待管理人的净值或确认。`,
+    `Waiting for a manager's NAV or confirmation: ${counted(waiting, "fund order")}.`,
+  );
+  return waiting > 0 ? [{ message, page: "orders" }] : [];
+}
+
+export const tasks = async (ctx: ActorContext, role: Role): Promise<Task[]> =>
+  role === "manager"
+    ? [...(await managerTasks(ctx)), ...(await eventTasks(ctx))]
+    : role === "operator"
+      ? operatorTasks(ctx)
+      : [];

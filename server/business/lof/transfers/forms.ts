@@ -1,0 +1,76 @@
+import { eq } from "drizzle-orm";
+import { funds } from "@/db/schema/lof";
+import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
+import { transferGates } from "@/lib/lof-choices";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { applicationForm } from "@/server/applications/form";
+import { securityCode } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { createSecurity } from "../../custody/securities";
+import { managedFund } from "../funds";
+
+export const outboundForm = applicationForm({
+  key: "lof.outbound_transfers",
+  title: t("暂停或恢复深证 LOF 场内转场外", "Stop or resume Shenzhen transfers to off-exchange"),
+  roles: ["manager"],
+  article: lofGuide2024("7.1.3"),
+  fields: form({ fund: securityCode({ pick: "ownFund" }), transfers: v.choice(transferGates), reason: v.longText() }),
+  async takeEffect({ tx, calendar, today }, { applicant, data }) {
+    const fund = await managedFund(tx, applicant.id, data.fund);
+    if (fund.market !== "SZ")
+      throw new Refusal(
+        "WRONG_REGISTER",
+        t("上证 LOF 的转托管由基金状态控制。", "A Shanghai fund's transfers follow its status."),
+        { field: "fund" },
+      );
+    const from = data.transfers === "suspended" ? calendar.next(today) : null;
+    await tx.update(funds).set({ outboundStoppedFrom: from }).where(eq(funds.id, fund.id));
+    return from
+      ? t(
+          `基金 ${fund.code} 自 ${from} 起暂停场内转场外。`,
+          `${fund.code} takes no transfer to off-exchange from ${from}.`,
+        )
+      : t(`基金 ${fund.code} 已恢复场内转场外。`, `${fund.code} takes transfers to off-exchange again.`);
+  },
+});
+
+export const structureForm = applicationForm({
+  key: "lof.structure",
+  title: t("登记分级基金子份额", "Give a fund its sub-shares"),
+  roles: ["manager"],
+  article: lofGuide2019(6),
+  fields: form({
+    fund: securityCode({ pick: "ownFund" }),
+    aPercent: v.integer({ min: 1, max: 99, hint: t("其余为 B 份额", "The rest are B shares") }).default(50),
+    aCode: securityCode(),
+    aName: v.text({ max: 8 }),
+    bCode: securityCode(),
+    bName: v.text({ max: 8 }),
+  }),
+  async takeEffect({ tx }, { applicant, data }) {
+    const fund = await managedFund(tx, applicant.id, data.fund);
+    if (fund.market !== "SH" || fund.aPercent !== null) {
+      throw new Refusal(
+        "NOT_STRUCTURED",
+        t(
+          "只有尚未分级的上证 LOF 可以登记子份额。",
+          "Only a Shanghai fund that has no sub-shares yet can be given them.",
+        ),
+        { field: "fund" },
+      );
+    }
+    const subShare = (code: string, name: string): ReturnType<typeof createSecurity> =>
+      createSecurity(tx, { market: "SH", code, name, product: "fund", parValue: "1.00" });
+    const [a, b] = [await subShare(data.aCode, data.aName), await subShare(data.bCode, data.bName)];
+    await tx
+      .update(funds)
+      .set({ aShareId: a.id, bShareId: b.id, aPercent: data.aPercent })
+      .where(eq(funds.id, fund.id));
+    return t(
+      `基金 ${fund.code} 可分拆为 ${a.code} 和 ${b.code}。`,
+      `${fund.code} splits into ${a.code} and ${b.code}.`,
+    );
+  },
+});

@@ -1,0 +1,100 @@
+import { unzipSync } from "fflate";
+import { Refusal } from "@/lib/refusal";
+import { type Text, t } from "@/lib/text";
+import { isZip, requireBoundedZip } from "../zip";
+import { type DataFile, type IndexFile, isJrtFile, readJrtFile } from "./read";
+
+export type Batch = {
+  files: (DataFile & { name: string })[];
+  /** Listed files of types that are not read here, such as R1. */
+  skipped: string[];
+};
+
+const JRT_NAME = /^OF[A-Z]_.*\.TXT$/i;
+
+const baseName = (path: string): string => path.replace(/^.*[\\/]/, "");
+
+const badBatch = (message: Text): Refusal => new Refusal("BAD_JRT_BATCH", message);
+
+function unzip(bytes: Uint8Array, wanted: (name: string) => boolean): [string, Uint8Array][] {
+  try {
+    requireBoundedZip(bytes);
+    return Object.entries(unzipSync(bytes, { filter: ({ name }) => wanted(baseName(name)) })).map(([path, content]) => [
+      baseName(path),
+      content,
+    ]);
+  } catch (error) {
+    if (error instanceof Refusal) throw error;
+    throw badBatch(t("压缩包已损坏、不完整或设有密码。", "The zip is damaged, cut short or protected by a password."));
+  }
+}
+
+export function isJrtZip(bytes: Uint8Array): boolean {
+  let found = false;
+  if (isZip(bytes)) {
+    unzip(bytes, (name) => {
+      found ||= JRT_NAME.test(name);
+      return false;
+    });
+  }
+  return found;
+}
+
+function readNamed(name: string, content: Uint8Array): DataFile | IndexFile {
+  try {
+    return readJrtFile(content);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    const { code, message, ...rest } = error.detail;
+    throw new Refusal(code, t(`${name} ${message.zh}`, `${name}: ${message.en}`), rest);
+  }
+}
+
+const isKnownType = (name: string): boolean => /^OFD_.*_\d{8}_0[1-8](_\d{3})?\.TXT$/i.test(name);
+
+/** The index is the sign that a batch is complete, so a zip needs one, and must hold what it lists and no more. */
+function readZip(bytes: Uint8Array): Batch {
+  const entries = unzip(bytes, (name) => JRT_NAME.test(name));
+  const indexes = entries.filter(([name]) => !/^OFD/i.test(name)).map(([name, content]) => readNamed(name, content));
+  if (indexes.length === 0)
+    throw badBatch(t("压缩包中没有索引文件（OFI_….TXT）。", "The zip has no index file (OFI_….TXT)."));
+  const listed = indexes.flatMap((index) => (index.kind === "index" ? index.names : []));
+  const data = entries.filter(([name]) => isKnownType(name));
+  const same = (a: string, b: string): boolean => a.toUpperCase() === b.toUpperCase();
+
+  const missing = listed.find((name) => isKnownType(name) && data.filter(([other]) => same(name, other)).length !== 1);
+  if (missing)
+    throw badBatch(
+      t(
+        `索引列出了 ${missing}，但压缩包中没有它，或不止一个。`,
+        `The index lists ${missing}, and the zip does not hold exactly one.`,
+      ),
+    );
+  const unlisted = data.find(([name]) => !listed.some((other) => same(name, other)));
+  if (unlisted) throw badBatch(t(`${unlisted[0]} 不在索引中。`, `${unlisted[0]} is not in the index.`));
+  const files = data.map(([name, content]) => ({ ...asData(readNamed(name, content)), name }));
+  return {
+    files: files.sort((a, b) => a.type.localeCompare(b.type) || a.name.localeCompare(b.name)),
+    skipped: listed.filter((name) => !isKnownType(name)),
+  };
+}
+
+function asData(file: DataFile | IndexFile): DataFile {
+  if (file.kind === "data") return file;
+  throw badBatch(
+    t(
+      "这是索引文件。请上传数据文件，或把索引和数据文件一起压缩后上传。",
+      "This is an index. Send a data file, or zip the index with its data files.",
+    ),
+  );
+}
+
+/** One data file, or a zip of several with their index. */
+export function readBatch(name: string, bytes: Uint8Array): Batch {
+  if (isZip(bytes)) return readZip(bytes);
+  if (!isJrtFile(bytes))
+    throw badBatch(
+      t("这不是 JR/T 0017 文件：第一行应为 OFDCFDAT。", "This is not a JR/T 0017 file, whose first line is OFDCFDAT."),
+    );
+  return { files: [{ ...asData(readNamed(name, bytes)), name }], skipped: [] };
+}

@@ -1,0 +1,24 @@
+import { unzipSync } from "fflate";
+import { MAX_UNPACKED_BYTES } from "@/lib/limits";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+
+export const isZip = (bytes: Uint8Array): boolean =>
+  [0x50, 0x4b, 0x03, 0x04].every((byte, index) => bytes[index] === byte);
+
+/** Reads only the zip's directory, so that a file that would fill the memory is refused before it is unpacked. */
+export function requireBoundedZip(bytes: Uint8Array): void {
+  let unpacked = 0;
+  unzipSync(bytes, {
+    filter: ({ originalSize }) => {
+      unpacked += originalSize;
+      return false;
+    },
+  });
+  if (unpacked <= MAX_UNPACKED_BYTES) return;
+  const megabytes = MAX_UNPACKED_BYTES / 2 ** 20;
+  throw new Refusal(
+    "FILE_TOO_LARGE",
+    t(`文件解压后超过 ${megabytes} MB，请拆分。`, `The file unpacks to more than ${megabytes} MB. Split it.`),
+  );
+}
