@@ -11,6 +11,8 @@ const PUBLIC = [
   "block_tariffs",
   "calendar_years",
   "closures",
+  "conversions",
+  "dividends",
   "cutoffs",
   "fee_rates",
   "fund_status_changes",

@@ -44,8 +44,8 @@ test("under four-eyes an order waits for a colleague, and both are in the audit 
   await maker.press("复核设置");
   await maker.dialog.getByRole("checkbox", { name: "申报与成交数据" }).check();
   await maker.submit();
-  await maker.open("申购赎回");
-  await maker.press("申购、赎回");
+  await maker.open("基金申请");
+  await maker.press("新建申请");
   await maker.fill({ 基金代码: "501888", 账号: "A100000003", 金额: "88000" });
   await maker.press("提交", maker.dialog);
   await expect(maker.dialog).toContainText("已提交复核，尚未生效");
@@ -56,16 +56,16 @@ test("under four-eyes an order waits for a colleague, and both are in the audit 
   await checker.press("查看", checker.row("待复核"));
   await expect(checker.dialog).toContainText("捌万捌仟元整");
   await checker.submit("复核通过");
-  await checker.open("申购赎回");
+  await checker.open("基金申请");
   await expect(checker.row("88,000.00", "已受理")).toBeVisible();
-  await expect(checker.page.getByRole("button", { name: "申购、赎回" })).toHaveCount(0);
+  await expect(checker.page.getByRole("button", { name: "新建申请" })).toHaveCount(0);
 
   await checker.open("操作日志");
   await checker.page.getByRole("searchbox").fill("88000");
   await checker.page.keyboard.press("Enter");
   await expect(checker.page).toHaveURL(/q=88000/);
   await checker.page.reload();
-  await expect(checker.row("broker", "broker.checker", "申购、赎回")).toBeVisible();
+  await expect(checker.row("broker", "broker.checker", "新建申请")).toBeVisible();
   await expect(checker.page.getByText("共 2 条")).toBeVisible();
 });
 

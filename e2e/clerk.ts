@@ -36,9 +36,14 @@ export class Clerk {
     return within.getByRole("button", { name, exact: true }).click();
   }
 
-  async fill(values) {
+  /** A table of rows in the open form. */
+  group(legend) {
+    return this.dialog.getByRole("group", { name: new RegExp(`^${legend}`) });
+  }
+
+  async fill(values, within = this.dialog) {
     for (const [label, value] of Object.entries(values)) {
-      const input = this.dialog.getByLabel(label, { exact: true });
+      const input = within.getByLabel(label, { exact: true });
       await input.fill(value);
       await input.blur();
     }

@@ -57,8 +57,8 @@ test("an investor applies for a cash account, which is returned once and then ap
 
 test("a broker enters fund orders, singly and by upload", async ({ as }) => {
   const broker = await as("broker");
-  await broker.open("申购赎回");
-  await broker.press("申购、赎回");
+  await broker.open("基金申请");
+  await broker.press("新建申请");
   await broker.fill({ 基金代码: "501888", 账号: "A100000003", 金额: "999" });
   await broker.press("提交", broker.dialog);
   await expect(broker.dialog).toContainText("BELOW_MINIMUM");
@@ -66,7 +66,7 @@ test("a broker enters fund orders, singly and by upload", async ({ as }) => {
   await expect(broker.dialog.getByRole("region", { name: /试算/ })).toContainText("118.58");
   await broker.submit();
 
-  await broker.press("申购、赎回");
+  await broker.press("新建申请");
   await broker.dialog.getByRole("radio", { name: "赎回" }).check();
   await broker.fill({ 基金代码: "501888", 账号: "A100000001", 份额: "100" });
   await broker.submit();
@@ -74,7 +74,7 @@ test("a broker enters fund orders, singly and by upload", async ({ as }) => {
   await broker.submit();
   await expect(broker.row("A100000001", "100", "已撤销")).toBeVisible();
 
-  await broker.press("导入申购赎回申请");
+  await broker.press("导入基金申请");
   await broker.attach(
     textFile(
       "错误.csv",
@@ -86,9 +86,9 @@ test("a broker enters fund orders, singly and by upload", async ({ as }) => {
   await expect(broker.dialog.getByRole("button", { name: "整批提交" })).toBeDisabled();
   await broker.submit("取消");
 
-  await broker.upload("导入申购赎回申请", "examples/uploads/lof-orders.csv");
+  await broker.upload("导入基金申请", "examples/uploads/lof-orders.csv");
   await expect(broker.row("已受理")).toHaveCount(5);
-  await broker.press("导入申购赎回申请");
+  await broker.press("导入基金申请");
   await broker.attach("examples/uploads/lof-orders.csv");
   await expect(broker.dialog).toContainText("FILE_ALREADY_SENT");
 });
@@ -136,7 +136,7 @@ test("the manager sends the NAV and, next morning, its confirmations", async ({ 
   }
   await (await as("operator")).advanceTo("2026-09-30 10:00");
 
-  await manager.open("申购赎回");
+  await manager.open("基金申请");
   await manager.press("确认", manager.row("A100000003", "30,000.00"));
   await manager.dialog.getByRole("radio", { name: "确认失败" }).check();
   await manager.fill({ 原因: "资料不全" });
@@ -187,13 +187,13 @@ test("declarations stop two trades, and at 16:00 the rest settle or fail with th
 
 test("shares are registered, and cash settles on its day", async ({ as }) => {
   const broker = await as("broker");
-  await broker.open("申购赎回", "确认回报");
+  await broker.open("基金申请", "确认回报");
   await broker.row("A100000003", "8,003", "118.58", "0.12").getByRole("link").click();
   await expect(broker.page.getByRole("region", { name: "计算过程" })).toContainText("9,881.42 ÷ 1.2347");
   await expect(broker.page.getByRole("region", { name: "进度" })).toContainText("2026-10-08 16:00资金交收 （预计）");
 
   await (await as("operator")).advanceTo("2026-10-09 17:00");
-  await broker.open("申赎资金");
+  await broker.open("基金资金");
   await expect(broker.row("2026-10-08", "501888", "申购", "-1,009,999.32", "已交收")).toBeVisible();
   await expect(broker.row("2026-10-09", "501888", "赎回", "已交收")).toBeVisible();
 });
@@ -227,7 +227,7 @@ test("each firm downloads its own reports", async ({ as }) => {
 
   const broker = await as("broker");
   await broker.open("报表下载");
-  const confirmations = await broker.report("申购赎回确认回报");
+  const confirmations = await broker.report("基金确认回报");
   expect(confirmations).toContainEqual(
     expect.objectContaining({ 申请单号: "R-0001", 确认份额: "803485", 手续费: "7936.51" }),
   );
@@ -241,7 +241,5 @@ test("each firm downloads its own reports", async ({ as }) => {
   expect(await manager.report("基金持有人名册")).toContainEqual(
     expect.objectContaining({ 基金代码: "501888", 账号: "A100000001", 份额: "2000" }),
   );
-  expect(await pdfText((await manager.download("PDF", manager.row("申购赎回资金交收通知"))).bytes)).toContain(
-    "示例甲证券",
-  );
+  expect(await pdfText((await manager.download("PDF", manager.row("基金资金交收通知"))).bytes)).toContain("示例甲证券");
 });

@@ -11,15 +11,17 @@ const firm = (code, roles, ...kinds) => [
   ...kinds.map((kind) => operator("organisations.openAccount", { organisation: code, kind })),
 ];
 
+const EXCHANGES = ["sh_reserve", "sz_reserve"];
 const BLOCK = ["non_guaranteed", "securities_settlement"];
 
-/** Securities accounts at A, B and the bank C; A's Shenzhen account; open-fund accounts at A and at D. */
-export const [a1, a2, b1, q1, z1, fa, fd] = [
+/** Securities accounts at A, B and the bank C; Shenzhen accounts at A and at B; open-fund accounts at A and at D. */
+export const [a1, a2, b1, q1, z1, z2, fa, fd] = [
   "A100000001",
   "A100000002",
   "A200000001",
   "B300000001",
   "0100000001",
+  "0200000001",
   "990000000001",
   "990000000002",
 ];
@@ -64,9 +66,9 @@ const account = (number, holder, keeper, investor = undefined) => ({
 export const baseMarket = {
   start: "2026-09-28 09:00",
   steps: [
-    ...firm("A", ["broker", "distributor"], ...BLOCK, "fund_reserve"),
-    ...firm("B", ["broker"], ...BLOCK, "fund_reserve"),
-    ...firm("C", ["custodian"], ...BLOCK),
+    ...firm("A", ["broker", "distributor"], ...BLOCK, "fund_reserve", ...EXCHANGES),
+    ...firm("B", ["broker"], ...BLOCK, "fund_reserve", ...EXCHANGES),
+    ...firm("C", ["custodian"], ...BLOCK, ...EXCHANGES),
     ...firm("D", ["distributor"], "fund_reserve"),
     ...firm("M", ["manager"]),
     ...firm("Q", ["investor"]),
@@ -74,6 +76,7 @@ export const baseMarket = {
     operator("tradingUnits.set", { market: "SH", unit: "10001", organisation: "A" }),
     operator("tradingUnits.set", { market: "SZ", unit: "300001", organisation: "A" }),
     operator("tradingUnits.set", { market: "SH", unit: "10002", organisation: "B" }),
+    operator("tradingUnits.set", { market: "SZ", unit: "300002", organisation: "B" }),
     operator("fundParticipants.set", { organisation: "A", exchanges: ["SH", "SZ"], cashMode: "net" }),
     operator("fundParticipants.set", { organisation: "B", exchanges: ["SH"], cashMode: "net" }),
     operator("fundParticipants.set", { organisation: "D", cashMode: "gross" }),
@@ -88,6 +91,7 @@ export const baseMarket = {
         account(b1, 3, "B"),
         account(q1, 4, "C", "Q"),
         account(z1, 1, "A"),
+        account(z2, 3, "B"),
         account(fa, 1, "A"),
         account(fd, 2, "D"),
       ],

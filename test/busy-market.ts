@@ -1,4 +1,5 @@
-import { a1, a2, b1, fa, fd, q1, SH, z1 } from "./base-market";
+import { a1, a2, b1, fa, fd, q1, SH, SZ, z1 } from "./base-market";
+import { jrtFile } from "./jrt-file";
 import { openMarket, trade } from "./market";
 
 export const EVERY_TENANT_ROLE = ["manager", "broker", "distributor", "custodian", "investor"];
@@ -25,10 +26,28 @@ export async function busyMarket() {
   await m.give(a1, "600000", "900000");
   await m.give(a1, SH, "9000");
   await m.payIn("SHNG-B", "1234567.89");
+  await m.exchangeTrade(SH, a1, b1, "300");
+  await m.transfer("a", "broker", { kind: "to_off_exchange", fund: SH, account: a1, shares: "200", targetKeeper: "A" });
+  await m.call("a", "distributor.dividendMethods.enter", { fund: SH, account: fa, method: "reinvest" });
+  await m.operator("holdings.freeze", {
+    account: a1,
+    security: SH,
+    quantity: "10",
+    beneficiary: "secret court",
+    documentNo: "1",
+  });
+  await m.give(z1, SZ, "700");
+  await m.scheduleConversion(SZ, "2026-10-20");
   await m.operator("blockTrades.submit", {
     rows: [trade("T-1"), trade("T-2", { buyerAccount: q1 }), trade("T-3", { cycle: 3 })],
   });
   await m.order("a", "broker", { fund: SH, account: a1, amount: "7777" });
+  await m.manager("dividends.announce", {
+    fund: SZ,
+    recordDate: "2026-10-09",
+    perShare: "0.1",
+    paymentDate: "2026-10-14",
+  });
   await m.priceAndConfirm(SH, "2026-09-29", "1");
 
   await m.at("10-08 10:00");
@@ -52,6 +71,17 @@ export async function busyMarket() {
   await m.call("b", "common.applications.cosign", { id });
   await m.operator("applications.approve", { id });
   await m.apply("q", "block.settlement_agent", { ...agency, agent: "C" });
+  await m.call("d", "distributor.files.send", {
+    fileId: await m.file(
+      "d",
+      jrtFile("D", "2026-10-09", "03", [{ BusinessCode: "024", FundCode: SH, TAAccountID: fd, ApplicationVol: "1" }]),
+    ),
+  });
+  await m.at("10-09 18:00");
+  await m.manager("funds.sendNav", { fund: SH, date: "2026-10-09", nav: "1" });
+  await m.at("10-12 10:00");
+  await m.operator("blockTrades.enter", trade("T-4", { tradeDate: "2026-10-09", cycle: 3 }));
+  await m.order("a", "broker", { fund: SH, account: a1, shares: "66" });
   await m.call("a", "common.inbox.markRead");
   await m.call("a", "common.users.setFourEyes", { kinds: ["cash"] });
   await m.call("a.maker", "broker.cash.payIn", { account: "OF-A", amount: "4242" });

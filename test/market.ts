@@ -59,6 +59,10 @@ export class Market {
     return this.call("operator", `operator.${path}`, input);
   }
 
+  manager(path, input = {}) {
+    return this.call("m", `manager.${path}`, input);
+  }
+
   async rows(login, path, filters = {}) {
     return (await this.call(login, path, { filters, pageSize: 500 })).rows;
   }
@@ -167,6 +171,48 @@ export class Market {
     if (answers.length > 0) await this.call("m", "manager.confirmations.submit", { rows: answers });
   }
 
+  async today() {
+    return (await this.call("operator", "common.session")).now.slice(0, 10);
+  }
+
+  /** An exchange trade of today, in the market of its accounts. */
+  async exchangeTrade(security, sellerAccount, buyerAccount, quantity, price = "1") {
+    const market = /^\d/.test(sellerAccount) ? "SZ" : "SH";
+    return this.operator("trading.enter", {
+      tradeDate: await this.today(),
+      market,
+      tradeNo: randomUUID().slice(0, 18),
+      security,
+      sellerAccount,
+      buyerAccount,
+      quantity,
+      price,
+    });
+  }
+
+  async transfer(login, role, transfer) {
+    return (await this.call(login, `${role}.transfers.enter`, transfer)).orderNos[0];
+  }
+
+  link(securitiesAccount, fundAccount) {
+    return this.operator("accounts.link", { securitiesAccount, fundAccount });
+  }
+
+  /** Files a form with a paper for each of `documents`, and has it approved. */
+  async approvedWith(login, form, data, documents = ["evidence"]) {
+    const paper = await this.file(login, "paper");
+    return this.approved(login, form, { ...data, ...Object.fromEntries(documents.map((name) => [name, paper])) });
+  }
+
+  scheduleConversion(fund, baseDay) {
+    return this.approvedWith("m", "lof.conversion", { fund, baseDay }, [
+      "businessLicence",
+      "announcement",
+      "authorisation",
+      "contactIdentity",
+    ]);
+  }
+
   async brokenChecks() {
     const { checks } = await depositoryTransaction(this.db, "read", verifyLedger);
     return checks.filter(({ ok }) => !ok).map(({ key }) => key);
@@ -182,6 +228,24 @@ export const fundFiling = (data) => ({
   ...terms,
   ...data,
 });
+
+/** What a filing needs to be an offering, from Thursday 10-08 to Friday 10-09. */
+export const offeringTerms = {
+  offeringStart: "2026-10-08",
+  offeringEnd: "2026-10-09",
+  subscriptionFees: [
+    { fromAmount: "0", rate: "0.01" },
+    { fromAmount: "1000000", fixedFee: "500" },
+  ],
+  interestRate: "0.036",
+};
+
+/** "accepted", or the code of the refusal. */
+export const outcomeOf = (call) =>
+  call.then(
+    () => "accepted",
+    (error) => (error instanceof Refusal ? error.detail.code : Promise.reject(error)),
+  );
 
 export const trade = (tradeNo, changes = {}) => ({
   ...{ tradeDate: "2026-09-29", tradeNo, security: "600000", sellerAccount: a1, buyerAccount: b1 },

@@ -159,7 +159,7 @@ test("the audit trail is searched by user, words, input or the number given out,
   const m = await openMarket();
   const [orderNo] = (await m.call("a.maker", "broker.orders.enter", purchase)).orderNos;
   await codeOf(m.call("a.maker", "broker.orders.enter", { ...purchase, amount: "999" }));
-  for (const search of ["a.maker", "申购", a1, orderNo]) {
+  for (const search of ["a.maker", "新建申请", a1, orderNo]) {
     expect(
       (await m.call("a.viewer", "common.audit", { search, from: "2026-09-29", to: "2026-09-29" })).rows,
     ).toMatchObject([{ login: "a.maker", time: "2026-09-29 10:00:00" }]);

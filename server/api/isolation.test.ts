@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { roles } from "@/lib/choices";
+import { pickSources } from "@/lib/fields";
 import { Refusal } from "@/lib/refusal";
 import { describe as describeFields } from "@/server/validation/schema";
-import { a1, a2, b1, fa, fd, SH } from "@/test/base-market";
+import { a1, a2, b1, fa, fd, SH, SZ } from "@/test/base-market";
 import { busyMarket } from "@/test/busy-market";
 import { codeOf, openMarket } from "@/test/market";
 import { allOperations } from "./router";
@@ -135,8 +136,9 @@ test("another tenant, with every role and the others' numbers in hand, reads not
     account: [a1, b1, a2, fd, "OF-A", "SHNG-B", `FUND-${SH}`],
     securitiesAccount: [a1, a2],
     fundAccount: [fa, fd],
-    fund: [SH],
+    fund: [SH, SZ],
     security: ["600000", SH],
+    recordDate: ["2026-10-09"],
     tradeNo: ["T-3"],
     login: ["a.maker", "operator"],
     distributor: ["A", "X"],
@@ -154,7 +156,7 @@ test("another tenant, with every role and the others' numbers in hand, reads not
     );
 
   for (const { path, input: schema, download } of operations.filter(({ access }) => access.role !== "operator")) {
-    const inputs = Array.from({ length: path === "common.options" ? 12 : VARIANTS }, (_, variant) =>
+    const inputs = Array.from({ length: path === "common.options" ? pickSources.length : VARIANTS }, (_, variant) =>
       JSON.stringify(aimedInput(schema, targets, variant)),
     );
     for (const input of new Set(inputs)) {
@@ -185,10 +187,10 @@ test("the owners do see those same secrets, through every list and its export", 
         ? ["a", "b"]
         : [LOGIN_OF[access.role]]) {
       const page = await m.call(login, path, input.parse({ search: "e", descending: true }));
-      for (const { name } of page.columns)
+      for (const { name, type } of page.columns)
         await m.call(login, path, {
           sort: name,
-          filters: { [name]: name.match(/date|On$|From$/i) ? "2026-10-09" : "1" },
+          filters: { [name]: type === "date" ? "2026-10-09" : "1" },
           pageSize: 1,
         });
       for (const format of page.formats) {

@@ -65,15 +65,15 @@ test("a firm files only its role's forms, with its own files", async () => {
   expect(await codeOf(m.apply("b", FORM, data))).toBe("UNKNOWN_FORM");
   expect(
     await codeOf(
-      m.apply("b", "custody.open_account", { kind: "sh_reserve", contact: "x", businessLicence: data.businessLicence }),
+      m.apply("d", "custody.open_account", { kind: "sh_reserve", contact: "x", businessLicence: data.businessLicence }),
     ),
   ).toBe("NOT_FOUND");
-  await m.approved("b", "custody.open_account", {
+  await m.approved("d", "custody.open_account", {
     kind: "sh_reserve",
     contact: "x",
-    businessLicence: await m.file("b", "licence"),
+    businessLicence: await m.file("d", "licence"),
   });
-  expect(await m.cash("SHA-B")).toBe("0.00");
+  expect(await m.cash("SHA-D")).toBe("0.00");
 });
 
 test("a firm that returned an application does not see the draft made for another", async () => {

@@ -1,4 +1,5 @@
-import { eq } from "drizzle-orm";
+import type { SQL, SQLWrapper } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import { anyOf, copyRows } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
@@ -149,3 +150,7 @@ export async function dropClaims(tx: Tx, references: string[]): Promise<void> {
     await tx.delete(claims).where(anyOf(claims.reference, references));
   });
 }
+
+/** What a holding has sold and not yet delivered. After the day's deliveries, that is only what is in default. */
+export const undelivered = ({ accountId, assetId }: Record<keyof PositionKey, SQLWrapper>): SQL =>
+  sql`(select coalesce(sum(c.quantity), 0) from claims c where c.account_id = ${accountId} and c.asset_id = ${assetId} and c.use = 'sell')`;

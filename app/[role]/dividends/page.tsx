@@ -12,8 +12,10 @@ export default function DividendsPage(): ReactElement {
   const [say, { may }] = [useSay(), usePortal()];
   const manage = ({ fund, recordDate, status }: Row): ReactNode => (
     <>
-      {status === "announced" && <RowCommand danger path="dividends.cancel" fixed={{ fund, recordDate }} />}
       {status === "recorded" && <RowCommand path="dividends.fund" fixed={{ fund, recordDate }} />}
+      {(status === "announced" || status === "recorded") && (
+        <RowCommand danger path="dividends.cancel" fixed={{ fund, recordDate }} />
+      )}
     </>
   );
   return (

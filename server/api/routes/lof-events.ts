@@ -17,23 +17,21 @@ import {
 import { previewFiles, receiveFiles } from "@/server/business/lof/files/intake";
 import { fileRecordList, outgoingFields, outgoingFiles, readyTypes } from "@/server/business/lof/files/outgoing";
 import type { SellerRole } from "@/server/business/lof/hours";
+import { allotmentUpload, closeOffering, closingFields } from "@/server/business/lof/offering/allotment";
 import {
-  allotmentUpload,
   applyProRata,
-  closeOffering,
-  closingFields,
   holderLimitFields,
   limitHolder,
-  offeringProgress,
   previewProRata,
   proRataFields,
-} from "@/server/business/lof/offering/allotment";
+} from "@/server/business/lof/offering/cuts";
 import {
   offeringList,
   registrationCertificate,
   subscriptionList,
   subscriptionStatement,
 } from "@/server/business/lof/offering/lists";
+import { offeringProgress } from "@/server/business/lof/offering/progress";
 import { cancelTransfer, transferUpload } from "@/server/business/lof/transfers/entry";
 import { transferList } from "@/server/business/lof/transfers/lists";
 import { securityCode, serialNumber } from "@/server/validation/codes";

@@ -83,3 +83,6 @@ export const findAccount = async (
   scope: SQL | undefined,
   field = "account",
 ): Promise<Account> => (await loadAccountFinder(tx, [number], scope))(number, field);
+
+/** A client's part of its broker's margin collateral account. */
+export const collateralNumber = (number: string): string => `${number}-M`;

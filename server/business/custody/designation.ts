@@ -1,11 +1,11 @@
-import { and, arrayContains, eq, gt } from "drizzle-orm";
+import { and, arrayContains, eq, gt, inArray } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { organisations } from "@/db/schema/access";
 import { accounts, encumbrances } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
-import { lofGuide2019 } from "@/lib/articles";
+import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
@@ -15,7 +15,7 @@ import { investorAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Business } from "../business";
-import { type Account, findAccount, selectAccounts, unknownAccount } from "./accounts";
+import { type Account, collateralNumber, findAccount, selectAccounts, unknownAccount } from "./accounts";
 import { requireIdle } from "./idle";
 import { clientAccountUpload, sameHolder, unitFor } from "./investor-accounts";
 import { loadTradingUnits } from "./trading-units";
@@ -49,6 +49,31 @@ async function rehouse(
   await tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
 }
 
+function requireUnbarred({ number, designationBarred }: Account): void {
+  if (designationBarred) {
+    throw new Refusal(
+      "DESIGNATION_BARRED",
+      t(`账户 ${number} 已被限制转指定。`, `${number} is barred from changing designation.`),
+      { field: "account", article: lofGuide2019(11) },
+    );
+  }
+}
+
+/** Collateral stays with the broker that lent against it, and could not come back to an account that has left. */
+async function requireNoCollateral({ tx }: DayContext, { number }: Account): Promise<void> {
+  const collateral = tx
+    .select({ id: accounts.id })
+    .from(accounts)
+    .where(eq(accounts.number, collateralNumber(number)));
+  if ((await tx.$count(balances, and(inArray(balances.accountId, collateral), gt(balances.balance, "0")))) === 0)
+    return;
+  throw new Refusal(
+    "BUSINESS_PENDING",
+    t(`账户 ${number} 尚有担保证券未返还。`, `${number} still has margin collateral. Move it back first.`),
+    { field: "account", article: lofGuide2024("9.4") },
+  );
+}
+
 export const accountField = form({ account: investorAccount({ pick: "securitiesAccount" }) });
 
 /** 撤销指定交易. Until another keeper takes it, the depository keeps the account. */
@@ -59,13 +84,8 @@ export async function revokeDesignation(
 ): Promise<void> {
   const { tx, actor } = ctx;
   const account = await findAccount(tx, number, and(inShanghai, eq(accounts.orgId, actor.orgId)));
-  if (account.designationBarred) {
-    throw new Refusal(
-      "DESIGNATION_BARRED",
-      t(`账户 ${number} 已被限制转指定。`, `${number} is barred from changing designation.`),
-      { field: "account", article: lofGuide2019(11) },
-    );
-  }
+  requireUnbarred(account);
+  await requireNoCollateral(ctx, account);
   await unsafeAsDepository(tx, async () => {
     await lockAccountNumbers(tx);
     await requireIdle(ctx, rulebooks, account);
@@ -108,6 +128,7 @@ export async function designate(ctx: ActorContext, input: z.output<typeof design
         { field: "account" },
       );
     }
+    requireUnbarred(account);
     await rehouse(ctx, account, { orgId: actor.orgId, subAccount, status: "open" });
   });
 }

@@ -6,7 +6,7 @@ import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/custody"
 import { lofGuide2024 } from "@/lib/articles";
 import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
-import { invariant, present, Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
@@ -66,6 +66,7 @@ export function freeUp(book: Book, key: PositionKey, quantity: Units): HoldChang
   // A court's freeze gives way last.
   const held = lots
     .flatMap((lot) => lot.holds)
+    .filter(({ kind }) => kind !== "settlement_lock")
     .sort((a, b) => Number(a.kind === "judicial_freeze") - Number(b.kind === "judicial_freeze"));
   return held.flatMap((hold) => {
     const lifted = book.release(key, hold, shortBy);
@@ -193,14 +194,21 @@ export async function convey(
     take: { usableOn: ctx.today, order: "fifo", held } as const,
   };
   await withBook(ctx, [from, { accountId: target.id, assetId }], (book) => {
+    const picked = pickLots(book.position(from).lots, quantity, move.take);
     const legs = keepsDates
       ? deliverDated({
           ...move,
           origin: "allotment",
-          lots: datedShares(pickLots(book.position(from).lots, quantity, move.take).slices),
+          lots: datedShares(picked.slices),
         })
       : deliver({ ...move, quantity, lot: { origin: "allotment", registeredOn: ctx.today } });
-    invariant(book.post({ kind, reference, legs }).settled, "checked shares are there to transfer");
+    if (picked.shortBy === 0n && book.post({ kind, reference, legs }).settled) return;
+    const free = shown(quantity - picked.shortBy);
+    throw new Refusal(
+      "INSUFFICIENT_SHARES",
+      t(`已登记且可过户的数量只有 ${free}。`, `Only ${free} are registered and free to transfer.`),
+      { field: "quantity" },
+    );
   });
   const received = t(
     `账户 ${target.number} 过入 ${shown(quantity)} 份（${reference}）。`,

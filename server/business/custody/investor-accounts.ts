@@ -5,7 +5,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { accounts } from "@/db/schema/custody";
 import type { Market, Role } from "@/lib/choices";
-import { groupBy } from "@/lib/collections";
+import { groupBy, indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { counted, type Reply, t } from "@/lib/text";
 import { type Directory, type Firm, loadDirectory } from "@/server/access/organisations";
@@ -112,14 +112,26 @@ async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Repl
       ),
     );
     const taken = new Map<string, NewAccount[]>(groupBy(existing, (account) => account.number));
+    const placeOf = ({ number, orgId, subAccount }: NewAccount): string => `${number}/${orgId}/${subAccount}`;
+    const closed = indexBy(
+      existing.filter(({ kind, status }) => kind === "open_fund" && status === "closed"),
+      placeOf,
+    );
+    const reopened: number[] = [];
     const opened = checkRows(rows, (row) => {
       const account = toAccount(ctx, directory, units, row);
+      const former = closed.get(placeOf(account));
+      if (former && sameHolder(former, account) && closed.delete(placeOf(account))) {
+        reopened.push(former.id);
+        return [];
+      }
       const others = taken.get(account.number) ?? [];
       requireRoom(account, others);
       taken.set(account.number, [...others, account]);
       return account;
     });
-    await copyRows(tx, accounts, opened);
+    await copyRows(tx, accounts, opened.flat());
+    await tx.update(accounts).set({ status: "open", openedOn: ctx.today }).where(anyOf(accounts.id, reopened));
   });
   return { message: t(`已开立 ${rows.length} 个账户。`, `Opened ${counted(rows.length, "account")}.`) };
 }

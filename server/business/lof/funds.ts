@@ -13,7 +13,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { type IsoDate, inForce } from "@/server/engine/dates";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
-import { toUnits, type Units } from "@/server/engine/money";
+import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { Dealing } from "./rules";
 
 /** A fund with its dated settings. A distributor's transaction sees only its own row of `distributors`. */
@@ -104,13 +104,13 @@ export const isSelling = (fund: Fund, orgId: number, date: IsoDate): boolean =>
 export const assetsOf = ({ id, aShareId, bShareId }: Fund): number[] =>
   [id, aShareId, bShareId].filter((asset) => asset !== null);
 
-/** Call it as the depository. */
-export async function sharesInIssue(tx: Tx, assetId: number): Promise<Units> {
-  const [issue] = await tx
+/** Its sub-shares included. Call it as the depository. */
+export async function sharesInIssue(tx: Tx, fund: Fund): Promise<Units> {
+  const issues = await tx
     .select()
     .from(balances)
-    .where(and(eq(balances.accountId, ISSUE_ACCOUNT), eq(balances.assetId, assetId)));
-  return -toUnits(issue?.balance ?? "0");
+    .where(and(eq(balances.accountId, ISSUE_ACCOUNT), anyOf(balances.assetId, assetsOf(fund))));
+  return -sumUnits(issues.map(({ balance }) => toUnits(balance)));
 }
 
 /** From a conversion's base day until it is processed. */

@@ -53,7 +53,7 @@ export async function limitRedemptions(
   const applied = sumUnits(redemptions.map((order) => toUnits(order.applied)));
   const net =
     applied - sumUnits(live.filter(({ kind }) => kind === "purchase").map((order) => toUnits(order.shares ?? "0")));
-  const [total, accepted] = [await unsafeAsDepository(tx, () => sharesInIssue(tx, fund.id)), toUnits(shares)];
+  const [total, accepted] = [await unsafeAsDepository(tx, () => sharesInIssue(tx, fund)), toUnits(shares)];
 
   if (net * 10n <= total) {
     throw new Refusal(

@@ -46,7 +46,7 @@ test.each([
   ["off-exchange", "2019", "100.00"],
 ])("99.996 confirmed shares, %s under the %s text, are %s", (venue, edition, expected) => {
   expect(
-    fromUnits(confirmedPart({ applied: toUnits("1000"), isPurchase: false, venue, edition }, { ratio: "0.099996" })),
+    fromUnits(confirmedPart({ applied: toUnits("1000"), inShares: true, venue, edition }, { ratio: "0.099996" })),
   ).toBe(expected);
 });
 

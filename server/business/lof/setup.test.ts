@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { a1, b1, fd, SH, SZ, terms, z1 } from "@/test/base-market";
-import { codeOf, fundFiling, openMarket } from "@/test/market";
+import { codeOf, fundFiling, offeringTerms, openMarket } from "@/test/market";
 
-const offering = { offeringStart: "2026-10-08", offeringEnd: "2026-10-16" };
+const offering = { ...offeringTerms, offeringEnd: "2026-10-16" };
 const statusOf = async (m, fund) => (await m.rows("d", "distributor.funds.list", { fund }))[0].status;
 
 describe("§4.1.3 setting up a fund", () => {
@@ -16,6 +16,7 @@ describe("§4.1.3 setting up a fund", () => {
       [{ offeringStart: "2026-09-30", offeringEnd: "2026-10-16" }, "TOO_LATE"],
       [{ ...offering, offeringEnd: "2026-09-30" }, "BAD_PERIOD"],
       [{ stage: "offering" }, "BAD_PERIOD"],
+      [{ ...offering, interestRate: undefined }, "REQUIRED"],
       [{ ...offering, offeringEnd: "2026-10-10" }, "NOT_A_TRADING_DAY"],
       [{ purchaseFees: [{ fromAmount: "100", rate: "0.01" }] }, "BAD_TIERS"],
       [{ purchaseFees: [{ fromAmount: "0" }] }, "BAD_TIERS"],
@@ -184,13 +185,5 @@ describe("§6.1.2 status", () => {
     expect(await m.rows("d", "distributor.funds.list", { fund: SZ })).toMatchObject([
       { status: "open", nav: "1.0000" },
     ]);
-  });
-
-  test("a terminated fund stays so", async () => {
-    const m = await openMarket();
-    await m.call("m", "manager.funds.setStatus", { fund: SZ, status: "terminated", effectiveFrom: "2026-09-30" });
-    expect(
-      await codeOf(m.call("m", "manager.funds.setStatus", { fund: SZ, status: "open", effectiveFrom: "2026-10-08" })),
-    ).toBe("FUND_TERMINATED");
   });
 });

@@ -108,9 +108,7 @@ function requireChangeable(ctx: DayContext, fund: Fund, { status, effectiveFrom 
 /** A failed offering ends this way, once its refunds are paid. A fund with holders is deregistered by application. */
 async function requireEmpty(ctx: DayContext, fund: Fund): Promise<void> {
   await requireWoundUp(ctx, fund);
-  const hasHolders = (await Promise.all(assetsOf(fund).map((assetId) => sharesInIssue(ctx.tx, assetId)))).some(
-    (shares) => shares > 0n,
-  );
+  const hasHolders = (await sharesInIssue(ctx.tx, fund)) > 0n;
   if (!hasHolders && statusOn(fund, ctx.today) === "stopped") return;
   throw new Refusal(
     "APPLICATION_REQUIRED",

@@ -1,6 +1,6 @@
 import { ownValue } from "@/lib/collections";
 import type { FileVersion } from "@/lib/lof-choices";
-import layouts from "./layouts.json";
+import layouts from "./layouts.json" with { type: "json" };
 
 // JR/T 0017, 开放式基金业务数据交换协议. In layouts.json a field is Name:TypeWidth.Decimals, and every width counts GB18030 bytes.
 
@@ -33,6 +33,10 @@ export function layoutOf(version: FileVersion, type: string): FieldSpec[] | unde
 /** By name in lower case. Within a version, a field is as wide in one file as in any other. */
 export const dictionaryOf = (version: FileVersion): Map<string, FieldSpec> =>
   new Map(parseLayout(Object.values(layouts[version]).join(" ")).map((field) => [field.name.toLowerCase(), field]));
+
+/** The versions spell these two ways, and a record always has the same one. */
+const SPELLINGS: Record<string, string> = { Transactiontime: "TransactionTime", DownLoadDate: "DownLoaddate" };
+export const recordKey = ({ name }: FieldSpec): string => SPELLINGS[name] ?? name;
 
 export type Envelope = { version: FileVersion; creator: string; receiver: string; date: string };
 

@@ -13,6 +13,7 @@ import {
   INDEX_MARK,
   type JrtRecord,
   layoutOf,
+  recordKey,
 } from "./layouts";
 
 export type DataFile = Envelope & {
@@ -193,7 +194,7 @@ function readData(lines: Lines): DataFile {
     let offset = 0;
     for (const field of fields) {
       const value = readValue(bytes.subarray(offset, offset + field.width), field, line);
-      if (value !== "") record[field.name] = value;
+      if (value !== "") record[recordKey(field)] = value;
       offset += field.width;
     }
     return record;

@@ -1,8 +1,10 @@
 import iconv from "iconv-lite";
+import type { FileVersion } from "@/lib/lof-choices";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import {
   DATA_MARK,
+  dictionaryOf,
   END_MARK,
   type Envelope,
   envelopeOf,
@@ -97,3 +99,9 @@ export const writeIndexFile = (envelope: Envelope, names: string[]): Buffer =>
     number("files", names.length, envelopeOf(envelope.version).count),
     ...names.map((name) => Buffer.from(name)),
   ]);
+
+/** For a text field that only informs, and is better empty than a reason to refuse the file. */
+export function ifItFits(version: FileVersion, name: string, value: string): string | undefined {
+  const width = dictionaryOf(version).get(name.toLowerCase())?.width ?? 0;
+  return iconv.encode(value, "gb18030").length <= width ? value : undefined;
+}

@@ -18,7 +18,7 @@ import { offeringOutcomes } from "@/lib/lof-choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { FundDetail } from "@/server/business/lof/fund-detail";
-import type { OfferingProgress } from "@/server/business/lof/offering/allotment";
+import type { OfferingProgress } from "@/server/business/lof/offering/progress";
 import { ApplyButton } from "../../applications/apply-button";
 
 function ProRataEstimate({ input }: { input: Values }): ReactNode {
@@ -87,7 +87,10 @@ function Progress({
             [t("有效笔数", "Orders that stand"), orders],
             [t("持有人数", "Holders"), holders],
             [t("认购金额（不含利息）", "Amount, without interest"), withSeparators(amount)],
-            [t("份额（不含利息）", "Shares, without interest"), withSeparators(shares)],
+            [
+              t("份额（登记日确定后含利息折份额）", "Shares, with interest once the registration day is set"),
+              withSeparators(shares),
+            ],
             [
               t("最大持有人", "Largest holder"),
               largestHolder && `${largestHolder.account} ${largestHolder.name} · ${largestHolder.percent}%`,

@@ -1,10 +1,10 @@
-import { and, eq, lte, sql } from "drizzle-orm";
+import { and, eq, lte, ne, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
-import { holds } from "@/db/schema/ledger";
-import { funds } from "@/db/schema/lof";
+import { balances } from "@/db/schema/ledger";
+import { funds, lofOrders } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { chunksOf } from "@/lib/collections";
 import { invariant, present, Refusal } from "@/lib/refusal";
@@ -13,7 +13,7 @@ import { notify } from "@/server/access/inbox";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
-import { deliver, ISSUE_ACCOUNT, type Leg, type PositionKey } from "@/server/engine/instruction";
+import { CLEARING_ACCOUNT, deliver, ISSUE_ACCOUNT, type Leg, type PositionKey } from "@/server/engine/instruction";
 import { toUnits, type Units } from "@/server/engine/money";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { isolated, raiseException } from "@/server/timetable/exceptions";
@@ -26,6 +26,7 @@ import * as v from "@/server/validation/values";
 import { loadAccountFinder } from "../../custody/accounts";
 import { freeUp, recordHoldChanges } from "../../custody/encumbrances";
 import { assetsOf, type Fund, fundLabel, loadFundFinder, loadFunds, managedFund, termsOn } from "../funds";
+import { hasStatus } from "../orders";
 import { conversionArticle as article, type Conversion, currentConversion, planConversion } from "./plan";
 
 /** An addition takes the date given, or else today. A reduction takes that date's lot, or else follows the fund's order. */
@@ -52,17 +53,29 @@ function changeLegs(
   return deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity: -change, take });
 }
 
+/** An order priced before the conversion, or shares still owed to the depository, would miss it. */
+async function requireQuiet({ tx }: DayContext, fund: Fund): Promise<void> {
+  const unregistered = await tx.$count(
+    lofOrders,
+    and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav", "priced", "confirmed")),
+  );
+  const owed = await tx.$count(
+    balances,
+    and(eq(balances.accountId, CLEARING_ACCOUNT), anyOf(balances.assetId, assetsOf(fund)), ne(balances.balance, "0")),
+  );
+  if (unregistered + owed === 0) return;
+  throw new Refusal(
+    "BUSINESS_PENDING",
+    t(
+      "尚有申请未登记或卖出份额未交付，折算顺延至下一交易日。",
+      "Some orders are not yet registered, or sold shares not yet delivered, so the conversion waits a day.",
+    ),
+  );
+}
+
 async function convert(ctx: DayContext, fund: Fund, conversion: Conversion): Promise<void> {
   const { tx, today } = ctx;
-  if ((await tx.$count(holds, and(anyOf(holds.assetId, assetsOf(fund)), eq(holds.kind, "settlement_lock")))) > 0) {
-    throw new Refusal(
-      "BUSINESS_PENDING",
-      t(
-        "尚有赎回未确认，折算顺延至下一交易日。",
-        "Some redemptions are still unconfirmed, so the conversion waits a day.",
-      ),
-    );
-  }
+  await requireQuiet(ctx, fund);
   const { results, changes } = await planConversion(
     tx,
     fund,
@@ -229,19 +242,23 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
           legs: changeLegs(fund, today, { accountId, assetId: fund.id, change }, row.lotDate),
         };
       });
-      await withBook(
+      const lifted = await withBook(
         ctx,
         instructions.flatMap(({ legs }) => legs),
         (book) =>
           checkRows(instructions, (instruction) => {
-            if (!book.post(instruction).settled)
-              throw new Refusal(
-                "INSUFFICIENT_SHARES",
-                t("未被锁定或冻结的份额不足以调减。", "The account has fewer free shares than this takes."),
-                { field: "shares" },
-              );
+            const freed = instruction.legs.flatMap((leg) =>
+              leg.take && !leg.take.registeredOn ? freeUp(book, leg, -leg.amount) : [],
+            );
+            if (book.post(instruction).settled) return freed;
+            throw new Refusal(
+              "INSUFFICIENT_SHARES",
+              t("该账户或该明细的份额不足以调减。", "The account, or its named lot, has fewer shares than this takes."),
+              { field: "shares" },
+            );
           }),
       );
+      await recordHoldChanges(ctx, lifted.flat());
     });
     return { message: t(`已登记 ${rows.length} 笔调整。`, `Booked ${counted(rows.length, "adjustment")}.`) };
   },

@@ -14,6 +14,7 @@ import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import { deliver, ESCROW_ACCOUNT, type Instruction, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
+import { undelivered } from "@/server/settlement/claims";
 import { postAll } from "@/server/settlement/ledger";
 import { raiseException } from "@/server/timetable/exceptions";
 import { DAY_END, type Step, type StepCounts } from "@/server/timetable/timetable";
@@ -43,19 +44,21 @@ const dividendsThatAre = (
 /** §8.1: every register's holders at the end of R. Each account's amount is rounded half-up to the fen. */
 async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promise<void> {
   const { tx } = ctx;
+  // Shares that a seller failed to deliver earn for their buyer, who has them already.
+  const shares = sql<string>`${balances.balance} - ${undelivered(balances)}`;
   const holders = await tx
     .select({
       accountId: accounts.id,
       orgId: sql<number>`${accounts.orgId}`,
       account: accounts.number,
       subAccount: accounts.subAccount,
-      shares: balances.balance,
+      shares,
       method: dividendChoices.method,
     })
     .from(balances)
     .innerJoin(accounts, eq(accounts.id, balances.accountId))
     .leftJoin(dividendChoices, and(eq(dividendChoices.accountId, accounts.id), eq(dividendChoices.fundId, fund.id)))
-    .where(and(eq(balances.assetId, fund.id), gt(balances.balance, "0"), isNotNull(accounts.orgId)))
+    .where(and(eq(balances.assetId, fund.id), gt(shares, "0"), isNotNull(accounts.orgId)))
     .orderBy(accounts.id);
   const rows = holders.map(({ method, ...holder }) => {
     const amount = fromUnits(roundHalfUp(toDec(toUnits(holder.shares)).times(dividend.perShare)));

@@ -103,7 +103,7 @@ export async function announceDividend(
 async function ownDividend(
   { tx, actor }: ActorContext,
   key: z.output<typeof dividendKeyFields>,
-  wanted: Dividend["status"],
+  ...wanted: Dividend["status"][]
 ): Promise<[Fund, Dividend]> {
   const fund = await managedFund(tx, actor.orgId, key.fund);
   const [dividend] = await tx
@@ -114,7 +114,7 @@ async function ownDividend(
     throw new Refusal("NOT_FOUND", t("该权益登记日没有分红方案。", "That record date has no dividend."), {
       field: "recordDate",
     });
-  if (dividend.status === wanted) return [fund, dividend];
+  if (wanted.includes(dividend.status)) return [fund, dividend];
   const status = dividendStatuses[dividend.status];
   throw new Refusal(
     "WRONG_STATUS",
@@ -123,10 +123,12 @@ async function ownDividend(
 }
 
 export async function cancelDividend(ctx: ActorContext, key: z.output<typeof dividendKeyFields>): Promise<void> {
-  const [, { id }] = await ownDividend(ctx, key, "announced");
+  const [, dividend] = await ownDividend(ctx, key, "announced", "recorded");
   await unsafeAsDepository(ctx.tx, async () => {
-    await ctx.tx.delete(dividends).where(eq(dividends.id, id));
+    await ctx.tx.delete(dividendEntitlements).where(eq(dividendEntitlements.dividendId, dividend.id));
+    await ctx.tx.delete(dividends).where(eq(dividends.id, dividend.id));
   });
+  await resolveExceptions(ctx, [unfundedKey(dividend)], t("分红已取消", "The dividend was cancelled"));
 }
 
 export const fundingFields = form({

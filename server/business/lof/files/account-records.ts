@@ -104,6 +104,7 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
     and(
       isFundAccount,
       eq(accounts.orgId, actor.orgId),
+      eq(accounts.status, "open"),
       anyOf(
         accounts.subAccount,
         entries.flatMap(({ record }) => record.TransactionAccountID?.toUpperCase() ?? []),

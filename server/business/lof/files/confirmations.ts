@@ -6,7 +6,7 @@ import { funds, lofOrders } from "@/db/schema/lof";
 import { fileRecords, lofTransfers } from "@/db/schema/lof-events";
 import type { Market } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
-import type { OrderKind } from "@/lib/lof-choices";
+import type { FileVersion, OrderKind } from "@/lib/lof-choices";
 import type { ActorContext } from "@/server/context/context";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { JrtRecord } from "@/server/files/jrt0017/layouts";
@@ -14,6 +14,7 @@ import { firmCode } from "@/server/lists/definition";
 import { momentOf } from "@/server/timetable/timetable";
 import { CONFIRMATION_TIME } from "../hours";
 import type { Order } from "../orders";
+import { SHORT } from "../transfers/processing";
 import { answerCode, EXCHANGE_CODE, REGISTRAR_OF, returnText, SUCCESS, toFileDate } from "./codes";
 
 export type Answer = Partial<JrtRecord>;
@@ -21,6 +22,7 @@ export type Answer = Partial<JrtRecord>;
 /** One distributor's files of one day from one registrar. They hold what happened from the last noon up to this one. */
 export type FileDay = {
   ctx: ActorContext;
+  version: FileVersion;
   market: Market;
   date: IsoDate;
   previous: IsoDate;
@@ -28,10 +30,11 @@ export type FileDay = {
   until: Moment;
 };
 
-export function fileDay(ctx: ActorContext, market: Market, date: IsoDate): FileDay {
+export function fileDay(ctx: ActorContext, version: FileVersion, market: Market, date: IsoDate): FileDay {
   const previous = ctx.calendar.addTradingDays(date, -1);
   return {
     ctx,
+    version,
     market,
     date,
     previous,
@@ -102,6 +105,9 @@ export async function directAnswers(day: FileDay, fileType: string): Promise<Ans
     eq(r.fileType, fileType),
     eq(r.date, day.previous),
     isNull(r.orderNo),
+    // One number gets one answer: a rejection gives way to the same day's acceptance.
+    sql`(${r.returnCode} = ${SUCCESS} or not exists (select from file_records s
+      where (s.org_id, s.serial_no, s.date, s.return_code) = (${r.orgId}, ${r.serialNo}, ${r.date}, ${SUCCESS})))`,
   );
   return (await day.ctx.tx.select().from(r).where(mine).orderBy(r.id)).map(
     ({ id, fields, businessCode, returnCode }) => ({
@@ -181,7 +187,12 @@ async function orderAnswers(day: FileDay): Promise<Answer[]> {
   const o = lofOrders;
   const stopped = and(anyOf(o.status, ["cancelled", "invalid"]), eq(o.applicationDate, previous));
   const rows = await ctx.tx
-    .select({ order: o, code: funds.code, offeringOutcome: funds.outcome })
+    .select({
+      order: o,
+      code: funds.code,
+      offeringOutcome: funds.outcome,
+      firstReference: sql<string | null>`(select f.reference from lof_orders f where f.order_no = ${o.deferredFrom})`,
+    })
     .from(o)
     .innerJoin(funds, eq(funds.id, o.fundId))
     .where(
@@ -199,8 +210,11 @@ async function orderAnswers(day: FileDay): Promise<Answer[]> {
   );
   const isToday = (at: Moment | null): boolean => at !== null && at > since && at <= until;
 
-  return rows.flatMap(({ order, code: FundCode, offeringOutcome }) => {
-    const { fields, code = ANSWER_CODES[order.kind] } = applicationOf(order, order.deferredFrom);
+  return rows.flatMap(({ order, code: FundCode, offeringOutcome, firstReference }) => {
+    const { fields, code = ANSWER_CODES[order.kind] } = applicationOf(
+      { ...order, reference: firstReference ?? order.reference },
+      order.deferredFrom,
+    );
     const base: Answer = {
       ...{
         ...commonFields(day),
@@ -282,7 +296,14 @@ async function transferAnswers(day: FileDay): Promise<Answer[]> {
         ? { TargetDistributorCode: EXCHANGE_CODE, TargetBranchCode: place }
         : { TargetDistributorCode: code, TargetTransactionAccountID: place };
     const { fields, code = "128" } = applicationOf(transfer);
-    const returnCode = status === "done" ? SUCCESS : status === "cancelled" ? "0409" : transfer.lots ? "0306" : "0001";
+    const returnCode =
+      status === "done"
+        ? SUCCESS
+        : status === "cancelled"
+          ? "0409"
+          : transfer.reason?.en === SHORT.en
+            ? "0001"
+            : "0306";
     const out = {
       ...{
         ...base,

@@ -4,6 +4,7 @@ import { rehearse } from "@/db/client";
 import { fileRecords } from "@/db/schema/lof-events";
 import { ownValue } from "@/lib/collections";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
+import type { FileVersion } from "@/lib/lof-choices";
 import { type Registrar, registrars } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
@@ -26,9 +27,19 @@ const CODES_OF: Record<string, string[]> = { "01": ACCOUNT_CODES, "03": ORDER_CO
 /** A fault in the envelope refuses the file. A fault in a record is answered with its return code. */
 function requireAddressed(
   { actor, today }: ActorContext,
-  { name, type, creator, receiver, date }: Batch["files"][number],
+  agreed: FileVersion,
+  { name, version, type, creator, receiver, date }: Batch["files"][number],
 ): void {
   const faults: [boolean, number, Text][] = [
+    // Version 22 has wider fields, which an answer in an older version could not repeat.
+    [
+      version === "22" && agreed !== "22",
+      2,
+      t(
+        `文件为 22 版，而贵机构约定的是 ${agreed} 版。`,
+        `it is version 22, and your firm is set to version ${agreed}.`,
+      ),
+    ],
     [
       creator.toUpperCase() !== actor.orgCode,
       3,
@@ -89,7 +100,8 @@ export type Intake = {
   rejected: { file: string; line: number; serialNo: string; returnCode: string; message: Text }[];
 };
 
-const filled = ([, value]: [string, string]): boolean => !/^[0.]*$/.test(value) || value.length === 1;
+/** An unused figure is zero. */
+const filled = ([, value]: [string, string]): boolean => !/^0\.0+$/.test(value);
 
 async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }: Batch): Promise<Intake> {
   const { tx, actor, today } = ctx;
@@ -160,9 +172,9 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
 async function takeIn(ctx: ActorContext, rulebooks: Business[], fileId: string): Promise<Intake> {
   const { name, content } = await ownFile(ctx, fileId);
   const batch = readBatch(name, content);
-  for (const file of batch.files) requireAddressed(ctx, file);
+  const { fileVersion } = (await loadAdmissions(ctx.tx))({ id: ctx.actor.orgId, name: ctx.actor.orgName });
+  for (const file of batch.files) requireAddressed(ctx, fileVersion, file);
   requireOpen(ctx, fileWindow);
-  (await loadAdmissions(ctx.tx))({ id: ctx.actor.orgId, name: ctx.actor.orgName });
   const rows = batch.files.flatMap(({ date, receiver, records }) =>
     records.map((record) => ({ date, receiver, ...record })),
   );

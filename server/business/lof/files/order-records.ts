@@ -11,6 +11,7 @@ import { loadFundFinder } from "../funds";
 import { orderRow } from "../order-checks";
 import { acceptOrders, withdrawOrder } from "../order-entry";
 import type { OrdersReply } from "../orders";
+import { hasStatus } from "../orders";
 import { acceptTransfers, transferUpload, withdrawTransfer } from "../transfers/entry";
 import { loadOwnAccounts } from "./account-records";
 import { EXCHANGE_CODE, fromFileDate, REGISTRAR_OF } from "./codes";
@@ -74,7 +75,13 @@ async function cancel(ctx: ActorContext, { record }: Entry): Promise<void> {
     .where(
       and(eq(lofOrders.orgId, actor.orgId), eq(lofOrders.reference, reference), eq(lofOrders.venue, "off-exchange")),
     );
-  if (order) return withdrawOrder(ctx, order);
+  if (order) {
+    const [remainder] = await tx
+      .select()
+      .from(lofOrders)
+      .where(and(eq(lofOrders.deferredFrom, order.orderNo), hasStatus("accepted")));
+    return withdrawOrder(ctx, remainder ?? order);
+  }
   const offExchange = anyOf(lofTransfers.kind, ["to_on_exchange", "within_ta"]);
   const [transfer] = await tx
     .select()

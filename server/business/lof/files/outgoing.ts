@@ -13,9 +13,9 @@ import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext } from "@/server/context/context";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
-import { Dec, fromUnits, toUnits } from "@/server/engine/money";
+import { Dec, fromUnits, minUnits, toUnits } from "@/server/engine/money";
 import { dataFileName, type Envelope, indexFileName } from "@/server/files/jrt0017/layouts";
-import { writeDataFile, writeIndexFile } from "@/server/files/jrt0017/write";
+import { ifItFits, writeDataFile, writeIndexFile } from "@/server/files/jrt0017/write";
 import type { Download } from "@/server/files/output";
 import { col, type List } from "@/server/lists/definition";
 import { momentOf } from "@/server/timetable/timetable";
@@ -46,8 +46,13 @@ const methodCode = (method: string | null): string => (method === "reinvest" ? "
 async function holdingRecords(day: FileDay): Promise<Answer[]> {
   const frozen = sql<string>`(select coalesce(sum(c.quantity), 0) from encumbrance_changes c join encumbrances h on h.id = c.encumbrance_id
     where h.account_id = ${accounts.id} and h.asset_id = ${funds.id} and c.at <= ${day.until})`;
+  const redeeming = sql<string>`(select coalesce(sum(o.applied), 0) from lof_orders o
+    where o.account_id = ${accounts.id} and o.fund_id = ${funds.id} and o.kind in ('redemption', 'forced_redemption')
+      and (o.application_date < ${day.date} or (o.deferred_from is not null and o.placed_at <= ${day.until}))
+      and coalesce(case when o.status in ('cancelled', 'invalid') then o.closed_at else o.registered_at end, 'infinity') > ${day.until})`;
   const rows = await day.ctx.tx
     .select({
+      redeeming,
       account: accounts.number,
       subAccount: accounts.subAccount,
       FundCode: funds.code,
@@ -64,7 +69,7 @@ async function holdingRecords(day: FileDay): Promise<Answer[]> {
     // A holding that has just gone is reported once more, at zero.
     .having(sql`sum(${entries.amount}) <> 0 or max(${entries.at}) > ${day.since}`)
     .orderBy(accounts.number, accounts.subAccount, funds.code);
-  return rows.map(({ account, subAccount, FundCode, total, frozen: held, method }) => ({
+  return rows.map(({ account, subAccount, FundCode, total, frozen: held, redeeming: claimed, method }) => ({
     ...{
       ...commonFields(day),
       ...placeOf(account, subAccount),
@@ -73,7 +78,7 @@ async function holdingRecords(day: FileDay): Promise<Answer[]> {
       TotalFrozenVol: held,
     },
     ...{
-      AvailableVol: fromUnits(toUnits(total) - toUnits(held)),
+      AvailableVol: fromUnits(-minUnits(0n, toUnits(held) + toUnits(claimed) - toUnits(total))),
       DefDividendMethod: methodCode(method),
       DetailFlag: "0",
       AccountStatus: "0",
@@ -134,7 +139,7 @@ const STATUS_CODES: Record<FundStatus, string> = {
 };
 
 /** The day's status and the latest NAV before it, of each fund that the distributor sells. */
-async function fundRecords({ ctx, market, date }: FileDay): Promise<Answer[]> {
+async function fundRecords({ ctx, version, market, date }: FileDay): Promise<Answer[]> {
   const { tx, actor } = ctx;
   const directory = await loadDirectory(tx);
   const records: Answer[] = [];
@@ -175,8 +180,8 @@ async function fundRecords({ ctx, market, date }: FileDay): Promise<Answer[]> {
       ...{
         FundCode: fund.code,
         FundName: fund.shortName,
-        FundManagerCode: manager.code,
-        FundManagerName: manager.name,
+        FundManagerCode: ifItFits(version, "FundManagerCode", manager.code),
+        FundManagerName: ifItFits(version, "FundManagerName", manager.name),
         RegistrarCode: REGISTRAR_OF[market],
         CurrencyType: "156",
       },
@@ -249,7 +254,7 @@ export async function outgoingFiles(ctx: ActorContext, wanted: Wanted): Promise<
     date: toFileDate(wanted.date),
   };
   const types = readyTypes(ctx, wanted);
-  const day = fileDay(ctx, wanted.registrar === REGISTRAR_OF.SH ? "SH" : "SZ", wanted.date);
+  const day = fileDay(ctx, version, wanted.registrar === REGISTRAR_OF.SH ? "SH" : "SZ", wanted.date);
   const files: Record<string, Uint8Array> = {};
   for (const type of types)
     files[dataFileName(envelope, type)] = writeDataFile(envelope, type, await RECORDS_OF[type](day));

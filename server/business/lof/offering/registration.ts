@@ -2,12 +2,10 @@ import { and, eq, inArray, isNotNull, isNull, lte, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import type { SubscriptionWorking } from "@/lib/lof-types";
-import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
-import { calendarDaysBetween } from "@/server/engine/dates";
 import {
   BANK_ACCOUNT,
   deliver,
@@ -26,23 +24,24 @@ import { orderChunks } from "../batches";
 import { CashClearing, overdueKey } from "../cash-clearing";
 import { type Fund, fundLabel, loadFunds } from "../funds";
 import { sellerRoles } from "../hours";
-import { hasStatus, NOTHING_REGISTERED, type Order } from "../orders";
+import { hasStatus, isUnpaid, NOTHING_REGISTERED, type Order } from "../orders";
 import { UNPAID } from "./collection";
 import { creditInterest, fundsEarningInterest, shenzhenProceedsAccount } from "./interest";
-import { standing, workSubscription } from "./subscriptions";
+import { standing, workAtRegistration } from "./subscriptions";
 
 const OFFERING_FAILED = t("募集失败", "The offering failed");
 
 const subscriptionsOf = (fund: Fund): ReturnType<typeof and> =>
   and(eq(lofOrders.fundId, fund.id), eq(lofOrders.kind, "subscription"));
 
-/** Cash that is overdue by now buys nothing, and is no longer asked for. */
+/** Cash that is overdue by now buys nothing, and is no longer asked for. In a failed offering, none that is unpaid is. */
 async function failUnpaid(ctx: DayContext, fund: Fund): Promise<void> {
   const { tx, now } = ctx;
+  const failed = fund.outcome === "failed";
   const overdue = and(
     eq(lofCashItems.fundId, fund.id),
     eq(lofCashItems.type, "subscription"),
-    eq(lofCashItems.status, "overdue"),
+    failed ? isUnpaid : eq(lofCashItems.status, "overdue"),
   );
   const items = await tx.update(lofCashItems).set({ status: "cancelled" }).where(overdue).returning();
   await abandon(
@@ -52,7 +51,7 @@ async function failUnpaid(ctx: DayContext, fund: Fund): Promise<void> {
   await resolveExceptions(ctx, items.map(overdueKey), t("相应认购已作失败处理", "Its subscriptions failed"));
   await tx
     .update(lofOrders)
-    .set({ ...NOTHING_REGISTERED, status: "failed", reason: UNPAID, registeredAt: now })
+    .set({ ...NOTHING_REGISTERED, status: "failed", reason: failed ? OFFERING_FAILED : UNPAID, registeredAt: now })
     .where(
       and(
         subscriptionsOf(fund),
@@ -62,15 +61,6 @@ async function failUnpaid(ctx: DayContext, fund: Fund): Promise<void> {
         ),
       ),
     );
-}
-
-function finalWorking({ today }: DayContext, fund: Fund, order: Order): SubscriptionWorking {
-  const { interestRate: rate, interestToShares: toShares } = present(fund.offering, "an offering");
-  const earned =
-    order.interest === null
-      ? { days: calendarDaysBetween(order.paidOn ?? today, today) }
-      : { override: toUnits(order.interest) };
-  return workSubscription(fund, order, fund.outcome === "failed" ? 0n : standing(order), { rate, toShares, ...earned });
 }
 
 /** Shenzhen's cash has waited in escrow. Refunds go back, a failed order's interest with them, and the rest goes on. */
@@ -110,7 +100,7 @@ async function registerOffering(ctx: DayContext, fund: Fund): Promise<void> {
   for await (const orders of orderChunks(tx, fund, valid)) {
     const issues: Instruction[] = [];
     const changes = orders.map((order): Partial<Order> => {
-      const working = finalWorking(ctx, fund, order);
+      const working = workAtRegistration(fund, order, today, fund.outcome === "failed" ? 0n : standing(order));
       const [quantity, refund] = [toUnits(working.shares), toUnits(working.refund)];
       const lot = { origin: "allotment", registeredOn: today } as const;
       if (quantity > 0n)

@@ -1,5 +1,7 @@
 import type { SubscriptionWorking } from "@/lib/lof-types";
 import { present } from "@/lib/refusal";
+import type { IsoDate } from "@/server/engine/dates";
+import { calendarDaysBetween } from "@/server/engine/dates";
 import { minUnits, toUnits, type Units } from "@/server/engine/money";
 import { type Fund, termsOn } from "../funds";
 import type { Order } from "../orders";
@@ -35,3 +37,18 @@ export const workSubscription = (
   interest?: InterestTerms,
 ): SubscriptionWorking =>
   priceSubscription(subscriptionTerms(fund, order), { first: firstConfirmed(order), valid }, interest);
+
+/** With its interest up to the registration day. */
+export function workAtRegistration(
+  fund: Fund,
+  order: Order,
+  registrationDay: IsoDate,
+  valid: Units,
+): SubscriptionWorking {
+  const { interestRate: rate, interestToShares: toShares } = present(fund.offering, "an offering");
+  const earned =
+    order.interest === null
+      ? { days: calendarDaysBetween(order.paidOn ?? registrationDay, registrationDay) }
+      : { override: toUnits(order.interest) };
+  return workSubscription(fund, order, valid, { rate, toShares, ...earned });
+}

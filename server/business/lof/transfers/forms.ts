@@ -25,7 +25,7 @@ export const outboundForm = applicationForm({
         t("上证 LOF 的转托管由基金状态控制。", "A Shanghai fund's transfers follow its status."),
         { field: "fund" },
       );
-    const from = data.transfers === "suspended" ? calendar.next(today) : null;
+    const from = data.transfers === "suspended" ? (fund.outboundStoppedFrom ?? calendar.next(today)) : null;
     await tx.update(funds).set({ outboundStoppedFrom: from }).where(eq(funds.id, fund.id));
     return from
       ? t(

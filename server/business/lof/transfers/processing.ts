@@ -34,7 +34,7 @@ import { restructuringClaims } from "./rules";
 
 const SECOND_HALVES = "lof.transfers";
 
-const SHORT = t("日终可用份额不足", "Short of usable shares at the day's end");
+export const SHORT = t("日终可用份额不足", "Short of usable shares at the day's end");
 const REJECTED = t(
   "转入方账户已不可用，或对应关系已取消",
   "The receiving account is no longer open, or no longer linked",
@@ -223,7 +223,8 @@ async function startTransfers(ctx: DayContext): Promise<StepCounts> {
         transfers.map((transfer) => [transfer, firstHalf(ctx, book, fundOf(transfer), transfer, receivable(transfer))]),
       ),
   );
-  const settleOn = ctx.calendar.next(ctx.today);
+  // Due at the batch's next run, whichever day the calendar makes that.
+  const settleOn = ctx.today;
   await schedule(
     ctx.tx,
     [...outcomes.values()].flatMap(({ secondHalf }) =>

@@ -9,6 +9,7 @@ import { distinct, groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type Directory, loadDirectory } from "@/server/access/organisations";
+import { collateralNumber } from "@/server/business/custody/accounts";
 import type { DayContext } from "@/server/context/context";
 import { type Account, selectAccounts } from "../../custody/accounts";
 import { dealingOf, type Fund, loadFundFinder } from "../funds";
@@ -26,9 +27,6 @@ type Known = {
   findFund: (code: string) => Fund;
   nextId: () => number;
 };
-
-/** A client's part of its broker's margin collateral account. */
-const collateralNumber = (number: string): string => `${number}-M`;
 
 const required = (field: "targetKeeper" | "targetSubAccount"): Refusal =>
   new Refusal("REQUIRED", t("此类转托管须填写转入方。", "This kind of transfer must name where it goes."), { field });
