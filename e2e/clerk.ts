@@ -62,7 +62,9 @@ export class Clerk {
   async attach(file, label = undefined) {
     const input = label ? this.dialog.getByLabel(label, { exact: true }) : this.dialog.locator("input[type=file]");
     await input.setInputFiles(file);
-    await expect(this.dialog.getByText(typeof file === "string" ? file.split("/").at(-1) : file.name)).toBeVisible();
+    await expect(
+      this.dialog.getByText(typeof file === "string" ? file.split("/").at(-1) : file.name, { exact: true }),
+    ).toBeVisible();
   }
 
   async upload(button, file) {

@@ -1,8 +1,7 @@
-import { expect } from "vitest";
 import { readJrtFile } from "../server/files/jrt0017/read";
 import { jrtFile } from "../test/jrt-file";
 import { pdfText } from "../test/pdf-text";
-import { withDemoMarket } from "./clerk";
+import { expect, withDemoMarket } from "./clerk";
 
 const test = withDemoMarket();
 
