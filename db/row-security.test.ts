@@ -10,7 +10,9 @@ const DENIED = "42501";
 const PUBLIC = [
   "block_tariffs",
   "calendar_years",
+  "closing_prices",
   "closures",
+  "corporate_actions",
   "conversions",
   "dividends",
   "cutoffs",

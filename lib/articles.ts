@@ -21,3 +21,9 @@ export const lofGuide2019 = (chapter: number): Text =>
     `《上海证券交易所上市开放式基金业务指引》（2019年修订）第${chapter}章`,
     `SSE Guide to Listed Open-ended Fund Business (2019), chapter ${chapter}`,
   );
+
+export const repurchaseGuide = (chapter: number): Text =>
+  t(
+    `《约定购回式证券交易登记结算业务指南》（2019）第${chapter}章`,
+    `CSDC Shanghai Guide to Agreed Repurchase (2019), chapter ${chapter}`,
+  );

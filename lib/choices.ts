@@ -46,7 +46,12 @@ export type Market = keyof typeof markets;
 export const venues = { "on-exchange": t("场内", "On-exchange"), "off-exchange": t("场外", "Off-exchange") };
 export type Venue = keyof typeof venues;
 
-export const products = { stock: t("股票", "Stock"), fund: t("基金", "Fund"), bond: t("债券", "Bond") };
+export const products = {
+  stock: t("股票", "Stock"),
+  fund: t("基金", "Fund"),
+  bond: t("债券", "Bond"),
+  right: t("配售权", "Right"),
+};
 export type Product = keyof typeof products;
 
 export const investorAccountKinds = {
@@ -57,6 +62,7 @@ export const investorAccountKinds = {
 
 export const cashAccountKinds = {
   non_guaranteed: t("非担保资金交收账户", "Non-guaranteed cash account"),
+  non_guaranteed_own: t("自营非担保资金交收账户", "Proprietary non-guaranteed cash account"),
   fund_reserve: t("开放式基金结算备付金账户", "Open-fund reserve"),
   sh_reserve: t("上海A股结算备付金账户", "Shanghai A-share reserve"),
   sz_reserve: t("深圳综合结算备付金账户", "Shenzhen comprehensive reserve"),
@@ -95,7 +101,11 @@ export const fees = {
 };
 export type Fee = keyof typeof fees;
 
-export const feeChannels = { standard: t("一般交易", "Standard"), block: t("大宗交易", "Block trade") };
+export const feeChannels = {
+  standard: t("一般交易", "Standard"),
+  block: t("大宗交易", "Block trade"),
+  repurchase: t("约定购回", "Agreed repurchase"),
+};
 export type FeeChannel = keyof typeof feeChannels;
 
 export const feePayers = { both: t("买卖双方", "Both sides"), seller: t("卖方", "Seller") };
@@ -152,6 +162,15 @@ export const entryKinds = {
   "lof.deregistration": t("退出登记", "Deregistration"),
   "exchange.trade": t("交易过户", "Exchange trade"),
   "exchange.net": t("交易净额交收", "Net trading cash"),
+  "repurchase.initial": t("约定购回初始交易", "Repurchase: initial trade"),
+  "repurchase.repurchase": t("约定购回购回交易", "Repurchase"),
+  "repurchase.entitlement": t("约定购回权益划转", "Entitlement passed through"),
+  "repurchase.termination": t("终止购回划转", "Repurchase terminated"),
+  "repurchase.release": t("留存资产划转", "Retained assets released"),
+  "custody.dividend": t("红利与债息", "Dividend or coupon"),
+  "custody.entitlement": t("权益登记", "Entitlement"),
+  "custody.exercise": t("配售缴款", "Right exercised"),
+  "custody.lapse": t("配售权过期", "Right lapsed"),
   "custody.designation": t("指定交易变更", "Change of designation"),
   "custody.non_trade": t("非交易过户", "Non-trade transfer"),
   "custody.seizure": t("司法扣划", "Judicial seizure"),

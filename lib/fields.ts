@@ -16,6 +16,7 @@ export const pickSources = [
   "settlementAccount",
   "cashAccount",
   "pledge",
+  "contract",
   "custodian",
 ] as const;
 export type PickSource = (typeof pickSources)[number];

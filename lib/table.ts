@@ -10,7 +10,7 @@ export type Column = {
   label: Text;
   type: ColumnType;
   choices?: Choices;
-  /** Carried for links and actions; neither shown nor exported. */
+  /** Carried for links and actions; neither shown nor exported. As the date column, it is the one day that the list is of. */
   hidden?: boolean;
   /** Exported, but left off the screen and the printed page. */
   exportOnly?: boolean;
@@ -23,7 +23,7 @@ export type Column = {
 export type Cell = string | string[] | Text | null;
 export type Row = Record<string, Cell>;
 
-export const exportFormats = ["xlsx", "csv", "pdf"] as const;
+export const exportFormats = ["xlsx", "csv", "pdf", "dbf"] as const;
 export type ExportFormat = (typeof exportFormats)[number];
 
 export type ListPage<R extends Row = Row> = {

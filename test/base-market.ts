@@ -66,7 +66,7 @@ const account = (number, holder, keeper, investor = undefined) => ({
 export const baseMarket = {
   start: "2026-09-28 09:00",
   steps: [
-    ...firm("A", ["broker", "distributor"], ...BLOCK, "fund_reserve", ...EXCHANGES),
+    ...firm("A", ["broker", "distributor"], ...BLOCK, "non_guaranteed_own", "fund_reserve", ...EXCHANGES),
     ...firm("B", ["broker"], ...BLOCK, "fund_reserve", ...EXCHANGES),
     ...firm("C", ["custodian"], ...BLOCK, ...EXCHANGES),
     ...firm("D", ["distributor"], "fund_reserve"),

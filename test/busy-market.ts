@@ -37,6 +37,11 @@ export async function busyMarket() {
     documentNo: "1",
   });
   await m.give(z1, SZ, "700");
+  const dedicated = await m.openDedicatedAccount();
+  await m.payIn("SHNP-A", "9000");
+  await m.repurchaseTrade("initial", "secret-1", "5000");
+  await m.announce("bonus", "10-08", "0.1");
+  await m.operator("closingPrices.enter", { date: "2026-09-29", market: "SH", security: "600000", closingPrice: "10" });
   await m.scheduleConversion(SZ, "2026-10-20");
   await m.operator("blockTrades.submit", {
     rows: [trade("T-1"), trade("T-2", { buyerAccount: q1 }), trade("T-3", { cycle: 3 })],
@@ -51,6 +56,7 @@ export async function busyMarket() {
   await m.priceAndConfirm(SH, "2026-09-29", "1");
 
   await m.at("10-08 10:00");
+  await m.freeze(dedicated, "600000", "1");
   const fileId = await m.file("a", `type,fund,account,shares\nredemption,${SH},${a1},55\n`, "secret-orders.csv");
   await m.call("a", "broker.orders.upload", { fileId });
   await m.at("10-08 18:00");
@@ -80,6 +86,7 @@ export async function busyMarket() {
   await m.at("10-09 18:00");
   await m.manager("funds.sendNav", { fund: SH, date: "2026-10-09", nav: "1" });
   await m.at("10-12 10:00");
+  await m.approvedWith("a", "repurchase.release", { contractNo: "secret-1" });
   await m.operator("blockTrades.enter", trade("T-4", { tradeDate: "2026-10-09", cycle: 3 }));
   await m.order("a", "broker", { fund: SH, account: a1, shares: "66" });
   await m.call("a", "common.inbox.markRead");

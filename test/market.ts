@@ -10,6 +10,7 @@ import { serveDownload } from "@/server/api/downloads";
 import { findOperation } from "@/server/api/router";
 import { verifyLedger } from "@/server/settlement/verify";
 import { a1, b1, distributors, q1, terms } from "./base-market";
+import { readWithSheetJs } from "./independent-dbf";
 
 /** A database of this test's own, copied from a template and dropped afterwards. */
 export async function freshDatabase(template = "empty") {
@@ -34,6 +35,14 @@ export const refusal = (call) =>
   );
 
 export const codeOf = async (call) => (await refusal(call)).code;
+
+export const REPURCHASE_PAPERS = [
+  "applicationLetter",
+  "accountForm",
+  "businessLicence",
+  "contactIdentity",
+  "authorisation",
+];
 
 /** Drives the real routers, as named users. */
 export class Market {
@@ -202,6 +211,61 @@ export class Market {
   async approvedWith(login, form, data, documents = ["evidence"]) {
     const paper = await this.file(login, "paper");
     return this.approved(login, form, { ...data, ...Object.fromEntries(documents.map((name) => [name, paper])) });
+  }
+
+  /** Returns the number of A's new dedicated account. */
+  async openDedicatedAccount() {
+    await this.approvedWith(
+      "a",
+      "repurchase.dedicated_account",
+      { idNumber: "DEMO-A", hasPermission: true },
+      REPURCHASE_PAPERS,
+    );
+    return (await this.call("a", "broker.repurchase.account")).account;
+  }
+
+  async repurchaseTrade(type, contractNo, amount, more = {}) {
+    const terms = type === "initial" && { account: a1, security: "600000", quantity: "1000", dueDate: "2026-11-20" };
+    return this.operator("repurchase.enter", {
+      type,
+      tradeDate: await this.today(),
+      tradeNo: `${type[0]}${contractNo}`,
+      contractNo,
+      amount,
+      ...terms,
+      ...more,
+    });
+  }
+
+  announce(kind, recordDate, perShare, more = {}) {
+    return this.operator("corporateActions.announce", {
+      market: "SH",
+      security: "600000",
+      kind,
+      recordDate: `2026-${recordDate}`,
+      perShare,
+      ...more,
+    });
+  }
+
+  async freeze(account, security, quantity) {
+    return (
+      await this.operator("holdings.freeze", {
+        account,
+        security,
+        quantity,
+        beneficiary: "示例法院",
+        documentNo: "示例执 1 号",
+      })
+    ).holdNo;
+  }
+
+  /** A day-end file's records, as another program reads its DBF. */
+  async dbf(login, path, date = undefined) {
+    const response = await this.download(login, path, { format: "dbf", input: JSON.stringify({ to: date }) });
+    return response.ok
+      ? readWithSheetJs(Buffer.from(await response.arrayBuffer()))
+      : (await response.json()).refusal.code;
   }
 
   scheduleConversion(fund, baseDay) {

@@ -1,14 +1,15 @@
 "use client";
 import Link from "next/link";
-import type { ReactElement } from "react";
+import type { ReactElement, ReactNode } from "react";
 import { RowCommand } from "@/app/_ui/command-dialog";
 import { useSay } from "@/app/_ui/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
 import { accountKinds } from "@/lib/choices";
+import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
-import type { Today } from "@/server/business/today";
+import type { DayItem, Today } from "@/server/business/today";
 
 function Tasks({ tasks, now }: Today): ReactElement {
   const [say, { href, today }] = [useSay(), usePortal()];
@@ -101,22 +102,48 @@ function Cover({ cash }: Today): ReactElement {
   );
 }
 
+const STEPS_LISTED = 2;
+
+/** Many steps of one moment fold into a line. */
+function Labels({ items }: { items: DayItem[] }): ReactNode {
+  const say = useSay();
+  const names = items.map(({ label }) => say(label));
+  if (names.length <= STEPS_LISTED) return names.join(say("；", "; "));
+  return (
+    <details>
+      <summary>{say(`${names[0]}等 ${names.length} 步`, `${names[0]}, and ${names.length - 1} more`)}</summary>
+      {names.slice(1).map((name) => (
+        <div key={name}>{name}</div>
+      ))}
+    </details>
+  );
+}
+
 function DayTimeline({ timeline }: Today): ReactElement {
   const [say, { session }] = [useSay(), usePortal()];
+  const moments = [...groupBy(timeline, ({ at, until, state }) => at + until + state)];
   return (
     <ol className="events day">
-      {timeline.map(({ at, until, label, state }, index) => (
-        <li key={at + label.en} className={state}>
-          <time>{[at, until].flatMap((moment) => moment?.slice(11, 16) ?? []).join("–")}</time>
-          <span className="what">
-            {say(label)} {state === "open" && <span className="status good">{say("受理中", "open")}</span>}
-            {state === "late" && <span className="status bad">{say("未完成", "not finished")}</span>}
-          </span>
-          {session.mode === "sandbox" && state === "ahead" && at !== timeline[index - 1]?.at && (
-            <RowCommand path="day.advanceClock" label={say("推进至此", "Go here")} initial={{ to: at.slice(0, 16) }} />
-          )}
-        </li>
-      ))}
+      {moments.map(([key, items], index) => {
+        const { at, until, state } = items[0];
+        return (
+          <li key={key} className={state}>
+            <time>{[at, until].flatMap((moment) => moment?.slice(11, 16) ?? []).join("–")}</time>
+            <div className="what">
+              <Labels items={items} />{" "}
+              {state === "open" && <span className="status good">{say("受理中", "open")}</span>}
+              {state === "late" && <span className="status bad">{say("未完成", "not finished")}</span>}
+            </div>
+            {session.mode === "sandbox" && state === "ahead" && at !== moments[index - 1]?.[1][0].at && (
+              <RowCommand
+                path="day.advanceClock"
+                label={say("推进至此", "Go here")}
+                initial={{ to: at.slice(0, 16) }}
+              />
+            )}
+          </li>
+        );
+      })}
     </ol>
   );
 }

@@ -8,8 +8,21 @@ import type { TimelineEvent } from "@/lib/timeline";
 import { useLocale, useSay } from "./locale";
 
 const TONES = {
-  good: ["settled", "registered", "approved", "valid", "open", "resolved", "done", "paid", "subscribed"],
-  bad: ["failed", "invalid", "void", "rejected", "overdue", "unresolved", "declared", "lapsed"],
+  good: [
+    "settled",
+    "registered",
+    "approved",
+    "valid",
+    "open",
+    "resolved",
+    "done",
+    "paid",
+    "subscribed",
+    "repurchased",
+    "passed",
+    "released",
+  ],
+  bad: ["failed", "invalid", "void", "rejected", "overdue", "unresolved", "declared", "lapsed", "blocked"],
   wait: [
     "pending",
     "submitted",
@@ -26,6 +39,11 @@ const TONES = {
     "processed",
     "ended",
     "undesignated",
+    "due_soon",
+    "retained",
+    "repurchasing",
+    "terminating",
+    "exercisable",
   ],
 };
 

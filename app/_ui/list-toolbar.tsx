@@ -3,7 +3,7 @@ import { Input, Select, Space, Tag } from "antd";
 import type { ReactElement, ReactNode } from "react";
 import { cellText, type ListPage } from "@/lib/table";
 import type { ListPath } from "./api";
-import { DateRange } from "./date-input";
+import { DateInput, DateRange } from "./date-input";
 import { DownloadButton } from "./download";
 import type { ListChange, ListState } from "./list-state";
 import { useLocale, useSay } from "./locale";
@@ -32,7 +32,18 @@ export function ListToolbar({ path, list, state, update, tools }: ToolbarProps):
         style={{ width: 190 }}
         onSearch={(text) => update({ q: text.trim() })}
       />
-      {dated && <DateRange label={say(dated.label)} from={state.from} to={state.to} onChange={update} />}
+      {dated?.hidden && (
+        <span>
+          <DateInput
+            placeholder={say("最近一日", "The latest day")}
+            value={state.to ?? cellText(dated, list.rows[0]?.[dated.name], locale)}
+            onChange={(to) => update({ to })}
+          />
+        </span>
+      )}
+      {dated && !dated.hidden && (
+        <DateRange label={say(dated.label)} from={state.from} to={state.to} onChange={update} />
+      )}
       {list.columns
         .filter(({ filter }) => filter)
         .map(({ name, label, choices = {} }) => (

@@ -20,6 +20,7 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
     title: t("业务", "Business"),
     items: [
       item("block-trades", "大宗专场", "Block trades", "blockTrades.notices"),
+      item("repurchase", "约定购回", "Agreed repurchase", "repurchase.list"),
       item("trading", "场内交易", "Exchange trades", "trading.list"),
       item("orders", "基金申请", "Fund orders", "orders.list"),
       item("transfers", "转托管", "Transfers", "transfers.list"),
@@ -37,6 +38,8 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
       item("cash", "资金", "Cash", "cash.accounts"),
       item("holdings", "持仓", "Holdings", "holdings.list"),
       item("accounts", "投资者账户", "Investor accounts", "accounts.list"),
+      item("corporate-actions", "权益分派", "Corporate actions", "corporateActions.list"),
+      item("day-files", "日终文件", "Day-end files", "dayFiles.index"),
       item("reports", "报表下载", "Reports", "today"),
       item("register-import", "名册导入", "Register import", "openingLots.template"),
     ],

@@ -55,13 +55,14 @@ export function Loaded<T>({
 export type ListTab = ListViewProps & { tab: string; title: Text };
 
 /** The lists that this user may read, one to a tab. The tab is kept in the URL with the list's filters. */
-export function ListTabs({ tabs }: { tabs: ListTab[] }): ReactElement {
-  const [say, { may }, wanted] = [useSay(), usePortal(), useSearchParams().get("tab")];
+export function ListTabs({ tabs, keep = [] }: { tabs: ListTab[]; keep?: string[] }): ReactElement {
+  const [say, { may }, params] = [useSay(), usePortal(), useSearchParams()];
+  const [wanted, kept] = [params.get("tab"), [...params].filter(([name]) => keep.includes(name))];
   const offered = tabs.filter(({ path }) => may(path));
   return (
     <Tabs
       activeKey={offered.find(({ tab }) => tab === wanted)?.tab ?? offered[0]?.tab}
-      onChange={(tab) => window.history.pushState(null, "", `?tab=${tab}`)}
+      onChange={(tab) => window.history.pushState(null, "", `?${new URLSearchParams([["tab", tab], ...kept])}`)}
       destroyOnHidden
       tabBarStyle={{ marginBottom: 10, marginTop: -8 }}
       items={offered.map(({ tab, title, ...list }) => ({

@@ -13,12 +13,21 @@ import { ProblemTable } from "./refusal-alert";
 
 function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] }): ReactElement {
   const say = useSay();
-  const { rowCount, sample, ignoredColumns, problemCount, problems } = preview;
+  const { rowCount, sample, ignoredColumns, deletedRows, problemCount, problems } = preview;
   const ignored = ignoredColumns.join(", ");
   return (
     <>
       {ignored && (
         <Alert type="warning" title={say(`以下列不会被导入：${ignored}`, `These columns are left out: ${ignored}`)} />
+      )}
+      {deletedRows > 0 && (
+        <Alert
+          type="warning"
+          title={say(
+            `已跳过 ${deletedRows} 条带删除标记的记录。`,
+            `Records marked as deleted, and skipped: ${deletedRows}.`,
+          )}
+        />
       )}
       {problemCount > 0 ? (
         <>

@@ -77,6 +77,12 @@ BEGIN
     ('dividend_entitlements', 'org_id = current_org() OR EXISTS (SELECT FROM dividends d JOIN funds f ON f.id = d.fund_id WHERE d.id = dividend_id AND f.manager_org_id = current_org())'),
     ('conversions', 'current_org() IS NOT NULL'),
     ('file_records', 'org_id = current_org()'),
+    ('closing_prices', 'current_org() IS NOT NULL'),
+    ('corporate_actions', 'current_org() IS NOT NULL'),
+    ('entitlements', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id)'),
+    ('repurchase_contracts', 'org_id = current_org()'),
+    ('repurchase_trades', 'org_id = current_org()'),
+    ('repurchase_releases', 'org_id = current_org()'),
     ('lof_cash_items', 'participant_org_id = current_org() OR manager_org_id = current_org()')
   ) AS rules (table_name, visible) LOOP
     EXECUTE format('GRANT SELECT ON %I TO jiesuan_tenant', rule.table_name);

@@ -43,6 +43,9 @@ SELECT fee, unnest(markets::text[]), product, channel, effective_from::date, rat
   ('riskFund', '{SH,SZ}', 'stock', 'standard', '2025-12-08', 0.000009, 'both', 'turnover', NULL),
   ('riskFund', '{SH,SZ}', 'fund', 'standard', '2008-01-01', 0.00003, 'both', 'turnover', NULL),
   ('riskFund', '{SH,SZ}', 'fund', 'standard', '2025-12-08', 0.000009, 'both', 'turnover', NULL),
+  ('riskFund', '{SH}', 'stock', 'repurchase', '2008-01-01', 0, 'both', 'turnover', NULL),
+  ('riskFund', '{SH}', 'fund', 'repurchase', '2008-01-01', 0, 'both', 'turnover', NULL),
+  ('riskFund', '{SH}', 'bond', 'repurchase', '2008-01-01', 0, 'both', 'turnover', NULL),
   ('riskFund', '{SH,SZ}', 'bond', 'standard', '2008-01-01', 0.00001, 'both', 'turnover', NULL),
   ('riskFund', '{SH,SZ}', 'bond', 'standard', '2025-12-08', 0.000003, 'both', 'turnover', NULL)
 ) AS rates (fee, markets, product, channel, effective_from, rate, payer, basis, cap);

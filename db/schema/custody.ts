@@ -55,6 +55,8 @@ export const accounts = pgTable(
     /** 限制转指定 */
     designationBarred: boolean().notNull().default(false),
     suitsStructuredFunds: boolean().notNull().default(false),
+    /** The one business that may use it. */
+    dedicatedTo: text().$type<"repurchase" | "subscription">(),
   },
   (table) => [
     unique("accounts_place").on(table.number, table.orgId, table.subAccount),

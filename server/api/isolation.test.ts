@@ -140,6 +140,7 @@ test("another tenant, with every role and the others' numbers in hand, reads not
     security: ["600000", SH],
     recordDate: ["2026-10-09"],
     tradeNo: ["T-3"],
+    contractNo: ["secret-1"],
     login: ["a.maker", "operator"],
     distributor: ["A", "X"],
     document: ["exchangeProof"],

@@ -42,6 +42,8 @@ const answering = <T>(path: string, answer: Promise<T>): Promise<T> =>
 
 type QueryOptions<S extends z.ZodType, Output> = {
   input: S;
+  /** For one that a page draws as a form. */
+  title?: Text;
   levels?: UserLevel[];
   /** For a rehearsal, which writes and then undoes. */
   rehearses?: boolean;
@@ -53,12 +55,13 @@ export function query<S extends z.ZodType, Output>(
   role: Access["role"],
   options: QueryOptions<S, Output>,
 ): Query<z.input<S>, Output> {
-  const { input: schema, read, download, levels, rehearses } = options;
+  const { input: schema, read, download, levels, rehearses, title } = options;
   const access = { role, levels };
   return unparsed
     .meta({
       access,
       input: schema,
+      form: title && { title, fields: describe(schema as z.ZodType as FormSchema) },
       download: download && (async (ctx, raw, format) => download(ctx, parse(schema, raw), format)),
     })
     .query(({ ctx, input, path }) =>

@@ -5,6 +5,7 @@ import { noInput, type Query, query } from "./procedures";
 import { administrationRoutes, approvalRoutes } from "./routes/administration";
 import { applicationRoutes, reviewRoutes } from "./routes/applications";
 import { keeperRoutes, operatorBlockRoutes, settlerRoutes } from "./routes/block-trade";
+import { corporateActionReading, keeperActionRoutes, operatorActionRoutes } from "./routes/corporate-actions";
 import {
   accountReadRoutes,
   brokerAccountRoutes,
@@ -17,6 +18,7 @@ import {
   operatorHoldingRoutes,
   registerImportRoutes,
 } from "./routes/custody";
+import { dayFileRoutes } from "./routes/day-files";
 import { operatorTradingRoutes, tradingRoutes } from "./routes/exchange";
 import { fundCashRoute, managerLofRoutes, operatorLofRoutes, sellerRoutes } from "./routes/lof";
 import {
@@ -27,6 +29,7 @@ import {
   sellerEventRoutes,
 } from "./routes/lof-events";
 import { referenceCommands, referenceLists } from "./routes/reference";
+import { brokerRepurchaseRoutes, operatorRepurchaseRoutes } from "./routes/repurchase";
 import { sessionRoutes } from "./routes/session";
 import { calendarRoutes, dayRoutes, exceptionRoutes } from "./routes/timetable";
 import { trpc } from "./trpc";
@@ -61,6 +64,8 @@ export const appRouter = trpc.router({
     trading: operatorTradingRoutes,
     cash: operatorCashRoutes,
     blockTrades: operatorBlockRoutes,
+    repurchase: operatorRepurchaseRoutes,
+    ...operatorActionRoutes,
     ...referenceCommands,
     ...registerImportRoutes,
     ...operatorLofRoutes,
@@ -79,6 +84,9 @@ export const appRouter = trpc.router({
     cash: cashRoutes("broker"),
     blockTrades: keeperRoutes("broker"),
     trading: tradingRoutes("broker"),
+    repurchase: brokerRepurchaseRoutes,
+    corporateActions: keeperActionRoutes("broker"),
+    dayFiles: dayFileRoutes("broker"),
     ...sellerRoutes("broker"),
     ...sellerEventRoutes("broker"),
   },
@@ -99,6 +107,8 @@ export const appRouter = trpc.router({
     blockTrades: keeperRoutes("custodian"),
     fundCash: fundCashRoute("custodian"),
     trading: tradingRoutes("custodian"),
+    corporateActions: keeperActionRoutes("custodian"),
+    dayFiles: dayFileRoutes("custodian"),
     dividends: dividendReading("custodian"),
   },
   investor: {
@@ -107,6 +117,8 @@ export const appRouter = trpc.router({
     holdings: holdingRoutes("investor"),
     cash: cashRoutes("investor"),
     blockTrades: settlerRoutes("investor"),
+    corporateActions: corporateActionReading("investor"),
+    dayFiles: dayFileRoutes("investor"),
   },
 });
 

@@ -1,6 +1,9 @@
 import type { Role } from "@/lib/choices";
 import type { Text } from "@/lib/text";
 import type { ApplicationForm } from "@/server/applications/form";
+import type { Account } from "@/server/business/custody/accounts";
+import type { BeneficialPart } from "@/server/business/custody/corporate-actions/recording";
+import type { DayFileRecords } from "@/server/business/custody/day-files/day-file";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import type { Calendar } from "@/server/engine/calendar";
 import type { IsoDate, Moment } from "@/server/engine/dates";
@@ -23,12 +26,15 @@ export type Business = Timetable & {
   forms: ApplicationForm[];
   uploads: UploadKind[];
   quotes?: Record<string, Quote>;
+  dayFiles?: DayFileRecords;
   tasks: (ctx: ActorContext, role: Role) => Promise<Task[]>;
   cashDue?: (ctx: ActorContext) => Promise<CashDue[]>;
   /** Whether unfinished business names the account, which then cannot close or change keeper. */
   isUsing?: (ctx: DayContext, accountId: number) => Promise<boolean>;
   /** Whether off-exchange lots of this security keep their dates through a non-trade transfer. */
   keepsLotDates?: (ctx: DayContext, assetId: number) => Promise<boolean>;
+  /** Whose a dedicated account's holding really is, for its entitlements. */
+  beneficialParts?: (ctx: DayContext, account: Account, assetId: number) => Promise<BeneficialPart[]>;
   /** Works out pending settlement dates again after the calendar has changed. */
   redate?: (ctx: DayContext) => Promise<void>;
 };

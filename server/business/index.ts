@@ -1,4 +1,6 @@
 import type { ApplicationForm } from "@/server/applications/form";
+import { shanghaiFiles } from "@/server/business/custody/day-files/shanghai";
+import { repurchase } from "@/server/business/repurchase";
 import type { Timetable } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
 import { blockTrade } from "./block-trade";
@@ -7,7 +9,10 @@ import { custody } from "./custody";
 import { exchange } from "./exchange";
 import { lof } from "./lof";
 
-export const rulebooks: Business[] = [exchange, blockTrade, lof];
+/** Steps of one time and phase run in this order: agreed repurchase settles before block trades. */
+export const rulebooks: Business[] = [exchange, repurchase, blockTrade, lof];
+
+export const dayFiles = { ...shanghaiFiles };
 
 export const businesses: Business[] = [custody(rulebooks), ...rulebooks];
 

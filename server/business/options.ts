@@ -2,6 +2,7 @@ import { and, arrayOverlaps, eq, type SQL, type SQLWrapper, sql } from "drizzle-
 import { organisations } from "@/db/schema/access";
 import { accounts, encumbrances, securities } from "@/db/schema/custody";
 import { funds } from "@/db/schema/lof";
+import { repurchaseContracts } from "@/db/schema/repurchase";
 import type { Role } from "@/lib/choices";
 import type { PickSource } from "@/lib/fields";
 import type { Actor, ActorContext } from "@/server/context/context";
@@ -45,6 +46,12 @@ function sourcesFor(actor: Actor): Record<PickSource, Source> {
     settlementAccount: open(isSettlementAccount),
     cashAccount: open(isCashAccount),
     custodian: firms("custodian"),
+    contract: {
+      from: sql`${repurchaseContracts} join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId}`,
+      code: repurchaseContracts.number,
+      name: accounts.name,
+      where: accountsVisibleTo(actor),
+    },
     pledge: {
       from: sql`${encumbrances} join ${accounts} on ${accounts.id} = ${encumbrances.accountId}`,
       code: encumbrances.number,

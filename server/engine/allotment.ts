@@ -25,3 +25,12 @@ export function allotByLargestRemainder(
     ONE_SHARE;
   return new Map(ranked.map(({ id, shares }, rank) => [id, rank < spare ? shares + ONE_SHARE : shares]));
 }
+
+/** Shares out a total by weight, in whole steps, so that nothing is left over. The largest remainders, then the first, get the rest. */
+export function apportion(total: Units, weights: readonly Units[], step: Units): Units[] {
+  const [steps, whole] = [total / step, sumUnits(weights)];
+  const parts = weights.map((weight) => ({ steps: (steps * weight) / whole, remainder: (steps * weight) % whole }));
+  const spare = Number(steps - sumUnits(parts.map((part) => part.steps)));
+  for (const part of parts.toSorted((a, b) => Number(b.remainder - a.remainder)).slice(0, spare)) part.steps += 1n;
+  return parts.map((part) => part.steps * step);
+}

@@ -12,7 +12,7 @@ import { keysOf } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type IsoDate, inForce } from "./dates";
-import { type Dec, fromUnits, minUnits, roundHalfUp, toUnits, type Units } from "./money";
+import { type Dec, fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "./money";
 
 export type FeeScope = { market: Market; product: Product; channel: FeeChannel };
 
@@ -65,3 +65,16 @@ export function chargeFees(
 }
 
 export const feeTexts = (charged: Record<Fee, Units>): Record<Fee, string> => mapFees((fee) => fromUnits(charged[fee]));
+
+/** Signed: positive is received. Fees are positive, and deducted. */
+export type SideFigures = Record<Fee | "clearingAmount" | "netAmount", string>;
+
+export function clearSide(schedule: FeeSchedule, side: Side, amount: Units, par: Dec): SideFigures {
+  const charged = chargeFees(schedule, side, { turnover: toDec(amount), par });
+  const signed = side === "seller" ? amount : -amount;
+  return {
+    ...feeTexts(charged),
+    clearingAmount: fromUnits(signed),
+    netAmount: fromUnits(signed - sumUnits(Object.values(charged))),
+  };
+}

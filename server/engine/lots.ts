@@ -23,7 +23,7 @@ const WAITING_USES = {
 } satisfies Record<string, Use[]>;
 
 export type LotOrigin = keyof typeof WAITING_USES;
-export type HoldKind = "settlement_lock" | "pledge" | "judicial_freeze";
+export type HoldKind = "settlement_lock" | "release_lock" | "pledge" | "judicial_freeze";
 
 export type HoldKey = { kind: HoldKind; reference: string };
 export type Hold = HoldKey & { quantity: Units };

@@ -6,8 +6,10 @@ import { t } from "@/lib/text";
 export type GridRow = { line: number; cells: string[] };
 
 export type Grid = {
-  format: "csv" | "tsv" | "xlsx" | "xls" | "html";
+  format: "csv" | "tsv" | "xlsx" | "xls" | "html" | "dbf";
   delimiter?: string;
+  /** A DBF's records that are marked as deleted, and so left out. */
+  deletedRows?: number;
   /** Without their empty rows. */
   sheets: { name: string; rows: GridRow[] }[];
 };

@@ -1,12 +1,13 @@
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
+import { isDbf, readDbf } from "./dbf/read";
 import { decodeText } from "./decode";
 import { findHeader, type Grid, type GridRow, type HeaderScore } from "./grid";
 import { readDelimited } from "./read-delimited";
 import { readWorkbook } from "./read-workbook";
 import { isZip } from "./zip";
 
-export type Table = Pick<Grid, "format" | "delimiter"> & { header: GridRow; rows: GridRow[] };
+export type Table = Pick<Grid, "format" | "delimiter" | "deletedRows"> & { header: GridRow; rows: GridRow[] };
 
 const startsWith = (bytes: Uint8Array, magic: number[]): boolean => magic.every((byte, index) => bytes[index] === byte);
 
@@ -14,6 +15,7 @@ const startsWith = (bytes: Uint8Array, magic: number[]): boolean => magic.every(
 function readGrid(bytes: Uint8Array, score: HeaderScore): Grid {
   if (isZip(bytes)) return readWorkbook(bytes, "xlsx");
   if (startsWith(bytes, [0xd0, 0xcf, 0x11, 0xe0])) return readWorkbook(bytes, "xls");
+  if (isDbf(bytes)) return readDbf(bytes);
   const text = decodeText(bytes);
   return text.trimStart().startsWith("<") && /<table[\s>]/i.test(text)
     ? readWorkbook(text.trimStart(), "html")

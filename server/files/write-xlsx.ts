@@ -1,6 +1,6 @@
-import { Zip, ZipDeflate } from "fflate";
 import type { OutputColumn, OutputTable } from "./output";
 import { SPREADSHEET_DIGITS } from "./read-workbook";
+import { zipped } from "./zip";
 
 // Written here because the spreadsheet library holds a whole workbook in memory.
 
@@ -53,39 +53,26 @@ function cellXml(address: string, value: string, style: keyof typeof STYLE): str
 const columnXml = ({ kind }: OutputColumn, index: number): string =>
   `<col min="${index + 1}" max="${index + 1}" width="20" style="${STYLE[kind]}" customWidth="1"/>`;
 
-export async function* writeXlsx({ title, columns, batches }: OutputTable): AsyncGenerator<Uint8Array> {
-  const ready: Uint8Array[] = [];
-  const zip = new Zip((error, chunk) => {
-    if (error) throw error;
-    ready.push(chunk);
-  });
-  const part = (name: string): ZipDeflate => {
-    const entry = new ZipDeflate(name, { level: 3 });
-    zip.add(entry);
-    return entry;
-  };
-  for (const [name, xml] of Object.entries(fixedParts(title))) part(name).push(Buffer.from(XML + xml), true);
-
+async function* sheetXml({ columns, batches }: OutputTable): AsyncGenerator<Uint8Array> {
   let line = 0;
   const rowXml = (cells: string[]): string => {
     line += 1;
     const style = (index: number): keyof typeof STYLE => (line === 1 ? "header" : (columns[index]?.kind ?? "text"));
     return `<row r="${line}">${cells.map((cell, index) => cellXml(columnName(index) + line, cell, style(index))).join("")}</row>`;
   };
-  const sheet = part("xl/worksheets/sheet1.xml");
+
   const frozenHeader =
     '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" state="frozen"/></sheetView></sheetViews>';
   const header = rowXml(columns.map((column) => column.header));
-  sheet.push(
-    Buffer.from(
-      `${XML}<worksheet ${MAIN}>${frozenHeader}<cols>${columns.map(columnXml).join("")}</cols><sheetData>${header}`,
-    ),
+  yield Buffer.from(
+    `${XML}<worksheet ${MAIN}>${frozenHeader}<cols>${columns.map(columnXml).join("")}</cols><sheetData>${header}`,
   );
-  for await (const rows of batches) {
-    sheet.push(Buffer.from(rows.map(rowXml).join("")));
-    yield* ready.splice(0);
-  }
-  sheet.push(Buffer.from("</sheetData></worksheet>"), true);
-  zip.end();
-  yield* ready;
+  for await (const rows of batches) yield Buffer.from(rows.map(rowXml).join(""));
+  yield Buffer.from("</sheetData></worksheet>");
 }
+
+export const writeXlsx = (table: OutputTable): AsyncGenerator<Uint8Array> =>
+  zipped([
+    ...Object.entries(fixedParts(table.title)).map(([fileName, xml]) => ({ fileName, body: [Buffer.from(XML + xml)] })),
+    { fileName: "xl/worksheets/sheet1.xml", body: sheetXml(table) },
+  ]);

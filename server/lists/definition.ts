@@ -4,6 +4,7 @@ import type { Column, ColumnType } from "@/lib/table";
 import { type Term, terms } from "@/lib/terms";
 import type { Text } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
+import type { DbfField } from "@/server/files/dbf/layout";
 
 type ColumnOptions = Pick<Column, "hidden" | "exportOnly" | "filter" | "pinned"> & { label?: Text; total?: boolean };
 
@@ -55,6 +56,8 @@ export type List = {
   source: (ctx: ActorContext, role: Role, period: { to?: string }) => ListSource;
   /** For a list that also prints as a PDF: the lines under its table. */
   printed?: Text[];
+  /** For a list whose columns are those of a DBF. */
+  dbf?: { fields: DbfField[]; fileName: (ctx: ActorContext, period: { to?: string }) => string };
 };
 
 export const columnsOf = ({ columns }: ListSource): (Column & ColumnSpec)[] =>

@@ -3,15 +3,16 @@ import type { Tx } from "@/db/client";
 import type { Role } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
 import { MAX_FILE_ROWS, MAX_PDF_ROWS } from "@/lib/limits";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { type Column, cellText, type ExportFormat, isFigure, type Row } from "@/lib/table";
 import { type Locale, type Text, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
+import { writeDbf } from "@/server/files/dbf/write";
 import type { Download, OutputColumn } from "@/server/files/output";
 import { writePdf } from "@/server/files/write-pdf";
 import { tableDownload } from "@/server/files/write-table";
 import type { List } from "./definition";
-import { buildQuery, type ListInput, type ListQuery } from "./query";
+import { buildQuery, formatsOf, type ListInput, type ListQuery } from "./query";
 
 export type ExportOptions = { format: ExportFormat; locale: Locale };
 
@@ -26,7 +27,7 @@ async function* fetchBatches(tx: Tx, select: SQL, toCells: (row: Row) => string[
   await tx.execute(sql`declare export no scroll cursor for ${select}`);
   for (;;) {
     const rows = await tx.execute<Row>(sql.raw(`fetch ${ROWS_PER_FETCH} from export`));
-    if (rows.length === 0) return;
+    if (rows.length === 0) return void (await tx.execute(sql`close export`));
     yield rows.map(toCells);
   }
 }
@@ -100,9 +101,20 @@ export async function exportList(
   const query = buildQuery(ctx, role, list, input);
   const title = list.title[locale];
   const baseName = `${title}_${ctx.actor.orgCode}_${ctx.today}`;
+  if (!formatsOf(list).includes(format)) {
+    const name = format.toUpperCase();
+    throw new Refusal("FORMAT_NOT_OFFERED", t(`该列表不提供 ${name}。`, `This list is not offered as a ${name}.`));
+  }
+  const columns = query.columns.filter((column) => !column.hidden);
+  const batches = fetchBatches(ctx.tx, query.select, (row) =>
+    columns.map((column) => cellText(column, row[column.name], locale)),
+  );
+  if (format === "dbf") {
+    const { fields, fileName } = present(list.dbf, "a DBF layout");
+    const body = writeDbf({ fields, date: ctx.today, count: (await query.summarise()).count, batches });
+    return { fileName: fileName(ctx, input), contentType: "application/dbf", body };
+  }
   if (format === "pdf") {
-    if (!list.printed)
-      throw new Refusal("FORMAT_NOT_OFFERED", t("该列表不提供 PDF。", "This list is not offered as a PDF."));
     return {
       fileName: `${baseName}.pdf`,
       contentType: "application/pdf",
@@ -110,12 +122,9 @@ export async function exportList(
     };
   }
   if (format === "xlsx") requireAtMost(MAX_FILE_ROWS - 1, (await query.summarise()).count, "XLSX");
-  const columns = query.columns.filter((column) => !column.hidden);
   return tableDownload(baseName, format, {
     title,
     columns: columns.map((column) => outputColumn(column, locale)),
-    batches: fetchBatches(ctx.tx, query.select, (row) =>
-      columns.map((column) => cellText(column, row[column.name], locale)),
-    ),
+    batches,
   });
 }

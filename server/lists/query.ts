@@ -3,7 +3,8 @@ import { z } from "zod";
 import type { Role } from "@/lib/choices";
 import { MAX_PAGE_SIZE } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
-import { type Column, isFigure, type ListPage, type Row } from "@/lib/table";
+import type { ExportFormat } from "@/lib/table";
+import { type Column, exportFormats, isFigure, type ListPage, type Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { parse } from "@/server/validation/schema";
@@ -107,6 +108,9 @@ export function buildQuery(ctx: ActorContext, role: Role, list: List, input: Lis
   };
 }
 
+export const formatsOf = ({ printed, dbf }: List): ExportFormat[] =>
+  exportFormats.filter((format) => (format === "pdf" ? printed : format !== "dbf" || dbf));
+
 export async function readPage(ctx: ActorContext, role: Role, list: List, input: ListInput): Promise<ListPage> {
   const { columns, dateColumn, select, summarise } = buildQuery(ctx, role, list, input);
   const rows = await ctx.tx.execute<Row>(
@@ -116,7 +120,7 @@ export async function readPage(ctx: ActorContext, role: Role, list: List, input:
     title: list.title,
     columns: columns.map(({ value: _value, total: _total, ...column }) => column),
     dateColumn,
-    formats: list.printed ? ["xlsx", "csv", "pdf"] : ["xlsx", "csv"],
+    formats: formatsOf(list),
     rows: [...rows],
     ...(await summarise()),
   };

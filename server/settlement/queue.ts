@@ -116,3 +116,7 @@ export async function abandon({ tx, now }: DayContext, instructionIds: number[])
     instructionIds.map((instructionId) => ({ instructionId, settled: false, at: now })),
   );
 }
+
+/** A sequence by trade date, then trade number. Padding puts 9 before 10. */
+export const tradeOrder = (tradeDate: IsoDate, tradeNo: string): string =>
+  `${tradeDate} ${tradeNo.replace(/\d+/g, (digits) => digits.padStart(32, "0"))}`;

@@ -9,6 +9,7 @@ export const SETTLEMENT_TIME: Cutoff = {
   label: t("最终交收时点", "Final settlement"),
   time: "16:00",
 };
+export const DIVIDEND_TIME: Cutoff = { key: "dividends", label: t("红利发放", "Dividends are paid"), time: "09:00" };
 export const DAY_END: Cutoff = { key: "day_end", label: t("日终清算", "Day-end clearing"), time: "17:00" };
 export const DAY_CLOSE: Cutoff = { key: "day_close", label: t("日终核验", "Close of day"), time: "23:00" };
 

@@ -15,6 +15,7 @@ export type FileRows<R> = {
   lines: number[];
   problems: Problem[];
   ignoredColumns: string[];
+  deletedRows?: number;
 };
 
 const TOTAL_WORDS = new Set(["合计", "总计", "total", "totals", "grandtotal"]);
@@ -63,6 +64,7 @@ export function readRows<S extends FormSchema>(bytes: Uint8Array, schema: S): Fi
     lines: [],
     problems: header.problems,
     ignoredColumns: header.ignored,
+    deletedRows: table.deletedRows,
   };
   if (header.problems.length > 0) return read;
 
@@ -123,6 +125,7 @@ export function readAnyRows(bytes: Uint8Array): Omit<FileRows<Record<string, str
   });
   return {
     format: table.format,
+    deletedRows: table.deletedRows,
     rows: table.rows.map(({ cells }) =>
       Object.fromEntries(names.map((name, index) => [name, tidy(cells[index] ?? "")])),
     ),

@@ -28,6 +28,7 @@ export type Preview = {
   rowCount: number;
   sample: Record<string, string>[];
   ignoredColumns: string[];
+  deletedRows: number;
   problemCount: number;
   problems: Problem[];
 };
@@ -89,6 +90,7 @@ export async function previewUpload(ctx: ActorContext, kind: UploadKind, fileId:
     rowCount: read.rows.length,
     sample: read.rows.slice(0, SAMPLE_ROWS).map(asText),
     ignoredColumns: read.ignoredColumns,
+    deletedRows: read.deletedRows ?? 0,
     problemCount: problems.length,
     problems: problems.slice(0, MAX_PROBLEMS_LISTED),
   };

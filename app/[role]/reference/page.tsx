@@ -4,6 +4,7 @@ import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
 import { t } from "@/lib/text";
 
 export default function ReferencePage(): ReactElement {
@@ -29,6 +30,17 @@ export default function ReferencePage(): ReactElement {
                   />
                 )
               : undefined,
+          },
+          {
+            tab: "prices",
+            title: t("收盘价", "Closing prices"),
+            path: "common.reference.closingPrices",
+            tools: (
+              <>
+                <CommandButton path="closingPrices.enter" initial={{ date: today }} />
+                <UploadButton type="primary" path="closingPrices" />
+              </>
+            ),
           },
           {
             tab: "rates",

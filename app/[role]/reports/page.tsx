@@ -34,6 +34,13 @@ const reports: Report[] = [
     pdf: true,
   },
   { path: "fundCash", title: t("基金资金交收通知", "Fund cash notices"), by: terms.settlementDate, pdf: true },
+  {
+    path: "repurchase.notices",
+    title: t("约定购回交收通知与结果", "Repurchase notices and results"),
+    by: terms.tradeDate,
+    pdf: true,
+  },
+  { path: "corporateActions.entitlements", title: t("权益明细", "Entitlements"), by: terms.recordDate, pdf: true },
   { path: "trading.list", title: t("场内交易明细", "Exchange trades"), by: terms.tradeDate },
   { path: "trading.nets", title: t("场内交易资金交收通知", "Net trading cash"), by: terms.settlementDate, pdf: true },
   {

@@ -4,6 +4,7 @@ import { organisationList } from "@/server/access/lists";
 import { createOrganisation, loadDirectory, updateOrganisation } from "@/server/access/organisations";
 import { createUser } from "@/server/access/users";
 import { timetable } from "@/server/business";
+import { closingPriceList } from "@/server/business/custody/closing-prices";
 import { feeRateFields, feeRateList, setFeeRate } from "@/server/business/custody/fee-rates";
 import { createSecurity, renameSecurity, securityFields, securityList } from "@/server/business/custody/securities";
 import { openForFirm, settlementAccountFields } from "@/server/business/custody/settlement-accounts";
@@ -19,6 +20,7 @@ import { administration, newUserFields, withHashedPassword } from "./administrat
 export const referenceLists = {
   securities: list("common", securityList),
   feeRates: list("common", feeRateList),
+  closingPrices: list("common", closingPriceList),
   closures: list("common", closureList),
   cutoffs: list("common", cutoffList(timetable)),
   tradingUnits: list("common", tradingUnitList),

@@ -13,12 +13,12 @@ import { type FeeSchedule, feeSchedule, feeTexts } from "@/server/engine/fees";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { idOf } from "@/server/settlement/instructions";
 import { CHUNK_SIZE } from "@/server/settlement/ledger";
-import { schedule } from "@/server/settlement/queue";
+import { schedule, tradeOrder } from "@/server/settlement/queue";
 import { DAY_END, type Step } from "@/server/timetable/timetable";
 import { loadAccountsById } from "../custody/accounts";
 import { BLOCK_BATCH, partyRoles } from "./hours";
 import { type Notice, tally } from "./parties";
-import { clearTrade, settlementOrder, tradeLegs } from "./rules";
+import { clearTrade, tradeLegs } from "./rules";
 
 type Trade = typeof blockTrades.$inferSelect;
 type Tariff = { id: number; schedule: FeeSchedule };
@@ -59,7 +59,7 @@ async function clearChunk(ctx: DayContext, chunk: Uncleared[], tariffs: Map<Prod
       instruction,
       batch: BLOCK_BATCH,
       settleOn,
-      sequence: settlementOrder(trade.tradeDate, trade.tradeNo),
+      sequence: tradeOrder(trade.tradeDate, trade.tradeNo),
     })),
   );
 

@@ -9,6 +9,7 @@ import { reschedule } from "@/server/settlement/queue";
 import { momentOf, SETTLEMENT_TIME } from "@/server/timetable/timetable";
 import type { Business, CashDue, Task } from "../business";
 import { clearingStep } from "./clearing";
+import { blockTradeRecords } from "./day-files";
 import { cashAccountForm, ownNameForm, settlementAgentForm } from "./forms";
 import { DECLARATIONS_CLOSE, DECLARATIONS_OPEN, declarationWindow } from "./hours";
 import { declaredByOwnSide } from "./lists";
@@ -136,6 +137,7 @@ export const blockTrade: Business = {
   forms: [cashAccountForm, settlementAgentForm, ownNameForm],
   uploads: [tradeUpload],
   tasks,
+  dayFiles: blockTradeRecords,
   cashDue,
   isUsing,
   redate,

@@ -49,10 +49,6 @@ export function tradeLegs(trade: Delivery, quantity: Units, { seller, buyer }: R
   ];
 }
 
-/** §4(1): by trade date, then trade number. Padding puts 9 before 10. */
-export const settlementOrder = (tradeDate: IsoDate, tradeNo: string): string =>
-  `${tradeDate} ${tradeNo.replace(/\d+/g, (digits) => digits.padStart(32, "0"))}`;
-
 export function causeOf(
   { accountId, assetId }: Shortfall,
   buyer: { cashAccountId: number; pays: boolean },

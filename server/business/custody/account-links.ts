@@ -9,7 +9,7 @@ import type { Actor, ActorContext } from "@/server/context/context";
 import { col, type List } from "@/server/lists/definition";
 import { investorAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import { accountsVisibleTo, selectAccounts } from "./accounts";
+import { accountsVisibleTo, dedicatedAccount, selectAccounts } from "./accounts";
 import { sameHolder } from "./investor-accounts";
 
 const linksVisibleTo = (actor: Actor): SQL =>
@@ -45,6 +45,7 @@ export async function linkAccounts(
     const onExchange = both.find(({ kind, number }) => kind === "securities" && number === link.securitiesAccount);
     const offExchange = both.find(({ kind, number }) => kind === "open_fund" && number === link.fundAccount);
     if (!onExchange || !offExchange || !sameHolder(onExchange, offExchange)) throw cannotLink();
+    if (onExchange.dedicatedTo) throw dedicatedAccount(onExchange, "securitiesAccount");
     const linked = await tx
       .insert(accountLinks)
       .values({ ...link, linkedOn: today })

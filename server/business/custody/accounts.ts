@@ -2,6 +2,7 @@ import { and, eq, isNotNull, or, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
+import { repurchaseGuide } from "@/lib/articles";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -34,7 +35,26 @@ export const unknownAccount = (name: string, field: string): Refusal =>
     { field },
   );
 
-type Place = { keeperId?: number; subAccount?: string; evenUndesignated?: boolean };
+export const dedicatedAccount = ({ number, dedicatedTo }: Account, field: string): Refusal =>
+  dedicatedTo === "repurchase"
+    ? new Refusal(
+        "DEDICATED_ACCOUNT",
+        t(
+          `${number} 是约定购回专用账户，不得用于其他交易、过户或质押。`,
+          `${number} is dedicated to agreed repurchase, and takes no other trade, transfer or pledge.`,
+        ),
+        { field, article: repurchaseGuide(2) },
+      )
+    : new Refusal(
+        "DEDICATED_ACCOUNT",
+        t(
+          `${number} 是 ETF 认购专户，不得用于其他业务。`,
+          `${number} holds an ETF's subscriptions, and has no other use.`,
+        ),
+        { field },
+      );
+
+type Place = { keeperId?: number; subAccount?: string; evenUndesignated?: boolean; evenDedicated?: boolean };
 
 /** The one open account with this number in this place, or a refusal. */
 export type AccountFinder = (number: string, field: string, place?: Place) => Account;
@@ -44,7 +64,7 @@ export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL):
     await selectAccounts(tx, and(anyOf(accounts.number, distinct(numbers)), scope)),
     (account) => account.number,
   );
-  return (number, field, { keeperId, subAccount, evenUndesignated } = {}) => {
+  return (number, field, { keeperId, subAccount, evenUndesignated, evenDedicated } = {}) => {
     const found = (byNumber.get(number) ?? []).filter(
       (account) =>
         (keeperId ?? account.orgId) === account.orgId && (subAccount ?? account.subAccount) === account.subAccount,
@@ -62,6 +82,7 @@ export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL):
     }
     if (!account)
       throw new Refusal("ACCOUNT_CLOSED", t(`账户 ${name} 已注销。`, `The account ${name} is closed.`), { field });
+    if (account.dedicatedTo && !evenDedicated) throw dedicatedAccount(account, field);
     if (!other) return account;
     // Naming no trading account means the keeper's one that has none.
     const unnamed = open.find((candidate) => candidate.subAccount === "");

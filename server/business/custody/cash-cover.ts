@@ -78,3 +78,8 @@ export async function cashCover(
   );
   return { cover, shortfalls };
 }
+
+export function signedDue(accountId: number, date: IsoDate, amount: string, netted: boolean): CashDue {
+  const pays = amount.startsWith("-");
+  return { accountId, date, pay: pays ? amount.slice(1) : "0", receive: pays ? "0" : amount, netted };
+}

@@ -71,7 +71,7 @@ export function freeUp(book: Book, key: PositionKey, quantity: Units): HoldChang
   return held.flatMap((hold) => {
     const lifted = book.release(key, hold, shortBy);
     shortBy -= lifted;
-    return lifted > 0n ? { reference: hold.reference, quantity: -lifted } : [];
+    return lifted > 0n && hold.kind !== "release_lock" ? { reference: hold.reference, quantity: -lifted } : [];
   });
 }
 
@@ -91,9 +91,12 @@ export async function encumber(
   const id = (await reserveIds(ctx.tx, encumbrances, 1))();
   const holdNo = `${PREFIXES[kind]}${ctx.today.replaceAll("-", "")}${String(id).padStart(5, "0")}`;
   const rule: LotRule = { usableOn: ctx.today, order: account.market === "SZ" ? "lifo" : "fifo", use: "encumber" };
-  const { shortBy } = await withBook(ctx, [holding], (book) =>
-    book.hold(holding, { kind, reference: holdNo, quantity }, rule),
-  );
+  const { shortBy } = await withBook(ctx, [holding], (book) => {
+    // A court's freeze stops a release in any case, so the release's own hold must not stand in its way.
+    for (const hold of book.position(holding).lots.flatMap((lot) => lot.holds))
+      if (hold.kind === "release_lock") book.release(holding, hold);
+    return book.hold(holding, { kind, reference: holdNo, quantity }, rule);
+  });
   if (shortBy > 0n) {
     const free = shown(quantity - shortBy);
     throw new Refusal(
@@ -245,7 +248,7 @@ async function onCourtOrder<R extends Reply>(ctx: DayContext, act: () => Promise
 
 export const freeze = (ctx: DayContext, input: z.output<typeof freezeFields>): Promise<Reply & { holdNo: string }> =>
   onCourtOrder(ctx, async () => {
-    const holding = await findHolding(ctx, input);
+    const holding = await findHolding(ctx, { ...input, evenDedicated: true });
     return [
       holding.account,
       await encumber(ctx, holding, {

@@ -32,7 +32,7 @@ export const targetFields = form({
   targetSubAccount: subAccount({ hint: severalPlaces }).optional(),
 });
 
-type Place = { account: string; keeper?: string; subAccount?: string };
+type Place = { account: string; keeper?: string; subAccount?: string; evenDedicated?: boolean };
 
 export async function findInvestorAccount(
   { tx }: DayContext,
@@ -46,7 +46,12 @@ export async function findInvestorAccount(
     [place.account],
     and(anyOf(accounts.kind, ["securities", "open_fund"]), scope),
   );
-  return find(place.account, field, { keeperId, subAccount: place.subAccount, evenUndesignated: true });
+  return find(place.account, field, {
+    keeperId,
+    subAccount: place.subAccount,
+    evenUndesignated: true,
+    evenDedicated: place.evenDedicated,
+  });
 }
 
 export type Holding = PositionKey & { account: Account; quantity: Units };

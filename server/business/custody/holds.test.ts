@@ -13,8 +13,6 @@ async function twoLots(account, security) {
 
 const lockedLots = async (m, account) =>
   (await m.rows("operator", "operator.holdings.lots", { account })).map(({ locked }) => locked);
-const freeze = (m, account, security, quantity) =>
-  m.operator("holdings.freeze", { account, security, quantity, beneficiary: "示例法院", documentNo: "执 1 号" });
 const pledge = (m, account, security, quantity) =>
   m.approvedWith("a", "custody.pledge", { account, security, quantity, beneficiary: "示例银行", documentNo: "ZY-1" });
 
@@ -25,8 +23,8 @@ describe.each([
 ])("§9.3 %s, and a release frees the oldest", (_name, account, security, held, afterRelease) => {
   test("a freeze", async () => {
     const m = await twoLots(account, security);
-    const { holdNo } = await freeze(m, account, security, "500");
-    expect([await lockedLots(m, account), await codeOf(freeze(m, account, security, "501"))]).toEqual([
+    const holdNo = await m.freeze(account, security, "500");
+    expect([await lockedLots(m, account), await codeOf(m.freeze(account, security, "501"))]).toEqual([
       held,
       "INSUFFICIENT_SHARES",
     ]);
@@ -61,7 +59,7 @@ test("held shares cannot be redeemed or sold, and a pledge leaves today's orders
 
 test("a seizure takes frozen shares only, oldest first, and they take the day's date", async () => {
   const m = await twoLots(a1, "600000");
-  const { holdNo } = await freeze(m, a1, "600000", "800");
+  const holdNo = await m.freeze(a1, "600000", "800");
   const seize = (targetAccount, quantity) => m.operator("holdings.seize", { holdNo, targetAccount, quantity });
   expect([await codeOf(seize(b1, "801")), await codeOf(seize(z1, "1"))]).toEqual(["OUT_OF_RANGE", "WRONG_REGISTER"]);
   await seize(b1, "700");
@@ -110,7 +108,7 @@ describe("a change of designation", () => {
 
   test("takes the lots and holds along, and none of the old keeper's history", async () => {
     const m = await twoLots(a1, SH);
-    await freeze(m, a1, SH, "100");
+    await m.freeze(a1, SH, "100");
     expect(await codeOf(designate(m))).toBe("NOT_UNDESIGNATED");
     await revoke(m);
     expect([await m.rows("a", "broker.holdings.list"), await codeOf(designate(m, "DEMO-2"))]).toEqual([

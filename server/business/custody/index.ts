@@ -11,6 +11,11 @@ import type { Business, Task } from "../business";
 import { changeAccountForm, closeAccountForm, openAccountForm } from "./account-forms";
 import { accountsVisibleTo } from "./accounts";
 import { isCashAccount } from "./cash";
+import { closingPriceUpload } from "./closing-prices";
+import { paymentStep, unfundedActions } from "./corporate-actions/payment";
+import { recordHolders } from "./corporate-actions/recording";
+import { lapseRights } from "./corporate-actions/rights";
+import { shanghaiRecords } from "./day-files/shanghai";
 import { nonTradeTransferForm, pledgeForm, pledgeReleaseForm } from "./holding-forms";
 import { accountUpload, clientAccountUpload } from "./investor-accounts";
 import { cashUpload, lotUpload } from "./register-import";
@@ -36,6 +41,15 @@ const verification: Step = {
   },
 };
 
+const recordingStep = (rulebooks: Business[]): Step => ({
+  key: "custody.entitlements",
+  label: t("权益登记", "Record entitlements"),
+  at: DAY_END,
+  phase: "entitlements",
+  roles: [],
+  run: async (ctx) => ({ processed: (await recordHolders(ctx, rulebooks)) + (await lapseRights(ctx)), failed: 0 }),
+});
+
 async function overdrafts({ tx, actor }: ActorContext): Promise<Task[]> {
   const rows = await tx
     .select({ number: accounts.number, balance: balances.balance })
@@ -54,7 +68,7 @@ async function overdrafts({ tx, actor }: ActorContext): Promise<Task[]> {
 
 /** What the rulebooks share: accounts, securities, fees and cash. */
 export const custody = (rulebooks: Business[]): Business => ({
-  steps: [verification],
+  steps: [paymentStep, recordingStep(rulebooks), verification],
   windows: [],
   sequences: [[SETTLEMENT_TIME, DAY_END, DAY_CLOSE]],
   forms: [
@@ -65,6 +79,7 @@ export const custody = (rulebooks: Business[]): Business => ({
     pledgeReleaseForm,
     nonTradeTransferForm(rulebooks),
   ],
-  uploads: [accountUpload, clientAccountUpload, lotUpload, cashUpload],
-  tasks: overdrafts,
+  uploads: [accountUpload, clientAccountUpload, lotUpload, cashUpload, closingPriceUpload],
+  dayFiles: shanghaiRecords,
+  tasks: async (ctx) => [...(await overdrafts(ctx)), ...(await unfundedActions(ctx))],
 });

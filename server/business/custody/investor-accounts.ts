@@ -1,4 +1,4 @@
-import { eq } from "drizzle-orm";
+import { eq, max, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, copyRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
@@ -9,6 +9,7 @@ import { groupBy, indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { counted, type Reply, t } from "@/lib/text";
 import { type Directory, type Firm, loadDirectory } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
 import { type ActorContext, isOperator } from "@/server/context/context";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
@@ -168,4 +169,27 @@ export async function amendAccount(
     .where(eq(accounts.number, account))
     .returning({ id: accounts.id });
   if (amended.length === 0) throw unknownAccount(account, "account");
+}
+
+type Numbered = Pick<Account, "market" | "orgId" | "subAccount" | "name" | "idNumber"> &
+  Partial<Pick<Account, "dedicatedTo" | "fundId">>;
+
+/** A securities account that the depository numbers itself: the next after the last with this prefix. */
+export async function openNumberedAccount(
+  { tx, today }: DayContext,
+  prefix: string,
+  account: Numbered,
+): Promise<Account> {
+  await lockAccountNumbers(tx);
+  const digits = 10 - prefix.length;
+  const [last] = await tx
+    .select({ number: max(accounts.number) })
+    .from(accounts)
+    .where(sql`${accounts.number} ~ ${`^${prefix}[0-8][0-9]{${digits - 1}}$`}`);
+  const number = prefix + String(Number(last?.number?.slice(prefix.length) ?? 0) + 1).padStart(digits, "0");
+  const [opened] = await tx
+    .insert(accounts)
+    .values({ ...account, kind: "securities", number, openedOn: today })
+    .returning();
+  return opened as Account;
 }

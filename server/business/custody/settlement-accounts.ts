@@ -17,6 +17,7 @@ import { type Account, selectAccounts } from "./accounts";
 /** Our own numbering: a prefix, then the firm's code or the fund's. */
 const PREFIXES: Record<SettlementAccountKind, string> = {
   non_guaranteed: "SHNG",
+  non_guaranteed_own: "SHNP",
   securities_settlement: "SHSS",
   fund_reserve: "OF",
   sh_reserve: "SHA",

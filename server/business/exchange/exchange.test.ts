@@ -44,13 +44,7 @@ describe("§5.1 net settlement", () => {
     await m.give(a1, SH, "100");
     await m.payIn("SHA-B", "200");
     await m.exchangeTrade(SH, a1, b1, "100");
-    const { holdNo } = await m.operator("holdings.freeze", {
-      account: a1,
-      security: SH,
-      quantity: "1",
-      beneficiary: "示例法院",
-      documentNo: "1",
-    });
+    const holdNo = await m.freeze(a1, SH, "1");
     await m.at("09-30 10:00");
     expect([await m.holding(b1, SH), await m.openExceptions(), await m.brokenChecks()]).toEqual([
       "100",

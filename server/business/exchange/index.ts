@@ -1,9 +1,11 @@
 import { and, eq, gt, gte, isNull } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
+import { signedDue } from "@/server/business/custody/cash-cover";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { reschedule } from "@/server/settlement/queue";
 import type { Business, CashDue } from "../business";
+import { exchangeRecords } from "./day-files";
 import { exchangeSteps } from "./settlement";
 import { exchangeTradeUpload } from "./trades";
 
@@ -14,16 +16,9 @@ async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
     .select()
     .from(exchangeNets)
     .where(and(unsettled, eq(exchangeNets.participantOrgId, actor.orgId)));
-  return nets.map(({ cashAccountId, settlementDate, netAmount }) => {
-    const pays = netAmount.startsWith("-");
-    return {
-      accountId: cashAccountId,
-      date: settlementDate,
-      pay: pays ? netAmount.slice(1) : "0",
-      receive: pays ? "0" : netAmount,
-      netted: true,
-    };
-  });
+  return nets.map(({ cashAccountId, settlementDate, netAmount }) =>
+    signedDue(cashAccountId, settlementDate, netAmount, true),
+  );
 }
 
 async function isUsing({ tx, today }: DayContext, accountId: number): Promise<boolean> {
@@ -60,6 +55,7 @@ export const exchange: Business = {
   forms: [],
   uploads: [exchangeTradeUpload],
   tasks: async () => [],
+  dayFiles: exchangeRecords,
   cashDue,
   isUsing,
   redate,

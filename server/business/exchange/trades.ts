@@ -9,11 +9,16 @@ import { markets, type Side } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
 import { counted, type Reply, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
+import {
+  noTradeToday,
+  requireTradedToday,
+  requireUncleared,
+  tradeNumberTaken,
+} from "@/server/business/custody/trade-entry";
 import type { ActorContext } from "@/server/context/context";
-import { chargeFees, type FeeSchedule, feeSchedule, feeTexts } from "@/server/engine/fees";
-import { Dec, fromUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
+import { clearSide, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
+import { Dec, roundHalfUp, toUnits } from "@/server/engine/money";
 import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
-import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/validation/codes";
@@ -49,26 +54,6 @@ export const claimReference = ({
   tradeDate,
   tradeNo,
 }: Pick<TradeSide, "market" | "tradeDate" | "tradeNo">): string => `${market}/${tradeDate}/${tradeNo}`;
-
-function requireUncleared(ctx: ActorContext): void {
-  ctx.calendar.requireTradingDay(ctx.today);
-  const clearing = momentOf(ctx, DAY_END, ctx.today);
-  if (ctx.now >= clearing)
-    throw new Refusal("TOO_LATE", t(`今日成交已于 ${clearing} 清算。`, `Today's trades were cleared at ${clearing}.`));
-}
-
-type Figures = Pick<TradeSide, "clearingAmount" | "netAmount" | keyof FeeSchedule>;
-
-function figuresOf({ quantity, price }: TradeRow, security: Security, schedule: FeeSchedule, side: Side): Figures {
-  const amount = roundHalfUp(new Dec(quantity).times(price));
-  const fees = chargeFees(schedule, side, { turnover: toDec(amount), par: new Dec(quantity).times(security.parValue) });
-  const signed = side === "seller" ? amount : -amount;
-  return {
-    ...feeTexts(fees),
-    clearingAmount: fromUnits(signed),
-    netAmount: fromUnits(signed - sumUnits(Object.values(fees))),
-  };
-}
 
 /** Rows count in their order, as the exchange matched them: a sale must be covered when it is made. */
 async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply> {
@@ -133,22 +118,19 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
         participantOrgId: participant.id,
         cashAccountId: reserve.id,
       },
-      ...figuresOf(row, security, schedule, side),
+      ...clearSide(
+        schedule,
+        side,
+        roundHalfUp(new Dec(row.quantity).times(row.price)),
+        new Dec(row.quantity).times(security.parValue),
+      ),
     };
   };
 
   const trades = checkRows(rows, (row) => {
-    if (row.tradeDate !== today)
-      throw new Refusal("WRONG_DATE", t(`成交日期须为今日（${today}）。`, `The trade date must be today, ${today}.`), {
-        field: "tradeDate",
-      });
+    requireTradedToday(ctx, row.tradeDate);
     const reference = claimReference(row);
-    if (taken.has(reference))
-      throw new Refusal(
-        "DUPLICATE",
-        t(`成交编号 ${row.tradeNo} 重复。`, `The trade number ${row.tradeNo} is already used today.`),
-        { field: "tradeNo" },
-      );
+    if (taken.has(reference)) throw tradeNumberTaken(row.tradeNo);
     taken.add(reference);
     const security = findSecurity(row.security, row.market, "security");
     if (!security.listed)
@@ -164,8 +146,6 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     claims.accept(own, "quantity");
     return { reference, claims: own, sides: [seller, buyer] };
   });
-  // A settlement date beyond the calendar is refused now, not at the day's end.
-  ctx.calendar.next(today);
   await copyRows(
     tx,
     exchangeTrades,
@@ -204,10 +184,7 @@ export async function removeExchangeTrade(
       ),
     )
     .returning();
-  if (!removed)
-    throw new Refusal("NOT_FOUND", t(`今日没有成交 ${tradeNo}。`, `There is no trade ${tradeNo} today.`), {
-      field: "tradeNo",
-    });
+  if (!removed) throw noTradeToday(tradeNo);
   await dropClaims(ctx.tx, [claimReference(removed)]);
   await forgetUploads(ctx, exchangeTradeUpload.key);
 }

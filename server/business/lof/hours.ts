@@ -2,7 +2,7 @@ import { lofGuide2019 } from "@/lib/articles";
 import type { Role, Venue } from "@/lib/choices";
 import { type Text, t } from "@/lib/text";
 import type { Cutoff } from "@/server/context/context";
-import { DAY_CLOSE, DAY_END, SETTLEMENT_TIME, type Window } from "@/server/timetable/timetable";
+import { DAY_CLOSE, DAY_END, DIVIDEND_TIME, SETTLEMENT_TIME, type Window } from "@/server/timetable/timetable";
 
 const cutoff = (key: string, time: string, label: Text): Cutoff => ({ key: `lof.${key}`, time, label });
 
@@ -14,7 +14,7 @@ export const STATUS_APPLICATION_TIME = cutoff(
   "14:00",
   t("暂停、恢复申请截止", "Applications to suspend or resume"),
 );
-export const DIVIDEND_TIME = cutoff("dividends", "09:00", t("红利发放", "Dividends are paid"));
+
 export const CONVERSION_FORMS_TIME = cutoff(
   "conversion_forms",
   "10:30",

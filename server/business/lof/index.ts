@@ -11,6 +11,7 @@ import { cashSteps, redateCash } from "./cash-settlement";
 import { confirmationUpload } from "./confirmations";
 import { conversionForm, conversionRulesForm } from "./conversion/forms";
 import { adjustmentUpload, conversionStep } from "./conversion/processing";
+import { lofRecords } from "./day-files";
 import { dividendSteps } from "./dividends/payment";
 import { dividendChoiceUpload } from "./dividends/plan";
 import { offeringPeriodForm, setupForm, statusForm, termsForm } from "./forms";
@@ -142,6 +143,7 @@ export const lof: Business = {
   ],
   quotes: { ...lofQuotes, ...lifecycleQuotes },
   tasks,
+  dayFiles: lofRecords,
   cashDue,
   isUsing,
   keepsLotDates,

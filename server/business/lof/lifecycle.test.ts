@@ -50,13 +50,7 @@ test("§9.5 termination waits for pending business, then deregisters both regist
   const m = await openMarket();
   await m.give(z1, SZ, "100");
   await m.give(fd, SZ, "50.5");
-  await m.operator("holdings.freeze", {
-    account: z1,
-    security: SZ,
-    quantity: "10",
-    beneficiary: "示例法院",
-    documentNo: "1",
-  });
+  await m.freeze(z1, SZ, "10");
   await m.payIn(`FUND-${SZ}`, "100");
   const terminate = () => m.approvedWith("m", "lof.termination", { fund: SZ, reason: "清算" }, ["announcement"]);
   const send = (status, effectiveFrom) => m.manager("funds.setStatus", { fund: SZ, status, effectiveFrom });

@@ -1,23 +1,20 @@
-import { and, eq, gt, gte, isNotNull, ne, notInArray } from "drizzle-orm";
+import { and, eq, gte, ne, notInArray } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { accounts, securities } from "@/db/schema/custody";
-import { balances, claims } from "@/db/schema/ledger";
+import { securities } from "@/db/schema/custody";
+import { claims } from "@/db/schema/ledger";
 import { fundStatusChanges, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { conversions, dividends, lofTransfers } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
-import { chunksOf, distinct } from "@/lib/collections";
-import { invariant, Refusal } from "@/lib/refusal";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { applicationForm } from "@/server/applications/form";
+import { cancelHoldings } from "@/server/business/custody/deregistration";
 import type { DayContext } from "@/server/context/context";
-import { deliver, ISSUE_ACCOUNT } from "@/server/engine/instruction";
-import { toUnits } from "@/server/engine/money";
-import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { freeUp, recordHoldChanges } from "../custody/encumbrances";
 import { assetsOf, type Fund, fundLabel, managedFund } from "./funds";
 import { isOpenOrder, isUnpaid } from "./orders";
 import { statusOn } from "./rules";
@@ -59,38 +56,6 @@ export async function requireWoundUp({ tx }: DayContext, fund: Fund): Promise<vo
     );
 }
 
-/** Cancels every holding in both registers. Those entries are the final register. */
-async function deregister(ctx: DayContext, fund: Fund): Promise<number[]> {
-  const holdings = await ctx.tx
-    .select({
-      accountId: balances.accountId,
-      assetId: balances.assetId,
-      balance: balances.balance,
-      orgId: accounts.orgId,
-    })
-    .from(balances)
-    .innerJoin(accounts, eq(accounts.id, balances.accountId))
-    .where(and(anyOf(balances.assetId, assetsOf(fund)), gt(balances.balance, "0"), isNotNull(accounts.orgId)));
-  const take = { usableOn: ctx.today, order: "fifo", use: "encumber" } as const;
-  for (const chunk of chunksOf(holdings, CHUNK_SIZE)) {
-    const keys = [...chunk, ...assetsOf(fund).map((assetId) => ({ accountId: ISSUE_ACCOUNT, assetId }))];
-    const lifted = await withBook(ctx, keys, (book) =>
-      chunk.flatMap((holding) => {
-        const quantity = toUnits(holding.balance);
-        const freed = freeUp(book, holding, quantity);
-        const legs = deliver({ from: holding.accountId, to: ISSUE_ACCOUNT, assetId: holding.assetId, quantity, take });
-        invariant(
-          book.post({ kind: "lof.deregistration", reference: fund.code, legs }).settled,
-          "a whole holding is cancelled",
-        );
-        return freed;
-      }),
-    );
-    await recordHoldChanges(ctx, lifted);
-  }
-  return holdings.flatMap(({ orgId }) => orgId ?? []);
-}
-
 export const terminationForm = applicationForm({
   key: "lof.termination",
   title: t("基金终止与退出登记", "Terminate and deregister a fund"),
@@ -108,7 +73,7 @@ export const terminationForm = applicationForm({
       );
     }
     await requireWoundUp(ctx, fund);
-    const keepers = await deregister(ctx, fund);
+    const keepers = await cancelHoldings(ctx, assetsOf(fund), { kind: "lof.deregistration", reference: fund.code });
     await tx
       .update(securities)
       .set({ listed: false })

@@ -1,11 +1,12 @@
 import { type Problem, Refusal } from "@/lib/refusal";
 import { uploadKinds } from "@/server/business";
+import { isDbf } from "@/server/files/dbf/read";
 import { isJrtZip, readBatch } from "@/server/files/jrt0017/batch";
 import { isJrtFile, readJrtFile } from "@/server/files/jrt0017/read";
 import { asText, readAnyRows, readRows } from "@/server/uploads/read-rows";
 import { describeProblem, printJson, progress, readInput, refuse } from "../io";
 
-type Inspection = { format: string; rows: Record<string, string>[]; problems: Problem[] };
+type Inspection = { format: string; rows: Record<string, string>[]; problems: Problem[]; deletedRows?: number };
 
 const PROBLEMS_ON_STDERR = 20;
 
@@ -34,13 +35,13 @@ async function read(file: string, kindKey: string | undefined): Promise<Inspecti
   const bytes = await readInput(file);
   try {
     if (!kind) return isJrtFile(bytes) || isJrtZip(bytes) ? readJrt(file, bytes) : readAnyRows(bytes);
-    const { format, rows, problems, ignoredColumns } = readRows(bytes, kind.row);
+    const { format, rows, problems, ignoredColumns, deletedRows } = readRows(bytes, kind.row);
     if (ignoredColumns.length > 0) progress(`Columns left out: ${ignoredColumns.join(", ")}`);
-    return { format, rows: rows.map(asText), problems };
+    return { format, rows: rows.map(asText), problems, deletedRows };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return {
-      format: isJrtFile(bytes) ? JRT : "unknown",
+      format: isJrtFile(bytes) ? JRT : isDbf(bytes) ? "dbf" : "unknown",
       rows: [],
       problems: [{ ...error.detail.problems[0], ...error.detail }],
     };
@@ -48,7 +49,8 @@ async function read(file: string, kindKey: string | undefined): Promise<Inspecti
 }
 
 export async function inspect(file: string, kindKey: string | undefined): Promise<void> {
-  const { format, rows, problems } = await read(file, kindKey);
+  const { format, rows, problems, deletedRows } = await read(file, kindKey);
+  if (deletedRows) progress(`Records marked as deleted, and skipped: ${deletedRows}`);
   printJson({
     format,
     rows,

@@ -4,46 +4,29 @@ import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
 import { Facts, Status, Timeline, Working, type WorkingLine } from "@/app/_ui/display";
 import { DownloadButton } from "@/app/_ui/download";
+import { feeLines, netLine, sharesText } from "@/app/_ui/fee-lines";
 import { type Say, useSay } from "@/app/_ui/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
 import { useRead } from "@/app/_ui/portal";
 import { blockTradeGuide } from "@/lib/articles";
 import { failureCauses, tradeStatuses } from "@/lib/block-trade-choices";
-import { fees, sides } from "@/lib/choices";
-import { keysOf } from "@/lib/collections";
+import { sides } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { TradeDetail, TradeSideDetail } from "@/server/business/block-trade/detail";
 
-const sharesText = (quantity: string): string => withSeparators(quantity.replace(/\.00$/, ""));
-
 function workingOf(side: TradeSideDetail, say: Say): WorkingLine[] {
   const quantity = sharesText(side.quantity);
-  const feeLines = keysOf(fees).map((fee): WorkingLine => {
-    const { rate, payer, basis, cap } = side.rates[fee];
-    const base =
-      basis === "par" ? `${quantity} × ${side.parValue}` : withSeparators(side.clearingAmount.replace("-", ""));
-    const capped = cap ? say(`，上限 ${cap}`, `, at most ${cap}`) : "";
-    const formula =
-      payer === "seller" && side.side === "buyer"
-        ? say("仅向卖方收取", "Charged to the seller only")
-        : `${base} × ${rate}${capped}`;
-    return { label: say(fees[fee]), formula, figure: side[fee] === "0.00" ? "0.00" : `-${side[fee]}` };
-  });
   return [
     { label: say(terms.clearingAmount), formula: `${quantity} × ${side.price}`, figure: side.clearingAmount },
-    ...feeLines,
+    ...feeLines(side, say),
     {
       label: say(terms.commission),
       formula: say("发起方收取，响应方支付", "The initiator receives it, the responder pays"),
       figure: side.commission,
     },
-    {
-      label: side.netAmount.startsWith("-") ? say("应付资金", "To pay") : say("应收资金", "To receive"),
-      figure: side.netAmount,
-      isResult: true,
-    },
+    netLine(side.netAmount, say),
   ];
 }
 

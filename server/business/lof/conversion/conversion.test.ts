@@ -60,13 +60,7 @@ test("a distribution reads the balances before any scaling, and a reduction give
   });
   await m.give(a1, "502001", "1000");
   await m.give(a1, SH, "1000");
-  await m.operator("holdings.freeze", {
-    account: a1,
-    security: "502001",
-    quantity: "500",
-    beneficiary: "示例法院",
-    documentNo: "1",
-  });
+  await m.freeze(a1, "502001", "500");
   await m.scheduleConversion(SH, "2026-10-09");
   expect(await codeOf(fileRatios(m, [scale("2", "600000")]))).toBe("BAD_CONVERSION");
   await fileRatios(m, [
@@ -135,13 +129,7 @@ test("a conversion whose ratios never come lapses, and dealing resumes", async (
 test("a conversion waits for a purchase that was priced before it, and an adjustment reaches frozen shares", async () => {
   const m = await openMarket();
   await m.give(fa, SH, "100");
-  await m.operator("holdings.freeze", {
-    account: fa,
-    security: SH,
-    quantity: "100",
-    beneficiary: "示例法院",
-    documentNo: "1",
-  });
+  await m.freeze(fa, SH, "100");
   await m.scheduleConversion(SH, "2026-10-09");
   await fileRatios(m, [scale("0.5")]);
   await m.order("a", "broker", { fund: SH, account: a1, amount: "1012" });

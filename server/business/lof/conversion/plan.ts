@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { and, eq, gt, isNotNull, ne } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
@@ -11,6 +10,7 @@ import { conversionMethods } from "@/lib/lof-choices";
 import type { ConversionResult, ConversionRule } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
+import { seededDraw } from "@/server/business/custody/draw";
 import type { ActorContext } from "@/server/context/context";
 import { allotByLargestRemainder } from "@/server/engine/allotment";
 import type { PositionKey } from "@/server/engine/instruction";
@@ -99,9 +99,7 @@ export async function planConversion(
     const holders = holdings
       .filter(({ assetId }) => assetId === assetOf(rule.security))
       .map((holder) => ({ ...holder, quantity: toUnits(holder.balance) }));
-    const allotted = allotByLargestRemainder(holders, rule.ratio, (id) =>
-      createHash("sha256").update(`${seed}:${rule.security}:${id}`).digest("hex"),
-    );
+    const allotted = allotByLargestRemainder(holders, rule.ratio, seededDraw(`${seed}:${rule.security}`));
     const security = rule.target ?? rule.security;
     for (const { id, account, quantity } of holders) {
       const change = (allotted.get(id) ?? 0n) - (rule.method === "scale" ? quantity : 0n);

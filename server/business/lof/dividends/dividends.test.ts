@@ -120,13 +120,7 @@ test("shares that a seller still owes earn once, for their buyer; an unfunded di
   await announce(m, SH);
   await m.at("10-09 10:00");
   await m.exchangeTrade(SH, a1, b1, "1000");
-  await m.operator("holdings.freeze", {
-    account: a1,
-    security: SH,
-    quantity: "1500",
-    beneficiary: "示例法院",
-    documentNo: "1",
-  });
+  await m.freeze(a1, SH, "1500");
   await m.at("10-09 17:00");
   expect(await m.rows("m", "manager.dividends.entitlements")).toMatchObject([
     { account: a1, shares: "500" },

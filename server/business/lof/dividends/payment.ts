@@ -4,25 +4,20 @@ import { accounts } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
 import { funds } from "@/db/schema/lof";
 import { dividendChoices, dividendEntitlements, dividends } from "@/db/schema/lof-events";
-import { lofGuide2024 } from "@/lib/articles";
-import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
-import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
-import { loadDirectory } from "@/server/access/organisations";
+import { followDesignations, payFromEscrow } from "@/server/business/custody/payees";
 import type { DayContext } from "@/server/context/context";
-import { deliver, ESCROW_ACCOUNT, type Instruction, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
 import { undelivered } from "@/server/settlement/claims";
 import { postAll } from "@/server/settlement/ledger";
 import { raiseException } from "@/server/timetable/exceptions";
-import { DAY_END, type Step, type StepCounts } from "@/server/timetable/timetable";
-import { type Account, loadAccountsById } from "../../custody/accounts";
-import { loadSettlementAccounts, participantRoles, RESERVE_OF } from "../../custody/settlement-accounts";
-import { loadTradingUnits } from "../../custody/trading-units";
+import { DAY_END, DIVIDEND_TIME, type Step, type StepCounts } from "@/server/timetable/timetable";
+import { participantRoles } from "../../custody/settlement-accounts";
 import { type Fund, fundLabel } from "../funds";
-import { DIVIDEND_TIME } from "../hours";
+
 import { type Dividend, fundingLead, unfundedKey } from "./plan";
 
 const e = dividendEntitlements;
@@ -125,28 +120,6 @@ async function endOfDay(ctx: DayContext): Promise<StepCounts> {
   return { processed: recorded.length + cleared.length, failed: late.length };
 }
 
-/** The account that takes a holder's cash: §3.2.2. A Shanghai account with no designation has none. */
-async function loadPayees(ctx: DayContext): Promise<(account: Account) => number | Refusal | undefined> {
-  const { tx, today } = ctx;
-  const [directory, units, settlementAccount] = [
-    await loadDirectory(tx),
-    await loadTradingUnits(tx),
-    await loadSettlementAccounts(tx),
-  ];
-  return (account) => {
-    if (account.status === "undesignated") return undefined;
-    try {
-      const participant = directory.byId(units.participantOf(account, today));
-      return settlementAccount(participant, account.market ? RESERVE_OF[account.market] : "fund_reserve", {
-        article: lofGuide2024("3.2.2"),
-      }).id;
-    } catch (error) {
-      if (error instanceof Refusal) return error;
-      throw error;
-    }
-  };
-}
-
 /** What cannot be paid stays in escrow, without interest, and is tried again each morning (2019 guide, chapter 9). */
 async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
@@ -154,8 +127,7 @@ async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
     .update(dividends)
     .set({ status: "paid" })
     .where(and(eq(dividends.status, "cleared"), lte(dividends.paymentDate, today)));
-  await tx.execute(sql`update ${e} set account_id = a.id, org_id = a.org_id, sub_account = a.sub_account from accounts a
-    where ${e.paidAt} is null and a.number = ${e.account} and a.market = 'SH' and a.kind = 'securities' and a.status <> 'closed' and a.id <> ${e.accountId}`);
+  await followDesignations(tx, e);
   const due = await tx
     .select({
       entitlement: e,
@@ -169,32 +141,15 @@ async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
     .orderBy(e.id);
   if (due.length === 0) return { processed: 0, failed: 0 };
 
-  const [accountOf, payeeOf] = [
-    await loadAccountsById(
-      tx,
-      due.map(({ entitlement }) => entitlement.accountId),
-    ),
-    await loadPayees(ctx),
-  ];
-  const routed = due.map((item) => ({
-    ...item,
-    payee:
-      toUnits(item.entitlement.cashAmount) === 0n ? ESCROW_ACCOUNT : payeeOf(accountOf(item.entitlement.accountId)),
-  }));
-  const payable = routed.flatMap(({ payee, ...item }) => (typeof payee === "number" ? { ...item, payee } : []));
-  const cash = [
-    ...groupBy(
-      payable.filter(({ payee }) => payee !== ESCROW_ACCOUNT),
-      ({ payee, reference }) => `${reference}:${payee}`,
-    ).values(),
-  ].map((items): Instruction => {
-    const amount = sumUnits(items.map(({ entitlement }) => toUnits(entitlement.cashAmount)));
-    return {
+  const payable = await payFromEscrow(
+    ctx,
+    due.map((item) => ({
+      ...item,
       kind: "lof.dividend",
-      reference: items[0].reference,
-      legs: payCash({ from: ESCROW_ACCOUNT, to: items[0].payee, amount }),
-    };
-  });
+      accountId: item.entitlement.accountId,
+      amount: toUnits(item.entitlement.cashAmount),
+    })),
+  );
   const shares = payable.flatMap(
     ({ entitlement: { accountId, reinvestedShares }, assetId, reference }): Instruction | [] => {
       const [quantity, lot] = [toUnits(reinvestedShares), { origin: "purchase", registeredOn: today } as const];
@@ -207,7 +162,7 @@ async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
         : [];
     },
   );
-  await postAll(ctx, [...cash, ...shares]);
+  await postAll(ctx, shares);
   await tx
     .update(e)
     .set({ paidAt: now })
@@ -218,17 +173,6 @@ async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
       ),
     );
 
-  const stuck = new Map(
-    routed.flatMap(({ payee, reference }) =>
-      payee instanceof Refusal ? [[`lof.unpaid:${reference}:${payee.detail.message.en}`, payee.detail] as const] : [],
-    ),
-  );
-  for (const [key, { code, message }] of stuck)
-    await raiseException(ctx, {
-      key,
-      code,
-      message: t(`红利暂由运营方保管：${message.zh}`, `A dividend is being kept for now: ${message.en}`),
-    });
   return { processed: payable.length, failed: due.length - payable.length };
 }
 

@@ -1,4 +1,4 @@
-import { and, eq, isNull, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, eq, isNull, or, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
@@ -7,6 +7,7 @@ import { fileRecords, lofTransfers } from "@/db/schema/lof-events";
 import type { Market } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import type { FileVersion, OrderKind } from "@/lib/lof-choices";
+import { within } from "@/server/business/custody/day-files/day-file";
 import type { ActorContext } from "@/server/context/context";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { JrtRecord } from "@/server/files/jrt0017/layouts";
@@ -42,8 +43,6 @@ export function fileDay(ctx: ActorContext, version: FileVersion, market: Market,
     until: momentOf(ctx, CONFIRMATION_TIME, date),
   };
 }
-
-export const within = ({ since, until }: FileDay, at: SQLWrapper): SQL => sql`(${at} > ${since} and ${at} <= ${until})`;
 
 export const ownFundAccounts = ({ ctx }: FileDay): SQL | undefined =>
   and(eq(accounts.orgId, ctx.actor.orgId), eq(accounts.kind, "open_fund"));

@@ -11,6 +11,7 @@ import { type FundStatus, outgoingFileTypes, registrars } from "@/lib/lof-choice
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
+import { within } from "@/server/business/custody/day-files/day-file";
 import type { ActorContext } from "@/server/context/context";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { Dec, fromUnits, minUnits, toUnits } from "@/server/engine/money";
@@ -37,7 +38,6 @@ import {
   placeOf,
   taSerial,
   transactionAnswers,
-  within,
 } from "./confirmations";
 
 const methodCode = (method: string | null): string => (method === "reinvest" ? "0" : "1");

@@ -113,13 +113,7 @@ describe("§7.1 what stops a transfer", () => {
       ...Array(2).fill("CONVERSION_UNDER_WAY"),
       "accepted",
     ]);
-    await m.operator("holdings.freeze", {
-      account: a1,
-      security: SH,
-      quantity: "900",
-      beneficiary: "示例法院",
-      documentNo: "1",
-    });
+    await m.freeze(a1, SH, "900");
     expect(await codeOf(toOff(m, SH, a1, { shares: "98" }))).toBe("INSUFFICIENT_SHARES");
   });
 

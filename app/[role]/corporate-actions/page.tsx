@@ -1,0 +1,38 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+
+export default function CorporateActionsPage(): ReactElement {
+  const { may } = usePortal();
+  const rowActions = ({ id, status }: Row): ReactNode => (
+    <>
+      {status === "announced" && <RowCommand danger path="corporateActions.cancel" fixed={{ id }} />}
+      {status === "recorded" && <RowCommand path="corporateActions.fund" fixed={{ id }} />}
+      {status === "exercisable" && <RowCommand path="corporateActions.exercise" fixed={{ id }} />}
+    </>
+  );
+  return (
+    <Page actions={<CommandButton type="primary" path="corporateActions.announce" />}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "actions",
+            title: t("分派方案", "Actions"),
+            path: "corporateActions.list",
+            link: {
+              column: "recordDate",
+              page: ({ security, recordDate }) =>
+                `corporate-actions?tab=entitlements&f.security=${security}&from=${recordDate}&to=${recordDate}`,
+            },
+            rowActions: may("corporateActions.fund") || may("corporateActions.exercise") ? rowActions : undefined,
+          },
+          { tab: "entitlements", title: t("权益明细", "Entitlements"), path: "corporateActions.entitlements" },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,42 @@
+"use client";
+import type { ReactElement } from "react";
+import { DownloadButton } from "@/app/_ui/download";
+import { useListState } from "@/app/_ui/list-state";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Loaded, Page } from "@/app/_ui/page-frame";
+import { useRead } from "@/app/_ui/portal";
+import { verbatim } from "@/lib/text";
+
+export default function DayFilesPage(): ReactElement {
+  const [say, [{ to: date }]] = [useSay(), useListState()];
+  const ours = <span className="muted">{say("该文件的格式为本系统自定。", "This file's layout is our own.")}</span>;
+  return (
+    <Page
+      actions={
+        <DownloadButton type="primary" path="dayFiles.all" input={{ date }}>
+          {say("下载当日全部文件", "The day's files, zipped")}
+        </DownloadButton>
+      }
+    >
+      <Loaded query={useRead("dayFiles.index", {}, { once: true })}>
+        {(files) => (
+          <ListTabs
+            keep={["to"]}
+            tabs={files.map(({ key, title, isOurs }) => ({
+              tab: key,
+              title: verbatim(key),
+              path: `dayFiles.${key}`,
+              tools: (
+                <>
+                  <strong>{say(title)}</strong>
+                  {isOurs && ours}
+                </>
+              ),
+              empty: say("当日没有记录。", "It has no records for this day."),
+            }))}
+          />
+        )}
+      </Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,83 @@
+"use client";
+import Link from "next/link";
+import type { ReactElement, ReactNode } from "react";
+import { CalculatorButton } from "@/app/_ui/calculator";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { Facts } from "@/app/_ui/display";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page, Panel } from "@/app/_ui/page-frame";
+import { usePortal, useRead } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import { withSeparators } from "@/lib/figures";
+import type { Row } from "@/lib/table";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import { ApplyButton } from "../applications/apply-button";
+
+const link = { column: "contractNo", page: ({ contractNo }: Row) => `repurchase/${contractNo}` };
+
+function DedicatedAccount(): ReactNode {
+  const [say, { href }, { data }] = [useSay(), usePortal(), useRead("repurchase.account")];
+  if (!data) return null;
+  return data.account ? (
+    <Link href={href(`holdings?f.account=${data.account}`)}>
+      {say(`专用账户 ${data.account}`, `Dedicated account ${data.account}`)}
+    </Link>
+  ) : (
+    <ApplyButton type="primary" form="repurchase.dedicated_account" />
+  );
+}
+
+export default function RepurchasePage(): ReactElement {
+  const [say, { may, today }] = [useSay(), usePortal()];
+  const actions = (
+    <>
+      {may("repurchase.account") && <DedicatedAccount />}
+      <CalculatorButton path="repurchase.price">
+        {({ initialAmount, interest, repurchaseAmount, coverageRatio }) => (
+          <Panel title={say("试算（不含税费）", "Estimate, before taxes and fees")}>
+            <Facts
+              facts={[
+                [terms.initialAmount, withSeparators(initialAmount)],
+                [terms.interest, withSeparators(interest)],
+                [terms.repurchaseAmount, withSeparators(repurchaseAmount)],
+                [terms.cover, coverageRatio],
+              ]}
+            />
+          </Panel>
+        )}
+      </CalculatorButton>
+      <CommandButton path="repurchase.enter" initial={{ type: "initial", tradeDate: today }} />
+      <UploadButton type="primary" path="repurchase" />
+    </>
+  );
+  const remove = ({ tradeNo, status }: Row): ReactNode =>
+    status === "received" && (
+      <RowCommand danger path="repurchase.remove" label={say("删除", "Remove")} fixed={{ tradeNo }} />
+    );
+  return (
+    <Page actions={actions}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "contracts",
+            title: t("合约", "Contracts"),
+            path: "repurchase.list",
+            link,
+            empty: say(
+              "还没有合约。合约随交易所的初始交易数据建立。",
+              "No contracts yet. One begins with its initial trade from the exchange.",
+            ),
+          },
+          {
+            tab: "notices",
+            title: t("交收通知与结果", "Notices and results"),
+            path: "repurchase.notices",
+            link,
+            rowActions: may("repurchase.remove") ? remove : undefined,
+          },
+        ]}
+      />
+    </Page>
+  );
+}

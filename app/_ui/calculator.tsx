@@ -1,0 +1,55 @@
+"use client";
+import { Button, Form, Modal } from "antd";
+import type { ReactElement, ReactNode } from "react";
+import { useState } from "react";
+import type { Field } from "@/lib/fields";
+import type { Output, QueryPath } from "./api";
+import { FieldsForm, useFormValues } from "./fields-form";
+import type { Values } from "./form-values";
+import { startingValues, toInput } from "./form-values";
+import { useSay } from "./locale";
+import { usePortal, useRead } from "./portal";
+import { Trial } from "./trial";
+
+type CalculatorProps<P extends QueryPath> = { path: P; children: (result: Output<P>) => ReactNode };
+
+function Calculator<P extends QueryPath>({
+  path,
+  children,
+  fields,
+}: CalculatorProps<P> & { fields: Field[] }): ReactElement {
+  const [[form], [start]] = [Form.useForm<Values>(), useState(() => startingValues(fields))];
+  const input = toInput(fields, useFormValues(form, start));
+  return (
+    <>
+      <FieldsForm form={form} fields={fields} initial={start} onSubmit={() => {}} />
+      <Trial path={path} input={input} complete={fields.every(({ name, optional }) => optional || name in input)}>
+        {children}
+      </Trial>
+    </>
+  );
+}
+
+/** A form that books nothing, and answers as it is typed. */
+export function CalculatorButton<P extends QueryPath>(props: CalculatorProps<P>): ReactNode {
+  const [say, { may, fullPath }] = [useSay(), usePortal()];
+  const { data } = useRead("common.form", { path: fullPath(props.path) }, { once: true, enabled: may(props.path) });
+  const [open, setOpen] = useState(false);
+  if (!data) return null;
+  return (
+    <>
+      <Button onClick={() => setOpen(true)}>{say(data.title)}</Button>
+      <Modal
+        open={open}
+        title={say(data.title)}
+        width={680}
+        style={{ top: 48 }}
+        footer={null}
+        destroyOnHidden
+        onCancel={() => setOpen(false)}
+      >
+        <Calculator {...props} fields={data.fields} />
+      </Modal>
+    </>
+  );
+}

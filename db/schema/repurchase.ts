@@ -1,0 +1,91 @@
+import { index, integer, jsonb, pgTable, text, unique } from "drizzle-orm/pg-core";
+import type { Fee } from "@/lib/choices";
+import type {
+  ContractStatus,
+  ReleaseStatus,
+  RepurchaseFailure,
+  RepurchaseSide,
+  RepurchaseTradeType,
+} from "@/lib/repurchase-choices";
+import type { Text } from "@/lib/text";
+import { orgId } from "./access";
+import { amount, bigId, bigKey, day, moment } from "./columns";
+
+export const repurchaseContracts = pgTable(
+  "repurchase_contracts",
+  {
+    id: bigKey(),
+    number: text().notNull().unique(),
+    orgId: orgId().notNull(),
+    dedicatedAccountId: integer().notNull(),
+    accountId: integer().notNull(),
+    securityId: integer().notNull(),
+    quantity: amount().notNull(),
+    initialDate: day().notNull(),
+    initialAmount: amount().notNull(),
+    dueDate: day().notNull(),
+    /** As agreed, until the repurchase is traded. */
+    repurchaseAmount: amount(),
+    status: text().$type<ContractStatus>().notNull(),
+    proprietaryAccountId: integer(),
+    terminationNoticeAt: moment(),
+    terminatedAt: moment(),
+  },
+  (table) => [index().on(table.orgId, table.id), index().on(table.dedicatedAccountId, table.securityId)],
+);
+
+const contractId = () =>
+  bigId()
+    .notNull()
+    .references(() => repurchaseContracts.id);
+
+export const repurchaseTrades = pgTable(
+  "repurchase_trades",
+  {
+    id: bigKey(),
+    contractId: contractId(),
+    orgId: orgId().notNull(),
+    tradeDate: day().notNull(),
+    tradeNo: text().notNull(),
+    type: text().$type<RepurchaseTradeType>().notNull(),
+    amount: amount().notNull(),
+    ownCashAccountId: integer().notNull(),
+    clientCashAccountId: integer().notNull(),
+    status: text().$type<"received" | "cleared" | "settled" | "failed">().notNull(),
+    // Set by clearing.
+    rates:
+      jsonb().$type<
+        Record<Fee, { rate: string; payer: "both" | "seller"; basis: "turnover" | "par"; cap: string | null }>
+      >(),
+    sides: jsonb().$type<Record<RepurchaseSide, Record<Fee | "clearingAmount" | "netAmount", string>>>(),
+    settlementDate: day(),
+    instructionId: bigId(),
+    causes: text().array().$type<RepurchaseFailure[]>(),
+    settledAt: moment(),
+  },
+  (table) => [
+    unique("repurchase_trades_number").on(table.tradeDate, table.tradeNo),
+    index().on(table.orgId, table.id),
+    index().on(table.contractId),
+    index().on(table.instructionId),
+  ],
+);
+
+/** The exchange's notice to move what a contract has had retained. */
+export const repurchaseReleases = pgTable(
+  "repurchase_releases",
+  {
+    id: bigKey(),
+    number: text().notNull().unique(),
+    contractId: contractId(),
+    orgId: orgId().notNull(),
+    receivedAt: moment().notNull(),
+    status: text().$type<ReleaseStatus>().notNull(),
+    frozenAt: moment(),
+    /** What the freeze covered. Whatever is retained later needs another application. */
+    entitlementIds: jsonb().$type<number[]>(),
+    reason: jsonb().$type<Text>(),
+    finishedAt: moment(),
+  },
+  (table) => [index().on(table.contractId)],
+);

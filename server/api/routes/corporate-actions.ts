@@ -1,0 +1,70 @@
+import type { Role } from "@/lib/choices";
+import type { Text } from "@/lib/text";
+import { t, verbatim } from "@/lib/text";
+import { closingPriceUpload } from "@/server/business/custody/closing-prices";
+import {
+  actionFields,
+  announceAction,
+  cancelAction,
+  findAction,
+  referenceOf,
+} from "@/server/business/custody/corporate-actions/announcements";
+import { corporateActionList, corporateEntitlementList } from "@/server/business/custody/corporate-actions/lists";
+import { fundAction } from "@/server/business/custody/corporate-actions/payment";
+import { exerciseFields, exerciseRights } from "@/server/business/custody/corporate-actions/rights";
+import type { ActorContext } from "@/server/context/context";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { command, list } from "../procedures";
+import { uploadRoutes } from "./uploads";
+
+export const corporateActionReading = (role: Role) => ({
+  list: list(role, corporateActionList),
+  entitlements: list(role, corporateEntitlementList),
+});
+
+export const keeperActionRoutes = (role: Role) => ({
+  ...corporateActionReading(role),
+  exercise: command(role, {
+    title: t("缴款认购", "Exercise"),
+    note: t("认购款立即从备付金扣收。", "The price is taken from the reserve at once."),
+    fourEyes: "orders",
+    input: exerciseFields,
+    run: exerciseRights,
+  }),
+});
+
+const onOneAction = {
+  input: form({ id: v.id() }),
+  subject: async (ctx: ActorContext, { id }: { id: number }): Promise<Text> =>
+    verbatim(referenceOf(await findAction(ctx, id))),
+};
+
+export const operatorActionRoutes = {
+  corporateActions: {
+    ...corporateActionReading("operator"),
+    announce: command("operator", {
+      title: t("录入权益分派", "Enter a corporate action"),
+      fourEyes: "reference",
+      input: actionFields,
+      run: announceAction,
+    }),
+    cancel: command("operator", {
+      ...onOneAction,
+      title: t("取消", "Cancel"),
+      fourEyes: "reference",
+      run: (ctx, { id }) => cancelAction(ctx, id),
+    }),
+    fund: command("operator", {
+      ...onOneAction,
+      title: t("确认款项到账", "Confirm its cash"),
+      note: t("确认发行人的款项已足额到达结算银行。", "Confirms that the issuer's cash has reached the bank in full."),
+      fourEyes: "cash",
+      run: (ctx, { id }) => fundAction(ctx, id),
+    }),
+  },
+  closingPrices: uploadRoutes("operator", closingPriceUpload, {
+    title: t("录入收盘价", "Enter a closing price"),
+    fourEyes: "reference",
+  }),
+};

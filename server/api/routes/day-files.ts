@@ -1,0 +1,39 @@
+import type { Role } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import type { Text } from "@/lib/text";
+import { businesses, dayFiles } from "@/server/business";
+import { dayFileList, dayFilesZipped, finishedDay } from "@/server/business/custody/day-files/day-file";
+import { zipped } from "@/server/files/zip";
+import type { List } from "@/server/lists/definition";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { ListQuery } from "../procedures";
+import { list, noInput, query } from "../procedures";
+
+type FileKey = keyof typeof dayFiles;
+export type DayFileOnOffer = { key: FileKey; title: Text; isOurs: boolean };
+
+export function dayFileRoutes(role: Role) {
+  const offered = keysOf(dayFiles).filter((key) => dayFiles[key].roles.includes(role));
+  const listOf = (key: FileKey): List => dayFileList(key, dayFiles[key], businesses);
+  return {
+    ...(Object.fromEntries(offered.map((key) => [key, list(role, listOf(key))])) as Record<FileKey, ListQuery>),
+    index: query(role, {
+      input: noInput,
+      read: (): DayFileOnOffer[] =>
+        offered.map((key) => ({ key, title: dayFiles[key].title, isOurs: dayFiles[key].isOurs ?? false })),
+    }),
+    all: query(role, {
+      input: form({ date: v.date().optional() }),
+      read: (ctx, { date }) => ({ date: finishedDay(ctx, date) }),
+      download(ctx, input) {
+        const date = finishedDay(ctx, input.date);
+        return {
+          fileName: `${ctx.actor.orgCode}_${date}.zip`,
+          contentType: "application/zip",
+          body: zipped(dayFilesZipped(ctx, role, offered.map(listOf), date)),
+        };
+      },
+    }),
+  };
+}

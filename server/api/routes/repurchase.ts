@@ -1,0 +1,52 @@
+import type { Role } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { ownDedicatedAccount } from "@/server/business/repurchase/account";
+import { contractDetail } from "@/server/business/repurchase/detail";
+import { contractList, repurchaseNoticeList } from "@/server/business/repurchase/lists";
+import { priceRepurchase, pricingFields } from "@/server/business/repurchase/rules";
+import { terminateContract, terminationFields } from "@/server/business/repurchase/termination";
+import { removeRepurchaseTrade, repurchaseTradeUpload } from "@/server/business/repurchase/trades";
+import { serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import { command, list, noInput, query } from "../procedures";
+import { uploadRoutes } from "./uploads";
+
+const reading = (role: Role) => ({
+  list: list(role, contractList),
+  notices: list(role, repurchaseNoticeList),
+  get: query(role, {
+    input: form({ contractNo: serialNumber() }),
+    read: (ctx, { contractNo }) => contractDetail(ctx, contractNo),
+  }),
+});
+
+export const brokerRepurchaseRoutes = {
+  ...reading("broker"),
+  account: query("broker", { input: noInput, read: ownDedicatedAccount }),
+  price: query("broker", {
+    title: t("购回试算", "Trial pricing"),
+    input: pricingFields,
+    read: (_ctx, terms) => priceRepurchase(terms),
+  }),
+};
+
+export const operatorRepurchaseRoutes = {
+  ...reading("operator"),
+  ...uploadRoutes("operator", repurchaseTradeUpload, { title: t("录入成交", "Enter a trade"), fourEyes: "orders" }),
+  remove: command("operator", {
+    title: t("删除未清算的成交", "Remove an uncleared trade"),
+    fourEyes: "orders",
+    input: form({ tradeNo: serialNumber() }),
+    run: removeRepurchaseTrade,
+  }),
+  terminate: command("operator", {
+    title: t("录入终止购回通知", "Enter a notice of termination"),
+    note: t(
+      "此后不再购回，证券于下一交易日划转。",
+      "There is then no repurchase, and the securities move on the next trading day.",
+    ),
+    fourEyes: "orders",
+    input: terminationFields,
+    run: terminateContract,
+  }),
+};

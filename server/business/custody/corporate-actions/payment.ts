@@ -1,0 +1,109 @@
+import { and, eq, isNull, lte, ne } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { securities } from "@/db/schema/custody";
+import { withSeparators } from "@/lib/figures";
+import { present } from "@/lib/refusal";
+import type { Reply } from "@/lib/text";
+import { t } from "@/lib/text";
+import type { Task } from "@/server/business/business";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { isOperator } from "@/server/context/context";
+import { BANK_ACCOUNT, CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { toUnits } from "@/server/engine/money";
+import { postAll } from "@/server/settlement/ledger";
+import type { Step, StepCounts } from "@/server/timetable/timetable";
+import { DIVIDEND_TIME } from "@/server/timetable/timetable";
+import { followDesignations, payFromEscrow } from "../payees";
+import { findAction, referenceOf, selectActions } from "./announcements";
+
+const e = entitlements;
+
+/** The operator confirms that the issuer's cash has reached the bank, in full. */
+export async function fundAction(ctx: DayContext, id: number): Promise<Reply> {
+  const action = await findAction(ctx, id, "recorded");
+  const total = present(action.total, "a recorded total");
+  await postAll(ctx, [
+    {
+      kind: "custody.dividend",
+      reference: referenceOf(action),
+      legs: payCash({ from: BANK_ACCOUNT, to: ESCROW_ACCOUNT, amount: toUnits(total) }),
+    },
+  ]);
+  await ctx.tx.update(corporateActions).set({ status: "funded" }).where(eq(corporateActions.id, id));
+  return {
+    message: t(
+      `${withSeparators(total)} 元已到账，将于发放日早间划付。`,
+      `${withSeparators(total)} is in, and goes out on the morning of its payment date.`,
+    ),
+  };
+}
+
+/** Every cash entitlement whose action has been paid out, and that nothing holds back. */
+export async function payEntitlements(ctx: DayContext): Promise<StepCounts> {
+  const { tx, now } = ctx;
+  await followDesignations(tx, e);
+  const due = await tx
+    .select({
+      id: e.id,
+      accountId: e.accountId,
+      amount: e.amount,
+      code: securities.code,
+      recordDate: corporateActions.recordDate,
+    })
+    .from(e)
+    .innerJoin(corporateActions, eq(corporateActions.id, e.actionId))
+    .innerJoin(securities, eq(securities.id, corporateActions.securityId))
+    .where(
+      and(
+        isNull(e.paidAt),
+        ne(e.route, "retained"),
+        eq(corporateActions.assetId, CASH),
+        eq(corporateActions.status, "done"),
+      ),
+    )
+    .orderBy(e.id);
+  if (due.length === 0) return { processed: 0, failed: 0 };
+  const paid = await payFromEscrow(
+    ctx,
+    due.map((row) => ({ ...row, kind: "custody.dividend", reference: referenceOf(row), amount: toUnits(row.amount) })),
+  );
+  await tx
+    .update(e)
+    .set({ paidAt: now })
+    .where(
+      anyOf(
+        e.id,
+        paid.map(({ id }) => id),
+      ),
+    );
+  return { processed: paid.length, failed: due.length - paid.length };
+}
+
+export const paymentStep: Step = {
+  key: "custody.entitlements_pay",
+  label: t("划付红利与债息", "Pay dividends and coupons"),
+  at: DIVIDEND_TIME,
+  phase: "entitlements",
+  roles: [],
+  async run(ctx) {
+    await ctx.tx
+      .update(corporateActions)
+      .set({ status: "done" })
+      .where(and(eq(corporateActions.status, "funded"), lte(corporateActions.paymentDate, ctx.today)));
+    return payEntitlements(ctx);
+  },
+};
+
+export async function unfundedActions({ tx, actor }: ActorContext): Promise<Task[]> {
+  const waiting = isOperator(actor)
+    ? await selectActions(tx, and(eq(corporateActions.status, "recorded"), ne(securities.product, "fund")))
+    : [];
+  return waiting.map(({ code, total, paymentDate }) => ({
+    message: t(
+      `确认 ${code} 的权益款 ${withSeparators(total ?? "")} 元到账（发放日 ${paymentDate}）。`,
+      `Confirm that ${withSeparators(total ?? "")} has arrived for ${code}, to be paid on ${paymentDate}.`,
+    ),
+    page: "corporate-actions",
+  }));
+}

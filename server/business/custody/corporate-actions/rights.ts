@@ -1,0 +1,89 @@
+import { and, eq, lte } from "drizzle-orm";
+import type { z } from "zod";
+import { unsafeAsDepository } from "@/db/client";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { accounts } from "@/db/schema/custody";
+import { withSeparators } from "@/lib/figures";
+import { present, Refusal } from "@/lib/refusal";
+import type { Reply } from "@/lib/text";
+import { t } from "@/lib/text";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { BANK_ACCOUNT, CASH, deliver, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { fromUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
+import { withBook } from "@/server/settlement/ledger";
+import { requireSettlementDone } from "@/server/timetable/timetable";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { cancelHoldings } from "../deregistration";
+import { findInvestorAccount, holdingFields } from "../holding-finder";
+import { loadPayees } from "../payees";
+import { findAction, referenceOf, selectActions } from "./announcements";
+
+export const exerciseFields = form({
+  id: v.id(),
+  ...holdingFields.omit({ security: true }).shape,
+  quantity: v.shares({ decimals: 0 }),
+});
+
+/** The client's participant pays from its reserve at once, and the rights become the securities. */
+export async function exerciseRights(
+  ctx: ActorContext,
+  { id, ...input }: z.output<typeof exerciseFields>,
+): Promise<Reply> {
+  const { tx, actor, today } = ctx;
+  const account = await findInvestorAccount(ctx, input, "account", eq(accounts.orgId, actor.orgId));
+  const action = await findAction(ctx, id, "exercisable");
+  ctx.calendar.requireTradingDay(today);
+  requireSettlementDone(ctx);
+  const quantity = toUnits(input.quantity);
+  const amount = roundHalfUp(toDec(quantity).times(present(action.price, "an exercise price")));
+  return unsafeAsDepository(tx, async () => {
+    const reserve = (await loadPayees(ctx))(account);
+    if (reserve instanceof Refusal) throw reserve;
+    const legs = [
+      ...payCash({ from: present(reserve, "a designated account's reserve"), to: BANK_ACCOUNT, amount }),
+      ...deliver({ from: account.id, to: ISSUE_ACCOUNT, assetId: action.assetId, quantity }),
+      ...deliver({
+        from: ISSUE_ACCOUNT,
+        to: account.id,
+        assetId: present(action.targetId, "what a right buys"),
+        quantity,
+        lot: { origin: "purchase", registeredOn: today },
+      }),
+    ];
+    const outcome = await withBook(ctx, legs, (book) =>
+      book.post({ kind: "custody.exercise", reference: referenceOf(action), legs }),
+    );
+    const paid = withSeparators(fromUnits(amount));
+    if (outcome.settled) return { message: t(`已认购，缴款 ${paid} 元。`, `Exercised, for ${paid}.`) };
+    throw outcome.shortfalls.some(({ assetId }) => assetId !== CASH)
+      ? new Refusal(
+          "INSUFFICIENT_SHARES",
+          t("该账户可用的权利不足。", "The account has fewer free rights than this."),
+          { field: "quantity" },
+        )
+      : new Refusal(
+          "INSUFFICIENT_CASH",
+          t(`须缴款 ${paid} 元，备付金不足。`, `It costs ${paid}, and the reserve holds less.`),
+          { field: "quantity" },
+        );
+  });
+}
+
+/** At the end of their last day, rights that were not exercised are cancelled wherever they are. */
+export async function lapseRights(ctx: DayContext): Promise<number> {
+  const { tx, today } = ctx;
+  const ended = await selectActions(
+    tx,
+    and(eq(corporateActions.status, "exercisable"), lte(corporateActions.exerciseUntil, today)),
+  );
+  for (const action of ended) {
+    await cancelHoldings(ctx, [action.assetId], { kind: "custody.lapse", reference: referenceOf(action) });
+    await tx
+      .update(entitlements)
+      .set({ route: "lapsed" })
+      .where(and(eq(entitlements.actionId, action.id), eq(entitlements.route, "retained")));
+    await tx.update(corporateActions).set({ status: "done" }).where(eq(corporateActions.id, action.id));
+  }
+  return ended.length;
+}

@@ -1,0 +1,126 @@
+import type { SQL, SQLWrapper } from "drizzle-orm";
+import { sql } from "drizzle-orm";
+import type { Role } from "@/lib/choices";
+import { invariant, Refusal } from "@/lib/refusal";
+import type { Text } from "@/lib/text";
+import { t, verbatim } from "@/lib/text";
+import type { Business } from "@/server/business/business";
+import type { ActorContext, Cutoff, DayContext } from "@/server/context/context";
+import type { IsoDate, Moment } from "@/server/engine/dates";
+import type { DbfField } from "@/server/files/dbf/layout";
+import type { Download } from "@/server/files/output";
+import type { List } from "@/server/lists/definition";
+import { col } from "@/server/lists/definition";
+import { exportList } from "@/server/lists/export";
+import { listInput } from "@/server/lists/query";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import { parse } from "@/server/validation/schema";
+
+/** One firm's business day: what happened after `since`, up to and including `until`. */
+export type FileScope = { orgId: number; date: IsoDate; since: Moment; until: Moment };
+
+/** Some of a file's records. A column that it leaves out is blank. */
+export type RecordSource = {
+  from: SQL;
+  where: SQL | undefined;
+  values: Record<string, SQLWrapper | string | undefined>;
+  order?: SQLWrapper;
+};
+
+/** A DBF that the depository sends each day. Every business may add records to it. */
+export type DayFile = {
+  title: Text;
+  fields: DbfField[];
+  roles: Role[];
+  /** Set where no published layout was found, and the widths or columns are our own. */
+  isOurs?: boolean;
+  fileName: (scope: FileScope) => string;
+  /** For one that is also sent during the day: the times of those batches. */
+  batches?: Cutoff[];
+};
+
+export type DayFileRecords = Partial<Record<string, (scope: FileScope) => RecordSource[]>>;
+
+export const within = ({ since, until }: Pick<FileScope, "since" | "until">, at: SQLWrapper): SQL =>
+  sql`(${at} > ${since} and ${at} <= ${until})`;
+export const compactDate = (date: SQLWrapper): SQL => sql`to_char(${date}, 'YYYYMMDD')`;
+
+/** For a number of a firm's own that may be longer than its column. The remark then carries it whole. */
+export const ifWithin = (width: number, text: SQLWrapper): SQL =>
+  sql`case when length(${text}) <= ${width} then ${text} end`;
+
+/** Our order numbers are a letter and sixteen digits, and the columns for them hold sixteen. */
+export const orderDigits = (orderNo: SQLWrapper): SQL => sql`right(${orderNo}, 16)`;
+
+const sendingTimes = (ctx: DayContext, file: Pick<DayFile, "batches">, date: IsoDate): Moment[] =>
+  [...(file.batches ?? []), DAY_END]
+    .map((cutoff) => momentOf(ctx, cutoff, date))
+    .filter((moment) => moment <= ctx.caughtUpTo);
+
+function latestDay(ctx: DayContext, file: Pick<DayFile, "batches">): IsoDate {
+  const { calendar, today } = ctx;
+  return calendar.isTradingDay(today) && sendingTimes(ctx, file, today).length > 0
+    ? today
+    : calendar.addTradingDays(today, -1);
+}
+
+export function scopeOf(ctx: ActorContext, file: Pick<DayFile, "batches">, date = latestDay(ctx, file)): FileScope {
+  ctx.calendar.requireTradingDay(date, "date");
+  const until = sendingTimes(ctx, file, date).at(-1);
+  if (until)
+    return {
+      orgId: ctx.actor.orgId,
+      date,
+      since: momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(date, -1)),
+      until,
+    };
+  const due = momentOf(ctx, file.batches?.[0] ?? DAY_END, date);
+  throw new Refusal("NOT_READY", t(`该文件于 ${due} 生成。`, `This file is ready at ${due}.`), { field: "date" });
+}
+
+/** That day if it has ended, or without one the last that has. */
+export const finishedDay = (ctx: ActorContext, date?: IsoDate): IsoDate => scopeOf(ctx, {}, date).date;
+
+function selectRecords({ fields }: DayFile, { from, where, values, order }: RecordSource, rank: number): SQL {
+  invariant(
+    Object.keys(values).every((key) => fields.some(({ name }) => name === key)),
+    "records use their file's columns",
+  );
+  const cells = fields.map(({ name }) => sql`(${values[name] ?? sql`null`})::text as ${sql.identifier(name)}`);
+  return sql`select ${rank}::integer as source, (${order ?? sql`0`})::bigint as position, ${sql.join(cells, sql`, `)} from ${from} where ${where ?? sql`true`}`;
+}
+
+/** The same rows serve the page, the spreadsheet and the DBF. */
+export const dayFileList = (key: string, file: DayFile, businesses: Business[]): List => ({
+  title: t(`${key} ${file.title.zh}`, `${key}: ${file.title.en}`),
+  dbf: { fields: file.fields, fileName: (ctx, { to }) => file.fileName(scopeOf(ctx, file, to)) },
+  source(ctx, _role, { to }) {
+    const scope = scopeOf(ctx, file, to);
+    const sources = businesses.flatMap(({ dayFiles }) => dayFiles?.[key]?.(scope) ?? []);
+    const cell = (name: string): SQL => sql`f.${sql.identifier(name)}`;
+    const columns = file.fields.map(({ name, isNumber }) => {
+      const options = { label: verbatim(name), exportOnly: !sources.some(({ values }) => name in values) };
+      return [name, isNumber ? col.decimal(sql`${cell(name)}::numeric`, options) : col.code(cell(name), options)];
+    });
+    return {
+      from: sql`(${sql.join(
+        sources.map((source, rank) => selectRecords(file, source, rank)),
+        sql` union all `,
+      )}) as f`,
+      where: undefined,
+      order: [sql`f.source`, sql`f.position`, sql`f::text`],
+      dateColumn: "date",
+      columns: { date: col.date(sql`${scope.date}::date`, { hidden: true }), ...Object.fromEntries(columns) },
+    };
+  },
+});
+
+export async function* dayFilesZipped(
+  ctx: ActorContext,
+  role: Role,
+  lists: List[],
+  date: IsoDate,
+): AsyncGenerator<Download> {
+  for (const list of lists)
+    yield await exportList(ctx, role, list, parse(listInput, { to: date }), { format: "dbf", locale: "zh" });
+}

@@ -1,0 +1,106 @@
+import { sql } from "drizzle-orm";
+import type { Tx } from "@/db/client";
+import type { entitlements } from "@/db/schema/corporate-actions";
+import type { dividendEntitlements } from "@/db/schema/lof-events";
+import { lofGuide2024 } from "@/lib/articles";
+import { groupBy } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
+import type { Instruction } from "@/server/engine/instruction";
+import { ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
+import { sumUnits } from "@/server/engine/money";
+import { postAll } from "@/server/settlement/ledger";
+import { raiseException } from "@/server/timetable/exceptions";
+import type { Account } from "./accounts";
+import { loadAccountsById } from "./accounts";
+import { loadSettlementAccounts, RESERVE_OF } from "./settlement-accounts";
+import { loadTradingUnits } from "./trading-units";
+
+/** The reserve that takes a holder's cash, or why there is none. An undesignated Shanghai account has none, and no fault. */
+export type Payees = (account: Account) => number | Refusal | undefined;
+
+export async function loadPayees({ tx, today }: DayContext): Promise<Payees> {
+  const [directory, units, settlementAccount] = [
+    await loadDirectory(tx),
+    await loadTradingUnits(tx),
+    await loadSettlementAccounts(tx),
+  ];
+  return (account) => {
+    if (account.status === "undesignated") return undefined;
+    try {
+      const participant = directory.byId(units.participantOf(account, today));
+      return settlementAccount(participant, account.market ? RESERVE_OF[account.market] : "fund_reserve", {
+        article: lofGuide2024("3.2.2"),
+      }).id;
+    } catch (error) {
+      if (error instanceof Refusal) return error;
+      throw error;
+    }
+  };
+}
+
+/** Points what is unpaid at the place where each Shanghai account is kept now. */
+export async function followDesignations(
+  tx: Tx,
+  table: typeof entitlements | typeof dividendEntitlements,
+): Promise<void> {
+  await tx.execute(sql`update ${table} set account_id = a.id, org_id = a.org_id, sub_account = a.sub_account from accounts a
+    where ${table.paidAt} is null and a.number = ${table.account} and a.market = 'SH' and a.kind = 'securities'
+      and a.status <> 'closed' and a.id <> ${table.accountId}`);
+}
+
+export type Payout = { accountId: number; kind: string; reference: string; amount: Units };
+
+/** Pays from escrow, one sum for each reserve and reference. Returns what was paid; the rest stays, without interest. */
+export async function payFromEscrow<T extends Payout>(ctx: DayContext, payouts: T[]): Promise<T[]> {
+  const [accountOf, payeeOf] = [
+    await loadAccountsById(
+      ctx.tx,
+      payouts.map(({ accountId }) => accountId),
+    ),
+    await loadPayees(ctx),
+  ];
+  const routed = payouts.map((payout) => ({
+    payout,
+    payee: payout.amount === 0n ? ESCROW_ACCOUNT : payeeOf(accountOf(payout.accountId)),
+  }));
+  const payable = routed.flatMap(({ payout, payee }) => (typeof payee === "number" ? { payout, payee } : []));
+  const sums = groupBy(
+    payable.filter(({ payout }) => payout.amount > 0n),
+    ({ payout, payee }) => `${payout.kind}:${payout.reference}:${payee}`,
+  );
+  await postAll(
+    ctx,
+    [...sums.values()].map((items): Instruction => {
+      const [
+        {
+          payout: { kind, reference },
+          payee,
+        },
+      ] = items;
+      return {
+        kind,
+        reference,
+        legs: payCash({ from: ESCROW_ACCOUNT, to: payee, amount: sumUnits(items.map(({ payout }) => payout.amount)) }),
+      };
+    }),
+  );
+  const stuck = new Map(
+    routed.flatMap(({ payout, payee }) =>
+      payee instanceof Refusal
+        ? [[`unpaid:${payout.reference}:${payee.detail.message.en}`, payee.detail] as const]
+        : [],
+    ),
+  );
+  for (const [key, { code, message }] of stuck) {
+    await raiseException(ctx, {
+      key,
+      code,
+      message: t(`红利暂由运营方保管：${message.zh}`, `A dividend is being kept for now: ${message.en}`),
+    });
+  }
+  return payable.map(({ payout }) => payout);
+}

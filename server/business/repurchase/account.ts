@@ -1,0 +1,72 @@
+import { and, eq } from "drizzle-orm";
+import { accounts } from "@/db/schema/custody";
+import { repurchaseGuide } from "@/lib/articles";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { applicationForm } from "@/server/applications/form";
+import { selectAccounts } from "@/server/business/custody/accounts";
+import { openNumberedAccount, unitFor } from "@/server/business/custody/investor-accounts";
+import { loadTradingUnits } from "@/server/business/custody/trading-units";
+import type { ActorContext } from "@/server/context/context";
+import { identityNumber, subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+
+export const isDedicatedAccount = and(eq(accounts.dedicatedTo, "repurchase"), eq(accounts.status, "open"));
+
+const article = repurchaseGuide(2);
+
+/** The 2019 revision dropped the organisation code certificate and the legal representative's certificate. */
+export const dedicatedAccountForm = applicationForm({
+  key: "repurchase.dedicated_account",
+  title: t("约定购回专用证券账户开立申请", "Dedicated account for agreed repurchase"),
+  roles: ["broker"],
+  article,
+  fields: form({
+    idNumber: identityNumber({ label: t("统一社会信用代码", "Unified social credit code") }),
+    subAccount: subAccount({
+      label: t("交易单元", "Trading unit"),
+      hint: t("有多个沪市单元时填写", "Only if your firm has several in Shanghai"),
+    }).optional(),
+    hasPermission: v.undertaking(
+      t("已获得上交所的约定购回式证券交易权限", "The exchange has permitted us to trade agreed repurchases"),
+    ),
+    applicationLetter: v.file(),
+    accountForm: v.file(),
+    businessLicence: v.file(),
+    contactIdentity: v.file({ label: t("经办人身份证明", "The handler's identity document") }),
+    authorisation: v.file({
+      label: t(
+        "法定代表人授权委托书及其身份证明",
+        "The legal representative's power of attorney and identity document",
+      ),
+    }),
+  }),
+  async takeEffect(ctx, { applicant, data }) {
+    const { tx } = ctx;
+    const [existing] = await selectAccounts(tx, and(isDedicatedAccount, eq(accounts.orgId, applicant.id)));
+    if (existing)
+      throw new Refusal(
+        "DUPLICATE",
+        t(
+          `贵机构已有专用证券账户 ${existing.number}。`,
+          `Your firm already has the dedicated account ${existing.number}.`,
+        ),
+        { article },
+      );
+    const { number } = await openNumberedAccount(ctx, "D89", {
+      market: "SH",
+      orgId: applicant.id,
+      subAccount: unitFor(await loadTradingUnits(tx), applicant, "SH", data.subAccount),
+      name: `${applicant.name}约定购回专用账户`,
+      idNumber: data.idNumber,
+      dedicatedTo: "repurchase",
+    });
+    return t(`已开立专用证券账户 ${number}。`, `The dedicated account ${number} is open.`);
+  },
+});
+
+export async function ownDedicatedAccount({ tx, actor }: ActorContext): Promise<{ account: string | null }> {
+  const [own] = await selectAccounts(tx, and(isDedicatedAccount, eq(accounts.orgId, actor.orgId)));
+  return { account: own?.number ?? null };
+}

@@ -1,0 +1,108 @@
+import { and, eq, isNull, or } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { entitlements } from "@/db/schema/corporate-actions";
+import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
+import type { Role } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { present } from "@/lib/refusal";
+import { repurchaseSides } from "@/lib/repurchase-choices";
+import { counted, t } from "@/lib/text";
+import type { Business, CashDue, Task } from "@/server/business/business";
+import { signedDue } from "@/server/business/custody/cash-cover";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import type { Step } from "@/server/timetable/timetable";
+import { DAY_END } from "@/server/timetable/timetable";
+import { parse } from "@/server/validation/schema";
+import { dedicatedAccountForm } from "./account";
+import { HOLDING_STATUSES } from "./contracts";
+import { repurchaseRecords } from "./day-files";
+import { beneficialParts } from "./entitlements";
+import { bookStatus, DUE_SOON_DAYS } from "./lists";
+import { carryOutReleases, RELEASE_NOTICE_TIME, releaseForm } from "./releases";
+import { priceRepurchase, pricingFields } from "./rules";
+import { clearingStep, redateTrades, settlementStep } from "./settlement";
+import { carryOutTerminations } from "./termination";
+import { repurchaseTradeUpload } from "./trades";
+
+const [c, x] = [repurchaseContracts, repurchaseTrades];
+
+async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Task[]> {
+  if (role !== "broker") return [];
+  const having = (status: string): Promise<number> =>
+    tx.$count(c, and(eq(c.orgId, actor.orgId), eq(bookStatus(today), status)));
+  const [overdue, dueSoon] = [await having("overdue"), await having("due_soon")];
+  const found: (Task | false)[] = [
+    overdue > 0 && {
+      message: t(`${overdue} 笔约定购回已逾期。`, `Overdue: ${counted(overdue, "repurchase contract")}.`),
+      page: "repurchase?f.status=overdue",
+      urgent: true,
+    },
+    dueSoon > 0 && {
+      message: t(
+        `${dueSoon} 笔约定购回将在 ${DUE_SOON_DAYS} 天内到期。`,
+        `Due within ${DUE_SOON_DAYS} days: ${counted(dueSoon, "repurchase contract")}.`,
+      ),
+      page: "repurchase?f.status=due_soon",
+    },
+  ];
+  return found.filter((task) => task !== false);
+}
+
+async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
+  const cleared = await tx
+    .select()
+    .from(x)
+    .where(and(eq(x.orgId, actor.orgId), eq(x.status, "cleared")));
+  return cleared.flatMap((trade) =>
+    keysOf(repurchaseSides).map((party) =>
+      signedDue(
+        trade[`${party}CashAccountId`],
+        present(trade.settlementDate, "a settlement date"),
+        present(trade.sides, "cleared sides")[party].netAmount,
+        false,
+      ),
+    ),
+  );
+}
+
+async function isUsing({ tx }: DayContext, accountId: number): Promise<boolean> {
+  const unfinished = and(
+    anyOf(c.status, ["pending", ...HOLDING_STATUSES]),
+    or(eq(c.accountId, accountId), eq(c.proprietaryAccountId, accountId)),
+  );
+  const unsettled = and(
+    isNull(x.settledAt),
+    or(eq(x.ownCashAccountId, accountId), eq(x.clientCashAccountId, accountId)),
+  );
+  const retained = and(eq(entitlements.accountId, accountId), eq(entitlements.route, "retained"));
+  return (
+    (await tx.$count(c, unfinished)) + (await tx.$count(x, unsettled)) + (await tx.$count(entitlements, retained)) > 0
+  );
+}
+
+const transferStep: Step = {
+  key: "repurchase.transfers",
+  label: t("终止购回与留存资产划转", "Move terminated and released securities"),
+  at: DAY_END,
+  phase: "registration",
+  roles: [],
+  async run(ctx) {
+    const [terminations, releases] = [await carryOutTerminations(ctx), await carryOutReleases(ctx)];
+    return { processed: terminations.processed + releases.processed, failed: terminations.failed + releases.failed };
+  },
+};
+
+export const repurchase: Business = {
+  steps: [settlementStep, transferStep, clearingStep],
+  windows: [],
+  sequences: [[RELEASE_NOTICE_TIME, DAY_END]],
+  forms: [dedicatedAccountForm, releaseForm],
+  uploads: [repurchaseTradeUpload],
+  quotes: { agreed_repurchase: ({ inputs }) => priceRepurchase(parse(pricingFields, inputs)) },
+  dayFiles: repurchaseRecords,
+  tasks,
+  cashDue,
+  isUsing,
+  beneficialParts,
+  redate: redateTrades,
+};

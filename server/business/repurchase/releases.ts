@@ -1,0 +1,198 @@
+import { and, eq, isNull } from "drizzle-orm";
+import { updateRows } from "@/db/bulk";
+import { entitlements } from "@/db/schema/corporate-actions";
+import { repurchaseContracts, repurchaseReleases } from "@/db/schema/repurchase";
+import { repurchaseGuide } from "@/lib/articles";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify, notifyOperator } from "@/server/access/inbox";
+import { applicationForm } from "@/server/applications/form";
+import { payEntitlements } from "@/server/business/custody/corporate-actions/payment";
+import type { Cutoff, DayContext } from "@/server/context/context";
+import type { IsoDate, Moment } from "@/server/engine/dates";
+import { dateOf } from "@/server/engine/dates";
+import type { Instruction, Leg } from "@/server/engine/instruction";
+import { CASH, deliver } from "@/server/engine/instruction";
+import type { HoldKey, LotRule } from "@/server/engine/lots";
+import { toUnits } from "@/server/engine/money";
+import { postAll, withBook } from "@/server/settlement/ledger";
+import type { StepCounts } from "@/server/timetable/timetable";
+import { momentOf } from "@/server/timetable/timetable";
+import { serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Contract } from "./contracts";
+import { contractPage, dedicatedHolding, findContract, setContractStatus, wasUnderCourtOrder } from "./contracts";
+import type { Retained } from "./entitlements";
+import { loadRetained } from "./entitlements";
+import { terminationLegs } from "./termination";
+
+export const RELEASE_NOTICE_TIME: Cutoff = {
+  key: "repurchase.release_notice",
+  label: t("留存权益划转通知截止", "Notices to release retained assets"),
+  time: "11:30",
+};
+
+const article = repurchaseGuide(4);
+const r = repurchaseReleases;
+type Release = typeof r.$inferSelect;
+
+const COURT_ORDER = t(
+  "该证券在专用账户中被司法冻结或强制执行",
+  "A court's order touches this security in the dedicated account",
+);
+const NOT_THERE = t("专用账户中可冻结的数量不足", "The dedicated account has too little that can be frozen");
+
+/** A notice at or after the cut-off counts for the next trading day. */
+export function freezingDay(ctx: DayContext, receivedAt: Moment): IsoDate {
+  const date = dateOf(receivedAt);
+  return ctx.calendar.isTradingDay(date) && receivedAt < momentOf(ctx, RELEASE_NOTICE_TIME, date)
+    ? date
+    : ctx.calendar.next(date);
+}
+
+/** The operator's approval stands for the exchange's notice, and its time is the time of receipt. */
+export const releaseForm = applicationForm({
+  key: "repurchase.release",
+  title: t("留存证券及权益划转申请", "Release retained assets"),
+  roles: ["broker"],
+  article,
+  fields: form({
+    contractNo: serialNumber({ pick: "contract" }),
+    evidence: v.file({
+      label: t("证券公司与客户共同签署的申请书", "The application, signed by both broker and client"),
+    }),
+  }),
+  async takeEffect(ctx, { applicant, data, number }) {
+    const { tx, now } = ctx;
+    const contract = await findContract(tx, data.contractNo, eq(repurchaseContracts.orgId, applicant.id));
+    const blame = { field: "contractNo", article };
+    if (contract.status !== "blocked" && (await loadRetained(tx, [contract.number])).length === 0) {
+      throw new Refusal(
+        "NOTHING_RETAINED",
+        t("该合约没有留存的证券或权益。", "Nothing is retained for this contract."),
+        blame,
+      );
+    }
+    if ((await tx.$count(r, and(eq(r.contractId, contract.id), isNull(r.finishedAt)))) > 0) {
+      throw new Refusal(
+        "BUSINESS_PENDING",
+        t("该合约已有划转在办理中。", "A release is already under way for this contract."),
+        blame,
+      );
+    }
+    await tx
+      .insert(r)
+      .values({ number, contractId: contract.id, orgId: applicant.id, receivedAt: now, status: "received" });
+    const frozenOn = freezingDay(ctx, now);
+    const movedOn = ctx.calendar.next(frozenOn);
+    return t(`将于 ${frozenOn} 冻结，${movedOn} 划转。`, `They are frozen on ${frozenOn}, and move on ${movedOn}.`);
+  },
+});
+
+const lockOf = ({ number }: Release): HoldKey => ({ kind: "release_lock", reference: number });
+
+/** Each delivers from the release's own hold. Cash is in escrow already, and needs none. */
+function deliveries({ today }: DayContext, release: Release, contract: Contract, retained: Retained[]): Instruction[] {
+  const take: LotRule = { usableOn: today, order: "fifo", held: lockOf(release) };
+  const lot = { origin: "allotment", registeredOn: today } as const;
+  const earned = retained
+    .filter(({ assetId }) => assetId !== CASH)
+    .map(({ accountId, assetId, amount }) =>
+      deliver({ from: contract.dedicatedAccountId, to: accountId, assetId, quantity: toUnits(amount), lot, take }),
+    );
+  const wasBlocked = contract.status === "blocked" && (contract.terminatedAt ?? "") <= (release.frozenAt ?? "9");
+  return [...earned, ...(wasBlocked ? [terminationLegs(contract, today, take)] : [])].map((legs) => ({
+    kind: "repurchase.release",
+    reference: contract.number,
+    legs,
+  }));
+}
+
+const debitsOf = (instructions: Instruction[]): Leg[] =>
+  instructions.flatMap(({ legs }) => legs.filter(({ amount }) => amount < 0n));
+
+async function isTouched({ tx }: DayContext, contract: Contract, debits: Leg[], since: Moment): Promise<boolean> {
+  for (const key of [dedicatedHolding(contract), ...debits]) if (await wasUnderCourtOrder(tx, key, since)) return true;
+  return false;
+}
+
+/** A freeze that fails is reported on the next trading day, so it only leaves its reason here. */
+async function freeze(ctx: DayContext, release: Release, contract: Contract): Promise<void> {
+  const { tx, today, now } = ctx;
+  const retained = await loadRetained(tx, [contract.number]);
+  const debits = debitsOf(deliveries(ctx, release, contract, retained));
+  const reason = (await isTouched(ctx, contract, debits, now))
+    ? COURT_ORDER
+    : await withBook(ctx, debits, (book) => {
+        if (
+          debits.every(
+            (leg) =>
+              book.hold(leg, { ...lockOf(release), quantity: -leg.amount }, { usableOn: today, order: "lifo" })
+                .shortBy === 0n,
+          )
+        )
+          return null;
+        for (const leg of debits) book.release(leg, lockOf(release));
+        return NOT_THERE;
+      });
+  await tx
+    .update(r)
+    .set({
+      status: reason ? "received" : "frozen",
+      frozenAt: now,
+      entitlementIds: retained.map(({ id }) => id),
+      reason,
+    })
+    .where(eq(r.id, release.id));
+}
+
+async function transfer(ctx: DayContext, release: Release, contract: Contract, frozenAt: Moment): Promise<boolean> {
+  const { tx, now } = ctx;
+  const retained = (await loadRetained(tx, [contract.number])).filter(({ id }) => release.entitlementIds?.includes(id));
+  const instructions = deliveries(ctx, release, contract, retained);
+  const debits = debitsOf(instructions);
+  const reason = release.reason ?? ((await isTouched(ctx, contract, debits, frozenAt)) ? COURT_ORDER : null);
+  if (reason) await withBook(ctx, debits, (book) => debits.map((leg) => book.release(leg, lockOf(release))));
+  else {
+    await postAll(ctx, instructions);
+    await updateRows(
+      tx,
+      entitlements,
+      ["id"],
+      retained.map(({ id, assetId }) => ({ id, route: "released" as const, paidAt: assetId === CASH ? null : now })),
+    );
+    if (instructions.length > retained.filter(({ assetId }) => assetId !== CASH).length)
+      await setContractStatus(tx, [{ id: contract.id, status: "terminated" }]);
+    await payEntitlements(ctx);
+  }
+  await tx
+    .update(r)
+    .set({ status: reason ? "failed" : "done", reason, finishedAt: now })
+    .where(eq(r.id, release.id));
+  const message = reason
+    ? t(
+        `合约 ${contract.number} 的留存资产未予划转：${reason.zh}。`,
+        `What is retained for ${contract.number} was not moved. ${reason.en}.`,
+      )
+    : t(`合约 ${contract.number} 的留存资产已划转。`, `What was retained for ${contract.number} has been moved.`);
+  await notify(ctx, [{ orgId: contract.orgId, message, page: contractPage(contract) }]);
+  // The operator reports it to the exchange.
+  await notifyOperator(ctx, { message, page: contractPage(contract) });
+  return !reason;
+}
+
+export async function carryOutReleases(ctx: DayContext): Promise<StepCounts> {
+  const open = await ctx.tx
+    .select({ release: r, contract: repurchaseContracts })
+    .from(r)
+    .innerJoin(repurchaseContracts, eq(repurchaseContracts.id, r.contractId))
+    .where(isNull(r.finishedAt))
+    .orderBy(r.id);
+  let failed = 0;
+  for (const { release, contract } of open) {
+    if (release.frozenAt) failed += (await transfer(ctx, release, contract, release.frozenAt)) ? 0 : 1;
+    else if (freezingDay(ctx, release.receivedAt) <= ctx.today) await freeze(ctx, release, contract);
+  }
+  return { processed: open.length, failed };
+}

@@ -1,0 +1,118 @@
+import { and, eq, lt } from "drizzle-orm";
+import type { z } from "zod";
+import { lockAccountNumbers } from "@/db/locks";
+import { accounts } from "@/db/schema/custody";
+import { repurchaseContracts } from "@/db/schema/repurchase";
+import { repurchaseGuide } from "@/lib/articles";
+import { present, Refusal } from "@/lib/refusal";
+import type { Reply } from "@/lib/text";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { loadDirectory } from "@/server/access/organisations";
+import { findAccount } from "@/server/business/custody/accounts";
+import type { DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+import { momentAt } from "@/server/engine/dates";
+import type { Leg } from "@/server/engine/instruction";
+import { deliver } from "@/server/engine/instruction";
+import type { LotRule } from "@/server/engine/lots";
+import { toUnits } from "@/server/engine/money";
+import { withBook } from "@/server/settlement/ledger";
+import type { StepCounts } from "@/server/timetable/timetable";
+import { investorAccount, serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import type { Contract } from "./contracts";
+import { contractPage, dedicatedHolding, findContract, requireOpenContract, wasUnderCourtOrder } from "./contracts";
+
+const article = repurchaseGuide(5);
+const c = repurchaseContracts;
+
+export const terminationFields = form({
+  contractNo: serialNumber({ pick: "contract" }),
+  account: investorAccount({
+    pick: "securitiesAccount",
+    label: t("证券公司指定的自营账户", "The proprietary account that the broker names"),
+  }),
+});
+
+/** The operator enters the exchange's notice. */
+export async function terminateContract(
+  ctx: DayContext,
+  { contractNo, account }: z.output<typeof terminationFields>,
+): Promise<Reply> {
+  const { tx, now } = ctx;
+  await lockAccountNumbers(tx);
+  const contract = await findContract(tx, contractNo);
+  requireOpenContract(contract, article);
+  const broker = (await loadDirectory(tx)).byId(contract.orgId);
+  const own = await findAccount(tx, account, and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")));
+  if (own.orgId !== broker.id || !own.name.startsWith(broker.name)) {
+    throw new Refusal(
+      "NOT_PROPRIETARY",
+      t(
+        `须为 ${broker.name} 托管、并以其名义开立的账户。`,
+        `It must be an account that ${broker.name} keeps, in its own name.`,
+      ),
+      { field: "account", article },
+    );
+  }
+  await tx
+    .update(c)
+    .set({ status: "terminating", proprietaryAccountId: own.id, terminationNoticeAt: now })
+    .where(eq(c.id, contract.id));
+  const day = ctx.calendar.next(ctx.today);
+  const message = t(
+    `合约 ${contractNo} 终止购回，证券将于 ${day} 划入 ${account}。`,
+    `The contract ${contractNo} is terminated. Its securities move to ${account} on ${day}.`,
+  );
+  await notify(ctx, [{ orgId: broker.id, message, page: contractPage(contract) }]);
+  return { message };
+}
+
+export const terminationLegs = (contract: Contract, today: IsoDate, take?: LotRule): Leg[] =>
+  deliver({
+    from: contract.dedicatedAccountId,
+    to: present(contract.proprietaryAccountId, "a proprietary account"),
+    assetId: contract.securityId,
+    quantity: toUnits(contract.quantity),
+    lot: { origin: "allotment", registeredOn: today },
+    take,
+  });
+
+/** On the trading day after the notice. A court's order on that security, standing or of that day, leaves them where they are. */
+export async function carryOutTerminations(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today, now } = ctx;
+  const dayStart = momentAt(today, "00:00");
+  const due = await tx
+    .select()
+    .from(c)
+    .where(and(eq(c.status, "terminating"), lt(c.terminationNoticeAt, dayStart)))
+    .orderBy(c.id);
+  let failed = 0;
+  for (const contract of due) {
+    const legs = terminationLegs(contract, today);
+    const moved =
+      !(await wasUnderCourtOrder(tx, dedicatedHolding(contract), dayStart)) &&
+      (await withBook(
+        ctx,
+        legs,
+        (book) => book.post({ kind: "repurchase.termination", reference: contract.number, legs }).settled,
+      ));
+    await tx
+      .update(c)
+      .set({ status: moved ? "terminated" : "blocked", terminatedAt: now })
+      .where(eq(c.id, contract.id));
+    const message = moved
+      ? t(
+          `合约 ${contract.number} 的证券已划入自营账户。`,
+          `The securities of ${contract.number} are in the proprietary account.`,
+        )
+      : t(
+          `合约 ${contract.number} 的证券因司法冻结或扣划而留存，解除后请申请划转。`,
+          `A court's order keeps the securities of ${contract.number} in the dedicated account. Apply for their release once it ends.`,
+        );
+    await notify(ctx, [{ orgId: contract.orgId, message, page: contractPage(contract) }]);
+    if (!moved) failed += 1;
+  }
+  return { processed: due.length, failed };
+}

@@ -1,0 +1,255 @@
+import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, copyRows, insertRows, reserveIds } from "@/db/bulk";
+import { lockAccountNumbers } from "@/db/locks";
+import { accounts, feeRates, securities } from "@/db/schema/custody";
+import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
+import { repurchaseGuide } from "@/lib/articles";
+import type { CashAccountKind } from "@/lib/choices";
+import { indexBy } from "@/lib/collections";
+import { present, Refusal } from "@/lib/refusal";
+import type { ContractStatus } from "@/lib/repurchase-choices";
+import { repurchaseTradeTypes } from "@/lib/repurchase-choices";
+import type { Reply } from "@/lib/text";
+import { counted, t } from "@/lib/text";
+import type { Directory } from "@/server/access/organisations";
+import { loadDirectory } from "@/server/access/organisations";
+import type { Account, AccountFinder } from "@/server/business/custody/accounts";
+import { loadAccountFinder, selectAccounts } from "@/server/business/custody/accounts";
+import type { SecurityFinder } from "@/server/business/custody/securities";
+import { loadSecurityFinder } from "@/server/business/custody/securities";
+import { loadSettlementAccounts } from "@/server/business/custody/settlement-accounts";
+import {
+  noTradeToday,
+  requireTradedToday,
+  requireUncleared,
+  tradeNumberTaken,
+} from "@/server/business/custody/trade-entry";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { toUnits } from "@/server/engine/money";
+import type { UploadKind } from "@/server/uploads/upload";
+import { forgetUploads } from "@/server/uploads/upload";
+import { checkRows } from "@/server/validation/batch";
+import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { isDedicatedAccount } from "./account";
+import type { Contract } from "./contracts";
+import { contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
+import { repurchaseSchedule } from "./rules";
+
+const whenInitial = { field: "type", is: ["initial"] };
+
+const tradeRow = form({
+  type: v.choice(repurchaseTradeTypes),
+  tradeDate: v.date({ aliases: ["交易日期"] }),
+  tradeNo: serialNumber(),
+  contractNo: v.code(
+    {
+      pattern: /^[A-Za-z0-9][\w-]{0,31}$/,
+      expected: t("合约编号（至多 32 位字母、数字或 _ -）", "a contract number of up to 32 letters, digits or _ -"),
+    },
+    { aliases: ["合同编号"] },
+  ),
+  amount: v.money({ label: t("成交金额", "Amount"), max: "9999999999999" }),
+  account: investorAccount({ pick: "securitiesAccount", when: whenInitial, aliases: ["证券账户"] }).optional(),
+  security: securityCode({ pick: "security", when: whenInitial }).optional(),
+  quantity: v.shares({ decimals: 0, when: whenInitial, aliases: ["成交数量"] }).optional(),
+  dueDate: v.date({ when: whenInitial }).optional(),
+  repurchaseAmount: v.money({ when: whenInitial }).optional(),
+});
+type TradeRow = z.output<typeof tradeRow>;
+
+const article = repurchaseGuide(3);
+
+type Lookups = {
+  findAccount: AccountFinder;
+  findSecurity: SecurityFinder;
+  dedicated: Map<number, Account>;
+  directory: Directory;
+};
+
+function newContract(
+  ctx: DayContext,
+  id: number,
+  row: TradeRow,
+  { findAccount, findSecurity, dedicated, directory }: Lookups,
+): Contract {
+  const { account, security, quantity, dueDate } = row;
+  if (!account || !security || !quantity || !dueDate) {
+    const field = !account ? "account" : !security ? "security" : !quantity ? "quantity" : "dueDate";
+    throw new Refusal("REQUIRED", t("初始交易须填写此项。", "An initial trade needs this."), { field });
+  }
+  if (dueDate <= ctx.today)
+    throw new Refusal("BAD_PERIOD", t("购回日须晚于成交日期。", "The due date must be after the trade date."), {
+      field: "dueDate",
+    });
+  const client = findAccount(account, "account");
+  const broker = directory.acting(client.orgId, "account");
+  const own = dedicated.get(broker.id);
+  if (!own) {
+    throw new Refusal(
+      "NO_DEDICATED_ACCOUNT",
+      t(
+        `该账户指定在 ${broker.name}，后者没有专用证券账户。`,
+        `This account is designated to ${broker.name}, which has no dedicated account.`,
+      ),
+      { field: "account", article: repurchaseGuide(2) },
+    );
+  }
+  return {
+    ...{
+      id,
+      number: row.contractNo,
+      orgId: broker.id,
+      dedicatedAccountId: own.id,
+      accountId: client.id,
+      securityId: findSecurity(security, "SH", "security").id,
+      quantity,
+    },
+    ...{
+      initialDate: ctx.today,
+      initialAmount: row.amount,
+      dueDate,
+      repurchaseAmount: row.repurchaseAmount ?? null,
+      status: "pending",
+    },
+    ...{ proprietaryAccountId: null, terminationNoticeAt: null, terminatedAt: null },
+  };
+}
+
+/** A repurchase is of the whole contract. Whatever its row repeats must agree. */
+function requireSameTerms(
+  contract: Contract,
+  { account, security, quantity }: TradeRow,
+  { findAccount, findSecurity }: Lookups,
+): void {
+  const field =
+    (account && findAccount(account, "account").id !== contract.accountId && "account") ||
+    (security && findSecurity(security, "SH", "security").id !== contract.securityId && "security") ||
+    (quantity && toUnits(quantity) !== toUnits(contract.quantity) && "quantity");
+  if (field)
+    throw new Refusal(
+      "CONTRADICTORY",
+      t(`与合约 ${contract.number} 不符。`, `This differs from the contract ${contract.number}.`),
+      { field, article },
+    );
+}
+
+async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply> {
+  const { tx, today } = ctx;
+  await lockAccountNumbers(tx);
+  requireUncleared(ctx);
+  const lookups = {
+    findAccount: await loadAccountFinder(
+      tx,
+      rows.flatMap((row) => row.account ?? []),
+      and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")),
+    ),
+    findSecurity: await loadSecurityFinder(tx),
+    dedicated: indexBy(await selectAccounts(tx, isDedicatedAccount), ({ orgId }) => orgId),
+    directory: await loadDirectory(tx),
+  };
+  const [settlementAccount, rates] = [await loadSettlementAccounts(tx), await tx.select().from(feeRates)];
+  const products = new Map((await tx.select().from(securities)).map(({ id, product }) => [id, product]));
+  const known = indexBy(
+    await tx
+      .select()
+      .from(repurchaseContracts)
+      .where(
+        anyOf(
+          repurchaseContracts.number,
+          rows.map((row) => row.contractNo),
+        ),
+      ),
+    ({ number }) => number,
+  );
+  const taken = new Set(
+    (
+      await tx
+        .select({ no: repurchaseTrades.tradeNo })
+        .from(repurchaseTrades)
+        .where(eq(repurchaseTrades.tradeDate, today))
+    ).map(({ no }) => no),
+  );
+  const nextId = await reserveIds(tx, repurchaseContracts, rows.length);
+
+  const received = checkRows(rows, (row) => {
+    const { type, tradeNo, contractNo, amount } = row;
+    requireTradedToday(ctx, row.tradeDate);
+    if (taken.has(tradeNo)) throw tradeNumberTaken(tradeNo);
+    taken.add(tradeNo);
+    const earlier = known.get(contractNo);
+    if (type === "initial" && earlier)
+      throw new Refusal(
+        "DUPLICATE",
+        t(`合约编号 ${contractNo} 已被使用。`, `The contract number ${contractNo} is taken.`),
+        { field: "contractNo" },
+      );
+    if (type === "repurchase" && !earlier) throw contractNotFound(contractNo);
+    if (earlier) {
+      requireOpenContract(earlier, earlier.terminationNoticeAt ? repurchaseGuide(5) : article);
+      requireSameTerms(earlier, row, lookups);
+    }
+    const contract: Contract = earlier
+      ? { ...earlier, status: "repurchasing" }
+      : newContract(ctx, nextId(), row, lookups);
+    known.set(contractNo, contract);
+    // A missing rate is refused now, not at the day's end.
+    repurchaseSchedule(rates, present(products.get(contract.securityId), "a security's product"), today);
+    const cashAccount = (kind: CashAccountKind): number =>
+      settlementAccount(lookups.directory.byId(contract.orgId), kind, { field: "contractNo", article }).id;
+    const trade: typeof repurchaseTrades.$inferInsert = {
+      ...{
+        contractId: contract.id,
+        orgId: contract.orgId,
+        tradeDate: today,
+        tradeNo,
+        type,
+        amount,
+        status: "received",
+      },
+      ...{ ownCashAccountId: cashAccount("non_guaranteed_own"), clientCashAccountId: cashAccount("non_guaranteed") },
+    };
+    return { contract, trade };
+  });
+  const having = (wanted: ContractStatus): Contract[] =>
+    received.map(({ contract }) => contract).filter(({ status }) => status === wanted);
+  await copyRows(tx, repurchaseContracts, having("pending"));
+  await setContractStatus(
+    tx,
+    having("repurchasing").map(({ id, status }) => ({ id, status })),
+  );
+  await insertRows(
+    tx,
+    repurchaseTrades,
+    received.map(({ trade }) => trade),
+  );
+  return {
+    message: t(
+      `已接收 ${rows.length} 笔成交，将于日终清算。`,
+      `Received ${counted(rows.length, "trade")}, to be cleared at the day's end.`,
+    ),
+  };
+}
+
+export const repurchaseTradeUpload: UploadKind<typeof tradeRow> = {
+  key: "repurchase-trades",
+  title: t("约定购回成交数据", "Repurchase trades"),
+  row: tradeRow,
+  apply: receiveTrades,
+};
+
+export async function removeRepurchaseTrade(ctx: ActorContext, { tradeNo }: { tradeNo: string }): Promise<void> {
+  const { tx, today } = ctx;
+  requireUncleared(ctx);
+  const [removed] = await tx
+    .delete(repurchaseTrades)
+    .where(and(eq(repurchaseTrades.tradeDate, today), eq(repurchaseTrades.tradeNo, tradeNo)))
+    .returning();
+  if (!removed) throw noTradeToday(tradeNo);
+  if (removed.type === "initial")
+    await tx.delete(repurchaseContracts).where(eq(repurchaseContracts.id, removed.contractId));
+  else await setContractStatus(tx, [{ id: removed.contractId, status: "open" }]);
+  await forgetUploads(ctx, repurchaseTradeUpload.key);
+}
