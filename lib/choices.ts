@@ -176,7 +176,11 @@ export const entryKinds = {
   "custody.seizure": t("司法扣划", "Judicial seizure"),
 };
 
-export const encumbranceKinds = { pledge: t("质押", "Pledge"), judicial_freeze: t("司法冻结", "Judicial freeze") };
+export const encumbranceKinds = {
+  pledge: t("质押", "Pledge"),
+  judicial_freeze: t("司法冻结", "Judicial freeze"),
+  restriction: t("限售或高管锁定", "Sale restriction"),
+};
 export type EncumbranceKind = keyof typeof encumbranceKinds;
 
 export const nonTradeCauses = {

@@ -68,7 +68,7 @@ BEGIN
     ('fund_distributors', 'org_id = current_org() OR EXISTS (SELECT FROM funds f WHERE f.id = fund_id AND f.manager_org_id = current_org())'),
     ('lof_orders', 'org_id = current_org() OR (manager_org_id = current_org() AND status NOT IN (''accepted'', ''cancelled'', ''invalid''))'),
     ('encumbrances', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id)'),
-    ('encumbrance_changes', 'EXISTS (SELECT FROM encumbrances e WHERE e.id = encumbrance_id)'),
+    ('encumbrance_changes', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id)'),
     ('exchange_trades', 'org_id = current_org() OR participant_org_id = current_org()'),
     ('exchange_nets', 'participant_org_id = current_org()'),
     ('lof_transfers', 'org_id = current_org() OR (target_org_id = current_org() AND status IN (''in_transit'', ''done''))'),
@@ -147,7 +147,7 @@ CREATE VIEW fund_movements WITH (security_barrier) AS
   JOIN (
     SELECT 'E' || lpad(id::text, 15, '0') AS id, account_id, asset_id, kind, reference, amount AS change, 0 AS frozen_change, at FROM entries
     UNION ALL
-    SELECT 'H' || lpad(c.id::text, 15, '0'), e.account_id, e.asset_id, 'custody.' || e.kind, e.number, 0, c.quantity, c.at
+    SELECT 'H' || lpad(c.id::text, 15, '0'), c.account_id, c.asset_id, 'custody.' || e.kind, e.number, 0, c.quantity, c.at
     FROM encumbrance_changes c JOIN encumbrances e ON e.id = c.encumbrance_id
   ) m ON m.asset_id IN (f.id, f.a_share_id, f.b_share_id)
   JOIN accounts a ON a.id = m.account_id AND a.org_id IS NOT NULL

@@ -1,4 +1,4 @@
-import { index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import { boolean, index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
 import type { CorporateActionKind, CorporateActionStatus, EntitlementRoute } from "@/lib/corporate-action-choices";
 import { amount, bigId, bigKey, day, moment } from "./columns";
 import { securities } from "./custody";
@@ -28,6 +28,8 @@ export const corporateActions = pgTable(
     exerciseUntil: day(),
     status: text().$type<CorporateActionStatus>().notNull(),
     total: amount(),
+    /** A LOF pays its own holders. This then shares out only what it pays to dedicated accounts. */
+    dedicatedOnly: boolean().notNull().default(false),
   },
   (table) => [unique("corporate_actions_once").on(table.securityId, table.kind, table.recordDate)],
 );

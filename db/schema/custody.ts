@@ -142,9 +142,13 @@ export const encumbranceChanges = pgTable(
     encumbranceId: bigId()
       .notNull()
       .references(() => encumbrances.id),
+    // As they stood, so that each keeper's history stays its own after a change of designation.
+    accountId: integer().notNull(),
+    assetId: integer().notNull(),
+    reference: text().notNull(),
     /** Positive when placed; negative when released, seized or converted away. */
     quantity: amount().notNull(),
     at: moment().notNull(),
   },
-  (table) => [index().on(table.encumbranceId)],
+  (table) => [index().on(table.encumbranceId), index().on(table.accountId)],
 );

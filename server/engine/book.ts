@@ -90,6 +90,12 @@ export class Book {
     return { shortBy };
   }
 
+  /** Holds as much of the quantity as there is. */
+  holdUpTo(key: PositionKey, hold: Hold, rule: LotRule): void {
+    const { shortBy } = this.hold(key, hold, rule);
+    if (shortBy > 0n) this.hold(key, { ...hold, quantity: hold.quantity - shortBy }, rule);
+  }
+
   /** Lifts a hold, or with a quantity that much of it, oldest lots first. Returns how much it lifted. */
   release(key: PositionKey, held: HoldKey, quantity?: Units): Units {
     const position = this.position(key);

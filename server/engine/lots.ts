@@ -2,7 +2,7 @@ import type { IsoDate } from "./dates";
 import { minUnits, sumUnits, type Units } from "./money";
 
 /** What an investor may order done with shares. */
-export const orderedUses = ["sell", "redeem", "transfer", "split", "merge"] as const;
+export const orderedUses = ["sell", "redeem", "transfer", "split", "merge", "create"] as const;
 
 /** `settle` carries out what was checked when it was ordered. `encumber` is a hold or a correction, which never waits. */
 export type Use = (typeof orderedUses)[number] | "settle" | "encumber";
@@ -16,14 +16,19 @@ const WAITING_USES = {
   allotment: [],
   purchase: EVERY_USE,
   transfer: EVERY_USE,
-  bought_in_shenzhen: EVERY_USE,
+  bought_in_shenzhen: EVERY_USE.filter((use) => use !== "create"),
+  // An ETF's shares and basket of the day can go back the other way, and netting cancels them out.
+  bought_etf: EVERY_USE.filter((use) => use !== "redeem"),
+  created: EVERY_USE.filter((use) => use !== "sell"),
+  redeemed: ["create"],
   bought_in_shanghai: ["sell"],
   split: ["merge"],
   merge: ["split"],
 } satisfies Record<string, Use[]>;
 
 export type LotOrigin = keyof typeof WAITING_USES;
-export type HoldKind = "settlement_lock" | "release_lock" | "pledge" | "judicial_freeze";
+/** A yielding lock is a settlement lock that gives way to a court's freeze. */
+export type HoldKind = "settlement_lock" | "yielding_lock" | "pledge" | "judicial_freeze" | "restriction";
 
 export type HoldKey = { kind: HoldKind; reference: string };
 export type Hold = HoldKey & { quantity: Units };

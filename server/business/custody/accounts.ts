@@ -1,7 +1,8 @@
-import { and, eq, isNotNull, or, type SQL } from "drizzle-orm";
+import { and, eq, gt, inArray, isNotNull, or, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
+import { balances } from "@/db/schema/ledger";
 import { repurchaseGuide } from "@/lib/articles";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
@@ -107,3 +108,14 @@ export const findAccount = async (
 
 /** A client's part of its broker's margin collateral account. */
 export const collateralNumber = (number: string): string => `${number}-M`;
+
+/** Whether a dedicated account holds any of these securities, for someone else. */
+export async function isHeldInDedicatedAccount(tx: Tx, assetIds: number[]): Promise<boolean> {
+  const dedicated = tx.select({ id: accounts.id }).from(accounts).where(isNotNull(accounts.dedicatedTo));
+  return (
+    (await tx.$count(
+      balances,
+      and(anyOf(balances.assetId, assetIds), gt(balances.balance, "0"), inArray(balances.accountId, dedicated)),
+    )) > 0
+  );
+}

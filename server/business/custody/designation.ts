@@ -1,21 +1,23 @@
-import { and, arrayContains, eq, gt, inArray } from "drizzle-orm";
+import { and, arrayContains, eq, gt, inArray, sum } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { organisations } from "@/db/schema/access";
-import { accounts, encumbrances } from "@/db/schema/custody";
+import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
+import { toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
 import { investorAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Business } from "../business";
 import { type Account, collateralNumber, findAccount, selectAccounts, unknownAccount } from "./accounts";
+import { recordHoldChanges } from "./encumbrances";
 import { requireIdle } from "./idle";
 import { clientAccountUpload, sameHolder, unitFor } from "./investor-accounts";
 import { loadTradingUnits } from "./trading-units";
@@ -45,7 +47,21 @@ async function rehouse(
   await withBook(ctx, [...held, ...held.map(({ assetId }) => ({ accountId: to, assetId }))], (book) => {
     for (const key of held) book.relocate({ kind: "custody.designation", reference: from.number }, key, to);
   });
+  const c = encumbranceChanges;
+  const standing = await tx
+    .select({ reference: c.reference, total: sum(c.quantity) })
+    .from(c)
+    .where(eq(c.accountId, id))
+    .groupBy(c.reference);
+  const carried = standing
+    .map(({ reference, total }) => ({ reference, quantity: toUnits(total ?? "0") }))
+    .filter(({ quantity }) => quantity > 0n);
+  await recordHoldChanges(
+    ctx,
+    carried.map(({ reference, quantity }) => ({ reference, quantity: -quantity })),
+  );
   await tx.update(encumbrances).set({ accountId: to }).where(eq(encumbrances.accountId, id));
+  await recordHoldChanges(ctx, carried);
   await tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
 }
 

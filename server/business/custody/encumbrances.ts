@@ -5,6 +5,7 @@ import { lockDay } from "@/db/locks";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/custody";
 import { lofGuide2024 } from "@/lib/articles";
 import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
+import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
@@ -12,6 +13,7 @@ import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
 import type { Book } from "@/server/engine/book";
 import { datedShares, deliver, deliverDated, type PositionKey } from "@/server/engine/instruction";
+import type { HoldKind } from "@/server/engine/lots";
 import { type HoldKey, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
 import { formatShares, fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { Claims } from "@/server/settlement/claims";
@@ -33,7 +35,7 @@ import {
 
 export const holdsArticle = lofGuide2024("9.3");
 
-const PREFIXES: Record<EncumbranceKind, string> = { pledge: "ZY", judicial_freeze: "DJ" };
+const PREFIXES: Record<EncumbranceKind, string> = { pledge: "ZY", judicial_freeze: "DJ", restriction: "XS" };
 
 const shown = (quantity: Units): string => withSeparators(formatShares(quantity));
 
@@ -50,28 +52,27 @@ export async function recordHoldChanges({ tx, now }: DayContext, changes: HoldCh
         changes.map(({ reference }) => reference),
       ),
     );
-  const ids = new Map(known.map(({ number, id }) => [number, id]));
-  const rows = changes.map(({ reference, quantity }) => ({
-    encumbranceId: present(ids.get(reference), "a hold's record"),
-    quantity: fromUnits(quantity),
-    at: now,
-  }));
+  const byNumber = indexBy(known, ({ number }) => number);
+  const rows = changes.map(({ reference, quantity }) => {
+    const { id: encumbranceId, accountId, assetId } = present(byNumber.get(reference), "a hold's record");
+    return { encumbranceId, accountId, assetId, reference, quantity: fromUnits(quantity), at: now };
+  });
   await copyRows(tx, encumbranceChanges, rows);
 }
 
 /** For a conversion or a deregistration, which takes shares whether or not they are held: lifts what stands in its way. */
-export function freeUp(book: Book, key: PositionKey, quantity: Units): HoldChange[] {
+export const freeUp = (book: Book, key: PositionKey, quantity: Units): HoldChange[] =>
+  makeRoom(book, key, quantity, ["yielding_lock", "restriction", "pledge", "judicial_freeze"]);
+
+/** Lifts holds of these kinds, in this order, until the quantity is free. */
+function makeRoom(book: Book, key: PositionKey, quantity: Units, kinds: HoldKind[]): HoldChange[] {
   const { lots } = book.position(key);
   let { shortBy } = pickLots(lots, quantity, { usableOn: book.date, order: "fifo", use: "encumber" });
-  // A court's freeze gives way last.
-  const held = lots
-    .flatMap((lot) => lot.holds)
-    .filter(({ kind }) => kind !== "settlement_lock")
-    .sort((a, b) => Number(a.kind === "judicial_freeze") - Number(b.kind === "judicial_freeze"));
+  const held = kinds.flatMap((kind) => lots.flatMap((lot) => lot.holds).filter((hold) => hold.kind === kind));
   return held.flatMap((hold) => {
     const lifted = book.release(key, hold, shortBy);
     shortBy -= lifted;
-    return lifted > 0n && hold.kind !== "release_lock" ? { reference: hold.reference, quantity: -lifted } : [];
+    return lifted > 0n && hold.kind !== "yielding_lock" ? { reference: hold.reference, quantity: -lifted } : [];
   });
 }
 
@@ -92,9 +93,7 @@ export async function encumber(
   const holdNo = `${PREFIXES[kind]}${ctx.today.replaceAll("-", "")}${String(id).padStart(5, "0")}`;
   const rule: LotRule = { usableOn: ctx.today, order: account.market === "SZ" ? "lifo" : "fifo", use: "encumber" };
   const { shortBy } = await withBook(ctx, [holding], (book) => {
-    // A court's freeze stops a release in any case, so the release's own hold must not stand in its way.
-    for (const hold of book.position(holding).lots.flatMap((lot) => lot.holds))
-      if (hold.kind === "release_lock") book.release(holding, hold);
+    if (kind === "judicial_freeze") makeRoom(book, holding, quantity, ["yielding_lock"]);
     return book.hold(holding, { kind, reference: holdNo, quantity }, rule);
   });
   if (shortBy > 0n) {

@@ -22,8 +22,6 @@ const tradesOf = (market: Market, { orgId, date }: FileScope): Omit<RecordSource
 
 const signedQuantity = sql`case ${x.side} when 'buyer' then ${x.quantity} else -${x.quantity} end`;
 
-const settlementDate = sql`(select max(n.settlement_date) from exchange_nets n where n.trade_date = ${x.tradeDate} and n.cash_account_id = ${x.cashAccountId})`;
-
 export const exchangeRecords: DayFileRecords = {
   jsmx: (scope) => [
     {
@@ -38,7 +36,7 @@ export const exchangeRecords: DayFileRecords = {
         FJSM: x.tradeNo,
         JYRQ: compactDate(x.tradeDate),
         QSRQ: compactDate(x.tradeDate),
-        JSRQ: compactDate(settlementDate),
+        JSRQ: compactDate(sql`${scope.nextDay}::date`),
         XWHY: clearingNumber(x.orgId),
         JSHY: clearingNumber(x.participantOrgId),
         ZQZH: x.account,

@@ -1,4 +1,4 @@
-import { and, eq, or, sql } from "drizzle-orm";
+import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { accounts, securities } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
@@ -12,6 +12,7 @@ import {
   keptBy,
   RECORD_TYPE,
   RESULT_CODE,
+  tenDigits,
   wholeShares,
 } from "@/server/business/custody/day-files/shanghai";
 
@@ -95,7 +96,7 @@ const conversionEntries = (scope: FileScope): RecordSource => ({
     GHLX: "152",
     JSBH: entries.id,
     QSRQ: compactDate(entries.at),
-    ZQZH: accounts.number,
+    ZQZH: tenDigits(accounts.number),
     SL: wholeShares(entries.amount),
     JGDM: RESULT_CODE.settled,
   },
@@ -105,7 +106,7 @@ function paidDividends(scope: FileScope): RecordSource {
   const [e, d] = [dividendEntitlements, dividends];
   return {
     from: sql`${e} join ${d} on ${d.id} = ${e.dividendId} join ${securities} on ${securities.id} = ${d.fundId} join ${accounts} on ${accounts.id} = ${e.accountId}`,
-    where: and(keptBy("SH", scope), eq(e.orgId, scope.orgId), within(scope, e.paidAt)),
+    where: and(keptBy("SH", scope), isNull(accounts.dedicatedTo), eq(e.orgId, scope.orgId), within(scope, e.paidAt)),
     order: e.id,
     values: {
       ...result,
@@ -113,7 +114,7 @@ function paidDividends(scope: FileScope): RecordSource {
       QSBZ: "230",
       QYLB: "HL",
       JSBH: e.id,
-      ZQZH: e.account,
+      ZQZH: tenDigits(e.account),
       JSRQ: compactDate(e.paidAt),
       QTRQ: compactDate(d.recordDate),
       CJSL: wholeShares(e.shares),

@@ -55,6 +55,7 @@ export const holderAccounts: List = {
 
 const movementKinds = {
   ...entryKinds,
+  "custody.restriction": encumbranceKinds.restriction,
   "custody.pledge": encumbranceKinds.pledge,
   "custody.judicial_freeze": encumbranceKinds.judicial_freeze,
 };

@@ -10,6 +10,7 @@ import { Refusal } from "@/lib/refusal";
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { applicationForm } from "@/server/applications/form";
+import { isHeldInDedicatedAccount } from "@/server/business/custody/accounts";
 import { cancelHoldings } from "@/server/business/custody/deregistration";
 import type { DayContext } from "@/server/context/context";
 import { securityCode } from "@/server/validation/codes";
@@ -24,6 +25,7 @@ export const terminationArticle = lofGuide2024("9.5");
 /** Call it as the depository. */
 export async function requireWoundUp({ tx }: DayContext, fund: Fund): Promise<void> {
   const pending: [boolean, Text][] = [
+    [await isHeldInDedicatedAccount(tx, assetsOf(fund)), t("约定购回", "agreed repurchases")],
     [fund.offering !== null && fund.offeringClosedAt === null, t("募集", "its offering")],
     [(await tx.$count(lofOrders, and(eq(lofOrders.fundId, fund.id), isOpenOrder))) > 0, t("申请", "orders")],
     [

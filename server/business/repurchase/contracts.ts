@@ -90,3 +90,5 @@ export const dedicatedHolding = ({ dedicatedAccountId, securityId }: Contract): 
   accountId: dedicatedAccountId,
   assetId: securityId,
 });
+
+export const claimOf = ({ id }: Pick<Contract, "id">): string => `repurchase/${id}`;

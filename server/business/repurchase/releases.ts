@@ -3,7 +3,7 @@ import { updateRows } from "@/db/bulk";
 import { entitlements } from "@/db/schema/corporate-actions";
 import { repurchaseContracts, repurchaseReleases } from "@/db/schema/repurchase";
 import { repurchaseGuide } from "@/lib/articles";
-import { Refusal } from "@/lib/refusal";
+import { invariant, present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { notify, notifyOperator } from "@/server/access/inbox";
 import { applicationForm } from "@/server/applications/form";
@@ -11,11 +11,13 @@ import { payEntitlements } from "@/server/business/custody/corporate-actions/pay
 import type { Cutoff, DayContext } from "@/server/context/context";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import { dateOf } from "@/server/engine/dates";
-import type { Instruction, Leg } from "@/server/engine/instruction";
+import type { PositionKey } from "@/server/engine/instruction";
 import { CASH, deliver } from "@/server/engine/instruction";
 import type { HoldKey, LotRule } from "@/server/engine/lots";
-import { toUnits } from "@/server/engine/money";
-import { postAll, withBook } from "@/server/settlement/ledger";
+import { pickLots } from "@/server/engine/lots";
+import type { Units } from "@/server/engine/money";
+import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
+import { withBook } from "@/server/settlement/ledger";
 import type { StepCounts } from "@/server/timetable/timetable";
 import { momentOf } from "@/server/timetable/timetable";
 import { serialNumber } from "@/server/validation/codes";
@@ -25,7 +27,6 @@ import type { Contract } from "./contracts";
 import { contractPage, dedicatedHolding, findContract, setContractStatus, wasUnderCourtOrder } from "./contracts";
 import type { Retained } from "./entitlements";
 import { loadRetained } from "./entitlements";
-import { terminationLegs } from "./termination";
 
 export const RELEASE_NOTICE_TIME: Cutoff = {
   key: "repurchase.release_notice",
@@ -41,7 +42,7 @@ const COURT_ORDER = t(
   "该证券在专用账户中被司法冻结或强制执行",
   "A court's order touches this security in the dedicated account",
 );
-const NOT_THERE = t("专用账户中可冻结的数量不足", "The dedicated account has too little that can be frozen");
+const LAPSED = t("留存的配售权已过期", "The retained rights have lapsed");
 
 /** A notice at or after the cut-off counts for the next trading day. */
 export function freezingDay(ctx: DayContext, receivedAt: Moment): IsoDate {
@@ -90,30 +91,36 @@ export const releaseForm = applicationForm({
   },
 });
 
-const lockOf = ({ number }: Release): HoldKey => ({ kind: "release_lock", reference: number });
+const lockOf = ({ number }: Release): HoldKey => ({ kind: "yielding_lock", reference: number });
 
-/** Each delivers from the release's own hold. Cash is in escrow already, and needs none. */
-function deliveries({ today }: DayContext, release: Release, contract: Contract, retained: Retained[]): Instruction[] {
-  const take: LotRule = { usableOn: today, order: "fifo", held: lockOf(release) };
-  const lot = { origin: "allotment", registeredOn: today } as const;
+/** What a release moves out of the dedicated account. Cash is in escrow already, and is not among it. */
+type Parcel = PositionKey & { to: number; quantity: Units };
+
+const isKeptBack = ({ status, terminatedAt }: Contract, frozenAt: Moment): boolean =>
+  status === "blocked" && (terminatedAt ?? "") <= frozenAt;
+
+function parcelsOf(contract: Contract, retained: Retained[], frozenAt: Moment): Parcel[] {
   const earned = retained
     .filter(({ assetId }) => assetId !== CASH)
-    .map(({ accountId, assetId, amount }) =>
-      deliver({ from: contract.dedicatedAccountId, to: accountId, assetId, quantity: toUnits(amount), lot, take }),
-    );
-  const wasBlocked = contract.status === "blocked" && (contract.terminatedAt ?? "") <= (release.frozenAt ?? "9");
-  return [...earned, ...(wasBlocked ? [terminationLegs(contract, today, take)] : [])].map((legs) => ({
-    kind: "repurchase.release",
-    reference: contract.number,
-    legs,
-  }));
+    .map(({ accountId: to, assetId, amount }) => ({
+      accountId: contract.dedicatedAccountId,
+      assetId,
+      to,
+      quantity: toUnits(amount),
+    }));
+  if (!isKeptBack(contract, frozenAt)) return earned;
+  return [
+    ...earned,
+    {
+      ...dedicatedHolding(contract),
+      to: present(contract.proprietaryAccountId, "a proprietary account"),
+      quantity: toUnits(contract.quantity),
+    },
+  ];
 }
 
-const debitsOf = (instructions: Instruction[]): Leg[] =>
-  instructions.flatMap(({ legs }) => legs.filter(({ amount }) => amount < 0n));
-
-async function isTouched({ tx }: DayContext, contract: Contract, debits: Leg[], since: Moment): Promise<boolean> {
-  for (const key of [dedicatedHolding(contract), ...debits]) if (await wasUnderCourtOrder(tx, key, since)) return true;
+async function isTouched({ tx }: DayContext, contract: Contract, parcels: Parcel[], since: Moment): Promise<boolean> {
+  for (const key of [dedicatedHolding(contract), ...parcels]) if (await wasUnderCourtOrder(tx, key, since)) return true;
   return false;
 }
 
@@ -121,21 +128,12 @@ async function isTouched({ tx }: DayContext, contract: Contract, debits: Leg[], 
 async function freeze(ctx: DayContext, release: Release, contract: Contract): Promise<void> {
   const { tx, today, now } = ctx;
   const retained = await loadRetained(tx, [contract.number]);
-  const debits = debitsOf(deliveries(ctx, release, contract, retained));
-  const reason = (await isTouched(ctx, contract, debits, now))
-    ? COURT_ORDER
-    : await withBook(ctx, debits, (book) => {
-        if (
-          debits.every(
-            (leg) =>
-              book.hold(leg, { ...lockOf(release), quantity: -leg.amount }, { usableOn: today, order: "lifo" })
-                .shortBy === 0n,
-          )
-        )
-          return null;
-        for (const leg of debits) book.release(leg, lockOf(release));
-        return NOT_THERE;
-      });
+  const parcels = parcelsOf(contract, retained, now);
+  const reason = (await isTouched(ctx, contract, parcels, now)) ? COURT_ORDER : null;
+  await withBook(ctx, parcels, (book) => {
+    for (const parcel of reason ? [] : parcels)
+      book.holdUpTo(parcel, { ...lockOf(release), quantity: parcel.quantity }, { usableOn: today, order: "lifo" });
+  });
   await tx
     .update(r)
     .set({
@@ -147,35 +145,73 @@ async function freeze(ctx: DayContext, release: Release, contract: Contract): Pr
     .where(eq(r.id, release.id));
 }
 
+/** After a seizure less may be left than is owed. What is left moves, so that the contract can end. Returns the rest. */
+function moveParcels(ctx: DayContext, release: Release, { number }: Contract, parcels: Parcel[]): Promise<Units> {
+  const take: LotRule = { usableOn: ctx.today, order: "fifo", held: lockOf(release) };
+  return withBook(
+    ctx,
+    parcels.flatMap((parcel) => [parcel, { accountId: parcel.to, assetId: parcel.assetId }]),
+    (book) =>
+      sumUnits(
+        parcels.map(({ accountId: from, ...parcel }) => {
+          const { shortBy } = pickLots(
+            book.position({ accountId: from, assetId: parcel.assetId }).lots,
+            parcel.quantity,
+            take,
+          );
+          const legs = deliver({
+            ...parcel,
+            from,
+            quantity: parcel.quantity - shortBy,
+            take,
+            lot: { origin: "allotment", registeredOn: ctx.today },
+          });
+          invariant(book.post({ kind: "repurchase.release", reference: number, legs }).settled, "held shares move");
+          return shortBy;
+        }),
+      ),
+  );
+}
+
 async function transfer(ctx: DayContext, release: Release, contract: Contract, frozenAt: Moment): Promise<boolean> {
   const { tx, now } = ctx;
   const retained = (await loadRetained(tx, [contract.number])).filter(({ id }) => release.entitlementIds?.includes(id));
-  const instructions = deliveries(ctx, release, contract, retained);
-  const debits = debitsOf(instructions);
-  const reason = release.reason ?? ((await isTouched(ctx, contract, debits, frozenAt)) ? COURT_ORDER : null);
-  if (reason) await withBook(ctx, debits, (book) => debits.map((leg) => book.release(leg, lockOf(release))));
+  const parcels = parcelsOf(contract, retained, frozenAt);
+  const reason =
+    release.reason ??
+    (retained.length + parcels.length === 0
+      ? LAPSED
+      : (await isTouched(ctx, contract, parcels, frozenAt))
+        ? COURT_ORDER
+        : null);
+  let message = t(
+    `合约 ${contract.number} 的留存资产未予划转：${reason?.zh}。`,
+    `What is retained for ${contract.number} was not moved. ${reason?.en}.`,
+  );
+  if (reason) await withBook(ctx, parcels, (book) => parcels.map((parcel) => book.release(parcel, lockOf(release))));
   else {
-    await postAll(ctx, instructions);
+    const missing = formatShares(await moveParcels(ctx, release, contract, parcels));
     await updateRows(
       tx,
       entitlements,
       ["id"],
       retained.map(({ id, assetId }) => ({ id, route: "released" as const, paidAt: assetId === CASH ? null : now })),
     );
-    if (instructions.length > retained.filter(({ assetId }) => assetId !== CASH).length)
-      await setContractStatus(tx, [{ id: contract.id, status: "terminated" }]);
+    if (isKeptBack(contract, frozenAt)) await setContractStatus(tx, [{ id: contract.id, status: "terminated" }]);
     await payEntitlements(ctx);
+    const gone =
+      missing === "0"
+        ? t("", "")
+        : t(`其中 ${missing} 股已不在专用账户中。`, ` ${missing} shares were no longer in the dedicated account.`);
+    message = t(
+      `合约 ${contract.number} 的留存资产已划转。${gone.zh}`,
+      `What was retained for ${contract.number} has been moved.${gone.en}`,
+    );
   }
   await tx
     .update(r)
     .set({ status: reason ? "failed" : "done", reason, finishedAt: now })
     .where(eq(r.id, release.id));
-  const message = reason
-    ? t(
-        `合约 ${contract.number} 的留存资产未予划转：${reason.zh}。`,
-        `What is retained for ${contract.number} was not moved. ${reason.en}.`,
-      )
-    : t(`合约 ${contract.number} 的留存资产已划转。`, `What was retained for ${contract.number} has been moved.`);
   await notify(ctx, [{ orgId: contract.orgId, message, page: contractPage(contract) }]);
   // The operator reports it to the exchange.
   await notifyOperator(ctx, { message, page: contractPage(contract) });

@@ -368,3 +368,40 @@ describe("ch. 5 termination", () => {
     ]);
   });
 });
+
+test("after a seizure, a release moves what is left and ends the contract", async () => {
+  const { m, dedicated } = await twoContracts();
+  await m.operator("holdings.seize", { holdNo: await m.freeze(dedicated, STOCK, "600"), targetAccount: b1 });
+  await terminate(m, "K1");
+  await m.at("10-09 09:00");
+  await release(m, "K1");
+  await m.at("10-12 17:00");
+  expect([await statusOf(m, "K1"), await m.holding("D100000001", STOCK), await m.inbox("a")]).toEqual([
+    "terminated",
+    "905",
+    expect.stringContaining("95 shares were no longer"),
+  ]);
+});
+
+test("a LOF under contract passes its dividend through, cannot be sold twice, and is not converted", async () => {
+  const { m } = await brokerInBusiness();
+  await m.give(a1, SH, "1000");
+  await m.payIn("SHNP-A", "1000");
+  await m.payIn(`FUND-${SH}`, "50");
+  await m.repurchaseTrade("initial", "K1", "600", { security: SH });
+  expect(await codeOf(m.exchangeTrade(SH, a1, b1, "1"))).toBe("INSUFFICIENT_SHARES");
+  await m.manager("dividends.announce", {
+    fund: SH,
+    recordDate: "2026-10-09",
+    perShare: "0.05",
+    paymentDate: "2026-10-14",
+  });
+  await m.at("10-12 10:00");
+  await m.manager("dividends.fund", { fund: SH, recordDate: "2026-10-09" });
+  await m.at("10-14 09:00");
+  expect([
+    await entitlementsOf(m),
+    await m.cash("SHA-A"),
+    await codeOf(m.scheduleConversion(SH, "2026-11-02")),
+  ]).toEqual([[["K1", a1, "50.00", "passed"]], "50.00", "BUSINESS_PENDING"]);
+});

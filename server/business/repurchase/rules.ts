@@ -5,16 +5,17 @@ import { t, verbatim } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { FeeRate, FeeSchedule } from "@/server/engine/fees";
 import { feeSchedule } from "@/server/engine/fees";
-import { Dec, fromUnits, roundHalfUp, toDec } from "@/server/engine/money";
+import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 
 const TRANSFER_FEE_CAP = "500.00";
 
-/** Chapter 3: the fees of a cash trade. The cap is for each side of each trade, unless the operator sets another. */
+/** Chapter 3: the fees of a cash trade. The cap is for each side of each trade. */
 export function repurchaseSchedule(rates: readonly FeeRate[], product: Product, date: IsoDate): FeeSchedule {
   const schedule = feeSchedule(rates, { market: "SH", product, channel: "repurchase" }, date);
-  return { ...schedule, transferFee: { ...schedule.transferFee, cap: schedule.transferFee.cap ?? TRANSFER_FEE_CAP } };
+  const cap = fromUnits(minUnits(toUnits(schedule.transferFee.cap ?? TRANSFER_FEE_CAP), toUnits(TRANSFER_FEE_CAP)));
+  return { ...schedule, transferFee: { ...schedule.transferFee, cap } };
 }
 
 /** The client sells in the initial trade, and the broker in the repurchase. */

@@ -1,5 +1,5 @@
 import type { SQL } from "drizzle-orm";
-import { and, eq, gt } from "drizzle-orm";
+import { and, eq, gt, lte } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { feeRates, securities } from "@/db/schema/custody";
@@ -16,12 +16,14 @@ import { clearSide } from "@/server/engine/fees";
 import type { Instruction, Shortfall } from "@/server/engine/instruction";
 import { CASH, cashLeg, deliver, FEE_ACCOUNT } from "@/server/engine/instruction";
 import { Dec, toUnits } from "@/server/engine/money";
+import { dropClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import type { GrossResult } from "@/server/settlement/queue";
 import { reschedule, schedule, settleGross, tradeOrder } from "@/server/settlement/queue";
 import type { Step } from "@/server/timetable/timetable";
 import { DAY_END, SETTLEMENT_TIME } from "@/server/timetable/timetable";
 import type { Contract, RepurchaseTrade } from "./contracts";
+import { claimOf } from "./contracts";
 import { repurchaseSchedule, sideIn } from "./rules";
 
 const BATCH = "repurchase.trade";
@@ -79,7 +81,7 @@ export const clearingStep: Step = {
   roles: ["broker"],
   async run(ctx) {
     const { tx, today } = ctx;
-    const due = await loadTrades(tx, eq(x.status, "received"));
+    const due = await loadTrades(tx, and(eq(x.status, "received"), lte(x.tradeDate, today)));
     if (due.length === 0) return { processed: 0, failed: 0 };
     const [allRates, settlementDate] = [await tx.select().from(feeRates), ctx.calendar.next(today)];
     const cleared = due.map((traded) => {
@@ -154,6 +156,10 @@ async function recordResults(ctx: DayContext, results: GrossResult[]): Promise<v
       causes: outcome.settled ? [] : outcome.shortfalls.map((shortfall) => causeOf(own, shortfall)),
     };
   });
+  await dropClaims(
+    tx,
+    ended.map(({ contract }) => claimOf(contract)),
+  );
   await updateRows(
     tx,
     x,

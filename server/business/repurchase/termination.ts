@@ -15,7 +15,6 @@ import type { IsoDate } from "@/server/engine/dates";
 import { momentAt } from "@/server/engine/dates";
 import type { Leg } from "@/server/engine/instruction";
 import { deliver } from "@/server/engine/instruction";
-import type { LotRule } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
 import type { StepCounts } from "@/server/timetable/timetable";
@@ -69,14 +68,13 @@ export async function terminateContract(
   return { message };
 }
 
-export const terminationLegs = (contract: Contract, today: IsoDate, take?: LotRule): Leg[] =>
+const terminationLegs = (contract: Contract, today: IsoDate): Leg[] =>
   deliver({
     from: contract.dedicatedAccountId,
     to: present(contract.proprietaryAccountId, "a proprietary account"),
     assetId: contract.securityId,
     quantity: toUnits(contract.quantity),
     lot: { origin: "allotment", registeredOn: today },
-    take,
   });
 
 /** On the trading day after the notice. A court's order on that security, standing or of that day, leaves them where they are. */

@@ -27,6 +27,7 @@ import {
 } from "@/server/business/custody/trade-entry";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { toUnits } from "@/server/engine/money";
+import { dropClaims, storeClaims } from "@/server/settlement/claims";
 import type { UploadKind } from "@/server/uploads/upload";
 import { forgetUploads } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
@@ -35,7 +36,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { isDedicatedAccount } from "./account";
 import type { Contract } from "./contracts";
-import { contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
+import { claimOf, contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
 import { repurchaseSchedule } from "./rules";
 
 const whenInitial = { field: "type", is: ["initial"] };
@@ -216,6 +217,14 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   const having = (wanted: ContractStatus): Contract[] =>
     received.map(({ contract }) => contract).filter(({ status }) => status === wanted);
   await copyRows(tx, repurchaseContracts, having("pending"));
+  // The exchange has matched it already, so it is not checked. It only keeps later orders off the same shares.
+  await storeClaims(
+    tx,
+    having("pending").map(({ id, accountId, securityId, quantity }) => ({
+      reference: claimOf({ id }),
+      claims: [{ accountId, assetId: securityId, quantity: toUnits(quantity), use: "settle" }],
+    })),
+  );
   await setContractStatus(
     tx,
     having("repurchasing").map(({ id, status }) => ({ id, status })),
@@ -251,5 +260,6 @@ export async function removeRepurchaseTrade(ctx: ActorContext, { tradeNo }: { tr
   if (removed.type === "initial")
     await tx.delete(repurchaseContracts).where(eq(repurchaseContracts.id, removed.contractId));
   else await setContractStatus(tx, [{ id: removed.contractId, status: "open" }]);
+  await dropClaims(tx, [claimOf({ id: removed.contractId })]);
   await forgetUploads(ctx, repurchaseTradeUpload.key);
 }

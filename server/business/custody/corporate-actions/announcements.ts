@@ -198,7 +198,7 @@ export async function findAction(
   id: number,
   ...wanted: CorporateActionStatus[]
 ): Promise<NamedAction> {
-  const [action] = await selectActions(tx, eq(corporateActions.id, id));
+  const [action] = await selectActions(tx, and(eq(corporateActions.id, id), eq(corporateActions.dedicatedOnly, false)));
   if (!action) throw new Refusal("NOT_FOUND", t("找不到该权益。", "That corporate action was not found."));
   if (wanted.length === 0 || wanted.includes(action.status)) return action;
   const status = corporateActionStatuses[action.status];

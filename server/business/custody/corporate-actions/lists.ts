@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { accounts, securities } from "@/db/schema/custody";
 import { markets } from "@/lib/choices";
@@ -24,7 +24,7 @@ export const corporateActionList: List = {
   title: t("权益分派", "Corporate actions"),
   source: ({ actor }) => ({
     from: withSecurity,
-    where: undefined,
+    where: eq(a.dedicatedOnly, false),
     order: [sql`${a.recordDate} desc`, a.id],
     dateColumn: "recordDate",
     columns: {

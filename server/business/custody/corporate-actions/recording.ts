@@ -28,14 +28,20 @@ export type BeneficialPart = { reference: string; accountId: number; quantity: U
 type NewEntitlement = typeof entitlements.$inferInsert;
 type Holding = { account: Account; shares: Units };
 
-async function holdersOf({ tx }: DayContext, { securityId }: CorporateAction): Promise<Holding[]> {
+async function holdersOf({ tx }: DayContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
   // Shares that a seller failed to deliver earn for their buyer, who has them already.
   const shares = sql<string>`${balances.balance} - ${undelivered(balances)}`;
   const rows = await tx
     .select({ account: accounts, shares })
     .from(balances)
     .innerJoin(accounts, eq(accounts.id, balances.accountId))
-    .where(and(eq(balances.assetId, securityId), gt(shares, "0"), isNotNull(accounts.orgId)))
+    .where(
+      and(
+        eq(balances.assetId, securityId),
+        gt(shares, "0"),
+        isNotNull(dedicatedOnly ? accounts.dedicatedTo : accounts.orgId),
+      ),
+    )
     .orderBy(accounts.id);
   return rows.map((row) => ({ account: row.account as Account, shares: toUnits(row.shares) }));
 }

@@ -17,7 +17,7 @@ import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { parse } from "@/server/validation/schema";
 
 /** One firm's business day: what happened after `since`, up to and including `until`. */
-export type FileScope = { orgId: number; date: IsoDate; since: Moment; until: Moment };
+export type FileScope = { orgId: number; date: IsoDate; nextDay: IsoDate; since: Moment; until: Moment };
 
 /** Some of a file's records. A column that it leaves out is blank. */
 export type RecordSource = {
@@ -71,6 +71,7 @@ export function scopeOf(ctx: ActorContext, file: Pick<DayFile, "batches">, date 
     return {
       orgId: ctx.actor.orgId,
       date,
+      nextDay: ctx.calendar.next(date),
       since: momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(date, -1)),
       until,
     };

@@ -91,3 +91,27 @@ test("zqye stands as of its day, and zqbd explains the change from the day befor
     ["zqbd", 124],
   ]);
 });
+
+test("a change of designation leaves past files as they were, and margin collateral stays in zqye", async () => {
+  const m = await openMarket();
+  await m.give(a1, SH, "100");
+  await m.give(a2, SH, "70");
+  await m.freeze(a1, SH, "40");
+  await m.transfer("a", "broker", { kind: "to_collateral", fund: SH, account: a2, shares: "70" });
+  await m.at("09-30 10:00");
+  await m.call("a", "broker.accounts.revoke", { account: a1 });
+  await m.call("b", "broker.accounts.designate", { account: a1, holderName: "客户1", idNumber: "DEMO-1" });
+  await m.at("09-30 17:00");
+  expect([
+    await m.dbf("a", "broker.dayFiles.zqye", "2026-09-29"),
+    await m.dbf("b", "broker.dayFiles.zqbd", "2026-09-29"),
+    await m.dbf("b", "broker.dayFiles.zqye"),
+  ]).toMatchObject([
+    [
+      { ZQZH: a1, YE2: "40" },
+      { ZQZH: a2, YE1: "70", BY: "COLLATERAL" },
+    ],
+    [],
+    [{ YE1: "100", YE2: "40" }],
+  ]);
+});

@@ -1,7 +1,8 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
 import { and, eq, lte, or, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
-import { accounts, encumbranceChanges, encumbrances, securities } from "@/db/schema/custody";
+import { accounts, encumbranceChanges, securities } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
 import type { entryKinds, Fee, Market } from "@/lib/choices";
 import type { Text } from "@/lib/text";
@@ -59,6 +60,9 @@ export const RESULT_CODE = {
 const securityClass = sql`case ${securities.product} when 'fund' then 'JJ' when 'bond' then 'GZ' else 'PT' end`;
 export const jsmxBasics = { SCDM: "01", ZQDM1: securities.code, ZQLB: securityClass, LTLX: "0", BZ: "RMB" };
 
+/** Margin collateral is reported under its client's own number. */
+export const tenDigits = (account: SQLWrapper): SQL => sql`left(${account}, 10)`;
+
 export const wholeShares = (quantity: SQLWrapper): SQL => sql`trunc(${quantity})`;
 
 /** Signed as the reader pays and receives, so that they add up to SJSF. */
@@ -103,7 +107,7 @@ const MOVEMENT_TYPES: Partial<Record<keyof typeof entryKinds, string>> = {
 export const keptBy = (market: Market, { orgId }: FileScope): SQL | undefined =>
   and(
     eq(accounts.market, market),
-    eq(accounts.kind, "securities"),
+    anyOf(accounts.kind, ["securities", "margin_collateral"]),
     or(eq(accounts.orgId, orgId), eq(accounts.investorOrgId, orgId)),
   );
 
@@ -117,7 +121,8 @@ export const holdingsAsOf = ({ until }: FileScope, whose: SQL | undefined): SQL 
 const place = {
   SCDM: "01",
   QSBH: clearingNumber(accounts.orgId),
-  ZQZH: accounts.number,
+  ZQZH: tenDigits(accounts.number),
+  BY: sql`case ${accounts.kind} when 'margin_collateral' then 'COLLATERAL' end`,
   XWH: accounts.subAccount,
   ZQDM: securities.code,
   ZQLB: securityClass,
@@ -125,7 +130,7 @@ const place = {
 };
 
 function movements(scope: FileScope): RecordSource[] {
-  const joined = (table: typeof entries | typeof encumbrances): SQL =>
+  const joined = (table: typeof entries | typeof encumbranceChanges): SQL =>
     sql`${table} join ${accounts} on ${accounts.id} = ${table.accountId} join ${securities} on ${securities.id} = ${table.assetId}`;
   const c = encumbranceChanges;
   return [
@@ -143,7 +148,7 @@ function movements(scope: FileScope): RecordSource[] {
       },
     },
     {
-      from: sql`${joined(encumbrances)} join ${c} on ${c.encumbranceId} = ${encumbrances.id}`,
+      from: joined(c),
       where: and(keptBy("SH", scope), within(scope, c.at)),
       order: c.id,
       // A hold changes no balance, so BDSL still adds up to the change in YE1.
@@ -153,15 +158,15 @@ function movements(scope: FileScope): RecordSource[] {
         BDLX: sql`case when ${c.quantity} > 0 then '00C' else '00D' end`,
         BDRQ: compactDate(c.at),
         SL: wholeShares(sql`abs(${c.quantity})`),
-        BH: encumbrances.number,
+        BH: c.reference,
       },
     },
   ];
 }
 
 function holdings(scope: FileScope): RecordSource[] {
-  const frozen = sql`(select coalesce(sum(c.quantity), 0) from encumbrance_changes c join encumbrances h on h.id = c.encumbrance_id
-    where h.account_id = b.account_id and h.asset_id = b.asset_id and c.at <= ${scope.until})`;
+  const frozen = sql`(select coalesce(sum(c.quantity), 0) from encumbrance_changes c
+    where c.account_id = b.account_id and c.asset_id = b.asset_id and c.at <= ${scope.until})`;
   return [
     {
       from: holdingsAsOf(scope, keptBy("SH", scope)),
@@ -189,7 +194,7 @@ function cashEntitlements(scope: FileScope): RecordSource[] {
         JLLX: RECORD_TYPE.result,
         YWLX: "351",
         JSBH: e.id,
-        ZQZH: e.account,
+        ZQZH: tenDigits(e.account),
         JSRQ: compactDate(e.paidAt),
         QTRQ: compactDate(a.recordDate),
         QSBZ: sql`case ${a.kind} when 'coupon' then '232' else '230' end`,

@@ -12,7 +12,13 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { managedFund } from "../funds";
 import { CONVERSION_FORMS_TIME } from "../hours";
-import { conversionArticle as article, conversionRuleFields, currentConversion, planConversion } from "./plan";
+import {
+  conversionArticle as article,
+  conversionRuleFields,
+  currentConversion,
+  planConversion,
+  requireNoRepurchase,
+} from "./plan";
 
 export const conversionForm = applicationForm({
   key: "lof.conversion",
@@ -44,6 +50,7 @@ export const conversionForm = applicationForm({
         t("该基金已有未完成的折算。", "This fund already has a conversion under way."),
         { field: "fund" },
       );
+    await requireNoRepurchase(tx, fund);
     const processingDay = calendar.next(baseDay);
     await tx
       .insert(conversions)

@@ -10,6 +10,7 @@ import { conversionMethods } from "@/lib/lof-choices";
 import type { ConversionResult, ConversionRule } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
+import { isHeldInDedicatedAccount } from "@/server/business/custody/accounts";
 import { seededDraw } from "@/server/business/custody/draw";
 import type { ActorContext } from "@/server/context/context";
 import { allotByLargestRemainder } from "@/server/engine/allotment";
@@ -141,4 +142,17 @@ export async function previewConversion(
       change: formatShares(change),
     })),
   };
+}
+
+/** A contract names a quantity, which a conversion would leave wrong. */
+export async function requireNoRepurchase(tx: Tx, fund: Fund): Promise<void> {
+  if (!(await isHeldInDedicatedAccount(tx, assetsOf(fund)))) return;
+  throw new Refusal(
+    "BUSINESS_PENDING",
+    t(
+      "该基金尚有未了结的约定购回，了结后才能折算。",
+      "Some of this fund's shares are under agreed repurchase. It converts once those contracts have ended.",
+    ),
+    { field: "fund" },
+  );
 }

@@ -27,7 +27,13 @@ import { loadAccountFinder } from "../../custody/accounts";
 import { freeUp, recordHoldChanges } from "../../custody/encumbrances";
 import { assetsOf, type Fund, fundLabel, loadFundFinder, loadFunds, managedFund, termsOn } from "../funds";
 import { hasStatus } from "../orders";
-import { conversionArticle as article, type Conversion, currentConversion, planConversion } from "./plan";
+import {
+  conversionArticle as article,
+  type Conversion,
+  currentConversion,
+  planConversion,
+  requireNoRepurchase,
+} from "./plan";
 
 /** An addition takes the date given, or else today. A reduction takes that date's lot, or else follows the fund's order. */
 function changeLegs(
@@ -63,6 +69,7 @@ async function requireQuiet({ tx }: DayContext, fund: Fund): Promise<void> {
     balances,
     and(eq(balances.accountId, CLEARING_ACCOUNT), anyOf(balances.assetId, assetsOf(fund)), ne(balances.balance, "0")),
   );
+  await requireNoRepurchase(tx, fund);
   if (unregistered + owed === 0) return;
   throw new Refusal(
     "BUSINESS_PENDING",

@@ -17,6 +17,7 @@ import { raiseException } from "@/server/timetable/exceptions";
 import { DAY_END, DIVIDEND_TIME, type Step, type StepCounts } from "@/server/timetable/timetable";
 import { participantRoles } from "../../custody/settlement-accounts";
 import { type Fund, fundLabel } from "../funds";
+import { payPassThrough } from "./dedicated";
 
 import { type Dividend, fundingLead, unfundedKey } from "./plan";
 
@@ -123,10 +124,12 @@ async function endOfDay(ctx: DayContext): Promise<StepCounts> {
 /** What cannot be paid stays in escrow, without interest, and is tried again each morning (2019 guide, chapter 9). */
 async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
-  await tx
+  const paying = await tx
     .update(dividends)
     .set({ status: "paid" })
-    .where(and(eq(dividends.status, "cleared"), lte(dividends.paymentDate, today)));
+    .where(and(eq(dividends.status, "cleared"), lte(dividends.paymentDate, today)))
+    .returning();
+  for (const dividend of paying) await payPassThrough(ctx, dividend);
   await followDesignations(tx, e);
   const due = await tx
     .select({

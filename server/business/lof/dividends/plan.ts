@@ -27,6 +27,7 @@ import * as v from "@/server/validation/values";
 import { loadAccountFinder, loadAccountsById } from "../../custody/accounts";
 import { type Fund, fundLabel, isSelling, loadFundFinder, managedFund, termsOn } from "../funds";
 import { pricePurchase } from "../pricing";
+import { announcePassThrough, cancelPassThrough } from "./dedicated";
 
 export type Dividend = typeof dividends.$inferSelect;
 
@@ -75,18 +76,19 @@ export async function announceDividend(
       t(`发放日最早为 ${earliestPayment}。`, `The payment date is ${earliestPayment} at the earliest.`),
       { field: "paymentDate", article },
     );
-  const created = await unsafeAsDepository(tx, () =>
+  const [created] = await unsafeAsDepository(tx, () =>
     tx
       .insert(dividends)
       .values({ ...plan, fundId: fund.id, status: "announced" })
       .onConflictDoNothing()
       .returning(),
   );
-  if (created.length === 0)
+  if (!created)
     throw new Refusal("DUPLICATE", t("该权益登记日已有分红方案。", "That record date already has a dividend."), {
       field: "recordDate",
     });
 
+  await unsafeAsDepository(tx, () => announcePassThrough(ctx, created));
   const name = fundLabel(fund);
   const message = t(
     `${name.zh}每份分红 ${perShare} 元，权益登记日 ${recordDate}。`,
@@ -125,6 +127,7 @@ async function ownDividend(
 export async function cancelDividend(ctx: ActorContext, key: z.output<typeof dividendKeyFields>): Promise<void> {
   const [, dividend] = await ownDividend(ctx, key, "announced", "recorded");
   await unsafeAsDepository(ctx.tx, async () => {
+    await cancelPassThrough(ctx, dividend);
     await ctx.tx.delete(dividendEntitlements).where(eq(dividendEntitlements.dividendId, dividend.id));
     await ctx.tx.delete(dividends).where(eq(dividends.id, dividend.id));
   });
