@@ -27,3 +27,9 @@ export const repurchaseGuide = (chapter: number): Text =>
     `《约定购回式证券交易登记结算业务指南》（2019）第${chapter}章`,
     `CSDC Shanghai Guide to Agreed Repurchase (2019), chapter ${chapter}`,
   );
+
+export const etfGuide = (article: string): Text =>
+  t(
+    `《中国结算深圳分公司交易型开放式基金登记结算业务指南》（2018年修订）${inChinese(article)}`,
+    `CSDC Shenzhen Guide to ETF Registration and Settlement (2018), §${article}`,
+  );

@@ -66,12 +66,14 @@ export const cashAccountKinds = {
   fund_reserve: t("开放式基金结算备付金账户", "Open-fund reserve"),
   sh_reserve: t("上海A股结算备付金账户", "Shanghai A-share reserve"),
   sz_reserve: t("深圳综合结算备付金账户", "Shenzhen comprehensive reserve"),
+  settlement_margin: t("结算保证金账户", "Settlement margin account"),
 };
 export type CashAccountKind = keyof typeof cashAccountKinds;
 
 export const settlementAccountKinds = {
   ...cashAccountKinds,
   securities_settlement: t("证券交收账户", "Securities settlement account"),
+  sz_securities_settlement: t("深圳证券交收账户", "Shenzhen securities settlement account"),
 };
 export type SettlementAccountKind = keyof typeof settlementAccountKinds;
 
@@ -81,6 +83,11 @@ export const accountKinds = {
   depository: t("登记结算机构账户", "Depository account"),
 };
 export type AccountKind = keyof typeof accountKinds;
+
+export const shenzhenAccountClasses = {
+  a_share: t("A 股账户", "A-share account"),
+  fund: t("基金账户", "Fund account"),
+};
 
 export const accountStatuses = {
   open: t("正常", "Open"),
@@ -167,6 +174,21 @@ export const entryKinds = {
   "repurchase.entitlement": t("约定购回权益划转", "Entitlement passed through"),
   "repurchase.termination": t("终止购回划转", "Repurchase terminated"),
   "repurchase.release": t("留存资产划转", "Retained assets released"),
+  "etf.creation": t("ETF 申购", "ETF creation"),
+  "etf.redemption": t("ETF 赎回", "ETF redemption"),
+  "etf.delivery": t("ETF 净额交收", "Net ETF delivery"),
+  "etf.net_issue": t("ETF 全市场净申赎", "The market's net creation"),
+  "etf.agency": t("ETF 代收代付", "ETF agency payment"),
+  "etf.withheld": t("违约暂扣", "Withheld for a default"),
+  "etf.returned": t("返还待处分证券", "Withheld, and returned"),
+  "etf.penalty": t("违约金", "Penalty"),
+  "etf.disposal": t("待处分证券处置", "Disposal"),
+  "etf.buy_in": t("补购", "Buy-in"),
+  "etf.subscription": t("ETF 认购", "ETF subscription"),
+  "etf.refund": t("ETF 认购退还", "ETF subscription returned"),
+  "etf.deregistration": t("ETF 退出登记", "ETF deregistration"),
+  "custody.unit_transfer": t("深市转托管", "Transfer between custody units"),
+  "custody.fee": t("非交易过户费", "Non-trade transfer fee"),
   "custody.dividend": t("红利与债息", "Dividend or coupon"),
   "custody.entitlement": t("权益登记", "Entitlement"),
   "custody.exercise": t("配售缴款", "Right exercised"),

@@ -10,6 +10,8 @@ export const pickSources = [
   "security",
   "fund",
   "ownFund",
+  "etf",
+  "ownEtf",
   "investorAccount",
   "securitiesAccount",
   "fundAccount",

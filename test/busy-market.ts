@@ -1,12 +1,36 @@
-import { a1, a2, b1, fa, fd, q1, SH, SZ, z1 } from "./base-market";
+import { a1, a2, b1, fa, fd, q1, SH, SZ, z1, z2 } from "./base-market";
+import { component, ETFS, openEtfMarket } from "./etf-market";
 import { jrtFile } from "./jrt-file";
-import { openMarket, trade } from "./market";
+import { trade } from "./market";
 
 export const EVERY_TENANT_ROLE = ["manager", "broker", "distributor", "custodian", "investor"];
 
+/** B buys gold that it cannot pay for, and A creates with taxable shares. */
+async function startEtfBusiness(m, crossMarket) {
+  const [gold, stock] = [await m.addEtf("gold"), await m.addEtf("single_stock")];
+  await m.quotas(await m.addEtf("money"), "1");
+  await m.openInKind(crossMarket);
+  await m.fileSpecificInvestor(crossMarket);
+  await m.matchGold(gold);
+  await m.give(z1, gold, "50");
+  await m.exchangeTrade(gold, z1, z2, "50");
+  await m.admitToNetting();
+  await m.give(z1, "000001", "10");
+  const { holdNo } = await m.operator("holdings.restrict", {
+    account: z1,
+    security: "000001",
+    quantity: "5",
+    beneficiary: "secret",
+    documentNo: "1",
+  });
+  await m.operator("holdings.derestrict", { holdNo, cost: "1" });
+  await m.pcf(stock, [component("000001", "10")]);
+  await m.etfOrder("creation", stock);
+}
+
 /** A market with a row in every table, and the firm X, which holds every role and has done nothing. */
 export async function busyMarket() {
-  const m = await openMarket();
+  const { m, fund: etf } = await openEtfMarket("cross_stock");
   await m.admitInvestor();
   await m.operator("organisations.create", { code: "X", name: "示例X", roles: EVERY_TENANT_ROLE });
   await m.operator("organisations.addUser", {
@@ -43,6 +67,7 @@ export async function busyMarket() {
   await m.announce("bonus", "10-08", "0.1");
   await m.operator("closingPrices.enter", { date: "2026-09-29", market: "SH", security: "600000", closingPrice: "10" });
   await m.scheduleConversion(SZ, "2026-10-20");
+  await startEtfBusiness(m, etf);
   await m.operator("blockTrades.submit", {
     rows: [trade("T-1"), trade("T-2", { buyerAccount: q1 }), trade("T-3", { cycle: 3 })],
   });
@@ -55,6 +80,8 @@ export async function busyMarket() {
   });
   await m.priceAndConfirm(SH, "2026-09-29", "1");
 
+  await m.at("09-30 10:00");
+  await m.approved("b", "etf.disposal_declaration", { rows: [{ account: z2, security: ETFS.gold, quantity: "1" }] });
   await m.at("10-08 10:00");
   await m.freeze(dedicated, "600000", "1");
   const fileId = await m.file("a", `type,fund,account,shares\nredemption,${SH},${a1},55\n`, "secret-orders.csv");
@@ -89,11 +116,21 @@ export async function busyMarket() {
   await m.approvedWith("a", "repurchase.release", { contractNo: "secret-1" });
   await m.operator("blockTrades.enter", trade("T-4", { tradeDate: "2026-10-09", cycle: 3 }));
   await m.order("a", "broker", { fund: SH, account: a1, shares: "66" });
+  await m.manager("etfAgency.enter", {
+    fund: etf,
+    participant: "A",
+    kind: "EFXC",
+    direction: "collect",
+    amount: "3131",
+  });
   await m.call("a", "common.inbox.markRead");
   await m.call("a", "common.users.setFourEyes", { kinds: ["cash"] });
   await m.call("a.maker", "broker.cash.payIn", { account: "OF-A", amount: "4242" });
 
-  const orderNos = (await m.rows("operator", "operator.orders.list")).map((order) => order.orderNo);
+  const orderNos = [
+    ...(await m.rows("operator", "operator.etfOrders.list")),
+    ...(await m.rows("operator", "operator.orders.list")),
+  ].map((order) => order.orderNo);
   return {
     m,
     orderNos,
@@ -121,6 +158,8 @@ export async function busyMarket() {
       "10001",
       "1234567.89",
       "4242",
+      "3131",
+      z2,
     ],
   };
 }

@@ -45,7 +45,9 @@ function DescribedDialog({
     <Modal
       open
       title={say(title)}
-      width={fields.length > 3 ? 680 : 460}
+      width={
+        fields.some((field) => field.type === "rows" && field.fields.length > 4) ? 1100 : fields.length > 3 ? 680 : 460
+      }
       style={{ top: 48 }}
       mask={{ closable: false }}
       okText={say("提交", "Submit")}

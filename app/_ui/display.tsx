@@ -22,7 +22,19 @@ const TONES = {
     "passed",
     "released",
   ],
-  bad: ["failed", "invalid", "void", "rejected", "overdue", "unresolved", "declared", "lapsed", "blocked"],
+  bad: [
+    "failed",
+    "invalid",
+    "void",
+    "rejected",
+    "overdue",
+    "unresolved",
+    "declared",
+    "lapsed",
+    "blocked",
+    "uneven",
+    "refused",
+  ],
   wait: [
     "pending",
     "submitted",
@@ -44,6 +56,10 @@ const TONES = {
     "repurchasing",
     "terminating",
     "exercisable",
+    "queued",
+    "locked",
+    "cured",
+    "reported",
   ],
 };
 

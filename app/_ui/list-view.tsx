@@ -20,6 +20,8 @@ export type ListViewProps = {
   tools?: ReactNode;
   /** What to do when there is nothing yet. */
   empty?: string;
+  /** For a list that is watched as it changes. */
+  refreshMs?: number;
 };
 
 const LONG_TEXT = 30;
@@ -46,9 +48,9 @@ function Totals({ list, columns, hasActions }: { list: ListPage; columns: Column
   );
 }
 
-export function ListView({ path, link, rowActions, tools, empty }: ListViewProps): ReactElement {
+export function ListView({ path, link, rowActions, tools, empty, refreshMs }: ListViewProps): ReactElement {
   const [say, { href }, [state, update]] = [useSay(), usePortal(), useListState()];
-  const { data: list, error, isPlaceholderData } = useRead(path, state, { live: true, keepPrevious: true });
+  const { data: list, error, isPlaceholderData } = useRead(path, state, { live: true, refreshMs, keepPrevious: true });
   const failure = error && (
     <div className="row">
       <RefusalAlert refusal={refusalOf(error)} />

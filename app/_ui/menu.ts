@@ -1,4 +1,4 @@
-import { type Text, t } from "@/lib/text";
+import { type Text, t, verbatim } from "@/lib/text";
 import type { Path } from "./api";
 
 /** A page is offered to whoever may call the procedure that it `needs`. */
@@ -30,6 +30,15 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
       item("dividends", "分红", "Dividends", "dividends.list"),
       item("conversions", "份额折算", "Conversions", "conversions.list"),
       item("fund-cash", "基金资金", "Fund cash", "fundCash"),
+    ],
+  },
+  {
+    title: verbatim("ETF"),
+    items: [
+      item("etfs", "ETF 与清单", "ETFs and PCFs", "etfs.list"),
+      item("etf-orders", "ETF 申赎", "ETF orders", "etfOrders.list"),
+      item("etf-agency", "代收代付", "Agency payments", "etfAgency.list"),
+      item("risk", "风险与违约", "Risk and defaults", "risk.exposure"),
     ],
   },
   {

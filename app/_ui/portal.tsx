@@ -38,12 +38,12 @@ export function usePortal(): Portal {
 
 export const REFRESH_MS = 20_000;
 
-type ReadOptions = { enabled?: boolean; live?: boolean; keepPrevious?: boolean; once?: boolean };
+type ReadOptions = { enabled?: boolean; live?: boolean; refreshMs?: number; keepPrevious?: boolean; once?: boolean };
 
 export function useRead<P extends QueryPath>(
   path: P,
   input: object = {},
-  { enabled, live, keepPrevious, once }: ReadOptions = {},
+  { enabled, live, refreshMs = REFRESH_MS, keepPrevious, once }: ReadOptions = {},
 ): UseQueryResult<Output<P>> {
   const fullPath = usePortal().fullPath(path);
   return useQuery({
@@ -51,7 +51,7 @@ export function useRead<P extends QueryPath>(
     queryFn: ({ signal }) => client.query(fullPath, input, { signal }) as Promise<Output<P>>,
     enabled,
     staleTime: once ? Number.POSITIVE_INFINITY : 0,
-    refetchInterval: live ? REFRESH_MS : false,
+    refetchInterval: live ? refreshMs : false,
     placeholderData: keepPrevious ? keepPreviousData : undefined,
   });
 }

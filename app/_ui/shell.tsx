@@ -82,25 +82,27 @@ function SideMenu({ current }: { current: string }): ReactElement {
   const counts: Record<string, number> = { inbox: session.unread, approvals: session.pendingChecks };
   return (
     <nav className="side-menu" aria-label={say("菜单", "Menu")}>
-      {menu.map(({ title, items }) => (
-        <ul key={title?.en ?? ""}>
-          {title && <li className="group">{say(title)}</li>}
-          {items
-            .filter(({ needs }) => may(needs))
-            .map((entry) => (
-              <li key={entry.page}>
-                <Link
-                  href={href(entry.page)}
-                  prefetch={false}
-                  aria-current={entry.page === current ? "page" : undefined}
-                >
-                  {say(entry.title)}
-                  {Boolean(counts[entry.page]) && <span className="count">{counts[entry.page]}</span>}
-                </Link>
-              </li>
-            ))}
-        </ul>
-      ))}
+      {menu
+        .filter(({ items }) => items.some(({ needs }) => may(needs)))
+        .map(({ title, items }) => (
+          <ul key={title?.en ?? ""}>
+            {title && <li className="group">{say(title)}</li>}
+            {items
+              .filter(({ needs }) => may(needs))
+              .map((entry) => (
+                <li key={entry.page}>
+                  <Link
+                    href={href(entry.page)}
+                    prefetch={false}
+                    aria-current={entry.page === current ? "page" : undefined}
+                  >
+                    {say(entry.title)}
+                    {Boolean(counts[entry.page]) && <span className="count">{counts[entry.page]}</span>}
+                  </Link>
+                </li>
+              ))}
+          </ul>
+        ))}
     </nav>
   );
 }

@@ -83,6 +83,20 @@ BEGIN
     ('repurchase_contracts', 'org_id = current_org()'),
     ('repurchase_trades', 'org_id = current_org()'),
     ('repurchase_releases', 'org_id = current_org()'),
+    ('etfs', 'current_org() IS NOT NULL'),
+    ('pcfs', 'current_org() IS NOT NULL'),
+    ('etf_brokers', 'org_id = current_org()'),
+    ('etf_agents', 'current_org() IS NOT NULL'),
+    ('specific_investors', 'current_org() IN (org_id, custodian_org_id, manager_org_id)'),
+    ('gold_accounts', 'EXISTS (SELECT FROM etfs e WHERE e.id = etf_id AND e.manager_org_id = current_org())'),
+    ('etf_orders', 'current_org() IN (org_id, participant_org_id, manager_org_id)'),
+    ('etf_quotas', 'EXISTS (SELECT FROM etfs e WHERE e.id = etf_id AND current_org() IN (e.manager_org_id, e.custodian_org_id))'),
+    ('gold_quotas', 'org_id = current_org()'),
+    ('agency_items', 'current_org() IN (participant_org_id, manager_org_id)'),
+    ('etf_defaults', 'participant_org_id = current_org()'),
+    ('withholdings', 'participant_org_id = current_org()'),
+    ('risk_measures', 'org_id = current_org()'),
+    ('tax_notices', 'org_id = current_org()'),
     ('lof_cash_items', 'participant_org_id = current_org() OR manager_org_id = current_org()')
   ) AS rules (table_name, visible) LOOP
     EXECUTE format('GRANT SELECT ON %I TO jiesuan_tenant', rule.table_name);
@@ -130,7 +144,7 @@ GRANT SELECT (id, code, name, roles, active), UPDATE (four_eyes) ON organisation
 --> statement-breakpoint
 GRANT USAGE ON SEQUENCE lof_orders_id_seq, lof_transfers_id_seq TO jiesuan_tenant;
 --> statement-breakpoint
--- These two read as their owner, so their own filter is what confines a manager to its funds.
+-- These read as their owner, so their own filter is what confines a manager to its funds.
 CREATE VIEW fund_holders WITH (security_barrier) AS
   SELECT f.id AS fund_id, a.id AS account_id, a.kind, a.number AS account, a.sub_account, a.name AS holder_name,
          a.org_id AS keeper_org_id, b.balance AS quantity, b.asset_id, a.id_number, l.fund_account AS linked_account
@@ -153,7 +167,14 @@ CREATE VIEW fund_movements WITH (security_barrier) AS
   JOIN accounts a ON a.id = m.account_id AND a.org_id IS NOT NULL
   WHERE f.manager_org_id = current_org() OR current_user <> 'jiesuan_tenant';
 --> statement-breakpoint
-GRANT SELECT ON fund_holders, fund_movements TO jiesuan_tenant;
+CREATE VIEW etf_movements WITH (security_barrier) AS
+  SELECT f.id AS etf_id, a.id AS account_id, a.number AS account, a.sub_account, a.name AS holder_name, a.id_number, m.amount AS change, m.at
+  FROM etfs f
+  JOIN entries m ON m.asset_id = f.id
+  JOIN accounts a ON a.id = m.account_id AND (a.kind = 'securities' OR a.id = 7)
+  WHERE f.manager_org_id = current_org() OR current_user <> 'jiesuan_tenant';
+--> statement-breakpoint
+GRANT SELECT ON fund_holders, fund_movements, etf_movements TO jiesuan_tenant;
 --> statement-breakpoint
 CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN

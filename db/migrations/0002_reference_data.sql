@@ -4,7 +4,8 @@ INSERT INTO accounts (id, kind, number, name) VALUES
   (3, 'depository', 'DEPOSITORY-FEES', '代收税费'),
   (4, 'depository', 'DEPOSITORY-CLEARING', '集中交收'),
   (5, 'depository', 'DEPOSITORY-TRANSIT', '转托管在途'),
-  (6, 'depository', 'DEPOSITORY-ESCROW', '认购资金与红利专户');
+  (6, 'depository', 'DEPOSITORY-ESCROW', '认购资金与红利专户'),
+  (7, 'depository', 'DEPOSITORY-WITHHELD', '专用清偿账户');
 --> statement-breakpoint
 -- Where a rate's first day is not known, it starts with the calendar. docs/rules.md says which are unverified.
 INSERT INTO fee_rates (fee, market, product, channel, effective_from, rate, payer, basis, cap)

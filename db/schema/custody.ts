@@ -10,6 +10,7 @@ import type {
   Market,
   Product,
 } from "@/lib/choices";
+import type { RiskMeasureKind } from "@/lib/etf-choices";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";
 
@@ -24,6 +25,7 @@ export const securities = pgTable(
     parValue: amount().notNull(),
     /** Whether the exchange trades it. */
     listed: boolean().notNull().default(true),
+    isEtf: boolean().notNull().default(false),
   },
   (table) => [unique().on(table.market, table.code)],
 );
@@ -55,6 +57,8 @@ export const accounts = pgTable(
     /** 限制转指定 */
     designationBarred: boolean().notNull().default(false),
     suitsStructuredFunds: boolean().notNull().default(false),
+    /** 深圳基金账户: it holds funds and no stock. */
+    fundsOnly: boolean().notNull().default(false),
     /** The one business that may use it. */
     dedicatedTo: text().$type<"repurchase" | "subscription">(),
   },
@@ -151,4 +155,49 @@ export const encumbranceChanges = pgTable(
     at: moment().notNull(),
   },
   (table) => [index().on(table.encumbranceId), index().on(table.accountId)],
+);
+
+/** What the operator has imposed on a participant, and what a default has. */
+export const riskMeasures = pgTable(
+  "risk_measures",
+  {
+    id: bigKey(),
+    orgId: orgId().notNull(),
+    kind: text().$type<RiskMeasureKind>().notNull(),
+    amount: amount(),
+    comment: text(),
+    at: moment().notNull(),
+    endedAt: moment(),
+  },
+  (table) => [index().on(table.orgId)],
+);
+
+/** Formerly restricted shares on which their holder has yet to pay income tax. */
+export const taxableShares = pgTable(
+  "taxable_shares",
+  {
+    id: bigKey(),
+    account: text().notNull(),
+    assetId: integer().notNull(),
+    quantity: amount().notNull(),
+    cost: numeric().notNull(),
+  },
+  (table) => [index().on(table.account)],
+);
+
+export const taxNotices = pgTable(
+  "tax_notices",
+  {
+    id: bigKey(),
+    orgId: orgId().notNull(),
+    date: day().notNull(),
+    reference: text().notNull(),
+    account: text().notNull(),
+    assetId: integer().notNull(),
+    quantity: amount().notNull(),
+    price: numeric(),
+    cost: numeric().notNull(),
+    tax: amount(),
+  },
+  (table) => [index().on(table.orgId, table.id)],
 );

@@ -1,3 +1,4 @@
+import { sql } from "drizzle-orm";
 import { index, integer, numeric, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
 import type { Market, Side } from "@/lib/choices";
 import { orgId } from "./access";
@@ -14,6 +15,7 @@ export const exchangeTrades = pgTable(
     securityId: integer().notNull(),
     accountId: integer().notNull(),
     account: text().notNull(),
+    subAccount: text().notNull(),
     orgId: integer().notNull(),
     participantOrgId: integer().notNull(),
     cashAccountId: integer().notNull(),
@@ -53,4 +55,22 @@ export const exchangeNets = pgTable(
     settledAt: moment(),
   },
   (table) => [index().on(table.participantOrgId, table.settlementDate)],
+);
+
+/** An account's net in an ETF for one day, which moves on the next. Positive is received. */
+export const netDeliveries = pgTable(
+  "net_deliveries",
+  {
+    id: bigKey(),
+    tradeDate: day().notNull(),
+    accountId: integer().notNull(),
+    assetId: integer().notNull(),
+    participantOrgId: integer().notNull(),
+    cashAccountId: integer().notNull(),
+    quantity: amount().notNull(),
+    /** What each share that it sold or redeemed was worth. */
+    price: numeric().notNull(),
+    settledAt: moment(),
+  },
+  (table) => [index("net_deliveries_open").on(table.assetId).where(sql`${table.settledAt} is null`)],
 );

@@ -6,6 +6,7 @@ import { Refusal } from "@/lib/refusal";
 import { describe as describeFields } from "@/server/validation/schema";
 import { a1, a2, b1, fa, fd, SH, SZ } from "@/test/base-market";
 import { busyMarket } from "@/test/busy-market";
+import { ETFS } from "@/test/etf-market";
 import { codeOf, openMarket } from "@/test/market";
 import { allOperations } from "./router";
 
@@ -136,7 +137,7 @@ test("another tenant, with every role and the others' numbers in hand, reads not
     account: [a1, b1, a2, fd, "OF-A", "SHNG-B", `FUND-${SH}`],
     securitiesAccount: [a1, a2],
     fundAccount: [fa, fd],
-    fund: [SH, SZ],
+    fund: [SH, SZ, ETFS.cross_stock, ETFS.money, ETFS.gold],
     security: ["600000", SH],
     recordDate: ["2026-10-09"],
     tradeNo: ["T-3"],

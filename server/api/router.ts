@@ -13,12 +13,20 @@ import {
   exchangeAccountRoutes,
   holdingRoutes,
   keeperAccountRoutes,
+  keeperHoldingRoutes,
   operatorAccountRoutes,
   operatorCashRoutes,
   operatorHoldingRoutes,
   registerImportRoutes,
 } from "./routes/custody";
 import { dayFileRoutes } from "./routes/day-files";
+import {
+  brokerEtfRoutes,
+  custodianEtfRoutes,
+  investorEtfRoutes,
+  managerEtfRoutes,
+  operatorEtfRoutes,
+} from "./routes/etf";
 import { operatorTradingRoutes, tradingRoutes } from "./routes/exchange";
 import { fundCashRoute, managerLofRoutes, operatorLofRoutes, sellerRoutes } from "./routes/lof";
 import {
@@ -70,17 +78,21 @@ export const appRouter = trpc.router({
     ...registerImportRoutes,
     ...operatorLofRoutes,
     ...operatorEventRoutes,
+    ...operatorEtfRoutes,
   },
   manager: {
     today: today("manager"),
     cash: cashRoutes("manager"),
     ...managerLofRoutes,
     ...managerEventRoutes,
+    ...managerEtfRoutes,
+    holdings: holdingRoutes("manager"),
+    dayFiles: dayFileRoutes("manager"),
   },
   broker: {
     today: today("broker"),
     accounts: brokerAccountRoutes,
-    holdings: holdingRoutes("broker"),
+    holdings: keeperHoldingRoutes("broker"),
     cash: cashRoutes("broker"),
     blockTrades: keeperRoutes("broker"),
     trading: tradingRoutes("broker"),
@@ -89,6 +101,7 @@ export const appRouter = trpc.router({
     dayFiles: dayFileRoutes("broker"),
     ...sellerRoutes("broker"),
     ...sellerEventRoutes("broker"),
+    ...brokerEtfRoutes,
   },
   distributor: {
     today: today("distributor"),
@@ -102,7 +115,7 @@ export const appRouter = trpc.router({
   custodian: {
     today: today("custodian"),
     accounts: exchangeAccountRoutes("custodian"),
-    holdings: holdingRoutes("custodian"),
+    holdings: keeperHoldingRoutes("custodian"),
     cash: cashRoutes("custodian"),
     blockTrades: keeperRoutes("custodian"),
     fundCash: fundCashRoute("custodian"),
@@ -110,6 +123,7 @@ export const appRouter = trpc.router({
     corporateActions: keeperActionRoutes("custodian"),
     dayFiles: dayFileRoutes("custodian"),
     dividends: dividendReading("custodian"),
+    ...custodianEtfRoutes,
   },
   investor: {
     today: today("investor"),
@@ -119,6 +133,7 @@ export const appRouter = trpc.router({
     blockTrades: settlerRoutes("investor"),
     corporateActions: corporateActionReading("investor"),
     dayFiles: dayFileRoutes("investor"),
+    ...investorEtfRoutes,
   },
 });
 

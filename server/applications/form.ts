@@ -17,6 +17,8 @@ export type ApplicationForm<S extends FormSchema = FormSchema> = {
   fields: S;
   /** The code of the firm that must sign too. */
   cosigner?(data: z.output<S>): string;
+  /** When the co-signer and the operator should have acted. */
+  dueBy?(ctx: DayContext, data: z.output<S>): Promise<Moment | undefined>;
   /**
    * Does what approval does, as the depository, and says what it did. It is rehearsed on submission,
    * so that an application that could not take effect is refused at once.

@@ -1,18 +1,21 @@
 import type { ApplicationForm } from "@/server/applications/form";
 import { shanghaiFiles } from "@/server/business/custody/day-files/shanghai";
+import { shenzhenFiles } from "@/server/business/custody/day-files/shenzhen";
+import { etfFiles } from "@/server/business/etf/day-files";
 import { repurchase } from "@/server/business/repurchase";
 import type { Timetable } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
 import { blockTrade } from "./block-trade";
 import type { Business, Quote } from "./business";
 import { custody } from "./custody";
+import { etf } from "./etf";
 import { exchange } from "./exchange";
 import { lof } from "./lof";
 
 /** Steps of one time and phase run in this order: agreed repurchase settles before block trades. */
-export const rulebooks: Business[] = [exchange, repurchase, blockTrade, lof];
+export const rulebooks: Business[] = [exchange, repurchase, blockTrade, lof, etf];
 
-export const dayFiles = { ...shanghaiFiles };
+export const dayFiles = { ...shanghaiFiles, ...shenzhenFiles, ...etfFiles };
 
 export const businesses: Business[] = [custody(rulebooks), ...rulebooks];
 

@@ -1,6 +1,7 @@
-import { and, arrayOverlaps, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, arrayOverlaps, eq, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { organisations } from "@/db/schema/access";
 import { accounts, encumbrances, securities } from "@/db/schema/custody";
+import { etfs } from "@/db/schema/etf";
 import { funds } from "@/db/schema/lof";
 import { repurchaseContracts } from "@/db/schema/repurchase";
 import type { Role } from "@/lib/choices";
@@ -40,6 +41,13 @@ function sourcesFor(actor: Actor): Record<PickSource, Source> {
     security: { from: securities, code: securities.code, name: securities.name },
     fund,
     ownFund: { ...fund, where: eq(funds.managerOrgId, actor.orgId) },
+    etf: { from: etfs, code: etfs.code, name: etfs.shortName },
+    ownEtf: {
+      from: etfs,
+      code: etfs.code,
+      name: etfs.shortName,
+      where: or(eq(etfs.managerOrgId, actor.orgId), eq(etfs.custodianOrgId, actor.orgId)),
+    },
     investorAccount: open(sql`${accounts.kind} in ('securities', 'open_fund')`),
     securitiesAccount: open(eq(accounts.kind, "securities")),
     fundAccount: open(eq(accounts.kind, "open_fund")),

@@ -45,7 +45,8 @@ async function timelineOf(ctx: ActorContext, role: Role, date: IsoDate): Promise
 
 const APPLICATIONS_LISTED = 20;
 
-async function applicationTasks({ tx, actor }: ActorContext): Promise<Task[]> {
+async function applicationTasks(ctx: ActorContext): Promise<Task[]> {
+  const { tx, actor } = ctx;
   const mine = eq(applications.orgId, actor.orgId);
   const waiting = isOperator(actor)
     ? eq(applications.status, "submitted")
@@ -59,8 +60,9 @@ async function applicationTasks({ tx, actor }: ActorContext): Promise<Task[]> {
     .where(and(waiting, applicationsVisibleTo(actor)))
     .orderBy(applications.id)
     .limit(APPLICATIONS_LISTED);
-  return rows.map((application) => {
-    const { title } = formOf(applicationForms, application);
+  const tasks: Task[] = [];
+  for (const application of rows) {
+    const { title, dueBy } = formOf(applicationForms, application);
     const [action] = allowedActions(actor, application);
     const verb =
       action === "approve"
@@ -72,8 +74,9 @@ async function applicationTasks({ tx, actor }: ActorContext): Promise<Task[]> {
       `${verb.zh}：${title.zh}（${application.number}）`,
       `${verb.en}: ${title.en} (${application.number})`,
     );
-    return { message, page: `applications/${application.id}` };
-  });
+    tasks.push({ message, page: `applications/${application.id}`, deadline: await dueBy?.(ctx, application.data) });
+  }
+  return tasks;
 }
 
 async function housekeepingTasks({ tx, actor }: ActorContext): Promise<Task[]> {

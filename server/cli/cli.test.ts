@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Decimal from "decimal.js";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -80,6 +80,22 @@ test("inspect prints a file's rows as text: as they stand, or as an upload would
   expect([code, JSON.parse(stdout)]).toMatchObject([
     1,
     { rows: [{ account: "OF-A", amount: "1000.50" }], problems: [{ row: 4, column: "amount", code: "NOT_A_NUMBER" }] },
+  ]);
+});
+
+// Other people's files are not ours to ship.
+const SAMPLES = "../shared/samples";
+test.skipIf(!existsSync(SAMPLES)).each([
+  ["pcf/pcf_159915_20260723.xml", "pcf", "UnderlyingSecurityID"],
+  ["csdc-dbf/gh00001.dbf", "dbf", "GDDM"],
+])("inspect reads the real %s", async (path, format, column) => {
+  const { code, stdout } = await run(["inspect", `${SAMPLES}/${path}`]);
+  const read = JSON.parse(stdout);
+  expect([code, read.format, read.problems, Object.keys(read.rows[0])]).toEqual([
+    0,
+    format,
+    [],
+    expect.arrayContaining([column]),
   ]);
 });
 

@@ -15,6 +15,8 @@ export const CLEARING_ACCOUNT = 4;
 export const TRANSIT_ACCOUNT = 5;
 /** Cash in the depository's care: subscriptions until registration, dividends until they are paid. */
 export const ESCROW_ACCOUNT = 6;
+/** 专用清偿账户: what is withheld from a participant in default. */
+export const LIQUIDATION_ACCOUNT = 7;
 
 /**
  * These keep no lots and may run negative. The first two mirror the cash at the bank and the shares in issue;

@@ -3,7 +3,7 @@ import { CASH, cashLeg, type Instruction, type Leg } from "./instruction";
 import type { Units } from "./money";
 
 /** Multilateral netting: one cash leg for each account that does not come out even. */
-export function netCash(instructions: Iterable<Instruction>): Leg[] {
+export function netCash(instructions: Iterable<Pick<Instruction, "legs">>): Leg[] {
   const nets = new Map<number, Units>();
   for (const { legs } of instructions) {
     for (const leg of legs) {

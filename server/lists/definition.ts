@@ -65,6 +65,8 @@ export const columnsOf = ({ columns }: ListSource): (Column & ColumnSpec)[] =>
     spec ? { ...spec, name, label: spec.label ?? terms[name as Term] } : [],
   );
 
-export const firmName = (orgId: SQLWrapper): SQL => sql`(select o.name from organisations o where o.id = ${orgId})`;
+export const firmName = (orgId: SQLWrapper): SQL =>
+  sql`(select firm.name from organisations firm where firm.id = ${orgId})`;
 
-export const firmCode = (orgId: SQLWrapper): SQL => sql`(select o.code from organisations o where o.id = ${orgId})`;
+export const firmCode = (orgId: SQLWrapper): SQL =>
+  sql`(select firm.code from organisations firm where firm.id = ${orgId})`;

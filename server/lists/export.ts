@@ -107,7 +107,8 @@ export async function exportList(
   }
   const columns = query.columns.filter((column) => !column.hidden);
   const batches = fetchBatches(ctx.tx, query.select, (row) =>
-    columns.map((column) => cellText(column, row[column.name], locale)),
+    // A DBF carries codes, not their names.
+    columns.map((column) => cellText(format === "dbf" ? {} : column, row[column.name], locale)),
   );
   if (format === "dbf") {
     const { fields, fileName } = present(list.dbf, "a DBF layout");

@@ -1,4 +1,4 @@
-import { and, eq, lte, sql } from "drizzle-orm";
+import { and, eq, gt, lte, sql } from "drizzle-orm";
 import { anyOf, copyRows, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
@@ -29,6 +29,14 @@ export async function schedule(tx: Tx, items: Scheduled[]): Promise<void> {
 
 export const reschedule = (tx: Tx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>
   updateRows(tx, settlementQueue, ["instructionId"], moves);
+
+/** After a change of calendar, for a batch that always settles on the next trading day. */
+export async function redateBatch({ tx, today, calendar }: DayContext, batch: string): Promise<void> {
+  await tx
+    .update(settlementQueue)
+    .set({ settleOn: calendar.next(today) })
+    .where(and(eq(settlementQueue.batch, batch), gt(settlementQueue.settleOn, today)));
+}
 
 async function takeDue({ tx, today }: DayContext, batch: string): Promise<number[]> {
   const due = and(eq(settlementQueue.batch, batch), lte(settlementQueue.settleOn, today));
@@ -72,6 +80,21 @@ export async function settleGross(
     await record(results);
   }
   return { processed: ids.length, failed };
+}
+
+/** Gross settlement of what waits in no queue: in the order given, each whole or failed. */
+export async function settleNow(ctx: DayContext, instructions: Instruction[]): Promise<Outcome[]> {
+  const results: Outcome[][] = [];
+  for (const chunk of chunksOf(instructions, CHUNK_SIZE)) {
+    results.push(
+      await withBook(
+        ctx,
+        chunk.flatMap(({ legs }) => legs),
+        (book) => chunk.map((instruction) => book.post(instruction)),
+      ),
+    );
+  }
+  return results.flat();
 }
 
 export type Overdraft = { accountId: number; overdraft: Units };

@@ -15,6 +15,7 @@ export const DAY_CLOSE: Cutoff = { key: "day_close", label: t("日终核验", "C
 
 /** Steps that fall at the same time run in this order. */
 const phases = [
+  "collection",
   "net",
   "restructuring",
   "deliveries",
@@ -22,6 +23,7 @@ const phases = [
   "registration",
   "clearing",
   "entitlements",
+  "agency",
   "notices",
   "verification",
 ] as const;

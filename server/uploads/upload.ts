@@ -1,5 +1,6 @@
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
+import type { Tx } from "@/db/client";
 import { rehearse, unsafeAsDepository } from "@/db/client";
 import { uploads } from "@/db/schema/access";
 import type { Field } from "@/lib/fields";
@@ -42,9 +43,9 @@ const fingerprintOfRows = ({ rows }: { rows: object[] }): string =>
   fingerprintOf(rows.map((row) => JSON.stringify(row)).sort());
 
 /** For when what a firm's files booked has been undone, so that they may be sent again. */
-export async function forgetUploads({ tx, actor }: ActorContext, key: string): Promise<void> {
+export async function forgetUploads(tx: Tx, orgId: number, key: string): Promise<void> {
   await unsafeAsDepository(tx, async () => {
-    await tx.delete(uploads).where(and(eq(uploads.orgId, actor.orgId), eq(uploads.kind, key)));
+    await tx.delete(uploads).where(and(eq(uploads.orgId, orgId), eq(uploads.kind, key)));
   });
 }
 

@@ -62,7 +62,7 @@ export const code = ({ pattern, expected, letters }: CodeShape, options: CodeOpt
     return pattern.test(value) ? value : isNot("BAD_FORMAT", given, expected);
   });
 
-type FigureOptions = FieldOptions & { decimals?: number; allowZero?: boolean; max?: string };
+type FigureOptions = FieldOptions & { decimals?: number; allowZero?: boolean; signed?: boolean; max?: string };
 type FigureType = "money" | "shares" | "decimal" | "rate";
 
 const MAX_WHOLE_DIGITS = 14;
@@ -72,7 +72,10 @@ const scaled = (value: string, decimals: number): bigint => {
   return BigInt(whole + fraction.padEnd(decimals, "0"));
 };
 
-function figure(type: FigureType, { decimals = 2, allowZero = false, max, ...options }: FigureOptions): TextSchema {
+function figure(
+  type: FigureType,
+  { decimals = 2, allowZero = false, signed = false, max, ...options }: FigureOptions,
+): TextSchema {
   const floor = allowZero
     ? t("不能为负数。", "It must not be negative.")
     : t("必须大于 0。", "It must be greater than 0.");
@@ -90,12 +93,13 @@ function figure(type: FigureType, { decimals = 2, allowZero = false, max, ...opt
     // One spelling for each value, so that a file saved again has the same fingerprint.
     const kept = type === "money" ? fraction.slice(0, 2).padEnd(2, "0") : fraction.replace(/0+$/, "");
     const result = kept ? `${whole}.${kept}` : whole;
-    if (/[1-9]/.test(result) ? minus : !allowZero) return new Fault("OUT_OF_RANGE", floor);
+    const isZero = !/[1-9]/.test(result);
+    if (!signed && (isZero ? !allowZero : minus)) return new Fault("OUT_OF_RANGE", floor);
     if (whole.length > MAX_WHOLE_DIGITS || (max && scaled(result, decimals) > scaled(max, decimals))) {
       const limit = max ?? "9".repeat(MAX_WHOLE_DIGITS);
       return new Fault("OUT_OF_RANGE", t(`${value} 超过了上限 ${limit}。`, `${value} is above the limit of ${limit}.`));
     }
-    return result;
+    return isZero ? result : minus + result;
   });
 }
 

@@ -13,15 +13,20 @@ export default function HoldingsPage(): ReactElement {
     locked !== "0" &&
     (kind === "pledge" ? (
       <ApplyButton type="link" size="small" form="custody.pledge_release" data={{ holdNo }} />
+    ) : kind === "restriction" ? (
+      <RowCommand path="holdings.derestrict" fixed={{ holdNo }} />
     ) : (
       <>
+        {" "}
         <RowCommand path="holdings.unfreeze" fixed={{ holdNo }} />
         <RowCommand danger path="holdings.seize" fixed={{ holdNo }} />
       </>
     ));
   const actions = may("accounts.enter") && (
     <>
+      <CommandButton path="holdings.restrict" />
       <CommandButton path="holdings.freeze" />
+      <CommandButton path="holdings.transfer" />
       <ApplyButton form="custody.pledge" />
       <ApplyButton form="custody.non_trade_transfer" />
     </>

@@ -19,7 +19,12 @@ export default function ReferencePage(): ReactElement {
             tab: "securities",
             title: t("证券", "Securities"),
             path: "common.reference.securities",
-            tools: <CommandButton type="primary" path="securities.create" />,
+            tools: (
+              <>
+                <UploadButton path="securities" />
+                <CommandButton type="primary" path="securities.create" />
+              </>
+            ),
             rowActions: edits
               ? ({ market, code, name }) => (
                   <RowCommand

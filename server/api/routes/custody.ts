@@ -36,6 +36,13 @@ import {
   settlementAccountList,
 } from "@/server/business/custody/lists";
 import { cashUpload, lotUpload, reverseOpeningLot } from "@/server/business/custody/register-import";
+import {
+  derestrictionFields,
+  liftRestriction,
+  restrictionFields,
+  restrictShares,
+} from "@/server/business/custody/restricted-shares";
+import { transferToUnit, unitTransferFields } from "@/server/business/custody/unit-transfer";
 import { setSuitability, suitabilityFields } from "@/server/business/lof/transfers/entry";
 import { command, list } from "../procedures";
 import { uploadRoutes } from "./uploads";
@@ -75,8 +82,30 @@ export const holdingRoutes = (role: Role) => ({
 
 const fourEyes = "reference";
 
+export const keeperHoldingRoutes = (role: Role) => ({
+  ...holdingRoutes(role),
+  transfer: command(role, {
+    title: t("深市转托管", "Move to another custody unit"),
+    fourEyes: "orders",
+    input: unitTransferFields,
+    run: transferToUnit,
+  }),
+});
+
 export const operatorHoldingRoutes = {
   ...holdingRoutes("operator"),
+  restrict: command("operator", {
+    title: t("限售或高管锁定", "Restrict from sale"),
+    fourEyes,
+    input: restrictionFields,
+    run: restrictShares,
+  }),
+  derestrict: command("operator", {
+    title: t("解除限售", "Lift the restriction"),
+    fourEyes,
+    input: derestrictionFields,
+    run: liftRestriction,
+  }),
   freeze: command("operator", { title: t("司法冻结", "Judicial freeze"), fourEyes, input: freezeFields, run: freeze }),
   unfreeze: command("operator", {
     title: t("解除冻结", "Lift the freeze"),

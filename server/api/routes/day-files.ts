@@ -15,7 +15,7 @@ export type DayFileOnOffer = { key: FileKey; title: Text; isOurs: boolean };
 
 export function dayFileRoutes(role: Role) {
   const offered = keysOf(dayFiles).filter((key) => dayFiles[key].roles.includes(role));
-  const listOf = (key: FileKey): List => dayFileList(key, dayFiles[key], businesses);
+  const listOf = (key: FileKey): List => dayFileList(key, dayFiles[key], dayFiles, businesses);
   return {
     ...(Object.fromEntries(offered.map((key) => [key, list(role, listOf(key))])) as Record<FileKey, ListQuery>),
     index: query(role, {

@@ -6,7 +6,13 @@ import { createUser } from "@/server/access/users";
 import { timetable } from "@/server/business";
 import { closingPriceList } from "@/server/business/custody/closing-prices";
 import { feeRateFields, feeRateList, setFeeRate } from "@/server/business/custody/fee-rates";
-import { createSecurity, renameSecurity, securityFields, securityList } from "@/server/business/custody/securities";
+import {
+  createSecurity,
+  renameSecurity,
+  securityFields,
+  securityList,
+  securityUpload,
+} from "@/server/business/custody/securities";
 import { openForFirm, settlementAccountFields } from "@/server/business/custody/settlement-accounts";
 import { setTradingUnit, tradingUnitFields, tradingUnitList } from "@/server/business/custody/trading-units";
 import { closureList, cutoffList } from "@/server/timetable/lists";
@@ -15,6 +21,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { command, list } from "../procedures";
 import { administration, newUserFields, withHashedPassword } from "./administration";
+import { uploadRoutes } from "./uploads";
 
 /** What every firm may look up. */
 export const referenceLists = {
@@ -67,6 +74,7 @@ export const referenceCommands = {
     }),
   },
   securities: {
+    ...uploadRoutes("operator", securityUpload, { title: t("新增证券", "Add a security"), fourEyes }),
     create: command("operator", {
       title: t("新增证券", "Add a security"),
       fourEyes,

@@ -210,5 +210,5 @@ export async function removeTrade(ctx: ActorContext, id: number): Promise<void> 
       "WRONG_STATUS",
       t("该笔成交已经清算，不能删除。", "That trade has been cleared, so it cannot be removed."),
     );
-  await forgetUploads(ctx, tradeUpload.key);
+  await forgetUploads(ctx.tx, ctx.actor.orgId, tradeUpload.key);
 }

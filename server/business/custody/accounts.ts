@@ -3,7 +3,7 @@ import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
-import { repurchaseGuide } from "@/lib/articles";
+import { etfGuide, repurchaseGuide } from "@/lib/articles";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -117,5 +117,21 @@ export async function isHeldInDedicatedAccount(tx: Tx, assetIds: number[]): Prom
       balances,
       and(anyOf(balances.assetId, assetIds), gt(balances.balance, "0"), inArray(balances.accountId, dedicated)),
     )) > 0
+  );
+}
+
+/** ETF guide §1.1: a Shenzhen fund account holds no stock. */
+export function requireAShareAccount(
+  { number, fundsOnly }: Pick<Account, "number" | "fundsOnly">,
+  field: string,
+): void {
+  if (!fundsOnly) return;
+  throw new Refusal(
+    "A_SHARE_ACCOUNT_NEEDED",
+    t(
+      `${number} 是基金账户，此项业务须使用 A 股账户。`,
+      `${number} is a fund account, and this needs an A-share account.`,
+    ),
+    { field, article: etfGuide("1.1") },
   );
 }

@@ -1,4 +1,4 @@
-import { and, eq } from "drizzle-orm";
+import { and, eq, or } from "drizzle-orm";
 import { accounts } from "@/db/schema/custody";
 import type { AccountKind } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
@@ -43,7 +43,11 @@ export async function cashCover(
 ): Promise<{ cover: CashCover[]; shortfalls: Task[] }> {
   const own = await selectAccounts(
     ctx.tx,
-    and(isCashAccount, eq(accounts.orgId, ctx.actor.orgId), eq(accounts.status, "open")),
+    and(
+      isCashAccount,
+      or(eq(accounts.orgId, ctx.actor.orgId), eq(accounts.investorOrgId, ctx.actor.orgId)),
+      eq(accounts.status, "open"),
+    ),
   );
   const positions = await loadPositions(
     ctx.tx,

@@ -1,4 +1,4 @@
-import { and, eq } from "drizzle-orm";
+import { and } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
@@ -17,7 +17,8 @@ import { requireSettlementDone } from "@/server/timetable/timetable";
 import { serialNumber, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { findAccount } from "./accounts";
+import { accountsVisibleTo, findAccount } from "./accounts";
+import { belowMinimumReserve, minimumReserveOf } from "./risk-measures";
 
 export const isCashAccount = anyOf(accounts.kind, keysOf(cashAccountKinds));
 
@@ -43,15 +44,12 @@ export async function moveCash(
     );
   }
   requireSettlementDone(ctx);
-  const account = await findAccount(
-    tx,
-    input.account,
-    and(isCashAccount, isOperator(actor) ? undefined : eq(accounts.orgId, actor.orgId)),
-  );
+  const account = await findAccount(tx, input.account, and(isCashAccount, accountsVisibleTo(actor)));
   const amount = direction === "in" ? toUnits(input.amount) : -toUnits(input.amount);
   const { bankReference } = input;
 
   const balance = await unsafeAsDepository(tx, async () => {
+    const floor = direction === "out" ? await minimumReserveOf(tx, account) : 0n;
     const [movement] = await tx
       .insert(cashMovements)
       .values({ accountId: account.id, amount: fromUnits(amount), bankReference, at: now })
@@ -74,7 +72,9 @@ export async function moveCash(
         reference: bankReference ?? String(movement.id),
         legs,
       });
-      const after = withSeparators(fromUnits(book.position({ accountId: account.id, assetId: CASH }).balance));
+      const left = book.position({ accountId: account.id, assetId: CASH }).balance;
+      if (settled && direction === "out" && left < floor) throw belowMinimumReserve(floor);
+      const after = withSeparators(fromUnits(left));
       if (settled) return after;
       throw new Refusal("INSUFFICIENT_CASH", t(`账户余额只有 ${after} 元。`, `The account holds only ${after}.`), {
         field: "amount",

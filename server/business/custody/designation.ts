@@ -117,7 +117,7 @@ export async function revokeDesignation(
   });
 }
 
-export const designationFields = clientAccountUpload.row;
+export const designationFields = clientAccountUpload.row.omit({ accountClass: true });
 
 /** 指定交易. The holder's name and identity number are what entitle a keeper to take it. */
 export async function designate(ctx: ActorContext, input: z.output<typeof designationFields>): Promise<void> {

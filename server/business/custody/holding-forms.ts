@@ -1,16 +1,23 @@
 import { eq } from "drizzle-orm";
-import { accounts } from "@/db/schema/custody";
+import { accounts, securities } from "@/db/schema/custody";
 import { lofGuide2024 } from "@/lib/articles";
 import { nonTradeCauses, type Role } from "@/lib/choices";
-import { t } from "@/lib/text";
+import { present, Refusal } from "@/lib/refusal";
+import { joinTexts, t } from "@/lib/text";
 import { type ApplicationForm, applicationForm } from "@/server/applications/form";
+import type { DayContext } from "@/server/context/context";
+import { FEE_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { toUnits } from "@/server/engine/money";
 import { Claims } from "@/server/settlement/claims";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Business } from "../business";
+import type { Account } from "./accounts";
 import { convey, encumber, findEncumbrance, holdsArticle, releaseEncumbrance, releaseFields } from "./encumbrances";
-import { findHolding, holdingFields, targetFields } from "./holding-finder";
+import { findHolding, findInvestorAccount, holdingFields, targetFields } from "./holding-finder";
+import { scheduleNetCash } from "./net-cash";
+import { loadPayees } from "./payees";
 
 const keepers: Role[] = ["broker", "custodian", "distributor"];
 
@@ -47,6 +54,30 @@ export const pledgeReleaseForm = applicationForm({
     releaseEncumbrance(ctx, await findEncumbrance(ctx, "pledge", data, eq(accounts.orgId, applicant.id))),
 });
 
+/** ETF guide §6.1 */
+const NON_TRADE_FEE = toUnits("100");
+
+async function chargeBothSides(ctx: DayContext, reference: string, sides: Account[]): Promise<void> {
+  const payerOf = await loadPayees(ctx);
+  await scheduleNetCash(
+    ctx,
+    ctx.calendar.next(ctx.today),
+    sides.map((account) => {
+      const reserve = payerOf(account);
+      if (reserve instanceof Refusal) throw reserve;
+      return {
+        kind: "custody.fee",
+        reference,
+        legs: payCash({
+          from: present(reserve, "a Shenzhen account's reserve"),
+          to: FEE_ACCOUNT,
+          amount: NON_TRADE_FEE,
+        }),
+      };
+    }),
+  );
+}
+
 export const nonTradeTransferForm = (rulebooks: Business[]): ApplicationForm =>
   applicationForm({
     key: "custody.non_trade_transfer",
@@ -63,6 +94,26 @@ export const nonTradeTransferForm = (rulebooks: Business[]): ApplicationForm =>
       const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
       const { accountId, assetId, quantity } = holding;
       (await Claims.load(ctx, [data.account])).accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
-      return convey(ctx, rulebooks, holding, { ...data, kind: "custody.non_trade", reference: number });
+      const moved = await convey(ctx, rulebooks, holding, { ...data, kind: "custody.non_trade", reference: number });
+      const [security] = await ctx.tx.select().from(securities).where(eq(securities.id, assetId));
+      if (!security?.isEtf) return moved;
+      await chargeBothSides(ctx, number, [
+        holding.account,
+        await findInvestorAccount(
+          ctx,
+          { account: data.targetAccount, keeper: data.targetKeeper, subAccount: data.targetSubAccount },
+          "targetAccount",
+        ),
+      ]);
+      return joinTexts(
+        [
+          moved,
+          t(
+            "过户费每方 100 元，并入下一交易日的净额交收。",
+            "Each side's fee of 100 joins the next trading day's net.",
+          ),
+        ],
+        " ",
+      );
     },
   });

@@ -16,9 +16,11 @@ import { paymentStep, unfundedActions } from "./corporate-actions/payment";
 import { recordHolders } from "./corporate-actions/recording";
 import { lapseRights } from "./corporate-actions/rights";
 import { shanghaiRecords } from "./day-files/shanghai";
+import { shenzhenRecords } from "./day-files/shenzhen";
 import { nonTradeTransferForm, pledgeForm, pledgeReleaseForm } from "./holding-forms";
 import { accountUpload, clientAccountUpload } from "./investor-accounts";
 import { cashUpload, lotUpload } from "./register-import";
+import { securityUpload } from "./securities";
 
 const verification: Step = {
   key: "ledger.verify",
@@ -79,7 +81,7 @@ export const custody = (rulebooks: Business[]): Business => ({
     pledgeReleaseForm,
     nonTradeTransferForm(rulebooks),
   ],
-  uploads: [accountUpload, clientAccountUpload, lotUpload, cashUpload, closingPriceUpload],
-  dayFiles: shanghaiRecords,
+  uploads: [accountUpload, clientAccountUpload, lotUpload, cashUpload, closingPriceUpload, securityUpload],
+  dayFiles: { ...shanghaiRecords, ...shenzhenRecords },
   tasks: async (ctx) => [...(await overdrafts(ctx)), ...(await unfundedActions(ctx))],
 });

@@ -5,6 +5,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { accounts } from "@/db/schema/custody";
 import type { Market, Role } from "@/lib/choices";
+import { shenzhenAccountClasses } from "@/lib/choices";
 import { groupBy, indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { counted, type Reply, t } from "@/lib/text";
@@ -30,6 +31,11 @@ const clientAccountRow = form({
   holderName: v.text({ aliases: ["户名", "投资者名称", "name"] }),
   idNumber: identityNumber(),
   subAccount: subAccount({ aliases: ["交易单元", "托管单元", "交易账号"] }).optional(),
+  accountClass: v
+    .choice(shenzhenAccountClasses, {
+      hint: t("仅深市；不填为 A 股账户", "Shenzhen only. An A-share account, if left empty"),
+    })
+    .optional(),
 });
 
 const accountRow = form({
@@ -41,7 +47,16 @@ const accountRow = form({
 type AccountRow = z.output<typeof accountRow>;
 type NewAccount = Pick<
   Account,
-  "kind" | "market" | "number" | "subAccount" | "name" | "idNumber" | "orgId" | "investorOrgId" | "openedOn"
+  | "kind"
+  | "market"
+  | "number"
+  | "subAccount"
+  | "name"
+  | "idNumber"
+  | "orgId"
+  | "investorOrgId"
+  | "openedOn"
+  | "fundsOnly"
 >;
 
 /** The three registers are told apart by the shape of the number. */
@@ -75,6 +90,7 @@ function toAccount(ctx: ActorContext, directory: Directory, units: TradingUnits,
     orgId: keeper.id,
     investorOrgId: row.investor ? directory.require(row.investor, "investor", ["investor"]).id : null,
     openedOn: ctx.today,
+    fundsOnly: market === "SZ" && row.accountClass === "fund",
   };
 }
 

@@ -9,6 +9,7 @@ import {
   entryKinds,
   investorAccountKinds,
   markets,
+  shenzhenAccountClasses,
 } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { t } from "@/lib/text";
@@ -16,6 +17,7 @@ import { type Actor, isOperator } from "@/server/context/context";
 import { CASH } from "@/server/engine/instruction";
 import { col, firmCode, firmName, type List, type ListSource } from "@/server/lists/definition";
 import { accountsVisibleTo } from "./accounts";
+import { isCashAccount } from "./cash";
 import { isSettlementAccount } from "./settlement-accounts";
 
 const isInvestorAccount = anyOf(accounts.kind, keysOf(investorAccountKinds));
@@ -51,6 +53,11 @@ export const investorAccountList: List = {
       organisationName: col.text(firmName(accounts.orgId)),
       subAccount: col.code(accounts.subAccount),
       investor: col.code(firmCode(accounts.investorOrgId)),
+      accountClass: col.choice(
+        sql`case when ${accounts.fundsOnly} then 'fund' when ${accounts.market} = 'SZ' then 'a_share' end`,
+        shenzhenAccountClasses,
+        { exportOnly: true },
+      ),
       openedOn: col.date(accounts.openedOn),
       designationBarred: col.flag(accounts.designationBarred, { exportOnly: true }),
       suitable: col.flag(accounts.suitsStructuredFunds, { exportOnly: true }),
@@ -70,10 +77,7 @@ export const settlementAccountList: List = {
       name: col.text(accounts.name),
       kind: col.choice(accounts.kind, accountKinds, { filter: true }),
       organisation: isOperator(actor) ? col.text(firmName(accounts.orgId)) : undefined,
-      balance: col.money(
-        sql`case when ${accounts.kind} <> 'securities_settlement' then coalesce(${balances.balance}, 0) end`,
-        { total: true },
-      ),
+      balance: col.money(sql`case when ${isCashAccount} then coalesce(${balances.balance}, 0) end`, { total: true }),
       status: col.choice(accounts.status, accountStatuses, { filter: true }),
       contact: col.text(accounts.contact),
     },
@@ -170,7 +174,7 @@ export const defaultList: List = {
 };
 
 export const encumbranceList: List = {
-  title: t("质押与司法冻结", "Pledges and freezes"),
+  title: t("质押、冻结与限售", "Pledges, freezes and restrictions"),
   source: ({ actor }) => {
     const changes = (figure: SQL): SQL =>
       sql`(select ${figure} from encumbrance_changes c where c.encumbrance_id = ${encumbrances.id})`;

@@ -2,9 +2,11 @@ import { withSeparators } from "@/lib/figures";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits } from "@/server/engine/money";
-import { settleNet } from "@/server/settlement/queue";
-import { raiseException } from "@/server/timetable/exceptions";
+import { schedule, settleNet } from "@/server/settlement/queue";
+import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/timetable/exceptions";
 import type { StepCounts } from "@/server/timetable/timetable";
 import { loadAccountsById } from "./accounts";
 
@@ -32,4 +34,20 @@ export async function settleNetCash(
     await notify(ctx, [{ orgId, message, page: "cash?tab=defaults" }]);
   }
   return { processed: instructionIds.length, failed: overdrafts.length };
+}
+
+/** The exchanges' one net. Whatever joins it is netted with a reserve's trades. */
+export const EXCHANGE_NET = "exchange.net";
+
+export const scheduleNetCash = ({ tx }: DayContext, settleOn: IsoDate, instructions: Instruction[]): Promise<void> =>
+  schedule(
+    tx,
+    instructions
+      .filter(({ legs }) => legs.length > 0)
+      .map((instruction) => ({ instruction, batch: EXCHANGE_NET, settleOn, sequence: "" })),
+  );
+
+export async function closeDefaultExceptions(ctx: DayContext, accountId: number): Promise<void> {
+  const { number } = (await loadAccountsById(ctx.tx, [accountId]))(accountId);
+  await resolveExceptions(ctx, await openExceptionKeys(ctx, `default:${number}:`), t("已补足", "Made good"));
 }

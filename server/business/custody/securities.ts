@@ -1,5 +1,6 @@
 import { and, eq, sql } from "drizzle-orm";
 import type { z } from "zod";
+import { copyRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { securities } from "@/db/schema/custody";
 import { type Market, markets, products } from "@/lib/choices";
@@ -7,6 +8,8 @@ import { groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { col, type List } from "@/server/lists/definition";
+import type { UploadKind } from "@/server/uploads/upload";
+import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
@@ -23,12 +26,15 @@ export const securityFields = form({
 
 export async function createSecurity(
   tx: Tx,
-  security: z.output<typeof securityFields> & { listed?: boolean },
+  security: z.output<typeof securityFields> & { listed?: boolean; isEtf?: boolean },
 ): Promise<Security> {
   const [created] = await tx.insert(securities).values(security).onConflictDoNothing().returning();
   if (created) return created;
-  const { code, market } = security;
-  throw new Refusal(
+  throw codeTaken(security);
+}
+
+const codeTaken = ({ code, market }: Pick<Security, "code" | "market">): Refusal =>
+  new Refusal(
     "DUPLICATE",
     t(
       `${markets[market].zh}市场已有代码为 ${code} 的证券。`,
@@ -36,7 +42,25 @@ export async function createSecurity(
     ),
     { field: "code" },
   );
-}
+
+export const securityUpload: UploadKind<typeof securityFields> = {
+  key: "securities",
+  title: t("证券", "Securities"),
+  row: securityFields,
+  async apply({ tx }, rows) {
+    const known = new Set((await tx.select().from(securities)).map(({ market, code }) => market + code));
+    await copyRows(
+      tx,
+      securities,
+      checkRows(rows, (row) => {
+        if (known.has(row.market + row.code)) throw codeTaken(row);
+        known.add(row.market + row.code);
+        return row;
+      }),
+    );
+    return { message: t(`已新增 ${rows.length} 只证券。`, `Securities added: ${rows.length}.`) };
+  },
+};
 
 const unknownSecurity = (code: string, market: Market | null, field: string): Refusal =>
   new Refusal(

@@ -22,6 +22,8 @@ const PREFIXES: Record<SettlementAccountKind, string> = {
   fund_reserve: "OF",
   sh_reserve: "SHA",
   sz_reserve: "SZC",
+  settlement_margin: "SZM",
+  sz_securities_settlement: "SZSS",
 };
 
 /** 2024 guide §3.2.2: the account for each market's trading and on-exchange dividends. */

@@ -1,9 +1,9 @@
 import { and, eq, gt, gte, isNull } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { signedDue } from "@/server/business/custody/cash-cover";
+import { EXCHANGE_NET } from "@/server/business/custody/net-cash";
 import type { ActorContext, DayContext } from "@/server/context/context";
-import { reschedule } from "@/server/settlement/queue";
+import { redateBatch } from "@/server/settlement/queue";
 import type { Business, CashDue } from "../business";
 import { exchangeRecords } from "./day-files";
 import { exchangeSteps } from "./settlement";
@@ -29,22 +29,12 @@ async function isUsing({ tx, today }: DayContext, accountId: number): Promise<bo
   return trading + (await tx.$count(exchangeNets, and(unsettled, eq(exchangeNets.cashAccountId, accountId)))) > 0;
 }
 
-async function redate({ tx, calendar, today }: DayContext): Promise<void> {
-  const pending = await tx
-    .select()
-    .from(exchangeNets)
-    .where(and(unsettled, gt(exchangeNets.settlementDate, today)));
-  const settlementDate = calendar.next(today);
-  await reschedule(
-    tx,
-    pending.map(({ instructionId }) => ({ instructionId, settleOn: settlementDate })),
-  );
-  await updateRows(
-    tx,
-    exchangeNets,
-    ["id"],
-    pending.map(({ id }) => ({ id, settlementDate })),
-  );
+async function redate(ctx: DayContext): Promise<void> {
+  await redateBatch(ctx, EXCHANGE_NET);
+  await ctx.tx
+    .update(exchangeNets)
+    .set({ settlementDate: ctx.calendar.next(ctx.today) })
+    .where(and(unsettled, gt(exchangeNets.settlementDate, ctx.today)));
 }
 
 /** Exchange trades in any listed security, netted with the depository as central counterparty. */

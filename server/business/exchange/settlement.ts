@@ -1,5 +1,6 @@
-import { eq, sql } from "drizzle-orm";
+import { and, eq, sql } from "drizzle-orm";
 import { anyOf, copyRows } from "@/db/bulk";
+import { securities } from "@/db/schema/custody";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { claims } from "@/db/schema/ledger";
 import type { Role } from "@/lib/choices";
@@ -7,6 +8,7 @@ import { withSeparators } from "@/lib/figures";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
+import { EXCHANGE_NET, scheduleNetCash } from "@/server/business/custody/net-cash";
 import type { DayContext } from "@/server/context/context";
 import { CLEARING_ACCOUNT, cashLeg, deliver, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
 import { formatShares, toUnits } from "@/server/engine/money";
@@ -20,7 +22,7 @@ import { loadAccountsById } from "../custody/accounts";
 import { settleNetCash } from "../custody/net-cash";
 import { BOUGHT_IN } from "./trades";
 
-const [CASH_BATCH, DELIVERY_BATCH] = ["exchange.net", "exchange.deliveries"];
+const DELIVERY_BATCH = "exchange.deliveries";
 
 export const memberRoles = ["broker", "custodian"] satisfies Role[];
 
@@ -52,11 +54,12 @@ async function clearCash(ctx: DayContext): Promise<number> {
       cashLeg(FEE_ACCOUNT, fees),
       cashLeg(CLEARING_ACCOUNT, -amount - fees),
     ];
-    return { net, instruction: { kind: CASH_BATCH, reference: today, legs } };
+    return { net, instruction: { kind: EXCHANGE_NET, reference: today, legs } };
   });
-  await schedule(
-    tx,
-    cleared.map(({ instruction }) => ({ instruction, batch: CASH_BATCH, settleOn: settlementDate, sequence: "" })),
+  await scheduleNetCash(
+    ctx,
+    settlementDate,
+    cleared.map(({ instruction }) => instruction),
   );
   await copyRows(
     tx,
@@ -94,7 +97,9 @@ async function clearSecurities(ctx: DayContext): Promise<void> {
       bought: sql<string>`sum(case ${x.side} when 'buyer' then ${x.quantity} else -${x.quantity} end)`,
     })
     .from(x)
-    .where(eq(x.tradeDate, today))
+    .innerJoin(securities, eq(securities.id, x.securityId))
+    // An ETF's shares move on T+1, netted with its creations.
+    .where(and(eq(x.tradeDate, today), eq(securities.isEtf, false)))
     .groupBy(x.market, x.accountId, x.securityId)
     .orderBy(x.accountId, x.securityId);
   const [buys, sells]: [Instruction[], Instruction[]] = [[], []];
@@ -167,7 +172,7 @@ export const exchangeSteps: Step[] = [
     phase: "net",
     roles: memberRoles,
     run: (ctx) =>
-      settleNetCash(ctx, CASH_BATCH, (ids) =>
+      settleNetCash(ctx, EXCHANGE_NET, (ids) =>
         ctx.tx.update(exchangeNets).set({ settledAt: ctx.now }).where(anyOf(exchangeNets.instructionId, ids)),
       ),
   },

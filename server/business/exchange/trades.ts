@@ -9,6 +9,8 @@ import { markets, type Side } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
 import { counted, type Reply, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
+import { requireAShareAccount } from "@/server/business/custody/accounts";
+import { loadRestrictions } from "@/server/business/custody/risk-measures";
 import {
   noTradeToday,
   requireTradedToday,
@@ -76,6 +78,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     await tx.select().from(feeRates),
     new Map<string, FeeSchedule>(),
   ];
+  const restrictions = await loadRestrictions(tx);
   const { market, tradeNo, tradeDate } = exchangeTrades;
   const taken = new Set(
     (await tx.select({ market, tradeNo, tradeDate }).from(exchangeTrades).where(eq(tradeDate, today))).map(
@@ -97,6 +100,8 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
       );
     }
     const participant = directory.acting(units.participantOf(account, today), field);
+    if (security.isEtf) restrictions(participant, side === "buyer" ? "buy" : "sell", field);
+    if (security.product !== "fund") requireAShareAccount(account, field);
     const reserve = settlementAccount(participant, RESERVE_OF[row.market], { field, article: lofGuide2024("3.2.2") });
     const schedule =
       schedules.get(row.market + security.product) ?? feeSchedule(rates, { ...security, channel: "standard" }, today);
@@ -114,6 +119,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
       ...{
         accountId: account.id,
         account: account.number,
+        subAccount: account.subAccount,
         orgId: account.orgId,
         participantOrgId: participant.id,
         cashAccountId: reserve.id,
@@ -141,7 +147,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     const shares = { assetId: security.id, quantity: toUnits(row.quantity) };
     const own: Claim[] = [
       { ...shares, accountId: seller.accountId, use: "sell" },
-      { ...shares, accountId: buyer.accountId, origin: BOUGHT_IN[row.market] },
+      { ...shares, accountId: buyer.accountId, origin: security.isEtf ? "bought_etf" : BOUGHT_IN[row.market] },
     ];
     claims.accept(own, "quantity");
     return { reference, claims: own, sides: [seller, buyer] };
@@ -186,5 +192,5 @@ export async function removeExchangeTrade(
     .returning();
   if (!removed) throw noTradeToday(tradeNo);
   await dropClaims(ctx.tx, [claimReference(removed)]);
-  await forgetUploads(ctx, exchangeTradeUpload.key);
+  await forgetUploads(ctx.tx, ctx.actor.orgId, exchangeTradeUpload.key);
 }

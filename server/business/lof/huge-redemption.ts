@@ -7,6 +7,7 @@ import { lofGuide2024 } from "@/lib/articles";
 import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
+import { orderNumber } from "@/server/business/custody/order-numbers";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { storeClaims } from "@/server/settlement/claims";
@@ -14,7 +15,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { confirmRestFields } from "./confirmations";
 import { managedFund, sharesInIssue } from "./funds";
-import { hasStatus, holdingOf, type Order, orderNumber } from "./orders";
+import { hasStatus, holdingOf, type Order } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
 

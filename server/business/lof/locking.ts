@@ -5,6 +5,7 @@ import { distinct, indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { counted, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
+import { orderNumber } from "@/server/business/custody/order-numbers";
 import type { DayContext } from "@/server/context/context";
 import type { Book } from "@/server/engine/book";
 import { usableQuantity } from "@/server/engine/lots";
@@ -17,7 +18,7 @@ import { dealingOf, type Fund, fundLabel, isConverting, termsOn } from "./funds"
 import { sellerRoles } from "./hours";
 import { priceWaitingOrders } from "./nav";
 import { workSubscription } from "./offering/subscriptions";
-import { figuresOf, hasStatus, holdingOf, isRedemption, lockOf, type Order, orderNumber } from "./orders";
+import { figuresOf, hasStatus, holdingOf, isRedemption, lockOf, type Order } from "./orders";
 import { allows, lotRuleOf, statusOn } from "./rules";
 
 function lock(book: Book, fund: Fund, order: Order): Units {

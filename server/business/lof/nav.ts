@@ -144,7 +144,7 @@ export async function sendNav(
     earlier && earlier.nav !== nav ? await reopenForCorrection(ctx, fund, date) : 0,
     await priceWaitingOrders(ctx, fund),
   ]);
-  if (voided > 0) await forgetUploads(ctx, confirmationUpload.key);
+  if (voided > 0) await forgetUploads(ctx.tx, ctx.actor.orgId, confirmationUpload.key);
   await resolveExceptions(ctx, [missingNavKey(fund, date)], t("净值已补发", "The NAV arrived"));
 
   const again = voided

@@ -10,6 +10,8 @@ import { orderStatuses } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
+import type { OrdersReply } from "@/server/business/custody/order-numbers";
+import { acceptedReply, loadReferences, orderNumber } from "@/server/business/custody/order-numbers";
 import type { ActorContext } from "@/server/context/context";
 import type { LotSlice } from "@/server/engine/lots";
 import { fromUnits, type Units } from "@/server/engine/money";
@@ -24,7 +26,7 @@ import { requireExchangePermission } from "./distributors";
 import { dealingOf, type Fund, loadFundFinder } from "./funds";
 import { orderWindows, type SellerRole, venueOf } from "./hours";
 import { checkOrder, type OrderRow, orderRow } from "./order-checks";
-import { acceptedReply, loadReferences, type Order, type OrdersReply, orderNumber, visibleOrder } from "./orders";
+import { type Order, visibleOrder } from "./orders";
 import { loadAdmissions } from "./participants";
 import { cashCycle, type Dealing, isByShares, lotRuleOf } from "./rules";
 

@@ -1,16 +1,13 @@
 import { and, eq, notInArray, type SQL, sql } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
 import { lofCashItems, lofOrders } from "@/db/schema/lof";
-import type { lofTransfers } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
 import type { Role, Venue } from "@/lib/choices";
 import { markets } from "@/lib/choices";
 import type { OrderStatus } from "@/lib/lof-choices";
 import type { OrderWorking } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
-import { counted, type Reply, t } from "@/lib/text";
+import { t } from "@/lib/text";
 import type { Actor, ActorContext } from "@/server/context/context";
-import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { fromUnits, toUnits } from "@/server/engine/money";
@@ -54,10 +51,6 @@ export async function visibleOrder({ tx, actor }: ActorContext, role: Role, orde
   if (!order) throw orderNotFound(orderNo);
   return order;
 }
-
-/** It starts with a letter, so that no spreadsheet takes it for a number. */
-export const orderNumber = (date: IsoDate, id: number, series: "L" | "T" = "L"): string =>
-  `${series}${date.replaceAll("-", "")}${String(id).padStart(8, "0")}`;
 
 export const holdingOf = ({ accountId, fundId }: Pick<Order, "accountId" | "fundId">): PositionKey => ({
   accountId,
@@ -112,37 +105,3 @@ export function requireRegister(fund: Pick<Fund, "market">, venue: Venue, accoun
     { field: "account", article: lofGuide2024("3.1.1") },
   );
 }
-
-/** Returns a function that accepts each of a firm's own references once. */
-export async function loadReferences(
-  { tx, actor }: ActorContext,
-  table: typeof lofOrders | typeof lofTransfers,
-  rows: { reference?: string }[],
-): Promise<(reference?: string) => void> {
-  const given = rows.flatMap((row) => row.reference ?? []);
-  const earlier = await tx
-    .select({ reference: table.reference })
-    .from(table)
-    .where(and(eq(table.orgId, actor.orgId), anyOf(table.reference, given)));
-  const used = new Set(earlier.map(({ reference }) => reference));
-  return (reference) => {
-    if (reference === undefined) return;
-    if (used.has(reference))
-      throw new Refusal(
-        "DUPLICATE",
-        t(`申请单号 ${reference} 已使用过。`, `The reference ${reference} has been used already.`),
-        { field: "reference" },
-      );
-    used.add(reference);
-  };
-}
-
-export type OrdersReply = Reply & { orderNos: string[] };
-
-export const acceptedReply = (orderNos: string[]): OrdersReply => ({
-  orderNos,
-  message:
-    orderNos.length === 1
-      ? t(`申请已受理，编号 ${orderNos[0]}。`, `The order is accepted as ${orderNos[0]}.`)
-      : t(`已受理 ${orderNos.length} 笔申请。`, `Accepted ${counted(orderNos.length, "order")}.`),
-});

@@ -261,5 +261,5 @@ export async function removeRepurchaseTrade(ctx: ActorContext, { tradeNo }: { tr
     await tx.delete(repurchaseContracts).where(eq(repurchaseContracts.id, removed.contractId));
   else await setContractStatus(tx, [{ id: removed.contractId, status: "open" }]);
   await dropClaims(tx, [claimOf({ id: removed.contractId })]);
-  await forgetUploads(ctx, repurchaseTradeUpload.key);
+  await forgetUploads(ctx.tx, ctx.actor.orgId, repurchaseTradeUpload.key);
 }

@@ -1,12 +1,21 @@
 import { type Problem, Refusal } from "@/lib/refusal";
 import { uploadKinds } from "@/server/business";
+import { pcfOfFile } from "@/server/business/etf/pcf";
 import { isDbf } from "@/server/files/dbf/read";
 import { isJrtZip, readBatch } from "@/server/files/jrt0017/batch";
 import { isJrtFile, readJrtFile } from "@/server/files/jrt0017/read";
+import { isPcf, readPcf } from "@/server/files/pcf";
 import { asText, readAnyRows, readRows } from "@/server/uploads/read-rows";
+import { RowsRefused } from "@/server/validation/batch";
 import { describeProblem, printJson, progress, readInput, refuse } from "../io";
 
-type Inspection = { format: string; rows: Record<string, string>[]; problems: Problem[]; deletedRows?: number };
+type Inspection = {
+  format: string;
+  rows: Record<string, string>[];
+  problems: Problem[];
+  deletedRows?: number;
+  header?: Record<string, string>;
+};
 
 const PROBLEMS_ON_STDERR = 20;
 
@@ -24,6 +33,13 @@ function readJrt(name: string, bytes: Uint8Array): Inspection {
   };
 }
 
+/** A PCF's rows are its components. It is judged as an upload would judge it. */
+function readList(bytes: Uint8Array): Inspection {
+  pcfOfFile(bytes);
+  const { header, components } = readPcf(bytes);
+  return { format: "pcf", header, rows: components, problems: [] };
+}
+
 async function read(file: string, kindKey: string | undefined): Promise<Inspection> {
   const kind = uploadKinds.find(({ key }) => key === kindKey);
   if (kindKey !== undefined && !kind) {
@@ -34,6 +50,7 @@ async function read(file: string, kindKey: string | undefined): Promise<Inspecti
   }
   const bytes = await readInput(file);
   try {
+    if (!kind && isPcf(bytes)) return readList(bytes);
     if (!kind) return isJrtFile(bytes) || isJrtZip(bytes) ? readJrt(file, bytes) : readAnyRows(bytes);
     const { format, rows, problems, ignoredColumns, deletedRows } = readRows(bytes, kind.row);
     if (ignoredColumns.length > 0) progress(`Columns left out: ${ignoredColumns.join(", ")}`);
@@ -41,18 +58,19 @@ async function read(file: string, kindKey: string | undefined): Promise<Inspecti
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return {
-      format: isJrtFile(bytes) ? JRT : isDbf(bytes) ? "dbf" : "unknown",
+      format: isJrtFile(bytes) ? JRT : isDbf(bytes) ? "dbf" : isPcf(bytes) ? "pcf" : "unknown",
       rows: [],
-      problems: [{ ...error.detail.problems[0], ...error.detail }],
+      problems: error instanceof RowsRefused ? error.problems : [{ ...error.detail.problems[0], ...error.detail }],
     };
   }
 }
 
 export async function inspect(file: string, kindKey: string | undefined): Promise<void> {
-  const { format, rows, problems, deletedRows } = await read(file, kindKey);
+  const { format, header, rows, problems, deletedRows } = await read(file, kindKey);
   if (deletedRows) progress(`Records marked as deleted, and skipped: ${deletedRows}`);
   printJson({
     format,
+    header,
     rows,
     problems: problems.map(({ row, field, code, message }) => ({ row, column: field, code, message: message.en })),
   });

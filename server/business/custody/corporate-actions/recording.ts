@@ -1,4 +1,4 @@
-import { and, eq, gt, isNotNull, lte, sql } from "drizzle-orm";
+import { and, eq, isNotNull, lte, sql } from "drizzle-orm";
 import { copyRows } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { accounts } from "@/db/schema/custody";
@@ -29,19 +29,17 @@ type NewEntitlement = typeof entitlements.$inferInsert;
 type Holding = { account: Account; shares: Units };
 
 async function holdersOf({ tx }: DayContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
-  // Shares that a seller failed to deliver earn for their buyer, who has them already.
-  const shares = sql<string>`${balances.balance} - ${undelivered(balances)}`;
+  // Shares earn for their buyer from the trade, though they are delivered on T+1 or their seller has failed to.
+  const held = sql`(select account_id, sum(change) as shares from (
+    select ${balances.accountId}, ${balances.balance} - ${undelivered(balances)} as change from ${balances} where ${balances.assetId} = ${securityId}
+    union all select account_id, quantity from net_deliveries where asset_id = ${securityId} and settled_at is null
+    union all select account_id, quantity - sold from withholdings where asset_id = ${securityId} and returned_at is null
+  ) parts group by 1 having sum(change) > 0) as h`;
   const rows = await tx
-    .select({ account: accounts, shares })
-    .from(balances)
-    .innerJoin(accounts, eq(accounts.id, balances.accountId))
-    .where(
-      and(
-        eq(balances.assetId, securityId),
-        gt(shares, "0"),
-        isNotNull(dedicatedOnly ? accounts.dedicatedTo : accounts.orgId),
-      ),
-    )
+    .select({ account: accounts, shares: sql<string>`h.shares` })
+    .from(accounts)
+    .innerJoin(held, sql`h.account_id = ${accounts.id}`)
+    .where(isNotNull(dedicatedOnly ? accounts.dedicatedTo : accounts.orgId))
     .orderBy(accounts.id);
   return rows.map((row) => ({ account: row.account as Account, shares: toUnits(row.shares) }));
 }

@@ -1,7 +1,7 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
 import { sql } from "drizzle-orm";
 import type { Role } from "@/lib/choices";
-import { invariant, Refusal } from "@/lib/refusal";
+import { invariant, present, Refusal } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
 import { t, verbatim } from "@/lib/text";
 import type { Business } from "@/server/business/business";
@@ -36,7 +36,11 @@ export type DayFile = {
   isOurs?: boolean;
   fileName: (scope: FileScope) => string;
   /** For one that is also sent during the day: the times of those batches. */
-  batches?: Cutoff[];
+  batches?: Cutoff[] | "live";
+  /** What every column's name starts with. Records leave it out, and may hold more than this file has room for. */
+  prefix?: string;
+  /** For one that sums others. */
+  derive?: (recordsOf: (key: string) => SQL) => RecordSource[];
 };
 
 export type DayFileRecords = Partial<Record<string, (scope: FileScope) => RecordSource[]>>;
@@ -53,9 +57,11 @@ export const ifWithin = (width: number, text: SQLWrapper): SQL =>
 export const orderDigits = (orderNo: SQLWrapper): SQL => sql`right(${orderNo}, 16)`;
 
 const sendingTimes = (ctx: DayContext, file: Pick<DayFile, "batches">, date: IsoDate): Moment[] =>
-  [...(file.batches ?? []), DAY_END]
-    .map((cutoff) => momentOf(ctx, cutoff, date))
-    .filter((moment) => moment <= ctx.caughtUpTo);
+  file.batches === "live" && date === ctx.today
+    ? [ctx.now]
+    : [...(file.batches === "live" ? [] : (file.batches ?? [])), DAY_END]
+        .map((cutoff) => momentOf(ctx, cutoff, date))
+        .filter((moment) => moment <= ctx.caughtUpTo);
 
 function latestDay(ctx: DayContext, file: Pick<DayFile, "batches">): IsoDate {
   const { calendar, today } = ctx;
@@ -75,39 +81,59 @@ export function scopeOf(ctx: ActorContext, file: Pick<DayFile, "batches">, date 
       since: momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(date, -1)),
       until,
     };
-  const due = momentOf(ctx, file.batches?.[0] ?? DAY_END, date);
+  const due = momentOf(ctx, (file.batches !== "live" && file.batches?.[0]) || DAY_END, date);
   throw new Refusal("NOT_READY", t(`该文件于 ${due} 生成。`, `This file is ready at ${due}.`), { field: "date" });
 }
 
 /** That day if it has ended, or without one the last that has. */
 export const finishedDay = (ctx: ActorContext, date?: IsoDate): IsoDate => scopeOf(ctx, {}, date).date;
 
-function selectRecords({ fields }: DayFile, { from, where, values, order }: RecordSource, rank: number): SQL {
+function selectRecords(
+  { fields, prefix = "" }: DayFile,
+  { from, where, values, order }: RecordSource,
+  rank: number,
+): SQL {
   invariant(
-    Object.keys(values).every((key) => fields.some(({ name }) => name === key)),
+    prefix || Object.keys(values).every((key) => fields.some(({ name }) => name === key)),
     "records use their file's columns",
   );
-  const cells = fields.map(({ name }) => sql`(${values[name] ?? sql`null`})::text as ${sql.identifier(name)}`);
+  const cells = fields.map(
+    ({ name }) => sql`(${values[name.slice(prefix.length)] ?? sql`null`})::text as ${sql.identifier(name)}`,
+  );
   return sql`select ${rank}::integer as source, (${order ?? sql`0`})::bigint as position, ${sql.join(cells, sql`, `)} from ${from} where ${where ?? sql`true`}`;
 }
 
+const unionOf = (file: DayFile, sources: RecordSource[]): SQL =>
+  sql.join(
+    sources.map((source, rank) => selectRecords(file, source, rank)),
+    sql` union all `,
+  );
+
 /** The same rows serve the page, the spreadsheet and the DBF. */
-export const dayFileList = (key: string, file: DayFile, businesses: Business[]): List => ({
+export const dayFileList = (
+  key: string,
+  file: DayFile,
+  files: Record<string, DayFile>,
+  businesses: Business[],
+): List => ({
   title: t(`${key} ${file.title.zh}`, `${key}: ${file.title.en}`),
   dbf: { fields: file.fields, fileName: (ctx, { to }) => file.fileName(scopeOf(ctx, file, to)) },
   source(ctx, _role, { to }) {
     const scope = scopeOf(ctx, file, to);
-    const sources = businesses.flatMap(({ dayFiles }) => dayFiles?.[key]?.(scope) ?? []);
+    const sourcesOf = (name: string): RecordSource[] =>
+      businesses.flatMap(({ dayFiles }) => dayFiles?.[name]?.(scope) ?? []);
+    const sources =
+      file.derive?.((name) => unionOf(present(files[name], "a day file"), sourcesOf(name))) ?? sourcesOf(key);
     const cell = (name: string): SQL => sql`f.${sql.identifier(name)}`;
     const columns = file.fields.map(({ name, isNumber }) => {
-      const options = { label: verbatim(name), exportOnly: !sources.some(({ values }) => name in values) };
+      const options = {
+        label: verbatim(name),
+        exportOnly: !sources.some(({ values }) => name.slice(file.prefix?.length) in values),
+      };
       return [name, isNumber ? col.decimal(sql`${cell(name)}::numeric`, options) : col.code(cell(name), options)];
     });
     return {
-      from: sql`(${sql.join(
-        sources.map((source, rank) => selectRecords(file, source, rank)),
-        sql` union all `,
-      )}) as f`,
+      from: sql`(${unionOf(file, sources)}) as f`,
       where: undefined,
       order: [sql`f.source`, sql`f.position`, sql`f::text`],
       dateColumn: "date",

@@ -11,6 +11,11 @@ import { distinct } from "@/lib/collections";
 import { type TransferKind, transferKinds } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import type { OrdersReply } from "@/server/business/custody/order-numbers";
+import { acceptedReply, loadReferences, orderNumber } from "@/server/business/custody/order-numbers";
+import { loadRestrictions } from "@/server/business/custody/risk-measures";
+import { loadTradingUnits } from "@/server/business/custody/trading-units";
 import type { ActorContext } from "@/server/context/context";
 import { fromUnits } from "@/server/engine/money";
 import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
@@ -23,14 +28,7 @@ import * as v from "@/server/validation/values";
 import { findAccount, loadAccountFinder } from "../../custody/accounts";
 import { loadFundFinder } from "../funds";
 import { orderWindows, type SellerRole, venueOf } from "../hours";
-import {
-  acceptedReply,
-  loadReferences,
-  type OrdersReply,
-  orderNotFound,
-  orderNumber,
-  requireRegister,
-} from "../orders";
+import { orderNotFound, requireRegister } from "../orders";
 import { checkTransfer, isRestructuring, restructuringClaims } from "./rules";
 import { Targets } from "./targets";
 
@@ -71,12 +69,19 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
   const useReference = await loadReferences(ctx, lofTransfers, rows);
   const targets = await Targets.load(ctx, rows);
   const claims = await Claims.load(ctx, targets.numbers);
+  const [directory, units, restrictions] = [
+    await loadDirectory(tx),
+    await loadTradingUnits(tx),
+    await loadRestrictions(tx),
+  ];
   const nextId = await reserveIds(tx, lofTransfers, rows.length);
 
   const accepted = checkRows(rows, (row) => {
     useReference(row.reference);
     const [fund, own] = [findFund(row.fund), findOwn(row.account, "account", { subAccount: row.subAccount })];
     requireRegister(fund, venueOf[role], own);
+    if (own.market === "SZ" && (row.kind === "within_shenzhen" || row.kind === "to_off_exchange"))
+      restrictions(directory.byId(units.participantOf(own, today)), "transfer", "account");
     const quantity = checkTransfer(ctx, fund, own, row);
     const { from, to } = targets.of(fund, own, row);
     const taken: Claim[] = isRestructuring(row.kind)

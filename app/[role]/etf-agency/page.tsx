@@ -1,0 +1,42 @@
+"use client";
+import type { ReactElement } from "react";
+import { CommandButton } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import { t } from "@/lib/text";
+
+export default function EtfAgencyPage(): ReactElement {
+  const say = useSay();
+  return (
+    <Page
+      actions={
+        <>
+          <CommandButton path="etfAgency.enter" />
+          <UploadButton path="etfAgency" />
+        </>
+      }
+    >
+      <ListTabs
+        tabs={[
+          { tab: "items", title: t("款项", "Payments"), path: "etfAgency.list" },
+          {
+            tab: "draft",
+            title: t("草稿", "Draft"),
+            path: "etfAgency.draft",
+            tools: (
+              <>
+                <span className="muted">{say("GLRQS 的格式为本系统自定。", "The layout of GLRQS is our own.")}</span>
+                <CommandButton type="primary" path="etfAgency.sendDraft" />
+              </>
+            ),
+            empty: say(
+              "没有待发送的款项。现金差额在以申赎日为估值日的清单发送后列出。",
+              "Nothing to send. A day's cash differences appear once you send the PCF that is valued on it.",
+            ),
+          },
+        ]}
+      />
+    </Page>
+  );
+}

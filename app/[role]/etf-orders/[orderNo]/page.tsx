@@ -1,0 +1,89 @@
+"use client";
+import { useParams } from "next/navigation";
+import type { ReactElement } from "react";
+import { Facts, Status, Timeline } from "@/app/_ui/display";
+import { sharesText } from "@/app/_ui/fee-lines";
+import { useSay } from "@/app/_ui/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
+import { useRead } from "@/app/_ui/portal";
+import {
+  agencyDirections,
+  agencyKinds,
+  agencyStatuses,
+  etfMethods,
+  etfOrderStatuses,
+  etfOrderTypes,
+} from "@/lib/etf-choices";
+import { withSeparators } from "@/lib/figures";
+import { terms } from "@/lib/terms";
+import type { EtfOrderDetail } from "@/server/business/etf/order-detail";
+import { BasketView } from "../basket";
+import { EtfOrderActions } from "../order-actions";
+
+function EtfOrderView(order: EtfOrderDetail): ReactElement {
+  const say = useSay();
+  const { orderNo, type, status, mode, agency } = order;
+  return (
+    <Page
+      title={
+        <>
+          {say(etfOrderTypes[type])} {orderNo} <Status value={status} choices={etfOrderStatuses} />
+        </>
+      }
+      actions={<EtfOrderActions orderNo={orderNo} status={status} route={mode.shares} />}
+    >
+      <div className="columns">
+        <div className="stack">
+          <Panel>
+            <Facts
+              facts={[
+                [terms.fund, order.fund],
+                [terms.account, order.account],
+                [terms.participant, order.participant],
+                [terms.reference, order.reference],
+                [terms.method, say(etfMethods[order.method])],
+                [terms.shares, sharesText(order.shares)],
+                [terms.reason, order.reason && say(order.reason)],
+              ]}
+            />
+          </Panel>
+          <Panel title={say("对价", "What it comes to")}>
+            <BasketView {...order} />
+          </Panel>
+          {agency.length > 0 && (
+            <Panel title={say("代收代付", "Agency payments")}>
+              <table className="plain-table">
+                <tbody>
+                  {agency.map((item, index) => (
+                    <tr key={index}>
+                      <td>{item.settlementDate}</td>
+                      <td>
+                        {say(agencyKinds[item.kind])} · {say(agencyDirections[item.direction])}
+                      </td>
+                      <td className="figure">{withSeparators(item.amount)}</td>
+                      <td>
+                        <Status value={item.status} choices={agencyStatuses} />
+                      </td>
+                    </tr>
+                  ))}
+                </tbody>
+              </table>
+            </Panel>
+          )}
+        </div>
+        <Panel title={say("进度", "Timeline")}>
+          <Timeline events={order.timeline} />
+        </Panel>
+      </div>
+    </Page>
+  );
+}
+
+export default function EtfOrderPage(): ReactElement {
+  const { orderNo } = useParams();
+  return (
+    <Loaded query={useRead("etfOrders.get", { orderNo }, { live: true })}>
+      {(order) => <EtfOrderView {...order} />}
+    </Loaded>
+  );
+}

@@ -1,0 +1,72 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton } from "@/app/_ui/command-dialog";
+import type { Values } from "@/app/_ui/form-values";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page, Panel } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { Trial } from "@/app/_ui/trial";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+import { BasketView } from "./basket";
+import { EtfOrderActions } from "./order-actions";
+
+const link = { column: "orderNo", page: ({ orderNo }: Row) => `etf-orders/${orderNo}` };
+const QUEUE_REFRESH_MS = 3_000;
+
+export default function EtfOrdersPage(): ReactElement {
+  const [say, { may }] = [useSay(), usePortal()];
+  const estimate = (order: Values): ReactNode => (
+    <Trial
+      path="etfOrders.estimate"
+      input={order}
+      complete={["type", "fund", "account", "shares"].every((name) => name in order)}
+    >
+      {(result) => (
+        <Panel title={say("试算", "Estimate")}>
+          <BasketView {...result} />
+        </Panel>
+      )}
+    </Trial>
+  );
+  const actions = (
+    <>
+      <UploadButton path="etfConfirmations" />
+      <UploadButton path="etfOrders" />
+      <CommandButton type="primary" path="etfOrders.enter" initial={{ type: "creation" }} preview={estimate} />
+    </>
+  );
+  const rowActions =
+    may("etfOrders.tick") || may("etfConfirmations.enter")
+      ? ({ orderNo, status, method }: Row) => <EtfOrderActions inRow orderNo={orderNo} status={status} route={method} />
+      : undefined;
+  return (
+    <Page actions={actions}>
+      <ListTabs
+        tabs={[
+          { tab: "orders", title: t("申请", "Orders"), path: "etfOrders.list", link, rowActions },
+          {
+            tab: "rtgs",
+            title: t("RTGS 队列", "RTGS queue"),
+            path: "etfOrders.rtgs",
+            link,
+            rowActions,
+            refreshMs: QUEUE_REFRESH_MS,
+            empty: say("今日没有 RTGS 申购。", "There are no RTGS creations today."),
+          },
+          {
+            tab: "gold",
+            title: t("黄金赎回额度", "Gold quotas"),
+            path: "etfOrders.goldQuotas",
+            empty: say(
+              "没有限制。只有备付金不足以支付净应付款时才计算额度。",
+              "No limits. A quota is set only where the reserve cannot cover its net.",
+            ),
+          },
+          { tab: "tax", title: t("扣税通知", "Tax notices"), path: "etfOrders.taxNotices" },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,91 @@
+"use client";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+import { ApplyButton } from "../applications/apply-button";
+import { PcfButton, UploadPcfButton } from "./pcf-dialogs";
+
+export default function EtfsPage(): ReactElement {
+  const [say, { may, role }] = [useSay(), usePortal()];
+  const quotaActions = (row: Row): ReactNode => (
+    <>
+      {row.status !== "approved" && <RowCommand path="etfs.setQuotas" initial={row} fixed={{ fund: row.fund }} />}
+      {row.status === "submitted" && <RowCommand path="etfs.confirmQuotas" initial={row} fixed={{ fund: row.fund }} />}
+    </>
+  );
+  return (
+    <Page>
+      <ListTabs
+        tabs={[
+          {
+            tab: "funds",
+            title: t("基金", "Funds"),
+            path: "etfs.list",
+            tools: (
+              <>
+                <ApplyButton form="etf.setup" />
+                <ApplyButton form="etf.netted_creation" />
+                <UploadButton path="goldAccounts" />
+              </>
+            ),
+            rowActions: may("etfs.suspend")
+              ? ({ fund, status }) => (
+                  <RowCommand path="etfs.suspend" fixed={{ fund }} initial={{ suspended: status !== "blocked" }} />
+                )
+              : undefined,
+          },
+          {
+            tab: "pcfs",
+            title: t("申购赎回清单", "PCFs"),
+            path: "etfs.pcfs",
+            tools: (
+              <>
+                <CommandButton path="etfs.sendPcf" />
+                <UploadPcfButton />
+              </>
+            ),
+            rowActions: ({ fund = null, tradeDate = null }) => <PcfButton fund={fund} tradeDate={tradeDate} />,
+            empty:
+              role === "manager"
+                ? say(
+                    "还没有清单。没有当日清单的 ETF 不能申赎。",
+                    "No PCFs yet. An ETF takes no orders without the day's.",
+                  )
+                : undefined,
+          },
+          {
+            tab: "quotas",
+            title: t("货币 ETF 额度", "Money ETF quotas"),
+            path: "etfs.quotas",
+            tools: <CommandButton type="primary" path="etfs.reportCashAssets" />,
+            rowActions: role === "custodian" ? undefined : quotaActions,
+          },
+          {
+            tab: "agents",
+            title: t("代办券商", "Agent brokers"),
+            path: "etfs.agents",
+            tools: (
+              <>
+                <ApplyButton form="etf.agent_admission" />
+                <ApplyButton form="etf.open_dealing" />
+                <ApplyButton form="etf.add_agent" />
+              </>
+            ),
+          },
+          {
+            tab: "investors",
+            title: t("特定投资者", "Specific investors"),
+            path: "etfs.investors",
+            tools: <ApplyButton type="primary" form="etf.specific_investor" />,
+          },
+          { tab: "bills", title: t("月度账单", "Monthly bills"), path: "etfs.bills" },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,103 @@
+"use client";
+import { Alert, Button, Modal } from "antd";
+import type { ReactElement, ReactNode } from "react";
+import { useState } from "react";
+import { CheckedFileDialog } from "@/app/_ui/checked-file-dialog";
+import { CommandButton } from "@/app/_ui/command-dialog";
+import { FieldValues } from "@/app/_ui/field-values";
+import { useSay } from "@/app/_ui/locale";
+import { Loaded } from "@/app/_ui/page-frame";
+import { usePortal, useRead } from "@/app/_ui/portal";
+import type { Row } from "@/lib/table";
+import type { PcfDetail } from "@/server/business/etf/pcf";
+
+/** The list's own figures, then its components. */
+const PcfView = ({ fields, values }: PcfDetail): ReactElement => <FieldValues fields={fields} values={values} />;
+
+export function UploadPcfButton(): ReactNode {
+  const [say, title] = [useSay(), usePortal().titleOf("etfs.uploadPcf")];
+  const [[open, setOpen], [fileId, setFileId]] = [useState(false), useState<string>()];
+  const check = useRead("etfs.checkPcf", { fileId }, { enabled: Boolean(fileId), once: true });
+  if (!title) return null;
+  function close(): void {
+    setOpen(false);
+    setFileId(undefined);
+  }
+  return (
+    <>
+      <Button type="primary" onClick={() => setOpen(true)}>
+        {say(title)}
+      </Button>
+      {open && (
+        <CheckedFileDialog
+          title={say(title)}
+          okText={say("发送", "Send")}
+          command="etfs.uploadPcf"
+          fileId={fileId}
+          onChoose={setFileId}
+          check={check}
+          passes={check.data !== undefined}
+          onClose={close}
+        >
+          {!fileId && (
+            <span className="muted">
+              {say(
+                "选择深交所格式的 XML 文件，如 pcf_159915_20260723.xml。",
+                "Choose the Shenzhen exchange's XML, such as pcf_159915_20260723.xml.",
+              )}
+            </span>
+          )}
+          {check.data && (
+            <>
+              <Alert
+                type={check.data.warning ? "warning" : "success"}
+                title={say(check.data.message)}
+                description={say("尚未发送。", "It is not sent yet.")}
+              />
+              <PcfView {...check.data} />
+            </>
+          )}
+        </CheckedFileDialog>
+      )}
+    </>
+  );
+}
+
+export function PcfButton({ fund, tradeDate }: Row): ReactElement {
+  const [say, [open, setOpen]] = [useSay(), useState(false)];
+  const query = useRead("etfs.pcf", { fund, tradeDate }, { enabled: open });
+  const values = query.data?.values;
+  const initial = { ...values, components: values?.components?.length ? values.components : undefined };
+  const footer = values && (
+    <>
+      <CommandButton path="etfs.sendPcf" label={say("修改", "Edit")} initial={initial} />
+      <CommandButton
+        type="primary"
+        path="etfs.sendPcf"
+        label={say("复制到另一日", "Copy to another day")}
+        initial={{ ...initial, tradeDate: undefined, previousDay: tradeDate }}
+      />
+    </>
+  );
+  return (
+    <>
+      <Button type="link" size="small" onClick={() => setOpen(true)}>
+        {say("查看", "Open")}
+      </Button>
+      <Modal
+        open={open}
+        destroyOnHidden
+        title={`${fund} · ${tradeDate}`}
+        width={1000}
+        style={{ top: 32 }}
+        footer={null}
+        onCancel={() => setOpen(false)}
+      >
+        <div className="stack">
+          <div className="row">{footer}</div>
+          <Loaded query={query}>{(pcf) => <PcfView {...pcf} />}</Loaded>
+        </div>
+      </Modal>
+    </>
+  );
+}

@@ -1,0 +1,279 @@
+import { sql } from "drizzle-orm";
+import {
+  boolean,
+  index,
+  integer,
+  jsonb,
+  numeric,
+  pgTable,
+  pgView,
+  primaryKey,
+  text,
+  unique,
+} from "drizzle-orm/pg-core";
+import type {
+  AgencyDirection,
+  AgencyKind,
+  agencyStatuses,
+  BasketLine,
+  defaultKinds,
+  defaultStatuses,
+  EtfMethod,
+  EtfOrderStatus,
+  EtfOrderType,
+  EtfType,
+  quotaStatuses,
+  SettlementMode,
+} from "@/lib/etf-choices";
+import type { Pcf } from "@/lib/pcf";
+import type { Text } from "@/lib/text";
+import { orgId } from "./access";
+import { amount, bigId, bigKey, day, moment } from "./columns";
+import { securities } from "./custody";
+
+export const etfs = pgTable("etfs", {
+  id: integer()
+    .primaryKey()
+    .references(() => securities.id),
+  code: text().notNull().unique(),
+  name: text().notNull(),
+  shortName: text().notNull(),
+  type: text().$type<EtfType>().notNull(),
+  managerOrgId: orgId().notNull(),
+  custodianOrgId: orgId().notNull(),
+  cashAccountId: integer(),
+  shenzhenAccountId: integer(),
+  shanghaiAccountId: integer(),
+  /** Of its first shares. Nothing is created or redeemed before. */
+  registeredOn: day(),
+  /** From this day it takes cross-market orders in kind. */
+  inKindFrom: day(),
+  suspended: boolean().notNull().default(false),
+  exitedOn: day(),
+});
+
+export const etfId = () =>
+  integer()
+    .notNull()
+    .references(() => etfs.id);
+
+export const etfBrokers = pgTable("etf_brokers", {
+  orgId: orgId().primaryKey(),
+  nettedCreation: boolean().notNull().default(false),
+  crossMarketFrom: day(),
+});
+
+export const etfAgents = pgTable(
+  "etf_agents",
+  { etfId: etfId(), orgId: orgId().notNull(), effectiveFrom: day().notNull() },
+  (table) => [primaryKey({ columns: [table.etfId, table.orgId] })],
+);
+
+/** Filed to deal directly with the manager. */
+export const specificInvestors = pgTable(
+  "specific_investors",
+  {
+    etfId: etfId(),
+    shenzhenAccountId: integer().notNull(),
+    shanghaiAccountId: integer().notNull(),
+    account: text().notNull(),
+    shanghaiAccount: text().notNull(),
+    holderName: text().notNull(),
+    orgId: orgId().notNull(),
+    custodianOrgId: orgId().notNull(),
+    managerOrgId: orgId().notNull(),
+    effectiveFrom: day().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.etfId, table.shenzhenAccountId] })],
+);
+
+/** Accounts that a gold ETF's manager has matched with the gold exchange's. */
+export const goldAccounts = pgTable(
+  "gold_accounts",
+  { etfId: etfId(), account: text().notNull(), goldAccount: text().notNull(), checkedAt: moment().notNull() },
+  (table) => [primaryKey({ columns: [table.etfId, table.account] })],
+);
+
+export const pcfs = pgTable(
+  "pcfs",
+  { etfId: etfId(), tradingDay: day().notNull(), list: jsonb().$type<Pcf>().notNull(), sentAt: moment().notNull() },
+  (table) => [primaryKey({ columns: [table.etfId, table.tradingDay] })],
+);
+
+export const etfOrders = pgTable(
+  "etf_orders",
+  {
+    id: bigKey(),
+    orderNo: text().notNull().unique(),
+    /** The broker, or the manager for a specific investor. */
+    orgId: integer().notNull(),
+    reference: text(),
+    managerOrgId: integer().notNull(),
+    participantOrgId: integer().notNull(),
+    cashAccountId: integer().notNull(),
+    etfId: integer().notNull(),
+    type: text().$type<EtfOrderType>().notNull(),
+    method: text().$type<EtfMethod>().notNull(),
+    /** As the table of modes stood when it was accepted. */
+    mode: jsonb().$type<SettlementMode>().notNull(),
+    accountId: integer().notNull(),
+    account: text().notNull(),
+    subAccount: text().notNull(),
+    shanghaiAccountId: integer(),
+    tradeDate: day().notNull(),
+    placedAt: moment().notNull(),
+    settlementDate: day().notNull(),
+    shares: amount().notNull(),
+    units: integer().notNull(),
+    basket: jsonb().$type<BasketLine[]>().notNull(),
+    cash: amount().notNull(),
+    fee: amount().notNull(),
+    estimatedCash: amount().notNull(),
+    status: text().$type<EtfOrderStatus>().notNull(),
+    reason: jsonb().$type<Text>(),
+    tickNo: bigId(),
+    tickedAt: moment(),
+    confirmedAt: moment(),
+    finishedAt: moment(),
+  },
+  (table) => [
+    unique("etf_orders_reference").on(table.orgId, table.reference),
+    index().on(table.orgId, table.id),
+    index().on(table.managerOrgId, table.id),
+    index().on(table.participantOrgId, table.id),
+    index().on(table.etfId, table.tradeDate),
+    index("etf_orders_open").on(table.id).where(sql`${table.finishedAt} is null`),
+  ],
+);
+
+export const etfQuotas = pgTable(
+  "etf_quotas",
+  {
+    etfId: etfId(),
+    /** The day that it governs. */
+    date: day().notNull(),
+    cashAssets: amount().notNull(),
+    directCredit: amount(),
+    creationQuota: amount(),
+    redemptionQuota: amount(),
+    status: text().$type<keyof typeof quotaStatuses>().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.etfId, table.date] })],
+);
+
+/** How much of one day's purchase may be redeemed in kind on the next, where its participant was short. */
+export const goldQuotas = pgTable(
+  "gold_quotas",
+  {
+    date: day().notNull(),
+    etfId: etfId(),
+    accountId: integer().notNull(),
+    account: text().notNull(),
+    orgId: integer().notNull(),
+    bought: amount().notNull(),
+    quota: amount().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.date, table.etfId, table.accountId] })],
+);
+
+export const agencyItems = pgTable(
+  "agency_items",
+  {
+    id: bigKey(),
+    managerOrgId: integer().notNull(),
+    participantOrgId: integer().notNull(),
+    cashAccountId: integer().notNull(),
+    etfId: integer().notNull(),
+    kind: text().$type<AgencyKind>().notNull(),
+    direction: text().$type<AgencyDirection>().notNull(),
+    amount: amount().notNull(),
+    orderNo: text(),
+    account: text(),
+    reference: text(),
+    sentAt: moment().notNull(),
+    clearingDate: day().notNull(),
+    settlementDate: day().notNull(),
+    status: text().$type<keyof typeof agencyStatuses>().notNull(),
+    settledAt: moment(),
+  },
+  (table) => [
+    index().on(table.managerOrgId, table.id),
+    index().on(table.participantOrgId, table.id),
+    index().on(table.orderNo),
+    index().on(table.status),
+  ],
+);
+
+export const etfDefaults = pgTable(
+  "etf_defaults",
+  {
+    id: bigKey(),
+    kind: text().$type<keyof typeof defaultKinds>().notNull(),
+    participantOrgId: orgId().notNull(),
+    cashAccountId: integer().notNull(),
+    tradeDate: day().notNull(),
+    date: day().notNull(),
+    /** The overdraft, or the short sale's proceeds. */
+    amount: amount().notNull(),
+    status: text().$type<keyof typeof defaultStatuses>().notNull(),
+    penalty: amount().notNull(),
+    // A cash default: the overdraft on which the penalty has run since `accruedTo`.
+    netPayable: amount(),
+    cap: amount(),
+    outstanding: amount(),
+    accruedTo: day(),
+    // A securities default.
+    accountId: integer(),
+    account: text(),
+    assetId: integer(),
+    quantity: amount(),
+    instructionId: bigId(),
+    forfeited: amount(),
+    closedAt: moment(),
+  },
+  (table) => [index().on(table.participantOrgId)],
+);
+
+/** What is in the special liquidation account, and whose it was. */
+export const withholdings = pgTable(
+  "withholdings",
+  {
+    id: bigKey(),
+    defaultId: bigId()
+      .notNull()
+      .references(() => etfDefaults.id),
+    participantOrgId: integer().notNull(),
+    accountId: integer().notNull(),
+    account: text().notNull(),
+    assetId: integer().notNull(),
+    date: day().notNull(),
+    price: numeric().notNull(),
+    quantity: amount().notNull(),
+    sold: amount().notNull().default("0"),
+    proceeds: amount().notNull().default("0"),
+    returnedAt: moment(),
+  },
+  (table) => [index().on(table.defaultId)],
+);
+
+/** 待处分证券申报: what a participant would rather have withheld. */
+export const disposalDeclarations = pgTable("disposal_declarations", {
+  id: bigKey(),
+  participantOrgId: integer().notNull(),
+  date: day().notNull(),
+  accountId: integer().notNull(),
+  assetId: integer().notNull(),
+  quantity: amount().notNull(),
+});
+
+/** A manager's window on its own ETFs' holders, as `fund_movements` is for LOFs. Defined with the row-level security. */
+export const etfMovements = pgView("etf_movements", {
+  etfId: integer().notNull(),
+  accountId: integer().notNull(),
+  account: text().notNull(),
+  subAccount: text().notNull(),
+  holderName: text().notNull(),
+  idNumber: text(),
+  change: amount().notNull(),
+  at: moment().notNull(),
+}).existing();

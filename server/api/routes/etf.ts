@@ -1,0 +1,224 @@
+import type { Role } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { taxNoticeList } from "@/server/business/custody/restricted-shares";
+import { imposeMeasure, liftMeasure, measureFields, measureList } from "@/server/business/custody/risk-measures";
+import { agentList } from "@/server/business/etf/admission/agents";
+import { suspendEtf, suspensionFields } from "@/server/business/etf/admission/setup";
+import { specificInvestorList } from "@/server/business/etf/admission/specific-investors";
+import { agencyDraftList, agencyUpload, sendDraft } from "@/server/business/etf/agency/intake";
+import { agencyList } from "@/server/business/etf/agency/settlement";
+import { etfConfirmationUpload } from "@/server/business/etf/cross-market";
+import { marketDealFields, pursueBaskets, saleFields, sellWithheld } from "@/server/business/etf/defaults/disposal";
+import { etfDefaultList, exposureList, withheldList } from "@/server/business/etf/defaults/lists";
+import { buyIn } from "@/server/business/etf/defaults/securities";
+import type { Placer } from "@/server/business/etf/eligibility";
+import { goldAccountUpload } from "@/server/business/etf/eligibility";
+import { goldQuotaList } from "@/server/business/etf/gold";
+import { tickOrder } from "@/server/business/etf/gross";
+import { etfBillList, etfList, etfOrderList, pcfList, rtgsQueue } from "@/server/business/etf/lists";
+import { etfOrderRow } from "@/server/business/etf/order-checks";
+import { etfOrderDetail } from "@/server/business/etf/order-detail";
+import { estimateEtfOrder, etfOrderUpload } from "@/server/business/etf/order-entry";
+import { checkPcf, pcfDetail, pcfFields, pcfKeyFields, sendPcf, uploadPcf } from "@/server/business/etf/pcf";
+import {
+  cashAssetFields,
+  confirmQuotas,
+  managerQuotaFields,
+  quotaFields,
+  quotaList,
+  reportCashAssets,
+  setQuotas,
+} from "@/server/business/etf/quotas";
+import { serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { makers } from "../authorise";
+import { command, list, query } from "../procedures";
+import { uploadRoutes } from "./uploads";
+
+const byOrderNo = form({ orderNo: serialNumber() });
+const byFile = form({ fileId: v.file() });
+const byId = form({ id: v.id() });
+
+const fundReading = (role: Role) => ({
+  list: list(role, etfList),
+  pcfs: list(role, pcfList),
+  pcf: query(role, { input: pcfKeyFields, read: (ctx, key) => pcfDetail(ctx, role, key) }),
+  agents: list(role, agentList),
+});
+
+const insiderReading = (role: Role) => ({
+  ...fundReading(role),
+  quotas: list(role, quotaList),
+  investors: list(role, specificInvestorList),
+});
+
+const orderReading = (role: Role) => ({
+  list: list(role, etfOrderList),
+  get: query(role, { input: byOrderNo, read: (ctx, { orderNo }) => etfOrderDetail(ctx, role, orderNo) }),
+});
+
+const ordering = (role: Placer["role"]) => ({
+  ...uploadRoutes(role, etfOrderUpload(role), {
+    title: role === "broker" ? t("ETF 申购赎回", "New ETF order") : t("直销申购赎回", "New direct order"),
+    fourEyes: "orders",
+  }),
+  estimate: query(role, { input: etfOrderRow, read: (ctx, row) => estimateEtfOrder(ctx, role, row) }),
+});
+
+const settlerReading = (role: Role) => ({
+  ...orderReading(role),
+  rtgs: list(role, rtgsQueue),
+  taxNotices: list(role, taxNoticeList),
+  goldQuotas: list(role, goldQuotaList),
+});
+
+const ticking = (role: Role) => ({
+  ...settlerReading(role),
+  tick: command(role, {
+    title: t("勾单", "Tick"),
+    note: t(
+      "立即以备付金交收；资金不足的暂存，定时重试。",
+      "It settles from the reserve at once. If that is short, it is queued and retried.",
+    ),
+    fourEyes: "orders",
+    input: byOrderNo,
+    run: tickOrder,
+  }),
+});
+
+const riskReading = (role: Role) => ({
+  exposure: list(role, exposureList),
+  defaults: list(role, etfDefaultList),
+  withheld: list(role, withheldList),
+  measures: list(role, measureList),
+});
+
+const participantRoutes = (role: Role) => ({ etfAgency: { list: list(role, agencyList) }, risk: riskReading(role) });
+
+export const brokerEtfRoutes = {
+  ...participantRoutes("broker"),
+  etfs: fundReading("broker"),
+  etfOrders: { ...ticking("broker"), ...ordering("broker") },
+};
+
+export const custodianEtfRoutes = {
+  ...participantRoutes("custodian"),
+  etfs: {
+    ...insiderReading("custodian"),
+    reportCashAssets: command("custodian", {
+      title: t("报送现金类资产", "Report the cash assets"),
+      fourEyes: "confirmations",
+      input: cashAssetFields,
+      run: reportCashAssets,
+    }),
+  },
+  etfOrders: ticking("custodian"),
+};
+
+export const investorEtfRoutes = {
+  etfs: { ...fundReading("investor"), investors: list("investor", specificInvestorList) },
+};
+
+const fourEyes = "confirmations";
+
+export const managerEtfRoutes = {
+  etfs: {
+    ...insiderReading("manager"),
+    bills: list("manager", etfBillList),
+    sendPcf: command("manager", {
+      title: t("编制申购赎回清单", "Write a PCF"),
+      fourEyes,
+      input: pcfFields,
+      run: sendPcf,
+    }),
+    checkPcf: query("manager", {
+      input: byFile,
+      levels: makers,
+      rehearses: true,
+      read: (ctx, { fileId }) => checkPcf(ctx, fileId),
+    }),
+    uploadPcf: command("manager", {
+      title: t("上传申购赎回清单", "Upload a PCF"),
+      fourEyes,
+      input: byFile,
+      run: (ctx, { fileId }) => uploadPcf(ctx, fileId),
+    }),
+    setQuotas: command("manager", {
+      title: t("设置申赎额度", "Set the quotas"),
+      fourEyes,
+      input: managerQuotaFields,
+      run: setQuotas,
+    }),
+  },
+  goldAccounts: uploadRoutes("manager", goldAccountUpload, {
+    title: t("黄金 ETF 账户比对", "Check a gold account"),
+    fourEyes: "reference",
+  }),
+  etfOrders: { ...orderReading("manager"), ...ordering("manager") },
+  etfConfirmations: uploadRoutes("manager", etfConfirmationUpload, {
+    title: t("确认跨市场申赎", "Answer a cross-market order"),
+    fourEyes,
+  }),
+  etfAgency: {
+    list: list("manager", agencyList),
+    draft: list("manager", agencyDraftList),
+    ...uploadRoutes("manager", agencyUpload, { title: t("录入代收代付", "Enter an agency payment"), fourEyes: "cash" }),
+    sendDraft: command("manager", {
+      title: t("发送全部草稿", "Send the whole draft"),
+      fourEyes: "cash",
+      input: form({}),
+      run: sendDraft,
+    }),
+  },
+};
+
+export const operatorEtfRoutes = {
+  etfs: {
+    ...insiderReading("operator"),
+    bills: list("operator", etfBillList),
+    confirmQuotas: command("operator", {
+      title: t("确认或调整额度", "Confirm or adjust the quotas"),
+      fourEyes,
+      input: quotaFields,
+      run: confirmQuotas,
+    }),
+    suspend: command("operator", {
+      title: t("暂停或恢复申赎", "Suspend or resume"),
+      fourEyes: "reference",
+      input: suspensionFields,
+      run: suspendEtf,
+    }),
+  },
+  etfOrders: settlerReading("operator"),
+  etfAgency: { list: list("operator", agencyList) },
+  risk: {
+    ...riskReading("operator"),
+    impose: command("operator", {
+      title: t("采取措施", "Impose a measure"),
+      fourEyes: "reference",
+      input: measureFields,
+      run: imposeMeasure,
+    }),
+    lift: command("operator", { title: t("解除", "Lift"), fourEyes: "reference", input: byId, run: liftMeasure }),
+    sell: command("operator", {
+      title: t("处置", "Sell"),
+      note: t("所得用于弥补透支。", "The proceeds go against the overdraft."),
+      fourEyes: "cash",
+      input: saleFields,
+      run: sellWithheld,
+    }),
+    pursue: command("operator", {
+      title: t("扣划赎回所得", "Take redeemed baskets"),
+      fourEyes: "cash",
+      input: byId,
+      run: pursueBaskets,
+    }),
+    buyIn: command("operator", {
+      title: t("代为补购", "Buy in"),
+      fourEyes: "cash",
+      input: marketDealFields,
+      run: buyIn,
+    }),
+  },
+};

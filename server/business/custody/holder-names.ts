@@ -1,0 +1,26 @@
+import type { Text } from "@/lib/text";
+import { t } from "@/lib/text";
+
+type Holder = { name: string; idNumber: string | null };
+
+const MIDDLE_DOTS = /[·•‧・･∙⋅.．]/g;
+const looseName = (name: string): string =>
+  name.replace(MIDDLE_DOTS, "·").normalize("NFKC").replace(/\s/g, "").toUpperCase();
+
+const described = (char: string | undefined): string =>
+  char ? `"${char}" (U+${char.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")})` : '""';
+
+/** Why two records are not one holder's. Names that only look alike are told apart by their first differing character. */
+export function holderDifference(a: Holder, b: Holder): Text | undefined {
+  if (a.idNumber !== b.idNumber) return t("证件号码不一致", "the identity numbers differ");
+  if (a.name === b.name) return undefined;
+  if (looseName(a.name) !== looseName(b.name)) return t("名称不一致", "the names differ");
+  const [first, second] = [[...a.name], [...b.name]];
+  const index = first.findIndex((char, position) => char !== second[position]);
+  const at = index < 0 ? first.length : index;
+  const [one, other] = [described(first[at]), described(second[at])];
+  return t(
+    `名称形似而不同，第 ${at + 1} 个字符分别是 ${one} 和 ${other}`,
+    `the names only look alike: character ${at + 1} is ${one} in one and ${other} in the other`,
+  );
+}

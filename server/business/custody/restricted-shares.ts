@@ -1,0 +1,169 @@
+import { and, eq, gt, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, insertRows, updateRows } from "@/db/bulk";
+import { lockDay } from "@/db/locks";
+import { securities, taxableShares, taxNotices } from "@/db/schema/custody";
+import { etfGuide } from "@/lib/articles";
+import { distinct } from "@/lib/collections";
+import type { Reply } from "@/lib/text";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { DayContext } from "@/server/context/context";
+import { isOperator } from "@/server/context/context";
+import type { PositionKey } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
+import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
+import type { List } from "@/server/lists/definition";
+import { col } from "@/server/lists/definition";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { loadAccountsById } from "./accounts";
+import { loadCloses } from "./closing-prices";
+import { encumber, findEncumbrance, releaseEncumbrance, releaseFields } from "./encumbrances";
+import { findHolding, holdingFields, keeperField } from "./holding-finder";
+import { loadTradingUnits } from "./trading-units";
+
+const INCOME_TAX_RATE = "0.2";
+
+export const restrictionFields = form({
+  ...holdingFields.shape,
+  keeper: keeperField(),
+  beneficiary: v.text({ label: t("限售原因", "Why it is restricted") }),
+  documentNo: v.text(),
+});
+
+/** 限售 or 高管锁定: a hold like any other, so no sale, basket or subscription can draw on it. */
+export async function restrictShares(
+  ctx: DayContext,
+  input: z.output<typeof restrictionFields>,
+): Promise<Reply & { holdNo: string }> {
+  await lockDay(ctx.tx, "exclusive");
+  return encumber(ctx, await findHolding(ctx, input), {
+    kind: "restriction",
+    beneficiary: input.beneficiary,
+    documentNo: input.documentNo,
+  });
+}
+
+export const derestrictionFields = form({
+  ...releaseFields.shape,
+  cost: v
+    .decimal({
+      decimals: 4,
+      allowZero: true,
+      hint: t("仅个人应纳税的限售股填写", "Only for an individual's taxable shares"),
+    })
+    .optional(),
+});
+
+export async function liftRestriction(
+  ctx: DayContext,
+  { cost, ...input }: z.output<typeof derestrictionFields>,
+): Promise<Reply> {
+  const standing = await findEncumbrance(ctx, "restriction", input);
+  const { account, assetId, quantity } = standing;
+  if (cost !== undefined)
+    await ctx.tx
+      .insert(taxableShares)
+      .values({ account: account.number, assetId, quantity: fromUnits(quantity), cost });
+  return { message: await releaseEncumbrance(ctx, standing) };
+}
+
+export type Disposal = PositionKey & { quantity: Units; reference: string };
+
+/** ETF guide §4.1.2. Taxable shares count as given up first. The tax is on the last close less their cost. */
+export async function sendTaxNotices(ctx: DayContext, disposals: Disposal[]): Promise<void> {
+  const { tx, today } = ctx;
+  const accountOf = await loadAccountsById(
+    tx,
+    disposals.map(({ accountId }) => accountId),
+  );
+  const taxable = await tx
+    .select()
+    .from(taxableShares)
+    .where(
+      and(
+        anyOf(taxableShares.account, distinct(disposals.map(({ accountId }) => accountOf(accountId).number))),
+        gt(taxableShares.quantity, "0"),
+      ),
+    )
+    .orderBy(taxableShares.id);
+  if (taxable.length === 0) return;
+  const [closes, units] = [
+    await loadCloses(
+      tx,
+      taxable.map(({ assetId }) => assetId),
+      today,
+    ),
+    await loadTradingUnits(tx),
+  ];
+  const notices = disposals.flatMap(({ accountId, assetId, reference, quantity: disposed }) => {
+    const [account, price] = [accountOf(accountId), closes.get(assetId)?.price ?? null];
+    let left = disposed;
+    return taxable
+      .filter((row) => row.account === account.number && row.assetId === assetId)
+      .flatMap((row) => {
+        const quantity = minUnits(left, toUnits(row.quantity));
+        left -= quantity;
+        row.quantity = fromUnits(toUnits(row.quantity) - quantity);
+        const tax =
+          price &&
+          fromUnits(
+            roundHalfUp(Dec.max(0, new Dec(price).minus(row.cost)).times(toDec(quantity)).times(INCOME_TAX_RATE)),
+          );
+        return quantity > 0n
+          ? {
+              orgId: units.participantOf(account, today),
+              date: today,
+              reference,
+              account: account.number,
+              assetId,
+              quantity: fromUnits(quantity),
+              price,
+              cost: row.cost,
+              tax,
+            }
+          : [];
+      });
+  });
+  await updateRows(tx, taxableShares, ["id"], taxable);
+  await insertRows(tx, taxNotices, notices);
+  const message = t(
+    "有应纳税的解禁股用于换取 ETF 份额，请代扣个人所得税。",
+    "Taxable, formerly restricted shares went into an ETF. Withhold their holders' income tax.",
+  );
+  await notify(
+    ctx,
+    distinct(notices.map(({ orgId }) => orgId)).map((orgId) => ({ orgId, message, page: "etf-orders?tab=tax" })),
+  );
+}
+
+export const taxNoticeList: List = {
+  title: t("限售股个人所得税扣收通知", "Income tax to withhold"),
+  printed: [
+    t(
+      "税额 = 数量 ×（最近收盘价 − 每股原值）× 20%。没有收盘价的，请自行计算。",
+      "Tax = quantity × (last close − cost) × 20%. Where there was no close, work it out yourself.",
+    ),
+    etfGuide("4.1.2"),
+  ],
+  source: ({ actor }) => {
+    const n = taxNotices;
+    return {
+      from: sql`${n} join ${securities} on ${securities.id} = ${n.assetId}`,
+      where: isOperator(actor) ? undefined : eq(n.orgId, actor.orgId),
+      order: [sql`${n.id} desc`],
+      dateColumn: "date",
+      columns: {
+        date: col.date(n.date),
+        entryReference: col.code(n.reference),
+        account: col.code(n.account),
+        security: col.code(securities.code),
+        quantity: col.shares(n.quantity),
+        closingPrice: col.decimal(n.price),
+        cost: col.decimal(n.cost),
+        tax: col.money(n.tax, { total: true }),
+      },
+    };
+  },
+};

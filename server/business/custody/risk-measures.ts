@@ -1,0 +1,165 @@
+import type { SQL, SQLWrapper } from "drizzle-orm";
+import { and, eq, isNull, ne, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { unsafeAsDepository } from "@/db/client";
+import { riskMeasures } from "@/db/schema/custody";
+import { etfGuide } from "@/lib/articles";
+import { keysOf } from "@/lib/collections";
+import type { RiskMeasureKind } from "@/lib/etf-choices";
+import { riskMeasureKinds } from "@/lib/etf-choices";
+import { withSeparators } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { Firm } from "@/server/access/organisations";
+import { loadDirectory } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
+import { isOperator } from "@/server/context/context";
+import type { Units } from "@/server/engine/money";
+import { fromUnits, toUnits } from "@/server/engine/money";
+import type { List } from "@/server/lists/definition";
+import { col, firmName } from "@/server/lists/definition";
+import { organisationCode } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Account } from "./accounts";
+
+const r = riskMeasures;
+const { default: _followsFromADefault, ...imposed } = riskMeasureKinds;
+
+export const measureFields = form({
+  participant: organisationCode({ pick: "participant" }),
+  kind: v.choice(imposed),
+  amount: v.money({ when: { field: "kind", is: ["minimum_reserve", "collateral"] } }).optional(),
+  comment: v.longText({ label: t("理由", "Reason") }),
+});
+
+const inForceFor = (orgId: SQLWrapper | number, ...kinds: RiskMeasureKind[]): SQL | undefined =>
+  and(sql`${r.orgId} = ${orgId}`, anyOf(r.kind, kinds), isNull(r.endedAt));
+
+export async function endMeasures({ tx, now }: DayContext, orgId: number, kind: RiskMeasureKind): Promise<void> {
+  await tx.update(r).set({ endedAt: now }).where(inForceFor(orgId, kind));
+}
+
+/** A new measure replaces the firm's last of that kind. */
+export async function imposeMeasure(
+  ctx: DayContext,
+  { participant, ...measure }: z.output<typeof measureFields>,
+): Promise<void> {
+  const { kind, amount, comment } = measure;
+  const { id: orgId } = (await loadDirectory(ctx.tx)).require(participant, "participant", ["broker", "custodian"]);
+  if ((kind === "minimum_reserve" || kind === "collateral") !== (amount !== undefined)) {
+    throw new Refusal(
+      "REQUIRED",
+      t(
+        "最低备付金和担保须填写金额，其余措施不填。",
+        "A minimum reserve or collateral has an amount, and the other measures have none.",
+      ),
+      { field: "amount" },
+    );
+  }
+  await endMeasures(ctx, orgId, kind);
+  await ctx.tx.insert(r).values({ ...measure, orgId, at: ctx.now });
+  const [name, figure] = [riskMeasureKinds[kind], amount ? ` ${withSeparators(amount)}` : ""];
+  await notify(ctx, [
+    {
+      orgId,
+      message: t(`${name.zh}${figure}：${comment}`, `${name.en}${figure}: ${comment}`),
+      page: "risk?tab=measures",
+    },
+  ]);
+}
+
+export async function liftMeasure({ tx, now }: DayContext, { id }: { id: number }): Promise<void> {
+  const lifted = await tx
+    .update(r)
+    .set({ endedAt: now })
+    .where(and(eq(r.id, id), ne(r.kind, "default"), isNull(r.endedAt)))
+    .returning();
+  if (lifted.length === 0)
+    throw new Refusal(
+      "NOT_FOUND",
+      t(
+        "没有可解除的该项措施。违约限制须由参与人申请恢复。",
+        "There is no such measure to lift. A defaulter applies to resume.",
+      ),
+    );
+}
+
+export const measureAmount = (orgId: SQLWrapper | number, kind: RiskMeasureKind): SQL<string> =>
+  sql`(select coalesce(max(${r.amount}), 0) from ${r} where ${inForceFor(orgId, kind)})`;
+
+export async function minimumReserveOf(tx: Tx, { orgId, kind, fundId }: Account): Promise<Units> {
+  const [measure] =
+    kind === "sz_reserve" && fundId === null
+      ? await tx.select().from(r).where(inForceFor(orgId, "minimum_reserve"))
+      : [];
+  return toUnits(measure?.amount ?? "0");
+}
+
+export function belowMinimumReserve(floor: Units): Refusal {
+  const shown = withSeparators(fromUnits(floor));
+  return new Refusal(
+    "BELOW_MINIMUM_RESERVE",
+    t(`出金后余额将低于最低备付金 ${shown} 元。`, `That would leave less than the minimum reserve of ${shown}.`),
+    { field: "amount", article: etfGuide("5.1") },
+  );
+}
+
+type Action = "buy" | "sell" | "creation" | "redemption" | "transfer";
+const BARRED: Partial<Record<RiskMeasureKind, Action[]>> = {
+  suspension: ["buy", "sell", "creation", "redemption"],
+  default: ["buy", "creation", "transfer"],
+};
+
+export type Restrictions = (participant: Pick<Firm, "id" | "name">, action: Action, field: string) => void;
+
+export async function loadRestrictions(tx: Tx): Promise<Restrictions> {
+  const standing = await unsafeAsDepository(
+    tx,
+    async () =>
+      await tx
+        .select()
+        .from(r)
+        .where(and(anyOf(r.kind, keysOf(BARRED)), isNull(r.endedAt))),
+  );
+  return ({ id, name }, action, field) => {
+    const bar = standing.find(({ orgId, kind }) => orgId === id && BARRED[kind]?.includes(action));
+    if (!bar) return;
+    throw bar.kind === "default"
+      ? new Refusal(
+          "PARTICIPANT_RESTRICTED",
+          t(
+            `${name} 因交收违约，在补足并获准恢复前不得买入、申购 ETF 或办理转托管。`,
+            `${name} is in default. It buys and creates no ETF, and transfers no custody, until it has paid and applied to resume.`,
+          ),
+          { field, article: etfGuide("5.3") },
+        )
+      : new Refusal(
+          "PARTICIPANT_RESTRICTED",
+          t(`${name} 的 ETF 结算资格已被暂停。`, `${name} is suspended from ETF business.`),
+          { field, article: etfGuide("5.1") },
+        );
+  };
+}
+
+export const measureList: List = {
+  title: t("风险管理措施", "Risk measures"),
+  source: ({ actor }) => ({
+    from: sql`${r}`,
+    where: isOperator(actor) ? undefined : eq(r.orgId, actor.orgId),
+    order: [sql`${r.id} desc`],
+    dateColumn: "time",
+    columns: {
+      id: col.id(r.id),
+      time: col.moment(r.at),
+      participant: col.text(firmName(r.orgId)),
+      kind: col.choice(r.kind, riskMeasureKinds, { filter: true }),
+      amount: col.money(r.amount),
+      comment: col.text(r.comment, { label: t("理由", "Reason") }),
+      endedAt: col.moment(r.endedAt),
+    },
+  }),
+};

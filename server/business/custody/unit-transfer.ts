@@ -1,0 +1,94 @@
+import { and, eq, ne } from "drizzle-orm";
+import type { z } from "zod";
+import { unsafeAsDepository } from "@/db/client";
+import { lockAccountNumbers } from "@/db/locks";
+import { accounts, securities, tradingUnits } from "@/db/schema/custody";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { loadDirectory } from "@/server/access/organisations";
+import type { ActorContext } from "@/server/context/context";
+import { datedShares, deliverDated } from "@/server/engine/instruction";
+import { pickLots } from "@/server/engine/lots";
+import { Claims } from "@/server/settlement/claims";
+import { withBook } from "@/server/settlement/ledger";
+import { subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import { findHolding, holdingFields } from "./holding-finder";
+import { loadRestrictions } from "./risk-measures";
+import { loadTradingUnits } from "./trading-units";
+
+export const unitTransferFields = form({
+  ...holdingFields.shape,
+  targetSubAccount: subAccount({ label: t("转入托管单元", "To custody unit") }),
+});
+
+/** 深市转托管 of anything but a LOF, which has its own rules. It moves at once, keeps its dates, and is usable from the next day. */
+export async function transferToUnit(ctx: ActorContext, input: z.output<typeof unitTransferFields>): Promise<void> {
+  const { tx, actor, today } = ctx;
+  const { account, accountId, assetId, quantity } = await findHolding(
+    ctx,
+    input,
+    and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SZ")),
+  );
+  await unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    const [security] = await tx.select().from(securities).where(eq(securities.id, assetId));
+    if (security?.product === "fund" && !security.isEtf)
+      throw new Refusal("WRONG_PRODUCT", t("LOF 请在“转托管”页办理。", "A LOF moves on the Transfers page."), {
+        field: "security",
+      });
+    const directory = await loadDirectory(tx);
+    (await loadRestrictions(tx))(
+      directory.byId((await loadTradingUnits(tx)).participantOf(account, today)),
+      "transfer",
+      "account",
+    );
+    const field = "targetSubAccount";
+    const [unit] = await tx
+      .select()
+      .from(tradingUnits)
+      .where(
+        and(
+          eq(tradingUnits.market, "SZ"),
+          eq(tradingUnits.code, input.targetSubAccount),
+          ne(tradingUnits.code, account.subAccount),
+        ),
+      );
+    if (!unit)
+      throw new Refusal(
+        "UNKNOWN_TRADING_UNIT",
+        t("须为另一个深市托管单元。", "It must be another Shenzhen custody unit."),
+        { field },
+      );
+    const { id: _id, ...holder } = account;
+    const [place] = await tx
+      .insert(accounts)
+      .values({ ...holder, orgId: directory.acting(unit.orgId, field).id, subAccount: unit.code, openedOn: today })
+      .onConflictDoUpdate({ target: [accounts.number, accounts.orgId, accounts.subAccount], set: { status: "open" } })
+      .returning();
+    const to = present(place, "the account on that unit").id;
+    (await Claims.load(ctx, [account.number])).accept([{ accountId, assetId, quantity, use: "transfer" }], "quantity");
+    await withBook(
+      ctx,
+      [
+        { accountId, assetId },
+        { accountId: to, assetId },
+      ],
+      (book) => {
+        const take = { usableOn: today, order: "fifo" } as const;
+        const { slices, shortBy } = pickLots(book.position({ accountId, assetId }).lots, quantity, take);
+        if (shortBy > 0n)
+          throw new Refusal(
+            "INSUFFICIENT_SHARES",
+            t("其中有尚未交收的份额。", "Some of these have yet to be delivered."),
+            { field: "quantity" },
+          );
+        book.post({
+          kind: "custody.unit_transfer",
+          reference: `${account.subAccount}>${unit.code}`,
+          legs: deliverDated({ from: accountId, to, assetId, take, lots: datedShares(slices), origin: "transfer" }),
+        });
+      },
+    );
+  });
+}

@@ -1,0 +1,119 @@
+import { and, eq, isNull, lt } from "drizzle-orm";
+import type { z } from "zod";
+import { corporateActions } from "@/db/schema/corporate-actions";
+import { securities } from "@/db/schema/custody";
+import { etfOrders, etfs, withholdings } from "@/db/schema/etf";
+import { netDeliveries } from "@/db/schema/exchange";
+import { claims } from "@/db/schema/ledger";
+import { etfGuide } from "@/lib/articles";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { Firm } from "@/server/access/organisations";
+import { applicationForm } from "@/server/applications/form";
+import { cancelHoldings } from "@/server/business/custody/deregistration";
+import type { DayContext } from "@/server/context/context";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { openCashAccounts, openSecuritiesAccounts } from "../accounts";
+import type { Etf } from "../funds";
+import { createEtf, etfField, etfFields, loadEtfFinder, managedEtf, requireRunning } from "../funds";
+
+const article = etfGuide("1.3.1");
+
+/** For a fund that is registered already, whose holders then come in by the register import. */
+export const establishedFundForm = applicationForm({
+  key: "etf.setup",
+  title: t("已成立 ETF 的登记资料", "Set up an established ETF"),
+  roles: ["manager"],
+  article,
+  fields: form({
+    ...etfFields.shape,
+    registrationDay: v.date({ hint: t("份额初始登记日", "When its shares were first registered") }),
+  }),
+  cosigner: ({ custodian }) => custodian,
+  async takeEffect(ctx, { applicant, data }) {
+    if (data.registrationDay > ctx.today)
+      throw new Refusal("DATE_IN_FUTURE", t("日期不能晚于今日。", "The date cannot be after today."), {
+        field: "registrationDay",
+      });
+    const etf = await createEtf(ctx, applicant, data, data.registrationDay);
+    const numbers = [...(await openCashAccounts(ctx, etf)), ...(await openSecuritiesAccounts(ctx, etf))].join(", ");
+    return t(`${etf.code} 已建立，其账户为 ${numbers}。`, `${etf.code} is set up, with the accounts ${numbers}.`);
+  },
+});
+
+async function requireNothingPending({ tx }: DayContext, { id, code }: Etf): Promise<void> {
+  const counts = [
+    await tx.$count(claims, eq(claims.assetId, id)),
+    await tx.$count(netDeliveries, and(eq(netDeliveries.assetId, id), isNull(netDeliveries.settledAt))),
+    await tx.$count(etfOrders, and(eq(etfOrders.etfId, id), isNull(etfOrders.finishedAt))),
+    await tx.$count(
+      withholdings,
+      and(eq(withholdings.assetId, id), isNull(withholdings.returnedAt), lt(withholdings.sold, withholdings.quantity)),
+    ),
+    await tx.$count(
+      corporateActions,
+      and(eq(corporateActions.securityId, id), eq(corporateActions.status, "announced")),
+    ),
+  ];
+  if (counts.every((rows) => rows === 0)) return;
+  throw new Refusal(
+    "BUSINESS_PENDING",
+    t(
+      `${code} 尚有未交收的交易或申赎、待处分份额或待登记的分红。`,
+      `${code} has trades or orders to settle, shares withheld, or a dividend to record.`,
+    ),
+    { field: "fund" },
+  );
+}
+
+export async function quietEtf(ctx: DayContext, { id }: Firm, code: string): Promise<Etf> {
+  const etf = await managedEtf(ctx.tx, id, code);
+  requireRunning(etf);
+  await requireNothingPending(ctx, etf);
+  return etf;
+}
+
+export const exitForm = applicationForm({
+  key: "etf.exit",
+  title: t("ETF 退出登记", "Take an ETF off the register"),
+  roles: ["manager"],
+  article: etfGuide("6.1"),
+  fields: form({ fund: etfField(), announcement: v.file() }),
+  async takeEffect(ctx, { applicant, data, number }) {
+    const { id, code } = await quietEtf(ctx, applicant, data.fund);
+    const keepers = await cancelHoldings(ctx, [id], { kind: "etf.deregistration", reference: number });
+    await ctx.tx.update(etfs).set({ exitedOn: ctx.today }).where(eq(etfs.id, id));
+    await ctx.tx.update(securities).set({ listed: false }).where(eq(securities.id, id));
+    const message = t(
+      `${code} 已退出登记，份额已注销。`,
+      `${code} has left the register, and its shares are cancelled.`,
+    );
+    await notify(
+      ctx,
+      distinct(keepers).map((orgId) => ({ orgId, message, page: "holdings?tab=movements" })),
+    );
+    return message;
+  },
+});
+
+export const suspensionFields = form({
+  fund: etfField("etf"),
+  suspended: v.flag(),
+  comment: v.longText({ label: t("理由", "Reason") }),
+});
+
+/** §5.3(2), as for a money ETF that has defaulted on its redemptions. */
+export async function suspendEtf(
+  ctx: DayContext,
+  { fund, suspended, comment }: z.output<typeof suspensionFields>,
+): Promise<void> {
+  const { id, managerOrgId: orgId } = (await loadEtfFinder(ctx.tx))(fund);
+  await ctx.tx.update(etfs).set({ suspended }).where(eq(etfs.id, id));
+  const message = suspended
+    ? t(`${fund} 已被暂停申赎：${comment}`, `${fund} is suspended: ${comment}`)
+    : t(`${fund} 已恢复申赎：${comment}`, `${fund} takes orders again: ${comment}`);
+  await notify(ctx, [{ orgId, message, page: "etfs" }]);
+}

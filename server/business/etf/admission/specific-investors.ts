@@ -1,0 +1,140 @@
+import { and, eq, isNull, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { accounts } from "@/db/schema/custody";
+import { etfs, specificInvestors } from "@/db/schema/etf";
+import { etfGuide } from "@/lib/articles";
+import type { Market } from "@/lib/choices";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { loadDirectory } from "@/server/access/organisations";
+import { applicationForm } from "@/server/applications/form";
+import type { Account } from "@/server/business/custody/accounts";
+import { selectAccounts } from "@/server/business/custody/accounts";
+import { sameHolder } from "@/server/business/custody/investor-accounts";
+import { isOperator } from "@/server/context/context";
+import type { List } from "@/server/lists/definition";
+import { col, firmName } from "@/server/lists/definition";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import { identityNumber, investorAccount, organisationCode, subAccount, telephone } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { requireAccountUse } from "../eligibility";
+import { etfField, loadEtfFinder, requireType } from "../funds";
+
+const article = etfGuide("1.2");
+const s = specificInvestors;
+
+/** Appendix 1. A manager files for a product of its own. */
+export const specificInvestorForm = applicationForm({
+  key: "etf.specific_investor",
+  title: t("特定投资者直销申赎报备", "File as a specific investor"),
+  roles: ["investor", "manager"],
+  article,
+  fields: form({
+    fund: etfField("etf"),
+    effectiveFrom: v.date({ label: t("拟开始申赎日", "First day of dealing") }),
+    holderName: v.text({ label: t("投资者名称", "The investor's name") }),
+    idNumber: identityNumber(),
+    custodian: organisationCode({ pick: "custodian", label: t("托管人", "Its custodian") }),
+    account: investorAccount({ pick: "securitiesAccount", label: t("深圳证券账户", "Shenzhen account") }),
+    subAccount: subAccount({ label: t("深市托管单元", "Shenzhen unit") }),
+    shanghaiAccount: investorAccount({ pick: "securitiesAccount" }),
+    shanghaiUnit: subAccount(),
+    contactName: v.text(),
+    telephone: telephone(),
+    directAgreement: v.file(),
+    businessLicence: v.file(),
+    authorisation: v.file(),
+    contactIdentity: v.file({ label: t("经办人身份证明", "The clerk's identity card") }),
+  }),
+  cosigner: ({ custodian }) => custodian,
+  dueBy: async (ctx, { effectiveFrom }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(effectiveFrom, -1)),
+  async takeEffect(ctx, { applicant, data }) {
+    const { tx } = ctx;
+    const isInvestor = applicant.roles.includes("investor");
+    const etf = (await loadEtfFinder(tx, isInvestor ? undefined : eq(etfs.managerOrgId, applicant.id)))(data.fund);
+    requireType(etf, "cross_stock", article);
+    const custodian = (await loadDirectory(tx)).require(data.custodian, "custodian", ["custodian"]);
+    const kept = await selectAccounts(
+      tx,
+      and(
+        eq(accounts.orgId, custodian.id),
+        eq(accounts.status, "open"),
+        isNull(accounts.dedicatedTo),
+        anyOf(accounts.number, [data.account, data.shanghaiAccount]),
+      ),
+    );
+    // One refusal for every fault, so that it tells nothing of an account that is not the applicant's.
+    const find = (market: Market, number: string, unit: string, field: string): Account => {
+      const found = kept.find(
+        (account) =>
+          account.market === market &&
+          account.number === number &&
+          account.subAccount === unit &&
+          sameHolder(account, { name: data.holderName, idNumber: data.idNumber }),
+      );
+      if (found && (!isInvestor || found.investorOrgId === applicant.id)) return found;
+      throw new Refusal(
+        "ACCOUNTS_DO_NOT_MATCH",
+        t(
+          "该托管人处没有与此账号、单元、名称和证件号码相符的账户。",
+          "That custodian keeps no account with this number, unit, name and identity number.",
+        ),
+        { field, article },
+      );
+    };
+    const [shenzhen, shanghai] = [
+      find("SZ", data.account, data.subAccount, "account"),
+      find("SH", data.shanghaiAccount, data.shanghaiUnit, "shanghaiAccount"),
+    ];
+    requireAccountUse(shenzhen, "basket_dealing");
+    const filed = await tx
+      .insert(s)
+      .values({
+        ...{
+          etfId: etf.id,
+          shenzhenAccountId: shenzhen.id,
+          shanghaiAccountId: shanghai.id,
+          account: shenzhen.number,
+          shanghaiAccount: shanghai.number,
+          holderName: shenzhen.name,
+        },
+        ...{
+          orgId: applicant.id,
+          custodianOrgId: custodian.id,
+          managerOrgId: etf.managerOrgId,
+          effectiveFrom: data.effectiveFrom,
+        },
+      })
+      .onConflictDoNothing()
+      .returning();
+    if (filed.length === 0)
+      throw new Refusal("DUPLICATE", t("该账户已就该基金报备。", "This account is filed for this fund already."), {
+        field: "account",
+      });
+    const message = t(
+      `${shenzhen.name} 自 ${data.effectiveFrom} 起可通过管理人直销申赎 ${etf.code}。`,
+      `From ${data.effectiveFrom}, ${shenzhen.name} may deal in ${etf.code} directly with its manager.`,
+    );
+    await notify(ctx, [{ orgId: etf.managerOrgId, message, page: "etfs?tab=investors" }]);
+    return message;
+  },
+});
+
+export const specificInvestorList: List = {
+  title: t("特定投资者", "Specific investors"),
+  source: ({ actor }) => ({
+    from: sql`${s} join ${etfs} on ${etfs.id} = ${s.etfId}`,
+    where: isOperator(actor) ? undefined : sql`${actor.orgId} in (${s.orgId}, ${s.custodianOrgId}, ${s.managerOrgId})`,
+    order: [etfs.code, s.shenzhenAccountId],
+    columns: {
+      fund: col.code(etfs.code),
+      holderName: col.text(s.holderName),
+      account: col.code(s.account, { label: t("深圳证券账户", "Shenzhen account") }),
+      shanghaiAccount: col.code(s.shanghaiAccount),
+      custodian: col.text(firmName(s.custodianOrgId), { label: t("托管人", "Its custodian") }),
+      effectiveFrom: col.date(s.effectiveFrom),
+    },
+  }),
+};

@@ -1,0 +1,141 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, lte, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { agencyItems, etfs } from "@/db/schema/etf";
+import type { Role } from "@/lib/choices";
+import { distinct, groupBy, keysOf } from "@/lib/collections";
+import { agencyKinds, agencyStatuses } from "@/lib/etf-choices";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { Actor, DayContext } from "@/server/context/context";
+import type { Leg } from "@/server/engine/instruction";
+import { payCash } from "@/server/engine/instruction";
+import { toUnits } from "@/server/engine/money";
+import { netCash } from "@/server/engine/netting";
+import type { List } from "@/server/lists/definition";
+import { col, firmName } from "@/server/lists/definition";
+import { settleNow } from "@/server/settlement/queue";
+import type { Step, StepCounts } from "@/server/timetable/timetable";
+import { SETTLEMENT_TIME } from "@/server/timetable/timetable";
+import { forgetUploads } from "@/server/uploads/upload";
+import type { Etf } from "../funds";
+import { loadEtfsById, reserveOf } from "../funds";
+import type { AgencyItem } from "./intake";
+import { AGENCY_ORDER, agencyArticle, agencyUpload } from "./intake";
+
+const a = agencyItems;
+
+/** A collection is summed over all the participant's ETFs, and a payment over all the manager's. Each moves whole or not at all. */
+function groupsOf(items: AgencyItem[]): AgencyItem[][] {
+  return keysOf(AGENCY_ORDER).flatMap((direction) =>
+    AGENCY_ORDER[direction].flatMap((kind) => [
+      ...groupBy(
+        items.filter((item) => item.direction === direction && item.kind === kind),
+        (item) => (direction === "collect" ? item.cashAccountId : item.managerOrgId),
+      ).values(),
+    ]),
+  );
+}
+
+export const agencyLegs = ({ cashAccountId, direction, amount }: AgencyItem, etf: Etf): Leg[] =>
+  payCash({
+    from: cashAccountId,
+    to: reserveOf(etf),
+    amount: direction === "collect" ? toUnits(amount) : -toUnits(amount),
+  });
+
+async function settleAgency(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today, now } = ctx;
+  const due = await tx
+    .select()
+    .from(a)
+    .where(and(eq(a.status, "cleared"), lte(a.settlementDate, today)))
+    .orderBy(a.id);
+  if (due.length === 0) return { processed: 0, failed: 0 };
+  const [groups, etfOf] = [groupsOf(due), await loadEtfsById(tx)];
+  const outcomes = await settleNow(
+    ctx,
+    groups.map((items) => ({
+      kind: "etf.agency",
+      reference: `${items[0]?.kind}/${today}`,
+      legs: netCash(items.map((item) => ({ legs: agencyLegs(item, etfOf(item.etfId)) }))),
+    })),
+  );
+  const failed = groups.filter((_, index) => !outcomes[index]?.settled).flat();
+  await tx
+    .update(a)
+    .set({ status: "settled", settledAt: now })
+    .where(
+      anyOf(
+        a.id,
+        due.map(({ id }) => id),
+      ),
+    );
+  await tx
+    .update(a)
+    .set({ status: "failed" })
+    .where(
+      anyOf(
+        a.id,
+        failed.map(({ id }) => id),
+      ),
+    );
+  for (const orgId of distinct(failed.map(({ managerOrgId }) => managerOrgId)))
+    await forgetUploads(tx, orgId, agencyUpload.key);
+  const message = t(
+    "有 ETF 代收代付因资金不足未能交收，管理人可以再次发送。",
+    "Some ETF agency payments failed for want of cash. The manager can send them again.",
+  );
+  await notify(
+    ctx,
+    distinct(failed.flatMap(({ managerOrgId, participantOrgId }) => [managerOrgId, participantOrgId])).map((orgId) => ({
+      orgId,
+      message,
+      page: "etf-agency?f.status=failed",
+    })),
+  );
+  return { processed: due.length, failed: failed.length };
+}
+
+export const agencyStep: Step = {
+  key: "etf.agency",
+  label: t("ETF 代收代付交收", "Settle ETF agency payments"),
+  at: SETTLEMENT_TIME,
+  phase: "agency",
+  roles: ["manager", "broker"],
+  run: settleAgency,
+};
+
+export const agencyItemsOf = (actor: Actor, role: Role): SQL | undefined =>
+  role === "operator" ? undefined : eq(role === "manager" ? a.managerOrgId : a.participantOrgId, actor.orgId);
+
+/** Positive where the participant receives. */
+export const signedAgencyAmount = sql`case ${a.direction} when 'pay' then ${a.amount} else -${a.amount} end`;
+
+export const agencyList: List = {
+  title: t("ETF 代收代付", "ETF agency payments"),
+  printed: [
+    t(
+      "金额单位：人民币元。同一类款项全额交收或全部不交收。",
+      "Amounts are in yuan. Each kind moves whole or not at all.",
+    ),
+    agencyArticle,
+  ],
+  source: ({ actor }, role) => ({
+    from: sql`${a} join ${etfs} on ${etfs.id} = ${a.etfId}`,
+    where: agencyItemsOf(actor, role),
+    order: [sql`${a.settlementDate} desc`, a.id],
+    dateColumn: "settlementDate",
+    columns: {
+      settlementDate: col.date(a.settlementDate),
+      fund: col.code(etfs.code),
+      participant: col.text(firmName(a.participantOrgId)),
+      kind: col.choice(a.kind, agencyKinds, { filter: true }),
+      orderNo: col.code(a.orderNo),
+      account: col.code(a.account),
+      reference: col.code(a.reference, { exportOnly: true }),
+      netAmount: col.money(role === "manager" ? sql`-(${signedAgencyAmount})` : signedAgencyAmount, { total: true }),
+      status: col.choice(a.status, agencyStatuses, { filter: true, pinned: true }),
+    },
+  }),
+};

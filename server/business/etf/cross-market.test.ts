@@ -1,0 +1,124 @@
+import { expect, test } from "vitest";
+import { a1, a2, b1, z1, z2 } from "@/test/base-market";
+import { cashComponent, component, FUND_SH, FUND_SZ, openEtfMarket } from "@/test/etf-market";
+import { codeOf, outcomeOf, refusal } from "@/test/market";
+
+const BASKET = [
+  component("000001", "100"),
+  component("600000", "200", "0", { market: "101" }),
+  cashComponent("50", "000009"),
+];
+
+async function ready() {
+  const { m, fund } = await openEtfMarket("cross_stock");
+  await m.openInKind(fund);
+  await m.give(z1, "000001", "100");
+  await m.give(a1, "600000", "200");
+  await m.payIn("SZC-A", "60");
+  await m.pcf(fund, BASKET, { tradeDate: "2026-10-09", estimatedCash: "10" });
+  await m.at("10-09 12:00");
+  const create = (more = {}, login = "a") =>
+    m.etfOrder("creation", fund, "1000", { method: "in_kind", shanghaiAccount: a1, ...more }, login);
+  const answer = (orderNo, result = "confirm") => m.manager("etfConfirmations.enter", { orderNo, result });
+  const locked = async () => (await m.rows("a", "broker.holdings.list")).map((row) => row.locked);
+  return { m, fund, create, answer, locked };
+}
+
+test("each check of steps 3 to 5 answers at once, and a pass is 0000", async () => {
+  const { m, fund, create } = await ready();
+  await m.operator("accounts.enter", { account: "A100000009", holderName: "客户１", idNumber: "DEMO-1", keeper: "A" });
+  await m.operator("accounts.enter", { account: "A200000009", holderName: "客户1", idNumber: "DEMO-1", keeper: "B" });
+  expect(await codeOf(create({ account: z2, shanghaiAccount: b1 }, "b"))).toBe("NOT_AN_AGENT");
+  const codes = [];
+  for (const shanghaiAccount of [undefined, a2, "A200000009", z1])
+    codes.push(await codeOf(create({ shanghaiAccount })));
+  expect(codes).toEqual(["REQUIRED", "ACCOUNTS_DO_NOT_MATCH", "UNKNOWN_ACCOUNT", "WRONG_REGISTER"]);
+  expect((await refusal(create({ shanghaiAccount: "A100000009" }))).message.en).toContain("U+FF11");
+  await m.operator("cash.payOut", { account: "SZC-A", amount: "0.01" });
+  expect([
+    await codeOf(create()),
+    await codeOf(create({ type: "redemption" })),
+    await codeOf(m.pcf(fund, BASKET)),
+  ]).toEqual(["INSUFFICIENT_CASH", "BASKET_SHORT", "TOO_LATE"]);
+  await m.payIn("SZC-A", "100");
+  expect(
+    await m.call("a", "broker.etfOrders.enter", {
+      type: "creation",
+      fund,
+      account: z1,
+      shares: "1000",
+      method: "in_kind",
+      shanghaiAccount: a1,
+    }),
+  ).toMatchObject({ returnCode: "0000" });
+  expect(await codeOf(create())).toBe("BASKET_SHORT");
+});
+
+test("both markets lock that evening; confirmed, it registers before that day's dividend, and is usable on T+2", async () => {
+  const { m, fund, create, answer, locked } = await ready();
+  const orderNo = await create();
+  expect(await codeOf(answer(orderNo))).toBe("WRONG_STATUS");
+  await m.announce("cash_dividend", "10-12", "1");
+  await m.at("10-12 10:59");
+  expect(await locked()).toEqual(["100", "200"]);
+  await answer(orderNo);
+  await m.at("10-12 11:00");
+  expect(await codeOf(answer(orderNo, "fail"))).toBe("TOO_LATE");
+  await m.at("10-12 17:00");
+  expect([await m.holding(FUND_SZ, "000001"), await m.holding(FUND_SH, "600000"), await m.holding(z1, fund)]).toEqual([
+    "100",
+    "200",
+    "1000",
+  ]);
+  expect(await m.rows("operator", "operator.corporateActions.entitlements")).toMatchObject([{ account: FUND_SH }]);
+  const transfer = () =>
+    outcomeOf(
+      m.call("a", "broker.holdings.transfer", {
+        account: z1,
+        security: fund,
+        quantity: "1",
+        targetSubAccount: "300002",
+      }),
+    );
+  expect(await transfer()).toBe("INSUFFICIENT_SHARES");
+  await m.at("10-13 16:00");
+  expect([await transfer(), await m.cash("SZC-A")]).toEqual(["accepted", "59.92"]);
+});
+
+test.each([
+  ["fail", "Refused by the manager"],
+  [undefined, "did not confirm"],
+])("answered with %s, it fails and its locks are lifted", async (result, reason) => {
+  const { m, create, answer, locked } = await ready();
+  const orderNo = await create();
+  await m.at("10-12 09:00");
+  if (result) await answer(orderNo, result);
+  await m.at("10-12 17:00");
+  expect([await locked(), (await m.call("a", "broker.etfOrders.get", { orderNo })).reason.en]).toEqual([
+    ["0", "0"],
+    expect.stringContaining(reason),
+  ]);
+});
+
+test("an order that cannot be locked whole locks nothing", async () => {
+  const { m, create, locked } = await ready();
+  const orderNo = await create();
+  await m.freeze(a1, "600000", "1");
+  await m.at("10-09 17:00");
+  expect([await m.etfStatus(orderNo), await locked()]).toEqual([["failed"], ["0", "1"]]);
+});
+
+test("Shenzhen fails as a group while Shanghai goes by record, and the operator is told of the difference", async () => {
+  const { m, fund, create, answer } = await ready();
+  const orderNo = await create();
+  await m.at("10-12 09:00");
+  await answer(orderNo);
+  await m.freeze(z1, "000001", "1");
+  await m.at("10-12 17:00");
+  expect([
+    await m.etfStatus(orderNo),
+    await m.holding(z1, fund),
+    await m.holding(FUND_SH, "600000"),
+    await m.openExceptions(),
+  ]).toEqual([["uneven"], "0", "200", ["MARKETS_DIFFER"]]);
+});

@@ -1,0 +1,270 @@
+import type { SQL } from "drizzle-orm";
+import { and, desc, eq, isNull, lte, ne, sql } from "drizzle-orm";
+import { anyOf, insertRows } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { accounts, riskMeasures } from "@/db/schema/custody";
+import { disposalDeclarations, etfDefaults, etfOrders, pcfs, withholdings } from "@/db/schema/etf";
+import { defaults } from "@/db/schema/ledger";
+import { present } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { loadDirectory } from "@/server/access/organisations";
+import type { Account } from "@/server/business/custody/accounts";
+import { loadAccountsById } from "@/server/business/custody/accounts";
+import { loadCloses } from "@/server/business/custody/closing-prices";
+import type { DayContext } from "@/server/context/context";
+import { positionId } from "@/server/engine/book";
+import { calendarDaysBetween } from "@/server/engine/dates";
+import { CASH, CLEARING_ACCOUNT, deliver, LIQUIDATION_ACCOUNT } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
+import { fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
+import { postAll } from "@/server/settlement/ledger";
+import { loadPositions } from "@/server/settlement/positions";
+import type { NetDelivery, Purchase } from "../net-clearing";
+import { netPayables, purchasesOf } from "../net-clearing";
+import { openOrders } from "../orders";
+import type { Candidate } from "./withholding";
+import { penaltyOn, planWithholding, withholdingCap } from "./withholding";
+
+export type EtfDefault = typeof etfDefaults.$inferSelect;
+export type Withheld = typeof withholdings.$inferSelect;
+const [f, w] = [etfDefaults, withholdings];
+
+export const stillWithheld = ({ quantity, sold }: Withheld): Units => toUnits(quantity) - toUnits(sold);
+
+export const openWithholdings = (tx: Tx, { id }: Pick<EtfDefault, "id">): Promise<Withheld[]> =>
+  tx
+    .select()
+    .from(w)
+    .where(and(eq(w.defaultId, id), isNull(w.returnedAt), sql`${w.sold} < ${w.quantity}`))
+    .orderBy(w.id);
+
+export const openCashDefaults = (tx: Tx, which?: SQL): Promise<EtfDefault[]> =>
+  tx
+    .select()
+    .from(f)
+    .where(and(eq(f.kind, "cash"), ne(f.status, "resolved"), which))
+    .orderBy(f.id);
+
+export async function overdraftOf(tx: Tx, accountId: number): Promise<Units> {
+  const [position] = (await loadPositions(tx, [{ accountId, assetId: CASH }])).values();
+  return -minUnits(0n, position?.balance ?? 0n);
+}
+
+/** Brings the penalty up to today. Once the overdraft is paid, what is still withheld goes back. */
+export async function reviewDefault(ctx: DayContext, record: EtfDefault): Promise<EtfDefault> {
+  const { tx, today, now } = ctx;
+  const days = calendarDaysBetween(record.accruedTo ?? today, today);
+  const overdraft = await overdraftOf(tx, record.cashAccountId);
+  const change = {
+    penalty: fromUnits(toUnits(record.penalty) + penaltyOn(toUnits(record.outstanding ?? "0")) * BigInt(days)),
+    outstanding: fromUnits(overdraft),
+    accruedTo: today,
+    status: overdraft > 0n ? "unresolved" : "cured",
+  } as const;
+  await tx.update(f).set(change).where(eq(f.id, record.id));
+  if (overdraft > 0n) return { ...record, ...change };
+  const held = await openWithholdings(tx, record);
+  await postAll(
+    ctx,
+    held.map((row) => ({
+      kind: "etf.returned",
+      reference: record.date,
+      legs: deliver({
+        from: LIQUIDATION_ACCOUNT,
+        to: row.accountId,
+        assetId: row.assetId,
+        quantity: stillWithheld(row),
+        lot: { origin: "trade", registeredOn: today },
+      }),
+    })),
+  );
+  await tx
+    .update(w)
+    .set({ returnedAt: now })
+    .where(
+      anyOf(
+        w.id,
+        held.map(({ id }) => id),
+      ),
+    );
+  return { ...record, ...change };
+}
+
+/** At the day's close. Failing that, the latest earlier close, the last purchase, or the NAV. */
+async function loadPrices(
+  ctx: DayContext,
+  assetIds: number[],
+  purchases: Purchase[],
+): Promise<(assetId: number) => string> {
+  const closes = await loadCloses(ctx.tx, assetIds, ctx.today);
+  const lists = await ctx.tx
+    .selectDistinctOn([pcfs.etfId])
+    .from(pcfs)
+    .where(and(anyOf(pcfs.etfId, assetIds), lte(pcfs.tradingDay, ctx.today)))
+    .orderBy(pcfs.etfId, desc(pcfs.tradingDay));
+  return (id) =>
+    present(
+      closes.get(id)?.price ??
+        purchases.findLast(({ assetId }) => assetId === id)?.price ??
+        lists.find(({ etfId }) => etfId === id)?.list.nav,
+      "a price for what was bought or created",
+    );
+}
+
+export async function withhold(
+  ctx: DayContext,
+  record: EtfDefault,
+  taken: Candidate[],
+  from: (candidate: Candidate) => number,
+  priceOf: (assetId: number) => string,
+): Promise<void> {
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    taken.map(({ accountId }) => accountId),
+  );
+  await postAll(
+    ctx,
+    taken.map((candidate) => ({
+      kind: "etf.withheld",
+      reference: record.date,
+      legs: deliver({
+        ...candidate,
+        from: from(candidate),
+        to: LIQUIDATION_ACCOUNT,
+        lot: { origin: "trade", registeredOn: ctx.today },
+      }),
+    })),
+  );
+  await insertRows(
+    ctx.tx,
+    w,
+    taken.map(({ accountId, assetId, quantity }) => ({
+      defaultId: record.id,
+      participantOrgId: record.participantOrgId,
+      accountId,
+      account: accountOf(accountId).number,
+      assetId,
+      date: ctx.today,
+      price: priceOf(assetId),
+      quantity: fromUnits(quantity),
+    })),
+  );
+}
+
+/** Those declared, then the trades from the latest back, then the creations likewise. */
+async function withholdFrom(
+  ctx: DayContext,
+  record: EtfDefault,
+  deliveries: NetDelivery[],
+): Promise<Map<string, Candidate>> {
+  const { tx, today } = ctx;
+  const { cashAccountId, participantOrgId } = record;
+  const tradeDate = deliveries[0]?.tradeDate;
+  if (!tradeDate) return new Map();
+  const declared = await tx
+    .select()
+    .from(disposalDeclarations)
+    .where(and(eq(disposalDeclarations.participantOrgId, participantOrgId), eq(disposalDeclarations.date, today)))
+    .orderBy(disposalDeclarations.id);
+  const purchases = await purchasesOf(ctx, tradeDate, [cashAccountId]);
+  const creations = await openOrders(
+    tx,
+    eq(etfOrders.status, "cleared"),
+    eq(etfOrders.type, "creation"),
+    eq(etfOrders.cashAccountId, cashAccountId),
+  );
+  const held = await openWithholdings(tx, record);
+  const priceOf = await loadPrices(
+    ctx,
+    deliveries.map(({ assetId }) => assetId),
+    purchases,
+  );
+  const heldCloses = await loadCloses(
+    tx,
+    held.map(({ assetId }) => assetId),
+    today,
+  );
+  const netPayable = (await netPayables(ctx, tradeDate)).get(cashAccountId) ?? 0n;
+  const cap = withholdingCap({
+    overdraft: toUnits(record.outstanding ?? "0"),
+    netPayable,
+    alreadyWithheld: sumUnits(
+      held.map((row) => roundHalfUp(toDec(stillWithheld(row)).times(heldCloses.get(row.assetId)?.price ?? row.price))),
+    ),
+  });
+  const increases = new Map(deliveries.map((delivery) => [positionId(delivery), toUnits(delivery.quantity)]));
+  const candidates = [
+    ...declared.map((row) => ({ ...row, quantity: toUnits(row.quantity) })),
+    ...purchases.toReversed(),
+    ...creations
+      .toReversed()
+      .map(({ accountId, etfId, shares }) => ({ accountId, assetId: etfId, quantity: toUnits(shares) })),
+  ].filter((candidate) => increases.has(positionId(candidate)));
+  const taken = planWithholding({ cap, candidates, increases, priceOf });
+  await withhold(ctx, record, [...taken.values()], () => CLEARING_ACCOUNT, priceOf);
+  await tx
+    .update(f)
+    .set({ cap: fromUnits(cap), netPayable: fromUnits(netPayable) })
+    .where(eq(f.id, record.id));
+  return taken;
+}
+
+async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Account, overdraft: string): Promise<void> {
+  const { tx, today, now } = ctx;
+  await tx.insert(f).values({
+    ...{
+      kind: "cash",
+      participantOrgId: orgId,
+      cashAccountId,
+      tradeDate: ctx.calendar.addTradingDays(today, -1),
+      date: today,
+    },
+    ...{ amount: overdraft, outstanding: overdraft, accruedTo: today, penalty: "0", status: "unresolved" },
+  });
+  await tx.insert(riskMeasures).values({ orgId, kind: "default", at: now });
+  const message = t(
+    "因资金交收违约，ETF 买入、申购和转托管已暂停。请补足后申请恢复。",
+    "Your default stops ETF buying, creation and transfers of custody. Pay in, then apply to resume.",
+  );
+  const managers = await tx
+    .selectDistinct({ orgId: etfOrders.managerOrgId })
+    .from(etfOrders)
+    .where(eq(etfOrders.participantOrgId, orgId));
+  const { name } = (await loadDirectory(tx)).byId(orgId);
+  await notify(ctx, [
+    { orgId, message, page: "risk?tab=defaults" },
+    ...managers.map((manager) => ({
+      ...manager,
+      message: t(`${name} 的 ETF 申购业务已暂停。`, `${name} may create no ETF shares for now.`),
+      page: "etf-orders",
+    })),
+  ]);
+}
+
+/** §5.3, after the net cash. Returns what is withheld from each net buyer, by position. */
+export async function handleCashDefaults(ctx: DayContext, purchases: NetDelivery[]): Promise<Map<string, Units>> {
+  const { tx, today } = ctx;
+  const known = new Set((await openCashDefaults(tx)).map(({ cashAccountId }) => cashAccountId));
+  const overdrawn = await tx
+    .select({ account: accounts, overdraft: defaults.overdraft })
+    .from(defaults)
+    .innerJoin(accounts, eq(accounts.id, defaults.accountId))
+    .where(
+      and(eq(defaults.date, today), isNull(defaults.curedAt), eq(accounts.kind, "sz_reserve"), isNull(accounts.fundId)),
+    );
+  for (const { account, overdraft } of overdrawn)
+    if (!known.has(account.id)) await openDefault(ctx, account as Account, overdraft);
+  const withheld = new Map<string, Units>();
+  for (const open of await openCashDefaults(tx)) {
+    const record = await reviewDefault(ctx, open);
+    if (record.status === "cured") continue;
+    for (const [id, { quantity }] of await withholdFrom(
+      ctx,
+      record,
+      purchases.filter(({ cashAccountId }) => cashAccountId === record.cashAccountId),
+    ))
+      withheld.set(id, quantity);
+  }
+  return withheld;
+}

@@ -1,0 +1,191 @@
+import { and, desc, eq, isNull } from "drizzle-orm";
+import type { z } from "zod";
+import { lockDay } from "@/db/locks";
+import { accounts } from "@/db/schema/custody";
+import { etfDefaults, etfOrders, withholdings } from "@/db/schema/etf";
+import { etfGuide } from "@/lib/articles";
+import { withSeparators } from "@/lib/figures";
+import { present, Refusal } from "@/lib/refusal";
+import type { Reply } from "@/lib/text";
+import { counted, t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { loadCloses } from "@/server/business/custody/closing-prices";
+import { findInvestorAccount } from "@/server/business/custody/holding-finder";
+import { loadPayees } from "@/server/business/custody/payees";
+import type { DayContext } from "@/server/context/context";
+import { positionId } from "@/server/engine/book";
+import { deliver, LIQUIDATION_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { usableQuantity } from "@/server/engine/lots";
+import type { Units } from "@/server/engine/money";
+import { fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
+import { loadPositions } from "@/server/settlement/positions";
+import { settleNow } from "@/server/settlement/queue";
+import { requireSettlementDone } from "@/server/timetable/timetable";
+import { investorAccount, subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { loadEtfsById } from "../funds";
+import { parcelsOf } from "../legs";
+import { settlesBy } from "../orders";
+import { openCashDefaults, openWithholdings, overdraftOf, reviewDefault, stillWithheld, withhold } from "./cash";
+import type { Candidate } from "./withholding";
+import { planWithholding } from "./withholding";
+
+const article = etfGuide("5.5");
+
+export const marketDealFields = form({
+  id: v.id(),
+  account: investorAccount({ pick: "securitiesAccount", label: t("对手方证券账户", "The counterparty's account") }),
+  subAccount: subAccount().optional(),
+  price: v.decimal({ decimals: 3, max: "10000" }),
+});
+
+/** The other side of a deal that the depository makes in the market. */
+export async function counterpartyOf(
+  ctx: DayContext,
+  input: z.output<typeof marketDealFields>,
+): Promise<{ accountId: number; reserve: number }> {
+  await lockDay(ctx.tx, "exclusive");
+  requireSettlementDone(ctx);
+  const account = await findInvestorAccount(ctx, input, "account", eq(accounts.market, "SZ"));
+  const reserve = (await loadPayees(ctx))(account);
+  if (reserve instanceof Refusal) throw reserve;
+  return { accountId: account.id, reserve: present(reserve, "a Shenzhen account's reserve") };
+}
+
+export const saleFields = form({ ...marketDealFields.shape, quantity: v.shares({ decimals: 0 }) });
+
+/** The proceeds go to the defaulter's reserve. */
+export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleFields>): Promise<Reply> {
+  const { tx, today } = ctx;
+  const buyer = await counterpartyOf(ctx, input);
+  const [found] = await tx
+    .select({ row: withholdings, record: etfDefaults })
+    .from(withholdings)
+    .innerJoin(etfDefaults, eq(etfDefaults.id, withholdings.defaultId))
+    .where(and(eq(withholdings.id, input.id), isNull(withholdings.returnedAt)));
+  if (!found || (await overdraftOf(tx, found.record.cashAccountId)) === 0n)
+    throw new Refusal(
+      "NOT_FOUND",
+      t("该证券已返还，或透支已补足。", "These have been returned, or the overdraft is paid."),
+      { article },
+    );
+  const { row, record } = found;
+  const quantity = toUnits(input.quantity);
+  if (quantity > stillWithheld(row))
+    throw new Refusal("OUT_OF_RANGE", t("超过了待处分的数量。", "That is more than is withheld."), {
+      field: "quantity",
+    });
+  const amount = roundHalfUp(toDec(quantity).times(input.price));
+  const legs = [
+    ...deliver({
+      from: LIQUIDATION_ACCOUNT,
+      to: buyer.accountId,
+      assetId: row.assetId,
+      quantity,
+      lot: { origin: "trade", registeredOn: today },
+    }),
+    ...payCash({ from: buyer.reserve, to: record.cashAccountId, amount }),
+  ];
+  const [outcome] = await settleNow(ctx, [{ kind: "etf.disposal", reference: record.date, legs }]);
+  if (!outcome?.settled)
+    throw new Refusal("INSUFFICIENT_CASH", t("买方的结算备付金不足。", "The buyer's reserve is short."), {
+      field: "account",
+    });
+  await tx
+    .update(withholdings)
+    .set({ sold: fromUnits(toUnits(row.sold) + quantity), proceeds: fromUnits(toUnits(row.proceeds) + amount) })
+    .where(eq(withholdings.id, row.id));
+  const left = withSeparators((await reviewDefault(ctx, record)).outstanding ?? "0");
+  const message = t(
+    `待处分证券已处置，所得 ${withSeparators(fromUnits(amount))} 元，尚欠 ${left} 元。`,
+    `Withheld securities were sold for ${withSeparators(fromUnits(amount))}. Still owed: ${left}.`,
+  );
+  await notify(ctx, [{ orgId: record.participantOrgId, message, page: "risk?tab=withheld" }]);
+  return { message };
+}
+
+/** §5.5(2): where the sales fall short, what the defaulter's clients redeemed on T is withheld too, as far as it is still there. */
+export async function pursueBaskets(ctx: DayContext, { id }: { id: number }): Promise<Reply> {
+  const { tx, today } = ctx;
+  await lockDay(tx, "exclusive");
+  const [open] = await openCashDefaults(tx, eq(etfDefaults.id, id));
+  const record = open && (await reviewDefault(ctx, open));
+  if (record?.status !== "unresolved" || (await openWithholdings(tx, record)).length > 0) {
+    throw new Refusal(
+      "WRONG_STATUS",
+      t(
+        "须在待处分证券处置完毕、仍有透支时办理。",
+        "This comes once all that was withheld is sold, and an overdraft remains.",
+      ),
+      { article },
+    );
+  }
+  const o = etfOrders;
+  const redemptions = await tx
+    .select()
+    .from(o)
+    .where(
+      and(
+        eq(o.cashAccountId, record.cashAccountId),
+        eq(o.tradeDate, record.tradeDate),
+        eq(o.type, "redemption"),
+        eq(o.status, "settled"),
+        settlesBy("net"),
+      ),
+    )
+    .orderBy(desc(o.id));
+  const etfOf = await loadEtfsById(tx);
+  const received = redemptions.flatMap((order) =>
+    parcelsOf(order, etfOf(order.etfId)).map(({ to, assetId, quantity }) => ({ accountId: to, assetId, quantity })),
+  );
+  const [closes, positions] = [
+    await loadCloses(
+      tx,
+      received.map(({ assetId }) => assetId),
+      today,
+    ),
+    await loadPositions(tx, received),
+  ];
+  const earlier = await tx.select().from(withholdings).where(eq(withholdings.defaultId, id));
+  const totalOf = (key: string, rows: Candidate[]): Units =>
+    sumUnits(rows.filter((row) => positionId(row) === key).map(({ quantity }) => quantity));
+  const increases = new Map(
+    [...positions].map(([key, { lots }]) => [
+      key,
+      minUnits(
+        sumUnits(lots.map((lot) => usableQuantity(lot, today))),
+        totalOf(key, received) -
+          totalOf(
+            key,
+            earlier.map((row) => ({ ...row, quantity: toUnits(row.quantity) })),
+          ),
+      ),
+    ]),
+  );
+  const priceOf = (assetId: number): string => present(closes.get(assetId), "a close").price;
+  const taken = [
+    ...planWithholding({
+      cap: toUnits(record.outstanding ?? "0"),
+      candidates: received.filter(({ assetId }) => closes.has(assetId)),
+      increases,
+      priceOf,
+    }).values(),
+  ];
+  if (taken.length === 0)
+    throw new Refusal(
+      "NOTHING_TO_TAKE",
+      t(
+        "没有尚在账户中、且有收盘价的赎回所得证券。",
+        "Nothing that was redeemed is still there and has a closing price.",
+      ),
+      { article },
+    );
+  await withhold(ctx, record, taken, ({ accountId }) => accountId, priceOf);
+  return {
+    message: t(
+      `已扣划 ${taken.length} 项赎回所得证券。`,
+      `Withheld ${counted(taken.length, "holding")} that came from redemptions.`,
+    ),
+  };
+}

@@ -1,0 +1,120 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, isNull, sql } from "drizzle-orm";
+import type { PgColumn } from "drizzle-orm/pg-core";
+import { accounts, securities } from "@/db/schema/custody";
+import { etfDefaults, etfOrders, withholdings } from "@/db/schema/etf";
+import { balances } from "@/db/schema/ledger";
+import { defaultKinds, defaultStatuses } from "@/lib/etf-choices";
+import { t } from "@/lib/text";
+import { measureAmount } from "@/server/business/custody/risk-measures";
+import type { Actor } from "@/server/context/context";
+import { isOperator } from "@/server/context/context";
+import { CASH } from "@/server/engine/instruction";
+import type { List } from "@/server/lists/definition";
+import { col, firmCode, firmName } from "@/server/lists/definition";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import { orderPayable } from "../net-clearing";
+import { settlesBy } from "../orders";
+
+const [f, w, o] = [etfDefaults, withholdings, etfOrders];
+const ownOrAll = (actor: Actor, orgId: PgColumn): SQL | undefined =>
+  isOperator(actor) ? undefined : eq(orgId, actor.orgId);
+
+export const etfDefaultList: List = {
+  title: t("ETF 交收违约", "ETF defaults"),
+  source: ({ actor, today }) => {
+    const perDay = sql`round(${f.outstanding} * 0.001, 2)`;
+    return {
+      from: sql`${f} left join ${securities} on ${securities.id} = ${f.assetId}`,
+      where: ownOrAll(actor, f.participantOrgId),
+      order: [sql`${f.id} desc`],
+      dateColumn: "date",
+      columns: {
+        id: col.id(f.id),
+        date: col.date(f.date),
+        participant: col.text(firmName(f.participantOrgId)),
+        kind: col.choice(f.kind, defaultKinds, { filter: true }),
+        amount: col.money(f.amount, { label: t("违约金额", "In default") }),
+        netPayable: col.money(f.netPayable, { exportOnly: true }),
+        cap: col.money(f.cap, { label: t("待处分价值上限", "Withholding cap") }),
+        overdraft: col.money(f.outstanding),
+        penaltyPerDay: col.money(perDay),
+        penalty: col.money(sql`${f.penalty} + coalesce(${perDay} * (${today}::date - ${f.accruedTo}), 0)`),
+        account: col.code(f.account),
+        security: col.code(securities.code),
+        quantity: col.shares(f.quantity),
+        forfeited: col.money(f.forfeited),
+        status: col.choice(f.status, defaultStatuses, { filter: true, pinned: true }),
+      },
+    };
+  },
+};
+
+export const withheldList: List = {
+  title: t("待处分证券", "Withheld securities"),
+  source: ({ actor }) => ({
+    from: sql`${w} join ${securities} on ${securities.id} = ${w.assetId}`,
+    where: ownOrAll(actor, w.participantOrgId),
+    order: [sql`${w.id} desc`],
+    dateColumn: "date",
+    columns: {
+      id: col.id(w.id),
+      date: col.date(w.date),
+      participant: col.text(firmName(w.participantOrgId)),
+      account: col.code(w.account),
+      security: col.code(securities.code),
+      closingPrice: col.decimal(w.price),
+      quantity: col.shares(w.quantity, { total: true }),
+      sold: col.shares(w.sold, { label: t("已处置", "Sold") }),
+      proceeds: col.money(w.proceeds, { total: true }),
+      status: col.choice(
+        sql`case when ${w.sold} = ${w.quantity} then 'sold' when ${w.returnedAt} is null then 'retained' else 'released' end`,
+        { retained: t("待处分", "Withheld"), sold: t("已处置", "Sold"), released: t("已返还", "Returned") },
+        { filter: true },
+      ),
+    },
+  }),
+};
+
+/** §5.1: each Shenzhen reserve against all that it has taken on, as trades and orders come in. */
+export const exposureList: List = {
+  title: t("结算参与人风险敞口", "Participants' exposure"),
+  source: (ctx) => {
+    const { actor, today } = ctx;
+    const isMine = sql`${o.cashAccountId} = ${accounts.id} and ${o.finishedAt} is null`;
+    const orders = (which: SQL): SQL =>
+      sql`(select coalesce(sum(${orderPayable}), 0) from ${o} where ${isMine} and ${which})`;
+    const cleared = sql`((select coalesce(sum(-n.net_amount), 0) from exchange_nets n where n.cash_account_id = ${accounts.id} and n.settled_at is null) + ${orders(eq(o.status, "cleared"))})`;
+    const trades =
+      ctx.caughtUpTo >= momentOf(ctx, DAY_END, today)
+        ? sql`0`
+        : sql`(select coalesce(sum(-x.net_amount), 0) from exchange_trades x where x.participant_org_id = ${accounts.orgId} and x.trade_date = ${today} and x.cash_account_id = ${accounts.id})`;
+    const running = sql`(${trades} + ${orders(sql`${settlesBy("net")} and ${o.status} = 'accepted'`)})`;
+    const [balance, minimum] = [
+      sql`coalesce(${balances.balance}, 0)`,
+      measureAmount(accounts.orgId, "minimum_reserve"),
+    ];
+    const gap = sql`greatest(greatest(${cleared} + ${running}, ${cleared}) + ${minimum} - ${balance}, 0)`;
+    return {
+      from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
+      where: and(
+        eq(accounts.kind, "sz_reserve"),
+        eq(accounts.status, "open"),
+        isNull(accounts.fundId),
+        ownOrAll(actor, accounts.orgId),
+      ),
+      order: [sql`${gap} desc`, accounts.id],
+      columns: {
+        participant: col.code(firmCode(accounts.orgId)),
+        organisationName: col.text(accounts.name),
+        balance: col.money(balance),
+        netPayable: col.money(cleared, { label: t("已清算净应付", "Cleared, to pay") }),
+        runningPayable: col.money(running),
+        grossPayable: col.money(orders(settlesBy("gross", "rtgs"))),
+        minimumReserve: col.money(minimum),
+        collateral: col.money(measureAmount(accounts.orgId, "collateral")),
+        shortBy: col.money(gap, { total: true, pinned: true }),
+      },
+    };
+  },
+};

@@ -1,0 +1,198 @@
+import { and, desc, eq, gt, lt, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { etfDefaults } from "@/db/schema/etf";
+import { exchangeTrades } from "@/db/schema/exchange";
+import { indexBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { loadAccountsById } from "@/server/business/custody/accounts";
+import { scheduleNetCash } from "@/server/business/custody/net-cash";
+import type { DayContext } from "@/server/context/context";
+import { addCalendarDays } from "@/server/engine/dates";
+import type { Instruction, PositionKey } from "@/server/engine/instruction";
+import {
+  CLEARING_ACCOUNT,
+  cashLeg,
+  deliver,
+  FEE_ACCOUNT,
+  LIQUIDATION_ACCOUNT,
+  payCash,
+} from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
+import { formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
+import { Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { idOf } from "@/server/settlement/instructions";
+import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";
+import { raiseException, resolveExceptions } from "@/server/timetable/exceptions";
+import type { NetDelivery } from "../net-clearing";
+import type { EtfDefault } from "./cash";
+import { counterpartyOf, type marketDealFields } from "./disposal";
+import { penaltyOn } from "./withholding";
+
+// §5.4. The buyers have their shares all the same, so the central account stands open by what is queued here.
+
+const BATCH = "etf.owed";
+const f = etfDefaults;
+const keyOf = ({ id }: Pick<EtfDefault, "id">): string => `etf.owed:${id}`;
+
+type Owed = PositionKey & { quantity: Units };
+const owedOf = ({ accountId, assetId, quantity }: EtfDefault): Owed => ({
+  accountId: present(accountId, "a short account"),
+  assetId: present(assetId, "a short security"),
+  quantity: toUnits(present(quantity, "a short quantity")),
+});
+
+async function queueDelivery(ctx: DayContext, record: EtfDefault): Promise<void> {
+  const { accountId, ...shares } = owedOf(record);
+  const instruction: Instruction = {
+    kind: "etf.delivery",
+    reference: record.tradeDate,
+    legs: deliver({ ...shares, from: accountId, to: CLEARING_ACCOUNT }),
+  };
+  await schedule(ctx.tx, [{ instruction, batch: BATCH, settleOn: addCalendarDays(ctx.today, 1), sequence: "" }]);
+  await ctx.tx
+    .update(f)
+    .set({ instructionId: idOf(instruction) })
+    .where(eq(f.id, record.id));
+}
+
+/** The proceeds and the penalty come out of that same afternoon's net. */
+export async function recordShortSale(
+  ctx: DayContext,
+  { accountId, assetId, participantOrgId, cashAccountId, tradeDate, price }: NetDelivery,
+  quantity: Units,
+): Promise<void> {
+  const { tx, today } = ctx;
+  const { number } = (await loadAccountsById(tx, [accountId]))(accountId);
+  const proceeds = roundHalfUp(toDec(quantity).times(price));
+  const [created] = await tx
+    .insert(f)
+    .values({
+      ...{
+        kind: "securities",
+        participantOrgId,
+        cashAccountId,
+        tradeDate,
+        date: today,
+        status: "unresolved",
+        accountId,
+        account: number,
+        assetId,
+      },
+      ...{ quantity: fromUnits(quantity), amount: fromUnits(proceeds), penalty: fromUnits(penaltyOn(proceeds)) },
+    })
+    .returning();
+  const record = present(created, "the new default");
+  await queueDelivery(ctx, record);
+  await storeClaims(tx, [{ reference: keyOf(record), claims: [{ accountId, assetId, quantity, use: "sell" }] }]);
+  const legs = [
+    ...payCash({ from: cashAccountId, to: LIQUIDATION_ACCOUNT, amount: proceeds }),
+    ...payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount: penaltyOn(proceeds) }),
+  ];
+  await scheduleNetCash(ctx, today, [{ kind: "etf.withheld", reference: today, legs }]);
+  const [shares, cash] = [withSeparators(formatShares(quantity)), withSeparators(record.amount)];
+  const message = t(
+    `账户 ${number} 卖空 ${shares} 份 ETF，卖空资金 ${cash} 元已被暂扣，请及时补购。`,
+    `${number} is short of ${shares} ETF shares that it sold. The proceeds of ${cash} are withheld. Buy them in.`,
+  );
+  await raiseException(ctx, { key: keyOf(record), code: "SECURITIES_DEFAULT", message });
+  await notify(ctx, [{ orgId: participantOrgId, message, page: "risk?tab=defaults" }]);
+}
+
+/** Whoever paid for the buy-in is repaid from the proceeds. A gain is forfeited, and a loss is the participant's. */
+async function closeShortSale(ctx: DayContext, record: EtfDefault, cost: Units, paidBy: number): Promise<void> {
+  const { tx, today, now } = ctx;
+  const proceeds = toUnits(record.amount);
+  const gain = proceeds - minUnits(proceeds, cost);
+  const legs = [
+    cashLeg(LIQUIDATION_ACCOUNT, -proceeds),
+    cashLeg(paidBy, cost),
+    cashLeg(FEE_ACCOUNT, gain),
+    cashLeg(record.cashAccountId, proceeds - gain - cost),
+  ];
+  await scheduleNetCash(ctx, ctx.calendar.next(today), [{ kind: "etf.buy_in", reference: record.date, legs }]);
+  await tx
+    .update(f)
+    .set({ status: "resolved", forfeited: fromUnits(gain), closedAt: now })
+    .where(eq(f.id, record.id));
+  await dropClaims(tx, [keyOf(record)]);
+  await resolveExceptions(ctx, [keyOf(record)], t("已补购", "Bought in"));
+}
+
+/** At the account's latest purchase since. Shares that came some other way cost what they were sold for. */
+async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<Units> {
+  const [x, { accountId, assetId, quantity }] = [exchangeTrades, owedOf(record)];
+  const [latest] = await tx
+    .select({ price: x.price })
+    .from(x)
+    .where(
+      and(
+        eq(x.accountId, accountId),
+        eq(x.securityId, assetId),
+        eq(x.side, "buyer"),
+        gt(x.tradeDate, record.tradeDate),
+        lt(x.tradeDate, today),
+      ),
+    )
+    .orderBy(desc(x.tradeDate), sql`length(${x.tradeNo}) desc`, desc(x.tradeNo))
+    .limit(1);
+  return latest ? roundHalfUp(toDec(quantity).times(latest.price)) : toUnits(record.amount);
+}
+
+export async function retryShortSales(ctx: DayContext): Promise<void> {
+  await settleGross(ctx, {
+    batch: BATCH,
+    async record(results) {
+      const records = indexBy(
+        await ctx.tx
+          .select()
+          .from(f)
+          .where(
+            anyOf(
+              f.instructionId,
+              results.map(({ instruction }) => instruction.id),
+            ),
+          ),
+        ({ instructionId }) => instructionId,
+      );
+      for (const { instruction, outcome } of results) {
+        const record = present(records.get(instruction.id), "a short sale's record");
+        await (outcome.settled
+          ? closeShortSale(ctx, record, await ownCost(ctx, record), record.cashAccountId)
+          : queueDelivery(ctx, record));
+      }
+    },
+  });
+}
+
+/** §5.4(2): the depository buys the shares itself. */
+export async function buyIn(ctx: DayContext, input: z.output<typeof marketDealFields>): Promise<void> {
+  const seller = await counterpartyOf(ctx, input);
+  const [record] = await ctx.tx
+    .select()
+    .from(f)
+    .where(and(eq(f.id, input.id), eq(f.kind, "securities"), eq(f.status, "unresolved")));
+  if (!record)
+    throw new Refusal("NOT_FOUND", t("没有该项未了结的证券交收违约。", "There is no such open securities default."));
+  const { assetId, quantity } = owedOf(record);
+  (await Claims.load(ctx, [input.account])).accept(
+    [{ accountId: seller.accountId, assetId, quantity, use: "sell" }],
+    "account",
+  );
+  const [outcome] = await settleNow(ctx, [
+    {
+      kind: "etf.buy_in",
+      reference: record.date,
+      legs: deliver({ from: seller.accountId, to: CLEARING_ACCOUNT, assetId, quantity }),
+    },
+  ]);
+  if (!outcome?.settled)
+    throw new Refusal("INSUFFICIENT_SHARES", t("卖方已登记的份额不足。", "The seller has too few registered shares."), {
+      field: "account",
+    });
+  await abandon(ctx, [present(record.instructionId, "a queued delivery")]);
+  await closeShortSale(ctx, record, roundHalfUp(toDec(quantity).times(input.price)), seller.reserve);
+}

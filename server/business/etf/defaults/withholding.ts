@@ -1,0 +1,47 @@
+import { positionId } from "@/server/engine/book";
+import type { PositionKey } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
+import { minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
+
+export type Candidate = PositionKey & { quantity: Units };
+
+type Withholding = {
+  cap: Units;
+  /** In the order that they are taken. */
+  candidates: Candidate[];
+  /** By position: the most that each account can lose. */
+  increases: ReadonlyMap<string, Units>;
+  priceOf: (assetId: number) => string;
+};
+
+/** §5.3(1). Whole shares, truncated so that their value never passes the cap. Returns the quantity by position. */
+export function planWithholding({ cap, candidates, increases, priceOf }: Withholding): Map<string, Candidate> {
+  const taken = new Map<string, Candidate>();
+  let room = toDec(cap);
+  for (const candidate of candidates) {
+    const [id, price] = [positionId(candidate), priceOf(candidate.assetId)];
+    const before = taken.get(id)?.quantity ?? 0n;
+    const quantity = [
+      candidate.quantity,
+      (increases.get(id) ?? 0n) - before,
+      toUnits(room.dividedBy(price).floor().toFixed()),
+    ].reduce(minUnits);
+    if (quantity <= 0n) continue;
+    taken.set(id, { accountId: candidate.accountId, assetId: candidate.assetId, quantity: before + quantity });
+    room = room.minus(toDec(quantity).times(price));
+  }
+  return taken;
+}
+
+/** Pledged repo is not settled here, so its term in the formula is zero. */
+export const withholdingCap = ({
+  overdraft,
+  alreadyWithheld,
+  netPayable,
+}: Record<"overdraft" | "alreadyWithheld" | "netPayable", Units>): Units => {
+  const cap = minUnits(overdraft - alreadyWithheld, netPayable);
+  return cap > 0n ? cap : 0n;
+};
+
+/** §5.3(3) and §5.4(4): 0.1%. */
+export const penaltyOn = (amount: Units): Units => roundHalfUp(toDec(amount).times("0.001"));

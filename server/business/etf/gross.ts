@@ -1,0 +1,123 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, lte } from "drizzle-orm";
+import { reserveIds } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { etfOrders } from "@/db/schema/etf";
+import type { SettlementMode } from "@/lib/etf-choices";
+import { present, Refusal } from "@/lib/refusal";
+import type { Reply } from "@/lib/text";
+import { t } from "@/lib/text";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import type { Outcome } from "@/server/engine/book";
+import type { Leg } from "@/server/engine/instruction";
+import { settleNow } from "@/server/settlement/queue";
+import type { Step, StepCounts } from "@/server/timetable/timetable";
+import { DAY_END, requireOpen, SETTLEMENT_TIME } from "@/server/timetable/timetable";
+import type { Etf } from "./funds";
+import { loadEtfsById } from "./funds";
+import { RETRY_TIMES, tickWindow } from "./hours";
+import { instructionOf, shareLegs, shortfallReason, substitutionLegs } from "./legs";
+import type { Ending, EtfOrder } from "./orders";
+import { etfOrderNotFound, finishOrders, openOrders, settlesBy } from "./orders";
+
+const o = etfOrders;
+
+/** Settles orders whole, in the order given, through the one queue. Returns each one's outcome. */
+export async function settleOrders(
+  ctx: DayContext,
+  orders: EtfOrder[],
+  legsOf: (order: EtfOrder, etf: Etf) => Leg[],
+): Promise<Map<EtfOrder, Outcome>> {
+  if (orders.length === 0) return new Map();
+  const etfOf = await loadEtfsById(ctx.tx);
+  const outcomes = await settleNow(
+    ctx,
+    orders.map((order) => instructionOf(order, legsOf(order, etfOf(order.etfId)))),
+  );
+  return new Map(orders.map((order, index) => [order, present(outcomes[index], "an order's outcome")]));
+}
+
+const sharesAgainstCash =
+  ({ today }: DayContext) =>
+  (order: EtfOrder, etf: Etf): Leg[] => [...shareLegs(order, today), ...substitutionLegs(order, etf)];
+
+export const endingOf = ([order, outcome]: [EtfOrder, Outcome]): Ending =>
+  outcome.settled
+    ? { order, status: "settled" }
+    : { order, status: "failed", reason: shortfallReason(order, outcome.shortfalls) };
+
+async function settleFinally(ctx: DayContext, ...routes: SettlementMode["shares"][]): Promise<StepCounts> {
+  const due = await openOrders(ctx.tx, settlesBy(...routes), lte(o.settlementDate, ctx.today));
+  const endings = [...(await settleOrders(ctx, due, sharesAgainstCash(ctx)))].map(endingOf);
+  await finishOrders(ctx, endings);
+  return { processed: due.length, failed: endings.filter(({ status }) => status === "failed").length };
+}
+
+/** An order that is short of cash stays queued, and joins the day-end run at the latest. */
+async function tryTicked(ctx: DayContext, which?: SQL): Promise<StepCounts> {
+  const queued = await openOrders(ctx.tx, eq(o.status, "queued"), lte(o.tickedAt, ctx.now), which);
+  const outcomes = await settleOrders(
+    ctx,
+    queued.sort((a, b) => (a.tickNo ?? 0) - (b.tickNo ?? 0)),
+    sharesAgainstCash(ctx),
+  );
+  const settled = [...outcomes].filter(([, outcome]) => outcome.settled);
+  await finishOrders(ctx, settled.map(endingOf));
+  return { processed: queued.length, failed: queued.length - settled.length };
+}
+
+/** §4.4.3.2.3 and §4.4.5.3: 勾单. Only the participant whose cash it is may tick. */
+export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: string }): Promise<Reply> {
+  const { tx, actor, now } = ctx;
+  const [order] = await tx
+    .select()
+    .from(o)
+    .where(and(eq(o.orderNo, orderNo), eq(o.participantOrgId, actor.orgId)));
+  if (!order) throw etfOrderNotFound(orderNo);
+  requireOpen(ctx, tickWindow);
+  if (order.mode.shares !== "rtgs" || order.status !== "accepted" || order.tradeDate !== ctx.today) {
+    throw new Refusal(
+      "WRONG_STATUS",
+      t("只有当日尚未勾单的 RTGS 申购可以勾单。", "Only an RTGS creation of today that is not yet ticked can be."),
+      { article: tickWindow.article },
+    );
+  }
+  const { failed } = await unsafeAsDepository(tx, async () => {
+    await tx
+      .update(o)
+      .set({ status: "queued", tickedAt: now, tickNo: (await reserveIds(tx, o, 1))() })
+      .where(eq(o.id, order.id));
+    return tryTicked(ctx, eq(o.id, order.id));
+  });
+  return failed === 0
+    ? { message: t(`${orderNo} 已交收。`, `${orderNo} has settled.`) }
+    : {
+        warning: true,
+        message: t(
+          `备付金不足，${orderNo} 已暂存，将定时重试。`,
+          `The reserve is short, so ${orderNo} is queued and will be retried.`,
+        ),
+      };
+}
+
+export const grossSteps: Step[] = [
+  ...RETRY_TIMES.map(
+    (at): Step => ({ key: at.key, label: at.label, at, phase: "gross", roles: [], run: (ctx) => tryTicked(ctx) }),
+  ),
+  {
+    key: "etf.gross",
+    label: t("ETF 申赎逐笔全额交收", "Settle gross ETF orders"),
+    at: SETTLEMENT_TIME,
+    phase: "gross",
+    roles: ["broker"],
+    run: (ctx) => settleFinally(ctx, "gross", "rtgs"),
+  },
+  {
+    key: "etf.register",
+    label: t("黄金 ETF 实物申赎登记", "Register gold orders in kind"),
+    at: DAY_END,
+    phase: "registration",
+    roles: [],
+    run: (ctx) => settleFinally(ctx, "register"),
+  },
+];

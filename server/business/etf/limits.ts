@@ -1,0 +1,103 @@
+import { and, eq, ne } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { etfOrders, etfQuotas } from "@/db/schema/etf";
+import { etfGuide } from "@/lib/articles";
+import type { EtfOrderType } from "@/lib/etf-choices";
+import { etfOrderTypes } from "@/lib/etf-choices";
+import { withSeparators } from "@/lib/figures";
+import type { Pcf } from "@/lib/pcf";
+import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import type { DayContext } from "@/server/context/context";
+import type { Units } from "@/server/engine/money";
+import { fromUnits, toUnits } from "@/server/engine/money";
+import type { Etf } from "./funds";
+import type { EtfOrder } from "./orders";
+
+type Dealt = Pick<EtfOrder, "etfId" | "type" | "account" | "shares" | "cash">;
+
+const LIMIT_NAMES = {
+  creation: ["creationLimit", "creationLimitPerUser", "netCreationLimit", "netCreationLimitPerUser"],
+  redemption: ["redemptionLimit", "redemptionLimitPerUser", "netRedemptionLimit", "netRedemptionLimitPerUser"],
+} as const;
+
+/** The day's orders so far, over every broker, against the PCF's limits and a money ETF's quotas. */
+export class DayLimits {
+  private readonly totals = new Map<string, Units>();
+
+  private constructor(private readonly quotas: (typeof etfQuotas.$inferSelect)[]) {}
+
+  /** Call it as the depository, with the funds locked. */
+  static async load({ tx, today }: DayContext, etfIds: number[]): Promise<DayLimits> {
+    const { etfId, type, account, shares, cash, tradeDate, status } = etfOrders;
+    const limits = new DayLimits(
+      await tx
+        .select()
+        .from(etfQuotas)
+        .where(and(eq(etfQuotas.date, today), eq(etfQuotas.status, "approved"))),
+    );
+    for (const order of await tx
+      .select({ etfId, type, account, shares, cash })
+      .from(etfOrders)
+      .where(and(anyOf(etfId, etfIds), eq(tradeDate, today), ne(status, "failed"))))
+      limits.count(order);
+    return limits;
+  }
+
+  require(etf: Etf, pcf: Pcf, order: Dealt): void {
+    const { type, account } = order;
+    const other = type === "creation" ? "redemption" : "creation";
+    const gross = (who: string): Units => this.total(etf.id, type, who) + toUnits(order.shares);
+    const reached = [
+      gross(""),
+      gross(account),
+      gross("") - this.total(etf.id, other, ""),
+      gross(account) - this.total(etf.id, other, account),
+    ];
+    const broken = LIMIT_NAMES[type].find(
+      (name, index) => toUnits(pcf[name]) > 0n && (reached[index] ?? 0n) > toUnits(pcf[name]),
+    );
+    if (broken) {
+      const [name, figure] = [terms[broken], withSeparators(pcf[broken])];
+      throw new Refusal(
+        "LIMIT_EXCEEDED",
+        t(`将超过清单的“${name.zh}” ${figure} 份。`, `It would pass the PCF's "${name.en}" of ${figure} shares.`),
+        { field: "shares" },
+      );
+    }
+    if (etf.type === "money") this.requireQuota(etf, order);
+  }
+
+  count({ etfId, type, account, shares, cash }: Dealt): void {
+    for (const [who, figure] of [
+      ["", shares],
+      [account, shares],
+      ["cash", cash],
+    ] as const)
+      this.totals.set(`${etfId}:${type}:${who}`, this.total(etfId, type, who) + toUnits(figure));
+  }
+
+  private total(etfId: number, type: EtfOrderType, who: string): Units {
+    return this.totals.get(`${etfId}:${type}:${who}`) ?? 0n;
+  }
+
+  private requireQuota({ id, code }: Etf, { type, cash }: Dealt): void {
+    const quota = this.quotas.find(({ etfId }) => etfId === id)?.[`${type}Quota`];
+    const blame = { field: "shares", article: etfGuide("5.2") };
+    if (!quota)
+      throw new Refusal(
+        "QUOTA_MISSING",
+        t(`${code} 今日没有经确认的申赎额度。`, `${code} has no confirmed quota for today.`),
+        blame,
+      );
+    const left = toUnits(quota) - this.total(id, type, "cash");
+    const shown = withSeparators(fromUnits(left));
+    if (toUnits(cash) > left)
+      throw new Refusal(
+        "LIMIT_EXCEEDED",
+        t(`今日${etfOrderTypes[type].zh}额度只剩 ${shown} 元。`, `Only ${shown} of today's ${type} quota is left.`),
+        blame,
+      );
+  }
+}

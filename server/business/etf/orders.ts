@@ -1,0 +1,64 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, isNull, or, sql } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { etfOrders } from "@/db/schema/etf";
+import type { Role } from "@/lib/choices";
+import { groupBy } from "@/lib/collections";
+import type { EtfOrderStatus, SettlementMode } from "@/lib/etf-choices";
+import { Refusal } from "@/lib/refusal";
+import type { Text } from "@/lib/text";
+import { counted, t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { Actor, DayContext } from "@/server/context/context";
+import { dropClaims } from "@/server/settlement/claims";
+
+export type EtfOrder = typeof etfOrders.$inferSelect;
+const o = etfOrders;
+
+export const etfOrdersVisibleTo = (actor: Actor, role: Role): SQL | undefined =>
+  role === "operator"
+    ? undefined
+    : role === "manager"
+      ? eq(o.managerOrgId, actor.orgId)
+      : or(eq(o.orgId, actor.orgId), eq(o.participantOrgId, actor.orgId));
+
+export const settlesBy = (...routes: SettlementMode["shares"][]): SQL => anyOf(sql`${o.mode} ->> 'shares'`, routes);
+
+/** Unfinished orders, in order of entry. */
+export const openOrders = (tx: Tx, ...which: (SQL | undefined)[]): Promise<EtfOrder[]> =>
+  tx
+    .select()
+    .from(o)
+    .where(and(isNull(o.finishedAt), ...which))
+    .orderBy(o.id);
+
+export const etfOrderNotFound = (orderNo: string): Refusal =>
+  new Refusal("NOT_FOUND", t(`找不到申请 ${orderNo}。`, `The order ${orderNo} was not found.`), { field: "orderNo" });
+
+export type Ending = { order: EtfOrder; status: EtfOrderStatus; reason?: Text | null };
+
+export async function finishOrders(ctx: DayContext, endings: Ending[]): Promise<void> {
+  await updateRows(
+    ctx.tx,
+    o,
+    ["id"],
+    endings.map(({ order, status, reason = null }) => ({ id: order.id, status, reason, finishedAt: ctx.now })),
+  );
+  await dropClaims(
+    ctx.tx,
+    endings.map(({ order }) => order.orderNo),
+  );
+  const unhappy = groupBy(
+    endings.filter(({ status }) => status !== "settled"),
+    ({ order }) => order.orgId,
+  );
+  await notify(
+    ctx,
+    [...unhappy].map(([orgId, own]) => ({
+      orgId,
+      page: "etf-orders",
+      message: t(`${own.length} 笔 ETF 申赎未能完成。`, `${counted(own.length, "ETF order")} did not go through.`),
+    })),
+  );
+}

@@ -1,0 +1,159 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { unsafeAsDepository } from "@/db/client";
+import { etfQuotas, etfs } from "@/db/schema/etf";
+import { etfGuide } from "@/lib/articles";
+import { quotaStatuses } from "@/lib/etf-choices";
+import { withSeparators } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify, notifyOperator } from "@/server/access/inbox";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+import { fromUnits, toUnits } from "@/server/engine/money";
+import type { List } from "@/server/lists/definition";
+import { col } from "@/server/lists/definition";
+import { momentOf } from "@/server/timetable/timetable";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Etf } from "./funds";
+import { etfField, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
+import { PCF_OUT } from "./hours";
+
+const q = etfQuotas;
+const article = etfGuide("5.2");
+type Quota = typeof q.$inferSelect;
+
+/** Each acts for the next trading day. */
+async function quotaOf(
+  ctx: DayContext,
+  etf: Etf,
+): Promise<{ where: SQL | undefined; date: IsoDate; quota: Quota | undefined }> {
+  requireType(etf, "money", article);
+  const { calendar, today, now } = ctx;
+  const date = calendar.isTradingDay(today) && now < momentOf(ctx, PCF_OUT, today) ? today : calendar.next(today);
+  const where = and(eq(q.etfId, etf.id), eq(q.date, date));
+  return { where, date, quota: (await ctx.tx.select().from(q).where(where).for("update"))[0] };
+}
+
+export const cashAssetFields = form({
+  fund: etfField(),
+  cashAssets: v.money({ allowZero: true, hint: t("银行存款及银行承兑汇票", "Bank deposits and bankers' acceptances") }),
+});
+
+/** A new report starts the day's quotas over. */
+export function reportCashAssets(
+  ctx: ActorContext,
+  { fund, cashAssets }: z.output<typeof cashAssetFields>,
+): Promise<void> {
+  return unsafeAsDepository(ctx.tx, async () => {
+    const etf = await keptEtf(ctx.tx, ctx.actor.orgId, fund);
+    const { date } = await quotaOf(ctx, etf);
+    const report = {
+      cashAssets,
+      directCredit: null,
+      creationQuota: null,
+      redemptionQuota: null,
+      status: "reported",
+    } as const;
+    await ctx.tx
+      .insert(q)
+      .values({ etfId: etf.id, date, ...report })
+      .onConflictDoUpdate({ target: [q.etfId, q.date], set: report });
+    await notify(ctx, [
+      {
+        orgId: etf.managerOrgId,
+        message: t(
+          `托管人已报送 ${fund} 的现金类资产，请设置 ${date} 的申赎额度。`,
+          `The cash assets of ${fund} are reported. Set its quotas for ${date}.`,
+        ),
+        page: "etfs?tab=quotas",
+      },
+    ]);
+  });
+}
+
+export const quotaFields = form({
+  fund: etfField("etf"),
+  creationQuota: v.money({ allowZero: true }),
+  redemptionQuota: v.money({ allowZero: true }),
+});
+export const managerQuotaFields = form({
+  ...quotaFields.shape,
+  fund: etfField(),
+  directCredit: v.money({ allowZero: true }).default("0"),
+});
+
+function requireWithinCeiling({ cashAssets }: Quota, directCredit: string, wanted: z.output<typeof quotaFields>): void {
+  const ceiling = toUnits(cashAssets) + toUnits(directCredit);
+  const field = (["creationQuota", "redemptionQuota"] as const).find((name) => toUnits(wanted[name]) > ceiling);
+  const shown = withSeparators(fromUnits(ceiling));
+  if (field)
+    throw new Refusal(
+      "OUT_OF_RANGE",
+      t(
+        `额度不得超过现金类资产与直接授信之和 ${shown} 元。`,
+        `A quota is at most the cash assets plus the direct credit: ${shown}.`,
+      ),
+      { field, article },
+    );
+}
+
+export function setQuotas(ctx: ActorContext, input: z.output<typeof managerQuotaFields>): Promise<void> {
+  return unsafeAsDepository(ctx.tx, async () => {
+    const { fund, ...figures } = input;
+    const { where, date, quota } = await quotaOf(ctx, await managedEtf(ctx.tx, ctx.actor.orgId, fund));
+    if (!quota)
+      throw new Refusal(
+        "CASH_ASSETS_MISSING",
+        t(`托管人尚未报送 ${date} 适用的现金类资产。`, `The custodian has yet to report the cash assets for ${date}.`),
+        { field: "fund", article },
+      );
+    requireWithinCeiling(quota, input.directCredit, input);
+    await ctx.tx
+      .update(q)
+      .set({ ...figures, status: "submitted" })
+      .where(where);
+    await notifyOperator(ctx, {
+      message: t(`请确认 ${fund} ${date} 的申赎额度。`, `Confirm the quotas of ${fund} for ${date}.`),
+      page: "etfs?tab=quotas",
+    });
+  });
+}
+
+/** The operator confirms the manager's figures, or others of its own. */
+export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quotaFields>): Promise<void> {
+  const { fund, ...figures } = input;
+  const { where, date, quota } = await quotaOf(ctx, (await loadEtfFinder(ctx.tx))(fund));
+  if (!quota?.directCredit)
+    throw new Refusal(
+      "QUOTA_MISSING",
+      t(`管理人尚未设置 ${date} 的额度。`, `The manager has yet to set the quotas for ${date}.`),
+      { field: "fund", article },
+    );
+  requireWithinCeiling(quota, quota.directCredit, input);
+  await ctx.tx
+    .update(q)
+    .set({ ...figures, status: "approved" })
+    .where(where);
+}
+
+export const quotaList: List = {
+  title: t("货币 ETF 申赎额度", "Money ETF quotas"),
+  source: ({ actor }, role) => ({
+    from: sql`${q} join ${etfs} on ${etfs.id} = ${q.etfId}`,
+    where: etfsOf(actor, role),
+    order: [sql`${q.date} desc`, etfs.code],
+    dateColumn: "date",
+    columns: {
+      date: col.date(q.date, { label: t("适用日", "For") }),
+      fund: col.code(etfs.code),
+      cashAssets: col.money(q.cashAssets),
+      directCredit: col.money(q.directCredit),
+      creationQuota: col.money(q.creationQuota),
+      redemptionQuota: col.money(q.redemptionQuota),
+      status: col.choice(q.status, quotaStatuses, { filter: true }),
+    },
+  }),
+};
