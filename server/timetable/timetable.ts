@@ -78,14 +78,14 @@ export function requireOpen(ctx: DayContext, { label, periods, article }: Window
   );
 }
 
-/** Cash that arrives after a settlement time must not count for it, even when that settlement is running late. */
-export function requireSettlementDone(ctx: DayContext): void {
+/** What moves after a settlement time must not count for it, even when that settlement is running late. */
+export function requireSettlementDone(ctx: DayContext, cutoff = SETTLEMENT_TIME): void {
   let date = ctx.today;
-  while (!ctx.calendar.isTradingDay(date) || momentOf(ctx, SETTLEMENT_TIME, date) > ctx.now) {
+  while (!ctx.calendar.isTradingDay(date) || momentOf(ctx, cutoff, date) > ctx.now) {
     date = addCalendarDays(date, -1);
     if (momentAt(date, "23:59") <= ctx.caughtUpTo) return;
   }
-  const due = momentOf(ctx, SETTLEMENT_TIME, date);
+  const due = momentOf(ctx, cutoff, date);
   if (due <= ctx.caughtUpTo) return;
   throw new Refusal(
     "SETTLEMENT_IN_PROGRESS",

@@ -9,6 +9,7 @@ import type { DayContext } from "@/server/context/context";
 import { FEE_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { Claims } from "@/server/settlement/claims";
+import { DAY_END, requireSettlementDone } from "@/server/timetable/timetable";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
@@ -33,6 +34,7 @@ export const pledgeForm = applicationForm({
     evidence: v.file({ label: t("质押合同", "The pledge contract") }),
   }),
   async takeEffect(ctx, { applicant, data }) {
+    requireSettlementDone(ctx, DAY_END);
     const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
     return (
       await encumber(ctx, holding, { kind: "pledge", beneficiary: data.beneficiary, documentNo: data.documentNo })
@@ -93,6 +95,7 @@ export const nonTradeTransferForm = (rulebooks: Business[]): ApplicationForm =>
     async takeEffect(ctx, { applicant, data, number }) {
       const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
       const { accountId, assetId, quantity } = holding;
+      requireSettlementDone(ctx, DAY_END);
       (await Claims.load(ctx, [data.account])).accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
       const moved = await convey(ctx, rulebooks, holding, { ...data, kind: "custody.non_trade", reference: number });
       const [security] = await ctx.tx.select().from(securities).where(eq(securities.id, assetId));

@@ -69,6 +69,16 @@ export async function liftRestriction(
   return { message: await releaseEncumbrance(ctx, standing) };
 }
 
+/** The day's sales take taxable shares first. Their tax is the broker's own affair. */
+export async function spendTaxableShares({ tx, today }: DayContext): Promise<void> {
+  await tx.execute(sql`
+    update taxable_shares t set quantity = greatest(0, least(t.quantity, r.running - s.sold))
+    from (select id, sum(quantity) over (partition by account, asset_id order by id) as running from taxable_shares) r,
+      (select account, security_id, sum(quantity) as sold from exchange_trades
+        where trade_date = ${today} and side = 'seller' and account in (select account from taxable_shares where quantity > 0) group by 1, 2) s
+    where r.id = t.id and (s.account, s.security_id) = (t.account, t.asset_id)`);
+}
+
 export type Disposal = PositionKey & { quantity: Units; reference: string };
 
 /** ETF guide §4.1.2. Taxable shares count as given up first. The tax is on the last close less their cost. */

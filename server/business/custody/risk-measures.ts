@@ -17,6 +17,7 @@ import type { Firm } from "@/server/access/organisations";
 import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import { isOperator } from "@/server/context/context";
+import { dateOf } from "@/server/engine/dates";
 import type { Units } from "@/server/engine/money";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import type { List } from "@/server/lists/definition";
@@ -116,7 +117,7 @@ const BARRED: Partial<Record<RiskMeasureKind, Action[]>> = {
 
 export type Restrictions = (participant: Pick<Firm, "id" | "name">, action: Action, field: string) => void;
 
-export async function loadRestrictions(tx: Tx): Promise<Restrictions> {
+export async function loadRestrictions({ tx, today }: DayContext): Promise<Restrictions> {
   const standing = await unsafeAsDepository(
     tx,
     async () =>
@@ -126,7 +127,11 @@ export async function loadRestrictions(tx: Tx): Promise<Restrictions> {
         .where(and(anyOf(r.kind, keysOf(BARRED)), isNull(r.endedAt))),
   );
   return ({ id, name }, action, field) => {
-    const bar = standing.find(({ orgId, kind }) => orgId === id && BARRED[kind]?.includes(action));
+    const bar = standing.find(({ orgId, kind, at }) => {
+      // The exchange matched today's purchases before today's default arose.
+      const isTooLate = kind === "default" && action === "buy" && dateOf(at) === today;
+      return orgId === id && BARRED[kind]?.includes(action) && !isTooLate;
+    });
     if (!bar) return;
     throw bar.kind === "default"
       ? new Refusal(

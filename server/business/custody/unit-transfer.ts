@@ -11,6 +11,7 @@ import { datedShares, deliverDated } from "@/server/engine/instruction";
 import { pickLots } from "@/server/engine/lots";
 import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
+import { DAY_END, requireSettlementDone } from "@/server/timetable/timetable";
 import { subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import { findHolding, holdingFields } from "./holding-finder";
@@ -31,6 +32,7 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
     and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SZ")),
   );
   await unsafeAsDepository(tx, async () => {
+    requireSettlementDone(ctx, DAY_END);
     await lockAccountNumbers(tx);
     const [security] = await tx.select().from(securities).where(eq(securities.id, assetId));
     if (security?.product === "fund" && !security.isEtf)
@@ -38,7 +40,7 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
         field: "security",
       });
     const directory = await loadDirectory(tx);
-    (await loadRestrictions(tx))(
+    (await loadRestrictions(ctx))(
       directory.byId((await loadTradingUnits(tx)).participantOf(account, today)),
       "transfer",
       "account",

@@ -67,6 +67,14 @@ function lineOf(component: PcfComponent, { type, mode, units, lookUp, available,
   };
   const fixedCash = new Dec(type === "creation" ? component.creationCash : component.redemptionCash).times(units);
   // What no register here keeps can only be paid for, at the list's own figure.
+  if (!market && flag !== "2" && required > 0n && fixedCash.isZero())
+    throw basketFault(
+      "PRICE_MISSING",
+      t(
+        `${code} 不在沪深两市登记，而清单没有给出它的替代金额。`,
+        `${code} is kept in neither market, and the PCF gives no cash for it.`,
+      ),
+    );
   if (flag === "2" || !market) return { ...line, cash: fromUnits(roundHalfUp(fixedCash)) };
   if (required === 0n) return line;
 
@@ -90,12 +98,12 @@ function lineOf(component: PcfComponent, { type, mode, units, lookUp, available,
   };
   if (delivered === required) return inKind;
   if (flag === "0") {
-    const [needed, has] = [withSeparators(line.required), withSeparators(inKind.delivered)];
+    const needed = withSeparators(line.required);
     throw basketFault(
       "BASKET_SHORT",
       t(
-        `${code} 禁止现金替代，需要 ${needed} 股，可交付 ${has} 股。`,
-        `No cash may stand in for ${code}. It needs ${needed}, and ${has} can be delivered.`,
+        `${code} 禁止现金替代，而可交付的不足 ${needed} 股。`,
+        `No cash may stand in for ${code}, and fewer than the ${needed} that it needs can be delivered.`,
       ),
     );
   }
@@ -142,7 +150,15 @@ function requireCashRatio({ creationUnit, nav, maxCashRatio }: Pcf, units: numbe
 
 export type Basket = { basket: BasketLine[]; cash: Units; fee: Units };
 
+const MOST_CASH = toUnits("99999999999999.99");
+
 export function workBasket(request: BasketRequest): Basket {
+  const basket = basketOf(request);
+  if (basket.cash <= MOST_CASH) return basket;
+  throw basketFault("OUT_OF_RANGE", t("现金替代金额过大。", "The cash for so many units is too large."));
+}
+
+function basketOf(request: BasketRequest): Basket {
   const { pcf, mode, units } = request;
   if (mode.cash === "none") return { basket: [], cash: 0n, fee: 0n };
   if (pcf.components.length === 0) return { basket: [], cash: toUnits(pcf.navPerUnit) * BigInt(units), fee: 0n };

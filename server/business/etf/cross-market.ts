@@ -12,6 +12,7 @@ import { scheduleNetCash } from "@/server/business/custody/net-cash";
 import { sendTaxNotices } from "@/server/business/custody/restricted-shares";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
+import { addCalendarDays } from "@/server/engine/dates";
 import type { Instruction, Leg } from "@/server/engine/instruction";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
@@ -189,7 +190,7 @@ async function register(ctx: DayContext, order: EtfOrder, etf: Etf): Promise<End
       .filter(({ securityId }) => moved.some(({ assetId }) => assetId === securityId))
       .map((line) => toUnits(line.fee)),
   );
-  await scheduleNetCash(ctx, ctx.calendar.next(ctx.today), [instructionOf(order, feeLegs(order, fee))]);
+  await scheduleNetCash(ctx, addCalendarDays(ctx.today, 1), [instructionOf(order, feeLegs(order, fee))]);
   await sendTaxNotices(ctx, disposalsOf(order, moved));
   if (outcomes.every(({ settled }) => settled)) return { order, status: "settled" };
   const reason = shortfallReason(

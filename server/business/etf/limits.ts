@@ -11,7 +11,7 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { Units } from "@/server/engine/money";
-import { fromUnits, toUnits } from "@/server/engine/money";
+import { toUnits } from "@/server/engine/money";
 import type { Etf } from "./funds";
 import type { EtfOrder } from "./orders";
 
@@ -92,11 +92,11 @@ export class DayLimits {
         blame,
       );
     const left = toUnits(quota) - this.total(id, type, "cash");
-    const shown = withSeparators(fromUnits(left));
+
     if (toUnits(cash) > left)
       throw new Refusal(
         "LIMIT_EXCEEDED",
-        t(`今日${etfOrderTypes[type].zh}额度只剩 ${shown} 元。`, `Only ${shown} of today's ${type} quota is left.`),
+        t(`将超过今日的${etfOrderTypes[type].zh}额度。`, `It would pass today's ${type} quota.`),
         blame,
       );
   }

@@ -40,7 +40,7 @@ import { crossMarketWindow, exchangeWindow } from "./hours";
 import { parcelsOf, shortfallReason } from "./legs";
 import { DayLimits } from "./limits";
 import type { EtfOrderRow } from "./order-checks";
-import { checkAgainstPcf, claimsOf, etfOrderRow, modeOf, shanghaiSideOf } from "./order-checks";
+import { checkAgainstPcf, claimsOf, etfOrderRow, modeOf, redemptionUse, shanghaiSideOf } from "./order-checks";
 import type { EtfOrder } from "./orders";
 import { openOrders, settlesBy } from "./orders";
 import { lockEtfs } from "./pcf";
@@ -94,6 +94,15 @@ function requireCashCover(cover: Map<number, Units>, { type, cash, estimatedCash
       { field: "shares", article: etfGuide("4.4.3.1") },
     );
   cover.set(cashAccountId, left);
+}
+
+function requireOwnShares(holdings: Claims, { accountId, etfId, mode, shares }: NewEtfOrder): void {
+  if (holdings.available({ accountId, assetId: etfId }, redemptionUse(mode)) >= toUnits(shares)) return;
+  throw new Refusal(
+    "INSUFFICIENT_SHARES",
+    t("该账户可赎回的份额不足。", "The account has fewer shares than that to redeem."),
+    { field: "shares" },
+  );
 }
 
 async function loadCashCover({ tx }: DayContext): Promise<Map<number, Units>> {
@@ -162,7 +171,7 @@ async function checkEtfOrders(ctx: ActorContext, placer: Placer, rows: EtfOrderR
   ];
   const [permissions, restrictions, limits, cover] = [
     await loadPermissions(ctx, placer),
-    await loadRestrictions(tx),
+    await loadRestrictions(ctx),
     await DayLimits.load(ctx, ids),
     await loadCashCover(ctx),
   ];
@@ -237,6 +246,8 @@ async function checkEtfOrders(ctx: ActorContext, placer: Placer, rows: EtfOrderR
     if (mode.shares === "register") requireGoldCheck(etf, account);
     if (mode.shares === "register" && type === "redemption")
       requireGoldQuota(order, holdings.available({ accountId: account.id, assetId: etf.id }, "settle"));
+    // The redeemer's own shares come first, so that nobody can sound out what the fund holds.
+    if (type === "redemption") requireOwnShares(holdings, order);
     const parcels = parcelsOf(order, etf);
     const lacking =
       type === "redemption"

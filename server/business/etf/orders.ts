@@ -2,7 +2,7 @@ import type { SQL } from "drizzle-orm";
 import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
-import { etfOrders } from "@/db/schema/etf";
+import { agencyItems, etfOrders } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import type { EtfOrderStatus, SettlementMode } from "@/lib/etf-choices";
@@ -49,6 +49,18 @@ export async function finishOrders(ctx: DayContext, endings: Ending[]): Promise<
     ctx.tx,
     endings.map(({ order }) => order.orderNo),
   );
+  await ctx.tx
+    .update(agencyItems)
+    .set({ status: "failed", settledAt: ctx.now })
+    .where(
+      and(
+        eq(agencyItems.status, "cleared"),
+        anyOf(
+          agencyItems.orderNo,
+          endings.filter(({ status }) => status === "failed").map(({ order }) => order.orderNo),
+        ),
+      ),
+    );
   const unhappy = groupBy(
     endings.filter(({ status }) => status !== "settled"),
     ({ order }) => order.orgId,

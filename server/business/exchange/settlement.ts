@@ -11,7 +11,7 @@ import { notify } from "@/server/access/inbox";
 import { EXCHANGE_NET, scheduleNetCash } from "@/server/business/custody/net-cash";
 import type { DayContext } from "@/server/context/context";
 import { CLEARING_ACCOUNT, cashLeg, deliver, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
-import { formatShares, toUnits } from "@/server/engine/money";
+import { formatShares, minUnits, toUnits } from "@/server/engine/money";
 import { dropClaims, storeClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import { postAll } from "@/server/settlement/ledger";
@@ -20,6 +20,7 @@ import { raiseException, resolveExceptions } from "@/server/timetable/exceptions
 import { DAY_END, SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
 import { loadAccountsById } from "../custody/accounts";
 import { settleNetCash } from "../custody/net-cash";
+import { spendTaxableShares } from "../custody/restricted-shares";
 import { BOUGHT_IN } from "./trades";
 
 const DELIVERY_BATCH = "exchange.deliveries";
@@ -95,22 +96,43 @@ async function clearSecurities(ctx: DayContext): Promise<void> {
       accountId: x.accountId,
       assetId: x.securityId,
       bought: sql<string>`sum(case ${x.side} when 'buyer' then ${x.quantity} else -${x.quantity} end)`,
+      // What an ETF redemption gave and was sold cannot cancel a purchase, which a creation may need first.
+      unnetted: sql<string>`least(sum(case ${x.side} when 'buyer' then ${x.quantity} else 0 end), sum(case ${x.side} when 'seller' then ${x.quantity} else 0 end), coalesce(max(redeemed.quantity), 0))`,
     })
     .from(x)
     .innerJoin(securities, eq(securities.id, x.securityId))
+    .leftJoin(
+      sql`(select account_id, asset_id, sum(quantity) as quantity from claims where origin = 'redeemed' group by 1, 2) as redeemed`,
+      sql`(redeemed.account_id, redeemed.asset_id) = (${x.accountId}, ${x.securityId})`,
+    )
     // An ETF's shares move on T+1, netted with its creations.
     .where(and(eq(x.tradeDate, today), eq(securities.isEtf, false)))
     .groupBy(x.market, x.accountId, x.securityId)
     .orderBy(x.accountId, x.securityId);
   const [buys, sells]: [Instruction[], Instruction[]] = [[], []];
-  for (const { market, accountId, assetId, bought } of nets) {
-    const [quantity, cause] = [toUnits(bought), { kind: "exchange.trade", reference: today }];
-    const lot = { origin: BOUGHT_IN[market], registeredOn: today };
+  const cause = { kind: "exchange.trade", reference: today };
+  for (const { market, accountId, assetId, bought, unnetted } of nets) {
+    const [net, both] = [toUnits(bought), toUnits(unnetted)];
+    for (const [quantity, origin] of [
+      [net, BOUGHT_IN[market]],
+      [both, "trade"],
+    ] as const)
+      if (quantity > 0n)
+        buys.push({
+          ...cause,
+          legs: deliver({
+            from: CLEARING_ACCOUNT,
+            to: accountId,
+            assetId,
+            quantity,
+            lot: { origin, registeredOn: today },
+          }),
+        });
+    const quantity = both - minUnits(net, 0n);
     if (quantity > 0n)
-      buys.push({ ...cause, legs: deliver({ from: CLEARING_ACCOUNT, to: accountId, assetId, quantity, lot }) });
-    if (quantity < 0n)
-      sells.push({ ...cause, legs: deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity: -quantity }) });
+      sells.push({ ...cause, legs: deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity }) });
   }
+  await spendTaxableShares(ctx);
   await postAll(ctx, buys);
   await schedule(
     tx,

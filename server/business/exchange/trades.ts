@@ -78,7 +78,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     await tx.select().from(feeRates),
     new Map<string, FeeSchedule>(),
   ];
-  const restrictions = await loadRestrictions(tx);
+  const restrictions = await loadRestrictions(ctx);
   const { market, tradeNo, tradeDate } = exchangeTrades;
   const taken = new Set(
     (await tx.select({ market, tradeNo, tradeDate }).from(exchangeTrades).where(eq(tradeDate, today))).map(

@@ -120,7 +120,8 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
         findEtf(row.fund),
         directory.require(row.participant, "participant", ["broker", "custodian"]),
       ];
-      requireRunning(etf);
+      // What is owed for earlier orders is still paid after a fund has left the register.
+      requireRunning({ ...etf, exitedOn: null });
       requireDirection(row);
       const order = orderNo ? orders.get(orderNo) : undefined;
       if (

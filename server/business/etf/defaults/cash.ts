@@ -14,7 +14,7 @@ import { loadAccountsById } from "@/server/business/custody/accounts";
 import { loadCloses } from "@/server/business/custody/closing-prices";
 import type { DayContext } from "@/server/context/context";
 import { positionId } from "@/server/engine/book";
-import { calendarDaysBetween } from "@/server/engine/dates";
+import type { IsoDate } from "@/server/engine/dates";
 import { CASH, CLEARING_ACCOUNT, deliver, LIQUIDATION_ACCOUNT } from "@/server/engine/instruction";
 import type { Units } from "@/server/engine/money";
 import { fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
@@ -51,10 +51,17 @@ export async function overdraftOf(tx: Tx, accountId: number): Promise<Units> {
   return -minUnits(0n, position?.balance ?? 0n);
 }
 
+/** The penalty runs until the day on which the overdraft was paid. */
+export const penaltyDays = (today: IsoDate): SQL<number> =>
+  sql`greatest(0, (select case when bool_and(d.cured_at is not null) then max(d.cured_at)::date else ${today}::date end from defaults d where d.account_id = etf_defaults.cash_account_id) - etf_defaults.accrued_to)`;
+
 /** Brings the penalty up to today. Once the overdraft is paid, what is still withheld goes back. */
 export async function reviewDefault(ctx: DayContext, record: EtfDefault): Promise<EtfDefault> {
   const { tx, today, now } = ctx;
-  const days = calendarDaysBetween(record.accruedTo ?? today, today);
+  const [{ days } = { days: 0 }] = await tx
+    .select({ days: penaltyDays(today) })
+    .from(f)
+    .where(eq(f.id, record.id));
   const overdraft = await overdraftOf(tx, record.cashAccountId);
   const change = {
     penalty: fromUnits(toUnits(record.penalty) + penaltyOn(toUnits(record.outstanding ?? "0")) * BigInt(days)),

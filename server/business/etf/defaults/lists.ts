@@ -15,6 +15,7 @@ import { col, firmCode, firmName } from "@/server/lists/definition";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { orderPayable } from "../net-clearing";
 import { settlesBy } from "../orders";
+import { penaltyDays } from "./cash";
 
 const [f, w, o] = [etfDefaults, withholdings, etfOrders];
 const ownOrAll = (actor: Actor, orgId: PgColumn): SQL | undefined =>
@@ -39,7 +40,7 @@ export const etfDefaultList: List = {
         cap: col.money(f.cap, { label: t("待处分价值上限", "Withholding cap") }),
         overdraft: col.money(f.outstanding),
         penaltyPerDay: col.money(perDay),
-        penalty: col.money(sql`${f.penalty} + coalesce(${perDay} * (${today}::date - ${f.accruedTo}), 0)`),
+        penalty: col.money(sql`${f.penalty} + coalesce(${perDay} * ${penaltyDays(today)}, 0)`),
         account: col.code(f.account),
         security: col.code(securities.code),
         quantity: col.shares(f.quantity),

@@ -1,4 +1,4 @@
-import { and, desc, eq, gt, lt, sql } from "drizzle-orm";
+import { and, eq, gt, lt, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { etfDefaults } from "@/db/schema/etf";
@@ -22,7 +22,7 @@ import {
   payCash,
 } from "@/server/engine/instruction";
 import type { Units } from "@/server/engine/money";
-import { formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
+import { Dec, formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
 import { Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";
@@ -113,7 +113,7 @@ async function closeShortSale(ctx: DayContext, record: EtfDefault, cost: Units, 
     cashLeg(FEE_ACCOUNT, gain),
     cashLeg(record.cashAccountId, proceeds - gain - cost),
   ];
-  await scheduleNetCash(ctx, ctx.calendar.next(today), [{ kind: "etf.buy_in", reference: record.date, legs }]);
+  await scheduleNetCash(ctx, addCalendarDays(today, 1), [{ kind: "etf.buy_in", reference: record.date, legs }]);
   await tx
     .update(f)
     .set({ status: "resolved", forfeited: fromUnits(gain), closedAt: now })
@@ -122,11 +122,11 @@ async function closeShortSale(ctx: DayContext, record: EtfDefault, cost: Units, 
   await resolveExceptions(ctx, [keyOf(record)], t("已补购", "Bought in"));
 }
 
-/** At the account's latest purchase since. Shares that came some other way cost what they were sold for. */
+/** At the account's purchases since, in their order. Shares that came some other way cost what they were sold for. */
 async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<Units> {
   const [x, { accountId, assetId, quantity }] = [exchangeTrades, owedOf(record)];
-  const [latest] = await tx
-    .select({ price: x.price })
+  const purchases = await tx
+    .select({ price: x.price, quantity: x.quantity })
     .from(x)
     .where(
       and(
@@ -137,9 +137,14 @@ async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<U
         lt(x.tradeDate, today),
       ),
     )
-    .orderBy(desc(x.tradeDate), sql`length(${x.tradeNo}) desc`, desc(x.tradeNo))
-    .limit(1);
-  return latest ? roundHalfUp(toDec(quantity).times(latest.price)) : toUnits(record.amount);
+    .orderBy(x.tradeDate, sql`length(${x.tradeNo})`, x.tradeNo);
+  let [left, cost] = [quantity, new Dec(0)];
+  for (const purchase of purchases) {
+    const used = minUnits(left, toUnits(purchase.quantity));
+    left -= used;
+    cost = cost.plus(toDec(used).times(purchase.price));
+  }
+  return roundHalfUp(cost.plus(toDec(left).times(record.amount).dividedBy(toDec(quantity))));
 }
 
 export async function retryShortSales(ctx: DayContext): Promise<void> {

@@ -72,7 +72,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
   const [directory, units, restrictions] = [
     await loadDirectory(tx),
     await loadTradingUnits(tx),
-    await loadRestrictions(tx),
+    await loadRestrictions(ctx),
   ];
   const nextId = await reserveIds(tx, lofTransfers, rows.length);
 
