@@ -17,6 +17,7 @@ const PUBLIC = [
   "dividends",
   "cutoffs",
   "etf_agents",
+  "etf_offerings",
   "etfs",
   "pcfs",
   "fee_rates",

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { read, utils } from "@e965/xlsx";
 import { test as base, expect } from "@playwright/test";
@@ -122,6 +123,8 @@ export function withDemoMarket() {
   base.beforeAll(async () => {
     base.setTimeout(400_000);
     folder = scratchFolder();
+    // With its owner, as the server refuses a cluster of someone else's.
+    execFileSync("cp", ["-Rp", `${process.env.SEEDED_DATA_DIR}/.`, folder]);
     portal = await startPortal({ DATA_DIR: folder });
   });
   base.afterAll(async () => {

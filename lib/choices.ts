@@ -186,6 +186,8 @@ export const entryKinds = {
   "etf.buy_in": t("补购", "Buy-in"),
   "etf.subscription": t("ETF 认购", "ETF subscription"),
   "etf.refund": t("ETF 认购退还", "ETF subscription returned"),
+  "etf.interest": t("ETF 认购资金利息", "Interest on ETF subscriptions"),
+  "etf.standardisation": t("份额标准化", "Standardisation"),
   "etf.deregistration": t("ETF 退出登记", "ETF deregistration"),
   "custody.unit_transfer": t("深市转托管", "Transfer between custody units"),
   "custody.fee": t("非交易过户费", "Non-trade transfer fee"),

@@ -1,5 +1,7 @@
 import type { Choices } from "./choices";
-import type { Text } from "./text";
+import { withSeparators } from "./figures";
+import { cellText } from "./table";
+import type { Locale, Text } from "./text";
 
 /** Where a form finds the names to offer for a code. */
 export const pickSources = [
@@ -38,9 +40,20 @@ export type FieldOptions = {
   when?: { field: string; is: string[] };
   /** Other headers under which a file may carry it. */
   aliases?: string[];
+  /** For a file of rows: the kind whose template goes with it. */
+  template?: string;
 };
 
 /** One input, as a form draws it and as a file's column carries it. */
 export type Field = FieldType & FieldOptions & { name: string; label: Text; optional: boolean; initial?: unknown };
 
 export type FormDescription = { title: Text; note?: Text; fields: Field[] };
+
+/** A value that is neither a file nor rows, as people read it. */
+export function fieldText(field: Field, value: unknown, locale: Locale): string {
+  if (value === undefined || value === null) return "";
+  if (field.type === "flag") return (value ? { zh: "是", en: "Yes" } : { zh: "否", en: "No" })[locale];
+  if (field.type === "choice" || field.type === "choices")
+    return cellText(field, value as string | string[], locale) || "–";
+  return field.type === "money" || field.type === "shares" ? withSeparators(String(value)) : String(value);
+}

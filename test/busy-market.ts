@@ -2,6 +2,7 @@ import { a1, a2, b1, fa, fd, q1, SH, SZ, z1, z2 } from "./base-market";
 import { component, ETFS, openEtfMarket } from "./etf-market";
 import { jrtFile } from "./jrt-file";
 import { trade } from "./market";
+import { OfferingMarket } from "./offering-market";
 
 export const EVERY_TENANT_ROLE = ["manager", "broker", "distributor", "custodian", "investor"];
 
@@ -15,6 +16,7 @@ async function startEtfBusiness(m, crossMarket) {
   await m.give(z1, gold, "50");
   await m.exchangeTrade(gold, z1, z2, "50");
   await m.admitToNetting();
+  await m.give(z1, "000002", "1");
   await m.give(z1, "000001", "10");
   const { holdNo } = await m.operator("holdings.restrict", {
     account: z1,
@@ -30,7 +32,8 @@ async function startEtfBusiness(m, crossMarket) {
 
 /** A market with a row in every table, and the firm X, which holds every role and has done nothing. */
 export async function busyMarket() {
-  const { m, fund: etf } = await openEtfMarket("cross_stock");
+  const m = new OfferingMarket((await openEtfMarket()).m.db);
+  const etf = await m.addEtf("cross_stock");
   await m.admitInvestor();
   await m.operator("organisations.create", { code: "X", name: "示例X", roles: EVERY_TENANT_ROLE });
   await m.operator("organisations.addUser", {
@@ -68,6 +71,12 @@ export async function busyMarket() {
   await m.operator("closingPrices.enter", { date: "2026-09-29", market: "SH", security: "600000", closingPrice: "10" });
   await m.scheduleConversion(SZ, "2026-10-20");
   await startEtfBusiness(m, etf);
+  await m.admitMoneyEtf();
+  await m.offer("cross_stock", { offeringStart: "2026-09-30", offeringEnd: "2026-09-30" });
+  await m.steps("dcom", "contact");
+  await m.approvedWith("m", "etf.dividend", { fund: ETFS.gold, recordDate: "2026-10-09", perTenShares: "1" }, [
+    "announcement",
+  ]);
   await m.operator("blockTrades.submit", {
     rows: [trade("T-1"), trade("T-2", { buyerAccount: q1 }), trade("T-3", { cycle: 3 })],
   });
@@ -82,7 +91,10 @@ export async function busyMarket() {
 
   await m.at("09-30 10:00");
   await m.approved("b", "etf.disposal_declaration", { rows: [{ account: z2, security: ETFS.gold, quantity: "1" }] });
+  await m.subscribe("1");
+  await m.step("identity_check", { workbook: `账户名称,证件号码,深圳账户,上海账户\n客户1,DEMO-1,${z1},${a1}` });
   await m.at("10-08 10:00");
+  await m.step("basket_deposit", { shenzhenFile: `账号,证券代码,数量\n${z1},000002,1` });
   await m.freeze(dedicated, "600000", "1");
   const fileId = await m.file("a", `type,fund,account,shares\nredemption,${SH},${a1},55\n`, "secret-orders.csv");
   await m.call("a", "broker.orders.upload", { fileId });
@@ -123,6 +135,9 @@ export async function busyMarket() {
     direction: "collect",
     amount: "3131",
   });
+  // The offering is a day short of its RG file.
+  await m.sql(`insert into offline_shares (etf_id, manager_org_id, method, account_id, account, sub_account, holder_name, id_number, shares)
+    select etf_id, manager_org_id, 'basket', account_id, account, sub_account, '客户1', 'DEMO-1', 1 from subscribed_parcels`);
   await m.call("a", "common.inbox.markRead");
   await m.call("a", "common.users.setFourEyes", { kinds: ["cash"] });
   await m.call("a.maker", "broker.cash.payIn", { account: "OF-A", amount: "4242" });

@@ -90,6 +90,11 @@ export class Market {
     return this.operator("day.advanceClock", { to: /^\d{4}/.test(moment) ? moment : `2026-${moment}` });
   }
 
+  /** To the end of a day, past idle weeks and without running their steps. */
+  skipTo(date) {
+    return this.sql(`update installation set sandbox_now = '${date} 23:30', caught_up_to = '${date} 23:30'`);
+  }
+
   payIn(account, amount) {
     return this.operator("cash.payIn", { account, amount });
   }

@@ -86,7 +86,7 @@ export function FieldInput({ field, compact, ...control }: InputProps): ReactEle
     case "moment":
       return <Input {...events} placeholder="YYYY-MM-DD HH:MM" />;
     case "file":
-      return <FileInput {...events} />;
+      return <FileInput {...events} template={field.template} />;
     case "longText":
       return <Input.TextArea {...events} rows={3} />;
     case "password":

@@ -1,20 +1,11 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
 import type { Field } from "@/lib/fields";
-import { amountInCapitals, withSeparators } from "@/lib/figures";
-import { cellText } from "@/lib/table";
-import type { Locale } from "@/lib/text";
+import { fieldText } from "@/lib/fields";
+import { amountInCapitals } from "@/lib/figures";
 import { Facts } from "./display";
 import { isShown, type Values } from "./form-values";
 import { useLocale } from "./locale";
-
-function textOf(field: Field, value: unknown, locale: Locale): string {
-  if (value === undefined || value === null) return "";
-  if (field.type === "flag") return (value ? { zh: "是", en: "Yes" } : { zh: "否", en: "No" })[locale];
-  if (field.type === "choice" || field.type === "choices")
-    return cellText(field, value as string | string[], locale) || "–";
-  return field.type === "money" || field.type === "shares" ? withSeparators(String(value)) : String(value);
-}
 
 export function RowsTable({ fields, rows }: { fields: Field[]; rows: Values[] }): ReactElement {
   const locale = useLocale();
@@ -38,7 +29,7 @@ export function RowsTable({ fields, rows }: { fields: Field[]; rows: Values[] })
             <tr key={index}>
               {used.map((field) => (
                 <td key={field.name} className={align(field)}>
-                  {textOf(field, row[field.name], locale)}
+                  {fieldText(field, row[field.name], locale)}
                 </td>
               ))}
             </tr>
@@ -58,7 +49,7 @@ export function FieldValues({ fields, values, file }: ValuesProps): ReactElement
     if (value === undefined) return undefined;
     if (field.type === "rows") return <RowsTable fields={field.fields} rows={value as Values[]} />;
     if (field.type === "file") return file?.(String(value), field);
-    const text = textOf(field, value, locale);
+    const text = fieldText(field, value, locale);
     return field.type === "money" ? `${text}　${amountInCapitals(String(value)) ?? ""}` : text;
   };
   return (

@@ -3,6 +3,7 @@ import { Button, Upload } from "antd";
 import { type ReactElement, useState } from "react";
 import { MAX_FILE_BYTES, MAX_FILE_MEGABYTES } from "@/lib/limits";
 import type { Controlled } from "./date-input";
+import { DownloadButton } from "./download";
 import { useSay } from "./locale";
 import { useCommand, useRead } from "./portal";
 
@@ -16,7 +17,7 @@ function base64Of(file: File): Promise<string> {
 }
 
 /** Stores the file as soon as it is chosen. Its value is the stored file's id. */
-export function FileInput({ id, value, onChange }: Controlled<string>): ReactElement {
+export function FileInput({ id, value, onChange, template }: Controlled<string> & { template?: string }): ReactElement {
   const say = useSay();
   const { send, sending, refusal } = useCommand("common.files.store", { quiet: true });
   const stored = useRead("common.files.get", { fileId: value }, { enabled: Boolean(value), once: true });
@@ -56,6 +57,11 @@ export function FileInput({ id, value, onChange }: Controlled<string>): ReactEle
         </Button>
       </Upload>
       {value && <span>{stored.data?.name}</span>}
+      {template && !value && (
+        <DownloadButton type="link" size="small" path="common.files.template" input={{ kind: template }}>
+          {say("模板", "Template")}
+        </DownloadButton>
+      )}
       {(trouble || refusal) && (
         <span className="bad" role="alert">
           {trouble ?? (refusal && say(refusal.message))}

@@ -11,12 +11,13 @@ import { useLocale, useSay } from "./locale";
 type ToolbarProps = {
   path: ListPath;
   list: ListPage;
-  state: ListState;
+  state: ListState /** The state, with what the page itself adds. */;
+  input: ListState;
   update: (change: ListChange) => void;
   tools?: ReactNode;
 };
 
-export function ListToolbar({ path, list, state, update, tools }: ToolbarProps): ReactElement {
+export function ListToolbar({ path, list, state, input, update, tools }: ToolbarProps): ReactElement {
   const [say, locale] = [useSay(), useLocale()];
   const dated = list.columns.find(({ name }) => name === list.dateColumn);
   const linkedFilters = list.columns.filter(({ name, filter }) => !filter && state.filters[name]);
@@ -71,7 +72,7 @@ export function ListToolbar({ path, list, state, update, tools }: ToolbarProps):
           <DownloadButton
             key={format}
             path={path}
-            input={state}
+            input={input}
             format={format}
             title={say("导出符合筛选条件的全部行", "Export every row that the filters match")}
           />

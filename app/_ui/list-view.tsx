@@ -22,6 +22,8 @@ export type ListViewProps = {
   empty?: string;
   /** For a list that is watched as it changes. */
   refreshMs?: number;
+  /** On a record's own page: the filters that say which record. */
+  fixedFilters?: Record<string, string>;
 };
 
 const LONG_TEXT = 30;
@@ -48,9 +50,18 @@ function Totals({ list, columns, hasActions }: { list: ListPage; columns: Column
   );
 }
 
-export function ListView({ path, link, rowActions, tools, empty, refreshMs }: ListViewProps): ReactElement {
+export function ListView({
+  path,
+  link,
+  rowActions,
+  tools,
+  empty,
+  refreshMs,
+  fixedFilters,
+}: ListViewProps): ReactElement {
   const [say, { href }, [state, update]] = [useSay(), usePortal(), useListState()];
-  const { data: list, error, isPlaceholderData } = useRead(path, state, { live: true, refreshMs, keepPrevious: true });
+  const input = { ...state, filters: { ...state.filters, ...fixedFilters } };
+  const { data: list, error, isPlaceholderData } = useRead(path, input, { live: true, refreshMs, keepPrevious: true });
   const failure = error && (
     <div className="row">
       <RefusalAlert refusal={refusalOf(error)} />
@@ -90,7 +101,7 @@ export function ListView({ path, link, rowActions, tools, empty, refreshMs }: Li
     : (empty ?? say("暂无记录。", "Nothing here yet."));
   return (
     <div className="stack list">
-      <ListToolbar path={path} list={list} state={state} update={update} tools={tools} />
+      <ListToolbar path={path} list={list} state={state} input={input} update={update} tools={tools} />
       {failure}
       <Table<Row>
         size="small"

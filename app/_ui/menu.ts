@@ -36,6 +36,7 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
     title: verbatim("ETF"),
     items: [
       item("etfs", "ETF 与清单", "ETFs and PCFs", "etfs.list"),
+      item("etf-offerings", "ETF 发售", "ETF offerings", "etfOfferings.list"),
       item("etf-orders", "ETF 申赎", "ETF orders", "etfOrders.list"),
       item("etf-agency", "代收代付", "Agency payments", "etfAgency.list"),
       item("risk", "风险与违约", "Risk and defaults", "risk.exposure"),
@@ -49,6 +50,7 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
       item("accounts", "投资者账户", "Investor accounts", "accounts.list"),
       item("corporate-actions", "权益分派", "Corporate actions", "corporateActions.list"),
       item("day-files", "日终文件", "Day-end files", "dayFiles.index"),
+      item("certificates", "证明文件", "Certificates", "certificates.list"),
       item("reports", "报表下载", "Reports", "today"),
       item("register-import", "名册导入", "Register import", "openingLots.template"),
     ],

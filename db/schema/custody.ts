@@ -1,4 +1,4 @@
-import { boolean, index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import { boolean, index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
 import type {
   AccountKind,
   accountStatuses,
@@ -11,6 +11,7 @@ import type {
   Product,
 } from "@/lib/choices";
 import type { RiskMeasureKind } from "@/lib/etf-choices";
+import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";
 
@@ -198,6 +199,23 @@ export const taxNotices = pgTable(
     price: numeric(),
     cost: numeric().notNull(),
     tax: amount(),
+  },
+  (table) => [index().on(table.orgId, table.id)],
+);
+
+export type CertificateContent = { lines: Text[]; columns: { label: Text; isFigure?: boolean }[]; rows: string[][] };
+
+export const certificates = pgTable(
+  "certificates",
+  {
+    id: bigKey(),
+    number: text().notNull().unique(),
+    orgId: orgId().notNull(),
+    /** The fund's code. */
+    subject: text().notNull(),
+    title: jsonb().$type<Text>().notNull(),
+    content: jsonb().$type<CertificateContent>().notNull(),
+    at: moment().notNull(),
   },
   (table) => [index().on(table.orgId, table.id)],
 );

@@ -1,9 +1,10 @@
-import { and, arrayContains, count, eq, notExists, type SQL, sql } from "drizzle-orm";
+import { and, count, eq, notExists, type SQL, sql } from "drizzle-orm";
 import { insertRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
-import { noticeReads, notices, organisations } from "@/db/schema/access";
+import { noticeReads, notices } from "@/db/schema/access";
 import type { Text } from "@/lib/text";
 import type { ActorContext, DayContext } from "@/server/context/context";
+import { operatorOrgId } from "./organisations";
 
 /** `page` is where to act on it, as a path under any of the reader's roles. */
 export type Notice = { message: Text; page?: string };
@@ -20,14 +21,7 @@ export async function notify({ tx, now }: DayContext, items: (Notice & { orgId: 
 }
 
 export async function notifyOperator(ctx: DayContext, notice: Notice): Promise<void> {
-  const operators = await ctx.tx
-    .select({ orgId: organisations.id })
-    .from(organisations)
-    .where(arrayContains(organisations.roles, ["operator"]));
-  await notify(
-    ctx,
-    operators.map(({ orgId }) => ({ orgId, ...notice })),
-  );
+  await notify(ctx, [{ orgId: await operatorOrgId(ctx.tx), ...notice }]);
 }
 
 export const isUnread = ({ tx, actor }: ActorContext): SQL =>

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { arrayContains, eq } from "drizzle-orm";
+import { eq } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { type Db, depositoryTransaction } from "@/db/client";
 import { lockDay } from "@/db/locks";
@@ -14,7 +14,7 @@ import type { Moment } from "@/server/engine/dates";
 import { actorByLogin } from "./actors";
 import { recordAudit } from "./audit";
 import { hashPassword, passwordMatches } from "./login";
-import { createOrganisation } from "./organisations";
+import { createOrganisation, operatorOrgId } from "./organisations";
 import { createUser } from "./users";
 
 /** Of every user that a sandbox's login page offers. */
@@ -53,11 +53,7 @@ export async function createOperatorAdministrator(
 ): Promise<void> {
   const passwordHash = await hashPassword(user.password);
   await depositoryTransaction(db, "write", async (tx) => {
-    const [operator] = await tx
-      .select()
-      .from(organisations)
-      .where(arrayContains(organisations.roles, ["operator"]));
-    await createUser(tx, present(operator, "the operator").id, { ...user, level: "administrator", passwordHash });
+    await createUser(tx, await operatorOrgId(tx), { ...user, level: "administrator", passwordHash });
     const ctx = { ...(await loadDayContext(tx)), actor: present(await actorByLogin(tx, user.login), "the new user") };
     await recordAudit(ctx, {
       procedure: "cli.admin",

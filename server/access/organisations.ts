@@ -1,4 +1,4 @@
-import { eq } from "drizzle-orm";
+import { arrayContains, eq } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import { organisations } from "@/db/schema/access";
 import { type Role, roles as roleNames } from "@/lib/choices";
@@ -73,4 +73,12 @@ export async function updateOrganisation(tx: Tx, { code, ...change }: Omit<Firm,
   const [firm] = await tx.select().from(organisations).where(eq(organisations.code, code));
   if (!firm || firm.roles.includes("operator")) throw unknownFirm(code, "code");
   await tx.update(organisations).set(change).where(eq(organisations.id, firm.id));
+}
+
+export async function operatorOrgId(tx: Tx): Promise<number> {
+  const [operator] = await tx
+    .select({ id: organisations.id })
+    .from(organisations)
+    .where(arrayContains(organisations.roles, ["operator"]));
+  return present(operator, "the operator").id;
 }

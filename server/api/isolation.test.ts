@@ -8,6 +8,7 @@ import { a1, a2, b1, fa, fd, SH, SZ } from "@/test/base-market";
 import { busyMarket } from "@/test/busy-market";
 import { ETFS } from "@/test/etf-market";
 import { codeOf, openMarket } from "@/test/market";
+import { CODE } from "@/test/offering-market";
 import { allOperations } from "./router";
 
 // Every test here walks the routers' own index, so a new procedure or download is covered as soon as it exists.
@@ -77,7 +78,7 @@ test("input that makes no sense is refused as such, by every procedure", async (
   }
 });
 
-const VARIANTS = 5;
+const VARIANTS = 6;
 const ANY_VALUE = ["2026-10-09", "2026-10-09 18:00", "100000", "1", "0.5", "a-long-password", "10:00", true];
 
 /** An input that the schema accepts, naming other firms' records wherever a field can. */
@@ -137,7 +138,8 @@ test("another tenant, with every role and the others' numbers in hand, reads not
     account: [a1, b1, a2, fd, "OF-A", "SHNG-B", `FUND-${SH}`],
     securitiesAccount: [a1, a2],
     fundAccount: [fa, fd],
-    fund: [SH, SZ, ETFS.cross_stock, ETFS.money, ETFS.gold],
+    fund: [SH, SZ, CODE, ETFS.cross_stock, ETFS.money, ETFS.gold],
+    certificateNo: ["ZM2026100800001"],
     security: ["600000", SH],
     recordDate: ["2026-10-09"],
     tradeNo: ["T-3"],

@@ -27,6 +27,13 @@ import {
   managerEtfRoutes,
   operatorEtfRoutes,
 } from "./routes/etf";
+import {
+  brokerOfferingRoutes,
+  certificateRoutes,
+  custodianOfferingRoutes,
+  managerOfferingRoutes,
+  operatorOfferingRoutes,
+} from "./routes/etf-offering";
 import { operatorTradingRoutes, tradingRoutes } from "./routes/exchange";
 import { fundCashRoute, managerLofRoutes, operatorLofRoutes, sellerRoutes } from "./routes/lof";
 import {
@@ -79,6 +86,8 @@ export const appRouter = trpc.router({
     ...operatorLofRoutes,
     ...operatorEventRoutes,
     ...operatorEtfRoutes,
+    etfOfferings: operatorOfferingRoutes,
+    certificates: certificateRoutes("operator"),
   },
   manager: {
     today: today("manager"),
@@ -86,6 +95,8 @@ export const appRouter = trpc.router({
     ...managerLofRoutes,
     ...managerEventRoutes,
     ...managerEtfRoutes,
+    etfOfferings: managerOfferingRoutes,
+    certificates: certificateRoutes("manager"),
     holdings: holdingRoutes("manager"),
     dayFiles: dayFileRoutes("manager"),
   },
@@ -102,6 +113,7 @@ export const appRouter = trpc.router({
     ...sellerRoutes("broker"),
     ...sellerEventRoutes("broker"),
     ...brokerEtfRoutes,
+    etfOfferings: brokerOfferingRoutes,
   },
   distributor: {
     today: today("distributor"),
@@ -124,6 +136,7 @@ export const appRouter = trpc.router({
     dayFiles: dayFileRoutes("custodian"),
     dividends: dividendReading("custodian"),
     ...custodianEtfRoutes,
+    etfOfferings: custodianOfferingRoutes,
   },
   investor: {
     today: today("investor"),

@@ -16,7 +16,7 @@ export type ApplicationForm<S extends FormSchema = FormSchema> = {
   article?: Text;
   fields: S;
   /** The code of the firm that must sign too. */
-  cosigner?(data: z.output<S>): string;
+  cosigner?(data: z.output<S>, ctx: DayContext): string | Promise<string>;
   /** When the co-signer and the operator should have acted. */
   dueBy?(ctx: DayContext, data: z.output<S>): Promise<Moment | undefined>;
   /**

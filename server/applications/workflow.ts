@@ -138,7 +138,8 @@ export async function submitApplication(
   const application = { ...(await store(ctx, form, draft.id, parse(form.fields, draft.data))), submittedAt: now };
   await rehearse(tx, () => unsafeAsDepository(tx, () => takeEffect(ctx, form, application)));
 
-  const cosigner = form.cosigner && (await loadDirectory(tx)).require(form.cosigner(application.data), "cosigner");
+  const cosigner =
+    form.cosigner && (await loadDirectory(tx)).require(await form.cosigner(application.data, ctx), "cosigner");
   await move(ctx, application, "submit", {
     status: cosigner ? "cosigning" : "submitted",
     cosignerOrgId: cosigner?.id ?? null,

@@ -8,7 +8,7 @@ import type { ActorContext, DayContext } from "@/server/context/context";
 import type { Calendar } from "@/server/engine/calendar";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { Timetable } from "@/server/timetable/timetable";
-import type { UploadKind } from "@/server/uploads/upload";
+import type { RowKind } from "@/server/uploads/upload";
 
 /** Something that a person must or may do, for the Today page. */
 export type Task = { message: Text; page: string; deadline?: Moment; urgent?: boolean };
@@ -24,7 +24,7 @@ export type Quote = (request: { market: string; venue: string; inputs: unknown }
 /** All that a rulebook contributes. It never writes a balance, and has no settlement loop of its own. */
 export type Business = Timetable & {
   forms: ApplicationForm[];
-  uploads: UploadKind[];
+  uploads: RowKind[];
   quotes?: Record<string, Quote>;
   dayFiles?: DayFileRecords;
   tasks: (ctx: ActorContext, role: Role) => Promise<Task[]>;

@@ -2,6 +2,7 @@ import type { Tx } from "@/db/client";
 import type { Mode } from "@/db/schema/timetable";
 import type { ActionKind, Role, UserLevel } from "@/lib/choices";
 import type { Text } from "@/lib/text";
+import { t } from "@/lib/text";
 import type { Calendar } from "@/server/engine/calendar";
 import type { IsoDate, Moment, TimeOfDay } from "@/server/engine/dates";
 
@@ -34,3 +35,9 @@ export type Actor = {
 export type ActorContext = DayContext & { actor: Actor };
 
 export const isOperator = (actor: Actor): boolean => actor.roles.includes("operator");
+
+/** For the foot of whatever is printed. */
+export const sandboxCaveat = ({ mode }: DayContext): Text[] =>
+  mode === "sandbox"
+    ? [t("沙箱数据，不具有任何结算效力。", "Sandbox data, with no effect on any real settlement.")]
+    : [];

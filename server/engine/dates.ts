@@ -27,6 +27,7 @@ export const dateOf = (moment: Moment): IsoDate => moment.slice(0, 10);
 
 export const timeOf = (moment: Moment): TimeOfDay => moment.slice(11, 16);
 
+export const earlierOf = (a: IsoDate, b: IsoDate): IsoDate => (a < b ? a : b);
 export const laterOf = (a: IsoDate, b: IsoDate): IsoDate => (a > b ? a : b);
 
 /** The row in force on a date: the latest one that has taken effect. */

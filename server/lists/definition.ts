@@ -57,7 +57,10 @@ export type List = {
   /** For a list that also prints as a PDF: the lines under its table. */
   printed?: Text[];
   /** For a list whose columns are those of a DBF. */
-  dbf?: { fields: DbfField[]; fileName: (ctx: ActorContext, period: { to?: string }) => string };
+  dbf?: {
+    fields: DbfField[];
+    fileName: (ctx: ActorContext, wanted: { to?: string; filters: Record<string, string> }) => string;
+  };
 };
 
 export const columnsOf = ({ columns }: ListSource): (Column & ColumnSpec)[] =>

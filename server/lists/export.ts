@@ -7,6 +7,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { type Column, cellText, type ExportFormat, isFigure, type Row } from "@/lib/table";
 import { type Locale, type Text, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
+import { sandboxCaveat } from "@/server/context/context";
 import { writeDbf } from "@/server/files/dbf/write";
 import type { Download, OutputColumn } from "@/server/files/output";
 import { writePdf } from "@/server/files/write-pdf";
@@ -74,10 +75,6 @@ async function printList(
     t(`致：${ctx.actor.orgName}（${ctx.actor.orgCode}）`, `To: ${ctx.actor.orgName} (${ctx.actor.orgCode})`),
     t(`出具时间：${ctx.now}　共 ${count} 条`, `Issued: ${ctx.now}   Rows: ${count}`),
   ];
-  const sandbox =
-    ctx.mode === "sandbox"
-      ? [t("沙箱数据，不具有任何结算效力。", "Sandbox data, with no effect on any real settlement.")]
-      : [];
   return writePdf({
     title: list.title[locale],
     heading: [...heading.map((line) => line[locale]), scopeLine(query, input, locale)],
@@ -86,7 +83,7 @@ async function printList(
       ...(await ctx.tx.execute<Row>(query.select)).map(toCells),
       toCells(totals).with(0, t("合计", "Total")[locale]),
     ],
-    footing: [...(list.printed ?? []), ...sandbox].map((line) => line[locale]),
+    footing: [...(list.printed ?? []), ...sandboxCaveat(ctx)].map((line) => line[locale]),
   });
 }
 

@@ -1,12 +1,15 @@
 import { readFile } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import { type Db, depositoryTransaction } from "@/db/client";
+import type { RefusalDetail } from "@/lib/refusal";
 import { Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { actorByLogin } from "@/server/access/actors";
 import { createOperatorAdministrator, DEMO_PASSWORD, install } from "@/server/access/installation";
 import { callProcedure } from "@/server/api/call";
+import { serveDownload } from "@/server/api/downloads";
 import { findOperation } from "@/server/api/router";
+import type { RequestContext } from "@/server/api/trpc";
 import { loadDayContext } from "@/server/context/load";
 import type { Moment } from "@/server/engine/dates";
 import type { Scenario, ScenarioStep } from "./format";
@@ -54,15 +57,10 @@ class Run {
 
   /** Request ids follow the scenario's order, so a run that was cut short resumes where it stopped. */
   async call(login: string, path: string, given: unknown): Promise<unknown> {
-    const actor = await depositoryTransaction(this.db, "read", (tx) => actorByLogin(tx, login));
-    if (!actor) throw scenarioFault(t(`没有用户 ${login}。`, `there is no user ${login}.`));
+    const context = await this.contextOf(login);
     const input = await this.expand(given ?? {}, login);
     const isWrite = findOperation(path).type === "mutation" && isRecord(input);
-    return callProcedure(
-      { db: this.db, userId: actor.userId },
-      path,
-      isWrite ? { requestId: `scenario-${++this.requests}`, ...input } : input,
-    );
+    return callProcedure(context, path, isWrite ? { requestId: `scenario-${++this.requests}`, ...input } : input);
   }
 
   async advance(to: Moment): Promise<void> {
@@ -101,6 +99,8 @@ class Run {
       return found;
     }
     if (typeof value.$file === "string") return this.store(login, value.$file, value.text);
+    if (typeof value.$download === "string")
+      return this.pass(login, value.$download, await this.expand(value.input ?? {}, login), String(value.format));
     const entries: [string, unknown][] = [];
     for (const [key, inner] of Object.entries(value)) entries.push([key, await this.expand(inner, login)]);
     return Array.isArray(value) ? entries.map(([, inner]) => inner) : Object.fromEntries(entries);
@@ -113,10 +113,32 @@ class Run {
         : await readFile(resolve(this.folder, path)).catch(() => {
             throw scenarioFault(t(`无法读取文件 ${path}。`, `the file ${path} cannot be read.`));
           });
+    return this.keep(login, basename(path), content);
+  }
+
+  /** A file that the portal offers, sent back to it as it is. */
+  private async pass(login: string, path: string, input: unknown, format: string): Promise<unknown> {
+    const response = await serveDownload(
+      await this.contextOf(login),
+      path,
+      new URLSearchParams({ format, input: JSON.stringify(input) }),
+    );
+    if (response.ok) return this.keep(login, `${path}.${format}`, Buffer.from(await response.arrayBuffer()));
+    const { refusal } = (await response.json()) as { refusal: RefusalDetail };
+    throw new Refusal(refusal.code, refusal.message);
+  }
+
+  private async keep(login: string, name: string, content: Buffer): Promise<unknown> {
     return pick(
-      await this.call(login, "common.files.store", { name: basename(path), content: content.toString("base64") }),
+      await this.call(login, "common.files.store", { name, content: content.toString("base64") }),
       "result.fileId",
     );
+  }
+
+  private async contextOf(login: string): Promise<RequestContext> {
+    const actor = await depositoryTransaction(this.db, "read", (tx) => actorByLogin(tx, login));
+    if (!actor) throw scenarioFault(t(`没有用户 ${login}。`, `there is no user ${login}.`));
+    return { db: this.db, userId: actor.userId };
   }
 }
 

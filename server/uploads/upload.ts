@@ -16,11 +16,11 @@ import { RowsRefused } from "@/server/validation/batch";
 import { describe, type FormSchema } from "@/server/validation/schema";
 import { asText, type FileRows, readRows } from "./read-rows";
 
+/** A kind of file, and what each of its rows holds. */
+export type RowKind<S extends FormSchema = FormSchema> = { key: string; title: Text; row: S };
+
 /** A business verb that takes rows, from a form, a program or a file alike. */
-export type UploadKind<S extends FormSchema = FormSchema, R extends Reply = Reply> = {
-  key: string;
-  title: Text;
-  row: S;
+export type UploadKind<S extends FormSchema = FormSchema, R extends Reply = Reply> = RowKind<S> & {
   apply(ctx: ActorContext, rows: z.output<S>[]): Promise<R>;
 };
 
@@ -65,7 +65,7 @@ async function requireNew({ tx, actor }: ActorContext, { key }: { key: string },
 }
 
 /** The business's objections to the rows that could be read, by their lines in the file. */
-function objections(error: unknown, { lines }: Rows): Problem[] {
+export function objections(error: unknown, { lines }: Pick<Rows, "lines">): Problem[] {
   if (!(error instanceof RowsRefused)) throw error;
   return error.problems.map((problem) => ({ ...problem, row: lines[(problem.row ?? 0) - 1] }));
 }
@@ -131,7 +131,7 @@ export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: 
 const templateKind = ({ type }: Field): OutputColumn["kind"] =>
   type === "money" || type === "shares" || type === "decimal" || type === "rate" ? "figure" : "text";
 
-export const uploadTemplate = ({ title, row }: UploadKind, format: "csv" | "xlsx", locale: Locale): Download =>
+export const uploadTemplate = ({ title, row }: RowKind, format: "csv" | "xlsx", locale: Locale): Download =>
   tableDownload(`${title[locale]}_${t("模板", "template")[locale]}`, format, {
     title: title[locale],
     columns: describe(row).map((field) => ({ header: field.label[locale], kind: templateKind(field) })),

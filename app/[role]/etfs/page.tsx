@@ -30,6 +30,7 @@ export default function EtfsPage(): ReactElement {
               <>
                 <ApplyButton form="etf.setup" />
                 <ApplyButton form="etf.netted_creation" />
+                <ApplyButton form="etf.standardisation" />
                 <UploadButton path="goldAccounts" />
               </>
             ),
@@ -83,6 +84,22 @@ export default function EtfsPage(): ReactElement {
             path: "etfs.investors",
             tools: <ApplyButton type="primary" form="etf.specific_investor" />,
           },
+          {
+            tab: "dividends",
+            title: t("分红", "Dividends"),
+            path: "etfs.dividends",
+            tools: <ApplyButton type="primary" form="etf.dividend" />,
+            rowActions:
+              role === "custodian"
+                ? undefined
+                : ({ id, status }) =>
+                    status === "notified" ? (
+                      <RowCommand path="etfs.confirmNotice" fixed={{ id }} />
+                    ) : (
+                      status === "recorded" && <RowCommand path="etfs.fundDividend" fixed={{ id }} />
+                    ),
+          },
+          { tab: "holders", title: t("持有人名册", "Holders"), path: "etfs.holders" },
           { tab: "bills", title: t("月度账单", "Monthly bills"), path: "etfs.bills" },
         ]}
       />

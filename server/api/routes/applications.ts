@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Field } from "@/lib/fields";
 import { type Text, t, verbatim } from "@/lib/text";
+import { printApplication } from "@/server/applications/print";
 import {
   applicationDetail,
   applicationList,
@@ -44,7 +45,11 @@ export const applicationRoutes = {
         .filter(({ roles }) => roles.some((role) => actor.roles.includes(role)))
         .map(({ key, title, article, fields }) => ({ key, title, article, fields: describe(fields) })),
   }),
-  get: query("common", { input: byId, read: (ctx, { id }) => applicationDetail(ctx, forms, id) }),
+  get: query("common", {
+    input: byId,
+    read: (ctx, { id }) => applicationDetail(ctx, forms, id),
+    download: async (ctx, { id }, { locale }) => printApplication(ctx, await applicationDetail(ctx, forms, id), locale),
+  }),
   attachment: query("common", {
     input: z.strictObject({ id: v.id(), document: v.text() }),
     read: async (ctx, input) => ({ name: (await attachedFile(ctx, input)).name }),

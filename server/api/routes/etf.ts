@@ -11,6 +11,12 @@ import { etfConfirmationUpload } from "@/server/business/etf/cross-market";
 import { marketDealFields, pursueBaskets, saleFields, sellWithheld } from "@/server/business/etf/defaults/disposal";
 import { etfDefaultList, exposureList, withheldList } from "@/server/business/etf/defaults/lists";
 import { buyIn } from "@/server/business/etf/defaults/securities";
+import {
+  confirmPaymentNotice,
+  dividendCashFields,
+  etfDividendList,
+  fundEtfDividend,
+} from "@/server/business/etf/dividends";
 import type { Placer } from "@/server/business/etf/eligibility";
 import { goldAccountUpload } from "@/server/business/etf/eligibility";
 import { goldQuotaList } from "@/server/business/etf/gold";
@@ -29,6 +35,7 @@ import {
   reportCashAssets,
   setQuotas,
 } from "@/server/business/etf/quotas";
+import { etfHolderList } from "@/server/business/etf/register";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
@@ -51,6 +58,7 @@ const insiderReading = (role: Role) => ({
   ...fundReading(role),
   quotas: list(role, quotaList),
   investors: list(role, specificInvestorList),
+  dividends: list(role, etfDividendList),
 });
 
 const orderReading = (role: Role) => ({
@@ -126,6 +134,13 @@ export const managerEtfRoutes = {
   etfs: {
     ...insiderReading("manager"),
     bills: list("manager", etfBillList),
+    holders: list("manager", etfHolderList),
+    confirmNotice: command("manager", {
+      title: t("确认付款通知", "Confirm the notice"),
+      fourEyes,
+      input: byId,
+      run: confirmPaymentNotice,
+    }),
     sendPcf: command("manager", {
       title: t("编制申购赎回清单", "Write a PCF"),
       fourEyes,
@@ -177,6 +192,13 @@ export const operatorEtfRoutes = {
   etfs: {
     ...insiderReading("operator"),
     bills: list("operator", etfBillList),
+    holders: list("operator", etfHolderList),
+    fundDividend: command("operator", {
+      title: t("确认款项到账", "Confirm its cash"),
+      fourEyes: "cash",
+      input: dividendCashFields,
+      run: fundEtfDividend,
+    }),
     confirmQuotas: command("operator", {
       title: t("确认或调整额度", "Confirm or adjust the quotas"),
       fourEyes,

@@ -5,16 +5,20 @@ import type { Mode } from "@/db/schema/timetable";
 import { userLevels } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { type FormDescription, pickSources } from "@/lib/fields";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { countUnread, markRead } from "@/server/access/inbox";
 import { inboxList } from "@/server/access/lists";
 import { changeOwnPassword } from "@/server/access/login";
 import { ownFile, type StoredFile, storeFile } from "@/server/access/stored-files";
+import { uploadKinds } from "@/server/business";
 import { findOptions } from "@/server/business/options";
 import type { Actor, ActorContext } from "@/server/context/context";
 import type { Download } from "@/server/files/output";
-import { form } from "@/server/validation/schema";
+import { labelsOf } from "@/server/timetable/lists";
+import type { RowKind } from "@/server/uploads/upload";
+import { uploadTemplate } from "@/server/uploads/upload";
+import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { hasAccess, requireAccess } from "../authorise";
 import type { Catalogue, Listed } from "../operations";
@@ -54,6 +58,12 @@ export const storedFileDownload = ({ name, content }: StoredFile): Download => (
   contentType: "application/octet-stream",
   body: [content],
 });
+
+const kindNamed = (wanted: string): RowKind =>
+  present(
+    uploadKinds.find(({ key }) => key === wanted),
+    "a kind of file",
+  );
 
 const everyLevel = keysOf(userLevels);
 
@@ -100,6 +110,12 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
       title: t("上传文件", "Store a file"),
       input: z.strictObject({ name: v.text({ max: 200 }), content: z.string() }),
       run: (ctx, { name, content }) => storeFile(ctx, name, content),
+    }),
+    template: query("common", {
+      input: z.strictObject({ kind: v.choice(labelsOf(uploadKinds.map(({ key, title }) => ({ key, label: title })))) }),
+      read: (_ctx, { kind }) => ({ fields: describe(kindNamed(kind).row) }),
+      download: (_ctx, { kind }, { format, locale }) =>
+        uploadTemplate(kindNamed(kind), format === "csv" ? "csv" : "xlsx", locale),
     }),
     get: query("common", {
       input: form({ fileId: v.file() }),

@@ -1,8 +1,11 @@
-import { and } from "drizzle-orm";
+import { and, eq, sum } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
+import type { Tx } from "@/db/client";
 import { unsafeAsDepository } from "@/db/client";
 import { accounts, cashMovements } from "@/db/schema/custody";
+import { etfSubscriptions } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
 import { cashAccountKinds, type cashDirections } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
@@ -11,12 +14,14 @@ import { type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { type ActorContext, isOperator } from "@/server/context/context";
 import { BANK_ACCOUNT, CASH, payCash } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
 import { requireSettlementDone } from "@/server/timetable/timetable";
 import { serialNumber, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import type { Account } from "./accounts";
 import { accountsVisibleTo, findAccount } from "./accounts";
 import { belowMinimumReserve, minimumReserveOf } from "./risk-measures";
 
@@ -29,6 +34,24 @@ export const cashMovementFields = form({
     hint: t("同一流水号在同一账户只入账一次", "Each reference is booked to an account once"),
   }).optional(),
 });
+
+async function frozenCashOf(tx: Tx, { id }: Account): Promise<Units> {
+  const s = etfSubscriptions;
+  const [frozen] = await tx
+    .select({ total: sum(s.amount) })
+    .from(s)
+    .where(and(eq(s.cashAccountId, id), eq(s.status, "locked")));
+  return toUnits(frozen?.total ?? "0");
+}
+
+function cashFrozen(frozen: Units): Refusal {
+  const shown = withSeparators(fromUnits(frozen));
+  return new Refusal(
+    "CASH_FROZEN",
+    t(`其中 ${shown} 元已因 ETF 认购冻结。`, `${shown} of it is frozen for ETF subscriptions.`),
+    { field: "amount", article: etfGuide("2.2.2") },
+  );
+}
 
 /** The operator confirms what the bank has done. In a sandbox, a participant may credit its own account. */
 export async function moveCash(
@@ -50,6 +73,7 @@ export async function moveCash(
 
   const balance = await unsafeAsDepository(tx, async () => {
     const floor = direction === "out" ? await minimumReserveOf(tx, account) : 0n;
+    const frozen = direction === "out" ? await frozenCashOf(tx, account) : 0n;
     const [movement] = await tx
       .insert(cashMovements)
       .values({ accountId: account.id, amount: fromUnits(amount), bankReference, at: now })
@@ -73,7 +97,8 @@ export async function moveCash(
         legs,
       });
       const left = book.position({ accountId: account.id, assetId: CASH }).balance;
-      if (settled && direction === "out" && left < floor) throw belowMinimumReserve(floor);
+      if (settled && direction === "out" && left < frozen) throw cashFrozen(frozen);
+      if (settled && direction === "out" && left < floor + frozen) throw belowMinimumReserve(floor);
       const after = withSeparators(fromUnits(left));
       if (settled) return after;
       throw new Refusal("INSUFFICIENT_CASH", t(`账户余额只有 ${after} 元。`, `The account holds only ${after}.`), {

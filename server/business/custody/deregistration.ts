@@ -5,11 +5,40 @@ import { balances } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { invariant } from "@/lib/refusal";
 import type { DayContext } from "@/server/context/context";
-import type { Instruction } from "@/server/engine/instruction";
-import { deliver, ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import type { Instruction, PositionKey } from "@/server/engine/instruction";
+import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
 import { toUnits } from "@/server/engine/money";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { freeUp, recordHoldChanges } from "./encumbrances";
+
+/** Issues or cancels shares, and lifts the holds that stand in the way. */
+export async function changeHoldings(
+  ctx: DayContext,
+  cause: Omit<Instruction, "legs">,
+  changes: (PositionKey & { change: Units })[],
+): Promise<void> {
+  const take = { usableOn: ctx.today, order: "fifo", use: "encumber" } as const;
+  const lot = { origin: "allotment", registeredOn: ctx.today } as const;
+  for (const chunk of chunksOf(
+    changes.filter(({ change }) => change !== 0n),
+    CHUNK_SIZE,
+  )) {
+    const keys = [...chunk, ...chunk.map(({ assetId }) => ({ accountId: ISSUE_ACCOUNT, assetId }))];
+    const lifted = await withBook(ctx, keys, (book) =>
+      chunk.flatMap(({ accountId, assetId, change }) => {
+        const freed = change < 0n ? freeUp(book, { accountId, assetId }, -change) : [];
+        const legs = [
+          { accountId, assetId, amount: change, ...(change < 0n ? { take } : { lot }) },
+          { accountId: ISSUE_ACCOUNT, assetId, amount: -change },
+        ];
+        invariant(book.post({ ...cause, legs }).settled, "a holding changes");
+        return freed;
+      }),
+    );
+    await recordHoldChanges(ctx, lifted);
+  }
+}
 
 /** Cancels every holding of these securities, held or not. Returns the keeper of each. */
 export async function cancelHoldings(
@@ -27,19 +56,10 @@ export async function cancelHoldings(
     .from(balances)
     .innerJoin(accounts, eq(accounts.id, balances.accountId))
     .where(and(anyOf(balances.assetId, assetIds), gt(balances.balance, "0"), isNotNull(accounts.orgId)));
-  const take = { usableOn: ctx.today, order: "fifo", use: "encumber" } as const;
-  for (const chunk of chunksOf(holdings, CHUNK_SIZE)) {
-    const keys = [...chunk, ...assetIds.map((assetId) => ({ accountId: ISSUE_ACCOUNT, assetId }))];
-    const lifted = await withBook(ctx, keys, (book) =>
-      chunk.flatMap((holding) => {
-        const quantity = toUnits(holding.balance);
-        const freed = freeUp(book, holding, quantity);
-        const legs = deliver({ from: holding.accountId, to: ISSUE_ACCOUNT, assetId: holding.assetId, quantity, take });
-        invariant(book.post({ ...cause, legs }).settled, "a whole holding is cancelled");
-        return freed;
-      }),
-    );
-    await recordHoldChanges(ctx, lifted);
-  }
+  await changeHoldings(
+    ctx,
+    cause,
+    holdings.map(({ accountId, assetId, balance }) => ({ accountId, assetId, change: -toUnits(balance) })),
+  );
   return holdings.flatMap(({ orgId }) => orgId ?? []);
 }

@@ -1,14 +1,13 @@
-import { and, arrayContains, eq, gt, inArray, sum } from "drizzle-orm";
+import { and, eq, gt, inArray, sum } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
-import { organisations } from "@/db/schema/access";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { loadDirectory } from "@/server/access/organisations";
+import { loadDirectory, operatorOrgId } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
@@ -105,12 +104,8 @@ export async function revokeDesignation(
   await unsafeAsDepository(tx, async () => {
     await lockAccountNumbers(tx);
     await requireIdle(ctx, rulebooks, account);
-    const [operator] = await tx
-      .select()
-      .from(organisations)
-      .where(arrayContains(organisations.roles, ["operator"]));
     await rehouse(ctx, account, {
-      orgId: present(operator, "the operator").id,
+      orgId: await operatorOrgId(tx),
       subAccount: "",
       status: "undesignated",
     });

@@ -188,7 +188,7 @@ export async function amendAccount(
 }
 
 type Numbered = Pick<Account, "market" | "orgId" | "subAccount" | "name" | "idNumber"> &
-  Partial<Pick<Account, "dedicatedTo" | "fundId">>;
+  Partial<Pick<Account, "dedicatedTo" | "fundId" | "investorOrgId">>;
 
 /** A securities account that the depository numbers itself: the next after the last with this prefix. */
 export async function openNumberedAccount(

@@ -50,12 +50,16 @@ export async function openCashAccounts({ tx, today }: DayContext, etf: Etf): Pro
   return opened.map(({ number }) => number);
 }
 
-export async function openSecuritiesAccounts(ctx: DayContext, etf: Etf): Promise<string[]> {
+export async function openSecuritiesAccounts(
+  ctx: DayContext,
+  etf: Etf,
+  markets = basketMarketsOf(etf.type),
+): Promise<string[]> {
   const { tx } = ctx;
   if (etf.shenzhenAccountId !== null) throw alreadyOpen(etf);
   const units = await loadTradingUnits(tx);
   const numbers: string[] = [];
-  for (const market of basketMarketsOf(etf.type)) {
+  for (const market of markets) {
     const subAccount = units.codesOf(etf.custodianOrgId, market)[0] ?? "";
     const { id, number } = await openNumberedAccount(ctx, market === "SZ" ? "0899" : "B89", {
       ...ownersOf(etf),

@@ -38,8 +38,9 @@ test("each check of steps 3 to 5 answers at once, and a pass is 0000", async () 
   expect([
     await codeOf(create()),
     await codeOf(create({ type: "redemption" })),
+    await m.give(z1, fund, "1000").then(() => codeOf(create({ type: "redemption" }))),
     await codeOf(m.pcf(fund, BASKET)),
-  ]).toEqual(["INSUFFICIENT_CASH", "BASKET_SHORT", "TOO_LATE"]);
+  ]).toEqual(["INSUFFICIENT_CASH", "INSUFFICIENT_SHARES", "BASKET_SHORT", "TOO_LATE"]);
   await m.payIn("SZC-A", "100");
   expect(
     await m.call("a", "broker.etfOrders.enter", {

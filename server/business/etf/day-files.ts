@@ -13,6 +13,7 @@ import {
 } from "@/server/business/custody/day-files/shenzhen";
 import { firmCode } from "@/server/lists/definition";
 import { signedAgencyAmount } from "./agency/settlement";
+import { dividendRecords } from "./dividends";
 import { settlesBy } from "./orders";
 
 const [o, a, m] = [etfOrders, agencyItems, etfMovements];
@@ -179,6 +180,7 @@ export const etfRecords: DayFileRecords = {
       "fee",
     ]),
     agencyRecords(scope, eq(a.clearingDate, scope.date)),
+    dividendRecords(scope),
   ],
   SJSJG: (scope) => [
     ...orderRecords(scope, within(scope, o.finishedAt), ["shares", "fee"], true),

@@ -34,13 +34,15 @@ const OPEN_TO_FUND_ACCOUNTS = {
 };
 export type AccountUse = keyof typeof OPEN_TO_FUND_ACCOUNTS;
 
+export const mayUse = ({ fundsOnly }: Account, use: AccountUse): boolean => !fundsOnly || OPEN_TO_FUND_ACCOUNTS[use];
+
 export function requireAccountUse(account: Account, use: AccountUse, field = "account"): void {
   if (account.market !== "SZ")
     throw new Refusal("WRONG_REGISTER", t("须使用深圳证券账户。", "It needs a Shenzhen securities account."), {
       field,
       article: etfGuide("1.1"),
     });
-  if (!OPEN_TO_FUND_ACCOUNTS[use]) requireAShareAccount(account, field);
+  if (!mayUse(account, use)) requireAShareAccount(account, field);
 }
 
 export const dealingUse = (type: EtfType, method: EtfMethod): AccountUse =>

@@ -16,6 +16,18 @@ export const ETF_CONFIRMATION_TIME = etfCutoff(
   t("跨市场申赎确认截止", "Cross-market confirmations due"),
 );
 export const AGENCY_TIME = etfCutoff("agency", "13:30", t("代收代付数据截止", "Agency file due"));
+export const PROCEEDS_TIME = etfCutoff(
+  "proceeds",
+  "09:00",
+  t("ETF 认购资金划付", "ETF subscription cash is paid over"),
+);
+export const STANDARDISATION_TIME = etfCutoff(
+  "standardisation",
+  "09:30",
+  t("份额标准化申请截止", "Standardisation due"),
+);
+export const DIVIDEND_CASH_TIME = etfCutoff("dividend_cash", "11:00", t("ETF 红利款到账截止", "ETF dividend cash due"));
+export const BASKET_TIME = etfCutoff("basket", "14:00", t("认购组合证券划转截止", "Subscribed securities move until"));
 const OPENS = etfCutoff("opens", "09:30", t("ETF 申赎开始", "ETF orders open"));
 const BREAK = etfCutoff("break", "11:30", t("ETF 申赎午间休市", "ETF orders pause"));
 const RESUMES = etfCutoff("resumes", "13:00", t("ETF 申赎下午开始", "ETF orders resume"));
@@ -52,4 +64,7 @@ export const etfSequences: Cutoff[][] = [
   [...CLEARING_BATCHES, SETTLEMENT_TIME],
   [ETF_CONFIRMATION_TIME, DAY_END],
   [AGENCY_TIME, SETTLEMENT_TIME],
+  [PROCEEDS_TIME, BASKET_TIME, SETTLEMENT_TIME],
+  [STANDARDISATION_TIME, DAY_END],
+  [DIVIDEND_CASH_TIME, DAY_END],
 ];

@@ -19,6 +19,7 @@ function Actions({ id, form, data, actions }: ApplicationDetail): ReactElement {
   const fixed = { id };
   return (
     <>
+      <DownloadButton path="common.applications.get" format="pdf" input={fixed} />
       {actions.includes("withdraw") && <CommandButton path="common.applications.withdraw" fixed={fixed} />}
       {actions.includes("reject") && <CommandButton danger path="applications.reject" fixed={fixed} />}
       {actions.includes("return") && <CommandButton path="common.applications.return" fixed={fixed} />}

@@ -3,34 +3,43 @@ import { anyOf } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/custody";
 import { withSeparators } from "@/lib/figures";
-import { present } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import type { Reply } from "@/lib/text";
 import { t } from "@/lib/text";
 import type { Task } from "@/server/business/business";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { isOperator } from "@/server/context/context";
-import { BANK_ACCOUNT, CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { BANK_ACCOUNT, CASH, cashLeg, ESCROW_ACCOUNT, FEE_ACCOUNT } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { postAll } from "@/server/settlement/ledger";
 import type { Step, StepCounts } from "@/server/timetable/timetable";
 import { DIVIDEND_TIME } from "@/server/timetable/timetable";
 import { followDesignations, payFromEscrow } from "../payees";
+import type { NamedAction } from "./announcements";
 import { findAction, referenceOf, selectActions } from "./announcements";
 
 const e = entitlements;
 
+export async function escrowAction(ctx: DayContext, action: NamedAction, fee = 0n): Promise<void> {
+  const total = toUnits(present(action.total, "a recorded total"));
+  const legs = [cashLeg(BANK_ACCOUNT, -total - fee), cashLeg(ESCROW_ACCOUNT, total), cashLeg(FEE_ACCOUNT, fee)];
+  await postAll(ctx, [{ kind: "custody.dividend", reference: referenceOf(action), legs }]);
+  await ctx.tx.update(corporateActions).set({ status: "funded" }).where(eq(corporateActions.id, action.id));
+}
+
 /** The operator confirms that the issuer's cash has reached the bank, in full. */
 export async function fundAction(ctx: DayContext, id: number): Promise<Reply> {
   const action = await findAction(ctx, id, "recorded");
+  if ((await ctx.tx.$count(securities, and(eq(securities.id, action.securityId), eq(securities.isEtf, true)))) > 0)
+    throw new Refusal(
+      "WRONG_PRODUCT",
+      t(
+        "ETF 的红利款连同手续费，请在 ETF 的“分红”页确认。",
+        "An ETF's cash comes with its fee. Confirm it under the ETFs' Dividends.",
+      ),
+    );
   const total = present(action.total, "a recorded total");
-  await postAll(ctx, [
-    {
-      kind: "custody.dividend",
-      reference: referenceOf(action),
-      legs: payCash({ from: BANK_ACCOUNT, to: ESCROW_ACCOUNT, amount: toUnits(total) }),
-    },
-  ]);
-  await ctx.tx.update(corporateActions).set({ status: "funded" }).where(eq(corporateActions.id, id));
+  await escrowAction(ctx, action);
   return {
     message: t(
       `${withSeparators(total)} 元已到账，将于发放日早间划付。`,

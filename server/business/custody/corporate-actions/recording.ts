@@ -55,7 +55,7 @@ function amountsOf({ id, assetId, perShare }: CorporateAction, holders: Holding[
   );
 }
 
-const placeOf = ({
+export const placeOf = ({
   id,
   orgId,
   number,

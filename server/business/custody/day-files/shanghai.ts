@@ -94,6 +94,8 @@ const MOVEMENT_TYPES: Partial<Record<keyof typeof entryKinds, string>> = {
   "custody.designation": "00U",
   "custody.non_trade": "00B",
   "custody.seizure": "00B",
+  "etf.subscription": "00B",
+  "etf.refund": "00B",
   "lof.subscription": "150",
   "lof.purchase": "150",
   "lof.redemption": "150",

@@ -4,23 +4,13 @@ import { lofGuide2024 } from "@/lib/articles";
 import { present } from "@/lib/refusal";
 import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
-import { addCalendarDays, dateOf, type IsoDate, yearOf } from "@/server/engine/dates";
+import { addCalendarDays, dateOf, type IsoDate } from "@/server/engine/dates";
 import { BANK_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { Dec, fromUnits, toUnits } from "@/server/engine/money";
 import { postAll } from "@/server/settlement/ledger";
 import { loadSettlementAccounts } from "../../custody/settlement-accounts";
+import { interestOn, lastCreditDay } from "../../custody/subscription-rules";
 import { type Fund, loadFunds } from "../funds";
-import { interestOn } from "./pricing";
-
-/** Banks strike interest on the 20th of March, June, September and December, and credit it the next day. */
-export function lastCreditDay(today: IsoDate): IsoDate {
-  const year = yearOf(today);
-  const days = [`${year - 1}-12-21`, ...["03", "06", "09", "12"].map((month) => `${year}-${month}-21`)];
-  return present(
-    days.findLast((day) => day <= today),
-    "an earlier credit day",
-  );
-}
 
 /** §4.3.2(2): Shenzhen's subscription cash goes to the fund's custodian. Where none is named, the fund's reserve takes it. */
 export async function shenzhenProceedsAccount({ tx }: DayContext, fund: Fund): Promise<number> {

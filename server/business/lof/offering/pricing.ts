@@ -11,14 +11,10 @@ import {
   truncateToWhole,
   type Units,
 } from "@/server/engine/money";
+import { interestOn } from "../../custody/subscription-rules";
 import { pricePurchase, purchaseTier } from "../pricing";
 
-const DAYS_IN_YEAR = 360;
 const RATIO_DECIMALS = 8;
-
-/** 2024 guide §4.2.6 and §4.3.4. `amountDays` is yuan × calendar days. */
-export const interestOn = (amountDays: Dec, annualRate: string): Units =>
-  roundHalfUp(amountDays.times(annualRate).dividedBy(DAYS_IN_YEAR));
 
 export type SubscriptionTerms = {
   byShares: boolean;

@@ -1,0 +1,146 @@
+"use client";
+
+import Link from "next/link";
+import { useParams } from "next/navigation";
+import type { ReactElement } from "react";
+import type { ListPath } from "@/app/_ui/api";
+import { Facts, Status } from "@/app/_ui/display";
+import { useSay } from "@/app/_ui/locale";
+import type { ListTab } from "@/app/_ui/page-frame";
+import { ListTabs, Loaded, Page, Panel } from "@/app/_ui/page-frame";
+import { usePortal, useRead } from "@/app/_ui/portal";
+import { ApplyButton } from "@/app/[role]/applications/apply-button";
+import { etfTypes } from "@/lib/etf-choices";
+import { etfOfferingStages, subscriptionMethods } from "@/lib/etf-offering-choices";
+import { withSeparators } from "@/lib/figures";
+import { terms } from "@/lib/terms";
+import type { Text } from "@/lib/text";
+import { joinTexts, t, verbatim } from "@/lib/text";
+import type { OfferingDetail } from "@/server/business/etf/offering/timeline";
+import { OfferingSteps } from "./steps";
+
+function Summary(offering: OfferingDetail): ReactElement {
+  const say = useSay();
+  const {
+    type,
+    startsOn,
+    endsOn,
+    methods,
+    issuePrice,
+    interestRate,
+    filingNo,
+    lastDayRatio,
+    proceedsDue,
+    proceedsPaidAt,
+    accounts,
+    figures,
+  } = offering;
+  return (
+    <div className="stack">
+      <Panel title={say("发售安排", "The offering")}>
+        <Facts
+          facts={[
+            [terms.kind, say(etfTypes[type])],
+            [t("发售期", "On offer"), `${startsOn} – ${endsOn} (L)`],
+            [terms.methods, say(joinTexts(methods.map((method) => subscriptionMethods[method])))],
+            [terms.issuePrice, issuePrice],
+            [terms.interestRate, interestRate],
+            [t("申请书号", "Filing no."), filingNo],
+            [t("认购专户", "Subscription account"), accounts.subscription],
+            [t("深圳证券账户", "Shenzhen account"), accounts.shenzhen],
+            [terms.shanghaiAccount, accounts.shanghai],
+            [t("备付金账户", "Reserve"), accounts.reserve],
+          ]}
+        />
+      </Panel>
+      <Panel title={say("认购情况", "Subscribed so far")}>
+        <Facts
+          facts={[
+            [t("网上认购份额", "Shares online"), withSeparators(figures.online)],
+            [t("末日确认比例", "The last day's ratio"), lastDayRatio],
+            [terms.interest, withSeparators(figures.interest)],
+            [terms.interestShares, withSeparators(figures.interestShares)],
+            [t("网下份额", "Shares offline"), withSeparators(figures.offline)],
+            [t("合计份额", "Shares in all"), <strong key="total">{withSeparators(figures.total)}</strong>],
+            [
+              t("专户待转现金权益", "Cash income to apply for"),
+              figures.income !== "0.00" && withSeparators(figures.income),
+            ],
+            proceedsPaidAt
+              ? [t("认购资金已划付", "Cash paid over"), proceedsPaidAt.slice(0, 16)]
+              : [t("认购资金划付时间", "Cash is paid over"), !offering.outcome && proceedsDue.slice(0, 16)],
+          ]}
+        />
+      </Panel>
+    </div>
+  );
+}
+
+function listsOf({ code: fund, spansMarkets, accounts }: OfferingDetail): ListTab[] {
+  const tab = (key: string, title: Text, path: ListPath): ListTab => ({
+    tab: key,
+    title,
+    path,
+    fixedFilters: { fund },
+  });
+  const shenzhen = [
+    tab("deposits", t("TZQDK 申报", "TZQDK as filed"), "etfOfferings.deposits"),
+    tab("tzmx", verbatim("tzmx"), "etfOfferings.tzmx"),
+    tab("transfers", t("TZQDK 过户草稿", "TZQDK draft"), "etfOfferings.transfers"),
+  ];
+  const shanghai = [
+    tab("identities", t("同一性检查", "Identity check"), "etfOfferings.identities"),
+    tab("rgdj", verbatim("rgdj"), "etfOfferings.rgdj"),
+    tab("djjg", verbatim("djjg"), "etfOfferings.djjg"),
+    tab("gpgh", t("gpgh 过户草稿", "gpgh draft"), "etfOfferings.gpgh"),
+  ];
+  return [
+    tab("subscriptions", t("网上认购与利息", "Online, with interest"), "etfOfferings.subscriptions"),
+    ...(accounts.subscription
+      ? [tab("parcels", t("组合证券", "Subscribed securities"), "etfOfferings.parcels"), ...shenzhen]
+      : []),
+    ...(spansMarkets ? shanghai : []),
+    tab("shares", t("网下份额", "Offline shares"), "etfOfferings.offlineShares"),
+    tab("holders", t("持有人名册", "Holders"), "etfs.holders"),
+  ];
+}
+
+function Offering(offering: OfferingDetail): ReactElement {
+  const [say, { may, href, role }] = [useSay(), usePortal()];
+  const { code: fund, shortName, outcome } = offering;
+  const actions = (
+    <>
+      {may("certificates.list") && (
+        <Link href={href(`certificates?f.fund=${fund}`)}>{say("证明文件", "Certificates")}</Link>
+      )}
+      {!outcome && <ApplyButton form="etf.offering_failure" data={{ fund }} />}
+    </>
+  );
+  return (
+    <Page
+      title={
+        <>
+          {fund} {shortName} {outcome && <Status value={outcome} choices={etfOfferingStages} />}
+        </>
+      }
+      actions={actions}
+    >
+      <div className="columns wide-first">
+        <Panel title={say("办理进度", "Timeline")}>
+          <OfferingSteps {...offering} />
+        </Panel>
+        <Summary {...offering} />
+      </div>
+      {role !== "custodian" && <ListTabs tabs={listsOf(offering)} />}
+    </Page>
+  );
+}
+
+export default function EtfOfferingPage(): ReactElement {
+  const { code } = useParams();
+  return (
+    <Loaded query={useRead("etfOfferings.get", { fund: code }, { live: true })}>
+      {(offering) => <Offering {...offering} />}
+    </Loaded>
+  );
+}

@@ -1,0 +1,58 @@
+"use client";
+
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { useSay } from "@/app/_ui/locale";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
+import { UploadButton } from "@/app/_ui/upload-dialog";
+import { ApplyButton } from "@/app/[role]/applications/apply-button";
+import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
+export default function EtfOfferingsPage(): ReactElement {
+  const [say, { may }] = [useSay(), usePortal()];
+  const actions = (
+    <>
+      <ApplyButton type="primary" form="etf.offering" />
+      <UploadButton path="etfOfferings" />
+      <CommandButton type="primary" path="etfOfferings.enter" />
+    </>
+  );
+  const review = ({ id, status }: Row): ReactNode =>
+    status === "pending" ? (
+      <RowCommand
+        path="etfOfferings.recordPanel"
+        fixed={{ id }}
+        initial={{ rows: Array.from({ length: 5 }, () => ({})) }}
+      />
+    ) : (
+      status === "recorded" && <RowCommand path="etfOfferings.decideAdmission" fixed={{ id }} />
+    );
+  return (
+    <Page actions={actions}>
+      <ListTabs
+        tabs={[
+          {
+            tab: "offerings",
+            title: t("发售", "Offerings"),
+            path: "etfOfferings.list",
+            link: may("etfOfferings.get") ? { column: "fund", page: ({ fund }) => `etf-offerings/${fund}` } : undefined,
+            empty: say(
+              "还没有 ETF 发售。由管理人提出申请，托管人会签。",
+              "No ETF has been offered yet. Its manager applies, and its custodian co-signs.",
+            ),
+          },
+          { tab: "subscriptions", title: t("网上认购", "Online subscriptions"), path: "etfOfferings.subscriptions" },
+          { tab: "parcels", title: t("组合证券", "Subscribed securities"), path: "etfOfferings.parcels" },
+          {
+            tab: "admissions",
+            title: t("货币 ETF 准入", "Money ETF admission"),
+            path: "etfOfferings.admissions",
+            tools: <ApplyButton form="etf.money_admission" />,
+            rowActions: may("etfOfferings.recordPanel") ? review : undefined,
+          },
+        ]}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,155 @@
+import { boolean, index, integer, jsonb, numeric, pgTable, text, unique } from "drizzle-orm/pg-core";
+import type { Market } from "@/lib/choices";
+import type {
+  admissionStatuses,
+  ParcelFault,
+  parcelStatuses,
+  SubscriptionMethod,
+  subscriptionStatuses,
+} from "@/lib/etf-offering-choices";
+import type { Text } from "@/lib/text";
+import { orgId } from "./access";
+import { amount, bigId, bigKey, day, moment } from "./columns";
+import { corporateActions } from "./corporate-actions";
+import { etfId } from "./etf";
+
+export const etfOfferings = pgTable("etf_offerings", {
+  etfId: etfId().primaryKey(),
+  startsOn: day().notNull(),
+  /** L */
+  endsOn: day().notNull(),
+  methods: text().array().$type<SubscriptionMethod[]>().notNull(),
+  issuePrice: numeric().notNull(),
+  interestRate: numeric().notNull(),
+  interestToShares: boolean().notNull(),
+  /** 认购专户 */
+  subscriptionAccountId: integer(),
+  /** 申请书号: the first four digits of each Shanghai row's number. */
+  filingNo: integer().unique(),
+  lastDayRatio: numeric(),
+  /** When the manager confirmed each list, by its step. */
+  confirmed: jsonb().$type<Record<string, string>>().notNull().default({}),
+  proceedsPaidAt: moment(),
+  interestCredited: amount().notNull().default("0"),
+  outcome: text().$type<"registered" | "failed">(),
+});
+
+/** Online, in cash. */
+export const etfSubscriptions = pgTable(
+  "etf_subscriptions",
+  {
+    id: bigKey(),
+    orderNo: text().notNull().unique(),
+    etfId: integer().notNull(),
+    orgId: integer().notNull(),
+    reference: text(),
+    managerOrgId: integer().notNull(),
+    participantOrgId: integer().notNull(),
+    cashAccountId: integer().notNull(),
+    accountId: integer().notNull(),
+    account: text().notNull(),
+    subAccount: text().notNull(),
+    /** N and N+1 */
+    date: day().notNull(),
+    dueOn: day().notNull(),
+    shares: amount().notNull(),
+    amount: amount().notNull(),
+    status: text().$type<keyof typeof subscriptionStatuses>().notNull(),
+    validShares: amount(),
+    validAmount: amount(),
+    interest: amount(),
+    interestShares: amount(),
+  },
+  (table) => [
+    unique("etf_subscriptions_reference").on(table.orgId, table.reference),
+    index().on(table.etfId, table.status),
+    index().on(table.cashAccountId, table.status),
+  ],
+);
+
+/** One row of the manager's workbook, and its result. */
+export const identityChecks = pgTable(
+  "identity_checks",
+  {
+    id: bigKey(),
+    etfId: etfId(),
+    managerOrgId: integer().notNull(),
+    account: text().notNull(),
+    shanghaiAccount: text().notNull(),
+    /** As the register has them, and only where the manager already knew the identity number. */
+    shenzhenName: text(),
+    shanghaiName: text(),
+    shenzhenIdNumber: text(),
+    shanghaiIdNumber: text(),
+    difference: jsonb().$type<Text>(),
+  },
+  (table) => [unique("identity_checks_once").on(table.etfId, table.account, table.shanghaiAccount)],
+);
+
+/** One security that one account subscribes. */
+export const subscribedParcels = pgTable(
+  "subscribed_parcels",
+  {
+    id: bigKey(),
+    etfId: etfId(),
+    managerOrgId: integer().notNull(),
+    market: text().$type<Market>().notNull(),
+    serialNo: text(),
+    account: text().notNull(),
+    subAccount: text(),
+    security: text().notNull(),
+    quantity: amount().notNull(),
+    lapsesOn: day(),
+    /* Absent from a flawed row. */
+    orgId: integer(),
+    accountId: integer(),
+    assetId: integer(),
+    fault: text().$type<ParcelFault>(),
+    status: text().$type<keyof typeof parcelStatuses>().notNull(),
+    transferred: amount(),
+  },
+  (table) => [index().on(table.etfId), index().on(table.accountId)],
+);
+
+/** The RG file that was last approved. */
+export const offlineShares = pgTable(
+  "offline_shares",
+  {
+    id: bigKey(),
+    etfId: etfId(),
+    managerOrgId: integer().notNull(),
+    method: text().$type<SubscriptionMethod>().notNull(),
+    accountId: integer().notNull(),
+    account: text().notNull(),
+    subAccount: text().notNull(),
+    holderName: text().notNull(),
+    idNumber: text().notNull(),
+    shares: amount().notNull(),
+  },
+  (table) => [index().on(table.etfId)],
+);
+
+export const moneyAdmissions = pgTable("money_admissions", {
+  id: bigKey(),
+  managerOrgId: orgId().notNull(),
+  applicationNo: text().notNull(),
+  code: text().notNull(),
+  name: text().notNull(),
+  status: text().$type<keyof typeof admissionStatuses>().notNull(),
+  /** Each member's four scores, without names. */
+  scores: jsonb().$type<number[][]>(),
+  inFavour: integer(),
+  reviewedOn: day(),
+  decideBy: day(),
+  comment: text(),
+});
+
+/** What an ETF's dividend has beside its corporate action. */
+export const etfDividends = pgTable("etf_dividends", {
+  actionId: bigId()
+    .primaryKey()
+    .references(() => corporateActions.id, { onDelete: "cascade" }),
+  etfId: etfId(),
+  noticeConfirmedAt: moment(),
+  fundedAt: moment(),
+});

@@ -1,0 +1,99 @@
+import type { Role } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { t } from "@/lib/text";
+import { findCertificate, issuedCertificateList, printCertificate } from "@/server/business/custody/certificates";
+import {
+  admissionDecisionFields,
+  admissionList,
+  decideAdmission,
+  panelFields,
+  recordPanel,
+} from "@/server/business/etf/admission/money";
+import { etfField } from "@/server/business/etf/funds";
+import { appendixFiles } from "@/server/business/etf/offering/appendix-files";
+import {
+  etfOfferingList,
+  etfSubscriptionList,
+  identityResultList,
+  offlineSharesList,
+  parcelList,
+} from "@/server/business/etf/offering/lists";
+import { subscriptionUpload } from "@/server/business/etf/offering/subscriptions";
+import { confirmationFields, confirmList, offeringDetail } from "@/server/business/etf/offering/timeline";
+import { serialNumber } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import type { ListQuery } from "../procedures";
+import { command, list, query } from "../procedures";
+import { uploadRoutes } from "./uploads";
+
+const byFund = form({ fund: etfField() });
+const byNumber = form({ certificateNo: serialNumber() });
+
+export const certificateRoutes = (role: Role) => ({
+  list: list(role, issuedCertificateList),
+  get: query(role, {
+    input: byNumber,
+    async read(ctx, { certificateNo }) {
+      const { number, title, at, content } = await findCertificate(ctx, certificateNo);
+      return { number, title, at, content };
+    },
+    download: (ctx, { certificateNo }, { locale }) => printCertificate(ctx, certificateNo, locale),
+  }),
+});
+
+const keeperReading = (role: Role) => ({
+  list: list(role, etfOfferingList),
+  subscriptions: list(role, etfSubscriptionList),
+  parcels: list(role, parcelList),
+});
+
+const insiderReading = (role: Role) => ({
+  ...keeperReading(role),
+  get: query(role, { input: byFund, read: (ctx, { fund }) => offeringDetail(ctx, role, fund) }),
+});
+
+const registrarReading = (role: Role) => ({
+  ...insiderReading(role),
+  ...(Object.fromEntries(keysOf(appendixFiles).map((key) => [key, list(role, appendixFiles[key])])) as Record<
+    keyof typeof appendixFiles,
+    ListQuery
+  >),
+  identities: list(role, identityResultList),
+  offlineShares: list(role, offlineSharesList),
+  admissions: list(role, admissionList),
+});
+
+export const brokerOfferingRoutes = {
+  ...keeperReading("broker"),
+  ...uploadRoutes("broker", subscriptionUpload, { title: t("网上现金认购", "New subscription"), fourEyes: "orders" }),
+};
+
+export const custodianOfferingRoutes = insiderReading("custodian");
+
+export const managerOfferingRoutes = {
+  ...registrarReading("manager"),
+  confirm: command("manager", {
+    title: t("确认清单", "Confirm a list"),
+    note: t("请先核对本页下方的清单。", "Check the list at the foot of this page first."),
+    fourEyes: "confirmations",
+    input: confirmationFields,
+    run: confirmList,
+  }),
+};
+
+export const operatorOfferingRoutes = {
+  ...registrarReading("operator"),
+  recordPanel: command("operator", {
+    title: t("录入专家评分", "Enter the panel's scores"),
+    note: t("80 分及以上为同意，三分之二同意为通过。", "80 or more is a yes, and two thirds carry it."),
+    fourEyes: "applications",
+    input: panelFields,
+    run: recordPanel,
+  }),
+  decideAdmission: command("operator", {
+    title: t("作出准入决定", "Decide"),
+    fourEyes: "applications",
+    input: admissionDecisionFields,
+    run: decideAdmission,
+  }),
+};

@@ -1,0 +1,244 @@
+import { and, eq, sql } from "drizzle-orm";
+import { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { moneyAdmissions } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
+import type { Role } from "@/lib/choices";
+import { admissionStatuses } from "@/lib/etf-offering-choices";
+import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import type { Reply } from "@/lib/text";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { applicationForm } from "@/server/applications/form";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { isOperator } from "@/server/context/context";
+import type { List } from "@/server/lists/definition";
+import { col, firmName } from "@/server/lists/definition";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Task } from "../../business";
+import { issueCertificate } from "../../custody/certificates";
+import { etfFields } from "../funds";
+
+const m = moneyAdmissions;
+const article = etfGuide("1.3.2");
+const paper = (zh: string, en: string): z.ZodType<string, string> => v.file({ label: t(zh, en) });
+
+/** Appendix 2. The operator's approval is the first review. */
+export const moneyAdmissionForm = applicationForm({
+  key: "etf.money_admission",
+  title: t("货币 ETF 产品准入（初审）", "Admit a money ETF (first review)"),
+  roles: ["manager"],
+  article,
+  fields: z.strictObject({
+    ...etfFields.pick({ code: true, name: true }).shape,
+    experienceYears: v.integer({ min: 0, max: 100, label: t("货币基金管理年限", "Years of running money funds") }),
+    isDetailed: v.undertaking(
+      t(
+        "方案内容详实，包括运作、可行性、风险防范、投资者保护和申赎权限终止。",
+        "The plan covers operation, feasibility, risk, investor protection and the ending of dealing.",
+      ),
+    ),
+    isReady: v.undertaking(t("具备技术开发实施条件。", "We have the means to build it.")),
+    willSign: v.undertaking(
+      t(
+        "承诺在开展业务前与托管银行签订证券资金结算协议并报备。",
+        "We will sign a settlement agreement with the custodian, and file it, before we start.",
+      ),
+    ),
+    plan: paper("业务运作和技术实现方案", "The business and technical plan"),
+    feasibility: paper("产品可行性分析", "The feasibility study"),
+    risks: paper("风险与防范措施", "Risks and their measures"),
+    protection: paper("投资者保护和风险提示", "Investor protection and warnings"),
+    contingency: paper("应急预案", "The contingency plan"),
+    custodyAgreement: paper("与托管银行签订结算协议的情况说明", "A note on the custodian's agreement"),
+    creditLines: paper("银行授信情况说明", "A note on bank credit").optional(),
+    experience: paper("管理运作经验说明", "A note on experience"),
+    readiness: paper("技术准备及内部流程", "Technical readiness and procedures"),
+    prospectus: v.file(),
+    fundContract: v.file(),
+    contacts: paper("业务及技术联络人信息表", "The contact sheet"),
+  }),
+  async takeEffect({ tx }, { applicant, number, data: { code, name, experienceYears } }) {
+    if (experienceYears < 3)
+      throw new Refusal(
+        "CRITERION_NOT_MET",
+        t("须有三年以上货币市场基金管理经验。", "It needs at least three years of running money funds."),
+        { field: "experienceYears", article },
+      );
+    if (
+      (await tx.$count(
+        m,
+        and(eq(m.managerOrgId, applicant.id), eq(m.code, code), anyOf(m.status, ["pending", "recorded", "approved"])),
+      )) > 0
+    )
+      throw new Refusal(
+        "DUPLICATE",
+        t(`${code} 已在评审中或已获准入。`, `${code} is under review, or admitted already.`),
+        { field: "code" },
+      );
+    await tx.insert(m).values({ managerOrgId: applicant.id, applicationNo: number, code, name, status: "pending" });
+    return t("初审通过，进入专家复审。", "It has passed the first review, and goes to the panel.");
+  },
+});
+
+const score = (max: number, zh: string, en: string): z.ZodType<number, number | string> =>
+  v.integer({ min: 0, max, label: t(`${zh}（${max}）`, `${en} (${max})`) });
+
+const scoreRow = z.strictObject({
+  feasibility: score(20, "业务可行性", "Feasibility"),
+  law: score(30, "法律关系", "Legal position"),
+  risk: score(30, "风险防范", "Risk measures"),
+  technology: score(20, "技术准备", "Technology"),
+});
+
+export const panelFields = form({
+  id: v.id(),
+  rows: v.rows(scoreRow, { label: t("专家评分，每人一行", "The scores, a row for each member") }),
+});
+
+const [SMALLEST_PANEL, LARGEST_PANEL, PASS_MARK, DAYS_TO_DECIDE] = [5, 10, 80, 10];
+
+async function admissionAt(
+  { tx }: DayContext,
+  id: number,
+  status: keyof typeof admissionStatuses,
+): Promise<typeof m.$inferSelect> {
+  const [found] = await tx
+    .select()
+    .from(m)
+    .where(and(eq(m.id, id), eq(m.status, status)));
+  if (found) return found;
+  throw new Refusal(
+    "WRONG_STATUS",
+    t(
+      `没有处于“${admissionStatuses[status].zh}”的该项申请。`,
+      `No such admission is at "${admissionStatuses[status].en}".`,
+    ),
+    { article },
+  );
+}
+
+export async function recordPanel(ctx: DayContext, { id, rows }: z.output<typeof panelFields>): Promise<Reply> {
+  const { code, managerOrgId: orgId } = await admissionAt(ctx, id, "pending");
+  if (rows.length < SMALLEST_PANEL || rows.length > LARGEST_PANEL)
+    throw new Refusal("OUT_OF_RANGE", t("专家小组由 5 至 10 人组成。", "The panel has 5 to 10 members."), {
+      field: "rows",
+      article,
+    });
+  const scores = rows.map(({ feasibility, law, risk, technology }) => [feasibility, law, risk, technology]);
+  const inFavour = scores.filter((own) => own.reduce((total, points) => total + points) >= PASS_MARK).length;
+  const carried = inFavour * 3 >= rows.length * 2;
+  await ctx.tx
+    .update(m)
+    .set({
+      scores,
+      inFavour,
+      reviewedOn: ctx.today,
+      status: carried ? "recorded" : "failed",
+      decideBy: carried ? ctx.calendar.addTradingDays(ctx.today, DAYS_TO_DECIDE) : null,
+    })
+    .where(eq(m.id, id));
+  const message = t(
+    `${code}：${rows.length} 名专家中 ${inFavour} 名同意，复审${carried ? "通过" : "未通过"}。`,
+    `${code}: ${inFavour} of ${rows.length} members are in favour, so it is ${carried ? "carried" : "not carried"}.`,
+  );
+  await notify(ctx, [{ orgId, message, page: "etf-offerings?tab=admissions" }]);
+  return { message };
+}
+
+export const admissionDecisionFields = form({
+  id: v.id(),
+  result: v.choice(
+    { approved: t("出具无异议函", "Issue the letter of no objection"), rejected: admissionStatuses.rejected },
+    { label: t("决定", "Decision") },
+  ),
+  comment: v.longText().optional(),
+});
+
+export async function decideAdmission(
+  ctx: DayContext,
+  { id, result, comment }: z.output<typeof admissionDecisionFields>,
+): Promise<void> {
+  const { code, name, applicationNo, managerOrgId: orgId, scores, inFavour } = await admissionAt(ctx, id, "recorded");
+  await ctx.tx.update(m).set({ status: result, comment }).where(eq(m.id, id));
+  if (result === "rejected")
+    return notify(ctx, [
+      {
+        orgId,
+        message: t(`${code} 未获准入。${comment ?? ""}`, `${code} is not admitted. ${comment ?? ""}`),
+        page: "etf-offerings?tab=admissions",
+      },
+    ]);
+  await issueCertificate(ctx, {
+    ...{ orgId, subject: code, title: t("货币 ETF 无异议函", "Letter of no objection to a money ETF") },
+    content: {
+      lines: [
+        t("对下列产品方案纳入净额结算无异议。", "There is no objection to net settlement of this product."),
+        article,
+      ],
+      columns: [
+        { label: terms.applicationNo },
+        { label: terms.fund },
+        { label: terms.name },
+        { label: t("同意的专家", "Members in favour") },
+      ],
+      rows: [[applicationNo, code, name, `${inFavour} / ${scores?.length}`]],
+    },
+  });
+}
+
+export async function requireAdmitted({ tx }: DayContext, managerOrgId: number, code: string): Promise<void> {
+  if ((await tx.$count(m, and(eq(m.managerOrgId, managerOrgId), eq(m.code, code), eq(m.status, "approved")))) > 0)
+    return;
+  throw new Refusal(
+    "NOT_ADMITTED",
+    t(`货币 ETF ${code} 须先获得产品准入。`, `The money ETF ${code} must first be admitted.`),
+    { field: "code", article },
+  );
+}
+
+export async function admissionTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  const waiting =
+    role === "operator"
+      ? await ctx.tx
+          .select()
+          .from(m)
+          .where(anyOf(m.status, ["pending", "recorded"]))
+          .orderBy(m.id)
+      : [];
+  return waiting.map(({ code, decideBy }) => ({
+    message: decideBy
+      ? t(`决定是否准入货币 ETF ${code}。`, `Decide whether the money ETF ${code} is admitted.`)
+      : t(`录入货币 ETF ${code} 的专家评分。`, `Enter the panel's scores for the money ETF ${code}.`),
+    page: "etf-offerings?tab=admissions",
+    deadline: decideBy ? momentOf(ctx, DAY_END, decideBy) : undefined,
+  }));
+}
+
+export const admissionList: List = {
+  title: t("货币 ETF 产品准入", "Money ETF admissions"),
+  source: ({ actor }) => ({
+    from: sql`${m}`,
+    where: isOperator(actor) ? undefined : eq(m.managerOrgId, actor.orgId),
+    order: [sql`${m.id} desc`],
+    columns: {
+      id: col.id(m.id),
+      applicationNo: col.code(m.applicationNo),
+      fund: col.code(m.code),
+      name: col.text(m.name),
+      manager: col.text(firmName(m.managerOrgId)),
+      date: col.date(m.reviewedOn, { label: t("复审日", "Panel met on") }),
+      detail: col.text(
+        sql`(select string_agg((select sum(points::integer) from jsonb_array_elements_text(own) as points)::text, ', ') from jsonb_array_elements(${m.scores}) as own)`,
+        { label: t("各专家总分", "Members' totals") },
+      ),
+      confirmed: col.integer(m.inFavour, { label: t("同意人数", "In favour") }),
+      dueDate: col.date(m.decideBy, { label: t("决定期限", "Decide by") }),
+      comment: col.text(m.comment),
+      status: col.choice(m.status, admissionStatuses, { filter: true, pinned: true }),
+    },
+  }),
+};

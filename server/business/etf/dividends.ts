@@ -1,0 +1,249 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, isNotNull, isNull, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { unsafeAsDepository } from "@/db/client";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { etfs } from "@/db/schema/etf";
+import { etfDividends } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
+import type { Role } from "@/lib/choices";
+import { etfDividendStages } from "@/lib/etf-offering-choices";
+import { withSeparators } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
+import type { Reply } from "@/lib/text";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { applicationForm } from "@/server/applications/form";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import type { IsoDate, Moment } from "@/server/engine/dates";
+import { dateOf, laterOf } from "@/server/engine/dates";
+import { CASH } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
+import { Dec, fromUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
+import type { List } from "@/server/lists/definition";
+import { col } from "@/server/lists/definition";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Task } from "../business";
+import { findAction, storeAction } from "../custody/corporate-actions/announcements";
+import { escrowAction } from "../custody/corporate-actions/payment";
+import type { FileScope, RecordSource } from "../custody/day-files/day-file";
+import { compactDate } from "../custody/day-files/day-file";
+import { settlementNumber, shenzhenBasics } from "../custody/day-files/shenzhen";
+import type { Etf } from "./funds";
+import { etfField, etfsOf, managedEtf, requireRunning } from "./funds";
+import { DIVIDEND_CASH_TIME } from "./hours";
+import { requireSame } from "./offering/preparation";
+
+const [a, d] = [corporateActions, etfDividends];
+const article = etfGuide("3.3.1");
+const feeOn = (total: Units): Units => roundHalfUp(toDec(total).times("0.001"));
+const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
+  momentOf(ctx, DIVIDEND_CASH_TIME, ctx.calendar.addTradingDays(recordDate, 2));
+
+/** Appendix 15, which the published text lacks, after §3.3. */
+export const etfDividendForm = applicationForm({
+  key: "etf.dividend",
+  title: t("ETF 现金红利分派申请", "Pay an ETF's cash dividend"),
+  roles: ["manager"],
+  article,
+  fields: form({
+    fund: etfField(),
+    recordDate: v.date({ hint: t("即 R 日，须在 R−3 日前提交", "This is R. File by R−3") }),
+    perTenShares: v.decimal({ decimals: 6, max: "9999" }),
+    announcement: v.file(),
+  }),
+  dueBy: async (ctx, { recordDate }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(recordDate, -1)),
+  async takeEffect(ctx, { applicant, data: { fund, recordDate, perTenShares }, submittedAt }) {
+    const etf = await managedEtf(ctx.tx, applicant.id, fund);
+    requireRunning(etf);
+    if (etf.type === "money")
+      throw new Refusal(
+        "WRONG_PRODUCT",
+        t("货币 ETF 的收益通过代收代付支付。", "A money ETF pays its income by agency."),
+        { field: "fund", article: etfGuide("3.3.2") },
+      );
+    const [latest, paymentDate] = [
+      ctx.calendar.addTradingDays(recordDate, -3),
+      ctx.calendar.addTradingDays(recordDate, 3),
+    ];
+    if (dateOf(submittedAt) > latest)
+      throw new Refusal(
+        "TOO_LATE",
+        t(`该登记日的申请须在 ${latest} 前提交。`, `For that record date it had to be filed by ${latest}.`),
+        { field: "recordDate", article },
+      );
+    const { id } = await storeAction(ctx, {
+      securityId: etf.id,
+      kind: "cash_dividend",
+      recordDate,
+      perShare: new Dec(perTenShares).dividedBy(10).toFixed(),
+      assetId: CASH,
+      paymentDate,
+    });
+    await ctx.tx.insert(d).values({ actionId: id, etfId: etf.id });
+    const due = cashDueAt(ctx, recordDate).slice(0, 16);
+    return t(
+      `${recordDate} 日终登记，红利款及手续费须在 ${due} 前到账，${paymentDate} 发放。`,
+      `Holders are recorded at the end of ${recordDate}. The cash and its fee are due by ${due}, to be paid on ${paymentDate}.`,
+    );
+  },
+});
+
+type Awaiting = { id: number; etf: Etf; recordDate: IsoDate; total: string | null; noticeConfirmedAt: Moment | null };
+
+const awaitingCash = (tx: Tx, which: SQL | undefined): Promise<Awaiting[]> =>
+  tx
+    .select({ id: a.id, etf: etfs, recordDate: a.recordDate, total: a.total, noticeConfirmedAt: d.noticeConfirmedAt })
+    .from(d)
+    .innerJoin(a, eq(a.id, d.actionId))
+    .innerJoin(etfs, eq(etfs.id, d.etfId))
+    .where(and(eq(a.status, "recorded"), which))
+    .orderBy(a.id);
+
+async function findAwaiting(tx: Tx, id: number, scope?: SQL): Promise<Awaiting> {
+  const [found] = await awaitingCash(tx, and(eq(a.id, id), scope));
+  if (found) return found;
+  throw new Refusal(
+    "NOT_FOUND",
+    t("没有该项已登记、待划款的分红。", "No such dividend is recorded and awaiting its cash."),
+    { article },
+  );
+}
+
+const payable = ({ total }: Awaiting): Units => toUnits(total ?? "0") + feeOn(toUnits(total ?? "0"));
+
+export async function confirmPaymentNotice({ tx, actor, now }: ActorContext, { id }: { id: number }): Promise<void> {
+  await findAwaiting(tx, id, eq(etfs.managerOrgId, actor.orgId));
+  await unsafeAsDepository(
+    tx,
+    async () =>
+      await tx
+        .update(d)
+        .set({ noticeConfirmedAt: now })
+        .where(and(eq(d.actionId, id), isNull(d.noticeConfirmedAt))),
+  );
+}
+
+export const dividendCashFields = form({
+  id: v.id(),
+  amount: v.money({ allowZero: true, label: t("到账金额（红利与手续费）", "Received, with the fee") }),
+});
+
+/** Cash that misses 11:00 is cleared on the next day, and paid on the one after. */
+export async function fundEtfDividend(
+  ctx: DayContext,
+  { id, amount }: z.output<typeof dividendCashFields>,
+): Promise<Reply> {
+  const { tx, calendar, today, now } = ctx;
+  const dividend = await findAwaiting(tx, id);
+  if (!dividend.noticeConfirmedAt)
+    throw new Refusal(
+      "STEP_MISSING",
+      t("管理人尚未确认付款通知。", "The manager has yet to confirm the payment notice."),
+      { article },
+    );
+  requireSame(amount, fromUnits(payable(dividend)), "amount");
+  const action = await findAction(ctx, id);
+  await escrowAction(ctx, action, feeOn(toUnits(dividend.total ?? "0")));
+  const clearing =
+    calendar.isTradingDay(today) && now < momentOf(ctx, DIVIDEND_CASH_TIME, today) ? today : calendar.next(today);
+  const paymentDate = calendar.next(laterOf(clearing, dateOf(cashDueAt(ctx, dividend.recordDate))));
+  await tx.update(a).set({ paymentDate }).where(eq(a.id, id));
+  await tx.update(d).set({ fundedAt: now }).where(eq(d.actionId, id));
+  const message = t(
+    `${dividend.etf.code} 的红利款已到账，将于 ${paymentDate} 发放。`,
+    `The dividend of ${dividend.etf.code} is funded, and is paid on ${paymentDate}.`,
+  );
+  await notify(ctx, [{ orgId: dividend.etf.managerOrgId, message, page: "etfs?tab=dividends" }]);
+  return { message };
+}
+
+export async function etfDividendTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  const waiting =
+    role === "manager" || role === "operator"
+      ? await awaitingCash(ctx.tx, role === "manager" ? etfsOf(ctx.actor, role) : isNotNull(d.noticeConfirmedAt))
+      : [];
+  return waiting.map((dividend) => {
+    const [{ code }, amount] = [dividend.etf, withSeparators(fromUnits(payable(dividend)))];
+    const message = !dividend.noticeConfirmedAt
+      ? t(
+          `确认 ${code} 分红的付款通知（${amount} 元）。`,
+          `Confirm the payment notice of ${amount} for the dividend of ${code}.`,
+        )
+      : role === "manager"
+        ? t(`汇入 ${code} 的红利款及手续费 ${amount} 元。`, `Send ${amount} for the dividend of ${code} and its fee.`)
+        : t(
+            `确认 ${code} 的红利款及手续费 ${amount} 元到账。`,
+            `Confirm that ${amount} has arrived for the dividend of ${code}.`,
+          );
+    return { message, page: "etfs?tab=dividends", deadline: cashDueAt(ctx, dividend.recordDate) };
+  });
+}
+
+export const etfDividendList: List = {
+  title: t("ETF 分红付款通知", "ETF dividend payment notices"),
+  printed: [
+    t(
+      "金额单位：人民币元。红利款及 1‰ 手续费须在 R+2 日 11:00 前足额到账。",
+      "Amounts are in yuan. The cash and its 1‰ fee are due in full by 11:00 on R+2.",
+    ),
+    article,
+  ],
+  source: ({ actor }, role) => {
+    const fee = sql`round(${a.total} * 0.001, 2)`;
+    const stage = sql`case ${a.status} when 'announced' then 'scheduled' when 'funded' then 'cleared' when 'done' then 'paid' else case when ${d.noticeConfirmedAt} is null then 'notified' else 'recorded' end end`;
+    return {
+      from: sql`${d} join ${a} on ${a.id} = ${d.actionId} join ${etfs} on ${etfs.id} = ${d.etfId}`,
+      where: etfsOf(actor, role),
+      order: [sql`${a.recordDate} desc`, a.id],
+      dateColumn: "recordDate",
+      columns: {
+        id: col.id(a.id),
+        fund: col.code(etfs.code),
+        fundName: col.text(etfs.shortName),
+        recordDate: col.date(a.recordDate),
+        perTenShares: col.decimal(sql`trim_scale(${a.perShare} * 10)`),
+        cashAmount: col.money(a.total, { label: t("红利总额", "Dividend") }),
+        dividendFee: col.money(fee),
+        amount: col.money(sql`${a.total} + ${fee}`, { label: t("应付合计", "To pay"), total: true }),
+        paymentDate: col.date(a.paymentDate),
+        status: col.choice(stage, etfDividendStages, { filter: true, pinned: true }),
+      },
+    };
+  },
+};
+
+/** Cleared on the evening before it is paid. */
+export function dividendRecords(scope: FileScope): RecordSource {
+  const e = entitlements;
+  return {
+    from: sql`${e} join ${a} on ${a.id} = ${e.actionId} join ${etfs} on ${etfs.id} = ${a.securityId}`,
+    where: and(eq(e.orgId, scope.orgId), eq(a.paymentDate, scope.nextDay), anyOf(a.status, ["funded", "done"])),
+    order: e.id,
+    values: {
+      ...shenzhenBasics(scope),
+      ...{
+        JSZH: settlementNumber(e.orgId),
+        YWLB: "QPPX",
+        ZQDM: etfs.code,
+        TGDY: e.subAccount,
+        ZQZH: e.account,
+        YWLSH: e.id,
+        ZQLB: "EF",
+      },
+      ...{
+        CJSL: e.shares,
+        QSJG: a.perShare,
+        ZJJE: e.amount,
+        SFJE: e.amount,
+        QSRQ: scope.date.replaceAll("-", ""),
+        JSRQ: compactDate(a.paymentDate),
+        QTRQ: compactDate(a.recordDate),
+      },
+    },
+  };
+}

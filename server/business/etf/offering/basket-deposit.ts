@@ -1,0 +1,306 @@
+import { and, eq, isNull } from "drizzle-orm";
+import { anyOf, copyRows, reserveIds } from "@/db/bulk";
+import { accounts, securities } from "@/db/schema/custody";
+import { subscribedParcels } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
+import type { Market } from "@/lib/choices";
+import { distinct, groupBy, indexBy } from "@/lib/collections";
+import type { ParcelFault } from "@/lib/etf-offering-choices";
+import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import type { DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+import { laterOf } from "@/server/engine/dates";
+import type { PositionKey } from "@/server/engine/instruction";
+import { deliver } from "@/server/engine/instruction";
+import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
+import { Claims } from "@/server/settlement/claims";
+import { withBook } from "@/server/settlement/ledger";
+import { dataFile, readAttached } from "@/server/uploads/attached";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Account } from "../../custody/accounts";
+import { loadAccountsById, selectAccounts } from "../../custody/accounts";
+import { sendTaxNotices } from "../../custody/restricted-shares";
+import { mayUse } from "../eligibility";
+import { BASKET_TIME } from "../hours";
+import { certify } from "../register";
+import { depositFile, freezeFile } from "./data-files";
+import { filingNumberForm, identityCheckForm, matchedAccounts } from "./identity";
+import type { Milestone } from "./milestone";
+import { fromDay, offeringForm, onDay } from "./milestone";
+import type { EtfOffering } from "./offering";
+import { dayOf, spansMarkets, takes, updateOffering } from "./offering";
+import type { SubscribedParcel, TakenParcel } from "./parcels";
+import { certifyHoldings, freezeOf, heldParcels, requireBasketHours, subscriptionAccountOf } from "./parcels";
+import { contactForm, requireSame } from "./preparation";
+
+const p = subscribedParcels;
+const article = etfGuide("3.1.2");
+
+type Offered = {
+  market: Market;
+  account: string;
+  subAccount?: string;
+  security: string;
+  quantity: string;
+  serialNo?: string;
+  lapsesOn?: IsoDate;
+  shareClass?: string;
+  circulation?: string;
+};
+
+/** What is wrong with the file itself refuses it. What is wrong with a subscriber's holding only flaws its row. */
+async function readOffered(
+  ctx: DayContext,
+  offering: EtfOffering,
+  data: { shanghaiFile?: string; shenzhenFile?: string },
+): Promise<Offered[]> {
+  const depositId = subscriptionAccountOf(offering);
+  const deposit = (await loadAccountsById(ctx.tx, [depositId]))(depositId);
+  const keysOfRow = ({
+    account,
+    subAccount,
+    security,
+    serialNo,
+  }: Pick<Offered, "account" | "security"> & { subAccount?: string | null; serialNo?: string | null }): string[] =>
+    serialNo ? [serialNo, `${account} ${security}`] : [`${account} ${subAccount ?? ""} ${security}`];
+  const held = await heldParcels(ctx, offering);
+  // An earlier row stands for its account's security, whether or not the next names the unit.
+  const taken = new Set(
+    held.flatMap((parcel) => [...keysOfRow(parcel), ...keysOfRow({ ...parcel, subAccount: null })]),
+  );
+  const once = (row: Offered): Offered => {
+    const repeated = keysOfRow(row).find((key) => taken.has(key));
+    if (repeated)
+      throw new Refusal("DUPLICATE", t(`${repeated} 已申报过。`, `${repeated} is filed already.`), {
+        field: "account",
+      });
+    for (const key of keysOfRow(row)) taken.add(key);
+    return row;
+  };
+  if (data.shanghaiFile && !offering.filingNo)
+    throw new Refusal(
+      "STEP_MISSING",
+      t(
+        "沪市证券须先取得申请书号，且仅限跨市场和跨境 ETF。",
+        "Shanghai securities need a filing number first, which only a cross-market or cross-border ETF has.",
+      ),
+      { field: "shanghaiFile", article: filingNumberForm.article },
+    );
+  const transferDay = laterOf(ctx.today, dayOf(ctx, offering, 3));
+  return [
+    ...(await readAttached(ctx, freezeFile, data.shanghaiFile)).check((row) => {
+      requireSame(row.serialNo, `${offering.filingNo}${row.serialNo.slice(4)}`, "serialNo");
+      if (row.lapsesOn && row.lapsesOn < transferDay)
+        throw new Refusal(
+          "BAD_PERIOD",
+          t(`不能早于过户日 ${transferDay}。`, `It cannot be before the transfer on ${transferDay}.`),
+          { field: "lapsesOn" },
+        );
+      return once({ ...row, market: "SH" });
+    }),
+    ...(await readAttached(ctx, depositFile, data.shenzhenFile)).check(
+      ({ targetAccount, targetSubAccount, ...row }) => {
+        requireSame(targetAccount, deposit.number, "targetAccount");
+        requireSame(targetSubAccount, deposit.subAccount, "targetSubAccount");
+        return once({ ...row, market: "SZ" });
+      },
+    ),
+  ];
+}
+
+type Place = PositionKey & Pick<Account, "orgId" | "subAccount">;
+
+async function loadPlaces(
+  ctx: DayContext,
+  offering: EtfOffering,
+  offered: Offered[],
+): Promise<(row: Offered) => Place | ParcelFault> {
+  const numbers = offered.map(({ account }) => account);
+  const known = groupBy(
+    await selectAccounts(
+      ctx.tx,
+      and(
+        anyOf(accounts.number, numbers),
+        eq(accounts.status, "open"),
+        isNull(accounts.dedicatedTo),
+        isNull(accounts.fundId),
+      ),
+    ),
+    ({ market, number }) => market + number,
+  );
+  const listed = indexBy(
+    await ctx.tx
+      .select()
+      .from(securities)
+      .where(anyOf(securities.product, ["stock", "bond"])),
+    ({ market, code }) => market + code,
+  );
+  const [matched, claims] = [await matchedAccounts(ctx, offering), await Claims.load(ctx, numbers)];
+  return (row) => {
+    const [account, other] =
+      known.get(row.market + row.account)?.filter(({ subAccount }) => (row.subAccount ?? subAccount) === subAccount) ??
+      [];
+    const assetId = listed.get(row.market + row.security)?.id;
+    if (!account || other) return "E001";
+    if (!mayUse(account, "basket_subscription")) return "E006";
+    if (spansMarkets(offering) && !matched.has(account.number)) return "E004";
+    if (!assetId) return "E002";
+    if (/[^0]/.test(`${row.shareClass ?? ""}${row.circulation ?? ""}`)) return "E005";
+    const key = { accountId: account.id, assetId };
+    // What was sold this morning is still in the account, and already gone.
+    return claims.available(key, "settle") < toUnits(row.quantity)
+      ? "E003"
+      : { ...key, orgId: account.orgId, subAccount: account.subAccount };
+  };
+}
+
+async function takeParcels(
+  ctx: DayContext,
+  offering: EtfOffering,
+  offered: Offered[],
+  reference: string,
+): Promise<SubscribedParcel[]> {
+  const [placeOf, nextId, to] = [
+    await loadPlaces(ctx, offering, offered),
+    await reserveIds(ctx.tx, p, offered.length),
+    subscriptionAccountOf(offering),
+  ];
+  const placed = offered.map((row) => ({ id: nextId(), row, place: placeOf(row) }));
+  const keys = placed.flatMap(({ place }) =>
+    typeof place === "string" ? [] : [place, { accountId: to, assetId: place.assetId }],
+  );
+  const take = { usableOn: ctx.today, order: "fifo" } as const;
+  const parcels = await withBook(ctx, keys, (book) =>
+    placed.map(({ id, row, place }): SubscribedParcel => {
+      const { market, account, subAccount = null, security, serialNo = null, lapsesOn = null } = row;
+      const parcel = {
+        id,
+        etfId: offering.id,
+        managerOrgId: offering.managerOrgId,
+        market,
+        serialNo,
+        account,
+        subAccount,
+        security,
+        quantity: row.quantity,
+        lapsesOn,
+        transferred: null,
+      };
+      const flawed = (fault: ParcelFault): SubscribedParcel => ({
+        ...parcel,
+        orgId: null,
+        accountId: null,
+        assetId: null,
+        fault,
+        status: "failed",
+      });
+      if (typeof place === "string") return flawed(place);
+      const quantity = toUnits(row.quantity);
+      const legs = deliver({
+        from: place.accountId,
+        to,
+        assetId: place.assetId,
+        quantity,
+        take,
+        lot: { origin: "allotment", registeredOn: ctx.today },
+      });
+      const isTaken =
+        market === "SH"
+          ? book.hold(place, { ...freezeOf({ id }), quantity }, take).shortBy === 0n
+          : book.post({ kind: "etf.subscription", reference, legs }).settled;
+      return isTaken ? { ...parcel, ...place, fault: null, status: "locked" } : flawed("E003");
+    }),
+  );
+  await copyRows(ctx.tx, p, parcels);
+  return parcels;
+}
+
+/** Appendices 4 to 7 */
+export const basketDepositForm = offeringForm({
+  key: "etf.basket_deposit",
+  title: t("认购组合证券冻结与调入认购专户", "Freeze and deposit the subscribed securities"),
+  article,
+  by: "manager",
+  opens: fromDay(1),
+  due: onDay(1, BASKET_TIME),
+  applies: (offering) => takes(offering, "basket"),
+  optional: true,
+  after: [contactForm, identityCheckForm],
+  repeatsUntil: "etf.basket_transfer",
+  fields: form({
+    shenzhenFile: dataFile(depositFile),
+    shanghaiFile: dataFile(freezeFile),
+    holders: v
+      .integer({
+        min: 1,
+        max: 10_000_000,
+        label: t("合计户数", "Accounts in all"),
+        hint: t("两市合计，用于核对文件", "Over both markets, to check the files by"),
+      })
+      .optional(),
+    quantity: v.shares({ decimals: 0, label: t("合计股数", "Shares in all") }).optional(),
+    offeringApproval: v.file(),
+    businessLicence: v.file(),
+    representativeProof: v.file(),
+    sealAuthorisation: v.file(),
+  }),
+  async effect(ctx, offering, { data, number }) {
+    requireBasketHours(ctx, article);
+    const offered = await readOffered(ctx, offering, data);
+    if (offered.length === 0)
+      throw new Refusal("REQUIRED", t("请至少提交一个市场的数据文件。", "Attach the file of at least one market."), {
+        field: "shenzhenFile",
+      });
+    requireSame(data.holders?.toString(), String(distinct(offered.map(({ account }) => account)).length), "holders");
+    requireSame(data.quantity, formatShares(sumUnits(offered.map(({ quantity }) => toUnits(quantity)))), "quantity");
+    const taken = (await takeParcels(ctx, offering, offered, number)).filter(({ fault }) => !fault) as TakenParcel[];
+    const [deposited, frozen] = [
+      taken.filter(({ market }) => market === "SZ"),
+      taken.filter(({ market }) => market === "SH"),
+    ];
+    await sendTaxNotices(
+      ctx,
+      deposited.map(({ accountId, assetId, quantity }) => ({
+        accountId,
+        assetId,
+        quantity: toUnits(quantity),
+        reference: number,
+      })),
+    );
+    if (deposited.length > 0)
+      await certifyHoldings(ctx, offering, t("认购专户持股证明", "Holdings of the subscription account"), [
+        subscriptionAccountOf(offering),
+      ]);
+    if (frozen.length > 0)
+      await certify(ctx, offering, t("沪市股份冻结证明", "Freeze of Shanghai securities"), {
+        lines: [],
+        columns: [
+          { label: terms.holdNo },
+          { label: terms.account },
+          { label: terms.security },
+          { label: terms.quantity, isFigure: true },
+        ],
+        rows: frozen.map(({ serialNo, account, security, quantity }) => [serialNo ?? "", account, security, quantity]),
+      });
+    const { [depositConfirmation.key]: _outdated, ...confirmed } = offering.confirmed;
+    await updateOffering(ctx, offering, { confirmed });
+    const flawed = offered.length - taken.length;
+    return t(
+      `划入专户 ${deposited.length} 条，冻结 ${frozen.length} 条，有瑕疵而未处理 ${flawed} 条。`,
+      `Rows deposited: ${deposited.length}. Frozen: ${frozen.length}. Flawed, and left where they were: ${flawed}.`,
+    );
+  },
+});
+
+export const depositConfirmation: Milestone = {
+  key: "deposit",
+  title: t("确认冻结与调账结果", "Confirm the freezes and deposits"),
+  article: etfGuide("3.1.3"),
+  by: "manager",
+  opens: fromDay(2),
+  due: onDay(2),
+  applies: ({ hasParcels }) => hasParcels,
+};

@@ -1,0 +1,178 @@
+import { expect, test } from "vitest";
+import { addCalendarDays } from "@/server/engine/dates";
+import { a1, z1, z2 } from "@/test/base-market";
+import { FUND_SH, FUND_SZ } from "@/test/etf-market";
+import { codeOf, outcomeOf, refusal } from "@/test/market";
+import { CODE, openOfferingMarket } from "@/test/offering-market";
+import { pdfText } from "@/test/pdf-text";
+import { coveredOrders } from "./subscriptions";
+
+async function onOffer(more = {}) {
+  const m = await openOfferingMarket("cross_bond", more);
+  await m.steps("dcom", "cash_accounts", "cash_transfer", "contact", "papers");
+  if (more.offeringStart) await m.skipTo(addCalendarDays(more.offeringStart, -1));
+  await m.at(`${more.offeringStart ?? "10-08"} 10:00`);
+  return m;
+}
+
+test("cover goes by order of entry: nothing after the first order that is short is kept", () => {
+  const orders = ["5", "4", "1"].map((amount) => ({ amount }));
+  expect([800n, 900n, 1000n, -1n].map((balance) => coveredOrders(orders, balance).length)).toEqual([1, 2, 3, 0]);
+});
+
+test("a subscription needs the period, the hours, the D-COM filing and a Shenzhen account of the broker's own", async () => {
+  const m = await openOfferingMarket("cross_bond");
+  const outcomes = [await outcomeOf(m.subscribe("1000"))];
+  await m.at("10-08 10:00");
+  outcomes.push(await outcomeOf(m.subscribe("1000")));
+  await m.step("dcom");
+  for (const account of [a1, z2, z1]) outcomes.push(await outcomeOf(m.subscribe("1000", account)));
+  for (const moment of ["10-08 15:00", "10-12 10:00"])
+    outcomes.push(await m.at(moment).then(() => outcomeOf(m.subscribe("1000"))));
+  expect(outcomes).toEqual([
+    "FUND_NOT_OPEN",
+    "FUND_NOT_OPEN",
+    "WRONG_REGISTER",
+    "UNKNOWN_ACCOUNT",
+    "accepted",
+    "WINDOW_CLOSED",
+    "FUND_NOT_OPEN",
+  ]);
+});
+
+test("frozen on N, paid on N+1, cut on L+2, paid over on L+3, registered, and its interest paid after the quarter", async () => {
+  const m = await onOffer();
+  await m.payIn("SZC-A", "150000");
+  for (const shares of ["100000", "60000", "1000"]) await m.subscribe(shares);
+  await m.at("10-09 10:00");
+  expect(await codeOf(m.operator("cash.payOut", { account: "SZC-A", amount: "1" }))).toBe("CASH_FROZEN");
+  expect(await m.tasks("a", "broker")).toContainEqual(expect.stringMatching(/^Pay 11,000.00 into SZC-A/));
+  expect(await m.dbf("a", "broker.dayFiles.SJSZJ", "2026-10-08")).toContainEqual(
+    expect.objectContaining({ ZJYWLB: "FXRG", ZJFSJE: -161000 }),
+  );
+  await m.subscribe("30001");
+  await m.at("10-12 18:00");
+  expect([await m.cash("SZC-A"), await outcomeOf(m.step("last_day_ratio"))]).toEqual(["19999.00", "TOO_EARLY"]);
+  expect(
+    (await m.dbf("a", "broker.dayFiles.SJSFX", "2026-10-12")).map((row) => [row.FXWTGS, row.FXQRGS, row.FXCWDH]),
+  ).toEqual([
+    [100000, 100000, undefined],
+    [60000, 0, "ZJBZ"],
+    [1000, 0, "ZJBZ"],
+  ]);
+  expect(
+    [
+      await m.dbf("m", "manager.dayFiles.GLRYW", "2026-10-08"),
+      await m.dbf("b", "broker.dayFiles.SJSFX", "2026-10-08"),
+    ].map((rows) => rows.length),
+  ).toEqual([3, 0]);
+
+  await m.at("10-13 10:00");
+  await m.step("last_day_ratio", { ratio: "0.5" });
+  await m.step("interest_shares");
+  // Five days from 10-09, and two from 10-12, at 0.01% a day.
+  expect(await m.subscriptions("status", "confirmed", "refund", "interest", "interestShares")).toEqual([
+    ["paid", "100000", "0.00", "50.00", "50"],
+    ["void", "0", null, null, null],
+    ["void", "0", null, null, null],
+    ["paid", "15000", "15001.00", "3.00", "3"],
+  ]);
+  expect([await m.cash("SZC-A"), await m.cash(`B001${CODE}`)]).toEqual(["35000.00", "0.00"]);
+  await m.at("10-15 10:00");
+  expect(await m.cash(`B001${CODE}`)).toBe("115000.00");
+  expect(await refusal(m.step("registration", { shares: "115053" }))).toMatchObject({
+    code: "STEP_MISSING",
+    message: { en: expect.stringContaining("interest shares") },
+  });
+  await m.steps("confirm interest", "offline_shares", "confirm shares");
+  expect(await codeOf(m.step("registration", { shares: "115000" }))).toBe("DOES_NOT_MATCH");
+  await m.step("registration", { shares: "115053" });
+  expect([await m.holding(z1, CODE), await outcomeOf(m.step("offering_failure"))]).toEqual(["115053", "WRONG_STATUS"]);
+
+  const [{ certificateNo }] = await m.rows("m", "manager.certificates.list");
+  const printed = await m.download("operator", "operator.certificates.get", {
+    input: JSON.stringify({ certificateNo }),
+  });
+  expect(await pdfText(await printed.arrayBuffer())).toMatch(
+    new RegExp(`^ETF份额登记证明.*${certificateNo}.*总份额：115,053.*${z1}客户1115,053100.00`),
+  );
+  await m.skipTo("2026-12-17");
+  await m.at("12-18 18:00");
+  expect(await m.cash(`B001${CODE}`)).toBe("115000.00");
+  await m.at("12-22 10:00");
+  expect([await m.cash(`B001${CODE}`), await m.depository("ESCROW")]).toEqual(["115053.00", "0.00"]);
+});
+
+test("where the offering spans an interest day, the first part goes on L+3 and the rest a quarter later", async () => {
+  const m = await onOffer({ offeringStart: "2026-12-16", offeringEnd: "2026-12-18", interestToShares: false });
+  await m.payIn("SZC-A", "100000");
+  await m.subscribe("100000");
+  await m.at("12-22 10:00");
+  await m.step("last_day_ratio");
+  expect(await codeOf(m.step("interest_shares"))).toBe("NOT_NEEDED");
+  await m.at("12-23 10:00");
+  expect([await m.subscriptions("interest"), await m.cash(`B001${CODE}`)]).toEqual([[["60.00"]], "100040.00"]);
+  await m.skipTo("2027-03-19");
+  await m.at("2027-03-22 10:00");
+  expect(await m.cash(`B001${CODE}`)).toBe("100060.00");
+});
+
+test.each([
+  ["before the cash is paid over", "10-13", "100040.00"],
+  ["after it", "10-15", "100050.00"],
+])("an offering that fails %s returns it with interest", async (_when, day, returned) => {
+  const m = await onOffer();
+  await m.payIn("SZC-A", "100000");
+  await m.subscribe("100000");
+  await m.at("10-13 10:00");
+  await m.step("last_day_ratio");
+  await m.at(`${day} 11:00`);
+  await m.step("offering_failure");
+  await m.at("10-16 10:00");
+  expect([
+    await m.cash("SZC-A"),
+    await m.cash(`B001${CODE}`),
+    await m.depository("ESCROW"),
+    await m.subscriptions("status", "refund"),
+  ]).toEqual([returned, "0.00", "0.00", [["refunded", returned]]]);
+});
+
+test("the custodian's steps wait on its Today with their deadlines, and the timeline says what is missing", async () => {
+  const m = await openOfferingMarket("cross_stock");
+  expect(await m.tasks("c", "custodian")).toEqual([
+    `${CODE}: Open the ETF's reserve and margin accounts. 2026-10-13 17:00:00`,
+    `${CODE}: Open the ETF's securities accounts. 2026-10-13 17:00:00`,
+  ]);
+  expect(await codeOf(m.step("cash_transfer"))).toBe("STEP_MISSING");
+  await m.steps("cash_accounts", "securities_accounts");
+  const { id, number } = await m.apply("m", "etf.cash_transfer", {
+    fund: CODE,
+    account: `B001${CODE}`,
+    contactName: "结算岗",
+    telephone: "0755-00000000",
+  });
+  expect(await m.tasks("c", "custodian")).toEqual([
+    `Co-sign: Apply for the subscription cash (${number}) 2026-10-09 17:00:00`,
+  ]);
+  expect(
+    await pdfText(
+      await (await m.download("c", "common.applications.get", { input: JSON.stringify({ id }) })).arrayBuffer(),
+    ),
+  ).toMatch(/^网上发售认购资金划款申请.*待会签.*收款备付金账户B001159890.*提交/);
+  await m.at("10-08 10:00");
+  const { steps, accounts } = await m.manager("etfOfferings.get", { fund: CODE });
+  const step = (key) => steps.find((found) => found.key === `etf.${key}`);
+  expect([step("dcom"), step("cash_transfer"), step("cash_accounts"), step("basket_deposit")]).toMatchObject([
+    { state: "overdue", isOpen: true },
+    { state: "cosigning", day: "L", applicationId: id },
+    { state: "done", applicationId: undefined },
+    {
+      state: "ahead",
+      day: "L+1",
+      due: "2026-10-12 14:00:00",
+      missing: [{ en: "Name the contact person" }, { en: "Check that accounts are one holder's" }],
+    },
+  ]);
+  expect(accounts).toMatchObject({ reserve: `B001${CODE}`, shenzhen: FUND_SZ, shanghai: FUND_SH });
+  expect(await m.cash(`B002${CODE}`)).toBe("0.00");
+});

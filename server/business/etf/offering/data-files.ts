@@ -1,0 +1,110 @@
+import type { z } from "zod";
+import { subscriptionMethods } from "@/lib/etf-offering-choices";
+import { t } from "@/lib/text";
+import type { RowKind } from "@/server/uploads/upload";
+import { identityNumber, investorAccount, securityCode, subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+
+// What a manager files. A spreadsheet uses the labels, and a DBF the appendices' names.
+
+const security = (...aliases: string[]): z.ZodType<string, string> => securityCode({ pick: "security", aliases });
+const quantity = (...aliases: string[]): z.ZodType<string, string> =>
+  v.shares({ decimals: 0, max: "99999999999", aliases });
+const circulation = (...aliases: string[]): z.ZodOptional<z.ZodType<string, string>> =>
+  v.text({ max: 1, aliases, hint: t("无限售填 0", "0, for freely traded") }).optional();
+const serialNo = (alias: string): z.ZodType<string, string> =>
+  v.code(
+    {
+      pattern: /^\d{9}$/,
+      expected: t("四位申请书号加五位顺序号", "the four digits of the filing number and five of its own"),
+    },
+    { label: t("申请书号", "Filing no."), aliases: [alias] },
+  );
+
+/** Appendix 3 */
+export const identityFile = {
+  key: "etf-identities",
+  title: t("深圳上海账户信息文件", "The workbook of accounts"),
+  row: form({
+    holderName: v.text({ max: 80, label: t("账户名称", "Account name") }),
+    idNumber: identityNumber(),
+    account: investorAccount({ label: t("深圳账户", "Shenzhen account") }),
+    shanghaiAccount: investorAccount({ label: t("上海账户", "Shanghai account") }),
+  }),
+} satisfies RowKind;
+
+/** Appendix 5 */
+export const freezeFile = {
+  key: "etf-freezes",
+  title: t("沪市证券冻结数据（rgdj）", "Shanghai securities to freeze (rgdj)"),
+  row: form({
+    serialNo: serialNo("PSTSQSH"),
+    account: investorAccount({ aliases: ["PSTZQZH", "股东代码"] }),
+    security: security("PSTTGDM"),
+    quantity: quantity("PSTDJZL", "冻结数量"),
+    circulation: circulation("PSTLTLX"),
+    lapsesOn: v.date({ aliases: ["PSTZDJDRQ"] }).optional(),
+  }),
+} satisfies RowKind;
+
+const bookTransfer = form({
+  account: investorAccount({ aliases: ["TZWTCGD", "调出股东"] }),
+  subAccount: subAccount({ aliases: ["TZWTCXW", "托管单元"] }).optional(),
+  targetAccount: investorAccount({ aliases: ["TZWTRGD", "调入股东"] }).optional(),
+  targetSubAccount: subAccount({ aliases: ["TZWTRXW"] }).optional(),
+  security: security("TZWZQDH"),
+  quantity: quantity("TZWZGS", "TZWTZGS"),
+  shareClass: v.text({ max: 2, aliases: ["TZWGFXZ"], hint: t("流通股填 00", "00, for freely traded") }).optional(),
+  circulation: circulation("TZWTLX", "TZWLTLX"),
+});
+
+/** Appendix 7 */
+export const depositFile = {
+  key: "etf-deposits",
+  title: t("深市调入认购专户数据（TZQDK）", "Shenzhen securities to deposit (TZQDK)"),
+  row: bookTransfer,
+} satisfies RowKind;
+
+/** Appendix 13 */
+export const shanghaiTransferFile = {
+  key: "etf-shanghai-transfers",
+  title: t("沪市过户数据（gpgh）", "Shanghai securities to transfer (gpgh)"),
+  row: form({
+    serialNo: serialNo("INTSQSH"),
+    targetAccount: investorAccount({ aliases: ["INTGRDM"] }).optional(),
+    security: security("INTTGDM"),
+    quantity: quantity("INTGHSL", "过户数量"),
+  }),
+} satisfies RowKind;
+
+export const shenzhenTransferFile = {
+  key: "etf-shenzhen-transfers",
+  title: t("深市过户数据（TZQDK）", "Shenzhen securities to transfer (TZQDK)"),
+  row: bookTransfer,
+} satisfies RowKind;
+
+const { online_cash: _online, ...offlineMethods } = subscriptionMethods;
+
+/** The guide gives no layout for the RG file, so this is our own. */
+export const offlineSharesFile = {
+  key: "etf-offline-shares",
+  title: t("网下份额登记数据（RG）", "Offline shares (RG)"),
+  row: form({
+    account: investorAccount({ aliases: ["RGZQZH", "证券账户"] }),
+    holderName: v.text({ aliases: ["RGGDMC", "股东名称"] }),
+    idNumber: identityNumber({ aliases: ["RGZJHM"] }),
+    subAccount: subAccount({ aliases: ["RGTGDY", "托管单元"] }).optional(),
+    shares: quantity("RGDJSL", "持股数量"),
+    method: v.choice(offlineMethods, { aliases: ["RGRGFS"] }),
+  }),
+} satisfies RowKind;
+
+export const offeringFiles: RowKind[] = [
+  identityFile,
+  freezeFile,
+  depositFile,
+  shanghaiTransferFile,
+  shenzhenTransferFile,
+  offlineSharesFile,
+];

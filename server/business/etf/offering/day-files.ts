@@ -1,0 +1,69 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, isNotNull, or, sql } from "drizzle-orm";
+import { etfs } from "@/db/schema/etf";
+import { etfSubscriptions } from "@/db/schema/etf-offering";
+import { t } from "@/lib/text";
+import { dateOf } from "@/server/engine/dates";
+import type { DayFileRecords, FileScope, RecordSource } from "../../custody/day-files/day-file";
+import { numberOfAccount, settlementNumber, shenzhenFile } from "../../custody/day-files/shenzhen";
+import { managerFile } from "../day-files";
+
+const s = etfSubscriptions;
+const LAYOUT =
+  "JSZH:C6 TGDY:C6 ZQDM:C8 ZQZH:C20 YWLB:C4 DDBH:C24 WTGS:N15.2 QRGS:N15.2 ZJJE:N18.2 CWDH:C4 FSRQ:C8 BYBZ:C1";
+
+export const offeringDayFiles = {
+  SJSFX: shenzhenFile("SJSFX", "FX", t("发行信息", "Issue data"), LAYOUT, { isOurs: true }),
+  GLRYW: managerFile("GLRYW", "YW", t("管理人业务信息", "Online subscriptions"), LAYOUT),
+};
+
+const from = sql`${s} join ${etfs} on ${etfs.id} = ${s.etfId}`;
+
+/** §2.2.2: each order on N, and its result on N+2. */
+function subscriptionRecords({ date, since }: FileScope, whose: SQL | undefined): RecordSource[] {
+  const common = {
+    JSZH: settlementNumber(s.participantOrgId),
+    TGDY: s.subAccount,
+    ZQDM: etfs.code,
+    ZQZH: s.account,
+    DDBH: s.orderNo,
+    WTGS: s.shares,
+    FSRQ: date.replaceAll("-", ""),
+  };
+  const fault = sql`case when ${s.status} = 'void' then 'ZJBZ' when ${s.validShares} < ${s.shares} then 'BLPS' end`;
+  return [
+    { from, where: and(whose, eq(s.date, date)), order: s.id, values: { ...common, YWLB: "FXRG", ZJJE: s.amount } },
+    {
+      from,
+      where: and(whose, eq(s.dueOn, dateOf(since)), isNotNull(s.validShares)),
+      order: s.id,
+      values: { ...common, YWLB: "FXQR", QRGS: s.validShares, ZJJE: s.validAmount, CWDH: fault },
+    },
+  ];
+}
+
+/** A freeze moves no cash, so its two records cancel out. What is then paid has its own. */
+const freezeRecords = ({ orgId, date }: FileScope): RecordSource[] =>
+  (
+    [
+      [s.date, "FXRG", -1],
+      [s.dueOn, "FXJD", 1],
+    ] as const
+  ).map(([day, YWLB, sign]) => ({
+    from: sql`(select ${s.cashAccountId}, ${etfs.code}, sum(${s.amount}) as amount from ${from} where ${s.participantOrgId} = ${orgId} and ${day} = ${date} group by 1, 2) as frozen`,
+    where: undefined,
+    values: {
+      ZJZH: numberOfAccount(sql`frozen.cash_account_id`),
+      YWLB,
+      FSJE: sql`${sign} * frozen.amount`,
+      ZQDM: sql`frozen.code`,
+      JZRQ: date.replaceAll("-", ""),
+      BYZD: "frozen",
+    },
+  }));
+
+export const offeringRecords: DayFileRecords = {
+  SJSFX: (scope) => subscriptionRecords(scope, or(eq(s.orgId, scope.orgId), eq(s.participantOrgId, scope.orgId))),
+  GLRYW: (scope) => subscriptionRecords(scope, eq(s.managerOrgId, scope.orgId)),
+  SJSZJ: freezeRecords,
+};

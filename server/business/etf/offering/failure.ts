@@ -1,0 +1,174 @@
+import { and, eq, ne } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import { entitlements } from "@/db/schema/corporate-actions";
+import { etfs } from "@/db/schema/etf";
+import { etfSubscriptions, subscribedParcels } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
+import { distinct, indexBy } from "@/lib/collections";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { DayContext } from "@/server/context/context";
+import type { Instruction } from "@/server/engine/instruction";
+import { BANK_ACCOUNT, CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
+import { fromUnits, sumUnits, toUnits } from "@/server/engine/money";
+import { settleNow } from "@/server/settlement/queue";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { loadAccountsById } from "../../custody/accounts";
+import { placeOf } from "../../custody/corporate-actions/recording";
+import { basketAccountOf, reserveOf } from "../funds";
+import type { Income } from "./basket-transfer";
+import { loadIncome, moveSecurities } from "./basket-transfer";
+import { offeringForm, onDay } from "./milestone";
+import type { EtfOffering } from "./offering";
+import { dayOf, updateOffering } from "./offering";
+import type { TakenParcel } from "./parcels";
+import { freezeOf, liftFreezes, setParcels, subscriptionAccountOf, takenParcels } from "./parcels";
+import { interestUntil, refundsOf, validSubscriptions } from "./proceeds";
+
+const [s, p, e] = [etfSubscriptions, subscribedParcels, entitlements];
+const article = etfGuide("2.6");
+
+async function payBack(ctx: DayContext, refunds: Instruction[]): Promise<void> {
+  if ((await settleNow(ctx, refunds)).every(({ settled }) => settled)) return;
+  throw new Refusal(
+    "INSUFFICIENT_CASH",
+    t(
+      "基金备付金不足以退还已划付的款项，请先补足。",
+      "The fund's reserve no longer holds what was paid over. Pay it in first.",
+    ),
+    { field: "fund", article },
+  );
+}
+
+/** Interest runs until the cash left the depository. */
+async function returnCash(ctx: DayContext, offering: EtfOffering): Promise<void> {
+  const until = offering.proceedsPaidAt ? dayOf(ctx, offering, 3) : ctx.today;
+  const orders = (await validSubscriptions(ctx, offering)).map((order) => ({
+    ...order,
+    earned: interestUntil(offering, order, until),
+  }));
+  const from = offering.proceedsPaidAt ? reserveOf(offering) : ESCROW_ACCOUNT;
+  const unpaid = sumUnits(orders.map(({ earned }) => earned)) - toUnits(offering.interestCredited);
+  await payBack(ctx, [
+    ...(unpaid > 0n
+      ? [
+          {
+            kind: "etf.interest",
+            reference: offering.code,
+            legs: payCash({ from: BANK_ACCOUNT, to: from, amount: unpaid }),
+          },
+        ]
+      : []),
+    ...refundsOf(
+      offering,
+      from,
+      orders.map(({ cashAccountId, validAmount, earned }) => ({
+        cashAccountId,
+        amount: toUnits(validAmount ?? "0") + earned,
+      })),
+    ),
+  ]);
+  await updateRows(
+    ctx.tx,
+    s,
+    ["id"],
+    orders.map(({ id, earned }) => ({ id, interest: fromUnits(earned), interestShares: null })),
+  );
+  await ctx.tx
+    .update(s)
+    .set({ status: "refunded" })
+    .where(and(eq(s.etfId, offering.id), ne(s.status, "void")));
+}
+
+/** With their bonus shares and cash income, from wherever each has got to. */
+async function returnSecurities(ctx: DayContext, offering: EtfOffering): Promise<TakenParcel[]> {
+  const parcels = await takenParcels(ctx, and(eq(p.etfId, offering.id), anyOf(p.status, ["locked", "done"])));
+  const [byReference, income] = [
+    indexBy(parcels, (parcel) => freezeOf(parcel).reference),
+    await loadIncome(ctx, offering),
+  ];
+  const parcelOf = ({ reference }: Income): TakenParcel =>
+    present(byReference.get(reference ?? ""), "an entitlement's parcel");
+  const keeperOf = ({ status, market }: TakenParcel): number =>
+    status === "done" ? basketAccountOf(offering, market) : subscriptionAccountOf(offering);
+  const isFrozen = ({ market, status }: TakenParcel): boolean => market === "SH" && status === "locked";
+  await liftFreezes(ctx, parcels.filter(isFrozen));
+  await moveSecurities(ctx, { kind: "etf.refund", reference: offering.code }, [
+    ...parcels
+      .filter((parcel) => !isFrozen(parcel))
+      .map((parcel) => ({
+        from: keeperOf(parcel),
+        to: parcel.accountId,
+        assetId: parcel.assetId,
+        quantity: toUnits(parcel.transferred ?? parcel.quantity),
+      })),
+    ...income
+      .filter(({ assetId }) => assetId !== CASH)
+      .map((row) => ({
+        from: keeperOf(parcelOf(row)),
+        to: parcelOf(row).accountId,
+        assetId: row.assetId,
+        quantity: toUnits(row.amount),
+      })),
+  ]);
+  await setParcels(ctx, parcels, "released");
+  // Cash income goes back into escrow, and out with the next morning's dividends.
+  const amount = sumUnits(
+    income.filter(({ assetId, route }) => assetId === CASH && route === "released").map((row) => toUnits(row.amount)),
+  );
+  if (amount > 0n)
+    await payBack(ctx, [
+      {
+        kind: "etf.refund",
+        reference: offering.code,
+        legs: payCash({ from: reserveOf(offering), to: ESCROW_ACCOUNT, amount }),
+      },
+    ]);
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    parcels.map(({ accountId }) => accountId),
+  );
+  await updateRows(
+    ctx.tx,
+    e,
+    ["id"],
+    income.map((row) => ({
+      id: row.id,
+      ...placeOf(accountOf(parcelOf(row).accountId)),
+      route: "passed" as const,
+      paidAt: row.assetId === CASH ? null : ctx.now,
+    })),
+  );
+  return parcels;
+}
+
+export const failureForm = offeringForm({
+  key: "etf.offering_failure",
+  title: t("ETF 募集失败退还申请", "Declare that the offering has failed"),
+  article,
+  by: "manager",
+  due: onDay(5),
+  fields: form({ reason: v.longText(), announcement: v.file() }),
+  async effect(ctx, offering) {
+    const subscribers = await ctx.tx.selectDistinct({ orgId: s.orgId }).from(s).where(eq(s.etfId, offering.id));
+    await returnCash(ctx, offering);
+    const parcels = await returnSecurities(ctx, offering);
+    await updateOffering(ctx, offering, { outcome: "failed" });
+    await ctx.tx.update(etfs).set({ exitedOn: ctx.today }).where(eq(etfs.id, offering.id));
+    const message = t(
+      `${offering.code} 募集失败，认购资金、证券及其孳息已退还。`,
+      `The offering of ${offering.code} has failed. Its cash and securities are returned, with their income.`,
+    );
+    const told = distinct([
+      offering.custodianOrgId,
+      ...[...subscribers, ...parcels].flatMap(({ orgId }) => orgId ?? []),
+    ]);
+    await notify(
+      ctx,
+      told.map((orgId) => ({ orgId, message, page: "etf-offerings" })),
+    );
+    return message;
+  },
+});

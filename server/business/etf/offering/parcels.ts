@@ -1,0 +1,144 @@
+import type { SQL } from "drizzle-orm";
+import { and, eq, gt, inArray, isNull, lte } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { accounts, securities } from "@/db/schema/custody";
+import { etfOfferings, subscribedParcels } from "@/db/schema/etf-offering";
+import { balances } from "@/db/schema/ledger";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import type { Text } from "@/lib/text";
+import { t } from "@/lib/text";
+import type { DayContext } from "@/server/context/context";
+import type { PositionKey } from "@/server/engine/instruction";
+import type { HoldKey } from "@/server/engine/lots";
+import { formatShares, toUnits } from "@/server/engine/money";
+import { withBook } from "@/server/settlement/ledger";
+import type { Step } from "@/server/timetable/timetable";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import type { Account } from "../../custody/accounts";
+import type { BeneficialPart } from "../../custody/corporate-actions/recording";
+import { BASKET_TIME } from "../hours";
+import { certify } from "../register";
+import type { EtfOffering } from "./offering";
+
+const p = subscribedParcels;
+export type SubscribedParcel = typeof p.$inferSelect;
+/** One that was taken, and so has its account and security. */
+export type TakenParcel = SubscribedParcel & PositionKey;
+
+export const takenParcels = async ({ tx }: DayContext, which: SQL | undefined): Promise<TakenParcel[]> =>
+  (await tx
+    .select()
+    .from(p)
+    .where(and(isNull(p.fault), which))
+    .orderBy(p.id)) as TakenParcel[];
+
+export const heldParcels = (ctx: DayContext, { id }: EtfOffering): Promise<TakenParcel[]> =>
+  takenParcels(ctx, and(eq(p.etfId, id), eq(p.status, "locked")));
+
+export const freezeOf = ({ id }: Pick<SubscribedParcel, "id">): HoldKey => ({
+  kind: "settlement_lock",
+  reference: `subscription:${id}`,
+});
+
+export const subscriptionAccountOf = ({ subscriptionAccountId }: EtfOffering): number =>
+  present(subscriptionAccountId, "a subscription account");
+
+export const setParcels = async (
+  { tx }: DayContext,
+  parcels: SubscribedParcel[],
+  status: SubscribedParcel["status"],
+): Promise<void> =>
+  void (await tx
+    .update(p)
+    .set({ status })
+    .where(
+      anyOf(
+        p.id,
+        parcels.map(({ id }) => id),
+      ),
+    ));
+
+export async function liftFreezes(ctx: DayContext, parcels: TakenParcel[]): Promise<void> {
+  await withBook(ctx, parcels, (book) => parcels.map((parcel) => book.release(parcel, freezeOf(parcel))));
+  await setParcels(ctx, parcels, "released");
+}
+
+/** Appendix 5's 自动解冻日期 */
+export const freezeLapseStep: Step = {
+  key: "etf.freeze_lapse",
+  label: t("ETF 认购冻结到期解冻", "Lift lapsed subscription freezes"),
+  at: DAY_END,
+  phase: "clearing",
+  roles: [],
+  async run(ctx) {
+    const lapsed = await takenParcels(ctx, and(eq(p.status, "locked"), lte(p.lapsesOn, ctx.today)));
+    if (lapsed.length > 0) await liftFreezes(ctx, lapsed);
+    return { processed: lapsed.length, failed: 0 };
+  },
+};
+
+/** §3.1.5: income in the subscription account is kept there, against each subscriber, until the offering succeeds or fails. */
+export async function subscribersOf(ctx: DayContext, account: Account, assetId: number): Promise<BeneficialPart[]> {
+  const offering = ctx.tx
+    .select({ id: etfOfferings.etfId })
+    .from(etfOfferings)
+    .where(eq(etfOfferings.subscriptionAccountId, account.id));
+  const parcels = await takenParcels(
+    ctx,
+    and(inArray(p.etfId, offering), eq(p.market, "SZ"), eq(p.assetId, assetId), eq(p.status, "locked")),
+  );
+  return parcels.map((parcel) => ({
+    reference: freezeOf(parcel).reference,
+    accountId: parcel.accountId,
+    quantity: toUnits(parcel.quantity),
+    retained: true,
+  }));
+}
+
+export function requireBasketHours(ctx: DayContext, article: Text): void {
+  ctx.calendar.requireTradingDay(ctx.today);
+  const deadline = momentOf(ctx, BASKET_TIME, ctx.today);
+  if (ctx.now < deadline) return;
+  throw new Refusal(
+    "TOO_LATE",
+    t(
+      `须在 ${deadline.slice(0, 16)} 前获批，请于下一交易日办理。`,
+      `It had to be approved before ${deadline.slice(0, 16)}. Do it on the next trading day.`,
+    ),
+    { article },
+  );
+}
+
+/** Certifies what these accounts hold now. */
+export async function certifyHoldings(
+  ctx: DayContext,
+  offering: EtfOffering,
+  title: Text,
+  accountIds: number[],
+): Promise<string> {
+  const held = await ctx.tx
+    .select({ account: accounts, security: securities, balance: balances.balance })
+    .from(balances)
+    .innerJoin(accounts, eq(accounts.id, balances.accountId))
+    .innerJoin(securities, eq(securities.id, balances.assetId))
+    .where(and(anyOf(accounts.id, accountIds), gt(balances.balance, "0")))
+    .orderBy(accounts.id, securities.code);
+  return certify(ctx, offering, title, {
+    lines: [],
+    columns: [
+      { label: terms.account },
+      { label: terms.holderName },
+      { label: terms.security },
+      { label: terms.securityName },
+      { label: terms.quantity, isFigure: true },
+    ],
+    rows: held.map(({ account, security, balance }) => [
+      account.number,
+      account.name,
+      security.code,
+      security.name,
+      formatShares(toUnits(balance)),
+    ]),
+  });
+}

@@ -1,0 +1,224 @@
+import { eq } from "drizzle-orm";
+import { accounts } from "@/db/schema/custody";
+import { etfOfferings } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
+import { subscriptionMethods } from "@/lib/etf-offering-choices";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { loadDirectory, operatorOrgId } from "@/server/access/organisations";
+import { applicationForm } from "@/server/applications/form";
+import { requireFuture } from "@/server/timetable/editing";
+import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import {
+  email,
+  identityNumber,
+  investorAccount,
+  postcode,
+  serialNumber,
+  subAccount,
+  telephone,
+} from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { loadAccountsById } from "../../custody/accounts";
+import { openNumberedAccount, unitFor } from "../../custody/investor-accounts";
+import { loadTradingUnits } from "../../custody/trading-units";
+import { openCashAccounts, openSecuritiesAccounts } from "../accounts";
+import { requireAdmitted } from "../admission/money";
+import { basketAccountOf, createEtf, etfFields, requireType } from "../funds";
+import { BASKET_TIME } from "../hours";
+import { beforeStart, offeringForm, onDay } from "./milestone";
+import { dayOf, marketsOf, takes, USUAL_METHODS } from "./offering";
+
+const article = etfGuide("2.1");
+
+export const offeringSetupForm = applicationForm({
+  key: "etf.offering",
+  title: t("ETF 发售申请", "Offer a new ETF"),
+  roles: ["manager"],
+  article,
+  fields: form({
+    ...etfFields.shape,
+    offeringStart: v.date(),
+    offeringEnd: v.date({ hint: t("即 L 日", "This is L") }),
+    issuePrice: v.decimal({ decimals: 3, max: "1000" }).default("1"),
+    interestRate: v.rate({ max: "0.2" }),
+    interestToShares: v.flag().default(true),
+    methods: v
+      .choices(subscriptionMethods, {
+        hint: t("不选则按该类 ETF 的一般方式", "Those usual for its type, if none is ticked"),
+      })
+      .optional(),
+    offeringApproval: v.file(),
+  }),
+  cosigner: ({ custodian }) => custodian,
+  dueBy: async (ctx, { offeringStart }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(offeringStart, -1)),
+  async takeEffect(ctx, { applicant, data }) {
+    const { tx, calendar } = ctx;
+    const { offeringStart: startsOn, offeringEnd: endsOn, issuePrice, interestRate, interestToShares } = data;
+    requireFuture(ctx, startsOn, "offeringStart");
+    calendar.requireTradingDay(startsOn, "offeringStart");
+    calendar.requireTradingDay(endsOn, "offeringEnd");
+    if (endsOn < startsOn)
+      throw new Refusal("BAD_PERIOD", t("结束日不能早于开始日。", "The last day cannot be before the first."), {
+        field: "offeringEnd",
+      });
+    // Its whole timeline must lie within the known calendar.
+    dayOf(ctx, { endsOn }, LAST_STEP_DAY + 1);
+    if (data.kind === "money") await requireAdmitted(ctx, applicant.id, data.code);
+    const etf = await createEtf(ctx, applicant, data, null);
+    const methods = data.methods?.length ? data.methods : USUAL_METHODS[etf.type];
+    if (methods.includes("gold")) requireType(etf, "gold", article);
+    const account = methods.includes("basket")
+      ? await openNumberedAccount(ctx, "0898", {
+          ...{
+            market: "SZ",
+            orgId: await operatorOrgId(tx),
+            investorOrgId: applicant.id,
+            subAccount: SUBSCRIPTION_UNIT,
+          },
+          ...{ name: `${etf.shortName}认购专户`, idNumber: `ETF-${etf.code}`, dedicatedTo: "subscription" },
+        })
+      : undefined;
+    await tx.insert(etfOfferings).values({
+      etfId: etf.id,
+      startsOn,
+      endsOn,
+      methods,
+      issuePrice,
+      interestRate,
+      interestToShares,
+      subscriptionAccountId: account?.id,
+    });
+    return t(
+      `${etf.code} 将于 ${startsOn} 至 ${endsOn} 发售。`,
+      `${etf.code} is on offer from ${startsOn} to ${endsOn}.`,
+    );
+  },
+});
+
+export const LAST_STEP_DAY = 4;
+/** Appendix 7's 专用席位. */
+export const SUBSCRIPTION_UNIT = "XXXXXX";
+
+export const dcomForm = offeringForm({
+  key: "etf.dcom",
+  title: t("D-COM 参数维护申请", "File the D-COM parameters"),
+  article: etfGuide("1.3.1"),
+  by: "manager",
+  due: beforeStart(1),
+  fields: form({ dcomUser: serialNumber(), contactName: v.text(), telephone: telephone(), offeringApproval: v.file() }),
+  effect: (_ctx, { code }) =>
+    t(`${code} 已接通，可以接受网上认购。`, `${code} is connected, and can take subscriptions online.`),
+});
+
+export const cashAccountsForm = offeringForm({
+  key: "etf.cash_accounts",
+  title: t("开立 ETF 备付金与保证金账户", "Open the ETF's reserve and margin accounts"),
+  article: etfGuide("1.4"),
+  by: "custodian",
+  due: onDay(2),
+  fields: form({ contactName: v.text(), telephone: telephone(), custodyAgreement: v.file(), authorisation: v.file() }),
+  async effect(ctx, offering) {
+    const numbers = (await openCashAccounts(ctx, offering)).join(", ");
+    return t(`已开立 ${numbers}。`, `Opened: ${numbers}.`);
+  },
+});
+
+export const securitiesAccountsForm = offeringForm({
+  key: "etf.securities_accounts",
+  title: t("开立 ETF 证券账户", "Open the ETF's securities accounts"),
+  article: etfGuide("1.4"),
+  by: "custodian",
+  due: onDay(2),
+  applies: (offering) => marketsOf(offering).length > 0,
+  fields: form({ contactName: v.text(), telephone: telephone(), accountForm: v.file(), offeringApproval: v.file() }),
+  async effect(ctx, offering) {
+    const numbers = (await openSecuritiesAccounts(ctx, offering, marketsOf(offering))).join(", ");
+    return t(`已开立 ${numbers}。`, `Opened: ${numbers}.`);
+  },
+});
+
+/** Appendix 8 */
+export const contactForm = offeringForm({
+  key: "etf.contact",
+  title: t("指定联络人授权委托书", "Name the contact person"),
+  article: etfGuide("3.1.2"),
+  by: "manager",
+  due: (ctx, offering) => (takes(offering, "basket") ? onDay(0) : onDay(2))(ctx, offering),
+  repeatsUntil: "etf.registration",
+  fields: form({
+    contactName: v.text({ label: t("基金事务代表姓名", "The representative's name") }),
+    idNumber: identityNumber(),
+    telephone: telephone(),
+    mobile: telephone(),
+    address: v.text(),
+    postcode: postcode(),
+    fax: telephone().optional(),
+    email: email(),
+    comment: v.longText({ label: t("备注", "Remarks") }).optional(),
+    contactIdentity: v.file(),
+  }),
+  effect: (_ctx, { code }, { data }) =>
+    t(
+      `${data.contactName} 可代表管理人办理 ${code} 的登记事宜。`,
+      `${data.contactName} acts for the manager in registering ${code}.`,
+    ),
+});
+
+export const papersForm = offeringForm({
+  key: "etf.papers",
+  title: t("提交基金登记材料", "File the fund's papers"),
+  article: etfGuide("3.1.4"),
+  by: "manager",
+  due: onDay(2),
+  after: [contactForm],
+  fields: form({
+    offeringApproval: v.file(),
+    prospectus: v.file(),
+    fundContract: v.file(),
+    serviceAgreement: v.file(),
+    businessLicence: v.file(),
+    representativeProof: v.file(),
+  }),
+  effect: (_ctx, { code }) => t(`${code} 的登记材料已齐备。`, `The papers of ${code} are complete.`),
+});
+
+export const accountFilingForm = offeringForm({
+  key: "etf.account_filing",
+  title: t("ETF 证券账户及托管单元申报", "File the ETF's account and custody unit"),
+  article: etfGuide("3.1.5"),
+  by: "manager",
+  due: onDay(3, BASKET_TIME),
+  applies: (offering) => marketsOf(offering).length > 0,
+  after: [securitiesAccountsForm],
+  fields: form({
+    account: investorAccount({ pick: "securitiesAccount", label: t("ETF 深圳证券账户", "The ETF's Shenzhen account") }),
+    subAccount: subAccount({
+      label: t("托管单元", "Custody unit"),
+      hint: t("合并清算的主交易单元", "The main unit of its combined clearing"),
+    }),
+  }),
+  async effect({ tx }, offering, { data }) {
+    const id = basketAccountOf(offering, "SZ");
+    requireSame(data.account, (await loadAccountsById(tx, [id]))(id).number, "account");
+    const subAccount = unitFor(
+      await loadTradingUnits(tx),
+      (await loadDirectory(tx)).byId(offering.custodianOrgId),
+      "SZ",
+      data.subAccount,
+    );
+    await tx.update(accounts).set({ subAccount }).where(eq(accounts.id, id));
+    return t(`${data.account} 托管于单元 ${subAccount}。`, `${data.account} is kept on the unit ${subAccount}.`);
+  },
+});
+
+/** For a value that a form or a file repeats, and that may be left out. */
+export function requireSame(given: string | undefined, expected: string, field: string): void {
+  if (given === undefined || given === expected) return;
+  throw new Refusal(
+    "DOES_NOT_MATCH",
+    t(`应为 ${expected}，而不是 ${given}。`, `It must be ${expected}, not ${given}.`),
+    { field },
+  );
+}

@@ -1,0 +1,235 @@
+import { and, eq, isNotNull, sql } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import { etfs } from "@/db/schema/etf";
+import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
+import { groupBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import type { DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+import { calendarDaysBetween, earlierOf } from "@/server/engine/dates";
+import type { Instruction } from "@/server/engine/instruction";
+import { BANK_ACCOUNT, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
+import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits } from "@/server/engine/money";
+import { postAll } from "@/server/settlement/ledger";
+import type { Step } from "@/server/timetable/timetable";
+import { settlementAccount, telephone } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { loadAccountsById } from "../../custody/accounts";
+import { interestOn, lastCreditDay } from "../../custody/subscription-rules";
+import { reserveOf } from "../funds";
+import { PROCEEDS_TIME } from "../hours";
+import type { Milestone, When } from "./milestone";
+import { beforeStart, fromDay, isDone, offeringForm, onDay } from "./milestone";
+import type { EtfOffering } from "./offering";
+import { dayOf, loadOfferings, takes, updateOffering } from "./offering";
+import { cashAccountsForm, requireSame } from "./preparation";
+import type { Subscription } from "./subscriptions";
+
+const s = etfSubscriptions;
+const article = etfGuide("2.2.3");
+const PROCEEDS_DAY = 3;
+const isOnline = (offering: EtfOffering): boolean => takes(offering, "online_cash");
+
+export const validSubscriptions = ({ tx }: DayContext, { id }: EtfOffering): Promise<Subscription[]> =>
+  tx
+    .select()
+    .from(s)
+    .where(and(eq(s.etfId, id), anyOf(s.status, ["paid", "registered"])))
+    .orderBy(s.id);
+
+/** From N+1 up to the day before `until`. */
+export const interestUntil = (
+  { interestRate }: EtfOffering,
+  { validAmount, dueOn }: Pick<Subscription, "validAmount" | "dueOn">,
+  until: IsoDate,
+): Units => interestOn(new Dec(validAmount ?? 0).times(Math.max(0, calendarDaysBetween(dueOn, until))), interestRate);
+
+/** One sum to each reserve. */
+export const refundsOf = (
+  { code }: EtfOffering,
+  from: number,
+  refunds: { cashAccountId: number; amount: Units }[],
+): Instruction[] =>
+  [
+    ...groupBy(
+      refunds.filter(({ amount }) => amount > 0n),
+      ({ cashAccountId }) => cashAccountId,
+    ),
+  ].map(([to, own]) => ({
+    kind: "etf.refund",
+    reference: code,
+    legs: payCash({ from, to, amount: sumUnits(own.map(({ amount }) => amount)) }),
+  }));
+
+export const cashTransferForm = offeringForm({
+  key: "etf.cash_transfer",
+  title: t("网上发售认购资金划款申请", "Apply for the subscription cash"),
+  article,
+  by: "manager",
+  isCosigned: true,
+  due: (ctx, offering) => (offering.type === "money" ? beforeStart(2) : onDay(0))(ctx, offering),
+  applies: isOnline,
+  after: [cashAccountsForm],
+  fields: form({
+    account: settlementAccount({ pick: "cashAccount", label: t("收款备付金账户", "The reserve to pay") }),
+    contactName: v.text(),
+    telephone: telephone(),
+  }),
+  async effect(ctx, offering, { data }) {
+    const reserve = reserveOf(offering);
+    requireSame(data.account, (await loadAccountsById(ctx.tx, [reserve]))(reserve).number, "account");
+    if (offering.lastDayRatio) await payProceeds(ctx, offering);
+    const day = dayOf(ctx, offering, PROCEEDS_DAY);
+    return t(
+      `有效认购资金自 ${day} 起划入 ${data.account}。`,
+      `The valid subscriptions go to ${data.account} from ${day}.`,
+    );
+  },
+});
+
+export const lastDayForm = offeringForm({
+  key: "etf.last_day_ratio",
+  title: t("网上发售末日确认比例通知书", "File the last day's ratio"),
+  article: etfGuide("3.1.3"),
+  by: "manager",
+  opens: fromDay(2),
+  due: onDay(2),
+  applies: isOnline,
+  fields: form({ ratio: v.rate({ decimals: 8, hint: t("全部确认填 1", "1, where none is cut") }) }),
+  async effect(ctx, offering, { data: { ratio } }) {
+    const until = dayOf(ctx, offering, PROCEEDS_DAY);
+    const orders = (await validSubscriptions(ctx, offering)).map((order) => {
+      const validShares = new Dec(order.shares).times(order.date === offering.endsOn ? ratio : 1).floor();
+      return {
+        ...order,
+        validShares: validShares.toFixed(),
+        validAmount: fromUnits(roundHalfUp(validShares.times(offering.issuePrice))),
+      };
+    });
+    const refunds = orders.map(({ cashAccountId, amount, validAmount }) => ({
+      cashAccountId,
+      amount: toUnits(amount) - toUnits(validAmount),
+    }));
+    await postAll(ctx, refundsOf(offering, ESCROW_ACCOUNT, refunds));
+    await updateRows(
+      ctx.tx,
+      s,
+      ["id"],
+      orders.map((order) => ({
+        id: order.id,
+        validShares: order.validShares,
+        validAmount: order.validAmount,
+        interest: fromUnits(interestUntil(offering, order, until)),
+      })),
+    );
+    await updateOffering(ctx, offering, { lastDayRatio: ratio });
+    if (isDone(offering, cashTransferForm.key)) await payProceeds(ctx, offering);
+    const refunded = withSeparators(fromUnits(sumUnits(refunds.map(({ amount }) => amount))));
+    return t(
+      `末日确认比例为 ${ratio}，退回 ${refunded} 元。`,
+      `The last day is confirmed at ${ratio}, and ${refunded} is returned.`,
+    );
+  },
+});
+
+const turnsInterest = (offering: EtfOffering): boolean => isOnline(offering) && offering.interestToShares;
+
+export const interestSharesForm = offeringForm({
+  key: "etf.interest_shares",
+  title: t("网上认购资金利息折份额登记申请", "Apply to turn interest into shares"),
+  article: etfGuide("3.1.3"),
+  by: "manager",
+  opens: fromDay(2),
+  due: onDay(2),
+  applies: turnsInterest,
+  after: [lastDayForm],
+  fields: form({}),
+  async effect({ tx }, { id, issuePrice }) {
+    await tx
+      .update(s)
+      .set({ interestShares: sql`trunc(${s.interest} / ${issuePrice}::numeric)` })
+      .where(and(eq(s.etfId, id), eq(s.status, "paid")));
+    return t("利息已折为份额，请核对名册清单。", "The interest is worked into shares. Check the list.");
+  },
+});
+
+export const interestConfirmation: Milestone = {
+  key: "interest",
+  title: t("确认利息转份额名册", "Confirm the list of interest shares"),
+  article: etfGuide("3.1.5"),
+  by: "manager",
+  opens: fromDay(3),
+  due: onDay(3),
+  applies: turnsInterest,
+  after: [interestSharesForm],
+};
+
+export const proceedsDue: When = onDay(PROCEEDS_DAY, PROCEEDS_TIME);
+
+/** For an offering whose two applications are approved. */
+async function payProceeds(ctx: DayContext, offering: EtfOffering): Promise<void> {
+  if (offering.proceedsPaidAt || ctx.now < proceedsDue(ctx, offering)) return;
+  const amount = sumUnits(
+    (await validSubscriptions(ctx, offering)).map(({ validAmount }) => toUnits(validAmount ?? "0")),
+  );
+  if (amount > 0n)
+    await postAll(ctx, [
+      {
+        kind: "etf.subscription",
+        reference: offering.code,
+        legs: payCash({ from: ESCROW_ACCOUNT, to: reserveOf(offering), amount }),
+      },
+    ]);
+  await updateOffering(ctx, offering, { proceedsPaidAt: ctx.now });
+  await creditInterest(ctx, offering);
+  const message = t(
+    `${offering.code} 的网上认购资金 ${withSeparators(fromUnits(amount))} 元已划付。`,
+    `The online subscriptions to ${offering.code}, ${withSeparators(fromUnits(amount))}, are paid over.`,
+  );
+  await notify(
+    ctx,
+    [offering.managerOrgId, offering.custodianOrgId].map((orgId) => ({ orgId, message, page: "cash?tab=statement" })),
+  );
+}
+
+/** What the bank has struck so far, less what is paid. */
+async function creditInterest(ctx: DayContext, offering: EtfOffering): Promise<void> {
+  const [struck, end] = [lastCreditDay(ctx.today), dayOf(ctx, offering, PROCEEDS_DAY)];
+  const total = sumUnits(
+    (await validSubscriptions(ctx, offering)).map((order) => interestUntil(offering, order, earlierOf(struck, end))),
+  );
+  const amount = total - toUnits(offering.interestCredited);
+  if (amount <= 0n) return;
+  await postAll(ctx, [
+    {
+      kind: "etf.interest",
+      reference: offering.code,
+      legs: payCash({ from: BANK_ACCOUNT, to: reserveOf(offering), amount }),
+    },
+  ]);
+  await updateOffering(ctx, offering, { interestCredited: fromUnits(total) });
+}
+
+export const proceedsStep: Step = {
+  key: "etf.proceeds",
+  label: t("划付 ETF 认购资金与利息", "Pay ETF subscription cash and its interest over"),
+  at: PROCEEDS_TIME,
+  phase: "gross",
+  roles: [],
+  async run(ctx) {
+    const o = etfOfferings;
+    const owed = sql`(${o.proceedsPaidAt} is null or ${o.interestCredited} < (select sum(interest) from etf_subscriptions where etf_id = ${etfs.id}))`;
+    const due = await loadOfferings(
+      ctx,
+      and(isNotNull(o.lastDayRatio), sql`${o.outcome} is distinct from 'failed'`, owed),
+    );
+    for (const offering of due.filter((candidate) => isDone(candidate, cashTransferForm.key)))
+      await (offering.proceedsPaidAt ? creditInterest : payProceeds)(ctx, offering);
+    return { processed: due.length, failed: 0 };
+  },
+};

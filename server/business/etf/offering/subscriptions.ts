@@ -1,0 +1,228 @@
+import { and, eq, gt, lte, sql } from "drizzle-orm";
+import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { accounts } from "@/db/schema/custody";
+import { etfs } from "@/db/schema/etf";
+import { etfSubscriptions } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
+import { distinct, groupBy, indexBy } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { counted, t } from "@/lib/text";
+import { notify } from "@/server/access/inbox";
+import { loadDirectory } from "@/server/access/organisations";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
+import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits } from "@/server/engine/money";
+import { withBook } from "@/server/settlement/ledger";
+import type { Step, StepCounts } from "@/server/timetable/timetable";
+import { DAY_END, requireOpen, SETTLEMENT_TIME } from "@/server/timetable/timetable";
+import type { UploadKind } from "@/server/uploads/upload";
+import { checkRows } from "@/server/validation/batch";
+import { investorAccount, serialNumber, subAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { CashDue } from "../../business";
+import { loadAccountFinder } from "../../custody/accounts";
+import type { OrdersReply } from "../../custody/order-numbers";
+import { acceptedReply, loadReferences, orderNumber } from "../../custody/order-numbers";
+import { loadSettlementAccounts } from "../../custody/settlement-accounts";
+import { loadTradingUnits } from "../../custody/trading-units";
+import { requireAccountUse } from "../eligibility";
+import { etfField } from "../funds";
+import { exchangeWindow } from "../hours";
+import { isDone } from "./milestone";
+import type { EtfOffering } from "./offering";
+import { loadOfferings, requireMethod } from "./offering";
+import { dcomForm } from "./preparation";
+
+const s = etfSubscriptions;
+const article = etfGuide("2.2.2");
+export type Subscription = typeof s.$inferSelect;
+
+const subscriptionRow = form({
+  fund: etfField("etf"),
+  account: investorAccount({
+    pick: "securitiesAccount",
+    label: t("深圳证券账户", "Shenzhen account"),
+    aliases: ["账号", "证券账户"],
+  }),
+  shares: v.shares({ decimals: 0, max: "99999999999" }),
+  subAccount: subAccount({
+    hint: t("账号在多个单元托管时填写", "Only where the account is on several units"),
+  }).optional(),
+  reference: serialNumber().optional(),
+});
+
+function requireOnOffer({ today }: DayContext, offering: EtfOffering | undefined, code: string): EtfOffering {
+  if (!offering || offering.outcome || today < offering.startsOn || today > offering.endsOn)
+    throw new Refusal("FUND_NOT_OPEN", t(`${code} 今日不在发售期。`, `${code} is not on offer today.`), {
+      field: "fund",
+      article,
+    });
+  requireMethod(offering, "online_cash", "fund");
+  if (isDone(offering, dcomForm.key)) return offering;
+  throw new Refusal(
+    "FUND_NOT_OPEN",
+    t(`${code} 的管理人尚未完成 D-COM 参数维护。`, `The manager of ${code} has yet to file its D-COM parameters.`),
+    { field: "fund", article: dcomForm.article },
+  );
+}
+
+export const subscriptionUpload: UploadKind<typeof subscriptionRow, OrdersReply> = {
+  key: "etf-subscriptions",
+  title: t("ETF 网上现金认购", "Online ETF subscriptions"),
+  row: subscriptionRow,
+  async apply(ctx, rows) {
+    const { tx, actor, today } = ctx;
+    requireOpen(ctx, exchangeWindow);
+    const findAccount = await loadAccountFinder(
+      tx,
+      rows.map(({ account }) => account),
+      and(eq(accounts.orgId, actor.orgId), eq(accounts.kind, "securities")),
+    );
+    return unsafeAsDepository(tx, async () => {
+      const offerings = indexBy(
+        await loadOfferings(ctx, anyOf(etfs.code, distinct(rows.map(({ fund }) => fund)))),
+        ({ code }) => code,
+      );
+      const [directory, units, settlementAccount, useReference] = [
+        await loadDirectory(tx),
+        await loadTradingUnits(tx),
+        await loadSettlementAccounts(tx),
+        await loadReferences(ctx, s, rows),
+      ];
+      const checked = checkRows(rows, ({ fund, shares, reference, ...row }) => {
+        useReference(reference);
+        const { id: etfId, managerOrgId, issuePrice } = requireOnOffer(ctx, offerings.get(fund), fund);
+        const account = findAccount(row.account, "account", { subAccount: row.subAccount });
+        requireAccountUse(account, "cash_subscription");
+        const participant = directory.acting(units.participantOf(account, today), "account");
+        return {
+          ...{ etfId, orgId: actor.orgId, reference, managerOrgId, participantOrgId: participant.id },
+          cashAccountId: settlementAccount(participant, "sz_reserve", { field: "account", article }).id,
+          ...{
+            accountId: account.id,
+            account: account.number,
+            subAccount: account.subAccount,
+            date: today,
+            dueOn: ctx.calendar.next(today),
+          },
+          ...{ shares, amount: fromUnits(roundHalfUp(new Dec(shares).times(issuePrice))), status: "accepted" as const },
+        };
+      });
+      const nextId = await reserveIds(tx, s, checked.length);
+      const numbered = checked.map((order) => {
+        const id = nextId();
+        return { ...order, id, orderNo: orderNumber(today, id, "S") };
+      });
+      await copyRows(tx, s, numbered);
+      return acceptedReply(numbered.map(({ orderNo }) => orderNo));
+    });
+  },
+};
+
+/** Whole orders are voided from the latest back, so none is skipped or part-filled. */
+export function coveredOrders<T extends { amount: string }>(orders: T[], balance: Units): T[] {
+  let left = balance;
+  return orders.filter(({ amount }) => {
+    left -= toUnits(amount);
+    return left >= 0n;
+  });
+}
+
+async function collectCash(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today } = ctx;
+  const due = await tx
+    .select()
+    .from(s)
+    .where(and(eq(s.status, "locked"), lte(s.dueOn, today)))
+    .orderBy(s.id);
+  if (due.length === 0) return { processed: 0, failed: 0 };
+  const reserves = groupBy(due, ({ cashAccountId }) => cashAccountId);
+  const paid = await withBook(
+    ctx,
+    [...reserves.keys(), ESCROW_ACCOUNT].map((accountId) => ({ accountId, assetId: CASH })),
+    (book) =>
+      new Set(
+        [...reserves].flatMap(([from, own]) => {
+          const covered = coveredOrders(own, book.position({ accountId: from, assetId: CASH }).balance);
+          const amount = sumUnits(covered.map((order) => toUnits(order.amount)));
+          if (amount > 0n)
+            book.post({
+              kind: "etf.subscription",
+              reference: own[0].date,
+              legs: payCash({ from, to: ESCROW_ACCOUNT, amount }),
+            });
+          return covered;
+        }),
+      ),
+  );
+  await updateRows(
+    tx,
+    s,
+    ["id"],
+    due.map((order) =>
+      paid.has(order)
+        ? { id: order.id, status: "paid" as const, validShares: order.shares, validAmount: order.amount }
+        : { id: order.id, status: "void" as const, validShares: "0", validAmount: "0" },
+    ),
+  );
+  await notify(
+    ctx,
+    [
+      ...groupBy(
+        due.filter((order) => !paid.has(order)),
+        ({ participantOrgId }) => participantOrgId,
+      ),
+    ].map(([orgId, own]) => ({
+      orgId,
+      page: "etf-offerings?tab=subscriptions&f.status=void",
+      message: t(
+        `备付金不足，${own.length} 笔 ETF 认购无效。`,
+        `The reserve was short. Void: ${counted(own.length, "ETF subscription")}.`,
+      ),
+    })),
+  );
+  return { processed: due.length, failed: due.length - paid.size };
+}
+
+export const subscriptionSteps: Step[] = [
+  {
+    key: "etf.subscription_cash",
+    label: t("ETF 网上认购资金交收", "Collect ETF subscription cash"),
+    at: SETTLEMENT_TIME,
+    phase: "gross",
+    roles: ["broker"],
+    run: collectCash,
+  },
+  {
+    key: "etf.subscription_freeze",
+    label: t("冻结 ETF 认购资金", "Freeze ETF subscription cash"),
+    at: DAY_END,
+    phase: "clearing",
+    roles: [],
+    run: async ({ tx }) => ({
+      processed: (await tx.update(s).set({ status: "locked" }).where(eq(s.status, "accepted"))).count,
+      failed: 0,
+    }),
+  },
+];
+
+const unpaid = anyOf(s.status, ["accepted", "locked"]);
+
+export async function subscriptionCashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
+  const dues = await tx
+    .select({ accountId: s.cashAccountId, date: s.dueOn, pay: sql<string>`sum(${s.amount})` })
+    .from(s)
+    .where(and(unpaid, eq(s.participantOrgId, actor.orgId)))
+    .groupBy(s.cashAccountId, s.dueOn);
+  return dues.map((due) => ({ ...due, receive: "0", netted: false }));
+}
+
+export async function redateSubscriptions({ tx, today, calendar }: DayContext): Promise<void> {
+  await tx
+    .update(s)
+    .set({ dueOn: calendar.next(today) })
+    .where(and(unpaid, gt(s.dueOn, today)));
+}

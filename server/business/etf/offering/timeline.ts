@@ -1,0 +1,246 @@
+import { and, eq, gt, inArray, isNull, ne, or, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { accounts } from "@/db/schema/custody";
+import { etfOfferings, etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
+import type { Role } from "@/lib/choices";
+import type { milestoneStates } from "@/lib/etf-offering-choices";
+import { present } from "@/lib/refusal";
+import type { Text } from "@/lib/text";
+import { t } from "@/lib/text";
+import type { ApplicationForm } from "@/server/applications/form";
+import type { ActorContext, DayContext } from "@/server/context/context";
+import { isOperator } from "@/server/context/context";
+import type { IsoDate, Moment } from "@/server/engine/dates";
+import { addCalendarDays, dateOf } from "@/server/engine/dates";
+import { CASH } from "@/server/engine/instruction";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import type { Task } from "../../business";
+import type { Account } from "../../custody/accounts";
+import { selectAccounts } from "../../custody/accounts";
+import { etfField, etfsOf } from "../funds";
+import { depositConfirmation } from "./basket-deposit";
+import { incomeMilestone, incomeTransferForm, transferConfirmation } from "./basket-transfer";
+import { failureForm } from "./failure";
+import type { Milestone, OfferingForm } from "./milestone";
+import { appliesTo, isDone, missingBefore, obstacleTo, offeringReadyFor } from "./milestone";
+import type { EtfOffering } from "./offering";
+import { dayOf, findOffering, incomeOf, loadOfferings, spansMarkets, updateOffering } from "./offering";
+import { offeringSetupForm } from "./preparation";
+import { interestConfirmation, proceedsDue } from "./proceeds";
+import { registrationForm, sharesConfirmation, stepsToRegistration } from "./registration";
+
+const milestones = [...stepsToRegistration, registrationForm];
+const confirmations = [depositConfirmation, interestConfirmation, transferConfirmation, sharesConfirmation];
+
+export const offeringForms: ApplicationForm[] = [
+  offeringSetupForm,
+  ...milestones.filter((milestone): milestone is OfferingForm => "takeEffect" in milestone),
+  incomeTransferForm,
+  failureForm,
+];
+
+export type TimelineStep = Pick<Milestone, "key" | "title" | "article" | "by"> & {
+  kind: "form" | "confirmation";
+  /** "L+1", or nothing for a day before L. */
+  day: string | undefined;
+  due: Moment;
+  isOptional: boolean;
+  state: keyof typeof milestoneStates;
+  /** Whether it can be done, or done again, now. */
+  isOpen: boolean;
+  missing: Text[];
+  /** Where the reader is a party to it. */
+  applicationId: number | undefined;
+};
+
+function dayName(ctx: DayContext, offering: EtfOffering, date: IsoDate): string | undefined {
+  if (date < offering.endsOn) return undefined;
+  let days = 0;
+  while (dayOf(ctx, offering, days) < date) days += 1;
+  return days === 0 ? "L" : `L+${days}`;
+}
+
+function stepOf(ctx: ActorContext, offering: EtfOffering, milestone: Milestone): TimelineStep {
+  const { key, title, article, by, optional = false, repeatsUntil } = milestone;
+  const [latest, due] = [offering.filed.find(({ form }) => form === key), milestone.due(ctx, offering)];
+  const isLateIncome = milestone === incomeMilestone && offering.hasIncome && offering.outcome !== "failed";
+  const isOpen = !obstacleTo(
+    ctx,
+    isLateIncome ? { ...offering, outcome: null, filed: offering.filed.filter(({ form }) => form !== key) } : offering,
+    milestone,
+  );
+  function stateOf(): TimelineStep["state"] {
+    const status = latest?.status;
+    if (!offering.outcome || isLateIncome)
+      if (status === "cosigning" || status === "submitted" || status === "returned") return status;
+    if (isLateIncome) return isOpen ? "pending" : "ahead";
+    if (isDone(offering, key)) return "done";
+    if (offering.outcome || (repeatsUntil && isDone(offering, repeatsUntil)) || (optional && due <= ctx.now))
+      return "skipped";
+    return due <= ctx.now ? "overdue" : isOpen ? "pending" : "ahead";
+  }
+  return {
+    ...{
+      key,
+      title,
+      article,
+      by,
+      due,
+      isOpen,
+      isOptional: optional,
+      state: stateOf(),
+      day: dayName(ctx, offering, dateOf(due)),
+    },
+    kind: confirmations.includes(milestone) ? "confirmation" : "form",
+    missing: missingBefore(offering, milestone).map((earlier) => earlier.title),
+    applicationId: isOperator(ctx.actor) || latest?.orgIds.includes(ctx.actor.orgId) ? latest?.id : undefined,
+  };
+}
+
+const stepsOf = (ctx: ActorContext, offering: EtfOffering): TimelineStep[] =>
+  milestones
+    .filter((milestone) => appliesTo(offering, milestone) || isDone(offering, milestone.key))
+    .map((milestone) => stepOf(ctx, offering, milestone))
+    .sort((a, b) => dateOf(a.due).localeCompare(dateOf(b.due)));
+
+export type OfferingDetail = Pick<
+  EtfOffering,
+  | "code"
+  | "name"
+  | "shortName"
+  | "type"
+  | "startsOn"
+  | "endsOn"
+  | "methods"
+  | "issuePrice"
+  | "interestRate"
+  | "filingNo"
+  | "lastDayRatio"
+  | "proceedsPaidAt"
+  | "outcome"
+> & {
+  steps: TimelineStep[];
+  spansMarkets: boolean;
+  proceedsDue: Moment;
+  accounts: Record<"subscription" | "reserve" | "shenzhen" | "shenzhenUnit" | "shanghai", string | undefined>;
+  figures: Record<"online" | "interest" | "interestShares" | "offline" | "total" | "income", string>;
+};
+
+export async function offeringDetail(ctx: ActorContext, role: Role, fund: string): Promise<OfferingDetail> {
+  const offering = await findOffering(ctx, fund, etfsOf(ctx.actor, role));
+  const {
+    id,
+    code,
+    name,
+    shortName,
+    type,
+    startsOn,
+    endsOn,
+    methods,
+    issuePrice,
+    interestRate,
+    filingNo,
+    lastDayRatio,
+    proceedsPaidAt,
+    outcome,
+  } = offering;
+  const { subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId } = offering;
+  return unsafeAsDepository(ctx.tx, async () => {
+    const own = await selectAccounts(
+      ctx.tx,
+      anyOf(
+        accounts.id,
+        [subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId].filter(
+          (account) => account !== null,
+        ),
+      ),
+    );
+    const find = (accountId: number | null): Account | undefined => own.find((account) => account.id === accountId);
+    const [figures] = await ctx.tx.execute<OfferingDetail["figures"]>(sql`
+      select trunc(online)::text as online, interest::text, trunc(converted)::text as "interestShares", trunc(offline)::text as offline, trunc(online + converted + offline)::text as total, income::text
+      from (select coalesce(sum(coalesce(valid_shares, shares)), 0) as online, coalesce(sum(interest), 0.00) as interest, coalesce(sum(interest_shares), 0) as converted from etf_subscriptions where etf_id = ${id}) s,
+        (select coalesce(sum(shares), 0) as offline from offline_shares where etf_id = ${id}) r,
+        (select coalesce(sum(amount), 0.00) as income from entitlements where ${incomeOf(offering)} and route = 'retained' and action_id in (select id from corporate_actions where asset_id = ${CASH})) i`);
+    return {
+      ...{
+        code,
+        name,
+        shortName,
+        type,
+        startsOn,
+        endsOn,
+        methods,
+        issuePrice,
+        interestRate,
+        filingNo,
+        lastDayRatio,
+        proceedsPaidAt,
+        outcome,
+      },
+      steps: stepsOf(ctx, offering),
+      spansMarkets: spansMarkets(offering),
+      proceedsDue: proceedsDue(ctx, offering),
+      accounts: {
+        subscription: find(subscriptionAccountId)?.number,
+        reserve: find(cashAccountId)?.number,
+        shenzhen: find(shenzhenAccountId)?.number,
+        shenzhenUnit: find(shenzhenAccountId)?.subAccount,
+        shanghai: find(shanghaiAccountId)?.number,
+      },
+      figures: present(figures, "an offering's figures"),
+    };
+  });
+}
+
+export const confirmationFields = form({
+  fund: etfField(),
+  step: v.choice(Object.fromEntries(confirmations.map(({ key, title }) => [key, title]))),
+});
+
+export function confirmList(ctx: ActorContext, { fund, step }: z.output<typeof confirmationFields>): Promise<void> {
+  return unsafeAsDepository(ctx.tx, async () => {
+    const offering = await offeringReadyFor(
+      ctx,
+      present(
+        confirmations.find(({ key }) => key === step),
+        "a confirmation",
+      ),
+      ctx.actor.orgId,
+      fund,
+    );
+    await updateOffering(ctx, offering, { confirmed: { ...offering.confirmed, [step]: ctx.now } });
+  });
+}
+
+export async function offeringTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  if (role !== "manager" && role !== "custodian") return [];
+  // Income can come in for a while after registration.
+  const recent = or(isNull(etfOfferings.outcome), gt(etfOfferings.endsOn, addCalendarDays(ctx.today, -90)));
+  return (await loadOfferings(ctx, and(etfsOf(ctx.actor, role), recent))).flatMap((offering) =>
+    stepsOf(ctx, offering)
+      .filter(({ by, state, isOpen }) => by === role && isOpen && (state === "pending" || state === "overdue"))
+      .map(({ title, due }) => ({
+        message: t(`${offering.code}：${title.zh}。`, `${offering.code}: ${title.en}.`),
+        page: `etf-offerings/${offering.code}`,
+        deadline: due,
+      })),
+  );
+}
+
+/** Shares or a refund are on their way to it. */
+export async function isSubscribingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
+  const [s, p, r] = [etfSubscriptions, subscribedParcels, offlineShares];
+  const open = tx.select({ id: etfOfferings.etfId }).from(etfOfferings).where(isNull(etfOfferings.outcome));
+  const counts = [
+    await tx.$count(
+      s,
+      and(inArray(s.etfId, open), ne(s.status, "void"), or(eq(s.accountId, accountId), eq(s.cashAccountId, accountId))),
+    ),
+    await tx.$count(p, and(inArray(p.etfId, open), ne(p.status, "released"), eq(p.accountId, accountId))),
+    await tx.$count(r, and(inArray(r.etfId, open), eq(r.accountId, accountId))),
+  ];
+  return counts.some((rows) => rows > 0);
+}

@@ -1,0 +1,51 @@
+import { eq } from "drizzle-orm";
+import type { z } from "zod";
+import { files } from "@/db/schema/access";
+import type { FieldOptions } from "@/lib/fields";
+import type { Problem } from "@/lib/refusal";
+import { present, type Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { DayContext } from "@/server/context/context";
+import { checkRows, RowsRefused } from "@/server/validation/batch";
+import type { FormSchema } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { readRows } from "./read-rows";
+import type { RowKind } from "./upload";
+import { objections } from "./upload";
+/** A document of an application that is data. Its form offers the template. */
+export const dataFile = (
+  { key, title }: RowKind,
+  options: FieldOptions = {},
+): z.ZodOptional<z.ZodType<string, string>> => v.file({ label: title, template: key, ...options }).optional();
+
+/** Reads such a document and judges each row, refusing it whole with every bad line. The workflow has proved whose file it is. */
+export async function readAttached<S extends FormSchema>(
+  { tx }: DayContext,
+  kind: RowKind<S>,
+  fileId: string | undefined,
+): Promise<Attached<z.output<S>>> {
+  if (!fileId) return { rows: [], check: () => [] };
+  const [file] = await tx.select().from(files).where(eq(files.id, fileId));
+  const { name, content } = present(file, "an attached file");
+  const { rows, lines, problems } = readRows(content, kind.row);
+  const refusal = (found: Problem[]): Refusal =>
+    new RowsRefused(
+      found.map((problem) => ({
+        ...problem,
+        message: t(`${name}：${problem.message.zh}`, `${name}: ${problem.message.en}`),
+      })),
+    );
+  if (problems.length > 0) throw refusal(problems);
+  return {
+    rows,
+    check(accept) {
+      try {
+        return checkRows(rows, accept);
+      } catch (error) {
+        throw refusal(objections(error, { lines }));
+      }
+    },
+  };
+}
+
+export type Attached<Row> = { rows: Row[]; check: <Out>(accept: (row: Row) => Out) => Out[] };
