@@ -131,12 +131,12 @@ test("a cross-market ETF goes from L to its certificate", async ({ as }) => {
   await file("网下发售份额登记申请", () => manager.attach(sample("offline-shares"), "网下份额登记数据（RG）"));
   await confirm("确认登记申报明细清单");
   await file("ETF 发售登记申请", async () => {
-    await manager.fill({ 验资确认的总份额: "1,145,030" });
+    await manager.fill({ 验资确认的总份额: "1,125,029" });
     await attachAll(manager, "验资报告");
   });
   await manager.open("证明文件");
   const { name, bytes } = await manager.download("PDF", manager.row("ETF 份额登记证明"));
-  expect(await pdfText(bytes)).toMatch(/总份额：1,145,030.*示例客户一800,029/);
+  expect(await pdfText(bytes)).toMatch(/总份额：1,125,029.*示例客户一800,029/);
   await operator.open("证明文件");
   await operator.page.getByRole("searchbox", { name: "搜索" }).last().fill(/ZM\d+/.exec(name)[0]);
   await operator.page.keyboard.press("Enter");

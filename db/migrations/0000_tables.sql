@@ -402,6 +402,7 @@ CREATE TABLE "etf_offerings" (
 	"subscription_account_id" integer,
 	"filing_no" integer,
 	"last_day_ratio" numeric,
+	"last_day_ratio_at" timestamp(0),
 	"confirmed" jsonb DEFAULT '{}'::jsonb NOT NULL,
 	"proceeds_paid_at" timestamp(0),
 	"interest_credited" numeric(22, 2) DEFAULT '0' NOT NULL,

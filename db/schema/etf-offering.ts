@@ -27,6 +27,7 @@ export const etfOfferings = pgTable("etf_offerings", {
   /** 申请书号: the first four digits of each Shanghai row's number. */
   filingNo: integer().unique(),
   lastDayRatio: numeric(),
+  lastDayRatioAt: moment(),
   /** When the manager confirmed each list, by its step. */
   confirmed: jsonb().$type<Record<string, string>>().notNull().default({}),
   proceedsPaidAt: moment(),

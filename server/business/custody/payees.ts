@@ -1,6 +1,7 @@
 import { sql } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import type { entitlements } from "@/db/schema/corporate-actions";
+import { etfs } from "@/db/schema/etf";
 import type { dividendEntitlements } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
@@ -28,8 +29,11 @@ export async function loadPayees({ tx, today }: DayContext): Promise<Payees> {
     await loadTradingUnits(tx),
     await loadSettlementAccounts(tx),
   ];
+  const fundReserves = new Map((await tx.select().from(etfs)).map(({ id, cashAccountId }) => [id, cashAccountId]));
   return (account) => {
     if (account.status === "undesignated") return undefined;
+    // What an ETF's own holdings earn is the fund's, not its custodian's.
+    if (account.fundId) return fundReserves.get(account.fundId) ?? undefined;
     try {
       const participant = directory.byId(units.participantOf(account, today));
       return settlementAccount(participant, account.market ? RESERVE_OF[account.market] : "fund_reserve", {

@@ -85,3 +85,13 @@ test("a basket that is redeemed, sold, bought again and created with on one day 
     await m.holding(FUND_SZ, "000001"),
   ]).toEqual([[], "5000", "0", "100"]);
 });
+
+test("what an ETF's own holdings earn goes to its own reserve", async () => {
+  const { m, fund } = await held();
+  await m.give(FUND_SZ, "000001", "100");
+  const { id } = await m.announce("cash_dividend", "09-29", "0.5", { market: "SZ", security: "000001" });
+  await m.at("09-29 18:00");
+  await m.operator("corporateActions.fund", { id });
+  await m.at("09-30 10:00");
+  expect([await m.cash(`B001${fund}`), await m.cash("SZC-C")]).toEqual(["50.00", "0.00"]);
+});

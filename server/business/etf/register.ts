@@ -1,4 +1,4 @@
-import { and, eq, gt, sql } from "drizzle-orm";
+import { and, eq, gt, or, sql } from "drizzle-orm";
 import type { CertificateContent } from "@/db/schema/custody";
 import { etfMovements, etfs } from "@/db/schema/etf";
 import { balances, entries } from "@/db/schema/ledger";
@@ -114,7 +114,15 @@ export const standardisationForm = applicationForm({
       );
     requireSettlementDone(ctx, DAY_END);
     const etf = await quietEtf(ctx, applicant, fund);
-    if ((await tx.$count(entries, and(eq(entries.assetId, etf.id), gt(entries.at, from)))) > 0)
+    if (
+      (await tx.$count(
+        entries,
+        and(
+          eq(entries.assetId, etf.id),
+          or(gt(entries.at, from), and(eq(entries.at, from), eq(entries.kind, "etf.standardisation"))),
+        ),
+      )) > 0
+    )
       throw new Refusal(
         "REGISTER_CHANGED",
         t(

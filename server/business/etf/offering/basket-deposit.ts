@@ -151,9 +151,10 @@ async function loadPlaces(
     if (/[^0]/.test(`${row.shareClass ?? ""}${row.circulation ?? ""}`)) return "E005";
     const key = { accountId: account.id, assetId };
     // What was sold this morning is still in the account, and already gone.
-    return claims.available(key, "settle") < toUnits(row.quantity)
-      ? "E003"
-      : { ...key, orgId: account.orgId, subAccount: account.subAccount };
+    const quantity = toUnits(row.quantity);
+    if (claims.available(key, "settle") < quantity) return "E003";
+    claims.accept([{ ...key, quantity, use: "settle" }], "quantity");
+    return { ...key, orgId: account.orgId, subAccount: account.subAccount };
   };
 }
 

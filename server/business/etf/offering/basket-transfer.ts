@@ -44,7 +44,7 @@ import { accountFilingForm, requireSame } from "./preparation";
 const [p, e] = [subscribedParcels, entitlements];
 const article = etfGuide("3.1.5");
 
-type Move = { from: number; to: number; assetId: number; quantity: Units };
+export type Move = { from: number; to: number; assetId: number; quantity: Units };
 
 /** All of them, or a refusal: a court may have frozen what was there. */
 export async function moveSecurities(ctx: DayContext, cause: Omit<Instruction, "legs">, moves: Move[]): Promise<void> {

@@ -140,7 +140,7 @@ test.each([
 test("the custodian's steps wait on its Today with their deadlines, and the timeline says what is missing", async () => {
   const m = await openOfferingMarket("cross_stock");
   expect(await m.tasks("c", "custodian")).toEqual([
-    `${CODE}: Open the ETF's reserve and margin accounts. 2026-10-13 17:00:00`,
+    `${CODE}: Open the ETF's reserve and margin accounts. 2026-10-09 17:00:00`,
     `${CODE}: Open the ETF's securities accounts. 2026-10-13 17:00:00`,
   ]);
   expect(await codeOf(m.step("cash_transfer"))).toBe("STEP_MISSING");

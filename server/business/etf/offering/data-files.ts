@@ -2,12 +2,30 @@ import type { z } from "zod";
 import { subscriptionMethods } from "@/lib/etf-offering-choices";
 import { t } from "@/lib/text";
 import type { RowKind } from "@/server/uploads/upload";
-import { identityNumber, investorAccount, securityCode, subAccount } from "@/server/validation/codes";
+import { identityNumber, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 
 // What a manager files. A spreadsheet uses the labels, and a DBF the appendices' names.
 
+/** No wider than the result files have room for. */
+const exchangeAccount = (options: v.CodeOptions): z.ZodType<string, string> =>
+  v.code(
+    {
+      pattern: /^[A-Z\d]\d{9}$/,
+      letters: "upper",
+      expected: t(
+        "10 位的证券账户（开头的 0 不能省略）",
+        "a securities account of ten characters, with its leading zeros",
+      ),
+    },
+    options,
+  );
+const custodyUnit = (options: v.CodeOptions): z.ZodType<string, string> =>
+  v.code(
+    { pattern: /^[A-Z\d]{6}$/, letters: "upper", expected: t("6 位的托管单元", "a custody unit of six characters") },
+    options,
+  );
 const security = (...aliases: string[]): z.ZodType<string, string> => securityCode({ pick: "security", aliases });
 const quantity = (...aliases: string[]): z.ZodType<string, string> =>
   v.shares({ decimals: 0, max: "99999999999", aliases });
@@ -29,8 +47,8 @@ export const identityFile = {
   row: form({
     holderName: v.text({ max: 80, label: t("账户名称", "Account name") }),
     idNumber: identityNumber(),
-    account: investorAccount({ label: t("深圳账户", "Shenzhen account") }),
-    shanghaiAccount: investorAccount({ label: t("上海账户", "Shanghai account") }),
+    account: exchangeAccount({ label: t("深圳账户", "Shenzhen account") }),
+    shanghaiAccount: exchangeAccount({ label: t("上海账户", "Shanghai account") }),
   }),
 } satisfies RowKind;
 
@@ -40,7 +58,7 @@ export const freezeFile = {
   title: t("沪市证券冻结数据（rgdj）", "Shanghai securities to freeze (rgdj)"),
   row: form({
     serialNo: serialNo("PSTSQSH"),
-    account: investorAccount({ aliases: ["PSTZQZH", "股东代码"] }),
+    account: exchangeAccount({ aliases: ["PSTZQZH", "股东代码"] }),
     security: security("PSTTGDM"),
     quantity: quantity("PSTDJZL", "冻结数量"),
     circulation: circulation("PSTLTLX"),
@@ -49,10 +67,10 @@ export const freezeFile = {
 } satisfies RowKind;
 
 const bookTransfer = form({
-  account: investorAccount({ aliases: ["TZWTCGD", "调出股东"] }),
-  subAccount: subAccount({ aliases: ["TZWTCXW", "托管单元"] }).optional(),
-  targetAccount: investorAccount({ aliases: ["TZWTRGD", "调入股东"] }).optional(),
-  targetSubAccount: subAccount({ aliases: ["TZWTRXW"] }).optional(),
+  account: exchangeAccount({ aliases: ["TZWTCGD", "调出股东"] }),
+  subAccount: custodyUnit({ aliases: ["TZWTCXW", "托管单元"] }).optional(),
+  targetAccount: exchangeAccount({ aliases: ["TZWTRGD", "调入股东"] }).optional(),
+  targetSubAccount: custodyUnit({ aliases: ["TZWTRXW"] }).optional(),
   security: security("TZWZQDH"),
   quantity: quantity("TZWZGS", "TZWTZGS"),
   shareClass: v.text({ max: 2, aliases: ["TZWGFXZ"], hint: t("流通股填 00", "00, for freely traded") }).optional(),
@@ -72,7 +90,7 @@ export const shanghaiTransferFile = {
   title: t("沪市过户数据（gpgh）", "Shanghai securities to transfer (gpgh)"),
   row: form({
     serialNo: serialNo("INTSQSH"),
-    targetAccount: investorAccount({ aliases: ["INTGRDM"] }).optional(),
+    targetAccount: exchangeAccount({ aliases: ["INTGRDM"] }).optional(),
     security: security("INTTGDM"),
     quantity: quantity("INTGHSL", "过户数量"),
   }),
@@ -91,10 +109,10 @@ export const offlineSharesFile = {
   key: "etf-offline-shares",
   title: t("网下份额登记数据（RG）", "Offline shares (RG)"),
   row: form({
-    account: investorAccount({ aliases: ["RGZQZH", "证券账户"] }),
+    account: exchangeAccount({ aliases: ["RGZQZH", "证券账户"] }),
     holderName: v.text({ aliases: ["RGGDMC", "股东名称"] }),
     idNumber: identityNumber({ aliases: ["RGZJHM"] }),
-    subAccount: subAccount({ aliases: ["RGTGDY", "托管单元"] }).optional(),
+    subAccount: custodyUnit({ aliases: ["RGTGDY", "托管单元"] }).optional(),
     shares: quantity("RGDJSL", "持股数量"),
     method: v.choice(offlineMethods, { aliases: ["RGRGFS"] }),
   }),

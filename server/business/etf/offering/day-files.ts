@@ -1,10 +1,11 @@
 import type { SQL } from "drizzle-orm";
 import { and, eq, isNotNull, or, sql } from "drizzle-orm";
 import { etfs } from "@/db/schema/etf";
-import { etfSubscriptions } from "@/db/schema/etf-offering";
+import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
 import { t } from "@/lib/text";
 import { dateOf } from "@/server/engine/dates";
 import type { DayFileRecords, FileScope, RecordSource } from "../../custody/day-files/day-file";
+import { within } from "../../custody/day-files/day-file";
 import { numberOfAccount, settlementNumber, shenzhenFile } from "../../custody/day-files/shenzhen";
 import { managerFile } from "../day-files";
 
@@ -20,7 +21,10 @@ export const offeringDayFiles = {
 const from = sql`${s} join ${etfs} on ${etfs.id} = ${s.etfId}`;
 
 /** §2.2.2: each order on N, and its result on N+2. */
-function subscriptionRecords({ date, since }: FileScope, whose: SQL | undefined): RecordSource[] {
+function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSource[] {
+  const [{ date, since }, o] = [scope, etfOfferings];
+  // The last day's results wait for its ratio.
+  const isOut = sql`case when ${s.dueOn} > ${o.endsOn} then ${within(scope, o.lastDayRatioAt)} else ${s.dueOn} = ${dateOf(since)} end`;
   const common = {
     JSZH: settlementNumber(s.participantOrgId),
     TGDY: s.subAccount,
@@ -34,8 +38,8 @@ function subscriptionRecords({ date, since }: FileScope, whose: SQL | undefined)
   return [
     { from, where: and(whose, eq(s.date, date)), order: s.id, values: { ...common, YWLB: "FXRG", ZJJE: s.amount } },
     {
-      from,
-      where: and(whose, eq(s.dueOn, dateOf(since)), isNotNull(s.validShares)),
+      from: sql`${from} join ${o} on ${o.etfId} = ${s.etfId}`,
+      where: and(whose, isOut, isNotNull(s.validShares)),
       order: s.id,
       values: { ...common, YWLB: "FXQR", QRGS: s.validShares, ZJJE: s.validAmount, CWDH: fault },
     },

@@ -4,21 +4,26 @@ import { entitlements } from "@/db/schema/corporate-actions";
 import { etfs } from "@/db/schema/etf";
 import { etfSubscriptions, subscribedParcels } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
-import { distinct, indexBy } from "@/lib/collections";
+import { distinct, groupBy, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
-import type { Instruction } from "@/server/engine/instruction";
+import { apportion } from "@/server/engine/allotment";
+import { positionId } from "@/server/engine/book";
+import type { Instruction, PositionKey } from "@/server/engine/instruction";
 import { BANK_ACCOUNT, CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
-import { fromUnits, sumUnits, toUnits } from "@/server/engine/money";
+import { usableQuantity } from "@/server/engine/lots";
+import { fromUnits, ONE_SHARE, sumUnits, toUnits } from "@/server/engine/money";
+import { loadPositions } from "@/server/settlement/positions";
 import { settleNow } from "@/server/settlement/queue";
+import { raiseException } from "@/server/timetable/exceptions";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountsById } from "../../custody/accounts";
 import { placeOf } from "../../custody/corporate-actions/recording";
 import { basketAccountOf, reserveOf } from "../funds";
-import type { Income } from "./basket-transfer";
+import type { Income, Move } from "./basket-transfer";
 import { loadIncome, moveSecurities } from "./basket-transfer";
 import { offeringForm, onDay } from "./milestone";
 import type { EtfOffering } from "./offering";
@@ -82,6 +87,29 @@ async function returnCash(ctx: DayContext, offering: EtfOffering): Promise<void>
     .where(and(eq(s.etfId, offering.id), ne(s.status, "void")));
 }
 
+/** Later bonus shares make it more than is owed, and a court or a lapse less. Either way it is shared out by what is owed. */
+async function returnWhatIsThere(ctx: DayContext, { code }: EtfOffering, owed: Move[]): Promise<void> {
+  const sourceOf = ({ from, assetId }: Move): PositionKey => ({ accountId: from, assetId });
+  const positions = await loadPositions(ctx.tx, owed.map(sourceOf));
+  const moves: Move[] = [];
+  for (const [key, own] of groupBy(owed, (move) => positionId(sourceOf(move)))) {
+    const { lots, balance } = present(positions.get(key), "a loaded position");
+    const free = sumUnits(lots.map((lot) => usableQuantity(lot, ctx.today)));
+    const parts = apportion(
+      free,
+      own.map(({ quantity }) => quantity),
+      ONE_SHARE,
+    );
+    moves.push(...own.map((move, index) => ({ ...move, quantity: parts[index] ?? 0n })));
+    const message = t(
+      `${code} 募集失败，部分认购证券被冻结而未能退还，须人工处理。`,
+      `${code} has failed, and some subscribed securities are frozen and could not go back. They must be returned by hand.`,
+    );
+    if (free < balance) await raiseException(ctx, { key: `etf.unreturned:${code}`, code: "NOT_RETURNED", message });
+  }
+  await moveSecurities(ctx, { kind: "etf.refund", reference: code }, moves);
+}
+
 /** With their bonus shares and cash income, from wherever each has got to. */
 async function returnSecurities(ctx: DayContext, offering: EtfOffering): Promise<TakenParcel[]> {
   const parcels = await takenParcels(ctx, and(eq(p.etfId, offering.id), anyOf(p.status, ["locked", "done"])));
@@ -95,7 +123,7 @@ async function returnSecurities(ctx: DayContext, offering: EtfOffering): Promise
     status === "done" ? basketAccountOf(offering, market) : subscriptionAccountOf(offering);
   const isFrozen = ({ market, status }: TakenParcel): boolean => market === "SH" && status === "locked";
   await liftFreezes(ctx, parcels.filter(isFrozen));
-  await moveSecurities(ctx, { kind: "etf.refund", reference: offering.code }, [
+  await returnWhatIsThere(ctx, offering, [
     ...parcels
       .filter((parcel) => !isFrozen(parcel))
       .map((parcel) => ({

@@ -346,3 +346,20 @@ test("a freeze lapses on its own date, and taxable shares bring a notice", async
   await m.at("10-14 17:00");
   expect(await locked(m, a1)).toBe("0");
 });
+
+test("a failure returns later bonus shares too, and is not held up by a court's freeze", async () => {
+  const m = await deposited();
+  await m.at("10-14 10:00");
+  await m.steps("confirm deposit");
+  await transferAll(m);
+  await m.announce("bonus", "10-14", "0.1");
+  await m.freeze(FUND_SZ, "000001", "100");
+  await m.at("10-15 10:00");
+  await m.step("offering_failure");
+  expect([
+    await m.holding(a1, "600000"),
+    await m.holding(z1, "000001"),
+    await m.holding(z2, "000001"),
+    await m.openExceptions(),
+  ]).toEqual(["1100", "940", "960", ["NOT_RETURNED"]]);
+});

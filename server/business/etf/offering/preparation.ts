@@ -27,6 +27,7 @@ import { openCashAccounts, openSecuritiesAccounts } from "../accounts";
 import { requireAdmitted } from "../admission/money";
 import { basketAccountOf, createEtf, etfFields, requireType } from "../funds";
 import { BASKET_TIME } from "../hours";
+import type { When } from "./milestone";
 import { beforeStart, offeringForm, onDay } from "./milestone";
 import { dayOf, marketsOf, takes, USUAL_METHODS } from "./offering";
 
@@ -112,12 +113,16 @@ export const dcomForm = offeringForm({
     t(`${code} 已接通，可以接受网上认购。`, `${code} is connected, and can take subscriptions online.`),
 });
 
+export const cashApplicationDue: When = (ctx, offering) =>
+  (offering.type === "money" ? beforeStart(2) : onDay(0))(ctx, offering);
+
 export const cashAccountsForm = offeringForm({
   key: "etf.cash_accounts",
   title: t("开立 ETF 备付金与保证金账户", "Open the ETF's reserve and margin accounts"),
   article: etfGuide("1.4"),
   by: "custodian",
-  due: onDay(2),
+  // The application for the cash must name the reserve.
+  due: cashApplicationDue,
   fields: form({ contactName: v.text(), telephone: telephone(), custodyAgreement: v.file(), authorisation: v.file() }),
   async effect(ctx, offering) {
     const numbers = (await openCashAccounts(ctx, offering)).join(", ");

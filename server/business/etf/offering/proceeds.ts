@@ -5,6 +5,7 @@ import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
@@ -24,14 +25,14 @@ import { interestOn, lastCreditDay } from "../../custody/subscription-rules";
 import { reserveOf } from "../funds";
 import { PROCEEDS_TIME } from "../hours";
 import type { Milestone, When } from "./milestone";
-import { beforeStart, fromDay, isDone, offeringForm, onDay } from "./milestone";
+import { fromDay, isDone, offeringForm, onDay } from "./milestone";
 import type { EtfOffering } from "./offering";
 import { dayOf, loadOfferings, takes, updateOffering } from "./offering";
-import { cashAccountsForm, requireSame } from "./preparation";
-import type { Subscription } from "./subscriptions";
+import { cashAccountsForm, cashApplicationDue, requireSame } from "./preparation";
 
 const s = etfSubscriptions;
 const article = etfGuide("2.2.3");
+type Subscription = typeof s.$inferSelect;
 const PROCEEDS_DAY = 3;
 const isOnline = (offering: EtfOffering): boolean => takes(offering, "online_cash");
 
@@ -72,7 +73,7 @@ export const cashTransferForm = offeringForm({
   article,
   by: "manager",
   isCosigned: true,
-  due: (ctx, offering) => (offering.type === "money" ? beforeStart(2) : onDay(0))(ctx, offering),
+  due: cashApplicationDue,
   applies: isOnline,
   after: [cashAccountsForm],
   fields: form({
@@ -102,9 +103,17 @@ export const lastDayForm = offeringForm({
   applies: isOnline,
   fields: form({ ratio: v.rate({ decimals: 8, hint: t("全部确认填 1", "1, where none is cut") }) }),
   async effect(ctx, offering, { data: { ratio } }) {
+    if ((await ctx.tx.$count(s, and(eq(s.etfId, offering.id), anyOf(s.status, ["accepted", "locked"])))) > 0)
+      throw new Refusal(
+        "SETTLEMENT_IN_PROGRESS",
+        t("末日的认购资金尚未交收。", "The last day's cash has yet to settle."),
+        { field: "fund" },
+      );
+    // L itself may have been closed since the offering was filed.
+    const lastDay = ctx.calendar.addTradingDays(dayOf(ctx, offering, 1), -1);
     const until = dayOf(ctx, offering, PROCEEDS_DAY);
     const orders = (await validSubscriptions(ctx, offering)).map((order) => {
-      const validShares = new Dec(order.shares).times(order.date === offering.endsOn ? ratio : 1).floor();
+      const validShares = new Dec(order.shares).times(order.date === lastDay ? ratio : 1).floor();
       return {
         ...order,
         validShares: validShares.toFixed(),
@@ -127,7 +136,7 @@ export const lastDayForm = offeringForm({
         interest: fromUnits(interestUntil(offering, order, until)),
       })),
     );
-    await updateOffering(ctx, offering, { lastDayRatio: ratio });
+    await updateOffering(ctx, offering, { lastDayRatio: ratio, lastDayRatioAt: ctx.now });
     if (isDone(offering, cashTransferForm.key)) await payProceeds(ctx, offering);
     const refunded = withSeparators(fromUnits(sumUnits(refunds.map(({ amount }) => amount))));
     return t(

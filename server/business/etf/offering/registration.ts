@@ -5,6 +5,7 @@ import { etfs } from "@/db/schema/etf";
 import { etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
+import type { SubscriptionMethod } from "@/lib/etf-offering-choices";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
@@ -50,6 +51,35 @@ const article = etfGuide("3.1.6");
 
 const USE_OF = { offline_cash: "cash_subscription", basket: "basket_subscription", gold: "gold_subscription" } as const;
 
+/** An account of each holder whose securities the fund has, by identity number. */
+async function deliverersTo(ctx: DayContext, { id }: EtfOffering): Promise<Map<string | null, string>> {
+  const delivered = await takenParcels(ctx, and(eq(p.etfId, id), eq(p.status, "done")));
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    delivered.map(({ accountId }) => accountId),
+  );
+  return new Map(delivered.map(({ accountId, account }) => [accountOf(accountId).idNumber, account]));
+}
+
+function requireNoneForgotten(
+  deliverers: Map<string | null, string>,
+  rows: { method: SubscriptionMethod; idNumber: string }[],
+): void {
+  const served = new Set<string | null>(
+    rows.filter(({ method }) => method === "basket").map(({ idNumber }) => idNumber),
+  );
+  const [, account] = [...deliverers].find(([idNumber]) => !served.has(idNumber)) ?? [];
+  if (!account) return;
+  throw new Refusal(
+    "REQUIRED",
+    t(
+      `${account} 的证券已过户给基金，而 RG 文件中没有其份额。`,
+      `The fund has the securities of ${account}, and the RG file gives that holder no shares for them.`,
+    ),
+    { field: "sharesFile", article },
+  );
+}
+
 async function checkOfflineShares(
   ctx: DayContext,
   offering: EtfOffering,
@@ -65,15 +95,7 @@ async function checkOfflineShares(
     ),
     ({ number }) => number,
   );
-  const [requireGoldCheck, delivered] = [
-    await loadGoldChecks(tx, numbers),
-    await takenParcels(ctx, and(eq(p.etfId, offering.id), eq(p.status, "done"))),
-  ];
-  const accountOf = await loadAccountsById(
-    tx,
-    delivered.map(({ accountId }) => accountId),
-  );
-  const deliverers = new Map(delivered.map(({ accountId, account }) => [accountOf(accountId).idNumber, account]));
+  const [requireGoldCheck, deliverers] = [await loadGoldChecks(tx, numbers), await deliverersTo(ctx, offering)];
   const seen = new Set<string>();
   const checked = check(({ account: number, holderName, idNumber, subAccount: unit, shares, method }) => {
     requireMethod(offering, method, "method");
@@ -121,17 +143,8 @@ async function checkOfflineShares(
       shares,
     };
   });
-  for (const { method, idNumber } of checked) if (method === "basket") deliverers.delete(idNumber);
-  const [forgotten] = deliverers.values();
-  if (!forgotten) return checked;
-  throw new Refusal(
-    "REQUIRED",
-    t(
-      `${forgotten} 的证券已过户给基金，而文件中没有其份额。`,
-      `The fund has the securities of ${forgotten}, and the file gives that holder no shares for them.`,
-    ),
-    { field: "sharesFile", article },
-  );
+  requireNoneForgotten(deliverers, checked);
+  return checked;
 }
 
 export const offlineSharesForm = offeringForm({
@@ -211,12 +224,14 @@ export const registrationForm = offeringForm({
   }),
   async effect(ctx, offering, { data, number }) {
     const { tx, today } = ctx;
+    const offline = await tx.select().from(r).where(eq(r.etfId, offering.id));
+    requireNoneForgotten(await deliverersTo(ctx, offering), offline);
     const allotted = [
       ...(await validSubscriptions(ctx, offering)).map(({ accountId, validShares, interestShares }) => ({
         accountId,
         quantity: toUnits(validShares ?? "0") + toUnits(interestShares ?? "0"),
       })),
-      ...(await tx.select().from(r).where(eq(r.etfId, offering.id))).map(({ accountId, shares }) => ({
+      ...offline.map(({ accountId, shares }) => ({
         accountId,
         quantity: toUnits(shares),
       })),

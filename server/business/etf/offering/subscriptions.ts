@@ -35,10 +35,10 @@ import { isDone } from "./milestone";
 import type { EtfOffering } from "./offering";
 import { loadOfferings, requireMethod } from "./offering";
 import { dcomForm } from "./preparation";
+import { cashTransferForm } from "./proceeds";
 
 const s = etfSubscriptions;
 const article = etfGuide("2.2.2");
-export type Subscription = typeof s.$inferSelect;
 
 const subscriptionRow = form({
   fund: etfField("etf"),
@@ -61,11 +61,18 @@ function requireOnOffer({ today }: DayContext, offering: EtfOffering | undefined
       article,
     });
   requireMethod(offering, "online_cash", "fund");
-  if (isDone(offering, dcomForm.key)) return offering;
+  // §2.2.1: a money ETF's cash is applied for beforehand.
+  const missing = [dcomForm, ...(offering.type === "money" ? [cashTransferForm] : [])].find(
+    ({ key }) => !isDone(offering, key),
+  );
+  if (!missing) return offering;
   throw new Refusal(
     "FUND_NOT_OPEN",
-    t(`${code} 的管理人尚未完成 D-COM 参数维护。`, `The manager of ${code} has yet to file its D-COM parameters.`),
-    { field: "fund", article: dcomForm.article },
+    t(
+      `${code} 的管理人尚未完成：${missing.title.zh}。`,
+      `The manager of ${code} has this still to do: ${missing.title.en}.`,
+    ),
+    { field: "fund", article: missing.article },
   );
 }
 
