@@ -6,6 +6,7 @@ const DAY_LOCK = 2;
 const ORGANISATION_LOCK = 3;
 export const PORTAL_LOCK = 4;
 const ACCOUNT_NUMBER_LOCK = 5;
+const JOB_LOCK = 6;
 
 /**
  * Every write holds this lock shared, and a timetable step holds it alone. A request that reads the clock
@@ -25,4 +26,11 @@ export async function lockOrganisation(tx: Tx, orgId: number): Promise<void> {
 /** Two firms must not register one number to different holders at the same moment. */
 export async function lockAccountNumbers(tx: Tx): Promise<void> {
   await tx.execute(sql`select pg_advisory_xact_lock(${ACCOUNT_NUMBER_LOCK}, 0)`);
+}
+
+export async function tryLockJob(tx: Tx, id: string): Promise<boolean> {
+  const [lock] = await tx.execute<{ taken: boolean }>(
+    sql`select pg_try_advisory_xact_lock(${JOB_LOCK}, hashtext(${id})) as taken`,
+  );
+  return lock?.taken === true;
 }

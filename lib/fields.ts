@@ -25,11 +25,14 @@ export const pickSources = [
 ] as const;
 export type PickSource = (typeof pickSources)[number];
 
+/** A code of fixed width, whose leading zeros a spreadsheet may drop. */
+export type PaddedCode = "security" | "account";
+
 export type FieldType =
   | { type: "text" | "longText" | "password" | "file" | "flag" }
   | { type: "money" | "shares" | "decimal" | "rate" | "integer" }
   | { type: "date" | "time" | "moment" }
-  | { type: "code"; pick?: PickSource }
+  | { type: "code"; pick?: PickSource; padded?: PaddedCode }
   | { type: "choice" | "choices"; choices: Choices }
   | { type: "rows"; fields: Field[] };
 

@@ -186,6 +186,7 @@ export const terms = {
   minimumPurchase: t("最低申购金额", "Minimum purchase"),
   minimumReserve: t("最低备付金", "Minimum reserve"),
   mobile: t("手机", "Mobile"),
+  mode: t("结算模式", "Settles"),
   month: t("月份", "Month"),
   name: t("名称", "Name"),
   nav: t("基金份额净值", "NAV"),

@@ -98,6 +98,7 @@ export async function busyMarket() {
   await m.freeze(dedicated, "600000", "1");
   const fileId = await m.file("a", `type,fund,account,shares\nredemption,${SH},${a1},55\n`, "secret-orders.csv");
   await m.call("a", "broker.orders.upload", { fileId });
+  const { jobId } = await m.call("a", "common.jobs.start", { path: "broker.orders.preview", input: { fileId } });
   await m.at("10-08 18:00");
   await m.call("m", "manager.funds.sendNav", { fund: SH, date: "2026-10-08", nav: "1" });
 
@@ -149,6 +150,7 @@ export async function busyMarket() {
   return {
     m,
     orderNos,
+    jobId,
     fileIds: [fileId, agency.exchangeProof],
     /** Each belongs to some firm other than X. */
     secrets: [

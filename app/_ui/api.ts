@@ -1,6 +1,7 @@
 import { createTRPCUntypedClient, httpLink, TRPCClientError } from "@trpc/client";
 import type { AnyTRPCProcedure, inferProcedureOutput } from "@trpc/server";
 import type { Role } from "@/lib/choices";
+import type { Progress } from "@/lib/progress";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import type { ListPage } from "@/lib/table";
 import { t } from "@/lib/text";
@@ -43,3 +44,25 @@ export function refusalOf(error: unknown): RefusalDetail {
 /** `crypto.randomUUID` needs HTTPS, which an office network may lack. */
 export const newRequestId = (): string =>
   Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, "0")).join("");
+
+const POLL_MS = 500;
+
+/** Has the worker call a long procedure, and answers as the procedure would. */
+export async function callAsJob(
+  path: string,
+  input: object,
+  onProgress: (progress?: Progress) => void,
+): Promise<unknown> {
+  const { result } = (await client.mutation("common.jobs.start", { path, input, requestId: newRequestId() })) as {
+    result: { jobId: string };
+  };
+  for (onProgress(undefined); ; await new Promise((resolve) => setTimeout(resolve, POLL_MS))) {
+    const { isFinished, progress, answer, refusal } = (await client.query("common.jobs.get", {
+      jobId: result.jobId,
+    })) as Output<"common.jobs.get">;
+    if (refusal)
+      throw new Refusal(refusal.code, refusal.message, { article: refusal.article, problems: refusal.problems });
+    if (isFinished) return answer;
+    onProgress(progress ?? undefined);
+  }
+}

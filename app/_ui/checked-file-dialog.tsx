@@ -4,9 +4,12 @@ import { Modal, Skeleton } from "antd";
 import type { ReactElement, ReactNode } from "react";
 import { useState } from "react";
 import type { Field } from "@/lib/fields";
+import type { Progress } from "@/lib/progress";
 import type { CommandPath } from "./api";
 import { refusalOf } from "./api";
 import { FileInput } from "./file-input";
+import { JobProgress } from "./jobs";
+import type { OnProgress } from "./portal";
 import { useCommand } from "./portal";
 import { RefusalAlert } from "./refusal-alert";
 
@@ -21,6 +24,9 @@ type CheckedFileProps = {
   passes: boolean;
   fields?: Field[];
   tools?: ReactNode;
+  /** Set for a file so large that the worker reads it. */
+  job?: { progress: Progress | undefined; onProgress: OnProgress };
+  acceptsPaste?: boolean;
   onClose: () => void;
   children: ReactNode;
 };
@@ -36,10 +42,12 @@ export function CheckedFileDialog({
   passes,
   fields,
   tools,
+  job,
+  acceptsPaste,
   onClose,
   children,
 }: CheckedFileProps): ReactElement {
-  const { send, sending, refusal } = useCommand(command);
+  const { send, sending, refusal } = useCommand(command, { onProgress: job?.onProgress });
   const [sentFileId, setSentFileId] = useState<string>();
 
   async function commit(): Promise<void> {
@@ -62,11 +70,15 @@ export function CheckedFileDialog({
     >
       <div className="stack">
         <div className="row">
-          <FileInput value={fileId} onChange={onChoose} />
+          <FileInput value={fileId} onChange={onChoose} acceptsPaste={acceptsPaste} />
           <span className="spacer" />
           {tools}
         </div>
-        {check.isLoading && <Skeleton active />}
+        {job && (check.isLoading || sending) ? (
+          <JobProgress progress={job.progress} />
+        ) : (
+          check.isLoading && <Skeleton active />
+        )}
         {check.error && <RefusalAlert refusal={refusalOf(check.error)} />}
         {children}
         {sentFileId === fileId && <RefusalAlert refusal={refusal} fields={fields} />}

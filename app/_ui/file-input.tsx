@@ -1,5 +1,5 @@
 "use client";
-import { Button, Upload } from "antd";
+import { Button, Input, Upload } from "antd";
 import { type ReactElement, useState } from "react";
 import { MAX_FILE_BYTES, MAX_FILE_MEGABYTES } from "@/lib/limits";
 import type { Controlled } from "./date-input";
@@ -17,11 +17,19 @@ function base64Of(file: File): Promise<string> {
 }
 
 /** Stores the file as soon as it is chosen. Its value is the stored file's id. */
-export function FileInput({ id, value, onChange, template }: Controlled<string> & { template?: string }): ReactElement {
+export function FileInput({
+  id,
+  value,
+  onChange,
+  template,
+  acceptsPaste,
+}: Controlled<string> & { template?: string; acceptsPaste?: boolean }): ReactElement {
   const say = useSay();
   const { send, sending, refusal } = useCommand("common.files.store", { quiet: true });
   const stored = useRead("common.files.get", { fileId: value }, { enabled: Boolean(value), once: true });
   const [trouble, setTrouble] = useState<string>();
+
+  const pasteHint = say("或在此粘贴表格中的行（含表头）", "Or paste rows here, with their header");
 
   async function store(file: File): Promise<void> {
     onChange?.(undefined);
@@ -56,6 +64,18 @@ export function FileInput({ id, value, onChange, template }: Controlled<string> 
           {value ? say("更换文件", "Choose another") : say("选择文件", "Choose a file")}
         </Button>
       </Upload>
+      {acceptsPaste && (
+        <Input.TextArea
+          rows={1}
+          value=""
+          style={{ width: 300, resize: "none" }}
+          aria-label={pasteHint}
+          placeholder={pasteHint}
+          onPaste={({ clipboardData }) =>
+            void store(new File([clipboardData.getData("text/plain")], say("粘贴的行.tsv", "pasted rows.tsv")))
+          }
+        />
+      )}
       {value && <span>{stored.data?.name}</span>}
       {template && !value && (
         <DownloadButton type="link" size="small" path="common.files.template" input={{ kind: template }}>

@@ -3,11 +3,21 @@ import { keepPreviousData, type UseQueryResult, useQuery, useQueryClient } from 
 import { App } from "antd";
 import { createContext, useContext, useRef, useState } from "react";
 import type { Role } from "@/lib/choices";
+import type { Progress } from "@/lib/progress";
 import { present, type RefusalDetail } from "@/lib/refusal";
 import type { Reply, Text } from "@/lib/text";
 import type { Outcome } from "@/server/api/procedures";
 import type { Session } from "@/server/api/routes/session";
-import { type CommandPath, client, newRequestId, type Output, type Path, type QueryPath, refusalOf } from "./api";
+import {
+  type CommandPath,
+  callAsJob,
+  client,
+  newRequestId,
+  type Output,
+  type Path,
+  type QueryPath,
+  refusalOf,
+} from "./api";
 import { useSay } from "./locale";
 
 export const PortalContext = createContext<{ role: Role; session: Session } | undefined>(undefined);
@@ -38,17 +48,30 @@ export function usePortal(): Portal {
 
 export const REFRESH_MS = 20_000;
 
-type ReadOptions = { enabled?: boolean; live?: boolean; refreshMs?: number; keepPrevious?: boolean; once?: boolean };
+/** With it, the call runs as a job. */
+export type OnProgress = (progress?: Progress) => void;
+
+type ReadOptions = {
+  onProgress?: OnProgress;
+  enabled?: boolean;
+  live?: boolean;
+  refreshMs?: number;
+  keepPrevious?: boolean;
+  once?: boolean;
+};
 
 export function useRead<P extends QueryPath>(
   path: P,
   input: object = {},
-  { enabled, live, refreshMs = REFRESH_MS, keepPrevious, once }: ReadOptions = {},
+  { enabled, live, refreshMs = REFRESH_MS, keepPrevious, once, onProgress }: ReadOptions = {},
 ): UseQueryResult<Output<P>> {
   const fullPath = usePortal().fullPath(path);
   return useQuery({
     queryKey: [once ? "once" : "live", fullPath, input],
-    queryFn: ({ signal }) => client.query(fullPath, input, { signal }) as Promise<Output<P>>,
+    queryFn: ({ signal }) =>
+      (onProgress ? callAsJob(fullPath, input, onProgress) : client.query(fullPath, input, { signal })) as Promise<
+        Output<P>
+      >,
     enabled,
     staleTime: once ? Number.POSITIVE_INFINITY : 0,
     refetchInterval: live ? refreshMs : false,
@@ -64,7 +87,10 @@ export type Sender = {
 };
 
 /** The request id lasts until the command succeeds, so a retry after a lost answer books nothing twice. */
-export function useCommand(path: CommandPath, { quiet = false } = {}): Sender {
+export function useCommand(
+  path: CommandPath,
+  { quiet, onProgress }: { quiet?: boolean; onProgress?: OnProgress } = {},
+): Sender {
   const { fullPath } = usePortal();
   const [say, queryClient, { message, modal }] = [useSay(), useQueryClient(), App.useApp()];
   const requestId = useRef<string>(undefined);
@@ -85,9 +111,10 @@ export function useCommand(path: CommandPath, { quiet = false } = {}): Sender {
     requestId.current ??= newRequestId();
     setState({ sending: true, refusal: undefined });
     try {
-      const outcome = (await client.mutation(fullPath(path), { ...input, requestId: requestId.current })) as Awaited<
-        ReturnType<Sender["send"]>
-      >;
+      const request = { ...input, requestId: requestId.current };
+      const outcome = (await (onProgress
+        ? callAsJob(fullPath(path), request, onProgress)
+        : client.mutation(fullPath(path), request))) as Awaited<ReturnType<Sender["send"]>>;
       requestId.current = undefined;
       announce(present(outcome, "an outcome"));
       void queryClient.invalidateQueries({ queryKey: ["live"] });

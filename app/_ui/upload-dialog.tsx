@@ -2,18 +2,30 @@
 import { Alert, Button, type ButtonProps } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
 import type { Field } from "@/lib/fields";
+import { LONG_IMPORT_BYTES } from "@/lib/limits";
+import type { Progress } from "@/lib/progress";
 import type { Preview } from "@/server/uploads/upload";
 import type { UploadPath } from "./api";
 import { CheckedFileDialog } from "./checked-file-dialog";
 import { DownloadButton } from "./download";
 import { RowsTable } from "./field-values";
-import { useSay } from "./locale";
+import { useLocale, useSay } from "./locale";
 import { usePortal, useRead } from "./portal";
 import { ProblemTable } from "./refusal-alert";
 
 function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] }): ReactElement {
   const say = useSay();
-  const { rowCount, sample, ignoredColumns, deletedRows, problemCount, problems } = preview;
+  const {
+    rowCount,
+    sample,
+    ignoredColumns,
+    deletedRows,
+    problemCount,
+    problems,
+    restoredCount,
+    restored,
+    badRowsFileId,
+  } = preview;
   const ignored = ignoredColumns.join(", ");
   return (
     <>
@@ -29,10 +41,31 @@ function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] })
           )}
         />
       )}
+      {restoredCount > 0 && (
+        <Alert
+          type="warning"
+          title={say(
+            `已为 ${restoredCount} 个代码补回开头的 0，请核对。`,
+            `Codes whose leading zeros were restored, for you to check: ${restoredCount}.`,
+          )}
+          description={
+            restored
+              .map(({ row, from, to }) => say(`第 ${row} 行 ${from} → ${to}`, `Row ${row}: ${from} → ${to}`))
+              .join(say("；", "; ")) + (restoredCount > restored.length ? " …" : "")
+          }
+        />
+      )}
       {problemCount > 0 ? (
         <>
           <Alert
             type="error"
+            action={
+              badRowsFileId && (
+                <DownloadButton size="small" path="common.files.get" input={{ fileId: badRowsFileId }}>
+                  {say("下载问题行", "Download the bad rows")}
+                </DownloadButton>
+              )
+            }
             title={say(
               `发现 ${problemCount} 处问题。请全部改正后重新选择文件。`,
               `Problems found: ${problemCount}. Correct them all, then choose the file again.`,
@@ -100,7 +133,14 @@ function UploadDialog({
   const say = useSay();
   const [fileId, setFileId] = useState<string>();
   const fields = useRead(`${path}.template`, {}, { once: true }).data?.fields ?? [];
-  const preview = useRead(`${path}.preview`, { fileId }, { enabled: Boolean(fileId), once: true });
+  const [locale, [progress, onProgress]] = [useLocale(), useState<Progress>()];
+  const size = useRead("common.files.get", { fileId }, { enabled: Boolean(fileId), once: true }).data?.size;
+  const job = size && size > LONG_IMPORT_BYTES ? { progress, onProgress } : undefined;
+  const preview = useRead(
+    `${path}.preview`,
+    { fileId, locale },
+    { enabled: Boolean(size), once: true, onProgress: job?.onProgress },
+  );
   const templates = (
     <>
       <span className="muted">{say("模板", "Template")}</span>
@@ -119,6 +159,8 @@ function UploadDialog({
       passes={preview.data?.problemCount === 0}
       fields={fields}
       tools={templates}
+      job={job}
+      acceptsPaste
       onClose={onClose}
     >
       {!fileId && <ColumnGuide fields={fields} />}

@@ -39,6 +39,19 @@ CREATE TABLE "files" (
 	"stored_at" timestamp(0) NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE "jobs" (
+	"id" uuid PRIMARY KEY DEFAULT gen_random_uuid() NOT NULL,
+	"org_id" integer NOT NULL,
+	"user_id" integer NOT NULL,
+	"path" text NOT NULL,
+	"input" jsonb NOT NULL,
+	"progress" jsonb,
+	"answer" jsonb,
+	"refusal" jsonb,
+	"started_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"finished_at" timestamp with time zone
+);
+--> statement-breakpoint
 CREATE TABLE "notice_reads" (
 	"notice_id" bigint NOT NULL,
 	"user_id" integer NOT NULL,
@@ -1137,6 +1150,8 @@ ALTER TABLE "approvals" ADD CONSTRAINT "approvals_checker_id_users_id_fk" FOREIG
 ALTER TABLE "audit_events" ADD CONSTRAINT "audit_events_org_id_organisations_id_fk" FOREIGN KEY ("org_id") REFERENCES "public"."organisations"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "credentials" ADD CONSTRAINT "credentials_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "public"."users"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "files" ADD CONSTRAINT "files_org_id_organisations_id_fk" FOREIGN KEY ("org_id") REFERENCES "public"."organisations"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "jobs" ADD CONSTRAINT "jobs_org_id_organisations_id_fk" FOREIGN KEY ("org_id") REFERENCES "public"."organisations"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "jobs" ADD CONSTRAINT "jobs_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "public"."users"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "notice_reads" ADD CONSTRAINT "notice_reads_notice_id_notices_id_fk" FOREIGN KEY ("notice_id") REFERENCES "public"."notices"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "notice_reads" ADD CONSTRAINT "notice_reads_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "public"."users"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "notice_reads" ADD CONSTRAINT "notice_reads_org_id_organisations_id_fk" FOREIGN KEY ("org_id") REFERENCES "public"."organisations"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
@@ -1224,6 +1239,7 @@ ALTER TABLE "repurchase_trades" ADD CONSTRAINT "repurchase_trades_contract_id_re
 ALTER TABLE "repurchase_trades" ADD CONSTRAINT "repurchase_trades_org_id_organisations_id_fk" FOREIGN KEY ("org_id") REFERENCES "public"."organisations"("id") ON DELETE no action ON UPDATE no action;--> statement-breakpoint
 CREATE INDEX "approvals_org_id_status_index" ON "approvals" USING btree ("org_id","status");--> statement-breakpoint
 CREATE INDEX "audit_events_org_id_id_index" ON "audit_events" USING btree ("org_id","id");--> statement-breakpoint
+CREATE INDEX "jobs_unfinished" ON "jobs" USING btree ("started_at") WHERE "jobs"."finished_at" is null;--> statement-breakpoint
 CREATE INDEX "notices_org_id_id_index" ON "notices" USING btree ("org_id","id");--> statement-breakpoint
 CREATE INDEX "users_org_id_index" ON "users" USING btree ("org_id");--> statement-breakpoint
 CREATE INDEX "application_events_application_id_index" ON "application_events" USING btree ("application_id");--> statement-breakpoint

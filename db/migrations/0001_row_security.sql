@@ -103,6 +103,7 @@ BEGIN
     ('money_admissions', 'manager_org_id = current_org()'),
     ('etf_dividends', 'EXISTS (SELECT FROM etfs e WHERE e.id = etf_id AND current_org() IN (e.manager_org_id, e.custodian_org_id))'),
     ('certificates', 'org_id = current_org()'),
+    ('jobs', 'org_id = current_org()'),
     ('risk_measures', 'org_id = current_org()'),
     ('tax_notices', 'org_id = current_org()'),
     ('lof_cash_items', 'participant_org_id = current_org() OR manager_org_id = current_org()')
@@ -117,6 +118,7 @@ BEGIN
     ('audit_events', 'INSERT', 'org_id = current_org()'),
     ('notice_reads', 'INSERT', 'org_id = current_org()'),
     ('files', 'INSERT', 'org_id = current_org()'),
+    ('jobs', 'INSERT', 'org_id = current_org()'),
     ('uploads', 'INSERT', 'org_id = current_org()'),
     ('users', 'INSERT, UPDATE', 'org_id = current_org()'),
     ('approvals', 'INSERT, UPDATE', 'org_id = current_org()'),

@@ -12,6 +12,8 @@ import {
   uuid,
 } from "drizzle-orm/pg-core";
 import type { ActionKind, approvalStatuses, Role, UserLevel } from "@/lib/choices";
+import type { Progress } from "@/lib/progress";
+import type { RefusalDetail } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
 import { bigId, bigKey, moment, wallTime } from "./columns";
 
@@ -146,4 +148,21 @@ export const uploads = pgTable(
     at: moment().notNull(),
   },
   (table) => [unique("uploads_once").on(table.orgId, table.kind, table.fingerprint)],
+);
+
+export const jobs = pgTable(
+  "jobs",
+  {
+    id: uuid().primaryKey().defaultRandom(),
+    orgId: orgId().notNull(),
+    userId: userId().notNull(),
+    path: text().notNull(),
+    input: jsonb().notNull(),
+    progress: jsonb().$type<Progress>(),
+    answer: jsonb(),
+    refusal: jsonb().$type<RefusalDetail>(),
+    startedAt: wallTime().notNull().defaultNow(),
+    finishedAt: wallTime(),
+  },
+  (table) => [index("jobs_unfinished").on(table.startedAt).where(sql`${table.finishedAt} is null`)],
 );

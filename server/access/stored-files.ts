@@ -11,11 +11,15 @@ export type StoredFile = { id: string; name: string; content: Buffer };
 export const fileNotFound = (field?: string): Refusal =>
   new Refusal("NOT_FOUND", t("找不到该文件，请重新上传。", "That file was not found. Upload it again."), { field });
 
-export async function storeFile(
-  { tx, actor, now }: ActorContext,
-  name: string,
-  base64: string,
-): Promise<Reply & { fileId: string }> {
+export async function keepFile({ tx, actor, now }: ActorContext, name: string, content: Buffer): Promise<string> {
+  const [stored] = await tx
+    .insert(files)
+    .values({ orgId: actor.orgId, name, size: content.length, content, storedAt: now })
+    .returning({ id: files.id });
+  return present(stored, "the stored file").id;
+}
+
+export async function storeFile(ctx: ActorContext, name: string, base64: string): Promise<Reply & { fileId: string }> {
   const content = Buffer.from(base64, "base64");
   // Node skips what is not base64, which would store a different file from the one that was meant.
   if (/[^\w+/=\r\n-]/.test(base64))
@@ -24,11 +28,7 @@ export async function storeFile(
     });
   if (content.length === 0) throw new Refusal("FILE_EMPTY", t(`文件 ${name} 是空的。`, `The file ${name} is empty.`));
   if (content.length > MAX_FILE_BYTES) throw fileTooLarge();
-  const [stored] = await tx
-    .insert(files)
-    .values({ orgId: actor.orgId, name, size: content.length, content, storedAt: now })
-    .returning({ fileId: files.id });
-  return { ...present(stored, "the stored file"), message: t(`已收到 ${name}。`, `Received ${name}.`) };
+  return { fileId: await keepFile(ctx, name, content), message: t(`已收到 ${name}。`, `Received ${name}.`) };
 }
 
 const isOwn = ({ actor }: ActorContext, fileId: string): SQL | undefined =>
@@ -40,6 +40,12 @@ export async function requireOwnFile(ctx: ActorContext, fileId: string, field: s
 
 export async function ownFile(ctx: ActorContext, fileId: string): Promise<StoredFile> {
   const [file] = await ctx.tx.select().from(files).where(isOwn(ctx, fileId));
+  if (!file) throw fileNotFound();
+  return file;
+}
+
+export async function describeFile(ctx: ActorContext, fileId: string): Promise<{ name: string; size: number }> {
+  const [file] = await ctx.tx.select({ name: files.name, size: files.size }).from(files).where(isOwn(ctx, fileId));
   if (!file) throw fileNotFound();
   return file;
 }

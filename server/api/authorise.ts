@@ -42,7 +42,7 @@ async function authorise(tx: Tx, userId: number | undefined, access: Access): Pr
 
 /** The one way in, for procedures and downloads alike: the role is checked, then the transaction is confined. */
 export function runAs<T>(
-  { db, userId }: RequestContext,
+  { db, userId, onProgress }: RequestContext,
   access: Access,
   kind: TransactionKind,
   work: (ctx: ActorContext) => Promise<T>,
@@ -53,7 +53,7 @@ export function runAs<T>(
       await lockDay(tx, "shared");
     }
     // After the locks, so that a write sees the clock and its own permissions as they stand.
-    const ctx = { actor: await authorise(tx, userId, access), ...(await loadDayContext(tx)) };
+    const ctx = { actor: await authorise(tx, userId, access), onProgress, ...(await loadDayContext(tx)) };
     if (!isOperator(ctx.actor)) await confineToTenant(tx, ctx.actor.orgId);
     return work(ctx);
   });

@@ -130,11 +130,13 @@ async function othersRows(m) {
 }
 
 test("another tenant, with every role and the others' numbers in hand, reads nothing and changes nothing", async () => {
-  const { m, orderNos, fileIds, secrets } = await busyMarket();
+  const { m, orderNos, fileIds, jobId, secrets } = await busyMarket();
   const targets = {
     id: [1, 2, 3, 5, 6],
     orderNo: orderNos,
     fileId: fileIds,
+    jobId: [jobId],
+    input: [{}],
     account: [a1, b1, a2, fd, "OF-A", "SHNG-B", `FUND-${SH}`],
     securitiesAccount: [a1, a2],
     fundAccount: [fa, fd],

@@ -47,6 +47,7 @@ type QueryOptions<S extends z.ZodType, Output> = {
   levels?: UserLevel[];
   /** For a rehearsal, which writes and then undoes. */
   rehearses?: boolean;
+  isLong?: boolean;
   read: (ctx: ActorContext, input: z.output<S>) => Output | Promise<Output>;
   download?: (ctx: ActorContext, input: z.output<S>, options: ExportOptions) => Download | Promise<Download>;
 };
@@ -55,11 +56,12 @@ export function query<S extends z.ZodType, Output>(
   role: Access["role"],
   options: QueryOptions<S, Output>,
 ): Query<z.input<S>, Output> {
-  const { input: schema, read, download, levels, rehearses, title } = options;
+  const { input: schema, read, download, levels, rehearses, title, isLong } = options;
   const access = { role, levels };
   return unparsed
     .meta({
       access,
+      isLong,
       input: schema,
       form: title && { title, fields: describe(schema as z.ZodType as FormSchema) },
       download: download && (async (ctx, raw, format) => download(ctx, parse(schema, raw), format)),
@@ -89,6 +91,7 @@ type CommandOptions<S extends FormSchema, Stored, Result> = {
   levels?: readonly UserLevel[];
   /** The kind of action under which a firm can require a checker for it. */
   fourEyes?: ActionKind;
+  isLong?: boolean;
   /** Makes the input fit to store while it waits for a checker: a password becomes its hash. */
   prepare?: (input: z.output<S>) => Promise<Stored>;
   /** Names the record that it acts on, where the input has only an id. */
@@ -148,7 +151,7 @@ export function command<S extends FormSchema, Result, Stored = z.output<S>>(
     run: (ctx: ActorContext, stored: unknown) => run(ctx, stored as Stored),
   };
   return unparsed
-    .meta({ access, input: schema, form: { title, note, fields }, checked })
+    .meta({ access, input: schema, form: { title, note, fields }, checked, isLong: options.isLong })
     .mutation(({ ctx: request, input: raw, path }) => {
       const committed = runAs(request, access, "write", async (ctx) => {
         const { requestId: id, ...input } = parse(schema, raw) as z.output<S> & { requestId: string };

@@ -10,7 +10,7 @@ import { logError } from "@/server/context/log";
 import type { Download } from "@/server/files/output";
 import type { ExportOptions } from "@/server/lists/export";
 
-export type RequestContext = { db: Db; userId: number | undefined };
+export type RequestContext = { db: Db; userId: number | undefined } & Pick<ActorContext, "onProgress">;
 
 /** Who may call. `common` is any role, and no `levels` is any level. */
 export type Access = { role: Role | "common"; levels?: readonly UserLevel[] };
@@ -23,6 +23,8 @@ export type Operation = {
   access: Access;
   input: z.ZodType;
   form?: FormDescription;
+  /** Set where it may be run as a job. */
+  isLong?: boolean;
   /** Set where the procedure can also be fetched as a file. */
   download?: (ctx: ActorContext, input: unknown, options: ExportOptions) => Promise<Download>;
   /** Set for a command under four-eyes: shows, and carries out, what a maker stored. */

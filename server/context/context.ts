@@ -1,6 +1,7 @@
 import type { Tx } from "@/db/client";
 import type { Mode } from "@/db/schema/timetable";
 import type { ActionKind, Role, UserLevel } from "@/lib/choices";
+import type { Progress } from "@/lib/progress";
 import type { Text } from "@/lib/text";
 import { t } from "@/lib/text";
 import type { Calendar } from "@/server/engine/calendar";
@@ -32,7 +33,11 @@ export type Actor = {
   fourEyes: ActionKind[];
 };
 
-export type ActorContext = DayContext & { actor: Actor };
+export type ActorContext = DayContext & {
+  actor: Actor;
+  /** Set in a job. */
+  onProgress?: (progress: Progress) => Promise<void>;
+};
 
 export const isOperator = (actor: Actor): boolean => actor.roles.includes("operator");
 

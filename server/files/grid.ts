@@ -5,13 +5,17 @@ import { t } from "@/lib/text";
 /** `line` is the number that the person sees in their editor or spreadsheet. */
 export type GridRow = { line: number; cells: string[] };
 
+/** Without empty rows. `done` is how much of the sheet is behind it, from 0 to 1. */
+export type RowBatch = { rows: GridRow[]; done: number };
+
+export const ROWS_PER_BATCH = 5_000;
+
 export type Grid = {
   format: "csv" | "tsv" | "xlsx" | "xls" | "html" | "dbf";
   delimiter?: string;
   /** A DBF's records that are marked as deleted, and so left out. */
   deletedRows?: number;
-  /** Without their empty rows. */
-  sheets: { name: string; rows: GridRow[] }[];
+  sheets: { name: string; batches: AsyncIterable<RowBatch> | Iterable<RowBatch> }[];
 };
 
 /** How much a row looks like the header. */

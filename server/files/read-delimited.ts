@@ -1,49 +1,75 @@
-import { CsvError, parse } from "csv-parse/sync";
+import { finished } from "node:stream/promises";
+import { CsvError, type Options, Parser } from "csv-parse";
+import { parse } from "csv-parse/sync";
 import { MAX_FILE_ROWS } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import {
-  findHeader,
-  type Grid,
-  type GridRow,
-  HEADER_SEARCH_ROWS,
-  type HeaderScore,
-  hasContent,
-  tooManyRows,
-} from "./grid";
+import type { Grid, GridRow, HeaderScore, RowBatch } from "./grid";
+import { findHeader, HEADER_SEARCH_ROWS, hasContent, tooManyRows } from "./grid";
+import { unguarded } from "./write-csv";
 
 const DELIMITERS = [",", "\t", ";", "|", "，"];
+const SLICE_BYTES = 256 * 1024;
 
-function split(text: string, delimiter: string, limit?: number): GridRow[] {
-  const rows: GridRow[] = [];
-  let line = 1;
-  try {
-    parse(text, {
+/** Collects the rows that have content, each with the line on which it starts. */
+class Collector {
+  readonly rows: GridRow[] = [];
+  line = 1;
+
+  optionsFor(delimiter: string): Options {
+    return {
       delimiter,
       record_delimiter: "\n",
       relax_column_count: true,
       relax_quotes: true,
       ltrim: delimiter !== "\t",
-      to_line: limit,
       on_record: (cells: string[], { lines }) => {
-        if (hasContent(cells)) rows.push({ line, cells });
-        if (rows.length > MAX_FILE_ROWS) throw tooManyRows();
-        line = lines + 1;
+        if (hasContent(cells)) this.rows.push({ line: this.line, cells: cells.map(unguarded) });
+        this.line = lines + 1;
         return null;
       },
-    });
+    };
+  }
+}
+
+function firstRows(text: string, delimiter: string): GridRow[] {
+  const collector = new Collector();
+  try {
+    parse(text.slice(0, 100_000), { ...collector.optionsFor(delimiter), to_line: HEADER_SEARCH_ROWS * 2 });
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    if (limit) return rows;
-    throw new Refusal(
-      "FILE_UNREADABLE",
-      t(
-        `第 ${line} 行的引号没有闭合或位置不对，文件可能不完整。`,
-        `A quotation mark on line ${line} is not closed, or is misplaced. The file may be cut short.`,
-      ),
-    );
   }
-  return rows;
+  return collector.rows;
+}
+
+async function* batchesOf(bytes: Buffer, delimiter: string): AsyncGenerator<RowBatch> {
+  const collector = new Collector();
+  const parser = new Parser(collector.optionsFor(delimiter)).resume();
+  const ended = finished(parser).then(
+    () => true,
+    () => false,
+  );
+  for (let start = 0; start < bytes.length && !parser.errored; start += SLICE_BYTES) {
+    await new Promise((resolve) => parser.write(bytes.subarray(start, start + SLICE_BYTES), resolve));
+    yield { rows: collector.rows.splice(0), done: start / bytes.length };
+  }
+  parser.end();
+  if (await ended) return yield { rows: collector.rows, done: 1 };
+  const { line } = collector;
+  throw new Refusal(
+    "FILE_UNREADABLE",
+    t(
+      `第 ${line} 行的引号没有闭合或位置不对，文件可能不完整。`,
+      `A quotation mark on line ${line} is not closed, or is misplaced. The file may be cut short.`,
+    ),
+  );
+}
+
+/** Without quotation marks, every line with a letter or digit is a row, so too many show before any is parsed. */
+function requireFewLines(text: string): void {
+  if (text.includes('"')) return;
+  const filled = /[\p{L}\d].*/gu;
+  for (let count = 0; filled.test(text); count += 1) if (count === MAX_FILE_ROWS) throw tooManyRows();
 }
 
 /** The separator is the one under which a row looks most like the header. */
@@ -51,12 +77,12 @@ export function readDelimited(given: string, score: HeaderScore): Grid {
   const text = given
     .replace(/\r+\n?/g, (ends) => (ends.endsWith("\n") ? "\n" : "\n".repeat(ends.length)))
     .replace(/^sep=.\n/i, "\n");
-  const head = text.slice(0, 100_000);
-  const scores = DELIMITERS.map((delimiter) => findHeader(split(head, delimiter, HEADER_SEARCH_ROWS * 2), score).score);
+  requireFewLines(text);
+  const scores = DELIMITERS.map((delimiter) => findHeader(firstRows(text, delimiter), score).score);
   const delimiter = DELIMITERS[scores.indexOf(Math.max(...scores))] ?? ",";
   return {
     format: delimiter === "\t" ? "tsv" : "csv",
     delimiter,
-    sheets: [{ name: "", rows: split(text, delimiter) }],
+    sheets: [{ name: "", batches: batchesOf(Buffer.from(text), delimiter) }],
   };
 }

@@ -1,9 +1,10 @@
 import { type CellObject, read, SSF, type WorkBook } from "@e965/xlsx";
 import Decimal from "decimal.js";
+import { chunksOf } from "@/lib/collections";
 import { MAX_FILE_ROWS } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { type Grid, type GridRow, hasContent, tooManyRows } from "./grid";
+import { type Grid, type GridRow, hasContent, ROWS_PER_BATCH, tooManyRows } from "./grid";
 import { requireBoundedZip } from "./zip";
 
 /** All that a spreadsheet keeps of a number. What lies beyond is binary noise. */
@@ -17,7 +18,9 @@ export const dateOfSerial = (serial: number): string =>
 const isDateFormat = (format: string): boolean =>
   SSF.is_date(format) && /[yd]/i.test(format.replace(/\[.*?\]|".*?"/g, ""));
 
-function numberText(value: number, format: string, is1904: boolean): string {
+export function numberText(value: number, format: string, is1904: boolean): string {
+  if ((format === "General" || format === "") && Number.isInteger(value) && Math.abs(value) < 1e15)
+    return String(value);
   if (value > 0 && value < 1e6 && isDateFormat(format))
     return dateOfSerial(value + (is1904 ? DAYS_FROM_1900_TO_1904 : 0));
   const exact = new Decimal(value).toSignificantDigits(SPREADSHEET_DIGITS);
@@ -34,6 +37,15 @@ function textOf(cell: CellObject | undefined, is1904: boolean): string {
   return typeof cell.v === "number" ? numberText(cell.v, String(cell.z ?? ""), is1904) : String(cell.v);
 }
 
+export const unreadableWorkbook = (): Refusal =>
+  new Refusal(
+    "FILE_UNREADABLE",
+    t(
+      "无法打开该工作簿：文件已损坏、不完整或设有密码。",
+      "The workbook cannot be opened: it is damaged, cut short or protected by a password.",
+    ),
+  );
+
 function open(content: Uint8Array | string, format: Grid["format"]): WorkBook {
   try {
     if (format === "xlsx" && typeof content !== "string") requireBoundedZip(content);
@@ -48,14 +60,7 @@ function open(content: Uint8Array | string, format: Grid["format"]): WorkBook {
       sheetStubs: true,
     });
   } catch (error) {
-    if (error instanceof Refusal) throw error;
-    throw new Refusal(
-      "FILE_UNREADABLE",
-      t(
-        "无法打开该工作簿：文件已损坏、不完整或设有密码。",
-        "The workbook cannot be opened: it is damaged, cut short or protected by a password.",
-      ),
-    );
+    throw error instanceof Refusal ? error : unreadableWorkbook();
   }
 }
 
@@ -70,7 +75,13 @@ export function readWorkbook(content: Uint8Array | string, format: "xlsx" | "xls
       if (hasContent(cells)) rows.push({ line: index + 1, cells });
     });
     if (rows.length > MAX_FILE_ROWS) throw tooManyRows();
-    return { name, rows };
+    return {
+      name,
+      batches: [...chunksOf(rows, ROWS_PER_BATCH)].map((batch, index) => ({
+        rows: batch,
+        done: (index * ROWS_PER_BATCH) / rows.length,
+      })),
+    };
   });
   return { format, sheets };
 }

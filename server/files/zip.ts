@@ -16,8 +16,12 @@ export function requireBoundedZip(bytes: Uint8Array): void {
       return false;
     },
   });
-  if (unpacked <= MAX_UNPACKED_BYTES) return;
-  const megabytes = MAX_UNPACKED_BYTES / 2 ** 20;
+  requireUnpackable(unpacked);
+}
+
+export function requireUnpackable(size: number, limit = MAX_UNPACKED_BYTES): void {
+  if (size <= limit) return;
+  const megabytes = limit / 2 ** 20;
   throw new Refusal(
     "FILE_TOO_LARGE",
     t(`文件解压后超过 ${megabytes} MB，请拆分。`, `The file unpacks to more than ${megabytes} MB. Split it.`),

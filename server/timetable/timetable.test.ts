@@ -3,10 +3,10 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { createOperatorAdministrator, install } from "@/server/access/installation";
 import { timetable } from "@/server/business";
+import { startWorker } from "@/server/cli/worker";
 import { a1, b1, SH } from "@/test/base-market";
 import { codeOf, freshDatabase, Market, openMarket, refusal, trade } from "@/test/market";
 import { runDueSteps } from "./runner";
-import { startWorker } from "./worker";
 
 const step = (key, time, phase, run) => ({
   key,
@@ -108,7 +108,7 @@ describe("live mode", () => {
       `insert into calendar_years select year, true from generate_series(2028, ${now.slice(0, 4)} + 1) as year`,
     );
     await m.sql("update installation set caught_up_to = date_trunc('day', caught_up_to) - interval '14 days'");
-    onTestFinished((await startWorker(url, db, timetable.steps)).stop);
+    onTestFinished((await startWorker(url, db)).stop);
     await expect
       .poll(async () => (await m.sql("select caught_up_to::text as at from installation"))[0].at >= now, {
         timeout: 60_000,

@@ -27,7 +27,7 @@ export async function readAttached<S extends FormSchema>(
   if (!fileId) return { rows: [], check: () => [] };
   const [file] = await tx.select().from(files).where(eq(files.id, fileId));
   const { name, content } = present(file, "an attached file");
-  const { rows, lines, problems } = readRows(content, kind.row);
+  const { rows, lines, problems } = await readRows(content, kind.row);
   const refusal = (found: Problem[]): Refusal =>
     new RowsRefused(
       found.map((problem) => ({

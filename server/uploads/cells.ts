@@ -3,14 +3,17 @@ import type { Field } from "@/lib/fields";
 import { t } from "@/lib/text";
 import { Dec } from "@/server/engine/money";
 import { dateOfSerial, SPREADSHEET_DIGITS } from "@/server/files/read-workbook";
-import { unguarded } from "@/server/files/write-csv";
 import { Fault } from "@/server/validation/schema";
 
 // A joiner between two characters is part of a name, so it goes only from the ends.
 const INVISIBLE = /[\u200B\u200E\u200F\u202A-\u202E\u2060\uFEFF]|^[\u200C-\u200D]|[\u200C-\u200D]$/g;
 
 /** Without padding, invisible marks, and the wrappers that keep a spreadsheet from reading text as a number. */
-export const tidy = (cell: string): string => unguarded(cell.replace(INVISIBLE, "").trim()).replace(/^="(.*)"$/, "$1");
+export const tidy = (cell: string): string =>
+  cell
+    .replace(INVISIBLE, "")
+    .trim()
+    .replace(/^="(.*)"$/, "$1");
 
 /** For comparing headers and choices: width, case, spacing and punctuation do not count. */
 export const looseKey = (text: string): string =>

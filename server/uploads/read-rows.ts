@@ -1,11 +1,15 @@
 import type { z } from "zod";
+import type { Field } from "@/lib/fields";
+import type { Progress } from "@/lib/progress";
 import type { Problem } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { Dec } from "@/server/engine/money";
 import type { GridRow } from "@/server/files/grid";
 import { readTable, type Table } from "@/server/files/read-table";
-import { check, describe, Fault, type FormSchema } from "@/server/validation/schema";
-import { type CellStyle, cellReader, looseKey, readFigure, tidy } from "./cells";
+import { describe, Fault, type FormSchema } from "@/server/validation/schema";
+import { type CellStyle, looseKey, readFigure, tidy } from "./cells";
+import type { CodeRestorer, Restored } from "./columns";
+import { ColumnReader } from "./columns";
 import { fieldFinder, type Header, readHeader } from "./header";
 
 export type FileRows<R> = {
@@ -15,12 +19,16 @@ export type FileRows<R> = {
   lines: number[];
   problems: Problem[];
   ignoredColumns: string[];
+  restored: Restored[];
   deletedRows?: number;
 };
 
 const TOTAL_WORDS = new Set(["合计", "总计", "total", "totals", "grandtotal"]);
 
-const isTotalRow = ({ cells }: GridRow): boolean => TOTAL_WORDS.has(looseKey(cells.find((cell) => cell.trim()) ?? ""));
+function isTotalRow({ cells }: GridRow): boolean {
+  const first = cells.find((cell) => cell.trim()) ?? "";
+  return !/\d/.test(first) && TOTAL_WORDS.has(looseKey(first));
+}
 
 /** An unquoted 1,234.50 falls into two cells and shifts the rest. */
 function strayCells({ line, cells }: GridRow, { header, delimiter }: Table): Problem | undefined {
@@ -52,56 +60,87 @@ function checkTotals(total: GridRow, rows: Record<string, unknown>[], header: He
   });
 }
 
-/** A file's rows as the schema takes them, and every fault by line and column. */
-export function readRows<S extends FormSchema>(bytes: Uint8Array, schema: S): FileRows<z.output<S>> {
-  const fields = describe(schema);
+export function openTable(bytes: Uint8Array, fields: Field[]): Promise<Table> {
   const find = fieldFinder(fields);
-  const table = readTable(bytes, (cells) => cells.filter(find).length);
-  const header = readHeader(table.header, fields, find);
+  return readTable(bytes, (cells) => cells.filter(find).length);
+}
+
+/** Who made or checked the sheet, written under it. */
+const FOOTER =
+  /^(制表|填表|经办|复核|审核|打印|导出|备注|注|说明|prepared|checked|printed|exported|note)[^:：]{0,8}[:：]/i;
+
+/** With fewer cells than any real row, so that a remark in the first column does not hide one. */
+function isFooter({ cells }: GridRow, fields: Field[]): boolean {
+  const filled = cells.filter((cell) => cell.trim());
+  return (
+    FOOTER.test(filled[0]?.trim() ?? "") &&
+    (filled.every((cell) => FOOTER.test(cell.trim())) ||
+      filled.length < fields.filter(({ optional }) => !optional).length)
+  );
+}
+
+type ReadOptions = { restore?: CodeRestorer; onProgress?: (progress: Progress) => Promise<void> };
+
+/** A file's rows as the schema takes them, and every fault by line and column. */
+export async function readRows<S extends FormSchema>(
+  bytes: Uint8Array,
+  schema: S,
+  { restore, onProgress }: ReadOptions = {},
+): Promise<FileRows<z.output<S>>> {
+  const fields = describe(schema);
+  const table = await openTable(bytes, fields);
+  const header = readHeader(table.header, fields, fieldFinder(fields));
   const read: FileRows<z.output<S>> = {
     format: table.format,
     rows: [],
     lines: [],
     problems: header.problems,
     ignoredColumns: header.ignored,
+    restored: [],
     deletedRows: table.deletedRows,
   };
   if (header.problems.length > 0) return read;
 
   const style = { commaMayBeDecimal: table.delimiter === ";" };
-  const readers = header.columns.map(({ field, index }) => ({
-    name: field.name,
-    index,
-    readCell: cellReader(field, style),
-  }));
-  const last = table.rows.at(-1);
-  const total = last && isTotalRow(last) ? last : undefined;
-
-  for (const row of table.rows) {
-    const repeatsHeader = row.cells.every((cell, index) => cell === (table.header.cells[index] ?? ""));
-    if (row === total || repeatsHeader) continue;
+  const columns = fields.map(
+    (field) =>
+      new ColumnReader(
+        field,
+        schema.shape[field.name] as z.ZodType,
+        header.columns.find((column) => column.field === field)?.index,
+        style,
+      ),
+  );
+  function take(row: GridRow): void {
     const stray = strayCells(row, table);
-    if (stray) {
-      read.problems.push(stray);
-      continue;
+    if (stray) return void read.problems.push(stray);
+    const [values, before]: [Record<string, unknown>, number] = [{}, read.problems.length];
+    for (const column of columns) {
+      const [reading, { name }] = [column.read(row), column.field];
+      if ("faults" in reading) read.problems.push(...reading.faults.map((fault) => ({ ...fault, row: row.line })));
+      else if (reading.value !== undefined) values[name] = reading.value;
+      if ("value" in reading && reading.restoredFrom)
+        read.restored.push({ row: row.line, field: name, from: reading.restoredFrom, to: String(reading.value) });
     }
-    const values: Record<string, string> = {};
-    const faults: Problem[] = [];
-    for (const { name, index, readCell } of readers) {
-      const cell = tidy(row.cells[index] ?? "");
-      const value = cell === "" ? undefined : readCell(cell);
-      if (value instanceof Fault) faults.push({ ...value, field: name });
-      else if (value !== undefined) values[name] = value;
-    }
-    const result = check(schema, values);
-    if ("problems" in result)
-      faults.push(...result.problems.filter(({ field }) => !faults.some((fault) => fault.field === field)));
-    if ("value" in result && faults.length === 0) {
-      read.rows.push(result.value);
-      read.lines.push(row.line);
-    }
-    for (const fault of faults) read.problems.push({ ...fault, row: row.line });
+    if (read.problems.length > before) return;
+    read.rows.push(values as z.output<S>);
+    read.lines.push(row.line);
   }
+
+  // A total counts as one only while no row follows it.
+  let total: GridRow | undefined;
+  for await (const { rows, done } of table.batches) {
+    if (restore) for (const column of columns) await column.prepare(rows, restore);
+    for (const row of rows) {
+      if (row.cells.every((cell, index) => cell === (table.header.cells[index] ?? "")) || isFooter(row, fields))
+        continue;
+      if (total) take(total);
+      total = isTotalRow(row) ? row : undefined;
+      if (!total) take(row);
+    }
+    await onProgress?.({ stage: "reading", rows: read.rows.length, done });
+  }
+  await onProgress?.({ stage: "checking", rows: read.rows.length, done: 1 });
 
   if (read.problems.length > 0) return read;
   if (total) read.problems.push(...checkTotals(total, read.rows, header, style));
@@ -116,9 +155,13 @@ export const asText = (row: Record<string, unknown>): Record<string, string> =>
   );
 
 /** A file of no stated kind: its rows as text, under its own headers. */
-export function readAnyRows(bytes: Uint8Array): Omit<FileRows<Record<string, string>>, "lines" | "ignoredColumns"> {
+export async function readAnyRows(
+  bytes: Uint8Array,
+): Promise<Omit<FileRows<Record<string, string>>, "lines" | "ignoredColumns" | "restored">> {
   // A header is the first of the widest rows of words.
-  const table = readTable(bytes, (cells) => cells.filter((cell) => /\p{L}/u.test(cell)).length);
+  const table = await readTable(bytes, (cells) => cells.filter((cell) => /\p{L}/u.test(cell)).length);
+  const rows: GridRow[] = [];
+  for await (const batch of table.batches) for (const row of batch.rows) rows.push(row);
   const names: string[] = [];
   table.header.cells.map(tidy).forEach((name, index) => {
     names.push(name === "" || names.includes(name) ? `${name}#${index + 1}` : name);
@@ -126,9 +169,7 @@ export function readAnyRows(bytes: Uint8Array): Omit<FileRows<Record<string, str
   return {
     format: table.format,
     deletedRows: table.deletedRows,
-    rows: table.rows.map(({ cells }) =>
-      Object.fromEntries(names.map((name, index) => [name, tidy(cells[index] ?? "")])),
-    ),
-    problems: table.rows.flatMap((row) => strayCells(row, table) ?? []),
+    rows: rows.map(({ cells }) => Object.fromEntries(names.map((name, index) => [name, tidy(cells[index] ?? "")]))),
+    problems: rows.flatMap((row) => strayCells(row, table) ?? []),
   };
 }

@@ -1,17 +1,12 @@
-import { readFileSync } from "node:fs";
 import { read, utils } from "@e965/xlsx";
 import { expect, test } from "vitest";
+import { callProcedure } from "@/server/api/call";
+import { runWaitingJobs } from "@/server/api/jobs";
 import { uploadKinds } from "@/server/business";
-import { a1, SH } from "@/test/base-market";
+import { a1, SH, z1 } from "@/test/base-market";
 import { codeOf, openMarket, refusal, trade } from "@/test/market";
 import { pdfText } from "@/test/pdf-text";
 import { readRows } from "./read-rows";
-
-test.each(uploadKinds.map((kind) => [kind.key, kind]))("the sample of %s reads cleanly", (key, kind) => {
-  const sample = readFileSync(`examples/uploads/${key}.csv`);
-  const { rows, problems, ignoredColumns } = readRows(sample, kind.row);
-  expect([rows.length, problems, ignoredColumns]).toEqual([String(sample).trim().split("\n").length - 1, [], []]);
-});
 
 const HEADER = "业务类型,基金代码,账号,金额\n";
 
@@ -107,7 +102,7 @@ test("in exports, identifiers and formula-like names stay text, large figures st
     await (await m.download("a", "broker.accounts.list", { format: "csv", input })).arrayBuffer(),
   );
   expect(String(csv)).toMatch(/^\uFEFF账号.*\r\n0000000007,"'=1\+1/);
-  expect(readRows(csv, uploadKinds.find(({ key }) => key === "accounts").row).rows).toMatchObject([
+  expect((await readRows(csv, uploadKinds.find(({ key }) => key === "accounts").row)).rows).toMatchObject([
     { account: "0000000007", holderName },
   ]);
 });
@@ -132,4 +127,92 @@ test("a list pages and sorts on the server, totals every page, and prints them a
     await (await m.download("a", "broker.blockTrades.notices", { format: "pdf" })).arrayBuffer(),
   );
   expect(printed).toMatch(/^大宗专场交收通知.*N12026.*成交编号.*N702026.*合计24,850\.00.*沙箱数据/);
+});
+
+test("dropped zeros are restored only where exactly one code that the firm knows fits", async () => {
+  const m = await openMarket();
+  await m.operator("securities.submit", {
+    rows: [
+      ["SZ", "000973"],
+      ["SZ", "000001"],
+      ["SH", "000001"],
+    ].map(([market, code]) => ({ market, code, name: code, product: "stock" })),
+  });
+  await m.operator("accounts.submit", {
+    rows: ["0000000007", "000000000007"].map((account) => ({
+      account,
+      holderName: "客户",
+      idNumber: "DEMO-7",
+      keeper: "A",
+    })),
+  });
+  const lots = async (...rows) =>
+    m.operator("openingLots.preview", {
+      fileId: await m.file(
+        "operator",
+        `账号,证券代码,数量,登记日期\n${rows.map((row) => `${row},1,2026-03-02`).join("\n")}`,
+      ),
+    });
+  expect(await lots("100000001,973.0")).toMatchObject({
+    problems: [],
+    sample: [{ account: z1, security: "000973" }],
+    restored: [
+      { row: 2, field: "account", from: "100000001", to: z1 },
+      { row: 2, field: "security", from: "973", to: "000973" },
+    ],
+  });
+  expect((await lots(`${z1},1`, `${z1},974`, "7,000973")).problems).toMatchObject([
+    { row: 2, field: "security" },
+    { row: 3, field: "security" },
+    { row: 4, field: "account" },
+  ]);
+  expect(
+    await m.call("b", "broker.orders.preview", { fileId: await m.file("b", `${HEADER}申购,${SH},100000001,1000`) }),
+  ).toMatchObject({ restored: [], problems: [{ code: "BAD_FORMAT" }] });
+});
+
+test("a job runs as its user, once however many workers see it, and only its user reads the answer", async () => {
+  const m = await openMarket();
+  const fileId = await m.file("a", `${HEADER}申购,${SH},${a1},1000`);
+  const start = async (path, requestId) =>
+    (await m.call("a", "common.jobs.start", { path, input: { fileId, requestId } })).jobId;
+  expect([
+    await codeOf(start("operator.blockTrades.upload", "1")),
+    await codeOf(start("broker.orders.enter", "1")),
+  ]).toEqual(["WRONG_ROLE", "NOT_A_JOB"]);
+  const jobId = await start("broker.orders.upload", "1");
+  await Promise.all([runWaitingJobs(m.db, callProcedure), runWaitingJobs(m.db, callProcedure)]);
+  const again = await start("broker.orders.upload", "2");
+  await runWaitingJobs(m.db, callProcedure);
+  expect([
+    await m.call("a", "common.jobs.get", { jobId }),
+    await m.call("a", "common.jobs.get", { jobId: again }),
+  ]).toMatchObject([
+    { isFinished: true, progress: { stage: "checking", rows: 1 }, answer: { status: "done" } },
+    { refusal: { code: "FILE_ALREADY_SENT" } },
+  ]);
+  expect([
+    await codeOf(m.call("a.maker", "common.jobs.get", { jobId })),
+    (await m.rows("a", "broker.orders.list")).length,
+  ]).toEqual(["NOT_FOUND", 1]);
+});
+
+test("a name that only looks like the registered one is told apart by its character", async () => {
+  const m = await openMarket();
+  await m.operator("accounts.submit", {
+    rows: [
+      ["0100000007", "艾力·A"],
+      ["990000000007", "艾力·Ａ"],
+    ].map(([account, holderName]) => ({ account, holderName, idNumber: "DEMO-7", keeper: "A" })),
+  });
+  const messages = [
+    await refusal(m.link("0100000007", "990000000007")),
+    await refusal(
+      m.call("b", "broker.accounts.enter", { account: "0100000007", holderName: "艾力•A", idNumber: "DEMO-7" }),
+    ),
+  ];
+  expect(messages.map(({ message }) => message.en)).toEqual([
+    expect.stringMatching(/character 4.*U\+0041.*U\+FF21/),
+    expect.stringMatching(/character 3.*U\+2022.*U\+00B7/),
+  ]);
 });

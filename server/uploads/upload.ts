@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
 import type { Tx } from "@/db/client";
@@ -7,13 +8,15 @@ import type { Field } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import { type Problem, Refusal } from "@/lib/refusal";
 import { type Locale, type Reply, type Text, t } from "@/lib/text";
-import { fingerprintOf } from "@/server/access/requests";
-import { ownFile } from "@/server/access/stored-files";
+import { keepFile, ownFile } from "@/server/access/stored-files";
 import type { ActorContext } from "@/server/context/context";
 import type { Download, OutputColumn } from "@/server/files/output";
 import { tableDownload } from "@/server/files/write-table";
 import { RowsRefused } from "@/server/validation/batch";
 import { describe, type FormSchema } from "@/server/validation/schema";
+import { badRowsWorkbook } from "./bad-rows";
+import type { Restored } from "./columns";
+import { knownCodes } from "./known-codes";
 import { asText, type FileRows, readRows } from "./read-rows";
 
 /** A kind of file, and what each of its rows holds. */
@@ -30,6 +33,10 @@ export type Preview = {
   sample: Record<string, string>[];
   ignoredColumns: string[];
   deletedRows: number;
+  restoredCount: number;
+  restored: Restored[];
+  /** A stored workbook of every bad row. */
+  badRowsFileId: string | undefined;
   problemCount: number;
   problems: Problem[];
 };
@@ -39,8 +46,14 @@ const SAMPLE_ROWS = 20;
 type Rows = FileRows<Record<string, unknown>>;
 
 /** Sorting a sheet does not make it a new file. */
-const fingerprintOfRows = ({ rows }: { rows: object[] }): string =>
-  fingerprintOf(rows.map((row) => JSON.stringify(row)).sort());
+function fingerprintOfRows({ rows }: { rows: object[] }): string {
+  const hash = createHash("sha256");
+  for (const row of rows.map((values) => JSON.stringify(values)).sort()) hash.update(row);
+  return hash.digest("hex");
+}
+
+const readUpload = ({ tx, onProgress }: ActorContext, { row }: RowKind, content: Buffer): Promise<Rows> =>
+  readRows(content, row, { restore: knownCodes(tx), onProgress });
 
 /** For when what a firm's files booked has been undone, so that they may be sent again. */
 export async function forgetUploads(tx: Tx, orgId: number, key: string): Promise<void> {
@@ -82,8 +95,14 @@ async function allProblems(ctx: ActorContext, kind: UploadKind, read: Rows): Pro
 }
 
 /** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */
-export async function previewUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Preview> {
-  const read = readRows((await ownFile(ctx, fileId)).content, kind.row);
+export async function previewUpload(
+  ctx: ActorContext,
+  kind: UploadKind,
+  fileId: string,
+  locale: Locale,
+): Promise<Preview> {
+  const { content } = await ownFile(ctx, fileId);
+  const read = await readUpload(ctx, kind, content);
   if (read.problems.length === 0) await requireNew(ctx, kind, fingerprintOfRows(read));
   const problems = await allProblems(ctx, kind, read);
   return {
@@ -92,6 +111,15 @@ export async function previewUpload(ctx: ActorContext, kind: UploadKind, fileId:
     sample: read.rows.slice(0, SAMPLE_ROWS).map(asText),
     ignoredColumns: read.ignoredColumns,
     deletedRows: read.deletedRows ?? 0,
+    restoredCount: read.restored.length,
+    restored: read.restored.slice(0, SAMPLE_ROWS),
+    badRowsFileId: problems.some(({ row }) => row)
+      ? await keepFile(
+          ctx,
+          `${t("问题行", "Bad rows")[locale]}.xlsx`,
+          await badRowsWorkbook(content, kind, problems, locale),
+        )
+      : undefined,
     problemCount: problems.length,
     problems: problems.slice(0, MAX_PROBLEMS_LISTED),
   };
@@ -118,7 +146,7 @@ export async function onlyNewUpload<T>(
 }
 
 export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Reply> {
-  const read = readRows((await ownFile(ctx, fileId)).content, kind.row);
+  const read = await readUpload(ctx, kind, (await ownFile(ctx, fileId)).content);
   if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
   const { message, warning } = await onlyNewUpload(ctx, { key: kind.key, fileId, rows: read.rows }, () =>
     kind.apply(ctx, read.rows).catch((error: unknown) => {

@@ -15,22 +15,28 @@ export const organisationCode = shaped({
   expected: t("机构代码（至多 9 位字母或数字）", "an organisation code of up to 9 letters or digits"),
 });
 
-export const securityCode = shaped({
-  pattern: /^\d{6}$/,
-  expected: t(
-    "6 位数字的证券代码（若表格软件去掉了开头的 0，请把该列设为文本）",
-    "a six-digit code (if a spreadsheet dropped its leading zeros, format the column as text)",
-  ),
-});
+export const securityCode = shaped(
+  {
+    pattern: /^\d{6}$/,
+    expected: t(
+      "6 位数字的证券代码（若表格软件去掉了开头的 0，请把该列设为文本）",
+      "a six-digit code (if a spreadsheet dropped its leading zeros, format the column as text)",
+    ),
+  },
+  { padded: "security" },
+);
 
-export const investorAccount = shaped({
-  pattern: /^([A-Z]\d{9}|\d{10}|[A-Z0-9]{12})$/,
-  letters: "upper",
-  expected: t(
-    "有效账号（沪市为 1 个字母加 9 位数字，深市为 10 位数字，基金账户为 12 位；开头的 0 不能省略）",
-    "an account number (Shanghai: a letter and 9 digits; Shenzhen: 10 digits; open-fund: 12 characters; leading zeros count)",
-  ),
-});
+export const investorAccount = shaped(
+  {
+    pattern: /^([A-Z]\d{9}|\d{10}|[A-Z0-9]{12})$/,
+    letters: "upper",
+    expected: t(
+      "有效账号（沪市为 1 个字母加 9 位数字，深市为 10 位数字，基金账户为 12 位；开头的 0 不能省略）",
+      "an account number (Shanghai: a letter and 9 digits; Shenzhen: 10 digits; open-fund: 12 characters; leading zeros count)",
+    ),
+  },
+  { padded: "account" },
+);
 
 export const settlementAccount = shaped({
   pattern: /^[A-Z0-9-]{3,25}$/,

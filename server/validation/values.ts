@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Choices } from "@/lib/choices";
 import { distinct, keysOf } from "@/lib/collections";
-import type { FieldOptions, FieldType, PickSource } from "@/lib/fields";
+import type { FieldOptions, FieldType, PaddedCode, PickSource } from "@/lib/fields";
 import { type Text, t } from "@/lib/text";
 import { isRealDate } from "@/server/engine/dates";
 import { describe, drawnAs, Fault, type FormSchema, reading } from "./schema";
@@ -54,7 +54,7 @@ export const password = ({ isNew = true, ...options }: FieldOptions & { isNew?: 
 };
 
 export type CodeShape = { pattern: RegExp; expected: Text; letters?: "upper" | "lower" };
-export type CodeOptions = FieldOptions & { pick?: PickSource };
+export type CodeOptions = FieldOptions & { pick?: PickSource; padded?: PaddedCode };
 
 export const code = ({ pattern, expected, letters }: CodeShape, options: CodeOptions = {}): TextSchema =>
   textual({ ...options, type: "code" }, (given) => {

@@ -39,7 +39,7 @@ export default function EtfOrdersPage(): ReactElement {
   );
   const rowActions =
     may("etfOrders.tick") || may("etfConfirmations.enter")
-      ? ({ orderNo, status, method }: Row) => <EtfOrderActions inRow orderNo={orderNo} status={status} route={method} />
+      ? ({ orderNo, status, mode }: Row) => <EtfOrderActions inRow orderNo={orderNo} status={status} route={mode} />
       : undefined;
   return (
     <Page actions={actions}>

@@ -10,7 +10,7 @@ import { type Text, t } from "@/lib/text";
 import { countUnread, markRead } from "@/server/access/inbox";
 import { inboxList } from "@/server/access/lists";
 import { changeOwnPassword } from "@/server/access/login";
-import { ownFile, type StoredFile, storeFile } from "@/server/access/stored-files";
+import { describeFile, ownFile, type StoredFile, storeFile } from "@/server/access/stored-files";
 import { uploadKinds } from "@/server/business";
 import { findOptions } from "@/server/business/options";
 import type { Actor, ActorContext } from "@/server/context/context";
@@ -21,6 +21,7 @@ import { uploadTemplate } from "@/server/uploads/upload";
 import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { hasAccess, requireAccess } from "../authorise";
+import { jobState, startJob, wakeWorker } from "../jobs";
 import type { Catalogue, Listed } from "../operations";
 import { command, list, noInput, query } from "../procedures";
 
@@ -105,6 +106,19 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
     }),
   },
 
+  jobs: {
+    start: command("common", {
+      title: t("开始后台任务", "Start a job"),
+      input: z.strictObject({ path: v.text(), input: z.record(z.string(), z.unknown()) }),
+      run: (ctx, { path, input }) => startJob(ctx, find(path), input),
+      afterCommit: wakeWorker,
+    }),
+    get: query("common", {
+      input: z.strictObject({ jobId: z.uuid() }),
+      read: (ctx, { jobId }) => jobState(ctx, jobId),
+    }),
+  },
+
   files: {
     store: command("common", {
       title: t("上传文件", "Store a file"),
@@ -119,7 +133,7 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
     }),
     get: query("common", {
       input: form({ fileId: v.file() }),
-      read: async (ctx, { fileId }) => ({ name: (await ownFile(ctx, fileId)).name }),
+      read: (ctx, { fileId }) => describeFile(ctx, fileId),
       download: async (ctx, { fileId }) => storedFileDownload(await ownFile(ctx, fileId)),
     }),
   },

@@ -2,7 +2,8 @@ import { z } from "zod";
 import type { ActionKind } from "@/lib/choices";
 import type { Field } from "@/lib/fields";
 import { MAX_FILE_ROWS } from "@/lib/limits";
-import { type Reply, type Text, t } from "@/lib/text";
+import type { Locale } from "@/lib/text";
+import { locales, type Reply, type Text, t } from "@/lib/text";
 import { commitUpload, type Preview, previewUpload, type UploadKind, uploadTemplate } from "@/server/uploads/upload";
 import { singly } from "@/server/validation/batch";
 import { describe, type FormSchema, form } from "@/server/validation/schema";
@@ -19,7 +20,7 @@ export type UploadRoutes<S extends FormSchema, R extends Reply> = {
   enter: Command<z.input<S>, R>;
   submit: Command<{ rows: z.input<S>[] }, R>;
   template: Query<Record<string, never>, Template>;
-  preview: Query<{ fileId: string }, Preview>;
+  preview: Query<{ fileId: string; locale?: Locale }, Preview>;
   upload: Command<{ fileId: string }>;
 };
 
@@ -50,15 +51,17 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
       download: (_ctx, _input, { format, locale }) => uploadTemplate(kind, format === "csv" ? "csv" : "xlsx", locale),
     }),
     preview: query(role, {
-      input: fileInput,
+      input: fileInput.extend({ locale: z.enum(locales).default("zh") }),
+      isLong: true,
       levels: makers,
       rehearses: true,
-      read: (ctx, { fileId }) => previewUpload(ctx, kind, fileId),
+      read: (ctx, { fileId, locale }) => previewUpload(ctx, kind, fileId, locale),
     }),
     upload: command(role, {
       title: inBulk,
       fourEyes,
       input: fileInput,
+      isLong: true,
       run: (ctx, { fileId }) => commitUpload(ctx, kind, fileId),
     }),
   };

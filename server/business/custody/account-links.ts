@@ -9,7 +9,9 @@ import type { Actor, ActorContext } from "@/server/context/context";
 import { col, type List } from "@/server/lists/definition";
 import { investorAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
+import type { Account } from "./accounts";
 import { accountsVisibleTo, dedicatedAccount, selectAccounts } from "./accounts";
+import { withLookAlike } from "./holder-names";
 import { sameHolder } from "./investor-accounts";
 
 const linksVisibleTo = (actor: Actor): SQL =>
@@ -23,12 +25,16 @@ export const linkFields = form({
   fundAccount: investorAccount({ pick: "fundAccount" }),
 });
 
-const cannotLink = (): Refusal =>
+const cannotLink = (one?: Account, other?: Account): Refusal =>
   new Refusal(
     "ACCOUNTS_DO_NOT_MATCH",
-    t(
-      "须为同一持有人（名称和证件号码一致）的一个证券账户和一个开放式基金账户，且至少其一由贵机构托管。",
-      "These must be a securities account and an open-fund account of one holder, with the same name and identity number, and your firm must keep one of them.",
+    withLookAlike(
+      t(
+        "须为同一持有人（名称和证件号码一致）的一个证券账户和一个开放式基金账户，且至少其一由贵机构托管。",
+        "These must be a securities account and an open-fund account of one holder, with the same name and identity number, and your firm must keep one of them.",
+      ),
+      one,
+      [other],
     ),
     { field: "fundAccount" },
   );
@@ -44,7 +50,7 @@ export async function linkAccounts(
     const both = await selectAccounts(tx, open);
     const onExchange = both.find(({ kind, number }) => kind === "securities" && number === link.securitiesAccount);
     const offExchange = both.find(({ kind, number }) => kind === "open_fund" && number === link.fundAccount);
-    if (!onExchange || !offExchange || !sameHolder(onExchange, offExchange)) throw cannotLink();
+    if (!onExchange || !offExchange || !sameHolder(onExchange, offExchange)) throw cannotLink(onExchange, offExchange);
     if (onExchange.dedicatedTo) throw dedicatedAccount(onExchange, "securitiesAccount");
     const linked = await tx
       .insert(accountLinks)

@@ -17,6 +17,7 @@ import * as v from "@/server/validation/values";
 import type { Business } from "../business";
 import { type Account, collateralNumber, findAccount, selectAccounts, unknownAccount } from "./accounts";
 import { recordHoldChanges } from "./encumbrances";
+import { withLookAlike } from "./holder-names";
 import { requireIdle } from "./idle";
 import { clientAccountUpload, sameHolder, unitFor } from "./investor-accounts";
 import { loadTradingUnits } from "./trading-units";
@@ -132,9 +133,13 @@ export async function designate(ctx: ActorContext, input: z.output<typeof design
     if (!account || !sameHolder(account, { name: input.holderName, idNumber: input.idNumber })) {
       throw new Refusal(
         "NOT_UNDESIGNATED",
-        t(
-          "没有与该账号、名称和证件号码相符的未指定账户。原托管机构须先撤销指定。",
-          "No undesignated account has this number, name and identity number. Its keeper must revoke first.",
+        withLookAlike(
+          t(
+            "没有与该账号、名称和证件号码相符的未指定账户。原托管机构须先撤销指定。",
+            "No undesignated account has this number, name and identity number. Its keeper must revoke first.",
+          ),
+          { name: input.holderName, idNumber: input.idNumber },
+          [account],
         ),
         { field: "account" },
       );

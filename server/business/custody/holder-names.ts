@@ -24,3 +24,18 @@ export function holderDifference(a: Holder, b: Holder): Text | undefined {
     `the names only look alike: character ${at + 1} is ${one} in one and ${other} in the other`,
   );
 }
+
+/** Adds the difference where one of these has the identity number, under a name that only looks the same. That tells the sender nothing new. */
+export function withLookAlike(message: Text, given: Holder | undefined, known: readonly (Holder | undefined)[]): Text {
+  const twin =
+    given &&
+    known.find(
+      (other) =>
+        other &&
+        other.idNumber === given.idNumber &&
+        other.name !== given.name &&
+        looseName(other.name) === looseName(given.name),
+    );
+  const difference = twin && holderDifference(given, twin);
+  return difference ? t(`${message.zh}${difference.zh}。`, `${message.en} Here ${difference.en}.`) : message;
+}

@@ -18,6 +18,7 @@ import { identityNumber, investorAccount, organisationCode, subAccount } from "@
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { type Account, selectAccounts, unknownAccount } from "./accounts";
+import { withLookAlike } from "./holder-names";
 import { loadTradingUnits, type TradingUnits } from "./trading-units";
 
 const clientAccountRow = form({
@@ -108,9 +109,13 @@ function requireRoom(account: NewAccount, others: NewAccount[]): void {
   if (others.every((other) => sameHolder(account, other))) return;
   throw new Refusal(
     "HOLDER_DIFFERS",
-    t(
-      `账号 ${number} 已登记，且名称或证件号码与此不同。`,
-      `The number ${number} is registered under another name or identity number.`,
+    withLookAlike(
+      t(
+        `账号 ${number} 已登记，且名称或证件号码与此不同。`,
+        `The number ${number} is registered under another name or identity number.`,
+      ),
+      account,
+      others,
     ),
     { field: "holderName" },
   );

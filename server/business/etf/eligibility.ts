@@ -19,6 +19,7 @@ import { checkRows } from "@/server/validation/batch";
 import { identityNumber, investorAccount, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { withLookAlike } from "../custody/holder-names";
 import type { Etf } from "./funds";
 import { etfField, loadEtfFinder, requireType } from "./funds";
 
@@ -112,9 +113,13 @@ export const goldAccountUpload: UploadKind<typeof goldRow> = {
           return { etfId: etf.id, account, goldAccount, checkedAt: now };
         throw new Refusal(
           "ACCOUNTS_DO_NOT_MATCH",
-          t(
-            "没有与该账号、名称和证件号码相符的深圳账户。",
-            "No Shenzhen account has this number, name and identity number.",
+          withLookAlike(
+            t(
+              "没有与该账号、名称和证件号码相符的深圳账户。",
+              "No Shenzhen account has this number, name and identity number.",
+            ),
+            { name, idNumber },
+            [holder],
           ),
           { field: "account", article: etfGuide("1.1") },
         );

@@ -3,7 +3,7 @@ import { and, eq, sql } from "drizzle-orm";
 import { etfOrders, etfs, pcfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { fees } from "@/lib/choices";
-import { etfOrderStatuses, etfOrderTypes, etfTypes, shareRoutes } from "@/lib/etf-choices";
+import { etfMethods, etfOrderStatuses, etfOrderTypes, etfTypes, shareRoutes } from "@/lib/etf-choices";
 import type { Pcf } from "@/lib/pcf";
 import { terms } from "@/lib/terms";
 import type { Text } from "@/lib/text";
@@ -83,7 +83,8 @@ const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, orde
       participant: col.text(firmName(o.participantOrgId), { exportOnly: role === "broker" }),
       fund: col.code(etfs.code),
       type: col.choice(o.type, etfOrderTypes, { filter: true }),
-      method: col.choice(sql`${o.mode} ->> 'shares'`, shareRoutes, { filter: true, label: t("结算模式", "Settles") }),
+      method: col.choice(o.method, etfMethods, { exportOnly: true }),
+      mode: col.choice(sql`${o.mode} ->> 'shares'`, shareRoutes, { filter: true }),
       account: col.code(o.account),
       shares: col.shares(o.shares),
       cashAmount: col.money(o.cash, { label: t("现金替代", "Cash substitution") }),

@@ -24,13 +24,16 @@ export const orderRow = form({
   fund: securityCode({ pick: "fund", aliases: ["证券代码", "fund code"] }),
   account: investorAccount({ pick: "investorAccount", aliases: ["证券账户", "基金账号", "股东代码"] }),
   amount: v
-    .money({ when: { field: "type", is: ["purchase", "subscription"] }, aliases: ["申购金额", "申请金额"] })
+    .money({
+      when: { field: "type", is: ["purchase", "subscription"] },
+      aliases: ["申购金额", "申请金额", "Amount applied"],
+    })
     .optional(),
   shares: v
     .shares({
       when: { field: "type", is: ["redemption", "subscription"] },
       hint: t("赎回，或深证 LOF 场内认购", "For a redemption, or a Shenzhen on-exchange subscription"),
-      aliases: ["赎回份额", "申请份额"],
+      aliases: ["赎回份额", "申请份额", "Shares applied"],
     })
     .optional(),
   reference: serialNumber({

@@ -51,8 +51,8 @@ async function read(file: string, kindKey: string | undefined): Promise<Inspecti
   const bytes = await readInput(file);
   try {
     if (!kind && isPcf(bytes)) return readList(bytes);
-    if (!kind) return isJrtFile(bytes) || isJrtZip(bytes) ? readJrt(file, bytes) : readAnyRows(bytes);
-    const { format, rows, problems, ignoredColumns, deletedRows } = readRows(bytes, kind.row);
+    if (!kind) return isJrtFile(bytes) || isJrtZip(bytes) ? readJrt(file, bytes) : await readAnyRows(bytes);
+    const { format, rows, problems, ignoredColumns, deletedRows } = await readRows(bytes, kind.row);
     if (ignoredColumns.length > 0) progress(`Columns left out: ${ignoredColumns.join(", ")}`);
     return { format, rows: rows.map(asText), problems, deletedRows };
   } catch (error) {

@@ -9,6 +9,7 @@ import { openThrowaway } from "../database";
 import { printJson, readJson, userPath } from "../io";
 import type { Lifetime } from "../lifetime";
 import { buildIfStale, portalPort, servePortal } from "../portal";
+import { startWorker } from "../worker";
 import { requireSound } from "./verify";
 
 export async function replay(lifetime: Lifetime, file: string, { serve }: { serve: boolean }): Promise<void> {
@@ -20,5 +21,6 @@ export async function replay(lifetime: Lifetime, file: string, { serve }: { serv
   printJson(report);
   if (port === undefined) return;
   await Promise.all([offerDemoUsers(db), buildIfStale(lifetime)]);
+  await lifetime.start(() => startWorker(url, db));
   await servePortal(lifetime, port, url, present(await readInstallation(db), "the installation"));
 }

@@ -2,24 +2,19 @@ import { join } from "node:path";
 import type { Db } from "@/db/client";
 import { present } from "@/lib/refusal";
 import { type Installation, install, offerDemoUsers, readInstallation } from "@/server/access/installation";
-import { timetable } from "@/server/business";
-import { logError } from "@/server/context/log";
 import { parseScenario } from "@/server/scenario/format";
 import { runScenario } from "@/server/scenario/runner";
-import { runDueSteps } from "@/server/timetable/runner";
-import { startWorker } from "@/server/timetable/worker";
 import { dataDir, type OpenDatabase, openDatabase } from "../database";
 import { progress, ROOT, readJson, refuse } from "../io";
 import type { Lifetime } from "../lifetime";
 import { buildIfStale, portalPort, servePortal } from "../portal";
+import { startWorker } from "../worker";
 
 const DEMO = join(ROOT, "examples/demo");
 
 /** The demo users are offered last, so a sandbox without them was cut short while it was being seeded. */
 async function prepareSandbox(db: Db, installation: Installation | undefined): Promise<void> {
-  if (installation?.demoLogins.length) {
-    return runDueSteps(db, timetable.steps).catch((error: unknown) => logError(error, "timetable"));
-  }
+  if (installation?.demoLogins.length) return;
   progress("Seeding the demo market…");
   await runScenario(db, parseScenario(await readJson(join(DEMO, "scenario.json"))), DEMO);
   await offerDemoUsers(db);
@@ -45,6 +40,5 @@ export async function start(lifetime: Lifetime, { live }: { live: boolean }): Pr
   const port = await portalPort();
   const [{ db, url }] = await Promise.all([prepare(lifetime, live), buildIfStale(lifetime)]);
   const installation = present(await readInstallation(db), "the installation");
-  if (installation.mode === "live") await lifetime.start(() => startWorker(url, db, timetable.steps));
-  await servePortal(lifetime, port, url, installation);
+  await Promise.all([lifetime.start(() => startWorker(url, db)), servePortal(lifetime, port, url, installation)]);
 }

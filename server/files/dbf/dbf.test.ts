@@ -10,8 +10,9 @@ import { writeDbf } from "./write";
 const fields = dbfLayout("NAME:C8 AMOUNT:N17.2 COUNT:N4");
 const write = (rows) => buffer(writeDbf({ fields, date: "2026-09-29", count: rows.length, batches: [rows] }));
 const rowsOf = (bytes) =>
-  readDbf(bytes)
-    .sheets[0].rows.slice(1)
+  [...readDbf(bytes).sheets[0].batches]
+    .flatMap(({ rows }) => rows)
+    .slice(1)
     .map(({ cells }) => cells);
 const [START, SIZE] = [129, 30];
 
@@ -70,11 +71,11 @@ describe("a file that another program wrote", () => {
     ["no end mark", (bytes) => bytes.subarray(0, -1)],
     ["no code page", put("\0", 29)],
   ])("is read with %s", async (_name, edit) => {
-    expect(readAnyRows(await edited(edit)).rows[0]).toEqual({ NAME: "a", AMOUNT: "1.00", COUNT: "1" });
+    expect((await readAnyRows(await edited(edit))).rows[0]).toEqual({ NAME: "a", AMOUNT: "1.00", COUNT: "1" });
   });
 
   test("has its deleted rows skipped and counted", async () => {
-    expect(readAnyRows(await edited(put("*", START + SIZE)))).toMatchObject({
+    expect(await readAnyRows(await edited(put("*", START + SIZE)))).toMatchObject({
       format: "dbf",
       deletedRows: 1,
       rows: [{ NAME: "a" }, { NAME: "c" }],
@@ -93,18 +94,18 @@ describe("a file that another program wrote", () => {
     ["cuts a character in half", put("\xd6", START + 8), "Record 1, NAME: this is not valid GBK"],
   ])("is refused if it %s", async (_name, edit, message) => {
     const bytes = await edited(edit);
-    expect(() => readDbf(bytes)).toThrow(message);
+    expect(() => rowsOf(bytes)).toThrow(message);
   });
 });
 
 const SAMPLES = "../shared/samples/csdc-dbf";
 
-test.skipIf(!existsSync(SAMPLES))("public samples, kept outside the project, are read", () => {
-  const read = (name) => readAnyRows(readFileSync(`${SAMPLES}/${name}`)).rows;
-  const trades = read("gh00001.dbf");
+test.skipIf(!existsSync(SAMPLES))("public samples, kept outside the project, are read", async () => {
+  const read = async (name) => (await readAnyRows(readFileSync(`${SAMPLES}/${name}`))).rows;
+  const trades = await read("gh00001.dbf");
   expect([
     trades.length,
     trades.filter(({ ZQDM }) => ZQDM === "501015").length,
-    read("YLZH20200309000046.dbf").length,
+    (await read("YLZH20200309000046.dbf")).length,
   ]).toEqual([211, 5, 1]);
 });

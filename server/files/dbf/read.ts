@@ -2,8 +2,8 @@ import { MAX_FILE_ROWS } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
 import { t } from "@/lib/text";
-import type { Grid, GridRow } from "../grid";
-import { hasContent, tooManyRows } from "../grid";
+import type { Grid, GridRow, RowBatch } from "../grid";
+import { hasContent, ROWS_PER_BATCH, tooManyRows } from "../grid";
 import { DELETED, DESCRIPTOR_BYTES, FIELDS_END, FILE_END, HEADER_BYTES, LIVE, recordBytes } from "./layout";
 
 const VERSIONS = [0x02, 0x03, 0x04, 0x30, 0x31, 0x32, 0x83, 0x8b, 0xf5];
@@ -108,6 +108,25 @@ function requireSize(bytes: Buffer, columns: Column[], start: number, count: num
   );
 }
 
+/** A deleted record has no cells. */
+function readRecord(record: Buffer, columns: Column[], line: number): string[] {
+  const [flag] = record;
+  if (flag === DELETED) return [];
+  if (flag !== LIVE && flag !== 0)
+    throw badDbf(
+      t(
+        "删除标志无效，记录与文件头不符。",
+        "its first byte is no delete flag, so the records do not line up with the header.",
+      ),
+      line,
+    );
+  let offset = 1;
+  return columns.map((column) => {
+    offset += column.width;
+    return readValue(record.subarray(offset - column.width, offset), column, line);
+  });
+}
+
 /** A row's line is its record number. Numbers keep their exact digits. */
 export function readDbf(content: Uint8Array): Grid {
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
@@ -124,28 +143,19 @@ export function readDbf(content: Uint8Array): Grid {
     );
   }
   requireSize(bytes, columns, start, count);
-  const rows: GridRow[] = [{ line: 0, cells: columns.map(({ name }) => name) }];
-  let deletedRows = 0;
-  for (let line = 1; line <= count; line += 1) {
-    let offset = start + (line - 1) * size;
-    const flag = bytes[offset++];
-    if (flag === DELETED) {
-      deletedRows += 1;
-      continue;
+  const offsetOf = (line: number): number => start + (line - 1) * size;
+  function* batches(): Generator<RowBatch> {
+    let rows: GridRow[] = [{ line: 0, cells: columns.map(({ name }) => name) }];
+    for (let line = 1; line <= count; line += 1) {
+      const cells = readRecord(bytes.subarray(offsetOf(line), offsetOf(line + 1)), columns, line);
+      if (hasContent(cells)) rows.push({ line, cells });
+      if (rows.length < ROWS_PER_BATCH) continue;
+      yield { rows, done: line / count };
+      rows = [];
     }
-    if (flag !== LIVE && flag !== 0)
-      throw badDbf(
-        t(
-          "删除标志无效，记录与文件头不符。",
-          "its first byte is no delete flag, so the records do not line up with the header.",
-        ),
-        line,
-      );
-    const cells = columns.map((column) => {
-      offset += column.width;
-      return readValue(bytes.subarray(offset - column.width, offset), column, line);
-    });
-    if (hasContent(cells)) rows.push({ line, cells });
+    yield { rows, done: 1 };
   }
-  return { format: "dbf", deletedRows, sheets: [{ name: "", rows }] };
+  let deletedRows = 0;
+  for (let line = 1; line <= count; line += 1) if (bytes[offsetOf(line)] === DELETED) deletedRows += 1;
+  return { format: "dbf", deletedRows, sheets: [{ name: "", batches: batches() }] };
 }

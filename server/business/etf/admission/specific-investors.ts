@@ -19,6 +19,7 @@ import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { identityNumber, investorAccount, organisationCode, subAccount, telephone } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { withLookAlike } from "../../custody/holder-names";
 import { requireAccountUse } from "../eligibility";
 import { etfField, loadEtfFinder, requireType } from "../funds";
 
@@ -77,9 +78,13 @@ export const specificInvestorForm = applicationForm({
       if (found && (!isInvestor || found.investorOrgId === applicant.id)) return found;
       throw new Refusal(
         "ACCOUNTS_DO_NOT_MATCH",
-        t(
-          "该托管人处没有与此账号、单元、名称和证件号码相符的账户。",
-          "That custodian keeps no account with this number, unit, name and identity number.",
+        withLookAlike(
+          t(
+            "该托管人处没有与此账号、单元、名称和证件号码相符的账户。",
+            "That custodian keeps no account with this number, unit, name and identity number.",
+          ),
+          { name: data.holderName, idNumber: data.idNumber },
+          kept,
         ),
         { field, article },
       );

@@ -199,12 +199,14 @@ test("each appendix file has the guide's names and widths, and reads back", asyn
     written[key] = bytes;
   }
   expect(
-    [
-      [written.rgdj, freezeFile],
-      [written.deposits, depositFile],
-      [written.gpgh, shanghaiTransferFile],
-      [written.transfers, shenzhenTransferFile],
-    ].map(([bytes, kind]) => readRows(bytes, kind.row).rows[0]),
+    await Promise.all(
+      [
+        [written.rgdj, freezeFile],
+        [written.deposits, depositFile],
+        [written.gpgh, shanghaiTransferFile],
+        [written.transfers, shenzhenTransferFile],
+      ].map(async ([bytes, kind]) => (await readRows(bytes, kind.row)).rows[0]),
+    ),
   ).toMatchObject([
     { serialNo: "100100001", account: a1, security: "600000", quantity: "600", lapsesOn: "2026-10-30" },
     { account: z1, subAccount: "300001", targetAccount: DEPOSIT, security: "000001", quantity: "600" },
@@ -286,7 +288,7 @@ test("the RG file is checked, listed, filed again and confirmed, and only the la
   await m.steps("confirm shares", "confirm transfer");
   await m.step("offline_shares", { sharesFile: offline(first, second, `${z1},客户1,DEMO-1,500,offline_cash`) });
   expect(
-    readRows((await m.appendix("offlineShares")).bytes, offlineSharesFile.row).rows.map(({ shares }) => shares),
+    (await readRows((await m.appendix("offlineShares")).bytes, offlineSharesFile.row)).rows.map(({ shares }) => shares),
   ).toEqual(["9000", "7000", "500"]);
   expect(await codeOf(m.step("registration", { shares: "16500" }))).toBe("STEP_MISSING");
   await m.steps("confirm shares");

@@ -17,6 +17,7 @@ import { dataFile, readAttached } from "@/server/uploads/attached";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountsById, selectAccounts } from "../../custody/accounts";
+import { withLookAlike } from "../../custody/holder-names";
 import { sameHolder } from "../../custody/investor-accounts";
 import { loadGoldChecks, requireAccountUse } from "../eligibility";
 import { certifyRegister } from "../register";
@@ -110,9 +111,13 @@ async function checkOfflineShares(
     if (!account || other)
       throw new Refusal(
         "ACCOUNTS_DO_NOT_MATCH",
-        t(
-          "没有唯一一个与账号、名称、证件号码和托管单元相符的账户。",
-          "No one account has this number, name, identity number and unit.",
+        withLookAlike(
+          t(
+            "没有唯一一个与账号、名称、证件号码和托管单元相符的账户。",
+            "No one account has this number, name, identity number and unit.",
+          ),
+          { name: holderName, idNumber },
+          known.get(number) ?? [],
         ),
         { field: "account", article },
       );

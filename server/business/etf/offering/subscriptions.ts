@@ -47,7 +47,7 @@ const subscriptionRow = form({
     label: t("深圳证券账户", "Shenzhen account"),
     aliases: ["账号", "证券账户"],
   }),
-  shares: v.shares({ decimals: 0, max: "99999999999" }),
+  shares: v.shares({ decimals: 0, max: "99999999999", aliases: ["申请份额", "Shares applied"] }),
   subAccount: subAccount({
     hint: t("账号在多个单元托管时填写", "Only where the account is on several units"),
   }).optional(),
