@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { defineConfig } from "@playwright/test";
@@ -7,8 +8,14 @@ const installed = (process.env.PATH ?? "")
   .flatMap((folder) => ["chromium", "google-chrome"].map((name) => join(folder, name)))
   .find(existsSync);
 
-const executablePath =
-  process.env.CHROMIUM || installed || (await (await import("@sparticuz/chromium")).default.executablePath());
+/** The headless shell from npm is several times lighter than a full browser, where the system has its libraries. */
+async function headlessShell(): Promise<string | undefined> {
+  const path = await (await import("@sparticuz/chromium")).default.executablePath();
+  return spawnSync(path, ["--version"]).status === 0 ? path : undefined;
+}
+
+// Workers inherit it, so that only one process unpacks the browser.
+process.env.CHROMIUM ||= (await headlessShell()) ?? installed;
 
 export default defineConfig({
   testDir: "e2e",
@@ -25,8 +32,8 @@ export default defineConfig({
     actionTimeout: 15_000,
     screenshot: "only-on-failure",
     launchOptions: {
-      executablePath,
-      args: ["--disable-background-networking", "--disable-quic", "--disable-component-update"],
+      executablePath: process.env.CHROMIUM,
+      args: ["--disable-gpu", "--disable-background-networking", "--disable-quic", "--disable-component-update"],
     },
   },
 });

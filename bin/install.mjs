@@ -7,6 +7,9 @@ import { fileURLToPath } from "node:url";
 
 export const root = fileURLToPath(new URL("..", import.meta.url));
 
+/** A package comes built, with its dependencies, and without the pages' sources. */
+export const isPackage = !existsSync(join(root, "app"));
+
 /** @type {(folder: string) => { version?: string, dependencies?: object, devDependencies?: object }} */
 const manifest = (folder) => {
   const path = join(root, folder, "package.json");

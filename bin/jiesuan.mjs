@@ -1,11 +1,13 @@
 #!/usr/bin/env node
 import { join } from "node:path";
-import { installIfStale, root } from "./install.mjs";
+import { installIfStale, isPackage, root } from "./install.mjs";
 
-installIfStale({ dev: false });
+if (!isPackage) installIfStale({ dev: false });
+process.env.JIESUAN_ROOT = root;
 
 const { register } = await import("tsx/esm/api");
 register({ tsconfig: join(root, "tsconfig.json") });
+if (isPackage) (await import("node:module")).register("./alias.mjs", import.meta.url);
 
 /** @type {typeof import("../server/cli/main")} */
 const { main } = await import(new URL("../server/cli/main.ts", import.meta.url).href);

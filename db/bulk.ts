@@ -2,15 +2,17 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { getTableColumns, getTableName, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { toSnakeCase } from "drizzle-orm/casing";
-import type { PgTable } from "drizzle-orm/pg-core";
+import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
+import { PgDialect } from "drizzle-orm/pg-core";
 import { chunksOf } from "@/lib/collections";
 import { invariant, present } from "@/lib/refusal";
 import { driverOf, type Tx } from "./client";
 
 // In all three writers the first row decides which columns are written, and the other rows must have the same.
 
+const dialect = new PgDialect({ casing: "snake_case" });
 const ROWS_PER_STATEMENT = 10_000;
-const ROWS_PER_COPY_CHUNK = 1_000;
+const ROWS_PER_COPY_CHUNK = 250;
 
 // As text, because the driver under Drizzle cannot send an array of dates.
 const arrayLiteral = (values: readonly (string | number)[]): string =>
@@ -22,23 +24,38 @@ export const anyOf = (column: SQLWrapper, values: readonly (string | number)[]):
 
 const COPY_ESCAPES: Record<string, string> = { "\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r" };
 
-const copyText = (value: unknown): string =>
-  typeof value === "string" ? value.replace(/[\\\t\n\r]/g, (char) => COPY_ESCAPES[char] ?? char) : String(value);
+const NEEDS_ESCAPE = /[\\\t\n\r]/;
+
+const copyText = (text: string): string =>
+  NEEDS_ESCAPE.test(text) ? text.replace(/[\\\t\n\r]/g, (char) => COPY_ESCAPES[char] ?? char) : text;
+
+/** Chosen once for each column, because it runs for every cell of millions of rows. */
+function cellWriter(column: PgColumn): (value: unknown) => string {
+  if (/^(numeric|integer|bigint|boolean|date|timestamp)/.test(column.getSQLType())) return String;
+  return column.dataType === "string"
+    ? (value) => copyText(value as string)
+    : (value) => copyText(String(column.mapToDriverValue(value)));
+}
 
 /** COPY. PostgreSQL refuses it under row-level security, so it is for the depository alone. */
 export async function copyRows<T extends PgTable>(tx: Tx, table: T, rows: readonly T["$inferInsert"][]): Promise<void> {
   if (!rows[0]) return;
-  const columns = Object.keys(rows[0]).map((key) => ({ key, column: present(getTableColumns(table)[key], key) }));
-  const line = (row: Record<string, unknown>): string =>
-    columns
-      .map(({ key, column }) =>
-        row[key] === undefined || row[key] === null ? "\\N" : copyText(column.mapToDriverValue(row[key])),
-      )
-      .join("\t");
+  const keys = Object.keys(rows[0]);
+  const writers = keys.map((key) => cellWriter(present(getTableColumns(table)[key], key)));
   function* text(): Generator<string> {
-    for (const chunk of chunksOf(rows, ROWS_PER_COPY_CHUNK)) yield `${chunk.map(line).join("\n")}\n`;
+    for (const chunk of chunksOf(rows as readonly Record<string, unknown>[], ROWS_PER_COPY_CHUNK)) {
+      let lines = "";
+      for (const row of chunk) {
+        for (let index = 0; index < keys.length; index += 1) {
+          const value = row[keys[index] as string];
+          lines += value === undefined || value === null ? "\\N" : (writers[index] as (cell: unknown) => string)(value);
+          lines += index === keys.length - 1 ? "\n" : "\t";
+        }
+      }
+      yield lines;
+    }
   }
-  const names = columns.map(({ key }) => `"${toSnakeCase(key)}"`).join(", ");
+  const names = keys.map((key) => `"${toSnakeCase(key)}"`).join(", ");
   const target = await driverOf(tx)
     .unsafe(`copy "${getTableName(table)}" (${names}) from stdin`)
     .writable();
@@ -52,10 +69,13 @@ function recordset(table: PgTable, keys: string[], rows: Record<string, unknown>
     rows.every((row) => Object.keys(row).length === keys.length),
     "rows written together have the same columns",
   );
-  const names = keys.map((key) => [key, toSnakeCase(key)] as const);
-  const records = rows.map((row) => Object.fromEntries(names.map(([key, name]) => [name, row[key] ?? null])));
-  return sql`json_populate_recordset(null::${table}, ${JSON.stringify(records)}::json)`;
+  const columns: Record<string, PgColumn> = getTableColumns(table);
+  // The rows go as they are, under their own keys, and only these columns are read from them.
+  const shape = keys.map((key) => `"${key}" ${present(columns[key], key).getSQLType()}`).join(", ");
+  return sql`json_to_recordset(${JSON.stringify(rows)}::json) as given (${sql.raw(shape)})`;
 }
+
+const given = (key: string): SQL => sql`given.${sql.identifier(key)}`;
 
 /** A bulk insert that row-level security checks. */
 export async function insertRows<T extends PgTable>(
@@ -66,7 +86,9 @@ export async function insertRows<T extends PgTable>(
   const keys = Object.keys(rows[0] ?? {});
   const names = sql.join(keys.map(identifier), sql`, `);
   for (const chunk of chunksOf(rows, ROWS_PER_STATEMENT)) {
-    await tx.execute(sql`insert into ${table} (${names}) select ${names} from ${recordset(table, keys, chunk)}`);
+    await tx.execute(
+      sql`insert into ${table} (${names}) select ${sql.join(keys.map(given), sql`, `)} from ${recordset(table, keys, chunk)}`,
+    );
   }
 }
 
@@ -77,13 +99,11 @@ export async function updateRows<T extends PgTable>(
   rows: readonly Partial<T["$inferSelect"]>[],
 ): Promise<void> {
   const keys = Object.keys(rows[0] ?? {});
-  const changes = keys
-    .filter((key) => !matchOn.includes(key))
-    .map((key) => sql`${identifier(key)} = given.${identifier(key)}`);
-  const matches = matchOn.map((key) => sql`${table}.${identifier(key)} = given.${identifier(key)}`);
+  const changes = keys.filter((key) => !matchOn.includes(key)).map((key) => sql`${identifier(key)} = ${given(key)}`);
+  const matches = matchOn.map((key) => sql`${table}.${identifier(key)} = ${given(key)}`);
   for (const chunk of chunksOf(rows, ROWS_PER_STATEMENT)) {
     await tx.execute(
-      sql`update ${table} set ${sql.join(changes, sql`, `)} from ${recordset(table, keys, chunk)} as given
+      sql`update ${table} set ${sql.join(changes, sql`, `)} from ${recordset(table, keys, chunk)}
           where ${sql.join(matches, sql` and `)}`,
     );
   }
@@ -92,12 +112,37 @@ export async function updateRows<T extends PgTable>(
 /** Takes `count` numbers from a table's identity, and hands them out in rising order. */
 export async function reserveIds(tx: Tx, table: PgTable, count: number): Promise<() => number> {
   const sequence = `${getTableName(table)}_id_seq`;
-  const rows =
+  // They are consecutive unless another transaction drew at the same moment, and only then is each one sent.
+  const [taken] =
     count === 0
       ? []
-      : await tx.execute<{ id: string }>(
-          sql`select nextval(${sequence}::regclass) as id from generate_series(1, ${count}::integer)`,
+      : await tx.execute<{ first: string; each: string[] | null }>(
+          sql`select min(id) as first, case when max(id) - min(id) >= count(*) then array_agg(id order by id) end as each
+      from (select nextval(${sequence}::regclass) as id from generate_series(1, ${count}::integer)) as drawn`,
         );
-  let next = 0;
-  return () => Number(present(rows[next++], "a reserved id").id);
+  const first = Number(taken?.first);
+  let used = 0;
+  return () => {
+    invariant(used < count, "an id was reserved");
+    used += 1;
+    return taken?.each ? Number(taken.each[used - 1]) : first + used - 1;
+  };
+}
+
+/** A query's rows as plain arrays of the driver's values. */
+export function selectValues<Row extends unknown[]>(tx: Tx, query: SQL): Promise<Row[]> {
+  const { sql: text, params } = dialect.sqlToQuery(query);
+  return driverOf(tx)
+    .unsafe(text, params as never[])
+    .values() as unknown as Promise<Row[]>;
+}
+
+/** Whole rows of one table, several times faster than the query builder maps them. `rest` follows the table's name. */
+export async function selectRows<T extends PgTable>(tx: Tx, table: T, rest: SQL): Promise<T["$inferSelect"][]> {
+  const columns = Object.entries<PgColumn>(getTableColumns(table));
+  const list = sql.raw(columns.map(([key]) => `"${getTableName(table)}"."${toSnakeCase(key)}" as "${key}"`).join(", "));
+  const rows = await tx.execute<Record<string, unknown>>(sql`select ${list} from ${table} ${rest}`);
+  const wide = columns.filter(([, column]) => column.getSQLType() === "bigint").map(([key]) => key);
+  for (const row of rows) for (const key of wide) if (row[key] !== null) row[key] = Number(row[key]);
+  return [...rows] as T["$inferSelect"][];
 }

@@ -16,7 +16,14 @@ export function connect(url: string): Db {
   const client = postgres(url, {
     max: POOL_SIZE,
     onnotice: () => {},
-    connection: { role: "jiesuan_outsider", DateStyle: "ISO", TimeZone: "Asia/Shanghai" },
+    connection: {
+      role: "jiesuan_outsider",
+      DateStyle: "ISO",
+      TimeZone: "Asia/Shanghai",
+      // The working set is in memory or on a solid-state disk. At the default, a batch of keys scans its whole table.
+      random_page_cost: "1.1",
+      jit: "off",
+    },
   });
   return drizzle(client, { casing: "snake_case" });
 }

@@ -89,7 +89,7 @@ test("the operator brings in a firm and an existing register", async ({ as }) =>
   await expect(operator.row("990000000011", "2026-06-30", "1,234.56")).toBeVisible();
   await operator.open("异常与日程");
   await operator.press("账务核验");
-  await expect(operator.dialog.getByText("通过", { exact: true })).toHaveCount(8);
+  await expect(operator.dialog.getByText("通过", { exact: true })).toHaveCount(10);
 
   const newcomer = await as();
   await typeLogin(newcomer, "newcomer", "a long password");
@@ -115,6 +115,9 @@ test("a manager files a fund from the page, in English", async ({ as }) => {
   });
   await manager.fill({ "First day of the offering": "2026-10-12", "Last day of the offering": "2026-10-16" });
   await manager.choose("Sells", "On-exchange");
+  await manager.press("Add a row", manager.group("Subscription fees"));
+  await manager.fill({ "From amount": "0" }, manager.group("Subscription fees"));
+  await manager.dialog.getByRole("textbox", { name: /interest/i }).fill("0.0036");
   for (const rate of await manager.dialog.getByRole("textbox", { name: /Rate/ }).all()) await rate.fill("0.01");
   await manager.submit("Submit");
   await expect(manager.page.getByRole("heading", { level: 1 })).toContainText("Under review");

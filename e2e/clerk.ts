@@ -21,7 +21,11 @@ export class Clerk {
   async logIn(login) {
     await this.page.goto(`${this.url}/login`);
     await this.page.getByRole("button", { name: login, exact: true }).click();
-    await expect(this.page.getByRole("region", { name: /^(待办|To do)$/ })).toBeVisible();
+    await this.seesToday();
+  }
+
+  seesToday() {
+    return expect(this.page.getByRole("region", { name: /^(待办|To do)$/ })).toBeVisible();
   }
 
   async open(menuItem, tab = undefined) {
@@ -115,19 +119,33 @@ export class Clerk {
   }
 }
 
+/** As a program does, without the login page. */
+export async function logInDirectly(request, url, login, password = "jiesuan-demo") {
+  const { csrfToken } = await (await request.get(`${url}/api/auth/csrf`)).json();
+  await request.post(`${url}/api/auth/callback/credentials`, { form: { csrfToken, login, password }, maxRedirects: 0 });
+}
+
+export function copyOfDemo() {
+  const folder = scratchFolder();
+  // With its owner, as the server refuses a cluster of someone else's.
+  execFileSync("cp", ["-Rp", `${process.env.SEEDED_DATA_DIR}/.`, folder]);
+  return folder;
+}
+
 /** Gives the calling file a demo market of its own, from `jiesuan start`. */
 export function withDemoMarket() {
   let portal: Awaited<ReturnType<typeof startPortal>>;
   let folder: string;
+  // Kept between tests, with the scripts that they have compiled.
+  const contexts = new Map();
   base.describe.configure({ mode: "serial" });
   base.beforeAll(async () => {
     base.setTimeout(400_000);
-    folder = scratchFolder();
-    // With its owner, as the server refuses a cluster of someone else's.
-    execFileSync("cp", ["-Rp", `${process.env.SEEDED_DATA_DIR}/.`, folder]);
+    folder = copyOfDemo();
     portal = await startPortal({ DATA_DIR: folder });
   });
   base.afterAll(async () => {
+    for (const context of contexts.values()) await context.close();
     const { stderr } = await portal.stop();
     removeFolder(folder);
     expect(stderr).not.toContain('"level":50');
@@ -135,17 +153,22 @@ export function withDemoMarket() {
   return base.extend({
     /** `as("broker")` is that user in a browser of their own; without a login, a visitor. */
     as: async ({ browser }, use) => {
-      const [contexts, errors] = [[], []];
+      const [pages, errors] = [[], []];
       await use(async (login, locale = "zh") => {
-        const context = await browser.newContext();
-        contexts.push(context);
+        const context = (login && contexts.get(login + locale)) || (await browser.newContext());
+        contexts.set(login ? login + locale : Symbol(), context);
         await context.addCookies([{ name: "locale", value: locale, url: portal.url }]);
         const clerk = new Clerk(await context.newPage(), portal.url);
+        pages.push(clerk.page);
         clerk.page.on("pageerror", (error) => errors.push(error.message));
-        if (login) await clerk.logIn(login);
+        if (login) {
+          await logInDirectly(context.request, portal.url, login);
+          await clerk.page.goto(portal.url);
+          await clerk.seesToday();
+        }
         return clerk;
       });
-      for (const context of contexts) await context.close();
+      for (const page of pages) await page.close();
       expect(errors).toEqual([]);
     },
   });

@@ -36,5 +36,6 @@ test("a long file is a job with a progress bar, and its bad rows can be download
   await broker.attach(fileOf("good.csv", rows));
   await expect(broker.dialog).toContainText("20000 行均通过检查");
   await broker.submit("整批提交");
+  await broker.press("统计全部并合计");
   await expect(broker.page.getByRole("main")).toContainText(/共 200\d\d 条/);
 });

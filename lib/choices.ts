@@ -33,6 +33,10 @@ export const actionKinds = {
 };
 export type ActionKind = keyof typeof actionKinds;
 
+const { administration: _administration, ...businessKinds } = actionKinds;
+export const tokenScopes = { read: t("查询与下载", "Read and download"), ...businessKinds };
+export type TokenScope = keyof typeof tokenScopes;
+
 export const approvalStatuses = {
   pending: t("待复核", "Awaiting a checker"),
   approved: t("已复核", "Approved"),

@@ -10,3 +10,6 @@ export const MAX_FILE_ROWS = 1_048_576;
 export const MAX_PROBLEMS_LISTED = 5_000;
 export const MAX_PAGE_SIZE = 500;
 export const MAX_PDF_ROWS = 5_000;
+
+/** The seconds since a page's user last touched it. */
+export const AWAY_HEADER = "x-away-seconds";

@@ -34,6 +34,8 @@ export type ListPage<R extends Row = Row> = {
   formats: ExportFormat[];
   rows: R[];
   count: number;
+  /** Set where counting stopped at `count`. */
+  hasMore: boolean;
   /** Over every matching row, not only this page. */
   totals: Record<string, string>;
 };

@@ -1,3 +1,4 @@
+import { logIn } from "@/server/access/login";
 import { a1, a2, b1, fa, fd, q1, SH, SZ, z1, z2 } from "./base-market";
 import { component, ETFS, openEtfMarket } from "./etf-market";
 import { jrtFile } from "./jrt-file";
@@ -140,6 +141,8 @@ export async function busyMarket() {
   await m.sql(`insert into offline_shares (etf_id, manager_org_id, method, account_id, account, sub_account, holder_name, id_number, shares)
     select etf_id, manager_org_id, 'basket', account_id, account, sub_account, '客户1', 'DEMO-1', 1 from subscribed_parcels`);
   await m.call("a", "common.inbox.markRead");
+  await m.call("a", "common.tokens.create", { name: "secret token", scopes: ["read"] });
+  await logIn(m.db, "a", "jiesuan-demo");
   await m.call("a", "common.users.setFourEyes", { kinds: ["cash"] });
   await m.call("a.maker", "broker.cash.payIn", { account: "OF-A", amount: "4242" });
 

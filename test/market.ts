@@ -73,7 +73,7 @@ export class Market {
   }
 
   async rows(login, path, filters = {}) {
-    return (await this.call(login, path, { filters, pageSize: 500 })).rows;
+    return (await this.call(login, path, { filters, pageSize: 500, reveal: true })).rows;
   }
 
   async download(login, path, parameters = {}) {

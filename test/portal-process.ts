@@ -32,7 +32,7 @@ export function jiesuan(args, env = {}) {
 }
 
 export async function startPortal(env, args = ["start"]) {
-  const port = await freePort();
+  const port = env.PORT ?? (await freePort());
   const { child, output, done } = jiesuan(args, { PORT: String(port), ...env });
   await new Promise((resolve, reject) => {
     child.stderr.on("data", () => output.stderr.includes("is ready at") && resolve(undefined));

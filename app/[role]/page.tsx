@@ -102,6 +102,8 @@ function Cover({ cash }: Today): ReactElement {
   );
 }
 
+/** The operator watches the steps as they run. */
+const WATCHING_MS = 5_000;
 const STEPS_LISTED = 2;
 
 /** Many steps of one moment fold into a line. */
@@ -125,13 +127,19 @@ function DayTimeline({ timeline }: Today): ReactElement {
   return (
     <ol className="events day">
       {moments.map(([key, items], index) => {
-        const { at, until, state } = items[0];
+        const { at, until, state, percent } = items[0];
         return (
           <li key={key} className={state}>
             <time>{[at, until].flatMap((moment) => moment?.slice(11, 16) ?? []).join("–")}</time>
             <div className="what">
               <Labels items={items} />{" "}
               {state === "open" && <span className="status good">{say("受理中", "open")}</span>}
+              {state === "running" && (
+                <span className="status wait">
+                  {say("正在执行", "running")}
+                  {percent !== undefined && ` ${percent}%`}
+                </span>
+              )}
               {state === "late" && <span className="status bad">{say("未完成", "not finished")}</span>}
             </div>
             {session.mode === "sandbox" && state === "ahead" && at !== moments[index - 1]?.[1][0].at && (
@@ -149,10 +157,10 @@ function DayTimeline({ timeline }: Today): ReactElement {
 }
 
 export default function TodayPage(): ReactElement {
-  const [say, { today }] = [useSay(), usePortal()];
+  const [say, { today, role, href }] = [useSay(), usePortal()];
   return (
     <Page>
-      <Loaded query={useRead("today", {}, { live: true })}>
+      <Loaded query={useRead("today", {}, { live: true, refreshMs: role === "operator" ? WATCHING_MS : undefined })}>
         {(day) => (
           <div className="columns">
             <div className="stack">
@@ -162,6 +170,9 @@ export default function TodayPage(): ReactElement {
               {day.cash.length > 0 && (
                 <Panel title={say("资金是否足额", "Does my cash cover what is due?")}>
                   <Cover {...day} />
+                  <Link href={href("forecast")} prefetch={false}>
+                    {say("以上为保守估算。查看精确预测 →", "That is a cautious estimate. See the exact forecast →")}
+                  </Link>
                 </Panel>
               )}
             </div>

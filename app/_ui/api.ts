@@ -1,6 +1,7 @@
 import { createTRPCUntypedClient, httpLink, TRPCClientError } from "@trpc/client";
 import type { AnyTRPCProcedure, inferProcedureOutput } from "@trpc/server";
 import type { Role } from "@/lib/choices";
+import { AWAY_HEADER } from "@/lib/limits";
 import type { Progress } from "@/lib/progress";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import type { ListPage } from "@/lib/table";
@@ -25,7 +26,21 @@ export type ListPath = Extract<Entry, { output: ListPage }>["path"];
 export type UploadPath = Path extends infer P ? (P extends `${infer Base}.upload` ? Base : never) : never;
 export type Output<P extends Path> = Extract<Entry, { path: P }>["output"];
 
-export const client = createTRPCUntypedClient<AppRouter>({ links: [httpLink({ url: "/api/trpc" })] });
+let touchedAt = Date.now();
+for (const type of ["pointerdown", "keydown", "wheel"]) {
+  globalThis.addEventListener?.(
+    type,
+    () => {
+      touchedAt = Date.now();
+    },
+    { capture: true, passive: true },
+  );
+}
+const headers = (): Record<string, string> => ({
+  [AWAY_HEADER]: String(Math.max(0, Math.floor((Date.now() - touchedAt) / 1000))),
+});
+
+export const client = createTRPCUntypedClient<AppRouter>({ links: [httpLink({ url: "/api/trpc", headers })] });
 
 const NO_ANSWER: RefusalDetail = {
   code: "NO_ANSWER",

@@ -33,6 +33,9 @@ const TONES = {
     "lapsed",
     "blocked",
     "uneven",
+    "short",
+    "overdrawn",
+    "revoked",
     "refused",
   ],
   wait: [

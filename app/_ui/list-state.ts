@@ -5,6 +5,7 @@ export type ListState = {
   pageSize: number;
   sort?: string;
   descending: boolean;
+  reveal: boolean;
   search?: string;
   from?: string;
   to?: string;
@@ -24,6 +25,7 @@ export function useListState(): [ListState, (change: ListChange) => void] {
     pageSize: Number(text("size")) || 50,
     sort: text("sort"),
     descending: params.has("desc"),
+    reveal: params.has("reveal"),
     search: text("q"),
     from: text("from"),
     to: text("to"),

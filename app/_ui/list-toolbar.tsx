@@ -1,6 +1,7 @@
 "use client";
-import { Input, Select, Space, Tag } from "antd";
+import { Checkbox, Input, Select, Space, Tag } from "antd";
 import type { ReactElement, ReactNode } from "react";
+import { isIdentity } from "@/lib/masking";
 import { cellText, type ListPage } from "@/lib/table";
 import type { ListPath } from "./api";
 import { DateInput, DateRange } from "./date-input";
@@ -65,6 +66,14 @@ export function ListToolbar({ path, list, state, input, update, tools }: Toolbar
           {say(column.label)}: {cellText(column, state.filters[column.name], locale)}
         </Tag>
       ))}
+      {list.columns.some(isIdentity) && (
+        <Checkbox
+          checked={state.reveal}
+          onChange={({ target }) => update({ reveal: target.checked ? 1 : undefined, page: state.page })}
+        >
+          {say("显示完整证件号码", "Show identity numbers")}
+        </Checkbox>
+      )}
       <span className="spacer" />
       {tools}
       <Space.Compact>

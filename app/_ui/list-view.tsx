@@ -2,6 +2,7 @@
 import { Button, Skeleton, Table, type TableColumnType } from "antd";
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
+import { useState } from "react";
 import { withSeparators } from "@/lib/figures";
 import { type Cell, type Column, cellText, isFigure, type ListPage, type Row } from "@/lib/table";
 import { type ListPath, refusalOf } from "./api";
@@ -9,6 +10,7 @@ import { Status } from "./display";
 import { PAGE_SIZES, useListState } from "./list-state";
 import { ListToolbar } from "./list-toolbar";
 import { useLocale, useSay } from "./locale";
+import { menuItemOf } from "./menu";
 import { usePortal, useRead } from "./portal";
 import { RefusalAlert } from "./refusal-alert";
 
@@ -59,8 +61,9 @@ export function ListView({
   refreshMs,
   fixedFilters,
 }: ListViewProps): ReactElement {
-  const [say, { href }, [state, update]] = [useSay(), usePortal(), useListState()];
-  const input = { ...state, filters: { ...state.filters, ...fixedFilters } };
+  const [say, { href, may }, [state, update]] = [useSay(), usePortal(), useListState()];
+  const [summary, setSummary] = useState<"quick" | "full">("quick");
+  const input = { ...state, summary, filters: { ...state.filters, ...fixedFilters } };
   const { data: list, error, isPlaceholderData } = useRead(path, input, { live: true, refreshMs, keepPrevious: true });
   const failure = error && (
     <div className="row">
@@ -80,7 +83,9 @@ export function ListView({
       sorter: true,
       sortOrder: state.sort !== column.name ? null : state.descending ? "descend" : "ascend",
       render(_, row) {
-        const page = link?.column === column.name && link.page(row);
+        const target = link?.column === column.name && link.page(row);
+        const needs = target && menuItemOf(target.split(/[/?]/)[0] ?? "")?.needs;
+        const page = needs && may(needs) && target;
         const cell = <CellView column={column} cell={row[column.name]} />;
         return page ? (
           <Link href={href(page)} prefetch={false}>
@@ -119,7 +124,17 @@ export function ListView({
           total: list.count,
           pageSizeOptions: PAGE_SIZES,
           showSizeChanger: list.count > (PAGE_SIZES[0] ?? 0),
-          showTotal: (total) => say(`共 ${total} 条`, `${total} in all`),
+          showTotal: (total) =>
+            list.hasMore ? (
+              <>
+                {say(`超过 ${total} 条`, `Over ${total}`)}
+                <Button type="link" size="small" onClick={() => setSummary("full")}>
+                  {say("统计全部并合计", "Count and total them all")}
+                </Button>
+              </>
+            ) : (
+              say(`共 ${total} 条`, `${total} in all`)
+            ),
         }}
         onChange={({ current, pageSize }, _filters, sorter, { action }) => {
           const { columnKey, order } = Array.isArray(sorter) ? {} : sorter;

@@ -10,6 +10,8 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
   {
     items: [
       item("", "今日", "Today", "today"),
+      item("forecast", "资金预测", "Forecast", "forecast"),
+      item("rehearsal", "日终演练", "Rehearsal", "rehearse"),
       item("inbox", "通知", "Inbox", "common.inbox.list"),
       item("approvals", "复核", "Four-eyes checks", "common.approvals.list"),
       item("applications", "业务申请", "Applications", "common.applications.list"),
@@ -47,6 +49,7 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
     items: [
       item("cash", "资金", "Cash", "cash.accounts"),
       item("holdings", "持仓", "Holdings", "holdings.list"),
+      item("reconcile", "对账", "Reconcile", "reconcile"),
       item("accounts", "投资者账户", "Investor accounts", "accounts.list"),
       item("corporate-actions", "权益分派", "Corporate actions", "corporateActions.list"),
       item("day-files", "日终文件", "Day-end files", "dayFiles.index"),
@@ -67,4 +70,4 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
 ];
 
 export const menuItemOf = (page: string): MenuItem | undefined =>
-  menu.flatMap(({ items }) => items).find((entry) => entry.page === page);
+  [...menu.flatMap(({ items }) => items), item("find", "查找", "Find", "find")].find((entry) => entry.page === page);

@@ -58,16 +58,18 @@ type ReadOptions = {
   refreshMs?: number;
   keepPrevious?: boolean;
   once?: boolean;
+  /** Keeps apart answers to the same question, where each must be new. */
+  instance?: number;
 };
 
 export function useRead<P extends QueryPath>(
   path: P,
   input: object = {},
-  { enabled, live, refreshMs = REFRESH_MS, keepPrevious, once, onProgress }: ReadOptions = {},
+  { enabled, live, refreshMs = REFRESH_MS, keepPrevious, once, instance, onProgress }: ReadOptions = {},
 ): UseQueryResult<Output<P>> {
   const fullPath = usePortal().fullPath(path);
   return useQuery({
-    queryKey: [once ? "once" : "live", fullPath, input],
+    queryKey: [once ? "once" : "live", fullPath, input, instance],
     queryFn: ({ signal }) =>
       (onProgress ? callAsJob(fullPath, input, onProgress) : client.query(fullPath, input, { signal })) as Promise<
         Output<P>
@@ -97,7 +99,19 @@ export function useCommand(
   const [state, setState] = useState<Omit<Sender, "send">>({ sending: false, refusal: undefined });
 
   function announce(outcome: Outcome<Reply>): void {
-    if (outcome.status !== "done") {
+    if (outcome.shownOnce) {
+      modal.warning({
+        title: say(outcome.shownOnce.label),
+        width: 520,
+        content: (
+          <>
+            <pre className="secrets">{outcome.shownOnce.values.join("\n")}</pre>
+            {say("请立即妥善保存，此后不再显示。", "Keep this somewhere safe now. It is never shown again.")}
+            {outcome.status !== "done" && say("复核通过后生效。", " It works once a checker approves.")}
+          </>
+        ),
+      });
+    } else if (outcome.status !== "done") {
       modal.info({
         title: say("已提交复核，尚未生效", "Sent to a checker, and not yet in effect"),
         content: say("请在截止时间前请同事复核。", "Have a colleague approve it before its deadline."),

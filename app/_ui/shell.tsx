@@ -10,19 +10,29 @@ import { logOut } from "../login/actions";
 import NotFound from "../not-found";
 import { client } from "./api";
 import { CommandButton, CommandDialog } from "./command-dialog";
+import { FindBox } from "./find-box";
 import { LanguageSwitch, useSay } from "./locale";
 import { menu, menuItemOf } from "./menu";
 import { PortalContext, REFRESH_MS, usePortal } from "./portal";
 import { SandboxBanner } from "./sandbox-banner";
+import { EnrolDialog, EnrolmentRequired } from "./second-factor";
 
 function UserMenu(): ReactElement {
   const [say, { session }] = [useSay(), usePortal()];
-  const [changingPassword, setChangingPassword] = useState(false);
+  const [dialog, setDialog] = useState<"password" | "totp">();
+  const close = (): void => setDialog(undefined);
   // A full page load, so that nothing of this user stays in memory for the next.
   const leave = (): Promise<void> => logOut().then(() => window.location.assign("/login"));
   const items = [
     { key: "level", label: say(userLevels[session.level]), disabled: true },
-    { key: "password", label: say("修改密码", "Change my password"), onClick: () => setChangingPassword(true) },
+    { key: "password", label: say("修改密码", "Change my password"), onClick: () => setDialog("password") },
+    {
+      key: "totp",
+      label: session.hasTotp
+        ? say("更换动态口令", "Replace my one-time codes")
+        : say("启用动态口令", "Turn on one-time codes"),
+      onClick: () => setDialog("totp"),
+    },
   ];
   return (
     <>
@@ -34,7 +44,8 @@ function UserMenu(): ReactElement {
       <Button size="small" onClick={leave}>
         {say("退出", "Log out")}
       </Button>
-      {changingPassword && <CommandDialog path="common.changePassword" onClose={() => setChangingPassword(false)} />}
+      {dialog === "password" && <CommandDialog path="common.changePassword" onClose={close} />}
+      {dialog === "totp" && <EnrolDialog onClose={close} />}
     </>
   );
 }
@@ -60,6 +71,7 @@ function TopBar(): ReactElement {
         />
       )}
       <span className="spacer" />
+      <FindBox />
       <time className="clock" title={say("业务时间（北京时间）", "Business time (Shanghai)")}>
         {session.now.slice(0, 16)}
       </time>
@@ -79,6 +91,7 @@ function TopBar(): ReactElement {
 
 function SideMenu({ current }: { current: string }): ReactElement {
   const [say, { session, may, href }] = [useSay(), usePortal()];
+  const queryClient = useQueryClient();
   const counts: Record<string, number> = { inbox: session.unread, approvals: session.pendingChecks };
   return (
     <nav className="side-menu" aria-label={say("菜单", "Menu")}>
@@ -95,6 +108,7 @@ function SideMenu({ current }: { current: string }): ReactElement {
                     href={href(entry.page)}
                     prefetch={false}
                     aria-current={entry.page === current ? "page" : undefined}
+                    onClick={() => entry.page === current && queryClient.invalidateQueries({ queryKey: ["live"] })}
                   >
                     {say(entry.title)}
                     {Boolean(counts[entry.page]) && <span className="count">{counts[entry.page]}</span>}
@@ -110,11 +124,12 @@ function SideMenu({ current }: { current: string }): ReactElement {
 function Workspace({ children }: { children: ReactNode }): ReactElement {
   const page = useSelectedLayoutSegment() ?? "";
   const needs = menuItemOf(page)?.needs;
-  const { may } = usePortal();
+  const { may, session } = usePortal();
+  const mustEnrol = session.requiresTotp && !session.hasTotp;
   return (
     <div className="workspace">
       <SideMenu current={page} />
-      <main>{needs && may(needs) ? children : <NotFound />}</main>
+      <main>{mustEnrol ? <EnrolmentRequired /> : needs && may(needs) ? children : <NotFound />}</main>
     </div>
   );
 }

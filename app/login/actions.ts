@@ -2,14 +2,15 @@
 import { CredentialsSignin } from "next-auth";
 import { signIn, signOut } from "../_server/auth";
 
-export type LoginAnswer = "ok" | "wrong" | "locked";
+const REFUSALS = ["locked", "code_needed", "throttled"] as const;
+export type LoginAnswer = "ok" | "wrong" | (typeof REFUSALS)[number];
 
-export async function logIn(login: string, password: string): Promise<LoginAnswer> {
+export async function logIn(login: string, password: string, code: string): Promise<LoginAnswer> {
   try {
-    await signIn("credentials", { login, password, redirect: false });
+    await signIn("credentials", { login, password, code, redirect: false });
     return "ok";
   } catch (error) {
-    if (error instanceof CredentialsSignin) return error.code === "locked" ? "locked" : "wrong";
+    if (error instanceof CredentialsSignin) return REFUSALS.find((refusal) => refusal === error.code) ?? "wrong";
     throw error;
   }
 }

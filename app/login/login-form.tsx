@@ -8,7 +8,7 @@ import { terms } from "@/lib/terms";
 import type { DemoUser } from "@/server/access/installation";
 import { type LoginAnswer, logIn } from "./actions";
 
-type Credentials = { login: string; password: string };
+type Credentials = { login: string; password: string; code?: string };
 type Demo = { users: DemoUser[]; password: string };
 
 function DemoUsers({
@@ -53,17 +53,26 @@ export function LoginForm({ demo, lockoutMinutes }: { demo: Demo | undefined; lo
   const [answer, setAnswer] = useState<LoginAnswer | "unreachable">();
   // Busy until the script runs, as a click before then would be lost.
   const [busy, setBusy] = useState(true);
+  const [asksCode, setAsksCode] = useState(false);
   useEffect(() => setBusy(false), []);
 
-  async function enter({ login = "", password = "" }: Partial<Credentials>): Promise<void> {
+  async function enter({ login = "", password = "", code = "" }: Partial<Credentials>): Promise<void> {
     setBusy(true);
-    const result = await logIn(login, password).catch(() => "unreachable" as const);
+    const result = await logIn(login, password, code).catch(() => "unreachable" as const);
     setAnswer(result);
+    if (result === "code_needed") setAsksCode(true);
     if (result === "ok") window.location.assign("/");
     else setBusy(false);
   }
   const refusals = {
-    wrong: say("登录名或密码不正确。", "The login or the password is wrong."),
+    wrong: asksCode
+      ? say("登录名、密码或动态口令不正确。", "The login, the password or the code is wrong.")
+      : say("登录名或密码不正确。", "The login or the password is wrong."),
+    code_needed: say(
+      "请输入身份验证器上的动态口令，或一个恢复码。",
+      "Enter the code from your authenticator, or a recovery code.",
+    ),
+    throttled: say("失败的登录过多，请一分钟后再试。", "Too many failed logins from here. Try again in a minute."),
     locked: say(
       `连续输错，已锁定 ${lockoutMinutes} 分钟。也可请管理员重置密码。`,
       `Too many wrong passwords: locked for ${lockoutMinutes} minutes, or until an administrator resets it.`,
@@ -88,11 +97,18 @@ export function LoginForm({ demo, lockoutMinutes }: { demo: Demo | undefined; lo
             <Form.Item name="password" label={say(terms.password)}>
               <Input.Password autoComplete="current-password" />
             </Form.Item>
+            {asksCode && (
+              <Form.Item name="code" label={say(terms.oneTimeCode)}>
+                <Input autoFocus autoComplete="one-time-code" />
+              </Form.Item>
+            )}
             <Button block type="primary" htmlType="submit" disabled={busy}>
               {say("登录", "Log in")}
             </Button>
           </Form>
-          {answer && answer !== "ok" && <Alert type="error" title={refusals[answer]} />}
+          {answer && answer !== "ok" && (
+            <Alert type={answer === "code_needed" ? "info" : "error"} title={refusals[answer]} />
+          )}
         </section>
         {demo && <DemoUsers {...demo} busy={busy} enter={enter} />}
       </main>

@@ -104,6 +104,7 @@ BEGIN
     ('etf_dividends', 'EXISTS (SELECT FROM etfs e WHERE e.id = etf_id AND current_org() IN (e.manager_org_id, e.custodian_org_id))'),
     ('certificates', 'org_id = current_org()'),
     ('jobs', 'org_id = current_org()'),
+    ('api_tokens', 'org_id = current_org()'),
     ('risk_measures', 'org_id = current_org()'),
     ('tax_notices', 'org_id = current_org()'),
     ('lof_cash_items', 'participant_org_id = current_org() OR manager_org_id = current_org()')
@@ -194,9 +195,12 @@ END $$;
 DO $$
 DECLARE table_name text;
 BEGIN
-  FOREACH table_name IN ARRAY ARRAY['instructions', 'outcomes', 'entries', 'audit_events'] LOOP
+  FOREACH table_name IN ARRAY ARRAY['instructions', 'outcomes', 'entries', 'audit_events', 'day_seals'] LOOP
     EXECUTE format('CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON %I EXECUTE FUNCTION refuse_change()', table_name);
   END LOOP;
 END $$;
+--> statement-breakpoint
+-- Room on each page, so that a new balance stays beside the old one and no index is touched.
+ALTER TABLE balances SET (fillfactor = 70);
 --> statement-breakpoint
 CREATE TRIGGER mode_is_for_life BEFORE UPDATE OF mode OR DELETE ON installation EXECUTE FUNCTION refuse_change();

@@ -9,9 +9,10 @@ import {
   primaryKey,
   text,
   unique,
+  uniqueIndex,
   uuid,
 } from "drizzle-orm/pg-core";
-import type { ActionKind, approvalStatuses, Role, UserLevel } from "@/lib/choices";
+import type { ActionKind, approvalStatuses, Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { Progress } from "@/lib/progress";
 import type { RefusalDetail } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
@@ -24,6 +25,7 @@ export const organisations = pgTable("organisations", {
   roles: text().array().$type<Role[]>().notNull(),
   fourEyes: text().array().$type<ActionKind[]>().notNull().default(sql`'{}'`),
   active: boolean().notNull().default(true),
+  requiresTotp: boolean().notNull().default(false),
 });
 
 export const orgId = () => integer().references(() => organisations.id);
@@ -37,6 +39,7 @@ export const users = pgTable(
     name: text().notNull(),
     level: text().$type<UserLevel>().notNull(),
     active: boolean().notNull().default(true),
+    hasTotp: boolean().notNull().default(false),
     failedLogins: integer().notNull().default(0),
     lockedUntil: wallTime(),
   },
@@ -49,6 +52,32 @@ export const userId = () => integer().references(() => users.id);
 export const credentials = pgTable("credentials", {
   userId: userId().primaryKey(),
   passwordHash: text().notNull(),
+  totpSecret: text(),
+  /** The half-minute of the last code used, which is not accepted again. */
+  totpPeriod: integer().notNull().default(0),
+  recoveryHashes: text().array().notNull().default(sql`'{}'`),
+});
+
+export const sessions = pgTable(
+  "sessions",
+  {
+    id: uuid().primaryKey().defaultRandom(),
+    userId: userId().notNull(),
+    startedAt: wallTime().notNull().defaultNow(),
+    activeAt: wallTime().notNull().defaultNow(),
+  },
+  (table) => [index().on(table.userId)],
+);
+
+export const apiTokens = pgTable("api_tokens", {
+  id: bigKey(),
+  orgId: orgId().notNull(),
+  userId: userId().notNull(),
+  name: text().notNull(),
+  scopes: text().array().$type<TokenScope[]>().notNull(),
+  tokenHash: text().notNull().unique(),
+  expiresAt: wallTime().notNull(),
+  revokedAt: wallTime(),
 });
 
 /** The answer given to each request id, so that a retry gets it again. */
@@ -106,8 +135,13 @@ export const notices = pgTable(
     at: moment().notNull(),
     message: jsonb().$type<Text>().notNull(),
     page: text(),
+    /** Set on an alert, which is sent once. */
+    alertKey: text(),
   },
-  (table) => [index().on(table.orgId, table.id)],
+  (table) => [
+    index().on(table.orgId, table.id),
+    uniqueIndex().on(table.orgId, table.alertKey).where(sql`${table.alertKey} is not null`),
+  ],
 );
 
 export const noticeReads = pgTable(
@@ -157,6 +191,7 @@ export const jobs = pgTable(
     orgId: orgId().notNull(),
     userId: userId().notNull(),
     path: text().notNull(),
+    token: jsonb().$type<{ name: string; scopes: TokenScope[] }>(),
     input: jsonb().notNull(),
     progress: jsonb().$type<Progress>(),
     answer: jsonb(),

@@ -111,3 +111,14 @@ export const claims = pgTable(
   },
   (table) => [index().on(table.accountId), index().on(table.reference)],
 );
+
+/** One link of the hash chain: the entries and audit rows up to these ids, since the link before. */
+export const daySeals = pgTable("day_seals", {
+  date: day().primaryKey(),
+  at: moment().notNull(),
+  lastEntryId: bigId().notNull(),
+  lastAuditId: bigId().notNull(),
+  /** Every instruction before it had its outcome. */
+  firstOpenInstructionId: bigId().notNull(),
+  hash: text().notNull(),
+});

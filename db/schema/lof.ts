@@ -169,7 +169,7 @@ export const lofOrders = pgTable(
     index().on(table.orgId, table.id),
     index().on(table.managerOrgId, table.id),
     index("lof_orders_open")
-      .on(table.fundId, table.applicationDate)
+      .on(table.fundId, table.accountId)
       .where(sql`${table.status} in ('accepted', 'awaiting_nav', 'priced', 'confirmed', 'subscribed')`),
   ],
 );

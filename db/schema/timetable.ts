@@ -12,6 +12,8 @@ export const installation = pgTable(
     id: boolean().primaryKey().default(true),
     mode: text().$type<Mode>().notNull(),
     sandboxNow: moment(),
+    /** Where the sandbox's clock was last sent, so that a restart carries it the rest of the way. */
+    sandboxTarget: moment(),
     /** Every timetable step due up to this moment has run. */
     caughtUpTo: moment().notNull(),
     sessionSecret: text().notNull(),
@@ -33,8 +35,13 @@ export const closures = pgTable("closures", { date: day().primaryKey() });
 /** The operator's changes to the times that the businesses declare. */
 export const cutoffs = pgTable(
   "cutoffs",
-  { key: text().notNull(), effectiveFrom: day().notNull(), time: text().notNull() },
-  (table) => [primaryKey({ columns: [table.key, table.effectiveFrom] })],
+  {
+    key: text().notNull(),
+    effectiveFrom: day().notNull(),
+    isForOneDay: boolean().notNull().default(false),
+    time: text().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.key, table.effectiveFrom, table.isForOneDay] })],
 );
 
 /** Written in the step's own transaction: a step has run exactly when its row exists. */

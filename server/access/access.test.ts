@@ -12,7 +12,10 @@ describe("login", () => {
     expect(await m.sql("select distinct left(password_hash, 10) as kind from credentials")).toEqual([
       { kind: "$argon2id$" },
     ]);
-    expect(await logIn(m.db, " A ", PASSWORD)).toEqual({ userId: (await m.context("a")).userId });
+    expect(await logIn(m.db, " A ", PASSWORD)).toEqual({
+      userId: (await m.context("a")).userId,
+      sessionId: expect.any(String),
+    });
     expect([await logIn(m.db, "a", "wrong"), await logIn(m.db, "nobody\0", PASSWORD)]).toEqual([
       { refused: "wrong" },
       { refused: "wrong" },

@@ -15,6 +15,8 @@ async function findActor(tx: Tx, which: SQL): Promise<Actor | undefined> {
       orgName: organisations.name,
       roles: organisations.roles,
       fourEyes: organisations.fourEyes,
+      requiresTotp: organisations.requiresTotp,
+      hasTotp: users.hasTotp,
     })
     .from(users)
     .innerJoin(organisations, eq(organisations.id, users.orgId))

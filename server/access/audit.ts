@@ -1,8 +1,18 @@
 import { auditEvents } from "@/db/schema/access";
+import { masked } from "@/lib/masking";
 import type { Text } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 
-const SECRET_KEYS = new Set(["password", "currentPassword", "passwordHash", "content"]);
+const SECRET_KEYS = new Set([
+  "password",
+  "currentPassword",
+  "passwordHash",
+  "content",
+  "secret",
+  "oneTimeCode",
+  "recoveryHashes",
+  "tokenHash",
+]);
 const ITEMS_KEPT = 50;
 
 export function withoutSecrets(value: unknown): unknown {
@@ -13,14 +23,18 @@ export function withoutSecrets(value: unknown): unknown {
   );
 }
 
-const shortened = (_key: string, value: unknown): unknown =>
-  Array.isArray(value) && value.length > ITEMS_KEPT
+function forTheRecord(key: string, value: unknown): unknown {
+  if (key === "idNumber" && typeof value === "string") return masked(value);
+  return Array.isArray(value) && value.length > ITEMS_KEPT
     ? [...value.slice(0, ITEMS_KEPT), { more: value.length - ITEMS_KEPT }]
     : value;
+}
 
 export type AuditEvent = { procedure: string; title: Text; detail: object; requestId?: string; checkerLogin?: string };
 
 export async function recordAudit({ tx, actor, now }: ActorContext, event: AuditEvent): Promise<void> {
-  const detail: unknown = JSON.parse(JSON.stringify(withoutSecrets(event.detail), shortened));
+  const detail: unknown = JSON.parse(
+    JSON.stringify(withoutSecrets({ ...event.detail, apiToken: actor.token?.name }), forTheRecord),
+  );
   await tx.insert(auditEvents).values({ ...event, detail, orgId: actor.orgId, login: actor.login, at: now });
 }

@@ -34,6 +34,7 @@ export const userList: List = {
       organisationName: isOperator(actor) ? col.text(firmName(users.orgId)) : undefined,
       level: col.choice(users.level, userLevels, { filter: true }),
       active: col.flag(users.active, { filter: true }),
+      hasTotp: col.flag(users.hasTotp),
       lockedOut: col.flag(sql`coalesce(${users.lockedUntil} > now(), false)`),
     },
   }),

@@ -8,6 +8,8 @@ import type { ActorContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
 import { actorByLogin } from "./actors";
 import { recordAudit } from "./audit";
+import { endSessionsOf, startSession } from "./sessions";
+import { spendCode } from "./totp";
 
 export const FAILURES_BEFORE_LOCKOUT = 5;
 export const LOCKOUT_MINUTES = 15;
@@ -15,13 +17,14 @@ export const LOCKOUT_MINUTES = 15;
 /** Argon2id, the library's default. */
 export const hashPassword = (password: string): Promise<string> => hash(password);
 
-export async function storePassword(tx: Tx, userId: number, passwordHash: string): Promise<void> {
+export async function storePassword(tx: Tx, userId: number, passwordHash: string, keptSession?: string): Promise<void> {
   await unsafeAsDepository(tx, async () => {
     await tx
       .insert(credentials)
       .values({ userId, passwordHash })
       .onConflictDoUpdate({ target: credentials.userId, set: { passwordHash } });
     await tx.update(users).set({ failedLogins: 0, lockedUntil: null }).where(eq(users.id, userId));
+    await endSessionsOf(tx, userId, keptSession);
   });
 }
 
@@ -32,9 +35,9 @@ export async function passwordMatches(tx: Tx, userId: number, password: string):
   return stored !== undefined && verify(stored.passwordHash, password);
 }
 
-export type LoginResult = { userId: number } | { refused: "wrong" | "locked" };
+export type LoginResult = { userId: number; sessionId: string } | { refused: "wrong" | "locked" | "code_needed" };
 
-export function logIn(db: Db, login: string, password: string): Promise<LoginResult> {
+export function logIn(db: Db, login: string, password: string, code = ""): Promise<LoginResult> {
   return depositoryTransaction(db, "write", async (tx) => {
     const actor = await actorByLogin(tx, login.replaceAll("\0", "").trim().toLowerCase());
     if (!actor) {
@@ -52,10 +55,12 @@ export function logIn(db: Db, login: string, password: string): Promise<LoginRes
     if (!state || state.locked) return { refused: "locked" };
 
     const ctx = { ...(await loadDayContext(tx)), actor };
-    if (await passwordMatches(tx, actor.userId, password)) {
+    const knowsPassword = await passwordMatches(tx, actor.userId, password);
+    if (knowsPassword && actor.hasTotp && !code.trim()) return { refused: "code_needed" };
+    if (knowsPassword && (!actor.hasTotp || (await spendCode(tx, actor.userId, code)))) {
       await tx.update(users).set({ failedLogins: 0, lockedUntil: null }).where(own);
       await recordAudit(ctx, { procedure: "login", title: t("登录", "Log in"), detail: {} });
-      return { userId: actor.userId };
+      return { userId: actor.userId, sessionId: await startSession(tx, actor.userId) };
     }
     const locked = state.failedLogins + 1 >= FAILURES_BEFORE_LOCKOUT;
     const lockedUntil = sql`now() + make_interval(mins => ${LOCKOUT_MINUTES})`;
@@ -68,14 +73,17 @@ export function logIn(db: Db, login: string, password: string): Promise<LoginRes
   });
 }
 
+export async function requireOwnPassword({ tx, actor }: ActorContext, password: string): Promise<void> {
+  if (await passwordMatches(tx, actor.userId, password)) return;
+  throw new Refusal("WRONG_PASSWORD", t("当前密码不正确。", "That is not your current password."), {
+    field: "currentPassword",
+  });
+}
+
 export async function changeOwnPassword(
-  { tx, actor }: ActorContext,
+  ctx: ActorContext,
   input: { currentPassword: string; password: string },
 ): Promise<void> {
-  if (!(await passwordMatches(tx, actor.userId, input.currentPassword))) {
-    throw new Refusal("WRONG_PASSWORD", t("当前密码不正确。", "That is not your current password."), {
-      field: "currentPassword",
-    });
-  }
-  await storePassword(tx, actor.userId, await hashPassword(input.password));
+  await requireOwnPassword(ctx, input.currentPassword);
+  await storePassword(ctx.tx, ctx.actor.userId, await hashPassword(input.password), ctx.actor.sessionId);
 }

@@ -6,7 +6,7 @@ import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 
 // A fast hash of a password would be a weak copy of it.
-const omitPasswords = (key: string, value: unknown): unknown => (/password/i.test(key) ? undefined : value);
+const omitPasswords = (key: string, value: unknown): unknown => (/password|^secret$/i.test(key) ? undefined : value);
 
 export const fingerprintOf = (value: unknown): string =>
   createHash("sha256").update(JSON.stringify(value, omitPasswords)).digest("hex");

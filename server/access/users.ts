@@ -6,6 +6,7 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type ActorContext, isOperator } from "@/server/context/context";
 import { storePassword } from "./login";
+import { removeTotp } from "./totp";
 
 export type NewUser = { login: string; name: string; level: UserLevel; passwordHash: string };
 
@@ -71,6 +72,10 @@ export async function resetPassword(
   { login, passwordHash }: Pick<NewUser, "login" | "passwordHash">,
 ): Promise<void> {
   await storePassword(ctx.tx, (await managedUser(ctx, login)).id, passwordHash);
+}
+
+export async function resetTotp(ctx: ActorContext, { login }: { login: string }): Promise<void> {
+  await removeTotp(ctx.tx, (await managedUser(ctx, login)).id);
 }
 
 export async function setFourEyes({ tx, actor }: ActorContext, { kinds }: { kinds: ActionKind[] }): Promise<void> {

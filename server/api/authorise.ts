@@ -1,5 +1,5 @@
 import { confineToTenant, depositoryTransaction, type TransactionKind, type Tx } from "@/db/client";
-import { lockDay, lockOrganisation } from "@/db/locks";
+import { lockForWrite } from "@/db/locks";
 import { roles, type UserLevel, userLevels } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
 import { joinTexts, t } from "@/lib/text";
@@ -12,11 +12,27 @@ export const makers: UserLevel[] = ["administrator", "maker"];
 export const checkers: UserLevel[] = ["administrator", "checker"];
 export const administrators: UserLevel[] = ["administrator"];
 
-export const hasAccess = (actor: Actor, { role, levels }: Access): boolean =>
+const isOutOfScope = ({ token }: Actor, { scope }: Access): boolean =>
+  token !== undefined && scope !== "any" && !(scope && token.scopes.includes(scope));
+
+const mustEnrolFirst = (actor: Actor, access: Access): boolean =>
+  actor.requiresTotp && !actor.hasTotp && !access.beforeEnrolment;
+
+const hasRoleAndLevel = (actor: Actor, { role, levels }: Access): boolean =>
   (role === "common" || actor.roles.includes(role)) && (!levels || levels.includes(actor.level));
 
+export const hasAccess = (actor: Actor, access: Access): boolean =>
+  hasRoleAndLevel(actor, access) && !isOutOfScope(actor, access) && !mustEnrolFirst(actor, access);
+
 export function requireAccess(actor: Actor, access: Access): void {
-  if (hasAccess(actor, access)) return;
+  if (mustEnrolFirst(actor, access))
+    throw new Refusal(
+      "TOTP_REQUIRED",
+      t("贵机构要求使用动态口令，请先启用。", "Your firm requires one-time codes. Turn them on first."),
+    );
+  if (isOutOfScope(actor, access))
+    throw new Refusal("WRONG_SCOPE", t("该令牌的权限范围不含此操作。", "This token's scopes do not cover that."));
+  if (hasRoleAndLevel(actor, access)) return;
   const { role, levels = [] } = access;
   if (role !== "common" && !actor.roles.includes(role)) {
     throw new Refusal(
@@ -33,27 +49,50 @@ export function requireAccess(actor: Actor, access: Access): void {
 
 export const notLoggedIn = (): Refusal => new Refusal("NOT_LOGGED_IN", t("请先登录。", "Log in first."));
 
-async function authorise(tx: Tx, userId: number | undefined, access: Access): Promise<Actor> {
-  const actor = userId === undefined ? undefined : await actorById(tx, userId);
-  if (!actor) throw notLoggedIn();
+async function authorise(tx: Tx, { userId, sessionId, token }: RequestContext, access: Access): Promise<Actor> {
+  const user = userId === undefined ? undefined : await actorById(tx, userId);
+  if (!user) throw notLoggedIn();
+  const actor = { ...user, sessionId, token };
   requireAccess(actor, access);
   return actor;
 }
 
+/** A write that waited through a whole day-end would keep a connection from the pages that only read. */
+const PATIENCE_MS = 15_000;
+
+const busy = (): Refusal =>
+  new Refusal(
+    "BUSY",
+    t(
+      "日终处理或贵机构的另一项导入正在进行，本次未入账，请稍后原样重试。",
+      "A step of the day, or another of your firm's uploads, is running. Nothing was booked. Try again shortly.",
+    ),
+  );
+
 /** The one way in, for procedures and downloads alike: the role is checked, then the transaction is confined. */
 export function runAs<T>(
-  { db, userId, onProgress }: RequestContext,
+  request: RequestContext,
   access: Access,
-  kind: TransactionKind,
+  /** `alone` is a write beside which there is no other. */
+  kind: TransactionKind | "alone",
   work: (ctx: ActorContext) => Promise<T>,
 ): Promise<T> {
-  return depositoryTransaction(db, kind, async (tx) => {
-    if (kind === "write") {
-      await lockOrganisation(tx, (await authorise(tx, userId, access)).orgId);
-      await lockDay(tx, "shared");
-    }
+  const { db, onProgress } = request;
+  return depositoryTransaction(db, kind === "read" ? "read" : "write", async (tx) => {
+    if (
+      kind !== "read" &&
+      !(await lockForWrite(
+        tx,
+        (
+          await authorise(tx, request, access)
+        ).orgId,
+        onProgress ? 0 : PATIENCE_MS,
+        kind === "alone" ? "exclusive" : "shared",
+      ))
+    )
+      throw busy();
     // After the locks, so that a write sees the clock and its own permissions as they stand.
-    const ctx = { actor: await authorise(tx, userId, access), onProgress, ...(await loadDayContext(tx)) };
+    const ctx = { actor: await authorise(tx, request, access), onProgress, ...(await loadDayContext(tx)) };
     if (!isOperator(ctx.actor)) await confineToTenant(tx, ctx.actor.orgId);
     return work(ctx);
   });

@@ -49,7 +49,7 @@ test.each(Object.entries(LOGIN_OF))("the %s gets nothing from another role's rou
   }
 });
 
-test("a viewer writes nothing but its own password and read marks, and a checker only decides", async () => {
+test("a viewer writes nothing but its own credentials and read marks, and a checker only decides", async () => {
   const m = await openMarket();
   const writable = async (login) => {
     const paths = [];
@@ -62,7 +62,9 @@ test("a viewer writes nothing but its own password and read marks, and a checker
     }
     return paths.sort();
   };
-  const personal = ["common.changePassword", "common.inbox.markRead"];
+  const personal = ["changePassword", "inbox.markRead", "tokens.create", "tokens.revoke", "totp.enrol"].map(
+    (path) => `common.${path}`,
+  );
   expect(await writable("a.viewer")).toEqual(personal);
   expect(await writable("a.checker")).toEqual(["common.approvals.approve", "common.approvals.reject", ...personal]);
   expect((await writable("a.maker")).filter((path) => path.startsWith("common.users"))).toEqual([]);
@@ -106,6 +108,7 @@ const OWN_TABLES = [
   "notice_reads",
   "block_declarations",
   "users",
+  "api_tokens",
 ];
 
 /** Every row of the database, but for what X may add of its own. */
@@ -116,6 +119,7 @@ async function othersRows(m) {
     ({
       application_events: `application_id in (select id from applications where org_id <> ${x})`,
       credentials: `user_id in (select id from users where org_id <> ${x})`,
+      sessions: `user_id in (select id from users where org_id <> ${x})`,
       organisations: `id <> ${x}`,
     })[table] ?? (OWN_TABLES.includes(table) ? `org_id <> ${x}` : "true");
   return m.sql(
@@ -153,6 +157,9 @@ test("another tenant, with every role and the others' numbers in hand, reads not
     data: [{ account: "SHNG-B", reason: "x" }],
     path: ["operator.cash.payOut"],
     kinds: [[]],
+    secret: ["A".repeat(32)],
+    required: [false],
+    text: [a1, "T-3", "secret-1", "SHNG-B", ...orderNos.slice(0, 2)],
     content: ["cGFwZXI="],
   };
   const before = await othersRows(m);
@@ -186,6 +193,8 @@ test("another tenant, with every role and the others' numbers in hand, reads not
 test("the owners do see those same secrets, through every list and its export", async () => {
   const { m, secrets } = await busyMarket();
   let seen = "";
+  const tried = new Set();
+  const isNew = (...key) => tried.size < tried.add(key.join()).size;
   for (const { path, access, input } of operations.filter(({ input }) => "filters" in input.shape)) {
     for (const login of access.role === "common"
       ? ["a", "q", "operator"]
@@ -193,14 +202,15 @@ test("the owners do see those same secrets, through every list and its export", 
         ? ["a", "b"]
         : [LOGIN_OF[access.role]]) {
       const page = await m.call(login, path, input.parse({ search: "e", descending: true }));
-      for (const { name, type } of page.columns)
+      // Most lists serve several roles, and each column is tried once.
+      for (const { name, type } of page.columns.filter((column) => isNew(page.title.en, column.name)))
         await m.call(login, path, {
           sort: name,
           filters: { [name]: type === "date" ? "2026-10-09" : "1" },
           pageSize: 1,
         });
-      for (const format of page.formats) {
-        const response = await m.download(login, path, { format });
+      for (const format of page.formats.filter((offered) => offered === "csv" || isNew(page.title.en, offered))) {
+        const response = await m.download(login, path, { format, input: JSON.stringify({ reveal: true }) });
         expect([path, format, response.status]).toEqual([path, format, 200]);
         const text = await response.text();
         if (format === "csv") seen += text;

@@ -35,16 +35,16 @@ export async function startJob(
   parse(operation.input, input);
   const [job] = await tx
     .insert(jobs)
-    .values({ orgId: actor.orgId, userId: actor.userId, path: operation.path, input })
+    .values({ orgId: actor.orgId, userId: actor.userId, path: operation.path, input, token: actor.token })
     .returning({ jobId: jobs.id });
   return { ...present(job, "the new job"), message: t("已在后台开始。", "It has started in the background.") };
 }
 
 /** Where no worker has ever run, there is no queue to put it in, and the first to start will find it. */
-export const wakeWorker = (db: Db): Promise<void> =>
+export const wakeWorker = (db: Db, task = JOB_TASK): Promise<void> =>
   depositoryTransaction(db, "write", async (tx) => {
     const [queue] = await tx.execute(sql`select from pg_namespace where nspname = 'graphile_worker'`);
-    if (queue) await tx.execute(sql`select graphile_worker.add_job(${JOB_TASK}, max_attempts := 1)`);
+    if (queue) await tx.execute(sql`select graphile_worker.add_job(${task}, max_attempts := 1)`);
   });
 
 export async function jobState({ tx, actor }: ActorContext, id: string): Promise<JobState> {
@@ -61,7 +61,7 @@ export type Caller = (request: RequestContext, path: string, input: unknown) => 
 async function runJob(
   db: Db,
   call: Caller,
-  { id, orgId, userId, path, input }: typeof jobs.$inferSelect,
+  { id, orgId, userId, path, input, token }: typeof jobs.$inferSelect,
 ): Promise<void> {
   let reportedAt = 0;
   async function onProgress(progress: Progress): Promise<void> {
@@ -69,7 +69,7 @@ async function runJob(
     reportedAt = Date.now();
     await depositoryTransaction(db, "write", (tx) => tx.update(jobs).set({ progress }).where(eq(jobs.id, id)));
   }
-  const outcome = await call({ db, userId, onProgress }, path, input).then(
+  const outcome = await call({ db, userId, onProgress, token: token ?? undefined }, path, input).then(
     (answer) => ({ answer, refusal: null }),
     (error: unknown) => ({ answer: null, refusal: asRefusal(error, `job ${path}`).detail }),
   );

@@ -20,7 +20,13 @@ import { type Access, asRefusal, type Operation, type Review, toTrpcError, trpc 
 
 export type Query<Input, Output> = TRPCQueryProcedure<{ input: Input; output: Output; meta: Operation }>;
 
-export type Outcome<Result> = { status: "done"; result: Result } | { status: "awaiting_approval"; approvalId: number };
+export type Outcome<Result> = (
+  | { status: "done"; result: Result }
+  | { status: "awaiting_approval"; approvalId: number }
+) & {
+  /** Secrets that are stored only as hashes, so that a retry cannot give them again. */
+  shownOnce?: { label: Text; values: string[] };
+};
 
 export type Command<Input, Result = Reply> = TRPCMutationProcedure<{
   input: Input & { requestId: string };
@@ -40,13 +46,13 @@ const answering = <T>(path: string, answer: Promise<T>): Promise<T> =>
     throw toTrpcError(asRefusal(error, path));
   });
 
-type QueryOptions<S extends z.ZodType, Output> = {
+type QueryOptions<S extends z.ZodType, Output> = Pick<Access, "scope" | "beforeEnrolment"> & {
   input: S;
   /** For one that a page draws as a form. */
   title?: Text;
   levels?: UserLevel[];
   /** For a rehearsal, which writes and then undoes. */
-  rehearses?: boolean;
+  rehearses?: boolean | "steps";
   isLong?: boolean;
   read: (ctx: ActorContext, input: z.output<S>) => Output | Promise<Output>;
   download?: (ctx: ActorContext, input: z.output<S>, options: ExportOptions) => Download | Promise<Download>;
@@ -56,20 +62,23 @@ export function query<S extends z.ZodType, Output>(
   role: Access["role"],
   options: QueryOptions<S, Output>,
 ): Query<z.input<S>, Output> {
-  const { input: schema, read, download, levels, rehearses, title, isLong } = options;
-  const access = { role, levels };
+  const { input: schema, read, download, levels, rehearses, title, isLong, scope = "read", beforeEnrolment } = options;
+  const access = { role, levels, scope, beforeEnrolment };
   return unparsed
     .meta({
       access,
       isLong,
       input: schema,
+      read: async (ctx, raw) => read(ctx, parse(schema, raw)),
       form: title && { title, fields: describe(schema as z.ZodType as FormSchema) },
       download: download && (async (ctx, raw, format) => download(ctx, parse(schema, raw), format)),
     })
     .query(({ ctx, input, path }) =>
       answering(
         path,
-        runAs(ctx, access, rehearses ? "write" : "read", async (day) => read(day, parse(schema, input))),
+        runAs(ctx, access, rehearses === "steps" ? "alone" : rehearses ? "write" : "read", async (day) =>
+          read(day, parse(schema, input)),
+        ),
       ),
     ) as Query<z.input<S>, Output>;
 }
@@ -83,7 +92,7 @@ export function list(role: Access["role"], definition: List): ListQuery {
   });
 }
 
-type CommandOptions<S extends FormSchema, Stored, Result> = {
+type CommandOptions<S extends FormSchema, Stored, Result> = Pick<Access, "scope" | "beforeEnrolment"> & {
   title: Text;
   /** Shown above its form. */
   note?: Text;
@@ -91,15 +100,17 @@ type CommandOptions<S extends FormSchema, Stored, Result> = {
   levels?: readonly UserLevel[];
   /** The kind of action under which a firm can require a checker for it. */
   fourEyes?: ActionKind;
+  isAlwaysChecked?: boolean;
+  shownOnce?: { label: Text; make: () => string[] };
   isLong?: boolean;
   /** Makes the input fit to store while it waits for a checker: a password becomes its hash. */
-  prepare?: (input: z.output<S>) => Promise<Stored>;
+  prepare?: (input: z.output<S>, secrets: string[]) => Promise<Stored>;
   /** Names the record that it acts on, where the input has only an id. */
   subject?: (ctx: ActorContext, input: Stored) => Promise<Text>;
   review?: (input: Stored) => Review;
   run: (ctx: ActorContext, input: Stored) => Promise<Result>;
   /** Runs outside the transaction, and again on a retry. */
-  afterCommit?: (db: Db, input: z.output<S>) => Promise<void>;
+  afterCommit?: (db: Db) => Promise<void>;
 };
 
 const requestId = v.code({
@@ -114,8 +125,9 @@ export function command<S extends FormSchema, Result, Stored = z.output<S>>(
   role: Access["role"],
   options: CommandOptions<S, Stored, Result>,
 ): Command<z.input<S>, Replied<Result>> {
-  const { title, note, fourEyes, levels = makers } = options;
-  const access = { role, levels };
+  const { title, note, fourEyes, levels = makers, beforeEnrolment, shownOnce } = options;
+  const scope = options.scope ?? (fourEyes === "administration" ? undefined : fourEyes);
+  const access = { role, levels, scope, beforeEnrolment };
   const fields = describe(options.input);
   const schema = options.input.extend({ requestId });
   const done = { message: t(`${title.zh}：已完成。`, `${title.en}: done.`) };
@@ -124,12 +136,18 @@ export function command<S extends FormSchema, Result, Stored = z.output<S>>(
   const review = (stored: Stored): Review =>
     options.review?.(stored) ?? { fields, values: withoutSecrets(stored) as Review["values"] };
 
-  async function carryOut(ctx: ActorContext, path: string, id: string, input: z.output<S>): Promise<Outcome<Reply>> {
-    const stored = options.prepare ? await options.prepare(input) : (input as Stored);
+  async function carryOut(
+    ctx: ActorContext,
+    path: string,
+    id: string,
+    input: z.output<S>,
+    secrets: string[],
+  ): Promise<Outcome<Reply>> {
+    const stored = options.prepare ? await options.prepare(input, secrets) : (input as Stored);
     const subject = await options.subject?.(ctx, stored);
     const named = subject ? t(`${title.zh}：${subject.zh}`, `${title.en}: ${subject.en}`) : title;
     const event = { procedure: path, requestId: id };
-    if (fourEyes && needsChecker(ctx.actor, fourEyes)) {
+    if (fourEyes && (options.isAlwaysChecked || needsChecker(ctx.actor, fourEyes))) {
       // What would be refused anyway is refused now, to the person who can correct it.
       await rehearse(ctx.tx, () => run(ctx, stored));
       const approvalId = await askForApproval(ctx, { procedure: path, title: named, input: stored });
@@ -155,15 +173,17 @@ export function command<S extends FormSchema, Result, Stored = z.output<S>>(
     .mutation(({ ctx: request, input: raw, path }) => {
       const committed = runAs(request, access, "write", async (ctx) => {
         const { requestId: id, ...input } = parse(schema, raw) as z.output<S> & { requestId: string };
-        const outcome = await onlyOnce(ctx, { requestId: id, procedure: path, input }, () =>
-          carryOut(ctx, path, id, input as z.output<S>),
-        );
-        return { input: input as z.output<S>, outcome };
+        let secrets: Outcome<Reply>["shownOnce"];
+        const outcome = await onlyOnce(ctx, { requestId: id, procedure: path, input }, () => {
+          secrets = shownOnce && { label: shownOnce.label, values: shownOnce.make() };
+          return carryOut(ctx, path, id, input as z.output<S>, secrets?.values ?? []);
+        });
+        return secrets ? { ...outcome, shownOnce: secrets } : outcome;
       });
       return answering(
         path,
-        committed.then(async ({ input, outcome }) => {
-          await options.afterCommit?.(request.db, input);
+        committed.then(async (outcome) => {
+          await options.afterCommit?.(request.db);
           return outcome;
         }),
       );

@@ -1,11 +1,13 @@
 import type { Role } from "@/lib/choices";
 import { loadToday, type Today } from "@/server/business/today";
+import type { Catalogue } from "./operations";
 import { type Listed, operationAt, operationsOf } from "./operations";
 import { noInput, type Query, query } from "./procedures";
 import { administrationRoutes, approvalRoutes } from "./routes/administration";
 import { applicationRoutes, reviewRoutes } from "./routes/applications";
 import { keeperRoutes, operatorBlockRoutes, settlerRoutes } from "./routes/block-trade";
 import { corporateActionReading, keeperActionRoutes, operatorActionRoutes } from "./routes/corporate-actions";
+import { credentialRoutes } from "./routes/credentials";
 import {
   accountReadRoutes,
   brokerAccountRoutes,
@@ -35,6 +37,7 @@ import {
   operatorOfferingRoutes,
 } from "./routes/etf-offering";
 import { operatorTradingRoutes, tradingRoutes } from "./routes/exchange";
+import { operatorForesightRoutes, participantForesightRoutes } from "./routes/foresight";
 import { fundCashRoute, managerLofRoutes, operatorLofRoutes, sellerRoutes } from "./routes/lof";
 import {
   dividendReading,
@@ -57,19 +60,23 @@ export function allOperations(): Listed[] {
   return operationsOf(appRouter);
 }
 
+const catalogue: Catalogue = { find: findOperation, all: allOperations };
+
 const today = (role: Role): Query<Record<string, never>, Today> =>
   query(role, { input: noInput, read: (ctx) => loadToday(ctx, role) });
 
 export const appRouter = trpc.router({
   common: {
-    ...sessionRoutes({ find: findOperation, all: allOperations }),
+    ...sessionRoutes(catalogue),
     ...administrationRoutes,
+    ...credentialRoutes,
     approvals: approvalRoutes(findOperation),
     applications: applicationRoutes,
     reference: referenceLists,
   },
   operator: {
     today: today("operator"),
+    ...operatorForesightRoutes(catalogue),
     day: dayRoutes,
     exceptions: exceptionRoutes,
     calendar: calendarRoutes,
@@ -91,6 +98,7 @@ export const appRouter = trpc.router({
   },
   manager: {
     today: today("manager"),
+    ...participantForesightRoutes("manager", catalogue),
     cash: cashRoutes("manager"),
     ...managerLofRoutes,
     ...managerEventRoutes,
@@ -102,6 +110,7 @@ export const appRouter = trpc.router({
   },
   broker: {
     today: today("broker"),
+    ...participantForesightRoutes("broker", catalogue),
     accounts: brokerAccountRoutes,
     holdings: keeperHoldingRoutes("broker"),
     cash: cashRoutes("broker"),
@@ -117,6 +126,7 @@ export const appRouter = trpc.router({
   },
   distributor: {
     today: today("distributor"),
+    ...participantForesightRoutes("distributor", catalogue),
     accounts: keeperAccountRoutes("distributor"),
     holdings: holdingRoutes("distributor"),
     cash: cashRoutes("distributor"),
@@ -126,6 +136,7 @@ export const appRouter = trpc.router({
   },
   custodian: {
     today: today("custodian"),
+    ...participantForesightRoutes("custodian", catalogue),
     accounts: exchangeAccountRoutes("custodian"),
     holdings: keeperHoldingRoutes("custodian"),
     cash: cashRoutes("custodian"),
@@ -140,6 +151,7 @@ export const appRouter = trpc.router({
   },
   investor: {
     today: today("investor"),
+    ...participantForesightRoutes("investor", catalogue),
     accounts: accountReadRoutes("investor"),
     holdings: holdingRoutes("investor"),
     cash: cashRoutes("investor"),

@@ -1,19 +1,27 @@
 import { initTRPC, TRPCError } from "@trpc/server";
 import type { z } from "zod";
 import type { Db } from "@/db/client";
-import type { ActionKind, Role, UserLevel } from "@/lib/choices";
+import type { ActionKind, Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { Field, FormDescription } from "@/lib/fields";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
-import type { ActorContext } from "@/server/context/context";
+import type { Actor, ActorContext } from "@/server/context/context";
 import { logError } from "@/server/context/log";
 import type { Download } from "@/server/files/output";
 import type { ExportOptions } from "@/server/lists/export";
 
-export type RequestContext = { db: Db; userId: number | undefined } & Pick<ActorContext, "onProgress">;
+export type RequestContext = { db: Db; userId: number | undefined } & Pick<ActorContext, "onProgress"> &
+  Pick<Actor, "sessionId" | "token">;
 
 /** Who may call. `common` is any role, and no `levels` is any level. */
-export type Access = { role: Role | "common"; levels?: readonly UserLevel[] };
+export type Access = {
+  role: Role | "common";
+  levels?: readonly UserLevel[];
+  /** What an API token needs for it. With none, no token may call it. `any` is for what serves every other call. */
+  scope?: TokenScope | "any";
+  /** Open to a user who has yet to turn on the one-time codes that its firm requires. */
+  beforeEnrolment?: boolean;
+};
 
 /** What a checker is shown of a request. */
 export type Review = { fields: Field[]; values: Record<string, unknown> };
@@ -23,6 +31,8 @@ export type Operation = {
   access: Access;
   input: z.ZodType;
   form?: FormDescription;
+  /** Set for a query, so that another can ask it within its own transaction. */
+  read?: (ctx: ActorContext, input: unknown) => Promise<unknown>;
   /** Set where it may be run as a job. */
   isLong?: boolean;
   /** Set where the procedure can also be fetched as a file. */
@@ -55,6 +65,9 @@ const TRPC_CODES: Record<string, TRPCError["code"]> = {
   WRONG_ROLE: "FORBIDDEN",
   WRONG_LEVEL: "FORBIDDEN",
   CROSS_SITE: "FORBIDDEN",
+  WRONG_SCOPE: "FORBIDDEN",
+  TOTP_REQUIRED: "FORBIDDEN",
+  TOO_MANY_REQUESTS: "TOO_MANY_REQUESTS",
   NOT_FOUND: "NOT_FOUND",
   INTERNAL_ERROR: "INTERNAL_SERVER_ERROR",
 };

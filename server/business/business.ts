@@ -11,7 +11,13 @@ import type { Timetable } from "@/server/timetable/timetable";
 import type { RowKind } from "@/server/uploads/upload";
 
 /** Something that a person must or may do, for the Today page. */
-export type Task = { message: Text; page: string; deadline?: Moment; urgent?: boolean };
+export type Task = {
+  message: Text;
+  page: string;
+  deadline?: Moment /** For one with no deadline of its own: the time that an alert comes before. */;
+  remindBy?: Moment;
+  urgent?: boolean;
+};
 
 /** Cash that one of the actor's accounts will pay and receive on a day. Receipts offset payments only when netted. */
 export type CashDue = { accountId: number; date: IsoDate; pay: string; receive: string; netted: boolean };
@@ -29,6 +35,8 @@ export type Business = Timetable & {
   dayFiles?: DayFileRecords;
   tasks: (ctx: ActorContext, role: Role) => Promise<Task[]>;
   cashDue?: (ctx: ActorContext) => Promise<CashDue[]>;
+  /** In a forecast: takes back what other firms have said that would stop the actor's business. */
+  assumeOthersPerform?: (ctx: ActorContext) => Promise<void>;
   /** Whether unfinished business names the account, which then cannot close or change keeper. */
   isUsing?: (ctx: DayContext, accountId: number) => Promise<boolean>;
   /** Whether off-exchange lots of this security keep their dates through a non-trade transfer. */

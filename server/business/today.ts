@@ -8,12 +8,19 @@ import { counted, type Text, t } from "@/lib/text";
 import { allowedActions, applicationsVisibleTo, formOf } from "@/server/applications/records";
 import { type ActorContext, isOperator } from "@/server/context/context";
 import type { IsoDate, Moment } from "@/server/engine/dates";
-import { momentOf, stepsOfDay } from "@/server/timetable/timetable";
+import { runningStep } from "@/server/timetable/progress";
+import { momentOf, SETTLEMENT_TIME, stepsOfDay } from "@/server/timetable/timetable";
 import { applicationForms, businesses, timetable } from ".";
 import type { Task } from "./business";
 import { type CashCover, cashCover } from "./custody/cash-cover";
 
-export type DayItem = { at: Moment; until?: Moment; label: Text; state: "past" | "open" | "ahead" | "late" };
+export type DayItem = {
+  at: Moment;
+  until?: Moment;
+  label: Text;
+  state: "past" | "open" | "ahead" | "late" | "running";
+  percent?: number;
+};
 
 export type Today = {
   now: Moment;
@@ -30,8 +37,11 @@ async function timelineOf(ctx: ActorContext, role: Role, date: IsoDate): Promise
   const runs = await unsafeAsDepository(tx, () =>
     tx.select({ step: stepRuns.step }).from(stepRuns).where(eq(stepRuns.date, date)),
   );
+  const running = await runningStep(tx);
   const steps = stepsOfDay(ctx, timetable.steps.filter(concernsMe), date).map(({ step, dueAt }): DayItem => {
     const done = dueAt <= caughtUpTo || runs.some((run) => run.step === step.key);
+    if (!done && running?.step === step.key)
+      return { at: dueAt, label: step.label, state: "running", percent: running.percent };
     return { at: dueAt, label: step.label, state: done ? "past" : dueAt <= now ? "late" : "ahead" };
   });
   const periods = timetable.windows.filter(concernsMe).flatMap(({ label, periods: hours }) =>
@@ -74,12 +84,18 @@ async function applicationTasks(ctx: ActorContext): Promise<Task[]> {
       `${verb.zh}：${title.zh}（${application.number}）`,
       `${verb.en}: ${title.en} (${application.number})`,
     );
-    tasks.push({ message, page: `applications/${application.id}`, deadline: await dueBy?.(ctx, application.data) });
+    tasks.push({
+      message,
+      page: `applications/${application.id}`,
+      deadline: await dueBy?.(ctx, application.data),
+      remindBy: momentOf(ctx, SETTLEMENT_TIME, ctx.today),
+    });
   }
   return tasks;
 }
 
-async function housekeepingTasks({ tx, actor }: ActorContext): Promise<Task[]> {
+async function housekeepingTasks(ctx: ActorContext): Promise<Task[]> {
+  const { tx, actor } = ctx;
   const checks = await tx.$count(approvals, and(eq(approvals.orgId, actor.orgId), eq(approvals.status, "pending")));
   const trouble = isOperator(actor) ? await tx.$count(exceptions, isNull(exceptions.resolvedAt)) : 0;
   const tasks: (Task | false)[] = [
@@ -94,6 +110,7 @@ async function housekeepingTasks({ tx, actor }: ActorContext): Promise<Task[]> {
         `${counted(checks, "action")} waiting for a checker, with no effect until then.`,
       ),
       page: "approvals",
+      remindBy: momentOf(ctx, SETTLEMENT_TIME, ctx.today),
     },
   ];
   return tasks.filter((task) => task !== false);

@@ -1,5 +1,6 @@
 import { execFile, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { chown, mkdir, mkdtemp, open, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
@@ -8,10 +9,11 @@ import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
 import postgres from "postgres";
 import { PORTAL_LOCK } from "@/db/locks";
-import { present } from "@/lib/refusal";
 import { refuse } from "./io";
 import { freePort } from "./ports";
 import { reachableBinaries, serverUser } from "./postgres-binaries";
+import type { Service } from "./supervise";
+import { supervise } from "./supervise";
 
 export type Database = {
   url: string;
@@ -85,19 +87,21 @@ async function runningServer(dataDir: string, cluster: string): Promise<Server |
   }
 }
 
-async function launch(bin: string, dataDir: string, cluster: string, durable: boolean): Promise<Server> {
+async function launch(bin: string, dataDir: string, cluster: string, durable: boolean, port: number): Promise<Server> {
   const settings = {
-    port: await freePort(),
+    port,
     listen_addresses: "127.0.0.1",
     unix_socket_directories: "",
     shared_buffers: "256MB",
     work_mem: "32MB",
     max_wal_size: "4GB",
     jit: "off",
+    // A failed statement's log line would quote its row.
+    log_error_verbosity: "terse",
     ...(durable ? {} : { fsync: "off", full_page_writes: "off" }),
   };
   const logPath = join(dataDir, "postgres.log");
-  const log = await open(logPath, "w", 0o600);
+  const log = await open(logPath, "a", 0o600);
   const options = Object.entries(settings).flatMap(([name, value]) => ["-c", `${name}=${value}`]);
   // In its own process group, so that Ctrl-C reaches us first and it stops last.
   const child = spawn(join(bin, "postgres"), ["-D", clusterArgument(cluster), ...options], {
@@ -118,43 +122,66 @@ async function launch(bin: string, dataDir: string, cluster: string, durable: bo
     if (server) return server;
   }
   child.kill("SIGINT");
-  throw refuse("DATABASE_DID_NOT_START", `PostgreSQL did not start:\n${await readFile(logPath, "utf8")}`);
+  throw refuse(
+    "DATABASE_DID_NOT_START",
+    `PostgreSQL did not start:\n${(await readFile(logPath, "utf8")).slice(-2000)}`,
+  );
 }
 
-async function shutDown({ pid }: Server, cluster: string): Promise<void> {
-  if (isAlive(pid)) process.kill(pid, "SIGINT");
+/** The lock says which process looks after the server. It lasts as long as this connection. */
+async function claim({ url }: Server): Promise<{ isOurs: boolean; release: () => Promise<void> }> {
+  const client = postgres(url, { max: 1, max_lifetime: null });
+  const [lock] = await client<{ taken: boolean }[]>`select pg_try_advisory_lock(${PORTAL_LOCK}, 0) as taken`;
+  return { isOurs: lock?.taken === true, release: () => client.end({ timeout: 0 }) };
+}
+
+/** A server that has shut down takes its pid file away, and one that was killed leaves it. */
+async function untilGone({ pid }: Server, cluster: string): Promise<void> {
   while (isAlive(pid) && existsSync(join(cluster, "postmaster.pid"))) await delay(POLL_MS);
 }
 
-/** Starts the database in a folder, or joins the one that is running there. One left behind by a killed portal becomes ours. */
+/**
+ * Starts the database in a folder, or joins the one that is running there. One left behind by a killed portal becomes ours.
+ * If ours dies it is started again on the same port, so that every pool finds it.
+ */
 export async function startEmbedded(dataDir: string, { durable = true } = {}): Promise<Database> {
   const cluster = join(dataDir, "postgres");
-  let server = await runningServer(dataDir, cluster);
-  const binaries = server ? undefined : await reachableBinaries();
-  if (binaries) {
-    try {
-      if (!existsSync(cluster)) await initialise(binaries.bin, dataDir, cluster, durable);
-      server = await launch(binaries.bin, dataDir, cluster, durable);
-    } catch (error) {
-      await binaries.discard();
-      throw error;
-    }
-  }
-  const running = present(server, "a running server");
+  let binaries: Awaited<ReturnType<typeof reachableBinaries>> | undefined;
+  let [url, isOurs] = ["", false];
 
-  const claim = postgres(running.url, { max: 1, max_lifetime: null });
-  const [lock] = await claim<{ taken: boolean }[]>`select pg_try_advisory_lock(${PORTAL_LOCK}, 0) as taken`;
-  const isOurs = lock?.taken === true;
-  return {
-    url: running.url,
-    isOurs,
-    async stop() {
-      await claim.end({ timeout: 0 });
-      if (!isOurs) return;
-      await shutDown(running, cluster);
-      await binaries?.discard();
-    },
-  };
+  async function reach(): Promise<Service> {
+    let server = await runningServer(dataDir, cluster);
+    if (!server) {
+      binaries ??= await reachableBinaries();
+      if (!existsSync(cluster)) await initialise(binaries.bin, dataDir, cluster, durable);
+      server = await launch(
+        binaries.bin,
+        dataDir,
+        cluster,
+        durable,
+        url ? Number(new URL(url).port) : await freePort(),
+      );
+    }
+    const [running, claimed] = [server, await claim(server)];
+    [url, isOurs] = [running.url, claimed.isOurs];
+    const released = new AbortController();
+    const ended = isOurs ? untilGone(running, cluster).then(claimed.release) : once(released.signal, "abort");
+    return {
+      ended,
+      async stop() {
+        released.abort();
+        await claimed.release();
+        if (claimed.isOurs && isAlive(running.pid)) process.kill(running.pid, "SIGINT");
+        await ended;
+      },
+    };
+  }
+  const discard = async (): Promise<void> => binaries?.discard();
+  const service = await supervise("PostgreSQL", reach).catch(async (error: unknown) => {
+    await discard();
+    throw error;
+  });
+  return { url, isOurs, stop: () => service.stop().then(discard) };
 }
 
 export async function startThrowaway(): Promise<Database> {

@@ -11,6 +11,9 @@ import { fileTooLarge } from "@/server/files/grid";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
+/** A package comes built, and without the pages' sources. */
+export const IS_PACKAGE = !existsSync(resolve(ROOT, "app"));
+
 /** The command line speaks English only. */
 export const refuse = (code: RefusalCode, message: string): Refusal => new Refusal(code, verbatim(message));
 

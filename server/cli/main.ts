@@ -11,9 +11,13 @@ const USAGE = `Usage: jiesuan COMMAND
   quote FILE                Work out a JSON array of trial calculations
   inspect FILE [--as KIND]  Read a file as an upload would, with no database
   verify                    Prove the ledger
+  backup FILE               Write a consistent copy of everything, while the portal runs
+  restore FILE              Load a backup into an empty database, and prove it
+  worker                    Run the timetable and long uploads, without the portal
+  build                     Build the portal, if it is out of date
   admin LOGIN               Make an operator's administrator, and print its password
 
-Settings: PORT, DATA_DIR, DATABASE_URL, LISTEN_HOST`;
+Settings: PORT, DATA_DIR, DATABASE_URL, LISTEN_HOST, LOG_LEVEL, IDLE_MINUTES, RATE_LIMIT`;
 
 const options = {
   live: { type: "boolean" },
@@ -50,6 +54,18 @@ const commands: Record<string, CommandSpec> = {
     run: async (_, file, flags) => (await import("./commands/inspect")).inspect(file, flags.as),
   },
   verify: { operands: 0, flags: [], run: async (lifetime) => (await import("./commands/verify")).verify(lifetime) },
+  backup: {
+    operands: 1,
+    flags: [],
+    run: async (lifetime, file) => (await import("./commands/backup")).backup(lifetime, file),
+  },
+  restore: {
+    operands: 1,
+    flags: [],
+    run: async (lifetime, file) => (await import("./commands/backup")).restore(lifetime, file),
+  },
+  worker: { operands: 0, flags: [], run: async (lifetime) => (await import("./commands/worker")).worker(lifetime) },
+  build: { operands: 0, flags: [], run: async (lifetime) => (await import("./portal")).buildIfStale(lifetime) },
   admin: {
     operands: 1,
     flags: [],
@@ -92,7 +108,9 @@ function report(error: unknown): void {
 export async function main(args: string[]): Promise<void> {
   const lifetime = new Lifetime();
   // Stopping a portal is its normal end. Stopping any other command leaves it unfinished.
-  const interrupted = args[0] === "start" || args.includes("--serve") ? 0 : 130;
+  const isService = args[0] === "start" || args[0] === "worker";
+  const interrupted = isService || args.includes("--serve") ? 0 : 130;
+  if (isService) process.env.LOG_LEVEL ||= "info";
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"])
     process.on(signal, () => void lifetime.end().then(() => process.exit(interrupted)));
   // A reader that goes away, such as `head`, must not cut the shutdown short.

@@ -7,14 +7,17 @@ import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import type { Installation } from "@/server/access/installation";
-import { progress, ROOT, refuse } from "./io";
+import { logEvent } from "@/server/context/log";
+import { IS_PACKAGE, progress, ROOT, refuse } from "./io";
 import type { Lifetime } from "./lifetime";
 import { freePort, LOOPBACK } from "./ports";
+import type { Service } from "./supervise";
+import { supervise } from "./supervise";
 
 const SOURCE_FOLDERS = ["app", "db", "lib", "server"];
-const SOURCE_FILES = ["next.config.ts", "package-lock.json"];
+const SOURCE_FILES = ["next.config.ts", "proxy.ts", "package-lock.json"];
 const BUILD_STAMP = join(ROOT, ".next", "source-hash");
-const SHUTDOWN_GRACE_MS = 5_000;
+const SHUTDOWN_GRACE_MS = 20_000;
 
 type NextProcess = { child: ChildProcess; exited: Promise<unknown>; stop: () => Promise<void> };
 
@@ -48,6 +51,7 @@ async function sourceHash(): Promise<string> {
 }
 
 export async function buildIfStale(lifetime: Lifetime): Promise<void> {
+  if (IS_PACKAGE) return;
   const hash = await sourceHash();
   if ((await readFile(BUILD_STAMP, "utf8").catch(() => "")) === hash) return;
   progress("Building the portal…");
@@ -67,7 +71,7 @@ export async function portalPort(): Promise<number> {
   });
 }
 
-/** Serves until the web process ends. */
+/** Serves until it is stopped. A web process that dies is replaced. */
 export async function servePortal(
   lifetime: Lifetime,
   port: number,
@@ -77,14 +81,17 @@ export async function servePortal(
   // A sandbox's passwords are public, so it never listens beyond this machine.
   const host = (mode === "live" && process.env.LISTEN_HOST) || LOOPBACK;
   const env = { DATABASE_URL: url, AUTH_SECRET: sessionSecret, AUTH_TRUST_HOST: "true" };
-  const { child, exited } = await lifetime.start(() => runNext(["start", "-H", host, "-p", String(port)], env));
-
   const health = `http://${["0.0.0.0", "::"].includes(host) ? LOOPBACK : host}:${port}/api/health`;
-  const isRunning = (): boolean => child.exitCode === null && child.signalCode === null;
-  while (isRunning() && !(await fetch(health).catch(() => undefined))?.ok) await delay(100);
-  if (isRunning()) progress(`Jiesuan (${mode}) is ready at http://localhost:${port}. Ctrl-C stops it.`);
-  await exited;
-  // Ctrl-C reaches the web process too, and may reach it first.
-  await delay(200);
-  if (!lifetime.isEnding) throw refuse("PORTAL_STOPPED", "The web process ended unexpectedly.");
+
+  async function startWeb(): Promise<Service> {
+    const { child, exited, stop } = runNext(["start", "-H", host, "-p", String(port)], env);
+    logEvent("started", { process: "web", pid: child.pid });
+    const isRunning = (): boolean => child.exitCode === null && child.signalCode === null;
+    while (isRunning() && !lifetime.isEnding && !(await fetch(health).catch(() => undefined))?.ok) await delay(100);
+    if (!isRunning()) throw refuse("PORTAL_STOPPED", "The web process ended as it was starting.");
+    return { ended: exited, stop };
+  }
+  const { ended } = await lifetime.start(() => supervise("The web process", startWeb));
+  if (!lifetime.isEnding) progress(`Jiesuan (${mode}) is ready at http://localhost:${port}. Ctrl-C stops it.`);
+  await ended;
 }

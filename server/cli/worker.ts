@@ -1,20 +1,24 @@
 import { Logger, parseCronItems, run } from "graphile-worker";
 import type { Db } from "@/db/client";
+import { ALERT_TASK, sendAlerts } from "@/server/api/alerts";
 import { callProcedure } from "@/server/api/call";
 import { JOB_TASK, runWaitingJobs } from "@/server/api/jobs";
 import { timetable } from "@/server/business";
 import { logError } from "@/server/context/log";
 import { runDueSteps } from "@/server/timetable/runner";
+import type { Service } from "./supervise";
+import { supervise } from "./supervise";
 
 const TIMETABLE_TASK = "timetable";
 
 /**
- * Each task does whatever is waiting, once a minute and once at start. So it needs no retry and holds no queue:
+ * Each task does whatever is waiting, on a timer and once at start. So it needs no retry and holds no queue:
  * a run that is lost with its worker is made good by the next.
  */
-export async function startWorker(url: string, db: Db): Promise<{ stop: () => Promise<void> }> {
+async function runWorker(url: string, db: Db): Promise<Service> {
   const tasks: Record<string, () => Promise<void>> = {
     [TIMETABLE_TASK]: () => runDueSteps(db, timetable.steps),
+    [ALERT_TASK]: () => sendAlerts(db),
     [JOB_TASK]: () => runWaitingJobs(db, callProcedure),
   };
   const runner = await run({
@@ -26,7 +30,11 @@ export async function startWorker(url: string, db: Db): Promise<{ stop: () => Pr
       if (level === "error") logError(new Error(message), "worker");
     }),
     parsedCronItems: parseCronItems(
-      Object.keys(tasks).map((task) => ({ task, match: "* * * * *", options: { backfillPeriod: 0, maxAttempts: 1 } })),
+      Object.keys(tasks).map((task) => ({
+        task,
+        match: task === ALERT_TASK ? "*/5 * * * *" : "* * * * *",
+        options: { backfillPeriod: 0, maxAttempts: 1 },
+      })),
     ),
     taskList: Object.fromEntries(
       Object.entries(tasks).map(([name, work]) => [
@@ -35,6 +43,10 @@ export async function startWorker(url: string, db: Db): Promise<{ stop: () => Pr
       ]),
     ),
   });
-  for (const task of Object.keys(tasks)) await runner.addJob(task, {}, { maxAttempts: 1 });
-  return { stop: () => runner.stop() };
+  const stop = (): Promise<void> => runner.stop().catch(() => {});
+  for (const task of Object.keys(tasks))
+    await runner.addJob(task, {}, { maxAttempts: 1 }).catch((error: unknown) => logError(error, "worker"));
+  return { ended: runner.promise, stop };
 }
+
+export const startWorker = (url: string, db: Db): Promise<Service> => supervise("The worker", () => runWorker(url, db));

@@ -1,9 +1,10 @@
 import type { Tx } from "@/db/client";
 import type { Mode } from "@/db/schema/timetable";
-import type { ActionKind, Role, UserLevel } from "@/lib/choices";
+import type { ActionKind, Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { Progress } from "@/lib/progress";
 import type { Text } from "@/lib/text";
 import { t } from "@/lib/text";
+import type { Book } from "@/server/engine/book";
 import type { Calendar } from "@/server/engine/calendar";
 import type { IsoDate, Moment, TimeOfDay } from "@/server/engine/dates";
 
@@ -17,9 +18,18 @@ export type DayContext = {
   now: Moment;
   today: IsoDate;
   caughtUpTo: Moment;
+  sandboxTarget: Moment | null;
+  /** Set in a timetable step, beside which nothing else writes, so that it need lock no row. */
+  isAlone?: boolean;
+  /** Set in a step too. From 0 to 1. */
+  onStepProgress?: (done: number) => Promise<void>;
+  /** Set where the steps run only to be watched and undone. */
+  rehearsal?: { performs?: (accountId: number) => boolean; watch: (book: Book, at: Moment) => void };
   calendar: Calendar;
   timeOf: (cutoff: Cutoff, date: IsoDate) => TimeOfDay;
 };
+
+export type TokenGrant = { name: string; scopes: TokenScope[] };
 
 export type Actor = {
   userId: number;
@@ -31,6 +41,11 @@ export type Actor = {
   orgName: string;
   roles: Role[];
   fourEyes: ActionKind[];
+  requiresTotp: boolean;
+  hasTotp: boolean;
+  /** How it came in: one of these, or neither from the command line or a job. */
+  sessionId?: string;
+  token?: TokenGrant;
 };
 
 export type ActorContext = DayContext & {

@@ -16,21 +16,33 @@ export async function loadDayContext(tx: Tx): Promise<DayContext> {
       mode: installation.mode,
       now: sql<Moment>`coalesce(${installation.sandboxNow}, ${WALL_CLOCK})`,
       caughtUpTo: installation.caughtUpTo,
+      sandboxTarget: installation.sandboxTarget,
       years: sql<number[]>`array(select year from ${calendarYears})`,
-      closed: sql<string[]>`array(select date::text from ${closures})`,
+      closed: sql<string>`(select coalesce(string_agg(date::text, ','), '') from ${closures})`,
+      changedTimes: sql<
+        (typeof cutoffs.$inferSelect)[]
+      >`(select coalesce(json_agg(json_build_object('key', key, 'effectiveFrom', effective_from, 'isForOneDay', is_for_one_day, 'time', time)), '[]') from ${cutoffs})`,
     })
     .from(installation);
-  const { years, closed, ...state } = present(row, "the installation");
-  const changedTimes = await tx.select().from(cutoffs);
+  const { years, closed, changedTimes, ...state } = present(row, "the installation");
+
   return {
     ...state,
     tx,
     today: dateOf(state.now),
-    calendar: new Calendar(years, closed),
-    timeOf: (cutoff, date) =>
-      inForce(
-        changedTimes.filter(({ key }) => key === cutoff.key),
-        date,
-      )?.time ?? cutoff.time,
+    calendar: new Calendar(years, closed.split(",")),
+    timeOf(cutoff, date) {
+      const changes = changedTimes.filter(({ key }) => key === cutoff.key);
+      const postponed = changes.find(({ isForOneDay, effectiveFrom }) => isForOneDay && effectiveFrom === date);
+      return (
+        (
+          postponed ??
+          inForce(
+            changes.filter(({ isForOneDay }) => !isForOneDay),
+            date,
+          )
+        )?.time ?? cutoff.time
+      );
+    },
   };
 }

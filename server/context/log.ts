@@ -1,9 +1,20 @@
 import { DrizzleQueryError } from "drizzle-orm";
 import pino from "pino";
 
-const log = pino({ base: undefined }, pino.destination({ fd: 2, sync: true }));
+const log = pino(
+  {
+    base: undefined,
+    level: process.env.LOG_LEVEL || "warn",
+    timestamp: pino.stdTimeFunctions.isoTime,
+    // PostgreSQL quotes the offending row in these.
+    redact: { paths: ["err.detail", "err.where", "err.parameters", "err.args"], remove: true },
+  },
+  pino.destination({ fd: 2, sync: true }),
+);
 
 export function logError(error: unknown, where: string): void {
   // Drizzle's own message quotes the parameters, which may hold clients' data.
   log.error({ err: error instanceof DrizzleQueryError ? error.cause : error }, where);
 }
+
+export const logEvent = (event: string, facts: object): void => log.info(facts, event);

@@ -10,14 +10,19 @@ export type Entry = PositionKey & { instruction: Instruction; amount: Units; bal
 
 export type Outcome = { settled: true; taken: LotSlice[] } | { settled: false; shortfalls: Shortfall[] };
 
-export const positionId = ({ accountId, assetId }: PositionKey): string => `${accountId}:${assetId}`;
+export type PositionId = number;
+
+const MOST_ASSETS = 2 ** 22;
+
+/** One number, as a key for maps. */
+export const positionId = ({ accountId, assetId }: PositionKey): PositionId => accountId * MOST_ASSETS + assetId;
 
 const keepsLots = (key: PositionKey): boolean => key.assetId !== CASH && !isContraAccount(key.accountId);
 
 function assertBalanced({ legs, reference }: Instruction): void {
   const totals = new Map<number, Units>();
   for (const leg of legs) totals.set(leg.assetId, (totals.get(leg.assetId) ?? 0n) + leg.amount);
-  for (const total of totals.values()) invariant(total === 0n, `the legs of ${reference} sum to zero`);
+  for (const total of totals.values()) if (total !== 0n) invariant(false, `the legs of ${reference} sum to zero`);
 }
 
 /** The balances, lots and holds that one run needs, in memory, with a record of what it changed. */
@@ -25,13 +30,17 @@ export class Book {
   readonly entries: Entry[] = [];
   /** Every instruction that was tried or declined, and whether it settled. */
   readonly outcomes = new Map<Instruction, boolean>();
+  /** Why each failed, unless it was declined untried. */
+  readonly shortfalls = new Map<Instruction, Shortfall[]>();
   readonly changedPositions = new Set<Position>();
   readonly changedLots = new Map<Lot, Position>();
-  private readonly positions = new Map<string, Position>();
+  private readonly positions = new Map<PositionId, Position>();
 
   constructor(
     readonly date: IsoDate,
     positions: Iterable<Position>,
+    /** For a forecast: accounts that are taken to deliver, whatever they hold. */
+    private readonly performs: (accountId: number) => boolean = () => false,
   ) {
     for (const position of positions) this.positions.set(positionId(position), position);
   }
@@ -50,7 +59,7 @@ export class Book {
     for (const leg of instruction.legs) {
       if (leg.amount >= 0n || isContraAccount(leg.accountId)) continue;
       const position = this.position(leg);
-      invariant(!debits.has(position), `${instruction.reference} debits each position once`);
+      invariant(!debits.has(position), "an instruction debits each position once");
       debits.add(position);
 
       let shortBy = allowOverdraft ? 0n : -leg.amount - position.balance;
@@ -59,7 +68,8 @@ export class Book {
         draws.push({ position, slices: picked.slices, held: leg.take?.held });
         shortBy = picked.shortBy;
       }
-      if (shortBy > 0n) shortfalls.push({ accountId: leg.accountId, assetId: leg.assetId, shortBy });
+      if (shortBy > 0n && !this.performs(leg.accountId))
+        shortfalls.push({ accountId: leg.accountId, assetId: leg.assetId, shortBy });
     }
     if (shortfalls.length > 0) return this.decline(instruction, shortfalls);
 
@@ -75,6 +85,7 @@ export class Book {
   /** Fails an instruction without moving anything. */
   decline(instruction: Instruction, shortfalls: Shortfall[] = []): Outcome {
     this.record(instruction, false);
+    this.shortfalls.set(instruction, shortfalls);
     return { settled: false, shortfalls };
   }
 
@@ -136,7 +147,7 @@ export class Book {
   }
 
   private record(instruction: Instruction, settled: boolean): void {
-    invariant(!this.outcomes.has(instruction), `${instruction.reference} has one outcome`);
+    invariant(!this.outcomes.has(instruction), "an instruction has one outcome");
     this.outcomes.set(instruction, settled);
   }
 
@@ -145,7 +156,7 @@ export class Book {
       lot.quantity -= quantity;
       this.changedLots.set(lot, position);
     }
-    position.lots = position.lots.filter((lot) => lot.quantity > 0n);
+    if (slices.some(({ lot }) => lot.quantity === 0n)) position.lots = position.lots.filter((lot) => lot.quantity > 0n);
   }
 
   private enter(instruction: Instruction, leg: Leg): Position {

@@ -4,7 +4,7 @@ import { Book } from "./book";
 import { Calendar } from "./calendar";
 import { chargeFees, feeSchedule } from "./fees";
 import { CASH, deliver, payCash } from "./instruction";
-import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits } from "./money";
+import { Dec, fromUnits, roundHalfUp, sumUnits, timesHalfUp, toDec, toUnits } from "./money";
 import { netCash } from "./netting";
 
 const SEED = { seed: 2026, numRuns: 300 };
@@ -124,7 +124,9 @@ test("a fee takes its channel's rate, then its basis and its cap; a missing rate
     rate("handlingFee", { cap: "0.50" }),
     rate("regulatoryFee"),
   ];
-  expect(chargeFees(feeSchedule(rates, scope, DAY), "buyer", { turnover: new Dec(1000), par: new Dec(100) })).toEqual({
+  expect(
+    chargeFees(feeSchedule(rates, scope, DAY), "buyer", { turnover: 100_000n, quantity: 10_000n, parValue: "1.00" }),
+  ).toEqual({
     stampDuty: 0n,
     transferFee: 10n,
     riskFund: 200n,
@@ -132,4 +134,17 @@ test("a fee takes its channel's rate, then its basis and its cap; a missing rate
     regulatoryFee: 100n,
   });
   expect(() => feeSchedule(rates, scope, "2019-12-31")).toThrow("FEE_RATE_MISSING");
+});
+
+test("integer products round as decimal.js does", () => {
+  const factor = fc
+    .tuple(fc.nat(10 ** 9), fc.nat(10))
+    .map(([digits, places]) => new Dec(digits).dividedBy(10 ** places).toFixed());
+  fc.assert(
+    fc.property(fc.bigInt(0n, 10n ** 16n), factor, factor, (units, a, b) => {
+      expect(timesHalfUp(units, a, b)).toBe(roundHalfUp(toDec(units).times(a).times(b)));
+    }),
+    { seed: 2026, numRuns: 2_000 },
+  );
+  expect([timesHalfUp(1n, "0.5"), timesHalfUp(1n, "0.4999999999")]).toEqual([1n, 0n]);
 });

@@ -12,7 +12,7 @@ import { keysOf } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type IsoDate, inForce } from "./dates";
-import { type Dec, fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "./money";
+import { fromUnits, minUnits, sumUnits, timesHalfUp, toUnits, type Units } from "./money";
 
 export type FeeScope = { market: Market; product: Product; channel: FeeChannel };
 
@@ -22,8 +22,15 @@ export type FeeRate = FeeScope & FeeRule & { fee: Fee; effectiveFrom: IsoDate };
 
 export type FeeSchedule = Record<Fee, FeeRule>;
 
-const mapFees = <T>(figureOf: (fee: Fee) => T): Record<Fee, T> =>
-  Object.fromEntries(keysOf(fees).map((fee) => [fee, figureOf(fee)])) as Record<Fee, T>;
+const FEES = keysOf(fees);
+
+function mapFees<T>(figureOf: (fee: Fee) => T): Record<Fee, T> {
+  const figures = {} as Record<Fee, T>;
+  for (const fee of FEES) figures[fee] = figureOf(fee);
+  return figures;
+}
+
+export type FeeBases = { turnover: Units; quantity: Units; parValue: string };
 
 /** The five rates in force on a day. A channel's own rate wins over the standard one. */
 export function feeSchedule(
@@ -54,12 +61,12 @@ export function feeSchedule(
 export function chargeFees(
   schedule: FeeSchedule,
   side: Side,
-  bases: Record<FeeRule["basis"], Dec>,
+  { turnover, quantity, parValue }: FeeBases,
 ): Record<Fee, Units> {
   return mapFees((fee) => {
     const { rate, payer, basis, cap } = schedule[fee];
     if (payer === "seller" && side === "buyer") return 0n;
-    const charged = roundHalfUp(bases[basis].times(rate));
+    const charged = basis === "par" ? timesHalfUp(quantity, parValue, rate) : timesHalfUp(turnover, rate);
     return cap === null ? charged : minUnits(charged, toUnits(cap));
   });
 }
@@ -69,8 +76,13 @@ export const feeTexts = (charged: Record<Fee, Units>): Record<Fee, string> => ma
 /** Signed: positive is received. Fees are positive, and deducted. */
 export type SideFigures = Record<Fee | "clearingAmount" | "netAmount", string>;
 
-export function clearSide(schedule: FeeSchedule, side: Side, amount: Units, par: Dec): SideFigures {
-  const charged = chargeFees(schedule, side, { turnover: toDec(amount), par });
+export function clearSide(
+  schedule: FeeSchedule,
+  side: Side,
+  amount: Units,
+  face: Omit<FeeBases, "turnover">,
+): SideFigures {
+  const charged = chargeFees(schedule, side, { ...face, turnover: amount });
   const signed = side === "seller" ? amount : -amount;
   return {
     ...feeTexts(charged),

@@ -54,7 +54,9 @@ export const isHold = (hold: HoldKey, { kind, reference }: HoldKey): boolean =>
   hold.kind === kind && hold.reference === reference;
 
 export const heldQuantity = (lot: Lot, key?: HoldKey): Units =>
-  sumUnits(lot.holds.filter((hold) => !key || isHold(hold, key)).map((hold) => hold.quantity));
+  lot.holds.length === 0
+    ? 0n
+    : sumUnits(lot.holds.filter((hold) => !key || isHold(hold, key)).map((hold) => hold.quantity));
 
 /** The one answer to "how much of this lot can be used for this, on this day". */
 export function usableQuantity(lot: Lot, date: IsoDate, use: Use = "settle"): Units {

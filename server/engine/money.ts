@@ -10,15 +10,16 @@ export type Units = bigint;
 
 export const ONE_SHARE: Units = 100n;
 
-const TWO_DECIMALS = /^(-?\d+)(?:\.(\d{1,2}))?$/;
+const TWO_DECIMALS = /^-?\d+(?:\.\d{1,2})?$/;
 
 export function toUnits(value: string): Units {
-  const parts = TWO_DECIMALS.exec(value);
-  invariant(parts, `"${value}" has at most two decimals`);
-  return BigInt(parts[1] + (parts[2] ?? "").padEnd(2, "0"));
+  if (!TWO_DECIMALS.test(value)) invariant(false, `"${value}" has at most two decimals`);
+  const point = value.indexOf(".");
+  return BigInt(point < 0 ? `${value}00` : value.slice(0, point) + value.slice(point + 1).padEnd(2, "0"));
 }
 
 export function fromUnits(units: Units): string {
+  if (units === 0n) return "0.00";
   const digits = (units < 0n ? -units : units).toString().padStart(3, "0");
   return `${units < 0n ? "-" : ""}${digits.slice(0, -2)}.${digits.slice(-2)}`;
 }
@@ -46,3 +47,32 @@ export const truncate = (value: Dec): Units => toUnits(value.toFixed(2, Dec.ROUN
 export const truncateToWhole = (units: Units): Units => units - (units % ONE_SHARE);
 
 export const isWhole = (units: Units): boolean => units % ONE_SHARE === 0n;
+
+/** An exact rate or price, for the formulas that run once for each of a million trades. */
+export type Ratio = { over: bigint; under: bigint };
+
+const RATIOS_KEPT = 10_000;
+const ratios = new Map<string, Ratio>();
+
+export function ratioOf(decimal: string): Ratio {
+  let ratio = ratios.get(decimal);
+  if (ratio) return ratio;
+  const [whole = "", fraction = ""] = decimal.split(".");
+  ratio = { over: BigInt(whole + fraction), under: 10n ** BigInt(fraction.length) };
+  if (ratios.size < RATIOS_KEPT) ratios.set(decimal, ratio);
+  return ratio;
+}
+
+/** 四舍五入 of a quotient that is not negative. */
+export const divideHalfUp = (dividend: bigint, divisor: bigint): Units => (dividend * 2n + divisor) / (divisor * 2n);
+
+/** A figure that is not negative, times each factor, rounded half-up once. */
+export function timesHalfUp(units: Units, ...factors: string[]): Units {
+  let [over, under] = [units, 1n];
+  for (const factor of factors) {
+    const ratio = ratioOf(factor);
+    over *= ratio.over;
+    under *= ratio.under;
+  }
+  return divideHalfUp(over, under);
+}

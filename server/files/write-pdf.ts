@@ -1,4 +1,5 @@
-import { join } from "node:path";
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
 import PDFDocument from "pdfkit";
 import type { OutputColumn } from "./output";
 
@@ -17,8 +18,11 @@ const TABLE_FONT_SIZE = 8;
 /** Longer text wraps. Figures and codes never do: the whole table shrinks instead. */
 const WRAP_WIDTH = 80;
 
-/** The portal runs from the project's root. The font is too large to bundle. */
-const fontPath = (): string => join(/* turbopackIgnore: true */ process.cwd(), "node_modules", FONT);
+/** The font is too large to bundle, and an installed package finds it in a folder above its own. */
+function fontPath(folder = process.env.JIESUAN_ROOT ?? process.cwd()): string {
+  const path = join(/* turbopackIgnore: true */ folder, "node_modules", FONT);
+  return existsSync(/* turbopackIgnore: true */ path) || dirname(folder) === folder ? path : fontPath(dirname(folder));
+}
 
 function columnWidths(doc: PDFKit.PDFDocument, { columns, rows }: PrintedTable): number[] {
   const widthOf = (text: string, mayWrap: boolean): number =>

@@ -13,7 +13,7 @@ import type { Download, OutputColumn } from "@/server/files/output";
 import { writePdf } from "@/server/files/write-pdf";
 import { tableDownload } from "@/server/files/write-table";
 import type { List } from "./definition";
-import { buildQuery, formatsOf, type ListInput, type ListQuery } from "./query";
+import { buildQuery, formatsOf, type ListInput, type ListQuery, masking } from "./query";
 
 export type ExportOptions = { format: ExportFormat; locale: Locale };
 
@@ -80,7 +80,7 @@ async function printList(
     heading: [...heading.map((line) => line[locale]), scopeLine(query, input, locale)],
     columns: columns.map((column) => outputColumn(column, locale)),
     rows: [
-      ...(await ctx.tx.execute<Row>(query.select)).map(toCells),
+      ...(await ctx.tx.execute<Row>(query.select)).map(masking(columns, input)).map(toCells),
       toCells(totals).with(0, t("合计", "Total")[locale]),
     ],
     footing: [...(list.printed ?? []), ...sandboxCaveat(ctx)].map((line) => line[locale]),
@@ -103,10 +103,12 @@ export async function exportList(
     throw new Refusal("FORMAT_NOT_OFFERED", t(`该列表不提供 ${name}。`, `This list is not offered as a ${name}.`));
   }
   const columns = query.columns.filter((column) => !column.hidden);
-  const batches = fetchBatches(ctx.tx, query.select, (row) =>
+  const mask = masking(columns, { ...input, reveal: input.reveal || format === "dbf" });
+  const batches = fetchBatches(ctx.tx, query.select, (row) => {
+    const shown = mask(row);
     // A DBF carries codes, not their names.
-    columns.map((column) => cellText(format === "dbf" ? {} : column, row[column.name], locale)),
-  );
+    return columns.map((column) => cellText(format === "dbf" ? {} : column, shown[column.name], locale));
+  });
   if (format === "dbf") {
     const { fields, fileName } = present(list.dbf, "a DBF layout");
     const body = writeDbf({ fields, date: ctx.today, count: (await query.summarise()).count, batches });

@@ -2,6 +2,7 @@ import { and, or, type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import type { Role } from "@/lib/choices";
 import { MAX_PAGE_SIZE } from "@/lib/limits";
+import { isIdentity, masked } from "@/lib/masking";
 import { Refusal } from "@/lib/refusal";
 import type { ExportFormat } from "@/lib/table";
 import { type Column, exportFormats, isFigure, type ListPage, type Row } from "@/lib/table";
@@ -21,6 +22,10 @@ export const listInput = z.strictObject({
   filters: z.record(z.string().regex(/^\w{1,40}$/), v.text()).default({}),
   from: v.date().optional(),
   to: v.date().optional(),
+  /** A quick one stops counting a little past the page, and then has no totals. */
+  summary: z.enum(["full", "quick"]).default("full"),
+  /** Identity numbers are masked without it, but for a DBF, which is for a program. */
+  reveal: v.flag().default(false),
 });
 export type ListInput = z.output<typeof listInput>;
 
@@ -77,7 +82,7 @@ export type ListQuery = {
   columns: QueryColumn[];
   dateColumn?: string;
   select: SQL;
-  summarise: () => Promise<Pick<ListPage, "count" | "totals">>;
+  summarise: (atMost?: number) => Promise<Pick<ListPage, "count" | "totals">>;
 };
 
 export function buildQuery(ctx: ActorContext, role: Role, list: List, input: ListInput): ListQuery {
@@ -88,19 +93,22 @@ export function buildQuery(ctx: ActorContext, role: Role, list: List, input: Lis
     ? [sql`${columnNamed(columns, input.sort).value} ${sql.raw(input.descending ? "desc" : "asc")} nulls last`]
     : [];
   const cells = columns.map((column) => sql`${asCell(column)} as ${sql.identifier(column.name)}`);
-  const sums = columns
-    .filter((column) => column.total)
-    .map(
-      ({ name, type, value }) =>
-        sql`, ${asCell({ type, value: sql`coalesce(sum(${value}), 0)` })} as ${sql.identifier(name)}`,
-    );
+  const totalled = columns.filter((column) => column.total);
+  const figures = sql.join(
+    totalled.map(({ name, value }) => sql`${value} as ${sql.identifier(name)}`),
+    sql`, `,
+  );
+  const sums = totalled.map(
+    ({ name, type }) =>
+      sql`, ${asCell({ type, value: sql`coalesce(sum(${sql.identifier(name)}), 0)` })} as ${sql.identifier(name)}`,
+  );
   return {
     columns,
     dateColumn: source.dateColumn,
     select: sql`select ${sql.join(cells, sql`, `)} ${rows} order by ${sql.join([...sorted, ...source.order], sql`, `)}`,
-    async summarise() {
+    async summarise(atMost) {
       const [summary] = await ctx.tx.execute<Record<string, string>>(
-        sql`select count(*) as matching ${sql.join(sums)} ${rows}`,
+        sql`select count(*) as matching ${sql.join(sums)} from (select ${figures} ${rows} ${atMost ? sql`limit ${atMost}` : undefined}) as matching`,
       );
       const { matching, ...totals } = summary ?? {};
       return { count: Number(matching), totals };
@@ -111,17 +119,31 @@ export function buildQuery(ctx: ActorContext, role: Role, list: List, input: Lis
 export const formatsOf = ({ printed, dbf }: List): ExportFormat[] =>
   exportFormats.filter((format) => (format === "pdf" ? printed : format !== "dbf" || dbf));
 
+export function masking(columns: Column[], { reveal }: ListInput): (row: Row) => Row {
+  const names = reveal ? [] : columns.filter(isIdentity).map(({ name }) => name);
+  return (row) => {
+    for (const name of names) if (typeof row[name] === "string") row[name] = masked(row[name]);
+    return row;
+  };
+}
+
+const COUNTED_AHEAD = 950;
+
 export async function readPage(ctx: ActorContext, role: Role, list: List, input: ListInput): Promise<ListPage> {
   const { columns, dateColumn, select, summarise } = buildQuery(ctx, role, list, input);
-  const rows = await ctx.tx.execute<Row>(
-    sql`${select} limit ${input.pageSize} offset ${(input.page - 1) * input.pageSize}`,
-  );
+  const offset = (input.page - 1) * input.pageSize;
+  const rows = await ctx.tx.execute<Row>(sql`${select} limit ${input.pageSize} offset ${offset}`);
+  const atMost = input.summary === "quick" ? offset + input.pageSize + COUNTED_AHEAD : undefined;
+  const { count, totals } = await summarise(atMost);
+  const hasMore = count === atMost;
   return {
     title: list.title,
     columns: columns.map(({ value: _value, total: _total, ...column }) => column),
     dateColumn,
     formats: formatsOf(list),
-    rows: [...rows],
-    ...(await summarise()),
+    rows: rows.map(masking(columns, input)),
+    count,
+    hasMore,
+    totals: hasMore ? {} : totals,
   };
 }

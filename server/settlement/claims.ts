@@ -10,6 +10,7 @@ import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
+import type { PositionId } from "@/server/engine/book";
 import { positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
@@ -38,7 +39,7 @@ type Projected = { lots: Lot[]; claimed: Map<Use, Units>; named: Map<IsoDate, Un
  * checked against this. Only its keeper claims from an account, and a firm's writes run one at a time.
  */
 export class Claims {
-  private readonly holdings = new Map<string, Projected>();
+  private readonly holdings = new Map<PositionId, Projected>();
 
   private constructor(private readonly today: IsoDate) {}
 

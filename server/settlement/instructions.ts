@@ -1,7 +1,7 @@
-import { anyOf, copyRows, reserveIds } from "@/db/bulk";
+import { sql } from "drizzle-orm";
+import { copyRows, reserveIds, selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { instructions } from "@/db/schema/ledger";
-import { indexBy } from "@/lib/collections";
 import { present } from "@/lib/refusal";
 import type { Instruction, Leg } from "@/server/engine/instruction";
 import { fromUnits, toUnits } from "@/server/engine/money";
@@ -18,7 +18,8 @@ const decode = ([accountId, assetId, amount, lots]: StoredLeg): Leg => ({
   accountId,
   assetId,
   amount: toUnits(amount),
-  ...lots,
+  lot: lots?.lot,
+  take: lots?.take,
 });
 
 export const idOf = (instruction: Instruction): number => present(instruction.id, "a stored instruction's id");
@@ -28,16 +29,21 @@ export async function storeInstructions(tx: Tx, fresh: Instruction[]): Promise<v
   const nextId = await reserveIds(tx, instructions, fresh.length);
   const rows = fresh.map((instruction) => {
     instruction.id = nextId();
-    return { ...instruction, legs: instruction.legs.filter((leg) => leg.amount !== 0n).map(encode) };
+    const { id, kind, reference } = instruction;
+    return { id, kind, reference, legs: instruction.legs.filter((leg) => leg.amount !== 0n).map(encode) };
   });
   await copyRows(tx, instructions, rows);
 }
 
 /** In the order of `ids`. */
 export async function loadInstructions(tx: Tx, ids: number[]): Promise<StoredInstruction[]> {
-  const rows = indexBy(await tx.select().from(instructions).where(anyOf(instructions.id, ids)), (row) => row.id);
-  return ids.map((id) => {
-    const row = present(rows.get(id), "a queued instruction");
-    return { ...row, legs: (row.legs as StoredLeg[]).map(decode) };
+  const rows = await selectValues<[kind: string, reference: string, legs: StoredLeg[]]>(
+    tx,
+    sql`select kind, reference, legs
+    from unnest(${`{${ids}}`}::bigint[]) with ordinality as wanted (id, place), lateral (select * from instructions where id = wanted.id offset 0) as found order by place`,
+  );
+  return ids.map((id, index) => {
+    const [kind, reference, legs] = present(rows[index], "a queued instruction");
+    return { id, kind, reference, legs: legs.map(decode) };
   });
 }

@@ -1,76 +1,80 @@
-import { eq, type SQL, sql } from "drizzle-orm";
-import type { PgColumn } from "drizzle-orm/pg-core";
+import type { SQL } from "drizzle-orm";
+import { sql } from "drizzle-orm";
+import { selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
-import { balances, holds, lots } from "@/db/schema/ledger";
-import { indexBy } from "@/lib/collections";
-import { type Position, positionId } from "@/server/engine/book";
-import { CASH, type PositionKey } from "@/server/engine/instruction";
+import { present } from "@/lib/refusal";
+import type { Position, PositionId } from "@/server/engine/book";
+import { positionId } from "@/server/engine/book";
+import type { IsoDate } from "@/server/engine/dates";
+import type { PositionKey } from "@/server/engine/instruction";
+import { CASH, isContraAccount } from "@/server/engine/instruction";
 import type { HoldKind, Lot, LotOrigin } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 
+/** Sorted, so that the indexes are read in order, and so that two requests lock in the same order and cannot deadlock. */
 const keyTable = (keys: PositionKey[]): SQL =>
-  sql`unnest(${sql.param(keys.map((key) => key.accountId))}::integer[], ${sql.param(keys.map((key) => key.assetId))}::integer[]) as wanted (account_id, asset_id)`;
+  sql`unnest(${`{${keys.map((key) => key.accountId)}}`}::integer[], ${`{${keys.map((key) => key.assetId)}}`}::integer[]) with ordinality as wanted (account_id, asset_id, place)`;
 
-const among = (table: { accountId: PgColumn; assetId: PgColumn }, keys: PositionKey[]): SQL =>
-  sql`(${table.accountId}, ${table.assetId}) in (select * from ${keyTable(keys)})`;
+/** A look-up for each key, whatever the planner believes of tables that this very transaction has filled. */
+const lookUp = (keys: PositionKey[], columns: string, table: string, ending: string): SQL =>
+  sql`select place::integer, found.* from ${keyTable(keys)},
+    lateral (select ${sql.raw(columns)} from ${sql.raw(table)} t where (t.account_id, t.asset_id) = (wanted.account_id, wanted.asset_id) ${sql.raw(ending)}) as found`;
 
 /** Balances, lots and holds in at most four statements, however many positions are wanted. */
 export async function loadPositions(
   tx: Tx,
   wanted: Iterable<PositionKey>,
   { lock = false } = {},
-): Promise<Map<string, Position>> {
-  const positions = new Map<string, Position>();
-  for (const { accountId, assetId } of wanted) {
-    const id = positionId({ accountId, assetId });
-    if (!positions.has(id)) positions.set(id, { accountId, assetId, balance: 0n, lots: [] });
+): Promise<Map<PositionId, Position>> {
+  const positions = new Map<PositionId, Position>();
+  for (const key of wanted) {
+    const id = positionId(key);
+    if (!positions.has(id))
+      positions.set(id, { accountId: key.accountId, assetId: key.assetId, balance: 0n, lots: [] });
   }
-  const keys = [...positions.values()];
+  const keys = [...positions.values()].sort((a, b) => a.accountId - b.accountId || a.assetId - b.assetId);
   if (keys.length === 0) return positions;
 
-  const stored = tx.select().from(balances).where(among(balances, keys));
-  if (lock) {
-    // A row that does not exist takes no lock, and one fixed order keeps opposing requests from deadlocking.
+  // A row that does not exist takes no lock.
+  if (lock)
     await tx.execute(
-      sql`insert into ${balances} (account_id, asset_id, balance)
-          select account_id, asset_id, 0 from ${keyTable(keys)} order by 1, 2 on conflict do nothing`,
+      sql`insert into balances (account_id, asset_id, balance) select account_id, asset_id, 0 from ${keyTable(keys)} on conflict do nothing`,
     );
-    stored.orderBy(balances.accountId, balances.assetId).for("update");
-  }
-  for (const row of await stored) {
-    const position = positions.get(positionId(row));
-    if (position) position.balance = toUnits(row.balance);
-  }
+  for (const [place, balance] of await selectValues<[number, string]>(
+    tx,
+    lookUp(keys, "balance", "balances", lock ? "for update" : "offset 0"),
+  ))
+    present(keys[place - 1], "a wanted position").balance = toUnits(balance);
 
-  const holdings = keys.filter((position) => position.assetId !== CASH && position.balance > 0n);
+  const holdings = keys.filter(
+    ({ accountId, assetId, balance }) => assetId !== CASH && balance > 0n && !isContraAccount(accountId),
+  );
   if (holdings.length > 0) await attachLots(tx, holdings);
   return positions;
 }
 
 async function attachLots(tx: Tx, holdings: Position[]): Promise<void> {
-  const positions = indexBy(holdings, positionId);
-  const rows = await tx
-    .select({ lot: lots, hold: { kind: holds.kind, reference: holds.reference, quantity: holds.quantity } })
-    .from(lots)
-    .leftJoin(holds, eq(holds.lotId, lots.id))
-    .where(among(lots, holdings))
-    .orderBy(lots.id, holds.id);
+  type LotRow = [
+    place: number,
+    id: string,
+    registeredOn: IsoDate,
+    arrivedOn: IsoDate,
+    origin: LotOrigin,
+    quantity: string,
+  ];
+  const lotsOf = (place: number): Lot[] => present(holdings[place - 1], "a wanted holding").lots;
+  for (const [place, id, registeredOn, arrivedOn, origin, quantity] of await selectValues<LotRow>(
+    tx,
+    lookUp(holdings, "id, registered_on, arrived_on, origin, quantity", "lots", "order by id"),
+  ))
+    lotsOf(place).push({ id: Number(id), registeredOn, arrivedOn, origin, quantity: toUnits(quantity), holds: [] });
 
-  let current: Lot | undefined;
-  for (const { lot, hold } of rows) {
-    if (current?.id !== lot.id) {
-      const { id, registeredOn, arrivedOn } = lot;
-      current = {
-        id,
-        registeredOn,
-        arrivedOn,
-        origin: lot.origin as LotOrigin,
-        quantity: toUnits(lot.quantity),
-        holds: [],
-      };
-      positions.get(positionId(lot))?.lots.push(current);
-    }
-    if (hold)
-      current.holds.push({ kind: hold.kind as HoldKind, reference: hold.reference, quantity: toUnits(hold.quantity) });
-  }
+  type HoldRow = [place: number, lotId: string, kind: HoldKind, reference: string, quantity: string];
+  for (const [place, lotId, kind, reference, quantity] of await selectValues<HoldRow>(
+    tx,
+    lookUp(holdings, "lot_id, kind, reference, quantity", "holds", "order by id"),
+  ))
+    lotsOf(place)
+      .find(({ id }) => id === Number(lotId))
+      ?.holds.push({ kind, reference, quantity: toUnits(quantity) });
 }

@@ -1,5 +1,5 @@
 import { and, eq, gt, lte, sql } from "drizzle-orm";
-import { anyOf, copyRows, updateRows } from "@/db/bulk";
+import { anyOf, copyRows, selectValues, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
@@ -23,7 +23,12 @@ export async function schedule(tx: Tx, items: Scheduled[]): Promise<void> {
   await copyRows(
     tx,
     settlementQueue,
-    items.map(({ instruction, ...place }) => ({ instructionId: idOf(instruction), ...place })),
+    items.map(({ instruction, batch, settleOn, sequence }) => ({
+      instructionId: idOf(instruction),
+      batch,
+      settleOn,
+      sequence,
+    })),
   );
 }
 
@@ -40,13 +45,12 @@ export async function redateBatch({ tx, today, calendar }: DayContext, batch: st
 
 async function takeDue({ tx, today }: DayContext, batch: string): Promise<number[]> {
   const due = and(eq(settlementQueue.batch, batch), lte(settlementQueue.settleOn, today));
-  const rows = await tx
-    .select({ id: settlementQueue.instructionId })
-    .from(settlementQueue)
-    .where(due)
-    .orderBy(sql`${settlementQueue.sequence} collate "C"`, settlementQueue.instructionId);
-  if (rows.length > 0) await tx.delete(settlementQueue).where(due);
-  return rows.map((row) => row.id);
+  const [[ids] = [null]] = await selectValues<[string | null]>(
+    tx,
+    sql`with taken as (delete from ${settlementQueue} where ${due} returning instruction_id, sequence)
+    select string_agg(instruction_id::text, ',' order by sequence collate "C", instruction_id) from taken`,
+  );
+  return ids?.split(",").map(Number) ?? [];
 }
 
 export type GrossResult = { instruction: StoredInstruction; outcome: Outcome };
@@ -64,7 +68,7 @@ export async function settleGross(
   { batch, withheld, record }: GrossRun,
 ): Promise<{ processed: number; failed: number }> {
   const ids = await takeDue(ctx, batch);
-  let failed = 0;
+  let [processed, failed] = [0, 0];
   for (const chunk of chunksOf(ids, CHUNK_SIZE)) {
     const due = await loadInstructions(ctx.tx, chunk);
     const results = await withBook(
@@ -78,8 +82,10 @@ export async function settleGross(
     );
     failed += results.filter(({ outcome }) => !outcome.settled).length;
     await record(results);
+    processed += chunk.length;
+    await ctx.onStepProgress?.(processed / ids.length);
   }
-  return { processed: ids.length, failed };
+  return { processed, failed };
 }
 
 /** Gross settlement of what waits in no queue: in the order given, each whole or failed. */

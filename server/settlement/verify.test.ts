@@ -26,3 +26,21 @@ test.each([
   await m.at("09-29 23:00");
   expect(await m.openExceptions()).toEqual(["LEDGER_BROKEN"]);
 });
+
+test.each([
+  ["entries", "update entries set reference = 'other' where id = 1"],
+  ["audit_events", "update audit_events set login = 'other' where id = 2"],
+  [
+    "audit_events",
+    "delete from audit_events where id = (select last_audit_id from day_seals order by date desc limit 1)",
+  ],
+  ["day_seals", "delete from day_seals where date = '2026-09-29'"],
+  ["day_seals", "delete from day_seals where date = '2026-09-28'"],
+])("a seal shows what someone past the triggers did to %s: %s", async (table, damage) => {
+  const m = await openMarket({ verify: false });
+  await m.payIn("OF-A", "100");
+  await m.at("09-30 10:00");
+  expect(await m.brokenChecks()).toEqual([]);
+  await m.sql(`alter table ${table} disable trigger append_only; ${damage}`);
+  expect(await m.brokenChecks()).toEqual(["seals_hold"]);
+});

@@ -2,34 +2,44 @@ import { type SQL, sql } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import { type Text, t } from "@/lib/text";
 import { CASH, CLEARING_ACCOUNT, CONTRA_ACCOUNTS, TRANSIT_ACCOUNT } from "@/server/engine/instruction";
+import type { Seal } from "./seals";
+import { brokenSeals, NOTHING_SEALED } from "./seals";
 
 const EXAMPLES_SHOWN = 10;
 
 const CONTRA = sql.raw(`(${CONTRA_ACCOUNTS.join(", ")})`);
 
-/** Each query selects the rows that break its statement. */
-const checks: { key: string; statement: Text; breaches: SQL }[] = [
+/** Each query selects the rows that break its statement. Those of the journal start after a seal. */
+const checksSince = ({
+  lastEntryId,
+  firstOpenInstructionId,
+  at,
+}: Seal): { key: string; statement: Text; breaches: SQL }[] => [
   {
     key: "entries_sum_to_zero",
     statement: t("每笔指令的分录按资产合计为零", "Each instruction's entries sum to zero for each asset"),
-    breaches: sql`select instruction_id, asset_id, sum(amount)::text as total from entries group by 1, 2 having sum(amount) <> 0`,
+    breaches: sql`select instruction_id, asset_id, sum(amount)::text as total from entries where id > ${lastEntryId} group by 1, 2 having sum(amount) <> 0`,
   },
   {
     key: "balances_equal_entries",
     statement: t("余额等于分录之和", "Balances equal their entries"),
     breaches: sql`
       select account_id, asset_id, balance::text, total::text
-      from balances
-      full join (select account_id, asset_id, sum(amount) as total from entries group by 1, 2) e using (account_id, asset_id)
-      where coalesce(balance, 0) <> coalesce(total, 0)`,
+      from balances full join (
+        select account_id, asset_id, balance_after as total from entries where id in (select max(id) from entries where id > ${lastEntryId} group by account_id, asset_id)
+      ) e using (account_id, asset_id)
+      where coalesce(balance, 0) <> coalesce(total, 0) and (total is not null or ${lastEntryId} = 0)`,
   },
   {
     key: "running_balances_agree",
     statement: t("每条分录的余额连续", "Each entry's balance follows from the one before"),
     breaches: sql`
       select id as entry_id from (
-        select id, balance_after, sum(amount) over (partition by account_id, asset_id order by id) as running from entries
-      ) e where balance_after <> running`,
+        select id, account_id, asset_id, balance_after - amount as before, lag(balance_after) over (partition by account_id, asset_id order by id) as previous
+        from entries where id > ${lastEntryId}
+      ) e where before <> coalesce(previous, (
+        select balance_after from entries p where (p.account_id, p.asset_id) = (e.account_id, e.asset_id) and p.id < e.id order by p.account_id desc, p.asset_id desc, p.id desc limit 1
+      ), 0)`,
   },
   {
     key: "lots_equal_holdings",
@@ -79,12 +89,12 @@ const checks: { key: string; statement: Text; breaches: SQL }[] = [
     statement: t("每笔指令至多交收一次", "No instruction settles twice, or in part"),
     breaches: sql`
       select coalesce(i.id, e.instruction_id) as instruction_id
-      from instructions i
-      left join outcomes o on o.instruction_id = i.id
+      from (select id, jsonb_array_length(legs) as legs from instructions where id >= ${firstOpenInstructionId}) i
+      left join outcomes o on o.instruction_id = i.id and o.instruction_id >= ${firstOpenInstructionId}
       left join settlement_queue q on q.instruction_id = i.id
-      full join (select instruction_id, count(*) as booked from entries group by 1) e on e.instruction_id = i.id
+      full join (select instruction_id, count(*) as booked from entries where id > ${lastEntryId} group by 1) e on e.instruction_id = i.id
       where (o.instruction_id is null) = (q.instruction_id is null)
-         or coalesce(booked, 0) <> case when o.settled and o.netted_into is null then jsonb_array_length(i.legs) else 0 end`,
+        or ((booked is not null or o.at > ${at}) and coalesce(booked, 0) <> case when o.settled and o.netted_into is null then i.legs else 0 end)`,
   },
 ];
 
@@ -93,12 +103,25 @@ export type Verification = {
   checks: { key: string; statement: Text; ok: boolean; breaches: unknown[] }[];
 };
 
-/** The ledger's proof. Run it as the depository. */
-export async function verifyLedger(tx: Tx): Promise<Verification> {
+/** The ledger's proof, run as the depository. A day's close starts from the last seal, so that its time does not grow with history. */
+export async function verifyLedger(tx: Tx, since = NOTHING_SEALED): Promise<Verification> {
   const results: Verification["checks"] = [];
-  for (const { key, statement, breaches } of checks) {
-    const rows = [...(await tx.execute(sql`${breaches} limit ${EXAMPLES_SHOWN}`))];
+  for (const { key, statement, breaches } of checksSince(since)) {
+    const rows = [
+      ...(await tx.execute(
+        sql`with breaches as materialized (${breaches}) select * from breaches limit ${EXAMPLES_SHOWN}`,
+      )),
+    ];
     results.push({ key, statement, ok: rows.length === 0, breaches: rows });
+  }
+  if (since === NOTHING_SEALED) {
+    const broken = (await brokenSeals(tx)).slice(0, EXAMPLES_SHOWN);
+    results.push({
+      key: "seals_hold",
+      statement: t("已封存的分录与操作日志未被改动", "No sealed entry or audit row is altered or missing"),
+      ok: broken.length === 0,
+      breaches: broken,
+    });
   }
   return { ok: results.every((result) => result.ok), checks: results };
 }

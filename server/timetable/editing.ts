@@ -1,4 +1,4 @@
-import { between, eq } from "drizzle-orm";
+import { between, eq, gt } from "drizzle-orm";
 import { calendarYears, closures, cutoffs } from "@/db/schema/timetable";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
@@ -96,10 +96,13 @@ export async function setCutoff(
   await ctx.tx
     .insert(cutoffs)
     .values({ key, effectiveFrom, time })
-    .onConflictDoUpdate({ target: [cutoffs.key, cutoffs.effectiveFrom], set: { time } });
+    .onConflictDoUpdate({ target: [cutoffs.key, cutoffs.effectiveFrom, cutoffs.isForOneDay], set: { time } });
 
   const { timeOf } = await loadDayContext(ctx.tx);
-  for (const { date } of await ctx.tx.selectDistinct({ date: cutoffs.effectiveFrom }).from(cutoffs)) {
+  for (const { date } of await ctx.tx
+    .selectDistinct({ date: cutoffs.effectiveFrom })
+    .from(cutoffs)
+    .where(gt(cutoffs.effectiveFrom, ctx.today))) {
     for (const sequence of timetable.sequences) {
       sequence.reduce((earlier, later) => {
         const [first, second] = [timeOf(earlier, date), timeOf(later, date)];

@@ -4,21 +4,30 @@ import { unsafeAsDepository } from "@/db/client";
 import { exceptions } from "@/db/schema/timetable";
 import { Refusal, type RefusalCode } from "@/lib/refusal";
 import { type Text, t, verbatim } from "@/lib/text";
-import { notifyOperator } from "@/server/access/inbox";
+import { notify } from "@/server/access/inbox";
+import { operatorOrgId } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 
 export type Exception = { key: string; code: RefusalCode; message: Text };
 
-/** Trouble that the operator must follow up, and that stops nobody else. Says whether it is new. */
-export async function raiseException(ctx: DayContext, exception: Exception): Promise<boolean> {
-  const raised = await ctx.tx
-    .insert(exceptions)
-    .values({ ...exception, raisedAt: ctx.now })
-    .onConflictDoNothing()
-    .returning({ id: exceptions.id });
-  if (raised.length > 0) await notifyOperator(ctx, { message: exception.message, page: "exceptions" });
-  return raised.length > 0;
+/** Trouble that the operator must follow up, and that stops nobody else. Returns those that are new. */
+export async function raiseExceptions<T extends Exception>(ctx: DayContext, met: T[]): Promise<T[]> {
+  if (met.length === 0) return [];
+  const rows = await ctx.tx.execute<{ key: string }>(sql`insert into exceptions (key, code, message, raised_at)
+    select *, ${ctx.now} from json_to_recordset(${JSON.stringify(met.map(({ key, code, message }) => ({ key, code, message })))}::json) as met (key text, code text, message jsonb)
+    on conflict do nothing returning key`);
+  const keys = new Set(rows.map(({ key }) => key));
+  const [raised, orgId] = [met.filter(({ key }) => keys.has(key)), await operatorOrgId(ctx.tx)];
+  await notify(
+    ctx,
+    raised.map(({ message }) => ({ orgId, message, page: "exceptions" })),
+  );
+  return raised;
 }
+
+/** Says whether it is new. */
+export const raiseException = async (ctx: DayContext, exception: Exception): Promise<boolean> =>
+  (await raiseExceptions(ctx, [exception])).length > 0;
 
 export async function openExceptionKeys({ tx }: DayContext, prefix: string): Promise<string[]> {
   const rows = await tx
@@ -30,6 +39,7 @@ export async function openExceptionKeys({ tx }: DayContext, prefix: string): Pro
 
 /** For trouble that has gone away by itself. */
 export async function resolveExceptions({ tx, now }: DayContext, keys: string[], resolution: Text): Promise<void> {
+  if (keys.length === 0) return;
   await unsafeAsDepository(tx, async () => {
     await tx
       .update(exceptions)

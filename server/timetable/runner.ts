@@ -1,32 +1,36 @@
-import { and, eq, gte } from "drizzle-orm";
+import { and, eq, gte, sql } from "drizzle-orm";
+import type { Tx } from "@/db/client";
 import { type Db, depositoryTransaction } from "@/db/client";
 import { lockDay } from "@/db/locks";
 import { installation, stepRuns } from "@/db/schema/timetable";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
-import { logError } from "@/server/context/log";
-import { addCalendarDays, dateOf, type IsoDate, laterOf, type Moment, momentAt } from "@/server/engine/dates";
+import { logError, logEvent } from "@/server/context/log";
+import { addCalendarDays, dateOf, type IsoDate, type Moment, momentAt } from "@/server/engine/dates";
 import { raiseException, resolveExceptions } from "./exceptions";
+import { announceStep } from "./progress";
+import type { StepCounts } from "./timetable";
 import { momentOf, type Step, stepsOfDay } from "./timetable";
 
-type DueStep = { step: Step; dueAt: Moment };
+export type DueStep = { step: Step; dueAt: Moment };
 
-async function nextDueStep(ctx: DayContext, steps: Step[], horizon: Moment): Promise<DueStep | undefined> {
+/** The steps that have yet to run on the first day that has any, up to the horizon. */
+export async function nextDueSteps(ctx: DayContext, steps: Step[], horizon: Moment): Promise<DueStep[]> {
   const from = dateOf(ctx.caughtUpTo);
   const runs = await ctx.tx
     .select({ date: stepRuns.date, step: stepRuns.step })
     .from(stepRuns)
     .where(gte(stepRuns.date, from));
   for (let date = from; date <= dateOf(horizon); date = addCalendarDays(date, 1)) {
-    const next = stepsOfDay(ctx, steps, date).find(
+    const due = stepsOfDay(ctx, steps, date).filter(
       ({ step, dueAt }) =>
         dueAt > ctx.caughtUpTo && dueAt <= horizon && !runs.some((run) => run.date === date && run.step === step.key),
     );
-    if (next) return next;
+    if (due.length > 0) return due;
   }
-  return undefined;
+  return [];
 }
 
 /** Whether a day's step is behind us. Call it as the depository. */
@@ -37,24 +41,41 @@ export async function hasRun(ctx: DayContext, step: Step, date: IsoDate): Promis
 
 async function moveClock(ctx: DayContext, { now, caughtUpTo }: { now: Moment; caughtUpTo: Moment }): Promise<void> {
   await ctx.tx.update(installation).set({
-    caughtUpTo: laterOf(ctx.caughtUpTo, caughtUpTo),
-    sandboxNow: ctx.mode === "sandbox" ? laterOf(ctx.now, now) : null,
+    caughtUpTo: sql`greatest(${installation.caughtUpTo}, ${caughtUpTo})`,
+    sandboxNow: ctx.mode === "sandbox" ? sql`greatest(${installation.sandboxNow}, ${now})` : null,
   });
 }
 
 const failureKey = ({ step, dueAt }: DueStep): string => `step:${dateOf(dueAt)}:${step.key}`;
 
-async function runStep(ctx: DayContext, due: DueStep): Promise<void> {
-  const { step, dueAt } = due;
+/** One that runs late still acts as of its own time. */
+export async function runStep(ctx: DayContext, { step, dueAt }: DueStep): Promise<StepCounts> {
   const date = dateOf(dueAt);
   const started = performance.now();
-  // A step that runs late still acts as of its own time.
-  const counts = await step.run({ ...ctx, now: dueAt, today: date });
+  const counts = await step.run({ ...ctx, now: dueAt, today: date, isAlone: true });
   await ctx.tx
     .insert(stepRuns)
     .values({ date, step: step.key, dueAt, durationMs: Math.round(performance.now() - started), ...counts });
-  await resolveExceptions(ctx, [failureKey(due)], t("重试成功", "Succeeded on a retry"));
-  await moveClock(ctx, { now: dueAt, caughtUpTo: momentAt(date, "00:00") });
+  return counts;
+}
+
+/** Steps that find nothing to do share a transaction with the next. */
+async function runUntilOneWorks(ctx: DayContext, due: DueStep[], onStart: (step: DueStep) => void): Promise<void> {
+  const ran: DueStep[] = [];
+  for (const next of due) {
+    const { key } = next.step;
+    onStart(next);
+    ran.push(next);
+    await announceStep(ctx.tx, key);
+    const onStepProgress = (done: number): Promise<void> => announceStep(ctx.tx, `${key} ${Math.floor(done * 100)}`);
+    const counts = await runStep({ ...ctx, onStepProgress }, next);
+    if (counts.processed + counts.failed === 0) continue;
+    logEvent("step", { step: key, dueAt: next.dueAt, ...counts });
+    break;
+  }
+  const { dueAt } = present(ran.at(-1), "a step that ran");
+  await resolveExceptions(ctx, ran.map(failureKey), t("重试成功", "Succeeded on a retry"));
+  await moveClock(ctx, { now: dueAt, caughtUpTo: momentAt(dateOf(dueAt), "00:00") });
 }
 
 async function reportFailure(db: Db, due: DueStep, error: unknown): Promise<Refusal> {
@@ -71,25 +92,34 @@ async function reportFailure(db: Db, due: DueStep, error: unknown): Promise<Refu
   return new Refusal("STEP_FAILED", message);
 }
 
-/**
- * Runs every step that is due, in order, each in its own transaction. Any number of processes may call it at once.
- * In a sandbox, `until` carries the clock forward through the steps on the way.
- */
-export async function runDueSteps(db: Db, steps: Step[], until?: Moment): Promise<void> {
-  let due: DueStep | undefined;
-  try {
-    do {
-      due = undefined;
+/** With none left, it records that the day has caught up. */
+async function findDue(tx: Tx, steps: Step[]): Promise<{ ctx: DayContext; due: DueStep[] }> {
+  const ctx = await loadDayContext(tx);
+  const horizon = ctx.sandboxTarget && ctx.sandboxTarget > ctx.now ? ctx.sandboxTarget : ctx.now;
+  const due = await nextDueSteps(ctx, steps, horizon);
+  if (due.length === 0) await moveClock(ctx, { now: horizon, caughtUpTo: horizon });
+  return { ctx, due };
+}
+
+/** Runs every step that is due, in order. Any number of processes may call it at once. A sandbox's clock moves with them. */
+export async function runDueSteps(db: Db, steps: Step[]): Promise<void> {
+  // Most ticks find nothing, and must not queue every firm's writes behind the day's lock to learn it.
+  let isBehind = (await depositoryTransaction(db, "write", (tx) => findDue(tx, steps))).due.length > 0;
+  let atOnce = steps.length;
+  while (isBehind) {
+    const started: DueStep[] = [];
+    try {
       await depositoryTransaction(db, "write", async (tx) => {
         await lockDay(tx, "exclusive");
-        const ctx = await loadDayContext(tx);
-        const horizon = ctx.mode === "sandbox" && until ? until : ctx.now;
-        due = await nextDueStep(ctx, steps, horizon);
-        if (due) await runStep(ctx, due);
-        else await moveClock(ctx, { now: horizon, caughtUpTo: horizon });
+        const { ctx, due } = await findDue(tx, steps);
+        isBehind = due.length > 0;
+        if (isBehind) await runUntilOneWorks(ctx, due.slice(0, atOnce), (step) => started.push(step));
       });
-    } while (due);
-  } catch (error) {
-    throw due ? await reportFailure(db, due, error) : error;
+    } catch (error) {
+      const [failed, ...before] = started.reverse();
+      if (before.length === 0) throw failed ? await reportFailure(db, failed, error) : error;
+      // One at a time from here, so that the steps before the failure stand.
+      atOnce = 1;
+    }
   }
 }

@@ -25,13 +25,18 @@ function recording(log) {
     });
 }
 
+async function runTo(m, steps, moment) {
+  await m.sql(`update installation set sandbox_target = '${moment}'`);
+  return runDueSteps(m.db, steps);
+}
+
 describe("the runner", () => {
   test("each step runs once for each trading day, in order, however many processes ask", async () => {
     const m = await openMarket();
     const log = [];
     const recorded = recording(log);
     const steps = [recorded("gross", "16:00"), recorded("net", "16:00", "net"), recorded("early", "09:00")];
-    await Promise.all([1, 2, 3].map(() => runDueSteps(m.db, steps, "2026-10-08 09:00:00")));
+    await Promise.all([1, 2, 3].map(() => runTo(m, steps, "2026-10-08 09:00:00")));
     expect(log).toEqual([
       "09-29 16:00 net",
       "09-29 16:00 gross",
@@ -42,6 +47,21 @@ describe("the runner", () => {
     ]);
   });
 
+  test("idle steps before a failure stand, and a clock that was cut short goes on to where it was sent", async () => {
+    const m = await openMarket();
+    let broken = true;
+    const idle = step("idle", "11:00", "net", async () => ({ processed: 0, failed: 0 }));
+    const fragile = step("fragile", "12:00", "net", async () =>
+      broken ? Promise.reject(new Refusal("TROUBLE", t("故障", "trouble"))) : { processed: 0, failed: 0 },
+    );
+    expect(await codeOf(runTo(m, [idle, fragile], "2026-09-29 13:00:00"))).toBe("STEP_FAILED");
+    const now = async () => (await m.call("a", "common.session")).now;
+    expect(await now()).toBe("2026-09-29 11:00:00");
+    broken = false;
+    await runDueSteps(m.db, [idle, fragile]);
+    expect([await now(), await m.openExceptions()]).toEqual(["2026-09-29 13:00:00", []]);
+  });
+
   test("a step that fails books nothing, holds back the rest, and resumes where it stopped", async () => {
     const m = await openMarket();
     const log = [];
@@ -49,10 +69,10 @@ describe("the runner", () => {
     const fragile = step("fragile", "16:00", "gross", async ({ tx }) => {
       await tx.execute("update securities set name = 'changed'");
       if (broken) throw new Refusal("TROUBLE", t("故障", "trouble"));
-      return { processed: 0, failed: 0 };
+      return { processed: 1, failed: 0 };
     });
     const steps = [recording(log)("net", "16:00", "net"), fragile, recording(log)("late", "17:00")];
-    expect(await codeOf(runDueSteps(m.db, steps, "2026-09-29 18:00:00"))).toBe("STEP_FAILED");
+    expect(await codeOf(runTo(m, steps, "2026-09-29 18:00:00"))).toBe("STEP_FAILED");
     expect([log, await m.openExceptions(), await m.sql("select 1 from securities where name = 'changed'")]).toEqual([
       ["09-29 16:00 net"],
       ["STEP_FAILED"],
@@ -61,7 +81,7 @@ describe("the runner", () => {
     expect(await codeOf(m.payIn("OF-A", "1"))).toBe("SETTLEMENT_IN_PROGRESS");
 
     broken = false;
-    await runDueSteps(m.db, steps, "2026-09-29 18:00:00");
+    await runTo(m, steps, "2026-09-29 18:00:00");
     expect([log, await m.openExceptions()]).toEqual([["09-29 16:00 net", "09-29 17:00 late"], []]);
   });
 

@@ -53,6 +53,12 @@ export function readFigure(cell: string, type: Field["type"], { commaMayBeDecima
     text = text.replace(/^(-?)(¥|RMB|CNY)\s*|\s*(元|RMB|CNY)$/gi, "$1");
   text = text.replace(/^\+/, "").replace(/^\.(?=\d)/, "0.");
   if (SCIENTIFIC.test(text)) return /E-/i.test(text) ? new Dec(text).toFixed() : digitsLost(text);
+  if (commaMayBeDecimal && (type === "shares" || type === "money") && /^[1-9]\d{0,2}\.\d{3}$/.test(text))
+    return ambiguous(
+      text,
+      "在以分号分隔的文件中，点可能是千位分隔符，请去掉千位分隔符",
+      "in a file with semicolons, the point may group thousands. Write it without grouping",
+    );
   if (commaMayBeDecimal && /^\d{1,3},\d{3}$/.test(text)) {
     return ambiguous(
       text,

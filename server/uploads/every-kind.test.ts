@@ -97,7 +97,11 @@ test("what a list exports, its upload reads again unchanged", async () => {
     for (const format of ["csv", "xlsx"])
       for (const locale of ["zh", "en"]) {
         const read = await readRows(
-          Buffer.from(await (await m.download(login, path, { format, locale })).arrayBuffer()),
+          Buffer.from(
+            await (
+              await m.download(login, path, { format, locale, input: JSON.stringify({ reveal: true }) })
+            ).arrayBuffer(),
+          ),
           row,
         );
         expect([path, locale, read.problems, read.rows]).toMatchObject([path, locale, [], expected]);

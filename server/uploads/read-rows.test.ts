@@ -128,6 +128,7 @@ describe("what cannot be read for certain is refused, by line and column", () =>
     ["证券代码,日期,金额（万元）\n000973,2026-09-29,1", "1 amount COLUMN_UNCLEAR"],
     ["证券代码,日期,金额,费率(%)\n000973,2026-09-29,1,1", "1 rate COLUMN_UNCLEAR"],
     ["证券代码;日期;金额\n000973;2026-09-29;1,250", "2 amount AMBIGUOUS"],
+    ["证券代码;日期;金额\n000973;2026-09-29;325.000", "2 amount AMBIGUOUS"],
   ])("%j: %s", async (content, problem) => {
     expect(await problemsOf(content)).toEqual([problem]);
   });

@@ -107,6 +107,24 @@ test("in exports, identifiers and formula-like names stay text, large figures st
   ]);
 });
 
+test("a quick page of a long list says that it stopped counting, and gives no totals", async () => {
+  const m = await openMarket();
+  await m.operator("blockTrades.submit", { rows: Array.from({ length: 600 }, (_, index) => trade(`N${index}`)) });
+  await m.at("09-29 17:00");
+  const page = (input) => m.operator("blockTrades.notices", { summary: "quick", ...input });
+  expect(
+    [await page({}), await page({ page: 6 }), await page({ summary: "full" })].map(({ count, hasMore, totals }) => [
+      count,
+      hasMore,
+      totals.commission,
+    ]),
+  ).toEqual([
+    [1000, true, undefined],
+    [1200, false, "0.00"],
+    [1200, false, "0.00"],
+  ]);
+});
+
 test("a list pages and sorts on the server, totals every page, and prints them all", async () => {
   const m = await openMarket();
   await m.operator("blockTrades.submit", {

@@ -1,6 +1,7 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { entryPage } from "@/app/_ui/entry-page";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
@@ -33,7 +34,21 @@ export default function CashPage(): ReactElement {
             ),
             rowActions: movesCash ? rowActions : undefined,
           },
-          { tab: "statement", title: t("资金对账单", "Cash statement"), path: "cash.statement" },
+          {
+            tab: "statement",
+            title: t("资金对账单", "Cash statement"),
+            path: "cash.statement",
+            link: { column: "entryReference", page: entryPage },
+          },
+          {
+            tab: "as-of",
+            title: t("历史余额", "As of a day"),
+            path: "cash.asOf",
+            link: {
+              column: "balance",
+              page: ({ account, date }) => `cash?tab=statement&f.account=${account}&to=${date}`,
+            },
+          },
           { tab: "defaults", title: t("交收违约", "Defaults"), path: "cash.defaults" },
         ]}
       />

@@ -1,14 +1,20 @@
 "use client";
+import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { entryPage } from "@/app/_ui/entry-page";
+import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
+const movementsOf = ({ account, security }: Row): string =>
+  `holdings?tab=movements&f.account=${account}&f.security=${security}`;
+
 export default function HoldingsPage(): ReactElement {
-  const { may } = usePortal();
+  const [say, { may, href }] = [useSay(), usePortal()];
   const endHold = ({ holdNo, kind, locked }: Row): ReactNode =>
     locked !== "0" &&
     (kind === "pledge" ? (
@@ -39,13 +45,29 @@ export default function HoldingsPage(): ReactElement {
             tab: "holdings",
             title: t("持仓", "Holdings"),
             path: "holdings.list",
+            rowActions: (row) => (
+              <Link href={href(movementsOf(row))} prefetch={false}>
+                {say("变动", "Movements")}
+              </Link>
+            ),
             link: {
               column: "quantity",
               page: ({ account, security }) => `holdings?tab=lots&f.account=${account}&f.security=${security}`,
             },
           },
           { tab: "lots", title: t("份额明细", "Lots"), path: "holdings.lots" },
-          { tab: "movements", title: t("证券变动", "Movements"), path: "holdings.movements" },
+          {
+            tab: "movements",
+            title: t("证券变动", "Movements"),
+            path: "holdings.movements",
+            link: { column: "entryReference", page: entryPage },
+          },
+          {
+            tab: "as-of",
+            title: t("历史持仓", "As of a day"),
+            path: "holdings.asOf",
+            link: { column: "quantity", page: (row) => `${movementsOf(row)}&to=${row.date}` },
+          },
           {
             tab: "holds",
             title: t("质押与冻结", "Pledges and freezes"),

@@ -85,7 +85,15 @@ export default function ReferencePage(): ReactElement {
             path: "common.reference.cutoffs",
             rowActions: edits
               ? ({ cutoff, time }) => (
-                  <RowCommand path="calendar.setCutoff" label={change} initial={{ time }} fixed={{ cutoff }} />
+                  <>
+                    <RowCommand path="calendar.setCutoff" label={change} initial={{ time }} fixed={{ cutoff }} />
+                    <RowCommand
+                      path="calendar.postpone"
+                      label={say("今日推迟", "Postpone today")}
+                      initial={{ time }}
+                      fixed={{ cutoff }}
+                    />
+                  </>
                 )
               : undefined,
           },

@@ -1,11 +1,11 @@
 "use client";
 import type { ReactElement } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
-import { ListView } from "@/app/_ui/list-view";
 import { useSay } from "@/app/_ui/locale";
-import { Page } from "@/app/_ui/page-frame";
+import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
 import type { Row } from "@/lib/table";
+import { t } from "@/lib/text";
 
 export default function UsersPage(): ReactElement {
   const [say, { may, session }] = [useSay(), usePortal()];
@@ -17,18 +17,43 @@ export default function UsersPage(): ReactElement {
         label={say("重置密码", "Reset password")}
         fixed={{ login: row.login }}
       />
+      {row.hasTotp === "true" && <RowCommand path="common.users.resetTotp" fixed={{ login: row.login }} />}
     </>
   );
   return (
     <Page
       actions={
         <>
+          <CommandButton path="common.users.requireTotp" initial={{ required: session.requiresTotp }} />
           <CommandButton path="common.users.setFourEyes" initial={{ kinds: session.fourEyes }} />
           <CommandButton type="primary" path="common.users.create" />
         </>
       }
     >
-      <ListView path="common.users.list" rowActions={may("common.users.update") ? rowActions : undefined} />
+      <ListTabs
+        tabs={[
+          {
+            tab: "users",
+            title: t("用户", "Users"),
+            path: "common.users.list",
+            rowActions: may("common.users.update") ? rowActions : undefined,
+          },
+          {
+            tab: "tokens",
+            title: t("API 令牌", "API tokens"),
+            path: "common.tokens.list",
+            tools: <CommandButton path="common.tokens.create" initial={{ scopes: ["read"] }} />,
+            empty: say(
+              "没有令牌。后台系统可凭令牌申报和下载。",
+              "No tokens. With one, a back-office system can send orders and fetch files.",
+            ),
+            rowActions: ({ id, status }) =>
+              status === "valid" && (
+                <RowCommand danger path="common.tokens.revoke" label={say("吊销", "Revoke")} fixed={{ id }} />
+              ),
+          },
+        ]}
+      />
     </Page>
   );
 }

@@ -7,7 +7,8 @@ import { recordAudit } from "@/server/access/audit";
 import { type Approval, decide, ownApproval } from "@/server/access/four-eyes";
 import { approvalList, auditList, userList } from "@/server/access/lists";
 import { hashPassword } from "@/server/access/login";
-import { createUser, resetPassword, setFourEyes, updateUser } from "@/server/access/users";
+import { setTotpRequired } from "@/server/access/totp";
+import { createUser, resetPassword, resetTotp, setFourEyes, updateUser } from "@/server/access/users";
 import type { ActorContext } from "@/server/context/context";
 import { dateOf } from "@/server/engine/dates";
 import { login } from "@/server/validation/codes";
@@ -59,6 +60,26 @@ export const administrationRoutes = {
       input: form({ login: login(), password: v.password({ label: t("新密码", "New password") }) }),
       prepare: withHashedPassword,
       run: resetPassword,
+    }),
+    resetTotp: command("common", {
+      ...administration,
+      title: t("重置动态口令", "Reset one-time codes"),
+      note: t(
+        "用于手机与恢复码均已丢失的用户，请先核实其身份。",
+        "For a user who has lost both phone and recovery codes. Make sure who is asking.",
+      ),
+      input: form({ login: login() }),
+      run: resetTotp,
+    }),
+    requireTotp: command("common", {
+      ...administration,
+      title: t("动态口令要求", "Require one-time codes"),
+      note: t(
+        "要求后，本机构尚未启用的用户须先启用才能继续使用。",
+        "Once required, a user of your firm without them can do nothing else until they are on.",
+      ),
+      input: form({ required: v.flag() }),
+      run: setTotpRequired,
     }),
     setFourEyes: command("common", {
       ...administration,

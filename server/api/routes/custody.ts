@@ -2,6 +2,7 @@ import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
 import { rulebooks } from "@/server/business";
 import { linkAccounts, linkFields, linkList, unlinkAccounts } from "@/server/business/custody/account-links";
+import { cashAsOf, holdingsAsOf } from "@/server/business/custody/as-of";
 import { cashMovementFields, moveCash } from "@/server/business/custody/cash";
 import {
   accountField,
@@ -50,6 +51,7 @@ import { uploadRoutes } from "./uploads";
 export const cashRoutes = (role: Role) => ({
   accounts: list(role, settlementAccountList),
   statement: list(role, cashStatement),
+  asOf: list(role, cashAsOf),
   defaults: list(role, defaultList),
   payIn: command(role, {
     title: role === "operator" ? t("确认入金", "Confirm a credit") : t("入金（沙箱）", "Pay in (sandbox)"),
@@ -76,6 +78,7 @@ export const operatorCashRoutes = {
 export const holdingRoutes = (role: Role) => ({
   list: list(role, holdingList),
   lots: list(role, lotList),
+  asOf: list(role, holdingsAsOf),
   movements: list(role, movementList),
   holds: list(role, encumbranceList),
 });

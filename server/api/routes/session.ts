@@ -9,7 +9,6 @@ import { present, Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { countUnread, markRead } from "@/server/access/inbox";
 import { inboxList } from "@/server/access/lists";
-import { changeOwnPassword } from "@/server/access/login";
 import { describeFile, ownFile, type StoredFile, storeFile } from "@/server/access/stored-files";
 import { uploadKinds } from "@/server/business";
 import { findOptions } from "@/server/business/options";
@@ -25,7 +24,7 @@ import { jobState, startJob, wakeWorker } from "../jobs";
 import type { Catalogue, Listed } from "../operations";
 import { command, list, noInput, query } from "../procedures";
 
-export type Session = Omit<Actor, "userId" | "orgId"> & {
+export type Session = Omit<Actor, "userId" | "orgId" | "sessionId"> & {
   mode: Mode;
   now: string;
   unread: number;
@@ -35,7 +34,7 @@ export type Session = Omit<Actor, "userId" | "orgId"> & {
 };
 
 async function loadSession(ctx: ActorContext, operations: Listed[]): Promise<Session> {
-  const { userId: _userId, orgId, ...actor } = ctx.actor;
+  const { userId: _userId, sessionId: _sessionId, orgId, ...actor } = ctx.actor;
   const pendingChecks = await ctx.tx.$count(
     approvals,
     and(eq(approvals.orgId, orgId), eq(approvals.status, "pending")),
@@ -69,9 +68,15 @@ const kindNamed = (wanted: string): RowKind =>
 const everyLevel = keysOf(userLevels);
 
 export const sessionRoutes = ({ find, all }: Catalogue) => ({
-  session: query("common", { input: noInput, read: (ctx) => loadSession(ctx, all()) }),
+  session: query("common", {
+    scope: "any",
+    beforeEnrolment: true,
+    input: noInput,
+    read: (ctx) => loadSession(ctx, all()),
+  }),
 
   form: query("common", {
+    beforeEnrolment: true,
     input: z.strictObject({ path: v.text() }),
     read({ actor }, { path }): FormDescription {
       const operation = find(path);
@@ -84,16 +89,6 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
   options: query("common", {
     input: z.strictObject({ source: z.enum(pickSources), search: v.text().optional() }),
     read: (ctx, { source, search }) => findOptions(ctx, source, search),
-  }),
-
-  changePassword: command("common", {
-    title: t("修改密码", "Change my password"),
-    levels: everyLevel,
-    input: form({
-      currentPassword: v.password({ isNew: false }),
-      password: v.password({ label: t("新密码", "New password") }),
-    }),
-    run: changeOwnPassword,
   }),
 
   inbox: {
@@ -109,12 +104,14 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
   jobs: {
     start: command("common", {
       title: t("开始后台任务", "Start a job"),
+      scope: "any",
       input: z.strictObject({ path: v.text(), input: z.record(z.string(), z.unknown()) }),
       run: (ctx, { path, input }) => startJob(ctx, find(path), input),
       afterCommit: wakeWorker,
     }),
     get: query("common", {
       input: z.strictObject({ jobId: z.uuid() }),
+      scope: "any",
       read: (ctx, { jobId }) => jobState(ctx, jobId),
     }),
   },
@@ -122,6 +119,7 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
   files: {
     store: command("common", {
       title: t("上传文件", "Store a file"),
+      scope: "any",
       input: z.strictObject({ name: v.text({ max: 200 }), content: z.string() }),
       run: (ctx, { name, content }) => storeFile(ctx, name, content),
     }),

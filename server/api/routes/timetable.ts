@@ -1,4 +1,5 @@
 import { lockDay } from "@/db/locks";
+import { installation } from "@/db/schema/timetable";
 import { Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { businesses, timetable } from "@/server/business";
@@ -9,9 +10,12 @@ import { verifyLedger } from "@/server/settlement/verify";
 import { setCalendarYear, setClosure, setCutoff } from "@/server/timetable/editing";
 import { closeException } from "@/server/timetable/exceptions";
 import { cutoffsOf, exceptionList, labelsOf, stepRunList } from "@/server/timetable/lists";
+import { postponeCutoff } from "@/server/timetable/postponement";
 import { runDueSteps } from "@/server/timetable/runner";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { ALERT_TASK } from "../alerts";
+import { wakeWorker } from "../jobs";
 import { command, list, noInput, query } from "../procedures";
 
 const LONGEST_JUMP_DAYS = 370;
@@ -43,8 +47,12 @@ export const dayRoutes = {
     title: t("推进沙箱时钟", "Advance the sandbox clock"),
     note: t("途经的每个步骤都会执行，不能回退。", "Every step on the way runs, and there is no way back."),
     input: form({ to: v.moment() }),
-    run: async (ctx, { to }) => checkAdvance(ctx, to),
-    afterCommit: (db, { to }) => runDueSteps(db, timetable.steps, to),
+    async run(ctx, { to }) {
+      const reply = checkAdvance(ctx, to);
+      await ctx.tx.update(installation).set({ sandboxTarget: to });
+      return reply;
+    },
+    afterCommit: (db) => runDueSteps(db, timetable.steps).then(() => wakeWorker(db, ALERT_TASK)),
   }),
   runDueSteps: command("operator", {
     title: t("重试到期步骤", "Retry the steps that are due"),
@@ -89,6 +97,17 @@ export const calendarRoutes = {
       closures: v.rows(form({ date: v.date() }), { hint: t("仅新增年度时填写", "Only for a new year") }).optional(),
     }),
     run: (ctx, input) => changeCalendar(ctx, () => setCalendarYear(ctx, input)),
+  }),
+  postpone: command("operator", {
+    title: t("推迟今日时点", "Postpone a cut-off today"),
+    note: t(
+      "仅限今日，须经另一人复核。被它越过的后续时点同步顺延，所有参与人将收到通知。",
+      "For today only, and always past a checker. Later times that it would overtake move by as much, and every participant is told.",
+    ),
+    fourEyes: "reference",
+    isAlwaysChecked: true,
+    input: form({ cutoff: v.choice(labelsOf(cutoffsOf(timetable))), time: v.time(), reason: v.text() }),
+    run: (ctx, input) => postponeCutoff(ctx, timetable, input),
   }),
   setCutoff: command("operator", {
     title: t("调整业务时点", "Move a cut-off"),

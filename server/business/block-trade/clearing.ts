@@ -1,52 +1,65 @@
-import { and, asc, eq, gt, notExists } from "drizzle-orm";
-import { copyRows } from "@/db/bulk";
+import { sql } from "drizzle-orm";
+import { anyOf, copyRows, selectRows, selectValues } from "@/db/bulk";
 import { blockNotices, blockTariffs, blockTrades } from "@/db/schema/block-trade";
-import { feeRates, securities } from "@/db/schema/custody";
+import { accounts, feeRates, securities } from "@/db/schema/custody";
 import { type Product, sides } from "@/lib/choices";
-import { keysOf } from "@/lib/collections";
+import { chunksOf, distinct, indexBy, keysOf } from "@/lib/collections";
 import { present } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
-import { type FeeSchedule, feeSchedule, feeTexts } from "@/server/engine/fees";
+import { type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { idOf } from "@/server/settlement/instructions";
-import { CHUNK_SIZE } from "@/server/settlement/ledger";
 import { schedule, tradeOrder } from "@/server/settlement/queue";
 import { DAY_END, type Step } from "@/server/timetable/timetable";
-import { loadAccountsById } from "../custody/accounts";
+import type { Account } from "../custody/accounts";
+import type { Security } from "../custody/securities";
 import { BLOCK_BATCH, partyRoles } from "./hours";
 import { type Notice, tally } from "./parties";
 import { clearTrade, tradeLegs } from "./rules";
 
 type Trade = typeof blockTrades.$inferSelect;
+/** Few enough to be collected young. */
+const CLEARED_AT_ONCE = 1_000;
+
 type Tariff = { id: number; schedule: FeeSchedule };
-type Uncleared = { trade: Trade; product: Product; parValue: string };
+type Party = Pick<Account, "number" | "name" | "orgId" | "investorOrgId">;
+/** What clearing has looked up so far. */
+type Known = { parties: Map<number, Party>; securities: Map<number, Security>; tariffs: Map<Product, Tariff> };
 
 async function recordTariff({ tx }: DayContext, product: Product, tradeDate: IsoDate): Promise<Tariff> {
   const rates = feeSchedule(await tx.select().from(feeRates), { market: "SH", product, channel: "block" }, tradeDate);
   return present((await tx.insert(blockTariffs).values({ schedule: rates }).returning())[0], "the new tariff");
 }
 
-async function clearChunk(ctx: DayContext, chunk: Uncleared[], tariffs: Map<Product, Tariff>): Promise<Notice[]> {
-  const accountOf = await loadAccountsById(
-    ctx.tx,
-    chunk.flatMap(({ trade }) => [
-      trade.sellerAccountId,
-      trade.buyerAccountId,
-      trade.sellerCashAccountId,
-      trade.buyerCashAccountId,
-    ]),
-  );
-  const cleared = chunk.map(({ trade, product, parValue }) => {
-    const tariff = present(tariffs.get(product), "the day's tariff");
-    const quantity = toUnits(trade.quantity);
+async function loadParties({ tx }: DayContext, chunk: Trade[], { parties }: Known): Promise<void> {
+  const ids = chunk.flatMap((trade) => [
+    trade.sellerAccountId,
+    trade.buyerAccountId,
+    trade.sellerCashAccountId,
+    trade.buyerCashAccountId,
+  ]);
+  const query = sql`select id, number, name, org_id, investor_org_id from accounts where ${anyOf(accounts.id, distinct(ids.filter((id) => !parties.has(id))))}`;
+  for (const [id, number, name, orgId, investorOrgId] of await selectValues<
+    [number, string, string, number, number | null]
+  >(tx, query))
+    parties.set(id, { number, name, orgId, investorOrgId });
+}
+
+async function clearChunk(ctx: DayContext, chunk: Trade[], known: Known): Promise<Notice[]> {
+  await loadParties(ctx, chunk, known);
+  const partyOf = (id: number): Party => present(known.parties.get(id), "a trade's account");
+  const cleared = chunk.map((trade) => {
+    const { product, parValue } = present(known.securities.get(trade.securityId), "a trade's security");
+    const [tariff, quantity] = [present(known.tariffs.get(product), "the day's tariff"), toUnits(trade.quantity)];
     const amounts = clearTrade(
-      { ...trade, quantity, parValue, commission: toUnits(trade.commission) },
+      { price: trade.price, initiator: trade.initiator, quantity, parValue, commission: toUnits(trade.commission) },
       tariff.schedule,
     );
     const instruction = {
+      id: undefined,
       kind: BLOCK_BATCH,
       reference: `${trade.tradeDate}/${trade.tradeNo}`,
       legs: tradeLegs(trade, quantity, amounts),
@@ -65,7 +78,11 @@ async function clearChunk(ctx: DayContext, chunk: Uncleared[], tariffs: Map<Prod
 
   const notices = cleared.flatMap(({ trade, tariff, amounts, instruction, settleOn }) =>
     keysOf(sides).map((side): Notice => {
-      const [account, cashAccount] = [accountOf(trade[`${side}AccountId`]), accountOf(trade[`${side}CashAccountId`])];
+      const [accountId, cashAccountId] =
+        side === "seller"
+          ? [trade.sellerAccountId, trade.sellerCashAccountId]
+          : [trade.buyerAccountId, trade.buyerCashAccountId];
+      const account = partyOf(accountId);
       const { clearingAmount, fees, commission, netAmount } = amounts[side];
       return {
         tradeId: trade.id,
@@ -80,13 +97,17 @@ async function clearChunk(ctx: DayContext, chunk: Uncleared[], tariffs: Map<Prod
         price: trade.price,
         account: account.number,
         holderName: account.name,
-        cashAccountId: cashAccount.id,
-        settlerOrgId: cashAccount.orgId,
+        cashAccountId,
+        settlerOrgId: partyOf(cashAccountId).orgId,
         custodianOrgId: account.orgId,
         investorOrgId: account.investorOrgId,
         tariffId: tariff.id,
         clearingAmount: fromUnits(clearingAmount),
-        ...feeTexts(fees),
+        stampDuty: fromUnits(fees.stampDuty),
+        transferFee: fromUnits(fees.transferFee),
+        riskFund: fromUnits(fees.riskFund),
+        handlingFee: fromUnits(fees.handlingFee),
+        regulatoryFee: fromUnits(fees.regulatoryFee),
         commission: fromUnits(commission),
         netAmount: fromUnits(netAmount),
       };
@@ -99,25 +120,28 @@ async function clearChunk(ctx: DayContext, chunk: Uncleared[], tariffs: Map<Prod
 /** §3: turns a day's trades into instructions and notices, at the rates in force on that day. */
 export async function clearTrades(ctx: DayContext, tradeDate: IsoDate): Promise<number> {
   const { tx } = ctx;
-  const tariffs = new Map<Product, Tariff>();
   const recipients = new Map<number, number>();
-  const hasNoNotice = notExists(tx.select().from(blockNotices).where(eq(blockNotices.tradeId, blockTrades.id)));
-  let processed = 0;
-  for (let after = ""; ; ) {
-    const chunk = await tx
-      .select({ trade: blockTrades, product: securities.product, parValue: securities.parValue })
-      .from(blockTrades)
-      .innerJoin(securities, eq(securities.id, blockTrades.securityId))
-      .where(and(eq(blockTrades.tradeDate, tradeDate), gt(blockTrades.tradeNo, after), hasNoNotice))
-      .orderBy(asc(blockTrades.tradeNo))
-      .limit(CHUNK_SIZE);
-    const last = chunk.at(-1);
-    if (!last) break;
-    for (const { product } of chunk)
-      if (!tariffs.has(product)) tariffs.set(product, await recordTariff(ctx, product, tradeDate));
-    for (const notice of await clearChunk(ctx, chunk, tariffs)) tally(recipients, notice);
-    processed += chunk.length;
-    after = last.trade.tradeNo;
+  // One list, made first: this transaction's own notices would mislead the planner about which trades have none.
+  const [[uncleared] = [null]] = await selectValues<[string | null]>(
+    tx,
+    sql`select string_agg(id::text, ',' order by id) from block_trades t
+    where trade_date = ${tradeDate} and not exists (select from block_notices n where n.trade_id = t.id)`,
+  );
+  if (!uncleared) return 0;
+  const ids = uncleared.split(",").map(Number);
+  const known: Known = {
+    parties: new Map(),
+    tariffs: new Map(),
+    securities: indexBy(await tx.select().from(securities), ({ id }) => id),
+  };
+  for (const [index, wanted] of [...chunksOf(ids, CLEARED_AT_ONCE)].entries()) {
+    await ctx.onStepProgress?.((index * CLEARED_AT_ONCE) / ids.length);
+    const chunk = await selectRows(tx, blockTrades, sql`where ${anyOf(blockTrades.id, wanted)} order by id`);
+    for (const { securityId } of chunk) {
+      const { product } = present(known.securities.get(securityId), "a trade's security");
+      if (!known.tariffs.has(product)) known.tariffs.set(product, await recordTariff(ctx, product, tradeDate));
+    }
+    for (const notice of await clearChunk(ctx, chunk, known)) tally(recipients, notice);
   }
   await notify(
     ctx,
@@ -130,7 +154,7 @@ export async function clearTrades(ctx: DayContext, tradeDate: IsoDate): Promise<
       page: `block-trades?tab=notices&f.tradeDate=${tradeDate}`,
     })),
   );
-  return processed;
+  return ids.length;
 }
 
 export const clearingStep: Step = {

@@ -15,6 +15,7 @@ import { DECLARATIONS_CLOSE, DECLARATIONS_OPEN, declarationWindow } from "./hour
 import { declaredByOwnSide } from "./lists";
 import { noticesVisibleTo } from "./parties";
 import { settlementStep } from "./settlement";
+import { assumeOthersPerform } from "./suppositions";
 import { tradeUpload } from "./trades";
 
 const n = blockNotices;
@@ -139,6 +140,7 @@ export const blockTrade: Business = {
   tasks,
   dayFiles: blockTradeRecords,
   cashDue,
+  assumeOthersPerform,
   isUsing,
   redate,
 };

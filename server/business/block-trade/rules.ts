@@ -3,7 +3,7 @@ import type { Fee, Side } from "@/lib/choices";
 import type { IsoDate } from "@/server/engine/dates";
 import { chargeFees, type FeeSchedule } from "@/server/engine/fees";
 import { CASH, cashLeg, deliver, FEE_ACCOUNT, type Leg, type Shortfall } from "@/server/engine/instruction";
-import { roundHalfUp, sumUnits, toDec, type Units } from "@/server/engine/money";
+import { sumUnits, timesHalfUp, type Units } from "@/server/engine/money";
 
 export type TradeTerms = { quantity: Units; price: string; parValue: string; commission: Units; initiator: Side };
 
@@ -12,9 +12,9 @@ export type ClearedSide = { clearingAmount: Units; fees: Record<Fee, Units>; com
 
 /** §3(2) */
 export function clearTrade(trade: TradeTerms, schedule: FeeSchedule): Record<Side, ClearedSide> {
-  const quantity = toDec(trade.quantity);
-  const amount = roundHalfUp(quantity.times(trade.price));
-  const bases = { turnover: toDec(amount), par: quantity.times(trade.parValue) };
+  const { quantity, price, parValue } = trade;
+  const amount = timesHalfUp(quantity, price);
+  const bases = { turnover: amount, quantity, parValue };
   const clear = (side: Side): ClearedSide => {
     const clearingAmount = side === "seller" ? amount : -amount;
     const fees = chargeFees(schedule, side, bases);

@@ -1,5 +1,6 @@
-import { and, eq, gte } from "drizzle-orm";
-import { anyOf, copyRows } from "@/db/bulk";
+import type { SQL } from "drizzle-orm";
+import { and, eq, gte, sql } from "drizzle-orm";
+import { anyOf, copyRows, selectRows } from "@/db/bulk";
 import { blockDeclarations, blockFailures, blockNotices, blockResults } from "@/db/schema/block-trade";
 import type { FailureCause } from "@/lib/block-trade-choices";
 import { groupBy } from "@/lib/collections";
@@ -59,26 +60,30 @@ async function recordResults(
   declared: Map<number, Failure[]>,
   tallies: Tallies,
 ): Promise<void> {
-  const { tradeId, side, instructionId, cashAccountId, netAmount, settlerOrgId, custodianOrgId, investorOrgId } =
-    blockNotices;
-  const notices = await tx
-    .select({ tradeId, side, instructionId, cashAccountId, netAmount, settlerOrgId, custodianOrgId, investorOrgId })
-    .from(blockNotices)
-    .where(
-      anyOf(
-        instructionId,
-        results.map(({ instruction }) => instruction.id),
-      ),
+  const ofResults = (settled: boolean): SQL =>
+    anyOf(
+      blockNotices.instructionId,
+      results.filter(({ outcome }) => outcome.settled === settled).map(({ instruction }) => instruction.id),
     );
-  const byInstruction = groupBy(notices, (notice) => notice.instructionId);
+  // A trade that settled has nothing to explain, so its notices never leave the database.
+  const groups = await tx.execute<Parties & { sides: number }>(sql`
+    with settled as (select trade_id, side, settler_org_id, custodian_org_id, investor_org_id from ${blockNotices} where ${ofResults(true)}),
+      recorded as (insert into block_results (trade_id, settled, causes, at) select trade_id, true, '{}', ${now} from settled where side = 'seller')
+    select settler_org_id as "settlerOrgId", custodian_org_id as "custodianOrgId", investor_org_id as "investorOrgId", count(*)::integer as sides from settled group by 1, 2, 3`);
+  for (const group of groups) tally(tallies.settled, group, group.sides);
 
+  const byInstruction = groupBy(
+    await selectRows(tx, blockNotices, sql`where ${ofResults(false)}`),
+    (notice) => notice.instructionId,
+  );
   const failures: Failure[] = [];
-  const rows = results.map(({ instruction, outcome }) => {
+  const rows = results.flatMap(({ instruction, outcome }) => {
+    if (outcome.settled) return [];
     const both = present(byInstruction.get(instruction.id), "a trade's notices");
-    const own = outcome.settled ? [] : (declared.get(instruction.id) ?? shortfallFailures(outcome.shortfalls, both));
+    const own = declared.get(instruction.id) ?? shortfallFailures(outcome.shortfalls, both);
     failures.push(...own);
-    for (const notice of both) tally(outcome.settled ? tallies.settled : tallies.failed, notice);
-    return { tradeId: both[0].tradeId, settled: outcome.settled, causes: own.map(({ cause }) => cause), at: now };
+    for (const notice of both) tally(tallies.failed, notice);
+    return { tradeId: both[0].tradeId, settled: false, causes: own.map(({ cause }) => cause), at: now };
   });
   await copyRows(tx, blockResults, rows);
   await copyRows(tx, blockFailures, failures);

@@ -1,5 +1,5 @@
-import { and, eq, gt, inArray, isNotNull, or, type SQL } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
+import { and, eq, gt, inArray, isNotNull, or, type SQL, sql } from "drizzle-orm";
+import { anyOf, selectRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
@@ -16,10 +16,7 @@ export const accountsVisibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor) ? undefined : or(eq(accounts.orgId, actor.orgId), eq(accounts.investorOrgId, actor.orgId));
 
 export const selectAccounts = async (tx: Tx, where: SQL | undefined): Promise<Account[]> =>
-  (await tx
-    .select()
-    .from(accounts)
-    .where(and(isNotNull(accounts.orgId), where))) as Account[];
+  (await selectRows(tx, accounts, sql`where ${and(isNotNull(accounts.orgId), where)}`)) as Account[];
 
 export async function loadAccountsById(tx: Tx, ids: number[]): Promise<(id: number) => Account> {
   const byId = indexBy(await selectAccounts(tx, anyOf(accounts.id, distinct(ids))), (account) => account.id);

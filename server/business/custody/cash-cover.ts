@@ -77,7 +77,7 @@ export async function cashCover(
           `向 ${account} 划入 ${amount} 元，以足额支付 ${date} 的应付款。`,
           `Pay ${amount} into ${account}, to cover what it owes on ${date}.`,
         );
-        return { message, page: "cash", deadline: momentOf(ctx, SETTLEMENT_TIME, date), urgent: date <= ctx.today };
+        return { message, page: "forecast", deadline: momentOf(ctx, SETTLEMENT_TIME, date), urgent: date <= ctx.today };
       }),
   );
   return { cover, shortfalls };

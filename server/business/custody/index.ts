@@ -4,6 +4,7 @@ import { balances } from "@/db/schema/ledger";
 import { withSeparators } from "@/lib/figures";
 import { joinTexts, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
+import { CLOSING_STEP, lastSeal, sealDay } from "@/server/settlement/seals";
 import { verifyLedger } from "@/server/settlement/verify";
 import { raiseException } from "@/server/timetable/exceptions";
 import { DAY_CLOSE, DAY_END, SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
@@ -19,17 +20,19 @@ import { shanghaiRecords } from "./day-files/shanghai";
 import { shenzhenRecords } from "./day-files/shenzhen";
 import { nonTradeTransferForm, pledgeForm, pledgeReleaseForm } from "./holding-forms";
 import { accountUpload, clientAccountUpload } from "./investor-accounts";
+import { ownBooks } from "./reconciliation";
 import { cashUpload, lotUpload } from "./register-import";
 import { securityUpload } from "./securities";
 
 const verification: Step = {
-  key: "ledger.verify",
-  label: t("账务核验", "Verify the ledger"),
+  key: CLOSING_STEP,
+  label: t("账务核验与封存", "Verify and seal the ledger"),
   at: DAY_CLOSE,
   phase: "verification",
   roles: [],
   async run(ctx) {
-    const { checks } = await verifyLedger(ctx.tx);
+    const { checks } = await verifyLedger(ctx.tx, await lastSeal(ctx.tx));
+    await sealDay(ctx);
     const broken = checks.filter((check) => !check.ok);
     if (broken.length > 0) {
       const { zh, en } = joinTexts(broken.map((check) => check.statement));
@@ -81,7 +84,7 @@ export const custody = (rulebooks: Business[]): Business => ({
     pledgeReleaseForm,
     nonTradeTransferForm(rulebooks),
   ],
-  uploads: [accountUpload, clientAccountUpload, lotUpload, cashUpload, closingPriceUpload, securityUpload],
+  uploads: [accountUpload, clientAccountUpload, lotUpload, cashUpload, closingPriceUpload, securityUpload, ownBooks],
   dayFiles: { ...shanghaiRecords, ...shenzhenRecords },
   tasks: async (ctx) => [...(await overdrafts(ctx)), ...(await unfundedActions(ctx))],
 });

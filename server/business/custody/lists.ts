@@ -22,12 +22,14 @@ import { isSettlementAccount } from "./settlement-accounts";
 
 const isInvestorAccount = anyOf(accounts.kind, keysOf(investorAccountKinds));
 
-const investorAccountsOf = (actor: Actor): SQL | undefined => and(isInvestorAccount, accountsVisibleTo(actor));
+export const investorAccountsOf = (actor: Actor): SQL | undefined => and(isInvestorAccount, accountsVisibleTo(actor));
 
-const withAccountAndSecurity = (table: typeof balances | typeof lots | typeof entries | typeof encumbrances): SQL =>
+export const withAccountAndSecurity = (
+  table: typeof balances | typeof lots | typeof entries | typeof encumbrances,
+): SQL =>
   sql`${table} join ${accounts} on ${accounts.id} = ${table.accountId} join ${securities} on ${securities.id} = ${table.assetId}`;
 
-const holdingColumns: ListSource["columns"] = {
+export const holdingColumns: ListSource["columns"] = {
   account: col.code(accounts.number),
   holderName: col.text(accounts.name),
   organisationName: col.text(firmName(accounts.orgId), { label: t("托管机构名称", "Kept by") }),

@@ -1,22 +1,25 @@
-import { and, eq, sql } from "drizzle-orm";
-import { anyOf, copyRows } from "@/db/bulk";
-import { securities } from "@/db/schema/custody";
+import { eq, sql } from "drizzle-orm";
+import { anyOf, copyRows, selectValues } from "@/db/bulk";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { claims } from "@/db/schema/ledger";
-import type { Role } from "@/lib/choices";
+import type { Market, Role } from "@/lib/choices";
+import { markets } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { EXCHANGE_NET, scheduleNetCash } from "@/server/business/custody/net-cash";
 import type { DayContext } from "@/server/context/context";
+import type { Leg } from "@/server/engine/instruction";
 import { CLEARING_ACCOUNT, cashLeg, deliver, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
 import { formatShares, minUnits, toUnits } from "@/server/engine/money";
+import type { Claim } from "@/server/settlement/claims";
 import { dropClaims, storeClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
-import { postAll } from "@/server/settlement/ledger";
+import { CHUNK_SIZE, postAll } from "@/server/settlement/ledger";
 import { type GrossResult, schedule, settleGross } from "@/server/settlement/queue";
-import { raiseException, resolveExceptions } from "@/server/timetable/exceptions";
+import { raiseExceptions, resolveExceptions } from "@/server/timetable/exceptions";
 import { DAY_END, SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
 import { loadAccountsById } from "../custody/accounts";
 import { settleNetCash } from "../custody/net-cash";
@@ -90,59 +93,54 @@ async function clearCash(ctx: DayContext): Promise<number> {
 /** §5.3: a net buy makes one lot dated today. Net sells wait for the day's splits and merges, which may supply them. */
 async function clearSecurities(ctx: DayContext): Promise<void> {
   const { tx, today } = ctx;
-  const nets = await tx
-    .select({
-      market: x.market,
-      accountId: x.accountId,
-      assetId: x.securityId,
-      bought: sql<string>`sum(case ${x.side} when 'buyer' then ${x.quantity} else -${x.quantity} end)`,
-      // What an ETF redemption gave and was sold cannot cancel a purchase, which a creation may need first.
-      unnetted: sql<string>`least(sum(case ${x.side} when 'buyer' then ${x.quantity} else 0 end), sum(case ${x.side} when 'seller' then ${x.quantity} else 0 end), coalesce(max(redeemed.quantity), 0))`,
-    })
-    .from(x)
-    .innerJoin(securities, eq(securities.id, x.securityId))
-    .leftJoin(
-      sql`(select account_id, asset_id, sum(quantity) as quantity from claims where origin = 'redeemed' group by 1, 2) as redeemed`,
-      sql`(redeemed.account_id, redeemed.asset_id) = (${x.accountId}, ${x.securityId})`,
-    )
-    // An ETF's shares move on T+1, netted with its creations.
-    .where(and(eq(x.tradeDate, today), eq(securities.isEtf, false)))
-    .groupBy(x.market, x.accountId, x.securityId)
-    .orderBy(x.accountId, x.securityId);
+  // An ETF's shares move on T+1, netted with its creations.
+  await tx.execute(sql`declare nets no scroll cursor for
+    select market, account_id, security_id, bought - sold, least(bought, sold, coalesce(redeemed, 0))
+    from (select market, account_id, security_id, sum(case side when 'buyer' then quantity else 0 end) as bought, sum(case side when 'seller' then quantity else 0 end) as sold
+      from exchange_trades where trade_date = ${today} and security_id not in (select id from securities where is_etf) group by 2, 3, 1) as traded
+    left join (select account_id, asset_id as security_id, sum(quantity) as redeemed from claims where origin = 'redeemed' group by 1, 2) as baskets using (account_id, security_id)
+    order by 2, 3`);
+  for (;;) {
+    const nets = await selectValues<NetPosition>(tx, sql.raw(`fetch ${CHUNK_SIZE} from nets`));
+    if (nets.length === 0) break;
+    await clearPositions(ctx, nets);
+  }
+  await tx.execute(sql`close nets`);
+  await spendTaxableShares(ctx);
+  await tx
+    .delete(claims)
+    .where(
+      sql`substr(${claims.reference}, 3, 12) = ${`/${today}/`} and ${anyOf(sql`left(${claims.reference}, 2)`, keysOf(markets))}`,
+    );
+}
+
+/** What an ETF redemption gave and was sold stays unnetted: it cannot cancel a purchase, which a creation may need first. */
+type NetPosition = [market: Market, accountId: number, assetId: number, net: string, unnetted: string];
+
+async function clearPositions(ctx: DayContext, nets: NetPosition[]): Promise<void> {
+  const { tx, today } = ctx;
   const [buys, sells]: [Instruction[], Instruction[]] = [[], []];
-  const cause = { kind: "exchange.trade", reference: today };
-  for (const { market, accountId, assetId, bought, unnetted } of nets) {
+  const trade = (legs: Leg[]): Instruction => ({ id: undefined, kind: "exchange.trade", reference: today, legs });
+  for (const [market, accountId, assetId, bought, unnetted] of nets) {
     const [net, both] = [toUnits(bought), toUnits(unnetted)];
     for (const [quantity, origin] of [
       [net, BOUGHT_IN[market]],
       [both, "trade"],
     ] as const)
       if (quantity > 0n)
-        buys.push({
-          ...cause,
-          legs: deliver({
-            from: CLEARING_ACCOUNT,
-            to: accountId,
-            assetId,
-            quantity,
-            lot: { origin, registeredOn: today },
-          }),
-        });
+        buys.push(
+          trade(
+            deliver({ from: CLEARING_ACCOUNT, to: accountId, assetId, quantity, lot: { origin, registeredOn: today } }),
+          ),
+        );
     const quantity = both - minUnits(net, 0n);
-    if (quantity > 0n)
-      sells.push({ ...cause, legs: deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity }) });
+    if (quantity > 0n) sells.push(trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity })));
   }
-  await spendTaxableShares(ctx);
   await postAll(ctx, buys);
   await schedule(
     tx,
     sells.map((instruction) => ({ instruction, batch: DELIVERY_BATCH, settleOn: today, sequence: "" })),
   );
-  await tx
-    .delete(claims)
-    .where(
-      sql`${claims.reference} in (select ${x.market} || '/' || ${x.tradeDate} || '/' || ${x.tradeNo} from ${x} where ${x.tradeDate} = ${today})`,
-    );
 }
 
 const debitOf = ({ legs }: Instruction): Instruction["legs"][number] => present(legs[0], "a delivery's debit");
@@ -152,13 +150,14 @@ const owedKey = (instruction: Instruction): string =>
 
 /** The buyers have their shares. A seller whose shares were frozen or delivered meanwhile owes them, and is tried each day. */
 async function carryOver(ctx: DayContext, results: GrossResult[]): Promise<void> {
-  const keys = results
-    .filter(({ instruction }) => instruction.reference < ctx.today)
-    .map(({ instruction }) => owedKey(instruction));
-  await dropClaims(ctx.tx, keys);
+  const earlier = results.filter(({ instruction }) => instruction.reference < ctx.today);
+  await dropClaims(
+    ctx.tx,
+    earlier.map(({ instruction }) => owedKey(instruction)),
+  );
   await resolveExceptions(
     ctx,
-    results.filter(({ outcome }) => outcome.settled).map(({ instruction }) => owedKey(instruction)),
+    earlier.filter(({ outcome }) => outcome.settled).map(({ instruction }) => owedKey(instruction)),
     t("已补交付", "Delivered on a later day"),
   );
   const owed = results
@@ -168,22 +167,33 @@ async function carryOver(ctx: DayContext, results: GrossResult[]): Promise<void>
     ctx.tx,
     owed.map((instruction) => debitOf(instruction).accountId),
   );
-  for (const instruction of owed) {
+  await schedule(
+    ctx.tx,
+    owed.map((instruction) => ({
+      instruction,
+      batch: DELIVERY_BATCH,
+      settleOn: ctx.calendar.next(ctx.today),
+      sequence: "",
+    })),
+  );
+  const defaults = owed.map((instruction) => {
     const { accountId, assetId, amount } = debitOf(instruction);
     const [{ number, orgId }, shares] = [accountOf(accountId), withSeparators(formatShares(-amount))];
-    await schedule(ctx.tx, [
-      { instruction, batch: DELIVERY_BATCH, settleOn: ctx.calendar.next(ctx.today), sequence: "" },
-    ]);
-    await storeClaims(ctx.tx, [
-      { reference: owedKey(instruction), claims: [{ accountId, assetId, quantity: -amount, use: "sell" }] },
-    ]);
     const message = t(
       `账户 ${number} 未能交付 ${instruction.reference} 净卖出的 ${shares} 份，构成证券交收违约，每日日终重试。`,
       `${number} could not deliver the ${shares} that it sold on ${instruction.reference}. It is in default, and is tried again at each day's end.`,
     );
-    if (await raiseException(ctx, { key: owedKey(instruction), code: "SECURITIES_DEFAULT", message }))
-      await notify(ctx, [{ orgId, message, page: "holdings" }]);
-  }
+    const claim: Claim = { accountId, assetId, quantity: -amount, use: "sell" };
+    return { key: owedKey(instruction), code: "SECURITIES_DEFAULT" as const, message, orgId, claim };
+  });
+  await storeClaims(
+    ctx.tx,
+    defaults.map(({ key, claim }) => ({ reference: key, claims: [claim] })),
+  );
+  await notify(
+    ctx,
+    (await raiseExceptions(ctx, defaults)).map(({ orgId, message }) => ({ orgId, message, page: "holdings" })),
+  );
 }
 
 export const exchangeSteps: Step[] = [

@@ -19,7 +19,7 @@ import {
 } from "@/server/business/custody/trade-entry";
 import type { ActorContext } from "@/server/context/context";
 import { clearSide, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
-import { Dec, roundHalfUp, toUnits } from "@/server/engine/money";
+import { timesHalfUp, toUnits } from "@/server/engine/money";
 import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
@@ -124,12 +124,10 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
         participantOrgId: participant.id,
         cashAccountId: reserve.id,
       },
-      ...clearSide(
-        schedule,
-        side,
-        roundHalfUp(new Dec(row.quantity).times(row.price)),
-        new Dec(row.quantity).times(security.parValue),
-      ),
+      ...clearSide(schedule, side, timesHalfUp(toUnits(row.quantity), row.price), {
+        quantity: toUnits(row.quantity),
+        parValue: security.parValue,
+      }),
     };
   };
 

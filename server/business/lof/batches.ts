@@ -1,14 +1,15 @@
-import { and, eq, type SQL } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
+import { and, eq, type SQL, sql } from "drizzle-orm";
+import { anyOf, selectRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { chunksOf } from "@/lib/collections";
 import type { DayContext } from "@/server/context/context";
-import { CHUNK_SIZE } from "@/server/settlement/ledger";
 import { isolated } from "@/server/timetable/exceptions";
 import type { StepCounts } from "@/server/timetable/timetable";
 import { type Fund, fundLabel, loadFunds } from "./funds";
 import { type Order, processingOrder } from "./orders";
+
+const ACCOUNTS_PER_CHUNK = 1_000;
 
 /** A fund's orders in chunks of bounded size. An account's orders stay together, in their processing order. */
 export async function* orderChunks(tx: Tx, fund: Fund, which: SQL | undefined): AsyncGenerator<Order[]> {
@@ -18,20 +19,15 @@ export async function* orderChunks(tx: Tx, fund: Fund, which: SQL | undefined): 
     .from(lofOrders)
     .where(where)
     .orderBy(lofOrders.accountId);
-  for (const chunk of chunksOf(holders, CHUNK_SIZE)) {
-    yield tx
-      .select()
-      .from(lofOrders)
-      .where(
-        and(
-          where,
-          anyOf(
-            lofOrders.accountId,
-            chunk.map(({ id }) => id),
-          ),
-        ),
-      )
-      .orderBy(...processingOrder);
+  for (const chunk of chunksOf(holders, ACCOUNTS_PER_CHUNK)) {
+    const wanted = and(
+      where,
+      anyOf(
+        lofOrders.accountId,
+        chunk.map(({ id }) => id),
+      ),
+    );
+    yield selectRows(tx, lofOrders, sql`where ${wanted} order by ${sql.join(processingOrder, sql`, `)}`);
   }
 }
 
@@ -44,13 +40,15 @@ export async function forEachFund(
 ): Promise<StepCounts> {
   const wanted = await ctx.tx.selectDistinct({ id: lofOrders.fundId }).from(lofOrders).where(which);
   const total = { processed: 0, failed: 0 };
-  for (const fund of await loadFunds(
+  const due = await loadFunds(
     ctx.tx,
     anyOf(
       funds.id,
       wanted.map(({ id }) => id),
     ),
-  )) {
+  );
+  for (const [index, fund] of due.entries()) {
+    await ctx.onStepProgress?.(index / due.length);
     const counts = await isolated(ctx, { key: `${stepKey}:${fund.code}:${ctx.today}`, subject: fundLabel(fund) }, () =>
       work(fund),
     );

@@ -6,6 +6,7 @@ import { encumbranceKinds, entryKinds, investorAccountKinds, type Role, type Ven
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
+import { dbfLayout } from "@/server/files/dbf/layout";
 import { col, firmName, type List } from "@/server/lists/definition";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { loadFundFinder } from "./funds";
@@ -17,6 +18,10 @@ const [h, m] = [fundHolders, fundMovements];
 
 export const holderRegister: List = {
   title: t("基金持有人名册", "Holder register"),
+  dbf: {
+    fields: dbfLayout("JJDM:C6 JJJC:C60 ZHLB:C17 ZH:C12 CYRMC:C254 TGJG:C120 TGDY:C17 FE:N19.2"),
+    fileName: ({ today }) => `CYR${today.replaceAll("-", "")}.DBF`,
+  },
   source: ({ actor }, role) => ({
     from: sql`${h} join ${funds} on ${funds.id} = ${h.fundId} join ${securities} on ${securities.id} = ${h.assetId}`,
     where: fundsOf(actor, role),

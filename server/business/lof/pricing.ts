@@ -10,12 +10,14 @@ import type {
 import { present } from "@/lib/refusal";
 import type { IsoDate } from "@/server/engine/dates";
 import {
-  Dec,
+  divideHalfUp,
   formatShares,
   fromUnits,
   minUnits,
+  ratioOf,
   roundHalfUp,
   sumUnits,
+  timesHalfUp,
   toDec,
   toUnits,
   truncate,
@@ -54,20 +56,21 @@ export function pricePurchase({
   nav,
   venue,
   edition,
-  ...fund
+  shareRounding: offExchangeRounding,
 }: Purchase): PurchaseWorking {
-  const charged = new Dec(rate ?? 0).times(discount);
-  const fee =
-    fixedFee === undefined
-      ? roundHalfUp(toDec(amount).times(charged).dividedBy(charged.plus(1)))
-      : minUnits(toUnits(fixedFee), amount);
+  const [listed, charged, price] = [ratioOf(rate ?? "0"), ratioOf(discount), ratioOf(nav)];
+  const [over, under] = [listed.over * charged.over, listed.under * charged.under];
+  const fee = fixedFee === undefined ? divideHalfUp(amount * over, under + over) : minUnits(toUnits(fixedFee), amount);
   const netAmount = amount - fee;
   const onExchange = venue === "on-exchange";
-  const shareRounding = onExchange ? "half_up" : fund.shareRounding;
-  const rounded = (shareRounding === "truncate" ? truncate : roundHalfUp)(toDec(netAmount).dividedBy(nav));
+  const shareRounding = onExchange ? "half_up" : offExchangeRounding;
+  const rounded =
+    shareRounding === "truncate"
+      ? (netAmount * price.under) / price.over
+      : divideHalfUp(netAmount * price.under, price.over);
   const shares = onExchange ? truncateToWhole(rounded) : rounded;
   // Rounding x.995 up to a whole share can cost a fen more than was paid. The fund bears it.
-  const invested = onExchange ? minUnits(roundHalfUp(toDec(shares).times(nav)), netAmount) : netAmount;
+  const invested = onExchange ? minUnits(timesHalfUp(shares, nav), netAmount) : netAmount;
   return {
     type: "purchase",
     edition,
@@ -92,11 +95,10 @@ type Redemption = { lots: RatedLot[]; nav: string; discount: string; edition: Ed
 
 /** Both texts round each lot's fee. The 2024 one (§6.2.5) rounds the proceeds once, the 2019 one lot by lot. */
 export function priceRedemption({ lots, nav, discount, edition }: Redemption): RedemptionWorking {
-  const worth = (shares: Units): Dec => toDec(shares).times(nav);
-  const charged = lots.map((lot) => ({ ...lot, fee: roundHalfUp(worth(lot.shares).times(lot.rate).times(discount)) }));
+  const charged = lots.map((lot) => ({ ...lot, fee: timesHalfUp(lot.shares, nav, lot.rate, discount) }));
   const shares = sumUnits(lots.map((lot) => lot.shares));
   const gross =
-    edition === "2024" ? roundHalfUp(worth(shares)) : sumUnits(lots.map((lot) => roundHalfUp(worth(lot.shares))));
+    edition === "2024" ? timesHalfUp(shares, nav) : sumUnits(lots.map((lot) => timesHalfUp(lot.shares, nav)));
   const fee = minUnits(sumUnits(charged.map((lot) => lot.fee)), gross);
   return {
     type: "redemption",

@@ -83,7 +83,8 @@ export function workPurchase(dealing: Dealing, amount: Units, pricing: Pricing):
   const { rate, fixedFee } = purchaseTierOf(dealing, amount);
   const { venue, terms } = dealing;
   return pricePurchase({
-    ...pricing,
+    nav: pricing.nav,
+    discount: pricing.discount,
     amount,
     rate,
     fixedFee,

@@ -15,7 +15,7 @@ import type { FeeSchedule, SideFigures } from "@/server/engine/fees";
 import { clearSide } from "@/server/engine/fees";
 import type { Instruction, Shortfall } from "@/server/engine/instruction";
 import { CASH, cashLeg, deliver, FEE_ACCOUNT } from "@/server/engine/instruction";
-import { Dec, toUnits } from "@/server/engine/money";
+import { toUnits } from "@/server/engine/money";
 import { dropClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import type { GrossResult } from "@/server/settlement/queue";
@@ -45,12 +45,10 @@ function clear(
   rates: FeeSchedule,
 ): { sides: NonNullable<RepurchaseTrade["sides"]>; instruction: Instruction } {
   const figures = (party: RepurchaseSide): SideFigures =>
-    clearSide(
-      rates,
-      sideIn(trade.type, party),
-      toUnits(trade.amount),
-      new Dec(contract.quantity).times(security.parValue),
-    );
+    clearSide(rates, sideIn(trade.type, party), toUnits(trade.amount), {
+      quantity: toUnits(contract.quantity),
+      parValue: security.parValue,
+    });
   const sides = { own: figures("own"), client: figures("client") };
   const [own, client] = [toUnits(sides.own.netAmount), toUnits(sides.client.netAmount)];
   const [from, to] =

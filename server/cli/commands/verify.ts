@@ -1,3 +1,4 @@
+import type { Db } from "@/db/client";
 import { depositoryTransaction } from "@/db/client";
 import { type Verification, verifyLedger } from "@/server/settlement/verify";
 import { openDatabase } from "../database";
@@ -10,7 +11,10 @@ export function requireSound({ checks }: Verification): void {
 }
 
 export async function verify(lifetime: Lifetime): Promise<void> {
-  const { db } = await openDatabase(lifetime, { mustExist: true });
+  await printProof((await openDatabase(lifetime, { mustExist: true })).db);
+}
+
+export async function printProof(db: Db): Promise<void> {
   const verification = await depositoryTransaction(db, "read", verifyLedger);
   printJson({
     ok: verification.ok,

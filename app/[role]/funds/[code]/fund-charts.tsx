@@ -1,6 +1,7 @@
 "use client";
-import dynamic from "next/dynamic";
 import type { ReactElement } from "react";
+import type { Series } from "@/app/_ui/chart";
+import { LazyChart } from "@/app/_ui/lazy-chart";
 import { useSay } from "@/app/_ui/locale";
 import { Loaded, Panel } from "@/app/_ui/page-frame";
 import { useRead } from "@/app/_ui/portal";
@@ -11,10 +12,6 @@ import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { counted } from "@/lib/text";
 import type { FundCharts } from "@/server/business/lof/manager-data";
-import type { Series } from "./chart";
-
-// The charting library is loaded by this page alone.
-const Chart = dynamic(() => import("./chart"), { ssr: false, loading: () => <div className="chart" /> });
 
 type Business = NonNullable<FundCharts["business"]>;
 
@@ -43,7 +40,7 @@ function Flows({ flows }: Business): ReactElement {
       {dates.length === 0 ? (
         <span className="muted">{say("还没有已登记的申请。", "No order has been registered yet.")}</span>
       ) : (
-        <Chart label={title} type="bar" dates={dates} series={series} />
+        <LazyChart label={title} type="bar" dates={dates} series={series} />
       )}
     </Panel>
   );
@@ -84,7 +81,7 @@ export function FundChartPanels({ fund }: { fund: string }): ReactElement {
             {navs.length === 0 ? (
               <span className="muted">{say("还没有净值。", "No NAV has been sent yet.")}</span>
             ) : (
-              <Chart
+              <LazyChart
                 label={name}
                 type="line"
                 dates={navs.map(({ date }) => date)}

@@ -1,6 +1,6 @@
 import { requestContext } from "@/app/_server/auth";
-import { serveDownload } from "@/server/api/downloads";
+import { serveFile } from "@/server/api/http";
 
 export async function GET(request: Request, { params }: { params: Promise<{ path: string }> }): Promise<Response> {
-  return serveDownload(await requestContext(), (await params).path, new URL(request.url).searchParams);
+  return serveFile(await requestContext(), request, (await params).path);
 }

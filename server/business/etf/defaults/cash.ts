@@ -13,6 +13,7 @@ import type { Account } from "@/server/business/custody/accounts";
 import { loadAccountsById } from "@/server/business/custody/accounts";
 import { loadCloses } from "@/server/business/custody/closing-prices";
 import type { DayContext } from "@/server/context/context";
+import type { PositionId } from "@/server/engine/book";
 import { positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH, CLEARING_ACCOUNT, deliver, LIQUIDATION_ACCOUNT } from "@/server/engine/instruction";
@@ -164,7 +165,7 @@ async function withholdFrom(
   ctx: DayContext,
   record: EtfDefault,
   deliveries: NetDelivery[],
-): Promise<Map<string, Candidate>> {
+): Promise<Map<PositionId, Candidate>> {
   const { tx, today } = ctx;
   const { cashAccountId, participantOrgId } = record;
   const tradeDate = deliveries[0]?.tradeDate;
@@ -250,7 +251,7 @@ async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Accoun
 }
 
 /** §5.3, after the net cash. Returns what is withheld from each net buyer, by position. */
-export async function handleCashDefaults(ctx: DayContext, purchases: NetDelivery[]): Promise<Map<string, Units>> {
+export async function handleCashDefaults(ctx: DayContext, purchases: NetDelivery[]): Promise<Map<PositionId, Units>> {
   const { tx, today } = ctx;
   const known = new Set((await openCashDefaults(tx)).map(({ cashAccountId }) => cashAccountId));
   const overdrawn = await tx
@@ -262,7 +263,7 @@ export async function handleCashDefaults(ctx: DayContext, purchases: NetDelivery
     );
   for (const { account, overdraft } of overdrawn)
     if (!known.has(account.id)) await openDefault(ctx, account as Account, overdraft);
-  const withheld = new Map<string, Units>();
+  const withheld = new Map<PositionId, Units>();
   for (const open of await openCashDefaults(tx)) {
     const record = await reviewDefault(ctx, open);
     if (record.status === "cured") continue;

@@ -13,6 +13,7 @@ import { loadCloses } from "@/server/business/custody/closing-prices";
 import { findInvestorAccount } from "@/server/business/custody/holding-finder";
 import { loadPayees } from "@/server/business/custody/payees";
 import type { DayContext } from "@/server/context/context";
+import type { PositionId } from "@/server/engine/book";
 import { positionId } from "@/server/engine/book";
 import { deliver, LIQUIDATION_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { usableQuantity } from "@/server/engine/lots";
@@ -148,7 +149,7 @@ export async function pursueBaskets(ctx: DayContext, { id }: { id: number }): Pr
     await loadPositions(tx, received),
   ];
   const earlier = await tx.select().from(withholdings).where(eq(withholdings.defaultId, id));
-  const totalOf = (key: string, rows: Candidate[]): Units =>
+  const totalOf = (key: PositionId, rows: Candidate[]): Units =>
     sumUnits(rows.filter((row) => positionId(row) === key).map(({ quantity }) => quantity));
   const increases = new Map(
     [...positions].map(([key, { lots }]) => [

@@ -1,3 +1,4 @@
+import type { PositionId } from "@/server/engine/book";
 import { positionId } from "@/server/engine/book";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { Units } from "@/server/engine/money";
@@ -10,13 +11,13 @@ type Withholding = {
   /** In the order that they are taken. */
   candidates: Candidate[];
   /** By position: the most that each account can lose. */
-  increases: ReadonlyMap<string, Units>;
+  increases: ReadonlyMap<PositionId, Units>;
   priceOf: (assetId: number) => string;
 };
 
 /** §5.3(1). Whole shares, truncated so that their value never passes the cap. Returns the quantity by position. */
-export function planWithholding({ cap, candidates, increases, priceOf }: Withholding): Map<string, Candidate> {
-  const taken = new Map<string, Candidate>();
+export function planWithholding({ cap, candidates, increases, priceOf }: Withholding): Map<PositionId, Candidate> {
+  const taken = new Map<PositionId, Candidate>();
   let room = toDec(cap);
   for (const candidate of candidates) {
     const [id, price] = [positionId(candidate), priceOf(candidate.assetId)];

@@ -137,6 +137,8 @@ describe("Shanghai and off-exchange, by amount", () => {
     await m.at("10-09 18:00");
     await confirmDay(m, "10-08");
     await close(m, "10-20");
+    await m.at("10-22 23:00");
+    await m.skipTo("2026-12-17");
     await m.at("12-18 23:00");
     expect([await m.holding(a1, FUND), await m.cash(`FUND-${FUND}`)]).toEqual(["100000", "100000.00"]);
     await m.at("12-21 17:00");
@@ -315,6 +317,7 @@ describe("Shenzhen on-exchange, by shares", () => {
   test("§4.3.6 interest that spans an interest day comes in two payments", async () => {
     const { m, orderNo } = await subscribed();
     await close(m, "12-23");
+    await m.skipTo("2026-12-17");
     await m.at("12-23 17:00");
     // 303,000 for 75 days from 10-09, of which 73 were struck on 12-20.
     expect([(await resultOf(m, orderNo)).interest, await m.holding(z1, FUND), await m.cash("SZC-C")]).toEqual([
@@ -322,6 +325,7 @@ describe("Shenzhen on-exchange, by shares", () => {
       "302272",
       "305211.90",
     ]);
+    await m.skipTo("2027-03-18");
     await m.at("2027-03-22 17:00");
     expect(await m.cash("SZC-C")).toBe("305272.50");
   });

@@ -6,7 +6,7 @@ import { lofGuide2024 } from "@/lib/articles";
 import { transferKinds, transferStatuses } from "@/lib/lof-choices";
 import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/context/context";
-import { col, firmName, type List } from "@/server/lists/definition";
+import { col, firmCode, firmName, type List } from "@/server/lists/definition";
 
 const x = lofTransfers;
 
@@ -38,7 +38,8 @@ export const transferList: List = {
         account: col.code(x.account, { label: t("转出账号", "From account") }),
         keeper: col.text(firmName(x.orgId), { exportOnly: true }),
         targetAccount: col.code(x.targetAccount),
-        targetKeeper: col.text(firmName(x.targetOrgId)),
+        targetKeeper: col.code(firmCode(x.targetOrgId)),
+        organisationName: col.text(firmName(x.targetOrgId), { label: t("转入机构名称", "Receiving firm's name") }),
         targetSubAccount: col.code(x.targetSubAccount, { exportOnly: true }),
         shares: col.shares(x.quantity),
         lots: col.text(

@@ -1,0 +1,34 @@
+"use client";
+import { Input, type InputRef } from "antd";
+import { useRouter } from "next/navigation";
+import { type ReactElement, useEffect, useRef } from "react";
+import { useSay } from "./locale";
+import { usePortal } from "./portal";
+
+export const findPage = (text: string): string => `find?q=${encodeURIComponent(text)}`;
+
+export function FindBox(): ReactElement {
+  const [say, router, { href }, box] = [useSay(), useRouter(), usePortal(), useRef<InputRef>(null)];
+  useEffect(() => {
+    function onKey(event: KeyboardEvent): void {
+      const isTyping = event.target instanceof HTMLElement && event.target.matches("input, textarea");
+      if (!((event.key === "k" && (event.ctrlKey || event.metaKey)) || (event.key === "/" && !isTyping))) return;
+      event.preventDefault();
+      box.current?.focus({ cursor: "all" });
+    }
+    window.addEventListener("keydown", onKey);
+    return () => window.removeEventListener("keydown", onKey);
+  }, [box]);
+  return (
+    <Input
+      ref={box}
+      size="small"
+      className="find-box"
+      maxLength={60}
+      aria-label={say("查找", "Find")}
+      aria-keyshortcuts="/ Control+K"
+      placeholder={say("账号、代码或编号（按 /）", "Account, code or number ( / )")}
+      onPressEnter={({ currentTarget: { value } }) => value.trim() && router.push(href(findPage(value.trim())))}
+    />
+  );
+}

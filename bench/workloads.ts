@@ -1,0 +1,351 @@
+import { deepEqual, equal } from "node:assert/strict";
+import { copyRows, reserveIds } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { depositoryTransaction } from "@/db/client";
+import { blockTrades } from "@/db/schema/block-trade";
+import { exchangeTrades } from "@/db/schema/exchange";
+import { lofOrders } from "@/db/schema/lof";
+import type { Fee, Side } from "@/lib/choices";
+import { present } from "@/lib/refusal";
+import { orderNumber } from "@/server/business/custody/order-numbers";
+import { BOUGHT_IN, claimReference } from "@/server/business/exchange/trades";
+import { requireSound } from "@/server/cli/commands/verify";
+import type { IsoDate, Moment } from "@/server/engine/dates";
+import { storeClaims } from "@/server/settlement/claims";
+import { verifyLedger } from "@/server/settlement/verify";
+import type { BenchMarket } from "./market";
+import {
+  accountNumber,
+  FAILING,
+  FIRST_ACCOUNT_ID,
+  firmOf,
+  fundOf,
+  GROUPS,
+  OPENING_CASH,
+  query,
+  STOCKS_HELD,
+  skewed,
+  slotOf,
+  stockOf,
+} from "./market";
+
+// A day's business of each kind. Each keeps its own account of the result, in plain integers and with none of the product's arithmetic.
+
+const ROWS_PER_COPY = 50_000;
+
+/** What the timetable and the manager do, at a time of T or T+1. Whatever lies between two phases is not measured. */
+export type Phase = { until: Moment } | { login: string; path: string; inputs: object[]; at: Moment };
+
+export type Workload = {
+  phases: Phase[];
+  /** Fen, by cash account. */
+  cashChanges: Map<number, bigint>;
+  failures: number;
+  countFailures: string;
+};
+
+export type Day = { date: IsoDate; next: IsoDate };
+
+const halfUp = (value: bigint, divisor: bigint): bigint => (value * 2n + divisor) / (divisor * 2n);
+const yuan = (fen: bigint): string =>
+  `${fen < 0n ? "-" : ""}${(fen < 0n ? -fen : fen) / 100n}.${String((fen < 0n ? -fen : fen) % 100n).padStart(2, "0")}`;
+const add = (totals: Map<number, bigint>, key: number, amount: bigint): void =>
+  void totals.set(key, (totals.get(key) ?? 0n) + amount);
+
+/** The rates in force in October 2026, in hundred-millionths. */
+function feesOn(turnover: bigint, side: Side, handling: bigint): Record<Fee, bigint> {
+  const fee = (rate: bigint): bigint => halfUp(turnover * rate, 100_000_000n);
+  return {
+    stampDuty: side === "seller" ? fee(50_000n) : 0n,
+    transferFee: fee(1_000n),
+    riskFund: fee(900n),
+    handlingFee: fee(handling),
+    regulatoryFee: fee(2_000n),
+  };
+}
+
+const netOf = (turnover: bigint, side: Side, fees: Record<Fee, bigint>): bigint =>
+  Object.values(fees).reduce((net, fee) => net - fee, side === "seller" ? turnover : -turnover);
+
+type Deal = Record<Side, number> & { held: number; quantity: number; price: bigint; fails: boolean };
+
+/** One that fails sells more than its account could ever hold. */
+function drawDeal({ accounts, random }: BenchMarket, available: (slot: number) => number): Deal {
+  for (;;) {
+    const [group, members] = [skewed(random(), GROUPS), accounts / GROUPS];
+    const [seller, buyer] = [random(), random()].map((draw) => group + GROUPS * Math.floor(draw * members)) as [
+      number,
+      number,
+    ];
+    const [held, fails] = [Math.floor(random() * STOCKS_HELD), random() < FAILING];
+    const quantity = fails ? 500_000 : 100 * (1 + Math.floor(random() * 30));
+    if (seller !== buyer && (fails || available(slotOf(seller, held)) >= quantity))
+      return { seller, buyer, held, quantity, fails, price: BigInt(500 + Math.floor(random() * 2_000)) };
+  }
+}
+
+async function inBatches(
+  market: BenchMarket,
+  size: number,
+  write: (tx: Tx, numbers: number[]) => Promise<void>,
+): Promise<void> {
+  for (let start = 0; start < size; start += ROWS_PER_COPY) {
+    const numbers = Array.from({ length: Math.min(ROWS_PER_COPY, size - start) }, (_, index) => start + index + 1);
+    await depositoryTransaction(market.db, "write", (tx) => write(tx, numbers));
+  }
+}
+
+const move = ({ holdings }: BenchMarket, slot: number, change: number): void =>
+  holdings.set([(holdings[slot] ?? 0) + change], slot);
+const stockId = ({ stockIds }: BenchMarket, { seller, held }: Deal): number =>
+  present(stockIds[stockOf(seller, held)], "a stock");
+const SIDES = ["seller", "buyer"] as const;
+
+async function gross(market: BenchMarket, size: number, { date, next }: Day): Promise<Workload> {
+  const cashChanges = new Map<number, bigint>();
+  let failures = 0;
+  await inBatches(market, size, (tx, numbers) =>
+    copyRows(
+      tx,
+      blockTrades,
+      numbers.map((number) => {
+        const deal = drawDeal(market, (slot) => market.holdings[slot] ?? 0);
+        const { seller, buyer, quantity, price } = deal;
+        failures += Number(deal.fails);
+        for (const side of deal.fails ? [] : SIDES) {
+          const turnover = BigInt(quantity) * price;
+          add(
+            cashChanges,
+            firmOf(market, deal[side]).cash.block,
+            netOf(turnover, side, feesOn(turnover, side, 2_387n)),
+          );
+          move(market, slotOf(deal[side], deal.held), side === "seller" ? -quantity : quantity);
+        }
+        return {
+          ...{
+            tradeDate: date,
+            tradeNo: String(number),
+            securityId: stockId(market, deal),
+            quantity: String(quantity),
+            price: yuan(price),
+            commission: "0",
+            initiator: "seller" as const,
+            cycle: 1,
+          },
+          ...{
+            sellerAccountId: FIRST_ACCOUNT_ID + seller,
+            sellerCashAccountId: firmOf(market, seller).cash.block,
+            buyerAccountId: FIRST_ACCOUNT_ID + buyer,
+            buyerCashAccountId: firmOf(market, buyer).cash.block,
+          },
+        };
+      }),
+    ),
+  );
+  return {
+    cashChanges,
+    failures,
+    phases: [{ until: `${date} 17:00:00` }, { until: `${next} 16:00:00` }],
+    countFailures: `select count(*) from block_results where not settled and at::date = '${next}'`,
+  };
+}
+
+/** The sellers of 2% of the trades turn out short, as if a court had taken their shares since. */
+async function net(market: BenchMarket, size: number, { date, next }: Day): Promise<Workload> {
+  const [cashChanges, unsold, nets] = [
+    new Map<number, bigint>(),
+    market.holdings.slice(),
+    new Int32Array(market.holdings.length),
+  ];
+  await inBatches(market, size, async (tx, numbers) => {
+    const rows = numbers.flatMap((number) => {
+      const deal = drawDeal(market, (slot) => unsold[slot] ?? 0);
+      return SIDES.map((side) => {
+        const [account, turnover, slot] = [
+          deal[side],
+          BigInt(deal.quantity) * deal.price,
+          slotOf(deal[side], deal.held),
+        ];
+        const [firm, fees] = [firmOf(market, account), feesOn(turnover, side, 3_410n)];
+        add(cashChanges, firm.cash.exchange, netOf(turnover, side, fees));
+        nets[slot] = (nets[slot] ?? 0) + (side === "seller" ? -deal.quantity : deal.quantity);
+        if (side === "seller" && !deal.fails) unsold[slot] = (unsold[slot] ?? 0) - deal.quantity;
+        return {
+          ...{
+            tradeDate: date,
+            market: "SH" as const,
+            tradeNo: String(number),
+            side,
+            securityId: stockId(market, deal),
+            quantity: String(deal.quantity),
+            price: yuan(deal.price),
+          },
+          ...{
+            accountId: FIRST_ACCOUNT_ID + account,
+            account: accountNumber(account),
+            subAccount: "",
+            orgId: firm.id,
+            participantOrgId: firm.id,
+            cashAccountId: firm.cash.exchange,
+          },
+          ...(Object.fromEntries(Object.entries(fees).map(([fee, amount]) => [fee, yuan(amount)])) as Record<
+            Fee,
+            string
+          >),
+          ...{
+            clearingAmount: yuan(side === "seller" ? turnover : -turnover),
+            netAmount: yuan(netOf(turnover, side, fees)),
+          },
+        };
+      });
+    });
+    await copyRows(tx, exchangeTrades, rows);
+    await storeClaims(
+      tx,
+      rows.map((row) => ({
+        reference: claimReference(row),
+        claims: [
+          {
+            accountId: row.accountId,
+            assetId: row.securityId,
+            quantity: BigInt(row.quantity) * 100n,
+            ...(row.side === "seller" ? { use: "sell" as const } : { origin: BOUGHT_IN.SH }),
+          },
+        ],
+      })),
+    );
+  });
+  let failures = 0;
+  nets.forEach((change, slot) => {
+    if ((market.holdings[slot] ?? 0) + change < 0) failures += 1;
+    else move(market, slot, change);
+  });
+  return {
+    cashChanges,
+    failures,
+    phases: [{ until: `${date} 17:00:00` }, { until: `${next} 16:00:00` }],
+    countFailures: "select count(*) from exceptions where code = 'SECURITIES_DEFAULT'",
+  };
+}
+
+const NAV = 12_345n;
+
+/** Three in five are purchases. The manager fails 2% by name, and confirms the rest. */
+async function lof(market: BenchMarket, size: number, { date, next }: Day): Promise<Workload> {
+  const { random, funds, managerOrgId } = market;
+  const [unredeemed, failed]: [Int32Array, object[]] = [market.holdings.slice(), []];
+  await inBatches(market, size, async (tx, numbers) => {
+    const nextId = await reserveIds(tx, lofOrders, numbers.length);
+    const orders = numbers.map(() => {
+      const account = skewed(random(), GROUPS) + GROUPS * Math.floor((random() * market.accounts) / GROUPS);
+      const [slot, id, firm, shares] = [
+        slotOf(account, STOCKS_HELD),
+        nextId(),
+        firmOf(market, account),
+        100 * (1 + Math.floor(random() * 30)),
+      ];
+      // A thousand shares stay, so that no minimum holding forces a redemption.
+      const redeems = random() < 0.4 && (unredeemed[slot] ?? 0) >= shares + 1_000;
+      const [orderNo, amount] = [orderNumber(date, id), BigInt(100_000 + Math.floor(random() * 400_000))];
+      const bought = halfUp((amount - halfUp(amount * 12n, 1_012n)) * 10_000n, NAV) / 100n;
+      if (redeems) unredeemed[slot] = (unredeemed[slot] ?? 0) - shares;
+      if (random() < FAILING) failed.push({ orderNo, result: "fail" });
+      else move(market, slot, redeems ? -shares : Number(bought));
+      return {
+        ...{
+          id,
+          orderNo,
+          orgId: firm.id,
+          managerOrgId,
+          fundId: present(funds[fundOf(account)], "a fund").id,
+          kind: redeems ? ("redemption" as const) : ("purchase" as const),
+          venue: "on-exchange" as const,
+        },
+        ...{
+          accountId: FIRST_ACCOUNT_ID + account,
+          account: accountNumber(account),
+          subAccount: "",
+          holderName: `示例客户${account}`,
+          participantOrgId: firm.id,
+          cashAccountId: firm.cash.fund,
+        },
+        ...{
+          applicationDate: date,
+          placedAt: `${date} 10:00:00`,
+          byShares: redeems,
+          applied: redeems ? String(shares) : yuan(amount),
+          discount: "1",
+          status: "accepted" as const,
+        },
+      };
+    });
+    await copyRows(tx, lofOrders, orders);
+    await storeClaims(
+      tx,
+      orders
+        .filter(({ byShares }) => byShares)
+        .map(({ orderNo, accountId, fundId, applied }) => ({
+          reference: orderNo,
+          claims: [{ accountId, assetId: fundId, quantity: BigInt(applied) * 100n, use: "redeem" }],
+        })),
+    );
+  });
+  const manager = (path: string, inputs: object[]): Phase => ({
+    login: "m",
+    path: `manager.${path}`,
+    inputs,
+    at: `${date} 18:00:00`,
+  });
+  return {
+    cashChanges: new Map(),
+    failures: failed.length,
+    countFailures: "select count(*) from lof_orders where status = 'failed'",
+    phases: [
+      { until: `${date} 17:00:00` },
+      manager(
+        "funds.sendNav",
+        funds.map(({ code }) => ({ fund: code, date, nav: "1.2345" })),
+      ),
+      manager("confirmations.submit", failed.length > 0 ? [{ rows: failed }] : []),
+      manager(
+        "confirmations.confirmRest",
+        funds.map(({ code }) => ({ fund: code, applicationDate: date })),
+      ),
+      { until: `${next} 12:00:00` },
+    ],
+  };
+}
+
+export const workloads = { gross, net, lof };
+export type WorkloadName = keyof typeof workloads;
+
+/** A fast wrong answer is no answer. */
+export async function requireRight(
+  market: BenchMarket,
+  { cashChanges, failures, countFailures }: Workload,
+): Promise<void> {
+  const { db, holdings, stockIds, funds } = market;
+  requireSound(await depositoryTransaction(db, "read", (tx) => verifyLedger(tx)));
+  equal(Number((await query(db, countFailures))[0]?.count), failures, "the failures");
+  const cash = await query<{ id: number; balance: string }>(
+    db,
+    "select account_id as id, balance from balances where asset_id = 0",
+  );
+  for (const [id, change] of cashChanges)
+    equal(cash.find((row) => row.id === id)?.balance, yuan(OPENING_CASH + change), `the cash of account ${id}`);
+  // Weighted by account, so that shares in the wrong account show.
+  const expected = new Map<number, bigint>();
+  holdings.forEach((shares, slot) => {
+    const [account, held] = [Math.floor(slot / (STOCKS_HELD + 1)), slot % (STOCKS_HELD + 1)];
+    add(
+      expected,
+      present(held === STOCKS_HELD ? funds[fundOf(account)]?.id : stockIds[stockOf(account, held)], "an asset"),
+      BigInt(shares) * BigInt(FIRST_ACCOUNT_ID + account),
+    );
+  });
+  const found = await query<{ id: number; total: string }>(
+    db,
+    `select asset_id as id, trunc(sum(balance * account_id)) as total from balances where account_id >= ${FIRST_ACCOUNT_ID} group by 1`,
+  );
+  deepEqual(new Map(found.map(({ id, total }) => [id, BigInt(total)])), expected, "the holdings");
+}

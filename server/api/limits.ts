@@ -1,0 +1,57 @@
+import { RateLimiterMemory } from "rate-limiter-flexible";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+
+// Counted in each web process.
+
+const DEFAULT_REQUESTS_A_MINUTE = 6_000;
+const FAILED_LOGINS_A_MINUTE = 30;
+
+const requests = new RateLimiterMemory({
+  points: Number(process.env.RATE_LIMIT) || DEFAULT_REQUESTS_A_MINUTE,
+  duration: 60,
+});
+const logins = new RateLimiterMemory({ points: FAILED_LOGINS_A_MINUTE, duration: 60 });
+
+const isWithin = (limiter: RateLimiterMemory, key: string | number): Promise<boolean> =>
+  limiter.consume(key).then(
+    () => true,
+    () => false,
+  );
+
+export async function countRequest(userId: number): Promise<Refusal | undefined> {
+  if (await isWithin(requests, userId)) return undefined;
+  return new Refusal(
+    "TOO_MANY_REQUESTS",
+    t("请求过于频繁，请一分钟后原样重试。", "Too many requests. Try again unchanged in a minute."),
+  );
+}
+
+/** The last address is the one that our own proxy added. */
+const addressOf = (headers: Headers): string => headers.get("x-forwarded-for")?.split(",").at(-1)?.trim() ?? "";
+
+/** Counted before it is tried, so that parallel guesses count, and given back if it was right. */
+export async function limitLogin<R extends object>(
+  headers: Headers,
+  attempt: () => Promise<R>,
+): Promise<R | { refused: "throttled" }> {
+  const address = addressOf(headers);
+  if (!(await isWithin(logins, address))) return { refused: "throttled" };
+  const result = await attempt();
+  if (!("refused" in result)) await logins.reward(address);
+  return result;
+}
+
+/** The request with its body read, or nothing if that is too long. One sent in chunks declares no length, so bytes are counted. */
+export async function withBodyWithin(request: Request, maxBytes: number): Promise<Request | undefined> {
+  if (Number(request.headers.get("content-length")) > maxBytes) return undefined;
+  if (!request.body) return request;
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of request.body as unknown as AsyncIterable<Uint8Array>) {
+    size += chunk.length;
+    if (size > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return new Request(request.url, { method: request.method, headers: request.headers, body: Buffer.concat(chunks) });
+}

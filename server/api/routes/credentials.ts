@@ -1,0 +1,77 @@
+import { tokenScopes, userLevels } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { t } from "@/lib/text";
+import { createToken, newToken, revokeToken, tokenList } from "@/server/access/api-tokens";
+import { changeOwnPassword, requireOwnPassword } from "@/server/access/login";
+import { hashSecret } from "@/server/access/secrets";
+import { enrolTotp, hashRecoveryCode, newRecoveryCodes, proposeTotp } from "@/server/access/totp";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { command, list, noInput, query } from "../procedures";
+
+const levels = keysOf(userLevels);
+const currentPassword = v.password({ isNew: false });
+
+export const credentialRoutes = {
+  changePassword: command("common", {
+    title: t("修改密码", "Change my password"),
+    note: t("您在其他地方的登录将随之退出。", "It logs you out everywhere else."),
+    levels,
+    beforeEnrolment: true,
+    input: form({ currentPassword, password: v.password({ label: t("新密码", "New password") }) }),
+    run: changeOwnPassword,
+  }),
+
+  totp: {
+    propose: query("common", { input: noInput, beforeEnrolment: true, read: proposeTotp }),
+    enrol: command("common", {
+      title: t("启用动态口令", "Turn on one-time codes"),
+      levels,
+      beforeEnrolment: true,
+      input: form({
+        secret: v.code({
+          pattern: /^[A-Z2-7]{32}$/,
+          expected: t("32 位 Base32 密钥", "a key of 32 base32 characters"),
+        }),
+        oneTimeCode: v.text({ max: 12 }),
+        currentPassword,
+      }),
+      shownOnce: {
+        label: t("恢复码：手机丢失时每个可登录一次", "Recovery codes. Each logs you in once without your phone."),
+        make: newRecoveryCodes,
+      },
+      prepare: async (input, codes) => ({ ...input, recoveryHashes: codes.map(hashRecoveryCode) }),
+      async run(ctx, input) {
+        await requireOwnPassword(ctx, input.currentPassword);
+        await enrolTotp(ctx, input);
+      },
+    }),
+  },
+
+  tokens: {
+    list: list("common", tokenList),
+    create: command("common", {
+      title: t("创建 API 令牌", "Make an API token"),
+      note: t(
+        "令牌以您的身份操作，同样受复核与审计约束，但不能复核或管理用户。",
+        "It acts as you, under the same four-eyes and audit. It can never approve, or manage users.",
+      ),
+      levels,
+      fourEyes: "administration",
+      input: form({
+        name: v.text({ max: 40 }),
+        scopes: v.choices(tokenScopes, { min: 1 }),
+        validDays: v.integer({ min: 1, max: 366 }).default(90),
+      }),
+      shownOnce: { label: t("API 令牌", "API token"), make: () => [newToken()] },
+      prepare: async (input, [token = ""]) => ({ ...input, tokenHash: hashSecret(token) }),
+      run: createToken,
+    }),
+    revoke: command("common", {
+      title: t("吊销令牌", "Revoke the token"),
+      levels,
+      input: form({ id: v.id() }),
+      run: revokeToken,
+    }),
+  },
+};

@@ -1,0 +1,93 @@
+import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { expect, onTestFinished, test } from "vitest";
+import { migrateDatabase } from "@/db/migrate";
+import { a1, SH } from "@/test/base-market";
+import { busyMarket } from "@/test/busy-market";
+import { contentsOf } from "@/test/contents";
+import { codeOf, freshDatabase, Market, openMarket } from "@/test/market";
+import { jiesuan, removeFolder, scratchFolder } from "@/test/portal-process";
+import { writeBackup } from "./backup";
+import { checkBackup, restoreBackup } from "./restore";
+
+function scratchPath() {
+  const folder = scratchFolder();
+  onTestFinished(() => removeFolder(folder));
+  return join(folder, "backup");
+}
+
+async function restored(path) {
+  const { db, url } = await freshDatabase("template0");
+  await restoreBackup(url, path, await checkBackup(path));
+  await migrateDatabase(url);
+  return new Market(db);
+}
+
+test("every row of every table comes back, and business goes on from there", async () => {
+  const [{ m, fileIds }, path] = [await busyMarket(), scratchPath()];
+  await writeBackup(m.db, path);
+  const copy = await restored(path);
+  expect([await contentsOf(copy, ["sessions"]), statSync(path).mode & 0o777]).toEqual([
+    await contentsOf(m, ["sessions"]),
+    0o600,
+  ]);
+  expect(
+    await (await copy.download("q", "common.files.get", { input: JSON.stringify({ fileId: fileIds[1] }) })).text(),
+  ).toBe("secret paper");
+  await copy.order("a", "broker", { fund: SH, account: a1, amount: "1000" });
+  await copy.at("10-13 10:00");
+  expect(await copy.brokenChecks()).toEqual([]);
+  await expect(copy.sql("delete from entries")).rejects.toMatchObject({ cause: { message: "entries is append-only" } });
+});
+
+test("one taken while cash moves is of a single moment", async () => {
+  const [m, path] = [await openMarket(), scratchPath()];
+  let isDone = false;
+  const paying = (async () => {
+    while (!isDone) await m.payIn("OF-A", "1");
+  })();
+  await m.payIn("OF-B", "1");
+  await writeBackup(m.db, path).finally(() => {
+    isDone = true;
+  });
+  await paying;
+  const copy = await restored(path);
+  const payments = await copy.rows("operator", "common.audit", { procedure: "operator.cash.payIn" });
+  expect([await copy.brokenChecks(), await copy.cash("OF-A")]).toEqual([[], `${payments.length - 1}.00`]);
+});
+
+test("a damaged file is refused, and so is a database in use", async () => {
+  const [{ db, url }, path] = [await freshDatabase("market"), scratchPath()];
+  await writeBackup(db, path);
+  expect(await codeOf(restoreBackup(url, path, await checkBackup(path)))).toBe("DATABASE_IN_USE");
+  const [whole, plain] = [readFileSync(path), gunzipSync(readFileSync(path))];
+  const altered = Buffer.from(plain.toString("latin1").replace("DEMO-1", "DEMO-9"), "latin1");
+  for (const bytes of [
+    whole.subarray(0, -20),
+    gzipSync(plain.subarray(0, -37)),
+    gzipSync(altered),
+    gzipSync(""),
+    Buffer.from("hello"),
+  ]) {
+    writeFileSync(path, bytes);
+    expect(await codeOf(checkBackup(path))).toBe("BACKUP_DAMAGED");
+  }
+});
+
+test.each(readdirSync("test/releases"))(
+  "the backup of release %s opens, proves, and can be backed up again",
+  async (name) => {
+    const [{ db, url }, path] = [await freshDatabase("template0"), scratchPath()];
+    const run = (...args) => jiesuan(args, { DATABASE_URL: url }).done;
+    expect(await run("restore", `test/releases/${name}`)).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('"ok": true'),
+    });
+    const m = new Market(db);
+    expect(await m.holding("A100000001", "600000")).toBe("5800000");
+    await m.at("09-29 23:30");
+    expect([await m.holding("A100000001", "600000"), await m.brokenChecks()]).toEqual(["5700000", []]);
+    expect([(await run("backup", path)).code, (await checkBackup(path)).format]).toEqual([0, "jiesuan-backup-1"]);
+  },
+);

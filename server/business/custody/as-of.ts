@@ -1,0 +1,48 @@
+import { and, eq, gt, ne, type SQL, sql } from "drizzle-orm";
+import { accounts, securities } from "@/db/schema/custody";
+import { balances } from "@/db/schema/ledger";
+import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import { CASH } from "@/server/engine/instruction";
+import { col, type List } from "@/server/lists/definition";
+import { accountsVisibleTo } from "./accounts";
+import { isCashAccount } from "./cash";
+import { holdingColumns, investorAccountsOf, withAccountAndSecurity } from "./lists";
+
+/** For a row of `balances`: what its last entry up to the end of that day left. */
+export const balanceOn = (date: IsoDate): SQL =>
+  sql`coalesce((select e.balance_after from entries e where e.account_id = ${balances.accountId} and e.asset_id = ${balances.assetId}
+    and e.at < ${date}::date + 1 order by e.id desc limit 1), 0)`;
+
+export const holdingsAsOf: List = {
+  title: t("历史持仓", "Holdings as of a day"),
+  source: ({ actor, today }, _role, { to = today }) => ({
+    from: withAccountAndSecurity(balances),
+    where: and(ne(balances.assetId, CASH), gt(balanceOn(to), 0), investorAccountsOf(actor)),
+    order: [accounts.number, accounts.id, securities.code, securities.id],
+    dateColumn: "date",
+    columns: {
+      date: col.date(sql`${to}::date`, { hidden: true }),
+      recordDate: col.date(sql`${to}::date`, { label: t("截至", "As of") }),
+      ...holdingColumns,
+      quantity: col.shares(balanceOn(to)),
+    },
+  }),
+};
+
+export const cashAsOf: List = {
+  title: t("历史余额", "Cash as of a day"),
+  source: ({ actor, today }, _role, { to = today }) => ({
+    from: sql`${balances} join ${accounts} on ${accounts.id} = ${balances.accountId}`,
+    where: and(eq(balances.assetId, CASH), isCashAccount, accountsVisibleTo(actor)),
+    order: [accounts.orgId, accounts.number],
+    dateColumn: "date",
+    columns: {
+      date: col.date(sql`${to}::date`, { hidden: true }),
+      recordDate: col.date(sql`${to}::date`, { label: t("截至", "As of") }),
+      account: col.code(accounts.number),
+      name: col.text(accounts.name),
+      balance: col.money(balanceOn(to), { total: true }),
+    },
+  }),
+};

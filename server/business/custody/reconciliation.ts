@@ -1,0 +1,221 @@
+import { and, eq, or, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { accounts, securities } from "@/db/schema/custody";
+import { balances } from "@/db/schema/ledger";
+import { entryKinds } from "@/lib/choices";
+import { groupBy, ownValue } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { terms } from "@/lib/terms";
+import { joinTexts, type Locale, type Text, t, verbatim } from "@/lib/text";
+import { ownFile } from "@/server/access/stored-files";
+import type { ActorContext } from "@/server/context/context";
+import { type PositionId, positionId } from "@/server/engine/book";
+import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
+import type { PositionKey } from "@/server/engine/instruction";
+import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import type { Download } from "@/server/files/output";
+import { tableDownload } from "@/server/files/write-table";
+import { knownCodes } from "@/server/uploads/known-codes";
+import { readRows } from "@/server/uploads/read-rows";
+import type { RowKind } from "@/server/uploads/upload";
+import { RowsRefused } from "@/server/validation/batch";
+import { securityCode, settlementAccount } from "@/server/validation/codes";
+import { form } from "@/server/validation/schema";
+import * as v from "@/server/validation/values";
+import { accountsVisibleTo } from "./accounts";
+import { balanceOn } from "./as-of";
+import { isCashAccount } from "./cash";
+import { investorAccountsOf } from "./lists";
+
+const DAYS_LOOKED_BACK = 14;
+const CAUSES_LISTED = 5;
+
+const bookRow = form({
+  account: settlementAccount({ padded: "account", aliases: ["证券账户", "资金账户", "基金账户", "账户"] }),
+  security: securityCode({ hint: t("资金余额留空", "Leave it empty for cash") }).optional(),
+  ownFigure: v.shares({
+    signed: true,
+    aliases: ["数量", "余额", "份额", "金额", "持仓数量", "Quantity", "Balance", "Shares", "Amount"],
+  }),
+});
+
+export const ownBooks: RowKind<typeof bookRow> = {
+  key: "own-books",
+  title: t("我方账簿", "My own books"),
+  row: bookRow,
+};
+
+export const reconciliationFields = form({
+  fileId: v.file({ label: t("我方的持仓或资金余额", "My holdings or cash"), template: ownBooks.key }),
+  date: v.date({ label: t("账簿日期", "As of"), hint: t("留空即此刻", "Left empty, it is now") }).optional(),
+});
+
+export type Break = {
+  account: string;
+  security: string;
+  ownFigure: string;
+  registerFigure: string;
+  difference: string;
+  isExplained: boolean;
+  causes: Text[];
+};
+export type Reconciliation = { date: IsoDate; matched: number; breakCount: number; breaks: Break[] };
+
+type Line = { account: string; security: string; own: Units; register: Units; positions: PositionKey[] };
+type Movement = PositionKey & {
+  state: "pending" | "failed" | "later";
+  kind: string | null;
+  reference: string;
+  amount: string;
+  date: IsoDate | null;
+};
+
+/** Of the positions given, which are the actor's own: only their legs leave the database. */
+function unbookedMovements({ tx }: ActorContext, date: IsoDate, positions: PositionKey[]): Promise<Movement[]> {
+  const since = addCalendarDays(date, -DAYS_LOOKED_BACK);
+  const ids = (key: keyof PositionKey): string => `{${positions.map((position) => position[key])}}`;
+  return unsafeAsDepository(tx, async () => [
+    ...(await tx.execute<Movement>(sql`
+      with wanted as (select * from unnest(${ids("accountId")}::integer[], ${ids("assetId")}::integer[]) as w (account_id, asset_id)),
+      unbooked as (
+        select instruction_id, 'pending' as state, settle_on as date from settlement_queue
+        union all
+        select instruction_id, 'failed', at::date from outcomes where not settled and at >= ${since}::date
+          and instruction_id >= (select coalesce(max(first_open_instruction_id), 0) from day_seals where date < ${since})),
+      movements as (
+        select (leg->>0)::integer as account_id, (leg->>1)::integer as asset_id, state, kind, reference, (leg->>2)::numeric as amount, date
+        from unbooked join instructions i on i.id = instruction_id, jsonb_array_elements(legs) as leg
+        union all
+        select account_id, asset_id, 'pending', null, reference, case when origin is null then -quantity else quantity end, null from claims c
+        where not exists (select from unbooked join instructions i on i.id = instruction_id where state = 'pending' and i.reference = c.reference)
+        union all
+        select account_id, asset_id, 'later', kind, reference, amount, at::date from entries join wanted using (account_id, asset_id) where at >= ${date}::date + 1)
+      select account_id as "accountId", asset_id as "assetId", state, kind, reference, amount::text, date::text
+      from movements join wanted using (account_id, asset_id) order by date, reference`)),
+  ]);
+}
+
+const STATES = {
+  pending: t("待交收", "pending"),
+  failed: t("交收失败", "failed"),
+  later: t("此后才入账", "booked later"),
+};
+
+function describeMovement({ state, kind, reference, amount, date }: Movement, show: (units: Units) => string): Text {
+  const name = (kind && ownValue(entryKinds, kind)) || t("已受理的申请", "Accepted order");
+  const figure = withSeparators(show(toUnits(amount)));
+  return joinTexts(
+    [name, verbatim(`${reference}: ${figure},`), STATES[state], verbatim(date ?? "")].filter(({ en }) => en),
+    " ",
+  );
+}
+
+/** Sub-accounts are added up. Cash is compared if the file has any, and so are holdings. */
+export async function reconcile(
+  ctx: ActorContext,
+  { fileId, date = ctx.today }: z.output<typeof reconciliationFields>,
+): Promise<Reconciliation> {
+  const { tx, actor } = ctx;
+  const { rows, problems } = await readRows((await ownFile(ctx, fileId)).content, bookRow, { restore: knownCodes(tx) });
+  if (problems.length > 0) throw new RowsRefused(problems);
+
+  const kinds = or(
+    rows.some(({ security }) => security) ? investorAccountsOf(actor) : sql`false`,
+    rows.some(({ security }) => !security) ? isCashAccount : sql`false`,
+  );
+  const registered = await tx
+    .select({
+      account: accounts.number,
+      security: securities.code,
+      accountId: balances.accountId,
+      assetId: balances.assetId,
+      balance: date < ctx.today ? sql<string>`${balanceOn(date)}` : balances.balance,
+    })
+    .from(balances)
+    .innerJoin(accounts, eq(accounts.id, balances.accountId))
+    .leftJoin(securities, eq(securities.id, balances.assetId))
+    .where(and(accountsVisibleTo(actor), kinds));
+
+  const lines = new Map<string, Line>();
+  function lineOf(account: string, security: string | null | undefined): Line {
+    const key = `${account} ${security ?? ""}`;
+    const line = lines.get(key) ?? { account, security: security ?? "", own: 0n, register: 0n, positions: [] };
+    lines.set(key, line);
+    return line;
+  }
+  for (const { account, security, ownFigure } of rows) lineOf(account, security).own += toUnits(ownFigure);
+  for (const { account, security, balance } of registered)
+    if (toUnits(balance) !== 0n) lineOf(account, security).register += toUnits(balance);
+  const broken = [...lines.values()].filter(({ own, register }) => own !== register);
+
+  // A purchase that is pending or has failed may be of a security that the account has never held.
+  const keepers = groupBy(
+    await tx
+      .select({ id: accounts.id, number: accounts.number })
+      .from(accounts)
+      .where(
+        and(
+          accountsVisibleTo(actor),
+          anyOf(
+            accounts.number,
+            broken.map(({ account }) => account),
+          ),
+        ),
+      ),
+    ({ number }) => number,
+  );
+  const assets = groupBy(
+    await tx.select({ id: securities.id, code: securities.code }).from(securities),
+    ({ code }) => code,
+  );
+  for (const line of broken)
+    line.positions = (keepers.get(line.account) ?? []).flatMap(({ id: accountId }) =>
+      (line.security ? (assets.get(line.security) ?? []) : [{ id: 0 }]).map(({ id: assetId }) => ({
+        accountId,
+        assetId,
+      })),
+    );
+  const movements: Map<PositionId, Movement[]> = groupBy(
+    await unbookedMovements(
+      ctx,
+      date,
+      broken.flatMap(({ positions }) => positions),
+    ),
+    positionId,
+  );
+
+  const breaks = broken.map(({ account, security, own, register, positions }): Break => {
+    const show = security ? formatShares : fromUnits;
+    const all = positions.flatMap((position) => movements.get(positionId(position)) ?? []);
+    const candidates = [...all.map((one) => [one]), ...groupBy(all, ({ state }) => state).values(), all];
+    const exact = candidates.find((some) => sumUnits(some.map(({ amount }) => toUnits(amount))) === own - register);
+    const causes = (exact ?? all).slice(0, CAUSES_LISTED).map((movement) => describeMovement(movement, show));
+    if (!keepers.has(account)) causes.push(t("贵机构名下没有该账户", "Your firm has no such account"));
+    else if (positions.length === 0) causes.push(t("没有该证券代码", "No security has that code"));
+    return {
+      account,
+      security,
+      ownFigure: show(own),
+      registerFigure: show(register),
+      difference: show(own - register),
+      isExplained: exact !== undefined,
+      causes,
+    };
+  });
+  return { date, matched: lines.size - broken.length, breakCount: breaks.length, breaks };
+}
+
+export function breaksDownload({ date, breaks }: Reconciliation, format: "csv" | "xlsx", locale: Locale): Download {
+  const title = t("对账差异", "Breaks")[locale];
+  const names = ["account", "security", "ownFigure", "registerFigure", "difference"] as const;
+  return tableDownload(`${title}_${date}`, format, {
+    title,
+    columns: [...names, "explanation" as const].map((name, index) => ({
+      header: terms[name][locale],
+      kind: index >= 2 && index < 5 ? "figure" : "text",
+    })),
+    batches: [breaks.map((row) => [...names.map((name) => row[name]), joinTexts(row.causes, "; ")[locale]])],
+  });
+}

@@ -1,0 +1,83 @@
+import { createHash } from "node:crypto";
+import { desc, sql } from "drizzle-orm";
+import { selectValues } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { daySeals } from "@/db/schema/ledger";
+import type { DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
+
+// Each closed day seals the entries and audit rows since the last into a hash chain.
+
+export type Seal = typeof daySeals.$inferSelect;
+type Bounds = Pick<Seal, "lastEntryId" | "lastAuditId">;
+
+export const NOTHING_SEALED: Seal = {
+  date: "1970-01-01",
+  at: "1970-01-01 00:00:00",
+  lastEntryId: 0,
+  lastAuditId: 0,
+  firstOpenInstructionId: 0,
+  hash: "",
+};
+
+const ROWS_PER_DIGEST = 10_000;
+/** Named one by one, so that a later column does not break an earlier seal. */
+const SEALED_COLUMNS = {
+  entries: "id, instruction_id, account_id, asset_id, amount, balance_after, kind, reference, at",
+  audit_events: "id, org_id, login, checker_login, procedure, title, detail, request_id, at, recorded_at",
+};
+
+async function digestOf(tx: Tx, table: keyof typeof SEALED_COLUMNS, after: number, last: number): Promise<string> {
+  const [[digest] = [null]] = await selectValues<[string | null]>(
+    tx,
+    sql`
+    select string_agg(digest, '' order by start) from generate_series(${after}::bigint, ${last}::bigint - 1, ${ROWS_PER_DIGEST}::bigint) as start,
+      lateral (select encode(sha256(convert_to(string_agg(row(${sql.raw(SEALED_COLUMNS[table])})::text, '' order by id), 'UTF8')), 'hex') as digest
+        from ${sql.raw(table)} where id > start and id <= least(start + ${ROWS_PER_DIGEST}::bigint, ${last}::bigint)) as part`,
+  );
+  return digest ?? "";
+}
+
+async function hashOf(tx: Tx, previous: Seal, date: IsoDate, { lastEntryId, lastAuditId }: Bounds): Promise<string> {
+  const parts = [
+    await digestOf(tx, "entries", previous.lastEntryId, lastEntryId),
+    await digestOf(tx, "audit_events", previous.lastAuditId, lastAuditId),
+  ];
+  return createHash("sha256")
+    .update([previous.hash, date, ...parts].join(":"))
+    .digest("hex");
+}
+
+export const lastSeal = async (tx: Tx): Promise<Seal> =>
+  (await tx.select().from(daySeals).orderBy(desc(daySeals.date)).limit(1))[0] ?? NOTHING_SEALED;
+
+/** Call it from a step, beside which no entry is written. */
+export async function sealDay({ tx, today, now }: DayContext): Promise<void> {
+  // A login does not wait for the day's lock, and its row must not slip in under the seal.
+  await tx.execute(sql`lock table audit_events in share mode`);
+  const [ids = []] = await selectValues<string[]>(
+    tx,
+    sql`select (select max(id) from entries), (select max(id) from audit_events),
+    coalesce((select min(instruction_id) from settlement_queue), (select max(id) + 1 from instructions))`,
+  );
+  const [lastEntryId = 0, lastAuditId = 0, firstOpenInstructionId = 0] = ids.map(Number);
+  const hash = await hashOf(tx, await lastSeal(tx), today, { lastEntryId, lastAuditId });
+  await tx.insert(daySeals).values({ date: today, at: now, lastEntryId, lastAuditId, firstOpenInstructionId, hash });
+}
+
+export const CLOSING_STEP = "ledger.verify";
+
+/** The days whose rows are no longer those that were sealed, and the closed days that have lost their seal. */
+export async function brokenSeals(tx: Tx): Promise<{ date: string }[]> {
+  const broken = [
+    ...(await tx.execute<{ date: string }>(
+      sql`select date from step_runs where step = ${CLOSING_STEP} except select date from day_seals`,
+    )),
+  ];
+  let previous = NOTHING_SEALED;
+  for (const seal of await tx.select().from(daySeals).orderBy(daySeals.date)) {
+    if ((await hashOf(tx, previous, seal.date, seal)) !== seal.hash) broken.push({ date: seal.date });
+    previous = seal;
+  }
+  return broken;
+}
