@@ -24,6 +24,20 @@ export class Clerk {
     await this.seesToday();
   }
 
+  /** On Today, with nothing left from before. */
+  async startAfresh() {
+    const today = this.page.locator("nav a").first();
+    if ((await today.count()) === 0 || (await this.page.locator("[role=dialog]").count()) > 0)
+      await this.page.goto(this.url);
+    else {
+      await today.dispatchEvent("click");
+      await expect(today).toHaveAttribute("aria-current", "page");
+      // Choosing the page that is open reads everything again.
+      await Promise.all([this.page.waitForResponse(/common\.session/), today.dispatchEvent("click")]);
+    }
+    await this.seesToday();
+  }
+
   seesToday() {
     return expect(this.page.getByRole("region", { name: /^(待办|To do)$/ })).toBeVisible();
   }
@@ -68,7 +82,7 @@ export class Clerk {
     const input = label ? this.dialog.getByLabel(label, { exact: true }) : this.dialog.locator("input[type=file]");
     await input.setInputFiles(file);
     await expect(
-      this.dialog.getByText(typeof file === "string" ? file.split("/").at(-1) : file.name, { exact: true }),
+      this.dialog.getByText(typeof file === "string" ? file.split("/").at(-1) : file.name, { exact: true }).first(),
     ).toBeVisible();
   }
 
@@ -136,8 +150,8 @@ export function copyOfDemo() {
 export function withDemoMarket() {
   let portal: Awaited<ReturnType<typeof startPortal>>;
   let folder: string;
-  // Kept between tests, with the scripts that they have compiled.
-  const contexts = new Map();
+  // Loading the portal is a browser's heaviest work, so each user's page is kept between tests.
+  const [clerks, errors] = [new Map(), []];
   base.describe.configure({ mode: "serial" });
   base.beforeAll(async () => {
     base.setTimeout(400_000);
@@ -145,7 +159,7 @@ export function withDemoMarket() {
     portal = await startPortal({ DATA_DIR: folder });
   });
   base.afterAll(async () => {
-    for (const context of contexts.values()) await context.close();
+    for (const { page } of clerks.values()) await page.context().close();
     const { stderr } = await portal.stop();
     removeFolder(folder);
     expect(stderr).not.toContain('"level":50');
@@ -153,23 +167,21 @@ export function withDemoMarket() {
   return base.extend({
     /** `as("broker")` is that user in a browser of their own; without a login, a visitor. */
     as: async ({ browser }, use) => {
-      const [pages, errors] = [[], []];
-      await use(async (login, locale = "zh") => {
-        const context = (login && contexts.get(login + locale)) || (await browser.newContext());
-        contexts.set(login ? login + locale : Symbol(), context);
+      async function open(login, locale) {
+        const context = await browser.newContext();
         await context.addCookies([{ name: "locale", value: locale, url: portal.url }]);
         const clerk = new Clerk(await context.newPage(), portal.url);
-        pages.push(clerk.page);
         clerk.page.on("pageerror", (error) => errors.push(error.message));
-        if (login) {
-          await logInDirectly(context.request, portal.url, login);
-          await clerk.page.goto(portal.url);
-          await clerk.seesToday();
-        }
+        if (login) await logInDirectly(context.request, portal.url, login);
+        clerks.set(login ? login + locale : Symbol(), clerk);
+        return clerk;
+      }
+      await use(async (login, locale = "zh") => {
+        const clerk = clerks.get(login + locale) ?? (await open(login, locale));
+        if (login) await clerk.startAfresh();
         return clerk;
       });
-      for (const page of pages) await page.close();
-      expect(errors).toEqual([]);
+      expect(errors.splice(0)).toEqual([]);
     },
   });
 }

@@ -44,7 +44,7 @@ test("the documented back-office program sends orders and fetches a day's files 
       ["examples/back-office.mjs", "examples/uploads/lof-orders.csv", join(folder, "day.zip")],
       { env },
     );
-  expect((await run()).stdout).toEqual((await run()).stdout);
+  expect(JSON.parse((await run()).stdout)).toEqual(JSON.parse((await run()).stdout));
   expect((await broker.read("broker.orders.list", { search: "R-000" })).count).toBe(4);
   expect(Object.keys(unzipSync(readFileSync(join(folder, "day.zip"))))).toContainEqual(expect.stringMatching(/^jsmx/i));
   removeFolder(folder);

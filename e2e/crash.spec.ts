@@ -30,7 +30,7 @@ const DAY = [
   [
     "broker",
     "broker.etfOrders.enter",
-    { type: "redemption", fund: "159888", account: "0100000011", shares: "100000", reference: "R3" },
+    { type: "creation", fund: "159888", account: "0100000011", shares: "100000", reference: "R3" },
   ],
   [
     "operator",

@@ -52,6 +52,7 @@ test("a firm requires one-time codes, and its user logs in with a recovery code"
   const [code] = (await user.page.locator(".secrets").innerText()).split("\n");
   await user.press("知道了");
   await user.press("退出");
+  await user.page.waitForURL(/login/);
 
   await user.page.getByLabel("登录名").fill("custodian");
   await user.page.getByLabel("密码").fill("jiesuan-demo");

@@ -16,6 +16,7 @@ const readPage = (page) =>
     ),
   }));
 
+const FILE_NAMES = ["jsmx", "zqye", "zqbd"];
 const UNTRANSLATED = {
   en: /\p{Script=Han}|undefined/u,
   zh: /^[^\p{Script=Han}]*[a-z]{3}[^\p{Script=Han}]*$|undefined/u,
@@ -34,7 +35,9 @@ for (const login of ["operator", "manager", "broker", "distributor", "custodian"
         await expect.poll(async () => (await readPage(page)).isLoading, { intervals: [25] }).toBe(false);
         const { errors, words } = await readPage(page);
         complaints.push(
-          ...[...errors, ...words.filter((text) => UNTRANSLATED[locale].test(text))].map((text) => `${place}: ${text}`),
+          ...[...errors, ...words.filter((text) => UNTRANSLATED[locale].test(text) && !FILE_NAMES.includes(text))].map(
+            (text) => `${place}: ${text}`,
+          ),
         );
       }
       for (const link of await page.locator("nav a").all()) {
@@ -65,6 +68,7 @@ for (const login of ["operator", "manager", "broker", "distributor", "custodian"
           await inspect(`${href} ${await tab.textContent()}`);
         }
       }
+      await page.goto("about:blank");
       expect(complaints).toEqual([]);
     });
   }

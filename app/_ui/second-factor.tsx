@@ -4,18 +4,20 @@ import { type ReactElement, type ReactNode, useState } from "react";
 import { renderSVG } from "uqr";
 import { CommandDialog } from "./command-dialog";
 import { useSay } from "./locale";
-import { useRead } from "./portal";
+import { usePortal, useRead } from "./portal";
 
 export function EnrolDialog({ onClose }: { onClose: () => void }): ReactNode {
   const say = useSay();
+  const { session } = usePortal();
   const [opened] = useState(Date.now);
   const { data } = useRead("common.totp.propose", {}, { once: true, instance: opened });
   if (!data) return null;
-  const picture = `data:image/svg+xml,${encodeURIComponent(renderSVG(data.uri, { border: 2 }))}`;
+  const uri = `otpauth://totp/Jiesuan:${encodeURIComponent(session.login)}?issuer=Jiesuan&secret=${data.key}`;
+  const picture = `data:image/svg+xml,${encodeURIComponent(renderSVG(uri, { border: 2 }))}`;
   return (
     <CommandDialog
       path="common.totp.enrol"
-      fixed={{ secret: data.secret }}
+      fixed={{ secret: data.key }}
       onClose={onClose}
       preview={() => (
         <div className="row">

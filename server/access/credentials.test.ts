@@ -25,7 +25,7 @@ const everythingStored = async (m) =>
   );
 
 async function enrol(m, login) {
-  const { secret } = await m.call(login, "common.totp.propose");
+  const { key: secret } = await m.call(login, "common.totp.propose");
   const codeAt = (seconds) => new TOTP({ secret }).generate({ timestamp: Date.now() + seconds * 1000 });
   const input = { secret, oneTimeCode: codeAt(0), currentPassword: PASSWORD };
   expect([

@@ -10,13 +10,8 @@ import { endSessionsOf } from "./sessions";
 
 const RECOVERY_CODES = 8;
 
-const totpOf = (secret: string, label = ""): TOTP => new TOTP({ issuer: "Jiesuan", label, secret });
-
 /** Nothing is stored until its user proves that an authenticator has it. */
-export function proposeTotp({ actor }: ActorContext): { secret: string; uri: string } {
-  const secret = new Secret({ size: 20 }).base32;
-  return { secret, uri: totpOf(secret, actor.login).toString() };
-}
+export const proposeTotp = (): { key: string } => ({ key: new Secret({ size: 20 }).base32 });
 
 export const newRecoveryCodes = (): string[] =>
   Array.from({ length: RECOVERY_CODES }, () => randomSecret(10).replace(/.{5}(?!$)/g, "$&-"));
@@ -27,7 +22,7 @@ export const hashRecoveryCode = (code: string): string => hashSecret(plain(code)
 
 /** The half-minute that a code is of, allowing one either way for a clock that is off. */
 function periodOf(secret: string, code: string): number | undefined {
-  const [totp, timestamp] = [totpOf(secret), Date.now()];
+  const [totp, timestamp] = [new TOTP({ secret }), Date.now()];
   const delta = /^\d{6}$/.test(plain(code)) ? totp.validate({ token: plain(code), timestamp, window: 1 }) : null;
   return delta === null ? undefined : totp.counter({ timestamp }) + delta;
 }

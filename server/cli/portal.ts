@@ -25,7 +25,7 @@ function runNext(args: string[], env: Record<string, string> = {}): NextProcess 
   const child = fork(createRequire(import.meta.url).resolve("next/dist/bin/next"), args, {
     cwd: ROOT,
     env: { ...process.env, NODE_ENV: "production", NEXT_TELEMETRY_DISABLED: "1", ...env },
-    execArgv: args[0] === "start" ? ["--import", pathToFileURL(join(ROOT, "bin/exit-with-parent.mjs")).href] : [],
+    execArgv: args[0] === "start" ? ["--import", pathToFileURL(join(ROOT, "bin/web-lifetime.mjs")).href] : [],
     // Standard output is kept for results.
     stdio: ["ignore", 2, 2, "ipc"],
   });

@@ -65,9 +65,12 @@ async function attachLots(tx: Tx, holdings: Position[]): Promise<void> {
   const lotsOf = (place: number): Lot[] => present(holdings[place - 1], "a wanted holding").lots;
   for (const [place, id, registeredOn, arrivedOn, origin, quantity] of await selectValues<LotRow>(
     tx,
-    lookUp(holdings, "id, registered_on, arrived_on, origin, quantity", "lots", "order by id"),
+    lookUp(holdings, "id, registered_on, arrived_on, origin, quantity", "lots", "offset 0"),
   ))
     lotsOf(place).push({ id: Number(id), registeredOn, arrivedOn, origin, quantity: toUnits(quantity), holds: [] });
+
+  // Cheaper here than as a sort within each look-up.
+  for (const { lots } of holdings) lots.sort((a, b) => (a.id ?? 0) - (b.id ?? 0));
 
   type HoldRow = [place: number, lotId: string, kind: HoldKind, reference: string, quantity: string];
   for (const [place, lotId, kind, reference, quantity] of await selectValues<HoldRow>(

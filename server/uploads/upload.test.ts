@@ -84,7 +84,7 @@ test("in exports, identifiers and formula-like names stay text, large figures st
   const holderName = '=1+1,"<b>&_x0041_';
   await m.call("a", "broker.accounts.enter", { account: "0000000007", holderName, idNumber: "440981199001011234" });
   await m.payIn("OF-A", "99999999999999.99");
-  const input = JSON.stringify({ search: "0000000007" });
+  const input = JSON.stringify({ search: "0000000007", reveal: true });
   const cellsOf = async (response) => utils.sheet_to_json(Object.values(read(await response.arrayBuffer()).Sheets)[0]);
 
   const workbook = await m.download("a", "broker.accounts.list", { format: "xlsx", input });

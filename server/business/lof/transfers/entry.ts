@@ -40,7 +40,7 @@ const rowOf = (kinds: Partial<Choices<TransferKind>>) =>
   form({
     kind: v.choice(kinds as Choices<TransferKind>, { label: t("业务类型", "Type") }),
     fund: securityCode({ pick: "fund" }),
-    account: investorAccount({ pick: "investorAccount" }),
+    account: investorAccount({ pick: "investorAccount", aliases: ["转出账号", "From account"] }),
     shares: v.shares({ hint: t("分拆、合并按母基金份额计", "For a split or a merge, in parent shares") }),
     targetKeeper: organisationCode({
       pick: "seller",
