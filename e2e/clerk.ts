@@ -7,7 +7,7 @@ import { removeFolder, scratchFolder, startPortal } from "../test/portal-process
 
 export { expect };
 
-/** A person at the portal, who goes by what the page says. */
+/** A person at the portal, who goes by what the page says. Finding by role is slow in a large table, so rows are found by tag. */
 export class Clerk {
   constructor(
     readonly page,
@@ -15,7 +15,7 @@ export class Clerk {
   ) {}
 
   get dialog() {
-    return this.page.getByRole("dialog").last();
+    return this.page.locator("[role=dialog]:visible").last();
   }
 
   async logIn(login) {
@@ -44,10 +44,10 @@ export class Clerk {
 
   async open(menuItem, tab = undefined) {
     await this.page
-      .getByRole("navigation")
+      .locator("nav")
       .getByRole("link", { name: new RegExp(`^${menuItem}\\s*\\d*$`) })
       .click();
-    await expect(this.page.getByRole("heading", { level: 1 })).toHaveText(menuItem);
+    await expect(this.page.locator("h1")).toHaveText(menuItem);
     if (tab) await this.page.getByRole("tab", { name: tab, exact: true }).click();
   }
 
@@ -75,7 +75,7 @@ export class Clerk {
 
   async submit(button = "提交") {
     await this.press(button, this.dialog);
-    await expect(this.page.getByRole("dialog")).toHaveCount(0);
+    await expect(this.page.locator("[role=dialog]:visible")).toHaveCount(0);
   }
 
   async attach(file, label = undefined) {
@@ -96,8 +96,13 @@ export class Clerk {
   /** The table row that has each of these cells. */
   row(...cells) {
     return cells.reduce(
-      (rows, name) => rows.filter({ has: this.page.getByRole("cell", { name, exact: true }) }),
-      this.page.getByRole("row"),
+      (rows, name) =>
+        rows.filter({
+          has: this.page.locator("td", {
+            hasText: new RegExp(`^\\s*${name.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&")}\\s*$`),
+          }),
+        }),
+      this.page.locator("tr:visible"),
     );
   }
 

@@ -11,7 +11,7 @@ import { program } from "./program";
 
 test.describe.configure({ mode: "serial" });
 
-const RATE_LIMIT = 300;
+const RATE_LIMIT = 80;
 const portals = [];
 let database: Awaited<ReturnType<typeof startExternal>>;
 
@@ -118,7 +118,7 @@ test("a shutdown finishes the request in hand", async () => {
   const operator = await program(portals[0].url, "operator");
   const advancing = operator.send("operator.day.advanceClock", { requestId: "last", to: "2026-10-20 09:00" });
   await expect
-    .poll(async () => (await operator.read("common.session")).now, { intervals: [20] })
+    .poll(async () => (await operator.read("common.session")).now, { intervals: [100] })
     .not.toBe("2026-09-30 16:00:00");
   expect([(await portals[0].stop("SIGTERM")).code, (await advancing).status]).toEqual([0, "done"]);
 });

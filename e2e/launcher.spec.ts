@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@playwright/test";
 import { jiesuan, removeFolder, scratchFolder, startPortal } from "../test/portal-process";
-import { Clerk } from "./clerk";
+import { Clerk, copyOfDemo } from "./clerk";
 
 const answers = (url) =>
   fetch(`${url}/api/health`).then(
@@ -25,6 +25,8 @@ test.describe("the launcher", () => {
   });
 
   test("data outlives a kill and a Ctrl-C, and Ctrl-C leaves nothing running", async ({ page }) => {
+    removeFolder(env.DATA_DIR);
+    env.DATA_DIR = copyOfDemo();
     const first = await start();
     const operator = new Clerk(page, first.url);
     await operator.logIn("operator");

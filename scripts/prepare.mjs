@@ -7,6 +7,7 @@ import { root } from "../bin/install.mjs";
 const startedHere = realpathSync(process.env.INIT_CWD ?? root).startsWith(realpathSync(root));
 if (startedHere && process.env.npm_command !== "pack") process.exit(0);
 
+rmSync(join(root, "dist"), { recursive: true, force: true });
 const { status } = spawnSync(process.execPath, [join(root, "bin/jiesuan.mjs"), "build"], {
   stdio: ["ignore", 2, 2],
   // Or the install that a fresh clone needs would run this script again.

@@ -1,0 +1,34 @@
+// Bundling the command takes a fraction of the time that loading its sources through a TypeScript hook does.
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { build } from "esbuild";
+import { root } from "./install.mjs";
+
+/** Each module keeps its own address, by which it finds its files. */
+const keepAddresses = /** @type {import("esbuild").Plugin} */ ({
+  name: "keep-addresses",
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      const address = `new URL(${JSON.stringify(`../${relative(root, path)}`)}, import.meta.url).href`;
+      return { loader: "ts", contents: readFileSync(path, "utf8").replaceAll("import.meta.url", address) };
+    }),
+});
+
+/** @type {() => Promise<void>} */
+export const bundleCommand = async () => {
+  const { outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: ["server/cli/main.ts"],
+    outdir: "dist",
+    ...{ bundle: true, splitting: true, write: false },
+    ...{ format: "esm", platform: "node", packages: "external", charset: "utf8" },
+    plugins: [keepAddresses],
+  });
+  mkdirSync(join(root, "dist"), { recursive: true });
+  // Another command may be reading them.
+  for (const { path, contents } of outputFiles) {
+    const partial = join(dirname(path), `${process.pid}.partial`);
+    writeFileSync(partial, contents);
+    renameSync(partial, path);
+  }
+};
