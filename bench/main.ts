@@ -10,6 +10,7 @@ import { exportsSuite, importsSuite } from "./files";
 import { inScratchFolder } from "./measure";
 import { pagesSuite } from "./pages";
 import { daysSuite, settlementSuite } from "./settlement";
+import { startupSuite } from "./startup";
 import type { WorkloadName } from "./workloads";
 import { workloads } from "./workloads";
 
@@ -29,7 +30,7 @@ const only =
 const suites: Record<string, (serverUrl: string, size: number) => Promise<object>> = {
   settlement: (url, size) => settlementSuite(url, size, keysOf(workloads)),
   ...{ gross: only("gross"), net: only("net"), lof: only("lof") },
-  ...{ days: daysSuite, pages: pagesSuite, imports: importsSuite, exports: exportsSuite },
+  ...{ days: daysSuite, pages: pagesSuite, imports: importsSuite, exports: exportsSuite, startup: startupSuite },
 };
 
 const [suite, size] = [ownValue(suites, values.suite), Number(values.size)];

@@ -44,14 +44,14 @@ function Tasks({ tasks, now }: Today): ReactElement {
 function Cover({ cash }: Today): ReactElement {
   const say = useSay();
   return (
-    <table className="plain-table">
+    <table className="plain-table cover">
       <thead>
         <tr>
           <th>{say(terms.account)}</th>
           <th className="figure">{say(terms.balance)}</th>
           <th>{say(terms.settlementDate)}</th>
-          <th className="figure">{say("应付", "To pay")}</th>
-          <th className="figure">{say("应收", "To receive")}</th>
+          <th className="figure not-on-phone">{say("应付", "To pay")}</th>
+          <th className="figure not-on-phone">{say("应收", "To receive")}</th>
           <th className="figure">{say("是否足额", "Covered")}</th>
         </tr>
       </thead>
@@ -61,7 +61,7 @@ function Cover({ cash }: Today): ReactElement {
           <>
             <td rowSpan={rowSpan}>
               {account}
-              <div className="muted">{say(accountKinds[kind])}</div>
+              <div className="muted not-on-phone">{say(accountKinds[kind])}</div>
             </td>
             <td rowSpan={rowSpan} className={`figure ${balance.startsWith("-") ? "bad" : ""}`}>
               {withSeparators(balance)}
@@ -81,9 +81,9 @@ function Cover({ cash }: Today): ReactElement {
             {days.map(({ date, pay, receive, shortfall }, index) => (
               <tr key={date}>
                 {index === 0 && heading}
-                <td>{date}</td>
-                <td className="figure">{withSeparators(pay)}</td>
-                <td className="figure">{withSeparators(receive)}</td>
+                <td className="unbroken">{date}</td>
+                <td className="figure not-on-phone">{withSeparators(pay)}</td>
+                <td className="figure not-on-phone">{withSeparators(receive)}</td>
                 <td className="figure">
                   {shortfall === "0.00" ? (
                     <span className="status good">{say("足额", "Yes")}</span>

@@ -116,7 +116,7 @@ export function ListView({
         showSorterTooltip={false}
         columns={columns}
         dataSource={list.rows.map((row, index) => ({ ...row, key: `${row.id ?? row.orderNo ?? ""}:${index}` }))}
-        locale={{ emptyText: <p className="muted">{nothing}</p> }}
+        locale={{ emptyText: <p className="muted nothing">{nothing}</p> }}
         summary={() => <Totals list={list} columns={shown} hasActions={Boolean(rowActions)} />}
         pagination={{
           current: state.page,

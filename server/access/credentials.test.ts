@@ -197,6 +197,14 @@ describe("limits", () => {
       expect(await limitLogin(from("two"), async () => ({ userId: 1 }))).toEqual({ userId: 1 });
   });
 
+  test("rehearsals, which hold others up, have a limit of their own", async () => {
+    const context = await (await openMarket()).context("q");
+    const statuses = [];
+    for (const path of [...Array(13).fill("forecast"), "today"])
+      statuses.push((await serveProcedure(context, new Request(`http://localhost/api/trpc/investor.${path}`))).status);
+    expect(statuses.slice(-3)).toEqual([200, 429, 200]);
+  });
+
   test("a request from another site is turned away, and metrics are the operator's", async () => {
     const m = await openMarket();
     const status = async (headers) =>

@@ -8,6 +8,7 @@ import { refusalResponse, serveDownload } from "./downloads";
 import { countRequest, withBodyWithin } from "./limits";
 import { observed } from "./metrics";
 import { appRouter } from "./router";
+import type { Operation } from "./trpc";
 import { type RequestContext, toTrpcError } from "./trpc";
 
 /** The largest file in base64, with room for its name. */
@@ -41,8 +42,13 @@ export const serveProcedure = (context: RequestContext, request: Request): Promi
       // A batch would pass the rate limit as one request.
       allowBatching: false,
       responseMeta: () => ({ headers: new Headers({ "Cache-Control": "no-store" }) }),
-      createContext() {
+      async createContext({ info }) {
         if (!read) throw toTrpcError(turnedAway ?? fileTooLarge());
+        const isRehearsal = info.calls.some(
+          ({ procedure }) => (procedure?._def.meta as Operation | undefined)?.isRehearsal,
+        );
+        const refusal = isRehearsal && (await countRequest(context.userId ?? 0, { isRehearsal }));
+        if (refusal) throw toTrpcError(refusal);
         return context;
       },
     });

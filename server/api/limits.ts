@@ -5,12 +5,15 @@ import { t } from "@/lib/text";
 // Counted in each web process.
 
 const DEFAULT_REQUESTS_A_MINUTE = 6_000;
+/** Each holds up every firm's writes for a moment. */
+const REHEARSALS_A_MINUTE = 12;
 const FAILED_LOGINS_A_MINUTE = 30;
 
 const requests = new RateLimiterMemory({
   points: Number(process.env.RATE_LIMIT) || DEFAULT_REQUESTS_A_MINUTE,
   duration: 60,
 });
+const rehearsals = new RateLimiterMemory({ points: REHEARSALS_A_MINUTE, duration: 60 });
 const logins = new RateLimiterMemory({ points: FAILED_LOGINS_A_MINUTE, duration: 60 });
 
 const isWithin = (limiter: RateLimiterMemory, key: string | number): Promise<boolean> =>
@@ -19,8 +22,8 @@ const isWithin = (limiter: RateLimiterMemory, key: string | number): Promise<boo
     () => false,
   );
 
-export async function countRequest(userId: number): Promise<Refusal | undefined> {
-  if (await isWithin(requests, userId)) return undefined;
+export async function countRequest(userId: number, { isRehearsal = false } = {}): Promise<Refusal | undefined> {
+  if (await isWithin(isRehearsal ? rehearsals : requests, userId)) return undefined;
   return new Refusal(
     "TOO_MANY_REQUESTS",
     t("请求过于频繁，请一分钟后原样重试。", "Too many requests. Try again unchanged in a minute."),

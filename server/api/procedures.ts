@@ -68,6 +68,7 @@ export function query<S extends z.ZodType, Output>(
     .meta({
       access,
       isLong,
+      isRehearsal: rehearses === "steps",
       input: schema,
       read: async (ctx, raw) => read(ctx, parse(schema, raw)),
       form: title && { title, fields: describe(schema as z.ZodType as FormSchema) },

@@ -33,6 +33,8 @@ export type Operation = {
   form?: FormDescription;
   /** Set for a query, so that another can ask it within its own transaction. */
   read?: (ctx: ActorContext, input: unknown) => Promise<unknown>;
+  /** Set where it runs the timetable's steps, to undo them. */
+  isRehearsal?: boolean;
   /** Set where it may be run as a job. */
   isLong?: boolean;
   /** Set where the procedure can also be fetched as a file. */
