@@ -98,7 +98,7 @@ const withoutSerials = (csv) =>
     .sort();
 
 async function playDay(kills, seed) {
-  const [random, env] = [seeded(seed), { DATA_DIR: copyOfDemo(), PORT: String(await freePort()) }];
+  const [random, env] = [seeded(seed), { DATA_DIR: copyOfDemo(), PORT: String(await freePort()), LOG_LEVEL: "info" }];
   let portal = await startPortal(env);
   const kill = (pid) => process.kill(Number(pid), "SIGKILL");
   const victims = [
@@ -142,6 +142,11 @@ async function playDay(kills, seed) {
       (await users.operator.read("operator.day.verify")).ok,
     ]).toEqual([[], true]);
     return Object.fromEntries(Object.entries(reports).map(([name, csv]) => [name, withoutSerials(csv)]));
+  } catch (error) {
+    const logs = [portal.output.stderr, readFileSync(join(env.DATA_DIR, "postgres.log"), "utf8")].map((log) =>
+      log.slice(-5000),
+    );
+    throw new Error(`Seed ${seed}:\n${logs.join("\n")}`, { cause: error });
   } finally {
     await portal.stop();
     removeFolder(env.DATA_DIR);

@@ -21,7 +21,7 @@ export async function program(url, login) {
 
 /** Sends the same request again until it is answered, as the API's manual tells a program to. */
 export async function untilAnswered(attempt) {
-  for (const deadline = Date.now() + 90_000; Date.now() < deadline; await delay(100)) {
+  for (const deadline = Date.now() + 45_000; Date.now() < deadline; await delay(100)) {
     const answer = await attempt().catch(() => undefined);
     if (answer && !["INTERNAL_ERROR", "STEP_FAILED", "BUSY"].includes(answer.refused)) return answer;
   }

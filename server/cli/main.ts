@@ -108,9 +108,7 @@ function report(error: unknown): void {
 export async function main(args: string[]): Promise<void> {
   const lifetime = new Lifetime();
   // Stopping a portal is its normal end. Stopping any other command leaves it unfinished.
-  const isService = args[0] === "start" || args[0] === "worker";
-  const interrupted = isService || args.includes("--serve") ? 0 : 130;
-  if (isService) process.env.LOG_LEVEL ||= "info";
+  const interrupted = args[0] === "start" || args[0] === "worker" || args.includes("--serve") ? 0 : 130;
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"])
     process.on(signal, () => void lifetime.end().then(() => process.exit(interrupted)));
   // A reader that goes away, such as `head`, must not cut the shutdown short.

@@ -49,4 +49,8 @@ async function runWorker(url: string, db: Db): Promise<Service> {
   return { ended: runner.promise, stop };
 }
 
-export const startWorker = (url: string, db: Db): Promise<Service> => supervise("The worker", () => runWorker(url, db));
+export function startWorker(url: string, db: Db): Promise<Service> {
+  // When the database goes away, graphile-worker leaves some of its own promises rejected, which would end this process.
+  process.on("unhandledRejection", (error) => logError(error, "worker"));
+  return supervise("The worker", () => runWorker(url, db));
+}

@@ -18,3 +18,9 @@ export function logError(error: unknown, where: string): void {
 }
 
 export const logEvent = (event: string, facts: object): void => log.info(facts, event);
+
+/** For this process and those that it starts, unless LOG_LEVEL says otherwise. */
+export function logEventsToo(): void {
+  process.env.LOG_LEVEL ||= "info";
+  log.level = process.env.LOG_LEVEL;
+}

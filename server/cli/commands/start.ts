@@ -2,6 +2,7 @@ import { join } from "node:path";
 import type { Db } from "@/db/client";
 import { present } from "@/lib/refusal";
 import { type Installation, install, offerDemoUsers, readInstallation } from "@/server/access/installation";
+import { logEventsToo } from "@/server/context/log";
 import { parseScenario } from "@/server/scenario/format";
 import { runScenario } from "@/server/scenario/runner";
 import { dataDir, type OpenDatabase, openDatabase } from "../database";
@@ -40,5 +41,6 @@ export async function start(lifetime: Lifetime, { live }: { live: boolean }): Pr
   const port = await portalPort();
   const [{ db, url }] = await Promise.all([prepare(lifetime, live), buildIfStale(lifetime)]);
   const installation = present(await readInstallation(db), "the installation");
+  if (installation.mode === "live") logEventsToo();
   await Promise.all([lifetime.start(() => startWorker(url, db)), servePortal(lifetime, port, url, installation)]);
 }
