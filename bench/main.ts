@@ -7,7 +7,7 @@ import { startEmbedded } from "@/server/cli/embedded-postgres";
 import { printJson, progress } from "@/server/cli/io";
 import { Lifetime } from "@/server/cli/lifetime";
 import { exportsSuite, importsSuite } from "./files";
-import { inScratchFolder } from "./measure";
+import { bundleChild, inScratchFolder } from "./measure";
 import { pagesSuite } from "./pages";
 import { daysSuite, settlementSuite } from "./settlement";
 import { startupSuite } from "./startup";
@@ -41,6 +41,7 @@ if (!suite || !Number.isInteger(size) || size < 100) {
   process.exit(1);
 }
 
+await bundleChild();
 const lifetime = new Lifetime();
 await inScratchFolder(async (folder) => {
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => void lifetime.end());

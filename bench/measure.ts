@@ -6,6 +6,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import postgres from "postgres";
+import { bundle } from "@/bin/bundle.mjs";
+import { root } from "@/bin/install.mjs";
 import type { Db } from "@/db/client";
 import { connect, depositoryTransaction, disconnect, driverOf } from "@/db/client";
 import { migrateDatabase } from "@/db/migrate";
@@ -53,7 +55,7 @@ export async function withDatabase<T>(
   if (process.env.BENCH_PROFILE)
     await maintain(
       serverUrl,
-      ...["log_min_duration_statement = 2", "log_parameter_max_length = 0"].map(
+      ...["log_min_duration_statement = 0", "log_parameter_max_length = 0"].map(
         (setting) => `alter database ${name} set ${setting}`,
       ),
     );
@@ -79,13 +81,15 @@ export type Task =
   | { login: string; upload: string; file: string };
 export type Timing = { seconds: number; peakRssMb: number };
 
+const BUNDLE = ".bench";
+
+/** As the `jiesuan` command is, because a TypeScript hook slows the code that it loads. */
+export const bundleChild = (): Promise<void> => bundle("bench/child.ts", BUNDLE);
+
 /** In a process of its own, so that its memory is the product's and not the benchmark's. */
 export async function timeInChild(url: string, task: Task): Promise<Timing> {
-  const child = fork(join(import.meta.dirname, "child.ts"), {
-    execArgv: [
-      ...process.execArgv,
-      ...(process.env.BENCH_PROFILE ? ["--cpu-prof", `--cpu-prof-dir=${process.env.BENCH_PROFILE}`] : []),
-    ],
+  const child = fork(join(root, BUNDLE, "child.js"), {
+    execArgv: process.env.BENCH_PROFILE ? ["--cpu-prof", `--cpu-prof-dir=${process.env.BENCH_PROFILE}`] : [],
   });
   let timing: Timing | undefined;
   child.on("message", (message) => {

@@ -14,17 +14,20 @@ const keepAddresses = /** @type {import("esbuild").Plugin} */ ({
     }),
 });
 
-/** @type {() => Promise<void>} */
-export const bundleCommand = async () => {
+/**
+ * `outdir` is a folder directly under the root.
+ * @type {(entry: string, outdir: string) => Promise<void>}
+ */
+export const bundle = async (entry, outdir) => {
   const { outputFiles } = await build({
     absWorkingDir: root,
-    entryPoints: ["server/cli/main.ts"],
-    outdir: "dist",
+    entryPoints: [entry],
+    outdir,
     ...{ bundle: true, splitting: true, write: false },
     ...{ format: "esm", platform: "node", packages: "external", charset: "utf8" },
     plugins: [keepAddresses],
   });
-  mkdirSync(join(root, "dist"), { recursive: true });
+  mkdirSync(join(root, outdir), { recursive: true });
   // Another command may be reading them.
   for (const { path, contents } of outputFiles) {
     const partial = join(dirname(path), `${process.pid}.partial`);
@@ -32,3 +35,6 @@ export const bundleCommand = async () => {
     renameSync(partial, path);
   }
 };
+
+/** @type {() => Promise<void>} */
+export const bundleCommand = () => bundle("server/cli/main.ts", "dist");

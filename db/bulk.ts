@@ -12,7 +12,7 @@ import { driverOf, type Tx } from "./client";
 
 const dialect = new PgDialect({ casing: "snake_case" });
 const ROWS_PER_STATEMENT = 10_000;
-const ROWS_PER_COPY_CHUNK = 250;
+const COPY_CHUNK_LENGTH = 32_000;
 
 // As text, because the driver under Drizzle cannot send an array of dates.
 const arrayLiteral = (values: readonly (string | number)[]): string =>
@@ -38,28 +38,39 @@ function cellWriter(column: PgColumn): (value: unknown) => string {
 }
 
 /** COPY. PostgreSQL refuses it under row-level security, so it is for the depository alone. */
-export async function copyRows<T extends PgTable>(tx: Tx, table: T, rows: readonly T["$inferInsert"][]): Promise<void> {
-  if (!rows[0]) return;
-  const keys = Object.keys(rows[0]);
+export const copyRows = <T extends PgTable>(tx: Tx, table: T, rows: readonly T["$inferInsert"][]): Promise<void> =>
+  copyEach(tx, table, rows, (row) => row);
+
+/** COPY of rows that are made one by one, while PostgreSQL takes in those before. */
+export async function copyEach<T extends PgTable, Item>(
+  tx: Tx,
+  table: T,
+  items: readonly Item[],
+  rowOf: (item: Item) => T["$inferInsert"],
+): Promise<void> {
+  if (items.length === 0) return;
+  const first = rowOf(items[0] as Item);
+  const keys = Object.keys(first);
   const writers = keys.map((key) => cellWriter(present(getTableColumns(table)[key], key)));
   function* text(): Generator<string> {
-    for (const chunk of chunksOf(rows as readonly Record<string, unknown>[], ROWS_PER_COPY_CHUNK)) {
-      let lines = "";
-      for (const row of chunk) {
-        for (let index = 0; index < keys.length; index += 1) {
-          const value = row[keys[index] as string];
-          lines += value === undefined || value === null ? "\\N" : (writers[index] as (cell: unknown) => string)(value);
-          lines += index === keys.length - 1 ? "\n" : "\t";
-        }
+    let lines = "";
+    for (let count = 0; count < items.length; count += 1) {
+      const row: Record<string, unknown> = count === 0 ? first : rowOf(items[count] as Item);
+      for (let index = 0; index < keys.length; index += 1) {
+        const value = row[keys[index] as string];
+        lines += value === undefined || value === null ? "\\N" : (writers[index] as (cell: unknown) => string)(value);
+        lines += index === keys.length - 1 ? "\n" : "\t";
       }
+      if (lines.length < COPY_CHUNK_LENGTH && count < items.length - 1) continue;
       yield lines;
+      lines = "";
     }
   }
   const names = keys.map((key) => `"${toSnakeCase(key)}"`).join(", ");
   const target = await driverOf(tx)
     .unsafe(`copy "${getTableName(table)}" (${names}) from stdin`)
     .writable();
-  await pipeline(Readable.from(text()), target);
+  await pipeline(Readable.from(text(), { highWaterMark: 1 }), target);
 }
 
 const identifier = (key: string): SQLWrapper => sql.identifier(toSnakeCase(key));
@@ -137,12 +148,19 @@ export function selectValues<Row extends unknown[]>(tx: Tx, query: SQL): Promise
     .values() as unknown as Promise<Row[]>;
 }
 
-/** Whole rows of one table, several times faster than the query builder maps them. `rest` follows the table's name. */
-export async function selectRows<T extends PgTable>(tx: Tx, table: T, rest: SQL): Promise<T["$inferSelect"][]> {
-  const columns = Object.entries<PgColumn>(getTableColumns(table));
+/** Rows of one table, whole or by `only` these columns, several times faster than the query builder maps them. `rest` follows the table's name. */
+export async function selectRows<T extends PgTable, Key extends keyof T["$inferSelect"] = keyof T["$inferSelect"]>(
+  tx: Tx,
+  table: T,
+  rest: SQL,
+  only?: readonly Key[],
+): Promise<Pick<T["$inferSelect"], Key>[]> {
+  const columns = Object.entries<PgColumn>(getTableColumns(table)).filter(
+    ([key]) => only?.includes(key as Key) ?? true,
+  );
   const list = sql.raw(columns.map(([key]) => `"${getTableName(table)}"."${toSnakeCase(key)}" as "${key}"`).join(", "));
   const rows = await tx.execute<Record<string, unknown>>(sql`select ${list} from ${table} ${rest}`);
   const wide = columns.filter(([, column]) => column.getSQLType() === "bigint").map(([key]) => key);
   for (const row of rows) for (const key of wide) if (row[key] !== null) row[key] = Number(row[key]);
-  return [...rows] as T["$inferSelect"][];
+  return [...rows] as Pick<T["$inferSelect"], Key>[];
 }

@@ -27,3 +27,16 @@ export const keysOf = <T extends object>(record: T): (keyof T & string)[] =>
 /** A lookup by a key from outside, which must not find `constructor` and its kin. */
 export const ownValue = <T>(record: Readonly<Record<string, T>>, key: string): T | undefined =>
   Object.hasOwn(record, key) ? record[key] : undefined;
+
+/** Works out each key's value once. */
+export function remembered<K, V>(valueFor: (key: K) => V): (key: K) => V {
+  const known = new Map<K, V>();
+  return (key) => {
+    let value = known.get(key);
+    if (value === undefined) {
+      value = valueFor(key);
+      known.set(key, value);
+    }
+    return value;
+  };
+}

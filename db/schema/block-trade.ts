@@ -1,3 +1,4 @@
+import { sql } from "drizzle-orm";
 import { boolean, index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
 import type { DeclarationKind, declarationStatuses, FailureCause } from "@/lib/block-trade-choices";
 import type { Fee, feeBases, feePayers, Side } from "@/lib/choices";
@@ -78,7 +79,7 @@ export const blockNotices = pgTable(
     index().on(table.instructionId),
     index().on(table.settlerOrgId, table.settlementDate),
     index().on(table.custodianOrgId, table.settlementDate),
-    index().on(table.investorOrgId, table.settlementDate),
+    index().on(table.investorOrgId, table.settlementDate).where(sql`${table.investorOrgId} is not null`),
   ],
 );
 

@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import { boolean, check, index, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { boolean, check, index, integer, json, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
 import { amount, bigId, bigKey, day, moment } from "./columns";
 
 // These tables are written in bulk, so they carry no foreign keys; `verify` proves that they agree.
@@ -8,7 +8,8 @@ export const instructions = pgTable("instructions", {
   id: bigKey(),
   kind: text().notNull(),
   reference: text().notNull(),
-  legs: jsonb().notNull(),
+  /** Text, which is cheaper than `jsonb` to write and to read back whole. */
+  legs: json().notNull(),
 });
 
 /** Instructions that wait for the timetable. A row leaves when its instruction gets an outcome. */

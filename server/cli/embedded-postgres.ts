@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { chown, mkdir, mkdtemp, open, readFile, rename, rm, writeFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
@@ -48,8 +48,9 @@ async function initialise(bin: string, dataDir: string, cluster: string, durable
     running.child.stdin?.on("error", () => {}).end(input);
     return running;
   };
-  const locale = process.platform === "linux" ? "C.UTF-8" : "C";
-  const options = ["-U", USER, "--encoding=UTF8", `--locale=${locale}`, ...(durable ? [] : ["--no-sync"])];
+  // The built-in provider compares text as bytes, which the indexes feel.
+  const locale = ["--locale=C", "--locale-provider=builtin", "--builtin-locale=C.UTF-8"];
+  const options = ["-U", USER, "--encoding=UTF8", ...locale, ...(durable ? [] : ["--no-sync"])];
   await run("initdb", ["-D", clusterArgument(fresh), ...options]);
   await run(
     "postgres",
@@ -87,12 +88,15 @@ async function runningServer(dataDir: string, cluster: string): Promise<Server |
   }
 }
 
+const availableMemory = (): number => Math.min(totalmem(), process.constrainedMemory() || totalmem());
+
 async function launch(bin: string, dataDir: string, cluster: string, durable: boolean, port: number): Promise<Server> {
   const settings = {
     port,
     listen_addresses: "127.0.0.1",
     unix_socket_directories: "",
-    shared_buffers: "256MB",
+    // A night of a million trades writes all over its indexes. Memory that is never touched costs nothing.
+    shared_buffers: `${Math.round(Math.min(availableMemory() / 8 / 2 ** 20, 2_048))}MB`,
     work_mem: "32MB",
     max_wal_size: "4GB",
     jit: "off",

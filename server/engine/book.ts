@@ -1,7 +1,17 @@
 import { invariant, present } from "@/lib/refusal";
 import type { IsoDate } from "./dates";
 import { CASH, type Instruction, isContraAccount, type Leg, type PositionKey, type Shortfall } from "./instruction";
-import { type Hold, type HoldKey, heldQuantity, isHold, type Lot, type LotRule, type LotSlice, pickLots } from "./lots";
+import {
+  type Hold,
+  type HoldKey,
+  heldQuantity,
+  isHold,
+  type Lot,
+  type LotRule,
+  type LotSlice,
+  NO_HOLDS,
+  pickLots,
+} from "./lots";
 import { sumUnits, type Units } from "./money";
 
 export type Position = PositionKey & { balance: Units; lots: Lot[] };
@@ -9,6 +19,9 @@ export type Position = PositionKey & { balance: Units; lots: Lot[] };
 export type Entry = PositionKey & { instruction: Instruction; amount: Units; balanceAfter: Units };
 
 export type Outcome = { settled: true; taken: LotSlice[] } | { settled: false; shortfalls: Shortfall[] };
+
+/** `outcomes` has every instruction that was tried or declined, and whether it settled. */
+export type Journal = { entries: Entry[]; outcomes: Map<Instruction, boolean> };
 
 export type PositionId = number;
 
@@ -27,13 +40,14 @@ function assertBalanced({ legs, reference }: Instruction): void {
 
 /** The balances, lots and holds that one run needs, in memory, with a record of what it changed. */
 export class Book {
-  readonly entries: Entry[] = [];
-  /** Every instruction that was tried or declined, and whether it settled. */
-  readonly outcomes = new Map<Instruction, boolean>();
+  entries: Journal["entries"] = [];
+  outcomes: Journal["outcomes"] = new Map();
   /** Why each failed, unless it was declined untried. */
-  readonly shortfalls = new Map<Instruction, Shortfall[]>();
+  shortfalls = new Map<Instruction, Shortfall[]>();
   readonly changedPositions = new Set<Position>();
+  /** Lots that are new, smaller, gone or moved, each with the position that it is in. */
   readonly changedLots = new Map<Lot, Position>();
+  readonly changedHolds = new Map<Lot, Position>();
   private readonly positions = new Map<PositionId, Position>();
 
   constructor(
@@ -42,7 +56,28 @@ export class Book {
     /** For a forecast: accounts that are taken to deliver, whatever they hold. */
     private readonly performs: (accountId: number) => boolean = () => false,
   ) {
-    for (const position of positions) this.positions.set(positionId(position), position);
+    for (const position of positions) this.add(position);
+  }
+
+  get size(): number {
+    return this.positions.size;
+  }
+
+  has(key: PositionKey): boolean {
+    return this.positions.has(positionId(key));
+  }
+
+  add(position: Position): void {
+    this.positions.set(positionId(position), position);
+  }
+
+  /** What has been booked since it was last taken. */
+  takeJournal(): Journal {
+    const { entries, outcomes } = this;
+    this.entries = [];
+    this.outcomes = new Map();
+    this.shortfalls = new Map();
+    return { entries, outcomes };
   }
 
   position(key: PositionKey): Position {
@@ -95,8 +130,8 @@ export class Book {
     const { slices, shortBy } = pickLots(position.lots, hold.quantity, rule);
     if (shortBy > 0n) return { shortBy };
     for (const { lot, quantity } of slices) {
-      lot.holds.push({ ...hold, quantity });
-      this.changedLots.set(lot, position);
+      lot.holds = [...lot.holds, { ...hold, quantity }];
+      this.changedHolds.set(lot, position);
     }
     return { shortBy };
   }
@@ -134,15 +169,16 @@ export class Book {
     for (const lot of source.lots.splice(0)) {
       target.lots.push(lot);
       this.changedLots.set(lot, target);
+      this.changedHolds.set(lot, target);
     }
   }
 
   private unhold(position: Position, slices: LotSlice[], held: HoldKey): void {
     for (const { lot, quantity } of slices) {
       const left = heldQuantity(lot, held) - quantity;
-      lot.holds = lot.holds.filter((hold) => !isHold(hold, held));
-      if (left > 0n) lot.holds.push({ kind: held.kind, reference: held.reference, quantity: left });
-      this.changedLots.set(lot, position);
+      const others = lot.holds.filter((hold) => !isHold(hold, held));
+      lot.holds = left > 0n ? [...others, { kind: held.kind, reference: held.reference, quantity: left }] : others;
+      this.changedHolds.set(lot, position);
     }
   }
 
@@ -173,7 +209,7 @@ export class Book {
     const { amount } = leg;
     if (amount > 0n && keepsLots(leg)) {
       const { origin, registeredOn, arrivedOn = this.date } = present(leg.lot, "an incoming lot");
-      const lot: Lot = { origin, registeredOn, arrivedOn, quantity: amount, holds: [] };
+      const lot: Lot = { origin, registeredOn, arrivedOn, quantity: amount, holds: NO_HOLDS };
       position.lots.push(lot);
       this.changedLots.set(lot, position);
     }

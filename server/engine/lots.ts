@@ -42,8 +42,11 @@ export type Lot = {
   arrivedOn: IsoDate;
   origin: LotOrigin;
   quantity: Units;
-  holds: Hold[];
+  holds: readonly Hold[];
 };
+
+/** Shared, because a run keeps millions of lots and few have any. */
+export const NO_HOLDS: Lot["holds"] = [];
 
 /** Which lots to draw on, and in what order. With `held`, it draws on that hold's shares and not on free ones. */
 export type LotRule = { usableOn: IsoDate; order: "fifo" | "lifo"; use?: Use; registeredOn?: IsoDate; held?: HoldKey };

@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import { copyRows, reserveIds, selectValues } from "@/db/bulk";
+import { copyEach, reserveIds, selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { instructions } from "@/db/schema/ledger";
 import { present } from "@/lib/refusal";
@@ -27,12 +27,11 @@ export const idOf = (instruction: Instruction): number => present(instruction.id
 /** Gives each instruction its id. */
 export async function storeInstructions(tx: Tx, fresh: Instruction[]): Promise<void> {
   const nextId = await reserveIds(tx, instructions, fresh.length);
-  const rows = fresh.map((instruction) => {
+  await copyEach(tx, instructions, fresh, (instruction) => {
     instruction.id = nextId();
     const { id, kind, reference } = instruction;
     return { id, kind, reference, legs: instruction.legs.filter((leg) => leg.amount !== 0n).map(encode) };
   });
-  await copyRows(tx, instructions, rows);
 }
 
 /** In the order of `ids`. */

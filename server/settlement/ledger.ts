@@ -1,126 +1,87 @@
-import { and, isNull, sql } from "drizzle-orm";
-import { anyOf, copyRows, reserveIds } from "@/db/bulk";
 import type { Tx } from "@/db/client";
-import { defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
+import { mapInTurns, overlapped } from "@/db/overlap";
 import { chunksOf } from "@/lib/collections";
-import { invariant, present } from "@/lib/refusal";
+import { invariant } from "@/lib/refusal";
 import type { DayContext } from "@/server/context/context";
-import type { Position } from "@/server/engine/book";
-import { Book } from "@/server/engine/book";
-import { CASH, type Instruction, type PositionKey } from "@/server/engine/instruction";
-import type { Lot } from "@/server/engine/lots";
-import { fromUnits } from "@/server/engine/money";
-import { idOf, storeInstructions } from "./instructions";
-import { loadPositions } from "./positions";
+import type { Book } from "@/server/engine/book";
+import type { Instruction, PositionKey } from "@/server/engine/instruction";
+import { StoredBook } from "./stored-book";
 
-/** Bounds a run's memory. All its chunks are still one transaction. */
-export const CHUNK_SIZE = 5_000;
+// The only ways to change a balance: lock and load, decide in memory, write it all back.
 
-/** The only way to change a balance: lock and load, decide in memory, write it all back. */
-export async function withBook<T>(ctx: DayContext, keys: Iterable<PositionKey>, work: (book: Book) => T): Promise<T> {
-  const { tx, now } = ctx;
-  const positions = [...(await loadPositions(tx, keys, { lock: !ctx.isAlone })).values()];
-  const overdrawn = positions.filter((position) => position.assetId === CASH && position.balance < 0n);
-  const held = new Set(positions.flatMap((position) => position.lots.filter((lot) => lot.holds.length > 0)));
-  const book = new Book(ctx.today, positions, ctx.rehearsal?.performs);
-  const result = work(book);
-  ctx.rehearsal?.watch(book, now);
+/** Few enough for their objects to be collected young. All of a run's chunks are still one transaction. */
+export const CHUNK_SIZE = 1_000;
 
-  await storeInstructions(
-    tx,
-    [...book.outcomes.keys()].filter((instruction) => instruction.id === undefined),
-  );
-  await copyRows(
-    tx,
-    outcomes,
-    [...book.outcomes].map(([instruction, settled]) => ({ instructionId: idOf(instruction), settled, at: now })),
-  );
-  await copyRows(
-    tx,
-    entries,
-    book.entries.map(({ instruction, accountId, assetId, amount, balanceAfter }) => ({
-      instructionId: idOf(instruction),
-      accountId,
-      assetId,
-      amount: fromUnits(amount),
-      balanceAfter: fromUnits(balanceAfter),
-      kind: instruction.kind,
-      reference: instruction.reference,
-      at: now,
-    })),
-  );
-  await writeBalances(tx, [...book.changedPositions]);
-  await writeLots(tx, book, held);
+/** Bounds a run's memory. A full book is written, and the run goes on with an empty one. */
+const MOST_POSITIONS = 750_000;
 
-  const cured = overdrawn.filter((position) => position.balance >= 0n).map((position) => position.accountId);
-  if (cured.length > 0) {
-    await tx
-      .update(defaults)
-      .set({ curedAt: now })
-      .where(and(anyOf(defaults.accountId, cured), isNull(defaults.curedAt)));
+const withOpenBook = new WeakSet<Tx>();
+
+async function useBook<T>(ctx: DayContext, work: (stored: StoredBook) => Promise<T>): Promise<T> {
+  invariant(!withOpenBook.has(ctx.tx), "a transaction has one book open at a time");
+  withOpenBook.add(ctx.tx);
+  try {
+    const stored = new StoredBook(ctx);
+    const result = await work(stored);
+    await stored.writePositions();
+    return result;
+  } finally {
+    withOpenBook.delete(ctx.tx);
   }
-  return result;
 }
 
-async function writeBalances(tx: Tx, changed: Position[]): Promise<void> {
-  if (changed.length === 0) return;
-  const column = (value: (position: Position) => number | string): string => `{${changed.map(value)}}`;
-  await tx.execute(sql`insert into balances (account_id, asset_id, balance)
-    select * from unnest(${column(({ accountId }) => accountId)}::integer[], ${column(({ assetId }) => assetId)}::integer[], ${column(({ balance }) => fromUnits(balance))}::numeric[]) order by 1, 2
-    on conflict (account_id, asset_id) do update set balance = excluded.balance`);
-}
+export const withBook = <T>(ctx: DayContext, keys: Iterable<PositionKey>, work: (book: Book) => T): Promise<T> =>
+  useBook(ctx, async (stored) => {
+    await stored.load([...keys]);
+    const result = work(stored.book);
+    await stored.writeJournal(stored.takeJournal());
+    return result;
+  });
 
-/** A changed lot is replaced whole, with its holds, under the same id. */
-async function writeLots(tx: Tx, book: Book, held: Set<Lot>): Promise<void> {
-  const changed = [...book.changedLots];
-  const idsOf = (which: (lot: Lot) => boolean): number[] =>
-    changed.flatMap(([lot]) => (lot.id !== undefined && which(lot) ? lot.id : [])).sort((a, b) => a - b);
-  const [heldIds, storedIds] = [idsOf((lot) => held.has(lot)), idsOf(() => true)];
-  if (heldIds.length > 0) await tx.delete(holds).where(anyOf(holds.lotId, heldIds));
-  if (storedIds.length > 0) await tx.delete(lots).where(anyOf(lots.id, storedIds));
+type Run<Item, Result> = {
+  chunks: Iterator<Item[]> | AsyncIterator<Item[]>;
+  positionsOf: (item: Item) => PositionKey[];
+  decide: (book: Book, item: Item) => Result;
+  /** Follows each chunk's journal. The tables of balances, lots and holds are behind until the run ends. */
+  record?: (results: Result[]) => Promise<void>;
+  mostPositions?: number;
+};
 
-  const kept = changed.filter(([lot]) => lot.quantity > 0n);
-  const nextId = await reserveIds(tx, lots, kept.filter(([lot]) => lot.id === undefined).length);
-  for (const [lot] of kept) lot.id ??= nextId();
-  await copyRows(
-    tx,
-    lots,
-    kept.map(([{ id, registeredOn, arrivedOn, origin, quantity }, { accountId, assetId }]) => ({
-      id,
-      accountId,
-      assetId,
-      registeredOn,
-      arrivedOn,
-      origin,
-      quantity: fromUnits(quantity),
-    })),
-  );
-  await copyRows(
-    tx,
-    holds,
-    kept.flatMap(([lot, { accountId, assetId }]) =>
-      lot.holds.map((hold) => ({
-        kind: hold.kind,
-        reference: hold.reference,
-        lotId: present(lot.id, "a lot's id"),
-        accountId,
-        assetId,
-        quantity: fromUnits(hold.quantity),
-      })),
-    ),
-  );
-}
-
-/** For instructions that cannot fail, because their payer is a contra account or their cash is in escrow. */
-export async function postAll(ctx: DayContext, instructions: Instruction[]): Promise<void> {
-  for (const chunk of chunksOf(instructions, CHUNK_SIZE)) {
-    await withBook(
-      ctx,
-      chunk.flatMap(({ legs }) => legs),
-      (book) => {
-        for (const instruction of chunk)
-          invariant(book.post(instruction).settled, "an instruction that cannot fail books");
-      },
+/** `withBook` for any number of items. A position is read and written once, however many of them touch it. */
+export async function runBook<Item, Result>(ctx: DayContext, run: Run<Item, Result>): Promise<void> {
+  const { chunks, positionsOf, decide, record, mostPositions = MOST_POSITIONS } = run;
+  let isFinished = false;
+  async function* untilFull(stored: StoredBook): AsyncGenerator<Item[]> {
+    while (stored.book.size < mostPositions) {
+      const next = await chunks.next();
+      isFinished = next.done === true;
+      if (next.done) return;
+      await stored.load(next.value.flatMap(positionsOf));
+      yield next.value;
+    }
+  }
+  while (!isFinished) {
+    await useBook(ctx, (stored) =>
+      overlapped(untilFull(stored), {
+        async decide(items) {
+          const results = await mapInTurns(items, (item) => decide(stored.book, item));
+          return { results, journal: stored.takeJournal() };
+        },
+        async write({ results, journal }) {
+          await stored.writeJournal(journal);
+          await record?.(results);
+        },
+      }),
     );
   }
 }
+
+export const legsOf = ({ legs }: Instruction): PositionKey[] => legs;
+
+export function postSurely(book: Book, instruction: Instruction): void {
+  invariant(book.post(instruction).settled, "an instruction that cannot fail books");
+}
+
+/** For instructions that cannot fail, because their payer is a contra account or their cash is in escrow. */
+export const postAll = (ctx: DayContext, instructions: Instruction[]): Promise<void> =>
+  runBook(ctx, { chunks: chunksOf(instructions, CHUNK_SIZE), positionsOf: legsOf, decide: postSurely });

@@ -2,6 +2,7 @@ import type { SQL } from "drizzle-orm";
 import { sql } from "drizzle-orm";
 import { selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
+import { remembered } from "@/lib/collections";
 import { present } from "@/lib/refusal";
 import type { Position, PositionId } from "@/server/engine/book";
 import { positionId } from "@/server/engine/book";
@@ -9,9 +10,12 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import { CASH, isContraAccount } from "@/server/engine/instruction";
 import type { HoldKind, Lot, LotOrigin } from "@/server/engine/lots";
+import { NO_HOLDS } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 
-/** Sorted, so that the indexes are read in order, and so that two requests lock in the same order and cannot deadlock. */
+/** The order of the indexes. Two requests that lock in it cannot deadlock. */
+export const byKey = (a: PositionKey, b: PositionKey): number => a.accountId - b.accountId || a.assetId - b.assetId;
+
 const keyTable = (keys: PositionKey[]): SQL =>
   sql`unnest(${`{${keys.map((key) => key.accountId)}}`}::integer[], ${`{${keys.map((key) => key.assetId)}}`}::integer[]) with ordinality as wanted (account_id, asset_id, place)`;
 
@@ -32,7 +36,7 @@ export async function loadPositions(
     if (!positions.has(id))
       positions.set(id, { accountId: key.accountId, assetId: key.assetId, balance: 0n, lots: [] });
   }
-  const keys = [...positions.values()].sort((a, b) => a.accountId - b.accountId || a.assetId - b.assetId);
+  const keys = [...positions.values()].sort(byKey);
   if (keys.length === 0) return positions;
 
   // A row that does not exist takes no lock.
@@ -63,21 +67,30 @@ async function attachLots(tx: Tx, holdings: Position[]): Promise<void> {
     quantity: string,
   ];
   const lotsOf = (place: number): Lot[] => present(holdings[place - 1], "a wanted holding").lots;
+  // A long run keeps its lots, and most of them say the same few things.
+  const [shared, unitsOf] = [remembered((text: string) => text), remembered(toUnits)];
   for (const [place, id, registeredOn, arrivedOn, origin, quantity] of await selectValues<LotRow>(
     tx,
     lookUp(holdings, "id, registered_on, arrived_on, origin, quantity", "lots", "offset 0"),
   ))
-    lotsOf(place).push({ id: Number(id), registeredOn, arrivedOn, origin, quantity: toUnits(quantity), holds: [] });
+    lotsOf(place).push({
+      id: Number(id),
+      registeredOn: shared(registeredOn),
+      arrivedOn: shared(arrivedOn),
+      origin: shared(origin) as LotOrigin,
+      quantity: unitsOf(quantity),
+      holds: NO_HOLDS,
+    });
 
-  // Cheaper here than as a sort within each look-up.
-  for (const { lots } of holdings) lots.sort((a, b) => (a.id ?? 0) - (b.id ?? 0));
+  // Cheaper here than as a sort within each look-up, and the copy keeps no room to grow.
+  for (const holding of holdings) holding.lots = holding.lots.toSorted((a, b) => (a.id ?? 0) - (b.id ?? 0));
 
   type HoldRow = [place: number, lotId: string, kind: HoldKind, reference: string, quantity: string];
   for (const [place, lotId, kind, reference, quantity] of await selectValues<HoldRow>(
     tx,
     lookUp(holdings, "lot_id, kind, reference, quantity", "holds", "order by id"),
-  ))
-    lotsOf(place)
-      .find(({ id }) => id === Number(lotId))
-      ?.holds.push({ kind, reference, quantity: toUnits(quantity) });
+  )) {
+    const lot = lotsOf(place).find(({ id }) => id === Number(lotId));
+    if (lot) lot.holds = [...lot.holds, { kind, reference, quantity: toUnits(quantity) }];
+  }
 }

@@ -1,5 +1,5 @@
 import { and, eq, gt, lte, sql } from "drizzle-orm";
-import { anyOf, copyRows, selectValues, updateRows } from "@/db/bulk";
+import { anyOf, copyEach, copyRows, selectValues, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
@@ -11,7 +11,7 @@ import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
 import { idOf, loadInstructions, type StoredInstruction, storeInstructions } from "./instructions";
-import { CHUNK_SIZE, withBook } from "./ledger";
+import { CHUNK_SIZE, legsOf, runBook, withBook } from "./ledger";
 
 export type Scheduled = { instruction: Instruction; batch: string; settleOn: IsoDate; sequence: string };
 
@@ -20,16 +20,12 @@ export async function schedule(tx: Tx, items: Scheduled[]): Promise<void> {
     tx,
     items.map((item) => item.instruction),
   );
-  await copyRows(
-    tx,
-    settlementQueue,
-    items.map(({ instruction, batch, settleOn, sequence }) => ({
-      instructionId: idOf(instruction),
-      batch,
-      settleOn,
-      sequence,
-    })),
-  );
+  await copyEach(tx, settlementQueue, items, ({ instruction, batch, settleOn, sequence }) => ({
+    instructionId: idOf(instruction),
+    batch,
+    settleOn,
+    sequence,
+  }));
 }
 
 export const reschedule = (tx: Tx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>
@@ -59,48 +55,53 @@ type GrossRun = {
   batch: string;
   /** Instructions that fail without being tried. */
   withheld?: ReadonlySet<number>;
-  record: (results: GrossResult[]) => Promise<void>;
+  /** Gets every result, once the ledger is written. */
+  record?: (results: GrossResult[]) => Promise<void>;
+  /** For a batch too large for that. It must not look at a balance, a lot or a hold. */
+  recordChunk?: (results: GrossResult[]) => Promise<void>;
 };
+
+async function* instructionChunks(tx: Tx, ids: number[]): AsyncGenerator<StoredInstruction[]> {
+  for (const chunk of chunksOf(ids, CHUNK_SIZE)) yield loadInstructions(tx, chunk);
+}
 
 /** One pass in order. Each instruction settles whole or fails; earlier proceeds count, and a failure stops nothing. */
 export async function settleGross(
   ctx: DayContext,
-  { batch, withheld, record }: GrossRun,
+  { batch, withheld, record, recordChunk }: GrossRun,
 ): Promise<{ processed: number; failed: number }> {
   const ids = await takeDue(ctx, batch);
+  const all: GrossResult[] = [];
   let [processed, failed] = [0, 0];
-  for (const chunk of chunksOf(ids, CHUNK_SIZE)) {
-    const due = await loadInstructions(ctx.tx, chunk);
-    const results = await withBook(
-      ctx,
-      due.flatMap((instruction) => instruction.legs),
-      (book) =>
-        due.map((instruction) => ({
-          instruction,
-          outcome: withheld?.has(instruction.id) ? book.decline(instruction) : book.post(instruction),
-        })),
-    );
-    failed += results.filter(({ outcome }) => !outcome.settled).length;
-    await record(results);
-    processed += chunk.length;
-    await ctx.onStepProgress?.(processed / ids.length);
-  }
+  await runBook(ctx, {
+    chunks: instructionChunks(ctx.tx, ids),
+    positionsOf: legsOf,
+    decide: (book, instruction): GrossResult => ({
+      instruction,
+      outcome: withheld?.has(instruction.id) ? book.decline(instruction) : book.post(instruction),
+    }),
+    async record(results) {
+      if (record) all.push(...results);
+      await recordChunk?.(results);
+      failed += results.filter(({ outcome }) => !outcome.settled).length;
+      processed += results.length;
+      await ctx.onStepProgress?.(processed / ids.length);
+    },
+  });
+  if (all.length > 0) await record?.(all);
   return { processed, failed };
 }
 
 /** Gross settlement of what waits in no queue: in the order given, each whole or failed. */
 export async function settleNow(ctx: DayContext, instructions: Instruction[]): Promise<Outcome[]> {
-  const results: Outcome[][] = [];
-  for (const chunk of chunksOf(instructions, CHUNK_SIZE)) {
-    results.push(
-      await withBook(
-        ctx,
-        chunk.flatMap(({ legs }) => legs),
-        (book) => chunk.map((instruction) => book.post(instruction)),
-      ),
-    );
-  }
-  return results.flat();
+  const all: Outcome[] = [];
+  await runBook(ctx, {
+    chunks: chunksOf(instructions, CHUNK_SIZE),
+    positionsOf: legsOf,
+    decide: (book, instruction) => book.post(instruction),
+    record: async (results) => void all.push(...results),
+  });
+  return all;
 }
 
 export type Overdraft = { accountId: number; overdraft: Units };
@@ -114,8 +115,7 @@ export async function settleNet(
   if (instructionIds.length === 0) return { instructionIds, overdrafts: [] };
 
   const net: Instruction = { kind: batch, reference: ctx.today, legs: [] };
-  for (const chunk of chunksOf(instructionIds, CHUNK_SIZE))
-    net.legs = netCash([net, ...(await loadInstructions(ctx.tx, chunk))]);
+  for await (const chunk of instructionChunks(ctx.tx, instructionIds)) net.legs = netCash([net, ...chunk]);
 
   const overdrafts = await withBook(ctx, net.legs, (book) => {
     invariant(book.post(net, { allowOverdraft: true }).settled, "net cash settles");

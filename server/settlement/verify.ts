@@ -81,7 +81,7 @@ const checksSince = ({
         select account_id, asset_id, balance as amount from balances
         union all
         select (leg->>0)::integer, (leg->>1)::integer, (leg->>2)::numeric
-        from settlement_queue join instructions i on i.id = instruction_id, jsonb_array_elements(i.legs) as leg
+        from settlement_queue join instructions i on i.id = instruction_id, json_array_elements(i.legs) as leg
       ) e where account_id in (${CLEARING_ACCOUNT}, ${TRANSIT_ACCOUNT}) group by 1, 2 having sum(amount) <> 0`,
   },
   {
@@ -89,7 +89,7 @@ const checksSince = ({
     statement: t("每笔指令至多交收一次", "No instruction settles twice, or in part"),
     breaches: sql`
       select coalesce(i.id, e.instruction_id) as instruction_id
-      from (select id, jsonb_array_length(legs) as legs from instructions where id >= ${firstOpenInstructionId}) i
+      from (select id, json_array_length(legs) as legs from instructions where id >= ${firstOpenInstructionId}) i
       left join outcomes o on o.instruction_id = i.id and o.instruction_id >= ${firstOpenInstructionId}
       left join settlement_queue q on q.instruction_id = i.id
       full join (select instruction_id, count(*) as booked from entries where id > ${lastEntryId} group by 1) e on e.instruction_id = i.id

@@ -1,9 +1,10 @@
 import { sql } from "drizzle-orm";
 import { anyOf, copyRows, selectRows, selectValues } from "@/db/bulk";
+import { mapInTurns, overlapped } from "@/db/overlap";
 import { blockNotices, blockTariffs, blockTrades } from "@/db/schema/block-trade";
 import { accounts, feeRates, securities } from "@/db/schema/custody";
-import { type Product, sides } from "@/lib/choices";
-import { chunksOf, distinct, indexBy, keysOf } from "@/lib/collections";
+import type { Product, Side } from "@/lib/choices";
+import { chunksOf, distinct, indexBy } from "@/lib/collections";
 import { present } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
@@ -12,7 +13,8 @@ import type { IsoDate } from "@/server/engine/dates";
 import { type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { idOf } from "@/server/settlement/instructions";
-import { schedule, tradeOrder } from "@/server/settlement/queue";
+import { CHUNK_SIZE } from "@/server/settlement/ledger";
+import { type Scheduled, schedule, tradeOrder } from "@/server/settlement/queue";
 import { DAY_END, type Step } from "@/server/timetable/timetable";
 import type { Account } from "../custody/accounts";
 import type { Security } from "../custody/securities";
@@ -21,9 +23,6 @@ import { type Notice, tally } from "./parties";
 import { clearTrade, tradeLegs } from "./rules";
 
 type Trade = typeof blockTrades.$inferSelect;
-/** Few enough to be collected young. */
-const CLEARED_AT_ONCE = 1_000;
-
 type Tariff = { id: number; schedule: FeeSchedule };
 type Party = Pick<Account, "number" | "name" | "orgId" | "investorOrgId">;
 /** What clearing has looked up so far. */
@@ -48,73 +47,77 @@ async function loadParties({ tx }: DayContext, chunk: Trade[], { parties }: Know
     parties.set(id, { number, name, orgId, investorOrgId });
 }
 
-async function clearChunk(ctx: DayContext, chunk: Trade[], known: Known): Promise<Notice[]> {
-  await loadParties(ctx, chunk, known);
+/** Each chunk comes with its parties and tariffs known. */
+async function* tradeChunks(ctx: DayContext, ids: number[], known: Known): AsyncGenerator<Trade[]> {
+  for (const wanted of chunksOf(ids, CHUNK_SIZE)) {
+    const chunk = await selectRows(ctx.tx, blockTrades, sql`where ${anyOf(blockTrades.id, wanted)} order by id`);
+    for (const { securityId, tradeDate } of chunk) {
+      const { product } = present(known.securities.get(securityId), "a trade's security");
+      if (!known.tariffs.has(product)) known.tariffs.set(product, await recordTariff(ctx, product, tradeDate));
+    }
+    await loadParties(ctx, chunk, known);
+    yield chunk;
+  }
+}
+
+type Cleared = Scheduled & { notices: Notice[] };
+
+function clear({ calendar }: DayContext, trade: Trade, known: Known): Cleared {
   const partyOf = (id: number): Party => present(known.parties.get(id), "a trade's account");
-  const cleared = chunk.map((trade) => {
-    const { product, parValue } = present(known.securities.get(trade.securityId), "a trade's security");
-    const [tariff, quantity] = [present(known.tariffs.get(product), "the day's tariff"), toUnits(trade.quantity)];
-    const amounts = clearTrade(
-      { price: trade.price, initiator: trade.initiator, quantity, parValue, commission: toUnits(trade.commission) },
-      tariff.schedule,
-    );
-    const instruction = {
+  const { product, parValue } = present(known.securities.get(trade.securityId), "a trade's security");
+  const [tariff, quantity] = [present(known.tariffs.get(product), "the day's tariff"), toUnits(trade.quantity)];
+  const amounts = clearTrade(
+    { price: trade.price, initiator: trade.initiator, quantity, parValue, commission: toUnits(trade.commission) },
+    tariff.schedule,
+  );
+  const settleOn = calendar.addTradingDays(trade.tradeDate, trade.cycle);
+  const noticeOf = (side: Side, accountId: number, cashAccountId: number): Notice => {
+    const account = partyOf(accountId);
+    const { clearingAmount, fees, commission, netAmount } = amounts[side];
+    return {
+      tradeId: trade.id,
+      side,
+      // Known once the instruction is stored.
+      instructionId: 0,
+      tradeDate: trade.tradeDate,
+      tradeNo: trade.tradeNo,
+      cycle: trade.cycle,
+      settlementDate: settleOn,
+      securityId: trade.securityId,
+      quantity: trade.quantity,
+      price: trade.price,
+      account: account.number,
+      holderName: account.name,
+      cashAccountId,
+      settlerOrgId: partyOf(cashAccountId).orgId,
+      custodianOrgId: account.orgId,
+      investorOrgId: account.investorOrgId,
+      tariffId: tariff.id,
+      clearingAmount: fromUnits(clearingAmount),
+      stampDuty: fromUnits(fees.stampDuty),
+      transferFee: fromUnits(fees.transferFee),
+      riskFund: fromUnits(fees.riskFund),
+      handlingFee: fromUnits(fees.handlingFee),
+      regulatoryFee: fromUnits(fees.regulatoryFee),
+      commission: fromUnits(commission),
+      netAmount: fromUnits(netAmount),
+    };
+  };
+  return {
+    instruction: {
       id: undefined,
       kind: BLOCK_BATCH,
       reference: `${trade.tradeDate}/${trade.tradeNo}`,
       legs: tradeLegs(trade, quantity, amounts),
-    };
-    return { trade, tariff, amounts, instruction, settleOn: ctx.calendar.addTradingDays(trade.tradeDate, trade.cycle) };
-  });
-  await schedule(
-    ctx.tx,
-    cleared.map(({ trade, instruction, settleOn }) => ({
-      instruction,
-      batch: BLOCK_BATCH,
-      settleOn,
-      sequence: tradeOrder(trade.tradeDate, trade.tradeNo),
-    })),
-  );
-
-  const notices = cleared.flatMap(({ trade, tariff, amounts, instruction, settleOn }) =>
-    keysOf(sides).map((side): Notice => {
-      const [accountId, cashAccountId] =
-        side === "seller"
-          ? [trade.sellerAccountId, trade.sellerCashAccountId]
-          : [trade.buyerAccountId, trade.buyerCashAccountId];
-      const account = partyOf(accountId);
-      const { clearingAmount, fees, commission, netAmount } = amounts[side];
-      return {
-        tradeId: trade.id,
-        side,
-        instructionId: idOf(instruction),
-        tradeDate: trade.tradeDate,
-        tradeNo: trade.tradeNo,
-        cycle: trade.cycle,
-        settlementDate: settleOn,
-        securityId: trade.securityId,
-        quantity: trade.quantity,
-        price: trade.price,
-        account: account.number,
-        holderName: account.name,
-        cashAccountId,
-        settlerOrgId: partyOf(cashAccountId).orgId,
-        custodianOrgId: account.orgId,
-        investorOrgId: account.investorOrgId,
-        tariffId: tariff.id,
-        clearingAmount: fromUnits(clearingAmount),
-        stampDuty: fromUnits(fees.stampDuty),
-        transferFee: fromUnits(fees.transferFee),
-        riskFund: fromUnits(fees.riskFund),
-        handlingFee: fromUnits(fees.handlingFee),
-        regulatoryFee: fromUnits(fees.regulatoryFee),
-        commission: fromUnits(commission),
-        netAmount: fromUnits(netAmount),
-      };
-    }),
-  );
-  await copyRows(ctx.tx, blockNotices, notices);
-  return notices;
+    },
+    batch: BLOCK_BATCH,
+    settleOn,
+    sequence: tradeOrder(trade.tradeDate, trade.tradeNo),
+    notices: [
+      noticeOf("seller", trade.sellerAccountId, trade.sellerCashAccountId),
+      noticeOf("buyer", trade.buyerAccountId, trade.buyerCashAccountId),
+    ],
+  };
 }
 
 /** §3: turns a day's trades into instructions and notices, at the rates in force on that day. */
@@ -134,15 +137,25 @@ export async function clearTrades(ctx: DayContext, tradeDate: IsoDate): Promise<
     tariffs: new Map(),
     securities: indexBy(await tx.select().from(securities), ({ id }) => id),
   };
-  for (const [index, wanted] of [...chunksOf(ids, CLEARED_AT_ONCE)].entries()) {
-    await ctx.onStepProgress?.((index * CLEARED_AT_ONCE) / ids.length);
-    const chunk = await selectRows(tx, blockTrades, sql`where ${anyOf(blockTrades.id, wanted)} order by id`);
-    for (const { securityId } of chunk) {
-      const { product } = present(known.securities.get(securityId), "a trade's security");
-      if (!known.tariffs.has(product)) known.tariffs.set(product, await recordTariff(ctx, product, tradeDate));
-    }
-    for (const notice of await clearChunk(ctx, chunk, known)) tally(recipients, notice);
-  }
+  let done = 0;
+  await overlapped(tradeChunks(ctx, ids, known), {
+    decide: (chunk) => mapInTurns(chunk, (trade) => clear(ctx, trade, known)),
+    async write(cleared) {
+      await schedule(tx, cleared);
+      for (const { instruction, notices } of cleared)
+        for (const notice of notices) {
+          notice.instructionId = idOf(instruction);
+          tally(recipients, notice);
+        }
+      await copyRows(
+        tx,
+        blockNotices,
+        cleared.flatMap(({ notices }) => notices),
+      );
+      done += cleared.length;
+      await ctx.onStepProgress?.(done / ids.length);
+    },
+  });
   await notify(
     ctx,
     [...recipients].map(([orgId, count]) => ({

@@ -115,7 +115,7 @@ export const settlementStep: Step = {
     const counts = await settleGross(ctx, {
       batch: BLOCK_BATCH,
       withheld: new Set(declared.keys()),
-      record: (results) => recordResults(ctx, results, declared, tallies),
+      recordChunk: (results) => recordResults(ctx, results, declared, tallies),
     });
     await announce(ctx, tallies);
     if (counts.failed > 0) {

@@ -86,7 +86,7 @@ function unbookedMovements({ tx }: ActorContext, date: IsoDate, positions: Posit
           and instruction_id >= (select coalesce(max(first_open_instruction_id), 0) from day_seals where date < ${since})),
       movements as (
         select (leg->>0)::integer as account_id, (leg->>1)::integer as asset_id, state, kind, reference, (leg->>2)::numeric as amount, date
-        from unbooked join instructions i on i.id = instruction_id, jsonb_array_elements(legs) as leg
+        from unbooked join instructions i on i.id = instruction_id, json_array_elements(legs) as leg
         union all
         select account_id, asset_id, 'pending', null, reference, case when origin is null then -quantity else quantity end, null from claims c
         where not exists (select from unbooked join instructions i on i.id = instruction_id where state = 'pending' and i.reference = c.reference)

@@ -11,13 +11,15 @@ import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { EXCHANGE_NET, scheduleNetCash } from "@/server/business/custody/net-cash";
 import type { DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
 import type { Leg } from "@/server/engine/instruction";
 import { CLEARING_ACCOUNT, cashLeg, deliver, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
-import { formatShares, minUnits, toUnits } from "@/server/engine/money";
+import type { LotOrigin } from "@/server/engine/lots";
+import { formatShares, minUnits, toUnits, type Units } from "@/server/engine/money";
 import type { Claim } from "@/server/settlement/claims";
 import { dropClaims, storeClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
-import { CHUNK_SIZE, postAll } from "@/server/settlement/ledger";
+import { CHUNK_SIZE, legsOf, postSurely, runBook } from "@/server/settlement/ledger";
 import { type GrossResult, schedule, settleGross } from "@/server/settlement/queue";
 import { raiseExceptions, resolveExceptions } from "@/server/timetable/exceptions";
 import { DAY_END, SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
@@ -100,11 +102,28 @@ async function clearSecurities(ctx: DayContext): Promise<void> {
       from exchange_trades where trade_date = ${today} and security_id not in (select id from securities where is_etf) group by 2, 3, 1) as traded
     left join (select account_id, asset_id as security_id, sum(quantity) as redeemed from claims where origin = 'redeemed' group by 1, 2) as baskets using (account_id, security_id)
     order by 2, 3`);
-  for (;;) {
-    const nets = await selectValues<NetPosition>(tx, sql.raw(`fetch ${CHUNK_SIZE} from nets`));
-    if (nets.length === 0) break;
-    await clearPositions(ctx, nets);
+  async function* fetched(): AsyncGenerator<Movements[]> {
+    for (;;) {
+      const nets = await selectValues<NetPosition>(tx, sql.raw(`fetch ${CHUNK_SIZE} from nets`));
+      if (nets.length === 0) return;
+      yield nets.map((net) => movementsOf(net, today));
+    }
   }
+  await runBook(ctx, {
+    chunks: fetched(),
+    positionsOf: ({ buys }) => buys.flatMap(legsOf),
+    decide(book, { buys, sale }) {
+      for (const buy of buys) postSurely(book, buy);
+      return sale;
+    },
+    record: (sales) =>
+      schedule(
+        tx,
+        sales.flatMap((instruction) =>
+          instruction ? { instruction, batch: DELIVERY_BATCH, settleOn: today, sequence: "" } : [],
+        ),
+      ),
+  });
   await tx.execute(sql`close nets`);
   await spendTaxableShares(ctx);
   await tx
@@ -117,30 +136,24 @@ async function clearSecurities(ctx: DayContext): Promise<void> {
 /** What an ETF redemption gave and was sold stays unnetted: it cannot cancel a purchase, which a creation may need first. */
 type NetPosition = [market: Market, accountId: number, assetId: number, net: string, unnetted: string];
 
-async function clearPositions(ctx: DayContext, nets: NetPosition[]): Promise<void> {
-  const { tx, today } = ctx;
-  const [buys, sells]: [Instruction[], Instruction[]] = [[], []];
+type Movements = { buys: Instruction[]; sale: Instruction | undefined };
+
+function movementsOf([market, accountId, assetId, bought, unnetted]: NetPosition, today: IsoDate): Movements {
   const trade = (legs: Leg[]): Instruction => ({ id: undefined, kind: "exchange.trade", reference: today, legs });
-  for (const [market, accountId, assetId, bought, unnetted] of nets) {
-    const [net, both] = [toUnits(bought), toUnits(unnetted)];
-    for (const [quantity, origin] of [
-      [net, BOUGHT_IN[market]],
-      [both, "trade"],
-    ] as const)
-      if (quantity > 0n)
-        buys.push(
+  const buy = (quantity: Units, origin: LotOrigin): Instruction[] =>
+    quantity > 0n
+      ? [
           trade(
             deliver({ from: CLEARING_ACCOUNT, to: accountId, assetId, quantity, lot: { origin, registeredOn: today } }),
           ),
-        );
-    const quantity = both - minUnits(net, 0n);
-    if (quantity > 0n) sells.push(trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity })));
-  }
-  await postAll(ctx, buys);
-  await schedule(
-    tx,
-    sells.map((instruction) => ({ instruction, batch: DELIVERY_BATCH, settleOn: today, sequence: "" })),
-  );
+        ]
+      : [];
+  const [net, both] = [toUnits(bought), toUnits(unnetted)];
+  const sold = both - minUnits(net, 0n);
+  return {
+    buys: [...buy(net, BOUGHT_IN[market]), ...buy(both, "trade")],
+    sale: sold > 0n ? trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity: sold })) : undefined,
+  };
 }
 
 const debitOf = ({ legs }: Instruction): Instruction["legs"][number] => present(legs[0], "a delivery's debit");
@@ -226,6 +239,6 @@ export const exchangeSteps: Step[] = [
     at: DAY_END,
     phase: "deliveries",
     roles: [],
-    run: (ctx) => settleGross(ctx, { batch: DELIVERY_BATCH, record: (results) => carryOver(ctx, results) }),
+    run: (ctx) => settleGross(ctx, { batch: DELIVERY_BATCH, recordChunk: (results) => carryOver(ctx, results) }),
   },
 ];

@@ -9,10 +9,15 @@ import type { StepCounts } from "@/server/timetable/timetable";
 import { type Fund, fundLabel, loadFunds } from "./funds";
 import { type Order, processingOrder } from "./orders";
 
-const ACCOUNTS_PER_CHUNK = 1_000;
+const ACCOUNTS_PER_CHUNK = 250;
 
 /** A fund's orders in chunks of bounded size. An account's orders stay together, in their processing order. */
-export async function* orderChunks(tx: Tx, fund: Fund, which: SQL | undefined): AsyncGenerator<Order[]> {
+export async function* orderChunks<Key extends keyof Order = keyof Order>(
+  tx: Tx,
+  fund: Fund,
+  which: SQL | undefined,
+  only?: readonly Key[],
+): AsyncGenerator<Pick<Order, Key>[]> {
   const where = and(eq(lofOrders.fundId, fund.id), which);
   const holders = await tx
     .selectDistinct({ id: lofOrders.accountId })
@@ -27,7 +32,7 @@ export async function* orderChunks(tx: Tx, fund: Fund, which: SQL | undefined): 
         chunk.map(({ id }) => id),
       ),
     );
-    yield selectRows(tx, lofOrders, sql`where ${wanted} order by ${sql.join(processingOrder, sql`, `)}`);
+    yield selectRows(tx, lofOrders, sql`where ${wanted} order by ${sql.join(processingOrder, sql`, `)}`, only);
   }
 }
 

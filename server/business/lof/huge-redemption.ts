@@ -1,9 +1,10 @@
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
-import { copyRows, reserveIds, updateRows } from "@/db/bulk";
+import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
+import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
@@ -104,10 +105,12 @@ export async function limitRedemptions(
 }
 
 /** Each unfilled part becomes an order of today, with no priority, and at its own day's NAV. */
-export async function deferRemainders({ tx, today, now }: DayContext, registered: Order[]): Promise<void> {
+export async function deferRemainders({ tx, today, now }: DayContext, ids: number[]): Promise<void> {
+  if (ids.length === 0) return;
+  const orders = indexBy(await tx.select().from(lofOrders).where(anyOf(lofOrders.id, ids)), ({ id }) => id);
   const rest = (order: Order): Units =>
     toUnits(order.applied) - toUnits(present(order.confirmed, "a confirmed quantity"));
-  const cut = registered.filter((order) => order.deferring && rest(order) > 0n);
+  const cut = ids.map((id) => present(orders.get(id), "an order that was cut")).filter((order) => rest(order) > 0n);
   const nextId = await reserveIds(tx, lofOrders, cut.length);
   const deferred = cut.map((order): Order => {
     const id = nextId();

@@ -1,4 +1,5 @@
-import { and, eq, isNotNull, lte } from "drizzle-orm";
+import type { SQL } from "drizzle-orm";
+import { and, eq, isNotNull, lte, ne } from "drizzle-orm";
 import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { distinct, indexBy } from "@/lib/collections";
@@ -11,23 +12,32 @@ import type { Book } from "@/server/engine/book";
 import { usableQuantity } from "@/server/engine/lots";
 import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { dropClaims } from "@/server/settlement/claims";
-import { withBook } from "@/server/settlement/ledger";
+import { runBook, withBook } from "@/server/settlement/ledger";
 import { DAY_END, type Step, type StepCounts } from "@/server/timetable/timetable";
 import { forEachFund, orderChunks } from "./batches";
 import { dealingOf, type Fund, fundLabel, isConverting, termsOn } from "./funds";
 import { sellerRoles } from "./hours";
 import { priceWaitingOrders } from "./nav";
 import { workSubscription } from "./offering/subscriptions";
-import { figuresOf, hasStatus, holdingOf, isRedemption, lockOf, type Order } from "./orders";
+import {
+  figuresOf,
+  hasStatus,
+  holdingOf,
+  isRedemption,
+  lockOf,
+  type Order,
+  RUN_COLUMNS,
+  type RunOrder,
+} from "./orders";
 import { allows, lotRuleOf, statusOn } from "./rules";
 
-function lock(book: Book, fund: Fund, order: Order): Units {
+function lock(book: Book, fund: Fund, order: RunOrder): Units {
   const rule = lotRuleOf(dealingOf(fund, order), order.lotDate);
   return book.hold(holdingOf(order), { ...lockOf(order), quantity: toUnits(order.applied) }, rule).shortBy;
 }
 
 /** What an off-exchange redemption would leave under the fund's minimum, if all of it can go now. */
-function remainderUnderMinimum(book: Book, fund: Fund, order: Order): Units {
+function remainderUnderMinimum(book: Book, fund: Fund, order: RunOrder): Units {
   const { lots } = book.position(holdingOf(order));
   const locked = sumUnits(
     lots.flatMap((lot) => lot.holds.filter((hold) => hold.kind === "settlement_lock").map((hold) => hold.quantity)),
@@ -40,15 +50,11 @@ function remainderUnderMinimum(book: Book, fund: Fund, order: Order): Units {
 }
 
 /** 2019 guide, chapter 5. On-exchange shares are never force-redeemed (§6.1.1), nor an account that is buying more. */
-async function forceRemainders(ctx: DayContext, fund: Fund, redemptions: Order[]): Promise<void> {
+async function forceRemainders(ctx: DayContext, fund: Fund, causeIds: number[]): Promise<void> {
   const { tx, now } = ctx;
-  const candidates = indexBy(
-    redemptions.filter(
-      (order) => order.venue === "off-exchange" && termsOn(fund, order.applicationDate).minimumHolding,
-    ),
-    (order) => order.accountId,
-  );
-  if (candidates.size === 0) return;
+  if (causeIds.length === 0) return;
+  const causes = await tx.select().from(lofOrders).where(anyOf(lofOrders.id, causeIds)).orderBy(lofOrders.accountId);
+  const candidates = indexBy(causes, (order) => order.accountId);
   const buying = and(
     eq(lofOrders.fundId, fund.id),
     eq(lofOrders.kind, "purchase"),
@@ -90,10 +96,55 @@ async function forceRemainders(ctx: DayContext, fund: Fund, redemptions: Order[]
   await copyRows(tx, lofOrders, forced);
 }
 
+type Locking = { invalid: RunOrder[]; subscriptions: number; lastBeforeMinimum: Map<number, number> };
+
+/** Locks redemptions' shares, and clears subscriptions, which need no NAV. Redemptions that stand are left `accepted`. */
+async function lockOrders(ctx: DayContext, fund: Fund, due: SQL | undefined): Promise<Locking> {
+  const { tx, now } = ctx;
+  const locking: Locking = { invalid: [], subscriptions: 0, lastBeforeMinimum: new Map() };
+  await runBook(ctx, {
+    chunks: orderChunks(tx, fund, and(due, ne(lofOrders.kind, "purchase")), RUN_COLUMNS),
+    positionsOf: (order) => (isRedemption(order) ? [holdingOf(order)] : []),
+    decide(book, order) {
+      if (!isRedemption(order)) return { order, shortBy: 0n };
+      const shortBy = lock(book, fund, order);
+      if (shortBy === 0n && order.venue === "off-exchange" && remainderUnderMinimum(book, fund, order) > 0n)
+        locking.lastBeforeMinimum.set(order.accountId, order.id);
+      return { order, shortBy };
+    },
+    async record(results) {
+      const short = results.filter(({ shortBy }) => shortBy > 0n);
+      const refusals = short.map(({ order, shortBy }): Partial<Order> => {
+        const missing = withSeparators(formatShares(shortBy));
+        const reason = t(`日终可用份额不足，差 ${missing} 份`, `Short of ${missing} usable shares at the day's end`);
+        return { id: order.id, status: "invalid", reason, closedAt: now };
+      });
+      const orders = results.map(({ order }) => order);
+      const subscriptions = orders
+        .filter(({ kind }) => kind === "subscription")
+        .map(
+          (order): Partial<Order> => ({
+            id: order.id,
+            status: "priced",
+            closedAt: now,
+            ...figuresOf(workSubscription(fund, order)),
+          }),
+        );
+      await updateRows(tx, lofOrders, ["id"], refusals);
+      await updateRows(tx, lofOrders, ["id"], subscriptions);
+      await dropClaims(
+        tx,
+        orders.filter(isRedemption).map(({ orderNo }) => orderNo),
+      );
+      for (const { order } of short) locking.invalid.push(order);
+      locking.subscriptions += subscriptions.length;
+    },
+  });
+  return locking;
+}
+
 async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
   const { tx, now, today } = ctx;
-  const invalid: Order[] = [];
-  let processed = 0;
   if (!allows(statusOn(fund, today), "redemption") || isConverting(fund, today)) {
     // What was deferred in a huge redemption waits for a day on which the fund redeems.
     const deferred = and(eq(lofOrders.fundId, fund.id), hasStatus("accepted"), isNotNull(lofOrders.deferredFrom));
@@ -102,49 +153,13 @@ async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
       .set({ applicationDate: ctx.calendar.next(today) })
       .where(deferred);
   }
-  for await (const orders of orderChunks(tx, fund, and(hasStatus("accepted"), lte(lofOrders.applicationDate, today)))) {
-    const redemptions = orders.filter(isRedemption);
-    const shortfalls = await withBook(
-      ctx,
-      redemptions.map(holdingOf),
-      (book) => new Map(redemptions.map((order) => [order, lock(book, fund, order)])),
-    );
-    const changes = orders.map((order): Partial<Order> => {
-      const shortBy = shortfalls.get(order);
-      if (!shortBy) return { id: order.id, status: "awaiting_nav", reason: order.reason, closedAt: now };
-      invalid.push(order);
-      const missing = withSeparators(formatShares(shortBy));
-      return {
-        id: order.id,
-        status: "invalid",
-        reason: t(`日终可用份额不足，差 ${missing} 份`, `Short of ${missing} usable shares at the day's end`),
-        closedAt: now,
-      };
-    });
-    await updateRows(tx, lofOrders, ["id"], changes);
-    // A subscription needs no NAV: this is its preliminary clearing.
-    const subscriptions = orders.filter(({ kind }) => kind === "subscription");
-    await updateRows(
-      tx,
-      lofOrders,
-      ["id"],
-      subscriptions.map((order) => ({
-        id: order.id,
-        status: "priced" as const,
-        ...figuresOf(workSubscription(fund, order)),
-      })),
-    );
-    await dropClaims(
-      tx,
-      redemptions.map(({ orderNo }) => orderNo),
-    );
-    await forceRemainders(
-      ctx,
-      fund,
-      redemptions.filter((order) => !shortfalls.get(order)),
-    );
-    processed += orders.length;
-  }
+  const due = and(hasStatus("accepted"), lte(lofOrders.applicationDate, today));
+  const { invalid, subscriptions, lastBeforeMinimum } = await lockOrders(ctx, fund, due);
+  const { count: locked } = await tx
+    .update(lofOrders)
+    .set({ status: "awaiting_nav", closedAt: now })
+    .where(and(eq(lofOrders.fundId, fund.id), due));
+  await forceRemainders(ctx, fund, [...lastBeforeMinimum.values()]);
   await priceWaitingOrders(ctx, fund);
 
   const name = fundLabel(fund);
@@ -156,13 +171,13 @@ async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
     );
     return { orgId, message, page: "orders?f.status=invalid" };
   });
-  const passed = processed - invalid.length;
+  const passed = locked + subscriptions;
   const message = t(
     `${name.zh}今日有 ${passed} 笔申请待确认。`,
     `${name.en} has ${counted(passed, "order")} of today to confirm.`,
   );
   await notify(ctx, [...toSellers, ...(passed > 0 ? [{ orgId: fund.managerOrgId, message, page: "orders" }] : [])]);
-  return { processed, failed: invalid.length };
+  return { processed: passed + invalid.length, failed: invalid.length };
 }
 
 /** §6.2.1 and §6.3.1 */

@@ -2,12 +2,13 @@ import { and, count, eq, inArray, ne } from "drizzle-orm";
 import type { z } from "zod";
 import { updateRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
+import { mapInTurns, overlapped } from "@/db/overlap";
 import { lofOrders, navs } from "@/db/schema/lof";
 import { Refusal } from "@/lib/refusal";
 import { counted, type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
-import { type Position, positionId } from "@/server/engine/book";
+import { type Position, type PositionId, positionId } from "@/server/engine/book";
 import { type IsoDate, inForce, laterOf } from "@/server/engine/dates";
 import type { LotSlice } from "@/server/engine/lots";
 import { Dec, toUnits } from "@/server/engine/money";
@@ -22,7 +23,7 @@ import { forEachFund, orderChunks } from "./batches";
 import { confirmationUpload } from "./confirmations";
 import { dealingOf, type Fund, fundLabel, managedFund } from "./funds";
 import { MARKET_CLOSE, NAV_TIME } from "./hours";
-import { figuresOf, hasStatus, holdingOf, isRedemption, type Order } from "./orders";
+import { figuresOf, hasStatus, holdingOf, isRedemption, type Order, RUN_COLUMNS, type RunOrder } from "./orders";
 import { workPurchase, workRedemption } from "./rules";
 import { sendableStatuses, sendStatus, statusFields } from "./status";
 
@@ -36,10 +37,18 @@ export const navFields = form({
   transfers: statusFields.shape.transfers,
 });
 
-const lockedSlices = (position: Position | undefined, { orderNo }: Order): LotSlice[] =>
+const lockedSlices = (position: Position | undefined, { orderNo }: RunOrder): LotSlice[] =>
   (position?.lots ?? []).flatMap((lot) =>
     lot.holds.filter((hold) => hold.reference === orderNo).map(({ quantity }) => ({ lot, quantity })),
   );
+
+type Locked = { orders: RunOrder[]; positions: Map<PositionId, Position> };
+
+async function* awaitingNav({ tx }: DayContext, fund: Fund, date: IsoDate): AsyncGenerator<Locked> {
+  const which = and(hasStatus("awaiting_nav"), eq(lofOrders.applicationDate, date));
+  for await (const orders of orderChunks(tx, fund, which, RUN_COLUMNS))
+    yield { orders, positions: await loadPositions(tx, orders.filter(isRedemption).map(holdingOf)) };
+}
 
 /** Gives every locked order whose NAV is in its indicative figures, for the manager to confirm. Call it as the depository. */
 export async function priceWaitingOrders(ctx: DayContext, fund: Fund): Promise<number> {
@@ -54,28 +63,26 @@ export async function priceWaitingOrders(ctx: DayContext, fund: Fund): Promise<n
     .from(navs)
     .where(and(eq(navs.fundId, fund.id), inArray(navs.date, waiting)))) {
     const confirmationDate = laterOf(calendar.next(date), calendar.onOrAfter(today));
-    for await (const orders of orderChunks(
-      tx,
-      fund,
-      and(hasStatus("awaiting_nav"), eq(lofOrders.applicationDate, date)),
-    )) {
-      const positions = await loadPositions(tx, orders.filter(isRedemption).map(holdingOf));
-      const changes = orders.map((order): Partial<Order> => {
-        const [dealing, pricing] = [dealingOf(fund, order), { nav, discount: order.discount }];
-        const working =
-          order.kind === "purchase"
-            ? workPurchase(dealing, toUnits(order.applied), pricing)
-            : workRedemption(
-                dealing,
-                lockedSlices(positions.get(positionId(holdingOf(order))), order),
-                pricing,
-                confirmationDate,
-              );
-        return { id: order.id, status: "priced", nav, ...figuresOf(working) };
-      });
-      await updateRows(tx, lofOrders, ["id"], changes);
-      priced += orders.length;
-    }
+    const price = (order: RunOrder, positions: Locked["positions"]): Partial<Order> => {
+      const [dealing, pricing] = [dealingOf(fund, order), { nav, discount: order.discount }];
+      const working =
+        order.kind === "purchase"
+          ? workPurchase(dealing, toUnits(order.applied), pricing)
+          : workRedemption(
+              dealing,
+              lockedSlices(positions.get(positionId(holdingOf(order))), order),
+              pricing,
+              confirmationDate,
+            );
+      return { id: order.id, status: "priced", nav, ...figuresOf(working) };
+    };
+    await overlapped(awaitingNav(ctx, fund, date), {
+      decide: ({ orders, positions }) => mapInTurns(orders, (order) => price(order, positions)),
+      async write(changes) {
+        await updateRows(tx, lofOrders, ["id"], changes);
+        priced += changes.length;
+      },
+    });
   }
   return priced;
 }

@@ -17,6 +17,24 @@ import { venueOf } from "./hours";
 
 export type Order = typeof lofOrders.$inferSelect;
 
+/** All that the day's runs read of an order, which is less than half of it. */
+export const RUN_COLUMNS = [
+  ...(["id", "orderNo", "orgId", "fundId", "kind", "venue", "accountId", "participantOrgId", "cashAccountId"] as const),
+  ...([
+    "applicationDate",
+    "byShares",
+    "applied",
+    "discount",
+    "lotDate",
+    "deferring",
+    "reason",
+    "nav",
+    "confirmed",
+  ] as const),
+];
+
+export type RunOrder = Pick<Order, (typeof RUN_COLUMNS)[number]>;
+
 const NEVER_PASSED_ON: OrderStatus[] = ["accepted", "cancelled", "invalid"];
 
 /** A seller sees its own orders at its role's venue. The manager sees them once the day's end has passed them on. */

@@ -9,7 +9,7 @@ import type { DayContext } from "@/server/context/context";
 import type { Book } from "@/server/engine/book";
 import { deliver, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
-import { withBook } from "@/server/settlement/ledger";
+import { runBook } from "@/server/settlement/ledger";
 import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/timetable/exceptions";
 import type { Step, StepCounts } from "@/server/timetable/timetable";
 import { forEachFund, orderChunks } from "./batches";
@@ -18,16 +18,25 @@ import { dealingOf, type Fund, fundLabel } from "./funds";
 import { CONFIRMATION_TIME, sellerRoles } from "./hours";
 import { deferRemainders } from "./huge-redemption";
 import { workSubscription } from "./offering/subscriptions";
-import { figuresOf, hasStatus, holdingOf, lockOf, NOTHING_REGISTERED, type Order } from "./orders";
+import {
+  figuresOf,
+  hasStatus,
+  holdingOf,
+  lockOf,
+  NOTHING_REGISTERED,
+  type Order,
+  RUN_COLUMNS,
+  type RunOrder,
+} from "./orders";
 import { lotRuleOf, workPurchase, workRedemption } from "./rules";
 
 type Registration = { working: OrderWorking } | { failure: Text };
 
-const refused = ({ reason }: Order): Registration => ({
+const refused = ({ reason }: RunOrder): Registration => ({
   failure: reason ?? t("管理人确认失败", "Failed by the manager"),
 });
 
-function register(book: Book, fund: Fund, order: Order): Registration {
+function register(book: Book, fund: Fund, order: RunOrder): Registration {
   const dealing = dealingOf(fund, order);
   const confirmed = toUnits(present(order.confirmed, "a confirmed quantity"));
   if (order.kind === "subscription")
@@ -64,7 +73,7 @@ function register(book: Book, fund: Fund, order: Order): Registration {
 }
 
 /** A subscription's first confirmation says only that it is valid. Shenzhen's is collected this afternoon, not through an item. */
-function changeOf({ now }: DayContext, cash: CashClearing, order: Order, done: Registration): Partial<Order> {
+function changeOf({ now }: DayContext, cash: CashClearing, order: RunOrder, done: Registration): Partial<Order> {
   const { id, kind, confirmed, reason } = order;
   if ("failure" in done)
     return {
@@ -98,17 +107,23 @@ async function registerConfirmed(ctx: DayContext, fund: Fund): Promise<StepCount
   const cash = await CashClearing.open(ctx, fund, due);
   const sellers = new Set<number>();
   const counts = { processed: 0, failed: 0 };
-  for await (const orders of orderChunks(tx, fund, due)) {
-    const keys = [...orders.map(holdingOf), { accountId: ISSUE_ACCOUNT, assetId: fund.id }];
-    const changes = await withBook(ctx, keys, (book) =>
-      orders.map((order) => changeOf(ctx, cash, order, register(book, fund, order))),
-    );
-    await updateRows(tx, lofOrders, ["id"], changes);
-    await deferRemainders(ctx, orders);
-    for (const { orgId } of orders) sellers.add(orgId);
-    counts.processed += changes.length;
-    counts.failed += changes.filter(({ status }) => status === "failed").length;
-  }
+  const issue = { accountId: ISSUE_ACCOUNT, assetId: fund.id };
+  await runBook(ctx, {
+    chunks: orderChunks(tx, fund, due, RUN_COLUMNS),
+    positionsOf: (order) => [holdingOf(order), issue],
+    decide(book, order) {
+      sellers.add(order.orgId);
+      return { order, change: changeOf(ctx, cash, order, register(book, fund, order)) };
+    },
+    async record(results) {
+      const changes = results.map(({ change }) => change);
+      const deferring = results.flatMap(({ order }) => (order.deferring ? order.id : []));
+      await deferRemainders(ctx, deferring);
+      await updateRows(tx, lofOrders, ["id"], changes);
+      counts.processed += changes.length;
+      counts.failed += changes.filter(({ status }) => status === "failed").length;
+    },
+  });
   await cash.close();
 
   const name = fundLabel(fund);

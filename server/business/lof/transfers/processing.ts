@@ -263,7 +263,6 @@ async function finishTransfers(ctx: DayContext): Promise<StepCounts> {
   const { failed } = await settleGross(ctx, {
     batch: SECOND_HALVES,
     withheld: new Set(rejected.map(({ instructionId }) => present(instructionId, "a second half"))),
-    record: async () => {},
   });
   invariant(failed === rejected.length, "shares in transit arrive");
   await postAll(ctx, rejected.map(reversalOf));

@@ -1,0 +1,40 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+
+/** Few enough that PostgreSQL never waits long for its next statement. */
+const ITEMS_PER_TURN = 20;
+
+/** A `map` that lets the connection's traffic through as it goes. */
+export async function mapInTurns<Item, Result>(items: Item[], resultOf: (item: Item) => Result): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const item of items) {
+    if (results.push(resultOf(item)) % ITEMS_PER_TURN === 0) await nextTurn();
+  }
+  return results;
+}
+
+type Stages<Batch, Decided> = {
+  /** Runs no query. */
+  decide: (batch: Batch) => Promise<Decided>;
+  write: (decided: Decided) => Promise<void>;
+};
+
+/**
+ * Keeps Node and PostgreSQL both busy on one transaction: a batch is decided while the one before is written and the
+ * one after is read. So what a batch reads must not depend on what the batch before it writes.
+ */
+export async function overlapped<Batch, Decided>(
+  batches: AsyncIterator<Batch>,
+  { decide, write }: Stages<Batch, Decided>,
+): Promise<void> {
+  let read = await batches.next();
+  let writePrevious = async (): Promise<void> => {};
+  while (!read.done) {
+    const both = [decide(read.value), writePrevious().then(() => batches.next())] as const;
+    // A rollback must not be sent into the middle of a COPY.
+    await Promise.allSettled(both);
+    const [decided, following] = await Promise.all(both);
+    writePrevious = () => write(decided);
+    read = following;
+  }
+  await writePrevious();
+}

@@ -1,0 +1,125 @@
+import { and, isNull, sql } from "drizzle-orm";
+import { anyOf, copyEach, reserveIds } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
+import { chunksOf } from "@/lib/collections";
+import { present } from "@/lib/refusal";
+import type { DayContext } from "@/server/context/context";
+import type { Journal, Position } from "@/server/engine/book";
+import { Book } from "@/server/engine/book";
+import { CASH, type PositionKey } from "@/server/engine/instruction";
+import type { Lot } from "@/server/engine/lots";
+import { fromUnits } from "@/server/engine/money";
+import { idOf, storeInstructions } from "./instructions";
+import { byKey, loadPositions } from "./positions";
+
+const ROWS_PER_STATEMENT = 20_000;
+
+/** A book and its way to and from the tables. The journal can be written as it grows; positions are written once, at the end. */
+export class StoredBook {
+  readonly book: Book;
+  private readonly overdrawn: Position[] = [];
+  private readonly heldLots = new Set<Lot>();
+
+  constructor(private readonly ctx: DayContext) {
+    this.book = new Book(ctx.today, [], ctx.rehearsal?.performs);
+  }
+
+  /** Locks and loads those that the book does not have yet. */
+  async load(keys: PositionKey[]): Promise<void> {
+    const { ctx, book } = this;
+    const missing = keys.filter((key) => !book.has(key));
+    for (const position of (await loadPositions(ctx.tx, missing, { lock: !ctx.isAlone })).values()) {
+      book.add(position);
+      if (position.assetId === CASH && position.balance < 0n) this.overdrawn.push(position);
+      for (const lot of position.lots) if (lot.holds.length > 0) this.heldLots.add(lot);
+    }
+  }
+
+  takeJournal(): Journal {
+    this.ctx.rehearsal?.watch(this.book, this.ctx.now);
+    return this.book.takeJournal();
+  }
+
+  async writeJournal(journal: Journal): Promise<void> {
+    const { tx, now } = this.ctx;
+    await storeInstructions(
+      tx,
+      [...journal.outcomes.keys()].filter((instruction) => instruction.id === undefined),
+    );
+    await copyEach(tx, outcomes, [...journal.outcomes], ([instruction, settled]) => ({
+      instructionId: idOf(instruction),
+      settled,
+      at: now,
+    }));
+    await copyEach(tx, entries, journal.entries, ({ instruction, accountId, assetId, amount, balanceAfter }) => ({
+      instructionId: idOf(instruction),
+      accountId,
+      assetId,
+      amount: fromUnits(amount),
+      balanceAfter: fromUnits(balanceAfter),
+      kind: instruction.kind,
+      reference: instruction.reference,
+      at: now,
+    }));
+  }
+
+  async writePositions(): Promise<void> {
+    const { tx, now } = this.ctx;
+    await writeBalances(tx, [...this.book.changedPositions].sort(byKey));
+    await writeLots(tx, this.book.changedLots);
+    await writeHolds(tx, this.book.changedHolds, this.heldLots);
+    const cured = this.overdrawn.filter((position) => position.balance >= 0n).map((position) => position.accountId);
+    if (cured.length > 0) {
+      await tx
+        .update(defaults)
+        .set({ curedAt: now })
+        .where(and(anyOf(defaults.accountId, cured), isNull(defaults.curedAt)));
+    }
+  }
+}
+
+async function writeBalances(tx: Tx, changed: Position[]): Promise<void> {
+  for (const chunk of chunksOf(changed, ROWS_PER_STATEMENT)) {
+    const column = (value: (position: Position) => number | string): string => `{${chunk.map(value)}}`;
+    await tx.execute(sql`insert into balances (account_id, asset_id, balance)
+      select unnest(${column(({ accountId }) => accountId)}::integer[]), unnest(${column(({ assetId }) => assetId)}::integer[]), unnest(${column(({ balance }) => fromUnits(balance))}::numeric[])
+      on conflict (account_id, asset_id) do update set balance = excluded.balance`);
+  }
+}
+
+const storedIds = (some: Iterable<Lot>): Generator<number[]> =>
+  chunksOf(
+    Array.from(some, ({ id }) => id)
+      .filter((id) => id !== undefined)
+      .sort((a, b) => a - b),
+    ROWS_PER_STATEMENT,
+  );
+
+/** A changed lot is replaced whole, under the same id. */
+async function writeLots(tx: Tx, changed: Map<Lot, Position>): Promise<void> {
+  for (const ids of storedIds(changed.keys())) await tx.delete(lots).where(anyOf(lots.id, ids));
+  // The sort is stable, so a holding's new lots are numbered in their order of arrival.
+  const kept = [...changed].filter(([lot]) => lot.quantity > 0n).sort((a, b) => byKey(a[1], b[1]));
+  const nextId = await reserveIds(tx, lots, kept.filter(([lot]) => lot.id === undefined).length);
+  await copyEach(tx, lots, kept, ([lot, { accountId, assetId }]) => {
+    lot.id ??= nextId();
+    const { id, registeredOn, arrivedOn, origin, quantity } = lot;
+    return { id, accountId, assetId, registeredOn, arrivedOn, origin, quantity: fromUnits(quantity) };
+  });
+}
+
+/** A lot's holds are replaced together. */
+async function writeHolds(tx: Tx, changed: Map<Lot, Position>, heldBefore: Set<Lot>): Promise<void> {
+  for (const ids of storedIds([...changed.keys()].filter((lot) => heldBefore.has(lot))))
+    await tx.delete(holds).where(anyOf(holds.lotId, ids));
+  const current = [...changed].flatMap(([lot, position]) => lot.holds.map((hold) => ({ hold, lot, position })));
+  await copyEach(tx, holds, current, ({ hold, lot, position }) => ({
+    kind: hold.kind,
+    reference: hold.reference,
+    lotId: present(lot.id, "a lot's id"),
+    accountId: position.accountId,
+    assetId: position.assetId,
+    quantity: fromUnits(hold.quantity),
+  }));
+}
