@@ -6,7 +6,7 @@ import { lockDay } from "@/db/locks";
 import { organisations, users } from "@/db/schema/access";
 import { installation } from "@/db/schema/timetable";
 import type { Role, UserLevel } from "@/lib/choices";
-import { present } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDayContext, WALL_CLOCK } from "@/server/context/load";
 import { storePublishedCalendar } from "@/server/context/published-calendar";
@@ -25,7 +25,24 @@ export type Installation = typeof installation.$inferSelect;
 export const readInstallation = (db: Db): Promise<Installation | undefined> =>
   depositoryTransaction(db, "read", async (tx) => (await tx.select().from(installation))[0]);
 
-/** Makes an empty database a sandbox or a live depository. Says whether it was empty. */
+const modeIsForLife = (mode: Installation["mode"]): Refusal =>
+  new Refusal(
+    "MODE_IS_FOR_LIFE",
+    mode === "sandbox"
+      ? t(
+          "该数据库是沙箱，不能转为正式环境。请为正式环境另设 DATA_DIR 或 DATABASE_URL。",
+          "This database is a sandbox, and stays one. Give live mode its own DATA_DIR or DATABASE_URL.",
+        )
+      : t(
+          "该数据库是正式环境，不能转为沙箱。请为沙箱另设 DATA_DIR 或 DATABASE_URL。",
+          "This database is live, and stays so. Give a sandbox its own DATA_DIR or DATABASE_URL.",
+        ),
+  );
+
+/**
+ * Makes an empty database a sandbox or a live depository, and says whether it was empty.
+ * One of the other mode is refused here, under the lock, as another process may have just made it so.
+ */
 export function install(db: Db, kind: { mode: "sandbox"; start: Moment } | { mode: "live" }): Promise<boolean> {
   return depositoryTransaction(db, "write", async (tx) => {
     await lockDay(tx, "exclusive");
@@ -40,7 +57,11 @@ export function install(db: Db, kind: { mode: "sandbox"; start: Moment } | { mod
       })
       .onConflictDoNothing()
       .returning({ mode: installation.mode });
-    if (created.length === 0) return false;
+    if (created.length === 0) {
+      const { mode } = await loadDayContext(tx);
+      if (mode !== kind.mode) throw modeIsForLife(mode);
+      return false;
+    }
     await storePublishedCalendar(tx);
     await createOrganisation(tx, { code: "OPERATOR", name: "登记结算运营中心", roles: ["operator"] });
     return true;
