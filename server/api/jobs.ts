@@ -10,6 +10,7 @@ import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
+import { logError } from "@/server/context/log";
 import { parse } from "@/server/validation/schema";
 import { requireAccess } from "./authorise";
 import type { Listed } from "./operations";
@@ -58,22 +59,11 @@ export async function jobState({ tx, actor }: ActorContext, id: string): Promise
 
 export type Caller = (request: RequestContext, path: string, input: unknown) => Promise<unknown>;
 
-async function runJob(
-  db: Db,
-  call: Caller,
-  { id, orgId, userId, path, input, token }: typeof jobs.$inferSelect,
-): Promise<void> {
-  let reportedAt = 0;
-  async function onProgress(progress: Progress): Promise<void> {
-    if (progress.stage === "reading" && Date.now() - reportedAt < REPORT_EVERY_MS) return;
-    reportedAt = Date.now();
-    await depositoryTransaction(db, "write", (tx) => tx.update(jobs).set({ progress }).where(eq(jobs.id, id)));
-  }
-  const outcome = await call({ db, userId, onProgress, token: token ?? undefined }, path, input).then(
-    (answer) => ({ answer, refusal: null }),
-    (error: unknown) => ({ answer: null, refusal: asRefusal(error, `job ${path}`).detail }),
-  );
-  await depositoryTransaction(db, "write", async (tx) => {
+type Job = typeof jobs.$inferSelect;
+type JobOutcome = Pick<Job, "answer" | "refusal">;
+
+const finishJob = (db: Db, { id, orgId, path }: Job, outcome: JobOutcome): Promise<void> =>
+  depositoryTransaction(db, "write", async (tx) => {
     await tx
       .update(jobs)
       .set({ ...outcome, finishedAt: sql`now()` })
@@ -85,6 +75,22 @@ async function runJob(
         { orgId, message: t(`后台导入：${message.zh}`, `An upload in the background: ${message.en}`) },
       ]);
   });
+
+async function runJob(db: Db, call: Caller, job: Job): Promise<void> {
+  const { id, userId, path, input, token } = job;
+  let reportedAt = 0;
+  async function onProgress(progress: Progress): Promise<void> {
+    if (progress.stage === "reading" && Date.now() - reportedAt < REPORT_EVERY_MS) return;
+    reportedAt = Date.now();
+    await depositoryTransaction(db, "write", (tx) => tx.update(jobs).set({ progress }).where(eq(jobs.id, id)));
+  }
+  const failed = (error: unknown): JobOutcome => ({ answer: null, refusal: asRefusal(error, `job ${path}`).detail });
+  const outcome = await call({ db, userId, onProgress, token: token ?? undefined }, path, input).then(
+    (answer) => ({ answer, refusal: null }),
+    failed,
+  );
+  // An outcome may quote what jsonb cannot hold, such as a NUL. Left unfinished, the job would run again for ever.
+  await finishJob(db, job, outcome).catch((error: unknown) => finishJob(db, job, failed(error)));
 }
 
 /** A job is claimed by a lock that dies with its process. Run again, its request id keeps it from booking twice. */
@@ -101,6 +107,6 @@ export async function runWaitingJobs(db: Db, call: Caller): Promise<void> {
             .where(and(eq(jobs.id, id), unfinished))
         : [];
       if (job) await runJob(db, call, job);
-    });
+    }).catch((error: unknown) => logError(error, `job ${id}`));
   }
 }
