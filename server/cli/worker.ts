@@ -8,6 +8,7 @@ import { logError } from "@/server/context/log";
 import { runDueSteps } from "@/server/timetable/runner";
 import type { Service } from "./supervise";
 import { supervise } from "./supervise";
+import { workerUrl } from "./worker-url";
 
 const TIMETABLE_TASK = "timetable";
 
@@ -22,7 +23,7 @@ async function runWorker(url: string, db: Db): Promise<Service> {
     [JOB_TASK]: () => runWaitingJobs(db, callProcedure),
   };
   const runner = await run({
-    connectionString: url,
+    connectionString: await workerUrl(url, db),
     concurrency: 3,
     maxPoolSize: 4,
     noHandleSignals: true,
