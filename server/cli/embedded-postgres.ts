@@ -8,10 +8,11 @@ import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
 import postgres from "postgres";
-import { PORTAL_LOCK } from "@/db/locks";
 import { refuse } from "./io";
+import { claim } from "./portal-claim";
 import { freePort } from "./ports";
 import { reachableBinaries, serverUser } from "./postgres-binaries";
+import { untilAnswering } from "./postgres-startup";
 import type { Service } from "./supervise";
 import { supervise } from "./supervise";
 
@@ -24,7 +25,6 @@ export type Database = {
 
 const USER = "jiesuan";
 const POLL_MS = 50;
-const START_TIMEOUT_MS = 120_000;
 
 // The child enters its folder before it drops root. Through this name it need not be able to walk the path there.
 const clusterArgument = (folder: string): string =>
@@ -113,26 +113,13 @@ async function launch(bin: string, dataDir: string, cluster: string, durable: bo
   child.on("error", () => {}).unref();
   await log.close();
 
-  for (
-    const deadline = Date.now() + START_TIMEOUT_MS;
-    child.pid && child.exitCode === null && Date.now() < deadline;
-    await delay(POLL_MS)
-  ) {
-    const server = await runningServer(dataDir, cluster);
-    if (server) return server;
-  }
+  const server = await untilAnswering(child, cluster, () => runningServer(dataDir, cluster));
+  if (server) return server;
   child.kill("SIGINT");
   throw refuse(
     "DATABASE_DID_NOT_START",
     `PostgreSQL did not start:\n${(await readFile(logPath, "utf8")).slice(-2000)}`,
   );
-}
-
-/** The lock says which process looks after the server. It lasts as long as this connection. */
-async function claim({ url }: Server): Promise<{ isOurs: boolean; release: () => Promise<void> }> {
-  const client = postgres(url, { max: 1, max_lifetime: null });
-  const [lock] = await client<{ taken: boolean }[]>`select pg_try_advisory_lock(${PORTAL_LOCK}, 0) as taken`;
-  return { isOurs: lock?.taken === true, release: () => client.end({ timeout: 0 }) };
 }
 
 /** A server that has shut down takes its pid file away, and one that was killed leaves it. */
@@ -162,7 +149,7 @@ export async function startEmbedded(dataDir: string, { durable = true } = {}): P
         url ? Number(new URL(url).port) : await freePort(),
       );
     }
-    const [running, claimed] = [server, await claim(server)];
+    const [running, claimed] = [server, await claim(server.url)];
     [url, isOurs] = [running.url, claimed.isOurs];
     const released = new AbortController();
     const ended = isOurs ? untilGone(running, cluster).then(claimed.release) : once(released.signal, "abort");
