@@ -6,7 +6,8 @@ import { Lifetime } from "./lifetime";
 
 const USAGE = `Usage: jiesuan COMMAND
 
-  start [--live]            Serve the portal. A new database is a sandbox, unless --live
+  start [--live] [--hold]   Serve the portal. A new database is a sandbox, unless --live
+                            --hold leaves out the worker, so that missed steps wait
   replay FILE [--serve]     Run a scenario on a throwaway database, and print its report
   quote FILE                Work out a JSON array of trial calculations
   inspect FILE [--as KIND]  Read a file as an upload would, with no database
@@ -21,12 +22,13 @@ Settings: PORT, DATA_DIR, DATABASE_URL, LISTEN_HOST, LOG_LEVEL, IDLE_MINUTES, RA
 
 const options = {
   live: { type: "boolean" },
+  hold: { type: "boolean" },
   serve: { type: "boolean" },
   as: { type: "string" },
   help: { type: "boolean", short: "h" },
 } as const;
 
-type Flags = { live?: boolean; serve?: boolean; as?: string };
+type Flags = { live?: boolean; hold?: boolean; serve?: boolean; as?: string };
 
 type CommandSpec = {
   operands: 0 | 1;
@@ -38,8 +40,9 @@ type CommandSpec = {
 const commands: Record<string, CommandSpec> = {
   start: {
     operands: 0,
-    flags: ["live"],
-    run: async (lifetime, _, { live = false }) => (await import("./commands/start")).start(lifetime, { live }),
+    flags: ["live", "hold"],
+    run: async (lifetime, _, { live = false, hold = false }) =>
+      (await import("./commands/start")).start(lifetime, { live, hold }),
   },
   replay: {
     operands: 1,

@@ -1,17 +1,17 @@
 import { randomBytes } from "node:crypto";
-import { createOperatorAdministrator, install } from "@/server/access/installation";
+import { createOperatorAdministrator } from "@/server/access/installation";
 import { login as loginField } from "@/server/validation/codes";
 import { parse } from "@/server/validation/schema";
-import { openDatabase } from "../database";
+import { databaseName, openInstalled } from "../database";
 import { printJson, progress } from "../io";
 import type { Lifetime } from "../lifetime";
 
 /** The password is made here and shown once, so that it never stands in a command line. */
 export async function admin(lifetime: Lifetime, given: string): Promise<void> {
   const login = parse(loginField(), given);
-  const { db } = await openDatabase(lifetime);
-  if (await install(db, { mode: "live" })) progress("The database was empty, and is now a live one.");
+  const { db } = await openInstalled(lifetime);
   const password = randomBytes(15).toString("base64url");
   await createOperatorAdministrator(db, { login, name: login, password });
+  progress(`Made the administrator ${login} in ${databaseName()}.`);
   printJson({ login, password });
 }

@@ -5,7 +5,7 @@ import { type Installation, install, offerDemoUsers, readInstallation } from "@/
 import { logEventsToo } from "@/server/context/log";
 import { parseScenario } from "@/server/scenario/format";
 import { runScenario } from "@/server/scenario/runner";
-import { dataDir, type OpenDatabase, openDatabase } from "../database";
+import { dataDir, migrateAndOpen, type OpenDatabase, reachServer } from "../database";
 import { progress, ROOT, readJson, refuse } from "../io";
 import type { Lifetime } from "../lifetime";
 import { buildIfStale, portalPort, servePortal } from "../portal";
@@ -22,25 +22,25 @@ async function prepareSandbox(db: Db, installation: Installation | undefined): P
 }
 
 async function prepare(lifetime: Lifetime, live: boolean): Promise<OpenDatabase> {
-  const database = await openDatabase(lifetime);
-  if (!database.isOurs) throw refuse("ALREADY_RUNNING", `Another jiesuan process is using ${dataDir()}.`);
+  const server = await reachServer(lifetime);
+  // Before migrating: the other process may be of an older release.
+  if (!server.isOurs) throw refuse("ALREADY_RUNNING", `Another jiesuan process is using ${dataDir()}.`);
+  const database = await migrateAndOpen(lifetime, server);
   const { db } = database;
   const installation = await readInstallation(db);
-  if (live && installation?.mode === "sandbox") {
-    throw refuse(
-      "MODE_IS_FOR_LIFE",
-      "This database is a sandbox, and stays one. Give live mode its own DATA_DIR or DATABASE_URL.",
-    );
-  }
   if (!live && installation?.mode !== "live") await prepareSandbox(db, installation);
   else if (await install(db, { mode: "live" })) progress("Make the first administrator with: jiesuan admin LOGIN");
   return database;
 }
 
-export async function start(lifetime: Lifetime, { live }: { live: boolean }): Promise<void> {
+export async function start(lifetime: Lifetime, { live, hold }: { live: boolean; hold: boolean }): Promise<void> {
   const port = await portalPort();
   const [{ db, url }] = await Promise.all([prepare(lifetime, live), buildIfStale(lifetime)]);
   const installation = present(await readInstallation(db), "the installation");
   if (installation.mode === "live") logEventsToo();
-  await Promise.all([lifetime.start(() => startWorker(url, db)), servePortal(lifetime, port, url, installation)]);
+  if (hold) progress("On hold: no step, long upload or alert runs here until you start again without --hold.");
+  await Promise.all([
+    hold || lifetime.start(() => startWorker(url, db)),
+    servePortal(lifetime, port, url, installation),
+  ]);
 }

@@ -1,7 +1,7 @@
 import type { Db } from "@/db/client";
 import { depositoryTransaction } from "@/db/client";
 import { type Verification, verifyLedger } from "@/server/settlement/verify";
-import { openDatabase } from "../database";
+import { openInstalled } from "../database";
 import { printJson, refuse } from "../io";
 import type { Lifetime } from "../lifetime";
 
@@ -11,7 +11,7 @@ export function requireSound({ checks }: Verification): void {
 }
 
 export async function verify(lifetime: Lifetime): Promise<void> {
-  await printProof((await openDatabase(lifetime, { mustExist: true })).db);
+  await printProof((await openInstalled(lifetime)).db);
 }
 
 export async function printProof(db: Db): Promise<void> {
