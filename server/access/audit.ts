@@ -1,5 +1,5 @@
 import { auditEvents } from "@/db/schema/access";
-import { masked } from "@/lib/masking";
+import { isIdentity, masked } from "@/lib/masking";
 import type { Text } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 
@@ -23,11 +23,16 @@ export function withoutSecrets(value: unknown): unknown {
   );
 }
 
+const maskIdentity = (name: string, value: unknown): unknown =>
+  typeof value === "string" && isIdentity({ name }) ? masked(value) : value;
+
+export const withIdentitiesMasked = (values: Record<string, unknown>): Record<string, unknown> =>
+  JSON.parse(JSON.stringify(values, maskIdentity));
+
 function forTheRecord(key: string, value: unknown): unknown {
-  if (key === "idNumber" && typeof value === "string") return masked(value);
   return Array.isArray(value) && value.length > ITEMS_KEPT
     ? [...value.slice(0, ITEMS_KEPT), { more: value.length - ITEMS_KEPT }]
-    : value;
+    : maskIdentity(key, value);
 }
 
 export type AuditEvent = { procedure: string; title: Text; detail: object; requestId?: string; checkerLogin?: string };

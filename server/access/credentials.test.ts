@@ -145,6 +145,24 @@ describe("API tokens", () => {
     expect([await holderOfToken(m.db, token), await holderOfToken(m.db, second)]).toEqual([undefined, undefined]);
   });
 
+  test("one goes on working when its firm requires one-time codes, but no other is made without them", async () => {
+    const m = await openMarket();
+    const create = () => send(m, "a.maker", "common.tokens.create", { name: "x", scopes: ["orders"] });
+    const [token] = (await create()).shownOnce.values;
+    await m.call("a", "common.users.setFourEyes", { kinds: ["orders"] });
+    const askedBefore = await create();
+    await m.sql(
+      "update organisations set requires_totp = true; update users set has_totp = true where login = 'a.checker'",
+    );
+    const approve = ({ approvalId: id }) => outcomeOf(m.call("a.checker", "common.approvals.approve", { id }));
+    const order = await callWith(m, token, "broker.orders.enter", { requestId: "1", ...purchase });
+    expect([await approve(order), await approve(askedBefore), await codeOf(create())]).toEqual([
+      "accepted",
+      "TOTP_REQUIRED",
+      "TOTP_REQUIRED",
+    ]);
+  });
+
   test("under four-eyes a token waits for a checker, and so do its orders", async () => {
     const m = await openMarket();
     await m.call("a", "common.users.setFourEyes", { kinds: ["orders"] });
@@ -172,6 +190,33 @@ test("identity numbers are masked on pages, in exports and in the audit trail, u
   for (const text of await shown({ reveal: true })) expect(text).toContain(idNumber);
 });
 
+test("a request shows identity numbers only while it waits, to its maker and to those who may check it", async () => {
+  const m = await openMarket();
+  const idNumber = "440981199001011234";
+  const addUser = (level) =>
+    m.operator("organisations.addUser", {
+      organisation: "OPERATOR",
+      login: level,
+      name: "x",
+      level,
+      password: PASSWORD,
+    });
+  for (const level of ["maker", "checker", "viewer"]) await addUser(level);
+  await m.call("operator", "common.users.setFourEyes", { kinds: ["reference"] });
+  const { approvalId: id } = await m.call("maker", "operator.accounts.submit", {
+    rows: [{ account: "A100000009", holderName: "客户9", idNumber, keeper: "A" }],
+  });
+  const shown = () =>
+    Promise.all(
+      ["maker", "checker", "viewer"].map(
+        async (login) => (await m.call(login, "common.approvals.get", { id })).values.rows[0].idNumber,
+      ),
+    );
+  expect(await shown()).toEqual([idNumber, idNumber, "4409**********1234"]);
+  await m.call("checker", "common.approvals.approve", { id });
+  expect(await shown()).toEqual(Array(3).fill("4409**********1234"));
+});
+
 describe("limits", () => {
   test("a body is counted as it arrives", async () => {
     const chunked = (bytes) =>
@@ -194,7 +239,8 @@ describe("limits", () => {
       1,
     );
     for (let turn = 0; turn < 40; turn += 1)
-      expect(await limitLogin(from("two"), async () => ({ userId: 1 }))).toEqual({ userId: 1 });
+      for (const result of [{ refused: "code_needed" }, { userId: 1 }])
+        expect(await limitLogin(from("two"), async () => result)).toEqual(result);
   });
 
   test("rehearsals, which hold others up, have a limit of their own", async () => {

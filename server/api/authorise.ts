@@ -15,8 +15,9 @@ export const administrators: UserLevel[] = ["administrator"];
 const isOutOfScope = ({ token }: Actor, { scope }: Access): boolean =>
   token !== undefined && scope !== "any" && !(scope && token.scopes.includes(scope));
 
+/** A token never logs in, so a one-time code would guard nothing. No token can make another. */
 const mustEnrolFirst = (actor: Actor, access: Access): boolean =>
-  actor.requiresTotp && !actor.hasTotp && !access.beforeEnrolment;
+  actor.requiresTotp && !actor.hasTotp && !actor.token && !access.beforeEnrolment;
 
 const hasRoleAndLevel = (actor: Actor, { role, levels }: Access): boolean =>
   (role === "common" || actor.roles.includes(role)) && (!levels || levels.includes(actor.level));

@@ -33,7 +33,7 @@ export async function countRequest(userId: number, { isRehearsal = false } = {})
 /** The last address is the one that our own proxy added. */
 const addressOf = (headers: Headers): string => headers.get("x-forwarded-for")?.split(",").at(-1)?.trim() ?? "";
 
-/** Counted before it is tried, so that parallel guesses count, and given back if it was right. */
+/** Counted before it is tried, so that parallel guesses count, and given back if it was right, or right but for a code not yet asked for. */
 export async function limitLogin<R extends object>(
   headers: Headers,
   attempt: () => Promise<R>,
@@ -41,7 +41,7 @@ export async function limitLogin<R extends object>(
   const address = addressOf(headers);
   if (!(await isWithin(logins, address))) return { refused: "throttled" };
   const result = await attempt();
-  if (!("refused" in result)) await logins.reward(address);
+  if (!("refused" in result) || result.refused === "code_needed") await logins.reward(address);
   return result;
 }
 

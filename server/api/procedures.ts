@@ -102,6 +102,8 @@ type CommandOptions<S extends FormSchema, Stored, Result> = Pick<Access, "scope"
   /** The kind of action under which a firm can require a checker for it. */
   fourEyes?: ActionKind;
   isAlwaysChecked?: boolean;
+  /** It acts on the day on which it runs, so a checker must not approve it on a later one. */
+  isForToday?: boolean;
   shownOnce?: { label: Text; make: () => string[] };
   isLong?: boolean;
   /** Makes the input fit to store while it waits for a checker: a password becomes its hash. */
@@ -165,7 +167,8 @@ export function command<S extends FormSchema, Result, Stored = z.output<S>>(
   }
 
   const checked = fourEyes && {
-    kind: fourEyes,
+    // An order approved the next morning would deal at another day's NAV.
+    isForToday: options.isForToday ?? fourEyes === "orders",
     review: (stored: unknown) => review(stored as Stored),
     run: (ctx: ActorContext, stored: unknown) => run(ctx, stored as Stored),
   };

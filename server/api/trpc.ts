@@ -1,7 +1,7 @@
 import { initTRPC, TRPCError } from "@trpc/server";
 import type { z } from "zod";
 import type { Db } from "@/db/client";
-import type { ActionKind, Role, TokenScope, UserLevel } from "@/lib/choices";
+import type { Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { Field, FormDescription } from "@/lib/fields";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
@@ -41,7 +41,8 @@ export type Operation = {
   download?: (ctx: ActorContext, input: unknown, options: ExportOptions) => Promise<Download>;
   /** Set for a command under four-eyes: shows, and carries out, what a maker stored. */
   checked?: {
-    kind: ActionKind;
+    /** Set where it lapses with the day on which it was made. */
+    isForToday: boolean;
     review: (stored: unknown) => Review;
     run: (ctx: ActorContext, stored: unknown) => Promise<Reply>;
   };

@@ -3,7 +3,7 @@ import { actionKinds, userLevels } from "@/lib/choices";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
 import { actorById } from "@/server/access/actors";
-import { recordAudit } from "@/server/access/audit";
+import { recordAudit, withIdentitiesMasked } from "@/server/access/audit";
 import { type Approval, decide, ownApproval } from "@/server/access/four-eyes";
 import { approvalList, auditList, userList } from "@/server/access/lists";
 import { hashPassword } from "@/server/access/login";
@@ -14,7 +14,7 @@ import { dateOf } from "@/server/engine/dates";
 import { login } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { administrators, checkers, requireAccess } from "../authorise";
+import { administrators, checkers, hasAccess, requireAccess } from "../authorise";
 import type { Listed } from "../operations";
 import { auditDetail, command, list, query } from "../procedures";
 import type { Review } from "../trpc";
@@ -108,13 +108,12 @@ export const approvalRoutes = (find: (path: string) => Listed) => {
   /** It runs as its maker, at the time of the check: a window that has closed since refuses it. */
   async function approve(ctx: ActorContext, { id }: { id: number }): Promise<Reply> {
     const approval = await decide(ctx, { id, status: "approved" });
-    // An order approved the next morning would deal at another day's NAV.
-    if (checkedOf(approval).kind === "orders" && dateOf(approval.madeAt) !== ctx.today) {
+    if (checkedOf(approval).isForToday && dateOf(approval.madeAt) !== ctx.today) {
       throw new Refusal(
         "APPROVAL_EXPIRED",
         t(
-          "申报只能在经办当日复核，请驳回后重新办理。",
-          "An order is approved on the day that it is made. Reject it, and have it made again.",
+          "该事项只能在经办当日复核，请驳回后重新办理。",
+          "This can be approved only on the day that it was made. Reject it, and have it made again.",
         ),
       );
     }
@@ -124,7 +123,9 @@ export const approvalRoutes = (find: (path: string) => Listed) => {
         "MAKER_DISABLED",
         t("经办人已停用，请驳回后重新办理。", "Its maker has been disabled. Reject it, and have it made again."),
       );
-    requireAccess(maker, find(approval.procedure).access);
+    const { access } = find(approval.procedure);
+    // What a token may have sent does not wait for its user's one-time codes.
+    requireAccess(maker, { ...access, beforeEnrolment: access.scope !== undefined });
     const asMaker = { ...ctx, actor: maker };
     const result = await checkedOf(approval).run(asMaker, approval.input);
     await recordAudit(asMaker, {
@@ -143,14 +144,19 @@ export const approvalRoutes = (find: (path: string) => Listed) => {
       async read(ctx, { id }): Promise<ApprovalDetail> {
         const approval = await ownApproval(ctx, id);
         const { title, status, madeAt, comment, makerId, input } = approval;
+        const isMine = makerId === ctx.actor.userId;
+        const { fields, values } = checkedOf(approval).review(input);
+        const mustCompare =
+          status === "pending" && (isMine || hasAccess(ctx.actor, { role: "common", levels: checkers }));
         return {
           id,
           title,
           status,
           madeAt,
           comment,
-          isMine: makerId === ctx.actor.userId,
-          ...checkedOf(approval).review(input),
+          isMine,
+          fields,
+          values: mustCompare ? values : withIdentitiesMasked(values),
         };
       },
     }),
