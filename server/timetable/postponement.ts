@@ -1,14 +1,14 @@
-import { sql } from "drizzle-orm";
+import { gte, sql } from "drizzle-orm";
 import { lockDay } from "@/db/locks";
 import { organisations } from "@/db/schema/access";
-import { cutoffs } from "@/db/schema/timetable";
+import { cutoffs, stepRuns } from "@/db/schema/timetable";
 import { present, Refusal } from "@/lib/refusal";
 import type { Reply } from "@/lib/text";
 import { joinTexts, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { Cutoff, DayContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
-import type { TimeOfDay } from "@/server/engine/dates";
+import { type Moment, type TimeOfDay, timeOf } from "@/server/engine/dates";
 import { cutoffsOf } from "./lists";
 import { momentOf, type Timetable } from "./timetable";
 
@@ -37,11 +37,16 @@ function movedWith(ctx: DayContext, { sequences }: Timetable, first: Cutoff, tim
   return moved;
 }
 
-/** For today alone. */
+/** Whether the timetable has yet to get there, whatever the clock says: after an outage, or behind a failed step. */
+const isUnreached = async ({ tx, caughtUpTo }: DayContext, moment: Moment): Promise<boolean> =>
+  moment > caughtUpTo && (await tx.$count(stepRuns, gte(stepRuns.dueAt, moment))) === 0;
+
+/** For today alone. One of `reopenable` may have passed, so long as nothing has run on the strength of it. */
 export async function postponeCutoff(
   { tx }: DayContext,
   timetable: Timetable,
   { cutoff: key, time, reason }: { cutoff: string; time: TimeOfDay; reason: string },
+  reopenable: Cutoff[],
 ): Promise<Reply> {
   await lockDay(tx, "exclusive");
   const ctx = await loadDayContext(tx);
@@ -52,7 +57,8 @@ export async function postponeCutoff(
     "a known cut-off",
   );
   const was = ctx.timeOf(cutoff, today);
-  if (momentOf(ctx, cutoff, today) <= ctx.now) {
+  const due = momentOf(ctx, cutoff, today);
+  if (due <= ctx.now && !(reopenable.some((known) => known.key === key) && (await isUnreached(ctx, due)))) {
     throw new Refusal(
       "CUTOFF_PASSED",
       t(
@@ -62,8 +68,9 @@ export async function postponeCutoff(
       { field: "cutoff" },
     );
   }
-  if (time <= was)
-    throw new Refusal("TIME_OUT_OF_ORDER", t(`新的时点须晚于 ${was}。`, `The new time must be after ${was}.`), {
+  const floor = due <= ctx.now ? timeOf(ctx.now) : was;
+  if (time <= floor)
+    throw new Refusal("TIME_OUT_OF_ORDER", t(`新的时点须晚于 ${floor}。`, `The new time must be after ${floor}.`), {
       field: "time",
     });
 

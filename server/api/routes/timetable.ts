@@ -3,6 +3,7 @@ import { installation } from "@/db/schema/timetable";
 import { Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { businesses, timetable } from "@/server/business";
+import { DECLARATIONS_CLOSE } from "@/server/business/block-trade/hours";
 import type { DayContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
 import { calendarDaysBetween, dateOf, type Moment } from "@/server/engine/dates";
@@ -12,6 +13,7 @@ import { closeException } from "@/server/timetable/exceptions";
 import { cutoffsOf, exceptionList, labelsOf, stepRunList } from "@/server/timetable/lists";
 import { postponeCutoff } from "@/server/timetable/postponement";
 import { runDueSteps } from "@/server/timetable/runner";
+import { DAY_END, SETTLEMENT_TIME } from "@/server/timetable/timetable";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { ALERT_TASK } from "../alerts";
@@ -19,6 +21,9 @@ import { wakeWorker } from "../jobs";
 import { command, list, noInput, query } from "../procedures";
 
 const LONGEST_JUMP_DAYS = 370;
+
+/** Never a dealing cut-off: once that has passed, the day's NAV may be known. */
+const REOPENABLE = [DECLARATIONS_CLOSE, SETTLEMENT_TIME, DAY_END];
 
 function checkAdvance({ mode, now, today, calendar }: DayContext, to: Moment): Reply {
   if (mode !== "sandbox")
@@ -106,8 +111,9 @@ export const calendarRoutes = {
     ),
     fourEyes: "reference",
     isAlwaysChecked: true,
+    isForToday: true,
     input: form({ cutoff: v.choice(labelsOf(cutoffsOf(timetable))), time: v.time(), reason: v.text() }),
-    run: (ctx, input) => postponeCutoff(ctx, timetable, input),
+    run: (ctx, input) => postponeCutoff(ctx, timetable, input, REOPENABLE),
   }),
   setCutoff: command("operator", {
     title: t("调整业务时点", "Move a cut-off"),
