@@ -13,7 +13,7 @@ async function tryLock(url: string, onLost: () => void): Promise<postgres.Sql | 
     if (isTaken) onLost();
     isTaken = false;
   }
-  const client = postgres(url, { max: 1, max_lifetime: null, onclose });
+  const client = postgres(url, { max: 1, max_lifetime: null, onnotice: () => {}, onclose });
   try {
     const [lock] = await client<{ taken: boolean }[]>`select pg_try_advisory_lock(${PORTAL_LOCK}, 0) as taken`;
     isTaken = lock?.taken === true;
