@@ -35,6 +35,7 @@ const PLACES: Place[] = [
   { list: "etfOrders.list", columns: ORDER, page: own("etf-orders", "orderNo") },
   { list: "transfers.list", columns: ORDER, page: filtered("transfers", "orderNo") },
   { list: "etfOfferings.subscriptions", columns: ORDER, page: filtered("etf-offerings?tab=subscriptions", "orderNo") },
+  { list: "etfAgency.list", columns: ["reference"], page: filtered("etf-agency", "reference") },
   { list: "blockTrades.notices", columns: ["tradeNo"], page: own("block-trades", "id") },
   { list: "trading.list", columns: ["tradeNo"], page: filtered("trading", "tradeNo") },
   { list: "repurchase.list", columns: ["contractNo"], page: own("repurchase", "contractNo") },

@@ -1,4 +1,4 @@
-import { groupBy } from "@/lib/collections";
+import { groupBy, indexBy } from "@/lib/collections";
 import type { Book } from "@/server/engine/book";
 import type { Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
@@ -16,6 +16,8 @@ export type CashEvent = {
   /** The balance once its payments are out and before its receipts are in. Only where it settled and paid. */
   lowest?: Units;
 };
+
+export const hasMoved = ({ outcome }: CashEvent): boolean => outcome === "settled" || outcome === "overdrawn";
 
 export function cashEventsOf(book: Book, at: Moment, isWatched: (accountId: number) => boolean): CashEvent[] {
   const isOwnCash = (key: { accountId: number; assetId: number }): boolean =>
@@ -47,4 +49,12 @@ export function cashEventsOf(book: Book, at: Moment, isWatched: (accountId: numb
       return { ...event, lowest, outcome: lowest !== undefined && lowest < 0n ? "overdrawn" : "settled" };
     }),
   );
+}
+
+/** A queued RTGS creation is a new instruction at each retry. Only its last attempt says how it ends. */
+export function lastAttempts(events: CashEvent[]): CashEvent[] {
+  const keyOf = ({ accountId, reference, amount }: CashEvent): string => `${accountId} ${reference} ${amount}`;
+  const mayBeRetried = ({ kind }: CashEvent): boolean => kind === "etf.creation";
+  const last = indexBy(events.filter(mayBeRetried), keyOf);
+  return events.filter((event) => !mayBeRetried(event) || hasMoved(event) || last.get(keyOf(event)) === event);
 }

@@ -16,7 +16,7 @@ import { loadPositions } from "@/server/settlement/positions";
 import { organisationCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { type CashEvent, cashEventsOf } from "./cash-watch";
+import { type CashEvent, cashEventsOf, lastAttempts } from "./cash-watch";
 import { lastDayOf, type RanStep, withRehearsals } from "./rehearsal";
 
 const EXCEPTIONS_LISTED = 100;
@@ -84,7 +84,7 @@ export async function rehearseDay(
           .limit(EXCEPTIONS_LISTED);
         return {
           steps,
-          events: groupBy(events.flat(), ({ accountId }) => accountId),
+          events: groupBy(lastAttempts(events.flat()), ({ accountId }) => accountId),
           closing: await balances(),
           raised: raised.map(({ message }) => message),
         };

@@ -19,7 +19,7 @@ import { loadPositions } from "@/server/settlement/positions";
 import { serialNumber, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { type CashEvent, cashEventsOf } from "./cash-watch";
+import { type CashEvent, cashEventsOf, hasMoved, lastAttempts } from "./cash-watch";
 import { addCash, lastDayOf, withRehearsals } from "./rehearsal";
 
 /** More than any day can take, and well within what a balance can hold. */
@@ -61,7 +61,6 @@ export type AccountForecast = {
 };
 export type Forecast = { now: Moment; accounts: AccountForecast[] };
 
-const hasMoved = ({ outcome }: CashEvent): boolean => outcome === "settled" || outcome === "overdrawn";
 const isCashFailure = ({ outcome }: CashEvent): boolean => outcome === "short" || outcome === "overdrawn";
 const totalOf = (events: CashEvent[]): Units => sumUnits(events.map(({ amount }) => amount));
 
@@ -172,9 +171,10 @@ export async function forecastCash(ctx: ActorContext, input: z.output<typeof for
           performs: (accountId) => !ownIds.has(accountId),
           watch: (book, at) => events.push(cashEventsOf(book, at, (accountId) => ownIds.has(accountId))),
         });
-        return events
-          .flat()
-          .map((event) => ({ ...event, lowest: event.lowest === undefined ? undefined : event.lowest - credit }));
+        return lastAttempts(events.flat()).map((event) => ({
+          ...event,
+          lowest: event.lowest === undefined ? undefined : event.lowest - credit,
+        }));
       });
     const withPlenty = await play(PLENTY);
     const isCovered = withPlenty.every(({ lowest = 0n }) => lowest >= 0n) && own.every(({ id }) => balanceOf(id) >= 0n);

@@ -4,6 +4,7 @@ import { fromUnits, toUnits } from "@/server/engine/money";
 import { a1, a2, b1, SH, z1 } from "@/test/base-market";
 import { busyMarket } from "@/test/busy-market";
 import { contentsOf } from "@/test/contents";
+import { openEtfMarket } from "@/test/etf-market";
 import { codeOf, openMarket, trade } from "@/test/market";
 import { seeded } from "@/test/seeded";
 
@@ -252,4 +253,49 @@ test("one box finds an order by its number or my reference, an account and a cod
     ["q", "investor"],
   ])
     expect([await pages(login, "mine-1", role), await pages(login, a1, role)]).toEqual([[], []]);
+});
+
+test("my books may say 基金代码, must name an investor's security, and show what was left out or restored", async () => {
+  const m = await openMarket();
+  await m.give(z1, "169888", "70");
+  const compare = async (content) => m.call("a", "broker.reconcile", { fileId: await m.file("a", content) });
+  expect(await compare(`基金账户,基金代码,份额,备注\n${Number(z1)},169888,70,x`)).toMatchObject({
+    matched: 1,
+    breakCount: 0,
+    ignoredColumns: ["备注"],
+    restored: [{ row: 2, to: z1 }],
+  });
+  expect(await codeOf(compare(`基金账户,品种,份额\n${z1},169888,70`))).toBe("ROWS_REFUSED");
+});
+
+test("a queued RTGS order counts once, however often it is retried", async () => {
+  const { m, fund } = await openEtfMarket("cross_border");
+  await m.pcf(fund);
+  await m.give(z1, fund, "5");
+  const orders = [await m.etfOrder("creation", fund, "1000"), await m.etfOrder("creation", fund, "2000")];
+  for (const orderNo of orders) await m.call("a", "broker.etfOrders.tick", { orderNo });
+  const { accounts } = await m.operator("rehearse");
+  expect([failuresOf(of(await forecast(m, "a", { days: 0 }), "SZC-A")), of(accounts, "SZC-A").failures]).toEqual([
+    2, 2,
+  ]);
+
+  const causes = async () => {
+    const fileId = await m.file("a", `账号,证券代码,数量\n${z1},${fund},3005`);
+    const { breaks } = await m.call("a", "broker.reconcile", { fileId });
+    return breaks.flatMap((row) => (row.security === fund && row.isExplained ? row.causes.map(({ en }) => en) : []));
+  };
+  await m.at("09-29 11:30");
+  expect(await causes()).toEqual(orders.map((orderNo) => expect.stringMatching(`${orderNo}.*pending`)));
+  await m.payIn("SZC-A", "1000");
+  await m.at("09-29 16:00");
+  expect(await causes()).toEqual([expect.stringMatching(`${orders[1]}.*failed`)]);
+});
+
+test("the box finds an agency payment by its reference", async () => {
+  const { m, fund } = await openEtfMarket("cross_border");
+  const payment = { fund, participant: "A", kind: "EFXC", direction: "collect", amount: "7", reference: "DS-1" };
+  await m.manager("etfAgency.enter", payment);
+  expect([await m.manager("find", { text: "DS-1" }), await m.call("b", "broker.find", { text: "DS-1" })]).toMatchObject(
+    [[{ page: "etf-agency?f.reference=DS-1" }], []],
+  );
 });

@@ -17,6 +17,11 @@ type Reading = { value: unknown; restoredFrom?: string } | { faults: Problem[] }
 /** Most columns repeat a few values, which are then read once and stored once. */
 const READINGS_KEPT = 2_000;
 
+const SHORTEST: Record<PaddedCode, number> = { security: 6, account: 10 };
+
+/** Too short, but not by so much that any small figure would pass for it. */
+const SHORT_CODE: Record<PaddedCode, RegExp> = { security: /^[1-9]\d{0,4}$/, account: /^[1-9]\d{6,8}$/ };
+
 /** Reads one column's cells as its field's schema takes them. */
 export class ColumnReader {
   private readonly readCell: (cell: string) => string | Fault;
@@ -27,7 +32,7 @@ export class ColumnReader {
     readonly field: Field,
     private readonly schema: z.ZodType,
     /** Absent where the file leaves the column out. */
-    private readonly index: number | undefined,
+    readonly index: number | undefined,
     style: CellStyle,
   ) {
     this.readCell = cellReader(field, style);
@@ -39,7 +44,9 @@ export class ColumnReader {
     if (!kind) return;
     const short = distinct(rows.map((row) => this.cellOf(row))).flatMap((cell) => {
       const text = this.readCell(tidy(cell));
-      return typeof text === "string" && /^[1-9]\d*$/.test(text) && !this.schema.safeParse(text).success ? text : [];
+      if (typeof text !== "string" || !/^[1-9]\d*$/.test(text)) return [];
+      // A column that also takes cash accounts lets a short number pass.
+      return text.length < SHORTEST[kind] || !this.schema.safeParse(text).success ? text : [];
     });
     this.restored = short.length > 0 ? await restore(kind, short) : new Map();
   }
@@ -53,7 +60,16 @@ export class ColumnReader {
     return reading;
   }
 
-  private cellOf({ cells }: GridRow): string {
+  /** For trying out a row that may be no data. It remembers nothing, as such a row was not prepared. */
+  accepts(row: GridRow): boolean {
+    const cell = this.cellOf(row);
+    const reading = this.known.get(cell) ?? this.judge(tidy(cell));
+    if ("value" in reading) return true;
+    // Its leading zeros may yet be restored.
+    return this.field.type === "code" && this.field.padded !== undefined && SHORT_CODE[this.field.padded].test(cell);
+  }
+
+  cellOf({ cells }: GridRow): string {
     return this.index === undefined ? "" : (cells[this.index] ?? "");
   }
 

@@ -7,7 +7,7 @@ import { Page, Panel } from "@/app/_ui/page-frame";
 import { Question } from "@/app/_ui/question";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
-import type { Break } from "@/server/business/custody/reconciliation";
+import type { Break, Reconciliation } from "@/server/business/custody/reconciliation";
 
 const FIGURES = ["ownFigure", "registerFigure", "difference"] as const;
 
@@ -52,6 +52,34 @@ function Breaks({ breaks }: { breaks: Break[] }): ReactElement {
   );
 }
 
+type Reading = Pick<Reconciliation, "ignoredColumns" | "restoredCount" | "restored">;
+
+function ReadingNotes({ ignoredColumns, restoredCount, restored }: Reading): ReactElement {
+  const say = useSay();
+  const ignored = ignoredColumns.join(", ");
+  return (
+    <>
+      {ignored && (
+        <Alert type="warning" title={say(`以下列未参与核对：${ignored}`, `These columns are left out: ${ignored}`)} />
+      )}
+      {restoredCount > 0 && (
+        <Alert
+          type="warning"
+          title={say(
+            `已为 ${restoredCount} 个代码补回开头的 0，请核对。`,
+            `Codes whose leading zeros were restored, for you to check: ${restoredCount}.`,
+          )}
+          description={
+            restored
+              .map(({ row, from, to }) => say(`第 ${row} 行 ${from} → ${to}`, `Row ${row}: ${from} → ${to}`))
+              .join(say("；", "; ")) + (restoredCount > restored.length ? " …" : "")
+          }
+        />
+      )}
+    </>
+  );
+}
+
 export default function ReconcilePage(): ReactElement {
   const say = useSay();
   return (
@@ -64,8 +92,9 @@ export default function ReconcilePage(): ReactElement {
           "One row for each account and security; for cash, leave the security empty. Nothing is booked.",
         )}
       >
-        {({ matched, breakCount, breaks }, input) => (
+        {({ matched, breakCount, breaks, ...reading }, input) => (
           <>
+            <ReadingNotes {...reading} />
             <Alert
               type={breakCount === 0 ? "success" : "warning"}
               title={say(`${matched} 项一致，${breakCount} 项有差异。`, `${matched} agree, and ${breakCount} differ.`)}

@@ -5,7 +5,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { accounts, securities } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
 import { entryKinds } from "@/lib/choices";
-import { groupBy, ownValue } from "@/lib/collections";
+import { distinct, groupBy, ownValue } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Locale, type Text, t, verbatim } from "@/lib/text";
@@ -17,8 +17,9 @@ import type { PositionKey } from "@/server/engine/instruction";
 import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { Download } from "@/server/files/output";
 import { tableDownload } from "@/server/files/write-table";
+import type { Restored } from "@/server/uploads/columns";
 import { knownCodes } from "@/server/uploads/known-codes";
-import { readRows } from "@/server/uploads/read-rows";
+import { type FileRows, readRows } from "@/server/uploads/read-rows";
 import type { RowKind } from "@/server/uploads/upload";
 import { RowsRefused } from "@/server/validation/batch";
 import { securityCode, settlementAccount } from "@/server/validation/codes";
@@ -31,10 +32,14 @@ import { investorAccountsOf } from "./lists";
 
 const DAYS_LOOKED_BACK = 14;
 const CAUSES_LISTED = 5;
+const RESTORED_LISTED = 20;
 
 const bookRow = form({
   account: settlementAccount({ padded: "account", aliases: ["证券账户", "资金账户", "基金账户", "账户"] }),
-  security: securityCode({ hint: t("资金余额留空", "Leave it empty for cash") }).optional(),
+  security: securityCode({
+    hint: t("资金余额留空", "Leave it empty for cash"),
+    aliases: ["基金代码", "股票代码", "债券代码", "产品代码", "Fund", "Fund code", "Security code", "Stock code"],
+  }).optional(),
   ownFigure: v.shares({
     signed: true,
     aliases: ["数量", "余额", "份额", "金额", "持仓数量", "Quantity", "Balance", "Shares", "Amount"],
@@ -61,7 +66,15 @@ export type Break = {
   isExplained: boolean;
   causes: Text[];
 };
-export type Reconciliation = { date: IsoDate; matched: number; breakCount: number; breaks: Break[] };
+export type Reconciliation = {
+  date: IsoDate;
+  matched: number;
+  breakCount: number;
+  breaks: Break[];
+  ignoredColumns: string[];
+  restoredCount: number;
+  restored: Restored[];
+};
 
 type Line = { account: string; security: string; own: Units; register: Units; positions: PositionKey[] };
 type Movement = PositionKey & {
@@ -72,18 +85,30 @@ type Movement = PositionKey & {
   date: IsoDate | null;
 };
 
-/** Of the positions given, which are the actor's own: only their legs leave the database. */
+/**
+ * Of the positions given, which are the actor's own: only their legs leave the database.
+ * Each retry of an RTGS creation is a new instruction, so only the last counts, and as pending while the order is queued.
+ */
 function unbookedMovements({ tx }: ActorContext, date: IsoDate, positions: PositionKey[]): Promise<Movement[]> {
   const since = addCalendarDays(date, -DAYS_LOOKED_BACK);
   const ids = (key: keyof PositionKey): string => `{${positions.map((position) => position[key])}}`;
   return unsafeAsDepository(tx, async () => [
     ...(await tx.execute<Movement>(sql`
       with wanted as (select * from unnest(${ids("accountId")}::integer[], ${ids("assetId")}::integer[]) as w (account_id, asset_id)),
+      failed as (
+        select instruction_id, at, kind, reference, legs->0 as leg from outcomes join instructions on id = instruction_id
+        where not settled and at >= ${since}::date
+          and instruction_id >= (select coalesce(max(first_open_instruction_id), 0) from day_seals where date < ${since})),
       unbooked as (
         select instruction_id, 'pending' as state, settle_on as date from settlement_queue
         union all
-        select instruction_id, 'failed', at::date from outcomes where not settled and at >= ${since}::date
-          and instruction_id >= (select coalesce(max(first_open_instruction_id), 0) from day_seals where date < ${since})),
+        select instruction_id, case when o.id is null then 'failed' else 'pending' end, f.at::date
+        from failed f left join etf_orders o on f.kind = 'etf.creation' and o.order_no = f.reference and o.status = 'queued'
+        where not exists (
+          select from instructions retry
+          where retry.id > (select min(instruction_id) from failed where kind = 'etf.creation')
+            and retry.id > f.instruction_id and retry.kind = 'etf.creation' and retry.kind = f.kind and retry.reference = f.reference
+            and (retry.legs->0->0, retry.legs->0->1, retry.legs->0->2) = (f.leg->0, f.leg->1, f.leg->2))),
       movements as (
         select (leg->>0)::integer as account_id, (leg->>1)::integer as asset_id, state, kind, reference, (leg->>2)::numeric as amount, date
         from unbooked join instructions i on i.id = instruction_id, jsonb_array_elements(legs) as leg
@@ -112,14 +137,40 @@ function describeMovement({ state, kind, reference, amount, date }: Movement, sh
   );
 }
 
+/** A row with no security is cash, which an investor's account never holds. */
+async function requireSecurities(
+  { tx, actor }: ActorContext,
+  { rows, lines }: FileRows<z.output<typeof bookRow>>,
+): Promise<void> {
+  const numbers = distinct(rows.flatMap(({ account, security }) => (security ? [] : account)));
+  const found = await tx
+    .select({ number: accounts.number })
+    .from(accounts)
+    .where(and(investorAccountsOf(actor), anyOf(accounts.number, numbers)));
+  if (found.length === 0) return;
+  const investors = new Set(found.map(({ number }) => number));
+  throw new RowsRefused(
+    rows.flatMap(({ account, security }, index) => {
+      if (security || !investors.has(account)) return [];
+      const message = t(
+        `${account} 是投资者账户，不记资金。请在“证券代码”列填写所持证券。`,
+        `${account} is an investor's account, which holds no cash. Name the holding in a column "Security".`,
+      );
+      return { code: "REQUIRED", message, row: lines[index], field: "security" } as const;
+    }),
+  );
+}
+
 /** Sub-accounts are added up. Cash is compared if the file has any, and so are holdings. */
 export async function reconcile(
   ctx: ActorContext,
   { fileId, date = ctx.today }: z.output<typeof reconciliationFields>,
 ): Promise<Reconciliation> {
   const { tx, actor } = ctx;
-  const { rows, problems } = await readRows((await ownFile(ctx, fileId)).content, bookRow, { restore: knownCodes(tx) });
+  const read = await readRows((await ownFile(ctx, fileId)).content, bookRow, { restore: knownCodes(tx) });
+  const { rows, problems, ignoredColumns, restored } = read;
   if (problems.length > 0) throw new RowsRefused(problems);
+  await requireSecurities(ctx, read);
 
   const kinds = or(
     rows.some(({ security }) => security) ? investorAccountsOf(actor) : sql`false`,
@@ -204,7 +255,15 @@ export async function reconcile(
       causes,
     };
   });
-  return { date, matched: lines.size - broken.length, breakCount: breaks.length, breaks };
+  return {
+    date,
+    matched: lines.size - broken.length,
+    breakCount: breaks.length,
+    breaks,
+    ignoredColumns,
+    restoredCount: restored.length,
+    restored: restored.slice(0, RESTORED_LISTED),
+  };
 }
 
 export function breaksDownload({ date, breaks }: Reconciliation, format: "csv" | "xlsx", locale: Locale): Download {
