@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import { t } from "@/lib/text";
+import { lostDigitsOf } from "./identity-digits";
 import { type CodeOptions, type CodeShape, code } from "./values";
 
 type CodeField = (options?: CodeOptions) => z.ZodType<string, string>;
@@ -62,6 +63,7 @@ export const identityNumber = shaped({
   pattern: /^[\p{L}\d()（）-]{4,40}$/u,
   letters: "upper",
   expected: t("证件号码", "an identity number"),
+  faultOf: lostDigitsOf,
 });
 
 export const login = shaped({

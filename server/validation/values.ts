@@ -53,13 +53,19 @@ export const password = ({ isNew = true, ...options }: FieldOptions & { isNew?: 
   );
 };
 
-export type CodeShape = { pattern: RegExp; expected: Text; letters?: "upper" | "lower" };
+export type CodeShape = {
+  pattern: RegExp;
+  expected: Text;
+  letters?: "upper" | "lower";
+  /** What else can be wrong with a value that fits the pattern. */
+  faultOf?: (value: string) => Fault | undefined;
+};
 export type CodeOptions = FieldOptions & { pick?: PickSource; padded?: PaddedCode };
 
-export const code = ({ pattern, expected, letters }: CodeShape, options: CodeOptions = {}): TextSchema =>
+export const code = ({ pattern, expected, letters, faultOf }: CodeShape, options: CodeOptions = {}): TextSchema =>
   textual({ ...options, type: "code" }, (given) => {
     const value = letters === "upper" ? given.toUpperCase() : letters === "lower" ? given.toLowerCase() : given;
-    return pattern.test(value) ? value : isNot("BAD_FORMAT", given, expected);
+    return pattern.test(value) ? (faultOf?.(value) ?? value) : isNot("BAD_FORMAT", given, expected);
   });
 
 type FigureOptions = FieldOptions & { decimals?: number; allowZero?: boolean; signed?: boolean; max?: string };
