@@ -20,13 +20,23 @@ function decodeAs(encoding: string, bytes: Uint8Array): string | undefined {
   }
 }
 
+/** What real UTF-8 has, and a few GBK characters that happen to be valid UTF-8, such as 郑一, do not. */
+const REAL_WRITING =
+  /[\u0800-\u{10FFFF}\u00A0]|\w[\u00A1-\u024F]|[\u00A1-\u024F]\w|¥[ -]+\d|[ (][\u00A1-\u00FF][ )]|\p{sc=Cyrillic}{4}|\p{sc=Greek}{4}|\p{sc=Arabic}{4}|\p{sc=Hebrew}{4}/u;
+
+export const isRealWriting = (utf8: string): boolean => REAL_WRITING.test(utf8);
+
+function decodeUnmarked(bytes: Uint8Array): string | undefined {
+  const utf8 = decodeAs("utf-8", bytes);
+  if (utf8 !== undefined && (utf8.length === bytes.length || isRealWriting(utf8))) return utf8;
+  return decodeAs("gb18030", bytes) ?? utf8;
+}
+
 /** UTF-8, UTF-16 or GB18030, which includes GBK. Old systems pad the end with NULs or Ctrl-Z. */
 export function decodeText(bytes: Uint8Array): string {
   const wide = utf16Order(bytes);
   const marked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-  const text = wide
-    ? decodeAs(wide, bytes)
-    : (decodeAs("utf-8", bytes) ?? (marked ? undefined : decodeAs("gb18030", bytes)));
+  const text = wide || marked ? decodeAs(wide ?? "utf-8", bytes) : decodeUnmarked(bytes);
   if (text !== undefined) {
     let end = text.length;
     while (end > 0 && "\0\x1a".includes(text.charAt(end - 1))) end -= 1;

@@ -1,3 +1,4 @@
+import { chunksOf } from "@/lib/collections";
 import { MAX_FILE_MEGABYTES, MAX_FILE_ROWS } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -10,12 +11,16 @@ export type RowBatch = { rows: GridRow[]; done: number };
 
 export const ROWS_PER_BATCH = 5_000;
 
+export const LAST_COLUMN = 16_384;
+
+export type Sheet = { name: string; isHidden?: boolean; batches: AsyncIterable<RowBatch> | Iterable<RowBatch> };
+
 export type Grid = {
   format: "csv" | "tsv" | "xlsx" | "xls" | "html" | "dbf";
   delimiter?: string;
   /** A DBF's records that are marked as deleted, and so left out. */
   deletedRows?: number;
-  sheets: { name: string; batches: AsyncIterable<RowBatch> | Iterable<RowBatch> }[];
+  sheets: Sheet[];
 };
 
 /** How much a row looks like the header. */
@@ -37,6 +42,17 @@ export const tooManyRows = (): Refusal =>
     "TOO_MANY_ROWS",
     t(`文件超过 ${MAX_FILE_ROWS} 行，请拆分。`, `The file has more than ${MAX_FILE_ROWS} rows. Split it.`),
   );
+
+export function sheetOf(name: string, rows: GridRow[]): Sheet {
+  if (rows.length > MAX_FILE_ROWS) throw tooManyRows();
+  return {
+    name,
+    batches: [...chunksOf(rows, ROWS_PER_BATCH)].map((batch, index) => ({
+      rows: batch,
+      done: (index * ROWS_PER_BATCH) / rows.length,
+    })),
+  };
+}
 
 export function findHeader(rows: GridRow[], score: HeaderScore): { index: number; score: number } {
   let best = { index: 0, score: 0 };

@@ -6,15 +6,26 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Grid, GridRow, HeaderScore, RowBatch } from "./grid";
 import { findHeader, HEADER_SEARCH_ROWS, hasContent, tooManyRows } from "./grid";
+import { strayQuoteIn } from "./stray-quote";
 import { unguarded } from "./write-csv";
 
 const DELIMITERS = [",", "\t", ";", "|", "，"];
 const SLICE_BYTES = 256 * 1024;
 
+const swallowedRows = (line: number, column: number, lastLine: number): Refusal =>
+  new Refusal(
+    "FILE_UNREADABLE",
+    t(
+      `第 ${line} 行第 ${column} 列的引号没有在本行闭合，直到第 ${lastLine} 行的内容都会被并入这一格。请删去该引号，或另存为 .xlsx。`,
+      `The quotation mark on line ${line}, column ${column}, is not closed on that line, so the rows down to line ${lastLine} would fall into one cell. Remove it, or save the file as .xlsx.`,
+    ),
+  );
+
 /** Collects the rows that have content, each with the line on which it starts. */
 class Collector {
   readonly rows: GridRow[] = [];
   line = 1;
+  strayQuote: Refusal | undefined;
 
   optionsFor(delimiter: string): Options {
     return {
@@ -24,6 +35,8 @@ class Collector {
       relax_quotes: true,
       ltrim: delimiter !== "\t",
       on_record: (cells: string[], { lines }) => {
+        const stray = lines > this.line ? strayQuoteIn(cells, delimiter) : -1;
+        if (stray >= 0) this.strayQuote ??= swallowedRows(this.line, stray + 1, lines);
         if (hasContent(cells)) this.rows.push({ line: this.line, cells: cells.map(unguarded) });
         this.line = lines + 1;
         return null;
@@ -51,10 +64,13 @@ async function* batchesOf(bytes: Buffer, delimiter: string): AsyncGenerator<RowB
   );
   for (let start = 0; start < bytes.length && !parser.errored; start += SLICE_BYTES) {
     await new Promise((resolve) => parser.write(bytes.subarray(start, start + SLICE_BYTES), resolve));
+    if (collector.strayQuote) throw collector.strayQuote;
     yield { rows: collector.rows.splice(0), done: start / bytes.length };
   }
   parser.end();
-  if (await ended) return yield { rows: collector.rows, done: 1 };
+  const isWhole = await ended;
+  if (collector.strayQuote) throw collector.strayQuote;
+  if (isWhole) return yield { rows: collector.rows, done: 1 };
   const { line } = collector;
   throw new Refusal(
     "FILE_UNREADABLE",

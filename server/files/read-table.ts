@@ -4,13 +4,20 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { isDbf, readDbf } from "./dbf/read";
 import { decodeText } from "./decode";
-import type { Grid, GridRow, HeaderScore, RowBatch } from "./grid";
+import type { Grid, GridRow, HeaderScore, RowBatch, Sheet } from "./grid";
 import { findHeader, HEADER_SEARCH_ROWS, tooManyRows } from "./grid";
 import { readDelimited } from "./read-delimited";
+import { readHtml } from "./read-html";
 import { readWorkbook } from "./read-workbook";
 import { readXlsx } from "./read-xlsx";
 import { isZip } from "./zip";
+
 export type Table = Pick<Grid, "format" | "delimiter" | "deletedRows"> & {
+  sheet: string;
+  /** Titles, unless the caller finds data among them. */
+  above: GridRow[];
+  /** The first rows of each other visible sheet: notes, unless the caller finds data among them. */
+  otherSheets: { name: string; rows: GridRow[] }[];
   header: GridRow;
   batches: AsyncIterable<RowBatch>;
 };
@@ -23,15 +30,20 @@ async function readGrid(bytes: Uint8Array, score: HeaderScore): Promise<Grid> {
   if (startsWith(bytes, [0xd0, 0xcf, 0x11, 0xe0])) return readWorkbook(bytes, "xls");
   if (isDbf(bytes)) return readDbf(bytes);
   const text = decodeText(bytes);
-  return text.trimStart().startsWith("<") && /<table[\s>]/i.test(text)
-    ? readWorkbook(text.trimStart(), "html")
-    : readDelimited(text, score);
+  if (!text.trimStart().startsWith("<") || !/<table[\s>]/i.test(text)) return readDelimited(text, score);
+  // Excel 2003's XML has tables too.
+  return /<(\w+:)?Workbook[\s>]/.test(text.slice(0, 4096)) ? readWorkbook(text.trimStart(), "xls") : readHtml(text);
 }
 
-type Opened = { name: string; head: GridRow[]; index: number; score: number; rest: AsyncGenerator<RowBatch> };
+type Opened = Omit<Sheet, "batches"> & {
+  head: GridRow[];
+  index: number;
+  score: number;
+  rest: AsyncGenerator<RowBatch>;
+};
 
 /** Reads just enough of a sheet to find its header. */
-async function open({ name, batches }: Grid["sheets"][number], score: HeaderScore): Promise<Opened> {
+async function open({ batches, ...sheet }: Sheet, score: HeaderScore): Promise<Opened> {
   const rest = (async function* () {
     yield* batches;
   })();
@@ -41,7 +53,7 @@ async function open({ name, batches }: Grid["sheets"][number], score: HeaderScor
     if (next.done) break;
     head = head.concat(next.value.rows);
   }
-  return { name, head, rest, ...findHeader(head, score) };
+  return { ...sheet, head, rest, ...findHeader(head, score) };
 }
 
 async function* underHeader({ head, index, rest }: Opened): AsyncGenerator<RowBatch> {
@@ -56,23 +68,52 @@ async function* underHeader({ head, index, rest }: Opened): AsyncGenerator<RowBa
   }
 }
 
+export function severalSheets(sheets: string[]): Refusal {
+  const names = sheets.join(", ");
+  return new Refusal(
+    "SEVERAL_SHEETS",
+    t(
+      `多个工作表都有数据（${names}）。请把各行并入一个表，并删去其余的。`,
+      `Several sheets hold rows (${names}). Put them all in one, and delete the others.`,
+    ),
+  );
+}
+
+const hiddenSheet = ({ name }: Opened): Refusal =>
+  new Refusal(
+    "HIDDEN_SHEET",
+    t(
+      `隐藏的工作表“${name}”中有数据。请取消隐藏，并只保留要导入的工作表。`,
+      `The hidden sheet "${name}" holds rows. Unhide it, and keep only the sheet to be read.`,
+    ),
+  );
+
+const hasRows = ({ head, index }: Opened): boolean => head.length > index + 1;
+
 /** The one reader behind every upload: the header, and the rows under it. */
 export async function readTable(bytes: Uint8Array, score: HeaderScore): Promise<Table> {
   const { sheets, ...container } = await readGrid(bytes, score);
   const found: Opened[] = [];
   for (const sheet of sheets) found.push(await open(sheet, score));
-  const best = Math.max(...found.map((sheet) => sheet.score));
+  const visible = found.filter(({ isHidden }) => !isHidden);
+  const best = visible.reduce((most, sheet) => Math.max(most, sheet.score), 0);
+  // A hidden sheet is never read. One with a lesser header is a look-up list, and no rival.
+  const rival = found.find((sheet) => sheet.isHidden && sheet.score >= Math.max(best, 1) && hasRows(sheet));
+  if (rival) throw hiddenSheet(rival);
   // A second sheet with much the same header holds rows that would otherwise be dropped in silence.
-  const filled = found.filter((sheet) => sheet.score * 2 > best && sheet.head.length > sheet.index + 1);
-  if (filled.length > 1) {
-    const names = filled.map(({ name }) => name).join(", ");
-    throw new Refusal(
-      "SEVERAL_SHEETS",
-      t(`多个工作表都有数据（${names}），请只保留一个。`, `Several sheets hold rows (${names}). Keep one.`),
-    );
-  }
-  const sheet = filled[0] ?? found.find(({ score: points, head }) => points === best && head.length > 0);
+  const filled = visible.filter((sheet) => sheet.score * 2 > best && hasRows(sheet));
+  if (filled.length > 1) throw severalSheets(filled.map(({ name }) => name));
+  const sheet = filled[0] ?? visible.find(({ score: points, head }) => points === best && head.length > 0);
   const header = sheet?.head[sheet.index];
   if (!sheet || !header) throw new Refusal("FILE_EMPTY", t("文件中没有内容。", "The file has nothing in it."));
-  return { ...container, header, batches: underHeader(sheet) };
+  return {
+    ...container,
+    sheet: sheet.name,
+    above: sheet.head.slice(0, sheet.index),
+    otherSheets: visible
+      .filter((other) => other !== sheet)
+      .map(({ name, head }) => ({ name, rows: head.slice(0, HEADER_SEARCH_ROWS) })),
+    header,
+    batches: underHeader(sheet),
+  };
 }

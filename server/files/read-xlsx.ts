@@ -6,8 +6,9 @@ import { ownValue } from "@/lib/collections";
 import { MAX_WORKBOOK_BYTES } from "@/lib/limits";
 import { invariant, present, Refusal } from "@/lib/refusal";
 import type { Grid, RowBatch } from "./grid";
-import { hasContent } from "./grid";
-import { numberText, readWorkbook, unreadableWorkbook } from "./read-workbook";
+import { hasContent, LAST_COLUMN } from "./grid";
+import { numberText } from "./numbers";
+import { readWorkbook, unreadableWorkbook } from "./read-workbook";
 import { requireUnpackable } from "./zip";
 import type { ZipEntry } from "./zip-entries";
 import { zipEntries } from "./zip-entries";
@@ -16,7 +17,6 @@ import { zipEntries } from "./zip-entries";
 
 /** No real row is this long, so a part that never closes one is damaged. */
 const LONGEST_ELEMENT = 16 * 1024 * 1024;
-const LAST_COLUMN = 16_384;
 /** The built-in formats that Chinese, Japanese and Korean Excel use for dates. */
 const EASTERN_DATES = [27, 28, 29, 30, 31, 36, 50, 51, 52, 53, 54, 57, 58];
 
@@ -168,8 +168,9 @@ async function openXlsx(entries: Map<string, ZipEntry>): Promise<Grid> {
   if (strings) requireUnpackable(strings.size);
   for await (const { found } of strings ? elementsOf(strings, "si") : [])
     for (const [, , inner = ""] of found) shared.strings.push(stringOf(inner));
-  const sheets = (workbook.sheets.sheet as Attributes[]).map(({ name = "", id }) => ({
+  const sheets = (workbook.sheets.sheet as Attributes[]).map(({ name = "", id, state = "visible" }) => ({
     name,
+    isHidden: state !== "visible",
     batches: batchesOf(
       present(
         target(({ Id }) => Id === id),

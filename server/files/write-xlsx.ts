@@ -1,5 +1,5 @@
+import { SPREADSHEET_DIGITS } from "./numbers";
 import type { OutputColumn, OutputTable } from "./output";
-import { SPREADSHEET_DIGITS } from "./read-workbook";
 import { zipped } from "./zip";
 
 // Written here because the spreadsheet library holds a whole workbook in memory.

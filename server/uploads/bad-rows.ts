@@ -16,7 +16,7 @@ export async function badRowsWorkbook(
   locale: Locale,
 ): Promise<Buffer> {
   const fields = describe(row);
-  const { header, batches } = await openTable(bytes, fields);
+  const { above, header, batches } = await openTable(bytes, fields);
   const byLine = groupBy(problems, (problem) => problem.row);
   const explained = ({ field, message }: Problem): string => {
     const label = fields.find(({ name }) => name === field)?.label;
@@ -29,7 +29,7 @@ export async function badRowsWorkbook(
     return own ? [[String(line), own.map(explained).join(" "), ...cells].map(shown)] : [];
   };
   async function* bad(): AsyncGenerator<string[][]> {
-    yield marked(header);
+    yield [...above, header].flatMap(marked);
     for await (const { rows } of batches) yield rows.flatMap(marked);
   }
   const headers = [t("原行号", "Line in the file")[locale], t("问题", "Problem")[locale], ...header.cells];

@@ -2,7 +2,7 @@ import type { Choices } from "@/lib/choices";
 import type { Field } from "@/lib/fields";
 import { t } from "@/lib/text";
 import { Dec } from "@/server/engine/money";
-import { dateOfSerial, SPREADSHEET_DIGITS } from "@/server/files/read-workbook";
+import { dateOfSerial, SPREADSHEET_DIGITS, withoutNoise } from "@/server/files/numbers";
 import { Fault } from "@/server/validation/schema";
 
 // A joiner between two characters is part of a name, so it goes only from the ends.
@@ -43,11 +43,21 @@ const digitsLost = (text: string): Fault =>
 const ambiguous = (text: string, zh: string, en: string): Fault =>
   new Fault("AMBIGUOUS", t(`“${text}”有歧义：${zh}。`, `"${text}" is ambiguous: ${en}.`));
 
+const scaledFigure = (text: string): Fault =>
+  new Fault(
+    "COLUMN_UNCLEAR",
+    t(
+      `“${text}”带有倍数单位（也可能来自单元格格式）。请换算成元、股或份，并把格式改为常规。`,
+      `"${text}" carries a unit, perhaps from the cell's format. Convert it to single yuan or shares, in the General format.`,
+    ),
+  );
+
 export type CellStyle = { commaMayBeDecimal: boolean };
 
 export function readFigure(cell: string, type: Field["type"], { commaMayBeDecimal }: CellStyle): string | Fault {
   let text = plain(cell);
   if (type === "integer") return text.replace(/^T\s*\+\s*/i, "");
+  if (/\d\s*[十百千万亿]+[元股份]?$/.test(text)) return scaledFigure(text);
   if (type === "shares") text = text.replace(/\s*[股份]$/, "");
   if (type === "money" || type === "decimal" || type === "shares")
     text = text.replace(/^(-?)(¥|RMB|CNY)\s*|\s*(元|RMB|CNY)$/gi, "$1");
@@ -69,10 +79,9 @@ export function readFigure(cell: string, type: Field["type"], { commaMayBeDecima
   if (/^-?[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*(\.\d+)?$/.test(text)) text = text.replace(/[, ']/g, "");
   const [, number, scale] = /^(\d+(?:\.\d+)?)\s*([%‰])$/.exec(text) ?? [];
   if (type === "rate" && number) return new Dec(number).dividedBy(scale === "%" ? 100 : 1000).toFixed();
-  // A double printed in full, such as 10.050000000000001: nobody types sixteen digits for this.
-  if (/^\d+\.\d*(0{7,}|9{7,})\d{1,2}$/.test(text) && text.length > SPREADSHEET_DIGITS + 1) {
-    return new Dec(text).toSignificantDigits(SPREADSHEET_DIGITS).toFixed();
-  }
+  // A double printed in full, such as 10.050000000000001: nobody types fifteen digits for this.
+  if (text.length > SPREADSHEET_DIGITS && /^-?\d+\.\d*(0{5}|9{5})\d*$/.test(text))
+    return withoutNoise(new Dec(text)).toFixed();
   return text;
 }
 
@@ -106,6 +115,18 @@ function choiceReader(choices: Choices): (cell: string) => string {
   return (cell) => keys.get(looseKey(cell)) ?? cell;
 }
 
+/** A program that saves in an encoding without some character writes a question mark for it. */
+const readName = (cell: string): string | Fault =>
+  /[?？]/.test(cell)
+    ? new Fault(
+        "BAD_CHARACTER",
+        t(
+          `“${cell}”中的问号应是保存时丢失的生僻字。请重新输入，并另存为 .xlsx 或 CSV UTF-8。`,
+          `The question mark in "${cell}" stands for a character that was lost in saving. Enter it again, and save as .xlsx or CSV UTF-8.`,
+        ),
+      )
+    : cell;
+
 const SPREADSHEET_ERROR = /^#(N\/A|VALUE!|REF!|DIV\/0!|NAME\?|NUM!|NULL!|#+)$/;
 
 function valueReader(field: Field, style: CellStyle): (cell: string) => string | Fault {
@@ -123,7 +144,7 @@ function valueReader(field: Field, style: CellStyle): (cell: string) => string |
     case "code":
       return (cell) => (SCIENTIFIC.test(cell) ? digitsLost(cell) : plain(cell).replace(/^(\d+)\.0+$/, "$1"));
     default:
-      return (cell) => cell;
+      return field.name === "holderName" || field.name === "name" ? readName : (cell) => cell;
   }
 }
 

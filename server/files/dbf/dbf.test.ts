@@ -74,6 +74,13 @@ describe("a file that another program wrote", () => {
     expect((await readAnyRows(await edited(edit))).rows[0]).toEqual({ NAME: "a", AMOUNT: "1.00", COUNT: "1" });
   });
 
+  test.each([
+    ["e5bca0e4b889", "张三"],
+    ["d6a3d2bb", "郑一"],
+  ])("is read in UTF-8 or GBK: %s", async (hex, name) => {
+    expect(rowsOf(await edited((bytes) => void bytes.write(hex, START + 1, "hex")))[0][0]).toBe(name);
+  });
+
   test("has its deleted rows skipped and counted", async () => {
     expect(await readAnyRows(await edited(put("*", START + SIZE)))).toMatchObject({
       format: "dbf",
@@ -91,6 +98,7 @@ describe("a file that another program wrote", () => {
     ],
     ["counts too few records", put("\x02", 4), "Record 3: the header counts only 2"],
     ["gives the wrong record length", put("\x1f", 10), "a record 31 bytes, and its columns add up to 30"],
+    ["cuts UTF-8 short", put("\xe5\xbc\xa0\xe4\xb8\x89\xe4\xb8", START + 1), "Record 1, NAME: this is not valid UTF-8"],
     ["cuts a character in half", put("\xd6", START + 8), "Record 1, NAME: this is not valid GBK"],
   ])("is refused if it %s", async (_name, edit, message) => {
     const bytes = await edited(edit);

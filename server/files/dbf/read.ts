@@ -4,6 +4,7 @@ import type { Text } from "@/lib/text";
 import { t } from "@/lib/text";
 import type { Grid, GridRow, RowBatch } from "../grid";
 import { hasContent, ROWS_PER_BATCH, tooManyRows } from "../grid";
+import { type Decoder, decoderFor } from "./encoding";
 import { DELETED, DESCRIPTOR_BYTES, FIELDS_END, FILE_END, HEADER_BYTES, LIVE, recordBytes } from "./layout";
 
 const VERSIONS = [0x02, 0x03, 0x04, 0x30, 0x31, 0x32, 0x83, 0x8b, 0xf5];
@@ -29,17 +30,6 @@ function badDbf(message: Text, row?: number, field?: string): Refusal {
   });
 }
 
-const gb18030 = new TextDecoder("gb18030", { fatal: true });
-
-/** The code page mark is often missing or wrong, so it is not consulted. */
-function decoded(bytes: Buffer): string | undefined {
-  try {
-    return gb18030.decode(bytes);
-  } catch {
-    return undefined;
-  }
-}
-
 function readColumns(bytes: Buffer, headerLength: number): Column[] {
   const columns: Column[] = [];
   for (
@@ -49,7 +39,8 @@ function readColumns(bytes: Buffer, headerLength: number): Column[] {
   ) {
     // A name ends at its first NUL, whatever follows.
     const raw = bytes.subarray(start, start + 11);
-    const name = decoded(raw.subarray(0, raw.includes(0) ? raw.indexOf(0) : 11))?.trim();
+    const spelt = raw.subarray(0, raw.includes(0) ? raw.indexOf(0) : 11);
+    const name = decoderFor(spelt).decode(spelt)?.trim();
     const type = bytes.toString("latin1", start + 11, start + 12).toUpperCase();
     if (!name || !"CNFDL".includes(type)) {
       const which = name || columns.length + 1;
@@ -67,11 +58,14 @@ function readColumns(bytes: Buffer, headerLength: number): Column[] {
   return columns;
 }
 
-function readValue(bytes: Buffer, { name, type }: Column, row: number): string {
-  const text = decoded(bytes)?.replace(/^[\s\0]+|[\s\0]+$/g, "");
+function readValue(bytes: Buffer, { name, type }: Column, row: number, decoder: Decoder): string {
+  const text = decoder.decode(bytes)?.replace(/^[\s\0]+|[\s\0]+$/g, "");
   if (text === undefined)
     throw badDbf(
-      t("不是有效的 GBK 文本，可能有汉字被截断。", "this is not valid GBK text. A character may be cut."),
+      t(
+        `不是有效的 ${decoder.name} 文本，可能有汉字被截断。`,
+        `this is not valid ${decoder.name} text. A character may be cut.`,
+      ),
       row,
       name,
     );
@@ -109,7 +103,7 @@ function requireSize(bytes: Buffer, columns: Column[], start: number, count: num
 }
 
 /** A deleted record has no cells. */
-function readRecord(record: Buffer, columns: Column[], line: number): string[] {
+function readRecord(record: Buffer, columns: Column[], line: number, decoder: Decoder): string[] {
   const [flag] = record;
   if (flag === DELETED) return [];
   if (flag !== LIVE && flag !== 0)
@@ -123,7 +117,7 @@ function readRecord(record: Buffer, columns: Column[], line: number): string[] {
   let offset = 1;
   return columns.map((column) => {
     offset += column.width;
-    return readValue(record.subarray(offset - column.width, offset), column, line);
+    return readValue(record.subarray(offset - column.width, offset), column, line, decoder);
   });
 }
 
@@ -144,10 +138,11 @@ export function readDbf(content: Uint8Array): Grid {
   }
   requireSize(bytes, columns, start, count);
   const offsetOf = (line: number): number => start + (line - 1) * size;
+  const decoder = decoderFor(bytes.subarray(start, offsetOf(count + 1)));
   function* batches(): Generator<RowBatch> {
     let rows: GridRow[] = [{ line: 0, cells: columns.map(({ name }) => name) }];
     for (let line = 1; line <= count; line += 1) {
-      const cells = readRecord(bytes.subarray(offsetOf(line), offsetOf(line + 1)), columns, line);
+      const cells = readRecord(bytes.subarray(offsetOf(line), offsetOf(line + 1)), columns, line, decoder);
       if (hasContent(cells)) rows.push({ line, cells });
       if (rows.length < ROWS_PER_BATCH) continue;
       yield { rows, done: line / count };

@@ -1,0 +1,52 @@
+import { SSF } from "@e965/xlsx";
+import Decimal from "decimal.js";
+
+/** All that a spreadsheet keeps of a number. What lies beyond is binary noise. */
+export const SPREADSHEET_DIGITS = 15;
+
+const DAYS_FROM_1900_TO_1904 = 1462;
+
+export const dateOfSerial = (serial: number): string =>
+  new Date(Date.UTC(1899, 11, 30) + Math.floor(serial) * 86_400_000).toISOString().slice(0, 10);
+
+const isDateFormat = (format: string): boolean =>
+  SSF.is_date(format) && /[yd]/i.test(format.replace(/\[.*?\]|".*?"/g, ""));
+
+/** Only arithmetic leaves so many digits. */
+const COMPUTED_DIGITS = 13;
+
+/**
+ * A difference or a long sum carries the noise of its larger terms, well within its own fifteen digits.
+ * The allowance is smaller under 1, where rates have ten real decimals.
+ */
+export function withoutNoise(value: Decimal): Decimal {
+  if (value.decimalPlaces() > 4 && value.precision() >= COMPUTED_DIGITS) {
+    const size = Math.abs(value.toNumber());
+    const allowance = size < 1 ? 1e-8 : Math.min(Math.max(1e-6, size * 1e-13), 1e-3);
+    for (const decimals of [2, 4]) {
+      const round = value.toDecimalPlaces(decimals);
+      if (round.minus(value).abs().lt(allowance)) return round;
+    }
+  }
+  return value.toSignificantDigits(SPREADSHEET_DIGITS);
+}
+
+/** `0.00"万元"` says that the number counts ten thousands. `0!.0,"万元"` only shows plain yuan that way. */
+function unitIn(format: string): string {
+  if (!/[百千万亿]/.test(format) || /[!\\]\.|"\."|[0#],+(?![0#,])/.test(format)) return "";
+  return /[十百千万亿]+[元股份]?/.exec(format.replace(/["\\!]/g, ""))?.[0] ?? "";
+}
+
+/** A numeric cell as text, with the unit that its format gives it. */
+export function numberText(value: number, format: string, is1904: boolean): string {
+  if ((format === "General" || format === "") && Number.isInteger(value) && Math.abs(value) < 1e15)
+    return String(value);
+  if (value > 0 && value < 1e6 && isDateFormat(format))
+    return dateOfSerial(value + (is1904 ? DAYS_FROM_1900_TO_1904 : 0));
+  const exact = withoutNoise(new Decimal(value));
+  // Its last digits are gone. In this form no code or amount accepts it.
+  if (exact.abs().gte(`1e${SPREADSHEET_DIGITS}`)) return exact.toExponential().toUpperCase();
+  return /^0+$/.test(format) && exact.isInteger() && !exact.isNegative()
+    ? exact.toFixed().padStart(format.length, "0")
+    : exact.toFixed() + unitIn(format);
+}
