@@ -55,7 +55,7 @@ export async function withDatabase<T>(
   if (process.env.BENCH_PROFILE)
     await maintain(
       serverUrl,
-      ...["log_min_duration_statement = 0", "log_parameter_max_length = 0"].map(
+      ...["log_min_duration_statement = 1", "log_parameter_max_length = 0"].map(
         (setting) => `alter database ${name} set ${setting}`,
       ),
     );
