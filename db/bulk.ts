@@ -1,4 +1,3 @@
-import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { getTableColumns, getTableName, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { toSnakeCase } from "drizzle-orm/casing";
@@ -29,6 +28,10 @@ const NEEDS_ESCAPE = /[\\\t\n\r]/;
 const copyText = (text: string): string =>
   NEEDS_ESCAPE.test(text) ? text.replace(/[\\\t\n\r]/g, (char) => COPY_ESCAPES[char] ?? char) : text;
 
+/** A row that was read and is written again carries its generated columns along. */
+const writtenKeys = (table: PgTable, row: object): string[] =>
+  Object.keys(row).filter((key) => !getTableColumns(table)[key]?.generated);
+
 /** Chosen once for each column, because it runs for every cell of millions of rows. */
 function cellWriter(column: PgColumn): (value: unknown) => string {
   if (/^(numeric|integer|bigint|boolean|date|timestamp)/.test(column.getSQLType())) return String;
@@ -50,7 +53,7 @@ export async function copyEach<T extends PgTable, Item>(
 ): Promise<void> {
   if (items.length === 0) return;
   const first = rowOf(items[0] as Item);
-  const keys = Object.keys(first);
+  const keys = writtenKeys(table, first);
   const writers = keys.map((key) => cellWriter(present(getTableColumns(table)[key], key)));
   function* text(): Generator<string> {
     let lines = "";
@@ -70,14 +73,15 @@ export async function copyEach<T extends PgTable, Item>(
   const target = await driverOf(tx)
     .unsafe(`copy "${getTableName(table)}" (${names}) from stdin`)
     .writable();
-  await pipeline(Readable.from(text(), { highWaterMark: 1 }), target);
+  await pipeline(text(), target);
 }
 
 const identifier = (key: string): SQLWrapper => sql.identifier(toSnakeCase(key));
 
 function recordset(table: PgTable, keys: string[], rows: Record<string, unknown>[]): SQL {
+  const width = Object.keys(rows[0] ?? {}).length;
   invariant(
-    rows.every((row) => Object.keys(row).length === keys.length),
+    rows.every((row) => Object.keys(row).length === width),
     "rows written together have the same columns",
   );
   const columns: Record<string, PgColumn> = getTableColumns(table);
@@ -94,7 +98,7 @@ export async function insertRows<T extends PgTable>(
   table: T,
   rows: readonly T["$inferInsert"][],
 ): Promise<void> {
-  const keys = Object.keys(rows[0] ?? {});
+  const keys = writtenKeys(table, rows[0] ?? {});
   const names = sql.join(keys.map(identifier), sql`, `);
   for (const chunk of chunksOf(rows, ROWS_PER_STATEMENT)) {
     await tx.execute(

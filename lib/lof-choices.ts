@@ -142,3 +142,5 @@ export const outgoingFileTypes = {
   "06": t("分红", "Dividends"),
   "07": t("基金行情", "Fund status and NAV"),
 };
+
+export const openStatuses: OrderStatus[] = ["accepted", "awaiting_nav", "priced", "confirmed", "subscribed"];

@@ -1041,6 +1041,7 @@ CREATE TABLE "lof_orders" (
 	"deferring" boolean DEFAULT false NOT NULL,
 	"deferred_from" text,
 	"status" text NOT NULL,
+	"is_open" boolean GENERATED ALWAYS AS (status in ('accepted', 'awaiting_nav', 'priced', 'confirmed', 'subscribed')) STORED,
 	"reason" jsonb,
 	"closed_at" timestamp(0),
 	"nav" numeric,
@@ -1347,7 +1348,7 @@ CREATE INDEX "lof_cash_items_manager_org_id_settlement_date_index" ON "lof_cash_
 CREATE INDEX "lof_cash_items_instruction_id_index" ON "lof_cash_items" USING btree ("instruction_id");--> statement-breakpoint
 CREATE INDEX "lof_orders_org_id_id_index" ON "lof_orders" USING btree ("org_id","id");--> statement-breakpoint
 CREATE INDEX "lof_orders_manager_org_id_id_index" ON "lof_orders" USING btree ("manager_org_id","id");--> statement-breakpoint
-CREATE INDEX "lof_orders_open" ON "lof_orders" USING btree ("fund_id","account_id") WHERE "lof_orders"."status" in ('accepted', 'awaiting_nav', 'priced', 'confirmed', 'subscribed');--> statement-breakpoint
+CREATE INDEX "lof_orders_open" ON "lof_orders" USING btree ("fund_id","account_id") WHERE "lof_orders"."is_open";--> statement-breakpoint
 CREATE INDEX "repurchase_contracts_org_id_id_index" ON "repurchase_contracts" USING btree ("org_id","id");--> statement-breakpoint
 CREATE INDEX "repurchase_contracts_dedicated_account_id_security_id_index" ON "repurchase_contracts" USING btree ("dedicated_account_id","security_id");--> statement-breakpoint
 CREATE INDEX "repurchase_releases_contract_id_index" ON "repurchase_releases" USING btree ("contract_id");--> statement-breakpoint

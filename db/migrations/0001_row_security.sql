@@ -203,4 +203,7 @@ END $$;
 -- Room on each page, so that a new balance stays beside the old one and no index is touched.
 ALTER TABLE balances SET (fillfactor = 70);
 --> statement-breakpoint
+-- The same for an order, of which a whole page changes status at once.
+ALTER TABLE lof_orders SET (fillfactor = 48);
+--> statement-breakpoint
 CREATE TRIGGER mode_is_for_life BEFORE UPDATE OF mode OR DELETE ON installation EXECUTE FUNCTION refuse_change();

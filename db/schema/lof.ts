@@ -24,6 +24,7 @@ import type {
   OrderStatus,
   offeringOutcomes,
 } from "@/lib/lof-choices";
+import { openStatuses } from "@/lib/lof-choices";
 import type { FundTerms, OfferingTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
@@ -145,6 +146,10 @@ export const lofOrders = pgTable(
     deferring: boolean().notNull().default(false),
     deferredFrom: text(),
     status: text().$type<OrderStatus>().notNull(),
+    /** Indexed in place of the status, so that an order passes through the open ones without touching an index. */
+    isOpen: boolean().generatedAlwaysAs(
+      sql.raw(`status in (${openStatuses.map((status) => `'${status}'`).join(", ")})`),
+    ),
     reason: jsonb().$type<Text>(),
     /** When it left `accepted`: cancelled, found invalid, or locked and passed on. */
     closedAt: moment(),
@@ -169,9 +174,7 @@ export const lofOrders = pgTable(
     unique("lof_orders_reference").on(table.orgId, table.reference),
     index().on(table.orgId, table.id),
     index().on(table.managerOrgId, table.id),
-    index("lof_orders_open")
-      .on(table.fundId, table.accountId)
-      .where(sql`${table.status} in ('accepted', 'awaiting_nav', 'priced', 'confirmed', 'subscribed')`),
+    index("lof_orders_open").on(table.fundId, table.accountId).where(sql`${table.isOpen}`),
   ],
 );
 

@@ -130,7 +130,7 @@ export class Book {
     const { slices, shortBy } = pickLots(position.lots, hold.quantity, rule);
     if (shortBy > 0n) return { shortBy };
     for (const { lot, quantity } of slices) {
-      lot.holds = [...lot.holds, { ...hold, quantity }];
+      lot.holds = [...lot.holds, { kind: hold.kind, reference: hold.reference, quantity }];
       this.changedHolds.set(lot, position);
     }
     return { shortBy };
@@ -209,7 +209,7 @@ export class Book {
     const { amount } = leg;
     if (amount > 0n && keepsLots(leg)) {
       const { origin, registeredOn, arrivedOn = this.date } = present(leg.lot, "an incoming lot");
-      const lot: Lot = { origin, registeredOn, arrivedOn, quantity: amount, holds: NO_HOLDS };
+      const lot: Lot = { id: undefined, registeredOn, arrivedOn, origin, quantity: amount, holds: NO_HOLDS };
       position.lots.push(lot);
       this.changedLots.set(lot, position);
     }

@@ -99,10 +99,13 @@ const storedIds = (some: Iterable<Lot>): Generator<number[]> =>
 /** A changed lot is replaced whole, under the same id. */
 async function writeLots(tx: Tx, changed: Map<Lot, Position>): Promise<void> {
   for (const ids of storedIds(changed.keys())) await tx.delete(lots).where(anyOf(lots.id, ids));
+  const kept: (PositionKey & { lot: Lot })[] = [];
+  changed.forEach(({ accountId, assetId }, lot) => {
+    if (lot.quantity > 0n) kept.push({ accountId, assetId, lot });
+  });
+  const nextId = await reserveIds(tx, lots, kept.filter(({ lot }) => lot.id === undefined).length);
   // The sort is stable, so a holding's new lots are numbered in their order of arrival.
-  const kept = [...changed].filter(([lot]) => lot.quantity > 0n).sort((a, b) => byKey(a[1], b[1]));
-  const nextId = await reserveIds(tx, lots, kept.filter(([lot]) => lot.id === undefined).length);
-  await copyEach(tx, lots, kept, ([lot, { accountId, assetId }]) => {
+  await copyEach(tx, lots, kept.sort(byKey), ({ accountId, assetId, lot }) => {
     lot.id ??= nextId();
     const { id, registeredOn, arrivedOn, origin, quantity } = lot;
     return { id, accountId, assetId, registeredOn, arrivedOn, origin, quantity: fromUnits(quantity) };

@@ -82,6 +82,7 @@ const checksSince = ({
         union all
         select (leg->>0)::integer, (leg->>1)::integer, (leg->>2)::numeric
         from settlement_queue join instructions i on i.id = instruction_id, json_array_elements(i.legs) as leg
+        where i.legs::text ~ ${`\\[(${CLEARING_ACCOUNT}|${TRANSIT_ACCOUNT}),`}
       ) e where account_id in (${CLEARING_ACCOUNT}, ${TRANSIT_ACCOUNT}) group by 1, 2 having sum(amount) <> 0`,
   },
   {

@@ -4,7 +4,7 @@ import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { claims } from "@/db/schema/ledger";
 import type { Market, Role } from "@/lib/choices";
 import { markets } from "@/lib/choices";
-import { keysOf } from "@/lib/collections";
+import { chunksOf, keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -98,7 +98,7 @@ async function clearSecurities(ctx: DayContext): Promise<void> {
   // An ETF's shares move on T+1, netted with its creations.
   await tx.execute(sql`declare nets no scroll cursor for
     select market, account_id, security_id, bought - sold, least(bought, sold, coalesce(redeemed, 0))
-    from (select market, account_id, security_id, sum(case side when 'buyer' then quantity else 0 end) as bought, sum(case side when 'seller' then quantity else 0 end) as sold
+    from (select market, account_id, security_id, coalesce(sum(quantity) filter (where side = 'buyer'), 0) as bought, coalesce(sum(quantity) filter (where side = 'seller'), 0) as sold
       from exchange_trades where trade_date = ${today} and security_id not in (select id from securities where is_etf) group by 2, 3, 1) as traded
     left join (select account_id, asset_id as security_id, sum(quantity) as redeemed from claims where origin = 'redeemed' group by 1, 2) as baskets using (account_id, security_id)
     order by 2, 3`);
@@ -239,6 +239,16 @@ export const exchangeSteps: Step[] = [
     at: DAY_END,
     phase: "deliveries",
     roles: [],
-    run: (ctx) => settleGross(ctx, { batch: DELIVERY_BATCH, recordChunk: (results) => carryOver(ctx, results) }),
+    run: async (ctx) => {
+      const troubled: GrossResult[] = [];
+      const isTroubled = ({ instruction, outcome }: GrossResult): boolean =>
+        !outcome.settled || instruction.reference < ctx.today;
+      const counts = await settleGross(ctx, {
+        batch: DELIVERY_BATCH,
+        recordChunk: async (results) => void troubled.push(...results.filter(isTroubled)),
+      });
+      for (const chunk of chunksOf(troubled, CHUNK_SIZE)) await carryOver(ctx, chunk);
+      return counts;
+    },
   },
 ];

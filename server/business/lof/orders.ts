@@ -4,6 +4,7 @@ import { lofGuide2024 } from "@/lib/articles";
 import type { Role, Venue } from "@/lib/choices";
 import { markets } from "@/lib/choices";
 import type { OrderStatus } from "@/lib/lof-choices";
+import { openStatuses } from "@/lib/lof-choices";
 import type { OrderWorking } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -48,10 +49,12 @@ export function ordersVisibleTo(actor: Actor, role: Role): SQL | undefined {
 }
 
 /** Spelled out, so that the planner can use the index of open orders. */
-export const hasStatus = (...statuses: OrderStatus[]): SQL =>
-  sql`${lofOrders.status} in (${sql.raw(statuses.map((status) => `'${status}'`).join(", "))})`;
+export function hasStatus(...statuses: OrderStatus[]): SQL {
+  const listed = sql`${lofOrders.status} in (${sql.raw(statuses.map((status) => `'${status}'`).join(", "))})`;
+  return statuses.every((status) => openStatuses.includes(status)) ? sql`(${lofOrders.isOpen} and ${listed})` : listed;
+}
 
-export const isOpenOrder = hasStatus("accepted", "awaiting_nav", "priced", "confirmed", "subscribed");
+export const isOpenOrder = hasStatus(...openStatuses);
 
 export const isUnpaid = notInArray(lofCashItems.status, ["settled", "cancelled"]);
 

@@ -95,17 +95,23 @@ type Redemption = { lots: RatedLot[]; nav: string; discount: string; edition: Ed
 
 /** Both texts round each lot's fee. The 2024 one (§6.2.5) rounds the proceeds once, the 2019 one lot by lot. */
 export function priceRedemption({ lots, nav, discount, edition }: Redemption): RedemptionWorking {
-  const charged = lots.map((lot) => ({ ...lot, fee: timesHalfUp(lot.shares, nav, lot.rate, discount) }));
+  const charged = lots.map((lot) => ({ lot, fee: timesHalfUp(lot.shares, nav, lot.rate, discount) }));
   const shares = sumUnits(lots.map((lot) => lot.shares));
   const gross =
     edition === "2024" ? timesHalfUp(shares, nav) : sumUnits(lots.map((lot) => timesHalfUp(lot.shares, nav)));
-  const fee = minUnits(sumUnits(charged.map((lot) => lot.fee)), gross);
+  const fee = minUnits(sumUnits(charged.map(({ fee }) => fee)), gross);
   return {
     type: "redemption",
     edition,
     nav,
     discount,
-    lots: charged.map((lot) => ({ ...lot, shares: formatShares(lot.shares), fee: fromUnits(lot.fee) })),
+    lots: charged.map(({ lot, fee }) => ({
+      shares: formatShares(lot.shares),
+      rate: lot.rate,
+      registeredOn: lot.registeredOn,
+      holdingDays: lot.holdingDays,
+      fee: fromUnits(fee),
+    })),
     shares: formatShares(shares),
     grossAmount: fromUnits(gross),
     fee: fromUnits(fee),

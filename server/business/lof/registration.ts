@@ -6,8 +6,8 @@ import { invariant, present } from "@/lib/refusal";
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
-import type { Book } from "@/server/engine/book";
-import { deliver, ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import type { Book, Outcome } from "@/server/engine/book";
+import { deliver, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { runBook } from "@/server/settlement/ledger";
 import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/timetable/exceptions";
@@ -42,7 +42,8 @@ function register(book: Book, fund: Fund, order: RunOrder): Registration {
   if (order.kind === "subscription")
     return confirmed === 0n ? refused(order) : { working: workSubscription(fund, order) };
   const pricing = { nav: present(order.nav, "a priced order's NAV"), discount: order.discount };
-  const instruction = { kind: `lof.${order.kind}`, reference: order.orderNo };
+  const post = (legs: Leg[]): Outcome =>
+    book.post({ id: undefined, kind: `lof.${order.kind}`, reference: order.orderNo, legs });
   const { accountId, assetId } = holdingOf(order);
 
   if (order.kind !== "purchase") book.release({ accountId, assetId }, lockOf(order));
@@ -52,10 +53,7 @@ function register(book: Book, fund: Fund, order: RunOrder): Registration {
     const working = workPurchase(dealing, confirmed, pricing);
     if (toUnits(working.shares) === 0n) return { failure: t("金额不足以申购任何份额", "The amount buys no share") };
     const lot = { origin: "purchase", registeredOn: book.date } as const;
-    book.post({
-      ...instruction,
-      legs: deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity: toUnits(working.shares), lot }),
-    });
+    post(deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity: toUnits(working.shares), lot }));
     return { working };
   }
   if (order.kind === "forced_redemption" && book.position({ accountId, assetId }).balance !== toUnits(order.applied)) {
@@ -64,10 +62,7 @@ function register(book: Book, fund: Fund, order: RunOrder): Registration {
     };
   }
   const take = lotRuleOf(dealing, order.lotDate);
-  const outcome = book.post({
-    ...instruction,
-    legs: deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity: confirmed, take }),
-  });
+  const outcome = post(deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity: confirmed, take }));
   invariant(outcome.settled, "locked shares are there to redeem");
   return { working: workRedemption(dealing, outcome.taken, pricing, book.date) };
 }
@@ -85,18 +80,25 @@ function changeOf({ now }: DayContext, cash: CashClearing, order: RunOrder, done
       validatedAt: null,
       registeredAt: now,
     };
-  const figures = figuresOf(done.working);
+  const { working, shares, fee, refund, cashAmount } = figuresOf(done.working);
   const isSubscription = kind === "subscription";
-  const amount = toUnits(present(figures.cashAmount, "an order's cash"));
+  const amount = toUnits(present(cashAmount, "an order's cash"));
   return {
-    ...{ id, ...figures, confirmed, reason },
+    id,
+    working,
+    shares,
+    fee,
+    refund,
+    cashAmount,
+    confirmed,
+    reason,
     cashItemId:
       isSubscription && order.byShares
         ? null
         : cash.add(order, kind === "forced_redemption" ? "redemption" : kind, amount),
-    ...(isSubscription
-      ? { status: "subscribed", validatedAt: now, registeredAt: null }
-      : { status: "registered", validatedAt: null, registeredAt: now }),
+    status: isSubscription ? "subscribed" : "registered",
+    validatedAt: isSubscription ? now : null,
+    registeredAt: isSubscription ? null : now,
   };
 }
 
