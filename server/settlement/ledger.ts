@@ -10,7 +10,7 @@ import { StoredBook } from "./stored-book";
 // The only ways to change a balance: lock and load, decide in memory, write it all back.
 
 /** Few enough for their objects to be collected young. All of a run's chunks are still one transaction. */
-export const CHUNK_SIZE = 1_000;
+export const CHUNK_SIZE = 2_000;
 
 /** Bounds a run's memory. A full book is written, and the run goes on with an empty one. */
 const MOST_POSITIONS = 750_000;
