@@ -108,7 +108,7 @@ function unbookedMovements({ tx }: ActorContext, date: IsoDate, positions: Posit
           select from instructions retry
           where retry.id > (select min(instruction_id) from failed where kind = 'etf.creation')
             and retry.id > f.instruction_id and retry.kind = 'etf.creation' and retry.kind = f.kind and retry.reference = f.reference
-            and (retry.legs->0->0, retry.legs->0->1, retry.legs->0->2) = (f.leg->0, f.leg->1, f.leg->2))),
+            and (retry.legs->0->>0, retry.legs->0->>1, retry.legs->0->>2) = (f.leg->>0, f.leg->>1, f.leg->>2))),
       movements as (
         select (leg->>0)::integer as account_id, (leg->>1)::integer as asset_id, state, kind, reference, (leg->>2)::numeric as amount, date
         from unbooked join instructions i on i.id = instruction_id, json_array_elements(legs) as leg
