@@ -11,6 +11,12 @@ const POOL_SIZE = 12;
 const TENANT_ROLE = "jiesuan_tenant";
 const OWNER_ROLE = "none";
 
+/** Drizzle prepares only the queries that it is given a name for. Any other costs a second round trip, each time. */
+function prepareEveryQuery(driver: postgres.Sql): void {
+  const { unsafe } = driver;
+  driver.unsafe = (text, values = []) => unsafe(text, values, { prepare: true });
+}
+
 /** Outside the transactions below, a connection is a role that is granted nothing. */
 export function connect(url: string): Db {
   const client = postgres(url, {
@@ -23,6 +29,8 @@ export function connect(url: string): Db {
       // The working set is in memory or on a solid-state disk. At the default, a batch of keys scans its whole table.
       random_page_cost: "1.1",
       jit: "off",
+      // One firm has ten rows and another a million, so a prepared statement is still planned for its values.
+      plan_cache_mode: "force_custom_plan",
     },
   });
   return drizzle(client, { casing: "snake_case" });
@@ -43,13 +51,12 @@ export async function confineToTenant(tx: Tx, orgId: number): Promise<void> {
 
 /** Sees every tenant. A read works on one snapshot, so its figures agree with each other. */
 export function depositoryTransaction<T>(db: Db, kind: TransactionKind, work: (tx: Tx) => Promise<T>): Promise<T> {
-  return db.transaction(
-    async (tx) => {
-      await becomeRole(tx, OWNER_ROLE);
-      return work(tx);
-    },
-    kind === "read" ? { isolationLevel: "repeatable read", accessMode: "read only" } : undefined,
-  );
+  return db.transaction(async (tx) => {
+    prepareEveryQuery(driverOf(tx));
+    const mode = kind === "read" ? "set transaction isolation level repeatable read, read only;" : "";
+    await driverOf(tx).unsafe(`${mode} set local role ${OWNER_ROLE}`);
+    return work(tx);
+  });
 }
 
 /** Lifts row-level security for a moment. Whatever `work` reads must not reach the tenant unfiltered. */
