@@ -14,7 +14,7 @@ const OWNER_ROLE = "none";
 /** Drizzle prepares only the queries that it is given a name for. Any other costs a second round trip, each time. */
 function prepareEveryQuery(driver: postgres.Sql): void {
   const { unsafe } = driver;
-  driver.unsafe = (text, values = []) => unsafe(text, values, { prepare: true });
+  driver.unsafe = ((text: string, values: never[] = []) => unsafe(text, values, { prepare: true })) as typeof unsafe;
 }
 
 /** Outside the transactions below, a connection is a role that is granted nothing. */
