@@ -55,7 +55,7 @@ const scaledFigure = (text: string): Fault =>
 export type CellStyle = { commaMayBeDecimal: boolean };
 
 export function readFigure(cell: string, type: Field["type"], { commaMayBeDecimal }: CellStyle): string | Fault {
-  let text = plain(cell);
+  let text = plain(cell).replace(/^\((.+)\)$/, "-$1");
   if (type === "integer") return text.replace(/^T\s*\+\s*/i, "");
   if (/\d\s*[十百千万亿]+[元股份]?$/.test(text)) return scaledFigure(text);
   if (type === "shares") text = text.replace(/\s*[股份]$/, "");
@@ -108,24 +108,41 @@ function readDate(cell: string): string | Fault {
   return ambiguous(text, "分不清月和日，请写成“年-月-日”", "day and month cannot be told apart. Write year-month-day");
 }
 
+const ALSO_CALLED: Record<string, string[]> = {
+  SH: ["沪", "沪市", "上交所", "上海证券交易所", "SSE"],
+  SZ: ["深", "深市", "深交所", "深圳证券交易所", "SZSE"],
+};
+
 function choiceReader(choices: Choices): (cell: string) => string {
   const keys = new Map(
-    Object.entries(choices).flatMap(([key, { zh, en }]) => [key, zh, en].map((name) => [looseKey(name), key])),
+    Object.entries(choices).flatMap(([key, { zh, en }]) =>
+      [key, zh, en, ...(ALSO_CALLED[key] ?? [])].map((name) => [looseKey(name), key]),
+    ),
   );
   return (cell) => keys.get(looseKey(cell)) ?? cell;
 }
 
-/** A program that saves in an encoding without some character writes a question mark for it. */
-const readName = (cell: string): string | Fault =>
-  /[?？]/.test(cell)
-    ? new Fault(
-        "BAD_CHARACTER",
-        t(
-          `“${cell}”中的问号应是保存时丢失的生僻字。请重新输入，并另存为 .xlsx 或 CSV UTF-8。`,
-          `The question mark in "${cell}" stands for a character that was lost in saving. Enter it again, and save as .xlsx or CSV UTF-8.`,
-        ),
-      )
-    : cell;
+const garbled = (zh: string, en: string): Fault =>
+  new Fault(
+    "BAD_CHARACTER",
+    t(`${zh}。请重新输入，并另存为 .xlsx 或 CSV UTF-8。`, `${en}. Enter it again, and save as .xlsx or CSV UTF-8.`),
+  );
+
+function readName(cell: string): string | Fault {
+  // A program that saves in an encoding without some character writes a question mark for it.
+  if (/[?？]/.test(cell))
+    return garbled(
+      `“${cell}”中的问号应是保存时丢失的生僻字`,
+      `The question mark in "${cell}" stands for a character that was lost in saving`,
+    );
+  // In a Western encoding, an accented letter and the next one read as one GBK character.
+  if (/^[ -~]*[A-Za-z]\p{Script=Han}[a-z]/u.test(cell) && !/\p{Script=Han}{2}/u.test(cell))
+    return garbled(
+      `“${cell}”中的汉字应是西文编码造成的乱码`,
+      `The Chinese character in "${cell}" looks like an accented letter saved in a Western encoding`,
+    );
+  return cell.replace(/^'(?=[^']+$)/, "");
+}
 
 const SPREADSHEET_ERROR = /^#(N\/A|VALUE!|REF!|DIV\/0!|NAME\?|NUM!|NULL!|#+)$/;
 

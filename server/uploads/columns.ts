@@ -22,6 +22,9 @@ const SHORTEST: Record<PaddedCode, number> = { security: 6, account: 10 };
 /** Too short, but not by so much that any small figure would pass for it. */
 const SHORT_CODE: Record<PaddedCode, RegExp> = { security: /^[1-9]\d{0,4}$/, account: /^[1-9]\d{6,8}$/ };
 
+/** How clerks and the accounting format write an empty cell. */
+const NOTHING = /^[-—–－/]{1,2}$/;
+
 /** Reads one column's cells as its field's schema takes them. */
 export class ColumnReader {
   private readonly readCell: (cell: string) => string | Fault;
@@ -75,7 +78,7 @@ export class ColumnReader {
 
   private judge(cell: string): Reading {
     const { name: field } = this.field;
-    const text = cell === "" ? undefined : this.readCell(cell);
+    const text = cell === "" || (this.field.type !== "text" && NOTHING.test(cell)) ? undefined : this.readCell(cell);
     if (text instanceof Fault) return { faults: [{ ...text, field }] };
     const restored = text && this.restored.get(text);
     const result = check(this.schema, restored || text);

@@ -1,5 +1,6 @@
 import { utils, write } from "@e965/xlsx";
 import { describe, expect, test } from "vitest";
+import { markets } from "@/lib/choices";
 import { identityNumber, organisationCode, serialNumber, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
@@ -188,4 +189,26 @@ describe("totals and footers", () => {
     ["序号,备注,账号,金额\n1,,B001,1\n2,合计,B002,1", "B001 1.00; B002 1.00"],
     ["备注,账号,金额\n备注：,B001,1", "B001 1.00"],
   ]);
+});
+
+describe("other habits of clerks", () => {
+  cases(
+    [
+      ["quantity,price,commission\n500,1.5,-", "500 1.5 "],
+      ["quantity,price,commission\n500,—,1", "2 price REQUIRED"],
+    ],
+    trade,
+  );
+  cases(
+    [["市场\t金额\n深交所\t1\n沪市\t2", "SZ 1.00; SH 2.00"]],
+    form({ market: v.choice(markets), amount: v.money() }),
+  );
+  cases([["账号\t金额\nB1X\t(1,234.50)", "2 amount OUT_OF_RANGE"]]);
+  cases(
+    [
+      ["holderName\n'张三\nO'Neil\n示例A股一号", "张三; O'Neil; 示例A股一号"],
+      [Buffer.from("holderName\nMüller", "latin1"), "2 holderName BAD_CHARACTER"],
+    ],
+    holder,
+  );
 });

@@ -44,7 +44,11 @@ export const orderRow = form({
     aliases: ["交易账号", "托管单元"],
   }).optional(),
   discount: v
-    .rate({ decimals: 4, hint: t("场外适用；0.4 即四折，不填为不打折", "Off-exchange: 0.4 charges 40% of the rate") })
+    .rate({
+      decimals: 4,
+      aliases: ["折扣"],
+      hint: t("场外适用；0.4 即四折，不填为不打折", "Off-exchange: 0.4 charges 40% of the rate"),
+    })
     .optional(),
   lotDate: v
     .date({
