@@ -1292,6 +1292,7 @@ CREATE INDEX "attachments_file_id_index" ON "attachments" USING btree ("file_id"
 CREATE INDEX "block_declarations_org_id_id_index" ON "block_declarations" USING btree ("org_id","id");--> statement-breakpoint
 CREATE INDEX "block_declarations_trade_id_index" ON "block_declarations" USING btree ("trade_id");--> statement-breakpoint
 CREATE INDEX "block_notices_instruction_id_index" ON "block_notices" USING btree ("instruction_id");--> statement-breakpoint
+CREATE INDEX "block_notices_settlement_date_trade_id_index" ON "block_notices" USING btree ("settlement_date" DESC NULLS FIRST,"trade_id");--> statement-breakpoint
 CREATE INDEX "block_notices_settler_org_id_settlement_date_index" ON "block_notices" USING btree ("settler_org_id","settlement_date");--> statement-breakpoint
 CREATE INDEX "block_notices_custodian_org_id_settlement_date_index" ON "block_notices" USING btree ("custodian_org_id","settlement_date");--> statement-breakpoint
 CREATE INDEX "block_notices_investor_org_id_settlement_date_index" ON "block_notices" USING btree ("investor_org_id","settlement_date") WHERE "block_notices"."investor_org_id" is not null;--> statement-breakpoint

@@ -52,7 +52,8 @@ BEGIN
     ('applications', 'org_id = current_org() OR (cosigner_org_id = current_org() AND submitted_at IS NOT NULL)'),
     ('attachments', 'EXISTS (SELECT FROM applications a WHERE a.id = application_id)'),
     ('application_events', 'EXISTS (SELECT FROM applications a WHERE a.id = application_id)'),
-    ('accounts', 'org_id = current_org() OR investor_org_id = current_org()'),
+    -- A CASE hides the test from the planner. Every query makes the same one, and counted twice it predicts almost no rows.
+    ('accounts', 'CASE WHEN org_id = (SELECT current_org()) OR investor_org_id = (SELECT current_org()) THEN true END'),
     ('account_links', 'EXISTS (SELECT FROM accounts a WHERE a.number IN (securities_account, fund_account))'),
     ('trading_units', 'org_id = current_org() OR participant_org_id = current_org()'),
     ('cash_movements', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id)'),
@@ -62,7 +63,7 @@ BEGIN
     ('holds', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id)'),
     ('defaults', 'EXISTS (SELECT FROM accounts a WHERE a.id = account_id)'),
     ('settlement_agents', 'current_org() IN (investor_org_id, agent_org_id)'),
-    ('block_notices', 'settler_org_id = current_org() OR custodian_org_id = current_org() OR investor_org_id = current_org()'),
+    ('block_notices', 'CASE WHEN settler_org_id = (SELECT current_org()) OR custodian_org_id = (SELECT current_org()) OR investor_org_id = (SELECT current_org()) THEN true END'),
     ('block_results', 'EXISTS (SELECT FROM block_notices n WHERE n.trade_id = block_results.trade_id)'),
     ('block_failures', 'responsible_org_id = current_org()'),
     ('fund_distributors', 'org_id = current_org() OR EXISTS (SELECT FROM funds f WHERE f.id = fund_id AND f.manager_org_id = current_org())'),
@@ -169,12 +170,13 @@ CREATE VIEW fund_movements WITH (security_barrier) AS
   SELECT m.id, f.id AS fund_id, m.asset_id, a.id AS account_id, a.kind AS account_kind, a.number AS account, a.sub_account,
          a.name AS holder_name, a.org_id AS keeper_org_id, m.kind, m.reference, m.change, m.frozen_change, m.at
   FROM funds f
+  CROSS JOIN unnest(ARRAY[f.id, f.a_share_id, f.b_share_id]) AS own (asset_id)
   JOIN (
     SELECT 'E' || lpad(id::text, 15, '0') AS id, account_id, asset_id, kind, reference, amount AS change, 0 AS frozen_change, at FROM entries
     UNION ALL
     SELECT 'H' || lpad(c.id::text, 15, '0'), c.account_id, c.asset_id, 'custody.' || e.kind, e.number, 0, c.quantity, c.at
     FROM encumbrance_changes c JOIN encumbrances e ON e.id = c.encumbrance_id
-  ) m ON m.asset_id IN (f.id, f.a_share_id, f.b_share_id)
+  ) m ON m.asset_id = own.asset_id
   JOIN accounts a ON a.id = m.account_id AND a.org_id IS NOT NULL
   WHERE f.manager_org_id = current_org() OR current_user <> 'jiesuan_tenant';
 --> statement-breakpoint

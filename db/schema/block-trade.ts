@@ -77,6 +77,7 @@ export const blockNotices = pgTable(
   (table) => [
     primaryKey({ columns: [table.tradeId, table.side] }),
     index().on(table.instructionId),
+    index().on(table.settlementDate.desc().nullsFirst(), table.tradeId),
     index().on(table.settlerOrgId, table.settlementDate),
     index().on(table.custodianOrgId, table.settlementDate),
     index().on(table.investorOrgId, table.settlementDate).where(sql`${table.investorOrgId} is not null`),

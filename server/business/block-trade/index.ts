@@ -1,4 +1,4 @@
-import { and, eq, gte, not, notExists, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, gt, gte, not, notExists, or, type SQL, sql } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
 import { blockFailures, blockNotices, blockResults, blockTrades, settlementAgents } from "@/db/schema/block-trade";
 import { accounts } from "@/db/schema/custody";
@@ -66,8 +66,8 @@ async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
     found.push({ message, page: "applications" });
   }
   const deadline = momentOf(ctx, DECLARATIONS_CLOSE, today);
-  const due = await tx.$count(n, and(noticesVisibleTo(actor), eq(n.settlementDate, today)));
-  if (due > 0 && ctx.now < deadline) {
+  const due = ctx.now < deadline ? await tx.$count(n, and(noticesVisibleTo(actor), eq(n.settlementDate, today))) : 0;
+  if (due > 0) {
     const message = t(
       `今日有 ${due} 条大宗专场交收通知到期，如不交收或不同意交付请申报。`,
       `${counted(due, "block-trade notice")} due today. Declare any that must not settle.`,
@@ -90,7 +90,7 @@ const cashDue = (ctx: ActorContext): Promise<CashDue[]> =>
     .where(
       and(
         eq(n.settlerOrgId, ctx.actor.orgId),
-        gte(n.settlementDate, ctx.today),
+        (ctx.caughtUpTo < momentOf(ctx, settlementStep.at, ctx.today) ? gte : gt)(n.settlementDate, ctx.today),
         unsettled(ctx, n.tradeId),
         not(declaredByOwnSide(ctx.actor)),
       ),

@@ -15,13 +15,7 @@ const n = blockNotices;
 const noticeSource = sql`${n} join ${securities} on ${securities.id} = ${n.securityId}
   left join ${blockResults} on ${blockResults.tradeId} = ${n.tradeId}`;
 
-const noticeOrder = [
-  sql`${n.settlementDate} desc`,
-  n.tradeDate,
-  sql`length(${n.tradeNo})`,
-  n.tradeNo,
-  sql`${n.side} desc`,
-];
+const noticeOrder = [sql`${n.settlementDate} desc`, n.tradeId, sql`${n.side} desc`];
 
 const statusOr = (pending: SQL): SQL =>
   sql`case ${blockResults.settled} when true then 'settled' when false then 'failed' else ${pending} end`;
@@ -155,7 +149,7 @@ export const tradeList: List = {
     from: sql`${blockTrades} join ${securities} on ${securities.id} = ${blockTrades.securityId}
       left join ${blockResults} on ${blockResults.tradeId} = ${blockTrades.id}`,
     where: undefined,
-    order: [sql`${blockTrades.tradeDate} desc`, blockTrades.id],
+    order: [sql`${blockTrades.id} desc`],
     dateColumn: "tradeDate",
     columns: {
       id: col.id(blockTrades.id),
