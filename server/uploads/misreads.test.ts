@@ -194,7 +194,7 @@ describe("totals and footers", () => {
 describe("other habits of clerks", () => {
   cases(
     [
-      ["quantity,price,commission\n500,1.5,-", "500 1.5 "],
+      ["quantity,price,commission\n500,1.5,-", "500 1.5"],
       ["quantity,price,commission\n500,—,1", "2 price REQUIRED"],
     ],
     trade,

@@ -391,7 +391,7 @@ describe("the exchange's trades", () => {
 
   test("a mistaken trade can be removed until it is cleared", async () => {
     const m = await marketWith(trade("1"), trade("2"));
-    const [first, second] = await m.rows("operator", "operator.blockTrades.list");
+    const [second, first] = await m.rows("operator", "operator.blockTrades.list");
     await m.operator("blockTrades.remove", { id: first.id });
     await m.at("09-29 17:00");
     expect(await codeOf(m.operator("blockTrades.remove", { id: second.id }))).toBe("WRONG_STATUS");
