@@ -1,12 +1,18 @@
-import { spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { constants, setPriority } from "node:os";
 import { installIfStale, root } from "../bin/install.mjs";
 
 installIfStale({ dev: true });
 
-for (const command of [
-  ["vitest", "run"],
-  ["playwright", "test"],
-]) {
-  const { status } = spawnSync("npx", ["--no", "--", ...command], { cwd: root, stdio: "inherit" });
-  if (status !== 0) process.exit(1);
-}
+/** @type {(program: string, ...args: string[]) => { pid?: number, passed: Promise<boolean> }} */
+const start = (program, ...args) => {
+  const child = spawn(program, args, { cwd: root, stdio: "inherit" });
+  return { pid: child.pid, passed: once(child, "exit").then(([code]) => code === 0) };
+};
+
+// The browser tests need the portal built, which fits into the time that the others spend waiting for PostgreSQL.
+const build = start(process.execPath, "bin/jiesuan.mjs", "build");
+if (build.pid) setPriority(build.pid, constants.priority.PRIORITY_LOW);
+const results = [await start("npx", "--no", "--", "vitest", "run").passed, await build.passed];
+if (results.includes(false) || !(await start("npx", "--no", "--", "playwright", "test").passed)) process.exit(1);

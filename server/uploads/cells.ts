@@ -141,7 +141,7 @@ function readName(cell: string): string | Fault {
       `“${cell}”中的汉字应是西文编码造成的乱码`,
       `The Chinese character in "${cell}" looks like an accented letter saved in a Western encoding`,
     );
-  return cell.replace(/^'(?=[^']+$)/, "");
+  return cell.replace(/^'(?=\p{Script=Han}+$)/u, "");
 }
 
 const SPREADSHEET_ERROR = /^#(N\/A|VALUE!|REF!|DIV\/0!|NAME\?|NUM!|NULL!|#+)$/;
