@@ -13,7 +13,7 @@ import { StoredBook } from "./stored-book";
 export const CHUNK_SIZE = 2_000;
 
 /** Bounds a run's memory. A full book is written, and the run goes on with an empty one. */
-const MOST_POSITIONS = 750_000;
+const MOST_POSITIONS = 350_000;
 
 const withOpenBook = new WeakSet<Tx>();
 
