@@ -12,6 +12,7 @@ import { RowsTable } from "./field-values";
 import { useLocale, useSay } from "./locale";
 import { usePortal, useRead } from "./portal";
 import { ProblemTable } from "./refusal-alert";
+import { RestoredZeros } from "./restored-zeros";
 
 function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] }): ReactElement {
   const say = useSay();
@@ -41,20 +42,7 @@ function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] })
           )}
         />
       )}
-      {restoredCount > 0 && (
-        <Alert
-          type="warning"
-          title={say(
-            `已为 ${restoredCount} 个代码补回开头的 0，请核对。`,
-            `Codes whose leading zeros were restored, for you to check: ${restoredCount}.`,
-          )}
-          description={
-            restored
-              .map(({ row, from, to }) => say(`第 ${row} 行 ${from} → ${to}`, `Row ${row}: ${from} → ${to}`))
-              .join(say("；", "; ")) + (restoredCount > restored.length ? " …" : "")
-          }
-        />
-      )}
+      <RestoredZeros restoredCount={restoredCount} restored={restored} />
       {problemCount > 0 ? (
         <>
           <Alert

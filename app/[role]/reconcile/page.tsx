@@ -5,6 +5,7 @@ import { DownloadButton } from "@/app/_ui/download";
 import { useSay } from "@/app/_ui/locale";
 import { Page, Panel } from "@/app/_ui/page-frame";
 import { Question } from "@/app/_ui/question";
+import { RestoredZeros } from "@/app/_ui/restored-zeros";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import type { Break, Reconciliation } from "@/server/business/custody/reconciliation";
@@ -62,20 +63,7 @@ function ReadingNotes({ ignoredColumns, restoredCount, restored }: Reading): Rea
       {ignored && (
         <Alert type="warning" title={say(`以下列未参与核对：${ignored}`, `These columns are left out: ${ignored}`)} />
       )}
-      {restoredCount > 0 && (
-        <Alert
-          type="warning"
-          title={say(
-            `已为 ${restoredCount} 个代码补回开头的 0，请核对。`,
-            `Codes whose leading zeros were restored, for you to check: ${restoredCount}.`,
-          )}
-          description={
-            restored
-              .map(({ row, from, to }) => say(`第 ${row} 行 ${from} → ${to}`, `Row ${row}: ${from} → ${to}`))
-              .join(say("；", "; ")) + (restoredCount > restored.length ? " …" : "")
-          }
-        />
-      )}
+      <RestoredZeros restoredCount={restoredCount} restored={restored} />
     </>
   );
 }
