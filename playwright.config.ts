@@ -1,21 +1,18 @@
-import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { defineConfig } from "@playwright/test";
 
-const installed = (process.env.PATH ?? "")
-  .split(delimiter)
-  .flatMap((folder) => ["chromium", "google-chrome"].map((name) => join(folder, name)))
+const folders = (process.env.PATH ?? "").split(delimiter);
+
+// The headless shell is several times lighter than a full browser.
+const installed = ["chromium-headless-shell", "chromium", "google-chrome"]
+  .flatMap((name) => folders.map((folder) => join(folder, name)))
   .find(existsSync);
 
-/** The headless shell from npm is several times lighter than a full browser, where the system has its libraries. */
-async function headlessShell(): Promise<string | undefined> {
-  const path = await (await import("@sparticuz/chromium")).default.executablePath();
-  return spawnSync(path, ["--version"]).status === 0 ? path : undefined;
-}
+/** For a machine with no browser. Workers inherit the path, so that only one process unpacks it. */
+const packaged = async (): Promise<string> => (await import("@sparticuz/chromium")).default.executablePath();
 
-// Workers inherit it, so that only one process unpacks the browser.
-process.env.CHROMIUM ||= (await headlessShell()) ?? installed;
+process.env.CHROMIUM ||= installed ?? (await packaged());
 
 export default defineConfig({
   testDir: "e2e",

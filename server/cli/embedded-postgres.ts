@@ -11,7 +11,7 @@ import postgres from "postgres";
 import { refuse } from "./io";
 import { claim } from "./portal-claim";
 import { freePort } from "./ports";
-import { reachableBinaries, serverUser } from "./postgres-binaries";
+import { type Binaries, reachableBinaries, serverUser } from "./postgres-binaries";
 import { untilAnswering } from "./postgres-startup";
 import type { Service } from "./supervise";
 import { supervise } from "./supervise";
@@ -137,7 +137,7 @@ async function untilGone({ pid }: Server, cluster: string): Promise<void> {
  */
 export async function startEmbedded(dataDir: string, { durable = true } = {}): Promise<Database> {
   const cluster = join(dataDir, "postgres");
-  let binaries: Awaited<ReturnType<typeof reachableBinaries>> | undefined;
+  let binaries: Binaries | undefined;
   let [url, isOurs] = ["", false];
 
   async function reach(): Promise<Service> {
