@@ -3,6 +3,7 @@ import type { Role } from "@/lib/choices";
 import { present } from "@/lib/refusal";
 import { callProcedure } from "@/server/api/call";
 import { allOperations } from "@/server/api/router";
+import { publishedCalendar } from "@/server/context/published-calendar";
 import type { FormSchema } from "@/server/validation/schema";
 import type { BenchMarket } from "./market";
 import { contextOf, query, seeded } from "./market";
@@ -73,12 +74,14 @@ async function browse(
   };
 }
 
-/** With `size` holdings, and three fifths as many block trades, which bring the entries to about five times that. */
+/** With `size` holdings, and business of each kind that brings the entries to about five times that. */
 export function pagesSuite(serverUrl: string, size: number): Promise<object> {
   return withDatabase(serverUrl, "bench_pages", undefined, async (server) => {
     const market = await openAndClose(server, size);
     await workloads.gross(market, Math.ceil(size * 0.6), firstDay);
     const { phases } = await workloads.lof(market, Math.ceil(size / 20), firstDay);
+    const secondDay = { date: firstDay.next, next: publishedCalendar().next(firstDay.next) };
+    await workloads.net(market, Math.ceil(size / 10), secondDay);
     let duringDayEnd: object | undefined;
     for (const phase of [...phases, { until: `${firstDay.next} 16:00:00` }, { until: `${firstDay.next} 17:00:00` }]) {
       await prepareFor(server, phase);

@@ -29,6 +29,8 @@ export function connect(url: string): Db {
       // The working set is in memory or on a solid-state disk. At the default, a batch of keys scans its whole table.
       random_page_cost: "1.1",
       jit: "off",
+      // Only for a long query. Workers for a page take longer to start than they save, and take cores from other users.
+      parallel_setup_cost: "100000",
       // One firm has ten rows and another a million, so a prepared statement is still planned for its values.
       plan_cache_mode: "force_custom_plan",
     },

@@ -74,14 +74,19 @@ export const blockNotices = pgTable(
     commission: amount().notNull(),
     netAmount: amount().notNull(),
   },
-  (table) => [
-    primaryKey({ columns: [table.tradeId, table.side] }),
-    index().on(table.instructionId),
-    index().on(table.settlementDate.desc().nullsFirst(), table.tradeId),
-    index().on(table.settlerOrgId, table.settlementDate),
-    index().on(table.custodianOrgId, table.settlementDate),
-    index().on(table.investorOrgId, table.settlementDate).where(sql`${table.investorOrgId} is not null`),
-  ],
+  (table) => {
+    const inOrder = () => [table.settlementDate.desc().nullsFirst(), table.tradeId] as const;
+    return [
+      primaryKey({ columns: [table.tradeId, table.side] }),
+      index().on(table.instructionId),
+      index().on(...inOrder()),
+      index("block_notices_of_settler").on(table.settlerOrgId, ...inOrder(), table.tradeDate),
+      index("block_notices_of_custodian").on(table.custodianOrgId, ...inOrder(), table.tradeDate),
+      index("block_notices_of_investor")
+        .on(table.investorOrgId, ...inOrder())
+        .where(sql`${table.investorOrgId} is not null`),
+    ];
+  },
 );
 
 export const blockResults = pgTable("block_results", {

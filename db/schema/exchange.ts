@@ -30,11 +30,16 @@ export const exchangeTrades = pgTable(
     regulatoryFee: amount().notNull(),
     netAmount: amount().notNull(),
   },
-  (table) => [
-    primaryKey({ columns: [table.tradeDate, table.market, table.tradeNo, table.side] }),
-    index().on(table.orgId, table.tradeDate),
-    index().on(table.participantOrgId, table.tradeDate),
-  ],
+  (table) => {
+    const inOrder = () =>
+      [table.tradeDate.desc().nullsFirst(), table.market, sql`length(${table.tradeNo})`, table.tradeNo] as const;
+    return [
+      primaryKey({ columns: [table.tradeDate, table.market, table.tradeNo, table.side] }),
+      index("exchange_trades_in_order").on(...inOrder()),
+      index("exchange_trades_of_keeper").on(table.orgId, ...inOrder()),
+      index("exchange_trades_of_participant").on(table.participantOrgId, ...inOrder()),
+    ];
+  },
 );
 
 /** One reserve account's net for a day's trades in every product. */

@@ -48,13 +48,19 @@ export const entries = pgTable(
     reference: text().notNull(),
     at: moment().notNull(),
   },
-  (table) => [index().on(table.accountId, table.assetId, table.id)],
+  (table) => [
+    index().on(table.accountId, table.assetId, table.id),
+    // For a manager's view of its funds. It leaves out cash and the contra accounts, which are most of the journal.
+    index("entries_by_security")
+      .on(table.assetId, table.at, table.id, table.accountId)
+      .where(sql`${table.assetId} <> 0 and ${table.accountId} >= 7`),
+  ],
 );
 
 export const balances = pgTable(
   "balances",
   { accountId: integer().notNull(), assetId: integer().notNull(), balance: amount().notNull() },
-  (table) => [primaryKey({ columns: [table.accountId, table.assetId] }), index().on(table.assetId)],
+  (table) => [primaryKey({ columns: [table.accountId, table.assetId] }), index().on(table.assetId, table.accountId)],
 );
 
 export const lots = pgTable(

@@ -174,6 +174,7 @@ export const lofOrders = pgTable(
     unique("lof_orders_reference").on(table.orgId, table.reference),
     index().on(table.orgId, table.id),
     index().on(table.managerOrgId, table.id),
+    index("lof_orders_subscriptions").on(table.fundId).where(sql`${table.kind} = 'subscription'`),
     index("lof_orders_open").on(table.fundId, table.accountId).where(sql`${table.isOpen}`),
   ],
 );
@@ -206,9 +207,9 @@ export const lofCashItems = pgTable(
   ],
 );
 
-/** A manager's window on its own funds' holders. Defined with the row-level security. */
+/** A manager's window on its own funds' holdings, emptied ones included. Defined with the row-level security. */
 export const fundHolders = pgView("fund_holders", {
-  fundId: integer().notNull(),
+  assetId: integer().notNull(),
   accountId: integer().notNull(),
   kind: text().notNull(),
   account: text().notNull(),
@@ -216,15 +217,23 @@ export const fundHolders = pgView("fund_holders", {
   holderName: text().notNull(),
   keeperOrgId: integer().notNull(),
   quantity: amount().notNull(),
-  assetId: integer().notNull(),
+}).existing();
+
+/** The same window on the accounts that hold any of them now. */
+export const fundHolderAccounts = pgView("fund_holder_accounts", {
+  id: integer().notNull(),
+  kind: text().notNull(),
+  account: text().notNull(),
+  subAccount: text().notNull(),
+  holderName: text().notNull(),
+  keeperOrgId: integer().notNull(),
   idNumber: text(),
   linkedAccount: text(),
 }).existing();
 
 /** The same window on every movement, freeze and release of their shares. */
 export const fundMovements = pgView("fund_movements", {
-  id: text().notNull(),
-  fundId: integer().notNull(),
+  id: bigId().notNull(),
   assetId: integer().notNull(),
   accountId: integer().notNull(),
   accountKind: text().notNull(),

@@ -39,6 +39,26 @@ export const col = {
   id: (value: SQLWrapper): ColumnSpec => ({ type: "integer", value, hidden: true }),
 };
 
+/**
+ * A quicker way to the first keys, where an index has each account's, fund's or party's rows in order but none has them
+ * all. It serves until the reader sorts, searches or filters. A run may be read from less than the whole list is.
+ */
+export type Runs = Partial<Pick<ListSource, "from" | "where" | "order" | "key">> & {
+  /** One for each id that a query gives, in its order, or one for each test. */
+  each: { id: SQLWrapper; of: SQL } | SQL[];
+  /** Set where the runs interleave: the direction of each part of the key in the list's order. */
+  merged?: ("asc" | "desc")[];
+  /** Set where a row can be in several. */
+  overlap?: boolean;
+};
+
+/** For a list of the rows that name a firm in any of these columns. */
+export const byParty = (columns: SQLWrapper[], orgId: number, merged: Runs["merged"]): Runs => ({
+  each: columns.map((column) => sql`${column} = ${orgId}`),
+  merged,
+  overlap: true,
+});
+
 export type ListSource = {
   from: SQL;
   /** Whose rows these are. Row-level security is the second wall, not the only one. */
@@ -47,6 +67,11 @@ export type ListSource = {
   order: SQLWrapper[];
   columns: Partial<Record<Term, ColumnSpec>>;
   dateColumn?: Term;
+  /** For a list that can be long: what tells its rows apart. A page is found by this alone, and only its own cells are worked out. */
+  key?: SQLWrapper[];
+  runs?: Runs;
+  /** The same rows in parts that follow one another, each with these columns. Unless the reader sorts, they are read in turn. */
+  parts?: ListSource[];
 };
 
 /** One definition serves the page, the API and every export. */
@@ -73,3 +98,6 @@ export const firmName = (orgId: SQLWrapper): SQL =>
 
 export const firmCode = (orgId: SQLWrapper): SQL =>
   sql`(select firm.code from organisations firm where firm.id = ${orgId})`;
+
+/** Hides a test from the planner, which would take it for a rare one and sort a whole table for one page. */
+export const likely = (test: SQL | undefined): SQL => sql`case when ${test ?? sql`true`} then true end is not null`;

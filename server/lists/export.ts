@@ -1,4 +1,4 @@
-import { type SQL, sql } from "drizzle-orm";
+import { sql } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import type { Role } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
@@ -24,12 +24,16 @@ const outputColumn = (column: Column, locale: Locale): OutputColumn => ({
   kind: column.type === "money" ? "money" : isFigure(column) ? "figure" : "text",
 });
 
-async function* fetchBatches(tx: Tx, select: SQL, toCells: (row: Row) => string[]): AsyncGenerator<string[][]> {
-  await tx.execute(sql`declare export no scroll cursor for ${select}`);
-  for (;;) {
-    const rows = await tx.execute<Row>(sql.raw(`fetch ${ROWS_PER_FETCH} from export`));
-    if (rows.length === 0) return void (await tx.execute(sql`close export`));
-    yield rows.map(toCells);
+async function* fetchBatches(
+  tx: Tx,
+  { parts }: ListQuery,
+  toCells: (row: Row) => string[],
+): AsyncGenerator<string[][]> {
+  const fetchNext = (): Promise<Row[]> => tx.execute<Row>(sql.raw(`fetch ${ROWS_PER_FETCH} from export`));
+  for (const { select } of parts) {
+    await tx.execute(sql`declare export no scroll cursor for ${select}`);
+    for (let rows = await fetchNext(); rows.length > 0; rows = await fetchNext()) yield rows.map(toCells);
+    await tx.execute(sql`close export`);
   }
 }
 
@@ -104,7 +108,7 @@ export async function exportList(
   }
   const columns = query.columns.filter((column) => !column.hidden);
   const mask = masking(columns, { ...input, reveal: input.reveal || format === "dbf" });
-  const batches = fetchBatches(ctx.tx, query.select, (row) => {
+  const batches = fetchBatches(ctx.tx, query, (row) => {
     const shown = mask(row);
     // A DBF carries codes, not their names.
     return columns.map((column) => cellText(format === "dbf" ? {} : column, shown[column.name], locale));

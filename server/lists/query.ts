@@ -78,21 +78,36 @@ function conditions(source: ListSource, columns: QueryColumn[], { filters, searc
   return condition ?? sql`true`;
 }
 
-export type ListQuery = {
+export type Summary = Pick<ListPage, "count" | "totals">;
+
+/** The pieces of one source's statements. */
+export type Selection = {
+  source: ListSource;
   columns: QueryColumn[];
-  dateColumn?: string;
+  cells: SQL;
+  where: SQL;
+  order: SQL;
   select: SQL;
-  summarise: (atMost?: number) => Promise<Pick<ListPage, "count" | "totals">>;
+  /** The rows of any one run, where the source's runs serve. */
+  run?: Selection;
+  summarise: (atMost?: number) => Promise<Summary>;
 };
 
-export function buildQuery(ctx: ActorContext, role: Role, list: List, input: ListInput): ListQuery {
-  const source = list.source(ctx, role, input);
+/** `parts` has the same rows, and is the whole alone where it has none or is sorted. */
+export type ListQuery = Selection & { parts: Selection[] };
+
+function selectionOf(ctx: ActorContext, source: ListSource, input: ListInput): Selection {
   const columns = columnsOf(source);
-  const rows = sql`from ${source.from} where ${conditions(source, columns, input)}`;
+  const where = conditions(source, columns, input);
+  const rows = sql`from ${source.from} where ${where}`;
   const sorted = input.sort
     ? [sql`${columnNamed(columns, input.sort).value} ${sql.raw(input.descending ? "desc" : "asc")} nulls last`]
     : [];
-  const cells = columns.map((column) => sql`${asCell(column)} as ${sql.identifier(column.name)}`);
+  const order = sql.join([...sorted, ...source.order], sql`, `);
+  const cells = sql.join(
+    columns.map((column) => sql`${asCell(column)} as ${sql.identifier(column.name)}`),
+    sql`, `,
+  );
   const totalled = columns.filter((column) => column.total);
   const figures = sql.join(
     totalled.map(({ name, value }) => sql`${value} as ${sql.identifier(name)}`),
@@ -102,10 +117,16 @@ export function buildQuery(ctx: ActorContext, role: Role, list: List, input: Lis
     ({ name, type }) =>
       sql`, ${asCell({ type, value: sql`coalesce(sum(${sql.identifier(name)}), 0)` })} as ${sql.identifier(name)}`,
   );
+  const isAsOpened = !input.sort && !input.search && Object.keys(input.filters).length === 0;
   return {
+    run:
+      isAsOpened && source.runs ? selectionOf(ctx, { ...source, ...source.runs, runs: undefined }, input) : undefined,
+    source,
     columns,
-    dateColumn: source.dateColumn,
-    select: sql`select ${sql.join(cells, sql`, `)} ${rows} order by ${sql.join([...sorted, ...source.order], sql`, `)}`,
+    cells,
+    where,
+    order,
+    select: sql`select ${cells} ${rows} order by ${order}`,
     async summarise(atMost) {
       const [summary] = await ctx.tx.execute<Record<string, string>>(
         sql`select count(*) as matching ${sql.join(sums)} from (select ${figures} ${rows} ${atMost ? sql`limit ${atMost}` : undefined}) as matching`,
@@ -116,6 +137,13 @@ export function buildQuery(ctx: ActorContext, role: Role, list: List, input: Lis
   };
 }
 
+export function buildQuery(ctx: ActorContext, role: Role, list: List, input: ListInput): ListQuery {
+  const source = list.source(ctx, role, input);
+  const whole = selectionOf(ctx, source, input);
+  const parts = input.sort ? undefined : source.parts?.map((part) => selectionOf(ctx, part, input));
+  return { ...whole, parts: parts ?? [whole] };
+}
+
 export const formatsOf = ({ printed, dbf }: List): ExportFormat[] =>
   exportFormats.filter((format) => (format === "pdf" ? printed : format !== "dbf" || dbf));
 
@@ -124,26 +152,5 @@ export function masking(columns: Column[], { reveal }: ListInput): (row: Row) =>
   return (row) => {
     for (const name of names) if (typeof row[name] === "string") row[name] = masked(row[name]);
     return row;
-  };
-}
-
-const COUNTED_AHEAD = 950;
-
-export async function readPage(ctx: ActorContext, role: Role, list: List, input: ListInput): Promise<ListPage> {
-  const { columns, dateColumn, select, summarise } = buildQuery(ctx, role, list, input);
-  const offset = (input.page - 1) * input.pageSize;
-  const rows = await ctx.tx.execute<Row>(sql`${select} limit ${input.pageSize} offset ${offset}`);
-  const atMost = input.summary === "quick" ? offset + input.pageSize + COUNTED_AHEAD : undefined;
-  const { count, totals } = await summarise(atMost);
-  const hasMore = count === atMost;
-  return {
-    title: list.title,
-    columns: columns.map(({ value: _value, total: _total, ...column }) => column),
-    dateColumn,
-    formats: formatsOf(list),
-    rows: rows.map(masking(columns, input)),
-    count,
-    hasMore,
-    totals: hasMore ? {} : totals,
   };
 }

@@ -1,5 +1,5 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, or, sql } from "drizzle-orm";
+import { and, eq, gte, or, sql } from "drizzle-orm";
 import { blockNotices, blockResults } from "@/db/schema/block-trade";
 import { securities } from "@/db/schema/custody";
 import type { FailureCause } from "@/lib/block-trade-choices";
@@ -14,6 +14,7 @@ import {
   RESULT_CODE,
   wholeShares,
 } from "@/server/business/custody/day-files/shanghai";
+import { noticesInOrder } from "./parties";
 
 const [n, r] = [blockNotices, blockResults];
 
@@ -49,24 +50,17 @@ const trade = {
 
 export const blockTradeRecords: DayFileRecords = {
   jsmx(scope) {
-    const mine = or(
-      eq(n.settlerOrgId, scope.orgId),
-      eq(n.custodianOrgId, scope.orgId),
-      eq(n.investorOrgId, scope.orgId),
-    );
-    const from = sql`${n} join ${securities} on ${securities.id} = ${n.securityId}`;
+    const from = sql`${n} left join ${securities} on ${securities.id} = ${n.securityId}`;
     const ifSettled = (figure: SQLWrapper): SQL => sql`case when ${r.settled} then ${figure} else 0.00 end`;
     return [
       {
         from,
-        where: and(mine, eq(n.tradeDate, scope.date)),
-        order: n.tradeId,
+        ...noticesInOrder(scope.orgId, and(eq(n.tradeDate, scope.date), gte(n.settlementDate, scope.date))),
         values: { ...trade, JLLX: RECORD_TYPE.notice, SL: wholeShares(signedQuantity) },
       },
       {
         from: sql`${from} join ${r} on ${r.tradeId} = ${n.tradeId}`,
-        where: and(mine, eq(n.settlementDate, scope.date)),
-        order: n.tradeId,
+        ...noticesInOrder(scope.orgId, eq(n.settlementDate, scope.date)),
         values: {
           ...trade,
           JLLX: RECORD_TYPE.result,

@@ -8,14 +8,14 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/context/context";
 import { col, firmName, type List, type ListSource } from "@/server/lists/definition";
-import { noticesVisibleTo } from "./parties";
+import { noticesInOrder } from "./parties";
 
 const n = blockNotices;
 
-const noticeSource = sql`${n} join ${securities} on ${securities.id} = ${n.securityId}
+const noticeSource = sql`${n} left join ${securities} on ${securities.id} = ${n.securityId}
   left join ${blockResults} on ${blockResults.tradeId} = ${n.tradeId}`;
 
-const noticeOrder = [sql`${n.settlementDate} desc`, n.tradeId, sql`${n.side} desc`];
+const firmOf = (actor: Actor): number | undefined => (isOperator(actor) ? undefined : actor.orgId);
 
 const statusOr = (pending: SQL): SQL =>
   sql`case ${blockResults.settled} when true then 'settled' when false then 'failed' else ${pending} end`;
@@ -60,8 +60,7 @@ export const noticeList: List = {
       sql`(${n.settlementDate} = ${today} and ${blockResults.tradeId} is null and ${entitled} and not ${declared(actor, kind)})`;
     return {
       from: noticeSource,
-      where: noticesVisibleTo(actor),
-      order: noticeOrder,
+      ...noticesInOrder(firmOf(actor)),
       dateColumn: "settlementDate",
       columns: {
         ...sideColumns,
@@ -98,8 +97,7 @@ export const resultList: List = {
   ],
   source: ({ actor }) => ({
     from: noticeSource,
-    where: and(noticesVisibleTo(actor), isNotNull(blockResults.tradeId)),
-    order: noticeOrder,
+    ...noticesInOrder(firmOf(actor), isNotNull(blockResults.tradeId)),
     dateColumn: "settlementDate",
     columns: {
       ...sideColumns,
@@ -150,6 +148,7 @@ export const tradeList: List = {
       left join ${blockResults} on ${blockResults.tradeId} = ${blockTrades.id}`,
     where: undefined,
     order: [sql`${blockTrades.id} desc`],
+    key: [blockTrades.id],
     dateColumn: "tradeDate",
     columns: {
       id: col.id(blockTrades.id),
@@ -179,7 +178,8 @@ export const failureList: List = {
   source: () => ({
     from: sql`${blockFailures} join ${n} on ${n.tradeId} = ${blockFailures.tradeId} and ${n.side} = 'seller'`,
     where: undefined,
-    order: [...noticeOrder, blockFailures.cause],
+    order: [sql`${blockFailures.tradeId} desc`, blockFailures.cause],
+    key: [blockFailures.tradeId, blockFailures.cause],
     dateColumn: "settlementDate",
     columns: {
       id: col.id(n.tradeId),

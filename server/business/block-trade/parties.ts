@@ -1,19 +1,32 @@
-import { eq, or, type SQL } from "drizzle-orm";
+import { and, eq, or, type SQL, sql } from "drizzle-orm";
 import { blockNotices } from "@/db/schema/block-trade";
 import { type Actor, isOperator } from "@/server/context/context";
+import { byParty, type ListSource } from "@/server/lists/definition";
 
 export type Notice = typeof blockNotices.$inferSelect;
 
 export type Parties = Pick<Notice, "settlerOrgId" | "custodianOrgId" | "investorOrgId">;
 
+const partyColumns = [blockNotices.settlerOrgId, blockNotices.custodianOrgId, blockNotices.investorOrgId];
+
+const noticesOf = (orgId: number): SQL | undefined => or(...partyColumns.map((party) => eq(party, orgId)));
+
 export const noticesVisibleTo = (actor: Actor): SQL | undefined =>
-  isOperator(actor)
-    ? undefined
-    : or(
-        eq(blockNotices.settlerOrgId, actor.orgId),
-        eq(blockNotices.custodianOrgId, actor.orgId),
-        eq(blockNotices.investorOrgId, actor.orgId),
-      );
+  isOperator(actor) ? undefined : noticesOf(actor.orgId);
+
+/** A firm's notices, or with no firm everyone's, in the order in which each party's index has them. */
+export function noticesInOrder(
+  orgId: number | undefined,
+  where?: SQL,
+): Pick<ListSource, "where" | "order" | "key" | "runs"> {
+  const { settlementDate, tradeId, side } = blockNotices;
+  return {
+    where: and(orgId === undefined ? undefined : noticesOf(orgId), where),
+    order: [sql`${settlementDate} desc`, tradeId, sql`${side} desc`],
+    key: [settlementDate, tradeId, side],
+    runs: orgId === undefined ? undefined : { ...byParty(partyColumns, orgId, ["desc", "asc", "desc"]), where },
+  };
+}
 
 /** §3(3): whoever settles, the securities custodian, and a qualified investor whose agent settles for it. Each gets one message for all its sides. */
 export function tally(

@@ -7,7 +7,7 @@ import { CASH } from "@/server/engine/instruction";
 import { col, type List } from "@/server/lists/definition";
 import { accountsVisibleTo } from "./accounts";
 import { isCashAccount } from "./cash";
-import { holdingColumns, investorAccountsOf, withAccountAndSecurity } from "./lists";
+import { byInvestorAccount, holdingColumns, investorAccountsOf, withAccountAndSecurity } from "./lists";
 
 /** For a row of `balances`: what its last entry up to the end of that day left. */
 export const balanceOn = (date: IsoDate): SQL =>
@@ -20,6 +20,8 @@ export const holdingsAsOf: List = {
     from: withAccountAndSecurity(balances),
     where: and(ne(balances.assetId, CASH), gt(balanceOn(to), 0), investorAccountsOf(actor)),
     order: [accounts.number, accounts.id, securities.code, securities.id],
+    key: [balances.accountId, balances.assetId],
+    runs: byInvestorAccount(actor),
     dateColumn: "date",
     columns: {
       date: col.date(sql`${to}::date`, { hidden: true }),

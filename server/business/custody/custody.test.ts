@@ -66,8 +66,8 @@ describe("the three registers", () => {
     expect([rows.map((row) => [row.fund, row.account, row.shares]), totals]).toEqual([
       [
         [SZ, z1, "200"],
-        [SH, fd, "0.50"],
         [SH, a1, "100"],
+        [SH, fd, "0.50"],
       ],
       { shares: "300.50" },
     ]);

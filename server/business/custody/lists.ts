@@ -1,4 +1,5 @@
-import { and, eq, gt, ne, type SQL, sql } from "drizzle-orm";
+import { and, eq, gt, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import type { PgTable } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
 import { accounts, encumbrances, securities } from "@/db/schema/custody";
 import { balances, defaults, entries, holds, lots } from "@/db/schema/ledger";
@@ -14,8 +15,8 @@ import {
 import { keysOf } from "@/lib/collections";
 import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/context/context";
-import { CASH } from "@/server/engine/instruction";
-import { col, firmCode, firmName, type List, type ListSource } from "@/server/lists/definition";
+import { CASH, type PositionKey } from "@/server/engine/instruction";
+import { col, firmCode, firmName, type List, type ListSource, likely, type Runs } from "@/server/lists/definition";
 import { accountsVisibleTo } from "./accounts";
 import { isCashAccount } from "./cash";
 import { isSettlementAccount } from "./settlement-accounts";
@@ -24,10 +25,20 @@ const isInvestorAccount = anyOf(accounts.kind, keysOf(investorAccountKinds));
 
 export const investorAccountsOf = (actor: Actor): SQL | undefined => and(isInvestorAccount, accountsVisibleTo(actor));
 
-export const withAccountAndSecurity = (
-  table: typeof balances | typeof lots | typeof entries | typeof encumbrances,
-): SQL =>
-  sql`${table} join ${accounts} on ${accounts.id} = ${table.accountId} join ${securities} on ${securities.id} = ${table.assetId}`;
+/** A left join costs nothing while a page looks for its keys. */
+export const withAccountAndSecurity = (table: PgTable & Record<keyof PositionKey, SQLWrapper>): SQL =>
+  sql`${table} join ${accounts} on ${accounts.id} = ${table.accountId} left join ${securities} on ${securities.id} = ${table.assetId}`;
+
+export const byAccount = (which: SQL | undefined, ...order: SQLWrapper[]): Runs => ({
+  each: {
+    of: sql`select ${accounts.id} from ${accounts} where ${which} order by ${sql.join([...order, accounts.id], sql`, `)}`,
+    id: accounts.id,
+  },
+});
+
+/** The operator's accounts are all of them, which an index has in order. */
+export const byInvestorAccount = (actor: Actor): Runs | undefined =>
+  isOperator(actor) ? undefined : byAccount(investorAccountsOf(actor), accounts.number);
 
 export const holdingColumns: ListSource["columns"] = {
   account: col.code(accounts.number),
@@ -46,6 +57,7 @@ export const investorAccountList: List = {
     from: sql`${accounts}`,
     where: investorAccountsOf(actor),
     order: [accounts.number, accounts.id],
+    key: [accounts.id],
     columns: {
       account: col.code(accounts.number),
       holderName: col.text(accounts.name),
@@ -92,8 +104,16 @@ export const cashStatement: List = {
   printed: [t("金额单位：人民币元。", "Amounts are in yuan.")],
   source: ({ actor }) => ({
     from: sql`${entries} join ${accounts} on ${accounts.id} = ${entries.accountId}`,
-    where: and(eq(entries.assetId, CASH), isSettlementAccount, accountsVisibleTo(actor)),
+    where: and(
+      eq(entries.assetId, CASH),
+      isOperator(actor) ? likely(isSettlementAccount) : isSettlementAccount,
+      accountsVisibleTo(actor),
+    ),
+    runs: isOperator(actor)
+      ? undefined
+      : { ...byAccount(and(isSettlementAccount, accountsVisibleTo(actor))), merged: ["desc"] },
     order: [sql`${entries.id} desc`],
+    key: [entries.id],
     dateColumn: "time",
     columns: {
       time: col.moment(entries.at),
@@ -116,6 +136,8 @@ export const holdingList: List = {
     from: withAccountAndSecurity(balances),
     where: and(gt(balances.balance, "0"), investorAccountsOf(actor)),
     order: [accounts.number, accounts.id, securities.code, securities.id],
+    key: [balances.accountId, balances.assetId],
+    runs: byInvestorAccount(actor),
     columns: {
       ...holdingColumns,
       quantity: col.shares(balances.balance),
@@ -129,7 +151,9 @@ export const lotList: List = {
   source: ({ actor }) => ({
     from: withAccountAndSecurity(lots),
     where: investorAccountsOf(actor),
-    order: [accounts.number, securities.code, lots.registeredOn, lots.id],
+    order: [accounts.number, accounts.id, securities.code, lots.registeredOn, lots.id],
+    key: [lots.id],
+    runs: byInvestorAccount(actor),
     dateColumn: "registeredOn",
     columns: {
       ...holdingColumns,
@@ -146,6 +170,7 @@ export const movementList: List = {
     from: withAccountAndSecurity(entries),
     where: and(ne(entries.assetId, CASH), investorAccountsOf(actor)),
     order: [sql`${entries.id} desc`],
+    key: [entries.id],
     dateColumn: "time",
     columns: {
       time: col.moment(entries.at),

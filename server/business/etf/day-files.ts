@@ -104,7 +104,7 @@ function orderRecords(
       {
         from,
         where,
-        order: o.id,
+        order: [o.id],
         values: {
           ...common,
           YWLB: code(sql`case when ${inKind} then 'SF' else 'XF' end`),
@@ -114,7 +114,7 @@ function orderRecords(
       {
         from: sql`${from} cross join jsonb_array_elements(${o.basket}) as b (line)`,
         where: and(where, sql`${line("delivered")} <> '0'`),
-        order: o.id,
+        order: [o.id],
         values: {
           ...common,
           YWLB: code("SQ"),
@@ -125,7 +125,7 @@ function orderRecords(
       {
         from,
         where: and(where, withShares, gt(o.cash, "0")),
-        order: o.id,
+        order: [o.id],
         values: { ...common, YWLB: code(sql`case when ${inKind} then 'SZ' else 'XZ' end`), ZJJE: paid, ...cash(paid) },
       },
     ],
@@ -133,7 +133,7 @@ function orderRecords(
       {
         from,
         where: and(where, gt(o.fee, "0")),
-        order: o.id,
+        order: [o.id],
         values: { ...common, YWLB: code("FY"), GHF: sql`-${o.fee}`, ...cash(sql`-${o.fee}`) },
       },
     ],
@@ -146,7 +146,7 @@ function agencyRecords(scope: FileScope, which: SQL, isResult = false): RecordSo
   return {
     from: sql`${a} join ${etfs} on ${etfs.id} = ${a.etfId}`,
     where: and(eq(a.participantOrgId, scope.orgId), which),
-    order: a.id,
+    order: [a.id],
     values: {
       ...shenzhenBasics(scope),
       JSZH: settlementNumber(a.participantOrgId),
@@ -190,7 +190,7 @@ export const etfRecords: DayFileRecords = {
     {
       from: sql`${a} join ${etfs} on ${etfs.id} = ${a.etfId}`,
       where: and(eq(a.managerOrgId, orgId), eq(a.clearingDate, date)),
-      order: a.id,
+      order: [a.id],
       values: {
         LSH: a.id,
         ZQDM: etfs.code,
@@ -211,7 +211,7 @@ export const etfRecords: DayFileRecords = {
       from: sql`(select ${etfs.code}, ${m.accountId}, ${m.account}, ${m.subAccount}, ${m.holderName}, ${m.idNumber}, sum(${m.change}) as total
       from ${m} join ${etfs} on ${etfs.id} = ${m.etfId} where ${etfs.managerOrgId} = ${orgId} and ${m.at} <= ${until} group by 1, 2, 3, 4, 5, 6) as h`,
       where: sql`h.total <> 0`,
-      order: sql`h.account_id`,
+      order: [sql`h.account_id`],
       values: {
         ZQDM: sql`h.code`,
         ZQZH: sql`h.account`,

@@ -223,7 +223,7 @@ export function dividendRecords(scope: FileScope): RecordSource {
   return {
     from: sql`${e} join ${a} on ${a.id} = ${e.actionId} join ${etfs} on ${etfs.id} = ${a.securityId}`,
     where: and(eq(e.orgId, scope.orgId), eq(a.paymentDate, scope.nextDay), anyOf(a.status, ["funded", "done"])),
-    order: e.id,
+    order: [e.id],
     values: {
       ...shenzhenBasics(scope),
       ...{

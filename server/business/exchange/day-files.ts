@@ -1,5 +1,5 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, or, sql } from "drizzle-orm";
+import { and, eq, sql } from "drizzle-orm";
 import { securities } from "@/db/schema/custody";
 import { exchangeTrades } from "@/db/schema/exchange";
 import type { Market, Side } from "@/lib/choices";
@@ -16,13 +16,12 @@ import {
 } from "@/server/business/custody/day-files/shanghai";
 import { numberOfAccount, settlementNumber, shenzhenBasics } from "@/server/business/custody/day-files/shenzhen";
 import { dateOf } from "@/server/engine/dates";
+import { tradesInOrder } from "./lists";
 
 const x = exchangeTrades;
 
-const tradesOf = (market: Market, { orgId, date }: FileScope): Omit<RecordSource, "values"> => ({
-  from: sql`${x} join ${securities} on ${securities.id} = ${x.securityId}`,
-  where: and(eq(x.market, market), eq(x.tradeDate, date), or(eq(x.orgId, orgId), eq(x.participantOrgId, orgId))),
-});
+const tradesOf = (market: Market, { orgId, date }: FileScope): Omit<RecordSource, "values"> =>
+  tradesInOrder(orgId, and(eq(x.market, market), eq(x.tradeDate, date)));
 
 const signedQuantity = sql`case ${x.side} when 'buyer' then ${x.quantity} else -${x.quantity} end`;
 

@@ -1,4 +1,4 @@
-import { eq, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, or, type SQL, sql } from "drizzle-orm";
 import { securities } from "@/db/schema/custody";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { lofGuide2024 } from "@/lib/articles";
@@ -6,16 +6,30 @@ import { markets, sides } from "@/lib/choices";
 import { cashItemStatuses } from "@/lib/lof-choices";
 import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/context/context";
-import { col, firmName, type List } from "@/server/lists/definition";
+import { byParty, col, firmName, type List, type ListSource } from "@/server/lists/definition";
 
 const [x, n] = [exchangeTrades, exchangeNets];
+
+/** A firm's trades, or with no firm everyone's, in the order in which the indexes have them. */
+export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<ListSource, "columns"> {
+  const [parties, number] = [
+    [x.orgId, x.participantOrgId],
+    [x.market, sql`length(${x.tradeNo})`, x.tradeNo],
+  ];
+  return {
+    from: sql`${x} left join ${securities} on ${securities.id} = ${x.securityId}`,
+    where: and(orgId === undefined ? undefined : or(...parties.map((party) => eq(party, orgId))), where),
+    order: [sql`${x.tradeDate} desc`, ...number, sql`${x.side} desc`],
+    key: [x.tradeDate, ...number, x.side],
+    runs:
+      orgId === undefined ? undefined : { ...byParty(parties, orgId, ["desc", "asc", "asc", "asc", "desc"]), where },
+  };
+}
 
 export const exchangeTradeList: List = {
   title: t("场内交易明细", "Exchange trades"),
   source: ({ actor }) => ({
-    from: sql`${x} join ${securities} on ${securities.id} = ${x.securityId}`,
-    where: isOperator(actor) ? undefined : or(eq(x.orgId, actor.orgId), eq(x.participantOrgId, actor.orgId)),
-    order: [sql`${x.tradeDate} desc`, x.market, sql`length(${x.tradeNo})`, x.tradeNo, sql`${x.side} desc`],
+    ...tradesInOrder(isOperator(actor) ? undefined : actor.orgId),
     dateColumn: "tradeDate",
     columns: {
       tradeNo: col.code(x.tradeNo),

@@ -32,7 +32,7 @@ function orders(scope: FileScope): RecordSource {
   return {
     from: sql`${o} join ${securities} on ${securities.id} = ${o.fundId}`,
     where: and(eq(o.orgId, scope.orgId), eq(o.venue, "on-exchange"), inShanghai, within(scope, ended)),
-    order: o.id,
+    key: [o.id],
     values: {
       ...result,
       GHLX: "150",
@@ -67,7 +67,7 @@ function transfers(scope: FileScope): RecordSource {
   return {
     from: sql`${x} join ${securities} on ${securities.id} = ${x.fundId}`,
     where: and(mine, inShanghai, anyOf(x.status, ["done", "failed"]), within(scope, x.finishedAt)),
-    order: x.id,
+    order: [x.id],
     values: {
       ...result,
       JSBH: x.id,
@@ -89,7 +89,7 @@ function transfers(scope: FileScope): RecordSource {
 const conversionEntries = (scope: FileScope): RecordSource => ({
   from: sql`${entries} join ${accounts} on ${accounts.id} = ${entries.accountId} join ${securities} on ${securities.id} = ${entries.assetId}`,
   where: and(keptBy("SH", scope), eq(entries.kind, "lof.conversion"), within(scope, entries.at)),
-  order: entries.id,
+  key: [entries.id],
   values: {
     ...result,
     YWLX: "648",
@@ -107,7 +107,7 @@ function paidDividends(scope: FileScope): RecordSource {
   return {
     from: sql`${e} join ${d} on ${d.id} = ${e.dividendId} join ${securities} on ${securities.id} = ${d.fundId} join ${accounts} on ${accounts.id} = ${e.accountId}`,
     where: and(keptBy("SH", scope), isNull(accounts.dedicatedTo), eq(e.orgId, scope.orgId), within(scope, e.paidAt)),
-    order: e.id,
+    key: [e.id],
     values: {
       ...result,
       YWLX: "351",

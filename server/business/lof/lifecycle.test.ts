@@ -88,8 +88,8 @@ test("§11 the manager's data cover both registers, and its reconciliation leave
   const balances = async (to) =>
     (await m.manager("funds.reconciliation", { to })).rows.map(({ account, shares }) => [account, shares]);
   expect(await balances("2026-09-29")).toEqual([
-    [fd, "100"],
     [a1, "900"],
+    [fd, "100"],
   ]);
   expect((await m.manager("funds.charts", { fund: SH })).business.holders).toEqual([
     { venue: "on-exchange", accounts: 2, shares: "900", percent: "90.0" },
@@ -98,8 +98,8 @@ test("§11 the manager's data cover both registers, and its reconciliation leave
   await m.at("09-30 18:00");
   expect([await balances("2026-09-29"), await balances("2026-09-30")]).toEqual([
     [
-      [fd, "100"],
       [a1, "900"],
+      [fd, "100"],
     ],
     [
       [a1, "500"],

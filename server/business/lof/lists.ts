@@ -136,6 +136,7 @@ export const orderList: List = {
     from: orderSource,
     where: ordersVisibleTo(actor, role),
     order: [sql`${o.id} desc`],
+    key: [o.id],
     dateColumn: "applicationDate",
     columns: {
       ...orderColumns(role),
@@ -160,6 +161,7 @@ export const confirmationList: List = {
     from: orderSource,
     where: and(ordersVisibleTo(actor, role), hasStatus("registered", "failed")),
     order: [sql`${o.id} desc`],
+    key: [o.id],
     dateColumn: "confirmationDate",
     columns: {
       ...orderColumns(role),

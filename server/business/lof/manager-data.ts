@@ -1,20 +1,41 @@
-import { and, eq, type SQL, sql } from "drizzle-orm";
+import { and, eq, gt, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { securities } from "@/db/schema/custody";
-import { fundHolders, fundMovements, funds, lofOrders, navs } from "@/db/schema/lof";
+import { fundHolderAccounts, fundHolders, fundMovements, funds, lofOrders, navs } from "@/db/schema/lof";
 import { encumbranceKinds, entryKinds, investorAccountKinds, type Role, type Venue } from "@/lib/choices";
 import { t } from "@/lib/text";
-import type { ActorContext } from "@/server/context/context";
+import type { Actor, ActorContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { dbfLayout } from "@/server/files/dbf/layout";
-import { col, firmName, type List } from "@/server/lists/definition";
+import { col, firmName, type List, type ListSource, type Runs } from "@/server/lists/definition";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { loadFundFinder } from "./funds";
 import { fundsOf } from "./lists";
 
 // 2024 guide §11: what the manager gets each day, of both registers.
 
-const [h, m] = [fundHolders, fundMovements];
+const [a, h, m] = [fundHolderAccounts, fundHolders, fundMovements];
+
+const isHeld = gt(h.quantity, "0");
+
+/** A structured fund has three securities. */
+const fundShares = sql`${funds} cross join unnest(array[${funds.id}, ${funds.aShareId}, ${funds.bShareId}]) as own (id)
+  join ${securities} on ${securities.id} = own.id`;
+
+const withFund = (view: typeof h | typeof m): SQL =>
+  sql`${fundShares} join ${view} on ${view.assetId} = ${securities.id}`;
+
+const sharesOf = (actor: Actor, role: Role): SQL =>
+  sql`select ${securities.id} from ${fundShares} where ${fundsOf(actor, role) ?? sql`true`} order by ${securities.code}, ${securities.id}`;
+
+/** Fund by fund, and in the order in which the accounts were opened, as the index has them. */
+const holdingsWhere = (actor: Actor, role: Role, where: SQL): Omit<ListSource, "columns"> & { runs: Runs } => ({
+  from: withFund(h),
+  where: and(fundsOf(actor, role), where),
+  order: [securities.code, securities.id, h.accountId],
+  key: [h.assetId, h.accountId],
+  runs: { each: { id: h.assetId, of: sharesOf(actor, role) }, from: sql`${h}`, where, order: [h.accountId] },
+});
 
 export const holderRegister: List = {
   title: t("基金持有人名册", "Holder register"),
@@ -23,9 +44,7 @@ export const holderRegister: List = {
     fileName: ({ today }) => `CYR${today.replaceAll("-", "")}.DBF`,
   },
   source: ({ actor }, role) => ({
-    from: sql`${h} join ${funds} on ${funds.id} = ${h.fundId} join ${securities} on ${securities.id} = ${h.assetId}`,
-    where: fundsOf(actor, role),
-    order: [securities.code, h.account, h.accountId],
+    ...holdingsWhere(actor, role, isHeld),
     columns: {
       fund: col.code(securities.code),
       fundName: col.text(securities.name),
@@ -42,18 +61,19 @@ export const holderRegister: List = {
 export const holderAccounts: List = {
   title: t("持有人账户资料", "Holders' account data"),
   source: ({ actor }, role) => ({
-    from: sql`(select distinct ${h.accountId}, ${h.kind}, ${h.account}, ${h.subAccount}, ${h.holderName}, ${h.idNumber}, ${h.linkedAccount}, ${h.keeperOrgId}
-      from ${h} join ${funds} on ${funds.id} = ${h.fundId} where ${fundsOf(actor, role) ?? sql`true`}) as a`,
-    where: undefined,
-    order: [sql`a.account`, sql`a.account_id`],
+    from: sql`${a}`,
+    where: sql`${a.id} in (select ${h.accountId} from ${h} where ${isHeld} and ${h.assetId} = any(array(${sharesOf(actor, role)})))`,
+    order: [a.id],
+    key: [a.id],
+    runs: { ...holdingsWhere(actor, role, isHeld).runs, key: [h.accountId], merged: ["asc"], overlap: true },
     columns: {
-      account: col.code(sql`a.account`),
-      kind: col.choice(sql`a.kind`, investorAccountKinds, { filter: true }),
-      holderName: col.text(sql`a.holder_name`),
-      idNumber: col.code(sql`a.id_number`),
-      keeper: col.text(firmName(sql`a.keeper_org_id`)),
-      subAccount: col.code(sql`a.sub_account`),
-      fundAccount: col.code(sql`a.linked_account`, { label: t("对应基金账户", "Linked account") }),
+      account: col.code(a.account),
+      kind: col.choice(a.kind, investorAccountKinds, { filter: true }),
+      holderName: col.text(a.holderName),
+      idNumber: col.code(a.idNumber),
+      keeper: col.text(firmName(a.keeperOrgId)),
+      subAccount: col.code(a.subAccount),
+      fundAccount: col.code(a.linkedAccount, { label: t("对应基金账户", "Linked account") }),
     },
   }),
 };
@@ -65,14 +85,19 @@ const movementKinds = {
   "custody.judicial_freeze": encumbranceKinds.judicial_freeze,
 };
 
-const movementSource = sql`${m} join ${funds} on ${funds.id} = ${m.fundId} join ${securities} on ${securities.id} = ${m.assetId}`;
-
 export const fundTransactions: List = {
   title: t("场内外交易数据", "Transactions of both registers"),
   source: ({ actor }, role) => ({
-    from: movementSource,
+    from: withFund(m),
     where: fundsOf(actor, role),
     order: [sql`${m.at} desc`, sql`${m.id} desc`],
+    key: [m.at, m.id, m.assetId],
+    runs: {
+      each: { id: m.assetId, of: sharesOf(actor, role) },
+      from: sql`${m}`,
+      where: undefined,
+      merged: ["desc", "desc"],
+    },
     dateColumn: "time",
     columns: {
       time: col.moment(m.at),
@@ -94,23 +119,20 @@ export const reconciliation: List = {
   title: t("份额对账", "Balances for reconciliation"),
   source: (ctx, role, { to }) => {
     const date = to && to < ctx.today ? to : ctx.today;
-    const before = and(fundsOf(ctx.actor, role), sql`${m.at} < ${momentOf(ctx, DAY_END, date)}`);
+    const before = (change: SQLWrapper): SQL =>
+      sql`(select coalesce(sum(${change}), 0) from ${m} where ${m.accountId} = ${h.accountId} and ${m.assetId} = ${h.assetId} and ${m.at} < ${momentOf(ctx, DAY_END, date)})`;
     return {
-      from: sql`(select ${securities.code}, ${m.accountId}, ${m.accountKind}, ${m.account}, ${m.subAccount}, ${m.keeperOrgId},
-          sum(${m.change}) as shares, sum(${m.frozenChange}) as frozen
-        from ${movementSource} where ${before} group by 1, 2, 3, 4, 5, 6 having sum(${m.change}) <> 0) as b`,
-      where: undefined,
-      order: [sql`b.code`, sql`b.account`, sql`b.account_id`],
+      ...holdingsWhere(ctx.actor, role, ne(before(m.change), 0)),
       dateColumn: "date",
       columns: {
         date: col.date(sql`${date}::date`),
-        fund: col.code(sql`b.code`),
-        kind: col.choice(sql`b.account_kind`, investorAccountKinds, { filter: true }),
-        account: col.code(sql`b.account`),
-        keeper: col.text(firmName(sql`b.keeper_org_id`)),
-        subAccount: col.code(sql`b.sub_account`),
-        shares: col.shares(sql`b.shares`, { total: true }),
-        locked: col.shares(sql`b.frozen`, { label: t("冻结数量", "Frozen") }),
+        fund: col.code(securities.code),
+        kind: col.choice(h.kind, investorAccountKinds, { filter: true }),
+        account: col.code(h.account),
+        keeper: col.text(firmName(h.keeperOrgId)),
+        subAccount: col.code(h.subAccount),
+        shares: col.shares(before(m.change), { total: true }),
+        locked: col.shares(before(m.frozenChange), { label: t("冻结数量", "Frozen") }),
       },
     };
   },
@@ -140,14 +162,14 @@ export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: 
     return { navs: history, business: null };
 
   const o = lofOrders;
-  const sharesOf = (...kinds: string[]): SQL<string> =>
+  const totalOf = (...kinds: string[]): SQL<string> =>
     sql`coalesce(sum(${o.shares}) filter (where ${anyOf(o.kind, kinds)}), 0)`;
   const flows = await tx
     .select({
       date: o.applicationDate,
       venue: o.venue,
-      issued: sharesOf("purchase", "subscription"),
-      redeemed: sharesOf("redemption", "forced_redemption"),
+      issued: totalOf("purchase", "subscription"),
+      redeemed: totalOf("redemption", "forced_redemption"),
     })
     .from(o)
     .where(and(eq(o.fundId, fund.id), eq(o.status, "registered")))
@@ -162,7 +184,7 @@ export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: 
       percent: sql<string>`round(100 * sum(${h.quantity}) / sum(sum(${h.quantity})) over (), 1)`,
     })
     .from(h)
-    .where(eq(h.assetId, fund.id))
+    .where(and(eq(h.assetId, fund.id), isHeld))
     .groupBy(sql`1`)
     .orderBy(sql`1 desc`);
   return { navs: history, business: { flows: flows.reverse(), holders } };

@@ -51,13 +51,13 @@ export const repurchaseRecords: DayFileRecords = {
     {
       from: tradeSides,
       where: and(eq(x.orgId, scope.orgId), eq(x.tradeDate, scope.date)),
-      order: x.id,
+      order: [x.id],
       values: { ...trade, JLLX: RECORD_TYPE.notice, SL: wholeShares(signedQuantity) },
     },
     {
       from: tradeSides,
       where: and(eq(x.orgId, scope.orgId), within(scope, x.settledAt)),
-      order: x.id,
+      order: [x.id],
       values: {
         ...trade,
         JLLX: RECORD_TYPE.result,

@@ -9,7 +9,7 @@ import type { ActorContext, Cutoff, DayContext } from "@/server/context/context"
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { DbfField } from "@/server/files/dbf/layout";
 import type { Download } from "@/server/files/output";
-import type { List } from "@/server/lists/definition";
+import type { List, ListSource } from "@/server/lists/definition";
 import { col } from "@/server/lists/definition";
 import { exportList } from "@/server/lists/export";
 import { listInput } from "@/server/lists/query";
@@ -19,13 +19,12 @@ import { parse } from "@/server/validation/schema";
 /** One firm's business day: what happened after `since`, up to and including `until`. */
 export type FileScope = { orgId: number; date: IsoDate; nextDay: IsoDate; since: Moment; until: Moment };
 
-/** Some of a file's records. A column that it leaves out is blank. */
+/** Some of a file's records. A column that it leaves out is blank. With a key and no order, they are in the key's. */
 export type RecordSource = {
   from: SQL;
   where: SQL | undefined;
   values: Record<string, SQLWrapper | string | undefined>;
-  order?: SQLWrapper;
-};
+} & Partial<Pick<ListSource, "order" | "key" | "runs">>;
 
 /** A DBF that the depository sends each day. Every business may add records to it. */
 export type DayFile = {
@@ -88,26 +87,61 @@ export function scopeOf(ctx: ActorContext, file: Pick<DayFile, "batches">, date 
 /** That day if it has ended, or without one the last that has. */
 export const finishedDay = (ctx: ActorContext, date?: IsoDate): IsoDate => scopeOf(ctx, {}, date).date;
 
-function selectRecords(
-  { fields, prefix = "" }: DayFile,
-  { from, where, values, order }: RecordSource,
-  rank: number,
-): SQL {
+type Cells = (name: string) => SQL;
+
+function cellsOf({ fields, prefix = "" }: DayFile, { values }: RecordSource): Cells {
   invariant(
     prefix || Object.keys(values).every((key) => fields.some(({ name }) => name === key)),
     "records use their file's columns",
   );
-  const cells = fields.map(
-    ({ name }) => sql`(${values[name.slice(prefix.length)] ?? sql`null`})::text as ${sql.identifier(name)}`,
-  );
-  return sql`select ${rank}::integer as source, (${order ?? sql`0`})::bigint as position, ${sql.join(cells, sql`, `)} from ${from} where ${where ?? sql`true`}`;
+  return (name) => sql`(${values[name.slice(prefix.length)] ?? sql`null`})::text`;
+}
+
+function selectRecords(file: DayFile, source: RecordSource): SQL {
+  const cell = cellsOf(file, source);
+  const cells = file.fields.map(({ name }) => sql`${cell(name)} as ${sql.identifier(name)}`);
+  return sql`select ${sql.join(cells, sql`, `)} from ${source.from} where ${source.where ?? sql`true`}`;
 }
 
 const unionOf = (file: DayFile, sources: RecordSource[]): SQL =>
   sql.join(
-    sources.map((source, rank) => selectRecords(file, source, rank)),
+    sources.map((source) => selectRecords(file, source)),
     sql` union all `,
   );
+
+function listSourceOf(file: DayFile, sources: RecordSource[], date: IsoDate): ListSource {
+  const isFilled = (name: string): boolean => sources.some(({ values }) => name.slice(file.prefix?.length) in values);
+  const columnsFrom = (cell: Cells): Pick<ListSource, "columns" | "dateColumn"> => {
+    const columns = file.fields.map(({ name, isNumber }) => {
+      const options = { label: verbatim(name), exportOnly: !isFilled(name) };
+      return [name, isNumber ? col.decimal(sql`${cell(name)}::numeric`, options) : col.code(cell(name), options)];
+    });
+    return {
+      dateColumn: "date",
+      columns: { date: col.date(sql`${date}::date`, { hidden: true }), ...Object.fromEntries(columns) },
+    };
+  };
+  const partOf = (source: RecordSource): ListSource => {
+    const [{ from, where, key, runs, order }, cell] = [source, cellsOf(file, source)];
+    const cells = file.fields.map(({ name }) => cell(name));
+    const wholeRecord = sql`row(${sql.join(cells, sql`, `)})::text`;
+    return {
+      from,
+      where,
+      key,
+      runs,
+      order: key ? (order ?? key) : [...(order ?? []), wholeRecord],
+      ...columnsFrom(cell),
+    };
+  };
+  return {
+    from: sql`(${unionOf(file, sources)}) as f`,
+    where: undefined,
+    order: [sql`f::text`],
+    ...columnsFrom((name) => sql`f.${sql.identifier(name)}`),
+    parts: sources.map(partOf),
+  };
+}
 
 /** The same rows serve the page, the spreadsheet and the DBF. */
 export const dayFileList = (
@@ -124,21 +158,7 @@ export const dayFileList = (
       businesses.flatMap(({ dayFiles }) => dayFiles?.[name]?.(scope) ?? []);
     const sources =
       file.derive?.((name) => unionOf(present(files[name], "a day file"), sourcesOf(name))) ?? sourcesOf(key);
-    const cell = (name: string): SQL => sql`f.${sql.identifier(name)}`;
-    const columns = file.fields.map(({ name, isNumber }) => {
-      const options = {
-        label: verbatim(name),
-        exportOnly: !sources.some(({ values }) => name.slice(file.prefix?.length) in values),
-      };
-      return [name, isNumber ? col.decimal(sql`${cell(name)}::numeric`, options) : col.code(cell(name), options)];
-    });
-    return {
-      from: sql`(${unionOf(file, sources)}) as f`,
-      where: undefined,
-      order: [sql`f.source`, sql`f.position`, sql`f::text`],
-      dateColumn: "date",
-      columns: { date: col.date(sql`${scope.date}::date`, { hidden: true }), ...Object.fromEntries(columns) },
-    };
+    return listSourceOf(file, sources, scope.date);
   },
 });
 

@@ -1,14 +1,15 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, lte, or, sql } from "drizzle-orm";
+import { and, eq, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { accounts, encumbranceChanges, securities } from "@/db/schema/custody";
-import { entries } from "@/db/schema/ledger";
+import { balances, entries } from "@/db/schema/ledger";
 import type { entryKinds, Fee, Market } from "@/lib/choices";
 import type { Text } from "@/lib/text";
 import { t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { dbfLayout } from "@/server/files/dbf/layout";
+import { byAccount, withAccountAndSecurity } from "../lists";
 import type { DayFile, DayFileRecords, FileScope, RecordSource } from "./day-file";
 import { compactDate, ifWithin, within } from "./day-file";
 
@@ -113,12 +114,14 @@ export const keptBy = (market: Market, { orgId }: FileScope): SQL | undefined =>
     or(eq(accounts.orgId, orgId), eq(accounts.investorOrgId, orgId)),
   );
 
-/** Each holding as of the file's time, as `b.total`, joined to its account and security. */
-export const holdingsAsOf = ({ until }: FileScope, whose: SQL | undefined): SQL =>
-  sql`(select ${entries.accountId}, ${entries.assetId}, sum(${entries.amount}) as total
-    from ${entries} join ${accounts} on ${accounts.id} = ${entries.accountId} where ${and(whose, lte(entries.at, until))}
-    group by 1, 2 having sum(${entries.amount}) <> 0) as b
-    join ${accounts} on ${accounts.id} = b.account_id join ${securities} on ${securities.id} = b.asset_id`;
+/** A firm's holdings in one market as of the file's time, each with its account, its security and `held.total`. */
+export const holdingsAsOf = (market: Market, scope: FileScope): Omit<RecordSource, "values"> => ({
+  from: sql`${withAccountAndSecurity(balances)} cross join lateral (select sum(e.amount) as total from entries e
+    where e.account_id = ${balances.accountId} and e.asset_id = ${balances.assetId} and e.at <= ${scope.until}) as held`,
+  where: and(keptBy(market, scope), sql`held.total <> 0`),
+  key: [balances.accountId, balances.assetId],
+  runs: byAccount(keptBy(market, scope)),
+});
 
 const place = {
   SCDM: "01",
@@ -132,14 +135,13 @@ const place = {
 };
 
 function movements(scope: FileScope): RecordSource[] {
-  const joined = (table: typeof entries | typeof encumbranceChanges): SQL =>
-    sql`${table} join ${accounts} on ${accounts.id} = ${table.accountId} join ${securities} on ${securities.id} = ${table.assetId}`;
   const c = encumbranceChanges;
   return [
     {
-      from: joined(entries),
+      from: withAccountAndSecurity(entries),
       where: and(keptBy("SH", scope), within(scope, entries.at)),
-      order: entries.id,
+      key: [entries.accountId, entries.id],
+      runs: byAccount(keptBy("SH", scope)),
       values: {
         ...place,
         BDSL: wholeShares(entries.amount),
@@ -150,9 +152,9 @@ function movements(scope: FileScope): RecordSource[] {
       },
     },
     {
-      from: joined(c),
+      from: withAccountAndSecurity(c),
       where: and(keptBy("SH", scope), within(scope, c.at)),
-      order: c.id,
+      order: [c.id],
       // A hold changes no balance, so BDSL still adds up to the change in YE1.
       values: {
         ...place,
@@ -168,15 +170,13 @@ function movements(scope: FileScope): RecordSource[] {
 
 function holdings(scope: FileScope): RecordSource[] {
   const frozen = sql`(select coalesce(sum(c.quantity), 0) from encumbrance_changes c
-    where c.account_id = b.account_id and c.asset_id = b.asset_id and c.at <= ${scope.until})`;
+    where c.account_id = ${balances.accountId} and c.asset_id = ${balances.assetId} and c.at <= ${scope.until})`;
   return [
     {
-      from: holdingsAsOf(scope, keptBy("SH", scope)),
-      where: undefined,
-      order: accounts.id,
+      ...holdingsAsOf("SH", scope),
       values: {
         ...place,
-        YE1: wholeShares(sql`b.total`),
+        YE1: wholeShares(sql`held.total`),
         YE2: wholeShares(frozen),
         JZRQ: scope.date.replaceAll("-", ""),
       },
@@ -190,7 +190,7 @@ function cashEntitlements(scope: FileScope): RecordSource[] {
     {
       from: sql`${e} join ${a} on ${a.id} = ${e.actionId} join ${securities} on ${securities.id} = ${a.securityId}`,
       where: and(eq(e.orgId, scope.orgId), eq(securities.market, "SH"), eq(a.assetId, CASH), within(scope, e.paidAt)),
-      order: e.id,
+      key: [e.id],
       values: {
         ...jsmxBasics,
         JLLX: RECORD_TYPE.result,

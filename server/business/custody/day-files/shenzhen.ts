@@ -9,7 +9,7 @@ import type { Cutoff } from "@/server/context/context";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import type { DayFile, DayFileRecords, FileScope, RecordSource } from "./day-file";
 import { compactDate, ifWithin, within } from "./day-file";
-import { holdingsAsOf, keptBy } from "./shanghai";
+import { holdingsAsOf } from "./shanghai";
 
 /** 结算账号. The numbering is our own. */
 export const settlementNumber = (orgId: SQLWrapper | number): SQL => sql`lpad((${orgId})::text, 6, '0')`;
@@ -148,16 +148,14 @@ const CASH_TYPES: Partial<Record<keyof typeof entryKinds, string>> = {
 export const shenzhenRecords: DayFileRecords = {
   SJSDZ: (scope) => [
     {
-      from: holdingsAsOf(scope, keptBy("SZ", scope)),
-      where: undefined,
-      order: accounts.id,
+      ...holdingsAsOf("SZ", scope),
       values: {
         TGDY: accounts.subAccount,
         ZQDM: securities.code,
         ZQZH: accounts.number,
         GFXZ: "00",
         LTLX: "0",
-        ZYGS: sql`b.total`,
+        ZYGS: sql`held.total`,
         FSRQ: scope.date.replaceAll("-", ""),
       },
     },
@@ -166,7 +164,7 @@ export const shenzhenRecords: DayFileRecords = {
     {
       from: sql`${entries} join ${accounts} on ${accounts.id} = ${entries.accountId}`,
       where: and(eq(accounts.orgId, scope.orgId), eq(accounts.kind, "sz_reserve"), within(scope, entries.at)),
-      order: entries.id,
+      key: [entries.id],
       values: {
         ZJZH: accounts.number,
         LSH: entries.id,

@@ -36,11 +36,11 @@ function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSo
   };
   const fault = sql`case when ${s.status} = 'void' then 'ZJBZ' when ${s.validShares} < ${s.shares} then 'BLPS' end`;
   return [
-    { from, where: and(whose, eq(s.date, date)), order: s.id, values: { ...common, YWLB: "FXRG", ZJJE: s.amount } },
+    { from, where: and(whose, eq(s.date, date)), order: [s.id], values: { ...common, YWLB: "FXRG", ZJJE: s.amount } },
     {
       from: sql`${from} join ${o} on ${o.etfId} = ${s.etfId}`,
       where: and(whose, isOut, isNotNull(s.validShares)),
-      order: s.id,
+      order: [s.id],
       values: { ...common, YWLB: "FXQR", QRGS: s.validShares, ZJJE: s.validAmount, CWDH: fault },
     },
   ];

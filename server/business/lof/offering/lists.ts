@@ -54,6 +54,7 @@ export const subscriptionList: List = {
     from: sql`${o} join ${funds} on ${funds.id} = ${o.fundId}`,
     where: subscriptions(actor, role),
     order: [sql`${o.id} desc`],
+    key: [o.id],
     dateColumn: "applicationDate",
     columns: {
       orderNo: col.code(o.orderNo),
