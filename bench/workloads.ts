@@ -8,7 +8,6 @@ import { lofOrders } from "@/db/schema/lof";
 import type { Fee, Side } from "@/lib/choices";
 import { present } from "@/lib/refusal";
 import { orderNumber } from "@/server/business/custody/order-numbers";
-import { BOUGHT_IN, claimReference } from "@/server/business/exchange/trades";
 import { requireSound } from "@/server/cli/commands/verify";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import { storeClaims } from "@/server/settlement/claims";
@@ -200,20 +199,6 @@ async function net(market: BenchMarket, size: number, { date, next }: Day): Prom
       });
     });
     await copyRows(tx, exchangeTrades, rows);
-    await storeClaims(
-      tx,
-      rows.map((row) => ({
-        reference: claimReference(row),
-        claims: [
-          {
-            accountId: row.accountId,
-            assetId: row.securityId,
-            quantity: BigInt(row.quantity) * 100n,
-            ...(row.side === "seller" ? { use: "sell" as const } : { origin: BOUGHT_IN.SH }),
-          },
-        ],
-      })),
-    );
   });
   let failures = 0;
   nets.forEach((change, slot) => {

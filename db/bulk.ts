@@ -1,4 +1,5 @@
 import { pipeline } from "node:stream/promises";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { getTableColumns, getTableName, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { toSnakeCase } from "drizzle-orm/casing";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
@@ -6,6 +7,7 @@ import { PgDialect } from "drizzle-orm/pg-core";
 import { chunksOf } from "@/lib/collections";
 import { invariant, present } from "@/lib/refusal";
 import { driverOf, type Tx } from "./client";
+import { allFinished } from "./overlap";
 
 // In all three writers the first row decides which columns are written, and the other rows must have the same.
 
@@ -45,13 +47,41 @@ export const copyRows = <T extends PgTable>(tx: Tx, table: T, rows: readonly T["
   copyEach(tx, table, rows, (row) => row);
 
 /** COPY of rows that are made one by one, while PostgreSQL takes in those before. */
-export async function copyEach<T extends PgTable, Item>(
+export const copyEach = <T extends PgTable, Item>(
   tx: Tx,
   table: T,
   items: readonly Item[],
   rowOf: (item: Item) => T["$inferInsert"],
-): Promise<void> {
-  if (items.length === 0) return;
+): Promise<void> => send(tx, copyOf(table, items, rowOf));
+
+export type Copy = { statement: string; text: Iterable<string> } | undefined;
+
+async function send(tx: Tx, copy: Copy): Promise<void> {
+  if (copy) await pipeline(copy.text, await driverOf(tx).unsafe(copy.statement).writable());
+}
+
+async function writtenOut(copies: Copy[]): Promise<Copy[]> {
+  const ready: Copy[] = [];
+  for (const { statement, text } of copies.filter((copy) => copy !== undefined)) {
+    const pieces: string[] = [];
+    for (const piece of text) await nextTurn(pieces.push(piece));
+    ready.push({ statement, text: pieces });
+  }
+  return ready;
+}
+
+/** The others' text is made while PostgreSQL works on the first, so put the slowest first. */
+export async function copyAll(tx: Tx, slowest: Copy, ...others: Copy[]): Promise<void> {
+  const [, ready] = await allFinished(send(tx, slowest), writtenOut(others));
+  for (const copy of ready) await send(tx, copy);
+}
+
+export function copyOf<T extends PgTable, Item>(
+  table: T,
+  items: readonly Item[],
+  rowOf: (item: Item) => T["$inferInsert"],
+): Copy {
+  if (items.length === 0) return undefined;
   const first = rowOf(items[0] as Item);
   const keys = writtenKeys(table, first);
   const writers = keys.map((key) => cellWriter(present(getTableColumns(table)[key], key)));
@@ -70,10 +100,7 @@ export async function copyEach<T extends PgTable, Item>(
     }
   }
   const names = keys.map((key) => `"${toSnakeCase(key)}"`).join(", ");
-  const target = await driverOf(tx)
-    .unsafe(`copy "${getTableName(table)}" (${names}) from stdin`)
-    .writable();
-  await pipeline(text(), target);
+  return { statement: `copy "${getTableName(table)}" (${names}) from stdin`, text: text() };
 }
 
 const identifier = (key: string): SQLWrapper => sql.identifier(toSnakeCase(key));

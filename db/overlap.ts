@@ -12,6 +12,12 @@ export async function mapInTurns<Item, Result>(items: Item[], resultOf: (item: I
   return results;
 }
 
+/** Fails only once both have ended, because a rollback must not be sent into the middle of a COPY. */
+export async function allFinished<A, B>(...both: [Promise<A>, Promise<B>]): Promise<[A, B]> {
+  await Promise.allSettled(both);
+  return Promise.all(both);
+}
+
 type Stages<Batch, Decided> = {
   /** Runs no query. */
   decide: (batch: Batch) => Promise<Decided>;
@@ -29,10 +35,10 @@ export async function overlapped<Batch, Decided>(
   let read = await batches.next();
   let writePrevious = async (): Promise<void> => {};
   while (!read.done) {
-    const both = [decide(read.value), writePrevious().then(() => batches.next())] as const;
-    // A rollback must not be sent into the middle of a COPY.
-    await Promise.allSettled(both);
-    const [decided, following] = await Promise.all(both);
+    const [decided, following] = await allFinished(
+      decide(read.value),
+      writePrevious().then(() => batches.next()),
+    );
     writePrevious = () => write(decided);
     read = following;
   }

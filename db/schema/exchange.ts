@@ -35,6 +35,15 @@ export const exchangeTrades = pgTable(
       [table.tradeDate.desc().nullsFirst(), table.market, sql`length(${table.tradeNo})`, table.tradeNo] as const;
     return [
       primaryKey({ columns: [table.tradeDate, table.market, table.tradeNo, table.side] }),
+      // All that netting and the check of a new order read, in netting's order.
+      index("exchange_trades_by_holding").on(
+        table.tradeDate,
+        table.accountId,
+        table.securityId,
+        table.market,
+        table.side,
+        table.quantity,
+      ),
       index("exchange_trades_in_order").on(...inOrder()),
       index("exchange_trades_of_keeper").on(table.orgId, ...inOrder()),
       index("exchange_trades_of_participant").on(table.participantOrgId, ...inOrder()),

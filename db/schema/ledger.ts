@@ -104,7 +104,7 @@ export const defaults = pgTable("defaults", {
   curedAt: moment(),
 });
 
-/** What accepted orders will take from a holding (`use`) or add to it (`origin`) at the day's end. */
+/** What accepted orders will take from a holding (`use`) or add to it (`origin`) at the day's end. An exchange trade has no row: it is its own claim. */
 export const claims = pgTable(
   "claims",
   {

@@ -1,5 +1,5 @@
 import { and, count, eq, notExists, type SQL, sql } from "drizzle-orm";
-import { insertRows } from "@/db/bulk";
+import { copyRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { noticeReads, notices } from "@/db/schema/access";
 import type { Text } from "@/lib/text";
@@ -12,7 +12,7 @@ export type Notice = { message: Text; page?: string };
 export async function notify({ tx, now }: DayContext, items: (Notice & { orgId: number })[]): Promise<void> {
   if (items.length === 0) return;
   await unsafeAsDepository(tx, () =>
-    insertRows(
+    copyRows(
       tx,
       notices,
       items.map(({ orgId, message, page }) => ({ orgId, message, page, at: now })),

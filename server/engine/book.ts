@@ -14,7 +14,12 @@ import {
 } from "./lots";
 import { sumUnits, type Units } from "./money";
 
-export type Position = PositionKey & { balance: Units; lots: Lot[] };
+export type Position = PositionKey & {
+  balance: Units;
+  lots: Lot[];
+  /** Its stored lots are missing from `lots`, so it can only receive. */
+  lacksLots?: boolean;
+};
 
 export type Entry = PositionKey & { instruction: Instruction; amount: Units; balanceAfter: Units };
 
@@ -30,7 +35,14 @@ const MOST_ASSETS = 2 ** 22;
 /** One number, as a key for maps. */
 export const positionId = ({ accountId, assetId }: PositionKey): PositionId => accountId * MOST_ASSETS + assetId;
 
-const keepsLots = (key: PositionKey): boolean => key.assetId !== CASH && !isContraAccount(key.accountId);
+export const keepsLots = (key: PositionKey): boolean => key.assetId !== CASH && !isContraAccount(key.accountId);
+
+type Draw = { position: Position; slices: LotSlice[]; held?: HoldKey };
+
+function allLots({ lots, lacksLots }: Position): Lot[] {
+  invariant(!lacksLots, "a position that is drawn on has its lots loaded");
+  return lots;
+}
 
 function assertBalanced({ legs, reference }: Instruction): void {
   const totals = new Map<number, Units>();
@@ -86,35 +98,14 @@ export class Book {
 
   /** Books every leg, or none. What an instruction pays into an account never covers what it takes out. */
   post(instruction: Instruction, { allowOverdraft = false } = {}): Outcome {
-    assertBalanced(instruction);
-    const debits = new Set<Position>();
-    const draws: { position: Position; slices: LotSlice[]; held?: HoldKey }[] = [];
-    const shortfalls: Shortfall[] = [];
+    const { draws, shortfalls } = this.plan(instruction, allowOverdraft);
+    return shortfalls.length > 0 ? this.decline(instruction, shortfalls) : this.settle(instruction, draws);
+  }
 
-    for (const leg of instruction.legs) {
-      if (leg.amount >= 0n || isContraAccount(leg.accountId)) continue;
-      const position = this.position(leg);
-      invariant(!debits.has(position), "an instruction debits each position once");
-      debits.add(position);
-
-      let shortBy = allowOverdraft ? 0n : -leg.amount - position.balance;
-      if (keepsLots(leg)) {
-        const picked = pickLots(position.lots, -leg.amount, leg.take ?? { usableOn: this.date, order: "fifo" });
-        draws.push({ position, slices: picked.slices, held: leg.take?.held });
-        shortBy = picked.shortBy;
-      }
-      if (shortBy > 0n && !this.performs(leg.accountId))
-        shortfalls.push({ accountId: leg.accountId, assetId: leg.assetId, shortBy });
-    }
-    if (shortfalls.length > 0) return this.decline(instruction, shortfalls);
-
-    this.record(instruction, true);
-    for (const { position, slices, held } of draws) {
-      if (held) this.unhold(position, slices, held);
-      this.consume(position, slices);
-    }
-    for (const leg of instruction.legs) if (leg.amount !== 0n) this.receive(this.enter(instruction, leg), leg);
-    return { settled: true, taken: draws.flatMap(({ slices }) => slices) };
+  /** Books it if it would settle. If not, it has no outcome yet, and can be tried later. */
+  postIfCovered(instruction: Instruction): boolean {
+    const { draws, shortfalls } = this.plan(instruction, false);
+    return shortfalls.length === 0 && this.settle(instruction, draws).settled;
   }
 
   /** Fails an instruction without moving anything. */
@@ -127,7 +118,7 @@ export class Book {
   /** Holds the whole quantity, or nothing. */
   hold(key: PositionKey, hold: Hold, rule: LotRule): { shortBy: Units } {
     const position = this.position(key);
-    const { slices, shortBy } = pickLots(position.lots, hold.quantity, rule);
+    const { slices, shortBy } = pickLots(allLots(position), hold.quantity, rule);
     if (shortBy > 0n) return { shortBy };
     for (const { lot, quantity } of slices) {
       lot.holds = [...lot.holds, { kind: hold.kind, reference: hold.reference, quantity }];
@@ -145,7 +136,7 @@ export class Book {
   /** Lifts a hold, or with a quantity that much of it, oldest lots first. Returns how much it lifted. */
   release(key: PositionKey, held: HoldKey, quantity?: Units): Units {
     const position = this.position(key);
-    const { slices } = pickLots(position.lots, quantity ?? position.balance, {
+    const { slices } = pickLots(allLots(position), quantity ?? position.balance, {
       usableOn: this.date,
       order: "fifo",
       held,
@@ -166,11 +157,45 @@ export class Book {
     this.record(instruction, true);
     this.enter(instruction, out);
     const target = this.enter(instruction, into);
-    for (const lot of source.lots.splice(0)) {
+    for (const lot of allLots(source).splice(0)) {
       target.lots.push(lot);
       this.changedLots.set(lot, target);
       this.changedHolds.set(lot, target);
     }
+  }
+
+  private plan(instruction: Instruction, allowOverdraft: boolean): { draws: Draw[]; shortfalls: Shortfall[] } {
+    assertBalanced(instruction);
+    const debits = new Set<Position>();
+    const draws: Draw[] = [];
+    const shortfalls: Shortfall[] = [];
+
+    for (const leg of instruction.legs) {
+      if (leg.amount >= 0n || isContraAccount(leg.accountId)) continue;
+      const position = this.position(leg);
+      invariant(!debits.has(position), "an instruction debits each position once");
+      debits.add(position);
+
+      let shortBy = allowOverdraft ? 0n : -leg.amount - position.balance;
+      if (keepsLots(leg)) {
+        const picked = pickLots(allLots(position), -leg.amount, leg.take ?? { usableOn: this.date, order: "fifo" });
+        draws.push({ position, slices: picked.slices, held: leg.take?.held });
+        shortBy = picked.shortBy;
+      }
+      if (shortBy > 0n && !this.performs(leg.accountId))
+        shortfalls.push({ accountId: leg.accountId, assetId: leg.assetId, shortBy });
+    }
+    return { draws, shortfalls };
+  }
+
+  private settle(instruction: Instruction, draws: Draw[]): Outcome {
+    this.record(instruction, true);
+    for (const { position, slices, held } of draws) {
+      if (held) this.unhold(position, slices, held);
+      this.consume(position, slices);
+    }
+    for (const leg of instruction.legs) if (leg.amount !== 0n) this.receive(this.enter(instruction, leg), leg);
+    return { settled: true, taken: draws.flatMap(({ slices }) => slices) };
   }
 
   private unhold(position: Position, slices: LotSlice[], held: HoldKey): void {

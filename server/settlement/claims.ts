@@ -1,6 +1,6 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
 import { eq, sql } from "drizzle-orm";
-import { anyOf, copyRows } from "@/db/bulk";
+import { anyOf, copyRows, selectValues } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
 import { balances, claims } from "@/db/schema/ledger";
@@ -32,6 +32,28 @@ export type Claim = PositionKey & { quantity: Units } & (
     | { origin: LotOrigin }
   );
 
+export const BOUGHT_IN = { SH: "bought_in_shanghai", SZ: "bought_in_shenzhen" } as const;
+
+/** The stored claims, and both sides of each exchange trade that has not been netted yet. */
+export const openClaims = sql`(
+  select reference, account_id, asset_id, quantity, use, origin, lot_date from claims
+  union all
+  select concat(market, '/', trade_date, '/', trade_no), account_id, security_id, quantity, case side when 'seller' then 'sell' end,
+    case when side = 'seller' then null when security_id in (select id from securities where is_etf) then 'bought_etf'
+      when market = 'SH' then ${BOUGHT_IN.SH} else ${BOUGHT_IN.SZ} end, null
+  from exchange_trades where trade_date = any(array(
+    select generate_series(min(trade_date), max(trade_date), '1 day')::date from exchange_trades
+    where trade_date > (select coalesce(max(trade_date), '-infinity') from exchange_nets))))`;
+
+type OpenClaim = [
+  accountId: number,
+  assetId: number,
+  quantity: string,
+  use: Use,
+  origin: LotOrigin | null,
+  lotDate: IsoDate | null,
+];
+
 type Projected = { lots: Lot[]; claimed: Map<Use, Units>; named: Map<IsoDate, Units> };
 
 /**
@@ -56,17 +78,17 @@ export class Claims {
         .innerJoin(accounts, eq(accounts.id, accountId))
         .where(wanted);
       for (const position of (await loadPositions(tx, keys)).values()) loaded.of(position).lots.push(...position.lots);
-      for (const { claims: row } of await tx
-        .select()
-        .from(claims)
-        .innerJoin(accounts, eq(accounts.id, claims.accountId))
-        .where(wanted)) {
-        const claim = { accountId: row.accountId, assetId: row.assetId, quantity: toUnits(row.quantity) };
-        loaded.add(
-          row.origin
-            ? { ...claim, origin: row.origin as LotOrigin }
-            : { ...claim, use: row.use as Use, lotDate: row.lotDate },
-        );
+      const ids = await tx.select({ id: accounts.id }).from(accounts).where(wanted);
+      for (const [accountId, assetId, quantity, use, origin, lotDate] of await selectValues<OpenClaim>(
+        tx,
+        sql`select account_id, asset_id, sum(quantity), use, origin, lot_date from ${openClaims} as c
+          where ${anyOf(
+            sql`account_id`,
+            ids.map(({ id }) => id),
+          )} group by 1, 2, 4, 5, 6`,
+      )) {
+        const claim = { accountId, assetId, quantity: toUnits(quantity) };
+        loaded.add(origin ? { ...claim, origin } : { ...claim, use, lotDate });
       }
       return loaded;
     });
@@ -154,4 +176,10 @@ export async function dropClaims(tx: Tx, references: string[]): Promise<void> {
 
 /** What a holding has sold and not yet delivered. After the day's deliveries, that is only what is in default. */
 export const undelivered = ({ accountId, assetId }: Record<keyof PositionKey, SQLWrapper>): SQL =>
-  sql`(select coalesce(sum(c.quantity), 0) from claims c where c.account_id = ${accountId} and c.asset_id = ${assetId} and c.use = 'sell')`;
+  sql`(select coalesce(sum(c.quantity), 0) from ${openClaims} c where c.account_id = ${accountId} and c.asset_id = ${assetId} and c.use = 'sell')`;
+
+/** Whether an accepted order or trade has yet to move shares of this account, or of these securities. Call it as the depository. */
+export async function hasClaims(tx: Tx, on: { accountId: number } | { assetIds: number[] }): Promise<boolean> {
+  const test = "accountId" in on ? sql`account_id = ${on.accountId}` : anyOf(sql`asset_id`, on.assetIds);
+  return (await tx.execute(sql`select from ${openClaims} as c where ${test} limit 1`)).length > 0;
+}

@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import { copyEach, reserveIds, selectValues } from "@/db/bulk";
+import { type Copy, copyOf, reserveIds, selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { instructions } from "@/db/schema/ledger";
 import { present } from "@/lib/refusal";
@@ -24,14 +24,16 @@ const decode = ([accountId, assetId, amount, lots]: StoredLeg): Leg => ({
 
 export const idOf = (instruction: Instruction): number => present(instruction.id, "a stored instruction's id");
 
-/** Gives each instruction its id. */
-export async function storeInstructions(tx: Tx, fresh: Instruction[]): Promise<void> {
+/** Gives each instruction its id. The caller must store them. */
+export async function numberInstructions(tx: Tx, fresh: Instruction[]): Promise<Copy> {
   const nextId = await reserveIds(tx, instructions, fresh.length);
-  await copyEach(tx, instructions, fresh, (instruction) => {
-    instruction.id = nextId();
-    const { id, kind, reference } = instruction;
-    return { id, kind, reference, legs: instruction.legs.filter((leg) => leg.amount !== 0n).map(encode) };
-  });
+  for (const instruction of fresh) instruction.id = nextId();
+  return copyOf(instructions, fresh, ({ id, kind, reference, legs }) => ({
+    id,
+    kind,
+    reference,
+    legs: legs.filter((leg) => leg.amount !== 0n).map(encode),
+  }));
 }
 
 /** In the order of `ids`. */

@@ -48,12 +48,17 @@ test("a run ends the same in one chunk, in many, and when its book fills up afte
   const { keys, instructions, undone } = await roundOfDeliveries();
   const atOnce = await undone((ctx) => withBook(ctx, keys, (book) => instructions().map((one) => post(book, one))));
   expect([atOnce.isSound, new Set(atOnce.settled).size]).toEqual([true, 2]);
-  for (const mostPositions of [1, 100]) {
+  // One by one, a holding receives before its lots are read.
+  for (const [size, mostPositions] of [
+    [30, 1],
+    [30, 100],
+    [1, 100],
+  ]) {
     const inChunks = await undone(async (ctx) => {
       const settled = [];
       const record = async (results) => settled.push(...results);
       await runBook(ctx, {
-        chunks: chunksOf(instructions(), 30),
+        chunks: chunksOf(instructions(), size),
         positionsOf: legsOf,
         decide: post,
         record,

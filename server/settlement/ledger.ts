@@ -5,6 +5,7 @@ import { invariant } from "@/lib/refusal";
 import type { DayContext } from "@/server/context/context";
 import type { Book } from "@/server/engine/book";
 import type { Instruction, PositionKey } from "@/server/engine/instruction";
+import type { Units } from "@/server/engine/money";
 import { StoredBook } from "./stored-book";
 
 // The only ways to change a balance: lock and load, decide in memory, write it all back.
@@ -13,7 +14,7 @@ import { StoredBook } from "./stored-book";
 export const CHUNK_SIZE = 2_000;
 
 /** Bounds a run's memory. A full book is written, and the run goes on with an empty one. */
-const MOST_POSITIONS = 350_000;
+const MOST_POSITIONS = 550_000;
 
 const withOpenBook = new WeakSet<Tx>();
 
@@ -38,9 +39,12 @@ export const withBook = <T>(ctx: DayContext, keys: Iterable<PositionKey>, work: 
     return result;
   });
 
+/** One that is given with an amount to receive, as a leg is, has none of its lots read for that. */
+type Touched = PositionKey & { amount?: Units };
+
 type Run<Item, Result> = {
   chunks: Iterator<Item[]> | AsyncIterator<Item[]>;
-  positionsOf: (item: Item) => PositionKey[];
+  positionsOf: (item: Item) => Touched[];
   decide: (book: Book, item: Item) => Result;
   /** Follows each chunk's journal. The tables of balances, lots and holds are behind until the run ends. */
   record?: (results: Result[]) => Promise<void>;
@@ -56,7 +60,13 @@ export async function runBook<Item, Result>(ctx: DayContext, run: Run<Item, Resu
       const next = await chunks.next();
       isFinished = next.done === true;
       if (next.done) return;
-      await stored.load(next.value.flatMap(positionsOf));
+      const [touched, drawnOn]: [Touched[], Touched[]] = [[], []];
+      for (const item of next.value)
+        for (const key of positionsOf(item)) {
+          touched.push(key);
+          if ((key.amount ?? 0n) <= 0n) drawnOn.push(key);
+        }
+      await stored.load(touched, drawnOn);
       yield next.value;
     }
   }
@@ -76,7 +86,7 @@ export async function runBook<Item, Result>(ctx: DayContext, run: Run<Item, Resu
   }
 }
 
-export const legsOf = ({ legs }: Instruction): PositionKey[] => legs;
+export const legsOf = ({ legs }: Instruction): Touched[] => legs;
 
 export function postSurely(book: Book, instruction: Instruction): void {
   invariant(book.post(instruction).settled, "an instruction that cannot fail books");

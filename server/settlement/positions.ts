@@ -2,13 +2,12 @@ import type { SQL } from "drizzle-orm";
 import { sql } from "drizzle-orm";
 import { selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
-import { remembered } from "@/lib/collections";
+import { distinct, remembered } from "@/lib/collections";
 import { present } from "@/lib/refusal";
 import type { Position, PositionId } from "@/server/engine/book";
-import { positionId } from "@/server/engine/book";
+import { keepsLots, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
-import { CASH, isContraAccount } from "@/server/engine/instruction";
 import type { HoldKind, Lot, LotOrigin } from "@/server/engine/lots";
 import { NO_HOLDS } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
@@ -24,8 +23,8 @@ const lookUp = (keys: PositionKey[], columns: string, table: string, ending: str
   sql`select place::integer, found.* from ${keyTable(keys)},
     lateral (select ${sql.raw(columns)} from ${sql.raw(table)} t where (t.account_id, t.asset_id) = (wanted.account_id, wanted.asset_id) ${sql.raw(ending)}) as found`;
 
-/** Balances, lots and holds in at most four statements, however many positions are wanted. */
-export async function loadPositions(
+/** Without their lots. */
+export async function loadBalances(
   tx: Tx,
   wanted: Iterable<PositionKey>,
   { lock = false } = {},
@@ -34,7 +33,7 @@ export async function loadPositions(
   for (const key of wanted) {
     const id = positionId(key);
     if (!positions.has(id))
-      positions.set(id, { accountId: key.accountId, assetId: key.assetId, balance: 0n, lots: [] });
+      positions.set(id, { accountId: key.accountId, assetId: key.assetId, balance: 0n, lots: [], lacksLots: false });
   }
   const keys = [...positions.values()].sort(byKey);
   if (keys.length === 0) return positions;
@@ -47,17 +46,26 @@ export async function loadPositions(
   for (const [place, balance] of await selectValues<[number, string]>(
     tx,
     lookUp(keys, "balance", "balances", lock ? "for update" : "offset 0"),
-  ))
-    present(keys[place - 1], "a wanted position").balance = toUnits(balance);
-
-  const holdings = keys.filter(
-    ({ accountId, assetId, balance }) => assetId !== CASH && balance > 0n && !isContraAccount(accountId),
-  );
-  if (holdings.length > 0) await attachLots(tx, holdings);
+  )) {
+    const position = present(keys[place - 1], "a wanted position");
+    position.balance = toUnits(balance);
+    position.lacksLots = position.balance > 0n && keepsLots(position);
+  }
   return positions;
 }
 
-async function attachLots(tx: Tx, holdings: Position[]): Promise<void> {
+/** Balances, lots and holds in three statements, however many positions are wanted. */
+export async function loadPositions(tx: Tx, wanted: Iterable<PositionKey>): Promise<Map<PositionId, Position>> {
+  const positions = await loadBalances(tx, wanted);
+  await attachLots(tx, [...positions.values()]);
+  return positions;
+}
+
+/** Puts the stored lots, with their holds, before any that have arrived since. */
+export async function attachLots(tx: Tx, positions: Position[]): Promise<void> {
+  const holdings = distinct(positions.filter(({ lacksLots }) => lacksLots)).sort(byKey);
+  if (holdings.length === 0) return;
+  const stored = holdings.map((): Lot[] => []);
   type LotRow = [
     place: number,
     id: string,
@@ -66,7 +74,7 @@ async function attachLots(tx: Tx, holdings: Position[]): Promise<void> {
     origin: LotOrigin,
     quantity: string,
   ];
-  const lotsOf = (place: number): Lot[] => present(holdings[place - 1], "a wanted holding").lots;
+  const lotsOf = (place: number): Lot[] => present(stored[place - 1], "a wanted holding");
   // A long run keeps its lots, and most of them say the same few things.
   const [shared, unitsOf] = [remembered((text: string) => text), remembered(toUnits)];
   for (const [place, id, registeredOn, arrivedOn, origin, quantity] of await selectValues<LotRow>(
@@ -82,15 +90,21 @@ async function attachLots(tx: Tx, holdings: Position[]): Promise<void> {
       holds: NO_HOLDS,
     });
 
-  // Cheaper here than as a sort within each look-up, and the copy keeps no room to grow.
-  for (const holding of holdings) holding.lots = holding.lots.toSorted((a, b) => (a.id ?? 0) - (b.id ?? 0));
-
-  type HoldRow = [place: number, lotId: string, kind: HoldKind, reference: string, quantity: string];
-  for (const [place, lotId, kind, reference, quantity] of await selectValues<HoldRow>(
+  type HoldRow = [place: number, id: string, lotId: string, kind: HoldKind, reference: string, quantity: string];
+  const holds = await selectValues<HoldRow>(
     tx,
-    lookUp(holdings, "lot_id, kind, reference, quantity", "holds", "order by id"),
-  )) {
+    lookUp(holdings, "id, lot_id, kind, reference, quantity", "holds", "offset 0"),
+  );
+  // Sorting is cheaper here than within each look-up.
+  for (const [place, , lotId, kind, reference, quantity] of holds.sort((a, b) => Number(a[1]) - Number(b[1]))) {
     const lot = lotsOf(place).find(({ id }) => id === Number(lotId));
     if (lot) lot.holds = [...lot.holds, { kind, reference, quantity: toUnits(quantity) }];
   }
+  holdings.forEach((holding, index) => {
+    // `concat` keeps no room to grow.
+    holding.lots = lotsOf(index + 1)
+      .sort((a, b) => (a.id ?? 0) - (b.id ?? 0))
+      .concat(holding.lots);
+    holding.lacksLots = false;
+  });
 }

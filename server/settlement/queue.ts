@@ -1,5 +1,5 @@
 import { and, eq, gt, lte, sql } from "drizzle-orm";
-import { anyOf, copyEach, copyRows, selectValues, updateRows } from "@/db/bulk";
+import { anyOf, type Copy, copyAll, copyOf, copyRows, selectValues, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
@@ -10,22 +10,24 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
-import { idOf, loadInstructions, type StoredInstruction, storeInstructions } from "./instructions";
+import { idOf, loadInstructions, numberInstructions, type StoredInstruction } from "./instructions";
 import { CHUNK_SIZE, legsOf, runBook, withBook } from "./ledger";
 
 export type Scheduled = { instruction: Instruction; batch: string; settleOn: IsoDate; sequence: string };
 
-export async function schedule(tx: Tx, items: Scheduled[]): Promise<void> {
-  await storeInstructions(
+/** `beside` makes rows that name the instructions by id, to be written with them. */
+export async function schedule(tx: Tx, items: Scheduled[], beside?: () => Copy): Promise<void> {
+  const stored = await numberInstructions(
     tx,
     items.map((item) => item.instruction),
   );
-  await copyEach(tx, settlementQueue, items, ({ instruction, batch, settleOn, sequence }) => ({
+  const queued = copyOf(settlementQueue, items, ({ instruction, batch, settleOn, sequence }) => ({
     instructionId: idOf(instruction),
     batch,
     settleOn,
     sequence,
   }));
+  await copyAll(tx, beside?.(), stored, queued);
 }
 
 export const reschedule = (tx: Tx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>

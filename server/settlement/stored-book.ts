@@ -1,5 +1,5 @@
 import { and, isNull, sql } from "drizzle-orm";
-import { anyOf, copyEach, reserveIds } from "@/db/bulk";
+import { anyOf, copyAll, copyEach, copyOf, reserveIds } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
@@ -10,8 +10,8 @@ import { Book } from "@/server/engine/book";
 import { CASH, type PositionKey } from "@/server/engine/instruction";
 import type { Lot } from "@/server/engine/lots";
 import { fromUnits } from "@/server/engine/money";
-import { idOf, storeInstructions } from "./instructions";
-import { byKey, loadPositions } from "./positions";
+import { idOf, numberInstructions } from "./instructions";
+import { attachLots, byKey, loadBalances } from "./positions";
 
 const ROWS_PER_STATEMENT = 20_000;
 
@@ -25,15 +25,17 @@ export class StoredBook {
     this.book = new Book(ctx.today, [], ctx.rehearsal?.performs);
   }
 
-  /** Locks and loads those that the book does not have yet. */
-  async load(keys: PositionKey[]): Promise<void> {
+  /** Locks and loads those that the book does not have yet. Lots are read only for those that may be drawn on. */
+  async load(keys: PositionKey[], drawnOn = keys): Promise<void> {
     const { ctx, book } = this;
     const missing = keys.filter((key) => !book.has(key));
-    for (const position of (await loadPositions(ctx.tx, missing, { lock: !ctx.isAlone })).values()) {
+    for (const position of (await loadBalances(ctx.tx, missing, { lock: !ctx.isAlone })).values()) {
       book.add(position);
       if (position.assetId === CASH && position.balance < 0n) this.overdrawn.push(position);
-      for (const lot of position.lots) if (lot.holds.length > 0) this.heldLots.add(lot);
     }
+    const lacking = drawnOn.map((key) => book.position(key)).filter(({ lacksLots }) => lacksLots);
+    await attachLots(ctx.tx, lacking);
+    for (const { lots } of lacking) for (const lot of lots) if (lot.holds.length > 0) this.heldLots.add(lot);
   }
 
   takeJournal(): Journal {
@@ -43,25 +45,29 @@ export class StoredBook {
 
   async writeJournal(journal: Journal): Promise<void> {
     const { tx, now } = this.ctx;
-    await storeInstructions(
+    const fresh = await numberInstructions(
       tx,
-      [...journal.outcomes.keys()].filter((instruction) => instruction.id === undefined),
+      [...journal.outcomes.keys()].filter(({ id }) => id === undefined),
     );
-    await copyEach(tx, outcomes, [...journal.outcomes], ([instruction, settled]) => ({
-      instructionId: idOf(instruction),
-      settled,
-      at: now,
-    }));
-    await copyEach(tx, entries, journal.entries, ({ instruction, accountId, assetId, amount, balanceAfter }) => ({
-      instructionId: idOf(instruction),
-      accountId,
-      assetId,
-      amount: fromUnits(amount),
-      balanceAfter: fromUnits(balanceAfter),
-      kind: instruction.kind,
-      reference: instruction.reference,
-      at: now,
-    }));
+    await copyAll(
+      tx,
+      copyOf(entries, journal.entries, ({ instruction, accountId, assetId, amount, balanceAfter }) => ({
+        instructionId: idOf(instruction),
+        accountId,
+        assetId,
+        amount: fromUnits(amount),
+        balanceAfter: fromUnits(balanceAfter),
+        kind: instruction.kind,
+        reference: instruction.reference,
+        at: now,
+      })),
+      fresh,
+      copyOf(outcomes, [...journal.outcomes], ([instruction, settled]) => ({
+        instructionId: idOf(instruction),
+        settled,
+        at: now,
+      })),
+    );
   }
 
   async writePositions(): Promise<void> {
@@ -79,11 +85,12 @@ export class StoredBook {
   }
 }
 
+const array = <T>(items: T[], figure: (item: T) => unknown): string => `{${items.map(figure)}}`;
+
 async function writeBalances(tx: Tx, changed: Position[]): Promise<void> {
   for (const chunk of chunksOf(changed, ROWS_PER_STATEMENT)) {
-    const column = (value: (position: Position) => number | string): string => `{${chunk.map(value)}}`;
     await tx.execute(sql`insert into balances (account_id, asset_id, balance)
-      select unnest(${column(({ accountId }) => accountId)}::integer[]), unnest(${column(({ assetId }) => assetId)}::integer[]), unnest(${column(({ balance }) => fromUnits(balance))}::numeric[])
+      select unnest(${array(chunk, ({ accountId }) => accountId)}::integer[]), unnest(${array(chunk, ({ assetId }) => assetId)}::integer[]), unnest(${array(chunk, ({ balance }) => fromUnits(balance))}::numeric[])
       on conflict (account_id, asset_id) do update set balance = excluded.balance`);
   }
 }
@@ -96,17 +103,25 @@ const storedIds = (some: Iterable<Lot>): Generator<number[]> =>
     ROWS_PER_STATEMENT,
   );
 
-/** A changed lot is replaced whole, under the same id. */
 async function writeLots(tx: Tx, changed: Map<Lot, Position>): Promise<void> {
-  for (const ids of storedIds(changed.keys())) await tx.delete(lots).where(anyOf(lots.id, ids));
-  const kept: (PositionKey & { lot: Lot })[] = [];
+  type Placed = PositionKey & { lot: Lot };
+  const [gone, altered, fresh]: [Lot[], Placed[], Placed[]] = [[], [], []];
   changed.forEach(({ accountId, assetId }, lot) => {
-    if (lot.quantity > 0n) kept.push({ accountId, assetId, lot });
+    if (lot.quantity === 0n) gone.push(lot);
+    else (lot.id === undefined ? fresh : altered).push({ accountId, assetId, lot });
   });
-  const nextId = await reserveIds(tx, lots, kept.filter(({ lot }) => lot.id === undefined).length);
+  for (const ids of storedIds(gone)) await tx.delete(lots).where(anyOf(lots.id, ids));
+  // In place, a lot that only shrank touches no index.
+  for (const chunk of chunksOf(altered.sort(byKey), ROWS_PER_STATEMENT)) {
+    const ids = array(chunk, ({ lot }) => lot.id);
+    await tx.execute(sql`update lots set account_id = given.account_id, quantity = given.quantity
+      from unnest(${ids}::bigint[], ${array(chunk, ({ accountId }) => accountId)}::integer[], ${array(chunk, ({ lot }) => fromUnits(lot.quantity))}::numeric[]) as given (id, account_id, quantity)
+      where lots.id = given.id`);
+  }
+  const nextId = await reserveIds(tx, lots, fresh.length);
   // The sort is stable, so a holding's new lots are numbered in their order of arrival.
-  await copyEach(tx, lots, kept.sort(byKey), ({ accountId, assetId, lot }) => {
-    lot.id ??= nextId();
+  await copyEach(tx, lots, fresh.sort(byKey), ({ accountId, assetId, lot }) => {
+    lot.id = nextId();
     const { id, registeredOn, arrivedOn, origin, quantity } = lot;
     return { id, accountId, assetId, registeredOn, arrivedOn, origin, quantity: fromUnits(quantity) };
   });

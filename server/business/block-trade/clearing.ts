@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import { anyOf, copyRows, selectRows, selectValues } from "@/db/bulk";
+import { anyOf, copyOf, selectRows, selectValues } from "@/db/bulk";
 import { mapInTurns, overlapped } from "@/db/overlap";
 import { blockNotices, blockTariffs, blockTrades } from "@/db/schema/block-trade";
 import { accounts, feeRates, securities } from "@/db/schema/custody";
@@ -141,17 +141,16 @@ export async function clearTrades(ctx: DayContext, tradeDate: IsoDate): Promise<
   await overlapped(tradeChunks(ctx, ids, known), {
     decide: (chunk) => mapInTurns(chunk, (trade) => clear(ctx, trade, known)),
     async write(cleared) {
-      await schedule(tx, cleared);
-      for (const { instruction, notices } of cleared)
-        for (const notice of notices) {
-          notice.instructionId = idOf(instruction);
-          tally(recipients, notice);
-        }
-      await copyRows(
-        tx,
-        blockNotices,
-        cleared.flatMap(({ notices }) => notices),
-      );
+      await schedule(tx, cleared, () => {
+        const all: Notice[] = [];
+        for (const { instruction, notices } of cleared)
+          for (const notice of notices) {
+            notice.instructionId = idOf(instruction);
+            tally(recipients, notice);
+            all.push(notice);
+          }
+        return copyOf(blockNotices, all, (notice) => notice);
+      });
       done += cleared.length;
       await ctx.onStepProgress?.(done / ids.length);
     },

@@ -1,8 +1,7 @@
-import { eq } from "drizzle-orm";
-import { claims } from "@/db/schema/ledger";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
+import { hasClaims } from "@/server/settlement/claims";
 import type { Business } from "../business";
 import type { Account } from "./accounts";
 
@@ -12,7 +11,7 @@ export async function requireIdle(
   rulebooks: Business[],
   { id, number }: Pick<Account, "id" | "number">,
 ): Promise<void> {
-  let busy = (await ctx.tx.$count(claims, eq(claims.accountId, id))) > 0;
+  let busy = await hasClaims(ctx.tx, { accountId: id });
   for (const { isUsing } of rulebooks) busy ||= (await isUsing?.(ctx, id)) ?? false;
   if (!busy) return;
   throw new Refusal(

@@ -17,6 +17,7 @@ import type { PositionKey } from "@/server/engine/instruction";
 import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { Download } from "@/server/files/output";
 import { tableDownload } from "@/server/files/write-table";
+import { openClaims } from "@/server/settlement/claims";
 import type { Restored } from "@/server/uploads/columns";
 import { knownCodes } from "@/server/uploads/known-codes";
 import { type FileRows, readRows } from "@/server/uploads/read-rows";
@@ -113,7 +114,7 @@ function unbookedMovements({ tx }: ActorContext, date: IsoDate, positions: Posit
         select (leg->>0)::integer as account_id, (leg->>1)::integer as asset_id, state, kind, reference, (leg->>2)::numeric as amount, date
         from unbooked join instructions i on i.id = instruction_id, json_array_elements(legs) as leg
         union all
-        select account_id, asset_id, 'pending', null, reference, case when origin is null then -quantity else quantity end, null from claims c
+        select account_id, asset_id, 'pending', null, reference, case when origin is null then -quantity else quantity end, null from ${openClaims} c
         where not exists (select from unbooked join instructions i on i.id = instruction_id where state = 'pending' and i.reference = c.reference)
         union all
         select account_id, asset_id, 'later', kind, reference, amount, at::date from entries join wanted using (account_id, asset_id) where at >= ${date}::date + 1)

@@ -1,6 +1,8 @@
+import postgres from "postgres";
 import { describe, expect, test } from "vitest";
+import { applyMigrations, migrateDatabase } from "@/db/migrate";
 import { a1, a2, b1, fa, SH, SZ, z1, z2 } from "@/test/base-market";
-import { codeOf, openMarket, outcomeOf } from "@/test/market";
+import { codeOf, freshDatabase, openMarket, outcomeOf } from "@/test/market";
 
 describe("§5.1 net settlement", () => {
   test("shares move on T, and one net figure over every product on T+1", async () => {
@@ -124,4 +126,31 @@ test("a faulty trade is refused, and a mistaken one is removed until the day's e
   expect(await codeOf(enter())).toBe("NOT_LISTED");
   await m.at("09-29 17:00");
   expect(await codeOf(m.operator("trading.remove", { market: "SH", tradeNo: "2" }))).toBe("TOO_LATE");
+});
+
+test("a trade claims its shares until it is netted, and not after", async () => {
+  const m = await openMarket();
+  await m.give(a1, SH, "100");
+  await m.payIn("SHA-B", "200");
+  await m.exchangeTrade(SH, a1, b1, "60");
+  const sell = (quantity) => outcomeOf(m.exchangeTrade(SH, a1, b1, quantity));
+  expect(await sell("41")).toBe("INSUFFICIENT_SHARES");
+  await m.at("10-08 10:00");
+  expect([await sell("41"), await sell("40"), await sell("1")]).toEqual([
+    "INSUFFICIENT_SHARES",
+    "accepted",
+    "INSUFFICIENT_SHARES",
+  ]);
+});
+
+test("the upgrade drops the claims that were stored for trades, and keeps all others", async () => {
+  const { url } = await freshDatabase("template0");
+  const client = postgres(url, { max: 1, onnotice: () => {} });
+  const kept = ["20260929000001", "exchange.owed:2026-09-28:100:1", "net/2026-09-28"];
+  await client.begin((tx) => applyMigrations(tx, 3));
+  for (const reference of ["SH/2026-09-29/1", "SZ/2026-09-29/A-1", ...kept])
+    await client`insert into claims (reference, account_id, asset_id, quantity, use) values (${reference}, 100, 1, 1, 'sell')`;
+  await migrateDatabase(url);
+  const left = await client`select reference from claims order by 1`.finally(() => client.end());
+  expect(left.map(({ reference }) => reference)).toEqual(kept);
 });

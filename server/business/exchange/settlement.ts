@@ -1,10 +1,9 @@
-import { eq, sql } from "drizzle-orm";
+import { eq, max, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf, copyRows, selectValues } from "@/db/bulk";
+import { accounts } from "@/db/schema/custody";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
-import { claims } from "@/db/schema/ledger";
-import type { Market, Role } from "@/lib/choices";
-import { markets } from "@/lib/choices";
-import { chunksOf, keysOf } from "@/lib/collections";
+import type { Market, Role, Side } from "@/lib/choices";
+import { chunksOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -12,21 +11,20 @@ import { notify } from "@/server/access/inbox";
 import { EXCHANGE_NET, scheduleNetCash } from "@/server/business/custody/net-cash";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
-import type { Leg } from "@/server/engine/instruction";
+import type { Leg, PositionKey } from "@/server/engine/instruction";
 import { CLEARING_ACCOUNT, cashLeg, deliver, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
 import type { LotOrigin } from "@/server/engine/lots";
-import { formatShares, minUnits, toUnits, type Units } from "@/server/engine/money";
+import { formatShares, fromUnits, minUnits, toUnits, type Units } from "@/server/engine/money";
 import type { Claim } from "@/server/settlement/claims";
-import { dropClaims, storeClaims } from "@/server/settlement/claims";
+import { BOUGHT_IN, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
-import { CHUNK_SIZE, legsOf, postSurely, runBook } from "@/server/settlement/ledger";
+import { CHUNK_SIZE, postSurely, runBook } from "@/server/settlement/ledger";
 import { type GrossResult, schedule, settleGross } from "@/server/settlement/queue";
 import { raiseExceptions, resolveExceptions } from "@/server/timetable/exceptions";
 import { DAY_END, SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
 import { loadAccountsById } from "../custody/accounts";
 import { settleNetCash } from "../custody/net-cash";
 import { spendTaxableShares } from "../custody/restricted-shares";
-import { BOUGHT_IN } from "./trades";
 
 const DELIVERY_BATCH = "exchange.deliveries";
 
@@ -37,21 +35,26 @@ const x = exchangeTrades;
 /** §5.1: one figure for each reserve account, over every product, against the depository. */
 async function clearCash(ctx: DayContext): Promise<number> {
   const { tx, today } = ctx;
-  const nets = await tx
+  const total = (figure: SQLWrapper, side: Side): SQL<string> =>
+    sql`coalesce(sum(${figure}) filter (where ${x.side} = ${side}), 0)`;
+  const sums = await tx
     .select({
       market: x.market,
       participantOrgId: x.participantOrgId,
       cashAccountId: x.cashAccountId,
-      bought: sql<string>`sum(greatest(-${x.clearingAmount}, 0))`,
-      sold: sql<string>`sum(greatest(${x.clearingAmount}, 0))`,
-      fees: sql<string>`sum(${x.clearingAmount} - ${x.netAmount})`,
+      bought: sql<string>`-${total(x.clearingAmount, "buyer")}`,
+      sold: total(x.clearingAmount, "seller"),
       netAmount: sql<string>`sum(${x.netAmount})`,
     })
     .from(x)
     .where(eq(x.tradeDate, today))
     .groupBy(x.market, x.participantOrgId, x.cashAccountId)
     .orderBy(x.cashAccountId);
-  if (nets.length === 0) return 0;
+  if (sums.length === 0) return 0;
+  const nets = sums.map((net) => ({
+    ...net,
+    fees: fromUnits(toUnits(net.sold) - toUnits(net.bought) - toUnits(net.netAmount)),
+  }));
   const settlementDate = ctx.calendar.next(today);
   const cleared = nets.map((net) => {
     const [amount, fees] = [toUnits(net.netAmount), toUnits(net.fees)];
@@ -92,53 +95,70 @@ async function clearCash(ctx: DayContext): Promise<number> {
   return nets.length;
 }
 
-/** §5.3: a net buy makes one lot dated today. Net sells wait for the day's splits and merges, which may supply them. */
+/**
+ * §5.3: a net buy makes one lot dated today. A net sale is delivered at once, unless it is short or another order has a
+ * claim on the holding. Then it waits for the day's splits, merges and baskets, which may supply it.
+ */
 async function clearSecurities(ctx: DayContext): Promise<void> {
   const { tx, today } = ctx;
-  // An ETF's shares move on T+1, netted with its creations.
-  await tx.execute(sql`declare nets no scroll cursor for
-    select market, account_id, security_id, bought - sold, least(bought, sold, coalesce(redeemed, 0))
-    from (select market, account_id, security_id, coalesce(sum(quantity) filter (where side = 'buyer'), 0) as bought, coalesce(sum(quantity) filter (where side = 'seller'), 0) as sold
-      from exchange_trades where trade_date = ${today} and security_id not in (select id from securities where is_etf) group by 2, 3, 1) as traded
-    left join (select account_id, asset_id as security_id, sum(quantity) as redeemed from claims where origin = 'redeemed' group by 1, 2) as baskets using (account_id, security_id)
-    order by 2, 3`);
-  async function* fetched(): AsyncGenerator<Movements[]> {
-    for (;;) {
-      const nets = await selectValues<NetPosition>(tx, sql.raw(`fetch ${CHUNK_SIZE} from nets`));
-      if (nets.length === 0) return;
-      yield nets.map((net) => movementsOf(net, today));
-    }
-  }
   await runBook(ctx, {
-    chunks: fetched(),
-    positionsOf: ({ buys }) => buys.flatMap(legsOf),
-    decide(book, { buys, sale }) {
+    chunks: netPositions(ctx),
+    // No holding comes twice, so there is nothing to gain by keeping it.
+    mostPositions: 10 * CHUNK_SIZE,
+    positionsOf: ({ accountId, assetId, net, unnetted }) => [
+      { accountId, assetId, amount: unnetted > 0n ? -unnetted : net },
+      { accountId: CLEARING_ACCOUNT, assetId },
+    ],
+    decide(book, position) {
+      const { buys, sale } = movementsOf(position, today);
       for (const buy of buys) postSurely(book, buy);
-      return sale;
+      return sale && (position.isClaimed || !book.postIfCovered(sale)) ? sale : undefined;
     },
-    record: (sales) =>
+    record: (waiting) =>
       schedule(
         tx,
-        sales.flatMap((instruction) =>
+        waiting.flatMap((instruction) =>
           instruction ? { instruction, batch: DELIVERY_BATCH, settleOn: today, sequence: "" } : [],
         ),
       ),
   });
-  await tx.execute(sql`close nets`);
   await spendTaxableShares(ctx);
-  await tx
-    .delete(claims)
-    .where(
-      sql`substr(${claims.reference}, 3, 12) = ${`/${today}/`} and ${anyOf(sql`left(${claims.reference}, 2)`, keysOf(markets))}`,
-    );
 }
 
 /** What an ETF redemption gave and was sold stays unnetted: it cannot cancel a purchase, which a creation may need first. */
-type NetPosition = [market: Market, accountId: number, assetId: number, net: string, unnetted: string];
+type NetPosition = PositionKey & { market: Market; net: Units; unnetted: Units; isClaimed: boolean };
+
+/** By account. An ETF's shares are left out: they move on T+1, netted with its creations. */
+async function* netPositions({ tx, today, onStepProgress }: DayContext): AsyncGenerator<NetPosition[]> {
+  const [last] = await tx.select({ id: max(accounts.id) }).from(accounts);
+  await tx.execute(sql`declare nets no scroll cursor for
+    select market, account_id, security_id, bought - sold, least(bought, sold, coalesce(redeemed, 0)), other.account_id is not null
+    from (select market, account_id, security_id, coalesce(sum(quantity) filter (where side = 'buyer'), 0) as bought, coalesce(sum(quantity) filter (where side = 'seller'), 0) as sold
+      from exchange_trades where trade_date = ${today} and security_id not in (select id from securities where is_etf) group by 2, 3, 1) as traded
+    left join (select account_id, asset_id as security_id, sum(quantity) filter (where origin = 'redeemed') as redeemed from claims group by 1, 2) as other using (account_id, security_id)
+    order by 2, 3`);
+  for (;;) {
+    const nets = await selectValues<[Market, number, number, string, string, boolean]>(
+      tx,
+      sql.raw(`fetch ${CHUNK_SIZE} from nets`),
+    );
+    if (!nets[0]) break;
+    await onStepProgress?.(nets[0][1] / (last?.id ?? 1));
+    yield nets.map(([market, accountId, assetId, net, unnetted, isClaimed]) => ({
+      market,
+      accountId,
+      assetId,
+      net: toUnits(net),
+      unnetted: toUnits(unnetted),
+      isClaimed,
+    }));
+  }
+  await tx.execute(sql`close nets`);
+}
 
 type Movements = { buys: Instruction[]; sale: Instruction | undefined };
 
-function movementsOf([market, accountId, assetId, bought, unnetted]: NetPosition, today: IsoDate): Movements {
+function movementsOf({ market, accountId, assetId, net, unnetted }: NetPosition, today: IsoDate): Movements {
   const trade = (legs: Leg[]): Instruction => ({ id: undefined, kind: "exchange.trade", reference: today, legs });
   const buy = (quantity: Units, origin: LotOrigin): Instruction[] =>
     quantity > 0n
@@ -148,10 +168,9 @@ function movementsOf([market, accountId, assetId, bought, unnetted]: NetPosition
           ),
         ]
       : [];
-  const [net, both] = [toUnits(bought), toUnits(unnetted)];
-  const sold = both - minUnits(net, 0n);
+  const sold = unnetted - minUnits(net, 0n);
   return {
-    buys: [...buy(net, BOUGHT_IN[market]), ...buy(both, "trade")],
+    buys: [...buy(net, BOUGHT_IN[market]), ...buy(unnetted, "trade")],
     sale: sold > 0n ? trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity: sold })) : undefined,
   };
 }
@@ -235,7 +254,7 @@ export const exchangeSteps: Step[] = [
   },
   {
     key: "exchange.deliver",
-    label: t("净卖出证券交付", "Take net sellers' shares"),
+    label: t("待交付的净卖出证券交付", "Deliver the net sales that had to wait"),
     at: DAY_END,
     phase: "deliveries",
     roles: [],

@@ -20,7 +20,7 @@ import {
 import type { ActorContext } from "@/server/context/context";
 import { clearSide, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { timesHalfUp, toUnits } from "@/server/engine/money";
-import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { BOUGHT_IN, type Claim, Claims } from "@/server/settlement/claims";
 import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/validation/codes";
@@ -49,13 +49,7 @@ const tradeRow = form({
 });
 type TradeRow = z.output<typeof tradeRow>;
 
-export const BOUGHT_IN = { SH: "bought_in_shanghai", SZ: "bought_in_shenzhen" } as const;
-
-export const claimReference = ({
-  market,
-  tradeDate,
-  tradeNo,
-}: Pick<TradeSide, "market" | "tradeDate" | "tradeNo">): string => `${market}/${tradeDate}/${tradeNo}`;
+const tradeKey = ({ market, tradeNo }: Pick<TradeSide, "market" | "tradeNo">): string => `${market}/${tradeNo}`;
 
 /** Rows count in their order, as the exchange matched them: a sale must be covered when it is made. */
 async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply> {
@@ -81,9 +75,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   const restrictions = await loadRestrictions(ctx);
   const { market, tradeNo, tradeDate } = exchangeTrades;
   const taken = new Set(
-    (await tx.select({ market, tradeNo, tradeDate }).from(exchangeTrades).where(eq(tradeDate, today))).map(
-      claimReference,
-    ),
+    (await tx.select({ market, tradeNo }).from(exchangeTrades).where(eq(tradeDate, today))).map(tradeKey),
   );
 
   const sideOf = (row: TradeRow, security: Security, side: Side): TradeSide => {
@@ -133,9 +125,9 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
 
   const trades = checkRows(rows, (row) => {
     requireTradedToday(ctx, row.tradeDate);
-    const reference = claimReference(row);
-    if (taken.has(reference)) throw tradeNumberTaken(row.tradeNo);
-    taken.add(reference);
+    const key = tradeKey(row);
+    if (taken.has(key)) throw tradeNumberTaken(row.tradeNo);
+    taken.add(key);
     const security = findSecurity(row.security, row.market, "security");
     if (!security.listed)
       throw new Refusal("NOT_LISTED", t(`${security.code} 未上市交易。`, `${security.code} is not listed.`), {
@@ -148,14 +140,9 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
       { ...shares, accountId: buyer.accountId, origin: security.isEtf ? "bought_etf" : BOUGHT_IN[row.market] },
     ];
     claims.accept(own, "quantity");
-    return { reference, claims: own, sides: [seller, buyer] };
+    return [seller, buyer];
   });
-  await copyRows(
-    tx,
-    exchangeTrades,
-    trades.flatMap(({ sides }) => sides),
-  );
-  await storeClaims(tx, trades);
+  await copyRows(tx, exchangeTrades, trades.flat());
   return {
     message: t(
       `已接收 ${rows.length} 笔成交，将于日终轧差清算。`,
@@ -189,6 +176,5 @@ export async function removeExchangeTrade(
     )
     .returning();
   if (!removed) throw noTradeToday(tradeNo);
-  await dropClaims(ctx.tx, [claimReference(removed)]);
   await forgetUploads(ctx.tx, ctx.actor.orgId, exchangeTradeUpload.key);
 }

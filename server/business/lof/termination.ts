@@ -1,7 +1,6 @@
 import { and, eq, gte, ne, notInArray } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { securities } from "@/db/schema/custody";
-import { claims } from "@/db/schema/ledger";
 import { fundStatusChanges, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { conversions, dividends, lofTransfers } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
@@ -13,6 +12,7 @@ import { applicationForm } from "@/server/applications/form";
 import { isHeldInDedicatedAccount } from "@/server/business/custody/accounts";
 import { cancelHoldings } from "@/server/business/custody/deregistration";
 import type { DayContext } from "@/server/context/context";
+import { hasClaims } from "@/server/settlement/claims";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
@@ -28,10 +28,7 @@ export async function requireWoundUp({ tx }: DayContext, fund: Fund): Promise<vo
     [await isHeldInDedicatedAccount(tx, assetsOf(fund)), t("约定购回", "agreed repurchases")],
     [fund.offering !== null && fund.offeringClosedAt === null, t("募集", "its offering")],
     [(await tx.$count(lofOrders, and(eq(lofOrders.fundId, fund.id), isOpenOrder))) > 0, t("申请", "orders")],
-    [
-      (await tx.$count(claims, anyOf(claims.assetId, assetsOf(fund)))) > 0,
-      t("当日的成交或申请", "today's trades or orders"),
-    ],
+    [await hasClaims(tx, { assetIds: assetsOf(fund) }), t("当日的成交或申请", "today's trades or orders")],
     [
       (await tx.$count(lofTransfers, and(eq(lofTransfers.fundId, fund.id), eq(lofTransfers.status, "in_transit")))) > 0,
       t("转托管", "transfers"),

@@ -4,7 +4,6 @@ import { corporateActions } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/custody";
 import { etfOrders, etfs, withholdings } from "@/db/schema/etf";
 import { netDeliveries } from "@/db/schema/exchange";
-import { claims } from "@/db/schema/ledger";
 import { etfGuide } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
@@ -14,6 +13,7 @@ import type { Firm } from "@/server/access/organisations";
 import { applicationForm } from "@/server/applications/form";
 import { cancelHoldings } from "@/server/business/custody/deregistration";
 import type { DayContext } from "@/server/context/context";
+import { hasClaims } from "@/server/settlement/claims";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { openCashAccounts, openSecuritiesAccounts } from "../accounts";
@@ -46,7 +46,7 @@ export const establishedFundForm = applicationForm({
 
 async function requireNothingPending({ tx }: DayContext, { id, code }: Etf): Promise<void> {
   const counts = [
-    await tx.$count(claims, eq(claims.assetId, id)),
+    Number(await hasClaims(tx, { assetIds: [id] })),
     await tx.$count(netDeliveries, and(eq(netDeliveries.assetId, id), isNull(netDeliveries.settledAt))),
     await tx.$count(etfOrders, and(eq(etfOrders.etfId, id), isNull(etfOrders.finishedAt))),
     await tx.$count(

@@ -124,3 +124,18 @@ test("a split is in hundreds from 50,000, for suitable investors, final, and dat
     [["2026-09-29", "30060"]],
   ]);
 });
+
+test("when a freeze leaves too few shares for both, the day's split goes before the day's sale", async () => {
+  const m = await structuredFund();
+  const { account } = await client(m, 1);
+  await m.give(account, SH, "100000");
+  await m.exchangeTrade(SH, account, b1, LOT);
+  await restructure(m, "split", account);
+  await m.freeze(account, SH, "1");
+  await m.at("09-29 17:00");
+  expect([await m.holding(account, SH), await m.holding(account, A), await m.openExceptions()]).toEqual([
+    LOT,
+    "20000",
+    ["SECURITIES_DEFAULT"],
+  ]);
+});
