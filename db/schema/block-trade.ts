@@ -80,8 +80,18 @@ export const blockNotices = pgTable(
       primaryKey({ columns: [table.tradeId, table.side] }),
       index().on(table.instructionId),
       index().on(...inOrder()),
-      index("block_notices_of_settler").on(table.settlerOrgId, ...inOrder(), table.tradeDate),
-      index("block_notices_of_custodian").on(table.custodianOrgId, ...inOrder(), table.tradeDate),
+      // Today adds up a firm's cash from this alone.
+      index("block_notices_of_settler").on(
+        table.settlerOrgId,
+        ...inOrder(),
+        table.side,
+        table.tradeDate,
+        table.cashAccountId,
+        table.netAmount,
+      ),
+      index("block_notices_of_custodian")
+        .on(table.custodianOrgId, ...inOrder(), table.tradeDate)
+        .where(sql`${table.custodianOrgId} <> ${table.settlerOrgId}`),
       index("block_notices_of_investor")
         .on(table.investorOrgId, ...inOrder())
         .where(sql`${table.investorOrgId} is not null`),

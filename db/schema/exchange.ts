@@ -46,7 +46,9 @@ export const exchangeTrades = pgTable(
       ),
       index("exchange_trades_in_order").on(...inOrder()),
       index("exchange_trades_of_keeper").on(table.orgId, ...inOrder()),
-      index("exchange_trades_of_participant").on(table.participantOrgId, ...inOrder()),
+      index("exchange_trades_of_participant")
+        .on(table.participantOrgId, ...inOrder())
+        .where(sql`${table.participantOrgId} <> ${table.orgId}`),
     ];
   },
 );

@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm";
+import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { boolean, check, index, integer, json, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
 import { amount, bigId, bigKey, day, moment } from "./columns";
 
@@ -34,6 +34,10 @@ export const outcomes = pgTable("outcomes", {
   at: moment().notNull(),
 });
 
+/** Leaves out cash and the contra accounts, which are most of the journal. */
+export const isOfHolding = ({ assetId, accountId }: Record<"assetId" | "accountId", SQLWrapper>): SQL =>
+  sql`${assetId} <> 0 and ${accountId} >= 7`;
+
 export const entries = pgTable(
   "entries",
   {
@@ -50,10 +54,9 @@ export const entries = pgTable(
   },
   (table) => [
     index().on(table.accountId, table.assetId, table.id),
-    // For a manager's view of its funds. It leaves out cash and the contra accounts, which are most of the journal.
-    index("entries_by_security")
-      .on(table.assetId, table.at, table.id, table.accountId)
-      .where(sql`${table.assetId} <> 0 and ${table.accountId} >= 7`),
+    // For a manager's view of its funds, and a keeper's of its clients.
+    index("entries_by_security").on(table.assetId, table.at, table.id, table.accountId).where(isOfHolding(table)),
+    index("entries_of_holdings").on(table.id, table.accountId).where(isOfHolding(table)),
   ],
 );
 

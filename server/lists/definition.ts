@@ -52,12 +52,17 @@ export type Runs = Partial<Pick<ListSource, "from" | "where" | "order" | "key">>
   overlap?: boolean;
 };
 
-/** For a list of the rows that name a firm in any of these columns. */
-export const byParty = (columns: SQLWrapper[], orgId: number, merged: Runs["merged"]): Runs => ({
-  each: columns.map((column) => sql`${column} = ${orgId}`),
-  merged,
-  overlap: true,
-});
+/**
+ * The rows that name a firm in any of these columns, as tests that no row passes twice. A later column's index then
+ * needs only the rows in which it differs from the first. Only the last column may be null.
+ */
+export const partyTests = (columns: SQLWrapper[], orgId: number): SQL[] =>
+  columns.map((column, index) =>
+    sql.join(
+      [sql`${column} = ${orgId}`, ...columns.slice(0, index).map((earlier) => sql`${column} <> ${earlier}`)],
+      sql` and `,
+    ),
+  );
 
 export type ListSource = {
   from: SQL;

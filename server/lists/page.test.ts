@@ -7,7 +7,7 @@ import { t } from "@/lib/text";
 import { allOperations } from "@/server/api/router";
 import { busyMarket } from "@/test/busy-market";
 import { freshDatabase } from "@/test/market";
-import { byParty, col } from "./definition";
+import { col, partyTests } from "./definition";
 import { readPage } from "./page";
 import { listInput } from "./query";
 
@@ -61,7 +61,8 @@ test.each(
       ...keyed(),
       runs: { each: { id: sql`n % 7`, of: sql`select generate_series(0, 6)` }, merged: ["asc"] },
     },
-    "in overlapping runs": { ...keyed(), runs: byParty([sql`n % 2`, sql`(n + 1) % 2`, sql`n % 3`], 0, ["asc"]) },
+    "in overlapping runs": { ...keyed(), runs: { each: [sql`n < 90`, sql`n > 10`], merged: ["asc"], overlap: true } },
+    "party by party": { ...keyed(), runs: { each: partyTests([sql`n % 2`, sql`n % 3`, sql`0`], 0), merged: ["asc"] } },
   }),
 )("a long list read %s has the same pages, counts and totals", async (_, source) => {
   const { db } = await freshDatabase();

@@ -1,11 +1,13 @@
-import { and, eq, gt, gte, not, notExists, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, gt, gte, not, notExists, or, sql } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
 import { blockFailures, blockNotices, blockResults, blockTrades, settlementAgents } from "@/db/schema/block-trade";
 import { accounts } from "@/db/schema/custody";
 import type { Role } from "@/lib/choices";
 import { counted, t } from "@/lib/text";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { reschedule } from "@/server/settlement/queue";
+import { hasRun } from "@/server/timetable/runner";
 import { momentOf, SETTLEMENT_TIME } from "@/server/timetable/timetable";
 import type { Business, CashDue, Task } from "../business";
 import { clearingStep } from "./clearing";
@@ -13,15 +15,12 @@ import { blockTradeRecords } from "./day-files";
 import { cashAccountForm, ownNameForm, settlementAgentForm } from "./forms";
 import { DECLARATIONS_CLOSE, DECLARATIONS_OPEN, declarationWindow } from "./hours";
 import { declaredByOwnSide } from "./lists";
-import { noticesVisibleTo } from "./parties";
+import { noticeTests } from "./parties";
 import { settlementStep } from "./settlement";
 import { assumeOthersPerform } from "./suppositions";
 import { tradeUpload } from "./trades";
 
 const n = blockNotices;
-
-const unsettled = ({ tx }: DayContext, tradeId: typeof n.tradeId | typeof blockTrades.id): SQL =>
-  notExists(tx.select().from(blockResults).where(eq(blockResults.tradeId, tradeId)));
 
 async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> {
   const ownName = and(
@@ -54,7 +53,7 @@ async function operatorTasks(ctx: ActorContext): Promise<Task[]> {
 }
 
 async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
-  const { tx, actor, today } = ctx;
+  const { today } = ctx;
   if (role === "operator") return operatorTasks(ctx);
   if (!declarationWindow.roles.includes(role)) return [];
   const found: Task[] = [];
@@ -66,7 +65,7 @@ async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
     found.push({ message, page: "applications" });
   }
   const deadline = momentOf(ctx, DECLARATIONS_CLOSE, today);
-  const due = ctx.now < deadline ? await tx.$count(n, and(noticesVisibleTo(actor), eq(n.settlementDate, today))) : 0;
+  const due = ctx.now < deadline ? await countDueToday(ctx) : 0;
   if (due > 0) {
     const message = t(
       `今日有 ${due} 条大宗专场交收通知到期，如不交收或不同意交付请申报。`,
@@ -77,25 +76,34 @@ async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
   return found;
 }
 
+/** As the depository, like the count below, because row-level security would have every notice fetched from the table. */
 const cashDue = (ctx: ActorContext): Promise<CashDue[]> =>
-  ctx.tx
-    .select({
-      accountId: n.cashAccountId,
-      date: n.settlementDate,
-      pay: sql<string>`sum(greatest(-${n.netAmount}, 0))`,
-      receive: sql<string>`sum(greatest(${n.netAmount}, 0))`,
-      netted: sql<boolean>`false`,
-    })
-    .from(n)
-    .where(
-      and(
-        eq(n.settlerOrgId, ctx.actor.orgId),
-        (ctx.caughtUpTo < momentOf(ctx, settlementStep.at, ctx.today) ? gte : gt)(n.settlementDate, ctx.today),
-        unsettled(ctx, n.tradeId),
-        not(declaredByOwnSide(ctx.actor)),
-      ),
-    )
-    .groupBy(n.cashAccountId, n.settlementDate);
+  unsafeAsDepository(ctx.tx, async () =>
+    ctx.tx
+      .select({
+        accountId: n.cashAccountId,
+        date: n.settlementDate,
+        pay: sql<string>`-coalesce(sum(${n.netAmount}) filter (where ${n.netAmount} < 0), 0)`,
+        receive: sql<string>`coalesce(sum(${n.netAmount}) filter (where ${n.netAmount} > 0), 0)`,
+        netted: sql<boolean>`false`,
+      })
+      .from(n)
+      .where(
+        and(
+          eq(n.settlerOrgId, ctx.actor.orgId),
+          ((await hasRun(ctx, settlementStep, ctx.today)) ? gt : gte)(n.settlementDate, ctx.today),
+          not(declaredByOwnSide(ctx.actor)),
+        ),
+      )
+      .groupBy(n.cashAccountId, n.settlementDate),
+  );
+
+const countDueToday = ({ tx, actor, today }: ActorContext): Promise<number> =>
+  unsafeAsDepository(tx, async () => {
+    let due = 0;
+    for (const test of noticeTests(actor.orgId)) due += await tx.$count(n, and(test, eq(n.settlementDate, today)));
+    return due;
+  });
 
 async function isUsing(ctx: DayContext, accountId: number): Promise<boolean> {
   // A securities settlement account serves whatever its owner's cash account does.
@@ -107,7 +115,8 @@ async function isUsing(ctx: DayContext, accountId: number): Promise<boolean> {
     eq(blockTrades.sellerAccountId, accountId),
     eq(blockTrades.buyerAccountId, accountId),
   );
-  return (await ctx.tx.$count(blockTrades, and(through, unsettled(ctx, blockTrades.id)))) > 0;
+  const unsettled = notExists(ctx.tx.select().from(blockResults).where(eq(blockResults.tradeId, blockTrades.id)));
+  return (await ctx.tx.$count(blockTrades, and(through, unsettled))) > 0;
 }
 
 async function redate(ctx: DayContext): Promise<void> {

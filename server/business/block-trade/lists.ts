@@ -1,4 +1,5 @@
 import { and, eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
 import { blockDeclarations, blockFailures, blockNotices, blockResults, blockTrades } from "@/db/schema/block-trade";
 import { securities } from "@/db/schema/custody";
 import { blockTradeGuide } from "@/lib/articles";
@@ -35,16 +36,15 @@ const sideColumns: ListSource["columns"] = {
   quantity: col.shares(n.quantity),
 };
 
-const declared = (actor: Actor, kind: string): SQL =>
-  sql`exists (select from ${blockDeclarations} where ${and(
-    eq(blockDeclarations.tradeId, n.tradeId),
-    eq(blockDeclarations.side, n.side),
+/** One look at the firm's few declarations, however many notices are tested. */
+const declared = (actor: Actor, ...kinds: string[]): SQL =>
+  sql`(${n.tradeId}, ${n.side}) in (select ${blockDeclarations.tradeId}, ${blockDeclarations.side} from ${blockDeclarations} where ${and(
     eq(blockDeclarations.orgId, actor.orgId),
-    sql`${blockDeclarations.kind} = ${kind} and ${blockDeclarations.status} = 'valid'`,
+    anyOf(blockDeclarations.kind, kinds),
+    eq(blockDeclarations.status, "valid"),
   )})`;
 
-export const declaredByOwnSide = (actor: Actor): SQL =>
-  sql`(${declared(actor, "non_settlement")} or ${declared(actor, "delivery_refusal")})`;
+export const declaredByOwnSide = (actor: Actor): SQL => declared(actor, "non_settlement", "delivery_refusal");
 
 export const noticeList: List = {
   title: t("大宗专场交收通知", "Block-trade settlement notices"),

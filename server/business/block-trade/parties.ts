@@ -1,15 +1,16 @@
-import { and, eq, or, type SQL, sql } from "drizzle-orm";
+import { and, or, type SQL, sql } from "drizzle-orm";
 import { blockNotices } from "@/db/schema/block-trade";
 import { type Actor, isOperator } from "@/server/context/context";
-import { byParty, type ListSource } from "@/server/lists/definition";
+import { type ListSource, partyTests } from "@/server/lists/definition";
 
 export type Notice = typeof blockNotices.$inferSelect;
 
 export type Parties = Pick<Notice, "settlerOrgId" | "custodianOrgId" | "investorOrgId">;
 
-const partyColumns = [blockNotices.settlerOrgId, blockNotices.custodianOrgId, blockNotices.investorOrgId];
+export const noticeTests = (orgId: number): SQL[] =>
+  partyTests([blockNotices.settlerOrgId, blockNotices.custodianOrgId, blockNotices.investorOrgId], orgId);
 
-const noticesOf = (orgId: number): SQL | undefined => or(...partyColumns.map((party) => eq(party, orgId)));
+const noticesOf = (orgId: number): SQL | undefined => or(...noticeTests(orgId));
 
 export const noticesVisibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor) ? undefined : noticesOf(actor.orgId);
@@ -24,7 +25,7 @@ export function noticesInOrder(
     where: and(orgId === undefined ? undefined : noticesOf(orgId), where),
     order: [sql`${settlementDate} desc`, tradeId, sql`${side} desc`],
     key: [settlementDate, tradeId, side],
-    runs: orgId === undefined ? undefined : { ...byParty(partyColumns, orgId, ["desc", "asc", "desc"]), where },
+    runs: orgId === undefined ? undefined : { each: noticeTests(orgId), merged: ["desc", "asc", "desc"], where },
   };
 }
 

@@ -1,8 +1,8 @@
-import { and, eq, gt, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, eq, gt, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { PgTable } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
 import { accounts, encumbrances, securities } from "@/db/schema/custody";
-import { balances, defaults, entries, holds, lots } from "@/db/schema/ledger";
+import { balances, defaults, entries, holds, isOfHolding, lots } from "@/db/schema/ledger";
 import {
   accountKinds,
   accountStatuses,
@@ -168,7 +168,7 @@ export const movementList: List = {
   title: t("证券变动", "Securities movements"),
   source: ({ actor }) => ({
     from: withAccountAndSecurity(entries),
-    where: and(ne(entries.assetId, CASH), investorAccountsOf(actor)),
+    where: and(isOfHolding(entries), investorAccountsOf(actor)),
     order: [sql`${entries.id} desc`],
     key: [entries.id],
     dateColumn: "time",

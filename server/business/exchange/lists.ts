@@ -6,23 +6,22 @@ import { markets, sides } from "@/lib/choices";
 import { cashItemStatuses } from "@/lib/lof-choices";
 import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/context/context";
-import { byParty, col, firmName, type List, type ListSource } from "@/server/lists/definition";
+import { col, firmName, type List, type ListSource, partyTests } from "@/server/lists/definition";
 
 const [x, n] = [exchangeTrades, exchangeNets];
 
 /** A firm's trades, or with no firm everyone's, in the order in which the indexes have them. */
 export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<ListSource, "columns"> {
   const [parties, number] = [
-    [x.orgId, x.participantOrgId],
+    orgId === undefined ? undefined : partyTests([x.orgId, x.participantOrgId], orgId),
     [x.market, sql`length(${x.tradeNo})`, x.tradeNo],
   ];
   return {
     from: sql`${x} left join ${securities} on ${securities.id} = ${x.securityId}`,
-    where: and(orgId === undefined ? undefined : or(...parties.map((party) => eq(party, orgId))), where),
+    where: and(parties && or(...parties), where),
     order: [sql`${x.tradeDate} desc`, ...number, sql`${x.side} desc`],
     key: [x.tradeDate, ...number, x.side],
-    runs:
-      orgId === undefined ? undefined : { ...byParty(parties, orgId, ["desc", "asc", "asc", "asc", "desc"]), where },
+    runs: parties && { each: parties, merged: ["desc", "asc", "asc", "asc", "desc"], where },
   };
 }
 

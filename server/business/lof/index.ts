@@ -61,27 +61,30 @@ async function shenzhenSubscriptionsDue({ tx, actor, calendar, today }: ActorCon
 }
 
 async function cashDue(ctx: ActorContext): Promise<CashDue[]> {
-  const { tx, actor } = ctx;
   const c = lofCashItems;
-  const rows = await tx
-    .select({ item: c, fundAccountId: funds.cashAccountId })
-    .from(c)
-    .innerJoin(funds, eq(funds.id, c.fundId))
-    .where(and(isUnpaid, or(eq(c.participantOrgId, actor.orgId), eq(c.managerOrgId, actor.orgId))));
-  const items = rows.flatMap(({ item, fundAccountId }) => {
-    const due = (accountId: number, pays: boolean): CashDue => ({
-      accountId,
-      date: item.settlementDate,
-      pay: pays ? item.amount : "0",
-      receive: pays ? "0" : item.amount,
-      netted: item.cashMode === "net",
-    });
-    return [
-      ...(item.participantOrgId === actor.orgId ? [due(item.cashAccountId, paysTheFund(item.type))] : []),
-      ...(item.managerOrgId === actor.orgId ? [due(fundAccountId, !paysTheFund(item.type))] : []),
-    ];
-  });
-  return [...items, ...(await shenzhenSubscriptionsDue(ctx))];
+  const dues: CashDue[] = [];
+  for (const [orgId, accountId, isFund] of [
+    [c.participantOrgId, c.cashAccountId, false],
+    [c.managerOrgId, funds.cashAccountId, true],
+  ] as const) {
+    const totals = await ctx.tx
+      .select({
+        accountId,
+        date: c.settlementDate,
+        type: c.type,
+        mode: c.cashMode,
+        amount: sql<string>`sum(${c.amount})`,
+      })
+      .from(c)
+      .innerJoin(funds, eq(funds.id, c.fundId))
+      .where(and(isUnpaid, eq(orgId, ctx.actor.orgId)))
+      .groupBy(accountId, c.settlementDate, c.type, c.cashMode);
+    for (const { type, mode, amount, ...due } of totals) {
+      const [pay, receive] = paysTheFund(type) === isFund ? ["0", amount] : [amount, "0"];
+      dues.push({ ...due, pay, receive, netted: mode === "net" });
+    }
+  }
+  return [...dues, ...(await shenzhenSubscriptionsDue(ctx))];
 }
 
 async function isUsing({ tx, today }: DayContext, accountId: number): Promise<boolean> {

@@ -1,19 +1,19 @@
 import { and, count, eq } from "drizzle-orm";
 import { funds, lofOrders, navs } from "@/db/schema/lof";
-import { dividends } from "@/db/schema/lof-events";
+import { conversions, dividends } from "@/db/schema/lof-events";
 import type { Role } from "@/lib/choices";
 import { counted, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import type { Task } from "../business";
-import { currentConversion } from "./conversion/plan";
+import { isOpenConversion } from "./conversion/plan";
 import { fundingLead } from "./dividends/plan";
-import { fundLabel, loadFunds } from "./funds";
+import { type Fund, fundLabel, loadFunds } from "./funds";
 import { CONFIRMATION_TIME, CONVERSION_FORMS_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
 import { hasStatus, ordersVisibleTo } from "./orders";
 import { allows, statusOn } from "./rules";
 
-async function managerTasks(ctx: ActorContext): Promise<Task[]> {
+async function managerTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
   const { tx, actor, today, now, calendar } = ctx;
   const { fundId, applicationDate: date, status } = lofOrders;
   const waiting = await tx
@@ -24,7 +24,7 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
     .orderBy(date);
   const sentToday = (await tx.select({ id: navs.fundId }).from(navs).where(eq(navs.date, today))).map(({ id }) => id);
 
-  return (await loadFunds(tx, eq(funds.managerOrgId, actor.orgId))).flatMap((fund) => {
+  return managed.flatMap((fund) => {
     const name = fundLabel(fund);
     const own = waiting.filter((group) => group.fundId === fund.id);
     const dealsToday =
@@ -56,10 +56,12 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
 }
 
 /** An offering to close, a dividend to fund, a conversion to file or confirm. */
-async function eventTasks(ctx: ActorContext): Promise<Task[]> {
-  const { tx, actor, today, calendar } = ctx;
+async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
+  const { tx, today, calendar } = ctx;
   const found: Task[] = [];
-  for (const fund of await loadFunds(tx, eq(funds.managerOrgId, actor.orgId))) {
+  const recorded = await tx.select().from(dividends).where(eq(dividends.status, "recorded"));
+  const converting = await tx.select().from(conversions).where(isOpenConversion);
+  for (const fund of managed) {
     const name = fundLabel(fund);
     if (fund.offeringEnd && fund.offeringEnd < today && !fund.outcome) {
       found.push({
@@ -70,10 +72,7 @@ async function eventTasks(ctx: ActorContext): Promise<Task[]> {
         page: `offerings/${fund.code}`,
       });
     }
-    for (const { paymentDate } of await tx
-      .select()
-      .from(dividends)
-      .where(and(eq(dividends.fundId, fund.id), eq(dividends.status, "recorded")))) {
+    for (const { paymentDate } of recorded.filter(({ fundId }) => fundId === fund.id)) {
       const deadline = momentOf(ctx, DAY_END, calendar.addTradingDays(paymentDate, -fundingLead(fund)));
       found.push({
         message: t(`划入${name.zh}的现金红利。`, `Fund the dividend of ${name.en}.`),
@@ -81,7 +80,7 @@ async function eventTasks(ctx: ActorContext): Promise<Task[]> {
         deadline,
       });
     }
-    const conversion = await currentConversion(tx, fund);
+    const conversion = converting.find(({ fundId }) => fundId === fund.id);
     if (conversion?.status === "scheduled") {
       found.push({
         message: t(`申报${name.zh}的折算要素。`, `File the conversion ratios of ${name.en}.`),
@@ -107,9 +106,8 @@ async function operatorTasks({ tx }: ActorContext): Promise<Task[]> {
   return waiting > 0 ? [{ message, page: "orders" }] : [];
 }
 
-export const tasks = async (ctx: ActorContext, role: Role): Promise<Task[]> =>
-  role === "manager"
-    ? [...(await managerTasks(ctx)), ...(await eventTasks(ctx))]
-    : role === "operator"
-      ? operatorTasks(ctx)
-      : [];
+export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  if (role !== "manager") return role === "operator" ? operatorTasks(ctx) : [];
+  const managed = await loadFunds(ctx.tx, eq(funds.managerOrgId, ctx.actor.orgId));
+  return [...(await managerTasks(ctx, managed)), ...(await eventTasks(ctx, managed))];
+}

@@ -116,8 +116,8 @@ export const keptBy = (market: Market, { orgId }: FileScope): SQL | undefined =>
 
 /** A firm's holdings in one market as of the file's time, each with its account, its security and `held.total`. */
 export const holdingsAsOf = (market: Market, scope: FileScope): Omit<RecordSource, "values"> => ({
-  from: sql`${withAccountAndSecurity(balances)} cross join lateral (select sum(e.amount) as total from entries e
-    where e.account_id = ${balances.accountId} and e.asset_id = ${balances.assetId} and e.at <= ${scope.until}) as held`,
+  from: sql`${withAccountAndSecurity(balances)} cross join lateral (select ${balances.balance} - coalesce(sum(e.amount), 0) as total from entries e
+    where e.account_id = ${balances.accountId} and e.asset_id = ${balances.assetId} and e.at > ${scope.until}) as held`,
   where: and(keptBy(market, scope), sql`held.total <> 0`),
   key: [balances.accountId, balances.assetId],
   runs: byAccount(keptBy(market, scope)),

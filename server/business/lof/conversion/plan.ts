@@ -43,14 +43,16 @@ export const conversionRuleFields = form({
   }),
 });
 
+export const isOpenConversion = and(ne(conversions.status, "confirmed"), ne(conversions.status, "lapsed"));
+
 /** The fund's conversion that is not yet confirmed or lapsed. It has at most one. */
 export async function currentConversion(tx: Tx, fund: Fund): Promise<Conversion | undefined> {
-  const open = and(
-    eq(conversions.fundId, fund.id),
-    ne(conversions.status, "confirmed"),
-    ne(conversions.status, "lapsed"),
-  );
-  return (await tx.select().from(conversions).where(open))[0];
+  return (
+    await tx
+      .select()
+      .from(conversions)
+      .where(and(eq(conversions.fundId, fund.id), isOpenConversion))
+  )[0];
 }
 
 export type Change = PositionKey & { account: string; security: string; before: Units; change: Units };

@@ -58,3 +58,11 @@ CREATE OR REPLACE VIEW etf_movements WITH (security_barrier) AS
   WHERE f.manager_org_id = current_org() OR current_user <> 'jiesuan_tenant';
 --> statement-breakpoint
 GRANT SELECT ON fund_holders, fund_holder_accounts, fund_movements TO jiesuan_tenant;
+--> statement-breakpoint
+-- An exchange trade is now its own claim.
+DELETE FROM claims WHERE reference ~ '^S[HZ]/\d{4}-\d\d-\d\d/';
+--> statement-breakpoint
+-- With room on its page, a changed row needs no new index entries.
+ALTER TABLE balances SET (fillfactor = 70);
+--> statement-breakpoint
+ALTER TABLE lots SET (fillfactor = 85);
