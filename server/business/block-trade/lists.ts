@@ -42,6 +42,8 @@ const declared = (actor: Actor, ...kinds: string[]): SQL =>
     eq(blockDeclarations.orgId, actor.orgId),
     anyOf(blockDeclarations.kind, kinds),
     eq(blockDeclarations.status, "valid"),
+    // One null would make every test of `not in` unknown.
+    sql`(${blockDeclarations.tradeId}, ${blockDeclarations.side}) is not null`,
   )})`;
 
 export const declaredByOwnSide = (actor: Actor): SQL => declared(actor, "non_settlement", "delivery_refusal");

@@ -27,7 +27,6 @@ import { CONFIRMATION_TIME, STATUS_TIME } from "../hours";
 import { loadAdmissions } from "../participants";
 import { sellsAt } from "../rules";
 import { gatesOn } from "../status";
-import { REGISTRAR_OF, SUCCESS, toFileDate } from "./codes";
 import {
   type Answer,
   commonFields,
@@ -37,8 +36,9 @@ import {
   ownFundAccounts,
   placeOf,
   taSerial,
-  transactionAnswers,
-} from "./confirmations";
+} from "./answers";
+import { REGISTRAR_OF, SUCCESS, toFileDate } from "./codes";
+import { transactionAnswers } from "./confirmations";
 
 const methodCode = (method: string | null): string => (method === "reinvest" ? "0" : "1");
 
