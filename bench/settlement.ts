@@ -96,6 +96,10 @@ export function daysSuite(serverUrl: string, size: number): Promise<object> {
     }
     await advance(server.db, `${date} 16:00:00`);
     await requireRight(market, { ...present(last, "the last day"), cashChanges });
-    return { days: { seconds: seconds.slice(1), lastToFirst: rounded((seconds[DAYS] ?? 0) / (seconds[1] ?? 1)) } };
+    const measured = seconds.slice(1);
+    const total = (some: number[]): number => some.reduce((sum, day) => sum + day, 0);
+    const growth = (days: number): number => rounded(total(measured.slice(-days)) / total(measured.slice(0, days)));
+    // One day against another is mostly the machine's noise.
+    return { days: { seconds: measured, lastToFirst: growth(1), lastThreeToFirstThree: growth(3) } };
   });
 }

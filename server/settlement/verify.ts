@@ -81,8 +81,9 @@ const checksSince = ({
         select account_id, asset_id, balance as amount from balances
         union all
         select (leg->>0)::integer, (leg->>1)::integer, (leg->>2)::numeric
-        from settlement_queue join instructions i on i.id = instruction_id, json_array_elements(i.legs) as leg
-        where i.legs::text ~ ${`\\[(${CLEARING_ACCOUNT}|${TRANSIT_ACCOUNT}),`}
+        from settlement_queue, lateral (
+          select legs from instructions where id = instruction_id and legs::text ~ ${`\\[(${CLEARING_ACCOUNT}|${TRANSIT_ACCOUNT}),`} offset 0
+        ) as queued, json_array_elements(queued.legs) as leg
       ) e where account_id in (${CLEARING_ACCOUNT}, ${TRANSIT_ACCOUNT}) group by 1, 2 having sum(amount) <> 0`,
   },
   {
