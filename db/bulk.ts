@@ -64,7 +64,10 @@ async function writtenOut(copies: Copy[]): Promise<Copy[]> {
   const ready: Copy[] = [];
   for (const { statement, text } of copies.filter((copy) => copy !== undefined)) {
     const pieces: string[] = [];
-    for (const piece of text) await nextTurn(pieces.push(piece));
+    for (const piece of text) {
+      pieces.push(piece);
+      await nextTurn();
+    }
     ready.push({ statement, text: pieces });
   }
   return ready;

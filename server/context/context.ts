@@ -61,3 +61,6 @@ export const sandboxCaveat = ({ mode }: DayContext): Text[] =>
   mode === "sandbox"
     ? [t("沙箱数据，不具有任何结算效力。", "Sandbox data, with no effect on any real settlement.")]
     : [];
+
+/** The firm whose rows an actor sees. The operator sees every firm's. */
+export const confinedTo = (actor: Actor): number | undefined => (isOperator(actor) ? undefined : actor.orgId);

@@ -1,5 +1,5 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
-import { eq, sql } from "drizzle-orm";
+import { sql } from "drizzle-orm";
 import { anyOf, copyRows, selectValues } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
@@ -70,22 +70,18 @@ export class Claims {
     return unsafeAsDepository(tx, async () => {
       const loaded = new Claims(today);
       if (numbers.length === 0) return loaded;
-      const wanted = anyOf(accounts.number, distinct(numbers));
+      const named = await tx
+        .select({ id: accounts.id })
+        .from(accounts)
+        .where(anyOf(accounts.number, distinct(numbers)));
+      const ids = named.map(({ id }) => id);
       const { accountId, assetId } = balances;
-      const keys = await tx
-        .select({ accountId, assetId })
-        .from(balances)
-        .innerJoin(accounts, eq(accounts.id, accountId))
-        .where(wanted);
+      const keys = await tx.select({ accountId, assetId }).from(balances).where(anyOf(accountId, ids));
       for (const position of (await loadPositions(tx, keys)).values()) loaded.of(position).lots.push(...position.lots);
-      const ids = await tx.select({ id: accounts.id }).from(accounts).where(wanted);
       for (const [accountId, assetId, quantity, use, origin, lotDate] of await selectValues<OpenClaim>(
         tx,
         sql`select account_id, asset_id, sum(quantity), use, origin, lot_date from ${openClaims} as c
-          where ${anyOf(
-            sql`account_id`,
-            ids.map(({ id }) => id),
-          )} group by 1, 2, 4, 5, 6`,
+          where ${anyOf(sql`account_id`, ids)} group by 1, 2, 4, 5, 6`,
       )) {
         const claim = { accountId, assetId, quantity: toUnits(quantity) };
         loaded.add(origin ? { ...claim, origin } : { ...claim, use, lotDate });

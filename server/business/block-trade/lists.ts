@@ -7,7 +7,7 @@ import { declarationKinds, declarationStatuses, failureCauses, tradeStatuses } f
 import { sides } from "@/lib/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import { type Actor, isOperator } from "@/server/context/context";
+import { type Actor, confinedTo, isOperator } from "@/server/context/context";
 import { col, firmName, type List, type ListSource } from "@/server/lists/definition";
 import { noticesInOrder } from "./parties";
 
@@ -15,8 +15,6 @@ const n = blockNotices;
 
 const noticeSource = sql`${n} left join ${securities} on ${securities.id} = ${n.securityId}
   left join ${blockResults} on ${blockResults.tradeId} = ${n.tradeId}`;
-
-const firmOf = (actor: Actor): number | undefined => (isOperator(actor) ? undefined : actor.orgId);
 
 const statusOr = (pending: SQL): SQL =>
   sql`case ${blockResults.settled} when true then 'settled' when false then 'failed' else ${pending} end`;
@@ -62,7 +60,7 @@ export const noticeList: List = {
       sql`(${n.settlementDate} = ${today} and ${blockResults.tradeId} is null and ${entitled} and not ${declared(actor, kind)})`;
     return {
       from: noticeSource,
-      ...noticesInOrder(firmOf(actor)),
+      ...noticesInOrder(confinedTo(actor)),
       dateColumn: "settlementDate",
       columns: {
         ...sideColumns,
@@ -99,7 +97,7 @@ export const resultList: List = {
   ],
   source: ({ actor }) => ({
     from: noticeSource,
-    ...noticesInOrder(firmOf(actor), isNotNull(blockResults.tradeId)),
+    ...noticesInOrder(confinedTo(actor), isNotNull(blockResults.tradeId)),
     dateColumn: "settlementDate",
     columns: {
       ...sideColumns,

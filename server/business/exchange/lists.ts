@@ -5,7 +5,7 @@ import { lofGuide2024 } from "@/lib/articles";
 import { markets, sides } from "@/lib/choices";
 import { cashItemStatuses } from "@/lib/lof-choices";
 import { t } from "@/lib/text";
-import { type Actor, isOperator } from "@/server/context/context";
+import { type Actor, confinedTo, isOperator } from "@/server/context/context";
 import { col, firmName, type List, type ListSource, partyTests } from "@/server/lists/definition";
 
 const [x, n] = [exchangeTrades, exchangeNets];
@@ -28,7 +28,7 @@ export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<List
 export const exchangeTradeList: List = {
   title: t("场内交易明细", "Exchange trades"),
   source: ({ actor }) => ({
-    ...tradesInOrder(isOperator(actor) ? undefined : actor.orgId),
+    ...tradesInOrder(confinedTo(actor)),
     dateColumn: "tradeDate",
     columns: {
       tradeNo: col.code(x.tradeNo),

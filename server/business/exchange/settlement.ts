@@ -2,10 +2,8 @@ import { anyOf } from "@/db/bulk";
 import { exchangeNets } from "@/db/schema/exchange";
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { EXCHANGE_NET } from "@/server/business/custody/net-cash";
 import { DAY_END, SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
-import { settleNetCash } from "../custody/net-cash";
-
+import { EXCHANGE_NET, settleNetCash } from "../custody/net-cash";
 import { clearCash } from "./cash-netting";
 import { deliverWaitingSales } from "./deliveries";
 import { clearSecurities } from "./share-netting";
