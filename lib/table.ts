@@ -33,6 +33,8 @@ export type ListPage<R extends Row = Row> = {
   dateColumn?: string;
   formats: ExportFormat[];
   rows: R[];
+  /** One for each row. It is opaque, and stays the same while the record does, wherever the row moves to. */
+  rowIds: string[];
   count: number;
   /** Set where counting stopped at `count`. */
   hasMore: boolean;

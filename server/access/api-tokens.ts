@@ -63,6 +63,7 @@ export const tokenList: List = {
   source: (ctx) => ({
     from: sql`${apiTokens} join ${users} on ${users.id} = ${apiTokens.userId}`,
     where: managedBy(ctx),
+    identity: [apiTokens.id],
     order: [sql`${apiTokens.id} desc`],
     columns: {
       id: col.id(apiTokens.id),

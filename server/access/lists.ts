@@ -11,6 +11,7 @@ export const organisationList: List = {
   source: () => ({
     from: sql`${organisations}`,
     where: undefined,
+    identity: [organisations.id],
     order: [organisations.id],
     columns: {
       code: col.code(organisations.code),
@@ -26,6 +27,7 @@ export const userList: List = {
   source: ({ actor }) => ({
     from: sql`${users}`,
     where: isOperator(actor) ? undefined : eq(users.orgId, actor.orgId),
+    identity: [users.id],
     order: [users.orgId, users.id],
     columns: {
       login: col.code(users.login),
@@ -45,6 +47,7 @@ export const auditList: List = {
   source: ({ actor }) => ({
     from: sql`${auditEvents}`,
     where: isOperator(actor) ? undefined : eq(auditEvents.orgId, actor.orgId),
+    identity: [auditEvents.id],
     order: [sql`${auditEvents.id} desc`],
     dateColumn: "time",
     columns: {
@@ -67,6 +70,7 @@ export const inboxList: List = {
   source: (ctx) => ({
     from: sql`${notices}`,
     where: eq(notices.orgId, ctx.actor.orgId),
+    identity: [notices.id],
     order: [sql`${notices.id} desc`],
     dateColumn: "time",
     columns: {
@@ -87,6 +91,7 @@ export const approvalList: List = {
   source: ({ actor }) => ({
     from: sql`${approvals}`,
     where: eq(approvals.orgId, actor.orgId),
+    identity: [approvals.id],
     order: [sql`${approvals.status} <> 'pending'`, sql`${approvals.id} desc`],
     dateColumn: "time",
     columns: {

@@ -106,6 +106,7 @@ export const applicationList = (forms: ApplicationForm[]): List => ({
   source: ({ actor }) => ({
     from: sql`${applications}`,
     where: applicationsVisibleTo(actor),
+    identity: [applications.id],
     order: [sql`${applications.id} desc`],
     dateColumn: "updatedAt",
     columns: {

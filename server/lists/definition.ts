@@ -68,6 +68,11 @@ export type ListSource = {
   from: SQL;
   /** Whose rows these are. Row-level security is the second wall, not the only one. */
   where: SQL | undefined;
+  /**
+   * What makes a row the same record from one reading to the next: its table's key, or the columns that it is grouped
+   * by. Never a status, an amount or an identity number. A file's records have no key, and are known by their "cells".
+   */
+  identity: SQLWrapper[] | "cells";
   /** It ends in something unique, so that pages never overlap. */
   order: SQLWrapper[];
   columns: Partial<Record<Term, ColumnSpec>>;

@@ -45,6 +45,7 @@ const [n, ROWS] = [sql`n`, 3_000];
 const numbers = (where) => ({
   from: sql`generate_series(1, ${ROWS}::integer) as n`,
   where,
+  identity: [n],
   order: [n],
   columns: { quantity: col.integer(n, { total: true }) },
 });

@@ -5,6 +5,7 @@ import { present } from "@/lib/refusal";
 import type { ListPage, Row } from "@/lib/table";
 import type { ActorContext } from "@/server/context/context";
 import type { List } from "./definition";
+import { identified, pageCells } from "./identity";
 import { buildQuery, formatsOf, type ListInput, masking, type Selection } from "./query";
 
 const COUNTED_AHEAD = 950;
@@ -29,22 +30,23 @@ function firstKeys(selection: Selection, count: number): SQL {
 }
 
 async function readByKey(tx: Tx, selection: Selection, key: SQLWrapper[], window: Window): Promise<Seen> {
-  const { source, cells } = selection;
+  const { source } = selection;
   const names = sql.raw(key.map((_, index) => `key_${index}`).join(", "));
   // `offset 0` keeps it a look-up for each row of the page.
   const [seen] = await tx.execute<Seen>(sql`
     with reached (${names}) as materialized (${firstKeys(selection, window.reach)})
     select (select count(*) from reached)::integer as count, coalesce(json_agg(listed order by wanted.key_place), '[]') as rows
     from (select *, row_number() over () as key_place from reached limit ${window.size} offset ${window.skip}) as wanted,
-      lateral (select ${cells} from ${source.from} where (${keysOf(selection)}) = (${names}) offset 0) as listed`);
+      lateral (select ${pageCells(selection)} from ${source.from} where (${keysOf(selection)}) = (${names}) offset 0) as listed`);
   return present(seen, "a page");
 }
 
 async function readWindow(tx: Tx, selection: Selection, window: Window): Promise<Seen> {
-  const { source, select, summarise } = selection;
+  const { source, where, order, summarise } = selection;
   if (source.key) return readByKey(tx, selection, source.key, window);
   const summary = await summarise(window.reach);
   const isReached = window.size > 0 && summary.count > window.skip;
+  const select = sql`select ${pageCells(selection)} from ${source.from} where ${where} order by ${order}`;
   const rows = isReached ? await tx.execute<Row>(sql`${select} limit ${window.size} offset ${window.skip}`) : [];
   return { ...summary, rows };
 }
@@ -76,7 +78,7 @@ export async function readPage(ctx: ActorContext, role: Role, list: List, input:
     columns: columns.map(({ value: _value, total: _total, ...column }) => column),
     dateColumn: source.dateColumn,
     formats: formatsOf(list),
-    rows: seen.rows.map(masking(columns, input)),
+    ...identified(seen.rows.map(masking(columns, input))),
     count,
     hasMore,
     totals: hasMore ? {} : totals,

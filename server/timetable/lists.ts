@@ -22,6 +22,7 @@ export const stepRunList = ({ steps }: Timetable): List => ({
   source: () => ({
     from: sql`${stepRuns}`,
     where: undefined,
+    identity: [stepRuns.date, stepRuns.step],
     order: [sql`${stepRuns.dueAt} desc`, stepRuns.step],
     dateColumn: "time",
     columns: {
@@ -39,6 +40,7 @@ export const exceptionList: List = {
   source: () => ({
     from: sql`${exceptions}`,
     where: undefined,
+    identity: [exceptions.id],
     order: [sql`${exceptions.resolvedAt} is not null`, sql`${exceptions.id} desc`],
     dateColumn: "time",
     columns: {
@@ -61,6 +63,7 @@ export const closureList: List = {
   source: () => ({
     from: sql`${closures} join ${calendarYears} on ${calendarYears.year} = extract(year from ${closures.date})`,
     where: undefined,
+    identity: [closures.date],
     order: [sql`${closures.date} desc`],
     dateColumn: "date",
     columns: { date: col.date(closures.date), provisional: col.flag(calendarYears.provisional, { filter: true }) },
@@ -78,6 +81,7 @@ export const cutoffList = (timetable: Timetable): List => ({
     return {
       from: sql`(values ${times}) as known (key, time)`,
       where: undefined,
+      identity: [sql`known.key`],
       order: [sql`known.time`, sql`known.key`],
       columns: {
         cutoff: col.choice(sql`known.key`, labelsOf(all)),

@@ -120,6 +120,7 @@ export const declarationList: List = {
     return {
       from: sql`${d}`,
       where: isOperator(actor) ? undefined : eq(d.orgId, actor.orgId),
+      identity: [d.id],
       order: [sql`${d.id} desc`],
       dateColumn: "time",
       columns: {
@@ -147,6 +148,7 @@ export const tradeList: List = {
     from: sql`${blockTrades} join ${securities} on ${securities.id} = ${blockTrades.securityId}
       left join ${blockResults} on ${blockResults.tradeId} = ${blockTrades.id}`,
     where: undefined,
+    identity: [blockTrades.id],
     order: [sql`${blockTrades.id} desc`],
     key: [blockTrades.id],
     dateColumn: "tradeDate",
@@ -178,6 +180,7 @@ export const failureList: List = {
   source: () => ({
     from: sql`${blockFailures} join ${n} on ${n.tradeId} = ${blockFailures.tradeId} and ${n.side} = 'seller'`,
     where: undefined,
+    identity: [blockFailures.tradeId, blockFailures.cause],
     order: [sql`${blockFailures.tradeId} desc`, blockFailures.cause],
     key: [blockFailures.tradeId, blockFailures.cause],
     dateColumn: "settlementDate",

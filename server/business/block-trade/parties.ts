@@ -19,10 +19,11 @@ export const noticesVisibleTo = (actor: Actor): SQL | undefined =>
 export function noticesInOrder(
   orgId: number | undefined,
   where?: SQL,
-): Pick<ListSource, "where" | "order" | "key" | "runs"> {
+): Pick<ListSource, "where" | "identity" | "order" | "key" | "runs"> {
   const { settlementDate, tradeId, side } = blockNotices;
   return {
     where: and(orgId === undefined ? undefined : noticesOf(orgId), where),
+    identity: [tradeId, side],
     order: [sql`${settlementDate} desc`, tradeId, sql`${side} desc`],
     key: [settlementDate, tradeId, side],
     runs: orgId === undefined ? undefined : { each: noticeTests(orgId), merged: ["desc", "asc", "desc"], where },

@@ -89,6 +89,7 @@ export const linkList: List = {
   source: ({ actor }) => ({
     from: sql`${accountLinks}`,
     where: linksVisibleTo(actor),
+    identity: [accountLinks.securitiesAccount],
     order: [accountLinks.securitiesAccount],
     columns: {
       securitiesAccount: col.code(accountLinks.securitiesAccount),

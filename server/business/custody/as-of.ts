@@ -19,6 +19,7 @@ export const holdingsAsOf: List = {
   source: ({ actor, today }, _role, { to = today }) => ({
     from: withAccountAndSecurity(balances),
     where: and(ne(balances.assetId, CASH), gt(balanceOn(to), 0), investorAccountsOf(actor)),
+    identity: [balances.accountId, balances.assetId],
     order: [accounts.number, accounts.id, securities.code, securities.id],
     key: [balances.accountId, balances.assetId],
     runs: byInvestorAccount(actor),
@@ -37,6 +38,7 @@ export const cashAsOf: List = {
   source: ({ actor, today }, _role, { to = today }) => ({
     from: sql`${balances} join ${accounts} on ${accounts.id} = ${balances.accountId}`,
     where: and(eq(balances.assetId, CASH), isCashAccount, accountsVisibleTo(actor)),
+    identity: [accounts.id],
     order: [accounts.orgId, accounts.number],
     dateColumn: "date",
     columns: {

@@ -41,6 +41,7 @@ export const issuedCertificateList: List = {
   source: ({ actor }) => ({
     from: sql`${certificates}`,
     where: visibleTo(actor),
+    identity: [certificates.id],
     order: [sql`${certificates.id} desc`],
     dateColumn: "time",
     columns: {

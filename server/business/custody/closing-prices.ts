@@ -83,6 +83,7 @@ export const closingPriceList: List = {
   source: () => ({
     from: sql`${closingPrices} join ${securities} on ${securities.id} = ${closingPrices.securityId}`,
     where: undefined,
+    identity: [closingPrices.securityId, closingPrices.date],
     order: [sql`${closingPrices.date} desc`, securities.market, securities.code],
     dateColumn: "date",
     columns: {

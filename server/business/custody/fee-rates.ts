@@ -43,6 +43,7 @@ export const feeRateList: List = {
     return {
       from: sql`${feeRates}`,
       where: undefined,
+      identity: [fee, market, product, channel, effectiveFrom],
       order: [market, sql`${product} desc`, fee, channel, sql`${effectiveFrom} desc`],
       columns: {
         fee: col.choice(fee, fees, { filter: true, label: t("费种", "Fee") }),

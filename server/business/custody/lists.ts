@@ -56,6 +56,7 @@ export const investorAccountList: List = {
   source: ({ actor }) => ({
     from: sql`${accounts}`,
     where: investorAccountsOf(actor),
+    identity: [accounts.id],
     order: [accounts.number, accounts.id],
     key: [accounts.id],
     columns: {
@@ -86,6 +87,7 @@ export const settlementAccountList: List = {
   source: ({ actor }) => ({
     from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
     where: and(isSettlementAccount, accountsVisibleTo(actor)),
+    identity: [accounts.id],
     order: [accounts.orgId, accounts.number],
     columns: {
       account: col.code(accounts.number),
@@ -112,6 +114,7 @@ export const cashStatement: List = {
     runs: isOperator(actor)
       ? undefined
       : { ...byAccount(and(isSettlementAccount, accountsVisibleTo(actor))), merged: ["desc"] },
+    identity: [entries.id],
     order: [sql`${entries.id} desc`],
     key: [entries.id],
     dateColumn: "time",
@@ -135,6 +138,7 @@ export const holdingList: List = {
   source: ({ actor }) => ({
     from: withAccountAndSecurity(balances),
     where: and(gt(balances.balance, "0"), investorAccountsOf(actor)),
+    identity: [balances.accountId, balances.assetId],
     order: [accounts.number, accounts.id, securities.code, securities.id],
     key: [balances.accountId, balances.assetId],
     runs: byInvestorAccount(actor),
@@ -151,6 +155,7 @@ export const lotList: List = {
   source: ({ actor }) => ({
     from: withAccountAndSecurity(lots),
     where: investorAccountsOf(actor),
+    identity: [lots.id],
     order: [accounts.number, accounts.id, securities.code, lots.registeredOn, lots.id],
     key: [lots.id],
     runs: byInvestorAccount(actor),
@@ -169,6 +174,7 @@ export const movementList: List = {
   source: ({ actor }) => ({
     from: withAccountAndSecurity(entries),
     where: and(isOfHolding(entries), investorAccountsOf(actor)),
+    identity: [entries.id],
     order: [sql`${entries.id} desc`],
     key: [entries.id],
     dateColumn: "time",
@@ -190,6 +196,7 @@ export const defaultList: List = {
   source: ({ actor }) => ({
     from: sql`${defaults} join ${accounts} on ${accounts.id} = ${defaults.accountId}`,
     where: accountsVisibleTo(actor),
+    identity: [defaults.id],
     order: [sql`${defaults.id} desc`],
     dateColumn: "date",
     columns: {
@@ -210,6 +217,7 @@ export const encumbranceList: List = {
     return {
       from: withAccountAndSecurity(encumbrances),
       where: investorAccountsOf(actor),
+      identity: [encumbrances.id],
       order: [sql`${encumbrances.id} desc`],
       columns: {
         holdNo: col.code(encumbrances.number),

@@ -162,6 +162,7 @@ export const taxNoticeList: List = {
     return {
       from: sql`${n} join ${securities} on ${securities.id} = ${n.assetId}`,
       where: isOperator(actor) ? undefined : eq(n.orgId, actor.orgId),
+      identity: [n.id],
       order: [sql`${n.id} desc`],
       dateColumn: "date",
       columns: {

@@ -155,6 +155,7 @@ export const measureList: List = {
   source: ({ actor }) => ({
     from: sql`${r}`,
     where: isOperator(actor) ? undefined : eq(r.orgId, actor.orgId),
+    identity: [r.id],
     order: [sql`${r.id} desc`],
     dateColumn: "time",
     columns: {

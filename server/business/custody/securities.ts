@@ -5,7 +5,7 @@ import type { Tx } from "@/db/client";
 import { securities } from "@/db/schema/custody";
 import { type Market, markets, products } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { col, type List } from "@/server/lists/definition";
 import type { UploadKind } from "@/server/uploads/upload";
@@ -13,6 +13,7 @@ import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { type CodeUse, requireFreeCode } from "./security-codes";
 
 export type Security = typeof securities.$inferSelect;
 
@@ -24,37 +25,36 @@ export const securityFields = form({
   parValue: v.money().default("1.00"),
 });
 
+export const securitiesWithCode = (tx: Tx, code: string): Promise<Security[]> =>
+  tx.select().from(securities).where(eq(securities.code, code));
+
+/**
+ * `field` is the input to blame if the code is taken. No lock is needed: only the operator's requests
+ * commit a new security, and they run one at a time.
+ */
 export async function createSecurity(
   tx: Tx,
   security: z.output<typeof securityFields> & { listed?: boolean; isEtf?: boolean },
+  field = "code",
 ): Promise<Security> {
-  const [created] = await tx.insert(securities).values(security).onConflictDoNothing().returning();
-  if (created) return created;
-  throw codeTaken(security);
+  requireFreeCode(await securitiesWithCode(tx, security.code), security, field);
+  const [created] = await tx.insert(securities).values(security).returning();
+  return present(created, "the new security");
 }
-
-const codeTaken = ({ code, market }: Pick<Security, "code" | "market">): Refusal =>
-  new Refusal(
-    "DUPLICATE",
-    t(
-      `${markets[market].zh}市场已有代码为 ${code} 的证券。`,
-      `${markets[market].en} already has a security with the code ${code}.`,
-    ),
-    { field: "code" },
-  );
 
 export const securityUpload: UploadKind<typeof securityFields> = {
   key: "securities",
   title: t("证券", "Securities"),
   row: securityFields,
   async apply({ tx }, rows) {
-    const known = new Set((await tx.select().from(securities)).map(({ market, code }) => market + code));
+    const byCode: Map<string, CodeUse[]> = groupBy(await tx.select().from(securities), (security) => security.code);
     await copyRows(
       tx,
       securities,
       checkRows(rows, (row) => {
-        if (known.has(row.market + row.code)) throw codeTaken(row);
-        known.add(row.market + row.code);
+        const sameCode = byCode.get(row.code) ?? [];
+        requireFreeCode(sameCode, row);
+        byCode.set(row.code, [...sameCode, row]);
         return row;
       }),
     );
@@ -102,6 +102,7 @@ export const securityList: List = {
   source: () => ({
     from: sql`${securities}`,
     where: undefined,
+    identity: [securities.id],
     order: [securities.market, securities.code],
     columns: {
       market: col.choice(securities.market, markets, { filter: true }),

@@ -103,6 +103,7 @@ export const tradingUnitList: List = {
     where: isOperator(actor)
       ? undefined
       : or(eq(tradingUnits.orgId, actor.orgId), eq(tradingUnits.participantOrgId, actor.orgId)),
+    identity: [tradingUnits.market, tradingUnits.code, tradingUnits.effectiveFrom],
     order: [tradingUnits.market, tradingUnits.code, tradingUnits.effectiveFrom],
     columns: {
       market: col.choice(tradingUnits.market, markets, { filter: true }),

@@ -199,6 +199,7 @@ export const etfDividendList: List = {
     return {
       from: sql`${d} join ${a} on ${a.id} = ${d.actionId} join ${etfs} on ${etfs.id} = ${d.etfId}`,
       where: etfsOf(actor, role),
+      identity: [a.id],
       order: [sql`${a.recordDate} desc`, a.id],
       dateColumn: "recordDate",
       columns: {

@@ -105,6 +105,7 @@ export const goldQuotaList: List = {
     return {
       from: sql`${q} join ${etfs} on ${etfs.id} = ${q.etfId}`,
       where: isOperator(actor) ? undefined : eq(q.orgId, actor.orgId),
+      identity: [q.date, q.etfId, q.accountId],
       order: [sql`${q.date} desc`, q.etfId, q.accountId],
       dateColumn: "date",
       columns: {

@@ -29,6 +29,7 @@ export const etfList: List = {
   source: ({ actor }, role) => ({
     from: sql`${etfs}`,
     where: etfsOf(actor, role),
+    identity: [etfs.id],
     order: [etfs.code],
     columns: {
       fund: col.code(etfs.code),
@@ -53,6 +54,7 @@ export const pcfList: List = {
   source: (ctx, role) => ({
     from: sql`${pcfs} join ${etfs} on ${etfs.id} = ${pcfs.etfId}`,
     where: pcfsVisibleTo(ctx, role),
+    identity: [pcfs.etfId, pcfs.tradingDay],
     order: [sql`${pcfs.tradingDay} desc`, etfs.code],
     dateColumn: "tradeDate",
     columns: {
@@ -74,6 +76,7 @@ const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, orde
   source: ({ actor, today }, role) => ({
     from: sql`${o} join ${etfs} on ${etfs.id} = ${o.etfId}`,
     where: and(etfOrdersVisibleTo(actor, role), which(today)),
+    identity: [o.id],
     order,
     dateColumn: "tradeDate",
     columns: {
@@ -120,6 +123,7 @@ export const etfBillList: List = {
     return {
       from: sql`${etfs} cross join generate_series(date_trunc('month', ${etfs.registeredOn}), coalesce(${etfs.exitedOn}, ${today}::date), '1 month') as m (month)`,
       where: etfsOf(actor, role),
+      identity: [etfs.id, sql`m.month::date`],
       order: [sql`m.month desc`, etfs.code],
       dateColumn: "date",
       columns: {

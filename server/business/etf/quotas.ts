@@ -144,6 +144,7 @@ export const quotaList: List = {
   source: ({ actor }, role) => ({
     from: sql`${q} join ${etfs} on ${etfs.id} = ${q.etfId}`,
     where: etfsOf(actor, role),
+    identity: [q.etfId, q.date],
     order: [sql`${q.date} desc`, etfs.code],
     dateColumn: "date",
     columns: {

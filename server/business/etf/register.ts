@@ -69,6 +69,7 @@ export const etfHolderList: List = {
       from: sql`(select ${etfs.code}, ${m.accountId}, ${m.account}, ${m.subAccount}, ${m.holderName}, sum(${m.change}) as total
         from ${m} join ${etfs} on ${etfs.id} = ${m.etfId} where ${etfsOf(actor, role) ?? sql`true`} group by 1, 2, 3, 4, 5) as h`,
       where: sql`h.total <> 0`,
+      identity: [sql`h.code`, sql`h.account_id`],
       order: [sql`h.code`, sql`h.total desc`, sql`h.account_id`],
       columns: {
         fund: col.code(sql`h.code`),

@@ -19,6 +19,7 @@ export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<List
   return {
     from: sql`${x} left join ${securities} on ${securities.id} = ${x.securityId}`,
     where: and(parties && or(...parties), where),
+    identity: [x.tradeDate, x.market, x.tradeNo, x.side],
     order: [sql`${x.tradeDate} desc`, ...number, sql`${x.side} desc`],
     key: [x.tradeDate, ...number, x.side],
     runs: parties && { each: parties, merged: ["desc", "asc", "asc", "asc", "desc"], where },
@@ -61,6 +62,7 @@ export const exchangeNetList: List = {
   source: ({ actor }) => ({
     from: sql`${n}`,
     where: netsOf(actor),
+    identity: [n.id],
     order: [sql`${n.id} desc`],
     dateColumn: "settlementDate",
     columns: {
@@ -87,6 +89,7 @@ export const turnoverList: List = {
     from: sql`(select to_char(${n.tradeDate}, 'YYYY-MM') as month, ${n.market}, ${n.participantOrgId}, sum(${n.bought}) as bought, sum(${n.sold}) as sold
       from ${n} where ${netsOf(actor) ?? sql`true`} group by 1, 2, 3) as m`,
     where: undefined,
+    identity: [sql`m.month`, sql`m.participant_org_id`, sql`m.market`],
     order: [sql`m.month desc`, sql`m.participant_org_id`, sql`m.market`],
     columns: {
       month: col.code(sql`m.month`),

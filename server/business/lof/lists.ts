@@ -40,6 +40,7 @@ export const fundList: List = {
   source: ({ actor, today }, role) => ({
     from: sql`${funds}`,
     where: fundsOf(actor, role),
+    identity: [funds.id],
     order: [funds.code],
     columns: {
       ...fundColumns,
@@ -59,6 +60,7 @@ export const navList: List = {
   source: ({ actor }, role) => ({
     from: sql`${navs} join ${funds} on ${funds.id} = ${navs.fundId}`,
     where: fundsOf(actor, role),
+    identity: [navs.fundId, navs.date],
     order: [sql`${navs.date} desc`, funds.code],
     dateColumn: "navDate",
     columns: {
@@ -75,6 +77,7 @@ export const statusList: List = {
   source: ({ actor }, role) => ({
     from: sql`${fundStatusChanges} join ${funds} on ${funds.id} = ${fundStatusChanges.fundId}`,
     where: fundsOf(actor, role),
+    identity: [fundStatusChanges.fundId, fundStatusChanges.effectiveFrom],
     order: [sql`${fundStatusChanges.effectiveFrom} desc`, funds.code],
     dateColumn: "effectiveFrom",
     columns: {
@@ -97,6 +100,7 @@ export const distributorList: List = {
     return {
       from: sql`${d} join ${funds} on ${funds.id} = ${d.fundId}`,
       where: role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(d.orgId, actor.orgId),
+      identity: [d.fundId, d.orgId, d.effectiveFrom],
       order: [funds.code, d.orgId, sql`${d.effectiveFrom} desc`],
       columns: {
         ...fundColumns,
@@ -135,6 +139,7 @@ export const orderList: List = {
   source: ({ actor }, role) => ({
     from: orderSource,
     where: ordersVisibleTo(actor, role),
+    identity: [o.id],
     order: [sql`${o.id} desc`],
     key: [o.id],
     dateColumn: "applicationDate",
@@ -160,6 +165,7 @@ export const confirmationList: List = {
   source: ({ actor }, role) => ({
     from: orderSource,
     where: and(ordersVisibleTo(actor, role), hasStatus("registered", "failed")),
+    identity: [o.id],
     order: [sql`${o.id} desc`],
     key: [o.id],
     dateColumn: "confirmationDate",
@@ -204,6 +210,7 @@ export const cashItemList: List = {
       from: sql`${c} join ${funds} on ${funds.id} = ${c.fundId}`,
       where:
         role === "operator" ? undefined : eq(role === "manager" ? c.managerOrgId : c.participantOrgId, actor.orgId),
+      identity: [c.id],
       order: [sql`${c.settlementDate} desc`, c.id],
       dateColumn: "settlementDate",
       columns: {

@@ -32,6 +32,7 @@ const sharesOf = (actor: Actor, role: Role): SQL =>
 const holdingsWhere = (actor: Actor, role: Role, where: SQL): Omit<ListSource, "columns"> & { runs: Runs } => ({
   from: withFund(h),
   where: and(fundsOf(actor, role), where),
+  identity: [h.assetId, h.accountId],
   order: [securities.code, securities.id, h.accountId],
   key: [h.assetId, h.accountId],
   runs: { each: { id: h.assetId, of: sharesOf(actor, role) }, from: sql`${h}`, where, order: [h.accountId] },
@@ -63,6 +64,7 @@ export const holderAccounts: List = {
   source: ({ actor }, role) => ({
     from: sql`${a}`,
     where: sql`${a.id} in (select ${h.accountId} from ${h} where ${isHeld} and ${h.assetId} = any(array(${sharesOf(actor, role)})))`,
+    identity: [a.id],
     order: [a.id],
     key: [a.id],
     runs: { ...holdingsWhere(actor, role, isHeld).runs, key: [h.accountId], merged: ["asc"], overlap: true },
@@ -90,6 +92,7 @@ export const fundTransactions: List = {
   source: ({ actor }, role) => ({
     from: withFund(m),
     where: fundsOf(actor, role),
+    identity: [m.id, m.assetId],
     order: [sql`${m.at} desc`, sql`${m.id} desc`],
     key: [m.at, m.id, m.assetId],
     runs: {

@@ -62,6 +62,7 @@ export const participantList: List = {
   source: () => ({
     from: sql`${lofParticipants}`,
     where: undefined,
+    identity: [lofParticipants.orgId],
     order: [lofParticipants.orgId],
     columns: {
       organisation: col.code(firmCode(lofParticipants.orgId)),

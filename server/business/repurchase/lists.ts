@@ -42,6 +42,7 @@ export const contractList: List = {
   source: ({ actor, today }) => ({
     from: contractSource,
     where: contractsVisibleTo(actor),
+    identity: [c.id],
     order: [sql`${c.id} desc`],
     dateColumn: "dueDate",
     columns: {
@@ -82,6 +83,7 @@ export const repurchaseNoticeList: List = {
   source: ({ actor }) => ({
     from: tradeSides,
     where: contractsVisibleTo(actor),
+    identity: [x.id, sql`s.key`],
     order: [sql`${x.id} desc`, sql`s.key desc`],
     dateColumn: "tradeDate",
     columns: {

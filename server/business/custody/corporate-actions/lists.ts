@@ -25,6 +25,7 @@ export const corporateActionList: List = {
   source: ({ actor }) => ({
     from: withSecurity,
     where: eq(a.dedicatedOnly, false),
+    identity: [a.id],
     order: [sql`${a.recordDate} desc`, a.id],
     dateColumn: "recordDate",
     columns: {
@@ -48,6 +49,7 @@ export const corporateEntitlementList: List = {
   source: ({ actor }) => ({
     from: sql`${withSecurity} join ${e} on ${e.actionId} = ${a.id} join ${accounts} on ${accounts.id} = ${e.accountId}`,
     where: accountsVisibleTo(actor),
+    identity: [e.id],
     order: [sql`${e.actionId} desc`, e.id],
     dateColumn: "recordDate",
     columns: {

@@ -128,6 +128,7 @@ function listSourceOf(file: DayFile, sources: RecordSource[], date: IsoDate): Li
     return {
       from,
       where,
+      identity: "cells",
       key,
       runs,
       order: key ? (order ?? key) : [...(order ?? []), wholeRecord],
@@ -137,6 +138,7 @@ function listSourceOf(file: DayFile, sources: RecordSource[], date: IsoDate): Li
   return {
     from: sql`(${unionOf(file, sources)}) as f`,
     where: undefined,
+    identity: "cells",
     order: [sql`f::text`],
     ...columnsFrom((name) => sql`f.${sql.identifier(name)}`),
     parts: sources.map(partOf),

@@ -190,6 +190,7 @@ export const agentList: List = {
   source: ({ actor }, role) => ({
     from: sql`${etfAgents} join ${etfs} on ${etfs.id} = ${etfAgents.etfId}`,
     where: etfsOf(actor, role),
+    identity: [etfAgents.etfId, etfAgents.orgId],
     order: [etfs.code, etfAgents.orgId],
     columns: {
       fund: col.code(etfs.code),

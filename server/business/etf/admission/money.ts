@@ -1,6 +1,8 @@
 import { and, eq, sql } from "drizzle-orm";
 import { z } from "zod";
 import { anyOf } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { etfs } from "@/db/schema/etf";
 import { moneyAdmissions } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import type { Role } from "@/lib/choices";
@@ -20,11 +22,19 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Task } from "../../business";
 import { issueCertificate } from "../../custody/certificates";
+import { securitiesWithCode } from "../../custody/securities";
+import { requireFreeCode } from "../../custody/security-codes";
 import { etfFields } from "../funds";
 
 const m = moneyAdmissions;
 const article = etfGuide("1.3.2");
 const paper = (zh: string, en: string): z.ZodType<string, string> => v.file({ label: t(zh, en) });
+
+/** An admission reserves no code: that would tell one manager of another's unpublished plans. */
+async function requireCodeAvailable(tx: Tx, managerOrgId: number, code: string): Promise<void> {
+  const isOwnEtf = (await tx.$count(etfs, and(eq(etfs.code, code), eq(etfs.managerOrgId, managerOrgId)))) > 0;
+  if (!isOwnEtf) requireFreeCode(await securitiesWithCode(tx, code), { market: "SZ", code, product: "fund" });
+}
 
 /** Appendix 2. The operator's approval is the first review. */
 export const moneyAdmissionForm = applicationForm({
@@ -79,6 +89,7 @@ export const moneyAdmissionForm = applicationForm({
         t(`${code} 已在评审中或已获准入。`, `${code} is under review, or admitted already.`),
         { field: "code" },
       );
+    await requireCodeAvailable(tx, applicant.id, code);
     await tx.insert(m).values({ managerOrgId: applicant.id, applicationNo: number, code, name, status: "pending" });
     return t("初审通过，进入专家复审。", "It has passed the first review, and goes to the panel.");
   },
@@ -223,6 +234,7 @@ export const admissionList: List = {
   source: ({ actor }) => ({
     from: sql`${m}`,
     where: isOperator(actor) ? undefined : eq(m.managerOrgId, actor.orgId),
+    identity: [m.id],
     order: [sql`${m.id} desc`],
     columns: {
       id: col.id(m.id),

@@ -132,6 +132,7 @@ export const specificInvestorList: List = {
   source: ({ actor }) => ({
     from: sql`${s} join ${etfs} on ${etfs.id} = ${s.etfId}`,
     where: isOperator(actor) ? undefined : sql`${actor.orgId} in (${s.orgId}, ${s.custodianOrgId}, ${s.managerOrgId})`,
+    identity: [s.etfId, s.shenzhenAccountId],
     order: [etfs.code, s.shenzhenAccountId],
     columns: {
       fund: col.code(etfs.code),

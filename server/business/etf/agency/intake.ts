@@ -215,6 +215,7 @@ export const agencyDraftList: List = {
   source: ({ actor }) => ({
     from: draft(actor.orgId),
     where: undefined,
+    identity: [sql`d.order_no`, sql`d.kind`],
     order: [sql`d.id`, sql`d.kind`],
     columns: {
       fund: col.code(sql`d.fund`),

@@ -124,6 +124,7 @@ export const agencyList: List = {
   source: ({ actor }, role) => ({
     from: sql`${a} join ${etfs} on ${etfs.id} = ${a.etfId}`,
     where: agencyItemsOf(actor, role),
+    identity: [a.id],
     order: [sql`${a.settlementDate} desc`, a.id],
     dateColumn: "settlementDate",
     columns: {

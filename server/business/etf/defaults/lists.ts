@@ -28,6 +28,7 @@ export const etfDefaultList: List = {
     return {
       from: sql`${f} left join ${securities} on ${securities.id} = ${f.assetId}`,
       where: ownOrAll(actor, f.participantOrgId),
+      identity: [f.id],
       order: [sql`${f.id} desc`],
       dateColumn: "date",
       columns: {
@@ -56,6 +57,7 @@ export const withheldList: List = {
   source: ({ actor }) => ({
     from: sql`${w} join ${securities} on ${securities.id} = ${w.assetId}`,
     where: ownOrAll(actor, w.participantOrgId),
+    identity: [w.id],
     order: [sql`${w.id} desc`],
     dateColumn: "date",
     columns: {
@@ -104,6 +106,7 @@ export const exposureList: List = {
         isNull(accounts.fundId),
         ownOrAll(actor, accounts.orgId),
       ),
+      identity: [accounts.id],
       order: [sql`${gap} desc`, accounts.id],
       columns: {
         participant: col.code(firmCode(accounts.orgId)),

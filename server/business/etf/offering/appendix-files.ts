@@ -26,11 +26,13 @@ type Appendix = {
   layout: string;
   from: SQL;
   where: SQL | undefined;
+  /** What tells one fund's records apart. */
+  identity: SQLWrapper;
   order: SQLWrapper;
   values: RecordSource["values"];
 };
 
-const appendixList = ({ title, fileName, layout, from, where, order, values }: Appendix): List => {
+const appendixList = ({ title, fileName, layout, from, where, identity, order, values }: Appendix): List => {
   const fields = dbfLayout(layout);
   return {
     title,
@@ -38,6 +40,7 @@ const appendixList = ({ title, fileName, layout, from, where, order, values }: A
     source: ({ actor }, role) => ({
       from,
       where: and(etfsOf(actor, role), where),
+      identity: [etfs.id, identity],
       order: [etfs.code, order],
       columns: {
         fund: col.code(etfs.code, { hidden: true }),
@@ -56,7 +59,7 @@ const appendixList = ({ title, fileName, layout, from, where, order, values }: A
 };
 
 const offerings = sql`${etfs} join ${etfOfferings} on ${etfOfferings.etfId} = ${etfs.id}`;
-const parcels = { from: sql`${offerings} join ${p} on ${p.etfId} = ${etfs.id}`, order: p.id };
+const parcels = { from: sql`${offerings} join ${p} on ${p.etfId} = ${etfs.id}`, identity: p.id, order: p.id };
 const [inShanghai, inShenzhen] = [eq(p.market, "SH"), eq(p.market, "SZ")];
 const deposit = numberOfAccount(etfOfferings.subscriptionAccountId);
 const TZQDK = {
@@ -174,6 +177,7 @@ export const appendixFiles = {
     from: sql`${offerings} join ${balances} on ${balances.accountId} = ${etfOfferings.subscriptionAccountId} join ${securities} on ${securities.id} = ${balances.assetId}
       left join ${accounts} on ${accounts.id} = ${etfs.shenzhenAccountId}`,
     where: gt(balances.balance, "0"),
+    identity: securities.id,
     order: securities.code,
     values: {
       TZWTCGD: deposit,

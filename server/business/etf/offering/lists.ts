@@ -30,6 +30,7 @@ export const etfOfferingList: List = {
   source: ({ actor, today }, role) => ({
     from: sql`${o} join ${etfs} on ${etfs.id} = ${o.etfId}`,
     where: etfsOf(actor, role),
+    identity: [o.etfId],
     order: [sql`${o.endsOn} desc`, etfs.code],
     columns: {
       fund: col.code(etfs.code),
@@ -66,6 +67,7 @@ export const etfSubscriptionList: List = {
         : role === "manager"
           ? eq(s.managerOrgId, actor.orgId)
           : or(eq(s.orgId, actor.orgId), eq(s.participantOrgId, actor.orgId)),
+    identity: [s.id],
     order: [sql`${s.date} desc`, s.id],
     dateColumn: "applicationDate",
     columns: {
@@ -95,6 +97,7 @@ export const parcelList: List = {
   source: ({ actor }, role) => ({
     from: sql`${p} join ${etfs} on ${etfs.id} = ${p.etfId}`,
     where: role === "operator" ? undefined : eq(role === "manager" ? p.managerOrgId : p.orgId, actor.orgId),
+    identity: [p.id],
     order: [sql`${p.etfId} desc`, p.id],
     columns: {
       fund: col.code(etfs.code),
@@ -123,6 +126,7 @@ export const offlineSharesList: List = {
     return {
       from: sql`${r} join ${etfs} on ${etfs.id} = ${r.etfId}`,
       where: etfsOf(actor, role),
+      identity: [r.id],
       order: [sql`${r.etfId} desc`, r.id],
       columns: {
         fund: col.code(etfs.code),
@@ -146,6 +150,7 @@ export const identityResultList: List = {
     return {
       from: sql`${c} join ${etfs} on ${etfs.id} = ${c.etfId}`,
       where: etfsOf(actor, role),
+      identity: [c.id],
       order: [sql`${c.etfId} desc`, c.id],
       columns: {
         fund: col.code(etfs.code, { hidden: true }),

@@ -18,6 +18,7 @@ export const conversionList: List = {
   source: ({ actor }, role) => ({
     from: withFund,
     where: fundsOf(actor, role),
+    identity: [c.id],
     order: [sql`${c.id} desc`],
     columns: {
       ...fundColumns,
@@ -39,6 +40,7 @@ const resultList = (title: List["title"], confirmedOnly: boolean): List => ({
   source: ({ actor }, role) => ({
     from: sql`${withFund} cross join jsonb_array_elements(${c.results}) with ordinality as r (result, position)`,
     where: and(fundsOf(actor, role), confirmedOnly ? eq(c.status, "confirmed") : undefined),
+    identity: [c.id, sql`r.position`],
     order: [sql`${c.id} desc`, sql`r.position`],
     columns: {
       certificateNo: confirmedOnly

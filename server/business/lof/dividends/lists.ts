@@ -20,6 +20,7 @@ export const dividendList: List = {
     return {
       from: sql`${d} join ${funds} on ${funds.id} = ${d.fundId}`,
       where: fundsOf(actor, role),
+      identity: [d.id],
       order: [sql`${d.recordDate} desc`, d.id],
       dateColumn: "recordDate",
       columns: {
@@ -45,6 +46,7 @@ export const entitlementList: List = {
   source: ({ actor }, role) => ({
     from: sql`${e} join ${d} on ${d.id} = ${e.dividendId} join ${funds} on ${funds.id} = ${d.fundId}`,
     where: role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(e.orgId, actor.orgId),
+    identity: [e.id],
     order: [sql`${e.dividendId} desc`, e.id],
     dateColumn: "recordDate",
     columns: {
@@ -71,6 +73,7 @@ export const dividendChoiceList: List = {
   source: ({ actor }) => ({
     from: sql`${dividendChoices} join ${accounts} on ${accounts.id} = ${dividendChoices.accountId} join ${funds} on ${funds.id} = ${dividendChoices.fundId}`,
     where: accountsVisibleTo(actor),
+    identity: [dividendChoices.accountId, dividendChoices.fundId],
     order: [funds.code, accounts.number, accounts.id],
     columns: {
       ...fundColumns,

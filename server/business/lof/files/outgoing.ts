@@ -282,6 +282,7 @@ export const fileRecordList: List = {
     return {
       from: sql`${r}`,
       where: eq(r.orgId, actor.orgId),
+      identity: [r.id],
       order: [sql`${r.id} desc`],
       dateColumn: "date",
       columns: {

@@ -25,6 +25,7 @@ export const offeringList: List = {
   source: ({ actor, today }, role) => ({
     from: sql`${funds}`,
     where: and(isNotNull(funds.offering), fundsOf(actor, role)),
+    identity: [funds.id],
     order: [sql`${funds.offeringStart} desc`, funds.code],
     columns: {
       ...fundColumns,
@@ -53,6 +54,7 @@ export const subscriptionList: List = {
   source: ({ actor }, role) => ({
     from: sql`${o} join ${funds} on ${funds.id} = ${o.fundId}`,
     where: subscriptions(actor, role),
+    identity: [o.id],
     order: [sql`${o.id} desc`],
     key: [o.id],
     dateColumn: "applicationDate",
@@ -94,6 +96,7 @@ export const subscriptionStatement: List = {
   source: ({ actor }, role) => ({
     from: totals(actor, role, sql`${o.orgId}`),
     where: undefined,
+    identity: [funds.id, sql`s.venue`, sql`s.org_id`],
     order: [funds.code, sql`s.venue desc`, sql`s.org_id`],
     columns: {
       ...fundColumns,
@@ -120,6 +123,7 @@ export const registrationCertificate: List = {
   source: ({ actor }, role) => ({
     from: totals(actor, role, sql`null::integer`),
     where: eq(funds.outcome, "succeeded"),
+    identity: [funds.id, sql`s.venue`],
     order: [funds.code, sql`s.venue desc`],
     columns: {
       certificateNo: col.code(sql`'FE' || to_char(${funds.offeringClosedAt}, 'YYYYMMDD') || ${funds.code}`),

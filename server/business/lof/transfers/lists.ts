@@ -27,6 +27,7 @@ export const transferList: List = {
     return {
       from: sql`${x} join ${funds} on ${funds.id} = ${x.fundId}`,
       where: transfersVisibleTo(actor),
+      identity: [x.id],
       order: [sql`${x.id} desc`],
       dateColumn: "applicationDate",
       columns: {
