@@ -150,7 +150,9 @@ export async function findEncumbrance(
   if (quantity > 0n && quantity <= standing) return { ...key, account, held, quantity };
   throw new Refusal(
     "OUT_OF_RANGE",
-    t(`${input.holdNo} 项下只剩 ${shown(standing)} 份。`, `${input.holdNo} holds only ${shown(standing)}.`),
+    standing === 0n
+      ? t(`${input.holdNo} 已全部解除或处置。`, `${input.holdNo} has ended: all of it is released or disposed of.`)
+      : t(`${input.holdNo} 项下只剩 ${shown(standing)} 份。`, `${input.holdNo} holds only ${shown(standing)}.`),
     { field: "quantity" },
   );
 }

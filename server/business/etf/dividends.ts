@@ -107,11 +107,22 @@ const awaitingCash = (tx: Tx, which: SQL | undefined): Promise<Awaiting[]> =>
 async function findAwaiting(tx: Tx, id: number, scope?: SQL): Promise<Awaiting> {
   const [found] = await awaitingCash(tx, and(eq(a.id, id), scope));
   if (found) return found;
-  throw new Refusal(
-    "NOT_FOUND",
-    t("没有该项已登记、待划款的分红。", "No such dividend is recorded and awaiting its cash."),
-    { article },
-  );
+  const [other] = await tx
+    .select({ status: corporateActions.status, recordDate: corporateActions.recordDate })
+    .from(etfDividends)
+    .innerJoin(corporateActions, eq(corporateActions.id, etfDividends.actionId))
+    .innerJoin(etfs, eq(etfs.id, etfDividends.etfId))
+    .where(and(eq(corporateActions.id, id), scope));
+  let cause = t("找不到该项分红。", "That dividend was not found.");
+  if (other?.status === "announced") {
+    cause = t(
+      `该分红将于 ${other.recordDate} 日终登记，请在登记后办理。`,
+      `This dividend's holders are recorded at the end of ${other.recordDate}. Try again after that.`,
+    );
+  } else if (other) {
+    cause = t("该分红的款项已经到账。", "This dividend's cash has come in already.");
+  }
+  throw new Refusal("NOT_FOUND", cause, { article });
 }
 
 const payable = ({ total }: Awaiting): Units => toUnits(total ?? "0") + feeOn(toUnits(total ?? "0"));

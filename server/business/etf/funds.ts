@@ -1,8 +1,7 @@
 import type { SQL } from "drizzle-orm";
-import { and, eq } from "drizzle-orm";
+import { eq } from "drizzle-orm";
 import type { z } from "zod";
 import type { Tx } from "@/db/client";
-import { securities } from "@/db/schema/custody";
 import { etfs } from "@/db/schema/etf";
 import type { Market, Role } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
@@ -101,11 +100,6 @@ export async function createEtf(
   registeredOn: IsoDate | null,
 ): Promise<Etf> {
   const custodianOrgId = (await loadDirectory(tx)).require(custodian, "custodian", ["custodian"]).id;
-  // An open-fund account knows a fund by its code alone, so no two funds share one.
-  if ((await tx.$count(securities, and(eq(securities.code, code), eq(securities.product, "fund")))) > 0)
-    throw new Refusal("DUPLICATE", t(`已有代码为 ${code} 的基金。`, `There is a fund ${code} already.`), {
-      field: "code",
-    });
   const { id } = await createSecurity(tx, {
     market: "SZ",
     code,

@@ -168,12 +168,25 @@ export async function confirmRest(
     .set({ status: "confirmed", confirmed: sql`${lofOrders.applied}`, confirmedAt: now })
     .where(and(eq(lofOrders.fundId, fund.id), eq(lofOrders.applicationDate, applicationDate), hasStatus("priced")));
   if (count > 0) return registrationReply(ctx, count, applicationDate);
+  const answered = await tx.$count(
+    lofOrders,
+    and(
+      eq(lofOrders.fundId, fund.id),
+      eq(lofOrders.applicationDate, applicationDate),
+      hasStatus("confirmed", "subscribed", "registered", "failed"),
+    ),
+  );
   throw new Refusal(
     "NOTHING_TO_CONFIRM",
-    t(
-      `该基金没有 ${applicationDate} 的待确认申请。申请须经日终处理并有净值后才能确认。`,
-      `No order of ${applicationDate} awaits confirmation. Orders come after the day's end, once their NAV is in.`,
-    ),
+    answered > 0
+      ? t(
+          `${code} ${applicationDate} 的申请均已确认或已办结。`,
+          `Every order of ${code} on ${applicationDate} is already answered or closed.`,
+        )
+      : t(
+          `该基金没有 ${applicationDate} 的待确认申请。申请须经日终处理并有净值后才能确认。`,
+          `No order of ${applicationDate} awaits confirmation. Orders come after the day's end, once their NAV is in.`,
+        ),
     { field: "applicationDate" },
   );
 }

@@ -1,4 +1,4 @@
-import { and, eq } from "drizzle-orm";
+import { eq } from "drizzle-orm";
 import { securities } from "@/db/schema/custody";
 import { fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
@@ -15,9 +15,9 @@ import { momentOf } from "@/server/timetable/timetable";
 import { organisationCode, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { createSecurity } from "../custody/securities";
 import { loadSettlementAccounts, openSettlementAccount } from "../custody/settlement-accounts";
 import { appointFirstDistributors, distributorRow } from "./distributors";
+import { securityForFund } from "./fund-security";
 import { managedFund } from "./funds";
 import { STATUS_APPLICATION_TIME } from "./hours";
 import { loadAdmissions } from "./participants";
@@ -172,19 +172,7 @@ export const setupForm = applicationForm({
       ? soundOffering({ issuePrice, interestRate, interestToShares, subscriptionFees, offExchangeSubscriptionFees })
       : null;
     const custodianOrgId = custodian && market === "SZ" ? await custodianOf(ctx, custodian) : null;
-    if ((await tx.$count(funds, eq(funds.code, code))) > 0) {
-      throw new Refusal("DUPLICATE", t(`基金代码 ${code} 已被使用。`, `The fund code ${code} is taken.`), {
-        field: "code",
-      });
-    }
-
-    // The operator may have added its security already, to import the register.
-    const [known] = await tx
-      .select()
-      .from(securities)
-      .where(and(eq(securities.market, market), eq(securities.code, code), eq(securities.product, "fund")));
-    const { id } =
-      known ?? (await createSecurity(tx, { market, code, name: shortName, product: "fund", parValue: "1.00" }));
+    const { id } = await securityForFund(tx, { market, code, name: shortName });
     const reserve = await openSettlementAccount(ctx, {
       owner: applicant,
       kind: "fund_reserve",

@@ -1,7 +1,7 @@
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
+import { type Tx, unsafeAsDepository } from "@/db/client";
 import { lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { indexBy } from "@/lib/collections";
@@ -10,12 +10,13 @@ import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { orderNumber } from "@/server/business/custody/order-numbers";
 import type { ActorContext, DayContext } from "@/server/context/context";
+import type { IsoDate } from "@/server/engine/dates";
 import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { storeClaims } from "@/server/settlement/claims";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { confirmRestFields } from "./confirmations";
-import { managedFund, sharesInIssue } from "./funds";
+import { type Fund, managedFund, sharesInIssue } from "./funds";
 import { hasStatus, holdingOf, type Order } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
@@ -29,6 +30,35 @@ export const hugeRedemptionFields = form({
 });
 
 const shown = (shares: Units): string => withSeparators(formatShares(shares));
+
+/** A day whose redemptions are not priced yet, or are registered already, would otherwise look like a day with none. */
+async function refuseIfOutsideConfirmation(tx: Tx, fund: Fund, applicationDate: IsoDate): Promise<void> {
+  const redemptions = and(
+    eq(lofOrders.fundId, fund.id),
+    eq(lofOrders.applicationDate, applicationDate),
+    eq(lofOrders.kind, "redemption"),
+  );
+  if ((await tx.$count(lofOrders, and(redemptions, hasStatus("accepted", "awaiting_nav")))) > 0) {
+    throw new Refusal(
+      "TOO_EARLY",
+      t(
+        `${fund.code} ${applicationDate} 的赎回尚未计价，须经日终处理并发送当日净值后办理。`,
+        `The redemptions of ${fund.code} on ${applicationDate} are not priced yet. Limit them after the day's end, once that day's NAV is in.`,
+      ),
+      { field: "applicationDate" },
+    );
+  }
+  if ((await tx.$count(lofOrders, and(redemptions, hasStatus("registered")))) > 0) {
+    throw new Refusal(
+      "TOO_LATE",
+      t(
+        `${fund.code} ${applicationDate} 的赎回已经登记，不能再作部分确认。`,
+        `The redemptions of ${fund.code} on ${applicationDate} are registered already, and can no longer be limited.`,
+      ),
+      { field: "applicationDate" },
+    );
+  }
+}
 
 /**
  * When a day's net redemptions exceed 10% of the shares, the manager may accept a part, pro rata. The rest of an
@@ -50,6 +80,7 @@ export async function limitRedemptions(
         hasStatus("priced", "confirmed"),
       ),
     );
+  if (day.length === 0) await refuseIfOutsideConfirmation(tx, fund, applicationDate);
   const live = day.filter(({ confirmed, deferring }) => deferring || confirmed === null || toUnits(confirmed) > 0n);
   const redemptions = live.filter(({ kind }) => kind === "redemption");
   const applied = sumUnits(redemptions.map((order) => toUnits(order.applied)));

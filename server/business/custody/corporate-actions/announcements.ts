@@ -96,9 +96,9 @@ async function rightOf({ tx }: DayContext, { market, name }: Security, code: str
         notInArray(securities.id, inUse),
       ),
     );
-  return (
-    free ?? createSecurity(tx, { market, code, name: `${name}配`, product: "right", parValue: "1.00", listed: false })
-  );
+  if (free) return free;
+  const right = { market, code, name: `${name}配`, product: "right", parValue: "1.00", listed: false } as const;
+  return createSecurity(tx, right, "rightCode");
 }
 
 async function termsOf(

@@ -73,6 +73,10 @@ export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleF
     );
   const { row, record } = found;
   const quantity = toUnits(input.quantity);
+  if (stillWithheld(row) === 0n)
+    throw new Refusal("WRONG_STATUS", t("该笔待处分证券已全部卖出。", "All of these have been sold already."), {
+      article,
+    });
   if (quantity > stillWithheld(row))
     throw new Refusal("OUT_OF_RANGE", t("超过了待处分的数量。", "That is more than is withheld."), {
       field: "quantity",

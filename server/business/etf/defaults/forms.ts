@@ -6,13 +6,16 @@ import { netDeliveries } from "@/db/schema/exchange";
 import { etfGuide } from "@/lib/articles";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import { applicationForm } from "@/server/applications/form";
 import { closeDefaultExceptions } from "@/server/business/custody/net-cash";
 import { endMeasures } from "@/server/business/custody/risk-measures";
+import type { DayContext } from "@/server/context/context";
+import type { Moment } from "@/server/engine/dates";
 import { FEE_ACCOUNT, payCash } from "@/server/engine/instruction";
-import { toUnits } from "@/server/engine/money";
+import { formatShares, toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
+import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/timetable/timetable";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
@@ -29,6 +32,52 @@ const declaredRow = form({
   quantity: v.shares({ decimals: 0 }),
 });
 
+function declarationHours(ctx: DayContext): Text {
+  const opens = ctx.timeOf(DAY_END, ctx.today);
+  const closes = ctx.timeOf(SETTLEMENT_TIME, ctx.today);
+  return t(
+    `申报自买入当日日终清算（${opens}）后受理，并须在下一交易日最终交收时点（${closes}）前获批。`,
+    `The window opens after day-end clearing (${opens}) on the day of the purchase, and closes at final settlement (${closes}) on the next trading day.`,
+  );
+}
+
+type Purchase = { delivery: typeof netDeliveries.$inferSelect; account: typeof accounts.$inferSelect; code: string };
+
+/** The net purchases whose window is open. It refuses if there are none, before any row is blamed for its quantity. */
+async function declarablePurchases(
+  ctx: DayContext,
+  participantOrgId: number,
+  submittedAt: Moment,
+): Promise<Purchase[]> {
+  const unsettled = await ctx.tx
+    .select({ delivery: netDeliveries, account: accounts, code: etfs.code })
+    .from(netDeliveries)
+    .innerJoin(accounts, eq(accounts.id, netDeliveries.accountId))
+    .innerJoin(etfs, eq(etfs.id, netDeliveries.assetId))
+    .where(
+      and(
+        isNull(netDeliveries.settledAt),
+        eq(netDeliveries.participantOrgId, participantOrgId),
+        gt(netDeliveries.quantity, "0"),
+      ),
+    );
+  const open = unsettled.filter(({ delivery: { tradeDate } }) => {
+    // A declaration that was filed for one settlement and approved late must not pass to the next day's purchases.
+    const wasClearedWhenFiled = momentOf(ctx, DAY_END, tradeDate) <= submittedAt;
+    return wasClearedWhenFiled && ctx.now < momentOf(ctx, SETTLEMENT_TIME, ctx.calendar.next(tradeDate));
+  });
+  if (open.length > 0) return open;
+  const hours = declarationHours(ctx);
+  throw new Refusal(
+    "WINDOW_CLOSED",
+    t(
+      `现在不在申报时间内：没有可申报的已清算、待交收的 ETF 净买入。${hours.zh}`,
+      `This is outside the window: no ETF purchase that it could name is cleared and awaits settlement. ${hours.en}`,
+    ),
+    { article },
+  );
+}
+
 /** Appendix 16 */
 export const disposalDeclarationForm = applicationForm({
   key: "etf.disposal_declaration",
@@ -44,40 +93,46 @@ export const disposalDeclarationForm = applicationForm({
       ),
     }),
   }),
-  async takeEffect(ctx, { applicant, data: { rows } }) {
+  async takeEffect(ctx, { applicant, data: { rows }, submittedAt }) {
     const { tx } = ctx;
-    const d = netDeliveries;
-    const pending = await tx
-      .select({ delivery: d, account: accounts, code: etfs.code })
-      .from(d)
-      .innerJoin(accounts, eq(accounts.id, d.accountId))
-      .innerJoin(etfs, eq(etfs.id, d.assetId))
-      .where(and(isNull(d.settledAt), eq(d.participantOrgId, applicant.id), gt(d.quantity, "0")));
+    const purchases = await declarablePurchases(ctx, applicant.id, submittedAt);
     const declared = checkRows(rows, (row) => {
-      const { delivery } =
-        pending.find(
-          ({ account, code }) =>
-            account.number === row.account &&
-            code === row.security &&
-            (row.subAccount ?? account.subAccount) === account.subAccount,
-        ) ?? {};
-      if (delivery && toUnits(row.quantity) <= toUnits(delivery.quantity)) {
-        return {
-          participantOrgId: applicant.id,
-          date: ctx.calendar.next(delivery.tradeDate),
-          accountId: delivery.accountId,
-          assetId: delivery.assetId,
-          quantity: row.quantity,
-        };
-      }
-      throw new Refusal(
-        "OUT_OF_RANGE",
-        t(
-          "超过了该账户尚待交收的净买入数量。",
-          "That is more than this account has bought, net, and is still to receive.",
-        ),
-        { field: "quantity", article },
+      const purchase = purchases.find(
+        ({ account, code }) =>
+          account.number === row.account &&
+          code === row.security &&
+          (row.subAccount ?? account.subAccount) === account.subAccount,
       );
+      if (!purchase) {
+        const hours = declarationHours(ctx);
+        throw new Refusal(
+          "NOT_FOUND",
+          t(
+            `账户 ${row.account} 没有已清算、待交收的 ${row.security} 净买入。${hours.zh}`,
+            `${row.account} has no net purchase of ${row.security} that is cleared and awaits settlement. ${hours.en}`,
+          ),
+          { field: "account", article },
+        );
+      }
+      const { delivery } = purchase;
+      if (toUnits(row.quantity) > toUnits(delivery.quantity)) {
+        const bought = withSeparators(formatShares(toUnits(delivery.quantity)));
+        throw new Refusal(
+          "OUT_OF_RANGE",
+          t(
+            `超过了该账户尚待交收的净买入数量 ${bought}。`,
+            `That is more than this account has bought, net, and is still to receive: ${bought}.`,
+          ),
+          { field: "quantity", article },
+        );
+      }
+      return {
+        participantOrgId: applicant.id,
+        date: ctx.calendar.next(delivery.tradeDate),
+        accountId: delivery.accountId,
+        assetId: delivery.assetId,
+        quantity: row.quantity,
+      };
     });
     await tx.delete(disposalDeclarations).where(eq(disposalDeclarations.participantOrgId, applicant.id));
     await insertRows(tx, disposalDeclarations, declared);

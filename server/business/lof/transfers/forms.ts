@@ -61,9 +61,9 @@ export const structureForm = applicationForm({
         { field: "fund" },
       );
     }
-    const subShare = (code: string, name: string): ReturnType<typeof createSecurity> =>
-      createSecurity(tx, { market: "SH", code, name, product: "fund", parValue: "1.00" });
-    const [a, b] = [await subShare(data.aCode, data.aName), await subShare(data.bCode, data.bName)];
+    const subShare = { market: "SH", product: "fund", parValue: "1.00" } as const;
+    const a = await createSecurity(tx, { ...subShare, code: data.aCode, name: data.aName }, "aCode");
+    const b = await createSecurity(tx, { ...subShare, code: data.bCode, name: data.bName }, "bCode");
     await tx
       .update(funds)
       .set({ aShareId: a.id, bShareId: b.id, aPercent: data.aPercent })
