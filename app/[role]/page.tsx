@@ -1,7 +1,7 @@
 "use client";
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
-import { RowCommand } from "@/app/_ui/command-dialog";
+import { RowCommand } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";

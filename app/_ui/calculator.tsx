@@ -4,6 +4,7 @@ import type { ReactElement, ReactNode } from "react";
 import { useState } from "react";
 import type { Field } from "@/lib/fields";
 import type { Output, QueryPath } from "./api";
+import { useOpenDialog } from "./dialog-host";
 import { FieldsForm, useFormValues } from "./fields-form";
 import type { Values } from "./form-values";
 import { startingValues, toInput } from "./form-values";
@@ -34,22 +35,13 @@ function Calculator<P extends QueryPath>({
 export function CalculatorButton<P extends QueryPath>(props: CalculatorProps<P>): ReactNode {
   const [say, { may, fullPath }] = [useSay(), usePortal()];
   const { data } = useRead("common.form", { path: fullPath(props.path) }, { once: true, enabled: may(props.path) });
-  const [open, setOpen] = useState(false);
+  const openDialog = useOpenDialog();
   if (!data) return null;
-  return (
-    <>
-      <Button onClick={() => setOpen(true)}>{say(data.title)}</Button>
-      <Modal
-        open={open}
-        title={say(data.title)}
-        width={680}
-        style={{ top: 48 }}
-        footer={null}
-        destroyOnHidden
-        onCancel={() => setOpen(false)}
-      >
+  const open = (): void =>
+    openDialog((close) => (
+      <Modal open title={say(data.title)} width={680} style={{ top: 48 }} footer={null} onCancel={close}>
         <Calculator {...props} fields={data.fields} />
       </Modal>
-    </>
-  );
+    ));
+  return <Button onClick={open}>{say(data.title)}</Button>;
 }

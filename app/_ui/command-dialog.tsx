@@ -1,15 +1,15 @@
 "use client";
-import { Button, type ButtonProps, Form, Modal } from "antd";
+import { Form, Modal } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
 import type { FormDescription } from "@/lib/fields";
 import { type CommandPath, refusalOf } from "./api";
 import { FieldsForm, useFormValues } from "./fields-form";
-import { startingValues, toInput, type Values } from "./form-values";
+import { commandInput, startingValues, type Values } from "./form-values";
 import { useSay } from "./locale";
 import { useCommand, usePortal, useRead } from "./portal";
 import { RefusalAlert } from "./refusal-alert";
 
-type CommandProps = {
+export type CommandProps = {
   path: CommandPath;
   /** Starting values, by field name. Others are ignored, so a list's row will do. */
   initial?: Values;
@@ -39,7 +39,7 @@ function DescribedDialog({
   const values = useFormValues(form, start);
 
   async function submit(): Promise<void> {
-    if (!sending && (await send({ ...toInput(fields, form.getFieldsValue(true)), ...fixed }))) onClose();
+    if (!sending && (await send(commandInput(fields, form.getFieldsValue(true), fixed)))) onClose();
   }
   return (
     <Modal
@@ -66,7 +66,7 @@ function DescribedDialog({
           refusal={refusal}
           onSubmit={submit}
         />
-        {preview?.(toInput(fields, values))}
+        {preview?.(commandInput(fields, values, fixed))}
         <RefusalAlert refusal={refusal} fields={fields} />
       </div>
     </Modal>
@@ -85,24 +85,3 @@ export function CommandDialog(props: DialogProps): ReactNode {
     )
   );
 }
-
-type CommandButtonProps = CommandProps & Pick<ButtonProps, "type" | "size" | "danger"> & { label?: string };
-
-/** Draws nothing for a user who may not run the command. */
-export function CommandButton({ type, size, danger, label, ...command }: CommandButtonProps): ReactNode {
-  const [say, title] = [useSay(), usePortal().titleOf(command.path)];
-  const [open, setOpen] = useState(false);
-  if (!title) return null;
-  return (
-    <>
-      <Button type={type} size={size} danger={danger} onClick={() => setOpen(true)}>
-        {label ?? say(title)}
-      </Button>
-      {open && <CommandDialog {...command} onClose={() => setOpen(false)} />}
-    </>
-  );
-}
-
-export const RowCommand = (props: CommandButtonProps): ReactNode => (
-  <CommandButton type="link" size="small" {...props} />
-);

@@ -19,14 +19,25 @@ const blankOf = (field: Field): unknown =>
 export const blankValues = (fields: Field[]): Values =>
   Object.fromEntries(fields.map((field) => [field.name, blankOf(field)]));
 
+/** What a field's control can show of a given value. Whatever it could not show must not be sent either. */
+function drawable(field: Field, value: unknown): unknown {
+  switch (field.type) {
+    case "flag":
+      return value === true || value === "true";
+    case "choice":
+      return Object.hasOwn(field.choices, String(value)) ? String(value) : undefined;
+    case "choices":
+      return Array.isArray(value) ? value.filter((key) => Object.hasOwn(field.choices, key)) : [];
+    case "rows":
+      return Array.isArray(value) ? value.map((row) => startingValues(field.fields, row ?? {})) : blankOf(field);
+    default:
+      return typeof value === "string" || typeof value === "number" ? String(value) : undefined;
+  }
+}
+
 /** A list's row, or a stored record, as a form's starting values. */
 export const startingValues = (fields: Field[], given: Values = {}): Values =>
-  Object.fromEntries(
-    fields.map((field) => {
-      const value = given[field.name] ?? blankOf(field);
-      return [field.name, field.type === "flag" ? value === true || value === "true" : value];
-    }),
-  );
+  Object.fromEntries(fields.map((field) => [field.name, drawable(field, given[field.name] ?? blankOf(field))]));
 
 function inputOf(field: Field, value: unknown): unknown {
   if (field.type === "rows") {
@@ -46,3 +57,11 @@ export const toInput = (fields: Field[], values: Values): Values =>
       .map((field) => [field.name, inputOf(field, values[field.name])])
       .filter(([, value]) => value !== undefined),
   );
+
+/** What a dialog sends: its fields as they are shown, and those fixed values that have no field, such as an id. */
+export function commandInput(fields: Field[], values: Values, fixed: Values): Values {
+  const undrawn = Object.entries(fixed).filter(
+    ([name, value]) => value !== null && value !== undefined && !fields.some((field) => field.name === name),
+  );
+  return { ...Object.fromEntries(undrawn), ...toInput(fields, values) };
+}

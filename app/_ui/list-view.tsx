@@ -115,7 +115,8 @@ export function ListView({
         scroll={{ x: "max-content" }}
         showSorterTooltip={false}
         columns={columns}
-        dataSource={list.rows.map((row, index) => ({ ...row, key: `${row.id ?? row.orderNo ?? ""}:${index}` }))}
+        dataSource={list.rows.map((row, index) => ({ ...row, rowId: list.rowIds[index] ?? null }))}
+        rowKey="rowId"
         locale={{ emptyText: <p className="muted nothing">{nothing}</p> }}
         summary={() => <Totals list={list} columns={shown} hasActions={Boolean(rowActions)} />}
         pagination={{

@@ -9,7 +9,9 @@ import type { Session } from "@/server/api/routes/session";
 import { logOut } from "../login/actions";
 import NotFound from "../not-found";
 import { client } from "./api";
-import { CommandButton, CommandDialog } from "./command-dialog";
+import { CommandButton } from "./command-button";
+import { CommandDialog } from "./command-dialog";
+import { DialogHost } from "./dialog-host";
 import { FindBox } from "./find-box";
 import { LanguageSwitch, useSay } from "./locale";
 import { menu, menuItemOf } from "./menu";
@@ -162,8 +164,10 @@ export function Shell({
   return (
     <PortalContext value={{ role, session }}>
       {session.mode === "sandbox" && <SandboxBanner />}
-      <TopBar />
-      <Workspace>{children}</Workspace>
+      <DialogHost>
+        <TopBar />
+        <Workspace>{children}</Workspace>
+      </DialogHost>
     </PortalContext>
   );
 }

@@ -1,6 +1,6 @@
 "use client";
-import { Alert, Button, type ButtonProps } from "antd";
-import { type ReactElement, type ReactNode, useState } from "react";
+import { Alert } from "antd";
+import { type ReactElement, useState } from "react";
 import type { Field } from "@/lib/fields";
 import { LONG_IMPORT_BYTES } from "@/lib/limits";
 import type { Progress } from "@/lib/progress";
@@ -10,7 +10,7 @@ import { CheckedFileDialog } from "./checked-file-dialog";
 import { DownloadButton } from "./download";
 import { RowsTable } from "./field-values";
 import { useLocale, useSay } from "./locale";
-import { usePortal, useRead } from "./portal";
+import { useRead } from "./portal";
 import { ProblemTable } from "./refusal-alert";
 import { RestoredZeros } from "./restored-zeros";
 
@@ -109,7 +109,8 @@ function ColumnGuide({ fields }: { fields: Field[] }): ReactElement {
   );
 }
 
-function UploadDialog({
+/** Template, preview with every bad row, then commit: whole or not at all. */
+export function UploadDialog({
   path,
   title,
   onClose,
@@ -154,20 +155,5 @@ function UploadDialog({
       {!fileId && <ColumnGuide fields={fields} />}
       {preview.data && <PreviewView preview={preview.data} fields={fields} />}
     </CheckedFileDialog>
-  );
-}
-
-/** Template, preview with every bad row, then commit: whole or not at all. */
-export function UploadButton({ path, type }: { path: UploadPath } & Pick<ButtonProps, "type">): ReactNode {
-  const [say, title] = [useSay(), usePortal().titleOf(`${path}.upload`)];
-  const [open, setOpen] = useState(false);
-  if (!title) return null;
-  return (
-    <>
-      <Button type={type} onClick={() => setOpen(true)}>
-        {say(title)}
-      </Button>
-      {open && <UploadDialog path={path} title={say(title)} onClose={() => setOpen(false)} />}
-    </>
   );
 }

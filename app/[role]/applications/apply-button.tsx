@@ -1,6 +1,7 @@
 "use client";
 import { Button, type ButtonProps } from "antd";
-import { type ReactNode, useState } from "react";
+import type { ReactNode } from "react";
+import { useOpenDialog } from "@/app/_ui/dialog-host";
 import type { Values } from "@/app/_ui/form-values";
 import { useSay } from "@/app/_ui/locale";
 import { usePortal, useRead } from "@/app/_ui/portal";
@@ -12,14 +13,12 @@ type ApplyProps = Pick<ButtonProps, "type" | "size"> & { form: string; id?: numb
 export function ApplyButton({ form: key, id, data, label, ...button }: ApplyProps): ReactNode {
   const [say, { may }] = [useSay(), usePortal()];
   const form = useRead("common.applications.forms", {}, { once: true }).data?.find((offered) => offered.key === key);
-  const [open, setOpen] = useState(false);
+  const openDialog = useOpenDialog();
   if (!form || !may("common.applications.submit")) return null;
+  const open = (): void => openDialog((close) => <ApplicationDialog form={form} id={id} data={data} onClose={close} />);
   return (
-    <>
-      <Button {...button} onClick={() => setOpen(true)}>
-        {label ?? say(form.title)}
-      </Button>
-      {open && <ApplicationDialog form={form} id={id} data={data} onClose={() => setOpen(false)} />}
-    </>
+    <Button {...button} onClick={open}>
+      {label ?? say(form.title)}
+    </Button>
   );
 }

@@ -1,19 +1,22 @@
 "use client";
 import { Button, Dropdown } from "antd";
 import type { ReactElement } from "react";
-import { useState } from "react";
+import { useOpenDialog } from "@/app/_ui/dialog-host";
 import { ListView } from "@/app/_ui/list-view";
 import { useSay } from "@/app/_ui/locale";
 import { Page } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
-import type { FormOnOffer } from "@/server/api/routes/applications";
 import { ApplicationDialog } from "./application-dialog";
 
 export default function ApplicationsPage(): ReactElement {
   const [say, { may }] = [useSay(), usePortal()];
   const { data: forms = [] } = useRead("common.applications.forms", {}, { once: true });
-  const [filling, setFilling] = useState<FormOnOffer>();
-  const items = forms.map((form) => ({ key: form.key, label: say(form.title), onClick: () => setFilling(form) }));
+  const openDialog = useOpenDialog();
+  const items = forms.map((form) => ({
+    key: form.key,
+    label: say(form.title),
+    onClick: () => openDialog((close) => <ApplicationDialog form={form} onClose={close} />),
+  }));
   const newApplication = forms.length > 0 && may("common.applications.submit") && (
     <Dropdown menu={{ items, style: { maxHeight: "75vh", overflowY: "auto" } }} trigger={["click"]}>
       <Button type="primary">{say("新建申请", "New application")}</Button>
@@ -25,7 +28,6 @@ export default function ApplicationsPage(): ReactElement {
         path="common.applications.list"
         link={{ column: "applicationNo", page: ({ id }) => `applications/${id}` }}
       />
-      {filling && <ApplicationDialog form={filling} onClose={() => setFilling(undefined)} />}
     </Page>
   );
 }

@@ -1,8 +1,8 @@
 "use client";
 import { Button, Modal } from "antd";
 import type { ReactElement } from "react";
-import { useState } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
+import { useOpenDialog } from "@/app/_ui/dialog-host";
 import { DownloadButton } from "@/app/_ui/download";
 import { FieldValues } from "@/app/_ui/field-values";
 import { ListView } from "@/app/_ui/list-view";
@@ -67,7 +67,7 @@ function Review({ id, onClose }: { id: string; onClose: () => void }): ReactElem
 
 export default function ApprovalsPage(): ReactElement {
   const say = useSay();
-  const [reviewing, setReviewing] = useState<string>();
+  const openDialog = useOpenDialog();
   return (
     <Page actions={<CommandButton path="common.users.setFourEyes" initial={{ kinds: usePortal().session.fourEyes }} />}>
       <ListView
@@ -77,12 +77,15 @@ export default function ApprovalsPage(): ReactElement {
           "Nothing to check. An administrator turns four-eyes on, by kind of action.",
         )}
         rowActions={({ id }) => (
-          <Button type="link" size="small" onClick={() => setReviewing(String(id))}>
+          <Button
+            type="link"
+            size="small"
+            onClick={() => openDialog((close) => <Review id={String(id)} onClose={close} />)}
+          >
             {say("查看", "Open")}
           </Button>
         )}
       />
-      {reviewing && <Review id={reviewing} onClose={() => setReviewing(undefined)} />}
     </Page>
   );
 }

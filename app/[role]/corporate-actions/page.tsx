@@ -1,6 +1,6 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { CommandButton, RowCommand } from "@/app/_ui/command-button";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
 import type { Row } from "@/lib/table";

@@ -1,9 +1,9 @@
 "use client";
 import type { ReactElement } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
-import { UploadButton } from "@/app/_ui/upload-dialog";
+import { UploadButton } from "@/app/_ui/upload-button";
 import { t } from "@/lib/text";
 
 export default function EtfAgencyPage(): ReactElement {

@@ -1,6 +1,6 @@
 "use client";
 import type { ReactNode } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
 
 type ActionProps = { orderNo: unknown; status: unknown; route: unknown; inRow?: boolean };

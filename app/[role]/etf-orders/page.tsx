@@ -1,12 +1,12 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import type { Values } from "@/app/_ui/form-values";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page, Panel } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
 import { Trial } from "@/app/_ui/trial";
-import { UploadButton } from "@/app/_ui/upload-dialog";
+import { UploadButton } from "@/app/_ui/upload-button";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { BasketView } from "./basket";

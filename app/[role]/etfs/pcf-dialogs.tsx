@@ -3,69 +3,74 @@ import { Alert, Button, Modal } from "antd";
 import type { ReactElement, ReactNode } from "react";
 import { useState } from "react";
 import { CheckedFileDialog } from "@/app/_ui/checked-file-dialog";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
+import { useOpenDialog } from "@/app/_ui/dialog-host";
 import { FieldValues } from "@/app/_ui/field-values";
 import { useSay } from "@/app/_ui/locale";
 import { Loaded } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
-import type { Row } from "@/lib/table";
 import type { PcfDetail } from "@/server/business/etf/pcf";
 
 /** The list's own figures, then its components. */
 const PcfView = ({ fields, values }: PcfDetail): ReactElement => <FieldValues fields={fields} values={values} />;
 
-export function UploadPcfButton(): ReactNode {
-  const [say, title] = [useSay(), usePortal().titleOf("etfs.uploadPcf")];
-  const [[open, setOpen], [fileId, setFileId]] = [useState(false), useState<string>()];
+function UploadPcfDialog({ title, onClose }: { title: string; onClose: () => void }): ReactElement {
+  const say = useSay();
+  const [fileId, setFileId] = useState<string>();
   const check = useRead("etfs.checkPcf", { fileId }, { enabled: Boolean(fileId), once: true });
-  if (!title) return null;
-  function close(): void {
-    setOpen(false);
-    setFileId(undefined);
-  }
   return (
-    <>
-      <Button type="primary" onClick={() => setOpen(true)}>
-        {say(title)}
-      </Button>
-      {open && (
-        <CheckedFileDialog
-          title={say(title)}
-          okText={say("发送", "Send")}
-          command="etfs.uploadPcf"
-          fileId={fileId}
-          onChoose={setFileId}
-          check={check}
-          passes={check.data !== undefined}
-          onClose={close}
-        >
-          {!fileId && (
-            <span className="muted">
-              {say(
-                "选择深交所格式的 XML 文件，如 pcf_159915_20260723.xml。",
-                "Choose the Shenzhen exchange's XML, such as pcf_159915_20260723.xml.",
-              )}
-            </span>
+    <CheckedFileDialog
+      title={title}
+      okText={say("发送", "Send")}
+      command="etfs.uploadPcf"
+      fileId={fileId}
+      onChoose={setFileId}
+      check={check}
+      passes={check.data !== undefined}
+      onClose={onClose}
+    >
+      {!fileId && (
+        <span className="muted">
+          {say(
+            "选择深交所格式的 XML 文件，如 pcf_159915_20260723.xml。",
+            "Choose the Shenzhen exchange's XML, such as pcf_159915_20260723.xml.",
           )}
-          {check.data && (
-            <>
-              <Alert
-                type={check.data.warning ? "warning" : "success"}
-                title={say(check.data.message)}
-                description={say("尚未发送。", "It is not sent yet.")}
-              />
-              <PcfView {...check.data} />
-            </>
-          )}
-        </CheckedFileDialog>
+        </span>
       )}
-    </>
+      {check.data && (
+        <>
+          <Alert
+            type={check.data.warning ? "warning" : "success"}
+            title={say(check.data.message)}
+            description={say("尚未发送。", "It is not sent yet.")}
+          />
+          <PcfView {...check.data} />
+        </>
+      )}
+    </CheckedFileDialog>
   );
 }
 
-export function PcfButton({ fund, tradeDate }: Row): ReactElement {
-  const [say, [open, setOpen]] = [useSay(), useState(false)];
-  const query = useRead("etfs.pcf", { fund, tradeDate }, { enabled: open });
+export function UploadPcfButton(): ReactNode {
+  const say = useSay();
+  const title = usePortal().titleOf("etfs.uploadPcf");
+  const openDialog = useOpenDialog();
+  if (!title) return null;
+  return (
+    <Button
+      type="primary"
+      onClick={() => openDialog((close) => <UploadPcfDialog title={say(title)} onClose={close} />)}
+    >
+      {say(title)}
+    </Button>
+  );
+}
+
+type PcfKey = { fund: string; tradeDate: string };
+
+function PcfDialog({ fund, tradeDate, onClose }: PcfKey & { onClose: () => void }): ReactElement {
+  const say = useSay();
+  const query = useRead("etfs.pcf", { fund, tradeDate });
   const values = query.data?.values;
   const initial = { ...values, components: values?.components?.length ? values.components : undefined };
   const footer = values && (
@@ -80,24 +85,21 @@ export function PcfButton({ fund, tradeDate }: Row): ReactElement {
     </>
   );
   return (
-    <>
-      <Button type="link" size="small" onClick={() => setOpen(true)}>
-        {say("查看", "Open")}
-      </Button>
-      <Modal
-        open={open}
-        destroyOnHidden
-        title={`${fund} · ${tradeDate}`}
-        width={1000}
-        style={{ top: 32 }}
-        footer={null}
-        onCancel={() => setOpen(false)}
-      >
-        <div className="stack">
-          <div className="row">{footer}</div>
-          <Loaded query={query}>{(pcf) => <PcfView {...pcf} />}</Loaded>
-        </div>
-      </Modal>
-    </>
+    <Modal open title={`${fund} · ${tradeDate}`} width={1000} style={{ top: 32 }} footer={null} onCancel={onClose}>
+      <div className="stack">
+        <div className="row">{footer}</div>
+        <Loaded query={query}>{(pcf) => <PcfView {...pcf} />}</Loaded>
+      </div>
+    </Modal>
+  );
+}
+
+export function PcfButton(pcf: PcfKey): ReactElement {
+  const say = useSay();
+  const openDialog = useOpenDialog();
+  return (
+    <Button type="link" size="small" onClick={() => openDialog((close) => <PcfDialog {...pcf} onClose={close} />)}>
+      {say("查看", "Open")}
+    </Button>
   );
 }

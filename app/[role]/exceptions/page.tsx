@@ -1,8 +1,8 @@
 "use client";
 import { Button, Modal } from "antd";
 import type { ReactElement } from "react";
-import { useState } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { CommandButton, RowCommand } from "@/app/_ui/command-button";
+import { useOpenDialog } from "@/app/_ui/dialog-host";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Loaded, Page } from "@/app/_ui/page-frame";
 import { useRead } from "@/app/_ui/portal";
@@ -31,14 +31,20 @@ function Proof(): ReactElement {
 
 export default function ExceptionsPage(): ReactElement {
   const say = useSay();
-  const [verifying, setVerifying] = useState(false);
+  const openDialog = useOpenDialog();
   const verify = say("账务核验", "Verify the ledger");
+  const openProof = (): void =>
+    openDialog((close) => (
+      <Modal open title={verify} footer={null} onCancel={close}>
+        <Proof />
+      </Modal>
+    ));
   return (
     <Page
       actions={
         <>
           <CommandButton path="day.runDueSteps" />
-          <Button onClick={() => setVerifying(true)}>{verify}</Button>
+          <Button onClick={openProof}>{verify}</Button>
         </>
       }
     >
@@ -57,9 +63,6 @@ export default function ExceptionsPage(): ReactElement {
           { tab: "steps", title: t("已执行步骤", "Steps run"), path: "day.steps" },
         ]}
       />
-      <Modal open={verifying} title={verify} footer={null} destroyOnHidden onCancel={() => setVerifying(false)}>
-        <Proof />
-      </Modal>
     </Page>
   );
 }

@@ -3,6 +3,7 @@ import { Button } from "antd";
 import type { ReactElement } from "react";
 import { useState } from "react";
 import { DateInput } from "@/app/_ui/date-input";
+import { useOpenDialog } from "@/app/_ui/dialog-host";
 import { DownloadButton } from "@/app/_ui/download";
 import { ListView } from "@/app/_ui/list-view";
 import { useSay } from "@/app/_ui/locale";
@@ -62,12 +63,12 @@ function Outgoing(): ReactElement {
 
 export default function FilesPage(): ReactElement {
   const [say, title] = [useSay(), usePortal().titleOf("files.send")];
-  const [sending, setSending] = useState(false);
+  const openDialog = useOpenDialog();
   return (
     <Page
       actions={
         title && (
-          <Button type="primary" onClick={() => setSending(true)}>
+          <Button type="primary" onClick={() => openDialog((close) => <SendFilesDialog onClose={close} />)}>
             {say(title)}
           </Button>
         )
@@ -87,7 +88,6 @@ export default function FilesPage(): ReactElement {
         }}
         empty={say("还没有发送过 01、03 文件。", "No 01 or 03 file has been sent yet.")}
       />
-      {sending && <SendFilesDialog onClose={() => setSending(false)} />}
     </Page>
   );
 }

@@ -1,10 +1,10 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { CommandButton, RowCommand } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
-import { UploadButton } from "@/app/_ui/upload-dialog";
+import { UploadButton } from "@/app/_ui/upload-button";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { Estimate } from "./estimate";

@@ -1,6 +1,6 @@
 "use client";
 import type { ReactElement } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { CommandButton, RowCommand } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { t } from "@/lib/text";

@@ -1,10 +1,10 @@
 "use client";
 import type { ReactElement } from "react";
 import type { UploadPath } from "@/app/_ui/api";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
 import { Page, Panel } from "@/app/_ui/page-frame";
-import { UploadButton } from "@/app/_ui/upload-dialog";
+import { UploadButton } from "@/app/_ui/upload-button";
 import { type Text, t } from "@/lib/text";
 
 const stages = [

@@ -2,12 +2,12 @@
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
 import { CalculatorButton } from "@/app/_ui/calculator";
-import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { CommandButton, RowCommand } from "@/app/_ui/command-button";
 import { Facts } from "@/app/_ui/display";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page, Panel } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
-import { UploadButton } from "@/app/_ui/upload-dialog";
+import { UploadButton } from "@/app/_ui/upload-button";
 import { withSeparators } from "@/lib/figures";
 import type { Row } from "@/lib/table";
 import { terms } from "@/lib/terms";

@@ -1,6 +1,6 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
-import { RowCommand } from "@/app/_ui/command-dialog";
+import { RowCommand } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
 import type { ListTab } from "@/app/_ui/page-frame";
 import { ListTabs, Page } from "@/app/_ui/page-frame";

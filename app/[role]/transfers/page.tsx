@@ -1,11 +1,11 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-dialog";
+import { CommandButton, RowCommand } from "@/app/_ui/command-button";
 import { ListView } from "@/app/_ui/list-view";
 import { useSay } from "@/app/_ui/locale";
 import { Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
-import { UploadButton } from "@/app/_ui/upload-dialog";
+import { UploadButton } from "@/app/_ui/upload-button";
 import type { TransferKind } from "@/lib/lof-choices";
 import type { Row } from "@/lib/table";
 

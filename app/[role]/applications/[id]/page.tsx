@@ -2,7 +2,7 @@
 import { Alert } from "antd";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import { Status, Timeline } from "@/app/_ui/display";
 import { DownloadButton } from "@/app/_ui/download";
 import { FieldValues } from "@/app/_ui/field-values";

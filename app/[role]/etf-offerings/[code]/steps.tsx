@@ -2,7 +2,7 @@
 
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import { Status } from "@/app/_ui/display";
 import type { Values } from "@/app/_ui/form-values";
 import { useSay } from "@/app/_ui/locale";

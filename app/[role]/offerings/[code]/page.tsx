@@ -3,7 +3,7 @@ import { Alert } from "antd";
 import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import { Facts } from "@/app/_ui/display";
 import { DownloadButton } from "@/app/_ui/download";
 import type { Values } from "@/app/_ui/form-values";

@@ -2,7 +2,7 @@
 import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import { Facts, Status, Timeline } from "@/app/_ui/display";
 import { useSay } from "@/app/_ui/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/page-frame";

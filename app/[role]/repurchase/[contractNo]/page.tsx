@@ -1,7 +1,7 @@
 "use client";
 import { useParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton } from "@/app/_ui/command-dialog";
+import { CommandButton } from "@/app/_ui/command-button";
 import { Facts, Status, Timeline, Working } from "@/app/_ui/display";
 import { feeLines, netLine, sharesText } from "@/app/_ui/fee-lines";
 import { useSay } from "@/app/_ui/locale";
