@@ -1,10 +1,11 @@
 import { arrayContains, eq } from "drizzle-orm";
 import type { Tx } from "@/db/client";
-import { organisations } from "@/db/schema/access";
+import { organisations, users } from "@/db/schema/access";
 import { type Role, roles as roleNames } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
+import { revokeAccess } from "./revocation";
 
 export type Firm = { id: number; code: string; name: string; roles: Role[]; active: boolean };
 
@@ -73,6 +74,7 @@ export async function updateOrganisation(tx: Tx, { code, ...change }: Omit<Firm,
   const [firm] = await tx.select().from(organisations).where(eq(organisations.code, code));
   if (!firm || firm.roles.includes("operator")) throw unknownFirm(code, "code");
   await tx.update(organisations).set(change).where(eq(organisations.id, firm.id));
+  if (!firm.active || !change.active) await revokeAccess(tx, eq(users.orgId, firm.id));
 }
 
 export async function operatorOrgId(tx: Tx): Promise<number> {

@@ -2,10 +2,11 @@ import { and, eq } from "drizzle-orm";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { organisations, users } from "@/db/schema/access";
 import type { ActionKind, UserLevel } from "@/lib/choices";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type ActorContext, isOperator } from "@/server/context/context";
 import { storePassword } from "./login";
+import { revokeAccess } from "./revocation";
 import { removeTotp } from "./totp";
 
 export type NewUser = { login: string; name: string; level: UserLevel; passwordHash: string };
@@ -31,42 +32,61 @@ async function managedUser({ tx, actor }: ActorContext, login: string): Promise<
   throw new Refusal("NOT_FOUND", t(`没有登录名为 ${login} 的用户。`, `There is no user ${login}.`), { field: "login" });
 }
 
-/** No change may leave a firm unable to administer itself. */
-async function requireQuorum(tx: Tx, orgId: number): Promise<void> {
-  const [firm] = await unsafeAsDepository(tx, () => tx.select().from(organisations).where(eq(organisations.id, orgId)));
+type Staffing = { hasAdministrator: boolean; hasSecondPerson: boolean };
+
+async function staffingOf(tx: Tx, orgId: number): Promise<Staffing> {
   const staff = await tx
     .select({ level: users.level })
     .from(users)
     .where(and(eq(users.orgId, orgId), eq(users.active, true)));
-  if (!staff.some(({ level }) => level === "administrator")) {
-    throw new Refusal(
-      "LAST_ADMINISTRATOR",
-      t("机构须至少保留一名在用管理员。", "An organisation must keep at least one active administrator."),
-    );
-  }
-  if (
-    firm?.fourEyes.length &&
-    staff.filter(({ level }) => level === "administrator" || level === "checker").length < 2
-  ) {
-    throw new Refusal(
-      "NO_SECOND_PERSON",
-      t(
-        "启用复核时，除一名管理员外还须有另一名管理员或复核员，请先添加。",
-        "Four-eyes needs a checker or a second administrator beside the first. Add one first.",
-      ),
-    );
-  }
+  return {
+    hasAdministrator: staff.some(({ level }) => level === "administrator"),
+    hasSecondPerson: staff.filter(({ level }) => level === "administrator" || level === "checker").length >= 2,
+  };
 }
+
+/** The operator and the firm may change its users at the same moment, and must not each remove one of the last two. */
+async function lockFirm(tx: Tx, orgId: number): Promise<typeof organisations.$inferSelect> {
+  const [firm] = await unsafeAsDepository(tx, () =>
+    tx.select().from(organisations).where(eq(organisations.id, orgId)).for("no key update"),
+  );
+  return present(firm, "a user's organisation");
+}
+
+const noSecondPerson = (): Refusal =>
+  new Refusal(
+    "NO_SECOND_PERSON",
+    t(
+      "启用复核时，除一名管理员外还须有另一名管理员或复核员，请先添加。",
+      "Four-eyes needs a checker or a second administrator beside the first. Add one first.",
+    ),
+  );
 
 type UserChange = { login: string; name: string; level: UserLevel; active: boolean };
 
+/** Refused only where this very change takes away the last administrator, or the second person that four-eyes needs. */
 export async function updateUser(ctx: ActorContext, { login, ...change }: UserChange): Promise<void> {
+  const { tx } = ctx;
   const user = await managedUser(ctx, login);
-  await ctx.tx.update(users).set(change).where(eq(users.id, user.id));
-  await requireQuorum(ctx.tx, user.orgId);
+  const firm = await lockFirm(tx, user.orgId);
+  const wasDisabled = (await tx.$count(users, and(eq(users.id, user.id), eq(users.active, false)))) > 0;
+  const before = await staffingOf(tx, user.orgId);
+  await tx.update(users).set(change).where(eq(users.id, user.id));
+  const after = await staffingOf(tx, user.orgId);
+  if (before.hasAdministrator && !after.hasAdministrator) {
+    throw new Refusal(
+      "LAST_ADMINISTRATOR",
+      t(
+        `${login} 是该机构唯一在用的管理员，请先新增或指定另一名管理员。`,
+        `${login} is this organisation's only active administrator. Add or appoint another first.`,
+      ),
+    );
+  }
+  if (firm.fourEyes.length > 0 && before.hasSecondPerson && !after.hasSecondPerson) throw noSecondPerson();
+  if (wasDisabled || !change.active) await revokeAccess(tx, eq(users.id, user.id));
 }
 
-/** Also lifts a lockout. */
+/** Also lifts a lockout and ends the user's sessions. API tokens go on: a forgotten password must not stop a back office. */
 export async function resetPassword(
   ctx: ActorContext,
   { login, passwordHash }: Pick<NewUser, "login" | "passwordHash">,
@@ -80,5 +100,5 @@ export async function resetTotp(ctx: ActorContext, { login }: { login: string })
 
 export async function setFourEyes({ tx, actor }: ActorContext, { kinds }: { kinds: ActionKind[] }): Promise<void> {
   await tx.update(organisations).set({ fourEyes: kinds }).where(eq(organisations.id, actor.orgId));
-  await requireQuorum(tx, actor.orgId);
+  if (kinds.length > 0 && !(await staffingOf(tx, actor.orgId)).hasSecondPerson) throw noSecondPerson();
 }
