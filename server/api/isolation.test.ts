@@ -49,7 +49,7 @@ test.each(Object.entries(LOGIN_OF))("the %s gets nothing from another role's rou
   }
 });
 
-test("a viewer writes nothing but its own credentials and read marks, and a checker only decides", async () => {
+test("a viewer writes nothing but its own credentials and read marks, and a checker only decides and stores files", async () => {
   const m = await openMarket();
   const writable = async (login) => {
     const paths = [];
@@ -66,7 +66,9 @@ test("a viewer writes nothing but its own credentials and read marks, and a chec
     (path) => `common.${path}`,
   );
   expect(await writable("a.viewer")).toEqual(personal);
-  expect(await writable("a.checker")).toEqual(["common.approvals.approve", "common.approvals.reject", ...personal]);
+  expect(await writable("a.checker")).toEqual(
+    ["common.approvals.approve", "common.approvals.reject", "common.files.store", ...personal].sort(),
+  );
   expect((await writable("a.maker")).filter((path) => path.startsWith("common.users"))).toEqual([]);
 });
 

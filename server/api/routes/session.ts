@@ -23,15 +23,25 @@ import { hasAccess, requireAccess } from "../authorise";
 import { jobState, startJob, wakeWorker } from "../jobs";
 import type { Catalogue, Listed } from "../operations";
 import { command, list, noInput, query } from "../procedures";
+import type { Access } from "../trpc";
 
 export type Session = Omit<Actor, "userId" | "orgId" | "sessionId"> & {
   mode: Mode;
   now: string;
   unread: number;
   pendingChecks: number;
-  /** The procedures that this user may call, with the title of each command. Pages offer no others. */
+  /** The procedures that this user can carry through, with the title of each command. Pages offer no others. */
   permitted: Record<string, Text | null>;
 };
+
+/** A checker may reconcile, which starts with a file. A viewer stores nothing. */
+const fileStorage = { role: "common", scope: "any", levels: ["administrator", "maker", "checker"] } satisfies Access;
+
+/** A form that cannot be sent without a file is of no use to someone who may not store one. */
+function canFinish(actor: Actor, { access, form }: Listed): boolean {
+  const needsFile = form?.fields.some(({ type, optional }) => type === "file" && !optional);
+  return hasAccess(actor, access) && (!needsFile || hasAccess(actor, fileStorage));
+}
 
 async function loadSession(ctx: ActorContext, operations: Listed[]): Promise<Session> {
   const { userId: _userId, sessionId: _sessionId, orgId, ...actor } = ctx.actor;
@@ -40,7 +50,7 @@ async function loadSession(ctx: ActorContext, operations: Listed[]): Promise<Ses
     and(eq(approvals.orgId, orgId), eq(approvals.status, "pending")),
   );
   const permitted = operations
-    .filter(({ access }) => hasAccess(ctx.actor, access))
+    .filter((operation) => canFinish(ctx.actor, operation))
     .map(({ path, form }) => [path, form?.title ?? null]);
   return {
     ...actor,
@@ -119,7 +129,8 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
   files: {
     store: command("common", {
       title: t("上传文件", "Store a file"),
-      scope: "any",
+      scope: fileStorage.scope,
+      levels: fileStorage.levels,
       input: z.strictObject({ name: v.text({ max: 200 }), content: z.string() }),
       run: (ctx, { name, content }) => storeFile(ctx, name, content),
     }),
