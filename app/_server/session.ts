@@ -1,6 +1,7 @@
 import { TRPCError } from "@trpc/server";
-import { cookies } from "next/headers";
+import { cookies, headers } from "next/headers";
 import { redirect } from "next/navigation";
+import { PAGE_HEADER, withNextPage } from "@/lib/deep-link";
 import { LOCALE_COOKIE, type Locale, toLocale } from "@/lib/text";
 import { appRouter } from "@/server/api/router";
 import type { Session } from "@/server/api/routes/session";
@@ -13,7 +14,9 @@ export async function requireSession(): Promise<Session> {
   try {
     return await caller.common.session({});
   } catch (error) {
-    if (error instanceof TRPCError && error.code === "UNAUTHORIZED") redirect("/login");
+    if (error instanceof TRPCError && error.code === "UNAUTHORIZED") {
+      redirect(withNextPage("/login", (await headers()).get(PAGE_HEADER)));
+    }
     throw error;
   }
 }

@@ -6,6 +6,7 @@ import enGB from "antd/locale/en_GB";
 import zhCN from "antd/locale/zh_CN";
 import { type ReactElement, type ReactNode, useState } from "react";
 import type { Locale } from "@/lib/text";
+import { returnToLogin } from "../login/navigation";
 import { refusalOf } from "./api";
 import { LocaleContext } from "./locale";
 
@@ -37,7 +38,7 @@ const createQueryClient = (): QueryClient =>
     },
     queryCache: new QueryCache({
       onError(error) {
-        if (refusalOf(error).code === "NOT_LOGGED_IN") window.location.assign("/login");
+        if (refusalOf(error).code === "NOT_LOGGED_IN") returnToLogin();
       },
     }),
   });

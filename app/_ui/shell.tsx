@@ -1,12 +1,12 @@
 "use client";
 import { useQuery, useQueryClient } from "@tanstack/react-query";
-import { Button, Dropdown, Select } from "antd";
+import { App, Button, Dropdown, Select } from "antd";
 import Link from "next/link";
 import { useRouter, useSelectedLayoutSegment } from "next/navigation";
 import { type ReactElement, type ReactNode, useEffect, useRef, useState } from "react";
 import { type Role, roles, userLevels } from "@/lib/choices";
 import type { Session } from "@/server/api/routes/session";
-import { logOut } from "../login/actions";
+import { logOutAndLeave } from "../login/navigation";
 import NotFound from "../not-found";
 import { client } from "./api";
 import { CommandButton } from "./command-button";
@@ -19,12 +19,34 @@ import { PortalContext, REFRESH_MS, usePortal } from "./portal";
 import { SandboxBanner } from "./sandbox-banner";
 import { EnrolDialog, EnrolmentRequired } from "./second-factor";
 
+function LogOutButton(): ReactElement {
+  const say = useSay();
+  const { modal } = App.useApp();
+  const [isLeaving, setLeaving] = useState(false);
+  async function leave(): Promise<void> {
+    setLeaving(true);
+    if (await logOutAndLeave()) return;
+    setLeaving(false);
+    // A dialog, as a passing message could be missed by someone who is already walking away.
+    modal.error({
+      title: say("退出失败，您可能仍处于登录状态", "Log-out failed: you may still be logged in"),
+      content: say(
+        "服务器没有确认退出。请检查网络，重新加载页面后再次退出；在此之前请勿离开这台电脑。",
+        "The server did not confirm it. Check the connection, reload the page and log out again before you leave this computer.",
+      ),
+    });
+  }
+  return (
+    <Button size="small" disabled={isLeaving} onClick={leave}>
+      {say("退出", "Log out")}
+    </Button>
+  );
+}
+
 function UserMenu(): ReactElement {
   const [say, { session }] = [useSay(), usePortal()];
   const [dialog, setDialog] = useState<"password" | "totp">();
   const close = (): void => setDialog(undefined);
-  // A full page load, so that nothing of this user stays in memory for the next.
-  const leave = (): Promise<void> => logOut().then(() => window.location.assign("/login"));
   const items = [
     { key: "level", label: say(userLevels[session.level]), disabled: true },
     { key: "password", label: say("修改密码", "Change my password"), onClick: () => setDialog("password") },
@@ -43,9 +65,7 @@ function UserMenu(): ReactElement {
           {session.name} <span className="muted">{session.login}</span>
         </Button>
       </Dropdown>
-      <Button size="small" onClick={leave}>
-        {say("退出", "Log out")}
-      </Button>
+      <LogOutButton />
       {dialog === "password" && <CommandDialog path="common.changePassword" onClose={close} />}
       {dialog === "totp" && <EnrolDialog onClose={close} />}
     </>

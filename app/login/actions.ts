@@ -1,6 +1,9 @@
 "use server";
 import { CredentialsSignin } from "next-auth";
-import { signIn, signOut } from "../_server/auth";
+import { endSession } from "@/server/access/sessions";
+import { logError } from "@/server/context/log";
+import { auth, signIn, signOut } from "../_server/auth";
+import { database } from "../_server/database";
 
 const REFUSALS = ["locked", "code_needed", "throttled"] as const;
 export type LoginAnswer = "ok" | "wrong" | (typeof REFUSALS)[number];
@@ -15,6 +18,16 @@ export async function logIn(login: string, password: string, code: string): Prom
   }
 }
 
-export async function logOut(): Promise<void> {
+/** Says whether the session has ended. */
+export async function logOut(): Promise<boolean> {
+  // Auth.js drops the cookie even if the session could not be ended, so end it first.
+  try {
+    const sessionId = (await auth())?.user?.id;
+    if (sessionId) await endSession(database(), sessionId);
+  } catch (error) {
+    logError(error, "logout");
+    return false;
+  }
   await signOut({ redirect: false });
+  return true;
 }

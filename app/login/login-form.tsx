@@ -7,6 +7,7 @@ import { roles, userLevels } from "@/lib/choices";
 import { terms } from "@/lib/terms";
 import type { DemoUser } from "@/server/access/installation";
 import { type LoginAnswer, logIn } from "./actions";
+import { enterPortal, rememberWantedPage } from "./navigation";
 
 type Credentials = { login: string; password: string; code?: string };
 type Demo = { users: DemoUser[]; password: string };
@@ -54,14 +55,17 @@ export function LoginForm({ demo, lockoutMinutes }: { demo: Demo | undefined; lo
   // Busy until the script runs, as a click before then would be lost.
   const [busy, setBusy] = useState(true);
   const [asksCode, setAsksCode] = useState(false);
-  useEffect(() => setBusy(false), []);
+  useEffect(() => {
+    rememberWantedPage();
+    setBusy(false);
+  }, []);
 
   async function enter({ login = "", password = "", code = "" }: Partial<Credentials>): Promise<void> {
     setBusy(true);
     const result = await logIn(login, password, code).catch(() => "unreachable" as const);
     setAnswer(result);
     if (result === "code_needed") setAsksCode(true);
-    if (result === "ok") window.location.assign("/");
+    if (result === "ok") enterPortal();
     else setBusy(false);
   }
   const refusals = {
