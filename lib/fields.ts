@@ -50,7 +50,13 @@ export type FieldOptions = {
 /** One input, as a form draws it and as a file's column carries it. */
 export type Field = FieldType & FieldOptions & { name: string; label: Text; optional: boolean; initial?: unknown };
 
-export type FormDescription = { title: Text; note?: Text; fields: Field[] };
+export type FormDescription = {
+  title: Text;
+  note?: Text;
+  fields: Field[];
+  /** Set for a command that a page must not try out as it is typed, because it checks a password. */
+  hasNoPreview?: boolean;
+};
 
 /** A value that is neither a file nor rows, as people read it. */
 export function fieldText(field: Field, value: unknown, locale: Locale): string {

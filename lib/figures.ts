@@ -2,6 +2,9 @@
 export const withSeparators = (figure: string): string =>
   figure.replace(/^(-?)(\d+)/, (_all, sign: string, whole: string) => sign + whole.replace(/\B(?=(\d{3})+$)/g, ","));
 
+/** `0.0120` as `0.012`. A database column pads a figure to its scale, and a form does not. */
+export const withoutPadding = (figure: string): string => figure.replace(/(\.\d*?)0+$/, "$1").replace(/\.$/, "");
+
 const DIGITS = "零壹贰叁肆伍陆柒捌玖";
 const PLACES = ["", "拾", "佰", "仟"];
 

@@ -1,3 +1,4 @@
+import type { Doubt, Effect } from "./effect";
 import type { Text } from "./text";
 
 export type RefusalCode = Uppercase<string>;
@@ -5,9 +6,15 @@ export type RefusalCode = Uppercase<string>;
 /** One fault in a request: in a row of a file or batch, in a field, or both. */
 export type Problem = { code: RefusalCode; message: Text; article?: Text; row?: number; field?: string };
 
-export type RefusalDetail = Problem & { problems: Problem[] };
+export type RefusalDetail = Problem & {
+  problems: Problem[];
+  /** With `DOUBTFUL`. */
+  doubts?: Doubt[];
+  /** With `EFFECT_CHANGED`: what the command would do now. */
+  effect?: Effect;
+};
 
-type RefusalOptions = { article?: Text; field?: string; problems?: Problem[] };
+type RefusalOptions = Partial<Omit<RefusalDetail, "code" | "message" | "row">>;
 
 /** A request that the rules do not allow. Throwing one rolls back everything that the request did. */
 export class Refusal extends Error {

@@ -6,7 +6,7 @@ import type { Role } from "@/lib/choices";
 import type { Progress } from "@/lib/progress";
 import { present, type RefusalDetail } from "@/lib/refusal";
 import type { Reply, Text } from "@/lib/text";
-import type { Outcome } from "@/server/api/procedures";
+import type { Outcome } from "@/server/api/command";
 import type { Session } from "@/server/api/routes/session";
 import {
   type CommandPath,

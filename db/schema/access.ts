@@ -13,6 +13,7 @@ import {
   uuid,
 } from "drizzle-orm/pg-core";
 import type { ActionKind, approvalStatuses, Role, TokenScope, UserLevel } from "@/lib/choices";
+import type { Effect } from "@/lib/effect";
 import type { Progress } from "@/lib/progress";
 import type { RefusalDetail } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
@@ -106,6 +107,11 @@ export const approvals = pgTable(
     checkerId: userId(),
     checkedAt: moment(),
     comment: text(),
+    /** As its maker was shown it. A request stored by format 1 has none. */
+    effect: jsonb().$type<Effect>(),
+    /** Once approved: what the command answered, and the page of what it made. */
+    result: jsonb().$type<Text>(),
+    page: text(),
   },
   (table) => [index().on(table.orgId, table.status)],
 );
@@ -123,6 +129,8 @@ export const auditEvents = pgTable(
     requestId: text(),
     at: moment().notNull(),
     recordedAt: wallTime().notNull().defaultNow(),
+    /** Set on a firm's own copy of what the operator did to it. */
+    isCopy: boolean().notNull().default(false),
   },
   (table) => [index().on(table.orgId, table.id)],
 );

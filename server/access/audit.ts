@@ -1,6 +1,6 @@
 import { auditEvents } from "@/db/schema/access";
 import { isIdentity, masked } from "@/lib/masking";
-import type { Text } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 
 const SECRET_KEYS = new Set([
@@ -26,7 +26,7 @@ export function withoutSecrets(value: unknown): unknown {
 const maskIdentity = (name: string, value: unknown): unknown =>
   typeof value === "string" && isIdentity({ name }) ? masked(value) : value;
 
-export const withIdentitiesMasked = (values: Record<string, unknown>): Record<string, unknown> =>
+export const withIdentitiesMasked = <T extends object | null>(values: T): T =>
   JSON.parse(JSON.stringify(values, maskIdentity));
 
 function forTheRecord(key: string, value: unknown): unknown {
@@ -35,11 +35,26 @@ function forTheRecord(key: string, value: unknown): unknown {
     : maskIdentity(key, value);
 }
 
-export type AuditEvent = { procedure: string; title: Text; detail: object; requestId?: string; checkerLogin?: string };
+export type AuditEvent = {
+  procedure: string;
+  title: Text;
+  detail: object;
+  requestId?: string;
+  checkerLogin?: string;
+  /** The firm to which the operator did this, whose own trail gets a copy. */
+  concernedOrgId?: number;
+};
 
-export async function recordAudit({ tx, actor, now }: ActorContext, event: AuditEvent): Promise<void> {
+export async function recordAudit(
+  { tx, actor, now }: ActorContext,
+  { concernedOrgId, ...event }: AuditEvent,
+): Promise<void> {
   const detail: unknown = JSON.parse(
     JSON.stringify(withoutSecrets({ ...event.detail, apiToken: actor.token?.name }), forTheRecord),
   );
-  await tx.insert(auditEvents).values({ ...event, detail, orgId: actor.orgId, login: actor.login, at: now });
+  const row = { ...event, detail, orgId: actor.orgId, login: actor.login, at: now };
+  await tx.insert(auditEvents).values(row);
+  if (concernedOrgId === undefined || concernedOrgId === actor.orgId) return;
+  const title = t(`运营方：${event.title.zh}`, `By the operator: ${event.title.en}`);
+  await tx.insert(auditEvents).values({ ...row, title, orgId: concernedOrgId, isCopy: true });
 }

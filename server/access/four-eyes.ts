@@ -1,7 +1,9 @@
 import { and, eq } from "drizzle-orm";
 import { approvals } from "@/db/schema/access";
 import type { ActionKind } from "@/lib/choices";
+import type { Effect } from "@/lib/effect";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import type { Actor, ActorContext } from "@/server/context/context";
 import { notify } from "./inbox";
@@ -12,19 +14,22 @@ export type Approval = typeof approvals.$inferSelect;
 export const needsChecker = ({ fourEyes }: Actor, kind: ActionKind): boolean =>
   fourEyes.includes(kind) || (kind === "administration" && fourEyes.length > 0);
 
+const pageOf = (id: number): string => `approvals?open=${id}`;
+
 export async function askForApproval(
   ctx: ActorContext,
-  request: { procedure: string; title: Text; input: unknown },
+  request: { procedure: string; title: Text; input: unknown; effect: Effect },
 ): Promise<number> {
   const { tx, actor, now } = ctx;
   const [created] = await tx
     .insert(approvals)
     .values({ ...request, orgId: actor.orgId, makerId: actor.userId, madeAt: now, status: "pending" })
     .returning({ id: approvals.id });
+  const { id } = present(created, "the new approval");
   const { title } = request;
   const message = t(`${actor.name} 提交的“${title.zh}”待复核。`, `"${title.en}" from ${actor.name} awaits a checker.`);
-  await notify(ctx, [{ orgId: actor.orgId, message, page: "approvals" }]);
-  return present(created, "the new approval").id;
+  await notify(ctx, [{ orgId: actor.orgId, message, page: pageOf(id) }]);
+  return id;
 }
 
 export async function ownApproval({ tx, actor }: ActorContext, id: number): Promise<Approval> {
@@ -41,6 +46,8 @@ type Decision = { id: number; status: Exclude<Approval["status"], "pending">; co
 export async function decide(ctx: ActorContext, { id, status, comment }: Decision): Promise<Approval> {
   const { tx, actor, now } = ctx;
   const approval = await ownApproval(ctx, id);
+  ctx.effect.about(approval.title);
+  if (approval.effect) ctx.effect.aside(terms.summary, approval.effect.summary);
   if (approval.status !== "pending")
     throw new Refusal("ALREADY_DECIDED", t("该事项已处理。", "This has already been decided."));
   const isMaker = approval.makerId === actor.userId;
@@ -63,7 +70,22 @@ export async function decide(ctx: ActorContext, { id, status, comment }: Decisio
       `${actor.name} 驳回了“${title.zh}”：${comment}`,
       `${actor.name} rejected "${title.en}": ${comment}`,
     );
-    await notify(ctx, [{ orgId: actor.orgId, message, page: "approvals" }]);
+    await notify(ctx, [{ orgId: actor.orgId, message, page: pageOf(id) }]);
   }
   return approval;
+}
+
+/** Keeps what an approved request did, and tells its maker. */
+export async function recordResult(
+  ctx: ActorContext,
+  { id, title }: Approval,
+  { result, page }: { result: Text; page: string | undefined },
+): Promise<void> {
+  const { tx, actor } = ctx;
+  await tx.update(approvals).set({ result, page }).where(eq(approvals.id, id));
+  const message = t(
+    `${actor.name} 已复核通过“${title.zh}”。${result.zh}`,
+    `${actor.name} approved "${title.en}". ${result.en}`,
+  );
+  await notify(ctx, [{ orgId: actor.orgId, message, page: pageOf(id) }]);
 }

@@ -1,13 +1,13 @@
 import type { TRPCMutationProcedure, TRPCQueryProcedure } from "@trpc/server";
 import { z } from "zod";
-import { type Db, rehearse } from "@/db/client";
+import type { Db } from "@/db/client";
 import type { ActionKind, Role, UserLevel } from "@/lib/choices";
+import type { FilledForm } from "@/lib/effect";
+import type { Field } from "@/lib/fields";
 import { present } from "@/lib/refusal";
 import type { ListPage } from "@/lib/table";
-import { type Reply, type Text, t } from "@/lib/text";
-import { recordAudit, withoutSecrets } from "@/server/access/audit";
-import { askForApproval, needsChecker } from "@/server/access/four-eyes";
-import { onlyOnce } from "@/server/access/requests";
+import type { Reply, Text } from "@/lib/text";
+import { withoutSecrets } from "@/server/access/audit";
 import type { ActorContext } from "@/server/context/context";
 import type { Download } from "@/server/files/output";
 import type { List } from "@/server/lists/definition";
@@ -15,23 +15,23 @@ import { type ExportOptions, exportList } from "@/server/lists/export";
 import { readPage } from "@/server/lists/page";
 import { listInput } from "@/server/lists/query";
 import { describe, type FormSchema, parse } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
 import { makers, runAs } from "./authorise";
-import { type Access, asRefusal, type Operation, type Review, toTrpcError, trpc } from "./trpc";
+import {
+  type CommandDefinition,
+  type DryRun,
+  type Envelope,
+  envelope,
+  type Outcome,
+  runCommand,
+  tryCommand,
+} from "./command";
+import { type Access, asRefusal, type Operation, type RequestContext, toTrpcError, trpc } from "./trpc";
 
 export type Query<Input, Output> = TRPCQueryProcedure<{ input: Input; output: Output; meta: Operation }>;
 
-export type Outcome<Result> = (
-  | { status: "done"; result: Result }
-  | { status: "awaiting_approval"; approvalId: number }
-) & {
-  /** Secrets that are stored only as hashes, so that a retry cannot give them again. */
-  shownOnce?: { label: Text; values: string[] };
-};
-
 export type Command<Input, Result = Reply> = TRPCMutationProcedure<{
-  input: Input & { requestId: string };
-  output: Outcome<Result>;
+  input: Input & z.input<typeof envelope>;
+  output: Outcome<Result> | DryRun;
   meta: Operation;
 }>;
 
@@ -109,94 +109,67 @@ type CommandOptions<S extends FormSchema, Stored, Result> = Pick<Access, "scope"
   isLong?: boolean;
   /** Makes the input fit to store while it waits for a checker: a password becomes its hash. */
   prepare?: (input: z.output<S>, secrets: string[]) => Promise<Stored>;
-  /** Names the record that it acts on, where the input has only an id. */
-  subject?: (ctx: ActorContext, input: Stored) => Promise<Text>;
-  review?: (input: Stored) => Review;
+  /** Set where trying it out would be a guess at a password. */
+  hasNoPreview?: boolean;
+  /** What a checker is shown as its form, where that is not its input. */
+  review?: (input: Stored) => FilledForm;
+  /** Says what it does through `ctx.effect`, where its input and the ledger do not show that already. */
   run: (ctx: ActorContext, input: Stored) => Promise<Result>;
+  /** Where what it made is seen, as a path under any role. An approved request links to it. */
+  page?: string | ((input: Stored, result: Result) => string);
   /** Runs outside the transaction, and again on a retry. */
   afterCommit?: (db: Db) => Promise<void>;
 };
 
-const requestId = v.code({
-  pattern: /^[\w.:-]{1,100}$/,
-  expected: t("请求编号（至多 100 位字母、数字或 _ . : -）", "a request id of up to 100 letters, digits or _ . : -"),
-});
-
 type Replied<Result> = Result extends Reply ? Result : Reply;
 
-/** A write: once for each request id, past a checker where the firm wants one, and with its audit row. */
+/** Forgets a command's own types, which only its route needs. */
+function definitionOf<S extends FormSchema, Stored, Result>(
+  options: CommandOptions<S, Stored, Result>,
+  fields: Field[],
+): CommandDefinition {
+  const { title, fourEyes, isAlwaysChecked, shownOnce, prepare, review, run, page } = options;
+  return {
+    title,
+    fourEyes,
+    isAlwaysChecked,
+    shownOnce,
+    prepare: async (input, secrets) => (prepare ? prepare(input as z.output<S>, secrets) : input),
+    review: (stored) =>
+      review?.(stored as Stored) ?? { fields, values: withoutSecrets(stored) as FilledForm["values"] },
+    run: (ctx, stored) => run(ctx, stored as Stored) as Promise<Reply | undefined>,
+    page: (stored, result) => (typeof page === "function" ? page(stored as Stored, result as Result) : page),
+  };
+}
+
+/** A write. It can be asked for its effect first, and then held to it. */
 export function command<S extends FormSchema, Result, Stored = z.output<S>>(
   role: Access["role"],
   options: CommandOptions<S, Stored, Result>,
 ): Command<z.input<S>, Replied<Result>> {
-  const { title, note, fourEyes, levels = makers, beforeEnrolment, shownOnce } = options;
+  const { title, note, fourEyes, levels = makers, beforeEnrolment, isLong, hasNoPreview } = options;
   const scope = options.scope ?? (fourEyes === "administration" ? undefined : fourEyes);
   const access = { role, levels, scope, beforeEnrolment };
   const fields = describe(options.input);
-  const schema = options.input.extend({ requestId });
-  const done = { message: t(`${title.zh}：已完成。`, `${title.en}: done.`) };
-  const run = async (ctx: ActorContext, stored: Stored): Promise<Reply> =>
-    ((await options.run(ctx, stored)) as Reply | undefined) ?? done;
-  const review = (stored: Stored): Review =>
-    options.review?.(stored) ?? { fields, values: withoutSecrets(stored) as Review["values"] };
+  const schema = options.input.extend(envelope.shape);
+  const definition = definitionOf(options, fields);
+  // An order approved the next morning would deal at another day's NAV.
+  const checked = fourEyes && { kind: fourEyes, isForToday: options.isForToday ?? fourEyes === "orders" };
 
-  async function carryOut(
-    ctx: ActorContext,
-    path: string,
-    id: string,
-    input: z.output<S>,
-    secrets: string[],
-  ): Promise<Outcome<Reply>> {
-    const stored = options.prepare ? await options.prepare(input, secrets) : (input as Stored);
-    const subject = await options.subject?.(ctx, stored);
-    const named = subject ? t(`${title.zh}：${subject.zh}`, `${title.en}: ${subject.en}`) : title;
-    const event = { procedure: path, requestId: id };
-    if (fourEyes && (options.isAlwaysChecked || needsChecker(ctx.actor, fourEyes))) {
-      // What would be refused anyway is refused now, to the person who can correct it.
-      await rehearse(ctx.tx, () => run(ctx, stored));
-      const approvalId = await askForApproval(ctx, { procedure: path, title: named, input: stored });
-      await recordAudit(ctx, {
-        ...event,
-        title: t(`提交复核：${named.zh}`, `Sent to a checker: ${named.en}`),
-        detail: { approvalId, input },
-      });
-      return { status: "awaiting_approval", approvalId };
-    }
-    const result = await run(ctx, stored);
-    await recordAudit(ctx, { ...event, title: named, detail: auditDetail(input, result) });
-    return { status: "done", result };
+  async function answer(caller: RequestContext, procedure: string, raw: unknown): Promise<Outcome<Reply> | DryRun> {
+    const outcome = await runAs<Outcome<Reply> | DryRun>(caller, access, "write", (ctx) => {
+      const { requestId, dryRun, expectedEffect, onDoubt, ...input } = parse(schema, raw) as Envelope;
+      const request = { procedure, input, requestId, expectedEffect, onDoubt };
+      return dryRun ? tryCommand(ctx, definition, request) : runCommand(ctx, definition, request);
+    });
+    if (outcome.status !== "dry_run") await options.afterCommit?.(caller.db);
+    return outcome;
   }
 
-  const checked = fourEyes && {
-    // An order approved the next morning would deal at another day's NAV.
-    isForToday: options.isForToday ?? fourEyes === "orders",
-    review: (stored: unknown) => review(stored as Stored),
-    run: (ctx: ActorContext, stored: unknown) => run(ctx, stored as Stored),
-  };
   return unparsed
-    .meta({ access, input: schema, form: { title, note, fields }, checked, isLong: options.isLong })
-    .mutation(({ ctx: request, input: raw, path }) => {
-      const committed = runAs(request, access, "write", async (ctx) => {
-        const { requestId: id, ...input } = parse(schema, raw) as z.output<S> & { requestId: string };
-        let secrets: Outcome<Reply>["shownOnce"];
-        const outcome = await onlyOnce(ctx, { requestId: id, procedure: path, input }, () => {
-          secrets = shownOnce && { label: shownOnce.label, values: shownOnce.make() };
-          return carryOut(ctx, path, id, input as z.output<S>, secrets?.values ?? []);
-        });
-        return secrets ? { ...outcome, shownOnce: secrets } : outcome;
-      });
-      return answering(
-        path,
-        committed.then(async (outcome) => {
-          await options.afterCommit?.(request.db);
-          return outcome;
-        }),
-      );
-    }) as Command<z.input<S>, Replied<Result>>;
+    .meta({ access, input: schema, form: { title, note, fields, hasNoPreview }, verb: definition, checked, isLong })
+    .mutation(({ ctx, input, path }) => answering(path, answer(ctx, path, input))) as Command<
+    z.input<S>,
+    Replied<Result>
+  >;
 }
-
-/** The input, and whatever numbers the command gave out, so that the trail can be searched by either. */
-export const auditDetail = (input: unknown, { message: _message, warning: _warning, ...made }: Reply): object => ({
-  ...(input as object),
-  ...made,
-});

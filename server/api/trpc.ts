@@ -1,14 +1,15 @@
 import { initTRPC, TRPCError } from "@trpc/server";
 import type { z } from "zod";
 import type { Db } from "@/db/client";
-import type { Role, TokenScope, UserLevel } from "@/lib/choices";
-import type { Field, FormDescription } from "@/lib/fields";
+import type { ActionKind, Role, TokenScope, UserLevel } from "@/lib/choices";
+import type { FormDescription } from "@/lib/fields";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
-import { type Reply, t } from "@/lib/text";
+import { t } from "@/lib/text";
 import type { Actor, ActorContext } from "@/server/context/context";
 import { logError } from "@/server/context/log";
 import type { Download } from "@/server/files/output";
 import type { ExportOptions } from "@/server/lists/export";
+import type { Verb } from "./command";
 
 export type RequestContext = { db: Db; userId: number | undefined } & Pick<ActorContext, "onProgress"> &
   Pick<Actor, "sessionId" | "token">;
@@ -23,9 +24,6 @@ export type Access = {
   beforeEnrolment?: boolean;
 };
 
-/** What a checker is shown of a request. */
-export type Review = { fields: Field[]; values: Record<string, unknown> };
-
 /** What the rest of the API needs to know of a procedure, beside how to call it. */
 export type Operation = {
   access: Access;
@@ -39,12 +37,13 @@ export type Operation = {
   isLong?: boolean;
   /** Set where the procedure can also be fetched as a file. */
   download?: (ctx: ActorContext, input: unknown, options: ExportOptions) => Promise<Download>;
-  /** Set for a command under four-eyes: shows, and carries out, what a maker stored. */
+  /** Set for a command: shows, and carries out, what a maker stored. */
+  verb?: Verb;
+  /** Set for a command under four-eyes. */
   checked?: {
+    kind: ActionKind;
     /** Set where it lapses with the day on which it was made. */
     isForToday: boolean;
-    review: (stored: unknown) => Review;
-    run: (ctx: ActorContext, stored: unknown) => Promise<Reply>;
   };
 };
 

@@ -5,6 +5,7 @@ import { lockDay } from "@/db/locks";
 import { applicationEvents, applications, attachments } from "@/db/schema/applications";
 import { type ApplicationAction, applicationActions, applicationStatuses } from "@/lib/choices";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { type Reply, type Text, t } from "@/lib/text";
 import { notify, notifyOperator } from "@/server/access/inbox";
 import { loadDirectory } from "@/server/access/organisations";
@@ -17,7 +18,7 @@ import { type Application, allowedActions, formOf, visibleApplication } from "./
 export type Draft = { id?: number; form: string; data: Record<string, unknown> };
 export type ApplicationReply = Reply & { id: number; number: string };
 
-const pageOf = ({ id }: Application): string => `applications/${id}`;
+export const pageOf = ({ id }: { id: number }): string => `applications/${id}`;
 
 const headline = ({ number }: Application, { title }: ApplicationForm, zh: string, en: string): Text =>
   t(`申请 ${number}（${title.zh}）${zh}`, `Application ${number} (${title.en}) ${en}`);
@@ -128,6 +129,33 @@ async function takeEffect(
   return form.takeEffect(ctx, { number, applicant, data, submittedAt: present(submittedAt, "the time of submission") });
 }
 
+/** Says which application is being signed or decided, and all that it holds. */
+async function showApplication(ctx: ActorContext, form: ApplicationForm, application: Application): Promise<void> {
+  const { tx, effect } = ctx;
+  effect.about(application.number);
+  effect.fact(terms.form, form.title);
+  effect.fact(terms.applicant, (await loadDirectory(tx)).byId(application.orgId).name);
+  effect.filing = { fields: describe(form.fields), values: application.data };
+}
+
+const rehearseEffect = (ctx: ActorContext, form: ApplicationForm, application: Application): Promise<Text> =>
+  rehearse(ctx.tx, () => unsafeAsDepository(ctx.tx, () => takeEffect(ctx, form, application)));
+
+/** A signature does not wait for the application to be ready for approval, so a refusal here only leaves the effect unknown. */
+async function showWhatIsSigned(ctx: ActorContext, form: ApplicationForm, application: Application): Promise<void> {
+  const part = ctx.effect.part();
+  try {
+    await rehearseEffect({ ...ctx, effect: part }, form, application);
+    ctx.effect.absorb(part);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    ctx.effect.fact(
+      t("批准后的结果", "Once approved"),
+      t("目前不能生效，因此无法预先算出。", "It could not take effect now, so its figures cannot be worked out."),
+    );
+  }
+}
+
 export async function submitApplication(
   ctx: ActorContext,
   forms: ApplicationForm[],
@@ -136,7 +164,8 @@ export async function submitApplication(
   const { tx, now } = ctx;
   const form = formFor(ctx, forms, draft.form);
   const application = { ...(await store(ctx, form, draft.id, parse(form.fields, draft.data))), submittedAt: now };
-  await rehearse(tx, () => unsafeAsDepository(tx, () => takeEffect(ctx, form, application)));
+  await rehearseEffect(ctx, form, application);
+  ctx.effect.about(form.title);
 
   const cosigner =
     form.cosigner && (await loadDirectory(tx)).require(await form.cosigner(application.data, ctx), "cosigner");
@@ -159,10 +188,13 @@ export async function cosignApplication(
   id: number,
 ): Promise<ApplicationReply> {
   const application = await claim(ctx, id, "cosign");
+  const form = formOf(forms, application);
+  await showApplication(ctx, form, application);
+  await showWhatIsSigned(ctx, form, application);
   await move(ctx, application, "cosign", { status: "submitted" });
   const message = headline(
     application,
-    formOf(forms, application),
+    form,
     "已会签，待运营方审核。",
     "is co-signed, and awaits the operator's review.",
   );
@@ -188,11 +220,13 @@ export async function endReview(
   { id, action, comment }: Ending,
 ): Promise<ApplicationReply> {
   const application = await claim(ctx, id, action);
+  const form = formOf(forms, application);
+  await showApplication(ctx, form, application);
   const { status, zh, en } = endings[action];
   await move(ctx, application, action, { status }, comment);
   const message = headline(
     application,
-    formOf(forms, application),
+    form,
     comment ? `${zh}：${comment}` : `${zh}。`,
     comment ? `${en}: ${comment}` : `${en}.`,
   );
@@ -209,6 +243,7 @@ export async function approveApplication(
   await lockDay(ctx.tx, "exclusive");
   const application = await claim(ctx, id, "approve");
   const form = formOf(forms, application);
+  await showApplication(ctx, form, application);
   const effect = await takeEffect(ctx, form, application);
   await move(ctx, application, "approve", { status: "approved", effect });
   const message = headline(application, form, `已批准。${effect.zh}`, `is approved. ${effect.en}`);

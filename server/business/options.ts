@@ -69,6 +69,19 @@ function sourcesFor(actor: Actor): Record<PickSource, Source> {
   };
 }
 
+/** The name of one code. Where the actor may not know it, there is none. */
+export async function findName(
+  { tx, actor }: ActorContext,
+  source: PickSource,
+  wanted: string,
+): Promise<string | undefined> {
+  const { from, code, name, where } = sourcesFor(actor)[source];
+  const [found] = await tx.execute<{ name: string | null }>(
+    sql`select string_agg(distinct ${name}, ' / ') as name from ${from} where ${and(sql`${code} = ${wanted}`, where)}`,
+  );
+  return found?.name ?? undefined;
+}
+
 /** The codes that a form offers, each with its name. */
 export async function findOptions({ tx, actor }: ActorContext, source: PickSource, search = ""): Promise<Option[]> {
   const { from, code, name, where } = sourcesFor(actor)[source];

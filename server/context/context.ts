@@ -7,6 +7,7 @@ import { t } from "@/lib/text";
 import type { Book } from "@/server/engine/book";
 import type { Calendar } from "@/server/engine/calendar";
 import type { IsoDate, Moment, TimeOfDay } from "@/server/engine/dates";
+import type { EffectRecorder } from "./effect-recorder";
 
 /** A named time of day. `time` holds until the operator sets another. */
 export type Cutoff = { key: string; label: Text; time: TimeOfDay };
@@ -25,6 +26,8 @@ export type DayContext = {
   onStepProgress?: (done: number) => Promise<void>;
   /** Set where the steps run only to be watched and undone. */
   rehearsal?: { performs?: (accountId: number) => boolean; watch: (book: Book, at: Moment) => void };
+  /** Where a command's verb says what it does and what it doubts. In a step, nobody reads it. */
+  effect: EffectRecorder;
   calendar: Calendar;
   timeOf: (cutoff: Cutoff, date: IsoDate) => TimeOfDay;
 };

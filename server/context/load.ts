@@ -5,6 +5,7 @@ import { present } from "@/lib/refusal";
 import { Calendar } from "@/server/engine/calendar";
 import { dateOf, inForce, type Moment } from "@/server/engine/dates";
 import type { DayContext } from "./context";
+import { EffectRecorder } from "./effect-recorder";
 
 /** The database's clock, so that every web and worker process tells the same time. */
 export const WALL_CLOCK = sql<Moment>`date_trunc('second', clock_timestamp() at time zone 'Asia/Shanghai')`;
@@ -30,6 +31,7 @@ export async function loadDayContext(tx: Tx): Promise<DayContext> {
     ...state,
     tx,
     today: dateOf(state.now),
+    effect: new EffectRecorder(),
     calendar: new Calendar(years, closed.split(",")),
     timeOf(cutoff, date) {
       const changes = changedTimes.filter(({ key }) => key === cutoff.key);

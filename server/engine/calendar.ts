@@ -50,6 +50,14 @@ export class Calendar {
     return this.isTradingDay(date) ? date : this.next(date);
   }
 
+  /** Nothing, where the answer lies in a year that the calendar lacks. */
+  onOrAfterIfKnown(date: IsoDate): IsoDate | undefined {
+    for (let day = date; this.years.has(yearOf(day)); day = addCalendarDays(day, 1)) {
+      if (this.isTradingDay(day)) return day;
+    }
+    return undefined;
+  }
+
   requireTradingDay(date: IsoDate, field?: string): void {
     if (this.isTradingDay(date)) return;
     const next = this.next(date);

@@ -40,7 +40,9 @@ export class StoredBook {
 
   takeJournal(): Journal {
     this.ctx.rehearsal?.watch(this.book, this.ctx.now);
-    return this.book.takeJournal();
+    const journal = this.book.takeJournal();
+    this.ctx.effect.moved(journal.entries);
+    return journal;
   }
 
   async writeJournal(journal: Journal): Promise<void> {

@@ -10,6 +10,7 @@ import { checkRows, RowsRefused } from "@/server/validation/batch";
 import type { FormSchema } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { readRows } from "./read-rows";
+import { showRows } from "./shown-rows";
 import type { RowKind } from "./upload";
 import { objections } from "./upload";
 /** A document of an application that is data. Its form offers the template. */
@@ -20,7 +21,7 @@ export const dataFile = (
 
 /** Reads such a document and judges each row, refusing it whole with every bad line. The workflow has proved whose file it is. */
 export async function readAttached<S extends FormSchema>(
-  { tx }: DayContext,
+  { tx, effect }: DayContext,
   kind: RowKind<S>,
   fileId: string | undefined,
 ): Promise<Attached<z.output<S>>> {
@@ -36,11 +37,12 @@ export async function readAttached<S extends FormSchema>(
       })),
     );
   if (problems.length > 0) throw refusal(problems);
+  showRows(effect, kind, rows);
   return {
     rows,
     check(accept) {
       try {
-        return checkRows(rows, accept);
+        return checkRows(rows, (row, rowNumber) => accept(row, lines[rowNumber - 1] ?? rowNumber));
       } catch (error) {
         throw refusal(objections(error, { lines }));
       }
@@ -48,4 +50,4 @@ export async function readAttached<S extends FormSchema>(
   };
 }
 
-export type Attached<Row> = { rows: Row[]; check: <Out>(accept: (row: Row) => Out) => Out[] };
+export type Attached<Row> = { rows: Row[]; check: <Out>(accept: (row: Row, line: number) => Out) => Out[] };

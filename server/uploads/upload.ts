@@ -4,20 +4,23 @@ import type { z } from "zod";
 import type { Tx } from "@/db/client";
 import { rehearse, unsafeAsDepository } from "@/db/client";
 import { uploads } from "@/db/schema/access";
+import type { Doubt, Effect } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import { type Problem, Refusal } from "@/lib/refusal";
 import { type Locale, type Reply, type Text, t } from "@/lib/text";
 import { keepFile, ownFile } from "@/server/access/stored-files";
 import type { ActorContext } from "@/server/context/context";
+import { EffectRecorder } from "@/server/context/effect-recorder";
 import type { Download, OutputColumn } from "@/server/files/output";
 import { tableDownload } from "@/server/files/write-table";
-import { RowsRefused } from "@/server/validation/batch";
+import { RowsRefused, singly } from "@/server/validation/batch";
 import { describe, type FormSchema } from "@/server/validation/schema";
 import { badRowsWorkbook } from "./bad-rows";
 import type { Restored } from "./columns";
 import { knownCodes } from "./known-codes";
 import { asText, type FileRows, readRows } from "./read-rows";
+import { showRows } from "./shown-rows";
 
 /** A kind of file, and what each of its rows holds. */
 export type RowKind<S extends FormSchema = FormSchema> = { key: string; title: Text; row: S };
@@ -39,6 +42,11 @@ export type Preview = {
   badRowsFileId: string | undefined;
   problemCount: number;
   problems: Problem[];
+  /** Of the rows that could be read, by their lines in the file. */
+  doubts: Doubt[];
+  doubtCount: number;
+  /** What booking the file would do. A file with problems has none. */
+  effect?: Effect;
 };
 
 const SAMPLE_ROWS = 20;
@@ -83,11 +91,55 @@ export function objections(error: unknown, { lines }: Pick<Rows, "lines">): Prob
   return error.problems.map((problem) => ({ ...problem, row: lines[(problem.row ?? 0) - 1] }));
 }
 
-async function allProblems(ctx: ActorContext, kind: UploadKind, read: Rows): Promise<Problem[]> {
+/** Runs a verb for rows that are numbered otherwise than from 1: by their lines in a file, or not at all. */
+async function applyRenumbered<S extends FormSchema, R extends Reply>(
+  ctx: ActorContext,
+  kind: UploadKind<S, R>,
+  rows: z.output<S>[],
+  renumber: (row: number) => number | undefined,
+): Promise<R> {
+  const part = ctx.effect.part();
+  try {
+    return await kind.apply({ ...ctx, effect: part }, rows);
+  } finally {
+    // Also when some rows are refused, so that one preview lists both the problems and the doubts.
+    ctx.effect.absorb(part, renumber);
+  }
+}
+
+/** One row, from a form. */
+export const enterRow = <S extends FormSchema, R extends Reply>(
+  ctx: ActorContext,
+  kind: UploadKind<S, R>,
+  row: z.output<S>,
+): Promise<R> => singly(applyRenumbered(ctx, kind, [row], () => undefined));
+
+/** Many rows, from a program. */
+export function submitRows<S extends FormSchema, R extends Reply>(
+  ctx: ActorContext,
+  kind: UploadKind<S, R>,
+  rows: z.output<S>[],
+): Promise<R> {
+  showRows(ctx.effect, kind, rows);
+  return kind.apply(ctx, rows);
+}
+
+function applyFile(ctx: ActorContext, kind: UploadKind, { rows, lines }: Rows): Promise<Reply> {
+  showRows(ctx.effect, kind, rows);
+  return applyRenumbered(ctx, kind, rows, (row) => lines[row - 1]);
+}
+
+/** `beforeUndoing` runs while what the rows would book still stands. */
+async function allProblems(
+  ctx: ActorContext,
+  kind: UploadKind,
+  read: Rows,
+  beforeUndoing?: () => Promise<void>,
+): Promise<Problem[]> {
   const refused =
     read.rows.length === 0
       ? []
-      : await rehearse(ctx.tx, () => kind.apply(ctx, read.rows)).then(
+      : await rehearse(ctx.tx, () => applyFile(ctx, kind, read).then(beforeUndoing)).then(
           () => [],
           (error: unknown) => objections(error, read),
         );
@@ -96,15 +148,19 @@ async function allProblems(ctx: ActorContext, kind: UploadKind, read: Rows): Pro
 
 /** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */
 export async function previewUpload(
-  ctx: ActorContext,
+  outer: ActorContext,
   kind: UploadKind,
-  fileId: string,
-  locale: Locale,
+  { fileId, locale }: { fileId: string; locale: Locale },
+  describeEffect: (ctx: ActorContext) => Promise<Effect>,
 ): Promise<Preview> {
+  const ctx = { ...outer, effect: new EffectRecorder(true) };
   const { content } = await ownFile(ctx, fileId);
   const read = await readUpload(ctx, kind, content);
   if (read.problems.length === 0) await requireNew(ctx, kind, fingerprintOfRows(read));
-  const problems = await allProblems(ctx, kind, read);
+  let effect: Effect | undefined;
+  const problems = await allProblems(ctx, kind, read, async () => {
+    if (read.problems.length === 0) effect = await describeEffect(ctx);
+  });
   return {
     format: read.format,
     rowCount: read.rows.length,
@@ -122,6 +178,9 @@ export async function previewUpload(
       : undefined,
     problemCount: problems.length,
     problems: problems.slice(0, MAX_PROBLEMS_LISTED),
+    doubts: ctx.effect.doubts,
+    doubtCount: ctx.effect.doubtCount,
+    effect,
   };
 }
 
@@ -149,7 +208,7 @@ export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: 
   const read = await readUpload(ctx, kind, (await ownFile(ctx, fileId)).content);
   if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
   const { message, warning } = await onlyNewUpload(ctx, { key: kind.key, fileId, rows: read.rows }, () =>
-    kind.apply(ctx, read.rows).catch((error: unknown) => {
+    applyFile(ctx, kind, read).catch((error: unknown) => {
       throw new RowsRefused(objections(error, read));
     }),
   );

@@ -15,13 +15,13 @@ export class RowsRefused extends Refusal {
   }
 }
 
-/** Accepts every row or none. A refusal lists each bad row, so that one pass fixes a file. */
-export function checkRows<In, Out>(rows: readonly In[], accept: (row: In) => Out): Out[] {
+/** Accepts every row or none. A refusal lists each bad row, so that one pass fixes a file. Rows are numbered from 1. */
+export function checkRows<In, Out>(rows: readonly In[], accept: (row: In, rowNumber: number) => Out): Out[] {
   const accepted: Out[] = [];
   const problems: Problem[] = [];
   rows.forEach((row, index) => {
     try {
-      accepted.push(accept(row));
+      accepted.push(accept(row, index + 1));
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       const { code, message, article, field } = error.detail;

@@ -1,23 +1,14 @@
-import { unsafeAsDepository } from "@/db/client";
 import { actionKinds, userLevels } from "@/lib/choices";
-import { present, Refusal } from "@/lib/refusal";
-import { type Reply, type Text, t } from "@/lib/text";
-import { actorById } from "@/server/access/actors";
-import { recordAudit, withIdentitiesMasked } from "@/server/access/audit";
-import { type Approval, decide, ownApproval } from "@/server/access/four-eyes";
-import { approvalList, auditList, userList } from "@/server/access/lists";
+import { t } from "@/lib/text";
+import { auditList, userList } from "@/server/access/lists";
 import { hashPassword } from "@/server/access/login";
 import { setTotpRequired } from "@/server/access/totp";
 import { createUser, resetPassword, resetTotp, setFourEyes, updateUser } from "@/server/access/users";
-import type { ActorContext } from "@/server/context/context";
-import { dateOf } from "@/server/engine/dates";
 import { login } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { administrators, checkers, hasAccess, requireAccess } from "../authorise";
-import type { Listed } from "../operations";
-import { auditDetail, command, list, query } from "../procedures";
-import type { Review } from "../trpc";
+import { administrators } from "../authorise";
+import { command, list } from "../procedures";
 
 export const newUserFields = form({
   login: login(),
@@ -92,93 +83,4 @@ export const administrationRoutes = {
       run: setFourEyes,
     }),
   },
-};
-
-export type ApprovalDetail = Review &
-  Pick<Approval, "id" | "title" | "status" | "madeAt" | "comment"> & { isMine: boolean };
-
-const byId = form({ id: v.id() });
-
-const subject = async (ctx: ActorContext, { id }: { id: number }): Promise<Text> => (await ownApproval(ctx, id)).title;
-
-export const approvalRoutes = (find: (path: string) => Listed) => {
-  const checkedOf = ({ procedure }: Approval): NonNullable<Listed["checked"]> =>
-    present(find(procedure).checked, "a command under four-eyes");
-
-  /** It runs as its maker, at the time of the check: a window that has closed since refuses it. */
-  async function approve(ctx: ActorContext, { id }: { id: number }): Promise<Reply> {
-    const approval = await decide(ctx, { id, status: "approved" });
-    if (checkedOf(approval).isForToday && dateOf(approval.madeAt) !== ctx.today) {
-      throw new Refusal(
-        "APPROVAL_EXPIRED",
-        t(
-          "该事项只能在经办当日复核，请驳回后重新办理。",
-          "This can be approved only on the day that it was made. Reject it, and have it made again.",
-        ),
-      );
-    }
-    const maker = await unsafeAsDepository(ctx.tx, () => actorById(ctx.tx, approval.makerId));
-    if (!maker)
-      throw new Refusal(
-        "MAKER_DISABLED",
-        t("经办人已停用，请驳回后重新办理。", "Its maker has been disabled. Reject it, and have it made again."),
-      );
-    const { access } = find(approval.procedure);
-    // What a token may have sent does not wait for its user's one-time codes.
-    requireAccess(maker, { ...access, beforeEnrolment: access.scope !== undefined });
-    const asMaker = { ...ctx, actor: maker };
-    const result = await checkedOf(approval).run(asMaker, approval.input);
-    await recordAudit(asMaker, {
-      procedure: approval.procedure,
-      title: approval.title,
-      detail: auditDetail(approval.input, result),
-      checkerLogin: ctx.actor.login,
-    });
-    return result;
-  }
-
-  return {
-    list: list("common", approvalList),
-    get: query("common", {
-      input: byId,
-      async read(ctx, { id }): Promise<ApprovalDetail> {
-        const approval = await ownApproval(ctx, id);
-        const { title, status, madeAt, comment, makerId, input } = approval;
-        const isMine = makerId === ctx.actor.userId;
-        const { fields, values } = checkedOf(approval).review(input);
-        const mustCompare =
-          status === "pending" && (isMine || hasAccess(ctx.actor, { role: "common", levels: checkers }));
-        return {
-          id,
-          title,
-          status,
-          madeAt,
-          comment,
-          isMine,
-          fields,
-          values: mustCompare ? values : withIdentitiesMasked(values),
-        };
-      },
-    }),
-    approve: command("common", {
-      title: t("复核通过", "Approve"),
-      levels: checkers,
-      input: byId,
-      subject,
-      run: approve,
-    }),
-    reject: command("common", {
-      title: t("驳回", "Reject"),
-      levels: checkers,
-      input: form({ id: v.id(), comment: v.longText() }),
-      subject,
-      run: async (ctx, input) => void (await decide(ctx, { ...input, status: "rejected" })),
-    }),
-    withdraw: command("common", {
-      title: t("撤回", "Withdraw"),
-      input: byId,
-      subject,
-      run: async (ctx, { id }) => void (await decide(ctx, { id, status: "withdrawn" })),
-    }),
-  };
 };

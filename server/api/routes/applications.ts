@@ -1,24 +1,18 @@
 import { z } from "zod";
 import type { Field } from "@/lib/fields";
-import { type Text, t, verbatim } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import { printApplication } from "@/server/applications/print";
-import {
-  applicationDetail,
-  applicationList,
-  attachedFile,
-  formOf,
-  visibleApplication,
-} from "@/server/applications/records";
+import { applicationDetail, applicationList, attachedFile, formOf } from "@/server/applications/records";
 import {
   approveApplication,
   cosignApplication,
   type Draft,
   endReview,
+  pageOf,
   saveDraft,
   submitApplication,
 } from "@/server/applications/workflow";
 import { applicationForms as forms } from "@/server/business";
-import type { ActorContext } from "@/server/context/context";
 import { describe, form, parse } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { command, list, noInput, query } from "../procedures";
@@ -30,11 +24,7 @@ const byId = form({ id: v.id() });
 const withComment = form({ id: v.id(), comment: v.longText() });
 const draft = z.strictObject({ id: v.id().optional(), form: v.text(), data: z.record(z.string(), z.unknown()) });
 
-const decision = {
-  fourEyes: "applications",
-  subject: async (ctx: ActorContext, { id }: { id: number }): Promise<Text> =>
-    verbatim((await visibleApplication(ctx, id)).number),
-} as const;
+const decision = { fourEyes: "applications", page: pageOf } as const;
 
 export const applicationRoutes = {
   list: list("common", applicationList(forms)),
@@ -64,12 +54,12 @@ export const applicationRoutes = {
     title: t("提交申请", "Submit an application"),
     fourEyes: "applications",
     input: draft,
-    subject: async (_ctx, input) => forms.find(({ key }) => key === input.form)?.title ?? verbatim(input.form),
     review(input: Draft) {
       const { fields } = formOf(forms, input);
       return { fields: describe(fields), values: parse(fields, input.data) };
     },
     run: (ctx, input) => submitApplication(ctx, forms, input),
+    page: (_input, submitted) => pageOf(submitted),
   }),
   cosign: command("common", {
     ...decision,

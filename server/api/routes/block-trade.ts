@@ -1,16 +1,11 @@
 import { failureCauses } from "@/lib/block-trade-choices";
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import {
-  declarationFields,
-  declarationSubject,
-  declare,
-  withdrawDeclaration,
-} from "@/server/business/block-trade/declarations";
+import { declarationFields, declare, withdrawDeclaration } from "@/server/business/block-trade/declarations";
 import { tradeDetail } from "@/server/business/block-trade/detail";
 import { declarationList, failureList, noticeList, resultList, tradeList } from "@/server/business/block-trade/lists";
 import { followUpFailure } from "@/server/business/block-trade/settlement";
-import { removeTrade, tradeSubject, tradeUpload } from "@/server/business/block-trade/trades";
+import { removeTrade, tradeUpload } from "@/server/business/block-trade/trades";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { command, list, query } from "../procedures";
@@ -45,7 +40,6 @@ export const settlerRoutes = (role: Role) => ({
     title: t("撤销申报", "Withdraw the declaration"),
     fourEyes: "declarations",
     input: byId,
-    subject: (ctx, { id }) => declarationSubject(ctx, id),
     run: (ctx, { id }) => withdrawDeclaration(ctx, id),
   }),
 });
@@ -68,13 +62,11 @@ export const operatorBlockRoutes = {
     title: t("删除未清算的成交", "Remove an uncleared trade"),
     fourEyes: "orders",
     input: byId,
-    subject: (ctx, { id }) => tradeSubject(ctx, id),
     run: (ctx, { id }) => removeTrade(ctx, id),
   }),
   followUp: command("operator", {
     title: t("记录跟进", "Record the follow-up"),
     input: form({ id: v.id(), cause: v.choice(failureCauses), followUp: v.longText() }),
-    subject: (ctx, { id }) => tradeSubject(ctx, id),
     run: followUpFailure,
   }),
 };

@@ -1,18 +1,10 @@
 import type { Role } from "@/lib/choices";
-import type { Text } from "@/lib/text";
-import { t, verbatim } from "@/lib/text";
+import { t } from "@/lib/text";
 import { closingPriceUpload } from "@/server/business/custody/closing-prices";
-import {
-  actionFields,
-  announceAction,
-  cancelAction,
-  findAction,
-  referenceOf,
-} from "@/server/business/custody/corporate-actions/announcements";
+import { actionFields, announceAction, cancelAction } from "@/server/business/custody/corporate-actions/announcements";
 import { corporateActionList, corporateEntitlementList } from "@/server/business/custody/corporate-actions/lists";
 import { fundAction } from "@/server/business/custody/corporate-actions/payment";
 import { exerciseFields, exerciseRights } from "@/server/business/custody/corporate-actions/rights";
-import type { ActorContext } from "@/server/context/context";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { command, list } from "../procedures";
@@ -34,11 +26,7 @@ export const keeperActionRoutes = (role: Role) => ({
   }),
 });
 
-const onOneAction = {
-  input: form({ id: v.id() }),
-  subject: async (ctx: ActorContext, { id }: { id: number }): Promise<Text> =>
-    verbatim(referenceOf(await findAction(ctx, id))),
-};
+const onOneAction = { input: form({ id: v.id() }) };
 
 export const operatorActionRoutes = {
   corporateActions: {

@@ -19,6 +19,7 @@ export const credentialRoutes = {
     levels,
     beforeEnrolment: true,
     input: form({ currentPassword, password: v.password({ label: t("新密码", "New password") }) }),
+    hasNoPreview: true,
     run: changeOwnPassword,
   }),
 
@@ -40,6 +41,7 @@ export const credentialRoutes = {
         label: t("恢复码：手机丢失时每个可登录一次", "Recovery codes. Each logs you in once without your phone."),
         make: newRecoveryCodes,
       },
+      hasNoPreview: true,
       prepare: async (input, codes) => ({ ...input, recoveryHashes: codes.map(hashRecoveryCode) }),
       async run(ctx, input) {
         await requireOwnPassword(ctx, input.currentPassword);

@@ -4,11 +4,19 @@ import type { Field } from "@/lib/fields";
 import { MAX_FILE_ROWS } from "@/lib/limits";
 import type { Locale } from "@/lib/text";
 import { locales, type Reply, type Text, t } from "@/lib/text";
-import { commitUpload, type Preview, previewUpload, type UploadKind, uploadTemplate } from "@/server/uploads/upload";
-import { singly } from "@/server/validation/batch";
+import {
+  commitUpload,
+  enterRow,
+  type Preview,
+  previewUpload,
+  submitRows,
+  type UploadKind,
+  uploadTemplate,
+} from "@/server/uploads/upload";
 import { describe, type FormSchema, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { makers } from "../authorise";
+import { describeEffect } from "../effects";
 import { type Command, command, noInput, type Query, query } from "../procedures";
 import type { Access } from "../trpc";
 
@@ -24,11 +32,21 @@ export type UploadRoutes<S extends FormSchema, R extends Reply> = {
   upload: Command<{ fileId: string }>;
 };
 
+type UploadOptions<S extends FormSchema, R extends Reply> = {
+  /** Of the form for one row. */
+  title: Text;
+  fourEyes: ActionKind;
+  /** Where the booked rows are listed. */
+  page?: string;
+  /** Where one entered row has a page of its own. */
+  pageOfOne?: (row: z.output<S>, result: R) => string;
+};
+
 /** One row from a form, many from a program, or a file: all through the same verb. */
 export function uploadRoutes<S extends FormSchema, R extends Reply>(
   role: Access["role"],
   kind: UploadKind<S, R>,
-  { title, fourEyes }: { title: Text; fourEyes: ActionKind },
+  { title, fourEyes, page, pageOfOne }: UploadOptions<S, R>,
 ): UploadRoutes<S, R> {
   const inBulk = t(`导入${kind.title.zh}`, `Upload: ${kind.title.en}`);
   const rows = z.strictObject({ rows: v.rows(kind.row, { max: MAX_FILE_ROWS }) });
@@ -37,13 +55,15 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
       title,
       fourEyes,
       input: kind.row,
-      run: (ctx, row) => singly(kind.apply(ctx, [row])),
+      run: (ctx, row) => enterRow(ctx, kind, row),
+      page: pageOfOne ?? page,
     }) as Command<z.input<S>, R>,
     submit: command(role, {
       title: inBulk,
       fourEyes,
       input: rows,
-      run: (ctx, input) => kind.apply(ctx, input.rows),
+      run: (ctx, input) => submitRows(ctx, kind, input.rows),
+      page,
     }) as Command<{ rows: z.input<S>[] }, R>,
     template: query(role, {
       input: noInput,
@@ -55,7 +75,10 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
       isLong: true,
       levels: makers,
       rehearses: true,
-      read: (ctx, { fileId, locale }) => previewUpload(ctx, kind, fileId, locale),
+      read: (ctx, { fileId, locale }) =>
+        previewUpload(ctx, kind, { fileId, locale }, (watched) =>
+          describeEffect(watched, inBulk, { fields: describe(fileInput), values: { fileId } }),
+        ),
     }),
     upload: command(role, {
       title: inBulk,
@@ -63,6 +86,7 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
       input: fileInput,
       isLong: true,
       run: (ctx, { fileId }) => commitUpload(ctx, kind, fileId),
+      page,
     }),
   };
 }

@@ -181,13 +181,10 @@ async function ownDeclaration({ tx, actor }: ActorContext, id: number): Promise<
   return declaration;
 }
 
-export async function declarationSubject(ctx: ActorContext, id: number): Promise<Text> {
-  const { kind, tradeNo } = await ownDeclaration(ctx, id);
-  return t(`成交 ${tradeNo} 的${declarationKinds[kind].zh}`, `${declarationKinds[kind].en}, trade ${tradeNo}`);
-}
-
 export async function withdrawDeclaration(ctx: ActorContext, id: number): Promise<void> {
-  const { status, declaredAt } = await ownDeclaration(ctx, id);
+  const { kind, tradeNo, status, declaredAt } = await ownDeclaration(ctx, id);
+  const name = declarationKinds[kind];
+  ctx.effect.about(t(`成交 ${tradeNo} 的${name.zh}`, `${name.en}, trade ${tradeNo}`));
   requireOpen(ctx, declarationWindow);
   if (status !== "valid" || dateOf(declaredAt) !== ctx.today) {
     throw new Refusal(

@@ -1,0 +1,157 @@
+import { createHash } from "node:crypto";
+import type { Effect, EffectFact, EffectTable, FilledForm } from "@/lib/effect";
+import type { Field } from "@/lib/fields";
+import { withSeparators } from "@/lib/figures";
+import { inOneLine, labelled, unitOf, valueText } from "@/lib/labelled";
+import { isIdentity } from "@/lib/masking";
+import { Refusal } from "@/lib/refusal";
+import { counted, joinTexts, type Text, t, verbatim } from "@/lib/text";
+import { withoutSecrets } from "@/server/access/audit";
+import { describeFile } from "@/server/access/stored-files";
+import { showMovements } from "@/server/business/custody/shown-movements";
+import { findName } from "@/server/business/options";
+import type { ActorContext } from "@/server/context/context";
+import type { EffectRecorder } from "@/server/context/effect-recorder";
+
+// Makes a command's effect from its input and from what its verb recorded, and holds the command to it.
+
+const CODES_IN_SUBJECT = 3;
+const FACTS_IN_SUMMARY = 5;
+
+const FIGURE_TYPES: Field["type"][] = ["money", "shares", "decimal", "rate"];
+
+/** The fields that say which record is meant: the required codes, or failing those the first required field. */
+function namingFields({ fields, values }: FilledForm): Field[] {
+  const required = fields.filter((field) => !field.optional && values[field.name] !== undefined && !isIdentity(field));
+  const codes = required.filter(({ type }) => type === "code");
+  if (codes.length > 0) return codes.slice(0, CODES_IN_SUBJECT);
+  return required.filter(({ type }) => ["text", "choice", "date", "moment", "integer"].includes(type)).slice(0, 1);
+}
+
+/** It asks nothing of the database, so every reply can afford it. */
+export function subjectOf(effect: EffectRecorder, entered: FilledForm): Text | undefined {
+  if (effect.subject) return effect.subject;
+  const form = effect.filing ?? entered;
+  const names = namingFields(form).map((field) => valueText(field, form.values[field.name]));
+  return names.length > 0 ? joinTexts(names, " · ") : undefined;
+}
+
+/** The subject of a command whose input is only a file, or a batch of rows. */
+async function bulkSubjectOf(ctx: ActorContext, { fields, values }: FilledForm): Promise<Text | undefined> {
+  const field = fields.find(({ name, type }) => (type === "file" || type === "rows") && values[name] !== undefined);
+  if (!field) return undefined;
+  const value = values[field.name];
+  if (Array.isArray(value)) return t(`${value.length} 行`, counted(value.length, "row"));
+  return verbatim((await describeFile(ctx, String(value))).name);
+}
+
+/** Each code that was given, with the name of what it stands for. */
+async function namedRecords(ctx: ActorContext, { fields, values }: FilledForm): Promise<EffectFact[]> {
+  const records: EffectFact[] = [];
+  for (const field of fields) {
+    const code = values[field.name];
+    if (field.type !== "code" || !field.pick || typeof code !== "string") continue;
+    const name = await findName(ctx, field.pick, code);
+    if (name) records.push({ label: field.label, value: verbatim(`${code} ${name}`) });
+  }
+  return records;
+}
+
+function tableInBrief({ title, columns, count, totals }: EffectTable): EffectFact[] {
+  const figures = columns
+    .filter(({ name }) => /[1-9]/.test(totals[name] ?? ""))
+    .map((column) => ({
+      label: column.label,
+      value: verbatim(withSeparators(totals[column.name] ?? "")),
+      unit: unitOf(column),
+    }));
+  return [{ label: title, value: t(`${count} 行`, counted(count, "row")) }, ...figures];
+}
+
+/** What most tells this request from another of its kind: changes and figures first, then whatever else was entered. */
+function summaryOf(subject: Text, form: FilledForm, facts: EffectFact[], tables: EffectTable[]): Text {
+  const entered = (fields: Field[]): EffectFact[] => labelled({ fields, values: form.values });
+  const naming = namingFields(form);
+  const unnamed = entered(naming).filter(({ value }) => !subject.en.includes(value.en));
+  const others = form.fields.filter((field) => !naming.includes(field) && field.type !== "rows");
+  const figures = [
+    ...facts.filter(({ was }) => was),
+    ...entered(others.filter(({ type }) => FIGURE_TYPES.includes(type))),
+    ...facts.filter(({ unit }) => unit),
+  ];
+  // A table of what is booked would only repeat the figure that was typed.
+  const totals = figures.length === 0 ? tables.slice(0, 1).flatMap(tableInBrief) : [];
+  const rest = [...entered(others.filter(({ type }) => type !== "longText")), ...facts];
+  const candidates = [...unnamed, ...figures, ...totals, ...rest];
+  const firstOfEachLabel = candidates.filter(
+    (fact, index) => candidates.findIndex(({ label }) => label.en === fact.label.en) === index,
+  );
+  const shown = firstOfEachLabel.slice(0, FACTS_IN_SUMMARY);
+  return shown.length > 0 ? joinTexts([subject, inOneLine(shown)], " — ") : subject;
+}
+
+/** PostgreSQL gives back a stored object's keys in an order of its own. */
+function withKeysInOrder(_key: string, value: unknown): unknown {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([first], [second]) => (first < second ? -1 : 1)));
+}
+
+const digestOf = (value: unknown): string =>
+  createHash("sha256").update(JSON.stringify(value, withKeysInOrder)).digest("hex").slice(0, 32);
+
+/** Call it once the verb has run with a watched recorder, and before a rehearsal is undone. */
+export async function describeEffect(ctx: ActorContext, title: Text, entered: FilledForm): Promise<Effect> {
+  const { effect } = ctx;
+  if (effect.delegated) return effect.delegated;
+  await showMovements(ctx);
+  const { tables, filing, doubts, doubtCount, bound } = effect;
+  const form = filing ?? entered;
+  const subject = subjectOf(effect, entered) ?? (await bulkSubjectOf(ctx, entered)) ?? title;
+  const confirmed = effect.facts.filter(({ isAside }) => !isAside);
+  // A name only helps to read its code, and the code is bound with the rest of the input.
+  const isStated = ({ label }: EffectFact): boolean => effect.facts.some((fact) => fact.label.en === label.en);
+  const records = (await namedRecords(ctx, form)).filter((record) => !isStated(record));
+  const deeds = digestOf([subject, withoutSecrets(entered.values), filing?.values, confirmed, bound]);
+  return {
+    subject,
+    summary: summaryOf(subject, form, confirmed, tables),
+    facts: [...records, ...effect.facts],
+    tables,
+    filing,
+    doubts,
+    doubtCount,
+    fingerprint: `${deeds}.${digestOf([doubts, doubtCount])}`,
+  };
+}
+
+/** A doubt can come or go while a request waits, as prices arrive, without changing what the request does. */
+export const doesTheSame = (first: Effect, second: Effect): boolean =>
+  first.fingerprint.split(".")[0] === second.fingerprint.split(".")[0];
+
+export function requireEffect(expected: string, effect: Effect): void {
+  if (effect.fingerprint === expected) return;
+  throw new Refusal(
+    "EFFECT_CHANGED",
+    t(
+      "在您核对之后情况有变，本次未入账。请核对新的结果后再确认。",
+      "Something has changed since you looked, so nothing was booked. Check the new effect, then confirm again.",
+    ),
+    { effect },
+  );
+}
+
+const DOUBTS_IN_MESSAGE = 3;
+
+export function refuseDoubts({ doubts, doubtCount }: Pick<Effect, "doubts" | "doubtCount">): void {
+  if (doubtCount === 0) return;
+  const first = joinTexts(
+    doubts.slice(0, DOUBTS_IN_MESSAGE).map(({ message }) => message),
+    " ",
+  );
+  const message = t(
+    `有 ${doubtCount} 处疑点，未入账。${first.zh}`,
+    `Nothing was booked, because of ${counted(doubtCount, "doubt")}. ${first.en}`,
+  );
+  const problems = doubts.map(({ code, message, row, field }) => ({ code, message, row, field }));
+  throw new Refusal("DOUBTFUL", message, { doubts, problems });
+}

@@ -1,0 +1,22 @@
+import type { Doubt } from "@/lib/effect";
+import { withoutPadding } from "@/lib/figures";
+import { type Text, t } from "@/lib/text";
+import { farFrom, type Named } from "@/server/validation/doubts";
+import type { Close } from "./closing-prices";
+
+/** The widest daily price limit in Shanghai and Shenzhen. */
+const PRICE_TOLERANCE = "0.2";
+
+export const namedClose = (security: string, { date, price }: Close): Named => ({
+  name: t(`${security} 在 ${date} 的收盘价`, `the close of ${security} on ${date}`),
+  value: withoutPadding(price),
+});
+
+type Price = { name: Text; price: string; field: string; security: string };
+
+/** A security that has no close yet gives nothing to compare with. */
+export function farFromClose({ name, price, field, security }: Price, close: Close | undefined): Doubt | undefined {
+  if (!close) return undefined;
+  const figure = { name, value: price };
+  return farFrom({ field, figure, comparedWith: namedClose(security, close), tolerance: PRICE_TOLERANCE });
+}
