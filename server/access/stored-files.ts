@@ -4,6 +4,7 @@ import { MAX_FILE_BYTES } from "@/lib/limits";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
+import { decodeBase64 } from "@/server/files/base64";
 import { fileTooLarge } from "@/server/files/grid";
 
 export type StoredFile = { id: string; name: string; content: Buffer };
@@ -20,12 +21,7 @@ export async function keepFile({ tx, actor, now }: ActorContext, name: string, c
 }
 
 export async function storeFile(ctx: ActorContext, name: string, base64: string): Promise<Reply & { fileId: string }> {
-  const content = Buffer.from(base64, "base64");
-  // Node skips what is not base64, which would store a different file from the one that was meant.
-  if (/[^\w+/=\r\n-]/.test(base64))
-    throw new Refusal("INVALID_INPUT", t("文件内容须为 base64。", "A file's content must be base64."), {
-      field: "content",
-    });
+  const content = decodeBase64(base64, "content");
   if (content.length === 0) throw new Refusal("FILE_EMPTY", t(`文件 ${name} 是空的。`, `The file ${name} is empty.`));
   if (content.length > MAX_FILE_BYTES) throw fileTooLarge();
   return { fileId: await keepFile(ctx, name, content), message: t(`已收到 ${name}。`, `Received ${name}.`) };

@@ -8,7 +8,7 @@ import type { Grid, GridRow, HeaderScore, RowBatch, Sheet } from "./grid";
 import { findHeader, HEADER_SEARCH_ROWS, tooManyRows } from "./grid";
 import { readDelimited } from "./read-delimited";
 import { readHtml } from "./read-html";
-import { readWorkbook } from "./read-workbook";
+import { readWorkbook, unreadableWorkbook } from "./read-workbook";
 import { readXlsx } from "./read-xlsx";
 import { isZip } from "./zip";
 
@@ -32,7 +32,10 @@ async function readGrid(bytes: Uint8Array, score: HeaderScore): Promise<Grid> {
   const text = decodeText(bytes);
   if (!text.trimStart().startsWith("<") || !/<table[\s>]/i.test(text)) return readDelimited(text, score);
   // Excel 2003's XML has tables too.
-  return /<(\w+:)?Workbook[\s>]/.test(text.slice(0, 4096)) ? readWorkbook(text.trimStart(), "xls") : readHtml(text);
+  if (!/<(\w+:)?Workbook[\s>]/.test(text.slice(0, 4096))) return readHtml(text);
+  // The library would read as many sheets as were finished, and say nothing of the rest.
+  if (!/<\/(\w+:)?Workbook\s*>/.test(text.slice(-4096))) throw unreadableWorkbook();
+  return readWorkbook(text.trimStart(), "xls");
 }
 
 type Opened = Omit<Sheet, "batches"> & {

@@ -3,7 +3,6 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type Grid, type GridRow, hasContent, sheetOf } from "./grid";
 import { numberText } from "./numbers";
-import { requireBoundedZip } from "./zip";
 
 function textOf(cell: CellObject | undefined, is1904: boolean): string {
   if (cell?.t === "e") return cell.w ?? "#VALUE!";
@@ -20,9 +19,8 @@ export const unreadableWorkbook = (): Refusal =>
     ),
   );
 
-function open(content: Uint8Array | string, format: Grid["format"]): WorkBook {
+function open(content: Uint8Array | string): WorkBook {
   try {
-    if (format === "xlsx" && typeof content !== "string") requireBoundedZip(content);
     const type = typeof content === "string" ? "string" : "buffer";
     return read(content, {
       type,
@@ -33,13 +31,13 @@ function open(content: Uint8Array | string, format: Grid["format"]): WorkBook {
       cellHTML: false,
       sheetStubs: true,
     });
-  } catch (error) {
-    throw error instanceof Refusal ? error : unreadableWorkbook();
+  } catch {
+    throw unreadableWorkbook();
   }
 }
 
 export function readWorkbook(content: Uint8Array | string, format: "xlsx" | "xls"): Grid {
-  const book = open(content, format);
+  const book = open(content);
   const is1904 = Boolean(book.Workbook?.WBProps?.date1904);
   const sheets = book.SheetNames.map((name, position) => {
     const rows: GridRow[] = [];

@@ -1,9 +1,8 @@
 import { posix } from "node:path";
-import { text } from "node:stream/consumers";
 import { SSF } from "@e965/xlsx";
 import { XMLParser } from "fast-xml-parser";
 import { ownValue } from "@/lib/collections";
-import { MAX_WORKBOOK_BYTES } from "@/lib/limits";
+import { MAX_UNPACKED_BYTES, MAX_WORKBOOK_BYTES } from "@/lib/limits";
 import { invariant, present, Refusal } from "@/lib/refusal";
 import type { Grid, RowBatch } from "./grid";
 import { hasContent, LAST_COLUMN } from "./grid";
@@ -11,7 +10,7 @@ import { numberText } from "./numbers";
 import { readWorkbook, unreadableWorkbook } from "./read-workbook";
 import { requireUnpackable } from "./zip";
 import type { ZipEntry } from "./zip-entries";
-import { zipEntries } from "./zip-entries";
+import { requireIntact, unpackedSize, zipEntries } from "./zip-entries";
 
 // Read here, a few rows at a time, because the spreadsheet library holds every cell of a workbook in memory.
 
@@ -48,6 +47,7 @@ const elementPattern = (name: string): RegExp =>
 const attributePattern = (name: string): RegExp => new RegExp(`\\s${name}=["']([^"']*)`);
 const [CELL, VALUE] = [elementPattern("c"), /<(?:\w+:)?v(?:\s[^<>]*)?>([^<]*)<\//];
 const [REFERENCE, TYPE, STYLE] = [attributePattern("r"), attributePattern("t"), attributePattern("s")];
+const OPENING_TAG = /<([\w:]+)(?:\s[^<>]*)?\/?>/;
 
 /** Each element of one name, a chunk's worth at a time. */
 async function* elementsOf(entry: ZipEntry, name: string): AsyncGenerator<{ found: RegExpExecArray[]; done: number }> {
@@ -57,8 +57,10 @@ async function* elementsOf(entry: ZipEntry, name: string): AsyncGenerator<{ foun
     new RegExp(`</(?:\\w+:)?${name}>`, "g"),
   ];
   let [pending, read] = ["", 0];
+  let root: RegExpExecArray | null = null;
   for await (const chunk of entry.chunks()) {
     pending += decoder.decode(chunk, { stream: true });
+    root ??= OPENING_TAG.exec(pending);
     read += chunk.length;
     let end = 0;
     while (closing.test(pending)) end = closing.lastIndex;
@@ -71,6 +73,9 @@ async function* elementsOf(entry: ZipEntry, name: string): AsyncGenerator<{ foun
     yield { found, done: read / entry.size };
   }
   if (new RegExp(`<(?:\\w+:)?${name}(?:\\s[^<>]*)?(?<!/)>`).test(pending)) throw unreadableWorkbook();
+  // A writer that failed between two rows leaves a sound zip of a part that never ends.
+  const isClosed = root && (root[0].endsWith("/>") || pending.includes(`</${root[1]}`));
+  if (!isClosed) throw unreadableWorkbook();
 }
 
 type Shared = { strings: string[]; formats: string[]; is1904: boolean };
@@ -132,14 +137,14 @@ const parser = new XMLParser({
 
 type Attributes = Record<string, string | undefined>;
 
-async function partOf(entry: ZipEntry | undefined): Promise<ReturnType<XMLParser["parse"]>> {
+function partOf(entry: ZipEntry | undefined): ReturnType<XMLParser["parse"]> {
   if (!entry) return {};
   invariant(entry.size <= LONGEST_ELEMENT * 4, "a workbook's small parts are small");
-  return parser.parse(await text(entry.chunks()));
+  return parser.parse(new TextDecoder().decode(entry.whole()));
 }
 
-async function formatsOf(entry: ZipEntry | undefined): Promise<string[]> {
-  const { styleSheet } = await partOf(entry);
+function formatsOf(entry: ZipEntry | undefined): string[] {
+  const { styleSheet } = partOf(entry);
   const known: Record<string, string | undefined> = {
     ...SSF.get_table(),
     ...Object.fromEntries(EASTERN_DATES.map((id) => [id, "yyyy-mm-dd"])),
@@ -150,8 +155,8 @@ async function formatsOf(entry: ZipEntry | undefined): Promise<string[]> {
 }
 
 async function openXlsx(entries: Map<string, ZipEntry>): Promise<Grid> {
-  const { workbook } = await partOf(entries.get("xl/workbook.xml"));
-  const relations: Attributes[] = (await partOf(entries.get("xl/_rels/workbook.xml.rels"))).Relationships.Relationship;
+  const { workbook } = partOf(entries.get("xl/workbook.xml"));
+  const relations: Attributes[] = partOf(entries.get("xl/_rels/workbook.xml.rels")).Relationships.Relationship;
   const target = (wanted: (relation: Attributes) => boolean | undefined): ZipEntry | undefined =>
     entries.get(
       posix
@@ -161,7 +166,7 @@ async function openXlsx(entries: Map<string, ZipEntry>): Promise<Grid> {
     );
   const shared: Shared = {
     strings: [],
-    formats: await formatsOf(target(({ Type }) => Type?.endsWith("/styles"))),
+    formats: formatsOf(target(({ Type }) => Type?.endsWith("/styles"))),
     is1904: ["1", "true"].includes(workbook.workbookPr?.date1904),
   };
   const strings = target(({ Type }) => Type?.endsWith("/sharedStrings"));
@@ -185,12 +190,11 @@ async function openXlsx(entries: Map<string, ZipEntry>): Promise<Grid> {
 export async function readXlsx(bytes: Uint8Array): Promise<Grid> {
   try {
     const entries = zipEntries(bytes);
-    requireUnpackable(
-      [...entries.values()].reduce((total, { size }) => total + size, 0),
-      MAX_WORKBOOK_BYTES,
-    );
-    // Other zipped workbooks, such as .xlsb and .ods, are rare and go through the library.
-    return entries.has("xl/workbook.xml") ? await openXlsx(entries) : readWorkbook(bytes, "xlsx");
+    // Other zipped workbooks, such as .xlsb and .ods, are rare and go through the library, which checks no CRC.
+    const isStreamed = entries.has("xl/workbook.xml");
+    requireUnpackable(unpackedSize(entries), isStreamed ? MAX_WORKBOOK_BYTES : MAX_UNPACKED_BYTES);
+    await requireIntact(entries);
+    return isStreamed ? await openXlsx(entries) : readWorkbook(bytes, "xlsx");
   } catch (error) {
     throw error instanceof Refusal ? error : unreadableWorkbook();
   }

@@ -1,58 +1,87 @@
-import { crc32, createInflateRaw } from "node:zlib";
-import { invariant } from "@/lib/refusal";
+import { isUtf8 } from "node:buffer";
+import { crc32, createInflateRaw, inflateRawSync } from "node:zlib";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { type DirectoryEntry, damagedZip, readDirectory } from "./zip-directory";
 
-export type ZipEntry = { size: number; chunks: () => AsyncGenerator<Buffer> };
+/** One file in a zip. Either way of reading it stops at `size`, so a limit on that is a limit on what is unpacked. */
+export type ZipEntry = {
+  name: string;
+  size: number;
+  /** Checked against the entry's size and CRC-32 before it is returned. */
+  whole: () => Buffer;
+  /** Checked only at the end, so call `requireIntact` before using any part. */
+  chunks: () => AsyncGenerator<Buffer>;
+};
 
-const [END_OF_DIRECTORY, ZIP64_END, DIRECTORY_ENTRY, ZIP64_SIZES, IN_ZIP64, STORED] = [
-  0x06054b50, 0x06064b50, 0x02014b50, 1, 0xffffffff, 0,
-];
+const CHUNK_BYTES = 1024 * 1024;
 
-/** Stops at the size that the directory gave, so a limit on that is a limit on this. */
-async function* unpack(packed: Buffer, isStored: boolean, size: number, checksum: number): AsyncGenerator<Buffer> {
-  let [length, sum] = [0, 0];
-  for await (const chunk of isStored ? [packed] : createInflateRaw({ chunkSize: 1024 * 1024 }).end(packed)) {
-    [length, sum] = [length + chunk.length, crc32(chunk, sum)];
-    invariant(length <= size, "an entry is no longer than it says");
-    yield chunk;
+const damagedEntry = (name: string): Refusal =>
+  damagedZip(t(`${name} 与其 CRC-32 校验值或长度不符`, `${name} does not match its CRC-32 checksum or its length`));
+
+function unpackWhole({ name, packed, isStored, size, checksum }: DirectoryEntry & { name: string }): Buffer {
+  try {
+    const content = isStored ? packed : inflateRawSync(packed, { maxOutputLength: size + 1 });
+    if (content.length === size && crc32(content) === checksum) return content;
+  } catch {
+    // Data that cannot be inflated is the same damage as a wrong checksum.
   }
-  invariant(length === size && sum === checksum, "an entry is whole");
+  throw damagedEntry(name);
 }
 
-const signature = (value: number): Buffer => Buffer.from(Uint32Array.of(value).buffer);
+async function* unpackInChunks(entry: DirectoryEntry & { name: string }): AsyncGenerator<Buffer> {
+  const chunks = entry.isStored ? [entry.packed] : createInflateRaw({ chunkSize: CHUNK_BYTES }).end(entry.packed);
+  let length = 0;
+  let checksum = 0;
+  try {
+    for await (const chunk of chunks) {
+      length += chunk.length;
+      if (length > entry.size) break;
+      checksum = crc32(chunk, checksum);
+      yield chunk;
+    }
+  } catch {
+    throw damagedEntry(entry.name);
+  }
+  if (length !== entry.size || checksum !== entry.checksum) throw damagedEntry(entry.name);
+}
 
-/** A zip's files by their names in lower case, each unpacked only as it is read. It throws on any damage. */
+/** Chinese Windows writes names in GBK. */
+const nameOf = (bytes: Buffer): string =>
+  new TextDecoder(isUtf8(bytes) ? "utf-8" : "gb18030").decode(bytes).replaceAll("\\", "/");
+
+const repeatedName = (name: string): Refusal =>
+  new Refusal(
+    "FILE_UNREADABLE",
+    t(
+      `压缩包中有不止一个 ${name}，无法确定以哪个为准。请重新生成该文件。`,
+      `The zip holds ${name} more than once, so it is unclear which is meant. Make the file again.`,
+    ),
+  );
+
+/** A zip's files by their names in lower case, each unpacked only when it is read. */
 export function zipEntries(content: Uint8Array): Map<string, ZipEntry> {
-  const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
-  const end = bytes.lastIndexOf(signature(END_OF_DIRECTORY));
-  invariant(end >= 0, "a zip has a directory");
-  let at = bytes.readUInt32LE(end + 16);
-  if (at === IN_ZIP64) at = Number(bytes.readBigUInt64LE(bytes.lastIndexOf(signature(ZIP64_END)) + 48));
   const entries = new Map<string, ZipEntry>();
-  while (bytes.readUInt32LE(at) === DIRECTORY_ENTRY) {
-    const extra = at + 46 + bytes.readUInt16LE(at + 28);
-    let wide = extra;
-    const figure = (offset: number): number => {
-      const value = bytes.readUInt32LE(at + offset);
-      if (value !== IN_ZIP64) return value;
-      if (wide === extra) {
-        while (bytes.readUInt16LE(wide) !== ZIP64_SIZES) wide += 4 + bytes.readUInt16LE(wide + 2);
-        wide -= 4;
-      }
-      wide += 8;
-      return Number(bytes.readBigUInt64LE(wide));
-    };
-    const [size, packedSize, local] = [figure(24), figure(20), figure(42)];
-    const start = local + 30 + bytes.readUInt16LE(local + 26) + bytes.readUInt16LE(local + 28);
-    const [isStored, checksum] = [bytes.readUInt16LE(at + 10) === STORED, bytes.readUInt32LE(at + 16)];
-    const name = bytes
-      .toString("utf8", at + 46, extra)
-      .replaceAll("\\", "/")
-      .toLowerCase();
-    entries.set(name, {
-      size,
-      chunks: () => unpack(bytes.subarray(start, start + packedSize), isStored, size, checksum),
+  for (const listed of readDirectory(Buffer.from(content.buffer, content.byteOffset, content.length))) {
+    const name = nameOf(listed.rawName);
+    const isFolder = name.endsWith("/");
+    if (isFolder) continue;
+    if (entries.has(name.toLowerCase())) throw repeatedName(name);
+    const entry = { ...listed, name };
+    entries.set(name.toLowerCase(), {
+      name,
+      size: entry.size,
+      whole: () => unpackWhole(entry),
+      chunks: () => unpackInChunks(entry),
     });
-    at = extra + bytes.readUInt16LE(at + 30) + bytes.readUInt16LE(at + 32);
   }
   return entries;
+}
+
+export const unpackedSize = (entries: Map<string, ZipEntry>): number =>
+  [...entries.values()].reduce((total, { size }) => total + size, 0);
+
+/** Unpacks every entry and keeps nothing. A reader that stops early, as at a sheet's header, would never reach the check. */
+export async function requireIntact(entries: Map<string, ZipEntry>): Promise<void> {
+  for (const entry of entries.values()) for await (const _chunk of entry.chunks());
 }

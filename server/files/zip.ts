@@ -1,4 +1,4 @@
-import { unzipSync, Zip, ZipDeflate } from "fflate";
+import { Zip, ZipDeflate } from "fflate";
 import { MAX_UNPACKED_BYTES } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -6,18 +6,6 @@ import type { Download } from "./output";
 
 export const isZip = (bytes: Uint8Array): boolean =>
   [0x50, 0x4b, 0x03, 0x04].every((byte, index) => bytes[index] === byte);
-
-/** Reads only the zip's directory, so that a file that would fill the memory is refused before it is unpacked. */
-export function requireBoundedZip(bytes: Uint8Array): void {
-  let unpacked = 0;
-  unzipSync(bytes, {
-    filter: ({ originalSize }) => {
-      unpacked += originalSize;
-      return false;
-    },
-  });
-  requireUnpackable(unpacked);
-}
 
 export function requireUnpackable(size: number, limit = MAX_UNPACKED_BYTES): void {
   if (size <= limit) return;

@@ -1,7 +1,7 @@
-import { unzipSync } from "fflate";
 import { Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
-import { isZip, requireBoundedZip } from "../zip";
+import { isZip, requireUnpackable } from "../zip";
+import { unpackedSize, zipEntries } from "../zip-entries";
 import { type DataFile, type IndexFile, isJrtFile, readJrtFile } from "./read";
 
 export type Batch = {
@@ -16,29 +16,21 @@ const baseName = (path: string): string => path.replace(/^.*[\\/]/, "");
 
 const badBatch = (message: Text): Refusal => new Refusal("BAD_JRT_BATCH", message);
 
-function unzip(bytes: Uint8Array, wanted: (name: string) => boolean): [string, Uint8Array][] {
+/** The JR/T files in a zip, by name. Damage to any entry, even one that is not read, refuses the batch. */
+function unzip(bytes: Uint8Array): [string, Uint8Array][] {
   try {
-    requireBoundedZip(bytes);
-    return Object.entries(unzipSync(bytes, { filter: ({ name }) => wanted(baseName(name)) })).map(([path, content]) => [
-      baseName(path),
-      content,
-    ]);
+    const entries = zipEntries(bytes);
+    requireUnpackable(unpackedSize(entries));
+    return [...entries.values()]
+      .map((entry): [string, Uint8Array] => [baseName(entry.name), entry.whole()])
+      .filter(([name]) => JRT_NAME.test(name));
   } catch (error) {
-    if (error instanceof Refusal) throw error;
-    throw badBatch(t("压缩包已损坏、不完整或设有密码。", "The zip is damaged, cut short or protected by a password."));
+    throw error instanceof Refusal && error.detail.code === "FILE_UNREADABLE" ? badBatch(error.detail.message) : error;
   }
 }
 
-export function isJrtZip(bytes: Uint8Array): boolean {
-  let found = false;
-  if (isZip(bytes)) {
-    unzip(bytes, (name) => {
-      found ||= JRT_NAME.test(name);
-      return false;
-    });
-  }
-  return found;
-}
+export const isJrtZip = (bytes: Uint8Array): boolean =>
+  isZip(bytes) && [...zipEntries(bytes).values()].some(({ name }) => JRT_NAME.test(baseName(name)));
 
 function readNamed(name: string, content: Uint8Array): DataFile | IndexFile {
   try {
@@ -54,7 +46,7 @@ const isKnownType = (name: string): boolean => /^OFD_.*_\d{8}_0[1-8](_\d{3})?\.T
 
 /** The index is the sign that a batch is complete, so a zip needs one, and must hold what it lists and no more. */
 function readZip(bytes: Uint8Array): Batch {
-  const entries = unzip(bytes, (name) => JRT_NAME.test(name));
+  const entries = unzip(bytes);
   const indexes = entries.filter(([name]) => !/^OFD/i.test(name)).map(([name, content]) => readNamed(name, content));
   if (indexes.length === 0)
     throw badBatch(t("压缩包中没有索引文件（OFI_….TXT）。", "The zip has no index file (OFI_….TXT)."));
