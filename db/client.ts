@@ -1,6 +1,7 @@
 import { sql } from "drizzle-orm";
 import { drizzle, type PostgresJsDatabase } from "drizzle-orm/postgres-js";
-import postgres from "postgres";
+import type postgres from "postgres";
+import { openClient } from "./settings";
 
 export type Db = PostgresJsDatabase & { $client: postgres.Sql };
 export type Tx = Parameters<Parameters<Db["transaction"]>[0]>[0];
@@ -19,13 +20,10 @@ function prepareEveryQuery(driver: postgres.Sql): void {
 
 /** Outside the transactions below, a connection is a role that is granted nothing. */
 export function connect(url: string): Db {
-  const client = postgres(url, {
+  const client = openClient(url, {
     max: POOL_SIZE,
-    onnotice: () => {},
     connection: {
       role: "jiesuan_outsider",
-      DateStyle: "ISO",
-      TimeZone: "Asia/Shanghai",
       // The working set is in memory or on a solid-state disk. At the default, a batch of keys scans its whole table.
       random_page_cost: "1.1",
       jit: "off",
@@ -55,8 +53,8 @@ export async function confineToTenant(tx: Tx, orgId: number): Promise<void> {
 export function depositoryTransaction<T>(db: Db, kind: TransactionKind, work: (tx: Tx) => Promise<T>): Promise<T> {
   return db.transaction(async (tx) => {
     prepareEveryQuery(driverOf(tx));
-    const mode = kind === "read" ? "set transaction isolation level repeatable read, read only;" : "";
-    await driverOf(tx).unsafe(`${mode} set local role ${OWNER_ROLE}`);
+    const mode = kind === "read" ? "repeatable read, read only" : "read committed, read write";
+    await driverOf(tx).unsafe(`set transaction isolation level ${mode}; set local role ${OWNER_ROLE}`);
     return work(tx);
   });
 }

@@ -1,8 +1,9 @@
 import { fileURLToPath } from "node:url";
 import { type MigrationMeta, readMigrationFiles } from "drizzle-orm/migrator";
-import postgres from "postgres";
+import type postgres from "postgres";
 import { invariant } from "@/lib/refusal";
 import { MIGRATION_LOCK } from "./locks";
+import { openClient } from "./settings";
 
 export const knownMigrations = (): MigrationMeta[] =>
   readMigrationFiles({ migrationsFolder: fileURLToPath(new URL("migrations", import.meta.url)) });
@@ -21,7 +22,7 @@ export async function applyMigrations(client: postgres.TransactionSql, count?: n
 
 /** Safe to run from several processes at once. */
 export async function migrateDatabase(url: string): Promise<void> {
-  const pool = postgres(url, { max: 1, onnotice: () => {} });
+  const pool = openClient(url);
   try {
     await pool.begin(async (client) => {
       await client`select pg_advisory_xact_lock(${MIGRATION_LOCK}, 0)`;

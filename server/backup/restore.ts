@@ -3,9 +3,10 @@ import { createReadStream } from "node:fs";
 import { pipeline, type Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
-import postgres from "postgres";
+import type postgres from "postgres";
 import { MIGRATION_LOCK } from "@/db/locks";
 import { applyMigrations, knownMigrations } from "@/db/migrate";
+import { openClient } from "@/db/settings";
 import { Refusal } from "@/lib/refusal";
 import { verbatim } from "@/lib/text";
 import { damaged, decodeFrames, FORMAT, type Frame, type Header, type TableStart } from "./format";
@@ -67,7 +68,7 @@ async function withoutGuards(client: postgres.TransactionSql, work: () => Promis
 
 /** Into an empty database, in one transaction, with the schema that the backup was taken with. Opening it then migrates it. */
 export async function restoreBackup(url: string, path: string, header: Header): Promise<void> {
-  const pool = postgres(url, { max: 1, onnotice: () => {} });
+  const pool = openClient(url);
   try {
     await pool.begin(async (client) => {
       await client`select pg_advisory_xact_lock(${MIGRATION_LOCK}, 0)`;

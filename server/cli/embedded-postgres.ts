@@ -7,7 +7,7 @@ import { tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { promisify } from "node:util";
-import postgres from "postgres";
+import { openClient } from "@/db/settings";
 import { refuse } from "./io";
 import { claim } from "./portal-claim";
 import { freePort } from "./ports";
@@ -77,7 +77,7 @@ async function runningServer(dataDir: string, cluster: string): Promise<Server |
   const [pid, port] = [Number(lines[0]), Number(lines[3])];
   if (!pid || !port || !isAlive(pid)) return undefined;
   const url = `postgres://${USER}:${await readFile(join(dataDir, "password"), "utf8")}@127.0.0.1:${port}/postgres`;
-  const client = postgres(url, { max: 1, connect_timeout: 2 });
+  const client = openClient(url, { connect_timeout: 2 });
   try {
     await client`select 1`;
     return { pid, url };

@@ -1,6 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
-import postgres from "postgres";
+import type postgres from "postgres";
 import { PORTAL_LOCK } from "@/db/locks";
+import { openClient } from "@/db/settings";
 
 const RETRY_MS = 200;
 
@@ -13,7 +14,7 @@ async function tryLock(url: string, onLost: () => void): Promise<postgres.Sql | 
     if (isTaken) onLost();
     isTaken = false;
   }
-  const client = postgres(url, { max: 1, max_lifetime: null, onnotice: () => {}, onclose });
+  const client = openClient(url, { max_lifetime: null, onclose });
   try {
     const [lock] = await client<{ taken: boolean }[]>`select pg_try_advisory_lock(${PORTAL_LOCK}, 0) as taken`;
     isTaken = lock?.taken === true;

@@ -1,9 +1,9 @@
-import postgres from "postgres";
 import { knownMigrations } from "@/db/migrate";
+import { openClient } from "@/db/settings";
 
 /** How a database stands to this release. Plain SQL, as it may have another release's columns, or none of our roles. */
 export async function schemaState(url: string): Promise<"empty" | "older" | "current" | "newer"> {
-  const client = postgres(url, { max: 1, onnotice: () => {} });
+  const client = openClient(url);
   try {
     const tables = await client`select from pg_tables
       where (schemaname, tablename) in (('public', 'installation'), ('drizzle', '__drizzle_migrations'))`;
