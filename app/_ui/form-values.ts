@@ -1,5 +1,6 @@
 import type { Field } from "@/lib/fields";
 import { withoutSeparators } from "@/lib/figures";
+import { readDate, readMoment, readTime } from "@/lib/typed-dates";
 
 export type Values = Record<string, unknown>;
 
@@ -46,6 +47,10 @@ function inputOf(field: Field, value: unknown): unknown {
   }
   if (typeof value !== "string") return value ?? undefined;
   if (value.trim() === "") return undefined;
+  // What cannot be read goes as it was typed, so that the server refuses it under its field.
+  if (field.type === "date") return readDate(value) ?? value;
+  if (field.type === "time") return readTime(value) ?? value;
+  if (field.type === "moment") return readMoment(value) ?? value;
   return ["money", "shares", "decimal", "rate", "integer"].includes(field.type) ? withoutSeparators(value) : value;
 }
 

@@ -4,7 +4,7 @@ import type { ReactElement, ReactNode } from "react";
 import { isIdentity } from "@/lib/masking";
 import { cellText, type ListPage } from "@/lib/table";
 import type { ListPath } from "./api";
-import { DateInput, DateRange } from "./date-input";
+import { DateFilter, DateRange } from "./date-input";
 import { DownloadButton } from "./download";
 import type { ListChange, ListState } from "./list-state";
 import { useLocale, useSay } from "./locale";
@@ -36,7 +36,7 @@ export function ListToolbar({ path, list, state, input, update, tools }: Toolbar
       />
       {dated?.hidden && (
         <span>
-          <DateInput
+          <DateFilter
             placeholder={say("最近一日", "The latest day")}
             value={state.to ?? cellText(dated, list.rows[0]?.[dated.name], locale)}
             onChange={(to) => update({ to })}

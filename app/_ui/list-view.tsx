@@ -71,7 +71,18 @@ export function ListView({
       <Button href="?">{say("清除筛选并重试", "Clear the filters and retry")}</Button>
     </div>
   );
-  if (!list) return failure || <Skeleton active />;
+  // A refused filter leaves no list, and its box must stay for the person to correct it.
+  const [lastList, setLastList] = useState(list);
+  if (list && list !== lastList) setLastList(list);
+  if (!lastList) return failure || <Skeleton active />;
+  const toolbar = <ListToolbar path={path} list={lastList} state={state} input={input} update={update} tools={tools} />;
+  if (!list)
+    return (
+      <div className="stack list">
+        {toolbar}
+        {failure || <Skeleton active />}
+      </div>
+    );
 
   const shown = list.columns.filter(({ hidden, exportOnly }) => !hidden && !exportOnly);
   const columns = shown.map(
@@ -106,7 +117,7 @@ export function ListView({
     : (empty ?? say("暂无记录。", "Nothing here yet."));
   return (
     <div className="stack list">
-      <ListToolbar path={path} list={list} state={state} input={input} update={update} tools={tools} />
+      {toolbar}
       {failure}
       <Table<Row>
         size="small"

@@ -14,7 +14,13 @@ export default function AccountsPage(): ReactElement {
     const fixed = { account: row.account };
     return (
       <>
-        <RowCommand path="accounts.amend" label={say("变更", "Amend")} initial={row} fixed={fixed} />
+        <RowCommand
+          path="accounts.amend"
+          label={say("变更", "Amend")}
+          fixed={fixed}
+          // The list's identity number is masked, and would be stored so.
+          load={(firstRow) => firstRow("accounts.list", { filters: fixed, reveal: true })}
+        />
         {row.market === "SH" && row.kind === "securities" && row.status === "open" && (
           <>
             <RowCommand path="accounts.bar" label={say("限制转指定", "Bar")} initial={row} fixed={fixed} />

@@ -1,6 +1,7 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-button";
+import { useListState } from "@/app/_ui/list-state";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
@@ -10,16 +11,27 @@ import { t } from "@/lib/text";
 
 export default function DividendsPage(): ReactElement {
   const [say, { may }] = [useSay(), usePortal()];
-  const manage = ({ fund, recordDate, status }: Row): ReactNode => (
+  const [{ filters }] = useListState();
+  const changeMethod = ({ fund, account, subAccount, method }: Row): ReactNode => (
+    <RowCommand
+      path="dividendMethods.enter"
+      label={say("修改", "Change")}
+      fixed={{ fund, account, subAccount }}
+      initial={{ method }}
+    />
+  );
+  const manage = ({ fund, recordDate, reinvestmentNav, status }: Row): ReactNode => (
     <>
-      {status === "recorded" && <RowCommand path="dividends.fund" fixed={{ fund, recordDate }} />}
+      {status === "recorded" && (
+        <RowCommand path="dividends.fund" fixed={{ fund, recordDate }} initial={{ reinvestmentNav }} />
+      )}
       {(status === "announced" || status === "recorded") && (
         <RowCommand danger path="dividends.cancel" fixed={{ fund, recordDate }} />
       )}
     </>
   );
   return (
-    <Page actions={<CommandButton type="primary" path="dividends.announce" />}>
+    <Page actions={<CommandButton type="primary" path="dividends.announce" initial={{ fund: filters.fund }} />}>
       <ListTabs
         tabs={[
           {
@@ -46,6 +58,7 @@ export default function DividendsPage(): ReactElement {
             tab: "methods",
             title: t("分红方式", "Methods"),
             path: "dividends.methods",
+            rowActions: may("dividendMethods.enter") ? changeMethod : undefined,
             tools: (
               <>
                 <UploadButton path="dividendMethods" />

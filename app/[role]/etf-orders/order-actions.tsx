@@ -1,9 +1,18 @@
 "use client";
 import type { ReactNode } from "react";
-import { CommandButton } from "@/app/_ui/command-button";
+import { CommandButton, type LoadValues } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
+import { cellText } from "@/lib/table";
 
 type ActionProps = { orderNo: unknown; status: unknown; route: unknown; inRow?: boolean };
+
+const storedAnswer =
+  (orderNo: unknown): LoadValues =>
+  async (firstRow) => {
+    const order = await firstRow("etfOrders.list", { filters: { orderNo } });
+    if (order?.status !== "refused") return { result: "confirm" };
+    return { result: "fail", reason: cellText({}, order.reason, "zh") };
+  };
 
 export function EtfOrderActions({ orderNo, status, route, inRow }: ActionProps): ReactNode {
   const say = useSay();
@@ -17,7 +26,7 @@ export function EtfOrderActions({ orderNo, status, route, inRow }: ActionProps):
       path="etfConfirmations.enter"
       label={status === "locked" ? say("确认", "Answer") : say("修改", "Change")}
       fixed={{ orderNo }}
-      initial={{ result: "confirm" }}
+      load={storedAnswer(orderNo)}
     />
   );
 }

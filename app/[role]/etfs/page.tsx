@@ -1,6 +1,7 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-button";
+import { useListState } from "@/app/_ui/list-state";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
@@ -11,13 +12,18 @@ import { ApplyButton } from "../applications/apply-button";
 import { PcfButton, UploadPcfButton } from "./pcf-dialogs";
 
 export default function EtfsPage(): ReactElement {
-  const [say, { may, role }] = [useSay(), usePortal()];
-  const quotaActions = (row: Row): ReactNode => (
-    <>
-      {row.status !== "approved" && <RowCommand path="etfs.setQuotas" initial={row} fixed={{ fund: row.fund }} />}
-      {row.status === "submitted" && <RowCommand path="etfs.confirmQuotas" initial={row} fixed={{ fund: row.fund }} />}
-    </>
-  );
+  const [say, { may, role, today }] = [useSay(), usePortal()];
+  const [{ filters, to }] = useListState();
+  // These commands name no day: they act on the one whose quotas are being set.
+  const quotaActions = (row: Row): ReactNode =>
+    row.mayChange === "true" && (
+      <>
+        {row.status !== "approved" && <RowCommand path="etfs.setQuotas" initial={row} fixed={{ fund: row.fund }} />}
+        {row.status === "submitted" && (
+          <RowCommand path="etfs.confirmQuotas" initial={row} fixed={{ fund: row.fund }} />
+        )}
+      </>
+    );
   return (
     <Page>
       <ListTabs
@@ -46,7 +52,10 @@ export default function EtfsPage(): ReactElement {
             path: "etfs.pcfs",
             tools: (
               <>
-                <CommandButton path="etfs.sendPcf" />
+                <CommandButton
+                  path="etfs.sendPcf"
+                  initial={{ fund: filters.fund, tradeDate: to && to >= today ? to : undefined }}
+                />
                 <UploadPcfButton />
               </>
             ),
@@ -63,7 +72,14 @@ export default function EtfsPage(): ReactElement {
             tab: "quotas",
             title: t("货币 ETF 额度", "Money ETF quotas"),
             path: "etfs.quotas",
-            tools: <CommandButton type="primary" path="etfs.reportCashAssets" />,
+            tools: (
+              <CommandButton
+                type="primary"
+                path="etfs.reportCashAssets"
+                opensFromLink
+                initial={{ fund: filters.fund }}
+              />
+            ),
             rowActions: role === "custodian" ? undefined : quotaActions,
           },
           {
@@ -88,7 +104,7 @@ export default function EtfsPage(): ReactElement {
             tab: "dividends",
             title: t("分红", "Dividends"),
             path: "etfs.dividends",
-            tools: <ApplyButton type="primary" form="etf.dividend" />,
+            tools: <ApplyButton type="primary" form="etf.dividend" data={{ fund: filters.fund }} />,
             rowActions:
               role === "custodian"
                 ? undefined

@@ -2,7 +2,7 @@
 import { Button } from "antd";
 import type { ReactElement } from "react";
 import { useState } from "react";
-import { DateInput } from "@/app/_ui/date-input";
+import { DateFilter } from "@/app/_ui/date-input";
 import { useOpenDialog } from "@/app/_ui/dialog-host";
 import { DownloadButton } from "@/app/_ui/download";
 import { ListView } from "@/app/_ui/list-view";
@@ -21,7 +21,7 @@ function Outgoing(): ReactElement {
       <div className="row">
         <label htmlFor="file-date">{say("文件日期", "File date")}</label>
         <span>
-          <DateInput id="file-date" value={date} onChange={setDate} />
+          <DateFilter id="file-date" value={date} onChange={setDate} />
         </span>
         <span className="muted">
           {say(

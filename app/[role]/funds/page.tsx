@@ -1,14 +1,40 @@
 "use client";
-import type { ReactElement } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-button";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton, type LoadValues, RowCommand } from "@/app/_ui/command-button";
+import { useListState } from "@/app/_ui/list-state";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
+import type { Cell, Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
+/** A NAV that is sent again corrects the first, so the dialog shows the one that stands. */
+const storedNav =
+  (fund: unknown, navDate: string): LoadValues =>
+  async (firstRow) =>
+    fund ? { nav: (await firstRow("funds.navs", { filters: { fund, navDate } }))?.nav } : undefined;
+
+/** The list carries fee tiers as JSON. */
+const tiersOf = (cell: Cell | undefined): unknown => (typeof cell === "string" ? JSON.parse(cell) : undefined);
+
 export default function FundsPage(): ReactElement {
   const [say, { today, may, role }] = [useSay(), usePortal()];
+  const [{ filters, to }] = useListState();
+  const lastDayInView = to && to < today ? to : today;
+  const changeDistributor = (row: Row): ReactNode => (
+    <RowCommand
+      path="funds.setDistributor"
+      label={say("修改", "Change")}
+      fixed={{ fund: row.fund, distributor: row.distributor }}
+      initial={{
+        ...row,
+        effectiveFrom: String(row.effectiveFrom) > today ? row.effectiveFrom : undefined,
+        offExchangePurchaseFees: tiersOf(row.offExchangePurchaseFees),
+        offExchangeRedemptionFees: tiersOf(row.offExchangeRedemptionFees),
+      }}
+    />
+  );
   return (
     <Page actions={role === "manager" && <ApplyButton form="lof.setup" />}>
       <ListTabs
@@ -23,7 +49,12 @@ export default function FundsPage(): ReactElement {
               may("funds.sendNav") || may("funds.setListed")
                 ? ({ fund, listed }) => (
                     <>
-                      <RowCommand path="funds.sendNav" fixed={{ fund }} initial={{ date: today }} />
+                      <RowCommand
+                        path="funds.sendNav"
+                        fixed={{ fund }}
+                        initial={{ date: today }}
+                        load={storedNav(fund, today)}
+                      />
                       <RowCommand path="funds.setListed" fixed={{ fund }} initial={{ listed }} />
                     </>
                   )
@@ -33,7 +64,14 @@ export default function FundsPage(): ReactElement {
             tab: "navs",
             title: t("净值", "NAV"),
             path: "funds.navs",
-            tools: <CommandButton path="funds.sendNav" initial={{ date: today }} />,
+            tools: (
+              <CommandButton
+                path="funds.sendNav"
+                opensFromLink
+                initial={{ fund: filters.fund, date: lastDayInView }}
+                load={storedNav(filters.fund, lastDayInView)}
+              />
+            ),
           },
           {
             tab: "statuses",
@@ -41,8 +79,8 @@ export default function FundsPage(): ReactElement {
             path: "funds.statuses",
             tools: role === "manager" && (
               <>
-                <CommandButton path="funds.setStatus" />
-                <ApplyButton form="lof.status_change" />
+                <CommandButton path="funds.setStatus" initial={{ fund: filters.fund }} />
+                <ApplyButton form="lof.status_change" data={{ fund: filters.fund }} />
               </>
             ),
           },
@@ -50,7 +88,8 @@ export default function FundsPage(): ReactElement {
             tab: "distributors",
             title: t("销售机构", "Distributors"),
             path: "funds.distributors",
-            tools: <CommandButton path="funds.setDistributor" />,
+            tools: <CommandButton path="funds.setDistributor" initial={{ fund: filters.fund }} />,
+            rowActions: may("funds.setDistributor") ? changeDistributor : undefined,
           },
           { tab: "holders", title: t("持有人名册", "Holder register"), path: "funds.holders" },
           { tab: "accounts", title: t("账户资料", "Account data"), path: "funds.holderAccounts" },

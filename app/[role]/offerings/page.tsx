@@ -8,12 +8,15 @@ import { UploadButton } from "@/app/_ui/upload-button";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
+import { storedSecondConfirmation } from "../orders/starting-values";
 
 export default function OfferingsPage(): ReactElement {
   const [say, { role, may }] = [useSay(), usePortal()];
   const afterRegistration = say("份额登记完成后在此出具。", "It is issued here once the shares are registered.");
   const allot = ({ orderNo, status }: Row): ReactNode =>
-    (status === "confirmed" || status === "subscribed") && <RowCommand path="offerings.enter" fixed={{ orderNo }} />;
+    (status === "confirmed" || status === "subscribed") && (
+      <RowCommand path="offerings.enter" fixed={{ orderNo }} load={storedSecondConfirmation(orderNo)} />
+    );
   const actions = role === "manager" && (
     <>
       <UploadButton path="offerings" />

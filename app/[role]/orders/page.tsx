@@ -1,24 +1,29 @@
 "use client";
+import { useSearchParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-button";
+import { useListState } from "@/app/_ui/list-state";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
-import { usePortal, useRead } from "@/app/_ui/portal";
+import { usePortal } from "@/app/_ui/portal";
 import { UploadButton } from "@/app/_ui/upload-button";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { Estimate } from "./estimate";
+import { fundAndDayInView, storedConfirmation } from "./starting-values";
 
 const link = { column: "orderNo", page: ({ orderNo }: Row) => `orders/${orderNo}` };
 
-/** Starts from the oldest fund and day that still await an answer. */
 function ConfirmDay(): ReactNode {
-  const { data } = useRead("orders.list", { filters: { status: "priced" }, sort: "applicationDate", pageSize: 1 });
-  const { fund, applicationDate } = data?.rows[0] ?? {};
+  const [state] = useListState();
+  // The other tab's dates and statuses are of the confirmation, not of the order.
+  const isOnOrders = useSearchParams().get("tab") !== "confirmations";
+  const { fund } = state.filters;
+  const load = fundAndDayInView(isOnOrders ? state : { search: state.search, filters: fund ? { fund } : {} });
   return (
     <>
-      <CommandButton path="confirmations.limitRedemptions" initial={{ fund, applicationDate }} />
-      <CommandButton type="primary" path="confirmations.confirmRest" initial={{ fund, applicationDate }} />
+      <CommandButton path="confirmations.limitRedemptions" load={load} />
+      <CommandButton type="primary" path="confirmations.confirmRest" load={load} />
     </>
   );
 }
@@ -45,10 +50,20 @@ export default function OrdersPage(): ReactElement {
     <>
       {status === "accepted" && <RowCommand path="orders.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />}
       {status === "priced" && (
-        <RowCommand path="confirmations.enter" label={say("确认", "Answer")} fixed={{ orderNo }} />
+        <RowCommand
+          path="confirmations.enter"
+          label={say("确认", "Answer")}
+          fixed={{ orderNo }}
+          load={storedConfirmation(orderNo)}
+        />
       )}
       {status === "confirmed" && (
-        <RowCommand path="confirmations.enter" label={say("修改", "Change")} fixed={{ orderNo }} />
+        <RowCommand
+          path="confirmations.enter"
+          label={say("修改", "Change")}
+          fixed={{ orderNo }}
+          load={storedConfirmation(orderNo)}
+        />
       )}
     </>
   );

@@ -3,10 +3,12 @@ import type { ReactElement } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
 import { t } from "@/lib/text";
 
 export default function OrganisationsPage(): ReactElement {
   const say = useSay();
+  const { today } = usePortal();
   const change = say("修改", "Change");
   return (
     <Page>
@@ -35,11 +37,15 @@ export default function OrganisationsPage(): ReactElement {
             title: t("交易单元", "Trading units"),
             path: "common.reference.tradingUnits",
             tools: <CommandButton type="primary" path="tradingUnits.set" />,
-            rowActions: ({ market, unit, organisation }) => (
+            rowActions: ({ market, unit, organisation, participantCode, effectiveFrom }) => (
               <RowCommand
                 path="tradingUnits.set"
                 label={say("变更结算参与人", "Change participant")}
                 fixed={{ market, unit, organisation }}
+                initial={{
+                  participant: participantCode,
+                  effectiveFrom: String(effectiveFrom) > today ? effectiveFrom : undefined,
+                }}
               />
             ),
           },

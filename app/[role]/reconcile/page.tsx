@@ -4,6 +4,7 @@ import type { ReactElement } from "react";
 import { DownloadButton } from "@/app/_ui/download";
 import { useSay } from "@/app/_ui/locale";
 import { Page, Panel } from "@/app/_ui/page-frame";
+import { usePortal } from "@/app/_ui/portal";
 import { Question } from "@/app/_ui/question";
 import { RestoredZeros } from "@/app/_ui/restored-zeros";
 import { withSeparators } from "@/lib/figures";
@@ -70,6 +71,7 @@ function ReadingNotes({ ignoredColumns, restoredCount, restored }: Reading): Rea
 
 export default function ReconcilePage(): ReactElement {
   const say = useSay();
+  const { today } = usePortal();
   return (
     <Page>
       <Question
@@ -80,12 +82,15 @@ export default function ReconcilePage(): ReactElement {
           "One row for each account and security; for cash, leave the security empty. Nothing is booked.",
         )}
       >
-        {({ matched, breakCount, breaks, ...reading }, input) => (
+        {({ date, matched, breakCount, breaks, ...reading }, input) => (
           <>
             <ReadingNotes {...reading} />
             <Alert
               type={breakCount === 0 ? "success" : "warning"}
-              title={say(`${matched} 项一致，${breakCount} 项有差异。`, `${matched} agree, and ${breakCount} differ.`)}
+              title={say(
+                `与 ${date} ${date < today ? "日终" : "此刻"}的登记数据核对：${matched} 项一致，${breakCount} 项有差异。`,
+                `Compared with the register ${date < today ? "at the end of" : "as it stands on"} ${date}: ${matched} agree, and ${breakCount} differ.`,
+              )}
               description={
                 breaks.length < breakCount &&
                 say(
@@ -93,7 +98,7 @@ export default function ReconcilePage(): ReactElement {
                   `The first ${breaks.length} are below. Download the rest.`,
                 )
               }
-              action={breakCount > 0 && <DownloadButton size="small" path="reconcile" input={input} />}
+              action={breakCount > 0 && <DownloadButton size="small" path="reconcile" input={{ ...input, date }} />}
             />
             {breakCount > 0 && (
               <Panel title={say("差异", "Breaks")}>

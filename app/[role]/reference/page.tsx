@@ -1,6 +1,7 @@
 "use client";
 import type { ReactElement } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/command-button";
+import { useListState } from "@/app/_ui/list-state";
 import { useSay } from "@/app/_ui/locale";
 import { ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
@@ -9,6 +10,7 @@ import { t } from "@/lib/text";
 
 export default function ReferencePage(): ReactElement {
   const [say, { may, today }] = [useSay(), usePortal()];
+  const [{ filters, to }] = useListState();
   const edits = may("feeRates.set");
   const change = say("调整", "Change");
   return (
@@ -42,7 +44,10 @@ export default function ReferencePage(): ReactElement {
             path: "common.reference.closingPrices",
             tools: (
               <>
-                <CommandButton path="closingPrices.enter" initial={{ date: today }} />
+                <CommandButton
+                  path="closingPrices.enter"
+                  initial={{ market: filters.market, security: filters.security, date: to && to < today ? to : today }}
+                />
                 <UploadButton type="primary" path="closingPrices" />
               </>
             ),
@@ -54,7 +59,15 @@ export default function ReferencePage(): ReactElement {
             tools: <CommandButton type="primary" path="feeRates.set" />,
             rowActions: edits
               ? (row) => (
-                  <RowCommand path="feeRates.set" label={change} initial={{ ...row, effectiveFrom: undefined }} />
+                  <RowCommand
+                    path="feeRates.set"
+                    label={change}
+                    fixed={{ fee: row.fee, market: row.market, product: row.product, channel: row.channel }}
+                    initial={{
+                      ...row,
+                      effectiveFrom: String(row.effectiveFrom) >= today ? row.effectiveFrom : undefined,
+                    }}
+                  />
                 )
               : undefined,
           },

@@ -165,9 +165,11 @@ async function requireSecurities(
 /** Sub-accounts are added up. Cash is compared if the file has any, and so are holdings. */
 export async function reconcile(
   ctx: ActorContext,
-  { fileId, date = ctx.today }: z.output<typeof reconciliationFields>,
+  { fileId, date: wanted }: z.output<typeof reconciliationFields>,
 ): Promise<Reconciliation> {
-  const { tx, actor } = ctx;
+  const { tx, actor, today } = ctx;
+  // The register has no later day than today, and the answer names the day that was compared.
+  const date = wanted && wanted < today ? wanted : today;
   const read = await readRows((await ownFile(ctx, fileId)).content, bookRow, { restore: knownCodes(tx) });
   const { rows, problems, ignoredColumns, restored } = read;
   if (problems.length > 0) throw new RowsRefused(problems);
@@ -272,10 +274,10 @@ export function breaksDownload({ date, breaks }: Reconciliation, format: "csv" |
   const names = ["account", "security", "ownFigure", "registerFigure", "difference"] as const;
   return tableDownload(`${title}_${date}`, format, {
     title,
-    columns: [...names, "explanation" as const].map((name, index) => ({
+    columns: [...names, "explanation" as const, "date" as const].map((name, index) => ({
       header: terms[name][locale],
       kind: index >= 2 && index < 5 ? "figure" : "text",
     })),
-    batches: [breaks.map((row) => [...names.map((name) => row[name]), joinTexts(row.causes, "; ")[locale]])],
+    batches: [breaks.map((row) => [...names.map((name) => row[name]), joinTexts(row.causes, "; ")[locale], date])],
   });
 }

@@ -112,6 +112,7 @@ export const tradingUnitList: List = {
       organisationName: col.text(firmName(tradingUnits.orgId)),
       participant: col.text(firmName(tradingUnits.participantOrgId)),
       effectiveFrom: col.date(tradingUnits.effectiveFrom),
+      participantCode: col.code(firmCode(tradingUnits.participantOrgId), { hidden: true }),
     },
   }),
 };

@@ -26,13 +26,18 @@ const article = etfGuide("5.2");
 type Quota = typeof q.$inferSelect;
 
 /** Each acts for the next trading day. */
+/** The day whose quotas are being set: today until its PCF goes out, and then the next trading day. */
+export function quotaDay(ctx: DayContext): IsoDate {
+  const { calendar, today, now } = ctx;
+  return calendar.isTradingDay(today) && now < momentOf(ctx, PCF_OUT, today) ? today : calendar.next(today);
+}
+
 async function quotaOf(
   ctx: DayContext,
   etf: Etf,
 ): Promise<{ where: SQL | undefined; date: IsoDate; quota: Quota | undefined }> {
   requireType(etf, "money", article);
-  const { calendar, today, now } = ctx;
-  const date = calendar.isTradingDay(today) && now < momentOf(ctx, PCF_OUT, today) ? today : calendar.next(today);
+  const date = quotaDay(ctx);
   const where = and(eq(q.etfId, etf.id), eq(q.date, date));
   return { where, date, quota: (await ctx.tx.select().from(q).where(where).for("update"))[0] };
 }
@@ -141,9 +146,9 @@ export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quot
 
 export const quotaList: List = {
   title: t("货币 ETF 申赎额度", "Money ETF quotas"),
-  source: ({ actor }, role) => ({
+  source: (ctx, role) => ({
     from: sql`${q} join ${etfs} on ${etfs.id} = ${q.etfId}`,
-    where: etfsOf(actor, role),
+    where: etfsOf(ctx.actor, role),
     identity: [q.etfId, q.date],
     order: [sql`${q.date} desc`, etfs.code],
     dateColumn: "date",
@@ -155,6 +160,10 @@ export const quotaList: List = {
       creationQuota: col.money(q.creationQuota),
       redemptionQuota: col.money(q.redemptionQuota),
       status: col.choice(q.status, quotaStatuses, { filter: true }),
+      mayChange: col.flag(
+        sql`(${q.date} > ${ctx.today} or ${q.date} = ${ctx.today} and ${ctx.now < momentOf(ctx, PCF_OUT, ctx.today)})`,
+        { hidden: true },
+      ),
     },
   }),
 };

@@ -16,6 +16,7 @@ import { etfLabel, etfsOf, loadEtfsById } from "./funds";
 import { AGENCY_TIME, ETF_CLOSE, ETF_CONFIRMATION_TIME, PCF_DUE, PCF_OUT } from "./hours";
 import { feeLegs, substitutionLegs } from "./legs";
 import { openOrders, settlesBy } from "./orders";
+import { quotaDay } from "./quotas";
 
 const [o, a] = [etfOrders, agencyItems];
 
@@ -35,7 +36,7 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
       const name = etfLabel(etf);
       return {
         message: t(`发送${name.zh} ${day} 的申购赎回清单。`, `Send the PCF of ${name.en} for ${day}.`),
-        page: "etfs?tab=pcfs",
+        page: `etfs?tab=pcfs&f.fund=${etf.code}&to=${day}`,
         deadline: momentOf(ctx, etf.inKindFrom ? PCF_DUE : PCF_OUT, day),
       };
     });
@@ -61,17 +62,19 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
 }
 
 /** The next day's quota passes from the custodian to the manager to the operator. */
-async function quotaTasks({ tx, actor, today, calendar }: ActorContext, role: Role): Promise<Task[]> {
+async function quotaTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  const { tx, actor } = ctx;
   const waitingFor = {
     custodian: isNull(etfQuotas.status),
     manager: eq(etfQuotas.status, "reported"),
     operator: eq(etfQuotas.status, "submitted"),
   }[role as string];
   if (!waitingFor) return [];
+  const day = quotaDay(ctx);
   const funds = await tx
     .select({ code: etfs.code })
     .from(etfs)
-    .leftJoin(etfQuotas, and(eq(etfQuotas.etfId, etfs.id), gt(etfQuotas.date, today)))
+    .leftJoin(etfQuotas, and(eq(etfQuotas.etfId, etfs.id), eq(etfQuotas.date, day)))
     .where(
       and(eq(etfs.type, "money"), isNotNull(etfs.registeredOn), isNull(etfs.exitedOn), etfsOf(actor, role), waitingFor),
     );
@@ -82,11 +85,8 @@ async function quotaTasks({ tx, actor, today, calendar }: ActorContext, role: Ro
         ? t("设置申赎额度", "Set the quotas")
         : t("确认申赎额度", "Confirm the quotas");
   return funds.map(({ code }) => ({
-    message: t(
-      `${code}：为 ${calendar.next(today)} ${verb.zh}。`,
-      `${verb.en} of ${code} for ${calendar.next(today)}.`,
-    ),
-    page: "etfs?tab=quotas",
+    message: t(`${code}：为 ${day} ${verb.zh}。`, `${verb.en} of ${code} for ${day}.`),
+    page: `etfs?tab=quotas&f.fund=${code}&to=${day}${role === "custodian" ? "&open=etfs.reportCashAssets" : ""}`,
   }));
 }
 

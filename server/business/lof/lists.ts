@@ -110,6 +110,8 @@ export const distributorList: List = {
         channel: col.choice(d.channel, distributionChannels, { filter: true, label: t("销售渠道", "Sells") }),
         discountFloor: col.decimal(d.discountFloor),
         ownRates: col.flag(sql`(${d.purchaseFees} is not null or ${d.redemptionFees} is not null)`),
+        offExchangePurchaseFees: col.text(d.purchaseFees, { hidden: true }),
+        offExchangeRedemptionFees: col.text(d.redemptionFees, { hidden: true }),
       },
     };
   },

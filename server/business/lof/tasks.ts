@@ -37,7 +37,8 @@ async function managerTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]>
     const navTasks = [...navDates].map((day): Task => {
       const when = now < momentOf(ctx, MARKET_CLOSE, day) ? t("收市后", "After the close, send") : t("", "Send");
       const message = t(`${when.zh}发送${name.zh} ${day} 的净值。`, `${when.en} the NAV of ${name.en} for ${day}.`);
-      return { message, page: "funds", deadline: momentOf(ctx, NAV_TIME, day) };
+      const page = `funds?tab=navs&f.fund=${fund.code}&to=${day}&open=funds.sendNav`;
+      return { message, page, deadline: momentOf(ctx, NAV_TIME, day) };
     });
     const confirmTasks = own
       .filter((group) => group.status === "priced")
@@ -47,7 +48,7 @@ async function managerTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]>
             `确认${name.zh} ${group.date} 的 ${group.orders} 笔申请。`,
             `Confirm ${counted(group.orders, "order")} of ${group.date} in ${name.en}.`,
           ),
-          page: `orders?f.status=priced&f.fund=${fund.code}`,
+          page: `orders?f.status=priced&f.fund=${fund.code}&from=${group.date}&to=${group.date}`,
           deadline: momentOf(ctx, CONFIRMATION_TIME, calendar.next(group.date)),
         }),
       );
@@ -72,11 +73,11 @@ async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
         page: `offerings/${fund.code}`,
       });
     }
-    for (const { paymentDate } of recorded.filter(({ fundId }) => fundId === fund.id)) {
+    for (const { recordDate, paymentDate } of recorded.filter(({ fundId }) => fundId === fund.id)) {
       const deadline = momentOf(ctx, DAY_END, calendar.addTradingDays(paymentDate, -fundingLead(fund)));
       found.push({
         message: t(`划入${name.zh}的现金红利。`, `Fund the dividend of ${name.en}.`),
-        page: "dividends",
+        page: `dividends?f.fund=${fund.code}&from=${recordDate}&to=${recordDate}`,
         deadline,
       });
     }
@@ -84,14 +85,14 @@ async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
     if (conversion?.status === "scheduled") {
       found.push({
         message: t(`申报${name.zh}的折算要素。`, `File the conversion ratios of ${name.en}.`),
-        page: "conversions",
+        page: `conversions?f.fund=${fund.code}`,
         deadline: momentOf(ctx, CONVERSION_FORMS_TIME, conversion.processingDay),
       });
     }
     if (conversion?.status === "processed")
       found.push({
         message: t(`确认${name.zh}的折算结果。`, `Confirm the conversion of ${name.en}.`),
-        page: "conversions",
+        page: `conversions?f.fund=${fund.code}`,
       });
   }
   return found;

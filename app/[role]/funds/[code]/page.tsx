@@ -15,12 +15,12 @@ import type { FundDetail } from "@/server/business/lof/fund-detail";
 import { ApplyButton } from "../../applications/apply-button";
 import { FundChartPanels } from "./fund-charts";
 
-function ManagerActions({ code: fund, market, offering, subShares, terms: history }: FundDetail): ReactElement {
+function ManagerActions({ code: fund, status, market, offering, subShares, terms: history }: FundDetail): ReactElement {
   const [say, { href }] = [useSay(), usePortal()];
   return (
     <>
       {offering && <Link href={href(`offerings/${fund}`)}>{say("募集", "Its offering")}</Link>}
-      <ApplyButton form="lof.status_change" data={{ fund }} />
+      <ApplyButton form="lof.status_change" data={{ fund, status }} />
       <ApplyButton form="lof.terms" data={{ fund, ...history.at(-1)?.terms }} />
       {market === "SZ" && (
         <ApplyButton form="lof.outbound_transfers" data={{ fund }} label={say("场内转场外", "Transfers out")} />

@@ -120,7 +120,7 @@ function Offering({ code: fund, shortName, offeringStart, offeringEnd, offering 
     </>
   ) : (
     <>
-      {offeringEnd && offeringEnd >= today && <ApplyButton form="lof.offering_period" data={{ fund }} />}
+      {offeringEnd && offeringEnd >= today && <ApplyButton form="lof.offering_period" data={{ fund, offeringEnd }} />}
       <CommandButton path="offerings.proRata" fixed={{ fund }} preview={(input) => <ProRataEstimate input={input} />} />
       <CommandButton type="primary" path="offerings.close" fixed={{ fund }} initial={{ outcome, registrationDay }} />
     </>

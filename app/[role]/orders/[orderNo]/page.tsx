@@ -14,6 +14,7 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { OrderDetail } from "@/server/business/lof/detail";
 import { OrderWorkingView } from "../order-working";
+import { storedConfirmation, storedSecondConfirmation } from "../starting-values";
 
 function Order(order: OrderDetail): ReactElement {
   const [say, { href }] = [useSay(), usePortal()];
@@ -22,9 +23,21 @@ function Order(order: OrderDetail): ReactElement {
     <>
       {status === "accepted" && <CommandButton path="orders.cancel" fixed={{ orderNo }} />}
       {(status === "priced" || status === "confirmed") && (
-        <CommandButton type="primary" path="confirmations.enter" fixed={{ orderNo }} />
+        <CommandButton
+          type="primary"
+          path="confirmations.enter"
+          fixed={{ orderNo }}
+          load={storedConfirmation(orderNo)}
+        />
       )}
-      {status === "subscribed" && <CommandButton type="primary" path="offerings.enter" fixed={{ orderNo }} />}
+      {status === "subscribed" && (
+        <CommandButton
+          type="primary"
+          path="offerings.enter"
+          fixed={{ orderNo }}
+          load={storedSecondConfirmation(orderNo)}
+        />
+      )}
     </>
   );
   const calculation =

@@ -71,6 +71,7 @@ export const subscriptionList: List = {
       interest: col.money(sql`coalesce(${worked("interest", "amount")}, ${o.interest})`),
       shares: col.shares(sql`case when ${o.status} = 'registered' then ${o.shares} end`, { total: true }),
       refund: col.money(sql`case when ${o.registeredAt} is not null then ${o.refund} end`, { total: true }),
+      reason: col.words(o.reason, { hidden: true }),
       status: col.choice(o.status, orderStatuses, { filter: true, pinned: true }),
     },
   }),
