@@ -6,6 +6,8 @@ const config: NextConfig = {
   // `npm run typecheck` does this, so a first start need not wait for it.
   typescript: { ignoreBuildErrors: true },
   turbopack: { root: process.cwd() },
+  // The only bodies sent to a page are those of logging in and out. By default, anyone could have 10 MB buffered.
+  experimental: { proxyClientMaxBodySize: "64kb", serverActions: { bodySizeLimit: "16kb" } },
   headers: async () => [
     {
       source: "/:path*",

@@ -3,7 +3,6 @@ import { type FileHandle, open, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Readable } from "node:stream";
-import { getHTTPStatusCodeFromError } from "@trpc/server/http";
 import { z } from "zod";
 import { Refusal } from "@/lib/refusal";
 import { exportFormats } from "@/lib/table";
@@ -11,8 +10,10 @@ import { t, toLocale } from "@/lib/text";
 import type { Download } from "@/server/files/output";
 import { parse } from "@/server/validation/schema";
 import { runAs } from "./authorise";
+import { refusalResponse } from "./refusal-response";
+import { requireBoundedInput } from "./request-input";
 import { findOperation } from "./router";
-import { asRefusal, type RequestContext, toTrpcError } from "./trpc";
+import { asRefusal, type RequestContext } from "./trpc";
 
 const formatParameter = z.object({ format: z.enum(exportFormats).default("xlsx") });
 
@@ -47,10 +48,6 @@ function disposition(fileName: string): string {
   return `attachment; filename="${name.replace(/[^\w.-]/g, "_")}"; filename*=UTF-8''${encoded}`;
 }
 
-export function refusalResponse(refusal: Refusal): Response {
-  return Response.json({ refusal: refusal.detail }, { status: getHTTPStatusCodeFromError(toTrpcError(refusal)) });
-}
-
 /** A procedure's answer as a file, under the same check as the procedure itself. */
 export async function serveDownload(
   request: RequestContext,
@@ -58,9 +55,11 @@ export async function serveDownload(
   parameters: URLSearchParams,
 ): Promise<Response> {
   try {
-    const { access, download } = findOperation(path);
+    const operation = findOperation(path);
+    const { access, download } = operation;
     return await runAs(request, access, "read", async (ctx) => {
       if (!download) throw new Refusal("NOT_FOUND", t(`${path} 不提供下载。`, `${path} offers no download.`));
+      requireBoundedInput(operation, parameters);
       const { format } = parse(formatParameter, { format: parameters.get("format") ?? undefined });
       const { fileName, contentType, body } = await download(ctx, inputOf(parameters), {
         format,

@@ -1,18 +1,22 @@
+import { getTRPCErrorShape } from "@trpc/server";
 import { fetchRequestHandler } from "@trpc/server/adapters/fetch";
-import { MAX_FILE_BYTES } from "@/lib/limits";
+import { depositoryTransaction } from "@/db/client";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { fileTooLarge } from "@/server/files/grid";
-import { notLoggedIn } from "./authorise";
-import { refusalResponse, serveDownload } from "./downloads";
-import { countRequest, withBodyWithin } from "./limits";
+import { actorById } from "@/server/access/actors";
+import type { Actor } from "@/server/context/context";
+import { notLoggedIn, requireAccess } from "./authorise";
+import { serveDownload } from "./downloads";
+import { countRequest, inTurn } from "./limits";
 import { observed } from "./metrics";
-import { appRouter } from "./router";
-import type { Operation } from "./trpc";
-import { type RequestContext, toTrpcError } from "./trpc";
+import type { Listed } from "./operations";
+import { refusalResponse, toHttpError } from "./refusal-response";
+import { expectedBytes, requireBoundedInput, withBoundedBody } from "./request-input";
+import { appRouter, findOperation } from "./router";
+import { asRefusal, type RequestContext } from "./trpc";
 
-/** The largest file in base64, with room for its name. */
-const MAX_BODY_BYTES = Math.ceil((MAX_FILE_BYTES * 4) / 3) + 4096;
+const ENDPOINT = "/api/trpc";
+const NOT_STORED = { "Cache-Control": "no-store" };
 
 /** A browser names the page that made a request. A program sends no origin, and carries no one else's cookie. */
 function isCrossSite({ headers }: Request): boolean {
@@ -31,28 +35,80 @@ async function refusalAtTheDoor({ userId }: RequestContext, request: Request): P
   return countRequest(userId);
 }
 
-export const serveProcedure = (context: RequestContext, request: Request): Promise<Response> =>
-  observed(context, request, async () => {
-    const turnedAway = await refusalAtTheDoor(context, request);
-    const read = turnedAway ? undefined : await withBodyWithin(request, MAX_BODY_BYTES);
-    return fetchRequestHandler({
-      endpoint: "/api/trpc",
-      req: read ?? new Request(request.url, { method: request.method, headers: request.headers }),
+function procedurePath({ pathname }: URL): string {
+  const path = pathname.slice(ENDPOINT.length).replace(/^\/|\/$/g, "");
+  try {
+    return decodeURIComponent(path);
+  } catch {
+    return path;
+  }
+}
+
+/** The procedure checks again in its own transaction. This spares reading the body of a request that it would refuse. */
+async function permittedCaller({ db, userId, token }: RequestContext, { access }: Listed): Promise<Actor> {
+  const user =
+    userId === undefined ? undefined : await depositoryTransaction(db, "read", (tx) => actorById(tx, userId));
+  if (!user) throw notLoggedIn();
+  requireAccess({ ...user, token }, access);
+  return user;
+}
+
+/** tRPC would also parse a form, which the limits on JSON do not bound. */
+function requireJson({ method, headers }: Request): void {
+  if (method !== "POST" || /^application\/json\s*(;|$)/i.test(headers.get("content-type") ?? "")) return;
+  throw new Refusal(
+    "UNSUPPORTED_MEDIA_TYPE",
+    t("请求须为 JSON，content-type 为 application/json。", "Send JSON, with the content-type application/json."),
+  );
+}
+
+/** Checks the caller, the procedure, access, and then size and depth, all before anything is parsed. */
+async function admitAndCall(context: RequestContext, request: Request): Promise<Response> {
+  const turnedAway = await refusalAtTheDoor(context, request);
+  if (turnedAway) throw turnedAway;
+  const url = new URL(request.url);
+  // A batch would pass the rate limit as one request.
+  if (url.searchParams.get("batch") === "1")
+    throw new Refusal(
+      "INVALID_INPUT",
+      t("不支持合并调用，请逐个发送。", "Calls are not batched. Send each by itself."),
+    );
+  const operation = findOperation(procedurePath(url));
+  const { userId, orgId } = await permittedCaller(context, operation);
+  const tooOften = operation.isRehearsal && (await countRequest(userId, { isRehearsal: true }));
+  if (tooOften) throw tooOften;
+  const bodyBytes = expectedBytes(operation, request);
+  requireJson(request);
+  requireBoundedInput(operation, url.searchParams);
+  return inTurn(orgId, bodyBytes, async () =>
+    fetchRequestHandler({
+      endpoint: ENDPOINT,
+      req: await withBoundedBody(operation, request),
       router: appRouter,
-      // A batch would pass the rate limit as one request.
       allowBatching: false,
-      responseMeta: () => ({ headers: new Headers({ "Cache-Control": "no-store" }) }),
-      async createContext({ info }) {
-        if (!read) throw toTrpcError(turnedAway ?? fileTooLarge());
-        const isRehearsal = info.calls.some(
-          ({ procedure }) => (procedure?._def.meta as Operation | undefined)?.isRehearsal,
-        );
-        const refusal = isRehearsal && (await countRequest(context.userId ?? 0, { isRehearsal }));
-        if (refusal) throw toTrpcError(refusal);
-        return context;
-      },
-    });
+      responseMeta: () => ({ headers: new Headers(NOT_STORED) }),
+      createContext: () => context,
+    }),
+  );
+}
+
+/** In the shape that tRPC gives to a procedure's own refusal. */
+function procedureRefusal(refusal: Refusal): Response {
+  const error = getTRPCErrorShape({
+    config: appRouter._def._config,
+    error: toHttpError(refusal),
+    type: "unknown",
+    path: undefined,
+    input: undefined,
+    ctx: undefined,
   });
+  return Response.json({ error }, { status: error.data.httpStatus, headers: NOT_STORED });
+}
+
+export const serveProcedure = (context: RequestContext, request: Request): Promise<Response> =>
+  observed(context, request, () =>
+    admitAndCall(context, request).catch((error: unknown) => procedureRefusal(asRefusal(error, "request"))),
+  );
 
 export const serveFile = (context: RequestContext, request: Request, path: string): Promise<Response> =>
   observed(context, request, async () => {

@@ -45,6 +45,32 @@ export async function limitLogin<R extends object>(
   return result;
 }
 
+const MEGABYTE = 1024 * 1024;
+const LARGE_BODY_BYTES = 16 * MEGABYTE;
+
+const latestLargeRequest = new Map<number, Promise<unknown>>();
+
+/** A firm's large bodies are read one at a time, so that it cannot fill the memory by sending many. Its writes take turns anyway. */
+export function inTurn<T>(orgId: number, bodyBytes: number, serve: () => Promise<T>): Promise<T> {
+  if (bodyBytes < LARGE_BODY_BYTES) return serve();
+  const served = (latestLargeRequest.get(orgId) ?? Promise.resolve()).then(serve);
+  const forget = (): void => {};
+  latestLargeRequest.set(orgId, served.then(forget, forget));
+  return served;
+}
+
+export const sizeText = (bytes: number): string =>
+  bytes < MEGABYTE ? `${Math.floor(bytes / 1024)} kB` : `${Math.floor((bytes / MEGABYTE) * 10) / 10} MB`;
+
+export const requestTooLarge = (maxBytes: number): Refusal =>
+  new Refusal(
+    "REQUEST_TOO_LARGE",
+    t(
+      `该接口的请求不能超过 ${sizeText(maxBytes)}，请缩短内容或分批发送。`,
+      `A request to this address may be at most ${sizeText(maxBytes)}. Shorten it, or send it in parts.`,
+    ),
+  );
+
 /** The request with its body read, or nothing if that is too long. One sent in chunks declares no length, so bytes are counted. */
 export async function withBodyWithin(request: Request, maxBytes: number): Promise<Request | undefined> {
   if (Number(request.headers.get("content-length")) > maxBytes) return undefined;

@@ -5,7 +5,7 @@ import type { DayContext } from "@/server/context/context";
 import { logEvent } from "@/server/context/log";
 import { nextDueSteps } from "@/server/timetable/runner";
 import { runAs } from "./authorise";
-import { refusalResponse } from "./downloads";
+import { refusalResponse } from "./refusal-response";
 import { asRefusal, type RequestContext } from "./trpc";
 
 const REQUEST_SECONDS = "jiesuan_request_seconds";

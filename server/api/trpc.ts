@@ -9,6 +9,7 @@ import type { Actor, ActorContext } from "@/server/context/context";
 import { logError } from "@/server/context/log";
 import type { Download } from "@/server/files/output";
 import type { ExportOptions } from "@/server/lists/export";
+import { abridged, cappedRefusal } from "@/server/validation/capped";
 import type { Verb } from "./command";
 
 export type RequestContext = { db: Db; userId: number | undefined } & Pick<ActorContext, "onProgress"> &
@@ -77,13 +78,20 @@ const TRPC_CODES: Record<string, TRPCError["code"]> = {
 export const toTrpcError = (refusal: Refusal): TRPCError =>
   new TRPCError({ code: TRPC_CODES[refusal.detail.code] ?? "BAD_REQUEST", message: refusal.message, cause: refusal });
 
+const NOT_JSON = new Refusal(
+  "INVALID_INPUT",
+  t("请求内容不是 JSON，或已被截断。", "The request's input is not JSON, or is cut short."),
+);
+
 export const trpc = initTRPC
   .context<RequestContext>()
   .meta<Operation>()
   .create({
     isDev: false,
     errorFormatter: ({ shape, error }) => {
-      const refusal: RefusalDetail | undefined = error.cause instanceof Refusal ? error.cause.detail : undefined;
-      return { ...shape, data: { ...shape.data, refusal } };
+      // tRPC parses the input itself, so only here is it known that it was not JSON.
+      const cause = error.cause instanceof SyntaxError ? NOT_JSON : error.cause;
+      const refusal: RefusalDetail | undefined = cause instanceof Refusal ? cappedRefusal(cause.detail) : undefined;
+      return { ...shape, message: abridged(shape.message), data: { ...shape.data, refusal } };
     },
   });

@@ -5,6 +5,7 @@ import type { Problem } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { GridRow } from "@/server/files/grid";
 import { readTable, type Table } from "@/server/files/read-table";
+import { abridgedName, abridgedProblem } from "@/server/validation/capped";
 import { describe, type FormSchema } from "@/server/validation/schema";
 import { tidy } from "./cells";
 import type { CodeRestorer, Restored } from "./columns";
@@ -56,8 +57,8 @@ export async function readRows<S extends FormSchema>(
     format: table.format,
     rows: [],
     lines: [],
-    problems: header.problems,
-    ignoredColumns: header.ignored,
+    problems: header.problems.map(abridgedProblem),
+    ignoredColumns: header.ignored.map(abridgedName),
     restored: [],
     deletedRows: table.deletedRows,
   };
@@ -120,6 +121,8 @@ export async function readRows<S extends FormSchema>(
     await onProgress?.({ stage: "reading", rows: read.rows.length, done });
   }
   refuseRows(read, splits.unexplained());
+  // A problem may quote a cell, which can be as long as the file.
+  read.problems = read.problems.map(abridgedProblem);
   await onProgress?.({ stage: "checking", rows: read.rows.length, done: 1 });
 
   if (read.problems.length > 0) return read;
