@@ -57,7 +57,7 @@ export type Effect = {
   facts: EffectFact[];
   tables: EffectTable[];
   /** The stored application that it signs or decides. */
-  filing?: FilledForm;
+  filing?: FilledForm & { id: number };
   doubts: Doubt[];
   /** More than `doubts` has, where there are too many to list. */
   doubtCount: number;

@@ -1,3 +1,4 @@
+import { yesNo } from "./choices";
 import type { EffectFact, FilledForm } from "./effect";
 import { type Field, fieldText } from "./fields";
 import { withoutPadding } from "./figures";
@@ -10,6 +11,8 @@ import { joinTexts, type Text, t, verbatim } from "./text";
 const ROWS_SPELLED_OUT = 8;
 
 export const NOTHING = t("（无）", "(none)");
+
+export const yesOrNo = (flag: boolean): Text => (flag ? yesNo.true : yesNo.false);
 
 const isBlank = (value: unknown): boolean => value === undefined || value === null || value === "";
 

@@ -7,7 +7,7 @@ import type { Output, QueryPath } from "./api";
 import { useOpenDialog } from "./dialog-host";
 import { FieldsForm, useFormValues } from "./fields-form";
 import type { Values } from "./form-values";
-import { startingValues, toInput } from "./form-values";
+import { isComplete, startingValues, toInput } from "./form-values";
 import { useSay } from "./locale";
 import { usePortal, useRead } from "./portal";
 import { Trial } from "./trial";
@@ -24,7 +24,7 @@ function Calculator<P extends QueryPath>({
   return (
     <>
       <FieldsForm form={form} fields={fields} initial={start} onSubmit={() => {}} />
-      <Trial path={path} input={input} complete={fields.every(({ name, optional }) => optional || name in input)}>
+      <Trial path={path} input={input} complete={isComplete(fields, input)}>
         {children}
       </Trial>
     </>

@@ -3,14 +3,16 @@ import type { UseQueryResult } from "@tanstack/react-query";
 import { Modal, Skeleton } from "antd";
 import type { ReactElement, ReactNode } from "react";
 import { useState } from "react";
+import type { Effect } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import type { Progress } from "@/lib/progress";
 import type { CommandPath } from "./api";
 import { refusalOf } from "./api";
+import { type Preview, useConfirmation, useDryRun } from "./confirmation";
+import { EffectToConfirm } from "./effect-view";
 import { FileInput } from "./file-input";
 import { JobProgress } from "./jobs";
 import type { OnProgress } from "./portal";
-import { useCommand } from "./portal";
 import { RefusalAlert } from "./refusal-alert";
 
 type CheckedFileProps = {
@@ -19,9 +21,10 @@ type CheckedFileProps = {
   command: CommandPath;
   fileId: string | undefined;
   onChoose: (fileId: string | undefined) => void;
-  /** The rehearsal of the chosen file, and whether it allows sending. */
+  /** The rehearsal of the chosen file. */
   check: UseQueryResult;
-  passes: boolean;
+  /** Given where that rehearsal describes the effect too, which spares a long file a second one. */
+  checked?: { effect: Effect | undefined };
   fields?: Field[];
   tools?: ReactNode;
   /** Set for a file so large that the worker reads it. */
@@ -39,7 +42,7 @@ export function CheckedFileDialog({
   fileId,
   onChoose,
   check,
-  passes,
+  checked,
   fields,
   tools,
   job,
@@ -47,12 +50,17 @@ export function CheckedFileDialog({
   onClose,
   children,
 }: CheckedFileProps): ReactElement {
-  const { send, sending, refusal } = useCommand(command, { onProgress: job?.onProgress });
+  const dryRun = useDryRun(command, !checked && check.data ? { fileId } : undefined);
+  const preview: Preview = checked
+    ? { effect: check.error ? undefined : checked.effect, isChecking: check.isRefetching, checkAgain: check.refetch }
+    : dryRun;
+  const confirmation = useConfirmation(command, preview, job?.onProgress);
+  const { confirm, isReady, sending, refusal } = confirmation;
   const [sentFileId, setSentFileId] = useState<string>();
 
   async function commit(): Promise<void> {
     setSentFileId(fileId);
-    if (await send({ fileId })) onClose();
+    if (await confirm({ fileId })) onClose();
   }
 
   return (
@@ -63,7 +71,7 @@ export function CheckedFileDialog({
       style={{ top: 48 }}
       mask={{ closable: false }}
       okText={okText}
-      okButtonProps={{ disabled: !passes }}
+      okButtonProps={{ disabled: !isReady }}
       confirmLoading={sending}
       onOk={commit}
       onCancel={onClose}
@@ -81,7 +89,8 @@ export function CheckedFileDialog({
         )}
         {check.error && <RefusalAlert refusal={refusalOf(check.error)} />}
         {children}
-        {sentFileId === fileId && <RefusalAlert refusal={refusal} fields={fields} />}
+        <RefusalAlert refusal={preview.refusal ?? (sentFileId === fileId ? refusal : undefined)} fields={fields} />
+        <EffectToConfirm preview={preview} confirmation={confirmation} fields={fields} />
       </div>
     </Modal>
   );

@@ -1,12 +1,15 @@
 "use client";
 import { Form, Modal } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
-import type { FormDescription } from "@/lib/fields";
+import type { Effect } from "@/lib/effect";
+import type { Field, FormDescription } from "@/lib/fields";
 import { type CommandPath, refusalOf } from "./api";
+import { useFormConfirmation } from "./confirmation";
+import { EarlyWarning, EffectToConfirm } from "./effect-view";
 import { FieldsForm, useFormValues } from "./fields-form";
-import { commandInput, startingValues, type Values } from "./form-values";
+import { commandInput, isComplete, startingValues, type Values } from "./form-values";
 import { useSay } from "./locale";
-import { useCommand, usePortal, useRead } from "./portal";
+import { usePortal, useRead } from "./portal";
 import { RefusalAlert } from "./refusal-alert";
 
 export type CommandProps = {
@@ -23,6 +26,12 @@ export type CommandProps = {
 
 type DialogProps = CommandProps & { onClose: () => void };
 
+/** A table's columns need the room, whether it is typed or shown. */
+function widthFor(fields: Field[], effect: Effect | undefined): number {
+  if (fields.some((field) => field.type === "rows" && field.fields.length > 4)) return 1100;
+  return effect?.tables.some(({ columns }) => columns.length > 5) ? 920 : 680;
+}
+
 function DescribedDialog({
   path,
   initial,
@@ -32,32 +41,35 @@ function DescribedDialog({
   onClose,
   description,
 }: DialogProps & { description: FormDescription }): ReactElement {
-  const { title, note } = description;
+  const { title, note, hasNoPreview } = description;
   const fields = description.fields.filter(({ name }) => !omit?.includes(name));
-  const [say, [form], { send, sending, refusal }] = [useSay(), Form.useForm<Values>(), useCommand(path)];
+  const say = useSay();
+  const [form] = Form.useForm<Values>();
   const [start] = useState(() => startingValues(fields, { ...initial, ...fixed }));
-  const values = useFormValues(form, start);
+  const input = commandInput(fields, useFormValues(form, start), fixed);
+  const state = useFormConfirmation(path, { input, isComplete: isComplete(fields, input), hasNoPreview });
+  const { confirmation, refusal, mustWait } = state;
 
   async function submit(): Promise<void> {
-    if (!sending && (await send(commandInput(fields, form.getFieldsValue(true), fixed)))) onClose();
+    // `input` is a moment behind the last key, and what was typed last must not be lost to a quick Enter.
+    const latest = commandInput(fields, form.getFieldsValue(true), fixed);
+    if (await state.submit(latest)) onClose();
   }
   return (
     <Modal
       open
       title={say(title)}
-      width={
-        fields.some((field) => field.type === "rows" && field.fields.length > 4) ? 1100 : fields.length > 3 ? 680 : 460
-      }
+      width={widthFor(fields, state.preview.effect)}
       style={{ top: 48 }}
       mask={{ closable: false }}
       okText={say("提交", "Submit")}
-      confirmLoading={sending}
+      okButtonProps={{ disabled: mustWait }}
+      confirmLoading={confirmation.sending}
       onOk={submit}
       onCancel={onClose}
     >
       <div className="stack">
         {note && <span className="muted">{say(note)}</span>}
-        {fields.length === 0 && !note && say("确定执行此操作？", "Go ahead with this?")}
         <FieldsForm
           form={form}
           fields={fields}
@@ -66,8 +78,9 @@ function DescribedDialog({
           refusal={refusal}
           onSubmit={submit}
         />
-        {preview?.(commandInput(fields, values, fixed))}
+        {preview ? preview(input) : <EarlyWarning {...state} />}
         <RefusalAlert refusal={refusal} fields={fields} />
+        <EffectToConfirm {...state} fields={fields} />
       </div>
     </Modal>
   );

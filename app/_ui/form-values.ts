@@ -63,6 +63,9 @@ export const toInput = (fields: Field[], values: Values): Values =>
       .filter(([, value]) => value !== undefined),
   );
 
+export const isComplete = (fields: Field[], input: Values): boolean =>
+  fields.every((field) => field.optional || field.name in input || !isShown(field, input));
+
 /** What a dialog sends: its fields as they are shown, and those fixed values that have no field, such as an id. */
 export function commandInput(fields: Field[], values: Values, fixed: Values): Values {
   const undrawn = Object.entries(fixed).filter(

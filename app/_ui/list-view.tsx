@@ -3,13 +3,12 @@ import { Button, Skeleton, Table, type TableColumnType } from "antd";
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
 import { useState } from "react";
-import { withSeparators } from "@/lib/figures";
-import { type Cell, type Column, cellText, isFigure, type ListPage, type Row } from "@/lib/table";
+import { isFigure, type Row } from "@/lib/table";
 import { type ListPath, refusalOf } from "./api";
-import { Status } from "./display";
+import { CellView, Totals } from "./cells";
 import { PAGE_SIZES, useListState } from "./list-state";
 import { ListToolbar } from "./list-toolbar";
-import { useLocale, useSay } from "./locale";
+import { useSay } from "./locale";
 import { menuItemOf } from "./menu";
 import { usePortal, useRead } from "./portal";
 import { RefusalAlert } from "./refusal-alert";
@@ -27,30 +26,6 @@ export type ListViewProps = {
   /** On a record's own page: the filters that say which record. */
   fixedFilters?: Record<string, string>;
 };
-
-const LONG_TEXT = 30;
-
-function CellView({ column, cell }: { column: Column; cell: Cell | undefined }): ReactNode {
-  const text = cellText(column, cell, useLocale());
-  if (column.name === "status" && typeof cell === "string") return <Status value={cell} choices={column.choices} />;
-  if (column.type === "money" || column.type === "shares") return withSeparators(text);
-  return column.type !== "code" && text.length > LONG_TEXT ? <span className="prose">{text}</span> : text;
-}
-
-function Totals({ list, columns, hasActions }: { list: ListPage; columns: Column[]; hasActions: boolean }): ReactNode {
-  const say = useSay();
-  if (list.count === 0 || Object.keys(list.totals).length === 0) return null;
-  return (
-    <Table.Summary.Row>
-      {columns.map((column, index) => (
-        <Table.Summary.Cell key={column.name} index={index} align={isFigure(column) ? "right" : undefined}>
-          <strong>{index === 0 ? say("合计", "Total") : withSeparators(list.totals[column.name] ?? "")}</strong>
-        </Table.Summary.Cell>
-      ))}
-      {hasActions && <Table.Summary.Cell index={columns.length} />}
-    </Table.Summary.Row>
-  );
-}
 
 export function ListView({
   path,
@@ -129,7 +104,9 @@ export function ListView({
         dataSource={list.rows.map((row, index) => ({ ...row, rowId: list.rowIds[index] ?? null }))}
         rowKey="rowId"
         locale={{ emptyText: <p className="muted nothing">{nothing}</p> }}
-        summary={() => <Totals list={list} columns={shown} hasActions={Boolean(rowActions)} />}
+        summary={() =>
+          list.count > 0 && <Totals totals={list.totals} columns={shown} hasActions={Boolean(rowActions)} />
+        }
         pagination={{
           current: state.page,
           pageSize: state.pageSize,

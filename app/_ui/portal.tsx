@@ -88,11 +88,10 @@ export type Sender = {
   refusal: RefusalDetail | undefined;
 };
 
+type CommandOptions = { quiet?: boolean; onProgress?: OnProgress; onRefused?: (refusal: RefusalDetail) => void };
+
 /** The request id lasts until the command succeeds, so a retry after a lost answer books nothing twice. */
-export function useCommand(
-  path: CommandPath,
-  { quiet, onProgress }: { quiet?: boolean; onProgress?: OnProgress } = {},
-): Sender {
+export function useCommand(path: CommandPath, { quiet, onProgress, onRefused }: CommandOptions = {}): Sender {
   const { fullPath } = usePortal();
   const [say, queryClient, { message, modal }] = [useSay(), useQueryClient(), App.useApp()];
   const requestId = useRef<string>(undefined);
@@ -135,7 +134,9 @@ export function useCommand(
       setState({ sending: false, refusal: undefined });
       return outcome;
     } catch (error) {
-      setState({ sending: false, refusal: refusalOf(error) });
+      const refusal = refusalOf(error);
+      setState({ sending: false, refusal });
+      onRefused?.(refusal);
       return undefined;
     }
   };

@@ -5,7 +5,9 @@ import type { Field } from "@/lib/fields";
 import type { Problem, RefusalDetail } from "@/lib/refusal";
 import { useSay } from "./locale";
 
-export function ProblemTable({ problems, fields }: { problems: Problem[]; fields: Field[] }): ReactElement {
+type ProblemsProps = { problems: Problem[]; fields: Field[]; heading?: string };
+
+export function ProblemTable({ problems, fields, heading }: ProblemsProps): ReactElement {
   const say = useSay();
   const rows = problems.map(({ row, field, message, article }, index) => {
     const label = fields.find(({ name }) => name === field)?.label;
@@ -26,7 +28,7 @@ export function ProblemTable({ problems, fields }: { problems: Problem[]; fields
         { title: say("行", "Row"), dataIndex: "row", width: 56 },
         { title: say("列", "Column"), dataIndex: "column", width: 130 },
         {
-          title: say("问题", "Problem"),
+          title: heading ?? say("问题", "Problem"),
           render: (_, { message, article }) => (
             <>
               {message}

@@ -1,14 +1,12 @@
 "use client";
 import { Alert } from "antd";
 import type { ReactNode } from "react";
-import { useEffect, useState } from "react";
 import type { Output, QueryPath } from "./api";
 import { refusalOf } from "./api";
 import type { Values } from "./form-values";
 import { useSay } from "./locale";
 import { useRead } from "./portal";
-
-const TYPING_PAUSE_MS = 250;
+import { useSettled } from "./settled";
 
 type TrialProps<P extends QueryPath> = {
   path: P;
@@ -20,12 +18,7 @@ type TrialProps<P extends QueryPath> = {
 /** What the form being typed would come to, or why it would be refused. */
 export function Trial<P extends QueryPath>({ path, input, complete, children }: TrialProps<P>): ReactNode {
   const say = useSay();
-  const typed = complete ? JSON.stringify(input) : undefined;
-  const [settled, setSettled] = useState(typed);
-  useEffect(() => {
-    const timer = setTimeout(() => setSettled(typed), TYPING_PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [typed]);
+  const settled = useSettled(complete ? JSON.stringify(input) : undefined);
   const { data, error } = useRead(path, JSON.parse(settled ?? "{}"), { enabled: Boolean(settled), keepPrevious: true });
   if (!settled) return null;
   if (error) return <Alert type="warning" title={say(refusalOf(error).message)} />;

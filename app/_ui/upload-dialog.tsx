@@ -8,7 +8,7 @@ import type { Preview } from "@/server/uploads/upload";
 import type { UploadPath } from "./api";
 import { CheckedFileDialog } from "./checked-file-dialog";
 import { DownloadButton } from "./download";
-import { RowsTable } from "./field-values";
+import { DoubtsView } from "./effect-view";
 import { useLocale, useSay } from "./locale";
 import { useRead } from "./portal";
 import { ProblemTable } from "./refusal-alert";
@@ -18,7 +18,8 @@ function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] })
   const say = useSay();
   const {
     rowCount,
-    sample,
+    doubts,
+    doubtCount,
     ignoredColumns,
     deletedRows,
     problemCount,
@@ -60,23 +61,16 @@ function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] })
             )}
           />
           <ProblemTable problems={problems} fields={fields} />
+          <DoubtsView doubts={doubts} doubtCount={doubtCount} fields={fields} />
         </>
       ) : (
-        <>
-          <Alert
-            type="success"
-            title={say(
-              `${rowCount} 行均通过检查，尚未入账。`,
-              `Rows that pass every check: ${rowCount}. Nothing is booked yet.`,
-            )}
-          />
-          <RowsTable fields={fields} rows={sample} />
-          {rowCount > sample.length && (
-            <span className="muted">
-              {say(`仅显示前 ${sample.length} 行。`, `Only the first ${sample.length} are shown.`)}
-            </span>
+        <Alert
+          type="success"
+          title={say(
+            `${rowCount} 行均通过检查，尚未入账。`,
+            `Rows that pass every check: ${rowCount}. Nothing is booked yet.`,
           )}
-        </>
+        />
       )}
     </>
   );
@@ -145,7 +139,7 @@ export function UploadDialog({
       fileId={fileId}
       onChoose={setFileId}
       check={preview}
-      passes={preview.data?.problemCount === 0}
+      checked={{ effect: preview.data?.effect }}
       fields={fields}
       tools={templates}
       job={job}

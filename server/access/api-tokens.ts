@@ -14,7 +14,13 @@ export const newToken = (): string => `jst_${randomSecret(24)}`;
 
 type NewToken = { name: string; scopes: TokenScope[]; validDays: number; tokenHash: string };
 
-export async function createToken({ tx, actor }: ActorContext, { validDays, ...token }: NewToken): Promise<void> {
+const ACTS_AS = t("以此用户身份操作", "Acts as");
+
+export async function createToken(
+  { tx, actor, effect }: ActorContext,
+  { validDays, ...token }: NewToken,
+): Promise<void> {
+  effect.fact(ACTS_AS, `${actor.login} ${actor.name}`);
   await unsafeAsDepository(tx, () =>
     tx.insert(apiTokens).values({
       ...token,
@@ -32,14 +38,17 @@ const managedBy = ({ actor }: ActorContext): SQL | undefined =>
   );
 
 export async function revokeToken(ctx: ActorContext, { id }: { id: number }): Promise<void> {
-  const revoked = await unsafeAsDepository(ctx.tx, () =>
+  const [revoked] = await unsafeAsDepository(ctx.tx, () =>
     ctx.tx
       .update(apiTokens)
       .set({ revokedAt: sql`coalesce(${apiTokens.revokedAt}, now())` })
-      .where(and(eq(apiTokens.id, id), managedBy(ctx)))
-      .returning({ id: apiTokens.id }),
+      .from(users)
+      .where(and(eq(apiTokens.id, id), eq(users.id, apiTokens.userId), managedBy(ctx)))
+      .returning({ name: apiTokens.name, login: users.login, userName: users.name }),
   );
-  if (revoked.length === 0) throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的令牌。`, `There is no token ${id}.`));
+  if (!revoked) throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的令牌。`, `There is no token ${id}.`));
+  ctx.effect.fact(t("API 令牌", "API token"), revoked.name);
+  ctx.effect.fact(ACTS_AS, `${revoked.login} ${revoked.userName}`);
 }
 
 export function holderOfToken(db: Db, secret: string): Promise<{ userId: number; token: TokenGrant } | undefined> {

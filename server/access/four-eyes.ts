@@ -14,7 +14,7 @@ export type Approval = typeof approvals.$inferSelect;
 export const needsChecker = ({ fourEyes }: Actor, kind: ActionKind): boolean =>
   fourEyes.includes(kind) || (kind === "administration" && fourEyes.length > 0);
 
-const pageOf = (id: number): string => `approvals?open=${id}`;
+const pageOf = (id: number): string => `approvals?id=${id}`;
 
 export async function askForApproval(
   ctx: ActorContext,

@@ -1,8 +1,8 @@
-import { eq, sql } from "drizzle-orm";
+import { eq, not, type SQL, sql } from "drizzle-orm";
 import { approvals, auditEvents, notices, organisations, users } from "@/db/schema/access";
 import { approvalStatuses, roles, userLevels } from "@/lib/choices";
-import { t } from "@/lib/text";
-import { isOperator } from "@/server/context/context";
+import { type Text, t } from "@/lib/text";
+import { type Actor, isOperator } from "@/server/context/context";
 import { col, firmCode, firmName, type List } from "@/server/lists/definition";
 import { isUnread } from "./inbox";
 
@@ -42,11 +42,16 @@ export const userList: List = {
   }),
 };
 
-export const auditList: List = {
+type DetailText = (procedure: string, detail: Record<string, unknown>) => Text;
+
+/** The operator reviews who did what. A firm's own drafts and inputs stay its own. */
+const ifOwn = ({ orgId }: Actor, value: SQL): SQL => sql`case when ${auditEvents.orgId} = ${orgId} then ${value} end`;
+
+export const auditList = (detailText: DetailText): List => ({
   title: t("操作日志", "Audit trail"),
   source: ({ actor }) => ({
     from: sql`${auditEvents}`,
-    where: isOperator(actor) ? undefined : eq(auditEvents.orgId, actor.orgId),
+    where: isOperator(actor) ? not(auditEvents.isCopy) : eq(auditEvents.orgId, actor.orgId),
     identity: [auditEvents.id],
     order: [sql`${auditEvents.id} desc`],
     dateColumn: "time",
@@ -57,13 +62,15 @@ export const auditList: List = {
       checker: col.code(auditEvents.checkerLogin),
       action: col.words(auditEvents.title),
       procedure: col.code(auditEvents.procedure, { exportOnly: true }),
-      // The operator reviews who did what. A firm's own drafts and inputs stay its own.
-      detail: col.text(sql`case when ${auditEvents.orgId} = ${actor.orgId} then ${auditEvents.detail}::text end`),
+      detail: col.text(ifOwn(actor, sql`${auditEvents.detail}::text`), { exportOnly: true }),
       requestId: col.code(auditEvents.requestId, { exportOnly: true }),
       recordedAt: col.moment(sql`date_trunc('second', ${auditEvents.recordedAt})::timestamp`, { exportOnly: true }),
+      summary: col.words(ifOwn(actor, sql`jsonb_build_array(${auditEvents.procedure}, ${auditEvents.detail})`), {
+        inWords: (json) => detailText(...(json as Parameters<DetailText>)),
+      }),
     },
   }),
-};
+});
 
 export const inboxList: List = {
   title: t("通知", "Inbox"),
@@ -98,10 +105,13 @@ export const approvalList: List = {
       id: col.id(approvals.id),
       time: col.moment(approvals.madeAt),
       action: col.words(approvals.title),
+      summary: col.words(sql`${approvals.effect} -> 'summary'`),
       maker: col.text(userName(approvals.makerId)),
       status: col.choice(approvals.status, approvalStatuses, { filter: true }),
       checker: col.text(userName(approvals.checkerId)),
       comment: col.text(approvals.comment),
+      procedure: col.code(approvals.procedure, { hidden: true }),
+      page: col.text(approvals.page, { hidden: true }),
     },
   }),
 };

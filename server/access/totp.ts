@@ -2,7 +2,9 @@ import { eq } from "drizzle-orm";
 import { Secret, TOTP } from "otpauth";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { credentials, organisations, users } from "@/db/schema/access";
+import { yesOrNo } from "@/lib/labelled";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { hashSecret, randomSecret } from "./secrets";
@@ -74,7 +76,12 @@ export async function enrolTotp(
 export const removeTotp = (tx: Tx, userId: number): Promise<void> =>
   storeFactor(tx, userId, { totpSecret: null, totpPeriod: 0, recoveryHashes: [] });
 
-export async function setTotpRequired({ tx, actor }: ActorContext, { required }: { required: boolean }): Promise<void> {
+export async function setTotpRequired(
+  { tx, actor, effect }: ActorContext,
+  { required }: { required: boolean },
+): Promise<void> {
+  effect.about(actor.orgName);
+  effect.change(terms.required, yesOrNo(actor.requiresTotp), yesOrNo(required));
   await unsafeAsDepository(tx, () =>
     tx.update(organisations).set({ requiresTotp: required }).where(eq(organisations.id, actor.orgId)),
   );

@@ -1,11 +1,15 @@
 import { and, eq } from "drizzle-orm";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { organisations, users } from "@/db/schema/access";
-import type { ActionKind, UserLevel } from "@/lib/choices";
+import { type ActionKind, actionKinds, type UserLevel, userLevels } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
+import { yesOrNo } from "@/lib/labelled";
 import { present, Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { terms } from "@/lib/terms";
+import { joinTexts, type Text, t } from "@/lib/text";
 import { type ActorContext, isOperator } from "@/server/context/context";
 import { storePassword } from "./login";
+import { loadDirectory } from "./organisations";
 import { revokeAccess } from "./revocation";
 import { removeTotp } from "./totp";
 
@@ -22,14 +26,22 @@ export async function createUser(tx: Tx, orgId: number, { passwordHash, login, n
   await storePassword(tx, created.id, passwordHash);
 }
 
-/** An administrator manages its own firm's users, and the operator's manages any firm's. */
-async function managedUser({ tx, actor }: ActorContext, login: string): Promise<{ id: number; orgId: number }> {
+type ManagedUser = typeof users.$inferSelect;
+
+/** An administrator manages its own firm's users, and the operator's manages any firm's. It says who is meant. */
+async function managedUser({ tx, actor, effect }: ActorContext, login: string): Promise<ManagedUser> {
   const [user] = await tx
-    .select({ id: users.id, orgId: users.orgId })
+    .select()
     .from(users)
     .where(and(eq(users.login, login), isOperator(actor) ? undefined : eq(users.orgId, actor.orgId)));
-  if (user) return user;
-  throw new Refusal("NOT_FOUND", t(`没有登录名为 ${login} 的用户。`, `There is no user ${login}.`), { field: "login" });
+  if (!user) {
+    const message = t(`没有登录名为 ${login} 的用户。`, `There is no user ${login}.`);
+    throw new Refusal("NOT_FOUND", message, { field: "login" });
+  }
+  effect.concernedOrgId = user.orgId;
+  effect.fact(t("用户", "User"), `${login} ${user.name}`);
+  effect.fact(t("所属机构", "Of the firm"), (await loadDirectory(tx)).byId(user.orgId).name);
+  return user;
 }
 
 type Staffing = { hasAdministrator: boolean; hasSecondPerson: boolean };
@@ -66,10 +78,14 @@ type UserChange = { login: string; name: string; level: UserLevel; active: boole
 
 /** Refused only where this very change takes away the last administrator, or the second person that four-eyes needs. */
 export async function updateUser(ctx: ActorContext, { login, ...change }: UserChange): Promise<void> {
-  const { tx } = ctx;
+  const { tx, effect } = ctx;
   const user = await managedUser(ctx, login);
   const firm = await lockFirm(tx, user.orgId);
   const wasDisabled = (await tx.$count(users, and(eq(users.id, user.id), eq(users.active, false)))) > 0;
+  effect.change(t("姓名", "Name"), user.name, change.name);
+  effect.change(terms.level, userLevels[user.level], userLevels[change.level]);
+  effect.change(terms.active, yesOrNo(user.active), yesOrNo(change.active));
+  if (!change.active) effect.fact(t("登录与 API 令牌", "Logins and API tokens"), t("全部失效", "All end for good"));
   const before = await staffingOf(tx, user.orgId);
   await tx.update(users).set(change).where(eq(users.id, user.id));
   const after = await staffingOf(tx, user.orgId);
@@ -98,7 +114,17 @@ export async function resetTotp(ctx: ActorContext, { login }: { login: string })
   await removeTotp(ctx.tx, (await managedUser(ctx, login)).id);
 }
 
-export async function setFourEyes({ tx, actor }: ActorContext, { kinds }: { kinds: ActionKind[] }): Promise<void> {
+function kindsText(kinds: ActionKind[]): Text | undefined {
+  const names = keysOf(actionKinds).flatMap((kind) => (kinds.includes(kind) ? actionKinds[kind] : []));
+  return names.length > 0 ? joinTexts(names, ", ") : undefined;
+}
+
+export async function setFourEyes(
+  { tx, actor, effect }: ActorContext,
+  { kinds }: { kinds: ActionKind[] },
+): Promise<void> {
+  effect.about(actor.orgName);
+  effect.change(terms.kinds, kindsText(actor.fourEyes), kindsText(kinds));
   await tx.update(organisations).set({ fourEyes: kinds }).where(eq(organisations.id, actor.orgId));
   if (kinds.length > 0 && !(await staffingOf(tx, actor.orgId)).hasSecondPerson) throw noSecondPerson();
 }

@@ -3,7 +3,7 @@ import { loadToday, type Today } from "@/server/business/today";
 import type { Catalogue } from "./operations";
 import { type Listed, operationAt, operationsOf } from "./operations";
 import { noInput, type Query, query } from "./procedures";
-import { administrationRoutes } from "./routes/administration";
+import { administrationRoutes, auditRoute } from "./routes/administration";
 import { applicationRoutes, reviewRoutes } from "./routes/applications";
 import { approvalRoutes } from "./routes/approvals";
 import { keeperRoutes, operatorBlockRoutes, settlerRoutes } from "./routes/block-trade";
@@ -69,6 +69,7 @@ const today = (role: Role): Query<Record<string, never>, Today> =>
 export const appRouter = trpc.router({
   common: {
     ...sessionRoutes(catalogue),
+    audit: auditRoute(catalogue),
     ...administrationRoutes,
     ...credentialRoutes,
     approvals: approvalRoutes(findOperation),

@@ -135,7 +135,7 @@ async function showApplication(ctx: ActorContext, form: ApplicationForm, applica
   effect.about(application.number);
   effect.fact(terms.form, form.title);
   effect.fact(terms.applicant, (await loadDirectory(tx)).byId(application.orgId).name);
-  effect.filing = { fields: describe(form.fields), values: application.data };
+  effect.filing = { id: application.id, fields: describe(form.fields), values: application.data };
 }
 
 const rehearseEffect = (ctx: ActorContext, form: ApplicationForm, application: Application): Promise<Text> =>

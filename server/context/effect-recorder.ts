@@ -49,7 +49,7 @@ export class EffectRecorder {
   subject: Text | undefined;
   readonly facts: EffectFact[] = [];
   readonly tables: EffectTable[] = [];
-  filing: FilledForm | undefined;
+  filing: Effect["filing"];
   readonly doubts: Doubt[] = [];
   doubtCount = 0;
   /** Each position's net change in the ledger. */

@@ -13,7 +13,7 @@ import type { Download, OutputColumn } from "@/server/files/output";
 import { writePdf } from "@/server/files/write-pdf";
 import { tableDownload } from "@/server/files/write-table";
 import type { List } from "./definition";
-import { buildQuery, formatsOf, type ListInput, type ListQuery, masking } from "./query";
+import { buildQuery, formatsOf, forReading, type ListInput, type ListQuery } from "./query";
 
 export type ExportOptions = { format: ExportFormat; locale: Locale };
 
@@ -84,7 +84,7 @@ async function printList(
     heading: [...heading.map((line) => line[locale]), scopeLine(query, input, locale)],
     columns: columns.map((column) => outputColumn(column, locale)),
     rows: [
-      ...(await ctx.tx.execute<Row>(query.select)).map(masking(columns, input)).map(toCells),
+      ...(await ctx.tx.execute<Row>(query.select)).map(forReading(columns, input)).map(toCells),
       toCells(totals).with(0, t("合计", "Total")[locale]),
     ],
     footing: [...(list.printed ?? []), ...sandboxCaveat(ctx)].map((line) => line[locale]),
@@ -107,9 +107,9 @@ export async function exportList(
     throw new Refusal("FORMAT_NOT_OFFERED", t(`该列表不提供 ${name}。`, `This list is not offered as a ${name}.`));
   }
   const columns = query.columns.filter((column) => !column.hidden);
-  const mask = masking(columns, { ...input, reveal: input.reveal || format === "dbf" });
+  const readable = forReading(columns, { ...input, reveal: input.reveal || format === "dbf" });
   const batches = fetchBatches(ctx.tx, query, (row) => {
-    const shown = mask(row);
+    const shown = readable(row);
     // A DBF carries codes, not their names.
     return columns.map((column) => cellText(format === "dbf" ? {} : column, shown[column.name], locale));
   });

@@ -6,7 +6,7 @@ import type { ListPage, Row } from "@/lib/table";
 import type { ActorContext } from "@/server/context/context";
 import type { List } from "./definition";
 import { identified, pageCells } from "./identity";
-import { buildQuery, formatsOf, type ListInput, masking, type Selection } from "./query";
+import { buildQuery, formatsOf, forReading, type ListInput, type Selection } from "./query";
 
 const COUNTED_AHEAD = 950;
 
@@ -75,10 +75,10 @@ export async function readPage(ctx: ActorContext, role: Role, list: List, input:
   const { count, totals = {} } = !hasMore && (isCut || lacksTotals) ? await summarise() : seen;
   return {
     title: list.title,
-    columns: columns.map(({ value: _value, total: _total, ...column }) => column),
+    columns: columns.map(({ value: _value, total: _total, inWords: _inWords, ...column }) => column),
     dateColumn: source.dateColumn,
     formats: formatsOf(list),
-    ...identified(seen.rows.map(masking(columns, input))),
+    ...identified(seen.rows.map(forReading(columns, input))),
     count,
     hasMore,
     totals: hasMore ? {} : totals,

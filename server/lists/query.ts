@@ -147,10 +147,13 @@ export function buildQuery(ctx: ActorContext, role: Role, list: List, input: Lis
 export const formatsOf = ({ printed, dbf }: List): ExportFormat[] =>
   exportFormats.filter((format) => (format === "pdf" ? printed : format !== "dbf" || dbf));
 
-export function masking(columns: Column[], { reveal }: ListInput): (row: Row) => Row {
+/** Masks a row's identity numbers, and puts into words those cells that SQL cannot. */
+export function forReading(columns: QueryColumn[], { reveal }: ListInput): (row: Row) => Row {
+  const worded = columns.filter(({ inWords }) => inWords);
   const names = reveal ? [] : columns.filter(isIdentity).map(({ name }) => name);
   return (row) => {
     for (const name of names) if (typeof row[name] === "string") row[name] = masked(row[name]);
+    for (const { name, inWords } of worded) if (inWords && row[name] !== null) row[name] = inWords(row[name]);
     return row;
   };
 }

@@ -1,11 +1,16 @@
 import { between, eq, gt } from "drizzle-orm";
 import { calendarYears, closures, cutoffs } from "@/db/schema/timetable";
 import { distinct } from "@/lib/collections";
-import { Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import type { Doubt } from "@/lib/effect";
+import { yesOrNo } from "@/lib/labelled";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { t, verbatim } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
 import { type IsoDate, isWeekend, type TimeOfDay, yearOf } from "@/server/engine/dates";
+import { farFrom } from "@/server/validation/doubts";
+import { cutoffsOf } from "./lists";
 import type { Timetable } from "./timetable";
 
 export function requireFuture(ctx: DayContext, date: IsoDate, field: string): void {
@@ -29,6 +34,9 @@ export function requireNotPast(ctx: DayContext, date: IsoDate, field: string): v
   );
 }
 
+const TRADING_DAY = t("交易日", "A trading day");
+const CLOSED_DAY = t("休市", "Closed");
+
 export async function setClosure(ctx: DayContext, { date, closed }: { date: IsoDate; closed: boolean }): Promise<void> {
   requireFuture(ctx, date, "date");
   if (isWeekend(date)) {
@@ -45,15 +53,28 @@ export async function setClosure(ctx: DayContext, { date, closed }: { date: IsoD
       { field: "date" },
     );
   }
+  ctx.effect.change(verbatim(date), closed ? TRADING_DAY : CLOSED_DAY, closed ? CLOSED_DAY : TRADING_DAY);
   if (closed) await ctx.tx.insert(closures).values({ date });
   else await ctx.tx.delete(closures).where(eq(closures.date, date));
 }
+
+/** The exchanges close on about 18 weekdays a year. Half as many, or half as many again, is a list gone wrong. */
+const USUAL_CLOSURES = "18";
+const CLOSURES_TOLERANCE = "0.5";
+
+const doubtOfClosureCount = (count: number): Doubt | undefined =>
+  farFrom({
+    field: "closures",
+    figure: { name: t("休市的工作日数", "The number of weekdays closed"), value: String(count) },
+    comparedWith: { name: t("通常一年的休市工作日数", "that of a usual year"), value: USUAL_CLOSURES },
+    tolerance: CLOSURES_TOLERANCE,
+  });
 
 type CalendarYear = { year: number; provisional: boolean; closures?: { date: IsoDate }[] };
 
 /** Adds a year with its closures, or marks a known one as provisional or final. */
 export async function setCalendarYear(
-  { tx }: DayContext,
+  { tx, effect }: DayContext,
   { year, provisional, closures: given = [] }: CalendarYear,
 ): Promise<void> {
   const known = await tx
@@ -76,6 +97,12 @@ export async function setCalendarYear(
       { field: "closures" },
     );
   }
+  const [before] = await tx.select().from(calendarYears).where(eq(calendarYears.year, year));
+  effect.change(terms.provisional, before && yesOrNo(before.provisional), yesOrNo(provisional));
+  if (dates.length > 0) {
+    effect.fact(t("休市的工作日", "Weekdays closed"), dates.toSorted().join(", "));
+    effect.doubt(doubtOfClosureCount(dates.length));
+  }
   await tx
     .insert(calendarYears)
     .values({ year, provisional })
@@ -93,6 +120,11 @@ export async function setCutoff(
   requireFuture(ctx, effectiveFrom, "effectiveFrom");
   if (time === "00:00")
     throw new Refusal("TIME_OUT_OF_ORDER", t("时点须晚于 00:00。", "The time must be after 00:00."), { field: "time" });
+  const cutoff = present(
+    cutoffsOf(timetable).find((known) => known.key === key),
+    "a known cut-off",
+  );
+  ctx.effect.change(cutoff.label, ctx.timeOf(cutoff, effectiveFrom), time);
   await ctx.tx
     .insert(cutoffs)
     .values({ key, effectiveFrom, time })

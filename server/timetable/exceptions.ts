@@ -49,16 +49,18 @@ export async function resolveExceptions({ tx, now }: DayContext, keys: string[],
 }
 
 export async function closeException(
-  { tx, now }: DayContext,
+  { tx, now, effect }: DayContext,
   { id, comment }: { id: number; comment: string },
 ): Promise<void> {
-  const closed = await tx
+  const [closed] = await tx
     .update(exceptions)
     .set({ resolvedAt: now, resolution: verbatim(comment) })
     .where(and(eq(exceptions.id, id), isNull(exceptions.resolvedAt)))
-    .returning({ id: exceptions.id });
-  if (closed.length === 0)
+    .returning({ code: exceptions.code, message: exceptions.message });
+  if (!closed)
     throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的未了结异常。`, `There is no open exception ${id}.`));
+  effect.about(closed.code);
+  effect.fact(t("异常", "Exception"), closed.message);
 }
 
 /** Runs one fund's or one participant's part of a step. A refusal undoes that part alone, and becomes an exception. */

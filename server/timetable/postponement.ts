@@ -43,7 +43,7 @@ const isUnreached = async ({ tx, caughtUpTo }: DayContext, moment: Moment): Prom
 
 /** For today alone. One of `reopenable` may have passed, so long as nothing has run on the strength of it. */
 export async function postponeCutoff(
-  { tx }: DayContext,
+  { tx, effect }: DayContext,
   timetable: Timetable,
   { cutoff: key, time, reason }: { cutoff: string; time: TimeOfDay; reason: string },
   reopenable: Cutoff[],
@@ -75,6 +75,7 @@ export async function postponeCutoff(
     });
 
   const moved = [...movedWith(ctx, timetable, cutoff, time)];
+  for (const [item, to] of moved) effect.change(item.label, ctx.timeOf(item, today), to);
   await tx
     .insert(cutoffs)
     .values(

@@ -93,47 +93,54 @@ const asCsv = (row) => `${Object.keys(row)}\n${Object.values(row).map((cell) => 
 export function underReview(market) {
   const direct = market.call.bind(market);
 
-  async function sendToChecker(login, path, input) {
+  /** Puts every kind of action of the user's firm under four-eyes while `work` runs, and gives it a checker's login. */
+  async function withChecker(login, work) {
     const [firm] = await market.sql(
       `select o.id, o.four_eyes::text as kinds from organisations o join users u on u.org_id = o.id where u.login = '${login}'`,
     );
     const checker = `reviewer.${firm.id}`;
+    const everyKind = `{${Object.keys(actionKinds)}}`;
     await market.sql(`insert into users (org_id, login, name, level) values (${firm.id}, '${checker}', '复核员', 'checker')
       on conflict do nothing`);
-    const setKinds = (kinds) => market.sql(`update organisations set four_eyes = '${kinds}' where id = ${firm.id}`);
-    await setKinds(`{${Object.keys(actionKinds)}}`);
+    await market.sql(`update organisations set four_eyes = '${everyKind}' where id = ${firm.id}`);
     try {
-      const { effect } = await direct(login, path, { ...input, dryRun: true });
-      const { approvalId: id } = await direct(login, path, { ...input, expectedEffect: effect.fingerprint });
-      const review = await direct(checker, "common.approvals.get", { id });
-      expect(review.effect, `${path} shows its maker and its checker the same`).toEqual(
-        JSON.parse(JSON.stringify(effect)),
-      );
-      return { id, path, checker, review };
+      return await work(checker);
     } finally {
-      await setKinds(firm.kinds);
+      await market.sql(
+        `update organisations set four_eyes = '${firm.kinds}' where id = ${firm.id} and four_eyes = '${everyKind}'`,
+      );
     }
   }
 
+  async function sendToChecker({ maker, checker }, path, input) {
+    const { effect } = await direct(maker, path, { ...input, dryRun: true });
+    const { approvalId: id } = await direct(maker, path, { ...input, expectedEffect: effect.fingerprint });
+    const review = await direct(checker, "common.approvals.get", { id });
+    const asSent = JSON.parse(JSON.stringify(effect));
+    expect(review.effect, `${path} shows its maker and its checker the same`).toEqual(asSent);
+    return { id, path, review };
+  }
+
   /** The same row as a batch and as a file, which are looked at and then withdrawn. */
-  async function otherWaysToSend(login, path, row) {
+  async function otherWaysToSend(people, path, row) {
+    const login = people.maker;
     const base = path.replace(/\.enter$/, "");
     if (base === path || walked.has(keyOf(findOperation(path)))) return [];
     const given = Object.fromEntries(Object.entries(row).filter(([, cell]) => cell !== undefined));
     const fileId = await market.file(login, asCsv(given));
-    const batch = await sendToChecker(login, `${base}.submit`, { rows: [given] });
-    const file = await sendToChecker(login, `${base}.upload`, { fileId });
+    const batch = await sendToChecker(people, `${base}.submit`, { rows: [given] });
+    const file = await sendToChecker(people, `${base}.upload`, { fileId });
     const preview = await direct(login, `${base}.preview`, { fileId });
     expect(preview.effect.fingerprint, `${base}.preview shows what is uploaded`).toBe(file.review.effect.fingerprint);
     for (const { id } of [batch, file]) await direct(login, "common.approvals.withdraw", { id });
     return [batch, file];
   }
 
-  market.call = async (login, path, input = {}) => {
-    if (!findOperation(path).checked) return direct(login, path, input);
-    const others = await otherWaysToSend(login, path, input);
-    const request = await sendToChecker(login, path, input);
-    const { id, checker, review } = request;
+  async function walk(people, path, input) {
+    const { checker } = people;
+    const others = await otherWaysToSend(people, path, input);
+    const request = await sendToChecker(people, path, input);
+    const { id, review } = request;
 
     const [marks] = await market.sql(LEDGER_MARKS);
     const result = await direct(checker, "common.approvals.approve", { id, expectedEffect: review.effect.fingerprint });
@@ -150,6 +157,11 @@ export function underReview(market) {
     const isPage = Boolean(page) && existsSync(`app/[role]/${page.split(/[/?]/)[0]}/page.tsx`);
     expect(isPage, `${path} links to what it made, at ${page}`).toBe(true);
     return result;
+  }
+
+  market.call = (maker, path, input = {}) => {
+    if (!findOperation(path).checked) return direct(maker, path, input);
+    return withChecker(maker, (checker) => walk({ maker, checker }, path, input));
   };
   return market;
 }

@@ -3,8 +3,10 @@ import { Button, Form, Modal } from "antd";
 import { useRouter } from "next/navigation";
 import type { ReactNode } from "react";
 import { type ReactElement, useState } from "react";
+import { useFormConfirmation } from "@/app/_ui/confirmation";
+import { EarlyWarning, EffectToConfirm } from "@/app/_ui/effect-view";
 import { FieldsForm, useFormValues } from "@/app/_ui/fields-form";
-import { startingValues, toInput, type Values } from "@/app/_ui/form-values";
+import { isComplete, startingValues, toInput, type Values } from "@/app/_ui/form-values";
 import { useSay } from "@/app/_ui/locale";
 import { useCommand, usePortal } from "@/app/_ui/portal";
 import { RefusalAlert } from "@/app/_ui/refusal-alert";
@@ -12,6 +14,8 @@ import type { FormOnOffer } from "@/server/api/routes/applications";
 import { ConversionEstimate } from "../conversions/conversion-estimate";
 
 export type Filling = { form: FormOnOffer; id?: number; data?: Values };
+
+type Action = "submit" | "saveDraft";
 
 /** Shown under a form's fields as they are typed. */
 const previews: Record<string, (input: Values) => ReactNode> = {
@@ -25,22 +29,25 @@ export function ApplicationDialog({
   onClose,
 }: Filling & { onClose: () => void }): ReactElement {
   const [say, router, { href }, [form]] = [useSay(), useRouter(), usePortal(), Form.useForm<Values>()];
-  const commands = {
-    submit: useCommand("common.applications.submit"),
-    saveDraft: useCommand("common.applications.saveDraft"),
-  };
-  const [last, setLast] = useState<keyof typeof commands>("submit");
-  const { refusal, sending } = commands[last];
   const [start] = useState(() => startingValues(fields, data));
-  const values = useFormValues(form, start);
+  const typed = toInput(fields, useFormValues(form, start));
+  const submission = useFormConfirmation("common.applications.submit", {
+    input: { id, form: key, data: typed },
+    isComplete: isComplete(fields, typed),
+  });
+  const draft = useCommand("common.applications.saveDraft");
+  const [last, setLast] = useState<Action>("submit");
+  const refusal = last === "submit" ? submission.refusal : draft.refusal;
+  const sending = submission.confirmation.sending || draft.sending;
 
-  async function send(action: keyof typeof commands): Promise<void> {
+  async function send(action: Action): Promise<void> {
     if (sending) return;
     setLast(action);
     const entries = Object.entries(toInput(fields, form.getFieldsValue(true)));
     // A draft keeps what has been filled in; an unticked box is not yet an answer.
     const kept = entries.filter(([, value]) => action === "submit" || value !== false);
-    const outcome = await commands[action].send({ id, form: key, data: Object.fromEntries(kept) });
+    const input = { id, form: key, data: Object.fromEntries(kept) };
+    const outcome = await (action === "submit" ? submission.submit(input) : draft.send(input));
     if (!outcome) return;
     onClose();
     if (outcome.status === "done") router.push(href(`applications/${outcome.result.id}`));
@@ -49,7 +56,7 @@ export function ApplicationDialog({
     <Button key="draft" disabled={sending} onClick={() => send("saveDraft")}>
       {say("保存草稿", "Save a draft")}
     </Button>,
-    <Button key="submit" type="primary" loading={sending} onClick={() => send("submit")}>
+    <Button key="submit" type="primary" disabled={submission.mustWait} loading={sending} onClick={() => send("submit")}>
       {say("提交", "Submit")}
     </Button>,
   ];
@@ -67,8 +74,9 @@ export function ApplicationDialog({
       <div className="stack">
         {article && <span className="muted">{say(article)}</span>}
         <FieldsForm form={form} fields={fields} initial={start} refusal={refusal} onSubmit={() => {}} />
-        {previews[key]?.(toInput(fields, values))}
+        {previews[key]?.(typed) ?? <EarlyWarning {...submission} />}
         <RefusalAlert refusal={refusal} />
+        <EffectToConfirm {...submission} />
       </div>
     </Modal>
   );

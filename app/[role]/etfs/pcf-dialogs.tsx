@@ -26,7 +26,6 @@ function UploadPcfDialog({ title, onClose }: { title: string; onClose: () => voi
       fileId={fileId}
       onChoose={setFileId}
       check={check}
-      passes={check.data !== undefined}
       onClose={onClose}
     >
       {!fileId && (

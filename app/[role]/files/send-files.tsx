@@ -63,7 +63,6 @@ export function SendFilesDialog({ onClose }: { onClose: () => void }): ReactElem
       fileId={fileId}
       onChoose={setFileId}
       check={check}
-      passes={check.data !== undefined}
       onClose={onClose}
     >
       {!fileId && (

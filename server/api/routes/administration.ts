@@ -1,4 +1,5 @@
 import { actionKinds, userLevels } from "@/lib/choices";
+import { remembered } from "@/lib/collections";
 import { t } from "@/lib/text";
 import { auditList, userList } from "@/server/access/lists";
 import { hashPassword } from "@/server/access/login";
@@ -7,8 +8,10 @@ import { createUser, resetPassword, resetTotp, setFourEyes, updateUser } from "@
 import { login } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { auditDetailText } from "../audit-details";
 import { administrators } from "../authorise";
-import { command, list } from "../procedures";
+import type { Catalogue } from "../operations";
+import { command, type ListQuery, list } from "../procedures";
 
 export const newUserFields = form({
   login: login(),
@@ -25,11 +28,18 @@ export const withHashedPassword = async <T extends { password: string }>({
   passwordHash: await hashPassword(password),
 });
 
-export const administration = { levels: administrators, fourEyes: "administration" } as const;
+export const administration = { levels: administrators, fourEyes: "administration", page: "users" } as const;
+
+export function auditRoute({ all }: Catalogue): ListQuery {
+  // A login writes to the trail too, and is no procedure.
+  const fieldsOf = remembered((procedure: string) => all().find(({ path }) => path === procedure)?.form?.fields ?? []);
+  return list(
+    "common",
+    auditList((procedure, detail) => auditDetailText(detail, fieldsOf(procedure))),
+  );
+}
 
 export const administrationRoutes = {
-  audit: list("common", auditList),
-
   users: {
     list: list("common", userList),
     create: command("common", {

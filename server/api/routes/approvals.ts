@@ -1,4 +1,6 @@
+import { eq } from "drizzle-orm";
 import { unsafeAsDepository } from "@/db/client";
+import { users } from "@/db/schema/access";
 import type { Effect, FilledForm } from "@/lib/effect";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
@@ -17,7 +19,10 @@ import type { Catalogue, Listed } from "../operations";
 import { command, list, query } from "../procedures";
 
 export type ApprovalDetail = FilledForm &
-  Pick<Approval, "id" | "title" | "status" | "madeAt" | "comment" | "effect" | "result" | "page"> & { isMine: boolean };
+  Pick<Approval, "id" | "title" | "status" | "madeAt" | "comment" | "effect" | "result" | "page" | "procedure"> & {
+    maker: string;
+    isMine: boolean;
+  };
 
 const byId = form({ id: v.id() });
 
@@ -82,6 +87,7 @@ async function approvalDetail(ctx: ActorContext, find: Catalogue["find"], id: nu
     ctx,
     id,
   );
+  const [maker] = await ctx.tx.select({ name: users.name }).from(users).where(eq(users.id, makerId));
   const isMine = makerId === ctx.actor.userId;
   const { fields, values } = present(find(procedure).verb, "a command").review(input);
   const mustCompare = status === "pending" && (isMine || hasAccess(ctx.actor, { role: "common", levels: checkers }));
@@ -91,6 +97,8 @@ async function approvalDetail(ctx: ActorContext, find: Catalogue["find"], id: nu
     status,
     madeAt,
     comment,
+    procedure,
+    maker: present(maker, "a request's maker").name,
     isMine,
     fields,
     values: mustCompare ? values : withIdentitiesMasked(values),

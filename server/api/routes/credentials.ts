@@ -68,6 +68,7 @@ export const credentialRoutes = {
       shownOnce: { label: t("API 令牌", "API token"), make: () => [newToken()] },
       prepare: async (input, [token = ""]) => ({ ...input, tokenHash: hashSecret(token) }),
       run: createToken,
+      page: "users?tab=tokens",
     }),
     revoke: command("common", {
       title: t("吊销令牌", "Revoke the token"),

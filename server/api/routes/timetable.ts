@@ -54,6 +54,7 @@ export const dayRoutes = {
     input: form({ to: v.moment() }),
     async run(ctx, { to }) {
       const reply = checkAdvance(ctx, to);
+      ctx.effect.aside(t("现在", "It is now"), ctx.now);
       await ctx.tx.update(installation).set({ sandboxTarget: to });
       return reply;
     },
@@ -92,6 +93,7 @@ export const calendarRoutes = {
     fourEyes: "reference",
     input: form({ date: v.date(), closed: v.flag().default(true) }),
     run: (ctx, input) => changeCalendar(ctx, () => setClosure(ctx, input)),
+    page: "reference?tab=closures",
   }),
   setYear: command("operator", {
     title: t("新增或确认年度日历", "Add or confirm a year"),
@@ -102,6 +104,7 @@ export const calendarRoutes = {
       closures: v.rows(form({ date: v.date() }), { hint: t("仅新增年度时填写", "Only for a new year") }).optional(),
     }),
     run: (ctx, input) => changeCalendar(ctx, () => setCalendarYear(ctx, input)),
+    page: "reference?tab=closures",
   }),
   postpone: command("operator", {
     title: t("推迟今日时点", "Postpone a cut-off today"),
@@ -114,11 +117,13 @@ export const calendarRoutes = {
     isForToday: true,
     input: form({ cutoff: v.choice(labelsOf(cutoffsOf(timetable))), time: v.time(), reason: v.text() }),
     run: (ctx, input) => postponeCutoff(ctx, timetable, input, REOPENABLE),
+    page: "reference?tab=cutoffs",
   }),
   setCutoff: command("operator", {
     title: t("调整业务时点", "Move a cut-off"),
     fourEyes: "reference",
     input: form({ cutoff: v.choice(labelsOf(cutoffsOf(timetable))), time: v.time(), effectiveFrom: v.date() }),
     run: (ctx, input) => setCutoff(ctx, timetable, input),
+    page: "reference?tab=cutoffs",
   }),
 };

@@ -1,0 +1,133 @@
+"use client";
+import { Alert, Button, Modal } from "antd";
+import Link from "next/link";
+import type { ReactElement, ReactNode } from "react";
+import { CommandButton } from "@/app/_ui/command-button";
+import { type Confirmation, type Preview, useConfirmation, useDryRun } from "@/app/_ui/confirmation";
+import { Facts, Status } from "@/app/_ui/display";
+import { DownloadButton } from "@/app/_ui/download";
+import { DoubtsView, EffectToConfirm, EffectView } from "@/app/_ui/effect-view";
+import { FieldValues } from "@/app/_ui/field-values";
+import { useSay } from "@/app/_ui/locale";
+import { Loaded } from "@/app/_ui/page-frame";
+import { usePortal, useRead } from "@/app/_ui/portal";
+import { RefusalAlert } from "@/app/_ui/refusal-alert";
+import { approvalStatuses } from "@/lib/choices";
+import { terms } from "@/lib/terms";
+import type { ApprovalDetail } from "@/server/api/routes/approvals";
+
+function StoredFile({ fileId }: { fileId: string }): ReactElement {
+  const { data } = useRead("common.files.get", { fileId }, { once: true });
+  return (
+    <DownloadButton size="small" path="common.files.get" input={{ fileId }}>
+      {data?.name ?? "…"}
+    </DownloadButton>
+  );
+}
+
+/** A firm with several roles has one list of checks, and what a request made is under the role that made it. */
+export function ResultLink({ procedure, page }: { procedure: string; page: string }): ReactElement {
+  const say = useSay();
+  const { role, session } = usePortal();
+  const madeAs = session.roles.find((own) => procedure.startsWith(`${own}.`)) ?? role;
+  return (
+    <Link href={`/${madeAs}/${page}`} prefetch={false}>
+      {say("查看结果", "See the result")}
+    </Link>
+  );
+}
+
+/** Who asked for what, and how it ended. */
+function Request(approval: ApprovalDetail): ReactElement {
+  const say = useSay();
+  const { procedure, maker, madeAt, comment, result, page, fields, values, effect } = approval;
+  // A batch's rows are in its effect, a page at a time.
+  const entered = effect?.tables.length ? fields.filter(({ name }) => name !== "rows") : fields;
+  return (
+    <>
+      {result && (
+        <Alert type="success" title={say(result)} action={page && <ResultLink procedure={procedure} page={page} />} />
+      )}
+      {comment && <Alert type="warning" title={comment} />}
+      <Facts facts={[[terms.maker, `${maker} · ${madeAt}`]]} />
+      <FieldValues fields={entered} values={values} file={(fileId) => <StoredFile fileId={fileId} />} />
+    </>
+  );
+}
+
+type EffectsProps = { made: ApprovalDetail["effect"]; preview: Preview; confirmation: Confirmation };
+
+/** A checker sees what approval would do now. Where it would be refused, and for anyone else, what the maker saw. */
+function Effects({ made, preview, confirmation }: EffectsProps): ReactNode {
+  const say = useSay();
+  const refusal = preview.refusal ?? confirmation.refusal;
+  const changed = preview.refusal?.effect;
+  const isLive = preview.effect !== undefined || preview.isChecking;
+  return (
+    <>
+      <RefusalAlert refusal={refusal} />
+      {isLive && <EffectToConfirm preview={preview} confirmation={confirmation} />}
+      {changed && <EffectView effect={changed} heading={say("现在的结果", "What it would do now")} />}
+      {!isLive && made && (
+        <>
+          <EffectView effect={made} heading={say("经办人所见", "What its maker saw")} />
+          <DoubtsView doubts={made.doubts} doubtCount={made.doubtCount} />
+        </>
+      )}
+    </>
+  );
+}
+
+export function ReviewDialog({ id, onClose }: { id: string; onClose: () => void }): ReactElement {
+  const say = useSay();
+  const { may } = usePortal();
+  const query = useRead("common.approvals.get", { id });
+  const approval = query.data;
+  const isPending = approval?.status === "pending";
+  const mayDecide = isPending && !approval.isMine && may("common.approvals.approve");
+  const preview = useDryRun("common.approvals.approve", mayDecide ? { id } : undefined);
+  const confirmation = useConfirmation("common.approvals.approve", preview);
+
+  async function approve(): Promise<void> {
+    if (await confirmation.confirm({ id })) onClose();
+  }
+  const title = approval && (
+    <>
+      {say(approval.title)} <Status value={approval.status} choices={approvalStatuses} />
+    </>
+  );
+  const footer = (
+    <div className="row">
+      <span className="spacer" />
+      {isPending && approval.isMine && (
+        <>
+          <span className="muted">{say("须由另一人复核。", "A colleague must check this.")}</span>
+          <CommandButton path="common.approvals.withdraw" fixed={{ id }} />
+        </>
+      )}
+      {mayDecide && preview.refusal && <Button onClick={preview.checkAgain}>{say("重新核对", "Check again")}</Button>}
+      {mayDecide && (
+        <>
+          <CommandButton danger path="common.approvals.reject" fixed={{ id }} />
+          <Button type="primary" disabled={!confirmation.isReady} loading={confirmation.sending} onClick={approve}>
+            {say("复核通过", "Approve")}
+          </Button>
+        </>
+      )}
+    </div>
+  );
+  return (
+    <Modal open width={920} style={{ top: 48 }} title={title} onCancel={onClose} footer={footer}>
+      <div className="stack">
+        <Loaded query={query}>
+          {(loaded) => (
+            <>
+              <Request {...loaded} />
+              <Effects made={loaded.effect} preview={preview} confirmation={confirmation} />
+            </>
+          )}
+        </Loaded>
+      </div>
+    </Modal>
+  );
+}
