@@ -89,6 +89,7 @@ export async function perform(
 
 const doneReply = ({ zh, en }: Text): Reply => ({ message: t(`${zh}，已完成。`, `${en}: done.`) });
 
+const FACTS_IN_AUDIT = 40;
 const DOUBTS_IN_AUDIT = 10;
 
 /** The input and whatever numbers the command gave out, so that the trail can be searched by either, and what it did. */
@@ -97,7 +98,7 @@ export function auditOf(
   { result, recorder, title }: Performance,
 ): Pick<AuditEvent, "title" | "detail" | "concernedOrgId"> {
   const { message: _message, warning: _warning, ...made } = result;
-  const facts = recorder.facts.filter(({ isAside }) => !isAside);
+  const facts = recorder.facts.filter(({ isAside }) => !isAside).slice(0, FACTS_IN_AUDIT);
   const doubts = recorder.doubts.slice(0, DOUBTS_IN_AUDIT).map(({ message }) => message);
   return {
     title,
