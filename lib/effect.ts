@@ -1,4 +1,4 @@
-import type { Field } from "./fields";
+import type { Field, PickSource } from "./fields";
 import type { Column, Row } from "./table";
 import type { Text } from "./text";
 
@@ -38,7 +38,8 @@ export type EffectFact = {
 
 export type EffectTable = {
   title: Text;
-  columns: Column[];
+  /** `pick` says what a column's codes stand for. */
+  columns: (Column & { pick?: PickSource })[];
   /** The first of them. `count` and `totals` are of them all. */
   rows: Row[];
   count: number;

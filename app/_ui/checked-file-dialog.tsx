@@ -3,7 +3,6 @@ import type { UseQueryResult } from "@tanstack/react-query";
 import { Modal, Skeleton } from "antd";
 import type { ReactElement, ReactNode } from "react";
 import { useState } from "react";
-import type { Effect } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import type { Progress } from "@/lib/progress";
 import type { CommandPath } from "./api";
@@ -24,7 +23,7 @@ type CheckedFileProps = {
   /** The rehearsal of the chosen file. */
   check: UseQueryResult;
   /** Given where that rehearsal describes the effect too, which spares a long file a second one. */
-  checked?: { effect: Effect | undefined };
+  checked?: Pick<Preview, "effect" | "needsChecker">;
   fields?: Field[];
   tools?: ReactNode;
   /** Set for a file so large that the worker reads it. */
@@ -52,7 +51,12 @@ export function CheckedFileDialog({
 }: CheckedFileProps): ReactElement {
   const dryRun = useDryRun(command, !checked && check.data ? { fileId } : undefined);
   const preview: Preview = checked
-    ? { effect: check.error ? undefined : checked.effect, isChecking: check.isRefetching, checkAgain: check.refetch }
+    ? {
+        effect: check.error ? undefined : checked.effect,
+        needsChecker: checked.needsChecker,
+        isChecking: check.isRefetching,
+        checkAgain: check.refetch,
+      }
     : dryRun;
   const confirmation = useConfirmation(command, preview, job?.onProgress);
   const { confirm, isReady, sending, refusal } = confirmation;

@@ -139,7 +139,7 @@ export function UploadDialog({
       fileId={fileId}
       onChoose={setFileId}
       check={preview}
-      checked={{ effect: preview.data?.effect }}
+      checked={{ effect: preview.data?.effect, needsChecker: preview.data?.needsChecker }}
       fields={fields}
       tools={templates}
       job={job}

@@ -51,7 +51,7 @@ function factsOf(detail: Detail, fields: Field[]): EffectFact[] {
     if (isDetail(value)) return factsOf(value, application && key === "data" ? describe(application.fields) : fields);
     const field = fields.find(({ name }) => name === key);
     const isLongList = Array.isArray(value) && lengthOf(value) > ITEMS_LISTED;
-    if (field && !isLongList) return labelled({ fields: [field], values: detail });
+    if (field && !isLongList && key !== "fileId") return labelled({ fields: [field], values: detail });
     return [{ label: field?.label ?? labelOf(key), value: plainText(value) }];
   });
 }

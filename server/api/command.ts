@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { rehearse } from "@/db/client";
 import type { ActionKind } from "@/lib/choices";
-import type { Doubt, Effect, FilledForm } from "@/lib/effect";
+import type { Doubt, Effect, EffectFact, FilledForm } from "@/lib/effect";
 import { present } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
 import { type AuditEvent, recordAudit } from "@/server/access/audit";
@@ -92,22 +92,21 @@ const doneReply = ({ zh, en }: Text): Reply => ({ message: t(`${zh}，已完成�
 const FACTS_IN_AUDIT = 40;
 const DOUBTS_IN_AUDIT = 10;
 
+function recordedForAudit(recorder: EffectRecorder): { facts?: EffectFact[]; doubts?: Text[] } {
+  const facts = recorder.facts.filter(({ isAside }) => !isAside).slice(0, FACTS_IN_AUDIT);
+  const doubts = recorder.doubts.slice(0, DOUBTS_IN_AUDIT).map(({ message }) => message);
+  return { facts: facts.length > 0 ? facts : undefined, doubts: doubts.length > 0 ? doubts : undefined };
+}
+
 /** The input and whatever numbers the command gave out, so that the trail can be searched by either, and what it did. */
 export function auditOf(
   input: unknown,
   { result, recorder, title }: Performance,
 ): Pick<AuditEvent, "title" | "detail" | "concernedOrgId"> {
   const { message: _message, warning: _warning, ...made } = result;
-  const facts = recorder.facts.filter(({ isAside }) => !isAside).slice(0, FACTS_IN_AUDIT);
-  const doubts = recorder.doubts.slice(0, DOUBTS_IN_AUDIT).map(({ message }) => message);
   return {
     title,
-    detail: {
-      ...(input as object),
-      ...made,
-      facts: facts.length > 0 ? facts : undefined,
-      doubts: doubts.length > 0 ? doubts : undefined,
-    },
+    detail: { ...(input as object), ...made, ...recordedForAudit(recorder) },
     concernedOrgId: recorder.concernedOrgId,
   };
 }
@@ -153,7 +152,7 @@ async function sendToChecker(
     procedure,
     requestId,
     title: t(`提交复核：${title.zh}`, `Sent to a checker: ${title.en}`),
-    detail: { approvalId, input },
+    detail: { approvalId, input, ...recordedForAudit(performance.recorder) },
   });
   return withDoubts({ status: "awaiting_approval", approvalId }, performance);
 }

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { distinct } from "@/lib/collections";
 import type { Effect, EffectFact, EffectTable, FilledForm } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import { withSeparators } from "@/lib/figures";
@@ -9,7 +10,7 @@ import { counted, joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { withoutSecrets } from "@/server/access/audit";
 import { describeFile } from "@/server/access/stored-files";
 import { showMovements } from "@/server/business/custody/shown-movements";
-import { findName } from "@/server/business/options";
+import { findNames, type Option } from "@/server/business/options";
 import type { ActorContext } from "@/server/context/context";
 import type { EffectRecorder } from "@/server/context/effect-recorder";
 
@@ -45,16 +46,30 @@ async function bulkSubjectOf(ctx: ActorContext, { fields, values }: FilledForm):
   return verbatim((await describeFile(ctx, String(value))).name);
 }
 
+const codeWithName = ({ code, name }: Option): Text => verbatim(`${code} ${name}`);
+
 /** Each code that was given, with the name of what it stands for. */
 async function namedRecords(ctx: ActorContext, { fields, values }: FilledForm): Promise<EffectFact[]> {
   const records: EffectFact[] = [];
   for (const field of fields) {
     const code = values[field.name];
     if (field.type !== "code" || !field.pick || typeof code !== "string") continue;
-    const name = await findName(ctx, field.pick, code);
-    if (name) records.push({ label: field.label, value: verbatim(`${code} ${name}`) });
+    const [found] = await findNames(ctx, field.pick, [code]);
+    if (found) records.push({ label: field.label, value: codeWithName(found) });
   }
   return records;
+}
+
+/** The cells keep their codes. A column's `choices` are how a page reads each one with its name. */
+async function withNames(ctx: ActorContext, table: EffectTable): Promise<EffectTable> {
+  const columns: EffectTable["columns"] = [];
+  for (const column of table.columns) {
+    const codes = distinct(table.rows.map((row) => row[column.name])).filter((cell) => typeof cell === "string");
+    const found = column.pick ? await findNames(ctx, column.pick, codes) : [];
+    const choices = Object.fromEntries(found.map((option) => [option.code, codeWithName(option)]));
+    columns.push(found.length > 0 ? { ...column, choices } : column);
+  }
+  return { ...table, columns };
 }
 
 function tableInBrief({ title, columns, count, totals }: EffectTable): EffectFact[] {
@@ -81,7 +96,10 @@ function summaryOf(subject: Text, form: FilledForm, facts: EffectFact[], tables:
   ];
   // A table of what is booked would only repeat the figure that was typed.
   const totals = figures.length === 0 ? tables.slice(0, 1).flatMap(tableInBrief) : [];
-  const rest = [...entered(others.filter(({ type }) => type !== "longText")), ...facts];
+  const rest = [
+    ...entered(others.filter(({ type }) => type !== "longText")),
+    ...facts.filter(({ value }) => value.en !== subject.en),
+  ];
   const candidates = [...unnamed, ...figures, ...totals, ...rest];
   const firstOfEachLabel = candidates.filter(
     (fact, index) => candidates.findIndex(({ label }) => label.en === fact.label.en) === index,
@@ -104,7 +122,9 @@ export async function describeEffect(ctx: ActorContext, title: Text, entered: Fi
   const { effect } = ctx;
   if (effect.delegated) return effect.delegated;
   await showMovements(ctx);
-  const { tables, filing, doubts, doubtCount, bound } = effect;
+  const { filing, doubts, doubtCount, bound } = effect;
+  const tables: EffectTable[] = [];
+  for (const table of effect.tables) tables.push(await withNames(ctx, table));
   const form = filing ?? entered;
   const subject = subjectOf(effect, entered) ?? (await bulkSubjectOf(ctx, entered)) ?? title;
   const confirmed = effect.facts.filter(({ isAside }) => !isAside);
@@ -115,7 +135,7 @@ export async function describeEffect(ctx: ActorContext, title: Text, entered: Fi
   return {
     subject,
     summary: summaryOf(subject, form, confirmed, tables),
-    facts: [...records, ...effect.facts],
+    facts: [...records, ...effect.facts.filter(({ value, was }) => was || value.en !== subject.en)],
     tables,
     filing,
     doubts,

@@ -1,4 +1,5 @@
-import { and, arrayOverlaps, eq, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, arrayOverlaps, eq, inArray, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import type { Tx } from "@/db/client";
 import { organisations } from "@/db/schema/access";
 import { accounts, encumbrances, securities } from "@/db/schema/custody";
 import { etfs } from "@/db/schema/etf";
@@ -69,25 +70,27 @@ function sourcesFor(actor: Actor): Record<PickSource, Source> {
   };
 }
 
-/** The name of one code. Where the actor may not know it, there is none. */
-export async function findName(
-  { tx, actor }: ActorContext,
-  source: PickSource,
-  wanted: string,
-): Promise<string | undefined> {
-  const { from, code, name, where } = sourcesFor(actor)[source];
-  const [found] = await tx.execute<{ name: string | null }>(
-    sql`select string_agg(distinct ${name}, ' / ') as name from ${from} where ${and(sql`${code} = ${wanted}`, where)}`,
+async function selectOptions(
+  tx: Tx,
+  { from, code, name, where }: Source,
+  wanted: SQL,
+  most: number,
+): Promise<Option[]> {
+  const rows = await tx.execute<Option>(
+    sql`select ${code} as code, string_agg(distinct ${name}, ' / ') as name from ${from} where ${and(wanted, where)} group by 1 order by 1 limit ${most}`,
   );
-  return found?.name ?? undefined;
+  return [...rows];
 }
 
 /** The codes that a form offers, each with its name. */
-export async function findOptions({ tx, actor }: ActorContext, source: PickSource, search = ""): Promise<Option[]> {
-  const { from, code, name, where } = sourcesFor(actor)[source];
-  const matching = sql`(${code} ilike ${containing(search)} or ${name} ilike ${containing(search)})`;
-  const rows = await tx.execute<Option>(
-    sql`select ${code} as code, string_agg(distinct ${name}, ' / ') as name from ${from} where ${and(matching, where)} group by 1 order by 1 limit ${OPTIONS_OFFERED}`,
-  );
-  return [...rows];
+export function findOptions({ tx, actor }: ActorContext, pick: PickSource, search = ""): Promise<Option[]> {
+  const source = sourcesFor(actor)[pick];
+  const matching = sql`(${source.code} ilike ${containing(search)} or ${source.name} ilike ${containing(search)})`;
+  return selectOptions(tx, source, matching, OPTIONS_OFFERED);
+}
+
+/** Those of these codes that the actor may know, each with its name. */
+export function findNames({ tx, actor }: ActorContext, pick: PickSource, codes: string[]): Promise<Option[]> {
+  const source = sourcesFor(actor)[pick];
+  return selectOptions(tx, source, inArray(sql`${source.code}`, codes), codes.length);
 }

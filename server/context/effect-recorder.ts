@@ -3,7 +3,7 @@ import type { Doubt, Effect, EffectFact, EffectTable, FilledForm } from "@/lib/e
 import type { Field } from "@/lib/fields";
 import { withSeparators } from "@/lib/figures";
 import { NOTHING, unitOf, valueText } from "@/lib/labelled";
-import type { Column, Row } from "@/lib/table";
+import type { Row } from "@/lib/table";
 import { type Text, verbatim } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
 import { isContraAccount, type PositionKey } from "@/server/engine/instruction";
@@ -17,7 +17,7 @@ const MOST_ROWS_SHOWN = 200;
 type Shown = Text | string;
 
 /** Money and shares are decimal strings, of at most two decimals. Such a column is totalled unless it says otherwise. */
-export type TableColumn = Pick<Column, "name" | "label" | "type" | "choices"> & { hasNoTotal?: boolean };
+export type TableColumn = EffectTable["columns"][number] & { hasNoTotal?: boolean };
 
 export type TableToShow = { title: Text; columns: TableColumn[]; rows: readonly Record<string, unknown>[] };
 
@@ -111,7 +111,7 @@ export class EffectRecorder {
       Object.fromEntries(columns.map((column) => [column.name, asCell(column, row[column.name])]));
     this.tables.push({
       title,
-      columns: columns.map(({ name, label, type, choices }) => ({ name, label, type, choices })),
+      columns: columns.map(({ hasNoTotal: _hasNoTotal, ...column }) => column),
       rows: rows.slice(0, MOST_ROWS_SHOWN).map(cellsOf),
       count: rows.length,
       totals: Object.fromEntries(totalled.map((column) => [column.name, totalOf(column, rows)])),

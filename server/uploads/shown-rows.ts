@@ -12,11 +12,11 @@ const COLUMN_TYPES: Partial<Record<Field["type"], ColumnType>> = {
   rate: "decimal",
   integer: "integer",
   date: "date",
-  code: "code",
 };
 
 function columnOf(field: Field): TableColumn {
   const { name, label } = field;
+  if (field.type === "code") return { name, label, type: "code", pick: field.pick };
   if (field.type === "flag") return { name, label, type: "choice", choices: yesNo };
   if (field.type === "choice" || field.type === "choices")
     return { name, label, type: field.type, choices: field.choices };

@@ -8,8 +8,9 @@ import type { Doubt, Effect } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import { type Problem, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { type Locale, type Reply, type Text, t } from "@/lib/text";
-import { keepFile, ownFile } from "@/server/access/stored-files";
+import { keepFile, ownFile, type StoredFile } from "@/server/access/stored-files";
 import type { ActorContext } from "@/server/context/context";
 import { EffectRecorder } from "@/server/context/effect-recorder";
 import type { Download, OutputColumn } from "@/server/files/output";
@@ -124,6 +125,13 @@ export function submitRows<S extends FormSchema, R extends Reply>(
   return kind.apply(ctx, rows);
 }
 
+/** Its name goes into the audit trail, which would otherwise have only its id. */
+async function fileToApply(ctx: ActorContext, fileId: string): Promise<StoredFile> {
+  const file = await ownFile(ctx, fileId);
+  ctx.effect.fact(terms.fileId, file.name);
+  return file;
+}
+
 function applyFile(ctx: ActorContext, kind: UploadKind, { rows, lines }: Rows): Promise<Reply> {
   showRows(ctx.effect, kind, rows);
   return applyRenumbered(ctx, kind, rows, (row) => lines[row - 1]);
@@ -154,7 +162,7 @@ export async function previewUpload(
   describeEffect: (ctx: ActorContext) => Promise<Effect>,
 ): Promise<Preview> {
   const ctx = { ...outer, effect: new EffectRecorder(true) };
-  const { content } = await ownFile(ctx, fileId);
+  const { content } = await fileToApply(ctx, fileId);
   const read = await readUpload(ctx, kind, content);
   if (read.problems.length === 0) await requireNew(ctx, kind, fingerprintOfRows(read));
   let effect: Effect | undefined;
@@ -205,7 +213,7 @@ export async function onlyNewUpload<T>(
 }
 
 export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Reply> {
-  const read = await readUpload(ctx, kind, (await ownFile(ctx, fileId)).content);
+  const read = await readUpload(ctx, kind, (await fileToApply(ctx, fileId)).content);
   if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
   const { message, warning } = await onlyNewUpload(ctx, { key: kind.key, fileId, rows: read.rows }, () =>
     applyFile(ctx, kind, read).catch((error: unknown) => {

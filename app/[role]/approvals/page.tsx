@@ -32,14 +32,16 @@ export default function ApprovalsPage(): ReactElement {
   );
   return (
     <Page actions={<CommandButton path="common.users.setFourEyes" initial={{ kinds: session.fourEyes }} />}>
-      <ListView
-        path="common.approvals.list"
-        empty={say(
-          "没有复核事项。管理员可以按操作类别启用复核。",
-          "Nothing to check. An administrator turns four-eyes on, by kind of action.",
-        )}
-        rowActions={rowActions}
-      />
+      <div className="narrow-prose">
+        <ListView
+          path="common.approvals.list"
+          empty={say(
+            "没有复核事项。管理员可以按操作类别启用复核。",
+            "Nothing to check. An administrator turns four-eyes on, by kind of action.",
+          )}
+          rowActions={rowActions}
+        />
+      </div>
       {openId && <ReviewDialog key={openId} id={openId} onClose={() => openRequest(undefined)} />}
     </Page>
   );

@@ -6,7 +6,9 @@ import { Page } from "@/app/_ui/page-frame";
 export default function AuditPage(): ReactElement {
   return (
     <Page>
-      <ListView path="common.audit" />
+      <div className="narrow-prose">
+        <ListView path="common.audit" />
+      </div>
     </Page>
   );
 }

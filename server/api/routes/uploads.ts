@@ -4,6 +4,7 @@ import type { Field } from "@/lib/fields";
 import { MAX_FILE_ROWS } from "@/lib/limits";
 import type { Locale } from "@/lib/text";
 import { locales, type Reply, type Text, t } from "@/lib/text";
+import { needsChecker } from "@/server/access/four-eyes";
 import {
   commitUpload,
   enterRow,
@@ -28,7 +29,7 @@ export type UploadRoutes<S extends FormSchema, R extends Reply> = {
   enter: Command<z.input<S>, R>;
   submit: Command<{ rows: z.input<S>[] }, R>;
   template: Query<Record<string, never>, Template>;
-  preview: Query<{ fileId: string; locale?: Locale }, Preview>;
+  preview: Query<{ fileId: string; locale?: Locale }, Preview & { needsChecker: boolean }>;
   upload: Command<{ fileId: string }>;
 };
 
@@ -75,10 +76,13 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
       isLong: true,
       levels: makers,
       rehearses: true,
-      read: (ctx, { fileId, locale }) =>
-        previewUpload(ctx, kind, { fileId, locale }, (watched) =>
-          describeEffect(watched, inBulk, { fields: describe(fileInput), values: { fileId } }),
-        ),
+      async read(ctx, { fileId, locale }) {
+        const entered = { fields: describe(fileInput), values: { fileId } };
+        const preview = await previewUpload(ctx, kind, { fileId, locale }, (watched) =>
+          describeEffect(watched, inBulk, entered),
+        );
+        return { ...preview, needsChecker: needsChecker(ctx.actor, fourEyes) };
+      },
     }),
     upload: command(role, {
       title: inBulk,
