@@ -48,6 +48,24 @@ import { setSuitability, suitabilityFields } from "@/server/business/lof/transfe
 import { command, list } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
+type OfAccount = { account: string };
+
+const STATEMENT_PAGE = "cash?tab=statement";
+const statementPage = ({ account }: OfAccount): string => `${STATEMENT_PAGE}&f.account=${account}`;
+
+const ACCOUNTS_PAGE = "accounts?tab=accounts";
+const accountPage = ({ account }: OfAccount): string => `${ACCOUNTS_PAGE}&f.account=${account}`;
+
+const LOTS_PAGE = "holdings?tab=lots";
+const lotsPage = ({ account }: OfAccount): string => `${LOTS_PAGE}&f.account=${account}`;
+
+const movementsPage = ({ account }: OfAccount): string => `holdings?tab=movements&f.account=${account}`;
+
+const holdPage = ({ holdNo }: { holdNo: string }): string => `holdings?tab=holds&f.holdNo=${holdNo}`;
+
+const linkPage = ({ securitiesAccount }: { securitiesAccount: string }): string =>
+  `accounts?tab=links&f.securitiesAccount=${securitiesAccount}`;
+
 export const cashRoutes = (role: Role) => ({
   accounts: list(role, settlementAccountList),
   statement: list(role, cashStatement),
@@ -62,6 +80,7 @@ export const cashRoutes = (role: Role) => ({
     fourEyes: "cash",
     input: cashMovementFields,
     run: (ctx, input) => moveCash(ctx, "in", input),
+    page: (input) => statementPage(input),
   }),
 });
 
@@ -72,6 +91,7 @@ export const operatorCashRoutes = {
     fourEyes: "cash",
     input: cashMovementFields,
     run: (ctx, input) => moveCash(ctx, "out", input),
+    page: (input) => statementPage(input),
   }),
 };
 
@@ -92,6 +112,7 @@ export const keeperHoldingRoutes = (role: Role) => ({
     fourEyes: "orders",
     input: unitTransferFields,
     run: transferToUnit,
+    page: movementsPage,
   }),
 });
 
@@ -102,25 +123,35 @@ export const operatorHoldingRoutes = {
     fourEyes,
     input: restrictionFields,
     run: restrictShares,
+    page: (_input, placed) => holdPage(placed),
   }),
   derestrict: command("operator", {
     title: t("解除限售", "Lift the restriction"),
     fourEyes,
     input: derestrictionFields,
     run: liftRestriction,
+    page: holdPage,
   }),
-  freeze: command("operator", { title: t("司法冻结", "Judicial freeze"), fourEyes, input: freezeFields, run: freeze }),
+  freeze: command("operator", {
+    title: t("司法冻结", "Judicial freeze"),
+    fourEyes,
+    input: freezeFields,
+    run: freeze,
+    page: (_input, placed) => holdPage(placed),
+  }),
   unfreeze: command("operator", {
     title: t("解除冻结", "Lift the freeze"),
     fourEyes,
     input: releaseFields,
     run: unfreeze,
+    page: holdPage,
   }),
   seize: command("operator", {
     title: t("司法扣划", "Seize"),
     fourEyes,
     input: seizureFields,
     run: (ctx, input) => seize(ctx, rulebooks, input),
+    page: ({ holdNo }) => `holdings?tab=movements&f.entryReference=${holdNo}`,
   }),
 };
 
@@ -129,7 +160,12 @@ export const accountReadRoutes = (role: Role) => ({
   links: list(role, linkList),
 });
 
-const opening = { title: t("开立账户", "Open an account"), fourEyes: "reference" } as const;
+const opening = {
+  title: t("开立账户", "Open an account"),
+  fourEyes: "reference",
+  page: ACCOUNTS_PAGE,
+  pageOfOne: accountPage,
+} as const;
 
 const linkRoutes = (role: Role) => ({
   link: command(role, {
@@ -137,12 +173,14 @@ const linkRoutes = (role: Role) => ({
     fourEyes: "reference",
     input: linkFields,
     run: linkAccounts,
+    page: linkPage,
   }),
   unlink: command(role, {
     title: t("取消对应关系", "Unlink"),
     fourEyes: "reference",
     input: linkFields.pick({ securitiesAccount: true }),
     run: unlinkAccounts,
+    page: linkPage,
   }),
 });
 
@@ -160,12 +198,14 @@ export const exchangeAccountRoutes = (role: Role) => ({
     fourEyes,
     input: accountField,
     run: (ctx, input) => revokeDesignation(ctx, rulebooks, input),
+    page: accountPage,
   }),
   designate: command(role, {
     title: t("办理指定交易", "Take a designation"),
     fourEyes,
     input: designationFields,
     run: designate,
+    page: accountPage,
   }),
 });
 
@@ -176,6 +216,7 @@ export const brokerAccountRoutes = {
     fourEyes,
     input: suitabilityFields,
     run: setSuitability,
+    page: accountPage,
   }),
 };
 
@@ -185,6 +226,7 @@ export const operatorAccountRoutes = {
     fourEyes,
     input: barFields,
     run: barDesignation,
+    page: accountPage,
   }),
   ...accountReadRoutes("operator"),
   ...linkRoutes("operator"),
@@ -194,21 +236,30 @@ export const operatorAccountRoutes = {
     fourEyes: "reference",
     input: amendmentFields,
     run: amendAccount,
+    page: accountPage,
   }),
 };
 
 export const registerImportRoutes = {
   openingLots: {
-    ...uploadRoutes("operator", lotUpload, { title: t("录入期初持仓", "Enter an opening lot"), fourEyes: "reference" }),
+    ...uploadRoutes("operator", lotUpload, {
+      title: t("录入期初持仓", "Enter an opening lot"),
+      fourEyes: "reference",
+      page: LOTS_PAGE,
+      pageOfOne: lotsPage,
+    }),
     reverse: command("operator", {
       title: t("冲回期初持仓", "Reverse an opening lot"),
       fourEyes: "reference",
       input: lotUpload.row,
       run: reverseOpeningLot,
+      page: movementsPage,
     }),
   },
   openingCash: uploadRoutes("operator", cashUpload, {
     title: t("录入期初资金", "Enter opening cash"),
     fourEyes: "cash",
+    page: STATEMENT_PAGE,
+    pageOfOne: statementPage,
   }),
 };

@@ -1,24 +1,22 @@
-import { roles } from "@/lib/choices";
 import { t } from "@/lib/text";
 import { organisationList } from "@/server/access/lists";
-import { createOrganisation, loadDirectory, updateOrganisation } from "@/server/access/organisations";
-import { createUser } from "@/server/access/users";
 import { timetable } from "@/server/business";
 import { closingPriceList } from "@/server/business/custody/closing-prices";
 import { feeRateFields, feeRateList, setFeeRate } from "@/server/business/custody/fee-rates";
-import {
-  createSecurity,
-  renameSecurity,
-  securityFields,
-  securityList,
-  securityUpload,
-} from "@/server/business/custody/securities";
+import { renameSecurity, securityFields, securityList, securityUpload } from "@/server/business/custody/securities";
 import { openForFirm, settlementAccountFields } from "@/server/business/custody/settlement-accounts";
 import { setTradingUnit, tradingUnitFields, tradingUnitList } from "@/server/business/custody/trading-units";
+import {
+  addOrganisation,
+  addUserToOrganisation,
+  changeOrganisation,
+  organisationChangeFields,
+  organisationFields,
+} from "@/server/business/organisations";
 import { closureList, cutoffList } from "@/server/timetable/lists";
+import { enterRow } from "@/server/uploads/upload";
 import { organisationCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
 import { command, list } from "../procedures";
 import { administration, newUserFields, withHashedPassword } from "./administration";
 import { uploadRoutes } from "./uploads";
@@ -33,15 +31,12 @@ export const referenceLists = {
   tradingUnits: list("common", tradingUnitList),
 };
 
-const { operator: _operator, ...tenantRoles } = roles;
-
-const organisationFields = form({
-  code: organisationCode(),
-  name: v.text(),
-  roles: v.choices(tenantRoles, { min: 1 }),
-});
-
 const fourEyes = "reference";
+
+const organisationPage = ({ code }: { code: string }): string => `organisations?tab=organisations&f.code=${code}`;
+
+const SECURITIES_PAGE = "reference?tab=securities";
+const securityPage = ({ code }: { code: string }): string => `${SECURITIES_PAGE}&f.code=${code}`;
 
 export const referenceCommands = {
   organisations: {
@@ -50,42 +45,52 @@ export const referenceCommands = {
       title: t("新增机构", "Add an organisation"),
       fourEyes,
       input: organisationFields,
-      run: async ({ tx }, firm) => void (await createOrganisation(tx, firm)),
+      run: addOrganisation,
+      page: organisationPage,
     }),
     update: command("operator", {
       title: t("修改机构", "Change an organisation"),
       fourEyes,
-      input: form({ ...organisationFields.shape, active: v.flag() }),
-      run: ({ tx }, firm) => updateOrganisation(tx, firm),
+      input: organisationChangeFields,
+      run: changeOrganisation,
+      page: organisationPage,
     }),
     addUser: command("operator", {
       ...administration,
       title: t("为机构新增用户", "Add a user to an organisation"),
       input: form({ organisation: organisationCode({ pick: "organisation" }), ...newUserFields.shape }),
       prepare: (user) => withHashedPassword(user),
-      run: async ({ tx }, user) =>
-        createUser(tx, (await loadDirectory(tx)).require(user.organisation, "organisation").id, user),
+      run: addUserToOrganisation,
+      page: ({ login }) => `users?f.login=${encodeURIComponent(login)}`,
     }),
     openAccount: command("operator", {
       title: t("开立结算账户", "Open a settlement account"),
       fourEyes,
       input: settlementAccountFields,
       run: openForFirm,
+      page: (_input, { account }) => `cash?tab=accounts&f.account=${account}`,
     }),
   },
   securities: {
-    ...uploadRoutes("operator", securityUpload, { title: t("新增证券", "Add a security"), fourEyes }),
+    ...uploadRoutes("operator", securityUpload, {
+      title: t("新增证券", "Add a security"),
+      fourEyes,
+      page: SECURITIES_PAGE,
+      pageOfOne: securityPage,
+    }),
     create: command("operator", {
       title: t("新增证券", "Add a security"),
       fourEyes,
       input: securityFields,
-      run: async ({ tx }, security) => void (await createSecurity(tx, security)),
+      run: (ctx, security) => enterRow(ctx, securityUpload, security),
+      page: (security) => securityPage(security),
     }),
     rename: command("operator", {
       title: t("证券更名", "Rename a security"),
       fourEyes,
       input: securityFields.pick({ market: true, code: true, name: true }),
-      run: ({ tx }, security) => renameSecurity(tx, security),
+      run: renameSecurity,
+      page: securityPage,
     }),
   },
   tradingUnits: {
@@ -94,6 +99,7 @@ export const referenceCommands = {
       fourEyes,
       input: tradingUnitFields,
       run: setTradingUnit,
+      page: ({ unit }) => `organisations?tab=units&f.unit=${unit}`,
     }),
   },
   feeRates: {
@@ -102,6 +108,7 @@ export const referenceCommands = {
       fourEyes,
       input: feeRateFields,
       run: setFeeRate,
+      page: ({ fee, market, product }) => `reference?tab=rates&f.fee=${fee}&f.market=${market}&f.product=${product}`,
     }),
   },
 };

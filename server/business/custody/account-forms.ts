@@ -2,8 +2,9 @@ import { and, eq, ne } from "drizzle-orm";
 import { accounts } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
 import { blockTradeGuide } from "@/lib/articles";
-import { settlementAccountKinds } from "@/lib/choices";
+import { accountStatuses, settlementAccountKinds } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { Firm } from "@/server/access/organisations";
 import { type ApplicationForm, applicationForm } from "@/server/applications/form";
@@ -15,6 +16,7 @@ import type { Business } from "../business";
 import { type Account, findAccount } from "./accounts";
 import { requireIdle } from "./idle";
 import { isSettlementAccount, openedText, openSettlementAccount, participantRoles } from "./settlement-accounts";
+import { accountAndName, showSettlementAccount } from "./shown-records";
 
 const article = blockTradeGuide("2.2");
 
@@ -26,8 +28,11 @@ export const openAccountForm = applicationForm({
   title: t("开立结算账户", "Open a settlement account"),
   roles: participantRoles,
   fields: form({ kind: v.choice(settlementAccountKinds), contact: v.text(), businessLicence: v.file() }),
-  takeEffect: async (ctx, { applicant, data }) =>
-    openedText(await openSettlementAccount(ctx, { owner: applicant, kind: data.kind, contact: data.contact })),
+  async takeEffect(ctx, { applicant, data }) {
+    const account = await openSettlementAccount(ctx, { owner: applicant, kind: data.kind, contact: data.contact });
+    ctx.effect.fact(terms.account, accountAndName(account));
+    return openedText(account);
+  },
 });
 
 export const changeAccountForm = applicationForm({
@@ -42,12 +47,15 @@ export const changeAccountForm = applicationForm({
     evidence: v.file().optional(),
   }),
   async takeEffect(ctx, { applicant, data: { account, name, contact } }) {
-    const { id } = await ownAccount(ctx, applicant, account);
+    const before = await ownAccount(ctx, applicant, account);
     if (!name && !contact)
       throw new Refusal("NO_CHANGE", t("请填写新的名称或联系方式。", "Give a new name or new contact details."), {
         field: "name",
       });
-    await ctx.tx.update(accounts).set({ name, contact }).where(eq(accounts.id, id));
+    await showSettlementAccount(ctx, before);
+    if (name) ctx.effect.change(terms.name, before.name, name);
+    if (contact) ctx.effect.change(terms.contact, before.contact, contact);
+    await ctx.tx.update(accounts).set({ name, contact }).where(eq(accounts.id, before.id));
     return t(`账户 ${account} 的资料已变更。`, `The details of ${account} are changed.`);
   },
 });
@@ -60,7 +68,11 @@ export const closeAccountForm = (rulebooks: Business[]): ApplicationForm =>
     article,
     fields: form({ account: settlementAccount({ pick: "settlementAccount" }), reason: v.longText() }),
     async takeEffect(ctx, { applicant, data: { account } }) {
-      const { id } = await ownAccount(ctx, applicant, account);
+      const closing = await ownAccount(ctx, applicant, account);
+      const { id } = closing;
+      ctx.effect.fact(terms.account, accountAndName(closing));
+      await showSettlementAccount(ctx, closing);
+      ctx.effect.change(terms.status, accountStatuses.open, accountStatuses.closed);
       const blame = { article, field: "account" };
       if ((await ctx.tx.$count(balances, and(eq(balances.accountId, id), ne(balances.balance, "0")))) > 0) {
         throw new Refusal(

@@ -4,6 +4,7 @@ import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { accountLinks, accounts } from "@/db/schema/custody";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { Actor, ActorContext } from "@/server/context/context";
 import { col, type List } from "@/server/lists/definition";
@@ -25,6 +26,9 @@ export const linkFields = form({
   fundAccount: investorAccount({ pick: "fundAccount" }),
 });
 
+const linkSubject = ({ securitiesAccount, fundAccount }: z.output<typeof linkFields>): string =>
+  `${securitiesAccount} · ${fundAccount}`;
+
 const cannotLink = (one?: Account, other?: Account): Refusal =>
   new Refusal(
     "ACCOUNTS_DO_NOT_MATCH",
@@ -41,7 +45,7 @@ const cannotLink = (one?: Account, other?: Account): Refusal =>
 
 /** Either account's keeper may link them. One refusal covers every fault, so it reveals nothing of the other account. */
 export async function linkAccounts(
-  { tx, actor, today }: ActorContext,
+  { tx, actor, today, effect }: ActorContext,
   link: z.output<typeof linkFields>,
 ): Promise<void> {
   const open = and(anyOf(accounts.number, [link.securitiesAccount, link.fundAccount]), eq(accounts.status, "open"));
@@ -52,6 +56,8 @@ export async function linkAccounts(
     const offExchange = both.find(({ kind, number }) => kind === "open_fund" && number === link.fundAccount);
     if (!onExchange || !offExchange || !sameHolder(onExchange, offExchange)) throw cannotLink(onExchange, offExchange);
     if (onExchange.dedicatedTo) throw dedicatedAccount(onExchange, "securitiesAccount");
+    effect.about(linkSubject(link));
+    effect.fact(terms.holderName, onExchange.name);
     const linked = await tx
       .insert(accountLinks)
       .values({ ...link, linkedOn: today })
@@ -70,15 +76,22 @@ export async function linkAccounts(
 }
 
 export async function unlinkAccounts(
-  { tx, actor }: ActorContext,
+  { tx, actor, effect }: ActorContext,
   { securitiesAccount }: { securitiesAccount: string },
 ): Promise<void> {
   const thisLink = eq(accountLinks.securitiesAccount, securitiesAccount);
-  if ((await tx.$count(accountLinks, and(thisLink, linksVisibleTo(actor)))) === 0) {
+  const [link] = await tx
+    .select()
+    .from(accountLinks)
+    .where(and(thisLink, linksVisibleTo(actor)));
+  if (!link) {
     throw new Refusal("NOT_FOUND", t(`${securitiesAccount} 没有对应关系。`, `${securitiesAccount} is not linked.`), {
       field: "securitiesAccount",
     });
   }
+  effect.about(linkSubject(link));
+  effect.fact(terms.fundAccount, link.fundAccount);
+  effect.fact(terms.linkedOn, link.linkedOn);
   await unsafeAsDepository(tx, async () => {
     await tx.delete(accountLinks).where(thisLink);
   });

@@ -23,7 +23,9 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Account } from "./accounts";
 import { accountsVisibleTo, findAccount } from "./accounts";
+import { doubtCashMovement } from "./cash-doubts";
 import { belowMinimumReserve, minimumReserveOf } from "./risk-measures";
+import { accountAndName, showSettlementAccount } from "./shown-records";
 
 export const isCashAccount = anyOf(accounts.kind, keysOf(cashAccountKinds));
 
@@ -70,8 +72,11 @@ export async function moveCash(
   const account = await findAccount(tx, input.account, and(isCashAccount, accountsVisibleTo(actor)));
   const amount = direction === "in" ? toUnits(input.amount) : -toUnits(input.amount);
   const { bankReference } = input;
+  ctx.effect.about(accountAndName(account));
+  await showSettlementAccount(ctx, account);
 
   const balance = await unsafeAsDepository(tx, async () => {
+    await doubtCashMovement(ctx, { account, amount: input.amount, change: amount, bankReference });
     const floor = direction === "out" ? await minimumReserveOf(tx, account) : 0n;
     const frozen = direction === "out" ? await frozenCashOf(tx, account) : 0n;
     const [movement] = await tx
@@ -106,6 +111,8 @@ export async function moveCash(
       });
     });
   });
+
+  ctx.effect.aside(t("入账后余额", "Balance afterwards"), balance);
 
   const shown = withSeparators(input.amount);
   const message =

@@ -6,13 +6,14 @@ import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/custody"
 import { balances } from "@/db/schema/ledger";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { loadDirectory, operatorOrgId } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
 import { investorAccount } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
+import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Business } from "../business";
 import { type Account, collateralNumber, findAccount, selectAccounts, unknownAccount } from "./accounts";
@@ -20,6 +21,7 @@ import { recordHoldChanges } from "./encumbrances";
 import { withLookAlike } from "./holder-names";
 import { requireIdle } from "./idle";
 import { clientAccountUpload, sameHolder, unitFor } from "./investor-accounts";
+import { accountAndName, placeOf } from "./shown-records";
 import { loadTradingUnits } from "./trading-units";
 
 const inShanghai = and(eq(accounts.kind, "securities"), eq(accounts.market, "SH"));
@@ -100,6 +102,7 @@ export async function revokeDesignation(
 ): Promise<void> {
   const { tx, actor } = ctx;
   const account = await findAccount(tx, number, and(inShanghai, eq(accounts.orgId, actor.orgId)));
+  ctx.effect.about(accountAndName(account));
   requireUnbarred(account);
   await requireNoCollateral(ctx, account);
   await unsafeAsDepository(tx, async () => {
@@ -145,6 +148,8 @@ export async function designate(ctx: ActorContext, input: z.output<typeof design
       );
     }
     requireUnbarred(account);
+    ctx.effect.about(accountAndName(account));
+    if (subAccount) ctx.effect.fact(terms.subAccount, subAccount);
     await rehouse(ctx, account, { orgId: actor.orgId, subAccount, status: "open" });
   });
 }
@@ -153,13 +158,16 @@ export const barFields = form({ ...accountField.shape, designationBarred: v.flag
 
 /** For an account whose purchased shares were sold while its participant had not paid for them. */
 export async function barDesignation(
-  { tx }: DayContext,
-  { account, designationBarred }: z.output<typeof barFields>,
+  ctx: DayContext,
+  { account: number, designationBarred }: z.output<typeof barFields>,
 ): Promise<void> {
-  const changed = await tx
-    .update(accounts)
-    .set({ designationBarred })
-    .where(and(inShanghai, eq(accounts.number, account)))
-    .returning({ id: accounts.id });
-  if (changed.length === 0) throw unknownAccount(account, "account");
+  const { tx, effect } = ctx;
+  const thisNumber = and(inShanghai, eq(accounts.number, number));
+  const places = await selectAccounts(tx, thisNumber);
+  const account = places.find(({ status }) => status !== "closed") ?? places[0];
+  if (!account) throw unknownAccount(number, "account");
+  effect.about(accountAndName(account));
+  effect.fact(terms.keeper, await placeOf(ctx, account));
+  effect.changes(describe(barFields), { designationBarred: account.designationBarred }, { designationBarred });
+  await tx.update(accounts).set({ designationBarred }).where(thisNumber);
 }

@@ -2,12 +2,13 @@ import { and, eq, type SQL } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, copyRows, reserveIds } from "@/db/bulk";
 import { lockDay } from "@/db/locks";
-import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/custody";
+import { accounts, encumbranceChanges, encumbrances, securities } from "@/db/schema/custody";
 import { lofGuide2024 } from "@/lib/articles";
 import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { type Reply, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
@@ -23,6 +24,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Business } from "../business";
 import type { Account } from "./accounts";
+import { documentEnteredBefore, releasedBefore } from "./holding-doubts";
 import {
   findHolding,
   findInvestorAccount,
@@ -32,6 +34,7 @@ import {
   sharesIn,
   targetFields,
 } from "./holding-finder";
+import { accountAndName, holdingSubject, placeOf, showHold, showHolding } from "./shown-records";
 
 export const holdsArticle = lofGuide2024("9.3");
 
@@ -86,6 +89,8 @@ export async function encumber(
 ): Promise<Reply & { holdNo: string }> {
   const { account, accountId, assetId, quantity } = holding;
   const { kind } = record;
+  await showHolding(ctx, holding);
+  ctx.effect.doubt(await documentEnteredBefore(ctx, holding, record));
   // A pledge leaves today's orders their shares. A court's order does not wait for them.
   if (kind === "pledge")
     (await Claims.load(ctx, [account.number])).accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
@@ -110,15 +115,18 @@ export async function encumber(
   return {
     holdNo,
     message: t(
-      `${name.zh} ${holdNo}：账户 ${account.number} 的 ${shown(quantity)} 份已登记。`,
-      `${name.en} ${holdNo} holds ${shown(quantity)} in ${account.number}.`,
+      `${name.zh} ${holdNo}：账户 ${account.number} 的 ${shown(quantity)} 份已登记（${holding.securityCode}）。`,
+      `${name.en} ${holdNo} holds ${shown(quantity)} in ${account.number} (${holding.securityCode}).`,
     ),
   };
 }
 
 type Standing = Holding & { held: HoldKey };
 
-/** Without a quantity, all that it still holds. */
+/** The subject of a command that lifts or enforces a hold. */
+export const holdSubject = ({ held, account }: Standing): string => `${held.reference} · ${accountAndName(account)}`;
+
+/** Finds what is to be taken off a hold, and puts it into the effect. Without a quantity, all that it still holds. */
 export async function findEncumbrance(
   ctx: DayContext,
   kind: EncumbranceKind,
@@ -126,8 +134,9 @@ export async function findEncumbrance(
   scope?: SQL,
 ): Promise<Standing> {
   const [found] = await ctx.tx
-    .select({ assetId: encumbrances.assetId, account: accounts })
+    .select({ record: encumbrances, account: accounts, securityCode: securities.code })
     .from(encumbrances)
+    .innerJoin(securities, eq(securities.id, encumbrances.assetId))
     .innerJoin(accounts, eq(accounts.id, encumbrances.accountId))
     .where(and(eq(encumbrances.number, input.holdNo), eq(encumbrances.kind, kind), scope));
   const name = encumbranceKinds[kind];
@@ -139,15 +148,19 @@ export async function findEncumbrance(
     );
 
   const account = found.account as Account;
-  const [key, held] = [
-    { accountId: account.id, assetId: found.assetId },
-    { kind, reference: input.holdNo },
-  ];
+  const key = { accountId: account.id, assetId: found.record.assetId };
+  const held = { kind, reference: input.holdNo };
   const standing = await withBook(ctx, [key], (book) =>
     sumUnits(book.position(key).lots.map((lot) => heldQuantity(lot, held))),
   );
   const quantity = input.quantity ? sharesIn(account, input.quantity) : standing;
-  if (quantity > 0n && quantity <= standing) return { ...key, account, held, quantity };
+  if (quantity > 0n && quantity <= standing) {
+    const taken = { ...key, account, securityCode: found.securityCode, held, quantity };
+    await showHolding(ctx, taken);
+    showHold(ctx, found.record, { taken: quantity, left: standing - quantity });
+    if (input.quantity) ctx.effect.doubt(await releasedBefore(ctx, taken, input.holdNo));
+    return taken;
+  }
   throw new Refusal(
     "OUT_OF_RANGE",
     standing === 0n
@@ -158,35 +171,52 @@ export async function findEncumbrance(
 }
 
 export async function releaseEncumbrance(ctx: DayContext, standing: Standing): Promise<Text> {
-  const { held, quantity } = standing;
+  const { held, quantity, account, securityCode } = standing;
   await withBook(ctx, [standing], (book) => book.release(standing, held, quantity));
   await recordHoldChanges(ctx, [{ reference: held.reference, quantity: -quantity }]);
-  return t(`${held.reference} 已解除 ${shown(quantity)} 份。`, `${shown(quantity)} of ${held.reference} are released.`);
+  return t(
+    `${held.reference} 已解除 ${shown(quantity)} 份（账户 ${account.number}，证券 ${securityCode}）。`,
+    `${shown(quantity)} of ${held.reference} are released (${securityCode} in ${account.number}).`,
+  );
 }
 
-type Conveyance = z.output<typeof targetFields> & { kind: string; reference: string; held?: HoldKey };
+/** The account to which a holding is to be conveyed. It may be another firm's. */
+export async function findReceiver(
+  ctx: DayContext,
+  { account }: Holding,
+  to: z.output<typeof targetFields>,
+): Promise<Account> {
+  const field = "targetAccount";
+  if (to.targetAccount === account.number) {
+    throw new Refusal(
+      "WRONG_REGISTER",
+      t(
+        `过出方和过入方都是 ${account.number}。请填写过入方的账号。`,
+        `The shares would move from ${account.number} to itself. Give the receiver's account.`,
+      ),
+      { field },
+    );
+  }
+  const place = { account: to.targetAccount, keeper: to.targetKeeper, subAccount: to.targetSubAccount };
+  const target = await findInvestorAccount(ctx, place, field);
+  if (target.market === account.market) return target;
+  throw new Refusal(
+    "WRONG_REGISTER",
+    t("过入方须是同一登记系统中的另一账户。", "The receiver must be another account in the same register."),
+    { field },
+  );
+}
+
+type Conveyance = { target: Account; kind: string; reference: string; held?: HoldKey };
 
 /** §9.2: oldest first, within one register. What is received takes today's date, unless a fund in the TA is set otherwise. */
 export async function convey(
   ctx: DayContext,
   rulebooks: Business[],
   from: Holding,
-  { kind, reference, held, ...to }: Conveyance,
+  { target, kind, reference, held }: Conveyance,
 ): Promise<Text> {
   const { account, assetId, quantity } = from;
-  const field = "targetAccount";
-  const target = await findInvestorAccount(
-    ctx,
-    { account: to.targetAccount, keeper: to.targetKeeper, subAccount: to.targetSubAccount },
-    field,
-  );
-  if (target.market !== account.market || target.number === account.number) {
-    throw new Refusal(
-      "WRONG_REGISTER",
-      t("过入方须是同一登记系统中的另一账户。", "The receiver must be another account in the same register."),
-      { field },
-    );
-  }
   let keepsDates = false;
   for (const { keepsLotDates } of account.market ? [] : rulebooks)
     keepsDates ||= (await keepsLotDates?.(ctx, assetId)) ?? false;
@@ -220,8 +250,8 @@ export async function convey(
   );
   await notify(ctx, [{ orgId: target.orgId, message: received, page: "holdings?tab=movements" }]);
   return t(
-    `${shown(quantity)} 份已由 ${account.number} 过户至 ${target.number}。`,
-    `${shown(quantity)} moved from ${account.number} to ${target.number}.`,
+    `${shown(quantity)} 份已由 ${account.number} 过户至 ${target.number}（${from.securityCode}）。`,
+    `${shown(quantity)} moved from ${account.number} to ${target.number} (${from.securityCode}).`,
   );
 }
 
@@ -250,6 +280,7 @@ async function onCourtOrder<R extends Reply>(ctx: DayContext, act: () => Promise
 export const freeze = (ctx: DayContext, input: z.output<typeof freezeFields>): Promise<Reply & { holdNo: string }> =>
   onCourtOrder(ctx, async () => {
     const holding = await findHolding(ctx, { ...input, evenDedicated: true });
+    ctx.effect.about(holdingSubject(holding));
     return [
       holding.account,
       await encumber(ctx, holding, {
@@ -263,14 +294,19 @@ export const freeze = (ctx: DayContext, input: z.output<typeof freezeFields>): P
 export const unfreeze = (ctx: DayContext, input: z.output<typeof releaseFields>): Promise<Reply> =>
   onCourtOrder(ctx, async () => {
     const standing = await findEncumbrance(ctx, "judicial_freeze", input);
+    ctx.effect.about(holdSubject(standing));
     return [standing.account, { message: await releaseEncumbrance(ctx, standing) }];
   });
 
 export const seize = (ctx: DayContext, rulebooks: Business[], input: z.output<typeof seizureFields>): Promise<Reply> =>
   onCourtOrder(ctx, async () => {
     const standing = await findEncumbrance(ctx, "judicial_freeze", input);
+    const target = await findReceiver(ctx, standing, input);
+    ctx.effect.about(holdSubject(standing));
+    ctx.effect.fact(terms.targetAccount, accountAndName(target));
+    ctx.effect.fact(terms.targetKeeper, await placeOf(ctx, target));
     const message = await convey(ctx, rulebooks, standing, {
-      ...input,
+      target,
       kind: "custody.seizure",
       reference: input.holdNo,
       held: standing.held,

@@ -1,13 +1,16 @@
-import { sql } from "drizzle-orm";
+import { and, eq, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { feeRates } from "@/db/schema/custody";
 import { feeBases, feeChannels, feePayers, fees, markets, products } from "@/lib/choices";
-import { t } from "@/lib/text";
+import { joinTexts, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
+import { inForce } from "@/server/engine/dates";
+import type { FeeRate } from "@/server/engine/fees";
 import { col, type List } from "@/server/lists/definition";
 import { requireNotPast } from "@/server/timetable/editing";
-import { form } from "@/server/validation/schema";
+import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { doubtOfCap, doubtOfRate, effectiveFarAhead } from "./reference-doubts";
 
 export const feeRateFields = form({
   fee: v.choice(fees, { label: t("费种", "Fee") }),
@@ -21,10 +24,31 @@ export const feeRateFields = form({
   cap: v.money().optional(),
 });
 
+type FeeRateInput = z.output<typeof feeRateFields>;
+
+/** A channel with no rate of its own has been charged the standard one. */
+async function replacedRate({ tx }: DayContext, input: FeeRateInput): Promise<FeeRate | undefined> {
+  const rates = await tx
+    .select()
+    .from(feeRates)
+    .where(and(eq(feeRates.fee, input.fee), eq(feeRates.market, input.market), eq(feeRates.product, input.product)));
+  const own = rates.filter(({ channel }) => channel === input.channel);
+  const standard = rates.filter(({ channel }) => channel === "standard");
+  return inForce(own, input.effectiveFrom) ?? inForce(standard, input.effectiveFrom);
+}
+
 /** Past rates stay as they were. Trades already cleared keep the rates that they were cleared with. */
-export async function setFeeRate(ctx: DayContext, input: z.output<typeof feeRateFields>): Promise<void> {
+export async function setFeeRate(ctx: DayContext, input: FeeRateInput): Promise<void> {
   requireNotPast(ctx, input.effectiveFrom, "effectiveFrom");
   const { rate, payer, basis, cap = null } = input;
+  const { effect } = ctx;
+  const replaced = await replacedRate(ctx, input);
+  const scope = [fees[input.fee], markets[input.market], products[input.product], feeChannels[input.channel]];
+  effect.about(joinTexts(scope, " · "));
+  effect.changes(describe(feeRateFields), replaced, { rate, payer, basis, cap });
+  effect.doubt(doubtOfRate(input.fee, rate, replaced));
+  effect.doubt(doubtOfCap(input.cap, replaced));
+  effect.doubt(effectiveFarAhead(ctx.today, input.effectiveFrom));
   await ctx.tx
     .insert(feeRates)
     .values(input)

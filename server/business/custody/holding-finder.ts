@@ -54,7 +54,7 @@ export async function findInvestorAccount(
   });
 }
 
-export type Holding = PositionKey & { account: Account; quantity: Units };
+export type Holding = PositionKey & { account: Account; securityCode: string; quantity: Units };
 
 export function sharesIn(account: Account, given: string): Units {
   const quantity = toUnits(given);
@@ -68,6 +68,7 @@ export async function findHolding(
   scope?: SQL,
 ): Promise<Holding> {
   const account = await findInvestorAccount(ctx, input, "account", scope);
-  const assetId = (await loadSecurityFinder(ctx.tx))(input.security, account.market, "security").id;
-  return { account, accountId: account.id, assetId, quantity: sharesIn(account, input.quantity) };
+  const security = (await loadSecurityFinder(ctx.tx))(input.security, account.market, "security");
+  const quantity = sharesIn(account, input.quantity);
+  return { account, accountId: account.id, assetId: security.id, securityCode: security.code, quantity };
 }

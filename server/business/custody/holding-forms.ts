@@ -15,10 +15,20 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Business } from "../business";
 import type { Account } from "./accounts";
-import { convey, encumber, findEncumbrance, holdsArticle, releaseEncumbrance, releaseFields } from "./encumbrances";
-import { findHolding, findInvestorAccount, holdingFields, targetFields } from "./holding-finder";
+import {
+  convey,
+  encumber,
+  findEncumbrance,
+  findReceiver,
+  holdsArticle,
+  releaseEncumbrance,
+  releaseFields,
+} from "./encumbrances";
+import { transferredBefore } from "./holding-doubts";
+import { findHolding, holdingFields, targetFields } from "./holding-finder";
 import { scheduleNetCash } from "./net-cash";
 import { loadPayees } from "./payees";
+import { showHolding } from "./shown-records";
 
 const keepers: Role[] = ["broker", "custodian", "distributor"];
 
@@ -97,17 +107,19 @@ export const nonTradeTransferForm = (rulebooks: Business[]): ApplicationForm =>
       const { accountId, assetId, quantity } = holding;
       requireSettlementDone(ctx, DAY_END);
       (await Claims.load(ctx, [data.account])).accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
-      const moved = await convey(ctx, rulebooks, holding, { ...data, kind: "custody.non_trade", reference: number });
+      // The receiver may be another firm's client, so the effect does not name it. The operator sees it in what is booked.
+      const target = await findReceiver(ctx, holding, data);
+      const kind = "custody.non_trade";
+      await showHolding(ctx, holding);
+      ctx.effect.doubt(await transferredBefore(ctx, holding, kind));
+      const moved = await convey(ctx, rulebooks, holding, { target, kind, reference: number });
       const [security] = await ctx.tx.select().from(securities).where(eq(securities.id, assetId));
       if (!security?.isEtf) return moved;
-      await chargeBothSides(ctx, number, [
-        holding.account,
-        await findInvestorAccount(
-          ctx,
-          { account: data.targetAccount, keeper: data.targetKeeper, subAccount: data.targetSubAccount },
-          "targetAccount",
-        ),
-      ]);
+      await chargeBothSides(ctx, number, [holding.account, target]);
+      ctx.effect.cash(
+        t("过户费（每方，下一交易日交收）", "Fee for each side, due the next trading day"),
+        NON_TRADE_FEE,
+      );
       return joinTexts(
         [
           moved,

@@ -7,7 +7,9 @@ import { accounts } from "@/db/schema/custody";
 import type { Market, Role } from "@/lib/choices";
 import { shenzhenAccountClasses } from "@/lib/choices";
 import { groupBy, indexBy } from "@/lib/collections";
+import { masked } from "@/lib/masking";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import { type Directory, type Firm, loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
@@ -18,7 +20,9 @@ import { identityNumber, investorAccount, organisationCode, subAccount } from "@
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { type Account, selectAccounts, unknownAccount } from "./accounts";
+import { anotherHolder, doubtOfHolder } from "./holder-doubts";
 import { withLookAlike } from "./holder-names";
+import { accountAndName, codeAndName, namingOnlyRow } from "./shown-records";
 import { loadTradingUnits, type TradingUnits } from "./trading-units";
 
 const clientAccountRow = form({
@@ -140,8 +144,9 @@ async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Repl
       placeOf,
     );
     const reopened: number[] = [];
-    const opened = checkRows(rows, (row) => {
+    const opened = checkRows(rows, (row, rowNumber) => {
       const account = toAccount(ctx, directory, units, row);
+      ctx.effect.doubt(doubtOfHolder(row), rowNumber);
       const former = closed.get(placeOf(account));
       if (former && sameHolder(former, account) && closed.delete(placeOf(account))) {
         reopened.push(former.id);
@@ -155,7 +160,8 @@ async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Repl
     await copyRows(tx, accounts, opened.flat());
     await tx.update(accounts).set({ status: "open", openedOn: ctx.today }).where(anyOf(accounts.id, reopened));
   });
-  return { message: t(`已开立 ${rows.length} 个账户。`, `Opened ${counted(rows.length, "account")}.`) };
+  const message = t(`已开立 ${rows.length} 个账户。`, `Opened ${counted(rows.length, "account")}.`);
+  return namingOnlyRow(message, rows, ({ account, holderName }) => `${account} ${holderName}`);
 }
 
 export const accountUpload: UploadKind<typeof accountRow> = {
@@ -178,18 +184,37 @@ export const clientAccountUpload: UploadKind<typeof clientAccountRow> = {
 
 export const amendmentFields = accountRow.pick({ account: true, holderName: true, idNumber: true, investor: true });
 
+/** Two numbers that differ only where they are masked would look unchanged. */
+function showIdentityChange({ effect }: DayContext, before: string | null, after: string): void {
+  const was = before && masked(before);
+  const shown = masked(after);
+  const looksUnchanged = before !== after && was === shown;
+  const marked = t(`${shown}（隐去的部分有变）`, `${shown} (changed in the hidden part)`);
+  effect.change(terms.idNumber, was, looksUnchanged ? marked : shown);
+  effect.bind(before ?? "");
+}
+
 /** The holder's details are the same wherever the number is kept, so all its places change together. */
-export async function amendAccount(
-  { tx }: ActorContext,
-  { account, holderName, idNumber, investor }: z.output<typeof amendmentFields>,
-): Promise<void> {
-  const investorOrgId = investor ? (await loadDirectory(tx)).require(investor, "investor", ["investor"]).id : null;
-  const amended = await tx
+export async function amendAccount(ctx: ActorContext, amendment: z.output<typeof amendmentFields>): Promise<void> {
+  const { tx, effect } = ctx;
+  const { account, holderName, idNumber } = amendment;
+  const directory = await loadDirectory(tx);
+  const investor = amendment.investor ? directory.require(amendment.investor, "investor", ["investor"]) : undefined;
+  const places = await selectAccounts(tx, eq(accounts.number, account));
+  const [before] = places.sort((first, second) => second.id - first.id);
+  if (!before) throw unknownAccount(account, "account");
+
+  const formerInvestor = before.investorOrgId === null ? undefined : directory.byId(before.investorOrgId);
+  effect.about(accountAndName(before));
+  effect.change(terms.holderName, before.name, holderName);
+  showIdentityChange(ctx, before.idNumber, idNumber);
+  effect.change(terms.investor, formerInvestor && codeAndName(formerInvestor), investor && codeAndName(investor));
+  effect.doubt(doubtOfHolder(amendment));
+  effect.doubt(anotherHolder(before, amendment));
+  await tx
     .update(accounts)
-    .set({ name: holderName, idNumber, investorOrgId })
-    .where(eq(accounts.number, account))
-    .returning({ id: accounts.id });
-  if (amended.length === 0) throw unknownAccount(account, "account");
+    .set({ name: holderName, idNumber, investorOrgId: investor?.id ?? null })
+    .where(eq(accounts.number, account));
 }
 
 type Numbered = Pick<Account, "market" | "orgId" | "subAccount" | "name" | "idNumber"> &

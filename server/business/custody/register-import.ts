@@ -5,12 +5,21 @@ import { accounts } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
 import { investorAccountKinds } from "@/lib/choices";
 import { distinct, keysOf } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
-import { BANK_ACCOUNT, CASH, deliver, type Instruction, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
-import { isWhole, toUnits, type Units } from "@/server/engine/money";
+import {
+  BANK_ACCOUNT,
+  CASH,
+  deliver,
+  type Instruction,
+  ISSUE_ACCOUNT,
+  type PositionKey,
+  payCash,
+} from "@/server/engine/instruction";
+import { formatShares, isWhole, toUnits, type Units } from "@/server/engine/money";
 import { postAll, withBook } from "@/server/settlement/ledger";
 import { requireSettlementDone } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
@@ -26,21 +35,31 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountFinder } from "./accounts";
 import { isCashAccount } from "./cash";
+import { loadOpeningCashDoubts } from "./cash-doubts";
+import { type DatedLot, openingLotDoubter } from "./opening-lot-doubts";
 import { loadSecurityFinder } from "./securities";
+import { namingOnlyRow, showSettlementAccount } from "./shown-records";
 
 const OPENING = "register.opening";
 
+/** `reference` is a lot's date, or for cash the account's number. */
+type Imported = PositionKey & { reference: string; total: Units };
+
 /** What earlier imports brought in and was not reversed, so that an overlapping file cannot double a balance. */
-async function alreadyImported({ tx }: DayContext, numbers: string[]): Promise<Map<string, Units>> {
+async function alreadyImported({ tx }: DayContext, numbers: string[]): Promise<Imported[]> {
   const { accountId, assetId, reference } = entries;
   const rows = await tx
     .select({ accountId, assetId, reference, total: sql<string>`sum(${entries.amount})` })
     .from(entries)
     .innerJoin(accounts, eq(accounts.id, accountId))
     .where(and(anyOf(accounts.number, distinct(numbers)), eq(entries.kind, OPENING)))
-    .groupBy(accountId, assetId, reference);
-  return new Map(rows.map((row) => [`${row.accountId}:${row.assetId}:${row.reference}`, toUnits(row.total)]));
+    .groupBy(accountId, assetId, reference)
+    .orderBy(reference);
+  return rows.map((row) => ({ ...row, total: toUnits(row.total) }));
 }
+
+const totalsByKey = (imported: Imported[]): Map<string, Units> =>
+  new Map(imported.map(({ accountId, assetId, reference, total }) => [`${accountId}:${assetId}:${reference}`, total]));
 
 export const wholeSharesOnly = (field: string): Refusal =>
   new Refusal("NOT_WHOLE", t("场内份额须为整数。", "On-exchange shares are whole."), { field });
@@ -59,16 +78,17 @@ const lotRow = form({
 
 type LotRow = z.output<typeof lotRow>;
 
-type OpeningLot = { accountId: number; assetId: number; quantity: Units; imported: Units };
+type LotReader = { readLot: (row: LotRow) => DatedLot & { imported: Units }; earlierLots: DatedLot[] };
 
-async function loadLotReader(ctx: DayContext, rows: LotRow[]): Promise<(row: LotRow) => OpeningLot> {
+async function loadLotReader(ctx: DayContext, rows: LotRow[]): Promise<LotReader> {
   const { tx } = ctx;
   requireSettlementDone(ctx);
   const numbers = rows.map((row) => row.account);
   const findAccount = await loadAccountFinder(tx, numbers, anyOf(accounts.kind, keysOf(investorAccountKinds)));
   const [findSecurity, directory] = [await loadSecurityFinder(tx), await loadDirectory(tx)];
-  const imported = await alreadyImported(ctx, numbers);
-  return (row) => {
+  const earlier = await alreadyImported(ctx, numbers);
+  const imported = totalsByKey(earlier);
+  const readLot: LotReader["readLot"] = (row) => {
     const keeperId = row.keeper ? directory.require(row.keeper, "keeper").id : undefined;
     const account = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
     const assetId = findSecurity(row.security, account.market, "security").id;
@@ -78,10 +98,21 @@ async function loadLotReader(ctx: DayContext, rows: LotRow[]): Promise<(row: Lot
       accountId: account.id,
       assetId,
       quantity,
+      registeredOn: row.registeredOn,
       imported: imported.get(`${account.id}:${assetId}:${row.registeredOn}`) ?? 0n,
     };
   };
+  const earlierLots = earlier.map(({ accountId, assetId, reference, total }) => ({
+    accountId,
+    assetId,
+    quantity: total,
+    registeredOn: reference,
+  }));
+  return { readLot, earlierLots };
 }
+
+const lotSubject = ({ account, security, registeredOn }: LotRow): string =>
+  `${account} · ${security} · ${registeredOn}`;
 
 export const lotUpload: UploadKind<typeof lotRow> = {
   key: "opening-lots",
@@ -89,10 +120,11 @@ export const lotUpload: UploadKind<typeof lotRow> = {
   row: lotRow,
   async apply(ctx, rows) {
     const { today } = ctx;
-    const readLot = await loadLotReader(ctx, rows);
-    const instructions = checkRows(rows, (row): Instruction => {
-      const { accountId, assetId, quantity, imported } = readLot(row);
-      const { registeredOn } = row;
+    const { readLot, earlierLots } = await loadLotReader(ctx, rows);
+    const doubtLot = openingLotDoubter(ctx, earlierLots);
+    const instructions = checkRows(rows, (row, rowNumber): Instruction => {
+      const openingLot = readLot(row);
+      const { accountId, assetId, quantity, registeredOn, imported } = openingLot;
       if (registeredOn > today) {
         throw new Refusal(
           "DATE_IN_FUTURE",
@@ -110,6 +142,7 @@ export const lotUpload: UploadKind<typeof lotRow> = {
           { field: "registeredOn" },
         );
       }
+      doubtLot(openingLot, rowNumber);
       const lot = { origin: "opening", registeredOn } as const;
       return {
         kind: OPENING,
@@ -118,13 +151,17 @@ export const lotUpload: UploadKind<typeof lotRow> = {
       };
     });
     await postAll(ctx, instructions);
-    return { message: t(`已导入 ${rows.length} 条持仓明细。`, `Imported ${counted(rows.length, "lot")}.`) };
+    const message = t(`已导入 ${rows.length} 条持仓明细。`, `Imported ${counted(rows.length, "lot")}.`);
+    return namingOnlyRow(message, rows, lotSubject);
   },
 };
 
 /** A mistaken import is corrected by a new entry, while its shares are still there. */
 export async function reverseOpeningLot(ctx: DayContext, row: LotRow): Promise<void> {
-  const { accountId, assetId, quantity, imported } = (await loadLotReader(ctx, [row]))(row);
+  const { readLot } = await loadLotReader(ctx, [row]);
+  const { accountId, assetId, quantity, imported } = readLot(row);
+  ctx.effect.about(lotSubject(row));
+  ctx.effect.aside(t("该日期已导入的数量", "Imported with this date"), withSeparators(formatShares(imported)));
   const take = { usableOn: ctx.today, order: "fifo", registeredOn: row.registeredOn } as const;
   const legs = deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity, take });
   const reversed =
@@ -154,8 +191,9 @@ export const cashUpload: UploadKind<typeof cashRow> = {
     requireSettlementDone(ctx);
     const numbers = rows.map((row) => row.account);
     const findAccount = await loadAccountFinder(ctx.tx, numbers, isCashAccount);
-    const imported = await alreadyImported(ctx, numbers);
-    const instructions = checkRows(rows, (row): Instruction => {
+    const imported = totalsByKey(await alreadyImported(ctx, numbers));
+    const doubtOfAmount = await loadOpeningCashDoubts(ctx.tx, numbers);
+    const instructions = checkRows(rows, (row, rowNumber): Instruction => {
       const account = findAccount(row.account, "account");
       const key = `${account.id}:${CASH}:${account.number}`;
       if (imported.get(key)) {
@@ -169,6 +207,7 @@ export const cashUpload: UploadKind<typeof cashRow> = {
         );
       }
       imported.set(key, toUnits(row.amount));
+      ctx.effect.doubt(doubtOfAmount(account, row.amount), rowNumber);
       return {
         kind: OPENING,
         reference: account.number,
@@ -176,11 +215,12 @@ export const cashUpload: UploadKind<typeof cashRow> = {
       };
     });
     await postAll(ctx, instructions);
-    return {
-      message: t(
-        `已导入 ${rows.length} 个账户的期初资金。`,
-        `Imported the opening cash of ${counted(rows.length, "account")}.`,
-      ),
-    };
+    const [only] = rows;
+    if (only && rows.length === 1) await showSettlementAccount(ctx, findAccount(only.account, "account"));
+    const message = t(
+      `已导入 ${rows.length} 个账户的期初资金。`,
+      `Imported the opening cash of ${counted(rows.length, "account")}.`,
+    );
+    return namingOnlyRow(message, rows, ({ account, amount }) => `${account} · ${withSeparators(amount)}`);
   },
 };

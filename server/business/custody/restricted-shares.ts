@@ -19,8 +19,10 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountsById } from "./accounts";
 import { loadCloses } from "./closing-prices";
-import { encumber, findEncumbrance, releaseEncumbrance, releaseFields } from "./encumbrances";
+import { encumber, findEncumbrance, holdSubject, releaseEncumbrance, releaseFields } from "./encumbrances";
+import { doubtOfCost } from "./holding-doubts";
 import { findHolding, holdingFields, keeperField } from "./holding-finder";
+import { holdingSubject } from "./shown-records";
 import { loadTradingUnits } from "./trading-units";
 
 const INCOME_TAX_RATE = "0.2";
@@ -38,7 +40,9 @@ export async function restrictShares(
   input: z.output<typeof restrictionFields>,
 ): Promise<Reply & { holdNo: string }> {
   await lockDay(ctx.tx, "exclusive");
-  return encumber(ctx, await findHolding(ctx, input), {
+  const holding = await findHolding(ctx, input);
+  ctx.effect.about(holdingSubject(holding));
+  return encumber(ctx, holding, {
     kind: "restriction",
     beneficiary: input.beneficiary,
     documentNo: input.documentNo,
@@ -62,10 +66,13 @@ export async function liftRestriction(
 ): Promise<Reply> {
   const standing = await findEncumbrance(ctx, "restriction", input);
   const { account, assetId, quantity } = standing;
-  if (cost !== undefined)
+  ctx.effect.about(holdSubject(standing));
+  if (cost !== undefined) {
+    ctx.effect.doubt(await doubtOfCost(ctx, standing, cost));
     await ctx.tx
       .insert(taxableShares)
       .values({ account: account.number, assetId, quantity: fromUnits(quantity), cost });
+  }
   return { message: await releaseEncumbrance(ctx, standing) };
 }
 

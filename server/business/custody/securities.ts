@@ -1,4 +1,4 @@
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, ne, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { copyRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
@@ -6,14 +6,18 @@ import { securities } from "@/db/schema/custody";
 import { type Market, markets, products } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { terms } from "@/lib/terms";
+import { t, verbatim } from "@/lib/text";
+import type { DayContext } from "@/server/context/context";
 import { col, type List } from "@/server/lists/definition";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { nameInUse, unusualPar } from "./reference-doubts";
 import { type CodeUse, requireFreeCode } from "./security-codes";
+import { codeAndName, namingOnlyRow } from "./shown-records";
 
 export type Security = typeof securities.$inferSelect;
 
@@ -46,19 +50,25 @@ export const securityUpload: UploadKind<typeof securityFields> = {
   key: "securities",
   title: t("证券", "Securities"),
   row: securityFields,
-  async apply({ tx }, rows) {
-    const byCode: Map<string, CodeUse[]> = groupBy(await tx.select().from(securities), (security) => security.code);
+  async apply({ tx, effect }, rows) {
+    const known = await tx.select().from(securities).orderBy(securities.id);
+    const byCode: Map<string, CodeUse[]> = groupBy(known, (security) => security.code);
+    const codeByName = new Map(known.map(({ market, name, code }) => [market + name, code]));
     await copyRows(
       tx,
       securities,
-      checkRows(rows, (row) => {
+      checkRows(rows, (row, rowNumber) => {
         const sameCode = byCode.get(row.code) ?? [];
         requireFreeCode(sameCode, row);
         byCode.set(row.code, [...sameCode, row]);
+        effect.doubt(unusualPar(row), rowNumber);
+        const namesake = codeByName.get(row.market + row.name);
+        if (namesake) effect.doubt(nameInUse(row.name, verbatim(namesake)), rowNumber);
+        codeByName.set(row.market + row.name, row.code);
         return row;
       }),
     );
-    return { message: t(`已新增 ${rows.length} 只证券。`, `Securities added: ${rows.length}.`) };
+    return namingOnlyRow(t(`已新增 ${rows.length} 只证券。`, `Securities added: ${rows.length}.`), rows, codeAndName);
   },
 };
 
@@ -73,15 +83,20 @@ const unknownSecurity = (code: string, market: Market | null, field: string): Re
   );
 
 export async function renameSecurity(
-  tx: Tx,
+  { tx, effect }: DayContext,
   { market, code, name }: Pick<Security, "market" | "code" | "name">,
 ): Promise<void> {
-  const renamed = await tx
-    .update(securities)
-    .set({ name })
-    .where(and(eq(securities.market, market), eq(securities.code, code)))
-    .returning();
-  if (renamed.length === 0) throw unknownSecurity(code, market, "code");
+  const before = (await securitiesWithCode(tx, code)).find((security) => security.market === market);
+  if (!before) throw unknownSecurity(code, market, "code");
+  const [namesake] = await tx
+    .select({ code: securities.code })
+    .from(securities)
+    .where(and(eq(securities.market, market), eq(securities.name, name), ne(securities.id, before.id)))
+    .orderBy(securities.id);
+  effect.about(codeAndName(before));
+  effect.change(terms.name, before.name, name);
+  if (namesake) effect.doubt(nameInUse(name, verbatim(namesake.code)));
+  await tx.update(securities).set({ name }).where(eq(securities.id, before.id));
 }
 
 /** A code alone does not name a security, as the markets' ranges overlap. Without a market, it must be a fund. */

@@ -13,6 +13,7 @@ import { organisationCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { type Account, selectAccounts } from "./accounts";
+import { accountAndName } from "./shown-records";
 
 /** Our own numbering: a prefix, then the firm's code or the fund's. */
 const PREFIXES: Record<SettlementAccountKind, string> = {
@@ -87,6 +88,8 @@ export async function openForFirm(
 ): Promise<Reply & { account: string }> {
   const owner = (await loadDirectory(ctx.tx)).require(organisation, "organisation", participantRoles);
   const account = await openSettlementAccount(ctx, { owner, ...opening });
+  ctx.effect.about(accountAndName(account));
+  ctx.effect.concernedOrgId = owner.id;
   return { message: openedText(account), account: account.number };
 }
 

@@ -5,7 +5,8 @@ import { accounts, tradingUnits } from "@/db/schema/custody";
 import { type Market, markets } from "@/lib/choices";
 import { distinct, groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { terms } from "@/lib/terms";
+import { joinTexts, t, verbatim } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import { type DayContext, isOperator } from "@/server/context/context";
 import { type IsoDate, inForce } from "@/server/engine/dates";
@@ -15,6 +16,8 @@ import { organisationCode, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Account } from "./accounts";
+import { effectiveFarAhead } from "./reference-doubts";
+import { codeAndName } from "./shown-records";
 
 const UNIT_LENGTH: Record<Market, number> = { SH: 5, SZ: 6 };
 
@@ -54,10 +57,11 @@ export async function setTradingUnit(ctx: DayContext, input: z.output<typeof tra
     "custodian",
   ]).id;
 
-  const [known] = await ctx.tx
+  const history = await ctx.tx
     .select()
     .from(tradingUnits)
     .where(and(eq(tradingUnits.market, market), eq(tradingUnits.code, code)));
+  const [known] = history;
   if (known && known.orgId !== orgId) {
     const owner = directory.byId(known.orgId).name;
     throw new Refusal("DUPLICATE", t(`单元 ${code} 属于 ${owner}。`, `The unit ${code} belongs to ${owner}.`), {
@@ -65,6 +69,16 @@ export async function setTradingUnit(ctx: DayContext, input: z.output<typeof tra
     });
   }
   if (known) requireFuture(ctx, effectiveFrom, "effectiveFrom");
+
+  const { effect } = ctx;
+  const replaced = inForce(history, effectiveFrom);
+  const nameOf = (id: number): string => codeAndName(directory.byId(id));
+  effect.about(joinTexts([markets[market], verbatim(code)], " "));
+  effect.concernedOrgId = orgId;
+  effect.change(terms.participant, replaced && nameOf(replaced.participantOrgId), nameOf(participantOrgId));
+  if (!input.effectiveFrom) effect.aside(terms.effectiveFrom, effectiveFrom);
+  effect.doubt(effectiveFarAhead(ctx.today, effectiveFrom));
+
   await ctx.tx
     .insert(tradingUnits)
     .values({ market, code, effectiveFrom, orgId, participantOrgId })
@@ -73,10 +87,10 @@ export async function setTradingUnit(ctx: DayContext, input: z.output<typeof tra
       set: { participantOrgId },
     });
   // Accounts opened before the firm had a unit belong to its first.
-  await ctx.tx
-    .update(accounts)
-    .set({ subAccount: code })
-    .where(and(eq(accounts.orgId, orgId), eq(accounts.market, market), eq(accounts.subAccount, "")));
+  const withoutUnit = and(eq(accounts.orgId, orgId), eq(accounts.market, market), eq(accounts.subAccount, ""));
+  const joining = effect.isWatched ? await ctx.tx.$count(accounts, withoutUnit) : 0;
+  if (joining > 0) effect.aside(t("归入该单元的现有账户数", "Existing accounts that join it"), String(joining));
+  await ctx.tx.update(accounts).set({ subAccount: code }).where(withoutUnit);
 }
 
 export type TradingUnits = {

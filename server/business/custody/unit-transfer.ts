@@ -1,9 +1,10 @@
-import { and, eq, ne } from "drizzle-orm";
+import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { accounts, securities, tradingUnits } from "@/db/schema/custody";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext } from "@/server/context/context";
@@ -14,9 +15,13 @@ import { withBook } from "@/server/settlement/ledger";
 import { DAY_END, requireSettlementDone } from "@/server/timetable/timetable";
 import { subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
+import { transferredBefore } from "./holding-doubts";
 import { findHolding, holdingFields } from "./holding-finder";
 import { loadRestrictions } from "./risk-measures";
+import { holdingSubject, showHolding } from "./shown-records";
 import { loadTradingUnits } from "./trading-units";
+
+const UNIT_TRANSFER = "custody.unit_transfer";
 
 export const unitTransferFields = form({
   ...holdingFields.shape,
@@ -25,12 +30,11 @@ export const unitTransferFields = form({
 
 /** 深市转托管 of anything but a LOF, which has its own rules. It moves at once, keeps its dates, and is usable from the next day. */
 export async function transferToUnit(ctx: ActorContext, input: z.output<typeof unitTransferFields>): Promise<void> {
-  const { tx, actor, today } = ctx;
-  const { account, accountId, assetId, quantity } = await findHolding(
-    ctx,
-    input,
-    and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SZ")),
-  );
+  const { tx, actor, today, effect } = ctx;
+  const holding = await findHolding(ctx, input, and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SZ")));
+  const { account, accountId, assetId, quantity } = holding;
+  effect.about(`${holdingSubject(holding)} → ${input.targetSubAccount}`);
+  await showHolding(ctx, holding);
   await unsafeAsDepository(tx, async () => {
     requireSettlementDone(ctx, DAY_END);
     await lockAccountNumbers(tx);
@@ -46,22 +50,29 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
       "account",
     );
     const field = "targetSubAccount";
+    if (input.targetSubAccount === account.subAccount) {
+      throw new Refusal(
+        "UNKNOWN_TRADING_UNIT",
+        t(
+          `这些份额已在托管单元 ${account.subAccount}。请填写转入方的单元。`,
+          `These shares are already on the unit ${account.subAccount}. Give the unit that is to receive them.`,
+        ),
+        { field },
+      );
+    }
     const [unit] = await tx
       .select()
       .from(tradingUnits)
-      .where(
-        and(
-          eq(tradingUnits.market, "SZ"),
-          eq(tradingUnits.code, input.targetSubAccount),
-          ne(tradingUnits.code, account.subAccount),
-        ),
-      );
+      .where(and(eq(tradingUnits.market, "SZ"), eq(tradingUnits.code, input.targetSubAccount)));
     if (!unit)
       throw new Refusal(
         "UNKNOWN_TRADING_UNIT",
         t("须为另一个深市托管单元。", "It must be another Shenzhen custody unit."),
         { field },
       );
+    // A firm may not list another's units, so it is not told whose this one is.
+    effect.fact(terms.targetKeeper, unit.orgId === actor.orgId ? actor.orgName : t("其他机构", "Another firm"));
+    effect.doubt(await transferredBefore(ctx, holding, UNIT_TRANSFER));
     const { id: _id, ...holder } = account;
     const [place] = await tx
       .insert(accounts)
@@ -86,7 +97,7 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
             { field: "quantity" },
           );
         book.post({
-          kind: "custody.unit_transfer",
+          kind: UNIT_TRANSFER,
           reference: `${account.subAccount}>${unit.code}`,
           legs: deliverDated({ from: accountId, to, assetId, take, lots: datedShares(slices), origin: "transfer" }),
         });
