@@ -35,13 +35,20 @@ import { offeringProgress } from "@/server/business/lof/offering/progress";
 import { cancelTransfer, transferUpload } from "@/server/business/lof/transfers/entry";
 import { transferList } from "@/server/business/lof/transfers/lists";
 import { securityCode, serialNumber } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
+import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { makers } from "../authorise";
+import { describeEffect } from "../effects";
 import { command, list, query } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
 const fourEyes = "confirmations";
+
+const subscriptionsPage = ({ fund }: { fund: string }): string => `offerings?tab=subscriptions&f.fund=${fund}`;
+
+const dividendsPage = ({ fund }: { fund: string }): string => `dividends?f.fund=${fund}`;
+
+const transferPage = (orderNo: string | undefined): string => `transfers?f.orderNo=${orderNo}`;
 
 const offeringReading = (role: Role) => ({
   list: list(role, offeringList),
@@ -71,7 +78,12 @@ export const operatorEventRoutes = {
 export const managerEventRoutes = {
   offerings: {
     ...offeringReading("manager"),
-    ...uploadRoutes("manager", allotmentUpload, { title: t("二次确认", "Second confirmation"), fourEyes }),
+    ...uploadRoutes("manager", allotmentUpload, {
+      title: t("二次确认", "Second confirmation"),
+      fourEyes,
+      page: "offerings?tab=subscriptions",
+      pageOfOne: ({ orderNo }) => `offerings?tab=subscriptions&f.orderNo=${orderNo}`,
+    }),
     progress: query("manager", {
       input: form({ fund: securityCode() }),
       read: (ctx, { fund }) => offeringProgress(ctx, fund),
@@ -86,12 +98,14 @@ export const managerEventRoutes = {
       fourEyes,
       input: proRataFields,
       run: applyProRata,
+      page: subscriptionsPage,
     }),
     limitHolder: command("manager", {
       title: t("处理超过 50% 的持有人", "Limit a holder above 50%"),
       fourEyes,
       input: holderLimitFields,
       run: limitHolder,
+      page: subscriptionsPage,
     }),
     close: command("manager", {
       title: t("结束募集", "Close the offering"),
@@ -102,6 +116,7 @@ export const managerEventRoutes = {
       fourEyes,
       input: closingFields,
       run: closeOffering,
+      page: ({ fund }) => `offerings/${fund}`,
     }),
   },
   dividends: {
@@ -111,12 +126,14 @@ export const managerEventRoutes = {
       fourEyes,
       input: dividendFields,
       run: announceDividend,
+      page: dividendsPage,
     }),
     cancel: command("manager", {
       title: t("取消分红", "Cancel the dividend"),
       fourEyes,
       input: dividendKeyFields,
       run: cancelDividend,
+      page: dividendsPage,
     }),
     fund: command("manager", {
       title: t("划入现金红利", "Fund the dividend"),
@@ -124,6 +141,7 @@ export const managerEventRoutes = {
       fourEyes: "cash",
       input: fundingFields,
       run: fundDividend,
+      page: dividendsPage,
     }),
   },
   conversions: {
@@ -134,9 +152,14 @@ export const managerEventRoutes = {
       fourEyes,
       input: conversionKeyFields,
       run: confirmConversion,
+      page: ({ fund }) => `conversions?tab=certificate&f.fund=${fund}`,
     }),
   },
-  adjustments: uploadRoutes("manager", adjustmentUpload, { title: t("场外折算调整", "Adjust off-exchange"), fourEyes }),
+  adjustments: uploadRoutes("manager", adjustmentUpload, {
+    title: t("场外折算调整", "Adjust off-exchange"),
+    fourEyes,
+    page: "funds?tab=transactions&f.business=lof.adjustment",
+  }),
 };
 
 export const sellerEventRoutes = (role: SellerRole) => ({
@@ -145,22 +168,27 @@ export const sellerEventRoutes = (role: SellerRole) => ({
     ...uploadRoutes(role, transferUpload(role), {
       title: role === "broker" ? t("转托管、分拆或合并", "Transfer, split or merge") : t("转托管", "Transfer"),
       fourEyes: "orders",
+      page: "transfers",
+      pageOfOne: (_row, { orderNos }) => transferPage(orderNos[0]),
     }),
     cancel: command(role, {
       title: t("撤单", "Cancel the order"),
       fourEyes: "orders",
       input: form({ orderNo: serialNumber() }),
       run: (ctx, { orderNo }) => cancelTransfer(ctx, role, orderNo),
+      page: ({ orderNo }) => transferPage(orderNo),
     }),
   },
   dividends: { ...dividendReading(role), methods: list(role, dividendChoiceList) },
   dividendMethods: uploadRoutes(role, dividendChoiceUpload, {
     title: t("设置分红方式", "Set a dividend method"),
     fourEyes: "reference",
+    page: "dividends?tab=methods",
   }),
 });
 
 const fileInput = form({ fileId: v.file() });
+const sendFiles = t("发送 01、03 文件", "Send 01 and 03 files");
 
 export const fileExchangeRoutes = {
   records: list("distributor", fileRecordList),
@@ -168,13 +196,17 @@ export const fileExchangeRoutes = {
     input: fileInput,
     levels: makers,
     rehearses: true,
-    read: (ctx, { fileId }) => previewFiles(ctx, rulebooks, fileId),
+    read: (ctx, { fileId }) =>
+      previewFiles(ctx, rulebooks, fileId, (watched) =>
+        describeEffect(watched, sendFiles, { fields: describe(fileInput), values: { fileId } }),
+      ),
   }),
   send: command("distributor", {
-    title: t("发送 01、03 文件", "Send 01 and 03 files"),
+    title: sendFiles,
     fourEyes: "orders",
     input: fileInput,
     run: (ctx, { fileId }) => receiveFiles(ctx, rulebooks, fileId),
+    page: "files",
   }),
   outgoing: query("distributor", {
     input: outgoingFields,

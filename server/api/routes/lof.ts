@@ -36,6 +36,11 @@ import { uploadRoutes } from "./uploads";
 
 const byOrderNo = form({ orderNo: serialNumber() });
 
+const orderPage = ({ orderNo }: { orderNo: string }): string => `orders/${orderNo}`;
+
+const dayPage = ({ fund, applicationDate }: { fund: string; applicationDate: string }): string =>
+  `orders?f.fund=${fund}&from=${applicationDate}&to=${applicationDate}`;
+
 const fundReading = (role: Role) => ({
   list: list(role, fundList),
   get: query(role, { input: form({ fund: securityCode() }), read: (ctx, { fund }) => fundDetail(ctx, fund) }),
@@ -65,13 +70,19 @@ export const sellerRoutes = (role: SellerRole) => ({
   fundCash: fundCashRoute(role),
   orders: {
     ...orderReading(role),
-    ...uploadRoutes(role, orderUpload(role), { title: t("新建申请", "New order"), fourEyes: "orders" }),
+    ...uploadRoutes(role, orderUpload(role), {
+      title: t("新建申请", "New order"),
+      fourEyes: "orders",
+      page: "orders",
+      pageOfOne: (_row, { orderNos }) => `orders/${orderNos[0]}`,
+    }),
     estimate: query(role, { input: orderRow, read: (ctx, row) => previewOrder(ctx, role, row) }),
     cancel: command(role, {
       title: t("撤单", "Cancel the order"),
       fourEyes: "orders",
       input: byOrderNo,
       run: (ctx, { orderNo }) => cancelOrder(ctx, role, orderNo),
+      page: orderPage,
     }),
   },
 });
@@ -85,18 +96,21 @@ export const managerLofRoutes = {
       fourEyes: "confirmations",
       input: navFields,
       run: sendNav,
+      page: ({ fund, date }) => `funds?tab=navs&f.fund=${fund}&from=${date}&to=${date}`,
     }),
     setStatus: command("manager", {
       title: t("发送基金状态", "Send a status"),
       fourEyes: "confirmations",
       input: statusFields,
       run: setStatus,
+      page: ({ fund }) => `funds?tab=statuses&f.fund=${fund}`,
     }),
     setDistributor: command("manager", {
       title: t("设置销售机构", "Set a distributor"),
       fourEyes: "reference",
       input: distributorFields,
       run: setDistributor,
+      page: ({ fund }) => `funds?tab=distributors&f.fund=${fund}`,
     }),
   },
   fundCash: fundCashRoute("manager"),
@@ -105,6 +119,8 @@ export const managerLofRoutes = {
     ...uploadRoutes("manager", confirmationUpload, {
       title: t("确认申请", "Confirm the order"),
       fourEyes: "confirmations",
+      page: "orders",
+      pageOfOne: orderPage,
     }),
     limitRedemptions: command("manager", {
       title: t("巨额赎回处理", "Limit a huge redemption"),
@@ -115,6 +131,7 @@ export const managerLofRoutes = {
       fourEyes: "confirmations",
       input: hugeRedemptionFields,
       run: limitRedemptions,
+      page: dayPage,
     }),
     confirmRest: command("manager", {
       title: t("其余全部确认", "Confirm all the rest"),
@@ -125,6 +142,7 @@ export const managerLofRoutes = {
       fourEyes: "confirmations",
       input: confirmRestFields,
       run: confirmRest,
+      page: dayPage,
     }),
   },
 };
@@ -138,6 +156,7 @@ export const operatorLofRoutes = {
       fourEyes: "reference",
       input: form({ fund: securityCode({ pick: "fund" }), listed: v.flag() }),
       run: setListed,
+      page: ({ fund }) => `funds/${fund}`,
     }),
   },
   fundCash: fundCashRoute("operator"),
@@ -148,7 +167,8 @@ export const operatorLofRoutes = {
       title: t("设置基金业务参与者", "Set a fund participant"),
       fourEyes: "reference",
       input: participantFields,
-      run: ({ tx }, input) => setParticipant(tx, input),
+      run: setParticipant,
+      page: ({ organisation }) => `organisations?tab=participants&f.organisation=${organisation}`,
     }),
   },
 };

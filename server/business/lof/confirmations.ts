@@ -6,7 +6,7 @@ import type { Market } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { confirmationResults, orderStatuses } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
-import { counted, type Reply, t, verbatim } from "@/lib/text";
+import { counted, type Reply, type Text, t, verbatim } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
@@ -16,11 +16,13 @@ import { checkRows } from "@/server/validation/batch";
 import { securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { managedFund } from "./funds";
+import { partialDoubt } from "./confirmation-doubts";
+import { type Fund, fundAnd, managedFund, withSubject } from "./funds";
 import { CONFIRMATION_TIME } from "./hours";
 import { hasStatus, type Order, orderNotFound, ordersVisibleTo } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
+import { type Answer, showAnswers, showPricedOrders, showPricedTotals, subjectOfAnswers } from "./shown-orders";
 
 const whenPartial = { field: "result", is: ["partial"] };
 
@@ -76,7 +78,7 @@ export function confirmedQuantity(order: Order, market: Market, { result, confir
   );
 }
 
-function registrationReply(ctx: ActorContext, count: number, lastApplicationDate: IsoDate): Reply {
+function registrationReply(ctx: ActorContext, subject: Text, count: number, lastApplicationDate: IsoDate): Reply {
   const { calendar, today, now } = ctx;
   const candidates = [calendar.next(lastApplicationDate), calendar.onOrAfter(today), calendar.next(today)];
   const at = candidates
@@ -84,14 +86,17 @@ function registrationReply(ctx: ActorContext, count: number, lastApplicationDate
     .map((date) => momentOf(ctx, CONFIRMATION_TIME, date))
     .find((moment) => moment > now);
   return {
-    message: t(
-      `已记录 ${count} 笔确认，将于 ${at} 登记，此前可以修改。`,
-      `Recorded ${counted(count, "confirmation")}, open to change until registration at ${at}.`,
+    message: withSubject(
+      subject,
+      t(
+        `已记录 ${count} 笔确认，将于 ${at} 登记，此前可以修改。`,
+        `Recorded ${counted(count, "confirmation")}, open to change until registration at ${at}.`,
+      ),
     ),
   };
 }
 
-type Answerable = { order: Order; market: Market };
+type Answerable = { order: Order; fund: Pick<Fund, "code" | "shortName" | "market"> };
 
 /** Returns a function that gives each of the manager's orders once, if it is at a stage to be answered. */
 export async function loadAnswerable(
@@ -101,7 +106,7 @@ export async function loadAnswerable(
 ): Promise<(orderNo: string) => Answerable> {
   const numbers = rows.map((row) => row.orderNo);
   const found = await tx
-    .select({ order: lofOrders, market: funds.market })
+    .select({ order: lofOrders, fund: { code: funds.code, shortName: funds.shortName, market: funds.market } })
     .from(lofOrders)
     .innerJoin(funds, eq(funds.id, lofOrders.fundId))
     .where(and(anyOf(lofOrders.orderNo, numbers), ordersVisibleTo(actor, "manager")));
@@ -130,21 +135,27 @@ export async function loadAnswerable(
 async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promise<Reply> {
   const answerable = await loadAnswerable(ctx, rows, ({ status }) => status === "priced" || status === "confirmed");
   let lastDate = "";
-  const changes = checkRows(rows, (row): Partial<Order> => {
-    const { order, market } = answerable(row.orderNo);
+  const answers: Answer[] = [];
+  const changes = checkRows(rows, (row, rowNumber): Partial<Order> => {
+    const { order, fund } = answerable(row.orderNo);
     lastDate = laterOf(lastDate, order.applicationDate);
-    const confirmed = fromUnits(confirmedQuantity(order, market, row));
+    const confirmed = confirmedQuantity(order, fund.market, row);
+    ctx.effect.doubt(partialDoubt(row, toUnits(order.applied), confirmed), rowNumber);
+    answers.push({ fund, order, confirmed, before: toUnits(order.confirmed ?? order.applied) });
     return {
       id: order.id,
       status: "confirmed",
-      confirmed,
+      confirmed: fromUnits(confirmed),
       confirmedAt: ctx.now,
       deferring: false,
       reason: row.reason ? verbatim(row.reason) : null,
     };
   });
   await updateRows(ctx.tx, lofOrders, ["id"], changes);
-  return registrationReply(ctx, rows.length, lastDate);
+  const subject = subjectOfAnswers(answers);
+  ctx.effect.about(subject);
+  showAnswers(ctx.effect, answers);
+  return registrationReply(ctx, subject, rows.length, lastDate);
 }
 
 export const confirmationUpload: UploadKind<typeof confirmationRow> = {
@@ -163,11 +174,20 @@ export async function confirmRest(
 ): Promise<Reply> {
   const { tx, actor, now } = ctx;
   const fund = await managedFund(tx, actor.orgId, code);
+  const subject = fundAnd(fund, applicationDate);
+  const unanswered = and(
+    eq(lofOrders.fundId, fund.id),
+    eq(lofOrders.applicationDate, applicationDate),
+    hasStatus("priced"),
+  );
+  ctx.effect.about(subject);
+  await showPricedTotals(ctx, unanswered);
+  await showPricedOrders(ctx, unanswered);
   const { count } = await tx
     .update(lofOrders)
     .set({ status: "confirmed", confirmed: sql`${lofOrders.applied}`, confirmedAt: now })
-    .where(and(eq(lofOrders.fundId, fund.id), eq(lofOrders.applicationDate, applicationDate), hasStatus("priced")));
-  if (count > 0) return registrationReply(ctx, count, applicationDate);
+    .where(unanswered);
+  if (count > 0) return registrationReply(ctx, subject, count, applicationDate);
   const answered = await tx.$count(
     lofOrders,
     and(
@@ -184,8 +204,8 @@ export async function confirmRest(
           `Every order of ${code} on ${applicationDate} is already answered or closed.`,
         )
       : t(
-          `该基金没有 ${applicationDate} 的待确认申请。申请须经日终处理并有净值后才能确认。`,
-          `No order of ${applicationDate} awaits confirmation. Orders come after the day's end, once their NAV is in.`,
+          `${code} 没有 ${applicationDate} 的待确认申请。申请须经日终处理并有净值后才能确认。`,
+          `No order of ${code} on ${applicationDate} awaits confirmation. Orders come after the day's end, once their NAV is in.`,
         ),
     { field: "applicationDate" },
   );

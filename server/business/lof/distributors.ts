@@ -3,19 +3,24 @@ import { unsafeAsDepository } from "@/db/client";
 import { fundDistributors } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { markets } from "@/lib/choices";
+import type { Doubt } from "@/lib/effect";
 import { distributionChannels } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { type Firm, loadDirectory } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
-import type { IsoDate } from "@/server/engine/dates";
+import { type IsoDate, inForce } from "@/server/engine/dates";
 import { requireFuture, requireNotPast } from "@/server/timetable/editing";
 import { organisationCode, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { type Fund, isSelling, managedFund } from "./funds";
+import { farAhead } from "./comparisons";
+import { type Fund, fundAnd, isSelling, managedFund } from "./funds";
 import { loadAdmissions, type Participant } from "./participants";
+import { showSettings } from "./shown-settings";
 import { purchaseTiers, redemptionTiers, requireTiers } from "./terms";
+import { discountDoubt, doubtFees } from "./terms-doubts";
 
 export const distributorRow = form({
   distributor: organisationCode({ pick: "seller" }),
@@ -92,12 +97,18 @@ async function store({ tx }: DayContext, fundId: number, orgId: number, appointm
     });
 }
 
+function floorDoubt({ distributor, discountFloor }: z.output<typeof distributorRow>, field: string): Doubt | undefined {
+  const name = t(`${distributor} 的折扣下限`, `The discount floor of ${distributor}`);
+  return discountDoubt(field, { name, value: discountFloor });
+}
+
 export async function appointFirstDistributors(
   ctx: DayContext,
   fund: Pick<Fund, "id" | "market">,
   rows: z.output<typeof distributorRow>[],
   effectiveFrom: IsoDate,
 ): Promise<void> {
+  const appointed: Record<string, string>[] = [];
   for (const [index, row] of rows.entries()) {
     if (rows.findIndex(({ distributor }) => distributor === row.distributor) < index) {
       throw new Refusal(
@@ -107,8 +118,38 @@ export async function appointFirstDistributors(
       );
     }
     const appointment = { ...row, effectiveFrom };
-    await store(ctx, fund.id, (await requireEligible(ctx, fund, appointment)).id, appointment);
+    const firm = await requireEligible(ctx, fund, appointment);
+    await store(ctx, fund.id, firm.id, appointment);
+    ctx.effect.doubt(floorDoubt(row, "distributors"));
+    appointed.push({ ...row, name: firm.name });
   }
+  ctx.effect.table({
+    title: terms.distributors,
+    columns: [
+      { name: "distributor", label: terms.code, type: "code" },
+      { name: "name", label: terms.organisationName, type: "text" },
+      { name: "channel", label: t("销售渠道", "Sells"), type: "choice", choices: distributionChannels },
+      { name: "discountFloor", label: terms.discountFloor, type: "decimal" },
+    ],
+    rows: appointed,
+  });
+}
+
+const settingFields = distributorFields.omit({ fund: true, distributor: true, effectiveFrom: true });
+
+function showAppointment({ effect, today }: DayContext, fund: Fund, firm: Firm, appointment: Appointment): void {
+  const current = inForce(fund.distributors.get(firm.id) ?? [], appointment.effectiveFrom);
+  const before = current && {
+    channel: current.channel,
+    discountFloor: current.discountFloor,
+    offExchangePurchaseFees: current.purchaseFees,
+    offExchangeRedemptionFees: current.redemptionFees,
+  };
+  effect.about(fundAnd(fund, `${firm.code} ${firm.name}`));
+  showSettings(effect, settingFields, before, appointment);
+  if (appointment.discountFloor !== current?.discountFloor) effect.doubt(floorDoubt(appointment, "discountFloor"));
+  doubtFees(effect, appointment);
+  effect.doubt(farAhead(today, appointment.effectiveFrom, terms.effectiveFrom, "effectiveFrom"));
 }
 
 export async function setDistributor(
@@ -120,5 +161,6 @@ export async function setDistributor(
   // One that is already selling may have orders in today, which keep the rates that they were placed under.
   if (isSelling(fund, firm.id, ctx.today)) requireFuture(ctx, appointment.effectiveFrom, "effectiveFrom");
   else requireNotPast(ctx, appointment.effectiveFrom, "effectiveFrom");
+  showAppointment(ctx, fund, firm, appointment);
   await store(ctx, fund.id, firm.id, appointment);
 }

@@ -5,6 +5,7 @@ import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { markets } from "@/lib/choices";
 import type { OfferingTerms } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
+import { terms as labels } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { type Firm, loadDirectory } from "@/server/access/organisations";
 import { applicationForm } from "@/server/applications/form";
@@ -16,13 +17,16 @@ import { organisationCode, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadSettlementAccounts, openSettlementAccount } from "../custody/settlement-accounts";
+import { farAhead } from "./comparisons";
 import { appointFirstDistributors, distributorRow } from "./distributors";
 import { securityForFund } from "./fund-security";
-import { managedFund } from "./funds";
+import { managedFund, termsOn } from "./funds";
 import { STATUS_APPLICATION_TIME } from "./hours";
 import { loadAdmissions } from "./participants";
-import { changeOf, changeStatus, sendableStatuses, statusFields, statusText } from "./status";
+import { showSettings } from "./shown-settings";
+import { changeOf, changeStatus, sendableStatuses, showStatusChange, statusFields, statusText } from "./status";
 import { purchaseTiers, requireSoundTerms, requireTiers, sameAsOnExchange, termsFields } from "./terms";
+import { doubtOffering, doubtTerms, offeringPeriodDoubt } from "./terms-doubts";
 
 const setupArticle = lofGuide2024("4.1.3");
 
@@ -167,10 +171,15 @@ export const setupForm = applicationForm({
     if (isNew) {
       requirePeriod(ctx, offeringStart, offeringEnd);
       requireFiledInTime(ctx, offeringStart, submittedAt);
+      ctx.effect.doubt(farAhead(today, offeringStart, labels.offeringStart, "offeringStart"));
     }
     const offering = isNew
       ? soundOffering({ issuePrice, interestRate, interestToShares, subscriptionFees, offExchangeSubscriptionFees })
       : null;
+    doubtTerms(ctx.effect, terms);
+    if (offering) doubtOffering(ctx.effect, offering);
+    if (offeringStart && offeringEnd) ctx.effect.doubt(offeringPeriodDoubt(offeringStart, offeringEnd));
+    ctx.effect.fact(t("基金", "Fund"), `${code} ${name}`);
     const custodianOrgId = custodian && market === "SZ" ? await custodianOf(ctx, custodian) : null;
     const { id } = await securityForFund(tx, { market, code, name: shortName });
     const reserve = await openSettlementAccount(ctx, {
@@ -210,6 +219,10 @@ export const termsForm = applicationForm({
     const fund = await managedFund(ctx.tx, applicant.id, code);
     requireFuture(ctx, effectiveFrom, "effectiveFrom");
     requireSoundTerms(fund.market, terms);
+    const before = termsOn(fund, effectiveFrom);
+    showSettings(ctx.effect, termsFields, before, terms);
+    doubtTerms(ctx.effect, terms, before);
+    ctx.effect.doubt(farAhead(ctx.today, effectiveFrom, labels.effectiveFrom, "effectiveFrom"));
     await ctx.tx
       .insert(fundTerms)
       .values({ fundId: fund.id, effectiveFrom, terms })
@@ -238,6 +251,8 @@ export const offeringPeriodForm = applicationForm({
     }
     requireNotPast(ctx, offeringEnd, "offeringEnd");
     requirePeriod(ctx, fund.offeringStart, offeringEnd);
+    ctx.effect.change(labels.offeringEnd, fund.offeringEnd, offeringEnd);
+    ctx.effect.doubt(offeringPeriodDoubt(fund.offeringStart, offeringEnd));
     await ctx.tx.update(funds).set({ offeringEnd }).where(eq(funds.id, fund.id));
     return t(`基金 ${code} 的募集期至 ${offeringEnd} 止。`, `The offering of ${code} now ends on ${offeringEnd}.`);
   },
@@ -267,6 +282,7 @@ export const statusForm = applicationForm({
       );
     }
     const change = changeOf(fund, data, true);
+    showStatusChange(ctx, fund, change);
     await changeStatus(ctx, fund, change);
     return statusText(fund, change);
   },

@@ -10,7 +10,7 @@ import type { Venue } from "@/lib/choices";
 import { groupBy, indexBy } from "@/lib/collections";
 import type { FundTerms } from "@/lib/lof-types";
 import { present, Refusal } from "@/lib/refusal";
-import { type Text, t } from "@/lib/text";
+import { joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { type IsoDate, inForce } from "@/server/engine/dates";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
@@ -93,8 +93,22 @@ export const dealingOf = (
   distribution: inForce(fund.distributors.get(orgId) ?? [], applicationDate),
 });
 
-export const fundLabel = ({ code, shortName }: Pick<Fund, "code" | "shortName">): Text =>
-  t(`${shortName}（${code}）`, `${code} ${shortName}`);
+export type FundName = Pick<Fund, "code" | "shortName">;
+
+export const fundLabel = ({ code, shortName }: FundName): Text => t(`${shortName}（${code}）`, `${code} ${shortName}`);
+
+/** A fund with the day, order or account that a command acts on: "501888 示例 · 2026-09-29". */
+export const fundAnd = (fund: FundName, ...details: string[]): Text =>
+  joinTexts([fundLabel(fund), ...details.map(verbatim)], " · ");
+
+/** A reply that opens with what was acted on. */
+export const withSubject = (subject: Text, message: Text): Text =>
+  t(`${subject.zh}：${message.zh}`, `${subject.en}: ${message.en}`);
+
+export async function fundNameOf(tx: Tx, id: number): Promise<FundName> {
+  const [name] = await tx.select({ code: funds.code, shortName: funds.shortName }).from(funds).where(eq(funds.id, id));
+  return present(name, "a fund");
+}
 
 /** Whether a firm is on the fund's list on a day, at either venue. */
 export const isSelling = (fund: Fund, orgId: number, date: IsoDate): boolean =>

@@ -7,6 +7,7 @@ import { lofGuide2024 } from "@/lib/articles";
 import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
 import { orderNumber } from "@/server/business/custody/order-numbers";
 import type { ActorContext, DayContext } from "@/server/context/context";
@@ -16,10 +17,11 @@ import { storeClaims } from "@/server/settlement/claims";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { confirmRestFields } from "./confirmations";
-import { type Fund, managedFund, sharesInIssue } from "./funds";
+import { type Fund, fundAnd, managedFund, sharesInIssue, withSubject } from "./funds";
 import { hasStatus, holdingOf, type Order } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
+import { type Answer, showAnswers, showPricedTotals } from "./shown-orders";
 
 export const hugeRedemptionFields = form({
   ...confirmRestFields.shape,
@@ -68,7 +70,7 @@ export async function limitRedemptions(
   ctx: ActorContext,
   { fund: code, applicationDate, shares }: z.output<typeof hugeRedemptionFields>,
 ): Promise<Reply> {
-  const { tx, now } = ctx;
+  const { tx, now, effect } = ctx;
   const fund = await managedFund(tx, ctx.actor.orgId, code);
   const day = await tx
     .select()
@@ -79,7 +81,8 @@ export async function limitRedemptions(
         eq(lofOrders.applicationDate, applicationDate),
         hasStatus("priced", "confirmed"),
       ),
-    );
+    )
+    .orderBy(lofOrders.id);
   if (day.length === 0) await refuseIfOutsideConfirmation(tx, fund, applicationDate);
   const live = day.filter(({ confirmed, deferring }) => deferring || confirmed === null || toUnits(confirmed) > 0n);
   const redemptions = live.filter(({ kind }) => kind === "redemption");
@@ -112,27 +115,44 @@ export async function limitRedemptions(
     );
   }
   const ratio = toDec(accepted).dividedBy(toDec(applied)).toDecimalPlaces(10, Dec.ROUND_UP).toFixed();
-  const changes = redemptions.map(({ id, venue, deferIfCut, applied: quantity }): Partial<Order> => {
-    const confirmed = confirmedPart(
-      { applied: toUnits(quantity), inShares: true, venue, edition: editionOf(fund.market, venue, applicationDate) },
-      { ratio },
-    );
-    return {
-      id,
+  const answers = redemptions.map((order): Answer => {
+    const { venue } = order;
+    const asked = toUnits(order.applied);
+    const edition = editionOf(fund.market, venue, applicationDate);
+    const confirmed = confirmedPart({ applied: asked, inShares: true, venue, edition }, { ratio });
+    const deferred = order.deferIfCut ? asked - confirmed : undefined;
+    return { fund, order, confirmed, before: toUnits(order.confirmed ?? order.applied), deferred };
+  });
+
+  const subject = fundAnd(fund, applicationDate);
+  effect.about(subject);
+  effect.fact(terms.ratio, ratio);
+  effect.aside(t("基金总份额", "The fund's shares"), shown(total));
+  await showPricedTotals(
+    ctx,
+    anyOf(
+      lofOrders.id,
+      live.map(({ id }) => id),
+    ),
+  );
+  showAnswers(effect, answers);
+
+  const changes = answers.map(
+    ({ order, confirmed }): Partial<Order> => ({
+      id: order.id,
       status: "confirmed",
       confirmed: fromUnits(confirmed),
       confirmedAt: now,
-      deferring: deferIfCut,
+      deferring: order.deferIfCut,
       reason: t("巨额赎回，按比例确认", "Cut pro rata in a huge redemption"),
-    };
-  });
+    }),
+  );
   await updateRows(tx, lofOrders, ["id"], changes);
-  return {
-    message: t(
-      `${changes.length} 笔赎回已按 ${ratio} 的比例确认。`,
-      `Redemptions confirmed at a ratio of ${ratio}: ${changes.length}.`,
-    ),
-  };
+  const message = t(
+    `${changes.length} 笔赎回已按 ${ratio} 的比例确认。`,
+    `Redemptions confirmed at a ratio of ${ratio}: ${changes.length}.`,
+  );
+  return { message: withSubject(subject, message) };
 }
 
 /** Each unfilled part becomes an order of today, with no priority, and at its own day's NAV. */

@@ -5,11 +5,12 @@ import { unsafeAsDepository } from "@/db/client";
 import { mapInTurns, overlapped } from "@/db/overlap";
 import { lofOrders, navs } from "@/db/schema/lof";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { type Position, type PositionId, positionId } from "@/server/engine/book";
-import { type IsoDate, inForce, laterOf } from "@/server/engine/dates";
+import { addCalendarDays, type IsoDate, inForce, laterOf } from "@/server/engine/dates";
 import type { LotSlice } from "@/server/engine/lots";
 import { Dec, toUnits } from "@/server/engine/money";
 import { loadPositions } from "@/server/settlement/positions";
@@ -21,8 +22,9 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { forEachFund, orderChunks } from "./batches";
 import { confirmationUpload } from "./confirmations";
-import { dealingOf, type Fund, fundLabel, managedFund } from "./funds";
+import { dealingOf, type Fund, fundAnd, fundLabel, managedFund, withSubject } from "./funds";
 import { MARKET_CLOSE, NAV_TIME } from "./hours";
+import { navDoubt, navsUpTo } from "./nav-doubts";
 import { figuresOf, hasStatus, holdingOf, isRedemption, type Order, RUN_COLUMNS, type RunOrder } from "./orders";
 import { workPurchase, workRedemption } from "./rules";
 import { sendableStatuses, sendStatus, statusFields } from "./status";
@@ -114,11 +116,19 @@ async function reopenForCorrection({ tx }: DayContext, fund: Fund, date: IsoDate
   return voided;
 }
 
+/** A NAV may be sent before the day's end passes the orders on, so their number only informs. */
+async function showNavContext({ tx, effect }: DayContext, fund: Fund, date: IsoDate, priced: number): Promise<void> {
+  if (!effect.isWatched) return;
+  const [previous] = await navsUpTo(tx, fund, addCalendarDays(date, -1), 1);
+  if (previous) effect.aside(t(`上一净值（${previous.date}）`, `The NAV before it (${previous.date})`), previous.nav);
+  effect.aside(t("按此计价的申请笔数", "Orders that it prices"), String(priced));
+}
+
 export async function sendNav(
   ctx: ActorContext,
   { fund: code, date, nextStatus, transfers, ...input }: z.output<typeof navFields>,
 ): Promise<Reply> {
-  const { tx, actor, now, calendar } = ctx;
+  const { tx, actor, now, calendar, effect } = ctx;
   const fund = await managedFund(tx, actor.orgId, code);
   calendar.requireTradingDay(date, "date");
   if (!inForce(fund.termsHistory, date)) {
@@ -143,6 +153,9 @@ export async function sendNav(
     .select()
     .from(navs)
     .where(and(eq(navs.fundId, fund.id), eq(navs.date, date)));
+  effect.about(fundAnd(fund, date));
+  if (earlier) effect.change(terms.nav, earlier.nav, nav);
+  effect.doubt(await navDoubt(tx, fund, { date, nav: input.nav }, earlier?.nav));
   await tx
     .insert(navs)
     .values({ fundId: fund.id, date, nav, sentAt: now })
@@ -151,7 +164,11 @@ export async function sendNav(
     earlier && earlier.nav !== nav ? await reopenForCorrection(ctx, fund, date) : 0,
     await priceWaitingOrders(ctx, fund),
   ]);
-  if (voided > 0) await forgetUploads(ctx.tx, ctx.actor.orgId, confirmationUpload.key);
+  if (voided > 0) {
+    effect.fact(t("作废的确认笔数", "Confirmations voided"), String(voided));
+    await forgetUploads(ctx.tx, ctx.actor.orgId, confirmationUpload.key);
+  }
+  await showNavContext(ctx, fund, date, priced);
   await resolveExceptions(ctx, [missingNavKey(fund, date)], t("净值已补发", "The NAV arrived"));
 
   const again = voided
@@ -161,9 +178,12 @@ export async function sendNav(
       )
     : t("", "");
   return {
-    message: t(
-      `${date} 的净值 ${nav} 已接收，${priced} 笔申请已计价。${again.zh}`,
-      `The NAV of ${date} is ${nav}, and prices ${counted(priced, "order")}.${again.en}`,
+    message: withSubject(
+      fundLabel(fund),
+      t(
+        `${date} 的净值 ${nav} 已接收，${priced} 笔申请已计价。${again.zh}`,
+        `The NAV of ${date} is ${nav}, and prices ${counted(priced, "order")}.${again.en}`,
+      ),
     ),
     warning: voided > 0,
   };

@@ -26,9 +26,11 @@ import { requireExchangePermission } from "./distributors";
 import { dealingOf, type Fund, loadFundFinder } from "./funds";
 import { orderWindows, type SellerRole, venueOf } from "./hours";
 import { checkOrder, type OrderRow, orderRow } from "./order-checks";
+import { loadOrderDoubts } from "./order-doubts";
 import { type Order, visibleOrder } from "./orders";
 import { loadAdmissions } from "./participants";
 import { cashCycle, type Dealing, isByShares, lotRuleOf } from "./rules";
+import { showOrder, showTotalsByKind } from "./shown-orders";
 
 type CashPaths = (fund: Fund, account: Account, kind: CashAccountKind) => Account;
 
@@ -82,8 +84,9 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     rows.flatMap((row) => (row.type === "redemption" ? row.account : [])),
   );
   const useReference = await loadReferences(ctx, lofOrders, rows);
+  const doubtOrder = await loadOrderDoubts(ctx, rows);
 
-  return checkRows(rows, (row) => {
+  return checkRows(rows, (row, rowNumber) => {
     useReference(row.reference);
     const fund = findFund(row.fund);
     const account = findAccount(row.account, "account", { subAccount: row.subAccount });
@@ -94,6 +97,7 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     // A cash date beyond the calendar is refused now, not after the manager has confirmed.
     ctx.calendar.addTradingDays(today, cashCycle(row.type, dealing.terms));
     const checked = { row, fund, dealing, account, cashAccount, applied };
+    doubtOrder(checked, rowNumber);
     if (row.type !== "redemption") return { ...checked, slices: [], claims: [] };
     const holding = { accountId: account.id, assetId: fund.id };
     const slices = holdings.nextLots(holding, applied, lotRuleOf(dealing, row.lotDate));
@@ -103,10 +107,22 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
   });
 }
 
+function showNewOrders({ effect }: ActorContext, checked: CheckedOrder[]): void {
+  if (!effect.isWatched) return;
+  const quantities = checked.map(({ row, fund, dealing, applied }) => ({
+    fund,
+    kind: row.type,
+    byShares: isByShares(row.type, dealing),
+    quantity: applied,
+  }));
+  showTotalsByKind(effect, t("按基金和业务类型汇总", "Orders by fund and kind"), quantities);
+}
+
 /** Every rule but the hours. */
 export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<OrdersReply> {
   const { tx, actor, today, now } = ctx;
   const checked = await checkOrders(ctx, venue, rows);
+  showNewOrders(ctx, checked);
   const nextId = await reserveIds(tx, lofOrders, checked.length);
   const orders = checked.map(({ row, fund, dealing, account, cashAccount, applied }): typeof lofOrders.$inferInsert => {
     const id = nextId();
@@ -171,6 +187,8 @@ export async function withdrawOrder(ctx: ActorContext, order: Order): Promise<vo
 }
 
 export async function cancelOrder(ctx: ActorContext, role: SellerRole, orderNo: string): Promise<void> {
-  await withdrawOrder(ctx, await visibleOrder(ctx, role, orderNo));
+  const order = await visibleOrder(ctx, role, orderNo);
+  await showOrder(ctx, order);
+  await withdrawOrder(ctx, order);
   requireOpen(ctx, orderWindows[venueOf[role]]);
 }

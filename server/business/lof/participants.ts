@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import type { z } from "zod";
 import type { Tx } from "@/db/client";
 import { lofParticipants } from "@/db/schema/lof";
@@ -9,11 +9,14 @@ import { cashModes, fileVersions } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type Firm, loadDirectory } from "@/server/access/organisations";
+import type { DayContext } from "@/server/context/context";
 import { col, firmCode, firmName, type List } from "@/server/lists/definition";
 import { organisationCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { participantRoles } from "../custody/settlement-accounts";
+import { doubtParticipant } from "./participant-doubts";
+import { showSettings } from "./shown-settings";
 
 export type Participant = typeof lofParticipants.$inferSelect;
 
@@ -27,11 +30,16 @@ export const participantFields = form({
 });
 
 export async function setParticipant(
-  tx: Tx,
+  ctx: DayContext,
   { organisation, agreementSignedOn, ...rest }: z.output<typeof participantFields>,
 ): Promise<void> {
+  const { tx, effect } = ctx;
   const firm = (await loadDirectory(tx)).require(organisation, "organisation", participantRoles);
   const settings = { ...rest, agreementSignedOn: agreementSignedOn ?? null };
+  const [before] = await tx.select().from(lofParticipants).where(eq(lofParticipants.orgId, firm.id));
+  effect.about(`${firm.code} ${firm.name}`);
+  showSettings(effect, participantFields.omit({ organisation: true }), before, settings);
+  await doubtParticipant(ctx, before, { orgId: firm.id, ...settings });
   await tx
     .insert(lofParticipants)
     .values({ orgId: firm.id, ...settings })

@@ -6,9 +6,11 @@ import { unsafeAsDepository } from "@/db/client";
 import { securities } from "@/db/schema/custody";
 import { fundStatusChanges, funds } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
+import { yesNo } from "@/lib/choices";
 import { type FundStatus, fundStatuses, transferGates } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
-import { type Text, t } from "@/lib/text";
+import { terms } from "@/lib/terms";
+import { type Reply, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { addCalendarDays, type IsoDate, inForce } from "@/server/engine/dates";
@@ -16,9 +18,11 @@ import { momentOf, type Step } from "@/server/timetable/timetable";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { farAhead } from "./comparisons";
 import {
   assetsOf,
   type Fund,
+  fundAnd,
   fundLabel,
   isSelling,
   loadFundFinder,
@@ -120,6 +124,19 @@ async function requireEmpty(ctx: DayContext, fund: Fund): Promise<void> {
   );
 }
 
+export function showStatusChange(
+  { effect, today }: DayContext,
+  fund: Fund,
+  { status, transfersOpen, effectiveFrom }: Change,
+): void {
+  const before = gatesOn(fund, effectiveFrom);
+  const gate = (isOpen: boolean): Text => (isOpen ? transferGates.open : transferGates.suspended);
+  effect.change(terms.status, fundStatuses[before.status], fundStatuses[status]);
+  effect.change(terms.transfers, gate(before.transfersOpen), gate(transfersOpen));
+  effect.fact(terms.effectiveFrom, effectiveFrom);
+  effect.doubt(farAhead(today, effectiveFrom, terms.effectiveFrom, "effectiveFrom"));
+}
+
 export async function changeStatus(ctx: DayContext, fund: Fund, change: Change): Promise<void> {
   requireChangeable(ctx, fund, change);
   const { status, transfersOpen, byApplication, effectiveFrom } = change;
@@ -143,6 +160,7 @@ export async function changeStatus(ctx: DayContext, fund: Fund, change: Change):
 /** §6.1.2. A listed Shanghai fund cannot suspend or resume this way: that takes an application (2019 guide, chapter 4). */
 export async function sendStatus(ctx: DayContext, fund: Fund, sent: Sent): Promise<void> {
   const [change, current] = [changeOf(fund, sent, false), gatesOn(fund, sent.effectiveFrom)];
+  showStatusChange(ctx, fund, change);
   const byApplicationOnly = fund.market === "SH" && fund.listed;
   const transfersChange = current.transfersOpen !== change.transfersOpen;
   // Repeating the status is no fault once its day has begun, and must not pre-empt an application.
@@ -168,15 +186,24 @@ export async function sendStatus(ctx: DayContext, fund: Fund, sent: Sent): Promi
   await changeStatus(ctx, fund, change);
 }
 
-export async function setStatus(ctx: ActorContext, { fund, ...sent }: z.output<typeof statusFields>): Promise<void> {
-  await sendStatus(ctx, await managedFund(ctx.tx, ctx.actor.orgId, fund), sent);
+export async function setStatus(
+  ctx: ActorContext,
+  { fund: code, ...sent }: z.output<typeof statusFields>,
+): Promise<Reply> {
+  const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
+  ctx.effect.about(fundAnd(fund, sent.effectiveFrom));
+  await sendStatus(ctx, fund, sent);
+  return { message: statusText(fund, changeOf(fund, sent, false)) };
 }
 
 export async function setListed(
-  { tx }: DayContext,
+  { tx, effect }: DayContext,
   { fund, listed }: { fund: string; listed: boolean },
 ): Promise<void> {
   const found = (await loadFundFinder(tx, eq(funds.code, fund)))(fund);
+  const inWords = (isListed: boolean): Text => (isListed ? yesNo.true : yesNo.false);
+  effect.about(fundLabel(found));
+  effect.change(terms.listed, inWords(found.listed), inWords(listed));
   await tx
     .update(securities)
     .set({ listed })

@@ -5,7 +5,9 @@ import { fundStatusChanges, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { conversions, dividends, lofTransfers } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
+import { fundStatuses } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { applicationForm } from "@/server/applications/form";
@@ -16,7 +18,7 @@ import { hasClaims } from "@/server/settlement/claims";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { assetsOf, type Fund, fundLabel, managedFund } from "./funds";
+import { assetsOf, type Fund, fundLabel, managedFund, sharesInIssue } from "./funds";
 import { isOpenOrder, isUnpaid } from "./orders";
 import { statusOn } from "./rules";
 
@@ -72,7 +74,10 @@ export const terminationForm = applicationForm({
       );
     }
     await requireWoundUp(ctx, fund);
+    ctx.effect.change(terms.status, fundStatuses.stopped, fundStatuses.terminated);
+    ctx.effect.shares(t("退出登记的份额", "Shares deregistered"), await sharesInIssue(tx, fund));
     const keepers = await cancelHoldings(ctx, assetsOf(fund), { kind: "lof.deregistration", reference: fund.code });
+    ctx.effect.aside(t("退出登记的持仓笔数", "Holdings deregistered"), String(keepers.length));
     await tx
       .update(securities)
       .set({ listed: false })

@@ -2,16 +2,19 @@ import { randomBytes } from "node:crypto";
 import { eq } from "drizzle-orm";
 import { conversions } from "@/db/schema/lof-events";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { applicationForm } from "@/server/applications/form";
 import { dateOf } from "@/server/engine/dates";
 import { requireFuture } from "@/server/timetable/editing";
 import { momentOf } from "@/server/timetable/timetable";
 import { securityCode } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
+import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { farAhead } from "../comparisons";
 import { managedFund } from "../funds";
 import { CONVERSION_FORMS_TIME } from "../hours";
+import { doubtRatios } from "./doubts";
 import {
   conversionArticle as article,
   conversionRuleFields,
@@ -19,6 +22,7 @@ import {
   planConversion,
   requireNoRepurchase,
 } from "./plan";
+import { showEstimate } from "./shown";
 
 export const conversionForm = applicationForm({
   key: "lof.conversion",
@@ -52,6 +56,8 @@ export const conversionForm = applicationForm({
       );
     await requireNoRepurchase(tx, fund);
     const processingDay = calendar.next(baseDay);
+    ctx.effect.fact(t("暂停申购、赎回和转托管", "Dealing and transfers stop"), `${baseDay} – ${processingDay}`);
+    ctx.effect.doubt(farAhead(ctx.today, baseDay, terms.baseDay, "baseDay"));
     await tx
       .insert(conversions)
       .values({ fundId: fund.id, baseDay, processingDay, status: "scheduled", seed: randomBytes(16).toString("hex") });
@@ -83,7 +89,11 @@ export const conversionRulesForm = applicationForm({
       throw new Refusal("TOO_LATE", t(`折算要素须在 ${deadline} 前提交。`, `The ratios were due before ${deadline}.`), {
         article,
       });
-    await planConversion(tx, fund, rules, conversion.seed);
+    const { results } = await planConversion(tx, fund, rules, conversion.seed);
+    ctx.effect.fact(terms.baseDay, conversion.baseDay);
+    ctx.effect.changes(describe(conversionRuleFields), { rules: conversion.rules }, { rules });
+    showEstimate(ctx.effect, results);
+    await doubtRatios(ctx, fund, conversion.baseDay, rules);
     await tx.update(conversions).set({ rules, status: "ready" }).where(eq(conversions.id, conversion.id));
     return t(
       `基金 ${code} 将于 ${conversion.processingDay} 日终折算。`,

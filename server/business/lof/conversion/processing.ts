@@ -6,9 +6,9 @@ import { accounts } from "@/db/schema/custody";
 import { balances } from "@/db/schema/ledger";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
-import { chunksOf } from "@/lib/collections";
+import { chunksOf, distinct } from "@/lib/collections";
 import { invariant, present, Refusal } from "@/lib/refusal";
-import { counted, t } from "@/lib/text";
+import { counted, joinTexts, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
@@ -25,8 +25,19 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountFinder } from "../../custody/accounts";
 import { freeUp, recordHoldChanges } from "../../custody/encumbrances";
-import { assetsOf, type Fund, fundLabel, loadFundFinder, loadFunds, managedFund, termsOn } from "../funds";
+import {
+  assetsOf,
+  type Fund,
+  fundAnd,
+  fundLabel,
+  loadFundFinder,
+  loadFunds,
+  managedFund,
+  termsOn,
+  withSubject,
+} from "../funds";
 import { hasStatus } from "../orders";
+import { loadAdjustmentDoubts } from "./doubts";
 import {
   conversionArticle as article,
   type Conversion,
@@ -34,6 +45,7 @@ import {
   planConversion,
   requireNoRepurchase,
 } from "./plan";
+import { showAdjustments, showResults } from "./shown";
 
 /** An addition takes the date given, or else today. A reduction takes that date's lot, or else follows the fund's order. */
 function changeLegs(
@@ -166,10 +178,11 @@ export const conversionStep: Step = {
 export const conversionKeyFields = form({ fund: securityCode({ pick: "ownFund" }) });
 
 export async function confirmConversion(
-  { tx, actor, today, now }: ActorContext,
-  { fund }: z.output<typeof conversionKeyFields>,
+  { tx, actor, today, now, effect }: ActorContext,
+  { fund: code }: z.output<typeof conversionKeyFields>,
 ): Promise<void> {
-  const conversion = await currentConversion(tx, await managedFund(tx, actor.orgId, fund));
+  const fund = await managedFund(tx, actor.orgId, code);
+  const conversion = await currentConversion(tx, fund);
   if (conversion?.status !== "processed" || conversion.processingDay >= today) {
     throw new Refusal(
       "NO_CONVERSION",
@@ -180,6 +193,8 @@ export async function confirmConversion(
       { field: "fund", article },
     );
   }
+  effect.about(fundAnd(fund, conversion.baseDay));
+  showResults(effect, present(conversion.results, "a processed conversion's results"));
   await unsafeAsDepository(tx, async () => {
     await tx
       .update(conversions)
@@ -216,6 +231,7 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
       .select()
       .from(conversions)
       .where(and(anyOf(conversions.status, ["scheduled", "ready", "processed"]), lte(conversions.baseDay, today)));
+    const doubtAdjustment = await loadAdjustmentDoubts(ctx, rows, converting);
     await unsafeAsDepository(tx, async () => {
       // Only accounts that have held one of this manager's funds, so that no other can be probed for.
       const everHeld = sql`exists (select from balances b join funds f on f.id = b.asset_id where b.account_id = ${accounts.id} and f.manager_org_id = ${actor.orgId})`;
@@ -224,7 +240,7 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
         rows.map((row) => row.account),
         and(eq(accounts.kind, "open_fund"), everHeld),
       );
-      const instructions = checkRows(rows, (row) => {
+      const adjustments = checkRows(rows, (row, rowNumber) => {
         const fund = findFund(row.fund);
         const conversion = converting.find(({ fundId }) => fundId === fund.id);
         if (!conversion)
@@ -241,14 +257,26 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
             field: "lotDate",
           });
         const keeperId = row.distributor ? directory.require(row.distributor, "distributor").id : undefined;
-        const { id: accountId } = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
+        const account = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
         const change = row.direction === "increase" ? toUnits(row.shares) : -toUnits(row.shares);
-        return {
-          kind: "lof.adjustment",
-          reference: `${fund.code}/${conversion.baseDay}`,
-          legs: changeLegs(fund, today, { accountId, assetId: fund.id, change }, row.lotDate),
+        const adjustment = {
+          fund,
+          conversion,
+          account,
+          accountId: account.id,
+          assetId: fund.id,
+          change,
+          lotDate: row.lotDate,
         };
+        doubtAdjustment(adjustment, rowNumber);
+        return adjustment;
       });
+      showAdjustments(ctx.effect, adjustments);
+      const instructions = adjustments.map((adjustment) => ({
+        kind: "lof.adjustment",
+        reference: `${adjustment.fund.code}/${adjustment.conversion.baseDay}`,
+        legs: changeLegs(adjustment.fund, today, adjustment, adjustment.lotDate),
+      }));
       const lifted = await withBook(
         ctx,
         instructions.flatMap(({ legs }) => legs),
@@ -267,6 +295,8 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
       );
       await recordHoldChanges(ctx, lifted.flat());
     });
-    return { message: t(`已登记 ${rows.length} 笔调整。`, `Booked ${counted(rows.length, "adjustment")}.`) };
+    const names = distinct(rows.map((row) => row.fund)).map((code) => fundLabel(findFund(code)));
+    const message = t(`已登记 ${rows.length} 笔调整。`, `Booked ${counted(rows.length, "adjustment")}.`);
+    return { message: withSubject(joinTexts(names), message) };
   },
 };

@@ -10,6 +10,7 @@ import { chunksOf, distinct, indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { dividendMethods, dividendStatuses } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
@@ -25,9 +26,12 @@ import { investorAccount, securityCode, subAccount } from "@/server/validation/c
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountFinder, loadAccountsById } from "../../custody/accounts";
-import { type Fund, fundLabel, isSelling, loadFundFinder, managedFund, termsOn } from "../funds";
+import { type Fund, fundAnd, fundLabel, isSelling, loadFundFinder, managedFund, termsOn, withSubject } from "../funds";
+import { reinvestmentNavDoubt } from "../nav-doubts";
 import { pricePurchase } from "../pricing";
 import { announcePassThrough, cancelPassThrough } from "./dedicated";
+import { doubtDividend } from "./doubts";
+import { showChoices, showDividendTotal, showEntitlements } from "./shown";
 
 export type Dividend = typeof dividends.$inferSelect;
 
@@ -88,6 +92,9 @@ export async function announceDividend(
       field: "recordDate",
     });
 
+  ctx.effect.about(fundAnd(fund, recordDate));
+  await showDividendTotal(ctx, fund, created);
+  await doubtDividend(ctx, fund, created);
   await unsafeAsDepository(tx, () => announcePassThrough(ctx, created));
   const name = fundLabel(fund);
   const message = t(
@@ -125,7 +132,11 @@ async function ownDividend(
 }
 
 export async function cancelDividend(ctx: ActorContext, key: z.output<typeof dividendKeyFields>): Promise<void> {
-  const [, dividend] = await ownDividend(ctx, key, "announced", "recorded");
+  const [fund, dividend] = await ownDividend(ctx, key, "announced", "recorded");
+  ctx.effect.about(fundAnd(fund, dividend.recordDate));
+  ctx.effect.fact(terms.perShare, dividend.perShare);
+  ctx.effect.fact(terms.paymentDate, dividend.paymentDate);
+  await showDividendTotal(ctx, fund, dividend);
   await unsafeAsDepository(ctx.tx, async () => {
     await cancelPassThrough(ctx, dividend);
     await ctx.tx.delete(dividendEntitlements).where(eq(dividendEntitlements.dividendId, dividend.id));
@@ -191,10 +202,16 @@ export async function fundDividend(
   ctx: ActorContext,
   { reinvestmentNav, ...key }: z.output<typeof fundingFields>,
 ): Promise<Reply> {
-  const { tx } = ctx;
+  const { tx, effect } = ctx;
   const [fund, dividend] = await ownDividend(ctx, key, "recorded");
   requireSettlementDone(ctx);
   const paymentDate = laterOf(dividend.paymentDate, ctx.calendar.addTradingDays(dayOfArrival(ctx), fundingLead(fund)));
+  const subject = fundAnd(fund, dividend.recordDate);
+  effect.about(subject);
+  if (reinvestmentNav) {
+    const date = ctx.calendar.next(dividend.recordDate);
+    effect.doubt(await reinvestmentNavDoubt(tx, fund, { date, nav: reinvestmentNav }));
+  }
   return unsafeAsDepository(tx, async () => {
     await priceReinvestments(ctx, fund, dividend, reinvestmentNav);
     const [total] = await tx
@@ -202,6 +219,11 @@ export async function fundDividend(
       .from(dividendEntitlements)
       .where(eq(dividendEntitlements.dividendId, dividend.id));
     const amount = toUnits(total?.cash ?? "0");
+    effect.cash(t("划出的现金红利", "Cash dividend to fund"), amount);
+    effect.fact(terms.perShare, dividend.perShare);
+    // It follows the clock, which must not void a request that waits for its checker.
+    effect.aside(terms.paymentDate, paymentDate);
+    await showEntitlements(ctx, dividend);
     const [legs, shown] = [
       payCash({ from: fund.cashAccountId, to: ESCROW_ACCOUNT, amount }),
       withSeparators(fromUnits(amount)),
@@ -228,7 +250,10 @@ export async function fundDividend(
       .where(eq(dividends.id, dividend.id));
     await resolveExceptions(ctx, [unfundedKey(dividend)], t("已划款", "Funded"));
     return {
-      message: t(`已划入 ${shown} 元，将于 ${paymentDate} 发放。`, `${shown} is in, to be paid on ${paymentDate}.`),
+      message: withSubject(
+        subject,
+        t(`已划入 ${shown} 元，将于 ${paymentDate} 发放。`, `${shown} is in, to be paid on ${paymentDate}.`),
+      ),
       warning: paymentDate !== dividend.paymentDate,
     };
   });
@@ -245,7 +270,8 @@ export const dividendChoiceUpload: UploadKind<typeof choiceRow> = {
   key: "lof-dividend-methods",
   title: t("分红方式", "Dividend methods"),
   row: choiceRow,
-  async apply({ tx, actor, now }, rows) {
+  async apply(ctx, rows) {
+    const { tx, actor, now } = ctx;
     const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
     const findAccount = await loadAccountFinder(
       tx,
@@ -279,17 +305,26 @@ export const dividendChoiceUpload: UploadKind<typeof choiceRow> = {
           { field: "fund", article: lofGuide2019(9) },
         );
       }
-      return { accountId: account.id, fundId: fund.id, method, chosenAt: now };
+      return { fund, account, method };
     });
-    const latest = [...indexBy(chosen, ({ accountId, fundId }) => `${accountId}:${fundId}`).values()];
+    const latest = [...indexBy(chosen, ({ account, fund }) => `${account.id}:${fund.id}`).values()];
+    await showChoices(ctx, latest);
     for (const chunk of chunksOf(latest, 5_000)) {
       await tx
         .insert(dividendChoices)
-        .values(chunk)
+        .values(
+          chunk.map(({ account, fund, method }) => ({ accountId: account.id, fundId: fund.id, method, chosenAt: now })),
+        )
         .onConflictDoUpdate({
           target: [dividendChoices.accountId, dividendChoices.fundId],
           set: { method: sql`excluded.method`, chosenAt: now },
         });
+    }
+    const only = chosen.length === 1 ? chosen[0] : undefined;
+    if (only) {
+      const { zh, en } = dividendMethods[only.method];
+      const message = t(`分红方式已设为“${zh}”。`, `The dividend method is now "${en}".`);
+      return { message: withSubject(fundAnd(only.fund, only.account.number), message) };
     }
     return { message: t(`已设置 ${rows.length} 项分红方式。`, `Set ${counted(rows.length, "dividend method")}.`) };
   },

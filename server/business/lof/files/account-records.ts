@@ -34,7 +34,8 @@ export async function loadOwnAccounts(
     groupBy(own, ({ number }) => number),
     groupBy(own, ({ subAccount }) => subAccount),
   ];
-  return ({ record, registrar }) => {
+  return (entry) => {
+    const { record, registrar } = entry;
     const [number, tradingAccount = ""] = [
       record.TAAccountID?.toUpperCase(),
       record.TransactionAccountID?.toUpperCase(),
@@ -51,6 +52,7 @@ export async function loadOwnAccounts(
       candidates.length > 1 ? candidates.find((candidate) => candidate.number.startsWith(registrar)) : candidates[0];
     if (!account) throw unknownAccount([number, tradingAccount].filter(Boolean).join(" / "), "account");
     record.TAAccountID = account.number;
+    entry.holderName = account.name;
     return account;
   };
 }
@@ -135,7 +137,7 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
     numbers.set(entry, row.account);
     return row;
   };
-  const { taken: opened } = await applyWhatPasses(ctx, entries, toRow, (rows) => clientAccountUpload.apply(ctx, rows));
+  const { taken: opened } = await applyWhatPasses(ctx, entries, toRow, clientAccountUpload.apply);
   for (const entry of opened) {
     entry.record.TAAccountID = numbers.get(entry) ?? "";
     // The account stands even if its link cannot be made. A 003 can ask for the link again, and is then told why.

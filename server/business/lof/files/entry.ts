@@ -1,11 +1,13 @@
 import type { z } from "zod";
 import type { Registrar } from "@/lib/lof-choices";
 import { type Problem, Refusal } from "@/lib/refusal";
-import type { Text } from "@/lib/text";
+import { type Text, verbatim } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
+import type { EffectRecorder } from "@/server/context/effect-recorder";
 import type { JrtRecord } from "@/server/files/jrt0017/layouts";
 import { RowsRefused } from "@/server/validation/batch";
 import { check, type FormSchema } from "@/server/validation/schema";
+import { withSubject } from "../funds";
 import { RETURN_PREFIX } from "./codes";
 
 /** One record of an 01 or 03 file, on its way to being booked or answered with a return code. */
@@ -16,6 +18,9 @@ export type Entry = {
   registrar: Registrar;
   businessCode: string;
   record: JrtRecord;
+  /** Booking fills in the record's account number, and a new account's is not known until then. */
+  accountAsSent?: string;
+  holderName?: string;
   problem?: Problem;
   orderNo?: string;
 };
@@ -52,7 +57,16 @@ export function parsed<S extends FormSchema>(schema: S, values: Record<string, u
   throw new Refusal(code, message, { field });
 }
 
-type Verb<Row, Result> = (rows: Row[]) => Promise<Result>;
+type Verb<Row, Result> = (ctx: ActorContext, rows: Row[]) => Promise<Result>;
+
+/** A zip holds several files, so a line alone does not say which record a doubt is about. */
+function passOnDoubts(effect: EffectRecorder, part: EffectRecorder, taken: Entry[]): void {
+  for (const doubt of part.doubts) {
+    const entry = taken[(doubt.row ?? 0) - 1];
+    if (entry) doubt.message = withSubject(verbatim(`${entry.file} · ${entry.record.AppSheetSerialNo}`), doubt.message);
+  }
+  effect.absorb(part, (row) => taken[row - 1]?.line);
+}
 
 /** Runs a whole-or-nothing verb on the records, leaving out those that it objects to. Returns the ones that it took. */
 export async function applyWhatPasses<Row, Result>(
@@ -67,8 +81,13 @@ export async function applyWhatPasses<Row, Result>(
   });
   while (left.length > 0) {
     const rows = left.map(({ row }) => row);
+    // Only the run that succeeds is kept, or the rows that pass would be doubted once for each run.
+    const part = ctx.effect.part();
     try {
-      return { result: await ctx.tx.transaction(() => verb(rows)), taken: left.map(({ entry }) => entry) };
+      const result = await ctx.tx.transaction(() => verb({ ...ctx, effect: part }, rows));
+      const taken = left.map(({ entry }) => entry);
+      passOnDoubts(ctx.effect, part, taken);
+      return { result, taken };
     } catch (error) {
       if (!(error instanceof RowsRefused)) throw error;
       const refused = new Map(error.problems.map((problem) => [problem.row, problem]));

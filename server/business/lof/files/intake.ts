@@ -3,24 +3,28 @@ import { anyOf, insertRows } from "@/db/bulk";
 import { rehearse } from "@/db/client";
 import { fileRecords } from "@/db/schema/lof-events";
 import { ownValue } from "@/lib/collections";
+import type { Effect } from "@/lib/effect";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import type { FileVersion } from "@/lib/lof-choices";
 import { type Registrar, registrars } from "@/lib/lof-choices";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
 import { ownFile } from "@/server/access/stored-files";
 import type { ActorContext } from "@/server/context/context";
+import { EffectRecorder } from "@/server/context/effect-recorder";
 import { timeOf } from "@/server/engine/dates";
 import { type Batch, readBatch } from "@/server/files/jrt0017/batch";
 import { requireOpen } from "@/server/timetable/timetable";
 import { onlyNewUpload } from "@/server/uploads/upload";
 import type { Business } from "../../business";
+import { withSubject } from "../funds";
 import { fileWindow, MARKET_CLOSE } from "../hours";
 import { loadAdmissions } from "../participants";
 import { ACCOUNT_CODES, bookAccountRecords } from "./account-records";
 import { returnCodeOf, SUCCESS, toFileDate } from "./codes";
 import { attempt, type Entry, rejection } from "./entry";
 import { bookOrderRecords, ORDER_CODES } from "./order-records";
+import { showRecords } from "./shown-records";
 
 const CODES_OF: Record<string, string[]> = { "01": ACCOUNT_CODES, "03": ORDER_CODES };
 
@@ -114,6 +118,7 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
         registrar: receiver as Registrar,
         businessCode: record.BusinessCode ?? "",
         record,
+        accountAsSent: record.TAAccountID ?? record.TransactionAccountID,
       }),
     ),
   );
@@ -131,8 +136,13 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
     );
   const used = new Set(earlier.map(({ serialNo }) => serialNo));
   for (const entry of entries) attempt(entry, () => screen(ctx, entry, used));
-  await bookAccountRecords(ctx, rulebooks, entries);
-  await bookOrderRecords(ctx, entries);
+  // What each verb records of itself would name the numbers of new accounts, so only its doubts are kept.
+  const verbs = { ...ctx, effect: new EffectRecorder() };
+  await bookAccountRecords(verbs, rulebooks, entries);
+  await bookOrderRecords(verbs, entries);
+  for (const doubt of verbs.effect.doubts) ctx.effect.doubt(doubt);
+  ctx.effect.doubtCount += verbs.effect.doubtCount - verbs.effect.doubts.length;
+  showRecords(ctx.effect, entries);
 
   const rows = entries.map(({ type, registrar, businessCode, record, problem, orderNo }) => ({
     ...{
@@ -172,6 +182,7 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
 async function takeIn(ctx: ActorContext, rulebooks: Business[], fileId: string): Promise<Intake> {
   const { name, content } = await ownFile(ctx, fileId);
   const batch = readBatch(name, content);
+  ctx.effect.about(name);
   const { fileVersion } = (await loadAdmissions(ctx.tx))({ id: ctx.actor.orgId, name: ctx.actor.orgName });
   for (const file of batch.files) requireAddressed(ctx, fileVersion, file);
   requireOpen(ctx, fileWindow);
@@ -184,8 +195,19 @@ async function takeIn(ctx: ActorContext, rulebooks: Business[], fileId: string):
     : onlyNewUpload(ctx, { key: "jrt0017", fileId, rows }, () => book(ctx, rulebooks, batch));
 }
 
-export const previewFiles = (ctx: ActorContext, rulebooks: Business[], fileId: string): Promise<Intake> =>
-  rehearse(ctx.tx, () => takeIn(ctx, rulebooks, fileId));
+/** Its effect is the one that sending the files would have. */
+export function previewFiles(
+  outer: ActorContext,
+  rulebooks: Business[],
+  fileId: string,
+  describeEffect: (ctx: ActorContext) => Promise<Effect>,
+): Promise<Intake & { effect: Effect }> {
+  const ctx = { ...outer, effect: new EffectRecorder(true) };
+  return rehearse(ctx.tx, async () => {
+    const intake = await takeIn(ctx, rulebooks, fileId);
+    return { ...intake, effect: await describeEffect(ctx) };
+  });
+}
 
 export async function receiveFiles(
   ctx: ActorContext,
@@ -197,5 +219,6 @@ export async function receiveFiles(
     `已受理 ${accepted} 条记录，拒绝 ${rejectedCount} 条。结果见下一交易日的 02、04 文件。`,
     `Records accepted: ${accepted}. Rejected: ${rejectedCount}. The next trading day's 02 and 04 files answer them all.`,
   );
-  return { accepted, rejectedCount, message, warning: rejectedCount > 0 };
+  const subject = present(ctx.effect.subject, "the file's name");
+  return { accepted, rejectedCount, message: withSubject(subject, message), warning: rejectedCount > 0 };
 }

@@ -127,7 +127,7 @@ export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Pro
     ctx,
     pending(entries, "03", "029"),
     (entry) => parsed(dividendChoiceUpload.row, choiceOf(entry)),
-    (rows) => dividendChoiceUpload.apply(ctx, rows),
+    dividendChoiceUpload.apply,
   );
 
   // Cancellations of earlier orders go first, to free their shares. Those of this batch's own orders go last.
@@ -145,7 +145,7 @@ export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Pro
       ctx,
       orders,
       (entry) => parsed(orderRow, orderOf(entry, commonOf(entry))),
-      (rows) => acceptOrders(ctx, "off-exchange", rows),
+      (run, rows) => acceptOrders(run, "off-exchange", rows),
     ),
   );
   const { row } = transferUpload("distributor");
@@ -154,7 +154,7 @@ export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Pro
       ctx,
       pending(entries, "03", "026", "028"),
       (entry) => parsed(row, transferOf(entry, commonOf(entry))),
-      (rows) => acceptTransfers(ctx, "distributor", rows),
+      (run, rows) => acceptTransfers(run, "distributor", rows),
     ),
   );
   await cancelAll(true);

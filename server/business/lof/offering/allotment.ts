@@ -5,10 +5,13 @@ import { unsafeAsDepository } from "@/db/client";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { indexBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
 import { confirmationResults, offeringOutcomes } from "@/lib/lof-choices";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { counted, type Reply, t, verbatim } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
+import type { EffectRecorder } from "@/server/context/effect-recorder";
 import type { IsoDate } from "@/server/engine/dates";
 import { fromUnits } from "@/server/engine/money";
 import { momentOf } from "@/server/timetable/timetable";
@@ -17,14 +20,19 @@ import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { partialDoubt } from "../confirmation-doubts";
 import { confirmationRow, confirmedQuantity, loadAnswerable } from "../confirmations";
-import { type Fund, loadFunds, managedFund } from "../funds";
+import { type Fund, fundLabel, loadFunds, managedFund, withSubject } from "../funds";
 import { CONFIRMATION_TIME, MARKET_CLOSE } from "../hours";
 import type { Order } from "../orders";
-import { offeringProgress } from "./progress";
-import { firstConfirmed } from "./subscriptions";
+import { type Answer, showAnswers, subjectOfAnswers } from "../shown-orders";
+import { interestDoubt, registrationDayDoubt } from "./doubts";
+import { type OfferingProgress, offeringProgress } from "./progress";
+import { firstConfirmed, standing } from "./subscriptions";
 
 const article = lofGuide2024("4.2.2");
+
+const AT_THE_RATE = t("按利率计算", "Worked out from the rate");
 
 /** Returns L, the offering's last day. */
 function requireAllotting(ctx: ActorContext, fund: Fund): IsoDate {
@@ -68,46 +76,66 @@ const allotmentRow = form({
     .optional(),
 });
 
+type AllotmentRow = z.output<typeof allotmentRow>;
+type Allotment = Pick<Order, "id" | "allotted" | "interest" | "reason">;
+
+function allotmentOf(order: Order, fund: Fund, row: AllotmentRow): Allotment {
+  const { result } = row;
+  if (!result) {
+    if (row.interest && !row.confirmed && !row.ratio)
+      return { id: order.id, allotted: order.allotted, interest: row.interest, reason: order.reason };
+    throw new Refusal("REQUIRED", t("请填写确认结果，或只填写利息。", "Give a result, or only the interest."), {
+      field: "result",
+    });
+  }
+  const allotted = confirmedQuantity({ ...order, applied: fromUnits(firstConfirmed(order)) }, fund.market, {
+    ...row,
+    result,
+  });
+  return {
+    id: order.id,
+    allotted: fromUnits(allotted),
+    interest: row.interest ?? null,
+    reason: row.reason ? verbatim(row.reason) : null,
+  };
+}
+
 export const allotmentUpload: UploadKind<typeof allotmentRow> = {
   key: "lof-allotments",
   title: t("认购二次确认", "Second confirmations"),
   row: allotmentRow,
   async apply(ctx, rows) {
+    const { effect } = ctx;
     const answerable = await loadAnswerable(
       ctx,
       rows,
       (order) => order.kind === "subscription" && ["confirmed", "subscribed"].includes(order.status),
     );
     const own = indexBy(await loadFunds(ctx.tx, eq(funds.managerOrgId, ctx.actor.orgId)), (fund) => fund.id);
-    const changes = checkRows(rows, (row): Partial<Order> => {
-      const { order, market } = answerable(row.orderNo);
-      requireAllotting(ctx, present(own.get(order.fundId), "the manager's fund"));
-      const { result } = row;
-      if (!result) {
-        if (row.interest && !row.confirmed && !row.ratio)
-          return { id: order.id, allotted: order.allotted, interest: row.interest, reason: order.reason };
-        throw new Refusal("REQUIRED", t("请填写确认结果，或只填写利息。", "Give a result, or only the interest."), {
-          field: "result",
-        });
-      }
-      const allotted = confirmedQuantity({ ...order, applied: fromUnits(firstConfirmed(order)) }, market, {
-        ...row,
-        result,
-      });
-      return {
-        id: order.id,
-        allotted: fromUnits(allotted),
-        interest: row.interest ?? null,
-        reason: row.reason ? verbatim(row.reason) : null,
-      };
+    const answers: Answer[] = [];
+    const changes = checkRows(rows, (row, rowNumber) => {
+      const { order } = answerable(row.orderNo);
+      const fund = present(own.get(order.fundId), "the manager's fund");
+      requireAllotting(ctx, fund);
+      const allotment = allotmentOf(order, fund, row);
+      const confirmed = standing({ ...order, ...allotment });
+      effect.doubt(partialDoubt(row, firstConfirmed(order), confirmed), rowNumber);
+      if (row.interest) effect.doubt(interestDoubt(fund, order, row.interest, ctx.today), rowNumber);
+      const interest = { before: order.interest, after: allotment.interest };
+      if (rows.length === 1 && interest.before !== interest.after)
+        effect.change(terms.interest, interest.before ?? AT_THE_RATE, interest.after ?? AT_THE_RATE);
+      answers.push({ fund, order, confirmed, before: standing(order), interest });
+      return allotment;
     });
     await updateRows(ctx.tx, lofOrders, ["id"], changes);
-    return {
-      message: t(
-        `已记录 ${rows.length} 笔二次确认，登记日 12:00 前可以修改。`,
-        `Recorded ${counted(rows.length, "second confirmation")}, open to change until noon on the registration day.`,
-      ),
-    };
+    const subject = subjectOfAnswers(answers);
+    effect.about(subject);
+    showAnswers(effect, answers);
+    const message = t(
+      `已记录 ${rows.length} 笔二次确认，登记日 12:00 前可以修改。`,
+      `Recorded ${counted(rows.length, "second confirmation")}, open to change until noon on the registration day.`,
+    );
+    return { message: withSubject(subject, message) };
   },
 };
 
@@ -117,14 +145,27 @@ export const closingFields = form({
   registrationDay: v.date(),
 });
 
+/** Shares only inform, as their interest grows with the days on which the cash turns out to arrive. */
+function showClosing(effect: EffectRecorder, outcome: keyof typeof offeringOutcomes, progress: OfferingProgress): void {
+  effect.fact(t("有效认购笔数", "Valid subscriptions"), String(progress.orders));
+  effect.fact(t("认购户数", "Subscribers"), String(progress.holders));
+  if (outcome === "succeeded") {
+    effect.cash(t("募集金额（不含利息）", "Raised, without interest"), progress.amount);
+    effect.aside(t("预计登记份额", "Shares to register"), withSeparators(progress.shares));
+  } else effect.cash(t("退还的认购金额（不含利息）", "Subscriptions to refund, without interest"), progress.amount);
+  if (progress.unanswered > 0)
+    effect.aside(t("尚未一次确认的笔数", "Still without a first confirmation"), String(progress.unanswered));
+}
+
 /** §4.2.2-3 and §4.3.2-3. What the manager has not cut stands in full; in a failed offering, nothing does. */
 export async function closeOffering(
   ctx: ActorContext,
   { fund: code, outcome, registrationDay }: z.output<typeof closingFields>,
 ): Promise<Reply> {
-  const { tx, calendar } = ctx;
+  const { tx, calendar, effect } = ctx;
   const fund = await managedFund(tx, ctx.actor.orgId, code);
-  const earliest = calendar.addTradingDays(requireEnded(ctx, fund), fund.market === "SZ" ? 3 : 1);
+  const lastDay = requireEnded(ctx, fund);
+  const earliest = calendar.addTradingDays(lastDay, fund.market === "SZ" ? 3 : 1);
   const field = "registrationDay";
   calendar.requireTradingDay(registrationDay, field);
   if (registrationDay < earliest || ctx.now >= momentOf(ctx, CONFIRMATION_TIME, registrationDay)) {
@@ -141,7 +182,13 @@ export async function closeOffering(
     await tx.update(funds).set({ outcome, registrationDay }).where(eq(funds.id, fund.id));
   });
   const result = offeringOutcomes[outcome];
-  const { largestHolder } = await offeringProgress(ctx, code);
+  const progress = await offeringProgress(ctx, code);
+  effect.about(fundLabel(fund));
+  effect.change(terms.outcome, fund.outcome && offeringOutcomes[fund.outcome], result);
+  effect.change(terms.registrationDay, fund.registrationDay, registrationDay);
+  showClosing(effect, outcome, progress);
+  effect.doubt(registrationDayDoubt(registrationDay, lastDay));
+  const { largestHolder } = progress;
   const warning = outcome === "succeeded" && largestHolder?.isMajority;
   const majority = warning
     ? t(
@@ -151,9 +198,12 @@ export async function closeOffering(
     : t("", "");
   return {
     warning,
-    message: t(
-      `${result.zh}，将于 ${registrationDay} 日终处理。${majority.zh}`,
-      `${result.en}: it is carried out at the end of ${registrationDay}.${majority.en}`,
+    message: withSubject(
+      fundLabel(fund),
+      t(
+        `${result.zh}，将于 ${registrationDay} 日终处理。${majority.zh}`,
+        `${result.en}. It is carried out at the end of ${registrationDay}.${majority.en}`,
+      ),
     ),
   };
 }

@@ -5,6 +5,7 @@ import { lofGuide2024 } from "@/lib/articles";
 import { withSeparators } from "@/lib/figures";
 import { proRataMethods } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
 import { counted, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
@@ -15,10 +16,12 @@ import { investorAccount, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Fund } from "../funds";
-import { managedFund } from "../funds";
+import { fundAnd, fundLabel, managedFund, withSubject } from "../funds";
 import { PRO_RATA_TIME } from "../hours";
 import type { Order } from "../orders";
+import { type Answer, showAnswers } from "../shown-orders";
 import { requireEnded } from "./allotment";
+import { capDoubt } from "./doubts";
 import { proRataPart, proRataRatio } from "./pricing";
 import { answeredSubscriptions, sharesOf, totalSize } from "./progress";
 import { firstConfirmed, standing } from "./subscriptions";
@@ -35,7 +38,7 @@ export type ProRata = { ratio: string; applied: string; confirmed: string; order
 async function planProRata(
   ctx: ActorContext,
   { fund: code, method, cap }: z.output<typeof proRataFields>,
-): Promise<{ summary: ProRata; changes: Partial<Order>[] }> {
+): Promise<{ fund: Fund; summary: ProRata; answers: Answer[] }> {
   const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
   const lastDay = requireEnded(ctx, fund);
   const deadline = momentOf(ctx, PRO_RATA_TIME, ctx.calendar.addTradingDays(lastDay, 2));
@@ -74,6 +77,7 @@ async function planProRata(
   const part = (order: Order): Units =>
     isCut(order) ? proRataPart(firstConfirmed(order), ratio, order.byShares) : firstConfirmed(order);
   return {
+    fund,
     summary: {
       ratio,
       applied: kept.plus(cut).toFixed(2),
@@ -81,7 +85,7 @@ async function planProRata(
       ordersCut: orders.filter((order) => part(order) < firstConfirmed(order)).length,
       cutsReplaced: orders.filter((order) => standing(order) < firstConfirmed(order)).length,
     },
-    changes: orders.map((order) => ({ id: order.id, allotted: fromUnits(part(order)) })),
+    answers: orders.map((order) => ({ fund, order, confirmed: part(order), before: standing(order) })),
   };
 }
 
@@ -89,7 +93,16 @@ export const previewProRata = async (ctx: ActorContext, input: z.output<typeof p
   (await planProRata(ctx, input)).summary;
 
 export async function applyProRata(ctx: ActorContext, input: z.output<typeof proRataFields>): Promise<Reply & ProRata> {
-  const { summary, changes } = await planProRata(ctx, input);
+  const { effect } = ctx;
+  const { fund, summary, answers } = await planProRata(ctx, input);
+  effect.about(fundLabel(fund));
+  effect.cash(t("有效认购合计", "Subscribed in all"), summary.applied);
+  effect.cash(t("确认金额合计", "Confirmed in all"), summary.confirmed);
+  effect.fact(terms.ratio, summary.ratio);
+  effect.fact(t("被削减的笔数", "Orders cut"), String(summary.ordersCut));
+  showAnswers(effect, answers);
+  effect.doubt(capDoubt(input.cap, summary.applied));
+  const changes = answers.map(({ order, confirmed }) => ({ id: order.id, allotted: fromUnits(confirmed) }));
   await updateRows(ctx.tx, lofOrders, ["id"], changes);
   const total = withSeparators(summary.confirmed);
   const { ratio, cutsReplaced } = summary;
@@ -103,9 +116,12 @@ export async function applyProRata(ctx: ActorContext, input: z.output<typeof pro
   return {
     ...summary,
     warning: cutsReplaced > 0,
-    message: t(
-      `确认比例 ${ratio}，确认金额合计 ${total} 元。${replaced.zh}`,
-      `The ratio is ${ratio}, which confirms ${total} in all.${replaced.en}`,
+    message: withSubject(
+      fundLabel(fund),
+      t(
+        `确认比例 ${ratio}，确认金额合计 ${total} 元。${replaced.zh}`,
+        `The ratio is ${ratio}, which confirms ${total} in all.${replaced.en}`,
+      ),
     ),
   };
 }
@@ -149,17 +165,22 @@ export async function limitHolder(
   }
   let room = method === "whole" ? 0n : total(false);
   const reason = t("单一投资者超过 50%", "One holder above 50%");
-  const changes = orders
+  const answers = orders
     .filter((order) => order.holder === holder)
-    .map((order): Partial<Order> => {
-      const allotted = room === 0n ? 0n : largestFitting(fund, order, room);
-      room -= sharesOf(fund, order, allotted);
-      return {
-        id: order.id,
-        allotted: fromUnits(allotted),
-        reason: allotted < standing(order) ? reason : order.reason,
-      };
+    .map((order): Answer => {
+      const confirmed = room === 0n ? 0n : largestFitting(fund, order, room);
+      room -= sharesOf(fund, order, confirmed);
+      return { fund, order, confirmed, before: standing(order) };
     });
+  const changes = answers.map(({ order, confirmed, before }) => ({
+    id: order.id,
+    allotted: fromUnits(confirmed),
+    reason: confirmed < before ? reason : order.reason,
+  }));
   await updateRows(ctx.tx, lofOrders, ["id"], changes);
-  return { message: t("该持有人的认购已作相应无效处理。", "The holder's subscriptions are cut accordingly.") };
+  const subject = fundAnd(fund, account);
+  ctx.effect.about(subject);
+  showAnswers(ctx.effect, answers);
+  const message = t("该持有人的认购已作相应无效处理。", "The holder's subscriptions are cut accordingly.");
+  return { message: withSubject(subject, message) };
 }

@@ -23,13 +23,15 @@ import { requireOpen } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, organisationCode, securityCode, serialNumber, subAccount } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
+import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { findAccount, loadAccountFinder } from "../../custody/accounts";
 import { loadFundFinder } from "../funds";
 import { orderWindows, type SellerRole, venueOf } from "../hours";
 import { orderNotFound, requireRegister } from "../orders";
+import { loadTransferDoubts } from "./doubts";
 import { checkTransfer, isRestructuring, restructuringClaims } from "./rules";
+import { showTransfer, showTransfers } from "./shown";
 import { Targets } from "./targets";
 
 export type Transfer = typeof lofTransfers.$inferSelect;
@@ -75,8 +77,9 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
     await loadRestrictions(ctx),
   ];
   const nextId = await reserveIds(tx, lofTransfers, rows.length);
+  const doubtTransfer = await loadTransferDoubts(ctx, targets.numbers);
 
-  const accepted = checkRows(rows, (row) => {
+  const accepted = checkRows(rows, (row, rowNumber) => {
     useReference(row.reference);
     const [fund, own] = [findFund(row.fund), findOwn(row.account, "account", { subAccount: row.subAccount })];
     requireRegister(fund, venueOf[role], own);
@@ -102,8 +105,10 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
       ...{ targetOrgId: to.orgId, targetAccountId: to.id, targetAccount: to.number, targetSubAccount: to.subAccount },
       ...{ quantity: fromUnits(quantity), applicationDate: today, placedAt: now, status: "accepted" },
     };
-    return { transfer, reference: transfer.orderNo, claims: taken };
+    doubtTransfer(transfer, rowNumber);
+    return { fund, own, transfer, reference: transfer.orderNo, claims: taken };
   });
+  showTransfers(ctx.effect, directory, accepted);
   await targets.openNewPlaces();
   await insertRows(
     tx,
@@ -125,7 +130,7 @@ export const transferUpload = (role: SellerRole): UploadKind<RowSchema, OrdersRe
 });
 
 /** Every rule but the hours. */
-export async function withdrawTransfer({ tx, actor, today, now }: ActorContext, orderNo: string): Promise<void> {
+export async function withdrawTransfer({ tx, actor, today, now }: ActorContext, orderNo: string): Promise<Transfer> {
   const own = and(eq(lofTransfers.orderNo, orderNo), eq(lofTransfers.orgId, actor.orgId));
   const [transfer] = await tx.select().from(lofTransfers).where(own);
   if (!transfer) throw orderNotFound(orderNo);
@@ -143,21 +148,28 @@ export async function withdrawTransfer({ tx, actor, today, now }: ActorContext, 
   }
   await tx.update(lofTransfers).set({ status: "cancelled", finishedAt: now }).where(own);
   await dropClaims(tx, [orderNo]);
+  return transfer;
 }
 
 export async function cancelTransfer(ctx: ActorContext, role: SellerRole, orderNo: string): Promise<void> {
   requireOpen(ctx, orderWindows[venueOf[role]]);
-  await withdrawTransfer(ctx, orderNo);
+  await showTransfer(ctx, await withdrawTransfer(ctx, orderNo));
 }
 
 export const suitabilityFields = form({ account: investorAccount({ pick: "securitiesAccount" }), suitable: v.flag() });
 
 /** The broker answers for its client's suitability. */
 export async function setSuitability(
-  { tx, actor }: ActorContext,
+  { tx, actor, effect }: ActorContext,
   { account, suitable }: z.output<typeof suitabilityFields>,
 ): Promise<void> {
-  const { id } = await findAccount(tx, account, and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SH")));
+  const { id, name, suitsStructuredFunds } = await findAccount(
+    tx,
+    account,
+    and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SH")),
+  );
+  effect.about(`${account} ${name}`);
+  effect.changes(describe(suitabilityFields), { suitable: suitsStructuredFunds }, { suitable });
   await unsafeAsDepository(tx, async () => {
     await tx.update(accounts).set({ suitsStructuredFunds: suitable }).where(eq(accounts.id, id));
   });

@@ -3,6 +3,7 @@ import { funds } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { transferGates } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { applicationForm } from "@/server/applications/form";
 import { securityCode } from "@/server/validation/codes";
@@ -17,7 +18,7 @@ export const outboundForm = applicationForm({
   roles: ["manager"],
   article: lofGuide2024("7.1.3"),
   fields: form({ fund: securityCode({ pick: "ownFund" }), transfers: v.choice(transferGates), reason: v.longText() }),
-  async takeEffect({ tx, calendar, today }, { applicant, data }) {
+  async takeEffect({ tx, calendar, today, effect }, { applicant, data }) {
     const fund = await managedFund(tx, applicant.id, data.fund);
     if (fund.market !== "SZ")
       throw new Refusal(
@@ -26,6 +27,9 @@ export const outboundForm = applicationForm({
         { field: "fund" },
       );
     const from = data.transfers === "suspended" ? (fund.outboundStoppedFrom ?? calendar.next(today)) : null;
+    const before = fund.outboundStoppedFrom ? transferGates.suspended : transferGates.open;
+    effect.change(terms.transfers, before, transferGates[data.transfers]);
+    if (from) effect.aside(terms.effectiveFrom, from);
     await tx.update(funds).set({ outboundStoppedFrom: from }).where(eq(funds.id, fund.id));
     return from
       ? t(
@@ -49,7 +53,7 @@ export const structureForm = applicationForm({
     bCode: securityCode(),
     bName: v.text({ max: 8 }),
   }),
-  async takeEffect({ tx }, { applicant, data }) {
+  async takeEffect({ tx, effect }, { applicant, data }) {
     const fund = await managedFund(tx, applicant.id, data.fund);
     if (fund.market !== "SH" || fund.aPercent !== null) {
       throw new Refusal(
@@ -64,6 +68,10 @@ export const structureForm = applicationForm({
     const subShare = { market: "SH", product: "fund", parValue: "1.00" } as const;
     const a = await createSecurity(tx, { ...subShare, code: data.aCode, name: data.aName }, "aCode");
     const b = await createSecurity(tx, { ...subShare, code: data.bCode, name: data.bName }, "bCode");
+    effect.fact(
+      t("每 100 份分拆为", "100 shares split into"),
+      `${data.aPercent} × ${a.code} ${a.name} + ${100 - data.aPercent} × ${b.code} ${b.name}`,
+    );
     await tx
       .update(funds)
       .set({ aShareId: a.id, bShareId: b.id, aPercent: data.aPercent })

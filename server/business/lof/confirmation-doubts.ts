@@ -1,0 +1,21 @@
+import type { Doubt } from "@/lib/effect";
+import { t } from "@/lib/text";
+import { formatShares, type Units } from "@/server/engine/money";
+import { below, doubtOf } from "@/server/validation/doubts";
+
+/** Under a tenth lie a lost zero, 0.06 for 0.6, and a ratio that was typed as the quantity. */
+const SMALLEST_PART = 10n;
+
+type Answer = { result?: string; ratio?: string };
+
+/** `whole` is what the order stood at, and `part` what the answer confirms of it. */
+export function partialDoubt({ result, ratio }: Answer, whole: Units, part: Units): Doubt | undefined {
+  if (result !== "partial") return undefined;
+  if (part < whole && part * SMALLEST_PART >= whole) return undefined;
+  const comparison = {
+    field: ratio === undefined ? "confirmed" : "ratio",
+    figure: { name: t("部分确认的数量", "The part confirmed"), value: formatShares(part) },
+    comparedWith: { name: t("整笔申请", "the whole order"), value: formatShares(whole) },
+  };
+  return below(comparison) ?? doubtOf("INCONSISTENT", comparison, t("没有任何削减", "nothing is cut"));
+}

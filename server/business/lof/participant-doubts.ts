@@ -1,0 +1,46 @@
+import { and, eq, or } from "drizzle-orm";
+import { lofCashItems, lofOrders } from "@/db/schema/lof";
+import { terms } from "@/lib/terms";
+import { counted, t } from "@/lib/text";
+import type { DayContext } from "@/server/context/context";
+import { doubtOf } from "@/server/validation/doubts";
+import { longAfter } from "./comparisons";
+import { isOpenOrder, isUnpaid } from "./orders";
+import type { Participant } from "./participants";
+
+async function doubtWithdrawal({ tx, effect }: DayContext, orgId: number): Promise<void> {
+  const isPartyToOrder = or(
+    eq(lofOrders.orgId, orgId),
+    eq(lofOrders.participantOrgId, orgId),
+    eq(lofOrders.managerOrgId, orgId),
+  );
+  const isPartyToCash = or(eq(lofCashItems.participantOrgId, orgId), eq(lofCashItems.managerOrgId, orgId));
+  const orders = await tx.$count(lofOrders, and(isOpenOrder, isPartyToOrder));
+  const payments = await tx.$count(lofCashItems, and(isUnpaid, isPartyToCash));
+  if (orders + payments === 0) return;
+  const comparison = {
+    field: "admitted",
+    figure: {
+      name: t("该机构未了结的基金业务笔数", "This firm's unfinished fund business"),
+      value: String(orders + payments),
+    },
+    comparedWith: { name: t("退出时应有的笔数", "what a firm that leaves should have"), value: "0" },
+  };
+  const difference = t(
+    `${orders} 笔申请未办结，${payments} 笔资金未交收`,
+    `${counted(orders, "open order")} and ${counted(payments, "unsettled payment")}`,
+  );
+  effect.doubt(doubtOf("UNFINISHED_BUSINESS", comparison, difference));
+}
+
+export async function doubtParticipant(
+  ctx: DayContext,
+  before: Participant | undefined,
+  { orgId, admitted, agreementSignedOn }: Participant,
+): Promise<void> {
+  if (before?.admitted && !admitted) await doubtWithdrawal(ctx, orgId);
+  if (!agreementSignedOn || agreementSignedOn === before?.agreementSignedOn) return;
+  const figure = { name: terms.agreementSignedOn, value: agreementSignedOn };
+  const comparedWith = { name: t("今日", "today"), value: ctx.today };
+  ctx.effect.doubt(longAfter({ field: "agreementSignedOn", figure, comparedWith }, 0));
+}
