@@ -23,6 +23,14 @@ export const cashComponent = (amount, code = "159900") => ({
   redemptionCash: amount,
 });
 
+/** The exchange's file for 2026-09-29, of a unit that is worth 1,000.00 and is dealt in cash. */
+export const pcfXml = (fund, creationCash) => `<?xml version="1.0" encoding="UTF-8"?>
+<PCFFile xmlns="http://ts.szse.cn/Fund"><SecurityID>${fund}</SecurityID><CreationRedemptionUnit>1000</CreationRedemptionUnit>
+<TotalRecordNum>1</TotalRecordNum><TradingDay>20260929</TradingDay><PreTradingDay>20260928</PreTradingDay>
+<NAVperCU>1000.00</NAVperCU><NAV>1.0000</NAV><Components><Component><UnderlyingSecurityID>159900</UnderlyingSecurityID>
+<SubstituteFlag>2</SubstituteFlag><CreationCashSubstitute>${creationCash}</CreationCashSubstitute>
+<RedemptionCashSubstitute>1000</RedemptionCashSubstitute></Component></Components></PCFFile>`;
+
 /** The base market with two Shenzhen stocks. M manages its ETFs, and C keeps them. */
 export class EtfMarket extends Market {
   async cosigned(login, form, data, cosigner = "c") {

@@ -3,7 +3,6 @@ import { t } from "@/lib/text";
 import { taxNoticeList } from "@/server/business/custody/restricted-shares";
 import { imposeMeasure, liftMeasure, measureFields, measureList } from "@/server/business/custody/risk-measures";
 import { agentList } from "@/server/business/etf/admission/agents";
-import { suspendEtf, suspensionFields } from "@/server/business/etf/admission/setup";
 import { specificInvestorList } from "@/server/business/etf/admission/specific-investors";
 import { agencyDraftList, agencyUpload, sendDraft } from "@/server/business/etf/agency/intake";
 import { agencyList } from "@/server/business/etf/agency/settlement";
@@ -36,6 +35,7 @@ import {
   setQuotas,
 } from "@/server/business/etf/quotas";
 import { etfHolderList } from "@/server/business/etf/register";
+import { suspendEtf, suspensionFields } from "@/server/business/etf/suspension";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
@@ -46,6 +46,9 @@ import { uploadRoutes } from "./uploads";
 const byOrderNo = form({ orderNo: serialNumber() });
 const byFile = form({ fileId: v.file() });
 const byId = form({ id: v.id() });
+
+const orderPage = ({ orderNo }: { orderNo: string }): string => `etf-orders/${orderNo}`;
+const quotaPage = ({ fund }: { fund: string }): string => `etfs?tab=quotas&f.fund=${fund}`;
 
 const fundReading = (role: Role) => ({
   list: list(role, etfList),
@@ -70,6 +73,8 @@ const ordering = (role: Placer["role"]) => ({
   ...uploadRoutes(role, etfOrderUpload(role), {
     title: role === "broker" ? t("ETF 申购赎回", "New ETF order") : t("直销申购赎回", "New direct order"),
     fourEyes: "orders",
+    page: "etf-orders",
+    pageOfOne: (_row, { orderNos }) => `etf-orders/${orderNos[0]}`,
   }),
   estimate: query(role, { input: etfOrderRow, read: (ctx, row) => estimateEtfOrder(ctx, role, row) }),
 });
@@ -92,6 +97,7 @@ const ticking = (role: Role) => ({
     fourEyes: "orders",
     input: byOrderNo,
     run: tickOrder,
+    page: orderPage,
   }),
 });
 
@@ -119,6 +125,7 @@ export const custodianEtfRoutes = {
       fourEyes: "confirmations",
       input: cashAssetFields,
       run: reportCashAssets,
+      page: quotaPage,
     }),
   },
   etfOrders: ticking("custodian"),
@@ -140,12 +147,14 @@ export const managerEtfRoutes = {
       fourEyes,
       input: byId,
       run: confirmPaymentNotice,
+      page: "etfs?tab=dividends",
     }),
     sendPcf: command("manager", {
       title: t("编制申购赎回清单", "Write a PCF"),
       fourEyes,
       input: pcfFields,
       run: sendPcf,
+      page: ({ fund }) => `etfs?tab=pcfs&f.fund=${fund}`,
     }),
     checkPcf: query("manager", {
       input: byFile,
@@ -158,32 +167,42 @@ export const managerEtfRoutes = {
       fourEyes,
       input: byFile,
       run: (ctx, { fileId }) => uploadPcf(ctx, fileId),
+      page: "etfs?tab=pcfs",
     }),
     setQuotas: command("manager", {
       title: t("设置申赎额度", "Set the quotas"),
       fourEyes,
       input: managerQuotaFields,
       run: setQuotas,
+      page: quotaPage,
     }),
   },
   goldAccounts: uploadRoutes("manager", goldAccountUpload, {
     title: t("黄金 ETF 账户比对", "Check a gold account"),
+    page: "etfs?tab=funds",
     fourEyes: "reference",
   }),
   etfOrders: { ...orderReading("manager"), ...ordering("manager") },
   etfConfirmations: uploadRoutes("manager", etfConfirmationUpload, {
     title: t("确认跨市场申赎", "Answer a cross-market order"),
+    page: "etf-orders",
+    pageOfOne: orderPage,
     fourEyes,
   }),
   etfAgency: {
     list: list("manager", agencyList),
     draft: list("manager", agencyDraftList),
-    ...uploadRoutes("manager", agencyUpload, { title: t("录入代收代付", "Enter an agency payment"), fourEyes: "cash" }),
+    ...uploadRoutes("manager", agencyUpload, {
+      title: t("录入代收代付", "Enter an agency payment"),
+      fourEyes: "cash",
+      page: "etf-agency?tab=items",
+    }),
     sendDraft: command("manager", {
       title: t("发送全部草稿", "Send the whole draft"),
       fourEyes: "cash",
       input: form({}),
       run: sendDraft,
+      page: "etf-agency?tab=items",
     }),
   },
 };
@@ -198,18 +217,21 @@ export const operatorEtfRoutes = {
       fourEyes: "cash",
       input: dividendCashFields,
       run: fundEtfDividend,
+      page: "etfs?tab=dividends",
     }),
     confirmQuotas: command("operator", {
       title: t("确认或调整额度", "Confirm or adjust the quotas"),
       fourEyes,
       input: quotaFields,
       run: confirmQuotas,
+      page: quotaPage,
     }),
     suspend: command("operator", {
       title: t("暂停或恢复申赎", "Suspend or resume"),
       fourEyes: "reference",
       input: suspensionFields,
       run: suspendEtf,
+      page: ({ fund }) => `etfs?tab=funds&f.fund=${fund}`,
     }),
   },
   etfOrders: settlerReading("operator"),
@@ -221,26 +243,36 @@ export const operatorEtfRoutes = {
       fourEyes: "reference",
       input: measureFields,
       run: imposeMeasure,
+      page: "risk?tab=measures",
     }),
-    lift: command("operator", { title: t("解除", "Lift"), fourEyes: "reference", input: byId, run: liftMeasure }),
+    lift: command("operator", {
+      title: t("解除", "Lift"),
+      fourEyes: "reference",
+      input: byId,
+      run: liftMeasure,
+      page: "risk?tab=measures",
+    }),
     sell: command("operator", {
       title: t("处置", "Sell"),
       note: t("所得用于弥补透支。", "The proceeds go against the overdraft."),
       fourEyes: "cash",
       input: saleFields,
       run: sellWithheld,
+      page: "risk?tab=withheld",
     }),
     pursue: command("operator", {
       title: t("扣划赎回所得", "Take redeemed baskets"),
       fourEyes: "cash",
       input: byId,
       run: pursueBaskets,
+      page: "risk?tab=withheld",
     }),
     buyIn: command("operator", {
       title: t("代为补购", "Buy in"),
       fourEyes: "cash",
       input: marketDealFields,
       run: buyIn,
+      page: "risk?tab=defaults",
     }),
   },
 };

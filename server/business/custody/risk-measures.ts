@@ -6,12 +6,14 @@ import type { Tx } from "@/db/client";
 import { unsafeAsDepository } from "@/db/client";
 import { riskMeasures } from "@/db/schema/custody";
 import { etfGuide } from "@/lib/articles";
+import { yesNo } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import type { RiskMeasureKind } from "@/lib/etf-choices";
 import { riskMeasureKinds } from "@/lib/etf-choices";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { terms } from "@/lib/terms";
+import { joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { Firm } from "@/server/access/organisations";
 import { loadDirectory } from "@/server/access/organisations";
@@ -23,9 +25,10 @@ import { fromUnits, toUnits } from "@/server/engine/money";
 import type { List } from "@/server/lists/definition";
 import { col, firmName } from "@/server/lists/definition";
 import { organisationCode } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
+import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Account } from "./accounts";
+import { doubtOfMeasure } from "./risk-measure-doubts";
 
 const r = riskMeasures;
 const { default: _followsFromADefault, ...imposed } = riskMeasureKinds;
@@ -44,13 +47,17 @@ export async function endMeasures({ tx, now }: DayContext, orgId: number, kind: 
   await tx.update(r).set({ endedAt: now }).where(inForceFor(orgId, kind));
 }
 
+const measureLabel = ({ code, name }: Firm, kind: RiskMeasureKind): Text =>
+  joinTexts([verbatim(`${code} ${name}`), riskMeasureKinds[kind]], " · ");
+
 /** A new measure replaces the firm's last of that kind. */
 export async function imposeMeasure(
   ctx: DayContext,
   { participant, ...measure }: z.output<typeof measureFields>,
 ): Promise<void> {
   const { kind, amount, comment } = measure;
-  const { id: orgId } = (await loadDirectory(ctx.tx)).require(participant, "participant", ["broker", "custodian"]);
+  const firm = (await loadDirectory(ctx.tx)).require(participant, "participant", ["broker", "custodian"]);
+  const orgId = firm.id;
   if ((kind === "minimum_reserve" || kind === "collateral") !== (amount !== undefined)) {
     throw new Refusal(
       "REQUIRED",
@@ -60,6 +67,14 @@ export async function imposeMeasure(
       ),
       { field: "amount" },
     );
+  }
+  const [replaced] = await ctx.tx.select().from(r).where(inForceFor(orgId, kind));
+  ctx.effect.about(measureLabel(firm, kind));
+  if (amount === undefined) {
+    ctx.effect.change(terms.inForce, replaced ? yesNo.true : yesNo.false, yesNo.true);
+  } else {
+    ctx.effect.changes(describe(measureFields), replaced, { amount });
+    ctx.effect.doubt(doubtOfMeasure(amount, replaced?.amount));
   }
   await endMeasures(ctx, orgId, kind);
   await ctx.tx.insert(r).values({ ...measure, orgId, at: ctx.now });
@@ -73,13 +88,13 @@ export async function imposeMeasure(
   ]);
 }
 
-export async function liftMeasure({ tx, now }: DayContext, { id }: { id: number }): Promise<void> {
-  const lifted = await tx
+export async function liftMeasure({ tx, now, effect }: DayContext, { id }: { id: number }): Promise<void> {
+  const [lifted] = await tx
     .update(r)
     .set({ endedAt: now })
     .where(and(eq(r.id, id), ne(r.kind, "default"), isNull(r.endedAt)))
     .returning();
-  if (lifted.length === 0)
+  if (!lifted)
     throw new Refusal(
       "NOT_FOUND",
       t(
@@ -87,6 +102,11 @@ export async function liftMeasure({ tx, now }: DayContext, { id }: { id: number 
         "There is no such measure to lift. A defaulter applies to resume.",
       ),
     );
+  effect.about(measureLabel((await loadDirectory(tx)).byId(lifted.orgId), lifted.kind));
+  effect.change(terms.inForce, yesNo.true, yesNo.false);
+  if (lifted.amount) effect.cash(terms.amount, lifted.amount);
+  effect.fact(t("采取时间", "Imposed at"), lifted.at);
+  if (lifted.comment) effect.fact(t("理由", "Reason"), lifted.comment);
 }
 
 export const measureAmount = (orgId: SQLWrapper | number, kind: RiskMeasureKind): SQL<string> =>

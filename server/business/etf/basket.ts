@@ -1,6 +1,7 @@
 import { etfGuide } from "@/lib/articles";
 import type { Market } from "@/lib/choices";
 import type { BasketLine, EtfOrderType, SettlementMode } from "@/lib/etf-choices";
+import { etfOrderTypes } from "@/lib/etf-choices";
 import { withSeparators } from "@/lib/figures";
 import type { Pcf, PcfComponent } from "@/lib/pcf";
 import type { RefusalCode } from "@/lib/refusal";
@@ -22,11 +23,17 @@ import {
   truncateToWhole,
 } from "@/server/engine/money";
 import type { Etf } from "./funds";
-import { MARKET_OF } from "./pcf";
+
+export const MARKET_OF: Partial<Record<PcfComponent["market"], Market>> = { "102": "SZ", "101": "SH" };
+
+export const componentKey = ({ market, code }: PcfComponent): string => market + code;
+
+/** Paid for at the list's own figure: it is mandatory, or no register here keeps it. */
+export const isFixedCash = ({ flag, market }: PcfComponent): boolean => flag === "2" || !MARKET_OF[market];
 
 /** 申赎现金: no security, but the cash for every component outside Shenzhen. */
 const VIRTUAL_COMPONENT = "159900";
-const isVirtual = ({ code, market }: PcfComponent): boolean => code === VIRTUAL_COMPONENT && market === "102";
+export const isVirtual = ({ code, market }: PcfComponent): boolean => code === VIRTUAL_COMPONENT && market === "102";
 
 export type KnownSecurity = { id: number; parValue: string; close: string | undefined };
 
@@ -42,7 +49,7 @@ export type BasketRequest = {
 };
 
 /** Shanghai's components count either in kind or through 159900, never both. */
-function countedComponents({ components }: Pcf, mode: SettlementMode): PcfComponent[] {
+export function countedComponents({ components }: Pcf, mode: SettlementMode): PcfComponent[] {
   if (mode.basket === "with_shares") return components.filter((component) => !isVirtual(component));
   return components.some(isVirtual) ? components.filter(({ market }) => market === "102") : components;
 }
@@ -152,8 +159,23 @@ export type Basket = { basket: BasketLine[]; cash: Units; fee: Units };
 
 const MOST_CASH = toUnits("99999999999999.99");
 
+/** Shares are never issued or cancelled for nothing, which is what a PCF with its cash left blank would do. */
+function requireConsideration({ type, mode }: BasketRequest, { basket, cash }: Basket): void {
+  // Gold is delivered at the gold exchange, and a redemption by agency may be paid whatever its securities fetch.
+  const isPaidElsewhere = mode.cash === "none" || (type === "redemption" && mode.cash === "agency");
+  if (isPaidElsewhere || cash > 0n || basket.some(({ delivered }) => delivered !== "0")) return;
+  throw basketFault(
+    "PRICE_MISSING",
+    t(
+      `按今日的清单，该笔${etfOrderTypes[type].zh}既无证券也无现金作为对价。请联系管理人更正清单。`,
+      `By today's PCF, neither securities nor cash would be given for the shares of this ${type}. Ask the manager to correct the PCF.`,
+    ),
+  );
+}
+
 export function workBasket(request: BasketRequest): Basket {
   const basket = basketOf(request);
+  requireConsideration(request, basket);
   if (basket.cash <= MOST_CASH) return basket;
   throw basketFault("OUT_OF_RANGE", t("现金替代金额过大。", "The cash for so many units is too large."));
 }

@@ -35,6 +35,7 @@ import type { Parcel } from "./legs";
 import { disposalsOf, feeLegs, instructionOf, parcelLegs, parcelsOf, shareLegs, shortfallReason } from "./legs";
 import type { Ending, EtfOrder } from "./orders";
 import { etfOrderNotFound, finishOrders, openOrders, settlesBy } from "./orders";
+import { type Answer, namingSubject, showAnswers } from "./shown-orders";
 
 // §4.4.3.1.1, steps 6 to 13.
 
@@ -125,7 +126,7 @@ export const etfConfirmationUpload: UploadKind<typeof answerRow> = {
       ({ orderNo }) => orderNo,
     );
     const seen = new Set<string>();
-    const answers = checkRows(rows, ({ orderNo, result, reason }): Partial<EtfOrder> => {
+    const answers = checkRows(rows, ({ orderNo, result, reason }): Answer => {
       const [order, field] = [own.get(orderNo), "orderNo"];
       if (!order) throw etfOrderNotFound(orderNo);
       if (seen.has(orderNo))
@@ -146,19 +147,21 @@ export const etfConfirmationUpload: UploadKind<typeof answerRow> = {
           article,
         });
       return {
-        id: order.id,
+        order,
         status: result === "confirm" ? "confirmed" : "refused",
-        confirmedAt: now,
         reason: reason ? verbatim(reason) : null,
       };
     });
-    await unsafeAsDepository(tx, () => updateRows(tx, o, ["id"], answers));
-    return {
-      message: t(
-        `已记录 ${rows.length} 笔确认结果，截止前可以修改。`,
-        `Recorded ${counted(rows.length, "answer")}, open to change until the deadline.`,
-      ),
-    };
+    await showAnswers(ctx, answers);
+    const changes = answers.map(({ order, status, reason }) => ({ id: order.id, status, confirmedAt: now, reason }));
+    await unsafeAsDepository(tx, () => updateRows(tx, o, ["id"], changes));
+    const refused = answers.filter(({ status }) => status === "refused").length;
+    const confirmed = answers.length - refused;
+    const message = t(
+      `已记录 ${rows.length} 笔确认结果（确认 ${confirmed} 笔，不予确认 ${refused} 笔），截止前可以修改。`,
+      `Recorded ${counted(rows.length, "answer")} (${confirmed} confirmed, ${refused} refused), open to change until the deadline.`,
+    );
+    return { message: namingSubject(ctx, message) };
   },
 };
 

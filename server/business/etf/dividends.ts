@@ -1,5 +1,5 @@
 import type { SQL } from "drizzle-orm";
-import { and, eq, isNotNull, isNull, sql } from "drizzle-orm";
+import { and, eq, gt, isNotNull, isNull, sql, sum } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
@@ -7,13 +7,15 @@ import { unsafeAsDepository } from "@/db/client";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { etfs } from "@/db/schema/etf";
 import { etfDividends } from "@/db/schema/etf-offering";
+import { balances } from "@/db/schema/ledger";
 import { etfGuide } from "@/lib/articles";
 import type { Role } from "@/lib/choices";
 import { etfDividendStages } from "@/lib/etf-offering-choices";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
-import { t } from "@/lib/text";
+import { joinTexts, t, verbatim } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { applicationForm } from "@/server/applications/form";
 import type { ActorContext, DayContext } from "@/server/context/context";
@@ -33,8 +35,9 @@ import { escrowAction } from "../custody/corporate-actions/payment";
 import type { FileScope, RecordSource } from "../custody/day-files/day-file";
 import { compactDate } from "../custody/day-files/day-file";
 import { settlementNumber, shenzhenBasics } from "../custody/day-files/shenzhen";
+import { doubtDividend } from "./dividend-doubts";
 import type { Etf } from "./funds";
-import { etfField, etfsOf, managedEtf, requireRunning } from "./funds";
+import { etfField, etfLabel, etfsOf, managedEtf, requireRunning } from "./funds";
 import { DIVIDEND_CASH_TIME } from "./hours";
 import { requireSame } from "./offering/preparation";
 
@@ -43,6 +46,19 @@ const article = etfGuide("3.3.1");
 const feeOn = (total: Units): Units => roundHalfUp(toDec(total).times("0.001"));
 const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
   momentOf(ctx, DIVIDEND_CASH_TIME, ctx.calendar.addTradingDays(recordDate, 2));
+
+/** Only an aside, since shares are created and redeemed until the record date. */
+async function showLikelyTotal({ tx, effect }: DayContext, etf: Etf, perShare: string): Promise<void> {
+  const [issued] = await tx
+    .select({ shares: sum(balances.balance) })
+    .from(balances)
+    .where(and(eq(balances.assetId, etf.id), gt(balances.balance, "0")));
+  const total = roundHalfUp(new Dec(issued?.shares ?? 0).times(perShare));
+  effect.aside(
+    t("按当前份额计的红利总额（元）", "Yuan in all, on the shares now in issue"),
+    withSeparators(fromUnits(total)),
+  );
+}
 
 /** Appendix 15, which the published text lacks, after §3.3. */
 export const etfDividendForm = applicationForm({
@@ -76,16 +92,21 @@ export const etfDividendForm = applicationForm({
         t(`该登记日的申请须在 ${latest} 前提交。`, `For that record date it had to be filed by ${latest}.`),
         { field: "recordDate", article },
       );
+    await doubtDividend(ctx, etf, perTenShares);
+    const perShare = new Dec(perTenShares).dividedBy(10).toFixed();
     const { id } = await storeAction(ctx, {
       securityId: etf.id,
       kind: "cash_dividend",
       recordDate,
-      perShare: new Dec(perTenShares).dividedBy(10).toFixed(),
+      perShare,
       assetId: CASH,
       paymentDate,
     });
     await ctx.tx.insert(d).values({ actionId: id, etfId: etf.id });
     const due = cashDueAt(ctx, recordDate).slice(0, 16);
+    ctx.effect.fact(t("每份红利（元）", "Yuan for each share"), perShare);
+    ctx.effect.fact(terms.paymentDate, paymentDate);
+    if (ctx.effect.isWatched) await showLikelyTotal(ctx, etf, perShare);
     return t(
       `${recordDate} 日终登记，红利款及手续费须在 ${due} 前到账，${paymentDate} 发放。`,
       `Holders are recorded at the end of ${recordDate}. The cash and its fee are due by ${due}, to be paid on ${paymentDate}.`,
@@ -127,8 +148,18 @@ async function findAwaiting(tx: Tx, id: number, scope?: SQL): Promise<Awaiting> 
 
 const payable = ({ total }: Awaiting): Units => toUnits(total ?? "0") + feeOn(toUnits(total ?? "0"));
 
-export async function confirmPaymentNotice({ tx, actor, now }: ActorContext, { id }: { id: number }): Promise<void> {
-  await findAwaiting(tx, id, eq(etfs.managerOrgId, actor.orgId));
+function showDividend({ effect }: DayContext, dividend: Awaiting): void {
+  const total = toUnits(dividend.total ?? "0");
+  effect.about(joinTexts([etfLabel(dividend.etf), verbatim(dividend.recordDate)], " · "));
+  effect.fact(terms.recordDate, dividend.recordDate);
+  effect.cash(t("红利总额", "Dividend"), total);
+  effect.cash(terms.dividendFee, feeOn(total));
+  effect.cash(t("应付合计", "To pay"), payable(dividend));
+}
+
+export async function confirmPaymentNotice(ctx: ActorContext, { id }: { id: number }): Promise<void> {
+  const { tx, actor, now } = ctx;
+  showDividend(ctx, await findAwaiting(tx, id, eq(etfs.managerOrgId, actor.orgId)));
   await unsafeAsDepository(
     tx,
     async () =>
@@ -158,11 +189,13 @@ export async function fundEtfDividend(
       { article },
     );
   requireSame(amount, fromUnits(payable(dividend)), "amount");
+  showDividend(ctx, dividend);
   const action = await findAction(ctx, id);
   await escrowAction(ctx, action, feeOn(toUnits(dividend.total ?? "0")));
   const clearing =
     calendar.isTradingDay(today) && now < momentOf(ctx, DIVIDEND_CASH_TIME, today) ? today : calendar.next(today);
   const paymentDate = calendar.next(laterOf(clearing, dateOf(cashDueAt(ctx, dividend.recordDate))));
+  ctx.effect.aside(terms.paymentDate, paymentDate);
   await tx.update(a).set({ paymentDate }).where(eq(a.id, id));
   await tx.update(d).set({ fundedAt: now }).where(eq(d.actionId, id));
   const message = t(

@@ -17,11 +17,13 @@ import type { DayContext } from "@/server/context/context";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { identityNumber, investorAccount, serialNumber } from "@/server/validation/codes";
+import { doubtOfIdentity } from "@/server/validation/identity-doubts";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { withLookAlike } from "../custody/holder-names";
 import type { Etf } from "./funds";
 import { etfField, loadEtfFinder, requireType } from "./funds";
+import { reviewGoldMatches } from "./gold-account-effects";
 
 /** §1.1: whether a fund account may do it. An A-share account may do everything. */
 const OPEN_TO_FUND_ACCOUNTS = {
@@ -90,7 +92,8 @@ export const goldAccountUpload: UploadKind<typeof goldRow> = {
   key: "gold-accounts",
   title: t("黄金 ETF 账户比对", "Gold identity checks"),
   row: goldRow,
-  async apply({ tx, actor, now }, rows) {
+  async apply(ctx, rows) {
+    const { tx, actor, now, effect } = ctx;
     const findEtf = await loadEtfFinder(tx, eq(etfs.managerOrgId, actor.orgId));
     await unsafeAsDepository(tx, async () => {
       const known = indexBy(
@@ -106,7 +109,8 @@ export const goldAccountUpload: UploadKind<typeof goldRow> = {
         ),
         ({ number }) => number,
       );
-      const matched = checkRows(rows, ({ fund, account, holderName: name, idNumber, goldAccount }) => {
+      const matched = checkRows(rows, ({ fund, account, holderName: name, idNumber, goldAccount }, rowNumber) => {
+        effect.doubt(doubtOfIdentity(idNumber, "idNumber"), rowNumber);
         const [etf, holder] = [findEtf(fund), known.get(account)];
         requireType(etf, "gold", etfGuide("1.1"));
         if (holder && sameHolder(holder, { name, idNumber }))
@@ -124,12 +128,23 @@ export const goldAccountUpload: UploadKind<typeof goldRow> = {
           { field: "account", article: etfGuide("1.1") },
         );
       });
+      await reviewGoldMatches(ctx, matched);
       for (const row of matched)
         await tx
           .insert(goldAccounts)
           .values(row)
           .onConflictDoUpdate({ target: [goldAccounts.etfId, goldAccounts.account], set: row });
     });
+    const [only] = rows;
+    if (only && rows.length === 1) {
+      const { fund, account, goldAccount } = only;
+      return {
+        message: t(
+          `${account} 与金交所账户 ${goldAccount} 比对一致，可办理 ${fund} 的实物申赎。`,
+          `Matched ${account} with the gold account ${goldAccount}, for ${fund}.`,
+        ),
+      };
+    }
     return { message: t(`${rows.length} 个账户比对一致。`, `Matched ${counted(rows.length, "account")}.`) };
   },
 };

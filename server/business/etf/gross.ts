@@ -19,6 +19,7 @@ import { RETRY_TIMES, tickWindow } from "./hours";
 import { instructionOf, shareLegs, shortfallReason, substitutionLegs } from "./legs";
 import type { Ending, EtfOrder } from "./orders";
 import { etfOrderNotFound, finishOrders, openOrders, settlesBy } from "./orders";
+import { showOrder } from "./shown-orders";
 
 const o = etfOrders;
 
@@ -82,13 +83,23 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
       { article: tickWindow.article },
     );
   }
+  await showOrder(ctx, order);
+  // What is confirmed is the order and its cash. Whether that moves now or on a retry depends on the reserve's balance,
+  // which may change while a checker looks, so the booking is kept out of the effect.
+  const unrecorded = { ...ctx, effect: ctx.effect.part() };
   const { failed } = await unsafeAsDepository(tx, async () => {
     await tx
       .update(o)
       .set({ status: "queued", tickedAt: now, tickNo: (await reserveIds(tx, o, 1))() })
       .where(eq(o.id, order.id));
-    return tryTicked(ctx, eq(o.id, order.id));
+    return tryTicked(unrecorded, eq(o.id, order.id));
   });
+  ctx.effect.aside(
+    t("按当前余额", "At the present balance"),
+    failed === 0
+      ? t("立即交收", "It settles at once")
+      : t("备付金不足，暂存待重试", "The reserve is short, so it is queued"),
+  );
   return failed === 0
     ? { message: t(`${orderNo} 已交收。`, `${orderNo} has settled.`) }
     : {

@@ -4,25 +4,21 @@ import type { PgColumn } from "drizzle-orm/pg-core";
 import { anyOf, copyRows, reserveIds } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { unsafeAsDepository } from "@/db/client";
-import { accounts, securities } from "@/db/schema/custody";
+import { accounts } from "@/db/schema/custody";
 import { etfOrders, etfs, pcfs, specificInvestors } from "@/db/schema/etf";
 import { balances } from "@/db/schema/ledger";
 import { etfGuide } from "@/lib/articles";
-import { distinct, indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
-import type { Pcf } from "@/lib/pcf";
 import { present, Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { joinTexts, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import { loadAccountFinder, selectAccounts } from "@/server/business/custody/accounts";
-import { loadCloses } from "@/server/business/custody/closing-prices";
 import type { OrdersReply } from "@/server/business/custody/order-numbers";
 import { acceptedReply, loadReferences, orderNumber } from "@/server/business/custody/order-numbers";
 import { loadRestrictions } from "@/server/business/custody/risk-measures";
 import { loadSettlementAccounts } from "@/server/business/custody/settlement-accounts";
 import { loadTradingUnits } from "@/server/business/custody/trading-units";
 import type { ActorContext, DayContext } from "@/server/context/context";
-import { addCalendarDays } from "@/server/engine/dates";
 import type { Units } from "@/server/engine/money";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import type { Claim } from "@/server/settlement/claims";
@@ -30,10 +26,11 @@ import { Claims, storeClaims } from "@/server/settlement/claims";
 import { requireOpen } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows, singly } from "@/server/validation/batch";
-import type { BasketRequest } from "./basket";
 import { basketFeeRate, workBasket } from "./basket";
+import { loadComponents } from "./component-prices";
 import type { Placer } from "./eligibility";
 import { dealingUse, loadGoldChecks, loadPermissions, notFiled, requireAccountUse } from "./eligibility";
+import type { Etf } from "./funds";
 import { loadEtfFinder } from "./funds";
 import { loadGoldQuotas } from "./gold";
 import { crossMarketWindow, exchangeWindow } from "./hours";
@@ -41,27 +38,13 @@ import { parcelsOf, shortfallReason } from "./legs";
 import { DayLimits } from "./limits";
 import type { EtfOrderRow } from "./order-checks";
 import { checkAgainstPcf, claimsOf, etfOrderRow, modeOf, redemptionUse, shanghaiSideOf } from "./order-checks";
-import type { EtfOrder } from "./orders";
+import { loadOrderDoubter } from "./order-doubts";
+import type { EtfOrder, NewEtfOrder } from "./orders";
 import { openOrders, settlesBy } from "./orders";
 import { lockEtfs } from "./pcf";
+import { namingSubject, showNewOrders } from "./shown-orders";
 
-type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo">;
-type Checked = { order: NewEtfOrder; claims: Claim[] };
-
-async function loadComponents(ctx: DayContext, lists: Pcf[]): Promise<BasketRequest["lookUp"]> {
-  const codes = distinct(lists.flatMap(({ components }) => components.map(({ code }) => code)));
-  const known = await ctx.tx.select().from(securities).where(anyOf(securities.code, codes));
-  const closes = await loadCloses(
-    ctx.tx,
-    known.map(({ id }) => id),
-    addCalendarDays(ctx.today, -1),
-  );
-  const byKey = indexBy(known, ({ market, code }) => market + code);
-  return (market, code) => {
-    const security = byKey.get(market + code);
-    return security && { ...security, close: closes.get(security.id)?.price };
-  };
-}
+type Checked = { order: NewEtfOrder; etf: Etf; claims: Claim[] };
 
 /** A broker uses the accounts that it keeps, and a manager those filed with it. */
 const usableAccounts = (tx: Tx, { role, firm }: Placer): SQL | undefined => {
@@ -167,7 +150,7 @@ async function checkEtfOrders(ctx: ActorContext, placer: Placer, rows: EtfOrderR
     await loadDirectory(tx),
     await loadTradingUnits(tx),
     await loadSettlementAccounts(tx),
-    await loadComponents(ctx, [...lists.values()]),
+    await loadComponents(tx, [...lists.values()], today),
   ];
   const [permissions, restrictions, limits, cover] = [
     await loadPermissions(ctx, placer),
@@ -180,8 +163,9 @@ async function checkEtfOrders(ctx: ActorContext, placer: Placer, rows: EtfOrderR
     await loadGoldQuotas(ctx),
     await loadReferences(ctx, etfOrders, rows),
   ];
+  const doubtOrder = await loadOrderDoubter(ctx, ids, lookUp);
 
-  return checkRows(rows, (row) => {
+  return checkRows(rows, (row, rowNumber) => {
     const { type, shares } = row;
     useReference(row.reference);
     const etf = findEtf(row.fund);
@@ -268,7 +252,8 @@ async function checkEtfOrders(ctx: ActorContext, placer: Placer, rows: EtfOrderR
     const claims = claimsOf(order, parcels);
     holdings.accept(claims, "shares");
     limits.count(order);
-    return { order, claims };
+    doubtOrder(order, pcf, rowNumber);
+    return { order, etf, claims };
   });
 }
 
@@ -276,6 +261,8 @@ const placerOf = async ({ tx, actor }: ActorContext, role: Placer["role"]): Prom
   role,
   firm: (await loadDirectory(tx)).byId(actor.orgId),
 });
+
+const RETURN_CODE = t("返回代码 0000。", " Return code 0000.");
 
 export type EtfOrdersReply = OrdersReply & { returnCode: "0000" };
 
@@ -301,6 +288,7 @@ export const etfOrderUpload = (role: Placer["role"]): UploadKind<typeof etfOrder
         ).map(({ id }) => id),
       );
       const checked = await checkEtfOrders(ctx, await placerOf(ctx, role), rows);
+      showNewOrders(ctx, checked);
       const nextId = await reserveIds(tx, etfOrders, checked.length);
       const orders = checked.map(({ order, claims }) => {
         const id = nextId();
@@ -316,11 +304,7 @@ export const etfOrderUpload = (role: Placer["role"]): UploadKind<typeof etfOrder
         orders.map(({ order, claims }) => ({ reference: order.orderNo, claims })),
       );
       const { message, orderNos } = acceptedReply(orders.map(({ order }) => order.orderNo));
-      return {
-        orderNos,
-        returnCode: "0000",
-        message: t(`${message.zh}返回代码 0000。`, `${message.en} Return code 0000.`),
-      };
+      return { orderNos, returnCode: "0000", message: namingSubject(ctx, joinTexts([message, RETURN_CODE], "")) };
     }),
 });
 

@@ -14,6 +14,7 @@ import type { Actor, DayContext } from "@/server/context/context";
 import { dropClaims } from "@/server/settlement/claims";
 
 export type EtfOrder = typeof etfOrders.$inferSelect;
+export type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo">;
 const o = etfOrders;
 
 export const etfOrdersVisibleTo = (actor: Actor, role: Role): SQL | undefined =>

@@ -75,6 +75,8 @@ test.skipIf(samples.length === 0)("each real PCF loads, and supports a creation 
       warning: false,
     });
     await m.at(`${tradeDate} 10:00`);
+    const checked = await m.manager("etfs.checkPcf", { fileId: await m.file("m", bytes, name) });
+    expect(checked.doubts).toEqual([]);
     const orderNo = await m.etfOrder("creation", fund, creationUnit);
     expect((await m.call("a", "broker.etfOrders.get", { orderNo })).basket).toHaveLength(100);
     await m.at(`${tradeDate} 17:00`);

@@ -7,15 +7,15 @@ import { rehearse, unsafeAsDepository } from "@/db/client";
 import { securities } from "@/db/schema/custody";
 import { etfOrders, etfs, pcfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
-import type { Market, Role } from "@/lib/choices";
+import type { Role } from "@/lib/choices";
 import { ownValue } from "@/lib/collections";
+import type { Effect } from "@/lib/effect";
 import { componentMarkets, substituteFlags } from "@/lib/etf-choices";
 import type { Field } from "@/lib/fields";
-import type { PcfComponent } from "@/lib/pcf";
 import { pcfLimits } from "@/lib/pcf";
 import { Refusal } from "@/lib/refusal";
 import type { Reply } from "@/lib/text";
-import { counted, t } from "@/lib/text";
+import { counted, joinTexts, t, verbatim } from "@/lib/text";
 import { ownFile } from "@/server/access/stored-files";
 import { wholeSharesOnly } from "@/server/business/custody/register-import";
 import type { ActorContext, DayContext } from "@/server/context/context";
@@ -26,9 +26,13 @@ import { momentOf } from "@/server/timetable/timetable";
 import { checkRows, RowsRefused } from "@/server/validation/batch";
 import { check, describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { MARKET_OF } from "./basket";
 import type { Etf } from "./funds";
-import { etfField, etfsOf, managedEtf } from "./funds";
+import { etfField, etfLabel, etfsOf, managedEtf } from "./funds";
 import { ETF_CLOSE, PCF_DUE, PCF_OUT } from "./hours";
+import { doubtPcf } from "./pcf-doubts";
+import { latestPcf } from "./pcf-history";
+import { showPcf } from "./shown-pcf";
 
 const limit = (): z.ZodDefault<z.ZodType<string, string>> => v.shares({ allowZero: true }).default("0");
 const unitCash = (): z.ZodDefault<z.ZodType<string, string>> =>
@@ -131,8 +135,6 @@ export function pcfOfFile(bytes: Uint8Array): SentPcf {
   );
 }
 
-export const MARKET_OF: Partial<Record<PcfComponent["market"], Market>> = { "102": "SZ", "101": "SH" };
-
 function requireSound({ tradeDate, previousDay, components = [] }: SentPcf): void {
   if (previousDay >= tradeDate)
     throw new Refusal("BAD_PERIOD", t("估值日须早于清单日期。", "The valuation day must be before the trading day."), {
@@ -177,11 +179,15 @@ export async function sendPcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> 
   await unsafeAsDepository(tx, async () => {
     await lockEtfs(tx, [etf.id]);
     await requireInTime(ctx, etf, tradeDate);
+    const latest = await latestPcf(tx, etf.id, tradeDate);
+    ctx.effect.about(joinTexts([etfLabel(etf), verbatim(tradeDate)], " · "));
+    showPcf(ctx.effect, describe(pcfFields), list, latest?.tradingDay === tradeDate ? latest.list : undefined);
     await tx
       .insert(pcfs)
       .values({ etfId: etf.id, tradingDay: tradeDate, list, sentAt: now })
       .onConflictDoUpdate({ target: [pcfs.etfId, pcfs.tradingDay], set: { list, sentAt: now } });
   });
+  await doubtPcf(ctx, etf, list, tradeDate);
   const known = new Set((await tx.select().from(securities)).map(({ market, code }) => market + code));
   const unknown = components
     .filter(({ code, market, flag }) => MARKET_OF[market] && flag !== "2" && !known.has(MARKET_OF[market] + code))
@@ -219,10 +225,14 @@ export const pcfsVisibleTo = (ctx: ActorContext, role: Role): SQL | undefined =>
 
 export type PcfDetail = { fields: Field[]; values: SentPcf };
 
-/** What sending the file would say, and what it holds. Nothing is kept. */
-export async function checkPcf(ctx: ActorContext, fileId: string): Promise<Reply & PcfDetail> {
+export type CheckedPcf = Reply & PcfDetail & Pick<Effect, "doubts" | "doubtCount">;
+
+/** What sending the file would say and doubt, and what it holds. Nothing is kept. */
+export async function checkPcf(ctx: ActorContext, fileId: string): Promise<CheckedPcf> {
   const values = pcfOfFile((await ownFile(ctx, fileId)).content);
-  return { ...(await rehearse(ctx.tx, () => sendPcf(ctx, values))), fields: describe(pcfFields), values };
+  const effect = ctx.effect.part();
+  const reply = await rehearse(ctx.tx, () => sendPcf({ ...ctx, effect }, values));
+  return { ...reply, fields: describe(pcfFields), values, doubts: effect.doubts, doubtCount: effect.doubtCount };
 }
 
 export const pcfKeyFields = form({ fund: etfField("etf"), tradeDate: v.date() });

@@ -7,7 +7,8 @@ import { etfGuide } from "@/lib/articles";
 import { quotaStatuses } from "@/lib/etf-choices";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { terms } from "@/lib/terms";
+import { joinTexts, t, verbatim } from "@/lib/text";
 import { notify, notifyOperator } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
@@ -15,29 +16,30 @@ import { fromUnits, toUnits } from "@/server/engine/money";
 import type { List } from "@/server/lists/definition";
 import { col } from "@/server/lists/definition";
 import { momentOf } from "@/server/timetable/timetable";
-import { form } from "@/server/validation/schema";
+import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Etf } from "./funds";
-import { etfField, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
+import { etfField, etfLabel, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
 import { PCF_OUT } from "./hours";
+import { doubtCashAssets, doubtManagerQuotas, doubtOperatorQuotas, type Quota } from "./quota-doubts";
 
 const q = etfQuotas;
 const article = etfGuide("5.2");
-type Quota = typeof q.$inferSelect;
 
-/** Each acts for the next trading day. */
 /** The day whose quotas are being set: today until its PCF goes out, and then the next trading day. */
 export function quotaDay(ctx: DayContext): IsoDate {
   const { calendar, today, now } = ctx;
   return calendar.isTradingDay(today) && now < momentOf(ctx, PCF_OUT, today) ? today : calendar.next(today);
 }
 
+/** The commands name no day, so this says which one is acted on. */
 async function quotaOf(
   ctx: DayContext,
   etf: Etf,
 ): Promise<{ where: SQL | undefined; date: IsoDate; quota: Quota | undefined }> {
   requireType(etf, "money", article);
   const date = quotaDay(ctx);
+  ctx.effect.about(joinTexts([etfLabel(etf), verbatim(date)], " · "));
   const where = and(eq(q.etfId, etf.id), eq(q.date, date));
   return { where, date, quota: (await ctx.tx.select().from(q).where(where).for("update"))[0] };
 }
@@ -54,7 +56,7 @@ export function reportCashAssets(
 ): Promise<void> {
   return unsafeAsDepository(ctx.tx, async () => {
     const etf = await keptEtf(ctx.tx, ctx.actor.orgId, fund);
-    const { date } = await quotaOf(ctx, etf);
+    const { date, quota } = await quotaOf(ctx, etf);
     const report = {
       cashAssets,
       directCredit: null,
@@ -62,6 +64,9 @@ export function reportCashAssets(
       redemptionQuota: null,
       status: "reported",
     } as const;
+    ctx.effect.changes(describe(cashAssetFields), quota, { cashAssets });
+    if (quota?.directCredit) ctx.effect.changes(describe(managerQuotaFields), quota, report);
+    await doubtCashAssets(ctx, { etfId: etf.id, date, cashAssets }, quota);
     await ctx.tx
       .insert(q)
       .values({ etfId: etf.id, date, ...report })
@@ -116,6 +121,9 @@ export function setQuotas(ctx: ActorContext, input: z.output<typeof managerQuota
         { field: "fund", article },
       );
     requireWithinCeiling(quota, input.directCredit, input);
+    ctx.effect.changes(describe(managerQuotaFields), quota, figures);
+    ctx.effect.cash(terms.cashAssets, quota.cashAssets);
+    await doubtManagerQuotas(ctx, quota, figures);
     await ctx.tx
       .update(q)
       .set({ ...figures, status: "submitted" })
@@ -138,6 +146,10 @@ export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quot
       { field: "fund", article },
     );
   requireWithinCeiling(quota, quota.directCredit, input);
+  ctx.effect.changes(describe(quotaFields), quota, figures);
+  ctx.effect.cash(terms.cashAssets, quota.cashAssets);
+  ctx.effect.cash(terms.directCredit, quota.directCredit);
+  doubtOperatorQuotas(ctx, quota, figures);
   await ctx.tx
     .update(q)
     .set({ ...figures, status: "approved" })

@@ -11,7 +11,7 @@ import { t } from "@/lib/text";
 import { applicationForm } from "@/server/applications/form";
 import type { DayContext } from "@/server/context/context";
 import { allotByLargestRemainder } from "@/server/engine/allotment";
-import { toUnits } from "@/server/engine/money";
+import { sumUnits, toUnits } from "@/server/engine/money";
 import type { List } from "@/server/lists/definition";
 import { col } from "@/server/lists/definition";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/timetable/timetable";
@@ -24,6 +24,7 @@ import { quietEtf } from "./admission/setup";
 import type { Etf } from "./funds";
 import { etfField, etfsOf } from "./funds";
 import { STANDARDISATION_TIME } from "./hours";
+import { doubtOfRatio } from "./standardisation-doubts";
 
 const TOP_HOLDERS = 10;
 
@@ -139,6 +140,10 @@ export const standardisationForm = applicationForm({
         .where(and(eq(balances.assetId, etf.id), gt(balances.balance, "0")))
     ).map(({ accountId, balance }) => ({ id: accountId, quantity: toUnits(balance) }));
     const allotted = allotByLargestRemainder(holders, ratio, seededDraw(number));
+    ctx.effect.doubt(doubtOfRatio(etf.type, ratio));
+    ctx.effect.fact(terms.holders, String(holders.length));
+    ctx.effect.shares(terms.sharesBefore, sumUnits(holders.map(({ quantity }) => quantity)));
+    ctx.effect.shares(t("折算后份额", "Shares after"), sumUnits(allotted.values()));
     await changeHoldings(
       ctx,
       { kind: "etf.standardisation", reference: number },

@@ -9,6 +9,7 @@ import { distinct, indexBy } from "@/lib/collections";
 import type { AgencyDirection, AgencyKind } from "@/lib/etf-choices";
 import { agencyDirections, agencyKinds } from "@/lib/etf-choices";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
 import { counted, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
@@ -26,6 +27,8 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadEtfFinder, requireRunning } from "../funds";
 import { AGENCY_TIME } from "../hours";
+import { loadAgencyDoubter, type NewAgencyItem } from "./doubts";
+import { fundsOf, showDraft, showTotals } from "./shown";
 
 export type AgencyItem = typeof agencyItems.$inferSelect;
 const [a, o] = [agencyItems, etfOrders];
@@ -112,9 +115,10 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
   }: Pick<AgencyRow, "kind"> & { reference?: string | null; orderNo?: string | null }): string[] =>
     [reference ?? [], orderNo && kind !== "EFTB" ? `${orderNo} ${kind}` : []].flat();
   const taken = new Set(standing.flatMap(keysOfItem));
+  const doubtItem = await loadAgencyDoubter(ctx, [...orders.values()]);
   await unsafeAsDepository(tx, async () => {
     const settlementAccount = await loadSettlementAccounts(tx);
-    const items = checkRows(rows, (row): typeof a.$inferInsert => {
+    const items = checkRows(rows, (row, rowNumber): NewAgencyItem => {
       const { kind, direction, amount, orderNo, account, reference } = row;
       const [etf, participant] = [
         findEtf(row.fund),
@@ -145,7 +149,7 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
           { field: repeated === reference ? "reference" : "orderNo" },
         );
       for (const key of keysOfItem(row)) taken.add(key);
-      return {
+      const item: NewAgencyItem = {
         ...{
           managerOrgId: actor.orgId,
           participantOrgId: participant.id,
@@ -163,6 +167,8 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
         }).id,
         ...{ sentAt: now, clearingDate: today, settlementDate, status: "cleared" },
       };
+      doubtItem(item, order, rowNumber);
+      return item;
     });
     await copyRows(tx, a, items);
     const message = t(
@@ -178,10 +184,13 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
       })),
     );
   });
+  showTotals(ctx, rows);
+  ctx.effect.aside(terms.settlementDate, settlementDate);
+  const funds = fundsOf(rows);
   return {
     message: t(
-      `${rows.length} 条均检查通过（0000），将于 ${settlementDate} 交收。反馈见 GLRFK。`,
-      `All ${counted(rows.length, "row")} pass (0000), and settle on ${settlementDate}. GLRFK has the feedback.`,
+      `${funds}：${rows.length} 条均检查通过（0000），将于 ${settlementDate} 交收。反馈见 GLRFK。`,
+      `${funds}: all ${counted(rows.length, "row")} pass (0000), and settle on ${settlementDate}. GLRFK has the feedback.`,
     ),
   };
 }
@@ -231,12 +240,14 @@ export const agencyDraftList: List = {
 
 export const draftRows = async ({ tx, actor }: ActorContext): Promise<AgencyRow[]> => [
   ...(await tx.execute<AgencyRow>(
-    sql`select fund, participant, kind, direction, round(amount, 2)::text as amount, order_no as "orderNo" from ${draft(actor.orgId)} order by id, kind`,
+    sql`select fund, participant, kind, direction, round(amount, 2)::text as amount, order_no as "orderNo", account from ${draft(actor.orgId)} order by id, kind`,
   )),
 ];
 
 export async function sendDraft(ctx: ActorContext): Promise<Reply> {
   const rows = await draftRows(ctx);
   if (rows.length === 0) throw new Refusal("NO_ROWS", t("草稿是空的。", "The draft is empty."));
-  return receiveItems(ctx, rows);
+  const reply = await receiveItems(ctx, rows);
+  await showDraft(ctx, rows);
+  return reply;
 }

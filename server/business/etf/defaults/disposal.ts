@@ -4,8 +4,9 @@ import { lockDay } from "@/db/locks";
 import { accounts } from "@/db/schema/custody";
 import { etfDefaults, etfOrders, withholdings } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
-import { withSeparators } from "@/lib/figures";
+import { withoutPadding, withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
 import { counted, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
@@ -29,6 +30,7 @@ import { loadEtfsById } from "../funds";
 import { parcelsOf } from "../legs";
 import { settlesBy } from "../orders";
 import { openCashDefaults, openWithholdings, overdraftOf, reviewDefault, stillWithheld, withhold } from "./cash";
+import { defaulterOf, doubtOwnBuyer, reviewDeal } from "./deal-effects";
 import type { Candidate } from "./withholding";
 import { planWithholding } from "./withholding";
 
@@ -82,6 +84,19 @@ export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleF
       field: "quantity",
     });
   const amount = roundHalfUp(toDec(quantity).times(input.price));
+  const security = await reviewDeal(ctx, {
+    record,
+    account: row.account,
+    assetId: row.assetId,
+    quantity,
+    price: input.price,
+    lastKnownPrice: {
+      name: t("扣划时的价格", "the price at which they were withheld"),
+      value: withoutPadding(row.price),
+    },
+  });
+  ctx.effect.cash(terms.proceeds, amount);
+  await doubtOwnBuyer(ctx, record, buyer.reserve);
   const legs = [
     ...deliver({
       from: LIQUIDATION_ACCOUNT,
@@ -102,9 +117,10 @@ export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleF
     .set({ sold: fromUnits(toUnits(row.sold) + quantity), proceeds: fromUnits(toUnits(row.proceeds) + amount) })
     .where(eq(withholdings.id, row.id));
   const left = withSeparators((await reviewDefault(ctx, record)).outstanding ?? "0");
+  ctx.effect.aside(t("处置后尚欠（元）", "Yuan still owed afterwards"), left);
   const message = t(
-    `待处分证券已处置，所得 ${withSeparators(fromUnits(amount))} 元，尚欠 ${left} 元。`,
-    `Withheld securities were sold for ${withSeparators(fromUnits(amount))}. Still owed: ${left}.`,
+    `账户 ${row.account} 的待处分证券 ${security} 已处置，所得 ${withSeparators(fromUnits(amount))} 元，尚欠 ${left} 元。`,
+    `Shares of ${security} withheld from ${row.account} were sold for ${withSeparators(fromUnits(amount))}. Still owed: ${left}.`,
   );
   await notify(ctx, [{ orgId: record.participantOrgId, message, page: "risk?tab=withheld" }]);
   return { message };
@@ -186,11 +202,16 @@ export async function pursueBaskets(ctx: DayContext, { id }: { id: number }): Pr
       ),
       { article },
     );
+  const defaulter = await defaulterOf(ctx, record);
+  const worth = sumUnits(taken.map(({ assetId, quantity }) => roundHalfUp(toDec(quantity).times(priceOf(assetId)))));
+  ctx.effect.about(`${defaulter} · ${record.date}`);
+  ctx.effect.cash(t("扣划证券按收盘价计的价值", "Worth of what is taken, at the close"), worth);
+  ctx.effect.aside(terms.overdraft, withSeparators(record.outstanding ?? "0"));
   await withhold(ctx, record, taken, ({ accountId }) => accountId, priceOf);
   return {
     message: t(
-      `已扣划 ${taken.length} 项赎回所得证券。`,
-      `Withheld ${counted(taken.length, "holding")} that came from redemptions.`,
+      `已扣划 ${defaulter} 的客户 ${taken.length} 项赎回所得证券。`,
+      `Withheld ${counted(taken.length, "holding")} that the clients of ${defaulter} had from redemptions.`,
     ),
   };
 }

@@ -6,6 +6,7 @@ import { netDeliveries } from "@/db/schema/exchange";
 import { etfGuide } from "@/lib/articles";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import { applicationForm } from "@/server/applications/form";
 import { closeDefaultExceptions } from "@/server/business/custody/net-cash";
@@ -22,6 +23,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { etfField } from "../funds";
 import { openCashDefaults, reviewDefault } from "./cash";
+import { reviewDeclaration, storedDeclaration } from "./declaration-effects";
 
 const article = etfGuide("5.3");
 
@@ -134,8 +136,10 @@ export const disposalDeclarationForm = applicationForm({
         quantity: row.quantity,
       };
     });
+    const replaced = await storedDeclaration(ctx, declared);
     await tx.delete(disposalDeclarations).where(eq(disposalDeclarations.participantOrgId, applicant.id));
     await insertRows(tx, disposalDeclarations, declared);
+    await reviewDeclaration(ctx, declared, replaced);
     return t("如发生透支，先扣划所申报的证券。", "If the reserve is overdrawn, these are withheld first.");
   },
 });
@@ -169,6 +173,9 @@ export const resumptionForm = applicationForm({
         { article },
       );
     }
+    ctx.effect.fact(t("违约日", "Date of the default"), date);
+    ctx.effect.cash(t("违约金额", "In default"), open.amount);
+    ctx.effect.cash(terms.penalty, penalty);
     await tx.update(etfDefaults).set({ status: "resolved", closedAt: now }).where(eq(etfDefaults.id, id));
     await endMeasures(ctx, applicant.id, "default");
     await closeDefaultExceptions(ctx, cashAccountId);

@@ -6,6 +6,7 @@ import { exchangeTrades } from "@/db/schema/exchange";
 import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { loadAccountsById } from "@/server/business/custody/accounts";
@@ -29,6 +30,7 @@ import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/q
 import { raiseException, resolveExceptions } from "@/server/timetable/exceptions";
 import type { NetDelivery } from "../net-clearing";
 import type { EtfDefault } from "./cash";
+import { reviewDeal } from "./deal-effects";
 import { counterpartyOf, type marketDealFields } from "./disposal";
 import { penaltyOn } from "./withholding";
 
@@ -183,6 +185,21 @@ export async function buyIn(ctx: DayContext, input: z.output<typeof marketDealFi
   if (!record)
     throw new Refusal("NOT_FOUND", t("没有该项未了结的证券交收违约。", "There is no such open securities default."));
   const { assetId, quantity } = owedOf(record);
+  const cost = roundHalfUp(toDec(quantity).times(input.price));
+  const soldAt = new Dec(record.amount).dividedBy(toDec(quantity)).toDecimalPlaces(3).toFixed();
+  await reviewDeal(ctx, {
+    record,
+    account: present(record.account, "a short account's number"),
+    assetId,
+    quantity,
+    price: input.price,
+    lastKnownPrice: { name: t("卖空时的价格", "the price of the short sale"), value: soldAt },
+  });
+  const gain = toUnits(record.amount) - cost;
+  ctx.effect.cash(t("补购金额", "Cost of the buy-in"), cost);
+  ctx.effect.cash(t("暂扣的卖空资金", "Proceeds withheld"), record.amount);
+  if (gain < 0n) ctx.effect.cash(t("由违约方承担的损失", "Loss that the defaulter bears"), -gain);
+  else ctx.effect.cash(terms.forfeited, gain);
   (await Claims.load(ctx, [input.account])).accept(
     [{ accountId: seller.accountId, assetId, quantity, use: "sell" }],
     "account",
@@ -199,5 +216,5 @@ export async function buyIn(ctx: DayContext, input: z.output<typeof marketDealFi
       field: "account",
     });
   await abandon(ctx, [present(record.instructionId, "a queued delivery")]);
-  await closeShortSale(ctx, record, roundHalfUp(toDec(quantity).times(input.price)), seller.reserve);
+  await closeShortSale(ctx, record, cost, seller.reserve);
 }
