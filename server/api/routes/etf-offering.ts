@@ -65,7 +65,11 @@ const registrarReading = (role: Role) => ({
 
 export const brokerOfferingRoutes = {
   ...keeperReading("broker"),
-  ...uploadRoutes("broker", subscriptionUpload, { title: t("网上现金认购", "New subscription"), fourEyes: "orders" }),
+  ...uploadRoutes("broker", subscriptionUpload, {
+    title: t("网上现金认购", "New subscription"),
+    fourEyes: "orders",
+    page: "etf-offerings?tab=subscriptions",
+  }),
 };
 
 export const custodianOfferingRoutes = insiderReading("custodian");
@@ -74,10 +78,10 @@ export const managerOfferingRoutes = {
   ...registrarReading("manager"),
   confirm: command("manager", {
     title: t("确认清单", "Confirm a list"),
-    note: t("请先核对本页下方的清单。", "Check the list at the foot of this page first."),
     fourEyes: "confirmations",
     input: confirmationFields,
     run: confirmList,
+    page: ({ fund }) => `etf-offerings/${fund}`,
   }),
 };
 
@@ -89,11 +93,13 @@ export const operatorOfferingRoutes = {
     fourEyes: "applications",
     input: panelFields,
     run: recordPanel,
+    page: "etf-offerings?tab=admissions",
   }),
   decideAdmission: command("operator", {
     title: t("作出准入决定", "Decide"),
     fourEyes: "applications",
     input: admissionDecisionFields,
     run: decideAdmission,
+    page: "etf-offerings?tab=admissions",
   }),
 };

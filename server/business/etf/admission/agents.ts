@@ -2,7 +2,9 @@ import { and, eq, isNotNull, lte, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { etfAgents, etfBrokers, etfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
+import { yesNo } from "@/lib/choices";
 import { distinct } from "@/lib/collections";
+import type { Doubt } from "@/lib/effect";
 import { Refusal } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
 import { t } from "@/lib/text";
@@ -17,10 +19,13 @@ import type { List } from "@/server/lists/definition";
 import { col, firmName } from "@/server/lists/definition";
 import { checkRows } from "@/server/validation/batch";
 import { organisationCode } from "@/server/validation/codes";
+import { enteredBefore } from "@/server/validation/doubts";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Etf } from "../funds";
 import { etfField, etfsOf, managedEtf, requireRunning, requireType } from "../funds";
+import { doubtFirstDay } from "./date-doubts";
+import { showAgents } from "./shown-funds";
 
 const NOTICE_DAYS = 3;
 const startField = (): z.ZodType<string, string> =>
@@ -43,11 +48,30 @@ function requireNotice(
   );
 }
 
-const admit = async ({ tx }: DayContext, orgId: number, set: Partial<typeof etfBrokers.$inferInsert>): Promise<void> =>
-  void (await tx
+function doubtStart(ctx: DayContext, { submittedAt, data }: Filing<{ effectiveFrom: IsoDate }>): void {
+  const name = t("生效日", "The first day");
+  doubtFirstDay(ctx, { name, date: data.effectiveFrom, field: "effectiveFrom", filedOn: dateOf(submittedAt) });
+}
+
+/** For a broker that is made an agent again. */
+const agentAlready = (broker: string, field: string, dates: { filed: IsoDate; standing: IsoDate }): Doubt =>
+  enteredBefore({
+    field,
+    figure: { name: t(`本次为 ${broker} 申请的生效日`, `The first day filed for ${broker}`), value: dates.filed },
+    comparedWith: { name: t("其已获准的生效日", "the one that it has already"), value: dates.standing },
+  });
+
+type Admission = typeof etfBrokers.$inferSelect;
+
+/** Returns what the firm was admitted to before. */
+async function admit({ tx }: DayContext, orgId: number, set: Partial<Admission>): Promise<Admission | undefined> {
+  const [before] = await tx.select().from(etfBrokers).where(eq(etfBrokers.orgId, orgId));
+  await tx
     .insert(etfBrokers)
     .values({ ...set, orgId })
-    .onConflictDoUpdate({ target: etfBrokers.orgId, set }));
+    .onConflictDoUpdate({ target: etfBrokers.orgId, set });
+  return before;
+}
 
 export const nettedCreationForm = applicationForm({
   key: "etf.netted_creation",
@@ -56,7 +80,9 @@ export const nettedCreationForm = applicationForm({
   article: etfGuide("5.1"),
   fields: form({ applicationLetter: v.file({ label: t("申请书", "The letter of application") }) }),
   async takeEffect(ctx, { applicant }) {
-    await admit(ctx, applicant.id, { nettedCreation: true });
+    const before = await admit(ctx, applicant.id, { nettedCreation: true });
+    const label = t("可代办净额结算的申赎", "May place orders that settle net");
+    ctx.effect.change(label, before?.nettedCreation ? yesNo.true : yesNo.false, yesNo.true);
     return t("可以代办净额结算的 ETF 申赎。", "The firm may place ETF orders that settle net.");
   },
 });
@@ -73,7 +99,11 @@ export const agentAdmissionForm = applicationForm({
   async takeEffect(ctx, filing) {
     requireNotice(ctx, filing, etfGuide("1.5.3"));
     const { effectiveFrom } = filing.data;
-    await admit(ctx, filing.applicant.id, { crossMarketFrom: effectiveFrom });
+    const standing = (await admit(ctx, filing.applicant.id, { crossMarketFrom: effectiveFrom }))?.crossMarketFrom;
+    ctx.effect.change(t("代办资格起始日", "Admitted as an agent from"), standing, effectiveFrom);
+    doubtStart(ctx, filing);
+    if (standing)
+      ctx.effect.doubt(agentAlready(filing.applicant.name, "effectiveFrom", { filed: effectiveFrom, standing }));
     return t(
       `自 ${effectiveFrom} 起可由管理人列为代办证券公司。`,
       `From ${effectiveFrom}, a manager may list the firm as an agent broker.`,
@@ -107,6 +137,16 @@ async function listAgents(ctx: DayContext, filing: Listing, article: Text): Prom
       ),
       { field: "participant", article: etfGuide("1.5.3") },
     );
+  });
+  const listed = await tx.select().from(etfAgents).where(eq(etfAgents.etfId, etf.id));
+  const agents = orgIds.map((orgId) => ({
+    broker: directory.byId(orgId).name,
+    standing: listed.find((agent) => agent.orgId === orgId)?.effectiveFrom,
+  }));
+  showAgents(ctx, etf, agents, effectiveFrom);
+  doubtStart(ctx, filing);
+  agents.forEach(({ broker, standing }, index) => {
+    if (standing) ctx.effect.doubt(agentAlready(broker, "participant", { filed: effectiveFrom, standing }), index + 1);
   });
   for (const orgId of orgIds)
     await tx.insert(etfAgents).values({ etfId: etf.id, orgId, effectiveFrom }).onConflictDoNothing();
@@ -160,6 +200,7 @@ export const openDealingForm = applicationForm({
         ),
         { field, article },
       );
+    ctx.effect.change(t("组合证券申赎起始日", "Deals in kind from"), etf.inKindFrom, data.effectiveFrom);
     await tx.update(etfs).set({ inKindFrom: data.effectiveFrom }).where(eq(etfs.id, etf.id));
     return t(
       `${etf.code} 自 ${data.effectiveFrom} 起接受组合证券申赎。`,
@@ -181,7 +222,11 @@ export const addAgentForm = applicationForm({
   }),
   async takeEffect(ctx, filing) {
     await listAgents(ctx, filing, etfGuide("1.5.3"));
-    return t(`自 ${filing.data.effectiveFrom} 起生效。`, `They are agent brokers from ${filing.data.effectiveFrom}.`);
+    const { fund, effectiveFrom } = filing.data;
+    return t(
+      `自 ${effectiveFrom} 起为 ${fund} 的代办证券公司。`,
+      `They are agent brokers of ${fund} from ${effectiveFrom}.`,
+    );
   },
 });
 

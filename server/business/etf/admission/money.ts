@@ -6,12 +6,14 @@ import { etfs } from "@/db/schema/etf";
 import { moneyAdmissions } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import type { Role } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
 import { admissionStatuses } from "@/lib/etf-offering-choices";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
+import { loadDirectory } from "@/server/access/organisations";
 import { applicationForm } from "@/server/applications/form";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { isOperator } from "@/server/context/context";
@@ -25,6 +27,7 @@ import { issueCertificate } from "../../custody/certificates";
 import { securitiesWithCode } from "../../custody/securities";
 import { requireFreeCode } from "../../custody/security-codes";
 import { etfFields } from "../funds";
+import { type Criterion, doubtOfExperience, doubtScores } from "./money-doubts";
 
 const m = moneyAdmissions;
 const article = etfGuide("1.3.2");
@@ -71,7 +74,8 @@ export const moneyAdmissionForm = applicationForm({
     fundContract: v.file(),
     contacts: paper("业务及技术联络人信息表", "The contact sheet"),
   }),
-  async takeEffect({ tx }, { applicant, number, data: { code, name, experienceYears } }) {
+  async takeEffect(ctx, { applicant, number, data: { code, name, experienceYears } }) {
+    const { tx, effect } = ctx;
     if (experienceYears < 3)
       throw new Refusal(
         "CRITERION_NOT_MET",
@@ -90,19 +94,28 @@ export const moneyAdmissionForm = applicationForm({
         { field: "code" },
       );
     await requireCodeAvailable(tx, applicant.id, code);
+    effect.fact(terms.fund, `${code} ${name}`);
+    effect.doubt(doubtOfExperience(ctx, experienceYears));
     await tx.insert(m).values({ managerOrgId: applicant.id, applicationNo: number, code, name, status: "pending" });
-    return t("初审通过，进入专家复审。", "It has passed the first review, and goes to the panel.");
+    return t(`${code} 初审通过，进入专家复审。`, `${code} has passed the first review, and goes to the panel.`);
   },
 });
 
-const score = (max: number, zh: string, en: string): z.ZodType<number, number | string> =>
-  v.integer({ min: 0, max, label: t(`${zh}（${max}）`, `${en} (${max})`) });
+const criteria = {
+  feasibility: { fullMarks: 20, name: t("业务可行性", "Feasibility") },
+  law: { fullMarks: 30, name: t("法律关系", "Legal position") },
+  risk: { fullMarks: 30, name: t("风险防范", "Risk measures") },
+  technology: { fullMarks: 20, name: t("技术准备", "Technology") },
+};
+
+const score = ({ fullMarks, name }: Criterion): z.ZodType<number, number | string> =>
+  v.integer({ min: 0, max: fullMarks, label: t(`${name.zh}（${fullMarks}）`, `${name.en} (${fullMarks})`) });
 
 const scoreRow = z.strictObject({
-  feasibility: score(20, "业务可行性", "Feasibility"),
-  law: score(30, "法律关系", "Legal position"),
-  risk: score(30, "风险防范", "Risk measures"),
-  technology: score(20, "技术准备", "Technology"),
+  feasibility: score(criteria.feasibility),
+  law: score(criteria.law),
+  risk: score(criteria.risk),
+  technology: score(criteria.technology),
 });
 
 export const panelFields = form({
@@ -132,23 +145,48 @@ async function admissionAt(
   );
 }
 
+const totalOf = (scores: number[]): number => scores.reduce((total, points) => total + points);
+
+type Admission = typeof moneyAdmissions.$inferSelect;
+
+/** The operator's commands take only its id, so this says which it is, how its panel voted and what becomes of it. */
+async function showAdmission(
+  { tx, effect }: DayContext,
+  { code, name, managerOrgId, applicationNo, status, scores, inFavour }: Admission,
+  nextStatus: Admission["status"],
+): Promise<void> {
+  effect.about(`${code} ${name}`);
+  effect.change(terms.status, admissionStatuses[status], admissionStatuses[nextStatus]);
+  effect.fact(t("同意的专家", "Members in favour"), `${inFavour} / ${scores?.length}`);
+  effect.fact(t("各专家总分", "Members' totals"), (scores ?? []).map(totalOf).join(", "));
+  effect.fact(terms.manager, (await loadDirectory(tx)).byId(managerOrgId).name);
+  effect.fact(terms.applicationNo, applicationNo);
+}
+
 export async function recordPanel(ctx: DayContext, { id, rows }: z.output<typeof panelFields>): Promise<Reply> {
-  const { code, managerOrgId: orgId } = await admissionAt(ctx, id, "pending");
+  const admission = await admissionAt(ctx, id, "pending");
+  const { code, managerOrgId: orgId } = admission;
   if (rows.length < SMALLEST_PANEL || rows.length > LARGEST_PANEL)
     throw new Refusal("OUT_OF_RANGE", t("专家小组由 5 至 10 人组成。", "The panel has 5 to 10 members."), {
       field: "rows",
       article,
     });
   const scores = rows.map(({ feasibility, law, risk, technology }) => [feasibility, law, risk, technology]);
-  const inFavour = scores.filter((own) => own.reduce((total, points) => total + points) >= PASS_MARK).length;
+  const inFavour = scores.filter((own) => totalOf(own) >= PASS_MARK).length;
   const carried = inFavour * 3 >= rows.length * 2;
+  const status = carried ? "recorded" : "failed";
+  await showAdmission(ctx, { ...admission, scores, inFavour }, status);
+  for (const field of keysOf(criteria)) {
+    const given = rows.map((row) => row[field]);
+    doubtScores(ctx, field, criteria[field], given);
+  }
   await ctx.tx
     .update(m)
     .set({
       scores,
       inFavour,
       reviewedOn: ctx.today,
-      status: carried ? "recorded" : "failed",
+      status,
       decideBy: carried ? ctx.calendar.addTradingDays(ctx.today, DAYS_TO_DECIDE) : null,
     })
     .where(eq(m.id, id));
@@ -173,7 +211,9 @@ export async function decideAdmission(
   ctx: DayContext,
   { id, result, comment }: z.output<typeof admissionDecisionFields>,
 ): Promise<void> {
-  const { code, name, applicationNo, managerOrgId: orgId, scores, inFavour } = await admissionAt(ctx, id, "recorded");
+  const admission = await admissionAt(ctx, id, "recorded");
+  const { code, name, applicationNo, managerOrgId: orgId, scores, inFavour } = admission;
+  await showAdmission(ctx, admission, result);
   await ctx.tx.update(m).set({ status: result, comment }).where(eq(m.id, id));
   if (result === "rejected")
     return notify(ctx, [

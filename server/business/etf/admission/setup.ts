@@ -1,5 +1,4 @@
 import { and, eq, isNull, lt } from "drizzle-orm";
-import type { z } from "zod";
 import { corporateActions } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/custody";
 import { etfOrders, etfs, withholdings } from "@/db/schema/etf";
@@ -14,11 +13,13 @@ import { applicationForm } from "@/server/applications/form";
 import { cancelHoldings } from "@/server/business/custody/deregistration";
 import type { DayContext } from "@/server/context/context";
 import { hasClaims } from "@/server/settlement/claims";
+import { offTradingDay } from "@/server/validation/doubts";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { openCashAccounts, openSecuritiesAccounts } from "../accounts";
 import type { Etf } from "../funds";
-import { createEtf, etfField, etfFields, loadEtfFinder, managedEtf, requireRunning } from "../funds";
+import { createEtf, etfField, etfFields, managedEtf, requireRunning } from "../funds";
+import { showExit, showNewEtf } from "./shown-funds";
 
 const article = etfGuide("1.3.1");
 
@@ -39,7 +40,12 @@ export const establishedFundForm = applicationForm({
         field: "registrationDay",
       });
     const etf = await createEtf(ctx, applicant, data, data.registrationDay);
-    const numbers = [...(await openCashAccounts(ctx, etf)), ...(await openSecuritiesAccounts(ctx, etf))].join(", ");
+    const cashAccounts = await openCashAccounts(ctx, etf);
+    const numbers = [...cashAccounts, ...(await openSecuritiesAccounts(ctx, etf))].join(", ");
+    showNewEtf(ctx, etf, applicant);
+    ctx.effect.fact(t("开立的资金账户", "Cash accounts to open"), cashAccounts.join(", "));
+    const dayName = t("份额初始登记日", "The registration day");
+    ctx.effect.doubt(offTradingDay(ctx.calendar, data.registrationDay, dayName, "registrationDay"));
     return t(`${etf.code} 已建立，其账户为 ${numbers}。`, `${etf.code} is set up, with the accounts ${numbers}.`);
   },
 });
@@ -83,7 +89,9 @@ export const exitForm = applicationForm({
   article: etfGuide("6.1"),
   fields: form({ fund: etfField(), announcement: v.file() }),
   async takeEffect(ctx, { applicant, data, number }) {
-    const { id, code } = await quietEtf(ctx, applicant, data.fund);
+    const etf = await quietEtf(ctx, applicant, data.fund);
+    const { id, code } = etf;
+    await showExit(ctx, etf);
     const keepers = await cancelHoldings(ctx, [id], { kind: "etf.deregistration", reference: number });
     await ctx.tx.update(etfs).set({ exitedOn: ctx.today }).where(eq(etfs.id, id));
     await ctx.tx.update(securities).set({ listed: false }).where(eq(securities.id, id));
@@ -98,22 +106,3 @@ export const exitForm = applicationForm({
     return message;
   },
 });
-
-export const suspensionFields = form({
-  fund: etfField("etf"),
-  suspended: v.flag(),
-  comment: v.longText({ label: t("理由", "Reason") }),
-});
-
-/** §5.3(2), as for a money ETF that has defaulted on its redemptions. */
-export async function suspendEtf(
-  ctx: DayContext,
-  { fund, suspended, comment }: z.output<typeof suspensionFields>,
-): Promise<void> {
-  const { id, managerOrgId: orgId } = (await loadEtfFinder(ctx.tx))(fund);
-  await ctx.tx.update(etfs).set({ suspended }).where(eq(etfs.id, id));
-  const message = suspended
-    ? t(`${fund} 已被暂停申赎：${comment}`, `${fund} is suspended: ${comment}`)
-    : t(`${fund} 已恢复申赎：${comment}`, `${fund} takes orders again: ${comment}`);
-  await notify(ctx, [{ orgId, message, page: "etfs" }]);
-}

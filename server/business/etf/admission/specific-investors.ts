@@ -5,6 +5,7 @@ import { etfs, specificInvestors } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import type { Market } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { loadDirectory } from "@/server/access/organisations";
@@ -13,15 +14,19 @@ import type { Account } from "@/server/business/custody/accounts";
 import { selectAccounts } from "@/server/business/custody/accounts";
 import { sameHolder } from "@/server/business/custody/investor-accounts";
 import { isOperator } from "@/server/context/context";
+import { dateOf } from "@/server/engine/dates";
 import type { List } from "@/server/lists/definition";
 import { col, firmName } from "@/server/lists/definition";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { identityNumber, investorAccount, organisationCode, subAccount, telephone } from "@/server/validation/codes";
+import { doubtOfIdentity } from "@/server/validation/identity-doubts";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { withLookAlike } from "../../custody/holder-names";
 import { requireAccountUse } from "../eligibility";
-import { etfField, loadEtfFinder, requireType } from "../funds";
+import { etfField, etfLabel, loadEtfFinder, requireType } from "../funds";
+import { doubtFirstDay } from "./date-doubts";
+import { showNothingMoves } from "./shown-funds";
 
 const article = etfGuide("1.2");
 const s = specificInvestors;
@@ -51,7 +56,7 @@ export const specificInvestorForm = applicationForm({
   }),
   cosigner: ({ custodian }) => custodian,
   dueBy: async (ctx, { effectiveFrom }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(effectiveFrom, -1)),
-  async takeEffect(ctx, { applicant, data }) {
+  async takeEffect(ctx, { applicant, data, submittedAt }) {
     const { tx } = ctx;
     const isInvestor = applicant.roles.includes("investor");
     const etf = (await loadEtfFinder(tx, isInvestor ? undefined : eq(etfs.managerOrgId, applicant.id)))(data.fund);
@@ -118,6 +123,15 @@ export const specificInvestorForm = applicationForm({
       throw new Refusal("DUPLICATE", t("该账户已就该基金报备。", "This account is filed for this fund already."), {
         field: "account",
       });
+    ctx.effect.fact(terms.fund, etfLabel(etf));
+    showNothingMoves(ctx);
+    ctx.effect.doubt(doubtOfIdentity(data.idNumber, "idNumber"));
+    doubtFirstDay(ctx, {
+      name: t("拟开始申赎日", "The first day of dealing"),
+      date: data.effectiveFrom,
+      field: "effectiveFrom",
+      filedOn: dateOf(submittedAt),
+    });
     const message = t(
       `${shenzhen.name} 自 ${data.effectiveFrom} 起可通过管理人直销申赎 ${etf.code}。`,
       `From ${data.effectiveFrom}, ${shenzhen.name} may deal in ${etf.code} directly with its manager.`,

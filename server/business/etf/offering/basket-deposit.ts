@@ -28,13 +28,15 @@ import { BASKET_TIME } from "../hours";
 import { certify } from "../register";
 import { depositFile, freezeFile } from "./data-files";
 import { filingNumberForm, identityCheckForm, matchedAccounts } from "./identity";
-import type { Milestone } from "./milestone";
-import { fromDay, offeringForm, onDay } from "./milestone";
+import { doubtParcel } from "./in-kind-doubts";
+import type { Confirmation } from "./milestone";
+import { fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone";
 import type { EtfOffering } from "./offering";
 import { dayOf, spansMarkets, takes, updateOffering } from "./offering";
 import type { SubscribedParcel, TakenParcel } from "./parcels";
 import { certifyHoldings, freezeOf, heldParcels, requireBasketHours, subscriptionAccountOf } from "./parcels";
 import { contactForm, requireSame } from "./preparation";
+import { showDepositList, showDeposits } from "./shown-lists";
 
 const p = subscribedParcels;
 const article = etfGuide("3.1.2");
@@ -91,7 +93,7 @@ async function readOffered(
     );
   const transferDay = laterOf(ctx.today, dayOf(ctx, offering, 3));
   return [
-    ...(await readAttached(ctx, freezeFile, data.shanghaiFile)).check((row) => {
+    ...(await readAttached(ctx, freezeFile, data.shanghaiFile)).check((row, line) => {
       requireSame(row.serialNo, `${offering.filingNo}${row.serialNo.slice(4)}`, "serialNo");
       if (row.lapsesOn && row.lapsesOn < transferDay)
         throw new Refusal(
@@ -99,12 +101,14 @@ async function readOffered(
           t(`不能早于过户日 ${transferDay}。`, `It cannot be before the transfer on ${transferDay}.`),
           { field: "lapsesOn" },
         );
+      doubtParcel(ctx, row, line);
       return once({ ...row, market: "SH" });
     }),
     ...(await readAttached(ctx, depositFile, data.shenzhenFile)).check(
-      ({ targetAccount, targetSubAccount, ...row }) => {
+      ({ targetAccount, targetSubAccount, ...row }, line) => {
         requireSame(targetAccount, deposit.number, "targetAccount");
         requireSame(targetSubAccount, deposit.subAccount, "targetSubAccount");
+        doubtParcel(ctx, row, line);
         return once({ ...row, market: "SZ" });
       },
     ),
@@ -257,13 +261,18 @@ export const basketDepositForm = offeringForm({
       });
     requireSame(data.holders?.toString(), String(distinct(offered.map(({ account }) => account)).length), "holders");
     requireSame(data.quantity, formatShares(sumUnits(offered.map(({ quantity }) => toUnits(quantity)))), "quantity");
-    const taken = (await takeParcels(ctx, offering, offered, number)).filter(({ fault }) => !fault) as TakenParcel[];
+    ctx.effect.shares(t("申报数量合计", "Filed in all"), sumUnits(offered.map(({ quantity }) => toUnits(quantity))));
+    // Which rows are taken tells what each subscriber holds. A preview leaves no trace, so the manager's must not show it.
+    const booking = isReviewedByOperator(ctx) ? ctx : { ...ctx, effect: ctx.effect.part() };
+    const parcels = await takeParcels(booking, offering, offered, number);
+    showDeposits(booking, parcels);
+    const taken = parcels.filter(({ fault }) => !fault) as TakenParcel[];
     const [deposited, frozen] = [
       taken.filter(({ market }) => market === "SZ"),
       taken.filter(({ market }) => market === "SH"),
     ];
     await sendTaxNotices(
-      ctx,
+      booking,
       deposited.map(({ accountId, assetId, quantity }) => ({
         accountId,
         assetId,
@@ -296,7 +305,7 @@ export const basketDepositForm = offeringForm({
   },
 });
 
-export const depositConfirmation: Milestone = {
+export const depositConfirmation: Confirmation = {
   key: "deposit",
   title: t("确认冻结与调账结果", "Confirm the freezes and deposits"),
   article: etfGuide("3.1.3"),
@@ -304,4 +313,5 @@ export const depositConfirmation: Milestone = {
   opens: fromDay(2),
   due: onDay(2),
   applies: ({ hasParcels }) => hasParcels,
+  showList: showDepositList,
 };

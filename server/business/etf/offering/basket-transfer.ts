@@ -1,4 +1,5 @@
 import { and, eq, getTableColumns, gt, ne, sql } from "drizzle-orm";
+import type { z } from "zod";
 import { updateRows } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/custody";
@@ -9,6 +10,7 @@ import { etfGuide } from "@/lib/articles";
 import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { Filing } from "@/server/applications/form";
 import { applicationForm } from "@/server/applications/form";
@@ -29,17 +31,20 @@ import { loadAccountsById } from "../../custody/accounts";
 import type { CorporateAction } from "../../custody/corporate-actions/announcements";
 import { placeOf } from "../../custody/corporate-actions/recording";
 import { sendTaxNotices } from "../../custody/restricted-shares";
-import { basketAccountOf, etfField, reserveOf } from "../funds";
+import { basketAccountOf, etfField, etfLabel, reserveOf } from "../funds";
 import { BASKET_TIME } from "../hours";
 import { depositConfirmation } from "./basket-deposit";
 import { shanghaiTransferFile, shenzhenTransferFile } from "./data-files";
-import type { Milestone } from "./milestone";
+import { doubtEstablishment, doubtOfNoTransfer, doubtOfPart, doubtOfTaxRate } from "./in-kind-doubts";
+import type { Confirmation, Milestone } from "./milestone";
 import { fromDay, isDone, offeringForm, onDay } from "./milestone";
 import type { EtfOffering } from "./offering";
 import { dayOf, findOffering, incomeOf, marketsOf } from "./offering";
 import type { TakenParcel } from "./parcels";
 import { certifyHoldings, heldParcels, liftFreezes, requireBasketHours, subscriptionAccountOf } from "./parcels";
 import { accountFilingForm, requireSame } from "./preparation";
+import { showIncome } from "./shown-cash";
+import { showTransferList } from "./shown-lists";
 
 const [p, e] = [subscribedParcels, entitlements];
 const article = etfGuide("3.1.5");
@@ -71,7 +76,7 @@ async function transferShanghai(
   { data, number }: Filing<{ shanghaiFile?: string }>,
 ): Promise<void> {
   const open = indexBy(frozen, ({ serialNo }) => serialNo);
-  const confirmed = (await readAttached(ctx, shanghaiTransferFile, data.shanghaiFile)).check((row) => {
+  const confirmed = (await readAttached(ctx, shanghaiTransferFile, data.shanghaiFile)).check((row, line) => {
     const parcel = open.get(row.serialNo);
     if (!parcel || !open.delete(row.serialNo))
       throw new Refusal(
@@ -86,8 +91,10 @@ async function transferShanghai(
     requireSame(row.security, parcel.security, "security");
     if (toUnits(row.quantity) > toUnits(parcel.quantity))
       throw new Refusal("OUT_OF_RANGE", t("超过了冻结数量。", "That is more than is frozen."), { field: "quantity" });
+    ctx.effect.doubt(doubtOfPart(row.quantity, parcel), line);
     return { ...parcel, quantity: toUnits(row.quantity) };
   });
+  if (confirmed.length === 0) ctx.effect.doubt(doubtOfNoTransfer(frozen));
   await liftFreezes(ctx, frozen);
   await moveSecurities(
     ctx,
@@ -221,6 +228,8 @@ export const basketTransferForm = offeringForm({
       accountOf(subscriptionAccountOf(offering)),
       filing,
     );
+    await showTransferList(ctx, offering);
+    doubtEstablishment(ctx, offering, filing.data.establishedOn);
     const number = await certifyHoldings(
       ctx,
       offering,
@@ -234,7 +243,7 @@ export const basketTransferForm = offeringForm({
   },
 });
 
-export const transferConfirmation: Milestone = {
+export const transferConfirmation: Confirmation = {
   key: "transfer",
   title: t("确认过户结果", "Confirm the transfer"),
   article: etfGuide("3.1.6"),
@@ -243,9 +252,35 @@ export const transferConfirmation: Milestone = {
   due: onDay(4),
   applies: ({ hasParcels }) => hasParcels,
   after: [basketTransferForm],
+  showList: showTransferList,
 };
 
 const taxedRow = form({ account: investorAccount(), rate: v.rate({ label: t("税率", "Tax rate") }) });
+
+/** Each taxable subscriber's rate, by account. */
+function taxRatesOf({ effect }: DayContext, income: Income[], rows: z.output<typeof taxedRow>[]): Map<string, string> {
+  const rates = new Map<string, string>();
+  checkRows(rows, ({ account, rate }, rowNumber) => {
+    if (!income.some((row) => row.account === account))
+      throw new Refusal(
+        "NOT_FOUND",
+        t(`${account} 认购的证券没有现金权益。`, `What ${account} subscribed has earned no cash.`),
+        { field: "account" },
+      );
+    if (!new Dec(rate).equals(rates.get(account) ?? rate))
+      throw new Refusal(
+        "DUPLICATE",
+        t(
+          `${account} 出现了两次且税率不同，请只保留一行。`,
+          `${account} is listed at two different rates. Keep one row.`,
+        ),
+        { field: "account" },
+      );
+    effect.doubt(doubtOfTaxRate(rate), rowNumber);
+    rates.set(account, rate);
+  });
+  return rates;
+}
 
 /** Appendices 11 and 14. It may come after registration, when the issuer pays late. */
 export const incomeTransferForm = applicationForm({
@@ -281,20 +316,14 @@ export const incomeTransferForm = applicationForm({
         t("认购专户没有已到账的现金权益。", "No cash income has come in for the subscription account."),
         blame,
       );
-    const rates = new Map(
-      checkRows(data.rows ?? [], ({ account, rate }) => {
-        if (income.some((row) => row.account === account)) return [account, rate];
-        throw new Refusal(
-          "NOT_FOUND",
-          t(`${account} 认购的证券没有现金权益。`, `What ${account} subscribed has earned no cash.`),
-          { field: "account" },
-        );
-      }),
-    );
-    const net = income.map(({ id, account, amount }) => ({
-      id,
-      amount: fromUnits(toUnits(amount) - roundHalfUp(new Dec(amount).times(rates.get(account) ?? 0))),
-    }));
+    const rates = taxRatesOf(ctx, income, data.rows ?? []);
+    const net = income.map(({ id, account, amount }) => {
+      const rate = rates.get(account) ?? "0";
+      const afterTax = toUnits(amount) - roundHalfUp(new Dec(amount).times(rate));
+      return { id, account, gross: amount, rate, amount: fromUnits(afterTax) };
+    });
+    ctx.effect.fact(terms.fund, etfLabel(offering));
+    showIncome(ctx, net);
     const [gross, paid] = [income, net].map((rows) => sumUnits(rows.map(({ amount }) => toUnits(amount)))) as [
       Units,
       Units,

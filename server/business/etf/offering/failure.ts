@@ -31,6 +31,8 @@ import { dayOf, updateOffering } from "./offering";
 import type { TakenParcel } from "./parcels";
 import { freezeOf, liftFreezes, setParcels, subscriptionAccountOf, takenParcels } from "./parcels";
 import { interestUntil, refundsOf, validSubscriptions } from "./proceeds";
+import { showRefunds } from "./shown-cash";
+import { showReturnedParcels } from "./shown-lists";
 
 const [s, p, e] = [etfSubscriptions, subscribedParcels, entitlements];
 const article = etfGuide("2.6");
@@ -54,6 +56,7 @@ async function returnCash(ctx: DayContext, offering: EtfOffering): Promise<void>
     ...order,
     earned: interestUntil(offering, order, until),
   }));
+  await showRefunds(ctx, offering, orders);
   const from = offering.proceedsPaidAt ? reserveOf(offering) : ESCROW_ACCOUNT;
   const unpaid = sumUnits(orders.map(({ earned }) => earned)) - toUnits(offering.interestCredited);
   await payBack(ctx, [
@@ -183,6 +186,7 @@ export const failureForm = offeringForm({
     const subscribers = await ctx.tx.selectDistinct({ orgId: s.orgId }).from(s).where(eq(s.etfId, offering.id));
     await returnCash(ctx, offering);
     const parcels = await returnSecurities(ctx, offering);
+    showReturnedParcels(ctx, parcels);
     await updateOffering(ctx, offering, { outcome: "failed" });
     await ctx.tx.update(etfs).set({ exitedOn: ctx.today }).where(eq(etfs.id, offering.id));
     const message = t(

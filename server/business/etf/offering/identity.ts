@@ -11,12 +11,13 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { DAY_CLOSE } from "@/server/timetable/timetable";
 import { dataFile, readAttached } from "@/server/uploads/attached";
+import { doubtOfIdentity } from "@/server/validation/identity-doubts";
 import { form } from "@/server/validation/schema";
 import type { Account } from "../../custody/accounts";
 import { selectAccounts } from "../../custody/accounts";
 import { holderDifference } from "../../custody/holder-names";
 import { identityFile } from "./data-files";
-import { fromDay, offeringForm, onDay } from "./milestone";
+import { fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone";
 import type { EtfOffering } from "./offering";
 import { spansMarkets, updateOffering } from "./offering";
 
@@ -74,7 +75,8 @@ export const identityCheckForm = offeringForm({
   fields: form({ workbook: dataFile(identityFile).unwrap() }),
   async effect(ctx, { id: etfId, managerOrgId }, { data }) {
     const { tx } = ctx;
-    const { rows } = await readAttached(ctx, identityFile, data.workbook);
+    const { rows, check } = await readAttached(ctx, identityFile, data.workbook);
+    check(({ idNumber }, line) => ctx.effect.doubt(doubtOfIdentity(idNumber, "idNumber"), line));
     const known = indexBy(
       await selectAccounts(
         tx,
@@ -116,6 +118,8 @@ export const identityCheckForm = offeringForm({
     );
     await copyRows(tx, c, results);
     const differing = results.filter(({ difference }) => difference).length;
+    ctx.effect.fact(t("检查的账户组数", "Pairs to check"), String(results.length));
+    if (isReviewedByOperator(ctx)) ctx.effect.fact(t("不一致的组数", "Not one holder's"), String(differing));
     return t(
       `检查 ${results.length} 组账户，其中 ${differing} 组不一致。`,
       `Pairs checked: ${results.length}. Not one holder's: ${differing}.`,

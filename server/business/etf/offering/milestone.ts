@@ -3,16 +3,17 @@ import { z } from "zod";
 import { etfs } from "@/db/schema/etf";
 import type { RefusalCode } from "@/lib/refusal";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import type { Text } from "@/lib/text";
 import { joinTexts, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ApplicationForm, Filing } from "@/server/applications/form";
-import type { Cutoff, DayContext } from "@/server/context/context";
+import { type ActorContext, type Cutoff, type DayContext, isOperator } from "@/server/context/context";
 import type { Moment } from "@/server/engine/dates";
 import { momentAt } from "@/server/engine/dates";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import type { FormSchema } from "@/server/validation/schema";
-import { etfField } from "../funds";
+import { etfField, etfLabel } from "../funds";
 import type { EtfOffering } from "./offering";
 import { dayOf, findOffering } from "./offering";
 export type When = (ctx: DayContext, offering: EtfOffering) => Moment;
@@ -46,6 +47,9 @@ export type Milestone = {
   /** It can be done again, until this other step is. */
   repeatsUntil?: string;
 };
+
+/** A step in which the manager confirms a list. `showList` records that list, so that no other can be confirmed. */
+export type Confirmation = Milestone & { showList: (ctx: DayContext, offering: EtfOffering) => Promise<void> };
 
 export const appliesTo = (offering: EtfOffering, { applies }: Milestone): boolean => applies?.(offering) ?? true;
 
@@ -89,6 +93,10 @@ export async function offeringReadyFor(
   return offering;
 }
 
+/** A form's effect is also rehearsed for its applicant and its co-signer, who may not be shown all that it reads. */
+export const isReviewedByOperator = (ctx: DayContext | ActorContext): boolean =>
+  "actor" in ctx && isOperator(ctx.actor);
+
 export type OfferingForm = Milestone & ApplicationForm;
 
 type Definition<S extends FormSchema> = Milestone & {
@@ -117,6 +125,7 @@ export function offeringForm<S extends FormSchema>({
     dueBy: async (ctx, data) => milestone.due(ctx, await offeringOf(ctx, data)),
     async takeEffect(ctx, filing) {
       const offering = await offeringReadyFor(ctx, milestone, filing.applicant.id, String(filing.data.fund));
+      ctx.effect.fact(terms.fund, etfLabel(offering));
       return effect(ctx, offering, filing as Filing<z.output<S>>);
     },
   };

@@ -2,9 +2,11 @@ import { eq } from "drizzle-orm";
 import { accounts } from "@/db/schema/custody";
 import { etfOfferings } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
+import { markets } from "@/lib/choices";
 import { subscriptionMethods } from "@/lib/etf-offering-choices";
 import { Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { terms } from "@/lib/terms";
+import { joinTexts, t } from "@/lib/text";
 import { loadDirectory, operatorOrgId } from "@/server/access/organisations";
 import { applicationForm } from "@/server/applications/form";
 import { requireFuture } from "@/server/timetable/editing";
@@ -18,6 +20,7 @@ import {
   subAccount,
   telephone,
 } from "@/server/validation/codes";
+import { doubtOfIdentity } from "@/server/validation/identity-doubts";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountsById } from "../../custody/accounts";
@@ -25,8 +28,10 @@ import { openNumberedAccount, unitFor } from "../../custody/investor-accounts";
 import { loadTradingUnits } from "../../custody/trading-units";
 import { openCashAccounts, openSecuritiesAccounts } from "../accounts";
 import { requireAdmitted } from "../admission/money";
+import { showNewEtf } from "../admission/shown-funds";
 import { basketAccountOf, createEtf, etfFields, requireType } from "../funds";
 import { BASKET_TIME } from "../hours";
+import { doubtOfInterestRate, doubtTerms } from "./cash-doubts";
 import type { When } from "./milestone";
 import { beforeStart, offeringForm, onDay } from "./milestone";
 import { dayOf, marketsOf, takes, USUAL_METHODS } from "./offering";
@@ -54,7 +59,7 @@ export const offeringSetupForm = applicationForm({
   }),
   cosigner: ({ custodian }) => custodian,
   dueBy: async (ctx, { offeringStart }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(offeringStart, -1)),
-  async takeEffect(ctx, { applicant, data }) {
+  async takeEffect(ctx, { applicant, data, submittedAt }) {
     const { tx, calendar } = ctx;
     const { offeringStart: startsOn, offeringEnd: endsOn, issuePrice, interestRate, interestToShares } = data;
     requireFuture(ctx, startsOn, "offeringStart");
@@ -70,6 +75,10 @@ export const offeringSetupForm = applicationForm({
     const etf = await createEtf(ctx, applicant, data, null);
     const methods = data.methods?.length ? data.methods : USUAL_METHODS[etf.type];
     if (methods.includes("gold")) requireType(etf, "gold", article);
+    showNewEtf(ctx, etf, applicant);
+    ctx.effect.fact(terms.methods, joinTexts(methods.map((method) => subscriptionMethods[method])));
+    doubtTerms(ctx, data, submittedAt);
+    if (methods.includes("online_cash")) ctx.effect.doubt(doubtOfInterestRate(interestRate));
     const account = methods.includes("basket")
       ? await openNumberedAccount(ctx, "0898", {
           ...{
@@ -126,6 +135,7 @@ export const cashAccountsForm = offeringForm({
   fields: form({ contactName: v.text(), telephone: telephone(), custodyAgreement: v.file(), authorisation: v.file() }),
   async effect(ctx, offering) {
     const numbers = (await openCashAccounts(ctx, offering)).join(", ");
+    ctx.effect.fact(t("开立的资金账户", "Cash accounts to open"), numbers);
     return t(`已开立 ${numbers}。`, `Opened: ${numbers}.`);
   },
 });
@@ -140,6 +150,9 @@ export const securitiesAccountsForm = offeringForm({
   fields: form({ contactName: v.text(), telephone: telephone(), accountForm: v.file(), offeringApproval: v.file() }),
   async effect(ctx, offering) {
     const numbers = (await openSecuritiesAccounts(ctx, offering, marketsOf(offering))).join(", ");
+    // Their numbers come from a sequence, so they are not known until approval.
+    const where = joinTexts(marketsOf(offering).map((market) => markets[market]));
+    ctx.effect.fact(t("开立证券账户的市场", "Markets in which to open one"), where);
     return t(`已开立 ${numbers}。`, `Opened: ${numbers}.`);
   },
 });
@@ -164,11 +177,13 @@ export const contactForm = offeringForm({
     comment: v.longText({ label: t("备注", "Remarks") }).optional(),
     contactIdentity: v.file(),
   }),
-  effect: (_ctx, { code }, { data }) =>
-    t(
+  effect(ctx, { code }, { data }) {
+    ctx.effect.doubt(doubtOfIdentity(data.idNumber, "idNumber"));
+    return t(
       `${data.contactName} 可代表管理人办理 ${code} 的登记事宜。`,
       `${data.contactName} acts for the manager in registering ${code}.`,
-    ),
+    );
+  },
 });
 
 export const papersForm = offeringForm({
@@ -204,15 +219,17 @@ export const accountFilingForm = offeringForm({
       hint: t("合并清算的主交易单元", "The main unit of its combined clearing"),
     }),
   }),
-  async effect({ tx }, offering, { data }) {
+  async effect({ tx, effect }, offering, { data }) {
     const id = basketAccountOf(offering, "SZ");
-    requireSame(data.account, (await loadAccountsById(tx, [id]))(id).number, "account");
+    const account = (await loadAccountsById(tx, [id]))(id);
+    requireSame(data.account, account.number, "account");
     const subAccount = unitFor(
       await loadTradingUnits(tx),
       (await loadDirectory(tx)).byId(offering.custodianOrgId),
       "SZ",
       data.subAccount,
     );
+    effect.change(t("托管单元", "Custody unit"), account.subAccount || null, subAccount);
     await tx.update(accounts).set({ subAccount }).where(eq(accounts.id, id));
     return t(`${data.account} 托管于单元 ${subAccount}。`, `${data.account} is kept on the unit ${subAccount}.`);
   },

@@ -24,11 +24,14 @@ import { loadAccountsById } from "../../custody/accounts";
 import { interestOn, lastCreditDay } from "../../custody/subscription-rules";
 import { reserveOf } from "../funds";
 import { PROCEEDS_TIME } from "../hours";
-import type { Milestone, When } from "./milestone";
+import { doubtOfInterest, doubtOfLastDayRatio } from "./cash-doubts";
+import type { Confirmation, When } from "./milestone";
 import { fromDay, isDone, offeringForm, onDay } from "./milestone";
 import type { EtfOffering } from "./offering";
 import { dayOf, loadOfferings, takes, updateOffering } from "./offering";
 import { cashAccountsForm, cashApplicationDue, requireSame } from "./preparation";
+import { showLastDayCut, showProceeds } from "./shown-cash";
+import { showInterestList } from "./shown-lists";
 
 const s = etfSubscriptions;
 const article = etfGuide("2.2.3");
@@ -84,8 +87,9 @@ export const cashTransferForm = offeringForm({
   async effect(ctx, offering, { data }) {
     const reserve = reserveOf(offering);
     requireSame(data.account, (await loadAccountsById(ctx.tx, [reserve]))(reserve).number, "account");
-    if (offering.lastDayRatio) await payProceeds(ctx, offering);
     const day = dayOf(ctx, offering, PROCEEDS_DAY);
+    await showProceeds(ctx, offering, day);
+    if (offering.lastDayRatio) await payProceeds(ctx, offering);
     return t(
       `有效认购资金自 ${day} 起划入 ${data.account}。`,
       `The valid subscriptions go to ${data.account} from ${day}.`,
@@ -120,6 +124,8 @@ export const lastDayForm = offeringForm({
         validAmount: fromUnits(roundHalfUp(validShares.times(offering.issuePrice))),
       };
     });
+    showLastDayCut(ctx, lastDay, orders);
+    ctx.effect.doubt(doubtOfLastDayRatio(ratio, lastDay, orders.filter(({ date }) => date === lastDay).length));
     const refunds = orders.map(({ cashAccountId, amount, validAmount }) => ({
       cashAccountId,
       amount: toUnits(amount) - toUnits(validAmount),
@@ -158,16 +164,25 @@ export const interestSharesForm = offeringForm({
   applies: turnsInterest,
   after: [lastDayForm],
   fields: form({}),
-  async effect({ tx }, { id, issuePrice }) {
-    await tx
+  async effect(ctx, offering) {
+    const { id, code, issuePrice } = offering;
+    const orders = await ctx.tx
       .update(s)
       .set({ interestShares: sql`trunc(${s.interest} / ${issuePrice}::numeric)` })
-      .where(and(eq(s.etfId, id), eq(s.status, "paid")));
-    return t("利息已折为份额，请核对名册清单。", "The interest is worked into shares. Check the list.");
+      .where(and(eq(s.etfId, id), eq(s.status, "paid")))
+      .returning({ interest: s.interest, validAmount: s.validAmount });
+    await showInterestList(ctx, offering);
+    const interest = fromUnits(sumUnits(orders.map((order) => toUnits(order.interest ?? "0"))));
+    const cash = fromUnits(sumUnits(orders.map((order) => toUnits(order.validAmount ?? "0"))));
+    ctx.effect.doubt(doubtOfInterest({ interest, cash }));
+    return t(
+      `${code} 的利息已折为份额，请核对名册清单。`,
+      `The interest of ${code} is worked into shares. Check the list.`,
+    );
   },
 });
 
-export const interestConfirmation: Milestone = {
+export const interestConfirmation: Confirmation = {
   key: "interest",
   title: t("确认利息转份额名册", "Confirm the list of interest shares"),
   article: etfGuide("3.1.5"),
@@ -176,6 +191,7 @@ export const interestConfirmation: Milestone = {
   due: onDay(3),
   applies: turnsInterest,
   after: [interestSharesForm],
+  showList: showInterestList,
 };
 
 export const proceedsDue: When = onDay(PROCEEDS_DAY, PROCEEDS_TIME);

@@ -25,10 +25,11 @@ import { basketDepositForm, depositConfirmation } from "./basket-deposit";
 import { basketTransferForm, incomeMilestone, transferConfirmation } from "./basket-transfer";
 import { offlineSharesFile } from "./data-files";
 import { filingNumberForm, identityCheckForm } from "./identity";
-import type { Milestone } from "./milestone";
+import type { Confirmation, Milestone } from "./milestone";
 import { fromDay, offeringForm, onDay } from "./milestone";
 import type { EtfOffering } from "./offering";
 import { requireMethod, updateOffering } from "./offering";
+import { doubtOfEmptyFiling, doubtOfflineShares, type OfflineRow } from "./offline-doubts";
 import { takenParcels } from "./parcels";
 import {
   accountFilingForm,
@@ -46,6 +47,7 @@ import {
   lastDayForm,
   validSubscriptions,
 } from "./proceeds";
+import { showAllotments, showOfflineFiling, showOfflineList } from "./shown-lists";
 
 const [s, p, r] = [etfSubscriptions, subscribedParcels, offlineShares];
 const article = etfGuide("3.1.6");
@@ -98,7 +100,8 @@ async function checkOfflineShares(
   );
   const [requireGoldCheck, deliverers] = [await loadGoldChecks(tx, numbers), await deliverersTo(ctx, offering)];
   const seen = new Set<string>();
-  const checked = check(({ account: number, holderName, idNumber, subAccount: unit, shares, method }) => {
+  const filed: OfflineRow[] = [];
+  const checked = check(({ account: number, holderName, idNumber, subAccount: unit, shares, method }, line) => {
     requireMethod(offering, method, "method");
     const [account, other] =
       known
@@ -136,6 +139,7 @@ async function checkOfflineShares(
         { field: "account" },
       );
     seen.add(account.id + method);
+    filed.push({ line, accountId: account.id, account: number, idNumber, method, shares });
     return {
       etfId: offering.id,
       managerOrgId: offering.managerOrgId,
@@ -149,6 +153,7 @@ async function checkOfflineShares(
     };
   });
   requireNoneForgotten(deliverers, checked);
+  await doubtOfflineShares(ctx, offering, filed);
   return checked;
 }
 
@@ -171,7 +176,9 @@ export const offlineSharesForm = offeringForm({
   }),
   async effect(ctx, offering, { data }) {
     const rows = await checkOfflineShares(ctx, offering, data.sharesFile);
-    await ctx.tx.delete(r).where(eq(r.etfId, offering.id));
+    const replaced = await ctx.tx.delete(r).where(eq(r.etfId, offering.id)).returning({ shares: r.shares });
+    showOfflineFiling(ctx, { rows, replaced });
+    if (rows.length === 0) ctx.effect.doubt(doubtOfEmptyFiling(replaced));
     await copyRows(ctx.tx, r, rows);
     const { [sharesConfirmation.key]: _outdated, ...confirmed } = offering.confirmed;
     await updateOffering(ctx, offering, { confirmed });
@@ -183,13 +190,14 @@ export const offlineSharesForm = offeringForm({
   },
 });
 
-export const sharesConfirmation: Milestone = {
+export const sharesConfirmation: Confirmation = {
   key: "shares",
   title: t("确认登记申报明细清单", "Confirm the list of offline shares"),
   article,
   by: "manager",
   due: onDay(4),
   after: [offlineSharesForm],
+  showList: showOfflineList,
 };
 
 /** In the order of the guide. */
@@ -229,10 +237,12 @@ export const registrationForm = offeringForm({
   }),
   async effect(ctx, offering, { data, number }) {
     const { tx, today } = ctx;
-    const offline = await tx.select().from(r).where(eq(r.etfId, offering.id));
+    const offline = await tx.select().from(r).where(eq(r.etfId, offering.id)).orderBy(r.id);
     requireNoneForgotten(await deliverersTo(ctx, offering), offline);
+    const online = await validSubscriptions(ctx, offering);
+    showAllotments(ctx, online, offline);
     const allotted = [
-      ...(await validSubscriptions(ctx, offering)).map(({ accountId, validShares, interestShares }) => ({
+      ...online.map(({ accountId, validShares, interestShares }) => ({
         accountId,
         quantity: toUnits(validShares ?? "0") + toUnits(interestShares ?? "0"),
       })),

@@ -31,11 +31,13 @@ import { loadTradingUnits } from "../../custody/trading-units";
 import { requireAccountUse } from "../eligibility";
 import { etfField } from "../funds";
 import { exchangeWindow } from "../hours";
+import { loadSubscriptionDoubter } from "./cash-doubts";
 import { isDone } from "./milestone";
 import type { EtfOffering } from "./offering";
 import { loadOfferings, requireMethod } from "./offering";
 import { dcomForm } from "./preparation";
 import { cashTransferForm } from "./proceeds";
+import { showNewSubscriptions } from "./shown-cash";
 
 const s = etfSubscriptions;
 const article = etfGuide("2.2.2");
@@ -99,13 +101,14 @@ export const subscriptionUpload: UploadKind<typeof subscriptionRow, OrdersReply>
         await loadSettlementAccounts(tx),
         await loadReferences(ctx, s, rows),
       ];
-      const checked = checkRows(rows, ({ fund, shares, reference, ...row }) => {
+      const doubtOrder = await loadSubscriptionDoubter(ctx, distinct(rows.map(({ account }) => account)));
+      const checked = checkRows(rows, ({ fund, shares, reference, ...row }, rowNumber) => {
         useReference(reference);
         const { id: etfId, managerOrgId, issuePrice } = requireOnOffer(ctx, offerings.get(fund), fund);
         const account = findAccount(row.account, "account", { subAccount: row.subAccount });
         requireAccountUse(account, "cash_subscription");
         const participant = directory.acting(units.participantOf(account, today), "account");
-        return {
+        const order = {
           ...{ etfId, orgId: actor.orgId, reference, managerOrgId, participantOrgId: participant.id },
           cashAccountId: settlementAccount(participant, "sz_reserve", { field: "account", article }).id,
           ...{
@@ -117,7 +120,10 @@ export const subscriptionUpload: UploadKind<typeof subscriptionRow, OrdersReply>
           },
           ...{ shares, amount: fromUnits(roundHalfUp(new Dec(shares).times(issuePrice))), status: "accepted" as const },
         };
+        doubtOrder(order, rowNumber);
+        return order;
       });
+      showNewSubscriptions(ctx, [...offerings.values()], checked);
       const nextId = await reserveIds(tx, s, checked.length);
       const numbered = checked.map((order) => {
         const id = nextId();

@@ -8,7 +8,7 @@ import type { Role } from "@/lib/choices";
 import type { milestoneStates } from "@/lib/etf-offering-choices";
 import { present } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
+import { joinTexts, t } from "@/lib/text";
 import type { ApplicationForm } from "@/server/applications/form";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { isOperator } from "@/server/context/context";
@@ -20,7 +20,7 @@ import * as v from "@/server/validation/values";
 import type { Task } from "../../business";
 import type { Account } from "../../custody/accounts";
 import { selectAccounts } from "../../custody/accounts";
-import { etfField, etfsOf } from "../funds";
+import { etfField, etfLabel, etfsOf } from "../funds";
 import { depositConfirmation } from "./basket-deposit";
 import { incomeMilestone, incomeTransferForm, transferConfirmation } from "./basket-transfer";
 import { failureForm } from "./failure";
@@ -94,7 +94,7 @@ function stepOf(ctx: ActorContext, offering: EtfOffering, milestone: Milestone):
       state: stateOf(),
       day: dayName(ctx, offering, dateOf(due)),
     },
-    kind: confirmations.includes(milestone) ? "confirmation" : "form",
+    kind: "showList" in milestone ? "confirmation" : "form",
     missing: missingBefore(offering, milestone).map((earlier) => earlier.title),
     applicationId: isOperator(ctx.actor) || latest?.orgIds.includes(ctx.actor.orgId) ? latest?.id : undefined,
   };
@@ -202,15 +202,13 @@ export const confirmationFields = form({
 
 export function confirmList(ctx: ActorContext, { fund, step }: z.output<typeof confirmationFields>): Promise<void> {
   return unsafeAsDepository(ctx.tx, async () => {
-    const offering = await offeringReadyFor(
-      ctx,
-      present(
-        confirmations.find(({ key }) => key === step),
-        "a confirmation",
-      ),
-      ctx.actor.orgId,
-      fund,
+    const confirmation = present(
+      confirmations.find(({ key }) => key === step),
+      "a confirmation",
     );
+    const offering = await offeringReadyFor(ctx, confirmation, ctx.actor.orgId, fund);
+    ctx.effect.about(joinTexts([etfLabel(offering), confirmation.title], " · "));
+    await confirmation.showList(ctx, offering);
     await updateOffering(ctx, offering, { confirmed: { ...offering.confirmed, [step]: ctx.now } });
   });
 }
