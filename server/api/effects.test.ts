@@ -20,7 +20,7 @@ describe("a dry run", () => {
     const payIn = { account: "OF-A", amount: "5000000", requestId: "r1" };
     const trail = await market.rows("a", "common.audit");
     const { effect, needsChecker } = await market.call("a", "broker.cash.payIn", { ...payIn, dryRun: true });
-    expect([effect.subject.en, needsChecker]).toEqual(["OF-A", false]);
+    expect([effect.subject.en, needsChecker]).toEqual(["OF-A 示例A", false]);
     expect(effect.tables).toMatchObject([{ rows: [{ account: "OF-A", in: "5000000.00", out: null }] }]);
     expect([await market.cash("OF-A"), await market.rows("a", "common.audit")]).toEqual(["0.00", trail]);
 

@@ -44,8 +44,10 @@ export function ApplicationDialog({
     if (sending) return;
     setLast(action);
     const entries = Object.entries(toInput(fields, form.getFieldsValue(true)));
-    // A draft keeps what has been filled in; an unticked box is not yet an answer.
-    const kept = entries.filter(([, value]) => action === "submit" || value !== false);
+    // A draft keeps what has been filled in. An unticked box is not yet an answer, unless it began ticked.
+    const beganTicked = (name: string): boolean =>
+      fields.some((field) => field.name === name && field.initial === true);
+    const kept = entries.filter(([name, value]) => action === "submit" || value !== false || beganTicked(name));
     const input = { id, form: key, data: Object.fromEntries(kept) };
     const outcome = await (action === "submit" ? submission.submit(input) : draft.send(input));
     if (!outcome) return;
