@@ -11,6 +11,9 @@ import * as v from "@/server/validation/values";
 import { command, list, query } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
+const TRADES_PAGE = "block-trades?tab=trades";
+const DECLARATIONS_PAGE = "block-trades?tab=declarations";
+
 const byId = form({ id: v.id() });
 
 const reading = (role: Role) => ({
@@ -27,6 +30,7 @@ const declaring = {
     "Every detail must match the notice, or it is void. It can be withdrawn while the window is open.",
   ),
   input: declarationFields,
+  page: DECLARATIONS_PAGE,
 } as const;
 
 export const settlerRoutes = (role: Role) => ({
@@ -41,6 +45,7 @@ export const settlerRoutes = (role: Role) => ({
     fourEyes: "declarations",
     input: byId,
     run: (ctx, { id }) => withdrawDeclaration(ctx, id),
+    page: DECLARATIONS_PAGE,
   }),
 });
 
@@ -55,7 +60,12 @@ export const keeperRoutes = (role: Role) => ({
 
 export const operatorBlockRoutes = {
   ...reading("operator"),
-  ...uploadRoutes("operator", tradeUpload, { title: t("录入成交", "Enter a trade"), fourEyes: "orders" }),
+  ...uploadRoutes("operator", tradeUpload, {
+    title: t("录入成交", "Enter a trade"),
+    fourEyes: "orders",
+    page: TRADES_PAGE,
+    pageOfOne: ({ tradeDate, tradeNo }) => `${TRADES_PAGE}&f.tradeDate=${tradeDate}&f.tradeNo=${tradeNo}`,
+  }),
   list: list("operator", tradeList),
   failures: list("operator", failureList),
   remove: command("operator", {
@@ -63,6 +73,7 @@ export const operatorBlockRoutes = {
     fourEyes: "orders",
     input: byId,
     run: (ctx, { id }) => removeTrade(ctx, id),
+    page: TRADES_PAGE,
   }),
   followUp: command("operator", {
     title: t("记录跟进", "Record the follow-up"),

@@ -23,10 +23,11 @@ export const keeperActionRoutes = (role: Role) => ({
     fourEyes: "orders",
     input: exerciseFields,
     run: exerciseRights,
+    page: ({ account }) => `holdings?f.account=${account}`,
   }),
 });
 
-const onOneAction = { input: form({ id: v.id() }) };
+const onOneAction = { input: form({ id: v.id() }), page: "corporate-actions?tab=actions" };
 
 export const operatorActionRoutes = {
   corporateActions: {
@@ -36,6 +37,7 @@ export const operatorActionRoutes = {
       fourEyes: "reference",
       input: actionFields,
       run: announceAction,
+      page: ({ security }) => `corporate-actions?tab=actions&f.security=${security}`,
     }),
     cancel: command("operator", {
       ...onOneAction,
@@ -54,5 +56,7 @@ export const operatorActionRoutes = {
   closingPrices: uploadRoutes("operator", closingPriceUpload, {
     title: t("录入收盘价", "Enter a closing price"),
     fourEyes: "reference",
+    page: "reference?tab=prices",
+    pageOfOne: ({ security }) => `reference?tab=prices&f.security=${security}`,
   }),
 };

@@ -5,6 +5,8 @@ import { exchangeTradeUpload, removeExchangeTrade, tradeKeyFields } from "@/serv
 import { command, list } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
+const TRADES_PAGE = "trading?tab=trades";
+
 export const tradingRoutes = (role: Role) => ({
   list: list(role, exchangeTradeList),
   nets: list(role, exchangeNetList),
@@ -13,11 +15,17 @@ export const tradingRoutes = (role: Role) => ({
 
 export const operatorTradingRoutes = {
   ...tradingRoutes("operator"),
-  ...uploadRoutes("operator", exchangeTradeUpload, { title: t("录入成交", "Enter a trade"), fourEyes: "orders" }),
+  ...uploadRoutes("operator", exchangeTradeUpload, {
+    title: t("录入成交", "Enter a trade"),
+    fourEyes: "orders",
+    page: TRADES_PAGE,
+    pageOfOne: ({ tradeDate, tradeNo }) => `${TRADES_PAGE}&f.tradeDate=${tradeDate}&f.tradeNo=${tradeNo}`,
+  }),
   remove: command("operator", {
     title: t("删除未清算的成交", "Remove an uncleared trade"),
     fourEyes: "orders",
     input: tradeKeyFields,
     run: removeExchangeTrade,
+    page: TRADES_PAGE,
   }),
 };

@@ -1,6 +1,7 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
 import { ownDedicatedAccount } from "@/server/business/repurchase/account";
+import { contractPage } from "@/server/business/repurchase/contracts";
 import { contractDetail } from "@/server/business/repurchase/detail";
 import { contractList, repurchaseNoticeList } from "@/server/business/repurchase/lists";
 import { priceRepurchase, pricingFields } from "@/server/business/repurchase/rules";
@@ -10,6 +11,8 @@ import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import { command, list, noInput, query } from "../procedures";
 import { uploadRoutes } from "./uploads";
+
+const TRADES_PAGE = "repurchase?tab=notices";
 
 const reading = (role: Role) => ({
   list: list(role, contractList),
@@ -32,12 +35,18 @@ export const brokerRepurchaseRoutes = {
 
 export const operatorRepurchaseRoutes = {
   ...reading("operator"),
-  ...uploadRoutes("operator", repurchaseTradeUpload, { title: t("录入成交", "Enter a trade"), fourEyes: "orders" }),
+  ...uploadRoutes("operator", repurchaseTradeUpload, {
+    title: t("录入成交", "Enter a trade"),
+    fourEyes: "orders",
+    page: "repurchase?tab=contracts",
+    pageOfOne: ({ contractNo }) => contractPage({ number: contractNo }),
+  }),
   remove: command("operator", {
     title: t("删除未清算的成交", "Remove an uncleared trade"),
     fourEyes: "orders",
     input: form({ tradeNo: serialNumber() }),
     run: removeRepurchaseTrade,
+    page: TRADES_PAGE,
   }),
   terminate: command("operator", {
     title: t("录入终止购回通知", "Enter a notice of termination"),
@@ -48,5 +57,6 @@ export const operatorRepurchaseRoutes = {
     fourEyes: "orders",
     input: terminationFields,
     run: terminateContract,
+    page: ({ contractNo }) => contractPage({ number: contractNo }),
   }),
 };

@@ -2,7 +2,7 @@ import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
 import { blockDeclarations, blockNotices } from "@/db/schema/block-trade";
 import { securities } from "@/db/schema/custody";
-import { type DeclarationKind, declarationKinds } from "@/lib/block-trade-choices";
+import { type DeclarationKind, declarationKinds, declarationStatuses } from "@/lib/block-trade-choices";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Reply, type Text, t } from "@/lib/text";
@@ -13,6 +13,8 @@ import { requireOpen } from "@/server/timetable/timetable";
 import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { voidDeclarationDoubt } from "./doubts";
+import { showNotice } from "./effects";
 import { declarationWindow } from "./hours";
 import { type Notice, noticesVisibleTo } from "./parties";
 
@@ -47,15 +49,17 @@ function mismatches({ notice, security }: Candidate, given: Declaration): Text[]
   ];
 }
 
+const closestTo = (given: Declaration, candidates: Candidate[]): Candidate | undefined =>
+  candidates.toSorted((first, second) => mismatches(first, given).length - mismatches(second, given).length)[0];
+
 /** It names only what the firm's own notices say, so it reveals nothing of others' trades. */
-function voidReason(dueToday: Candidate[], given: Declaration): Text {
-  const [closest] = dueToday.map((candidate) => mismatches(candidate, given)).sort((a, b) => a.length - b.length);
+function voidReason(closest: Candidate | undefined, given: Declaration): Text {
   if (!closest)
     return t(
       `贵机构今日没有编号为 ${given.tradeNo} 的成交可作此申报`,
       `your firm has no trade ${given.tradeNo} today on which it may declare this`,
     );
-  const { zh, en } = joinTexts(closest, ", ");
+  const { zh, en } = joinTexts(mismatches(closest, given), ", ");
   return t(`与清算数据不符：${zh}`, `it does not match the clearing data in: ${en}`);
 }
 
@@ -98,7 +102,7 @@ export type DeclarationReply = Reply & { id: number; status: "valid" | "void" };
 
 /** §4(2). One that does not match the clearing data is recorded as void, and has no effect. */
 export async function declare(ctx: ActorContext, kind: DeclarationKind, given: Declaration): Promise<DeclarationReply> {
-  const { tx, actor, now, today } = ctx;
+  const { tx, actor, now, today, effect } = ctx;
   requireOpen(ctx, declarationWindow);
   const { tradeDate, ...stated } = given;
   const candidates = await tx
@@ -143,8 +147,13 @@ export async function declare(ctx: ActorContext, kind: DeclarationKind, given: D
       );
     }
   }
-  const reason = notice ? null : voidReason(dueToday, given);
+  const closest = closestTo(given, dueToday);
+  const reason = notice ? null : voidReason(closest, given);
   const status = notice ? "valid" : "void";
+  effect.fact(terms.status, declarationStatuses[status]);
+  if (reason) effect.fact(terms.reason, reason);
+  if (notice) showNotice(ctx, notice);
+  else if (closest) effect.doubt(voidDeclarationDoubt(given, { ...closest.notice, security: closest.security }));
   const [recorded] = await tx
     .insert(blockDeclarations)
     .values({
@@ -181,8 +190,23 @@ async function ownDeclaration({ tx, actor }: ActorContext, id: number): Promise<
   return declaration;
 }
 
+async function showDeclared(ctx: ActorContext, declaration: typeof blockDeclarations.$inferSelect): Promise<void> {
+  const { tx, actor, effect } = ctx;
+  const tradeId = present(declaration.tradeId, "a valid declaration's trade");
+  const side = present(declaration.side, "a valid declaration's side");
+  const [notice] = await tx
+    .select()
+    .from(blockNotices)
+    .where(and(noticesVisibleTo(actor), eq(blockNotices.tradeId, tradeId), eq(blockNotices.side, side)));
+  effect.fact(terms.securitiesAccount, declaration.account);
+  effect.fact(terms.security, declaration.security);
+  effect.shares(terms.quantity, declaration.quantity);
+  if (notice) showNotice(ctx, notice);
+}
+
 export async function withdrawDeclaration(ctx: ActorContext, id: number): Promise<void> {
-  const { kind, tradeNo, status, declaredAt } = await ownDeclaration(ctx, id);
+  const declaration = await ownDeclaration(ctx, id);
+  const { kind, tradeNo, status, declaredAt } = declaration;
   const name = declarationKinds[kind];
   ctx.effect.about(t(`成交 ${tradeNo} 的${name.zh}`, `${name.en}, trade ${tradeNo}`));
   requireOpen(ctx, declarationWindow);
@@ -193,6 +217,7 @@ export async function withdrawDeclaration(ctx: ActorContext, id: number): Promis
       { article },
     );
   }
+  if (ctx.effect.isWatched) await showDeclared(ctx, declaration);
   await ctx.tx
     .update(blockDeclarations)
     .set({ status: "withdrawn", withdrawnAt: ctx.now })

@@ -2,6 +2,7 @@ import { and, eq } from "drizzle-orm";
 import { settlementAgents } from "@/db/schema/block-trade";
 import { accounts } from "@/db/schema/custody";
 import { blockTradeGuide } from "@/lib/articles";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import { applicationForm } from "@/server/applications/form";
@@ -10,6 +11,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { findAccount } from "../custody/accounts";
 import { loadSettlementAccounts, openedText, openSettlementAccount } from "../custody/settlement-accounts";
+import { IN_OWN_NAME, presentAgent } from "./effects";
 
 /** The appendix's form, with the papers that §2.1 asks for. */
 export const cashAccountForm = applicationForm({
@@ -42,6 +44,8 @@ export const cashAccountForm = applicationForm({
     await findAccount(ctx.tx, data.securitiesAccount, own, "securitiesAccount");
     const contact = [data.contactName, data.telephone, data.email].join(" · ");
     const account = await openSettlementAccount(ctx, { owner: applicant, kind: "non_guaranteed", contact });
+    ctx.effect.fact(t("开立的资金交收账户", "Cash account opened"), account.number);
+    ctx.effect.change(terms.settler, await presentAgent(ctx, applicant), IN_OWN_NAME);
     await ctx.tx.delete(settlementAgents).where(eq(settlementAgents.investorOrgId, applicant.id));
     return openedText(account);
   },
@@ -56,12 +60,16 @@ export const settlementAgentForm = applicationForm({
   article: pathArticle,
   fields: form({ agent: organisationCode({ pick: "participant" }), exchangeProof: v.file() }),
   cosigner: (data) => data.agent,
-  async takeEffect({ tx }, { applicant, data }) {
+  async takeEffect(ctx, { applicant, data }) {
+    const { tx, effect } = ctx;
     const agent = (await loadDirectory(tx)).require(data.agent, "agent", ["broker", "custodian"]);
     const settlementAccount = await loadSettlementAccounts(tx);
     for (const kind of ["non_guaranteed", "securities_settlement"] as const) {
       settlementAccount(agent, kind, { field: "agent", article: blockTradeGuide("2.1") });
     }
+    // The new agent co-signs and is shown this, so the agent that it replaces is not named.
+    const before = (await presentAgent(ctx, applicant)) ? t("现任代理结算参与人", "The present agent") : IN_OWN_NAME;
+    effect.change(terms.settler, before, agent.name);
     await tx
       .insert(settlementAgents)
       .values({ investorOrgId: applicant.id, agentOrgId: agent.id })
@@ -76,10 +84,13 @@ export const ownNameForm = applicationForm({
   roles: ["investor"],
   article: pathArticle,
   fields: form({ reason: v.longText() }),
-  async takeEffect({ tx }, { applicant }) {
+  async takeEffect(ctx, { applicant }) {
+    const { tx, effect } = ctx;
     const { number } = (await loadSettlementAccounts(tx))(applicant, "non_guaranteed", {
       article: blockTradeGuide("2.1"),
     });
+    effect.change(terms.settler, (await presentAgent(ctx, applicant)) ?? IN_OWN_NAME, IN_OWN_NAME);
+    effect.fact(t("资金交收账户", "Cash account"), number);
     await tx.delete(settlementAgents).where(eq(settlementAgents.investorOrgId, applicant.id));
     return t(`此后接收的成交通过 ${number} 结算。`, `The trades received from now on settle through ${number}.`);
   },

@@ -5,6 +5,7 @@ import { blockDeclarations, blockFailures, blockNotices, blockResults } from "@/
 import type { FailureCause } from "@/lib/block-trade-choices";
 import { groupBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { counted, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
@@ -14,6 +15,7 @@ import { fromUnits } from "@/server/engine/money";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
 import { raiseException } from "@/server/timetable/exceptions";
 import { SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
+import { showBlockTrade } from "./effects";
 import { BLOCK_BATCH, partyRoles } from "./hours";
 import { type Notice, type Parties, tally } from "./parties";
 import { causeOf } from "./rules";
@@ -131,13 +133,14 @@ export const settlementStep: Step = {
 
 /** §4(5) */
 export async function followUpFailure(
-  { tx }: DayContext,
+  ctx: DayContext,
   { id, cause, followUp }: { id: number; cause: FailureCause; followUp: string },
 ): Promise<void> {
-  const noted = await tx
-    .update(blockFailures)
-    .set({ followUp })
-    .where(and(eq(blockFailures.tradeId, id), eq(blockFailures.cause, cause)))
-    .returning();
-  if (noted.length === 0) throw new Refusal("NOT_FOUND", t("找不到该失败记录。", "That failure was not found."));
+  const { tx, effect } = ctx;
+  await showBlockTrade(ctx, id);
+  const isThisFailure = and(eq(blockFailures.tradeId, id), eq(blockFailures.cause, cause));
+  const [failure] = await tx.select().from(blockFailures).where(isThisFailure);
+  if (!failure) throw new Refusal("NOT_FOUND", t("找不到该失败记录。", "That failure was not found."));
+  effect.change(terms.followUp, failure.followUp, followUp);
+  await tx.update(blockFailures).set({ followUp }).where(isThisFailure);
 }

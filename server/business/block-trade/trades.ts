@@ -8,7 +8,8 @@ import { blockTradeGuide } from "@/lib/articles";
 import { type Side, sides } from "@/lib/choices";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
-import { counted, type Reply, type Text, t, verbatim } from "@/lib/text";
+import { terms } from "@/lib/terms";
+import { type Reply, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
@@ -24,8 +25,13 @@ import * as v from "@/server/validation/values";
 import { type Account, loadAccountFinder } from "../custody/accounts";
 import { loadSecurityFinder } from "../custody/securities";
 import { loadSettlementAccounts } from "../custody/settlement-accounts";
+import { namedTrades, showTurnover } from "../custody/shown-trades";
+import { loadHoldingCheck, loadPriceCheck } from "../custody/trade-doubts";
+import { tradeWithItself } from "../custody/trade-entry";
 import { loadTradingUnits } from "../custody/trading-units";
 import { clearingStep, clearTrades } from "./clearing";
+import { commissionDoubt } from "./doubts";
+import { showBlockTrade } from "./effects";
 import { DECLARATIONS_OPEN } from "./hours";
 
 const MAX_TURNOVER = "1e14";
@@ -93,7 +99,7 @@ function requireTimely(ctx: DayContext, { tradeDate, cycle }: TradeRow): void {
 }
 
 async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> {
-  const { tx } = ctx;
+  const { tx, effect } = ctx;
   // So that no account changes keeper between this check and its trade being stored.
   await lockAccountNumbers(tx);
   const dates = distinct(rows.map((row) => row.tradeDate));
@@ -114,8 +120,11 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
     .where(anyOf(blockTrades.tradeDate, dates));
   const taken = new Set(known.map(({ date, no }) => date + no));
   const priced = new Set<string>();
+  const priceDoubt = await loadPriceCheck(ctx, rows);
+  const sellers = distinct(rows.map((row) => row.sellerAccount));
+  const holdingDoubt = await loadHoldingCheck(tx, sellers, distinct(rows.map((row) => row.security)));
 
-  const trades = checkRows(rows, (row): typeof blockTrades.$inferInsert => {
+  const trades = checkRows(rows, (row, rowNumber): typeof blockTrades.$inferInsert => {
     const { tradeDate, tradeNo, quantity, price, commission, initiator, cycle } = row;
     if (taken.has(tradeDate + tradeNo)) {
       throw new Refusal(
@@ -133,7 +142,8 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
         { field: "price" },
       );
     }
-    const { id: securityId, product } = findSecurity(row.security, "SH", "security");
+    const security = findSecurity(row.security, "SH", "security");
+    const { id: securityId, product } = security;
     // A missing rate is refused now, not at the day's end.
     if (!priced.has(tradeDate + product)) feeSchedule(rates, { market: "SH", product, channel: "block" }, tradeDate);
     priced.add(tradeDate + product);
@@ -146,13 +156,10 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
       partyOf("seller"),
       partyOf("buyer"),
     ];
-    if (sellerAccountId === buyerAccountId) {
-      throw new Refusal(
-        "SAME_ACCOUNT",
-        t("买卖双方不能是同一账户。", "The seller and the buyer are the same account."),
-        { field: "buyerAccount" },
-      );
-    }
+    if (sellerAccountId === buyerAccountId) throw tradeWithItself();
+    effect.doubt(priceDoubt(security, row), rowNumber);
+    effect.doubt(commissionDoubt(row), rowNumber);
+    effect.doubt(holdingDoubt({ accountId: sellerAccountId, securityId, quantity }), rowNumber);
     return {
       tradeDate,
       tradeNo,
@@ -169,17 +176,21 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
     };
   });
   await copyRows(tx, blockTrades, trades);
+  showTurnover(ctx, rows);
+  const [first] = rows;
+  if (first && rows.length === 1)
+    effect.fact(terms.settlementDate, ctx.calendar.addTradingDays(first.tradeDate, first.cycle));
 
   let cleared = 0;
   for (const date of dates) if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date);
-  const received = counted(rows.length, "trade");
+  const received = namedTrades(rows);
   return {
     message:
       cleared === 0
-        ? t(`已接收 ${rows.length} 笔成交，将于日终清算。`, `Received ${received}, to be cleared at the day's end.`)
+        ? t(`已接收 ${received.zh}，将于日终清算。`, `Received ${received.en}, to be cleared at the day's end.`)
         : t(
-            `已接收 ${rows.length} 笔成交，其中 ${cleared} 笔已过日终，已即时清算。`,
-            `Received ${received}. The day had ended for ${cleared}, now cleared.`,
+            `已接收 ${received.zh}，其中 ${cleared} 笔已过日终，已即时清算。`,
+            `Received ${received.en}. The day had ended for ${cleared}, now cleared.`,
           ),
   };
 }
@@ -191,15 +202,10 @@ export const tradeUpload: UploadKind<typeof tradeRow> = {
   apply: receiveTrades,
 };
 
-export async function tradeSubject({ tx }: DayContext, id: number): Promise<Text> {
-  const [trade] = await tx.select().from(blockTrades).where(eq(blockTrades.id, id));
-  if (!trade) throw new Refusal("NOT_FOUND", t("找不到该笔成交。", "That trade was not found."));
-  return verbatim(`${trade.tradeDate}/${trade.tradeNo}`);
-}
-
 /** For a trade entered by mistake. Once cleared, its parties have been told, and only they can stop it. */
 export async function removeTrade(ctx: ActorContext, id: number): Promise<void> {
   const { tx } = ctx;
+  await showBlockTrade(ctx, id);
   const uncleared = notExists(tx.select().from(blockNotices).where(eq(blockNotices.tradeId, id)));
   const removed = await tx
     .delete(blockTrades)

@@ -12,11 +12,13 @@ export const namedClose = (security: string, { date, price }: Close): Named => (
   value: withoutPadding(price),
 });
 
+/** A price with nothing to be compared with is not doubted. */
+export const farFromPrice = (figure: Named, comparedWith: Named | undefined, field: string): Doubt | undefined =>
+  comparedWith && farFrom({ field, figure, comparedWith, tolerance: PRICE_TOLERANCE });
+
 type Price = { name: Text; price: string; field: string; security: string };
 
 /** A security that has no close yet gives nothing to compare with. */
 export function farFromClose({ name, price, field, security }: Price, close: Close | undefined): Doubt | undefined {
-  if (!close) return undefined;
-  const figure = { name, value: price };
-  return farFrom({ field, figure, comparedWith: namedClose(security, close), tolerance: PRICE_TOLERANCE });
+  return farFromPrice({ name, value: price }, close && namedClose(security, close), field);
 }

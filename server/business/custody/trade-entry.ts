@@ -27,5 +27,10 @@ export const tradeNumberTaken = (tradeNo: string): Refusal =>
     field: "tradeNo",
   });
 
+export const tradeWithItself = (): Refusal =>
+  new Refusal("SAME_ACCOUNT", t("买卖双方不能是同一账户。", "The seller and the buyer are the same account."), {
+    field: "buyerAccount",
+  });
+
 export const noTradeToday = (tradeNo: string): Refusal =>
   new Refusal("NOT_FOUND", t(`今日没有成交 ${tradeNo}。`, `There is no trade ${tradeNo} today.`), { field: "tradeNo" });

@@ -6,8 +6,8 @@ import { accounts, feeRates } from "@/db/schema/custody";
 import { exchangeTrades } from "@/db/schema/exchange";
 import { lofGuide2024 } from "@/lib/articles";
 import { markets, type Side } from "@/lib/choices";
-import { Refusal } from "@/lib/refusal";
-import { counted, type Reply, t } from "@/lib/text";
+import { present, Refusal } from "@/lib/refusal";
+import { type Reply, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import { requireAShareAccount } from "@/server/business/custody/accounts";
 import { loadRestrictions } from "@/server/business/custody/risk-measures";
@@ -16,6 +16,7 @@ import {
   requireTradedToday,
   requireUncleared,
   tradeNumberTaken,
+  tradeWithItself,
 } from "@/server/business/custody/trade-entry";
 import type { ActorContext } from "@/server/context/context";
 import { clearSide, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
@@ -29,7 +30,10 @@ import * as v from "@/server/validation/values";
 import { loadAccountFinder } from "../custody/accounts";
 import { loadSecurityFinder, type Security } from "../custody/securities";
 import { loadSettlementAccounts, RESERVE_OF } from "../custody/settlement-accounts";
+import { namedTrades, showTrade, showTurnover } from "../custody/shown-trades";
+import { loadPriceCheck } from "../custody/trade-doubts";
 import { loadTradingUnits } from "../custody/trading-units";
+import { selfTradeDoubt } from "./doubts";
 
 export type TradeSide = typeof exchangeTrades.$inferSelect;
 
@@ -53,7 +57,7 @@ const tradeKey = ({ market, tradeNo }: Pick<TradeSide, "market" | "tradeNo">): s
 
 /** Rows count in their order, as the exchange matched them: a sale must be covered when it is made. */
 async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply> {
-  const { tx, today } = ctx;
+  const { tx, today, effect } = ctx;
   // These claim on every keeper's accounts, so no keeper's own order may run beside them.
   await lockDay(tx, "exclusive");
   requireUncleared(ctx);
@@ -73,6 +77,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     new Map<string, FeeSchedule>(),
   ];
   const restrictions = await loadRestrictions(ctx);
+  const priceDoubt = await loadPriceCheck(ctx, rows);
   const { market, tradeNo, tradeDate } = exchangeTrades;
   const taken = new Set(
     (await tx.select({ market, tradeNo }).from(exchangeTrades).where(eq(tradeDate, today))).map(tradeKey),
@@ -123,7 +128,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     };
   };
 
-  const trades = checkRows(rows, (row) => {
+  const trades = checkRows(rows, (row, rowNumber) => {
     requireTradedToday(ctx, row.tradeDate);
     const key = tradeKey(row);
     if (taken.has(key)) throw tradeNumberTaken(row.tradeNo);
@@ -134,6 +139,9 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
         field: "security",
       });
     const [seller, buyer] = [sideOf(row, security, "seller"), sideOf(row, security, "buyer")];
+    if (seller.accountId === buyer.accountId) throw tradeWithItself();
+    effect.doubt(priceDoubt(security, row), rowNumber);
+    effect.doubt(selfTradeDoubt(seller, buyer), rowNumber);
     const shares = { assetId: security.id, quantity: toUnits(row.quantity) };
     const own: Claim[] = [
       { ...shares, accountId: seller.accountId, use: "sell" },
@@ -143,11 +151,10 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     return [seller, buyer];
   });
   await copyRows(tx, exchangeTrades, trades.flat());
+  showTurnover(ctx, rows);
+  const received = namedTrades(rows);
   return {
-    message: t(
-      `已接收 ${rows.length} 笔成交，将于日终轧差清算。`,
-      `Received ${counted(rows.length, "trade")}, to be netted at the day's end.`,
-    ),
+    message: t(`已接收 ${received.zh}，将于日终轧差清算。`, `Received ${received.en}, to be netted at the day's end.`),
   };
 }
 
@@ -165,7 +172,7 @@ export async function removeExchangeTrade(
   { market, tradeNo }: z.output<typeof tradeKeyFields>,
 ): Promise<void> {
   requireUncleared(ctx);
-  const [removed] = await ctx.tx
+  const removed = await ctx.tx
     .delete(exchangeTrades)
     .where(
       and(
@@ -175,6 +182,13 @@ export async function removeExchangeTrade(
       ),
     )
     .returning();
-  if (!removed) throw noTradeToday(tradeNo);
+  const seller = removed.find(({ side }) => side === "seller");
+  if (!seller) throw noTradeToday(tradeNo);
+  const buyer = present(
+    removed.find(({ side }) => side === "buyer"),
+    "a trade's buyer",
+  );
+  ctx.effect.about(`${ctx.today}/${tradeKey(seller)}`);
+  await showTrade(ctx, { ...seller, sellerAccountId: seller.accountId, buyerAccountId: buyer.accountId });
   await forgetUploads(ctx.tx, ctx.actor.orgId, exchangeTradeUpload.key);
 }

@@ -2,6 +2,7 @@ import { and, eq } from "drizzle-orm";
 import { accounts } from "@/db/schema/custody";
 import { repurchaseGuide } from "@/lib/articles";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { applicationForm } from "@/server/applications/form";
 import { selectAccounts } from "@/server/business/custody/accounts";
@@ -9,6 +10,7 @@ import { openNumberedAccount, unitFor } from "@/server/business/custody/investor
 import { loadTradingUnits } from "@/server/business/custody/trading-units";
 import type { ActorContext } from "@/server/context/context";
 import { identityNumber, subAccount } from "@/server/validation/codes";
+import { doubtOfIdentity } from "@/server/validation/identity-doubts";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 
@@ -54,7 +56,11 @@ export const dedicatedAccountForm = applicationForm({
         ),
         { article },
       );
-    const { number } = await openNumberedAccount(ctx, "D89", {
+    const {
+      number,
+      name,
+      subAccount: unit,
+    } = await openNumberedAccount(ctx, "D89", {
       market: "SH",
       orgId: applicant.id,
       subAccount: unitFor(await loadTradingUnits(tx), applicant, "SH", data.subAccount),
@@ -62,6 +68,9 @@ export const dedicatedAccountForm = applicationForm({
       idNumber: data.idNumber,
       dedicatedTo: "repurchase",
     });
+    ctx.effect.doubt(doubtOfIdentity(data.idNumber, "idNumber"));
+    ctx.effect.fact(terms.holderName, name);
+    if (unit) ctx.effect.fact(t("交易单元", "Trading unit"), unit);
     return t(`已开立专用证券账户 ${number}。`, `The dedicated account ${number} is open.`);
   },
 });

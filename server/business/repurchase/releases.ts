@@ -25,6 +25,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Contract } from "./contracts";
 import { contractPage, dedicatedHolding, findContract, setContractStatus, wasUnderCourtOrder } from "./contracts";
+import { showRelease } from "./effects";
 import type { Retained } from "./entitlements";
 import { loadRetained } from "./entitlements";
 
@@ -68,7 +69,8 @@ export const releaseForm = applicationForm({
     const { tx, now } = ctx;
     const contract = await findContract(tx, data.contractNo, eq(repurchaseContracts.orgId, applicant.id));
     const blame = { field: "contractNo", article };
-    if (contract.status !== "blocked" && (await loadRetained(tx, [contract.number])).length === 0) {
+    const retained = await loadRetained(tx, [contract.number]);
+    if (contract.status !== "blocked" && retained.length === 0) {
       throw new Refusal(
         "NOTHING_RETAINED",
         t("该合约没有留存的证券或权益。", "Nothing is retained for this contract."),
@@ -87,6 +89,9 @@ export const releaseForm = applicationForm({
       .values({ number, contractId: contract.id, orgId: applicant.id, receivedAt: now, status: "received" });
     const frozenOn = freezingDay(ctx, now);
     const movedOn = ctx.calendar.next(frozenOn);
+    await showRelease(ctx, contract, retained);
+    ctx.effect.aside(t("若此刻批准，冻结日", "If approved now, frozen on"), frozenOn);
+    ctx.effect.aside(t("若此刻批准，划转日", "If approved now, moved on"), movedOn);
     return t(`将于 ${frozenOn} 冻结，${movedOn} 划转。`, `They are frozen on ${frozenOn}, and move on ${movedOn}.`);
   },
 });

@@ -22,6 +22,7 @@ import { investorAccount, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import type { Contract } from "./contracts";
 import { contractPage, dedicatedHolding, findContract, requireOpenContract, wasUnderCourtOrder } from "./contracts";
+import { showContract } from "./effects";
 
 const article = repurchaseGuide(5);
 const c = repurchaseContracts;
@@ -60,6 +61,8 @@ export async function terminateContract(
     .set({ status: "terminating", proprietaryAccountId: own.id, terminationNoticeAt: now })
     .where(eq(c.id, contract.id));
   const day = ctx.calendar.next(ctx.today);
+  if (ctx.effect.isWatched) await showContract(ctx, contract);
+  ctx.effect.aside(t("证券划转日", "The securities move on"), day);
   const message = t(
     `合约 ${contractNo} 终止购回，证券将于 ${day} 划入 ${account}。`,
     `The contract ${contractNo} is terminated. Its securities move to ${account} on ${day}.`,

@@ -6,19 +6,23 @@ import { accounts, feeRates, securities } from "@/db/schema/custody";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
 import { repurchaseGuide } from "@/lib/articles";
 import type { CashAccountKind } from "@/lib/choices";
-import { indexBy } from "@/lib/collections";
+import { distinct, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import type { ContractStatus } from "@/lib/repurchase-choices";
 import { repurchaseTradeTypes } from "@/lib/repurchase-choices";
+import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
-import { counted, t } from "@/lib/text";
+import { t } from "@/lib/text";
 import type { Directory } from "@/server/access/organisations";
 import { loadDirectory } from "@/server/access/organisations";
 import type { Account, AccountFinder } from "@/server/business/custody/accounts";
 import { loadAccountFinder, selectAccounts } from "@/server/business/custody/accounts";
+import { loadReferencePrices } from "@/server/business/custody/reference-prices";
 import type { SecurityFinder } from "@/server/business/custody/securities";
 import { loadSecurityFinder } from "@/server/business/custody/securities";
 import { loadSettlementAccounts } from "@/server/business/custody/settlement-accounts";
+import { namedTrades } from "@/server/business/custody/shown-trades";
+import { loadHoldingCheck } from "@/server/business/custody/trade-doubts";
 import {
   noTradeToday,
   requireTradedToday,
@@ -37,6 +41,8 @@ import * as v from "@/server/validation/values";
 import { isDedicatedAccount } from "./account";
 import type { Contract } from "./contracts";
 import { claimOf, contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
+import { newContractDoubts, repurchaseAmountDoubt } from "./doubts";
+import { showContract, showRepurchased } from "./effects";
 import { repurchaseSchedule } from "./rules";
 
 const whenInitial = { field: "type", is: ["initial"] };
@@ -138,13 +144,15 @@ function requireSameTerms(
 }
 
 async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply> {
-  const { tx, today } = ctx;
+  const { tx, today, effect } = ctx;
   await lockAccountNumbers(tx);
   requireUncleared(ctx);
+  const accountNumbers = rows.flatMap((row) => row.account ?? []);
+  const codes = distinct(rows.flatMap((row) => row.security ?? []));
   const lookups = {
     findAccount: await loadAccountFinder(
       tx,
-      rows.flatMap((row) => row.account ?? []),
+      accountNumbers,
       and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")),
     ),
     findSecurity: await loadSecurityFinder(tx),
@@ -152,7 +160,9 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     directory: await loadDirectory(tx),
   };
   const [settlementAccount, rates] = [await loadSettlementAccounts(tx), await tx.select().from(feeRates)];
-  const products = new Map((await tx.select().from(securities)).map(({ id, product }) => [id, product]));
+  const securityById = indexBy(await tx.select().from(securities), ({ id }) => id);
+  const prices = await loadReferencePrices(tx, codes, today);
+  const holdingDoubt = await loadHoldingCheck(tx, accountNumbers, codes);
   const known = indexBy(
     await tx
       .select()
@@ -175,7 +185,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   );
   const nextId = await reserveIds(tx, repurchaseContracts, rows.length);
 
-  const received = checkRows(rows, (row) => {
+  const received = checkRows(rows, (row, rowNumber) => {
     const { type, tradeNo, contractNo, amount } = row;
     requireTradedToday(ctx, row.tradeDate);
     if (taken.has(tradeNo)) throw tradeNumberTaken(tradeNo);
@@ -196,8 +206,13 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
       ? { ...earlier, status: "repurchasing" }
       : newContract(ctx, nextId(), row, lookups);
     known.set(contractNo, contract);
+    const security = present(securityById.get(contract.securityId), "a contract's security");
+    const doubts = earlier
+      ? [repurchaseAmountDoubt(contract, amount, today)]
+      : [...newContractDoubts(ctx.calendar, contract, prices.on(security, today)), holdingDoubt(contract)];
+    for (const doubt of doubts) effect.doubt(doubt, rowNumber);
     // A missing rate is refused now, not at the day's end.
-    repurchaseSchedule(rates, present(products.get(contract.securityId), "a security's product"), today);
+    repurchaseSchedule(rates, security.product, today);
     const cashAccount = (kind: CashAccountKind): number =>
       settlementAccount(lookups.directory.byId(contract.orgId), kind, { field: "contractNo", article }).id;
     const trade: typeof repurchaseTrades.$inferInsert = {
@@ -234,12 +249,9 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     repurchaseTrades,
     received.map(({ trade }) => trade),
   );
-  return {
-    message: t(
-      `已接收 ${rows.length} 笔成交，将于日终清算。`,
-      `Received ${counted(rows.length, "trade")}, to be cleared at the day's end.`,
-    ),
-  };
+  await showRepurchased(ctx, having("repurchasing"));
+  const named = namedTrades(rows);
+  return { message: t(`已接收 ${named.zh}，将于日终清算。`, `Received ${named.en}, to be cleared at the day's end.`) };
 }
 
 export const repurchaseTradeUpload: UploadKind<typeof tradeRow> = {
@@ -250,13 +262,18 @@ export const repurchaseTradeUpload: UploadKind<typeof tradeRow> = {
 };
 
 export async function removeRepurchaseTrade(ctx: ActorContext, { tradeNo }: { tradeNo: string }): Promise<void> {
-  const { tx, today } = ctx;
+  const { tx, today, effect } = ctx;
   requireUncleared(ctx);
   const [removed] = await tx
     .delete(repurchaseTrades)
     .where(and(eq(repurchaseTrades.tradeDate, today), eq(repurchaseTrades.tradeNo, tradeNo)))
     .returning();
   if (!removed) throw noTradeToday(tradeNo);
+  const [contract] = await tx.select().from(repurchaseContracts).where(eq(repurchaseContracts.id, removed.contractId));
+  effect.about(`${today}/${tradeNo}`);
+  effect.fact(terms.type, repurchaseTradeTypes[removed.type]);
+  effect.cash(t("成交金额", "Amount"), removed.amount);
+  await showContract(ctx, present(contract, "a trade's contract"));
   if (removed.type === "initial")
     await tx.delete(repurchaseContracts).where(eq(repurchaseContracts.id, removed.contractId));
   else await setContractStatus(tx, [{ id: removed.contractId, status: "open" }]);

@@ -20,6 +20,8 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Security, SecurityFinder } from "../securities";
 import { createSecurity, loadSecurityFinder } from "../securities";
+import { doubtAction } from "./doubts";
+import { showAction, showAnnounced } from "./effects";
 
 export type CorporateAction = typeof corporateActions.$inferSelect;
 
@@ -164,15 +166,20 @@ export async function announceAction(ctx: DayContext, input: Announcement): Prom
       { field: "kind" },
     );
   }
-  const { id } = await storeAction(ctx, {
+  const action = await storeAction(ctx, {
     securityId: security.id,
     kind,
     recordDate,
     perShare,
     ...(await termsOf(ctx, security, findSecurity, input)),
   });
+  ctx.effect.about(referenceOf({ code: security.code, recordDate }));
+  await showAnnounced(ctx, action);
+  const target =
+    kind === "bond_allotment" && input.target ? findSecurity(input.target, input.market, "target") : security;
+  await doubtAction(ctx, { action, security, target });
   return {
-    id,
+    id: action.id,
     message: t(
       `${security.code} 的${name.zh}将于 ${recordDate} 日终登记。`,
       `${name.en} of ${security.code}: holders are recorded at the end of ${recordDate}.`,
@@ -209,6 +216,8 @@ export async function findAction(
 }
 
 export async function cancelAction(ctx: DayContext, id: number): Promise<void> {
-  await findAction(ctx, id, "announced");
+  const action = await findAction(ctx, id, "announced");
+  ctx.effect.about(referenceOf(action));
+  await showAction(ctx, action);
   await ctx.tx.delete(corporateActions).where(eq(corporateActions.id, id));
 }

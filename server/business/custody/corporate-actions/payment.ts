@@ -17,6 +17,7 @@ import { DIVIDEND_TIME } from "@/server/timetable/timetable";
 import { followDesignations, payFromEscrow } from "../payees";
 import type { NamedAction } from "./announcements";
 import { findAction, referenceOf, selectActions } from "./announcements";
+import { showAction } from "./effects";
 
 const e = entitlements;
 
@@ -39,11 +40,18 @@ export async function fundAction(ctx: DayContext, id: number): Promise<Reply> {
       ),
     );
   const total = present(action.total, "a recorded total");
+  const reference = referenceOf(action);
+  ctx.effect.about(reference);
+  ctx.effect.cash(t("发行人应到账金额", "Cash due from the issuer"), total);
+  if (ctx.effect.isWatched) {
+    await showAction(ctx, action);
+    ctx.effect.fact(t("权益笔数", "Entitlements"), String(await ctx.tx.$count(e, eq(e.actionId, id))));
+  }
   await escrowAction(ctx, action);
   return {
     message: t(
-      `${withSeparators(total)} 元已到账，将于发放日早间划付。`,
-      `${withSeparators(total)} is in, and goes out on the morning of its payment date.`,
+      `${reference} 的 ${withSeparators(total)} 元已到账，将于发放日早间划付。`,
+      `${withSeparators(total)} is in for ${reference}, and goes out on the morning of its payment date.`,
     ),
   };
 }

@@ -17,7 +17,9 @@ import * as v from "@/server/validation/values";
 import { cancelHoldings } from "../deregistration";
 import { findInvestorAccount, holdingFields } from "../holding-finder";
 import { loadPayees } from "../payees";
+import { showSecurity } from "../shown-trades";
 import { findAction, referenceOf, selectActions } from "./announcements";
+import { showAction } from "./effects";
 
 export const exerciseFields = form({
   id: v.id(),
@@ -37,6 +39,12 @@ export async function exerciseRights(
   requireSettlementDone(ctx);
   const quantity = toUnits(input.quantity);
   const amount = roundHalfUp(toDec(quantity).times(present(action.price, "an exercise price")));
+  ctx.effect.about(`${referenceOf(action)} · ${account.number}`);
+  ctx.effect.cash(t("认购款", "To pay"), amount);
+  if (ctx.effect.isWatched) {
+    await showAction(ctx, action);
+    await showSecurity(ctx, present(action.targetId, "what a right buys"), t("认购的证券", "Security bought"));
+  }
   return unsafeAsDepository(tx, async () => {
     const reserve = (await loadPayees(ctx))(account);
     if (reserve instanceof Refusal) throw reserve;
@@ -55,7 +63,14 @@ export async function exerciseRights(
       book.post({ kind: "custody.exercise", reference: referenceOf(action), legs }),
     );
     const paid = withSeparators(fromUnits(amount));
-    if (outcome.settled) return { message: t(`已认购，缴款 ${paid} 元。`, `Exercised, for ${paid}.`) };
+    if (outcome.settled) {
+      const rights = withSeparators(input.quantity);
+      const message = t(
+        `账户 ${account.number} 已认购 ${action.code} 的权利 ${rights} 份，缴款 ${paid} 元。`,
+        `${account.number} exercised ${rights} rights of ${action.code}, for ${paid}.`,
+      );
+      return { message };
+    }
     throw outcome.shortfalls.some(({ assetId }) => assetId !== CASH)
       ? new Refusal(
           "INSUFFICIENT_SHARES",
