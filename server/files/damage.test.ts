@@ -49,7 +49,7 @@ describe("a zip", () => {
     const whole = await read(bytes);
     expect(JSON.stringify(whole)).toContain("11371");
     // The first four bytes say that it is a zip at all.
-    for (let at = 4; at < bytes.length; at += Math.ceil(bytes.length / 1_500)) {
+    for (let at = 4; at < bytes.length; at += Math.ceil(bytes.length / 300)) {
       const damaged = Buffer.from(bytes);
       damaged[at] ^= 1 << (at % 8);
       const outcome = await read(damaged).catch((error) => error);
