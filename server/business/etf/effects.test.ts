@@ -212,7 +212,7 @@ async function traded(cashOfB) {
   return { m, fund };
 }
 
-test("a declaration doubts a repeated row, and a sale shows its proceeds and doubts its price and buyer", async () => {
+test("a declaration doubts a repeated row, and a sale shows its proceeds and doubts its price", async () => {
   const { m, fund } = await traded("500");
   await m.at("09-30 10:00");
   const row = { account: z2, security: fund, quantity: "300" };
@@ -229,7 +229,7 @@ test("a declaration doubts a repeated row, and a sale shows its proceeds and dou
   expect(sale).toMatchObject({ subject: { en: `B 示例B · ${fund} 示例指数` }, doubts: [] });
   expect(factsOf(sale)).toMatchObject({ Quantity: "100", Proceeds: "95.00" });
   expect(brief(await sell("9.5"))).toEqual([["FAR_FROM_REFERENCE", "9.5", "1"]]);
-  expect(brief(await sell("0.95", z2))).toEqual([["INCONSISTENT", "B 示例B", "B 示例B"]]);
+  expect((await refusal(sell("0.95", z2))).code).toBe("INSUFFICIENT_CASH");
   await m.close(fund, "0.98");
   expect((await sell("0.098")).doubts).toMatchObject([
     { comparedWith: "0.98", difference: { en: "0.882 less (-90.0%)" } },

@@ -9,7 +9,7 @@ import { loadCloses } from "@/server/business/custody/closing-prices";
 import { farFromClose } from "@/server/business/custody/price-doubts";
 import type { DayContext } from "@/server/context/context";
 import type { Units } from "@/server/engine/money";
-import { doubtOf, farFrom, type Named } from "@/server/validation/doubts";
+import { farFrom, type Named } from "@/server/validation/doubts";
 import type { EtfDefault } from "./cash";
 
 // What the operator is shown, and what is doubted, when it deals in the market to make good a default.
@@ -53,14 +53,4 @@ export async function reviewDeal(ctx: DayContext, deal: Deal): Promise<string> {
     effect.doubt(farFrom({ field: "price", figure, comparedWith, tolerance: STALE_PRICE_TOLERANCE }));
   }
   return code;
-}
-
-/** A buyer that settles through the defaulter pays from the very reserve that the sale is to fill. */
-export async function doubtOwnBuyer(ctx: DayContext, record: EtfDefault, buyerReserve: number): Promise<void> {
-  if (buyerReserve !== record.cashAccountId) return;
-  const value = await defaulterOf(ctx, record);
-  const figure = { name: t("买方的结算参与人", "The buyer's participant"), value };
-  const comparedWith = { name: t("违约方", "the defaulter"), value };
-  const difference = t("款项出入同一备付金账户，透支不会减少", "one reserve pays and receives, so the overdraft stays");
-  ctx.effect.doubt(doubtOf("INCONSISTENT", { field: "account", figure, comparedWith }, difference));
 }

@@ -30,7 +30,7 @@ import { loadEtfsById } from "../funds";
 import { parcelsOf } from "../legs";
 import { settlesBy } from "../orders";
 import { openCashDefaults, openWithholdings, overdraftOf, reviewDefault, stillWithheld, withhold } from "./cash";
-import { defaulterOf, doubtOwnBuyer, reviewDeal } from "./deal-effects";
+import { defaulterOf, reviewDeal } from "./deal-effects";
 import type { Candidate } from "./withholding";
 import { planWithholding } from "./withholding";
 
@@ -96,7 +96,6 @@ export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleF
     },
   });
   ctx.effect.cash(terms.proceeds, amount);
-  await doubtOwnBuyer(ctx, record, buyer.reserve);
   const legs = [
     ...deliver({
       from: LIQUIDATION_ACCOUNT,
