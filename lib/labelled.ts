@@ -3,7 +3,7 @@ import type { EffectFact, FilledForm } from "./effect";
 import { type Field, fieldText } from "./fields";
 import { withoutPadding } from "./figures";
 import { isIdentity, masked } from "./masking";
-import { joinTexts, type Text, t, verbatim } from "./text";
+import { headed, joinTexts, type Text, t, verbatim } from "./text";
 
 // Input as people read it: under its labels, and in both languages.
 
@@ -49,9 +49,6 @@ export function labelled({ fields, values }: FilledForm): EffectFact[] {
 
 /** "Account: OF-A; Amount: 1,000.00; Level: Maker → Checker" */
 export function inOneLine(facts: EffectFact[]): Text {
-  const parts = facts.map(({ label, value, was }) => {
-    const shown = was ? joinTexts([was, value], " → ") : value;
-    return t(`${label.zh}：${shown.zh}`, `${label.en}: ${shown.en}`);
-  });
+  const parts = facts.map(({ label, value, was }) => headed(label, was ? joinTexts([was, value], " → ") : value));
   return joinTexts(parts);
 }

@@ -12,6 +12,9 @@ export const verbatim = (text: string): Text => ({ zh: text, en: text });
 export const joinTexts = (texts: readonly Text[], separator?: string): Text =>
   t(texts.map((text) => text.zh).join(separator ?? "；"), texts.map((text) => text.en).join(separator ?? "; "));
 
+/** "501888: The NAV is 1.05.", with each language's own colon. */
+export const headed = (heading: Text, text: Text): Text => t(`${heading.zh}：${text.zh}`, `${heading.en}: ${text.en}`);
+
 /** "1 order", "2 orders": Chinese needs no such help. */
 export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 

@@ -135,7 +135,7 @@ export async function busyMarket() {
     participant: "A",
     kind: "EFXC",
     direction: "collect",
-    amount: "3131",
+    amount: "3131.31",
   });
   // The offering is a day short of its RG file.
   await m.sql(`insert into offline_shares (etf_id, manager_org_id, method, account_id, account, sub_account, holder_name, id_number, shares)
@@ -144,7 +144,7 @@ export async function busyMarket() {
   await m.call("a", "common.tokens.create", { name: "secret token", scopes: ["read"] });
   await logIn(m.db, "a", "jiesuan-demo");
   await m.call("a", "common.users.setFourEyes", { kinds: ["cash"] });
-  await m.call("a.maker", "broker.cash.payIn", { account: "OF-A", amount: "4242" });
+  await m.call("a.maker", "broker.cash.payIn", { account: "OF-A", amount: "4242.42" });
 
   const orderNos = [
     ...(await m.rows("operator", "operator.etfOrders.list")),
@@ -177,8 +177,8 @@ export async function busyMarket() {
       "a.maker",
       "10001",
       "1234567.89",
-      "4242",
-      "3131",
+      "4242.42",
+      "3131.31",
       z2,
     ],
   };

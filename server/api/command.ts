@@ -3,7 +3,7 @@ import { rehearse } from "@/db/client";
 import type { ActionKind } from "@/lib/choices";
 import type { Doubt, Effect, EffectFact, FilledForm } from "@/lib/effect";
 import { present } from "@/lib/refusal";
-import { type Reply, type Text, t } from "@/lib/text";
+import { headed, type Reply, type Text, t } from "@/lib/text";
 import { type AuditEvent, recordAudit } from "@/server/access/audit";
 import { askForApproval, needsChecker } from "@/server/access/four-eyes";
 import { onlyOnce } from "@/server/access/requests";
@@ -65,8 +65,7 @@ export type Performance = {
   effect: Effect | undefined;
 };
 
-const withSubject = (title: Text, subject: Text | undefined): Text =>
-  subject ? t(`${title.zh}：${subject.zh}`, `${title.en}: ${subject.en}`) : title;
+const withSubject = (title: Text, subject: Text | undefined): Text => (subject ? headed(title, subject) : title);
 
 /** Runs the verb. Describing its effect costs queries, so a program that has not asked for it is spared them. */
 export async function perform(
@@ -87,7 +86,7 @@ export async function perform(
   };
 }
 
-const doneReply = ({ zh, en }: Text): Reply => ({ message: t(`${zh}，已完成。`, `${en}: done.`) });
+const doneReply = ({ zh, en }: Text): Reply => ({ message: t(`${zh}，已完成。`, `${en}, done.`) });
 
 const FACTS_IN_AUDIT = 40;
 const DOUBTS_IN_AUDIT = 10;

@@ -69,7 +69,7 @@ describe("an expected effect", () => {
     ]);
     const user = () => market.rows("a", "common.users.list", { login: "a.viewer" });
     expect(await user()).toMatchObject([{ level: "viewer", active: "false" }]);
-    expect((await send(effect)).message.en).toBe("Change a user: a.viewer: done.");
+    expect((await send(effect)).message.en).toBe("Change a user: a.viewer, done.");
     expect(await user()).toMatchObject([{ level: "maker", active: "true" }]);
   });
 

@@ -11,6 +11,7 @@ import { notify } from "@/server/access/inbox";
 import type { ActorContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
 import { logError } from "@/server/context/log";
+import { cappedRefusal } from "@/server/validation/capped";
 import { parse } from "@/server/validation/schema";
 import { requireAccess } from "./authorise";
 import type { Listed } from "./operations";
@@ -84,7 +85,10 @@ async function runJob(db: Db, call: Caller, job: Job): Promise<void> {
     reportedAt = Date.now();
     await depositoryTransaction(db, "write", (tx) => tx.update(jobs).set({ progress }).where(eq(jobs.id, id)));
   }
-  const failed = (error: unknown): JobOutcome => ({ answer: null, refusal: asRefusal(error, `job ${path}`).detail });
+  const failed = (error: unknown): JobOutcome => ({
+    answer: null,
+    refusal: cappedRefusal(asRefusal(error, `job ${path}`).detail),
+  });
   const outcome = await call({ db, userId, onProgress, token: token ?? undefined }, path, input).then(
     (answer) => ({ answer, refusal: null }),
     failed,

@@ -47,8 +47,7 @@ function quantitiesShown({ fields, values, effect }) {
 
 const codesIn = ({ fields, values }) =>
   fields.flatMap((field) => {
-    if (field.type === "rows" && field.name === "rows")
-      return codesIn({ fields: field.fields, values: values.rows[0] });
+    if (field.name === "rows" && values.rows) return codesIn({ fields: field.fields, values: values.rows[0] });
     return field.type === "code" && field.pick && !field.optional ? [values[field.name]] : [];
   });
 

@@ -224,7 +224,7 @@ export async function etfDividendTasks(ctx: ActorContext, role: Role): Promise<T
             `确认 ${code} 的红利款及手续费 ${amount} 元到账。`,
             `Confirm that ${amount} has arrived for the dividend of ${code}.`,
           );
-    return { message, page: "etfs?tab=dividends", deadline: cashDueAt(ctx, dividend.recordDate) };
+    return { message, page: `etfs?tab=dividends&f.fund=${code}`, deadline: cashDueAt(ctx, dividend.recordDate) };
   });
 }
 

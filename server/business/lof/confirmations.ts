@@ -6,7 +6,7 @@ import type { Market } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { confirmationResults, orderStatuses } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
-import { counted, type Reply, type Text, t, verbatim } from "@/lib/text";
+import { counted, headed, type Reply, type Text, t, verbatim } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
@@ -17,7 +17,7 @@ import { securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { partialDoubt } from "./confirmation-doubts";
-import { type Fund, fundAnd, managedFund, withSubject } from "./funds";
+import { type Fund, fundAnd, managedFund } from "./funds";
 import { CONFIRMATION_TIME } from "./hours";
 import { hasStatus, type Order, orderNotFound, ordersVisibleTo } from "./orders";
 import { confirmedPart } from "./pricing";
@@ -78,6 +78,12 @@ export function confirmedQuantity(order: Order, market: Market, { result, confir
   );
 }
 
+/** A reason that comes back as it was stored keeps both of its languages. */
+export function reasonOf({ reason: stored }: Order, { reason }: { reason?: string }): Text | null {
+  if (!reason) return null;
+  return reason === stored?.zh || reason === stored?.en ? stored : verbatim(reason);
+}
+
 function registrationReply(ctx: ActorContext, subject: Text, count: number, lastApplicationDate: IsoDate): Reply {
   const { calendar, today, now } = ctx;
   const candidates = [calendar.next(lastApplicationDate), calendar.onOrAfter(today), calendar.next(today)];
@@ -86,7 +92,7 @@ function registrationReply(ctx: ActorContext, subject: Text, count: number, last
     .map((date) => momentOf(ctx, CONFIRMATION_TIME, date))
     .find((moment) => moment > now);
   return {
-    message: withSubject(
+    message: headed(
       subject,
       t(
         `已记录 ${count} 笔确认，将于 ${at} 登记，此前可以修改。`,
@@ -142,13 +148,16 @@ async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promis
     const confirmed = confirmedQuantity(order, fund.market, row);
     ctx.effect.doubt(partialDoubt(row, toUnits(order.applied), confirmed), rowNumber);
     answers.push({ fund, order, confirmed, before: toUnits(order.confirmed ?? order.applied) });
+    const reason = reasonOf(order, row);
+    // An answer that is sent again as it stands must not cancel the part that a huge redemption deferred.
+    const isAsStored = reason === order.reason && confirmed === toUnits(order.confirmed ?? order.applied);
     return {
       id: order.id,
       status: "confirmed",
       confirmed: fromUnits(confirmed),
       confirmedAt: ctx.now,
-      deferring: false,
-      reason: row.reason ? verbatim(row.reason) : null,
+      deferring: isAsStored && order.deferring,
+      reason,
     };
   });
   await updateRows(ctx.tx, lofOrders, ["id"], changes);

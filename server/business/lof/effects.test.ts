@@ -159,7 +159,7 @@ test("a cancellation shows the order behind its number", async () => {
     "Amount applied": "1,012.00",
   });
   const { message } = await market.call("a", "broker.orders.cancel", { orderNo });
-  expect(message.en).toBe(`Cancel the order: 501888 示例 · ${orderNo}: done.`);
+  expect(message.en).toBe(`Cancel the order: 501888 示例 · ${orderNo}, done.`);
 });
 
 test("Fund the dividend shows how much is paid in cash and how much is reinvested", async () => {

@@ -101,10 +101,6 @@ export const fundLabel = ({ code, shortName }: FundName): Text => t(`${shortName
 export const fundAnd = (fund: FundName, ...details: string[]): Text =>
   joinTexts([fundLabel(fund), ...details.map(verbatim)], " · ");
 
-/** A reply that opens with what was acted on. */
-export const withSubject = (subject: Text, message: Text): Text =>
-  t(`${subject.zh}：${message.zh}`, `${subject.en}: ${message.en}`);
-
 export async function fundNameOf(tx: Tx, id: number): Promise<FundName> {
   const [name] = await tx.select({ code: funds.code, shortName: funds.shortName }).from(funds).where(eq(funds.id, id));
   return present(name, "a fund");

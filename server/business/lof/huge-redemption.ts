@@ -8,7 +8,7 @@ import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
-import { type Reply, t } from "@/lib/text";
+import { headed, type Reply, t } from "@/lib/text";
 import { orderNumber } from "@/server/business/custody/order-numbers";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
@@ -17,7 +17,7 @@ import { storeClaims } from "@/server/settlement/claims";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { confirmRestFields } from "./confirmations";
-import { type Fund, fundAnd, managedFund, sharesInIssue, withSubject } from "./funds";
+import { type Fund, fundAnd, managedFund, sharesInIssue } from "./funds";
 import { hasStatus, holdingOf, type Order } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
@@ -152,7 +152,7 @@ export async function limitRedemptions(
     `${changes.length} 笔赎回已按 ${ratio} 的比例确认。`,
     `Redemptions confirmed at a ratio of ${ratio}: ${changes.length}.`,
   );
-  return { message: withSubject(subject, message) };
+  return { message: headed(subject, message) };
 }
 
 /** Each unfilled part becomes an order of today, with no priority, and at its own day's NAV. */

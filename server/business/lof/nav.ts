@@ -6,7 +6,7 @@ import { mapInTurns, overlapped } from "@/db/overlap";
 import { lofOrders, navs } from "@/db/schema/lof";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
-import { counted, type Reply, t } from "@/lib/text";
+import { counted, headed, type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { type Position, type PositionId, positionId } from "@/server/engine/book";
@@ -22,7 +22,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { forEachFund, orderChunks } from "./batches";
 import { confirmationUpload } from "./confirmations";
-import { dealingOf, type Fund, fundAnd, fundLabel, managedFund, withSubject } from "./funds";
+import { dealingOf, type Fund, fundAnd, fundLabel, managedFund } from "./funds";
 import { MARKET_CLOSE, NAV_TIME } from "./hours";
 import { navDoubt, navsUpTo } from "./nav-doubts";
 import { figuresOf, hasStatus, holdingOf, isRedemption, type Order, RUN_COLUMNS, type RunOrder } from "./orders";
@@ -178,7 +178,7 @@ export async function sendNav(
       )
     : t("", "");
   return {
-    message: withSubject(
+    message: headed(
       fundLabel(fund),
       t(
         `${date} 的净值 ${nav} 已接收，${priced} 笔申请已计价。${again.zh}`,
@@ -209,7 +209,8 @@ export const navCheckStep: Step = {
           `${name.en} has no NAV for ${date}. Waiting: ${counted(orders, "order")}.`,
         );
         const isNew = await raiseException(ctx, { key: missingNavKey(fund, date), code: "NAV_MISSING", message });
-        if (isNew) await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "funds?tab=navs" }]);
+        if (isNew)
+          await notify(ctx, [{ orgId: fund.managerOrgId, message, page: `funds?tab=navs&f.fund=${fund.code}` }]);
       }
       return { processed: days.length, failed: days.length };
     }),

@@ -8,7 +8,7 @@ import { funds, lofOrders } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { chunksOf, distinct } from "@/lib/collections";
 import { invariant, present, Refusal } from "@/lib/refusal";
-import { counted, joinTexts, t } from "@/lib/text";
+import { counted, headed, joinTexts, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
@@ -25,17 +25,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountFinder } from "../../custody/accounts";
 import { freeUp, recordHoldChanges } from "../../custody/encumbrances";
-import {
-  assetsOf,
-  type Fund,
-  fundAnd,
-  fundLabel,
-  loadFundFinder,
-  loadFunds,
-  managedFund,
-  termsOn,
-  withSubject,
-} from "../funds";
+import { assetsOf, type Fund, fundAnd, fundLabel, loadFundFinder, loadFunds, managedFund, termsOn } from "../funds";
 import { hasStatus } from "../orders";
 import { loadAdjustmentDoubts } from "./doubts";
 import {
@@ -297,6 +287,6 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
     });
     const names = distinct(rows.map((row) => row.fund)).map((code) => fundLabel(findFund(code)));
     const message = t(`已登记 ${rows.length} 笔调整。`, `Booked ${counted(rows.length, "adjustment")}.`);
-    return { message: withSubject(joinTexts(names), message) };
+    return { message: headed(joinTexts(names), message) };
   },
 };

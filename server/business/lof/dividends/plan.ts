@@ -11,7 +11,7 @@ import { withSeparators } from "@/lib/figures";
 import { dividendMethods, dividendStatuses } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
-import { counted, type Reply, t } from "@/lib/text";
+import { counted, headed, type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
@@ -26,7 +26,7 @@ import { investorAccount, securityCode, subAccount } from "@/server/validation/c
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountFinder, loadAccountsById } from "../../custody/accounts";
-import { type Fund, fundAnd, fundLabel, isSelling, loadFundFinder, managedFund, termsOn, withSubject } from "../funds";
+import { type Fund, fundAnd, fundLabel, isSelling, loadFundFinder, managedFund, termsOn } from "../funds";
 import { reinvestmentNavDoubt } from "../nav-doubts";
 import { pricePurchase } from "../pricing";
 import { announcePassThrough, cancelPassThrough } from "./dedicated";
@@ -250,7 +250,7 @@ export async function fundDividend(
       .where(eq(dividends.id, dividend.id));
     await resolveExceptions(ctx, [unfundedKey(dividend)], t("已划款", "Funded"));
     return {
-      message: withSubject(
+      message: headed(
         subject,
         t(`已划入 ${shown} 元，将于 ${paymentDate} 发放。`, `${shown} is in, to be paid on ${paymentDate}.`),
       ),
@@ -324,7 +324,7 @@ export const dividendChoiceUpload: UploadKind<typeof choiceRow> = {
     if (only) {
       const { zh, en } = dividendMethods[only.method];
       const message = t(`分红方式已设为“${zh}”。`, `The dividend method is now "${en}".`);
-      return { message: withSubject(fundAnd(only.fund, only.account.number), message) };
+      return { message: headed(fundAnd(only.fund, only.account.number), message) };
     }
     return { message: t(`已设置 ${rows.length} 项分红方式。`, `Set ${counted(rows.length, "dividend method")}.`) };
   },

@@ -1,13 +1,12 @@
 import type { z } from "zod";
 import type { Registrar } from "@/lib/lof-choices";
 import { type Problem, Refusal } from "@/lib/refusal";
-import { type Text, verbatim } from "@/lib/text";
+import { headed, type Text, verbatim } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import type { EffectRecorder } from "@/server/context/effect-recorder";
 import type { JrtRecord } from "@/server/files/jrt0017/layouts";
 import { RowsRefused } from "@/server/validation/batch";
 import { check, type FormSchema } from "@/server/validation/schema";
-import { withSubject } from "../funds";
 import { RETURN_PREFIX } from "./codes";
 
 /** One record of an 01 or 03 file, on its way to being booked or answered with a return code. */
@@ -63,7 +62,7 @@ type Verb<Row, Result> = (ctx: ActorContext, rows: Row[]) => Promise<Result>;
 function passOnDoubts(effect: EffectRecorder, part: EffectRecorder, taken: Entry[]): void {
   for (const doubt of part.doubts) {
     const entry = taken[(doubt.row ?? 0) - 1];
-    if (entry) doubt.message = withSubject(verbatim(`${entry.file} · ${entry.record.AppSheetSerialNo}`), doubt.message);
+    if (entry) doubt.message = headed(verbatim(`${entry.file} · ${entry.record.AppSheetSerialNo}`), doubt.message);
   }
   effect.absorb(part, (row) => taken[row - 1]?.line);
 }

@@ -8,7 +8,7 @@ import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import type { FileVersion } from "@/lib/lof-choices";
 import { type Registrar, registrars } from "@/lib/lof-choices";
 import { present, Refusal } from "@/lib/refusal";
-import { type Reply, type Text, t } from "@/lib/text";
+import { headed, type Reply, type Text, t } from "@/lib/text";
 import { ownFile } from "@/server/access/stored-files";
 import type { ActorContext } from "@/server/context/context";
 import { EffectRecorder } from "@/server/context/effect-recorder";
@@ -17,7 +17,6 @@ import { type Batch, readBatch } from "@/server/files/jrt0017/batch";
 import { requireOpen } from "@/server/timetable/timetable";
 import { onlyNewUpload } from "@/server/uploads/upload";
 import type { Business } from "../../business";
-import { withSubject } from "../funds";
 import { fileWindow, MARKET_CLOSE } from "../hours";
 import { loadAdmissions } from "../participants";
 import { ACCOUNT_CODES, bookAccountRecords } from "./account-records";
@@ -220,5 +219,5 @@ export async function receiveFiles(
     `Records accepted: ${accepted}. Rejected: ${rejectedCount}. The next trading day's 02 and 04 files answer them all.`,
   );
   const subject = present(ctx.effect.subject, "the file's name");
-  return { accepted, rejectedCount, message: withSubject(subject, message), warning: rejectedCount > 0 };
+  return { accepted, rejectedCount, message: headed(subject, message), warning: rejectedCount > 0 };
 }

@@ -9,7 +9,7 @@ import { withSeparators } from "@/lib/figures";
 import { confirmationResults, offeringOutcomes } from "@/lib/lof-choices";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
-import { counted, type Reply, t, verbatim } from "@/lib/text";
+import { counted, headed, type Reply, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import type { EffectRecorder } from "@/server/context/effect-recorder";
 import type { IsoDate } from "@/server/engine/dates";
@@ -21,8 +21,8 @@ import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { partialDoubt } from "../confirmation-doubts";
-import { confirmationRow, confirmedQuantity, loadAnswerable } from "../confirmations";
-import { type Fund, fundLabel, loadFunds, managedFund, withSubject } from "../funds";
+import { confirmationRow, confirmedQuantity, loadAnswerable, reasonOf } from "../confirmations";
+import { type Fund, fundLabel, loadFunds, managedFund } from "../funds";
 import { CONFIRMATION_TIME, MARKET_CLOSE } from "../hours";
 import type { Order } from "../orders";
 import { type Answer, showAnswers, subjectOfAnswers } from "../shown-orders";
@@ -96,7 +96,7 @@ function allotmentOf(order: Order, fund: Fund, row: AllotmentRow): Allotment {
     id: order.id,
     allotted: fromUnits(allotted),
     interest: row.interest ?? null,
-    reason: row.reason ? verbatim(row.reason) : null,
+    reason: reasonOf(order, row),
   };
 }
 
@@ -135,7 +135,7 @@ export const allotmentUpload: UploadKind<typeof allotmentRow> = {
       `已记录 ${rows.length} 笔二次确认，登记日 12:00 前可以修改。`,
       `Recorded ${counted(rows.length, "second confirmation")}, open to change until noon on the registration day.`,
     );
-    return { message: withSubject(subject, message) };
+    return { message: headed(subject, message) };
   },
 };
 
@@ -198,7 +198,7 @@ export async function closeOffering(
     : t("", "");
   return {
     warning,
-    message: withSubject(
+    message: headed(
       fundLabel(fund),
       t(
         `${result.zh}，将于 ${registrationDay} 日终处理。${majority.zh}`,

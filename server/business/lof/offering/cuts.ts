@@ -7,7 +7,7 @@ import { proRataMethods } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
-import { counted, t } from "@/lib/text";
+import { counted, headed, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import type { Units } from "@/server/engine/money";
 import { Dec, fromUnits, ONE_SHARE, sumUnits } from "@/server/engine/money";
@@ -16,7 +16,7 @@ import { investorAccount, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Fund } from "../funds";
-import { fundAnd, fundLabel, managedFund, withSubject } from "../funds";
+import { fundAnd, fundLabel, managedFund } from "../funds";
 import { PRO_RATA_TIME } from "../hours";
 import type { Order } from "../orders";
 import { type Answer, showAnswers } from "../shown-orders";
@@ -116,7 +116,7 @@ export async function applyProRata(ctx: ActorContext, input: z.output<typeof pro
   return {
     ...summary,
     warning: cutsReplaced > 0,
-    message: withSubject(
+    message: headed(
       fundLabel(fund),
       t(
         `确认比例 ${ratio}，确认金额合计 ${total} 元。${replaced.zh}`,
@@ -182,5 +182,5 @@ export async function limitHolder(
   ctx.effect.about(subject);
   showAnswers(ctx.effect, answers);
   const message = t("该持有人的认购已作相应无效处理。", "The holder's subscriptions are cut accordingly.");
-  return { message: withSubject(subject, message) };
+  return { message: headed(subject, message) };
 }
