@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { read, utils } from "@e965/xlsx";
 import { test as base, expect } from "@playwright/test";
@@ -143,6 +144,19 @@ export async function logInDirectly(request, url, login, password = "jiesuan-dem
   const { csrfToken } = await (await request.get(`${url}/api/auth/csrf`)).json();
   await request.post(`${url}/api/auth/callback/credentials`, { form: { csrfToken, login, password }, maxRedirects: 0 });
 }
+
+/** Calls a procedure as this user, behind the page's back. */
+export async function call({ page, url }, path, input, method = "POST") {
+  const address = `${url}/api/trpc/${path}`;
+  const response =
+    method === "GET"
+      ? await page.request.get(address, { params: { input: JSON.stringify(input) } })
+      : await page.request.post(address, { data: { ...input, requestId: randomUUID() }, headers: { origin: url } });
+  expect(response.ok(), await response.text()).toBe(true);
+  return (await response.json()).result.data;
+}
+
+export const rowsOf = async (clerk, path, filters = {}) => (await call(clerk, path, { filters }, "GET")).rows;
 
 export function copyOfDemo() {
   const folder = scratchFolder();

@@ -1,20 +1,6 @@
-import { randomUUID } from "node:crypto";
-import { expect, textFile, withDemoMarket } from "./clerk";
+import { call, expect, rowsOf, textFile, withDemoMarket } from "./clerk";
 
 const test = withDemoMarket();
-
-/** Calls a procedure as this user, behind the page's back. */
-async function call({ page, url }, path, input, method = "POST") {
-  const address = `${url}/api/trpc/${path}`;
-  const response =
-    method === "GET"
-      ? await page.request.get(address, { params: { input: JSON.stringify(input) } })
-      : await page.request.post(address, { data: { ...input, requestId: randomUUID() }, headers: { origin: url } });
-  expect(response.ok(), await response.text()).toBe(true);
-  return (await response.json()).result.data;
-}
-
-const rowsOf = async (clerk, path, filters = {}) => (await call(clerk, path, { filters }, "GET")).rows;
 
 /** Coming back to the window refreshes its lists, as their timer does. */
 const refocus = ({ page }) => page.evaluate(() => window.dispatchEvent(new Event("visibilitychange")));

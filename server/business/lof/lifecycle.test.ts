@@ -33,6 +33,30 @@ test("§6.1.1 in a huge redemption, only an off-exchange order that asked for it
   ]).toEqual(["900", "900", "600", "598.50"]);
 });
 
+test("an answer that is sent again as it stands keeps its deferral, and a new answer cancels it", async () => {
+  const m = await openMarket();
+  const deferring = { fund: SH, shares: "400", unfilled: "defer" };
+  for (const account of [fa, fd]) await m.give(account, SH, "1000");
+  const untouched = await m.order("a", "distributor", { ...deferring, account: fa });
+  const changed = await m.order("d", "distributor", { ...deferring, account: fd });
+  await m.at("09-29 18:00");
+  await m.manager("funds.sendNav", { fund: SH, date: "2026-09-29", nav: "1" });
+  await m.manager("confirmations.limitRedemptions", { fund: SH, applicationDate: "2026-09-29", shares: "200" });
+  const { reason } = await m.orderRow(untouched);
+  await m.manager("confirmations.enter", {
+    orderNo: untouched,
+    result: "partial",
+    confirmed: "100",
+    reason: reason.zh,
+  });
+  await m.manager("confirmations.enter", { orderNo: changed, result: "partial", confirmed: "150" });
+  await m.at("09-30 13:00");
+  expect((await m.orderRow(untouched)).reason).toEqual(reason);
+  expect(await m.rows("operator", "operator.orders.list", { status: "accepted" })).toMatchObject([
+    { account: fa, appliedShares: "300" },
+  ]);
+});
+
 test("a day whose net redemptions are within 10% is no huge redemption", async () => {
   const m = await openMarket();
   await m.give(fd, SH, "1000");
