@@ -15,7 +15,7 @@ import type { ActorContext } from "@/server/context/context";
 import { CASH } from "@/server/engine/instruction";
 import { formatShares, fromUnits, sumUnits, toUnits } from "@/server/engine/money";
 import { openClaims } from "@/server/settlement/claims";
-import { doubtOf } from "@/server/validation/doubts";
+import { doubtOf } from "@/server/validation/doubts/doubt";
 import { applicationForms, rulebooks } from ".";
 import { type Account, selectAccounts } from "./custody/accounts";
 import { isSettlementAccount } from "./custody/settlement-accounts";

@@ -20,7 +20,7 @@ export function toUnits(value: string): Units {
 
 export function fromUnits(units: Units): string {
   if (units === 0n) return "0.00";
-  const digits = (units < 0n ? -units : units).toString().padStart(3, "0");
+  const digits = absUnits(units).toString().padStart(3, "0");
   return `${units < 0n ? "-" : ""}${digits.slice(0, -2)}.${digits.slice(-2)}`;
 }
 
@@ -34,6 +34,8 @@ export const sumUnits = (values: Iterable<Units>): Units => {
   for (const value of values) total += value;
   return total;
 };
+
+export const absUnits = (units: Units): Units => (units < 0n ? -units : units);
 
 export const minUnits = (a: Units, b: Units): Units => (a < b ? a : b);
 

@@ -9,7 +9,7 @@ import { t, verbatim } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
 import { type IsoDate, isWeekend, type TimeOfDay, yearOf } from "@/server/engine/dates";
-import { farFrom } from "@/server/validation/doubts";
+import { farFrom } from "@/server/validation/doubts/figures";
 import { cutoffsOf } from "./lists";
 import type { Timetable } from "./timetable";
 

@@ -1,8 +1,8 @@
 import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import { formatShares, fromUnits, timesHalfUp, toUnits } from "@/server/engine/money";
-import { doubtOf } from "@/server/validation/doubts";
-import { outOfProportion } from "../custody/proportion-doubts";
+import { doubtOf } from "@/server/validation/doubts/doubt";
+import { outOfProportion } from "@/server/validation/doubts/figures";
 
 /** Brokers charge at most 0.3% of a trade's value, but at least 5 yuan however small it is. */
 const HIGHEST_COMMISSION_RATE = "0.003";

@@ -4,12 +4,13 @@ import type { Tx } from "@/db/client";
 import { accounts, cashMovements } from "@/db/schema/custody";
 import { indexBy } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
-import { withSeparators } from "@/lib/figures";
-import { type Text, t } from "@/lib/text";
+import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { momentAt } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
-import { above, enteredBefore, type Named } from "@/server/validation/doubts";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { above, usualMost } from "@/server/validation/doubts/figures";
+import { sameFigureAs } from "@/server/validation/doubts/repeats";
 import { type Account, accountsVisibleTo } from "./accounts";
 
 /** Ten billion yuan. A figure above it is more often a bank reference in the wrong box than a payment. */
@@ -26,18 +27,7 @@ const field = "amount";
 const named = (amount: string): Named => ({ name: t("金额", "The amount"), value: amount });
 
 const aboveCeiling = (amount: string): Doubt | undefined =>
-  above({
-    field,
-    figure: named(amount),
-    comparedWith: { name: t("通常的上限", "the usual ceiling"), value: USUAL_CEILING },
-  });
-
-const sameAmountAs = (amount: string, earlier: Text): Doubt =>
-  enteredBefore({
-    field,
-    figure: named(withSeparators(amount)),
-    comparedWith: { name: earlier, value: withSeparators(amount) },
-  });
+  above({ field, figure: named(amount), comparedWith: usualMost(USUAL_CEILING) });
 
 /** `amount` is as it was typed, and `change` is negative for a withdrawal. */
 type Movement = { account: Account; amount: string; change: Units; bankReference?: string };
@@ -59,7 +49,7 @@ async function repeatedToday({ tx, today }: ActorContext, movement: Movement): P
     .limit(1);
   if (!earlier) return undefined;
   const name = t(`${earlier.at} 记入该账户的一笔`, `the one booked to this account at ${earlier.at}`);
-  return sameAmountAs(movement.amount, name);
+  return sameFigureAs(name, field, named(movement.amount));
 }
 
 async function bookedElsewhere({ tx, actor }: ActorContext, movement: Movement): Promise<Doubt | undefined> {
@@ -84,7 +74,7 @@ async function bookedElsewhere({ tx, actor }: ActorContext, movement: Movement):
     `以同一银行流水号记入 ${other.number} 的一笔`,
     `the one booked to ${other.number} under the same bank reference`,
   );
-  return sameAmountAs(amount, name);
+  return sameFigureAs(name, field, named(amount));
 }
 
 async function unusuallyLarge({ tx }: ActorContext, { account, amount }: Movement): Promise<Doubt | undefined> {
@@ -119,6 +109,7 @@ export async function loadOpeningCashDoubts(
   return (account, amount) => {
     const paid = byAmount.get(`${account.id}:${toUnits(amount)}`);
     if (!paid) return aboveCeiling(amount);
-    return sameAmountAs(amount, t(`${paid.at} 该账户的入金`, `what was paid into this account at ${paid.at}`));
+    const name = t(`${paid.at} 该账户的入金`, `what was paid into this account at ${paid.at}`);
+    return sameFigureAs(name, field, named(amount));
   };
 }

@@ -2,7 +2,7 @@ import { groupBy } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
-import type { Named } from "@/server/validation/doubts";
+import type { Named } from "@/server/validation/doubts/doubt";
 import type { Close } from "./closing-prices";
 import { farFromPrice } from "./price-doubts";
 import { quoteOfClose, type ReferencePrices } from "./reference-prices";

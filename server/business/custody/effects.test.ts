@@ -37,13 +37,13 @@ describe("cash", () => {
     await market.payIn("OF-A", "1000");
     await market.operator("cash.payIn", { account: "OF-A", amount: "2000", bankReference: "B1" });
     const payIn = (input) => doubtsOf(market, "cash.payIn", { account: "OF-A", ...input });
-    expect(await payIn({ amount: "1000" })).toEqual([["ENTERED_BEFORE", "1,000.00", "1,000.00"]]);
+    expect(await payIn({ amount: "1000" })).toEqual([["ENTERED_BEFORE", "1000.00", "1000.00"]]);
     expect(await payIn({ amount: "1000", bankReference: "B2" })).toHaveLength(1);
     expect(await payIn({ amount: "2000" })).toHaveLength(1);
     expect(await payIn({ amount: "2000", bankReference: "B2" })).toEqual([]);
     expect(await doubtsOf(market, "cash.payOut", { account: "OF-A", amount: "1000" })).toEqual([]);
     expect(await doubtsOf(market, "openingCash.enter", { account: "OF-A", amount: "1000" })).toEqual([
-      ["ENTERED_BEFORE", "1,000.00", "1,000.00"],
+      ["ENTERED_BEFORE", "1000.00", "1000.00"],
     ]);
     await market.at("09-30 10:00");
     expect(await payIn({ amount: "1000" })).toEqual([]);
@@ -87,7 +87,7 @@ describe("opening lots", () => {
     const csv = `account,security,quantity,registeredOn\n${lines.map((line) => `${a1},${STOCK},${line}\n`).join("")}`;
     const fileId = await market.file("operator", csv);
     expect((await market.operator("openingLots.preview", { fileId })).doubts).toMatchObject([
-      { code: "ENTERED_BEFORE", figure: "1,000", comparedWith: "1,000", row: 5 },
+      { code: "ENTERED_BEFORE", figure: "1000", comparedWith: "1000", row: 5 },
     ]);
     expect(await codeOf(market.operator("openingLots.upload", { fileId, onDoubt: "refuse" }))).toBe("DOUBTFUL");
     expect(await market.holding(a1, STOCK)).toBe("0");
@@ -98,7 +98,7 @@ describe("opening lots", () => {
     expect((await market.operator("openingLots.enter", lot)).message.en).toContain(`${a1} · ${STOCK} · 2026-01-05`);
     expect(await codeOf(market.operator("openingLots.enter", lot))).toBe("ALREADY_IMPORTED");
     const redated = { ...lot, registeredOn: "2026-01-06" };
-    expect(await doubtsOf(market, "openingLots.enter", redated)).toEqual([["ENTERED_BEFORE", "1,000", "1,000"]]);
+    expect(await doubtsOf(market, "openingLots.enter", redated)).toEqual([["ENTERED_BEFORE", "1000", "1000"]]);
     await market.operator("openingLots.reverse", lot);
     expect(await doubtsOf(market, "openingLots.enter", redated)).toEqual([]);
   });
@@ -264,15 +264,15 @@ describe("reference data", () => {
     expect(ordinary.doubts).toEqual([]);
 
     const set = (input) => doubtsOf(market, "feeRates.set", { ...fee, ...input });
-    expect(await set({ rate: "0.00341" })).toEqual([["UNUSUALLY_HIGH", "0.00341", "0.0000341"]]);
+    expect(await set({ rate: "0.00341" })).toEqual([["FAR_FROM_REFERENCE", "0.00341", "0.0000341"]]);
     expect(await set({ rate: "0.00000341", channel: "repurchase" })).toEqual([
-      ["UNUSUALLY_LOW", "0.00000341", "0.0000341"],
+      ["FAR_FROM_REFERENCE", "0.00000341", "0.0000341"],
     ]);
     expect(await set({ fee: "transferFee", product: "fund", rate: "0.001" })).toEqual([
       ["UNUSUALLY_HIGH", "0.001", "0.0003"],
     ]);
     expect(await set({ product: "bond", rate: "0.000001", cap: "10000" })).toEqual([
-      ["UNUSUALLY_HIGH", "10000.00", "100.00"],
+      ["FAR_FROM_REFERENCE", "10000.00", "100.00"],
     ]);
     expect(await set({ rate: "0.00003", cap: "0.05" })).toEqual([["UNUSUALLY_LOW", "0.05", "1.00"]]);
     expect(await set({ rate: "0.00003", effectiveFrom: "2027-10-08" })).toEqual([

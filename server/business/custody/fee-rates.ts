@@ -2,15 +2,17 @@ import { and, eq, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { feeRates } from "@/db/schema/custody";
 import { feeBases, feeChannels, feePayers, fees, markets, products } from "@/lib/choices";
+import { terms } from "@/lib/terms";
 import { joinTexts, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { inForce } from "@/server/engine/dates";
 import type { FeeRate } from "@/server/engine/fees";
 import { col, type List } from "@/server/lists/definition";
 import { requireNotPast } from "@/server/timetable/editing";
+import { farAhead } from "@/server/validation/doubts/dates";
 import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { doubtOfCap, doubtOfRate, effectiveFarAhead } from "./reference-doubts";
+import { doubtOfCap, doubtOfRate } from "./reference-doubts";
 
 export const feeRateFields = form({
   fee: v.choice(fees, { label: t("费种", "Fee") }),
@@ -48,7 +50,7 @@ export async function setFeeRate(ctx: DayContext, input: FeeRateInput): Promise<
   effect.changes(describe(feeRateFields), replaced, { rate, payer, basis, cap });
   effect.doubt(doubtOfRate(input.fee, rate, replaced));
   effect.doubt(doubtOfCap(input.cap, replaced));
-  effect.doubt(effectiveFarAhead(ctx.today, input.effectiveFrom));
+  effect.doubt(farAhead(ctx.today, input.effectiveFrom, terms.effectiveFrom, "effectiveFrom"));
   await ctx.tx
     .insert(feeRates)
     .values(input)

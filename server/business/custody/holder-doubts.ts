@@ -1,8 +1,8 @@
 import type { Doubt } from "@/lib/effect";
 import { masked } from "@/lib/masking";
 import { t } from "@/lib/text";
-import { doubtOf } from "@/server/validation/doubts";
-import { doubtOfIdentity } from "@/server/validation/identity-doubts";
+import { doubtOf } from "@/server/validation/doubts/doubt";
+import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import type { Account } from "./accounts";
 
 type Holder = { holderName: string; idNumber: string };

@@ -3,12 +3,13 @@ import { encumbranceChanges, encumbrances } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
 import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
 import type { Doubt } from "@/lib/effect";
-import { withSeparators } from "@/lib/figures";
-import { type Text, t } from "@/lib/text";
+import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { addCalendarDays, type Moment, momentAt } from "@/server/engine/dates";
-import { Dec, formatShares, fromUnits, type Units } from "@/server/engine/money";
-import { above, below, enteredBefore } from "@/server/validation/doubts";
+import { Dec, formatShares, fromUnits } from "@/server/engine/money";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { above, below, usualLeast, usualMost } from "@/server/validation/doubts/figures";
+import { enteredBefore, sameFigureAs } from "@/server/validation/doubts/repeats";
 import { loadCloses } from "./closing-prices";
 import type { Holding } from "./holding-finder";
 import { namedClose } from "./price-doubts";
@@ -58,11 +59,10 @@ export async function documentEnteredBefore(
   });
 }
 
-function sameQuantityAs(quantity: Units, earlier: Text): Doubt {
-  const value = withSeparators(formatShares(quantity));
-  const figure = { name: t("数量", "The quantity"), value };
-  return enteredBefore({ field: "quantity", figure, comparedWith: { name: earlier, value } });
-}
+const namedQuantity = ({ quantity }: Holding): Named => ({
+  name: t("数量", "The quantity"),
+  value: formatShares(quantity),
+});
 
 /** For part of a hold. A second release or seizure of all of it is refused anyway. */
 export async function releasedBefore(ctx: DayContext, holding: Holding, holdNo: string): Promise<Doubt | undefined> {
@@ -84,7 +84,7 @@ export async function releasedBefore(ctx: DayContext, holding: Holding, holdNo: 
     `${holdNo} 于 ${earlier.at} 解除或扣划的数量`,
     `what was released or seized from ${holdNo} at ${earlier.at}`,
   );
-  return sameQuantityAs(holding.quantity, name);
+  return sameFigureAs(name, "quantity", namedQuantity(holding));
 }
 
 /** `kind` is that of the ledger's entries. */
@@ -108,22 +108,18 @@ export async function transferredBefore(ctx: DayContext, holding: Holding, kind:
     `该持仓于 ${earlier.at} 转出的数量（${earlier.reference}）`,
     `what left this holding at ${earlier.at} (${earlier.reference})`,
   );
-  return sameQuantityAs(holding.quantity, name);
+  return sameFigureAs(name, "quantity", namedQuantity(holding));
 }
 
 /** The cost decides the holder's income tax. One far below the close is ordinary for a founder's shares. */
 export async function doubtOfCost(ctx: DayContext, holding: Holding, cost: string): Promise<Doubt | undefined> {
   const field = "cost";
   const figure = { name: t("每股原值", "The cost per share"), value: cost };
-  const least = { name: t("通常的下限", "the least that is usual"), value: LEAST_COST };
-  const tooLow = below({ field, figure, comparedWith: least });
+  const tooLow = below({ field, figure, comparedWith: usualLeast(LEAST_COST) });
   if (tooLow) return tooLow;
 
   const close = (await loadCloses(ctx.tx, [holding.assetId], ctx.today)).get(holding.assetId);
-  if (!close) {
-    const ceiling = { name: t("通常的上限", "the usual ceiling"), value: USUAL_COST_CEILING };
-    return above({ field, figure, comparedWith: ceiling });
-  }
+  if (!close) return above({ field, figure, comparedWith: usualMost(USUAL_COST_CEILING) });
   if (new Dec(close.price).times(TIMES_THE_CLOSE).greaterThanOrEqualTo(cost)) return undefined;
   return above({ field, figure, comparedWith: namedClose(holding.securityCode, close) });
 }

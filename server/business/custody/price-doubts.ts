@@ -1,7 +1,8 @@
 import type { Doubt } from "@/lib/effect";
 import { withoutPadding } from "@/lib/figures";
 import { type Text, t } from "@/lib/text";
-import { farFrom, type Named } from "@/server/validation/doubts";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { farFrom } from "@/server/validation/doubts/figures";
 import type { Close } from "./closing-prices";
 
 /** The widest daily price limit in Shanghai and Shenzhen. */

@@ -8,7 +8,7 @@ import { withoutPadding } from "@/lib/figures";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import type { Named } from "@/server/validation/doubts";
+import type { Named } from "@/server/validation/doubts/doubt";
 import type { Close } from "./closing-prices";
 import { namedClose } from "./price-doubts";
 import type { Security } from "./securities";

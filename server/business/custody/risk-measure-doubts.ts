@@ -1,8 +1,7 @@
 import type { Doubt } from "@/lib/effect";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import { above } from "@/server/validation/doubts";
-import { manyTimesOff } from "@/server/validation/magnitude-doubts";
+import { above, manyTimesOff, usualMost } from "@/server/validation/doubts/figures";
 
 /** In yuan. More than this would tie up the whole reserve of most participants. */
 const LARGEST_USUAL_MEASURE = "1000000000.00";
@@ -13,9 +12,5 @@ export function doubtOfMeasure(amount: string, inForce: string | null | undefine
   const figure = { name: terms.amount, value: amount };
   if (inForce)
     return manyTimesOff({ field, figure, comparedWith: { name: t("现行金额", "the one in force"), value: inForce } });
-  return above({
-    field,
-    figure,
-    comparedWith: { name: t("通常的上限", "the usual ceiling"), value: LARGEST_USUAL_MEASURE },
-  });
+  return above({ field, figure, comparedWith: usualMost(LARGEST_USUAL_MEASURE) });
 }

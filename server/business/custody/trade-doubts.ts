@@ -9,8 +9,9 @@ import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
-import { Dec, formatShares, toUnits, type Units } from "@/server/engine/money";
-import { above, type Named } from "@/server/validation/doubts";
+import { formatShares, toUnits, type Units } from "@/server/engine/money";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { above, medianOf } from "@/server/validation/doubts/figures";
 import { farFromPrice } from "./price-doubts";
 import { loadReferencePrices } from "./reference-prices";
 import type { Security } from "./securities";
@@ -25,8 +26,7 @@ const SAMPLE_SIZE = 99;
 
 function medianPrice({ code, market }: Security, sample: PricedTrade[]): Named | undefined {
   const prices = sample.filter((trade) => (trade.market ?? market) === market).map(({ price }) => price);
-  prices.sort((first, second) => new Dec(first).comparedTo(second));
-  const value = prices[Math.floor((prices.length - 1) / 2)];
+  const value = medianOf(prices);
   if (value === undefined) return undefined;
   return { name: t(`本批 ${code} 成交价格的中位数`, `the median price of ${code} in these rows`), value };
 }

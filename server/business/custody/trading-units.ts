@@ -13,10 +13,10 @@ import { type IsoDate, inForce } from "@/server/engine/dates";
 import { col, firmCode, firmName, type List } from "@/server/lists/definition";
 import { requireFuture } from "@/server/timetable/editing";
 import { organisationCode, subAccount } from "@/server/validation/codes";
+import { farAhead } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Account } from "./accounts";
-import { effectiveFarAhead } from "./reference-doubts";
 import { codeAndName } from "./shown-records";
 
 const UNIT_LENGTH: Record<Market, number> = { SH: 5, SZ: 6 };
@@ -77,7 +77,7 @@ export async function setTradingUnit(ctx: DayContext, input: z.output<typeof tra
   effect.concernedOrgId = orgId;
   effect.change(terms.participant, replaced && nameOf(replaced.participantOrgId), nameOf(participantOrgId));
   if (!input.effectiveFrom) effect.aside(terms.effectiveFrom, effectiveFrom);
-  effect.doubt(effectiveFarAhead(ctx.today, effectiveFrom));
+  effect.doubt(farAhead(ctx.today, effectiveFrom, terms.effectiveFrom, "effectiveFrom"));
 
   await ctx.tx
     .insert(tradingUnits)

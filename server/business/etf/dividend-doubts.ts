@@ -6,8 +6,9 @@ import { loadCloses } from "@/server/business/custody/closing-prices";
 import { namedClose } from "@/server/business/custody/price-doubts";
 import type { DayContext } from "@/server/context/context";
 import { Dec } from "@/server/engine/money";
-import { above, enteredBefore, type Named } from "@/server/validation/doubts";
-import { manyTimesOff } from "@/server/validation/magnitude-doubts";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { above, manyTimesOff } from "@/server/validation/doubts/figures";
+import { enteredBefore } from "@/server/validation/doubts/repeats";
 import type { Etf } from "./funds";
 import { latestPcf } from "./pcf-history";
 

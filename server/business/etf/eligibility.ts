@@ -17,7 +17,7 @@ import type { DayContext } from "@/server/context/context";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { identityNumber, investorAccount, serialNumber } from "@/server/validation/codes";
-import { doubtOfIdentity } from "@/server/validation/identity-doubts";
+import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { withLookAlike } from "../custody/holder-names";

@@ -4,7 +4,7 @@ import { distinct } from "@/lib/collections";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
-import { enteredBefore } from "@/server/validation/doubts";
+import { enteredBefore } from "@/server/validation/doubts/repeats";
 
 type Match = Pick<typeof goldAccounts.$inferSelect, "etfId" | "account" | "goldAccount">;
 

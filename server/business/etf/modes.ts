@@ -37,3 +37,6 @@ export const SETTLEMENT_MODES: Record<EtfType, Partial<Record<EtfMethod, Modes>>
 };
 
 export const methodsOf = (type: EtfType): EtfMethod[] => keysOf(SETTLEMENT_MODES[type]);
+
+/** A share of these is commonly worth about 100 yuan: it is offered at that, or a hundred shares become one at listing. */
+export const TYPES_PRICED_AT_100: EtfType[] = ["money", "single_bond", "cross_bond"];

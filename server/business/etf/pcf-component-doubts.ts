@@ -6,8 +6,8 @@ import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import type { EffectRecorder } from "@/server/context/effect-recorder";
 import { Dec } from "@/server/engine/money";
-import { above, doubtOf, type Named } from "@/server/validation/doubts";
-import { manyTimesOff } from "@/server/validation/magnitude-doubts";
+import { doubtOf, type Named } from "@/server/validation/doubts/doubt";
+import { above, manyTimesOff } from "@/server/validation/doubts/figures";
 import { type BasketRequest, componentKey, countedComponents, isFixedCash, isVirtual } from "./basket";
 import type { StoredPcf } from "./pcf-history";
 import { closeOf, type Dealing } from "./unit-worth";
@@ -38,7 +38,7 @@ const againstEarlier = (component: PcfComponent, field: Figure, earlier: Earlier
   });
 
 function doubtOfPremium(component: PcfComponent): Doubt | undefined {
-  const comparedWith = { name: t("通常的上限（即 100%）", "the usual ceiling (100%)"), value: HIGHEST_PREMIUM };
+  const comparedWith = { name: t("通常的上限（即 100%）", "the most that is usual (100%)"), value: HIGHEST_PREMIUM };
   return above({ field: "premiumRatio", figure: figureOf(component, "premiumRatio"), comparedWith });
 }
 

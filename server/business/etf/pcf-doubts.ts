@@ -9,8 +9,9 @@ import { farFromClose } from "@/server/business/custody/price-doubts";
 import type { DayContext } from "@/server/context/context";
 import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import { above, below, doubtOf, farFrom, type Named, offTradingDay } from "@/server/validation/doubts";
-import { manyTimesOff } from "@/server/validation/magnitude-doubts";
+import { namedToday, offTradingDay } from "@/server/validation/doubts/dates";
+import { type Comparison, doubtOf, type Named } from "@/server/validation/doubts/doubt";
+import { below, farFrom, manyTimesOff, outOfRange } from "@/server/validation/doubts/figures";
 import { loadComponents } from "./component-prices";
 import type { Etf } from "./funds";
 import { methodsOf, SETTLEMENT_MODES } from "./modes";
@@ -51,12 +52,12 @@ function withinItself(pcf: Pcf): Doubts {
   const figure = figureOf(pcf, "navPerUnit");
   const doubts = [farFrom({ field: "navPerUnit", figure, comparedWith: unitAtNav, tolerance: ROUNDING_TOLERANCE })];
 
-  const most = new Dec(pcf.navPerUnit).times(CASH_DIFFERENCE_SHARE).toFixed(2);
+  const bound = new Dec(pcf.navPerUnit).times(CASH_DIFFERENCE_SHARE).toFixed(2);
   const name = t("按最小申赎单位净值计的通常限度", "the usual bound for a unit of this NAV");
-  for (const field of ["cashDifference", "estimatedCash"] as const) {
-    doubts.push(above({ field, figure: figureOf(pcf, field), comparedWith: { name, value: most } }));
-    doubts.push(below({ field, figure: figureOf(pcf, field), comparedWith: { name, value: `-${most}` } }));
-  }
+  const least = { name, value: `-${bound}` };
+  const most = { name, value: bound };
+  for (const field of ["cashDifference", "estimatedCash"] as const)
+    doubts.push(outOfRange({ field, figure: figureOf(pcf, field), least, most }));
 
   // A limit that was counted in units, and not in shares, would let no order through.
   const oneUnit = { name: t("一个最小申赎单位", "one creation unit"), value: pcf.creationUnit };
@@ -69,7 +70,7 @@ function withinItself(pcf: Pcf): Doubts {
 
 function againstPrevious(etf: Etf, pcf: Pcf, { list, tradingDay }: StoredPcf): Doubts {
   const name = t(`${tradingDay} 清单中的数值`, `that in the PCF of ${tradingDay}`);
-  const compared = (field: Figure): { field: Figure; figure: Named; comparedWith: Named } => ({
+  const compared = (field: Figure): Comparison => ({
     field,
     figure: figureOf(pcf, field),
     comparedWith: { name, value: list[field] },
@@ -97,7 +98,7 @@ function doubtOfValuationDay(ctx: DayContext, etf: Etf, pcf: Pcf, tradeDate: Iso
   const closed = offTradingDay(calendar, pcf.previousDay, terms.previousDay, field);
   if (closed) return closed;
   if (pcf.previousDay > today) {
-    const comparedWith = { name: t("今日", "today"), value: today };
+    const comparedWith = namedToday(today);
     const difference = t("该日的净值尚未产生", "that day has no NAV yet");
     return doubtOf("INCONSISTENT", { field, figure, comparedWith }, difference);
   }

@@ -6,8 +6,8 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import { above, below, doubtOf } from "@/server/validation/doubts";
-import { manyTimesOff } from "@/server/validation/magnitude-doubts";
+import { type Comparison, doubtOf } from "@/server/validation/doubts/doubt";
+import { above, below, manyTimesOff } from "@/server/validation/doubts/figures";
 
 /** A quota below this part of the cash assets was more likely typed in units of 10,000 yuan. */
 const SMALLEST_QUOTA_SHARE = "0.001";
@@ -71,7 +71,7 @@ export async function doubtManagerQuotas(
 /** The operator may adjust what is set, so only a slip's worth of difference is doubted. */
 export function doubtOperatorQuotas({ effect }: DayContext, set: Quota, wanted: Quotas): void {
   const name = t("已设置的额度", "the one that was set");
-  const comparisonOf = (field: keyof Quotas): Parameters<typeof manyTimesOff>[0] => ({
+  const comparisonOf = (field: keyof Quotas): Comparison => ({
     field,
     figure: { name: terms[field], value: wanted[field] },
     comparedWith: { name, value: set[field] ?? "0" },

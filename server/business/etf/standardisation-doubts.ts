@@ -1,15 +1,13 @@
 import type { Doubt } from "@/lib/effect";
 import type { EtfType } from "@/lib/etf-choices";
 import { t } from "@/lib/text";
-import { manyTimesOff } from "@/server/validation/magnitude-doubts";
-
-/** These are offered at 1 yuan and listed at about 100, so a hundred shares become one. */
-const LISTED_AT_100: EtfType[] = ["money", "single_bond", "cross_bond"];
+import { manyTimesOff } from "@/server/validation/doubts/figures";
+import { TYPES_PRICED_AT_100 } from "./modes";
 
 export function doubtOfRatio(type: EtfType, ratio: string): Doubt | undefined {
   const figure = { name: t("折算比例", "The ratio"), value: ratio };
   const against = (value: string): Doubt | undefined =>
     manyTimesOff({ field: "ratio", figure, comparedWith: { name: t("常见的比例", "a usual one"), value } });
-  if (!LISTED_AT_100.includes(type)) return against("1");
+  if (!TYPES_PRICED_AT_100.includes(type)) return against("1");
   return against("1") && against("0.01");
 }

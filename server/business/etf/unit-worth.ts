@@ -3,7 +3,7 @@ import { type EtfMethod, type EtfOrderType, etfMethods, etfOrderTypes, type Sett
 import type { Pcf, PcfComponent } from "@/lib/pcf";
 import { t } from "@/lib/text";
 import { Dec } from "@/server/engine/money";
-import { farFrom } from "@/server/validation/doubts";
+import { farFrom } from "@/server/validation/doubts/figures";
 import { type BasketRequest, countedComponents, isFixedCash, MARKET_OF } from "./basket";
 
 // What the investor gives or gets for one creation unit, which should be about that unit's NAV.

@@ -1,6 +1,6 @@
 import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
-import { doubtOf } from "@/server/validation/doubts";
+import { doubtOf } from "@/server/validation/doubts/doubt";
 
 type Place = { account: string; subAccount: string };
 

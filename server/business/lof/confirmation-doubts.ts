@@ -1,7 +1,8 @@
 import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import { formatShares, type Units } from "@/server/engine/money";
-import { below, doubtOf } from "@/server/validation/doubts";
+import { doubtOf } from "@/server/validation/doubts/doubt";
+import { below } from "@/server/validation/doubts/figures";
 
 /** Under a tenth lie a lost zero, 0.06 for 0.6, and a ratio that was typed as the quantity. */
 const SMALLEST_PART = 10n;

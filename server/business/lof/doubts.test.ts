@@ -85,10 +85,10 @@ describe("a dividend", () => {
     const doubts = (changes) => managerDoubts(market, "dividends.announce", { ...plan, ...changes });
     await sendNav(market, "09-28", "1.05");
     expect(await doubts({})).toEqual([]);
-    expect(await doubts({ perShare: "0.5" })).toEqual([
-      "0.5 | 1.0500 | that is 47.6% of it, and a dividend is seldom above 15%",
+    expect(await doubts({ perShare: "0.5" })).toEqual(["0.5 | 1.0500 | 47.62% of it, where at most 15% is usual"]);
+    expect(await doubts({ paymentDate: "2026-12-14" })).toEqual([
+      "2026-12-14 | 2026-10-09 | 66 days later, where up to 21 is usual",
     ]);
-    expect(await doubts({ paymentDate: "2026-12-14" })).toEqual(["2026-12-14 | 2026-10-09 | 66 days later"]);
     await market.manager("dividends.announce", plan);
     expect(await doubts({ recordDate: "2026-10-12", paymentDate: "2026-10-15" })).toEqual([
       `0.05 | 0.05 | ${REPEATED}`,
@@ -237,7 +237,9 @@ describe("a fund's settings", () => {
     expect(await doubts({ purchaseFees: [{ fromAmount: "0", rate: "0.0012" }] })).toEqual([
       "0.0012 | 0.012 | 0.0108 less (-90.0%)",
     ]);
-    expect(await doubts({ effectiveFrom: "2027-10-12" })).toEqual(["2027-10-12 | 2026-09-29 | 378 days later"]);
+    expect(await doubts({ effectiveFrom: "2027-10-12" })).toEqual([
+      "2027-10-12 | 2026-09-29 | 378 days later, where up to 183 is usual",
+    ]);
 
     const appointment = { fund: SH, distributor: "D", channel: "off_exchange", effectiveFrom: "2026-10-12" };
     const offExchangePurchaseFees = [{ fromAmount: "0", rate: "0.06" }];
@@ -268,7 +270,9 @@ test("an offering's period, cap, interest and registration day are compared with
   const periodDoubts = (offeringEnd) =>
     filingDoubts(market, "lof.offering_period", { fund, offeringEnd, reason: "延长" });
   expect(await periodDoubts("2026-11-30")).toEqual([]);
-  expect(await periodDoubts("2026-12-30")).toEqual(["2026-12-30 | 2026-09-01 | 120 days later"]);
+  expect(await periodDoubts("2026-12-30")).toEqual([
+    "2026-12-30 | 2026-09-01 | 120 days later, where up to 92 is usual",
+  ]);
 
   await market.payIn("OF-A", "100000");
   await market.at("10-08 10:00");
@@ -285,7 +289,7 @@ test("an offering's period, cap, interest and registration day are compared with
   const closing = { fund, outcome: "succeeded", registrationDay: "2026-10-22" };
   expect(await managerDoubts(market, "offerings.close", closing)).toEqual([]);
   expect(await managerDoubts(market, "offerings.close", { ...closing, registrationDay: "2026-12-22" })).toEqual([
-    "2026-12-22 | 2026-10-09 | 74 days later",
+    "2026-12-22 | 2026-10-09 | 74 days later, where up to 30 is usual",
   ]);
   await market.manager("offerings.close", closing);
 

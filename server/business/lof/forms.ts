@@ -14,10 +14,11 @@ import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { requireFuture, requireNotPast } from "@/server/timetable/editing";
 import { momentOf } from "@/server/timetable/timetable";
 import { organisationCode, securityCode } from "@/server/validation/codes";
+import { farAhead } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { doubtOfOfferingPeriod } from "../custody/offering-doubts";
 import { loadSettlementAccounts, openSettlementAccount } from "../custody/settlement-accounts";
-import { farAhead } from "./comparisons";
 import { appointFirstDistributors, distributorRow } from "./distributors";
 import { securityForFund } from "./fund-security";
 import { managedFund, termsOn } from "./funds";
@@ -26,7 +27,7 @@ import { loadAdmissions } from "./participants";
 import { showSettings } from "./shown-settings";
 import { changeOf, changeStatus, sendableStatuses, showStatusChange, statusFields, statusText } from "./status";
 import { purchaseTiers, requireSoundTerms, requireTiers, sameAsOnExchange, termsFields } from "./terms";
-import { doubtOffering, doubtTerms, offeringPeriodDoubt } from "./terms-doubts";
+import { doubtOffering, doubtTerms } from "./terms-doubts";
 
 const setupArticle = lofGuide2024("4.1.3");
 
@@ -178,7 +179,7 @@ export const setupForm = applicationForm({
       : null;
     doubtTerms(ctx.effect, terms);
     if (offering) doubtOffering(ctx.effect, offering);
-    if (offeringStart && offeringEnd) ctx.effect.doubt(offeringPeriodDoubt(offeringStart, offeringEnd));
+    if (offeringStart && offeringEnd) ctx.effect.doubt(doubtOfOfferingPeriod(offeringStart, offeringEnd));
     ctx.effect.fact(t("基金", "Fund"), `${code} ${name}`);
     const custodianOrgId = custodian && market === "SZ" ? await custodianOf(ctx, custodian) : null;
     const { id } = await securityForFund(tx, { market, code, name: shortName });
@@ -252,7 +253,7 @@ export const offeringPeriodForm = applicationForm({
     requireNotPast(ctx, offeringEnd, "offeringEnd");
     requirePeriod(ctx, fund.offeringStart, offeringEnd);
     ctx.effect.change(labels.offeringEnd, fund.offeringEnd, offeringEnd);
-    ctx.effect.doubt(offeringPeriodDoubt(fund.offeringStart, offeringEnd));
+    ctx.effect.doubt(doubtOfOfferingPeriod(fund.offeringStart, offeringEnd));
     await ctx.tx.update(funds).set({ offeringEnd }).where(eq(funds.id, fund.id));
     return t(`基金 ${code} 的募集期至 ${offeringEnd} 止。`, `The offering of ${code} now ends on ${offeringEnd}.`);
   },

@@ -8,8 +8,8 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { addCalendarDays, calendarDaysBetween, earlierOf, type IsoDate, laterOf } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import { farFrom, type Named } from "@/server/validation/doubts";
-import { factorApart } from "./comparisons";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { farFrom, manyTimesOff } from "@/server/validation/doubts/figures";
 import type { Fund } from "./funds";
 
 /** A fund holds many securities, so from one day to the next it moves less than one of them may. */
@@ -17,8 +17,6 @@ const DAILY_TOLERANCE = "0.1";
 /** The longest holiday, with its weekends. A NAV that is further off has had time to drift. */
 const RECENT_DAYS = 14;
 const DRIFT_TOLERANCE = "0.3";
-/** An established fund may be far from par when it arrives here, but not by a decimal place. */
-const FIRST_NAV_FACTOR = 5;
 
 export const PAR: Named = { name: t("基金份额面值", "a share's par value"), value: "1.00" };
 
@@ -113,7 +111,8 @@ async function farFromKnown(tx: Tx, fund: Fund, typed: Typed, known: DatedNav): 
 function farFromStart(fund: Fund, { field, figure }: Typed): Doubt | undefined {
   const comparison = { field, figure, comparedWith: startingValue(fund) };
   if (fund.offering) return farFrom({ ...comparison, tolerance: DRIFT_TOLERANCE });
-  return factorApart(comparison, FIRST_NAV_FACTOR);
+  // An established fund may be far from par when it arrives here, but not by a decimal place.
+  return manyTimesOff(comparison);
 }
 
 /** A back-dated NAV is compared with its own neighbour, not with the latest. `replaced` is the one that it corrects. */

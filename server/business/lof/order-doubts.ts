@@ -8,11 +8,12 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { formatShares, fromUnits, toUnits, type Units } from "@/server/engine/money";
-import { above } from "@/server/validation/doubts";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { above, usualMost } from "@/server/validation/doubts/figures";
+import { type RepeatFinder, repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/validation/doubts/repeats";
 import type { OrderRow } from "./order-checks";
 import type { CheckedOrder } from "./order-entry";
 import { hasStatus, type Order } from "./orders";
-import { Repeats } from "./repeats";
 import { discountDoubt } from "./terms-doubts";
 
 /** A purchase or subscription under this is never doubted for its size. */
@@ -20,8 +21,8 @@ const LARGE = toUnits("1000000");
 /** Twice the amount at which funds' top fee tier starts. Only an account that has dealt at such a size goes above it. */
 const USUAL_MOST = toUnits("10000000");
 const GROWTH_OF_A_LARGE_BUYER = 5n;
-/** Two zeros too many. */
-const SLIP_FACTOR = 100n;
+/** Any account is doubted for a large order of this many times its largest. */
+const TWO_ZEROS = 100n;
 /** It bounds the search for an account's history, which no index serves. */
 const ORDERS_SEARCHED = 50_000;
 
@@ -56,16 +57,15 @@ async function loadLargest({ tx, actor }: ActorContext, rows: OrderRow[]): Promi
 
 const fieldOf = (row: OrderRow): "amount" | "shares" => (row.amount === undefined ? "shares" : "amount");
 
+const figureOf = (row: OrderRow): Named => ({ name: terms[fieldOf(row)], value: row.amount ?? row.shares ?? "0" });
+
 function sizeDoubt({ row, applied }: Doubted, largest: Units | undefined): Doubt | undefined {
   if (row.type === "redemption" || applied < LARGE) return undefined;
   const field = fieldOf(row);
-  const figure = { name: terms[field], value: row[field] ?? "0" };
-  if (largest === undefined) {
-    const name = t("单笔申请通常的上限", "the most that is usual for one order");
-    return above({ field, figure, comparedWith: { name, value: formatShares(USUAL_MOST) } });
-  }
+  const figure = figureOf(row);
+  if (largest === undefined) return above({ field, figure, comparedWith: usualMost(formatShares(USUAL_MOST)) });
   const outgrows = applied > USUAL_MOST && applied > largest * GROWTH_OF_A_LARGE_BUYER;
-  if (!outgrows && applied < largest * SLIP_FACTOR) return undefined;
+  if (!outgrows && applied < largest * TWO_ZEROS) return undefined;
   const name = t("该账户此前最大的一笔", "this account's largest so far");
   return above({ field, figure, comparedWith: { name, value: fromUnits(largest) } });
 }
@@ -79,7 +79,7 @@ function orderDiscountDoubt({ row, dealing }: Doubted): Doubt | undefined {
 const keyOf = (order: Pick<Order, "fundId" | "accountId" | "kind" | "lotDate">, applied: Units): string =>
   `${order.fundId} ${order.accountId} ${order.kind} ${order.lotDate} ${applied}`;
 
-async function loadTodaysOrders({ tx, actor, today }: ActorContext, rows: OrderRow[]): Promise<Repeats> {
+async function loadTodaysOrders({ tx, actor, today }: ActorContext, rows: OrderRow[]): Promise<RepeatFinder> {
   const fundIds = tx
     .select({ id: funds.id })
     .from(funds)
@@ -102,7 +102,10 @@ async function loadTodaysOrders({ tx, actor, today }: ActorContext, rows: OrderR
       ),
     )
     .orderBy(lofOrders.id);
-  return new Repeats(earlier.map((order) => [keyOf(order, toUnits(order.applied)), order.orderNo]));
+  return repeatsOf(earlier, {
+    keyOf: (order) => keyOf(order, toUnits(order.applied)),
+    nameOf: (order) => sameAccountsRecord(order.orderNo),
+  });
 }
 
 /** Returns a function that records each order's doubts. */
@@ -114,17 +117,17 @@ export async function loadOrderDoubts(
   const largest = await loadLargest(ctx, rows.filter(isLargePurchase));
   // A reference of its own says that an order is a new one.
   const unreferenced = rows.filter((row) => row.reference === undefined);
-  const repeats = unreferenced.length > 0 ? await loadTodaysOrders(ctx, unreferenced) : undefined;
+  const findEarlier = unreferenced.length > 0 ? await loadTodaysOrders(ctx, unreferenced) : undefined;
   return (order, rowNumber) => {
     const { row, fund, account, applied } = order;
     effect.doubt(sizeDoubt(order, largest.get(row.account)), rowNumber);
     effect.doubt(orderDiscountDoubt(order), rowNumber);
-    if (!repeats || row.reference !== undefined) return;
+    if (!findEarlier || row.reference !== undefined) return;
     const key = keyOf(
       { fundId: fund.id, accountId: account.id, kind: row.type, lotDate: row.lotDate ?? null },
       applied,
     );
-    const field = fieldOf(row);
-    effect.doubt(repeats.doubtOf(key, field, row[field] ?? "0"), rowNumber);
+    const twin = findEarlier(key);
+    if (twin) effect.doubt(sameFigureAs(twin, fieldOf(row), figureOf(row)), rowNumber);
   };
 }

@@ -3,8 +3,8 @@ import { lofCashItems, lofOrders } from "@/db/schema/lof";
 import { terms } from "@/lib/terms";
 import { counted, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
-import { doubtOf } from "@/server/validation/doubts";
-import { longAfter } from "./comparisons";
+import { longAfter, namedToday } from "@/server/validation/doubts/dates";
+import { doubtOf } from "@/server/validation/doubts/doubt";
 import { isOpenOrder, isUnpaid } from "./orders";
 import type { Participant } from "./participants";
 
@@ -41,6 +41,7 @@ export async function doubtParticipant(
   if (before?.admitted && !admitted) await doubtWithdrawal(ctx, orgId);
   if (!agreementSignedOn || agreementSignedOn === before?.agreementSignedOn) return;
   const figure = { name: terms.agreementSignedOn, value: agreementSignedOn };
-  const comparedWith = { name: t("今日", "today"), value: ctx.today };
-  ctx.effect.doubt(longAfter({ field: "agreementSignedOn", figure, comparedWith }, 0));
+  ctx.effect.doubt(
+    longAfter({ field: "agreementSignedOn", figure, comparedWith: namedToday(ctx.today), usualDays: 0 }),
+  );
 }

@@ -16,9 +16,9 @@ import type { ActorContext, DayContext } from "@/server/context/context";
 import { addCalendarDays, type IsoDate, inForce } from "@/server/engine/dates";
 import { momentOf, type Step } from "@/server/timetable/timetable";
 import { securityCode } from "@/server/validation/codes";
+import { farAhead } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { farAhead } from "./comparisons";
 import {
   assetsOf,
   type Fund,

@@ -5,14 +5,19 @@ import type { FundTerms, OfferingTerms, PurchaseTier, RedemptionTier } from "@/l
 import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import type { EffectRecorder } from "@/server/context/effect-recorder";
-import type { IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import { above, below, farFrom, type Named } from "@/server/validation/doubts";
-import { factorApart, longAfter } from "./comparisons";
+import type { Named } from "@/server/validation/doubts/doubt";
+import {
+  above,
+  below,
+  farFrom,
+  manyTimesOff,
+  outOfRange,
+  usualLeast,
+  usualMost,
+} from "@/server/validation/doubts/figures";
+import { HIGHEST_INTEREST_RATE } from "../custody/offering-doubts";
 import { PAR } from "./nav-doubts";
-
-const usualMost = (value: string): Named => ({ name: t("通常的上限", "the most that is usual"), value });
-const usualLeast = (value: string): Named => ({ name: t("通常的下限", "the least that is usual"), value });
 
 /** The dearest funds charge about 1.5%, to buy or to redeem within a week. */
 const HIGHEST_RATE = usualMost("0.02");
@@ -24,14 +29,8 @@ const HIGHEST_FIXED_FEE = usualMost("5000");
 const LOWEST_FIXED_FEE = usualLeast("1");
 /** Prospectuses give their tiers in 万元, so 100 may be meant as 1,000,000. */
 const LOWEST_TIER_AMOUNT = usualLeast("10000");
-/** Fees are halved or doubled. A rate that moves by this factor has more likely lost or gained a zero. */
-const RATE_CHANGE_FACTOR = 5;
-/** Subscription cash earns the demand deposit rate, well under 1%. */
-const HIGHEST_INTEREST_RATE = usualMost("0.02");
 /** Funds are issued at par. */
 const ISSUE_PRICE_TOLERANCE = "0.1";
-/** An offering runs for three months at most. */
-const LONGEST_OFFERING_DAYS = 92;
 /** Distributors' deepest discount is a tenth of the rate (一折), unless they waive the fee. */
 const DEEPEST_DISCOUNT = usualLeast("0.1");
 
@@ -75,12 +74,11 @@ function partOfTier(field: TierField, tier: Tier, part: Text): Text {
 function rateDoubt(field: TierField, tier: Tier, lower?: Tier, current?: Tier): Doubt | undefined {
   if (!isPositive(tier.rate)) return undefined;
   const figure = { name: partOfTier(field, tier, t("费率", "the rate")), value: tier.rate };
-  const unusual =
-    above({ field, figure, comparedWith: HIGHEST_RATE }) ?? below({ field, figure, comparedWith: LOWEST_RATE });
+  const unusual = outOfRange({ field, figure, least: LOWEST_RATE, most: HIGHEST_RATE });
   if (unusual) return unusual;
   if (isPositive(current?.rate)) {
     const comparedWith = { name: t("现行费率", "the rate in force"), value: current.rate };
-    const changed = factorApart({ field, figure, comparedWith }, RATE_CHANGE_FACTOR);
+    const changed = manyTimesOff({ field, figure, comparedWith });
     if (changed) return changed;
   }
   // Rates fall as the amount or the holding time rises.
@@ -91,10 +89,7 @@ function rateDoubt(field: TierField, tier: Tier, lower?: Tier, current?: Tier): 
 function fixedFeeDoubt(field: TierField, tier: PurchaseTier): Doubt | undefined {
   if (!isPositive(tier.fixedFee)) return undefined;
   const figure = { name: partOfTier(field, tier, t("固定费用", "the fixed fee")), value: tier.fixedFee };
-  return (
-    above({ field, figure, comparedWith: HIGHEST_FIXED_FEE }) ??
-    below({ field, figure, comparedWith: LOWEST_FIXED_FEE })
-  );
+  return outOfRange({ field, figure, least: LOWEST_FIXED_FEE, most: HIGHEST_FIXED_FEE });
 }
 
 function tierAmountDoubt(field: TierField, { fromAmount }: PurchaseTier): Doubt | undefined {
@@ -132,12 +127,6 @@ export function doubtOffering(effect: EffectRecorder, offering: OfferingTerms): 
   effect.doubt(above({ field: "interestRate", figure: rate, comparedWith: HIGHEST_INTEREST_RATE }));
   const price = { name: terms.issuePrice, value: offering.issuePrice };
   effect.doubt(farFrom({ field: "issuePrice", figure: price, comparedWith: PAR, tolerance: ISSUE_PRICE_TOLERANCE }));
-}
-
-export function offeringPeriodDoubt(start: IsoDate, end: IsoDate): Doubt | undefined {
-  const figure = { name: terms.offeringEnd, value: end };
-  const comparedWith = { name: t("募集开始日", "its first day"), value: start };
-  return longAfter({ field: "offeringEnd", figure, comparedWith }, LONGEST_OFFERING_DAYS);
 }
 
 /** A discount is the part of the rate that is charged, so 0.012 is probably the rate itself, and 0.04 is meant as 四折. */

@@ -10,7 +10,7 @@ import { openNumberedAccount, unitFor } from "@/server/business/custody/investor
 import { loadTradingUnits } from "@/server/business/custody/trading-units";
 import type { ActorContext } from "@/server/context/context";
 import { identityNumber, subAccount } from "@/server/validation/codes";
-import { doubtOfIdentity } from "@/server/validation/identity-doubts";
+import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 

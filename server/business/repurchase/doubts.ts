@@ -1,12 +1,12 @@
 import type { Doubt } from "@/lib/effect";
 import { withSeparators } from "@/lib/figures";
 import { type Text, t } from "@/lib/text";
-import { longAfter } from "@/server/business/custody/date-doubts";
-import { outOfProportion } from "@/server/business/custody/proportion-doubts";
 import type { Calendar } from "@/server/engine/calendar";
 import { calendarDaysBetween, type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, roundHalfUp, timesHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
-import { farFrom, type Named, offTradingDay } from "@/server/validation/doubts";
+import { longAfter, offTradingDay } from "@/server/validation/doubts/dates";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { farFrom, outOfProportion } from "@/server/validation/doubts/figures";
 import type { Contract } from "./contracts";
 
 /** A broker advances some 30% to 70% of a stock's value, and more on a bond. A tenth of any of those is below this. */

@@ -6,11 +6,11 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { calendarDaysBetween, type IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import { above, enteredBefore, type Named } from "@/server/validation/doubts";
-import { manyTimesOff } from "@/server/validation/magnitude-doubts";
-import { longAfter } from "../date-doubts";
+import { longAfter, namedToday } from "@/server/validation/doubts/dates";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { above, manyTimesOff, outOfProportion, usualMost } from "@/server/validation/doubts/figures";
+import { enteredBefore } from "@/server/validation/doubts/repeats";
 import { farFromPrice } from "../price-doubts";
-import { outOfProportion } from "../proportion-doubts";
 import { loadReferencePrices, namedFaceValue } from "../reference-prices";
 import type { Security } from "../securities";
 import type { CorporateAction } from "./announcements";
@@ -36,16 +36,16 @@ const REPEAT_WITHIN_DAYS = 25;
 /** `target` is what a right buys. */
 type Announced = { action: CorporateAction; security: Security; target: Security };
 
-type Maybe = Doubt | undefined;
-
 const perShareOf = ({ perShare }: CorporateAction): { field: string; figure: Named } => ({
   field: "perShare",
   figure: { name: t("每股（张）所得", "The figure for each share or bond"), value: perShare },
 });
 
-const usualMost = (value: string): Named => ({ name: t("通常的上限", "the most that is usual"), value });
-
-function dividendDoubt(action: CorporateAction, others: CorporateAction[], price: Named | undefined): Maybe {
+function dividendDoubt(
+  action: CorporateAction,
+  others: CorporateAction[],
+  price: Named | undefined,
+): Doubt | undefined {
   const perShare = perShareOf(action);
   const tooHigh = price && outOfProportion({ ...perShare, comparedWith: price, atMost: HIGHEST_DIVIDEND_YIELD });
   if (tooHigh) return tooHigh;
@@ -59,13 +59,13 @@ function dividendDoubt(action: CorporateAction, others: CorporateAction[], price
 }
 
 /** An announcement gives yuan of face value for each share, and the form takes bonds: 1.5 yuan is 0.015 of one. */
-function allotmentDoubt({ action, target }: Announced, price: Named): Maybe {
+function allotmentDoubt({ action, target }: Announced, price: Named): Doubt | undefined {
   const value = new Dec(action.perShare).times(target.parValue).toFixed();
   const figure = { name: t("每股配售的债券面值", "The face value allotted to each share"), value };
   return above({ field: "perShare", figure, comparedWith: price });
 }
 
-function perShareDoubt(announced: Announced, others: CorporateAction[], price: Named | undefined): Maybe {
+function perShareDoubt(announced: Announced, others: CorporateAction[], price: Named | undefined): Doubt | undefined {
   const { action, security } = announced;
   if (action.kind === "cash_dividend") return dividendDoubt(action, others, price);
   if (action.kind === "coupon")
@@ -74,7 +74,7 @@ function perShareDoubt(announced: Announced, others: CorporateAction[], price: N
   return above({ ...perShareOf(action), comparedWith: usualMost(MOST_NEW_SHARES) });
 }
 
-function exercisePriceDoubt({ action, target }: Announced, price: Named | undefined): Maybe {
+function exercisePriceDoubt({ action, target }: Announced, price: Named | undefined): Doubt | undefined {
   if (action.price === null) return undefined;
   const figure = { name: t("认购价格", "The exercise price"), value: action.price };
   if (action.kind === "bond_allotment") return farFromPrice(figure, namedFaceValue(target), "price");
@@ -83,8 +83,11 @@ function exercisePriceDoubt({ action, target }: Announced, price: Named | undefi
   return outOfProportion({ field: "price", figure, comparedWith: namedFaceValue(target), atLeast: "1" });
 }
 
-function dateDoubts({ recordDate, paymentDate, exerciseUntil }: CorporateAction, today: IsoDate): Maybe[] {
-  const afterRecordDate = (field: string, figure: Named): Maybe =>
+function dateDoubts(
+  { recordDate, paymentDate, exerciseUntil }: CorporateAction,
+  today: IsoDate,
+): (Doubt | undefined)[] {
+  const afterRecordDate = (field: string, figure: Named): Doubt | undefined =>
     longAfter({
       field,
       figure,
@@ -95,7 +98,7 @@ function dateDoubts({ recordDate, paymentDate, exerciseUntil }: CorporateAction,
     longAfter({
       field: "recordDate",
       figure: { name: t("权益登记日", "The record date"), value: recordDate },
-      comparedWith: { name: t("今日", "today"), value: today },
+      comparedWith: namedToday(today),
       usualDays: MOST_DAYS_AHEAD,
     }),
   ];
@@ -108,7 +111,7 @@ function dateDoubts({ recordDate, paymentDate, exerciseUntil }: CorporateAction,
   return doubts;
 }
 
-function repeatDoubt(action: CorporateAction, others: CorporateAction[]): Maybe {
+function repeatDoubt(action: CorporateAction, others: CorporateAction[]): Doubt | undefined {
   const twin = others.find(
     ({ perShare, recordDate }) =>
       new Dec(perShare).equals(action.perShare) &&

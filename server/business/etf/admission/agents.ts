@@ -19,7 +19,7 @@ import type { List } from "@/server/lists/definition";
 import { col, firmName } from "@/server/lists/definition";
 import { checkRows } from "@/server/validation/batch";
 import { organisationCode } from "@/server/validation/codes";
-import { enteredBefore } from "@/server/validation/doubts";
+import { enteredBefore } from "@/server/validation/doubts/repeats";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Etf } from "../funds";

@@ -45,7 +45,7 @@ test("agents and investors are doubted for their first day, for a repeat, and fo
     ["effectiveFrom", "2026-10-11", "2026-10-12", CLOSED],
   ]);
   expect(await doubtsOf(market, admission("2027-10-12"))).toEqual([
-    ["effectiveFrom", "2027-10-12", "2026-09-29", "378 days later"],
+    ["effectiveFrom", "2027-10-12", "2026-09-29", "378 days later, where up to 183 is usual"],
   ]);
 
   await market.openInKind(fund);

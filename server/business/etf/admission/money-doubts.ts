@@ -2,7 +2,7 @@ import type { Doubt } from "@/lib/effect";
 import { type Text, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { yearOf } from "@/server/engine/dates";
-import { above, below } from "@/server/validation/doubts";
+import { above, below, medianOf } from "@/server/validation/doubts/figures";
 
 /** China's first money funds began in December of this year. */
 const FIRST_MONEY_FUND_YEAR = 2003;
@@ -19,25 +19,18 @@ export const doubtOfExperience = ({ today }: DayContext, years: number): Doubt |
 
 export type Criterion = { name: Text; fullMarks: number };
 
-/** The higher of two middles, so that it stays a whole score. */
-function medianOf(scores: number[]): number {
-  const sorted = scores.toSorted((first, second) => first - second);
-  return sorted[Math.floor(sorted.length / 2)] ?? 0;
-}
-
 /**
  * Members differ, but seldom by half of a criterion's full marks: 3 beside the others' 28 has more likely lost a digit.
  * A zero that a whole panel shares is more likely a column left unfilled.
  */
 export function doubtScores({ effect }: DayContext, field: string, criterion: Criterion, scores: number[]): void {
   const { name, fullMarks } = criterion;
-  const median = medianOf(scores);
+  const median = Number(medianOf(scores.map(String)));
   scores.forEach((score, index) => {
     const figure = { name: t(`“${name.zh}”的评分`, `The score for "${name.en}"`), value: String(score) };
     if (Math.abs(score - median) * 2 > fullMarks) {
       const comparedWith = { name: t("专家小组的中位数", "the panel's median"), value: String(median) };
-      const compare = score > median ? above : below;
-      effect.doubt(compare({ field, figure, comparedWith }), index + 1);
+      effect.doubt(above({ field, figure, comparedWith }) ?? below({ field, figure, comparedWith }), index + 1);
     } else if (score === 0) {
       const comparedWith = { name: t("满分", "the full mark"), value: String(fullMarks) };
       effect.doubt(below({ field, figure, comparedWith }), index + 1);

@@ -13,7 +13,7 @@ import { applicationForm } from "@/server/applications/form";
 import { cancelHoldings } from "@/server/business/custody/deregistration";
 import type { DayContext } from "@/server/context/context";
 import { hasClaims } from "@/server/settlement/claims";
-import { offTradingDay } from "@/server/validation/doubts";
+import { offTradingDay } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { openCashAccounts, openSecuritiesAccounts } from "../accounts";

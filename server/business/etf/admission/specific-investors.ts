@@ -19,7 +19,7 @@ import type { List } from "@/server/lists/definition";
 import { col, firmName } from "@/server/lists/definition";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { identityNumber, investorAccount, organisationCode, subAccount, telephone } from "@/server/validation/codes";
-import { doubtOfIdentity } from "@/server/validation/identity-doubts";
+import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { withLookAlike } from "../../custody/holder-names";

@@ -8,7 +8,9 @@ import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
 import { fromUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
-import { above, doubtOf, enteredBefore, farFrom, type Named } from "@/server/validation/doubts";
+import { doubtOf, type Named } from "@/server/validation/doubts/doubt";
+import { above, farFrom, usualMost } from "@/server/validation/doubts/figures";
+import { repeatsOf, sameFigureAs } from "@/server/validation/doubts/repeats";
 import type { EtfOrder } from "../orders";
 import { CASH_DIFFERENCE_SHARE } from "../pcf-doubts";
 
@@ -89,7 +91,7 @@ function doubtOfSize(item: NewAgencyItem, worth: Units): Doubt | undefined {
           name: t("按相关申赎的净值计的通常上限", "the usual ceiling for the orders behind it"),
           value: fromUnits(timesHalfUp(worth, share)),
         }
-      : { name: t("单笔款项通常的上限", "the usual ceiling for one payment"), value: LARGEST_USUAL_PAYMENT };
+      : usualMost(LARGEST_USUAL_PAYMENT);
   return above({ field, figure: amountOf(item), comparedWith });
 }
 
@@ -141,13 +143,10 @@ function doubtOfAccount({ account }: NewAgencyItem, order: EtfOrder | undefined)
   return doubtOf("INCONSISTENT", { field: "account", figure, comparedWith }, t("两者不符", "they differ"));
 }
 
-const likenessOf = ({ etfId, participantOrgId, kind, direction, amount, orderNo, account }: NewAgencyItem): string =>
+const keyOf = ({ etfId, participantOrgId, kind, direction, amount, orderNo, account }: NewAgencyItem): string =>
   [etfId, participantOrgId, kind, direction, toUnits(amount), orderNo, account].join();
 
-function doubtOfRepeat(item: NewAgencyItem): Doubt {
-  const name = t("另一笔尚待交收的相同款项", "a like payment that is still to settle");
-  return enteredBefore({ field, figure: amountOf(item), comparedWith: { name, value: item.amount } });
-}
+const UNSETTLED_TWIN = t("另一笔尚待交收的相同款项", "a like payment that is still to settle");
 
 export type AgencyDoubter = (item: NewAgencyItem, order: EtfOrder | undefined, row: number) => void;
 
@@ -158,12 +157,12 @@ export async function loadAgencyDoubter(ctx: ActorContext, named: EtfOrder[]): P
     .select()
     .from(agencyItems)
     .where(and(eq(agencyItems.managerOrgId, ctx.actor.orgId), eq(agencyItems.status, "cleared")));
-  const seen = new Set(unsettled.map(likenessOf));
+  const findEarlier = repeatsOf(unsettled, { keyOf, nameOf: () => UNSETTLED_TWIN });
   return (item, order, row) => {
     ctx.effect.doubt(doubtOfAmount(item, order, references), row);
     ctx.effect.doubt(doubtOfAccount(item, order), row);
+    const twin = findEarlier(keyOf(item));
     // A reference of its own says that a like payment is meant.
-    if (!item.reference && seen.has(likenessOf(item))) ctx.effect.doubt(doubtOfRepeat(item), row);
-    seen.add(likenessOf(item));
+    if (twin && !item.reference) ctx.effect.doubt(sameFigureAs(twin, field, amountOf(item)), row);
   };
 }

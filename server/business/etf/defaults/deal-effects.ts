@@ -9,7 +9,8 @@ import { loadCloses } from "@/server/business/custody/closing-prices";
 import { farFromClose } from "@/server/business/custody/price-doubts";
 import type { DayContext } from "@/server/context/context";
 import type { Units } from "@/server/engine/money";
-import { farFrom, type Named } from "@/server/validation/doubts";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { farFrom } from "@/server/validation/doubts/figures";
 import type { EtfDefault } from "./cash";
 
 // What the operator is shown, and what is doubted, when it deals in the market to make good a default.

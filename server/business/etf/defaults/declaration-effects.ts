@@ -8,7 +8,7 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { TableColumn } from "@/server/context/effect-recorder";
 import { type PositionId, positionId } from "@/server/engine/book";
-import { enteredBefore } from "@/server/validation/doubts";
+import { enteredBefore } from "@/server/validation/doubts/repeats";
 
 export type Declared = Omit<typeof disposalDeclarations.$inferSelect, "id">;
 

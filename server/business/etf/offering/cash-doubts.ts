@@ -3,32 +3,34 @@ import { anyOf } from "@/db/bulk";
 import { etfSubscriptions } from "@/db/schema/etf-offering";
 import type { Doubt } from "@/lib/effect";
 import type { EtfType } from "@/lib/etf-choices";
-import { type Text, t } from "@/lib/text";
+import { t } from "@/lib/text";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { Dec, toUnits } from "@/server/engine/money";
-import { above, below, doubtOf, enteredBefore, farFrom } from "@/server/validation/doubts";
-import { doubtFirstDay, laterThan } from "../admission/date-doubts";
+import { doubtOf, type Named } from "@/server/validation/doubts/doubt";
+import { above, below, farFrom, outOfRange, usualLeast, usualMost } from "@/server/validation/doubts/figures";
+import { repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/validation/doubts/repeats";
+import { doubtOfOfferingPeriod, HIGHEST_INTEREST_RATE } from "../../custody/offering-doubts";
+import { doubtFirstDay } from "../admission/date-doubts";
+import { TYPES_PRICED_AT_100 } from "../modes";
 
 // Doubts about an offering's terms and its cash.
 
 /** A fund is offered at par, which is 1 yuan, or 100 for some money and bond ETFs. */
 const PAR = "1";
 const LARGE_PAR = "100";
-const TYPES_WITH_LARGE_PAR: EtfType[] = ["money", "single_bond", "cross_bond"];
 
-/** §2.2.3 pays the demand-deposit rate: a fraction of one per cent, so ten times it is above 2%, and never nothing. */
-const HIGHEST_INTEREST_RATE = "0.02";
-const LOWEST_INTEREST_RATE = "0.0001";
-
-/** The regulator allows an offering three months. */
-const LONGEST_OFFERING_DAYS = 92;
+/** §2.2.3 pays the demand deposit rate, which is never nothing. */
+const LOWEST_INTEREST_RATE: Named = {
+  name: t("活期存款利率的通常下限", "the least that demand deposits pay"),
+  value: "0.0001",
+};
 
 type Terms = { kind: EtfType; offeringStart: IsoDate; offeringEnd: IsoDate; issuePrice: string };
 
 export function doubtTerms(ctx: DayContext, terms: Terms, submittedAt: Moment): void {
   const { kind, offeringStart, offeringEnd, issuePrice } = terms;
-  const isLargePar = TYPES_WITH_LARGE_PAR.includes(kind) && new Dec(issuePrice).equals(LARGE_PAR);
+  const isLargePar = TYPES_PRICED_AT_100.includes(kind) && new Dec(issuePrice).equals(LARGE_PAR);
   ctx.effect.doubt(
     farFrom({
       field: "issuePrice",
@@ -43,23 +45,12 @@ export function doubtTerms(ctx: DayContext, terms: Terms, submittedAt: Moment): 
     field: "offeringStart",
     filedOn: dateOf(submittedAt),
   });
-  const figure = { name: t("发售截止日", "The last day"), value: offeringEnd };
-  const comparedWith = { name: t("发售开始日", "the first day"), value: offeringStart };
-  ctx.effect.doubt(laterThan({ field: "offeringEnd", figure, comparedWith }, LONGEST_OFFERING_DAYS));
+  ctx.effect.doubt(doubtOfOfferingPeriod(offeringStart, offeringEnd));
 }
 
 export function doubtOfInterestRate(rate: string): Doubt | undefined {
-  const field = "interestRate";
   const figure = { name: t("年利率", "The annual interest rate"), value: rate };
-  const highest = {
-    name: t("活期存款利率的通常上限", "the most that demand deposits pay"),
-    value: HIGHEST_INTEREST_RATE,
-  };
-  const lowest = {
-    name: t("活期存款利率的通常下限", "the least that demand deposits pay"),
-    value: LOWEST_INTEREST_RATE,
-  };
-  return above({ field, figure, comparedWith: highest }) ?? below({ field, figure, comparedWith: lowest });
+  return outOfRange({ field: "interestRate", figure, least: LOWEST_INTEREST_RATE, most: HIGHEST_INTEREST_RATE });
 }
 
 /** Even 1% a year, over the longest offering and the days to L+3, comes to less than 0.3% of the cash. */
@@ -87,8 +78,7 @@ export function doubtOfLastDayRatio(ratio: string, lastDay: IsoDate, lastDayOrde
     const difference = t("没有可按比例确认的认购", "there is nothing to cut");
     return doubtOf("INCONSISTENT", { field, figure, comparedWith: { name, value: "0" } }, difference);
   }
-  const comparedWith = { name: t("通常的最低比例", "the lowest usual one"), value: LOWEST_LAST_DAY_RATIO };
-  return below({ field, figure, comparedWith });
+  return below({ field, figure, comparedWith: usualLeast(LOWEST_LAST_DAY_RATIO) });
 }
 
 /** Online orders are retail ones. Institutions subscribe larger sums offline. */
@@ -103,10 +93,7 @@ function doubtOfSize({ shares, amount }: Order): Doubt | undefined {
     above({
       field: "shares",
       figure: { name: t("认购金额", "The amount subscribed"), value: amount },
-      comparedWith: {
-        name: t("网上认购的通常上限", "the most that is usual online"),
-        value: LARGEST_ONLINE_ORDER_YUAN,
-      },
+      comparedWith: usualMost(LARGEST_ONLINE_ORDER_YUAN),
     }) ??
     below({
       field: "shares",
@@ -119,8 +106,6 @@ function doubtOfSize({ shares, amount }: Order): Doubt | undefined {
 const keyOf = ({ etfId, accountId, shares }: Pick<Order, "etfId" | "accountId" | "shares">): string =>
   `${etfId} ${accountId} ${toUnits(shares)}`;
 
-type Earlier = { name: Text; hasReference: boolean };
-
 /** Returns a function that doubts each order in turn, against the firm's orders of today and the rows before it. */
 export async function loadSubscriptionDoubter(
   { tx, actor, today, effect }: ActorContext,
@@ -132,23 +117,19 @@ export async function loadSubscriptionDoubter(
     .from(etfSubscriptions)
     .where(and(eq(orgId, actor.orgId), eq(date, today), anyOf(account, accountNumbers)))
     .orderBy(etfSubscriptions.id);
-  const earlierByKey = new Map<string, Earlier>();
-  for (const order of booked) {
-    const name = t(`其今日的认购 ${order.orderNo}`, `its order ${order.orderNo} of today`);
-    earlierByKey.set(keyOf(order), { name, hasReference: order.reference !== null });
-  }
-  const earlierRow = t("其在本批中的前一笔认购", "its earlier order among these rows");
+  const findEarlier = repeatsOf(booked, { keyOf, nameOf: (order) => sameAccountsRecord(order.orderNo) });
+  const lastHasReference = new Map(booked.map((order) => [keyOf(order), order.reference !== null]));
 
   return (order, row) => {
     effect.doubt(doubtOfSize(order), row);
     const key = keyOf(order);
-    const earlier = earlierByKey.get(key);
+    const twin = findEarlier(key);
     const hasReference = order.reference !== undefined;
-    earlierByKey.set(key, { name: earlierRow, hasReference });
     // Two references say that the firm's own books have two orders.
-    if (!earlier || (earlier.hasReference && hasReference)) return;
-    const value = order.shares;
-    const figure = { name: t(`${order.account} 的认购份额`, `The number of shares for ${order.account}`), value };
-    effect.doubt(enteredBefore({ field: "shares", figure, comparedWith: { name: earlier.name, value } }), row);
+    const isMeant = hasReference && lastHasReference.get(key);
+    lastHasReference.set(key, hasReference);
+    if (!twin || isMeant) return;
+    const name = t(`${order.account} 的认购份额`, `The number of shares for ${order.account}`);
+    effect.doubt(sameFigureAs(twin, "shares", { name, value: order.shares }), row);
   };
 }

@@ -100,10 +100,10 @@ test("an offering's terms are doubted: its price, its rate and its dates", async
   expect(await doubts({ interestRate: "0" })).toEqual([["interestRate", "0", "0.0001", "0.0001 less (-100.0%)"]]);
   expect(await doubts({ interestRate: "0", methods: ["basket"] })).toEqual([]);
   expect(await doubts({ offeringEnd: "2027-02-01" })).toEqual([
-    ["offeringEnd", "2027-02-01", "2026-10-08", "116 days later"],
+    ["offeringEnd", "2027-02-01", "2026-10-08", "116 days later, where up to 92 is usual"],
   ]);
   expect(await doubts({ offeringStart: "2027-10-12", offeringEnd: "2027-10-13" })).toEqual([
-    ["offeringStart", "2027-10-12", "2026-09-29", "378 days later"],
+    ["offeringStart", "2027-10-12", "2026-09-29", "378 days later, where up to 183 is usual"],
   ]);
 });
 

@@ -11,7 +11,7 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { DAY_CLOSE } from "@/server/timetable/timetable";
 import { dataFile, readAttached } from "@/server/uploads/attached";
-import { doubtOfIdentity } from "@/server/validation/identity-doubts";
+import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
 import type { Account } from "../../custody/accounts";
 import { selectAccounts } from "../../custody/accounts";

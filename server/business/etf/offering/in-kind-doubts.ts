@@ -2,9 +2,9 @@ import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
-import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
-import { above, below, farFrom, offTradingDay } from "@/server/validation/doubts";
-import { earlierThan, laterThan } from "../admission/date-doubts";
+import { Dec, formatShares, sumUnits, toUnits } from "@/server/engine/money";
+import { earlierThan, longAfter, offTradingDay } from "@/server/validation/doubts/dates";
+import { above, below, farFrom, outOfRange, usualMost } from "@/server/validation/doubts/figures";
 import type { EtfOffering } from "./offering";
 import type { TakenParcel } from "./parcels";
 
@@ -20,11 +20,7 @@ export function doubtParcel(
   line: number,
 ): void {
   const figure = { name: t("认购数量", "The quantity"), value: quantity };
-  const comparedWith = {
-    name: t("单只证券认购的通常上限", "the most that is usual in one row"),
-    value: LARGEST_PARCEL,
-  };
-  effect.doubt(above({ field: "quantity", figure, comparedWith }), line);
+  effect.doubt(above({ field: "quantity", figure, comparedWith: usualMost(LARGEST_PARCEL) }), line);
   if (lapsesOn)
     effect.doubt(offTradingDay(calendar, lapsesOn, t("自动解冻日期", "The day the freeze lapses"), "lapsesOn"), line);
 }
@@ -60,7 +56,7 @@ export function doubtEstablishment({ effect, calendar }: DayContext, { endsOn }:
   const comparedWith = { name: t("发售截止日", "the offering's last day"), value: endsOn };
   const comparison = { field, figure: { name, value: date }, comparedWith };
   effect.doubt(offTradingDay(calendar, date, name, field));
-  effect.doubt(earlierThan(comparison) ?? laterThan(comparison, DAYS_TO_ESTABLISH));
+  effect.doubt(earlierThan(comparison) ?? longAfter({ ...comparison, usualDays: DAYS_TO_ESTABLISH }));
 }
 
 /** Dividends are taxed at 5%, 10% or 20%, or not at all. */
@@ -68,10 +64,9 @@ const HIGHEST_TAX_RATE = "0.2";
 const LOWEST_TAX_RATE = "0.05";
 
 export function doubtOfTaxRate(rate: string): Doubt | undefined {
-  if (!/[1-9]/.test(rate)) return undefined;
-  const field = "rate";
+  if (new Dec(rate).isZero()) return undefined;
   const figure = { name: t("税率", "The tax rate"), value: rate };
-  const highest = { name: t("红利的最高税率", "the highest rate on dividends"), value: HIGHEST_TAX_RATE };
-  const lowest = { name: t("红利的最低税率", "the lowest rate on dividends"), value: LOWEST_TAX_RATE };
-  return above({ field, figure, comparedWith: highest }) ?? below({ field, figure, comparedWith: lowest });
+  const most = { name: t("红利的最高税率", "the highest rate on dividends"), value: HIGHEST_TAX_RATE };
+  const least = { name: t("红利的最低税率", "the lowest rate on dividends"), value: LOWEST_TAX_RATE };
+  return outOfRange({ field: "rate", figure, least, most });
 }

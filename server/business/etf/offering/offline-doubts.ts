@@ -6,7 +6,8 @@ import type { SubscriptionMethod } from "@/lib/etf-offering-choices";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { Dec, formatShares, sumUnits, toUnits } from "@/server/engine/money";
-import { above, below, enteredBefore, farFrom } from "@/server/validation/doubts";
+import { above, below, farFrom, usualMost } from "@/server/validation/doubts/figures";
+import { sameFigureAs } from "@/server/validation/doubts/repeats";
 import { loadAccountsById } from "../../custody/accounts";
 import { loadCloses } from "../../custody/closing-prices";
 import type { EtfOffering } from "./offering";
@@ -72,15 +73,14 @@ const doubtOfSize = ({ issuePrice }: EtfOffering, { shares }: OfflineRow): Doubt
       name: t("份额按发行价计的金额", "The value of the shares at the issue price"),
       value: new Dec(shares).times(issuePrice).toFixed(2),
     },
-    comparedWith: { name: t("网下认购的通常上限", "the most that is usual offline"), value: LARGEST_OFFLINE_YUAN },
+    comparedWith: usualMost(LARGEST_OFFLINE_YUAN),
   });
 
 /** Online shares are registered from the depository's own records, so one that the file repeats is issued twice. */
 const repeatsOnlineOrder = ({ account, shares }: OfflineRow, orderNo: string): Doubt =>
-  enteredBefore({
-    field: "shares",
-    figure: { name: t(`${account} 的网下份额`, `The number of offline shares for ${account}`), value: shares },
-    comparedWith: { name: t(`其网上认购 ${orderNo}`, `its online order ${orderNo}`), value: shares },
+  sameFigureAs(t(`其网上认购 ${orderNo}`, `its online order ${orderNo}`), "shares", {
+    name: t(`${account} 的网下份额`, `The number of offline shares for ${account}`),
+    value: shares,
   });
 
 /** A filing without its file wipes the list that was filed before. */

@@ -20,7 +20,7 @@ import {
   subAccount,
   telephone,
 } from "@/server/validation/codes";
-import { doubtOfIdentity } from "@/server/validation/identity-doubts";
+import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountsById } from "../../custody/accounts";

@@ -4,33 +4,32 @@ import { fundHolders, fundMovements } from "@/db/schema/lof";
 import { distinct } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import type { ConversionRule } from "@/lib/lof-types";
+import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
-import { formatShares, ONE_SHARE, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
-import { above, farFrom, type Named } from "@/server/validation/doubts";
-import { factorApart } from "../comparisons";
+import { absUnits, formatShares, ONE_SHARE, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { above, farFrom, manyTimesOff, usualMost } from "@/server/validation/doubts/figures";
+import { repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/validation/doubts/repeats";
 import type { Fund } from "../funds";
 import { namedNav, navsUpTo, scaleOf } from "../nav-doubts";
-import { Repeats } from "../repeats";
 import type { Conversion } from "./plan";
 
 /** A conversion either pays out a year's yield, at a ratio near 1, or resets the NAV to par, at a ratio near the NAV. */
 const RATIO_TOLERANCE = "0.1";
-/** With no NAV to go by. A structured fund converts downward once its B share has fallen to about a quarter. */
-const SCALE_FACTOR = 5;
 /** Converting upward, a B share at a NAV of 2 to 3 gives one or two new shares. */
-const MOST_DISTRIBUTED: Named = { name: t("通常的上限", "the most that is usual"), value: "2" };
+const MOST_DISTRIBUTED = usualMost("2");
 const NO_CHANGE: Named = { name: t("份额不变时的比例", "the ratio that changes nothing"), value: "1" };
 
 function ratioDoubt(fund: Fund, { security, method, ratio }: ConversionRule, navs: Named[]): Doubt | undefined {
   const field = "rules";
   const figure = { name: t(`${security} 的折算比例`, `The ratio of ${security}`), value: ratio };
   if (method === "distribute") return above({ field, figure, comparedWith: MOST_DISTRIBUTED });
-  if (security !== fund.code || navs.length === 0)
-    return factorApart({ field, figure, comparedWith: NO_CHANGE }, SCALE_FACTOR);
+  // With no NAV to go by, the bounds are wide: a structured fund converts downward at a ratio of about a quarter.
+  if (security !== fund.code || navs.length === 0) return manyTimesOff({ field, figure, comparedWith: NO_CHANGE });
   const doubts = [...navs, NO_CHANGE].map((comparedWith) =>
     farFrom({ field, figure, comparedWith, tolerance: RATIO_TOLERANCE }),
   );
@@ -50,8 +49,6 @@ export async function doubtRatios(
 
 export type Adjustment = PositionKey & { fund: Fund; conversion: Conversion; change: Units; lotDate?: IsoDate };
 
-const magnitude = (units: Units): Units => (units < 0n ? -units : units);
-
 /** An account may be adjusted lot by lot, so only going past the ratio, or against it, is doubted. */
 function totalDoubt({ fund, conversion }: Adjustment, held: Units, total: Units): Doubt | undefined {
   const field = "shares";
@@ -61,13 +58,13 @@ function totalDoubt({ fund, conversion }: Adjustment, held: Units, total: Units)
     return above({ field, figure, comparedWith: named(t("其折算前的份额", "its holding before"), held) });
   const scale = scaleOf(fund, conversion.rules);
   const expected = timesHalfUp(held, scale) - held;
-  const isWithin = total * expected >= 0n && magnitude(total) <= magnitude(expected) + ONE_SHARE;
+  const isWithin = total * expected >= 0n && absUnits(total) <= absUnits(expected) + ONE_SHARE;
   if (isWithin) return undefined;
   const comparedWith = named(t(`按比例 ${scale} 应有的调整`, `the change at the ratio of ${scale}`), expected);
   return farFrom({ field, figure, comparedWith, tolerance: "0" });
 }
 
-const repeatKey = (position: PositionKey, change: Units, lotDate = ""): string =>
+const keyOf = (position: PositionKey, change: Units, lotDate = ""): string =>
   `${positionId(position)} ${change} ${lotDate}`;
 
 /**
@@ -107,14 +104,18 @@ export async function loadAdjustmentDoubts(
     heldBefore.set(id, (heldBefore.get(id) ?? 0n) - toUnits(entry.change));
     totals.set(id, (totals.get(id) ?? 0n) + toUnits(entry.change));
   }
-  const repeats = new Repeats(earlier.map((entry) => [repeatKey(entry, toUnits(entry.change)), entry.reference]));
+  const findEarlier = repeatsOf(earlier, {
+    keyOf: (entry) => keyOf(entry, toUnits(entry.change)),
+    nameOf: (entry) => sameAccountsRecord(entry.reference),
+  });
 
   return (adjustment, rowNumber) => {
     const id = positionId(adjustment);
     const total = (totals.get(id) ?? 0n) + adjustment.change;
     totals.set(id, total);
-    const key = repeatKey(adjustment, adjustment.change, adjustment.lotDate);
-    const repeated = repeats.doubtOf(key, "shares", formatShares(magnitude(adjustment.change)));
+    const twin = findEarlier(keyOf(adjustment, adjustment.change, adjustment.lotDate));
+    const figure = { name: terms.shares, value: formatShares(absUnits(adjustment.change)) };
+    const repeated = twin && sameFigureAs(twin, "shares", figure);
     effect.doubt(repeated ?? totalDoubt(adjustment, heldBefore.get(id) ?? 0n, total), rowNumber);
   };
 }

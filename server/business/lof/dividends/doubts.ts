@@ -6,34 +6,22 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { calendarDaysBetween } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import { doubtOf, enteredBefore, type Named } from "@/server/validation/doubts";
-import { farAhead, longAfter } from "../comparisons";
+import { farAhead, longAfter } from "@/server/validation/doubts/dates";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { outOfProportion } from "@/server/validation/doubts/figures";
+import { enteredBefore } from "@/server/validation/doubts/repeats";
 import type { Fund } from "../funds";
 import { namedNav, navsUpTo, startingValue } from "../nav-doubts";
 import type { Dividend } from "./plan";
 
-/** Announcements give the dividend for each ten shares. Typed as it stands there, an ordinary one lands above this. */
-const USUAL_PERCENT_OF_NAV = 15;
+/** Of the NAV. Announcements give the dividend for ten shares, and an ordinary one, typed as it stands, is above this. */
+const HIGHEST_YIELD = "0.15";
 /** A dividend is paid within days of its record date. This leaves room for a long holiday. */
 const LATEST_PAYMENT_DAYS = 21;
 /** No fund pays more often than monthly, so an equal dividend this near is the same one under another date. */
 const REPEAT_DAYS = 14;
 
 const namedPerShare = (value: string): Named => ({ name: t("每份红利", "The dividend for one share"), value });
-
-function perShareDoubt(perShare: string, worth: Named): Doubt | undefined {
-  const percent = new Dec(perShare).dividedBy(worth.value).times(100);
-  if (percent.lte(USUAL_PERCENT_OF_NAV)) return undefined;
-  const shown = percent.toFixed(1);
-  return doubtOf(
-    "UNUSUALLY_HIGH",
-    { field: "perShare", figure: namedPerShare(perShare), comparedWith: worth },
-    t(
-      `占其 ${shown}%，而分红很少超过 ${USUAL_PERCENT_OF_NAV}%`,
-      `that is ${shown}% of it, and a dividend is seldom above ${USUAL_PERCENT_OF_NAV}%`,
-    ),
-  );
-}
 
 function repeatDoubt({ id, perShare, recordDate }: Dividend, all: Dividend[]): Doubt | undefined {
   const twin = all.find(
@@ -51,7 +39,10 @@ function repeatDoubt({ id, perShare, recordDate }: Dividend, all: Dividend[]): D
 export async function doubtDividend({ tx, effect, today }: DayContext, fund: Fund, dividend: Dividend): Promise<void> {
   const { perShare, recordDate, paymentDate } = dividend;
   const [latest] = await navsUpTo(tx, fund, today, 1);
-  effect.doubt(perShareDoubt(perShare, latest ? namedNav(latest) : startingValue(fund)));
+  const worth = latest ? namedNav(latest) : startingValue(fund);
+  effect.doubt(
+    outOfProportion({ field: "perShare", figure: namedPerShare(perShare), comparedWith: worth, atMost: HIGHEST_YIELD }),
+  );
 
   const all = await tx.select().from(dividends).where(eq(dividends.fundId, fund.id)).orderBy(dividends.recordDate);
   effect.doubt(repeatDoubt(dividend, all));
@@ -59,5 +50,5 @@ export async function doubtDividend({ tx, effect, today }: DayContext, fund: Fun
   effect.doubt(farAhead(today, recordDate, terms.recordDate, "recordDate"));
   const figure = { name: terms.paymentDate, value: paymentDate };
   const comparedWith = { name: t("权益登记日", "the record date"), value: recordDate };
-  effect.doubt(longAfter({ field: "paymentDate", figure, comparedWith }, LATEST_PAYMENT_DAYS));
+  effect.doubt(longAfter({ field: "paymentDate", figure, comparedWith, usualDays: LATEST_PAYMENT_DAYS }));
 }

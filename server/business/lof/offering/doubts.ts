@@ -4,8 +4,9 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { addCalendarDays, calendarDaysBetween, type IsoDate, laterOf } from "@/server/engine/dates";
 import { Dec, fromUnits, toUnits, type Units } from "@/server/engine/money";
-import { above, below, type Named } from "@/server/validation/doubts";
-import { longAfter } from "../comparisons";
+import { longAfter } from "@/server/validation/doubts/dates";
+import type { Named } from "@/server/validation/doubts/doubt";
+import { above, below } from "@/server/validation/doubts/figures";
 import type { Fund } from "../funds";
 import type { Order } from "../orders";
 import { firstConfirmed, workSubscription } from "./subscriptions";
@@ -61,5 +62,5 @@ export function capDoubt(cap: string, subscribed: string): Doubt | undefined {
 export function registrationDayDoubt(registrationDay: IsoDate, lastDay: IsoDate): Doubt | undefined {
   const figure = { name: terms.registrationDay, value: registrationDay };
   const comparedWith = { name: t("募集结束日", "the offering's last day"), value: lastDay };
-  return longAfter({ field: "registrationDay", figure, comparedWith }, LATEST_REGISTRATION_DAYS);
+  return longAfter({ field: "registrationDay", figure, comparedWith, usualDays: LATEST_REGISTRATION_DAYS });
 }

@@ -1,9 +1,10 @@
 import { and, eq } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { lofTransfers } from "@/db/schema/lof-events";
+import { terms } from "@/lib/terms";
 import type { ActorContext } from "@/server/context/context";
 import { formatShares, toUnits } from "@/server/engine/money";
-import { Repeats } from "../repeats";
+import { repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/validation/doubts/repeats";
 import type { Transfer } from "./entry";
 
 type Entered = Pick<Transfer, "fundId" | "kind" | "accountId" | "targetAccountId" | "quantity">;
@@ -28,9 +29,12 @@ export async function loadTransferDoubts(
       ),
     )
     .orderBy(lofTransfers.id);
-  const repeats = new Repeats(earlier.map((transfer) => [keyOf(transfer), transfer.orderNo]));
+  const findEarlier = repeatsOf(earlier, { keyOf, nameOf: ({ orderNo }) => sameAccountsRecord(orderNo) });
   return (transfer, rowNumber) => {
     if (transfer.reference) return;
-    effect.doubt(repeats.doubtOf(keyOf(transfer), "shares", formatShares(toUnits(transfer.quantity))), rowNumber);
+    const twin = findEarlier(keyOf(transfer));
+    if (!twin) return;
+    const figure = { name: terms.shares, value: formatShares(toUnits(transfer.quantity)) };
+    effect.doubt(sameFigureAs(twin, "shares", figure), rowNumber);
   };
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { doubtOfIdentity } from "./identity-doubts";
+import { doubtOfIdentity } from "./identity";
 
 const RESIDENT = "11010519491231002X";
 

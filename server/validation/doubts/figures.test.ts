@@ -1,7 +1,16 @@
 import { expect, test } from "vitest";
 import { t } from "@/lib/text";
-import { Calendar } from "@/server/engine/calendar";
-import { above, below, farFrom, offTradingDay } from "./doubts";
+import {
+  above,
+  below,
+  farFrom,
+  manyTimesOff,
+  medianOf,
+  outOfProportion,
+  outOfRange,
+  usualLeast,
+  usualMost,
+} from "./figures";
 
 const comparing = (figure, reference) => ({
   field: "nav",
@@ -46,13 +55,40 @@ test("a ceiling or a floor is itself in order, and a program gets figures withou
   expect(above(comparing("5", "0")).difference.en).toBe("5 more");
 });
 
-test("a closed day is doubted beside the next trading day, unless the calendar ends first", () => {
-  const calendar = new Calendar([2026], ["2026-10-01", "2026-10-02", "2026-12-31"]);
-  const nextAfter = (date) => offTradingDay(calendar, date, t("到期日", "The due date"), "dueDate")?.comparedWith;
-  expect(["2026-09-30", "2026-10-01", "2026-12-31", "2027-01-02"].map(nextAfter)).toEqual([
+test.each([
+  ["4.99", "1", false],
+  ["5", "1.00", true],
+  ["0.21", "1", false],
+  ["0.2", "1", true],
+  ["0", "1", true],
+  ["7", "0.00", false],
+])("%s against %s, by five times or a fifth: doubted is %s", (figure, reference, isDoubted) => {
+  expect(manyTimesOff(comparing(figure, reference)) !== undefined).toBe(isDoubted);
+});
+
+test("a figure out of its range is compared with the bound that it passed", () => {
+  const range = { field: "rate", least: usualLeast("0.05"), most: usualMost("0.2") };
+  const boundPassedBy = (value) =>
+    outOfRange({ ...range, figure: { name: t("税率", "The rate"), value } })?.comparedWith;
+  expect(["0.04", "0.05", "0.2", "2"].map(boundPassedBy)).toEqual(["0.05", undefined, undefined, "0.2"]);
+});
+
+test("a figure out of proportion is given as a part of its reference", () => {
+  const doubtAbout = (figure, reference) =>
+    outOfProportion({ ...comparing(figure, reference), atLeast: "0.1", atMost: "0.5" });
+  expect(doubtAbout("6000", "10000")).toMatchObject({
+    code: "UNUSUALLY_HIGH",
+    figure: "6000",
+    message: { en: "The NAV is 6,000, and the last one is 10,000: 60% of it, where at most 50% is usual." },
+  });
+  expect(doubtAbout("999", "10000").difference.en).toBe("9.99% of it, where at least 10% is usual");
+  expect([doubtAbout("1", "10"), doubtAbout("5", "10"), doubtAbout("5", "0")]).toEqual([
     undefined,
-    "2026-10-05",
     undefined,
     undefined,
   ]);
+});
+
+test("a median goes by value, and is one of the figures", () => {
+  expect([["100", "9.5", "10"], ["100", "9.5"], []].map(medianOf)).toEqual(["10", "9.5", undefined]);
 });

@@ -2,8 +2,8 @@ import type { Doubt } from "@/lib/effect";
 import { masked } from "@/lib/masking";
 import { type Text, t } from "@/lib/text";
 import { isRealDate } from "@/server/engine/dates";
-import { doubtOf } from "./doubts";
-import { CREDIT_CODE_CHARACTERS, creditCodeCheckDigit, residentCheckDigit } from "./identity-digits";
+import { CREDIT_CODE_CHARACTERS, creditCodeCheckDigit, residentCheckDigit } from "../identity-digits";
+import { doubtOf } from "./doubt";
 
 const LENGTH = 18;
 
