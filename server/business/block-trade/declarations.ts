@@ -13,10 +13,10 @@ import { requireOpen } from "@/server/timetable/timetable";
 import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { voidDeclarationDoubt } from "./doubts";
-import { showNotice } from "./effects";
+import { doubtOfVoidDeclaration } from "./doubts";
 import { declarationWindow } from "./hours";
 import { type Notice, noticesVisibleTo } from "./parties";
+import { showNotice } from "./shown";
 
 export const declarationFields = form({
   tradeNo: serialNumber(),
@@ -153,7 +153,7 @@ export async function declare(ctx: ActorContext, kind: DeclarationKind, given: D
   effect.fact(terms.status, declarationStatuses[status]);
   if (reason) effect.fact(terms.reason, reason);
   if (notice) showNotice(ctx, notice);
-  else if (closest) effect.doubt(voidDeclarationDoubt(given, { ...closest.notice, security: closest.security }));
+  else if (closest) effect.doubt(doubtOfVoidDeclaration(given, { ...closest.notice, security: closest.security }));
   const [recorded] = await tx
     .insert(blockDeclarations)
     .values({

@@ -8,7 +8,7 @@ import { outOfProportion } from "@/server/validation/doubts/figures";
 const HIGHEST_COMMISSION_RATE = "0.003";
 const MINIMUM_COMMISSION = toUnits("5");
 
-export function commissionDoubt(trade: { quantity: string; price: string; commission: string }): Doubt | undefined {
+export function doubtOfCommission(trade: { quantity: string; price: string; commission: string }): Doubt | undefined {
   const commission = toUnits(trade.commission);
   if (commission <= MINIMUM_COMMISSION) return undefined;
   const turnover = timesHalfUp(toUnits(trade.quantity), trade.price);
@@ -28,7 +28,7 @@ const inOneLine = ({ account, security, quantity }: Details): string =>
   [account, security, formatShares(toUnits(quantity))].join(" · ");
 
 /** Nobody means to make a void declaration, and the trade that it was meant to stop would settle. */
-export function voidDeclarationDoubt(declared: Details, notice: Details): Doubt {
+export function doubtOfVoidDeclaration(declared: Details, notice: Details): Doubt {
   const figure = { name: t("申报的账户、证券和数量", "What is declared"), value: inOneLine(declared) };
   const comparedWith = { name: t("交收通知所载", "the notice"), value: inOneLine(notice) };
   const difference = t("两者不符，申报将无效", "they differ, so the declaration will be void");

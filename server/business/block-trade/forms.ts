@@ -11,7 +11,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { findAccount } from "../custody/accounts";
 import { loadSettlementAccounts, openedText, openSettlementAccount } from "../custody/settlement-accounts";
-import { IN_OWN_NAME, presentAgent } from "./effects";
+import { IN_OWN_NAME, presentAgent } from "./shown";
 
 /** The appendix's form, with the papers that §2.1 asks for. */
 export const cashAccountForm = applicationForm({

@@ -15,10 +15,10 @@ import { fromUnits } from "@/server/engine/money";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
 import { raiseException } from "@/server/timetable/exceptions";
 import { SETTLEMENT_TIME, type Step } from "@/server/timetable/timetable";
-import { showBlockTrade } from "./effects";
 import { BLOCK_BATCH, partyRoles } from "./hours";
 import { type Notice, type Parties, tally } from "./parties";
 import { causeOf } from "./rules";
+import { showBlockTrade } from "./shown";
 
 type Failure = Omit<typeof blockFailures.$inferSelect, "followUp">;
 type TradeSide = Parties & Pick<Notice, "tradeId" | "side" | "instructionId" | "cashAccountId" | "netAmount">;

@@ -26,13 +26,13 @@ import { type Account, loadAccountFinder } from "../custody/accounts";
 import { loadSecurityFinder } from "../custody/securities";
 import { loadSettlementAccounts } from "../custody/settlement-accounts";
 import { namedTrades, showTurnover } from "../custody/shown-trades";
-import { loadHoldingCheck, loadPriceCheck } from "../custody/trade-doubts";
+import { loadHoldingDoubter, loadPriceDoubter } from "../custody/trade-doubts";
 import { tradeWithItself } from "../custody/trade-entry";
 import { loadTradingUnits } from "../custody/trading-units";
 import { clearingStep, clearTrades } from "./clearing";
-import { commissionDoubt } from "./doubts";
-import { showBlockTrade } from "./effects";
+import { doubtOfCommission } from "./doubts";
 import { DECLARATIONS_OPEN } from "./hours";
+import { showBlockTrade } from "./shown";
 
 const MAX_TURNOVER = "1e14";
 
@@ -120,9 +120,9 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
     .where(anyOf(blockTrades.tradeDate, dates));
   const taken = new Set(known.map(({ date, no }) => date + no));
   const priced = new Set<string>();
-  const priceDoubt = await loadPriceCheck(ctx, rows);
+  const doubtOfPrice = await loadPriceDoubter(ctx, rows);
   const sellers = distinct(rows.map((row) => row.sellerAccount));
-  const holdingDoubt = await loadHoldingCheck(tx, sellers, distinct(rows.map((row) => row.security)));
+  const doubtOfHolding = await loadHoldingDoubter(tx, sellers, distinct(rows.map((row) => row.security)));
 
   const trades = checkRows(rows, (row, rowNumber): typeof blockTrades.$inferInsert => {
     const { tradeDate, tradeNo, quantity, price, commission, initiator, cycle } = row;
@@ -157,9 +157,9 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
       partyOf("buyer"),
     ];
     if (sellerAccountId === buyerAccountId) throw tradeWithItself();
-    effect.doubt(priceDoubt(security, row), rowNumber);
-    effect.doubt(commissionDoubt(row), rowNumber);
-    effect.doubt(holdingDoubt({ accountId: sellerAccountId, securityId, quantity }), rowNumber);
+    effect.doubt(doubtOfPrice(security, row), rowNumber);
+    effect.doubt(doubtOfCommission(row), rowNumber);
+    effect.doubt(doubtOfHolding({ accountId: sellerAccountId, securityId, quantity }), rowNumber);
     return {
       tradeDate,
       tradeNo,

@@ -95,7 +95,7 @@ export async function doubtCashMovement(ctx: ActorContext, movement: Movement): 
 }
 
 /** A second opening balance is refused. What can still double one is the same cash, already paid in. */
-export async function loadOpeningCashDoubts(
+export async function loadOpeningCashDoubter(
   tx: Tx,
   numbers: string[],
 ): Promise<(account: Account, amount: string) => Doubt | undefined> {

@@ -47,7 +47,7 @@ function doubtsOfSecurity(prices: ReferencePrices, security: Security, entered: 
 }
 
 /** In the order of their rows. */
-export function closingPriceDoubts(prices: ReferencePrices, entered: EnteredClose[]): DoubtedRow[] {
+export function doubtsOfCloses(prices: ReferencePrices, entered: EnteredClose[]): DoubtedRow[] {
   const bySecurity = groupBy(entered, ({ security }) => security);
   const doubted = [...bySecurity].flatMap(([security, closes]) => doubtsOfSecurity(prices, security, closes));
   return doubted.sort((first, second) => first.row - second.row);

@@ -20,7 +20,7 @@ import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { closingPriceDoubts, type EnteredClose } from "./closing-price-doubts";
+import { doubtsOfCloses, type EnteredClose } from "./closing-price-doubts";
 import { loadReferencePrices, type ReferencePrices } from "./reference-prices";
 import { loadSecurityFinder } from "./securities";
 
@@ -96,7 +96,7 @@ async function receiveCloses(ctx: DayContext, rows: PriceRow[]): Promise<Reply> 
     });
   } finally {
     // Rows are compared with each other, so only once all are read. A refused file's preview lists its doubts too.
-    for (const { doubt, row } of closingPriceDoubts(known, entered)) effect.doubt(doubt, row);
+    for (const { doubt, row } of doubtsOfCloses(known, entered)) effect.doubt(doubt, row);
   }
   showCorrections(ctx, known, entered);
   for (const chunk of chunksOf(entered, 5_000)) {

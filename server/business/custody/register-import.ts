@@ -35,7 +35,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountFinder } from "./accounts";
 import { isCashAccount } from "./cash";
-import { loadOpeningCashDoubts } from "./cash-doubts";
+import { loadOpeningCashDoubter } from "./cash-doubts";
 import { type DatedLot, openingLotDoubter } from "./opening-lot-doubts";
 import { loadSecurityFinder } from "./securities";
 import { namingOnlyRow, showSettlementAccount } from "./shown-records";
@@ -192,7 +192,7 @@ export const cashUpload: UploadKind<typeof cashRow> = {
     const numbers = rows.map((row) => row.account);
     const findAccount = await loadAccountFinder(ctx.tx, numbers, isCashAccount);
     const imported = totalsByKey(await alreadyImported(ctx, numbers));
-    const doubtOfAmount = await loadOpeningCashDoubts(ctx.tx, numbers);
+    const doubtOfAmount = await loadOpeningCashDoubter(ctx.tx, numbers);
     const instructions = checkRows(rows, (row, rowNumber): Instruction => {
       const account = findAccount(row.account, "account");
       const key = `${account.id}:${CASH}:${account.number}`;

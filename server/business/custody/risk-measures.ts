@@ -29,6 +29,7 @@ import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Account } from "./accounts";
 import { doubtOfMeasure } from "./risk-measure-doubts";
+import { codeAndName } from "./shown-records";
 
 const r = riskMeasures;
 const { default: _followsFromADefault, ...imposed } = riskMeasureKinds;
@@ -47,8 +48,8 @@ export async function endMeasures({ tx, now }: DayContext, orgId: number, kind: 
   await tx.update(r).set({ endedAt: now }).where(inForceFor(orgId, kind));
 }
 
-const measureLabel = ({ code, name }: Firm, kind: RiskMeasureKind): Text =>
-  joinTexts([verbatim(`${code} ${name}`), riskMeasureKinds[kind]], " · ");
+const measureLabel = (firm: Firm, kind: RiskMeasureKind): Text =>
+  joinTexts([verbatim(codeAndName(firm)), riskMeasureKinds[kind]], " · ");
 
 /** A new measure replaces the firm's last of that kind. */
 export async function imposeMeasure(

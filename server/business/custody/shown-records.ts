@@ -6,17 +6,18 @@ import { withSeparators } from "@/lib/figures";
 import { present } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Reply, type Text, t, verbatim } from "@/lib/text";
-import { type Firm, loadDirectory } from "@/server/access/organisations";
+import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import { formatShares, toUnits, type Units } from "@/server/engine/money";
-import type { Account } from "./accounts";
+import { type Account, loadAccountsById } from "./accounts";
 import type { Holding } from "./holding-finder";
 
-// Puts accounts and holdings into a command's effect, by name. Pass only those that the caller's firm may see.
+// Puts accounts, securities and holdings into a command's effect, by name. Pass only those that the caller's firm may see.
 
 export const accountAndName = ({ number, name }: Pick<Account, "number" | "name">): string => `${number} ${name}`;
 
-export const codeAndName = ({ code, name }: Pick<Firm, "code" | "name">): string => `${code} ${name}`;
+/** For a firm, a security or a fund. */
+export const codeAndName = ({ code, name }: { code: string; name: string }): string => `${code} ${name}`;
 
 export const holdingSubject = ({ account, securityCode }: Holding): string =>
   `${accountAndName(account)} · ${securityCode}`;
@@ -26,6 +27,16 @@ export function namingOnlyRow<Row>(message: Text, rows: Row[], nameOf: (row: Row
   const [only] = rows;
   if (only === undefined || rows.length > 1) return { message };
   return { message: joinTexts([message, verbatim(`(${nameOf(only)})`)], " ") };
+}
+
+export async function showSecurity({ tx, effect }: DayContext, id: number, label = terms.security): Promise<void> {
+  const [security] = await tx.select().from(securities).where(eq(securities.id, id));
+  effect.fact(label, codeAndName(present(security, "a security in use")));
+}
+
+export async function showAccount({ tx, effect }: DayContext, id: number, label: Text): Promise<void> {
+  const accountOf = await loadAccountsById(tx, [id]);
+  effect.fact(label, accountAndName(accountOf(id)));
 }
 
 export async function showSettlementAccount({ tx, effect }: DayContext, account: Account): Promise<void> {

@@ -1,12 +1,9 @@
-import { eq } from "drizzle-orm";
-import { securities } from "@/db/schema/custody";
 import { withoutPadding } from "@/lib/figures";
-import { present } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { counted, type Text, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { timesHalfUp, toUnits } from "@/server/engine/money";
-import { loadAccountsById } from "./accounts";
+import { showAccount, showSecurity } from "./shown-records";
 
 // How block trades, exchange trades and repurchases are named in replies and effects.
 
@@ -15,17 +12,6 @@ export function namedTrades(trades: { tradeNo: string }[]): Text {
   const [first] = trades;
   if (first && trades.length === 1) return t(`1 笔成交（编号 ${first.tradeNo}）`, `1 trade (no. ${first.tradeNo})`);
   return t(`${trades.length} 笔成交`, counted(trades.length, "trade"));
-}
-
-export async function showSecurity({ tx, effect }: DayContext, id: number, label = terms.security): Promise<void> {
-  const [security] = await tx.select().from(securities).where(eq(securities.id, id));
-  const { code, name } = present(security, "a security in use");
-  effect.fact(label, `${code} ${name}`);
-}
-
-export async function showAccount({ tx, effect }: DayContext, id: number, label: Text): Promise<void> {
-  const { number, name } = (await loadAccountsById(tx, [id]))(id);
-  effect.fact(label, `${number} ${name}`);
 }
 
 type Priced = { quantity: string; price: string };

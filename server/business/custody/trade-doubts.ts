@@ -31,10 +31,10 @@ function medianPrice({ code, market }: Security, sample: PricedTrade[]): Named |
   return { name: t(`本批 ${code} 成交价格的中位数`, `the median price of ${code} in these rows`), value };
 }
 
-export type PriceCheck = (security: Security, trade: PricedTrade) => Doubt | undefined;
+export type PriceDoubter = (security: Security, trade: PricedTrade) => Doubt | undefined;
 
 /** Where nothing is known of a security's price, its trades in the batch are compared with each other. */
-export async function loadPriceCheck({ tx, today }: DayContext, trades: PricedTrade[]): Promise<PriceCheck> {
+export async function loadPriceDoubter({ tx, today }: DayContext, trades: PricedTrade[]): Promise<PriceDoubter> {
   const samples = new Map<string, PricedTrade[]>();
   let firstDate = today;
   for (const trade of trades) {
@@ -56,13 +56,13 @@ export async function loadPriceCheck({ tx, today }: DayContext, trades: PricedTr
 
 type Sale = { accountId: number; securityId: number; quantity: string };
 
-export type HoldingCheck = (sale: Sale) => Doubt | undefined;
+export type HoldingDoubter = (sale: Sale) => Doubt | undefined;
 
 /**
  * For a trade whose seller needs the shares only when it settles. Selling more than is held now is then allowed, but
  * is how an extra zero, or a seller and buyer swapped, shows. A security that nobody holds yet is not doubted.
  */
-export async function loadHoldingCheck(tx: Tx, accountNumbers: string[], codes: string[]): Promise<HoldingCheck> {
+export async function loadHoldingDoubter(tx: Tx, accountNumbers: string[], codes: string[]): Promise<HoldingDoubter> {
   const anyHolding = tx
     .select()
     .from(balances)

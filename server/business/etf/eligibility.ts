@@ -23,7 +23,8 @@ import * as v from "@/server/validation/values";
 import { withLookAlike } from "../custody/holder-names";
 import type { Etf } from "./funds";
 import { etfField, loadEtfFinder, requireType } from "./funds";
-import { reviewGoldMatches } from "./gold-account-effects";
+import { doubtSharedGoldAccounts } from "./gold-account-doubts";
+import { showReplacedMatches, storedGoldMatches } from "./shown-gold-accounts";
 
 /** §1.1: whether a fund account may do it. An A-share account may do everything. */
 const OPEN_TO_FUND_ACCOUNTS = {
@@ -128,7 +129,9 @@ export const goldAccountUpload: UploadKind<typeof goldRow> = {
           { field: "account", article: etfGuide("1.1") },
         );
       });
-      await reviewGoldMatches(ctx, matched);
+      const stored = await storedGoldMatches(ctx, matched);
+      showReplacedMatches(ctx, matched, stored);
+      doubtSharedGoldAccounts(ctx, matched, stored);
       for (const row of matched)
         await tx
           .insert(goldAccounts)

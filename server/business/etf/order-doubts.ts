@@ -10,7 +10,7 @@ import { above, usualMost } from "@/server/validation/doubts/figures";
 import { repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/validation/doubts/repeats";
 import type { BasketRequest } from "./basket";
 import type { EtfOrder, NewEtfOrder } from "./orders";
-import { doubtOfUnitWorth } from "./unit-worth";
+import { doubtOfUnitWorth } from "./unit-worth-doubts";
 
 /** In yuan. A unit is worth a few million, and an order of a hundred or more of them is rare. */
 const LARGEST_USUAL_ORDER = "500000000.00";

@@ -10,7 +10,7 @@ import { doubtOf, type Named } from "@/server/validation/doubts/doubt";
 import { above, manyTimesOff } from "@/server/validation/doubts/figures";
 import { type BasketRequest, componentKey, countedComponents, isFixedCash, isVirtual } from "./basket";
 import type { StoredPcf } from "./pcf-history";
-import { closeOf, type Dealing } from "./unit-worth";
+import { closeOf, type Dealing } from "./unit-worth-doubts";
 
 /** Real lists go up to 0.73. Above 1 it is a percentage that was typed for a fraction. */
 const HIGHEST_PREMIUM = "1";

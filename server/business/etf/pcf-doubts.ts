@@ -17,7 +17,7 @@ import type { Etf } from "./funds";
 import { methodsOf, SETTLEMENT_MODES } from "./modes";
 import { doubtComponents } from "./pcf-component-doubts";
 import { latestPcf, type StoredPcf } from "./pcf-history";
-import { type Dealing, doubtOfUnitWorth } from "./unit-worth";
+import { type Dealing, doubtOfUnitWorth } from "./unit-worth-doubts";
 
 /** The NAV of a share is rounded, to three decimals at the coarsest. */
 const ROUNDING_TOLERANCE = "0.01";

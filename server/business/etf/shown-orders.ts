@@ -1,7 +1,7 @@
 import { fees } from "@/lib/choices";
 import { etfMethods, etfOrderStatuses, etfOrderTypes } from "@/lib/etf-choices";
 import { terms } from "@/lib/terms";
-import { joinTexts, type Text, t, verbatim } from "@/lib/text";
+import { headed, joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import type { TableColumn } from "@/server/context/effect-recorder";
@@ -43,7 +43,7 @@ const orderLabel = ({ type, account }: NewEtfOrder, etf: Etf): Text =>
 
 /** A reply that begins with the order, where there was only one. */
 export const namingSubject = ({ effect: { subject } }: DayContext, message: Text): Text =>
-  subject ? t(`${subject.zh}。${message.zh}`, `${subject.en}. ${message.en}`) : message;
+  subject ? headed(subject, message) : message;
 
 function showFigures({ effect }: DayContext, order: NewEtfOrder): void {
   effect.shares(terms.shares, order.shares);

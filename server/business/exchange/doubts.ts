@@ -5,7 +5,7 @@ import { doubtOf } from "@/server/validation/doubts/doubt";
 type Place = { account: string; subAccount: string };
 
 /** A Shenzhen account kept on two units has two holdings, so it can trade with itself. That is seldom meant. */
-export function selfTradeDoubt(seller: Place, buyer: Place): Doubt | undefined {
+export function doubtOfSelfTrade(seller: Place, buyer: Place): Doubt | undefined {
   if (seller.account !== buyer.account) return undefined;
   const figure = { name: t("买方", "The buyer"), value: `${buyer.account} / ${buyer.subAccount}` };
   const comparedWith = { name: t("卖方", "the seller"), value: `${seller.account} / ${seller.subAccount}` };

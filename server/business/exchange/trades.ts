@@ -31,9 +31,9 @@ import { loadAccountFinder } from "../custody/accounts";
 import { loadSecurityFinder, type Security } from "../custody/securities";
 import { loadSettlementAccounts, RESERVE_OF } from "../custody/settlement-accounts";
 import { namedTrades, showTrade, showTurnover } from "../custody/shown-trades";
-import { loadPriceCheck } from "../custody/trade-doubts";
+import { loadPriceDoubter } from "../custody/trade-doubts";
 import { loadTradingUnits } from "../custody/trading-units";
-import { selfTradeDoubt } from "./doubts";
+import { doubtOfSelfTrade } from "./doubts";
 
 export type TradeSide = typeof exchangeTrades.$inferSelect;
 
@@ -77,7 +77,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     new Map<string, FeeSchedule>(),
   ];
   const restrictions = await loadRestrictions(ctx);
-  const priceDoubt = await loadPriceCheck(ctx, rows);
+  const doubtOfPrice = await loadPriceDoubter(ctx, rows);
   const { market, tradeNo, tradeDate } = exchangeTrades;
   const taken = new Set(
     (await tx.select({ market, tradeNo }).from(exchangeTrades).where(eq(tradeDate, today))).map(tradeKey),
@@ -140,8 +140,8 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
       });
     const [seller, buyer] = [sideOf(row, security, "seller"), sideOf(row, security, "buyer")];
     if (seller.accountId === buyer.accountId) throw tradeWithItself();
-    effect.doubt(priceDoubt(security, row), rowNumber);
-    effect.doubt(selfTradeDoubt(seller, buyer), rowNumber);
+    effect.doubt(doubtOfPrice(security, row), rowNumber);
+    effect.doubt(doubtOfSelfTrade(seller, buyer), rowNumber);
     const shares = { assetId: security.id, quantity: toUnits(row.quantity) };
     const own: Claim[] = [
       { ...shares, accountId: seller.accountId, use: "sell" },

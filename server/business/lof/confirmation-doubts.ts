@@ -10,7 +10,7 @@ const SMALLEST_PART = 10n;
 type Answer = { result?: string; ratio?: string };
 
 /** `whole` is what the order stood at, and `part` what the answer confirms of it. */
-export function partialDoubt({ result, ratio }: Answer, whole: Units, part: Units): Doubt | undefined {
+export function doubtOfPartial({ result, ratio }: Answer, whole: Units, part: Units): Doubt | undefined {
   if (result !== "partial") return undefined;
   if (part < whole && part * SMALLEST_PART >= whole) return undefined;
   const comparison = {

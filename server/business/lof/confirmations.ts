@@ -16,7 +16,7 @@ import { checkRows } from "@/server/validation/batch";
 import { securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { partialDoubt } from "./confirmation-doubts";
+import { doubtOfPartial } from "./confirmation-doubts";
 import { type Fund, fundAnd, managedFund } from "./funds";
 import { CONFIRMATION_TIME } from "./hours";
 import { hasStatus, type Order, orderNotFound, ordersVisibleTo } from "./orders";
@@ -146,7 +146,7 @@ async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promis
     const { order, fund } = answerable(row.orderNo);
     lastDate = laterOf(lastDate, order.applicationDate);
     const confirmed = confirmedQuantity(order, fund.market, row);
-    ctx.effect.doubt(partialDoubt(row, toUnits(order.applied), confirmed), rowNumber);
+    ctx.effect.doubt(doubtOfPartial(row, toUnits(order.applied), confirmed), rowNumber);
     answers.push({ fund, order, confirmed, before: toUnits(order.confirmed ?? order.applied) });
     const reason = reasonOf(order, row);
     // An answer that is sent again as it stands must not cancel the part that a huge redemption deferred.

@@ -16,11 +16,12 @@ import { organisationCode, securityCode } from "@/server/validation/codes";
 import { farAhead } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
+import { codeAndName } from "../custody/shown-records";
 import { type Fund, fundAnd, isSelling, managedFund } from "./funds";
 import { loadAdmissions, type Participant } from "./participants";
 import { showSettings } from "./shown-settings";
 import { purchaseTiers, redemptionTiers, requireTiers } from "./terms";
-import { discountDoubt, doubtFees } from "./terms-doubts";
+import { doubtFees, doubtOfDiscount } from "./terms-doubts";
 
 export const distributorRow = form({
   distributor: organisationCode({ pick: "seller" }),
@@ -97,9 +98,12 @@ async function store({ tx }: DayContext, fundId: number, orgId: number, appointm
     });
 }
 
-function floorDoubt({ distributor, discountFloor }: z.output<typeof distributorRow>, field: string): Doubt | undefined {
+function doubtOfFloor(
+  { distributor, discountFloor }: z.output<typeof distributorRow>,
+  field: string,
+): Doubt | undefined {
   const name = t(`${distributor} 的折扣下限`, `The discount floor of ${distributor}`);
-  return discountDoubt(field, { name, value: discountFloor });
+  return doubtOfDiscount(field, { name, value: discountFloor });
 }
 
 export async function appointFirstDistributors(
@@ -120,7 +124,7 @@ export async function appointFirstDistributors(
     const appointment = { ...row, effectiveFrom };
     const firm = await requireEligible(ctx, fund, appointment);
     await store(ctx, fund.id, firm.id, appointment);
-    ctx.effect.doubt(floorDoubt(row, "distributors"));
+    ctx.effect.doubt(doubtOfFloor(row, "distributors"));
     appointed.push({ ...row, name: firm.name });
   }
   ctx.effect.table({
@@ -145,9 +149,9 @@ function showAppointment({ effect, today }: DayContext, fund: Fund, firm: Firm, 
     offExchangePurchaseFees: current.purchaseFees,
     offExchangeRedemptionFees: current.redemptionFees,
   };
-  effect.about(fundAnd(fund, `${firm.code} ${firm.name}`));
+  effect.about(fundAnd(fund, codeAndName(firm)));
   showSettings(effect, settingFields, before, appointment);
-  if (appointment.discountFloor !== current?.discountFloor) effect.doubt(floorDoubt(appointment, "discountFloor"));
+  if (appointment.discountFloor !== current?.discountFloor) effect.doubt(doubtOfFloor(appointment, "discountFloor"));
   doubtFees(effect, appointment);
   effect.doubt(farAhead(today, appointment.effectiveFrom, terms.effectiveFrom, "effectiveFrom"));
 }

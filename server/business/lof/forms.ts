@@ -19,6 +19,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { doubtOfOfferingPeriod } from "../custody/offering-doubts";
 import { loadSettlementAccounts, openSettlementAccount } from "../custody/settlement-accounts";
+import { codeAndName } from "../custody/shown-records";
 import { appointFirstDistributors, distributorRow } from "./distributors";
 import { securityForFund } from "./fund-security";
 import { managedFund, termsOn } from "./funds";
@@ -180,7 +181,7 @@ export const setupForm = applicationForm({
     doubtTerms(ctx.effect, terms);
     if (offering) doubtOffering(ctx.effect, offering);
     if (offeringStart && offeringEnd) ctx.effect.doubt(doubtOfOfferingPeriod(offeringStart, offeringEnd));
-    ctx.effect.fact(t("基金", "Fund"), `${code} ${name}`);
+    ctx.effect.fact(t("基金", "Fund"), codeAndName({ code, name }));
     const custodianOrgId = custodian && market === "SZ" ? await custodianOf(ctx, custodian) : null;
     const { id } = await securityForFund(tx, { market, code, name: shortName });
     const reserve = await openSettlementAccount(ctx, {

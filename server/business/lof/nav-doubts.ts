@@ -116,7 +116,7 @@ function farFromStart(fund: Fund, { field, figure }: Typed): Doubt | undefined {
 }
 
 /** A back-dated NAV is compared with its own neighbour, not with the latest. `replaced` is the one that it corrects. */
-export async function navDoubt(
+export async function doubtOfNav(
   tx: Tx,
   fund: Fund,
   { date, nav }: DatedNav,
@@ -132,7 +132,7 @@ export async function navDoubt(
 }
 
 /** Dividends are reinvested at the NAV of the ex-dividend day, which is the trading day after the record date at the latest. */
-export async function reinvestmentNavDoubt(tx: Tx, fund: Fund, { date, nav }: DatedNav): Promise<Doubt | undefined> {
+export async function doubtOfReinvestmentNav(tx: Tx, fund: Fund, { date, nav }: DatedNav): Promise<Doubt | undefined> {
   const typed = { field: "reinvestmentNav", figure: { name: terms.reinvestmentNav, value: nav }, date };
   const [latest] = await navsUpTo(tx, fund, date, 1);
   const known = latest ?? (await firstNavAfter(tx, fund, date));

@@ -24,7 +24,7 @@ import { forEachFund, orderChunks } from "./batches";
 import { confirmationUpload } from "./confirmations";
 import { dealingOf, type Fund, fundAnd, fundLabel, managedFund } from "./funds";
 import { MARKET_CLOSE, NAV_TIME } from "./hours";
-import { navDoubt, navsUpTo } from "./nav-doubts";
+import { doubtOfNav, navsUpTo } from "./nav-doubts";
 import { figuresOf, hasStatus, holdingOf, isRedemption, type Order, RUN_COLUMNS, type RunOrder } from "./orders";
 import { workPurchase, workRedemption } from "./rules";
 import { sendableStatuses, sendStatus, statusFields } from "./status";
@@ -155,7 +155,7 @@ export async function sendNav(
     .where(and(eq(navs.fundId, fund.id), eq(navs.date, date)));
   effect.about(fundAnd(fund, date));
   if (earlier) effect.change(terms.nav, earlier.nav, nav);
-  effect.doubt(await navDoubt(tx, fund, { date, nav: input.nav }, earlier?.nav));
+  effect.doubt(await doubtOfNav(tx, fund, { date, nav: input.nav }, earlier?.nav));
   await tx
     .insert(navs)
     .values({ fundId: fund.id, date, nav, sentAt: now })

@@ -14,7 +14,7 @@ import { type RepeatFinder, repeatsOf, sameAccountsRecord, sameFigureAs } from "
 import type { OrderRow } from "./order-checks";
 import type { CheckedOrder } from "./order-entry";
 import { hasStatus, type Order } from "./orders";
-import { discountDoubt } from "./terms-doubts";
+import { doubtOfDiscount } from "./terms-doubts";
 
 /** A purchase or subscription under this is never doubted for its size. */
 const LARGE = toUnits("1000000");
@@ -59,7 +59,7 @@ const fieldOf = (row: OrderRow): "amount" | "shares" => (row.amount === undefine
 
 const figureOf = (row: OrderRow): Named => ({ name: terms[fieldOf(row)], value: row.amount ?? row.shares ?? "0" });
 
-function sizeDoubt({ row, applied }: Doubted, largest: Units | undefined): Doubt | undefined {
+function doubtOfSize({ row, applied }: Doubted, largest: Units | undefined): Doubt | undefined {
   if (row.type === "redemption" || applied < LARGE) return undefined;
   const field = fieldOf(row);
   const figure = figureOf(row);
@@ -71,9 +71,9 @@ function sizeDoubt({ row, applied }: Doubted, largest: Units | undefined): Doubt
 }
 
 /** The floor itself is what the manager agreed to. */
-function orderDiscountDoubt({ row, dealing }: Doubted): Doubt | undefined {
+function doubtOfOrderDiscount({ row, dealing }: Doubted): Doubt | undefined {
   if (row.discount === undefined || row.discount === dealing.distribution?.discountFloor) return undefined;
-  return discountDoubt("discount", { name: terms.discount, value: row.discount });
+  return doubtOfDiscount("discount", { name: terms.discount, value: row.discount });
 }
 
 const keyOf = (order: Pick<Order, "fundId" | "accountId" | "kind" | "lotDate">, applied: Units): string =>
@@ -109,7 +109,7 @@ async function loadTodaysOrders({ tx, actor, today }: ActorContext, rows: OrderR
 }
 
 /** Returns a function that records each order's doubts. */
-export async function loadOrderDoubts(
+export async function loadOrderDoubter(
   ctx: ActorContext,
   rows: OrderRow[],
 ): Promise<(order: Doubted, rowNumber: number) => void> {
@@ -120,8 +120,8 @@ export async function loadOrderDoubts(
   const findEarlier = unreferenced.length > 0 ? await loadTodaysOrders(ctx, unreferenced) : undefined;
   return (order, rowNumber) => {
     const { row, fund, account, applied } = order;
-    effect.doubt(sizeDoubt(order, largest.get(row.account)), rowNumber);
-    effect.doubt(orderDiscountDoubt(order), rowNumber);
+    effect.doubt(doubtOfSize(order, largest.get(row.account)), rowNumber);
+    effect.doubt(doubtOfOrderDiscount(order), rowNumber);
     if (!findEarlier || row.reference !== undefined) return;
     const key = keyOf(
       { fundId: fund.id, accountId: account.id, kind: row.type, lotDate: row.lotDate ?? null },

@@ -26,7 +26,7 @@ import { requireExchangePermission } from "./distributors";
 import { dealingOf, type Fund, loadFundFinder } from "./funds";
 import { orderWindows, type SellerRole, venueOf } from "./hours";
 import { checkOrder, type OrderRow, orderRow } from "./order-checks";
-import { loadOrderDoubts } from "./order-doubts";
+import { loadOrderDoubter } from "./order-doubts";
 import { type Order, visibleOrder } from "./orders";
 import { loadAdmissions } from "./participants";
 import { cashCycle, type Dealing, isByShares, lotRuleOf } from "./rules";
@@ -84,7 +84,7 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     rows.flatMap((row) => (row.type === "redemption" ? row.account : [])),
   );
   const useReference = await loadReferences(ctx, lofOrders, rows);
-  const doubtOrder = await loadOrderDoubts(ctx, rows);
+  const doubtOrder = await loadOrderDoubter(ctx, rows);
 
   return checkRows(rows, (row, rowNumber) => {
     useReference(row.reference);

@@ -15,6 +15,7 @@ import { organisationCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { participantRoles } from "../custody/settlement-accounts";
+import { codeAndName } from "../custody/shown-records";
 import { doubtParticipant } from "./participant-doubts";
 import { showSettings } from "./shown-settings";
 
@@ -37,7 +38,7 @@ export async function setParticipant(
   const firm = (await loadDirectory(tx)).require(organisation, "organisation", participantRoles);
   const settings = { ...rest, agreementSignedOn: agreementSignedOn ?? null };
   const [before] = await tx.select().from(lofParticipants).where(eq(lofParticipants.orgId, firm.id));
-  effect.about(`${firm.code} ${firm.name}`);
+  effect.about(codeAndName(firm));
   showSettings(effect, participantFields.omit({ organisation: true }), before, settings);
   await doubtParticipant(ctx, before, { orgId: firm.id, ...settings });
   await tx

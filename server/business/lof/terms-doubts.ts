@@ -71,7 +71,7 @@ function partOfTier(field: TierField, tier: Tier, part: Text): Text {
 }
 
 /** `lower` is the tier before it, and `current` the same tier as it stands now. */
-function rateDoubt(field: TierField, tier: Tier, lower?: Tier, current?: Tier): Doubt | undefined {
+function doubtOfRate(field: TierField, tier: Tier, lower?: Tier, current?: Tier): Doubt | undefined {
   if (!isPositive(tier.rate)) return undefined;
   const figure = { name: partOfTier(field, tier, t("费率", "the rate")), value: tier.rate };
   const unusual = outOfRange({ field, figure, least: LOWEST_RATE, most: HIGHEST_RATE });
@@ -86,13 +86,13 @@ function rateDoubt(field: TierField, tier: Tier, lower?: Tier, current?: Tier): 
   return above({ field, figure, comparedWith: { name: t("前一档的费率", "the tier before it"), value: lower.rate } });
 }
 
-function fixedFeeDoubt(field: TierField, tier: PurchaseTier): Doubt | undefined {
+function doubtOfFixedFee(field: TierField, tier: PurchaseTier): Doubt | undefined {
   if (!isPositive(tier.fixedFee)) return undefined;
   const figure = { name: partOfTier(field, tier, t("固定费用", "the fixed fee")), value: tier.fixedFee };
   return outOfRange({ field, figure, least: LOWEST_FIXED_FEE, most: HIGHEST_FIXED_FEE });
 }
 
-function tierAmountDoubt(field: TierField, { fromAmount }: PurchaseTier): Doubt | undefined {
+function doubtOfTierAmount(field: TierField, { fromAmount }: PurchaseTier): Doubt | undefined {
   if (!isPositive(fromAmount)) return undefined;
   const name = t(`${terms[field].zh}中一档的金额起点（元）`, `${terms[field].en}: a tier's first amount, in yuan,`);
   return below({ field, figure: { name, value: fromAmount }, comparedWith: LOWEST_TIER_AMOUNT });
@@ -103,10 +103,10 @@ export function doubtFees(effect: EffectRecorder, fees: Fees, inForce: Fees = {}
     const tiers = fees[field] ?? [];
     for (const [index, tier] of tiers.entries()) {
       const current = inForce[field]?.find((other) => boundOf(other) === boundOf(tier));
-      effect.doubt(rateDoubt(field, tier, tiers[index - 1], current));
+      effect.doubt(doubtOfRate(field, tier, tiers[index - 1], current));
       if ("fromDays" in tier) continue;
-      effect.doubt(fixedFeeDoubt(field, tier));
-      effect.doubt(tierAmountDoubt(field, tier));
+      effect.doubt(doubtOfFixedFee(field, tier));
+      effect.doubt(doubtOfTierAmount(field, tier));
     }
   }
 }
@@ -130,6 +130,6 @@ export function doubtOffering(effect: EffectRecorder, offering: OfferingTerms): 
 }
 
 /** A discount is the part of the rate that is charged, so 0.012 is probably the rate itself, and 0.04 is meant as 四折. */
-export function discountDoubt(field: string, discount: Named): Doubt | undefined {
+export function doubtOfDiscount(field: string, discount: Named): Doubt | undefined {
   return isPositive(discount.value) ? below({ field, figure: discount, comparedWith: DEEPEST_DISCOUNT }) : undefined;
 }

@@ -51,7 +51,7 @@ function unlikeAgreedAmount(contract: Contract, amount: Amount, today: IsoDate):
   return unlike(amount, { name, value: contract.repurchaseAmount });
 }
 
-export function repurchaseAmountDoubt(contract: Contract, value: string, today: IsoDate): Doubt | undefined {
+export function doubtOfRepurchaseAmount(contract: Contract, value: string, today: IsoDate): Doubt | undefined {
   const amount = { field: "amount", name: t("购回交易金额", "The repurchase amount"), value };
   return (
     unlikeAgreedAmount(contract, amount, today) ??
@@ -59,7 +59,7 @@ export function repurchaseAmountDoubt(contract: Contract, value: string, today: 
   );
 }
 
-function advanceDoubt({ quantity, initialAmount }: Contract, price: Named): Doubt | undefined {
+function doubtOfAdvance({ quantity, initialAmount }: Contract, price: Named): Doubt | undefined {
   const shares = withSeparators(quantity);
   const name = t(
     `${shares} 股（张）按${price.name.zh} ${price.value} 计算的市值`,
@@ -75,12 +75,12 @@ function advanceDoubt({ quantity, initialAmount }: Contract, price: Named): Doub
 }
 
 /** `price` is what one of the contract's securities is worth, where that is known. */
-export function newContractDoubts(calendar: Calendar, contract: Contract, price: Named | undefined): Doubt[] {
+export function doubtsOfNewContract(calendar: Calendar, contract: Contract, price: Named | undefined): Doubt[] {
   const { initialDate, dueDate, repurchaseAmount } = contract;
   const dueDateName = t("购回日", "The due date");
   const agreed = { field: "repurchaseAmount", name: t("约定的购回交易金额", "The agreed repurchase amount") };
   const doubts = [
-    price && advanceDoubt(contract, price),
+    price && doubtOfAdvance(contract, price),
     repurchaseAmount ? unlikeInitialAmount(contract, { ...agreed, value: repurchaseAmount }, dueDate) : undefined,
     offTradingDay(calendar, dueDate, dueDateName, "dueDate"),
     longAfter({

@@ -25,9 +25,9 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Contract } from "./contracts";
 import { contractPage, dedicatedHolding, findContract, setContractStatus, wasUnderCourtOrder } from "./contracts";
-import { showRelease } from "./effects";
 import type { Retained } from "./entitlements";
 import { loadRetained } from "./entitlements";
+import { showRelease } from "./shown";
 
 export const RELEASE_NOTICE_TIME: Cutoff = {
   key: "repurchase.release_notice",

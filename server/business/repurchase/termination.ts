@@ -22,7 +22,7 @@ import { investorAccount, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import type { Contract } from "./contracts";
 import { contractPage, dedicatedHolding, findContract, requireOpenContract, wasUnderCourtOrder } from "./contracts";
-import { showContract } from "./effects";
+import { showContract } from "./shown";
 
 const article = repurchaseGuide(5);
 const c = repurchaseContracts;

@@ -22,7 +22,7 @@ import type { SecurityFinder } from "@/server/business/custody/securities";
 import { loadSecurityFinder } from "@/server/business/custody/securities";
 import { loadSettlementAccounts } from "@/server/business/custody/settlement-accounts";
 import { namedTrades } from "@/server/business/custody/shown-trades";
-import { loadHoldingCheck } from "@/server/business/custody/trade-doubts";
+import { loadHoldingDoubter } from "@/server/business/custody/trade-doubts";
 import {
   noTradeToday,
   requireTradedToday,
@@ -41,9 +41,9 @@ import * as v from "@/server/validation/values";
 import { isDedicatedAccount } from "./account";
 import type { Contract } from "./contracts";
 import { claimOf, contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
-import { newContractDoubts, repurchaseAmountDoubt } from "./doubts";
-import { showContract, showRepurchased } from "./effects";
+import { doubtOfRepurchaseAmount, doubtsOfNewContract } from "./doubts";
 import { repurchaseSchedule } from "./rules";
+import { showContract, showRepurchased } from "./shown";
 
 const whenInitial = { field: "type", is: ["initial"] };
 
@@ -162,7 +162,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   const [settlementAccount, rates] = [await loadSettlementAccounts(tx), await tx.select().from(feeRates)];
   const securityById = indexBy(await tx.select().from(securities), ({ id }) => id);
   const prices = await loadReferencePrices(tx, codes, today);
-  const holdingDoubt = await loadHoldingCheck(tx, accountNumbers, codes);
+  const doubtOfHolding = await loadHoldingDoubter(tx, accountNumbers, codes);
   const known = indexBy(
     await tx
       .select()
@@ -208,8 +208,8 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     known.set(contractNo, contract);
     const security = present(securityById.get(contract.securityId), "a contract's security");
     const doubts = earlier
-      ? [repurchaseAmountDoubt(contract, amount, today)]
-      : [...newContractDoubts(ctx.calendar, contract, prices.on(security, today)), holdingDoubt(contract)];
+      ? [doubtOfRepurchaseAmount(contract, amount, today)]
+      : [...doubtsOfNewContract(ctx.calendar, contract, prices.on(security, today)), doubtOfHolding(contract)];
     for (const doubt of doubts) effect.doubt(doubt, rowNumber);
     // A missing rate is refused now, not at the day's end.
     repurchaseSchedule(rates, security.product, today);

@@ -21,7 +21,7 @@ import * as v from "@/server/validation/values";
 import type { Security, SecurityFinder } from "../securities";
 import { createSecurity, loadSecurityFinder } from "../securities";
 import { doubtAction } from "./doubts";
-import { showAction, showAnnounced } from "./effects";
+import { showAction, showAnnounced } from "./shown";
 
 export type CorporateAction = typeof corporateActions.$inferSelect;
 

@@ -41,7 +41,7 @@ const perShareOf = ({ perShare }: CorporateAction): { field: string; figure: Nam
   figure: { name: t("每股（张）所得", "The figure for each share or bond"), value: perShare },
 });
 
-function dividendDoubt(
+function doubtOfDividend(
   action: CorporateAction,
   others: CorporateAction[],
   price: Named | undefined,
@@ -59,22 +59,22 @@ function dividendDoubt(
 }
 
 /** An announcement gives yuan of face value for each share, and the form takes bonds: 1.5 yuan is 0.015 of one. */
-function allotmentDoubt({ action, target }: Announced, price: Named): Doubt | undefined {
+function doubtOfAllotment({ action, target }: Announced, price: Named): Doubt | undefined {
   const value = new Dec(action.perShare).times(target.parValue).toFixed();
   const figure = { name: t("每股配售的债券面值", "The face value allotted to each share"), value };
   return above({ field: "perShare", figure, comparedWith: price });
 }
 
-function perShareDoubt(announced: Announced, others: CorporateAction[], price: Named | undefined): Doubt | undefined {
+function doubtOfPerShare(announced: Announced, others: CorporateAction[], price: Named | undefined): Doubt | undefined {
   const { action, security } = announced;
-  if (action.kind === "cash_dividend") return dividendDoubt(action, others, price);
+  if (action.kind === "cash_dividend") return doubtOfDividend(action, others, price);
   if (action.kind === "coupon")
     return outOfProportion({ ...perShareOf(action), comparedWith: namedFaceValue(security), ...USUAL_COUPON });
-  if (action.kind === "bond_allotment" && price) return allotmentDoubt(announced, price);
+  if (action.kind === "bond_allotment" && price) return doubtOfAllotment(announced, price);
   return above({ ...perShareOf(action), comparedWith: usualMost(MOST_NEW_SHARES) });
 }
 
-function exercisePriceDoubt({ action, target }: Announced, price: Named | undefined): Doubt | undefined {
+function doubtOfExercisePrice({ action, target }: Announced, price: Named | undefined): Doubt | undefined {
   if (action.price === null) return undefined;
   const figure = { name: t("认购价格", "The exercise price"), value: action.price };
   if (action.kind === "bond_allotment") return farFromPrice(figure, namedFaceValue(target), "price");
@@ -83,7 +83,7 @@ function exercisePriceDoubt({ action, target }: Announced, price: Named | undefi
   return outOfProportion({ field: "price", figure, comparedWith: namedFaceValue(target), atLeast: "1" });
 }
 
-function dateDoubts(
+function doubtsOfDates(
   { recordDate, paymentDate, exerciseUntil }: CorporateAction,
   today: IsoDate,
 ): (Doubt | undefined)[] {
@@ -111,7 +111,7 @@ function dateDoubts(
   return doubts;
 }
 
-function repeatDoubt(action: CorporateAction, others: CorporateAction[]): Doubt | undefined {
+function doubtOfRepeat(action: CorporateAction, others: CorporateAction[]): Doubt | undefined {
   const twin = others.find(
     ({ perShare, recordDate }) =>
       new Dec(perShare).equals(action.perShare) &&
@@ -139,8 +139,8 @@ export async function doubtAction({ tx, today, effect }: DayContext, announced: 
       ),
     )
     .orderBy(corporateActions.recordDate);
-  effect.doubt(perShareDoubt(announced, others, price));
-  effect.doubt(exercisePriceDoubt(announced, price));
-  for (const doubt of dateDoubts(action, today)) effect.doubt(doubt);
-  effect.doubt(repeatDoubt(action, others));
+  effect.doubt(doubtOfPerShare(announced, others, price));
+  effect.doubt(doubtOfExercisePrice(announced, price));
+  for (const doubt of doubtsOfDates(action, today)) effect.doubt(doubt);
+  effect.doubt(doubtOfRepeat(action, others));
 }

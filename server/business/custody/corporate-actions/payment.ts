@@ -17,7 +17,7 @@ import { DIVIDEND_TIME } from "@/server/timetable/timetable";
 import { followDesignations, payFromEscrow } from "../payees";
 import type { NamedAction } from "./announcements";
 import { findAction, referenceOf, selectActions } from "./announcements";
-import { showAction } from "./effects";
+import { showAction } from "./shown";
 
 const e = entitlements;
 

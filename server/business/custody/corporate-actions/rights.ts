@@ -17,9 +17,9 @@ import * as v from "@/server/validation/values";
 import { cancelHoldings } from "../deregistration";
 import { findInvestorAccount, holdingFields } from "../holding-finder";
 import { loadPayees } from "../payees";
-import { showSecurity } from "../shown-trades";
+import { showSecurity } from "../shown-records";
 import { findAction, referenceOf, selectActions } from "./announcements";
-import { showAction } from "./effects";
+import { showAction } from "./shown";
 
 export const exerciseFields = form({
   id: v.id(),

@@ -26,6 +26,7 @@ import type { Task } from "../../business";
 import { issueCertificate } from "../../custody/certificates";
 import { securitiesWithCode } from "../../custody/securities";
 import { requireFreeCode } from "../../custody/security-codes";
+import { codeAndName } from "../../custody/shown-records";
 import { etfFields } from "../funds";
 import { type Criterion, doubtOfExperience, doubtScores } from "./money-doubts";
 
@@ -94,7 +95,7 @@ export const moneyAdmissionForm = applicationForm({
         { field: "code" },
       );
     await requireCodeAvailable(tx, applicant.id, code);
-    effect.fact(terms.fund, `${code} ${name}`);
+    effect.fact(terms.fund, codeAndName({ code, name }));
     effect.doubt(doubtOfExperience(ctx, experienceYears));
     await tx.insert(m).values({ managerOrgId: applicant.id, applicationNo: number, code, name, status: "pending" });
     return t(`${code} 初审通过，进入专家复审。`, `${code} has passed the first review, and goes to the panel.`);
@@ -155,7 +156,7 @@ async function showAdmission(
   { code, name, managerOrgId, applicationNo, status, scores, inFavour }: Admission,
   nextStatus: Admission["status"],
 ): Promise<void> {
-  effect.about(`${code} ${name}`);
+  effect.about(codeAndName({ code, name }));
   effect.change(terms.status, admissionStatuses[status], admissionStatuses[nextStatus]);
   effect.fact(t("同意的专家", "Members in favour"), `${inFavour} / ${scores?.length}`);
   effect.fact(t("各专家总分", "Members' totals"), (scores ?? []).map(totalOf).join(", "));

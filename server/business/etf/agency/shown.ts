@@ -6,6 +6,7 @@ import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import type { TableColumn } from "@/server/context/effect-recorder";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { codeAndName } from "../../custody/shown-records";
 
 const FUNDS_IN_SUBJECT = 3;
 
@@ -49,7 +50,7 @@ export async function showDraft({ tx, effect }: DayContext, payments: Payment[])
     columns: draftColumns,
     rows: payments.map((payment) => ({
       ...payment,
-      participant: `${payment.participant} ${directory.require(payment.participant, "participant").name}`,
+      participant: codeAndName(directory.require(payment.participant, "participant")),
       [payment.direction]: payment.amount,
     })),
   });

@@ -30,7 +30,7 @@ import { loadEtfsById } from "../funds";
 import { parcelsOf } from "../legs";
 import { settlesBy } from "../orders";
 import { openCashDefaults, openWithholdings, overdraftOf, reviewDefault, stillWithheld, withhold } from "./cash";
-import { defaulterOf, reviewDeal } from "./deal-effects";
+import { defaulterOf, showDeal } from "./shown";
 import type { Candidate } from "./withholding";
 import { planWithholding } from "./withholding";
 
@@ -84,7 +84,7 @@ export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleF
       field: "quantity",
     });
   const amount = roundHalfUp(toDec(quantity).times(input.price));
-  const security = await reviewDeal(ctx, {
+  const security = await showDeal(ctx, {
     record,
     account: row.account,
     assetId: row.assetId,

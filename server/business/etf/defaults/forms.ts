@@ -23,7 +23,8 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { etfField } from "../funds";
 import { openCashDefaults, reviewDefault } from "./cash";
-import { reviewDeclaration, storedDeclaration } from "./declaration-effects";
+import { doubtDeclaration } from "./doubts";
+import { showDeclaration, storedDeclaration } from "./shown";
 
 const article = etfGuide("5.3");
 
@@ -139,7 +140,8 @@ export const disposalDeclarationForm = applicationForm({
     const replaced = await storedDeclaration(ctx, declared);
     await tx.delete(disposalDeclarations).where(eq(disposalDeclarations.participantOrgId, applicant.id));
     await insertRows(tx, disposalDeclarations, declared);
-    await reviewDeclaration(ctx, declared, replaced);
+    await showDeclaration(ctx, declared, replaced);
+    doubtDeclaration(ctx, declared);
     return t("如发生透支，先扣划所申报的证券。", "If the reserve is overdrawn, these are withheld first.");
   },
 });

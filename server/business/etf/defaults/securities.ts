@@ -30,8 +30,8 @@ import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/q
 import { raiseException, resolveExceptions } from "@/server/timetable/exceptions";
 import type { NetDelivery } from "../net-clearing";
 import type { EtfDefault } from "./cash";
-import { reviewDeal } from "./deal-effects";
 import { counterpartyOf, type marketDealFields } from "./disposal";
+import { showDeal } from "./shown";
 import { penaltyOn } from "./withholding";
 
 // §5.4. The buyers have their shares all the same, so the central account stands open by what is queued here.
@@ -187,7 +187,7 @@ export async function buyIn(ctx: DayContext, input: z.output<typeof marketDealFi
   const { assetId, quantity } = owedOf(record);
   const cost = roundHalfUp(toDec(quantity).times(input.price));
   const soldAt = new Dec(record.amount).dividedBy(toDec(quantity)).toDecimalPlaces(3).toFixed();
-  await reviewDeal(ctx, {
+  await showDeal(ctx, {
     record,
     account: present(record.account, "a short account's number"),
     assetId,

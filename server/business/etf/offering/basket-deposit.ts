@@ -14,7 +14,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { laterOf } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import { deliver } from "@/server/engine/instruction";
-import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
+import { formatShares, toUnits } from "@/server/engine/money";
 import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
 import { dataFile, readAttached } from "@/server/uploads/attached";
@@ -37,6 +37,7 @@ import type { SubscribedParcel, TakenParcel } from "./parcels";
 import { certifyHoldings, freezeOf, heldParcels, requireBasketHours, subscriptionAccountOf } from "./parcels";
 import { contactForm, requireSame } from "./preparation";
 import { showDepositList, showDeposits } from "./shown-lists";
+import { totalOf } from "./totals";
 
 const p = subscribedParcels;
 const article = etfGuide("3.1.2");
@@ -260,8 +261,8 @@ export const basketDepositForm = offeringForm({
         field: "shenzhenFile",
       });
     requireSame(data.holders?.toString(), String(distinct(offered.map(({ account }) => account)).length), "holders");
-    requireSame(data.quantity, formatShares(sumUnits(offered.map(({ quantity }) => toUnits(quantity)))), "quantity");
-    ctx.effect.shares(t("申报数量合计", "Filed in all"), sumUnits(offered.map(({ quantity }) => toUnits(quantity))));
+    requireSame(data.quantity, formatShares(totalOf(offered, "quantity")), "quantity");
+    ctx.effect.shares(t("申报数量合计", "Filed in all"), totalOf(offered, "quantity"));
     // Which rows are taken tells what each subscriber holds. A preview leaves no trace, so the manager's must not show it.
     const booking = isReviewedByOperator(ctx) ? ctx : { ...ctx, effect: ctx.effect.part() };
     const parcels = await takeParcels(booking, offering, offered, number);

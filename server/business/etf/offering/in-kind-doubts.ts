@@ -2,11 +2,12 @@ import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
-import { Dec, formatShares, sumUnits, toUnits } from "@/server/engine/money";
+import { Dec, formatShares, toUnits } from "@/server/engine/money";
 import { earlierThan, longAfter, offTradingDay } from "@/server/validation/doubts/dates";
 import { above, below, farFrom, outOfRange, usualMost } from "@/server/validation/doubts/figures";
 import type { EtfOffering } from "./offering";
 import type { TakenParcel } from "./parcels";
+import { totalOf } from "./totals";
 
 // Doubts about the securities that are subscribed in kind. None compares with a subscriber's holding, which the
 // manager may not learn from a preview.
@@ -43,7 +44,7 @@ export const doubtOfNoTransfer = (frozen: TakenParcel[]): Doubt | undefined =>
     figure: { name: t("沪市过户数量", "The quantity to transfer in Shanghai"), value: "0" },
     comparedWith: {
       name: t("将全部解冻的冻结数量", "the quantity frozen, which will all be released,"),
-      value: formatShares(sumUnits(frozen.map(({ quantity }) => toUnits(quantity)))),
+      value: formatShares(totalOf(frozen, "quantity")),
     },
   });
 

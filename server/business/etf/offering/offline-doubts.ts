@@ -5,7 +5,7 @@ import type { Doubt } from "@/lib/effect";
 import type { SubscriptionMethod } from "@/lib/etf-offering-choices";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
-import { Dec, formatShares, sumUnits, toUnits } from "@/server/engine/money";
+import { Dec, formatShares, toUnits } from "@/server/engine/money";
 import { above, below, farFrom, usualMost } from "@/server/validation/doubts/figures";
 import { sameFigureAs } from "@/server/validation/doubts/repeats";
 import { loadAccountsById } from "../../custody/accounts";
@@ -13,6 +13,7 @@ import { loadCloses } from "../../custody/closing-prices";
 import type { EtfOffering } from "./offering";
 import { takenParcels } from "./parcels";
 import { validSubscriptions } from "./proceeds";
+import { totalOf } from "./totals";
 
 // Doubts about the RG file, which gives shares for what was subscribed offline.
 
@@ -90,7 +91,7 @@ export const doubtOfEmptyFiling = (replaced: { shares: string }[]): Doubt | unde
     figure: { name: t("本次申报的网下份额", "The number of offline shares"), value: "0" },
     comparedWith: {
       name: t("被替换的上次申报", "that of the filing which this replaces"),
-      value: formatShares(sumUnits(replaced.map(({ shares }) => toUnits(shares)))),
+      value: formatShares(totalOf(replaced, "shares")),
     },
   });
 

@@ -32,6 +32,7 @@ import { dayOf, loadOfferings, takes, updateOffering } from "./offering";
 import { cashAccountsForm, cashApplicationDue, requireSame } from "./preparation";
 import { showLastDayCut, showProceeds } from "./shown-cash";
 import { showInterestList } from "./shown-lists";
+import { totalOf } from "./totals";
 
 const s = etfSubscriptions;
 const article = etfGuide("2.2.3");
@@ -172,8 +173,8 @@ export const interestSharesForm = offeringForm({
       .where(and(eq(s.etfId, id), eq(s.status, "paid")))
       .returning({ interest: s.interest, validAmount: s.validAmount });
     await showInterestList(ctx, offering);
-    const interest = fromUnits(sumUnits(orders.map((order) => toUnits(order.interest ?? "0"))));
-    const cash = fromUnits(sumUnits(orders.map((order) => toUnits(order.validAmount ?? "0"))));
+    const interest = fromUnits(totalOf(orders, "interest"));
+    const cash = fromUnits(totalOf(orders, "validAmount"));
     ctx.effect.doubt(doubtOfInterest({ interest, cash }));
     return t(
       `${code} 的利息已折为份额，请核对名册清单。`,

@@ -7,20 +7,18 @@ import { terms } from "@/lib/terms";
 import { counted, type Text, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
-import { fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { momentOf } from "@/server/timetable/timetable";
 import { etfLabel } from "../funds";
 import { ETF_CLOSE } from "../hours";
 import type { EtfOffering } from "./offering";
+import { totalOf } from "./totals";
 
 // What people are shown of an offering's online cash before they confirm a step.
 
 type Subscription = typeof etfSubscriptions.$inferSelect;
 
 const inYuan = (amount: string): Text => t(`${withSeparators(amount)} 元`, `${withSeparators(amount)} yuan`);
-
-const totalOf = <Key extends string>(rows: Record<Key, string | null>[], key: Key): Units =>
-  sumUnits(rows.map((row) => toUnits(row[key] ?? "0")));
 
 /** The orders that a broker is placing, by fund. */
 export function showNewSubscriptions(

@@ -7,15 +7,14 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { TableColumn } from "@/server/context/effect-recorder";
-import { sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { sumUnits, toUnits } from "@/server/engine/money";
 import type { EtfOffering } from "./offering";
 import type { SubscribedParcel } from "./parcels";
+import { totalOf } from "./totals";
 
 // An offering's lists, as they are shown to whoever confirms them or approves a step that acts on them.
 
 const rowCount = t("清单行数", "Rows in the list");
-
-const totalOf = (figures: (string | null)[]): Units => sumUnits(figures.map((figure) => toUnits(figure ?? "0")));
 
 const parcelColumns: TableColumn[] = [
   { name: "market", label: terms.market, type: "choice", choices: markets },
@@ -35,7 +34,7 @@ const selectParcels = ({ tx }: DayContext, { id }: EtfOffering, which?: SQL): Pr
 export function showDeposits({ effect }: DayContext, parcels: SubscribedParcel[]): void {
   const rows = parcels.map((parcel) => ({ ...parcel, taken: parcel.status === "locked" ? parcel.quantity : null }));
   const takenLabel = t("冻结或划入数量", "Frozen or deposited");
-  effect.shares(takenLabel, totalOf(rows.map(({ taken }) => taken)));
+  effect.shares(takenLabel, totalOf(rows, "taken"));
   effect.fact(rowCount, String(rows.length));
   effect.fact(t("有瑕疵而未处理", "Flawed rows"), String(rows.filter(({ fault }) => fault).length));
   effect.table({
@@ -65,7 +64,7 @@ export async function showTransferList(ctx: DayContext, offering: EtfOffering): 
   }));
   const transferredLabel = t("过户给基金（不含红股）", "To the fund, before bonus shares");
   const leftLabel = t("解冻留给认购人", "Released to subscribers");
-  effect.shares(transferredLabel, totalOf(rows.map(({ transferred }) => transferred)));
+  effect.shares(transferredLabel, totalOf(rows, "transferred"));
   effect.shares(leftLabel, sumUnits(rows.map(({ left }) => left)));
   effect.fact(rowCount, String(rows.length));
   effect.table({
@@ -84,7 +83,7 @@ export function showReturnedParcels({ effect }: DayContext, parcels: SubscribedP
   if (parcels.length === 0) return;
   const rows = parcels.map((parcel) => ({ ...parcel, quantity: parcel.transferred ?? parcel.quantity }));
   const title = t("退还或解冻的证券（孳息另退）", "Securities returned or released, before their income");
-  effect.shares(title, totalOf(rows.map(({ quantity }) => quantity)));
+  effect.shares(title, totalOf(rows, "quantity"));
   effect.table({ title, columns: parcelColumns, rows });
 }
 
@@ -96,8 +95,8 @@ export async function showInterestList({ tx, effect }: DayContext, { id }: EtfOf
     .from(etfSubscriptions)
     .where(and(eq(etfId, id), eq(status, "paid")))
     .orderBy(etfSubscriptions.id);
-  effect.shares(terms.interestShares, totalOf(rows.map((row) => row.interestShares)));
-  effect.cash(terms.interest, totalOf(rows.map((row) => row.interest)));
+  effect.shares(terms.interestShares, totalOf(rows, "interestShares"));
+  effect.cash(terms.interest, totalOf(rows, "interest"));
   effect.fact(rowCount, String(rows.length));
   effect.table({
     title: t("利息转份额名册", "Interest shares"),
@@ -118,16 +117,16 @@ type Filed = { shares: string }[];
 
 /** The file's own rows are shown with the application. This adds what they replace. */
 export function showOfflineFiling({ effect }: DayContext, { rows, replaced }: { rows: Filed; replaced: Filed }): void {
-  effect.shares(OFFLINE_SHARES, totalOf(rows.map(({ shares }) => shares)));
+  effect.shares(OFFLINE_SHARES, totalOf(rows, "shares"));
   if (replaced.length === 0) return;
-  effect.shares(t("被替换的上次申报", "Replaces the last filing of"), totalOf(replaced.map(({ shares }) => shares)));
+  effect.shares(t("被替换的上次申报", "Replaces the last filing of"), totalOf(replaced, "shares"));
   effect.change(rowCount, String(replaced.length), String(rows.length));
 }
 
 export async function showOfflineList({ tx, effect }: DayContext, { id }: EtfOffering): Promise<void> {
   if (!effect.isWatched) return;
   const rows = await tx.select().from(offlineShares).where(eq(offlineShares.etfId, id)).orderBy(offlineShares.id);
-  effect.shares(OFFLINE_SHARES, totalOf(rows.map(({ shares }) => shares)));
+  effect.shares(OFFLINE_SHARES, totalOf(rows, "shares"));
   effect.fact(rowCount, String(rows.length));
   effect.table({
     title: t("证券登记申报明细清单", "Offline shares as filed"),
@@ -152,13 +151,13 @@ export function showAllotments(
   offline: { account: string; shares: string; method: string }[],
 ): void {
   if (!effect.isWatched) return;
-  effect.shares(t("网上认购份额", "Shares online"), totalOf(online.map(({ validShares }) => validShares)));
-  effect.shares(terms.interestShares, totalOf(online.map(({ interestShares }) => interestShares)));
-  effect.shares(OFFLINE_SHARES, totalOf(offline.map(({ shares }) => shares)));
+  effect.shares(t("网上认购份额", "Shares online"), totalOf(online, "validShares"));
+  effect.shares(terms.interestShares, totalOf(online, "interestShares"));
+  effect.shares(OFFLINE_SHARES, totalOf(offline, "shares"));
   const onlineRows = online.map(({ account, validShares, interestShares }) => ({
     account,
     method: "online_cash",
-    shares: totalOf([validShares, interestShares]),
+    shares: toUnits(validShares ?? "0") + toUnits(interestShares ?? "0"),
   }));
   effect.table({
     title: t("登记的份额", "Shares to register"),

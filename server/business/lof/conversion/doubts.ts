@@ -24,7 +24,7 @@ const RATIO_TOLERANCE = "0.1";
 const MOST_DISTRIBUTED = usualMost("2");
 const NO_CHANGE: Named = { name: t("份额不变时的比例", "the ratio that changes nothing"), value: "1" };
 
-function ratioDoubt(fund: Fund, { security, method, ratio }: ConversionRule, navs: Named[]): Doubt | undefined {
+function doubtOfRatio(fund: Fund, { security, method, ratio }: ConversionRule, navs: Named[]): Doubt | undefined {
   const field = "rules";
   const figure = { name: t(`${security} 的折算比例`, `The ratio of ${security}`), value: ratio };
   if (method === "distribute") return above({ field, figure, comparedWith: MOST_DISTRIBUTED });
@@ -44,13 +44,13 @@ export async function doubtRatios(
 ): Promise<void> {
   // Two, as the base day's own NAV may be the one after the conversion.
   const navs = await navsUpTo(tx, fund, baseDay, 2);
-  for (const rule of rules) effect.doubt(ratioDoubt(fund, rule, navs.map(namedNav)));
+  for (const rule of rules) effect.doubt(doubtOfRatio(fund, rule, navs.map(namedNav)));
 }
 
 export type Adjustment = PositionKey & { fund: Fund; conversion: Conversion; change: Units; lotDate?: IsoDate };
 
 /** An account may be adjusted lot by lot, so only going past the ratio, or against it, is doubted. */
-function totalDoubt({ fund, conversion }: Adjustment, held: Units, total: Units): Doubt | undefined {
+function doubtOfTotal({ fund, conversion }: Adjustment, held: Units, total: Units): Doubt | undefined {
   const field = "shares";
   const named = (name: Text, shares: Units): Named => ({ name, value: formatShares(shares) });
   const figure = named(t("该账户的调整合计", "This account's change in all"), total);
@@ -71,7 +71,7 @@ const keyOf = (position: PositionKey, change: Units, lotDate = ""): string =>
  * Returns a function that records each adjustment's doubts. Call it as the manager, whose own window on its funds'
  * holders it reads.
  */
-export async function loadAdjustmentDoubts(
+export async function loadAdjustmentDoubter(
   { tx, effect }: DayContext,
   rows: { account: string }[],
   underWay: Conversion[],
@@ -116,6 +116,6 @@ export async function loadAdjustmentDoubts(
     const twin = findEarlier(keyOf(adjustment, adjustment.change, adjustment.lotDate));
     const figure = { name: terms.shares, value: formatShares(absUnits(adjustment.change)) };
     const repeated = twin && sameFigureAs(twin, "shares", figure);
-    effect.doubt(repeated ?? totalDoubt(adjustment, heldBefore.get(id) ?? 0n, total), rowNumber);
+    effect.doubt(repeated ?? doubtOfTotal(adjustment, heldBefore.get(id) ?? 0n, total), rowNumber);
   };
 }

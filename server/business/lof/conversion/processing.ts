@@ -27,7 +27,7 @@ import { loadAccountFinder } from "../../custody/accounts";
 import { freeUp, recordHoldChanges } from "../../custody/encumbrances";
 import { assetsOf, type Fund, fundAnd, fundLabel, loadFundFinder, loadFunds, managedFund, termsOn } from "../funds";
 import { hasStatus } from "../orders";
-import { loadAdjustmentDoubts } from "./doubts";
+import { loadAdjustmentDoubter } from "./doubts";
 import {
   conversionArticle as article,
   type Conversion,
@@ -221,7 +221,7 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
       .select()
       .from(conversions)
       .where(and(anyOf(conversions.status, ["scheduled", "ready", "processed"]), lte(conversions.baseDay, today)));
-    const doubtAdjustment = await loadAdjustmentDoubts(ctx, rows, converting);
+    const doubtAdjustment = await loadAdjustmentDoubter(ctx, rows, converting);
     await unsafeAsDepository(tx, async () => {
       // Only accounts that have held one of this manager's funds, so that no other can be probed for.
       const everHeld = sql`exists (select from balances b join funds f on f.id = b.asset_id where b.account_id = ${accounts.id} and f.manager_org_id = ${actor.orgId})`;

@@ -23,7 +23,7 @@ const REPEAT_DAYS = 14;
 
 const namedPerShare = (value: string): Named => ({ name: t("每份红利", "The dividend for one share"), value });
 
-function repeatDoubt({ id, perShare, recordDate }: Dividend, all: Dividend[]): Doubt | undefined {
+function doubtOfRepeat({ id, perShare, recordDate }: Dividend, all: Dividend[]): Doubt | undefined {
   const twin = all.find(
     (other) =>
       other.id !== id &&
@@ -45,7 +45,7 @@ export async function doubtDividend({ tx, effect, today }: DayContext, fund: Fun
   );
 
   const all = await tx.select().from(dividends).where(eq(dividends.fundId, fund.id)).orderBy(dividends.recordDate);
-  effect.doubt(repeatDoubt(dividend, all));
+  effect.doubt(doubtOfRepeat(dividend, all));
 
   effect.doubt(farAhead(today, recordDate, terms.recordDate, "recordDate"));
   const figure = { name: terms.paymentDate, value: paymentDate };

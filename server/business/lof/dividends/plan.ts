@@ -27,7 +27,7 @@ import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { loadAccountFinder, loadAccountsById } from "../../custody/accounts";
 import { type Fund, fundAnd, fundLabel, isSelling, loadFundFinder, managedFund, termsOn } from "../funds";
-import { reinvestmentNavDoubt } from "../nav-doubts";
+import { doubtOfReinvestmentNav } from "../nav-doubts";
 import { pricePurchase } from "../pricing";
 import { announcePassThrough, cancelPassThrough } from "./dedicated";
 import { doubtDividend } from "./doubts";
@@ -210,7 +210,7 @@ export async function fundDividend(
   effect.about(subject);
   if (reinvestmentNav) {
     const date = ctx.calendar.next(dividend.recordDate);
-    effect.doubt(await reinvestmentNavDoubt(tx, fund, { date, nav: reinvestmentNav }));
+    effect.doubt(await doubtOfReinvestmentNav(tx, fund, { date, nav: reinvestmentNav }));
   }
   return unsafeAsDepository(tx, async () => {
     await priceReinvestments(ctx, fund, dividend, reinvestmentNav);

@@ -20,13 +20,13 @@ import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import { partialDoubt } from "../confirmation-doubts";
+import { doubtOfPartial } from "../confirmation-doubts";
 import { confirmationRow, confirmedQuantity, loadAnswerable, reasonOf } from "../confirmations";
 import { type Fund, fundLabel, loadFunds, managedFund } from "../funds";
 import { CONFIRMATION_TIME, MARKET_CLOSE } from "../hours";
 import type { Order } from "../orders";
 import { type Answer, showAnswers, subjectOfAnswers } from "../shown-orders";
-import { interestDoubt, registrationDayDoubt } from "./doubts";
+import { doubtOfInterest, doubtOfRegistrationDay } from "./doubts";
 import { type OfferingProgress, offeringProgress } from "./progress";
 import { firstConfirmed, standing } from "./subscriptions";
 
@@ -119,8 +119,8 @@ export const allotmentUpload: UploadKind<typeof allotmentRow> = {
       requireAllotting(ctx, fund);
       const allotment = allotmentOf(order, fund, row);
       const confirmed = standing({ ...order, ...allotment });
-      effect.doubt(partialDoubt(row, firstConfirmed(order), confirmed), rowNumber);
-      if (row.interest) effect.doubt(interestDoubt(fund, order, row.interest, ctx.today), rowNumber);
+      effect.doubt(doubtOfPartial(row, firstConfirmed(order), confirmed), rowNumber);
+      if (row.interest) effect.doubt(doubtOfInterest(fund, order, row.interest, ctx.today), rowNumber);
       const interest = { before: order.interest, after: allotment.interest };
       if (rows.length === 1 && interest.before !== interest.after)
         effect.change(terms.interest, interest.before ?? AT_THE_RATE, interest.after ?? AT_THE_RATE);
@@ -187,7 +187,7 @@ export async function closeOffering(
   effect.change(terms.outcome, fund.outcome && offeringOutcomes[fund.outcome], result);
   effect.change(terms.registrationDay, fund.registrationDay, registrationDay);
   showClosing(effect, outcome, progress);
-  effect.doubt(registrationDayDoubt(registrationDay, lastDay));
+  effect.doubt(doubtOfRegistrationDay(registrationDay, lastDay));
   const { largestHolder } = progress;
   const warning = outcome === "succeeded" && largestHolder?.isMajority;
   const majority = warning

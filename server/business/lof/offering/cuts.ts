@@ -21,7 +21,7 @@ import { PRO_RATA_TIME } from "../hours";
 import type { Order } from "../orders";
 import { type Answer, showAnswers } from "../shown-orders";
 import { requireEnded } from "./allotment";
-import { capDoubt } from "./doubts";
+import { doubtOfCap } from "./doubts";
 import { proRataPart, proRataRatio } from "./pricing";
 import { answeredSubscriptions, sharesOf, totalSize } from "./progress";
 import { firstConfirmed, standing } from "./subscriptions";
@@ -101,7 +101,7 @@ export async function applyProRata(ctx: ActorContext, input: z.output<typeof pro
   effect.fact(terms.ratio, summary.ratio);
   effect.fact(t("被削减的笔数", "Orders cut"), String(summary.ordersCut));
   showAnswers(effect, answers);
-  effect.doubt(capDoubt(input.cap, summary.applied));
+  effect.doubt(doubtOfCap(input.cap, summary.applied));
   const changes = answers.map(({ order, confirmed }) => ({ id: order.id, allotted: fromUnits(confirmed) }));
   await updateRows(ctx.tx, lofOrders, ["id"], changes);
   const total = withSeparators(summary.confirmed);

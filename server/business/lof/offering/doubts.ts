@@ -30,7 +30,7 @@ function interestBetween(fund: Fund, order: Order, from: IsoDate, to: IsoDate): 
 }
 
 /** Compares the manager's figure with the least and the most that the offering's rate could give. */
-export function interestDoubt(fund: Fund, order: Order, interest: string, today: IsoDate): Doubt | undefined {
+export function doubtOfInterest(fund: Fund, order: Order, interest: string, today: IsoDate): Doubt | undefined {
   const soonest = fund.registrationDay ?? laterOf(today, fund.offeringEnd ?? today);
   const latest = fund.registrationDay ?? addCalendarDays(soonest, DAYS_TO_REGISTRATION);
   const least = interestBetween(fund, order, order.paidOn ?? soonest, soonest);
@@ -50,7 +50,7 @@ export function interestDoubt(fund: Fund, order: Order, interest: string, today:
 }
 
 /** A cap above what came in cuts nothing, so it is doubted too. */
-export function capDoubt(cap: string, subscribed: string): Doubt | undefined {
+export function doubtOfCap(cap: string, subscribed: string): Doubt | undefined {
   const comparison = {
     field: "cap",
     figure: { name: t("募集上限", "The cap"), value: cap },
@@ -59,7 +59,7 @@ export function capDoubt(cap: string, subscribed: string): Doubt | undefined {
   return new Dec(cap).times(SMALLEST_CAP_PART).lt(subscribed) ? below(comparison) : above(comparison);
 }
 
-export function registrationDayDoubt(registrationDay: IsoDate, lastDay: IsoDate): Doubt | undefined {
+export function doubtOfRegistrationDay(registrationDay: IsoDate, lastDay: IsoDate): Doubt | undefined {
   const figure = { name: terms.registrationDay, value: registrationDay };
   const comparedWith = { name: t("募集结束日", "the offering's last day"), value: lastDay };
   return longAfter({ field: "registrationDay", figure, comparedWith, usualDays: LATEST_REGISTRATION_DAYS });

@@ -13,7 +13,7 @@ const keyOf = ({ fundId, kind, accountId, targetAccountId, quantity }: Entered):
   `${fundId} ${kind} ${accountId} ${targetAccountId} ${quantity}`;
 
 /** Returns a function that doubts a transfer with no reference of its own, if it repeats one of today's. */
-export async function loadTransferDoubts(
+export async function loadTransferDoubter(
   { tx, actor, effect, today }: ActorContext,
   accountNumbers: string[],
 ): Promise<(transfer: Entered & { reference?: string | null }, rowNumber: number) => void> {

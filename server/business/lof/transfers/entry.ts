@@ -26,10 +26,11 @@ import { investorAccount, organisationCode, securityCode, serialNumber, subAccou
 import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { findAccount, loadAccountFinder } from "../../custody/accounts";
+import { accountAndName } from "../../custody/shown-records";
 import { loadFundFinder } from "../funds";
 import { orderWindows, type SellerRole, venueOf } from "../hours";
 import { orderNotFound, requireRegister } from "../orders";
-import { loadTransferDoubts } from "./doubts";
+import { loadTransferDoubter } from "./doubts";
 import { checkTransfer, isRestructuring, restructuringClaims } from "./rules";
 import { showTransfer, showTransfers } from "./shown";
 import { Targets } from "./targets";
@@ -77,7 +78,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
     await loadRestrictions(ctx),
   ];
   const nextId = await reserveIds(tx, lofTransfers, rows.length);
-  const doubtTransfer = await loadTransferDoubts(ctx, targets.numbers);
+  const doubtTransfer = await loadTransferDoubter(ctx, targets.numbers);
 
   const accepted = checkRows(rows, (row, rowNumber) => {
     useReference(row.reference);
@@ -163,14 +164,10 @@ export async function setSuitability(
   { tx, actor, effect }: ActorContext,
   { account, suitable }: z.output<typeof suitabilityFields>,
 ): Promise<void> {
-  const { id, name, suitsStructuredFunds } = await findAccount(
-    tx,
-    account,
-    and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SH")),
-  );
-  effect.about(`${account} ${name}`);
-  effect.changes(describe(suitabilityFields), { suitable: suitsStructuredFunds }, { suitable });
+  const client = await findAccount(tx, account, and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SH")));
+  effect.about(accountAndName(client));
+  effect.changes(describe(suitabilityFields), { suitable: client.suitsStructuredFunds }, { suitable });
   await unsafeAsDepository(tx, async () => {
-    await tx.update(accounts).set({ suitsStructuredFunds: suitable }).where(eq(accounts.id, id));
+    await tx.update(accounts).set({ suitsStructuredFunds: suitable }).where(eq(accounts.id, client.id));
   });
 }

@@ -10,6 +10,7 @@ import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { createSecurity } from "../../custody/securities";
+import { codeAndName } from "../../custody/shown-records";
 import { managedFund } from "../funds";
 
 export const outboundForm = applicationForm({
@@ -66,19 +67,19 @@ export const structureForm = applicationForm({
       );
     }
     const subShare = { market: "SH", product: "fund", parValue: "1.00" } as const;
-    const a = await createSecurity(tx, { ...subShare, code: data.aCode, name: data.aName }, "aCode");
-    const b = await createSecurity(tx, { ...subShare, code: data.bCode, name: data.bName }, "bCode");
+    const aShare = await createSecurity(tx, { ...subShare, code: data.aCode, name: data.aName }, "aCode");
+    const bShare = await createSecurity(tx, { ...subShare, code: data.bCode, name: data.bName }, "bCode");
     effect.fact(
       t("每 100 份分拆为", "100 shares split into"),
-      `${data.aPercent} × ${a.code} ${a.name} + ${100 - data.aPercent} × ${b.code} ${b.name}`,
+      `${data.aPercent} × ${codeAndName(aShare)} + ${100 - data.aPercent} × ${codeAndName(bShare)}`,
     );
     await tx
       .update(funds)
-      .set({ aShareId: a.id, bShareId: b.id, aPercent: data.aPercent })
+      .set({ aShareId: aShare.id, bShareId: bShare.id, aPercent: data.aPercent })
       .where(eq(funds.id, fund.id));
     return t(
-      `基金 ${fund.code} 可分拆为 ${a.code} 和 ${b.code}。`,
-      `${fund.code} splits into ${a.code} and ${b.code}.`,
+      `基金 ${fund.code} 可分拆为 ${aShare.code} 和 ${bShare.code}。`,
+      `${fund.code} splits into ${aShare.code} and ${bShare.code}.`,
     );
   },
 });

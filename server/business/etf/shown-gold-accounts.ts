@@ -4,33 +4,25 @@ import { distinct } from "@/lib/collections";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
-import { enteredBefore } from "@/server/validation/doubts/repeats";
+import type { GoldMatch } from "./gold-account-doubts";
 
-type Match = Pick<typeof goldAccounts.$inferSelect, "etfId" | "account" | "goldAccount">;
-
-/** Shows the matches that these replace, and doubts a gold account that another Shenzhen account has too. */
-export async function reviewGoldMatches({ tx, effect }: DayContext, matches: Match[]): Promise<void> {
-  const stored = await tx
+/** The stored matches of the funds that these are for. */
+export function storedGoldMatches({ tx }: DayContext, matches: GoldMatch[]): Promise<GoldMatch[]> {
+  return tx
     .select()
     .from(goldAccounts)
     .where(anyOf(goldAccounts.etfId, distinct(matches.map(({ etfId }) => etfId))))
     .orderBy(goldAccounts.account);
-  const goldAccountOf = new Map(stored.map((match) => [`${match.etfId} ${match.account}`, match.goldAccount]));
-  const accountOf = new Map(stored.map((match) => [`${match.etfId} ${match.goldAccount}`, match.account]));
+}
 
+export function showReplacedMatches({ effect }: DayContext, matches: GoldMatch[], stored: GoldMatch[]): void {
+  const goldAccountOf = new Map(stored.map((match) => [`${match.etfId} ${match.account}`, match.goldAccount]));
   const replaced: { account: string; was: string; goldAccount: string }[] = [];
-  matches.forEach(({ etfId, account, goldAccount }, index) => {
+  for (const { etfId, account, goldAccount } of matches) {
     const was = goldAccountOf.get(`${etfId} ${account}`);
     if (was && was !== goldAccount) replaced.push({ account, was, goldAccount });
-    const other = accountOf.get(`${etfId} ${goldAccount}`);
-    if (other && other !== account) {
-      const figure = { name: t(`${account} 的金交所账户`, `The gold account of ${account}`), value: goldAccount };
-      const comparedWith = { name: t(`${other} 的金交所账户`, `that of ${other}`), value: goldAccount };
-      effect.doubt(enteredBefore({ field: "goldAccount", figure, comparedWith }), index + 1);
-    }
     goldAccountOf.set(`${etfId} ${account}`, goldAccount);
-    accountOf.set(`${etfId} ${goldAccount}`, account);
-  });
+  }
 
   const [first] = replaced;
   if (first && matches.length === 1) {

@@ -1,11 +1,12 @@
 import { anyOf } from "@/db/bulk";
 import { securities } from "@/db/schema/custody";
 import { distinct, indexBy } from "@/lib/collections";
+import { present } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import { loadAccountsById } from "@/server/business/custody/accounts";
-import { showAccount, showSecurity } from "@/server/business/custody/shown-trades";
+import { accountAndName, codeAndName, showAccount, showSecurity } from "@/server/business/custody/shown-records";
 import type { DayContext } from "@/server/context/context";
 import { CASH } from "@/server/engine/instruction";
 import { sumUnits, toUnits } from "@/server/engine/money";
@@ -23,7 +24,7 @@ async function loadSecurityNames({ tx }: DayContext, ids: number[]): Promise<(id
     .from(securities)
     .where(anyOf(securities.id, distinct(ids)));
   const byId = indexBy(found, ({ id }) => id);
-  return (id) => `${byId.get(id)?.code} ${byId.get(id)?.name}`;
+  return (id) => codeAndName(present(byId.get(id), "a security in use"));
 }
 
 export async function showContract(ctx: DayContext, contract: Contract): Promise<void> {
@@ -60,10 +61,11 @@ export async function showRepurchased(ctx: DayContext, contracts: Contract[]): P
       { name: "dueDate", label: terms.dueDate, type: "date" },
       { name: "repurchaseAmount", label: AGREED_AMOUNT, type: "money" },
     ],
-    rows: contracts.map((contract) => {
-      const { number, name } = accountOf(contract.accountId);
-      return { ...contract, client: `${number} ${name}`, security: nameOf(contract.securityId) };
-    }),
+    rows: contracts.map((contract) => ({
+      ...contract,
+      client: accountAndName(accountOf(contract.accountId)),
+      security: nameOf(contract.securityId),
+    })),
   });
 }
 

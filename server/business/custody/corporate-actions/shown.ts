@@ -8,7 +8,7 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { CASH } from "@/server/engine/instruction";
 import { Dec, formatShares, fromUnits, timesHalfUp, toUnits, truncateToWhole } from "@/server/engine/money";
-import { showSecurity } from "../shown-trades";
+import { showSecurity } from "../shown-records";
 import type { CorporateAction } from "./announcements";
 
 /** The terms of a stored action, which every firm may see. */
