@@ -77,8 +77,14 @@ class Rehearsed<T> {
   constructor(readonly result: T) {}
 }
 
+const rehearsing = new WeakSet<Tx>();
+
+export const isRehearsing = (tx: Tx): boolean => rehearsing.has(tx);
+
 /** Runs `work` for its result or its refusal, then undoes all that it wrote. */
 export async function rehearse<T>(tx: Tx, work: () => Promise<T>): Promise<T> {
+  const isOutermost = !rehearsing.has(tx);
+  rehearsing.add(tx);
   try {
     return await tx.transaction<T>(async () => {
       throw new Rehearsed(await work());
@@ -86,6 +92,8 @@ export async function rehearse<T>(tx: Tx, work: () => Promise<T>): Promise<T> {
   } catch (thrown) {
     if (thrown instanceof Rehearsed) return thrown.result;
     throw thrown;
+  } finally {
+    if (isOutermost) rehearsing.delete(tx);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { SQL } from "drizzle-orm";
 import { sql } from "drizzle-orm";
-import type { Tx } from "./client";
+import { isRehearsing, type Tx } from "./client";
 
 export const MIGRATION_LOCK = 1;
 const DAY_LOCK = 2;
@@ -18,7 +18,9 @@ const dayLock = (mode: "shared" | "exclusive"): SQL =>
  * Only the operator's requests go on to take it alone; they run one at a time, so they cannot deadlock.
  */
 export async function lockDay(tx: Tx, mode: "shared" | "exclusive"): Promise<void> {
-  await tx.execute(sql`select ${dayLock(mode)}`);
+  // Every later write would queue behind a waiting preview. It books nothing, so it can go on without the lock.
+  if (mode === "exclusive" && isRehearsing(tx)) await tx.execute(sql`select pg_try_advisory_xact_lock(${DAY_LOCK}, 0)`);
+  else await tx.execute(sql`select ${dayLock(mode)}`);
 }
 
 const LOCK_NOT_AVAILABLE = "55P03";

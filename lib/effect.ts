@@ -53,6 +53,8 @@ export type FilledForm = { fields: Field[]; values: Record<string, unknown> };
 export type Effect = {
   /** What it acts on, in a few words. */
   subject: Text;
+  /** Set where it acts on the business day on which it runs, as an order does. */
+  day?: string;
   /** The subject and the main figures in one line, which tells one request from another. */
   summary: Text;
   facts: EffectFact[];

@@ -17,6 +17,8 @@ export type Column = {
   filter?: boolean;
   /** Stays in view at the right of a wide table. Only the last columns can be. */
   pinned?: boolean;
+  /** The column that it follows on the screen. An export keeps the order of definition, on which programs rely. */
+  shownAfter?: string;
 };
 
 /** Figures and dates are text. A `choices` cell is a list of keys, and a `words` cell is in both languages. */
@@ -41,6 +43,13 @@ export type ListPage<R extends Row = Row> = {
   /** Over every matching row, not only this page. */
   totals: Record<string, string>;
 };
+
+export function columnsOnScreen(columns: Column[]): Column[] {
+  const shown = columns.filter(({ hidden, exportOnly }) => !hidden && !exportOnly);
+  return shown
+    .filter(({ shownAfter }) => !shownAfter)
+    .flatMap((column) => [column, ...shown.filter(({ shownAfter }) => shownAfter === column.name)]);
+}
 
 export const isFigure = ({ type }: Pick<Column, "type">): boolean =>
   type === "money" || type === "shares" || type === "decimal" || type === "integer";

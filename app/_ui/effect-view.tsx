@@ -5,7 +5,7 @@ import type { Effect, EffectFact, EffectTable } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import { withSeparators } from "@/lib/figures";
 import { isFigure, type Row } from "@/lib/table";
-import { counted } from "@/lib/text";
+import { counted, t, verbatim } from "@/lib/text";
 import { CellView, Totals } from "./cells";
 import type { Confirmation, FormConfirmation, Preview } from "./confirmation";
 import { DownloadButton } from "./download";
@@ -81,7 +81,8 @@ type EffectProps = { effect: Effect; heading: string; isStale?: boolean };
 /** What a command does: its subject, its facts and its rows. */
 export function EffectView({ effect, heading, isStale }: EffectProps): ReactElement {
   const say = useSay();
-  const { subject, facts, tables, filing } = effect;
+  const { subject, day, tables, filing } = effect;
+  const facts = day ? [{ label: t("办理日", "Business day"), value: verbatim(day) }, ...effect.facts] : effect.facts;
   return (
     <section className="effect stack" aria-label={heading} aria-busy={isStale}>
       <h2>

@@ -1,5 +1,6 @@
 "use client";
-import type { ReactElement, ReactNode } from "react";
+import { Pagination } from "antd";
+import { type ReactElement, type ReactNode, useState } from "react";
 import type { Field } from "@/lib/fields";
 import { fieldText } from "@/lib/fields";
 import { amountInCapitals } from "@/lib/figures";
@@ -7,8 +8,11 @@ import { Facts } from "./display";
 import { isShown, type Values } from "./form-values";
 import { useLocale } from "./locale";
 
+const ROWS_TO_A_PAGE = 50;
+
 export function RowsTable({ fields, rows }: { fields: Field[]; rows: Values[] }): ReactElement {
   const locale = useLocale();
+  const [page, setPage] = useState(1);
   const used = fields.filter(({ name }) => rows.some((row) => row[name] !== undefined));
   const align = ({ type }: Field): string | undefined =>
     ["money", "shares", "decimal", "rate", "integer"].includes(type) ? "figure" : undefined;
@@ -25,7 +29,7 @@ export function RowsTable({ fields, rows }: { fields: Field[]; rows: Values[] })
           </tr>
         </thead>
         <tbody>
-          {rows.map((row, index) => (
+          {rows.slice((page - 1) * ROWS_TO_A_PAGE, page * ROWS_TO_A_PAGE).map((row, index) => (
             <tr key={index}>
               {used.map((field) => (
                 <td key={field.name} className={align(field)}>
@@ -36,6 +40,16 @@ export function RowsTable({ fields, rows }: { fields: Field[]; rows: Values[] })
           ))}
         </tbody>
       </table>
+      <Pagination
+        size="small"
+        align="end"
+        hideOnSinglePage
+        showSizeChanger={false}
+        current={page}
+        pageSize={ROWS_TO_A_PAGE}
+        total={rows.length}
+        onChange={setPage}
+      />
     </div>
   );
 }

@@ -3,7 +3,7 @@ import { Button, Skeleton, Table, type TableColumnType } from "antd";
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
 import { useState } from "react";
-import { isFigure, type Row } from "@/lib/table";
+import { columnsOnScreen, isFigure, type Row } from "@/lib/table";
 import { type ListPath, refusalOf } from "./api";
 import { CellView, Totals } from "./cells";
 import { PAGE_SIZES, useListState } from "./list-state";
@@ -59,7 +59,7 @@ export function ListView({
       </div>
     );
 
-  const shown = list.columns.filter(({ hidden, exportOnly }) => !hidden && !exportOnly);
+  const shown = columnsOnScreen(list.columns);
   const columns = shown.map(
     (column, index): TableColumnType<Row> => ({
       key: column.name,

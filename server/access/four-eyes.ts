@@ -1,4 +1,4 @@
-import { and, eq } from "drizzle-orm";
+import { and, eq, inArray, sql } from "drizzle-orm";
 import { approvals } from "@/db/schema/access";
 import type { ActionKind } from "@/lib/choices";
 import type { Effect } from "@/lib/effect";
@@ -39,6 +39,24 @@ export async function ownApproval({ tx, actor }: ActorContext, id: number): Prom
     .where(and(eq(approvals.id, id), eq(approvals.orgId, actor.orgId)));
   if (approval) return approval;
   throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的复核事项。`, `There is no approval ${id}.`));
+}
+
+/** Every value of `field` that the firm's waiting requests of these procedures name, in their input or their rows. */
+export async function awaitingCheck(
+  { tx, actor }: ActorContext,
+  procedures: string[],
+  field: string,
+): Promise<string[]> {
+  const named = sql`jsonb_build_array(${approvals.input}, ${approvals.effect} -> 'tables')`;
+  const found = await tx
+    .selectDistinct({
+      value: sql<string>`jsonb_path_query(${named}, ${`strict $.**.${field}`}::jsonpath, '{}', true) #>> '{}'`,
+    })
+    .from(approvals)
+    .where(
+      and(eq(approvals.orgId, actor.orgId), eq(approvals.status, "pending"), inArray(approvals.procedure, procedures)),
+    );
+  return found.map(({ value }) => value);
 }
 
 type Decision = { id: number; status: Exclude<Approval["status"], "pending">; comment?: string };

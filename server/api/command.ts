@@ -44,10 +44,15 @@ export type DryRun = { status: "dry_run"; effect: Effect; needsChecker: boolean 
 /** A command's verb and what it says of itself, with its input as it is stored while it waits for a checker. */
 export type Verb = {
   title: Text;
+  /** It acts on the day on which it runs, so it is not the same command on another. */
+  isForToday: boolean;
   review: (stored: unknown) => FilledForm;
   run: (ctx: ActorContext, stored: unknown) => Promise<Reply | undefined>;
   page: (stored: unknown, result: Reply) => string | undefined;
 };
+
+/** An order confirmed or approved the next morning would deal at another day's NAV. */
+export const lapsesOvernight = (kind: ActionKind | undefined): boolean => kind === "orders";
 
 export type CommandDefinition = Verb & {
   fourEyes?: ActionKind;
@@ -82,7 +87,7 @@ export async function perform(
     result: reply ?? doneReply(named()),
     recorder,
     title: withSubject(verb.title, recorder.subject),
-    effect: isWatched ? await describeEffect(ctx, verb.title, verb.review(stored)) : undefined,
+    effect: isWatched ? await describeEffect(ctx, verb, verb.review(stored)) : undefined,
   };
 }
 

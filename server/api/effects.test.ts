@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
+import { depositoryTransaction } from "@/db/client";
+import { lockDay } from "@/db/locks";
 import { a1, SH } from "@/test/base-market";
+import { effectOf } from "@/test/effects";
 import { codeOf, openMarket, refusal, trade } from "@/test/market";
 import { callProcedure } from "./call";
-
-const effectOf = async (market, login, path, input) =>
-  (await market.call(login, path, { ...input, dryRun: true })).effect;
 
 /** The whole answer, of which `Market.call` gives only the result. */
 const answerOf = async (market, login, path, input) => callProcedure(await market.context(login), path, input);
@@ -41,6 +41,17 @@ describe("a dry run", () => {
     ]);
   });
 
+  test("that needs the market to itself does not wait for another firm's write", async () => {
+    const market = await openMarket();
+    await market.give(a1, "600000", "100");
+    const freeze = { account: a1, security: "600000", quantity: "60", beneficiary: "示例法院", documentNo: "1" };
+    const effect = await depositoryTransaction(market.db, "write", async (otherWrite) => {
+      await lockDay(otherWrite, "shared");
+      return effectOf(market, "operator", "operator.holdings.freeze", freeze);
+    });
+    expect(effect.summary.en).toContain("60");
+  });
+
   test("of a postponement says which later times move", async () => {
     const market = await openMarket();
     const input = { cutoff: "settlement", time: "18:30", reason: "系统故障" };
@@ -71,6 +82,17 @@ describe("an expected effect", () => {
     expect(await user()).toMatchObject([{ level: "viewer", active: "false" }]);
     expect((await send(effect)).message.en).toBe("Change a user: a.viewer, done.");
     expect(await user()).toMatchObject([{ level: "maker", active: "true" }]);
+  });
+
+  test("of an order holds for the day on which it was shown", async () => {
+    const market = await openMarket();
+    const order = { type: "purchase", fund: SH, account: a1, amount: "1000" };
+    const seen = await effectOf(market, "a", "broker.orders.enter", order);
+    await market.at("09-30 10:00");
+    const refused = await refusal(
+      market.call("a", "broker.orders.enter", { ...order, expectedEffect: seen.fingerprint }),
+    );
+    expect([seen.day, refused.code, refused.effect.day]).toEqual(["2026-09-29", "EFFECT_CHANGED", "2026-09-30"]);
   });
 
   test("is of one input, and a retry after a lost answer still gets that answer", async () => {
@@ -174,6 +196,12 @@ describe("under four-eyes", () => {
       expect.stringMatching(`approved.*${orderNo}`),
     ]);
     expect((await market.call("a.maker", "common.approvals.get", { id })).page).toBe(`orders/${orderNo}`);
+  });
+
+  test("the list's export keeps its released columns in their places", async () => {
+    const market = await openMarket();
+    const csv = await (await market.download("a", "common.approvals.list", { format: "csv", locale: "en" })).text();
+    expect(csv.trim()).toBe("Time,Action,Maker,Status,Checker,Comment,Summary");
   });
 
   test("a changed effect is refused even to a checker who has seen it, since its maker has not", async () => {

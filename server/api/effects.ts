@@ -118,22 +118,34 @@ const digestOf = (value: unknown): string =>
   createHash("sha256").update(JSON.stringify(value, withKeysInOrder)).digest("hex").slice(0, 32);
 
 /** Call it once the verb has run with a watched recorder, and before a rehearsal is undone. */
-export async function describeEffect(ctx: ActorContext, title: Text, entered: FilledForm): Promise<Effect> {
+export async function describeEffect(
+  ctx: ActorContext,
+  { title, isForToday }: { title: Text; isForToday: boolean },
+  entered: FilledForm,
+): Promise<Effect> {
   const { effect } = ctx;
   if (effect.delegated) return effect.delegated;
   await showMovements(ctx);
-  const { filing, doubts, doubtCount, bound } = effect;
+  const { filing, doubts, doubtCount } = effect;
+  const day = isForToday ? ctx.today : undefined;
   const tables: EffectTable[] = [];
   for (const table of effect.tables) tables.push(await withNames(ctx, table));
   const form = filing ?? entered;
   const subject = subjectOf(effect, entered) ?? (await bulkSubjectOf(ctx, entered)) ?? title;
   const confirmed = effect.facts.filter(({ isAside }) => !isAside);
-  // A name only helps to read its code, and the code is bound with the rest of the input.
   const isStated = ({ label }: EffectFact): boolean => effect.facts.some((fact) => fact.label.en === label.en);
   const records = (await namedRecords(ctx, form)).filter((record) => !isStated(record));
-  const deeds = digestOf([subject, withoutSecrets(entered.values), filing?.values, confirmed, bound]);
+  const deeds = digestOf([
+    subject,
+    day,
+    withoutSecrets(entered.values),
+    filing?.values,
+    confirmed,
+    effect.boundDigest(),
+  ]);
   return {
     subject,
+    day,
     summary: summaryOf(subject, form, confirmed, tables),
     facts: [...records, ...effect.facts.filter(({ value, was }) => was || value.en !== subject.en)],
     tables,

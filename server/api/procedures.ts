@@ -21,6 +21,7 @@ import {
   type DryRun,
   type Envelope,
   envelope,
+  lapsesOvernight,
   type Outcome,
   runCommand,
   tryCommand,
@@ -133,6 +134,7 @@ function definitionOf<S extends FormSchema, Stored, Result>(
     title,
     fourEyes,
     isAlwaysChecked,
+    isForToday: options.isForToday ?? lapsesOvernight(fourEyes),
     shownOnce,
     prepare: async (input, secrets) => (prepare ? prepare(input as z.output<S>, secrets) : input),
     review: (stored) =>
@@ -153,8 +155,6 @@ export function command<S extends FormSchema, Result, Stored = z.output<S>>(
   const fields = describe(options.input);
   const schema = options.input.extend(envelope.shape);
   const definition = definitionOf(options, fields);
-  // An order approved the next morning would deal at another day's NAV.
-  const checked = fourEyes && { kind: fourEyes, isForToday: options.isForToday ?? fourEyes === "orders" };
 
   async function answer(caller: RequestContext, procedure: string, raw: unknown): Promise<Outcome<Reply> | DryRun> {
     const outcome = await runAs<Outcome<Reply> | DryRun>(caller, access, "write", (ctx) => {
@@ -167,7 +167,7 @@ export function command<S extends FormSchema, Result, Stored = z.output<S>>(
   }
 
   return unparsed
-    .meta({ access, input: schema, form: { title, note, fields, hasNoPreview }, verb: definition, checked, isLong })
+    .meta({ access, input: schema, form: { title, note, fields, hasNoPreview }, verb: definition, fourEyes, isLong })
     .mutation(({ ctx, input, path }) => answering(path, answer(ctx, path, input))) as Command<
     z.input<S>,
     Replied<Result>

@@ -40,12 +40,8 @@ export type Operation = {
   download?: (ctx: ActorContext, input: unknown, options: ExportOptions) => Promise<Download>;
   /** Set for a command: shows, and carries out, what a maker stored. */
   verb?: Verb;
-  /** Set for a command under four-eyes. */
-  checked?: {
-    kind: ActionKind;
-    /** Set where it lapses with the day on which it was made. */
-    isForToday: boolean;
-  };
+  /** The kind of action under which a firm can require a checker for it. */
+  fourEyes?: ActionKind;
 };
 
 const FAULT_OF_OURS = new Refusal(

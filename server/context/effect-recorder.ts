@@ -58,8 +58,8 @@ export class EffectRecorder {
   concernedOrgId: number | undefined;
   /** Set by a command that only lets another run, as an approval does. */
   delegated: Effect | undefined;
-  /** Digests of what must stay the same and is too long to show. */
-  readonly bound: string[] = [];
+  /** Of what must stay the same and is too long to show. */
+  private readonly bound = createHash("sha256");
 
   /** `isWatched` is set where someone will be shown the effect, or has been. Work done only to show it can wait for that. */
   constructor(readonly isWatched = false) {}
@@ -102,9 +102,7 @@ export class EffectRecorder {
   /** Give it every row, in a fixed order. It shows the first, and counts, totals and binds them all. */
   table({ title, columns, rows }: TableToShow): void {
     if (!this.isWatched || rows.length === 0) return;
-    const hash = createHash("sha256");
-    for (const row of rows) hash.update(JSON.stringify(columns.map((column) => asCell(column, row[column.name]))));
-    this.bound.push(hash.digest("hex"));
+    for (const row of rows) this.bind(JSON.stringify(columns.map((column) => asCell(column, row[column.name]))));
 
     const totalled = columns.filter((column) => unitOf(column) && !column.hasNoTotal);
     const cellsOf = (row: Record<string, unknown>): Row =>
@@ -120,7 +118,11 @@ export class EffectRecorder {
 
   /** For what must stay the same but is not shown whole, such as a digest that the database made of many rows. */
   bind(value: string): void {
-    if (this.isWatched) this.bound.push(createHash("sha256").update(value).digest("hex"));
+    if (this.isWatched) this.bound.update(`${value.length}:${value}`);
+  }
+
+  boundDigest(): string {
+    return this.bound.copy().digest("hex");
   }
 
   /** It takes a comparison's result as it comes, which is nothing where the figure is in order. */
@@ -149,7 +151,7 @@ export class EffectRecorder {
     this.subject ??= part.subject;
     for (const fact of part.facts) this.add(fact);
     this.tables.push(...part.tables);
-    this.bound.push(...part.bound);
+    this.bind(part.boundDigest());
     this.moved(part.movements.values());
     for (const { row, ...doubt } of part.doubts) this.doubt(doubt, row === undefined ? undefined : renumber(row));
     this.doubtCount += part.doubtCount - part.doubts.length;

@@ -6,7 +6,7 @@ import type { Text } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import type { DbfField } from "@/server/files/dbf/layout";
 
-type ColumnOptions = Pick<Column, "hidden" | "exportOnly" | "filter" | "pinned"> & {
+type ColumnOptions = Pick<Column, "hidden" | "exportOnly" | "filter" | "pinned" | "shownAfter"> & {
   label?: Text;
   total?: boolean;
   /** For a `words` column whose SQL gives JSON of another shape. Sorting and searching go by that JSON. */

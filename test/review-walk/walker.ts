@@ -17,7 +17,7 @@ const walked = new Set();
 
 /** Every command under four-eyes, and every form of application, that no tour has sent. */
 export function unwalked() {
-  const commands = allOperations().filter(({ checked }) => checked);
+  const commands = allOperations().filter(({ fourEyes }) => fourEyes);
   const wanted = new Set([...commands.map(keyOf), ...applicationForms.map(({ key }) => formKeyOf(key))]);
   return [...wanted].filter((key) => !walked.has(key));
 }
@@ -62,7 +62,7 @@ function expectSubject(path, review) {
 
 function expectAmounts(path, review, { booked, promised }) {
   const shown = quantitiesShown(review);
-  const { kind } = findOperation(path).checked;
+  const kind = findOperation(path).fourEyes;
   if (promised || booked.length > 0 || kind === "cash" || kind === "orders")
     expect(shown, `${path} shows how much it moves`).not.toEqual([]);
   if (booked.length > 0)
@@ -159,7 +159,7 @@ export function underReview(market) {
   }
 
   market.call = (maker, path, input = {}) => {
-    if (!findOperation(path).checked) return direct(maker, path, input);
+    if (!findOperation(path).fourEyes) return direct(maker, path, input);
     return withChecker(maker, (checker) => walk({ maker, checker }, path, input));
   };
   return market;

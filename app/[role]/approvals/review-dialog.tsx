@@ -41,8 +41,10 @@ export function ResultLink({ procedure, page }: { procedure: string; page: strin
 function Request(approval: ApprovalDetail): ReactElement {
   const say = useSay();
   const { procedure, maker, madeAt, comment, result, page, fields, values, effect } = approval;
-  // A batch's rows are in its effect, a page at a time.
-  const entered = effect?.tables.length ? fields.filter(({ name }) => name !== "rows") : fields;
+  const isBatch = procedure.endsWith(".submit") && !procedure.startsWith("common.");
+  // A batch's rows are its effect's first table, unless there are too many for that to hold.
+  const [batch] = isBatch ? (effect?.tables ?? []) : [];
+  const entered = batch && batch.rows.length === batch.count ? [] : fields;
   return (
     <>
       {result && (

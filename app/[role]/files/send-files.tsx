@@ -63,6 +63,7 @@ export function SendFilesDialog({ onClose }: { onClose: () => void }): ReactElem
       fileId={fileId}
       onChoose={setFileId}
       check={check}
+      checked={{ effect: check.data?.effect }}
       onClose={onClose}
     >
       {!fileId && (

@@ -13,7 +13,7 @@ import { dateOf } from "@/server/engine/dates";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { checkers, hasAccess, requireAccess } from "../authorise";
-import { auditOf, perform } from "../command";
+import { auditOf, perform, type Verb } from "../command";
 import { doesTheSame } from "../effects";
 import type { Catalogue, Listed } from "../operations";
 import { command, list, query } from "../procedures";
@@ -26,8 +26,8 @@ export type ApprovalDetail = FilledForm &
 
 const byId = form({ id: v.id() });
 
-function requireUnexpired({ today }: ActorContext, { madeAt }: Approval, { checked }: Listed): void {
-  if (!checked?.isForToday || dateOf(madeAt) === today) return;
+function requireUnexpired({ today }: ActorContext, { madeAt }: Approval, { isForToday }: Verb): void {
+  if (!isForToday || dateOf(madeAt) === today) return;
   throw new Refusal(
     "APPROVAL_EXPIRED",
     t(
@@ -69,7 +69,7 @@ async function approve(ctx: ActorContext, find: Catalogue["find"], id: number): 
   const { procedure, title, input } = approval;
   const operation = find(procedure);
   const verb = present(operation.verb, "a command");
-  requireUnexpired(ctx, approval, operation);
+  requireUnexpired(ctx, approval, verb);
   const asMaker = { ...ctx, actor: await makerOf(ctx, approval, operation) };
 
   const performance = await perform(asMaker, verb, input, { isWatched: true });

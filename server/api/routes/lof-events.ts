@@ -38,6 +38,7 @@ import { securityCode, serialNumber } from "@/server/validation/codes";
 import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { makers } from "../authorise";
+import { lapsesOvernight } from "../command";
 import { describeEffect } from "../effects";
 import { command, list, query } from "../procedures";
 import { uploadRoutes } from "./uploads";
@@ -198,7 +199,11 @@ export const fileExchangeRoutes = {
     rehearses: true,
     read: (ctx, { fileId }) =>
       previewFiles(ctx, rulebooks, fileId, (watched) =>
-        describeEffect(watched, sendFiles, { fields: describe(fileInput), values: { fileId } }),
+        describeEffect(
+          watched,
+          { title: sendFiles, isForToday: lapsesOvernight("orders") },
+          { fields: describe(fileInput), values: { fileId } },
+        ),
       ),
   }),
   send: command("distributor", {

@@ -17,6 +17,7 @@ import {
 import { describe, type FormSchema, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { makers } from "../authorise";
+import { lapsesOvernight } from "../command";
 import { describeEffect } from "../effects";
 import { type Command, command, noInput, type Query, query } from "../procedures";
 import type { Access } from "../trpc";
@@ -79,7 +80,7 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
       async read(ctx, { fileId, locale }) {
         const entered = { fields: describe(fileInput), values: { fileId } };
         const preview = await previewUpload(ctx, kind, { fileId, locale }, (watched) =>
-          describeEffect(watched, inBulk, entered),
+          describeEffect(watched, { title: inBulk, isForToday: lapsesOvernight(fourEyes) }, entered),
         );
         return { ...preview, needsChecker: needsChecker(ctx.actor, fourEyes) };
       },
