@@ -1,3 +1,4 @@
+import { doubtsOf } from "./effects";
 import { CODE, OfferingMarket } from "./offering-market";
 
 /** The same market, in which the first command of a helper such as `step` or `offer` is only previewed. */
@@ -15,24 +16,9 @@ export async function previewOf(market, act) {
 }
 
 /** Each doubt as [field, figure, what it was compared with, difference], and then its row if it has one. */
-export const doubtsOf = async (market, act) =>
-  (await previewOf(market, act)).doubts.map(({ field, figure, comparedWith, difference, row }) =>
-    [field, figure, comparedWith, difference.en].concat(row ?? []),
-  );
-
-export const factsOf = ({ facts }) => Object.fromEntries(facts.map(({ label, value }) => [label.en, value.en]));
-
-export const tableOf = ({ tables }, title) => tables.find((table) => table.title.en === title);
+export async function previewedDoubts(market, act) {
+  const doubts = doubtsOf(await previewOf(market, act), ["field", "figure", "comparedWith", "difference", "row"]);
+  return doubts.map((parts) => (parts.at(-1) === undefined ? parts.slice(0, -1) : parts));
+}
 
 export const confirming = (step) => (market) => market.manager("etfOfferings.confirm", { fund: CODE, step });
-
-/** Has a maker's command wait for a checker, and returns the function that approves it. */
-export async function awaitingChecker(market, login, send) {
-  const firm = `(select org_id from users where login = '${login}')`;
-  await market.sql(`insert into users (org_id, login, name, level) values (${firm}, 'second', '复核员', 'checker')
-    on conflict do nothing`);
-  await market.sql(`update organisations set four_eyes = '{applications,confirmations}' where id = ${firm}`);
-  const { approvalId } = await send(market);
-  await market.sql(`update organisations set four_eyes = '{}' where id = ${firm}`);
-  return () => market.call("second", "common.approvals.approve", { id: approvalId });
-}

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
 import { a1, b1, fa, SH } from "@/test/base-market";
+import { effectOf } from "@/test/effects";
 import { codeOf, openMarket, trade } from "@/test/market";
 
 const firm = (code, roles, active) => ({ code, name: `示例${code}`, roles, active });
 
-const preview = async (market, change) =>
-  (await market.operator("organisations.update", { ...change, dryRun: true })).effect;
+const preview = (market, change) => effectOf(market, "operator", "operator.organisations.update", change);
 
 /** Each doubt's figure, under the words that introduce it. */
 async function leftBehind(market, change) {

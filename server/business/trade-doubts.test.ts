@@ -1,17 +1,14 @@
 import { describe, expect, test } from "vitest";
 import { a1, a2, b1, SH, z1 } from "@/test/base-market";
+import { doubtsOf, effectOf, factsOf } from "@/test/effects";
 import { codeOf, openMarket, REPURCHASE_PAPERS, refusal, trade } from "@/test/market";
 
 const STOCK = "600000";
 
-const effectOf = async (market, path, input, login = "operator") =>
-  (await market.call(login, path, { ...input, dryRun: true })).effect;
+const brief = (effect) => doubtsOf(effect, ["field", "figure", "comparedWith", "difference"]);
 
-const brief = ({ field, figure, comparedWith, difference }) => [field, figure, comparedWith, difference.en];
-
-const doubtsOf = async (market, path, input) => (await effectOf(market, `operator.${path}`, input)).doubts.map(brief);
-
-const factsOf = ({ facts }) => Object.fromEntries(facts.map(({ label, value }) => [label.en, value.en]));
+const operatorDoubts = async (market, path, input) =>
+  brief(await effectOf(market, "operator", `operator.${path}`, input));
 
 const close = (date, closingPrice) => ({ date: `2026-${date}`, market: "SH", security: STOCK, closingPrice });
 
@@ -26,7 +23,7 @@ async function pricedMarket() {
 describe("block trades", () => {
   test("a price, a commission and a quantity are each doubted, and the API still books them", async () => {
     const market = await pricedMarket();
-    const doubts = (changes) => doubtsOf(market, "blockTrades.enter", trade("1", changes));
+    const doubts = (changes) => operatorDoubts(market, "blockTrades.enter", trade("1", changes));
     expect(await doubts({ price: "10.05", commission: "502.50" })).toEqual([]);
     expect(await doubts({ quantity: "100", commission: "5" })).toEqual([]);
     expect(await doubts({ price: "1005" })).toEqual([["price", "1005", "10.03", "994.97 more (+9,919.9%)"]]);
@@ -48,13 +45,13 @@ describe("block trades", () => {
   test("with no close, a price is compared with the last trade, or else with the other rows", async () => {
     const market = await openMarket();
     const rows = ["100.3", "10.01", "10.05"].map((price, index) => trade(String(index + 1), { price }));
-    const { doubts } = await effectOf(market, "operator.blockTrades.submit", { rows });
+    const { doubts } = await effectOf(market, "operator", "operator.blockTrades.submit", { rows });
     expect(doubts.map(({ row, comparedWith }) => [row, comparedWith])).toEqual([[1, "10.05"]]);
 
     await market.operator("blockTrades.submit", {
       rows: [trade("9", { price: "10.1" }), trade("10", { price: "10.2" })],
     });
-    expect(await doubtsOf(market, "blockTrades.enter", trade("11", { price: "1.02" }))).toEqual([
+    expect(await operatorDoubts(market, "blockTrades.enter", trade("11", { price: "1.02" }))).toEqual([
       ["price", "1.02", "10.2", "9.18 less (-90.0%)"],
     ]);
   });
@@ -63,7 +60,7 @@ describe("block trades", () => {
     const market = await pricedMarket();
     await market.operator("blockTrades.enter", trade("7", { price: "10.05", commission: "500" }));
     const [{ id }] = await market.rows("operator", "operator.blockTrades.list");
-    expect(factsOf(await effectOf(market, "operator.blockTrades.remove", { id }))).toEqual({
+    expect(factsOf(await effectOf(market, "operator", "operator.blockTrades.remove", { id }))).toEqual({
       Security: "600000 示例股份",
       "Seller account": `${a1} 客户1`,
       "Buyer account": `${b1} 客户3`,
@@ -84,7 +81,7 @@ describe("block trades", () => {
     await market.at("09-30 10:00");
     const declaration = { tradeNo: "1", account: a1, security: STOCK, quantity: "100000" };
     const declared = (changes) =>
-      effectOf(market, "broker.blockTrades.declareNonSettlement", { ...declaration, ...changes }, "a");
+      effectOf(market, "a", "broker.blockTrades.declareNonSettlement", { ...declaration, ...changes });
     const valid = await declared({});
     const [notice] = await market.rows("a", "broker.blockTrades.notices");
     expect(factsOf(valid)["Net amount"].replaceAll(",", "")).toBe(notice.netAmount);
@@ -107,7 +104,7 @@ describe("block trades", () => {
     await market.call("a", "common.applications.cosign", { id: first.id });
     await market.operator("applications.approve", { id: first.id });
     const { id } = await market.apply("q", "block.settlement_agent", await agency("B"));
-    const effect = await effectOf(market, "common.applications.cosign", { id }, "b");
+    const effect = await effectOf(market, "b", "common.applications.cosign", { id });
     expect(effect.facts.find(({ was }) => was)).toMatchObject({
       was: { en: "The present agent" },
       value: { en: "示例B" },
@@ -140,16 +137,16 @@ describe("exchange trades", () => {
     await market.give(z1, "000001", "100");
     await market.operator("accounts.enter", { account: z1, holderName: "客户1", idNumber: "DEMO-1", keeper: "B" });
     const acrossUnits = { sellerAccount: z1, sellerUnit: "300001", buyerAccount: z1, buyerUnit: "300002" };
-    expect(await doubtsOf(market, "trading.enter", sale({ market: "SZ", security: "000001", ...acrossUnits }))).toEqual(
-      [["buyerAccount", `${z1} / 300002`, `${z1} / 300001`, "one account, on two units"]],
-    );
+    expect(
+      await operatorDoubts(market, "trading.enter", sale({ market: "SZ", security: "000001", ...acrossUnits })),
+    ).toEqual([["buyerAccount", `${z1} / 300002`, `${z1} / 300001`, "one account, on two units"]]);
   });
 
   test("a price is compared with the close, or a fund's NAV, and a removal shows both sides", async () => {
     const market = await pricedMarket();
     await market.give(a1, SH, "1000");
     await market.manager("funds.sendNav", { fund: SH, date: "2026-09-28", nav: "1.2345" });
-    const doubts = (changes) => doubtsOf(market, "trading.enter", sale(changes));
+    const doubts = (changes) => operatorDoubts(market, "trading.enter", sale(changes));
     expect(await doubts({})).toEqual([]);
     expect(await doubts({ price: "100.4" })).toEqual([["price", "100.4", "10.03", "90.37 more (+901.0%)"]]);
     expect(await doubts({ security: SH, price: "1.235" })).toEqual([]);
@@ -158,7 +155,9 @@ describe("exchange trades", () => {
     ]);
 
     await market.operator("trading.enter", sale({}));
-    expect(factsOf(await effectOf(market, "operator.trading.remove", { market: "SH", tradeNo: "1" }))).toMatchObject({
+    expect(
+      factsOf(await effectOf(market, "operator", "operator.trading.remove", { market: "SH", tradeNo: "1" })),
+    ).toMatchObject({
       "Seller account": `${a1} 客户1`,
       "Buyer account": `${b1} 客户3`,
       Turnover: "1,004.00",
@@ -170,7 +169,7 @@ describe("closing prices", () => {
   test("each is compared with the one before, in order of date, and one slip is one doubt", async () => {
     const market = await openMarket();
     const doubtedRows = async (...rows) =>
-      (await effectOf(market, "operator.closingPrices.submit", { rows })).doubts.map((doubt) => [
+      (await effectOf(market, "operator", "operator.closingPrices.submit", { rows })).doubts.map((doubt) => [
         doubt.row,
         doubt.comparedWith,
       ]);
@@ -191,24 +190,24 @@ describe("closing prices", () => {
     const market = await pricedMarket();
     await market.announce("bonus", "09-29", "1");
     await market.announce("cash_dividend", "09-29", "0.03");
-    expect(await doubtsOf(market, "closingPrices.enter", close("09-29", "10"))).toEqual([]);
+    expect(await operatorDoubts(market, "closingPrices.enter", close("09-29", "10"))).toEqual([]);
     await market.at("09-30 15:30");
-    expect(await doubtsOf(market, "closingPrices.enter", close("09-30", "5.1"))).toEqual([]);
-    expect(await doubtsOf(market, "closingPrices.enter", close("09-30", "10"))).toEqual([
+    expect(await operatorDoubts(market, "closingPrices.enter", close("09-30", "5.1"))).toEqual([]);
+    expect(await operatorDoubts(market, "closingPrices.enter", close("09-30", "10"))).toEqual([
       ["closingPrice", "10", "5", "5 more (+100.0%)"],
     ]);
-    expect(await doubtsOf(market, "blockTrades.enter", trade("1", { tradeDate: "2026-09-30", price: "5" }))).toEqual(
-      [],
-    );
+    expect(
+      await operatorDoubts(market, "blockTrades.enter", trade("1", { tradeDate: "2026-09-30", price: "5" })),
+    ).toEqual([]);
   });
 
   test("a correction shows the old value, and is refused if that has changed since", async () => {
     const market = await pricedMarket();
-    const { facts } = await effectOf(market, "operator.closingPrices.enter", close("09-28", "10.3"));
+    const { facts } = await effectOf(market, "operator", "operator.closingPrices.enter", close("09-28", "10.3"));
     expect(facts.find(({ was }) => was)).toMatchObject({ was: { en: "10.03" }, value: { en: "10.3" } });
 
     const rows = [close("09-28", "10.3"), close("09-24", "10")];
-    const { tables, fingerprint } = await effectOf(market, "operator.closingPrices.submit", { rows });
+    const { tables, fingerprint } = await effectOf(market, "operator", "operator.closingPrices.submit", { rows });
     expect(tables.at(-1).rows).toEqual([{ date: "2026-09-28", security: STOCK, was: "10.03", price: "10.3" }]);
     await market.operator("closingPrices.enter", close("09-28", "10.04"));
     expect(await codeOf(market.operator("closingPrices.submit", { rows, expectedEffect: fingerprint }))).toBe(
@@ -220,7 +219,7 @@ describe("closing prices", () => {
 
 describe("corporate actions", () => {
   const announced = (market, kind, perShare, more = {}) =>
-    doubtsOf(market, "corporateActions.announce", {
+    operatorDoubts(market, "corporateActions.announce", {
       market: "SH",
       security: STOCK,
       kind,
@@ -297,7 +296,7 @@ describe("corporate actions", () => {
     );
     const { id } = await market.announce("cash_dividend", "09-29", "0.35");
     await market.at("09-29 18:00");
-    const effect = await effectOf(market, "operator.corporateActions.fund", { id });
+    const effect = await effectOf(market, "operator", "operator.corporateActions.fund", { id });
     expect(effect.subject.en).toBe("600000/2026-09-29");
     expect(factsOf(effect)).toMatchObject({
       Security: "600000 示例股份",
@@ -318,7 +317,7 @@ describe("agreed repurchase", () => {
   }
 
   const doubts = async (market, type, amount, more = {}) =>
-    (await market.repurchaseTrade(type, "K1", amount, { ...more, dryRun: true })).effect.doubts.map(brief);
+    brief((await market.repurchaseTrade(type, "K1", amount, { ...more, dryRun: true })).effect);
 
   test("an initial trade's amounts, quantity and due date", async () => {
     const { market } = await brokerInBusiness();
@@ -389,7 +388,7 @@ describe("agreed repurchase", () => {
     await market.at("10-09 10:00");
     const evidence = await market.file("a", "paper");
     const { id } = await market.apply("a", "repurchase.release", { contractNo: "K1", evidence });
-    const shown = await effectOf(market, "operator.applications.approve", { id });
+    const shown = await effectOf(market, "operator", "operator.applications.approve", { id });
     expect(factsOf(shown)["Cash retained"]).toBe("200.00");
 
     await market.at("10-09 18:00");
@@ -406,7 +405,7 @@ describe("agreed repurchase", () => {
     const papers = Object.fromEntries(REPURCHASE_PAPERS.map((name) => [name, paper]));
     const doubtCodes = async (idNumber) => {
       const filing = { form: "repurchase.dedicated_account", data: { idNumber, hasPermission: true, ...papers } };
-      return (await effectOf(market, "common.applications.submit", filing, "a")).doubts.map(({ code }) => code);
+      return (await effectOf(market, "a", "common.applications.submit", filing)).doubts.map(({ code }) => code);
     };
     expect(await doubtCodes("91350100M000100Y43")).toEqual([]);
     expect(await doubtCodes("91350100M000100Y44")).toEqual(["WRONG_CHECK_DIGIT"]);

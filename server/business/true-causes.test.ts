@@ -8,69 +8,71 @@ import { codeOf, openMarket, outcomeOf, refusal } from "@/test/market";
 const reasonOf = async (call) => (await refusal(call)).message.en;
 
 async function boughtEtf() {
-  const { m, fund } = await openEtfMarket("single_stock");
-  await m.give(z1, fund, "5000");
-  await m.payIn("SZC-B", "5000");
-  await m.exchangeTrade(fund, z1, z2, "600");
+  const { m: market, fund } = await openEtfMarket("single_stock");
+  await market.give(z1, fund, "5000");
+  await market.payIn("SZC-B", "5000");
+  await market.exchangeTrade(fund, z1, z2, "600");
   const declare = (quantity, account = z2) =>
-    m.apply("b", "etf.disposal_declaration", { rows: [{ account, security: fund, quantity }] });
-  return { m, fund, declare };
+    market.apply("b", "etf.disposal_declaration", { rows: [{ account, security: fund, quantity }] });
+  return { market, fund, declare };
 }
 
 test("what to withhold is declared between day-end clearing and final settlement", async () => {
-  const { m, declare } = await boughtEtf();
+  const { market, declare } = await boughtEtf();
   const early = await refusal(declare("100"));
   expect(early.code).toBe("WINDOW_CLOSED");
   expect(early.message.en).toMatch(/17:00.*16:00/);
-  await m.at("09-29 17:00");
+  await market.at("09-29 17:00");
   expect(await outcomeOf(declare("100"))).toBe("accepted");
-  await m.at("09-30 15:59");
+  await market.at("09-30 15:59");
   expect((await refusal(declare("601"))).problems).toMatchObject([{ code: "OUT_OF_RANGE", field: "quantity" }]);
   expect((await refusal(declare("1", z1))).problems).toMatchObject([{ code: "NOT_FOUND", field: "account" }]);
-  await m.at("09-30 16:00");
+  await market.at("09-30 16:00");
   expect(await codeOf(declare("100"))).toBe("WINDOW_CLOSED");
 });
 
 test("a declaration approved after its settlement does not pass to the next day's purchases", async () => {
-  const { m, fund, declare } = await boughtEtf();
-  await m.at("09-30 10:00");
+  const { market, fund, declare } = await boughtEtf();
+  await market.at("09-30 10:00");
   const { id } = await declare("100");
-  await m.exchangeTrade(fund, z1, z2, "600");
-  await m.at("09-30 17:30");
-  expect(await codeOf(m.operator("applications.approve", { id }))).toBe("WINDOW_CLOSED");
+  await market.exchangeTrade(fund, z1, z2, "600");
+  await market.at("09-30 17:30");
+  expect(await codeOf(market.operator("applications.approve", { id }))).toBe("WINDOW_CLOSED");
 });
 
 test("a huge redemption is limited after pricing and before registration", async () => {
-  const m = await openMarket();
-  await m.give(a1, SH, "1000");
-  await m.order("a", "broker", { fund: SH, account: a1, shares: "900" });
+  const market = await openMarket();
+  await market.give(a1, SH, "1000");
+  await market.order("a", "broker", { fund: SH, account: a1, shares: "900" });
   const day = { fund: SH, applicationDate: "2026-09-29" };
-  const limit = () => outcomeOf(m.manager("confirmations.limitRedemptions", { ...day, shares: "500" }));
-  await m.at("09-29 17:30");
+  const limit = () => outcomeOf(market.manager("confirmations.limitRedemptions", { ...day, shares: "500" }));
+  await market.at("09-29 17:30");
   expect(await limit()).toBe("TOO_EARLY");
-  await m.priceAndConfirm(SH, "2026-09-29", "1");
-  expect(await reasonOf(m.manager("confirmations.confirmRest", day))).toContain("already answered");
-  await m.at("09-30 18:00");
+  await market.priceAndConfirm(SH, "2026-09-29", "1");
+  expect(await reasonOf(market.manager("confirmations.confirmRest", day))).toContain("already answered");
+  await market.at("09-30 18:00");
   expect(await limit()).toBe("TOO_LATE");
 });
 
 test("a freeze that is lifted says so, not that it holds too little", async () => {
-  const m = await openMarket();
-  await m.give(a1, "600000", "100");
-  const holdNo = await m.freeze(a1, "600000", "100");
-  await m.operator("holdings.unfreeze", { holdNo });
-  expect(await reasonOf(m.operator("holdings.unfreeze", { holdNo }))).toContain("has ended");
+  const market = await openMarket();
+  await market.give(a1, "600000", "100");
+  const holdNo = await market.freeze(a1, "600000", "100");
+  await market.operator("holdings.unfreeze", { holdNo });
+  expect(await reasonOf(market.operator("holdings.unfreeze", { holdNo }))).toContain("has ended");
 });
 
 test("an ETF dividend that is not recorded yet, or is funded already, says which", async () => {
-  const { m, fund } = await openEtfMarket("single_stock");
-  await m.give(z1, fund, "1000");
-  await m.approvedWith("m", "etf.dividend", { fund, recordDate: "2026-10-09", perTenShares: "1" }, ["announcement"]);
-  const [{ id }] = await m.rows("m", "manager.etfs.dividends");
-  expect(await reasonOf(m.manager("etfs.confirmNotice", { id }))).toContain("at the end of 2026-10-09");
-  await m.at("10-12 10:00");
-  await m.manager("etfs.confirmNotice", { id });
-  const fundIt = () => m.operator("etfs.fundDividend", { id, amount: "100.10" });
+  const { m: market, fund } = await openEtfMarket("single_stock");
+  await market.give(z1, fund, "1000");
+  await market.approvedWith("m", "etf.dividend", { fund, recordDate: "2026-10-09", perTenShares: "1" }, [
+    "announcement",
+  ]);
+  const [{ id }] = await market.rows("m", "manager.etfs.dividends");
+  expect(await reasonOf(market.manager("etfs.confirmNotice", { id }))).toContain("at the end of 2026-10-09");
+  await market.at("10-12 10:00");
+  await market.manager("etfs.confirmNotice", { id });
+  const fundIt = () => market.operator("etfs.fundDividend", { id, amount: "100.10" });
   await fundIt();
   expect(await reasonOf(fundIt())).toContain("has come in already");
 });

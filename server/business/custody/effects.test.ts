@@ -1,18 +1,11 @@
 import { describe, expect, test } from "vitest";
 import { a1, a2, b1, SH, z1 } from "@/test/base-market";
+import { doubtsOf, effectOf, factsOf } from "@/test/effects";
 import { codeOf, openMarket, refusal } from "@/test/market";
 
-const preview = async (market, login, path, input) =>
-  (await market.call(login, path, { ...input, dryRun: true })).effect;
+const operatorEffect = (market, path, input) => effectOf(market, "operator", `operator.${path}`, input);
 
-const operatorPreview = (market, path, input) => preview(market, "operator", `operator.${path}`, input);
-
-const inBrief = ({ doubts }) => doubts.map(({ code, figure, comparedWith }) => [code, figure, comparedWith]);
-
-const doubtsOf = async (market, path, input) => inBrief(await operatorPreview(market, path, input));
-
-const factsOf = ({ facts }) =>
-  Object.fromEntries(facts.map(({ label, value, was }) => [label.en, was ? `${was.en} → ${value.en}` : value.en]));
+const operatorDoubts = async (market, path, input) => doubtsOf(await operatorEffect(market, path, input));
 
 const STOCK = "600000";
 const courtOrder = { account: a1, security: STOCK, quantity: "100", beneficiary: "示例法院" };
@@ -21,7 +14,7 @@ describe("cash", () => {
   test("a pay-in names the account's firm and kind, and holds whatever else is paid in meanwhile", async () => {
     const market = await openMarket();
     const payment = { account: "SHNG-B", amount: "5000000" };
-    const effect = await operatorPreview(market, "cash.payIn", payment);
+    const effect = await operatorEffect(market, "cash.payIn", payment);
     expect(factsOf(effect)).toMatchObject({
       Organisation: "B 示例B",
       Kind: "Non-guaranteed cash account",
@@ -36,13 +29,13 @@ describe("cash", () => {
     const market = await openMarket();
     await market.payIn("OF-A", "1000");
     await market.operator("cash.payIn", { account: "OF-A", amount: "2000", bankReference: "B1" });
-    const payIn = (input) => doubtsOf(market, "cash.payIn", { account: "OF-A", ...input });
+    const payIn = (input) => operatorDoubts(market, "cash.payIn", { account: "OF-A", ...input });
     expect(await payIn({ amount: "1000" })).toEqual([["ENTERED_BEFORE", "1000.00", "1000.00"]]);
     expect(await payIn({ amount: "1000", bankReference: "B2" })).toHaveLength(1);
     expect(await payIn({ amount: "2000" })).toHaveLength(1);
     expect(await payIn({ amount: "2000", bankReference: "B2" })).toEqual([]);
-    expect(await doubtsOf(market, "cash.payOut", { account: "OF-A", amount: "1000" })).toEqual([]);
-    expect(await doubtsOf(market, "openingCash.enter", { account: "OF-A", amount: "1000" })).toEqual([
+    expect(await operatorDoubts(market, "cash.payOut", { account: "OF-A", amount: "1000" })).toEqual([]);
+    expect(await operatorDoubts(market, "openingCash.enter", { account: "OF-A", amount: "1000" })).toEqual([
       ["ENTERED_BEFORE", "1000.00", "1000.00"],
     ]);
     await market.at("09-30 10:00");
@@ -53,20 +46,20 @@ describe("cash", () => {
     const market = await openMarket();
     const credit = { amount: "2000", bankReference: "B1" };
     await market.operator("cash.payIn", { account: "OF-A", ...credit });
-    const { doubts } = await operatorPreview(market, "cash.payIn", { account: "OF-B", ...credit });
+    const { doubts } = await operatorEffect(market, "cash.payIn", { account: "OF-B", ...credit });
     expect(doubts.map(({ message }) => message.en)).toEqual([expect.stringContaining("booked to OF-A")]);
-    expect((await preview(market, "b", "broker.cash.payIn", { account: "OF-B", ...credit })).doubts).toEqual([]);
+    expect((await effectOf(market, "b", "broker.cash.payIn", { account: "OF-B", ...credit })).doubts).toEqual([]);
   });
 
   test("an amount is held to a ceiling, and then to the account's own history", async () => {
     const market = await openMarket();
     const tooMuch = { account: "OF-A", amount: "20260929000001" };
     const aboveCeiling = [["UNUSUALLY_HIGH", "20260929000001.00", "10000000000.00"]];
-    expect(await doubtsOf(market, "cash.payIn", tooMuch)).toEqual(aboveCeiling);
-    expect(await doubtsOf(market, "openingCash.enter", tooMuch)).toEqual(aboveCeiling);
+    expect(await operatorDoubts(market, "cash.payIn", tooMuch)).toEqual(aboveCeiling);
+    expect(await operatorDoubts(market, "openingCash.enter", tooMuch)).toEqual(aboveCeiling);
     for (const amount of ["100", "200", "300", "400", "500"]) await market.payIn("OF-A", amount);
-    expect(await doubtsOf(market, "cash.payIn", { account: "OF-A", amount: "2500" })).toEqual([]);
-    const { doubts } = await operatorPreview(market, "cash.payIn", { account: "OF-A", amount: "5000" });
+    expect(await operatorDoubts(market, "cash.payIn", { account: "OF-A", amount: "2500" })).toEqual([]);
+    const { doubts } = await operatorEffect(market, "cash.payIn", { account: "OF-A", amount: "5000" });
     expect(doubts).toMatchObject([{ comparedWith: "500.00", difference: { en: "4,500.00 more (+900.0%)" } }]);
   });
 
@@ -98,15 +91,15 @@ describe("opening lots", () => {
     expect((await market.operator("openingLots.enter", lot)).message.en).toContain(`${a1} · ${STOCK} · 2026-01-05`);
     expect(await codeOf(market.operator("openingLots.enter", lot))).toBe("ALREADY_IMPORTED");
     const redated = { ...lot, registeredOn: "2026-01-06" };
-    expect(await doubtsOf(market, "openingLots.enter", redated)).toEqual([["ENTERED_BEFORE", "1000", "1000"]]);
+    expect(await operatorDoubts(market, "openingLots.enter", redated)).toEqual([["ENTERED_BEFORE", "1000", "1000"]]);
     await market.operator("openingLots.reverse", lot);
-    expect(await doubtsOf(market, "openingLots.enter", redated)).toEqual([]);
+    expect(await operatorDoubts(market, "openingLots.enter", redated)).toEqual([]);
   });
 
   test("a date on which the register was closed, and a vast quantity, are doubted", async () => {
     const market = await openMarket();
     const slips = { ...lot, quantity: "1000000001", registeredOn: "2026-01-10" };
-    expect(await doubtsOf(market, "openingLots.enter", slips)).toEqual([
+    expect(await operatorDoubts(market, "openingLots.enter", slips)).toEqual([
       ["UNUSUALLY_HIGH", "1000000001", "1000000000"],
       ["NOT_A_TRADING_DAY", "2026-01-10", "2026-01-12"],
     ]);
@@ -125,26 +118,26 @@ describe("holds and transfers", () => {
     await market.give(a2, STOCK, "1000");
     const { holdNo } = await market.operator("holdings.freeze", { ...courtOrder, documentNo: "（2026）沪执 1 号" });
     const again = { ...courtOrder, documentNo: "(2026)沪执1号" };
-    const effect = await operatorPreview(market, "holdings.freeze", again);
-    expect(inBrief(effect)).toEqual([["ENTERED_BEFORE", "(2026)沪执1号", "（2026）沪执 1 号"]]);
+    const effect = await operatorEffect(market, "holdings.freeze", again);
+    expect(doubtsOf(effect)).toEqual([["ENTERED_BEFORE", "(2026)沪执1号", "（2026）沪执 1 号"]]);
     expect(effect.doubts[0].message.en).toContain(holdNo);
-    expect(await doubtsOf(market, "holdings.freeze", { ...again, account: a2 })).toEqual([]);
-    expect(await doubtsOf(market, "holdings.freeze", { ...again, documentNo: "(2026)沪执2号" })).toEqual([]);
+    expect(await operatorDoubts(market, "holdings.freeze", { ...again, account: a2 })).toEqual([]);
+    expect(await operatorDoubts(market, "holdings.freeze", { ...again, documentNo: "(2026)沪执2号" })).toEqual([]);
   });
 
   test("a pledge contract filed twice is doubted", async () => {
     const market = await withHolding();
     const data = { ...courtOrder, documentNo: "ZY-1", evidence: await market.file("a", "paper") };
     await market.approved("a", "custody.pledge", data);
-    const effect = await preview(market, "a", "common.applications.submit", { form: "custody.pledge", data });
-    expect(inBrief(effect)).toEqual([["ENTERED_BEFORE", "ZY-1", "ZY-1"]]);
+    const effect = await effectOf(market, "a", "common.applications.submit", { form: "custody.pledge", data });
+    expect(doubtsOf(effect)).toEqual([["ENTERED_BEFORE", "ZY-1", "ZY-1"]]);
   });
 
   test("seizing all of a freeze shows how much and to whom, and refuses once that has changed", async () => {
     const market = await withHolding();
     const holdNo = await market.freeze(a1, STOCK, "800");
     const seizure = { holdNo, targetAccount: b1 };
-    const effect = await operatorPreview(market, "holdings.seize", seizure);
+    const effect = await operatorEffect(market, "holdings.seize", seizure);
     expect(factsOf(effect)).toMatchObject({
       Account: `${a1} 客户1`,
       Security: `${STOCK} 示例股份`,
@@ -158,14 +151,14 @@ describe("holds and transfers", () => {
     expect(await codeOf(confirmed)).toBe("EFFECT_CHANGED");
     expect(await market.holding(b1, STOCK)).toBe("0");
 
-    const unfreeze = (quantity) => doubtsOf(market, "holdings.unfreeze", { holdNo, quantity });
+    const unfreeze = (quantity) => operatorDoubts(market, "holdings.unfreeze", { holdNo, quantity });
     expect(await unfreeze("100")).toEqual([["ENTERED_BEFORE", "100", "100"]]);
     expect(await unfreeze("200")).toEqual([]);
   });
 
   test("a revocation refuses if the holdings that would leave have changed", async () => {
     const market = await withHolding();
-    const { fingerprint } = await preview(market, "a", "broker.accounts.revoke", { account: a1 });
+    const { fingerprint } = await effectOf(market, "a", "broker.accounts.revoke", { account: a1 });
     await market.give(a1, SH, "5");
     const confirmed = market.call("a", "broker.accounts.revoke", { account: a1, expectedEffect: fingerprint });
     expect(await codeOf(confirmed)).toBe("EFFECT_CHANGED");
@@ -177,11 +170,11 @@ describe("holds and transfers", () => {
     const evidence = await market.file("a", "paper");
     const form = "custody.non_trade_transfer";
     const data = { cause: "divorce", account: a1, security: STOCK, quantity: "100", targetAccount: b1, evidence };
-    const first = await preview(market, "a", "common.applications.submit", { form, data });
+    const first = await effectOf(market, "a", "common.applications.submit", { form, data });
     expect(JSON.stringify(first)).not.toContain("客户3");
     expect(first.doubts).toEqual([]);
     await market.approved("a", form, data);
-    expect(inBrief(await preview(market, "a", "common.applications.submit", { form, data }))).toEqual([
+    expect(doubtsOf(await effectOf(market, "a", "common.applications.submit", { form, data }))).toEqual([
       ["ENTERED_BEFORE", "100", "100"],
     ]);
     const toItself = await refusal(market.apply("a", form, { ...data, targetAccount: a1 }));
@@ -200,15 +193,15 @@ describe("holds and transfers", () => {
     const inPlace = market.call("a", "broker.holdings.transfer", { ...move, targetSubAccount: "300001" });
     expect((await refusal(inPlace)).message.en).toContain("already on the unit 300001");
     await market.call("a", "broker.holdings.transfer", { ...move, onDoubt: "refuse" });
-    const again = await preview(market, "a", "broker.holdings.transfer", move);
-    expect(inBrief(again)).toEqual([["ENTERED_BEFORE", "200", "200"]]);
+    const again = await effectOf(market, "a", "broker.holdings.transfer", move);
+    expect(doubtsOf(again)).toEqual([["ENTERED_BEFORE", "200", "200"]]);
     expect(JSON.stringify(again)).not.toContain("示例B");
   });
 
   test("the cost of a restricted share is compared with the close", async () => {
     const market = await withHolding();
     const { holdNo } = await market.operator("holdings.restrict", { ...courtOrder, documentNo: "XS-1" });
-    const lift = (cost) => doubtsOf(market, "holdings.derestrict", { holdNo, cost });
+    const lift = (cost) => operatorDoubts(market, "holdings.derestrict", { holdNo, cost });
     expect(await lift("25000")).toEqual([["UNUSUALLY_HIGH", "25000", "1000"]]);
     const close = { date: "2026-09-28", market: "SH", security: STOCK, closingPrice: "10.03" };
     await market.operator("closingPrices.enter", close);
@@ -229,7 +222,7 @@ describe("accounts", () => {
       { account: "A100000012", holderName: "乙", idNumber: MISTYPED },
       { account: "A100000013", holderName: SOUND, idNumber: "欧阳示例" },
     ];
-    expect((await preview(market, "a", "broker.accounts.submit", { rows })).doubts).toMatchObject([
+    expect((await effectOf(market, "a", "broker.accounts.submit", { rows })).doubts).toMatchObject([
       { code: "WRONG_CHECK_DIGIT", figure: "X", row: 2 },
       { code: "INCONSISTENT", field: "holderName", row: 3 },
     ]);
@@ -241,14 +234,14 @@ describe("accounts", () => {
     const market = await openMarket();
     const amendment = { account: a1, holderName: "客户1", idNumber: SOUND };
     await market.operator("accounts.amend", { ...amendment, investor: "Q", onDoubt: "refuse" });
-    const effect = await operatorPreview(market, "accounts.amend", { ...amendment, idNumber: MISTYPED });
+    const effect = await operatorEffect(market, "accounts.amend", { ...amendment, idNumber: MISTYPED });
     expect(factsOf(effect)).toMatchObject({
       "Identity number": "1101**********002X → 1101**********002X (changed in the hidden part)",
       "Qualified investor": "Q 示例Q → (none)",
     });
     expect(effect.doubts).toMatchObject([{ code: "WRONG_CHECK_DIGIT" }]);
     const stranger = { account: a1, holderName: "客户2", idNumber: "DEMO-2" };
-    expect(await doubtsOf(market, "accounts.amend", stranger)).toEqual([
+    expect(await operatorDoubts(market, "accounts.amend", stranger)).toEqual([
       ["INCONSISTENT", "客户2 D****2", "客户1 1101**********002X"],
     ]);
   });
@@ -259,11 +252,11 @@ describe("reference data", () => {
 
   test("a fee rate is shown beside, and compared with, the one that it replaces", async () => {
     const market = await openMarket();
-    const ordinary = await operatorPreview(market, "feeRates.set", { ...fee, rate: "0.00003" });
+    const ordinary = await operatorEffect(market, "feeRates.set", { ...fee, rate: "0.00003" });
     expect(factsOf(ordinary).Rate).toBe("0.0000341 → 0.00003");
     expect(ordinary.doubts).toEqual([]);
 
-    const set = (input) => doubtsOf(market, "feeRates.set", { ...fee, ...input });
+    const set = (input) => operatorDoubts(market, "feeRates.set", { ...fee, ...input });
     expect(await set({ rate: "0.00341" })).toEqual([["FAR_FROM_REFERENCE", "0.00341", "0.0000341"]]);
     expect(await set({ rate: "0.00000341", channel: "repurchase" })).toEqual([
       ["FAR_FROM_REFERENCE", "0.00000341", "0.0000341"],
@@ -283,18 +276,22 @@ describe("reference data", () => {
   test("a unit's new participant is shown beside its old one", async () => {
     const market = await openMarket();
     const change = { market: "SH", unit: "10001", organisation: "A", participant: "C", effectiveFrom: "2027-10-08" };
-    const effect = await operatorPreview(market, "tradingUnits.set", change);
+    const effect = await operatorEffect(market, "tradingUnits.set", change);
     expect(factsOf(effect)["Settlement participant"]).toBe("A 示例A → C 示例C");
-    expect(inBrief(effect)).toEqual([["FAR_FROM_REFERENCE", "2027-10-08", "2026-09-29"]]);
+    expect(doubtsOf(effect)).toEqual([["FAR_FROM_REFERENCE", "2027-10-08", "2026-09-29"]]);
   });
 
   test("a bond left at a face value of 1, and a name that is taken, are doubted", async () => {
     const market = await openMarket();
     const bond = { market: "SH", code: "019001", name: "示例国债", product: "bond" };
-    expect(await doubtsOf(market, "securities.create", bond)).toEqual([["FAR_FROM_REFERENCE", "1.00", "100.00"]]);
+    expect(await operatorDoubts(market, "securities.create", bond)).toEqual([["FAR_FROM_REFERENCE", "1.00", "100.00"]]);
     await market.operator("securities.create", { ...bond, parValue: "100", onDoubt: "refuse" });
     const taken = [["ENTERED_BEFORE", "示例国债", "示例国债"]];
-    expect(await doubtsOf(market, "securities.enter", { ...bond, code: "019002", parValue: "100" })).toEqual(taken);
-    expect(await doubtsOf(market, "securities.rename", { market: "SH", code: STOCK, name: "示例国债" })).toEqual(taken);
+    expect(await operatorDoubts(market, "securities.enter", { ...bond, code: "019002", parValue: "100" })).toEqual(
+      taken,
+    );
+    expect(await operatorDoubts(market, "securities.rename", { market: "SH", code: STOCK, name: "示例国债" })).toEqual(
+      taken,
+    );
   });
 });

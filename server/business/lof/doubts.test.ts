@@ -1,19 +1,17 @@
 import { describe, expect, test } from "vitest";
 import { a1, a2, fa, fd, SH, SZ, terms } from "@/test/base-market";
+import { doubtsOf, effectOf } from "@/test/effects";
 import { jrtFile } from "@/test/jrt-file";
 import { codeOf, fundFiling, offeringTerms, openMarket } from "@/test/market";
 
-const doubtsOf = async (market, login, path, input) =>
-  (await market.call(login, path, { ...input, dryRun: true })).effect.doubts;
-
 /** "figure | what it was compared with | the difference" for each doubt. */
-const briefly = (doubts) =>
-  doubts.map(({ figure, comparedWith, difference }) => `${figure} | ${comparedWith} | ${difference.en}`);
+const briefly = (effect) =>
+  doubtsOf(effect, ["figure", "comparedWith", "difference"]).map((parts) => parts.join(" | "));
 
-const managerDoubts = async (market, path, input) => briefly(await doubtsOf(market, "m", `manager.${path}`, input));
+const managerDoubts = async (market, path, input) => briefly(await effectOf(market, "m", `manager.${path}`, input));
 
 const filingDoubts = async (market, form, data) =>
-  briefly(await doubtsOf(market, "m", "common.applications.submit", { form, data }));
+  briefly(await effectOf(market, "m", "common.applications.submit", { form, data }));
 
 const sendNav = (market, day, nav, fund = SH) => market.manager("funds.sendNav", { fund, date: `2026-${day}`, nav });
 const navDoubts = (market, day, nav, fund = SH) =>
@@ -109,7 +107,7 @@ describe("a dividend", () => {
 
 describe("an order", () => {
   const purchase = (amount, more = {}) => ({ type: "purchase", fund: SH, account: a1, amount, ...more });
-  const orderDoubts = async (market, order) => briefly(await doubtsOf(market, "a", "broker.orders.enter", order));
+  const orderDoubts = async (market, order) => briefly(await effectOf(market, "a", "broker.orders.enter", order));
 
   test("is compared with what is usual, and then with the account's own largest", async () => {
     const market = await openMarket();
@@ -132,19 +130,19 @@ describe("an order", () => {
   test("or a transfer with no reference is doubted if it repeats a live one of today", async () => {
     const market = await openMarket();
     const orderNo = await market.order("a", "broker", purchase("10000"));
-    const [repeat] = await doubtsOf(market, "a", "broker.orders.enter", purchase("10000"));
+    const [repeat] = (await effectOf(market, "a", "broker.orders.enter", purchase("10000"))).doubts;
     expect(repeat).toMatchObject({ code: "ENTERED_BEFORE", message: { en: expect.stringContaining(orderNo) } });
     expect(await orderDoubts(market, purchase("10000", { reference: "R1" }))).toEqual([]);
     expect(await orderDoubts(market, purchase("10000", { account: a2 }))).toEqual([]);
     await market.call("a", "broker.orders.cancel", { orderNo });
     const rows = [purchase("10000"), purchase("2000"), purchase("10000")];
-    expect(await doubtsOf(market, "a", "broker.orders.submit", { rows })).toMatchObject([{ row: 3 }]);
+    expect((await effectOf(market, "a", "broker.orders.submit", { rows })).doubts).toMatchObject([{ row: 3 }]);
 
     await market.give(fa, SH, "1000");
     await market.link(a1, fa);
     const transfer = { kind: "to_on_exchange", fund: SH, account: fa, shares: "100" };
     const transferDoubts = async (changes) =>
-      briefly(await doubtsOf(market, "a", "distributor.transfers.enter", { ...transfer, ...changes }));
+      briefly(await effectOf(market, "a", "distributor.transfers.enter", { ...transfer, ...changes }));
     await market.transfer("a", "distributor", transfer);
     expect(await transferDoubts({})).toEqual([`100 | 100 | ${REPEATED}`]);
     expect(await transferDoubts({ shares: "200" })).toEqual([]);
@@ -157,7 +155,7 @@ describe("an order", () => {
     await market.manager("funds.setDistributor", { fund: SH, ...appointment, effectiveFrom: "2026-09-30" });
     await market.at("09-30 10:00");
     const doubts = async (discount) =>
-      briefly(await doubtsOf(market, "d", "distributor.orders.enter", purchase("1000", { account: fd, discount })));
+      briefly(await effectOf(market, "d", "distributor.orders.enter", purchase("1000", { account: fd, discount })));
     expect([await doubts("0"), await doubts("0.1")]).toEqual([[], []]);
     expect(await doubts("0.012")).toEqual(["0.012 | 0.1 | 0.088 less (-88.0%)"]);
   });
@@ -250,7 +248,7 @@ describe("a fund's settings", () => {
 
   test("a participant is doubted that leaves with business open, or signs in the future", async () => {
     const market = await openMarket();
-    const doubts = async (input) => briefly(await doubtsOf(market, "operator", "operator.fundParticipants.set", input));
+    const doubts = async (input) => briefly(await effectOf(market, "operator", "operator.fundParticipants.set", input));
     await market.order("d", "distributor", { fund: SH, account: fd, amount: "1000" });
     expect(await doubts({ organisation: "B", admitted: false })).toEqual([]);
     expect(await doubts({ organisation: "D", admitted: false })).toEqual([

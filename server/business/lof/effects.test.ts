@@ -1,28 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { actionKinds } from "@/lib/choices";
 import { a1, a2, fa, fd, SH, terms } from "@/test/base-market";
+import { awaitingChecker, effectOf, factsOf, tableOf } from "@/test/effects";
 import { jrtFile } from "@/test/jrt-file";
 import { codeOf, offeringTerms, openMarket } from "@/test/market";
-
-const effectOf = async (market, login, path, input) =>
-  (await market.call(login, path, { ...input, dryRun: true })).effect;
-
-/** Each fact by its label, as "old → new" where it is a change. */
-const factsOf = ({ facts }) =>
-  Object.fromEntries(facts.map(({ label, value, was }) => [label.en, was ? `${was.en} → ${value.en}` : value.en]));
-
-const tableOf = ({ tables }, title) => tables.find((table) => table.title.en === title);
-
-/** Sends one command to a checker, and returns a function that approves it. Other commands still need none. */
-async function awaitingChecker(market, login, path, input) {
-  const firm = `(select org_id from users where login = '${login}')`;
-  await market.sql(`insert into users (org_id, login, name, level) values (${firm}, '${login}.second', '复核员', 'checker')
-    on conflict do nothing`);
-  await market.sql(`update organisations set four_eyes = '{${Object.keys(actionKinds)}}' where id = ${firm}`);
-  const { approvalId } = await market.call(login, path, input);
-  await market.sql(`update organisations set four_eyes = '{}' where id = ${firm}`);
-  return () => market.call(`${login}.second`, "common.approvals.approve", { id: approvalId });
-}
 
 const day = { fund: SH, applicationDate: "2026-09-29" };
 const FUND_AND_DAY = "501888 示例 · 2026-09-29";
@@ -65,12 +45,12 @@ describe("Confirm all the rest", () => {
 
   test("is refused after a corrected NAV, and not after other business", async () => {
     const { market } = await pricedDay();
-    const approve = await awaitingChecker(market, "m", path, day);
+    const approve = await awaitingChecker(market, "m", () => market.call("m", path, day));
     await sendNav(market, "1.2501");
     expect(await codeOf(approve())).toBe("EFFECT_CHANGED");
     expect(await statusesOf(market)).toEqual(Array(4).fill("priced"));
 
-    const approveAgain = await awaitingChecker(market, "m", path, day);
+    const approveAgain = await awaitingChecker(market, "m", () => market.call("m", path, day));
     await market.at("09-30 10:00");
     await market.order("a", "broker", { fund: SH, account: a2, amount: "5000" });
     await approveAgain();
@@ -80,7 +60,7 @@ describe("Confirm all the rest", () => {
   test("is refused if one more order awaits an answer", async () => {
     const { market, purchase } = await pricedDay();
     await market.manager("confirmations.enter", { orderNo: purchase, result: "fail" });
-    const approve = await awaitingChecker(market, "m", path, day);
+    const approve = await awaitingChecker(market, "m", () => market.call("m", path, day));
     // The correction voids the answer, and its undoing leaves every figure as it was.
     await sendNav(market, "1.26");
     await sendNav(market, "1.25");
@@ -108,11 +88,11 @@ describe("Limit a huge redemption", () => {
 
   test("is refused once a redemption has been failed, or the NAV corrected", async () => {
     const { market, redemption } = await pricedDay();
-    const approve = await awaitingChecker(market, "m", path, limit);
+    const approve = await awaitingChecker(market, "m", () => market.call("m", path, limit));
     await sendNav(market, "1.26");
     expect(await codeOf(approve())).toBe("EFFECT_CHANGED");
 
-    const approveAgain = await awaitingChecker(market, "m", path, limit);
+    const approveAgain = await awaitingChecker(market, "m", () => market.call("m", path, limit));
     await market.manager("confirmations.enter", { orderNo: redemption, result: "partial", ratio: "0.1" });
     expect(await codeOf(approveAgain())).toBe("EFFECT_CHANGED");
     expect((await market.orderRow(redemption)).confirmed).toBe("3000");
@@ -127,7 +107,7 @@ test("one order's answer shows the order, and is refused after a corrected NAV",
   expect(tableOf(effect, "Orders and their answers").rows).toMatchObject([
     { account: a2, holderName: "客户2", appliedAmount: "1012.00", confirmedAmount: "506.00" },
   ]);
-  const approve = await awaitingChecker(market, "m", "manager.confirmations.enter", answer);
+  const approve = await awaitingChecker(market, "m", () => market.call("m", "manager.confirmations.enter", answer));
   await sendNav(market, "1.26");
   expect(await codeOf(approve())).toBe("EFFECT_CHANGED");
 });
@@ -144,7 +124,7 @@ test("a NAV that was sent before the day's end can be approved after it", async 
   await market.order("a", "broker", { fund: SH, account: a2, amount: "1012" });
   await market.at("09-29 15:01");
   const nav = { fund: SH, date: "2026-09-29", nav: "1.25" };
-  const approve = await awaitingChecker(market, "m", "manager.funds.sendNav", nav);
+  const approve = await awaitingChecker(market, "m", () => market.call("m", "manager.funds.sendNav", nav));
   await market.at("09-29 18:00");
   await approve();
   expect(await statusesOf(market)).toEqual(["priced"]);
@@ -220,7 +200,7 @@ test("an offering's cut and its closing are refused once a subscription has been
   };
   const approvals = [];
   for (const [name, input] of Object.entries(requests))
-    approvals.push(await awaitingChecker(market, "m", `manager.offerings.${name}`, input));
+    approvals.push(await awaitingChecker(market, "m", () => market.call("m", `manager.offerings.${name}`, input)));
   await market.manager("offerings.enter", { orderNo, result: "partial", ratio: "0.5" });
   for (const approve of approvals) expect(await codeOf(approve())).toBe("EFFECT_CHANGED");
   expect(await market.manager("offerings.progress", { fund })).toMatchObject({ amount: "80000.00" });
@@ -253,7 +233,7 @@ describe("JR/T files", () => {
     expect(tableOf(effect, "Rejected records").rows).toMatchObject([{ holderName: "客户2", returnCode: "0001" }]);
     expect((await market.call("d", "distributor.files.check", { fileId })).effect).toEqual(effect);
 
-    const approve = await awaitingChecker(market, "d", "distributor.files.send", { fileId });
+    const approve = await awaitingChecker(market, "d", () => market.call("d", "distributor.files.send", { fileId }));
     await market.order("d", "distributor", { fund: SH, account: fd, shares: "100" });
     expect((await effectOf(market, "d", "distributor.files.send", { fileId })).fingerprint).toBe(effect.fingerprint);
     await market.order("d", "distributor", { fund: SH, account: fd, shares: "400" });
@@ -268,7 +248,7 @@ describe("JR/T files", () => {
     ];
     const fileId = await stored(market, "01", opening("X1"));
     expect(JSON.stringify(await effectOf(market, "d", "distributor.files.send", { fileId }))).not.toContain("DEMO-X1");
-    const approve = await awaitingChecker(market, "d", "distributor.files.send", { fileId });
+    const approve = await awaitingChecker(market, "d", () => market.call("d", "distributor.files.send", { fileId }));
     await market.call("d", "distributor.files.send", { fileId: await stored(market, "01", opening("X2")) });
     expect(await approve()).toMatchObject({ accepted: 1 });
   });

@@ -1,19 +1,20 @@
 import { expect, test } from "vitest";
 import { z1, z2 } from "@/test/base-market";
+import { awaitingChecker, factsOf, tableOf } from "@/test/effects";
 import { openEtfMarket } from "@/test/etf-market";
 import { codeOf } from "@/test/market";
 import { CODE, openOfferingMarket } from "@/test/offering-market";
-import { awaitingChecker, doubtsOf, factsOf, previewOf, tableOf } from "@/test/offering-previews";
+import { previewedDoubts, previewOf } from "@/test/offering-previews";
 
 const CLOSED = "the exchanges are closed on that day";
 const TWICE = "this may be the same one, entered twice";
 
 test("a set-up names its fund to the custodian, and an exit shows and binds the shares that it cancels", async () => {
   const market = await openOfferingMarket();
-  expect(await doubtsOf(market, (preview) => preview.addEtf("gold"))).toEqual([]);
-  expect(await doubtsOf(market, (preview) => preview.addEtf("gold", { registrationDay: "2026-09-20" }))).toEqual([
-    ["registrationDay", "2026-09-20", "2026-09-21", CLOSED],
-  ]);
+  expect(await previewedDoubts(market, (preview) => preview.addEtf("gold"))).toEqual([]);
+  expect(await previewedDoubts(market, (preview) => preview.addEtf("gold", { registrationDay: "2026-09-20" }))).toEqual(
+    [["registrationDay", "2026-09-20", "2026-09-21", CLOSED]],
+  );
   const data = { code: CODE, name: "示例黄金基金", shortName: "示例黄金", kind: "gold", custodian: "C" };
   const { id } = await market.apply("m", "etf.setup", { ...data, registrationDay: "2025-01-06" });
   const cosign = (through) => through.call("c", "common.applications.cosign", { id });
@@ -40,11 +41,11 @@ test("agents and investors are doubted for their first day, for a repeat, and fo
   const { m: market, fund } = await openEtfMarket("cross_stock");
   const admission = (effectiveFrom) => (preview) =>
     preview.approvedWith("a", "etf.agent_admission", { effectiveFrom }, ["applicationLetter", "testReport"]);
-  expect(await doubtsOf(market, admission("2026-10-09"))).toEqual([]);
-  expect(await doubtsOf(market, admission("2026-10-11"))).toEqual([
+  expect(await previewedDoubts(market, admission("2026-10-09"))).toEqual([]);
+  expect(await previewedDoubts(market, admission("2026-10-11"))).toEqual([
     ["effectiveFrom", "2026-10-11", "2026-10-12", CLOSED],
   ]);
-  expect(await doubtsOf(market, admission("2027-10-12"))).toEqual([
+  expect(await previewedDoubts(market, admission("2027-10-12"))).toEqual([
     ["effectiveFrom", "2027-10-12", "2026-09-29", "378 days later, where up to 183 is usual"],
   ]);
 
@@ -56,14 +57,14 @@ test("agents and investors are doubted for their first day, for a repeat, and fo
   ]);
   const data = { fund, effectiveFrom: "2026-10-12", rows: [{ participant: "A" }] };
   const addAgain = (preview) => preview.approvedWith("m", "etf.add_agent", data, ["applicationLetter"]);
-  expect(await doubtsOf(market, addAgain)).toEqual([["participant", "2026-10-12", "2026-10-09", TWICE, 1]]);
+  expect(await previewedDoubts(market, addAgain)).toEqual([["participant", "2026-10-12", "2026-10-09", TWICE, 1]]);
   expect(tableOf(await previewOf(market, addAgain), "Agent brokers").rows).toEqual([
     { broker: "示例A", effectiveFrom: "2026-10-09" },
   ]);
 
   const filing = await market.specificInvestorFiling(fund);
   const investorDoubts = (more) =>
-    doubtsOf(market, (preview) => preview.apply("q", "etf.specific_investor", { ...filing, ...more }));
+    previewedDoubts(market, (preview) => preview.apply("q", "etf.specific_investor", { ...filing, ...more }));
   expect(await investorDoubts({})).toEqual([]);
   expect(await investorDoubts({ effectiveFrom: "2026-09-09" })).toEqual([
     ["effectiveFrom", "2026-09-09", "2026-09-29", "20 days earlier"],
@@ -76,10 +77,10 @@ test("agents and investors are doubted for their first day, for a repeat, and fo
 
 test("the panel's scores and the decision name the fund and the vote, and a stray score is doubted", async () => {
   const market = await openOfferingMarket();
-  expect(await doubtsOf(market, (preview) => preview.admitMoneyEtf())).toEqual([]);
-  expect(await doubtsOf(market, (preview) => preview.admitMoneyEtf(undefined, { experienceYears: 30 }))).toEqual([
-    ["experienceYears", "30", "23", "7 more (+30.4%)"],
-  ]);
+  expect(await previewedDoubts(market, (preview) => preview.admitMoneyEtf())).toEqual([]);
+  expect(await previewedDoubts(market, (preview) => preview.admitMoneyEtf(undefined, { experienceYears: 30 }))).toEqual(
+    [["experienceYears", "30", "23", "7 more (+30.4%)"]],
+  );
   // A panel of none is refused, which leaves the admission waiting for its scores.
   await codeOf(market.admitMoneyEtf([]));
   const [{ id }] = await market.rows("operator", "operator.etfOfferings.admissions");
@@ -91,18 +92,21 @@ test("the panel's scores and the decision name the fund and the vote, and a stra
   const vote = { "Members in favour": "4 / 5", "Members' totals": "86, 86, 86, 86, 76", Manager: "示例M" };
   expect([effect.subject.en, factsOf(effect), effect.doubts]).toMatchObject([
     `${CODE} 示例货币`,
-    { ...vote, Status: "Carried by the panel" },
+    { ...vote, Status: "Passed the first review → Carried by the panel" },
     [],
   ]);
-  expect(await doubtsOf(market, scoring(panel.with(1, { ...usual, law: 2 })))).toEqual([
+  expect(await previewedDoubts(market, scoring(panel.with(1, { ...usual, law: 2 })))).toEqual([
     ["law", "2", "28", "26 less (-92.9%)", 2],
   ]);
-  expect(await doubtsOf(market, scoring(panel.map((row) => ({ ...row, technology: 0 }))))).toEqual(
+  expect(await previewedDoubts(market, scoring(panel.map((row) => ({ ...row, technology: 0 }))))).toEqual(
     [1, 2, 3, 4, 5].map((row) => ["technology", "0", "20", "20 less (-100.0%)", row]),
   );
 
   await scoring(panel)(market);
   const decide = (through) => through.operator("etfOfferings.decideAdmission", { id, result: "approved" });
-  expect(factsOf(await previewOf(market, decide))).toMatchObject({ ...vote, Status: "Admitted" });
+  expect(factsOf(await previewOf(market, decide))).toMatchObject({
+    ...vote,
+    Status: "Carried by the panel → Admitted",
+  });
   expect((await decide(market)).message.en).toContain(`${CODE} 示例货币`);
 });

@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { a1, b1, z1, z2 } from "@/test/base-market";
+import { awaitingChecker, factsOf, tableOf } from "@/test/effects";
 import { FUND_SH, FUND_SZ } from "@/test/etf-market";
 import { codeOf, outcomeOf, refusal } from "@/test/market";
 import { CODE, DEPOSIT, openOfferingMarket } from "@/test/offering-market";
-import { awaitingChecker, confirming, doubtsOf, factsOf, previewOf, tableOf } from "@/test/offering-previews";
+import { confirming, previewedDoubts, previewOf } from "@/test/offering-previews";
 
 const FUND = `${CODE} 示例新`;
 const RESERVE = `B001${CODE}`;
@@ -12,7 +13,7 @@ const freezes = (...rows) =>
   `申请书号,股东代码,证券代码,冻结数量,自动解冻日期\n${rows.map((row, index) => `10010000${index + 1},${row}`).join("\n")}`;
 const identities = (...rows) => `账户名称,证件号码,深圳账户,上海账户\n${rows.join("\n")}`;
 const offline = (...rows) => `account,holderName,idNumber,shares,method\n${rows.join("\n")}`;
-const stepDoubts = (market, key, given) => doubtsOf(market, (preview) => preview.step(key, given));
+const stepDoubts = (market, key, given) => previewedDoubts(market, (preview) => preview.step(key, given));
 
 /** On the first day of an offering for cash. */
 async function onOffer(more = {}) {
@@ -92,7 +93,7 @@ test("orders that come in while the offering is open do not undo a signature", a
 test("an offering's terms are doubted: its price, its rate and its dates", async () => {
   const market = await openOfferingMarket();
   const doubts = (more, kind = "cross_stock") =>
-    doubtsOf(market, (preview) => preview.offer(kind, { interestRate: "0.0035", ...more }));
+    previewedDoubts(market, (preview) => preview.offer(kind, { interestRate: "0.0035", ...more }));
   expect(await doubts({})).toEqual([]);
   expect(await doubts({ issuePrice: "100" }, "single_bond")).toEqual([]);
   expect(await doubts({ issuePrice: "10" })).toEqual([["issuePrice", "10", "1", "9 more (+900.0%)"]]);
@@ -109,7 +110,7 @@ test("an offering's terms are doubted: its price, its rate and its dates", async
 
 test("a subscription shows its cash, and is doubted if it is huge, tiny or entered twice", async () => {
   const market = await onOffer({ issuePrice: "1.01" });
-  const doubts = (shares) => doubtsOf(market, (preview) => preview.subscribe(shares));
+  const doubts = (shares) => previewedDoubts(market, (preview) => preview.subscribe(shares));
   const effect = await previewOf(market, (preview) => preview.subscribe("100000"));
   expect([factsOf(effect), effect.doubts]).toMatchObject([{ Fund: FUND, "Cash to pay": "101,000.00" }, []]);
   expect(await doubts("100000000")).toEqual([
@@ -122,9 +123,9 @@ test("a subscription shows its cash, and is doubted if it is huge, tiny or enter
   expect(again).toMatchObject([{ code: "ENTERED_BEFORE", message: { en: expect.stringContaining(orderNos[0]) } }]);
   const order = (shares, reference = undefined) => ({ fund: CODE, account: z1, shares, reference });
   const rows = [order("2000"), order("2000"), order("3000", "R1"), order("3000", "R2")];
-  expect(await doubtsOf(market, (preview) => preview.call("a", "broker.etfOfferings.submit", { rows }))).toEqual([
-    ["shares", "2000", "2000", "this may be the same one, entered twice", 2],
-  ]);
+  expect(await previewedDoubts(market, (preview) => preview.call("a", "broker.etfOfferings.submit", { rows }))).toEqual(
+    [["shares", "2000", "2000", "this may be the same one, entered twice", 2]],
+  );
   await market.at("10-09 10:00");
   expect(await doubts("100000")).toEqual([]);
 });
