@@ -31,7 +31,7 @@ function medianPrice({ code, market }: Security, sample: PricedTrade[]): Named |
   return { name: t(`本批 ${code} 成交价格的中位数`, `the median price of ${code} in these rows`), value };
 }
 
-export type PriceDoubter = (security: Security, trade: PricedTrade) => Doubt | undefined;
+type PriceDoubter = (security: Security, trade: PricedTrade) => Doubt | undefined;
 
 /** Where nothing is known of a security's price, its trades in the batch are compared with each other. */
 export async function loadPriceDoubter({ tx, today }: DayContext, trades: PricedTrade[]): Promise<PriceDoubter> {
@@ -56,7 +56,7 @@ export async function loadPriceDoubter({ tx, today }: DayContext, trades: Priced
 
 type Sale = { accountId: number; securityId: number; quantity: string };
 
-export type HoldingDoubter = (sale: Sale) => Doubt | undefined;
+type HoldingDoubter = (sale: Sale) => Doubt | undefined;
 
 /**
  * For a trade whose seller needs the shares only when it settles. Selling more than is held now is then allowed, but

@@ -27,7 +27,7 @@ function doubtOfSize({ units }: NewEtfOrder, { navPerUnit }: Pcf): Doubt | undef
 const keyOf = (order: Pick<EtfOrder, "etfId" | "type" | "accountId" | "shares">): string =>
   `${order.etfId} ${order.type} ${order.accountId} ${toUnits(order.shares)}`;
 
-export type OrderDoubter = (order: NewEtfOrder, pcf: Pcf, row: number) => void;
+type OrderDoubter = (order: NewEtfOrder, pcf: Pcf, row: number) => void;
 
 export async function loadOrderDoubter(
   { tx, actor, today, effect }: ActorContext,

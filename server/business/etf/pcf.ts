@@ -225,7 +225,7 @@ export const pcfsVisibleTo = (ctx: ActorContext, role: Role): SQL | undefined =>
 
 export type PcfDetail = { fields: Field[]; values: SentPcf };
 
-export type CheckedPcf = Reply & PcfDetail & Pick<Effect, "doubts" | "doubtCount">;
+type CheckedPcf = Reply & PcfDetail & Pick<Effect, "doubts" | "doubtCount">;
 
 /** What sending the file would say and doubt, and what it holds. Nothing is kept. */
 export async function checkPcf(ctx: ActorContext, fileId: string): Promise<CheckedPcf> {

@@ -62,6 +62,35 @@ async function refuseIfOutsideConfirmation(tx: Tx, fund: Fund, applicationDate: 
   }
 }
 
+/** The fund's shares, the day's redemptions before and after purchases are set against them, and what is accepted. */
+type Limit = { total: Units; applied: Units; net: Units; accepted: Units };
+
+function requireLimitable({ total, applied, net, accepted }: Limit): void {
+  if (net * 10n <= total) {
+    throw new Refusal(
+      "NOT_A_HUGE_REDEMPTION",
+      t(
+        `净赎回 ${shown(net)} 份，未超过总份额 ${shown(total)} 份的 10%。`,
+        `Net redemptions of ${shown(net)} do not exceed 10% of the ${shown(total)} shares.`,
+      ),
+      { field: "applicationDate" },
+    );
+  }
+  if (accepted * 10n < total || accepted >= applied) {
+    throw new Refusal(
+      "OUT_OF_RANGE",
+      t(
+        `须不低于总份额 ${shown(total)} 份的 10%，且少于申请的 ${shown(applied)} 份。`,
+        `It must be at least 10% of the ${shown(total)} shares, and less than the ${shown(applied)} applied for.`,
+      ),
+      {
+        field: "shares",
+        article: lofGuide2024("6.1.1"),
+      },
+    );
+  }
+}
+
 /**
  * When a day's net redemptions exceed 10% of the shares, the manager may accept a part, pro rata. The rest of an
  * off-exchange order goes to the next open day if its investor asked for that. On-exchange it never does (§6.1.1).
@@ -89,31 +118,9 @@ export async function limitRedemptions(
   const applied = sumUnits(redemptions.map((order) => toUnits(order.applied)));
   const net =
     applied - sumUnits(live.filter(({ kind }) => kind === "purchase").map((order) => toUnits(order.shares ?? "0")));
-  const [total, accepted] = [await unsafeAsDepository(tx, () => sharesInIssue(tx, fund)), toUnits(shares)];
-
-  if (net * 10n <= total) {
-    throw new Refusal(
-      "NOT_A_HUGE_REDEMPTION",
-      t(
-        `净赎回 ${shown(net)} 份，未超过总份额 ${shown(total)} 份的 10%。`,
-        `Net redemptions of ${shown(net)} do not exceed 10% of the ${shown(total)} shares.`,
-      ),
-      { field: "applicationDate" },
-    );
-  }
-  if (accepted * 10n < total || accepted >= applied) {
-    throw new Refusal(
-      "OUT_OF_RANGE",
-      t(
-        `须不低于总份额 ${shown(total)} 份的 10%，且少于申请的 ${shown(applied)} 份。`,
-        `It must be at least 10% of the ${shown(total)} shares, and less than the ${shown(applied)} applied for.`,
-      ),
-      {
-        field: "shares",
-        article: lofGuide2024("6.1.1"),
-      },
-    );
-  }
+  const total = await unsafeAsDepository(tx, () => sharesInIssue(tx, fund));
+  const accepted = toUnits(shares);
+  requireLimitable({ total, applied, net, accepted });
   const ratio = toDec(accepted).dividedBy(toDec(applied)).toDecimalPlaces(10, Dec.ROUND_UP).toFixed();
   const answers = redemptions.map((order): Answer => {
     const { venue } = order;
@@ -128,13 +135,8 @@ export async function limitRedemptions(
   effect.about(subject);
   effect.fact(terms.ratio, ratio);
   effect.aside(t("基金总份额", "The fund's shares"), shown(total));
-  await showPricedTotals(
-    ctx,
-    anyOf(
-      lofOrders.id,
-      live.map(({ id }) => id),
-    ),
-  );
+  const liveIds = live.map(({ id }) => id);
+  await showPricedTotals(ctx, anyOf(lofOrders.id, liveIds));
   showAnswers(effect, answers);
 
   const changes = answers.map(

@@ -124,6 +124,27 @@ async function showNavContext({ tx, effect }: DayContext, fund: Fund, date: IsoD
   effect.aside(t("按此计价的申请笔数", "Orders that it prices"), String(priced));
 }
 
+type Received = { date: IsoDate; nav: string; priced: number; voided: number };
+
+function navReply(fund: Fund, { date, nav, priced, voided }: Received): Reply {
+  const again = voided
+    ? t(
+        `此前的 ${voided} 笔确认已作废，请重新确认。`,
+        ` The correction voids ${counted(voided, "confirmation")}: confirm again.`,
+      )
+    : t("", "");
+  return {
+    message: headed(
+      fundLabel(fund),
+      t(
+        `${date} 的净值 ${nav} 已接收，${priced} 笔申请已计价。${again.zh}`,
+        `The NAV of ${date} is ${nav}, and prices ${counted(priced, "order")}.${again.en}`,
+      ),
+    ),
+    warning: voided > 0,
+  };
+}
+
 export async function sendNav(
   ctx: ActorContext,
   { fund: code, date, nextStatus, transfers, ...input }: z.output<typeof navFields>,
@@ -171,22 +192,7 @@ export async function sendNav(
   await showNavContext(ctx, fund, date, priced);
   await resolveExceptions(ctx, [missingNavKey(fund, date)], t("净值已补发", "The NAV arrived"));
 
-  const again = voided
-    ? t(
-        `此前的 ${voided} 笔确认已作废，请重新确认。`,
-        ` The correction voids ${counted(voided, "confirmation")}: confirm again.`,
-      )
-    : t("", "");
-  return {
-    message: headed(
-      fundLabel(fund),
-      t(
-        `${date} 的净值 ${nav} 已接收，${priced} 笔申请已计价。${again.zh}`,
-        `The NAV of ${date} is ${nav}, and prices ${counted(priced, "order")}.${again.en}`,
-      ),
-    ),
-    warning: voided > 0,
-  };
+  return navReply(fund, { date, nav, priced, voided });
 }
 
 export const navCheckStep: Step = {

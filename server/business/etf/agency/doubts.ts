@@ -148,7 +148,7 @@ const keyOf = ({ etfId, participantOrgId, kind, direction, amount, orderNo, acco
 
 const UNSETTLED_TWIN = t("另一笔尚待交收的相同款项", "a like payment that is still to settle");
 
-export type AgencyDoubter = (item: NewAgencyItem, order: EtfOrder | undefined, row: number) => void;
+type AgencyDoubter = (item: NewAgencyItem, order: EtfOrder | undefined, row: number) => void;
 
 /** `named` are the orders that the rows name. */
 export async function loadAgencyDoubter(ctx: ActorContext, named: EtfOrder[]): Promise<AgencyDoubter> {

@@ -58,23 +58,21 @@ export async function counterpartyOf(
 
 export const saleFields = form({ ...marketDealFields.shape, quantity: v.shares({ decimals: 0 }) });
 
-/** The proceeds go to the defaulter's reserve. */
-export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleFields>): Promise<Reply> {
-  const { tx, today } = ctx;
-  const buyer = await counterpartyOf(ctx, input);
+type Saleable = { row: typeof withholdings.$inferSelect; record: typeof etfDefaults.$inferSelect };
+
+async function findSaleable({ tx }: DayContext, id: number, quantity: Units): Promise<Saleable> {
   const [found] = await tx
     .select({ row: withholdings, record: etfDefaults })
     .from(withholdings)
     .innerJoin(etfDefaults, eq(etfDefaults.id, withholdings.defaultId))
-    .where(and(eq(withholdings.id, input.id), isNull(withholdings.returnedAt)));
+    .where(and(eq(withholdings.id, id), isNull(withholdings.returnedAt)));
   if (!found || (await overdraftOf(tx, found.record.cashAccountId)) === 0n)
     throw new Refusal(
       "NOT_FOUND",
       t("该证券已返还，或透支已补足。", "These have been returned, or the overdraft is paid."),
       { article },
     );
-  const { row, record } = found;
-  const quantity = toUnits(input.quantity);
+  const { row } = found;
   if (stillWithheld(row) === 0n)
     throw new Refusal("WRONG_STATUS", t("该笔待处分证券已全部卖出。", "All of these have been sold already."), {
       article,
@@ -83,6 +81,15 @@ export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleF
     throw new Refusal("OUT_OF_RANGE", t("超过了待处分的数量。", "That is more than is withheld."), {
       field: "quantity",
     });
+  return found;
+}
+
+/** The proceeds go to the defaulter's reserve. */
+export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleFields>): Promise<Reply> {
+  const { tx, today } = ctx;
+  const buyer = await counterpartyOf(ctx, input);
+  const quantity = toUnits(input.quantity);
+  const { row, record } = await findSaleable(ctx, input.id, quantity);
   const amount = roundHalfUp(toDec(quantity).times(input.price));
   const security = await showDeal(ctx, {
     record,

@@ -16,7 +16,7 @@ import type { Units } from "@/server/engine/money";
 import type { EtfDefault } from "./cash";
 import { type DealPrice, doubtOfDealPrice } from "./doubts";
 
-export type Declared = Omit<typeof disposalDeclarations.$inferSelect, "id">;
+type Declared = Omit<typeof disposalDeclarations.$inferSelect, "id">;
 
 const declarationColumns: TableColumn[] = [
   { name: "account", label: terms.account, type: "code" },

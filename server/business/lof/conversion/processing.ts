@@ -27,7 +27,7 @@ import { loadAccountFinder } from "../../custody/accounts";
 import { freeUp, recordHoldChanges } from "../../custody/encumbrances";
 import { assetsOf, type Fund, fundAnd, fundLabel, loadFundFinder, loadFunds, managedFund, termsOn } from "../funds";
 import { hasStatus } from "../orders";
-import { loadAdjustmentDoubter } from "./doubts";
+import { type Adjustment, loadAdjustmentDoubter } from "./doubts";
 import {
   conversionArticle as article,
   type Conversion,
@@ -206,6 +206,31 @@ const adjustmentRow = form({
   subAccount: subAccount().optional(),
 });
 
+async function bookAdjustments(ctx: DayContext, adjustments: Adjustment[]): Promise<void> {
+  const instructions = adjustments.map((adjustment) => ({
+    kind: "lof.adjustment",
+    reference: `${adjustment.fund.code}/${adjustment.conversion.baseDay}`,
+    legs: changeLegs(adjustment.fund, ctx.today, adjustment, adjustment.lotDate),
+  }));
+  const lifted = await withBook(
+    ctx,
+    instructions.flatMap(({ legs }) => legs),
+    (book) =>
+      checkRows(instructions, (instruction) => {
+        const freed = instruction.legs.flatMap((leg) =>
+          leg.take && !leg.take.registeredOn ? freeUp(book, leg, -leg.amount) : [],
+        );
+        if (book.post(instruction).settled) return freed;
+        throw new Refusal(
+          "INSUFFICIENT_SHARES",
+          t("该账户或该明细的份额不足以调减。", "The account, or its named lot, has fewer shares than this takes."),
+          { field: "shares" },
+        );
+      }),
+  );
+  await recordHoldChanges(ctx, lifted.flat());
+}
+
 /** Off-exchange, the manager works out each account's change, and the register books it (2024 guide §9.6). */
 export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
   key: "lof-adjustments",
@@ -262,28 +287,7 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
         return adjustment;
       });
       showAdjustments(ctx.effect, adjustments);
-      const instructions = adjustments.map((adjustment) => ({
-        kind: "lof.adjustment",
-        reference: `${adjustment.fund.code}/${adjustment.conversion.baseDay}`,
-        legs: changeLegs(adjustment.fund, today, adjustment, adjustment.lotDate),
-      }));
-      const lifted = await withBook(
-        ctx,
-        instructions.flatMap(({ legs }) => legs),
-        (book) =>
-          checkRows(instructions, (instruction) => {
-            const freed = instruction.legs.flatMap((leg) =>
-              leg.take && !leg.take.registeredOn ? freeUp(book, leg, -leg.amount) : [],
-            );
-            if (book.post(instruction).settled) return freed;
-            throw new Refusal(
-              "INSUFFICIENT_SHARES",
-              t("该账户或该明细的份额不足以调减。", "The account, or its named lot, has fewer shares than this takes."),
-              { field: "shares" },
-            );
-          }),
-      );
-      await recordHoldChanges(ctx, lifted.flat());
+      await bookAdjustments(ctx, adjustments);
     });
     const names = distinct(rows.map((row) => row.fund)).map((code) => fundLabel(findFund(code)));
     const message = t(`已登记 ${rows.length} 笔调整。`, `Booked ${counted(rows.length, "adjustment")}.`);
