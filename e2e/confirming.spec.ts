@@ -39,10 +39,32 @@ test("an upload lists its doubts by row, beside its totals, and is booked once t
   await operator.attach(textFile("trades.csv", [header, row("RIGHT", "10.05"), row("SLIP", "1005")].join("\n")));
   await expect(effectIn(operator).locator("tr", { hasText: "合计" })).toContainText("200,000");
   await expect(operator.row("3", "成交价格")).toContainText("10.03");
+  await expect(effectIn(operator).locator("tr.doubted")).toContainText(/^3.*SLIP/);
+  await expect(tick(operator)).toBeInViewport();
   await expect(button(operator, "整批提交")).toBeDisabled();
   await tick(operator).check();
   await operator.submit("整批提交");
   await expect(operator.row("SLIP")).toBeVisible();
+});
+
+test("a lost answer says that it may be booked, and sending again books it once", async ({ as }) => {
+  const broker = await as("broker2");
+  const payIns = async () => (await rowsOf(broker, "common.audit", { procedure: "broker.cash.payIn" })).length;
+  const before = await payIns();
+  await broker.open("资金");
+  await broker.press("入金", broker.row("SHNG-602"));
+  await expect(broker.dialog).toContainText(/SHNG-602.* · /);
+  await broker.fill({ 金额: "1234" });
+  await expect(effectIn(broker)).toContainText("1,234.00");
+  const loseAnswer = async (route) => {
+    await route.fetch();
+    await route.abort();
+  };
+  await broker.page.route(/cash\.payIn/, loseAnswer, { times: 1 });
+  await broker.press("提交", broker.dialog);
+  await expect(broker.dialog).toContainText("可能已经入账");
+  await broker.submit();
+  expect(await payIns()).toBe(before + 1);
 });
 
 test("a Submit is refused where a colleague has changed the record, and shows the new effect", async ({ as }) => {

@@ -42,6 +42,8 @@ export type EffectTable = {
   columns: (Column & { pick?: PickSource })[];
   /** The first of them. `count` and `totals` are of them all. */
   rows: Row[];
+  /** For a file or a batch: the number by which a doubt names each of `rows`. */
+  rowNumbers?: number[];
   count: number;
   totals: Record<string, string>;
 };
@@ -55,7 +57,7 @@ export type Effect = {
   subject: Text;
   /** Set where it acts on the business day on which it runs, as an order does. */
   day?: string;
-  /** The subject and the main figures in one line, which tells one request from another. */
+  /** The main figures in one line, after the subject unless the request's title has it. It tells one request from another. */
   summary: Text;
   facts: EffectFact[];
   tables: EffectTable[];

@@ -58,6 +58,9 @@ export type FormDescription = {
   hasNoPreview?: boolean;
 };
 
+export const isFigureField = ({ type }: Field): boolean =>
+  type === "money" || type === "shares" || type === "decimal" || type === "rate";
+
 /** A value that is neither a file nor rows, as people read it. */
 export function fieldText(field: Field, value: unknown, locale: Locale): string {
   if (value === undefined || value === null) return "";

@@ -1,6 +1,6 @@
 "use client";
 import type { UseQueryResult } from "@tanstack/react-query";
-import { Modal, Skeleton } from "antd";
+import { Button, Modal, Skeleton } from "antd";
 import type { ReactElement, ReactNode } from "react";
 import { useState } from "react";
 import type { Field } from "@/lib/fields";
@@ -8,11 +8,12 @@ import type { Progress } from "@/lib/progress";
 import type { CommandPath } from "./api";
 import { refusalOf } from "./api";
 import { type Preview, useConfirmation, useDryRun } from "./confirmation";
+import { ConfirmationFooter } from "./confirmation-footer";
 import { EffectToConfirm } from "./effect-view";
 import { FileInput } from "./file-input";
 import { JobProgress } from "./jobs";
+import { useSay } from "./locale";
 import type { OnProgress } from "./portal";
-import { RefusalAlert } from "./refusal-alert";
 
 type CheckedFileProps = {
   title: string;
@@ -49,6 +50,7 @@ export function CheckedFileDialog({
   onClose,
   children,
 }: CheckedFileProps): ReactElement {
+  const say = useSay();
   const dryRun = useDryRun(command, !checked && check.data ? { fileId } : undefined);
   const preview: Preview = checked
     ? {
@@ -61,6 +63,8 @@ export function CheckedFileDialog({
   const confirmation = useConfirmation(command, preview, job?.onProgress);
   const { confirm, isReady, sending, refusal } = confirmation;
   const [sentFileId, setSentFileId] = useState<string>();
+  const checkRefusal = check.error ? refusalOf(check.error) : preview.refusal;
+  const checkAgain = (): void => void (check.error ? check.refetch() : preview.checkAgain());
 
   async function commit(): Promise<void> {
     setSentFileId(fileId);
@@ -77,6 +81,17 @@ export function CheckedFileDialog({
       okText={okText}
       okButtonProps={{ disabled: !isReady }}
       confirmLoading={sending}
+      footer={(buttons) => (
+        <ConfirmationFooter
+          preview={preview}
+          confirmation={confirmation}
+          refusal={checkRefusal ?? (sentFileId === fileId ? refusal : undefined)}
+          fields={fields}
+        >
+          {checkRefusal && <Button onClick={checkAgain}>{say("重新核对", "Check again")}</Button>}
+          {buttons}
+        </ConfirmationFooter>
+      )}
       onOk={commit}
       onCancel={onClose}
     >
@@ -91,10 +106,8 @@ export function CheckedFileDialog({
         ) : (
           check.isLoading && <Skeleton active />
         )}
-        {check.error && <RefusalAlert refusal={refusalOf(check.error)} />}
         {children}
-        <RefusalAlert refusal={preview.refusal ?? (sentFileId === fileId ? refusal : undefined)} fields={fields} />
-        <EffectToConfirm preview={preview} confirmation={confirmation} fields={fields} />
+        <EffectToConfirm preview={preview} />
       </div>
     </Modal>
   );

@@ -2,9 +2,10 @@
 import { useQuery } from "@tanstack/react-query";
 import { Button, type ButtonProps, Modal } from "antd";
 import { useSearchParams } from "next/navigation";
-import { type ReactNode, useEffect, useId } from "react";
+import { type ReactNode, useContext, useEffect, useId } from "react";
 import type { ListPage, Row } from "@/lib/table";
 import { client, type ListPath, refusalOf } from "./api";
+import { ClickedRowContext } from "./clicked-row";
 import { CommandDialog, type CommandProps } from "./command-dialog";
 import { useOpenDialog } from "./dialog-host";
 import type { Values } from "./form-values";
@@ -70,8 +71,9 @@ export function CommandButton({
   label,
   load,
   opensFromLink,
-  ...command
+  ...given
 }: CommandButtonProps): ReactNode {
+  const command = { record: useContext(ClickedRowContext), ...given };
   const say = useSay();
   const title = usePortal().titleOf(command.path);
   const openDialog = useOpenDialog();

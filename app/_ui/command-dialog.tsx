@@ -5,7 +5,8 @@ import type { Effect } from "@/lib/effect";
 import type { Field, FormDescription } from "@/lib/fields";
 import { type CommandPath, refusalOf } from "./api";
 import { useFormConfirmation } from "./confirmation";
-import { EarlyWarning, EffectToConfirm } from "./effect-view";
+import { ConfirmationFooter, EarlyWarning } from "./confirmation-footer";
+import { EffectToConfirm } from "./effect-view";
 import { FieldsForm, useFormValues } from "./fields-form";
 import { commandInput, isComplete, startingValues, type Values } from "./form-values";
 import { useSay } from "./locale";
@@ -18,6 +19,8 @@ export type CommandProps = {
   initial?: Values;
   /** Input that the person cannot change: the record acted on. */
   fixed?: Values;
+  /** That record in a few words. In a list's row it is given unasked. */
+  record?: string;
   /** Optional fields that make no sense on this page. */
   omit?: string[];
   /** Shown under the fields as they are typed. */
@@ -36,6 +39,7 @@ function DescribedDialog({
   path,
   initial,
   fixed = {},
+  record,
   omit,
   preview,
   onClose,
@@ -65,6 +69,11 @@ function DescribedDialog({
       okText={say("提交", "Submit")}
       okButtonProps={{ disabled: mustWait }}
       confirmLoading={confirmation.sending}
+      footer={(buttons) => (
+        <ConfirmationFooter {...state} fields={fields}>
+          {buttons}
+        </ConfirmationFooter>
+      )}
       onOk={submit}
       onCancel={onClose}
     >
@@ -79,8 +88,8 @@ function DescribedDialog({
           onSubmit={submit}
         />
         {preview ? preview(input) : <EarlyWarning {...state} />}
-        <RefusalAlert refusal={refusal} fields={fields} />
-        <EffectToConfirm {...state} fields={fields} />
+        {!state.preview.effect && record && <p className="effect">{record}</p>}
+        <EffectToConfirm preview={state.preview} entered={{ fields, values: input }} />
       </div>
     </Modal>
   );

@@ -94,6 +94,8 @@ export type FormConfirmation = {
   refusal: RefusalDetail | undefined;
   /** Submit waits while the effect is fetched, and for a tick. Otherwise it can be pressed, if only to learn what is wrong. */
   mustWait: boolean;
+  /** The last press of Submit came before the effect of this input was on show. */
+  wasEarly: boolean;
   /** Takes the input as it is this instant, and sends it only if its effect is the one on show. */
   submit: Sender["send"];
 };
@@ -122,5 +124,6 @@ export function useFormConfirmation(
     return isOnShow ? confirmation.confirm(latest) : undefined;
   }
   const refusal = preview.refusal ?? (submitted?.wasSent ? confirmation.refusal : undefined);
-  return { preview, confirmation, refusal: isSubmitted ? refusal : undefined, mustWait, submit };
+  const wasEarly = isSubmitted && !submitted.wasSent;
+  return { preview, confirmation, refusal: isSubmitted ? refusal : undefined, mustWait, wasEarly, submit };
 }

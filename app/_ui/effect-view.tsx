@@ -1,17 +1,17 @@
 "use client";
-import { Alert, Checkbox, Table } from "antd";
+import { Table } from "antd";
 import { Fragment, type ReactElement, type ReactNode } from "react";
-import type { Effect, EffectFact, EffectTable } from "@/lib/effect";
-import type { Field } from "@/lib/fields";
+import type { Doubt, Effect, EffectFact, EffectTable, FilledForm } from "@/lib/effect";
+import { type Field, isFigureField } from "@/lib/fields";
 import { withSeparators } from "@/lib/figures";
-import { isFigure, type Row } from "@/lib/table";
+import { labelled } from "@/lib/labelled";
+import { type Column, isFigure, type Row } from "@/lib/table";
 import { counted, t, verbatim } from "@/lib/text";
 import { CellView, Totals } from "./cells";
-import type { Confirmation, FormConfirmation, Preview } from "./confirmation";
+import type { Preview } from "./confirmation";
 import { DownloadButton } from "./download";
 import { FieldValues } from "./field-values";
 import { useSay } from "./locale";
-import { ProblemTable } from "./refusal-alert";
 
 const ROWS_TO_A_PAGE = 8;
 
@@ -26,8 +26,12 @@ function FactValue({ value, was, unit, isAside }: EffectFact): ReactNode {
   );
 }
 
-function RowsView({ title, columns, rows, count, totals }: EffectTable): ReactElement {
+function RowsView({ table, doubts }: { table: EffectTable; doubts: Doubt[] }): ReactElement {
   const say = useSay();
+  const { title, rows, rowNumbers, count, totals } = table;
+  const numberColumn: Column = { name: "rowNumber", label: t("行", "Row"), type: "code" };
+  const columns = rowNumbers ? [numberColumn, ...table.columns] : table.columns;
+  const isDoubted = ({ rowNumber }: Row): boolean => doubts.some(({ row }) => row && String(row) === rowNumber);
   const inAll = withSeparators(String(count));
   const extent =
     count > rows.length
@@ -39,12 +43,13 @@ function RowsView({ title, columns, rows, count, totals }: EffectTable): ReactEl
   return (
     <div className="list">
       <h3>
-        {say(title)} <span className="muted">{extent}</span>
+        {say(title)} {count > 1 && <span className="muted">{extent}</span>}
       </h3>
       <Table<Row>
         size="small"
         scroll={{ x: "max-content" }}
-        dataSource={rows.map((row, index) => ({ ...row, key: String(index) }))}
+        dataSource={rows.map((row, index) => ({ ...row, key: String(index), rowNumber: String(rowNumbers?.[index]) }))}
+        rowClassName={(row) => (isDoubted(row) ? "doubted" : "")}
         pagination={{ pageSize: ROWS_TO_A_PAGE, hideOnSinglePage: true, showSizeChanger: false }}
         columns={columns.map((column) => ({
           key: column.name,
@@ -76,13 +81,22 @@ function FilingView({ id, fields, values }: NonNullable<Effect["filing"]>): Reac
   );
 }
 
-type EffectProps = { effect: Effect; heading: string; isStale?: boolean };
+/** What was entered comes first, unless the effect has it too. What the subject says already is left out. */
+function factsToShow({ subject, day, facts }: Effect, entries: EffectFact[]): EffectFact[] {
+  const unstated = entries.filter((entry) => !facts.some(({ label }) => label.en === entry.label.en));
+  const dated = day ? [{ label: t("办理日", "Business day"), value: verbatim(day) }] : [];
+  const inSubject = subject.en.split(" · ");
+  const news = facts.filter(({ value, was, unit }) => was || unit || !inSubject.includes(value.en));
+  return [...unstated, ...news, ...dated];
+}
+
+type EffectProps = { effect: Effect; heading: string; entries?: EffectFact[]; isStale?: boolean };
 
 /** What a command does: its subject, its facts and its rows. */
-export function EffectView({ effect, heading, isStale }: EffectProps): ReactElement {
+export function EffectView({ effect, heading, entries = [], isStale }: EffectProps): ReactElement {
   const say = useSay();
-  const { subject, day, tables, filing } = effect;
-  const facts = day ? [{ label: t("办理日", "Business day"), value: verbatim(day) }, ...effect.facts] : effect.facts;
+  const { subject, tables, filing, doubts } = effect;
+  const facts = factsToShow(effect, entries);
   return (
     <section className="effect stack" aria-label={heading} aria-busy={isStale}>
       <h2>
@@ -101,74 +115,28 @@ export function EffectView({ effect, heading, isStale }: EffectProps): ReactElem
         </dl>
       )}
       {tables.map((table, index) => (
-        <RowsView key={index} {...table} />
+        <RowsView key={index} table={table} doubts={doubts} />
       ))}
       {filing && <FilingView {...filing} />}
     </section>
   );
 }
 
-type DoubtsProps = Pick<Effect, "doubts" | "doubtCount"> & { fields?: Field[]; children?: ReactNode };
-
-export function DoubtsView({ doubts, doubtCount, fields = [], children }: DoubtsProps): ReactNode {
-  const say = useSay();
-  if (doubtCount === 0) return null;
-  const isByRow = doubts.some(({ row }) => row !== undefined);
-  return (
-    <Alert
-      type="warning"
-      className="doubts"
-      title={say(`有 ${doubtCount} 处疑点，请核对`, `${counted(doubtCount, "doubt")} to check`)}
-      description={
-        <div className="stack">
-          {isByRow ? (
-            <ProblemTable problems={doubts} fields={fields} heading={say("疑点", "Doubt")} />
-          ) : (
-            <ul className="scrolling">
-              {doubts.map(({ message }, index) => (
-                <li key={index}>{say(message)}</li>
-              ))}
-            </ul>
-          )}
-          {doubtCount > doubts.length &&
-            say(`仅列出前 ${doubts.length} 处。`, `The first ${doubts.length} are listed.`)}
-          {children}
-        </div>
-      }
-    />
-  );
+/** The figures and choices of a form, which an effect leaves to its input. */
+function mainEntries({ fields, values }: FilledForm): EffectFact[] {
+  const isMain = (field: Field): boolean => isFigureField(field) || (field.type === "choice" && !field.optional);
+  return labelled({ fields: fields.filter(isMain), values });
 }
 
-type ToConfirmProps = { preview: Preview; confirmation: Confirmation; fields?: Field[] };
+type ToConfirmProps = { preview: Preview; entered?: FilledForm };
 
-/** The effect that the person is about to confirm, then its doubts with the tick that they need. */
-export function EffectToConfirm({ preview, confirmation, fields }: ToConfirmProps): ReactNode {
+/** The effect that the person is about to confirm. */
+export function EffectToConfirm({ preview, entered }: ToConfirmProps): ReactNode {
   const say = useSay();
   const { effect, needsChecker, isChecking } = preview;
-  if (!effect) return isChecking && <span className="muted">{say("正在核对…", "Checking…")}</span>;
+  if (!effect) return null;
   const heading = needsChecker ? say("复核通过后执行", "Once a checker approves") : say("将执行", "What this does");
   return (
-    <>
-      <EffectView effect={effect} heading={heading} isStale={isChecking} />
-      <DoubtsView doubts={effect.doubts} doubtCount={effect.doubtCount} fields={fields}>
-        <Checkbox
-          checked={confirmation.isTicked}
-          disabled={isChecking}
-          onChange={(event) => confirmation.setTicked(event.target.checked)}
-        >
-          {say("我已核对，确认无误", "I have checked, and this is right")}
-        </Checkbox>
-      </DoubtsView>
-    </>
+    <EffectView effect={effect} heading={heading} entries={entered && mainEntries(entered)} isStale={isChecking} />
   );
-}
-
-/** A form that is still being filled in is often incomplete for a moment, which is not worth a warning. */
-const UNFINISHED = ["INVALID_INPUT", "REQUIRED"];
-
-/** Under a form, before Submit is pressed: why it would be refused as it stands. */
-export function EarlyWarning({ preview, refusal }: Pick<FormConfirmation, "preview" | "refusal">): ReactNode {
-  const say = useSay();
-  if (refusal || !preview.refusal || UNFINISHED.includes(preview.refusal.code)) return null;
-  return <Alert type="warning" title={say(preview.refusal.message)} />;
 }

@@ -6,9 +6,10 @@ import { useState } from "react";
 import { columnsOnScreen, isFigure, type Row } from "@/lib/table";
 import { type ListPath, refusalOf } from "./api";
 import { CellView, Totals } from "./cells";
+import { ClickedRowContext, rowInBrief } from "./clicked-row";
 import { PAGE_SIZES, useListState } from "./list-state";
 import { ListToolbar } from "./list-toolbar";
-import { useSay } from "./locale";
+import { useLocale, useSay } from "./locale";
 import { menuItemOf } from "./menu";
 import { usePortal, useRead } from "./portal";
 import { RefusalAlert } from "./refusal-alert";
@@ -37,6 +38,7 @@ export function ListView({
   fixedFilters,
 }: ListViewProps): ReactElement {
   const [say, { href, may }, [state, update]] = [useSay(), usePortal(), useListState()];
+  const locale = useLocale();
   const [summary, setSummary] = useState<"quick" | "full">("quick");
   const input = { ...state, summary, filters: { ...state.filters, ...fixedFilters } };
   const { data: list, error, isPlaceholderData } = useRead(path, input, { live: true, refreshMs, keepPrevious: true });
@@ -84,7 +86,14 @@ export function ListView({
     }),
   );
   if (rowActions)
-    columns.push({ key: "actions", title: say("操作", "Actions"), fixed: "end", render: (_, row) => rowActions(row) });
+    columns.push({
+      key: "actions",
+      title: say("操作", "Actions"),
+      fixed: "end",
+      render: (_, row) => (
+        <ClickedRowContext value={rowInBrief(shown, row, locale)}>{rowActions(row)}</ClickedRowContext>
+      ),
+    });
 
   const filtered = Boolean(state.search || state.from || state.to) || Object.keys(state.filters).length > 0;
   const nothing = filtered

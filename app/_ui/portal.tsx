@@ -5,7 +5,7 @@ import { createContext, useContext, useRef, useState } from "react";
 import type { Role } from "@/lib/choices";
 import type { Progress } from "@/lib/progress";
 import { present, type RefusalDetail } from "@/lib/refusal";
-import type { Reply, Text } from "@/lib/text";
+import { type Reply, type Text, t } from "@/lib/text";
 import type { Outcome } from "@/server/api/command";
 import type { Session } from "@/server/api/routes/session";
 import {
@@ -88,6 +88,11 @@ export type Sender = {
   refusal: RefusalDetail | undefined;
 };
 
+const MAY_BE_BOOKED = t(
+  "没有收到服务器的答复，本次操作可能已经入账。请不要改动内容，再提交一次即可得知结果，不会重复入账。",
+  "The server did not answer, so this may have been booked. Send it again unchanged to find out: it will not be booked twice.",
+);
+
 type CommandOptions = { quiet?: boolean; onProgress?: OnProgress; onRefused?: (refusal: RefusalDetail) => void };
 
 /** The request id lasts until the command succeeds, so a retry after a lost answer books nothing twice. */
@@ -134,7 +139,11 @@ export function useCommand(path: CommandPath, { quiet, onProgress, onRefused }: 
       setState({ sending: false, refusal: undefined });
       return outcome;
     } catch (error) {
-      const refusal = refusalOf(error);
+      const answered = refusalOf(error);
+      const isUnknown = answered.code === "NO_ANSWER";
+      const refusal = isUnknown ? { ...answered, message: MAY_BE_BOOKED } : answered;
+      // The page behind the dialog must not go on showing what may have changed.
+      if (isUnknown) void queryClient.invalidateQueries({ queryKey: ["live"] });
       setState({ sending: false, refusal });
       onRefused?.(refusal);
       return undefined;

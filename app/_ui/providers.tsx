@@ -24,7 +24,13 @@ const theme: ThemeConfig = {
     motion: false,
     fontFamily: '"Segoe UI", "PingFang SC", "Microsoft YaHei", "Noto Sans CJK SC", system-ui, sans-serif',
   },
-  components: { Form: { itemMarginBottom: 14, verticalLabelPadding: "0 0 3px" }, Table: { cellPaddingBlockSM: 5 } },
+  components: {
+    // A locked field says which record is meant, so it must be as easy to read as any other.
+    Input: { colorTextDisabled: "#1f2630" },
+    Select: { colorTextDisabled: "#1f2630" },
+    Form: { itemMarginBottom: 14, verticalLabelPadding: "0 0 3px" },
+    Table: { cellPaddingBlockSM: 5 },
+  },
 };
 
 const createQueryClient = (): QueryClient =>

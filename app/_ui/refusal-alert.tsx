@@ -1,8 +1,11 @@
 "use client";
 import { Alert, Table } from "antd";
 import type { ReactElement } from "react";
+import { ownValue } from "@/lib/collections";
 import type { Field } from "@/lib/fields";
 import type { Problem, RefusalDetail } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import type { Text } from "@/lib/text";
 import { useSay } from "./locale";
 
 type ProblemsProps = { problems: Problem[]; fields: Field[]; heading?: string };
@@ -10,7 +13,7 @@ type ProblemsProps = { problems: Problem[]; fields: Field[]; heading?: string };
 export function ProblemTable({ problems, fields, heading }: ProblemsProps): ReactElement {
   const say = useSay();
   const rows = problems.map(({ row, field, message, article }, index) => {
-    const label = fields.find(({ name }) => name === field)?.label;
+    const label = fields.find(({ name }) => name === field)?.label ?? ownValue<Text>(terms, field ?? "");
     return {
       key: index,
       row,

@@ -7,8 +7,8 @@ import type { Progress } from "@/lib/progress";
 import type { Preview } from "@/server/uploads/upload";
 import type { UploadPath } from "./api";
 import { CheckedFileDialog } from "./checked-file-dialog";
+import { DoubtsView } from "./confirmation-footer";
 import { DownloadButton } from "./download";
-import { DoubtsView } from "./effect-view";
 import { useLocale, useSay } from "./locale";
 import { useRead } from "./portal";
 import { ProblemTable } from "./refusal-alert";
@@ -65,11 +65,18 @@ function PreviewView({ preview, fields }: { preview: Preview; fields: Field[] })
         </>
       ) : (
         <Alert
-          type="success"
-          title={say(
-            `${rowCount} 行均通过检查，尚未入账。`,
-            `Rows that pass every check: ${rowCount}. Nothing is booked yet.`,
-          )}
+          type={doubtCount > 0 ? "warning" : "success"}
+          title={
+            doubtCount > 0
+              ? say(
+                  `${rowCount} 行均可受理，但有疑点。尚未入账。`,
+                  `Rows that can be booked: ${rowCount}, with doubts. Nothing is booked yet.`,
+                )
+              : say(
+                  `${rowCount} 行均通过检查，尚未入账。`,
+                  `Rows that pass every check: ${rowCount}. Nothing is booked yet.`,
+                )
+          }
         />
       )}
     </>

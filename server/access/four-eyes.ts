@@ -59,6 +59,21 @@ export async function awaitingCheck(
   return found.map(({ value }) => value);
 }
 
+/** The firm's oldest waiting request whose effect's fingerprint starts so. */
+export async function awaitingWithEffect(
+  { tx, actor }: ActorContext,
+  start: string,
+): Promise<Pick<Approval, "id" | "title" | "madeAt"> | undefined> {
+  const isSame = sql`starts_with(${approvals.effect} ->> 'fingerprint', ${start})`;
+  const [oldest] = await tx
+    .select({ id: approvals.id, title: approvals.title, madeAt: approvals.madeAt })
+    .from(approvals)
+    .where(and(eq(approvals.orgId, actor.orgId), eq(approvals.status, "pending"), isSame))
+    .orderBy(approvals.id)
+    .limit(1);
+  return oldest;
+}
+
 type Decision = { id: number; status: Exclude<Approval["status"], "pending">; comment?: string };
 
 export async function decide(ctx: ActorContext, { id, status, comment }: Decision): Promise<Approval> {

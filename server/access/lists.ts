@@ -106,7 +106,7 @@ export const approvalList: List = {
       time: col.moment(approvals.madeAt),
       action: col.words(approvals.title),
       maker: col.text(userName(approvals.makerId)),
-      status: col.choice(approvals.status, approvalStatuses, { filter: true }),
+      status: col.choice(approvals.status, approvalStatuses, { filter: true, shownAfter: "time" }),
       checker: col.text(userName(approvals.checkerId)),
       comment: col.text(approvals.comment),
       summary: col.words(sql`${approvals.effect} -> 'summary'`, { shownAfter: "action" }),

@@ -14,7 +14,7 @@ type Detail = Record<string, unknown>;
 /** What a command gives out, or is given by its page, has no field to label it. */
 const OTHER_LABELS: Record<string, Text> = {
   id: t("记录号", "Record"),
-  approvalId: t("复核编号", "Check no."),
+  approvalId: t("复核事项记录号", "Record of the request"),
   apiToken: t("API 令牌", "API token"),
   jobId: t("后台任务", "Job"),
   number: t("编号", "Number"),

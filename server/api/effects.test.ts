@@ -146,7 +146,7 @@ describe("doubts", () => {
 
     const doubtful = await preview([trade("1"), mistyped("2")]);
     expect(doubtful).toMatchObject({ problemCount: 0, doubts: [{ row: 5 }], effect: { doubts: [{ row: 5 }] } });
-    expect(doubtful.effect.tables).toMatchObject([{ count: 2, totals: { quantity: "200000" } }]);
+    expect(doubtful.effect.tables).toMatchObject([{ count: 2, rowNumbers: [4, 5], totals: { quantity: "200000" } }]);
 
     const faulty = await preview([trade("1", { security: "600999" }), mistyped("2")]);
     expect(faulty).toMatchObject({ problems: [{ row: 4 }], doubts: [{ row: 5 }], effect: undefined });
@@ -196,6 +196,17 @@ describe("under four-eyes", () => {
       expect.stringMatching(`approved.*${orderNo}`),
     ]);
     expect((await market.call("a.maker", "common.approvals.get", { id })).page).toBe(`orders/${orderNo}`);
+  });
+
+  test("a request that repeats one still waiting is doubted, to its maker and to its checker", async () => {
+    const market = await withFourEyes("cash");
+    const payIn = (amount) => market.call("a.maker", "broker.cash.payIn", { account: "OF-A", amount });
+    const first = await payIn("7");
+    const second = await payIn("7");
+    expect([first.doubts, (await payIn("8")).doubts]).toEqual([undefined, undefined]);
+    expect(second.doubts).toMatchObject([{ code: "ENTERED_BEFORE", comparedWith: String(first.approvalId) }]);
+    const { doubts } = await effectOf(market, "a.checker", "common.approvals.approve", { id: first.approvalId });
+    expect(doubts).toMatchObject([{ comparedWith: String(second.approvalId) }]);
   });
 
   test("the list's export keeps its released columns in their places", async () => {

@@ -1,13 +1,14 @@
 import { createHash } from "node:crypto";
 import { distinct } from "@/lib/collections";
 import type { Effect, EffectFact, EffectTable, FilledForm } from "@/lib/effect";
-import type { Field } from "@/lib/fields";
+import { type Field, isFigureField } from "@/lib/fields";
 import { withSeparators } from "@/lib/figures";
 import { inOneLine, labelled, unitOf, valueText } from "@/lib/labelled";
 import { isIdentity } from "@/lib/masking";
 import { Refusal } from "@/lib/refusal";
 import { counted, joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { withoutSecrets } from "@/server/access/audit";
+import { awaitingWithEffect } from "@/server/access/four-eyes";
 import { describeFile } from "@/server/access/stored-files";
 import { showMovements } from "@/server/business/custody/shown-movements";
 import { findNames, type Option } from "@/server/business/options";
@@ -18,8 +19,6 @@ import type { EffectRecorder } from "@/server/context/effect-recorder";
 
 const CODES_IN_SUBJECT = 3;
 const FACTS_IN_SUMMARY = 5;
-
-const FIGURE_TYPES: Field["type"][] = ["money", "shares", "decimal", "rate"];
 
 /** The fields that say which record is meant: the required codes, or failing those the first required field. */
 function namingFields({ fields, values }: FilledForm): Field[] {
@@ -84,28 +83,48 @@ function tableInBrief({ title, columns, count, totals }: EffectTable): EffectFac
 }
 
 /** What most tells this request from another of its kind: changes and figures first, then whatever else was entered. */
-function summaryOf(subject: Text, form: FilledForm, facts: EffectFact[], tables: EffectTable[]): Text {
+function mainFacts(subject: Text, form: FilledForm, facts: EffectFact[], tables: EffectTable[]): EffectFact[] {
   const entered = (fields: Field[]): EffectFact[] => labelled({ fields, values: form.values });
   const naming = namingFields(form);
   const unnamed = entered(naming).filter(({ value }) => !subject.en.includes(value.en));
   const others = form.fields.filter((field) => !naming.includes(field) && field.type !== "rows");
   const figures = [
     ...facts.filter(({ was }) => was),
-    ...entered(others.filter(({ type }) => FIGURE_TYPES.includes(type))),
+    ...entered(others.filter(isFigureField)),
     ...facts.filter(({ unit }) => unit),
   ];
   // A table of what is booked would only repeat the figure that was typed.
   const totals = figures.length === 0 ? tables.slice(0, 1).flatMap(tableInBrief) : [];
-  const rest = [
-    ...entered(others.filter(({ type }) => type !== "longText")),
-    ...facts.filter(({ value }) => value.en !== subject.en),
-  ];
+  const rest = [...entered(others.filter(({ type }) => type !== "longText")), ...facts].filter(
+    ({ value }) => !subject.en.split(" · ").includes(value.en),
+  );
   const candidates = [...unnamed, ...figures, ...totals, ...rest];
   const firstOfEachLabel = candidates.filter(
     (fact, index) => candidates.findIndex(({ label }) => label.en === fact.label.en) === index,
   );
-  const shown = firstOfEachLabel.slice(0, FACTS_IN_SUMMARY);
-  return shown.length > 0 ? joinTexts([subject, inOneLine(shown)], " — ") : subject;
+  return firstOfEachLabel.slice(0, FACTS_IN_SUMMARY);
+}
+
+/** A subject that the verb named is in the request's title already. */
+function summaryOf(effect: EffectRecorder, subject: Text, facts: EffectFact[]): Text {
+  if (facts.length === 0) return subject;
+  return effect.subject ? inOneLine(facts) : joinTexts([subject, inOneLine(facts)], " — ");
+}
+
+/** What waits for a checker has booked nothing yet, so the verb's own search for a repeat cannot find it. */
+async function doubtWaitingTwin(ctx: ActorContext, deeds: string): Promise<void> {
+  const twin = await awaitingWithEffect(ctx, deeds);
+  if (!twin) return;
+  ctx.effect.doubt({
+    code: "ENTERED_BEFORE",
+    message: t(
+      `内容相同的第 ${twin.id} 号事项（${twin.madeAt} 提交）正在等待复核，可能是重复录入。`,
+      `Request ${twin.id}, made at ${twin.madeAt}, does the same and awaits a checker. This may be it, entered twice.`,
+    ),
+    figure: twin.title.en,
+    comparedWith: String(twin.id),
+    difference: t("没有差别", "none"),
+  });
 }
 
 /** PostgreSQL gives back a stored object's keys in an order of its own. */
@@ -126,7 +145,7 @@ export async function describeEffect(
   const { effect } = ctx;
   if (effect.delegated) return effect.delegated;
   await showMovements(ctx);
-  const { filing, doubts, doubtCount } = effect;
+  const { filing } = effect;
   const day = isForToday ? ctx.today : undefined;
   const tables: EffectTable[] = [];
   for (const table of effect.tables) tables.push(await withNames(ctx, table));
@@ -136,6 +155,7 @@ export async function describeEffect(
   const isStated = ({ label }: EffectFact): boolean => effect.facts.some((fact) => fact.label.en === label.en);
   const records = (await namedRecords(ctx, form)).filter((record) => !isStated(record));
   const deeds = digestOf([
+    title,
     subject,
     day,
     withoutSecrets(entered.values),
@@ -143,11 +163,13 @@ export async function describeEffect(
     confirmed,
     effect.boundDigest(),
   ]);
+  await doubtWaitingTwin(ctx, deeds);
+  const { doubts, doubtCount } = effect;
   return {
     subject,
     day,
-    summary: summaryOf(subject, form, confirmed, tables),
-    facts: [...records, ...effect.facts.filter(({ value, was }) => was || value.en !== subject.en)],
+    summary: summaryOf(effect, subject, mainFacts(subject, form, confirmed, tables)),
+    facts: [...records, ...effect.facts],
     tables,
     filing,
     doubts,

@@ -19,7 +19,13 @@ type Shown = Text | string;
 /** Money and shares are decimal strings, of at most two decimals. Such a column is totalled unless it says otherwise. */
 export type TableColumn = EffectTable["columns"][number] & { hasNoTotal?: boolean };
 
-export type TableToShow = { title: Text; columns: TableColumn[]; rows: readonly Record<string, unknown>[] };
+export type TableToShow = {
+  title: Text;
+  columns: TableColumn[];
+  rows: readonly Record<string, unknown>[];
+  /** The number by which a doubt names the row at this index. */
+  numberOf?: (index: number) => number;
+};
 
 export type Movement = PositionKey & { amount: Units };
 
@@ -100,17 +106,19 @@ export class EffectRecorder {
   }
 
   /** Give it every row, in a fixed order. It shows the first, and counts, totals and binds them all. */
-  table({ title, columns, rows }: TableToShow): void {
+  table({ title, columns, rows, numberOf }: TableToShow): void {
     if (!this.isWatched || rows.length === 0) return;
     for (const row of rows) this.bind(JSON.stringify(columns.map((column) => asCell(column, row[column.name]))));
 
     const totalled = columns.filter((column) => unitOf(column) && !column.hasNoTotal);
     const cellsOf = (row: Record<string, unknown>): Row =>
       Object.fromEntries(columns.map((column) => [column.name, asCell(column, row[column.name])]));
+    const shown = rows.slice(0, MOST_ROWS_SHOWN);
     this.tables.push({
       title,
       columns: columns.map(({ hasNoTotal: _hasNoTotal, ...column }) => column),
-      rows: rows.slice(0, MOST_ROWS_SHOWN).map(cellsOf),
+      rows: shown.map(cellsOf),
+      rowNumbers: numberOf && shown.map((_row, index) => numberOf(index)),
       count: rows.length,
       totals: Object.fromEntries(totalled.map((column) => [column.name, totalOf(column, rows)])),
     });

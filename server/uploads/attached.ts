@@ -37,7 +37,7 @@ export async function readAttached<S extends FormSchema>(
       })),
     );
   if (problems.length > 0) throw refusal(problems);
-  showRows(effect, kind, rows);
+  showRows(effect, kind, rows, lines);
   return {
     rows,
     check(accept) {

@@ -28,8 +28,9 @@ export function showRows(
   effect: EffectRecorder,
   { title, row }: { title: Text; row: FormSchema },
   rows: readonly Record<string, unknown>[],
+  lines?: readonly number[],
 ): void {
   if (!effect.isWatched) return;
   const used = describe(row).filter(({ name }) => rows.some((values) => values[name] !== undefined));
-  effect.table({ title, columns: used.map(columnOf), rows });
+  effect.table({ title, columns: used.map(columnOf), rows, numberOf: (index) => lines?.[index] ?? index + 1 });
 }

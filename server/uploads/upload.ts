@@ -5,7 +5,7 @@ import type { Tx } from "@/db/client";
 import { rehearse, unsafeAsDepository } from "@/db/client";
 import { uploads } from "@/db/schema/access";
 import type { Doubt, Effect } from "@/lib/effect";
-import type { Field } from "@/lib/fields";
+import { type Field, isFigureField } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import { type Problem, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
@@ -133,7 +133,7 @@ async function fileToApply(ctx: ActorContext, fileId: string): Promise<StoredFil
 }
 
 function applyFile(ctx: ActorContext, kind: UploadKind, { rows, lines }: Rows): Promise<Reply> {
-  showRows(ctx.effect, kind, rows);
+  showRows(ctx.effect, kind, rows, lines);
   return applyRenumbered(ctx, kind, rows, (row) => lines[row - 1]);
 }
 
@@ -223,8 +223,7 @@ export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: 
   return { message, warning };
 }
 
-const templateKind = ({ type }: Field): OutputColumn["kind"] =>
-  type === "money" || type === "shares" || type === "decimal" || type === "rate" ? "figure" : "text";
+const templateKind = (field: Field): OutputColumn["kind"] => (isFigureField(field) ? "figure" : "text");
 
 export const uploadTemplate = ({ title, row }: RowKind, format: "csv" | "xlsx", locale: Locale): Download =>
   tableDownload(`${title[locale]}_${t("模板", "template")[locale]}`, format, {

@@ -56,7 +56,8 @@ function expectSubject(path, review) {
   expect(effect.subject.en, `${path} names its subject`).not.toBe(findOperation(path).form.title.en);
   for (const code of codesIn(review)) expect(JSON.stringify(effect), `${path} shows ${code}`).toContain(code);
   // An id, a record's number or a file's name says nothing by itself.
-  const saysMore = fields.length > 1 || effect.facts.length + effect.tables.length > 0;
+  const news = effect.facts.filter(({ value }) => value.en !== effect.subject.en);
+  const saysMore = fields.length > 1 || news.length + effect.tables.length > 0;
   expect(saysMore, `${path} shows what stands behind its one field`).toBe(true);
 }
 
@@ -127,9 +128,9 @@ export function underReview(market) {
     if (base === path || walked.has(keyOf(findOperation(path)))) return [];
     const given = Object.fromEntries(Object.entries(row).filter(([, cell]) => cell !== undefined));
     const fileId = await market.file(login, asCsv(given));
+    const preview = await direct(login, `${base}.preview`, { fileId });
     const batch = await sendToChecker(people, `${base}.submit`, { rows: [given] });
     const file = await sendToChecker(people, `${base}.upload`, { fileId });
-    const preview = await direct(login, `${base}.preview`, { fileId });
     expect(preview.effect.fingerprint, `${base}.preview shows what is uploaded`).toBe(file.review.effect.fingerprint);
     for (const { id } of [batch, file]) await direct(login, "common.approvals.withdraw", { id });
     return [batch, file];

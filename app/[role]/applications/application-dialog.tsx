@@ -4,12 +4,12 @@ import { useRouter } from "next/navigation";
 import type { ReactNode } from "react";
 import { type ReactElement, useState } from "react";
 import { useFormConfirmation } from "@/app/_ui/confirmation";
-import { EarlyWarning, EffectToConfirm } from "@/app/_ui/effect-view";
+import { ConfirmationFooter, EarlyWarning } from "@/app/_ui/confirmation-footer";
+import { EffectToConfirm } from "@/app/_ui/effect-view";
 import { FieldsForm, useFormValues } from "@/app/_ui/fields-form";
 import { isComplete, startingValues, toInput, type Values } from "@/app/_ui/form-values";
 import { useSay } from "@/app/_ui/locale";
 import { useCommand, usePortal } from "@/app/_ui/portal";
-import { RefusalAlert } from "@/app/_ui/refusal-alert";
 import type { FormOnOffer } from "@/server/api/routes/applications";
 import { ConversionEstimate } from "../conversions/conversion-estimate";
 
@@ -54,14 +54,16 @@ export function ApplicationDialog({
     onClose();
     if (outcome.status === "done") router.push(href(`applications/${outcome.result.id}`));
   }
-  const footer = [
-    <Button key="draft" disabled={sending} onClick={() => send("saveDraft")}>
-      {say("保存草稿", "Save a draft")}
-    </Button>,
-    <Button key="submit" type="primary" disabled={submission.mustWait} loading={sending} onClick={() => send("submit")}>
-      {say("提交", "Submit")}
-    </Button>,
-  ];
+  const footer = (
+    <ConfirmationFooter {...submission} refusal={refusal} fields={fields}>
+      <Button disabled={sending} onClick={() => send("saveDraft")}>
+        {say("保存草稿", "Save a draft")}
+      </Button>
+      <Button type="primary" disabled={submission.mustWait} loading={sending} onClick={() => send("submit")}>
+        {say("提交", "Submit")}
+      </Button>
+    </ConfirmationFooter>
+  );
   return (
     <Modal
       open
@@ -77,8 +79,7 @@ export function ApplicationDialog({
         {article && <span className="muted">{say(article)}</span>}
         <FieldsForm form={form} fields={fields} initial={start} refusal={refusal} onSubmit={() => {}} />
         {previews[key]?.(typed) ?? <EarlyWarning {...submission} />}
-        <RefusalAlert refusal={refusal} />
-        <EffectToConfirm {...submission} />
+        <EffectToConfirm preview={submission.preview} entered={{ fields, values: typed }} />
       </div>
     </Modal>
   );

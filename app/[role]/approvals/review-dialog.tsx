@@ -3,17 +3,18 @@ import { Alert, Button, Modal } from "antd";
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
 import { CommandButton } from "@/app/_ui/command-button";
-import { type Confirmation, type Preview, useConfirmation, useDryRun } from "@/app/_ui/confirmation";
+import { type Preview, useConfirmation, useDryRun } from "@/app/_ui/confirmation";
+import { ConfirmationFooter, DoubtsView } from "@/app/_ui/confirmation-footer";
 import { Facts, Status } from "@/app/_ui/display";
 import { DownloadButton } from "@/app/_ui/download";
-import { DoubtsView, EffectToConfirm, EffectView } from "@/app/_ui/effect-view";
+import { EffectToConfirm, EffectView } from "@/app/_ui/effect-view";
 import { FieldValues } from "@/app/_ui/field-values";
 import { useSay } from "@/app/_ui/locale";
 import { Loaded } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
-import { RefusalAlert } from "@/app/_ui/refusal-alert";
 import { approvalStatuses } from "@/lib/choices";
 import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
 import type { ApprovalDetail } from "@/server/api/routes/approvals";
 
 function StoredFile({ fileId }: { fileId: string }): ReactElement {
@@ -40,7 +41,7 @@ export function ResultLink({ procedure, page }: { procedure: string; page: strin
 /** Who asked for what, and how it ended. */
 function Request(approval: ApprovalDetail): ReactElement {
   const say = useSay();
-  const { procedure, maker, madeAt, comment, result, page, fields, values, effect } = approval;
+  const { id, procedure, maker, madeAt, comment, result, page, fields, values, effect } = approval;
   const isBatch = procedure.endsWith(".submit") && !procedure.startsWith("common.");
   // A batch's rows are its effect's first table, unless there are too many for that to hold.
   const [batch] = isBatch ? (effect?.tables ?? []) : [];
@@ -51,24 +52,27 @@ function Request(approval: ApprovalDetail): ReactElement {
         <Alert type="success" title={say(result)} action={page && <ResultLink procedure={procedure} page={page} />} />
       )}
       {comment && <Alert type="warning" title={comment} />}
-      <Facts facts={[[terms.maker, `${maker} · ${madeAt}`]]} />
+      <Facts
+        facts={[
+          [terms.maker, `${maker} · ${madeAt}`],
+          [t("记录号", "Record"), id],
+        ]}
+      />
       <FieldValues fields={entered} values={values} file={(fileId) => <StoredFile fileId={fileId} />} />
     </>
   );
 }
 
-type EffectsProps = { made: ApprovalDetail["effect"]; preview: Preview; confirmation: Confirmation };
+type EffectsProps = { made: ApprovalDetail["effect"]; preview: Preview };
 
 /** A checker sees what approval would do now. Where it would be refused, and for anyone else, what the maker saw. */
-function Effects({ made, preview, confirmation }: EffectsProps): ReactNode {
+function Effects({ made, preview }: EffectsProps): ReactNode {
   const say = useSay();
-  const refusal = preview.refusal ?? confirmation.refusal;
   const changed = preview.refusal?.effect;
   const isLive = preview.effect !== undefined || preview.isChecking;
   return (
     <>
-      <RefusalAlert refusal={refusal} />
-      {isLive && <EffectToConfirm preview={preview} confirmation={confirmation} />}
+      <EffectToConfirm preview={preview} />
       {changed && <EffectView effect={changed} heading={say("现在的结果", "What it would do now")} />}
       {!isLive && made && (
         <>
@@ -99,8 +103,7 @@ export function ReviewDialog({ id, onClose }: { id: string; onClose: () => void 
     </>
   );
   const footer = (
-    <div className="row">
-      <span className="spacer" />
+    <ConfirmationFooter preview={preview} confirmation={confirmation} refusal={preview.refusal ?? confirmation.refusal}>
       {isPending && approval.isMine && (
         <>
           <span className="muted">{say("须由另一人复核。", "A colleague must check this.")}</span>
@@ -110,13 +113,13 @@ export function ReviewDialog({ id, onClose }: { id: string; onClose: () => void 
       {mayDecide && preview.refusal && <Button onClick={preview.checkAgain}>{say("重新核对", "Check again")}</Button>}
       {mayDecide && (
         <>
-          <CommandButton danger path="common.approvals.reject" fixed={{ id }} />
+          <CommandButton danger path="common.approvals.reject" fixed={{ id }} record={say(approval.title)} />
           <Button type="primary" disabled={!confirmation.isReady} loading={confirmation.sending} onClick={approve}>
             {say("复核通过", "Approve")}
           </Button>
         </>
       )}
-    </div>
+    </ConfirmationFooter>
   );
   return (
     <Modal open width={920} style={{ top: 48 }} title={title} onCancel={onClose} footer={footer}>
@@ -125,7 +128,7 @@ export function ReviewDialog({ id, onClose }: { id: string; onClose: () => void 
           {(loaded) => (
             <>
               <Request {...loaded} />
-              <Effects made={loaded.effect} preview={preview} confirmation={confirmation} />
+              <Effects made={loaded.effect} preview={preview} />
             </>
           )}
         </Loaded>

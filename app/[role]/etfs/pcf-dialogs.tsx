@@ -37,14 +37,11 @@ function UploadPcfDialog({ title, onClose }: { title: string; onClose: () => voi
         </span>
       )}
       {check.data && (
-        <>
-          <Alert
-            type={check.data.warning ? "warning" : "success"}
-            title={say(check.data.message)}
-            description={say("尚未发送。", "It is not sent yet.")}
-          />
-          <PcfView {...check.data} />
-        </>
+        <Alert
+          type={check.data.warning || check.data.doubtCount > 0 ? "warning" : "success"}
+          title={say(check.data.message)}
+          description={say("尚未发送。", "It is not sent yet.")}
+        />
       )}
     </CheckedFileDialog>
   );

@@ -1,0 +1,20 @@
+"use client";
+import { createContext } from "react";
+import { withSeparators } from "@/lib/figures";
+import { unitOf } from "@/lib/labelled";
+import { type Column, cellText, type Row } from "@/lib/table";
+import type { Locale } from "@/lib/text";
+
+const CELLS_NAMED = 6;
+
+/** Around a row's buttons: that row in a few words. A dialog hides its row, and shows these until it has an effect to show. */
+export const ClickedRowContext = createContext<string | undefined>(undefined);
+
+export function rowInBrief(columns: Column[], row: Row, locale: Locale): string {
+  const cells = columns.flatMap((column) => {
+    const text = cellText(column, row[column.name], locale);
+    if (!text) return [];
+    return unitOf(column) ? `${column.label[locale]} ${withSeparators(text)}` : text;
+  });
+  return cells.slice(0, CELLS_NAMED).join(" · ");
+}
