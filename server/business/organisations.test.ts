@@ -7,11 +7,13 @@ const firm = (code, roles, active) => ({ code, name: `示例${code}`, roles, act
 
 const preview = (market, change) => effectOf(market, "operator", "operator.organisations.update", change);
 
-/** Each doubt's figure, under the words that introduce it. */
+/** Each doubt's figure, under the words that say it, which have # in its place. */
 async function leftBehind(market, change) {
   const { doubts } = await preview(market, change);
   expect(doubts.filter(({ code }) => code !== "UNFINISHED_BUSINESS")).toEqual([]);
-  return Object.fromEntries(doubts.map(({ message, figure }) => [message.en.split(" is ")[0], figure]));
+  return Object.fromEntries(
+    doubts.map(({ message, figure }) => [message.en.split(":")[0].replace(/\d[\d,.]*/, "#"), figure]),
+  );
 }
 
 test("deactivating an idle firm shows the change and raises no doubt", async () => {
@@ -34,13 +36,14 @@ test("deactivating a firm says what it has not settled, and how much", async () 
 
   const deactivation = firm("B", ["broker"], false);
   expect(await leftBehind(market, deactivation)).toEqual({
-    "The cash that it has yet to pay": netAmount.replace("-", ""),
-    "The quantity of securities that it has yet to deliver or receive": "100000",
-    "The number of its settlement accounts with business pending": "2",
-    "The cash in its accounts": "250.00",
-    "The number of holdings that it has or keeps": "1",
-    "The number of its pending applications": "1",
+    "It has yet to pay # yuan": netAmount.replace("-", ""),
+    "It has yet to deliver or receive # shares": "100000",
+    "Business is pending in # of its settlement accounts": "2",
+    "Its accounts still hold # yuan": "250.00",
+    "It still has or keeps # holding": "1",
+    "It has # application pending": "1",
   });
+  expect((await preview(market, deactivation)).doubts.at(-1).message.zh).toMatch(/^尚有 1 项申请未办结：/);
   expect(await codeOf(market.operator("organisations.update", { ...deactivation, onDoubt: "refuse" }))).toBe(
     "DOUBTFUL",
   );
@@ -53,11 +56,11 @@ test("taking a role away doubts only the business of that role", async () => {
   await market.exchangeTrade(SH, a1, b1, "300");
   expect(await leftBehind(market, firm("A", ["broker"], true))).toEqual({});
   expect(await leftBehind(market, firm("A", ["distributor"], true))).toMatchObject({
-    "The quantity of securities that it has yet to deliver or receive": "300",
+    "It has yet to deliver or receive # shares": "300",
   });
   await market.give(fa, SH, "10");
   expect(await leftBehind(market, firm("A", ["broker"], true))).toEqual({
-    "The number of holdings that it has or keeps": "1",
+    "It still has or keeps # holding": "1",
   });
 });
 

@@ -15,7 +15,6 @@ import type { ActorContext } from "@/server/context/context";
 import { CASH } from "@/server/engine/instruction";
 import { formatShares, fromUnits, sumUnits, toUnits } from "@/server/engine/money";
 import { openClaims } from "@/server/settlement/claims";
-import { doubtOf } from "@/server/validation/doubts/doubt";
 import { applicationForms, rulebooks } from ".";
 import { type Account, selectAccounts } from "./custody/accounts";
 import { isSettlementAccount } from "./custody/settlement-accounts";
@@ -24,8 +23,8 @@ import { isSettlementAccount } from "./custody/settlement-accounts";
 
 const EXAMPLES_NAMED = 5;
 
-/** One kind of thing that is left: how much of it there is, and what it consists of. */
-type Leftover = { name: Text; value: string; detail: Text };
+/** One kind of thing that is left: how much of it there is, how to say so, and what it consists of. */
+type Leftover = { value: string; say: (figure: string) => Text; detail: Text };
 
 /** The accounts through which a firm acts in a role. */
 function accountsOfRole(orgId: number, role: Role): SQL | undefined {
@@ -49,6 +48,8 @@ function listed(names: string[]): Text {
   return t(`${first.join("、")}${hasMore ? " 等" : ""}`, `${first.join(", ")}${hasMore ? " and others" : ""}`);
 }
 
+const plural = (count: string, noun: string): string => (count === "1" ? noun : `${noun}s`);
+
 const sharesText = (quantity: string): string => withSeparators(formatShares(toUnits(quantity)));
 
 /** A rulebook tells an actor its own dues, so it is asked as the firm. */
@@ -59,16 +60,15 @@ async function cashDue(ctx: ActorContext, firm: Firm, own: Account[]): Promise<L
   for (const rulebook of rulebooks) dues.push((await rulebook.cashDue?.({ ...ctx, actor })) ?? []);
   const ownDues = dues.flat().filter(({ accountId }) => ownIds.has(accountId));
 
-  function total(side: "pay" | "receive", name: Text): Leftover {
+  function total(side: "pay" | "receive", verb: Text): Leftover {
     const onThisSide = ownDues.filter((due) => toUnits(due[side]) !== 0n);
     const [firstDate] = onThisSide.map(({ date }) => date).sort();
     const value = fromUnits(sumUnits(onThisSide.map((due) => toUnits(due[side]))));
-    return { name, value, detail: t(`最早一笔于 ${firstDate} 交收`, `the first of it settles on ${firstDate}`) };
+    const say = (yuan: string): Text =>
+      t(`尚有 ${yuan} 元${verb.zh}资金未交收`, `It has yet to ${verb.en} ${yuan} yuan`);
+    return { value, say, detail: t(`最早一笔于 ${firstDate} 交收`, `the first of it settles on ${firstDate}`) };
   }
-  return [
-    total("pay", t("尚未交收的应付资金", "The cash that it has yet to pay")),
-    total("receive", t("尚未交收的应收资金", "The cash that it has yet to receive")),
-  ];
+  return [total("pay", t("应付", "pay")), total("receive", t("应收", "receive"))];
 }
 
 /**
@@ -89,7 +89,7 @@ async function securitiesDue({ tx }: ActorContext, which: SQL): Promise<Leftover
     ) as due`);
   const { items, quantity } = present(found, "a total");
   return {
-    name: t("尚待交付或过入的证券数量", "The quantity of securities that it has yet to deliver or receive"),
+    say: (shares) => t(`尚有 ${shares} 份证券待交付或过入`, `It has yet to deliver or receive ${shares} shares`),
     value: formatShares(toUnits(quantity)),
     detail: t(`涉及 ${items} 笔申报或成交`, `from ${items} of its orders and trades`),
   };
@@ -104,7 +104,8 @@ async function accountsInUse(ctx: ActorContext, own: Account[]): Promise<Leftove
     }
   }
   return {
-    name: t("有未了结业务的结算账户数", "The number of its settlement accounts with business pending"),
+    say: (count) =>
+      t(`尚有 ${count} 个结算账户的业务未了结`, `Business is pending in ${count} of its settlement accounts`),
     value: String(numbers.size),
     detail: listed([...numbers].sort()),
   };
@@ -120,7 +121,8 @@ async function etfsRunning({ tx }: ActorContext, orgId: number, lostRoles: Role[
     .where(and(isNull(etfs.exitedOn), or(isManaged, isKept)))
     .orderBy(etfs.code);
   return {
-    name: t("其管理或托管的存续 ETF 数", "The number of live ETFs that it manages or keeps"),
+    say: (count) =>
+      t(`仍管理或托管 ${count} 只存续的 ETF`, `It still manages or keeps ${count} live ${plural(count, "ETF")}`),
     value: String(running.length),
     detail: listed(running.map(({ code }) => code)),
   };
@@ -143,17 +145,17 @@ async function balancesLeft({ tx }: ActorContext, which: SQL): Promise<Leftover[
   const { holdings, quantity } = present(found, "a total");
   return [
     {
-      name: t("资金余额", "The cash in its accounts"),
+      say: (yuan) => t(`账户中尚有资金 ${yuan} 元`, `Its accounts still hold ${yuan} yuan`),
       value: fromUnits(sumUnits(inCredit.map(({ balance }) => toUnits(balance)))),
       detail: listed(inCredit.map(({ number }) => number)),
     },
     {
-      name: t("透支金额", "Its overdraft"),
+      say: (yuan) => t(`尚有透支 ${yuan} 元`, `It is overdrawn by ${yuan} yuan`),
       value: fromUnits(-sumUnits(overdrawn.map(({ balance }) => toUnits(balance)))),
       detail: listed(overdrawn.map(({ number }) => number)),
     },
     {
-      name: t("其持有或托管的持仓数", "The number of holdings that it has or keeps"),
+      say: (count) => t(`仍持有或托管 ${count} 项持仓`, `It still has or keeps ${count} ${plural(count, "holding")}`),
       value: String(holdings),
       detail: t(`共 ${sharesText(quantity)} 份`, `${sharesText(quantity)} shares in all`),
     },
@@ -173,17 +175,18 @@ async function applicationsPending({ tx }: ActorContext, orgId: number, keptRole
     (application) => !formOf(applicationForms, application).roles.some((role) => keptRoles.includes(role)),
   );
   return {
-    name: t("未办结的申请数", "The number of its pending applications"),
+    say: (count) => t(`尚有 ${count} 项申请未办结`, `It has ${count} ${plural(count, "application")} pending`),
     value: String(stranded.length),
     detail: listed(stranded.map(({ number }) => number)),
   };
 }
 
-function doubtOfLeftover({ name, value, detail }: Leftover, field: string): Doubt | undefined {
+/** It is compared with zero, which is what a firm has left once its business is finished. */
+function doubtOfLeftover({ value, say, detail }: Leftover, field: string): Doubt | undefined {
   if (toUnits(value) === 0n) return undefined;
-  const figure = { name, value: withSeparators(value) };
-  const comparedWith = { name: t("业务了结后应有的数额", "what is left once its business is finished"), value: "0" };
-  return { ...doubtOf("UNFINISHED_BUSINESS", { field, figure, comparedWith }, detail), figure: value };
+  const { zh, en } = say(withSeparators(value));
+  const message = t(`${zh}：${detail.zh}。`, `${en}: ${detail.en}.`);
+  return { code: "UNFINISHED_BUSINESS", message, figure: value, comparedWith: "0", difference: detail, field };
 }
 
 /** Doubts, and no refusal: the operator may have to shut a firm out at once, whatever it owes. */

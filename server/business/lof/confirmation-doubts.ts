@@ -1,4 +1,5 @@
 import type { Doubt } from "@/lib/effect";
+import { withSeparators } from "@/lib/figures";
 import { t } from "@/lib/text";
 import { formatShares, type Units } from "@/server/engine/money";
 import { doubtOf } from "@/server/validation/doubts/doubt";
@@ -18,5 +19,11 @@ export function doubtOfPartial({ result, ratio }: Answer, whole: Units, part: Un
     figure: { name: t("部分确认的数量", "The part confirmed"), value: formatShares(part) },
     comparedWith: { name: t("整笔申请", "the whole order"), value: formatShares(whole) },
   };
-  return below(comparison) ?? doubtOf("INCONSISTENT", comparison, t("没有任何削减", "nothing is cut"));
+  if (part < whole) return below(comparison);
+  const quantity = withSeparators(formatShares(whole));
+  const message = t(
+    `选择了部分确认，但确认的是整笔申请（${quantity}），没有任何削减。`,
+    `This is a partial confirmation, yet it confirms the whole order (${quantity}): nothing is cut.`,
+  );
+  return doubtOf("INCONSISTENT", comparison, t("没有任何削减", "nothing is cut"), message);
 }

@@ -30,7 +30,8 @@ async function doubtWithdrawal({ tx, effect }: DayContext, orgId: number): Promi
     `${orders} 笔申请未办结，${payments} 笔资金未交收`,
     `${counted(orders, "open order")} and ${counted(payments, "unsettled payment")}`,
   );
-  effect.doubt(doubtOf("UNFINISHED_BUSINESS", comparison, difference));
+  const message = t(`该机构尚有 ${difference.zh}。`, `This firm still has ${difference.en}.`);
+  effect.doubt(doubtOf("UNFINISHED_BUSINESS", comparison, difference, message));
 }
 
 export async function doubtParticipant(

@@ -32,6 +32,12 @@ test("a day is far ahead after 183 days, and earlier from the day before", () =>
 
 test("a closed day is doubted beside the next trading day, unless the calendar ends first", () => {
   const calendar = new Calendar([2026], ["2026-10-01", "2026-10-02", "2026-12-31"]);
+  expect(offTradingDay(calendar, "2026-10-03", DUE_DATE, "dueDate").message).toEqual(
+    t(
+      "到期日 2026-10-03 休市，其后第一个交易日为 2026-10-05。",
+      "The due date, 2026-10-03, is not a trading day. The next one is 2026-10-05.",
+    ),
+  );
   const nextAfter = (date) => offTradingDay(calendar, date, DUE_DATE, "dueDate")?.comparedWith;
   expect(["2026-09-30", "2026-10-01", "2026-12-31", "2027-01-02"].map(nextAfter)).toEqual([
     undefined,

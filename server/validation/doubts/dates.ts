@@ -35,5 +35,9 @@ export function offTradingDay(calendar: Calendar, date: IsoDate, name: Text, fie
   if (next === undefined || next === date) return undefined;
   const comparedWith = { name: t("其后第一个交易日", "the next trading day"), value: next };
   const comparison = { field, figure: { name, value: date }, comparedWith };
-  return doubtOf("NOT_A_TRADING_DAY", comparison, t("该日休市", "the exchanges are closed on that day"));
+  const message = t(
+    `${name.zh} ${date} 休市，其后第一个交易日为 ${next}。`,
+    `${name.en}, ${date}, is not a trading day. The next one is ${next}.`,
+  );
+  return doubtOf("NOT_A_TRADING_DAY", comparison, t("该日休市", "the exchanges are closed on that day"), message);
 }

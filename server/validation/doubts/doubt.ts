@@ -10,19 +10,41 @@ export type Named = { name: Text; value: string };
 
 export type Comparison = { field?: string; figure: Named; comparedWith: Named };
 
-/** For a doubt that none of the general comparisons expresses. */
-export function doubtOf(code: DoubtCode, { field, figure, comparedWith }: Comparison, difference: Text): Doubt {
-  const message = t(
-    `${figure.name.zh}为 ${figure.value}，而${comparedWith.name.zh}为 ${comparedWith.value}：${difference.zh}。`,
+const HAN_MEETS_LATIN = /\p{Script=Han}[A-Za-z\d]|[A-Za-z\d]\p{Script=Han}/u;
+
+/** Joins the parts of a Chinese sentence, with a space where a character meets a digit or a Latin letter. */
+export function inChinese(...parts: string[]): string {
+  let sentence = "";
+  for (const part of parts) sentence += HAN_MEETS_LATIN.test(sentence.slice(-1) + part.charAt(0)) ? ` ${part}` : part;
+  return sentence;
+}
+
+const comparing = ({ figure, comparedWith }: Comparison, difference: Text): Text =>
+  t(
+    inChinese(
+      figure.name.zh,
+      `为 ${figure.value}，而`,
+      comparedWith.name.zh,
+      `为 ${comparedWith.value}：${difference.zh}。`,
+    ),
     `${figure.name.en} is ${figure.value}, and ${comparedWith.name.en} is ${comparedWith.value}: ${difference.en}.`,
   );
+
+/** For a doubt that none of the general comparisons expresses. Give it a `message` where "A is 1, and B is 2" reads badly. */
+export function doubtOf(
+  code: DoubtCode,
+  comparison: Comparison,
+  difference: Text,
+  message: Text = comparing(comparison, difference),
+): Doubt {
+  const { field, figure, comparedWith } = comparison;
   return { code, message, figure: figure.value, comparedWith: comparedWith.value, difference, field };
 }
 
-const grouped = ({ name, value }: Named): Named => ({ name, value: withSeparators(value) });
+export const grouped = ({ name, value }: Named): Named => ({ name, value: withSeparators(value) });
 
 /** Where both values are numbers. The sentence groups thousands, and the fields that a program reads do not. */
-export function doubtOfNumbers(code: DoubtCode, { field, figure, comparedWith }: Comparison, difference: Text): Doubt {
-  const doubt = doubtOf(code, { field, figure: grouped(figure), comparedWith: grouped(comparedWith) }, difference);
-  return { ...doubt, figure: figure.value, comparedWith: comparedWith.value };
+export function doubtOfNumbers(code: DoubtCode, comparison: Comparison, difference: Text): Doubt {
+  const inSentence = { figure: grouped(comparison.figure), comparedWith: grouped(comparison.comparedWith) };
+  return doubtOf(code, comparison, difference, comparing(inSentence, difference));
 }

@@ -92,3 +92,9 @@ test("a figure out of proportion is given as a part of its reference", () => {
 test("a median goes by value, and is one of the figures", () => {
   expect([["100", "9.5", "10"], ["100", "9.5"], []].map(medianOf)).toEqual(["10", "9.5", undefined]);
 });
+
+test("Chinese has a space where a name begins or ends with a figure or a Latin letter", () => {
+  const figure = { name: t("该 ETF", "The ETF"), value: "2" };
+  const comparedWith = { name: t("600000 的收盘价", "the close of 600000"), value: "1" };
+  expect(above({ figure, comparedWith }).message.zh).toBe("该 ETF 为 2，而 600000 的收盘价为 1：多 1（+100.0%）。");
+});

@@ -35,7 +35,11 @@ function impossibleBirthDate(idNumber: string, field: string): Doubt | undefined
   const figure = { name: t("证件号码", "The identity number"), value: masked(idNumber) };
   const comparedWith = { name: t("第 7 至 14 位应有的格式", "the form of its 7th to 14th digits"), value: "YYYYMMDD" };
   const difference = t("这几位不是可能的出生日期", "those digits are not a possible birth date");
-  return doubtOf("INCONSISTENT", { field, figure, comparedWith }, difference);
+  const message = t(
+    `证件号码 ${figure.value} 的第 7 至 14 位不是可能的出生日期（YYYYMMDD）。`,
+    `The 7th to 14th digits of the identity number ${figure.value} are not a possible birth date (YYYYMMDD).`,
+  );
+  return doubtOf("INCONSISTENT", { field, figure, comparedWith }, difference, message);
 }
 
 function doubtOfCreditCode(idNumber: string, field: string): Doubt | undefined {

@@ -21,6 +21,9 @@ test("a repeated amount has separators in the sentence, and none where a program
     code: "ENTERED_BEFORE",
     figure: "5000.00",
     comparedWith: "5000.00",
-    message: { en: "The amount is 5,000.00, and the last one is 5,000.00: this may be the same one, entered twice." },
+    message: t(
+      "金额（5,000.00）与前一笔相同：可能是重复录入。",
+      "The amount (5,000.00) matches the last one: this may be the same one, entered twice.",
+    ),
   });
 });

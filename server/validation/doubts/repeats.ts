@@ -1,19 +1,34 @@
 import { indexBy } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import { type Text, t } from "@/lib/text";
-import { type Comparison, doubtOf, doubtOfNumbers, type Named } from "./doubt";
+import { type Comparison, doubtOf, doubtOfNumbers, grouped, inChinese, type Named } from "./doubt";
 
 const ENTERED_TWICE = t("可能是重复录入", "this may be the same one, entered twice");
-const EARLIER_ROW = t("本批中前面相同的一行", "that of a like row before it");
+const EARLIER_ROW = t("本批中前面的一行", "that of a like row before it");
+
+const matching = ({ name, value }: Named, earlier: Text): Text =>
+  t(
+    inChinese(name.zh, `（${value}）与`, earlier.zh, `相同：${ENTERED_TWICE.zh}。`),
+    `${name.en} (${value}) matches ${earlier.en}: ${ENTERED_TWICE.en}.`,
+  );
 
 /** For a record that the caller has found to repeat an earlier one, by a name, a date or a document's number. */
-export const enteredBefore = (comparison: Comparison): Doubt => doubtOf("ENTERED_BEFORE", comparison, ENTERED_TWICE);
+export function enteredBefore(comparison: Comparison): Doubt {
+  const { figure, comparedWith } = comparison;
+  const message = figure.value === comparedWith.value ? matching(figure, comparedWith.name) : undefined;
+  return doubtOf("ENTERED_BEFORE", comparison, ENTERED_TWICE, message);
+}
+
+/** The same, where both values are numbers. */
+export function figureEnteredBefore(comparison: Comparison): Doubt {
+  const { figure, comparedWith } = comparison;
+  if (figure.value !== comparedWith.value) return doubtOfNumbers("ENTERED_BEFORE", comparison, ENTERED_TWICE);
+  return doubtOf("ENTERED_BEFORE", comparison, ENTERED_TWICE, matching(grouped(figure), comparedWith.name));
+}
 
 /** For an amount or a quantity that an earlier record has too. `earlier` is what to call that record's. */
-export function sameFigureAs(earlier: Text, field: string, figure: Named): Doubt {
-  const comparedWith = { name: earlier, value: figure.value };
-  return doubtOfNumbers("ENTERED_BEFORE", { field, figure, comparedWith }, ENTERED_TWICE);
-}
+export const sameFigureAs = (earlier: Text, field: string, figure: Named): Doubt =>
+  figureEnteredBefore({ field, figure, comparedWith: { name: earlier, value: figure.value } });
 
 /** Remembers a row by its key. If the row is a repeat, it returns what to call the one that it repeats. */
 export type RepeatFinder = (key: string) => Text | undefined;
@@ -43,4 +58,4 @@ export function repeatsOf<Stored>(
 
 /** What to call a stored order or transfer that a row repeats. */
 export const sameAccountsRecord = (number: string): Text =>
-  t(`同一账户已有的 ${number} `, `the same account's ${number}`);
+  t(`同一账户已有的 ${number}`, `the same account's ${number}`);

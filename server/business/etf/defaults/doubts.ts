@@ -8,7 +8,7 @@ import { type PositionId, positionId } from "@/server/engine/book";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { Named } from "@/server/validation/doubts/doubt";
 import { farFrom } from "@/server/validation/doubts/figures";
-import { enteredBefore } from "@/server/validation/doubts/repeats";
+import { figureEnteredBefore } from "@/server/validation/doubts/repeats";
 
 /** An older price than a close is allowed more than one daily price limit. */
 const STALE_PRICE_TOLERANCE = "0.3";
@@ -38,6 +38,9 @@ export function doubtDeclaration({ effect }: DayContext, declared: (PositionKey 
     }
     const name = t(`第 ${first.row} 行同一账户同一 ETF 的数量`, `that of the same account and ETF in row ${first.row}`);
     const figure = { name: terms.quantity, value: line.quantity };
-    effect.doubt(enteredBefore({ field: "quantity", figure, comparedWith: { name, value: first.quantity } }), row);
+    effect.doubt(
+      figureEnteredBefore({ field: "quantity", figure, comparedWith: { name, value: first.quantity } }),
+      row,
+    );
   });
 }

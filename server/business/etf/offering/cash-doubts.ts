@@ -76,7 +76,11 @@ export function doubtOfLastDayRatio(ratio: string, lastDay: IsoDate, lastDayOrde
   if (lastDayOrders === 0 && new Dec(ratio).lessThan(1)) {
     const name = t(`${lastDay} 的有效网上认购笔数`, `the number of valid online orders of ${lastDay}`);
     const difference = t("没有可按比例确认的认购", "there is nothing to cut");
-    return doubtOf("INCONSISTENT", { field, figure, comparedWith: { name, value: "0" } }, difference);
+    const message = t(
+      `末日确认比例为 ${ratio}，但 ${lastDay} 没有有效的网上认购可供按比例确认。`,
+      `The last day's ratio is ${ratio}, but ${lastDay} has no valid online orders to cut.`,
+    );
+    return doubtOf("INCONSISTENT", { field, figure, comparedWith: { name, value: "0" } }, difference, message);
   }
   return below({ field, figure, comparedWith: usualLeast(LOWEST_LAST_DAY_RATIO) });
 }
