@@ -363,9 +363,11 @@ describe("agreed repurchase", () => {
     expect(await doubted("1501600", "1505000", "1520508.33")).toEqual(["1501600", "1520508.33"]);
 
     const { effect } = await market.repurchaseTrade("repurchase", "K1", "1505000", { dryRun: true });
-    expect(effect.tables[0].rows).toMatchObject([
-      { client: `${a1} 客户1`, quantity: "250000", repurchaseAmount: "1502508.33" },
-    ]);
+    expect(factsOf(effect)).toMatchObject({
+      "Client's account": `${a1} 客户1`,
+      Quantity: "250,000",
+      "Agreed repurchase amount": "1,502,508.33",
+    });
   });
 
   test("where no amount was agreed, a repurchase is compared with the initial amount", async () => {

@@ -249,7 +249,10 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     repurchaseTrades,
     received.map(({ trade }) => trade),
   );
-  await showRepurchased(ctx, having("repurchasing"));
+  const repurchased = having("repurchasing");
+  const [contract] = repurchased;
+  if (contract && rows.length === 1) await showContract(ctx, contract);
+  else await showRepurchased(ctx, repurchased);
   const named = namedTrades(rows);
   return { message: t(`已接收 ${named.zh}，将于日终清算。`, `Received ${named.en}, to be cleared at the day's end.`) };
 }

@@ -10,6 +10,7 @@ import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import { loadCloses } from "@/server/business/custody/closing-prices";
 import { codeAndName } from "@/server/business/custody/shown-records";
+import { showTableOrFacts } from "@/server/business/custody/shown-table";
 import type { DayContext } from "@/server/context/context";
 import type { TableColumn } from "@/server/context/effect-recorder";
 import type { Units } from "@/server/engine/money";
@@ -51,7 +52,7 @@ export async function showDeclaration(
 ): Promise<void> {
   const { effect } = ctx;
   const rows = await storedDeclaration(ctx, declared);
-  effect.table({ title: t("透支时先行扣划", "To be withheld first"), columns: declarationColumns, rows });
+  showTableOrFacts(effect, { title: t("透支时先行扣划", "To be withheld first"), columns: declarationColumns, rows });
   effect.table({
     title: t("被替换的原申报", "The declaration that it replaces"),
     columns: declarationColumns,

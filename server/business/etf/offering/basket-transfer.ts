@@ -290,7 +290,10 @@ export const incomeTransferForm = applicationForm({
   article,
   fields: form({
     fund: etfField(),
-    account: settlementAccount({ pick: "cashAccount", label: t("调入结算备付金账户", "The reserve to pay") }),
+    account: settlementAccount({
+      pick: "cashAccount",
+      label: t("调入结算备付金账户", "Reserve that receives the cash"),
+    }),
     amount: v.money({ label: t("调入金额（税后）", "Amount, after tax") }),
     rows: v.rows(taxedRow, { max: 5_000, label: t("应纳税的认购人", "Taxable subscribers") }).optional(),
   }),

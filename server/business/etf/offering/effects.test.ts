@@ -48,13 +48,8 @@ async function readyInKind() {
   return market;
 }
 
-const applyForCash = (market) =>
-  market.apply("m", "etf.cash_transfer", {
-    fund: CODE,
-    account: RESERVE,
-    contactName: "岗",
-    telephone: "0755-00000000",
-  });
+const CASH_APPLICATION = { fund: CODE, account: RESERVE, contactName: "岗", telephone: "0755-00000000" };
+const applyForCash = (market) => market.apply("m", "etf.cash_transfer", CASH_APPLICATION);
 const cosigning = (id) => (market) => market.call("c", "common.applications.cosign", { id });
 const approving = (id) => (market) => market.operator("applications.approve", { id });
 
@@ -64,14 +59,14 @@ test("the custodian, and then the operator, see the fund, the reserve and the ca
   const { id } = await applyForCash(market);
   expect(factsOf(await previewOf(market, cosigning(id)))).toMatchObject({
     Fund: FUND,
-    "The reserve to pay": `${RESERVE} 示例新基金`,
+    "Reserve that receives the cash": `${RESERVE} 示例新基金`,
     "Cash to pay over, so far": "1,000,000.00 yuan",
     "Paid over from": "2026-10-14",
   });
   await market.at("10-09 10:00");
   await market.subscribe("500000");
   await market.at("10-09 15:00");
-  expect((await previewOf(market, cosigning(id))).summary.en).toMatch(/at most.*1,500,000.00/);
+  expect(factsOf(await previewOf(market, cosigning(id)))["Cash to pay over, at most"]).toBe("1,500,000.00 yuan");
 
   await market.at("10-13 10:00");
   const approveSignature = await awaitingChecker(market, "c", cosigning(id));
@@ -87,6 +82,20 @@ test("orders that come in while the offering is open do not undo a signature", a
   const market = await onOffer();
   const approveSignature = await awaitingChecker(market, "c", cosigning((await applyForCash(market)).id));
   await market.subscribe("1000");
+  expect(await outcomeOf(approveSignature())).toBe("accepted");
+});
+
+test("the close of the last day undoes neither the application for the cash nor its signature", async () => {
+  const market = await onOffer();
+  await market.subscribe("1000");
+  await market.at("10-09 14:50");
+  const approveApplication = await awaitingChecker(market, "m", () =>
+    market.call("m", "common.applications.submit", { form: "etf.cash_transfer", data: CASH_APPLICATION }),
+  );
+  await market.at("10-09 15:10");
+  const { id } = await approveApplication();
+  const approveSignature = await awaitingChecker(market, "c", cosigning(id));
+  await market.at("10-13 10:00");
   expect(await outcomeOf(approveSignature())).toBe("accepted");
 });
 

@@ -81,7 +81,7 @@ export const cashTransferForm = offeringForm({
   applies: isOnline,
   after: [cashAccountsForm],
   fields: form({
-    account: settlementAccount({ pick: "cashAccount", label: t("收款备付金账户", "The reserve to pay") }),
+    account: settlementAccount({ pick: "cashAccount", label: t("收款备付金账户", "Reserve that receives the cash") }),
     contactName: v.text(),
     telephone: telephone(),
   }),

@@ -9,6 +9,7 @@ import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { momentOf } from "@/server/timetable/timetable";
+import { showTableOrFacts } from "../../custody/shown-table";
 import { etfLabel } from "../funds";
 import { ETF_CLOSE } from "../hours";
 import type { EtfOffering } from "./offering";
@@ -30,7 +31,7 @@ export function showNewSubscriptions(
   const ordersByFund = groupBy(orders, ({ etfId }) => etfId);
   effect.cash(t("应缴认购资金", "Cash to pay"), totalOf(orders, "amount"));
   effect.aside(t("扣款日", "Taken from the reserve on"), calendar.next(today));
-  effect.table({
+  showTableOrFacts(effect, {
     title: t("各基金的认购", "Subscriptions by fund"),
     columns: [
       { name: "fund", label: terms.fund, type: "words" },
@@ -72,8 +73,8 @@ async function standingOrders(
 }
 
 /**
- * The guide has the cash applied for by L, before its amount is known. While orders still come in, the total so far
- * only informs. After the close it is a ceiling, and with the last day's ratio it is final.
+ * The guide has the cash applied for by L, before its amount is known. It is a running total until the close, then a
+ * ceiling, and only the last day's ratio makes it final. Until then it only informs, or the clock would void a request.
  */
 export async function showProceeds(ctx: DayContext, offering: EtfOffering, payDay: IsoDate): Promise<void> {
   const { effect } = ctx;
@@ -86,9 +87,9 @@ export async function showProceeds(ctx: DayContext, offering: EtfOffering, payDa
     effect.cash(t("利息（银行结息后划付）", "Interest, paid as the bank credits it"), interest);
     effect.fact(validOrders, String(count));
   } else if (ctx.now >= momentOf(ctx, ETF_CLOSE, offering.endsOn)) {
-    effect.cash(t("划付的认购资金（至多）", "Cash to pay over, at most"), amount);
-    effect.fact(validOrders, String(count));
-    effect.fact(
+    effect.aside(t("划付的认购资金（至多）", "Cash to pay over, at most"), inYuan(amount));
+    effect.aside(validOrders, String(count));
+    effect.aside(
       note,
       t(
         "资金不足而无效的认购，以及末日按比例退回的部分，不予划付。利息另行划付。",
@@ -98,7 +99,7 @@ export async function showProceeds(ctx: DayContext, offering: EtfOffering, payDa
   } else {
     effect.aside(t("划付的认购资金（截至目前）", "Cash to pay over, so far"), inYuan(amount));
     effect.aside(validOrders, String(count));
-    effect.fact(
+    effect.aside(
       note,
       t(
         `认购至 ${offering.endsOn} 截止，届时的全部有效认购资金及其利息均予划付。`,

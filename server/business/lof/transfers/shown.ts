@@ -7,6 +7,7 @@ import { type Directory, loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import type { EffectRecorder } from "@/server/context/effect-recorder";
 import type { Account } from "../../custody/accounts";
+import { showTableOrFacts } from "../../custody/shown-table";
 import { type Fund, fundAnd, fundLabel, fundNameOf } from "../funds";
 import type { Transfer } from "./entry";
 
@@ -15,7 +16,7 @@ type Accepted = { fund: Fund; own: Account; transfer: Pick<Transfer, "kind" | "q
 /** A Shenzhen unit's number does not say whose it is, so each transfer names the firm that receives it. */
 export function showTransfers(effect: EffectRecorder, directory: Directory, accepted: Accepted[]): void {
   if (!effect.isWatched) return;
-  effect.table({
+  showTableOrFacts(effect, {
     title: t("转出方与转入方", "From whom, and to where"),
     columns: [
       { name: "kind", label: terms.type, type: "choice", choices: transferKinds },
