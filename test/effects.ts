@@ -8,6 +8,14 @@ export const effectOf = async (market, login, path, input = {}) =>
 export const factsOf = ({ facts }) =>
   Object.fromEntries(facts.map(({ label, value, was }) => [label.en, was ? `${was.en} → ${value.en}` : value.en]));
 
+/** The facts that the audit trail kept of the last such command. */
+export async function auditedFacts(market, procedure) {
+  const [{ detail }] = await market.sql(
+    `select detail from audit_events where procedure = '${procedure}' order by id desc`,
+  );
+  return factsOf(detail);
+}
+
 export const tableOf = ({ tables }, title) => tables.find((table) => table.title.en === title);
 
 /** Each doubt as a list of these parts of it, with any words in English. */

@@ -9,6 +9,10 @@ type Holder = { holderName: string; idNumber: string };
 
 const LOOKS_LIKE_AN_IDENTITY_NUMBER = /^\d{8}[0-9A-Z]{7,10}$/i;
 
+/** Where two columns were swapped, the name is an identity number. */
+export const nameToShow = (holderName: string): string =>
+  LOOKS_LIKE_AN_IDENTITY_NUMBER.test(holderName) ? masked(holderName) : holderName;
+
 export function doubtOfHolder({ holderName, idNumber }: Holder): Doubt | undefined {
   if (!LOOKS_LIKE_AN_IDENTITY_NUMBER.test(holderName)) return doubtOfIdentity(idNumber, "idNumber");
   const figure = { name: t("持有人名称", "The holder's name"), value: masked(holderName) };
@@ -20,7 +24,7 @@ export function doubtOfHolder({ holderName, idNumber }: Holder): Doubt | undefin
 /** A holder changes its name or its papers. A change of both gives the account, and all that it holds, to someone else. */
 export function anotherHolder(before: Account, { holderName, idNumber }: Holder): Doubt | undefined {
   if (before.name === holderName || before.idNumber === idNumber) return undefined;
-  const figure = { name: t("新的持有人", "The new holder"), value: `${holderName} ${masked(idNumber)}` };
+  const figure = { name: t("新的持有人", "The new holder"), value: `${nameToShow(holderName)} ${masked(idNumber)}` };
   const comparedWith = {
     name: t("已登记的持有人", "the registered holder"),
     value: `${before.name} ${masked(before.idNumber ?? "")}`,

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { parseScenario } from "@/server/scenario/format";
 import { runScenario } from "@/server/scenario/runner";
 import { a1, baseMarket, z1, z2 } from "@/test/base-market";
+import { auditedFacts } from "@/test/effects";
 import { cashComponent, component, ETFS, EtfMarket, openEtfMarket } from "@/test/etf-market";
 import { codeOf, freshDatabase, outcomeOf, refusal } from "@/test/market";
 import { basketFeeRate, workBasket } from "./basket";
@@ -34,7 +35,10 @@ test("the exchange's XML is checked without being kept, then sent, and a bad one
     components: [{ code: "000001", name: "示 例Ａ&B", premiumRatio: "0.73" }],
   });
   expect(await m.rows("m", "manager.etfs.pcfs")).toEqual([]);
-  await send("uploadPcf", xml());
+  const contents = `The PCF of ${fund} for 2026-09-29 has 1 component.`;
+  expect((await send("checkPcf", xml())).message.en).toBe(contents);
+  expect((await send("uploadPcf", xml())).message.en).toBe(`Sent. ${contents}`);
+  expect(await auditedFacts(m, "manager.etfs.uploadPcf")).toMatchObject({ File: "pcf.xml" });
   expect(await m.rows("b", "broker.etfs.pcfs")).toMatchObject([{ fund, components: "1" }]);
   expect((await refusal(send("uploadPcf", xml("<SubstituteFlag>7</SubstituteFlag>")))).problems).toMatchObject([
     { row: 1, field: "SubstituteFlag" },

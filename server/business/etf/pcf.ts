@@ -14,6 +14,7 @@ import { componentMarkets, substituteFlags } from "@/lib/etf-choices";
 import type { Field } from "@/lib/fields";
 import { pcfLimits } from "@/lib/pcf";
 import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
 import { counted, joinTexts, t, verbatim } from "@/lib/text";
 import { ownFile } from "@/server/access/stored-files";
@@ -170,7 +171,8 @@ async function requireInTime(ctx: DayContext, etf: Etf, tradeDate: IsoDate): Pro
   );
 }
 
-export async function sendPcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> {
+/** Its reply says what the list holds, which is as true of one that is only checked. */
+async function storePcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> {
   const { tx, now } = ctx;
   const { fund, tradeDate, components = [], ...header } = sent;
   const etf = await managedEtf(tx, ctx.actor.orgId, fund);
@@ -209,13 +211,21 @@ export async function sendPcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> 
   };
 }
 
+export async function sendPcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> {
+  const { message, warning } = await storePcf(ctx, sent);
+  return { message: t(`已发送。${message.zh}`, `Sent. ${message.en}`), warning };
+}
+
 /** One fund's orders and lists are taken one request at a time, since its limits span every broker. */
 export async function lockEtfs(tx: Tx, ids: number[]): Promise<void> {
   await tx.select({ id: etfs.id }).from(etfs).where(anyOf(etfs.id, ids)).orderBy(etfs.id).for("no key update");
 }
 
-export const uploadPcf = async (ctx: ActorContext, fileId: string): Promise<Reply> =>
-  sendPcf(ctx, pcfOfFile((await ownFile(ctx, fileId)).content));
+export async function uploadPcf(ctx: ActorContext, fileId: string): Promise<Reply> {
+  const { name, content } = await ownFile(ctx, fileId);
+  ctx.effect.fact(terms.fileId, name);
+  return sendPcf(ctx, pcfOfFile(content));
+}
 
 /** Until it goes out, only its manager and the operator see it. */
 export const pcfsVisibleTo = (ctx: ActorContext, role: Role): SQL | undefined =>
@@ -231,7 +241,7 @@ type CheckedPcf = Reply & PcfDetail & Pick<Effect, "doubts" | "doubtCount">;
 export async function checkPcf(ctx: ActorContext, fileId: string): Promise<CheckedPcf> {
   const values = pcfOfFile((await ownFile(ctx, fileId)).content);
   const effect = ctx.effect.part();
-  const reply = await rehearse(ctx.tx, () => sendPcf({ ...ctx, effect }, values));
+  const reply = await rehearse(ctx.tx, () => storePcf({ ...ctx, effect }, values));
   return { ...reply, fields: describe(pcfFields), values, doubts: effect.doubts, doubtCount: effect.doubtCount };
 }
 

@@ -53,7 +53,7 @@ export const dividendFields = form({
 export async function announceDividend(
   ctx: ActorContext,
   { fund: code, ...plan }: z.output<typeof dividendFields>,
-): Promise<void> {
+): Promise<Reply> {
   const { tx, calendar, today } = ctx;
   const fund = await managedFund(tx, ctx.actor.orgId, code);
   const { recordDate, paymentDate, perShare } = plan;
@@ -107,6 +107,11 @@ export async function announceDividend(
       .filter((orgId) => isSelling(fund, orgId, today))
       .map((orgId) => ({ orgId, message, page: "dividends" })),
   );
+  const announced = t(
+    `已公告分红方案：每份 ${perShare} 元，权益登记日 ${recordDate}，发放日 ${paymentDate}。`,
+    `Announced a dividend of ${perShare} yuan a share to the holders of ${recordDate}, to be paid on ${paymentDate}.`,
+  );
+  return { message: headed(name, announced) };
 }
 
 async function ownDividend(

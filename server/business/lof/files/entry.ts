@@ -1,7 +1,8 @@
 import type { z } from "zod";
 import type { Registrar } from "@/lib/lof-choices";
+import { isIdentity, masked } from "@/lib/masking";
 import { type Problem, Refusal } from "@/lib/refusal";
-import { headed, type Text, verbatim } from "@/lib/text";
+import { headed, type Text, t, verbatim } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import type { EffectRecorder } from "@/server/context/effect-recorder";
 import type { JrtRecord } from "@/server/files/jrt0017/layouts";
@@ -49,11 +50,16 @@ export async function attemptWriting(ctx: ActorContext, entry: Entry, work: () =
   });
 }
 
+/** A malformed identity number is still one, and a record's reason is kept where viewers read it. */
+function withQuotationMasked({ zh, en }: Text): Text {
+  return t(zh.replace(/(?<=“).*(?=”)/s, masked), en.replace(/(?<=").*(?=")/s, masked));
+}
+
 export function parsed<S extends FormSchema>(schema: S, values: Record<string, unknown>): z.output<S> {
   const result = check(schema, values);
   if ("value" in result) return result.value;
   const { code, message, field } = result.problems[0] as Problem;
-  throw new Refusal(code, message, { field });
+  throw new Refusal(code, isIdentity({ name: field ?? "" }) ? withQuotationMasked(message) : message, { field });
 }
 
 type Verb<Row, Result> = (ctx: ActorContext, rows: Row[]) => Promise<Result>;

@@ -8,6 +8,7 @@ import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import type { FileVersion } from "@/lib/lof-choices";
 import { type Registrar, registrars } from "@/lib/lof-choices";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { headed, type Reply, type Text, t } from "@/lib/text";
 import { ownFile } from "@/server/access/stored-files";
 import type { ActorContext } from "@/server/context/context";
@@ -182,6 +183,7 @@ async function takeIn(ctx: ActorContext, rulebooks: Business[], fileId: string):
   const { name, content } = await ownFile(ctx, fileId);
   const batch = readBatch(name, content);
   ctx.effect.about(name);
+  ctx.effect.fact(terms.fileId, name);
   const { fileVersion } = (await loadAdmissions(ctx.tx))({ id: ctx.actor.orgId, name: ctx.actor.orgName });
   for (const file of batch.files) requireAddressed(ctx, fileVersion, file);
   requireOpen(ctx, fileWindow);

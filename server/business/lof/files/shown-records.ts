@@ -4,6 +4,7 @@ import { terms } from "@/lib/terms";
 import { type Text, t, verbatim } from "@/lib/text";
 import type { EffectRecorder, TableColumn } from "@/server/context/effect-recorder";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { nameToShow } from "../../custody/holder-doubts";
 import { returnCodeOf } from "./codes";
 import type { Entry } from "./entry";
 
@@ -63,7 +64,7 @@ const rowOf = (entry: Entry): Record<string, unknown> => ({
   business: businessOf(entry),
   fund: entry.record.FundCode,
   account: entry.accountAsSent,
-  holderName: entry.holderName ?? entry.record.InvestorName,
+  holderName: entry.holderName ?? nameToShow(entry.record.InvestorName ?? ""),
   amount: amountOf(entry),
   shares: sharesOf(entry),
   returnCode: entry.problem && returnCodeOf(entry.problem, entry.businessCode),
