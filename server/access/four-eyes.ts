@@ -1,4 +1,4 @@
-import { and, eq, inArray, sql } from "drizzle-orm";
+import { and, eq, isNotNull, isNull, lt, sql } from "drizzle-orm";
 import { approvals } from "@/db/schema/access";
 import type { ActionKind } from "@/lib/choices";
 import type { Effect } from "@/lib/effect";
@@ -41,22 +41,25 @@ export async function ownApproval({ tx, actor }: ActorContext, id: number): Prom
   throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的复核事项。`, `There is no approval ${id}.`));
 }
 
-/** Every value of `field` that the firm's waiting requests of these procedures name, in their input or their rows. */
-export async function awaitingCheck(
-  { tx, actor }: ActorContext,
-  procedures: string[],
-  field: string,
-): Promise<string[]> {
-  const named = sql`jsonb_build_array(${approvals.input}, ${approvals.effect} -> 'tables')`;
-  const found = await tx
-    .selectDistinct({
-      value: sql<string>`jsonb_path_query(${named}, ${`strict $.**.${field}`}::jsonpath, '{}', true) #>> '{}'`,
-    })
+/**
+ * The inputs of the firm's waiting requests of one procedure. While a request is being approved, only those made before
+ * it count: its maker saw no others.
+ */
+export async function awaitingCheck<Input>({ tx, actor }: ActorContext, procedure: string): Promise<Input[]> {
+  const isOwn = eq(approvals.orgId, actor.orgId);
+  // An approval is decided before its verb runs, and gets its result afterwards, in one transaction. One from before
+  // results were kept has no effect either.
+  const hasNoResultYet = and(isNull(approvals.result), isNotNull(approvals.effect));
+  const [running] = await tx
+    .select({ id: approvals.id })
     .from(approvals)
-    .where(
-      and(eq(approvals.orgId, actor.orgId), eq(approvals.status, "pending"), inArray(approvals.procedure, procedures)),
-    );
-  return found.map(({ value }) => value);
+    .where(and(isOwn, eq(approvals.status, "approved"), hasNoResultYet));
+  const isEarlier = running && lt(approvals.id, running.id);
+  const waiting = await tx
+    .select({ input: approvals.input })
+    .from(approvals)
+    .where(and(isOwn, eq(approvals.status, "pending"), eq(approvals.procedure, procedure), isEarlier));
+  return waiting.map(({ input }) => input as Input);
 }
 
 /** The firm's oldest waiting request whose effect's fingerprint starts so. */

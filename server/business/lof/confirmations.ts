@@ -1,4 +1,4 @@
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, not, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, updateRows } from "@/db/bulk";
 import { funds, lofOrders } from "@/db/schema/lof";
@@ -6,7 +6,7 @@ import type { Market } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { confirmationResults, orderStatuses } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
-import { counted, headed, type Reply, type Text, t, verbatim } from "@/lib/text";
+import { counted, headed, joinTexts, type Reply, type Text, t, verbatim } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
@@ -23,6 +23,7 @@ import { hasStatus, type Order, orderNotFound, ordersVisibleTo } from "./orders"
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
 import { type Answer, showAnswers, showPricedOrders, showPricedTotals, subjectOfAnswers } from "./shown-orders";
+import { hasWaitingAnswer } from "./waiting-answers";
 
 const whenPartial = { field: "result", is: ["partial"] };
 
@@ -147,7 +148,7 @@ async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promis
     lastDate = laterOf(lastDate, order.applicationDate);
     const confirmed = confirmedQuantity(order, fund.market, row);
     ctx.effect.doubt(doubtOfPartial(row, toUnits(order.applied), confirmed), rowNumber);
-    answers.push({ fund, order, confirmed, before: toUnits(order.confirmed ?? order.applied) });
+    answers.push({ fund, order, result: row.result, confirmed, before: toUnits(order.confirmed ?? order.applied) });
     const reason = reasonOf(order, row);
     // An answer that is sent again as it stands must not cancel the part that a huge redemption deferred.
     const isAsStored = reason === order.reason && confirmed === toUnits(order.confirmed ?? order.applied);
@@ -176,34 +177,47 @@ export const confirmationUpload: UploadKind<typeof confirmationRow> = {
 
 export const confirmRestFields = form({ fund: securityCode({ pick: "ownFund" }), applicationDate: v.date() });
 
-/** Confirms in full a day's orders on which the manager has not yet spoken. */
-export async function confirmRest(
-  ctx: ActorContext,
-  { fund: code, applicationDate }: z.output<typeof confirmRestFields>,
-): Promise<Reply> {
+const leftToWaitingAnswers = (count: number): Text =>
+  t(
+    `另有 ${count} 笔的答复尚待复核，本次未予确认。`,
+    `Left to an answer that awaits a checker: ${counted(count, "order")}.`,
+  );
+
+/** Confirms in full a day's orders on which the manager has not yet spoken. An answer that awaits a checker counts. */
+export async function confirmRest(ctx: ActorContext, day: z.output<typeof confirmRestFields>): Promise<Reply> {
   const { tx, actor, now } = ctx;
+  const { fund: code, applicationDate } = day;
   const fund = await managedFund(tx, actor.orgId, code);
   const subject = fundAnd(fund, applicationDate);
-  const unanswered = and(
-    eq(lofOrders.fundId, fund.id),
-    eq(lofOrders.applicationDate, applicationDate),
-    hasStatus("priced"),
-  );
+  const isOfDay = and(eq(lofOrders.fundId, fund.id), eq(lofOrders.applicationDate, applicationDate));
+  const isWaiting = await hasWaitingAnswer(ctx, day, confirmationRow);
+  const unanswered = and(isOfDay, hasStatus("priced"), not(isWaiting));
+  const left = await tx.$count(lofOrders, and(isOfDay, hasStatus("priced"), isWaiting));
   ctx.effect.about(subject);
   await showPricedTotals(ctx, unanswered);
+  if (left > 0) ctx.effect.aside(t("答复尚待复核，不在其内", "Left to a waiting answer"), String(left));
   await showPricedOrders(ctx, unanswered);
   const { count } = await tx
     .update(lofOrders)
     .set({ status: "confirmed", confirmed: sql`${lofOrders.applied}`, confirmedAt: now })
     .where(unanswered);
-  if (count > 0) return registrationReply(ctx, subject, count, applicationDate);
+  if (count > 0) {
+    const { message } = registrationReply(ctx, subject, count, applicationDate);
+    return { message: left > 0 ? joinTexts([message, leftToWaitingAnswers(left)], " ") : message };
+  }
+  if (left > 0) {
+    throw new Refusal(
+      "NOTHING_TO_CONFIRM",
+      t(
+        `${code} ${applicationDate} 尚未确认的申请均已有答复在等待复核。请先复核或撤回这些答复。`,
+        `Every unconfirmed order of ${code} on ${applicationDate} has an answer that awaits a checker. Have it checked, or withdraw it.`,
+      ),
+      { field: "applicationDate" },
+    );
+  }
   const answered = await tx.$count(
     lofOrders,
-    and(
-      eq(lofOrders.fundId, fund.id),
-      eq(lofOrders.applicationDate, applicationDate),
-      hasStatus("confirmed", "subscribed", "registered", "failed"),
-    ),
+    and(isOfDay, hasStatus("confirmed", "subscribed", "registered", "failed")),
   );
   throw new Refusal(
     "NOTHING_TO_CONFIRM",

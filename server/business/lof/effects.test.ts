@@ -1,8 +1,9 @@
 import { describe, expect, test } from "vitest";
+import { doesTheSame } from "@/server/api/effects";
 import { a1, a2, fa, fd, SH, terms } from "@/test/base-market";
-import { awaitingChecker, effectOf, factsOf, tableOf } from "@/test/effects";
+import { auditedFacts, awaitingChecker, effectOf, factsOf, tableOf } from "@/test/effects";
 import { jrtFile } from "@/test/jrt-file";
-import { codeOf, offeringTerms, openMarket } from "@/test/market";
+import { codeOf, offeringTerms, openMarket, refusal } from "@/test/market";
 
 const day = { fund: SH, applicationDate: "2026-09-29" };
 const FUND_AND_DAY = "501888 示例 · 2026-09-29";
@@ -69,6 +70,75 @@ describe("Confirm all the rest", () => {
   });
 });
 
+describe("Confirm all the rest, behind an answer that awaits its checker", () => {
+  const queue = (market, verb, input) =>
+    awaitingChecker(market, "m", () => market.call("m", `manager.confirmations.${verb}`, input));
+  const confirmedOf = async (market) =>
+    (await market.rows("m", "manager.orders.list"))
+      .map(({ confirmed }) => Number(confirmed ?? -1))
+      .sort((a, b) => a - b);
+  const failing = (orderNo) => ({ orderNo, result: "fail" });
+  const inputs = {
+    enter: (_market, orderNo) => failing(orderNo),
+    submit: (_market, orderNo) => ({ rows: [failing(orderNo)] }),
+    upload: async (market, orderNo) => ({ fileId: await market.file("m", `orderNo,result\n${orderNo},fail`) }),
+    limitRedemptions: () => ({ ...day, shares: "20000" }),
+  };
+  const ONE_FAILED = [0, 2024, 10000, 30000];
+
+  test.each(
+    Object.keys(inputs).flatMap((verb) => [
+      [verb, "first"],
+      [verb, "last"],
+    ]),
+  )("%s, approved %s", async (verb, turn) => {
+    const { market, purchase } = await pricedDay();
+    const isLimit = verb === "limitRedemptions";
+    const approveAnswer = await queue(market, verb, await inputs[verb](market, purchase));
+    expect(factsOf(await effectOf(market, "m", "manager.confirmations.confirmRest", day))).toMatchObject({
+      Orders: isLimit ? "2" : "3",
+      "Left to a waiting answer": isLimit ? "2" : "1",
+    });
+    const approveRest = await queue(market, "confirmRest", day);
+    for (const approve of turn === "first" ? [approveAnswer, approveRest] : [approveRest, approveAnswer])
+      await approve();
+    expect(await confirmedOf(market)).toEqual(isLimit ? [1012, 2024, 5000, 15000] : ONE_FAILED);
+  });
+
+  test("is refused as changed once that answer is rejected", async () => {
+    const { market, purchase } = await pricedDay();
+    await queue(market, "enter", failing(purchase));
+    const [{ id }] = await market.sql("select id from approvals where status = 'pending'");
+    const approveRest = await queue(market, "confirmRest", day);
+    await market.call("m.second", "common.approvals.reject", { id, comment: "有误" });
+    expect(await codeOf(approveRest())).toBe("EFFECT_CHANGED");
+    expect(await statusesOf(market)).toEqual(Array(4).fill("priced"));
+  });
+
+  test("is not undone by an answer that was made after it", async () => {
+    const { market, purchase } = await pricedDay();
+    const approveRest = await queue(market, "confirmRest", day);
+    const approveAnswer = await queue(market, "enter", failing(purchase));
+    await approveRest();
+    await approveAnswer();
+    expect(await confirmedOf(market)).toEqual(ONE_FAILED);
+  });
+
+  test("is refused if a file answers every order, though its effect lists only the first", async () => {
+    const market = await openMarket();
+    const order = (_, index) => ({ type: "purchase", fund: SH, account: a2, amount: String(1000 + index) });
+    await market.call("a", "broker.orders.submit", { rows: Array.from({ length: 201 }, order) });
+    await market.at("09-29 18:00");
+    await sendNav(market, "1.25");
+    const lines = (await market.sql("select order_no from lof_orders")).map((row) => `${row.order_no},fail`);
+    await queue(market, "upload", { fileId: await market.file("m", `orderNo,result\n${lines.join("\n")}`) });
+    expect(await refusal(market.manager("confirmations.confirmRest", day))).toMatchObject({
+      code: "NOTHING_TO_CONFIRM",
+      message: { en: expect.stringContaining("has an answer that awaits a checker") },
+    });
+  });
+});
+
 describe("Limit a huge redemption", () => {
   const path = "manager.confirmations.limitRedemptions";
   const limit = { ...day, shares: "20000" };
@@ -77,11 +147,21 @@ describe("Limit a huge redemption", () => {
     const { market } = await pricedDay();
     const effect = await effectOf(market, "m", path, limit);
     expect(effect.subject.en).toBe(FUND_AND_DAY);
-    expect(factsOf(effect)).toMatchObject({ Ratio: "0.5", "The fund's shares": "100,000" });
-    expect(tableOf(effect, "Orders by kind").rows).toMatchObject([{ orders: "2" }, { orders: "2" }]);
+    expect(Object.entries(factsOf(effect))).toEqual([
+      ["Fund", "501888 示例"],
+      ["Shares applied", "40,000"],
+      ["Shares confirmed", "20,000"],
+      ["Shares deferred", "5,000"],
+      ["Shares cancelled", "15,000"],
+      ["Confirmed at the NAV, before fees", "25,000.00"],
+      ["NAV", "1.2500"],
+      ["Ratio", "0.5"],
+      ["The fund's shares", "100,000"],
+    ]);
+    expect(effect.tables).toHaveLength(1);
     expect(tableOf(effect, "Orders and their answers")).toMatchObject({
       count: 2,
-      totals: { appliedShares: "40000", confirmedShares: "20000", deferred: "5000" },
+      totals: { appliedShares: "40000", confirmedShares: "20000", deferred: "5000", cancelled: "15000" },
     });
     expect((await market.call("m", path, limit)).message.en).toContain(FUND_AND_DAY);
   });
@@ -104,9 +184,10 @@ test("one order's answer shows the order, and is refused after a corrected NAV",
   const answer = { orderNo: purchase, result: "partial", ratio: "0.5" };
   const effect = await effectOf(market, "m", "manager.confirmations.enter", answer);
   expect(effect.subject.en).toBe(`${FUND_AND_DAY} · ${purchase}`);
-  expect(tableOf(effect, "Orders and their answers").rows).toMatchObject([
-    { account: a2, holderName: "客户2", appliedAmount: "1012.00", confirmedAmount: "506.00" },
-  ]);
+  expect(factsOf(effect)).toMatchObject({ Account: a2, "Holder name": "客户2", "Amount confirmed": "506.00" });
+  const failing = await effectOf(market, "m", "manager.confirmations.enter", { orderNo: purchase, result: "fail" });
+  expect(factsOf(failing)).toMatchObject({ Result: "Fail", "Amount applied": "1,012.00", "Amount confirmed": "0.00" });
+  expect(failing.tables).toEqual([]);
   const approve = await awaitingChecker(market, "m", () => market.call("m", "manager.confirmations.enter", answer));
   await sendNav(market, "1.26");
   expect(await codeOf(approve())).toBe("EFFECT_CHANGED");
@@ -149,7 +230,10 @@ test("Fund the dividend shows how much is paid in cash and how much is reinveste
   await market.give(fa, SH, "10500");
   await market.payIn(`FUND-${SH}`, "2000");
   await market.call("a", "distributor.dividendMethods.enter", { fund: SH, account: fa, method: "reinvest" });
-  await market.manager("dividends.announce", { ...dividend, perShare: "0.05", paymentDate: "2026-10-14" });
+  const plan = { ...dividend, perShare: "0.05", paymentDate: "2026-10-14" };
+  expect((await market.manager("dividends.announce", plan)).message.en).toBe(
+    "501888 示例: Announced a dividend of 0.05 yuan a share to the holders of 2026-10-09, to be paid on 2026-10-14.",
+  );
   await market.at("10-12 10:00");
   const effect = await effectOf(market, "m", "manager.dividends.fund", { ...dividend, reinvestmentNav: "1.05" });
   expect(factsOf(effect)).toMatchObject({ "Cash dividend to fund": "1,500.00", "Payment date": "2026-10-14" });
@@ -189,9 +273,13 @@ test("an offering's cut and its closing are refused once a subscription has been
   await market.at("10-12 10:00");
   await market.manager("confirmations.confirmRest", { fund, applicationDate: "2026-10-09" });
   await market.manager("offerings.enter", { orderNo, interest: "9.99" });
-  expect(factsOf(await effectOf(market, "m", "manager.offerings.enter", { orderNo, result: "confirm" }))).toEqual({
-    Interest: "9.99 → Worked out from the rate",
-  });
+  expect(factsOf(await effectOf(market, "m", "manager.offerings.enter", { orderNo, result: "confirm" }))).toMatchObject(
+    {
+      Result: "Confirm in full",
+      "Amount confirmed": "40,000.00",
+      Interest: "9.99 → Worked out from the rate",
+    },
+  );
 
   const requests = {
     proRata: { fund, method: "whole_period", cap: "50000" },
@@ -221,6 +309,7 @@ describe("JR/T files", () => {
     ]);
     const effect = await effectOf(market, "d", "distributor.files.send", { fileId });
     expect(factsOf(effect)).toEqual({
+      File: "file.csv",
       "Records accepted": "3",
       "Records rejected": "1",
       "Amount accepted": "10,500.50",
@@ -235,10 +324,28 @@ describe("JR/T files", () => {
 
     const approve = await awaitingChecker(market, "d", () => market.call("d", "distributor.files.send", { fileId }));
     await market.order("d", "distributor", { fund: SH, account: fd, shares: "100" });
-    expect((await effectOf(market, "d", "distributor.files.send", { fileId })).fingerprint).toBe(effect.fingerprint);
+    const later = await effectOf(market, "d", "distributor.files.send", { fileId });
+    expect(doesTheSame(effect, later)).toBe(true);
+    expect(later.doubts).toMatchObject([{ message: { en: expect.stringContaining("awaits a checker") } }]);
     await market.order("d", "distributor", { fund: SH, account: fd, shares: "400" });
     expect(await codeOf(approve())).toBe("EFFECT_CHANGED");
     expect(await market.rows("d", "distributor.files.records")).toEqual([]);
+  });
+
+  test("hide an identity number that is malformed or in the name's place, and are audited by name", async () => {
+    const market = await openMarket();
+    const fileId = await stored(market, "01", [
+      { BusinessCode: "001", InvestorName: "张三", CertificateNo: "110105*9491231002X" },
+      { BusinessCode: "001", InvestorName: "11010519491231002X", CertificateNo: "张三" },
+    ]);
+    const effect = await effectOf(market, "d", "distributor.files.send", { fileId });
+    expect(tableOf(effect, "Rejected records").rows).toMatchObject([
+      { reason: { en: '"1101**********002X" is not an identity number.' } },
+      { holderName: "1101**********002X" },
+    ]);
+    await market.call("d", "distributor.files.send", { fileId });
+    expect(JSON.stringify([effect, await market.sql("select reason from file_records")])).not.toContain("9491231");
+    expect(await auditedFacts(market, "distributor.files.send")).toMatchObject({ File: effect.subject.en });
   });
 
   test("that open an account are approved though another has taken the next number, and hide identities", async () => {

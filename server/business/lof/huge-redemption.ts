@@ -21,7 +21,7 @@ import { type Fund, fundAnd, managedFund, sharesInIssue } from "./funds";
 import { hasStatus, holdingOf, type Order } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
-import { type Answer, showAnswers, showPricedTotals } from "./shown-orders";
+import { type Answer, showCutRedemptions } from "./shown-orders";
 
 export const hugeRedemptionFields = form({
   ...confirmRestFields.shape,
@@ -127,17 +127,14 @@ export async function limitRedemptions(
     const asked = toUnits(order.applied);
     const edition = editionOf(fund.market, venue, applicationDate);
     const confirmed = confirmedPart({ applied: asked, inShares: true, venue, edition }, { ratio });
-    const deferred = order.deferIfCut ? asked - confirmed : undefined;
-    return { fund, order, confirmed, before: toUnits(order.confirmed ?? order.applied), deferred };
+    return { fund, order, confirmed, before: toUnits(order.confirmed ?? order.applied) };
   });
 
   const subject = fundAnd(fund, applicationDate);
   effect.about(subject);
+  showCutRedemptions(effect, answers);
   effect.fact(terms.ratio, ratio);
   effect.aside(t("基金总份额", "The fund's shares"), shown(total));
-  const liveIds = live.map(({ id }) => id);
-  await showPricedTotals(ctx, anyOf(lofOrders.id, liveIds));
-  showAnswers(effect, answers);
 
   const changes = answers.map(
     ({ order, confirmed }): Partial<Order> => ({

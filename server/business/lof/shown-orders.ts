@@ -1,12 +1,14 @@
 import { count, desc, type SQL, sql } from "drizzle-orm";
 import { lofOrders } from "@/db/schema/lof";
 import { groupBy } from "@/lib/collections";
-import { type OrderKind, orderKinds } from "@/lib/lof-choices";
+import { confirmationResults, type OrderKind, orderKinds } from "@/lib/lof-choices";
+import { present } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { EffectRecorder, TableColumn, TableToShow } from "@/server/context/effect-recorder";
-import { sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { sumUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
+import { showTableOrFacts } from "../custody/shown-table";
 import { type FundName, fundAnd, fundLabel, fundNameOf } from "./funds";
 import type { Order } from "./orders";
 
@@ -21,9 +23,9 @@ const kindColumn: TableColumn = { name: "kind", label: terms.type, type: "choice
 const countColumn: TableColumn = { name: "orders", label: terms.orderCount, type: "integer" };
 const navColumn: TableColumn = { name: "nav", label: terms.nav, type: "decimal" };
 
-const orderColumns: TableColumn[] = [
-  { name: "orderNo", label: terms.orderNo, type: "code" },
-  kindColumn,
+const orderNoColumn: TableColumn = { name: "orderNo", label: terms.orderNo, type: "code" };
+
+const holderColumns: TableColumn[] = [
   { name: "account", label: terms.account, type: "code" },
   { name: "holderName", label: terms.holderName, type: "text" },
 ];
@@ -38,11 +40,12 @@ const outcomeColumns: TableColumn[] = [
   { name: "proceeds", label: t("预计赎回款", "Redemption cash"), type: "money" },
 ];
 
-/** Leaves out the columns that no row uses. */
-function showTable(effect: EffectRecorder, { title, columns, rows }: TableToShow): void {
+function withoutEmptyColumns({ title, columns, rows }: TableToShow): TableToShow {
   const isUsed = ({ name }: TableColumn): boolean => rows.some((row) => row[name] !== undefined && row[name] !== null);
-  effect.table({ title, columns: columns.filter(isUsed), rows });
+  return { title, columns: columns.filter(isUsed), rows };
 }
+
+const showTable = (effect: EffectRecorder, table: TableToShow): void => effect.table(withoutEmptyColumns(table));
 
 /** One order that is known only by its number. */
 export async function showOrder({ tx, effect }: DayContext, order: Order): Promise<void> {
@@ -134,7 +137,7 @@ export async function showPricedOrders({ tx, effect }: DayContext, which: SQL | 
   const isPart = rows.length > ORDERS_LISTED;
   showTable(effect, {
     title: isPart ? t(`最大的 ${ORDERS_LISTED} 笔申请`, `The ${ORDERS_LISTED} largest orders`) : t("申请", "Orders"),
-    columns: [...orderColumns, ...appliedColumns, ...outcomeColumns].map((column) => ({
+    columns: [orderNoColumn, kindColumn, ...holderColumns, ...appliedColumns, ...outcomeColumns].map((column) => ({
       ...column,
       hasNoTotal: isPart,
     })),
@@ -146,57 +149,107 @@ export async function showPricedOrders({ tx, effect }: DayContext, which: SQL | 
 export type Answer = {
   fund: FundName;
   order: Order;
+  /** Not set where a rule worked the answer out, as a pro rata cut does. */
+  result?: keyof typeof confirmationResults;
   confirmed: Units;
   /** What the order stood at until now. It is shown only where that was less than was applied for. */
   before: Units;
-  deferred?: Units;
   /** Set where the manager gives a subscription's interest, or takes its own figure back. */
   interest?: { before: string | null; after: string | null };
 };
 
+const SHARES_CONFIRMED = t("确认份额", "Shares confirmed");
+const SHARES_DEFERRED = t("顺延份额", "Shares deferred");
+const SHARES_CANCELLED = t("取消份额", "Shares cancelled");
+const ANSWERS = t("各笔申请的确认结果", "Orders and their answers");
+
+const quantityColumns: TableColumn[] = [
+  ...appliedColumns,
+  { name: "before", label: t("此前的确认数量", "Earlier answer"), type: "shares", hasNoTotal: true },
+  { name: "confirmedAmount", label: t("确认金额", "Amount confirmed"), type: "money" },
+  { name: "confirmedShares", label: SHARES_CONFIRMED, type: "shares" },
+];
+
+const interestColumns: TableColumn[] = [
+  { name: "interestBefore", label: t("此前填写的利息", "Earlier interest"), type: "money" },
+  { name: "interest", label: terms.interest, type: "money" },
+];
+
+const rowOfAnswer = ({ fund, order, result, confirmed, before, interest }: Answer): Record<string, unknown> => ({
+  orderNo: order.orderNo,
+  result,
+  kind: order.kind,
+  account: order.account,
+  holderName: order.holderName,
+  fund: fundLabel(fund),
+  applicationDate: order.applicationDate,
+  nav: order.nav,
+  appliedAmount: order.byShares ? undefined : order.applied,
+  appliedShares: order.byShares ? order.applied : undefined,
+  before: before < toUnits(order.applied) ? before : undefined,
+  confirmedAmount: order.byShares ? undefined : confirmed,
+  confirmedShares: order.byShares ? confirmed : undefined,
+  interestBefore: interest?.before,
+  interest: interest?.after,
+});
+
 export function showAnswers(effect: EffectRecorder, answers: Answer[]): void {
-  if (!effect.isWatched) return;
-  showTotalsByKind(
-    effect,
-    t("确认数量汇总", "Confirmed, by kind"),
-    answers.map(({ fund, order, confirmed }) => ({
+  const [first] = answers;
+  const isSingle = answers.length === 1;
+  if (!effect.isWatched && !isSingle) return;
+  // Of one fund and one kind, these totals would be those of the table below.
+  if (answers.some(({ order }) => order.kind !== first?.order.kind || order.fundId !== first.order.fundId)) {
+    const quantities = answers.map(({ fund, order, confirmed }) => ({
       fund,
       kind: order.kind,
       byShares: order.byShares,
       quantity: confirmed,
-    })),
-  );
+    }));
+    showTotalsByKind(effect, t("确认数量汇总", "Confirmed, by kind"), quantities);
+  }
+  const columns: TableColumn[] = [
+    orderNoColumn,
+    { name: "result", label: terms.result, type: "choice", choices: confirmationResults },
+    ...quantityColumns,
+    // The verb shows one order's interest itself, as a change.
+    ...(isSingle ? [] : interestColumns),
+    kindColumn,
+    ...holderColumns,
+    fundColumn,
+    { name: "applicationDate", label: terms.applicationDate, type: "date" },
+    navColumn,
+  ];
+  showTableOrFacts(effect, withoutEmptyColumns({ title: ANSWERS, columns, rows: answers.map(rowOfAnswer) }));
+}
+
+const unfilledOf = ({ order, confirmed }: Answer): Units => toUnits(order.applied) - confirmed;
+
+/** One fund's redemptions of one day. The cash stored with each is for the whole order, so it is not shown. */
+export function showCutRedemptions(effect: EffectRecorder, answers: Answer[]): void {
+  const nav = present(answers[0]?.order.nav, "a priced redemption's NAV");
+  const confirmed = sumUnits(answers.map((answer) => answer.confirmed));
+  const deferred = sumUnits(answers.filter(({ order }) => order.deferIfCut).map(unfilledOf));
+  const cancelled = sumUnits(answers.filter(({ order }) => !order.deferIfCut).map(unfilledOf));
+  effect.shares(terms.appliedShares, confirmed + deferred + cancelled);
+  effect.shares(SHARES_CONFIRMED, confirmed);
+  if (deferred > 0n) effect.shares(SHARES_DEFERRED, deferred);
+  if (cancelled > 0n) effect.shares(SHARES_CANCELLED, cancelled);
+  effect.cash(t("确认份额按净值计（未扣费用）", "Confirmed at the NAV, before fees"), timesHalfUp(confirmed, nav));
+  effect.fact(terms.nav, nav);
+  if (!effect.isWatched) return;
   showTable(effect, {
-    title: t("各笔申请的确认结果", "Orders and their answers"),
+    title: ANSWERS,
     columns: [
-      ...orderColumns,
-      fundColumn,
-      { name: "applicationDate", label: terms.applicationDate, type: "date" },
-      navColumn,
-      ...appliedColumns,
-      { name: "before", label: t("此前的确认数量", "Earlier answer"), type: "shares", hasNoTotal: true },
-      { name: "confirmedAmount", label: t("确认金额", "Amount confirmed"), type: "money" },
-      { name: "confirmedShares", label: t("确认份额", "Shares confirmed"), type: "shares" },
-      { name: "deferred", label: t("顺延份额", "Shares deferred"), type: "shares" },
-      { name: "interestBefore", label: t("此前填写的利息", "Earlier interest"), type: "money" },
-      { name: "interest", label: terms.interest, type: "money" },
+      orderNoColumn,
+      ...quantityColumns,
+      { name: "deferred", label: SHARES_DEFERRED, type: "shares" },
+      { name: "cancelled", label: SHARES_CANCELLED, type: "shares" },
+      ...holderColumns,
     ],
-    rows: answers.map(({ fund, order, confirmed, before, deferred, interest }) => ({
-      orderNo: order.orderNo,
-      kind: order.kind,
-      account: order.account,
-      holderName: order.holderName,
-      fund: fundLabel(fund),
-      applicationDate: order.applicationDate,
-      nav: order.nav,
-      appliedAmount: order.byShares ? undefined : order.applied,
-      appliedShares: order.byShares ? order.applied : undefined,
-      before: before < toUnits(order.applied) ? before : undefined,
-      confirmedAmount: order.byShares ? undefined : confirmed,
-      confirmedShares: order.byShares ? confirmed : undefined,
-      deferred,
-      interestBefore: interest?.before,
-      interest: interest?.after,
+    rows: answers.map((answer) => ({
+      ...rowOfAnswer(answer),
+      deferred: answer.order.deferIfCut ? unfilledOf(answer) : undefined,
+      cancelled: answer.order.deferIfCut ? undefined : unfilledOf(answer),
     })),
   });
 }

@@ -124,7 +124,7 @@ export const allotmentUpload: UploadKind<typeof allotmentRow> = {
       const interest = { before: order.interest, after: allotment.interest };
       if (rows.length === 1 && interest.before !== interest.after)
         effect.change(terms.interest, interest.before ?? AT_THE_RATE, interest.after ?? AT_THE_RATE);
-      answers.push({ fund, order, confirmed, before: standing(order), interest });
+      answers.push({ fund, order, result: row.result, confirmed, before: standing(order), interest });
       return allotment;
     });
     await updateRows(ctx.tx, lofOrders, ["id"], changes);
