@@ -5,7 +5,8 @@ const test = withDemoMarket();
 /** Coming back to the window refreshes its lists, as their timer does. */
 const refocus = ({ page }) => page.evaluate(() => window.dispatchEvent(new Event("visibilitychange")));
 
-const placeOf = (row) => row.evaluate((element) => element.rowIndex);
+/** In the page's own list. The open dialog's effect may have a row for the same record. */
+const placeOf = (row) => row.and(row.page().locator("main tr")).evaluate((element) => element.rowIndex);
 
 const box = (clerk, label) => clerk.dialog.getByLabel(label, { exact: true });
 
