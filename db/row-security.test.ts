@@ -58,8 +58,10 @@ test("a firm that has done nothing finds no row of another, in any table or view
     const rows = await asTenant(m, "X", `select 1 from ${name}`);
     if (rows !== DENIED && rows.length > 0 && !PUBLIC.includes(name)) visible[name] = rows.length;
   }
-  // Its own user and admission, and the public directory, which leaves out the investor Q.
-  expect(visible).toEqual({ users: 1, lof_participants: 1, organisations: 7 });
+  // Its own user and admission, what the operator did to it, and the public directory, which leaves out the investor Q.
+  expect(visible).toEqual({ users: 1, lof_participants: 1, audit_events: 2, organisations: 7 });
+  const firmsNamed = "select coalesce(detail ->> 'organisation', detail ->> 'code') as firm from audit_events";
+  expect(await asTenant(m, "X", firmsNamed)).toEqual([{ firm: "X" }, { firm: "X" }]);
 });
 
 test("a party to a trade finds its own side, and not the other", async () => {
