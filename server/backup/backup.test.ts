@@ -6,6 +6,7 @@ import { migrateDatabase } from "@/db/migrate";
 import { a1, SH } from "@/test/base-market";
 import { busyMarket } from "@/test/busy-market";
 import { contentsOf } from "@/test/contents";
+import { effectOf } from "@/test/effects";
 import { codeOf, freshDatabase, Market, openMarket } from "@/test/market";
 import { jiesuan, removeFolder, scratchFolder } from "@/test/portal-process";
 import { writeBackup } from "./backup";
@@ -91,3 +92,21 @@ test.each(readdirSync("test/releases"))(
     expect([(await run("backup", path)).code, (await checkBackup(path)).format]).toEqual([0, "jiesuan-backup-1"]);
   },
 );
+
+// Release 0.1.0 wrote this backup of the base market, with a payment and a file of orders waiting for A's checker.
+test("requests that were waiting under release 0.1.0 are shown with their effects, and can be approved", async () => {
+  const { db, url } = await freshDatabase("template0");
+  const restoring = jiesuan(["restore", "test/waiting-approvals-0.1.0.backup"], { DATABASE_URL: url });
+  expect(await restoring.done).toMatchObject({ code: 0 });
+  const market = new Market(db);
+  const totals = [];
+  for (const { id } of await market.rows("a.checker", "common.approvals.list", { status: "pending" })) {
+    const { tables, fingerprint } = await effectOf(market, "a.checker", "common.approvals.approve", { id });
+    totals.push(tables[0].totals);
+    await market.call("a.checker", "common.approvals.approve", { id, expectedEffect: fingerprint });
+  }
+  expect(totals).toMatchObject([{ amount: "3000.00" }, { in: "7.00" }]);
+  expect([await market.cash("OF-A"), (await market.rows("a", "broker.orders.list")).length]).toEqual(["7.00", 2]);
+  const oldestRow = (await market.rows("a", "common.audit", { procedure: "broker.cash.payIn" })).at(-1);
+  expect(oldestRow.summary.en).toContain("Account: OF-A; Amount: 7.00");
+});
