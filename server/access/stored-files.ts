@@ -2,6 +2,7 @@ import { and, eq, type SQL } from "drizzle-orm";
 import { files } from "@/db/schema/access";
 import { MAX_FILE_BYTES } from "@/lib/limits";
 import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { decodeBase64 } from "@/server/files/base64";
@@ -37,6 +38,13 @@ export async function requireOwnFile(ctx: ActorContext, fileId: string, field: s
 export async function ownFile(ctx: ActorContext, fileId: string): Promise<StoredFile> {
   const [file] = await ctx.tx.select().from(files).where(isOwn(ctx, fileId));
   if (!file) throw fileNotFound();
+  return file;
+}
+
+/** For a file whose content is to be booked. Its name goes into the audit trail, which would otherwise have only its id. */
+export async function fileToApply(ctx: ActorContext, fileId: string): Promise<StoredFile> {
+  const file = await ownFile(ctx, fileId);
+  ctx.effect.fact(terms.fileId, file.name);
   return file;
 }
 

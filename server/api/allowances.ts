@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { ownValue } from "@/lib/collections";
+import { ownValue, remembered } from "@/lib/collections";
 import { MAX_FILE_BYTES } from "@/lib/limits";
 import { applicationForms } from "@/server/business";
 import { maxItemsOf } from "@/server/validation/schema";
@@ -44,9 +44,12 @@ function countOf(schema: z.core.$ZodType): Count {
   return total;
 }
 
+/** Every request asks, and a schema never changes. */
+const countOfInput = remembered(countOf);
+
 /** Ordinary room, and as much again as the largest of these schemas needs. */
 function roomFor(schemas: z.core.$ZodType[]): Allowance {
-  const counts = schemas.map(countOf);
+  const counts = schemas.map(countOfInput);
   const containers = Math.max(...counts.map((count) => count.containers));
   const values = Math.max(...counts.map((count) => count.values));
   return {

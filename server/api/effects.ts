@@ -11,7 +11,8 @@ import { withoutSecrets } from "@/server/access/audit";
 import { awaitingWithEffect } from "@/server/access/four-eyes";
 import { describeFile } from "@/server/access/stored-files";
 import { showMovements } from "@/server/business/custody/shown-movements";
-import { findNames, type Option } from "@/server/business/options";
+import { codeAndName } from "@/server/business/custody/shown-records";
+import { findNames } from "@/server/business/options";
 import type { ActorContext } from "@/server/context/context";
 import type { EffectRecorder } from "@/server/context/effect-recorder";
 
@@ -45,8 +46,6 @@ async function bulkSubjectOf(ctx: ActorContext, { fields, values }: FilledForm):
   return verbatim((await describeFile(ctx, String(value))).name);
 }
 
-const codeWithName = ({ code, name }: Option): Text => verbatim(`${code} ${name}`);
-
 /** Each code that was given, with the name of what it stands for. */
 async function namedRecords(ctx: ActorContext, { fields, values }: FilledForm): Promise<EffectFact[]> {
   const records: EffectFact[] = [];
@@ -54,7 +53,7 @@ async function namedRecords(ctx: ActorContext, { fields, values }: FilledForm): 
     const code = values[field.name];
     if (field.type !== "code" || !field.pick || typeof code !== "string") continue;
     const [found] = await findNames(ctx, field.pick, [code]);
-    if (found) records.push({ label: field.label, value: codeWithName(found) });
+    if (found) records.push({ label: field.label, value: verbatim(codeAndName(found)) });
   }
   return records;
 }
@@ -65,7 +64,7 @@ async function withNames(ctx: ActorContext, table: EffectTable): Promise<EffectT
   for (const column of table.columns) {
     const codes = distinct(table.rows.map((row) => row[column.name])).filter((cell) => typeof cell === "string");
     const found = column.pick ? await findNames(ctx, column.pick, codes) : [];
-    const choices = Object.fromEntries(found.map((option) => [option.code, codeWithName(option)]));
+    const choices = Object.fromEntries(found.map((option) => [option.code, verbatim(codeAndName(option))]));
     columns.push(found.length > 0 ? { ...column, choices } : column);
   }
   return { ...table, columns };

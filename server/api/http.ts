@@ -10,10 +10,10 @@ import { serveDownload } from "./downloads";
 import { countRequest, inTurn } from "./limits";
 import { observed } from "./metrics";
 import type { Listed } from "./operations";
-import { refusalResponse, toHttpError } from "./refusal-response";
+import { refusalResponse } from "./refusal-response";
 import { expectedBytes, requireBoundedInput, withBoundedBody } from "./request-input";
 import { appRouter, findOperation } from "./router";
-import { asRefusal, type RequestContext } from "./trpc";
+import { asRefusal, type RequestContext, toTrpcError } from "./trpc";
 
 const ENDPOINT = "/api/trpc";
 const NOT_STORED = { "Cache-Control": "no-store" };
@@ -96,7 +96,7 @@ async function admitAndCall(context: RequestContext, request: Request): Promise<
 function procedureRefusal(refusal: Refusal): Response {
   const error = getTRPCErrorShape({
     config: appRouter._def._config,
-    error: toHttpError(refusal),
+    error: toTrpcError(refusal),
     type: "unknown",
     path: undefined,
     input: undefined,

@@ -29,6 +29,9 @@ export type TableToShow = {
 
 export type Movement = PositionKey & { amount: Units };
 
+/** Gives the number that a part's row has in the whole, if it has one. */
+type Renumber = (row: number) => number | undefined;
+
 const asText = (value: Shown): Text => (typeof value === "string" ? verbatim(value) : value);
 
 const asUnits = (figure: Units | string): Units => (typeof figure === "string" ? toUnits(figure) : figure);
@@ -155,12 +158,16 @@ export class EffectRecorder {
     return new EffectRecorder(this.isWatched);
   }
 
-  absorb(part: EffectRecorder, renumber: (row: number) => number | undefined = (row) => row): void {
+  absorb(part: EffectRecorder, renumber?: Renumber): void {
     this.subject ??= part.subject;
     for (const fact of part.facts) this.add(fact);
     this.tables.push(...part.tables);
     this.bind(part.boundDigest());
     this.moved(part.movements.values());
+    this.absorbDoubts(part, renumber);
+  }
+
+  absorbDoubts(part: EffectRecorder, renumber: Renumber = (row) => row): void {
     for (const { row, ...doubt } of part.doubts) this.doubt(doubt, row === undefined ? undefined : renumber(row));
     this.doubtCount += part.doubtCount - part.doubts.length;
   }

@@ -8,9 +8,8 @@ import type { Doubt, Effect } from "@/lib/effect";
 import { type Field, isFigureField } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import { type Problem, Refusal } from "@/lib/refusal";
-import { terms } from "@/lib/terms";
 import { type Locale, type Reply, type Text, t } from "@/lib/text";
-import { keepFile, ownFile, type StoredFile } from "@/server/access/stored-files";
+import { fileToApply, keepFile } from "@/server/access/stored-files";
 import type { ActorContext } from "@/server/context/context";
 import { EffectRecorder } from "@/server/context/effect-recorder";
 import type { Download, OutputColumn } from "@/server/files/output";
@@ -123,13 +122,6 @@ export function submitRows<S extends FormSchema, R extends Reply>(
 ): Promise<R> {
   showRows(ctx.effect, kind, rows);
   return kind.apply(ctx, rows);
-}
-
-/** Its name goes into the audit trail, which would otherwise have only its id. */
-async function fileToApply(ctx: ActorContext, fileId: string): Promise<StoredFile> {
-  const file = await ownFile(ctx, fileId);
-  ctx.effect.fact(terms.fileId, file.name);
-  return file;
 }
 
 function applyFile(ctx: ActorContext, kind: UploadKind, { rows, lines }: Rows): Promise<Reply> {

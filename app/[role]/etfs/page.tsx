@@ -12,7 +12,8 @@ import { ApplyButton } from "../applications/apply-button";
 import { PcfButton, UploadPcfButton } from "./pcf-dialogs";
 
 export default function EtfsPage(): ReactElement {
-  const [say, { may, role, today }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, role, today } = usePortal();
   const [{ filters, to }] = useListState();
   // These commands name no day: they act on the one whose quotas are being set.
   const quotaActions = (row: Row): ReactNode =>

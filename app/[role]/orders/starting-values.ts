@@ -1,18 +1,19 @@
 import type { LoadValues } from "@/app/_ui/command-button";
 import type { Values } from "@/app/_ui/form-values";
 import type { ListState } from "@/app/_ui/list-state";
+import { withoutPadding } from "@/lib/figures";
 import { type Cell, cellText } from "@/lib/table";
 
 /** Lists spell one figure in two ways: `100.00` as money, and `100` as shares. */
-const withoutZeroFen = (figure: Cell | undefined): string => String(figure).replace(/\.00$/, "");
+const plainFigure = (figure: Cell | undefined): string => withoutPadding(String(figure));
 
 /** An order stores how much was confirmed, not which result was chosen. This is the answer that stores the same again. */
 function storedAnswer(confirmed: Cell | undefined, whole: Cell | undefined, words: Cell | undefined): Values {
   if (confirmed === null || confirmed === undefined) return {};
   const reason = cellText({}, words, "zh");
-  if (withoutZeroFen(confirmed) === "0") return { result: "fail", reason };
+  if (plainFigure(confirmed) === "0") return { result: "fail", reason };
   // "Confirm" has no field for a reason, and would drop it.
-  if (withoutZeroFen(confirmed) === withoutZeroFen(whole) && !reason) return { result: "confirm" };
+  if (plainFigure(confirmed) === plainFigure(whole) && !reason) return { result: "confirm" };
   return { result: "partial", confirmed, reason };
 }
 

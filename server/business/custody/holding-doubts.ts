@@ -59,7 +59,7 @@ export async function documentEnteredBefore(
   });
 }
 
-const namedQuantity = ({ quantity }: Holding): Named => ({
+export const namedQuantity = ({ quantity }: Pick<Holding, "quantity">): Named => ({
   name: t("数量", "The quantity"),
   value: formatShares(quantity),
 });

@@ -5,9 +5,9 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import { formatShares, toUnits, type Units } from "@/server/engine/money";
 import { offTradingDay } from "@/server/validation/doubts/dates";
-import type { Named } from "@/server/validation/doubts/doubt";
 import { above, usualMost } from "@/server/validation/doubts/figures";
 import { repeatsInBatch, sameFigureAs } from "@/server/validation/doubts/repeats";
+import { namedQuantity } from "./holding-doubts";
 
 /** Only a controlling shareholder has a lot of more than a billion shares. */
 const USUAL_CEILING = toUnits("1000000000");
@@ -15,11 +15,6 @@ const USUAL_CEILING = toUnits("1000000000");
 export type DatedLot = PositionKey & { quantity: Units; registeredOn: IsoDate };
 
 const field = "quantity";
-
-const namedQuantity = ({ quantity }: DatedLot): Named => ({
-  name: t("数量", "The quantity"),
-  value: formatShares(quantity),
-});
 
 const sizeKeyOf = ({ accountId, assetId, quantity }: DatedLot): string => `${accountId}:${assetId}:${quantity}`;
 

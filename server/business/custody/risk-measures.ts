@@ -6,11 +6,11 @@ import type { Tx } from "@/db/client";
 import { unsafeAsDepository } from "@/db/client";
 import { riskMeasures } from "@/db/schema/custody";
 import { etfGuide } from "@/lib/articles";
-import { yesNo } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import type { RiskMeasureKind } from "@/lib/etf-choices";
 import { riskMeasureKinds } from "@/lib/etf-choices";
 import { withSeparators } from "@/lib/figures";
+import { yesOrNo } from "@/lib/labelled";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text, t, verbatim } from "@/lib/text";
@@ -72,7 +72,7 @@ export async function imposeMeasure(
   const [replaced] = await ctx.tx.select().from(r).where(inForceFor(orgId, kind));
   ctx.effect.about(measureLabel(firm, kind));
   if (amount === undefined) {
-    ctx.effect.change(terms.inForce, replaced ? yesNo.true : yesNo.false, yesNo.true);
+    ctx.effect.change(terms.inForce, yesOrNo(replaced !== undefined), yesOrNo(true));
   } else {
     ctx.effect.changes(describe(measureFields), replaced, { amount });
     ctx.effect.doubt(doubtOfMeasure(amount, replaced?.amount));
@@ -104,7 +104,7 @@ export async function liftMeasure({ tx, now, effect }: DayContext, { id }: { id:
       ),
     );
   effect.about(measureLabel((await loadDirectory(tx)).byId(lifted.orgId), lifted.kind));
-  effect.change(terms.inForce, yesNo.true, yesNo.false);
+  effect.change(terms.inForce, yesOrNo(true), yesOrNo(false));
   if (lifted.amount) effect.cash(terms.amount, lifted.amount);
   effect.fact(t("采取时间", "Imposed at"), lifted.at);
   if (lifted.comment) effect.fact(t("理由", "Reason"), lifted.comment);

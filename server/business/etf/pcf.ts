@@ -14,10 +14,9 @@ import { componentMarkets, substituteFlags } from "@/lib/etf-choices";
 import type { Field } from "@/lib/fields";
 import { pcfLimits } from "@/lib/pcf";
 import { Refusal } from "@/lib/refusal";
-import { terms } from "@/lib/terms";
 import type { Reply } from "@/lib/text";
 import { counted, joinTexts, t, verbatim } from "@/lib/text";
-import { ownFile } from "@/server/access/stored-files";
+import { fileToApply, ownFile } from "@/server/access/stored-files";
 import { wholeSharesOnly } from "@/server/business/custody/register-import";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
@@ -222,8 +221,7 @@ export async function lockEtfs(tx: Tx, ids: number[]): Promise<void> {
 }
 
 export async function uploadPcf(ctx: ActorContext, fileId: string): Promise<Reply> {
-  const { name, content } = await ownFile(ctx, fileId);
-  ctx.effect.fact(terms.fileId, name);
+  const { content } = await fileToApply(ctx, fileId);
   return sendPcf(ctx, pcfOfFile(content));
 }
 

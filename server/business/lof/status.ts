@@ -6,7 +6,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { securities } from "@/db/schema/custody";
 import { fundStatusChanges, funds } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
-import { yesNo } from "@/lib/choices";
+import { yesOrNo } from "@/lib/labelled";
 import { type FundStatus, fundStatuses, transferGates } from "@/lib/lof-choices";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
@@ -201,9 +201,8 @@ export async function setListed(
   { fund, listed }: { fund: string; listed: boolean },
 ): Promise<void> {
   const found = (await loadFundFinder(tx, eq(funds.code, fund)))(fund);
-  const inWords = (isListed: boolean): Text => (isListed ? yesNo.true : yesNo.false);
   effect.about(fundLabel(found));
-  effect.change(terms.listed, inWords(found.listed), inWords(listed));
+  effect.change(terms.listed, yesOrNo(found.listed), yesOrNo(listed));
   await tx
     .update(securities)
     .set({ listed })

@@ -2,9 +2,9 @@ import { and, eq, isNotNull, lte, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { etfAgents, etfBrokers, etfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
-import { yesNo } from "@/lib/choices";
 import { distinct } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
+import { yesOrNo } from "@/lib/labelled";
 import { Refusal } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
 import { t } from "@/lib/text";
@@ -82,7 +82,7 @@ export const nettedCreationForm = applicationForm({
   async takeEffect(ctx, { applicant }) {
     const before = await admit(ctx, applicant.id, { nettedCreation: true });
     const label = t("可代办净额结算的申赎", "May place orders that settle net");
-    ctx.effect.change(label, before?.nettedCreation ? yesNo.true : yesNo.false, yesNo.true);
+    ctx.effect.change(label, yesOrNo(before?.nettedCreation ?? false), yesOrNo(true));
     return t("可以代办净额结算的 ETF 申赎。", "The firm may place ETF orders that settle net.");
   },
 });

@@ -8,9 +8,8 @@ import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import type { FileVersion } from "@/lib/lof-choices";
 import { type Registrar, registrars } from "@/lib/lof-choices";
 import { present, Refusal } from "@/lib/refusal";
-import { terms } from "@/lib/terms";
 import { headed, type Reply, type Text, t } from "@/lib/text";
-import { ownFile } from "@/server/access/stored-files";
+import { fileToApply } from "@/server/access/stored-files";
 import type { ActorContext } from "@/server/context/context";
 import { EffectRecorder } from "@/server/context/effect-recorder";
 import { timeOf } from "@/server/engine/dates";
@@ -140,8 +139,7 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
   const verbs = { ...ctx, effect: new EffectRecorder() };
   await bookAccountRecords(verbs, rulebooks, entries);
   await bookOrderRecords(verbs, entries);
-  for (const doubt of verbs.effect.doubts) ctx.effect.doubt(doubt);
-  ctx.effect.doubtCount += verbs.effect.doubtCount - verbs.effect.doubts.length;
+  ctx.effect.absorbDoubts(verbs.effect);
   showRecords(ctx.effect, entries);
 
   const rows = entries.map(({ type, registrar, businessCode, record, problem, orderNo }) => ({
@@ -180,10 +178,9 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
 }
 
 async function takeIn(ctx: ActorContext, rulebooks: Business[], fileId: string): Promise<Intake> {
-  const { name, content } = await ownFile(ctx, fileId);
+  const { name, content } = await fileToApply(ctx, fileId);
   const batch = readBatch(name, content);
   ctx.effect.about(name);
-  ctx.effect.fact(terms.fileId, name);
   const { fileVersion } = (await loadAdmissions(ctx.tx))({ id: ctx.actor.orgId, name: ctx.actor.orgName });
   for (const file of batch.files) requireAddressed(ctx, fileVersion, file);
   requireOpen(ctx, fileWindow);
