@@ -29,8 +29,14 @@ const only =
 
 const suites: Record<string, (serverUrl: string, size: number) => Promise<object>> = {
   settlement: (url, size) => settlementSuite(url, size, keysOf(workloads)),
-  ...{ gross: only("gross"), net: only("net"), lof: only("lof") },
-  ...{ days: daysSuite, pages: pagesSuite, imports: importsSuite, exports: exportsSuite, startup: startupSuite },
+  gross: only("gross"),
+  net: only("net"),
+  lof: only("lof"),
+  days: daysSuite,
+  pages: pagesSuite,
+  imports: importsSuite,
+  exports: exportsSuite,
+  startup: startupSuite,
 };
 
 const [suite, size] = [ownValue(suites, values.suite), Number(values.size)];

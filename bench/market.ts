@@ -101,7 +101,11 @@ async function setUpFirms(db: Db): Promise<void> {
     }),
     ...each(FUNDS, (fund) => {
       const data = {
-        ...{ market: "SH", code: String(501_000 + fund), name: "示例基金", shortName: "示例", listed: true },
+        market: "SH",
+        code: String(501_000 + fund),
+        name: "示例基金",
+        shortName: "示例",
+        listed: true,
         purchaseFees: [{ fromAmount: "0", rate: "0.012" }],
         redemptionFees: [
           { fromDays: 0, rate: "0.015" },
@@ -135,13 +139,13 @@ async function seedRegister({ db, accounts: count, firms, keepers, stockIds, fun
       tx,
       accounts,
       each(count, (account) => ({
-        ...{
-          id: FIRST_ACCOUNT_ID + account,
-          kind: "securities" as const,
-          market: "SH" as const,
-          number: accountNumber(account),
-        },
-        ...{ name: `示例客户${account}`, idNumber: `DEMO-${account}`, orgId: firms[keepers[account] ?? 0]?.id },
+        id: FIRST_ACCOUNT_ID + account,
+        kind: "securities" as const,
+        market: "SH" as const,
+        number: accountNumber(account),
+        name: `示例客户${account}`,
+        idNumber: `DEMO-${account}`,
+        orgId: firms[keepers[account] ?? 0]?.id,
       })),
     ),
   );

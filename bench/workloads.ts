@@ -121,22 +121,18 @@ async function gross(market: BenchMarket, size: number, { date, next }: Day): Pr
           move(market, slotOf(deal[side], deal.held), side === "seller" ? -quantity : quantity);
         }
         return {
-          ...{
-            tradeDate: date,
-            tradeNo: String(number),
-            securityId: stockId(market, deal),
-            quantity: String(quantity),
-            price: yuan(price),
-            commission: "0",
-            initiator: "seller" as const,
-            cycle: 1,
-          },
-          ...{
-            sellerAccountId: FIRST_ACCOUNT_ID + seller,
-            sellerCashAccountId: firmOf(market, seller).cash.block,
-            buyerAccountId: FIRST_ACCOUNT_ID + buyer,
-            buyerCashAccountId: firmOf(market, buyer).cash.block,
-          },
+          tradeDate: date,
+          tradeNo: String(number),
+          securityId: stockId(market, deal),
+          quantity: String(quantity),
+          price: yuan(price),
+          commission: "0",
+          initiator: "seller" as const,
+          cycle: 1,
+          sellerAccountId: FIRST_ACCOUNT_ID + seller,
+          sellerCashAccountId: firmOf(market, seller).cash.block,
+          buyerAccountId: FIRST_ACCOUNT_ID + buyer,
+          buyerCashAccountId: firmOf(market, buyer).cash.block,
         };
       }),
     ),
@@ -170,31 +166,25 @@ async function net(market: BenchMarket, size: number, { date, next }: Day): Prom
         nets[slot] = (nets[slot] ?? 0) + (side === "seller" ? -deal.quantity : deal.quantity);
         if (side === "seller" && !deal.fails) unsold[slot] = (unsold[slot] ?? 0) - deal.quantity;
         return {
-          ...{
-            tradeDate: date,
-            market: "SH" as const,
-            tradeNo: String(number),
-            side,
-            securityId: stockId(market, deal),
-            quantity: String(deal.quantity),
-            price: yuan(deal.price),
-          },
-          ...{
-            accountId: FIRST_ACCOUNT_ID + account,
-            account: accountNumber(account),
-            subAccount: "",
-            orgId: firm.id,
-            participantOrgId: firm.id,
-            cashAccountId: firm.cash.exchange,
-          },
+          tradeDate: date,
+          market: "SH" as const,
+          tradeNo: String(number),
+          side,
+          securityId: stockId(market, deal),
+          quantity: String(deal.quantity),
+          price: yuan(deal.price),
+          accountId: FIRST_ACCOUNT_ID + account,
+          account: accountNumber(account),
+          subAccount: "",
+          orgId: firm.id,
+          participantOrgId: firm.id,
+          cashAccountId: firm.cash.exchange,
           ...(Object.fromEntries(Object.entries(fees).map(([fee, amount]) => [fee, yuan(amount)])) as Record<
             Fee,
             string
           >),
-          ...{
-            clearingAmount: yuan(side === "seller" ? turnover : -turnover),
-            netAmount: yuan(netOf(turnover, side, fees)),
-          },
+          clearingAmount: yuan(side === "seller" ? turnover : -turnover),
+          netAmount: yuan(netOf(turnover, side, fees)),
         };
       });
     });
@@ -237,31 +227,25 @@ async function lof(market: BenchMarket, size: number, { date, next }: Day): Prom
       if (random() < FAILING) failed.push({ orderNo, result: "fail" });
       else move(market, slot, redeems ? -shares : Number(bought));
       return {
-        ...{
-          id,
-          orderNo,
-          orgId: firm.id,
-          managerOrgId,
-          fundId: present(funds[fundOf(account)], "a fund").id,
-          kind: redeems ? ("redemption" as const) : ("purchase" as const),
-          venue: "on-exchange" as const,
-        },
-        ...{
-          accountId: FIRST_ACCOUNT_ID + account,
-          account: accountNumber(account),
-          subAccount: "",
-          holderName: `示例客户${account}`,
-          participantOrgId: firm.id,
-          cashAccountId: firm.cash.fund,
-        },
-        ...{
-          applicationDate: date,
-          placedAt: `${date} 10:00:00`,
-          byShares: redeems,
-          applied: redeems ? String(shares) : yuan(amount),
-          discount: "1",
-          status: "accepted" as const,
-        },
+        id,
+        orderNo,
+        orgId: firm.id,
+        managerOrgId,
+        fundId: present(funds[fundOf(account)], "a fund").id,
+        kind: redeems ? ("redemption" as const) : ("purchase" as const),
+        venue: "on-exchange" as const,
+        accountId: FIRST_ACCOUNT_ID + account,
+        account: accountNumber(account),
+        subAccount: "",
+        holderName: `示例客户${account}`,
+        participantOrgId: firm.id,
+        cashAccountId: firm.cash.fund,
+        applicationDate: date,
+        placedAt: `${date} 10:00:00`,
+        byShares: redeems,
+        applied: redeems ? String(shares) : yuan(amount),
+        discount: "1",
+        status: "accepted" as const,
       };
     });
     await copyRows(tx, lofOrders, orders);

@@ -95,22 +95,18 @@ export class EtfMarket extends Market {
       investor: "Q",
     });
     return {
-      ...{
-        fund,
-        effectiveFrom: "2026-10-09",
-        holderName: "客户4",
-        idNumber: "DEMO-4",
-        custodian: "C",
-        account: qz,
-        subAccount: "300009",
-        shanghaiAccount: q1,
-        shanghaiUnit: "10009",
-      },
-      ...{
-        contactName: "结算岗",
-        telephone: "021-00000000",
-        ...(await this.papers("q", "directAgreement", "businessLicence", "authorisation", "contactIdentity")),
-      },
+      fund,
+      effectiveFrom: "2026-10-09",
+      holderName: "客户4",
+      idNumber: "DEMO-4",
+      custodian: "C",
+      account: qz,
+      subAccount: "300009",
+      shanghaiAccount: q1,
+      shanghaiUnit: "10009",
+      contactName: "结算岗",
+      telephone: "021-00000000",
+      ...(await this.papers("q", "directAgreement", "businessLicence", "authorisation", "contactIdentity")),
     };
   }
 

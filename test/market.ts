@@ -142,16 +142,19 @@ export class Market {
   async cashAccountApplication() {
     const paper = await this.file("q", "paper");
     return {
-      ...{
-        contactName: "结算岗",
-        telephone: "021-00000000",
-        mobile: "100-0000-0000",
-        address: "示例路 1 号",
-        postcode: "200000",
-        email: "q@example.com",
-      },
-      ...{ securitiesAccount: q1, bearsLiability: true, followsRules: true, ownsCash: true },
-      ...{ exchangeProof: paper, businessLicence: paper, propAgreement: paper },
+      contactName: "结算岗",
+      telephone: "021-00000000",
+      mobile: "100-0000-0000",
+      address: "示例路 1 号",
+      postcode: "200000",
+      email: "q@example.com",
+      securitiesAccount: q1,
+      bearsLiability: true,
+      followsRules: true,
+      ownsCash: true,
+      exchangeProof: paper,
+      businessLicence: paper,
+      propAgreement: paper,
     };
   }
 
@@ -317,8 +320,16 @@ export const outcomeOf = (call) =>
   );
 
 export const trade = (tradeNo, changes = {}) => ({
-  ...{ tradeDate: "2026-09-29", tradeNo, security: "600000", sellerAccount: a1, buyerAccount: b1 },
-  ...{ quantity: "100000", price: "10", commission: "0", initiator: "seller", cycle: 1 },
+  tradeDate: "2026-09-29",
+  tradeNo,
+  security: "600000",
+  sellerAccount: a1,
+  buyerAccount: b1,
+  quantity: "100000",
+  price: "10",
+  commission: "0",
+  initiator: "seller",
+  cycle: 1,
   ...changes,
 });
 

@@ -74,7 +74,14 @@ export async function applicationDetail(
     .where(eq(attachments.applicationId, id));
   const { action, by, comment, at } = applicationEvents;
   return {
-    ...{ id, number, form, data, effect, status, title, article },
+    id,
+    number,
+    form,
+    data,
+    effect,
+    status,
+    title,
+    article,
     applicant: (await loadDirectory(tx)).byId(application.orgId).name,
     fields: describe(fields),
     fileNames: Object.fromEntries(attached.map((file) => [file.id, file.name])),

@@ -12,8 +12,13 @@ import { readPage } from "./page";
 import { listInput } from "./query";
 
 const LOGINS = {
-  ...{ common: ["a"], operator: ["operator"], manager: ["m"] },
-  ...{ broker: ["a", "b"], distributor: ["d"], custodian: ["c"], investor: ["q"] },
+  common: ["a"],
+  operator: ["operator"],
+  manager: ["m"],
+  broker: ["a", "b"],
+  distributor: ["d"],
+  custodian: ["c"],
+  investor: ["q"],
 };
 
 // An export is one plain query, and a page takes the short cuts.

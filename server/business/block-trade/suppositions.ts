@@ -60,8 +60,16 @@ export async function supposeDeclared({ tx, actor, today }: ActorContext, tradeN
   await tx
     .insert(d)
     .values({
-      ...{ orgId: actor.orgId, kind: "non_settlement", status: "valid", declaredAt: momentAt(settlementDate, "00:00") },
-      ...{ tradeId, side, tradeNo: found.notice.tradeNo, account, security: found.security, quantity },
+      orgId: actor.orgId,
+      kind: "non_settlement",
+      status: "valid",
+      declaredAt: momentAt(settlementDate, "00:00"),
+      tradeId,
+      side,
+      tradeNo: found.notice.tradeNo,
+      account,
+      security: found.security,
+      quantity,
     })
     .onConflictDoNothing();
 }

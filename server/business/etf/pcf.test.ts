@@ -134,13 +134,13 @@ test("159900 and the Shanghai components that it stands for are never both count
   ].map((line) => ({ market: "102", quantity: "0", premiumRatio: "0", creationCash: "0", ...line }));
   const work = (method) =>
     workBasket({
-      ...{
-        pcf: { components, creationUnit: "1000", nav: "1", maxCashRatio: "1" },
-        type: "creation",
-        units: 1,
-        mode: SETTLEMENT_MODES.cross_stock[method].creation,
-      },
-      ...{ lookUp: () => ({ id: 1, parValue: "1", close: "10" }), available: () => 10_000n, feeRate: () => "0" },
+      pcf: { components, creationUnit: "1000", nav: "1", maxCashRatio: "1" },
+      type: "creation",
+      units: 1,
+      mode: SETTLEMENT_MODES.cross_stock[method].creation,
+      lookUp: () => ({ id: 1, parValue: "1", close: "10" }),
+      available: () => 10_000n,
+      feeRate: () => "0",
     });
   expect(work("in_kind")).toMatchObject({
     cash: 0n,

@@ -104,23 +104,19 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
       schedules.get(row.market + security.product) ?? feeSchedule(rates, { ...security, channel: "standard" }, today);
     schedules.set(row.market + security.product, schedule);
     return {
-      ...{
-        tradeDate: today,
-        market: row.market,
-        tradeNo: row.tradeNo,
-        side,
-        securityId: security.id,
-        quantity: row.quantity,
-        price: row.price,
-      },
-      ...{
-        accountId: account.id,
-        account: account.number,
-        subAccount: account.subAccount,
-        orgId: account.orgId,
-        participantOrgId: participant.id,
-        cashAccountId: reserve.id,
-      },
+      tradeDate: today,
+      market: row.market,
+      tradeNo: row.tradeNo,
+      side,
+      securityId: security.id,
+      quantity: row.quantity,
+      price: row.price,
+      accountId: account.id,
+      account: account.number,
+      subAccount: account.subAccount,
+      orgId: account.orgId,
+      participantOrgId: participant.id,
+      cashAccountId: reserve.id,
       ...clearSide(schedule, side, timesHalfUp(toUnits(row.quantity), row.price), {
         quantity: toUnits(row.quantity),
         parValue: security.parValue,

@@ -97,7 +97,13 @@ export class CashClearing {
       // §4.2.1: an offering's cash is always gross.
       const isDealing = type === "purchase" || type === "redemption";
       const item: Omit<CashItem, "instructionId"> = {
-        ...{ id, fundId: fund.id, managerOrgId: fund.managerOrgId, ...path, type, orders, ...dates },
+        id,
+        fundId: fund.id,
+        managerOrgId: fund.managerOrgId,
+        ...path,
+        type,
+        orders,
+        ...dates,
         cashMode: isDealing ? present(modes.get(path.participantOrgId), "a participant's way of settling") : "gross",
         settlementDate: cashDate(ctx.calendar, dates),
         amount: fromUnits(amount),

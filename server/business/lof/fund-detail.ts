@@ -63,7 +63,14 @@ export async function fundDetail({ tx, today }: ActorContext, wanted: string): P
     .map(({ effectiveFrom, terms }) => ({ effectiveFrom, terms }))
     .sort((a, b) => a.effectiveFrom.localeCompare(b.effectiveFrom));
   return {
-    ...{ code, name, shortName, market, listed, offeringStart, offeringEnd, outboundStoppedFrom },
+    code,
+    name,
+    shortName,
+    market,
+    listed,
+    offeringStart,
+    offeringEnd,
+    outboundStoppedFrom,
     ...gatesOn(fund, today),
     manager: (await loadDirectory(tx)).byId(fund.managerOrgId).name,
     offering: fund.offering && { ...fund.offering, outcome, registrationDay, isClosed: fund.offeringClosedAt !== null },

@@ -166,30 +166,24 @@ export async function deferRemainders({ tx, today, now }: DayContext, ids: numbe
     const id = nextId();
     return {
       ...order,
-      ...{
-        id,
-        orderNo: orderNumber(today, id),
-        reference: null,
-        deferredFrom: order.deferredFrom ?? order.orderNo,
-        deferring: false,
-      },
-      ...{
-        applicationDate: today,
-        placedAt: now,
-        applied: fromUnits(rest(order)),
-        status: "accepted",
-        reason: t("巨额赎回顺延", "Deferred in a huge redemption"),
-      },
-      ...{
-        closedAt: null,
-        nav: null,
-        confirmed: null,
-        confirmedAt: null,
-        shares: null,
-        fee: null,
-        cashAmount: null,
-        working: null,
-      },
+      id,
+      orderNo: orderNumber(today, id),
+      reference: null,
+      deferredFrom: order.deferredFrom ?? order.orderNo,
+      deferring: false,
+      applicationDate: today,
+      placedAt: now,
+      applied: fromUnits(rest(order)),
+      status: "accepted",
+      reason: t("巨额赎回顺延", "Deferred in a huge redemption"),
+      closedAt: null,
+      nav: null,
+      confirmed: null,
+      confirmedAt: null,
+      shares: null,
+      fee: null,
+      cashAmount: null,
+      working: null,
     };
   });
   await copyRows(tx, lofOrders, deferred);

@@ -72,8 +72,13 @@ const held = v.shares({ allowZero: true }).default("0");
 
 const conversionInputs = z.strictObject({
   direction: v.choice({ up: t("上折", "Upward"), down: t("下折", "Downward") }),
-  ...{ navAfter: nav, parentNav: nav, aNav: nav, bNav: nav },
-  ...{ parentShares: held, aShares: held, bShares: held },
+  navAfter: nav,
+  parentNav: nav,
+  aNav: nav,
+  bNav: nav,
+  parentShares: held,
+  aShares: held,
+  bShares: held,
 });
 
 /** Entitlements before whole shares are allotted, with the ratios that a manager would file. */

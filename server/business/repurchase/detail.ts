@@ -153,7 +153,13 @@ export async function contractDetail(ctx: ActorContext, contractNo: string): Pro
     ...releases.flatMap((release) => releaseEvents(ctx, release)),
   ];
   return {
-    ...{ number, quantity, initialDate, initialAmount, dueDate, repurchaseAmount, ...figures },
+    number,
+    quantity,
+    initialDate,
+    initialAmount,
+    dueDate,
+    repurchaseAmount,
+    ...figures,
     broker: (await loadDirectory(tx)).byId(contract.orgId).name,
     client: `${client.number} ${client.name}`,
     security: `${security.code} ${security.name}`,

@@ -105,23 +105,21 @@ function newContract(
     );
   }
   return {
-    ...{
-      id,
-      number: row.contractNo,
-      orgId: broker.id,
-      dedicatedAccountId: own.id,
-      accountId: client.id,
-      securityId: findSecurity(security, "SH", "security").id,
-      quantity,
-    },
-    ...{
-      initialDate: ctx.today,
-      initialAmount: row.amount,
-      dueDate,
-      repurchaseAmount: row.repurchaseAmount ?? null,
-      status: "pending",
-    },
-    ...{ proprietaryAccountId: null, terminationNoticeAt: null, terminatedAt: null },
+    id,
+    number: row.contractNo,
+    orgId: broker.id,
+    dedicatedAccountId: own.id,
+    accountId: client.id,
+    securityId: findSecurity(security, "SH", "security").id,
+    quantity,
+    initialDate: ctx.today,
+    initialAmount: row.amount,
+    dueDate,
+    repurchaseAmount: row.repurchaseAmount ?? null,
+    status: "pending",
+    proprietaryAccountId: null,
+    terminationNoticeAt: null,
+    terminatedAt: null,
   };
 }
 
@@ -216,16 +214,15 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     const cashAccount = (kind: CashAccountKind): number =>
       settlementAccount(lookups.directory.byId(contract.orgId), kind, { field: "contractNo", article }).id;
     const trade: typeof repurchaseTrades.$inferInsert = {
-      ...{
-        contractId: contract.id,
-        orgId: contract.orgId,
-        tradeDate: today,
-        tradeNo,
-        type,
-        amount,
-        status: "received",
-      },
-      ...{ ownCashAccountId: cashAccount("non_guaranteed_own"), clientCashAccountId: cashAccount("non_guaranteed") },
+      contractId: contract.id,
+      orgId: contract.orgId,
+      tradeDate: today,
+      tradeNo,
+      type,
+      amount,
+      status: "received",
+      ownCashAccountId: cashAccount("non_guaranteed_own"),
+      clientCashAccountId: cashAccount("non_guaranteed"),
     };
     return { contract, trade };
   });

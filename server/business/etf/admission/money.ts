@@ -225,7 +225,9 @@ export async function decideAdmission(
       },
     ]);
   await issueCertificate(ctx, {
-    ...{ orgId, subject: code, title: t("货币 ETF 无异议函", "Letter of no objection to a money ETF") },
+    orgId,
+    subject: code,
+    title: t("货币 ETF 无异议函", "Letter of no objection to a money ETF"),
     content: {
       lines: [
         t("对下列产品方案纳入净额结算无异议。", "There is no objection to net settlement of this product."),

@@ -102,20 +102,16 @@ export const specificInvestorForm = applicationForm({
     const filed = await tx
       .insert(s)
       .values({
-        ...{
-          etfId: etf.id,
-          shenzhenAccountId: shenzhen.id,
-          shanghaiAccountId: shanghai.id,
-          account: shenzhen.number,
-          shanghaiAccount: shanghai.number,
-          holderName: shenzhen.name,
-        },
-        ...{
-          orgId: applicant.id,
-          custodianOrgId: custodian.id,
-          managerOrgId: etf.managerOrgId,
-          effectiveFrom: data.effectiveFrom,
-        },
+        etfId: etf.id,
+        shenzhenAccountId: shenzhen.id,
+        shanghaiAccountId: shanghai.id,
+        account: shenzhen.number,
+        shanghaiAccount: shanghai.number,
+        holderName: shenzhen.name,
+        orgId: applicant.id,
+        custodianOrgId: custodian.id,
+        managerOrgId: etf.managerOrgId,
+        effectiveFrom: data.effectiveFrom,
       })
       .onConflictDoNothing()
       .returning();

@@ -150,22 +150,23 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
         );
       for (const key of keysOfItem(row)) taken.add(key);
       const item: NewAgencyItem = {
-        ...{
-          managerOrgId: actor.orgId,
-          participantOrgId: participant.id,
-          etfId: etf.id,
-          kind,
-          direction,
-          amount,
-          orderNo,
-          account: account ?? order?.account,
-          reference,
-        },
+        managerOrgId: actor.orgId,
+        participantOrgId: participant.id,
+        etfId: etf.id,
+        kind,
+        direction,
+        amount,
+        orderNo,
+        account: account ?? order?.account,
+        reference,
         cashAccountId: settlementAccount(participant, "sz_reserve", {
           field: "participant",
           article: etfGuide("4.1.3"),
         }).id,
-        ...{ sentAt: now, clearingDate: today, settlementDate, status: "cleared" },
+        sentAt: now,
+        clearingDate: today,
+        settlementDate,
+        status: "cleared",
       };
       doubtItem(item, order, rowNumber);
       return item;

@@ -221,14 +221,16 @@ async function withholdFrom(
 async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Account, overdraft: string): Promise<void> {
   const { tx, today, now } = ctx;
   await tx.insert(f).values({
-    ...{
-      kind: "cash",
-      participantOrgId: orgId,
-      cashAccountId,
-      tradeDate: ctx.calendar.addTradingDays(today, -1),
-      date: today,
-    },
-    ...{ amount: overdraft, outstanding: overdraft, accruedTo: today, penalty: "0", status: "unresolved" },
+    kind: "cash",
+    participantOrgId: orgId,
+    cashAccountId,
+    tradeDate: ctx.calendar.addTradingDays(today, -1),
+    date: today,
+    amount: overdraft,
+    outstanding: overdraft,
+    accruedTo: today,
+    penalty: "0",
+    status: "unresolved",
   });
   await tx.insert(riskMeasures).values({ orgId, kind: "default", at: now });
   const message = t(

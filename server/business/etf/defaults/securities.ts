@@ -73,18 +73,18 @@ export async function recordShortSale(
   const [created] = await tx
     .insert(f)
     .values({
-      ...{
-        kind: "securities",
-        participantOrgId,
-        cashAccountId,
-        tradeDate,
-        date: today,
-        status: "unresolved",
-        accountId,
-        account: number,
-        assetId,
-      },
-      ...{ quantity: fromUnits(quantity), amount: fromUnits(proceeds), penalty: fromUnits(penaltyOn(proceeds)) },
+      kind: "securities",
+      participantOrgId,
+      cashAccountId,
+      tradeDate,
+      date: today,
+      status: "unresolved",
+      accountId,
+      account: number,
+      assetId,
+      quantity: fromUnits(quantity),
+      amount: fromUnits(proceeds),
+      penalty: fromUnits(penaltyOn(proceeds)),
     })
     .returning();
   const record = present(created, "the new default");

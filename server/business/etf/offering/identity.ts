@@ -97,13 +97,14 @@ export const identityCheckForm = offeringForm({
         known.get(`SH:${row.shanghaiAccount}:${row.idNumber}`),
       ];
       return {
-        ...{ etfId, managerOrgId, account: row.account, shanghaiAccount: row.shanghaiAccount },
-        ...{
-          shenzhenName: shenzhen?.name,
-          shanghaiName: shanghai?.name,
-          shenzhenIdNumber: shenzhen?.idNumber,
-          shanghaiIdNumber: shanghai?.idNumber,
-        },
+        etfId,
+        managerOrgId,
+        account: row.account,
+        shanghaiAccount: row.shanghaiAccount,
+        shenzhenName: shenzhen?.name,
+        shanghaiName: shanghai?.name,
+        shenzhenIdNumber: shenzhen?.idNumber,
+        shanghaiIdNumber: shanghai?.idNumber,
         difference: differenceOf(row, shenzhen, shanghai),
       };
     });

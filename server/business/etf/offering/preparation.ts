@@ -81,13 +81,13 @@ export const offeringSetupForm = applicationForm({
     if (methods.includes("online_cash")) ctx.effect.doubt(doubtOfInterestRate(interestRate));
     const account = methods.includes("basket")
       ? await openNumberedAccount(ctx, "0898", {
-          ...{
-            market: "SZ",
-            orgId: await operatorOrgId(tx),
-            investorOrgId: applicant.id,
-            subAccount: SUBSCRIPTION_UNIT,
-          },
-          ...{ name: `${etf.shortName}认购专户`, idNumber: `ETF-${etf.code}`, dedicatedTo: "subscription" },
+          market: "SZ",
+          orgId: await operatorOrgId(tx),
+          investorOrgId: applicant.id,
+          subAccount: SUBSCRIPTION_UNIT,
+          name: `${etf.shortName}认购专户`,
+          idNumber: `ETF-${etf.code}`,
+          dedicatedTo: "subscription",
         })
       : undefined;
     await tx.insert(etfOfferings).values({

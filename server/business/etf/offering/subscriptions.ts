@@ -109,16 +109,20 @@ export const subscriptionUpload: UploadKind<typeof subscriptionRow, OrdersReply>
         requireAccountUse(account, "cash_subscription");
         const participant = directory.acting(units.participantOf(account, today), "account");
         const order = {
-          ...{ etfId, orgId: actor.orgId, reference, managerOrgId, participantOrgId: participant.id },
+          etfId,
+          orgId: actor.orgId,
+          reference,
+          managerOrgId,
+          participantOrgId: participant.id,
           cashAccountId: settlementAccount(participant, "sz_reserve", { field: "account", article }).id,
-          ...{
-            accountId: account.id,
-            account: account.number,
-            subAccount: account.subAccount,
-            date: today,
-            dueOn: ctx.calendar.next(today),
-          },
-          ...{ shares, amount: fromUnits(roundHalfUp(new Dec(shares).times(issuePrice))), status: "accepted" as const },
+          accountId: account.id,
+          account: account.number,
+          subAccount: account.subAccount,
+          date: today,
+          dueOn: ctx.calendar.next(today),
+          shares,
+          amount: fromUnits(roundHalfUp(new Dec(shares).times(issuePrice))),
+          status: "accepted" as const,
         };
         doubtOrder(order, rowNumber);
         return order;

@@ -64,27 +64,26 @@ export const outcome = (ReturnCode: string): Answer => ({ ReturnCode, ErrorDetai
 
 /** The fields of an application that its answer repeats. */
 const ECHOED = [
-  ...[
-    "AppSheetSerialNo",
-    "TransactionDate",
-    "TransactionTime",
-    "TransactionAccountID",
-    "TAAccountID",
-    "BranchCode",
-    "FundCode",
-    "IndividualOrInstitution",
-  ],
-  ...[
-    "ApplicationAmount",
-    "ApplicationVol",
-    "LargeRedemptionFlag",
-    "DefDividendMethod",
-    "OriginalAppSheetNo",
-    "InvestorName",
-    "CertificateType",
-    "CertificateNo",
-  ],
-  ...["TargetDistributorCode", "TargetBranchCode", "TargetTransactionAccountID", "DepositAcct"],
+  "AppSheetSerialNo",
+  "TransactionDate",
+  "TransactionTime",
+  "TransactionAccountID",
+  "TAAccountID",
+  "BranchCode",
+  "FundCode",
+  "IndividualOrInstitution",
+  "ApplicationAmount",
+  "ApplicationVol",
+  "LargeRedemptionFlag",
+  "DefDividendMethod",
+  "OriginalAppSheetNo",
+  "InvestorName",
+  "CertificateType",
+  "CertificateNo",
+  "TargetDistributorCode",
+  "TargetBranchCode",
+  "TargetTransactionAccountID",
+  "DepositAcct",
 ];
 
 const echo = (fields: JrtRecord | undefined): Answer =>
@@ -107,13 +106,11 @@ export async function directAnswers(day: FileDay, fileType: string): Promise<Ans
     ({ id, fields, businessCode, returnCode }) => ({
       ...commonFields(day),
       ...echo(fields),
-      ...{
-        BusinessCode: answerCode(businessCode),
-        TASerialNO: taSerial(day, 0, id),
-        FromTAFlag: "0",
-        BusinessFinishFlag: "1",
-        ...outcome(returnCode),
-      },
+      BusinessCode: answerCode(businessCode),
+      TASerialNO: taSerial(day, 0, id),
+      FromTAFlag: "0",
+      BusinessFinishFlag: "1",
+      ...outcome(returnCode),
     }),
   );
 }

@@ -74,35 +74,27 @@ async function transferAnswers(day: FileDay): Promise<Answer[]> {
             ? "0001"
             : "0306";
     const out = {
-      ...{
-        ...base,
-        ...placeOf(account, subAccount),
-        ...otherSide(to, targetSubAccount, kind === "to_on_exchange"),
-        ...fields,
-        TAAccountID: account,
-      },
-      ...{
-        BusinessCode: code,
-        TransferDirection: "0",
-        FromTAFlag: "0",
-        TASerialNO: taSerial(day, 3, id),
-        ...outcome(returnCode),
-      },
+      ...base,
+      ...placeOf(account, subAccount),
+      ...otherSide(to, targetSubAccount, kind === "to_on_exchange"),
+      ...fields,
+      TAAccountID: account,
+      BusinessCode: code,
+      TransferDirection: "0",
+      FromTAFlag: "0",
+      TASerialNO: taSerial(day, 3, id),
+      ...outcome(returnCode),
     };
     const into = {
-      ...{
-        ...base,
-        ...placeOf(targetAccount, targetSubAccount),
-        ...otherSide(from, subAccount, kind === "to_off_exchange"),
-        TransactionDate: toFileDate(transfer.applicationDate),
-      },
-      ...{
-        BusinessCode: "127",
-        TransferDirection: "1",
-        FromTAFlag: "1",
-        TASerialNO: taSerial(day, 4, id),
-        ...outcome(SUCCESS),
-      },
+      ...base,
+      ...placeOf(targetAccount, targetSubAccount),
+      ...otherSide(from, subAccount, kind === "to_off_exchange"),
+      TransactionDate: toFileDate(transfer.applicationDate),
+      BusinessCode: "127",
+      TransferDirection: "1",
+      FromTAFlag: "1",
+      TASerialNO: taSerial(day, 4, id),
+      ...outcome(SUCCESS),
     };
     return [
       ...(transfer.orgId === actor.orgId && kind !== "to_off_exchange" ? [out] : []),
@@ -150,15 +142,13 @@ async function registrarAnswers(day: FileDay): Promise<Answer[]> {
     { account, subAccount, FundCode, quantity, at }: (typeof moves)[number],
     [up, down]: [string, string],
   ): Answer => ({
-    ...{
-      ...commonFields(day),
-      ...placeOf(account, subAccount),
-      FundCode,
-      TransactionDate: toFileDate(at),
-      FromTAFlag: "1",
-      BusinessFinishFlag: "1",
-      ...outcome(SUCCESS),
-    },
+    ...commonFields(day),
+    ...placeOf(account, subAccount),
+    FundCode,
+    TransactionDate: toFileDate(at),
+    FromTAFlag: "1",
+    BusinessFinishFlag: "1",
+    ...outcome(SUCCESS),
     BusinessCode: quantity.startsWith("-") ? down : up,
     ConfirmedVol: quantity.replace("-", ""),
   });

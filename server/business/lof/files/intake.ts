@@ -143,15 +143,13 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
   showRecords(ctx.effect, entries);
 
   const rows = entries.map(({ type, registrar, businessCode, record, problem, orderNo }) => ({
-    ...{
-      orgId: actor.orgId,
-      registrar,
-      fileType: type,
-      date: today,
-      serialNo: record.AppSheetSerialNo ?? "",
-      businessCode,
-      orderNo,
-    },
+    orgId: actor.orgId,
+    registrar,
+    fileType: type,
+    date: today,
+    serialNo: record.AppSheetSerialNo ?? "",
+    businessCode,
+    orderNo,
     fields: Object.fromEntries(Object.entries(record).filter(filled)),
     returnCode: problem ? returnCodeOf(problem, businessCode) : SUCCESS,
     reason: problem?.message,

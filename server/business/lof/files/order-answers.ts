@@ -74,13 +74,11 @@ export async function orderAnswers(day: FileDay): Promise<Answer[]> {
       order.deferredFrom,
     );
     const base: Answer = {
-      ...{
-        ...commonFields(day),
-        ...placeOf(order.account, order.subAccount),
-        ...fields,
-        TAAccountID: order.account,
-        FundCode,
-      },
+      ...commonFields(day),
+      ...placeOf(order.account, order.subAccount),
+      ...fields,
+      TAAccountID: order.account,
+      FundCode,
       [order.byShares ? "ApplicationVol" : "ApplicationAmount"]: order.applied,
       DiscountRateOfCommission: order.discount,
       FromTAFlag: order.kind === "forced_redemption" ? "1" : "0",
@@ -95,7 +93,9 @@ export async function orderAnswers(day: FileDay): Promise<Answer[]> {
     };
     const offeringFailed = order.kind === "subscription" && offeringOutcome === "failed" && order.validatedAt !== null;
     const final = {
-      ...{ ...base, TASerialNO: taSerial(day, 2, order.id), ...outcome(returnCodeOfOrder(order, offeringFailed)) },
+      ...base,
+      TASerialNO: taSerial(day, 2, order.id),
+      ...outcome(returnCodeOfOrder(order, offeringFailed)),
       ...(order.registeredAt ? registeredFigures(order) : {}),
       BusinessCode: order.validatedAt ? (offeringFailed ? "149" : "130") : code,
       // The deferred rest is answered later, under the same application number.

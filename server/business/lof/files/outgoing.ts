@@ -70,20 +70,16 @@ async function holdingRecords(day: FileDay): Promise<Answer[]> {
     .having(sql`sum(${entries.amount}) <> 0 or max(${entries.at}) > ${day.since}`)
     .orderBy(accounts.number, accounts.subAccount, funds.code);
   return rows.map(({ account, subAccount, FundCode, total, frozen: held, redeeming: claimed, method }) => ({
-    ...{
-      ...commonFields(day),
-      ...placeOf(account, subAccount),
-      FundCode,
-      TotalVolOfDistributorInTA: total,
-      TotalFrozenVol: held,
-    },
-    ...{
-      AvailableVol: fromUnits(-minUnits(0n, toUnits(held) + toUnits(claimed) - toUnits(total))),
-      DefDividendMethod: methodCode(method),
-      DetailFlag: "0",
-      AccountStatus: "0",
-      WholeFlag: "1",
-    },
+    ...commonFields(day),
+    ...placeOf(account, subAccount),
+    FundCode,
+    TotalVolOfDistributorInTA: total,
+    TotalFrozenVol: held,
+    AvailableVol: fromUnits(-minUnits(0n, toUnits(held) + toUnits(claimed) - toUnits(total))),
+    DefDividendMethod: methodCode(method),
+    DetailFlag: "0",
+    AccountStatus: "0",
+    WholeFlag: "1",
   }));
 }
 
@@ -101,31 +97,24 @@ async function dividendRecords(day: FileDay): Promise<Answer[]> {
     .where(and(ownFundAccounts(day), eq(funds.market, day.market), within(day, e.paidAt)))
     .orderBy(e.id);
   return rows.map(({ paid, dividend, FundCode }) => ({
-    ...{
-      ...commonFields(day),
-      ...placeOf(paid.account, paid.subAccount),
-      FundCode,
-      BusinessCode: "143",
-      ReturnCode: SUCCESS,
-      TASerialNO: taSerial(day, 7, paid.id),
-    },
-    ...{
-      BasisforCalculatingDividend: paid.shares,
-      DividendAmount: paid.amount,
-      ConfirmedAmount: paid.cashAmount,
-      VolOfDividendforReinvestment: paid.reinvestedShares,
-    },
-    ...{
-      RegistrationDate: toFileDate(dividend.recordDate),
-      XRDate: toFileDate(dividend.recordDate),
-      DividentDate: toFileDate(day.date),
-      DividendType: "0",
-    },
-    ...{
-      DividendPerUnit: new Dec(dividend.perShare).times(DIVIDEND_UNIT).toFixed(),
-      DrawBonusUnit: String(DIVIDEND_UNIT),
-    },
-    ...{ DefDividendMethod: methodCode(paid.method), NAV: dividend.reinvestmentNav ?? undefined },
+    ...commonFields(day),
+    ...placeOf(paid.account, paid.subAccount),
+    FundCode,
+    BusinessCode: "143",
+    ReturnCode: SUCCESS,
+    TASerialNO: taSerial(day, 7, paid.id),
+    BasisforCalculatingDividend: paid.shares,
+    DividendAmount: paid.amount,
+    ConfirmedAmount: paid.cashAmount,
+    VolOfDividendforReinvestment: paid.reinvestedShares,
+    RegistrationDate: toFileDate(dividend.recordDate),
+    XRDate: toFileDate(dividend.recordDate),
+    DividentDate: toFileDate(day.date),
+    DividendType: "0",
+    DividendPerUnit: new Dec(dividend.perShare).times(DIVIDEND_UNIT).toFixed(),
+    DrawBonusUnit: String(DIVIDEND_UNIT),
+    DefDividendMethod: methodCode(paid.method),
+    NAV: dividend.reinvestmentNav ?? undefined,
   }));
 }
 
@@ -177,36 +166,28 @@ async function fundRecords({ ctx, version, market, date }: FileDay): Promise<Ans
       (recordDate) => date <= recordDate && ctx.calendar.addTradingDays(recordDate, -2) <= date,
     );
     records.push({
-      ...{
-        FundCode: fund.code,
-        FundName: fund.shortName,
-        FundManagerCode: ifItFits(version, "FundManagerCode", manager.code),
-        FundManagerName: ifItFits(version, "FundManagerName", manager.name),
-        RegistrarCode: REGISTRAR_OF[market],
-        CurrencyType: "156",
-      },
-      ...{
-        FundStatus: STATUS_CODES[suspended ? "stopped" : status],
-        TransferAgencyStatus: suspended || !transfersOpen ? "3" : beforeDividend ? "1" : "0",
-      },
-      ...{
-        NAV: latest?.nav,
-        UpdateDate: latest && toFileDate(latest.date),
-        NetValueType: "0",
-        TotalFundVol: issue?.balance.replace("-", ""),
-        FaceValue: fund.offering?.issuePrice ?? "1",
-      },
-      ...{
-        IPOStartDate: fund.offeringStart ? toFileDate(fund.offeringStart) : undefined,
-        IPOEndDate: fund.offeringEnd ? toFileDate(fund.offeringEnd) : undefined,
-        SubsType: "0",
-      },
-      ...{
-        MinAccountBalance: terms.minimumHolding,
-        MinBidsAmountByIndi: terms.minimumPurchase,
-        MinBidsAmountByInst: terms.minimumPurchase,
-      },
-      ...{ ConvertStatus: "3", PeriodicStatus: "1", DefDividendMethod: "1" },
+      FundCode: fund.code,
+      FundName: fund.shortName,
+      FundManagerCode: ifItFits(version, "FundManagerCode", manager.code),
+      FundManagerName: ifItFits(version, "FundManagerName", manager.name),
+      RegistrarCode: REGISTRAR_OF[market],
+      CurrencyType: "156",
+      FundStatus: STATUS_CODES[suspended ? "stopped" : status],
+      TransferAgencyStatus: suspended || !transfersOpen ? "3" : beforeDividend ? "1" : "0",
+      NAV: latest?.nav,
+      UpdateDate: latest && toFileDate(latest.date),
+      NetValueType: "0",
+      TotalFundVol: issue?.balance.replace("-", ""),
+      FaceValue: fund.offering?.issuePrice ?? "1",
+      IPOStartDate: fund.offeringStart ? toFileDate(fund.offeringStart) : undefined,
+      IPOEndDate: fund.offeringEnd ? toFileDate(fund.offeringEnd) : undefined,
+      SubsType: "0",
+      MinAccountBalance: terms.minimumHolding,
+      MinBidsAmountByIndi: terms.minimumPurchase,
+      MinBidsAmountByInst: terms.minimumPurchase,
+      ConvertStatus: "3",
+      PeriodicStatus: "1",
+      DefDividendMethod: "1",
     });
   }
   return records;

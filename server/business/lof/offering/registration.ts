@@ -114,15 +114,13 @@ async function registerOffering(ctx: DayContext, fund: Fund): Promise<void> {
       if (!order.byShares && refund > 0n) cash.add(order, "refund", refund);
       sellers.add(order.orgId);
       return {
-        ...{
-          id: order.id,
-          working,
-          shares: working.shares,
-          fee: working.fee,
-          refund: working.refund,
-          allotted: working.valid,
-          registeredAt: now,
-        },
+        id: order.id,
+        working,
+        shares: working.shares,
+        fee: working.fee,
+        refund: working.refund,
+        allotted: working.valid,
+        registeredAt: now,
         cashAmount: fromUnits(toUnits(working.paid) - refund),
         status: quantity > 0n ? "registered" : "failed",
         reason: fund.outcome === "failed" ? OFFERING_FAILED : order.reason,

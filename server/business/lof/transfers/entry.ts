@@ -94,17 +94,23 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
     claims.accept(taken, "shares");
     const id = nextId();
     const transfer: typeof lofTransfers.$inferInsert = {
-      ...{
-        id,
-        orderNo: orderNumber(today, id, "T"),
-        orgId: actor.orgId,
-        reference: row.reference,
-        fundId: fund.id,
-        kind: row.kind,
-      },
-      ...{ accountId: from.id, account: from.number, subAccount: from.subAccount },
-      ...{ targetOrgId: to.orgId, targetAccountId: to.id, targetAccount: to.number, targetSubAccount: to.subAccount },
-      ...{ quantity: fromUnits(quantity), applicationDate: today, placedAt: now, status: "accepted" },
+      id,
+      orderNo: orderNumber(today, id, "T"),
+      orgId: actor.orgId,
+      reference: row.reference,
+      fundId: fund.id,
+      kind: row.kind,
+      accountId: from.id,
+      account: from.number,
+      subAccount: from.subAccount,
+      targetOrgId: to.orgId,
+      targetAccountId: to.id,
+      targetAccount: to.number,
+      targetSubAccount: to.subAccount,
+      quantity: fromUnits(quantity),
+      applicationDate: today,
+      placedAt: now,
+      status: "accepted",
     };
     doubtTransfer(transfer, rowNumber);
     return { fund, own, transfer, reference: transfer.orderNo, claims: taken };

@@ -56,7 +56,10 @@ async function record(ctx: DayContext, outcomes: Map<Transfer, Outcome>): Promis
   const { tx, now } = ctx;
   const changes = [...outcomes].map(
     ([transfer, { status, reason, lots, secondHalf }]): Partial<Transfer> => ({
-      ...{ id: transfer.id, status, reason, finishedAt: status === "in_transit" ? null : now },
+      id: transfer.id,
+      status,
+      reason,
+      finishedAt: status === "in_transit" ? null : now,
       lots:
         lots?.map(({ registeredOn, quantity }) => ({ registeredOn, shares: formatShares(quantity) })) ?? transfer.lots,
       instructionId: secondHalf ? idOf(secondHalf) : transfer.instructionId,
