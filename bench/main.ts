@@ -39,7 +39,8 @@ const suites: Record<string, (serverUrl: string, size: number) => Promise<object
   startup: startupSuite,
 };
 
-const [suite, size] = [ownValue(suites, values.suite), Number(values.size)];
+const suite = ownValue(suites, values.suite);
+const size = Number(values.size);
 if (!suite || !Number.isInteger(size) || size < 100) {
   progress(
     `Usage: npm run -s bench -- [--json] [--size N] [--suite ${Object.keys(suites).join("|")}]\nN is a whole number of at least 100.`,

@@ -11,7 +11,9 @@ import { maintain, prepareFor, secondsOf, timeInChild, withDatabase } from "./me
 import { firstDay, openAndClose } from "./settlement";
 import { workloads } from "./workloads";
 
-const [USERS, DEEP_PAGE, THINKING_MS] = [20, 100, 1_000];
+const USERS = 20;
+const DEEP_PAGE = 100;
+const THINKING_MS = 1_000;
 
 type Request = { name: string; login: string; path: string; input: object };
 
@@ -50,7 +52,8 @@ async function browse(
   const times = new Map<string, number[]>();
   await Promise.all(
     users.map(async ([login, role], index) => {
-      const [context, random] = [await contextOf(market.db, login), seeded(index)];
+      const context = await contextOf(market.db, login);
+      const random = seeded(index);
       const requests = (await requestsOf(market, login, role))
         .filter(wanted)
         .map((request) => ({ request, draw: random() }))

@@ -17,7 +17,8 @@ async function settleOne(client: postgres.Sql, trade: Record<string, string>): P
     quantity,
     price,
   } = trade as Record<"id" | "trade_date" | "trade_no" | "security_id" | "quantity" | "price", string>;
-  const [amount, at] = [new Dec(quantity).times(price), `${date} 16:00`];
+  const amount = new Dec(quantity).times(price);
+  const at = `${date} 16:00`;
   const fee = amount.times("0.00006").toDecimalPlaces(2);
   const legs = [
     [trade.buyer_cash_account_id, 0, amount.plus(fee).neg().toFixed()],
@@ -26,12 +27,14 @@ async function settleOne(client: postgres.Sql, trade: Record<string, string>): P
     [trade.seller_account_id, asset, `-${quantity}`],
     [trade.buyer_account_id, asset, quantity],
   ] as [string, string, string][];
-  const [seller, buyer] = [String(trade.seller_account_id), String(trade.buyer_account_id)];
+  const seller = String(trade.seller_account_id);
+  const buyer = String(trade.buyer_account_id);
   await client.begin(async (tx) => {
     const [instruction] =
       await tx`insert into instructions (kind, reference, legs) values ('block.trade', ${number}, ${JSON.stringify(legs)}::text::json) returning id`;
     for (const side of ["seller", "buyer"]) {
-      const [account, cash] = [String(trade[`${side}_account_id`]), String(trade[`${side}_cash_account_id`])];
+      const account = String(trade[`${side}_account_id`]);
+      const cash = String(trade[`${side}_cash_account_id`]);
       await tx`insert into block_notices (trade_id, side, instruction_id, trade_date, trade_no, cycle, settlement_date, security_id, quantity, price, account, holder_name, cash_account_id,
           settler_org_id, custodian_org_id, tariff_id, clearing_amount, stamp_duty, transfer_fee, risk_fund, handling_fee, regulatory_fee, commission, net_amount)
         select ${id}, ${side}, ${instruction?.id}, ${date}::text::date, ${number}, 1, ${date}::text::date, ${asset}, ${quantity}, ${price}, number, name, ${cash}, org_id, org_id, 1, ${amount.toFixed()}, 0, 0, 0, ${fee.toFixed()}, 0, 0, ${amount.toFixed()}

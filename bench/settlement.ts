@@ -77,11 +77,9 @@ const DAYS = 20;
 /** Equal days of block trades, each with its settlement, its clearing and its close. */
 export function daysSuite(serverUrl: string, size: number): Promise<object> {
   return withDatabase(serverUrl, "bench_days", undefined, async (server) => {
-    const [market, calendar, cashChanges] = [
-      await openAndClose(server, size),
-      publishedCalendar(),
-      new Map<number, bigint>(),
-    ];
+    const market = await openAndClose(server, size);
+    const calendar = publishedCalendar();
+    const cashChanges = new Map<number, bigint>();
     const seconds: number[] = [];
     let [date, last]: [IsoDate, Workload | undefined] = [FIRST_DAY, undefined];
     // The day before the first only fills the queue, and the one after the last only empties it.

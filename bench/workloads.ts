@@ -71,12 +71,14 @@ type Deal = Record<Side, number> & { held: number; quantity: number; price: bigi
 /** One that fails sells more than its account could ever hold. */
 function drawDeal({ accounts, random }: BenchMarket, available: (slot: number) => number): Deal {
   for (;;) {
-    const [group, members] = [skewed(random(), GROUPS), accounts / GROUPS];
+    const group = skewed(random(), GROUPS);
+    const members = accounts / GROUPS;
     const [seller, buyer] = [random(), random()].map((draw) => group + GROUPS * Math.floor(draw * members)) as [
       number,
       number,
     ];
-    const [held, fails] = [Math.floor(random() * STOCKS_HELD), random() < FAILING];
+    const held = Math.floor(random() * STOCKS_HELD);
+    const fails = random() < FAILING;
     const quantity = fails ? 500_000 : 100 * (1 + Math.floor(random() * 30));
     if (seller !== buyer && (fails || available(slotOf(seller, held)) >= quantity))
       return { seller, buyer, held, quantity, fails, price: BigInt(500 + Math.floor(random() * 2_000)) };
@@ -147,21 +149,18 @@ async function gross(market: BenchMarket, size: number, { date, next }: Day): Pr
 
 /** The sellers of 2% of the trades turn out short, as if a court had taken their shares since. */
 async function net(market: BenchMarket, size: number, { date, next }: Day): Promise<Workload> {
-  const [cashChanges, unsold, nets] = [
-    new Map<number, bigint>(),
-    market.holdings.slice(),
-    new Int32Array(market.holdings.length),
-  ];
+  const cashChanges = new Map<number, bigint>();
+  const unsold = market.holdings.slice();
+  const nets = new Int32Array(market.holdings.length);
   await inBatches(market, size, async (tx, numbers) => {
     const rows = numbers.flatMap((number) => {
       const deal = drawDeal(market, (slot) => unsold[slot] ?? 0);
       return SIDES.map((side) => {
-        const [account, turnover, slot] = [
-          deal[side],
-          BigInt(deal.quantity) * deal.price,
-          slotOf(deal[side], deal.held),
-        ];
-        const [firm, fees] = [firmOf(market, account), feesOn(turnover, side, 3_410n)];
+        const account = deal[side];
+        const turnover = BigInt(deal.quantity) * deal.price;
+        const slot = slotOf(deal[side], deal.held);
+        const firm = firmOf(market, account);
+        const fees = feesOn(turnover, side, 3_410n);
         add(cashChanges, firm.cash.exchange, netOf(turnover, side, fees));
         nets[slot] = (nets[slot] ?? 0) + (side === "seller" ? -deal.quantity : deal.quantity);
         if (side === "seller" && !deal.fails) unsold[slot] = (unsold[slot] ?? 0) - deal.quantity;
@@ -213,15 +212,14 @@ async function lof(market: BenchMarket, size: number, { date, next }: Day): Prom
     const nextId = await reserveIds(tx, lofOrders, numbers.length);
     const orders = numbers.map(() => {
       const account = skewed(random(), GROUPS) + GROUPS * Math.floor((random() * market.accounts) / GROUPS);
-      const [slot, id, firm, shares] = [
-        slotOf(account, STOCKS_HELD),
-        nextId(),
-        firmOf(market, account),
-        100 * (1 + Math.floor(random() * 30)),
-      ];
+      const slot = slotOf(account, STOCKS_HELD);
+      const id = nextId();
+      const firm = firmOf(market, account);
+      const shares = 100 * (1 + Math.floor(random() * 30));
       // A thousand shares stay, so that no minimum holding forces a redemption.
       const redeems = random() < 0.4 && (unredeemed[slot] ?? 0) >= shares + 1_000;
-      const [orderNo, amount] = [orderNumber(date, id), BigInt(100_000 + Math.floor(random() * 400_000))];
+      const orderNo = orderNumber(date, id);
+      const amount = BigInt(100_000 + Math.floor(random() * 400_000));
       const bought = halfUp((amount - halfUp(amount * 12n, 1_012n)) * 10_000n, NAV) / 100n;
       if (redeems) unredeemed[slot] = (unredeemed[slot] ?? 0) - shares;
       if (random() < FAILING) failed.push({ orderNo, result: "fail" });
@@ -305,7 +303,8 @@ export async function requireRight(
   // Weighted by account, so that shares in the wrong account show.
   const expected = new Map<number, bigint>();
   holdings.forEach((shares, slot) => {
-    const [account, held] = [Math.floor(slot / (STOCKS_HELD + 1)), slot % (STOCKS_HELD + 1)];
+    const account = Math.floor(slot / (STOCKS_HELD + 1));
+    const held = slot % (STOCKS_HELD + 1);
     add(
       expected,
       present(held === STOCKS_HELD ? funds[fundOf(account)]?.id : stockIds[stockOf(account, held)], "an asset"),

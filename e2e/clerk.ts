@@ -121,7 +121,8 @@ export class Clerk {
 
   /** A report in both table formats, which must agree. */
   async report(title) {
-    const [xlsx, csv] = [await this.download("XLSX", this.row(title)), await this.download("CSV", this.row(title))];
+    const xlsx = await this.download("XLSX", this.row(title));
+    const csv = await this.download("CSV", this.row(title));
     const rows = parse(csv.bytes, { bom: true, columns: true });
     const book = read(xlsx.bytes);
     const cells = utils.sheet_to_json(book.Sheets[book.SheetNames[0]], { defval: "" });
@@ -170,7 +171,8 @@ export function withDemoMarket() {
   let portal: Awaited<ReturnType<typeof startPortal>>;
   let folder: string;
   // Loading the portal is a browser's heaviest work, so each user's page is kept between tests.
-  const [clerks, errors] = [new Map(), []];
+  const clerks = new Map();
+  const errors = [];
   base.describe.configure({ mode: "serial" });
   base.beforeAll(async () => {
     base.setTimeout(400_000);

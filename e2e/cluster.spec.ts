@@ -106,7 +106,8 @@ test("it sends its headers, answers probes, and slows down a user who floods it"
   expect(
     await Promise.all(["alive", "health", "metrics"].map(async (probe) => (await fetch(`${url}/api/${probe}`)).status)),
   ).toEqual([200, 200, 401]);
-  const [flooding, other] = [await program(url, "investor"), await program(url, "custodian")];
+  const flooding = await program(url, "investor");
+  const other = await program(url, "custodian");
   const answers = await Promise.all(Array.from({ length: RATE_LIMIT + 1 }, () => flooding.read("common.inbox.list")));
   expect([answers.flatMap(({ refused }) => refused ?? []), (await other.read("common.session")).login]).toEqual([
     ["TOO_MANY_REQUESTS"],

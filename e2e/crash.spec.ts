@@ -98,7 +98,8 @@ const withoutSerials = (csv) =>
     .sort();
 
 async function playDay(kills, seed) {
-  const [random, env] = [seeded(seed), { DATA_DIR: copyOfDemo(), PORT: String(await freePort()), LOG_LEVEL: "info" }];
+  const random = seeded(seed);
+  const env = { DATA_DIR: copyOfDemo(), PORT: String(await freePort()), LOG_LEVEL: "info" };
   let portal = await startPortal(env);
   const kill = (pid) => process.kill(Number(pid), "SIGKILL");
   const victims = [

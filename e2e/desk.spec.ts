@@ -4,7 +4,8 @@ import { expect, textFile, withDemoMarket } from "./clerk";
 const test = withDemoMarket();
 
 test("a broker foresees a failure, tries a payment, and follows an entry to its arithmetic", async ({ as }) => {
-  const [operator, broker] = [await as("operator"), await as("broker2")];
+  const operator = await as("operator");
+  const broker = await as("broker2");
   await operator.open("日终演练");
   await operator.fill({ 假设无法付款的机构: "602" }, operator.page);
   await operator.press("开始演练");

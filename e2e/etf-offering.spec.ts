@@ -24,7 +24,9 @@ test("each demo user finds something to do", async ({ as }) => {
 });
 
 test("a specific investor's filing goes through its custodian to approval", async ({ as }) => {
-  const [investor, custodian, operator] = [await as("investor"), await as("custodian"), await as("operator")];
+  const investor = await as("investor");
+  const custodian = await as("custodian");
+  const operator = await as("operator");
   await investor.open("ETF 与清单", "特定投资者");
   await investor.press("特定投资者直销申赎报备");
   await investor.fill({
@@ -52,7 +54,9 @@ test("a specific investor's filing goes through its custodian to approval", asyn
 });
 
 test("a cross-market ETF goes from L to its certificate", async ({ as }) => {
-  const [manager, custodian, operator] = [await as("manager"), await as("custodian"), await as("operator")];
+  const manager = await as("manager");
+  const custodian = await as("custodian");
+  const operator = await as("operator");
   const stepOf = (clerk, title) =>
     clerk.page
       .getByRole("region", { name: "办理进度" })

@@ -3,7 +3,8 @@ import { expect, withDemoMarket } from "./clerk";
 const test = withDemoMarket();
 
 test("a broker ticks RTGS orders, and sees the queue change without reloading", async ({ as }) => {
-  const [broker, operator] = [await as("broker"), await as("operator")];
+  const broker = await as("broker");
+  const operator = await as("operator");
   await broker.page.getByRole("link", { name: /RTGS 申购可以勾单/ }).click();
   await broker.press("勾单", broker.row("159889", "100,000"));
   await broker.submit();
@@ -27,7 +28,8 @@ test("a broker ticks RTGS orders, and sees the queue change without reloading", 
 });
 
 test("a manager confirms a cross-market order, which registers that evening", async ({ as }) => {
-  const [manager, operator] = [await as("manager"), await as("operator")];
+  const manager = await as("manager");
+  const operator = await as("operator");
   await manager.page.getByRole("link", { name: /确认 1 笔跨市场实物申赎/ }).click();
   await manager.row("159887", "已锁定待确认").getByRole("link").click();
   await expect(manager.page.getByRole("region", { name: "对价" })).toContainText(/600000 示例股份.*10,000/);
@@ -54,7 +56,8 @@ test("a manager confirms a cross-market order, which registers that evening", as
 });
 
 test("a default runs from its shortfall to its cure", async ({ as }) => {
-  const [broker, operator] = [await as("broker2"), await as("operator")];
+  const broker = await as("broker2");
+  const operator = await as("operator");
   await operator.open("风险与违约");
   await expect(operator.row("602", "150,007.35", "50,007.35")).toBeVisible();
   await operator.advanceTo("2026-10-08 09:00");

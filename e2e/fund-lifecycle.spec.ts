@@ -98,7 +98,9 @@ test("next day the 04 answers the 03, and the transferred lots have kept their d
 });
 
 test("subscriptions are confirmed, cut to a cap and registered, with a certificate", async ({ as }) => {
-  const [operator, broker, manager] = [await as("operator"), await as("broker"), await as("manager")];
+  const operator = await as("operator");
+  const broker = await as("broker");
+  const manager = await as("manager");
   await operator.advanceTo("2026-10-08 10:00");
   await broker.open("基金申请");
   for (const 账号 of ["A100000002", "A100000003"]) {

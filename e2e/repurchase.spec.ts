@@ -4,7 +4,8 @@ import { expect, textFile, withDemoMarket } from "./clerk";
 const test = withDemoMarket();
 
 test("a broker applies for its dedicated account, and a contract runs to its repurchase", async ({ as }) => {
-  const [broker, operator] = [await as("broker2"), await as("operator")];
+  const broker = await as("broker2");
+  const operator = await as("operator");
   await broker.open("约定购回");
   await broker.press("约定购回专用证券账户开立申请");
   await broker.fill({ 统一社会信用代码: "DEMO-602" });

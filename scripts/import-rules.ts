@@ -41,7 +41,8 @@ export function importFault(file: string, specifier: string): string | undefined
   const to = rowOf(target);
   if (to.folder !== from.folder && (!to.folder || to.row >= from.row))
     return `${from.folder} is not above ${to.folder ?? target}`;
-  const [own, other] = [businessOf(file), businessOf(target)];
+  const own = businessOf(file);
+  const other = businessOf(target);
   return own && other && own !== other && other !== SHARED_BUSINESS
     ? "one rulebook does not import another"
     : undefined;

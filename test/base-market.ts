@@ -15,17 +15,16 @@ const EXCHANGES = ["sh_reserve", "sz_reserve"];
 const BLOCK = ["non_guaranteed", "securities_settlement"];
 
 /** Securities accounts at A, B and the bank C; Shenzhen accounts at A and at B; open-fund accounts at A and at D. */
-export const [a1, a2, b1, q1, z1, z2, fa, fd] = [
-  "A100000001",
-  "A100000002",
-  "A200000001",
-  "B300000001",
-  "0100000001",
-  "0200000001",
-  "990000000001",
-  "990000000002",
-];
-export const [SH, SZ] = ["501888", "169888"];
+export const a1 = "A100000001";
+export const a2 = "A100000002";
+export const b1 = "A200000001";
+export const q1 = "B300000001";
+export const z1 = "0100000001";
+export const z2 = "0200000001";
+export const fa = "990000000001";
+export const fd = "990000000002";
+export const SH = "501888";
+export const SZ = "169888";
 
 export const terms = {
   purchaseFees: [

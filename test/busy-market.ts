@@ -9,7 +9,8 @@ export const EVERY_TENANT_ROLE = ["manager", "broker", "distributor", "custodian
 
 /** B buys gold that it cannot pay for, and A creates with taxable shares. */
 async function startEtfBusiness(m, crossMarket) {
-  const [gold, stock] = [await m.addEtf("gold"), await m.addEtf("single_stock")];
+  const gold = await m.addEtf("gold");
+  const stock = await m.addEtf("single_stock");
   await m.quotas(await m.addEtf("money"), "1");
   await m.openInKind(crossMarket);
   await m.fileSpecificInvestor(crossMarket);

@@ -182,7 +182,8 @@ export class EtfMarket extends Market {
 }
 
 /** The first ETF's securities accounts. */
-export const [FUND_SZ, FUND_SH] = ["0899000001", "B890000001"];
+export const FUND_SZ = "0899000001";
+export const FUND_SH = "B890000001";
 
 export async function openEtfMarket(kind = undefined) {
   const m = new EtfMarket((await openMarket()).db);

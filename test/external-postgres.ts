@@ -10,7 +10,8 @@ import { removeFolder, scratchFolder } from "./portal-process";
 const DEBIAN_15 = "/usr/lib/postgresql/15/bin";
 
 async function startDebians() {
-  const [folder, port] = [scratchFolder(), await freePort()];
+  const folder = scratchFolder();
+  const port = await freePort();
   chmodSync(folder, 0o755);
   if (serverUser.uid) chownSync(folder, serverUser.uid, serverUser.gid);
   const run = (program, ...args) =>

@@ -14,7 +14,8 @@ import { readWithSheetJs } from "./independent-dbf";
 
 /** A database of this test's own, copied from a template and dropped afterwards. */
 export async function freshDatabase(template = "empty") {
-  const [server, name] = [inject("postgresUrl"), `test_${randomUUID().replaceAll("-", "")}`];
+  const server = inject("postgresUrl");
+  const name = `test_${randomUUID().replaceAll("-", "")}`;
   const admin = postgres(server, { max: 1, onnotice: () => {} });
   await admin.unsafe(`create database ${name} template ${template} strategy file_copy`);
   const url = server.replace(/\w+$/, name);
@@ -173,10 +174,8 @@ export class Market {
   }
 
   async orderRow(orderNo) {
-    const [[listed], [confirmed]] = [
-      await this.rows("operator", "operator.orders.list", { orderNo }),
-      await this.rows("operator", "operator.orders.confirmations", { orderNo }),
-    ];
+    const [listed] = await this.rows("operator", "operator.orders.list", { orderNo });
+    const [confirmed] = await this.rows("operator", "operator.orders.confirmations", { orderNo });
     return { ...listed, ...confirmed };
   }
 

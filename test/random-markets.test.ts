@@ -79,10 +79,8 @@ test.each([7, 42, 2026])(
     expect(
       (await m.rows("operator", "operator.blockTrades.list", { status: "settled" })).map((row) => row.tradeNo).sort(),
     ).toEqual(settled.sort());
-    const [actualCash, actualShares] = [
-      await read(Object.keys(cash), (account) => m.cash(account)),
-      await read(Object.keys(shares), (account) => m.holding(account, "600000")),
-    ];
+    const actualCash = await read(Object.keys(cash), (account) => m.cash(account));
+    const actualShares = await read(Object.keys(shares), (account) => m.holding(account, "600000"));
     expect([actualCash, actualShares]).toEqual([cash, shares]);
     const [fees] = await m.sql(
       "select balance from balances join accounts on id = account_id where number = 'DEPOSITORY-FEES'",
@@ -129,7 +127,8 @@ function modelOrder(lots, { account, buys, size, percent }, nav, confirmedOn) {
     return isOnExchange(account) && net > worth(shares) ? net - worth(shares) - amount : -amount;
   }
   const confirmed = isOnExchange(account) ? whole(account, (size * percent) / 100n) : halfUp(size * percent, 100n);
-  let [left, proceeds] = [confirmed, isOnExchange(account) ? worth(confirmed) : 0n];
+  let left = confirmed;
+  let proceeds = isOnExchange(account) ? worth(confirmed) : 0n;
   for (const lot of lots) {
     const taken = left < lot.shares ? left : lot.shares;
     const days = (Date.parse(confirmedOn) - Date.parse(lot.date)) / 86_400_000;

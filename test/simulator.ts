@@ -107,8 +107,11 @@ function actionsOf(m, { between, pick, chance }, date, contracts) {
 
 /** Seeded days of every business through the routers. Returns how often each action was accepted. */
 export async function simulate(seed, days) {
-  const [m, random] = [await openEverything(), seeded(seed)];
-  const [accepted, contracts, unanswered] = [{}, [], []];
+  const m = await openEverything();
+  const random = seeded(seed);
+  const accepted = {};
+  const contracts = [];
+  const unanswered = [];
   let place = "";
 
   // Some commands arrive twice, and must be answered the same.
@@ -144,7 +147,8 @@ export async function simulate(seed, days) {
 
   for (let day = 0, date = "2026-09-29"; day < days; day += 1) {
     const actions = Object.entries(actionsOf(m, random, date, contracts));
-    const [now, times] = [(await m.call("a", "common.session")).now, await stepTimes()];
+    const now = (await m.call("a", "common.session")).now;
+    const times = await stepTimes();
     for (const moment of [...new Set([...times, `${date} 10:00:00`, `${date} 18:00:00`])]
       .filter((at) => at >= now)
       .sort()) {

@@ -10,7 +10,8 @@ export default async function RoleLayout({
   params: Promise<{ role: string }>;
   children: ReactNode;
 }): Promise<ReactElement> {
-  const [session, wanted] = [await requireSession(), (await params).role];
+  const session = await requireSession();
+  const wanted = (await params).role;
   const role = session.roles.find((own) => own === wanted) ?? notFound();
   return (
     <Shell role={role} initial={session}>

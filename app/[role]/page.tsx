@@ -12,7 +12,8 @@ import { terms } from "@/lib/terms";
 import type { DayItem, Today } from "@/server/business/today";
 
 function Tasks({ tasks, now }: Today): ReactElement {
-  const [say, { href, today }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { href, today } = usePortal();
   if (tasks.length === 0)
     return <span className="muted">{say("目前没有需要您处理的事项。", "Nothing needs you just now.")}</span>;
   const when = (deadline: string): string => {
@@ -122,7 +123,8 @@ function Labels({ items }: { items: DayItem[] }): ReactNode {
 }
 
 function DayTimeline({ timeline }: Today): ReactElement {
-  const [say, { session }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { session } = usePortal();
   const moments = [...groupBy(timeline, ({ at, until, state }) => at + until + state)];
   return (
     <ol className="events day">
@@ -157,7 +159,8 @@ function DayTimeline({ timeline }: Today): ReactElement {
 }
 
 export default function TodayPage(): ReactElement {
-  const [say, { today, role, href }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { today, role, href } = usePortal();
   return (
     <Page>
       <Loaded query={useRead("today", {}, { live: true, refreshMs: role === "operator" ? WATCHING_MS : undefined })}>

@@ -42,7 +42,8 @@ export const { handlers, auth, signIn, signOut } = NextAuth({
 });
 
 export async function requestContext(): Promise<RequestContext> {
-  const [db, sent] = [database(), await headers()];
+  const db = database();
+  const sent = await headers();
   const bearer = /^Bearer +(\S+)$/i.exec(sent.get("authorization") ?? "")?.[1];
   if (bearer) return { db, userId: undefined, ...(await holderOfToken(db, bearer)) };
   const sessionId = (await auth())?.user?.id;

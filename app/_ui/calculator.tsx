@@ -19,7 +19,8 @@ function Calculator<P extends QueryPath>({
   children,
   fields,
 }: CalculatorProps<P> & { fields: Field[] }): ReactElement {
-  const [[form], [start]] = [Form.useForm<Values>(), useState(() => startingValues(fields))];
+  const [form] = Form.useForm<Values>();
+  const [start] = useState(() => startingValues(fields));
   const input = toInput(fields, useFormValues(form, start));
   return (
     <>
@@ -33,7 +34,8 @@ function Calculator<P extends QueryPath>({
 
 /** A form that books nothing, and answers as it is typed. */
 export function CalculatorButton<P extends QueryPath>(props: CalculatorProps<P>): ReactNode {
-  const [say, { may, fullPath }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, fullPath } = usePortal();
   const { data } = useRead("common.form", { path: fullPath(props.path) }, { once: true, enabled: may(props.path) });
   const openDialog = useOpenDialog();
   if (!data) return null;

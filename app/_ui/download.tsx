@@ -30,7 +30,10 @@ export function DownloadButton({
   children,
   ...button
 }: DownloadProps): ReactElement {
-  const [say, locale, { fullPath }, { message }] = [useSay(), useLocale(), usePortal(), App.useApp()];
+  const say = useSay();
+  const locale = useLocale();
+  const { fullPath } = usePortal();
+  const { message } = App.useApp();
   const [loading, setLoading] = useState(false);
   async function download(): Promise<void> {
     setLoading(true);

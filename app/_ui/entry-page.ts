@@ -3,7 +3,8 @@ import { findPage } from "./find-box";
 
 /** Where a ledger entry came from. Its reference is an order's number, a day that was netted, or a fund and a day. */
 export function entryPage({ business, entryReference, account, security }: Row): string | undefined {
-  const [kind, reference] = [String(business), String(entryReference)];
+  const kind = String(business);
+  const reference = String(entryReference);
   const day = /\d{4}-\d\d-\d\d$/.exec(reference)?.[0];
   const ofDay = `from=${day}&to=${day}`;
   if (/^(cash\.|register\.)/.test(kind)) return undefined;

@@ -67,7 +67,9 @@ export const useFormValues = (form: FormInstance<Values>, initial: Values): Valu
 
 /** Draws any described fields. The server judges them, and its objections appear under the fields that they name. */
 export function FieldsForm({ form, fields, initial, locked = [], refusal, onSubmit }: FormProps): ReactElement {
-  const [say, name, values] = [useSay(), useId(), useFormValues(form, initial)];
+  const say = useSay();
+  const name = useId();
+  const values = useFormValues(form, initial);
   const problems = refusal ? (refusal.problems.length > 0 ? refusal.problems : [refusal]) : [];
   const errors: Errors = Object.fromEntries(problems.map(({ field, message }) => [field, say(message)]));
   const firstWrong = problems[0]?.field?.split(".")[0];

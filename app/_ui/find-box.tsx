@@ -8,7 +8,10 @@ import { usePortal } from "./portal";
 export const findPage = (text: string): string => `find?q=${encodeURIComponent(text)}`;
 
 export function FindBox(): ReactElement {
-  const [say, router, { href }, box] = [useSay(), useRouter(), usePortal(), useRef<InputRef>(null)];
+  const say = useSay();
+  const router = useRouter();
+  const { href } = usePortal();
+  const box = useRef<InputRef>(null);
   useEffect(() => {
     function onKey(event: KeyboardEvent): void {
       const isTyping = event.target instanceof HTMLElement && event.target.matches("input, textarea");

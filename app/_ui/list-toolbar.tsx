@@ -19,7 +19,8 @@ type ToolbarProps = {
 };
 
 export function ListToolbar({ path, list, state, input, update, tools }: ToolbarProps): ReactElement {
-  const [say, locale] = [useSay(), useLocale()];
+  const say = useSay();
+  const locale = useLocale();
   const dated = list.columns.find(({ name }) => name === list.dateColumn);
   const linkedFilters = list.columns.filter(({ name, filter }) => !filter && state.filters[name]);
   return (

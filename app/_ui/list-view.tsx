@@ -37,7 +37,9 @@ export function ListView({
   refreshMs,
   fixedFilters,
 }: ListViewProps): ReactElement {
-  const [say, { href, may }, [state, update]] = [useSay(), usePortal(), useListState()];
+  const say = useSay();
+  const { href, may } = usePortal();
+  const [state, update] = useListState();
   const locale = useLocale();
   const [summary, setSummary] = useState<"quick" | "full">("quick");
   const input = { ...state, summary, filters: { ...state.filters, ...fixedFilters } };

@@ -16,7 +16,8 @@ type PageProps = { title?: ReactNode; actions?: ReactNode; children: ReactNode }
 
 /** A menu page takes its title from the menu. A record's page gives its own, and links back. */
 export function Page({ title, actions, children }: PageProps): ReactElement {
-  const [say, { href }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { href } = usePortal();
   const section = menuItemOf(usePathname().split("/")[2] ?? "");
   const name = section && say(section.title);
   return (
@@ -56,8 +57,11 @@ export type ListTab = ListViewProps & { tab: string; title: Text };
 
 /** The lists that this user may read, one to a tab. The tab is kept in the URL with the list's filters. */
 export function ListTabs({ tabs, keep = [] }: { tabs: ListTab[]; keep?: string[] }): ReactElement {
-  const [say, { may }, params] = [useSay(), usePortal(), useSearchParams()];
-  const [wanted, kept] = [params.get("tab"), [...params].filter(([name]) => keep.includes(name))];
+  const say = useSay();
+  const { may } = usePortal();
+  const params = useSearchParams();
+  const wanted = params.get("tab");
+  const kept = [...params].filter(([name]) => keep.includes(name));
   const offered = tabs.filter(({ path }) => may(path));
   return (
     <Tabs

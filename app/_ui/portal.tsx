@@ -98,7 +98,9 @@ type CommandOptions = { quiet?: boolean; onProgress?: OnProgress; onRefused?: (r
 /** The request id lasts until the command succeeds, so a retry after a lost answer books nothing twice. */
 export function useCommand(path: CommandPath, { quiet, onProgress, onRefused }: CommandOptions = {}): Sender {
   const { fullPath } = usePortal();
-  const [say, queryClient, { message, modal }] = [useSay(), useQueryClient(), App.useApp()];
+  const say = useSay();
+  const queryClient = useQueryClient();
+  const { message, modal } = App.useApp();
   const requestId = useRef<string>(undefined);
   const [state, setState] = useState<Omit<Sender, "send">>({ sending: false, refusal: undefined });
 

@@ -28,7 +28,8 @@ function DescribedQuestion<P extends QueryPath>({
   title,
   fields,
 }: QuestionProps<P> & { title: string; fields: Field[] }): ReactElement {
-  const [[form], [start]] = [Form.useForm<Values>(), useState(() => startingValues(fields))];
+  const [form] = Form.useForm<Values>();
+  const [start] = useState(() => startingValues(fields));
   const [asked, setAsked] = useState<{ input: Values; at: number } | undefined>(() =>
     startsAnswered ? { input: {}, at: Date.now() } : undefined,
   );

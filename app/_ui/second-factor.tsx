@@ -41,7 +41,8 @@ export function EnrolDialog({ onClose }: { onClose: () => void }): ReactNode {
 
 /** In place of every page, until the user has the second factor that its firm requires. */
 export function EnrolmentRequired(): ReactElement {
-  const [say, [open, setOpen]] = [useSay(), useState(false)];
+  const say = useSay();
+  const [open, setOpen] = useState(false);
   return (
     <>
       <Alert

@@ -44,7 +44,8 @@ function LogOutButton(): ReactElement {
 }
 
 function UserMenu(): ReactElement {
-  const [say, { session }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { session } = usePortal();
   const [dialog, setDialog] = useState<"password" | "totp">();
   const close = (): void => setDialog(undefined);
   const items = [
@@ -73,7 +74,9 @@ function UserMenu(): ReactElement {
 }
 
 function TopBar(): ReactElement {
-  const [say, router, { role, session, href }] = [useSay(), useRouter(), usePortal()];
+  const say = useSay();
+  const router = useRouter();
+  const { role, session, href } = usePortal();
   return (
     <header className="top-bar">
       <Link className="brand" href={href("")}>
@@ -112,7 +115,8 @@ function TopBar(): ReactElement {
 }
 
 function SideMenu({ current }: { current: string }): ReactElement {
-  const [say, { session, may, href }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { session, may, href } = usePortal();
   const queryClient = useQueryClient();
   const counts: Record<string, number> = { inbox: session.unread, approvals: session.pendingChecks };
   return (

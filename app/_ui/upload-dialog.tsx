@@ -123,7 +123,8 @@ export function UploadDialog({
   const say = useSay();
   const [fileId, setFileId] = useState<string>();
   const fields = useRead(`${path}.template`, {}, { once: true }).data?.fields ?? [];
-  const [locale, [progress, onProgress]] = [useLocale(), useState<Progress>()];
+  const locale = useLocale();
+  const [progress, onProgress] = useState<Progress>();
   const size = useRead("common.files.get", { fileId }, { enabled: Boolean(fileId), once: true }).data?.size;
   const job = size && size > LONG_IMPORT_BYTES ? { progress, onProgress } : undefined;
   const preview = useRead(

@@ -118,10 +118,8 @@ describe("four-eyes", () => {
 
   test("one that is rejected or withdrawn never happens", async () => {
     const m = await withFourEyes("orders");
-    const [first, second] = [
-      await m.call("a.maker", "broker.orders.enter", purchase),
-      await m.call("a.maker", "broker.orders.enter", purchase),
-    ];
+    const first = await m.call("a.maker", "broker.orders.enter", purchase);
+    const second = await m.call("a.maker", "broker.orders.enter", purchase);
     await m.call("a.checker", "common.approvals.reject", { id: first.approvalId, comment: "金额有误" });
     expect(await codeOf(m.call("a", "common.approvals.withdraw", { id: second.approvalId }))).toBe("NOT_THE_MAKER");
     await m.call("a.maker", "common.approvals.withdraw", { id: second.approvalId });

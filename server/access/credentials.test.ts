@@ -79,7 +79,8 @@ describe("one-time codes", () => {
 describe("sessions", () => {
   test("one lapses when idle, however often its page refreshes", async () => {
     const m = await openMarket();
-    const [used, left] = [await logIn(m.db, "a", PASSWORD), await logIn(m.db, "a", PASSWORD)];
+    const used = await logIn(m.db, "a", PASSWORD);
+    const left = await logIn(m.db, "a", PASSWORD);
     const wait = () => m.sql("update sessions set active_at = active_at - interval '20 minutes'");
     await wait();
     await userOfSession(m.db, used.sessionId);
@@ -93,7 +94,8 @@ describe("sessions", () => {
 
   test("a new password ends every session but the one that chose it", async () => {
     const m = await openMarket();
-    const [here, there] = [await logIn(m.db, "a.maker", PASSWORD), await logIn(m.db, "a.maker", PASSWORD)];
+    const here = await logIn(m.db, "a.maker", PASSWORD);
+    const there = await logIn(m.db, "a.maker", PASSWORD);
     const alive = async () =>
       [await userOfSession(m.db, here.sessionId), await userOfSession(m.db, there.sessionId)].map(Boolean);
     await callProcedure({ db: m.db, ...here }, "common.changePassword", {
@@ -115,7 +117,8 @@ describe("API tokens", () => {
     const m = await openMarket();
     const create = (requestId) =>
       send(m, "a", "common.tokens.create", { requestId, name: "back office", scopes: ["orders"] });
-    const [[token], again] = [(await create("once")).shownOnce.values, await create("once")];
+    const [token] = (await create("once")).shownOnce.values;
+    const again = await create("once");
     expect([again.shownOnce, (await everythingStored(m)).includes(token)]).toEqual([undefined, false]);
 
     await callWith(m, token, "broker.orders.enter", { requestId: "1", ...purchase });

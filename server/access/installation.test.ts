@@ -5,7 +5,8 @@ import { codeOf, freshDatabase, Market } from "@/test/market";
 import { install } from "./installation";
 
 test("a scenario puts no user into a live database, and a sandbox does not go live", async () => {
-  const [{ db }, sandbox] = [await freshDatabase(), await freshDatabase("market")];
+  const { db } = await freshDatabase();
+  const sandbox = await freshDatabase("market");
   expect([await install(db, { mode: "live" }), await install(db, { mode: "live" })]).toEqual([true, false]);
   expect([
     await codeOf(runScenario(db, parseScenario({ start: "2026-09-28 09:00", steps: [] }), ".")),

@@ -28,7 +28,8 @@ const unknownFirm = (code: string, field: string): Refusal =>
 export async function loadDirectory(tx: Tx): Promise<Directory> {
   const { id, code, name, roles, active } = organisations;
   const firms = await tx.select({ id, code, name, roles, active }).from(organisations);
-  const [byId, byCode] = [indexBy(firms, (firm) => firm.id), indexBy(firms, (firm) => firm.code)];
+  const byId = indexBy(firms, (firm) => firm.id);
+  const byCode = indexBy(firms, (firm) => firm.code);
   const known = (orgId: number): Firm => present(byId.get(orgId), "a known organisation");
   return {
     byId: known,

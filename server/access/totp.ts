@@ -24,7 +24,8 @@ export const hashRecoveryCode = (code: string): string => hashSecret(plain(code)
 
 /** The half-minute that a code is of, allowing one either way for a clock that is off. */
 function periodOf(secret: string, code: string): number | undefined {
-  const [totp, timestamp] = [new TOTP({ secret }), Date.now()];
+  const totp = new TOTP({ secret });
+  const timestamp = Date.now();
   const delta = /^\d{6}$/.test(plain(code)) ? totp.validate({ token: plain(code), timestamp, window: 1 }) : null;
   return delta === null ? undefined : totp.counter({ timestamp }) + delta;
 }

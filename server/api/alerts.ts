@@ -25,7 +25,8 @@ async function dueAlerts(ctx: ActorContext): Promise<(typeof notices.$inferInser
     for (const task of (await loadToday(ctx, role)).tasks) {
       const due = task.deadline ?? task.remindBy;
       if (!due || due <= ctx.now || msOf(due) - msOf(ctx.now) > WARNING_MS) continue;
-      const [time, { zh, en }] = [due.slice(11, 16), task.message];
+      const time = due.slice(11, 16);
+      const { zh, en } = task.message;
       const message = task.deadline
         ? t(`提醒（${time} 截止）：${zh}`, `Due by ${time}: ${en}`)
         : t(`提醒：${zh}`, `Still waiting: ${en}`);
@@ -46,7 +47,8 @@ export async function sendAlerts(db: Db): Promise<void> {
   );
   for (const { id } of readers) {
     const alerts = await depositoryTransaction(db, "read", async (tx) => {
-      const [actor, day] = [await actorById(tx, id ?? 0), await loadDayContext(tx)];
+      const actor = await actorById(tx, id ?? 0);
+      const day = await loadDayContext(tx);
       if (!actor || !day.calendar.isTradingDay(day.today)) return [];
       if (!isOperator(actor)) await confineToTenant(tx, actor.orgId);
       return dueAlerts({ ...day, actor });

@@ -29,7 +29,8 @@ test("each procedure sits in the router of the role that it demands", () => {
 
 test("without a session, or as a disabled user or firm, nothing answers", async () => {
   const m = await openMarket();
-  const [user, firm] = [await m.context("a.maker"), await m.context("b")];
+  const user = await m.context("a.maker");
+  const firm = await m.context("b");
   await m.call("a", "common.users.update", { login: "a.maker", name: "x", level: "maker", active: false });
   await m.operator("organisations.update", { code: "B", name: "示例B", roles: ["broker"], active: false });
   for (const context of [{ db: m.db, userId: undefined }, user, firm]) {

@@ -26,7 +26,8 @@ export async function observed(
   request: Request,
   answer: () => Promise<Response>,
 ): Promise<Response> {
-  const [{ method }, stop] = [request, requestSeconds.startTimer()];
+  const { method } = request;
+  const stop = requestSeconds.startTimer();
   const response = await answer();
   const { status } = response;
   const ms = Math.round(stop({ method, status }) * 1000);

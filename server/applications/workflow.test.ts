@@ -43,7 +43,8 @@ test("a draft is private; once submitted it is returned, corrected, and takes ef
 test("one that is rejected or withdrawn has no effect, and stays ended", async () => {
   const m = await openMarket();
   const data = await m.cashAccountApplication();
-  const [rejected, withdrawn] = [await m.apply("q", FORM, data), await m.apply("q", FORM, data)];
+  const rejected = await m.apply("q", FORM, data);
+  const withdrawn = await m.apply("q", FORM, data);
   await m.operator("applications.reject", { id: rejected.id, comment: "不符" });
   await m.call("q", "common.applications.withdraw", { id: withdrawn.id });
   for (const { id } of [rejected, withdrawn])
@@ -78,7 +79,8 @@ test("a firm files only its role's forms, with its own files", async () => {
 
 test("a firm that returned an application does not see the draft made for another", async () => {
   const m = await openMarket();
-  const [form, data] = ["block.settlement_agent", { agent: "A", exchangeProof: await m.file("q", "proof") }];
+  const form = "block.settlement_agent";
+  const data = { agent: "A", exchangeProof: await m.file("q", "proof") };
   const { id } = await m.apply("q", form, data);
   await m.call("a", "common.applications.return", { id, comment: "不代理" });
   await m.call("q", "common.applications.saveDraft", { id, form, data: { ...data, agent: "B" } });

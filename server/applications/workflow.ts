@@ -34,7 +34,8 @@ async function claim(ctx: ActorContext, id: number, action: ApplicationAction): 
   );
   const application = present(locked, "a visible application");
   if (allowedActions(actor, application).includes(action)) return application;
-  const [status, wanted] = [applicationStatuses[application.status], applicationActions[action]];
+  const status = applicationStatuses[application.status];
+  const wanted = applicationActions[action];
   throw new Refusal(
     "WRONG_STATUS",
     t(

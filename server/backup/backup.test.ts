@@ -26,7 +26,8 @@ async function restored(path) {
 }
 
 test("every row of every table comes back, and business goes on from there", async () => {
-  const [{ m, fileIds }, path] = [await busyMarket(), scratchPath()];
+  const { m, fileIds } = await busyMarket();
+  const path = scratchPath();
   await writeBackup(m.db, path);
   const copy = await restored(path);
   expect([await contentsOf(copy, ["sessions"]), statSync(path).mode & 0o777]).toEqual([
@@ -43,7 +44,8 @@ test("every row of every table comes back, and business goes on from there", asy
 });
 
 test("one taken while cash moves is of a single moment", async () => {
-  const [m, path] = [await openMarket(), scratchPath()];
+  const m = await openMarket();
+  const path = scratchPath();
   let isDone = false;
   const paying = (async () => {
     while (!isDone) await m.payIn("OF-A", "1");
@@ -59,10 +61,12 @@ test("one taken while cash moves is of a single moment", async () => {
 });
 
 test("a damaged file is refused, and so is a database in use", async () => {
-  const [{ db, url }, path] = [await freshDatabase("market"), scratchPath()];
+  const { db, url } = await freshDatabase("market");
+  const path = scratchPath();
   await writeBackup(db, path);
   expect(await codeOf(restoreBackup(url, path, await checkBackup(path)))).toBe("DATABASE_IN_USE");
-  const [whole, plain] = [readFileSync(path), gunzipSync(readFileSync(path))];
+  const whole = readFileSync(path);
+  const plain = gunzipSync(readFileSync(path));
   const altered = Buffer.from(plain.toString("latin1").replace("DEMO-1", "DEMO-9"), "latin1");
   for (const bytes of [
     whole.subarray(0, -20),
@@ -79,7 +83,8 @@ test("a damaged file is refused, and so is a database in use", async () => {
 test.each(readdirSync("test/releases"))(
   "the backup of release %s opens, proves, and can be backed up again",
   async (name) => {
-    const [{ db, url }, path] = [await freshDatabase("template0"), scratchPath()];
+    const { db, url } = await freshDatabase("template0");
+    const path = scratchPath();
     const run = (...args) => jiesuan(args, { DATABASE_URL: url }).done;
     expect(await run("restore", `test/releases/${name}`)).toMatchObject({
       code: 0,

@@ -50,7 +50,8 @@ export async function* decodeFrames(chunks: AsyncIterable<Buffer>): AsyncGenerat
   for await (const chunk of chunks) {
     pending = Buffer.concat([pending, chunk]);
     while (pending.length >= PREFIX_BYTES) {
-      const [kind, end] = [KINDS[pending.readUInt8(0)], PREFIX_BYTES + pending.readUInt32BE(1)];
+      const kind = KINDS[pending.readUInt8(0)];
+      const end = PREFIX_BYTES + pending.readUInt32BE(1);
       if (!kind || isWhole || end > PREFIX_BYTES + MAX_FRAME_BYTES) throw damaged("it holds something else");
       if (pending.length < end) break;
       const content = pending.subarray(PREFIX_BYTES, end);

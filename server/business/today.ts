@@ -46,7 +46,8 @@ async function timelineOf(ctx: ActorContext, role: Role, date: IsoDate): Promise
   });
   const periods = timetable.windows.filter(concernsMe).flatMap(({ label, periods: hours }) =>
     hours.map(([opens, closes]): DayItem => {
-      const [at, until] = [momentOf(ctx, opens, date), momentOf(ctx, closes, date)];
+      const at = momentOf(ctx, opens, date);
+      const until = momentOf(ctx, closes, date);
       return { at, until, label, state: now < at ? "ahead" : now < until ? "open" : "past" };
     }),
   );

@@ -10,7 +10,8 @@ import { verify } from "./commands/verify";
 import { Lifetime } from "./lifetime";
 
 function commandsOn(url) {
-  const [lifetime, folder] = [new Lifetime(), scratchFolder()];
+  const lifetime = new Lifetime();
+  const folder = scratchFolder();
   vi.stubEnv("DATABASE_URL", url).stubEnv("DATA_DIR", folder);
   onTestFinished(async () => {
     vi.unstubAllEnvs();
@@ -36,7 +37,8 @@ test.each(["template0", "empty", undefined])("no command but start installs a da
 
 test("an earlier release's database is backed up as it stands, and nothing migrates it", async () => {
   const { db, url } = await freshDatabase("market");
-  const [m, { lifetime, file }] = [new Market(db), commandsOn(url)];
+  const m = new Market(db);
+  const { lifetime, file } = commandsOn(url);
   const journal = "drizzle.__drizzle_migrations";
   await m.sql(`delete from ${journal} where id = (select max(id) from ${journal})`);
   const { length } = await m.sql(`select from ${journal}`);

@@ -74,7 +74,8 @@ function isAlive(pid: number): boolean {
 /** A pid file outlives a killed server, so only a connection proves that one is running. */
 async function runningServer(dataDir: string, cluster: string): Promise<Server | undefined> {
   const lines = (await readFile(join(cluster, "postmaster.pid"), "utf8").catch(() => "")).split("\n");
-  const [pid, port] = [Number(lines[0]), Number(lines[3])];
+  const pid = Number(lines[0]);
+  const port = Number(lines[3]);
   if (!pid || !port || !isAlive(pid)) return undefined;
   const url = `postgres://${USER}:${await readFile(join(dataDir, "password"), "utf8")}@127.0.0.1:${port}/postgres`;
   const client = openClient(url, { connect_timeout: 2 });
@@ -138,7 +139,8 @@ async function untilGone({ pid }: Server, cluster: string): Promise<void> {
 export async function startEmbedded(dataDir: string, { durable = true } = {}): Promise<Database> {
   const cluster = join(dataDir, "postgres");
   let binaries: Binaries | undefined;
-  let [url, isOurs] = ["", false];
+  let url = "";
+  let isOurs = false;
 
   async function reach(): Promise<Service> {
     let server = await runningServer(dataDir, cluster);
@@ -153,7 +155,8 @@ export async function startEmbedded(dataDir: string, { durable = true } = {}): P
         url ? Number(new URL(url).port) : await freePort(),
       );
     }
-    const [running, claimed] = [server, await claim(server.url)];
+    const running = server;
+    const claimed = await claim(server.url);
     [url, isOurs] = [running.url, claimed.isOurs];
     const released = new AbortController();
     const ended = isOurs ? untilGone(running, cluster).then(claimed.release) : once(released.signal, "abort");

@@ -23,7 +23,8 @@ function installation(version, programs = ["initdb", "postgres"]) {
 }
 
 test("the machine's own server is taken, if it is whole and of the right version, and the setting comes first", async () => {
-  const [right, named] = [installation("18.1 (Debian 18.1-2)"), installation("18.6")];
+  const right = installation("18.1 (Debian 18.1-2)");
+  const named = installation("18.6");
   vi.stubEnv("POSTGRES_BIN", "");
   vi.stubEnv("PATH", [installation("15.18"), installation("18.1", ["postgres"]), right].join(delimiter));
   expect((await reachableBinaries()).bin).toBe(right);

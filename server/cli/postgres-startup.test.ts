@@ -7,7 +7,8 @@ import { untilAnswering } from "./postgres-startup";
 
 /** A process and a pid file that stand in for a server. */
 function server(status) {
-  const [child, cluster] = [spawn("sleep", ["60"]), scratchFolder()];
+  const child = spawn("sleep", ["60"]);
+  const cluster = scratchFolder();
   writeFileSync(join(cluster, "postmaster.pid"), `${"\n".repeat(7)}${status}\n`);
   onTestFinished(() => {
     child.kill();

@@ -23,7 +23,8 @@ export async function untilAnswering<T>(
   reach: () => Promise<T | undefined>,
   patienceMs = PATIENCE_MS,
 ): Promise<T | undefined> {
-  let [deadline, sayAt] = [Date.now() + patienceMs, Date.now() + SAY_SO_AFTER_MS];
+  let deadline = Date.now() + patienceMs;
+  let sayAt = Date.now() + SAY_SO_AFTER_MS;
   for (; child.pid && child.exitCode === null && child.signalCode === null; await delay(POLL_MS)) {
     const found = await reach();
     if (found) return found;

@@ -28,7 +28,8 @@ export function allotByLargestRemainder(
 
 /** Shares out a total by weight, in whole steps, so that nothing is left over. The largest remainders, then the first, get the rest. */
 export function apportion(total: Units, weights: readonly Units[], step: Units): Units[] {
-  const [steps, whole] = [total / step, sumUnits(weights)];
+  const steps = total / step;
+  const whole = sumUnits(weights);
   const parts = weights.map((weight) => ({ steps: (steps * weight) / whole, remainder: (steps * weight) % whole }));
   const spare = Number(steps - sumUnits(parts.map((part) => part.steps)));
   for (const part of parts.toSorted((a, b) => Number(b.remainder - a.remainder)).slice(0, spare)) part.steps += 1n;

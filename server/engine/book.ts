@@ -149,10 +149,8 @@ export class Book {
   relocate(cause: Omit<Instruction, "legs">, from: PositionKey, to: number): void {
     const source = this.position(from);
     const { assetId, balance } = source;
-    const [out, into] = [
-      { accountId: from.accountId, assetId, amount: -balance },
-      { accountId: to, assetId, amount: balance },
-    ];
+    const out = { accountId: from.accountId, assetId, amount: -balance };
+    const into = { accountId: to, assetId, amount: balance };
     const instruction = { ...cause, legs: [out, into] };
     this.record(instruction, true);
     this.enter(instruction, out);

@@ -8,7 +8,9 @@ import { Dec, fromUnits, roundHalfUp, sumUnits, timesHalfUp, toDec, toUnits } fr
 import { netCash } from "./netting";
 
 const SEED = { seed: 2026, numRuns: 300 };
-const [DAY, STOCK, ACCOUNTS] = ["2026-09-29", 7, [101, 102, 103]];
+const DAY = "2026-09-29";
+const STOCK = 7;
+const ACCOUNTS = [101, 102, 103];
 
 const transfers = fc.array(
   fc.record({

@@ -70,7 +70,8 @@ export const divideHalfUp = (dividend: bigint, divisor: bigint): Units => (divid
 
 /** A figure that is not negative, times each factor, rounded half-up once. */
 export function timesHalfUp(units: Units, ...factors: string[]): Units {
-  let [over, under] = [units, 1n];
+  let over = units;
+  let under = 1n;
   for (const factor of factors) {
     const ratio = ratioOf(factor);
     over *= ratio.over;

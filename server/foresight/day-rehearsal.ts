@@ -46,11 +46,9 @@ export async function rehearseDay(
   { failingFirm, days }: z.output<typeof rehearsalFields>,
 ): Promise<DayRehearsal> {
   const { tx } = ctx;
-  const [directory, cashAccounts, through] = [
-    await loadDirectory(tx),
-    await selectAccounts(tx, isCashAccount),
-    lastDayOf(ctx, days),
-  ];
+  const directory = await loadDirectory(tx);
+  const cashAccounts = await selectAccounts(tx, isCashAccount);
+  const through = lastDayOf(ctx, days);
   const failing = failingFirm ? directory.require(failingFirm, "failingFirm").id : undefined;
   const watched = new Set(cashAccounts.map(({ id }) => id));
   const [{ lastException } = { lastException: 0 }] = await tx
@@ -106,7 +104,8 @@ export async function rehearseDay(
       .filter(({ processed, failed }) => processed + failed > 0)
       .map(({ dueAt, step, processed, failed }) => ({ at: dueAt, label: step.label, processed, failed })),
     accounts: touched.map(({ id, number, orgId }) => {
-      const [ending, otherwise] = [endingOf(supposed, id), endingOf(usual, id)];
+      const ending = endingOf(supposed, id);
+      const otherwise = endingOf(usual, id);
       const isKnockOn =
         orgId !== failing && (ending.closing !== otherwise.closing || ending.failures !== otherwise.failures);
       return {

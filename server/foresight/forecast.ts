@@ -85,10 +85,13 @@ function describeAccount(
   standing: CashEvent[],
 ): AccountForecast {
   const events = [...standing, ...droppedPayments(funded, standing)].sort((a, b) => a.at.localeCompare(b.at));
-  let [closing, needed] = [balance, 0n];
+  let closing = balance;
+  let needed = 0n;
   const days = dates.map((date, index): ForecastDay => {
     const isOfDay = ({ at }: CashEvent): boolean => dateOf(at) === date || (index === 0 && dateOf(at) < date);
-    const [due, asThingsStand, before] = [funded.filter(isOfDay).filter(hasMoved), events.filter(isOfDay), needed];
+    const due = funded.filter(isOfDay).filter(hasMoved);
+    const asThingsStand = events.filter(isOfDay);
+    const before = needed;
     let payInBy: Moment | null = null;
     for (const { at, lowest } of [{ at: now, lowest: balance }, ...due]) {
       if (lowest === undefined || -lowest <= needed) continue;

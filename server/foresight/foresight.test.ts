@@ -15,7 +15,8 @@ const advisedFor = ({ days }) => days.reduce((sum, { payIn }) => sum + toUnits(p
 
 /** B buys and sells, gross and net, over three days, with too little cash. A can perform all of it. */
 async function shortMarket(seed) {
-  const [m, random] = [await openMarket(), seeded(seed)];
+  const m = await openMarket();
+  const random = seeded(seed);
   for (const account of [a1, b1]) for (const security of ["600000", SH]) await m.give(account, security, "9000000");
   for (const account of ["SHNG-A", "SHA-A"]) await m.payIn(account, "900000000");
   await m.payIn("SHNG-B", String(random.between(1, 900_000)));

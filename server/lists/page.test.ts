@@ -46,7 +46,8 @@ test("every list's pages, end to end, are the rows of its export", async () => {
   expect(filled).toBeGreaterThan(80);
 });
 
-const [n, ROWS] = [sql`n`, 3_000];
+const n = sql`n`;
+const ROWS = 3_000;
 const numbers = (where) => ({
   from: sql`generate_series(1, ${ROWS}::integer) as n`,
   where,

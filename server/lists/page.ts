@@ -66,7 +66,8 @@ async function readInTurn(tx: Tx, parts: Selection[], { skip, size, reach }: Win
 
 export async function readPage(ctx: ActorContext, role: Role, list: List, input: ListInput): Promise<ListPage> {
   const { source, columns, parts, summarise } = buildQuery(ctx, role, list, input);
-  const [skip, size] = [(input.page - 1) * input.pageSize, input.pageSize];
+  const skip = (input.page - 1) * input.pageSize;
+  const size = input.pageSize;
   const reach = skip + size + COUNTED_AHEAD;
   const seen = await readInTurn(ctx.tx, parts, { skip, size, reach });
   const isCut = seen.count === reach;

@@ -76,7 +76,8 @@ export async function attachLots(tx: Tx, positions: Position[]): Promise<void> {
   ];
   const lotsOf = (place: number): Lot[] => present(stored[place - 1], "a wanted holding");
   // A long run keeps its lots, and most of them say the same few things.
-  const [shared, unitsOf] = [remembered((text: string) => text), remembered(toUnits)];
+  const shared = remembered((text: string) => text);
+  const unitsOf = remembered(toUnits);
   for (const [place, id, registeredOn, arrivedOn, origin, quantity] of await selectValues<LotRow>(
     tx,
     lookUp(holdings, "id, registered_on, arrived_on, origin, quantity", "lots", "offset 0"),

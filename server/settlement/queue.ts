@@ -74,7 +74,8 @@ export async function settleGross(
 ): Promise<{ processed: number; failed: number }> {
   const ids = await takeDue(ctx, batch);
   const all: GrossResult[] = [];
-  let [processed, failed] = [0, 0];
+  let processed = 0;
+  let failed = 0;
   await runBook(ctx, {
     chunks: instructionChunks(ctx.tx, ids),
     positionsOf: legsOf,

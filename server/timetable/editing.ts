@@ -137,7 +137,8 @@ export async function setCutoff(
     .where(gt(cutoffs.effectiveFrom, ctx.today))) {
     for (const sequence of timetable.sequences) {
       sequence.reduce((earlier, later) => {
-        const [first, second] = [timeOf(earlier, date), timeOf(later, date)];
+        const first = timeOf(earlier, date);
+        const second = timeOf(later, date);
         if (first <= second) return later;
         throw new Refusal(
           "TIME_OUT_OF_ORDER",

@@ -17,7 +17,8 @@ export async function raiseExceptions<T extends Exception>(ctx: DayContext, met:
     select *, ${ctx.now} from json_to_recordset(${JSON.stringify(met.map(({ key, code, message }) => ({ key, code, message })))}::json) as met (key text, code text, message jsonb)
     on conflict do nothing returning key`);
   const keys = new Set(rows.map(({ key }) => key));
-  const [raised, orgId] = [met.filter(({ key }) => keys.has(key)), await operatorOrgId(ctx.tx)];
+  const raised = met.filter(({ key }) => keys.has(key));
+  const orgId = await operatorOrgId(ctx.tx);
   await notify(
     ctx,
     raised.map(({ message }) => ({ orgId, message, page: "exceptions" })),

@@ -48,7 +48,8 @@ test("every upload that a page offers, and every data file of a form, is one of 
   const known = uploadKinds.map(({ row }) => JSON.stringify(describeFields(row)));
   const logins = { operator: "operator", manager: "m", broker: "a", distributor: "d", custodian: "c" };
   for (const { path, access } of allOperations().filter((operation) => operation.path.endsWith(".upload"))) {
-    const [login, base] = [logins[access.role], path.replace(/upload$/, "")];
+    const login = logins[access.role];
+    const base = path.replace(/upload$/, "");
     expect([path, known.includes(JSON.stringify((await m.call(login, `${base}template`)).fields))]).toEqual([
       path,
       true,

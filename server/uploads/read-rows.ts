@@ -85,7 +85,8 @@ export async function readRows<S extends FormSchema>(
     ...unitsAround(table, header),
   );
 
-  const [splits, units] = [new SplitFigures(table, columns), unitColumns(table.header)];
+  const splits = new SplitFigures(table, columns);
+  const units = unitColumns(table.header);
   function take(row: GridRow): void {
     const stray = splits.check(row);
     if (stray) return void read.problems.push(stray);
@@ -93,7 +94,8 @@ export async function readRows<S extends FormSchema>(
     for (const index of units)
       read.problems.push(...unitStatedIn({ line: row.line, cells: [row.cells[index] ?? ""] }, header));
     for (const column of columns) {
-      const [reading, { name }] = [column.read(row), column.field];
+      const reading = column.read(row);
+      const { name } = column.field;
       if ("faults" in reading) read.problems.push(...reading.faults.map((fault) => ({ ...fault, row: row.line })));
       else if (reading.value !== undefined) values[name] = reading.value;
       if ("value" in reading && reading.restoredFrom)

@@ -100,7 +100,8 @@ export class SplitFigures {
   }
 
   private split({ line, cells }: GridRow, index: number): Problem {
-    const [head, tail] = [cells[index]?.trim(), cells[index + 1]?.trim()];
+    const head = cells[index]?.trim();
+    const tail = cells[index + 1]?.trim();
     const message = t(
       `第 ${index + 1} 列的“${head},${tail}”可能是一个被逗号拆开的数。若是，请去掉逗号或加上引号；若是两个值，请把前一个写成 ${head}.00。`,
       `"${head},${tail}" in column ${index + 1} may be one figure, split at its comma. If so, drop the comma or put it in quotation marks. If they are two values, write the first as ${head}.00.`,

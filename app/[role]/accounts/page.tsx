@@ -9,7 +9,8 @@ import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function AccountsPage(): ReactElement {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const rowActions = (row: Row): ReactNode => {
     const fixed = { account: row.account };
     return (

@@ -28,7 +28,10 @@ export function ApplicationDialog({
   data,
   onClose,
 }: Filling & { onClose: () => void }): ReactElement {
-  const [say, router, { href }, [form]] = [useSay(), useRouter(), usePortal(), Form.useForm<Values>()];
+  const say = useSay();
+  const router = useRouter();
+  const { href } = usePortal();
+  const [form] = Form.useForm<Values>();
   const [start] = useState(() => startingValues(fields, data));
   const typed = toInput(fields, useFormValues(form, start));
   const submission = useFormConfirmation("common.applications.submit", {

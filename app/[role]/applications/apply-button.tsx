@@ -11,7 +11,8 @@ type ApplyProps = Pick<ButtonProps, "type" | "size"> & { form: string; id?: numb
 
 /** Opens one form, for a user who may file it. */
 export function ApplyButton({ form: key, id, data, label, ...button }: ApplyProps): ReactNode {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const form = useRead("common.applications.forms", {}, { once: true }).data?.find((offered) => offered.key === key);
   const openDialog = useOpenDialog();
   if (!form || !may("common.applications.submit")) return null;

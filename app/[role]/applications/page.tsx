@@ -9,7 +9,8 @@ import { usePortal, useRead } from "@/app/_ui/portal";
 import { ApplicationDialog } from "./application-dialog";
 
 export default function ApplicationsPage(): ReactElement {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const { data: forms = [] } = useRead("common.applications.forms", {}, { once: true });
   const openDialog = useOpenDialog();
   const items = forms.map((form) => ({

@@ -14,7 +14,8 @@ const link = {
 };
 
 export default function BlockTradesPage(): ReactElement {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const declarations = (row: Row): ReactElement => (
     <>
       {row.mayDeclare === "true" && (

@@ -9,7 +9,8 @@ import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function CashPage(): ReactElement {
-  const [say, { role, session, may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { role, session, may } = usePortal();
   const movesCash = may("cash.payIn") && (role === "operator" || session.mode === "sandbox");
   const rowActions = ({ account, balance, status }: Row): ReactNode =>
     balance !== null &&

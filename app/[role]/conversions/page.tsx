@@ -10,7 +10,8 @@ import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
 export default function ConversionsPage(): ReactElement {
-  const [say, { may, role }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, role } = usePortal();
   const next = ({ fund, status }: Row): ReactNode => (
     <>
       {(status === "scheduled" || status === "ready") && (

@@ -8,7 +8,8 @@ import { useRead } from "@/app/_ui/portal";
 import { verbatim } from "@/lib/text";
 
 export default function DayFilesPage(): ReactElement {
-  const [say, [{ to: date }]] = [useSay(), useListState()];
+  const say = useSay();
+  const [{ to: date }] = useListState();
   const ours = <span className="muted">{say("该文件的格式为本系统自定。", "This file's layout is our own.")}</span>;
   return (
     <Page

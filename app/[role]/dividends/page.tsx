@@ -10,7 +10,8 @@ import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function DividendsPage(): ReactElement {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const [{ filters }] = useListState();
   const changeMethod = ({ fund, account, subAccount, method }: Row): ReactNode => (
     <RowCommand

@@ -10,7 +10,8 @@ import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 export default function EtfOfferingsPage(): ReactElement {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const actions = (
     <>
       <ApplyButton type="primary" form="etf.offering" />

@@ -16,7 +16,8 @@ const link = { column: "orderNo", page: ({ orderNo }: Row) => `etf-orders/${orde
 const QUEUE_REFRESH_MS = 3_000;
 
 export default function EtfOrdersPage(): ReactElement {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const estimate = (order: Values): ReactNode => (
     <Trial
       path="etfOrders.estimate"

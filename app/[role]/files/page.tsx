@@ -14,7 +14,8 @@ import { outgoingFileTypes, registrars } from "@/lib/lof-choices";
 import { SendFilesDialog } from "./send-files";
 
 function Outgoing(): ReactElement {
-  const [say, { today }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { today } = usePortal();
   const [date, setDate] = useState<string | undefined>(today);
   return (
     <Panel title={say("下载确认文件", "Files from the registrar")}>
@@ -62,7 +63,8 @@ function Outgoing(): ReactElement {
 }
 
 export default function FilesPage(): ReactElement {
-  const [say, title] = [useSay(), usePortal().titleOf("files.send")];
+  const say = useSay();
+  const title = usePortal().titleOf("files.send");
   const openDialog = useOpenDialog();
   return (
     <Page

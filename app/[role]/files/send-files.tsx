@@ -52,7 +52,8 @@ function IntakeView({ files, skipped, accepted, rejectedCount, rejected }: Intak
 }
 
 export function SendFilesDialog({ onClose }: { onClose: () => void }): ReactElement {
-  const [say, { titleOf }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { titleOf } = usePortal();
   const [fileId, setFileId] = useState<string>();
   const check = useRead("files.check", { fileId }, { enabled: Boolean(fileId), once: true });
   return (

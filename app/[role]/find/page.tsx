@@ -7,7 +7,9 @@ import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
 
 export default function FindPage(): ReactElement {
-  const [say, { href }, router] = [useSay(), usePortal(), useRouter()];
+  const say = useSay();
+  const { href } = usePortal();
+  const router = useRouter();
   const text = useSearchParams().get("q")?.trim();
   const query = useRead("find", { text }, { enabled: Boolean(text) });
   const only = query.data?.length === 1 && query.data[0] && href(query.data[0].page);

@@ -85,10 +85,12 @@ function Items({ items, itemCount }: AccountForecast): ReactElement {
 }
 
 function AccountPanel(forecast: AccountForecast): ReactElement {
-  const [say, { account, kind, balance, days, itemCount }] = [useSay(), forecast];
+  const say = useSay();
+  const { account, kind, balance, days, itemCount } = forecast;
   const title = `${account} · ${say(accountKinds[kind])} · ${withSeparators(balance)}`;
   const payments = days.flatMap(({ payIn, payInBy }) => {
-    const [amount, by] = [withSeparators(payIn), payInBy?.slice(0, 16)];
+    const amount = withSeparators(payIn);
+    const by = payInBy?.slice(0, 16);
     return by ? say(`请在 ${by} 前划入 ${amount} 元。`, `Pay in ${amount} before ${by}.`) : [];
   });
   if (itemCount === 0 && payments.length === 0)

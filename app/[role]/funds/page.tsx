@@ -19,7 +19,8 @@ const storedNav =
 const tiersOf = (cell: Cell | undefined): unknown => (typeof cell === "string" ? JSON.parse(cell) : undefined);
 
 export default function FundsPage(): ReactElement {
-  const [say, { today, may, role }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { today, may, role } = usePortal();
   const [{ filters, to }] = useListState();
   const lastDayInView = to && to < today ? to : today;
   const changeDistributor = (row: Row): ReactNode => (

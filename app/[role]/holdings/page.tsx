@@ -14,7 +14,8 @@ const movementsOf = ({ account, security }: Row): string =>
   `holdings?tab=movements&f.account=${account}&f.security=${security}`;
 
 export default function HoldingsPage(): ReactElement {
-  const [say, { may, href }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, href } = usePortal();
   const endHold = ({ holdNo, kind, locked }: Row): ReactNode =>
     locked !== "0" &&
     (kind === "pledge" ? (

@@ -10,11 +10,9 @@ import { useCommand, usePortal } from "@/app/_ui/portal";
 import type { Row } from "@/lib/table";
 
 function NoticeActions({ row: { id, page, unread } }: { row: Row }): ReactElement {
-  const [say, { href, session, role }, { send }] = [
-    useSay(),
-    usePortal(),
-    useCommand("common.inbox.markRead", { quiet: true }),
-  ];
+  const say = useSay();
+  const { href, session, role } = usePortal();
+  const { send } = useCommand("common.inbox.markRead", { quiet: true });
   const markRead = (): void => void (unread === "true" && send({ id }));
   // A firm with several roles has one inbox, and the page may belong to another of them.
   const needs = typeof page === "string" ? menuItemOf(page.split(/[/?]/)[0] ?? "")?.needs : undefined;
@@ -36,7 +34,8 @@ function NoticeActions({ row: { id, page, unread } }: { row: Row }): ReactElemen
 }
 
 export default function InboxPage(): ReactElement {
-  const [say, { send, sending }] = [useSay(), useCommand("common.inbox.markRead", { quiet: true })];
+  const say = useSay();
+  const { send, sending } = useCommand("common.inbox.markRead", { quiet: true });
   return (
     <Page
       actions={

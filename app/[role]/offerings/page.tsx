@@ -11,7 +11,8 @@ import { ApplyButton } from "../applications/apply-button";
 import { storedSecondConfirmation } from "../orders/starting-values";
 
 export default function OfferingsPage(): ReactElement {
-  const [say, { role, may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { role, may } = usePortal();
   const afterRegistration = say("份额登记完成后在此出具。", "It is issued here once the shares are registered.");
   const allot = ({ orderNo, status }: Row): ReactNode =>
     (status === "confirmed" || status === "subscribed") && (

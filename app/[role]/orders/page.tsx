@@ -29,7 +29,8 @@ function ConfirmDay(): ReactNode {
 }
 
 export default function OrdersPage(): ReactElement {
-  const [say, { role, may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { role, may } = usePortal();
   // Discounts, named lots and deferral are for off-exchange orders, and a form is always of today.
   const omit = role === "broker" ? ["applicationDate", "discount", "lotDate", "unfilled"] : ["applicationDate"];
   const actions = (

@@ -9,7 +9,8 @@ import { UploadButton } from "@/app/_ui/upload-button";
 import { t } from "@/lib/text";
 
 export default function ReferencePage(): ReactElement {
-  const [say, { may, today }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, today } = usePortal();
   const [{ filters, to }] = useListState();
   const edits = may("feeRates.set");
   const change = say("调整", "Change");

@@ -72,7 +72,8 @@ const reports: Report[] = [
 ];
 
 export default function ReportsPage(): ReactElement {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const [period, setPeriod] = useState<Period>({});
   return (
     <Page>

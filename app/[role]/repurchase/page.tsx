@@ -17,7 +17,9 @@ import { ApplyButton } from "../applications/apply-button";
 const link = { column: "contractNo", page: ({ contractNo }: Row) => `repurchase/${contractNo}` };
 
 function DedicatedAccount(): ReactNode {
-  const [say, { href }, { data }] = [useSay(), usePortal(), useRead("repurchase.account")];
+  const say = useSay();
+  const { href } = usePortal();
+  const { data } = useRead("repurchase.account");
   if (!data) return null;
   return data.account ? (
     <Link href={href(`holdings?f.account=${data.account}`)}>
@@ -29,7 +31,8 @@ function DedicatedAccount(): ReactNode {
 }
 
 export default function RepurchasePage(): ReactElement {
-  const [say, { may, today }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, today } = usePortal();
   const actions = (
     <>
       {may("repurchase.account") && <DedicatedAccount />}

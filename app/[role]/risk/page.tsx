@@ -12,7 +12,8 @@ import { ApplyButton } from "../applications/apply-button";
 const EXPOSURE_REFRESH_MS = 5_000;
 
 export default function RiskPage(): ReactElement {
-  const [say, { may }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may } = usePortal();
   const operators = (actions: (row: Row) => ReactNode): ListTab["rowActions"] =>
     may("risk.impose") ? actions : undefined;
   return (

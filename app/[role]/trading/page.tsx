@@ -9,7 +9,8 @@ import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function TradingPage(): ReactElement {
-  const [say, { may, today }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, today } = usePortal();
   const actions = (
     <>
       <CommandButton path="trading.enter" initial={{ tradeDate: today }} />

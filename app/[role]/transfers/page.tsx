@@ -10,7 +10,8 @@ import type { TransferKind } from "@/lib/lof-choices";
 import type { Row } from "@/lib/table";
 
 export default function TransfersPage(): ReactElement {
-  const [say, { may, role }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, role } = usePortal();
   const kind: TransferKind = role === "broker" ? "to_off_exchange" : "to_on_exchange";
   const cancel = ({ orderNo, mayWithdraw }: Row): ReactNode =>
     mayWithdraw === "true" && <RowCommand path="transfers.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />;

@@ -8,7 +8,8 @@ import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function UsersPage(): ReactElement {
-  const [say, { may, session }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, session } = usePortal();
   const rowActions = (row: Row): ReactElement => (
     <>
       <RowCommand path="common.users.update" label={say("修改", "Change")} initial={row} fixed={{ login: row.login }} />

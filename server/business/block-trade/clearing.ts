@@ -65,7 +65,8 @@ type Cleared = Scheduled & { notices: Notice[] };
 function clear({ calendar }: DayContext, trade: Trade, known: Known): Cleared {
   const partyOf = (id: number): Party => present(known.parties.get(id), "a trade's account");
   const { product, parValue } = present(known.securities.get(trade.securityId), "a trade's security");
-  const [tariff, quantity] = [present(known.tariffs.get(product), "the day's tariff"), toUnits(trade.quantity)];
+  const tariff = present(known.tariffs.get(product), "the day's tariff");
+  const quantity = toUnits(trade.quantity);
   const amounts = clearTrade(
     { price: trade.price, initiator: trade.initiator, quantity, parValue, commission: toUnits(trade.commission) },
     tariff.schedule,

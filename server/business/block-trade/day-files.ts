@@ -16,7 +16,8 @@ import {
 } from "@/server/business/custody/day-files/shanghai";
 import { noticesInOrder } from "./parties";
 
-const [n, r] = [blockNotices, blockResults];
+const n = blockNotices;
+const r = blockResults;
 
 const has = (side: Side, cause: FailureCause): SQL => sql`(${n.side} = ${side} and ${cause} = any(${r.causes}))`;
 

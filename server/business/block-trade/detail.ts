@@ -66,7 +66,8 @@ export async function tradeDetail(ctx: ActorContext, id: number): Promise<TradeD
       ? { at: result.at, label: t("交收成功", "Settled") }
       : { at: result.at, label: t(`交收失败：${causes.zh}`, `Failed: ${causes.en}`), state: "failed" };
   const declared = declarations.flatMap(({ kind, orgId, declaredAt, withdrawnAt }): TimelineEvent[] => {
-    const [name, firm] = [declarationKinds[kind], directory.byId(orgId).name];
+    const name = declarationKinds[kind];
+    const firm = directory.byId(orgId).name;
     const made = { at: declaredAt, label: t(`${firm} 申报${name.zh}`, `${firm} declared: ${name.en}`) };
     return withdrawnAt ? [made, { at: withdrawnAt, label: t(`${firm} 撤销申报`, `${firm} withdrew it`) }] : [made];
   });
@@ -84,7 +85,8 @@ export async function tradeDetail(ctx: ActorContext, id: number): Promise<TradeD
         securityId: _e,
         ...shown
       } = notice;
-      const [settler, custodian] = [directory.byId(settlerOrgId).name, directory.byId(custodianOrgId).name];
+      const settler = directory.byId(settlerOrgId).name;
+      const custodian = directory.byId(custodianOrgId).name;
       return {
         ...shown,
         security: security.code,

@@ -94,7 +94,8 @@ async function recordResults(
 async function announce(ctx: DayContext, { settled, failed }: Tallies): Promise<void> {
   const { today } = ctx;
   const notices = [...new Set([...settled.keys(), ...failed.keys()])].map((orgId) => {
-    const [good, bad] = [settled.get(orgId) ?? 0, failed.get(orgId) ?? 0];
+    const good = settled.get(orgId) ?? 0;
+    const bad = failed.get(orgId) ?? 0;
     const message = t(
       `${today} 大宗专场交收结果：成功 ${good} 条，失败 ${bad} 条。`,
       `Block-trade results of ${today}: ${good} settled, ${bad} failed.`,

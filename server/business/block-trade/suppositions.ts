@@ -9,7 +9,8 @@ import { noticesVisibleTo } from "./parties";
 
 // For rehearsals only, which run as the depository and are undone.
 
-const [d, n] = [blockDeclarations, blockNotices];
+const d = blockDeclarations;
+const n = blockNotices;
 
 /** A counterparty's declaration is its own secret until the results are out. */
 export async function assumeOthersPerform({ tx, actor }: ActorContext): Promise<void> {

@@ -57,11 +57,9 @@ type PathFinder = (account: Account, tradeDate: IsoDate, field: string) => Accou
 
 /** §1.2 and §2.1: the cash account through which a securities account's trade settles. */
 async function loadSettlementPaths({ tx }: DayContext): Promise<PathFinder> {
-  const [directory, units, settlementAccount] = [
-    await loadDirectory(tx),
-    await loadTradingUnits(tx),
-    await loadSettlementAccounts(tx),
-  ];
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const settlementAccount = await loadSettlementAccounts(tx);
   const agents = new Map((await tx.select().from(settlementAgents)).map((row) => [row.investorOrgId, row.agentOrgId]));
   const article = blockTradeGuide("2.1");
   return (account, tradeDate, field) => {
@@ -109,11 +107,9 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
     numbers,
     and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")),
   );
-  const [findSecurity, pathOf, rates] = [
-    await loadSecurityFinder(tx),
-    await loadSettlementPaths(ctx),
-    await tx.select().from(feeRates),
-  ];
+  const findSecurity = await loadSecurityFinder(tx);
+  const pathOf = await loadSettlementPaths(ctx);
+  const rates = await tx.select().from(feeRates);
   const known = await tx
     .select({ date: blockTrades.tradeDate, no: blockTrades.tradeNo })
     .from(blockTrades)
@@ -152,10 +148,8 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
       const account = findAccount(row[`${side}Account`], `${side}Account`);
       return [account.id, pathOf(account, tradeDate, `${side}Account`).id];
     };
-    const [[sellerAccountId, sellerCashAccountId], [buyerAccountId, buyerCashAccountId]] = [
-      partyOf("seller"),
-      partyOf("buyer"),
-    ];
+    const [sellerAccountId, sellerCashAccountId] = partyOf("seller");
+    const [buyerAccountId, buyerCashAccountId] = partyOf("buyer");
     if (sellerAccountId === buyerAccountId) throw tradeWithItself();
     effect.doubt(doubtOfPrice(security, row), rowNumber);
     effect.doubt(doubtOfCommission(row), rowNumber);

@@ -25,10 +25,8 @@ function coverByDay(balance: Units, dues: CashDue[]): DayCover[] {
   return [...groupBy(dues, (due) => due.date)]
     .sort(([a], [b]) => a.localeCompare(b))
     .map(([date, items]) => {
-      const [pay, receive] = [
-        sumUnits(items.map((due) => toUnits(due.pay))),
-        sumUnits(items.map((due) => toUnits(due.receive))),
-      ];
+      const pay = sumUnits(items.map((due) => toUnits(due.pay)));
+      const receive = sumUnits(items.map((due) => toUnits(due.receive)));
       const certain = sumUnits(items.filter((due) => due.netted).map((due) => toUnits(due.receive)));
       const shortfall = pay === 0n ? 0n : -minUnits(0n, expected + certain - pay);
       expected += receive - pay + shortfall;

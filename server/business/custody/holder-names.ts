@@ -15,10 +15,12 @@ export function holderDifference(a: Holder, b: Holder): Text | undefined {
   if (a.idNumber !== b.idNumber) return t("证件号码不一致", "the identity numbers differ");
   if (a.name === b.name) return undefined;
   if (looseName(a.name) !== looseName(b.name)) return t("名称不一致", "the names differ");
-  const [first, second] = [[...a.name], [...b.name]];
+  const first = [...a.name];
+  const second = [...b.name];
   const index = first.findIndex((char, position) => char !== second[position]);
   const at = index < 0 ? first.length : index;
-  const [one, other] = [described(first[at]), described(second[at])];
+  const one = described(first[at]);
+  const other = described(second[at]);
   return t(
     `名称形似而不同，第 ${at + 1} 个字符分别是 ${one} 和 ${other}`,
     `the names only look alike: character ${at + 1} is ${one} in one and ${other} in the other`,

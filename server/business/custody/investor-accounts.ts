@@ -127,7 +127,8 @@ function requireRoom(account: NewAccount, others: NewAccount[]): void {
 
 async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Reply> {
   const { tx } = ctx;
-  const [directory, units] = [await loadDirectory(tx), await loadTradingUnits(tx)];
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
   await unsafeAsDepository(tx, async () => {
     await lockAccountNumbers(tx);
     const existing = await selectAccounts(

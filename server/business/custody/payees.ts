@@ -24,11 +24,9 @@ import { loadTradingUnits } from "./trading-units";
 export type Payees = (account: Account) => number | Refusal | undefined;
 
 export async function loadPayees({ tx, today }: DayContext): Promise<Payees> {
-  const [directory, units, settlementAccount] = [
-    await loadDirectory(tx),
-    await loadTradingUnits(tx),
-    await loadSettlementAccounts(tx),
-  ];
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const settlementAccount = await loadSettlementAccounts(tx);
   const fundReserves = new Map((await tx.select().from(etfs)).map(({ id, cashAccountId }) => [id, cashAccountId]));
   return (account) => {
     if (account.status === "undesignated") return undefined;
@@ -60,13 +58,11 @@ export type Payout = { accountId: number; kind: string; reference: string; amoun
 
 /** Pays from escrow, one sum for each reserve and reference. Returns what was paid; the rest stays, without interest. */
 export async function payFromEscrow<T extends Payout>(ctx: DayContext, payouts: T[]): Promise<T[]> {
-  const [accountOf, payeeOf] = [
-    await loadAccountsById(
-      ctx.tx,
-      payouts.map(({ accountId }) => accountId),
-    ),
-    await loadPayees(ctx),
-  ];
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    payouts.map(({ accountId }) => accountId),
+  );
+  const payeeOf = await loadPayees(ctx);
   const routed = payouts.map((payout) => ({
     payout,
     payee: payout.amount === 0n ? ESCROW_ACCOUNT : payeeOf(accountOf(payout.accountId)),

@@ -85,7 +85,8 @@ async function loadLotReader(ctx: DayContext, rows: LotRow[]): Promise<LotReader
   requireSettlementDone(ctx);
   const numbers = rows.map((row) => row.account);
   const findAccount = await loadAccountFinder(tx, numbers, anyOf(accounts.kind, keysOf(investorAccountKinds)));
-  const [findSecurity, directory] = [await loadSecurityFinder(tx), await loadDirectory(tx)];
+  const findSecurity = await loadSecurityFinder(tx);
+  const directory = await loadDirectory(tx);
   const earlier = await alreadyImported(ctx, numbers);
   const imported = totalsByKey(earlier);
   const readLot: LotReader["readLot"] = (row) => {

@@ -106,16 +106,15 @@ export async function sendTaxNotices(ctx: DayContext, disposals: Disposal[]): Pr
     )
     .orderBy(taxableShares.id);
   if (taxable.length === 0) return;
-  const [closes, units] = [
-    await loadCloses(
-      tx,
-      taxable.map(({ assetId }) => assetId),
-      today,
-    ),
-    await loadTradingUnits(tx),
-  ];
+  const closes = await loadCloses(
+    tx,
+    taxable.map(({ assetId }) => assetId),
+    today,
+  );
+  const units = await loadTradingUnits(tx);
   const notices = disposals.flatMap(({ accountId, assetId, reference, quantity: disposed }) => {
-    const [account, price] = [accountOf(accountId), closes.get(assetId)?.price ?? null];
+    const account = accountOf(accountId);
+    const price = closes.get(assetId)?.price ?? null;
     let left = disposed;
     return taxable
       .filter((row) => row.account === account.number && row.assetId === assetId)

@@ -79,7 +79,8 @@ export async function imposeMeasure(
   }
   await endMeasures(ctx, orgId, kind);
   await ctx.tx.insert(r).values({ ...measure, orgId, at: ctx.now });
-  const [name, figure] = [riskMeasureKinds[kind], amount ? ` ${withSeparators(amount)}` : ""];
+  const name = riskMeasureKinds[kind];
+  const figure = amount ? ` ${withSeparators(amount)}` : "";
   await notify(ctx, [
     {
       orgId,

@@ -127,7 +127,8 @@ export const etfConfirmationUpload: UploadKind<typeof answerRow> = {
     );
     const seen = new Set<string>();
     const answers = checkRows(rows, ({ orderNo, result, reason }): Answer => {
-      const [order, field] = [own.get(orderNo), "orderNo"];
+      const order = own.get(orderNo);
+      const field = "orderNo";
       if (!order) throw etfOrderNotFound(orderNo);
       if (seen.has(orderNo))
         throw new Refusal("DUPLICATE", t(`申请 ${orderNo} 出现了两次。`, `The order ${orderNo} is listed twice.`), {

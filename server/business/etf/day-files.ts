@@ -16,7 +16,9 @@ import { signedAgencyAmount } from "./agency/settlement";
 import { dividendRecords } from "./dividends";
 import { settlesBy } from "./orders";
 
-const [o, a, m] = [etfOrders, agencyItems, etfMovements];
+const o = etfOrders;
+const a = agencyItems;
+const m = etfMovements;
 
 export const managerFile = (
   name: string,
@@ -45,11 +47,9 @@ export const etfFiles = {
 /** ZQZL */
 const SUBCLASS = sql`case ${etfs.type} when 'single_stock' then '0' when 'cross_border' then '2' when 'cross_stock' then '3' when 'money' then '4' when 'gold' then '5' end`;
 
-const [creates, inKind, withShares] = [
-  eq(o.type, "creation"),
-  eq(o.method, "in_kind"),
-  sql`${o.mode} ->> 'cash' = 'with_shares'`,
-];
+const creates = eq(o.type, "creation");
+const inKind = eq(o.method, "in_kind");
+const withShares = sql`${o.mode} ->> 'cash' = 'with_shares'`;
 const code = (suffix: SQL | string): SQL => sql`(case when ${creates} then 'SG' else 'SH' end || ${suffix})`;
 const received = (figure: SQLWrapper): SQL => sql`case when ${creates} then ${figure} else -${figure} end`;
 
@@ -98,7 +98,8 @@ function orderRecords(
   const cash = (figure: SQL): RecordSource["values"] => ({
     SFJE: isResult ? sql`case when ${settled} then ${figure} else 0 end` : figure,
   });
-  const [line, paid] = [(name: string): SQL => sql`(b.line ->> ${name})`, sql`-${received(o.cash)}`];
+  const line = (name: string): SQL => sql`(b.line ->> ${name})`;
+  const paid = sql`-${received(o.cash)}`;
   const sources = {
     shares: [
       {

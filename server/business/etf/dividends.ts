@@ -41,7 +41,8 @@ import { etfField, etfLabel, etfsOf, managedEtf, requireRunning } from "./funds"
 import { DIVIDEND_CASH_TIME } from "./hours";
 import { requireSame } from "./offering/preparation";
 
-const [a, d] = [corporateActions, etfDividends];
+const a = corporateActions;
+const d = etfDividends;
 const article = etfGuide("3.3.1");
 const feeOn = (total: Units): Units => roundHalfUp(toDec(total).times("0.001"));
 const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
@@ -82,10 +83,8 @@ export const etfDividendForm = applicationForm({
         t("货币 ETF 的收益通过代收代付支付。", "A money ETF pays its income by agency."),
         { field: "fund", article: etfGuide("3.3.2") },
       );
-    const [latest, paymentDate] = [
-      ctx.calendar.addTradingDays(recordDate, -3),
-      ctx.calendar.addTradingDays(recordDate, 3),
-    ];
+    const latest = ctx.calendar.addTradingDays(recordDate, -3);
+    const paymentDate = ctx.calendar.addTradingDays(recordDate, 3);
     if (dateOf(submittedAt) > latest)
       throw new Refusal(
         "TOO_LATE",
@@ -212,7 +211,8 @@ export async function etfDividendTasks(ctx: ActorContext, role: Role): Promise<T
       ? await awaitingCash(ctx.tx, role === "manager" ? etfsOf(ctx.actor, role) : isNotNull(d.noticeConfirmedAt))
       : [];
   return waiting.map((dividend) => {
-    const [{ code }, amount] = [dividend.etf, withSeparators(fromUnits(payable(dividend)))];
+    const { code } = dividend.etf;
+    const amount = withSeparators(fromUnits(payable(dividend)));
     const message = !dividend.noticeConfirmedAt
       ? t(
           `确认 ${code} 分红的付款通知（${amount} 元）。`,

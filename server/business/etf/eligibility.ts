@@ -112,7 +112,8 @@ export const goldAccountUpload: UploadKind<typeof goldRow> = {
       );
       const matched = checkRows(rows, ({ fund, account, holderName: name, idNumber, goldAccount }, rowNumber) => {
         effect.doubt(doubtOfIdentity(idNumber, "idNumber"), rowNumber);
-        const [etf, holder] = [findEtf(fund), known.get(account)];
+        const etf = findEtf(fund);
+        const holder = known.get(account);
         requireType(etf, "gold", etfGuide("1.1"));
         if (holder && sameHolder(holder, { name, idNumber }))
           return { etfId: etf.id, account, goldAccount, checkedAt: now };

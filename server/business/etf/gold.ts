@@ -27,20 +27,16 @@ export async function setGoldQuotas(ctx: DayContext, deliveries: NetDelivery[]):
   const bought = deliveries.filter(({ assetId, quantity }) => gold.has(assetId) && toUnits(quantity) > 0n);
   if (bought.length === 0) return;
   const reserves = distinct(bought.map(({ cashAccountId }) => cashAccountId));
-  const [payables, cash] = [
-    await netPayables(ctx, today),
-    await loadPositions(
-      tx,
-      reserves.map((accountId) => ({ accountId, assetId: CASH })),
-    ),
-  ];
-  const [purchases, accountOf] = [
-    await purchasesOf(ctx, today, reserves),
-    await loadAccountsById(
-      tx,
-      bought.map(({ accountId }) => accountId),
-    ),
-  ];
+  const payables = await netPayables(ctx, today);
+  const cash = await loadPositions(
+    tx,
+    reserves.map((accountId) => ({ accountId, assetId: CASH })),
+  );
+  const purchases = await purchasesOf(ctx, today, reserves);
+  const accountOf = await loadAccountsById(
+    tx,
+    bought.map(({ accountId }) => accountId),
+  );
   const quotas = reserves.flatMap((reserve) => {
     let gap = toDec(
       (payables.get(reserve) ?? 0n) - (cash.get(positionId({ accountId: reserve, assetId: CASH }))?.balance ?? 0n),

@@ -41,10 +41,8 @@ export function parcelsOf(
 ): Parcel[] {
   return basket.flatMap(({ market, securityId: assetId, delivered }) => {
     if (!market || assetId === null || delivered === "0") return [];
-    const [investor, fund] = [
-      market === "SH" ? present(shanghaiAccountId, "a Shanghai account") : accountId,
-      basketAccountOf(etf, market),
-    ];
+    const investor = market === "SH" ? present(shanghaiAccountId, "a Shanghai account") : accountId;
+    const fund = basketAccountOf(etf, market);
     return {
       market,
       assetId,

@@ -59,7 +59,8 @@ export class DayLimits {
       (name, index) => toUnits(pcf[name]) > 0n && (reached[index] ?? 0n) > toUnits(pcf[name]),
     );
     if (broken) {
-      const [name, figure] = [terms[broken], withSeparators(pcf[broken])];
+      const name = terms[broken];
+      const figure = withSeparators(pcf[broken]);
       throw new Refusal(
         "LIMIT_EXCEEDED",
         t(`将超过清单的“${name.zh}” ${figure} 份。`, `It would pass the PCF's "${name.en}" of ${figure} shares.`),

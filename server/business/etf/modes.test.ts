@@ -3,7 +3,9 @@ import { a1, a2, z1 } from "@/test/base-market";
 import { cashComponent, component, FUND_SZ, openEtfMarket } from "@/test/etf-market";
 import { SETTLEMENT_MODES } from "./modes";
 
-const [T, T1, T2] = ["10-12", "10-13", "10-14"];
+const T = "10-12";
+const T1 = "10-13";
+const T2 = "10-14";
 const MOMENTS = {
   "T 16:00": `${T} 16:00`,
   "T evening": `${T} 17:00`,

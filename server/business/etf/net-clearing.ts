@@ -53,7 +53,8 @@ async function clearOrders(ctx: DayContext): Promise<StepCounts> {
   const { tx, today } = ctx;
   const due = await openOrders(tx, settlesBy("net"), eq(o.status, "accepted"), lte(o.tradeDate, today));
   if (due.length === 0) return { processed: 0, failed: 0 };
-  const [cleared, etfOf] = [await moveBaskets(ctx, due), await loadEtfsById(tx)];
+  const cleared = await moveBaskets(ctx, due);
+  const etfOf = await loadEtfsById(tx);
   await scheduleNetCash(
     ctx,
     ctx.calendar.next(today),

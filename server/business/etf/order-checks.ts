@@ -77,7 +77,8 @@ export function checkAgainstPcf(etf: Etf, pcf: Pcf | undefined, { type, shares }
       t(`${etf.code} 今日不开放${etfOrderTypes[type].zh}。`, `Today's PCF of ${etf.code} allows no ${type}.`),
       { field },
     );
-  const [quantity, unit] = [toUnits(shares), toUnits(pcf.creationUnit)];
+  const quantity = toUnits(shares);
+  const unit = toUnits(pcf.creationUnit);
   if (quantity % unit === 0n && quantity / unit <= MAX_UNITS) return [pcf, Number(quantity / unit)];
   const shown = withSeparators(pcf.creationUnit);
   throw new Refusal(

@@ -87,7 +87,8 @@ export async function etfOrderDetail(ctx: ActorContext, role: Role, wanted: stri
     estimatedCash,
     settlementDate,
   } = order;
-  const [etf, a] = [(await loadEtfsById(tx))(order.etfId), agencyItems];
+  const etf = (await loadEtfsById(tx))(order.etfId);
+  const a = agencyItems;
   return {
     orderNo,
     reference,

@@ -146,23 +146,17 @@ async function checkEtfOrders(ctx: ActorContext, placer: Placer, rows: EtfOrderR
   const findAccount = await loadAccountFinder(tx, numbers, usableAccounts(tx, placer));
   const fundAccounts = await selectAccounts(tx, and(anyOf(accounts.fundId, ids), eq(accounts.kind, "securities")));
   const holdings = await Claims.load(ctx, [...numbers, ...fundAccounts.map(({ number }) => number)]);
-  const [directory, units, settlementAccount, lookUp] = [
-    await loadDirectory(tx),
-    await loadTradingUnits(tx),
-    await loadSettlementAccounts(tx),
-    await loadComponents(tx, [...lists.values()], today),
-  ];
-  const [permissions, restrictions, limits, cover] = [
-    await loadPermissions(ctx, placer),
-    await loadRestrictions(ctx),
-    await DayLimits.load(ctx, ids),
-    await loadCashCover(ctx),
-  ];
-  const [requireGoldCheck, requireGoldQuota, useReference] = [
-    await loadGoldChecks(tx, numbers),
-    await loadGoldQuotas(ctx),
-    await loadReferences(ctx, etfOrders, rows),
-  ];
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const settlementAccount = await loadSettlementAccounts(tx);
+  const lookUp = await loadComponents(tx, [...lists.values()], today);
+  const permissions = await loadPermissions(ctx, placer);
+  const restrictions = await loadRestrictions(ctx);
+  const limits = await DayLimits.load(ctx, ids);
+  const cover = await loadCashCover(ctx);
+  const requireGoldCheck = await loadGoldChecks(tx, numbers);
+  const requireGoldQuota = await loadGoldQuotas(ctx);
+  const useReference = await loadReferences(ctx, etfOrders, rows);
   const doubtOrder = await loadOrderDoubter(ctx, ids, lookUp);
 
   return checkRows(rows, (row, rowNumber) => {

@@ -45,7 +45,8 @@ export async function certifyRegister(ctx: DayContext, etf: Etf, title: Text, li
     select number, name, trunc(shares)::text as shares, round(100 * shares / sum(shares) over (), 2)::text as percent, trunc(sum(shares) over ())::text as total, (count(*) over ())::text as holders
     from (select a.number, min(a.name) as name, sum(b.balance) as shares from balances b join accounts a on a.id = b.account_id where b.asset_id = ${etf.id} and b.balance > 0 group by 1) h
     order by h.shares desc, number limit ${TOP_HOLDERS}`);
-  const [total, holders] = [withSeparators(top[0]?.total ?? "0"), top[0]?.holders ?? "0"];
+  const total = withSeparators(top[0]?.total ?? "0");
+  const holders = top[0]?.holders ?? "0";
   return certify(ctx, etf, title, {
     lines: [
       ...lines,
@@ -104,10 +105,8 @@ export const standardisationForm = applicationForm({
     const { tx } = ctx;
     const blame = { field: "baseDay", article: etfGuide("3.2") };
     ctx.calendar.requireTradingDay(baseDay, "baseDay");
-    const [from, until] = [
-      momentOf(ctx, DAY_END, baseDay),
-      momentOf(ctx, STANDARDISATION_TIME, ctx.calendar.next(baseDay)),
-    ];
+    const from = momentOf(ctx, DAY_END, baseDay);
+    const until = momentOf(ctx, STANDARDISATION_TIME, ctx.calendar.next(baseDay));
     if (submittedAt < from || submittedAt >= until)
       throw new Refusal(
         submittedAt < from ? "TOO_EARLY" : "TOO_LATE",

@@ -18,7 +18,8 @@ import { feeLegs, substitutionLegs } from "./legs";
 import { openOrders, settlesBy } from "./orders";
 import { quotaDay } from "./quotas";
 
-const [o, a] = [etfOrders, agencyItems];
+const o = etfOrders;
+const a = agencyItems;
 
 async function managerTasks(ctx: ActorContext): Promise<Task[]> {
   const { tx, actor, today, now, calendar } = ctx;

@@ -38,7 +38,8 @@ export async function clearCash(ctx: DayContext): Promise<number> {
   }));
   const settlementDate = ctx.calendar.next(today);
   const cleared = nets.map((net) => {
-    const [amount, fees] = [toUnits(net.netAmount), toUnits(net.fees)];
+    const amount = toUnits(net.netAmount);
+    const fees = toUnits(net.fees);
     const legs = [
       cashLeg(net.cashAccountId, amount),
       cashLeg(FEE_ACCOUNT, fees),

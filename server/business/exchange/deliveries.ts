@@ -51,7 +51,8 @@ async function carryOver(ctx: DayContext, results: GrossResult[]): Promise<void>
   );
   const defaults = owed.map((instruction) => {
     const { accountId, assetId, amount } = debitOf(instruction);
-    const [{ number, orgId }, shares] = [accountOf(accountId), withSeparators(formatShares(-amount))];
+    const { number, orgId } = accountOf(accountId);
+    const shares = withSeparators(formatShares(-amount));
     const message = t(
       `账户 ${number} 未能交付 ${instruction.reference} 净卖出的 ${shares} 份，构成证券交收违约，每日日终重试。`,
       `${number} could not deliver the ${shares} that it sold on ${instruction.reference}. It is in default, and is tried again at each day's end.`,

@@ -8,14 +8,13 @@ import { t } from "@/lib/text";
 import { type Actor, confinedTo, isOperator } from "@/server/context/context";
 import { col, firmName, type List, type ListSource, partyTests } from "@/server/lists/definition";
 
-const [x, n] = [exchangeTrades, exchangeNets];
+const x = exchangeTrades;
+const n = exchangeNets;
 
 /** A firm's trades, or with no firm everyone's, in the order in which the indexes have them. */
 export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<ListSource, "columns"> {
-  const [parties, number] = [
-    orgId === undefined ? undefined : partyTests([x.orgId, x.participantOrgId], orgId),
-    [x.market, sql`length(${x.tradeNo})`, x.tradeNo],
-  ];
+  const parties = orgId === undefined ? undefined : partyTests([x.orgId, x.participantOrgId], orgId);
+  const number = [x.market, sql`length(${x.tradeNo})`, x.tradeNo];
   return {
     from: sql`${x} left join ${securities} on ${securities.id} = ${x.securityId}`,
     where: and(parties && or(...parties), where),

@@ -62,20 +62,14 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   await lockDay(tx, "exclusive");
   requireUncleared(ctx);
   const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
-  const [findAccount, claims] = [
-    await loadAccountFinder(tx, numbers, eq(accounts.kind, "securities")),
-    await Claims.load(ctx, numbers),
-  ];
-  const [directory, units, settlementAccount] = [
-    await loadDirectory(tx),
-    await loadTradingUnits(tx),
-    await loadSettlementAccounts(tx),
-  ];
-  const [findSecurity, rates, schedules] = [
-    await loadSecurityFinder(tx),
-    await tx.select().from(feeRates),
-    new Map<string, FeeSchedule>(),
-  ];
+  const findAccount = await loadAccountFinder(tx, numbers, eq(accounts.kind, "securities"));
+  const claims = await Claims.load(ctx, numbers);
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const settlementAccount = await loadSettlementAccounts(tx);
+  const findSecurity = await loadSecurityFinder(tx);
+  const rates = await tx.select().from(feeRates);
+  const schedules = new Map<string, FeeSchedule>();
   const restrictions = await loadRestrictions(ctx);
   const doubtOfPrice = await loadPriceDoubter(ctx, rows);
   const { market, tradeNo, tradeDate } = exchangeTrades;
@@ -134,7 +128,8 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
       throw new Refusal("NOT_LISTED", t(`${security.code} 未上市交易。`, `${security.code} is not listed.`), {
         field: "security",
       });
-    const [seller, buyer] = [sideOf(row, security, "seller"), sideOf(row, security, "buyer")];
+    const seller = sideOf(row, security, "seller");
+    const buyer = sideOf(row, security, "buyer");
     if (seller.accountId === buyer.accountId) throw tradeWithItself();
     effect.doubt(doubtOfPrice(security, row), rowNumber);
     effect.doubt(doubtOfSelfTrade(seller, buyer), rowNumber);

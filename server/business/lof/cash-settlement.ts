@@ -45,10 +45,8 @@ async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Prom
   const notices = [...groupBy(legs, (leg) => leg.accountId)].map(([accountId, own]) => {
     const { number, orgId } = accountOf(accountId);
     const amounts = mode === "net" ? [sumUnits(own.map((leg) => leg.amount))] : own.map((leg) => leg.amount);
-    const [pay, receive] = [
-      shown(-sumUnits(amounts.filter((amount) => amount < 0n))),
-      shown(sumUnits(amounts.filter((amount) => amount > 0n))),
-    ];
+    const pay = shown(-sumUnits(amounts.filter((amount) => amount < 0n)));
+    const receive = shown(sumUnits(amounts.filter((amount) => amount > 0n)));
     const message = t(
       `${date} 基金资金（${cashModes[mode].zh}）：${number} 应付 ${pay} 元，应收 ${receive} 元。`,
       `Fund cash on ${date}, ${mode}: ${number} pays ${pay} and receives ${receive}.`,

@@ -23,10 +23,8 @@ const result = { ...jsmxBasics, JLLX: RECORD_TYPE.result };
 
 function orders(scope: FileScope): RecordSource {
   const o = lofOrders;
-  const [redeems, ended] = [
-    eq(o.kind, "redemption"),
-    sql`coalesce(${o.registeredAt}, case when ${o.status} = 'invalid' then ${o.closedAt} end)`,
-  ];
+  const redeems = eq(o.kind, "redemption");
+  const ended = sql`coalesce(${o.registeredAt}, case when ${o.status} = 'invalid' then ${o.closedAt} end)`;
   const cash = sql`coalesce(case when ${redeems} then ${o.cashAmount} else -${o.cashAmount} end, 0.00)`;
   const fee = sql`coalesce(${o.fee}, 0.00)`;
   return {
@@ -59,7 +57,8 @@ function orders(scope: FileScope): RecordSource {
 
 function transfers(scope: FileScope): RecordSource {
   const x = lofTransfers;
-  const [arrives, done] = [eq(x.kind, "to_on_exchange"), eq(x.status, "done")];
+  const arrives = eq(x.kind, "to_on_exchange");
+  const done = eq(x.status, "done");
   const mine = or(
     and(arrives, done, eq(x.targetOrgId, scope.orgId)),
     and(anyOf(x.kind, ["to_off_exchange", "split", "merge"]), eq(x.orgId, scope.orgId)),
@@ -103,7 +102,8 @@ const conversionEntries = (scope: FileScope): RecordSource => ({
 });
 
 function paidDividends(scope: FileScope): RecordSource {
-  const [e, d] = [dividendEntitlements, dividends];
+  const e = dividendEntitlements;
+  const d = dividends;
   return {
     from: sql`${e} join ${d} on ${d.id} = ${e.dividendId} join ${securities} on ${securities.id} = ${d.fundId} join ${accounts} on ${accounts.id} = ${e.accountId}`,
     where: and(keptBy("SH", scope), isNull(accounts.dedicatedTo), eq(e.orgId, scope.orgId), within(scope, e.paidAt)),

@@ -142,7 +142,8 @@ describe("§6.2.1 from the day's end to registration", () => {
     const m = await openMarket();
     await m.give(a1, SH, "1000");
     const redeem = (shares) => m.order("a", "broker", { fund: SH, account: a1, shares });
-    const [failed, cut] = [await redeem("300"), await redeem("333")];
+    const failed = await redeem("300");
+    const cut = await redeem("333");
     const holding = async () => (await m.rows("a", "broker.holdings.list"))[0];
     expect([await holding(), await m.rows("m", "manager.orders.list")]).toMatchObject([{ locked: "0" }, []]);
     await m.priceAndConfirm(SH, T, "1", [

@@ -14,7 +14,9 @@ import { fundsOf } from "./lists";
 
 // 2024 guide §11: what the manager gets each day, of both registers.
 
-const [a, h, m] = [fundHolderAccounts, fundHolders, fundMovements];
+const a = fundHolderAccounts;
+const h = fundHolders;
+const m = fundMovements;
 
 const isHeld = gt(h.quantity, "0");
 

@@ -66,7 +66,8 @@ export async function priceWaitingOrders(ctx: DayContext, fund: Fund): Promise<n
     .where(and(eq(navs.fundId, fund.id), inArray(navs.date, waiting)))) {
     const confirmationDate = laterOf(calendar.next(date), calendar.onOrAfter(today));
     const price = (order: RunOrder, positions: Locked["positions"]): Partial<Order> => {
-      const [dealing, pricing] = [dealingOf(fund, order), { nav, discount: order.discount }];
+      const dealing = dealingOf(fund, order);
+      const pricing = { nav, discount: order.discount };
       const working =
         order.kind === "purchase"
           ? workPurchase(dealing, toUnits(order.applied), pricing)

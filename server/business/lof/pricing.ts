@@ -58,8 +58,11 @@ export function pricePurchase({
   edition,
   shareRounding: offExchangeRounding,
 }: Purchase): PurchaseWorking {
-  const [listed, charged, price] = [ratioOf(rate ?? "0"), ratioOf(discount), ratioOf(nav)];
-  const [over, under] = [listed.over * charged.over, listed.under * charged.under];
+  const listed = ratioOf(rate ?? "0");
+  const charged = ratioOf(discount);
+  const price = ratioOf(nav);
+  const over = listed.over * charged.over;
+  const under = listed.under * charged.under;
   const fee = fixedFee === undefined ? divideHalfUp(amount * over, under + over) : minUnits(toUnits(fixedFee), amount);
   const netAmount = amount - fee;
   const onExchange = venue === "on-exchange";

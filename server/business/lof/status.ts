@@ -159,7 +159,8 @@ export async function changeStatus(ctx: DayContext, fund: Fund, change: Change):
 
 /** §6.1.2. A listed Shanghai fund cannot suspend or resume this way: that takes an application (2019 guide, chapter 4). */
 export async function sendStatus(ctx: DayContext, fund: Fund, sent: Sent): Promise<void> {
-  const [change, current] = [changeOf(fund, sent, false), gatesOn(fund, sent.effectiveFrom)];
+  const change = changeOf(fund, sent, false);
+  const current = gatesOn(fund, sent.effectiveFrom);
   showStatusChange(ctx, fund, change);
   const byApplicationOnly = fund.market === "SH" && fund.listed;
   const transfersChange = current.transfersOpen !== change.transfersOpen;

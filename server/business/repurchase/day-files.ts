@@ -13,7 +13,8 @@ import {
 } from "@/server/business/custody/day-files/shanghai";
 import { sideFigure, tradeSides } from "./lists";
 
-const [c, x] = [repurchaseContracts, repurchaseTrades];
+const c = repurchaseContracts;
+const x = repurchaseTrades;
 
 const isOwn = sql`s.key = 'own'`;
 const buys = sql`((${x.type} = 'initial') = (${isOwn}))`;

@@ -50,7 +50,8 @@ function tradeEvents(
   ctx: DayContext,
   { type, tradeDate, status, settlementDate, settledAt, causes }: RepurchaseTrade,
 ): TimelineEvent[] {
-  const [name, why] = [repurchaseTradeTypes[type], joinTexts((causes ?? []).map((cause) => repurchaseFailures[cause]))];
+  const name = repurchaseTradeTypes[type];
+  const why = joinTexts((causes ?? []).map((cause) => repurchaseFailures[cause]));
   return [
     {
       at: momentOf(ctx, DAY_END, tradeDate),
@@ -121,7 +122,8 @@ export async function contractDetail(ctx: ActorContext, contractNo: string): Pro
     .where(eq(repurchaseTrades.contractId, id))
     .orderBy(repurchaseTrades.id);
   const releases = await tx.select().from(repurchaseReleases).where(eq(repurchaseReleases.contractId, id));
-  const [e, a] = [entitlements, corporateActions];
+  const e = entitlements;
+  const a = corporateActions;
   const earned = await tx
     .select({
       kind: a.kind,

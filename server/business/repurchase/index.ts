@@ -24,13 +24,15 @@ import { clearingStep, redateTrades, settlementStep } from "./settlement";
 import { carryOutTerminations } from "./termination";
 import { repurchaseTradeUpload } from "./trades";
 
-const [c, x] = [repurchaseContracts, repurchaseTrades];
+const c = repurchaseContracts;
+const x = repurchaseTrades;
 
 async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Task[]> {
   if (role !== "broker") return [];
   const having = (status: string): Promise<number> =>
     tx.$count(c, and(eq(c.orgId, actor.orgId), eq(bookStatus(today), status)));
-  const [overdue, dueSoon] = [await having("overdue"), await having("due_soon")];
+  const overdue = await having("overdue");
+  const dueSoon = await having("due_soon");
   const found: (Task | false)[] = [
     overdue > 0 && {
       message: t(`${overdue} 笔约定购回已逾期。`, `Overdue: ${counted(overdue, "repurchase contract")}.`),
@@ -87,7 +89,8 @@ const transferStep: Step = {
   phase: "registration",
   roles: [],
   async run(ctx) {
-    const [terminations, releases] = [await carryOutTerminations(ctx), await carryOutReleases(ctx)];
+    const terminations = await carryOutTerminations(ctx);
+    const releases = await carryOutReleases(ctx);
     return { processed: terminations.processed + releases.processed, failed: terminations.failed + releases.failed };
   },
 };

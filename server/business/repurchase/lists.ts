@@ -18,7 +18,8 @@ import type { List } from "@/server/lists/definition";
 import { col, firmName } from "@/server/lists/definition";
 import { contractsVisibleTo } from "./contracts";
 
-const [c, x] = [repurchaseContracts, repurchaseTrades];
+const c = repurchaseContracts;
+const x = repurchaseTrades;
 
 export const DUE_SOON_DAYS = 7;
 

@@ -27,7 +27,8 @@ import { claimOf } from "./contracts";
 import { repurchaseSchedule, sideIn } from "./rules";
 
 const BATCH = "repurchase.trade";
-const [x, c] = [repurchaseTrades, repurchaseContracts];
+const x = repurchaseTrades;
+const c = repurchaseContracts;
 
 type Traded = { trade: RepurchaseTrade; contract: Contract; security: Security };
 
@@ -50,7 +51,8 @@ function clear(
       parValue: security.parValue,
     });
   const sides = { own: figures("own"), client: figures("client") };
-  const [own, client] = [toUnits(sides.own.netAmount), toUnits(sides.client.netAmount)];
+  const own = toUnits(sides.own.netAmount);
+  const client = toUnits(sides.client.netAmount);
   const [from, to] =
     trade.type === "initial"
       ? [contract.accountId, contract.dedicatedAccountId]
@@ -81,7 +83,8 @@ export const clearingStep: Step = {
     const { tx, today } = ctx;
     const due = await loadTrades(tx, and(eq(x.status, "received"), lte(x.tradeDate, today)));
     if (due.length === 0) return { processed: 0, failed: 0 };
-    const [allRates, settlementDate] = [await tx.select().from(feeRates), ctx.calendar.next(today)];
+    const allRates = await tx.select().from(feeRates);
+    const settlementDate = ctx.calendar.next(today);
     const cleared = due.map((traded) => {
       const rates = repurchaseSchedule(allRates, traded.security.product, traded.trade.tradeDate);
       return { trade: traded.trade, rates, ...clear(traded, rates) };

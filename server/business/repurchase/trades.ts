@@ -157,7 +157,8 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
     dedicated: indexBy(await selectAccounts(tx, isDedicatedAccount), ({ orgId }) => orgId),
     directory: await loadDirectory(tx),
   };
-  const [settlementAccount, rates] = [await loadSettlementAccounts(tx), await tx.select().from(feeRates)];
+  const settlementAccount = await loadSettlementAccounts(tx);
+  const rates = await tx.select().from(feeRates);
   const securityById = indexBy(await tx.select().from(securities), ({ id }) => id);
   const prices = await loadReferencePrices(tx, codes, today);
   const doubtOfHolding = await loadHoldingDoubter(tx, accountNumbers, codes);

@@ -37,7 +37,8 @@ function Application(application: ApplicationDetail): ReactElement {
   const { id, number, title, status, applicant, article, fields, data, fileNames, events, effect } = application;
   const lastComment = events.at(-1)?.comment;
   const timeline = events.map(({ action, by, comment, at }) => {
-    const [{ zh, en }, remark] = [applicationActions[action], comment ? ` — ${comment}` : ""];
+    const { zh, en } = applicationActions[action];
+    const remark = comment ? ` — ${comment}` : "";
     return {
       at,
       label: t(`${zh}：${by}${remark}`, `${en}: ${by}${remark}`),

@@ -106,7 +106,8 @@ function listsOf({ code: fund, spansMarkets, accounts }: OfferingDetail): ListTa
 }
 
 function Offering(offering: OfferingDetail): ReactElement {
-  const [say, { may, href, role }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { may, href, role } = usePortal();
   const { code: fund, shortName, outcome } = offering;
   const actions = (
     <>

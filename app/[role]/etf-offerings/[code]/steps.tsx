@@ -26,7 +26,8 @@ const knownValues = ({ code: fund, accounts, figures }: OfferingDetail, key: str
 });
 
 function StepAction({ offering, step }: { offering: OfferingDetail; step: TimelineStep }): ReactNode {
-  const [say, { role }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { role } = usePortal();
   const { key, kind, by, state, isOpen } = step;
   if (by !== role || !isOpen || ["cosigning", "submitted", "returned"].includes(state)) return null;
   if (kind === "confirmation")
@@ -54,7 +55,8 @@ function StepAction({ offering, step }: { offering: OfferingDetail; step: Timeli
 const MISSING_NAMED = 2;
 
 export function OfferingSteps(offering: OfferingDetail): ReactElement {
-  const [say, { href }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { href } = usePortal();
   const waitsFor = (missing: Text[]): string => {
     const { zh, en } = joinTexts(missing);
     return missing.length > MISSING_NAMED

@@ -16,7 +16,8 @@ import { ApplyButton } from "../../applications/apply-button";
 import { FundChartPanels } from "./fund-charts";
 
 function ManagerActions({ code: fund, status, market, offering, subShares, terms: history }: FundDetail): ReactElement {
-  const [say, { href }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { href } = usePortal();
   return (
     <>
       {offering && <Link href={href(`offerings/${fund}`)}>{say("募集", "Its offering")}</Link>}
@@ -34,7 +35,8 @@ function ManagerActions({ code: fund, status, market, offering, subShares, terms
 }
 
 function Fund(fund: FundDetail): ReactElement {
-  const [say, { role }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { role } = usePortal();
   const { offering, subShares } = fund;
   return (
     <Page

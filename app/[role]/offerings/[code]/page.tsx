@@ -51,7 +51,8 @@ function Progress({
   largestHolder,
   isOpen,
 }: OfferingProgress & { fund: string; isOpen: boolean }): ReactElement {
-  const [say, { href }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { href } = usePortal();
   return (
     <>
       {unanswered > 0 && (
@@ -103,7 +104,8 @@ function Progress({
 }
 
 function Offering({ code: fund, shortName, offeringStart, offeringEnd, offering }: FundDetail): ReactElement {
-  const [say, { href, today }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { href, today } = usePortal();
   const progress = useRead("offerings.progress", { fund }, { live: true });
   if (!offering) return <NotFound />;
   const { outcome, registrationDay, isClosed } = offering;

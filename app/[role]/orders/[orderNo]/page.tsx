@@ -17,7 +17,8 @@ import { OrderWorkingView } from "../order-working";
 import { storedConfirmation, storedSecondConfirmation } from "../starting-values";
 
 function Order(order: OrderDetail): ReactElement {
-  const [say, { href }] = [useSay(), usePortal()];
+  const say = useSay();
+  const { href } = usePortal();
   const { orderNo, kind, status, working } = order;
   const actions = (
     <>

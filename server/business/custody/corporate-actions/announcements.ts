@@ -27,10 +27,8 @@ export type CorporateAction = typeof corporateActions.$inferSelect;
 
 const CASH_KINDS: CorporateActionKind[] = ["cash_dividend", "coupon"];
 const RIGHT_KINDS: CorporateActionKind[] = ["rights", "priority_offer", "bond_allotment"];
-const [whenCash, whenRight] = [
-  { field: "kind", is: CASH_KINDS },
-  { field: "kind", is: RIGHT_KINDS },
-];
+const whenCash = { field: "kind", is: CASH_KINDS };
+const whenRight = { field: "kind", is: RIGHT_KINDS };
 
 export const actionFields = form({
   market: v.choice(markets),

@@ -10,7 +10,8 @@ import type { List, ListSource } from "@/server/lists/definition";
 import { col } from "@/server/lists/definition";
 import { accountsVisibleTo } from "../accounts";
 
-const [a, e] = [corporateActions, entitlements];
+const a = corporateActions;
+const e = entitlements;
 const withSecurity = sql`${a} join ${securities} on ${securities.id} = ${a.securityId}`;
 
 const actionColumns: ListSource["columns"] = {

@@ -122,7 +122,8 @@ function listSourceOf(file: DayFile, sources: RecordSource[], date: IsoDate): Li
     };
   };
   const partOf = (source: RecordSource): ListSource => {
-    const [{ from, where, key, runs, order }, cell] = [source, cellsOf(file, source)];
+    const { from, where, key, runs, order } = source;
+    const cell = cellsOf(file, source);
     const cells = file.fields.map(({ name }) => cell(name));
     const wholeRecord = sql`row(${sql.join(cells, sql`, `)})::text`;
     return {

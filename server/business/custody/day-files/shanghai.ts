@@ -185,7 +185,8 @@ function holdings(scope: FileScope): RecordSource[] {
 }
 
 function cashEntitlements(scope: FileScope): RecordSource[] {
-  const [e, a] = [entitlements, corporateActions];
+  const e = entitlements;
+  const a = corporateActions;
   return [
     {
       from: sql`${e} join ${a} on ${a.id} = ${e.actionId} join ${securities} on ${securities.id} = ${a.securityId}`,

@@ -122,10 +122,8 @@ async function listAgents(ctx: DayContext, filing: Listing, article: Text): Prom
   const etf = await managedEtf(tx, filing.applicant.id, fund);
   requireType(etf, "cross_stock", article);
   requireNotice(ctx, filing, article);
-  const [directory, admitted] = [
-    await loadDirectory(tx),
-    await tx.select().from(etfBrokers).where(lte(etfBrokers.crossMarketFrom, effectiveFrom)),
-  ];
+  const directory = await loadDirectory(tx);
+  const admitted = await tx.select().from(etfBrokers).where(lte(etfBrokers.crossMarketFrom, effectiveFrom));
   const orgIds = checkRows(rows, ({ participant }) => {
     const { id, name } = directory.require(participant, "participant", ["broker"]);
     if (admitted.some(({ orgId }) => orgId === id)) return id;

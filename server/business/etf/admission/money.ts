@@ -124,7 +124,10 @@ export const panelFields = form({
   rows: v.rows(scoreRow, { label: t("专家评分，每人一行", "The scores, a row for each member") }),
 });
 
-const [SMALLEST_PANEL, LARGEST_PANEL, PASS_MARK, DAYS_TO_DECIDE] = [5, 10, 80, 10];
+const SMALLEST_PANEL = 5;
+const LARGEST_PANEL = 10;
+const PASS_MARK = 80;
+const DAYS_TO_DECIDE = 10;
 
 async function admissionAt(
   { tx }: DayContext,

@@ -94,10 +94,8 @@ export const specificInvestorForm = applicationForm({
         { field, article },
       );
     };
-    const [shenzhen, shanghai] = [
-      find("SZ", data.account, data.subAccount, "account"),
-      find("SH", data.shanghaiAccount, data.shanghaiUnit, "shanghaiAccount"),
-    ];
+    const shenzhen = find("SZ", data.account, data.subAccount, "account");
+    const shanghai = find("SH", data.shanghaiAccount, data.shanghaiUnit, "shanghaiAccount");
     requireAccountUse(shenzhen, "basket_dealing");
     const filed = await tx
       .insert(s)

@@ -31,7 +31,8 @@ import { loadAgencyDoubter, type NewAgencyItem } from "./doubts";
 import { fundsOf, showDraft, showTotals } from "./shown";
 
 export type AgencyItem = typeof agencyItems.$inferSelect;
-const [a, o] = [agencyItems, etfOrders];
+const a = agencyItems;
+const o = etfOrders;
 export const agencyArticle = etfGuide("4.4.8");
 
 /** §4.4.8.2: collections first, then payments, each kind in this order. */
@@ -77,11 +78,9 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
       ),
       { article: agencyArticle },
     );
-  const [findEtf, directory, settlementDate] = [
-    await loadEtfFinder(tx, eq(etfs.managerOrgId, actor.orgId)),
-    await loadDirectory(tx),
-    calendar.next(today),
-  ];
+  const findEtf = await loadEtfFinder(tx, eq(etfs.managerOrgId, actor.orgId));
+  const directory = await loadDirectory(tx);
+  const settlementDate = calendar.next(today);
   const orderNos = rows.flatMap(({ orderNo }) => orderNo ?? []);
   const orders = indexBy(
     await tx
@@ -120,10 +119,8 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
     const settlementAccount = await loadSettlementAccounts(tx);
     const items = checkRows(rows, (row, rowNumber): NewAgencyItem => {
       const { kind, direction, amount, orderNo, account, reference } = row;
-      const [etf, participant] = [
-        findEtf(row.fund),
-        directory.require(row.participant, "participant", ["broker", "custodian"]),
-      ];
+      const etf = findEtf(row.fund);
+      const participant = directory.require(row.participant, "participant", ["broker", "custodian"]);
       // What is owed for earlier orders is still paid after a fund has left the register.
       requireRunning({ ...etf, exitedOn: null });
       requireDirection(row);

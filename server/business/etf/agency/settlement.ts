@@ -52,7 +52,8 @@ async function settleAgency(ctx: DayContext): Promise<StepCounts> {
     .where(and(eq(a.status, "cleared"), lte(a.settlementDate, today)))
     .orderBy(a.id);
   if (due.length === 0) return { processed: 0, failed: 0 };
-  const [groups, etfOf] = [groupsOf(due), await loadEtfsById(tx)];
+  const groups = groupsOf(due);
+  const etfOf = await loadEtfsById(tx);
   const outcomes = await settleNow(
     ctx,
     groups.map((items) => ({

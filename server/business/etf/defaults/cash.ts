@@ -29,7 +29,8 @@ import { penaltyOn, planWithholding, withholdingCap } from "./withholding";
 
 export type EtfDefault = typeof etfDefaults.$inferSelect;
 export type Withheld = typeof withholdings.$inferSelect;
-const [f, w] = [etfDefaults, withholdings];
+const f = etfDefaults;
+const w = withholdings;
 
 export const stillWithheld = ({ quantity, sold }: Withheld): Units => toUnits(quantity) - toUnits(sold);
 

@@ -166,14 +166,12 @@ export async function pursueBaskets(ctx: DayContext, { id }: { id: number }): Pr
   const received = redemptions.flatMap((order) =>
     parcelsOf(order, etfOf(order.etfId)).map(({ to, assetId, quantity }) => ({ accountId: to, assetId, quantity })),
   );
-  const [closes, positions] = [
-    await loadCloses(
-      tx,
-      received.map(({ assetId }) => assetId),
-      today,
-    ),
-    await loadPositions(tx, received),
-  ];
+  const closes = await loadCloses(
+    tx,
+    received.map(({ assetId }) => assetId),
+    today,
+  );
+  const positions = await loadPositions(tx, received);
   const earlier = await tx.select().from(withholdings).where(eq(withholdings.defaultId, id));
   const totalOf = (key: PositionId, rows: Candidate[]): Units =>
     sumUnits(rows.filter((row) => positionId(row) === key).map(({ quantity }) => quantity));

@@ -161,7 +161,8 @@ export const resumptionForm = applicationForm({
       });
     const { id, status, penalty, outstanding, cashAccountId, date } = await reviewDefault(ctx, open);
     const legs = payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount: toUnits(penalty) });
-    const [owed, fine] = [withSeparators(outstanding ?? "0"), withSeparators(penalty)];
+    const owed = withSeparators(outstanding ?? "0");
+    const fine = withSeparators(penalty);
     if (
       status !== "cured" ||
       !(await withBook(ctx, legs, (book) => book.post({ kind: "etf.penalty", reference: date, legs }).settled))

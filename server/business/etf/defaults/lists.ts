@@ -17,7 +17,9 @@ import { orderPayable } from "../net-clearing";
 import { settlesBy } from "../orders";
 import { penaltyDays } from "./cash";
 
-const [f, w, o] = [etfDefaults, withholdings, etfOrders];
+const f = etfDefaults;
+const w = withholdings;
+const o = etfOrders;
 const ownOrAll = (actor: Actor, orgId: PgColumn): SQL | undefined =>
   isOperator(actor) ? undefined : eq(orgId, actor.orgId);
 
@@ -93,10 +95,8 @@ export const exposureList: List = {
         ? sql`0`
         : sql`(select coalesce(sum(-x.net_amount), 0) from exchange_trades x where x.participant_org_id = ${accounts.orgId} and x.trade_date = ${today} and x.cash_account_id = ${accounts.id})`;
     const running = sql`(${trades} + ${orders(sql`${settlesBy("net")} and ${o.status} = 'accepted'`)})`;
-    const [balance, minimum] = [
-      sql`coalesce(${balances.balance}, 0)`,
-      measureAmount(accounts.orgId, "minimum_reserve"),
-    ];
+    const balance = sql`coalesce(${balances.balance}, 0)`;
+    const minimum = measureAmount(accounts.orgId, "minimum_reserve");
     const gap = sql`greatest(greatest(${cleared} + ${running}, ${cleared}) + ${minimum} - ${balance}, 0)`;
     return {
       from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,

@@ -95,7 +95,8 @@ export async function recordShortSale(
     ...payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount: penaltyOn(proceeds) }),
   ];
   await scheduleNetCash(ctx, today, [{ kind: "etf.withheld", reference: today, legs }]);
-  const [shares, cash] = [withSeparators(formatShares(quantity)), withSeparators(record.amount)];
+  const shares = withSeparators(formatShares(quantity));
+  const cash = withSeparators(record.amount);
   const message = t(
     `账户 ${number} 卖空 ${shares} 份 ETF，卖空资金 ${cash} 元已被暂扣，请及时补购。`,
     `${number} is short of ${shares} ETF shares that it sold. The proceeds of ${cash} are withheld. Buy them in.`,
@@ -126,7 +127,8 @@ async function closeShortSale(ctx: DayContext, record: EtfDefault, cost: Units, 
 
 /** At the account's purchases since, in their order. Shares that came some other way cost what they were sold for. */
 async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<Units> {
-  const [x, { accountId, assetId, quantity }] = [exchangeTrades, owedOf(record)];
+  const x = exchangeTrades;
+  const { accountId, assetId, quantity } = owedOf(record);
   const purchases = await tx
     .select({ price: x.price, quantity: x.quantity })
     .from(x)
@@ -140,7 +142,8 @@ async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<U
       ),
     )
     .orderBy(x.tradeDate, sql`length(${x.tradeNo})`, x.tradeNo);
-  let [left, cost] = [quantity, new Dec(0)];
+  let left = quantity;
+  let cost = new Dec(0);
   for (const purchase of purchases) {
     const used = minUnits(left, toUnits(purchase.quantity));
     left -= used;

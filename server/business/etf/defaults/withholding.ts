@@ -20,7 +20,8 @@ export function planWithholding({ cap, candidates, increases, priceOf }: Withhol
   const taken = new Map<PositionId, Candidate>();
   let room = toDec(cap);
   for (const candidate of candidates) {
-    const [id, price] = [positionId(candidate), priceOf(candidate.assetId)];
+    const id = positionId(candidate);
+    const price = priceOf(candidate.assetId);
     const before = taken.get(id)?.quantity ?? 0n;
     const quantity = [
       candidate.quantity,

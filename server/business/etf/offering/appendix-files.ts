@@ -46,7 +46,8 @@ const appendixList = ({ title, fileName, layout, from, where, identity, order, v
         fund: col.code(etfs.code, { hidden: true }),
         ...Object.fromEntries(
           fields.map(({ name, isNumber }) => {
-            const [value, options] = [values[name] ?? sql`null`, { label: verbatim(name), exportOnly: !values[name] }];
+            const value = values[name] ?? sql`null`;
+            const options = { label: verbatim(name), exportOnly: !values[name] };
             return [
               name,
               isNumber ? col.decimal(sql`(${value})::numeric`, options) : col.code(sql`(${value})::text`, options),
@@ -60,7 +61,8 @@ const appendixList = ({ title, fileName, layout, from, where, identity, order, v
 
 const offerings = sql`${etfs} join ${etfOfferings} on ${etfOfferings.etfId} = ${etfs.id}`;
 const parcels = { from: sql`${offerings} join ${p} on ${p.etfId} = ${etfs.id}`, identity: p.id, order: p.id };
-const [inShanghai, inShenzhen] = [eq(p.market, "SH"), eq(p.market, "SZ")];
+const inShanghai = eq(p.market, "SH");
+const inShenzhen = eq(p.market, "SZ");
 const deposit = numberOfAccount(etfOfferings.subscriptionAccountId);
 const TZQDK = {
   fileName: () => "TZQDK.dbf",

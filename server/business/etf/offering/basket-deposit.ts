@@ -143,7 +143,8 @@ async function loadPlaces(
       .where(anyOf(securities.product, ["stock", "bond"])),
     ({ market, code }) => market + code,
   );
-  const [matched, claims] = [await matchedAccounts(ctx, offering), await Claims.load(ctx, numbers)];
+  const matched = await matchedAccounts(ctx, offering);
+  const claims = await Claims.load(ctx, numbers);
   return (row) => {
     const [account, other] =
       known.get(row.market + row.account)?.filter(({ subAccount }) => (row.subAccount ?? subAccount) === subAccount) ??
@@ -169,11 +170,9 @@ async function takeParcels(
   offered: Offered[],
   reference: string,
 ): Promise<SubscribedParcel[]> {
-  const [placeOf, nextId, to] = [
-    await loadPlaces(ctx, offering, offered),
-    await reserveIds(ctx.tx, p, offered.length),
-    subscriptionAccountOf(offering),
-  ];
+  const placeOf = await loadPlaces(ctx, offering, offered);
+  const nextId = await reserveIds(ctx.tx, p, offered.length);
+  const to = subscriptionAccountOf(offering);
   const placed = offered.map((row) => ({ id: nextId(), row, place: placeOf(row) }));
   const keys = placed.flatMap(({ place }) =>
     typeof place === "string" ? [] : [place, { accountId: to, assetId: place.assetId }],
@@ -268,10 +267,8 @@ export const basketDepositForm = offeringForm({
     const parcels = await takeParcels(booking, offering, offered, number);
     showDeposits(booking, parcels);
     const taken = parcels.filter(({ fault }) => !fault) as TakenParcel[];
-    const [deposited, frozen] = [
-      taken.filter(({ market }) => market === "SZ"),
-      taken.filter(({ market }) => market === "SH"),
-    ];
+    const deposited = taken.filter(({ market }) => market === "SZ");
+    const frozen = taken.filter(({ market }) => market === "SH");
     await sendTaxNotices(
       booking,
       deposited.map(({ accountId, assetId, quantity }) => ({

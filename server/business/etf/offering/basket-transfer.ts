@@ -46,7 +46,8 @@ import { accountFilingForm, requireSame } from "./preparation";
 import { showIncome } from "./shown-cash";
 import { showTransferList } from "./shown-lists";
 
-const [p, e] = [subscribedParcels, entitlements];
+const p = subscribedParcels;
+const e = entitlements;
 const article = etfGuide("3.1.5");
 
 export type Move = { from: number; to: number; assetId: number; quantity: Units };
@@ -331,7 +332,8 @@ export const incomeTransferForm = applicationForm({
       Units,
       Units,
     ];
-    const [reserve, holder] = [reserveOf(offering), basketAccountOf(offering, "SZ")];
+    const reserve = reserveOf(offering);
+    const holder = basketAccountOf(offering, "SZ");
     const accountOf = await loadAccountsById(ctx.tx, [reserve, holder]);
     requireSame(data.account, accountOf(reserve).number, "account");
     requireSame(data.amount, fromUnits(paid), "amount");

@@ -22,7 +22,8 @@ const from = sql`${s} join ${etfs} on ${etfs.id} = ${s.etfId}`;
 
 /** §2.2.2: each order on N, and its result on N+2. */
 function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSource[] {
-  const [{ date, since }, o] = [scope, etfOfferings];
+  const { date, since } = scope;
+  const o = etfOfferings;
   // The last day's results wait for its ratio.
   const isOut = sql`case when ${s.dueOn} > ${o.endsOn} then ${within(scope, o.lastDayRatioAt)} else ${s.dueOn} = ${dateOf(since)} end`;
   const common = {

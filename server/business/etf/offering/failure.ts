@@ -34,7 +34,9 @@ import { interestUntil, refundsOf, validSubscriptions } from "./proceeds";
 import { showRefunds } from "./shown-cash";
 import { showReturnedParcels } from "./shown-lists";
 
-const [s, p, e] = [etfSubscriptions, subscribedParcels, entitlements];
+const s = etfSubscriptions;
+const p = subscribedParcels;
+const e = entitlements;
 const article = etfGuide("2.6");
 
 async function payBack(ctx: DayContext, refunds: Instruction[]): Promise<void> {
@@ -116,10 +118,8 @@ async function returnWhatIsThere(ctx: DayContext, { code }: EtfOffering, owed: M
 /** With their bonus shares and cash income, from wherever each has got to. */
 async function returnSecurities(ctx: DayContext, offering: EtfOffering): Promise<TakenParcel[]> {
   const parcels = await takenParcels(ctx, and(eq(p.etfId, offering.id), anyOf(p.status, ["locked", "done"])));
-  const [byReference, income] = [
-    indexBy(parcels, (parcel) => freezeOf(parcel).reference),
-    await loadIncome(ctx, offering),
-  ];
+  const byReference = indexBy(parcels, (parcel) => freezeOf(parcel).reference);
+  const income = await loadIncome(ctx, offering);
   const parcelOf = ({ reference }: Income): TakenParcel =>
     present(byReference.get(reference ?? ""), "an entitlement's parcel");
   const keeperOf = ({ status, market }: TakenParcel): number =>

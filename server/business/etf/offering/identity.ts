@@ -92,10 +92,8 @@ export const identityCheckForm = offeringForm({
       ({ market, number, idNumber }) => `${market}:${number}:${idNumber}`,
     );
     const results = [...indexBy(rows, (row) => row.account + row.shanghaiAccount).values()].map((row) => {
-      const [shenzhen, shanghai] = [
-        known.get(`SZ:${row.account}:${row.idNumber}`),
-        known.get(`SH:${row.shanghaiAccount}:${row.idNumber}`),
-      ];
+      const shenzhen = known.get(`SZ:${row.account}:${row.idNumber}`);
+      const shanghai = known.get(`SH:${row.shanghaiAccount}:${row.idNumber}`);
       return {
         etfId,
         managerOrgId,

@@ -272,7 +272,8 @@ test("the RG file is checked, listed, filed again and confirmed, and only the la
   await m.steps("confirm deposit");
   await transferAll(m);
   await m.at("10-15 10:00");
-  const [first, second] = [`${z1},客户1,DEMO-1,9000,basket`, `${z2},客户3,DEMO-3,7000,basket`];
+  const first = `${z1},客户1,DEMO-1,9000,basket`;
+  const second = `${z2},客户3,DEMO-3,7000,basket`;
   const { problems } = await refusal(
     m.step("offline_shares", {
       sharesFile: offline(first, `${z2},客户三,DEMO-3,1,basket`, `${z1},客户1,DEMO-1,1,gold`, first),

@@ -23,7 +23,9 @@ import type { List } from "@/server/lists/definition";
 import { col, firmName } from "@/server/lists/definition";
 import { etfsOf } from "../funds";
 
-const [o, s, p] = [etfOfferings, etfSubscriptions, subscribedParcels];
+const o = etfOfferings;
+const s = etfSubscriptions;
+const p = subscribedParcels;
 
 export const etfOfferingList: List = {
   title: t("ETF 发售", "ETF offerings"),

@@ -225,7 +225,8 @@ async function payProceeds(ctx: DayContext, offering: EtfOffering): Promise<void
 
 /** What the bank has struck so far, less what is paid. */
 async function creditInterest(ctx: DayContext, offering: EtfOffering): Promise<void> {
-  const [struck, end] = [lastCreditDay(ctx.today), dayOf(ctx, offering, PROCEEDS_DAY)];
+  const struck = lastCreditDay(ctx.today);
+  const end = dayOf(ctx, offering, PROCEEDS_DAY);
   const total = sumUnits(
     (await validSubscriptions(ctx, offering)).map((order) => interestUntil(offering, order, earlierOf(struck, end))),
   );

@@ -49,7 +49,9 @@ import {
 } from "./proceeds";
 import { showAllotments, showOfflineFiling, showOfflineList } from "./shown-lists";
 
-const [s, p, r] = [etfSubscriptions, subscribedParcels, offlineShares];
+const s = etfSubscriptions;
+const p = subscribedParcels;
+const r = offlineShares;
 const article = etfGuide("3.1.6");
 
 const USE_OF = { offline_cash: "cash_subscription", basket: "basket_subscription", gold: "gold_subscription" } as const;
@@ -98,7 +100,8 @@ async function checkOfflineShares(
     ),
     ({ number }) => number,
   );
-  const [requireGoldCheck, deliverers] = [await loadGoldChecks(tx, numbers), await deliverersTo(ctx, offering)];
+  const requireGoldCheck = await loadGoldChecks(tx, numbers);
+  const deliverers = await deliverersTo(ctx, offering);
   const seen = new Set<string>();
   const filed: OfflineRow[] = [];
   const checked = check(({ account: number, holderName, idNumber, subAccount: unit, shares, method }, line) => {

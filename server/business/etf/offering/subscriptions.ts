@@ -95,12 +95,10 @@ export const subscriptionUpload: UploadKind<typeof subscriptionRow, OrdersReply>
         await loadOfferings(ctx, anyOf(etfs.code, distinct(rows.map(({ fund }) => fund)))),
         ({ code }) => code,
       );
-      const [directory, units, settlementAccount, useReference] = [
-        await loadDirectory(tx),
-        await loadTradingUnits(tx),
-        await loadSettlementAccounts(tx),
-        await loadReferences(ctx, s, rows),
-      ];
+      const directory = await loadDirectory(tx);
+      const units = await loadTradingUnits(tx);
+      const settlementAccount = await loadSettlementAccounts(tx);
+      const useReference = await loadReferences(ctx, s, rows);
       const doubtOrder = await loadSubscriptionDoubter(ctx, distinct(rows.map(({ account }) => account)));
       const checked = checkRows(rows, ({ fund, shares, reference, ...row }, rowNumber) => {
         useReference(reference);

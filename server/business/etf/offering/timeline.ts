@@ -65,7 +65,8 @@ function dayName(ctx: DayContext, offering: EtfOffering, date: IsoDate): string 
 
 function stepOf(ctx: ActorContext, offering: EtfOffering, milestone: Milestone): TimelineStep {
   const { key, title, article, by, optional = false, repeatsUntil } = milestone;
-  const [latest, due] = [offering.filed.find(({ form }) => form === key), milestone.due(ctx, offering)];
+  const latest = offering.filed.find(({ form }) => form === key);
+  const due = milestone.due(ctx, offering);
   const isLateIncome = milestone === incomeMilestone && offering.hasIncome && offering.outcome !== "failed";
   const isOpen = !obstacleTo(
     ctx,
@@ -226,7 +227,9 @@ export async function offeringTasks(ctx: ActorContext, role: Role): Promise<Task
 
 /** Shares or a refund are on their way to it. */
 export async function isSubscribingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
-  const [s, p, r] = [etfSubscriptions, subscribedParcels, offlineShares];
+  const s = etfSubscriptions;
+  const p = subscribedParcels;
+  const r = offlineShares;
   const open = tx.select({ id: etfOfferings.etfId }).from(etfOfferings).where(isNull(etfOfferings.outcome));
   const counts = [
     await tx.$count(

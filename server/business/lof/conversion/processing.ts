@@ -238,10 +238,8 @@ export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
   row: adjustmentRow,
   async apply(ctx, rows) {
     const { tx, actor, today } = ctx;
-    const [findFund, directory] = [
-      await loadFundFinder(tx, eq(funds.managerOrgId, actor.orgId)),
-      await loadDirectory(tx),
-    ];
+    const findFund = await loadFundFinder(tx, eq(funds.managerOrgId, actor.orgId));
+    const directory = await loadDirectory(tx);
     const converting = await tx
       .select()
       .from(conversions)

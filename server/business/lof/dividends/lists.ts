@@ -9,7 +9,8 @@ import { col, firmName, type List } from "@/server/lists/definition";
 import { accountsVisibleTo } from "../../custody/accounts";
 import { fundColumns, fundsOf } from "../lists";
 
-const [d, e] = [dividends, dividendEntitlements];
+const d = dividends;
+const e = dividendEntitlements;
 
 const method = { filter: true, label: t("分红方式", "Method") };
 

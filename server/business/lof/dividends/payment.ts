@@ -74,7 +74,8 @@ async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promi
     .update(dividends)
     .set({ status: "recorded", total: totalOf("amount"), cashTotal: totalOf("cashAmount") })
     .where(eq(dividends.id, dividend.id));
-  const [name, cash] = [fundLabel(fund), withSeparators(totalOf("cashAmount"))];
+  const name = fundLabel(fund);
+  const cash = withSeparators(totalOf("cashAmount"));
   const message = t(
     `${name.zh}权益登记完成，请划入现金红利 ${cash} 元。`,
     `The holders of ${name.en} are recorded. Fund the cash dividend of ${cash}.`,
@@ -105,10 +106,8 @@ async function endOfDay(ctx: DayContext): Promise<StepCounts> {
   );
   for (const { dividend, fund } of cleared) {
     await tx.update(dividends).set({ status: "cleared" }).where(eq(dividends.id, dividend.id));
-    const [keepers, name] = [
-      await tx.selectDistinct({ orgId: e.orgId }).from(e).where(eq(e.dividendId, dividend.id)),
-      fundLabel(fund),
-    ];
+    const keepers = await tx.selectDistinct({ orgId: e.orgId }).from(e).where(eq(e.dividendId, dividend.id));
+    const name = fundLabel(fund);
     const message = t(
       `${name.zh}的红利已清算，将于 ${dividend.paymentDate} 发放。`,
       `The dividend of ${name.en} is cleared, to be paid on ${dividend.paymentDate}.`,
@@ -155,7 +154,8 @@ async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
   );
   const shares = payable.flatMap(
     ({ entitlement: { accountId, reinvestedShares }, assetId, reference }): Instruction | [] => {
-      const [quantity, lot] = [toUnits(reinvestedShares), { origin: "purchase", registeredOn: today } as const];
+      const quantity = toUnits(reinvestedShares);
+      const lot = { origin: "purchase", registeredOn: today } as const;
       return quantity > 0n
         ? {
             kind: "lof.reinvestment",

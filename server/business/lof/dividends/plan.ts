@@ -229,10 +229,8 @@ export async function fundDividend(
     // It follows the clock, which must not void a request that waits for its checker.
     effect.aside(terms.paymentDate, paymentDate);
     await showEntitlements(ctx, dividend);
-    const [legs, shown] = [
-      payCash({ from: fund.cashAccountId, to: ESCROW_ACCOUNT, amount }),
-      withSeparators(fromUnits(amount)),
-    ];
+    const legs = payCash({ from: fund.cashAccountId, to: ESCROW_ACCOUNT, amount });
+    const shown = withSeparators(fromUnits(amount));
     if (
       !(await withBook(
         ctx,
@@ -288,7 +286,8 @@ export const dividendChoiceUpload: UploadKind<typeof choiceRow> = {
       .from(dividends)
       .where(and(ne(dividends.status, "announced"), ne(dividends.status, "paid")));
     const chosen = checkRows(rows, ({ method, ...row }) => {
-      const [fund, account] = [findFund(row.fund), findAccount(row.account, "account", row)];
+      const fund = findFund(row.fund);
+      const account = findAccount(row.account, "account", row);
       if ((account.market ?? fund.market) !== fund.market)
         throw new Refusal("WRONG_REGISTER", t("该账户不能持有此基金。", "This account cannot hold that fund."), {
           field: "account",

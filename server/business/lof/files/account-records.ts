@@ -30,10 +30,8 @@ export async function loadOwnAccounts(
     anyOf(accounts.subAccount, values("TransactionAccountID")),
   );
   const own = await selectAccounts(tx, and(isFundAccount, eq(accounts.orgId, actor.orgId), named));
-  const [byNumber, byTradingAccount] = [
-    groupBy(own, ({ number }) => number),
-    groupBy(own, ({ subAccount }) => subAccount),
-  ];
+  const byNumber = groupBy(own, ({ number }) => number);
+  const byTradingAccount = groupBy(own, ({ subAccount }) => subAccount);
   return (entry) => {
     const { record, registrar } = entry;
     const [number, tradingAccount = ""] = [

@@ -156,12 +156,10 @@ async function fundRecords({ ctx, version, market, date }: FileDay): Promise<Ans
     const [issue] = await unsafeAsDepository(tx, () =>
       tx.select({ balance: entries.balanceAfter }).from(entries).where(issued).orderBy(desc(entries.id)).limit(1),
     );
-    const [{ status, transfersOpen }, suspended, terms, manager] = [
-      gatesOn(fund, date),
-      isConverting(fund, date),
-      termsOn(fund, date),
-      directory.byId(fund.managerOrgId),
-    ];
+    const { status, transfersOpen } = gatesOn(fund, date);
+    const suspended = isConverting(fund, date);
+    const terms = termsOn(fund, date);
+    const manager = directory.byId(fund.managerOrgId);
     const beforeDividend = fund.recordDates.some(
       (recordDate) => date <= recordDate && ctx.calendar.addTradingDays(recordDate, -2) <= date,
     );

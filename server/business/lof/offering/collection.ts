@@ -29,7 +29,8 @@ async function collect(ctx: DayContext): Promise<StepCounts> {
   const voided = await withBook(ctx, keys, (book) =>
     [...groupBy(orders, (order) => order.cashAccountId)].flatMap(([accountId, own]) => {
       const { balance } = book.position({ accountId, assetId: CASH });
-      let [amount, covered] = [sumUnits(own.map(payable)), own.length];
+      let amount = sumUnits(own.map(payable));
+      let covered = own.length;
       for (; covered > 0 && amount > balance; covered -= 1)
         amount -= payable(present(own[covered - 1], "the latest order"));
       const legs = payCash({ from: accountId, to: ESCROW_ACCOUNT, amount });

@@ -54,14 +54,12 @@ async function planProRata(
   }
   const orders = (await answeredSubscriptions(ctx, fund)).filter((order) => standing(order) > 0n);
   const isCut = (order: Order): boolean => method === "whole_period" || order.applicationDate === lastDay;
-  const [kept, cut] = [
-    totalSize(
-      fund,
-      orders.filter((order) => !isCut(order)),
-      firstConfirmed,
-    ),
-    totalSize(fund, orders.filter(isCut), firstConfirmed),
-  ];
+  const kept = totalSize(
+    fund,
+    orders.filter((order) => !isCut(order)),
+    firstConfirmed,
+  );
+  const cut = totalSize(fund, orders.filter(isCut), firstConfirmed);
   if (kept.gt(cap)) {
     const earlier = withSeparators(kept.toFixed(2));
     throw new Refusal(
@@ -136,7 +134,8 @@ export const holderLimitFields = form({
 function largestFitting(fund: Fund, order: Order, room: Units): Units {
   const step = order.byShares ? ONE_SHARE : 1n;
   if (sharesOf(fund, order) <= room) return standing(order);
-  let [fits, tooMuch] = [0n, standing(order) / step];
+  let fits = 0n;
+  let tooMuch = standing(order) / step;
   while (tooMuch - fits > 1n) {
     const middle = (fits + tooMuch) / 2n;
     if (sharesOf(fund, order, middle * step) <= room) fits = middle;

@@ -49,7 +49,8 @@ describe("Shanghai and off-exchange, by amount", () => {
       "DISCOUNT_BELOW_FLOOR",
       "accepted",
     ]);
-    const [first, second] = [await subscribe(m, a1, "1000"), await subscribe(m, a1, "2000")];
+    const first = await subscribe(m, a1, "1000");
+    const second = await subscribe(m, a1, "2000");
     await m.call("a", "broker.orders.cancel", { orderNo: first });
     await m.at("10-08 11:30");
     expect(await codeOf(subscribe(m, a1, "1000"))).toBe("WINDOW_CLOSED");
@@ -60,7 +61,8 @@ describe("Shanghai and off-exchange, by amount", () => {
   test("§4.2.1 the first confirmation registers nothing, and its cash settles gross on T+2", async () => {
     const m = await onOffer();
     await m.payIn("OF-A", "100000");
-    const [cut, failed] = [await subscribe(m, a1, "10000"), await subscribe(m, a2, "5000")];
+    const cut = await subscribe(m, a1, "10000");
+    const failed = await subscribe(m, a2, "5000");
     await m.at("10-09 10:00");
     await m.manager("confirmations.submit", {
       rows: [
@@ -85,13 +87,11 @@ describe("Shanghai and off-exchange, by amount", () => {
     const m = await onOffer({ issuePrice: "1.03" });
     await m.payIn("OF-A", "2050000");
     await m.payIn("OF-D", "30000");
-    const [whole, cut, failed, discounted, overridden] = [
-      await subscribe(m, a1, "1000000"),
-      await subscribe(m, a2, "1000000"),
-      await subscribe(m, a2, "50000"),
-      await subscribe(m, fd, "20000", { discount: "0.1" }),
-      await subscribe(m, fd, "10000"),
-    ];
+    const whole = await subscribe(m, a1, "1000000");
+    const cut = await subscribe(m, a2, "1000000");
+    const failed = await subscribe(m, a2, "50000");
+    const discounted = await subscribe(m, fd, "20000", { discount: "0.1" });
+    const overridden = await subscribe(m, fd, "10000");
     await m.at("10-09 10:00");
     await confirmDay(m, "10-08");
     expect(await codeOf(close(m, "10-12"))).toBe("TOO_EARLY");

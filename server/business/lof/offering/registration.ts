@@ -91,17 +91,16 @@ async function registerOffering(ctx: DayContext, fund: Fund): Promise<void> {
   const { tx, now, today } = ctx;
   await failUnpaid(ctx, fund);
   const valid = hasStatus("subscribed");
-  const [cash, escrow] = [
-    await CashClearing.open(ctx, fund, valid),
-    new EscrowPayments(await shenzhenProceedsAccount(ctx, fund)),
-  ];
+  const cash = await CashClearing.open(ctx, fund, valid);
+  const escrow = new EscrowPayments(await shenzhenProceedsAccount(ctx, fund));
   const sellers = new Set<number>();
   let fees = 0n;
   for await (const orders of orderChunks(tx, fund, valid)) {
     const issues: Instruction[] = [];
     const changes = orders.map((order): Partial<Order> => {
       const working = workAtRegistration(fund, order, today, fund.outcome === "failed" ? 0n : standing(order));
-      const [quantity, refund] = [toUnits(working.shares), toUnits(working.refund)];
+      const quantity = toUnits(working.shares);
+      const refund = toUnits(working.refund);
       const lot = { origin: "allotment", registeredOn: today } as const;
       if (quantity > 0n)
         issues.push({

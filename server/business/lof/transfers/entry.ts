@@ -72,17 +72,16 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
   const useReference = await loadReferences(ctx, lofTransfers, rows);
   const targets = await Targets.load(ctx, rows);
   const claims = await Claims.load(ctx, targets.numbers);
-  const [directory, units, restrictions] = [
-    await loadDirectory(tx),
-    await loadTradingUnits(tx),
-    await loadRestrictions(ctx),
-  ];
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const restrictions = await loadRestrictions(ctx);
   const nextId = await reserveIds(tx, lofTransfers, rows.length);
   const doubtTransfer = await loadTransferDoubter(ctx, targets.numbers);
 
   const accepted = checkRows(rows, (row, rowNumber) => {
     useReference(row.reference);
-    const [fund, own] = [findFund(row.fund), findOwn(row.account, "account", { subAccount: row.subAccount })];
+    const fund = findFund(row.fund);
+    const own = findOwn(row.account, "account", { subAccount: row.subAccount });
     requireRegister(fund, venueOf[role], own);
     if (own.market === "SZ" && (row.kind === "within_shenzhen" || row.kind === "to_off_exchange"))
       restrictions(directory.byId(units.participantOf(own, today)), "transfer", "account");

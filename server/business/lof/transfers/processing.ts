@@ -181,7 +181,8 @@ function firstHalf(
   receivable: boolean,
 ): Outcome {
   const { kind, accountId: from, targetAccountId: to, fundId: assetId } = transfer;
-  const [quantity, take] = [toUnits(transfer.quantity), { usableOn: today, order: "fifo" } as const];
+  const quantity = toUnits(transfer.quantity);
+  const take = { usableOn: today, order: "fifo" } as const;
   const picked = pickLots(book.position(sourceOf(transfer)).lots, quantity, take);
   if (picked.shortBy > 0n) return { status: "failed", reason: SHORT };
   const lots = datedShares(picked.slices);

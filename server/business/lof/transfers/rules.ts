@@ -12,7 +12,8 @@ import { statusOn } from "../rules";
 
 export const isRestructuring = (kind: TransferKind): kind is "split" | "merge" => kind === "split" || kind === "merge";
 
-const [SPLIT_MULTIPLE, SPLIT_MINIMUM] = [toUnits("100"), toUnits("50000")];
+const SPLIT_MULTIPLE = toUnits("100");
+const SPLIT_MINIMUM = toUnits("50000");
 
 /** Each hundred parent shares are `aPercent` of A and the rest of B. */
 export function restructuringClaims(fund: Fund, kind: "split" | "merge", accountId: number, parents: Units): Claim[] {
@@ -28,7 +29,8 @@ export function restructuringClaims(fund: Fund, kind: "split" | "merge", account
 
 /** 2019 guide, chapter 6 */
 function requireRestructurable({ today }: DayContext, fund: Fund, account: Account, quantity: Units): void {
-  const [name, article] = [fundLabel(fund), lofGuide2019(6)];
+  const name = fundLabel(fund);
+  const article = lofGuide2019(6);
   if (fund.aPercent === null)
     throw new Refusal(
       "NOT_STRUCTURED",

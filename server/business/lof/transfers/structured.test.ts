@@ -2,7 +2,8 @@ import { expect, test } from "vitest";
 import { a1, b1, SH } from "@/test/base-market";
 import { codeOf, openMarket, outcomeOf } from "@/test/market";
 
-const [A, B] = ["502001", "502002"];
+const A = "502001";
+const B = "502002";
 const LOT = "50000";
 
 async function structuredFund() {
@@ -23,7 +24,8 @@ async function structuredFund() {
 
 /** A suitable client of its own, with a linked open-fund account. */
 async function client(m, number) {
-  const [account, fundAccount] = [`A90000000${number}`, `99900000000${number}`];
+  const account = `A90000000${number}`;
+  const fundAccount = `99900000000${number}`;
   const holder = { holderName: `客户${number}`, idNumber: `CELL-${number}`, keeper: "A" };
   await m.operator("accounts.submit", {
     rows: [

@@ -2,7 +2,8 @@ import { describe, expect, test } from "vitest";
 import { a1, a2, fa, SH, SZ, z1 } from "@/test/base-market";
 import { codeOf, openMarket, outcomeOf } from "@/test/market";
 
-const [OLD, NEW] = ["2025-01-06", "2026-01-06"];
+const OLD = "2025-01-06";
+const NEW = "2026-01-06";
 
 async function holding(account, fund) {
   const m = await openMarket();
