@@ -1,11 +1,9 @@
 import { once } from "node:events";
-import type { Db } from "@/db/client";
-import { connect, disconnect } from "@/db/client";
+import { connect, type Db, disconnect } from "@/db/client";
 import { invariant } from "@/lib/refusal";
 import { serveDownload } from "@/server/api/downloads";
 import { command, contextOf, query } from "./market";
-import type { Task } from "./measure";
-import { advance, secondsOf } from "./measure";
+import { advance, secondsOf, type Task } from "./measure";
 
 // Runs one measured task, and answers with its time and this process's peak memory.
 

@@ -11,8 +11,7 @@ import { bundleChild, inScratchFolder } from "./measure";
 import { pagesSuite } from "./pages";
 import { daysSuite, settlementSuite } from "./settlement";
 import { startupSuite } from "./startup";
-import type { WorkloadName } from "./workloads";
-import { workloads } from "./workloads";
+import { type WorkloadName, workloads } from "./workloads";
 
 const { values } = parseArgs({
   options: {

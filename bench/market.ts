@@ -1,8 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { sql } from "drizzle-orm";
 import { copyRows } from "@/db/bulk";
-import type { Db } from "@/db/client";
-import { depositoryTransaction } from "@/db/client";
+import { type Db, depositoryTransaction } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
 import { present } from "@/lib/refusal";
 import { actorByLogin } from "@/server/access/actors";

@@ -2,8 +2,7 @@ import postgres from "postgres";
 import { FEE_ACCOUNT } from "@/server/engine/instruction";
 import { Dec } from "@/server/engine/money";
 import { query } from "./market";
-import type { Server } from "./measure";
-import { secondsOf } from "./measure";
+import { type Server, secondsOf } from "./measure";
 
 const SAMPLE = 1_000;
 

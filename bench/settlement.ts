@@ -3,9 +3,7 @@ import { present } from "@/lib/refusal";
 import { progress } from "@/server/cli/io";
 import { publishedCalendar } from "@/server/context/published-calendar";
 import type { IsoDate } from "@/server/engine/dates";
-import type { BenchMarket } from "./market";
-import { FIRST_DAY, openBenchMarket, seeded } from "./market";
-import type { Server, Timing } from "./measure";
+import { type BenchMarket, FIRST_DAY, openBenchMarket, seeded } from "./market";
 import {
   advance,
   copyFloor,
@@ -13,12 +11,13 @@ import {
   nextTransaction,
   prepareFor,
   rounded,
+  type Server,
+  type Timing,
   timeInChild,
   withDatabase,
 } from "./measure";
 import { rowAtATimeSeconds } from "./row-at-a-time";
-import type { Day, Workload, WorkloadName } from "./workloads";
-import { requireRight, workloads } from "./workloads";
+import { type Day, requireRight, type Workload, type WorkloadName, workloads } from "./workloads";
 export const firstDay: Day = { date: FIRST_DAY, next: publishedCalendar().next(FIRST_DAY) };
 
 /** The register as it stands after its first close, on the morning of the first day. */

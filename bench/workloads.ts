@@ -1,7 +1,6 @@
 import { deepEqual, equal } from "node:assert/strict";
 import { copyRows, reserveIds } from "@/db/bulk";
-import type { Tx } from "@/db/client";
-import { depositoryTransaction } from "@/db/client";
+import { depositoryTransaction, type Tx } from "@/db/client";
 import { blockTrades } from "@/db/schema/block-trade";
 import { exchangeTrades } from "@/db/schema/exchange";
 import { lofOrders } from "@/db/schema/lof";
@@ -12,9 +11,9 @@ import { requireSound } from "@/server/cli/commands/verify";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import { storeClaims } from "@/server/settlement/claims";
 import { verifyLedger } from "@/server/settlement/verify";
-import type { BenchMarket } from "./market";
 import {
   accountNumber,
+  type BenchMarket,
   FAILING,
   FIRST_ACCOUNT_ID,
   firmOf,

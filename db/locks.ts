@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import { isRehearsing, type Tx } from "./client";
 
 export const MIGRATION_LOCK = 1;

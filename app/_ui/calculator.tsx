@@ -1,13 +1,11 @@
 "use client";
 import { Button, Form, Modal } from "antd";
-import type { ReactElement, ReactNode } from "react";
-import { useState } from "react";
+import { type ReactElement, type ReactNode, useState } from "react";
 import type { Field } from "@/lib/fields";
 import type { Output, QueryPath } from "./api";
 import { useOpenDialog } from "./dialog-host";
 import { FieldsForm, useFormValues } from "./fields-form";
-import type { Values } from "./form-values";
-import { isComplete, startingValues, toInput } from "./form-values";
+import { isComplete, startingValues, toInput, type Values } from "./form-values";
 import { useSay } from "./locale";
 import { usePortal, useRead } from "./portal";
 import { Trial } from "./trial";

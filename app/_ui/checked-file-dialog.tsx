@@ -1,12 +1,10 @@
 "use client";
 import type { UseQueryResult } from "@tanstack/react-query";
 import { Button, Modal, Skeleton } from "antd";
-import type { ReactElement, ReactNode } from "react";
-import { useState } from "react";
+import { type ReactElement, type ReactNode, useState } from "react";
 import type { Field } from "@/lib/fields";
 import type { Progress } from "@/lib/progress";
-import type { CommandPath } from "./api";
-import { refusalOf } from "./api";
+import { type CommandPath, refusalOf } from "./api";
 import { type Preview, useConfirmation, useDryRun } from "./confirmation";
 import { ConfirmationFooter } from "./confirmation-footer";
 import { EffectToConfirm } from "./effect-view";

@@ -1,5 +1,4 @@
-import type { Fee, Side } from "@/lib/choices";
-import { fees } from "@/lib/choices";
+import { type Fee, fees, type Side } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import type { FeeSchedule } from "@/server/engine/fees";

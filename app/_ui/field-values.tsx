@@ -1,8 +1,7 @@
 "use client";
 import { Pagination } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
-import type { Field } from "@/lib/fields";
-import { fieldText } from "@/lib/fields";
+import { type Field, fieldText } from "@/lib/fields";
 import { amountInCapitals } from "@/lib/figures";
 import { Facts } from "./display";
 import { isShown, type Values } from "./form-values";

@@ -1,8 +1,7 @@
 "use client";
 import { Button, Skeleton, Table, type TableColumnType } from "antd";
 import Link from "next/link";
-import type { ReactElement, ReactNode } from "react";
-import { useState } from "react";
+import { type ReactElement, type ReactNode, useState } from "react";
 import { columnsOnScreen, isFigure, type Row } from "@/lib/table";
 import { type ListPath, refusalOf } from "./api";
 import { CellView, Totals } from "./cells";

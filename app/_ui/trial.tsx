@@ -1,8 +1,7 @@
 "use client";
 import { Alert } from "antd";
 import type { ReactNode } from "react";
-import type { Output, QueryPath } from "./api";
-import { refusalOf } from "./api";
+import { type Output, type QueryPath, refusalOf } from "./api";
 import type { Values } from "./form-values";
 import { useSay } from "./locale";
 import { useRead } from "./portal";

@@ -13,18 +13,18 @@ import {
   unique,
 } from "drizzle-orm/pg-core";
 import type { Market, Venue } from "@/lib/choices";
-import type {
-  CashItemType,
-  CashMode,
-  cashItemStatuses,
-  DistributionChannel,
-  FileVersion,
-  FundStatus,
-  OrderKind,
-  OrderStatus,
-  offeringOutcomes,
+import {
+  type CashItemType,
+  type CashMode,
+  type cashItemStatuses,
+  type DistributionChannel,
+  type FileVersion,
+  type FundStatus,
+  type OrderKind,
+  type OrderStatus,
+  type offeringOutcomes,
+  openStatuses,
 } from "@/lib/lof-choices";
-import { openStatuses } from "@/lib/lof-choices";
 import type { FundTerms, OfferingTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";

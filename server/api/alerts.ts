@@ -5,8 +5,7 @@ import { t } from "@/lib/text";
 import { actorById } from "@/server/access/actors";
 import type { Task } from "@/server/business/business";
 import { loadToday } from "@/server/business/today";
-import type { ActorContext } from "@/server/context/context";
-import { isOperator } from "@/server/context/context";
+import { type ActorContext, isOperator } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
 import type { Moment } from "@/server/engine/dates";
 

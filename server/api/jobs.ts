@@ -1,12 +1,10 @@
 import { and, eq, isNull, sql } from "drizzle-orm";
-import type { Db } from "@/db/client";
-import { depositoryTransaction } from "@/db/client";
+import { type Db, depositoryTransaction } from "@/db/client";
 import { tryLockJob } from "@/db/locks";
 import { jobs } from "@/db/schema/access";
 import type { Progress } from "@/lib/progress";
 import { present, Refusal } from "@/lib/refusal";
-import type { Reply } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { ActorContext } from "@/server/context/context";
 import { loadDayContext } from "@/server/context/load";
@@ -15,8 +13,7 @@ import { cappedRefusal } from "@/server/validation/capped";
 import { parse } from "@/server/validation/schema";
 import { requireAccess } from "./authorise";
 import type { Listed } from "./operations";
-import type { RequestContext } from "./trpc";
-import { asRefusal } from "./trpc";
+import { asRefusal, type RequestContext } from "./trpc";
 // A procedure that may take minutes runs in the worker, as its user, while the page watches its progress.
 
 export const JOB_TASK = "jobs";

@@ -1,7 +1,6 @@
 import type { Role } from "@/lib/choices";
 import { loadToday, type Today } from "@/server/business/today";
-import type { Catalogue } from "./operations";
-import { type Listed, operationAt, operationsOf } from "./operations";
+import { type Catalogue, type Listed, operationAt, operationsOf } from "./operations";
 import { noInput, type Query, query } from "./procedures";
 import { administrationRoutes, auditRoute } from "./routes/administration";
 import { applicationRoutes, reviewRoutes } from "./routes/applications";

@@ -1,10 +1,7 @@
 import { applicationActions, applicationStatuses } from "@/lib/choices";
-import type { Field } from "@/lib/fields";
-import { fieldText } from "@/lib/fields";
-import type { Locale } from "@/lib/text";
-import { t } from "@/lib/text";
-import type { DayContext } from "@/server/context/context";
-import { sandboxCaveat } from "@/server/context/context";
+import { type Field, fieldText } from "@/lib/fields";
+import { type Locale, t } from "@/lib/text";
+import { type DayContext, sandboxCaveat } from "@/server/context/context";
 import type { Download } from "@/server/files/output";
 import { writePdf } from "@/server/files/write-pdf";
 import type { ApplicationDetail } from "./records";

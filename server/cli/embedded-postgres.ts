@@ -13,8 +13,7 @@ import { claim } from "./portal-claim";
 import { freePort } from "./ports";
 import { type Binaries, reachableBinaries, serverUser } from "./postgres-binaries";
 import { untilAnswering } from "./postgres-startup";
-import type { Service } from "./supervise";
-import { supervise } from "./supervise";
+import { type Service, supervise } from "./supervise";
 
 export type Database = {
   url: string;

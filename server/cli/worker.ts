@@ -6,8 +6,7 @@ import { JOB_TASK, runWaitingJobs } from "@/server/api/jobs";
 import { timetable } from "@/server/business";
 import { logError } from "@/server/context/log";
 import { runDueSteps } from "@/server/timetable/runner";
-import type { Service } from "./supervise";
-import { supervise } from "./supervise";
+import { type Service, supervise } from "./supervise";
 import { workerUrl } from "./worker-url";
 
 const TIMETABLE_TASK = "timetable";

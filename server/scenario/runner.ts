@@ -1,8 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import { type Db, depositoryTransaction } from "@/db/client";
-import type { RefusalDetail } from "@/lib/refusal";
-import { Refusal } from "@/lib/refusal";
+import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { actorByLogin } from "@/server/access/actors";
 import { createOperatorAdministrator, DEMO_PASSWORD, install } from "@/server/access/installation";

@@ -1,5 +1,4 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { sql } from "drizzle-orm";
+import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf, copyRows, selectValues } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
@@ -10,8 +9,7 @@ import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
-import type { PositionId } from "@/server/engine/book";
-import { positionId } from "@/server/engine/book";
+import { type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import {

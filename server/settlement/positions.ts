@@ -1,15 +1,12 @@
-import type { SQL } from "drizzle-orm";
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import { selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { distinct, remembered } from "@/lib/collections";
 import { present } from "@/lib/refusal";
-import type { Position, PositionId } from "@/server/engine/book";
-import { keepsLots, positionId } from "@/server/engine/book";
+import { keepsLots, type Position, type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
-import type { HoldKind, Lot, LotOrigin } from "@/server/engine/lots";
-import { NO_HOLDS } from "@/server/engine/lots";
+import { type HoldKind, type Lot, type LotOrigin, NO_HOLDS } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 
 /** The order of the indexes. Two requests that lock in it cannot deadlock. */

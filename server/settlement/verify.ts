@@ -2,8 +2,7 @@ import { type SQL, sql } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import { type Text, t } from "@/lib/text";
 import { CASH, CLEARING_ACCOUNT, CONTRA_ACCOUNTS, TRANSIT_ACCOUNT } from "@/server/engine/instruction";
-import type { Seal } from "./seals";
-import { brokenSeals, NOTHING_SEALED } from "./seals";
+import { brokenSeals, NOTHING_SEALED, type Seal } from "./seals";
 
 const EXAMPLES_SHOWN = 10;
 

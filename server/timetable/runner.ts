@@ -1,6 +1,5 @@
 import { and, eq, gte, sql } from "drizzle-orm";
-import type { Tx } from "@/db/client";
-import { type Db, depositoryTransaction } from "@/db/client";
+import { type Db, depositoryTransaction, type Tx } from "@/db/client";
 import { lockDay } from "@/db/locks";
 import { installation, stepRuns } from "@/db/schema/timetable";
 import { present, Refusal } from "@/lib/refusal";
@@ -11,8 +10,7 @@ import { logError, logEvent } from "@/server/context/log";
 import { addCalendarDays, dateOf, type IsoDate, type Moment, momentAt } from "@/server/engine/dates";
 import { raiseException, resolveExceptions } from "./exceptions";
 import { announceStep } from "./progress";
-import type { StepCounts } from "./timetable";
-import { momentOf, type Step, stepsOfDay } from "./timetable";
+import { momentOf, type Step, type StepCounts, stepsOfDay } from "./timetable";
 
 export type DueStep = { step: Step; dueAt: Moment };
 

@@ -2,8 +2,7 @@ import { eq } from "drizzle-orm";
 import type { z } from "zod";
 import { files } from "@/db/schema/access";
 import type { FieldOptions } from "@/lib/fields";
-import type { Problem } from "@/lib/refusal";
-import { present, type Refusal } from "@/lib/refusal";
+import { type Problem, present, type Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { checkRows, RowsRefused } from "@/server/validation/batch";
@@ -11,8 +10,7 @@ import type { FormSchema } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { readRows } from "./read-rows";
 import { showRows } from "./shown-rows";
-import type { RowKind } from "./upload";
-import { objections } from "./upload";
+import { objections, type RowKind } from "./upload";
 /** A document of an application that is data. Its form offers the template. */
 export const dataFile = (
   { key, title }: RowKind,

@@ -1,8 +1,7 @@
 import { buffer } from "node:stream/consumers";
 import { groupBy } from "@/lib/collections";
 import type { Problem } from "@/lib/refusal";
-import type { Locale } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Locale, t } from "@/lib/text";
 import type { GridRow } from "@/server/files/grid";
 import { writeXlsx } from "@/server/files/write-xlsx";
 import { describe } from "@/server/validation/schema";

@@ -4,8 +4,7 @@ import type { Field, PaddedCode } from "@/lib/fields";
 import type { Problem } from "@/lib/refusal";
 import type { GridRow } from "@/server/files/grid";
 import { check, Fault } from "@/server/validation/schema";
-import type { CellStyle } from "./cells";
-import { cellReader, tidy } from "./cells";
+import { type CellStyle, cellReader, tidy } from "./cells";
 /** A code as the file has it, and with the zeros that a spreadsheet dropped. */
 export type Restored = { row: number; field: string; from: string; to: string };
 

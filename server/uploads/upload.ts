@@ -1,8 +1,7 @@
 import { createHash } from "node:crypto";
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
-import type { Tx } from "@/db/client";
-import { rehearse, unsafeAsDepository } from "@/db/client";
+import { rehearse, type Tx, unsafeAsDepository } from "@/db/client";
 import { uploads } from "@/db/schema/access";
 import type { Doubt, Effect } from "@/lib/effect";
 import { type Field, isFigureField } from "@/lib/fields";

@@ -1,8 +1,7 @@
 "use client";
 import { Button, Form, Modal } from "antd";
 import { useRouter } from "next/navigation";
-import type { ReactNode } from "react";
-import { type ReactElement, useState } from "react";
+import { type ReactElement, type ReactNode, useState } from "react";
 import { useFormConfirmation } from "@/app/_ui/confirmation";
 import { ConfirmationFooter, EarlyWarning } from "@/app/_ui/confirmation-footer";
 import { EffectToConfirm } from "@/app/_ui/effect-view";

@@ -1,7 +1,6 @@
 "use client";
 import { Alert, Button, Modal } from "antd";
-import type { ReactElement, ReactNode } from "react";
-import { useState } from "react";
+import { type ReactElement, type ReactNode, useState } from "react";
 import { CheckedFileDialog } from "@/app/_ui/checked-file-dialog";
 import { CommandButton } from "@/app/_ui/command-button";
 import { useOpenDialog } from "@/app/_ui/dialog-host";

@@ -1,7 +1,6 @@
 "use client";
 import { Button } from "antd";
-import type { ReactElement } from "react";
-import { useState } from "react";
+import { type ReactElement, useState } from "react";
 import { DateFilter } from "@/app/_ui/date-input";
 import { useOpenDialog } from "@/app/_ui/dialog-host";
 import { DownloadButton } from "@/app/_ui/download";

@@ -1,14 +1,12 @@
 "use client";
 import { Alert } from "antd";
-import type { ReactElement } from "react";
-import { useState } from "react";
+import { type ReactElement, useState } from "react";
 import { CheckedFileDialog } from "@/app/_ui/checked-file-dialog";
 import { Facts } from "@/app/_ui/display";
 import { useSay } from "@/app/_ui/locale";
 import { usePortal, useRead } from "@/app/_ui/portal";
 import { ProblemTable } from "@/app/_ui/refusal-alert";
-import type { Problem } from "@/lib/refusal";
-import { present } from "@/lib/refusal";
+import { type Problem, present } from "@/lib/refusal";
 import { counted, verbatim } from "@/lib/text";
 import type { Intake } from "@/server/business/lof/files/intake";
 

@@ -1,6 +1,5 @@
 "use client";
-import type { ReactElement } from "react";
-import { useState } from "react";
+import { type ReactElement, useState } from "react";
 import type { ListPath } from "@/app/_ui/api";
 import { DateRange, type Period } from "@/app/_ui/date-input";
 import { DownloadButton } from "@/app/_ui/download";

@@ -2,8 +2,7 @@
 import type { ReactElement, ReactNode } from "react";
 import { RowCommand } from "@/app/_ui/command-button";
 import { useSay } from "@/app/_ui/locale";
-import type { ListTab } from "@/app/_ui/page-frame";
-import { ListTabs, Page } from "@/app/_ui/page-frame";
+import { type ListTab, ListTabs, Page } from "@/app/_ui/page-frame";
 import { usePortal } from "@/app/_ui/portal";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";

@@ -7,8 +7,7 @@ import { zipped } from "@/server/files/zip";
 import type { List } from "@/server/lists/definition";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import type { ListQuery } from "../procedures";
-import { list, noInput, query } from "../procedures";
+import { type ListQuery, list, noInput, query } from "../procedures";
 
 type FileKey = keyof typeof dayFiles;
 export type DayFileOnOffer = { key: FileKey; title: Text; isOurs: boolean };

@@ -22,8 +22,7 @@ import { subscriptionUpload } from "@/server/business/etf/offering/subscriptions
 import { confirmationFields, confirmList, offeringDetail } from "@/server/business/etf/offering/timeline";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import type { ListQuery } from "../procedures";
-import { command, list, query } from "../procedures";
+import { command, type ListQuery, list, query } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
 const byFund = form({ fund: etfField() });

@@ -16,8 +16,7 @@ import {
   etfDividendList,
   fundEtfDividend,
 } from "@/server/business/etf/dividends";
-import type { Placer } from "@/server/business/etf/eligibility";
-import { goldAccountUpload } from "@/server/business/etf/eligibility";
+import { goldAccountUpload, type Placer } from "@/server/business/etf/eligibility";
 import { goldQuotaList } from "@/server/business/etf/gold";
 import { tickOrder } from "@/server/business/etf/gross";
 import { etfBillList, etfList, etfOrderList, pcfList, rtgsQueue } from "@/server/business/etf/lists";

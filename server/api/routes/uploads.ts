@@ -2,8 +2,7 @@ import { z } from "zod";
 import type { ActionKind } from "@/lib/choices";
 import type { Field } from "@/lib/fields";
 import { MAX_FILE_ROWS } from "@/lib/limits";
-import type { Locale } from "@/lib/text";
-import { locales, type Reply, type Text, t } from "@/lib/text";
+import { type Locale, locales, type Reply, type Text, t } from "@/lib/text";
 import { needsChecker } from "@/server/access/four-eyes";
 import {
   commitUpload,

@@ -1,11 +1,9 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, gte, or, sql } from "drizzle-orm";
+import { and, eq, gte, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { blockNotices, blockResults } from "@/db/schema/block-trade";
 import { securities } from "@/db/schema/custody";
 import type { FailureCause } from "@/lib/block-trade-choices";
 import type { Side } from "@/lib/choices";
-import type { DayFileRecords } from "@/server/business/custody/day-files/day-file";
-import { compactDate, ifWithin } from "@/server/business/custody/day-files/day-file";
+import { compactDate, type DayFileRecords, ifWithin } from "@/server/business/custody/day-files/day-file";
 import {
   clearingNumber,
   jsmxAmounts,

@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, gte, sql } from "drizzle-orm";
+import { and, eq, gte, type SQL, sql } from "drizzle-orm";
 import { anyOf, copyRows, selectRows } from "@/db/bulk";
 import { blockDeclarations, blockFailures, blockNotices, blockResults } from "@/db/schema/block-trade";
 import type { FailureCause } from "@/lib/block-trade-choices";

@@ -10,8 +10,7 @@ import type { Actor, ActorContext } from "@/server/context/context";
 import { col, type List } from "@/server/lists/definition";
 import { investorAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import type { Account } from "./accounts";
-import { accountsVisibleTo, dedicatedAccount, selectAccounts } from "./accounts";
+import { type Account, accountsVisibleTo, dedicatedAccount, selectAccounts } from "./accounts";
 import { withLookAlike } from "./holder-names";
 import { sameHolder } from "./investor-accounts";
 

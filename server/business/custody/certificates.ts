@@ -1,20 +1,15 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, type SQL, sql } from "drizzle-orm";
 import { reserveIds } from "@/db/bulk";
-import type { CertificateContent } from "@/db/schema/custody";
-import { certificates } from "@/db/schema/custody";
+import { type CertificateContent, certificates } from "@/db/schema/custody";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
-import type { Locale, Text } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Locale, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { loadDirectory } from "@/server/access/organisations";
-import type { Actor, ActorContext, DayContext } from "@/server/context/context";
-import { isOperator, sandboxCaveat } from "@/server/context/context";
+import { type Actor, type ActorContext, type DayContext, isOperator, sandboxCaveat } from "@/server/context/context";
 import type { Download } from "@/server/files/output";
 import { writePdf } from "@/server/files/write-pdf";
-import type { List } from "@/server/lists/definition";
-import { col, firmName } from "@/server/lists/definition";
+import { col, firmName, type List } from "@/server/lists/definition";
 export type Certificate = { orgId: number; subject: string; title: Text; content: CertificateContent };
 
 /** Its content is fixed when it is issued. Returns its number. */

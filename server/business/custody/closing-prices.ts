@@ -1,5 +1,4 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, desc, lte, sql } from "drizzle-orm";
+import { and, desc, lte, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
@@ -13,8 +12,7 @@ import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { earlierOf, type IsoDate } from "@/server/engine/dates";
-import type { List } from "@/server/lists/definition";
-import { col } from "@/server/lists/definition";
+import { col, type List } from "@/server/lists/definition";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";

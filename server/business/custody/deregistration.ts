@@ -5,10 +5,8 @@ import { balances } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { invariant } from "@/lib/refusal";
 import type { DayContext } from "@/server/context/context";
-import type { Instruction, PositionKey } from "@/server/engine/instruction";
-import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
-import type { Units } from "@/server/engine/money";
-import { toUnits } from "@/server/engine/money";
+import { type Instruction, ISSUE_ACCOUNT, type PositionKey } from "@/server/engine/instruction";
+import { toUnits, type Units } from "@/server/engine/money";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { freeUp, recordHoldChanges } from "./encumbrances";
 

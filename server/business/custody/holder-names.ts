@@ -1,5 +1,4 @@
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 
 type Holder = { name: string; idNumber: string | null };
 

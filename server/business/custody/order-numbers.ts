@@ -2,8 +2,7 @@ import { and, eq } from "drizzle-orm";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
 import { Refusal } from "@/lib/refusal";
-import type { Reply } from "@/lib/text";
-import { counted, t } from "@/lib/text";
+import { counted, type Reply, t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 /** It starts with a letter, so that no spreadsheet takes it for a number. */

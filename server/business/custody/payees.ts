@@ -9,14 +9,11 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
-import type { Instruction } from "@/server/engine/instruction";
-import { ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
-import type { Units } from "@/server/engine/money";
-import { sumUnits } from "@/server/engine/money";
+import { ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
+import { sumUnits, type Units } from "@/server/engine/money";
 import { postAll } from "@/server/settlement/ledger";
 import { raiseException } from "@/server/timetable/exceptions";
-import type { Account } from "./accounts";
-import { loadAccountsById } from "./accounts";
+import { type Account, loadAccountsById } from "./accounts";
 import { loadSettlementAccounts, RESERVE_OF } from "./settlement-accounts";
 import { loadTradingUnits } from "./trading-units";
 

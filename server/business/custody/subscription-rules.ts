@@ -1,8 +1,6 @@
 import { present } from "@/lib/refusal";
-import type { IsoDate } from "@/server/engine/dates";
-import { yearOf } from "@/server/engine/dates";
-import type { Units } from "@/server/engine/money";
-import { type Dec, roundHalfUp } from "@/server/engine/money";
+import { type IsoDate, yearOf } from "@/server/engine/dates";
+import { type Dec, roundHalfUp, type Units } from "@/server/engine/money";
 
 const DAYS_IN_YEAR = 360;
 

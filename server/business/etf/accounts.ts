@@ -6,14 +6,12 @@ import { distinct } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
-import type { Account } from "@/server/business/custody/accounts";
-import { selectAccounts } from "@/server/business/custody/accounts";
+import { type Account, selectAccounts } from "@/server/business/custody/accounts";
 import { openNumberedAccount } from "@/server/business/custody/investor-accounts";
 import { openSettlementAccount } from "@/server/business/custody/settlement-accounts";
 import { loadTradingUnits } from "@/server/business/custody/trading-units";
 import type { DayContext } from "@/server/context/context";
-import type { Etf } from "./funds";
-import { basketMarketsOf } from "./funds";
+import { basketMarketsOf, type Etf } from "./funds";
 
 const article = etfGuide("1.4");
 

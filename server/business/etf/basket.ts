@@ -1,16 +1,11 @@
 import { etfGuide } from "@/lib/articles";
 import type { Market } from "@/lib/choices";
-import type { BasketLine, EtfOrderType, SettlementMode } from "@/lib/etf-choices";
-import { etfOrderTypes } from "@/lib/etf-choices";
+import { type BasketLine, type EtfOrderType, etfOrderTypes, type SettlementMode } from "@/lib/etf-choices";
 import { withSeparators } from "@/lib/figures";
 import type { Pcf, PcfComponent } from "@/lib/pcf";
-import type { RefusalCode } from "@/lib/refusal";
-import { Refusal } from "@/lib/refusal";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
-import type { IsoDate } from "@/server/engine/dates";
-import { yearOf } from "@/server/engine/dates";
-import type { Units } from "@/server/engine/money";
+import { Refusal, type RefusalCode } from "@/lib/refusal";
+import { type Text, t } from "@/lib/text";
+import { type IsoDate, yearOf } from "@/server/engine/dates";
 import {
   Dec,
   formatShares,
@@ -21,6 +16,7 @@ import {
   toDec,
   toUnits,
   truncateToWhole,
+  type Units,
 } from "@/server/engine/money";
 import type { Etf } from "./funds";
 

@@ -11,30 +11,33 @@ import { notify } from "@/server/access/inbox";
 import { scheduleNetCash } from "@/server/business/custody/net-cash";
 import { sendTaxNotices } from "@/server/business/custody/restricted-shares";
 import type { DayContext } from "@/server/context/context";
-import type { IsoDate } from "@/server/engine/dates";
-import { addCalendarDays } from "@/server/engine/dates";
-import type { Instruction, Leg } from "@/server/engine/instruction";
-import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
+import { type Instruction, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { sumUnits, toUnits } from "@/server/engine/money";
 import { dropClaims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
 import { settleNow } from "@/server/settlement/queue";
 import { raiseException } from "@/server/timetable/exceptions";
-import type { Step, StepCounts } from "@/server/timetable/timetable";
-import { DAY_END, momentOf } from "@/server/timetable/timetable";
+import { DAY_END, momentOf, type Step, type StepCounts } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import type { Etf } from "./funds";
-import { loadEtfsById } from "./funds";
+import { type Etf, loadEtfsById } from "./funds";
 import { ETF_CONFIRMATION_TIME } from "./hours";
-import type { Parcel } from "./legs";
-import { disposalsOf, feeLegs, instructionOf, parcelLegs, parcelsOf, shareLegs, shortfallReason } from "./legs";
-import type { Ending, EtfOrder } from "./orders";
-import { etfOrderNotFound, finishOrders, openOrders, settlesBy } from "./orders";
+import {
+  disposalsOf,
+  feeLegs,
+  instructionOf,
+  type Parcel,
+  parcelLegs,
+  parcelsOf,
+  shareLegs,
+  shortfallReason,
+} from "./legs";
+import { type Ending, type EtfOrder, etfOrderNotFound, finishOrders, openOrders, settlesBy } from "./orders";
 import { type Answer, namingSubject, showAnswers } from "./shown-orders";
 
 // §4.4.3.1.1, steps 6 to 13.

@@ -1,10 +1,15 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, gt, isNull, lte, or, sql } from "drizzle-orm";
+import { and, eq, gt, isNull, lte, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { agencyItems, etfMovements, etfOrders, etfs } from "@/db/schema/etf";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
-import type { DayFile, DayFileRecords, FileScope, RecordSource } from "@/server/business/custody/day-files/day-file";
-import { compactDate, ifWithin, within } from "@/server/business/custody/day-files/day-file";
+import { type Text, t } from "@/lib/text";
+import {
+  compactDate,
+  type DayFile,
+  type DayFileRecords,
+  type FileScope,
+  ifWithin,
+  type RecordSource,
+  within,
+} from "@/server/business/custody/day-files/day-file";
 import {
   numberOfAccount,
   settlementNumber,

@@ -1,7 +1,6 @@
 import { and, eq, lte } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import type { Tx } from "@/db/client";
-import { unsafeAsDepository } from "@/db/client";
+import { type Tx, unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
 import { etfAgents, etfBrokers, etfs, goldAccounts, specificInvestors } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
@@ -10,8 +9,7 @@ import type { EtfMethod, EtfType, SettlementMode } from "@/lib/etf-choices";
 import { Refusal } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
 import type { Firm } from "@/server/access/organisations";
-import type { Account } from "@/server/business/custody/accounts";
-import { requireAShareAccount, selectAccounts } from "@/server/business/custody/accounts";
+import { type Account, requireAShareAccount, selectAccounts } from "@/server/business/custody/accounts";
 import { sameHolder } from "@/server/business/custody/investor-accounts";
 import type { DayContext } from "@/server/context/context";
 import type { UploadKind } from "@/server/uploads/upload";
@@ -21,8 +19,7 @@ import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { withLookAlike } from "../custody/holder-names";
-import type { Etf } from "./funds";
-import { etfField, loadEtfFinder, requireType } from "./funds";
+import { type Etf, etfField, loadEtfFinder, requireType } from "./funds";
 import { doubtSharedGoldAccounts } from "./gold-account-doubts";
 import { showReplacedMatches, storedGoldMatches } from "./shown-gold-accounts";
 

@@ -7,17 +7,13 @@ import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadAccountsById } from "@/server/business/custody/accounts";
-import type { DayContext } from "@/server/context/context";
-import { isOperator } from "@/server/context/context";
+import { type DayContext, isOperator } from "@/server/context/context";
 import { positionId } from "@/server/engine/book";
 import { CASH } from "@/server/engine/instruction";
-import type { Units } from "@/server/engine/money";
-import { formatShares, fromUnits, minUnits, toDec, toUnits } from "@/server/engine/money";
-import type { List } from "@/server/lists/definition";
-import { col } from "@/server/lists/definition";
+import { formatShares, fromUnits, minUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { col, type List } from "@/server/lists/definition";
 import { loadPositions } from "@/server/settlement/positions";
-import type { NetDelivery } from "./net-clearing";
-import { netPayables, purchasesOf } from "./net-clearing";
+import { type NetDelivery, netPayables, purchasesOf } from "./net-clearing";
 import type { EtfOrder } from "./orders";
 
 /** §4.4.6.1: where a reserve cannot cover tomorrow's net, the gap falls on the latest gold purchases, which cannot leave in kind. */

@@ -1,10 +1,8 @@
 import { etfGuide } from "@/lib/articles";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import { CLEARING_BATCHES } from "@/server/business/custody/day-files/shenzhen";
 import type { Cutoff } from "@/server/context/context";
-import type { Window } from "@/server/timetable/timetable";
-import { DAY_END, SETTLEMENT_TIME } from "@/server/timetable/timetable";
+import { DAY_END, SETTLEMENT_TIME, type Window } from "@/server/timetable/timetable";
 
 export const etfCutoff = (key: string, time: string, label: Text): Cutoff => ({ key: `etf.${key}`, time, label });
 

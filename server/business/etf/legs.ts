@@ -1,16 +1,21 @@
 import type { Market } from "@/lib/choices";
 import { present } from "@/lib/refusal";
-import type { Text } from "@/lib/text";
-import { joinTexts, t } from "@/lib/text";
+import { joinTexts, type Text, t } from "@/lib/text";
 import type { Disposal } from "@/server/business/custody/restricted-shares";
 import type { IsoDate } from "@/server/engine/dates";
-import type { Instruction, Leg, Shortfall } from "@/server/engine/instruction";
-import { CASH, deliver, FEE_ACCOUNT, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
+import {
+  CASH,
+  deliver,
+  FEE_ACCOUNT,
+  type Instruction,
+  ISSUE_ACCOUNT,
+  type Leg,
+  payCash,
+  type Shortfall,
+} from "@/server/engine/instruction";
 import type { LotOrigin } from "@/server/engine/lots";
-import type { Units } from "@/server/engine/money";
-import { toUnits } from "@/server/engine/money";
-import type { Etf } from "./funds";
-import { basketAccountOf, reserveOf } from "./funds";
+import { toUnits, type Units } from "@/server/engine/money";
+import { basketAccountOf, type Etf, reserveOf } from "./funds";
 import type { EtfOrder } from "./orders";
 
 // The parts of an order. Its mode says which of them move together, and when.

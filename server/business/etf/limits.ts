@@ -2,16 +2,14 @@ import { and, eq, ne } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { etfOrders, etfQuotas } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
-import type { EtfOrderType } from "@/lib/etf-choices";
-import { etfOrderTypes } from "@/lib/etf-choices";
+import { type EtfOrderType, etfOrderTypes } from "@/lib/etf-choices";
 import { withSeparators } from "@/lib/figures";
 import type { Pcf } from "@/lib/pcf";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
-import type { Units } from "@/server/engine/money";
-import { toUnits } from "@/server/engine/money";
+import { toUnits, type Units } from "@/server/engine/money";
 import type { Etf } from "./funds";
 import type { EtfOrder } from "./orders";
 

@@ -10,20 +10,16 @@ import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
-import type { Units } from "@/server/engine/money";
-import { toUnits } from "@/server/engine/money";
-import type { Claim } from "@/server/settlement/claims";
-import { dropClaims, storeClaims } from "@/server/settlement/claims";
+import { toUnits, type Units } from "@/server/engine/money";
+import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { tradeOrder } from "@/server/settlement/queue";
-import type { Step, StepCounts } from "@/server/timetable/timetable";
-import { DAY_END } from "@/server/timetable/timetable";
+import { DAY_END, type Step, type StepCounts } from "@/server/timetable/timetable";
 import { loadEtfsById } from "./funds";
 import { setGoldQuotas } from "./gold";
 import { endingOf, settleOrders } from "./gross";
 import { disposalsOf, feeLegs, instructionOf, parcelLegs, parcelsOf, substitutionLegs } from "./legs";
-import type { EtfOrder } from "./orders";
-import { finishOrders, openOrders, settlesBy } from "./orders";
+import { type EtfOrder, finishOrders, openOrders, settlesBy } from "./orders";
 
 const o = etfOrders;
 

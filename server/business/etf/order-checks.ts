@@ -1,7 +1,6 @@
 import type { z } from "zod";
 import { etfGuide } from "@/lib/articles";
-import type { EtfMethod, SettlementMode } from "@/lib/etf-choices";
-import { etfMethods, etfOrderTypes } from "@/lib/etf-choices";
+import { type EtfMethod, etfMethods, etfOrderTypes, type SettlementMode } from "@/lib/etf-choices";
 import { withSeparators } from "@/lib/figures";
 import type { Pcf } from "@/lib/pcf";
 import { Refusal } from "@/lib/refusal";
@@ -14,10 +13,8 @@ import type { Claim } from "@/server/settlement/claims";
 import { investorAccount, serialNumber, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import type { Etf } from "./funds";
-import { etfField, requireRunning } from "./funds";
-import type { Parcel } from "./legs";
-import { parcelOrigin } from "./legs";
+import { type Etf, etfField, requireRunning } from "./funds";
+import { type Parcel, parcelOrigin } from "./legs";
 import { methodsOf, SETTLEMENT_MODES } from "./modes";
 import type { EtfOrder } from "./orders";
 

@@ -2,8 +2,7 @@ import { and, eq } from "drizzle-orm";
 import { agencyItems, etfOrders } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { etfOrderStatuses } from "@/lib/etf-choices";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import type { TimelineEvent } from "@/lib/timeline";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext, DayContext } from "@/server/context/context";
@@ -14,8 +13,7 @@ import { agencyItemsOf } from "./agency/settlement";
 import { loadEtfsById } from "./funds";
 import { ETF_CONFIRMATION_TIME } from "./hours";
 import type { EtfEstimate } from "./order-entry";
-import type { EtfOrder } from "./orders";
-import { etfOrderNotFound, etfOrdersVisibleTo } from "./orders";
+import { type EtfOrder, etfOrderNotFound, etfOrdersVisibleTo } from "./orders";
 
 export type EtfOrderDetail = EtfEstimate &
   Pick<EtfOrder, "orderNo" | "reference" | "account" | "shares" | "method" | "tradeDate" | "status" | "reason"> & {

@@ -1,9 +1,7 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, inArray, or } from "drizzle-orm";
+import { and, eq, inArray, or, type SQL } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { anyOf, copyRows, reserveIds } from "@/db/bulk";
-import type { Tx } from "@/db/client";
-import { unsafeAsDepository } from "@/db/client";
+import { type Tx, unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/custody";
 import { etfOrders, etfs, pcfs, specificInvestors } from "@/db/schema/etf";
 import { balances } from "@/db/schema/ledger";
@@ -13,34 +11,35 @@ import { present, Refusal } from "@/lib/refusal";
 import { joinTexts, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import { loadAccountFinder, selectAccounts } from "@/server/business/custody/accounts";
-import type { OrdersReply } from "@/server/business/custody/order-numbers";
-import { acceptedReply, loadReferences, orderNumber } from "@/server/business/custody/order-numbers";
+import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/business/custody/order-numbers";
 import { loadRestrictions } from "@/server/business/custody/risk-measures";
 import { loadSettlementAccounts } from "@/server/business/custody/settlement-accounts";
 import { loadTradingUnits } from "@/server/business/custody/trading-units";
 import type { ActorContext, DayContext } from "@/server/context/context";
-import type { Units } from "@/server/engine/money";
-import { fromUnits, toUnits } from "@/server/engine/money";
-import type { Claim } from "@/server/settlement/claims";
-import { Claims, storeClaims } from "@/server/settlement/claims";
+import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { type Claim, Claims, storeClaims } from "@/server/settlement/claims";
 import { requireOpen } from "@/server/timetable/timetable";
 import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows, singly } from "@/server/validation/batch";
 import { basketFeeRate, workBasket } from "./basket";
 import { loadComponents } from "./component-prices";
-import type { Placer } from "./eligibility";
-import { dealingUse, loadGoldChecks, loadPermissions, notFiled, requireAccountUse } from "./eligibility";
-import type { Etf } from "./funds";
-import { loadEtfFinder } from "./funds";
+import { dealingUse, loadGoldChecks, loadPermissions, notFiled, type Placer, requireAccountUse } from "./eligibility";
+import { type Etf, loadEtfFinder } from "./funds";
 import { loadGoldQuotas } from "./gold";
 import { crossMarketWindow, exchangeWindow } from "./hours";
 import { parcelsOf, shortfallReason } from "./legs";
 import { DayLimits } from "./limits";
-import type { EtfOrderRow } from "./order-checks";
-import { checkAgainstPcf, claimsOf, etfOrderRow, modeOf, redemptionUse, shanghaiSideOf } from "./order-checks";
+import {
+  checkAgainstPcf,
+  claimsOf,
+  type EtfOrderRow,
+  etfOrderRow,
+  modeOf,
+  redemptionUse,
+  shanghaiSideOf,
+} from "./order-checks";
 import { loadOrderDoubter } from "./order-doubts";
-import type { EtfOrder, NewEtfOrder } from "./orders";
-import { openOrders, settlesBy } from "./orders";
+import { type EtfOrder, type NewEtfOrder, openOrders, settlesBy } from "./orders";
 import { lockEtfs } from "./pcf";
 import { namingSubject, showNewOrders } from "./shown-orders";
 

@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, isNull, or, sql } from "drizzle-orm";
+import { and, eq, isNull, or, type SQL, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { agencyItems, etfOrders } from "@/db/schema/etf";
@@ -7,8 +6,7 @@ import type { Role } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import type { EtfOrderStatus, SettlementMode } from "@/lib/etf-choices";
 import { Refusal } from "@/lib/refusal";
-import type { Text } from "@/lib/text";
-import { counted, t } from "@/lib/text";
+import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { Actor, DayContext } from "@/server/context/context";
 import { dropClaims } from "@/server/settlement/claims";

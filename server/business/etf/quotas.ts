@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, type SQL, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { etfQuotas, etfs } from "@/db/schema/etf";
@@ -13,13 +12,11 @@ import { notify, notifyOperator } from "@/server/access/inbox";
 import type { ActorContext, DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { fromUnits, toUnits } from "@/server/engine/money";
-import type { List } from "@/server/lists/definition";
-import { col } from "@/server/lists/definition";
+import { col, type List } from "@/server/lists/definition";
 import { momentOf } from "@/server/timetable/timetable";
 import { describe, form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import type { Etf } from "./funds";
-import { etfField, etfLabel, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
+import { type Etf, etfField, etfLabel, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
 import { PCF_OUT } from "./hours";
 import { doubtCashAssets, doubtManagerQuotas, doubtOperatorQuotas, type Quota } from "./quota-doubts";
 

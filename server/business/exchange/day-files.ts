@@ -1,11 +1,15 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { securities } from "@/db/schema/custody";
 import { exchangeTrades } from "@/db/schema/exchange";
 import type { Market, Side } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
-import type { DayFileRecords, FileScope, RecordSource } from "@/server/business/custody/day-files/day-file";
-import { compactDate, ifWithin } from "@/server/business/custody/day-files/day-file";
+import {
+  compactDate,
+  type DayFileRecords,
+  type FileScope,
+  ifWithin,
+  type RecordSource,
+} from "@/server/business/custody/day-files/day-file";
 import {
   clearingNumber,
   jsmxAmounts,

@@ -4,8 +4,15 @@ import { accounts, securities } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
 import { lofOrders } from "@/db/schema/lof";
 import { dividendEntitlements, dividends, lofTransfers } from "@/db/schema/lof-events";
-import type { DayFileRecords, FileScope, RecordSource } from "@/server/business/custody/day-files/day-file";
-import { compactDate, ifWithin, orderDigits, within } from "@/server/business/custody/day-files/day-file";
+import {
+  compactDate,
+  type DayFileRecords,
+  type FileScope,
+  ifWithin,
+  orderDigits,
+  type RecordSource,
+  within,
+} from "@/server/business/custody/day-files/day-file";
 import {
   clearingNumber,
   jsmxBasics,

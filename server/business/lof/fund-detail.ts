@@ -12,8 +12,7 @@ import { loadDirectory } from "@/server/access/organisations";
 import type { ActorContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { describe, form } from "@/server/validation/schema";
-import type { Fund } from "./funds";
-import { assetsOf, loadFundFinder } from "./funds";
+import { assetsOf, type Fund, loadFundFinder } from "./funds";
 import { gatesOn } from "./status";
 import { purchaseTiers, termsFields } from "./terms";
 

@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, isNotNull, lte, ne } from "drizzle-orm";
+import { and, eq, isNotNull, lte, ne, type SQL } from "drizzle-orm";
 import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { distinct, indexBy } from "@/lib/collections";

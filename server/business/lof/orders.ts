@@ -1,10 +1,8 @@
 import { and, eq, notInArray, type SQL, sql } from "drizzle-orm";
 import { lofCashItems, lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
-import type { Role, Venue } from "@/lib/choices";
-import { markets } from "@/lib/choices";
-import type { OrderStatus } from "@/lib/lof-choices";
-import { openStatuses } from "@/lib/lof-choices";
+import { markets, type Role, type Venue } from "@/lib/choices";
+import { type OrderStatus, openStatuses } from "@/lib/lof-choices";
 import type { OrderWorking } from "@/lib/lof-types";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";

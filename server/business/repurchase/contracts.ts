@@ -1,17 +1,13 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, gt, gte, inArray } from "drizzle-orm";
+import { and, eq, gt, gte, inArray, type SQL } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { encumbranceChanges, encumbrances } from "@/db/schema/custody";
 import { entries, holds } from "@/db/schema/ledger";
 import { repurchaseContracts, type repurchaseTrades } from "@/db/schema/repurchase";
 import { Refusal } from "@/lib/refusal";
-import type { ContractStatus } from "@/lib/repurchase-choices";
-import { contractStatuses } from "@/lib/repurchase-choices";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
-import type { Actor } from "@/server/context/context";
-import { isOperator } from "@/server/context/context";
+import { type ContractStatus, contractStatuses } from "@/lib/repurchase-choices";
+import { type Text, t } from "@/lib/text";
+import { type Actor, isOperator } from "@/server/context/context";
 import type { Moment } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 

@@ -1,8 +1,6 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
-import type { DayFileRecords } from "@/server/business/custody/day-files/day-file";
-import { compactDate, ifWithin, within } from "@/server/business/custody/day-files/day-file";
+import { compactDate, type DayFileRecords, ifWithin, within } from "@/server/business/custody/day-files/day-file";
 import {
   clearingNumber,
   jsmxAmounts,

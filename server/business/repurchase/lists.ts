@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { accounts, securities } from "@/db/schema/custody";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
@@ -11,11 +10,9 @@ import { bookStatuses, repurchaseFailures, repurchaseSides, repurchaseTradeTypes
 import { t } from "@/lib/text";
 import { latestClose } from "@/server/business/custody/closing-prices";
 import { isOperator } from "@/server/context/context";
-import type { IsoDate } from "@/server/engine/dates";
-import { addCalendarDays } from "@/server/engine/dates";
+import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
-import type { List } from "@/server/lists/definition";
-import { col, firmName } from "@/server/lists/definition";
+import { col, firmName, type List } from "@/server/lists/definition";
 import { contractsVisibleTo } from "./contracts";
 
 const c = repurchaseContracts;

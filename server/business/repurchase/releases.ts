@@ -9,24 +9,24 @@ import { notify, notifyOperator } from "@/server/access/inbox";
 import { applicationForm } from "@/server/applications/form";
 import { payEntitlements } from "@/server/business/custody/corporate-actions/payment";
 import type { Cutoff, DayContext } from "@/server/context/context";
-import type { IsoDate, Moment } from "@/server/engine/dates";
-import { dateOf } from "@/server/engine/dates";
-import type { PositionKey } from "@/server/engine/instruction";
-import { CASH, deliver } from "@/server/engine/instruction";
-import type { HoldKey, LotRule } from "@/server/engine/lots";
-import { pickLots } from "@/server/engine/lots";
-import type { Units } from "@/server/engine/money";
-import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
+import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
+import { CASH, deliver, type PositionKey } from "@/server/engine/instruction";
+import { type HoldKey, type LotRule, pickLots } from "@/server/engine/lots";
+import { formatShares, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
-import type { StepCounts } from "@/server/timetable/timetable";
-import { momentOf } from "@/server/timetable/timetable";
+import { momentOf, type StepCounts } from "@/server/timetable/timetable";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import type { Contract } from "./contracts";
-import { contractPage, dedicatedHolding, findContract, setContractStatus, wasUnderCourtOrder } from "./contracts";
-import type { Retained } from "./entitlements";
-import { loadRetained } from "./entitlements";
+import {
+  type Contract,
+  contractPage,
+  dedicatedHolding,
+  findContract,
+  setContractStatus,
+  wasUnderCourtOrder,
+} from "./contracts";
+import { loadRetained, type Retained } from "./entitlements";
 import { showRelease } from "./shown";
 
 export const RELEASE_NOTICE_TIME: Cutoff = {

@@ -5,23 +5,26 @@ import { accounts } from "@/db/schema/custody";
 import { repurchaseContracts } from "@/db/schema/repurchase";
 import { repurchaseGuide } from "@/lib/articles";
 import { present, Refusal } from "@/lib/refusal";
-import type { Reply } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import { loadDirectory } from "@/server/access/organisations";
 import { findAccount } from "@/server/business/custody/accounts";
 import type { DayContext } from "@/server/context/context";
-import type { IsoDate } from "@/server/engine/dates";
-import { momentAt } from "@/server/engine/dates";
-import type { Leg } from "@/server/engine/instruction";
-import { deliver } from "@/server/engine/instruction";
+import { type IsoDate, momentAt } from "@/server/engine/dates";
+import { deliver, type Leg } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
 import type { StepCounts } from "@/server/timetable/timetable";
 import { investorAccount, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import type { Contract } from "./contracts";
-import { contractPage, dedicatedHolding, findContract, requireOpenContract, wasUnderCourtOrder } from "./contracts";
+import {
+  type Contract,
+  contractPage,
+  dedicatedHolding,
+  findContract,
+  requireOpenContract,
+  wasUnderCourtOrder,
+} from "./contracts";
 import { showContract } from "./shown";
 
 const article = repurchaseGuide(5);

@@ -8,18 +8,18 @@ import { repurchaseGuide } from "@/lib/articles";
 import type { CashAccountKind } from "@/lib/choices";
 import { distinct, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
-import type { ContractStatus } from "@/lib/repurchase-choices";
-import { repurchaseTradeTypes } from "@/lib/repurchase-choices";
+import { type ContractStatus, repurchaseTradeTypes } from "@/lib/repurchase-choices";
 import { terms } from "@/lib/terms";
-import type { Reply } from "@/lib/text";
-import { t } from "@/lib/text";
-import type { Directory } from "@/server/access/organisations";
-import { loadDirectory } from "@/server/access/organisations";
-import type { Account, AccountFinder } from "@/server/business/custody/accounts";
-import { loadAccountFinder, selectAccounts } from "@/server/business/custody/accounts";
+import { type Reply, t } from "@/lib/text";
+import { type Directory, loadDirectory } from "@/server/access/organisations";
+import {
+  type Account,
+  type AccountFinder,
+  loadAccountFinder,
+  selectAccounts,
+} from "@/server/business/custody/accounts";
 import { loadReferencePrices } from "@/server/business/custody/reference-prices";
-import type { SecurityFinder } from "@/server/business/custody/securities";
-import { loadSecurityFinder } from "@/server/business/custody/securities";
+import { loadSecurityFinder, type SecurityFinder } from "@/server/business/custody/securities";
 import { loadSettlementAccounts } from "@/server/business/custody/settlement-accounts";
 import { namedTrades } from "@/server/business/custody/shown-trades";
 import { loadHoldingDoubter } from "@/server/business/custody/trade-doubts";
@@ -32,15 +32,13 @@ import {
 import type { ActorContext, DayContext } from "@/server/context/context";
 import { toUnits } from "@/server/engine/money";
 import { dropClaims, storeClaims } from "@/server/settlement/claims";
-import type { UploadKind } from "@/server/uploads/upload";
-import { forgetUploads } from "@/server/uploads/upload";
+import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { isDedicatedAccount } from "./account";
-import type { Contract } from "./contracts";
-import { claimOf, contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
+import { type Contract, claimOf, contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
 import { doubtOfRepurchaseAmount, doubtsOfNewContract } from "./doubts";
 import { repurchaseSchedule } from "./rules";
 import { showContract, showRepurchased } from "./shown";

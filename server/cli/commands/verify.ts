@@ -1,5 +1,4 @@
-import type { Db } from "@/db/client";
-import { depositoryTransaction } from "@/db/client";
+import { type Db, depositoryTransaction } from "@/db/client";
 import { type Verification, verifyLedger } from "@/server/settlement/verify";
 import { openInstalled } from "../database";
 import { printJson, refuse } from "../io";

@@ -6,16 +6,14 @@ import type { ReactElement } from "react";
 import type { ListPath } from "@/app/_ui/api";
 import { Facts, Status } from "@/app/_ui/display";
 import { useSay } from "@/app/_ui/locale";
-import type { ListTab } from "@/app/_ui/page-frame";
-import { ListTabs, Loaded, Page, Panel } from "@/app/_ui/page-frame";
+import { type ListTab, ListTabs, Loaded, Page, Panel } from "@/app/_ui/page-frame";
 import { usePortal, useRead } from "@/app/_ui/portal";
 import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import { etfTypes } from "@/lib/etf-choices";
 import { etfOfferingStages, subscriptionMethods } from "@/lib/etf-offering-choices";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
-import type { Text } from "@/lib/text";
-import { joinTexts, t, verbatim } from "@/lib/text";
+import { joinTexts, type Text, t, verbatim } from "@/lib/text";
 import type { OfferingDetail } from "@/server/business/etf/offering/timeline";
 import { OfferingSteps } from "./steps";
 

@@ -11,8 +11,7 @@ import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import { roles } from "@/lib/choices";
 import { milestoneStates } from "@/lib/etf-offering-choices";
 import { terms } from "@/lib/terms";
-import type { Text } from "@/lib/text";
-import { joinTexts } from "@/lib/text";
+import { joinTexts, type Text } from "@/lib/text";
 import type { OfferingDetail, TimelineStep } from "@/server/business/etf/offering/timeline";
 
 /** What the page already knows of each form. */

@@ -1,16 +1,17 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, getTableColumns, ne, notInArray } from "drizzle-orm";
+import { and, eq, getTableColumns, ne, notInArray, type SQL } from "drizzle-orm";
 import type { z } from "zod";
 import type { Tx } from "@/db/client";
 import { corporateActions } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/custody";
-import type { Market } from "@/lib/choices";
-import { markets, products } from "@/lib/choices";
-import type { CorporateActionKind, CorporateActionStatus } from "@/lib/corporate-action-choices";
-import { corporateActionKinds, corporateActionStatuses } from "@/lib/corporate-action-choices";
+import { type Market, markets, products } from "@/lib/choices";
+import {
+  type CorporateActionKind,
+  type CorporateActionStatus,
+  corporateActionKinds,
+  corporateActionStatuses,
+} from "@/lib/corporate-action-choices";
 import { Refusal } from "@/lib/refusal";
-import type { Reply } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Reply, t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
@@ -18,8 +19,7 @@ import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import type { Security, SecurityFinder } from "../securities";
-import { createSecurity, loadSecurityFinder } from "../securities";
+import { createSecurity, loadSecurityFinder, type Security, type SecurityFinder } from "../securities";
 import { doubtAction } from "./doubts";
 import { showAction, showAnnounced } from "./shown";
 

@@ -6,8 +6,7 @@ import { corporateActionKinds, corporateActionStatuses, entitlementRoutes } from
 import { t } from "@/lib/text";
 import { isOperator } from "@/server/context/context";
 import { CASH } from "@/server/engine/instruction";
-import type { List, ListSource } from "@/server/lists/definition";
-import { col } from "@/server/lists/definition";
+import { col, type List, type ListSource } from "@/server/lists/definition";
 import { accountsVisibleTo } from "../accounts";
 
 const a = corporateActions;

@@ -10,17 +10,13 @@ import { notify } from "@/server/access/inbox";
 import type { Business } from "@/server/business/business";
 import type { DayContext } from "@/server/context/context";
 import { allotByLargestRemainder, apportion } from "@/server/engine/allotment";
-import type { Instruction } from "@/server/engine/instruction";
-import { CASH, deliver, ISSUE_ACCOUNT } from "@/server/engine/instruction";
-import type { Units } from "@/server/engine/money";
-import { fromUnits, ONE_SHARE, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
+import { CASH, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import { fromUnits, ONE_SHARE, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { undelivered } from "@/server/settlement/claims";
 import { postAll } from "@/server/settlement/ledger";
-import type { Account } from "../accounts";
-import { loadAccountsById } from "../accounts";
+import { type Account, loadAccountsById } from "../accounts";
 import { seededDraw } from "../draw";
-import type { CorporateAction, NamedAction } from "./announcements";
-import { referenceOf, selectActions } from "./announcements";
+import { type CorporateAction, type NamedAction, referenceOf, selectActions } from "./announcements";
 
 /** A part of a dedicated account's holding, and the account that its entitlements belong to. */
 export type BeneficialPart = { reference: string; accountId: number; quantity: Units; retained: boolean };

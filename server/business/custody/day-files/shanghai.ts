@@ -1,17 +1,22 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, or, sql } from "drizzle-orm";
+import { and, eq, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { accounts, encumbranceChanges, securities } from "@/db/schema/custody";
 import { balances, entries } from "@/db/schema/ledger";
 import type { entryKinds, Fee, Market } from "@/lib/choices";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import { byAccount, withAccountAndSecurity } from "../lists";
-import type { DayFile, DayFileRecords, FileScope, RecordSource } from "./day-file";
-import { compactDate, ifWithin, within } from "./day-file";
+import {
+  compactDate,
+  type DayFile,
+  type DayFileRecords,
+  type FileScope,
+  ifWithin,
+  type RecordSource,
+  within,
+} from "./day-file";
 
 /** 清算编号. The numbering is our own. */
 export const clearingNumber = (orgId: SQLWrapper | number): SQL => sql`('JS' || lpad((${orgId})::text, 5, '0'))`;

@@ -1,14 +1,19 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { accounts, securities } from "@/db/schema/custody";
 import { entries } from "@/db/schema/ledger";
 import type { entryKinds } from "@/lib/choices";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import type { Cutoff } from "@/server/context/context";
 import { dbfLayout } from "@/server/files/dbf/layout";
-import type { DayFile, DayFileRecords, FileScope, RecordSource } from "./day-file";
-import { compactDate, ifWithin, within } from "./day-file";
+import {
+  compactDate,
+  type DayFile,
+  type DayFileRecords,
+  type FileScope,
+  ifWithin,
+  type RecordSource,
+  within,
+} from "./day-file";
 import { holdingsAsOf } from "./shanghai";
 
 /** 结算账号. The numbering is our own. */

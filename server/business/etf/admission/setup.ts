@@ -17,8 +17,7 @@ import { offTradingDay } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import { openCashAccounts, openSecuritiesAccounts } from "../accounts";
-import type { Etf } from "../funds";
-import { createEtf, etfField, etfFields, managedEtf, requireRunning } from "../funds";
+import { createEtf, type Etf, etfField, etfFields, managedEtf, requireRunning } from "../funds";
 import { showExit, showNewEtf } from "./shown-funds";
 
 const article = etfGuide("1.3.1");

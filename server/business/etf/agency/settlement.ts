@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, lte, sql } from "drizzle-orm";
+import { and, eq, lte, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { agencyItems, etfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
@@ -8,20 +7,15 @@ import { agencyKinds, agencyStatuses } from "@/lib/etf-choices";
 import { t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { Actor, DayContext } from "@/server/context/context";
-import type { Leg } from "@/server/engine/instruction";
-import { payCash } from "@/server/engine/instruction";
+import { type Leg, payCash } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
-import type { List } from "@/server/lists/definition";
-import { col, firmName } from "@/server/lists/definition";
+import { col, firmName, type List } from "@/server/lists/definition";
 import { settleNow } from "@/server/settlement/queue";
-import type { Step, StepCounts } from "@/server/timetable/timetable";
-import { SETTLEMENT_TIME } from "@/server/timetable/timetable";
+import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/timetable/timetable";
 import { forgetUploads } from "@/server/uploads/upload";
-import type { Etf } from "../funds";
-import { loadEtfsById, reserveOf } from "../funds";
-import type { AgencyItem } from "./intake";
-import { AGENCY_ORDER, agencyArticle, agencyUpload } from "./intake";
+import { type Etf, loadEtfsById, reserveOf } from "../funds";
+import { AGENCY_ORDER, type AgencyItem, agencyArticle, agencyUpload } from "./intake";
 
 const a = agencyItems;
 

@@ -13,17 +13,17 @@ import { loadAccountsById } from "@/server/business/custody/accounts";
 import { scheduleNetCash } from "@/server/business/custody/net-cash";
 import type { DayContext } from "@/server/context/context";
 import { addCalendarDays } from "@/server/engine/dates";
-import type { Instruction, PositionKey } from "@/server/engine/instruction";
 import {
   CLEARING_ACCOUNT,
   cashLeg,
   deliver,
   FEE_ACCOUNT,
+  type Instruction,
   LIQUIDATION_ACCOUNT,
+  type PositionKey,
   payCash,
 } from "@/server/engine/instruction";
-import type { Units } from "@/server/engine/money";
-import { Dec, formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
+import { Dec, formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 import { Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";

@@ -1,8 +1,6 @@
-import type { PositionId } from "@/server/engine/book";
-import { positionId } from "@/server/engine/book";
+import { type PositionId, positionId } from "@/server/engine/book";
 import type { PositionKey } from "@/server/engine/instruction";
-import type { Units } from "@/server/engine/money";
-import { minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
+import { minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 
 export type Candidate = PositionKey & { quantity: Units };
 

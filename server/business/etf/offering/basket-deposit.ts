@@ -10,18 +10,15 @@ import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
-import type { IsoDate } from "@/server/engine/dates";
-import { laterOf } from "@/server/engine/dates";
-import type { PositionKey } from "@/server/engine/instruction";
-import { deliver } from "@/server/engine/instruction";
+import { type IsoDate, laterOf } from "@/server/engine/dates";
+import { deliver, type PositionKey } from "@/server/engine/instruction";
 import { formatShares, toUnits } from "@/server/engine/money";
 import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
 import { dataFile, readAttached } from "@/server/uploads/attached";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import type { Account } from "../../custody/accounts";
-import { loadAccountsById, selectAccounts } from "../../custody/accounts";
+import { type Account, loadAccountsById, selectAccounts } from "../../custody/accounts";
 import { sendTaxNotices } from "../../custody/restricted-shares";
 import { mayUse } from "../eligibility";
 import { BASKET_TIME } from "../hours";
@@ -29,12 +26,17 @@ import { certify } from "../register";
 import { depositFile, freezeFile } from "./data-files";
 import { filingNumberForm, identityCheckForm, matchedAccounts } from "./identity";
 import { doubtParcel } from "./in-kind-doubts";
-import type { Confirmation } from "./milestone";
-import { fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone";
-import type { EtfOffering } from "./offering";
-import { dayOf, spansMarkets, takes, updateOffering } from "./offering";
-import type { SubscribedParcel, TakenParcel } from "./parcels";
-import { certifyHoldings, freezeOf, heldParcels, requireBasketHours, subscriptionAccountOf } from "./parcels";
+import { type Confirmation, fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone";
+import { dayOf, type EtfOffering, spansMarkets, takes, updateOffering } from "./offering";
+import {
+  certifyHoldings,
+  freezeOf,
+  heldParcels,
+  requireBasketHours,
+  type SubscribedParcel,
+  subscriptionAccountOf,
+  type TakenParcel,
+} from "./parcels";
 import { contactForm, requireSame } from "./preparation";
 import { showDepositList, showDeposits } from "./shown-lists";
 import { totalOf } from "./totals";

@@ -12,13 +12,10 @@ import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { Filing } from "@/server/applications/form";
-import { applicationForm } from "@/server/applications/form";
+import { applicationForm, type Filing } from "@/server/applications/form";
 import type { DayContext } from "@/server/context/context";
-import type { Instruction } from "@/server/engine/instruction";
-import { CASH, cashLeg, deliver, ESCROW_ACCOUNT, FEE_ACCOUNT } from "@/server/engine/instruction";
-import type { Units } from "@/server/engine/money";
-import { Dec, formatShares, fromUnits, roundHalfUp, sumUnits, toUnits } from "@/server/engine/money";
+import { CASH, cashLeg, deliver, ESCROW_ACCOUNT, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
+import { Dec, formatShares, fromUnits, roundHalfUp, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { postAll } from "@/server/settlement/ledger";
 import { settleNow } from "@/server/settlement/queue";
 import { dataFile, readAttached } from "@/server/uploads/attached";
@@ -26,8 +23,7 @@ import { checkRows } from "@/server/validation/batch";
 import { investorAccount, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
-import type { Account } from "../../custody/accounts";
-import { loadAccountsById } from "../../custody/accounts";
+import { type Account, loadAccountsById } from "../../custody/accounts";
 import type { CorporateAction } from "../../custody/corporate-actions/announcements";
 import { placeOf } from "../../custody/corporate-actions/recording";
 import { sendTaxNotices } from "../../custody/restricted-shares";
@@ -36,12 +32,16 @@ import { BASKET_TIME } from "../hours";
 import { depositConfirmation } from "./basket-deposit";
 import { shanghaiTransferFile, shenzhenTransferFile } from "./data-files";
 import { doubtEstablishment, doubtOfNoTransfer, doubtOfPart, doubtOfTaxRate } from "./in-kind-doubts";
-import type { Confirmation, Milestone } from "./milestone";
-import { fromDay, isDone, offeringForm, onDay } from "./milestone";
-import type { EtfOffering } from "./offering";
-import { dayOf, findOffering, incomeOf, marketsOf } from "./offering";
-import type { TakenParcel } from "./parcels";
-import { certifyHoldings, heldParcels, liftFreezes, requireBasketHours, subscriptionAccountOf } from "./parcels";
+import { type Confirmation, fromDay, isDone, type Milestone, offeringForm, onDay } from "./milestone";
+import { dayOf, type EtfOffering, findOffering, incomeOf, marketsOf } from "./offering";
+import {
+  certifyHoldings,
+  heldParcels,
+  liftFreezes,
+  requireBasketHours,
+  subscriptionAccountOf,
+  type TakenParcel,
+} from "./parcels";
 import { accountFilingForm, requireSame } from "./preparation";
 import { showIncome } from "./shown-cash";
 import { showTransferList } from "./shown-lists";

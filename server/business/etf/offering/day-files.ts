@@ -1,11 +1,9 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, isNotNull, or, sql } from "drizzle-orm";
+import { and, eq, isNotNull, or, type SQL, sql } from "drizzle-orm";
 import { etfs } from "@/db/schema/etf";
 import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
 import { t } from "@/lib/text";
 import { dateOf } from "@/server/engine/dates";
-import type { DayFileRecords, FileScope, RecordSource } from "../../custody/day-files/day-file";
-import { within } from "../../custody/day-files/day-file";
+import { type DayFileRecords, type FileScope, type RecordSource, within } from "../../custody/day-files/day-file";
 import { numberOfAccount, settlementNumber, shenzhenFile } from "../../custody/day-files/shenzhen";
 import { managerFile } from "../day-files";
 

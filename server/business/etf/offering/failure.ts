@@ -11,8 +11,14 @@ import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
 import { apportion } from "@/server/engine/allotment";
 import { positionId } from "@/server/engine/book";
-import type { Instruction, PositionKey } from "@/server/engine/instruction";
-import { BANK_ACCOUNT, CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
+import {
+  BANK_ACCOUNT,
+  CASH,
+  ESCROW_ACCOUNT,
+  type Instruction,
+  type PositionKey,
+  payCash,
+} from "@/server/engine/instruction";
 import { usableQuantity } from "@/server/engine/lots";
 import { fromUnits, ONE_SHARE, sumUnits, toUnits } from "@/server/engine/money";
 import { loadPositions } from "@/server/settlement/positions";
@@ -23,13 +29,10 @@ import * as v from "@/server/validation/values";
 import { loadAccountsById } from "../../custody/accounts";
 import { placeOf } from "../../custody/corporate-actions/recording";
 import { basketAccountOf, reserveOf } from "../funds";
-import type { Income, Move } from "./basket-transfer";
-import { loadIncome, moveSecurities } from "./basket-transfer";
+import { type Income, loadIncome, type Move, moveSecurities } from "./basket-transfer";
 import { offeringForm, onDay } from "./milestone";
-import type { EtfOffering } from "./offering";
-import { dayOf, updateOffering } from "./offering";
-import type { TakenParcel } from "./parcels";
-import { freezeOf, liftFreezes, setParcels, subscriptionAccountOf, takenParcels } from "./parcels";
+import { dayOf, type EtfOffering, updateOffering } from "./offering";
+import { freezeOf, liftFreezes, setParcels, subscriptionAccountOf, type TakenParcel, takenParcels } from "./parcels";
 import { interestUntil, refundsOf, validSubscriptions } from "./proceeds";
 import { showRefunds } from "./shown-cash";
 import { showReturnedParcels } from "./shown-lists";

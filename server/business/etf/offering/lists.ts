@@ -19,8 +19,7 @@ import {
 } from "@/lib/etf-offering-choices";
 import { t } from "@/lib/text";
 import { dbfLayout } from "@/server/files/dbf/layout";
-import type { List } from "@/server/lists/definition";
-import { col, firmName } from "@/server/lists/definition";
+import { col, firmName, type List } from "@/server/lists/definition";
 import { etfsOf } from "../funds";
 
 const o = etfOfferings;

@@ -1,21 +1,17 @@
 import { eq } from "drizzle-orm";
 import { z } from "zod";
 import { etfs } from "@/db/schema/etf";
-import type { RefusalCode } from "@/lib/refusal";
-import { Refusal } from "@/lib/refusal";
+import { Refusal, type RefusalCode } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
-import type { Text } from "@/lib/text";
-import { joinTexts, t } from "@/lib/text";
+import { joinTexts, type Text, t } from "@/lib/text";
 import { loadDirectory } from "@/server/access/organisations";
 import type { ApplicationForm, Filing } from "@/server/applications/form";
 import { type ActorContext, type Cutoff, type DayContext, isOperator } from "@/server/context/context";
-import type { Moment } from "@/server/engine/dates";
-import { momentAt } from "@/server/engine/dates";
+import { type Moment, momentAt } from "@/server/engine/dates";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import type { FormSchema } from "@/server/validation/schema";
 import { etfField, etfLabel } from "../funds";
-import type { EtfOffering } from "./offering";
-import { dayOf, findOffering } from "./offering";
+import { dayOf, type EtfOffering, findOffering } from "./offering";
 export type When = (ctx: DayContext, offering: EtfOffering) => Moment;
 
 /** At a time of L+n. */

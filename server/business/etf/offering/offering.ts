@@ -1,5 +1,4 @@
-import type { SQL, SQLWrapper } from "drizzle-orm";
-import { and, desc, eq, inArray, sql } from "drizzle-orm";
+import { and, desc, eq, inArray, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { applications } from "@/db/schema/applications";
@@ -9,15 +8,13 @@ import { etfOfferings, subscribedParcels } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import type { ApplicationStatus, Market } from "@/lib/choices";
 import type { EtfType } from "@/lib/etf-choices";
-import type { SubscriptionMethod } from "@/lib/etf-offering-choices";
-import { subscriptionMethods } from "@/lib/etf-offering-choices";
+import { type SubscriptionMethod, subscriptionMethods } from "@/lib/etf-offering-choices";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
-import type { Etf } from "../funds";
-import { basketMarketsOf } from "../funds";
+import { basketMarketsOf, type Etf } from "../funds";
 /** §2.1. A fund may say otherwise. */
 export const USUAL_METHODS: Record<EtfType, SubscriptionMethod[]> = {
   single_stock: ["online_cash", "offline_cash", "basket"],

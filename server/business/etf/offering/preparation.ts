@@ -32,8 +32,7 @@ import { showNewEtf } from "../admission/shown-funds";
 import { basketAccountOf, createEtf, etfFields, requireType } from "../funds";
 import { BASKET_TIME } from "../hours";
 import { doubtOfInterestRate, doubtTerms } from "./cash-doubts";
-import type { When } from "./milestone";
-import { beforeStart, offeringForm, onDay } from "./milestone";
+import { beforeStart, offeringForm, onDay, type When } from "./milestone";
 import { dayOf, marketsOf, takes, USUAL_METHODS } from "./offering";
 
 const article = etfGuide("2.1");

@@ -25,10 +25,8 @@ import { basketDepositForm, depositConfirmation } from "./basket-deposit";
 import { basketTransferForm, incomeMilestone, transferConfirmation } from "./basket-transfer";
 import { offlineSharesFile } from "./data-files";
 import { filingNumberForm, identityCheckForm } from "./identity";
-import type { Confirmation, Milestone } from "./milestone";
-import { fromDay, offeringForm, onDay } from "./milestone";
-import type { EtfOffering } from "./offering";
-import { requireMethod, updateOffering } from "./offering";
+import { type Confirmation, fromDay, type Milestone, offeringForm, onDay } from "./milestone";
+import { type EtfOffering, requireMethod, updateOffering } from "./offering";
 import { doubtOfEmptyFiling, doubtOfflineShares, type OfflineRow } from "./offline-doubts";
 import { takenParcels } from "./parcels";
 import {

@@ -7,27 +7,37 @@ import { etfOfferings, etfSubscriptions, offlineShares, subscribedParcels } from
 import type { Role } from "@/lib/choices";
 import type { milestoneStates } from "@/lib/etf-offering-choices";
 import { present } from "@/lib/refusal";
-import type { Text } from "@/lib/text";
-import { joinTexts, t } from "@/lib/text";
+import { joinTexts, type Text, t } from "@/lib/text";
 import type { ApplicationForm } from "@/server/applications/form";
-import type { ActorContext, DayContext } from "@/server/context/context";
-import { isOperator } from "@/server/context/context";
-import type { IsoDate, Moment } from "@/server/engine/dates";
-import { addCalendarDays, dateOf } from "@/server/engine/dates";
+import { type ActorContext, type DayContext, isOperator } from "@/server/context/context";
+import { addCalendarDays, dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { form } from "@/server/validation/schema";
 import * as v from "@/server/validation/values";
 import type { Task } from "../../business";
-import type { Account } from "../../custody/accounts";
-import { selectAccounts } from "../../custody/accounts";
+import { type Account, selectAccounts } from "../../custody/accounts";
 import { etfField, etfLabel, etfsOf } from "../funds";
 import { depositConfirmation } from "./basket-deposit";
 import { incomeMilestone, incomeTransferForm, transferConfirmation } from "./basket-transfer";
 import { failureForm } from "./failure";
-import type { Milestone, OfferingForm } from "./milestone";
-import { appliesTo, isDone, missingBefore, obstacleTo, offeringReadyFor } from "./milestone";
-import type { EtfOffering } from "./offering";
-import { dayOf, findOffering, incomeOf, loadOfferings, spansMarkets, updateOffering } from "./offering";
+import {
+  appliesTo,
+  isDone,
+  type Milestone,
+  missingBefore,
+  type OfferingForm,
+  obstacleTo,
+  offeringReadyFor,
+} from "./milestone";
+import {
+  dayOf,
+  type EtfOffering,
+  findOffering,
+  incomeOf,
+  loadOfferings,
+  spansMarkets,
+  updateOffering,
+} from "./offering";
 import { offeringSetupForm } from "./preparation";
 import { interestConfirmation, proceedsDue } from "./proceeds";
 import { registrationForm, sharesConfirmation, stepsToRegistration } from "./registration";

@@ -1,5 +1,4 @@
-import type { SQL } from "drizzle-orm";
-import { and, eq, inArray, isNotNull } from "drizzle-orm";
+import { and, eq, inArray, isNotNull, type SQL } from "drizzle-orm";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { accounts } from "@/db/schema/custody";
 import { dividendEntitlements } from "@/db/schema/lof-events";

@@ -11,7 +11,6 @@ import { dividendChoiceUpload } from "../dividends/plan";
 import { loadFundFinder } from "../funds";
 import { orderRow } from "../order-checks";
 import { acceptOrders, withdrawOrder } from "../order-entry";
-import type {} from "../orders";
 import { hasStatus } from "../orders";
 import { acceptTransfers, transferUpload, withdrawTransfer } from "../transfers/entry";
 import { loadOwnAccounts } from "./account-records";

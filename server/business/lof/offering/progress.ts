@@ -7,12 +7,9 @@ import { groupBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
-import type { Units } from "@/server/engine/money";
-import { Dec, formatShares, sumUnits, toDec, toUnits } from "@/server/engine/money";
-import type { Fund } from "../funds";
-import { managedFund } from "../funds";
-import type { Order } from "../orders";
-import { hasStatus } from "../orders";
+import { Dec, formatShares, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { type Fund, managedFund } from "../funds";
+import { hasStatus, type Order } from "../orders";
 import { standing, workAtRegistration, workSubscription } from "./subscriptions";
 
 export type Subscriber = Order & { holder: string };

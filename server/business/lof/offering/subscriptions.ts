@@ -1,7 +1,6 @@
 import type { SubscriptionWorking } from "@/lib/lof-types";
 import { present } from "@/lib/refusal";
-import type { IsoDate } from "@/server/engine/dates";
-import { calendarDaysBetween } from "@/server/engine/dates";
+import { calendarDaysBetween, type IsoDate } from "@/server/engine/dates";
 import { minUnits, toUnits, type Units } from "@/server/engine/money";
 import { type Fund, termsOn } from "../funds";
 import type { Order } from "../orders";
