@@ -17,7 +17,7 @@ const THINKING_MS = 1_000;
 type Request = { name: string; login: string; path: string; input: object };
 
 const percentile = (times: number[], share: number): number =>
-  Math.round(times.toSorted((a, b) => a - b)[Math.ceil(times.length * share) - 1] ?? 0);
+  Math.round(times.toSorted((left, right) => left - right)[Math.ceil(times.length * share) - 1] ?? 0);
 
 /** Every list that a role has, by its first page and a deep one, with Today and one order. */
 async function requestsOf(market: BenchMarket, login: string, role: Role): Promise<Request[]> {
@@ -56,7 +56,7 @@ async function browse(
       const requests = (await requestsOf(market, login, role))
         .filter(wanted)
         .map((request) => ({ request, draw: random() }))
-        .sort((a, b) => a.draw - b.draw);
+        .sort((left, right) => left.draw - right.draw);
       for (let turn = 0; !isDone(turn / requests.length); turn += 1) {
         const { name, path, input } = present(requests[turn % requests.length], "a request").request;
         await delay(random() * 2 * THINKING_MS);
@@ -66,7 +66,9 @@ async function browse(
     }),
   );
   const all = [...times.values()].flat();
-  const slowest = [...times].map(([name, own]) => [name, percentile(own, 0.95)] as const).sort((a, b) => b[1] - a[1]);
+  const slowest = [...times]
+    .map(([name, own]) => [name, percentile(own, 0.95)] as const)
+    .sort((left, right) => right[1] - left[1]);
   return {
     requests: all.length,
     p50Ms: percentile(all, 0.5),

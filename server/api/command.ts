@@ -9,21 +9,21 @@ import { askForApproval, needsChecker } from "@/server/access/four-eyes";
 import { onlyOnce } from "@/server/access/requests";
 import type { ActorContext } from "@/server/context/context";
 import { EffectRecorder } from "@/server/context/effect-recorder";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { describeEffect, refuseDoubts, requireEffect, subjectOf } from "./effects";
 
 // What happens to a command between its parsed input and its answer.
 
 /** What every command takes beside its own fields. */
 export const envelope = z.object({
-  requestId: v.code({
+  requestId: valid.code({
     pattern: /^[\w.:-]{1,100}$/,
     expected: t("请求编号（至多 100 位字母、数字或 _ . : -）", "a request id of up to 100 letters, digits or _ . : -"),
   }),
   /** Answers with the effect, and books nothing. */
   dryRun: z.boolean().optional(),
   /** The fingerprint of the effect that the caller was shown. */
-  expectedEffect: v.text().optional(),
+  expectedEffect: valid.text().optional(),
   onDoubt: z.enum(["accept", "refuse"]).optional(),
 });
 export type Envelope = z.output<typeof envelope>;

@@ -4,7 +4,7 @@ import { MAX_FILE_BYTES, MAX_FILE_ROWS, MAX_PROBLEMS_LISTED } from "@/lib/limits
 import { t, verbatim } from "@/lib/text";
 import { cappedRefusal } from "@/server/validation/capped";
 import { check, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { a1 } from "@/test/base-market";
 import { openMarket, trade } from "@/test/market";
 import { allowanceOf } from "./allowances";
@@ -182,7 +182,7 @@ test("a firm's large requests take turns, and hold up nothing else", async () =>
 });
 
 test("a long batch keeps its order, its row numbers and its other fields", () => {
-  const schema = z.strictObject({ id: v.id(), rows: v.rows(form({ amount: v.money() }), { max: 20_000 }) });
+  const schema = z.strictObject({ id: valid.id(), rows: valid.rows(form({ amount: valid.money() }), { max: 20_000 }) });
   const rows = Array.from({ length: 12_000 }, (_, index) => ({ amount: String(index + 1) }));
   expect(check(schema, { id: "7", rows })).toEqual({ value: schema.parse({ id: "7", rows }) });
   expect(check(schema, { rows: rows.with(11_000, { amount: "x" }) }).problems).toMatchObject([

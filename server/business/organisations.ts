@@ -8,7 +8,7 @@ import { createUser } from "@/server/access/users";
 import type { ActorContext } from "@/server/context/context";
 import { organisationCode } from "@/server/validation/codes";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { nameInUse } from "./custody/reference-doubts";
 import { codeAndName } from "./custody/shown-records";
 import { doubtUnfinishedBusiness } from "./unfinished-business";
@@ -19,11 +19,11 @@ const { operator: _operator, ...tenantRoles } = roles;
 
 export const organisationFields = form({
   code: organisationCode(),
-  name: v.text(),
-  roles: v.choices(tenantRoles, { min: 1 }),
+  name: valid.text(),
+  roles: valid.choices(tenantRoles, { min: 1 }),
 });
 
-export const organisationChangeFields = form({ ...organisationFields.shape, active: v.flag() });
+export const organisationChangeFields = form({ ...organisationFields.shape, active: valid.flag() });
 
 /** The doubt is copied to this firm's audit trail, so it does not give the other firm's code. */
 async function doubtName({ tx, effect }: ActorContext, name: string): Promise<void> {

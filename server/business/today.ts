@@ -51,7 +51,7 @@ async function timelineOf(ctx: ActorContext, role: Role, date: IsoDate): Promise
       return { at, until, label, state: now < at ? "ahead" : now < until ? "open" : "past" };
     }),
   );
-  return [...periods, ...steps].sort((a, b) => a.at.localeCompare(b.at));
+  return [...periods, ...steps].sort((left, right) => left.at.localeCompare(right.at));
 }
 
 const APPLICATIONS_LISTED = 20;
@@ -130,6 +130,9 @@ export async function loadToday(ctx: ActorContext, role: Role): Promise<Today> {
     ...task,
     urgent: task.urgent || (task.deadline !== undefined && task.deadline <= ctx.now),
   }));
-  ranked.sort((a, b) => Number(b.urgent) - Number(a.urgent) || (a.deadline ?? "9").localeCompare(b.deadline ?? "9"));
+  ranked.sort(
+    (left, right) =>
+      Number(right.urgent) - Number(left.urgent) || (left.deadline ?? "9").localeCompare(right.deadline ?? "9"),
+  );
   return { now: ctx.now, date, timeline: await timelineOf(ctx, role, date), tasks: ranked, cash: cover };
 }

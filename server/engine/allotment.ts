@@ -19,7 +19,7 @@ export function allotByLargestRemainder(
       fraction: toDec(quantity).times(ratio).mod(1),
       draw: draw(id),
     }))
-    .sort((a, b) => b.fraction.comparedTo(a.fraction) || (a.draw < b.draw ? -1 : 1));
+    .sort((left, right) => right.fraction.comparedTo(left.fraction) || (left.draw < right.draw ? -1 : 1));
   const spare =
     (whole(sumUnits(holders.map(({ quantity }) => quantity))) - sumUnits(ranked.map(({ shares }) => shares))) /
     ONE_SHARE;
@@ -32,6 +32,7 @@ export function apportion(total: Units, weights: readonly Units[], step: Units):
   const whole = sumUnits(weights);
   const parts = weights.map((weight) => ({ steps: (steps * weight) / whole, remainder: (steps * weight) % whole }));
   const spare = Number(steps - sumUnits(parts.map((part) => part.steps)));
-  for (const part of parts.toSorted((a, b) => Number(b.remainder - a.remainder)).slice(0, spare)) part.steps += 1n;
+  for (const part of parts.toSorted((left, right) => Number(right.remainder - left.remainder)).slice(0, spare))
+    part.steps += 1n;
   return parts.map((part) => part.steps * step);
 }

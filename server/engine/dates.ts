@@ -27,8 +27,8 @@ export const dateOf = (moment: Moment): IsoDate => moment.slice(0, 10);
 
 export const timeOf = (moment: Moment): TimeOfDay => moment.slice(11, 16);
 
-export const earlierOf = (a: IsoDate, b: IsoDate): IsoDate => (a < b ? a : b);
-export const laterOf = (a: IsoDate, b: IsoDate): IsoDate => (a > b ? a : b);
+export const earlierOf = (left: IsoDate, right: IsoDate): IsoDate => (left < right ? left : right);
+export const laterOf = (left: IsoDate, right: IsoDate): IsoDate => (left > right ? left : right);
 
 /** The row in force on a date: the latest one that has taken effect. */
 export function inForce<T extends { effectiveFrom: IsoDate }>(rows: Iterable<T>, date: IsoDate): T | undefined {

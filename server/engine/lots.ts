@@ -71,7 +71,9 @@ export function usableQuantity(lot: Lot, date: IsoDate, use: Use = "settle"): Un
 /** Slices that make up `quantity`, or as much of it as there is. `lots` are in order of arrival. */
 export function pickLots(lots: readonly Lot[], quantity: Units, rule: LotRule): { slices: LotSlice[]; shortBy: Units } {
   const eligible = lots.filter((lot) => rule.registeredOn === undefined || lot.registeredOn === rule.registeredOn);
-  eligible.sort((a, b) => (a.registeredOn < b.registeredOn ? -1 : Number(a.registeredOn > b.registeredOn)));
+  eligible.sort((left, right) =>
+    left.registeredOn < right.registeredOn ? -1 : Number(left.registeredOn > right.registeredOn),
+  );
   if (rule.order === "lifo") eligible.reverse();
 
   const slices: LotSlice[] = [];

@@ -37,7 +37,7 @@ export const sumUnits = (values: Iterable<Units>): Units => {
 
 export const absUnits = (units: Units): Units => (units < 0n ? -units : units);
 
-export const minUnits = (a: Units, b: Units): Units => (a < b ? a : b);
+export const minUnits = (left: Units, right: Units): Units => (left < right ? left : right);
 
 /** 四舍五入 to the fen, or to a hundredth of a share. */
 export const roundHalfUp = (value: Dec): Units => toUnits(value.toFixed(2, Dec.ROUND_HALF_UP));

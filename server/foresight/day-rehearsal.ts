@@ -15,7 +15,7 @@ import { fromUnits, type Units } from "@/server/engine/money";
 import { loadPositions } from "@/server/settlement/positions";
 import { organisationCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type CashEvent, cashEventsOf, lastAttempts } from "./cash-watch";
 import { lastDayOf, type RanStep, withRehearsals } from "./rehearsal";
 
@@ -26,7 +26,7 @@ export const rehearsalFields = form({
     pick: "organisation",
     hint: t("其资金账户的余额按零计", "Its cash accounts are taken to be empty"),
   }).optional(),
-  days: v.integer({ min: 0, max: 5, label: t("演练至 T+", "Up to T+") }).default(0),
+  days: valid.integer({ min: 0, max: 5, label: t("演练至 T+", "Up to T+") }).default(0),
 });
 
 type Ending = { closing: string; failures: number };
@@ -97,7 +97,7 @@ export async function rehearseDay(
   });
   const touched = cashAccounts
     .filter(({ id }) => usual.events.has(id) || supposed.events.has(id))
-    .sort((a, b) => a.id - b.id);
+    .sort((left, right) => left.id - right.id);
   return {
     through,
     steps: supposed.steps

@@ -18,7 +18,7 @@ import { fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money"
 import { loadPositions } from "@/server/settlement/positions";
 import { serialNumber, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type CashEvent, cashEventsOf, hasMoved, lastAttempts } from "./cash-watch";
 import { addCash, lastDayOf, withRehearsals } from "./rehearsal";
 
@@ -28,11 +28,11 @@ const ITEMS_LISTED = 500;
 
 export const forecastFields = form({
   account: settlementAccount({ pick: "cashAccount", label: t("假设向该账户", "Suppose I pay into") }).optional(),
-  amount: v.money({ label: t("现在划入", "This amount, now") }).optional(),
+  amount: valid.money({ label: t("现在划入", "This amount, now") }).optional(),
   tradeNo: serialNumber({
     label: t("假设对该笔大宗成交申报不交收", "Suppose I do not settle the block trade"),
   }).optional(),
-  days: v.integer({ min: 0, max: 5, label: t("预测至 T+", "Up to T+") }).default(5),
+  days: valid.integer({ min: 0, max: 5, label: t("预测至 T+", "Up to T+") }).default(5),
 });
 
 export type ForecastItem = Pick<CashEvent, "at" | "kind" | "reference" | "outcome"> & { amount: string };
@@ -84,7 +84,9 @@ function describeAccount(
   funded: CashEvent[],
   standing: CashEvent[],
 ): AccountForecast {
-  const events = [...standing, ...droppedPayments(funded, standing)].sort((a, b) => a.at.localeCompare(b.at));
+  const events = [...standing, ...droppedPayments(funded, standing)].sort((left, right) =>
+    left.at.localeCompare(right.at),
+  );
   let closing = balance;
   let needed = 0n;
   const days = dates.map((date, index): ForecastDay => {
@@ -142,7 +144,7 @@ export async function forecastCash(ctx: ActorContext, input: z.output<typeof for
   const { tx, actor, now } = ctx;
   const isOwn = or(eq(accounts.orgId, actor.orgId), eq(accounts.investorOrgId, actor.orgId));
   const own = (await selectAccounts(tx, and(isCashAccount, isOwn, eq(accounts.status, "open")))).sort(
-    (a, b) => a.id - b.id,
+    (left, right) => left.id - right.id,
   );
   const payment = await supposedPayment(ctx, input);
   if (own.length === 0) return { now, accounts: [] };

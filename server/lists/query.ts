@@ -8,23 +8,23 @@ import { type Column, type ExportFormat, exportFormats, isFigure, type ListPage,
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/context/context";
 import { parse } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type ColumnSpec, columnsOf, type List, type ListSource } from "./definition";
 
 export const listInput = z.strictObject({
-  page: v.integer({ min: 1, max: 10_000_000 }).default(1),
-  pageSize: v.integer({ min: 1, max: MAX_PAGE_SIZE }).default(50),
-  sort: v.text().optional(),
-  descending: v.flag().default(false),
-  search: v.text().optional(),
+  page: valid.integer({ min: 1, max: 10_000_000 }).default(1),
+  pageSize: valid.integer({ min: 1, max: MAX_PAGE_SIZE }).default(50),
+  sort: valid.text().optional(),
+  descending: valid.flag().default(false),
+  search: valid.text().optional(),
   /** Column name to the value that it must have. */
-  filters: z.record(z.string().regex(/^\w{1,40}$/), v.text()).default({}),
-  from: v.date().optional(),
-  to: v.date().optional(),
+  filters: z.record(z.string().regex(/^\w{1,40}$/), valid.text()).default({}),
+  from: valid.date().optional(),
+  to: valid.date().optional(),
   /** A quick one stops counting a little past the page, and then has no totals. */
   summary: z.enum(["full", "quick"]).default("full"),
   /** Identity numbers are masked without it, but for a DBF, which is for a program. */
-  reveal: v.flag().default(false),
+  reveal: valid.flag().default(false),
 });
 export type ListInput = z.output<typeof listInput>;
 
@@ -51,7 +51,7 @@ function columnNamed(columns: QueryColumn[], name: string): QueryColumn {
 function matches(column: QueryColumn, wanted: string): SQL {
   const { type, value } = column;
   if (type === "choices") return sql`${wanted} = any(${value})`;
-  if (type === "date") return sql`(${value}) = ${parse(v.date(), wanted)}::date`;
+  if (type === "date") return sql`(${value}) = ${parse(valid.date(), wanted)}::date`;
   if (type === "integer" && /^\d{1,15}$/.test(wanted)) return sql`(${value}) = ${wanted}::bigint`;
   if (isFigure(column) && /^-?\d{1,20}(\.\d{1,12})?$/.test(wanted)) return sql`(${value}) = ${wanted}::numeric`;
   return sql`(${value})::text = ${wanted}`;

@@ -2,15 +2,15 @@ import { z } from "zod";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { parse } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 
-const call = { as: v.text(), call: v.text(), input: z.unknown().optional(), note: z.string().optional() };
+const call = { as: valid.text(), call: valid.text(), input: z.unknown().optional(), note: z.string().optional() };
 
 const step = z.strictObject({
   ...z.object(call).partial().shape,
-  at: v.moment().optional(),
+  at: valid.moment().optional(),
   /** Names its answer, for a later `{"$ref": "name.path"}`. */
-  id: v
+  id: valid
     .code({ pattern: /^[\w-]+$/, expected: t("步骤名（字母、数字、_ 或 -）", "a name of letters, digits, _ or -") })
     .optional(),
   /** The refusal's code, or true for any. */
@@ -19,15 +19,15 @@ const step = z.strictObject({
 
 const figure = z.strictObject({
   ...call,
-  pick: v.text(),
+  pick: valid.text(),
   otherwise: z.string().optional(),
   negate: z.boolean().optional(),
-  decimals: v.integer({ min: 1, max: 12 }).optional(),
+  decimals: valid.integer({ min: 1, max: 12 }).optional(),
 });
 
 const scenario = z.strictObject({
   title: z.string().optional(),
-  start: v.moment(),
+  start: valid.moment(),
   steps: z.array(step),
   report: z.record(z.string(), figure).default({}),
 });

@@ -10,7 +10,8 @@ import { type HoldKind, type Lot, type LotOrigin, NO_HOLDS } from "@/server/engi
 import { toUnits } from "@/server/engine/money";
 
 /** The order of the indexes. Two requests that lock in it cannot deadlock. */
-export const byKey = (a: PositionKey, b: PositionKey): number => a.accountId - b.accountId || a.assetId - b.assetId;
+export const byKey = (left: PositionKey, right: PositionKey): number =>
+  left.accountId - right.accountId || left.assetId - right.assetId;
 
 const keyTable = (keys: PositionKey[]): SQL =>
   sql`unnest(${`{${keys.map((key) => key.accountId)}}`}::integer[], ${`{${keys.map((key) => key.assetId)}}`}::integer[]) with ordinality as wanted (account_id, asset_id, place)`;
@@ -94,14 +95,16 @@ export async function attachLots(tx: Tx, positions: Position[]): Promise<void> {
     lookUp(holdings, "id, lot_id, kind, reference, quantity", "holds", "offset 0"),
   );
   // Sorting is cheaper here than within each look-up.
-  for (const [place, , lotId, kind, reference, quantity] of holds.sort((a, b) => Number(a[1]) - Number(b[1]))) {
+  for (const [place, , lotId, kind, reference, quantity] of holds.sort(
+    (left, right) => Number(left[1]) - Number(right[1]),
+  )) {
     const lot = lotsOf(place).find(({ id }) => id === Number(lotId));
     if (lot) lot.holds = [...lot.holds, { kind, reference, quantity: toUnits(quantity) }];
   }
   holdings.forEach((holding, index) => {
     // `concat` keeps no room to grow.
     holding.lots = lotsOf(index + 1)
-      .sort((a, b) => (a.id ?? 0) - (b.id ?? 0))
+      .sort((left, right) => (left.id ?? 0) - (right.id ?? 0))
       .concat(holding.lots);
     holding.lacksLots = false;
   });

@@ -100,7 +100,7 @@ const storedIds = (some: Iterable<Lot>): Generator<number[]> =>
   chunksOf(
     Array.from(some, ({ id }) => id)
       .filter((id) => id !== undefined)
-      .sort((a, b) => a - b),
+      .sort((left, right) => left - right),
     ROWS_PER_STATEMENT,
   );
 

@@ -57,7 +57,10 @@ export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { ste
   if (!ctx.calendar.isTradingDay(date)) return [];
   return steps
     .map((step) => ({ step, dueAt: momentOf(ctx, step.at, date) }))
-    .sort((a, b) => a.dueAt.localeCompare(b.dueAt) || phases.indexOf(a.step.phase) - phases.indexOf(b.step.phase));
+    .sort(
+      (left, right) =>
+        left.dueAt.localeCompare(right.dueAt) || phases.indexOf(left.step.phase) - phases.indexOf(right.step.phase),
+    );
 }
 
 export function requireOpen(ctx: DayContext, { label, periods, article }: Window): void {

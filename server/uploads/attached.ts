@@ -7,7 +7,7 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/context/context";
 import { checkRows, RowsRefused } from "@/server/validation/batch";
 import type { FormSchema } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { readRows } from "./read-rows";
 import { showRows } from "./shown-rows";
 import { objections, type RowKind } from "./upload";
@@ -15,7 +15,7 @@ import { objections, type RowKind } from "./upload";
 export const dataFile = (
   { key, title }: RowKind,
   options: FieldOptions = {},
-): z.ZodOptional<z.ZodType<string, string>> => v.file({ label: title, template: key, ...options }).optional();
+): z.ZodOptional<z.ZodType<string, string>> => valid.file({ label: title, template: key, ...options }).optional();
 
 /** Reads such a document and judges each row, refusing it whole with every bad line. The workflow has proved whose file it is. */
 export async function readAttached<S extends FormSchema>(

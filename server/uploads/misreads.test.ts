@@ -3,18 +3,22 @@ import { describe, expect, test } from "vitest";
 import { markets } from "@/lib/choices";
 import { identityNumber, organisationCode, serialNumber, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { readRows } from "./read-rows";
 
 const cash = form({
   account: settlementAccount(),
-  amount: v.money(),
+  amount: valid.money(),
   reference: serialNumber({ aliases: ["单号"] }).optional(),
   keeper: organisationCode({ pick: "organisation" }).optional(),
-  rate: v.rate().optional(),
+  rate: valid.rate().optional(),
 });
-const trade = form({ quantity: v.shares(), price: v.decimal({ decimals: 3 }), commission: v.money().optional() });
-const holder = form({ holderName: v.text(), idNumber: identityNumber().optional() });
+const trade = form({
+  quantity: valid.shares(),
+  price: valid.decimal({ decimals: 3 }),
+  commission: valid.money().optional(),
+});
+const holder = form({ holderName: valid.text(), idNumber: identityNumber().optional() });
 
 /** The rows' values, or the problems, or the refusal of the whole file. */
 const outcome = (content, schema = cash) =>
@@ -201,7 +205,7 @@ describe("other habits of clerks", () => {
   );
   cases(
     [["市场\t金额\n深交所\t1\n沪市\t2", "SZ 1.00; SH 2.00"]],
-    form({ market: v.choice(markets), amount: v.money() }),
+    form({ market: valid.choice(markets), amount: valid.money() }),
   );
   cases([["账号\t金额\nB1X\t(1,234.50)", "2 amount OUT_OF_RANGE"]]);
   cases(

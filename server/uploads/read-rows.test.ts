@@ -4,15 +4,15 @@ import { describe, expect, test } from "vitest";
 import { t } from "@/lib/text";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { readRows } from "./read-rows";
 
 const row = form({
   security: securityCode(),
-  date: v.date(),
-  amount: v.money(),
-  rate: v.rate().optional(),
-  side: v.choice({ seller: t("卖方", "Seller") }).optional(),
+  date: valid.date(),
+  amount: valid.money(),
+  rate: valid.rate().optional(),
+  side: valid.choice({ seller: t("卖方", "Seller") }).optional(),
 });
 
 const CLEAN = { security: "000973", date: "2026-09-29", amount: "1234.50" };

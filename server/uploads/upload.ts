@@ -142,7 +142,7 @@ async function allProblems(
           () => [],
           (error: unknown) => objections(error, read),
         );
-  return [...read.problems, ...refused].sort((a, b) => (a.row ?? 0) - (b.row ?? 0));
+  return [...read.problems, ...refused].sort((left, right) => (left.row ?? 0) - (right.row ?? 0));
 }
 
 /** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */

@@ -145,7 +145,7 @@ export default function ForecastPage(): ReactElement {
             />
           ) : (
             accounts
-              .toSorted((a, b) => Math.sign(b.itemCount) - Math.sign(a.itemCount))
+              .toSorted((left, right) => Math.sign(right.itemCount) - Math.sign(left.itemCount))
               .map((forecast) => <AccountPanel key={forecast.account} {...forecast} />)
           )
         }

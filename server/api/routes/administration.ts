@@ -7,7 +7,7 @@ import { setTotpRequired } from "@/server/access/totp";
 import { createUser, resetPassword, resetTotp, setFourEyes, updateUser } from "@/server/access/users";
 import { login } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { auditDetailText } from "../audit-details";
 import { administrators } from "../authorise";
 import type { Catalogue } from "../operations";
@@ -15,9 +15,9 @@ import { command, type ListQuery, list } from "../procedures";
 
 export const newUserFields = form({
   login: login(),
-  name: v.text({ max: 40, label: t("姓名", "Name") }),
-  level: v.choice(userLevels),
-  password: v.password(),
+  name: valid.text({ max: 40, label: t("姓名", "Name") }),
+  level: valid.choice(userLevels),
+  password: valid.password(),
 });
 
 export const withHashedPassword = async <T extends { password: string }>({
@@ -52,13 +52,13 @@ export const administrationRoutes = {
     update: command("common", {
       ...administration,
       title: t("修改用户", "Change a user"),
-      input: form({ ...newUserFields.omit({ password: true }).shape, active: v.flag() }),
+      input: form({ ...newUserFields.omit({ password: true }).shape, active: valid.flag() }),
       run: updateUser,
     }),
     resetPassword: command("common", {
       ...administration,
       title: t("重置密码并解锁", "Reset a password and unlock"),
-      input: form({ login: login(), password: v.password({ label: t("新密码", "New password") }) }),
+      input: form({ login: login(), password: valid.password({ label: t("新密码", "New password") }) }),
       prepare: withHashedPassword,
       run: resetPassword,
     }),
@@ -79,7 +79,7 @@ export const administrationRoutes = {
         "要求后，本机构尚未启用的用户须先启用才能继续使用。",
         "Once required, a user of your firm without them can do nothing else until they are on.",
       ),
-      input: form({ required: v.flag() }),
+      input: form({ required: valid.flag() }),
       run: setTotpRequired,
     }),
     setFourEyes: command("common", {
@@ -89,7 +89,7 @@ export const administrationRoutes = {
         "所选类别的操作须经另一人复核后才生效。启用任一类别后，用户与复核设置的变更也须复核。",
         "Actions of these kinds take effect only once a second person approves. With any kind on, changes to users and to these settings need that too.",
       ),
-      input: form({ kinds: v.choices(actionKinds) }),
+      input: form({ kinds: valid.choices(actionKinds) }),
       run: setFourEyes,
     }),
   },

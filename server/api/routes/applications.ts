@@ -14,15 +14,19 @@ import {
 } from "@/server/applications/workflow";
 import { applicationForms as forms } from "@/server/business";
 import { describe, form, parse } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { command, list, noInput, query } from "../procedures";
 import { storedFileDownload } from "./session";
 
 export type FormOnOffer = { key: string; title: Text; article?: Text; fields: Field[] };
 
-const byId = form({ id: v.id() });
-const withComment = form({ id: v.id(), comment: v.longText() });
-const draft = z.strictObject({ id: v.id().optional(), form: v.text(), data: z.record(z.string(), z.unknown()) });
+const byId = form({ id: valid.id() });
+const withComment = form({ id: valid.id(), comment: valid.longText() });
+const draft = z.strictObject({
+  id: valid.id().optional(),
+  form: valid.text(),
+  data: z.record(z.string(), z.unknown()),
+});
 
 const decision = { fourEyes: "applications", page: pageOf } as const;
 
@@ -41,7 +45,7 @@ export const applicationRoutes = {
     download: async (ctx, { id }, { locale }) => printApplication(ctx, await applicationDetail(ctx, forms, id), locale),
   }),
   attachment: query("common", {
-    input: z.strictObject({ id: v.id(), document: v.text() }),
+    input: z.strictObject({ id: valid.id(), document: valid.text() }),
     read: async (ctx, input) => ({ name: (await attachedFile(ctx, input)).name }),
     download: async (ctx, input) => storedFileDownload(await attachedFile(ctx, input)),
   }),

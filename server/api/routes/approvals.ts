@@ -11,7 +11,7 @@ import { approvalList } from "@/server/access/lists";
 import type { Actor, ActorContext } from "@/server/context/context";
 import { dateOf } from "@/server/engine/dates";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { checkers, hasAccess, requireAccess } from "../authorise";
 import { auditOf, perform, type Verb } from "../command";
 import { doesTheSame } from "../effects";
@@ -24,7 +24,7 @@ export type ApprovalDetail = FilledForm &
     isMine: boolean;
   };
 
-const byId = form({ id: v.id() });
+const byId = form({ id: valid.id() });
 
 function requireUnexpired({ today }: ActorContext, { madeAt }: Approval, { isForToday }: Verb): void {
   if (!isForToday || dateOf(madeAt) === today) return;
@@ -120,7 +120,7 @@ export const approvalRoutes = (find: Catalogue["find"]) => ({
   reject: command("common", {
     title: t("驳回", "Reject"),
     levels: checkers,
-    input: form({ id: v.id(), comment: v.longText() }),
+    input: form({ id: valid.id(), comment: valid.longText() }),
     run: async (ctx, input) => void (await decide(ctx, { ...input, status: "rejected" })),
   }),
   withdraw: command("common", {

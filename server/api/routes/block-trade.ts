@@ -7,14 +7,14 @@ import { declarationList, failureList, noticeList, resultList, tradeList } from 
 import { followUpFailure } from "@/server/business/block-trade/settlement";
 import { removeTrade, tradeUpload } from "@/server/business/block-trade/trades";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { command, list, query } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
 const TRADES_PAGE = "block-trades?tab=trades";
 const DECLARATIONS_PAGE = "block-trades?tab=declarations";
 
-const byId = form({ id: v.id() });
+const byId = form({ id: valid.id() });
 
 const reading = (role: Role) => ({
   notices: list(role, noticeList),
@@ -77,7 +77,7 @@ export const operatorBlockRoutes = {
   }),
   followUp: command("operator", {
     title: t("记录跟进", "Record the follow-up"),
-    input: form({ id: v.id(), cause: v.choice(failureCauses), followUp: v.longText() }),
+    input: form({ id: valid.id(), cause: valid.choice(failureCauses), followUp: valid.longText() }),
     run: followUpFailure,
   }),
 };

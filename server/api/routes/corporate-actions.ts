@@ -6,7 +6,7 @@ import { corporateActionList, corporateEntitlementList } from "@/server/business
 import { fundAction } from "@/server/business/custody/corporate-actions/payment";
 import { exerciseFields, exerciseRights } from "@/server/business/custody/corporate-actions/rights";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { command, list } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
@@ -27,7 +27,7 @@ export const keeperActionRoutes = (role: Role) => ({
   }),
 });
 
-const onOneAction = { input: form({ id: v.id() }), page: "corporate-actions?tab=actions" };
+const onOneAction = { input: form({ id: valid.id() }), page: "corporate-actions?tab=actions" };
 
 export const operatorActionRoutes = {
   corporateActions: {

@@ -6,11 +6,11 @@ import { changeOwnPassword, requireOwnPassword } from "@/server/access/login";
 import { hashSecret } from "@/server/access/secrets";
 import { enrolTotp, hashRecoveryCode, newRecoveryCodes, proposeTotp } from "@/server/access/totp";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { command, list, noInput, query } from "../procedures";
 
 const levels = keysOf(userLevels);
-const currentPassword = v.password({ isNew: false });
+const currentPassword = valid.password({ isNew: false });
 
 export const credentialRoutes = {
   changePassword: command("common", {
@@ -18,7 +18,7 @@ export const credentialRoutes = {
     note: t("您在其他地方的登录将随之退出。", "It logs you out everywhere else."),
     levels,
     beforeEnrolment: true,
-    input: form({ currentPassword, password: v.password({ label: t("新密码", "New password") }) }),
+    input: form({ currentPassword, password: valid.password({ label: t("新密码", "New password") }) }),
     hasNoPreview: true,
     run: changeOwnPassword,
   }),
@@ -30,11 +30,11 @@ export const credentialRoutes = {
       levels,
       beforeEnrolment: true,
       input: form({
-        secret: v.code({
+        secret: valid.code({
           pattern: /^[A-Z2-7]{32}$/,
           expected: t("32 位 Base32 密钥", "a key of 32 base32 characters"),
         }),
-        oneTimeCode: v.text({ max: 12 }),
+        oneTimeCode: valid.text({ max: 12 }),
         currentPassword,
       }),
       shownOnce: {
@@ -61,9 +61,9 @@ export const credentialRoutes = {
       levels,
       fourEyes: "administration",
       input: form({
-        name: v.text({ max: 40 }),
-        scopes: v.choices(tokenScopes, { min: 1 }),
-        validDays: v.integer({ min: 1, max: 366 }).default(90),
+        name: valid.text({ max: 40 }),
+        scopes: valid.choices(tokenScopes, { min: 1 }),
+        validDays: valid.integer({ min: 1, max: 366 }).default(90),
       }),
       shownOnce: { label: t("API 令牌", "API token"), make: () => [newToken()] },
       prepare: async (input, [token = ""]) => ({ ...input, tokenHash: hashSecret(token) }),
@@ -73,7 +73,7 @@ export const credentialRoutes = {
     revoke: command("common", {
       title: t("吊销令牌", "Revoke the token"),
       levels,
-      input: form({ id: v.id() }),
+      input: form({ id: valid.id() }),
       run: revokeToken,
     }),
   },

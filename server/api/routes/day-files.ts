@@ -6,7 +6,7 @@ import { dayFileList, dayFilesZipped, finishedDay } from "@/server/business/cust
 import { zipped } from "@/server/files/zip";
 import type { List } from "@/server/lists/definition";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type ListQuery, list, noInput, query } from "../procedures";
 
 type FileKey = keyof typeof dayFiles;
@@ -23,7 +23,7 @@ export function dayFileRoutes(role: Role) {
         offered.map((key) => ({ key, title: dayFiles[key].title, isOurs: dayFiles[key].isOurs ?? false })),
     }),
     all: query(role, {
-      input: form({ date: v.date().optional() }),
+      input: form({ date: valid.date().optional() }),
       read: (ctx, { date }) => ({ date: finishedDay(ctx, date) }),
       download(ctx, input) {
         const date = finishedDay(ctx, input.date);

@@ -37,14 +37,14 @@ import { etfHolderList } from "@/server/business/etf/register";
 import { suspendEtf, suspensionFields } from "@/server/business/etf/suspension";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { makers } from "../authorise";
 import { command, list, query } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
 const byOrderNo = form({ orderNo: serialNumber() });
-const byFile = form({ fileId: v.file() });
-const byId = form({ id: v.id() });
+const byFile = form({ fileId: valid.file() });
+const byId = form({ id: valid.id() });
 
 const orderPage = ({ orderNo }: { orderNo: string }): string => `etf-orders/${orderNo}`;
 const quotaPage = ({ fund }: { fund: string }): string => `etfs?tab=quotas&f.fund=${fund}`;

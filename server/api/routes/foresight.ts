@@ -4,7 +4,7 @@ import { t } from "@/lib/text";
 import { breaksDownload, reconcile, reconciliationFields } from "@/server/business/custody/reconciliation";
 import { rehearsalFields, rehearseDay } from "@/server/foresight/day-rehearsal";
 import { forecastCash, forecastFields } from "@/server/foresight/forecast";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { find } from "../find";
 import type { Catalogue } from "../operations";
 import { query } from "../procedures";
@@ -13,7 +13,7 @@ const BREAKS_SHOWN = 500;
 
 const findRoute = (role: Role, catalogue: Catalogue) =>
   query(role, {
-    input: z.strictObject({ text: v.text({ max: 60 }) }),
+    input: z.strictObject({ text: valid.text({ max: 60 }) }),
     read: (ctx, { text }) => find(ctx, role, catalogue, text),
   });
 

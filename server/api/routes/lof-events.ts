@@ -36,7 +36,7 @@ import { cancelTransfer, transferUpload } from "@/server/business/lof/transfers/
 import { transferList } from "@/server/business/lof/transfers/lists";
 import { securityCode, serialNumber } from "@/server/validation/codes";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { makers } from "../authorise";
 import { lapsesOvernight } from "../command";
 import { describeEffect } from "../effects";
@@ -188,7 +188,7 @@ export const sellerEventRoutes = (role: SellerRole) => ({
   }),
 });
 
-const fileInput = form({ fileId: v.file() });
+const fileInput = form({ fileId: valid.file() });
 const sendFiles = t("发送 01、03 文件", "Send 01 and 03 files");
 
 export const fileExchangeRoutes = {

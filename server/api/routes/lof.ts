@@ -30,7 +30,7 @@ import { participantFields, participantList, setParticipant } from "@/server/bus
 import { setListed, setStatus, statusFields } from "@/server/business/lof/status";
 import { securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { command, type ListQuery, list, query } from "../procedures";
 import { uploadRoutes } from "./uploads";
 
@@ -154,7 +154,7 @@ export const operatorLofRoutes = {
     setListed: command("operator", {
       title: t("设置上市状态", "Set whether it is listed"),
       fourEyes: "reference",
-      input: form({ fund: securityCode({ pick: "fund" }), listed: v.flag() }),
+      input: form({ fund: securityCode({ pick: "fund" }), listed: valid.flag() }),
       run: setListed,
       page: ({ fund }) => `funds/${fund}`,
     }),

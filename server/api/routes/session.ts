@@ -17,7 +17,7 @@ import type { Download } from "@/server/files/output";
 import { labelsOf } from "@/server/timetable/lists";
 import { type RowKind, uploadTemplate } from "@/server/uploads/upload";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { hasAccess, requireAccess } from "../authorise";
 import { jobState, startJob, wakeWorker } from "../jobs";
 import type { Catalogue, Listed } from "../operations";
@@ -86,7 +86,7 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
 
   form: query("common", {
     beforeEnrolment: true,
-    input: z.strictObject({ path: v.text() }),
+    input: z.strictObject({ path: valid.text() }),
     read({ actor }, { path }): FormDescription {
       const operation = find(path);
       requireAccess(actor, operation.access);
@@ -96,7 +96,7 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
   }),
 
   options: query("common", {
-    input: z.strictObject({ source: z.enum(pickSources), search: v.text().optional() }),
+    input: z.strictObject({ source: z.enum(pickSources), search: valid.text().optional() }),
     read: (ctx, { source, search }) => findOptions(ctx, source, search),
   }),
 
@@ -105,7 +105,7 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
     markRead: command("common", {
       title: t("标为已读", "Mark as read"),
       levels: everyLevel,
-      input: form({ id: v.id().optional() }),
+      input: form({ id: valid.id().optional() }),
       run: markRead,
     }),
   },
@@ -114,7 +114,7 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
     start: command("common", {
       title: t("开始后台任务", "Start a job"),
       scope: "any",
-      input: z.strictObject({ path: v.text(), input: z.record(z.string(), z.unknown()) }),
+      input: z.strictObject({ path: valid.text(), input: z.record(z.string(), z.unknown()) }),
       run: (ctx, { path, input }) => startJob(ctx, find(path), input),
       afterCommit: wakeWorker,
     }),
@@ -130,17 +130,19 @@ export const sessionRoutes = ({ find, all }: Catalogue) => ({
       title: t("上传文件", "Store a file"),
       scope: fileStorage.scope,
       levels: fileStorage.levels,
-      input: z.strictObject({ name: v.text({ max: 200 }), content: z.string() }),
+      input: z.strictObject({ name: valid.text({ max: 200 }), content: z.string() }),
       run: (ctx, { name, content }) => storeFile(ctx, name, content),
     }),
     template: query("common", {
-      input: z.strictObject({ kind: v.choice(labelsOf(uploadKinds.map(({ key, title }) => ({ key, label: title })))) }),
+      input: z.strictObject({
+        kind: valid.choice(labelsOf(uploadKinds.map(({ key, title }) => ({ key, label: title })))),
+      }),
       read: (_ctx, { kind }) => ({ fields: describe(kindNamed(kind).row) }),
       download: (_ctx, { kind }, { format, locale }) =>
         uploadTemplate(kindNamed(kind), format === "csv" ? "csv" : "xlsx", locale),
     }),
     get: query("common", {
-      input: form({ fileId: v.file() }),
+      input: form({ fileId: valid.file() }),
       read: (ctx, { fileId }) => describeFile(ctx, fileId),
       download: async (ctx, { fileId }) => storedFileDownload(await ownFile(ctx, fileId)),
     }),

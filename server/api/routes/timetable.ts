@@ -15,7 +15,7 @@ import { postponeCutoff } from "@/server/timetable/postponement";
 import { runDueSteps } from "@/server/timetable/runner";
 import { DAY_END, SETTLEMENT_TIME } from "@/server/timetable/timetable";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { ALERT_TASK } from "../alerts";
 import { wakeWorker } from "../jobs";
 import { command, list, noInput, query } from "../procedures";
@@ -51,7 +51,7 @@ export const dayRoutes = {
   advanceClock: command("operator", {
     title: t("推进沙箱时钟", "Advance the sandbox clock"),
     note: t("途经的每个步骤都会执行，不能回退。", "Every step on the way runs, and there is no way back."),
-    input: form({ to: v.moment() }),
+    input: form({ to: valid.moment() }),
     async run(ctx, { to }) {
       const reply = checkAdvance(ctx, to);
       ctx.effect.aside(t("现在", "It is now"), ctx.now);
@@ -73,7 +73,7 @@ export const exceptionRoutes = {
   list: list("operator", exceptionList),
   close: command("operator", {
     title: t("了结异常", "Close the exception"),
-    input: form({ id: v.id(), comment: v.longText() }),
+    input: form({ id: valid.id(), comment: valid.longText() }),
     run: closeException,
   }),
 };
@@ -91,7 +91,7 @@ export const calendarRoutes = {
     title: t("调整休市日", "Close or reopen a day"),
     note: t("未交收业务的交收日将随之重算。", "Pending settlement dates are worked out again."),
     fourEyes: "reference",
-    input: form({ date: v.date(), closed: v.flag().default(true) }),
+    input: form({ date: valid.date(), closed: valid.flag().default(true) }),
     run: (ctx, input) => changeCalendar(ctx, () => setClosure(ctx, input)),
     page: "reference?tab=closures",
   }),
@@ -99,9 +99,11 @@ export const calendarRoutes = {
     title: t("新增或确认年度日历", "Add or confirm a year"),
     fourEyes: "reference",
     input: form({
-      year: v.integer({ min: 1990, max: 2199 }),
-      provisional: v.flag().default(false),
-      closures: v.rows(form({ date: v.date() }), { hint: t("仅新增年度时填写", "Only for a new year") }).optional(),
+      year: valid.integer({ min: 1990, max: 2199 }),
+      provisional: valid.flag().default(false),
+      closures: valid
+        .rows(form({ date: valid.date() }), { hint: t("仅新增年度时填写", "Only for a new year") })
+        .optional(),
     }),
     run: (ctx, input) => changeCalendar(ctx, () => setCalendarYear(ctx, input)),
     page: "reference?tab=closures",
@@ -115,14 +117,18 @@ export const calendarRoutes = {
     fourEyes: "reference",
     isAlwaysChecked: true,
     isForToday: true,
-    input: form({ cutoff: v.choice(labelsOf(cutoffsOf(timetable))), time: v.time(), reason: v.text() }),
+    input: form({ cutoff: valid.choice(labelsOf(cutoffsOf(timetable))), time: valid.time(), reason: valid.text() }),
     run: (ctx, input) => postponeCutoff(ctx, timetable, input, REOPENABLE),
     page: "reference?tab=cutoffs",
   }),
   setCutoff: command("operator", {
     title: t("调整业务时点", "Move a cut-off"),
     fourEyes: "reference",
-    input: form({ cutoff: v.choice(labelsOf(cutoffsOf(timetable))), time: v.time(), effectiveFrom: v.date() }),
+    input: form({
+      cutoff: valid.choice(labelsOf(cutoffsOf(timetable))),
+      time: valid.time(),
+      effectiveFrom: valid.date(),
+    }),
     run: (ctx, input) => setCutoff(ctx, timetable, input),
     page: "reference?tab=cutoffs",
   }),

@@ -14,14 +14,14 @@ import {
   uploadTemplate,
 } from "@/server/uploads/upload";
 import { describe, type FormSchema, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { makers } from "../authorise";
 import { lapsesOvernight } from "../command";
 import { describeEffect } from "../effects";
 import { type Command, command, noInput, type Query, query } from "../procedures";
 import type { Access } from "../trpc";
 
-const fileInput = form({ fileId: v.file() });
+const fileInput = form({ fileId: valid.file() });
 
 export type Template = { title: Text; fields: Field[] };
 
@@ -50,7 +50,7 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
   { title, fourEyes, page, pageOfOne }: UploadOptions<S, R>,
 ): UploadRoutes<S, R> {
   const inBulk = t(`导入${kind.title.zh}`, `Upload: ${kind.title.en}`);
-  const rows = z.strictObject({ rows: v.rows(kind.row, { max: MAX_FILE_ROWS }) });
+  const rows = z.strictObject({ rows: valid.rows(kind.row, { max: MAX_FILE_ROWS }) });
   return {
     enter: command(role, {
       title,

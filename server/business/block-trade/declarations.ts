@@ -12,7 +12,7 @@ import { toUnits } from "@/server/engine/money";
 import { requireOpen } from "@/server/timetable/timetable";
 import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { doubtOfVoidDeclaration } from "./doubts";
 import { declarationWindow } from "./hours";
 import { type Notice, noticesVisibleTo } from "./parties";
@@ -22,8 +22,8 @@ export const declarationFields = form({
   tradeNo: serialNumber(),
   account: investorAccount({ pick: "securitiesAccount", label: terms.securitiesAccount }),
   security: securityCode({ pick: "security" }),
-  quantity: v.shares({ decimals: 0 }),
-  tradeDate: v
+  quantity: valid.shares({ decimals: 0 }),
+  tradeDate: valid
     .date({
       hint: t("仅在今日交收的成交中编号重复时需要", "Needed only if two trades that settle today share the number"),
     })

@@ -101,7 +101,7 @@ export async function tradeDetail(ctx: ActorContext, id: number): Promise<TradeD
     shortfalls: failures.flatMap(({ cause, shortBy }) => (shortBy === null ? [] : { cause, shortBy })),
     timeline: [
       { at: momentOf(ctx, DAY_END, trade.tradeDate), label: t("清算，发出交收通知", "Cleared, and notices sent") },
-      ...declared.sort((a, b) => a.at.localeCompare(b.at)),
+      ...declared.sort((left, right) => left.at.localeCompare(right.at)),
       ending,
     ],
   };

@@ -8,7 +8,7 @@ import { loadDirectory } from "@/server/access/organisations";
 import { applicationForm } from "@/server/applications/form";
 import { email, investorAccount, organisationCode, postcode, telephone } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { findAccount } from "../custody/accounts";
 import { loadSettlementAccounts, openedText, openSettlementAccount } from "../custody/settlement-accounts";
 import { IN_OWN_NAME, presentAgent } from "./shown";
@@ -20,24 +20,24 @@ export const cashAccountForm = applicationForm({
   roles: ["investor"],
   article: blockTradeGuide("2.1"),
   fields: form({
-    contactName: v.text({ max: 40 }),
+    contactName: valid.text({ max: 40 }),
     telephone: telephone(),
     mobile: telephone(),
     fax: telephone().optional(),
-    address: v.text(),
+    address: valid.text(),
     postcode: postcode(),
     email: email(),
     securitiesAccount: investorAccount({ pick: "securitiesAccount" }),
-    bearsLiability: v.undertaking(t("承担全部结算责任", "We bear all liability for settlement")),
-    followsRules: v.undertaking(
+    bearsLiability: valid.undertaking(t("承担全部结算责任", "We bear all liability for settlement")),
+    followsRules: valid.undertaking(
       t("遵守本结算指南及相关业务规定", "We will follow the settlement guide and the related rules"),
     ),
-    ownsCash: v.undertaking(
+    ownsCash: valid.undertaking(
       t("用于结算的资金为合法所有且没有瑕疵", "The cash that we settle with is lawfully ours, and free of defects"),
     ),
-    exchangeProof: v.file(),
-    businessLicence: v.file(),
-    propAgreement: v.file(),
+    exchangeProof: valid.file(),
+    businessLicence: valid.file(),
+    propAgreement: valid.file(),
   }),
   async takeEffect(ctx, { applicant, data }) {
     const own = and(eq(accounts.investorOrgId, applicant.id), eq(accounts.market, "SH"));
@@ -58,7 +58,7 @@ export const settlementAgentForm = applicationForm({
   title: t("指定结算参与人代理结算", "Name a settlement agent"),
   roles: ["investor"],
   article: pathArticle,
-  fields: form({ agent: organisationCode({ pick: "participant" }), exchangeProof: v.file() }),
+  fields: form({ agent: organisationCode({ pick: "participant" }), exchangeProof: valid.file() }),
   cosigner: (data) => data.agent,
   async takeEffect(ctx, { applicant, data }) {
     const { tx, effect } = ctx;
@@ -83,7 +83,7 @@ export const ownNameForm = applicationForm({
   title: t("改回以自己名义结算", "Return to settling in our own name"),
   roles: ["investor"],
   article: pathArticle,
-  fields: form({ reason: v.longText() }),
+  fields: form({ reason: valid.longText() }),
   async takeEffect(ctx, { applicant }) {
     const { tx, effect } = ctx;
     const { number } = (await loadSettlementAccounts(tx))(applicant, "non_guaranteed", {

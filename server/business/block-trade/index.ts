@@ -20,8 +20,6 @@ import { settlementStep } from "./settlement";
 import { assumeOthersPerform } from "./suppositions";
 import { tradeUpload } from "./trades";
 
-const n = blockNotices;
-
 async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> {
   const ownName = and(
     eq(accounts.orgId, actor.orgId),
@@ -81,27 +79,28 @@ const cashDue = (ctx: ActorContext): Promise<CashDue[]> =>
   unsafeAsDepository(ctx.tx, async () =>
     ctx.tx
       .select({
-        accountId: n.cashAccountId,
-        date: n.settlementDate,
-        pay: sql<string>`-coalesce(sum(${n.netAmount}) filter (where ${n.netAmount} < 0), 0)`,
-        receive: sql<string>`coalesce(sum(${n.netAmount}) filter (where ${n.netAmount} > 0), 0)`,
+        accountId: blockNotices.cashAccountId,
+        date: blockNotices.settlementDate,
+        pay: sql<string>`-coalesce(sum(${blockNotices.netAmount}) filter (where ${blockNotices.netAmount} < 0), 0)`,
+        receive: sql<string>`coalesce(sum(${blockNotices.netAmount}) filter (where ${blockNotices.netAmount} > 0), 0)`,
         netted: sql<boolean>`false`,
       })
-      .from(n)
+      .from(blockNotices)
       .where(
         and(
-          eq(n.settlerOrgId, ctx.actor.orgId),
-          ((await hasRun(ctx, settlementStep, ctx.today)) ? gt : gte)(n.settlementDate, ctx.today),
+          eq(blockNotices.settlerOrgId, ctx.actor.orgId),
+          ((await hasRun(ctx, settlementStep, ctx.today)) ? gt : gte)(blockNotices.settlementDate, ctx.today),
           not(declaredByOwnSide(ctx.actor)),
         ),
       )
-      .groupBy(n.cashAccountId, n.settlementDate),
+      .groupBy(blockNotices.cashAccountId, blockNotices.settlementDate),
   );
 
 const countDueToday = ({ tx, actor, today }: ActorContext): Promise<number> =>
   unsafeAsDepository(tx, async () => {
     let due = 0;
-    for (const test of noticeTests(actor.orgId)) due += await tx.$count(n, and(test, eq(n.settlementDate, today)));
+    for (const test of noticeTests(actor.orgId))
+      due += await tx.$count(blockNotices, and(test, eq(blockNotices.settlementDate, today)));
     return due;
   });
 
@@ -120,11 +119,11 @@ async function isUsing(ctx: DayContext, accountId: number): Promise<boolean> {
 }
 
 async function redate(ctx: DayContext): Promise<void> {
-  const { tradeId, instructionId, tradeDate, cycle, settlementDate } = n;
+  const { tradeId, instructionId, tradeDate, cycle, settlementDate } = blockNotices;
   const pending = await ctx.tx
     .select({ tradeId, instructionId, tradeDate, cycle, settlementDate })
-    .from(n)
-    .where(and(eq(n.side, "seller"), gte(settlementDate, ctx.today)));
+    .from(blockNotices)
+    .where(and(eq(blockNotices.side, "seller"), gte(settlementDate, ctx.today)));
   const moved = pending
     .map((trade) => ({ ...trade, settleOn: ctx.calendar.addTradingDays(trade.tradeDate, trade.cycle) }))
     .filter((trade) => trade.settleOn !== trade.settlementDate);
@@ -134,7 +133,7 @@ async function redate(ctx: DayContext): Promise<void> {
   );
   await updateRows(
     ctx.tx,
-    n,
+    blockNotices,
     ["tradeId"],
     moved.map((trade) => ({ tradeId: trade.tradeId, settlementDate: trade.settleOn })),
   );

@@ -11,10 +11,8 @@ import { type Actor, confinedTo, isOperator } from "@/server/context/context";
 import { col, firmName, type List, type ListSource } from "@/server/lists/definition";
 import { noticesInOrder } from "./parties";
 
-const n = blockNotices;
-
-const noticeSource = sql`${n} left join ${securities} on ${securities.id} = ${n.securityId}
-  left join ${blockResults} on ${blockResults.tradeId} = ${n.tradeId}`;
+const noticeSource = sql`${blockNotices} left join ${securities} on ${securities.id} = ${blockNotices.securityId}
+  left join ${blockResults} on ${blockResults.tradeId} = ${blockNotices.tradeId}`;
 
 const statusOr = (pending: SQL): SQL =>
   sql`case ${blockResults.settled} when true then 'settled' when false then 'failed' else ${pending} end`;
@@ -22,21 +20,21 @@ const statusOr = (pending: SQL): SQL =>
 const { received: _received, ...noticeStatuses } = tradeStatuses;
 
 const sideColumns: ListSource["columns"] = {
-  id: col.id(n.tradeId),
-  tradeNo: col.code(n.tradeNo),
-  tradeDate: col.date(n.tradeDate),
-  settlementDate: col.date(n.settlementDate),
-  side: col.choice(n.side, sides, { filter: true }),
-  account: col.code(n.account, { label: terms.securitiesAccount }),
-  holderName: col.text(n.holderName, { exportOnly: true }),
+  id: col.id(blockNotices.tradeId),
+  tradeNo: col.code(blockNotices.tradeNo),
+  tradeDate: col.date(blockNotices.tradeDate),
+  settlementDate: col.date(blockNotices.settlementDate),
+  side: col.choice(blockNotices.side, sides, { filter: true }),
+  account: col.code(blockNotices.account, { label: terms.securitiesAccount }),
+  holderName: col.text(blockNotices.holderName, { exportOnly: true }),
   security: col.code(securities.code),
   securityName: col.text(securities.name, { exportOnly: true }),
-  quantity: col.shares(n.quantity),
+  quantity: col.shares(blockNotices.quantity),
 };
 
 /** One look at the firm's few declarations, however many notices are tested. */
 const declared = (actor: Actor, ...kinds: string[]): SQL =>
-  sql`(${n.tradeId}, ${n.side}) in (select ${blockDeclarations.tradeId}, ${blockDeclarations.side} from ${blockDeclarations} where ${and(
+  sql`(${blockNotices.tradeId}, ${blockNotices.side}) in (select ${blockDeclarations.tradeId}, ${blockDeclarations.side} from ${blockDeclarations} where ${and(
     eq(blockDeclarations.orgId, actor.orgId),
     anyOf(blockDeclarations.kind, kinds),
     eq(blockDeclarations.status, "valid"),
@@ -57,31 +55,36 @@ export const noticeList: List = {
   ],
   source: ({ actor, today }) => {
     const open = (kind: string, entitled: SQL): SQL =>
-      sql`(${n.settlementDate} = ${today} and ${blockResults.tradeId} is null and ${entitled} and not ${declared(actor, kind)})`;
+      sql`(${blockNotices.settlementDate} = ${today} and ${blockResults.tradeId} is null and ${entitled} and not ${declared(actor, kind)})`;
     return {
       from: noticeSource,
       ...noticesInOrder(confinedTo(actor)),
       dateColumn: "settlementDate",
       columns: {
         ...sideColumns,
-        price: col.decimal(n.price),
-        clearingAmount: col.money(n.clearingAmount, { total: true }),
-        stampDuty: col.money(n.stampDuty, { total: true }),
-        transferFee: col.money(n.transferFee, { total: true }),
-        riskFund: col.money(n.riskFund, { total: true }),
-        handlingFee: col.money(n.handlingFee, { total: true }),
-        regulatoryFee: col.money(n.regulatoryFee, { total: true }),
-        commission: col.money(n.commission, { total: true }),
-        netAmount: col.money(n.netAmount, { total: true, pinned: true }),
-        settler: col.text(firmName(n.settlerOrgId), { exportOnly: true }),
+        price: col.decimal(blockNotices.price),
+        clearingAmount: col.money(blockNotices.clearingAmount, { total: true }),
+        stampDuty: col.money(blockNotices.stampDuty, { total: true }),
+        transferFee: col.money(blockNotices.transferFee, { total: true }),
+        riskFund: col.money(blockNotices.riskFund, { total: true }),
+        handlingFee: col.money(blockNotices.handlingFee, { total: true }),
+        regulatoryFee: col.money(blockNotices.regulatoryFee, { total: true }),
+        commission: col.money(blockNotices.commission, { total: true }),
+        netAmount: col.money(blockNotices.netAmount, { total: true, pinned: true }),
+        settler: col.text(firmName(blockNotices.settlerOrgId), { exportOnly: true }),
         status: col.choice(
           statusOr(sql`case when ${declaredByOwnSide(actor)} then 'declared' else 'cleared' end`),
           noticeStatuses,
           { filter: true, pinned: true },
         ),
-        mayDeclare: col.flag(open("non_settlement", sql`${n.settlerOrgId} = ${actor.orgId}`), { hidden: true }),
+        mayDeclare: col.flag(open("non_settlement", sql`${blockNotices.settlerOrgId} = ${actor.orgId}`), {
+          hidden: true,
+        }),
         mayRefuse: col.flag(
-          open("delivery_refusal", sql`${n.custodianOrgId} = ${actor.orgId} and ${n.side} = 'seller'`),
+          open(
+            "delivery_refusal",
+            sql`${blockNotices.custodianOrgId} = ${actor.orgId} and ${blockNotices.side} = 'seller'`,
+          ),
           { hidden: true },
         ),
       },
@@ -101,8 +104,10 @@ export const resultList: List = {
     dateColumn: "settlementDate",
     columns: {
       ...sideColumns,
-      netAmount: col.money(n.netAmount),
-      settledAmount: col.money(sql`case when ${blockResults.settled} then ${n.netAmount} else 0 end`, { total: true }),
+      netAmount: col.money(blockNotices.netAmount),
+      settledAmount: col.money(sql`case when ${blockResults.settled} then ${blockNotices.netAmount} else 0 end`, {
+        total: true,
+      }),
       status: col.choice(
         statusOr(sql`null`),
         { settled: tradeStatuses.settled, failed: tradeStatuses.failed },
@@ -116,25 +121,27 @@ export const resultList: List = {
 export const declarationList: List = {
   title: t("不交收与不同意交付申报", "Declarations"),
   source: ({ actor, today }) => {
-    const d = blockDeclarations;
     return {
-      from: sql`${d}`,
-      where: isOperator(actor) ? undefined : eq(d.orgId, actor.orgId),
-      identity: [d.id],
-      order: [sql`${d.id} desc`],
+      from: sql`${blockDeclarations}`,
+      where: isOperator(actor) ? undefined : eq(blockDeclarations.orgId, actor.orgId),
+      identity: [blockDeclarations.id],
+      order: [sql`${blockDeclarations.id} desc`],
       dateColumn: "time",
       columns: {
-        id: col.id(d.id),
-        time: col.moment(d.declaredAt),
-        organisation: isOperator(actor) ? col.text(firmName(d.orgId)) : undefined,
-        kind: col.choice(d.kind, declarationKinds, { filter: true }),
-        tradeNo: col.code(d.tradeNo),
-        account: col.code(d.account, { label: terms.securitiesAccount }),
-        security: col.code(d.security),
-        quantity: col.shares(d.quantity),
-        status: col.choice(d.status, declarationStatuses, { filter: true }),
-        reason: col.words(d.voidReason),
-        mayWithdraw: col.flag(sql`(${d.status} = 'valid' and ${d.declaredAt} >= ${today})`, { hidden: true }),
+        id: col.id(blockDeclarations.id),
+        time: col.moment(blockDeclarations.declaredAt),
+        organisation: isOperator(actor) ? col.text(firmName(blockDeclarations.orgId)) : undefined,
+        kind: col.choice(blockDeclarations.kind, declarationKinds, { filter: true }),
+        tradeNo: col.code(blockDeclarations.tradeNo),
+        account: col.code(blockDeclarations.account, { label: terms.securitiesAccount }),
+        security: col.code(blockDeclarations.security),
+        quantity: col.shares(blockDeclarations.quantity),
+        status: col.choice(blockDeclarations.status, declarationStatuses, { filter: true }),
+        reason: col.words(blockDeclarations.voidReason),
+        mayWithdraw: col.flag(
+          sql`(${blockDeclarations.status} = 'valid' and ${blockDeclarations.declaredAt} >= ${today})`,
+          { hidden: true },
+        ),
       },
     };
   },
@@ -166,7 +173,7 @@ export const tradeList: List = {
       cycle: col.integer(blockTrades.cycle),
       status: col.choice(
         statusOr(
-          sql`case when exists (select from ${n} where ${n.tradeId} = ${blockTrades.id}) then 'cleared' else 'received' end`,
+          sql`case when exists (select from ${blockNotices} where ${blockNotices.tradeId} = ${blockTrades.id}) then 'cleared' else 'received' end`,
         ),
         tradeStatuses,
         { filter: true, pinned: true },
@@ -178,17 +185,17 @@ export const tradeList: List = {
 export const failureList: List = {
   title: t("大宗专场交收失败记录", "Block-trade failures"),
   source: () => ({
-    from: sql`${blockFailures} join ${n} on ${n.tradeId} = ${blockFailures.tradeId} and ${n.side} = 'seller'`,
+    from: sql`${blockFailures} join ${blockNotices} on ${blockNotices.tradeId} = ${blockFailures.tradeId} and ${blockNotices.side} = 'seller'`,
     where: undefined,
     identity: [blockFailures.tradeId, blockFailures.cause],
     order: [sql`${blockFailures.tradeId} desc`, blockFailures.cause],
     key: [blockFailures.tradeId, blockFailures.cause],
     dateColumn: "settlementDate",
     columns: {
-      id: col.id(n.tradeId),
-      tradeNo: col.code(n.tradeNo),
-      tradeDate: col.date(n.tradeDate),
-      settlementDate: col.date(n.settlementDate),
+      id: col.id(blockNotices.tradeId),
+      tradeNo: col.code(blockNotices.tradeNo),
+      tradeDate: col.date(blockNotices.tradeDate),
+      settlementDate: col.date(blockNotices.settlementDate),
       cause: col.choice(blockFailures.cause, failureCauses, { filter: true }),
       responsible: col.text(firmName(blockFailures.responsibleOrgId)),
       shortBy: col.shares(blockFailures.shortBy),

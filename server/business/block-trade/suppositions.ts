@@ -9,33 +9,36 @@ import { noticesVisibleTo } from "./parties";
 
 // For rehearsals only, which run as the depository and are undone.
 
-const d = blockDeclarations;
-const n = blockNotices;
-
 /** A counterparty's declaration is its own secret until the results are out. */
 export async function assumeOthersPerform({ tx, actor }: ActorContext): Promise<void> {
   const ownSide = tx
     .select()
-    .from(n)
-    .where(and(eq(n.tradeId, d.tradeId), eq(n.side, d.side), noticesVisibleTo(actor)));
+    .from(blockNotices)
+    .where(
+      and(
+        eq(blockNotices.tradeId, blockDeclarations.tradeId),
+        eq(blockNotices.side, blockDeclarations.side),
+        noticesVisibleTo(actor),
+      ),
+    );
   await tx
-    .update(d)
+    .update(blockDeclarations)
     .set({ status: "withdrawn" })
-    .where(and(eq(d.status, "valid"), notExists(ownSide)));
+    .where(and(eq(blockDeclarations.status, "valid"), notExists(ownSide)));
 }
 
 /** As if non-settlement were declared on the trade's own day, whenever that is. */
 export async function supposeDeclared({ tx, actor, today }: ActorContext, tradeNo: string): Promise<void> {
   const [found, other] = await tx
-    .selectDistinctOn([n.tradeId], { notice: n, security: securities.code })
-    .from(n)
-    .innerJoin(securities, eq(securities.id, n.securityId))
+    .selectDistinctOn([blockNotices.tradeId], { notice: blockNotices, security: securities.code })
+    .from(blockNotices)
+    .innerJoin(securities, eq(securities.id, blockNotices.securityId))
     .where(
       and(
-        eq(n.settlerOrgId, actor.orgId),
-        sql`${tradeNo} in (${n.tradeNo}, ${n.tradeDate} || '/' || ${n.tradeNo})`,
-        gte(n.settlementDate, today),
-        notExists(tx.select().from(blockResults).where(eq(blockResults.tradeId, n.tradeId))),
+        eq(blockNotices.settlerOrgId, actor.orgId),
+        sql`${tradeNo} in (${blockNotices.tradeNo}, ${blockNotices.tradeDate} || '/' || ${blockNotices.tradeNo})`,
+        gte(blockNotices.settlementDate, today),
+        notExists(tx.select().from(blockResults).where(eq(blockResults.tradeId, blockNotices.tradeId))),
       ),
     );
   const blame = { field: "tradeNo" };
@@ -59,7 +62,7 @@ export async function supposeDeclared({ tx, actor, today }: ActorContext, tradeN
       blame,
     );
   await tx
-    .insert(d)
+    .insert(blockDeclarations)
     .values({
       orgId: actor.orgId,
       kind: "non_settlement",

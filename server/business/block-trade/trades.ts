@@ -21,7 +21,7 @@ import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Account, loadAccountFinder } from "../custody/accounts";
 import { loadSecurityFinder } from "../custody/securities";
 import { loadSettlementAccounts } from "../custody/settlement-accounts";
@@ -37,19 +37,19 @@ import { showBlockTrade } from "./shown";
 const MAX_TURNOVER = "1e14";
 
 const tradeRow = form({
-  tradeDate: v.date({ aliases: ["交易日期"] }),
+  tradeDate: valid.date({ aliases: ["交易日期"] }),
   tradeNo: serialNumber({ aliases: ["成交序号", "trade number"] }),
   security: securityCode({ pick: "security" }),
   sellerAccount: investorAccount({ pick: "securitiesAccount", aliases: ["卖方账户", "seller"] }),
   buyerAccount: investorAccount({ pick: "securitiesAccount", aliases: ["买方账户", "buyer"] }),
-  quantity: v.shares({ decimals: 0, aliases: ["成交数量"] }),
-  price: v.decimal({ decimals: 3, aliases: ["价格"] }),
-  commission: v.money({
+  quantity: valid.shares({ decimals: 0, aliases: ["成交数量"] }),
+  price: valid.decimal({ decimals: 3, aliases: ["价格"] }),
+  commission: valid.money({
     allowZero: true,
     hint: t("响应方付给发起方；没有则填 0", "The responder pays it to the initiator; 0 if none"),
   }),
-  initiator: v.choice(sides),
-  cycle: v.integer({ min: 1, max: 5, hint: t("T+1 至 T+5", "T+1 to T+5") }),
+  initiator: valid.choice(sides),
+  cycle: valid.integer({ min: 1, max: 5, hint: t("T+1 至 T+5", "T+1 to T+5") }),
 });
 type TradeRow = z.output<typeof tradeRow>;
 

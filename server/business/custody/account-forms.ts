@@ -11,7 +11,7 @@ import { type ApplicationForm, applicationForm } from "@/server/applications/for
 import type { DayContext } from "@/server/context/context";
 import { settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Business } from "../business";
 import { type Account, findAccount } from "./accounts";
 import { requireIdle } from "./idle";
@@ -27,7 +27,7 @@ export const openAccountForm = applicationForm({
   key: "custody.open_account",
   title: t("开立结算账户", "Open a settlement account"),
   roles: participantRoles,
-  fields: form({ kind: v.choice(settlementAccountKinds), contact: v.text(), businessLicence: v.file() }),
+  fields: form({ kind: valid.choice(settlementAccountKinds), contact: valid.text(), businessLicence: valid.file() }),
   async takeEffect(ctx, { applicant, data }) {
     const account = await openSettlementAccount(ctx, { owner: applicant, kind: data.kind, contact: data.contact });
     ctx.effect.fact(terms.account, accountAndName(account));
@@ -42,9 +42,9 @@ export const changeAccountForm = applicationForm({
   article,
   fields: form({
     account: settlementAccount({ pick: "settlementAccount" }),
-    name: v.text({ label: t("新的账户名称", "New account name") }).optional(),
-    contact: v.text({ label: t("新的联系方式", "New contact details") }).optional(),
-    evidence: v.file().optional(),
+    name: valid.text({ label: t("新的账户名称", "New account name") }).optional(),
+    contact: valid.text({ label: t("新的联系方式", "New contact details") }).optional(),
+    evidence: valid.file().optional(),
   }),
   async takeEffect(ctx, { applicant, data: { account, name, contact } }) {
     const before = await ownAccount(ctx, applicant, account);
@@ -66,7 +66,7 @@ export const closeAccountForm = (rulebooks: Business[]): ApplicationForm =>
     title: t("注销结算账户", "Close a settlement account"),
     roles: [...participantRoles, "investor"],
     article,
-    fields: form({ account: settlementAccount({ pick: "settlementAccount" }), reason: v.longText() }),
+    fields: form({ account: settlementAccount({ pick: "settlementAccount" }), reason: valid.longText() }),
     async takeEffect(ctx, { applicant, data: { account } }) {
       const closing = await ownAccount(ctx, applicant, account);
       const { id } = closing;

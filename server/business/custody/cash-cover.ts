@@ -23,7 +23,7 @@ export type CashCover = { account: string; name: string; kind: AccountKind; bala
 function coverByDay(balance: Units, dues: CashDue[]): DayCover[] {
   let expected = balance;
   return [...groupBy(dues, (due) => due.date)]
-    .sort(([a], [b]) => a.localeCompare(b))
+    .sort(([leftDate], [rightDate]) => leftDate.localeCompare(rightDate))
     .map(([date, items]) => {
       const pay = sumUnits(items.map((due) => toUnits(due.pay)));
       const receive = sumUnits(items.map((due) => toUnits(due.receive)));
@@ -52,7 +52,7 @@ export async function cashCover(
     own.map(({ id }) => ({ accountId: id, assetId: CASH })),
   );
   const cover = own
-    .sort((a, b) => a.id - b.id)
+    .sort((left, right) => left.id - right.id)
     .map(({ id, number, name, kind }): CashCover => {
       const balance = positions.get(positionId({ accountId: id, assetId: CASH }))?.balance ?? 0n;
       return {

@@ -18,7 +18,7 @@ import { withBook } from "@/server/settlement/ledger";
 import { requireSettlementDone } from "@/server/timetable/timetable";
 import { serialNumber, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Account, accountsVisibleTo, findAccount } from "./accounts";
 import { doubtCashMovement } from "./cash-doubts";
 import { belowMinimumReserve, minimumReserveOf } from "./risk-measures";
@@ -28,18 +28,17 @@ export const isCashAccount = anyOf(accounts.kind, keysOf(cashAccountKinds));
 
 export const cashMovementFields = form({
   account: settlementAccount({ pick: "cashAccount" }),
-  amount: v.money(),
+  amount: valid.money(),
   bankReference: serialNumber({
     hint: t("同一流水号在同一账户只入账一次", "Each reference is booked to an account once"),
   }).optional(),
 });
 
 async function frozenCashOf(tx: Tx, { id }: Account): Promise<Units> {
-  const s = etfSubscriptions;
   const [frozen] = await tx
-    .select({ total: sum(s.amount) })
-    .from(s)
-    .where(and(eq(s.cashAccountId, id), eq(s.status, "locked")));
+    .select({ total: sum(etfSubscriptions.amount) })
+    .from(etfSubscriptions)
+    .where(and(eq(etfSubscriptions.cashAccountId, id), eq(etfSubscriptions.status, "locked")));
   return toUnits(frozen?.total ?? "0");
 }
 

@@ -17,16 +17,16 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { doubtsOfCloses, type EnteredClose } from "./closing-price-doubts";
 import { loadReferencePrices, type ReferencePrices } from "./reference-prices";
 import { loadSecurityFinder } from "./securities";
 
 const priceRow = form({
-  date: v.date({ aliases: ["交易日期"] }),
-  market: v.choice(markets),
+  date: valid.date({ aliases: ["交易日期"] }),
+  market: valid.choice(markets),
   security: securityCode({ pick: "security" }),
-  closingPrice: v.decimal({ decimals: 4, max: "100000" }),
+  closingPrice: valid.decimal({ decimals: 4, max: "100000" }),
 });
 
 type PriceRow = z.output<typeof priceRow>;
@@ -124,12 +124,11 @@ export type Close = { date: IsoDate; price: string };
 
 /** Each security's last close on or before a day. */
 export async function loadCloses(tx: Tx, securityIds: number[], date: IsoDate): Promise<Map<number, Close>> {
-  const p = closingPrices;
   const rows = await tx
-    .selectDistinctOn([p.securityId])
-    .from(p)
-    .where(and(anyOf(p.securityId, securityIds), lte(p.date, date)))
-    .orderBy(p.securityId, desc(p.date));
+    .selectDistinctOn([closingPrices.securityId])
+    .from(closingPrices)
+    .where(and(anyOf(closingPrices.securityId, securityIds), lte(closingPrices.date, date)))
+    .orderBy(closingPrices.securityId, desc(closingPrices.date));
   return indexBy(rows, ({ securityId }) => securityId);
 }
 

@@ -14,7 +14,7 @@ import { toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
 import { investorAccount } from "@/server/validation/codes";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Business } from "../business";
 import { type Account, collateralNumber, findAccount, selectAccounts, unknownAccount } from "./accounts";
 import { recordHoldChanges } from "./encumbrances";
@@ -49,12 +49,11 @@ async function rehouse(
   await withBook(ctx, [...held, ...held.map(({ assetId }) => ({ accountId: to, assetId }))], (book) => {
     for (const key of held) book.relocate({ kind: "custody.designation", reference: from.number }, key, to);
   });
-  const c = encumbranceChanges;
   const standing = await tx
-    .select({ reference: c.reference, total: sum(c.quantity) })
-    .from(c)
-    .where(eq(c.accountId, id))
-    .groupBy(c.reference);
+    .select({ reference: encumbranceChanges.reference, total: sum(encumbranceChanges.quantity) })
+    .from(encumbranceChanges)
+    .where(eq(encumbranceChanges.accountId, id))
+    .groupBy(encumbranceChanges.reference);
   const carried = standing
     .map(({ reference, total }) => ({ reference, quantity: toUnits(total ?? "0") }))
     .filter(({ quantity }) => quantity > 0n);
@@ -154,7 +153,7 @@ export async function designate(ctx: ActorContext, input: z.output<typeof design
   });
 }
 
-export const barFields = form({ ...accountField.shape, designationBarred: v.flag() });
+export const barFields = form({ ...accountField.shape, designationBarred: valid.flag() });
 
 /** For an account whose purchased shares were sold while its participant had not paid for them. */
 export async function barDesignation(

@@ -20,7 +20,7 @@ import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Business } from "../business";
 import type { Account } from "./accounts";
 import { documentEnteredBefore, releasedBefore } from "./holding-doubts";
@@ -257,13 +257,13 @@ export async function convey(
 export const freezeFields = form({
   ...holdingFields.shape,
   keeper: keeperField(),
-  beneficiary: v.text({ label: t("执法机关", "Authority") }),
-  documentNo: v.text({ label: t("法律文书号", "Court order no.") }),
+  beneficiary: valid.text({ label: t("执法机关", "Authority") }),
+  documentNo: valid.text({ label: t("法律文书号", "Court order no.") }),
 });
 
 export const releaseFields = form({
   holdNo: serialNumber(),
-  quantity: v.shares({ hint: t("不填则为全部", "All of it, if left empty") }).optional(),
+  quantity: valid.shares({ hint: t("不填则为全部", "All of it, if left empty") }).optional(),
 });
 
 export const seizureFields = form({ ...releaseFields.shape, ...targetFields.shape });

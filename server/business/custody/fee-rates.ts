@@ -11,19 +11,19 @@ import { col, type List } from "@/server/lists/definition";
 import { requireNotPast } from "@/server/timetable/editing";
 import { farAhead } from "@/server/validation/doubts/dates";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { doubtOfCap, doubtOfRate } from "./reference-doubts";
 
 export const feeRateFields = form({
-  fee: v.choice(fees, { label: t("费种", "Fee") }),
-  market: v.choice(markets),
-  product: v.choice(products),
-  channel: v.choice(feeChannels),
-  effectiveFrom: v.date(),
-  rate: v.rate(),
-  payer: v.choice(feePayers).default("both"),
-  basis: v.choice(feeBases).default("turnover"),
-  cap: v.money().optional(),
+  fee: valid.choice(fees, { label: t("费种", "Fee") }),
+  market: valid.choice(markets),
+  product: valid.choice(products),
+  channel: valid.choice(feeChannels),
+  effectiveFrom: valid.date(),
+  rate: valid.rate(),
+  payer: valid.choice(feePayers).default("both"),
+  basis: valid.choice(feeBases).default("turnover"),
+  cap: valid.money().optional(),
 });
 
 type FeeRateInput = z.output<typeof feeRateFields>;

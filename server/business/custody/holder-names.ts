@@ -10,12 +10,12 @@ const described = (char: string | undefined): string =>
   char ? `"${char}" (U+${char.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")})` : '""';
 
 /** Why two records are not one holder's. Names that only look alike are told apart by their first differing character. */
-export function holderDifference(a: Holder, b: Holder): Text | undefined {
-  if (a.idNumber !== b.idNumber) return t("证件号码不一致", "the identity numbers differ");
-  if (a.name === b.name) return undefined;
-  if (looseName(a.name) !== looseName(b.name)) return t("名称不一致", "the names differ");
-  const first = [...a.name];
-  const second = [...b.name];
+export function holderDifference(left: Holder, right: Holder): Text | undefined {
+  if (left.idNumber !== right.idNumber) return t("证件号码不一致", "the identity numbers differ");
+  if (left.name === right.name) return undefined;
+  if (looseName(left.name) !== looseName(right.name)) return t("名称不一致", "the names differ");
+  const first = [...left.name];
+  const second = [...right.name];
   const index = first.findIndex((char, position) => char !== second[position]);
   const at = index < 0 ? first.length : index;
   const one = described(first[at]);

@@ -9,7 +9,7 @@ import type { PositionKey } from "@/server/engine/instruction";
 import { isWhole, toUnits, type Units } from "@/server/engine/money";
 import { investorAccount, organisationCode, securityCode, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Account, loadAccountFinder } from "./accounts";
 import { wholeSharesOnly } from "./register-import";
 import { loadSecurityFinder } from "./securities";
@@ -20,7 +20,7 @@ export const holdingFields = form({
   account: investorAccount({ pick: "investorAccount" }),
   subAccount: subAccount({ hint: severalPlaces }).optional(),
   security: securityCode({ pick: "security" }),
-  quantity: v.shares(),
+  quantity: valid.shares(),
 });
 
 export const keeperField = (): z.ZodOptional<z.ZodType<string, string>> =>

@@ -12,7 +12,7 @@ import { Claims } from "@/server/settlement/claims";
 import { DAY_END, requireSettlementDone } from "@/server/timetable/timetable";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Business } from "../business";
 import type { Account } from "./accounts";
 import {
@@ -39,9 +39,9 @@ export const pledgeForm = applicationForm({
   article: holdsArticle,
   fields: form({
     ...holdingFields.shape,
-    beneficiary: v.text({ label: t("质权人", "Pledgee") }),
-    documentNo: v.text({ label: t("质押合同编号", "Contract no.") }),
-    evidence: v.file({ label: t("质押合同", "The pledge contract") }),
+    beneficiary: valid.text({ label: t("质权人", "Pledgee") }),
+    documentNo: valid.text({ label: t("质押合同编号", "Contract no.") }),
+    evidence: valid.file({ label: t("质押合同", "The pledge contract") }),
   }),
   async takeEffect(ctx, { applicant, data }) {
     requireSettlementDone(ctx, DAY_END);
@@ -60,7 +60,7 @@ export const pledgeReleaseForm = applicationForm({
   fields: form({
     ...releaseFields.shape,
     holdNo: serialNumber({ pick: "pledge" }),
-    evidence: v.file({ label: t("质权人同意书", "The pledgee's consent") }),
+    evidence: valid.file({ label: t("质权人同意书", "The pledgee's consent") }),
   }),
   takeEffect: async (ctx, { applicant, data }) =>
     releaseEncumbrance(ctx, await findEncumbrance(ctx, "pledge", data, eq(accounts.orgId, applicant.id))),
@@ -97,10 +97,10 @@ export const nonTradeTransferForm = (rulebooks: Business[]): ApplicationForm =>
     roles: keepers,
     article: lofGuide2024("9.1"),
     fields: form({
-      cause: v.choice(nonTradeCauses, { label: t("过户原因", "Cause") }),
+      cause: valid.choice(nonTradeCauses, { label: t("过户原因", "Cause") }),
       ...holdingFields.shape,
       ...targetFields.shape,
-      evidence: v.file(),
+      evidence: valid.file(),
     }),
     async takeEffect(ctx, { applicant, data, number }) {
       const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));

@@ -16,7 +16,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { identityNumber, investorAccount, organisationCode, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Account, selectAccounts, unknownAccount } from "./accounts";
 import { anotherHolder, doubtOfHolder } from "./holder-doubts";
 import { withLookAlike } from "./holder-names";
@@ -31,10 +31,10 @@ const clientAccountRow = form({
     ),
     aliases: ["证券账户", "基金账号", "股东代码"],
   }),
-  holderName: v.text({ aliases: ["户名", "投资者名称", "name"] }),
+  holderName: valid.text({ aliases: ["户名", "投资者名称", "name"] }),
   idNumber: identityNumber(),
   subAccount: subAccount({ aliases: ["交易单元", "托管单元", "交易账号"] }).optional(),
-  accountClass: v
+  accountClass: valid
     .choice(shenzhenAccountClasses, {
       hint: t("仅深市；不填为 A 股账户", "Shenzhen only. An A-share account, if left empty"),
     })
@@ -97,8 +97,10 @@ function toAccount(ctx: ActorContext, directory: Directory, units: TradingUnits,
   };
 }
 
-export const sameHolder = (a: Pick<Account, "name" | "idNumber">, b: Pick<Account, "name" | "idNumber">): boolean =>
-  a.name === b.name && a.idNumber === b.idNumber;
+export const sameHolder = (
+  left: Pick<Account, "name" | "idNumber">,
+  right: Pick<Account, "name" | "idNumber">,
+): boolean => left.name === right.name && left.idNumber === right.idNumber;
 
 function requireRoom(account: NewAccount, others: NewAccount[]): void {
   const { number, market, orgId } = account;

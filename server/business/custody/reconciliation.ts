@@ -25,7 +25,7 @@ import type { RowKind } from "@/server/uploads/upload";
 import { RowsRefused } from "@/server/validation/batch";
 import { securityCode, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { accountsVisibleTo } from "./accounts";
 import { balanceOn } from "./as-of";
 import { isCashAccount } from "./cash";
@@ -41,7 +41,7 @@ const bookRow = form({
     hint: t("资金余额留空", "Leave it empty for cash"),
     aliases: ["基金代码", "股票代码", "债券代码", "产品代码", "Fund", "Fund code", "Security code", "Stock code"],
   }).optional(),
-  ownFigure: v.shares({
+  ownFigure: valid.shares({
     signed: true,
     aliases: ["数量", "余额", "份额", "金额", "持仓数量", "Quantity", "Balance", "Shares", "Amount"],
   }),
@@ -54,8 +54,8 @@ export const ownBooks: RowKind<typeof bookRow> = {
 };
 
 export const reconciliationFields = form({
-  fileId: v.file({ label: t("我方的持仓或资金余额", "My holdings or cash"), template: ownBooks.key }),
-  date: v.date({ label: t("账簿日期", "As of"), hint: t("留空即此刻", "Left empty, it is now") }).optional(),
+  fileId: valid.file({ label: t("我方的持仓或资金余额", "My holdings or cash"), template: ownBooks.key }),
+  date: valid.date({ label: t("账簿日期", "As of"), hint: t("留空即此刻", "Left empty, it is now") }).optional(),
 });
 
 export type Break = {

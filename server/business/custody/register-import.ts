@@ -32,7 +32,7 @@ import {
   subAccount,
 } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountFinder } from "./accounts";
 import { isCashAccount } from "./cash";
 import { loadOpeningCashDoubter } from "./cash-doubts";
@@ -67,8 +67,8 @@ export const wholeSharesOnly = (field: string): Refusal =>
 const lotRow = form({
   account: investorAccount({ pick: "investorAccount", aliases: ["证券账户", "基金账号"] }),
   security: securityCode({ pick: "security", aliases: ["基金代码"] }),
-  quantity: v.shares({ aliases: ["份额", "持有数量"] }),
-  registeredOn: v.date({ aliases: ["过户日期", "登记日期"] }),
+  quantity: valid.shares({ aliases: ["份额", "持有数量"] }),
+  registeredOn: valid.date({ aliases: ["过户日期", "登记日期"] }),
   keeper: organisationCode({
     pick: "organisation",
     hint: t("账号在多处托管时填写", "Only where the number is kept in several places"),
@@ -181,7 +181,7 @@ export async function reverseOpeningLot(ctx: DayContext, row: LotRow): Promise<v
 
 const cashRow = form({
   account: settlementAccount({ pick: "cashAccount", aliases: ["资金账户"] }),
-  amount: v.money({ aliases: ["余额", "balance"] }),
+  amount: valid.money({ aliases: ["余额", "balance"] }),
 });
 
 export const cashUpload: UploadKind<typeof cashRow> = {

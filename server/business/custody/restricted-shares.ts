@@ -12,7 +12,7 @@ import type { PositionKey } from "@/server/engine/instruction";
 import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 import { col, type List } from "@/server/lists/definition";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountsById } from "./accounts";
 import { loadCloses } from "./closing-prices";
 import { encumber, findEncumbrance, holdSubject, releaseEncumbrance, releaseFields } from "./encumbrances";
@@ -26,8 +26,8 @@ const INCOME_TAX_RATE = "0.2";
 export const restrictionFields = form({
   ...holdingFields.shape,
   keeper: keeperField(),
-  beneficiary: v.text({ label: t("限售原因", "Why it is restricted") }),
-  documentNo: v.text(),
+  beneficiary: valid.text({ label: t("限售原因", "Why it is restricted") }),
+  documentNo: valid.text(),
 });
 
 /** 限售 or 高管锁定: a hold like any other, so no sale, basket or subscription can draw on it. */
@@ -47,7 +47,7 @@ export async function restrictShares(
 
 export const derestrictionFields = form({
   ...releaseFields.shape,
-  cost: v
+  cost: valid
     .decimal({
       decimals: 4,
       allowZero: true,
@@ -160,22 +160,21 @@ export const taxNoticeList: List = {
     etfGuide("4.1.2"),
   ],
   source: ({ actor }) => {
-    const n = taxNotices;
     return {
-      from: sql`${n} join ${securities} on ${securities.id} = ${n.assetId}`,
-      where: isOperator(actor) ? undefined : eq(n.orgId, actor.orgId),
-      identity: [n.id],
-      order: [sql`${n.id} desc`],
+      from: sql`${taxNotices} join ${securities} on ${securities.id} = ${taxNotices.assetId}`,
+      where: isOperator(actor) ? undefined : eq(taxNotices.orgId, actor.orgId),
+      identity: [taxNotices.id],
+      order: [sql`${taxNotices.id} desc`],
       dateColumn: "date",
       columns: {
-        date: col.date(n.date),
-        entryReference: col.code(n.reference),
-        account: col.code(n.account),
+        date: col.date(taxNotices.date),
+        entryReference: col.code(taxNotices.reference),
+        account: col.code(taxNotices.account),
         security: col.code(securities.code),
-        quantity: col.shares(n.quantity),
-        closingPrice: col.decimal(n.price),
-        cost: col.decimal(n.cost),
-        tax: col.money(n.tax, { total: true }),
+        quantity: col.shares(taxNotices.quantity),
+        closingPrice: col.decimal(taxNotices.price),
+        cost: col.decimal(taxNotices.cost),
+        tax: col.money(taxNotices.tax, { total: true }),
       },
     };
   },

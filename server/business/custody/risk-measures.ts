@@ -19,26 +19,25 @@ import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { col, firmName, type List } from "@/server/lists/definition";
 import { organisationCode } from "@/server/validation/codes";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Account } from "./accounts";
 import { doubtOfMeasure } from "./risk-measure-doubts";
 import { codeAndName } from "./shown-records";
 
-const r = riskMeasures;
 const { default: _followsFromADefault, ...imposed } = riskMeasureKinds;
 
 export const measureFields = form({
   participant: organisationCode({ pick: "participant" }),
-  kind: v.choice(imposed),
-  amount: v.money({ when: { field: "kind", is: ["minimum_reserve", "collateral"] } }).optional(),
-  comment: v.longText({ label: t("理由", "Reason") }),
+  kind: valid.choice(imposed),
+  amount: valid.money({ when: { field: "kind", is: ["minimum_reserve", "collateral"] } }).optional(),
+  comment: valid.longText({ label: t("理由", "Reason") }),
 });
 
 const inForceFor = (orgId: SQLWrapper | number, ...kinds: RiskMeasureKind[]): SQL | undefined =>
-  and(sql`${r.orgId} = ${orgId}`, anyOf(r.kind, kinds), isNull(r.endedAt));
+  and(sql`${riskMeasures.orgId} = ${orgId}`, anyOf(riskMeasures.kind, kinds), isNull(riskMeasures.endedAt));
 
 export async function endMeasures({ tx, now }: DayContext, orgId: number, kind: RiskMeasureKind): Promise<void> {
-  await tx.update(r).set({ endedAt: now }).where(inForceFor(orgId, kind));
+  await tx.update(riskMeasures).set({ endedAt: now }).where(inForceFor(orgId, kind));
 }
 
 const measureLabel = (firm: Firm, kind: RiskMeasureKind): Text =>
@@ -62,7 +61,7 @@ export async function imposeMeasure(
       { field: "amount" },
     );
   }
-  const [replaced] = await ctx.tx.select().from(r).where(inForceFor(orgId, kind));
+  const [replaced] = await ctx.tx.select().from(riskMeasures).where(inForceFor(orgId, kind));
   ctx.effect.about(measureLabel(firm, kind));
   if (amount === undefined) {
     ctx.effect.change(terms.inForce, yesOrNo(replaced !== undefined), yesOrNo(true));
@@ -71,7 +70,7 @@ export async function imposeMeasure(
     ctx.effect.doubt(doubtOfMeasure(amount, replaced?.amount));
   }
   await endMeasures(ctx, orgId, kind);
-  await ctx.tx.insert(r).values({ ...measure, orgId, at: ctx.now });
+  await ctx.tx.insert(riskMeasures).values({ ...measure, orgId, at: ctx.now });
   const name = riskMeasureKinds[kind];
   const figure = amount ? ` ${withSeparators(amount)}` : "";
   await notify(ctx, [
@@ -85,9 +84,9 @@ export async function imposeMeasure(
 
 export async function liftMeasure({ tx, now, effect }: DayContext, { id }: { id: number }): Promise<void> {
   const [lifted] = await tx
-    .update(r)
+    .update(riskMeasures)
     .set({ endedAt: now })
-    .where(and(eq(r.id, id), ne(r.kind, "default"), isNull(r.endedAt)))
+    .where(and(eq(riskMeasures.id, id), ne(riskMeasures.kind, "default"), isNull(riskMeasures.endedAt)))
     .returning();
   if (!lifted)
     throw new Refusal(
@@ -105,12 +104,12 @@ export async function liftMeasure({ tx, now, effect }: DayContext, { id }: { id:
 }
 
 export const measureAmount = (orgId: SQLWrapper | number, kind: RiskMeasureKind): SQL<string> =>
-  sql`(select coalesce(max(${r.amount}), 0) from ${r} where ${inForceFor(orgId, kind)})`;
+  sql`(select coalesce(max(${riskMeasures.amount}), 0) from ${riskMeasures} where ${inForceFor(orgId, kind)})`;
 
 export async function minimumReserveOf(tx: Tx, { orgId, kind, fundId }: Account): Promise<Units> {
   const [measure] =
     kind === "sz_reserve" && fundId === null
-      ? await tx.select().from(r).where(inForceFor(orgId, "minimum_reserve"))
+      ? await tx.select().from(riskMeasures).where(inForceFor(orgId, "minimum_reserve"))
       : [];
   return toUnits(measure?.amount ?? "0");
 }
@@ -138,8 +137,8 @@ export async function loadRestrictions({ tx, today }: DayContext): Promise<Restr
     async () =>
       await tx
         .select()
-        .from(r)
-        .where(and(anyOf(r.kind, keysOf(BARRED)), isNull(r.endedAt))),
+        .from(riskMeasures)
+        .where(and(anyOf(riskMeasures.kind, keysOf(BARRED)), isNull(riskMeasures.endedAt))),
   );
   return ({ id, name }, action, field) => {
     const bar = standing.find(({ orgId, kind, at }) => {
@@ -168,19 +167,19 @@ export async function loadRestrictions({ tx, today }: DayContext): Promise<Restr
 export const measureList: List = {
   title: t("风险管理措施", "Risk measures"),
   source: ({ actor }) => ({
-    from: sql`${r}`,
-    where: isOperator(actor) ? undefined : eq(r.orgId, actor.orgId),
-    identity: [r.id],
-    order: [sql`${r.id} desc`],
+    from: sql`${riskMeasures}`,
+    where: isOperator(actor) ? undefined : eq(riskMeasures.orgId, actor.orgId),
+    identity: [riskMeasures.id],
+    order: [sql`${riskMeasures.id} desc`],
     dateColumn: "time",
     columns: {
-      id: col.id(r.id),
-      time: col.moment(r.at),
-      participant: col.text(firmName(r.orgId)),
-      kind: col.choice(r.kind, riskMeasureKinds, { filter: true }),
-      amount: col.money(r.amount),
-      comment: col.text(r.comment, { label: t("理由", "Reason") }),
-      endedAt: col.moment(r.endedAt),
+      id: col.id(riskMeasures.id),
+      time: col.moment(riskMeasures.at),
+      participant: col.text(firmName(riskMeasures.orgId)),
+      kind: col.choice(riskMeasures.kind, riskMeasureKinds, { filter: true }),
+      amount: col.money(riskMeasures.amount),
+      comment: col.text(riskMeasures.comment, { label: t("理由", "Reason") }),
+      endedAt: col.moment(riskMeasures.endedAt),
     },
   }),
 };

@@ -14,7 +14,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { nameInUse, unusualPar } from "./reference-doubts";
 import { type CodeUse, requireFreeCode } from "./security-codes";
 import { codeAndName, namingOnlyRow } from "./shown-records";
@@ -22,11 +22,11 @@ import { codeAndName, namingOnlyRow } from "./shown-records";
 export type Security = typeof securities.$inferSelect;
 
 export const securityFields = form({
-  market: v.choice(markets),
+  market: valid.choice(markets),
   code: securityCode(),
-  name: v.text({ max: 60 }),
-  product: v.choice(products),
-  parValue: v.money().default("1.00"),
+  name: valid.text({ max: 60 }),
+  product: valid.choice(products),
+  parValue: valid.money().default("1.00"),
 });
 
 export const securitiesWithCode = (tx: Tx, code: string): Promise<Security[]> =>

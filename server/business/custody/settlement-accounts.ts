@@ -11,7 +11,7 @@ import { type Firm, loadDirectory } from "@/server/access/organisations";
 import type { DayContext } from "@/server/context/context";
 import { organisationCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Account, selectAccounts } from "./accounts";
 import { accountAndName } from "./shown-records";
 
@@ -77,8 +77,8 @@ export const openedText = ({ number }: Account): Text => t(`已开立账户 ${nu
 
 export const settlementAccountFields = form({
   organisation: organisationCode({ pick: "organisation" }),
-  kind: v.choice(settlementAccountKinds),
-  contact: v.text().optional(),
+  kind: valid.choice(settlementAccountKinds),
+  contact: valid.text().optional(),
 });
 
 /** For a participant that the operator brings in. A qualified investor applies, with its papers. */

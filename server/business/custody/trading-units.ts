@@ -15,21 +15,21 @@ import { requireFuture } from "@/server/timetable/editing";
 import { organisationCode, subAccount } from "@/server/validation/codes";
 import { farAhead } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Account } from "./accounts";
 import { codeAndName } from "./shown-records";
 
 const UNIT_LENGTH: Record<Market, number> = { SH: 5, SZ: 6 };
 
 export const tradingUnitFields = form({
-  market: v.choice(markets),
+  market: valid.choice(markets),
   unit: subAccount({ hint: t("上海 5 位，深圳 6 位", "5 characters in Shanghai, 6 in Shenzhen") }),
   organisation: organisationCode({ pick: "participant" }),
   participant: organisationCode({
     pick: "participant",
     hint: t("不填则为所属机构本身", "The organisation itself, if left empty"),
   }).optional(),
-  effectiveFrom: v
+  effectiveFrom: valid
     .date({
       hint: t(
         "新单元不填则为今日；变更须选择未来日期",

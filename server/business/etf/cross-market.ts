@@ -24,7 +24,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Etf, loadEtfsById } from "./funds";
 import { ETF_CONFIRMATION_TIME } from "./hours";
 import {
@@ -42,7 +42,6 @@ import { type Answer, namingSubject, showAnswers } from "./shown-orders";
 
 // §4.4.3.1.1, steps 6 to 13.
 
-const o = etfOrders;
 const article = etfGuide("4.4.3.1");
 
 const lockOf = ({ orderNo }: EtfOrder): HoldKey => ({ kind: "yielding_lock", reference: orderNo });
@@ -56,7 +55,12 @@ const debitsOf = (order: EtfOrder, etf: Etf, today: IsoDate): Leg[] =>
 /** Whole orders only, in both markets. */
 async function lockOrders(ctx: DayContext): Promise<StepCounts> {
   const { tx, today } = ctx;
-  const due = await openOrders(tx, settlesBy("confirmed"), eq(o.status, "accepted"), lte(o.tradeDate, today));
+  const due = await openOrders(
+    tx,
+    settlesBy("confirmed"),
+    eq(etfOrders.status, "accepted"),
+    lte(etfOrders.tradeDate, today),
+  );
   if (due.length === 0) return { processed: 0, failed: 0 };
   const etfOf = await loadEtfsById(tx);
   const wanted = due.map((order) => ({ order, debits: debitsOf(order, etfOf(order.etfId), today) }));
@@ -79,7 +83,7 @@ async function lockOrders(ctx: DayContext): Promise<StepCounts> {
   const locked = due.filter((order) => !failures.some((failure) => failure.order === order));
   await updateRows(
     tx,
-    o,
+    etfOrders,
     ["id"],
     locked.map(({ id }) => ({ id, status: "locked" as const })),
   );
@@ -103,8 +107,8 @@ async function lockOrders(ctx: DayContext): Promise<StepCounts> {
 
 const answerRow = form({
   orderNo: serialNumber(),
-  result: v.choice({ confirm: t("确认", "Confirm"), fail: t("不予确认", "Refuse") }),
-  reason: v.text({ when: { field: "result", is: ["fail"] } }).optional(),
+  result: valid.choice({ confirm: t("确认", "Confirm"), fail: t("不予确认", "Refuse") }),
+  reason: valid.text({ when: { field: "result", is: ["fail"] } }).optional(),
 });
 
 export const etfConfirmationUpload: UploadKind<typeof answerRow> = {
@@ -116,12 +120,12 @@ export const etfConfirmationUpload: UploadKind<typeof answerRow> = {
     const own = indexBy(
       await tx
         .select()
-        .from(o)
+        .from(etfOrders)
         .where(
           and(
-            eq(o.managerOrgId, actor.orgId),
+            eq(etfOrders.managerOrgId, actor.orgId),
             anyOf(
-              o.orderNo,
+              etfOrders.orderNo,
               rows.map(({ orderNo }) => orderNo),
             ),
           ),
@@ -158,7 +162,7 @@ export const etfConfirmationUpload: UploadKind<typeof answerRow> = {
     });
     await showAnswers(ctx, answers);
     const changes = answers.map(({ order, status, reason }) => ({ id: order.id, status, confirmedAt: now, reason }));
-    await unsafeAsDepository(tx, () => updateRows(tx, o, ["id"], changes));
+    await unsafeAsDepository(tx, () => updateRows(tx, etfOrders, ["id"], changes));
     const refused = answers.filter(({ status }) => status === "refused").length;
     const confirmed = answers.length - refused;
     const message = t(
@@ -217,7 +221,11 @@ const UNANSWERED = t("管理人未按时确认", "The manager did not confirm it
 
 async function registerOrders(ctx: DayContext): Promise<StepCounts> {
   const { tx, today } = ctx;
-  const due = await openOrders(tx, anyOf(o.status, ["locked", "confirmed", "refused"]), lte(o.settlementDate, today));
+  const due = await openOrders(
+    tx,
+    anyOf(etfOrders.status, ["locked", "confirmed", "refused"]),
+    lte(etfOrders.settlementDate, today),
+  );
   if (due.length === 0) return { processed: 0, failed: 0 };
   const etfOf = await loadEtfsById(tx);
   const endings: Ending[] = [];

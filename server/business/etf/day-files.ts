@@ -21,10 +21,6 @@ import { signedAgencyAmount } from "./agency/settlement";
 import { dividendRecords } from "./dividends";
 import { settlesBy } from "./orders";
 
-const o = etfOrders;
-const a = agencyItems;
-const m = etfMovements;
-
 export const managerFile = (
   name: string,
   prefix: string,
@@ -52,9 +48,9 @@ export const etfFiles = {
 /** ZQZL */
 const SUBCLASS = sql`case ${etfs.type} when 'single_stock' then '0' when 'cross_border' then '2' when 'cross_stock' then '3' when 'money' then '4' when 'gold' then '5' end`;
 
-const creates = eq(o.type, "creation");
-const inKind = eq(o.method, "in_kind");
-const withShares = sql`${o.mode} ->> 'cash' = 'with_shares'`;
+const creates = eq(etfOrders.type, "creation");
+const inKind = eq(etfOrders.method, "in_kind");
+const withShares = sql`${etfOrders.mode} ->> 'cash' = 'with_shares'`;
 const code = (suffix: SQL | string): SQL => sql`(case when ${creates} then 'SG' else 'SH' end || ${suffix})`;
 const received = (figure: SQLWrapper): SQL => sql`case when ${creates} then ${figure} else -${figure} end`;
 
@@ -65,34 +61,38 @@ function orderRecords(
   parts: ("shares" | "fee")[],
   isResult = false,
 ): RecordSource[] {
-  const from = sql`${o} join ${etfs} on ${etfs.id} = ${o.etfId}`;
+  const from = sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`;
   const where = and(
-    or(eq(o.orgId, scope.orgId), eq(o.participantOrgId, scope.orgId), eq(o.managerOrgId, scope.orgId)),
+    or(
+      eq(etfOrders.orgId, scope.orgId),
+      eq(etfOrders.participantOrgId, scope.orgId),
+      eq(etfOrders.managerOrgId, scope.orgId),
+    ),
     which,
   );
-  const settled = eq(o.status, "settled");
+  const settled = eq(etfOrders.status, "settled");
   const common = {
     ...shenzhenBasics(scope),
-    JSZH: settlementNumber(o.participantOrgId),
-    BFZH: numberOfAccount(o.cashAccountId),
+    JSZH: settlementNumber(etfOrders.participantOrgId),
+    BFZH: numberOfAccount(etfOrders.cashAccountId),
     ZQDM: etfs.code,
-    JYDY: o.subAccount,
-    TGDY: o.subAccount,
-    ZQZH: o.account,
-    DDBH: o.orderNo,
-    DDBH2: ifWithin(16, o.reference),
-    YWLSH: o.id,
+    JYDY: etfOrders.subAccount,
+    TGDY: etfOrders.subAccount,
+    ZQZH: etfOrders.account,
+    DDBH: etfOrders.orderNo,
+    DDBH2: ifWithin(16, etfOrders.reference),
+    YWLSH: etfOrders.id,
     ZQLB: "EF",
     GFXZ: "00",
     ZQZL: sql`coalesce(${SUBCLASS}, case when ${inKind} then '6' else '7' end)`,
-    JSFS: sql`case ${o.mode} ->> 'shares' when 'net' then 'Y' when 'rtgs' then 'R' else 'N' end`,
+    JSFS: sql`case ${etfOrders.mode} ->> 'shares' when 'net' then 'Y' when 'rtgs' then 'R' else 'N' end`,
     JYFS: sql`case when ${settlesBy("confirmed")} then '05' else '03' end`,
-    CJRQ: compactDate(o.tradeDate),
-    QSRQ: compactDate(o.tradeDate),
-    JSRQ: compactDate(o.settlementDate),
+    CJRQ: compactDate(etfOrders.tradeDate),
+    QSRQ: compactDate(etfOrders.tradeDate),
+    JSRQ: compactDate(etfOrders.settlementDate),
     ...(isResult && {
       JSBZ: sql`case when ${settled} then 'Y' else 'N' end`,
-      FJSM: sql`left(${o.reason} ->> 'zh', 40)`,
+      FJSM: sql`left(${etfOrders.reason} ->> 'zh', 40)`,
     }),
   };
   const quantity = (figure: SQL): RecordSource["values"] => ({
@@ -104,23 +104,23 @@ function orderRecords(
     SFJE: isResult ? sql`case when ${settled} then ${figure} else 0 end` : figure,
   });
   const line = (name: string): SQL => sql`(b.line ->> ${name})`;
-  const paid = sql`-${received(o.cash)}`;
+  const paid = sql`-${received(etfOrders.cash)}`;
   const sources = {
     shares: [
       {
         from,
         where,
-        order: [o.id],
+        order: [etfOrders.id],
         values: {
           ...common,
           YWLB: code(sql`case when ${inKind} then 'SF' else 'XF' end`),
-          ...quantity(received(o.shares)),
+          ...quantity(received(etfOrders.shares)),
         },
       },
       {
-        from: sql`${from} cross join jsonb_array_elements(${o.basket}) as b (line)`,
+        from: sql`${from} cross join jsonb_array_elements(${etfOrders.basket}) as b (line)`,
         where: and(where, sql`${line("delivered")} <> '0'`),
-        order: [o.id],
+        order: [etfOrders.id],
         values: {
           ...common,
           YWLB: code("SQ"),
@@ -130,17 +130,17 @@ function orderRecords(
       },
       {
         from,
-        where: and(where, withShares, gt(o.cash, "0")),
-        order: [o.id],
+        where: and(where, withShares, gt(etfOrders.cash, "0")),
+        order: [etfOrders.id],
         values: { ...common, YWLB: code(sql`case when ${inKind} then 'SZ' else 'XZ' end`), ZJJE: paid, ...cash(paid) },
       },
     ],
     fee: [
       {
         from,
-        where: and(where, gt(o.fee, "0")),
-        order: [o.id],
-        values: { ...common, YWLB: code("FY"), GHF: sql`-${o.fee}`, ...cash(sql`-${o.fee}`) },
+        where: and(where, gt(etfOrders.fee, "0")),
+        order: [etfOrders.id],
+        values: { ...common, YWLB: code("FY"), GHF: sql`-${etfOrders.fee}`, ...cash(sql`-${etfOrders.fee}`) },
       },
     ],
   };
@@ -148,26 +148,26 @@ function orderRecords(
 }
 
 function agencyRecords(scope: FileScope, which: SQL, isResult = false): RecordSource {
-  const settled = eq(a.status, "settled");
+  const settled = eq(agencyItems.status, "settled");
   return {
-    from: sql`${a} join ${etfs} on ${etfs.id} = ${a.etfId}`,
-    where: and(eq(a.participantOrgId, scope.orgId), which),
-    order: [a.id],
+    from: sql`${agencyItems} join ${etfs} on ${etfs.id} = ${agencyItems.etfId}`,
+    where: and(eq(agencyItems.participantOrgId, scope.orgId), which),
+    order: [agencyItems.id],
     values: {
       ...shenzhenBasics(scope),
-      JSZH: settlementNumber(a.participantOrgId),
-      BFZH: numberOfAccount(a.cashAccountId),
-      YWLB: a.kind,
+      JSZH: settlementNumber(agencyItems.participantOrgId),
+      BFZH: numberOfAccount(agencyItems.cashAccountId),
+      YWLB: agencyItems.kind,
       ZQDM: etfs.code,
-      ZQZH: a.account,
-      DDBH: a.orderNo,
-      YWLSH: a.id,
+      ZQZH: agencyItems.account,
+      DDBH: agencyItems.orderNo,
+      YWLSH: agencyItems.id,
       ZQLB: "EF",
       ZQZL: SUBCLASS,
       JSFS: "Z",
       ZJJE: signedAgencyAmount,
-      QSRQ: compactDate(a.clearingDate),
-      JSRQ: compactDate(a.settlementDate),
+      QSRQ: compactDate(agencyItems.clearingDate),
+      JSRQ: compactDate(agencyItems.settlementDate),
       SFJE: isResult ? sql`case when ${settled} then ${signedAgencyAmount} else 0 end` : signedAgencyAmount,
       ...(isResult && { JSBZ: sql`case when ${settled} then 'Y' else 'N' end` }),
     },
@@ -175,47 +175,55 @@ function agencyRecords(scope: FileScope, which: SQL, isResult = false): RecordSo
 }
 
 const lagIs = (lag: number, { date, until }: FileScope): SQL | undefined =>
-  and(eq(o.tradeDate, date), lte(o.placedAt, until), sql`(${o.mode} ->> 'lag')::integer = ${lag}`);
+  and(
+    eq(etfOrders.tradeDate, date),
+    lte(etfOrders.placedAt, until),
+    sql`(${etfOrders.mode} ->> 'lag')::integer = ${lag}`,
+  );
 
 export const etfRecords: DayFileRecords = {
   SJSMX0: (scope) => orderRecords(scope, lagIs(0, scope), ["shares"]),
   SJSMX1: (scope) =>
-    orderRecords(scope, and(lagIs(1, scope), or(isNull(o.finishedAt), gt(o.finishedAt, scope.until))), ["shares"]),
-  SJSMX2: (scope) => [
-    ...orderRecords(scope, and(eq(o.tradeDate, scope.date), or(isNull(o.finishedAt), gt(o.finishedAt, scope.until))), [
-      "fee",
+    orderRecords(scope, and(lagIs(1, scope), or(isNull(etfOrders.finishedAt), gt(etfOrders.finishedAt, scope.until))), [
+      "shares",
     ]),
-    agencyRecords(scope, eq(a.clearingDate, scope.date)),
+  SJSMX2: (scope) => [
+    ...orderRecords(
+      scope,
+      and(eq(etfOrders.tradeDate, scope.date), or(isNull(etfOrders.finishedAt), gt(etfOrders.finishedAt, scope.until))),
+      ["fee"],
+    ),
+    agencyRecords(scope, eq(agencyItems.clearingDate, scope.date)),
     dividendRecords(scope),
   ],
   SJSJG: (scope) => [
-    ...orderRecords(scope, within(scope, o.finishedAt), ["shares", "fee"], true),
-    agencyRecords(scope, within(scope, a.settledAt), true),
+    ...orderRecords(scope, within(scope, etfOrders.finishedAt), ["shares", "fee"], true),
+    agencyRecords(scope, within(scope, agencyItems.settledAt), true),
   ],
   GLRFK: ({ orgId, date }) => [
     {
-      from: sql`${a} join ${etfs} on ${etfs.id} = ${a.etfId}`,
-      where: and(eq(a.managerOrgId, orgId), eq(a.clearingDate, date)),
-      order: [a.id],
+      from: sql`${agencyItems} join ${etfs} on ${etfs.id} = ${agencyItems.etfId}`,
+      where: and(eq(agencyItems.managerOrgId, orgId), eq(agencyItems.clearingDate, date)),
+      order: [agencyItems.id],
       values: {
-        LSH: a.id,
+        LSH: agencyItems.id,
         ZQDM: etfs.code,
-        JSZH: firmCode(a.participantOrgId),
-        YWLB: a.kind,
-        SFBZ: a.direction,
-        SFJE: a.amount,
-        DDBH: a.orderNo,
-        SQBH: a.reference,
+        JSZH: firmCode(agencyItems.participantOrgId),
+        YWLB: agencyItems.kind,
+        SFBZ: agencyItems.direction,
+        SFJE: agencyItems.amount,
+        DDBH: agencyItems.orderNo,
+        SQBH: agencyItems.reference,
         CWDH: "0000",
-        QSRQ: compactDate(a.clearingDate),
-        JSRQ: compactDate(a.settlementDate),
+        QSRQ: compactDate(agencyItems.clearingDate),
+        JSRQ: compactDate(agencyItems.settlementDate),
       },
     },
   ],
   GLRMX: ({ orgId, date, until }) => [
     {
-      from: sql`(select ${etfs.code}, ${m.accountId}, ${m.account}, ${m.subAccount}, ${m.holderName}, ${m.idNumber}, sum(${m.change}) as total
-      from ${m} join ${etfs} on ${etfs.id} = ${m.etfId} where ${etfs.managerOrgId} = ${orgId} and ${m.at} <= ${until} group by 1, 2, 3, 4, 5, 6) as h`,
+      from: sql`(select ${etfs.code}, ${etfMovements.accountId}, ${etfMovements.account}, ${etfMovements.subAccount}, ${etfMovements.holderName}, ${etfMovements.idNumber}, sum(${etfMovements.change}) as total
+      from ${etfMovements} join ${etfs} on ${etfs.id} = ${etfMovements.etfId} where ${etfs.managerOrgId} = ${orgId} and ${etfMovements.at} <= ${until} group by 1, 2, 3, 4, 5, 6) as h`,
       where: sql`h.total <> 0`,
       order: [sql`h.account_id`],
       values: {

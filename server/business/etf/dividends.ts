@@ -22,7 +22,7 @@ import { Dec, fromUnits, roundHalfUp, toDec, toUnits, type Units } from "@/serve
 import { col, type List } from "@/server/lists/definition";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Task } from "../business";
 import { findAction, storeAction } from "../custody/corporate-actions/announcements";
 import { escrowAction } from "../custody/corporate-actions/payment";
@@ -33,8 +33,6 @@ import { type Etf, etfField, etfLabel, etfsOf, managedEtf, requireRunning } from
 import { DIVIDEND_CASH_TIME } from "./hours";
 import { requireSame } from "./offering/preparation";
 
-const a = corporateActions;
-const d = etfDividends;
 const article = etfGuide("3.3.1");
 const feeOn = (total: Units): Units => roundHalfUp(toDec(total).times("0.001"));
 const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
@@ -61,9 +59,9 @@ export const etfDividendForm = applicationForm({
   article,
   fields: form({
     fund: etfField(),
-    recordDate: v.date({ hint: t("即 R 日，须在 R−3 日前提交", "This is R. File by R−3") }),
-    perTenShares: v.decimal({ decimals: 6, max: "9999" }),
-    announcement: v.file(),
+    recordDate: valid.date({ hint: t("即 R 日，须在 R−3 日前提交", "This is R. File by R−3") }),
+    perTenShares: valid.decimal({ decimals: 6, max: "9999" }),
+    announcement: valid.file(),
   }),
   dueBy: async (ctx, { recordDate }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(recordDate, -1)),
   async takeEffect(ctx, { applicant, data: { fund, recordDate, perTenShares }, submittedAt }) {
@@ -93,7 +91,7 @@ export const etfDividendForm = applicationForm({
       assetId: CASH,
       paymentDate,
     });
-    await ctx.tx.insert(d).values({ actionId: id, etfId: etf.id });
+    await ctx.tx.insert(etfDividends).values({ actionId: id, etfId: etf.id });
     const due = cashDueAt(ctx, recordDate).slice(0, 16);
     ctx.effect.fact(t("每份红利（元）", "Yuan for each share"), perShare);
     ctx.effect.fact(terms.paymentDate, paymentDate);
@@ -109,15 +107,21 @@ type Awaiting = { id: number; etf: Etf; recordDate: IsoDate; total: string | nul
 
 const awaitingCash = (tx: Tx, which: SQL | undefined): Promise<Awaiting[]> =>
   tx
-    .select({ id: a.id, etf: etfs, recordDate: a.recordDate, total: a.total, noticeConfirmedAt: d.noticeConfirmedAt })
-    .from(d)
-    .innerJoin(a, eq(a.id, d.actionId))
-    .innerJoin(etfs, eq(etfs.id, d.etfId))
-    .where(and(eq(a.status, "recorded"), which))
-    .orderBy(a.id);
+    .select({
+      id: corporateActions.id,
+      etf: etfs,
+      recordDate: corporateActions.recordDate,
+      total: corporateActions.total,
+      noticeConfirmedAt: etfDividends.noticeConfirmedAt,
+    })
+    .from(etfDividends)
+    .innerJoin(corporateActions, eq(corporateActions.id, etfDividends.actionId))
+    .innerJoin(etfs, eq(etfs.id, etfDividends.etfId))
+    .where(and(eq(corporateActions.status, "recorded"), which))
+    .orderBy(corporateActions.id);
 
 async function findAwaiting(tx: Tx, id: number, scope?: SQL): Promise<Awaiting> {
-  const [found] = await awaitingCash(tx, and(eq(a.id, id), scope));
+  const [found] = await awaitingCash(tx, and(eq(corporateActions.id, id), scope));
   if (found) return found;
   const [other] = await tx
     .select({ status: corporateActions.status, recordDate: corporateActions.recordDate })
@@ -155,15 +159,15 @@ export async function confirmPaymentNotice(ctx: ActorContext, { id }: { id: numb
     tx,
     async () =>
       await tx
-        .update(d)
+        .update(etfDividends)
         .set({ noticeConfirmedAt: now })
-        .where(and(eq(d.actionId, id), isNull(d.noticeConfirmedAt))),
+        .where(and(eq(etfDividends.actionId, id), isNull(etfDividends.noticeConfirmedAt))),
   );
 }
 
 export const dividendCashFields = form({
-  id: v.id(),
-  amount: v.money({ allowZero: true, label: t("到账金额（红利与手续费）", "Received, with the fee") }),
+  id: valid.id(),
+  amount: valid.money({ allowZero: true, label: t("到账金额（红利与手续费）", "Received, with the fee") }),
 });
 
 /** Cash that misses 11:00 is cleared on the next day, and paid on the one after. */
@@ -187,8 +191,8 @@ export async function fundEtfDividend(
     calendar.isTradingDay(today) && now < momentOf(ctx, DIVIDEND_CASH_TIME, today) ? today : calendar.next(today);
   const paymentDate = calendar.next(laterOf(clearing, dateOf(cashDueAt(ctx, dividend.recordDate))));
   ctx.effect.aside(terms.paymentDate, paymentDate);
-  await tx.update(a).set({ paymentDate }).where(eq(a.id, id));
-  await tx.update(d).set({ fundedAt: now }).where(eq(d.actionId, id));
+  await tx.update(corporateActions).set({ paymentDate }).where(eq(corporateActions.id, id));
+  await tx.update(etfDividends).set({ fundedAt: now }).where(eq(etfDividends.actionId, id));
   const message = t(
     `${dividend.etf.code} 的红利款已到账，将于 ${paymentDate} 发放。`,
     `The dividend of ${dividend.etf.code} is funded, and is paid on ${paymentDate}.`,
@@ -200,7 +204,10 @@ export async function fundEtfDividend(
 export async function etfDividendTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
   const waiting =
     role === "manager" || role === "operator"
-      ? await awaitingCash(ctx.tx, role === "manager" ? etfsOf(ctx.actor, role) : isNotNull(d.noticeConfirmedAt))
+      ? await awaitingCash(
+          ctx.tx,
+          role === "manager" ? etfsOf(ctx.actor, role) : isNotNull(etfDividends.noticeConfirmedAt),
+        )
       : [];
   return waiting.map((dividend) => {
     const { code } = dividend.etf;
@@ -230,24 +237,24 @@ export const etfDividendList: List = {
     article,
   ],
   source: ({ actor }, role) => {
-    const fee = sql`round(${a.total} * 0.001, 2)`;
-    const stage = sql`case ${a.status} when 'announced' then 'scheduled' when 'funded' then 'cleared' when 'done' then 'paid' else case when ${d.noticeConfirmedAt} is null then 'notified' else 'recorded' end end`;
+    const fee = sql`round(${corporateActions.total} * 0.001, 2)`;
+    const stage = sql`case ${corporateActions.status} when 'announced' then 'scheduled' when 'funded' then 'cleared' when 'done' then 'paid' else case when ${etfDividends.noticeConfirmedAt} is null then 'notified' else 'recorded' end end`;
     return {
-      from: sql`${d} join ${a} on ${a.id} = ${d.actionId} join ${etfs} on ${etfs.id} = ${d.etfId}`,
+      from: sql`${etfDividends} join ${corporateActions} on ${corporateActions.id} = ${etfDividends.actionId} join ${etfs} on ${etfs.id} = ${etfDividends.etfId}`,
       where: etfsOf(actor, role),
-      identity: [a.id],
-      order: [sql`${a.recordDate} desc`, a.id],
+      identity: [corporateActions.id],
+      order: [sql`${corporateActions.recordDate} desc`, corporateActions.id],
       dateColumn: "recordDate",
       columns: {
-        id: col.id(a.id),
+        id: col.id(corporateActions.id),
         fund: col.code(etfs.code),
         fundName: col.text(etfs.shortName),
-        recordDate: col.date(a.recordDate),
-        perTenShares: col.decimal(sql`trim_scale(${a.perShare} * 10)`),
-        cashAmount: col.money(a.total, { label: t("红利总额", "Dividend") }),
+        recordDate: col.date(corporateActions.recordDate),
+        perTenShares: col.decimal(sql`trim_scale(${corporateActions.perShare} * 10)`),
+        cashAmount: col.money(corporateActions.total, { label: t("红利总额", "Dividend") }),
         dividendFee: col.money(fee),
-        amount: col.money(sql`${a.total} + ${fee}`, { label: t("应付合计", "To pay"), total: true }),
-        paymentDate: col.date(a.paymentDate),
+        amount: col.money(sql`${corporateActions.total} + ${fee}`, { label: t("应付合计", "To pay"), total: true }),
+        paymentDate: col.date(corporateActions.paymentDate),
         status: col.choice(stage, etfDividendStages, { filter: true, pinned: true }),
       },
     };
@@ -256,27 +263,30 @@ export const etfDividendList: List = {
 
 /** Cleared on the evening before it is paid. */
 export function dividendRecords(scope: FileScope): RecordSource {
-  const e = entitlements;
   return {
-    from: sql`${e} join ${a} on ${a.id} = ${e.actionId} join ${etfs} on ${etfs.id} = ${a.securityId}`,
-    where: and(eq(e.orgId, scope.orgId), eq(a.paymentDate, scope.nextDay), anyOf(a.status, ["funded", "done"])),
-    order: [e.id],
+    from: sql`${entitlements} join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId} join ${etfs} on ${etfs.id} = ${corporateActions.securityId}`,
+    where: and(
+      eq(entitlements.orgId, scope.orgId),
+      eq(corporateActions.paymentDate, scope.nextDay),
+      anyOf(corporateActions.status, ["funded", "done"]),
+    ),
+    order: [entitlements.id],
     values: {
       ...shenzhenBasics(scope),
-      JSZH: settlementNumber(e.orgId),
+      JSZH: settlementNumber(entitlements.orgId),
       YWLB: "QPPX",
       ZQDM: etfs.code,
-      TGDY: e.subAccount,
-      ZQZH: e.account,
-      YWLSH: e.id,
+      TGDY: entitlements.subAccount,
+      ZQZH: entitlements.account,
+      YWLSH: entitlements.id,
       ZQLB: "EF",
-      CJSL: e.shares,
-      QSJG: a.perShare,
-      ZJJE: e.amount,
-      SFJE: e.amount,
+      CJSL: entitlements.shares,
+      QSJG: corporateActions.perShare,
+      ZJJE: entitlements.amount,
+      SFJE: entitlements.amount,
       QSRQ: scope.date.replaceAll("-", ""),
-      JSRQ: compactDate(a.paymentDate),
-      QTRQ: compactDate(a.recordDate),
+      JSRQ: compactDate(corporateActions.paymentDate),
+      QTRQ: compactDate(corporateActions.recordDate),
     },
   };
 }

@@ -17,7 +17,7 @@ import { checkRows } from "@/server/validation/batch";
 import { identityNumber, investorAccount, serialNumber } from "@/server/validation/codes";
 import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { withLookAlike } from "../custody/holder-names";
 import { type Etf, etfField, loadEtfFinder, requireType } from "./funds";
 import { doubtSharedGoldAccounts } from "./gold-account-doubts";
@@ -80,7 +80,7 @@ export async function loadGoldChecks(tx: Tx, numbers: string[]): Promise<GoldChe
 const goldRow = form({
   fund: etfField(),
   account: investorAccount(),
-  holderName: v.text(),
+  holderName: valid.text(),
   idNumber: identityNumber(),
   goldAccount: serialNumber(),
 });

@@ -13,7 +13,7 @@ import type { Actor, DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
 import { organisationCode, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 
 export type Etf = typeof etfs.$inferSelect;
 
@@ -83,9 +83,9 @@ export const basketMarketsOf = (type: EtfType): Market[] =>
 
 export const etfFields = form({
   code: securityCode(),
-  name: v.text({ max: 60, label: t("基金全称", "Full name") }),
-  shortName: v.text({ max: 20 }),
-  kind: v.choice(etfTypes),
+  name: valid.text({ max: 60, label: t("基金全称", "Full name") }),
+  shortName: valid.text({ max: 20 }),
+  kind: valid.choice(etfTypes),
   custodian: organisationCode({ pick: "custodian" }),
 });
 

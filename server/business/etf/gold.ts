@@ -93,19 +93,18 @@ export async function loadGoldQuotas({
 export const goldQuotaList: List = {
   title: t("黄金 ETF 实物赎回额度", "Gold redemption quotas"),
   source: ({ actor }) => {
-    const q = goldQuotas;
     return {
-      from: sql`${q} join ${etfs} on ${etfs.id} = ${q.etfId}`,
-      where: isOperator(actor) ? undefined : eq(q.orgId, actor.orgId),
-      identity: [q.date, q.etfId, q.accountId],
-      order: [sql`${q.date} desc`, q.etfId, q.accountId],
+      from: sql`${goldQuotas} join ${etfs} on ${etfs.id} = ${goldQuotas.etfId}`,
+      where: isOperator(actor) ? undefined : eq(goldQuotas.orgId, actor.orgId),
+      identity: [goldQuotas.date, goldQuotas.etfId, goldQuotas.accountId],
+      order: [sql`${goldQuotas.date} desc`, goldQuotas.etfId, goldQuotas.accountId],
       dateColumn: "date",
       columns: {
-        date: col.date(q.date),
+        date: col.date(goldQuotas.date),
         fund: col.code(etfs.code),
-        account: col.code(q.account),
-        bought: col.shares(q.bought, { label: t("前一日净买入", "Bought the day before") }),
-        redemptionQuota: col.shares(q.quota, { label: t("其中可实物赎回", "Of which redeemable in kind") }),
+        account: col.code(goldQuotas.account),
+        bought: col.shares(goldQuotas.bought, { label: t("前一日净买入", "Bought the day before") }),
+        redemptionQuota: col.shares(goldQuotas.quota, { label: t("其中可实物赎回", "Of which redeemable in kind") }),
       },
     };
   },

@@ -16,8 +16,6 @@ import { instructionOf, shareLegs, shortfallReason, substitutionLegs } from "./l
 import { type Ending, type EtfOrder, etfOrderNotFound, finishOrders, openOrders, settlesBy } from "./orders";
 import { showOrder } from "./shown-orders";
 
-const o = etfOrders;
-
 /** Settles orders whole, in the order given, through the one queue. Returns each one's outcome. */
 export async function settleOrders(
   ctx: DayContext,
@@ -43,7 +41,7 @@ export const endingOf = ([order, outcome]: [EtfOrder, Outcome]): Ending =>
     : { order, status: "failed", reason: shortfallReason(order, outcome.shortfalls) };
 
 async function settleFinally(ctx: DayContext, ...routes: SettlementMode["shares"][]): Promise<StepCounts> {
-  const due = await openOrders(ctx.tx, settlesBy(...routes), lte(o.settlementDate, ctx.today));
+  const due = await openOrders(ctx.tx, settlesBy(...routes), lte(etfOrders.settlementDate, ctx.today));
   const endings = [...(await settleOrders(ctx, due, sharesAgainstCash(ctx)))].map(endingOf);
   await finishOrders(ctx, endings);
   return { processed: due.length, failed: endings.filter(({ status }) => status === "failed").length };
@@ -51,10 +49,10 @@ async function settleFinally(ctx: DayContext, ...routes: SettlementMode["shares"
 
 /** An order that is short of cash stays queued, and joins the day-end run at the latest. */
 async function tryTicked(ctx: DayContext, which?: SQL): Promise<StepCounts> {
-  const queued = await openOrders(ctx.tx, eq(o.status, "queued"), lte(o.tickedAt, ctx.now), which);
+  const queued = await openOrders(ctx.tx, eq(etfOrders.status, "queued"), lte(etfOrders.tickedAt, ctx.now), which);
   const outcomes = await settleOrders(
     ctx,
-    queued.sort((a, b) => (a.tickNo ?? 0) - (b.tickNo ?? 0)),
+    queued.sort((left, right) => (left.tickNo ?? 0) - (right.tickNo ?? 0)),
     sharesAgainstCash(ctx),
   );
   const settled = [...outcomes].filter(([, outcome]) => outcome.settled);
@@ -67,8 +65,8 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
   const { tx, actor, now } = ctx;
   const [order] = await tx
     .select()
-    .from(o)
-    .where(and(eq(o.orderNo, orderNo), eq(o.participantOrgId, actor.orgId)));
+    .from(etfOrders)
+    .where(and(eq(etfOrders.orderNo, orderNo), eq(etfOrders.participantOrgId, actor.orgId)));
   if (!order) throw etfOrderNotFound(orderNo);
   requireOpen(ctx, tickWindow);
   if (order.mode.shares !== "rtgs" || order.status !== "accepted" || order.tradeDate !== ctx.today) {
@@ -84,10 +82,10 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
   const unrecorded = { ...ctx, effect: ctx.effect.part() };
   const { failed } = await unsafeAsDepository(tx, async () => {
     await tx
-      .update(o)
-      .set({ status: "queued", tickedAt: now, tickNo: (await reserveIds(tx, o, 1))() })
-      .where(eq(o.id, order.id));
-    return tryTicked(unrecorded, eq(o.id, order.id));
+      .update(etfOrders)
+      .set({ status: "queued", tickedAt: now, tickNo: (await reserveIds(tx, etfOrders, 1))() })
+      .where(eq(etfOrders.id, order.id));
+    return tryTicked(unrecorded, eq(etfOrders.id, order.id));
   });
   ctx.effect.aside(
     t("按当前余额", "At the present balance"),

@@ -12,8 +12,6 @@ import { etfsOf } from "./funds";
 import { etfOrdersVisibleTo, settlesBy } from "./orders";
 import { pcfsVisibleTo } from "./pcf";
 
-const o = etfOrders;
-
 export const etfStatuses = {
   pending: t("待初始登记", "Before registration"),
   open: t("正常", "Running"),
@@ -71,36 +69,36 @@ export const pcfList: List = {
 const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, order: SQL[]): List => ({
   title,
   source: ({ actor, today }, role) => ({
-    from: sql`${o} join ${etfs} on ${etfs.id} = ${o.etfId}`,
+    from: sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`,
     where: and(etfOrdersVisibleTo(actor, role), which(today)),
-    identity: [o.id],
+    identity: [etfOrders.id],
     order,
     dateColumn: "tradeDate",
     columns: {
-      orderNo: col.code(o.orderNo),
-      reference: col.code(o.reference, { exportOnly: true }),
-      tradeDate: col.date(o.tradeDate, { label: terms.applicationDate }),
-      participant: col.text(firmName(o.participantOrgId), { exportOnly: role === "broker" }),
+      orderNo: col.code(etfOrders.orderNo),
+      reference: col.code(etfOrders.reference, { exportOnly: true }),
+      tradeDate: col.date(etfOrders.tradeDate, { label: terms.applicationDate }),
+      participant: col.text(firmName(etfOrders.participantOrgId), { exportOnly: role === "broker" }),
       fund: col.code(etfs.code),
-      type: col.choice(o.type, etfOrderTypes, { filter: true }),
-      method: col.choice(o.method, etfMethods, { exportOnly: true }),
-      mode: col.choice(sql`${o.mode} ->> 'shares'`, shareRoutes, { filter: true }),
-      account: col.code(o.account),
-      shares: col.shares(o.shares),
-      cashAmount: col.money(o.cash, { label: t("现金替代", "Cash substitution") }),
-      fee: col.money(o.fee, { label: fees.transferFee, exportOnly: true }),
-      settlementDate: col.date(o.settlementDate),
-      reason: col.words(o.reason),
-      status: col.choice(o.status, etfOrderStatuses, { filter: true, pinned: true }),
+      type: col.choice(etfOrders.type, etfOrderTypes, { filter: true }),
+      method: col.choice(etfOrders.method, etfMethods, { exportOnly: true }),
+      mode: col.choice(sql`${etfOrders.mode} ->> 'shares'`, shareRoutes, { filter: true }),
+      account: col.code(etfOrders.account),
+      shares: col.shares(etfOrders.shares),
+      cashAmount: col.money(etfOrders.cash, { label: t("现金替代", "Cash substitution") }),
+      fee: col.money(etfOrders.fee, { label: fees.transferFee, exportOnly: true }),
+      settlementDate: col.date(etfOrders.settlementDate),
+      reason: col.words(etfOrders.reason),
+      status: col.choice(etfOrders.status, etfOrderStatuses, { filter: true, pinned: true }),
     },
   }),
 });
 
-export const etfOrderList = orderList(t("ETF 申赎申请", "ETF orders"), () => undefined, [sql`${o.id} desc`]);
+export const etfOrderList = orderList(t("ETF 申赎申请", "ETF orders"), () => undefined, [sql`${etfOrders.id} desc`]);
 export const rtgsQueue = orderList(
   t("RTGS 队列", "RTGS queue"),
-  (today) => and(settlesBy("rtgs"), eq(o.tradeDate, today)),
-  [sql`${o.id}`],
+  (today) => and(settlesBy("rtgs"), eq(etfOrders.tradeDate, today)),
+  [sql`${etfOrders.id}`],
 );
 
 /** §6.1: a twelfth of the annual fee for each month from registration to exit, both included. */

@@ -21,8 +21,6 @@ import { endingOf, settleOrders } from "./gross";
 import { disposalsOf, feeLegs, instructionOf, parcelLegs, parcelsOf, substitutionLegs } from "./legs";
 import { type EtfOrder, finishOrders, openOrders, settlesBy } from "./orders";
 
-const o = etfOrders;
-
 export type NetDelivery = typeof netDeliveries.$inferSelect;
 export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): HoldKey => ({
   kind: "settlement_lock",
@@ -33,7 +31,7 @@ export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): Hol
 async function moveBaskets(ctx: DayContext, orders: EtfOrder[]): Promise<EtfOrder[]> {
   const inKind = orders
     .filter(({ mode }) => mode.basket === "evening")
-    .sort((a, b) => Number(a.type === "redemption") - Number(b.type === "redemption"));
+    .sort((left, right) => Number(left.type === "redemption") - Number(right.type === "redemption"));
   const outcomes = [
     ...(await settleOrders(ctx, inKind, (order, etf) =>
       parcelsOf(order, etf).flatMap((parcel) => parcelLegs(order, parcel, ctx.today)),
@@ -47,7 +45,7 @@ async function moveBaskets(ctx: DayContext, orders: EtfOrder[]): Promise<EtfOrde
 
 async function clearOrders(ctx: DayContext): Promise<StepCounts> {
   const { tx, today } = ctx;
-  const due = await openOrders(tx, settlesBy("net"), eq(o.status, "accepted"), lte(o.tradeDate, today));
+  const due = await openOrders(tx, settlesBy("net"), eq(etfOrders.status, "accepted"), lte(etfOrders.tradeDate, today));
   if (due.length === 0) return { processed: 0, failed: 0 };
   const cleared = await moveBaskets(ctx, due);
   const etfOf = await loadEtfsById(tx);
@@ -60,7 +58,7 @@ async function clearOrders(ctx: DayContext): Promise<StepCounts> {
   );
   await updateRows(
     tx,
-    o,
+    etfOrders,
     ["id"],
     cleared.map(({ id }) => ({ id, status: "cleared" as const })),
   );
@@ -149,13 +147,13 @@ export async function netPayables({ tx }: DayContext, tradeDate: IsoDate): Promi
     select cash_account_id as account, sum(payable)::text as payable from (
       select x.cash_account_id, -x.net_amount as payable from exchange_trades x join etfs e on e.id = x.security_id where x.trade_date = ${tradeDate}
       union all
-      select ${o.cashAccountId}, ${orderPayable} from ${o} where ${o.tradeDate} = ${tradeDate} and ${settlesBy("net")} and ${o.status} <> 'failed'
+      select ${etfOrders.cashAccountId}, ${orderPayable} from ${etfOrders} where ${etfOrders.tradeDate} = ${tradeDate} and ${settlesBy("net")} and ${etfOrders.status} <> 'failed'
     ) dues group by 1`);
   return new Map(rows.map(({ account, payable }) => [account, toUnits(payable)]));
 }
 
 /** What an order's participant pays with its shares. */
-export const orderPayable = sql<string>`(${o.fee} + case when ${o.mode} ->> 'cash' <> 'with_shares' then 0 when ${o.type} = 'creation' then ${o.cash} else -${o.cash} end)`;
+export const orderPayable = sql<string>`(${etfOrders.fee} + case when ${etfOrders.mode} ->> 'cash' <> 'with_shares' then 0 when ${etfOrders.type} = 'creation' then ${etfOrders.cash} else -${etfOrders.cash} end)`;
 
 export type Purchase = PositionKey & { cashAccountId: number; quantity: Units; price: string };
 
@@ -165,20 +163,25 @@ export async function purchasesOf(
   tradeDate: IsoDate,
   cashAccountIds: number[],
 ): Promise<Purchase[]> {
-  const x = exchangeTrades;
   const rows = await tx
     .select({
-      accountId: x.accountId,
-      assetId: x.securityId,
-      cashAccountId: x.cashAccountId,
-      quantity: x.quantity,
-      price: x.price,
-      tradeNo: x.tradeNo,
+      accountId: exchangeTrades.accountId,
+      assetId: exchangeTrades.securityId,
+      cashAccountId: exchangeTrades.cashAccountId,
+      quantity: exchangeTrades.quantity,
+      price: exchangeTrades.price,
+      tradeNo: exchangeTrades.tradeNo,
     })
-    .from(x)
-    .innerJoin(etfs, eq(etfs.id, x.securityId))
-    .where(and(eq(x.tradeDate, tradeDate), eq(x.side, "buyer"), anyOf(x.cashAccountId, cashAccountIds)));
+    .from(exchangeTrades)
+    .innerJoin(etfs, eq(etfs.id, exchangeTrades.securityId))
+    .where(
+      and(
+        eq(exchangeTrades.tradeDate, tradeDate),
+        eq(exchangeTrades.side, "buyer"),
+        anyOf(exchangeTrades.cashAccountId, cashAccountIds),
+      ),
+    );
   return rows
     .map((row) => ({ ...row, quantity: toUnits(row.quantity), order: tradeOrder(tradeDate, row.tradeNo) }))
-    .sort((a, b) => (a.order < b.order ? -1 : 1));
+    .sort((left, right) => (left.order < right.order ? -1 : 1));
 }

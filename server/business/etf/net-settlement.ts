@@ -17,14 +17,12 @@ import { recordShortSale, retryShortSales } from "./defaults/securities";
 import { deliveryLock, type NetDelivery } from "./net-clearing";
 import { finishOrders, openOrders, settlesBy } from "./orders";
 
-const d = netDeliveries;
-
 const dueDeliveries = ({ tx, today }: DayContext): Promise<NetDelivery[]> =>
   tx
     .select()
-    .from(d)
-    .where(and(isNull(d.settledAt), lt(d.tradeDate, today)))
-    .orderBy(d.id);
+    .from(netDeliveries)
+    .where(and(isNull(netDeliveries.settledAt), lt(netDeliveries.tradeDate, today)))
+    .orderBy(netDeliveries.id);
 
 const moveOf = ({ tradeDate, assetId }: NetDelivery, from: number, to: number, quantity: Units): Instruction => ({
   kind: "etf.delivery",
@@ -116,9 +114,9 @@ async function handOver(ctx: DayContext): Promise<StepCounts> {
       ),
     ]);
     await tx
-      .update(d)
+      .update(netDeliveries)
       .set({ settledAt: now })
-      .where(and(isNull(d.settledAt), lt(d.tradeDate, ctx.today)));
+      .where(and(isNull(netDeliveries.settledAt), lt(netDeliveries.tradeDate, ctx.today)));
     await dropClaims(tx, distinct(due.map((delivery) => deliveryLock(delivery).reference)));
   }
   const cleared = await openOrders(

@@ -12,22 +12,24 @@ import { toUnits } from "@/server/engine/money";
 import type { Claim } from "@/server/settlement/claims";
 import { investorAccount, serialNumber, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Etf, etfField, requireRunning } from "./funds";
 import { type Parcel, parcelOrigin } from "./legs";
 import { methodsOf, SETTLEMENT_MODES } from "./modes";
 import type { EtfOrder } from "./orders";
 
 export const etfOrderRow = form({
-  type: v.choice(etfOrderTypes),
+  type: valid.choice(etfOrderTypes),
   fund: etfField("etf"),
   account: investorAccount({
     pick: "securitiesAccount",
     label: t("深圳证券账户", "Shenzhen account"),
     aliases: ["账号", "证券账户"],
   }),
-  shares: v.shares({ decimals: 0, max: "99999999999" }),
-  method: v.choice(etfMethods, { hint: t("该 ETF 只有一种方式的可不填", "Only where the ETF has both") }).optional(),
+  shares: valid.shares({ decimals: 0, max: "99999999999" }),
+  method: valid
+    .choice(etfMethods, { hint: t("该 ETF 只有一种方式的可不填", "Only where the ETF has both") })
+    .optional(),
   shanghaiAccount: investorAccount({
     pick: "securitiesAccount",
     hint: t("跨市场实物申赎时填写", "For a cross-market order in kind"),

@@ -86,7 +86,6 @@ export async function etfOrderDetail(ctx: ActorContext, role: Role, wanted: stri
     settlementDate,
   } = order;
   const etf = (await loadEtfsById(tx))(order.etfId);
-  const a = agencyItems;
   return {
     orderNo,
     reference,
@@ -109,14 +108,14 @@ export async function etfOrderDetail(ctx: ActorContext, role: Role, wanted: stri
     timeline: timelineOf(ctx, order),
     agency: await tx
       .select({
-        kind: a.kind,
-        direction: a.direction,
-        amount: a.amount,
-        settlementDate: a.settlementDate,
-        status: a.status,
+        kind: agencyItems.kind,
+        direction: agencyItems.direction,
+        amount: agencyItems.amount,
+        settlementDate: agencyItems.settlementDate,
+        status: agencyItems.status,
       })
-      .from(a)
-      .where(and(eq(a.orderNo, orderNo), agencyItemsOf(actor, role)))
-      .orderBy(a.id),
+      .from(agencyItems)
+      .where(and(eq(agencyItems.orderNo, orderNo), agencyItemsOf(actor, role)))
+      .orderBy(agencyItems.id),
   };
 }

@@ -13,24 +13,24 @@ import { dropClaims } from "@/server/settlement/claims";
 
 export type EtfOrder = typeof etfOrders.$inferSelect;
 export type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo">;
-const o = etfOrders;
 
 export const etfOrdersVisibleTo = (actor: Actor, role: Role): SQL | undefined =>
   role === "operator"
     ? undefined
     : role === "manager"
-      ? eq(o.managerOrgId, actor.orgId)
-      : or(eq(o.orgId, actor.orgId), eq(o.participantOrgId, actor.orgId));
+      ? eq(etfOrders.managerOrgId, actor.orgId)
+      : or(eq(etfOrders.orgId, actor.orgId), eq(etfOrders.participantOrgId, actor.orgId));
 
-export const settlesBy = (...routes: SettlementMode["shares"][]): SQL => anyOf(sql`${o.mode} ->> 'shares'`, routes);
+export const settlesBy = (...routes: SettlementMode["shares"][]): SQL =>
+  anyOf(sql`${etfOrders.mode} ->> 'shares'`, routes);
 
 /** Unfinished orders, in order of entry. */
 export const openOrders = (tx: Tx, ...which: (SQL | undefined)[]): Promise<EtfOrder[]> =>
   tx
     .select()
-    .from(o)
-    .where(and(isNull(o.finishedAt), ...which))
-    .orderBy(o.id);
+    .from(etfOrders)
+    .where(and(isNull(etfOrders.finishedAt), ...which))
+    .orderBy(etfOrders.id);
 
 export const etfOrderNotFound = (orderNo: string): Refusal =>
   new Refusal("NOT_FOUND", t(`找不到申请 ${orderNo}。`, `The order ${orderNo} was not found.`), { field: "orderNo" });
@@ -40,7 +40,7 @@ export type Ending = { order: EtfOrder; status: EtfOrderStatus; reason?: Text | 
 export async function finishOrders(ctx: DayContext, endings: Ending[]): Promise<void> {
   await updateRows(
     ctx.tx,
-    o,
+    etfOrders,
     ["id"],
     endings.map(({ order, status, reason = null }) => ({ id: order.id, status, reason, finishedAt: ctx.now })),
   );

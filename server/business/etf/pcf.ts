@@ -22,7 +22,7 @@ import { readPcf } from "@/server/files/pcf";
 import { momentOf } from "@/server/timetable/timetable";
 import { checkRows, RowsRefused } from "@/server/validation/batch";
 import { check, describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { MARKET_OF } from "./basket";
 import { type Etf, etfField, etfLabel, etfsOf, managedEtf } from "./funds";
 import { ETF_CLOSE, PCF_DUE, PCF_OUT } from "./hours";
@@ -30,33 +30,33 @@ import { doubtPcf } from "./pcf-doubts";
 import { latestPcf } from "./pcf-history";
 import { showPcf } from "./shown-pcf";
 
-const limit = (): z.ZodDefault<z.ZodType<string, string>> => v.shares({ allowZero: true }).default("0");
+const limit = (): z.ZodDefault<z.ZodType<string, string>> => valid.shares({ allowZero: true }).default("0");
 const unitCash = (): z.ZodDefault<z.ZodType<string, string>> =>
-  v.decimal({ decimals: 4, allowZero: true, max: "999999999999" }).default("0");
+  valid.decimal({ decimals: 4, allowZero: true, max: "999999999999" }).default("0");
 
 const componentRow = form({
-  code: v.code({ pattern: /^[\w.]{1,12}$/, expected: t("成份证券代码", "a component's code") }),
-  market: v.choice(componentMarkets).default("102"),
-  name: v.text({ max: 40 }).optional(),
-  quantity: v.shares({ allowZero: true, max: "9999999999" }).default("0"),
-  flag: v.choice(substituteFlags),
-  premiumRatio: v.rate({ decimals: 5, max: "99" }).default("0"),
+  code: valid.code({ pattern: /^[\w.]{1,12}$/, expected: t("成份证券代码", "a component's code") }),
+  market: valid.choice(componentMarkets).default("102"),
+  name: valid.text({ max: 40 }).optional(),
+  quantity: valid.shares({ allowZero: true, max: "9999999999" }).default("0"),
+  flag: valid.choice(substituteFlags),
+  premiumRatio: valid.rate({ decimals: 5, max: "99" }).default("0"),
   creationCash: unitCash(),
   redemptionCash: unitCash(),
 });
 
 export const pcfFields = form({
   fund: etfField(),
-  tradeDate: v.date({ label: t("清单日期", "Trading day") }),
-  creationUnit: v.shares({ decimals: 0, max: "9999999999" }),
-  maxCashRatio: v.rate({ decimals: 5 }).default("1"),
-  previousDay: v.date(),
-  nav: v.decimal({ decimals: 4, max: "9999" }),
-  navPerUnit: v.money(),
-  cashDifference: v.money({ signed: true }).default("0"),
-  estimatedCash: v.money({ signed: true }).default("0"),
-  creationOpen: v.flag().default(true),
-  redemptionOpen: v.flag().default(true),
+  tradeDate: valid.date({ label: t("清单日期", "Trading day") }),
+  creationUnit: valid.shares({ decimals: 0, max: "9999999999" }),
+  maxCashRatio: valid.rate({ decimals: 5 }).default("1"),
+  previousDay: valid.date(),
+  nav: valid.decimal({ decimals: 4, max: "9999" }),
+  navPerUnit: valid.money(),
+  cashDifference: valid.money({ signed: true }).default("0"),
+  estimatedCash: valid.money({ signed: true }).default("0"),
+  creationOpen: valid.flag().default(true),
+  redemptionOpen: valid.flag().default(true),
   creationLimit: limit(),
   redemptionLimit: limit(),
   creationLimitPerUser: limit(),
@@ -65,7 +65,7 @@ export const pcfFields = form({
   netRedemptionLimit: limit(),
   netCreationLimitPerUser: limit(),
   netRedemptionLimitPerUser: limit(),
-  components: v
+  components: valid
     .rows(componentRow, {
       max: 5_000,
       hint: t(
@@ -239,7 +239,7 @@ export async function checkPcf(ctx: ActorContext, fileId: string): Promise<Check
   return { ...reply, fields: describe(pcfFields), values, doubts: effect.doubts, doubtCount: effect.doubtCount };
 }
 
-export const pcfKeyFields = form({ fund: etfField("etf"), tradeDate: v.date() });
+export const pcfKeyFields = form({ fund: etfField("etf"), tradeDate: valid.date() });
 
 export async function pcfDetail(
   ctx: ActorContext,

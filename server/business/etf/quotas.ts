@@ -15,12 +15,11 @@ import { fromUnits, toUnits } from "@/server/engine/money";
 import { col, type List } from "@/server/lists/definition";
 import { momentOf } from "@/server/timetable/timetable";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Etf, etfField, etfLabel, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
 import { PCF_OUT } from "./hours";
 import { doubtCashAssets, doubtManagerQuotas, doubtOperatorQuotas, type Quota } from "./quota-doubts";
 
-const q = etfQuotas;
 const article = etfGuide("5.2");
 
 /** The day whose quotas are being set: today until its PCF goes out, and then the next trading day. */
@@ -37,13 +36,16 @@ async function quotaOf(
   requireType(etf, "money", article);
   const date = quotaDay(ctx);
   ctx.effect.about(joinTexts([etfLabel(etf), verbatim(date)], " · "));
-  const where = and(eq(q.etfId, etf.id), eq(q.date, date));
-  return { where, date, quota: (await ctx.tx.select().from(q).where(where).for("update"))[0] };
+  const where = and(eq(etfQuotas.etfId, etf.id), eq(etfQuotas.date, date));
+  return { where, date, quota: (await ctx.tx.select().from(etfQuotas).where(where).for("update"))[0] };
 }
 
 export const cashAssetFields = form({
   fund: etfField(),
-  cashAssets: v.money({ allowZero: true, hint: t("银行存款及银行承兑汇票", "Bank deposits and bankers' acceptances") }),
+  cashAssets: valid.money({
+    allowZero: true,
+    hint: t("银行存款及银行承兑汇票", "Bank deposits and bankers' acceptances"),
+  }),
 });
 
 /** A new report starts the day's quotas over. */
@@ -65,9 +67,9 @@ export function reportCashAssets(
     if (quota?.directCredit) ctx.effect.changes(describe(managerQuotaFields), quota, report);
     await doubtCashAssets(ctx, { etfId: etf.id, date, cashAssets }, quota);
     await ctx.tx
-      .insert(q)
+      .insert(etfQuotas)
       .values({ etfId: etf.id, date, ...report })
-      .onConflictDoUpdate({ target: [q.etfId, q.date], set: report });
+      .onConflictDoUpdate({ target: [etfQuotas.etfId, etfQuotas.date], set: report });
     await notify(ctx, [
       {
         orgId: etf.managerOrgId,
@@ -83,13 +85,13 @@ export function reportCashAssets(
 
 export const quotaFields = form({
   fund: etfField("etf"),
-  creationQuota: v.money({ allowZero: true }),
-  redemptionQuota: v.money({ allowZero: true }),
+  creationQuota: valid.money({ allowZero: true }),
+  redemptionQuota: valid.money({ allowZero: true }),
 });
 export const managerQuotaFields = form({
   ...quotaFields.shape,
   fund: etfField(),
-  directCredit: v.money({ allowZero: true }).default("0"),
+  directCredit: valid.money({ allowZero: true }).default("0"),
 });
 
 function requireWithinCeiling({ cashAssets }: Quota, directCredit: string, wanted: z.output<typeof quotaFields>): void {
@@ -122,7 +124,7 @@ export function setQuotas(ctx: ActorContext, input: z.output<typeof managerQuota
     ctx.effect.cash(terms.cashAssets, quota.cashAssets);
     await doubtManagerQuotas(ctx, quota, figures);
     await ctx.tx
-      .update(q)
+      .update(etfQuotas)
       .set({ ...figures, status: "submitted" })
       .where(where);
     await notifyOperator(ctx, {
@@ -148,7 +150,7 @@ export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quot
   ctx.effect.cash(terms.directCredit, quota.directCredit);
   doubtOperatorQuotas(ctx, quota, figures);
   await ctx.tx
-    .update(q)
+    .update(etfQuotas)
     .set({ ...figures, status: "approved" })
     .where(where);
 }
@@ -156,21 +158,21 @@ export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quot
 export const quotaList: List = {
   title: t("货币 ETF 申赎额度", "Money ETF quotas"),
   source: (ctx, role) => ({
-    from: sql`${q} join ${etfs} on ${etfs.id} = ${q.etfId}`,
+    from: sql`${etfQuotas} join ${etfs} on ${etfs.id} = ${etfQuotas.etfId}`,
     where: etfsOf(ctx.actor, role),
-    identity: [q.etfId, q.date],
-    order: [sql`${q.date} desc`, etfs.code],
+    identity: [etfQuotas.etfId, etfQuotas.date],
+    order: [sql`${etfQuotas.date} desc`, etfs.code],
     dateColumn: "date",
     columns: {
-      date: col.date(q.date, { label: t("适用日", "For") }),
+      date: col.date(etfQuotas.date, { label: t("适用日", "For") }),
       fund: col.code(etfs.code),
-      cashAssets: col.money(q.cashAssets),
-      directCredit: col.money(q.directCredit),
-      creationQuota: col.money(q.creationQuota),
-      redemptionQuota: col.money(q.redemptionQuota),
-      status: col.choice(q.status, quotaStatuses, { filter: true }),
+      cashAssets: col.money(etfQuotas.cashAssets),
+      directCredit: col.money(etfQuotas.directCredit),
+      creationQuota: col.money(etfQuotas.creationQuota),
+      redemptionQuota: col.money(etfQuotas.redemptionQuota),
+      status: col.choice(etfQuotas.status, quotaStatuses, { filter: true }),
       mayChange: col.flag(
-        sql`(${q.date} > ${ctx.today} or ${q.date} = ${ctx.today} and ${ctx.now < momentOf(ctx, PCF_OUT, ctx.today)})`,
+        sql`(${etfQuotas.date} > ${ctx.today} or ${etfQuotas.date} = ${ctx.today} and ${ctx.now < momentOf(ctx, PCF_OUT, ctx.today)})`,
         { hidden: true },
       ),
     },

@@ -2,16 +2,16 @@ import { z } from "zod";
 import { t } from "@/lib/text";
 import { Dec, fromUnits, roundHalfUp } from "@/server/engine/money";
 import { parse } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Quote } from "../business";
 
-const price = v.decimal({ decimals: 6, max: "1000000" });
+const price = valid.decimal({ decimals: 6, max: "1000000" });
 
 const stockSubscriptionInputs = z.strictObject({
-  stocks: z.array(z.strictObject({ quantity: v.shares({ decimals: 0 }), averagePrice: price })).min(1),
+  stocks: z.array(z.strictObject({ quantity: valid.shares({ decimals: 0 }), averagePrice: price })).min(1),
   issuePrice: price,
-  feeRate: v.rate().default("0"),
-  feePaidIn: v.choice({ cash: t("现金", "Cash"), shares: t("份额", "Shares") }).default("cash"),
+  feeRate: valid.rate().default("0"),
+  feePaidIn: valid.choice({ cash: t("现金", "Cash"), shares: t("份额", "Shares") }).default("cash"),
 });
 
 /** As prospectuses work it. A fee paid in shares comes out of them, and is truncated to whole ones. */
@@ -32,9 +32,9 @@ const stockSubscription: Quote = (request) => {
 };
 
 const conversionInputs = z.strictObject({
-  shares: v.shares(),
-  fundNetAssets: v.money(),
-  fundShares: v.shares(),
+  shares: valid.shares(),
+  fundNetAssets: valid.money(),
+  fundShares: valid.shares(),
   indexClose: price,
   indexDivisor: price,
 });

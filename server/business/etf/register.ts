@@ -14,7 +14,7 @@ import { sumUnits, toUnits } from "@/server/engine/money";
 import { col, type List } from "@/server/lists/definition";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/timetable/timetable";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { issueCertificate } from "../custody/certificates";
 import { changeHoldings } from "../custody/deregistration";
 import { seededDraw } from "../custody/draw";
@@ -63,10 +63,9 @@ export async function certifyRegister(ctx: DayContext, etf: Etf, title: Text, li
 export const etfHolderList: List = {
   title: t("ETF 持有人名册", "ETF holder register"),
   source: ({ actor }, role) => {
-    const m = etfMovements;
     return {
-      from: sql`(select ${etfs.code}, ${m.accountId}, ${m.account}, ${m.subAccount}, ${m.holderName}, sum(${m.change}) as total
-        from ${m} join ${etfs} on ${etfs.id} = ${m.etfId} where ${etfsOf(actor, role) ?? sql`true`} group by 1, 2, 3, 4, 5) as h`,
+      from: sql`(select ${etfs.code}, ${etfMovements.accountId}, ${etfMovements.account}, ${etfMovements.subAccount}, ${etfMovements.holderName}, sum(${etfMovements.change}) as total
+        from ${etfMovements} join ${etfs} on ${etfs.id} = ${etfMovements.etfId} where ${etfsOf(actor, role) ?? sql`true`} group by 1, 2, 3, 4, 5) as h`,
       where: sql`h.total <> 0`,
       identity: [sql`h.code`, sql`h.account_id`],
       order: [sql`h.code`, sql`h.total desc`, sql`h.account_id`],
@@ -88,14 +87,14 @@ export const standardisationForm = applicationForm({
   article: etfGuide("3.2"),
   fields: form({
     fund: etfField(),
-    baseDay: v.date({ label: t("转换基准日", "Base day") }),
-    ratio: v.decimal({
+    baseDay: valid.date({ label: t("转换基准日", "Base day") }),
+    ratio: valid.decimal({
       decimals: 8,
       max: "1000",
       label: t("折算比例", "Ratio"),
       hint: t("每 1 份转换后的份数", "New shares for each old one"),
     }),
-    announcement: v.file(),
+    announcement: valid.file(),
   }),
   dueBy: async (ctx, { baseDay }) => momentOf(ctx, STANDARDISATION_TIME, ctx.calendar.next(baseDay)),
   async takeEffect(ctx, { applicant, data: { fund, baseDay, ratio }, number, submittedAt }) {

@@ -5,13 +5,13 @@ import { type Reply, t } from "@/lib/text";
 import { notify } from "@/server/access/inbox";
 import type { DayContext } from "@/server/context/context";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { etfField, etfLabel, loadEtfFinder } from "./funds";
 
 export const suspensionFields = form({
   fund: etfField("etf"),
-  suspended: v.flag(),
-  comment: v.longText({ label: t("理由", "Reason") }),
+  suspended: valid.flag(),
+  comment: valid.longText({ label: t("理由", "Reason") }),
 });
 
 /** §5.3(2), as for a money ETF that has defaulted on its redemptions. */

@@ -18,9 +18,6 @@ import { feeLegs, substitutionLegs } from "./legs";
 import { openOrders, settlesBy } from "./orders";
 import { quotaDay } from "./quotas";
 
-const o = etfOrders;
-const a = agencyItems;
-
 async function managerTasks(ctx: ActorContext): Promise<Task[]> {
   const { tx, actor, today, now, calendar } = ctx;
   const running = await tx
@@ -41,7 +38,11 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
         deadline: momentOf(ctx, etf.inKindFrom ? PCF_DUE : PCF_OUT, day),
       };
     });
-  const [locked, ...others] = await openOrders(tx, eq(o.managerOrgId, actor.orgId), eq(o.status, "locked"));
+  const [locked, ...others] = await openOrders(
+    tx,
+    eq(etfOrders.managerOrgId, actor.orgId),
+    eq(etfOrders.status, "locked"),
+  );
   if (locked) {
     const message = t(
       `确认 ${others.length + 1} 笔跨市场实物申赎。`,
@@ -94,7 +95,12 @@ async function quotaTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
 async function participantTasks(ctx: ActorContext): Promise<Task[]> {
   const { tx, actor, today } = ctx;
   const unticked = (
-    await openOrders(tx, eq(o.participantOrgId, actor.orgId), settlesBy("rtgs"), eq(o.status, "accepted"))
+    await openOrders(
+      tx,
+      eq(etfOrders.participantOrgId, actor.orgId),
+      settlesBy("rtgs"),
+      eq(etfOrders.status, "accepted"),
+    )
   ).length;
   const inDefault = (await openCashDefaults(tx, eq(etfDefaults.participantOrgId, actor.orgId))).length > 0;
   const found: (Task | false)[] = [
@@ -138,13 +144,18 @@ export async function dealingCashDue({ tx, actor }: ActorContext): Promise<CashD
       [
         await openOrders(
           tx,
-          or(eq(o.participantOrgId, actor.orgId), anyOf(o.etfId, fundIds)),
+          or(eq(etfOrders.participantOrgId, actor.orgId), anyOf(etfOrders.etfId, fundIds)),
           settlesBy("net", "gross", "rtgs"),
         ),
         await tx
           .select()
-          .from(a)
-          .where(and(eq(a.status, "cleared"), or(eq(a.participantOrgId, actor.orgId), anyOf(a.etfId, fundIds)))),
+          .from(agencyItems)
+          .where(
+            and(
+              eq(agencyItems.status, "cleared"),
+              or(eq(agencyItems.participantOrgId, actor.orgId), anyOf(agencyItems.etfId, fundIds)),
+            ),
+          ),
       ] as const,
   );
   return [
@@ -165,13 +176,17 @@ export async function dealingCashDue({ tx, actor }: ActorContext): Promise<CashD
 export async function isDealingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
   const counts = [
     await tx.$count(
-      o,
+      etfOrders,
       and(
-        isNull(o.finishedAt),
-        or(eq(o.accountId, accountId), eq(o.shanghaiAccountId, accountId), eq(o.cashAccountId, accountId)),
+        isNull(etfOrders.finishedAt),
+        or(
+          eq(etfOrders.accountId, accountId),
+          eq(etfOrders.shanghaiAccountId, accountId),
+          eq(etfOrders.cashAccountId, accountId),
+        ),
       ),
     ),
-    await tx.$count(a, and(eq(a.status, "cleared"), eq(a.cashAccountId, accountId))),
+    await tx.$count(agencyItems, and(eq(agencyItems.status, "cleared"), eq(agencyItems.cashAccountId, accountId))),
     await tx.$count(etfDefaults, and(ne(etfDefaults.status, "resolved"), eq(etfDefaults.cashAccountId, accountId))),
     await tx.$count(
       etfs,
@@ -184,12 +199,12 @@ export async function isDealingThrough({ tx }: DayContext, accountId: number): P
 export async function redateDealing({ tx, today, calendar }: DayContext): Promise<void> {
   const settlementDate = calendar.next(today);
   await tx
-    .update(o)
+    .update(etfOrders)
     .set({ settlementDate })
-    .where(and(isNull(o.finishedAt), gt(o.settlementDate, today)));
+    .where(and(isNull(etfOrders.finishedAt), gt(etfOrders.settlementDate, today)));
   await tx
-    .update(a)
+    .update(agencyItems)
     .set({ settlementDate })
-    .where(and(eq(a.status, "cleared"), gt(a.settlementDate, today)));
+    .where(and(eq(agencyItems.status, "cleared"), gt(agencyItems.settlementDate, today)));
   await tx.update(goldQuotas).set({ date: settlementDate }).where(gt(goldQuotas.date, today));
 }

@@ -11,26 +11,24 @@ import { CLEARING_ACCOUNT, cashLeg, FEE_ACCOUNT } from "@/server/engine/instruct
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { idOf } from "@/server/settlement/instructions";
 
-const x = exchangeTrades;
-
 /** §5.1: one figure for each reserve account, over every product, against the depository. */
 export async function clearCash(ctx: DayContext): Promise<number> {
   const { tx, today } = ctx;
   const total = (figure: SQLWrapper, side: Side): SQL<string> =>
-    sql`coalesce(sum(${figure}) filter (where ${x.side} = ${side}), 0)`;
+    sql`coalesce(sum(${figure}) filter (where ${exchangeTrades.side} = ${side}), 0)`;
   const sums = await tx
     .select({
-      market: x.market,
-      participantOrgId: x.participantOrgId,
-      cashAccountId: x.cashAccountId,
-      bought: sql<string>`-${total(x.clearingAmount, "buyer")}`,
-      sold: total(x.clearingAmount, "seller"),
-      netAmount: sql<string>`sum(${x.netAmount})`,
+      market: exchangeTrades.market,
+      participantOrgId: exchangeTrades.participantOrgId,
+      cashAccountId: exchangeTrades.cashAccountId,
+      bought: sql<string>`-${total(exchangeTrades.clearingAmount, "buyer")}`,
+      sold: total(exchangeTrades.clearingAmount, "seller"),
+      netAmount: sql<string>`sum(${exchangeTrades.netAmount})`,
     })
-    .from(x)
-    .where(eq(x.tradeDate, today))
-    .groupBy(x.market, x.participantOrgId, x.cashAccountId)
-    .orderBy(x.cashAccountId);
+    .from(exchangeTrades)
+    .where(eq(exchangeTrades.tradeDate, today))
+    .groupBy(exchangeTrades.market, exchangeTrades.participantOrgId, exchangeTrades.cashAccountId)
+    .orderBy(exchangeTrades.cashAccountId);
   if (sums.length === 0) return 0;
   const nets = sums.map((net) => ({
     ...net,

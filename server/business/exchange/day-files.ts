@@ -22,45 +22,49 @@ import { numberOfAccount, settlementNumber, shenzhenBasics } from "@/server/busi
 import { dateOf } from "@/server/engine/dates";
 import { tradesInOrder } from "./lists";
 
-const x = exchangeTrades;
-
 const tradesOf = (market: Market, { orgId, date }: FileScope): Omit<RecordSource, "values"> =>
-  tradesInOrder(orgId, and(eq(x.market, market), eq(x.tradeDate, date)));
+  tradesInOrder(orgId, and(eq(exchangeTrades.market, market), eq(exchangeTrades.tradeDate, date)));
 
-const signedQuantity = sql`case ${x.side} when 'buyer' then ${x.quantity} else -${x.quantity} end`;
+const signedQuantity = sql`case ${exchangeTrades.side} when 'buyer' then ${exchangeTrades.quantity} else -${exchangeTrades.quantity} end`;
 
 /** Signed as the reader pays and receives. */
 const shenzhenTrade = (scope: FileScope): RecordSource["values"] => ({
   ...shenzhenBasics(scope),
-  JSZH: settlementNumber(x.participantOrgId),
-  BFZH: numberOfAccount(x.cashAccountId),
+  JSZH: settlementNumber(exchangeTrades.participantOrgId),
+  BFZH: numberOfAccount(exchangeTrades.cashAccountId),
   YWLB: "JY00",
   ZQDM: securities.code,
-  JYDY: x.subAccount,
-  TGDY: x.subAccount,
-  ZQZH: x.account,
-  ZXBH: ifWithin(16, x.tradeNo),
-  FJSM: ifWithin(30, x.tradeNo),
-  CJSL: x.quantity,
+  JYDY: exchangeTrades.subAccount,
+  TGDY: exchangeTrades.subAccount,
+  ZQZH: exchangeTrades.account,
+  ZXBH: ifWithin(16, exchangeTrades.tradeNo),
+  FJSM: ifWithin(30, exchangeTrades.tradeNo),
+  CJSL: exchangeTrades.quantity,
   QSSL: signedQuantity,
-  CJJG: x.price,
-  QSJG: x.price,
+  CJJG: exchangeTrades.price,
+  QSJG: exchangeTrades.price,
   GFXZ: "00",
   JSFS: "Y",
   ZQLB: sql`case when ${securities.isEtf} then 'EF' end`,
-  QSBJ: x.clearingAmount,
-  YHS: sql`-${x.stampDuty}`,
-  JYJSF: sql`-${x.handlingFee}`,
-  JGGF: sql`-${x.regulatoryFee}`,
-  GHF: sql`-${x.transferFee}`,
-  QTFY: sql`-${x.riskFund}`,
-  SFJE: x.netAmount,
-  CJRQ: compactDate(x.tradeDate),
-  QSRQ: compactDate(x.tradeDate),
+  QSBJ: exchangeTrades.clearingAmount,
+  YHS: sql`-${exchangeTrades.stampDuty}`,
+  JYJSF: sql`-${exchangeTrades.handlingFee}`,
+  JGGF: sql`-${exchangeTrades.regulatoryFee}`,
+  GHF: sql`-${exchangeTrades.transferFee}`,
+  QTFY: sql`-${exchangeTrades.riskFund}`,
+  SFJE: exchangeTrades.netAmount,
+  CJRQ: compactDate(exchangeTrades.tradeDate),
+  QSRQ: compactDate(exchangeTrades.tradeDate),
 });
 
-const STATISTICS = { SL: x.quantity, BJ: sql`abs(${x.clearingAmount})` };
-const CHARGES = { JYJSF: x.handlingFee, YHS: x.stampDuty, GHF: x.transferFee, JSF: x.riskFund, JGGF: x.regulatoryFee };
+const STATISTICS = { SL: exchangeTrades.quantity, BJ: sql`abs(${exchangeTrades.clearingAmount})` };
+const CHARGES = {
+  JYJSF: exchangeTrades.handlingFee,
+  YHS: exchangeTrades.stampDuty,
+  GHF: exchangeTrades.transferFee,
+  JSF: exchangeTrades.riskFund,
+  JGGF: exchangeTrades.regulatoryFee,
+};
 
 /** One record for each unit and security, with its purchases and sales side by side. */
 function statistics(scope: FileScope): RecordSource[] {
@@ -69,11 +73,11 @@ function statistics(scope: FileScope): RecordSource[] {
     Object.entries(figures).flatMap(([name, figure]) =>
       keysOf(prefixes).map((side): [string, SQL] => [
         prefixes[side] + name,
-        sql`coalesce(sum(${figure}) filter (where ${x.side} = ${side}), 0)`,
+        sql`coalesce(sum(${figure}) filter (where ${exchangeTrades.side} = ${side}), 0)`,
       ]),
     );
   const columns: [string, SQLWrapper][] = [
-    ["TGDY", x.subAccount],
+    ["TGDY", exchangeTrades.subAccount],
     ["ZQDM", securities.code],
     ...sums(STATISTICS, { buyer: "MR", seller: "MC" }),
     ...sums(CHARGES, { buyer: "B", seller: "S" }),
@@ -113,19 +117,19 @@ export const exchangeRecords: DayFileRecords = {
         GHLX: "00A",
         YWLX: sql`case ${securities.product} when 'fund' then '034' else '001' end`,
         QSBZ: sql`case ${securities.product} when 'fund' then '05B' when 'stock' then '060' end`,
-        CJBH: ifWithin(16, x.tradeNo),
-        FJSM: x.tradeNo,
-        JYRQ: compactDate(x.tradeDate),
-        QSRQ: compactDate(x.tradeDate),
+        CJBH: ifWithin(16, exchangeTrades.tradeNo),
+        FJSM: exchangeTrades.tradeNo,
+        JYRQ: compactDate(exchangeTrades.tradeDate),
+        QSRQ: compactDate(exchangeTrades.tradeDate),
         JSRQ: compactDate(sql`${scope.nextDay}::date`),
-        XWHY: clearingNumber(x.orgId),
-        JSHY: clearingNumber(x.participantOrgId),
-        ZQZH: x.account,
-        MMBZ: sql`case ${x.side} when 'buyer' then 'B' else 'S' end`,
+        XWHY: clearingNumber(exchangeTrades.orgId),
+        JSHY: clearingNumber(exchangeTrades.participantOrgId),
+        ZQZH: exchangeTrades.account,
+        MMBZ: sql`case ${exchangeTrades.side} when 'buyer' then 'B' else 'S' end`,
         SL: wholeShares(signedQuantity),
-        CJSL: wholeShares(x.quantity),
-        JG1: sql`round(${x.price}, 9)`,
-        ...jsmxAmounts((name) => x[name]),
+        CJSL: wholeShares(exchangeTrades.quantity),
+        JG1: sql`round(${exchangeTrades.price}, 9)`,
+        ...jsmxAmounts((name) => exchangeTrades[name]),
         JGDM: RESULT_CODE.settled,
       },
     },

@@ -8,19 +8,17 @@ import { t } from "@/lib/text";
 import { type Actor, confinedTo, isOperator } from "@/server/context/context";
 import { col, firmName, type List, type ListSource, partyTests } from "@/server/lists/definition";
 
-const x = exchangeTrades;
-const n = exchangeNets;
-
 /** A firm's trades, or with no firm everyone's, in the order in which the indexes have them. */
 export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<ListSource, "columns"> {
-  const parties = orgId === undefined ? undefined : partyTests([x.orgId, x.participantOrgId], orgId);
-  const number = [x.market, sql`length(${x.tradeNo})`, x.tradeNo];
+  const parties =
+    orgId === undefined ? undefined : partyTests([exchangeTrades.orgId, exchangeTrades.participantOrgId], orgId);
+  const number = [exchangeTrades.market, sql`length(${exchangeTrades.tradeNo})`, exchangeTrades.tradeNo];
   return {
-    from: sql`${x} left join ${securities} on ${securities.id} = ${x.securityId}`,
+    from: sql`${exchangeTrades} left join ${securities} on ${securities.id} = ${exchangeTrades.securityId}`,
     where: and(parties && or(...parties), where),
-    identity: [x.tradeDate, x.market, x.tradeNo, x.side],
-    order: [sql`${x.tradeDate} desc`, ...number, sql`${x.side} desc`],
-    key: [x.tradeDate, ...number, x.side],
+    identity: [exchangeTrades.tradeDate, exchangeTrades.market, exchangeTrades.tradeNo, exchangeTrades.side],
+    order: [sql`${exchangeTrades.tradeDate} desc`, ...number, sql`${exchangeTrades.side} desc`],
+    key: [exchangeTrades.tradeDate, ...number, exchangeTrades.side],
     runs: parties && { each: parties, merged: ["desc", "asc", "asc", "asc", "desc"], where },
   };
 }
@@ -31,26 +29,27 @@ export const exchangeTradeList: List = {
     ...tradesInOrder(confinedTo(actor)),
     dateColumn: "tradeDate",
     columns: {
-      tradeNo: col.code(x.tradeNo),
-      tradeDate: col.date(x.tradeDate),
-      market: col.choice(x.market, markets, { filter: true }),
-      side: col.choice(x.side, sides, { filter: true }),
-      account: col.code(x.account),
+      tradeNo: col.code(exchangeTrades.tradeNo),
+      tradeDate: col.date(exchangeTrades.tradeDate),
+      market: col.choice(exchangeTrades.market, markets, { filter: true }),
+      side: col.choice(exchangeTrades.side, sides, { filter: true }),
+      account: col.code(exchangeTrades.account),
       security: col.code(securities.code),
-      quantity: col.shares(x.quantity),
-      price: col.decimal(x.price),
-      clearingAmount: col.money(x.clearingAmount, { total: true }),
-      stampDuty: col.money(x.stampDuty, { total: true }),
-      transferFee: col.money(x.transferFee, { total: true }),
-      riskFund: col.money(x.riskFund, { total: true }),
-      handlingFee: col.money(x.handlingFee, { total: true }),
-      regulatoryFee: col.money(x.regulatoryFee, { total: true }),
-      netAmount: col.money(x.netAmount, { total: true, pinned: true }),
+      quantity: col.shares(exchangeTrades.quantity),
+      price: col.decimal(exchangeTrades.price),
+      clearingAmount: col.money(exchangeTrades.clearingAmount, { total: true }),
+      stampDuty: col.money(exchangeTrades.stampDuty, { total: true }),
+      transferFee: col.money(exchangeTrades.transferFee, { total: true }),
+      riskFund: col.money(exchangeTrades.riskFund, { total: true }),
+      handlingFee: col.money(exchangeTrades.handlingFee, { total: true }),
+      regulatoryFee: col.money(exchangeTrades.regulatoryFee, { total: true }),
+      netAmount: col.money(exchangeTrades.netAmount, { total: true, pinned: true }),
     },
   }),
 };
 
-const netsOf = (actor: Actor): SQL | undefined => (isOperator(actor) ? undefined : eq(n.participantOrgId, actor.orgId));
+const netsOf = (actor: Actor): SQL | undefined =>
+  isOperator(actor) ? undefined : eq(exchangeNets.participantOrgId, actor.orgId);
 
 export const exchangeNetList: List = {
   title: t("场内交易资金交收通知", "Net trading cash"),
@@ -59,21 +58,21 @@ export const exchangeNetList: List = {
     lofGuide2024("5.1"),
   ],
   source: ({ actor }) => ({
-    from: sql`${n}`,
+    from: sql`${exchangeNets}`,
     where: netsOf(actor),
-    identity: [n.id],
-    order: [sql`${n.id} desc`],
+    identity: [exchangeNets.id],
+    order: [sql`${exchangeNets.id} desc`],
     dateColumn: "settlementDate",
     columns: {
-      settlementDate: col.date(n.settlementDate),
-      tradeDate: col.date(n.tradeDate),
-      market: col.choice(n.market, markets, { filter: true }),
-      participant: col.text(firmName(n.participantOrgId)),
-      bought: col.money(n.bought, { total: true }),
-      sold: col.money(n.sold, { total: true }),
-      fee: col.money(n.fees, { total: true, label: t("税费", "Fees") }),
-      netAmount: col.money(n.netAmount, { total: true }),
-      status: col.choice(sql`case when ${n.settledAt} is null then 'notified' else 'settled' end`, {
+      settlementDate: col.date(exchangeNets.settlementDate),
+      tradeDate: col.date(exchangeNets.tradeDate),
+      market: col.choice(exchangeNets.market, markets, { filter: true }),
+      participant: col.text(firmName(exchangeNets.participantOrgId)),
+      bought: col.money(exchangeNets.bought, { total: true }),
+      sold: col.money(exchangeNets.sold, { total: true }),
+      fee: col.money(exchangeNets.fees, { total: true, label: t("税费", "Fees") }),
+      netAmount: col.money(exchangeNets.netAmount, { total: true }),
+      status: col.choice(sql`case when ${exchangeNets.settledAt} is null then 'notified' else 'settled' end`, {
         notified: cashItemStatuses.notified,
         settled: cashItemStatuses.settled,
       }),
@@ -85,8 +84,8 @@ export const exchangeNetList: List = {
 export const turnoverList: List = {
   title: t("月度成交金额（保证金与最低备付计算基础）", "Monthly turnover, for margin and minimum reserve"),
   source: ({ actor }) => ({
-    from: sql`(select to_char(${n.tradeDate}, 'YYYY-MM') as month, ${n.market}, ${n.participantOrgId}, sum(${n.bought}) as bought, sum(${n.sold}) as sold
-      from ${n} where ${netsOf(actor) ?? sql`true`} group by 1, 2, 3) as m`,
+    from: sql`(select to_char(${exchangeNets.tradeDate}, 'YYYY-MM') as month, ${exchangeNets.market}, ${exchangeNets.participantOrgId}, sum(${exchangeNets.bought}) as bought, sum(${exchangeNets.sold}) as sold
+      from ${exchangeNets} where ${netsOf(actor) ?? sql`true`} group by 1, 2, 3) as m`,
     where: undefined,
     identity: [sql`m.month`, sql`m.participant_org_id`, sql`m.market`],
     order: [sql`m.month desc`, sql`m.participant_org_id`, sql`m.market`],

@@ -26,7 +26,7 @@ import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountFinder } from "../custody/accounts";
 import { loadSecurityFinder, type Security } from "../custody/securities";
 import { loadSettlementAccounts, RESERVE_OF } from "../custody/settlement-accounts";
@@ -40,14 +40,14 @@ export type TradeSide = typeof exchangeTrades.$inferSelect;
 const severalUnits = t("仅深市账户在多个单元托管时填写", "Only for a Shenzhen account kept on several units");
 
 const tradeRow = form({
-  tradeDate: v.date({ aliases: ["交易日期"] }),
-  market: v.choice(markets),
+  tradeDate: valid.date({ aliases: ["交易日期"] }),
+  market: valid.choice(markets),
   tradeNo: serialNumber(),
   security: securityCode({ pick: "security" }),
   sellerAccount: investorAccount({ pick: "securitiesAccount" }),
   buyerAccount: investorAccount({ pick: "securitiesAccount" }),
-  quantity: v.shares({ decimals: 0, max: "10000000000", aliases: ["成交数量"] }),
-  price: v.decimal({ decimals: 3, max: "10000", aliases: ["价格"] }),
+  quantity: valid.shares({ decimals: 0, max: "10000000000", aliases: ["成交数量"] }),
+  price: valid.decimal({ decimals: 3, max: "10000", aliases: ["价格"] }),
   sellerUnit: subAccount({ hint: severalUnits }).optional(),
   buyerUnit: subAccount({ hint: severalUnits }).optional(),
 });

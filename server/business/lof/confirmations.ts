@@ -15,7 +15,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { doubtOfPartial } from "./confirmation-doubts";
 import { type Fund, fundAnd, managedFund } from "./funds";
 import { CONFIRMATION_TIME } from "./hours";
@@ -29,8 +29,8 @@ const whenPartial = { field: "result", is: ["partial"] };
 
 export const confirmationRow = form({
   orderNo: serialNumber(),
-  result: v.choice(confirmationResults),
-  confirmed: v
+  result: valid.choice(confirmationResults),
+  confirmed: valid
     .shares({
       allowZero: true,
       when: whenPartial,
@@ -40,8 +40,8 @@ export const confirmationRow = form({
       ),
     })
     .optional(),
-  ratio: v.rate({ when: whenPartial, hint: t("例如 0.6", "Such as 0.6") }).optional(),
-  reason: v.text({ when: { field: "result", is: ["partial", "fail"] } }).optional(),
+  ratio: valid.rate({ when: whenPartial, hint: t("例如 0.6", "Such as 0.6") }).optional(),
+  reason: valid.text({ when: { field: "result", is: ["partial", "fail"] } }).optional(),
 });
 type ConfirmationRow = z.output<typeof confirmationRow>;
 
@@ -175,7 +175,7 @@ export const confirmationUpload: UploadKind<typeof confirmationRow> = {
   apply: confirmOrders,
 };
 
-export const confirmRestFields = form({ fund: securityCode({ pick: "ownFund" }), applicationDate: v.date() });
+export const confirmRestFields = form({ fund: securityCode({ pick: "ownFund" }), applicationDate: valid.date() });
 
 const leftToWaitingAnswers = (count: number): Text =>
   t(

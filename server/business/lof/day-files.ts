@@ -29,65 +29,68 @@ const inShanghai = eq(securities.market, "SH");
 const result = { ...jsmxBasics, JLLX: RECORD_TYPE.result };
 
 function orders(scope: FileScope): RecordSource {
-  const o = lofOrders;
-  const redeems = eq(o.kind, "redemption");
-  const ended = sql`coalesce(${o.registeredAt}, case when ${o.status} = 'invalid' then ${o.closedAt} end)`;
-  const cash = sql`coalesce(case when ${redeems} then ${o.cashAmount} else -${o.cashAmount} end, 0.00)`;
-  const fee = sql`coalesce(${o.fee}, 0.00)`;
+  const redeems = eq(lofOrders.kind, "redemption");
+  const ended = sql`coalesce(${lofOrders.registeredAt}, case when ${lofOrders.status} = 'invalid' then ${lofOrders.closedAt} end)`;
+  const cash = sql`coalesce(case when ${redeems} then ${lofOrders.cashAmount} else -${lofOrders.cashAmount} end, 0.00)`;
+  const fee = sql`coalesce(${lofOrders.fee}, 0.00)`;
   return {
-    from: sql`${o} join ${securities} on ${securities.id} = ${o.fundId}`,
-    where: and(eq(o.orgId, scope.orgId), eq(o.venue, "on-exchange"), inShanghai, within(scope, ended)),
-    key: [o.id],
+    from: sql`${lofOrders} join ${securities} on ${securities.id} = ${lofOrders.fundId}`,
+    where: and(eq(lofOrders.orgId, scope.orgId), eq(lofOrders.venue, "on-exchange"), inShanghai, within(scope, ended)),
+    key: [lofOrders.id],
     values: {
       ...result,
       GHLX: "150",
-      YWLX: sql`case ${o.kind} when 'subscription' then '641' when 'purchase' then '642' else '643' end`,
-      JSBH: o.id,
-      SQBH: orderDigits(o.orderNo),
-      WTBH: ifWithin(16, o.reference),
-      FJSM: o.reference,
-      JYRQ: compactDate(o.applicationDate),
+      YWLX: sql`case ${lofOrders.kind} when 'subscription' then '641' when 'purchase' then '642' else '643' end`,
+      JSBH: lofOrders.id,
+      SQBH: orderDigits(lofOrders.orderNo),
+      WTBH: ifWithin(16, lofOrders.reference),
+      FJSM: lofOrders.reference,
+      JYRQ: compactDate(lofOrders.applicationDate),
       QSRQ: compactDate(ended),
-      XWH1: o.subAccount,
-      JSHY: clearingNumber(o.participantOrgId),
-      ZQZH: o.account,
+      XWH1: lofOrders.subAccount,
+      JSHY: clearingNumber(lofOrders.participantOrgId),
+      ZQZH: lofOrders.account,
       MMBZ: sql`case when ${redeems} then 'S' else 'B' end`,
-      SL: wholeShares(sql`coalesce(case when ${redeems} then -${o.shares} else ${o.shares} end, 0)`),
-      JG1: sql`round(${o.nav}, 9)`,
+      SL: wholeShares(sql`coalesce(case when ${redeems} then -${lofOrders.shares} else ${lofOrders.shares} end, 0)`),
+      JG1: sql`round(${lofOrders.nav}, 9)`,
       QSJE: sql`${cash} + ${fee}`,
       SXF: sql`-${fee}`,
       SJSF: cash,
-      JGDM: sql`case ${o.status} when 'registered' then ${RESULT_CODE.settled} when 'invalid' then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
+      JGDM: sql`case ${lofOrders.status} when 'registered' then ${RESULT_CODE.settled} when 'invalid' then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
     },
   };
 }
 
 function transfers(scope: FileScope): RecordSource {
-  const x = lofTransfers;
-  const arrives = eq(x.kind, "to_on_exchange");
-  const done = eq(x.status, "done");
+  const arrives = eq(lofTransfers.kind, "to_on_exchange");
+  const done = eq(lofTransfers.status, "done");
   const mine = or(
-    and(arrives, done, eq(x.targetOrgId, scope.orgId)),
-    and(anyOf(x.kind, ["to_off_exchange", "split", "merge"]), eq(x.orgId, scope.orgId)),
+    and(arrives, done, eq(lofTransfers.targetOrgId, scope.orgId)),
+    and(anyOf(lofTransfers.kind, ["to_off_exchange", "split", "merge"]), eq(lofTransfers.orgId, scope.orgId)),
   );
   return {
-    from: sql`${x} join ${securities} on ${securities.id} = ${x.fundId}`,
-    where: and(mine, inShanghai, anyOf(x.status, ["done", "failed"]), within(scope, x.finishedAt)),
-    order: [x.id],
+    from: sql`${lofTransfers} join ${securities} on ${securities.id} = ${lofTransfers.fundId}`,
+    where: and(
+      mine,
+      inShanghai,
+      anyOf(lofTransfers.status, ["done", "failed"]),
+      within(scope, lofTransfers.finishedAt),
+    ),
+    order: [lofTransfers.id],
     values: {
       ...result,
-      JSBH: x.id,
-      SQBH: orderDigits(x.orderNo),
-      JYRQ: compactDate(x.applicationDate),
-      QSRQ: compactDate(x.finishedAt),
-      YWLX: sql`case ${x.kind} when 'to_off_exchange' then '644' when 'to_on_exchange' then '645' when 'split' then '646' else '647' end`,
-      GHLX: sql`case when ${x.kind} in ('split', 'merge') then '151' else '150' end`,
-      ZQZH: sql`case when ${arrives} then ${x.targetAccount} else ${x.account} end`,
-      CJSL: wholeShares(x.quantity),
+      JSBH: lofTransfers.id,
+      SQBH: orderDigits(lofTransfers.orderNo),
+      JYRQ: compactDate(lofTransfers.applicationDate),
+      QSRQ: compactDate(lofTransfers.finishedAt),
+      YWLX: sql`case ${lofTransfers.kind} when 'to_off_exchange' then '644' when 'to_on_exchange' then '645' when 'split' then '646' else '647' end`,
+      GHLX: sql`case when ${lofTransfers.kind} in ('split', 'merge') then '151' else '150' end`,
+      ZQZH: sql`case when ${arrives} then ${lofTransfers.targetAccount} else ${lofTransfers.account} end`,
+      CJSL: wholeShares(lofTransfers.quantity),
       SL: wholeShares(
-        sql`case when not ${done} then 0 when ${arrives} or ${x.kind} = 'merge' then ${x.quantity} else -${x.quantity} end`,
+        sql`case when not ${done} then 0 when ${arrives} or ${lofTransfers.kind} = 'merge' then ${lofTransfers.quantity} else -${lofTransfers.quantity} end`,
       ),
-      JGDM: sql`case when ${done} then ${RESULT_CODE.settled} when ${x.reason}->>'en' = ${SHORT.en} then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
+      JGDM: sql`case when ${done} then ${RESULT_CODE.settled} when ${lofTransfers.reason}->>'en' = ${SHORT.en} then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
     },
   };
 }
@@ -109,25 +112,28 @@ const conversionEntries = (scope: FileScope): RecordSource => ({
 });
 
 function paidDividends(scope: FileScope): RecordSource {
-  const e = dividendEntitlements;
-  const d = dividends;
   return {
-    from: sql`${e} join ${d} on ${d.id} = ${e.dividendId} join ${securities} on ${securities.id} = ${d.fundId} join ${accounts} on ${accounts.id} = ${e.accountId}`,
-    where: and(keptBy("SH", scope), isNull(accounts.dedicatedTo), eq(e.orgId, scope.orgId), within(scope, e.paidAt)),
-    key: [e.id],
+    from: sql`${dividendEntitlements} join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId} join ${securities} on ${securities.id} = ${dividends.fundId} join ${accounts} on ${accounts.id} = ${dividendEntitlements.accountId}`,
+    where: and(
+      keptBy("SH", scope),
+      isNull(accounts.dedicatedTo),
+      eq(dividendEntitlements.orgId, scope.orgId),
+      within(scope, dividendEntitlements.paidAt),
+    ),
+    key: [dividendEntitlements.id],
     values: {
       ...result,
       YWLX: "351",
       QSBZ: "230",
       QYLB: "HL",
-      JSBH: e.id,
-      ZQZH: tenDigits(e.account),
-      JSRQ: compactDate(e.paidAt),
-      QTRQ: compactDate(d.recordDate),
-      CJSL: wholeShares(e.shares),
-      JG1: sql`round(${d.perShare}, 9)`,
-      QSJE: e.cashAmount,
-      SJSF: e.cashAmount,
+      JSBH: dividendEntitlements.id,
+      ZQZH: tenDigits(dividendEntitlements.account),
+      JSRQ: compactDate(dividendEntitlements.paidAt),
+      QTRQ: compactDate(dividends.recordDate),
+      CJSL: wholeShares(dividendEntitlements.shares),
+      JG1: sql`round(${dividends.perShare}, 9)`,
+      QSJE: dividendEntitlements.cashAmount,
+      SJSF: dividendEntitlements.cashAmount,
       JGDM: RESULT_CODE.settled,
     },
   };

@@ -15,7 +15,7 @@ import { requireFuture, requireNotPast } from "@/server/timetable/editing";
 import { organisationCode, securityCode } from "@/server/validation/codes";
 import { farAhead } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { codeAndName } from "../custody/shown-records";
 import { type Fund, fundAnd, isSelling, managedFund } from "./funds";
 import { loadAdmissions, type Participant } from "./participants";
@@ -25,8 +25,8 @@ import { doubtFees, doubtOfDiscount } from "./terms-doubts";
 
 export const distributorRow = form({
   distributor: organisationCode({ pick: "seller" }),
-  channel: v.choice(distributionChannels, { label: t("销售渠道", "Sells") }),
-  discountFloor: v
+  channel: valid.choice(distributionChannels, { label: t("销售渠道", "Sells") }),
+  discountFloor: valid
     .rate({
       decimals: 4,
       hint: t("1 为不打折，0.1 为最低一折", "1 allows no discount; 0.1 allows a tenth of the rate"),
@@ -39,7 +39,7 @@ const fundsOwn = t("不填则用基金的场外费率。", "If left empty, the f
 export const distributorFields = form({
   fund: securityCode({ pick: "ownFund" }),
   ...distributorRow.shape,
-  effectiveFrom: v.date(),
+  effectiveFrom: valid.date(),
   offExchangePurchaseFees: purchaseTiers({ hint: fundsOwn }).optional(),
   offExchangeRedemptionFees: redemptionTiers({ hint: fundsOwn }).optional(),
 });

@@ -16,7 +16,7 @@ import { momentOf } from "@/server/timetable/timetable";
 import { organisationCode, securityCode } from "@/server/validation/codes";
 import { farAhead } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { doubtOfOfferingPeriod } from "../custody/offering-doubts";
 import { loadSettlementAccounts, openSettlementAccount } from "../custody/settlement-accounts";
 import { codeAndName } from "../custody/shown-records";
@@ -128,29 +128,29 @@ export const setupForm = applicationForm({
   roles: ["manager"],
   article: setupArticle,
   fields: form({
-    market: v.choice(markets),
+    market: valid.choice(markets),
     code: securityCode(),
-    name: v.text({ max: 60 }),
-    shortName: v.text({
+    name: valid.text({ max: 60 }),
+    shortName: valid.text({
       max: SHORT_NAME_WIDTH * 2,
       hint: t("至多 4 个汉字或 8 个字符", "At most 4 Chinese or 8 Latin characters"),
     }),
-    stage: v.choice(stages).default("established"),
-    offeringStart: v.date({ when: whenOffering }).optional(),
-    offeringEnd: v.date({ when: whenOffering }).optional(),
-    issuePrice: v.decimal({ decimals: 4, max: "9999", when: whenOffering }).default("1"),
-    interestRate: v.rate({ max: "0.1", when: whenOffering }).optional(),
+    stage: valid.choice(stages).default("established"),
+    offeringStart: valid.date({ when: whenOffering }).optional(),
+    offeringEnd: valid.date({ when: whenOffering }).optional(),
+    issuePrice: valid.decimal({ decimals: 4, max: "9999", when: whenOffering }).default("1"),
+    interestRate: valid.rate({ max: "0.1", when: whenOffering }).optional(),
     custodian: organisationCode({
       pick: "custodian",
       when: whenOffering,
       hint: t("深证 LOF 的场内认购资金划给托管人", "Shenzhen's on-exchange cash goes to it"),
     }).optional(),
-    interestToShares: v.flag({ when: whenOffering }).default(true),
+    interestToShares: valid.flag({ when: whenOffering }).default(true),
     subscriptionFees: purchaseTiers({ when: whenOffering }).optional(),
     offExchangeSubscriptionFees: purchaseTiers({ when: whenOffering, hint: sameAsOnExchange }).optional(),
-    status: v.choice(sendableStatuses, { when: whenEstablished }).default("open"),
-    listed: v.flag({ when: whenEstablished }).default(false),
-    distributors: v.rows(distributorRow, { max: 500 }),
+    status: valid.choice(sendableStatuses, { when: whenEstablished }).default("open"),
+    listed: valid.flag({ when: whenEstablished }).default(false),
+    distributors: valid.rows(distributorRow, { max: 500 }),
     ...termsFields.shape,
   }),
   async takeEffect(ctx, { applicant, data, submittedAt }) {
@@ -216,7 +216,7 @@ export const termsForm = applicationForm({
   title: t("变更基金费率与参数", "Change a fund's fees and terms"),
   roles: ["manager"],
   article: lofGuide2019(5),
-  fields: form({ fund: securityCode({ pick: "ownFund" }), effectiveFrom: v.date(), ...termsFields.shape }),
+  fields: form({ fund: securityCode({ pick: "ownFund" }), effectiveFrom: valid.date(), ...termsFields.shape }),
   async takeEffect(ctx, { applicant, data: { fund: code, effectiveFrom, ...terms } }) {
     const fund = await managedFund(ctx.tx, applicant.id, code);
     requireFuture(ctx, effectiveFrom, "effectiveFrom");
@@ -241,7 +241,7 @@ export const offeringPeriodForm = applicationForm({
   title: t("提前结束或延长募集期", "Cut short or extend an offering"),
   roles: ["manager"],
   article: setupArticle,
-  fields: form({ fund: securityCode({ pick: "ownFund" }), offeringEnd: v.date(), reason: v.longText() }),
+  fields: form({ fund: securityCode({ pick: "ownFund" }), offeringEnd: valid.date(), reason: valid.longText() }),
   async takeEffect(ctx, { applicant, data: { fund: code, offeringEnd } }) {
     const fund = await managedFund(ctx.tx, applicant.id, code);
     if (!fund.offeringStart || !fund.offeringEnd || fund.offeringEnd < ctx.today || fund.outcome) {
@@ -265,7 +265,7 @@ export const statusForm = applicationForm({
   title: t("暂停或恢复申购、赎回、转托管", "Suspend or resume dealing or transfers"),
   roles: ["manager"],
   article: lofGuide2019(4),
-  fields: form({ ...statusFields.shape, reason: v.longText() }),
+  fields: form({ ...statusFields.shape, reason: valid.longText() }),
   async takeEffect(ctx, { applicant, data, submittedAt }) {
     const { fund: code, effectiveFrom } = data;
     const fund = await managedFund(ctx.tx, applicant.id, code);

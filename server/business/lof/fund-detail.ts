@@ -60,7 +60,7 @@ export async function fundDetail({ tx, today }: ActorContext, wanted: string): P
   } = fund;
   const history = fund.termsHistory
     .map(({ effectiveFrom, terms }) => ({ effectiveFrom, terms }))
-    .sort((a, b) => a.effectiveFrom.localeCompare(b.effectiveFrom));
+    .sort((left, right) => left.effectiveFrom.localeCompare(right.effectiveFrom));
   return {
     code,
     name,

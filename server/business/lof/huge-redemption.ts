@@ -15,7 +15,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { storeClaims } from "@/server/settlement/claims";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { confirmRestFields } from "./confirmations";
 import { type Fund, fundAnd, managedFund, sharesInIssue } from "./funds";
 import { hasStatus, holdingOf, type Order } from "./orders";
@@ -25,7 +25,7 @@ import { type Answer, showCutRedemptions } from "./shown-orders";
 
 export const hugeRedemptionFields = form({
   ...confirmRestFields.shape,
-  shares: v.shares({
+  shares: valid.shares({
     label: t("当日接受赎回的份额", "Shares to accept"),
     hint: t("不低于基金总份额的 10%", "At least 10% of the fund's shares"),
   }),

@@ -37,19 +37,22 @@ import { transferSteps } from "./transfers/processing";
 
 /** §4.3.1(2): the preliminary clearing of Shenzhen subscriptions, which have no item. They may be another firm's orders. */
 async function shenzhenSubscriptionsDue({ tx, actor, calendar, today }: ActorContext): Promise<CashDue[]> {
-  const o = lofOrders;
   const unpaid = and(
-    eq(o.kind, "subscription"),
-    eq(o.byShares, true),
+    eq(lofOrders.kind, "subscription"),
+    eq(lofOrders.byShares, true),
     hasStatus("priced", "confirmed", "subscribed"),
-    isNull(o.paidOn),
+    isNull(lofOrders.paidOn),
   );
   const rows = await unsafeAsDepository(tx, () =>
     tx
-      .select({ accountId: o.cashAccountId, day: o.applicationDate, pay: sql<string>`sum(${o.cashAmount})` })
-      .from(o)
-      .where(and(unpaid, eq(o.participantOrgId, actor.orgId)))
-      .groupBy(o.cashAccountId, o.applicationDate),
+      .select({
+        accountId: lofOrders.cashAccountId,
+        day: lofOrders.applicationDate,
+        pay: sql<string>`sum(${lofOrders.cashAmount})`,
+      })
+      .from(lofOrders)
+      .where(and(unpaid, eq(lofOrders.participantOrgId, actor.orgId)))
+      .groupBy(lofOrders.cashAccountId, lofOrders.applicationDate),
   );
   return rows.map(({ accountId, day, pay }) => ({
     accountId,
@@ -61,24 +64,23 @@ async function shenzhenSubscriptionsDue({ tx, actor, calendar, today }: ActorCon
 }
 
 async function cashDue(ctx: ActorContext): Promise<CashDue[]> {
-  const c = lofCashItems;
   const dues: CashDue[] = [];
   for (const [orgId, accountId, isFund] of [
-    [c.participantOrgId, c.cashAccountId, false],
-    [c.managerOrgId, funds.cashAccountId, true],
+    [lofCashItems.participantOrgId, lofCashItems.cashAccountId, false],
+    [lofCashItems.managerOrgId, funds.cashAccountId, true],
   ] as const) {
     const totals = await ctx.tx
       .select({
         accountId,
-        date: c.settlementDate,
-        type: c.type,
-        mode: c.cashMode,
-        amount: sql<string>`sum(${c.amount})`,
+        date: lofCashItems.settlementDate,
+        type: lofCashItems.type,
+        mode: lofCashItems.cashMode,
+        amount: sql<string>`sum(${lofCashItems.amount})`,
       })
-      .from(c)
-      .innerJoin(funds, eq(funds.id, c.fundId))
+      .from(lofCashItems)
+      .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
       .where(and(isUnpaid, eq(orgId, ctx.actor.orgId)))
-      .groupBy(accountId, c.settlementDate, c.type, c.cashMode);
+      .groupBy(accountId, lofCashItems.settlementDate, lofCashItems.type, lofCashItems.cashMode);
     for (const { type, mode, amount, ...due } of totals) {
       const [pay, receive] = paysTheFund(type) === isFund ? ["0", amount] : [amount, "0"];
       dues.push({ ...due, pay, receive, netted: mode === "net" });

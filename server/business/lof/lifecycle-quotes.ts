@@ -3,7 +3,7 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { Dec, fromUnits, toUnits } from "@/server/engine/money";
 import { parse } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Quote } from "../business";
 import { structuredRatios } from "./conversion/structured";
 import { priceSubscription, proRataPart, proRataRatio } from "./offering/pricing";
@@ -12,14 +12,14 @@ import { discount, feeInputs, feeOf, nav, venueOfQuote } from "./quotes";
 const subscriptionInputs = {
   ...feeInputs,
   issuePrice: nav,
-  interest: v.money({ allowZero: true }).default("0"),
+  interest: valid.money({ allowZero: true }).default("0"),
   discount,
 };
 
 const subscription =
   (byShares: boolean): Quote =>
   (request) => {
-    const schema = z.strictObject({ ...subscriptionInputs, [byShares ? "shares" : "amount"]: v.shares() });
+    const schema = z.strictObject({ ...subscriptionInputs, [byShares ? "shares" : "amount"]: valid.shares() });
     const inputs = parse(schema, request.inputs) as z.output<z.ZodObject<typeof subscriptionInputs>> & {
       shares?: string;
       amount?: string;
@@ -50,10 +50,10 @@ const subscription =
   };
 
 const proRataInputs = z.strictObject({
-  cap: v.money(),
-  totalApplied: v.money(),
-  investorApplied: v.money(),
-  earlierValid: v.money({ allowZero: true }).default("0"),
+  cap: valid.money(),
+  totalApplied: valid.money(),
+  investorApplied: valid.money(),
+  earlierValid: valid.money({ allowZero: true }).default("0"),
 });
 
 /** With `earlierValid`, it is last-day pro-rata, and `totalApplied` is the last day's. */
@@ -68,10 +68,10 @@ const proRata: Quote = (request) => {
   return { ratio, confirmedAmount: fromUnits(confirmed), refund: fromUnits(toUnits(investorApplied) - confirmed) };
 };
 
-const held = v.shares({ allowZero: true }).default("0");
+const held = valid.shares({ allowZero: true }).default("0");
 
 const conversionInputs = z.strictObject({
-  direction: v.choice({ up: t("上折", "Upward"), down: t("下折", "Downward") }),
+  direction: valid.choice({ up: t("上折", "Upward"), down: t("下折", "Downward") }),
   navAfter: nav,
   parentNav: nav,
   aNav: nav,

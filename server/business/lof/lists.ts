@@ -18,8 +18,6 @@ import type { IsoDate } from "@/server/engine/dates";
 import { col, firmCode, firmName, type List, type ListSource } from "@/server/lists/definition";
 import { hasStatus, ordersVisibleTo } from "./orders";
 
-const o = lofOrders;
-
 /** A manager lists its own funds. Anyone else lists them all, as they are public. */
 export const fundsOf = (actor: Actor, role: Role): SQL | undefined =>
   role === "manager" ? eq(funds.managerOrgId, actor.orgId) : undefined;
@@ -96,43 +94,47 @@ export const statusList: List = {
 export const distributorList: List = {
   title: t("基金销售机构", "Distributors"),
   source: ({ actor }, role) => {
-    const d = fundDistributors;
     return {
-      from: sql`${d} join ${funds} on ${funds.id} = ${d.fundId}`,
-      where: role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(d.orgId, actor.orgId),
-      identity: [d.fundId, d.orgId, d.effectiveFrom],
-      order: [funds.code, d.orgId, sql`${d.effectiveFrom} desc`],
+      from: sql`${fundDistributors} join ${funds} on ${funds.id} = ${fundDistributors.fundId}`,
+      where: role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(fundDistributors.orgId, actor.orgId),
+      identity: [fundDistributors.fundId, fundDistributors.orgId, fundDistributors.effectiveFrom],
+      order: [funds.code, fundDistributors.orgId, sql`${fundDistributors.effectiveFrom} desc`],
       columns: {
         ...fundColumns,
-        distributor: col.code(firmCode(d.orgId)),
-        organisationName: col.text(firmName(d.orgId)),
-        effectiveFrom: col.date(d.effectiveFrom),
-        channel: col.choice(d.channel, distributionChannels, { filter: true, label: t("销售渠道", "Sells") }),
-        discountFloor: col.decimal(d.discountFloor),
-        ownRates: col.flag(sql`(${d.purchaseFees} is not null or ${d.redemptionFees} is not null)`),
-        offExchangePurchaseFees: col.text(d.purchaseFees, { hidden: true }),
-        offExchangeRedemptionFees: col.text(d.redemptionFees, { hidden: true }),
+        distributor: col.code(firmCode(fundDistributors.orgId)),
+        organisationName: col.text(firmName(fundDistributors.orgId)),
+        effectiveFrom: col.date(fundDistributors.effectiveFrom),
+        channel: col.choice(fundDistributors.channel, distributionChannels, {
+          filter: true,
+          label: t("销售渠道", "Sells"),
+        }),
+        discountFloor: col.decimal(fundDistributors.discountFloor),
+        ownRates: col.flag(
+          sql`(${fundDistributors.purchaseFees} is not null or ${fundDistributors.redemptionFees} is not null)`,
+        ),
+        offExchangePurchaseFees: col.text(fundDistributors.purchaseFees, { hidden: true }),
+        offExchangeRedemptionFees: col.text(fundDistributors.redemptionFees, { hidden: true }),
       },
     };
   },
 };
 
-const orderSource = sql`${o} join ${funds} on ${funds.id} = ${o.fundId}`;
+const orderSource = sql`${lofOrders} join ${funds} on ${funds.id} = ${lofOrders.fundId}`;
 
 function orderColumns(role: Role): ListSource["columns"] {
   const everySeller = role === "manager" || role === "operator";
   return {
-    orderNo: col.code(o.orderNo),
-    reference: col.code(o.reference, { exportOnly: true }),
-    applicationDate: col.date(o.applicationDate),
-    distributor: everySeller ? col.text(firmName(o.orgId)) : undefined,
-    venue: col.choice(o.venue, venues, { filter: everySeller, exportOnly: !everySeller }),
+    orderNo: col.code(lofOrders.orderNo),
+    reference: col.code(lofOrders.reference, { exportOnly: true }),
+    applicationDate: col.date(lofOrders.applicationDate),
+    distributor: everySeller ? col.text(firmName(lofOrders.orgId)) : undefined,
+    venue: col.choice(lofOrders.venue, venues, { filter: everySeller, exportOnly: !everySeller }),
     fund: col.code(funds.code),
-    type: col.choice(o.kind, orderKinds, { filter: true }),
-    account: col.code(o.account),
-    holderName: col.text(o.holderName, { exportOnly: everySeller }),
-    appliedAmount: col.money(sql`case when not ${o.byShares} then ${o.applied} end`, { total: true }),
-    appliedShares: col.shares(sql`case when ${o.byShares} then ${o.applied} end`, { total: true }),
+    type: col.choice(lofOrders.kind, orderKinds, { filter: true }),
+    account: col.code(lofOrders.account),
+    holderName: col.text(lofOrders.holderName, { exportOnly: everySeller }),
+    appliedAmount: col.money(sql`case when not ${lofOrders.byShares} then ${lofOrders.applied} end`, { total: true }),
+    appliedShares: col.shares(sql`case when ${lofOrders.byShares} then ${lofOrders.applied} end`, { total: true }),
   };
 }
 
@@ -141,16 +143,16 @@ export const orderList: List = {
   source: ({ actor }, role) => ({
     from: orderSource,
     where: ordersVisibleTo(actor, role),
-    identity: [o.id],
-    order: [sql`${o.id} desc`],
-    key: [o.id],
+    identity: [lofOrders.id],
+    order: [sql`${lofOrders.id} desc`],
+    key: [lofOrders.id],
     dateColumn: "applicationDate",
     columns: {
       ...orderColumns(role),
-      nav: col.decimal(o.nav),
-      confirmed: col.shares(o.confirmed),
-      reason: col.words(o.reason),
-      status: col.choice(o.status, orderStatuses, { filter: true, pinned: true }),
+      nav: col.decimal(lofOrders.nav),
+      confirmed: col.shares(lofOrders.confirmed),
+      reason: col.words(lofOrders.reason),
+      status: col.choice(lofOrders.status, orderStatuses, { filter: true, pinned: true }),
     },
   }),
 };
@@ -167,29 +169,29 @@ export const confirmationList: List = {
   source: ({ actor }, role) => ({
     from: orderSource,
     where: and(ordersVisibleTo(actor, role), hasStatus("registered", "failed")),
-    identity: [o.id],
-    order: [sql`${o.id} desc`],
-    key: [o.id],
+    identity: [lofOrders.id],
+    order: [sql`${lofOrders.id} desc`],
+    key: [lofOrders.id],
     dateColumn: "confirmationDate",
     columns: {
       ...orderColumns(role),
-      confirmationDate: col.date(sql`${o.registeredAt}::date`),
-      nav: col.decimal(o.nav),
-      shares: col.shares(o.shares, { label: t("确认份额", "Shares confirmed") }),
-      fee: col.money(o.fee, { total: true }),
-      refund: col.money(o.refund, { total: true }),
+      confirmationDate: col.date(sql`${lofOrders.registeredAt}::date`),
+      nav: col.decimal(lofOrders.nav),
+      shares: col.shares(lofOrders.shares, { label: t("确认份额", "Shares confirmed") }),
+      fee: col.money(lofOrders.fee, { total: true }),
+      refund: col.money(lofOrders.refund, { total: true }),
       cashAmount: col.money(
-        sql`case when ${o.kind} in ('purchase', 'subscription') then -${o.cashAmount} else ${o.cashAmount} end`,
+        sql`case when ${lofOrders.kind} in ('purchase', 'subscription') then -${lofOrders.cashAmount} else ${lofOrders.cashAmount} end`,
         {
           total: true,
         },
       ),
       status: col.choice(
-        o.status,
+        lofOrders.status,
         { registered: orderStatuses.registered, failed: orderStatuses.failed },
         { filter: true, pinned: true },
       ),
-      reason: col.words(o.reason, { exportOnly: true }),
+      reason: col.words(lofOrders.reason, { exportOnly: true }),
     },
   }),
 };
@@ -204,32 +206,33 @@ export const cashItemList: List = {
     lofGuide2024("6.2.6"),
   ],
   source: ({ actor }, role) => {
-    const c = lofCashItems;
     // The operator reads it from the participant's side.
-    const toFund = sql`${c.type} in ('purchase', 'subscription')`;
+    const toFund = sql`${lofCashItems.type} in ('purchase', 'subscription')`;
     const paying = role === "manager" ? not(toFund) : toFund;
     return {
-      from: sql`${c} join ${funds} on ${funds.id} = ${c.fundId}`,
+      from: sql`${lofCashItems} join ${funds} on ${funds.id} = ${lofCashItems.fundId}`,
       where:
-        role === "operator" ? undefined : eq(role === "manager" ? c.managerOrgId : c.participantOrgId, actor.orgId),
-      identity: [c.id],
-      order: [sql`${c.settlementDate} desc`, c.id],
+        role === "operator"
+          ? undefined
+          : eq(role === "manager" ? lofCashItems.managerOrgId : lofCashItems.participantOrgId, actor.orgId),
+      identity: [lofCashItems.id],
+      order: [sql`${lofCashItems.settlementDate} desc`, lofCashItems.id],
       dateColumn: "settlementDate",
       columns: {
-        settlementDate: col.date(c.settlementDate),
+        settlementDate: col.date(lofCashItems.settlementDate),
         ...fundColumns,
-        participant: col.text(firmName(c.participantOrgId)),
-        type: col.choice(c.type, cashItemTypes, { filter: true }),
-        applicationDate: col.date(c.applicationDate),
-        orderCount: col.integer(c.orders),
-        cashMode: col.choice(c.cashMode, cashModes, { filter: true }),
+        participant: col.text(firmName(lofCashItems.participantOrgId)),
+        type: col.choice(lofCashItems.type, cashItemTypes, { filter: true }),
+        applicationDate: col.date(lofCashItems.applicationDate),
+        orderCount: col.integer(lofCashItems.orders),
+        cashMode: col.choice(lofCashItems.cashMode, cashModes, { filter: true }),
         netAmount: col.money(
-          sql`case when ${c.status} = 'cancelled' then 0 when ${paying} then -${c.amount} else ${c.amount} end`,
+          sql`case when ${lofCashItems.status} = 'cancelled' then 0 when ${paying} then -${lofCashItems.amount} else ${lofCashItems.amount} end`,
           {
             total: true,
           },
         ),
-        status: col.choice(c.status, cashItemStatuses, { filter: true }),
+        status: col.choice(lofCashItems.status, cashItemStatuses, { filter: true }),
       },
     };
   },

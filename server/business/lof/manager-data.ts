@@ -14,17 +14,13 @@ import { fundsOf } from "./lists";
 
 // 2024 guide §11: what the manager gets each day, of both registers.
 
-const a = fundHolderAccounts;
-const h = fundHolders;
-const m = fundMovements;
-
-const isHeld = gt(h.quantity, "0");
+const isHeld = gt(fundHolders.quantity, "0");
 
 /** A structured fund has three securities. */
 const fundShares = sql`${funds} cross join unnest(array[${funds.id}, ${funds.aShareId}, ${funds.bShareId}]) as own (id)
   join ${securities} on ${securities.id} = own.id`;
 
-const withFund = (view: typeof h | typeof m): SQL =>
+const withFund = (view: typeof fundHolders | typeof fundMovements): SQL =>
   sql`${fundShares} join ${view} on ${view.assetId} = ${securities.id}`;
 
 const sharesOf = (actor: Actor, role: Role): SQL =>
@@ -32,12 +28,17 @@ const sharesOf = (actor: Actor, role: Role): SQL =>
 
 /** Fund by fund, and in the order in which the accounts were opened, as the index has them. */
 const holdingsWhere = (actor: Actor, role: Role, where: SQL): Omit<ListSource, "columns"> & { runs: Runs } => ({
-  from: withFund(h),
+  from: withFund(fundHolders),
   where: and(fundsOf(actor, role), where),
-  identity: [h.assetId, h.accountId],
-  order: [securities.code, securities.id, h.accountId],
-  key: [h.assetId, h.accountId],
-  runs: { each: { id: h.assetId, of: sharesOf(actor, role) }, from: sql`${h}`, where, order: [h.accountId] },
+  identity: [fundHolders.assetId, fundHolders.accountId],
+  order: [securities.code, securities.id, fundHolders.accountId],
+  key: [fundHolders.assetId, fundHolders.accountId],
+  runs: {
+    each: { id: fundHolders.assetId, of: sharesOf(actor, role) },
+    from: sql`${fundHolders}`,
+    where,
+    order: [fundHolders.accountId],
+  },
 });
 
 export const holderRegister: List = {
@@ -51,12 +52,12 @@ export const holderRegister: List = {
     columns: {
       fund: col.code(securities.code),
       fundName: col.text(securities.name),
-      kind: col.choice(h.kind, investorAccountKinds, { filter: true }),
-      account: col.code(h.account),
-      holderName: col.text(h.holderName),
-      keeper: col.text(firmName(h.keeperOrgId)),
-      subAccount: col.code(h.subAccount),
-      shares: col.shares(h.quantity, { total: true }),
+      kind: col.choice(fundHolders.kind, investorAccountKinds, { filter: true }),
+      account: col.code(fundHolders.account),
+      holderName: col.text(fundHolders.holderName),
+      keeper: col.text(firmName(fundHolders.keeperOrgId)),
+      subAccount: col.code(fundHolders.subAccount),
+      shares: col.shares(fundHolders.quantity, { total: true }),
     },
   }),
 };
@@ -64,20 +65,20 @@ export const holderRegister: List = {
 export const holderAccounts: List = {
   title: t("持有人账户资料", "Holders' account data"),
   source: ({ actor }, role) => ({
-    from: sql`${a}`,
-    where: sql`${a.id} in (select ${h.accountId} from ${h} where ${isHeld} and ${h.assetId} = any(array(${sharesOf(actor, role)})))`,
-    identity: [a.id],
-    order: [a.id],
-    key: [a.id],
-    runs: { ...holdingsWhere(actor, role, isHeld).runs, key: [h.accountId], merged: ["asc"], overlap: true },
+    from: sql`${fundHolderAccounts}`,
+    where: sql`${fundHolderAccounts.id} in (select ${fundHolders.accountId} from ${fundHolders} where ${isHeld} and ${fundHolders.assetId} = any(array(${sharesOf(actor, role)})))`,
+    identity: [fundHolderAccounts.id],
+    order: [fundHolderAccounts.id],
+    key: [fundHolderAccounts.id],
+    runs: { ...holdingsWhere(actor, role, isHeld).runs, key: [fundHolders.accountId], merged: ["asc"], overlap: true },
     columns: {
-      account: col.code(a.account),
-      kind: col.choice(a.kind, investorAccountKinds, { filter: true }),
-      holderName: col.text(a.holderName),
-      idNumber: col.code(a.idNumber),
-      keeper: col.text(firmName(a.keeperOrgId)),
-      subAccount: col.code(a.subAccount),
-      fundAccount: col.code(a.linkedAccount, { label: t("对应基金账户", "Linked account") }),
+      account: col.code(fundHolderAccounts.account),
+      kind: col.choice(fundHolderAccounts.kind, investorAccountKinds, { filter: true }),
+      holderName: col.text(fundHolderAccounts.holderName),
+      idNumber: col.code(fundHolderAccounts.idNumber),
+      keeper: col.text(firmName(fundHolderAccounts.keeperOrgId)),
+      subAccount: col.code(fundHolderAccounts.subAccount),
+      fundAccount: col.code(fundHolderAccounts.linkedAccount, { label: t("对应基金账户", "Linked account") }),
     },
   }),
 };
@@ -92,29 +93,29 @@ const movementKinds = {
 export const fundTransactions: List = {
   title: t("场内外交易数据", "Transactions of both registers"),
   source: ({ actor }, role) => ({
-    from: withFund(m),
+    from: withFund(fundMovements),
     where: fundsOf(actor, role),
-    identity: [m.id, m.assetId],
-    order: [sql`${m.at} desc`, sql`${m.id} desc`],
-    key: [m.at, m.id, m.assetId],
+    identity: [fundMovements.id, fundMovements.assetId],
+    order: [sql`${fundMovements.at} desc`, sql`${fundMovements.id} desc`],
+    key: [fundMovements.at, fundMovements.id, fundMovements.assetId],
     runs: {
-      each: { id: m.assetId, of: sharesOf(actor, role) },
-      from: sql`${m}`,
+      each: { id: fundMovements.assetId, of: sharesOf(actor, role) },
+      from: sql`${fundMovements}`,
       where: undefined,
       merged: ["desc", "desc"],
     },
     dateColumn: "time",
     columns: {
-      time: col.moment(m.at),
+      time: col.moment(fundMovements.at),
       fund: col.code(securities.code),
-      business: col.choice(m.kind, movementKinds, { filter: true }),
-      entryReference: col.code(m.reference),
-      kind: col.choice(m.accountKind, investorAccountKinds, { filter: true }),
-      account: col.code(m.account),
-      holderName: col.text(m.holderName, { exportOnly: true }),
-      keeper: col.text(firmName(m.keeperOrgId)),
-      change: col.shares(m.change),
-      frozenChange: col.shares(m.frozenChange),
+      business: col.choice(fundMovements.kind, movementKinds, { filter: true }),
+      entryReference: col.code(fundMovements.reference),
+      kind: col.choice(fundMovements.accountKind, investorAccountKinds, { filter: true }),
+      account: col.code(fundMovements.account),
+      holderName: col.text(fundMovements.holderName, { exportOnly: true }),
+      keeper: col.text(firmName(fundMovements.keeperOrgId)),
+      change: col.shares(fundMovements.change),
+      frozenChange: col.shares(fundMovements.frozenChange),
     },
   }),
 };
@@ -125,19 +126,19 @@ export const reconciliation: List = {
   source: (ctx, role, { to }) => {
     const date = to && to < ctx.today ? to : ctx.today;
     const before = (change: SQLWrapper): SQL =>
-      sql`(select coalesce(sum(${change}), 0) from ${m} where ${m.accountId} = ${h.accountId} and ${m.assetId} = ${h.assetId} and ${m.at} < ${momentOf(ctx, DAY_END, date)})`;
+      sql`(select coalesce(sum(${change}), 0) from ${fundMovements} where ${fundMovements.accountId} = ${fundHolders.accountId} and ${fundMovements.assetId} = ${fundHolders.assetId} and ${fundMovements.at} < ${momentOf(ctx, DAY_END, date)})`;
     return {
-      ...holdingsWhere(ctx.actor, role, ne(before(m.change), 0)),
+      ...holdingsWhere(ctx.actor, role, ne(before(fundMovements.change), 0)),
       dateColumn: "date",
       columns: {
         date: col.date(sql`${date}::date`),
         fund: col.code(securities.code),
-        kind: col.choice(h.kind, investorAccountKinds, { filter: true }),
-        account: col.code(h.account),
-        keeper: col.text(firmName(h.keeperOrgId)),
-        subAccount: col.code(h.subAccount),
-        shares: col.shares(before(m.change), { total: true }),
-        locked: col.shares(before(m.frozenChange), { label: t("冻结数量", "Frozen") }),
+        kind: col.choice(fundHolders.kind, investorAccountKinds, { filter: true }),
+        account: col.code(fundHolders.account),
+        keeper: col.text(firmName(fundHolders.keeperOrgId)),
+        subAccount: col.code(fundHolders.subAccount),
+        shares: col.shares(before(fundMovements.change), { total: true }),
+        locked: col.shares(before(fundMovements.frozenChange), { label: t("冻结数量", "Frozen") }),
       },
     };
   },
@@ -166,30 +167,29 @@ export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: 
   if (role !== "operator" && !(role === "manager" && fund.managerOrgId === actor.orgId))
     return { navs: history, business: null };
 
-  const o = lofOrders;
   const totalOf = (...kinds: string[]): SQL<string> =>
-    sql`coalesce(sum(${o.shares}) filter (where ${anyOf(o.kind, kinds)}), 0)`;
+    sql`coalesce(sum(${lofOrders.shares}) filter (where ${anyOf(lofOrders.kind, kinds)}), 0)`;
   const flows = await tx
     .select({
-      date: o.applicationDate,
-      venue: o.venue,
+      date: lofOrders.applicationDate,
+      venue: lofOrders.venue,
       issued: totalOf("purchase", "subscription"),
       redeemed: totalOf("redemption", "forced_redemption"),
     })
-    .from(o)
-    .where(and(eq(o.fundId, fund.id), eq(o.status, "registered")))
-    .groupBy(o.applicationDate, o.venue)
+    .from(lofOrders)
+    .where(and(eq(lofOrders.fundId, fund.id), eq(lofOrders.status, "registered")))
+    .groupBy(lofOrders.applicationDate, lofOrders.venue)
     .orderBy(sql`1 desc`)
     .limit(DAYS_CHARTED * 2);
   const holders = await tx
     .select({
-      venue: sql<Venue>`case ${h.kind} when 'open_fund' then 'off-exchange' else 'on-exchange' end`,
-      accounts: sql<number>`count(distinct ${h.account})::integer`,
-      shares: sql<string>`replace(sum(${h.quantity})::text, '.00', '')`,
-      percent: sql<string>`round(100 * sum(${h.quantity}) / sum(sum(${h.quantity})) over (), 1)`,
+      venue: sql<Venue>`case ${fundHolders.kind} when 'open_fund' then 'off-exchange' else 'on-exchange' end`,
+      accounts: sql<number>`count(distinct ${fundHolders.account})::integer`,
+      shares: sql<string>`replace(sum(${fundHolders.quantity})::text, '.00', '')`,
+      percent: sql<string>`round(100 * sum(${fundHolders.quantity}) / sum(sum(${fundHolders.quantity})) over (), 1)`,
     })
-    .from(h)
-    .where(and(eq(h.assetId, fund.id), isHeld))
+    .from(fundHolders)
+    .where(and(eq(fundHolders.assetId, fund.id), isHeld))
     .groupBy(sql`1`)
     .orderBy(sql`1 desc`);
   return { navs: history, business: { flows: flows.reverse(), holders } };

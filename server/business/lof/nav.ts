@@ -19,7 +19,7 @@ import { momentOf, type Step } from "@/server/timetable/timetable";
 import { forgetUploads } from "@/server/uploads/upload";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { forEachFund, orderChunks } from "./batches";
 import { confirmationUpload } from "./confirmations";
 import { dealingOf, type Fund, fundAnd, fundLabel, managedFund } from "./funds";
@@ -33,9 +33,9 @@ const NAV_DECIMALS = 4;
 
 export const navFields = form({
   fund: securityCode({ pick: "ownFund" }),
-  date: v.date({ label: t("净值日期", "NAV date") }),
-  nav: v.decimal({ decimals: NAV_DECIMALS, max: "9999" }),
-  nextStatus: v.choice(sendableStatuses, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
+  date: valid.date({ label: t("净值日期", "NAV date") }),
+  nav: valid.decimal({ decimals: NAV_DECIMALS, max: "9999" }),
+  nextStatus: valid.choice(sendableStatuses, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
   transfers: statusFields.shape.transfers,
 });
 

@@ -9,7 +9,7 @@ import { t } from "@/lib/text";
 import { Dec, fromUnits, isWhole, toUnits, type Units } from "@/server/engine/money";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Account } from "../custody/accounts";
 import { type Fund, fundLabel, requireNotConverting } from "./funds";
 import { subscriptionTerms } from "./offering/subscriptions";
@@ -20,16 +20,16 @@ import { allows, type Dealing, dealingEdition, isByShares, purchaseTierOf, sells
 const whenRedeeming = { field: "type", is: ["redemption"] };
 
 export const orderRow = form({
-  type: v.choice(orderTypes, { aliases: ["业务类别", "业务", "类型"] }),
+  type: valid.choice(orderTypes, { aliases: ["业务类别", "业务", "类型"] }),
   fund: securityCode({ pick: "fund", aliases: ["证券代码", "fund code"] }),
   account: investorAccount({ pick: "investorAccount", aliases: ["证券账户", "基金账号", "股东代码"] }),
-  amount: v
+  amount: valid
     .money({
       when: { field: "type", is: ["purchase", "subscription"] },
       aliases: ["申购金额", "申请金额", "Amount applied"],
     })
     .optional(),
-  shares: v
+  shares: valid
     .shares({
       when: { field: "type", is: ["redemption", "subscription"] },
       hint: t("赎回，或深证 LOF 场内认购", "For a redemption, or a Shenzhen on-exchange subscription"),
@@ -43,21 +43,21 @@ export const orderRow = form({
     hint: t("仅在同一账号有多个单元或交易账号时需要", "Only where the account has several"),
     aliases: ["交易账号", "托管单元"],
   }).optional(),
-  discount: v
+  discount: valid
     .rate({
       decimals: 4,
       aliases: ["折扣"],
       hint: t("场外适用；0.4 即四折，不填为不打折", "Off-exchange: 0.4 charges 40% of the rate"),
     })
     .optional(),
-  lotDate: v
+  lotDate: valid
     .date({
       when: whenRedeeming,
       hint: t("场外适用；只赎回该日登记的份额", "Off-exchange: redeem only the lot of this date"),
     })
     .optional(),
-  unfilled: v.choice(unfilledParts, { when: whenRedeeming }).optional(),
-  applicationDate: v.date({ hint: t("如填写，须为今日", "If given, it must be today") }).optional(),
+  unfilled: valid.choice(unfilledParts, { when: whenRedeeming }).optional(),
+  applicationDate: valid.date({ hint: t("如填写，须为今日", "If given, it must be today") }).optional(),
 });
 export type OrderRow = z.output<typeof orderRow>;
 

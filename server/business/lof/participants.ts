@@ -13,7 +13,7 @@ import type { DayContext } from "@/server/context/context";
 import { col, firmCode, firmName, type List } from "@/server/lists/definition";
 import { organisationCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { participantRoles } from "../custody/settlement-accounts";
 import { codeAndName } from "../custody/shown-records";
 import { doubtParticipant } from "./participant-doubts";
@@ -23,11 +23,11 @@ export type Participant = typeof lofParticipants.$inferSelect;
 
 export const participantFields = form({
   organisation: organisationCode({ pick: "organisation" }),
-  admitted: v.flag().default(true),
-  exchanges: v.choices(markets).default([]),
-  cashMode: v.choice(cashModes).default("net"),
-  fileVersion: v.choice(fileVersions).default("22"),
-  agreementSignedOn: v.date({ hint: t("基金管理人适用", "For a fund manager") }).optional(),
+  admitted: valid.flag().default(true),
+  exchanges: valid.choices(markets).default([]),
+  cashMode: valid.choice(cashModes).default("net"),
+  fileVersion: valid.choice(fileVersions).default("22"),
+  agreementSignedOn: valid.date({ hint: t("基金管理人适用", "For a fund manager") }).optional(),
 });
 
 export async function setParticipant(

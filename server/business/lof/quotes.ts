@@ -7,14 +7,14 @@ import { t } from "@/lib/text";
 import { calendarDaysBetween } from "@/server/engine/dates";
 import { minUnits, toUnits } from "@/server/engine/money";
 import { parse } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Quote } from "../business";
 import { pricePurchase, priceRedemption, type RatedLot, redemptionRate } from "./pricing";
 import { editionOf } from "./rules";
 import { requireRising } from "./terms";
 
 const any = t("任意", "Any");
-const place = z.object({ market: v.choice({ ...markets, any }), venue: v.choice({ ...venues, any }) });
+const place = z.object({ market: valid.choice({ ...markets, any }), venue: valid.choice({ ...venues, any }) });
 
 /** "Any" is quoted as today's on-exchange rule. */
 function editionFor(request: Parameters<Quote>[0], applicationDate = "9999-12-31"): Edition {
@@ -22,12 +22,12 @@ function editionFor(request: Parameters<Quote>[0], applicationDate = "9999-12-31
   return editionOf(market === "any" ? "SH" : market, venue === "any" ? "on-exchange" : venue, applicationDate);
 }
 
-export const nav = v.decimal({ decimals: 8 });
-export const discount = v.rate().default("1");
-const days = v.integer({ min: 0, max: 100_000 });
-const applicationDate = v.date().optional();
+export const nav = valid.decimal({ decimals: 8 });
+export const discount = valid.rate().default("1");
+const days = valid.integer({ min: 0, max: 100_000 });
+const applicationDate = valid.date().optional();
 
-export const feeInputs = { feeRate: v.rate().optional(), fixedFee: v.money({ allowZero: true }).optional() };
+export const feeInputs = { feeRate: valid.rate().optional(), fixedFee: valid.money({ allowZero: true }).optional() };
 
 export function feeOf({
   feeRate,
@@ -54,11 +54,11 @@ export function venueOfQuote(request: Parameters<Quote>[0]): Venue {
 }
 
 const purchaseInputs = z.strictObject({
-  amount: v.money(),
+  amount: valid.money(),
   nav,
   ...feeInputs,
   discount,
-  shareRounding: v.choice(shareRoundings).default("half_up"),
+  shareRounding: valid.choice(shareRoundings).default("half_up"),
 });
 
 const purchase: Quote = (request) => {
@@ -74,9 +74,9 @@ const purchase: Quote = (request) => {
 };
 
 const redemptionInputs = z.strictObject({
-  shares: v.shares(),
+  shares: valid.shares(),
   nav,
-  feeRate: v.rate(),
+  feeRate: valid.rate(),
   holdingDays: days.optional(),
   discount,
   applicationDate,
@@ -94,11 +94,11 @@ const redemption: Quote = (request) => {
 };
 
 const fifoInputs = z.strictObject({
-  shares: v.shares(),
+  shares: valid.shares(),
   nav,
-  lots: z.array(z.strictObject({ shares: v.shares(), holdingDays: days })).min(1),
-  feeTiers: z.array(z.strictObject({ fromDays: days, feeRate: v.rate() })).min(1),
-  lotOrder: v.choice(lotOrders).default("fifo"),
+  lots: z.array(z.strictObject({ shares: valid.shares(), holdingDays: days })).min(1),
+  feeTiers: z.array(z.strictObject({ fromDays: days, feeRate: valid.rate() })).min(1),
+  lotOrder: valid.choice(lotOrders).default("fifo"),
   discount,
   applicationDate,
 });
@@ -107,12 +107,12 @@ const redemptionByLots: Quote = (request) => {
   const inputs = parse(fifoInputs, request.inputs);
   const tiers = inputs.feeTiers
     .map(({ fromDays, feeRate }) => ({ fromDays, rate: feeRate }))
-    .sort((a, b) => a.fromDays - b.fromDays);
+    .sort((left, right) => left.fromDays - right.fromDays);
   requireRising(
     tiers.map((tier) => BigInt(tier.fromDays)),
     "feeTiers",
   );
-  const oldestFirst = inputs.lots.toSorted((a, b) => b.holdingDays - a.holdingDays);
+  const oldestFirst = inputs.lots.toSorted((left, right) => right.holdingDays - left.holdingDays);
   let left = toUnits(inputs.shares);
   const taken: RatedLot[] = [];
   for (const { shares, holdingDays } of inputs.lotOrder === "fifo" ? oldestFirst : oldestFirst.reverse()) {
@@ -145,10 +145,10 @@ const redemptionByLots: Quote = (request) => {
 };
 
 const holdingInputs = z.strictObject({
-  acquiredBy: v.choice({ trade: t("买入", "Trade"), purchase: t("申购", "Purchase") }),
-  acquireDate: v.date(),
-  redeemApplyDate: v.date(),
-  holdingEnd: v.choice(holdingEnds).default("confirmation"),
+  acquiredBy: valid.choice({ trade: t("买入", "Trade"), purchase: t("申购", "Purchase") }),
+  acquireDate: valid.date(),
+  redeemApplyDate: valid.date(),
+  holdingEnd: valid.choice(holdingEnds).default("confirmation"),
 });
 
 /** A bought lot is dated its trade day (§5.3), a purchased one its confirmation day (§6.1.3). */

@@ -18,7 +18,7 @@ import { momentOf, type Step } from "@/server/timetable/timetable";
 import { securityCode } from "@/server/validation/codes";
 import { farAhead } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import {
   assetsOf,
   type Fund,
@@ -40,9 +40,9 @@ export const sendableStatuses = sendable;
 
 export const statusFields = form({
   fund: securityCode({ pick: "ownFund" }),
-  status: v.choice(sendableStatuses),
-  transfers: v.choice(transferGates, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
-  effectiveFrom: v.date(),
+  status: valid.choice(sendableStatuses),
+  transfers: valid.choice(transferGates, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
+  effectiveFrom: valid.date(),
 });
 
 type Change = { status: FundStatus; transfersOpen: boolean; effectiveFrom: IsoDate; byApplication: boolean };

@@ -17,7 +17,7 @@ import type { DayContext } from "@/server/context/context";
 import { hasClaims } from "@/server/settlement/claims";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { assetsOf, type Fund, fundLabel, managedFund, sharesInIssue } from "./funds";
 import { isOpenOrder, isUnpaid } from "./orders";
 import { statusOn } from "./rules";
@@ -62,7 +62,7 @@ export const terminationForm = applicationForm({
   title: t("基金终止与退出登记", "Terminate and deregister a fund"),
   roles: ["manager"],
   article: terminationArticle,
-  fields: form({ fund: securityCode({ pick: "ownFund" }), reason: v.longText(), announcement: v.file() }),
+  fields: form({ fund: securityCode({ pick: "ownFund" }), reason: valid.longText(), announcement: valid.file() }),
   async takeEffect(ctx, { applicant, data }) {
     const { tx, today } = ctx;
     const fund = await managedFund(tx, applicant.id, data.fund);

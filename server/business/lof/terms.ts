@@ -8,24 +8,24 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { toUnits } from "@/server/engine/money";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 
 // A rate typed as a percentage, 1.2 or 0.5 for 0.012 or 0.005, lands above this.
-const feeRate = (): z.ZodType<string, string> => v.rate({ max: "0.1" });
+const feeRate = (): z.ZodType<string, string> => valid.rate({ max: "0.1" });
 
 const purchaseTierRow = form({
-  fromAmount: v.money({ allowZero: true }),
+  fromAmount: valid.money({ allowZero: true }),
   rate: feeRate().optional(),
-  fixedFee: v.money({ allowZero: true }).optional(),
+  fixedFee: valid.money({ allowZero: true }).optional(),
 });
-const redemptionTierRow = form({ fromDays: v.integer({ min: 0, max: 36_500 }), rate: feeRate() });
+const redemptionTierRow = form({ fromDays: valid.integer({ min: 0, max: 36_500 }), rate: feeRate() });
 
 const fromZero = t("首档从 0 起，每档含下限。", "The first tier starts at 0, and each includes its lower bound.");
 
 export const purchaseTiers = (options: FieldOptions = {}): z.ZodArray<typeof purchaseTierRow> =>
-  v.rows(purchaseTierRow, { hint: fromZero, ...options, max: 20 });
+  valid.rows(purchaseTierRow, { hint: fromZero, ...options, max: 20 });
 export const redemptionTiers = (options: FieldOptions = {}): z.ZodArray<typeof redemptionTierRow> =>
-  v.rows(redemptionTierRow, { hint: fromZero, ...options, max: 20 });
+  valid.rows(redemptionTierRow, { hint: fromZero, ...options, max: 20 });
 
 export const sameAsOnExchange = t("不填则与场内相同。", "If left empty, the on-exchange tiers apply.");
 const shenzhenOnly = t(
@@ -38,15 +38,15 @@ export const termsFields = form({
   redemptionFees: redemptionTiers(),
   offExchangePurchaseFees: purchaseTiers({ hint: sameAsOnExchange }).optional(),
   offExchangeRedemptionFees: redemptionTiers({ hint: sameAsOnExchange }).optional(),
-  punitiveBelowDays: v.integer({ min: 1, max: 3650, hint: shenzhenOnly }).optional(),
+  punitiveBelowDays: valid.integer({ min: 1, max: 3650, hint: shenzhenOnly }).optional(),
   punitiveRate: feeRate().optional(),
-  redemptionCycle: v.integer({ min: 2, max: 10 }).default(3),
-  lotOrder: v.choice(lotOrders).default("fifo"),
-  holdingEnd: v.choice(holdingEnds).default("confirmation"),
-  shareRounding: v.choice(shareRoundings).default("half_up"),
-  keepsLotDates: v.flag().default(false),
-  minimumPurchase: v.money().optional(),
-  minimumHolding: v
+  redemptionCycle: valid.integer({ min: 2, max: 10 }).default(3),
+  lotOrder: valid.choice(lotOrders).default("fifo"),
+  holdingEnd: valid.choice(holdingEnds).default("confirmation"),
+  shareRounding: valid.choice(shareRoundings).default("half_up"),
+  keepsLotDates: valid.flag().default(false),
+  minimumPurchase: valid.money().optional(),
+  minimumHolding: valid
     .shares({
       hint: t(
         "场外赎回后余额低于此数的，余额强制赎回",

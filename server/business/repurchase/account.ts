@@ -12,7 +12,7 @@ import type { ActorContext } from "@/server/context/context";
 import { identityNumber, subAccount } from "@/server/validation/codes";
 import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 
 export const isDedicatedAccount = and(eq(accounts.dedicatedTo, "repurchase"), eq(accounts.status, "open"));
 
@@ -30,14 +30,14 @@ export const dedicatedAccountForm = applicationForm({
       label: t("交易单元", "Trading unit"),
       hint: t("有多个沪市单元时填写", "Only if your firm has several in Shanghai"),
     }).optional(),
-    hasPermission: v.undertaking(
+    hasPermission: valid.undertaking(
       t("已获得上交所的约定购回式证券交易权限", "The exchange has permitted us to trade agreed repurchases"),
     ),
-    applicationLetter: v.file(),
-    accountForm: v.file(),
-    businessLicence: v.file(),
-    contactIdentity: v.file({ label: t("经办人身份证明", "The handler's identity document") }),
-    authorisation: v.file({
+    applicationLetter: valid.file(),
+    accountForm: valid.file(),
+    businessLicence: valid.file(),
+    contactIdentity: valid.file({ label: t("经办人身份证明", "The handler's identity document") }),
+    authorisation: valid.file({
       label: t(
         "法定代表人授权委托书及其身份证明",
         "The legal representative's power of attorney and identity document",

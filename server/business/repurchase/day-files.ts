@@ -11,52 +11,50 @@ import {
 } from "@/server/business/custody/day-files/shanghai";
 import { sideFigure, tradeSides } from "./lists";
 
-const c = repurchaseContracts;
-const x = repurchaseTrades;
-
 const isOwn = sql`s.key = 'own'`;
-const buys = sql`((${x.type} = 'initial') = (${isOwn}))`;
-const signedQuantity = sql`case when ${buys} then ${c.quantity} else -${c.quantity} end`;
+const buys = sql`((${repurchaseTrades.type} = 'initial') = (${isOwn}))`;
+const signedQuantity = sql`case when ${buys} then ${repurchaseContracts.quantity} else -${repurchaseContracts.quantity} end`;
 const numberOf = (own: SQLWrapper, client: SQLWrapper): SQL =>
   sql`(select a.number from accounts a where a.id = case when ${isOwn} then ${own} else ${client} end)`;
-const ifSettled = (figure: SQL): SQL => sql`case when ${x.status} = 'settled' then ${figure} else 0.00 end`;
+const ifSettled = (figure: SQL): SQL =>
+  sql`case when ${repurchaseTrades.status} = 'settled' then ${figure} else 0.00 end`;
 
 const trade = {
   ...jsmxBasics,
-  YWLX: sql`case ${x.type} when 'initial' then '625' else '626' end`,
+  YWLX: sql`case ${repurchaseTrades.type} when 'initial' then '625' else '626' end`,
   GHLX: "005",
-  JSBH: x.id,
-  CJBH: ifWithin(16, x.tradeNo),
-  SQBH: ifWithin(16, c.number),
-  FJSM: c.number,
-  JYRQ: compactDate(x.tradeDate),
-  QSRQ: compactDate(x.tradeDate),
-  JSRQ: compactDate(x.settlementDate),
-  QTRQ: compactDate(c.dueDate),
-  JSHY: clearingNumber(x.orgId),
-  ZQZH: numberOf(c.dedicatedAccountId, c.accountId),
-  ZJZH: numberOf(x.ownCashAccountId, x.clientCashAccountId),
+  JSBH: repurchaseTrades.id,
+  CJBH: ifWithin(16, repurchaseTrades.tradeNo),
+  SQBH: ifWithin(16, repurchaseContracts.number),
+  FJSM: repurchaseContracts.number,
+  JYRQ: compactDate(repurchaseTrades.tradeDate),
+  QSRQ: compactDate(repurchaseTrades.tradeDate),
+  JSRQ: compactDate(repurchaseTrades.settlementDate),
+  QTRQ: compactDate(repurchaseContracts.dueDate),
+  JSHY: clearingNumber(repurchaseTrades.orgId),
+  ZQZH: numberOf(repurchaseContracts.dedicatedAccountId, repurchaseContracts.accountId),
+  ZJZH: numberOf(repurchaseTrades.ownCashAccountId, repurchaseTrades.clientCashAccountId),
   MMBZ: sql`case when ${buys} then 'B' else 'S' end`,
-  CJSL: wholeShares(c.quantity),
+  CJSL: wholeShares(repurchaseContracts.quantity),
   ...jsmxAmounts(sideFigure),
 };
 
-const resultCode = sql`case when ${x.status} = 'settled' then ${RESULT_CODE.settled}
-  when s.key || '_securities_short' = any(${x.causes}) then ${RESULT_CODE.securitiesShort}
-  when s.key || '_cash_short' = any(${x.causes}) then ${RESULT_CODE.cashShort} else ${RESULT_CODE.otherSide} end`;
+const resultCode = sql`case when ${repurchaseTrades.status} = 'settled' then ${RESULT_CODE.settled}
+  when s.key || '_securities_short' = any(${repurchaseTrades.causes}) then ${RESULT_CODE.securitiesShort}
+  when s.key || '_cash_short' = any(${repurchaseTrades.causes}) then ${RESULT_CODE.cashShort} else ${RESULT_CODE.otherSide} end`;
 
 export const repurchaseRecords: DayFileRecords = {
   jsmx: (scope) => [
     {
       from: tradeSides,
-      where: and(eq(x.orgId, scope.orgId), eq(x.tradeDate, scope.date)),
-      order: [x.id],
+      where: and(eq(repurchaseTrades.orgId, scope.orgId), eq(repurchaseTrades.tradeDate, scope.date)),
+      order: [repurchaseTrades.id],
       values: { ...trade, JLLX: RECORD_TYPE.notice, SL: wholeShares(signedQuantity) },
     },
     {
       from: tradeSides,
-      where: and(eq(x.orgId, scope.orgId), within(scope, x.settledAt)),
-      order: [x.id],
+      where: and(eq(repurchaseTrades.orgId, scope.orgId), within(scope, repurchaseTrades.settledAt)),
+      order: [repurchaseTrades.id],
       values: {
         ...trade,
         JLLX: RECORD_TYPE.result,

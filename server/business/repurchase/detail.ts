@@ -118,21 +118,19 @@ export async function contractDetail(ctx: ActorContext, contractNo: string): Pro
     .where(eq(repurchaseTrades.contractId, id))
     .orderBy(repurchaseTrades.id);
   const releases = await tx.select().from(repurchaseReleases).where(eq(repurchaseReleases.contractId, id));
-  const e = entitlements;
-  const a = corporateActions;
   const earned = await tx
     .select({
-      kind: a.kind,
-      recordDate: a.recordDate,
-      account: e.account,
-      amount: e.amount,
-      isCash: sql<boolean>`${a.assetId} = ${CASH}`,
-      route: e.route,
+      kind: corporateActions.kind,
+      recordDate: corporateActions.recordDate,
+      account: entitlements.account,
+      amount: entitlements.amount,
+      isCash: sql<boolean>`${corporateActions.assetId} = ${CASH}`,
+      route: entitlements.route,
     })
-    .from(e)
-    .innerJoin(a, eq(a.id, e.actionId))
-    .where(eq(e.reference, number))
-    .orderBy(e.id);
+    .from(entitlements)
+    .innerJoin(corporateActions, eq(corporateActions.id, entitlements.actionId))
+    .where(eq(entitlements.reference, number))
+    .orderBy(entitlements.id);
   const moves = await tx.$count(
     entries,
     and(

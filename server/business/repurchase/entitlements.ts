@@ -40,12 +40,11 @@ export async function beneficialParts(
   assetId: number,
 ): Promise<BeneficialPart[]> {
   if (dedicatedTo !== "repurchase") return [];
-  const c = repurchaseContracts;
   const contracts = await tx
     .select()
-    .from(c)
-    .where(and(eq(c.dedicatedAccountId, accountId), eq(c.securityId, assetId)))
-    .orderBy(c.id);
+    .from(repurchaseContracts)
+    .where(and(eq(repurchaseContracts.dedicatedAccountId, accountId), eq(repurchaseContracts.securityId, assetId)))
+    .orderBy(repurchaseContracts.id);
   const touched = await isUnderCourtOrder(tx, { accountId, assetId }, momentAt(today, "00:00"));
   const sold = contracts
     .filter(({ status }) => HOLDING_STATUSES.includes(status))

@@ -23,13 +23,10 @@ import { clearingStep, redateTrades, settlementStep } from "./settlement";
 import { carryOutTerminations } from "./termination";
 import { repurchaseTradeUpload } from "./trades";
 
-const c = repurchaseContracts;
-const x = repurchaseTrades;
-
 async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Task[]> {
   if (role !== "broker") return [];
   const having = (status: string): Promise<number> =>
-    tx.$count(c, and(eq(c.orgId, actor.orgId), eq(bookStatus(today), status)));
+    tx.$count(repurchaseContracts, and(eq(repurchaseContracts.orgId, actor.orgId), eq(bookStatus(today), status)));
   const overdue = await having("overdue");
   const dueSoon = await having("due_soon");
   const found: (Task | false)[] = [
@@ -52,8 +49,8 @@ async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Ta
 async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
   const cleared = await tx
     .select()
-    .from(x)
-    .where(and(eq(x.orgId, actor.orgId), eq(x.status, "cleared")));
+    .from(repurchaseTrades)
+    .where(and(eq(repurchaseTrades.orgId, actor.orgId), eq(repurchaseTrades.status, "cleared")));
   return cleared.flatMap((trade) =>
     keysOf(repurchaseSides).map((party) =>
       signedDue(
@@ -68,16 +65,19 @@ async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
 
 async function isUsing({ tx }: DayContext, accountId: number): Promise<boolean> {
   const unfinished = and(
-    anyOf(c.status, ["pending", ...HOLDING_STATUSES]),
-    or(eq(c.accountId, accountId), eq(c.proprietaryAccountId, accountId)),
+    anyOf(repurchaseContracts.status, ["pending", ...HOLDING_STATUSES]),
+    or(eq(repurchaseContracts.accountId, accountId), eq(repurchaseContracts.proprietaryAccountId, accountId)),
   );
   const unsettled = and(
-    isNull(x.settledAt),
-    or(eq(x.ownCashAccountId, accountId), eq(x.clientCashAccountId, accountId)),
+    isNull(repurchaseTrades.settledAt),
+    or(eq(repurchaseTrades.ownCashAccountId, accountId), eq(repurchaseTrades.clientCashAccountId, accountId)),
   );
   const retained = and(eq(entitlements.accountId, accountId), eq(entitlements.route, "retained"));
   return (
-    (await tx.$count(c, unfinished)) + (await tx.$count(x, unsettled)) + (await tx.$count(entitlements, retained)) > 0
+    (await tx.$count(repurchaseContracts, unfinished)) +
+      (await tx.$count(repurchaseTrades, unsettled)) +
+      (await tx.$count(entitlements, retained)) >
+    0
   );
 }
 

@@ -17,7 +17,7 @@ import { withBook } from "@/server/settlement/ledger";
 import { momentOf, type StepCounts } from "@/server/timetable/timetable";
 import { serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import {
   type Contract,
   contractPage,
@@ -36,8 +36,7 @@ export const RELEASE_NOTICE_TIME: Cutoff = {
 };
 
 const article = repurchaseGuide(4);
-const r = repurchaseReleases;
-type Release = typeof r.$inferSelect;
+type Release = typeof repurchaseReleases.$inferSelect;
 
 const COURT_ORDER = t(
   "该证券在专用账户中被司法冻结或强制执行",
@@ -61,7 +60,7 @@ export const releaseForm = applicationForm({
   article,
   fields: form({
     contractNo: serialNumber({ pick: "contract" }),
-    evidence: v.file({
+    evidence: valid.file({
       label: t("证券公司与客户共同签署的申请书", "The application, signed by both broker and client"),
     }),
   }),
@@ -77,7 +76,12 @@ export const releaseForm = applicationForm({
         blame,
       );
     }
-    if ((await tx.$count(r, and(eq(r.contractId, contract.id), isNull(r.finishedAt)))) > 0) {
+    if (
+      (await tx.$count(
+        repurchaseReleases,
+        and(eq(repurchaseReleases.contractId, contract.id), isNull(repurchaseReleases.finishedAt)),
+      )) > 0
+    ) {
       throw new Refusal(
         "BUSINESS_PENDING",
         t("该合约已有划转在办理中。", "A release is already under way for this contract."),
@@ -85,7 +89,7 @@ export const releaseForm = applicationForm({
       );
     }
     await tx
-      .insert(r)
+      .insert(repurchaseReleases)
       .values({ number, contractId: contract.id, orgId: applicant.id, receivedAt: now, status: "received" });
     const frozenOn = freezingDay(ctx, now);
     const movedOn = ctx.calendar.next(frozenOn);
@@ -140,14 +144,14 @@ async function freeze(ctx: DayContext, release: Release, contract: Contract): Pr
       book.holdUpTo(parcel, { ...lockOf(release), quantity: parcel.quantity }, { usableOn: today, order: "lifo" });
   });
   await tx
-    .update(r)
+    .update(repurchaseReleases)
     .set({
       status: reason ? "received" : "frozen",
       frozenAt: now,
       entitlementIds: retained.map(({ id }) => id),
       reason,
     })
-    .where(eq(r.id, release.id));
+    .where(eq(repurchaseReleases.id, release.id));
 }
 
 /** After a seizure less may be left than is owed. What is left moves, so that the contract can end. Returns the rest. */
@@ -214,9 +218,9 @@ async function transfer(ctx: DayContext, release: Release, contract: Contract, f
     );
   }
   await tx
-    .update(r)
+    .update(repurchaseReleases)
     .set({ status: reason ? "failed" : "done", reason, finishedAt: now })
-    .where(eq(r.id, release.id));
+    .where(eq(repurchaseReleases.id, release.id));
   await notify(ctx, [{ orgId: contract.orgId, message, page: contractPage(contract) }]);
   // The operator reports it to the exchange.
   await notifyOperator(ctx, { message, page: contractPage(contract) });
@@ -225,11 +229,11 @@ async function transfer(ctx: DayContext, release: Release, contract: Contract, f
 
 export async function carryOutReleases(ctx: DayContext): Promise<StepCounts> {
   const open = await ctx.tx
-    .select({ release: r, contract: repurchaseContracts })
-    .from(r)
-    .innerJoin(repurchaseContracts, eq(repurchaseContracts.id, r.contractId))
-    .where(isNull(r.finishedAt))
-    .orderBy(r.id);
+    .select({ release: repurchaseReleases, contract: repurchaseContracts })
+    .from(repurchaseReleases)
+    .innerJoin(repurchaseContracts, eq(repurchaseContracts.id, repurchaseReleases.contractId))
+    .where(isNull(repurchaseReleases.finishedAt))
+    .orderBy(repurchaseReleases.id);
   let failed = 0;
   for (const { release, contract } of open) {
     if (release.frozenAt) failed += (await transfer(ctx, release, contract, release.frozenAt)) ? 0 : 1;

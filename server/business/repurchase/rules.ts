@@ -6,7 +6,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { type FeeRate, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 
 const TRANSFER_FEE_CAP = "500.00";
 
@@ -21,16 +21,16 @@ export function repurchaseSchedule(rates: readonly FeeRate[], product: Product, 
 export const sideIn = (type: RepurchaseTradeType, party: RepurchaseSide): Side =>
   (type === "initial") === (party === "client") ? "seller" : "buyer";
 
-const whole = (max: number): z.ZodType<number, number | string> => v.integer({ min: 1, max });
+const whole = (max: number): z.ZodType<number, number | string> => valid.integer({ min: 1, max });
 
 export const pricingFields = form({
-  quantity: v.shares({ decimals: 0 }),
-  price: v.decimal({ decimals: 4, label: t("标的证券价格", "Price of the security") }),
-  advanceRate: v.rate({ allowZero: false, hint: t("例如 0.65", "Such as 0.65") }),
-  annualRate: v.rate(),
+  quantity: valid.shares({ decimals: 0 }),
+  price: valid.decimal({ decimals: 4, label: t("标的证券价格", "Price of the security") }),
+  advanceRate: valid.rate({ allowZero: false, hint: t("例如 0.65", "Such as 0.65") }),
+  annualRate: valid.rate(),
   days: whole(3650),
-  dayBasis: v.choice({ "360": verbatim("360"), "365": verbatim("365") }).default("360"),
-  markPrice: v.decimal({ decimals: 4, hint: t("用于计算履约保障比例", "For the cover") }).optional(),
+  dayBasis: valid.choice({ "360": verbatim("360"), "365": verbatim("365") }).default("360"),
+  markPrice: valid.decimal({ decimals: 4, hint: t("用于计算履约保障比例", "For the cover") }).optional(),
 });
 
 export type Pricing = { initialAmount: string; interest: string; repurchaseAmount: string; coverageRatio?: string };

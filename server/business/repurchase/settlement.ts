@@ -21,19 +21,17 @@ import { type Contract, claimOf, type RepurchaseTrade } from "./contracts";
 import { repurchaseSchedule, sideIn } from "./rules";
 
 const BATCH = "repurchase.trade";
-const x = repurchaseTrades;
-const c = repurchaseContracts;
 
 type Traded = { trade: RepurchaseTrade; contract: Contract; security: Security };
 
 const loadTrades = (tx: Tx, where: SQL | undefined): Promise<Traded[]> =>
   tx
-    .select({ trade: x, contract: c, security: securities })
-    .from(x)
-    .innerJoin(c, eq(c.id, x.contractId))
-    .innerJoin(securities, eq(securities.id, c.securityId))
+    .select({ trade: repurchaseTrades, contract: repurchaseContracts, security: securities })
+    .from(repurchaseTrades)
+    .innerJoin(repurchaseContracts, eq(repurchaseContracts.id, repurchaseTrades.contractId))
+    .innerJoin(securities, eq(securities.id, repurchaseContracts.securityId))
     .where(where)
-    .orderBy(x.id);
+    .orderBy(repurchaseTrades.id);
 
 function clear(
   { trade, contract, security }: Traded,
@@ -75,7 +73,10 @@ export const clearingStep: Step = {
   roles: ["broker"],
   async run(ctx) {
     const { tx, today } = ctx;
-    const due = await loadTrades(tx, and(eq(x.status, "received"), lte(x.tradeDate, today)));
+    const due = await loadTrades(
+      tx,
+      and(eq(repurchaseTrades.status, "received"), lte(repurchaseTrades.tradeDate, today)),
+    );
     if (due.length === 0) return { processed: 0, failed: 0 };
     const allRates = await tx.select().from(feeRates);
     const settlementDate = ctx.calendar.next(today);
@@ -94,7 +95,7 @@ export const clearingStep: Step = {
     );
     await updateRows(
       tx,
-      x,
+      repurchaseTrades,
       ["id"],
       cleared.map(({ trade, rates, sides, instruction }) => ({
         id: trade.id,
@@ -137,7 +138,7 @@ async function recordResults(ctx: DayContext, results: GrossResult[]): Promise<v
     await loadTrades(
       tx,
       anyOf(
-        x.instructionId,
+        repurchaseTrades.instructionId,
         results.map(({ instruction }) => instruction.id),
       ),
     ),
@@ -157,13 +158,13 @@ async function recordResults(ctx: DayContext, results: GrossResult[]): Promise<v
   );
   await updateRows(
     tx,
-    x,
+    repurchaseTrades,
     ["id"],
     ended.map(({ trade, status, causes }) => ({ id: trade.id, status, causes, settledAt: now })),
   );
   await updateRows(
     tx,
-    c,
+    repurchaseContracts,
     ["id"],
     ended.map(({ trade, contract, status }) => ({
       id: contract.id,
@@ -199,9 +200,9 @@ export const settlementStep: Step = {
 
 export async function redateTrades({ tx, calendar, today }: DayContext): Promise<void> {
   const moved = await tx
-    .update(x)
+    .update(repurchaseTrades)
     .set({ settlementDate: calendar.next(today) })
-    .where(and(eq(x.status, "cleared"), gt(x.settlementDate, today)))
+    .where(and(eq(repurchaseTrades.status, "cleared"), gt(repurchaseTrades.settlementDate, today)))
     .returning();
   await reschedule(
     tx,

@@ -28,7 +28,6 @@ import {
 import { showContract } from "./shown";
 
 const article = repurchaseGuide(5);
-const c = repurchaseContracts;
 
 export const terminationFields = form({
   contractNo: serialNumber({ pick: "contract" }),
@@ -60,9 +59,9 @@ export async function terminateContract(
     );
   }
   await tx
-    .update(c)
+    .update(repurchaseContracts)
     .set({ status: "terminating", proprietaryAccountId: own.id, terminationNoticeAt: now })
-    .where(eq(c.id, contract.id));
+    .where(eq(repurchaseContracts.id, contract.id));
   const day = ctx.calendar.next(ctx.today);
   if (ctx.effect.isWatched) await showContract(ctx, contract);
   ctx.effect.aside(t("证券划转日", "The securities move on"), day);
@@ -89,9 +88,9 @@ export async function carryOutTerminations(ctx: DayContext): Promise<StepCounts>
   const dayStart = momentAt(today, "00:00");
   const due = await tx
     .select()
-    .from(c)
-    .where(and(eq(c.status, "terminating"), lt(c.terminationNoticeAt, dayStart)))
-    .orderBy(c.id);
+    .from(repurchaseContracts)
+    .where(and(eq(repurchaseContracts.status, "terminating"), lt(repurchaseContracts.terminationNoticeAt, dayStart)))
+    .orderBy(repurchaseContracts.id);
   let failed = 0;
   for (const contract of due) {
     const legs = terminationLegs(contract, today);
@@ -103,9 +102,9 @@ export async function carryOutTerminations(ctx: DayContext): Promise<StepCounts>
         (book) => book.post({ kind: "repurchase.termination", reference: contract.number, legs }).settled,
       ));
     await tx
-      .update(c)
+      .update(repurchaseContracts)
       .set({ status: moved ? "terminated" : "blocked", terminatedAt: now })
-      .where(eq(c.id, contract.id));
+      .where(eq(repurchaseContracts.id, contract.id));
     const message = moved
       ? t(
           `合约 ${contract.number} 的证券已划入自营账户。`,

@@ -36,7 +36,7 @@ import { forgetUploads, type UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { isDedicatedAccount } from "./account";
 import { type Contract, claimOf, contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
 import { doubtOfRepurchaseAmount, doubtsOfNewContract } from "./doubts";
@@ -46,22 +46,22 @@ import { showContract, showRepurchased } from "./shown";
 const whenInitial = { field: "type", is: ["initial"] };
 
 const tradeRow = form({
-  type: v.choice(repurchaseTradeTypes),
-  tradeDate: v.date({ aliases: ["交易日期"] }),
+  type: valid.choice(repurchaseTradeTypes),
+  tradeDate: valid.date({ aliases: ["交易日期"] }),
   tradeNo: serialNumber(),
-  contractNo: v.code(
+  contractNo: valid.code(
     {
       pattern: /^[A-Za-z0-9][\w-]{0,31}$/,
       expected: t("合约编号（至多 32 位字母、数字或 _ -）", "a contract number of up to 32 letters, digits or _ -"),
     },
     { aliases: ["合同编号"] },
   ),
-  amount: v.money({ label: t("成交金额", "Amount"), max: "9999999999999" }),
+  amount: valid.money({ label: t("成交金额", "Amount"), max: "9999999999999" }),
   account: investorAccount({ pick: "securitiesAccount", when: whenInitial, aliases: ["证券账户"] }).optional(),
   security: securityCode({ pick: "security", when: whenInitial }).optional(),
-  quantity: v.shares({ decimals: 0, when: whenInitial, aliases: ["成交数量"] }).optional(),
-  dueDate: v.date({ when: whenInitial }).optional(),
-  repurchaseAmount: v.money({ when: whenInitial }).optional(),
+  quantity: valid.shares({ decimals: 0, when: whenInitial, aliases: ["成交数量"] }).optional(),
+  dueDate: valid.date({ when: whenInitial }).optional(),
+  repurchaseAmount: valid.money({ when: whenInitial }).optional(),
 });
 type TradeRow = z.output<typeof tradeRow>;
 

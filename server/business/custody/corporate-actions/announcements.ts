@@ -18,7 +18,7 @@ import { CASH } from "@/server/engine/instruction";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { createSecurity, loadSecurityFinder, type Security, type SecurityFinder } from "../securities";
 import { doubtAction } from "./doubts";
 import { showAction, showAnnounced } from "./shown";
@@ -31,25 +31,27 @@ const whenCash = { field: "kind", is: CASH_KINDS };
 const whenRight = { field: "kind", is: RIGHT_KINDS };
 
 export const actionFields = form({
-  market: v.choice(markets),
+  market: valid.choice(markets),
   security: securityCode({ pick: "security" }),
-  kind: v.choice(corporateActionKinds),
-  recordDate: v.date(),
-  perShare: v.decimal({
+  kind: valid.choice(corporateActionKinds),
+  recordDate: valid.date(),
+  perShare: valid.decimal({
     decimals: 9,
     max: "9999",
     label: t("每股（张）所得", "For each share or bond"),
     hint: t("税前的元数，或股数：十送一填 0.1", "Yuan before tax, or shares: one for ten is 0.1"),
   }),
-  paymentDate: v
+  paymentDate: valid
     .date({ when: whenCash, hint: t("不填则为下一交易日", "The next trading day, if left empty") })
     .optional(),
   rightCode: securityCode({
     when: whenRight,
     hint: t("权利以此代码登记", "The right is registered under this code"),
   }).optional(),
-  price: v.decimal({ decimals: 3, max: "10000", when: whenRight, label: t("认购价格", "Exercise price") }).optional(),
-  exerciseUntil: v.date({ when: whenRight }).optional(),
+  price: valid
+    .decimal({ decimals: 3, max: "10000", when: whenRight, label: t("认购价格", "Exercise price") })
+    .optional(),
+  exerciseUntil: valid.date({ when: whenRight }).optional(),
   target: securityCode({
     pick: "security",
     when: { field: "kind", is: ["bond_allotment"] },

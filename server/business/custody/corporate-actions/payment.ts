@@ -15,8 +15,6 @@ import { followDesignations, payFromEscrow } from "../payees";
 import { findAction, type NamedAction, referenceOf, selectActions } from "./announcements";
 import { showAction } from "./shown";
 
-const e = entitlements;
-
 export async function escrowAction(ctx: DayContext, action: NamedAction, fee = 0n): Promise<void> {
   const total = toUnits(present(action.total, "a recorded total"));
   const legs = [cashLeg(BANK_ACCOUNT, -total - fee), cashLeg(ESCROW_ACCOUNT, total), cashLeg(FEE_ACCOUNT, fee)];
@@ -41,7 +39,10 @@ export async function fundAction(ctx: DayContext, id: number): Promise<Reply> {
   ctx.effect.cash(t("发行人应到账金额", "Cash due from the issuer"), total);
   if (ctx.effect.isWatched) {
     await showAction(ctx, action);
-    ctx.effect.fact(t("权益笔数", "Entitlements"), String(await ctx.tx.$count(e, eq(e.actionId, id))));
+    ctx.effect.fact(
+      t("权益笔数", "Entitlements"),
+      String(await ctx.tx.$count(entitlements, eq(entitlements.actionId, id))),
+    );
   }
   await escrowAction(ctx, action);
   return {
@@ -55,38 +56,38 @@ export async function fundAction(ctx: DayContext, id: number): Promise<Reply> {
 /** Every cash entitlement whose action has been paid out, and that nothing holds back. */
 export async function payEntitlements(ctx: DayContext): Promise<StepCounts> {
   const { tx, now } = ctx;
-  await followDesignations(tx, e);
+  await followDesignations(tx, entitlements);
   const due = await tx
     .select({
-      id: e.id,
-      accountId: e.accountId,
-      amount: e.amount,
+      id: entitlements.id,
+      accountId: entitlements.accountId,
+      amount: entitlements.amount,
       code: securities.code,
       recordDate: corporateActions.recordDate,
     })
-    .from(e)
-    .innerJoin(corporateActions, eq(corporateActions.id, e.actionId))
+    .from(entitlements)
+    .innerJoin(corporateActions, eq(corporateActions.id, entitlements.actionId))
     .innerJoin(securities, eq(securities.id, corporateActions.securityId))
     .where(
       and(
-        isNull(e.paidAt),
-        ne(e.route, "retained"),
+        isNull(entitlements.paidAt),
+        ne(entitlements.route, "retained"),
         eq(corporateActions.assetId, CASH),
         eq(corporateActions.status, "done"),
       ),
     )
-    .orderBy(e.id);
+    .orderBy(entitlements.id);
   if (due.length === 0) return { processed: 0, failed: 0 };
   const paid = await payFromEscrow(
     ctx,
     due.map((row) => ({ ...row, kind: "custody.dividend", reference: referenceOf(row), amount: toUnits(row.amount) })),
   );
   await tx
-    .update(e)
+    .update(entitlements)
     .set({ paidAt: now })
     .where(
       anyOf(
-        e.id,
+        entitlements.id,
         paid.map(({ id }) => id),
       ),
     );

@@ -12,7 +12,7 @@ import { fromUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
 import { withBook } from "@/server/settlement/ledger";
 import { requireSettlementDone } from "@/server/timetable/timetable";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { cancelHoldings } from "../deregistration";
 import { findInvestorAccount, holdingFields } from "../holding-finder";
 import { loadPayees } from "../payees";
@@ -21,9 +21,9 @@ import { findAction, referenceOf, selectActions } from "./announcements";
 import { showAction } from "./shown";
 
 export const exerciseFields = form({
-  id: v.id(),
+  id: valid.id(),
   ...holdingFields.omit({ security: true }).shape,
-  quantity: v.shares({ decimals: 0 }),
+  quantity: valid.shares({ decimals: 0 }),
 });
 
 /** The client's participant pays from its reserve at once, and the rights become the securities. */

@@ -140,7 +140,6 @@ const place = {
 };
 
 function movements(scope: FileScope): RecordSource[] {
-  const c = encumbranceChanges;
   return [
     {
       from: withAccountAndSecurity(entries),
@@ -157,17 +156,17 @@ function movements(scope: FileScope): RecordSource[] {
       },
     },
     {
-      from: withAccountAndSecurity(c),
-      where: and(keptBy("SH", scope), within(scope, c.at)),
-      order: [c.id],
+      from: withAccountAndSecurity(encumbranceChanges),
+      where: and(keptBy("SH", scope), within(scope, encumbranceChanges.at)),
+      order: [encumbranceChanges.id],
       // A hold changes no balance, so BDSL still adds up to the change in YE1.
       values: {
         ...place,
         BDSL: "0",
-        BDLX: sql`case when ${c.quantity} > 0 then '00C' else '00D' end`,
-        BDRQ: compactDate(c.at),
-        SL: wholeShares(sql`abs(${c.quantity})`),
-        BH: c.reference,
+        BDLX: sql`case when ${encumbranceChanges.quantity} > 0 then '00C' else '00D' end`,
+        BDRQ: compactDate(encumbranceChanges.at),
+        SL: wholeShares(sql`abs(${encumbranceChanges.quantity})`),
+        BH: encumbranceChanges.reference,
       },
     },
   ];
@@ -190,27 +189,30 @@ function holdings(scope: FileScope): RecordSource[] {
 }
 
 function cashEntitlements(scope: FileScope): RecordSource[] {
-  const e = entitlements;
-  const a = corporateActions;
   return [
     {
-      from: sql`${e} join ${a} on ${a.id} = ${e.actionId} join ${securities} on ${securities.id} = ${a.securityId}`,
-      where: and(eq(e.orgId, scope.orgId), eq(securities.market, "SH"), eq(a.assetId, CASH), within(scope, e.paidAt)),
-      key: [e.id],
+      from: sql`${entitlements} join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId} join ${securities} on ${securities.id} = ${corporateActions.securityId}`,
+      where: and(
+        eq(entitlements.orgId, scope.orgId),
+        eq(securities.market, "SH"),
+        eq(corporateActions.assetId, CASH),
+        within(scope, entitlements.paidAt),
+      ),
+      key: [entitlements.id],
       values: {
         ...jsmxBasics,
         JLLX: RECORD_TYPE.result,
         YWLX: "351",
-        JSBH: e.id,
-        ZQZH: tenDigits(e.account),
-        JSRQ: compactDate(e.paidAt),
-        QTRQ: compactDate(a.recordDate),
-        QSBZ: sql`case ${a.kind} when 'coupon' then '232' else '230' end`,
-        QYLB: sql`case ${a.kind} when 'coupon' then 'DX' else 'HL' end`,
-        CJSL: wholeShares(e.shares),
-        JG1: sql`round(${a.perShare}, 9)`,
-        QSJE: e.amount,
-        SJSF: e.amount,
+        JSBH: entitlements.id,
+        ZQZH: tenDigits(entitlements.account),
+        JSRQ: compactDate(entitlements.paidAt),
+        QTRQ: compactDate(corporateActions.recordDate),
+        QSBZ: sql`case ${corporateActions.kind} when 'coupon' then '232' else '230' end`,
+        QYLB: sql`case ${corporateActions.kind} when 'coupon' then 'DX' else 'HL' end`,
+        CJSL: wholeShares(entitlements.shares),
+        JG1: sql`round(${corporateActions.perShare}, 9)`,
+        QSJE: entitlements.amount,
+        SJSF: entitlements.amount,
         JGDM: RESULT_CODE.settled,
       },
     },

@@ -17,14 +17,14 @@ import { checkRows } from "@/server/validation/batch";
 import { organisationCode } from "@/server/validation/codes";
 import { enteredBefore } from "@/server/validation/doubts/repeats";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Etf, etfField, etfsOf, managedEtf, requireRunning, requireType } from "../funds";
 import { doubtFirstDay } from "./date-doubts";
 import { showAgents } from "./shown-funds";
 
 const NOTICE_DAYS = 3;
 const startField = (): z.ZodType<string, string> =>
-  v.date({ hint: t("须在提交日的三个工作日之后", "At least three working days after it is submitted") });
+  valid.date({ hint: t("须在提交日的三个工作日之后", "At least three working days after it is submitted") });
 
 function requireNotice(
   { calendar }: DayContext,
@@ -73,7 +73,7 @@ export const nettedCreationForm = applicationForm({
   title: t("ETF 净额结算申赎资格", "Netted ETF creation and redemption"),
   roles: ["broker"],
   article: etfGuide("5.1"),
-  fields: form({ applicationLetter: v.file({ label: t("申请书", "The letter of application") }) }),
+  fields: form({ applicationLetter: valid.file({ label: t("申请书", "The letter of application") }) }),
   async takeEffect(ctx, { applicant }) {
     const before = await admit(ctx, applicant.id, { nettedCreation: true });
     const label = t("可代办净额结算的申赎", "May place orders that settle net");
@@ -83,14 +83,14 @@ export const nettedCreationForm = applicationForm({
 });
 
 const applicationPaper = (): z.ZodType<string, string> =>
-  v.file({ label: t("开通跨市场股票 ETF 申赎业务申请表", "The form to open cross-market dealing") });
+  valid.file({ label: t("开通跨市场股票 ETF 申赎业务申请表", "The form to open cross-market dealing") });
 
 export const agentAdmissionForm = applicationForm({
   key: "etf.agent_admission",
   title: t("跨市场 ETF 代办资格", "Become a cross-market agent broker"),
   roles: ["broker"],
   article: etfGuide("1.5.3"),
-  fields: form({ effectiveFrom: startField(), applicationLetter: applicationPaper(), testReport: v.file() }),
+  fields: form({ effectiveFrom: startField(), applicationLetter: applicationPaper(), testReport: valid.file() }),
   async takeEffect(ctx, filing) {
     requireNotice(ctx, filing, etfGuide("1.5.3"));
     const { effectiveFrom } = filing.data;
@@ -107,7 +107,7 @@ export const agentAdmissionForm = applicationForm({
 });
 
 const agentRows = (): z.ZodArray<typeof agentRow> =>
-  v.rows(agentRow, { max: 200, label: t("代办证券公司", "Agent brokers") });
+  valid.rows(agentRow, { max: 200, label: t("代办证券公司", "Agent brokers") });
 const agentRow = form({ participant: organisationCode({ pick: "participant", label: t("证券公司", "Broker") }) });
 type Listing = Filing<{ fund: string; effectiveFrom: IsoDate; rows?: z.output<typeof agentRow>[] }>;
 
@@ -165,12 +165,12 @@ export const openDealingForm = applicationForm({
     fund: etfField(),
     effectiveFrom: startField(),
     rows: agentRows().optional(),
-    parameterNotice: v.file(),
-    establishmentLetter: v.file(),
-    applicationLetter: v
+    parameterNotice: valid.file(),
+    establishmentLetter: valid.file(),
+    applicationLetter: valid
       .file({ label: t("开通申赎业务申请表", "The form to open dealing"), hint: firstFundOnly })
       .optional(),
-    testReport: v.file({ hint: firstFundOnly }).optional(),
+    testReport: valid.file({ hint: firstFundOnly }).optional(),
   }),
   async takeEffect(ctx, filing) {
     const { tx } = ctx;
@@ -211,7 +211,7 @@ export const addAgentForm = applicationForm({
     fund: etfField(),
     effectiveFrom: startField(),
     rows: agentRows(),
-    applicationLetter: v.file({ label: t("新增代办券商的函", "The letter adding them") }),
+    applicationLetter: valid.file({ label: t("新增代办券商的函", "The letter adding them") }),
   }),
   async takeEffect(ctx, filing) {
     await listAgents(ctx, filing, etfGuide("1.5.3"));

@@ -18,7 +18,7 @@ import { type ActorContext, type DayContext, isOperator } from "@/server/context
 import { col, firmName, type List } from "@/server/lists/definition";
 import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Task } from "../../business";
 import { issueCertificate } from "../../custody/certificates";
 import { securitiesWithCode } from "../../custody/securities";
@@ -27,9 +27,8 @@ import { codeAndName } from "../../custody/shown-records";
 import { etfFields } from "../funds";
 import { type Criterion, doubtOfExperience, doubtScores } from "./money-doubts";
 
-const m = moneyAdmissions;
 const article = etfGuide("1.3.2");
-const paper = (zh: string, en: string): z.ZodType<string, string> => v.file({ label: t(zh, en) });
+const paper = (zh: string, en: string): z.ZodType<string, string> => valid.file({ label: t(zh, en) });
 
 /** An admission reserves no code: that would tell one manager of another's unpublished plans. */
 async function requireCodeAvailable(tx: Tx, managerOrgId: number, code: string): Promise<void> {
@@ -45,15 +44,15 @@ export const moneyAdmissionForm = applicationForm({
   article,
   fields: z.strictObject({
     ...etfFields.pick({ code: true, name: true }).shape,
-    experienceYears: v.integer({ min: 0, max: 100, label: t("货币基金管理年限", "Years of running money funds") }),
-    isDetailed: v.undertaking(
+    experienceYears: valid.integer({ min: 0, max: 100, label: t("货币基金管理年限", "Years of running money funds") }),
+    isDetailed: valid.undertaking(
       t(
         "方案内容详实，包括运作、可行性、风险防范、投资者保护和申赎权限终止。",
         "The plan covers operation, feasibility, risk, investor protection and the ending of dealing.",
       ),
     ),
-    isReady: v.undertaking(t("具备技术开发实施条件。", "We have the means to build it.")),
-    willSign: v.undertaking(
+    isReady: valid.undertaking(t("具备技术开发实施条件。", "We have the means to build it.")),
+    willSign: valid.undertaking(
       t(
         "承诺在开展业务前与托管银行签订证券资金结算协议并报备。",
         "We will sign a settlement agreement with the custodian, and file it, before we start.",
@@ -68,8 +67,8 @@ export const moneyAdmissionForm = applicationForm({
     creditLines: paper("银行授信情况说明", "A note on bank credit").optional(),
     experience: paper("管理运作经验说明", "A note on experience"),
     readiness: paper("技术准备及内部流程", "Technical readiness and procedures"),
-    prospectus: v.file(),
-    fundContract: v.file(),
+    prospectus: valid.file(),
+    fundContract: valid.file(),
     contacts: paper("业务及技术联络人信息表", "The contact sheet"),
   }),
   async takeEffect(ctx, { applicant, number, data: { code, name, experienceYears } }) {
@@ -82,8 +81,12 @@ export const moneyAdmissionForm = applicationForm({
       );
     if (
       (await tx.$count(
-        m,
-        and(eq(m.managerOrgId, applicant.id), eq(m.code, code), anyOf(m.status, ["pending", "recorded", "approved"])),
+        moneyAdmissions,
+        and(
+          eq(moneyAdmissions.managerOrgId, applicant.id),
+          eq(moneyAdmissions.code, code),
+          anyOf(moneyAdmissions.status, ["pending", "recorded", "approved"]),
+        ),
       )) > 0
     )
       throw new Refusal(
@@ -94,7 +97,9 @@ export const moneyAdmissionForm = applicationForm({
     await requireCodeAvailable(tx, applicant.id, code);
     effect.fact(terms.fund, codeAndName({ code, name }));
     effect.doubt(doubtOfExperience(ctx, experienceYears));
-    await tx.insert(m).values({ managerOrgId: applicant.id, applicationNo: number, code, name, status: "pending" });
+    await tx
+      .insert(moneyAdmissions)
+      .values({ managerOrgId: applicant.id, applicationNo: number, code, name, status: "pending" });
     return t(`${code} 初审通过，进入专家复审。`, `${code} has passed the first review, and goes to the panel.`);
   },
 });
@@ -107,7 +112,7 @@ const criteria = {
 };
 
 const score = ({ fullMarks, name }: Criterion): z.ZodType<number, number | string> =>
-  v.integer({ min: 0, max: fullMarks, label: t(`${name.zh}（${fullMarks}）`, `${name.en} (${fullMarks})`) });
+  valid.integer({ min: 0, max: fullMarks, label: t(`${name.zh}（${fullMarks}）`, `${name.en} (${fullMarks})`) });
 
 const scoreRow = z.strictObject({
   feasibility: score(criteria.feasibility),
@@ -117,8 +122,8 @@ const scoreRow = z.strictObject({
 });
 
 export const panelFields = form({
-  id: v.id(),
-  rows: v.rows(scoreRow, { label: t("专家评分，每人一行", "The scores, a row for each member") }),
+  id: valid.id(),
+  rows: valid.rows(scoreRow, { label: t("专家评分，每人一行", "The scores, a row for each member") }),
 });
 
 const SMALLEST_PANEL = 5;
@@ -130,11 +135,11 @@ async function admissionAt(
   { tx }: DayContext,
   id: number,
   status: keyof typeof admissionStatuses,
-): Promise<typeof m.$inferSelect> {
+): Promise<typeof moneyAdmissions.$inferSelect> {
   const [found] = await tx
     .select()
-    .from(m)
-    .where(and(eq(m.id, id), eq(m.status, status)));
+    .from(moneyAdmissions)
+    .where(and(eq(moneyAdmissions.id, id), eq(moneyAdmissions.status, status)));
   if (found) return found;
   throw new Refusal(
     "WRONG_STATUS",
@@ -182,7 +187,7 @@ export async function recordPanel(ctx: DayContext, { id, rows }: z.output<typeof
     doubtScores(ctx, field, criteria[field], given);
   }
   await ctx.tx
-    .update(m)
+    .update(moneyAdmissions)
     .set({
       scores,
       inFavour,
@@ -190,7 +195,7 @@ export async function recordPanel(ctx: DayContext, { id, rows }: z.output<typeof
       status,
       decideBy: carried ? ctx.calendar.addTradingDays(ctx.today, DAYS_TO_DECIDE) : null,
     })
-    .where(eq(m.id, id));
+    .where(eq(moneyAdmissions.id, id));
   const message = t(
     `${code}：${rows.length} 名专家中 ${inFavour} 名同意，复审${carried ? "通过" : "未通过"}。`,
     `${code}: ${inFavour} of ${rows.length} members are in favour, so it is ${carried ? "carried" : "not carried"}.`,
@@ -200,12 +205,12 @@ export async function recordPanel(ctx: DayContext, { id, rows }: z.output<typeof
 }
 
 export const admissionDecisionFields = form({
-  id: v.id(),
-  result: v.choice(
+  id: valid.id(),
+  result: valid.choice(
     { approved: t("出具无异议函", "Issue the letter of no objection"), rejected: admissionStatuses.rejected },
     { label: t("决定", "Decision") },
   ),
-  comment: v.longText().optional(),
+  comment: valid.longText().optional(),
 });
 
 export async function decideAdmission(
@@ -215,7 +220,7 @@ export async function decideAdmission(
   const admission = await admissionAt(ctx, id, "recorded");
   const { code, name, applicationNo, managerOrgId: orgId, scores, inFavour } = admission;
   await showAdmission(ctx, admission, result);
-  await ctx.tx.update(m).set({ status: result, comment }).where(eq(m.id, id));
+  await ctx.tx.update(moneyAdmissions).set({ status: result, comment }).where(eq(moneyAdmissions.id, id));
   if (result === "rejected")
     return notify(ctx, [
       {
@@ -245,7 +250,16 @@ export async function decideAdmission(
 }
 
 export async function requireAdmitted({ tx }: DayContext, managerOrgId: number, code: string): Promise<void> {
-  if ((await tx.$count(m, and(eq(m.managerOrgId, managerOrgId), eq(m.code, code), eq(m.status, "approved")))) > 0)
+  if (
+    (await tx.$count(
+      moneyAdmissions,
+      and(
+        eq(moneyAdmissions.managerOrgId, managerOrgId),
+        eq(moneyAdmissions.code, code),
+        eq(moneyAdmissions.status, "approved"),
+      ),
+    )) > 0
+  )
     return;
   throw new Refusal(
     "NOT_ADMITTED",
@@ -259,9 +273,9 @@ export async function admissionTasks(ctx: ActorContext, role: Role): Promise<Tas
     role === "operator"
       ? await ctx.tx
           .select()
-          .from(m)
-          .where(anyOf(m.status, ["pending", "recorded"]))
-          .orderBy(m.id)
+          .from(moneyAdmissions)
+          .where(anyOf(moneyAdmissions.status, ["pending", "recorded"]))
+          .orderBy(moneyAdmissions.id)
       : [];
   return waiting.map(({ code, decideBy }) => ({
     message: decideBy
@@ -275,25 +289,25 @@ export async function admissionTasks(ctx: ActorContext, role: Role): Promise<Tas
 export const admissionList: List = {
   title: t("货币 ETF 产品准入", "Money ETF admissions"),
   source: ({ actor }) => ({
-    from: sql`${m}`,
-    where: isOperator(actor) ? undefined : eq(m.managerOrgId, actor.orgId),
-    identity: [m.id],
-    order: [sql`${m.id} desc`],
+    from: sql`${moneyAdmissions}`,
+    where: isOperator(actor) ? undefined : eq(moneyAdmissions.managerOrgId, actor.orgId),
+    identity: [moneyAdmissions.id],
+    order: [sql`${moneyAdmissions.id} desc`],
     columns: {
-      id: col.id(m.id),
-      applicationNo: col.code(m.applicationNo),
-      fund: col.code(m.code),
-      name: col.text(m.name),
-      manager: col.text(firmName(m.managerOrgId)),
-      date: col.date(m.reviewedOn, { label: t("复审日", "Panel met on") }),
+      id: col.id(moneyAdmissions.id),
+      applicationNo: col.code(moneyAdmissions.applicationNo),
+      fund: col.code(moneyAdmissions.code),
+      name: col.text(moneyAdmissions.name),
+      manager: col.text(firmName(moneyAdmissions.managerOrgId)),
+      date: col.date(moneyAdmissions.reviewedOn, { label: t("复审日", "Panel met on") }),
       detail: col.text(
-        sql`(select string_agg((select sum(points::integer) from jsonb_array_elements_text(own) as points)::text, ', ') from jsonb_array_elements(${m.scores}) as own)`,
+        sql`(select string_agg((select sum(points::integer) from jsonb_array_elements_text(own) as points)::text, ', ') from jsonb_array_elements(${moneyAdmissions.scores}) as own)`,
         { label: t("各专家总分", "Members' totals") },
       ),
-      confirmed: col.integer(m.inFavour, { label: t("同意人数", "In favour") }),
-      dueDate: col.date(m.decideBy, { label: t("决定期限", "Decide by") }),
-      comment: col.text(m.comment),
-      status: col.choice(m.status, admissionStatuses, { filter: true, pinned: true }),
+      confirmed: col.integer(moneyAdmissions.inFavour, { label: t("同意人数", "In favour") }),
+      dueDate: col.date(moneyAdmissions.decideBy, { label: t("决定期限", "Decide by") }),
+      comment: col.text(moneyAdmissions.comment),
+      status: col.choice(moneyAdmissions.status, admissionStatuses, { filter: true, pinned: true }),
     },
   }),
 };

@@ -15,7 +15,7 @@ import type { DayContext } from "@/server/context/context";
 import { hasClaims } from "@/server/settlement/claims";
 import { offTradingDay } from "@/server/validation/doubts/dates";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { openCashAccounts, openSecuritiesAccounts } from "../accounts";
 import { createEtf, type Etf, etfField, etfFields, managedEtf, requireRunning } from "../funds";
 import { showExit, showNewEtf } from "./shown-funds";
@@ -30,7 +30,7 @@ export const establishedFundForm = applicationForm({
   article,
   fields: form({
     ...etfFields.shape,
-    registrationDay: v.date({ hint: t("份额初始登记日", "When its shares were first registered") }),
+    registrationDay: valid.date({ hint: t("份额初始登记日", "When its shares were first registered") }),
   }),
   cosigner: ({ custodian }) => custodian,
   async takeEffect(ctx, { applicant, data }) {
@@ -86,7 +86,7 @@ export const exitForm = applicationForm({
   title: t("ETF 退出登记", "Take an ETF off the register"),
   roles: ["manager"],
   article: etfGuide("6.1"),
-  fields: form({ fund: etfField(), announcement: v.file() }),
+  fields: form({ fund: etfField(), announcement: valid.file() }),
   async takeEffect(ctx, { applicant, data, number }) {
     const etf = await quietEtf(ctx, applicant, data.fund);
     const { id, code } = etf;

@@ -19,7 +19,7 @@ import { DAY_END, momentOf } from "@/server/timetable/timetable";
 import { identityNumber, investorAccount, organisationCode, subAccount, telephone } from "@/server/validation/codes";
 import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { withLookAlike } from "../../custody/holder-names";
 import { requireAccountUse } from "../eligibility";
 import { etfField, etfLabel, loadEtfFinder, requireType } from "../funds";
@@ -27,7 +27,6 @@ import { doubtFirstDay } from "./date-doubts";
 import { showNothingMoves } from "./shown-funds";
 
 const article = etfGuide("1.2");
-const s = specificInvestors;
 
 /** Appendix 1. A manager files for a product of its own. */
 export const specificInvestorForm = applicationForm({
@@ -37,20 +36,20 @@ export const specificInvestorForm = applicationForm({
   article,
   fields: form({
     fund: etfField("etf"),
-    effectiveFrom: v.date({ label: t("拟开始申赎日", "First day of dealing") }),
-    holderName: v.text({ label: t("投资者名称", "The investor's name") }),
+    effectiveFrom: valid.date({ label: t("拟开始申赎日", "First day of dealing") }),
+    holderName: valid.text({ label: t("投资者名称", "The investor's name") }),
     idNumber: identityNumber(),
     custodian: organisationCode({ pick: "custodian", label: t("托管人", "Its custodian") }),
     account: investorAccount({ pick: "securitiesAccount", label: t("深圳证券账户", "Shenzhen account") }),
     subAccount: subAccount({ label: t("深市托管单元", "Shenzhen unit") }),
     shanghaiAccount: investorAccount({ pick: "securitiesAccount" }),
     shanghaiUnit: subAccount(),
-    contactName: v.text(),
+    contactName: valid.text(),
     telephone: telephone(),
-    directAgreement: v.file(),
-    businessLicence: v.file(),
-    authorisation: v.file(),
-    contactIdentity: v.file({ label: t("经办人身份证明", "The clerk's identity card") }),
+    directAgreement: valid.file(),
+    businessLicence: valid.file(),
+    authorisation: valid.file(),
+    contactIdentity: valid.file({ label: t("经办人身份证明", "The clerk's identity card") }),
   }),
   cosigner: ({ custodian }) => custodian,
   dueBy: async (ctx, { effectiveFrom }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(effectiveFrom, -1)),
@@ -96,7 +95,7 @@ export const specificInvestorForm = applicationForm({
     const shanghai = find("SH", data.shanghaiAccount, data.shanghaiUnit, "shanghaiAccount");
     requireAccountUse(shenzhen, "basket_dealing");
     const filed = await tx
-      .insert(s)
+      .insert(specificInvestors)
       .values({
         etfId: etf.id,
         shenzhenAccountId: shenzhen.id,
@@ -136,17 +135,19 @@ export const specificInvestorForm = applicationForm({
 export const specificInvestorList: List = {
   title: t("特定投资者", "Specific investors"),
   source: ({ actor }) => ({
-    from: sql`${s} join ${etfs} on ${etfs.id} = ${s.etfId}`,
-    where: isOperator(actor) ? undefined : sql`${actor.orgId} in (${s.orgId}, ${s.custodianOrgId}, ${s.managerOrgId})`,
-    identity: [s.etfId, s.shenzhenAccountId],
-    order: [etfs.code, s.shenzhenAccountId],
+    from: sql`${specificInvestors} join ${etfs} on ${etfs.id} = ${specificInvestors.etfId}`,
+    where: isOperator(actor)
+      ? undefined
+      : sql`${actor.orgId} in (${specificInvestors.orgId}, ${specificInvestors.custodianOrgId}, ${specificInvestors.managerOrgId})`,
+    identity: [specificInvestors.etfId, specificInvestors.shenzhenAccountId],
+    order: [etfs.code, specificInvestors.shenzhenAccountId],
     columns: {
       fund: col.code(etfs.code),
-      holderName: col.text(s.holderName),
-      account: col.code(s.account, { label: t("深圳证券账户", "Shenzhen account") }),
-      shanghaiAccount: col.code(s.shanghaiAccount),
-      custodian: col.text(firmName(s.custodianOrgId), { label: t("托管人", "Its custodian") }),
-      effectiveFrom: col.date(s.effectiveFrom),
+      holderName: col.text(specificInvestors.holderName),
+      account: col.code(specificInvestors.account, { label: t("深圳证券账户", "Shenzhen account") }),
+      shanghaiAccount: col.code(specificInvestors.shanghaiAccount),
+      custodian: col.text(firmName(specificInvestors.custodianOrgId), { label: t("托管人", "Its custodian") }),
+      effectiveFrom: col.date(specificInvestors.effectiveFrom),
     },
   }),
 };

@@ -20,15 +20,13 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, organisationCode, securityCode, serialNumber } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadEtfFinder, requireRunning } from "../funds";
 import { AGENCY_TIME } from "../hours";
 import { loadAgencyDoubter, type NewAgencyItem } from "./doubts";
 import { fundsOf, showDraft, showTotals } from "./shown";
 
 export type AgencyItem = typeof agencyItems.$inferSelect;
-const a = agencyItems;
-const o = etfOrders;
 export const agencyArticle = etfGuide("4.4.8");
 
 /** §4.4.8.2: collections first, then payments, each kind in this order. */
@@ -40,9 +38,9 @@ export const AGENCY_ORDER: Record<AgencyDirection, AgencyKind[]> = {
 const agencyRow = form({
   fund: securityCode({ pick: "ownEtf", aliases: ["QSZQDM"] }),
   participant: organisationCode({ pick: "participant", aliases: ["QSJSZH"] }),
-  kind: v.choice(agencyKinds, { aliases: ["QSYWLB"] }),
-  direction: v.choice(agencyDirections, { aliases: ["QSSFBZ"] }),
-  amount: v.money({ aliases: ["QSSFJE"] }),
+  kind: valid.choice(agencyKinds, { aliases: ["QSYWLB"] }),
+  direction: valid.choice(agencyDirections, { aliases: ["QSSFBZ"] }),
+  amount: valid.money({ aliases: ["QSSFJE"] }),
   orderNo: serialNumber({ aliases: ["QSDDBH"] }).optional(),
   account: investorAccount({ aliases: ["QSZQZH"] }).optional(),
   reference: serialNumber({ aliases: ["QSSQBH"] }).optional(),
@@ -81,22 +79,22 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
   const orders = indexBy(
     await tx
       .select()
-      .from(o)
-      .where(and(eq(o.managerOrgId, actor.orgId), anyOf(o.orderNo, orderNos))),
+      .from(etfOrders)
+      .where(and(eq(etfOrders.managerOrgId, actor.orgId), anyOf(etfOrders.orderNo, orderNos))),
     ({ orderNo }) => orderNo,
   );
   // What failed may be sent again.
   const standing = await tx
     .select()
-    .from(a)
+    .from(agencyItems)
     .where(
       and(
-        eq(a.managerOrgId, actor.orgId),
-        ne(a.status, "failed"),
+        eq(agencyItems.managerOrgId, actor.orgId),
+        ne(agencyItems.status, "failed"),
         or(
-          anyOf(a.orderNo, orderNos),
+          anyOf(agencyItems.orderNo, orderNos),
           anyOf(
-            a.reference,
+            agencyItems.reference,
             rows.flatMap(({ reference }) => reference ?? []),
           ),
         ),
@@ -164,7 +162,7 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
       doubtItem(item, order, rowNumber);
       return item;
     });
-    await copyRows(tx, a, items);
+    await copyRows(tx, agencyItems, items);
     const message = t(
       `有 ETF 代收代付款项将于 ${settlementDate} 交收。`,
       `ETF agency payments settle on ${settlementDate}.`,

@@ -17,8 +17,6 @@ import { forgetUploads } from "@/server/uploads/upload";
 import { type Etf, loadEtfsById, reserveOf } from "../funds";
 import { AGENCY_ORDER, type AgencyItem, agencyArticle, agencyUpload } from "./intake";
 
-const a = agencyItems;
-
 /** A collection is summed over all the participant's ETFs, and a payment over all the manager's. Each moves whole or not at all. */
 function groupsOf(items: AgencyItem[]): AgencyItem[][] {
   return keysOf(AGENCY_ORDER).flatMap((direction) =>
@@ -42,9 +40,9 @@ async function settleAgency(ctx: DayContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
   const due = await tx
     .select()
-    .from(a)
-    .where(and(eq(a.status, "cleared"), lte(a.settlementDate, today)))
-    .orderBy(a.id);
+    .from(agencyItems)
+    .where(and(eq(agencyItems.status, "cleared"), lte(agencyItems.settlementDate, today)))
+    .orderBy(agencyItems.id);
   if (due.length === 0) return { processed: 0, failed: 0 };
   const groups = groupsOf(due);
   const etfOf = await loadEtfsById(tx);
@@ -58,20 +56,20 @@ async function settleAgency(ctx: DayContext): Promise<StepCounts> {
   );
   const failed = groups.filter((_, index) => !outcomes[index]?.settled).flat();
   await tx
-    .update(a)
+    .update(agencyItems)
     .set({ status: "settled", settledAt: now })
     .where(
       anyOf(
-        a.id,
+        agencyItems.id,
         due.map(({ id }) => id),
       ),
     );
   await tx
-    .update(a)
+    .update(agencyItems)
     .set({ status: "failed" })
     .where(
       anyOf(
-        a.id,
+        agencyItems.id,
         failed.map(({ id }) => id),
       ),
     );
@@ -102,10 +100,12 @@ export const agencyStep: Step = {
 };
 
 export const agencyItemsOf = (actor: Actor, role: Role): SQL | undefined =>
-  role === "operator" ? undefined : eq(role === "manager" ? a.managerOrgId : a.participantOrgId, actor.orgId);
+  role === "operator"
+    ? undefined
+    : eq(role === "manager" ? agencyItems.managerOrgId : agencyItems.participantOrgId, actor.orgId);
 
 /** Positive where the participant receives. */
-export const signedAgencyAmount = sql`case ${a.direction} when 'pay' then ${a.amount} else -${a.amount} end`;
+export const signedAgencyAmount = sql`case ${agencyItems.direction} when 'pay' then ${agencyItems.amount} else -${agencyItems.amount} end`;
 
 export const agencyList: List = {
   title: t("ETF 代收代付", "ETF agency payments"),
@@ -117,21 +117,21 @@ export const agencyList: List = {
     agencyArticle,
   ],
   source: ({ actor }, role) => ({
-    from: sql`${a} join ${etfs} on ${etfs.id} = ${a.etfId}`,
+    from: sql`${agencyItems} join ${etfs} on ${etfs.id} = ${agencyItems.etfId}`,
     where: agencyItemsOf(actor, role),
-    identity: [a.id],
-    order: [sql`${a.settlementDate} desc`, a.id],
+    identity: [agencyItems.id],
+    order: [sql`${agencyItems.settlementDate} desc`, agencyItems.id],
     dateColumn: "settlementDate",
     columns: {
-      settlementDate: col.date(a.settlementDate),
+      settlementDate: col.date(agencyItems.settlementDate),
       fund: col.code(etfs.code),
-      participant: col.text(firmName(a.participantOrgId)),
-      kind: col.choice(a.kind, agencyKinds, { filter: true }),
-      orderNo: col.code(a.orderNo),
-      account: col.code(a.account),
-      reference: col.code(a.reference, { exportOnly: true }),
+      participant: col.text(firmName(agencyItems.participantOrgId)),
+      kind: col.choice(agencyItems.kind, agencyKinds, { filter: true }),
+      orderNo: col.code(agencyItems.orderNo),
+      account: col.code(agencyItems.account),
+      reference: col.code(agencyItems.reference, { exportOnly: true }),
       netAmount: col.money(role === "manager" ? sql`-(${signedAgencyAmount})` : signedAgencyAmount, { total: true }),
-      status: col.choice(a.status, agencyStatuses, { filter: true, pinned: true }),
+      status: col.choice(agencyItems.status, agencyStatuses, { filter: true, pinned: true }),
     },
   }),
 };

@@ -23,24 +23,28 @@ import { type Candidate, penaltyOn, planWithholding, withholdingCap } from "./wi
 
 export type EtfDefault = typeof etfDefaults.$inferSelect;
 export type Withheld = typeof withholdings.$inferSelect;
-const f = etfDefaults;
-const w = withholdings;
 
 export const stillWithheld = ({ quantity, sold }: Withheld): Units => toUnits(quantity) - toUnits(sold);
 
 export const openWithholdings = (tx: Tx, { id }: Pick<EtfDefault, "id">): Promise<Withheld[]> =>
   tx
     .select()
-    .from(w)
-    .where(and(eq(w.defaultId, id), isNull(w.returnedAt), sql`${w.sold} < ${w.quantity}`))
-    .orderBy(w.id);
+    .from(withholdings)
+    .where(
+      and(
+        eq(withholdings.defaultId, id),
+        isNull(withholdings.returnedAt),
+        sql`${withholdings.sold} < ${withholdings.quantity}`,
+      ),
+    )
+    .orderBy(withholdings.id);
 
 export const openCashDefaults = (tx: Tx, which?: SQL): Promise<EtfDefault[]> =>
   tx
     .select()
-    .from(f)
-    .where(and(eq(f.kind, "cash"), ne(f.status, "resolved"), which))
-    .orderBy(f.id);
+    .from(etfDefaults)
+    .where(and(eq(etfDefaults.kind, "cash"), ne(etfDefaults.status, "resolved"), which))
+    .orderBy(etfDefaults.id);
 
 export async function overdraftOf(tx: Tx, accountId: number): Promise<Units> {
   const [position] = (await loadPositions(tx, [{ accountId, assetId: CASH }])).values();
@@ -56,8 +60,8 @@ export async function reviewDefault(ctx: DayContext, record: EtfDefault): Promis
   const { tx, today, now } = ctx;
   const [{ days } = { days: 0 }] = await tx
     .select({ days: penaltyDays(today) })
-    .from(f)
-    .where(eq(f.id, record.id));
+    .from(etfDefaults)
+    .where(eq(etfDefaults.id, record.id));
   const overdraft = await overdraftOf(tx, record.cashAccountId);
   const change = {
     penalty: fromUnits(toUnits(record.penalty) + penaltyOn(toUnits(record.outstanding ?? "0")) * BigInt(days)),
@@ -65,7 +69,7 @@ export async function reviewDefault(ctx: DayContext, record: EtfDefault): Promis
     accruedTo: today,
     status: overdraft > 0n ? "unresolved" : "cured",
   } as const;
-  await tx.update(f).set(change).where(eq(f.id, record.id));
+  await tx.update(etfDefaults).set(change).where(eq(etfDefaults.id, record.id));
   if (overdraft > 0n) return { ...record, ...change };
   const held = await openWithholdings(tx, record);
   await postAll(
@@ -83,11 +87,11 @@ export async function reviewDefault(ctx: DayContext, record: EtfDefault): Promis
     })),
   );
   await tx
-    .update(w)
+    .update(withholdings)
     .set({ returnedAt: now })
     .where(
       anyOf(
-        w.id,
+        withholdings.id,
         held.map(({ id }) => id),
       ),
     );
@@ -141,7 +145,7 @@ export async function withhold(
   );
   await insertRows(
     ctx.tx,
-    w,
+    withholdings,
     taken.map(({ accountId, assetId, quantity }) => ({
       defaultId: record.id,
       participantOrgId: record.participantOrgId,
@@ -207,15 +211,15 @@ async function withholdFrom(
   const taken = planWithholding({ cap, candidates, increases, priceOf });
   await withhold(ctx, record, [...taken.values()], () => CLEARING_ACCOUNT, priceOf);
   await tx
-    .update(f)
+    .update(etfDefaults)
     .set({ cap: fromUnits(cap), netPayable: fromUnits(netPayable) })
-    .where(eq(f.id, record.id));
+    .where(eq(etfDefaults.id, record.id));
   return taken;
 }
 
 async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Account, overdraft: string): Promise<void> {
   const { tx, today, now } = ctx;
-  await tx.insert(f).values({
+  await tx.insert(etfDefaults).values({
     kind: "cash",
     participantOrgId: orgId,
     cashAccountId,

@@ -22,7 +22,7 @@ import { settleNow } from "@/server/settlement/queue";
 import { requireSettlementDone } from "@/server/timetable/timetable";
 import { investorAccount, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadEtfsById } from "../funds";
 import { parcelsOf } from "../legs";
 import { settlesBy } from "../orders";
@@ -33,10 +33,10 @@ import { type Candidate, planWithholding } from "./withholding";
 const article = etfGuide("5.5");
 
 export const marketDealFields = form({
-  id: v.id(),
+  id: valid.id(),
   account: investorAccount({ pick: "securitiesAccount", label: t("对手方证券账户", "The counterparty's account") }),
   subAccount: subAccount().optional(),
-  price: v.decimal({ decimals: 3, max: "10000" }),
+  price: valid.decimal({ decimals: 3, max: "10000" }),
 });
 
 /** The other side of a deal that the depository makes in the market. */
@@ -52,7 +52,7 @@ export async function counterpartyOf(
   return { accountId: account.id, reserve: present(reserve, "a Shenzhen account's reserve") };
 }
 
-export const saleFields = form({ ...marketDealFields.shape, quantity: v.shares({ decimals: 0 }) });
+export const saleFields = form({ ...marketDealFields.shape, quantity: valid.shares({ decimals: 0 }) });
 
 type Saleable = { row: typeof withholdings.$inferSelect; record: typeof etfDefaults.$inferSelect };
 
@@ -144,20 +144,19 @@ export async function pursueBaskets(ctx: DayContext, { id }: { id: number }): Pr
       { article },
     );
   }
-  const o = etfOrders;
   const redemptions = await tx
     .select()
-    .from(o)
+    .from(etfOrders)
     .where(
       and(
-        eq(o.cashAccountId, record.cashAccountId),
-        eq(o.tradeDate, record.tradeDate),
-        eq(o.type, "redemption"),
-        eq(o.status, "settled"),
+        eq(etfOrders.cashAccountId, record.cashAccountId),
+        eq(etfOrders.tradeDate, record.tradeDate),
+        eq(etfOrders.type, "redemption"),
+        eq(etfOrders.status, "settled"),
         settlesBy("net"),
       ),
     )
-    .orderBy(desc(o.id));
+    .orderBy(desc(etfOrders.id));
   const etfOf = await loadEtfsById(tx);
   const received = redemptions.flatMap((order) =>
     parcelsOf(order, etfOf(order.etfId)).map(({ to, assetId, quantity }) => ({ accountId: to, assetId, quantity })),

@@ -20,7 +20,7 @@ import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/timetable/timetable
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { etfField } from "../funds";
 import { openCashDefaults, reviewDefault } from "./cash";
 import { doubtDeclaration } from "./doubts";
@@ -32,7 +32,7 @@ const declaredRow = form({
   account: investorAccount({ pick: "securitiesAccount" }),
   subAccount: subAccount().optional(),
   security: etfField("etf"),
-  quantity: v.shares({ decimals: 0 }),
+  quantity: valid.shares({ decimals: 0 }),
 });
 
 function declarationHours(ctx: DayContext): Text {
@@ -88,7 +88,7 @@ export const disposalDeclarationForm = applicationForm({
   roles: ["broker", "custodian"],
   article,
   fields: form({
-    rows: v.rows(declaredRow, {
+    rows: valid.rows(declaredRow, {
       max: 500,
       hint: t(
         "前一交易日净买入的 ETF，按扣划顺序。须在最终交收时点前获批。",
@@ -151,7 +151,7 @@ export const resumptionForm = applicationForm({
   title: t("恢复 ETF 结算业务", "Resume ETF business"),
   roles: ["broker", "custodian"],
   article,
-  fields: form({ reason: v.longText({ label: t("情况说明", "What happened") }) }),
+  fields: form({ reason: valid.longText({ label: t("情况说明", "What happened") }) }),
   async takeEffect(ctx, { applicant }) {
     const { tx, now } = ctx;
     const [open] = await openCashDefaults(tx, eq(etfDefaults.participantOrgId, applicant.id));

@@ -14,38 +14,35 @@ import { orderPayable } from "../net-clearing";
 import { settlesBy } from "../orders";
 import { penaltyDays } from "./cash";
 
-const f = etfDefaults;
-const w = withholdings;
-const o = etfOrders;
 const ownOrAll = (actor: Actor, orgId: PgColumn): SQL | undefined =>
   isOperator(actor) ? undefined : eq(orgId, actor.orgId);
 
 export const etfDefaultList: List = {
   title: t("ETF 交收违约", "ETF defaults"),
   source: ({ actor, today }) => {
-    const perDay = sql`round(${f.outstanding} * 0.001, 2)`;
+    const perDay = sql`round(${etfDefaults.outstanding} * 0.001, 2)`;
     return {
-      from: sql`${f} left join ${securities} on ${securities.id} = ${f.assetId}`,
-      where: ownOrAll(actor, f.participantOrgId),
-      identity: [f.id],
-      order: [sql`${f.id} desc`],
+      from: sql`${etfDefaults} left join ${securities} on ${securities.id} = ${etfDefaults.assetId}`,
+      where: ownOrAll(actor, etfDefaults.participantOrgId),
+      identity: [etfDefaults.id],
+      order: [sql`${etfDefaults.id} desc`],
       dateColumn: "date",
       columns: {
-        id: col.id(f.id),
-        date: col.date(f.date),
-        participant: col.text(firmName(f.participantOrgId)),
-        kind: col.choice(f.kind, defaultKinds, { filter: true }),
-        amount: col.money(f.amount, { label: t("违约金额", "In default") }),
-        netPayable: col.money(f.netPayable, { exportOnly: true }),
-        cap: col.money(f.cap, { label: t("待处分价值上限", "Withholding cap") }),
-        overdraft: col.money(f.outstanding),
+        id: col.id(etfDefaults.id),
+        date: col.date(etfDefaults.date),
+        participant: col.text(firmName(etfDefaults.participantOrgId)),
+        kind: col.choice(etfDefaults.kind, defaultKinds, { filter: true }),
+        amount: col.money(etfDefaults.amount, { label: t("违约金额", "In default") }),
+        netPayable: col.money(etfDefaults.netPayable, { exportOnly: true }),
+        cap: col.money(etfDefaults.cap, { label: t("待处分价值上限", "Withholding cap") }),
+        overdraft: col.money(etfDefaults.outstanding),
         penaltyPerDay: col.money(perDay),
-        penalty: col.money(sql`${f.penalty} + coalesce(${perDay} * ${penaltyDays(today)}, 0)`),
-        account: col.code(f.account),
+        penalty: col.money(sql`${etfDefaults.penalty} + coalesce(${perDay} * ${penaltyDays(today)}, 0)`),
+        account: col.code(etfDefaults.account),
         security: col.code(securities.code),
-        quantity: col.shares(f.quantity),
-        forfeited: col.money(f.forfeited),
-        status: col.choice(f.status, defaultStatuses, { filter: true, pinned: true }),
+        quantity: col.shares(etfDefaults.quantity),
+        forfeited: col.money(etfDefaults.forfeited),
+        status: col.choice(etfDefaults.status, defaultStatuses, { filter: true, pinned: true }),
       },
     };
   },
@@ -54,23 +51,23 @@ export const etfDefaultList: List = {
 export const withheldList: List = {
   title: t("待处分证券", "Withheld securities"),
   source: ({ actor }) => ({
-    from: sql`${w} join ${securities} on ${securities.id} = ${w.assetId}`,
-    where: ownOrAll(actor, w.participantOrgId),
-    identity: [w.id],
-    order: [sql`${w.id} desc`],
+    from: sql`${withholdings} join ${securities} on ${securities.id} = ${withholdings.assetId}`,
+    where: ownOrAll(actor, withholdings.participantOrgId),
+    identity: [withholdings.id],
+    order: [sql`${withholdings.id} desc`],
     dateColumn: "date",
     columns: {
-      id: col.id(w.id),
-      date: col.date(w.date),
-      participant: col.text(firmName(w.participantOrgId)),
-      account: col.code(w.account),
+      id: col.id(withholdings.id),
+      date: col.date(withholdings.date),
+      participant: col.text(firmName(withholdings.participantOrgId)),
+      account: col.code(withholdings.account),
       security: col.code(securities.code),
-      closingPrice: col.decimal(w.price),
-      quantity: col.shares(w.quantity, { total: true }),
-      sold: col.shares(w.sold, { label: t("已处置", "Sold") }),
-      proceeds: col.money(w.proceeds, { total: true }),
+      closingPrice: col.decimal(withholdings.price),
+      quantity: col.shares(withholdings.quantity, { total: true }),
+      sold: col.shares(withholdings.sold, { label: t("已处置", "Sold") }),
+      proceeds: col.money(withholdings.proceeds, { total: true }),
       status: col.choice(
-        sql`case when ${w.sold} = ${w.quantity} then 'sold' when ${w.returnedAt} is null then 'retained' else 'released' end`,
+        sql`case when ${withholdings.sold} = ${withholdings.quantity} then 'sold' when ${withholdings.returnedAt} is null then 'retained' else 'released' end`,
         { retained: t("待处分", "Withheld"), sold: t("已处置", "Sold"), released: t("已返还", "Returned") },
         { filter: true },
       ),
@@ -83,15 +80,15 @@ export const exposureList: List = {
   title: t("结算参与人风险敞口", "Participants' exposure"),
   source: (ctx) => {
     const { actor, today } = ctx;
-    const isMine = sql`${o.cashAccountId} = ${accounts.id} and ${o.finishedAt} is null`;
+    const isMine = sql`${etfOrders.cashAccountId} = ${accounts.id} and ${etfOrders.finishedAt} is null`;
     const orders = (which: SQL): SQL =>
-      sql`(select coalesce(sum(${orderPayable}), 0) from ${o} where ${isMine} and ${which})`;
-    const cleared = sql`((select coalesce(sum(-n.net_amount), 0) from exchange_nets n where n.cash_account_id = ${accounts.id} and n.settled_at is null) + ${orders(eq(o.status, "cleared"))})`;
+      sql`(select coalesce(sum(${orderPayable}), 0) from ${etfOrders} where ${isMine} and ${which})`;
+    const cleared = sql`((select coalesce(sum(-n.net_amount), 0) from exchange_nets n where n.cash_account_id = ${accounts.id} and n.settled_at is null) + ${orders(eq(etfOrders.status, "cleared"))})`;
     const trades =
       ctx.caughtUpTo >= momentOf(ctx, DAY_END, today)
         ? sql`0`
         : sql`(select coalesce(sum(-x.net_amount), 0) from exchange_trades x where x.participant_org_id = ${accounts.orgId} and x.trade_date = ${today} and x.cash_account_id = ${accounts.id})`;
-    const running = sql`(${trades} + ${orders(sql`${settlesBy("net")} and ${o.status} = 'accepted'`)})`;
+    const running = sql`(${trades} + ${orders(sql`${settlesBy("net")} and ${etfOrders.status} = 'accepted'`)})`;
     const balance = sql`coalesce(${balances.balance}, 0)`;
     const minimum = measureAmount(accounts.orgId, "minimum_reserve");
     const gap = sql`greatest(greatest(${cleared} + ${running}, ${cleared}) + ${minimum} - ${balance}, 0)`;

@@ -37,7 +37,6 @@ import { penaltyOn } from "./withholding";
 // §5.4. The buyers have their shares all the same, so the central account stands open by what is queued here.
 
 const BATCH = "etf.owed";
-const f = etfDefaults;
 const keyOf = ({ id }: Pick<EtfDefault, "id">): string => `etf.owed:${id}`;
 
 type Owed = PositionKey & { quantity: Units };
@@ -56,9 +55,9 @@ async function queueDelivery(ctx: DayContext, record: EtfDefault): Promise<void>
   };
   await schedule(ctx.tx, [{ instruction, batch: BATCH, settleOn: addCalendarDays(ctx.today, 1), sequence: "" }]);
   await ctx.tx
-    .update(f)
+    .update(etfDefaults)
     .set({ instructionId: idOf(instruction) })
-    .where(eq(f.id, record.id));
+    .where(eq(etfDefaults.id, record.id));
 }
 
 /** The proceeds and the penalty come out of that same afternoon's net. */
@@ -71,7 +70,7 @@ export async function recordShortSale(
   const { number } = (await loadAccountsById(tx, [accountId]))(accountId);
   const proceeds = roundHalfUp(toDec(quantity).times(price));
   const [created] = await tx
-    .insert(f)
+    .insert(etfDefaults)
     .values({
       kind: "securities",
       participantOrgId,
@@ -118,30 +117,29 @@ async function closeShortSale(ctx: DayContext, record: EtfDefault, cost: Units, 
   ];
   await scheduleNetCash(ctx, addCalendarDays(today, 1), [{ kind: "etf.buy_in", reference: record.date, legs }]);
   await tx
-    .update(f)
+    .update(etfDefaults)
     .set({ status: "resolved", forfeited: fromUnits(gain), closedAt: now })
-    .where(eq(f.id, record.id));
+    .where(eq(etfDefaults.id, record.id));
   await dropClaims(tx, [keyOf(record)]);
   await resolveExceptions(ctx, [keyOf(record)], t("已补购", "Bought in"));
 }
 
 /** At the account's purchases since, in their order. Shares that came some other way cost what they were sold for. */
 async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<Units> {
-  const x = exchangeTrades;
   const { accountId, assetId, quantity } = owedOf(record);
   const purchases = await tx
-    .select({ price: x.price, quantity: x.quantity })
-    .from(x)
+    .select({ price: exchangeTrades.price, quantity: exchangeTrades.quantity })
+    .from(exchangeTrades)
     .where(
       and(
-        eq(x.accountId, accountId),
-        eq(x.securityId, assetId),
-        eq(x.side, "buyer"),
-        gt(x.tradeDate, record.tradeDate),
-        lt(x.tradeDate, today),
+        eq(exchangeTrades.accountId, accountId),
+        eq(exchangeTrades.securityId, assetId),
+        eq(exchangeTrades.side, "buyer"),
+        gt(exchangeTrades.tradeDate, record.tradeDate),
+        lt(exchangeTrades.tradeDate, today),
       ),
     )
-    .orderBy(x.tradeDate, sql`length(${x.tradeNo})`, x.tradeNo);
+    .orderBy(exchangeTrades.tradeDate, sql`length(${exchangeTrades.tradeNo})`, exchangeTrades.tradeNo);
   let left = quantity;
   let cost = new Dec(0);
   for (const purchase of purchases) {
@@ -159,10 +157,10 @@ export async function retryShortSales(ctx: DayContext): Promise<void> {
       const records = indexBy(
         await ctx.tx
           .select()
-          .from(f)
+          .from(etfDefaults)
           .where(
             anyOf(
-              f.instructionId,
+              etfDefaults.instructionId,
               results.map(({ instruction }) => instruction.id),
             ),
           ),
@@ -183,8 +181,8 @@ export async function buyIn(ctx: DayContext, input: z.output<typeof marketDealFi
   const seller = await counterpartyOf(ctx, input);
   const [record] = await ctx.tx
     .select()
-    .from(f)
-    .where(and(eq(f.id, input.id), eq(f.kind, "securities"), eq(f.status, "unresolved")));
+    .from(etfDefaults)
+    .where(and(eq(etfDefaults.id, input.id), eq(etfDefaults.kind, "securities"), eq(etfDefaults.status, "unresolved")));
   if (!record)
     throw new Refusal("NOT_FOUND", t("没有该项未了结的证券交收违约。", "There is no such open securities default."));
   const { assetId, quantity } = owedOf(record);

@@ -14,8 +14,6 @@ import { SUBSCRIPTION_UNIT } from "./preparation";
 
 // The appendices' DBFs as we write them: what was filed, its results, and drafts of what is filed next.
 
-const p = subscribedParcels;
-
 type Appendix = {
   title: Text;
   fileName: (fund: string) => string;
@@ -56,9 +54,13 @@ const appendixList = ({ title, fileName, layout, from, where, identity, order, v
 };
 
 const offerings = sql`${etfs} join ${etfOfferings} on ${etfOfferings.etfId} = ${etfs.id}`;
-const parcels = { from: sql`${offerings} join ${p} on ${p.etfId} = ${etfs.id}`, identity: p.id, order: p.id };
-const inShanghai = eq(p.market, "SH");
-const inShenzhen = eq(p.market, "SZ");
+const parcels = {
+  from: sql`${offerings} join ${subscribedParcels} on ${subscribedParcels.etfId} = ${etfs.id}`,
+  identity: subscribedParcels.id,
+  order: subscribedParcels.id,
+};
+const inShanghai = eq(subscribedParcels.market, "SH");
+const inShenzhen = eq(subscribedParcels.market, "SZ");
 const deposit = numberOfAccount(etfOfferings.subscriptionAccountId);
 const TZQDK = {
   fileName: () => "TZQDK.dbf",
@@ -75,13 +77,13 @@ export const appendixFiles = {
       PSTBYBZ1:C1 PSTAH:C40 PSTSQZXR:C40 PSTYJHB:C9 PSTLHZX:C1 PSTDJMS:C1 PSTBZ:C40`,
     where: inShanghai,
     values: {
-      PSTXH: sql`right(${p.serialNo}, 5)`,
-      PSTSQSH: p.serialNo,
+      PSTXH: sql`right(${subscribedParcels.serialNo}, 5)`,
+      PSTSQSH: subscribedParcels.serialNo,
       PSTSQDW: sql`left(${firmName(etfs.managerOrgId)}, 20)`,
-      PSTZQZH: p.account,
-      PSTTGDM: p.security,
-      PSTDJZL: wholeShares(p.quantity),
-      PSTZDJDRQ: compactDate(p.lapsesOn),
+      PSTZQZH: subscribedParcels.account,
+      PSTTGDM: subscribedParcels.security,
+      PSTDJZL: wholeShares(subscribedParcels.quantity),
+      PSTZDJDRQ: compactDate(subscribedParcels.lapsesOn),
       PSTDJYY: "6",
       PSTZQLB: "PT",
       PSTLTLX: "0",
@@ -101,14 +103,14 @@ export const appendixFiles = {
     title: t("深市调账申报（TZQDK）", "Shenzhen deposits as filed (TZQDK)"),
     where: inShenzhen,
     values: {
-      TZWTCGD: p.account,
+      TZWTCGD: subscribedParcels.account,
       TZWTRGD: deposit,
-      TZWTCXW: p.subAccount,
+      TZWTCXW: subscribedParcels.subAccount,
       TZWTRXW: SUBSCRIPTION_UNIT,
-      TZWZQDH: p.security,
+      TZWZQDH: subscribedParcels.security,
       TZWGFXZ: "00",
       TZWTLX: "0",
-      TZWZGS: p.quantity,
+      TZWZGS: subscribedParcels.quantity,
     },
   }),
   djjg: appendixList({
@@ -116,13 +118,13 @@ export const appendixFiles = {
     title: t("沪市股份冻结结果（djjg）", "Result of the freezes (djjg)"),
     fileName: (fund) => `djjg${fund}.mdd`,
     layout: "DJBH:C9 ZQZH:C10 ZQDM:C6 DJSL:N11 ZZRQ:C8",
-    where: and(inShanghai, isNull(p.fault)),
+    where: and(inShanghai, isNull(subscribedParcels.fault)),
     values: {
-      DJBH: p.serialNo,
-      ZQZH: p.account,
-      ZQDM: p.security,
-      DJSL: wholeShares(p.quantity),
-      ZZRQ: compactDate(p.lapsesOn),
+      DJBH: subscribedParcels.serialNo,
+      ZQZH: subscribedParcels.account,
+      ZQDM: subscribedParcels.security,
+      DJSL: wholeShares(subscribedParcels.quantity),
+      ZZRQ: compactDate(subscribedParcels.lapsesOn),
     },
   }),
   tzmx: appendixList({
@@ -133,17 +135,17 @@ export const appendixFiles = {
       "WTKYWBH:C16 WTKTCGD:C20 WTKTRGD:C20 WTKTCXW:C6 WTKTRXW:C6 WTKZQDH:C8 WTKGFXZ:C2 WTKLTLX:C1 WTKTZGS:N17.2 WTKCWDH:C4 WTKCLBZ:C1",
     where: inShenzhen,
     values: {
-      WTKYWBH: p.id,
-      WTKTCGD: p.account,
+      WTKYWBH: subscribedParcels.id,
+      WTKTCGD: subscribedParcels.account,
       WTKTRGD: deposit,
-      WTKTCXW: p.subAccount,
+      WTKTCXW: subscribedParcels.subAccount,
       WTKTRXW: SUBSCRIPTION_UNIT,
-      WTKZQDH: p.security,
+      WTKZQDH: subscribedParcels.security,
       WTKGFXZ: "00",
       WTKLTLX: "0",
-      WTKTZGS: p.quantity,
-      WTKCWDH: p.fault,
-      WTKCLBZ: sql`case when ${p.fault} is null then 'Y' else 'E' end`,
+      WTKTZGS: subscribedParcels.quantity,
+      WTKCWDH: subscribedParcels.fault,
+      WTKCLBZ: sql`case when ${subscribedParcels.fault} is null then 'Y' else 'E' end`,
     },
   }),
   gpgh: appendixList({
@@ -152,14 +154,14 @@ export const appendixFiles = {
     fileName: (fund) => `gpgh${fund}.dbf`,
     layout:
       "INTSQSH:C9 INTGRDM:C10 INTTGDM:N10 INTZQLB:C2 INTLTLX:C1 INTQYLB:C2 INTGPNF:N5 INTGHSL:N12 INTCJJG:N9 INTCGBZ:C1 INTSBXX:C40 INTBZ1:C1 INTBZ:C40",
-    where: and(inShanghai, eq(p.status, "locked")),
+    where: and(inShanghai, eq(subscribedParcels.status, "locked")),
     values: {
-      INTSQSH: p.serialNo,
+      INTSQSH: subscribedParcels.serialNo,
       INTGRDM: numberOfAccount(etfs.shanghaiAccountId),
-      INTTGDM: p.security,
+      INTTGDM: subscribedParcels.security,
       INTZQLB: "PT",
       INTLTLX: "0",
-      INTGHSL: wholeShares(p.quantity),
+      INTGHSL: wholeShares(subscribedParcels.quantity),
     },
   }),
   transfers: appendixList({

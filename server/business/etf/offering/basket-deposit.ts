@@ -17,7 +17,7 @@ import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
 import { dataFile, readAttached } from "@/server/uploads/attached";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Account, loadAccountsById, selectAccounts } from "../../custody/accounts";
 import { sendTaxNotices } from "../../custody/restricted-shares";
 import { mayUse } from "../eligibility";
@@ -41,7 +41,6 @@ import { contactForm, requireSame } from "./preparation";
 import { showDepositList, showDeposits } from "./shown-lists";
 import { totalOf } from "./totals";
 
-const p = subscribedParcels;
 const article = etfGuide("3.1.2");
 
 type Offered = {
@@ -173,7 +172,7 @@ async function takeParcels(
   reference: string,
 ): Promise<SubscribedParcel[]> {
   const placeOf = await loadPlaces(ctx, offering, offered);
-  const nextId = await reserveIds(ctx.tx, p, offered.length);
+  const nextId = await reserveIds(ctx.tx, subscribedParcels, offered.length);
   const to = subscriptionAccountOf(offering);
   const placed = offered.map((row) => ({ id: nextId(), row, place: placeOf(row) }));
   const keys = placed.flatMap(({ place }) =>
@@ -221,7 +220,7 @@ async function takeParcels(
       return isTaken ? { ...parcel, ...place, fault: null, status: "locked" } : flawed("E003");
     }),
   );
-  await copyRows(ctx.tx, p, parcels);
+  await copyRows(ctx.tx, subscribedParcels, parcels);
   return parcels;
 }
 
@@ -240,7 +239,7 @@ export const basketDepositForm = offeringForm({
   fields: form({
     shenzhenFile: dataFile(depositFile),
     shanghaiFile: dataFile(freezeFile),
-    holders: v
+    holders: valid
       .integer({
         min: 1,
         max: 10_000_000,
@@ -248,11 +247,11 @@ export const basketDepositForm = offeringForm({
         hint: t("两市合计，用于核对文件", "Over both markets, to check the files by"),
       })
       .optional(),
-    quantity: v.shares({ decimals: 0, label: t("合计股数", "Shares in all") }).optional(),
-    offeringApproval: v.file(),
-    businessLicence: v.file(),
-    representativeProof: v.file(),
-    sealAuthorisation: v.file(),
+    quantity: valid.shares({ decimals: 0, label: t("合计股数", "Shares in all") }).optional(),
+    offeringApproval: valid.file(),
+    businessLicence: valid.file(),
+    representativeProof: valid.file(),
+    sealAuthorisation: valid.file(),
   }),
   async effect(ctx, offering, { data, number }) {
     requireBasketHours(ctx, article);

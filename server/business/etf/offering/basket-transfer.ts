@@ -22,7 +22,7 @@ import { dataFile, readAttached } from "@/server/uploads/attached";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, settlementAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Account, loadAccountsById } from "../../custody/accounts";
 import type { CorporateAction } from "../../custody/corporate-actions/announcements";
 import { placeOf } from "../../custody/corporate-actions/recording";
@@ -46,8 +46,6 @@ import { accountFilingForm, requireSame } from "./preparation";
 import { showIncome } from "./shown-cash";
 import { showTransferList } from "./shown-lists";
 
-const p = subscribedParcels;
-const e = entitlements;
 const article = etfGuide("3.1.5");
 
 export type Move = { from: number; to: number; assetId: number; quantity: Units };
@@ -109,7 +107,7 @@ async function transferShanghai(
   );
   await updateRows(
     ctx.tx,
-    p,
+    subscribedParcels,
     ["id"],
     confirmed.map(({ id, quantity }) => ({ id, status: "done" as const, transferred: fromUnits(quantity) })),
   );
@@ -161,9 +159,9 @@ async function transferShenzhen(
     });
   await moveSecurities(ctx, { kind: "etf.subscription", reference: number }, moves);
   await tx
-    .update(p)
-    .set({ status: "done", transferred: sql`${p.quantity}` })
-    .where(and(eq(p.etfId, offering.id), eq(p.status, "locked")));
+    .update(subscribedParcels)
+    .set({ status: "done", transferred: sql`${subscribedParcels.quantity}` })
+    .where(and(eq(subscribedParcels.etfId, offering.id), eq(subscribedParcels.status, "locked")));
   await giveToFund(
     ctx,
     fund,
@@ -171,15 +169,15 @@ async function transferShenzhen(
   );
 }
 
-export type Income = typeof e.$inferSelect & Pick<CorporateAction, "assetId" | "status">;
+export type Income = typeof entitlements.$inferSelect & Pick<CorporateAction, "assetId" | "status">;
 
 export const loadIncome = ({ tx }: DayContext, offering: EtfOffering): Promise<Income[]> =>
   tx
-    .select({ ...getTableColumns(e), assetId: corporateActions.assetId, status: corporateActions.status })
-    .from(e)
-    .innerJoin(corporateActions, eq(corporateActions.id, e.actionId))
-    .where(and(incomeOf(offering), ne(e.route, "lapsed")))
-    .orderBy(e.id);
+    .select({ ...getTableColumns(entitlements), assetId: corporateActions.assetId, status: corporateActions.status })
+    .from(entitlements)
+    .innerJoin(corporateActions, eq(corporateActions.id, entitlements.actionId))
+    .where(and(incomeOf(offering), ne(entitlements.route, "lapsed")))
+    .orderBy(entitlements.id);
 
 const retainedIncome = async (ctx: DayContext, offering: EtfOffering): Promise<Income[]> =>
   (await loadIncome(ctx, offering)).filter(({ route }) => route === "retained");
@@ -187,7 +185,7 @@ const retainedIncome = async (ctx: DayContext, offering: EtfOffering): Promise<I
 const giveToFund = ({ tx, now }: DayContext, fund: Account, income: Pick<Income, "id" | "amount">[]): Promise<void> =>
   updateRows(
     tx,
-    e,
+    entitlements,
     ["id"],
     income.map(({ id, amount }) => ({ id, amount, ...placeOf(fund), route: "released" as const, paidAt: now })),
   );
@@ -209,7 +207,7 @@ export const basketTransferForm = offeringForm({
     shanghaiFile: dataFile(shanghaiTransferFile, {
       hint: t("未列入的冻结将被解除", "A freeze that it leaves out is lifted"),
     }),
-    establishedOn: v.date(),
+    establishedOn: valid.date(),
   }),
   async effect(ctx, offering, filing) {
     requireBasketHours(ctx, article);
@@ -256,7 +254,7 @@ export const transferConfirmation: Confirmation = {
   showList: showTransferList,
 };
 
-const taxedRow = form({ account: investorAccount(), rate: v.rate({ label: t("税率", "Tax rate") }) });
+const taxedRow = form({ account: investorAccount(), rate: valid.rate({ label: t("税率", "Tax rate") }) });
 
 /** Each taxable subscriber's rate, by account. */
 function taxRatesOf({ effect }: DayContext, income: Income[], rows: z.output<typeof taxedRow>[]): Map<string, string> {
@@ -295,8 +293,8 @@ export const incomeTransferForm = applicationForm({
       pick: "cashAccount",
       label: t("调入结算备付金账户", "Reserve that receives the cash"),
     }),
-    amount: v.money({ label: t("调入金额（税后）", "Amount, after tax") }),
-    rows: v.rows(taxedRow, { max: 5_000, label: t("应纳税的认购人", "Taxable subscribers") }).optional(),
+    amount: valid.money({ label: t("调入金额（税后）", "Amount, after tax") }),
+    rows: valid.rows(taxedRow, { max: 5_000, label: t("应纳税的认购人", "Taxable subscribers") }).optional(),
   }),
   async takeEffect(ctx, { applicant, data, number }) {
     const offering = await findOffering(ctx, data.fund, eq(etfs.managerOrgId, applicant.id));

@@ -4,13 +4,13 @@ import { t } from "@/lib/text";
 import type { RowKind } from "@/server/uploads/upload";
 import { identityNumber, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 
 // What a manager files. A spreadsheet uses the labels, and a DBF the appendices' names.
 
 /** No wider than the result files have room for. */
-const exchangeAccount = (options: v.CodeOptions): z.ZodType<string, string> =>
-  v.code(
+const exchangeAccount = (options: valid.CodeOptions): z.ZodType<string, string> =>
+  valid.code(
     {
       pattern: /^[A-Z\d]\d{9}$/,
       letters: "upper",
@@ -21,18 +21,18 @@ const exchangeAccount = (options: v.CodeOptions): z.ZodType<string, string> =>
     },
     options,
   );
-const custodyUnit = (options: v.CodeOptions): z.ZodType<string, string> =>
-  v.code(
+const custodyUnit = (options: valid.CodeOptions): z.ZodType<string, string> =>
+  valid.code(
     { pattern: /^[A-Z\d]{6}$/, letters: "upper", expected: t("6 位的托管单元", "a custody unit of six characters") },
     options,
   );
 const security = (...aliases: string[]): z.ZodType<string, string> => securityCode({ pick: "security", aliases });
 const quantity = (...aliases: string[]): z.ZodType<string, string> =>
-  v.shares({ decimals: 0, max: "99999999999", aliases });
+  valid.shares({ decimals: 0, max: "99999999999", aliases });
 const circulation = (...aliases: string[]): z.ZodOptional<z.ZodType<string, string>> =>
-  v.text({ max: 1, aliases, hint: t("无限售填 0", "0, for freely traded") }).optional();
+  valid.text({ max: 1, aliases, hint: t("无限售填 0", "0, for freely traded") }).optional();
 const serialNo = (alias: string): z.ZodType<string, string> =>
-  v.code(
+  valid.code(
     {
       pattern: /^\d{9}$/,
       expected: t("四位申请书号加五位顺序号", "the four digits of the filing number and five of its own"),
@@ -45,7 +45,7 @@ export const identityFile = {
   key: "etf-identities",
   title: t("深圳上海账户信息文件", "The workbook of accounts"),
   row: form({
-    holderName: v.text({ max: 80, label: t("账户名称", "Account name") }),
+    holderName: valid.text({ max: 80, label: t("账户名称", "Account name") }),
     idNumber: identityNumber(),
     account: exchangeAccount({ label: t("深圳账户", "Shenzhen account") }),
     shanghaiAccount: exchangeAccount({ label: t("上海账户", "Shanghai account") }),
@@ -62,7 +62,7 @@ export const freezeFile = {
     security: security("PSTTGDM"),
     quantity: quantity("PSTDJZL", "冻结数量"),
     circulation: circulation("PSTLTLX"),
-    lapsesOn: v.date({ aliases: ["PSTZDJDRQ"] }).optional(),
+    lapsesOn: valid.date({ aliases: ["PSTZDJDRQ"] }).optional(),
   }),
 } satisfies RowKind;
 
@@ -73,7 +73,7 @@ const bookTransfer = form({
   targetSubAccount: custodyUnit({ aliases: ["TZWTRXW"] }).optional(),
   security: security("TZWZQDH"),
   quantity: quantity("TZWZGS", "TZWTZGS"),
-  shareClass: v.text({ max: 2, aliases: ["TZWGFXZ"], hint: t("流通股填 00", "00, for freely traded") }).optional(),
+  shareClass: valid.text({ max: 2, aliases: ["TZWGFXZ"], hint: t("流通股填 00", "00, for freely traded") }).optional(),
   circulation: circulation("TZWTLX", "TZWLTLX"),
 });
 
@@ -110,11 +110,11 @@ export const offlineSharesFile = {
   title: t("网下份额登记数据（RG）", "Offline shares (RG)"),
   row: form({
     account: exchangeAccount({ aliases: ["RGZQZH", "证券账户"] }),
-    holderName: v.text({ aliases: ["RGGDMC", "股东名称"] }),
+    holderName: valid.text({ aliases: ["RGGDMC", "股东名称"] }),
     idNumber: identityNumber({ aliases: ["RGZJHM"] }),
     subAccount: custodyUnit({ aliases: ["RGTGDY", "托管单元"] }).optional(),
     shares: quantity("RGDJSL", "持股数量"),
-    method: v.choice(offlineMethods, { aliases: ["RGRGFS"] }),
+    method: valid.choice(offlineMethods, { aliases: ["RGRGFS"] }),
   }),
 } satisfies RowKind;
 

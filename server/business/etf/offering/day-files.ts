@@ -7,7 +7,6 @@ import { type DayFileRecords, type FileScope, type RecordSource, within } from "
 import { numberOfAccount, settlementNumber, shenzhenFile } from "../../custody/day-files/shenzhen";
 import { managerFile } from "../day-files";
 
-const s = etfSubscriptions;
 const LAYOUT =
   "JSZH:C6 TGDY:C6 ZQDM:C8 ZQZH:C20 YWLB:C4 DDBH:C24 WTGS:N15.2 QRGS:N15.2 ZJJE:N18.2 CWDH:C4 FSRQ:C8 BYBZ:C1";
 
@@ -16,31 +15,41 @@ export const offeringDayFiles = {
   GLRYW: managerFile("GLRYW", "YW", t("管理人业务信息", "Online subscriptions"), LAYOUT),
 };
 
-const from = sql`${s} join ${etfs} on ${etfs.id} = ${s.etfId}`;
+const from = sql`${etfSubscriptions} join ${etfs} on ${etfs.id} = ${etfSubscriptions.etfId}`;
 
 /** §2.2.2: each order on N, and its result on N+2. */
 function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSource[] {
   const { date, since } = scope;
-  const o = etfOfferings;
   // The last day's results wait for its ratio.
-  const isOut = sql`case when ${s.dueOn} > ${o.endsOn} then ${within(scope, o.lastDayRatioAt)} else ${s.dueOn} = ${dateOf(since)} end`;
+  const isOut = sql`case when ${etfSubscriptions.dueOn} > ${etfOfferings.endsOn} then ${within(scope, etfOfferings.lastDayRatioAt)} else ${etfSubscriptions.dueOn} = ${dateOf(since)} end`;
   const common = {
-    JSZH: settlementNumber(s.participantOrgId),
-    TGDY: s.subAccount,
+    JSZH: settlementNumber(etfSubscriptions.participantOrgId),
+    TGDY: etfSubscriptions.subAccount,
     ZQDM: etfs.code,
-    ZQZH: s.account,
-    DDBH: s.orderNo,
-    WTGS: s.shares,
+    ZQZH: etfSubscriptions.account,
+    DDBH: etfSubscriptions.orderNo,
+    WTGS: etfSubscriptions.shares,
     FSRQ: date.replaceAll("-", ""),
   };
-  const fault = sql`case when ${s.status} = 'void' then 'ZJBZ' when ${s.validShares} < ${s.shares} then 'BLPS' end`;
+  const fault = sql`case when ${etfSubscriptions.status} = 'void' then 'ZJBZ' when ${etfSubscriptions.validShares} < ${etfSubscriptions.shares} then 'BLPS' end`;
   return [
-    { from, where: and(whose, eq(s.date, date)), order: [s.id], values: { ...common, YWLB: "FXRG", ZJJE: s.amount } },
     {
-      from: sql`${from} join ${o} on ${o.etfId} = ${s.etfId}`,
-      where: and(whose, isOut, isNotNull(s.validShares)),
-      order: [s.id],
-      values: { ...common, YWLB: "FXQR", QRGS: s.validShares, ZJJE: s.validAmount, CWDH: fault },
+      from,
+      where: and(whose, eq(etfSubscriptions.date, date)),
+      order: [etfSubscriptions.id],
+      values: { ...common, YWLB: "FXRG", ZJJE: etfSubscriptions.amount },
+    },
+    {
+      from: sql`${from} join ${etfOfferings} on ${etfOfferings.etfId} = ${etfSubscriptions.etfId}`,
+      where: and(whose, isOut, isNotNull(etfSubscriptions.validShares)),
+      order: [etfSubscriptions.id],
+      values: {
+        ...common,
+        YWLB: "FXQR",
+        QRGS: etfSubscriptions.validShares,
+        ZJJE: etfSubscriptions.validAmount,
+        CWDH: fault,
+      },
     },
   ];
 }
@@ -49,11 +58,11 @@ function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSo
 const freezeRecords = ({ orgId, date }: FileScope): RecordSource[] =>
   (
     [
-      [s.date, "FXRG", -1],
-      [s.dueOn, "FXJD", 1],
+      [etfSubscriptions.date, "FXRG", -1],
+      [etfSubscriptions.dueOn, "FXJD", 1],
     ] as const
   ).map(([day, YWLB, sign]) => ({
-    from: sql`(select ${s.cashAccountId}, ${etfs.code}, sum(${s.amount}) as amount from ${from} where ${s.participantOrgId} = ${orgId} and ${day} = ${date} group by 1, 2) as frozen`,
+    from: sql`(select ${etfSubscriptions.cashAccountId}, ${etfs.code}, sum(${etfSubscriptions.amount}) as amount from ${from} where ${etfSubscriptions.participantOrgId} = ${orgId} and ${day} = ${date} group by 1, 2) as frozen`,
     where: undefined,
     values: {
       ZJZH: numberOfAccount(sql`frozen.cash_account_id`),
@@ -66,7 +75,11 @@ const freezeRecords = ({ orgId, date }: FileScope): RecordSource[] =>
   }));
 
 export const offeringRecords: DayFileRecords = {
-  SJSFX: (scope) => subscriptionRecords(scope, or(eq(s.orgId, scope.orgId), eq(s.participantOrgId, scope.orgId))),
-  GLRYW: (scope) => subscriptionRecords(scope, eq(s.managerOrgId, scope.orgId)),
+  SJSFX: (scope) =>
+    subscriptionRecords(
+      scope,
+      or(eq(etfSubscriptions.orgId, scope.orgId), eq(etfSubscriptions.participantOrgId, scope.orgId)),
+    ),
+  GLRYW: (scope) => subscriptionRecords(scope, eq(etfSubscriptions.managerOrgId, scope.orgId)),
   SJSZJ: freezeRecords,
 };

@@ -25,7 +25,7 @@ import { loadPositions } from "@/server/settlement/positions";
 import { settleNow } from "@/server/settlement/queue";
 import { raiseException } from "@/server/timetable/exceptions";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountsById } from "../../custody/accounts";
 import { placeOf } from "../../custody/corporate-actions/recording";
 import { basketAccountOf, reserveOf } from "../funds";
@@ -37,9 +37,6 @@ import { interestUntil, refundsOf, validSubscriptions } from "./proceeds";
 import { showRefunds } from "./shown-cash";
 import { showReturnedParcels } from "./shown-lists";
 
-const s = etfSubscriptions;
-const p = subscribedParcels;
-const e = entitlements;
 const article = etfGuide("2.6");
 
 async function payBack(ctx: DayContext, refunds: Instruction[]): Promise<void> {
@@ -85,14 +82,14 @@ async function returnCash(ctx: DayContext, offering: EtfOffering): Promise<void>
   ]);
   await updateRows(
     ctx.tx,
-    s,
+    etfSubscriptions,
     ["id"],
     orders.map(({ id, earned }) => ({ id, interest: fromUnits(earned), interestShares: null })),
   );
   await ctx.tx
-    .update(s)
+    .update(etfSubscriptions)
     .set({ status: "refunded" })
-    .where(and(eq(s.etfId, offering.id), ne(s.status, "void")));
+    .where(and(eq(etfSubscriptions.etfId, offering.id), ne(etfSubscriptions.status, "void")));
 }
 
 /** Later bonus shares make it more than is owed, and a court or a lapse less. Either way it is shared out by what is owed. */
@@ -120,7 +117,10 @@ async function returnWhatIsThere(ctx: DayContext, { code }: EtfOffering, owed: M
 
 /** With their bonus shares and cash income, from wherever each has got to. */
 async function returnSecurities(ctx: DayContext, offering: EtfOffering): Promise<TakenParcel[]> {
-  const parcels = await takenParcels(ctx, and(eq(p.etfId, offering.id), anyOf(p.status, ["locked", "done"])));
+  const parcels = await takenParcels(
+    ctx,
+    and(eq(subscribedParcels.etfId, offering.id), anyOf(subscribedParcels.status, ["locked", "done"])),
+  );
   const byReference = indexBy(parcels, (parcel) => freezeOf(parcel).reference);
   const income = await loadIncome(ctx, offering);
   const parcelOf = ({ reference }: Income): TakenParcel =>
@@ -166,7 +166,7 @@ async function returnSecurities(ctx: DayContext, offering: EtfOffering): Promise
   );
   await updateRows(
     ctx.tx,
-    e,
+    entitlements,
     ["id"],
     income.map((row) => ({
       id: row.id,
@@ -184,9 +184,12 @@ export const failureForm = offeringForm({
   article,
   by: "manager",
   due: onDay(5),
-  fields: form({ reason: v.longText(), announcement: v.file() }),
+  fields: form({ reason: valid.longText(), announcement: valid.file() }),
   async effect(ctx, offering) {
-    const subscribers = await ctx.tx.selectDistinct({ orgId: s.orgId }).from(s).where(eq(s.etfId, offering.id));
+    const subscribers = await ctx.tx
+      .selectDistinct({ orgId: etfSubscriptions.orgId })
+      .from(etfSubscriptions)
+      .where(eq(etfSubscriptions.etfId, offering.id));
     await returnCash(ctx, offering);
     const parcels = await returnSecurities(ctx, offering);
     showReturnedParcels(ctx, parcels);

@@ -19,7 +19,6 @@ import { fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone"
 import { type EtfOffering, spansMarkets, updateOffering } from "./offering";
 
 const article = etfGuide("3.1.1");
-const c = identityChecks;
 const FIRST_FILING_NO = 1001;
 
 export const filingNumberForm = offeringForm({
@@ -103,16 +102,16 @@ export const identityCheckForm = offeringForm({
         difference: differenceOf(row, shenzhen, shanghai),
       };
     });
-    await tx.delete(c).where(
+    await tx.delete(identityChecks).where(
       and(
-        eq(c.etfId, etfId),
+        eq(identityChecks.etfId, etfId),
         anyOf(
-          sql`${c.account} || ${c.shanghaiAccount}`,
+          sql`${identityChecks.account} || ${identityChecks.shanghaiAccount}`,
           results.map((row) => row.account + row.shanghaiAccount),
         ),
       ),
     );
-    await copyRows(tx, c, results);
+    await copyRows(tx, identityChecks, results);
     const differing = results.filter(({ difference }) => difference).length;
     ctx.effect.fact(t("检查的账户组数", "Pairs to check"), String(results.length));
     if (isReviewedByOperator(ctx)) ctx.effect.fact(t("不一致的组数", "Not one holder's"), String(differing));
@@ -127,7 +126,7 @@ export const identityCheckForm = offeringForm({
 export async function matchedAccounts({ tx }: DayContext, { id }: EtfOffering): Promise<Set<string>> {
   const passed = await tx
     .select()
-    .from(c)
-    .where(and(eq(c.etfId, id), isNull(c.difference)));
+    .from(identityChecks)
+    .where(and(eq(identityChecks.etfId, id), isNull(identityChecks.difference)));
   return new Set(passed.flatMap(({ account, shanghaiAccount }) => [account, shanghaiAccount]));
 }

@@ -22,28 +22,24 @@ import { dbfLayout } from "@/server/files/dbf/layout";
 import { col, firmName, type List } from "@/server/lists/definition";
 import { etfsOf } from "../funds";
 
-const o = etfOfferings;
-const s = etfSubscriptions;
-const p = subscribedParcels;
-
 export const etfOfferingList: List = {
   title: t("ETF 发售", "ETF offerings"),
   source: ({ actor, today }, role) => ({
-    from: sql`${o} join ${etfs} on ${etfs.id} = ${o.etfId}`,
+    from: sql`${etfOfferings} join ${etfs} on ${etfs.id} = ${etfOfferings.etfId}`,
     where: etfsOf(actor, role),
-    identity: [o.etfId],
-    order: [sql`${o.endsOn} desc`, etfs.code],
+    identity: [etfOfferings.etfId],
+    order: [sql`${etfOfferings.endsOn} desc`, etfs.code],
     columns: {
       fund: col.code(etfs.code),
       fundName: col.text(etfs.shortName),
       kind: col.choice(etfs.type, etfTypes, { filter: true }),
       manager: col.text(firmName(etfs.managerOrgId)),
-      offeringStart: col.date(o.startsOn),
-      offeringEnd: col.date(o.endsOn),
-      issuePrice: col.decimal(o.issuePrice),
-      methods: col.choices(o.methods, subscriptionMethods),
+      offeringStart: col.date(etfOfferings.startsOn),
+      offeringEnd: col.date(etfOfferings.endsOn),
+      issuePrice: col.decimal(etfOfferings.issuePrice),
+      methods: col.choices(etfOfferings.methods, subscriptionMethods),
       status: col.choice(
-        sql`coalesce(${o.outcome}, case when ${today} < ${o.startsOn} then 'pending' when ${today} <= ${o.endsOn} then 'open' else 'ended' end)`,
+        sql`coalesce(${etfOfferings.outcome}, case when ${today} < ${etfOfferings.startsOn} then 'pending' when ${today} <= ${etfOfferings.endsOn} then 'open' else 'ended' end)`,
         etfOfferingStages,
         { filter: true, pinned: true },
       ),
@@ -61,33 +57,33 @@ export const etfSubscriptionList: List = {
     etfGuide("2.2.3"),
   ],
   source: ({ actor }, role) => ({
-    from: sql`${s} join ${etfs} on ${etfs.id} = ${s.etfId}`,
+    from: sql`${etfSubscriptions} join ${etfs} on ${etfs.id} = ${etfSubscriptions.etfId}`,
     where:
       role === "operator"
         ? undefined
         : role === "manager"
-          ? eq(s.managerOrgId, actor.orgId)
-          : or(eq(s.orgId, actor.orgId), eq(s.participantOrgId, actor.orgId)),
-    identity: [s.id],
-    order: [sql`${s.date} desc`, s.id],
+          ? eq(etfSubscriptions.managerOrgId, actor.orgId)
+          : or(eq(etfSubscriptions.orgId, actor.orgId), eq(etfSubscriptions.participantOrgId, actor.orgId)),
+    identity: [etfSubscriptions.id],
+    order: [sql`${etfSubscriptions.date} desc`, etfSubscriptions.id],
     dateColumn: "applicationDate",
     columns: {
-      orderNo: col.code(s.orderNo),
-      reference: col.code(s.reference, { exportOnly: true }),
-      applicationDate: col.date(s.date),
-      participant: col.text(firmName(s.participantOrgId), { exportOnly: role === "broker" }),
+      orderNo: col.code(etfSubscriptions.orderNo),
+      reference: col.code(etfSubscriptions.reference, { exportOnly: true }),
+      applicationDate: col.date(etfSubscriptions.date),
+      participant: col.text(firmName(etfSubscriptions.participantOrgId), { exportOnly: role === "broker" }),
       fund: col.code(etfs.code),
-      account: col.code(s.account),
-      appliedShares: col.shares(s.shares, { total: true }),
-      amount: col.money(s.amount, { total: true }),
-      confirmed: col.shares(s.validShares, { total: true, label: t("有效份额", "Valid shares") }),
+      account: col.code(etfSubscriptions.account),
+      appliedShares: col.shares(etfSubscriptions.shares, { total: true }),
+      amount: col.money(etfSubscriptions.amount, { total: true }),
+      confirmed: col.shares(etfSubscriptions.validShares, { total: true, label: t("有效份额", "Valid shares") }),
       refund: col.money(
-        sql`case ${s.status} when 'refunded' then ${s.amount} + ${s.interest} when 'void' then null else ${s.amount} - ${s.validAmount} end`,
+        sql`case ${etfSubscriptions.status} when 'refunded' then ${etfSubscriptions.amount} + ${etfSubscriptions.interest} when 'void' then null else ${etfSubscriptions.amount} - ${etfSubscriptions.validAmount} end`,
         { total: true },
       ),
-      interest: col.money(s.interest, { total: true }),
-      interestShares: col.shares(s.interestShares, { total: true }),
-      status: col.choice(s.status, subscriptionStatuses, { filter: true, pinned: true }),
+      interest: col.money(etfSubscriptions.interest, { total: true }),
+      interestShares: col.shares(etfSubscriptions.interestShares, { total: true }),
+      status: col.choice(etfSubscriptions.status, subscriptionStatuses, { filter: true, pinned: true }),
     },
   }),
 };
@@ -96,21 +92,24 @@ export const parcelList: List = {
   title: t("组合证券冻结、调账与过户清单", "Subscribed securities"),
   printed: [etfGuide("3.1.2")],
   source: ({ actor }, role) => ({
-    from: sql`${p} join ${etfs} on ${etfs.id} = ${p.etfId}`,
-    where: role === "operator" ? undefined : eq(role === "manager" ? p.managerOrgId : p.orgId, actor.orgId),
-    identity: [p.id],
-    order: [sql`${p.etfId} desc`, p.id],
+    from: sql`${subscribedParcels} join ${etfs} on ${etfs.id} = ${subscribedParcels.etfId}`,
+    where:
+      role === "operator"
+        ? undefined
+        : eq(role === "manager" ? subscribedParcels.managerOrgId : subscribedParcels.orgId, actor.orgId),
+    identity: [subscribedParcels.id],
+    order: [sql`${subscribedParcels.etfId} desc`, subscribedParcels.id],
     columns: {
       fund: col.code(etfs.code),
-      market: col.choice(p.market, markets, { filter: true }),
-      serialNo: col.code(p.serialNo, { label: t("申请书号", "Filing no.") }),
-      account: col.code(p.account),
-      subAccount: col.code(p.subAccount),
-      security: col.code(p.security),
-      quantity: col.shares(p.quantity, { total: true }),
-      confirmed: col.shares(p.transferred, { total: true, label: t("过户数量", "Transferred") }),
-      reason: col.choice(p.fault, parcelFaults),
-      status: col.choice(p.status, parcelStatuses, { filter: true, pinned: true }),
+      market: col.choice(subscribedParcels.market, markets, { filter: true }),
+      serialNo: col.code(subscribedParcels.serialNo, { label: t("申请书号", "Filing no.") }),
+      account: col.code(subscribedParcels.account),
+      subAccount: col.code(subscribedParcels.subAccount),
+      security: col.code(subscribedParcels.security),
+      quantity: col.shares(subscribedParcels.quantity, { total: true }),
+      confirmed: col.shares(subscribedParcels.transferred, { total: true, label: t("过户数量", "Transferred") }),
+      reason: col.choice(subscribedParcels.fault, parcelFaults),
+      status: col.choice(subscribedParcels.status, parcelStatuses, { filter: true, pinned: true }),
     },
   }),
 };
@@ -123,20 +122,19 @@ export const offlineSharesList: List = {
     fileName: (_ctx, { filters }) => `RG${filters.fund ?? ""}.DBF`,
   },
   source: ({ actor }, role) => {
-    const r = offlineShares;
     return {
-      from: sql`${r} join ${etfs} on ${etfs.id} = ${r.etfId}`,
+      from: sql`${offlineShares} join ${etfs} on ${etfs.id} = ${offlineShares.etfId}`,
       where: etfsOf(actor, role),
-      identity: [r.id],
-      order: [sql`${r.etfId} desc`, r.id],
+      identity: [offlineShares.id],
+      order: [sql`${offlineShares.etfId} desc`, offlineShares.id],
       columns: {
         fund: col.code(etfs.code),
-        account: col.code(r.account),
-        holderName: col.text(r.holderName),
-        idNumber: col.code(r.idNumber),
-        subAccount: col.code(r.subAccount),
-        shares: col.shares(r.shares, { total: true }),
-        method: col.choice(r.method, subscriptionMethods, { filter: true }),
+        account: col.code(offlineShares.account),
+        holderName: col.text(offlineShares.holderName),
+        idNumber: col.code(offlineShares.idNumber),
+        subAccount: col.code(offlineShares.subAccount),
+        shares: col.shares(offlineShares.shares, { total: true }),
+        method: col.choice(offlineShares.method, subscriptionMethods, { filter: true }),
       },
     };
   },
@@ -146,25 +144,27 @@ export const offlineSharesList: List = {
 export const identityResultList: List = {
   title: t("账户同一性检查结果", "Result of the identity check"),
   source: ({ actor }, role) => {
-    const c = identityChecks;
     const none = sql`null::text`;
     return {
-      from: sql`${c} join ${etfs} on ${etfs.id} = ${c.etfId}`,
+      from: sql`${identityChecks} join ${etfs} on ${etfs.id} = ${identityChecks.etfId}`,
       where: etfsOf(actor, role),
-      identity: [c.id],
-      order: [sql`${c.etfId} desc`, c.id],
+      identity: [identityChecks.id],
+      order: [sql`${identityChecks.etfId} desc`, identityChecks.id],
       columns: {
         fund: col.code(etfs.code, { hidden: true }),
-        account: col.code(c.account, { label: t("深股东账户", "Shenzhen account") }),
-        shanghaiAccount: col.code(c.shanghaiAccount, { label: t("沪股东账户", "Shanghai account") }),
-        holderName: col.text(c.shenzhenName, { label: t("深股东名称", "Shenzhen name") }),
-        name: col.text(c.shanghaiName, { label: t("沪股东名称", "Shanghai name") }),
+        account: col.code(identityChecks.account, { label: t("深股东账户", "Shenzhen account") }),
+        shanghaiAccount: col.code(identityChecks.shanghaiAccount, { label: t("沪股东账户", "Shanghai account") }),
+        holderName: col.text(identityChecks.shenzhenName, { label: t("深股东名称", "Shenzhen name") }),
+        name: col.text(identityChecks.shanghaiName, { label: t("沪股东名称", "Shanghai name") }),
         kind: col.code(none, { label: t("深证件类型", "Shenzhen kind of paper"), exportOnly: true }),
         type: col.code(none, { label: t("沪证件类型", "Shanghai kind of paper"), exportOnly: true }),
-        idNumber: col.code(c.shenzhenIdNumber, { label: t("深证件代码", "Shenzhen identity number") }),
-        shanghaiIdNumber: col.code(c.shanghaiIdNumber),
-        result: col.flag(sql`${c.difference} is null`, { label: t("是否一致", "One holder"), filter: true }),
-        reason: col.words(c.difference, { label: t("不一致原因", "Why not") }),
+        idNumber: col.code(identityChecks.shenzhenIdNumber, { label: t("深证件代码", "Shenzhen identity number") }),
+        shanghaiIdNumber: col.code(identityChecks.shanghaiIdNumber),
+        result: col.flag(sql`${identityChecks.difference} is null`, {
+          label: t("是否一致", "One holder"),
+          filter: true,
+        }),
+        reason: col.words(identityChecks.difference, { label: t("不一致原因", "Why not") }),
       },
     };
   },

@@ -54,17 +54,22 @@ export function loadOfferings({ tx }: DayContext, which: SQL | undefined): Promi
       .where(which)
       .orderBy(etfs.code)) {
       const { id, code } = row.etfs;
-      const a = applications;
       const filed = await tx
-        .select({ id: a.id, form: a.form, status: a.status, orgId: a.orgId, cosignerOrgId: a.cosignerOrgId })
-        .from(a)
+        .select({
+          id: applications.id,
+          form: applications.form,
+          status: applications.status,
+          orgId: applications.orgId,
+          cosignerOrgId: applications.cosignerOrgId,
+        })
+        .from(applications)
         .where(
           and(
-            sql`starts_with(${a.form}, 'etf.') and ${a.data} ->> 'fund' = ${code}`,
-            anyOf(a.status, ["cosigning", "submitted", "returned", "approved"]),
+            sql`starts_with(${applications.form}, 'etf.') and ${applications.data} ->> 'fund' = ${code}`,
+            anyOf(applications.status, ["cosigning", "submitted", "returned", "approved"]),
           ),
         )
-        .orderBy(desc(a.id));
+        .orderBy(desc(applications.id));
       const cashActions = tx
         .select({ id: corporateActions.id })
         .from(corporateActions)

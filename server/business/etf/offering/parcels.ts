@@ -18,20 +18,19 @@ import { BASKET_TIME } from "../hours";
 import { certify } from "../register";
 import type { EtfOffering } from "./offering";
 
-const p = subscribedParcels;
-export type SubscribedParcel = typeof p.$inferSelect;
+export type SubscribedParcel = typeof subscribedParcels.$inferSelect;
 /** One that was taken, and so has its account and security. */
 export type TakenParcel = SubscribedParcel & PositionKey;
 
 export const takenParcels = async ({ tx }: DayContext, which: SQL | undefined): Promise<TakenParcel[]> =>
   (await tx
     .select()
-    .from(p)
-    .where(and(isNull(p.fault), which))
-    .orderBy(p.id)) as TakenParcel[];
+    .from(subscribedParcels)
+    .where(and(isNull(subscribedParcels.fault), which))
+    .orderBy(subscribedParcels.id)) as TakenParcel[];
 
 export const heldParcels = (ctx: DayContext, { id }: EtfOffering): Promise<TakenParcel[]> =>
-  takenParcels(ctx, and(eq(p.etfId, id), eq(p.status, "locked")));
+  takenParcels(ctx, and(eq(subscribedParcels.etfId, id), eq(subscribedParcels.status, "locked")));
 
 export const freezeOf = ({ id }: Pick<SubscribedParcel, "id">): HoldKey => ({
   kind: "settlement_lock",
@@ -47,11 +46,11 @@ export const setParcels = async (
   status: SubscribedParcel["status"],
 ): Promise<void> =>
   void (await tx
-    .update(p)
+    .update(subscribedParcels)
     .set({ status })
     .where(
       anyOf(
-        p.id,
+        subscribedParcels.id,
         parcels.map(({ id }) => id),
       ),
     ));
@@ -69,7 +68,10 @@ export const freezeLapseStep: Step = {
   phase: "clearing",
   roles: [],
   async run(ctx) {
-    const lapsed = await takenParcels(ctx, and(eq(p.status, "locked"), lte(p.lapsesOn, ctx.today)));
+    const lapsed = await takenParcels(
+      ctx,
+      and(eq(subscribedParcels.status, "locked"), lte(subscribedParcels.lapsesOn, ctx.today)),
+    );
     if (lapsed.length > 0) await liftFreezes(ctx, lapsed);
     return { processed: lapsed.length, failed: 0 };
   },
@@ -83,7 +85,12 @@ export async function subscribersOf(ctx: DayContext, account: Account, assetId: 
     .where(eq(etfOfferings.subscriptionAccountId, account.id));
   const parcels = await takenParcels(
     ctx,
-    and(inArray(p.etfId, offering), eq(p.market, "SZ"), eq(p.assetId, assetId), eq(p.status, "locked")),
+    and(
+      inArray(subscribedParcels.etfId, offering),
+      eq(subscribedParcels.market, "SZ"),
+      eq(subscribedParcels.assetId, assetId),
+      eq(subscribedParcels.status, "locked"),
+    ),
   );
   return parcels.map((parcel) => ({
     reference: freezeOf(parcel).reference,

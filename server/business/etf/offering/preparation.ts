@@ -22,7 +22,7 @@ import {
 } from "@/server/validation/codes";
 import { doubtOfIdentity } from "@/server/validation/doubts/identity";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountsById } from "../../custody/accounts";
 import { openNumberedAccount, unitFor } from "../../custody/investor-accounts";
 import { loadTradingUnits } from "../../custody/trading-units";
@@ -44,17 +44,17 @@ export const offeringSetupForm = applicationForm({
   article,
   fields: form({
     ...etfFields.shape,
-    offeringStart: v.date(),
-    offeringEnd: v.date({ hint: t("即 L 日", "This is L") }),
-    issuePrice: v.decimal({ decimals: 3, max: "1000" }).default("1"),
-    interestRate: v.rate({ max: "0.2" }),
-    interestToShares: v.flag().default(true),
-    methods: v
+    offeringStart: valid.date(),
+    offeringEnd: valid.date({ hint: t("即 L 日", "This is L") }),
+    issuePrice: valid.decimal({ decimals: 3, max: "1000" }).default("1"),
+    interestRate: valid.rate({ max: "0.2" }),
+    interestToShares: valid.flag().default(true),
+    methods: valid
       .choices(subscriptionMethods, {
         hint: t("不选则按该类 ETF 的一般方式", "Those usual for its type, if none is ticked"),
       })
       .optional(),
-    offeringApproval: v.file(),
+    offeringApproval: valid.file(),
   }),
   cosigner: ({ custodian }) => custodian,
   dueBy: async (ctx, { offeringStart }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(offeringStart, -1)),
@@ -116,7 +116,12 @@ export const dcomForm = offeringForm({
   article: etfGuide("1.3.1"),
   by: "manager",
   due: beforeStart(1),
-  fields: form({ dcomUser: serialNumber(), contactName: v.text(), telephone: telephone(), offeringApproval: v.file() }),
+  fields: form({
+    dcomUser: serialNumber(),
+    contactName: valid.text(),
+    telephone: telephone(),
+    offeringApproval: valid.file(),
+  }),
   effect: (_ctx, { code }) =>
     t(`${code} 已接通，可以接受网上认购。`, `${code} is connected, and can take subscriptions online.`),
 });
@@ -131,7 +136,12 @@ export const cashAccountsForm = offeringForm({
   by: "custodian",
   // The application for the cash must name the reserve.
   due: cashApplicationDue,
-  fields: form({ contactName: v.text(), telephone: telephone(), custodyAgreement: v.file(), authorisation: v.file() }),
+  fields: form({
+    contactName: valid.text(),
+    telephone: telephone(),
+    custodyAgreement: valid.file(),
+    authorisation: valid.file(),
+  }),
   async effect(ctx, offering) {
     const numbers = (await openCashAccounts(ctx, offering)).join(", ");
     ctx.effect.fact(t("开立的资金账户", "Cash accounts to open"), numbers);
@@ -146,7 +156,12 @@ export const securitiesAccountsForm = offeringForm({
   by: "custodian",
   due: onDay(2),
   applies: (offering) => marketsOf(offering).length > 0,
-  fields: form({ contactName: v.text(), telephone: telephone(), accountForm: v.file(), offeringApproval: v.file() }),
+  fields: form({
+    contactName: valid.text(),
+    telephone: telephone(),
+    accountForm: valid.file(),
+    offeringApproval: valid.file(),
+  }),
   async effect(ctx, offering) {
     const numbers = (await openSecuritiesAccounts(ctx, offering, marketsOf(offering))).join(", ");
     // Their numbers come from a sequence, so they are not known until approval.
@@ -165,16 +180,16 @@ export const contactForm = offeringForm({
   due: (ctx, offering) => (takes(offering, "basket") ? onDay(0) : onDay(2))(ctx, offering),
   repeatsUntil: "etf.registration",
   fields: form({
-    contactName: v.text({ label: t("基金事务代表姓名", "The representative's name") }),
+    contactName: valid.text({ label: t("基金事务代表姓名", "The representative's name") }),
     idNumber: identityNumber(),
     telephone: telephone(),
     mobile: telephone(),
-    address: v.text(),
+    address: valid.text(),
     postcode: postcode(),
     fax: telephone().optional(),
     email: email(),
-    comment: v.longText({ label: t("备注", "Remarks") }).optional(),
-    contactIdentity: v.file(),
+    comment: valid.longText({ label: t("备注", "Remarks") }).optional(),
+    contactIdentity: valid.file(),
   }),
   effect(ctx, { code }, { data }) {
     ctx.effect.doubt(doubtOfIdentity(data.idNumber, "idNumber"));
@@ -193,12 +208,12 @@ export const papersForm = offeringForm({
   due: onDay(2),
   after: [contactForm],
   fields: form({
-    offeringApproval: v.file(),
-    prospectus: v.file(),
-    fundContract: v.file(),
-    serviceAgreement: v.file(),
-    businessLicence: v.file(),
-    representativeProof: v.file(),
+    offeringApproval: valid.file(),
+    prospectus: valid.file(),
+    fundContract: valid.file(),
+    serviceAgreement: valid.file(),
+    businessLicence: valid.file(),
+    representativeProof: valid.file(),
   }),
   effect: (_ctx, { code }) => t(`${code} 的登记材料已齐备。`, `The papers of ${code} are complete.`),
 });

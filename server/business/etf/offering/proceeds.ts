@@ -16,7 +16,7 @@ import { postAll } from "@/server/settlement/ledger";
 import type { Step } from "@/server/timetable/timetable";
 import { settlementAccount, telephone } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountsById } from "../../custody/accounts";
 import { interestOn, lastCreditDay } from "../../custody/subscription-rules";
 import { reserveOf } from "../funds";
@@ -29,18 +29,17 @@ import { showLastDayCut, showProceeds } from "./shown-cash";
 import { showInterestList } from "./shown-lists";
 import { totalOf } from "./totals";
 
-const s = etfSubscriptions;
 const article = etfGuide("2.2.3");
-type Subscription = typeof s.$inferSelect;
+type Subscription = typeof etfSubscriptions.$inferSelect;
 const PROCEEDS_DAY = 3;
 const isOnline = (offering: EtfOffering): boolean => takes(offering, "online_cash");
 
 export const validSubscriptions = ({ tx }: DayContext, { id }: EtfOffering): Promise<Subscription[]> =>
   tx
     .select()
-    .from(s)
-    .where(and(eq(s.etfId, id), anyOf(s.status, ["paid", "registered"])))
-    .orderBy(s.id);
+    .from(etfSubscriptions)
+    .where(and(eq(etfSubscriptions.etfId, id), anyOf(etfSubscriptions.status, ["paid", "registered"])))
+    .orderBy(etfSubscriptions.id);
 
 /** From N+1 up to the day before `until`. */
 export const interestUntil = (
@@ -77,7 +76,7 @@ export const cashTransferForm = offeringForm({
   after: [cashAccountsForm],
   fields: form({
     account: settlementAccount({ pick: "cashAccount", label: t("收款备付金账户", "Reserve that receives the cash") }),
-    contactName: v.text(),
+    contactName: valid.text(),
     telephone: telephone(),
   }),
   async effect(ctx, offering, { data }) {
@@ -101,9 +100,14 @@ export const lastDayForm = offeringForm({
   opens: fromDay(2),
   due: onDay(2),
   applies: isOnline,
-  fields: form({ ratio: v.rate({ decimals: 8, hint: t("全部确认填 1", "1, where none is cut") }) }),
+  fields: form({ ratio: valid.rate({ decimals: 8, hint: t("全部确认填 1", "1, where none is cut") }) }),
   async effect(ctx, offering, { data: { ratio } }) {
-    if ((await ctx.tx.$count(s, and(eq(s.etfId, offering.id), anyOf(s.status, ["accepted", "locked"])))) > 0)
+    if (
+      (await ctx.tx.$count(
+        etfSubscriptions,
+        and(eq(etfSubscriptions.etfId, offering.id), anyOf(etfSubscriptions.status, ["accepted", "locked"])),
+      )) > 0
+    )
       throw new Refusal(
         "SETTLEMENT_IN_PROGRESS",
         t("末日的认购资金尚未交收。", "The last day's cash has yet to settle."),
@@ -129,7 +133,7 @@ export const lastDayForm = offeringForm({
     await postAll(ctx, refundsOf(offering, ESCROW_ACCOUNT, refunds));
     await updateRows(
       ctx.tx,
-      s,
+      etfSubscriptions,
       ["id"],
       orders.map((order) => ({
         id: order.id,
@@ -163,10 +167,10 @@ export const interestSharesForm = offeringForm({
   async effect(ctx, offering) {
     const { id, code, issuePrice } = offering;
     const orders = await ctx.tx
-      .update(s)
-      .set({ interestShares: sql`trunc(${s.interest} / ${issuePrice}::numeric)` })
-      .where(and(eq(s.etfId, id), eq(s.status, "paid")))
-      .returning({ interest: s.interest, validAmount: s.validAmount });
+      .update(etfSubscriptions)
+      .set({ interestShares: sql`trunc(${etfSubscriptions.interest} / ${issuePrice}::numeric)` })
+      .where(and(eq(etfSubscriptions.etfId, id), eq(etfSubscriptions.status, "paid")))
+      .returning({ interest: etfSubscriptions.interest, validAmount: etfSubscriptions.validAmount });
     await showInterestList(ctx, offering);
     const interest = fromUnits(totalOf(orders, "interest"));
     const cash = fromUnits(totalOf(orders, "validAmount"));
@@ -244,11 +248,10 @@ export const proceedsStep: Step = {
   phase: "gross",
   roles: [],
   async run(ctx) {
-    const o = etfOfferings;
-    const owed = sql`(${o.proceedsPaidAt} is null or ${o.interestCredited} < (select sum(interest) from etf_subscriptions where etf_id = ${etfs.id}))`;
+    const owed = sql`(${etfOfferings.proceedsPaidAt} is null or ${etfOfferings.interestCredited} < (select sum(interest) from etf_subscriptions where etf_id = ${etfs.id}))`;
     const due = await loadOfferings(
       ctx,
-      and(isNotNull(o.lastDayRatio), sql`${o.outcome} is distinct from 'failed'`, owed),
+      and(isNotNull(etfOfferings.lastDayRatio), sql`${etfOfferings.outcome} is distinct from 'failed'`, owed),
     );
     for (const offering of due.filter((candidate) => isDone(candidate, cashTransferForm.key)))
       await (offering.proceedsPaidAt ? creditInterest : payProceeds)(ctx, offering);

@@ -15,7 +15,7 @@ import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
 import { postAll } from "@/server/settlement/ledger";
 import { dataFile, readAttached } from "@/server/uploads/attached";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountsById, selectAccounts } from "../../custody/accounts";
 import { withLookAlike } from "../../custody/holder-names";
 import { sameHolder } from "../../custody/investor-accounts";
@@ -47,16 +47,13 @@ import {
 } from "./proceeds";
 import { showAllotments, showOfflineFiling, showOfflineList } from "./shown-lists";
 
-const s = etfSubscriptions;
-const p = subscribedParcels;
-const r = offlineShares;
 const article = etfGuide("3.1.6");
 
 const USE_OF = { offline_cash: "cash_subscription", basket: "basket_subscription", gold: "gold_subscription" } as const;
 
 /** An account of each holder whose securities the fund has, by identity number. */
 async function deliverersTo(ctx: DayContext, { id }: EtfOffering): Promise<Map<string | null, string>> {
-  const delivered = await takenParcels(ctx, and(eq(p.etfId, id), eq(p.status, "done")));
+  const delivered = await takenParcels(ctx, and(eq(subscribedParcels.etfId, id), eq(subscribedParcels.status, "done")));
   const accountOf = await loadAccountsById(
     ctx.tx,
     delivered.map(({ accountId }) => accountId),
@@ -87,7 +84,7 @@ async function checkOfflineShares(
   ctx: DayContext,
   offering: EtfOffering,
   fileId: string | undefined,
-): Promise<(typeof r.$inferInsert)[]> {
+): Promise<(typeof offlineShares.$inferInsert)[]> {
   const { tx } = ctx;
   const { rows, check } = await readAttached(ctx, offlineSharesFile, fileId);
   const numbers = rows.map(({ account }) => account);
@@ -177,10 +174,13 @@ export const offlineSharesForm = offeringForm({
   }),
   async effect(ctx, offering, { data }) {
     const rows = await checkOfflineShares(ctx, offering, data.sharesFile);
-    const replaced = await ctx.tx.delete(r).where(eq(r.etfId, offering.id)).returning({ shares: r.shares });
+    const replaced = await ctx.tx
+      .delete(offlineShares)
+      .where(eq(offlineShares.etfId, offering.id))
+      .returning({ shares: offlineShares.shares });
     showOfflineFiling(ctx, { rows, replaced });
     if (rows.length === 0) ctx.effect.doubt(doubtOfEmptyFiling(replaced));
-    await copyRows(ctx.tx, r, rows);
+    await copyRows(ctx.tx, offlineShares, rows);
     const { [sharesConfirmation.key]: _outdated, ...confirmed } = offering.confirmed;
     await updateOffering(ctx, offering, { confirmed });
     const total = withSeparators(formatShares(sumUnits(rows.map(({ shares }) => toUnits(shares)))));
@@ -233,12 +233,16 @@ export const registrationForm = offeringForm({
   due: onDay(5),
   after: stepsToRegistration.filter(({ optional }) => !optional),
   fields: form({
-    shares: v.shares({ decimals: 0, label: t("验资确认的总份额", "Shares, as verified") }),
-    verificationReport: v.file(),
+    shares: valid.shares({ decimals: 0, label: t("验资确认的总份额", "Shares, as verified") }),
+    verificationReport: valid.file(),
   }),
   async effect(ctx, offering, { data, number }) {
     const { tx, today } = ctx;
-    const offline = await tx.select().from(r).where(eq(r.etfId, offering.id)).orderBy(r.id);
+    const offline = await tx
+      .select()
+      .from(offlineShares)
+      .where(eq(offlineShares.etfId, offering.id))
+      .orderBy(offlineShares.id);
     requireNoneForgotten(await deliverersTo(ctx, offering), offline);
     const online = await validSubscriptions(ctx, offering);
     showAllotments(ctx, online, offline);
@@ -263,9 +267,9 @@ export const registrationForm = offeringForm({
       })),
     );
     await tx
-      .update(s)
+      .update(etfSubscriptions)
       .set({ status: "registered" })
-      .where(and(eq(s.etfId, offering.id), eq(s.status, "paid")));
+      .where(and(eq(etfSubscriptions.etfId, offering.id), eq(etfSubscriptions.status, "paid")));
     await tx.update(etfs).set({ registeredOn: today }).where(eq(etfs.id, offering.id));
     await tx.update(securities).set({ listed: true }).where(eq(securities.id, offering.id));
     await updateOffering(ctx, offering, { outcome: "registered" });

@@ -19,7 +19,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, serialNumber, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { CashDue } from "../../business";
 import { loadAccountFinder } from "../../custody/accounts";
 import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "../../custody/order-numbers";
@@ -35,7 +35,6 @@ import { dcomForm } from "./preparation";
 import { cashTransferForm } from "./proceeds";
 import { showNewSubscriptions } from "./shown-cash";
 
-const s = etfSubscriptions;
 const article = etfGuide("2.2.2");
 
 const subscriptionRow = form({
@@ -45,7 +44,7 @@ const subscriptionRow = form({
     label: t("深圳证券账户", "Shenzhen account"),
     aliases: ["账号", "证券账户"],
   }),
-  shares: v.shares({ decimals: 0, max: "99999999999", aliases: ["申请份额", "Shares applied"] }),
+  shares: valid.shares({ decimals: 0, max: "99999999999", aliases: ["申请份额", "Shares applied"] }),
   subAccount: subAccount({
     hint: t("账号在多个单元托管时填写", "Only where the account is on several units"),
   }).optional(),
@@ -94,7 +93,7 @@ export const subscriptionUpload: UploadKind<typeof subscriptionRow, OrdersReply>
       const directory = await loadDirectory(tx);
       const units = await loadTradingUnits(tx);
       const settlementAccount = await loadSettlementAccounts(tx);
-      const useReference = await loadReferences(ctx, s, rows);
+      const useReference = await loadReferences(ctx, etfSubscriptions, rows);
       const doubtOrder = await loadSubscriptionDoubter(ctx, distinct(rows.map(({ account }) => account)));
       const checked = checkRows(rows, ({ fund, shares, reference, ...row }, rowNumber) => {
         useReference(reference);
@@ -122,12 +121,12 @@ export const subscriptionUpload: UploadKind<typeof subscriptionRow, OrdersReply>
         return order;
       });
       showNewSubscriptions(ctx, [...offerings.values()], checked);
-      const nextId = await reserveIds(tx, s, checked.length);
+      const nextId = await reserveIds(tx, etfSubscriptions, checked.length);
       const numbered = checked.map((order) => {
         const id = nextId();
         return { ...order, id, orderNo: orderNumber(today, id, "S") };
       });
-      await copyRows(tx, s, numbered);
+      await copyRows(tx, etfSubscriptions, numbered);
       return acceptedReply(numbered.map(({ orderNo }) => orderNo));
     });
   },
@@ -146,9 +145,9 @@ async function collectCash(ctx: DayContext): Promise<StepCounts> {
   const { tx, today } = ctx;
   const due = await tx
     .select()
-    .from(s)
-    .where(and(eq(s.status, "locked"), lte(s.dueOn, today)))
-    .orderBy(s.id);
+    .from(etfSubscriptions)
+    .where(and(eq(etfSubscriptions.status, "locked"), lte(etfSubscriptions.dueOn, today)))
+    .orderBy(etfSubscriptions.id);
   if (due.length === 0) return { processed: 0, failed: 0 };
   const reserves = groupBy(due, ({ cashAccountId }) => cashAccountId);
   const paid = await withBook(
@@ -171,7 +170,7 @@ async function collectCash(ctx: DayContext): Promise<StepCounts> {
   );
   await updateRows(
     tx,
-    s,
+    etfSubscriptions,
     ["id"],
     due.map((order) =>
       paid.has(order)
@@ -214,26 +213,32 @@ export const subscriptionSteps: Step[] = [
     phase: "clearing",
     roles: [],
     run: async ({ tx }) => ({
-      processed: (await tx.update(s).set({ status: "locked" }).where(eq(s.status, "accepted"))).count,
+      processed: (
+        await tx.update(etfSubscriptions).set({ status: "locked" }).where(eq(etfSubscriptions.status, "accepted"))
+      ).count,
       failed: 0,
     }),
   },
 ];
 
-const unpaid = anyOf(s.status, ["accepted", "locked"]);
+const unpaid = anyOf(etfSubscriptions.status, ["accepted", "locked"]);
 
 export async function subscriptionCashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
   const dues = await tx
-    .select({ accountId: s.cashAccountId, date: s.dueOn, pay: sql<string>`sum(${s.amount})` })
-    .from(s)
-    .where(and(unpaid, eq(s.participantOrgId, actor.orgId)))
-    .groupBy(s.cashAccountId, s.dueOn);
+    .select({
+      accountId: etfSubscriptions.cashAccountId,
+      date: etfSubscriptions.dueOn,
+      pay: sql<string>`sum(${etfSubscriptions.amount})`,
+    })
+    .from(etfSubscriptions)
+    .where(and(unpaid, eq(etfSubscriptions.participantOrgId, actor.orgId)))
+    .groupBy(etfSubscriptions.cashAccountId, etfSubscriptions.dueOn);
   return dues.map((due) => ({ ...due, receive: "0", netted: false }));
 }
 
 export async function redateSubscriptions({ tx, today, calendar }: DayContext): Promise<void> {
   await tx
-    .update(s)
+    .update(etfSubscriptions)
     .set({ dueOn: calendar.next(today) })
-    .where(and(unpaid, gt(s.dueOn, today)));
+    .where(and(unpaid, gt(etfSubscriptions.dueOn, today)));
 }

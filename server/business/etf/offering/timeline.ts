@@ -13,7 +13,7 @@ import { type ActorContext, type DayContext, isOperator } from "@/server/context
 import { addCalendarDays, dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import type { Task } from "../../business";
 import { type Account, selectAccounts } from "../../custody/accounts";
 import { etfField, etfLabel, etfsOf } from "../funds";
@@ -113,7 +113,7 @@ const stepsOf = (ctx: ActorContext, offering: EtfOffering): TimelineStep[] =>
   milestones
     .filter((milestone) => appliesTo(offering, milestone) || isDone(offering, milestone.key))
     .map((milestone) => stepOf(ctx, offering, milestone))
-    .sort((a, b) => dateOf(a.due).localeCompare(dateOf(b.due)));
+    .sort((left, right) => dateOf(left.due).localeCompare(dateOf(right.due)));
 
 export type OfferingDetail = Pick<
   EtfOffering,
@@ -204,7 +204,7 @@ export async function offeringDetail(ctx: ActorContext, role: Role, fund: string
 
 export const confirmationFields = form({
   fund: etfField(),
-  step: v.choice(Object.fromEntries(confirmations.map(({ key, title }) => [key, title]))),
+  step: valid.choice(Object.fromEntries(confirmations.map(({ key, title }) => [key, title]))),
 });
 
 export function confirmList(ctx: ActorContext, { fund, step }: z.output<typeof confirmationFields>): Promise<void> {
@@ -237,17 +237,25 @@ export async function offeringTasks(ctx: ActorContext, role: Role): Promise<Task
 
 /** Shares or a refund are on their way to it. */
 export async function isSubscribingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
-  const s = etfSubscriptions;
-  const p = subscribedParcels;
-  const r = offlineShares;
   const open = tx.select({ id: etfOfferings.etfId }).from(etfOfferings).where(isNull(etfOfferings.outcome));
   const counts = [
     await tx.$count(
-      s,
-      and(inArray(s.etfId, open), ne(s.status, "void"), or(eq(s.accountId, accountId), eq(s.cashAccountId, accountId))),
+      etfSubscriptions,
+      and(
+        inArray(etfSubscriptions.etfId, open),
+        ne(etfSubscriptions.status, "void"),
+        or(eq(etfSubscriptions.accountId, accountId), eq(etfSubscriptions.cashAccountId, accountId)),
+      ),
     ),
-    await tx.$count(p, and(inArray(p.etfId, open), ne(p.status, "released"), eq(p.accountId, accountId))),
-    await tx.$count(r, and(inArray(r.etfId, open), eq(r.accountId, accountId))),
+    await tx.$count(
+      subscribedParcels,
+      and(
+        inArray(subscribedParcels.etfId, open),
+        ne(subscribedParcels.status, "released"),
+        eq(subscribedParcels.accountId, accountId),
+      ),
+    ),
+    await tx.$count(offlineShares, and(inArray(offlineShares.etfId, open), eq(offlineShares.accountId, accountId))),
   ];
   return counts.some((rows) => rows > 0);
 }

@@ -11,7 +11,7 @@ import { momentOf } from "@/server/timetable/timetable";
 import { securityCode } from "@/server/validation/codes";
 import { farAhead } from "@/server/validation/doubts/dates";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { managedFund } from "../funds";
 import { CONVERSION_FORMS_TIME } from "../hours";
 import { doubtRatios } from "./doubts";
@@ -31,11 +31,11 @@ export const conversionForm = applicationForm({
   article,
   fields: form({
     fund: securityCode({ pick: "ownFund" }),
-    baseDay: v.date(),
-    businessLicence: v.file(),
-    announcement: v.file(),
-    authorisation: v.file(),
-    contactIdentity: v.file(),
+    baseDay: valid.date(),
+    businessLicence: valid.file(),
+    announcement: valid.file(),
+    authorisation: valid.file(),
+    contactIdentity: valid.file(),
   }),
   async takeEffect(ctx, { applicant, data: { fund: code, baseDay }, submittedAt }) {
     const { tx, calendar } = ctx;
@@ -73,7 +73,7 @@ export const conversionRulesForm = applicationForm({
   title: t("份额折算要素申报", "File a conversion's ratios"),
   roles: ["manager"],
   article,
-  fields: form({ ...conversionRuleFields.shape, changeForm: v.file() }),
+  fields: form({ ...conversionRuleFields.shape, changeForm: valid.file() }),
   async takeEffect(ctx, { applicant, data: { fund: code, rules }, submittedAt }) {
     const { tx } = ctx;
     const fund = await managedFund(tx, applicant.id, code);

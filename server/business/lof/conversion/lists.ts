@@ -7,24 +7,25 @@ import { col, type List, type ListSource } from "@/server/lists/definition";
 import { fundColumns, fundsOf } from "../lists";
 import { conversionArticle } from "./plan";
 
-const c = conversions;
+const withFund = sql`${conversions} join ${funds} on ${funds.id} = ${conversions.fundId}`;
 
-const withFund = sql`${c} join ${funds} on ${funds.id} = ${c.fundId}`;
-
-const days: ListSource["columns"] = { baseDay: col.date(c.baseDay), processingDay: col.date(c.processingDay) };
+const days: ListSource["columns"] = {
+  baseDay: col.date(conversions.baseDay),
+  processingDay: col.date(conversions.processingDay),
+};
 
 export const conversionList: List = {
   title: t("份额折算", "Conversions"),
   source: ({ actor }, role) => ({
     from: withFund,
     where: fundsOf(actor, role),
-    identity: [c.id],
-    order: [sql`${c.id} desc`],
+    identity: [conversions.id],
+    order: [sql`${conversions.id} desc`],
     columns: {
       ...fundColumns,
       ...days,
-      seed: col.code(c.seed),
-      status: col.choice(c.status, conversionStatuses, { filter: true }),
+      seed: col.code(conversions.seed),
+      status: col.choice(conversions.status, conversionStatuses, { filter: true }),
     },
   }),
 };
@@ -38,13 +39,13 @@ const resultList = (title: List["title"], confirmedOnly: boolean): List => ({
       ]
     : undefined,
   source: ({ actor }, role) => ({
-    from: sql`${withFund} cross join jsonb_array_elements(${c.results}) with ordinality as r (result, position)`,
-    where: and(fundsOf(actor, role), confirmedOnly ? eq(c.status, "confirmed") : undefined),
-    identity: [c.id, sql`r.position`],
-    order: [sql`${c.id} desc`, sql`r.position`],
+    from: sql`${withFund} cross join jsonb_array_elements(${conversions.results}) with ordinality as r (result, position)`,
+    where: and(fundsOf(actor, role), confirmedOnly ? eq(conversions.status, "confirmed") : undefined),
+    identity: [conversions.id, sql`r.position`],
+    order: [sql`${conversions.id} desc`, sql`r.position`],
     columns: {
       certificateNo: confirmedOnly
-        ? col.code(sql`'ZS' || to_char(${c.processingDay}, 'YYYYMMDD') || ${funds.code}`)
+        ? col.code(sql`'ZS' || to_char(${conversions.processingDay}, 'YYYYMMDD') || ${funds.code}`)
         : undefined,
       fund: col.code(funds.code),
       ...days,

@@ -18,7 +18,7 @@ import type { PositionKey } from "@/server/engine/instruction";
 import { formatShares, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { assetsOf, type Fund, managedFund } from "../funds";
 
 export type Conversion = typeof conversions.$inferSelect;
@@ -27,14 +27,14 @@ export const conversionArticle = lofGuide2019(7);
 
 const ruleRow = form({
   security: securityCode({ pick: "security" }),
-  method: v.choice(conversionMethods),
-  ratio: v.decimal({ decimals: 9, max: "1000", label: t("折算比例", "Ratio") }),
+  method: valid.choice(conversionMethods),
+  ratio: valid.decimal({ decimals: 9, max: "1000", label: t("折算比例", "Ratio") }),
   target: securityCode({ pick: "security" }).optional(),
 });
 
 export const conversionRuleFields = form({
   fund: securityCode({ pick: "ownFund" }),
-  rules: v.rows(ruleRow, {
+  rules: valid.rows(ruleRow, {
     max: 9,
     hint: t(
       "放缩 1.3 为增加 30%；派送 0.2 为每份派生 0.2 份。",
@@ -134,7 +134,7 @@ export async function previewConversion(
   const fund = await managedFund(tx, actor.orgId, code);
   const seed = (await currentConversion(tx, fund))?.seed ?? "";
   const { results, changes } = await unsafeAsDepository(tx, () => planConversion(tx, fund, rules, seed));
-  const largest = changes.sort((a, b) => Number(b.before - a.before)).slice(0, HOLDERS_PREVIEWED);
+  const largest = changes.sort((left, right) => Number(right.before - left.before)).slice(0, HOLDERS_PREVIEWED);
   return {
     results,
     largest: largest.map(({ account, security, before, change }) => ({

@@ -22,7 +22,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, organisationCode, securityCode, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountFinder } from "../../custody/accounts";
 import { freeUp, recordHoldChanges } from "../../custody/encumbrances";
 import { assetsOf, type Fund, fundAnd, fundLabel, loadFundFinder, loadFunds, managedFund, termsOn } from "../funds";
@@ -93,7 +93,7 @@ async function convert(ctx: DayContext, fund: Fund, conversion: Conversion): Pro
   );
   // Reductions first, so that they never take what another rule has just added.
   for (const chunk of chunksOf(
-    changes.toSorted((a, b) => Number(a.change > 0n) - Number(b.change > 0n)),
+    changes.toSorted((left, right) => Number(left.change > 0n) - Number(right.change > 0n)),
     CHUNK_SIZE,
   )) {
     const lifted = await withBook(
@@ -196,9 +196,9 @@ export async function confirmConversion(
 const adjustmentRow = form({
   fund: securityCode({ pick: "ownFund" }),
   account: investorAccount(),
-  direction: v.choice({ increase: t("调增", "Increase"), decrease: t("调减", "Decrease") }),
-  shares: v.shares(),
-  lotDate: v.date().optional(),
+  direction: valid.choice({ increase: t("调增", "Increase"), decrease: t("调减", "Decrease") }),
+  shares: valid.shares(),
+  lotDate: valid.date().optional(),
   distributor: organisationCode({
     pick: "seller",
     hint: t("账号在多处托管时填写", "Only where the number is kept in several places"),

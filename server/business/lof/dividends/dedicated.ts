@@ -10,9 +10,12 @@ import type { Dividend } from "./plan";
 
 // What a dividend pays to an agreed-repurchase account is passed through, or retained, like any other entitlement.
 
-const a = corporateActions;
 const twinOf = ({ fundId, recordDate }: Dividend): SQL | undefined =>
-  and(eq(a.securityId, fundId), eq(a.recordDate, recordDate), eq(a.dedicatedOnly, true));
+  and(
+    eq(corporateActions.securityId, fundId),
+    eq(corporateActions.recordDate, recordDate),
+    eq(corporateActions.dedicatedOnly, true),
+  );
 
 export async function announcePassThrough(ctx: DayContext, { fundId, recordDate, perShare }: Dividend): Promise<void> {
   await storeAction(ctx, {
@@ -28,8 +31,13 @@ export async function announcePassThrough(ctx: DayContext, { fundId, recordDate,
 export async function cancelPassThrough({ tx }: DayContext, dividend: Dividend): Promise<void> {
   await tx
     .delete(entitlements)
-    .where(inArray(entitlements.actionId, tx.select({ id: a.id }).from(a).where(twinOf(dividend))));
-  await tx.delete(a).where(twinOf(dividend));
+    .where(
+      inArray(
+        entitlements.actionId,
+        tx.select({ id: corporateActions.id }).from(corporateActions).where(twinOf(dividend)),
+      ),
+    );
+  await tx.delete(corporateActions).where(twinOf(dividend));
 }
 
 /** The cash is in escrow with the rest of the dividend, and goes out from there. */
@@ -40,6 +48,6 @@ export async function payPassThrough(ctx: DayContext, dividend: Dividend): Promi
     .update(dividendEntitlements)
     .set({ paidAt: now })
     .where(and(eq(dividendEntitlements.dividendId, dividend.id), inArray(dividendEntitlements.accountId, dedicated)));
-  await tx.update(a).set({ status: "done" }).where(twinOf(dividend));
+  await tx.update(corporateActions).set({ status: "done" }).where(twinOf(dividend));
   await payEntitlements(ctx);
 }

@@ -9,9 +9,6 @@ import { col, firmName, type List } from "@/server/lists/definition";
 import { accountsVisibleTo } from "../../custody/accounts";
 import { fundColumns, fundsOf } from "../lists";
 
-const d = dividends;
-const e = dividendEntitlements;
-
 const method = { filter: true, label: t("分红方式", "Method") };
 
 export const dividendList: List = {
@@ -19,20 +16,20 @@ export const dividendList: List = {
   source: ({ actor }, role) => {
     const seesTotals = role === "manager" || role === "operator";
     return {
-      from: sql`${d} join ${funds} on ${funds.id} = ${d.fundId}`,
+      from: sql`${dividends} join ${funds} on ${funds.id} = ${dividends.fundId}`,
       where: fundsOf(actor, role),
-      identity: [d.id],
-      order: [sql`${d.recordDate} desc`, d.id],
+      identity: [dividends.id],
+      order: [sql`${dividends.recordDate} desc`, dividends.id],
       dateColumn: "recordDate",
       columns: {
         ...fundColumns,
-        recordDate: col.date(d.recordDate),
-        perShare: col.decimal(d.perShare),
-        paymentDate: col.date(d.paymentDate),
-        reinvestmentNav: col.decimal(d.reinvestmentNav),
-        amount: seesTotals ? col.money(d.total) : undefined,
-        cashAmount: seesTotals ? col.money(d.cashTotal, { label: dividendMethods.cash }) : undefined,
-        status: col.choice(d.status, dividendStatuses, { filter: true }),
+        recordDate: col.date(dividends.recordDate),
+        perShare: col.decimal(dividends.perShare),
+        paymentDate: col.date(dividends.paymentDate),
+        reinvestmentNav: col.decimal(dividends.reinvestmentNav),
+        amount: seesTotals ? col.money(dividends.total) : undefined,
+        cashAmount: seesTotals ? col.money(dividends.cashTotal, { label: dividendMethods.cash }) : undefined,
+        status: col.choice(dividends.status, dividendStatuses, { filter: true }),
       },
     };
   },
@@ -45,23 +42,24 @@ export const entitlementList: List = {
     lofGuide2024("8.1"),
   ],
   source: ({ actor }, role) => ({
-    from: sql`${e} join ${d} on ${d.id} = ${e.dividendId} join ${funds} on ${funds.id} = ${d.fundId}`,
-    where: role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(e.orgId, actor.orgId),
-    identity: [e.id],
-    order: [sql`${e.dividendId} desc`, e.id],
+    from: sql`${dividendEntitlements} join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId} join ${funds} on ${funds.id} = ${dividends.fundId}`,
+    where:
+      role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(dividendEntitlements.orgId, actor.orgId),
+    identity: [dividendEntitlements.id],
+    order: [sql`${dividendEntitlements.dividendId} desc`, dividendEntitlements.id],
     dateColumn: "recordDate",
     columns: {
       fund: col.code(funds.code),
-      recordDate: col.date(d.recordDate),
-      account: col.code(e.account),
-      keeper: col.text(firmName(e.orgId)),
-      shares: col.shares(e.shares),
-      amount: col.money(e.amount, { total: true }),
-      method: col.choice(e.method, dividendMethods, method),
-      reinvestedShares: col.shares(e.reinvestedShares),
-      cashAmount: col.money(e.cashAmount, { total: true, label: dividendMethods.cash }),
+      recordDate: col.date(dividends.recordDate),
+      account: col.code(dividendEntitlements.account),
+      keeper: col.text(firmName(dividendEntitlements.orgId)),
+      shares: col.shares(dividendEntitlements.shares),
+      amount: col.money(dividendEntitlements.amount, { total: true }),
+      method: col.choice(dividendEntitlements.method, dividendMethods, method),
+      reinvestedShares: col.shares(dividendEntitlements.reinvestedShares),
+      cashAmount: col.money(dividendEntitlements.cashAmount, { total: true, label: dividendMethods.cash }),
       status: col.choice(
-        sql`case when ${e.paidAt} is not null then 'paid' when ${d.status} = 'paid' then 'unclaimed' else 'pending' end`,
+        sql`case when ${dividendEntitlements.paidAt} is not null then 'paid' when ${dividends.status} = 'paid' then 'unclaimed' else 'pending' end`,
         { pending: t("待发放", "To be paid"), unclaimed: t("暂存", "Being kept"), paid: dividendStatuses.paid },
         { filter: true },
       ),

@@ -21,8 +21,6 @@ import { payPassThrough } from "./dedicated";
 
 import { type Dividend, fundingLead, unfundedKey } from "./plan";
 
-const e = dividendEntitlements;
-
 type Paying = { dividend: Dividend; fund: Pick<Fund, "id" | "code" | "shortName" | "market" | "managerOrgId"> };
 
 const dividendsThatAre = (
@@ -67,7 +65,7 @@ async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promi
       cashAmount: method === "reinvest" ? "0" : amount,
     };
   });
-  await copyRows(tx, e, rows);
+  await copyRows(tx, dividendEntitlements, rows);
   const totalOf = (column: "amount" | "cashAmount"): string =>
     fromUnits(sumUnits(rows.map((row) => toUnits(row[column]))));
   await tx
@@ -106,7 +104,10 @@ async function endOfDay(ctx: DayContext): Promise<StepCounts> {
   );
   for (const { dividend, fund } of cleared) {
     await tx.update(dividends).set({ status: "cleared" }).where(eq(dividends.id, dividend.id));
-    const keepers = await tx.selectDistinct({ orgId: e.orgId }).from(e).where(eq(e.dividendId, dividend.id));
+    const keepers = await tx
+      .selectDistinct({ orgId: dividendEntitlements.orgId })
+      .from(dividendEntitlements)
+      .where(eq(dividendEntitlements.dividendId, dividend.id));
     const name = fundLabel(fund);
     const message = t(
       `${name.zh}的红利已清算，将于 ${dividend.paymentDate} 发放。`,
@@ -129,18 +130,18 @@ async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
     .where(and(eq(dividends.status, "cleared"), lte(dividends.paymentDate, today)))
     .returning();
   for (const dividend of paying) await payPassThrough(ctx, dividend);
-  await followDesignations(tx, e);
+  await followDesignations(tx, dividendEntitlements);
   const due = await tx
     .select({
-      entitlement: e,
+      entitlement: dividendEntitlements,
       assetId: funds.id,
       reference: sql<string>`${funds.code} || '/' || ${dividends.recordDate}`,
     })
-    .from(e)
-    .innerJoin(dividends, eq(dividends.id, e.dividendId))
+    .from(dividendEntitlements)
+    .innerJoin(dividends, eq(dividends.id, dividendEntitlements.dividendId))
     .innerJoin(funds, eq(funds.id, dividends.fundId))
-    .where(and(isNull(e.paidAt), eq(dividends.status, "paid")))
-    .orderBy(e.id);
+    .where(and(isNull(dividendEntitlements.paidAt), eq(dividends.status, "paid")))
+    .orderBy(dividendEntitlements.id);
   if (due.length === 0) return { processed: 0, failed: 0 };
 
   const payable = await payFromEscrow(
@@ -167,11 +168,11 @@ async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
   );
   await postAll(ctx, shares);
   await tx
-    .update(e)
+    .update(dividendEntitlements)
     .set({ paidAt: now })
     .where(
       anyOf(
-        e.id,
+        dividendEntitlements.id,
         payable.map(({ entitlement }) => entitlement.id),
       ),
     );

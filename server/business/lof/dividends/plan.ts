@@ -24,7 +24,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, securityCode, subAccount } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { loadAccountFinder, loadAccountsById } from "../../custody/accounts";
 import { type Fund, fundAnd, fundLabel, isSelling, loadFundFinder, managedFund, termsOn } from "../funds";
 import { doubtOfReinvestmentNav } from "../nav-doubts";
@@ -42,12 +42,12 @@ export const fundingLead = ({ market }: Pick<Fund, "market">): number => (market
 
 export const unfundedKey = ({ id }: Dividend): string => `lof.unfunded:${id}`;
 
-export const dividendKeyFields = form({ fund: securityCode({ pick: "ownFund" }), recordDate: v.date() });
+export const dividendKeyFields = form({ fund: securityCode({ pick: "ownFund" }), recordDate: valid.date() });
 
 export const dividendFields = form({
   ...dividendKeyFields.shape,
-  perShare: v.decimal({ decimals: 6, max: "999" }),
-  paymentDate: v.date(),
+  perShare: valid.decimal({ decimals: 6, max: "999" }),
+  paymentDate: valid.date(),
 });
 
 export async function announceDividend(
@@ -152,7 +152,7 @@ export async function cancelDividend(ctx: ActorContext, key: z.output<typeof div
 
 export const fundingFields = form({
   ...dividendKeyFields.shape,
-  reinvestmentNav: v
+  reinvestmentNav: valid
     .decimal({ decimals: 4, max: "9999", hint: t("有持有人选择再投资时必填", "Needed if any holder reinvests") })
     .optional(),
 });
@@ -164,11 +164,10 @@ async function priceReinvestments(
   dividend: Dividend,
   nav: string | undefined,
 ): Promise<void> {
-  const e = dividendEntitlements;
   const rows = await tx
     .select()
-    .from(e)
-    .where(and(eq(e.dividendId, dividend.id), eq(e.method, "reinvest")));
+    .from(dividendEntitlements)
+    .where(and(eq(dividendEntitlements.dividendId, dividend.id), eq(dividendEntitlements.method, "reinvest")));
   if (rows.length === 0) return;
   if (!nav)
     throw new Refusal(
@@ -194,7 +193,7 @@ async function priceReinvestments(
     });
     return { id, reinvestedShares: shares, cashAmount: toUnits(shares) > 0n ? refund : amount };
   });
-  await updateRows(tx, e, ["id"], changes);
+  await updateRows(tx, dividendEntitlements, ["id"], changes);
 }
 
 function dayOfArrival(ctx: DayContext): IsoDate {
@@ -265,7 +264,7 @@ export async function fundDividend(
 const choiceRow = form({
   fund: securityCode({ pick: "fund" }),
   account: investorAccount({ pick: "investorAccount" }),
-  method: v.choice(dividendMethods, { label: t("分红方式", "Method") }),
+  method: valid.choice(dividendMethods, { label: t("分红方式", "Method") }),
   subAccount: subAccount().optional(),
 });
 

@@ -91,18 +91,17 @@ const echo = (fields: JrtRecord | undefined): Answer =>
 
 /** Records that never became orders: account business, settings, cancellations, and whatever was rejected. */
 export async function directAnswers(day: FileDay, fileType: string): Promise<Answer[]> {
-  const r = fileRecords;
   const mine = and(
-    eq(r.orgId, day.ctx.actor.orgId),
-    eq(r.registrar, REGISTRAR_OF[day.market]),
-    eq(r.fileType, fileType),
-    eq(r.date, day.previous),
-    isNull(r.orderNo),
+    eq(fileRecords.orgId, day.ctx.actor.orgId),
+    eq(fileRecords.registrar, REGISTRAR_OF[day.market]),
+    eq(fileRecords.fileType, fileType),
+    eq(fileRecords.date, day.previous),
+    isNull(fileRecords.orderNo),
     // One number gets one answer: a rejection gives way to the same day's acceptance.
-    sql`(${r.returnCode} = ${SUCCESS} or not exists (select from file_records s
-      where (s.org_id, s.serial_no, s.date, s.return_code) = (${r.orgId}, ${r.serialNo}, ${r.date}, ${SUCCESS})))`,
+    sql`(${fileRecords.returnCode} = ${SUCCESS} or not exists (select from file_records s
+      where (s.org_id, s.serial_no, s.date, s.return_code) = (${fileRecords.orgId}, ${fileRecords.serialNo}, ${fileRecords.date}, ${SUCCESS})))`,
   );
-  return (await day.ctx.tx.select().from(r).where(mine).orderBy(r.id)).map(
+  return (await day.ctx.tx.select().from(fileRecords).where(mine).orderBy(fileRecords.id)).map(
     ({ id, fields, businessCode, returnCode }) => ({
       ...commonFields(day),
       ...echo(fields),

@@ -23,29 +23,28 @@ import { orderAnswers } from "./order-answers";
 
 async function transferAnswers(day: FileDay): Promise<Answer[]> {
   const { tx, actor } = day.ctx;
-  const x = lofTransfers;
   const finished = or(
-    and(eq(x.status, "cancelled"), eq(x.applicationDate, day.previous)),
-    and(anyOf(x.status, ["done", "failed"]), within(day, x.finishedAt)),
+    and(eq(lofTransfers.status, "cancelled"), eq(lofTransfers.applicationDate, day.previous)),
+    and(anyOf(lofTransfers.status, ["done", "failed"]), within(day, lofTransfers.finishedAt)),
   );
   const rows = await tx
     .select({
-      transfer: x,
+      transfer: lofTransfers,
       FundCode: funds.code,
-      from: firmCode(x.orgId).mapWith(String),
-      to: firmCode(x.targetOrgId).mapWith(String),
+      from: firmCode(lofTransfers.orgId).mapWith(String),
+      to: firmCode(lofTransfers.targetOrgId).mapWith(String),
     })
-    .from(x)
-    .innerJoin(funds, eq(funds.id, x.fundId))
+    .from(lofTransfers)
+    .innerJoin(funds, eq(funds.id, lofTransfers.fundId))
     .where(
       and(
-        or(eq(x.orgId, actor.orgId), eq(x.targetOrgId, actor.orgId)),
-        anyOf(x.kind, ["to_off_exchange", "to_on_exchange", "within_ta"]),
+        or(eq(lofTransfers.orgId, actor.orgId), eq(lofTransfers.targetOrgId, actor.orgId)),
+        anyOf(lofTransfers.kind, ["to_off_exchange", "to_on_exchange", "within_ta"]),
         eq(funds.market, day.market),
         finished,
       ),
     )
-    .orderBy(x.id);
+    .orderBy(lofTransfers.id);
   const applicationOf = await loadApplications(
     day,
     rows.map(({ transfer }) => transfer.orderNo),

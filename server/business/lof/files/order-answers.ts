@@ -42,26 +42,27 @@ function returnCodeOfOrder({ status }: Order, offeringFailed: boolean): string {
 
 export async function orderAnswers(day: FileDay): Promise<Answer[]> {
   const { ctx, since, until, previous } = day;
-  const o = lofOrders;
-  const stopped = and(anyOf(o.status, ["cancelled", "invalid"]), eq(o.applicationDate, previous));
+  const stopped = and(anyOf(lofOrders.status, ["cancelled", "invalid"]), eq(lofOrders.applicationDate, previous));
   const rows = await ctx.tx
     .select({
-      order: o,
+      order: lofOrders,
       code: funds.code,
       offeringOutcome: funds.outcome,
-      firstReference: sql<string | null>`(select f.reference from lof_orders f where f.order_no = ${o.deferredFrom})`,
+      firstReference: sql<
+        string | null
+      >`(select f.reference from lof_orders f where f.order_no = ${lofOrders.deferredFrom})`,
     })
-    .from(o)
-    .innerJoin(funds, eq(funds.id, o.fundId))
+    .from(lofOrders)
+    .innerJoin(funds, eq(funds.id, lofOrders.fundId))
     .where(
       and(
-        eq(o.orgId, ctx.actor.orgId),
-        eq(o.venue, "off-exchange"),
+        eq(lofOrders.orgId, ctx.actor.orgId),
+        eq(lofOrders.venue, "off-exchange"),
         eq(funds.market, day.market),
-        or(stopped, within(day, o.validatedAt), within(day, o.registeredAt)),
+        or(stopped, within(day, lofOrders.validatedAt), within(day, lofOrders.registeredAt)),
       ),
     )
-    .orderBy(o.id);
+    .orderBy(lofOrders.id);
   const applicationOf = await loadApplications(
     day,
     rows.map(({ order }) => order.deferredFrom ?? order.orderNo),

@@ -21,7 +21,7 @@ import type { Download } from "@/server/files/output";
 import { col, type List } from "@/server/lists/definition";
 import { momentOf } from "@/server/timetable/timetable";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { dealingOf, isConverting, loadFunds, termsOn } from "../funds";
 import { CONFIRMATION_TIME, STATUS_TIME } from "../hours";
 import { loadAdmissions } from "../participants";
@@ -87,15 +87,14 @@ async function holdingRecords(day: FileDay): Promise<Answer[]> {
 const DIVIDEND_UNIT = 10_000;
 
 async function dividendRecords(day: FileDay): Promise<Answer[]> {
-  const e = dividendEntitlements;
   const rows = await day.ctx.tx
-    .select({ paid: e, dividend: dividends, FundCode: funds.code })
-    .from(e)
-    .innerJoin(accounts, eq(accounts.id, e.accountId))
-    .innerJoin(dividends, eq(dividends.id, e.dividendId))
+    .select({ paid: dividendEntitlements, dividend: dividends, FundCode: funds.code })
+    .from(dividendEntitlements)
+    .innerJoin(accounts, eq(accounts.id, dividendEntitlements.accountId))
+    .innerJoin(dividends, eq(dividends.id, dividendEntitlements.dividendId))
     .innerJoin(funds, eq(funds.id, dividends.fundId))
-    .where(and(ownFundAccounts(day), eq(funds.market, day.market), within(day, e.paidAt)))
-    .orderBy(e.id);
+    .where(and(ownFundAccounts(day), eq(funds.market, day.market), within(day, dividendEntitlements.paidAt)))
+    .orderBy(dividendEntitlements.id);
   return rows.map(({ paid, dividend, FundCode }) => ({
     ...commonFields(day),
     ...placeOf(paid.account, paid.subAccount),
@@ -202,9 +201,9 @@ const RECORDS_OF: Record<OutgoingType, (day: FileDay) => Promise<Answer[]>> = {
 };
 
 export const outgoingFields = form({
-  date: v.date(),
-  registrar: v.choice(registrars),
-  fileType: v.choice(outgoingFileTypes).optional(),
+  date: valid.date(),
+  registrar: valid.choice(registrars),
+  fileType: valid.choice(outgoingFileTypes).optional(),
 });
 type Wanted = z.output<typeof outgoingFields>;
 
@@ -257,25 +256,24 @@ export async function outgoingFiles(ctx: ActorContext, wanted: Wanted): Promise<
 export const fileRecordList: List = {
   title: t("已接收的 01、03 记录", "01 and 03 records received"),
   source: ({ actor }) => {
-    const r = fileRecords;
     return {
-      from: sql`${r}`,
-      where: eq(r.orgId, actor.orgId),
-      identity: [r.id],
-      order: [sql`${r.id} desc`],
+      from: sql`${fileRecords}`,
+      where: eq(fileRecords.orgId, actor.orgId),
+      identity: [fileRecords.id],
+      order: [sql`${fileRecords.id} desc`],
       dateColumn: "date",
       columns: {
-        date: col.date(r.date),
-        registrar: col.choice(r.registrar, registrars, { filter: true }),
-        fileType: col.code(r.fileType),
-        serialNo: col.code(r.serialNo),
-        businessCode: col.code(r.businessCode),
-        account: col.code(sql`${r.fields}->>'TAAccountID'`),
-        orderNo: col.code(r.orderNo),
-        returnCode: col.code(r.returnCode),
-        reason: col.words(r.reason),
+        date: col.date(fileRecords.date),
+        registrar: col.choice(fileRecords.registrar, registrars, { filter: true }),
+        fileType: col.code(fileRecords.fileType),
+        serialNo: col.code(fileRecords.serialNo),
+        businessCode: col.code(fileRecords.businessCode),
+        account: col.code(sql`${fileRecords.fields}->>'TAAccountID'`),
+        orderNo: col.code(fileRecords.orderNo),
+        returnCode: col.code(fileRecords.returnCode),
+        reason: col.words(fileRecords.reason),
         status: col.choice(
-          sql`case ${r.returnCode} when ${SUCCESS} then 'accepted' else 'rejected' end`,
+          sql`case ${fileRecords.returnCode} when ${SUCCESS} then 'accepted' else 'rejected' end`,
           { accepted: t("已受理", "Accepted"), rejected: t("已拒绝", "Rejected") },
           { filter: true, pinned: true },
         ),

@@ -19,7 +19,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { doubtOfPartial } from "../confirmation-doubts";
 import { confirmationRow, confirmedQuantity, loadAnswerable, reasonOf } from "../confirmations";
 import { type Fund, fundLabel, loadFunds, managedFund } from "../funds";
@@ -65,10 +65,10 @@ export function requireEnded(ctx: ActorContext, fund: Fund): IsoDate {
 
 const allotmentRow = form({
   ...confirmationRow.shape,
-  result: v
+  result: valid
     .choice(confirmationResults, { hint: t("只调整利息时不填", "Leave it empty to set only the interest") })
     .optional(),
-  interest: v
+  interest: valid
     .money({
       allowZero: true,
       hint: t("不填则按利率和天数计算", "Worked out from the rate and the days, if left empty"),
@@ -141,8 +141,8 @@ export const allotmentUpload: UploadKind<typeof allotmentRow> = {
 
 export const closingFields = form({
   fund: securityCode({ pick: "ownFund" }),
-  outcome: v.choice(offeringOutcomes),
-  registrationDay: v.date(),
+  outcome: valid.choice(offeringOutcomes),
+  registrationDay: valid.date(),
 });
 
 /** Shares only inform, as their interest grows with the days on which the cash turns out to arrive. */

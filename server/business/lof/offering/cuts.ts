@@ -12,7 +12,7 @@ import { Dec, fromUnits, ONE_SHARE, sumUnits, type Units } from "@/server/engine
 import { momentOf } from "@/server/timetable/timetable";
 import { investorAccount, securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { type Fund, fundAnd, fundLabel, managedFund } from "../funds";
 import { PRO_RATA_TIME } from "../hours";
 import type { Order } from "../orders";
@@ -25,8 +25,8 @@ import { firstConfirmed, standing } from "./subscriptions";
 
 export const proRataFields = form({
   fund: securityCode({ pick: "ownFund" }),
-  method: v.choice(proRataMethods),
-  cap: v.money({ label: t("募集上限（不含利息）", "Cap, without interest") }),
+  method: valid.choice(proRataMethods),
+  cap: valid.money({ label: t("募集上限（不含利息）", "Cap, without interest") }),
 });
 
 export type ProRata = { ratio: string; applied: string; confirmed: string; ordersCut: number; cutsReplaced: number };
@@ -124,7 +124,10 @@ export async function applyProRata(ctx: ActorContext, input: z.output<typeof pro
 export const holderLimitFields = form({
   fund: securityCode({ pick: "ownFund" }),
   account: investorAccount({ hint: t("该持有人的任一认购账户", "Any account through which the holder subscribed") }),
-  method: v.choice({ excess: t("超过 50% 的部分无效", "Void what is above 50%"), whole: t("全部无效", "Void it all") }),
+  method: valid.choice({
+    excess: t("超过 50% 的部分无效", "Void what is above 50%"),
+    whole: t("全部无效", "Void it all"),
+  }),
 });
 
 /** The most of an order that gives no more than `room` shares. */

@@ -21,15 +21,23 @@ export async function shenzhenProceedsAccount({ tx }: DayContext, fund: Fund): P
 
 async function creditFlow(ctx: DayContext, fund: Fund, byShares: boolean, until: IsoDate): Promise<void> {
   const { tx } = ctx;
-  const o = lofOrders;
   // In Shenzhen only valid cash earns for the fund; a failed order took its own interest with its refund.
   const earning = byShares
-    ? sql`case when ${o.status} = 'registered' then ${o.cashAmount} else 0 end`
-    : sql`${o.confirmed}`;
+    ? sql`case when ${lofOrders.status} = 'registered' then ${lofOrders.cashAmount} else 0 end`
+    : sql`${lofOrders.confirmed}`;
   const [accrued] = await tx
-    .select({ amountDays: sql<string>`coalesce(sum(${earning} * greatest(${until}::date - ${o.paidOn}, 0)), 0)` })
-    .from(o)
-    .where(and(eq(o.fundId, fund.id), eq(o.kind, "subscription"), eq(o.byShares, byShares), isNotNull(o.paidOn)));
+    .select({
+      amountDays: sql<string>`coalesce(sum(${earning} * greatest(${until}::date - ${lofOrders.paidOn}, 0)), 0)`,
+    })
+    .from(lofOrders)
+    .where(
+      and(
+        eq(lofOrders.fundId, fund.id),
+        eq(lofOrders.kind, "subscription"),
+        eq(lofOrders.byShares, byShares),
+        isNotNull(lofOrders.paidOn),
+      ),
+    );
   const column = byShares ? "shenzhenInterestCredited" : "interestCredited";
   const total = interestOn(new Dec(accrued?.amountDays ?? 0), present(fund.offering, "an offering").interestRate);
   const amount = total - toUnits(fund[column]);

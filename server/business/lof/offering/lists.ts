@@ -9,8 +9,6 @@ import { col, firmName, type List } from "@/server/lists/definition";
 import { fundColumns, fundsOf } from "../lists";
 import { ordersVisibleTo } from "../orders";
 
-const o = lofOrders;
-
 const offeringStages = {
   before: t("未开始", "Not yet open"),
   offering: t("募集中", "Open"),
@@ -45,44 +43,48 @@ export const offeringList: List = {
 };
 
 const subscriptions = (actor: Actor, role: Role): SQL | undefined =>
-  and(eq(o.kind, "subscription"), ordersVisibleTo(actor, role));
+  and(eq(lofOrders.kind, "subscription"), ordersVisibleTo(actor, role));
 
-const worked = (...path: string[]): SQL => sql`(${o.working} #>> ${sql.raw(`'{${path.join(",")}}'`)})::numeric`;
+const worked = (...path: string[]): SQL => sql`(${lofOrders.working} #>> ${sql.raw(`'{${path.join(",")}}'`)})::numeric`;
 
 export const subscriptionList: List = {
   title: t("认购明细", "Subscriptions"),
   source: ({ actor }, role) => ({
-    from: sql`${o} join ${funds} on ${funds.id} = ${o.fundId}`,
+    from: sql`${lofOrders} join ${funds} on ${funds.id} = ${lofOrders.fundId}`,
     where: subscriptions(actor, role),
-    identity: [o.id],
-    order: [sql`${o.id} desc`],
-    key: [o.id],
+    identity: [lofOrders.id],
+    order: [sql`${lofOrders.id} desc`],
+    key: [lofOrders.id],
     dateColumn: "applicationDate",
     columns: {
-      orderNo: col.code(o.orderNo),
+      orderNo: col.code(lofOrders.orderNo),
       fund: col.code(funds.code),
-      applicationDate: col.date(o.applicationDate),
-      venue: col.choice(o.venue, venues, { filter: true }),
-      account: col.code(o.account),
-      holderName: col.text(o.holderName, { exportOnly: true }),
-      firstConfirmed: col.shares(o.confirmed),
-      paidOn: col.date(o.paidOn),
-      allotted: col.shares(o.allotted),
-      interest: col.money(sql`coalesce(${worked("interest", "amount")}, ${o.interest})`),
-      shares: col.shares(sql`case when ${o.status} = 'registered' then ${o.shares} end`, { total: true }),
-      refund: col.money(sql`case when ${o.registeredAt} is not null then ${o.refund} end`, { total: true }),
-      reason: col.words(o.reason, { hidden: true }),
-      status: col.choice(o.status, orderStatuses, { filter: true, pinned: true }),
+      applicationDate: col.date(lofOrders.applicationDate),
+      venue: col.choice(lofOrders.venue, venues, { filter: true }),
+      account: col.code(lofOrders.account),
+      holderName: col.text(lofOrders.holderName, { exportOnly: true }),
+      firstConfirmed: col.shares(lofOrders.confirmed),
+      paidOn: col.date(lofOrders.paidOn),
+      allotted: col.shares(lofOrders.allotted),
+      interest: col.money(sql`coalesce(${worked("interest", "amount")}, ${lofOrders.interest})`),
+      shares: col.shares(sql`case when ${lofOrders.status} = 'registered' then ${lofOrders.shares} end`, {
+        total: true,
+      }),
+      refund: col.money(sql`case when ${lofOrders.registeredAt} is not null then ${lofOrders.refund} end`, {
+        total: true,
+      }),
+      reason: col.words(lofOrders.reason, { hidden: true }),
+      status: col.choice(lofOrders.status, orderStatuses, { filter: true, pinned: true }),
     },
   }),
 };
 
 /** Registered offerings' orders, summed by fund, venue and whatever `by` adds. */
 const totals = (actor: Actor, role: Role, by: SQL): SQL => sql`(
-  select ${o.fundId}, ${o.venue}, ${by} as org_id, count(*) as orders, count(distinct ${o.account}) filter (where ${o.shares} > 0) as accounts,
-         sum(${worked("paid")}) as paid, sum(${o.fee}) as fee, sum(${worked("netAmount")}) as net_amount, sum(${o.refund}) as refund,
-         sum(${worked("interest", "amount")}) as interest, sum(${worked("interest", "shares")}) as interest_shares, sum(${o.shares}) as shares
-  from ${o} where ${and(subscriptions(actor, role), sql`${worked("interest", "amount")} is not null`)} group by 1, 2, 3
+  select ${lofOrders.fundId}, ${lofOrders.venue}, ${by} as org_id, count(*) as orders, count(distinct ${lofOrders.account}) filter (where ${lofOrders.shares} > 0) as accounts,
+         sum(${worked("paid")}) as paid, sum(${lofOrders.fee}) as fee, sum(${worked("netAmount")}) as net_amount, sum(${lofOrders.refund}) as refund,
+         sum(${worked("interest", "amount")}) as interest, sum(${worked("interest", "shares")}) as interest_shares, sum(${lofOrders.shares}) as shares
+  from ${lofOrders} where ${and(subscriptions(actor, role), sql`${worked("interest", "amount")} is not null`)} group by 1, 2, 3
 ) as s join ${funds} on ${funds.id} = s.fund_id`;
 
 export const subscriptionStatement: List = {
@@ -95,7 +97,7 @@ export const subscriptionStatement: List = {
     lofGuide2024("4.2.9"),
   ],
   source: ({ actor }, role) => ({
-    from: totals(actor, role, sql`${o.orgId}`),
+    from: totals(actor, role, sql`${lofOrders.orgId}`),
     where: undefined,
     identity: [funds.id, sql`s.venue`, sql`s.org_id`],
     order: [funds.code, sql`s.venue desc`, sql`s.org_id`],

@@ -81,7 +81,7 @@ export async function offeringProgress(ctx: ActorContext, code: string): Promise
     shares: sumUnits(own.map((order) => sharesOf(fund, order))),
   }));
   const shares = sumUnits(holders.map((holder) => holder.shares));
-  const [largest] = holders.sort((a, b) => Number(b.shares - a.shares));
+  const [largest] = holders.sort((left, right) => Number(right.shares - left.shares));
   return {
     orders: orders.length,
     unanswered: passedOn.filter((order) => !isAnswered(order)).length,

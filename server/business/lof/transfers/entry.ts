@@ -23,7 +23,7 @@ import type { UploadKind } from "@/server/uploads/upload";
 import { checkRows } from "@/server/validation/batch";
 import { investorAccount, organisationCode, securityCode, serialNumber, subAccount } from "@/server/validation/codes";
 import { describe, form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { findAccount, loadAccountFinder } from "../../custody/accounts";
 import { accountAndName } from "../../custody/shown-records";
 import { loadFundFinder } from "../funds";
@@ -40,10 +40,10 @@ const { to_on_exchange, within_ta, ...onExchange } = transferKinds;
 
 const rowOf = (kinds: Partial<Choices<TransferKind>>) =>
   form({
-    kind: v.choice(kinds as Choices<TransferKind>, { label: t("业务类型", "Type") }),
+    kind: valid.choice(kinds as Choices<TransferKind>, { label: t("业务类型", "Type") }),
     fund: securityCode({ pick: "fund" }),
     account: investorAccount({ pick: "investorAccount", aliases: ["转出账号", "From account"] }),
-    shares: v.shares({ hint: t("分拆、合并按母基金份额计", "For a split or a merge, in parent shares") }),
+    shares: valid.shares({ hint: t("分拆、合并按母基金份额计", "For a split or a merge, in parent shares") }),
     targetKeeper: organisationCode({
       pick: "seller",
       when: { field: "kind", is: ["to_off_exchange", "within_ta"] },
@@ -161,7 +161,10 @@ export async function cancelTransfer(ctx: ActorContext, role: SellerRole, orderN
   await showTransfer(ctx, await withdrawTransfer(ctx, orderNo));
 }
 
-export const suitabilityFields = form({ account: investorAccount({ pick: "securitiesAccount" }), suitable: v.flag() });
+export const suitabilityFields = form({
+  account: investorAccount({ pick: "securitiesAccount" }),
+  suitable: valid.flag(),
+});
 
 /** The broker answers for its client's suitability. */
 export async function setSuitability(

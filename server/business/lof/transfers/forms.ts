@@ -8,7 +8,7 @@ import { t } from "@/lib/text";
 import { applicationForm } from "@/server/applications/form";
 import { securityCode } from "@/server/validation/codes";
 import { form } from "@/server/validation/schema";
-import * as v from "@/server/validation/values";
+import * as valid from "@/server/validation/values";
 import { createSecurity } from "../../custody/securities";
 import { codeAndName } from "../../custody/shown-records";
 import { managedFund } from "../funds";
@@ -18,7 +18,11 @@ export const outboundForm = applicationForm({
   title: t("暂停或恢复深证 LOF 场内转场外", "Stop or resume Shenzhen transfers to off-exchange"),
   roles: ["manager"],
   article: lofGuide2024("7.1.3"),
-  fields: form({ fund: securityCode({ pick: "ownFund" }), transfers: v.choice(transferGates), reason: v.longText() }),
+  fields: form({
+    fund: securityCode({ pick: "ownFund" }),
+    transfers: valid.choice(transferGates),
+    reason: valid.longText(),
+  }),
   async takeEffect({ tx, calendar, today, effect }, { applicant, data }) {
     const fund = await managedFund(tx, applicant.id, data.fund);
     if (fund.market !== "SZ")
@@ -48,11 +52,11 @@ export const structureForm = applicationForm({
   article: lofGuide2019(6),
   fields: form({
     fund: securityCode({ pick: "ownFund" }),
-    aPercent: v.integer({ min: 1, max: 99, hint: t("其余为 B 份额", "The rest are B shares") }).default(50),
+    aPercent: valid.integer({ min: 1, max: 99, hint: t("其余为 B 份额", "The rest are B shares") }).default(50),
     aCode: securityCode(),
-    aName: v.text({ max: 8 }),
+    aName: valid.text({ max: 8 }),
     bCode: securityCode(),
-    bName: v.text({ max: 8 }),
+    bName: valid.text({ max: 8 }),
   }),
   async takeEffect({ tx, effect }, { applicant, data }) {
     const fund = await managedFund(tx, applicant.id, data.fund);

@@ -8,13 +8,14 @@ import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/context/context";
 import { col, firmCode, firmName, type List } from "@/server/lists/definition";
 
-const x = lofTransfers;
-
 /** The receiver sees one only once shares are on their way to it. */
 export const transfersVisibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor)
     ? undefined
-    : or(eq(x.orgId, actor.orgId), and(eq(x.targetOrgId, actor.orgId), anyOf(x.status, ["in_transit", "done"])));
+    : or(
+        eq(lofTransfers.orgId, actor.orgId),
+        and(eq(lofTransfers.targetOrgId, actor.orgId), anyOf(lofTransfers.status, ["in_transit", "done"])),
+      );
 
 export const transferList: List = {
   title: t("转托管与分拆合并", "Transfers, splits and merges"),
@@ -23,33 +24,35 @@ export const transferList: List = {
     lofGuide2024("9.4"),
   ],
   source: ({ actor, today }) => {
-    const sentByMe = isOperator(actor) ? sql`true` : eq(x.orgId, actor.orgId);
+    const sentByMe = isOperator(actor) ? sql`true` : eq(lofTransfers.orgId, actor.orgId);
     return {
-      from: sql`${x} join ${funds} on ${funds.id} = ${x.fundId}`,
+      from: sql`${lofTransfers} join ${funds} on ${funds.id} = ${lofTransfers.fundId}`,
       where: transfersVisibleTo(actor),
-      identity: [x.id],
-      order: [sql`${x.id} desc`],
+      identity: [lofTransfers.id],
+      order: [sql`${lofTransfers.id} desc`],
       dateColumn: "applicationDate",
       columns: {
-        orderNo: col.code(x.orderNo),
-        reference: col.code(sql`case when ${sentByMe} then ${x.reference} end`, { exportOnly: true }),
-        applicationDate: col.date(x.applicationDate),
-        type: col.choice(x.kind, transferKinds, { filter: true }),
+        orderNo: col.code(lofTransfers.orderNo),
+        reference: col.code(sql`case when ${sentByMe} then ${lofTransfers.reference} end`, { exportOnly: true }),
+        applicationDate: col.date(lofTransfers.applicationDate),
+        type: col.choice(lofTransfers.kind, transferKinds, { filter: true }),
         fund: col.code(funds.code),
-        account: col.code(x.account, { label: t("转出账号", "From account") }),
-        keeper: col.text(firmName(x.orgId), { exportOnly: true }),
-        targetAccount: col.code(x.targetAccount),
-        targetKeeper: col.code(firmCode(x.targetOrgId)),
-        organisationName: col.text(firmName(x.targetOrgId), { label: t("转入机构名称", "Receiving firm's name") }),
-        targetSubAccount: col.code(x.targetSubAccount, { exportOnly: true }),
-        shares: col.shares(x.quantity),
+        account: col.code(lofTransfers.account, { label: t("转出账号", "From account") }),
+        keeper: col.text(firmName(lofTransfers.orgId), { exportOnly: true }),
+        targetAccount: col.code(lofTransfers.targetAccount),
+        targetKeeper: col.code(firmCode(lofTransfers.targetOrgId)),
+        organisationName: col.text(firmName(lofTransfers.targetOrgId), {
+          label: t("转入机构名称", "Receiving firm's name"),
+        }),
+        targetSubAccount: col.code(lofTransfers.targetSubAccount, { exportOnly: true }),
+        shares: col.shares(lofTransfers.quantity),
         lots: col.text(
-          sql`(select string_agg((lot->>'registeredOn') || ' ' || (lot->>'shares'), '; ') from jsonb_array_elements(${x.lots}) as lot)`,
+          sql`(select string_agg((lot->>'registeredOn') || ' ' || (lot->>'shares'), '; ') from jsonb_array_elements(${lofTransfers.lots}) as lot)`,
         ),
-        reason: col.words(x.reason),
-        status: col.choice(x.status, transferStatuses, { filter: true, pinned: true }),
+        reason: col.words(lofTransfers.reason),
+        status: col.choice(lofTransfers.status, transferStatuses, { filter: true, pinned: true }),
         mayWithdraw: col.flag(
-          sql`(${x.status} = 'accepted' and ${x.applicationDate} = ${today} and ${x.kind} not in ('split', 'merge'))`,
+          sql`(${lofTransfers.status} = 'accepted' and ${lofTransfers.applicationDate} = ${today} and ${lofTransfers.kind} not in ('split', 'merge'))`,
           { hidden: true },
         ),
       },
