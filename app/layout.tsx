@@ -2,7 +2,7 @@ import { AntdRegistry } from "@ant-design/nextjs-registry";
 import type { Metadata } from "next";
 import type { ReactElement, ReactNode } from "react";
 import { requestLocale } from "./_server/session";
-import { Providers } from "./_ui/providers";
+import { Providers } from "./_ui/shell/providers";
 import "./portal.css";
 
 export const metadata: Metadata = { title: "结算 Jiesuan" };

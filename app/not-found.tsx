@@ -1,7 +1,7 @@
 "use client";
 import { Button, Result } from "antd";
 import type { ReactElement } from "react";
-import { useSay } from "./_ui/locale";
+import { useSay } from "./_ui/shell/locale";
 
 export default function NotFound(): ReactElement {
   const say = useSay();

@@ -1,9 +1,9 @@
 import { equal } from "node:assert/strict";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import { tradeUpload } from "@/server/business/block-trade/trades";
 import { tableDownload } from "@/server/files/write-table";
-import { describe } from "@/server/validation/schema";
+import { describe } from "@/server/platform/validation/schema";
+import { tradeUpload } from "@/server/rulebooks/block-trade/trades";
 import { accountNumber, command, FIRST_DAY, query } from "./market";
 import { maintain, rounded, timeInChild, withDatabase } from "./measure";
 import { openAndClose } from "./settlement";

@@ -2,14 +2,14 @@ import { randomUUID } from "node:crypto";
 import { sql } from "drizzle-orm";
 import { copyRows } from "@/db/bulk";
 import { type Db, depositoryTransaction } from "@/db/client";
-import { accounts } from "@/db/schema/custody";
+import { accounts } from "@/db/schema/register";
 import { present } from "@/lib/refusal";
-import { actorByLogin } from "@/server/access/actors";
-import { DEMO_PASSWORD } from "@/server/access/installation";
 import { callProcedure } from "@/server/api/call";
 import type { RequestContext } from "@/server/api/trpc";
-import { parseScenario } from "@/server/scenario/format";
-import { runScenario } from "@/server/scenario/runner";
+import { actorByLogin } from "@/server/platform/access/actors";
+import { DEMO_PASSWORD } from "@/server/platform/access/installation";
+import { parseScenario } from "@/server/sandbox/format";
+import { runScenario } from "@/server/sandbox/runner";
 
 export const PARTICIPANTS = 100;
 /** Accounts fall into groups, and the accounts of a group hold the same stocks and the same fund. */

@@ -12,9 +12,9 @@ import { connect, type Db, depositoryTransaction, disconnect, driverOf } from "@
 import { migrateDatabase } from "@/db/migrate";
 import { installation } from "@/db/schema/timetable";
 import { present } from "@/lib/refusal";
-import { timetable } from "@/server/business";
 import type { Moment } from "@/server/engine/dates";
-import { runDueSteps } from "@/server/timetable/runner";
+import { runDueSteps } from "@/server/platform/timetable/runner";
+import { timetable } from "@/server/rulebooks";
 import { query } from "./market";
 import type { Phase } from "./workloads";
 

@@ -1,8 +1,8 @@
 import { disconnect } from "@/db/client";
 import { present } from "@/lib/refusal";
 import { progress } from "@/server/cli/io";
-import { publishedCalendar } from "@/server/context/published-calendar";
 import type { IsoDate } from "@/server/engine/dates";
+import { publishedCalendar } from "@/server/platform/context/published-calendar";
 import { type BenchMarket, FIRST_DAY, openBenchMarket, seeded } from "./market";
 import {
   advance,

@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { invariant } from "@/lib/refusal";
-import { DEMO_PASSWORD } from "@/server/access/installation";
 import { ROOT } from "@/server/cli/io";
 import { freePort } from "@/server/cli/ports";
+import { DEMO_PASSWORD } from "@/server/platform/access/installation";
 import { inScratchFolder, rounded, secondsOf } from "./measure";
 
 const cookiesOf = ({ headers }: Response): string =>

@@ -6,7 +6,7 @@ import { exchangeTrades } from "@/db/schema/exchange";
 import { lofOrders } from "@/db/schema/lof";
 import type { Fee, Side } from "@/lib/choices";
 import { present } from "@/lib/refusal";
-import { orderNumber } from "@/server/business/custody/order-numbers";
+import { orderNumber } from "@/server/clearing/intake/order-numbers";
 import { requireSound } from "@/server/cli/commands/verify";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import { storeClaims } from "@/server/settlement/claims";

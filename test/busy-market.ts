@@ -1,4 +1,4 @@
-import { logIn } from "@/server/access/login";
+import { logIn } from "@/server/platform/access/login";
 import { a1, a2, b1, fa, fd, q1, SH, SZ, z1, z2 } from "./base-market";
 import { component, ETFS, openEtfMarket } from "./etf-market";
 import { jrtFile } from "./jrt-file";

@@ -2,8 +2,8 @@ import postgres from "postgres";
 import { connect, disconnect } from "@/db/client";
 import { migrateDatabase } from "@/db/migrate";
 import { startThrowaway } from "@/server/cli/embedded-postgres";
-import { parseScenario } from "@/server/scenario/format";
-import { runScenario } from "@/server/scenario/runner";
+import { parseScenario } from "@/server/sandbox/format";
+import { runScenario } from "@/server/sandbox/runner";
 import { baseMarket } from "./base-market";
 
 /** One real PostgreSQL for the run, with two templates that each test copies. */

@@ -1,7 +1,7 @@
 import { notFound } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
 import { requireSession } from "@/app/_server/session";
-import { Shell } from "@/app/_ui/shell";
+import { Shell } from "@/app/_ui/shell/shell";
 
 export default async function RoleLayout({
   params,

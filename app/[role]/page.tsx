@@ -1,15 +1,15 @@
 "use client";
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
-import { RowCommand } from "@/app/_ui/command-button";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { usePortal, useRead } from "@/app/_ui/portal";
+import { RowCommand } from "@/app/_ui/forms/command-button";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { accountKinds } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
-import type { DayItem, Today } from "@/server/business/today";
+import type { DayItem, Today } from "@/server/desk/today";
 
 function Tasks({ tasks, now }: Today): ReactElement {
   const say = useSay();

@@ -2,12 +2,12 @@ import { headers } from "next/headers";
 import NextAuth, { AuthError, CredentialsSignin } from "next-auth";
 import Credentials from "next-auth/providers/credentials";
 import { AWAY_HEADER } from "@/lib/limits";
-import { holderOfToken } from "@/server/access/api-tokens";
-import { logIn } from "@/server/access/login";
-import { endSession, SESSION_HOURS, userOfSession } from "@/server/access/sessions";
 import { limitLogin } from "@/server/api/limits";
 import type { RequestContext } from "@/server/api/trpc";
-import { logError } from "@/server/context/log";
+import { holderOfToken } from "@/server/platform/access/api-tokens";
+import { logIn } from "@/server/platform/access/login";
+import { endSession, SESSION_HOURS, userOfSession } from "@/server/platform/access/sessions";
+import { logError } from "@/server/platform/context/log";
 import { database } from "./database";
 
 export const { handlers, auth, signIn, signOut } = NextAuth({

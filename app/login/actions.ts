@@ -1,7 +1,7 @@
 "use server";
 import { CredentialsSignin } from "next-auth";
-import { endSession } from "@/server/access/sessions";
-import { logError } from "@/server/context/log";
+import { endSession } from "@/server/platform/access/sessions";
+import { logError } from "@/server/platform/context/log";
 import { auth, signIn, signOut } from "../_server/auth";
 import { database } from "../_server/database";
 

@@ -1,11 +1,11 @@
 "use client";
 import { Alert, Button, Form, Input } from "antd";
 import { type ReactElement, useEffect, useState } from "react";
-import { LanguageSwitch, useSay } from "@/app/_ui/locale";
-import { SandboxBanner } from "@/app/_ui/sandbox-banner";
+import { LanguageSwitch, useSay } from "@/app/_ui/shell/locale";
+import { SandboxBanner } from "@/app/_ui/shell/sandbox-banner";
 import { roles, userLevels } from "@/lib/choices";
 import { terms } from "@/lib/terms";
-import type { DemoUser } from "@/server/access/installation";
+import type { DemoUser } from "@/server/platform/access/installation";
 import { type LoginAnswer, logIn } from "./actions";
 import { enterPortal, rememberWantedPage } from "./navigation";
 

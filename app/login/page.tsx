@@ -1,8 +1,8 @@
 import { connection } from "next/server";
 import type { ReactElement } from "react";
 import { database } from "@/app/_server/database";
-import { DEMO_PASSWORD, demoUsers, readInstallation } from "@/server/access/installation";
-import { LOCKOUT_MINUTES } from "@/server/access/login";
+import { DEMO_PASSWORD, demoUsers, readInstallation } from "@/server/platform/access/installation";
+import { LOCKOUT_MINUTES } from "@/server/platform/access/login";
 import { LoginForm } from "./login-form";
 
 export default async function LoginPage(): Promise<ReactElement> {

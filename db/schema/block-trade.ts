@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import { boolean, index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
-import type { DeclarationKind, declarationStatuses, FailureCause } from "@/lib/block-trade-choices";
 import type { Fee, feeBases, feePayers, Side } from "@/lib/choices";
+import type { DeclarationKind, declarationStatuses, FailureCause } from "@/lib/rulebooks/block-trade/choices";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";

@@ -1,7 +1,7 @@
 import { boolean, index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
 import type { CorporateActionKind, CorporateActionStatus, EntitlementRoute } from "@/lib/corporate-action-choices";
 import { amount, bigId, bigKey, day, moment } from "./columns";
-import { securities } from "./custody";
+import { securities } from "./register";
 
 const securityId = () => integer().references(() => securities.id);
 

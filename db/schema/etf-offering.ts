@@ -6,7 +6,7 @@ import type {
   parcelStatuses,
   SubscriptionMethod,
   subscriptionStatuses,
-} from "@/lib/etf-offering-choices";
+} from "@/lib/rulebooks/etf-offering/choices";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";

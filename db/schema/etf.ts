@@ -24,12 +24,12 @@ import type {
   EtfType,
   quotaStatuses,
   SettlementMode,
-} from "@/lib/etf-choices";
-import type { Pcf } from "@/lib/pcf";
+} from "@/lib/rulebooks/etf/choices";
+import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";
-import { securities } from "./custody";
+import { securities } from "./register";
 
 export const etfs = pgTable("etfs", {
   id: integer()

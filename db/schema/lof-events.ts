@@ -1,6 +1,12 @@
 import { index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
-import type { ConversionStatus, DividendMethod, DividendStatus, TransferKind, TransferStatus } from "@/lib/lof-choices";
-import type { ConversionResult, ConversionRule } from "@/lib/lof-types";
+import type {
+  ConversionStatus,
+  DividendMethod,
+  DividendStatus,
+  TransferKind,
+  TransferStatus,
+} from "@/lib/rulebooks/lof/choices";
+import type { ConversionResult, ConversionRule } from "@/lib/rulebooks/lof/types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";

@@ -24,12 +24,12 @@ import {
   type OrderStatus,
   type offeringOutcomes,
   openStatuses,
-} from "@/lib/lof-choices";
-import type { FundTerms, OfferingTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/lof-types";
+} from "@/lib/rulebooks/lof/choices";
+import type { FundTerms, OfferingTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/rulebooks/lof/types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";
-import { accounts, securities } from "./custody";
+import { accounts, securities } from "./register";
 
 /** Firms admitted to fund business. */
 export const lofParticipants = pgTable("lof_participants", {

@@ -6,7 +6,7 @@ import type {
   RepurchaseFailure,
   RepurchaseSide,
   RepurchaseTradeType,
-} from "@/lib/repurchase-choices";
+} from "@/lib/rulebooks/repurchase/choices";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { ownValue, remembered } from "@/lib/collections";
 import { MAX_FILE_BYTES } from "@/lib/limits";
-import { applicationForms } from "@/server/business";
-import { maxItemsOf } from "@/server/validation/schema";
+import { maxItemsOf } from "@/server/platform/validation/schema";
+import { applicationForms } from "@/server/rulebooks";
 import type { Allowance } from "./json-meter";
 import type { Listed } from "./operations";
 

@@ -4,8 +4,8 @@ import type { Field } from "@/lib/fields";
 import { inOneLine, labelled, yesOrNo } from "@/lib/labelled";
 import { terms } from "@/lib/terms";
 import { counted, joinTexts, type Text, t, verbatim } from "@/lib/text";
-import { applicationForms } from "@/server/business";
-import { describe } from "@/server/validation/schema";
+import { describe } from "@/server/platform/validation/schema";
+import { applicationForms } from "@/server/rulebooks";
 
 // An audit row stores its input as it came. It is put into words when it is read, so old rows read like new ones.
 

@@ -3,9 +3,9 @@ import { lockForWrite } from "@/db/locks";
 import { roles, type UserLevel, userLevels } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
 import { joinTexts, t } from "@/lib/text";
-import { actorById } from "@/server/access/actors";
-import { type Actor, type ActorContext, isOperator } from "@/server/context/context";
-import { loadDayContext } from "@/server/context/load";
+import { actorById } from "@/server/platform/access/actors";
+import { type Actor, type ActorContext, isOperator } from "@/server/platform/context/context";
+import { loadDayContext } from "@/server/platform/context/load";
 import type { Access, RequestContext } from "./trpc";
 
 export const makers: UserLevel[] = ["administrator", "maker"];

@@ -4,12 +4,12 @@ import type { ActionKind } from "@/lib/choices";
 import type { Doubt, Effect, EffectFact, FilledForm } from "@/lib/effect";
 import { present } from "@/lib/refusal";
 import { headed, type Reply, type Text, t } from "@/lib/text";
-import { type AuditEvent, recordAudit } from "@/server/access/audit";
-import { askForApproval, needsChecker } from "@/server/access/four-eyes";
-import { onlyOnce } from "@/server/access/requests";
-import type { ActorContext } from "@/server/context/context";
-import { EffectRecorder } from "@/server/context/effect-recorder";
-import * as valid from "@/server/validation/values";
+import { type AuditEvent, recordAudit } from "@/server/platform/access/audit";
+import { askForApproval, needsChecker } from "@/server/platform/access/four-eyes";
+import { onlyOnce } from "@/server/platform/access/requests";
+import type { ActorContext } from "@/server/platform/context/context";
+import { EffectRecorder } from "@/server/platform/context/effect-recorder";
+import * as valid from "@/server/platform/validation/values";
 import { describeEffect, refuseDoubts, requireEffect, subjectOf } from "./effects";
 
 // What happens to a command between its parsed input and its answer.

@@ -8,7 +8,7 @@ import { Refusal } from "@/lib/refusal";
 import { exportFormats } from "@/lib/table";
 import { t, toLocale } from "@/lib/text";
 import type { Download } from "@/server/files/output";
-import { parse } from "@/server/validation/schema";
+import { parse } from "@/server/platform/validation/schema";
 import { runAs } from "./authorise";
 import { refusalResponse } from "./refusal-response";
 import { requireBoundedInput } from "./request-input";

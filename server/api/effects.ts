@@ -7,14 +7,14 @@ import { inOneLine, labelled, unitOf, valueText } from "@/lib/labelled";
 import { isIdentity } from "@/lib/masking";
 import { Refusal } from "@/lib/refusal";
 import { counted, joinTexts, type Text, t, verbatim } from "@/lib/text";
-import { withoutSecrets } from "@/server/access/audit";
-import { awaitingWithEffect } from "@/server/access/four-eyes";
-import { describeFile } from "@/server/access/stored-files";
-import { showMovements } from "@/server/business/custody/shown-movements";
-import { codeAndName } from "@/server/business/custody/shown-records";
-import { findNames } from "@/server/business/options";
-import type { ActorContext } from "@/server/context/context";
-import type { EffectRecorder } from "@/server/context/effect-recorder";
+import { findNames } from "@/server/desk/options";
+import { withoutSecrets } from "@/server/platform/access/audit";
+import { awaitingWithEffect } from "@/server/platform/access/four-eyes";
+import { describeFile } from "@/server/platform/access/stored-files";
+import type { ActorContext } from "@/server/platform/context/context";
+import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
+import { showMovements } from "@/server/register/shown/movements";
+import { codeAndName } from "@/server/register/shown/records";
 
 // Makes a command's effect from its input and from what its verb recorded, and holds the command to it.
 

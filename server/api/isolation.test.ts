@@ -3,7 +3,7 @@ import { z } from "zod";
 import { roles } from "@/lib/choices";
 import { pickSources } from "@/lib/fields";
 import { Refusal } from "@/lib/refusal";
-import { describe as describeFields } from "@/server/validation/schema";
+import { describe as describeFields } from "@/server/platform/validation/schema";
 import { a1, a2, b1, fa, fd, SH, SZ } from "@/test/base-market";
 import { busyMarket } from "@/test/busy-market";
 import { ETFS } from "@/test/etf-market";

@@ -1,9 +1,9 @@
 import { sql } from "drizzle-orm";
 import { Gauge, Histogram, Registry, register } from "prom-client";
-import { timetable } from "@/server/business";
-import type { DayContext } from "@/server/context/context";
-import { logEvent } from "@/server/context/log";
-import { nextDueSteps } from "@/server/timetable/runner";
+import type { DayContext } from "@/server/platform/context/context";
+import { logEvent } from "@/server/platform/context/log";
+import { nextDueSteps } from "@/server/platform/timetable/runner";
+import { timetable } from "@/server/rulebooks";
 import { runAs } from "./authorise";
 import { refusalResponse } from "./refusal-response";
 import { asRefusal, type RequestContext } from "./trpc";

@@ -7,14 +7,14 @@ import type { Field } from "@/lib/fields";
 import { present } from "@/lib/refusal";
 import type { ListPage } from "@/lib/table";
 import type { Reply, Text } from "@/lib/text";
-import { withoutSecrets } from "@/server/access/audit";
-import type { ActorContext } from "@/server/context/context";
 import type { Download } from "@/server/files/output";
-import type { List } from "@/server/lists/definition";
-import { type ExportOptions, exportList } from "@/server/lists/export";
-import { readPage } from "@/server/lists/page";
-import { listInput } from "@/server/lists/query";
-import { describe, type FormSchema, parse } from "@/server/validation/schema";
+import { withoutSecrets } from "@/server/platform/access/audit";
+import type { ActorContext } from "@/server/platform/context/context";
+import type { List } from "@/server/platform/lists/definition";
+import { type ExportOptions, exportList } from "@/server/platform/lists/export";
+import { readPage } from "@/server/platform/lists/page";
+import { listInput } from "@/server/platform/lists/query";
+import { describe, type FormSchema, parse } from "@/server/platform/validation/schema";
 import { makers, runAs } from "./authorise";
 import {
   type CommandDefinition,

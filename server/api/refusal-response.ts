@@ -1,6 +1,6 @@
 import { getHTTPStatusCodeFromError } from "@trpc/server/http";
 import type { Refusal } from "@/lib/refusal";
-import { cappedRefusal } from "@/server/validation/capped";
+import { cappedRefusal } from "@/server/platform/validation/capped";
 import { toTrpcError } from "./trpc";
 
 /** For a route that is not tRPC's. */

@@ -1,5 +1,5 @@
 import type { Role } from "@/lib/choices";
-import { loadToday, type Today } from "@/server/business/today";
+import { loadToday, type Today } from "@/server/desk/today";
 import { type Catalogue, type Listed, operationAt, operationsOf } from "./operations";
 import { noInput, type Query, query } from "./procedures";
 import { administrationRoutes, auditRoute } from "./routes/administration";
@@ -8,19 +8,6 @@ import { approvalRoutes } from "./routes/approvals";
 import { keeperRoutes, operatorBlockRoutes, settlerRoutes } from "./routes/block-trade";
 import { corporateActionReading, keeperActionRoutes, operatorActionRoutes } from "./routes/corporate-actions";
 import { credentialRoutes } from "./routes/credentials";
-import {
-  accountReadRoutes,
-  brokerAccountRoutes,
-  cashRoutes,
-  exchangeAccountRoutes,
-  holdingRoutes,
-  keeperAccountRoutes,
-  keeperHoldingRoutes,
-  operatorAccountRoutes,
-  operatorCashRoutes,
-  operatorHoldingRoutes,
-  registerImportRoutes,
-} from "./routes/custody";
 import { dayFileRoutes } from "./routes/day-files";
 import {
   brokerEtfRoutes,
@@ -47,6 +34,19 @@ import {
   sellerEventRoutes,
 } from "./routes/lof-events";
 import { referenceCommands, referenceLists } from "./routes/reference";
+import {
+  accountReadRoutes,
+  brokerAccountRoutes,
+  cashRoutes,
+  exchangeAccountRoutes,
+  holdingRoutes,
+  keeperAccountRoutes,
+  keeperHoldingRoutes,
+  operatorAccountRoutes,
+  operatorCashRoutes,
+  operatorHoldingRoutes,
+  registerImportRoutes,
+} from "./routes/register";
 import { brokerRepurchaseRoutes, operatorRepurchaseRoutes } from "./routes/repurchase";
 import { sessionRoutes } from "./routes/session";
 import { calendarRoutes, dayRoutes, exceptionRoutes } from "./routes/timetable";

@@ -5,11 +5,11 @@ import type { ActionKind, Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { FormDescription } from "@/lib/fields";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { Actor, ActorContext } from "@/server/context/context";
-import { logError } from "@/server/context/log";
 import type { Download } from "@/server/files/output";
-import type { ExportOptions } from "@/server/lists/export";
-import { abridged, cappedRefusal } from "@/server/validation/capped";
+import type { Actor, ActorContext } from "@/server/platform/context/context";
+import { logError } from "@/server/platform/context/log";
+import type { ExportOptions } from "@/server/platform/lists/export";
+import { abridged, cappedRefusal } from "@/server/platform/validation/capped";
 import type { Verb } from "./command";
 
 export type RequestContext = { db: Db; userId: number | undefined } & Pick<ActorContext, "onProgress"> &

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import postgres from "postgres";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { checkBackup } from "@/server/backup/restore";
+import { checkBackup } from "@/server/platform/backup/restore";
 import { codeOf, freshDatabase, Market } from "@/test/market";
 import { removeFolder, scratchFolder } from "@/test/portal-process";
 import { admin } from "./commands/admin";

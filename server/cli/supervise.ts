@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { logError } from "@/server/context/log";
+import { logError } from "@/server/platform/context/log";
 
 export type Service = { ended: Promise<unknown>; stop: () => Promise<void> };
 

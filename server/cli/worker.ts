@@ -1,11 +1,11 @@
 import { Logger, parseCronItems, run } from "graphile-worker";
 import type { Db } from "@/db/client";
-import { ALERT_TASK, sendAlerts } from "@/server/api/alerts";
 import { callProcedure } from "@/server/api/call";
 import { JOB_TASK, runWaitingJobs } from "@/server/api/jobs";
-import { timetable } from "@/server/business";
-import { logError } from "@/server/context/log";
-import { runDueSteps } from "@/server/timetable/runner";
+import { ALERT_TASK, sendAlerts } from "@/server/desk/alerts";
+import { logError } from "@/server/platform/context/log";
+import { runDueSteps } from "@/server/platform/timetable/runner";
+import { timetable } from "@/server/rulebooks";
 import { type Service, supervise } from "./supervise";
 import { workerUrl } from "./worker-url";
 

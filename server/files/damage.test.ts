@@ -3,7 +3,7 @@ import { utils, write } from "@e965/xlsx";
 import { strFromU8, strToU8, unzipSync, zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
 import { Refusal } from "@/lib/refusal";
-import { readAnyRows } from "@/server/uploads/read-rows";
+import { readAnyRows } from "@/server/platform/uploads/read-rows";
 import { decodeBase64 } from "./base64";
 import { readBatch } from "./jrt0017/batch";
 import { dataFileName, indexFileName } from "./jrt0017/layouts";

@@ -1,14 +1,13 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf, copyRows, selectValues } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
-import { accounts } from "@/db/schema/custody";
 import { balances, claims } from "@/db/schema/ledger";
+import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { DayContext } from "@/server/context/context";
 import { type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
@@ -22,6 +21,7 @@ import {
   type Use,
 } from "@/server/engine/lots";
 import { formatShares, fromUnits, minUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
 import { loadPositions } from "./positions";
 
 /** Shares that an accepted order will take from a holding at the day's end, or add to it. */

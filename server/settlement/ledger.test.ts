@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { depositoryTransaction, rehearse } from "@/db/client";
 import { chunksOf } from "@/lib/collections";
-import { loadDayContext } from "@/server/context/load";
 import { deliver } from "@/server/engine/instruction";
+import { loadDayContext } from "@/server/platform/context/load";
 import { a1, b1, q1, SH } from "@/test/base-market";
 import { openMarket } from "@/test/market";
 import { seeded } from "@/test/seeded";

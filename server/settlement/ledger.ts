@@ -2,10 +2,10 @@ import type { Tx } from "@/db/client";
 import { mapInTurns, overlapped } from "@/db/overlap";
 import { chunksOf } from "@/lib/collections";
 import { invariant } from "@/lib/refusal";
-import type { DayContext } from "@/server/context/context";
 import type { Book } from "@/server/engine/book";
 import type { Instruction, PositionKey } from "@/server/engine/instruction";
 import type { Units } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
 import { StoredBook } from "./stored-book";
 
 // The only ways to change a balance: lock and load, decide in memory, write it all back.

@@ -4,12 +4,12 @@ import type { Tx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { invariant } from "@/lib/refusal";
-import type { DayContext } from "@/server/context/context";
 import type { Outcome } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
+import type { DayContext } from "@/server/platform/context/context";
 import { idOf, loadInstructions, numberInstructions, type StoredInstruction } from "./instructions";
 import { CHUNK_SIZE, legsOf, runBook, withBook } from "./ledger";
 

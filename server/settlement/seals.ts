@@ -3,8 +3,8 @@ import { desc, sql } from "drizzle-orm";
 import { selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { daySeals } from "@/db/schema/ledger";
-import type { DayContext } from "@/server/context/context";
 import type { IsoDate } from "@/server/engine/dates";
+import type { DayContext } from "@/server/platform/context/context";
 
 // Each closed day seals the entries and audit rows since the last into a hash chain.
 

@@ -4,11 +4,11 @@ import type { Tx } from "@/db/client";
 import { defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { present } from "@/lib/refusal";
-import type { DayContext } from "@/server/context/context";
 import { Book, type Journal, type Position } from "@/server/engine/book";
 import { CASH, type PositionKey } from "@/server/engine/instruction";
 import type { Lot } from "@/server/engine/lots";
 import { fromUnits } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
 import { idOf, numberInstructions } from "./instructions";
 import { attachLots, byKey, loadBalances } from "./positions";
 

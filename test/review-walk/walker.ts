@@ -3,7 +3,7 @@ import { expect } from "vitest";
 import { actionKinds } from "@/lib/choices";
 import { withoutPadding } from "@/lib/figures";
 import { allOperations, findOperation } from "@/server/api/router";
-import { applicationForms } from "@/server/business";
+import { applicationForms } from "@/server/rulebooks";
 
 // Sends each command of a tour past a checker, and tests what the checker is shown.
 

@@ -2,13 +2,13 @@
 import { Button, Form, Modal } from "antd";
 import { useRouter } from "next/navigation";
 import { type ReactElement, type ReactNode, useState } from "react";
-import { useFormConfirmation } from "@/app/_ui/confirmation";
-import { ConfirmationFooter, EarlyWarning } from "@/app/_ui/confirmation-footer";
-import { EffectToConfirm } from "@/app/_ui/effect-view";
-import { FieldsForm, useFormValues } from "@/app/_ui/fields-form";
-import { isComplete, startingValues, toInput, type Values } from "@/app/_ui/form-values";
-import { useSay } from "@/app/_ui/locale";
-import { useCommand, usePortal } from "@/app/_ui/portal";
+import { useFormConfirmation } from "@/app/_ui/forms/confirmation";
+import { ConfirmationFooter, EarlyWarning } from "@/app/_ui/forms/confirmation-footer";
+import { EffectToConfirm } from "@/app/_ui/forms/effect-view";
+import { FieldsForm, useFormValues } from "@/app/_ui/forms/fields-form";
+import { isComplete, startingValues, toInput, type Values } from "@/app/_ui/forms/form-values";
+import { useSay } from "@/app/_ui/shell/locale";
+import { useCommand, usePortal } from "@/app/_ui/shell/portal";
 import type { FormOnOffer } from "@/server/api/routes/applications";
 import { ConversionEstimate } from "../conversions/conversion-estimate";
 

@@ -1,10 +1,10 @@
 "use client";
 import { Button, type ButtonProps } from "antd";
 import type { ReactNode } from "react";
-import { useOpenDialog } from "@/app/_ui/dialog-host";
-import type { Values } from "@/app/_ui/form-values";
-import { useSay } from "@/app/_ui/locale";
-import { usePortal, useRead } from "@/app/_ui/portal";
+import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
+import type { Values } from "@/app/_ui/forms/form-values";
+import { useSay } from "@/app/_ui/shell/locale";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { ApplicationDialog } from "./application-dialog";
 
 type ApplyProps = Pick<ButtonProps, "type" | "size"> & { form: string; id?: number; data?: Values; label?: string };

@@ -1,11 +1,11 @@
 "use client";
 import { Button, Dropdown } from "antd";
 import type { ReactElement } from "react";
-import { useOpenDialog } from "@/app/_ui/dialog-host";
-import { ListView } from "@/app/_ui/list-view";
-import { useSay } from "@/app/_ui/locale";
-import { Page } from "@/app/_ui/page-frame";
-import { usePortal, useRead } from "@/app/_ui/portal";
+import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
+import { ListView } from "@/app/_ui/lists/list-view";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page } from "@/app/_ui/shell/page-frame";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { ApplicationDialog } from "./application-dialog";
 
 export default function ApplicationsPage(): ReactElement {

@@ -2,11 +2,11 @@
 import { Button } from "antd";
 import { useSearchParams } from "next/navigation";
 import type { ReactElement } from "react";
-import { CommandButton } from "@/app/_ui/command-button";
-import { ListView } from "@/app/_ui/list-view";
-import { useSay } from "@/app/_ui/locale";
-import { Page } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
+import { CommandButton } from "@/app/_ui/forms/command-button";
+import { ListView } from "@/app/_ui/lists/list-view";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import type { Row } from "@/lib/table";
 import { ResultLink, ReviewDialog } from "./review-dialog";
 

@@ -1,7 +1,7 @@
 "use client";
 import type { ReactElement } from "react";
-import { ListView } from "@/app/_ui/list-view";
-import { Page } from "@/app/_ui/page-frame";
+import { ListView } from "@/app/_ui/lists/list-view";
+import { Page } from "@/app/_ui/shell/page-frame";
 
 export default function AuditPage(): ReactElement {
   return (

@@ -1,10 +1,10 @@
 "use client";
 import type { ReactElement } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-button";
-import { useSay } from "@/app/_ui/locale";
-import { ListTabs, Page } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
-import { UploadButton } from "@/app/_ui/upload-button";
+import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
+import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { useSay } from "@/app/_ui/shell/locale";
+import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 

@@ -1,10 +1,10 @@
 "use client";
 
 import type { ReactElement } from "react";
-import { DownloadButton } from "@/app/_ui/download";
-import { ListView } from "@/app/_ui/list-view";
-import { useSay } from "@/app/_ui/locale";
-import { Page } from "@/app/_ui/page-frame";
+import { DownloadButton } from "@/app/_ui/api/download";
+import { ListView } from "@/app/_ui/lists/list-view";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page } from "@/app/_ui/shell/page-frame";
 export default function CertificatesPage(): ReactElement {
   const say = useSay();
   return (

@@ -1,12 +1,12 @@
 "use client";
 import type { ReactNode } from "react";
-import { RowsTable } from "@/app/_ui/field-values";
-import type { Values } from "@/app/_ui/form-values";
-import { useSay } from "@/app/_ui/locale";
-import { Panel } from "@/app/_ui/page-frame";
-import { Trial } from "@/app/_ui/trial";
+import { RowsTable } from "@/app/_ui/forms/field-values";
+import type { Values } from "@/app/_ui/forms/form-values";
+import { Trial } from "@/app/_ui/forms/trial";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Panel } from "@/app/_ui/shell/page-frame";
 import type { Field } from "@/lib/fields";
-import { conversionMethods } from "@/lib/lof-choices";
+import { conversionMethods } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 
 const resultFields: Field[] = [

@@ -1,8 +1,8 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-button";
-import { ListTabs, Page } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
+import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
+import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 

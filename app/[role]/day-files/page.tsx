@@ -1,10 +1,10 @@
 "use client";
 import type { ReactElement } from "react";
-import { DownloadButton } from "@/app/_ui/download";
-import { useListState } from "@/app/_ui/list-state";
-import { useSay } from "@/app/_ui/locale";
-import { ListTabs, Loaded, Page } from "@/app/_ui/page-frame";
-import { useRead } from "@/app/_ui/portal";
+import { DownloadButton } from "@/app/_ui/api/download";
+import { useListState } from "@/app/_ui/lists/list-state";
+import { useSay } from "@/app/_ui/shell/locale";
+import { ListTabs, Loaded, Page } from "@/app/_ui/shell/page-frame";
+import { useRead } from "@/app/_ui/shell/portal";
 import { verbatim } from "@/lib/text";
 
 export default function DayFilesPage(): ReactElement {

@@ -1,9 +1,9 @@
 "use client";
 import type { ReactElement } from "react";
-import { CommandButton } from "@/app/_ui/command-button";
-import { useSay } from "@/app/_ui/locale";
-import { ListTabs, Page } from "@/app/_ui/page-frame";
-import { UploadButton } from "@/app/_ui/upload-button";
+import { CommandButton } from "@/app/_ui/forms/command-button";
+import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { useSay } from "@/app/_ui/shell/locale";
+import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { t } from "@/lib/text";
 
 export default function EtfAgencyPage(): ReactElement {

@@ -1,13 +1,13 @@
 "use client";
 import type { ReactElement } from "react";
-import { Facts } from "@/app/_ui/display";
-import { useSay } from "@/app/_ui/locale";
+import { Facts } from "@/app/_ui/display/display";
+import { useSay } from "@/app/_ui/shell/locale";
 import { fees } from "@/lib/choices";
-import { shareRoutes, substituteFlags } from "@/lib/etf-choices";
 import { withSeparators } from "@/lib/figures";
+import { shareRoutes, substituteFlags } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { EtfEstimate } from "@/server/business/etf/order-entry";
+import type { EtfEstimate } from "@/server/rulebooks/etf/orders/order-entry";
 
 /** What an order delivers and pays, component by component. */
 export function BasketView({

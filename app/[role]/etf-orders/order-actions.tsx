@@ -1,7 +1,7 @@
 "use client";
 import type { ReactNode } from "react";
-import { CommandButton, type LoadValues } from "@/app/_ui/command-button";
-import { useSay } from "@/app/_ui/locale";
+import { CommandButton, type LoadValues } from "@/app/_ui/forms/command-button";
+import { useSay } from "@/app/_ui/shell/locale";
 import { cellText } from "@/lib/table";
 
 type ActionProps = { orderNo: unknown; status: unknown; route: unknown; inRow?: boolean };

@@ -1,14 +1,14 @@
 "use client";
 import { Alert, Button, Modal } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
-import { CheckedFileDialog } from "@/app/_ui/checked-file-dialog";
-import { CommandButton } from "@/app/_ui/command-button";
-import { useOpenDialog } from "@/app/_ui/dialog-host";
-import { FieldValues } from "@/app/_ui/field-values";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded } from "@/app/_ui/page-frame";
-import { usePortal, useRead } from "@/app/_ui/portal";
-import type { PcfDetail } from "@/server/business/etf/pcf";
+import { CheckedFileDialog } from "@/app/_ui/forms/checked-file-dialog";
+import { CommandButton } from "@/app/_ui/forms/command-button";
+import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
+import { FieldValues } from "@/app/_ui/forms/field-values";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded } from "@/app/_ui/shell/page-frame";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
+import type { PcfDetail } from "@/server/rulebooks/etf/pcf/pcf";
 
 /** The list's own figures, then its components. */
 const PcfView = ({ fields, values }: PcfDetail): ReactElement => <FieldValues fields={fields} values={values} />;

@@ -1,11 +1,11 @@
 "use client";
 import { Button, Modal } from "antd";
 import type { ReactElement } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-button";
-import { useOpenDialog } from "@/app/_ui/dialog-host";
-import { useSay } from "@/app/_ui/locale";
-import { ListTabs, Loaded, Page } from "@/app/_ui/page-frame";
-import { useRead } from "@/app/_ui/portal";
+import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
+import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
+import { useSay } from "@/app/_ui/shell/locale";
+import { ListTabs, Loaded, Page } from "@/app/_ui/shell/page-frame";
+import { useRead } from "@/app/_ui/shell/portal";
 import { t } from "@/lib/text";
 
 function Proof(): ReactElement {

@@ -1,15 +1,15 @@
 "use client";
 import { Button } from "antd";
 import { type ReactElement, useState } from "react";
-import { DateFilter } from "@/app/_ui/date-input";
-import { useOpenDialog } from "@/app/_ui/dialog-host";
-import { DownloadButton } from "@/app/_ui/download";
-import { ListView } from "@/app/_ui/list-view";
-import { useSay } from "@/app/_ui/locale";
-import { Page, Panel } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
+import { DownloadButton } from "@/app/_ui/api/download";
+import { DateFilter } from "@/app/_ui/forms/date-input";
+import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
+import { ListView } from "@/app/_ui/lists/list-view";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page, Panel } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import { keysOf } from "@/lib/collections";
-import { outgoingFileTypes, registrars } from "@/lib/lof-choices";
+import { outgoingFileTypes, registrars } from "@/lib/rulebooks/lof/choices";
 import { SendFilesDialog } from "./send-files";
 
 function Outgoing(): ReactElement {

@@ -1,14 +1,14 @@
 "use client";
 import { Alert } from "antd";
 import { type ReactElement, useState } from "react";
-import { CheckedFileDialog } from "@/app/_ui/checked-file-dialog";
-import { Facts } from "@/app/_ui/display";
-import { useSay } from "@/app/_ui/locale";
-import { usePortal, useRead } from "@/app/_ui/portal";
-import { ProblemTable } from "@/app/_ui/refusal-alert";
+import { Facts } from "@/app/_ui/display/display";
+import { CheckedFileDialog } from "@/app/_ui/forms/checked-file-dialog";
+import { ProblemTable } from "@/app/_ui/forms/refusal-alert";
+import { useSay } from "@/app/_ui/shell/locale";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { type Problem, present } from "@/lib/refusal";
 import { counted, verbatim } from "@/lib/text";
-import type { Intake } from "@/server/business/lof/files/intake";
+import type { Intake } from "@/server/rulebooks/lof/jrt0017/intake";
 
 function IntakeView({ files, skipped, accepted, rejectedCount, rejected }: Intake): ReactElement {
   const say = useSay();

@@ -2,9 +2,9 @@
 import Link from "next/link";
 import { useRouter, useSearchParams } from "next/navigation";
 import { type ReactElement, useEffect } from "react";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { usePortal, useRead } from "@/app/_ui/portal";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
 
 export default function FindPage(): ReactElement {
   const say = useSay();

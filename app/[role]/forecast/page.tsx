@@ -1,17 +1,17 @@
 "use client";
 import { Alert } from "antd";
 import type { ReactElement } from "react";
-import { Status } from "@/app/_ui/display";
-import { LazyChart } from "@/app/_ui/lazy-chart";
-import { useSay } from "@/app/_ui/locale";
-import { Page, Panel } from "@/app/_ui/page-frame";
-import { Question } from "@/app/_ui/question";
+import { Status } from "@/app/_ui/display/display";
+import { LazyChart } from "@/app/_ui/display/lazy-chart";
+import { Question } from "@/app/_ui/forms/question";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page, Panel } from "@/app/_ui/shell/page-frame";
 import { accountKinds, entryKinds } from "@/lib/choices";
 import { ownValue } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { AccountForecast } from "@/server/foresight/forecast";
+import type { AccountForecast } from "@/server/desk/foresight/forecast";
 
 const OUTCOMES = {
   settled: t("将交收", "Will settle"),

@@ -1,8 +1,8 @@
 "use client";
 import type { ReactElement } from "react";
-import { ListView } from "@/app/_ui/list-view";
-import { useSay } from "@/app/_ui/locale";
-import { Page } from "@/app/_ui/page-frame";
+import { ListView } from "@/app/_ui/lists/list-view";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page } from "@/app/_ui/shell/page-frame";
 
 export default function FundCashPage(): ReactElement {
   const say = useSay();

@@ -1,11 +1,11 @@
 "use client";
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-button";
-import { entryPage } from "@/app/_ui/entry-page";
-import { useSay } from "@/app/_ui/locale";
-import { ListTabs, Page } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
+import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
+import { entryPage } from "@/app/_ui/lists/entry-page";
+import { useSay } from "@/app/_ui/shell/locale";
+import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";

@@ -2,11 +2,11 @@
 import { Button } from "antd";
 import Link from "next/link";
 import type { ReactElement } from "react";
-import { ListView } from "@/app/_ui/list-view";
-import { useSay } from "@/app/_ui/locale";
-import { menuItemOf } from "@/app/_ui/menu";
-import { Page } from "@/app/_ui/page-frame";
-import { useCommand, usePortal } from "@/app/_ui/portal";
+import { ListView } from "@/app/_ui/lists/list-view";
+import { useSay } from "@/app/_ui/shell/locale";
+import { menuItemOf } from "@/app/_ui/shell/menu";
+import { Page } from "@/app/_ui/shell/page-frame";
+import { useCommand, usePortal } from "@/app/_ui/shell/portal";
 import type { Row } from "@/lib/table";
 
 function NoticeActions({ row: { id, page, unread } }: { row: Row }): ReactElement {

@@ -1,9 +1,9 @@
 "use client";
 import type { ReactNode } from "react";
-import type { Values } from "@/app/_ui/form-values";
-import { useSay } from "@/app/_ui/locale";
-import { Panel } from "@/app/_ui/page-frame";
-import { Trial } from "@/app/_ui/trial";
+import type { Values } from "@/app/_ui/forms/form-values";
+import { Trial } from "@/app/_ui/forms/trial";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Panel } from "@/app/_ui/shell/page-frame";
 import { OrderWorkingView } from "./order-working";
 
 export function Estimate({ order }: { order: Values }): ReactNode {

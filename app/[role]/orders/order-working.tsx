@@ -1,10 +1,10 @@
 "use client";
 import type { ReactElement } from "react";
-import { Working, type WorkingLine } from "@/app/_ui/display";
-import { type Say, useSay } from "@/app/_ui/locale";
+import { Working, type WorkingLine } from "@/app/_ui/display/display";
+import { type Say, useSay } from "@/app/_ui/shell/locale";
 import { withSeparators as n } from "@/lib/figures";
-import { holdingEnds, shareRoundings } from "@/lib/lof-choices";
-import type { OrderWorking, PurchaseWorking, RedemptionWorking, SubscriptionWorking } from "@/lib/lof-types";
+import { holdingEnds, shareRoundings } from "@/lib/rulebooks/lof/choices";
+import type { OrderWorking, PurchaseWorking, RedemptionWorking, SubscriptionWorking } from "@/lib/rulebooks/lof/types";
 import { terms } from "@/lib/terms";
 
 const discounted = (rate: string, discount: string): string => (discount === "1" ? rate : `${rate} × ${discount}`);

@@ -1,12 +1,12 @@
 "use client";
 import { useSearchParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-button";
-import { useListState } from "@/app/_ui/list-state";
-import { useSay } from "@/app/_ui/locale";
-import { ListTabs, Page } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
-import { UploadButton } from "@/app/_ui/upload-button";
+import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
+import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { useListState } from "@/app/_ui/lists/list-state";
+import { useSay } from "@/app/_ui/shell/locale";
+import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { Estimate } from "./estimate";

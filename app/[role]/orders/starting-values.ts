@@ -1,6 +1,6 @@
-import type { LoadValues } from "@/app/_ui/command-button";
-import type { Values } from "@/app/_ui/form-values";
-import type { ListState } from "@/app/_ui/list-state";
+import type { LoadValues } from "@/app/_ui/forms/command-button";
+import type { Values } from "@/app/_ui/forms/form-values";
+import type { ListState } from "@/app/_ui/lists/list-state";
 import { withoutPadding } from "@/lib/figures";
 import { type Cell, cellText } from "@/lib/table";
 

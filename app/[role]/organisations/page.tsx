@@ -1,9 +1,9 @@
 "use client";
 import type { ReactElement } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-button";
-import { useSay } from "@/app/_ui/locale";
-import { ListTabs, Page } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
+import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
+import { useSay } from "@/app/_ui/shell/locale";
+import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import { t } from "@/lib/text";
 
 export default function OrganisationsPage(): ReactElement {

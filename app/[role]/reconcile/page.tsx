@@ -1,15 +1,15 @@
 "use client";
 import { Alert } from "antd";
 import type { ReactElement } from "react";
-import { DownloadButton } from "@/app/_ui/download";
-import { useSay } from "@/app/_ui/locale";
-import { Page, Panel } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
-import { Question } from "@/app/_ui/question";
-import { RestoredZeros } from "@/app/_ui/restored-zeros";
+import { DownloadButton } from "@/app/_ui/api/download";
+import { Question } from "@/app/_ui/forms/question";
+import { RestoredZeros } from "@/app/_ui/forms/restored-zeros";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page, Panel } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
-import type { Break, Reconciliation } from "@/server/business/custody/reconciliation";
+import type { Break, Reconciliation } from "@/server/register/reconciliation/reconciliation";
 
 const FIGURES = ["ownFigure", "registerFigure", "difference"] as const;
 

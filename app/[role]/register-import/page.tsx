@@ -1,10 +1,10 @@
 "use client";
 import type { ReactElement } from "react";
-import type { UploadPath } from "@/app/_ui/api";
-import { CommandButton } from "@/app/_ui/command-button";
-import { useSay } from "@/app/_ui/locale";
-import { Page, Panel } from "@/app/_ui/page-frame";
-import { UploadButton } from "@/app/_ui/upload-button";
+import type { UploadPath } from "@/app/_ui/api/client";
+import { CommandButton } from "@/app/_ui/forms/command-button";
+import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page, Panel } from "@/app/_ui/shell/page-frame";
 import { type Text, t } from "@/lib/text";
 
 const stages = [

@@ -1,11 +1,11 @@
 "use client";
 import type { ReactElement } from "react";
-import { useSay } from "@/app/_ui/locale";
-import { Page, Panel } from "@/app/_ui/page-frame";
-import { Question } from "@/app/_ui/question";
+import { Question } from "@/app/_ui/forms/question";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page, Panel } from "@/app/_ui/shell/page-frame";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
-import type { DayRehearsal } from "@/server/foresight/day-rehearsal";
+import type { DayRehearsal } from "@/server/desk/foresight/day-rehearsal";
 
 function Accounts({ accounts }: DayRehearsal): ReactElement {
   const say = useSay();

@@ -1,11 +1,11 @@
 "use client";
 import { type ReactElement, useState } from "react";
-import type { ListPath } from "@/app/_ui/api";
-import { DateRange, type Period } from "@/app/_ui/date-input";
-import { DownloadButton } from "@/app/_ui/download";
-import { useSay } from "@/app/_ui/locale";
-import { Page, Panel } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
+import type { ListPath } from "@/app/_ui/api/client";
+import { DownloadButton } from "@/app/_ui/api/download";
+import { DateRange, type Period } from "@/app/_ui/forms/date-input";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page, Panel } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import type { ExportFormat } from "@/lib/table";
 import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";

@@ -1,9 +1,9 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
-import { RowCommand } from "@/app/_ui/command-button";
-import { useSay } from "@/app/_ui/locale";
-import { type ListTab, ListTabs, Page } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
+import { RowCommand } from "@/app/_ui/forms/command-button";
+import { useSay } from "@/app/_ui/shell/locale";
+import { type ListTab, ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";

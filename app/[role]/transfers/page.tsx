@@ -1,12 +1,12 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton, RowCommand } from "@/app/_ui/command-button";
-import { ListView } from "@/app/_ui/list-view";
-import { useSay } from "@/app/_ui/locale";
-import { Page } from "@/app/_ui/page-frame";
-import { usePortal } from "@/app/_ui/portal";
-import { UploadButton } from "@/app/_ui/upload-button";
-import type { TransferKind } from "@/lib/lof-choices";
+import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
+import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { ListView } from "@/app/_ui/lists/list-view";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Page } from "@/app/_ui/shell/page-frame";
+import { usePortal } from "@/app/_ui/shell/portal";
+import type { TransferKind } from "@/lib/rulebooks/lof/choices";
 import type { Row } from "@/lib/table";
 
 export default function TransfersPage(): ReactElement {

@@ -1,5 +1,5 @@
 import { database } from "@/app/_server/database";
-import { readInstallation } from "@/server/access/installation";
+import { readInstallation } from "@/server/platform/access/installation";
 
 export const dynamic = "force-dynamic";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Field } from "@/lib/fields";
 import { type Text, t } from "@/lib/text";
-import { printApplication } from "@/server/applications/print";
-import { applicationDetail, applicationList, attachedFile, formOf } from "@/server/applications/records";
+import { printApplication } from "@/server/platform/applications/print";
+import { applicationDetail, applicationList, attachedFile, formOf } from "@/server/platform/applications/records";
 import {
   approveApplication,
   cosignApplication,
@@ -11,10 +11,10 @@ import {
   pageOf,
   saveDraft,
   submitApplication,
-} from "@/server/applications/workflow";
-import { applicationForms as forms } from "@/server/business";
-import { describe, form, parse } from "@/server/validation/schema";
-import * as valid from "@/server/validation/values";
+} from "@/server/platform/applications/workflow";
+import { describe, form, parse } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { applicationForms as forms } from "@/server/rulebooks";
 import { command, list, noInput, query } from "../procedures";
 import { storedFileDownload } from "./session";
 

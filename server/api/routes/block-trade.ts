@@ -1,15 +1,15 @@
-import { failureCauses } from "@/lib/block-trade-choices";
 import type { Role } from "@/lib/choices";
+import { failureCauses } from "@/lib/rulebooks/block-trade/choices";
 import { t } from "@/lib/text";
-import { declarationFields, declare, withdrawDeclaration } from "@/server/business/block-trade/declarations";
-import { tradeDetail } from "@/server/business/block-trade/detail";
-import { declarationList, failureList, noticeList, resultList, tradeList } from "@/server/business/block-trade/lists";
-import { followUpFailure } from "@/server/business/block-trade/settlement";
-import { removeTrade, tradeUpload } from "@/server/business/block-trade/trades";
-import { form } from "@/server/validation/schema";
-import * as valid from "@/server/validation/values";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { declarationFields, declare, withdrawDeclaration } from "@/server/rulebooks/block-trade/declarations";
+import { tradeDetail } from "@/server/rulebooks/block-trade/detail";
+import { declarationList, failureList, noticeList, resultList, tradeList } from "@/server/rulebooks/block-trade/lists";
+import { followUpFailure } from "@/server/rulebooks/block-trade/settlement";
+import { removeTrade, tradeUpload } from "@/server/rulebooks/block-trade/trades";
 import { command, list, query } from "../procedures";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 const TRADES_PAGE = "block-trades?tab=trades";
 const DECLARATIONS_PAGE = "block-trades?tab=declarations";

@@ -1,14 +1,14 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { closingPriceUpload } from "@/server/business/custody/closing-prices";
-import { actionFields, announceAction, cancelAction } from "@/server/business/custody/corporate-actions/announcements";
-import { corporateActionList, corporateEntitlementList } from "@/server/business/custody/corporate-actions/lists";
-import { fundAction } from "@/server/business/custody/corporate-actions/payment";
-import { exerciseFields, exerciseRights } from "@/server/business/custody/corporate-actions/rights";
-import { form } from "@/server/validation/schema";
-import * as valid from "@/server/validation/values";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { actionFields, announceAction, cancelAction } from "@/server/register/entitlements/announcements";
+import { corporateActionList, corporateEntitlementList } from "@/server/register/entitlements/lists";
+import { fundAction } from "@/server/register/entitlements/payment";
+import { exerciseFields, exerciseRights } from "@/server/register/entitlements/rights";
+import { closingPriceUpload } from "@/server/register/reference/closing-prices";
 import { command, list } from "../procedures";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 export const corporateActionReading = (role: Role) => ({
   list: list(role, corporateActionList),

@@ -1,12 +1,12 @@
 import { tokenScopes, userLevels } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { t } from "@/lib/text";
-import { createToken, newToken, revokeToken, tokenList } from "@/server/access/api-tokens";
-import { changeOwnPassword, requireOwnPassword } from "@/server/access/login";
-import { hashSecret } from "@/server/access/secrets";
-import { enrolTotp, hashRecoveryCode, newRecoveryCodes, proposeTotp } from "@/server/access/totp";
-import { form } from "@/server/validation/schema";
-import * as valid from "@/server/validation/values";
+import { createToken, newToken, revokeToken, tokenList } from "@/server/platform/access/api-tokens";
+import { changeOwnPassword, requireOwnPassword } from "@/server/platform/access/login";
+import { hashSecret } from "@/server/platform/access/secrets";
+import { enrolTotp, hashRecoveryCode, newRecoveryCodes, proposeTotp } from "@/server/platform/access/totp";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
 import { command, list, noInput, query } from "../procedures";
 
 const levels = keysOf(userLevels);

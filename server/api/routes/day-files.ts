@@ -1,12 +1,12 @@
 import type { Role } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import type { Text } from "@/lib/text";
-import { businesses, dayFiles } from "@/server/business";
-import { dayFileList, dayFilesZipped, finishedDay } from "@/server/business/custody/day-files/day-file";
+import { dayFileList, dayFilesZipped, finishedDay } from "@/server/clearing/day-files/day-file";
 import { zipped } from "@/server/files/zip";
-import type { List } from "@/server/lists/definition";
-import { form } from "@/server/validation/schema";
-import * as valid from "@/server/validation/values";
+import type { List } from "@/server/platform/lists/definition";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { businesses, dayFiles } from "@/server/rulebooks";
 import { type ListQuery, list, noInput, query } from "../procedures";
 
 type FileKey = keyof typeof dayFiles;

@@ -1,29 +1,29 @@
 import type { Role } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { t } from "@/lib/text";
-import { findCertificate, issuedCertificateList, printCertificate } from "@/server/business/custody/certificates";
+import { serialNumber } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import { findCertificate, issuedCertificateList, printCertificate } from "@/server/register/holdings/certificates";
 import {
   admissionDecisionFields,
   admissionList,
   decideAdmission,
   panelFields,
   recordPanel,
-} from "@/server/business/etf/admission/money";
-import { etfField } from "@/server/business/etf/funds";
-import { appendixFiles } from "@/server/business/etf/offering/appendix-files";
+} from "@/server/rulebooks/etf/admission/money";
+import { etfField } from "@/server/rulebooks/etf/funds/funds";
+import { appendixFiles } from "@/server/rulebooks/etf-offering/appendix-files";
 import {
   etfOfferingList,
   etfSubscriptionList,
   identityResultList,
   offlineSharesList,
   parcelList,
-} from "@/server/business/etf/offering/lists";
-import { subscriptionUpload } from "@/server/business/etf/offering/subscriptions";
-import { confirmationFields, confirmList, offeringDetail } from "@/server/business/etf/offering/timeline";
-import { serialNumber } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
+} from "@/server/rulebooks/etf-offering/lists";
+import { subscriptionUpload } from "@/server/rulebooks/etf-offering/subscriptions";
+import { confirmationFields, confirmList, offeringDetail } from "@/server/rulebooks/etf-offering/timeline";
 import { command, type ListQuery, list, query } from "../procedures";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 const byFund = form({ fund: etfField() });
 const byNumber = form({ certificateNo: serialNumber() });

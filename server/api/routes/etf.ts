@@ -1,29 +1,23 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { taxNoticeList } from "@/server/business/custody/restricted-shares";
-import { imposeMeasure, liftMeasure, measureFields, measureList } from "@/server/business/custody/risk-measures";
-import { agentList } from "@/server/business/etf/admission/agents";
-import { specificInvestorList } from "@/server/business/etf/admission/specific-investors";
-import { agencyDraftList, agencyUpload, sendDraft } from "@/server/business/etf/agency/intake";
-import { agencyList } from "@/server/business/etf/agency/settlement";
-import { etfConfirmationUpload } from "@/server/business/etf/cross-market";
-import { marketDealFields, pursueBaskets, saleFields, sellWithheld } from "@/server/business/etf/defaults/disposal";
-import { etfDefaultList, exposureList, withheldList } from "@/server/business/etf/defaults/lists";
-import { buyIn } from "@/server/business/etf/defaults/securities";
+import { serialNumber } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { imposeMeasure, liftMeasure, measureFields, measureList } from "@/server/register/cash/risk-measures";
+import { taxNoticeList } from "@/server/register/holdings/restricted-shares";
+import { agentList } from "@/server/rulebooks/etf/admission/agents";
+import { specificInvestorList } from "@/server/rulebooks/etf/admission/specific-investors";
+import { agencyDraftList, agencyUpload, sendDraft } from "@/server/rulebooks/etf/agency/intake";
+import { agencyList } from "@/server/rulebooks/etf/agency/settlement";
+import { marketDealFields, pursueBaskets, saleFields, sellWithheld } from "@/server/rulebooks/etf/defaults/disposal";
+import { etfDefaultList, exposureList, withheldList } from "@/server/rulebooks/etf/defaults/lists";
+import { buyIn } from "@/server/rulebooks/etf/defaults/securities";
 import {
   confirmPaymentNotice,
   dividendCashFields,
   etfDividendList,
   fundEtfDividend,
-} from "@/server/business/etf/dividends";
-import { goldAccountUpload, type Placer } from "@/server/business/etf/eligibility";
-import { goldQuotaList } from "@/server/business/etf/gold";
-import { tickOrder } from "@/server/business/etf/gross";
-import { etfBillList, etfList, etfOrderList, pcfList, rtgsQueue } from "@/server/business/etf/lists";
-import { etfOrderRow } from "@/server/business/etf/order-checks";
-import { etfOrderDetail } from "@/server/business/etf/order-detail";
-import { estimateEtfOrder, etfOrderUpload } from "@/server/business/etf/order-entry";
-import { checkPcf, pcfDetail, pcfFields, pcfKeyFields, sendPcf, uploadPcf } from "@/server/business/etf/pcf";
+} from "@/server/rulebooks/etf/funds/dividends";
 import {
   cashAssetFields,
   confirmQuotas,
@@ -32,15 +26,21 @@ import {
   quotaList,
   reportCashAssets,
   setQuotas,
-} from "@/server/business/etf/quotas";
-import { etfHolderList } from "@/server/business/etf/register";
-import { suspendEtf, suspensionFields } from "@/server/business/etf/suspension";
-import { serialNumber } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
-import * as valid from "@/server/validation/values";
+} from "@/server/rulebooks/etf/funds/quotas";
+import { etfHolderList } from "@/server/rulebooks/etf/funds/register";
+import { suspendEtf, suspensionFields } from "@/server/rulebooks/etf/funds/suspension";
+import { goldAccountUpload, type Placer } from "@/server/rulebooks/etf/orders/eligibility";
+import { etfBillList, etfList, etfOrderList, pcfList, rtgsQueue } from "@/server/rulebooks/etf/orders/lists";
+import { etfOrderRow } from "@/server/rulebooks/etf/orders/order-checks";
+import { etfOrderDetail } from "@/server/rulebooks/etf/orders/order-detail";
+import { estimateEtfOrder, etfOrderUpload } from "@/server/rulebooks/etf/orders/order-entry";
+import { checkPcf, pcfDetail, pcfFields, pcfKeyFields, sendPcf, uploadPcf } from "@/server/rulebooks/etf/pcf/pcf";
+import { etfConfirmationUpload } from "@/server/rulebooks/etf/settlement/cross-market";
+import { goldQuotaList } from "@/server/rulebooks/etf/settlement/gold";
+import { tickOrder } from "@/server/rulebooks/etf/settlement/gross";
 import { makers } from "../authorise";
 import { command, list, query } from "../procedures";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 const byOrderNo = form({ orderNo: serialNumber() });
 const byFile = form({ fileId: valid.file() });

@@ -1,9 +1,9 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { exchangeNetList, exchangeTradeList, turnoverList } from "@/server/business/exchange/lists";
-import { exchangeTradeUpload, removeExchangeTrade, tradeKeyFields } from "@/server/business/exchange/trades";
+import { exchangeNetList, exchangeTradeList, turnoverList } from "@/server/clearing/exchange/lists";
+import { exchangeTradeUpload, removeExchangeTrade, tradeKeyFields } from "@/server/clearing/exchange/trades";
 import { command, list } from "../procedures";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 const TRADES_PAGE = "trading?tab=trades";
 

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { breaksDownload, reconcile, reconciliationFields } from "@/server/business/custody/reconciliation";
-import { rehearsalFields, rehearseDay } from "@/server/foresight/day-rehearsal";
-import { forecastCash, forecastFields } from "@/server/foresight/forecast";
-import * as valid from "@/server/validation/values";
-import { find } from "../find";
+import { find } from "@/server/desk/find";
+import { rehearsalFields, rehearseDay } from "@/server/desk/foresight/day-rehearsal";
+import { forecastCash, forecastFields } from "@/server/desk/foresight/forecast";
+import * as valid from "@/server/platform/validation/values";
+import { breaksDownload, reconcile, reconciliationFields } from "@/server/register/reconciliation/reconciliation";
 import type { Catalogue } from "../operations";
 import { query } from "../procedures";
 

@@ -1,10 +1,13 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { rulebooks } from "@/server/business";
-import { conversionCertificate, conversionList, conversionResults } from "@/server/business/lof/conversion/lists";
-import { conversionRuleFields, previewConversion } from "@/server/business/lof/conversion/plan";
-import { adjustmentUpload, confirmConversion, conversionKeyFields } from "@/server/business/lof/conversion/processing";
-import { dividendChoiceList, dividendList, entitlementList } from "@/server/business/lof/dividends/lists";
+import { securityCode, serialNumber } from "@/server/platform/validation/codes";
+import { describe, form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { rulebooks } from "@/server/rulebooks";
+import { conversionCertificate, conversionList, conversionResults } from "@/server/rulebooks/lof/conversion/lists";
+import { conversionRuleFields, previewConversion } from "@/server/rulebooks/lof/conversion/plan";
+import { adjustmentUpload, confirmConversion, conversionKeyFields } from "@/server/rulebooks/lof/conversion/processing";
+import { dividendChoiceList, dividendList, entitlementList } from "@/server/rulebooks/lof/dividends/lists";
 import {
   announceDividend,
   cancelDividend,
@@ -13,35 +16,32 @@ import {
   dividendKeyFields,
   fundDividend,
   fundingFields,
-} from "@/server/business/lof/dividends/plan";
-import { previewFiles, receiveFiles } from "@/server/business/lof/files/intake";
-import { fileRecordList, outgoingFields, outgoingFiles, readyTypes } from "@/server/business/lof/files/outgoing";
-import type { SellerRole } from "@/server/business/lof/hours";
-import { allotmentUpload, closeOffering, closingFields } from "@/server/business/lof/offering/allotment";
+} from "@/server/rulebooks/lof/dividends/plan";
+import type { SellerRole } from "@/server/rulebooks/lof/hours";
+import { previewFiles, receiveFiles } from "@/server/rulebooks/lof/jrt0017/intake";
+import { fileRecordList, outgoingFields, outgoingFiles, readyTypes } from "@/server/rulebooks/lof/jrt0017/outgoing";
+import { allotmentUpload, closeOffering, closingFields } from "@/server/rulebooks/lof/offering/allotment";
 import {
   applyProRata,
   holderLimitFields,
   limitHolder,
   previewProRata,
   proRataFields,
-} from "@/server/business/lof/offering/cuts";
+} from "@/server/rulebooks/lof/offering/cuts";
 import {
   offeringList,
   registrationCertificate,
   subscriptionList,
   subscriptionStatement,
-} from "@/server/business/lof/offering/lists";
-import { offeringProgress } from "@/server/business/lof/offering/progress";
-import { cancelTransfer, transferUpload } from "@/server/business/lof/transfers/entry";
-import { transferList } from "@/server/business/lof/transfers/lists";
-import { securityCode, serialNumber } from "@/server/validation/codes";
-import { describe, form } from "@/server/validation/schema";
-import * as valid from "@/server/validation/values";
+} from "@/server/rulebooks/lof/offering/lists";
+import { offeringProgress } from "@/server/rulebooks/lof/offering/progress";
+import { cancelTransfer, transferUpload } from "@/server/rulebooks/lof/transfers/entry";
+import { transferList } from "@/server/rulebooks/lof/transfers/lists";
 import { makers } from "../authorise";
 import { lapsesOvernight } from "../command";
 import { describeEffect } from "../effects";
 import { command, list, query } from "../procedures";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 const fourEyes = "confirmations";
 

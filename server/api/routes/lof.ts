@@ -1,11 +1,11 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { confirmationUpload, confirmRest, confirmRestFields } from "@/server/business/lof/confirmations";
-import { orderDetail } from "@/server/business/lof/detail";
-import { distributorFields, setDistributor } from "@/server/business/lof/distributors";
-import { fundDetail } from "@/server/business/lof/fund-detail";
-import type { SellerRole } from "@/server/business/lof/hours";
-import { hugeRedemptionFields, limitRedemptions } from "@/server/business/lof/huge-redemption";
+import { securityCode, serialNumber } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { confirmationUpload, confirmRest, confirmRestFields } from "@/server/rulebooks/lof/dealing/confirmations";
+import { orderDetail } from "@/server/rulebooks/lof/dealing/detail";
+import { hugeRedemptionFields, limitRedemptions } from "@/server/rulebooks/lof/dealing/huge-redemption";
 import {
   cashItemList,
   confirmationList,
@@ -14,25 +14,25 @@ import {
   navList,
   orderList,
   statusList,
-} from "@/server/business/lof/lists";
+} from "@/server/rulebooks/lof/dealing/lists";
+import { orderRow } from "@/server/rulebooks/lof/dealing/order-checks";
+import { cancelOrder, orderUpload } from "@/server/rulebooks/lof/dealing/order-entry";
+import { previewOrder } from "@/server/rulebooks/lof/dealing/order-preview";
+import { distributorFields, setDistributor } from "@/server/rulebooks/lof/funds/distributors";
+import { fundDetail } from "@/server/rulebooks/lof/funds/fund-detail";
 import {
   fundCharts,
   fundTransactions,
   holderAccounts,
   holderRegister,
   reconciliation,
-} from "@/server/business/lof/manager-data";
-import { navFields, sendNav } from "@/server/business/lof/nav";
-import { orderRow } from "@/server/business/lof/order-checks";
-import { cancelOrder, orderUpload } from "@/server/business/lof/order-entry";
-import { previewOrder } from "@/server/business/lof/order-preview";
-import { participantFields, participantList, setParticipant } from "@/server/business/lof/participants";
-import { setListed, setStatus, statusFields } from "@/server/business/lof/status";
-import { securityCode, serialNumber } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
-import * as valid from "@/server/validation/values";
+} from "@/server/rulebooks/lof/funds/manager-data";
+import { navFields, sendNav } from "@/server/rulebooks/lof/funds/nav";
+import { participantFields, participantList, setParticipant } from "@/server/rulebooks/lof/funds/participants";
+import { setListed, setStatus, statusFields } from "@/server/rulebooks/lof/funds/status";
+import type { SellerRole } from "@/server/rulebooks/lof/hours";
 import { command, type ListQuery, list, query } from "../procedures";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 const byOrderNo = form({ orderNo: serialNumber() });
 

@@ -1,25 +1,25 @@
 import { t } from "@/lib/text";
-import { organisationList } from "@/server/access/lists";
-import { timetable } from "@/server/business";
-import { closingPriceList } from "@/server/business/custody/closing-prices";
-import { feeRateFields, feeRateList, setFeeRate } from "@/server/business/custody/fee-rates";
-import { renameSecurity, securityFields, securityList, securityUpload } from "@/server/business/custody/securities";
-import { openForFirm, settlementAccountFields } from "@/server/business/custody/settlement-accounts";
-import { setTradingUnit, tradingUnitFields, tradingUnitList } from "@/server/business/custody/trading-units";
 import {
   addOrganisation,
   addUserToOrganisation,
   changeOrganisation,
   organisationChangeFields,
   organisationFields,
-} from "@/server/business/organisations";
-import { closureList, cutoffList } from "@/server/timetable/lists";
-import { enterRow } from "@/server/uploads/upload";
-import { organisationCode } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
+} from "@/server/desk/organisations/organisations";
+import { organisationList } from "@/server/platform/access/lists";
+import { closureList, cutoffList } from "@/server/platform/timetable/lists";
+import { enterRow } from "@/server/platform/uploads/upload";
+import { organisationCode } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import { openForFirm, settlementAccountFields } from "@/server/register/accounts/settlement-accounts";
+import { setTradingUnit, tradingUnitFields, tradingUnitList } from "@/server/register/accounts/trading-units";
+import { closingPriceList } from "@/server/register/reference/closing-prices";
+import { feeRateFields, feeRateList, setFeeRate } from "@/server/register/reference/fee-rates";
+import { renameSecurity, securityFields, securityList, securityUpload } from "@/server/register/reference/securities";
+import { timetable } from "@/server/rulebooks";
 import { command, list } from "../procedures";
 import { administration, newUserFields, withHashedPassword } from "./administration";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 /** What every firm may look up. */
 export const referenceLists = {

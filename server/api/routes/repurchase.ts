@@ -1,16 +1,16 @@
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { ownDedicatedAccount } from "@/server/business/repurchase/account";
-import { contractPage } from "@/server/business/repurchase/contracts";
-import { contractDetail } from "@/server/business/repurchase/detail";
-import { contractList, repurchaseNoticeList } from "@/server/business/repurchase/lists";
-import { priceRepurchase, pricingFields } from "@/server/business/repurchase/rules";
-import { terminateContract, terminationFields } from "@/server/business/repurchase/termination";
-import { removeRepurchaseTrade, repurchaseTradeUpload } from "@/server/business/repurchase/trades";
-import { serialNumber } from "@/server/validation/codes";
-import { form } from "@/server/validation/schema";
+import { serialNumber } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import { ownDedicatedAccount } from "@/server/rulebooks/repurchase/account";
+import { contractPage } from "@/server/rulebooks/repurchase/contracts";
+import { contractDetail } from "@/server/rulebooks/repurchase/detail";
+import { contractList, repurchaseNoticeList } from "@/server/rulebooks/repurchase/lists";
+import { priceRepurchase, pricingFields } from "@/server/rulebooks/repurchase/rules";
+import { terminateContract, terminationFields } from "@/server/rulebooks/repurchase/termination";
+import { removeRepurchaseTrade, repurchaseTradeUpload } from "@/server/rulebooks/repurchase/trades";
 import { command, list, noInput, query } from "../procedures";
-import { uploadRoutes } from "./uploads";
+import { uploadRoutes } from "./intake";
 
 const TRADES_PAGE = "repurchase?tab=notices";
 

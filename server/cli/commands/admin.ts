@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { createOperatorAdministrator } from "@/server/access/installation";
-import { login as loginField } from "@/server/validation/codes";
-import { parse } from "@/server/validation/schema";
+import { createOperatorAdministrator } from "@/server/platform/access/installation";
+import { login as loginField } from "@/server/platform/validation/codes";
+import { parse } from "@/server/platform/validation/schema";
 import { databaseName, openInstalled } from "../database";
 import { printJson, progress } from "../io";
 import type { Lifetime } from "../lifetime";

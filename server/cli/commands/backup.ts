@@ -1,7 +1,7 @@
 import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
-import { writeBackup } from "@/server/backup/backup";
-import { checkBackup, restoreBackup } from "@/server/backup/restore";
+import { writeBackup } from "@/server/platform/backup/backup";
+import { checkBackup, restoreBackup } from "@/server/platform/backup/restore";
 import { dataDir, migrateAndOpen, openInstalled, reachServer } from "../database";
 import { printJson, progress, refuse, userPath } from "../io";
 import type { Lifetime } from "../lifetime";

@@ -1,12 +1,12 @@
 import { type Problem, Refusal } from "@/lib/refusal";
-import { uploadKinds } from "@/server/business";
-import { pcfOfFile } from "@/server/business/etf/pcf";
 import { isDbf } from "@/server/files/dbf/read";
 import { isJrtZip, readBatch } from "@/server/files/jrt0017/batch";
 import { isJrtFile, readJrtFile } from "@/server/files/jrt0017/read";
 import { isPcf, readPcf } from "@/server/files/pcf";
-import { asText, readAnyRows, readRows } from "@/server/uploads/read-rows";
-import { RowsRefused } from "@/server/validation/batch";
+import { asText, readAnyRows, readRows } from "@/server/platform/uploads/read-rows";
+import { RowsRefused } from "@/server/platform/validation/batch";
+import { uploadKinds } from "@/server/rulebooks";
+import { pcfOfFile } from "@/server/rulebooks/etf/pcf/pcf";
 import { describeProblem, printJson, progress, readInput, refuse } from "../io";
 
 type Inspection = {

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { ownValue } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
-import { quotes } from "@/server/business";
-import type { QuoteResult } from "@/server/business/business";
-import { publishedCalendar } from "@/server/context/published-calendar";
+import type { QuoteResult } from "@/server/clearing/manifest";
 import type { Calendar } from "@/server/engine/calendar";
-import { parse } from "@/server/validation/schema";
+import { publishedCalendar } from "@/server/platform/context/published-calendar";
+import { parse } from "@/server/platform/validation/schema";
+import { quotes } from "@/server/rulebooks";
 import { printJson, readJson, refuse } from "../io";
 
 // Loose, so that a published example can be passed with its id, source and expected figures.

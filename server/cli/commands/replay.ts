@@ -1,9 +1,9 @@
 import { dirname } from "node:path";
 import { depositoryTransaction } from "@/db/client";
 import { present } from "@/lib/refusal";
-import { offerDemoUsers, readInstallation } from "@/server/access/installation";
-import { parseScenario } from "@/server/scenario/format";
-import { runScenario } from "@/server/scenario/runner";
+import { offerDemoUsers, readInstallation } from "@/server/platform/access/installation";
+import { parseScenario } from "@/server/sandbox/format";
+import { runScenario } from "@/server/sandbox/runner";
 import { verifyLedger } from "@/server/settlement/verify";
 import { openThrowaway } from "../database";
 import { printJson, readJson, userPath } from "../io";

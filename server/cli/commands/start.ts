@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import type { Db } from "@/db/client";
 import { present } from "@/lib/refusal";
-import { type Installation, install, offerDemoUsers, readInstallation } from "@/server/access/installation";
-import { logEventsToo } from "@/server/context/log";
-import { parseScenario } from "@/server/scenario/format";
-import { runScenario } from "@/server/scenario/runner";
+import { type Installation, install, offerDemoUsers, readInstallation } from "@/server/platform/access/installation";
+import { logEventsToo } from "@/server/platform/context/log";
+import { parseScenario } from "@/server/sandbox/format";
+import { runScenario } from "@/server/sandbox/runner";
 import { dataDir, migrateAndOpen, type OpenDatabase, reachServer } from "../database";
 import { progress, ROOT, readJson, refuse } from "../io";
 import type { Lifetime } from "../lifetime";

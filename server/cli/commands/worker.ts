@@ -1,4 +1,4 @@
-import { logEventsToo } from "@/server/context/log";
+import { logEventsToo } from "@/server/platform/context/log";
 import { openInstalled } from "../database";
 import { progress } from "../io";
 import type { Lifetime } from "../lifetime";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
-import { readAnyRows } from "@/server/uploads/read-rows";
+import { readAnyRows } from "@/server/platform/uploads/read-rows";
 import { readWithSheetJs } from "@/test/independent-dbf";
 import { dbfLayout } from "./layout";
 import { readDbf } from "./read";

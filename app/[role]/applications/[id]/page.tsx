@@ -2,16 +2,16 @@
 import { Alert } from "antd";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import { CommandButton } from "@/app/_ui/command-button";
-import { Status, Timeline } from "@/app/_ui/display";
-import { DownloadButton } from "@/app/_ui/download";
-import { FieldValues } from "@/app/_ui/field-values";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { useRead } from "@/app/_ui/portal";
+import { DownloadButton } from "@/app/_ui/api/download";
+import { Status, Timeline } from "@/app/_ui/display/display";
+import { CommandButton } from "@/app/_ui/forms/command-button";
+import { FieldValues } from "@/app/_ui/forms/field-values";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { useRead } from "@/app/_ui/shell/portal";
 import { applicationActions, applicationStatuses } from "@/lib/choices";
 import { t } from "@/lib/text";
-import type { ApplicationDetail } from "@/server/applications/records";
+import type { ApplicationDetail } from "@/server/platform/applications/records";
 import { ApplyButton } from "../apply-button";
 
 function Actions({ id, form, data, actions }: ApplicationDetail): ReactElement {

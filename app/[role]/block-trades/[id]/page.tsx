@@ -2,19 +2,19 @@
 import { Alert } from "antd";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import { Facts, Status, Timeline, Working, type WorkingLine } from "@/app/_ui/display";
-import { DownloadButton } from "@/app/_ui/download";
-import { feeLines, netLine, sharesText } from "@/app/_ui/fee-lines";
-import { type Say, useSay } from "@/app/_ui/locale";
-import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { useRead } from "@/app/_ui/portal";
+import { DownloadButton } from "@/app/_ui/api/download";
+import { Facts, Status, Timeline, Working, type WorkingLine } from "@/app/_ui/display/display";
+import { feeLines, netLine, sharesText } from "@/app/_ui/display/fee-lines";
+import { type Say, useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { useRead } from "@/app/_ui/shell/portal";
 import { blockTradeGuide } from "@/lib/articles";
-import { failureCauses, tradeStatuses } from "@/lib/block-trade-choices";
 import { sides } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
+import { failureCauses, tradeStatuses } from "@/lib/rulebooks/block-trade/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { TradeDetail, TradeSideDetail } from "@/server/business/block-trade/detail";
+import type { TradeDetail, TradeSideDetail } from "@/server/rulebooks/block-trade/detail";
 
 function workingOf(side: TradeSideDetail, say: Say): WorkingLine[] {
   const quantity = sharesText(side.quantity);

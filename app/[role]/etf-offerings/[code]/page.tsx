@@ -3,18 +3,18 @@
 import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import type { ListPath } from "@/app/_ui/api";
-import { Facts, Status } from "@/app/_ui/display";
-import { useSay } from "@/app/_ui/locale";
-import { type ListTab, ListTabs, Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { usePortal, useRead } from "@/app/_ui/portal";
+import type { ListPath } from "@/app/_ui/api/client";
+import { Facts, Status } from "@/app/_ui/display/display";
+import { useSay } from "@/app/_ui/shell/locale";
+import { type ListTab, ListTabs, Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { ApplyButton } from "@/app/[role]/applications/apply-button";
-import { etfTypes } from "@/lib/etf-choices";
-import { etfOfferingStages, subscriptionMethods } from "@/lib/etf-offering-choices";
 import { withSeparators } from "@/lib/figures";
+import { etfTypes } from "@/lib/rulebooks/etf/choices";
+import { etfOfferingStages, subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text, t, verbatim } from "@/lib/text";
-import type { OfferingDetail } from "@/server/business/etf/offering/timeline";
+import type { OfferingDetail } from "@/server/rulebooks/etf-offering/timeline";
 import { OfferingSteps } from "./steps";
 
 function Summary(offering: OfferingDetail): ReactElement {

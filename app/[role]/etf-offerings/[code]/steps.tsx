@@ -2,17 +2,17 @@
 
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton } from "@/app/_ui/command-button";
-import { Status } from "@/app/_ui/display";
-import type { Values } from "@/app/_ui/form-values";
-import { useSay } from "@/app/_ui/locale";
-import { usePortal } from "@/app/_ui/portal";
+import { Status } from "@/app/_ui/display/display";
+import { CommandButton } from "@/app/_ui/forms/command-button";
+import type { Values } from "@/app/_ui/forms/form-values";
+import { useSay } from "@/app/_ui/shell/locale";
+import { usePortal } from "@/app/_ui/shell/portal";
 import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import { roles } from "@/lib/choices";
-import { milestoneStates } from "@/lib/etf-offering-choices";
+import { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text } from "@/lib/text";
-import type { OfferingDetail, TimelineStep } from "@/server/business/etf/offering/timeline";
+import type { OfferingDetail, TimelineStep } from "@/server/rulebooks/etf-offering/timeline";
 
 /** What the page already knows of each form. */
 const knownValues = ({ code: fund, accounts, figures }: OfferingDetail, key: string): Values => ({

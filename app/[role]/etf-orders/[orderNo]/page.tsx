@@ -1,11 +1,12 @@
 "use client";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import { Facts, Status, Timeline } from "@/app/_ui/display";
-import { sharesText } from "@/app/_ui/fee-lines";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { useRead } from "@/app/_ui/portal";
+import { Facts, Status, Timeline } from "@/app/_ui/display/display";
+import { sharesText } from "@/app/_ui/display/fee-lines";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { useRead } from "@/app/_ui/shell/portal";
+import { withSeparators } from "@/lib/figures";
 import {
   agencyDirections,
   agencyKinds,
@@ -13,10 +14,9 @@ import {
   etfMethods,
   etfOrderStatuses,
   etfOrderTypes,
-} from "@/lib/etf-choices";
-import { withSeparators } from "@/lib/figures";
+} from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
-import type { EtfOrderDetail } from "@/server/business/etf/order-detail";
+import type { EtfOrderDetail } from "@/server/rulebooks/etf/orders/order-detail";
 import { BasketView } from "../basket";
 import { EtfOrderActions } from "../order-actions";
 

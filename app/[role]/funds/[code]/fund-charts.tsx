@@ -1,16 +1,16 @@
 "use client";
 import type { ReactElement } from "react";
-import type { Series } from "@/app/_ui/chart";
-import { LazyChart } from "@/app/_ui/lazy-chart";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded, Panel } from "@/app/_ui/page-frame";
-import { useRead } from "@/app/_ui/portal";
+import type { Series } from "@/app/_ui/display/chart";
+import { LazyChart } from "@/app/_ui/display/lazy-chart";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Panel } from "@/app/_ui/shell/page-frame";
+import { useRead } from "@/app/_ui/shell/portal";
 import { type Venue, venues } from "@/lib/choices";
 import { distinct, keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { counted } from "@/lib/text";
-import type { FundCharts } from "@/server/business/lof/manager-data";
+import type { FundCharts } from "@/server/rulebooks/lof/funds/manager-data";
 
 type Business = NonNullable<FundCharts["business"]>;
 

@@ -2,16 +2,16 @@
 import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import { Facts, Status } from "@/app/_ui/display";
-import { FieldValues } from "@/app/_ui/field-values";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { usePortal, useRead } from "@/app/_ui/portal";
+import { Facts, Status } from "@/app/_ui/display/display";
+import { FieldValues } from "@/app/_ui/forms/field-values";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { markets, yesNo } from "@/lib/choices";
-import { fundStatuses, transferGates } from "@/lib/lof-choices";
+import { fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { FundDetail } from "@/server/business/lof/fund-detail";
+import type { FundDetail } from "@/server/rulebooks/lof/funds/fund-detail";
 import { ApplyButton } from "../../applications/apply-button";
 import { FundChartPanels } from "./fund-charts";
 

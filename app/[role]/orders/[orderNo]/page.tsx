@@ -2,17 +2,17 @@
 import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import { CommandButton } from "@/app/_ui/command-button";
-import { Facts, Status, Timeline } from "@/app/_ui/display";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { usePortal, useRead } from "@/app/_ui/portal";
+import { Facts, Status, Timeline } from "@/app/_ui/display/display";
+import { CommandButton } from "@/app/_ui/forms/command-button";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { venues } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
-import { orderKinds, orderStatuses } from "@/lib/lof-choices";
+import { orderKinds, orderStatuses } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { OrderDetail } from "@/server/business/lof/detail";
+import type { OrderDetail } from "@/server/rulebooks/lof/dealing/detail";
 import { OrderWorkingView } from "../order-working";
 import { storedConfirmation, storedSecondConfirmation } from "../starting-values";
 

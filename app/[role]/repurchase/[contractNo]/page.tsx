@@ -1,20 +1,20 @@
 "use client";
 import { useParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
-import { CommandButton } from "@/app/_ui/command-button";
-import { Facts, Status, Timeline, Working } from "@/app/_ui/display";
-import { feeLines, netLine, sharesText } from "@/app/_ui/fee-lines";
-import { useSay } from "@/app/_ui/locale";
-import { Loaded, Page, Panel } from "@/app/_ui/page-frame";
-import { useRead } from "@/app/_ui/portal";
+import { Facts, Status, Timeline, Working } from "@/app/_ui/display/display";
+import { feeLines, netLine, sharesText } from "@/app/_ui/display/fee-lines";
+import { CommandButton } from "@/app/_ui/forms/command-button";
+import { useSay } from "@/app/_ui/shell/locale";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { useRead } from "@/app/_ui/shell/portal";
 import { repurchaseGuide } from "@/lib/articles";
 import { roles } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { corporateActionKinds, entitlementRoutes } from "@/lib/corporate-action-choices";
 import { withSeparators } from "@/lib/figures";
-import { bookStatuses, repurchaseSides, repurchaseTradeTypes } from "@/lib/repurchase-choices";
+import { bookStatuses, repurchaseSides, repurchaseTradeTypes } from "@/lib/rulebooks/repurchase/choices";
 import { terms } from "@/lib/terms";
-import type { ContractDetail } from "@/server/business/repurchase/detail";
+import type { ContractDetail } from "@/server/rulebooks/repurchase/detail";
 import { ApplyButton } from "../../applications/apply-button";
 
 function TradePanels({ trades, quantity, parValue }: ContractDetail): ReactNode {

@@ -1,0 +1,51 @@
+"use client";
+import { App, Button, type ButtonProps } from "antd";
+import { type ReactElement, useState } from "react";
+import { useLocale, useSay } from "@/app/_ui/shell/locale";
+import { usePortal } from "@/app/_ui/shell/portal";
+import { Refusal, type RefusalDetail } from "@/lib/refusal";
+import type { ExportFormat } from "@/lib/table";
+import { type QueryPath, refusalOf } from "./client";
+
+/** Fetched first, so that a refusal is shown on the page and never saved as the file. */
+async function save(url: string): Promise<void> {
+  const response = await fetch(url);
+  if (!response.ok) {
+    const { refusal } = (await response.json()) as { refusal: RefusalDetail };
+    throw new Refusal(refusal.code, refusal.message);
+  }
+  const link = document.createElement("a");
+  link.download = decodeURIComponent(response.headers.get("Content-Disposition")?.split("UTF-8''")[1] ?? "");
+  link.href = URL.createObjectURL(await response.blob());
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+type DownloadProps = ButtonProps & { path: QueryPath; input?: object; format?: ExportFormat };
+
+export function DownloadButton({
+  path,
+  input = {},
+  format = "xlsx",
+  children,
+  ...button
+}: DownloadProps): ReactElement {
+  const say = useSay();
+  const locale = useLocale();
+  const { fullPath } = usePortal();
+  const { message } = App.useApp();
+  const [loading, setLoading] = useState(false);
+  async function download(): Promise<void> {
+    setLoading(true);
+    const query = new URLSearchParams({ format, locale, input: JSON.stringify(input) });
+    await save(`/api/download/${fullPath(path)}?${query}`).catch(
+      (error: unknown) => void message.error(say(refusalOf(error).message), 8),
+    );
+    setLoading(false);
+  }
+  return (
+    <Button {...button} loading={loading} onClick={download}>
+      {children ?? format.toUpperCase()}
+    </Button>
+  );
+}

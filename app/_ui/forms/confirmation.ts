@@ -1,0 +1,129 @@
+"use client";
+import { useQuery } from "@tanstack/react-query";
+import { useId, useState } from "react";
+import { type CommandPath, client, newRequestId, refusalOf } from "@/app/_ui/api/client";
+import { useSettled } from "@/app/_ui/api/settled";
+import { type OnProgress, type Sender, useCommand, usePortal } from "@/app/_ui/shell/portal";
+import type { Effect } from "@/lib/effect";
+import type { RefusalDetail } from "@/lib/refusal";
+import type { DryRun } from "@/server/api/command";
+
+// A page first asks what a command would do, and shows that. It then sends the command, held to what it showed.
+
+export type Preview = {
+  /** While `isChecking`, it is still that of the input before. */
+  effect: Effect | undefined;
+  needsChecker?: boolean;
+  refusal?: RefusalDetail;
+  isChecking: boolean;
+  checkAgain: () => void;
+};
+
+/** The effect of a command with this input, asked for once the typing pauses. Without an input, nothing is asked. */
+export function useDryRun(path: CommandPath, input: object | undefined): Preview {
+  const fullPath = usePortal().fullPath(path);
+  const typed = input && JSON.stringify(input);
+  const settled = useSettled(typed);
+  const { data, error, isFetching, refetch } = useQuery({
+    queryKey: ["once", "dry run", useId(), fullPath, settled],
+    queryFn: () => {
+      const request = { ...JSON.parse(settled ?? "{}"), requestId: newRequestId(), dryRun: true };
+      return client.mutation(fullPath, request) as Promise<DryRun>;
+    },
+    enabled: settled !== undefined,
+    // What is on show changes only when the person changes the input, or is refused.
+    staleTime: Number.POSITIVE_INFINITY,
+    refetchOnWindowFocus: false,
+    refetchOnReconnect: false,
+    gcTime: 0,
+    placeholderData: (before) => before,
+  });
+  const isAsked = typed !== undefined;
+  const isChecking = isAsked && (typed !== settled || isFetching);
+  return {
+    effect: isAsked && !error ? data?.effect : undefined,
+    needsChecker: data?.needsChecker,
+    refusal: isAsked && !isChecking && error ? refusalOf(error) : undefined,
+    isChecking,
+    checkAgain: () => void refetch(),
+  };
+}
+
+export type Confirmation = Sender & {
+  isTicked: boolean;
+  setTicked: (isTicked: boolean) => void;
+  /** The effect is on show, and its doubts, if any, are ticked. */
+  isReady: boolean;
+  /** Sends nothing unless it is ready. */
+  confirm: Sender["send"];
+};
+
+export function useConfirmation(
+  path: CommandPath,
+  { effect, isChecking, checkAgain }: Preview,
+  onProgress?: OnProgress,
+): Confirmation {
+  const { send, sending, refusal } = useCommand(path, {
+    onProgress,
+    onRefused({ code }) {
+      if (code === "EFFECT_CHANGED") checkAgain();
+    },
+  });
+  // A tick is for the doubts that were read. Any other effect needs its own.
+  const [tickedFingerprint, setTickedFingerprint] = useState<string>();
+  const isTicked = effect !== undefined && effect.fingerprint === tickedFingerprint;
+  const isReady = effect !== undefined && !isChecking && (effect.doubtCount === 0 || isTicked);
+  return {
+    send,
+    sending,
+    refusal,
+    isTicked,
+    setTicked: (ticked) => setTickedFingerprint(ticked ? effect?.fingerprint : undefined),
+    isReady,
+    async confirm(input) {
+      if (!isReady || sending) return undefined;
+      return send({ ...input, expectedEffect: effect.fingerprint });
+    },
+  };
+}
+
+export type FormConfirmation = {
+  preview: Preview;
+  confirmation: Confirmation;
+  /** Why the person's last press of Submit did nothing. It lasts until the input changes. */
+  refusal: RefusalDetail | undefined;
+  /** Submit waits while the effect is fetched, and for a tick. Otherwise it can be pressed, if only to learn what is wrong. */
+  mustWait: boolean;
+  /** The last press of Submit came before the effect of this input was on show. */
+  wasEarly: boolean;
+  /** Takes the input as it is this instant, and sends it only if its effect is the one on show. */
+  submit: Sender["send"];
+};
+
+type FormState = { input: object; isComplete: boolean; hasNoPreview?: boolean };
+
+/** For a form. Its effect follows the typing once it is complete, and a fault in a field is pointed out only on Submit. */
+export function useFormConfirmation(
+  path: CommandPath,
+  { input, isComplete, hasNoPreview }: FormState,
+): FormConfirmation {
+  const typed = JSON.stringify(input);
+  const [submitted, setSubmitted] = useState<{ typed: string; wasSent: boolean }>();
+  const isSubmitted = submitted?.typed === typed;
+  const preview = useDryRun(path, !hasNoPreview && (isComplete || isSubmitted) ? input : undefined);
+  const confirmation = useConfirmation(path, preview);
+  const mustWait = preview.isChecking || (preview.effect !== undefined && !confirmation.isReady);
+
+  async function submit(latest: object): ReturnType<Sender["send"]> {
+    if (confirmation.sending) return undefined;
+    const isOnShow = JSON.stringify(latest) === typed && confirmation.isReady;
+    setSubmitted({ typed: JSON.stringify(latest), wasSent: hasNoPreview || isOnShow });
+    if (hasNoPreview) return confirmation.send(latest);
+    // What was refused a minute ago may be accepted now.
+    if (preview.refusal) preview.checkAgain();
+    return isOnShow ? confirmation.confirm(latest) : undefined;
+  }
+  const refusal = preview.refusal ?? (submitted?.wasSent ? confirmation.refusal : undefined);
+  const wasEarly = isSubmitted && !submitted.wasSent;
+  return { preview, confirmation, refusal: isSubmitted ? refusal : undefined, mustWait, wasEarly, submit };
+}

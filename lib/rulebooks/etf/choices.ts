@@ -1,0 +1,119 @@
+import type { Market } from "@/lib/choices";
+import { t } from "@/lib/text";
+
+export const etfTypes = {
+  single_stock: t("单市场股票 ETF", "Single-market stock"),
+  single_bond: t("单市场债券 ETF", "Single-market bond"),
+  cross_stock: t("跨市场股票 ETF", "Cross-market stock"),
+  cross_bond: t("跨市场债券 ETF", "Cross-market bond"),
+  cross_border: t("跨境 ETF", "Cross-border"),
+  gold: t("黄金 ETF", "Gold"),
+  money: t("货币 ETF", "Money"),
+};
+export type EtfType = keyof typeof etfTypes;
+
+export const etfOrderTypes = { creation: t("申购", "Creation"), redemption: t("赎回", "Redemption") };
+export type EtfOrderType = keyof typeof etfOrderTypes;
+
+export const etfMethods = { in_kind: t("实物", "In kind"), cash: t("全额现金", "In cash") };
+export type EtfMethod = keyof typeof etfMethods;
+
+export const shareRoutes = {
+  net: t("多边净额", "Net"),
+  gross: t("逐笔全额", "Gross"),
+  rtgs: t("RTGS", "RTGS"),
+  confirmed: t("锁定后确认", "Locked, then confirmed"),
+  register: t("变更登记", "Registered"),
+};
+
+/** How one side of one method settles. `lag` is in trading days after T. */
+export type SettlementMode = {
+  shares: keyof typeof shareRoutes;
+  lag: 0 | 1;
+  basket: "evening" | "with_shares" | "none";
+  cash: "with_shares" | "agency" | "none";
+};
+
+export const etfOrderStatuses = {
+  accepted: t("已受理", "Accepted"),
+  queued: t("已勾单，待资金", "Ticked, waiting for cash"),
+  cleared: t("已清算", "Cleared"),
+  locked: t("已锁定待确认", "Locked, to be confirmed"),
+  confirmed: t("已确认待登记", "Confirmed, to be registered"),
+  refused: t("管理人不予确认", "Refused by the manager"),
+  settled: t("交收成功", "Settled"),
+  failed: t("失败", "Failed"),
+  uneven: t("两市结果不一致", "The markets ended differently"),
+};
+export type EtfOrderStatus = keyof typeof etfOrderStatuses;
+
+export const substituteFlags = { "0": t("禁止", "Forbidden"), "1": t("允许", "Allowed"), "2": t("必须", "Mandatory") };
+
+export const componentMarkets = {
+  "102": t("深圳", "Shenzhen"),
+  "101": t("上海", "Shanghai"),
+  "103": t("香港", "Hong Kong"),
+  "105": t("银行间", "Interbank"),
+  "106": t("北京", "Beijing"),
+  "9999": t("其他", "Other"),
+};
+
+/** One component of one order. Each is delivered, paid for in cash, or some of each. */
+export type BasketLine = {
+  code: string;
+  name: string;
+  market: Market | null;
+  securityId: number | null;
+  flag: keyof typeof substituteFlags;
+  required: string;
+  delivered: string;
+  cash: string;
+  fee: string;
+  /** Set where a shortfall was priced at the last close. */
+  price?: string;
+  premium?: string;
+};
+
+/** Keyed by their business codes in the clearing files. */
+export const agencyKinds = {
+  SGXZ: t("申购现金替代", "Creation substitution"),
+  EFSY: t("基金收益", "Fund income"),
+  SHXZ: t("赎回现金替代", "Redemption substitution"),
+  EFXC: t("现金差额", "Cash difference"),
+  EFTB: t("现金替代退补款", "Refund or top-up"),
+};
+export type AgencyKind = keyof typeof agencyKinds;
+
+export const agencyDirections = { collect: t("向参与人收取", "Collect"), pay: t("向参与人支付", "Pay") };
+export type AgencyDirection = keyof typeof agencyDirections;
+
+export const agencyStatuses = {
+  cleared: t("待交收", "Awaiting settlement"),
+  settled: t("交收成功", "Settled"),
+  failed: t("交收失败", "Failed"),
+};
+
+export const quotaStatuses = {
+  reported: t("待管理人设置", "For the manager to set"),
+  submitted: t("待运营方确认", "For the operator to confirm"),
+  approved: t("已确认", "Confirmed"),
+};
+
+export const defaultKinds = {
+  cash: t("资金交收违约", "Cash default"),
+  securities: t("证券交收违约", "Securities default"),
+};
+export const defaultStatuses = {
+  unresolved: t("未了结", "Outstanding"),
+  cured: t("已补足，待申请恢复", "Paid, to apply to resume"),
+  resolved: t("已了结", "Closed"),
+};
+
+export const riskMeasureKinds = {
+  warning: t("风险警示", "Warning"),
+  minimum_reserve: t("调整最低备付金", "Minimum reserve"),
+  collateral: t("要求提供担保", "Collateral asked for"),
+  suspension: t("暂停 ETF 结算资格", "Suspension"),
+  default: t("违约限制", "Restricted for a default"),
+};
+export type RiskMeasureKind = keyof typeof riskMeasureKinds;

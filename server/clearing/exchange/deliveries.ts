@@ -1,0 +1,82 @@
+import { chunksOf } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { present } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { Instruction } from "@/server/engine/instruction";
+import { formatShares } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import type { DayContext } from "@/server/platform/context/context";
+import { raiseExceptions, resolveExceptions } from "@/server/platform/timetable/exceptions";
+import type { StepCounts } from "@/server/platform/timetable/timetable";
+import { loadAccountsById } from "@/server/register/accounts/accounts";
+import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { CHUNK_SIZE } from "@/server/settlement/ledger";
+import { type GrossResult, schedule, settleGross } from "@/server/settlement/queue";
+
+export const DELIVERY_BATCH = "exchange.deliveries";
+
+const debitOf = ({ legs }: Instruction): Instruction["legs"][number] => present(legs[0], "a delivery's debit");
+
+const owedKey = (instruction: Instruction): string =>
+  `exchange.owed:${instruction.reference}:${debitOf(instruction).accountId}:${debitOf(instruction).assetId}`;
+
+/** The buyers have their shares. A seller whose shares were frozen or delivered meanwhile owes them, and is tried each day. */
+async function carryOver(ctx: DayContext, results: GrossResult[]): Promise<void> {
+  const earlier = results.filter(({ instruction }) => instruction.reference < ctx.today);
+  await dropClaims(
+    ctx.tx,
+    earlier.map(({ instruction }) => owedKey(instruction)),
+  );
+  await resolveExceptions(
+    ctx,
+    earlier.filter(({ outcome }) => outcome.settled).map(({ instruction }) => owedKey(instruction)),
+    t("已补交付", "Delivered on a later day"),
+  );
+  const owed = results
+    .filter(({ outcome }) => !outcome.settled)
+    .map(({ instruction: { kind, reference, legs } }): Instruction => ({ kind, reference, legs }));
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    owed.map((instruction) => debitOf(instruction).accountId),
+  );
+  await schedule(
+    ctx.tx,
+    owed.map((instruction) => ({
+      instruction,
+      batch: DELIVERY_BATCH,
+      settleOn: ctx.calendar.next(ctx.today),
+      sequence: "",
+    })),
+  );
+  const defaults = owed.map((instruction) => {
+    const { accountId, assetId, amount } = debitOf(instruction);
+    const { number, orgId } = accountOf(accountId);
+    const shares = withSeparators(formatShares(-amount));
+    const message = t(
+      `账户 ${number} 未能交付 ${instruction.reference} 净卖出的 ${shares} 份，构成证券交收违约，每日日终重试。`,
+      `${number} could not deliver the ${shares} that it sold on ${instruction.reference}. It is in default, and is tried again at each day's end.`,
+    );
+    const claim: Claim = { accountId, assetId, quantity: -amount, use: "sell" };
+    return { key: owedKey(instruction), code: "SECURITIES_DEFAULT" as const, message, orgId, claim };
+  });
+  await storeClaims(
+    ctx.tx,
+    defaults.map(({ key, claim }) => ({ reference: key, claims: [claim] })),
+  );
+  await notify(
+    ctx,
+    (await raiseExceptions(ctx, defaults)).map(({ orgId, message }) => ({ orgId, message, page: "holdings" })),
+  );
+}
+
+export async function deliverWaitingSales(ctx: DayContext): Promise<StepCounts> {
+  const troubled: GrossResult[] = [];
+  const isTroubled = ({ instruction, outcome }: GrossResult): boolean =>
+    !outcome.settled || instruction.reference < ctx.today;
+  const counts = await settleGross(ctx, {
+    batch: DELIVERY_BATCH,
+    recordChunk: async (results) => void troubled.push(...results.filter(isTroubled)),
+  });
+  for (const chunk of chunksOf(troubled, CHUNK_SIZE)) await carryOver(ctx, chunk);
+  return counts;
+}

@@ -1,0 +1,101 @@
+import { and, eq, or, type SQL, sql } from "drizzle-orm";
+import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
+import { securities } from "@/db/schema/register";
+import { lofGuide2024 } from "@/lib/articles";
+import { markets, sides } from "@/lib/choices";
+import { cashItemStatuses } from "@/lib/rulebooks/lof/choices";
+import { t } from "@/lib/text";
+import { type Actor, confinedTo, isOperator } from "@/server/platform/context/context";
+import { col, firmName, type List, type ListSource, partyTests } from "@/server/platform/lists/definition";
+
+/** A firm's trades, or with no firm everyone's, in the order in which the indexes have them. */
+export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<ListSource, "columns"> {
+  const parties =
+    orgId === undefined ? undefined : partyTests([exchangeTrades.orgId, exchangeTrades.participantOrgId], orgId);
+  const number = [exchangeTrades.market, sql`length(${exchangeTrades.tradeNo})`, exchangeTrades.tradeNo];
+  return {
+    from: sql`${exchangeTrades} left join ${securities} on ${securities.id} = ${exchangeTrades.securityId}`,
+    where: and(parties && or(...parties), where),
+    identity: [exchangeTrades.tradeDate, exchangeTrades.market, exchangeTrades.tradeNo, exchangeTrades.side],
+    order: [sql`${exchangeTrades.tradeDate} desc`, ...number, sql`${exchangeTrades.side} desc`],
+    key: [exchangeTrades.tradeDate, ...number, exchangeTrades.side],
+    runs: parties && { each: parties, merged: ["desc", "asc", "asc", "asc", "desc"], where },
+  };
+}
+
+export const exchangeTradeList: List = {
+  title: t("场内交易明细", "Exchange trades"),
+  source: ({ actor }) => ({
+    ...tradesInOrder(confinedTo(actor)),
+    dateColumn: "tradeDate",
+    columns: {
+      tradeNo: col.code(exchangeTrades.tradeNo),
+      tradeDate: col.date(exchangeTrades.tradeDate),
+      market: col.choice(exchangeTrades.market, markets, { filter: true }),
+      side: col.choice(exchangeTrades.side, sides, { filter: true }),
+      account: col.code(exchangeTrades.account),
+      security: col.code(securities.code),
+      quantity: col.shares(exchangeTrades.quantity),
+      price: col.decimal(exchangeTrades.price),
+      clearingAmount: col.money(exchangeTrades.clearingAmount, { total: true }),
+      stampDuty: col.money(exchangeTrades.stampDuty, { total: true }),
+      transferFee: col.money(exchangeTrades.transferFee, { total: true }),
+      riskFund: col.money(exchangeTrades.riskFund, { total: true }),
+      handlingFee: col.money(exchangeTrades.handlingFee, { total: true }),
+      regulatoryFee: col.money(exchangeTrades.regulatoryFee, { total: true }),
+      netAmount: col.money(exchangeTrades.netAmount, { total: true, pinned: true }),
+    },
+  }),
+};
+
+const netsOf = (actor: Actor): SQL | undefined =>
+  isOperator(actor) ? undefined : eq(exchangeNets.participantOrgId, actor.orgId);
+
+export const exchangeNetList: List = {
+  title: t("场内交易资金交收通知", "Net trading cash"),
+  printed: [
+    t("金额单位：人民币元；正数为应收，负数为应付。", "Amounts are in yuan: positive is received, negative is paid."),
+    lofGuide2024("5.1"),
+  ],
+  source: ({ actor }) => ({
+    from: sql`${exchangeNets}`,
+    where: netsOf(actor),
+    identity: [exchangeNets.id],
+    order: [sql`${exchangeNets.id} desc`],
+    dateColumn: "settlementDate",
+    columns: {
+      settlementDate: col.date(exchangeNets.settlementDate),
+      tradeDate: col.date(exchangeNets.tradeDate),
+      market: col.choice(exchangeNets.market, markets, { filter: true }),
+      participant: col.text(firmName(exchangeNets.participantOrgId)),
+      bought: col.money(exchangeNets.bought, { total: true }),
+      sold: col.money(exchangeNets.sold, { total: true }),
+      fee: col.money(exchangeNets.fees, { total: true, label: t("税费", "Fees") }),
+      netAmount: col.money(exchangeNets.netAmount, { total: true }),
+      status: col.choice(sql`case when ${exchangeNets.settledAt} is null then 'notified' else 'settled' end`, {
+        notified: cashItemStatuses.notified,
+        settled: cashItemStatuses.settled,
+      }),
+    },
+  }),
+};
+
+/** §10.2: the turnover on which margin and minimum reserve are set. */
+export const turnoverList: List = {
+  title: t("月度成交金额（保证金与最低备付计算基础）", "Monthly turnover, for margin and minimum reserve"),
+  source: ({ actor }) => ({
+    from: sql`(select to_char(${exchangeNets.tradeDate}, 'YYYY-MM') as month, ${exchangeNets.market}, ${exchangeNets.participantOrgId}, sum(${exchangeNets.bought}) as bought, sum(${exchangeNets.sold}) as sold
+      from ${exchangeNets} where ${netsOf(actor) ?? sql`true`} group by 1, 2, 3) as m`,
+    where: undefined,
+    identity: [sql`m.month`, sql`m.participant_org_id`, sql`m.market`],
+    order: [sql`m.month desc`, sql`m.participant_org_id`, sql`m.market`],
+    columns: {
+      month: col.code(sql`m.month`),
+      market: col.choice(sql`m.market`, markets, { filter: true }),
+      participant: col.text(firmName(sql`m.participant_org_id`)),
+      bought: col.money(sql`m.bought`),
+      sold: col.money(sql`m.sold`),
+      turnover: col.money(sql`m.bought + m.sold`),
+    },
+  }),
+};

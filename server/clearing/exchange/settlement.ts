@@ -1,0 +1,45 @@
+import { anyOf } from "@/db/bulk";
+import { exchangeNets } from "@/db/schema/exchange";
+import type { Role } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { EXCHANGE_NET, settleNetCash } from "@/server/clearing/net-cash";
+import { DAY_END, SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
+import { clearCash } from "./cash-netting";
+import { deliverWaitingSales } from "./deliveries";
+import { clearSecurities } from "./share-netting";
+
+export const memberRoles = ["broker", "custodian"] satisfies Role[];
+
+export const exchangeSteps: Step[] = [
+  {
+    key: "exchange.cash",
+    label: t("场内交易资金净额交收", "Settle net trading cash"),
+    at: SETTLEMENT_TIME,
+    phase: "net",
+    roles: memberRoles,
+    run: (ctx) =>
+      settleNetCash(ctx, EXCHANGE_NET, (ids) =>
+        ctx.tx.update(exchangeNets).set({ settledAt: ctx.now }).where(anyOf(exchangeNets.instructionId, ids)),
+      ),
+  },
+  {
+    key: "exchange.clear",
+    label: t("场内交易轧差清算", "Net the day's exchange trades"),
+    at: DAY_END,
+    phase: "net",
+    roles: memberRoles,
+    async run(ctx) {
+      const processed = await clearCash(ctx);
+      if (processed > 0) await clearSecurities(ctx);
+      return { processed, failed: 0 };
+    },
+  },
+  {
+    key: "exchange.deliver",
+    label: t("待交付的净卖出证券交付", "Deliver the net sales that had to wait"),
+    at: DAY_END,
+    phase: "deliveries",
+    roles: [],
+    run: deliverWaitingSales,
+  },
+];

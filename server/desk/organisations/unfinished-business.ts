@@ -1,0 +1,217 @@
+import { and, eq, inArray, isNotNull, isNull, or, type SQL, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { applications } from "@/db/schema/applications";
+import { etfs } from "@/db/schema/etf";
+import { balances, claims, instructions, settlementQueue } from "@/db/schema/ledger";
+import { accounts } from "@/db/schema/register";
+import type { Role } from "@/lib/choices";
+import type { Doubt } from "@/lib/effect";
+import { withSeparators } from "@/lib/figures";
+import { present } from "@/lib/refusal";
+import { type Text, t } from "@/lib/text";
+import { CASH } from "@/server/engine/instruction";
+import { formatShares, fromUnits, sumUnits, toUnits } from "@/server/engine/money";
+import type { Firm } from "@/server/platform/access/organisations";
+import { formOf } from "@/server/platform/applications/records";
+import type { ActorContext } from "@/server/platform/context/context";
+import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
+import { isSettlementAccount } from "@/server/register/accounts/settlement-accounts";
+import { applicationForms, rulebooks } from "@/server/rulebooks";
+import { openClaims } from "@/server/settlement/claims";
+
+// What a firm would leave behind if it were deactivated, or lost a role.
+
+const EXAMPLES_NAMED = 5;
+
+/** One kind of thing that is left: how much of it there is, how to say so, and what it consists of. */
+type Leftover = { value: string; say: (figure: string) => Text; detail: Text };
+
+/** The accounts through which a firm acts in a role. */
+function accountsOfRole(orgId: number, role: Role): SQL | undefined {
+  const isKept = eq(accounts.orgId, orgId);
+  const isOwn = and(isKept, isNull(accounts.fundId));
+  if (role === "distributor") return and(isOwn, anyOf(accounts.kind, ["open_fund", "fund_reserve"]));
+  if (role === "manager") return and(isKept, or(isNotNull(accounts.fundId), isSettlementAccount));
+  if (role === "investor")
+    return or(eq(accounts.investorOrgId, orgId), and(isOwn, eq(accounts.kind, "non_guaranteed")));
+  return and(role === "custodian" ? isKept : isOwn, sql`${accounts.kind} <> 'open_fund'`);
+}
+
+const accountsOfRoles = (orgId: number, roles: Role[]): SQL =>
+  or(...roles.map((role) => accountsOfRole(orgId, role))) ?? sql`false`;
+
+const idsOf = (which: SQL): SQL => sql`(select ${accounts.id} from ${accounts} where ${which})`;
+
+function listed(names: string[]): Text {
+  const first = names.slice(0, EXAMPLES_NAMED);
+  const hasMore = names.length > first.length;
+  return t(`${first.join("、")}${hasMore ? " 等" : ""}`, `${first.join(", ")}${hasMore ? " and others" : ""}`);
+}
+
+const plural = (count: string, noun: string): string => (count === "1" ? noun : `${noun}s`);
+
+const sharesText = (quantity: string): string => withSeparators(formatShares(toUnits(quantity)));
+
+/** A rulebook tells an actor its own dues, so it is asked as the firm. */
+async function cashDue(ctx: ActorContext, firm: Firm, own: Account[]): Promise<Leftover[]> {
+  const actor = { ...ctx.actor, orgId: firm.id, orgCode: firm.code, orgName: firm.name, roles: firm.roles };
+  const ownIds = new Set(own.map(({ id }) => id));
+  const dues = [];
+  for (const rulebook of rulebooks) dues.push((await rulebook.cashDue?.({ ...ctx, actor })) ?? []);
+  const ownDues = dues.flat().filter(({ accountId }) => ownIds.has(accountId));
+
+  function total(side: "pay" | "receive", verb: Text): Leftover {
+    const onThisSide = ownDues.filter((due) => toUnits(due[side]) !== 0n);
+    const [firstDate] = onThisSide.map(({ date }) => date).sort();
+    const value = fromUnits(sumUnits(onThisSide.map((due) => toUnits(due[side]))));
+    const say = (yuan: string): Text =>
+      t(`尚有 ${yuan} 元${verb.zh}资金未交收`, `It has yet to ${verb.en} ${yuan} yuan`);
+    return { value, say, detail: t(`最早一笔于 ${firstDate} 交收`, `the first of it settles on ${firstDate}`) };
+  }
+  return [total("pay", t("应付", "pay")), total("receive", t("应收", "receive"))];
+}
+
+/**
+ * From the claims of accepted orders, and the queued instructions that no claim stands for. A stored leg is
+ * `[account, asset, amount]`. Shares are counted once for each of the firm's accounts that they enter or leave.
+ */
+async function securitiesDue({ tx }: ActorContext, which: SQL): Promise<Leftover> {
+  const [found] = await tx.execute<{ items: string; quantity: string }>(sql`
+    select count(distinct reference)::text as items, coalesce(sum(quantity), 0)::text as quantity from (
+      select reference, quantity from ${openClaims} as claim where account_id in ${idsOf(which)}
+      union all
+      select ${instructions.reference}, abs((leg ->> 2)::numeric)
+      from ${settlementQueue} join ${instructions} on ${instructions.id} = ${settlementQueue.instructionId},
+        json_array_elements(${instructions.legs}) as leg
+      where (leg ->> 1)::int <> ${CASH} and (leg ->> 0)::int in ${idsOf(which)}
+        and not exists (select from ${claims} where (${claims.reference}, ${claims.accountId}, ${claims.assetId})
+          = (${instructions.reference}, (leg ->> 0)::int, (leg ->> 1)::int))
+    ) as due`);
+  const { items, quantity } = present(found, "a total");
+  return {
+    say: (shares) => t(`尚有 ${shares} 份证券待交付或过入`, `It has yet to deliver or receive ${shares} shares`),
+    value: formatShares(toUnits(quantity)),
+    detail: t(`涉及 ${items} 笔申报或成交`, `from ${items} of its orders and trades`),
+  };
+}
+
+/** This finds what has no amount yet, such as an order that awaits its NAV, and a fund that is still running. */
+async function accountsInUse(ctx: ActorContext, own: Account[]): Promise<Leftover> {
+  const numbers = new Set<string>();
+  for (const { id, number } of own) {
+    for (const { isUsing } of rulebooks) {
+      if (!numbers.has(number) && (await isUsing?.(ctx, id))) numbers.add(number);
+    }
+  }
+  return {
+    say: (count) =>
+      t(`尚有 ${count} 个结算账户的业务未了结`, `Business is pending in ${count} of its settlement accounts`),
+    value: String(numbers.size),
+    detail: listed([...numbers].sort()),
+  };
+}
+
+/** An ETF's accounts belong to only one of the two firms that run it. */
+async function etfsRunning({ tx }: ActorContext, orgId: number, lostRoles: Role[]): Promise<Leftover> {
+  const isManaged = lostRoles.includes("manager") ? eq(etfs.managerOrgId, orgId) : sql`false`;
+  const isKept = lostRoles.includes("custodian") ? eq(etfs.custodianOrgId, orgId) : sql`false`;
+  const running = await tx
+    .select({ code: etfs.code })
+    .from(etfs)
+    .where(and(isNull(etfs.exitedOn), or(isManaged, isKept)))
+    .orderBy(etfs.code);
+  return {
+    say: (count) =>
+      t(`仍管理或托管 ${count} 只存续的 ETF`, `It still manages or keeps ${count} live ${plural(count, "ETF")}`),
+    value: String(running.length),
+    detail: listed(running.map(({ code }) => code)),
+  };
+}
+
+async function balancesLeft({ tx }: ActorContext, which: SQL): Promise<Leftover[]> {
+  const cash = await tx
+    .select({ number: accounts.number, balance: balances.balance })
+    .from(balances)
+    .innerJoin(accounts, eq(accounts.id, balances.accountId))
+    .where(and(which, eq(balances.assetId, CASH)))
+    .orderBy(accounts.number);
+  const inCredit = cash.filter(({ balance }) => toUnits(balance) > 0n);
+  const overdrawn = cash.filter(({ balance }) => toUnits(balance) < 0n);
+  const [found] = await tx
+    .select({ holdings: sql<string>`count(*)`, quantity: sql<string>`coalesce(sum(${balances.balance}), 0)` })
+    .from(balances)
+    .innerJoin(accounts, eq(accounts.id, balances.accountId))
+    .where(and(which, sql`${balances.assetId} <> ${CASH} and ${balances.balance} > 0`));
+  const { holdings, quantity } = present(found, "a total");
+  return [
+    {
+      say: (yuan) => t(`账户中尚有资金 ${yuan} 元`, `Its accounts still hold ${yuan} yuan`),
+      value: fromUnits(sumUnits(inCredit.map(({ balance }) => toUnits(balance)))),
+      detail: listed(inCredit.map(({ number }) => number)),
+    },
+    {
+      say: (yuan) => t(`尚有透支 ${yuan} 元`, `It is overdrawn by ${yuan} yuan`),
+      value: fromUnits(-sumUnits(overdrawn.map(({ balance }) => toUnits(balance)))),
+      detail: listed(overdrawn.map(({ number }) => number)),
+    },
+    {
+      say: (count) => t(`仍持有或托管 ${count} 项持仓`, `It still has or keeps ${count} ${plural(count, "holding")}`),
+      value: String(holdings),
+      detail: t(`共 ${sharesText(quantity)} 份`, `${sharesText(quantity)} shares in all`),
+    },
+  ];
+}
+
+/** Those that it could not have filed with the roles that it keeps and, if it keeps none, those that await its signature. */
+async function applicationsPending({ tx }: ActorContext, orgId: number, keptRoles: Role[]): Promise<Leftover> {
+  const isFiled = and(eq(applications.orgId, orgId), inArray(applications.status, ["cosigning", "submitted"]));
+  const awaitsSignature = and(eq(applications.cosignerOrgId, orgId), eq(applications.status, "cosigning"));
+  const pending = await tx
+    .select()
+    .from(applications)
+    .where(keptRoles.length === 0 ? or(isFiled, awaitsSignature) : isFiled)
+    .orderBy(applications.id);
+  const stranded = pending.filter(
+    (application) => !formOf(applicationForms, application).roles.some((role) => keptRoles.includes(role)),
+  );
+  return {
+    say: (count) => t(`尚有 ${count} 项申请未办结`, `It has ${count} ${plural(count, "application")} pending`),
+    value: String(stranded.length),
+    detail: listed(stranded.map(({ number }) => number)),
+  };
+}
+
+/** It is compared with zero, which is what a firm has left once its business is finished. */
+function doubtOfLeftover({ value, say, detail }: Leftover, field: string): Doubt | undefined {
+  if (toUnits(value) === 0n) return undefined;
+  const { zh, en } = say(withSeparators(value));
+  const message = t(`${zh}：${detail.zh}。`, `${en}: ${detail.en}.`);
+  return { code: "UNFINISHED_BUSINESS", message, figure: value, comparedWith: "0", difference: detail, field };
+}
+
+/** Doubts, and no refusal: the operator may have to shut a firm out at once, whatever it owes. */
+export async function doubtUnfinishedBusiness(
+  ctx: ActorContext,
+  firm: Firm,
+  after: Pick<Firm, "roles" | "active">,
+): Promise<void> {
+  const keptRoles = after.active ? after.roles : [];
+  const lostRoles = firm.roles.filter((role) => !keptRoles.includes(role));
+  if (lostRoles.length === 0) return;
+
+  const used = after.active
+    ? accountsOfRoles(firm.id, lostRoles)
+    : sql`(${accounts.orgId} = ${firm.id} or ${accounts.investorOrgId} = ${firm.id})`;
+  // A balance is not left behind where a role that the firm keeps can still use its account.
+  const abandoned = sql`(${used}) and (${accountsOfRoles(firm.id, keptRoles)}) is not true`;
+  const settlementAccounts = await selectAccounts(ctx.tx, and(used, isSettlementAccount));
+  const leftovers = [
+    ...(await cashDue(ctx, firm, settlementAccounts)),
+    await securitiesDue(ctx, used),
+    await accountsInUse(ctx, settlementAccounts),
+    await etfsRunning(ctx, firm.id, lostRoles),
+    ...(await balancesLeft(ctx, abandoned)),
+    await applicationsPending(ctx, firm.id, keptRoles),
+  ];
+  for (const leftover of leftovers) ctx.effect.doubt(doubtOfLeftover(leftover, after.active ? "roles" : "active"));
+}

@@ -1,0 +1,29 @@
+import type { z } from "zod";
+import type { Role } from "@/lib/choices";
+import type { Text } from "@/lib/text";
+import type { Moment } from "@/server/engine/dates";
+import type { Firm } from "@/server/platform/access/organisations";
+import type { DayContext } from "@/server/platform/context/context";
+import type { FormSchema } from "@/server/platform/validation/schema";
+
+export type Filing<Data> = { number: string; applicant: Firm; data: Data; submittedAt: Moment };
+
+/** One kind of application. Its file fields are its required documents. */
+export type ApplicationForm<S extends FormSchema = FormSchema> = {
+  key: string;
+  title: Text;
+  roles: Role[];
+  article?: Text;
+  fields: S;
+  /** The code of the firm that must sign too. */
+  cosigner?(data: z.output<S>, ctx: DayContext): string | Promise<string>;
+  /** When the co-signer and the operator should have acted. */
+  dueBy?(ctx: DayContext, data: z.output<S>): Promise<Moment | undefined>;
+  /**
+   * Does what approval does, as the depository, and says what it did. It is rehearsed on submission,
+   * so that an application that could not take effect is refused at once.
+   */
+  takeEffect(ctx: DayContext, filing: Filing<z.output<S>>): Promise<Text>;
+};
+
+export const applicationForm = <S extends FormSchema>(definition: ApplicationForm<S>): ApplicationForm<S> => definition;

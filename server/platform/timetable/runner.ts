@@ -1,0 +1,123 @@
+import { and, eq, gte, sql } from "drizzle-orm";
+import { type Db, depositoryTransaction, type Tx } from "@/db/client";
+import { lockDay } from "@/db/locks";
+import { installation, stepRuns } from "@/db/schema/timetable";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { addCalendarDays, dateOf, type IsoDate, type Moment, momentAt } from "@/server/engine/dates";
+import type { DayContext } from "@/server/platform/context/context";
+import { loadDayContext } from "@/server/platform/context/load";
+import { logError, logEvent } from "@/server/platform/context/log";
+import { raiseException, resolveExceptions } from "./exceptions";
+import { announceStep } from "./progress";
+import { momentOf, type Step, type StepCounts, stepsOfDay } from "./timetable";
+
+export type DueStep = { step: Step; dueAt: Moment };
+
+/** The steps that have yet to run on the first day that has any, up to the horizon. */
+export async function nextDueSteps(ctx: DayContext, steps: Step[], horizon: Moment): Promise<DueStep[]> {
+  const from = dateOf(ctx.caughtUpTo);
+  const runs = await ctx.tx
+    .select({ date: stepRuns.date, step: stepRuns.step })
+    .from(stepRuns)
+    .where(gte(stepRuns.date, from));
+  for (let date = from; date <= dateOf(horizon); date = addCalendarDays(date, 1)) {
+    const due = stepsOfDay(ctx, steps, date).filter(
+      ({ step, dueAt }) =>
+        dueAt > ctx.caughtUpTo && dueAt <= horizon && !runs.some((run) => run.date === date && run.step === step.key),
+    );
+    if (due.length > 0) return due;
+  }
+  return [];
+}
+
+/** Whether a day's step is behind us. Call it as the depository. */
+export async function hasRun(ctx: DayContext, step: Step, date: IsoDate): Promise<boolean> {
+  if (momentOf(ctx, step.at, date) <= ctx.caughtUpTo) return true;
+  return (await ctx.tx.$count(stepRuns, and(eq(stepRuns.date, date), eq(stepRuns.step, step.key)))) > 0;
+}
+
+async function moveClock(ctx: DayContext, { now, caughtUpTo }: { now: Moment; caughtUpTo: Moment }): Promise<void> {
+  await ctx.tx.update(installation).set({
+    caughtUpTo: sql`greatest(${installation.caughtUpTo}, ${caughtUpTo})`,
+    sandboxNow: ctx.mode === "sandbox" ? sql`greatest(${installation.sandboxNow}, ${now})` : null,
+  });
+}
+
+const failureKey = ({ step, dueAt }: DueStep): string => `step:${dateOf(dueAt)}:${step.key}`;
+
+/** One that runs late still acts as of its own time. */
+export async function runStep(ctx: DayContext, { step, dueAt }: DueStep): Promise<StepCounts> {
+  const date = dateOf(dueAt);
+  const started = performance.now();
+  const counts = await step.run({ ...ctx, now: dueAt, today: date, isAlone: true });
+  await ctx.tx
+    .insert(stepRuns)
+    .values({ date, step: step.key, dueAt, durationMs: Math.round(performance.now() - started), ...counts });
+  return counts;
+}
+
+/** Steps that find nothing to do share a transaction with the next. */
+async function runUntilOneWorks(ctx: DayContext, due: DueStep[], onStart: (step: DueStep) => void): Promise<void> {
+  const ran: DueStep[] = [];
+  for (const next of due) {
+    const { key } = next.step;
+    onStart(next);
+    ran.push(next);
+    await announceStep(ctx.tx, key);
+    const onStepProgress = (done: number): Promise<void> => announceStep(ctx.tx, `${key} ${Math.floor(done * 100)}`);
+    const counts = await runStep({ ...ctx, onStepProgress }, next);
+    if (counts.processed + counts.failed === 0) continue;
+    logEvent("step", { step: key, dueAt: next.dueAt, ...counts });
+    break;
+  }
+  const { dueAt } = present(ran.at(-1), "a step that ran");
+  await resolveExceptions(ctx, ran.map(failureKey), t("重试成功", "Succeeded on a retry"));
+  await moveClock(ctx, { now: dueAt, caughtUpTo: momentAt(dateOf(dueAt), "00:00") });
+}
+
+async function reportFailure(db: Db, due: DueStep, error: unknown): Promise<Refusal> {
+  if (!(error instanceof Refusal)) logError(error, `step ${due.step.key}`);
+  const cause =
+    error instanceof Refusal ? error.detail.message : t("详情见服务器日志。", "The server's log has the details.");
+  const message = t(
+    `${due.dueAt} 的“${due.step.label.zh}”未能完成，未记任何账，其后的步骤在等待。${cause.zh}`,
+    `"${due.step.label.en}", due at ${due.dueAt}, did not finish. It booked nothing, and later steps are waiting. ${cause.en}`,
+  );
+  await depositoryTransaction(db, "write", async (tx) =>
+    raiseException(await loadDayContext(tx), { key: failureKey(due), code: "STEP_FAILED", message }),
+  );
+  return new Refusal("STEP_FAILED", message);
+}
+
+/** With none left, it records that the day has caught up. */
+async function findDue(tx: Tx, steps: Step[]): Promise<{ ctx: DayContext; due: DueStep[] }> {
+  const ctx = await loadDayContext(tx);
+  const horizon = ctx.sandboxTarget && ctx.sandboxTarget > ctx.now ? ctx.sandboxTarget : ctx.now;
+  const due = await nextDueSteps(ctx, steps, horizon);
+  if (due.length === 0) await moveClock(ctx, { now: horizon, caughtUpTo: horizon });
+  return { ctx, due };
+}
+
+/** Runs every step that is due, in order. Any number of processes may call it at once. A sandbox's clock moves with them. */
+export async function runDueSteps(db: Db, steps: Step[]): Promise<void> {
+  // Most ticks find nothing, and must not queue every firm's writes behind the day's lock to learn it.
+  let isBehind = (await depositoryTransaction(db, "write", (tx) => findDue(tx, steps))).due.length > 0;
+  let atOnce = steps.length;
+  while (isBehind) {
+    const started: DueStep[] = [];
+    try {
+      await depositoryTransaction(db, "write", async (tx) => {
+        await lockDay(tx, "exclusive");
+        const { ctx, due } = await findDue(tx, steps);
+        isBehind = due.length > 0;
+        if (isBehind) await runUntilOneWorks(ctx, due.slice(0, atOnce), (step) => started.push(step));
+      });
+    } catch (error) {
+      const [failed, ...before] = started.reverse();
+      if (before.length === 0) throw failed ? await reportFailure(db, failed, error) : error;
+      // One at a time from here, so that the steps before the failure stand.
+      atOnce = 1;
+    }
+  }
+}

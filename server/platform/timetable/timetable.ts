@@ -1,0 +1,100 @@
+import type { Role } from "@/lib/choices";
+import { Refusal } from "@/lib/refusal";
+import { type Text, t } from "@/lib/text";
+import { addCalendarDays, type IsoDate, type Moment, momentAt, timeOf } from "@/server/engine/dates";
+import type { Cutoff, DayContext } from "@/server/platform/context/context";
+
+export const SETTLEMENT_TIME: Cutoff = {
+  key: "settlement",
+  label: t("最终交收时点", "Final settlement"),
+  time: "16:00",
+};
+export const DIVIDEND_TIME: Cutoff = { key: "dividends", label: t("红利发放", "Dividends are paid"), time: "09:00" };
+export const DAY_END: Cutoff = { key: "day_end", label: t("日终清算", "Day-end clearing"), time: "17:00" };
+export const DAY_CLOSE: Cutoff = { key: "day_close", label: t("日终核验", "Close of day"), time: "23:00" };
+
+/** Steps that fall at the same time run in this order. */
+const phases = [
+  "collection",
+  "net",
+  "restructuring",
+  "deliveries",
+  "gross",
+  "registration",
+  "clearing",
+  "entitlements",
+  "agency",
+  "notices",
+  "verification",
+] as const;
+
+export type StepCounts = { processed: number; failed: number };
+
+export type Step = {
+  key: string;
+  label: Text;
+  at: Cutoff;
+  phase: (typeof phases)[number];
+  /** Whose Today page shows it, beside the operator's. */
+  roles: Role[];
+  run: (ctx: DayContext) => Promise<StepCounts>;
+};
+
+/** Hours in which something is accepted: from each opening time up to, not including, its closing time. */
+export type Window = { label: Text; periods: [opens: Cutoff, closes: Cutoff][]; roles: Role[]; article?: Text };
+
+export type Timetable = {
+  steps: Step[];
+  windows: Window[];
+  /** Each list names times that must stay in that order, however the operator moves them. */
+  sequences: Cutoff[][];
+};
+
+export const momentOf = (ctx: DayContext, cutoff: Cutoff, date: IsoDate): Moment =>
+  momentAt(date, ctx.timeOf(cutoff, date));
+
+export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { step: Step; dueAt: Moment }[] {
+  if (!ctx.calendar.isTradingDay(date)) return [];
+  return steps
+    .map((step) => ({ step, dueAt: momentOf(ctx, step.at, date) }))
+    .sort(
+      (left, right) =>
+        left.dueAt.localeCompare(right.dueAt) || phases.indexOf(left.step.phase) - phases.indexOf(right.step.phase),
+    );
+}
+
+export function requireOpen(ctx: DayContext, { label, periods, article }: Window): void {
+  ctx.calendar.requireTradingDay(ctx.today);
+  const time = timeOf(ctx.now);
+  const hours = periods.map(
+    ([opens, closes]) => [ctx.timeOf(opens, ctx.today), ctx.timeOf(closes, ctx.today)] as const,
+  );
+  if (hours.some(([opens, closes]) => opens <= time && time < closes)) return;
+  const listed = hours.map((period) => period.join("–"));
+  throw new Refusal(
+    "WINDOW_CLOSED",
+    t(
+      `现在是 ${time}，“${label.zh}”的受理时间为 ${listed.join("、")}，请在受理时间内办理。`,
+      `It is ${time}. "${label.en}" is open ${listed.join(", ")}; try again within those hours.`,
+    ),
+    { article },
+  );
+}
+
+/** What moves after a settlement time must not count for it, even when that settlement is running late. */
+export function requireSettlementDone(ctx: DayContext, cutoff = SETTLEMENT_TIME): void {
+  let date = ctx.today;
+  while (!ctx.calendar.isTradingDay(date) || momentOf(ctx, cutoff, date) > ctx.now) {
+    date = addCalendarDays(date, -1);
+    if (momentAt(date, "23:59") <= ctx.caughtUpTo) return;
+  }
+  const due = momentOf(ctx, cutoff, date);
+  if (due <= ctx.caughtUpTo) return;
+  throw new Refusal(
+    "SETTLEMENT_IN_PROGRESS",
+    t(
+      `${due} 的交收尚未完成，请在完成后再试。`,
+      `The settlement due at ${due} has not finished. Try again when it has.`,
+    ),
+  );
+}

@@ -1,0 +1,224 @@
+import { createHash } from "node:crypto";
+import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
+import { rehearse, type Tx, unsafeAsDepository } from "@/db/client";
+import { uploads } from "@/db/schema/access";
+import type { Doubt, Effect } from "@/lib/effect";
+import { type Field, isFigureField } from "@/lib/fields";
+import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
+import { type Problem, Refusal } from "@/lib/refusal";
+import { type Locale, type Reply, type Text, t } from "@/lib/text";
+import type { Download, OutputColumn } from "@/server/files/output";
+import { tableDownload } from "@/server/files/write-table";
+import { fileToApply, keepFile } from "@/server/platform/access/stored-files";
+import type { ActorContext } from "@/server/platform/context/context";
+import { EffectRecorder } from "@/server/platform/context/effect-recorder";
+import { RowsRefused, singly } from "@/server/platform/validation/batch";
+import { describe, type FormSchema } from "@/server/platform/validation/schema";
+import { badRowsWorkbook } from "./bad-rows";
+import type { Restored } from "./columns";
+import { knownCodes } from "./known-codes";
+import { asText, type FileRows, readRows } from "./read-rows";
+import { showRows } from "./shown-rows";
+
+/** A kind of file, and what each of its rows holds. */
+export type RowKind<S extends FormSchema = FormSchema> = { key: string; title: Text; row: S };
+
+/** A business verb that takes rows, from a form, a program or a file alike. */
+export type UploadKind<S extends FormSchema = FormSchema, R extends Reply = Reply> = RowKind<S> & {
+  apply(ctx: ActorContext, rows: z.output<S>[]): Promise<R>;
+};
+
+export type Preview = {
+  format: string;
+  rowCount: number;
+  sample: Record<string, string>[];
+  ignoredColumns: string[];
+  deletedRows: number;
+  restoredCount: number;
+  restored: Restored[];
+  /** A stored workbook of every bad row. */
+  badRowsFileId: string | undefined;
+  problemCount: number;
+  problems: Problem[];
+  /** Of the rows that could be read, by their lines in the file. */
+  doubts: Doubt[];
+  doubtCount: number;
+  /** What booking the file would do. A file with problems has none. */
+  effect?: Effect;
+};
+
+const SAMPLE_ROWS = 20;
+
+type Rows = FileRows<Record<string, unknown>>;
+
+/** Sorting a sheet does not make it a new file. */
+function fingerprintOfRows({ rows }: { rows: object[] }): string {
+  const hash = createHash("sha256");
+  for (const row of rows.map((values) => JSON.stringify(values)).sort()) hash.update(row);
+  return hash.digest("hex");
+}
+
+const readUpload = ({ tx, onProgress }: ActorContext, { row }: RowKind, content: Buffer): Promise<Rows> =>
+  readRows(content, row, { restore: knownCodes(tx), onProgress });
+
+/** For when what a firm's files booked has been undone, so that they may be sent again. */
+export async function forgetUploads(tx: Tx, orgId: number, key: string): Promise<void> {
+  await unsafeAsDepository(tx, async () => {
+    await tx.delete(uploads).where(and(eq(uploads.orgId, orgId), eq(uploads.kind, key)));
+  });
+}
+
+async function requireNew({ tx, actor }: ActorContext, { key }: { key: string }, fingerprint: string): Promise<void> {
+  const [earlier] = await tx
+    .select({ at: uploads.at })
+    .from(uploads)
+    .where(and(eq(uploads.orgId, actor.orgId), eq(uploads.kind, key), eq(uploads.fingerprint, fingerprint)));
+  if (!earlier) return;
+  throw new Refusal(
+    "FILE_ALREADY_SENT",
+    t(
+      `内容相同的文件已于 ${earlier.at} 提交并入账。若确是新的业务，请为各行填写新的编号，或在页面上逐笔录入。`,
+      `A file with these same rows was booked at ${earlier.at}. If they really are new, give them new references, or enter them on the page.`,
+    ),
+  );
+}
+
+/** The business's objections to the rows that could be read, by their lines in the file. */
+export function objections(error: unknown, { lines }: Pick<Rows, "lines">): Problem[] {
+  if (!(error instanceof RowsRefused)) throw error;
+  return error.problems.map((problem) => ({ ...problem, row: lines[(problem.row ?? 0) - 1] }));
+}
+
+/** Runs a verb for rows that are numbered otherwise than from 1: by their lines in a file, or not at all. */
+async function applyRenumbered<S extends FormSchema, R extends Reply>(
+  ctx: ActorContext,
+  kind: UploadKind<S, R>,
+  rows: z.output<S>[],
+  renumber: (row: number) => number | undefined,
+): Promise<R> {
+  const part = ctx.effect.part();
+  try {
+    return await kind.apply({ ...ctx, effect: part }, rows);
+  } finally {
+    // Also when some rows are refused, so that one preview lists both the problems and the doubts.
+    ctx.effect.absorb(part, renumber);
+  }
+}
+
+/** One row, from a form. */
+export const enterRow = <S extends FormSchema, R extends Reply>(
+  ctx: ActorContext,
+  kind: UploadKind<S, R>,
+  row: z.output<S>,
+): Promise<R> => singly(applyRenumbered(ctx, kind, [row], () => undefined));
+
+/** Many rows, from a program. */
+export function submitRows<S extends FormSchema, R extends Reply>(
+  ctx: ActorContext,
+  kind: UploadKind<S, R>,
+  rows: z.output<S>[],
+): Promise<R> {
+  showRows(ctx.effect, kind, rows);
+  return kind.apply(ctx, rows);
+}
+
+function applyFile(ctx: ActorContext, kind: UploadKind, { rows, lines }: Rows): Promise<Reply> {
+  showRows(ctx.effect, kind, rows, lines);
+  return applyRenumbered(ctx, kind, rows, (row) => lines[row - 1]);
+}
+
+/** `beforeUndoing` runs while what the rows would book still stands. */
+async function allProblems(
+  ctx: ActorContext,
+  kind: UploadKind,
+  read: Rows,
+  beforeUndoing?: () => Promise<void>,
+): Promise<Problem[]> {
+  const refused =
+    read.rows.length === 0
+      ? []
+      : await rehearse(ctx.tx, () => applyFile(ctx, kind, read).then(beforeUndoing)).then(
+          () => [],
+          (error: unknown) => objections(error, read),
+        );
+  return [...read.problems, ...refused].sort((left, right) => (left.row ?? 0) - (right.row ?? 0));
+}
+
+/** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */
+export async function previewUpload(
+  outer: ActorContext,
+  kind: UploadKind,
+  { fileId, locale }: { fileId: string; locale: Locale },
+  describeEffect: (ctx: ActorContext) => Promise<Effect>,
+): Promise<Preview> {
+  const ctx = { ...outer, effect: new EffectRecorder(true) };
+  const { content } = await fileToApply(ctx, fileId);
+  const read = await readUpload(ctx, kind, content);
+  if (read.problems.length === 0) await requireNew(ctx, kind, fingerprintOfRows(read));
+  let effect: Effect | undefined;
+  const problems = await allProblems(ctx, kind, read, async () => {
+    if (read.problems.length === 0) effect = await describeEffect(ctx);
+  });
+  return {
+    format: read.format,
+    rowCount: read.rows.length,
+    sample: read.rows.slice(0, SAMPLE_ROWS).map(asText),
+    ignoredColumns: read.ignoredColumns,
+    deletedRows: read.deletedRows ?? 0,
+    restoredCount: read.restored.length,
+    restored: read.restored.slice(0, SAMPLE_ROWS),
+    badRowsFileId: problems.some(({ row }) => row)
+      ? await keepFile(
+          ctx,
+          `${t("问题行", "Bad rows")[locale]}.xlsx`,
+          await badRowsWorkbook(content, kind, problems, locale),
+        )
+      : undefined,
+    problemCount: problems.length,
+    problems: problems.slice(0, MAX_PROBLEMS_LISTED),
+    doubts: ctx.effect.doubts,
+    doubtCount: ctx.effect.doubtCount,
+    effect,
+  };
+}
+
+/** Refuses rows that this firm has booked before, and otherwise remembers them. */
+export async function onlyNewUpload<T>(
+  ctx: ActorContext,
+  upload: { key: string; fileId: string; rows: object[] },
+  book: () => Promise<T>,
+): Promise<T> {
+  const fingerprint = fingerprintOfRows(upload);
+  await requireNew(ctx, upload, fingerprint);
+  const result = await book();
+  await ctx.tx.insert(uploads).values({
+    orgId: ctx.actor.orgId,
+    kind: upload.key,
+    fingerprint,
+    fileId: upload.fileId,
+    rows: upload.rows.length,
+    at: ctx.now,
+  });
+  return result;
+}
+
+export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Reply> {
+  const read = await readUpload(ctx, kind, (await fileToApply(ctx, fileId)).content);
+  if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
+  const { message, warning } = await onlyNewUpload(ctx, { key: kind.key, fileId, rows: read.rows }, () =>
+    applyFile(ctx, kind, read).catch((error: unknown) => {
+      throw new RowsRefused(objections(error, read));
+    }),
+  );
+  return { message, warning };
+}
+
+const templateKind = (field: Field): OutputColumn["kind"] => (isFigureField(field) ? "figure" : "text");
+
+export const uploadTemplate = ({ title, row }: RowKind, format: "csv" | "xlsx", locale: Locale): Download =>
+  tableDownload(`${title[locale]}_${t("模板", "template")[locale]}`, format, {
+    title: title[locale],
+    columns: describe(row).map((field) => ({ header: field.label[locale], kind: templateKind(field) })),
+    batches: [],
+  });

@@ -1,0 +1,134 @@
+import { and, eq, gt, inArray, isNotNull, or, type SQL, sql } from "drizzle-orm";
+import { anyOf, selectRows } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { balances } from "@/db/schema/ledger";
+import { accounts } from "@/db/schema/register";
+import { etfGuide, repurchaseGuide } from "@/lib/articles";
+import { distinct, groupBy, indexBy } from "@/lib/collections";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { type Actor, isOperator } from "@/server/platform/context/context";
+
+/** Any account but the depository's own, which alone have no keeper. */
+export type Account = typeof accounts.$inferSelect & { orgId: number };
+
+export const accountsVisibleTo = (actor: Actor): SQL | undefined =>
+  isOperator(actor) ? undefined : or(eq(accounts.orgId, actor.orgId), eq(accounts.investorOrgId, actor.orgId));
+
+export const selectAccounts = async (tx: Tx, where: SQL | undefined): Promise<Account[]> =>
+  (await selectRows(tx, accounts, sql`where ${and(isNotNull(accounts.orgId), where)}`)) as Account[];
+
+export async function loadAccountsById(tx: Tx, ids: number[]): Promise<(id: number) => Account> {
+  const byId = indexBy(await selectAccounts(tx, anyOf(accounts.id, distinct(ids))), (account) => account.id);
+  return (id) => present(byId.get(id), "an account in use");
+}
+
+export const unknownAccount = (name: string, field: string): Refusal =>
+  new Refusal(
+    "UNKNOWN_ACCOUNT",
+    t(
+      `找不到账户 ${name}，请核对账号，或先开户。`,
+      `The account ${name} was not found. Check the number, or open it first.`,
+    ),
+    { field },
+  );
+
+export const dedicatedAccount = ({ number, dedicatedTo }: Account, field: string): Refusal =>
+  dedicatedTo === "repurchase"
+    ? new Refusal(
+        "DEDICATED_ACCOUNT",
+        t(
+          `${number} 是约定购回专用账户，不得用于其他交易、过户或质押。`,
+          `${number} is dedicated to agreed repurchase, and takes no other trade, transfer or pledge.`,
+        ),
+        { field, article: repurchaseGuide(2) },
+      )
+    : new Refusal(
+        "DEDICATED_ACCOUNT",
+        t(
+          `${number} 是 ETF 认购专户，不得用于其他业务。`,
+          `${number} holds an ETF's subscriptions, and has no other use.`,
+        ),
+        { field },
+      );
+
+type Place = { keeperId?: number; subAccount?: string; evenUndesignated?: boolean; evenDedicated?: boolean };
+
+/** The one open account with this number in this place, or a refusal. */
+export type AccountFinder = (number: string, field: string, place?: Place) => Account;
+
+export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL): Promise<AccountFinder> {
+  const byNumber = groupBy(
+    await selectAccounts(tx, and(anyOf(accounts.number, distinct(numbers)), scope)),
+    (account) => account.number,
+  );
+  return (number, field, { keeperId, subAccount, evenUndesignated, evenDedicated } = {}) => {
+    const found = (byNumber.get(number) ?? []).filter(
+      (account) =>
+        (keeperId ?? account.orgId) === account.orgId && (subAccount ?? account.subAccount) === account.subAccount,
+    );
+    const name = subAccount ? `${number} / ${subAccount}` : number;
+    if (found.length === 0) throw unknownAccount(name, field);
+    const open = found.filter(({ status }) => status === "open" || (evenUndesignated && status === "undesignated"));
+    const [account, other] = open;
+    if (!account && found.some(({ status }) => status === "undesignated")) {
+      throw new Refusal(
+        "ACCOUNT_UNDESIGNATED",
+        t(`账户 ${name} 未办理指定交易。`, `The account ${name} is designated to no keeper.`),
+        { field },
+      );
+    }
+    if (!account)
+      throw new Refusal("ACCOUNT_CLOSED", t(`账户 ${name} 已注销。`, `The account ${name} is closed.`), { field });
+    if (account.dedicatedTo && !evenDedicated) throw dedicatedAccount(account, field);
+    if (!other) return account;
+    // Naming no trading account means the keeper's one that has none.
+    const unnamed = open.find((candidate) => candidate.subAccount === "");
+    if (unnamed && open.every(({ orgId }) => orgId === unnamed.orgId)) return unnamed;
+    throw new Refusal(
+      "ACCOUNT_AMBIGUOUS",
+      t(
+        `账户 ${name} 在多处托管，请注明托管机构或单元（交易账号）。`,
+        `The account ${name} is kept in several places. Name the keeper, or the unit or trading account.`,
+      ),
+      { field },
+    );
+  };
+}
+
+export const findAccount = async (
+  tx: Tx,
+  number: string,
+  scope: SQL | undefined,
+  field = "account",
+): Promise<Account> => (await loadAccountFinder(tx, [number], scope))(number, field);
+
+/** A client's part of its broker's margin collateral account. */
+export const collateralNumber = (number: string): string => `${number}-M`;
+
+/** Whether a dedicated account holds any of these securities, for someone else. */
+export async function isHeldInDedicatedAccount(tx: Tx, assetIds: number[]): Promise<boolean> {
+  const dedicated = tx.select({ id: accounts.id }).from(accounts).where(isNotNull(accounts.dedicatedTo));
+  return (
+    (await tx.$count(
+      balances,
+      and(anyOf(balances.assetId, assetIds), gt(balances.balance, "0"), inArray(balances.accountId, dedicated)),
+    )) > 0
+  );
+}
+
+/** ETF guide §1.1: a Shenzhen fund account holds no stock. */
+export function requireAShareAccount(
+  { number, fundsOnly }: Pick<Account, "number" | "fundsOnly">,
+  field: string,
+): void {
+  if (!fundsOnly) return;
+  throw new Refusal(
+    "A_SHARE_ACCOUNT_NEEDED",
+    t(
+      `${number} 是基金账户，此项业务须使用 A 股账户。`,
+      `${number} is a fund account, and this needs an A-share account.`,
+    ),
+    { field, article: etfGuide("1.1") },
+  );
+}

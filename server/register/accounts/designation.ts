@@ -1,0 +1,172 @@
+import { and, eq, gt, inArray, sum } from "drizzle-orm";
+import type { z } from "zod";
+import { unsafeAsDepository } from "@/db/client";
+import { lockAccountNumbers } from "@/db/locks";
+import { balances } from "@/db/schema/ledger";
+import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register";
+import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import type { Business } from "@/server/clearing/manifest";
+import { toUnits } from "@/server/engine/money";
+import { loadDirectory, operatorOrgId } from "@/server/platform/access/organisations";
+import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { investorAccount } from "@/server/platform/validation/codes";
+import { describe, form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { recordHoldChanges } from "@/server/register/holdings/encumbrances";
+import { accountAndName, placeOf } from "@/server/register/shown/records";
+import { withBook } from "@/server/settlement/ledger";
+import { type Account, collateralNumber, findAccount, selectAccounts, unknownAccount } from "./accounts";
+import { withLookAlike } from "./holder-names";
+import { requireIdle } from "./idle";
+import { clientAccountUpload, sameHolder, unitFor } from "./investor-accounts";
+import { loadTradingUnits } from "./trading-units";
+
+const inShanghai = and(eq(accounts.kind, "securities"), eq(accounts.market, "SH"));
+
+/** Each keeper has its own row for the number, so that one firm's entries are never shown to the next. */
+async function rehouse(
+  ctx: DayContext,
+  from: Account,
+  place: Pick<Account, "orgId" | "subAccount" | "status">,
+): Promise<void> {
+  const { tx, today } = ctx;
+  const { id, suitsStructuredFunds: _judgedByTheOldKeeper, ...holder } = from;
+  const moved = { ...holder, ...place, openedOn: today, suitsStructuredFunds: false };
+  const [row] = await tx
+    .insert(accounts)
+    .values(moved)
+    .onConflictDoUpdate({ target: [accounts.number, accounts.orgId, accounts.subAccount], set: moved })
+    .returning({ id: accounts.id });
+  const to = present(row, "the account's new place").id;
+
+  const held = await tx
+    .select()
+    .from(balances)
+    .where(and(eq(balances.accountId, id), gt(balances.balance, "0")));
+  await withBook(ctx, [...held, ...held.map(({ assetId }) => ({ accountId: to, assetId }))], (book) => {
+    for (const key of held) book.relocate({ kind: "custody.designation", reference: from.number }, key, to);
+  });
+  const standing = await tx
+    .select({ reference: encumbranceChanges.reference, total: sum(encumbranceChanges.quantity) })
+    .from(encumbranceChanges)
+    .where(eq(encumbranceChanges.accountId, id))
+    .groupBy(encumbranceChanges.reference);
+  const carried = standing
+    .map(({ reference, total }) => ({ reference, quantity: toUnits(total ?? "0") }))
+    .filter(({ quantity }) => quantity > 0n);
+  await recordHoldChanges(
+    ctx,
+    carried.map(({ reference, quantity }) => ({ reference, quantity: -quantity })),
+  );
+  await tx.update(encumbrances).set({ accountId: to }).where(eq(encumbrances.accountId, id));
+  await recordHoldChanges(ctx, carried);
+  await tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
+}
+
+function requireUnbarred({ number, designationBarred }: Account): void {
+  if (designationBarred) {
+    throw new Refusal(
+      "DESIGNATION_BARRED",
+      t(`账户 ${number} 已被限制转指定。`, `${number} is barred from changing designation.`),
+      { field: "account", article: lofGuide2019(11) },
+    );
+  }
+}
+
+/** Collateral stays with the broker that lent against it, and could not come back to an account that has left. */
+async function requireNoCollateral({ tx }: DayContext, { number }: Account): Promise<void> {
+  const collateral = tx
+    .select({ id: accounts.id })
+    .from(accounts)
+    .where(eq(accounts.number, collateralNumber(number)));
+  if ((await tx.$count(balances, and(inArray(balances.accountId, collateral), gt(balances.balance, "0")))) === 0)
+    return;
+  throw new Refusal(
+    "BUSINESS_PENDING",
+    t(`账户 ${number} 尚有担保证券未返还。`, `${number} still has margin collateral. Move it back first.`),
+    { field: "account", article: lofGuide2024("9.4") },
+  );
+}
+
+export const accountField = form({ account: investorAccount({ pick: "securitiesAccount" }) });
+
+/** 撤销指定交易. Until another keeper takes it, the depository keeps the account. */
+export async function revokeDesignation(
+  ctx: ActorContext,
+  rulebooks: Business[],
+  { account: number }: z.output<typeof accountField>,
+): Promise<void> {
+  const { tx, actor } = ctx;
+  const account = await findAccount(tx, number, and(inShanghai, eq(accounts.orgId, actor.orgId)));
+  ctx.effect.about(accountAndName(account));
+  requireUnbarred(account);
+  await requireNoCollateral(ctx, account);
+  await unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    await requireIdle(ctx, rulebooks, account);
+    await rehouse(ctx, account, {
+      orgId: await operatorOrgId(tx),
+      subAccount: "",
+      status: "undesignated",
+    });
+  });
+}
+
+export const designationFields = clientAccountUpload.row.omit({ accountClass: true });
+
+/** 指定交易. The holder's name and identity number are what entitle a keeper to take it. */
+export async function designate(ctx: ActorContext, input: z.output<typeof designationFields>): Promise<void> {
+  const { tx, actor } = ctx;
+  const subAccount = unitFor(
+    await loadTradingUnits(tx),
+    (await loadDirectory(tx)).byId(actor.orgId),
+    "SH",
+    input.subAccount,
+  );
+  await unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    const [account] = await selectAccounts(
+      tx,
+      and(eq(accounts.number, input.account), eq(accounts.status, "undesignated")),
+    );
+    if (!account || !sameHolder(account, { name: input.holderName, idNumber: input.idNumber })) {
+      throw new Refusal(
+        "NOT_UNDESIGNATED",
+        withLookAlike(
+          t(
+            "没有与该账号、名称和证件号码相符的未指定账户。原托管机构须先撤销指定。",
+            "No undesignated account has this number, name and identity number. Its keeper must revoke first.",
+          ),
+          { name: input.holderName, idNumber: input.idNumber },
+          [account],
+        ),
+        { field: "account" },
+      );
+    }
+    requireUnbarred(account);
+    ctx.effect.about(accountAndName(account));
+    if (subAccount) ctx.effect.fact(terms.subAccount, subAccount);
+    await rehouse(ctx, account, { orgId: actor.orgId, subAccount, status: "open" });
+  });
+}
+
+export const barFields = form({ ...accountField.shape, designationBarred: valid.flag() });
+
+/** For an account whose purchased shares were sold while its participant had not paid for them. */
+export async function barDesignation(
+  ctx: DayContext,
+  { account: number, designationBarred }: z.output<typeof barFields>,
+): Promise<void> {
+  const { tx, effect } = ctx;
+  const thisNumber = and(inShanghai, eq(accounts.number, number));
+  const places = await selectAccounts(tx, thisNumber);
+  const account = places.find(({ status }) => status !== "closed") ?? places[0];
+  if (!account) throw unknownAccount(number, "account");
+  effect.about(accountAndName(account));
+  effect.fact(terms.keeper, await placeOf(ctx, account));
+  effect.changes(describe(barFields), { designationBarred: account.designationBarred }, { designationBarred });
+  await tx.update(accounts).set({ designationBarred }).where(thisNumber);
+}

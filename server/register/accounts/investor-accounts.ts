@@ -1,0 +1,242 @@
+import { eq, max, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, copyRows } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { lockAccountNumbers } from "@/db/locks";
+import { accounts } from "@/db/schema/register";
+import { type Market, type Role, shenzhenAccountClasses } from "@/lib/choices";
+import { groupBy, indexBy } from "@/lib/collections";
+import { masked } from "@/lib/masking";
+import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { counted, type Reply, t } from "@/lib/text";
+import { type Directory, type Firm, loadDirectory } from "@/server/platform/access/organisations";
+import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import type { UploadKind } from "@/server/platform/uploads/upload";
+import { checkRows } from "@/server/platform/validation/batch";
+import { identityNumber, investorAccount, organisationCode, subAccount } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { accountAndName, codeAndName, namingOnlyRow } from "@/server/register/shown/records";
+import { type Account, selectAccounts, unknownAccount } from "./accounts";
+import { anotherHolder, doubtOfHolder } from "./holder-doubts";
+import { withLookAlike } from "./holder-names";
+import { loadTradingUnits, type TradingUnits } from "./trading-units";
+
+const clientAccountRow = form({
+  account: investorAccount({
+    hint: t(
+      "沪市：1 个字母加 9 位数字；深市：10 位数字；基金账户：12 位",
+      "Shanghai: a letter and 9 digits. Shenzhen: 10 digits. Open-fund: 12 characters",
+    ),
+    aliases: ["证券账户", "基金账号", "股东代码"],
+  }),
+  holderName: valid.text({ aliases: ["户名", "投资者名称", "name"] }),
+  idNumber: identityNumber(),
+  subAccount: subAccount({ aliases: ["交易单元", "托管单元", "交易账号"] }).optional(),
+  accountClass: valid
+    .choice(shenzhenAccountClasses, {
+      hint: t("仅深市；不填为 A 股账户", "Shenzhen only. An A-share account, if left empty"),
+    })
+    .optional(),
+});
+
+const accountRow = form({
+  ...clientAccountRow.shape,
+  keeper: organisationCode({ pick: "organisation" }),
+  investor: organisationCode({ pick: "investor" }).optional(),
+});
+
+type AccountRow = z.output<typeof accountRow>;
+type NewAccount = Pick<
+  Account,
+  | "kind"
+  | "market"
+  | "number"
+  | "subAccount"
+  | "name"
+  | "idNumber"
+  | "orgId"
+  | "investorOrgId"
+  | "openedOn"
+  | "fundsOnly"
+>;
+
+/** The three registers are told apart by the shape of the number. */
+const marketOf = (number: string): Market | null => (number.length === 12 ? null : /^\d/.test(number) ? "SZ" : "SH");
+
+export function unitFor(units: TradingUnits, keeper: Firm, market: Market, given: string | undefined): string {
+  const own = units.codesOf(keeper.id, market);
+  if (given === undefined ? own.length <= 1 : own.includes(given)) return given ?? own[0] ?? "";
+  const listed = own.join(", ") || "–";
+  throw new Refusal(
+    "UNKNOWN_TRADING_UNIT",
+    t(
+      `请填写 ${keeper.name} 在该市场的单元之一：${listed}。`,
+      `Name one of the units that ${keeper.name} has in this market: ${listed}.`,
+    ),
+    { field: "subAccount" },
+  );
+}
+
+function toAccount(ctx: ActorContext, directory: Directory, units: TradingUnits, row: AccountRow): NewAccount {
+  const market = marketOf(row.account);
+  const keepers: Role[] = market ? ["broker", "custodian"] : ["distributor"];
+  const keeper = directory.require(row.keeper, isOperator(ctx.actor) ? "keeper" : "account", keepers);
+  return {
+    kind: market ? "securities" : "open_fund",
+    market,
+    number: row.account,
+    subAccount: market ? unitFor(units, keeper, market, row.subAccount) : (row.subAccount ?? ""),
+    name: row.holderName,
+    idNumber: row.idNumber,
+    orgId: keeper.id,
+    investorOrgId: row.investor ? directory.require(row.investor, "investor", ["investor"]).id : null,
+    openedOn: ctx.today,
+    fundsOnly: market === "SZ" && row.accountClass === "fund",
+  };
+}
+
+export const sameHolder = (
+  left: Pick<Account, "name" | "idNumber">,
+  right: Pick<Account, "name" | "idNumber">,
+): boolean => left.name === right.name && left.idNumber === right.idNumber;
+
+function requireRoom(account: NewAccount, others: NewAccount[]): void {
+  const { number, market, orgId } = account;
+  // A Shanghai account is designated to one keeper; the other registers hold a number in many places.
+  if (others.some((other) => market === "SH" || (other.orgId === orgId && other.subAccount === account.subAccount))) {
+    throw new Refusal("DUPLICATE", t(`账户 ${number} 已经存在。`, `The account ${number} already exists.`), {
+      field: "account",
+    });
+  }
+  if (others.every((other) => sameHolder(account, other))) return;
+  throw new Refusal(
+    "HOLDER_DIFFERS",
+    withLookAlike(
+      t(
+        `账号 ${number} 已登记，且名称或证件号码与此不同。`,
+        `The number ${number} is registered under another name or identity number.`,
+      ),
+      account,
+      others,
+    ),
+    { field: "holderName" },
+  );
+}
+
+async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Reply> {
+  const { tx } = ctx;
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  await unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    const existing = await selectAccounts(
+      tx,
+      anyOf(
+        accounts.number,
+        rows.map((row) => row.account),
+      ),
+    );
+    const taken = new Map<string, NewAccount[]>(groupBy(existing, (account) => account.number));
+    const placeOf = ({ number, orgId, subAccount }: NewAccount): string => `${number}/${orgId}/${subAccount}`;
+    const closed = indexBy(
+      existing.filter(({ kind, status }) => kind === "open_fund" && status === "closed"),
+      placeOf,
+    );
+    const reopened: number[] = [];
+    const opened = checkRows(rows, (row, rowNumber) => {
+      const account = toAccount(ctx, directory, units, row);
+      ctx.effect.doubt(doubtOfHolder(row), rowNumber);
+      const former = closed.get(placeOf(account));
+      if (former && sameHolder(former, account) && closed.delete(placeOf(account))) {
+        reopened.push(former.id);
+        return [];
+      }
+      const others = taken.get(account.number) ?? [];
+      requireRoom(account, others);
+      taken.set(account.number, [...others, account]);
+      return account;
+    });
+    await copyRows(tx, accounts, opened.flat());
+    await tx.update(accounts).set({ status: "open", openedOn: ctx.today }).where(anyOf(accounts.id, reopened));
+  });
+  const message = t(`已开立 ${rows.length} 个账户。`, `Opened ${counted(rows.length, "account")}.`);
+  return namingOnlyRow(message, rows, ({ account, holderName }) => `${account} ${holderName}`);
+}
+
+export const accountUpload: UploadKind<typeof accountRow> = {
+  key: "accounts",
+  title: t("投资者账户", "Investor accounts"),
+  row: accountRow,
+  apply: openAccounts,
+};
+
+export const clientAccountUpload: UploadKind<typeof clientAccountRow> = {
+  key: "client-accounts",
+  title: t("客户账户", "Client accounts"),
+  row: clientAccountRow,
+  apply: (ctx, rows) =>
+    openAccounts(
+      ctx,
+      rows.map((row) => ({ ...row, keeper: ctx.actor.orgCode })),
+    ),
+};
+
+export const amendmentFields = accountRow.pick({ account: true, holderName: true, idNumber: true, investor: true });
+
+/** Two numbers that differ only where they are masked would look unchanged. */
+function showIdentityChange({ effect }: DayContext, before: string | null, after: string): void {
+  const was = before && masked(before);
+  const shown = masked(after);
+  const looksUnchanged = before !== after && was === shown;
+  const marked = t(`${shown}（隐去的部分有变）`, `${shown} (changed in the hidden part)`);
+  effect.change(terms.idNumber, was, looksUnchanged ? marked : shown);
+  effect.bind(before ?? "");
+}
+
+/** The holder's details are the same wherever the number is kept, so all its places change together. */
+export async function amendAccount(ctx: ActorContext, amendment: z.output<typeof amendmentFields>): Promise<void> {
+  const { tx, effect } = ctx;
+  const { account, holderName, idNumber } = amendment;
+  const directory = await loadDirectory(tx);
+  const investor = amendment.investor ? directory.require(amendment.investor, "investor", ["investor"]) : undefined;
+  const places = await selectAccounts(tx, eq(accounts.number, account));
+  const [before] = places.sort((first, second) => second.id - first.id);
+  if (!before) throw unknownAccount(account, "account");
+
+  const formerInvestor = before.investorOrgId === null ? undefined : directory.byId(before.investorOrgId);
+  effect.about(accountAndName(before));
+  effect.change(terms.holderName, before.name, holderName);
+  showIdentityChange(ctx, before.idNumber, idNumber);
+  effect.change(terms.investor, formerInvestor && codeAndName(formerInvestor), investor && codeAndName(investor));
+  effect.doubt(doubtOfHolder(amendment));
+  effect.doubt(anotherHolder(before, amendment));
+  await tx
+    .update(accounts)
+    .set({ name: holderName, idNumber, investorOrgId: investor?.id ?? null })
+    .where(eq(accounts.number, account));
+}
+
+type Numbered = Pick<Account, "market" | "orgId" | "subAccount" | "name" | "idNumber"> &
+  Partial<Pick<Account, "dedicatedTo" | "fundId" | "investorOrgId">>;
+
+/** A securities account that the depository numbers itself: the next after the last with this prefix. */
+export async function openNumberedAccount(
+  { tx, today }: DayContext,
+  prefix: string,
+  account: Numbered,
+): Promise<Account> {
+  await lockAccountNumbers(tx);
+  const digits = 10 - prefix.length;
+  const [last] = await tx
+    .select({ number: max(accounts.number) })
+    .from(accounts)
+    .where(sql`${accounts.number} ~ ${`^${prefix}[0-8][0-9]{${digits - 1}}$`}`);
+  const number = prefix + String(Number(last?.number?.slice(prefix.length) ?? 0) + 1).padStart(digits, "0");
+  const [opened] = await tx
+    .insert(accounts)
+    .values({ ...account, kind: "securities", number, openedOn: today })
+    .returning();
+  return opened as Account;
+}

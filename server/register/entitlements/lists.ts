@@ -1,0 +1,70 @@
+import { eq, sql } from "drizzle-orm";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { accounts, securities } from "@/db/schema/register";
+import { markets } from "@/lib/choices";
+import { corporateActionKinds, corporateActionStatuses, entitlementRoutes } from "@/lib/corporate-action-choices";
+import { t } from "@/lib/text";
+import { CASH } from "@/server/engine/instruction";
+import { isOperator } from "@/server/platform/context/context";
+import { col, type List, type ListSource } from "@/server/platform/lists/definition";
+import { accountsVisibleTo } from "@/server/register/accounts/accounts";
+
+const withSecurity = sql`${corporateActions} join ${securities} on ${securities.id} = ${corporateActions.securityId}`;
+
+const actionColumns: ListSource["columns"] = {
+  security: col.code(securities.code),
+  securityName: col.text(securities.name),
+  kind: col.choice(corporateActions.kind, corporateActionKinds, { filter: true }),
+  recordDate: col.date(corporateActions.recordDate),
+};
+
+export const corporateActionList: List = {
+  title: t("权益分派", "Corporate actions"),
+  source: ({ actor }) => ({
+    from: withSecurity,
+    where: eq(corporateActions.dedicatedOnly, false),
+    identity: [corporateActions.id],
+    order: [sql`${corporateActions.recordDate} desc`, corporateActions.id],
+    dateColumn: "recordDate",
+    columns: {
+      id: col.id(corporateActions.id),
+      ...actionColumns,
+      market: col.choice(securities.market, markets, { filter: true }),
+      perShare: col.decimal(corporateActions.perShare, { label: t("每股所得", "For each share") }),
+      paymentDate: col.date(corporateActions.paymentDate),
+      rightCode: col.code(
+        sql`(select s.code from securities s where s.id = ${corporateActions.assetId} and s.product = 'right')`,
+      ),
+      price: col.decimal(corporateActions.price, { label: t("认购价格", "Exercise price") }),
+      exerciseUntil: col.date(corporateActions.exerciseUntil),
+      amount: isOperator(actor) ? col.shares(corporateActions.total, { label: t("总额", "Total") }) : undefined,
+      status: col.choice(corporateActions.status, corporateActionStatuses, { filter: true, pinned: true }),
+    },
+  }),
+};
+
+export const corporateEntitlementList: List = {
+  title: t("权益明细", "Entitlements"),
+  printed: [t("金额单位：人民币元，均为税前。", "Amounts are in yuan, before tax.")],
+  source: ({ actor }) => ({
+    from: sql`${withSecurity} join ${entitlements} on ${entitlements.actionId} = ${corporateActions.id} join ${accounts} on ${accounts.id} = ${entitlements.accountId}`,
+    where: accountsVisibleTo(actor),
+    identity: [entitlements.id],
+    order: [sql`${entitlements.actionId} desc`, entitlements.id],
+    dateColumn: "recordDate",
+    columns: {
+      ...actionColumns,
+      account: col.code(entitlements.account),
+      contractNo: col.code(entitlements.reference),
+      shares: col.shares(entitlements.shares, { label: t("登记数量", "Held") }),
+      amount: col.money(sql`case when ${corporateActions.assetId} = ${CASH} then ${entitlements.amount} end`, {
+        total: true,
+      }),
+      quantity: col.shares(sql`case when ${corporateActions.assetId} <> ${CASH} then ${entitlements.amount} end`, {
+        label: t("所得数量", "Shares or rights"),
+      }),
+      time: col.moment(entitlements.paidAt, { label: t("到账时间", "Received at") }),
+      status: col.choice(entitlements.route, entitlementRoutes, { filter: true, pinned: true }),
+    },
+  }),
+};

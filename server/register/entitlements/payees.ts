@@ -1,0 +1,103 @@
+import { sql } from "drizzle-orm";
+import type { Tx } from "@/db/client";
+import type { entitlements } from "@/db/schema/corporate-actions";
+import { etfs } from "@/db/schema/etf";
+import type { dividendEntitlements } from "@/db/schema/lof-events";
+import { lofGuide2024 } from "@/lib/articles";
+import { groupBy } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
+import { sumUnits, type Units } from "@/server/engine/money";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { DayContext } from "@/server/platform/context/context";
+import { raiseException } from "@/server/platform/timetable/exceptions";
+import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
+import { loadSettlementAccounts, RESERVE_OF } from "@/server/register/accounts/settlement-accounts";
+import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { postAll } from "@/server/settlement/ledger";
+
+/** The reserve that takes a holder's cash, or why there is none. An undesignated Shanghai account has none, and no fault. */
+export type Payees = (account: Account) => number | Refusal | undefined;
+
+export async function loadPayees({ tx, today }: DayContext): Promise<Payees> {
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const settlementAccount = await loadSettlementAccounts(tx);
+  const fundReserves = new Map((await tx.select().from(etfs)).map(({ id, cashAccountId }) => [id, cashAccountId]));
+  return (account) => {
+    if (account.status === "undesignated") return undefined;
+    // What an ETF's own holdings earn is the fund's, not its custodian's.
+    if (account.fundId) return fundReserves.get(account.fundId) ?? undefined;
+    try {
+      const participant = directory.byId(units.participantOf(account, today));
+      return settlementAccount(participant, account.market ? RESERVE_OF[account.market] : "fund_reserve", {
+        article: lofGuide2024("3.2.2"),
+      }).id;
+    } catch (error) {
+      if (error instanceof Refusal) return error;
+      throw error;
+    }
+  };
+}
+
+/** Points what is unpaid at the place where each Shanghai account is kept now. */
+export async function followDesignations(
+  tx: Tx,
+  table: typeof entitlements | typeof dividendEntitlements,
+): Promise<void> {
+  await tx.execute(sql`update ${table} set account_id = a.id, org_id = a.org_id, sub_account = a.sub_account from accounts a
+    where ${table.paidAt} is null and a.number = ${table.account} and a.market = 'SH' and a.kind = 'securities'
+      and a.status <> 'closed' and a.id <> ${table.accountId}`);
+}
+
+export type Payout = { accountId: number; kind: string; reference: string; amount: Units };
+
+/** Pays from escrow, one sum for each reserve and reference. Returns what was paid; the rest stays, without interest. */
+export async function payFromEscrow<T extends Payout>(ctx: DayContext, payouts: T[]): Promise<T[]> {
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    payouts.map(({ accountId }) => accountId),
+  );
+  const payeeOf = await loadPayees(ctx);
+  const routed = payouts.map((payout) => ({
+    payout,
+    payee: payout.amount === 0n ? ESCROW_ACCOUNT : payeeOf(accountOf(payout.accountId)),
+  }));
+  const payable = routed.flatMap(({ payout, payee }) => (typeof payee === "number" ? { payout, payee } : []));
+  const sums = groupBy(
+    payable.filter(({ payout }) => payout.amount > 0n),
+    ({ payout, payee }) => `${payout.kind}:${payout.reference}:${payee}`,
+  );
+  await postAll(
+    ctx,
+    [...sums.values()].map((items): Instruction => {
+      const [
+        {
+          payout: { kind, reference },
+          payee,
+        },
+      ] = items;
+      return {
+        kind,
+        reference,
+        legs: payCash({ from: ESCROW_ACCOUNT, to: payee, amount: sumUnits(items.map(({ payout }) => payout.amount)) }),
+      };
+    }),
+  );
+  const stuck = new Map(
+    routed.flatMap(({ payout, payee }) =>
+      payee instanceof Refusal
+        ? [[`unpaid:${payout.reference}:${payee.detail.message.en}`, payee.detail] as const]
+        : [],
+    ),
+  );
+  for (const [key, { code, message }] of stuck) {
+    await raiseException(ctx, {
+      key,
+      code,
+      message: t(`红利暂由运营方保管：${message.zh}`, `A dividend is being kept for now: ${message.en}`),
+    });
+  }
+  return payable.map(({ payout }) => payout);
+}

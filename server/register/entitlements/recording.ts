@@ -1,0 +1,200 @@
+import { and, eq, isNotNull, lte, sql } from "drizzle-orm";
+import { copyRows } from "@/db/bulk";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { balances } from "@/db/schema/ledger";
+import { accounts } from "@/db/schema/register";
+import { distinct } from "@/lib/collections";
+import { corporateActionKinds } from "@/lib/corporate-action-choices";
+import { t } from "@/lib/text";
+import type { Business } from "@/server/clearing/manifest";
+import { allotByLargestRemainder, apportion } from "@/server/engine/allotment";
+import { CASH, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import { fromUnits, ONE_SHARE, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import type { DayContext } from "@/server/platform/context/context";
+import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
+import { undelivered } from "@/server/settlement/claims";
+import { postAll } from "@/server/settlement/ledger";
+import { type CorporateAction, type NamedAction, referenceOf, selectActions } from "./announcements";
+import { seededDraw } from "./draw";
+
+/** A part of a dedicated account's holding, and the account that its entitlements belong to. */
+export type BeneficialPart = { reference: string; accountId: number; quantity: Units; retained: boolean };
+
+type NewEntitlement = typeof entitlements.$inferInsert;
+type Holding = { account: Account; shares: Units };
+
+async function holdersOf({ tx }: DayContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
+  // Shares earn for their buyer from the trade, though they are delivered on T+1 or their seller has failed to.
+  const held = sql`(select account_id, sum(change) as shares from (
+    select ${balances.accountId}, ${balances.balance} - ${undelivered(balances)} as change from ${balances} where ${balances.assetId} = ${securityId}
+    union all select account_id, quantity from net_deliveries where asset_id = ${securityId} and settled_at is null
+    union all select account_id, quantity - sold from withholdings where asset_id = ${securityId} and returned_at is null
+  ) parts group by 1 having sum(change) > 0) as h`;
+  const rows = await tx
+    .select({ account: accounts, shares: sql<string>`h.shares` })
+    .from(accounts)
+    .innerJoin(held, sql`h.account_id = ${accounts.id}`)
+    .where(isNotNull(dedicatedOnly ? accounts.dedicatedTo : accounts.orgId))
+    .orderBy(accounts.id);
+  return rows.map((row) => ({ account: row.account as Account, shares: toUnits(row.shares) }));
+}
+
+/** Cash is rounded half-up for each account. Shares and rights are whole, by largest remainder. */
+function amountsOf({ id, assetId, perShare }: CorporateAction, holders: Holding[]): Map<number, Units> {
+  if (assetId === CASH)
+    return new Map(holders.map(({ account, shares }) => [account.id, roundHalfUp(toDec(shares).times(perShare))]));
+  return allotByLargestRemainder(
+    holders.map(({ account, shares }) => ({ id: account.id, quantity: shares })),
+    perShare,
+    seededDraw(String(id)),
+  );
+}
+
+export const placeOf = ({
+  id,
+  orgId,
+  number,
+  subAccount,
+}: Account): Pick<NewEntitlement, "accountId" | "orgId" | "account" | "subAccount"> => ({
+  accountId: id,
+  orgId,
+  account: number,
+  subAccount,
+});
+
+type Recorded = { rows: NewEntitlement[]; passes: Instruction[] };
+
+/** What is passed and what is retained add up to exactly what arose. */
+async function shareOut(
+  ctx: DayContext,
+  action: NamedAction,
+  holder: Holding,
+  amount: Units,
+  parts: BeneficialPart[],
+): Promise<Recorded> {
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    parts.map(({ accountId }) => accountId),
+  );
+  const amounts = apportion(
+    amount,
+    parts.map(({ quantity }) => quantity),
+    action.assetId === CASH ? 1n : ONE_SHARE,
+  );
+  const shared = parts
+    .map((part, index) => ({ ...part, amount: amounts[index] ?? 0n }))
+    .filter((part) => part.amount > 0n);
+  const lot = { origin: "allotment", registeredOn: ctx.today } as const;
+  return {
+    rows: shared.map(({ reference, accountId, quantity, retained, amount: own }) => ({
+      actionId: action.id,
+      ...placeOf(accountOf(accountId)),
+      reference,
+      route: retained ? "retained" : "passed",
+      shares: fromUnits(quantity),
+      amount: fromUnits(own),
+    })),
+    passes: shared
+      .filter(({ retained }) => !retained && action.assetId !== CASH)
+      .map(({ reference, accountId, amount: quantity }) => ({
+        kind: "repurchase.entitlement",
+        reference,
+        legs: deliver({
+          from: holder.account.id,
+          to: accountId,
+          assetId: action.assetId,
+          quantity,
+          lot,
+          take: { usableOn: ctx.today, order: "lifo" },
+        }),
+      })),
+  };
+}
+
+async function plan(
+  ctx: DayContext,
+  rulebooks: Business[],
+  action: NamedAction,
+): Promise<Recorded & { issues: Instruction[]; total: Units }> {
+  const holders = await holdersOf(ctx, action);
+  const amounts = amountsOf(action, holders);
+  const planned = {
+    rows: [] as NewEntitlement[],
+    issues: [] as Instruction[],
+    passes: [] as Instruction[],
+    total: sumUnits(amounts.values()),
+  };
+  for (const holder of holders) {
+    const { account, shares } = holder;
+    const amount = amounts.get(account.id) ?? 0n;
+    if (amount === 0n) continue;
+    if (action.assetId !== CASH) {
+      const legs = deliver({
+        from: ISSUE_ACCOUNT,
+        to: account.id,
+        assetId: action.assetId,
+        quantity: amount,
+        lot: { origin: "allotment", registeredOn: ctx.today },
+      });
+      planned.issues.push({ kind: "custody.entitlement", reference: referenceOf(action), legs });
+    }
+    const parts: BeneficialPart[] = [];
+    for (const { beneficialParts } of account.dedicatedTo ? rulebooks : [])
+      parts.push(...((await beneficialParts?.(ctx, account, action.securityId)) ?? []));
+    if (parts.length === 0) {
+      planned.rows.push({
+        actionId: action.id,
+        ...placeOf(account),
+        reference: null,
+        route: "direct",
+        shares: fromUnits(shares),
+        amount: fromUnits(amount),
+      });
+      continue;
+    }
+    const { rows, passes } = await shareOut(ctx, action, holder, amount, parts);
+    planned.rows.push(...rows);
+    planned.passes.push(...passes);
+  }
+  return planned;
+}
+
+export async function recordHolders(ctx: DayContext, rulebooks: Business[]): Promise<number> {
+  const { tx, today, now } = ctx;
+  const due = await selectActions(
+    tx,
+    and(eq(corporateActions.status, "announced"), lte(corporateActions.recordDate, today)),
+  );
+  // Every action of the day reads the same holdings, so bonus shares earn no dividend of their own record date.
+  const plans = [];
+  for (const action of due) plans.push({ action, ...(await plan(ctx, rulebooks, action)) });
+  for (const { action, rows, issues, passes, total } of plans) {
+    const isCash = action.assetId === CASH;
+    await postAll(ctx, [...issues, ...passes]);
+    await copyRows(
+      tx,
+      entitlements,
+      rows.map((row) => ({ ...row, paidAt: isCash || row.route === "retained" ? null : now })),
+    );
+    const status = isCash ? "recorded" : action.exerciseUntil ? "exercisable" : "done";
+    await tx
+      .update(corporateActions)
+      .set({ status, total: fromUnits(total) })
+      .where(eq(corporateActions.id, action.id));
+    const name = corporateActionKinds[action.kind];
+    const message = t(
+      `${action.code} 的${name.zh}已完成权益登记。`,
+      `${name.en} of ${action.code}: its holders are recorded.`,
+    );
+    await notify(
+      ctx,
+      distinct(rows.map(({ orgId }) => orgId)).map((orgId) => ({
+        orgId,
+        message,
+        page: `corporate-actions?tab=entitlements&f.security=${action.code}`,
+      })),
+    );
+  }
+  return due.length;
+}

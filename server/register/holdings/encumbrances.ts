@@ -1,0 +1,315 @@
+import { and, eq, type SQL } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, copyRows, reserveIds } from "@/db/bulk";
+import { lockDay } from "@/db/locks";
+import { accounts, encumbranceChanges, encumbrances, securities } from "@/db/schema/register";
+import { lofGuide2024 } from "@/lib/articles";
+import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
+import { indexBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { type Reply, type Text, t } from "@/lib/text";
+import type { Business } from "@/server/clearing/manifest";
+import type { Book } from "@/server/engine/book";
+import { datedShares, deliver, deliverDated, type PositionKey } from "@/server/engine/instruction";
+import { type HoldKey, type HoldKind, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
+import { formatShares, fromUnits, sumUnits, type Units } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import type { DayContext } from "@/server/platform/context/context";
+import { serialNumber } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import type { Account } from "@/server/register/accounts/accounts";
+import { accountAndName, holdingSubject, placeOf, showHold, showHolding } from "@/server/register/shown/records";
+import { Claims } from "@/server/settlement/claims";
+import { withBook } from "@/server/settlement/ledger";
+import { documentEnteredBefore, releasedBefore } from "./holding-doubts";
+import {
+  findHolding,
+  findInvestorAccount,
+  type Holding,
+  holdingFields,
+  keeperField,
+  sharesIn,
+  targetFields,
+} from "./holding-finder";
+
+export const holdsArticle = lofGuide2024("9.3");
+
+const PREFIXES: Record<EncumbranceKind, string> = { pledge: "ZY", judicial_freeze: "DJ", restriction: "XS" };
+
+const shown = (quantity: Units): string => withSeparators(formatShares(quantity));
+
+export type HoldChange = { reference: string; quantity: Units };
+
+export async function recordHoldChanges({ tx, now }: DayContext, changes: HoldChange[]): Promise<void> {
+  if (changes.length === 0) return;
+  const known = await tx
+    .select()
+    .from(encumbrances)
+    .where(
+      anyOf(
+        encumbrances.number,
+        changes.map(({ reference }) => reference),
+      ),
+    );
+  const byNumber = indexBy(known, ({ number }) => number);
+  const rows = changes.map(({ reference, quantity }) => {
+    const { id: encumbranceId, accountId, assetId } = present(byNumber.get(reference), "a hold's record");
+    return { encumbranceId, accountId, assetId, reference, quantity: fromUnits(quantity), at: now };
+  });
+  await copyRows(tx, encumbranceChanges, rows);
+}
+
+/** For a conversion or a deregistration, which takes shares whether or not they are held: lifts what stands in its way. */
+export const freeUp = (book: Book, key: PositionKey, quantity: Units): HoldChange[] =>
+  makeRoom(book, key, quantity, ["yielding_lock", "restriction", "pledge", "judicial_freeze"]);
+
+/** Lifts holds of these kinds, in this order, until the quantity is free. */
+function makeRoom(book: Book, key: PositionKey, quantity: Units, kinds: HoldKind[]): HoldChange[] {
+  const { lots } = book.position(key);
+  let { shortBy } = pickLots(lots, quantity, { usableOn: book.date, order: "fifo", use: "encumber" });
+  const held = kinds.flatMap((kind) => lots.flatMap((lot) => lot.holds).filter((hold) => hold.kind === kind));
+  return held.flatMap((hold) => {
+    const lifted = book.release(key, hold, shortBy);
+    shortBy -= lifted;
+    return lifted > 0n && hold.kind !== "yielding_lock" ? { reference: hold.reference, quantity: -lifted } : [];
+  });
+}
+
+type Encumbering = { kind: EncumbranceKind; beneficiary: string; documentNo: string };
+
+/** Shenzhen holds the newest lots first; Shanghai and the TA the oldest. */
+export async function encumber(
+  ctx: DayContext,
+  holding: Holding,
+  record: Encumbering,
+): Promise<Reply & { holdNo: string }> {
+  const { account, accountId, assetId, quantity } = holding;
+  const { kind } = record;
+  await showHolding(ctx, holding);
+  ctx.effect.doubt(await documentEnteredBefore(ctx, holding, record));
+  // A pledge leaves today's orders their shares. A court's order does not wait for them.
+  if (kind === "pledge")
+    (await Claims.load(ctx, [account.number])).accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
+  const id = (await reserveIds(ctx.tx, encumbrances, 1))();
+  const holdNo = `${PREFIXES[kind]}${ctx.today.replaceAll("-", "")}${String(id).padStart(5, "0")}`;
+  const rule: LotRule = { usableOn: ctx.today, order: account.market === "SZ" ? "lifo" : "fifo", use: "encumber" };
+  const { shortBy } = await withBook(ctx, [holding], (book) => {
+    if (kind === "judicial_freeze") makeRoom(book, holding, quantity, ["yielding_lock"]);
+    return book.hold(holding, { kind, reference: holdNo, quantity }, rule);
+  });
+  if (shortBy > 0n) {
+    const free = shown(quantity - shortBy);
+    throw new Refusal(
+      "INSUFFICIENT_SHARES",
+      t(`未被锁定、质押或冻结的数量只有 ${free}。`, `Only ${free} are free of locks, pledges and freezes.`),
+      { field: "quantity", article: holdsArticle },
+    );
+  }
+  await ctx.tx.insert(encumbrances).values({ ...record, id, number: holdNo, accountId, assetId });
+  await recordHoldChanges(ctx, [{ reference: holdNo, quantity }]);
+  const name = encumbranceKinds[kind];
+  return {
+    holdNo,
+    message: t(
+      `${name.zh} ${holdNo}：账户 ${account.number} 的 ${shown(quantity)} 份已登记（${holding.securityCode}）。`,
+      `${name.en} ${holdNo} holds ${shown(quantity)} in ${account.number} (${holding.securityCode}).`,
+    ),
+  };
+}
+
+type Standing = Holding & { held: HoldKey };
+
+/** The subject of a command that lifts or enforces a hold. */
+export const holdSubject = ({ held, account }: Standing): string => `${held.reference} · ${accountAndName(account)}`;
+
+/** Finds what is to be taken off a hold, and puts it into the effect. Without a quantity, all that it still holds. */
+export async function findEncumbrance(
+  ctx: DayContext,
+  kind: EncumbranceKind,
+  input: { holdNo: string; quantity?: string },
+  scope?: SQL,
+): Promise<Standing> {
+  const [found] = await ctx.tx
+    .select({ record: encumbrances, account: accounts, securityCode: securities.code })
+    .from(encumbrances)
+    .innerJoin(securities, eq(securities.id, encumbrances.assetId))
+    .innerJoin(accounts, eq(accounts.id, encumbrances.accountId))
+    .where(and(eq(encumbrances.number, input.holdNo), eq(encumbrances.kind, kind), scope));
+  const name = encumbranceKinds[kind];
+  if (!found)
+    throw new Refusal(
+      "NOT_FOUND",
+      t(`找不到${name.zh} ${input.holdNo}。`, `${name.en} ${input.holdNo} was not found.`),
+      { field: "holdNo" },
+    );
+
+  const account = found.account as Account;
+  const key = { accountId: account.id, assetId: found.record.assetId };
+  const held = { kind, reference: input.holdNo };
+  const standing = await withBook(ctx, [key], (book) =>
+    sumUnits(book.position(key).lots.map((lot) => heldQuantity(lot, held))),
+  );
+  const quantity = input.quantity ? sharesIn(account, input.quantity) : standing;
+  if (quantity > 0n && quantity <= standing) {
+    const taken = { ...key, account, securityCode: found.securityCode, held, quantity };
+    await showHolding(ctx, taken);
+    showHold(ctx, found.record, { taken: quantity, left: standing - quantity });
+    if (input.quantity) ctx.effect.doubt(await releasedBefore(ctx, taken, input.holdNo));
+    return taken;
+  }
+  throw new Refusal(
+    "OUT_OF_RANGE",
+    standing === 0n
+      ? t(`${input.holdNo} 已全部解除或处置。`, `${input.holdNo} has ended: all of it is released or disposed of.`)
+      : t(`${input.holdNo} 项下只剩 ${shown(standing)} 份。`, `${input.holdNo} holds only ${shown(standing)}.`),
+    { field: "quantity" },
+  );
+}
+
+export async function releaseEncumbrance(ctx: DayContext, standing: Standing): Promise<Text> {
+  const { held, quantity, account, securityCode } = standing;
+  await withBook(ctx, [standing], (book) => book.release(standing, held, quantity));
+  await recordHoldChanges(ctx, [{ reference: held.reference, quantity: -quantity }]);
+  return t(
+    `${held.reference} 已解除 ${shown(quantity)} 份（账户 ${account.number}，证券 ${securityCode}）。`,
+    `${shown(quantity)} of ${held.reference} are released (${securityCode} in ${account.number}).`,
+  );
+}
+
+/** The account to which a holding is to be conveyed. It may be another firm's. */
+export async function findReceiver(
+  ctx: DayContext,
+  { account }: Holding,
+  to: z.output<typeof targetFields>,
+): Promise<Account> {
+  const field = "targetAccount";
+  if (to.targetAccount === account.number) {
+    throw new Refusal(
+      "WRONG_REGISTER",
+      t(
+        `过出方和过入方都是 ${account.number}。请填写过入方的账号。`,
+        `The shares would move from ${account.number} to itself. Give the receiver's account.`,
+      ),
+      { field },
+    );
+  }
+  const place = { account: to.targetAccount, keeper: to.targetKeeper, subAccount: to.targetSubAccount };
+  const target = await findInvestorAccount(ctx, place, field);
+  if (target.market === account.market) return target;
+  throw new Refusal(
+    "WRONG_REGISTER",
+    t("过入方须是同一登记系统中的另一账户。", "The receiver must be another account in the same register."),
+    { field },
+  );
+}
+
+type Conveyance = { target: Account; kind: string; reference: string; held?: HoldKey };
+
+/** §9.2: oldest first, within one register. What is received takes today's date, unless a fund in the TA is set otherwise. */
+export async function convey(
+  ctx: DayContext,
+  rulebooks: Business[],
+  from: Holding,
+  { target, kind, reference, held }: Conveyance,
+): Promise<Text> {
+  const { account, assetId, quantity } = from;
+  let keepsDates = false;
+  for (const { keepsLotDates } of account.market ? [] : rulebooks)
+    keepsDates ||= (await keepsLotDates?.(ctx, assetId)) ?? false;
+
+  const move = {
+    from: account.id,
+    to: target.id,
+    assetId,
+    take: { usableOn: ctx.today, order: "fifo", held } as const,
+  };
+  await withBook(ctx, [from, { accountId: target.id, assetId }], (book) => {
+    const picked = pickLots(book.position(from).lots, quantity, move.take);
+    const legs = keepsDates
+      ? deliverDated({
+          ...move,
+          origin: "allotment",
+          lots: datedShares(picked.slices),
+        })
+      : deliver({ ...move, quantity, lot: { origin: "allotment", registeredOn: ctx.today } });
+    if (picked.shortBy === 0n && book.post({ kind, reference, legs }).settled) return;
+    const free = shown(quantity - picked.shortBy);
+    throw new Refusal(
+      "INSUFFICIENT_SHARES",
+      t(`已登记且可过户的数量只有 ${free}。`, `Only ${free} are registered and free to transfer.`),
+      { field: "quantity" },
+    );
+  });
+  const received = t(
+    `账户 ${target.number} 过入 ${shown(quantity)} 份（${reference}）。`,
+    `${target.number} received ${shown(quantity)} (${reference}).`,
+  );
+  await notify(ctx, [{ orgId: target.orgId, message: received, page: "holdings?tab=movements" }]);
+  return t(
+    `${shown(quantity)} 份已由 ${account.number} 过户至 ${target.number}（${from.securityCode}）。`,
+    `${shown(quantity)} moved from ${account.number} to ${target.number} (${from.securityCode}).`,
+  );
+}
+
+export const freezeFields = form({
+  ...holdingFields.shape,
+  keeper: keeperField(),
+  beneficiary: valid.text({ label: t("执法机关", "Authority") }),
+  documentNo: valid.text({ label: t("法律文书号", "Court order no.") }),
+});
+
+export const releaseFields = form({
+  holdNo: serialNumber(),
+  quantity: valid.shares({ hint: t("不填则为全部", "All of it, if left empty") }).optional(),
+});
+
+export const seizureFields = form({ ...releaseFields.shape, ...targetFields.shape });
+
+/** A court's order is served on the depository, which acts at once and tells the keeper. */
+async function onCourtOrder<R extends Reply>(ctx: DayContext, act: () => Promise<[Account, R]>): Promise<R> {
+  await lockDay(ctx.tx, "exclusive");
+  const [{ orgId }, reply] = await act();
+  await notify(ctx, [{ orgId, message: reply.message, page: "holdings?tab=holds" }]);
+  return reply;
+}
+
+export const freeze = (ctx: DayContext, input: z.output<typeof freezeFields>): Promise<Reply & { holdNo: string }> =>
+  onCourtOrder(ctx, async () => {
+    const holding = await findHolding(ctx, { ...input, evenDedicated: true });
+    ctx.effect.about(holdingSubject(holding));
+    return [
+      holding.account,
+      await encumber(ctx, holding, {
+        kind: "judicial_freeze",
+        beneficiary: input.beneficiary,
+        documentNo: input.documentNo,
+      }),
+    ];
+  });
+
+export const unfreeze = (ctx: DayContext, input: z.output<typeof releaseFields>): Promise<Reply> =>
+  onCourtOrder(ctx, async () => {
+    const standing = await findEncumbrance(ctx, "judicial_freeze", input);
+    ctx.effect.about(holdSubject(standing));
+    return [standing.account, { message: await releaseEncumbrance(ctx, standing) }];
+  });
+
+export const seize = (ctx: DayContext, rulebooks: Business[], input: z.output<typeof seizureFields>): Promise<Reply> =>
+  onCourtOrder(ctx, async () => {
+    const standing = await findEncumbrance(ctx, "judicial_freeze", input);
+    const target = await findReceiver(ctx, standing, input);
+    ctx.effect.about(holdSubject(standing));
+    ctx.effect.fact(terms.targetAccount, accountAndName(target));
+    ctx.effect.fact(terms.targetKeeper, await placeOf(ctx, target));
+    const message = await convey(ctx, rulebooks, standing, {
+      target,
+      kind: "custody.seizure",
+      reference: input.holdNo,
+      held: standing.held,
+    });
+    await recordHoldChanges(ctx, [{ reference: input.holdNo, quantity: -standing.quantity }]);
+    return [standing.account, { message }];
+  });

@@ -1,0 +1,283 @@
+import { and, eq, or, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { balances } from "@/db/schema/ledger";
+import { accounts, securities } from "@/db/schema/register";
+import { entryKinds } from "@/lib/choices";
+import { distinct, groupBy, ownValue } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { terms } from "@/lib/terms";
+import { joinTexts, type Locale, type Text, t, verbatim } from "@/lib/text";
+import { type PositionId, positionId } from "@/server/engine/book";
+import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
+import type { PositionKey } from "@/server/engine/instruction";
+import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import type { Download } from "@/server/files/output";
+import { tableDownload } from "@/server/files/write-table";
+import { ownFile } from "@/server/platform/access/stored-files";
+import type { ActorContext } from "@/server/platform/context/context";
+import type { Restored } from "@/server/platform/uploads/columns";
+import { knownCodes } from "@/server/platform/uploads/known-codes";
+import { type FileRows, readRows } from "@/server/platform/uploads/read-rows";
+import type { RowKind } from "@/server/platform/uploads/upload";
+import { RowsRefused } from "@/server/platform/validation/batch";
+import { securityCode, settlementAccount } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { accountsVisibleTo } from "@/server/register/accounts/accounts";
+import { isCashAccount } from "@/server/register/cash/cash";
+import { balanceOn } from "@/server/register/holdings/as-of";
+import { investorAccountsOf } from "@/server/register/lists";
+import { openClaims } from "@/server/settlement/claims";
+
+const DAYS_LOOKED_BACK = 14;
+const CAUSES_LISTED = 5;
+const RESTORED_LISTED = 20;
+
+const bookRow = form({
+  account: settlementAccount({ padded: "account", aliases: ["证券账户", "资金账户", "基金账户", "账户"] }),
+  security: securityCode({
+    hint: t("资金余额留空", "Leave it empty for cash"),
+    aliases: ["基金代码", "股票代码", "债券代码", "产品代码", "Fund", "Fund code", "Security code", "Stock code"],
+  }).optional(),
+  ownFigure: valid.shares({
+    signed: true,
+    aliases: ["数量", "余额", "份额", "金额", "持仓数量", "Quantity", "Balance", "Shares", "Amount"],
+  }),
+});
+
+export const ownBooks: RowKind<typeof bookRow> = {
+  key: "own-books",
+  title: t("我方账簿", "My own books"),
+  row: bookRow,
+};
+
+export const reconciliationFields = form({
+  fileId: valid.file({ label: t("我方的持仓或资金余额", "My holdings or cash"), template: ownBooks.key }),
+  date: valid.date({ label: t("账簿日期", "As of"), hint: t("留空即此刻", "Left empty, it is now") }).optional(),
+});
+
+export type Break = {
+  account: string;
+  security: string;
+  ownFigure: string;
+  registerFigure: string;
+  difference: string;
+  isExplained: boolean;
+  causes: Text[];
+};
+export type Reconciliation = {
+  date: IsoDate;
+  matched: number;
+  breakCount: number;
+  breaks: Break[];
+  ignoredColumns: string[];
+  restoredCount: number;
+  restored: Restored[];
+};
+
+type Line = { account: string; security: string; own: Units; register: Units; positions: PositionKey[] };
+type Movement = PositionKey & {
+  state: "pending" | "failed" | "later";
+  kind: string | null;
+  reference: string;
+  amount: string;
+  date: IsoDate | null;
+};
+
+/**
+ * Of the positions given, which are the actor's own: only their legs leave the database.
+ * Each retry of an RTGS creation is a new instruction, so only the last counts, and as pending while the order is queued.
+ */
+function unbookedMovements({ tx }: ActorContext, date: IsoDate, positions: PositionKey[]): Promise<Movement[]> {
+  const since = addCalendarDays(date, -DAYS_LOOKED_BACK);
+  const ids = (key: keyof PositionKey): string => `{${positions.map((position) => position[key])}}`;
+  return unsafeAsDepository(tx, async () => [
+    ...(await tx.execute<Movement>(sql`
+      with wanted as (select * from unnest(${ids("accountId")}::integer[], ${ids("assetId")}::integer[]) as w (account_id, asset_id)),
+      failed as (
+        select instruction_id, at, kind, reference, legs->0 as leg from outcomes join instructions on id = instruction_id
+        where not settled and at >= ${since}::date
+          and instruction_id >= (select coalesce(max(first_open_instruction_id), 0) from day_seals where date < ${since})),
+      unbooked as (
+        select instruction_id, 'pending' as state, settle_on as date from settlement_queue
+        union all
+        select instruction_id, case when o.id is null then 'failed' else 'pending' end, f.at::date
+        from failed f left join etf_orders o on f.kind = 'etf.creation' and o.order_no = f.reference and o.status = 'queued'
+        where not exists (
+          select from instructions retry
+          where retry.id > (select min(instruction_id) from failed where kind = 'etf.creation')
+            and retry.id > f.instruction_id and retry.kind = 'etf.creation' and retry.kind = f.kind and retry.reference = f.reference
+            and (retry.legs->0->>0, retry.legs->0->>1, retry.legs->0->>2) = (f.leg->>0, f.leg->>1, f.leg->>2))),
+      movements as (
+        select (leg->>0)::integer as account_id, (leg->>1)::integer as asset_id, state, kind, reference, (leg->>2)::numeric as amount, date
+        from unbooked join instructions i on i.id = instruction_id, json_array_elements(legs) as leg
+        union all
+        select account_id, asset_id, 'pending', null, reference, case when origin is null then -quantity else quantity end, null from ${openClaims} c
+        where not exists (select from unbooked join instructions i on i.id = instruction_id where state = 'pending' and i.reference = c.reference)
+        union all
+        select account_id, asset_id, 'later', kind, reference, amount, at::date from entries join wanted using (account_id, asset_id) where at >= ${date}::date + 1)
+      select account_id as "accountId", asset_id as "assetId", state, kind, reference, amount::text, date::text
+      from movements join wanted using (account_id, asset_id) order by date, reference`)),
+  ]);
+}
+
+const STATES = {
+  pending: t("待交收", "pending"),
+  failed: t("交收失败", "failed"),
+  later: t("此后才入账", "booked later"),
+};
+
+function describeMovement({ state, kind, reference, amount, date }: Movement, show: (units: Units) => string): Text {
+  const name = (kind && ownValue(entryKinds, kind)) || t("已受理的申请", "Accepted order");
+  const figure = withSeparators(show(toUnits(amount)));
+  return joinTexts(
+    [name, verbatim(`${reference}: ${figure},`), STATES[state], verbatim(date ?? "")].filter(({ en }) => en),
+    " ",
+  );
+}
+
+/** A row with no security is cash, which an investor's account never holds. */
+async function requireSecurities(
+  { tx, actor }: ActorContext,
+  { rows, lines }: FileRows<z.output<typeof bookRow>>,
+): Promise<void> {
+  const numbers = distinct(rows.flatMap(({ account, security }) => (security ? [] : account)));
+  const found = await tx
+    .select({ number: accounts.number })
+    .from(accounts)
+    .where(and(investorAccountsOf(actor), anyOf(accounts.number, numbers)));
+  if (found.length === 0) return;
+  const investors = new Set(found.map(({ number }) => number));
+  throw new RowsRefused(
+    rows.flatMap(({ account, security }, index) => {
+      if (security || !investors.has(account)) return [];
+      const message = t(
+        `${account} 是投资者账户，不记资金。请在“证券代码”列填写所持证券。`,
+        `${account} is an investor's account, which holds no cash. Name the holding in a column "Security".`,
+      );
+      return { code: "REQUIRED", message, row: lines[index], field: "security" } as const;
+    }),
+  );
+}
+
+/** Sub-accounts are added up. Cash is compared if the file has any, and so are holdings. */
+export async function reconcile(
+  ctx: ActorContext,
+  { fileId, date: wanted }: z.output<typeof reconciliationFields>,
+): Promise<Reconciliation> {
+  const { tx, actor, today } = ctx;
+  // The register has no later day than today, and the answer names the day that was compared.
+  const date = wanted && wanted < today ? wanted : today;
+  const read = await readRows((await ownFile(ctx, fileId)).content, bookRow, { restore: knownCodes(tx) });
+  const { rows, problems, ignoredColumns, restored } = read;
+  if (problems.length > 0) throw new RowsRefused(problems);
+  await requireSecurities(ctx, read);
+
+  const kinds = or(
+    rows.some(({ security }) => security) ? investorAccountsOf(actor) : sql`false`,
+    rows.some(({ security }) => !security) ? isCashAccount : sql`false`,
+  );
+  const registered = await tx
+    .select({
+      account: accounts.number,
+      security: securities.code,
+      accountId: balances.accountId,
+      assetId: balances.assetId,
+      balance: date < ctx.today ? sql<string>`${balanceOn(date)}` : balances.balance,
+    })
+    .from(balances)
+    .innerJoin(accounts, eq(accounts.id, balances.accountId))
+    .leftJoin(securities, eq(securities.id, balances.assetId))
+    .where(and(accountsVisibleTo(actor), kinds));
+
+  const lines = new Map<string, Line>();
+  function lineOf(account: string, security: string | null | undefined): Line {
+    const key = `${account} ${security ?? ""}`;
+    const line = lines.get(key) ?? { account, security: security ?? "", own: 0n, register: 0n, positions: [] };
+    lines.set(key, line);
+    return line;
+  }
+  for (const { account, security, ownFigure } of rows) lineOf(account, security).own += toUnits(ownFigure);
+  for (const { account, security, balance } of registered)
+    if (toUnits(balance) !== 0n) lineOf(account, security).register += toUnits(balance);
+  const broken = [...lines.values()].filter(({ own, register }) => own !== register);
+
+  // A purchase that is pending or has failed may be of a security that the account has never held.
+  const keepers = groupBy(
+    await tx
+      .select({ id: accounts.id, number: accounts.number })
+      .from(accounts)
+      .where(
+        and(
+          accountsVisibleTo(actor),
+          anyOf(
+            accounts.number,
+            broken.map(({ account }) => account),
+          ),
+        ),
+      ),
+    ({ number }) => number,
+  );
+  const assets = groupBy(
+    await tx.select({ id: securities.id, code: securities.code }).from(securities),
+    ({ code }) => code,
+  );
+  for (const line of broken)
+    line.positions = (keepers.get(line.account) ?? []).flatMap(({ id: accountId }) =>
+      (line.security ? (assets.get(line.security) ?? []) : [{ id: 0 }]).map(({ id: assetId }) => ({
+        accountId,
+        assetId,
+      })),
+    );
+  const movements: Map<PositionId, Movement[]> = groupBy(
+    await unbookedMovements(
+      ctx,
+      date,
+      broken.flatMap(({ positions }) => positions),
+    ),
+    positionId,
+  );
+
+  const breaks = broken.map(({ account, security, own, register, positions }): Break => {
+    const show = security ? formatShares : fromUnits;
+    const all = positions.flatMap((position) => movements.get(positionId(position)) ?? []);
+    const candidates = [...all.map((one) => [one]), ...groupBy(all, ({ state }) => state).values(), all];
+    const exact = candidates.find((some) => sumUnits(some.map(({ amount }) => toUnits(amount))) === own - register);
+    const causes = (exact ?? all).slice(0, CAUSES_LISTED).map((movement) => describeMovement(movement, show));
+    if (!keepers.has(account)) causes.push(t("贵机构名下没有该账户", "Your firm has no such account"));
+    else if (positions.length === 0) causes.push(t("没有该证券代码", "No security has that code"));
+    return {
+      account,
+      security,
+      ownFigure: show(own),
+      registerFigure: show(register),
+      difference: show(own - register),
+      isExplained: exact !== undefined,
+      causes,
+    };
+  });
+  return {
+    date,
+    matched: lines.size - broken.length,
+    breakCount: breaks.length,
+    breaks,
+    ignoredColumns,
+    restoredCount: restored.length,
+    restored: restored.slice(0, RESTORED_LISTED),
+  };
+}
+
+export function breaksDownload({ date, breaks }: Reconciliation, format: "csv" | "xlsx", locale: Locale): Download {
+  const title = t("对账差异", "Breaks")[locale];
+  const names = ["account", "security", "ownFigure", "registerFigure", "difference"] as const;
+  return tableDownload(`${title}_${date}`, format, {
+    title,
+    columns: [...names, "explanation" as const, "date" as const].map((name, index) => ({
+      header: terms[name][locale],
+      kind: index >= 2 && index < 5 ? "figure" : "text",
+    })),
+    batches: [breaks.map((row) => [...names.map((name) => row[name]), joinTexts(row.causes, "; ")[locale], date])],
+  });
+}

@@ -1,0 +1,148 @@
+import { and, inArray, sql } from "drizzle-orm";
+import { anyOf, selectValues } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { corporateActions } from "@/db/schema/corporate-actions";
+import { securities } from "@/db/schema/register";
+import { groupBy } from "@/lib/collections";
+import { withoutPadding } from "@/lib/figures";
+import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import { Dec } from "@/server/engine/money";
+import type { Named } from "@/server/platform/validation/doubts/doubt";
+import type { Close } from "./closing-prices";
+import { namedClose } from "./price-doubts";
+import type { Security } from "./securities";
+
+// What a security is worth, as far as the depository knows, so that a typed price has something to be compared with.
+// It reads every firm's trades, so it is for the operator's commands only.
+
+/** A price that was true on a day. */
+export type Quote = Named & { date: IsoDate };
+
+type Action = typeof corporateActions.$inferSelect;
+
+/** The tables of trades have no index by security, so a last trade is looked for only among this many of the latest. */
+const RECENT_TRADES = 10_000;
+
+export const quoteOfClose = ({ code }: Security, close: Close): Quote => ({
+  ...namedClose(code, close),
+  date: close.date,
+});
+
+/** The exchanges' formula: (price − dividend + what the rights cost) ÷ (1 + new shares), all for one old share. */
+function exRightsPrice(price: Dec, ofOneRecordDate: Action[]): Dec {
+  let value = price;
+  let shares = new Dec(1);
+  for (const action of ofOneRecordDate) {
+    if (action.kind === "cash_dividend") value = value.minus(action.perShare);
+    else shares = shares.plus(action.perShare);
+    if (action.kind === "rights") value = value.plus(new Dec(action.perShare).times(action.price ?? 0));
+  }
+  // A dividend above the price is itself a mistake, and says nothing of the next price.
+  return value.greaterThan(0) ? value.dividedBy(shares) : price;
+}
+
+export class ReferencePrices {
+  constructor(
+    private readonly closes: Map<number, Close[]>,
+    private readonly otherQuotes: Map<number, Quote>,
+    private readonly actions: Map<number, Action[]>,
+  ) {}
+
+  /** Oldest first. */
+  closesOf(security: Security): Close[] {
+    return this.closes.get(security.id) ?? [];
+  }
+
+  /** The last close on or before the day, or failing that the best stand-in. */
+  on(security: Security, date: IsoDate): Named | undefined {
+    const close = this.closesOf(security).findLast((candidate) => candidate.date <= date);
+    return close ? this.carriedTo(security, quoteOfClose(security, close), date) : this.standIn(security, date);
+  }
+
+  /** For a security with no close: a fund's NAV, the last trade, or a bond's face value. */
+  standIn(security: Security, date: IsoDate): Named | undefined {
+    const quote = this.otherQuotes.get(security.id);
+    if (quote) return this.carriedTo(security, quote, date);
+    return security.product === "bond" ? namedFaceValue(security) : undefined;
+  }
+
+  /** A price falls on the day after a record date: a close of 10 is worth 5 after a bonus of one for one. */
+  carriedTo(security: Security, quote: Quote, date: IsoDate): Named {
+    const actions = this.actions.get(security.id) ?? [];
+    const since = actions.filter(({ recordDate }) => quote.date <= recordDate && recordDate < date);
+    if (since.length === 0) return quote;
+    let price = new Dec(quote.value);
+    for (const ofOneDate of groupBy(since, ({ recordDate }) => recordDate).values())
+      price = exRightsPrice(price, ofOneDate);
+    return {
+      name: t(`${quote.name.zh}（除权除息后）`, `${quote.name.en} (ex rights and dividends)`),
+      value: withoutPadding(price.toFixed(3)),
+    };
+  }
+}
+
+export const namedFaceValue = ({ code, parValue }: Security): Named => ({
+  name: t(`${code} 的面值`, `the face value of ${code}`),
+  value: withoutPadding(parValue),
+});
+
+/** Each security's closes from a day on, and its last one before that day. */
+async function loadClosesFrom(tx: Tx, securityIds: number[], from: IsoDate): Promise<Map<number, Close[]>> {
+  const rows = await selectValues<[number, IsoDate, string]>(
+    tx,
+    sql`select s.id, p.date::text, p.price from securities s, lateral (
+      (select date, price from closing_prices where security_id = s.id and date < ${from} order by date desc limit 1)
+      union all select date, price from closing_prices where security_id = s.id and date >= ${from}
+    ) p where ${anyOf(sql`s.id`, securityIds)} order by s.id, p.date`,
+  );
+  const closes = rows.map(([securityId, date, price]) => ({ securityId, date, price }));
+  return groupBy(closes, ({ securityId }) => securityId);
+}
+
+/** Each security's last NAV, or else its last trade of either kind. */
+async function loadOtherQuotes(tx: Tx, securityIds: number[]): Promise<Map<number, Quote>> {
+  const quotes = new Map<number, Quote>();
+  if (securityIds.length === 0) return quotes;
+  const rows = await selectValues<[number, string, boolean, IsoDate, string]>(
+    tx,
+    sql`select distinct on (s.id) s.id, s.code, q.is_nav, q.date::text, q.price from (
+      select fund_id as security_id, true as is_nav, date, '' as trade_no, nav as price from navs
+      union all (select security_id, false, trade_date, trade_no, price from block_trades
+        order by trade_date desc, trade_no desc limit ${RECENT_TRADES})
+      union all (select security_id, false, trade_date, trade_no, price from exchange_trades
+        order by trade_date desc, market desc, trade_no desc limit ${RECENT_TRADES})
+    ) q join securities s on s.id = q.security_id where ${anyOf(sql`s.id`, securityIds)}
+    order by s.id, q.is_nav desc, q.date desc, length(q.trade_no) desc, q.trade_no desc, q.price`,
+  );
+  for (const [securityId, code, isNav, date, price] of rows) {
+    const name = isNav
+      ? t(`${code} 在 ${date} 的净值`, `the NAV of ${code} on ${date}`)
+      : t(`${code} 最近一笔成交（${date}）的价格`, `the last trade in ${code} (${date})`);
+    quotes.set(securityId, { name, value: withoutPadding(price), date });
+  }
+  return quotes;
+}
+
+/** For the securities with these codes, on any day from `from` on. */
+export async function loadReferencePrices(tx: Tx, codes: string[], from: IsoDate): Promise<ReferencePrices> {
+  const found = await tx.select({ id: securities.id }).from(securities).where(anyOf(securities.code, codes));
+  const securityIds = found.map(({ id }) => id);
+  const closes = await loadClosesFrom(tx, securityIds, from);
+  const withoutEarlierClose = securityIds.filter((id) => (closes.get(id)?.[0]?.date ?? from) >= from);
+  const actions = await tx
+    .select()
+    .from(corporateActions)
+    .where(
+      and(
+        anyOf(corporateActions.securityId, securityIds),
+        inArray(corporateActions.kind, ["cash_dividend", "bonus", "capitalisation", "rights"]),
+      ),
+    )
+    .orderBy(corporateActions.recordDate);
+  return new ReferencePrices(
+    closes,
+    await loadOtherQuotes(tx, withoutEarlierClose),
+    groupBy(actions, ({ securityId }) => securityId),
+  );
+}

@@ -1,0 +1,108 @@
+import { and, desc, eq } from "drizzle-orm";
+import { blockDeclarations, blockFailures, blockNotices, blockResults, blockTariffs } from "@/db/schema/block-trade";
+import { securities } from "@/db/schema/register";
+import { Refusal } from "@/lib/refusal";
+import { declarationKinds, type FailureCause, failureCauses } from "@/lib/rulebooks/block-trade/choices";
+import { joinTexts, t } from "@/lib/text";
+import type { TimelineEvent } from "@/lib/timeline";
+import type { FeeSchedule } from "@/server/engine/fees";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import { type ActorContext, isOperator } from "@/server/platform/context/context";
+import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
+import { type Notice, noticesVisibleTo, type Parties } from "./parties";
+
+type InternalIds = keyof Parties | "instructionId" | "cashAccountId" | "tariffId" | "securityId";
+
+export type TradeSideDetail = Omit<Notice, InternalIds> & {
+  security: string;
+  securityName: string;
+  parValue: string;
+  settler: string;
+  custodian: string;
+  rates: FeeSchedule;
+};
+
+export type TradeDetail = {
+  status: "cleared" | "settled" | "failed";
+  /** Only the reader's own. */
+  sides: TradeSideDetail[];
+  causes: FailureCause[];
+  shortfalls: { cause: FailureCause; shortBy: string }[];
+  timeline: TimelineEvent[];
+};
+
+export async function tradeDetail(ctx: ActorContext, id: number): Promise<TradeDetail> {
+  const { tx, actor } = ctx;
+  const rows = await tx
+    .select({ notice: blockNotices, security: securities, rates: blockTariffs.schedule })
+    .from(blockNotices)
+    .innerJoin(securities, eq(securities.id, blockNotices.securityId))
+    .innerJoin(blockTariffs, eq(blockTariffs.id, blockNotices.tariffId))
+    .where(and(eq(blockNotices.tradeId, id), noticesVisibleTo(actor)))
+    .orderBy(desc(blockNotices.side));
+  const trade = rows[0]?.notice;
+  if (!trade)
+    throw new Refusal(
+      "NOT_FOUND",
+      t("找不到该笔成交，或它尚未清算。", "That trade was not found, or has not been cleared."),
+    );
+
+  const everyFirm = isOperator(actor);
+  const [result] = await tx.select().from(blockResults).where(eq(blockResults.tradeId, id));
+  const failures = await tx
+    .select()
+    .from(blockFailures)
+    .where(and(eq(blockFailures.tradeId, id), everyFirm ? undefined : eq(blockFailures.responsibleOrgId, actor.orgId)));
+  const declarations = await tx
+    .select()
+    .from(blockDeclarations)
+    .where(and(eq(blockDeclarations.tradeId, id), everyFirm ? undefined : eq(blockDeclarations.orgId, actor.orgId)));
+  const directory = await loadDirectory(tx);
+
+  const causes = joinTexts(result?.causes.map((cause) => failureCauses[cause]) ?? []);
+  const ending: TimelineEvent = !result
+    ? { at: momentOf(ctx, SETTLEMENT_TIME, trade.settlementDate), label: t("交收", "Settlement"), state: "ahead" }
+    : result.settled
+      ? { at: result.at, label: t("交收成功", "Settled") }
+      : { at: result.at, label: t(`交收失败：${causes.zh}`, `Failed: ${causes.en}`), state: "failed" };
+  const declared = declarations.flatMap(({ kind, orgId, declaredAt, withdrawnAt }): TimelineEvent[] => {
+    const name = declarationKinds[kind];
+    const firm = directory.byId(orgId).name;
+    const made = { at: declaredAt, label: t(`${firm} 申报${name.zh}`, `${firm} declared: ${name.en}`) };
+    return withdrawnAt ? [made, { at: withdrawnAt, label: t(`${firm} 撤销申报`, `${firm} withdrew it`) }] : [made];
+  });
+
+  return {
+    status: result ? (result.settled ? "settled" : "failed") : "cleared",
+    sides: rows.map(({ notice, security, rates }) => {
+      const {
+        settlerOrgId,
+        custodianOrgId,
+        investorOrgId: _a,
+        instructionId: _b,
+        cashAccountId: _c,
+        tariffId: _d,
+        securityId: _e,
+        ...shown
+      } = notice;
+      const settler = directory.byId(settlerOrgId).name;
+      const custodian = directory.byId(custodianOrgId).name;
+      return {
+        ...shown,
+        security: security.code,
+        securityName: security.name,
+        parValue: security.parValue,
+        settler,
+        custodian,
+        rates,
+      };
+    }),
+    causes: result?.causes ?? [],
+    shortfalls: failures.flatMap(({ cause, shortBy }) => (shortBy === null ? [] : { cause, shortBy })),
+    timeline: [
+      { at: momentOf(ctx, DAY_END, trade.tradeDate), label: t("清算，发出交收通知", "Cleared, and notices sent") },
+      ...declared.sort((left, right) => left.at.localeCompare(right.at)),
+      ending,
+    ],
+  };
+}

@@ -1,0 +1,210 @@
+import { and, eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { blockDeclarations, blockFailures, blockNotices, blockResults, blockTrades } from "@/db/schema/block-trade";
+import { securities } from "@/db/schema/register";
+import { blockTradeGuide } from "@/lib/articles";
+import { sides } from "@/lib/choices";
+import {
+  declarationKinds,
+  declarationStatuses,
+  failureCauses,
+  tradeStatuses,
+} from "@/lib/rulebooks/block-trade/choices";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import { type Actor, confinedTo, isOperator } from "@/server/platform/context/context";
+import { col, firmName, type List, type ListSource } from "@/server/platform/lists/definition";
+import { noticesInOrder } from "./parties";
+
+const noticeSource = sql`${blockNotices} left join ${securities} on ${securities.id} = ${blockNotices.securityId}
+  left join ${blockResults} on ${blockResults.tradeId} = ${blockNotices.tradeId}`;
+
+const statusOr = (pending: SQL): SQL =>
+  sql`case ${blockResults.settled} when true then 'settled' when false then 'failed' else ${pending} end`;
+
+const { received: _received, ...noticeStatuses } = tradeStatuses;
+
+const sideColumns: ListSource["columns"] = {
+  id: col.id(blockNotices.tradeId),
+  tradeNo: col.code(blockNotices.tradeNo),
+  tradeDate: col.date(blockNotices.tradeDate),
+  settlementDate: col.date(blockNotices.settlementDate),
+  side: col.choice(blockNotices.side, sides, { filter: true }),
+  account: col.code(blockNotices.account, { label: terms.securitiesAccount }),
+  holderName: col.text(blockNotices.holderName, { exportOnly: true }),
+  security: col.code(securities.code),
+  securityName: col.text(securities.name, { exportOnly: true }),
+  quantity: col.shares(blockNotices.quantity),
+};
+
+/** One look at the firm's few declarations, however many notices are tested. */
+const declared = (actor: Actor, ...kinds: string[]): SQL =>
+  sql`(${blockNotices.tradeId}, ${blockNotices.side}) in (select ${blockDeclarations.tradeId}, ${blockDeclarations.side} from ${blockDeclarations} where ${and(
+    eq(blockDeclarations.orgId, actor.orgId),
+    anyOf(blockDeclarations.kind, kinds),
+    eq(blockDeclarations.status, "valid"),
+    // One null would make every test of `not in` unknown.
+    sql`(${blockDeclarations.tradeId}, ${blockDeclarations.side}) is not null`,
+  )})`;
+
+export const declaredByOwnSide = (actor: Actor): SQL => declared(actor, "non_settlement", "delivery_refusal");
+
+export const noticeList: List = {
+  title: t("大宗专场交收通知", "Block-trade settlement notices"),
+  printed: [
+    t(
+      "金额单位：人民币元；正数为应收，负数为应付。应收付资金 = 清算金额 − 各项税费 ± 佣金。",
+      "Amounts are in yuan: positive is received, negative is paid. Net amount = clearing amount − taxes and fees ± commission.",
+    ),
+    blockTradeGuide("3"),
+  ],
+  source: ({ actor, today }) => {
+    const open = (kind: string, entitled: SQL): SQL =>
+      sql`(${blockNotices.settlementDate} = ${today} and ${blockResults.tradeId} is null and ${entitled} and not ${declared(actor, kind)})`;
+    return {
+      from: noticeSource,
+      ...noticesInOrder(confinedTo(actor)),
+      dateColumn: "settlementDate",
+      columns: {
+        ...sideColumns,
+        price: col.decimal(blockNotices.price),
+        clearingAmount: col.money(blockNotices.clearingAmount, { total: true }),
+        stampDuty: col.money(blockNotices.stampDuty, { total: true }),
+        transferFee: col.money(blockNotices.transferFee, { total: true }),
+        riskFund: col.money(blockNotices.riskFund, { total: true }),
+        handlingFee: col.money(blockNotices.handlingFee, { total: true }),
+        regulatoryFee: col.money(blockNotices.regulatoryFee, { total: true }),
+        commission: col.money(blockNotices.commission, { total: true }),
+        netAmount: col.money(blockNotices.netAmount, { total: true, pinned: true }),
+        settler: col.text(firmName(blockNotices.settlerOrgId), { exportOnly: true }),
+        status: col.choice(
+          statusOr(sql`case when ${declaredByOwnSide(actor)} then 'declared' else 'cleared' end`),
+          noticeStatuses,
+          { filter: true, pinned: true },
+        ),
+        mayDeclare: col.flag(open("non_settlement", sql`${blockNotices.settlerOrgId} = ${actor.orgId}`), {
+          hidden: true,
+        }),
+        mayRefuse: col.flag(
+          open(
+            "delivery_refusal",
+            sql`${blockNotices.custodianOrgId} = ${actor.orgId} and ${blockNotices.side} = 'seller'`,
+          ),
+          { hidden: true },
+        ),
+      },
+    };
+  },
+};
+
+export const resultList: List = {
+  title: t("大宗专场交收结果", "Block-trade results"),
+  printed: [
+    t("金额单位：人民币元。交收失败的成交不收取任何费用。", "Amounts are in yuan. A failed trade pays no fee."),
+    blockTradeGuide("4"),
+  ],
+  source: ({ actor }) => ({
+    from: noticeSource,
+    ...noticesInOrder(confinedTo(actor), isNotNull(blockResults.tradeId)),
+    dateColumn: "settlementDate",
+    columns: {
+      ...sideColumns,
+      netAmount: col.money(blockNotices.netAmount),
+      settledAmount: col.money(sql`case when ${blockResults.settled} then ${blockNotices.netAmount} else 0 end`, {
+        total: true,
+      }),
+      status: col.choice(
+        statusOr(sql`null`),
+        { settled: tradeStatuses.settled, failed: tradeStatuses.failed },
+        { filter: true },
+      ),
+      causes: col.choices(blockResults.causes, failureCauses),
+    },
+  }),
+};
+
+export const declarationList: List = {
+  title: t("不交收与不同意交付申报", "Declarations"),
+  source: ({ actor, today }) => {
+    return {
+      from: sql`${blockDeclarations}`,
+      where: isOperator(actor) ? undefined : eq(blockDeclarations.orgId, actor.orgId),
+      identity: [blockDeclarations.id],
+      order: [sql`${blockDeclarations.id} desc`],
+      dateColumn: "time",
+      columns: {
+        id: col.id(blockDeclarations.id),
+        time: col.moment(blockDeclarations.declaredAt),
+        organisation: isOperator(actor) ? col.text(firmName(blockDeclarations.orgId)) : undefined,
+        kind: col.choice(blockDeclarations.kind, declarationKinds, { filter: true }),
+        tradeNo: col.code(blockDeclarations.tradeNo),
+        account: col.code(blockDeclarations.account, { label: terms.securitiesAccount }),
+        security: col.code(blockDeclarations.security),
+        quantity: col.shares(blockDeclarations.quantity),
+        status: col.choice(blockDeclarations.status, declarationStatuses, { filter: true }),
+        reason: col.words(blockDeclarations.voidReason),
+        mayWithdraw: col.flag(
+          sql`(${blockDeclarations.status} = 'valid' and ${blockDeclarations.declaredAt} >= ${today})`,
+          { hidden: true },
+        ),
+      },
+    };
+  },
+};
+
+const accountNumber = (id: SQLWrapper): SQL => sql`(select a.number from accounts a where a.id = ${id})`;
+
+export const tradeList: List = {
+  title: t("大宗专场成交", "Block trades"),
+  source: () => ({
+    from: sql`${blockTrades} join ${securities} on ${securities.id} = ${blockTrades.securityId}
+      left join ${blockResults} on ${blockResults.tradeId} = ${blockTrades.id}`,
+    where: undefined,
+    identity: [blockTrades.id],
+    order: [sql`${blockTrades.id} desc`],
+    key: [blockTrades.id],
+    dateColumn: "tradeDate",
+    columns: {
+      id: col.id(blockTrades.id),
+      tradeNo: col.code(blockTrades.tradeNo),
+      tradeDate: col.date(blockTrades.tradeDate),
+      security: col.code(securities.code),
+      sellerAccount: col.code(accountNumber(blockTrades.sellerAccountId)),
+      buyerAccount: col.code(accountNumber(blockTrades.buyerAccountId)),
+      quantity: col.shares(blockTrades.quantity),
+      price: col.decimal(blockTrades.price),
+      commission: col.money(blockTrades.commission),
+      initiator: col.choice(blockTrades.initiator, sides),
+      cycle: col.integer(blockTrades.cycle),
+      status: col.choice(
+        statusOr(
+          sql`case when exists (select from ${blockNotices} where ${blockNotices.tradeId} = ${blockTrades.id}) then 'cleared' else 'received' end`,
+        ),
+        tradeStatuses,
+        { filter: true, pinned: true },
+      ),
+    },
+  }),
+};
+
+export const failureList: List = {
+  title: t("大宗专场交收失败记录", "Block-trade failures"),
+  source: () => ({
+    from: sql`${blockFailures} join ${blockNotices} on ${blockNotices.tradeId} = ${blockFailures.tradeId} and ${blockNotices.side} = 'seller'`,
+    where: undefined,
+    identity: [blockFailures.tradeId, blockFailures.cause],
+    order: [sql`${blockFailures.tradeId} desc`, blockFailures.cause],
+    key: [blockFailures.tradeId, blockFailures.cause],
+    dateColumn: "settlementDate",
+    columns: {
+      id: col.id(blockNotices.tradeId),
+      tradeNo: col.code(blockNotices.tradeNo),
+      tradeDate: col.date(blockNotices.tradeDate),
+      settlementDate: col.date(blockNotices.settlementDate),
+      cause: col.choice(blockFailures.cause, failureCauses, { filter: true }),
+      responsible: col.text(firmName(blockFailures.responsibleOrgId)),
+      shortBy: col.shares(blockFailures.shortBy),
+      followUp: col.text(blockFailures.followUp),
+    },
+  }),
+};

@@ -1,0 +1,41 @@
+import { eq } from "drizzle-orm";
+import { blockTrades, settlementAgents } from "@/db/schema/block-trade";
+import { sides } from "@/lib/choices";
+import { withoutPadding } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { type Text, t, verbatim } from "@/lib/text";
+import { showTrade } from "@/server/clearing/intake/shown-trades";
+import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
+import type { DayContext } from "@/server/platform/context/context";
+import type { Notice } from "./parties";
+
+/** Makes the trade the subject of an operator's command, and shows it whole. */
+export async function showBlockTrade(ctx: DayContext, id: number): Promise<void> {
+  const { tx, effect } = ctx;
+  const [trade] = await tx.select().from(blockTrades).where(eq(blockTrades.id, id));
+  if (!trade) throw new Refusal("NOT_FOUND", t("找不到该笔成交。", "That trade was not found."));
+  effect.about(`${trade.tradeDate}/${trade.tradeNo}`);
+  await showTrade(ctx, trade);
+  effect.cash(terms.commission, trade.commission);
+  effect.fact(terms.initiator, sides[trade.initiator]);
+  effect.fact(terms.cycle, `T+${trade.cycle}`);
+}
+
+/** What a declaration stops: the firm's own side of the trade, beyond the details that the declaration repeats. */
+export function showNotice({ effect }: DayContext, notice: Notice): void {
+  effect.fact(terms.side, sides[notice.side]);
+  effect.fact(terms.holderName, notice.holderName);
+  effect.fact(terms.tradeDate, notice.tradeDate);
+  effect.fact(terms.settlementDate, notice.settlementDate);
+  effect.fact(terms.price, withoutPadding(notice.price));
+  effect.cash(terms.netAmount, notice.netAmount);
+}
+
+export const IN_OWN_NAME = t("以自己名义结算", "The investor, in its own name");
+
+/** The name of the agent that settles for an investor now, if one does. */
+export async function presentAgent({ tx }: DayContext, investor: Firm): Promise<Text | undefined> {
+  const [named] = await tx.select().from(settlementAgents).where(eq(settlementAgents.investorOrgId, investor.id));
+  return named && verbatim((await loadDirectory(tx)).byId(named.agentOrgId).name);
+}

@@ -1,0 +1,214 @@
+import { and, eq, notExists } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, copyRows } from "@/db/bulk";
+import { lockAccountNumbers } from "@/db/locks";
+import { blockNotices, blockTrades, settlementAgents } from "@/db/schema/block-trade";
+import { accounts, feeRates } from "@/db/schema/register";
+import { blockTradeGuide } from "@/lib/articles";
+import { type Side, sides } from "@/lib/choices";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { type Reply, t } from "@/lib/text";
+import { namedTrades, showTurnover } from "@/server/clearing/intake/shown-trades";
+import { loadHoldingDoubter, loadPriceDoubter } from "@/server/clearing/intake/trade-doubts";
+import { tradeWithItself } from "@/server/clearing/intake/trade-entry";
+import type { IsoDate } from "@/server/engine/dates";
+import { feeSchedule } from "@/server/engine/fees";
+import { Dec } from "@/server/engine/money";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { hasRun } from "@/server/platform/timetable/runner";
+import { momentOf } from "@/server/platform/timetable/timetable";
+import { forgetUploads, type UploadKind } from "@/server/platform/uploads/upload";
+import { checkRows } from "@/server/platform/validation/batch";
+import { investorAccount, securityCode, serialNumber } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
+import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
+import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { loadSecurityFinder } from "@/server/register/reference/securities";
+import { clearingStep, clearTrades } from "./clearing";
+import { doubtOfCommission } from "./doubts";
+import { DECLARATIONS_OPEN } from "./hours";
+import { showBlockTrade } from "./shown";
+
+const MAX_TURNOVER = "1e14";
+
+const tradeRow = form({
+  tradeDate: valid.date({ aliases: ["交易日期"] }),
+  tradeNo: serialNumber({ aliases: ["成交序号", "trade number"] }),
+  security: securityCode({ pick: "security" }),
+  sellerAccount: investorAccount({ pick: "securitiesAccount", aliases: ["卖方账户", "seller"] }),
+  buyerAccount: investorAccount({ pick: "securitiesAccount", aliases: ["买方账户", "buyer"] }),
+  quantity: valid.shares({ decimals: 0, aliases: ["成交数量"] }),
+  price: valid.decimal({ decimals: 3, aliases: ["价格"] }),
+  commission: valid.money({
+    allowZero: true,
+    hint: t("响应方付给发起方；没有则填 0", "The responder pays it to the initiator; 0 if none"),
+  }),
+  initiator: valid.choice(sides),
+  cycle: valid.integer({ min: 1, max: 5, hint: t("T+1 至 T+5", "T+1 to T+5") }),
+});
+type TradeRow = z.output<typeof tradeRow>;
+
+type PathFinder = (account: Account, tradeDate: IsoDate, field: string) => Account;
+
+/** §1.2 and §2.1: the cash account through which a securities account's trade settles. */
+async function loadSettlementPaths({ tx }: DayContext): Promise<PathFinder> {
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const settlementAccount = await loadSettlementAccounts(tx);
+  const agents = new Map((await tx.select().from(settlementAgents)).map((row) => [row.investorOrgId, row.agentOrgId]));
+  const article = blockTradeGuide("2.1");
+  return (account, tradeDate, field) => {
+    const investorId = account.investorOrgId;
+    const settlerId =
+      investorId === null ? units.participantOf(account, tradeDate) : (agents.get(investorId) ?? investorId);
+    const settler = directory.acting(settlerId, field);
+    directory.acting(account.orgId, field);
+    // An investor that settles in its own name uses its securities account as its settlement account.
+    if (settlerId !== investorId) settlementAccount(settler, "securities_settlement", { field, article });
+    return settlementAccount(settler, "non_guaranteed", { field, article });
+  };
+}
+
+function requireTimely(ctx: DayContext, { tradeDate, cycle }: TradeRow): void {
+  const field = "tradeDate";
+  if (tradeDate > ctx.today) {
+    throw new Refusal(
+      "DATE_IN_FUTURE",
+      t(`成交日期不能晚于今日（${ctx.today}）。`, `A trade cannot be dated after today, ${ctx.today}.`),
+      { field },
+    );
+  }
+  ctx.calendar.requireTradingDay(tradeDate, field);
+  const settlementDate = ctx.calendar.addTradingDays(tradeDate, cycle);
+  if (ctx.now < momentOf(ctx, DECLARATIONS_OPEN, settlementDate)) return;
+  throw new Refusal(
+    "TOO_LATE",
+    t(
+      `该笔成交的交收日为 ${settlementDate}，其申报时间已经开始或过去，各方来不及收到交收通知。`,
+      `This trade would settle on ${settlementDate}, whose declaration hours have begun or passed. Its parties could not get their notice in time.`,
+    ),
+    { field, article: blockTradeGuide("3(3)") },
+  );
+}
+
+async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> {
+  const { tx, effect } = ctx;
+  // So that no account changes keeper between this check and its trade being stored.
+  await lockAccountNumbers(tx);
+  const dates = distinct(rows.map((row) => row.tradeDate));
+  const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
+  const findAccount = await loadAccountFinder(
+    tx,
+    numbers,
+    and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")),
+  );
+  const findSecurity = await loadSecurityFinder(tx);
+  const pathOf = await loadSettlementPaths(ctx);
+  const rates = await tx.select().from(feeRates);
+  const known = await tx
+    .select({ date: blockTrades.tradeDate, no: blockTrades.tradeNo })
+    .from(blockTrades)
+    .where(anyOf(blockTrades.tradeDate, dates));
+  const taken = new Set(known.map(({ date, no }) => date + no));
+  const priced = new Set<string>();
+  const doubtOfPrice = await loadPriceDoubter(ctx, rows);
+  const sellers = distinct(rows.map((row) => row.sellerAccount));
+  const doubtOfHolding = await loadHoldingDoubter(tx, sellers, distinct(rows.map((row) => row.security)));
+
+  const trades = checkRows(rows, (row, rowNumber): typeof blockTrades.$inferInsert => {
+    const { tradeDate, tradeNo, quantity, price, commission, initiator, cycle } = row;
+    if (taken.has(tradeDate + tradeNo)) {
+      throw new Refusal(
+        "DUPLICATE",
+        t(`${tradeDate} 的成交编号 ${tradeNo} 重复。`, `The trade number ${tradeNo} is already used on ${tradeDate}.`),
+        { field: "tradeNo" },
+      );
+    }
+    taken.add(tradeDate + tradeNo);
+    requireTimely(ctx, row);
+    if (new Dec(quantity).times(price).gte(MAX_TURNOVER)) {
+      throw new Refusal(
+        "OUT_OF_RANGE",
+        t("成交金额过大，请核对数量和价格。", "The turnover is too large. Check the quantity and the price."),
+        { field: "price" },
+      );
+    }
+    const security = findSecurity(row.security, "SH", "security");
+    const { id: securityId, product } = security;
+    // A missing rate is refused now, not at the day's end.
+    if (!priced.has(tradeDate + product)) feeSchedule(rates, { market: "SH", product, channel: "block" }, tradeDate);
+    priced.add(tradeDate + product);
+
+    const partyOf = (side: Side): [accountId: number, cashAccountId: number] => {
+      const account = findAccount(row[`${side}Account`], `${side}Account`);
+      return [account.id, pathOf(account, tradeDate, `${side}Account`).id];
+    };
+    const [sellerAccountId, sellerCashAccountId] = partyOf("seller");
+    const [buyerAccountId, buyerCashAccountId] = partyOf("buyer");
+    if (sellerAccountId === buyerAccountId) throw tradeWithItself();
+    effect.doubt(doubtOfPrice(security, row), rowNumber);
+    effect.doubt(doubtOfCommission(row), rowNumber);
+    effect.doubt(doubtOfHolding({ accountId: sellerAccountId, securityId, quantity }), rowNumber);
+    return {
+      tradeDate,
+      tradeNo,
+      securityId,
+      quantity,
+      price,
+      commission,
+      initiator,
+      cycle,
+      sellerAccountId,
+      sellerCashAccountId,
+      buyerAccountId,
+      buyerCashAccountId,
+    };
+  });
+  await copyRows(tx, blockTrades, trades);
+  showTurnover(ctx, rows);
+  const [first] = rows;
+  if (first && rows.length === 1)
+    effect.fact(terms.settlementDate, ctx.calendar.addTradingDays(first.tradeDate, first.cycle));
+
+  let cleared = 0;
+  for (const date of dates) if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date);
+  const received = namedTrades(rows);
+  return {
+    message:
+      cleared === 0
+        ? t(`已接收 ${received.zh}，将于日终清算。`, `Received ${received.en}, to be cleared at the day's end.`)
+        : t(
+            `已接收 ${received.zh}，其中 ${cleared} 笔已过日终，已即时清算。`,
+            `Received ${received.en}. The day had ended for ${cleared}, now cleared.`,
+          ),
+  };
+}
+
+export const tradeUpload: UploadKind<typeof tradeRow> = {
+  key: "block-trades",
+  title: t("大宗专场成交数据", "Block trades"),
+  row: tradeRow,
+  apply: receiveTrades,
+};
+
+/** For a trade entered by mistake. Once cleared, its parties have been told, and only they can stop it. */
+export async function removeTrade(ctx: ActorContext, id: number): Promise<void> {
+  const { tx } = ctx;
+  await showBlockTrade(ctx, id);
+  const uncleared = notExists(tx.select().from(blockNotices).where(eq(blockNotices.tradeId, id)));
+  const removed = await tx
+    .delete(blockTrades)
+    .where(and(eq(blockTrades.id, id), uncleared))
+    .returning({ id: blockTrades.id });
+  if (removed.length === 0)
+    throw new Refusal(
+      "WRONG_STATUS",
+      t("该笔成交已经清算，不能删除。", "That trade has been cleared, so it cannot be removed."),
+    );
+  await forgetUploads(ctx.tx, ctx.actor.orgId, tradeUpload.key);
+}

@@ -1,0 +1,128 @@
+import { eq } from "drizzle-orm";
+import { z } from "zod";
+import { etfs } from "@/db/schema/etf";
+import { Refusal, type RefusalCode } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { joinTexts, type Text, t } from "@/lib/text";
+import { type Moment, momentAt } from "@/server/engine/dates";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { ApplicationForm, Filing } from "@/server/platform/applications/form";
+import { type ActorContext, type Cutoff, type DayContext, isOperator } from "@/server/platform/context/context";
+import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
+import type { FormSchema } from "@/server/platform/validation/schema";
+import { etfField, etfLabel } from "@/server/rulebooks/etf/funds/funds";
+import { dayOf, type EtfOffering, findOffering } from "./offering";
+export type When = (ctx: DayContext, offering: EtfOffering) => Moment;
+
+/** At a time of L+n. */
+export const onDay =
+  (days: number, cutoff: Cutoff = DAY_END): When =>
+  (ctx, offering) =>
+    momentOf(ctx, cutoff, dayOf(ctx, offering, days));
+export const fromDay =
+  (days: number): When =>
+  (ctx, offering) =>
+    momentAt(dayOf(ctx, offering, days), "00:00");
+export const beforeStart =
+  (days: number): When =>
+  (ctx, { startsOn }) =>
+    momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(startsOn, -days));
+
+/** One thing that someone must do in an offering: file a form, or confirm a list. */
+export type Milestone = {
+  key: string;
+  title: Text;
+  article: Text;
+  by: "manager" | "custodian";
+  opens?: When;
+  due: When;
+  applies?: (offering: EtfOffering) => boolean;
+  /** Registration does not wait for it. */
+  optional?: boolean;
+  after?: Milestone[];
+  /** It can be done again, until this other step is. */
+  repeatsUntil?: string;
+};
+
+/** A step in which the manager confirms a list. `showList` records that list, so that no other can be confirmed. */
+export type Confirmation = Milestone & { showList: (ctx: DayContext, offering: EtfOffering) => Promise<void> };
+
+export const appliesTo = (offering: EtfOffering, { applies }: Milestone): boolean => applies?.(offering) ?? true;
+
+export const isDone = ({ filed, confirmed }: EtfOffering, key: string): boolean =>
+  key in confirmed || filed.some(({ form, status }) => form === key && status === "approved");
+
+export const missingBefore = (offering: EtfOffering, { after = [] }: Milestone): Milestone[] =>
+  after.filter((earlier) => appliesTo(offering, earlier) && !isDone(offering, earlier.key));
+
+/** Why it cannot be done now, if it cannot. A deadline that has passed is no bar, or a late fund could never finish. */
+export function obstacleTo(ctx: DayContext, offering: EtfOffering, milestone: Milestone): Refusal | undefined {
+  const { key, article, opens, repeatsUntil } = milestone;
+  const refusal = (code: RefusalCode, message: Text): Refusal => new Refusal(code, message, { field: "fund", article });
+  if (offering.outcome) return refusal("WRONG_STATUS", t("该发售已结束。", "This offering is over."));
+  if (repeatsUntil ? isDone(offering, repeatsUntil) : isDone(offering, key))
+    return refusal("WRONG_STATUS", t("此步骤已办结。", "This step is already behind the fund."));
+  if (!appliesTo(offering, milestone))
+    return refusal("NOT_NEEDED", t("该基金目前无需办理此步骤。", "The fund has no need of this step."));
+  const from = opens?.(ctx, offering);
+  if (from && ctx.now < from)
+    return refusal("TOO_EARLY", t(`自 ${from.slice(0, 16)} 起办理。`, `This can be done from ${from.slice(0, 16)}.`));
+  const missing = joinTexts(missingBefore(offering, milestone).map(({ title }) => title));
+  return missing.en
+    ? refusal("STEP_MISSING", t(`须先完成：${missing.zh}。`, `These come first: ${missing.en}.`))
+    : undefined;
+}
+
+export async function offeringReadyFor(
+  ctx: DayContext,
+  milestone: Milestone,
+  orgId: number,
+  code: string,
+): Promise<EtfOffering> {
+  const offering = await findOffering(
+    ctx,
+    code,
+    eq(milestone.by === "manager" ? etfs.managerOrgId : etfs.custodianOrgId, orgId),
+  );
+  const obstacle = obstacleTo(ctx, offering, milestone);
+  if (obstacle) throw obstacle;
+  return offering;
+}
+
+/** A form's effect is also rehearsed for its applicant and its co-signer, who may not be shown all that it reads. */
+export const isReviewedByOperator = (ctx: DayContext | ActorContext): boolean =>
+  "actor" in ctx && isOperator(ctx.actor);
+
+export type OfferingForm = Milestone & ApplicationForm;
+
+type Definition<S extends FormSchema> = Milestone & {
+  /** Beside the fund. */
+  fields: S;
+  isCosigned?: boolean;
+  effect: (ctx: DayContext, offering: EtfOffering, filing: Filing<z.output<S>>) => Promise<Text> | Text;
+};
+
+/** An application that is a step of the timeline. */
+export function offeringForm<S extends FormSchema>({
+  fields,
+  effect,
+  isCosigned,
+  ...milestone
+}: Definition<S>): OfferingForm {
+  const offeringOf = (ctx: DayContext, data: Record<string, unknown>): Promise<EtfOffering> =>
+    findOffering(ctx, String(data.fund), undefined);
+  return {
+    ...milestone,
+    roles: [milestone.by],
+    fields: z.strictObject({ fund: etfField(), ...fields.shape }),
+    cosigner: isCosigned
+      ? async (data, ctx) => (await loadDirectory(ctx.tx)).byId((await offeringOf(ctx, data)).custodianOrgId).code
+      : undefined,
+    dueBy: async (ctx, data) => milestone.due(ctx, await offeringOf(ctx, data)),
+    async takeEffect(ctx, filing) {
+      const offering = await offeringReadyFor(ctx, milestone, filing.applicant.id, String(filing.data.fund));
+      ctx.effect.fact(terms.fund, etfLabel(offering));
+      return effect(ctx, offering, filing as Filing<z.output<S>>);
+    },
+  };
+}

@@ -1,0 +1,137 @@
+import { and, desc, eq, inArray, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { applications } from "@/db/schema/applications";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { etfs } from "@/db/schema/etf";
+import { etfOfferings, subscribedParcels } from "@/db/schema/etf-offering";
+import { etfGuide } from "@/lib/articles";
+import type { ApplicationStatus, Market } from "@/lib/choices";
+import { Refusal } from "@/lib/refusal";
+import type { EtfType } from "@/lib/rulebooks/etf/choices";
+import { type SubscriptionMethod, subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
+import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import { CASH } from "@/server/engine/instruction";
+import type { DayContext } from "@/server/platform/context/context";
+import { basketMarketsOf, type Etf } from "@/server/rulebooks/etf/funds/funds";
+/** §2.1. A fund may say otherwise. */
+export const USUAL_METHODS: Record<EtfType, SubscriptionMethod[]> = {
+  single_stock: ["online_cash", "offline_cash", "basket"],
+  single_bond: ["online_cash", "offline_cash", "basket"],
+  cross_stock: ["online_cash", "offline_cash", "basket"],
+  cross_bond: ["online_cash", "offline_cash"],
+  cross_border: ["online_cash", "offline_cash", "basket"],
+  gold: ["online_cash", "offline_cash", "gold"],
+  money: ["online_cash", "offline_cash"],
+};
+
+export type Filed = { id: number; form: string; status: ApplicationStatus; orgIds: (number | null)[] };
+
+/** An ETF on offer, with all that says how far it has come. */
+export type EtfOffering = Etf &
+  typeof etfOfferings.$inferSelect & {
+    /** Latest first. */
+    filed: Filed[];
+    /** Whether any security was taken in kind, and whether any cash income on it waits for the fund. */
+    hasParcels: boolean;
+    hasIncome: boolean;
+  };
+
+/** What a parcel's entitlements are recorded under. No contract number has a colon. */
+export const parcelReference = (id: SQLWrapper): SQL<string> => sql`'subscription:' || ${id}`;
+
+export const incomeOf = ({ id }: Pick<Etf, "id">): SQL =>
+  sql`${entitlements.reference} in (select ${parcelReference(sql`p.id`)} from subscribed_parcels p where p.etf_id = ${id})`;
+
+export function loadOfferings({ tx }: DayContext, which: SQL | undefined): Promise<EtfOffering[]> {
+  return unsafeAsDepository(tx, async () => {
+    const offerings: EtfOffering[] = [];
+    for (const row of await tx
+      .select()
+      .from(etfs)
+      .innerJoin(etfOfferings, eq(etfOfferings.etfId, etfs.id))
+      .where(which)
+      .orderBy(etfs.code)) {
+      const { id, code } = row.etfs;
+      const filed = await tx
+        .select({
+          id: applications.id,
+          form: applications.form,
+          status: applications.status,
+          orgId: applications.orgId,
+          cosignerOrgId: applications.cosignerOrgId,
+        })
+        .from(applications)
+        .where(
+          and(
+            sql`starts_with(${applications.form}, 'etf.') and ${applications.data} ->> 'fund' = ${code}`,
+            anyOf(applications.status, ["cosigning", "submitted", "returned", "approved"]),
+          ),
+        )
+        .orderBy(desc(applications.id));
+      const cashActions = tx
+        .select({ id: corporateActions.id })
+        .from(corporateActions)
+        .where(eq(corporateActions.assetId, CASH));
+      offerings.push({
+        ...row.etfs,
+        ...row.etf_offerings,
+        filed: filed.map(({ orgId, cosignerOrgId, ...rest }) => ({ ...rest, orgIds: [orgId, cosignerOrgId] })),
+        hasParcels:
+          (await tx.$count(
+            subscribedParcels,
+            and(eq(subscribedParcels.etfId, id), anyOf(subscribedParcels.status, ["locked", "done"])),
+          )) > 0,
+        hasIncome:
+          (await tx.$count(
+            entitlements,
+            and(incomeOf({ id }), eq(entitlements.route, "retained"), inArray(entitlements.actionId, cashActions)),
+          )) > 0,
+      });
+    }
+    return offerings;
+  });
+}
+
+export async function findOffering(ctx: DayContext, code: string, scope: SQL | undefined): Promise<EtfOffering> {
+  const [offering] = await loadOfferings(ctx, and(eq(etfs.code, code), scope));
+  if (offering) return offering;
+  throw new Refusal("UNKNOWN_FUND", t(`找不到 ETF ${code} 的发售。`, `No offering of the ETF ${code} was found.`), {
+    field: "fund",
+  });
+}
+
+export async function updateOffering(
+  { tx }: DayContext,
+  { id }: Pick<Etf, "id">,
+  change: Partial<typeof etfOfferings.$inferInsert>,
+): Promise<void> {
+  await tx.update(etfOfferings).set(change).where(eq(etfOfferings.etfId, id));
+}
+
+export const takes = ({ methods }: Pick<EtfOffering, "methods">, method: SubscriptionMethod): boolean =>
+  methods.includes(method);
+
+export function requireMethod(offering: EtfOffering, method: SubscriptionMethod, field: string): void {
+  if (takes(offering, method)) return;
+  const { zh, en } = subscriptionMethods[method];
+  throw new Refusal(
+    "METHOD_NOT_OFFERED",
+    t(`${offering.code} 不接受${zh}认购。`, `${offering.code} takes no subscription in this way: ${en}.`),
+    { field, article: etfGuide("2.1") },
+  );
+}
+
+/** The markets in which it needs a securities account. */
+export function marketsOf(offering: EtfOffering): Market[] {
+  const markets = basketMarketsOf(offering.type);
+  return markets.length === 0 && takes(offering, "basket") ? ["SZ"] : markets;
+}
+
+export const spansMarkets = (offering: EtfOffering): boolean =>
+  takes(offering, "basket") && marketsOf(offering).includes("SH");
+
+/** L+n */
+export const dayOf = ({ calendar }: DayContext, { endsOn }: Pick<EtfOffering, "endsOn">, days: number): IsoDate =>
+  calendar.addTradingDays(endsOn, days);

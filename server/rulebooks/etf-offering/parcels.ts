@@ -1,0 +1,148 @@
+import { and, eq, gt, inArray, isNull, lte, type SQL } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { etfOfferings, subscribedParcels } from "@/db/schema/etf-offering";
+import { balances } from "@/db/schema/ledger";
+import { accounts, securities } from "@/db/schema/register";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { type Text, t } from "@/lib/text";
+import type { PositionKey } from "@/server/engine/instruction";
+import type { HoldKey } from "@/server/engine/lots";
+import { formatShares, toUnits } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
+import { DAY_END, momentOf, type Step } from "@/server/platform/timetable/timetable";
+import type { Account } from "@/server/register/accounts/accounts";
+import type { BeneficialPart } from "@/server/register/entitlements/recording";
+import { certify } from "@/server/rulebooks/etf/funds/register";
+import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
+import { withBook } from "@/server/settlement/ledger";
+import type { EtfOffering } from "./offering";
+
+export type SubscribedParcel = typeof subscribedParcels.$inferSelect;
+/** One that was taken, and so has its account and security. */
+export type TakenParcel = SubscribedParcel & PositionKey;
+
+export const takenParcels = async ({ tx }: DayContext, which: SQL | undefined): Promise<TakenParcel[]> =>
+  (await tx
+    .select()
+    .from(subscribedParcels)
+    .where(and(isNull(subscribedParcels.fault), which))
+    .orderBy(subscribedParcels.id)) as TakenParcel[];
+
+export const heldParcels = (ctx: DayContext, { id }: EtfOffering): Promise<TakenParcel[]> =>
+  takenParcels(ctx, and(eq(subscribedParcels.etfId, id), eq(subscribedParcels.status, "locked")));
+
+export const freezeOf = ({ id }: Pick<SubscribedParcel, "id">): HoldKey => ({
+  kind: "settlement_lock",
+  reference: `subscription:${id}`,
+});
+
+export const subscriptionAccountOf = ({ subscriptionAccountId }: EtfOffering): number =>
+  present(subscriptionAccountId, "a subscription account");
+
+export const setParcels = async (
+  { tx }: DayContext,
+  parcels: SubscribedParcel[],
+  status: SubscribedParcel["status"],
+): Promise<void> =>
+  void (await tx
+    .update(subscribedParcels)
+    .set({ status })
+    .where(
+      anyOf(
+        subscribedParcels.id,
+        parcels.map(({ id }) => id),
+      ),
+    ));
+
+export async function liftFreezes(ctx: DayContext, parcels: TakenParcel[]): Promise<void> {
+  await withBook(ctx, parcels, (book) => parcels.map((parcel) => book.release(parcel, freezeOf(parcel))));
+  await setParcels(ctx, parcels, "released");
+}
+
+/** Appendix 5's 自动解冻日期 */
+export const freezeLapseStep: Step = {
+  key: "etf.freeze_lapse",
+  label: t("ETF 认购冻结到期解冻", "Lift lapsed subscription freezes"),
+  at: DAY_END,
+  phase: "clearing",
+  roles: [],
+  async run(ctx) {
+    const lapsed = await takenParcels(
+      ctx,
+      and(eq(subscribedParcels.status, "locked"), lte(subscribedParcels.lapsesOn, ctx.today)),
+    );
+    if (lapsed.length > 0) await liftFreezes(ctx, lapsed);
+    return { processed: lapsed.length, failed: 0 };
+  },
+};
+
+/** §3.1.5: income in the subscription account is kept there, against each subscriber, until the offering succeeds or fails. */
+export async function subscribersOf(ctx: DayContext, account: Account, assetId: number): Promise<BeneficialPart[]> {
+  const offering = ctx.tx
+    .select({ id: etfOfferings.etfId })
+    .from(etfOfferings)
+    .where(eq(etfOfferings.subscriptionAccountId, account.id));
+  const parcels = await takenParcels(
+    ctx,
+    and(
+      inArray(subscribedParcels.etfId, offering),
+      eq(subscribedParcels.market, "SZ"),
+      eq(subscribedParcels.assetId, assetId),
+      eq(subscribedParcels.status, "locked"),
+    ),
+  );
+  return parcels.map((parcel) => ({
+    reference: freezeOf(parcel).reference,
+    accountId: parcel.accountId,
+    quantity: toUnits(parcel.quantity),
+    retained: true,
+  }));
+}
+
+export function requireBasketHours(ctx: DayContext, article: Text): void {
+  ctx.calendar.requireTradingDay(ctx.today);
+  const deadline = momentOf(ctx, BASKET_TIME, ctx.today);
+  if (ctx.now < deadline) return;
+  throw new Refusal(
+    "TOO_LATE",
+    t(
+      `须在 ${deadline.slice(0, 16)} 前获批，请于下一交易日办理。`,
+      `It had to be approved before ${deadline.slice(0, 16)}. Do it on the next trading day.`,
+    ),
+    { article },
+  );
+}
+
+/** Certifies what these accounts hold now. */
+export async function certifyHoldings(
+  ctx: DayContext,
+  offering: EtfOffering,
+  title: Text,
+  accountIds: number[],
+): Promise<string> {
+  const held = await ctx.tx
+    .select({ account: accounts, security: securities, balance: balances.balance })
+    .from(balances)
+    .innerJoin(accounts, eq(accounts.id, balances.accountId))
+    .innerJoin(securities, eq(securities.id, balances.assetId))
+    .where(and(anyOf(accounts.id, accountIds), gt(balances.balance, "0")))
+    .orderBy(accounts.id, securities.code);
+  return certify(ctx, offering, title, {
+    lines: [],
+    columns: [
+      { label: terms.account },
+      { label: terms.holderName },
+      { label: terms.security },
+      { label: terms.securityName },
+      { label: terms.quantity, isFigure: true },
+    ],
+    rows: held.map(({ account, security, balance }) => [
+      account.number,
+      account.name,
+      security.code,
+      security.name,
+      formatShares(toUnits(balance)),
+    ]),
+  });
+}

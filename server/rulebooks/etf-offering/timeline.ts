@@ -1,0 +1,261 @@
+import { and, eq, gt, inArray, isNull, ne, or, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { etfOfferings, etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
+import { accounts } from "@/db/schema/register";
+import type { Role } from "@/lib/choices";
+import { present } from "@/lib/refusal";
+import type { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
+import { joinTexts, type Text, t } from "@/lib/text";
+import type { Task } from "@/server/clearing/manifest";
+import { addCalendarDays, dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
+import { CASH } from "@/server/engine/instruction";
+import type { ApplicationForm } from "@/server/platform/applications/form";
+import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
+import { etfField, etfLabel, etfsOf } from "@/server/rulebooks/etf/funds/funds";
+import { depositConfirmation } from "./basket-deposit";
+import { incomeMilestone, incomeTransferForm, transferConfirmation } from "./basket-transfer";
+import { failureForm } from "./failure";
+import {
+  appliesTo,
+  isDone,
+  type Milestone,
+  missingBefore,
+  type OfferingForm,
+  obstacleTo,
+  offeringReadyFor,
+} from "./milestone";
+import {
+  dayOf,
+  type EtfOffering,
+  findOffering,
+  incomeOf,
+  loadOfferings,
+  spansMarkets,
+  updateOffering,
+} from "./offering";
+import { offeringSetupForm } from "./preparation";
+import { interestConfirmation, proceedsDue } from "./proceeds";
+import { registrationForm, sharesConfirmation, stepsToRegistration } from "./registration";
+
+const milestones = [...stepsToRegistration, registrationForm];
+const confirmations = [depositConfirmation, interestConfirmation, transferConfirmation, sharesConfirmation];
+
+export const offeringForms: ApplicationForm[] = [
+  offeringSetupForm,
+  ...milestones.filter((milestone): milestone is OfferingForm => "takeEffect" in milestone),
+  incomeTransferForm,
+  failureForm,
+];
+
+export type TimelineStep = Pick<Milestone, "key" | "title" | "article" | "by"> & {
+  kind: "form" | "confirmation";
+  /** "L+1", or nothing for a day before L. */
+  day: string | undefined;
+  due: Moment;
+  isOptional: boolean;
+  state: keyof typeof milestoneStates;
+  /** Whether it can be done, or done again, now. */
+  isOpen: boolean;
+  missing: Text[];
+  /** Where the reader is a party to it. */
+  applicationId: number | undefined;
+};
+
+function dayName(ctx: DayContext, offering: EtfOffering, date: IsoDate): string | undefined {
+  if (date < offering.endsOn) return undefined;
+  let days = 0;
+  while (dayOf(ctx, offering, days) < date) days += 1;
+  return days === 0 ? "L" : `L+${days}`;
+}
+
+function stepOf(ctx: ActorContext, offering: EtfOffering, milestone: Milestone): TimelineStep {
+  const { key, title, article, by, optional = false, repeatsUntil } = milestone;
+  const latest = offering.filed.find(({ form }) => form === key);
+  const due = milestone.due(ctx, offering);
+  const isLateIncome = milestone === incomeMilestone && offering.hasIncome && offering.outcome !== "failed";
+  const isOpen = !obstacleTo(
+    ctx,
+    isLateIncome ? { ...offering, outcome: null, filed: offering.filed.filter(({ form }) => form !== key) } : offering,
+    milestone,
+  );
+  function stateOf(): TimelineStep["state"] {
+    const status = latest?.status;
+    if (!offering.outcome || isLateIncome)
+      if (status === "cosigning" || status === "submitted" || status === "returned") return status;
+    if (isLateIncome) return isOpen ? "pending" : "ahead";
+    if (isDone(offering, key)) return "done";
+    if (offering.outcome || (repeatsUntil && isDone(offering, repeatsUntil)) || (optional && due <= ctx.now))
+      return "skipped";
+    return due <= ctx.now ? "overdue" : isOpen ? "pending" : "ahead";
+  }
+  return {
+    key,
+    title,
+    article,
+    by,
+    due,
+    isOpen,
+    isOptional: optional,
+    state: stateOf(),
+    day: dayName(ctx, offering, dateOf(due)),
+    kind: "showList" in milestone ? "confirmation" : "form",
+    missing: missingBefore(offering, milestone).map((earlier) => earlier.title),
+    applicationId: isOperator(ctx.actor) || latest?.orgIds.includes(ctx.actor.orgId) ? latest?.id : undefined,
+  };
+}
+
+const stepsOf = (ctx: ActorContext, offering: EtfOffering): TimelineStep[] =>
+  milestones
+    .filter((milestone) => appliesTo(offering, milestone) || isDone(offering, milestone.key))
+    .map((milestone) => stepOf(ctx, offering, milestone))
+    .sort((left, right) => dateOf(left.due).localeCompare(dateOf(right.due)));
+
+export type OfferingDetail = Pick<
+  EtfOffering,
+  | "code"
+  | "name"
+  | "shortName"
+  | "type"
+  | "startsOn"
+  | "endsOn"
+  | "methods"
+  | "issuePrice"
+  | "interestRate"
+  | "filingNo"
+  | "lastDayRatio"
+  | "proceedsPaidAt"
+  | "outcome"
+> & {
+  steps: TimelineStep[];
+  spansMarkets: boolean;
+  proceedsDue: Moment;
+  accounts: Record<"subscription" | "reserve" | "shenzhen" | "shenzhenUnit" | "shanghai", string | undefined>;
+  figures: Record<"online" | "interest" | "interestShares" | "offline" | "total" | "income", string>;
+};
+
+export async function offeringDetail(ctx: ActorContext, role: Role, fund: string): Promise<OfferingDetail> {
+  const offering = await findOffering(ctx, fund, etfsOf(ctx.actor, role));
+  const {
+    id,
+    code,
+    name,
+    shortName,
+    type,
+    startsOn,
+    endsOn,
+    methods,
+    issuePrice,
+    interestRate,
+    filingNo,
+    lastDayRatio,
+    proceedsPaidAt,
+    outcome,
+  } = offering;
+  const { subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId } = offering;
+  return unsafeAsDepository(ctx.tx, async () => {
+    const own = await selectAccounts(
+      ctx.tx,
+      anyOf(
+        accounts.id,
+        [subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId].filter(
+          (account) => account !== null,
+        ),
+      ),
+    );
+    const find = (accountId: number | null): Account | undefined => own.find((account) => account.id === accountId);
+    const [figures] = await ctx.tx.execute<OfferingDetail["figures"]>(sql`
+      select trunc(online)::text as online, interest::text, trunc(converted)::text as "interestShares", trunc(offline)::text as offline, trunc(online + converted + offline)::text as total, income::text
+      from (select coalesce(sum(coalesce(valid_shares, shares)), 0) as online, coalesce(sum(interest), 0.00) as interest, coalesce(sum(interest_shares), 0) as converted from etf_subscriptions where etf_id = ${id}) s,
+        (select coalesce(sum(shares), 0) as offline from offline_shares where etf_id = ${id}) r,
+        (select coalesce(sum(amount), 0.00) as income from entitlements where ${incomeOf(offering)} and route = 'retained' and action_id in (select id from corporate_actions where asset_id = ${CASH})) i`);
+    return {
+      code,
+      name,
+      shortName,
+      type,
+      startsOn,
+      endsOn,
+      methods,
+      issuePrice,
+      interestRate,
+      filingNo,
+      lastDayRatio,
+      proceedsPaidAt,
+      outcome,
+      steps: stepsOf(ctx, offering),
+      spansMarkets: spansMarkets(offering),
+      proceedsDue: proceedsDue(ctx, offering),
+      accounts: {
+        subscription: find(subscriptionAccountId)?.number,
+        reserve: find(cashAccountId)?.number,
+        shenzhen: find(shenzhenAccountId)?.number,
+        shenzhenUnit: find(shenzhenAccountId)?.subAccount,
+        shanghai: find(shanghaiAccountId)?.number,
+      },
+      figures: present(figures, "an offering's figures"),
+    };
+  });
+}
+
+export const confirmationFields = form({
+  fund: etfField(),
+  step: valid.choice(Object.fromEntries(confirmations.map(({ key, title }) => [key, title]))),
+});
+
+export function confirmList(ctx: ActorContext, { fund, step }: z.output<typeof confirmationFields>): Promise<void> {
+  return unsafeAsDepository(ctx.tx, async () => {
+    const confirmation = present(
+      confirmations.find(({ key }) => key === step),
+      "a confirmation",
+    );
+    const offering = await offeringReadyFor(ctx, confirmation, ctx.actor.orgId, fund);
+    ctx.effect.about(joinTexts([etfLabel(offering), confirmation.title], " · "));
+    await confirmation.showList(ctx, offering);
+    await updateOffering(ctx, offering, { confirmed: { ...offering.confirmed, [step]: ctx.now } });
+  });
+}
+
+export async function offeringTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  if (role !== "manager" && role !== "custodian") return [];
+  // Income can come in for a while after registration.
+  const recent = or(isNull(etfOfferings.outcome), gt(etfOfferings.endsOn, addCalendarDays(ctx.today, -90)));
+  return (await loadOfferings(ctx, and(etfsOf(ctx.actor, role), recent))).flatMap((offering) =>
+    stepsOf(ctx, offering)
+      .filter(({ by, state, isOpen }) => by === role && isOpen && (state === "pending" || state === "overdue"))
+      .map(({ title, due }) => ({
+        message: t(`${offering.code}：${title.zh}。`, `${offering.code}: ${title.en}.`),
+        page: `etf-offerings/${offering.code}`,
+        deadline: due,
+      })),
+  );
+}
+
+/** Shares or a refund are on their way to it. */
+export async function isSubscribingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
+  const open = tx.select({ id: etfOfferings.etfId }).from(etfOfferings).where(isNull(etfOfferings.outcome));
+  const counts = [
+    await tx.$count(
+      etfSubscriptions,
+      and(
+        inArray(etfSubscriptions.etfId, open),
+        ne(etfSubscriptions.status, "void"),
+        or(eq(etfSubscriptions.accountId, accountId), eq(etfSubscriptions.cashAccountId, accountId)),
+      ),
+    ),
+    await tx.$count(
+      subscribedParcels,
+      and(
+        inArray(subscribedParcels.etfId, open),
+        ne(subscribedParcels.status, "released"),
+        eq(subscribedParcels.accountId, accountId),
+      ),
+    ),
+    await tx.$count(offlineShares, and(inArray(offlineShares.etfId, open), eq(offlineShares.accountId, accountId))),
+  ];
+  return counts.some((rows) => rows > 0);
+}

@@ -1,0 +1,114 @@
+import { and, eq, isNull, lt } from "drizzle-orm";
+import { corporateActions } from "@/db/schema/corporate-actions";
+import { etfOrders, etfs, withholdings } from "@/db/schema/etf";
+import { netDeliveries } from "@/db/schema/exchange";
+import { securities } from "@/db/schema/register";
+import { etfGuide } from "@/lib/articles";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { notify } from "@/server/platform/access/inbox";
+import type { Firm } from "@/server/platform/access/organisations";
+import { applicationForm } from "@/server/platform/applications/form";
+import type { DayContext } from "@/server/platform/context/context";
+import { offTradingDay } from "@/server/platform/validation/doubts/dates";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { cancelHoldings } from "@/server/register/holdings/deregistration";
+import { openCashAccounts, openSecuritiesAccounts } from "@/server/rulebooks/etf/funds/accounts";
+import {
+  createEtf,
+  type Etf,
+  etfField,
+  etfFields,
+  managedEtf,
+  requireRunning,
+} from "@/server/rulebooks/etf/funds/funds";
+import { hasClaims } from "@/server/settlement/claims";
+import { showExit, showNewEtf } from "./shown-funds";
+
+const article = etfGuide("1.3.1");
+
+/** For a fund that is registered already, whose holders then come in by the register import. */
+export const establishedFundForm = applicationForm({
+  key: "etf.setup",
+  title: t("已成立 ETF 的登记资料", "Set up an established ETF"),
+  roles: ["manager"],
+  article,
+  fields: form({
+    ...etfFields.shape,
+    registrationDay: valid.date({ hint: t("份额初始登记日", "When its shares were first registered") }),
+  }),
+  cosigner: ({ custodian }) => custodian,
+  async takeEffect(ctx, { applicant, data }) {
+    if (data.registrationDay > ctx.today)
+      throw new Refusal("DATE_IN_FUTURE", t("日期不能晚于今日。", "The date cannot be after today."), {
+        field: "registrationDay",
+      });
+    const etf = await createEtf(ctx, applicant, data, data.registrationDay);
+    const cashAccounts = await openCashAccounts(ctx, etf);
+    const numbers = [...cashAccounts, ...(await openSecuritiesAccounts(ctx, etf))].join(", ");
+    showNewEtf(ctx, etf, applicant);
+    ctx.effect.fact(t("开立的资金账户", "Cash accounts to open"), cashAccounts.join(", "));
+    const dayName = t("份额初始登记日", "The registration day");
+    ctx.effect.doubt(offTradingDay(ctx.calendar, data.registrationDay, dayName, "registrationDay"));
+    return t(`${etf.code} 已建立，其账户为 ${numbers}。`, `${etf.code} is set up, with the accounts ${numbers}.`);
+  },
+});
+
+async function requireNothingPending({ tx }: DayContext, { id, code }: Etf): Promise<void> {
+  const counts = [
+    Number(await hasClaims(tx, { assetIds: [id] })),
+    await tx.$count(netDeliveries, and(eq(netDeliveries.assetId, id), isNull(netDeliveries.settledAt))),
+    await tx.$count(etfOrders, and(eq(etfOrders.etfId, id), isNull(etfOrders.finishedAt))),
+    await tx.$count(
+      withholdings,
+      and(eq(withholdings.assetId, id), isNull(withholdings.returnedAt), lt(withholdings.sold, withholdings.quantity)),
+    ),
+    await tx.$count(
+      corporateActions,
+      and(eq(corporateActions.securityId, id), eq(corporateActions.status, "announced")),
+    ),
+  ];
+  if (counts.every((rows) => rows === 0)) return;
+  throw new Refusal(
+    "BUSINESS_PENDING",
+    t(
+      `${code} 尚有未交收的交易或申赎、待处分份额或待登记的分红。`,
+      `${code} has trades or orders to settle, shares withheld, or a dividend to record.`,
+    ),
+    { field: "fund" },
+  );
+}
+
+export async function quietEtf(ctx: DayContext, { id }: Firm, code: string): Promise<Etf> {
+  const etf = await managedEtf(ctx.tx, id, code);
+  requireRunning(etf);
+  await requireNothingPending(ctx, etf);
+  return etf;
+}
+
+export const exitForm = applicationForm({
+  key: "etf.exit",
+  title: t("ETF 退出登记", "Take an ETF off the register"),
+  roles: ["manager"],
+  article: etfGuide("6.1"),
+  fields: form({ fund: etfField(), announcement: valid.file() }),
+  async takeEffect(ctx, { applicant, data, number }) {
+    const etf = await quietEtf(ctx, applicant, data.fund);
+    const { id, code } = etf;
+    await showExit(ctx, etf);
+    const keepers = await cancelHoldings(ctx, [id], { kind: "etf.deregistration", reference: number });
+    await ctx.tx.update(etfs).set({ exitedOn: ctx.today }).where(eq(etfs.id, id));
+    await ctx.tx.update(securities).set({ listed: false }).where(eq(securities.id, id));
+    const message = t(
+      `${code} 已退出登记，份额已注销。`,
+      `${code} has left the register, and its shares are cancelled.`,
+    );
+    await notify(
+      ctx,
+      distinct(keepers).map((orgId) => ({ orgId, message, page: "holdings?tab=movements" })),
+    );
+    return message;
+  },
+});

@@ -1,0 +1,245 @@
+import { and, eq, ne, or, type SQL, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, copyRows } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { agencyItems, etfOrders, etfs } from "@/db/schema/etf";
+import { etfGuide } from "@/lib/articles";
+import { distinct, indexBy } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { type AgencyDirection, type AgencyKind, agencyDirections, agencyKinds } from "@/lib/rulebooks/etf/choices";
+import { terms } from "@/lib/terms";
+import { counted, type Reply, t } from "@/lib/text";
+import { dbfLayout } from "@/server/files/dbf/layout";
+import { notify } from "@/server/platform/access/inbox";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { ActorContext } from "@/server/platform/context/context";
+import { col, firmCode, type List } from "@/server/platform/lists/definition";
+import { momentOf } from "@/server/platform/timetable/timetable";
+import type { UploadKind } from "@/server/platform/uploads/upload";
+import { checkRows } from "@/server/platform/validation/batch";
+import { investorAccount, organisationCode, securityCode, serialNumber } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
+import { loadEtfFinder, requireRunning } from "@/server/rulebooks/etf/funds/funds";
+import { AGENCY_TIME } from "@/server/rulebooks/etf/hours";
+import { loadAgencyDoubter, type NewAgencyItem } from "./doubts";
+import { fundsOf, showDraft, showTotals } from "./shown";
+
+export type AgencyItem = typeof agencyItems.$inferSelect;
+export const agencyArticle = etfGuide("4.4.8");
+
+/** §4.4.8.2: collections first, then payments, each kind in this order. */
+export const AGENCY_ORDER: Record<AgencyDirection, AgencyKind[]> = {
+  collect: ["SGXZ", "EFXC", "EFTB"],
+  pay: ["EFSY", "SHXZ", "EFXC", "EFTB"],
+};
+
+const agencyRow = form({
+  fund: securityCode({ pick: "ownEtf", aliases: ["QSZQDM"] }),
+  participant: organisationCode({ pick: "participant", aliases: ["QSJSZH"] }),
+  kind: valid.choice(agencyKinds, { aliases: ["QSYWLB"] }),
+  direction: valid.choice(agencyDirections, { aliases: ["QSSFBZ"] }),
+  amount: valid.money({ aliases: ["QSSFJE"] }),
+  orderNo: serialNumber({ aliases: ["QSDDBH"] }).optional(),
+  account: investorAccount({ aliases: ["QSZQZH"] }).optional(),
+  reference: serialNumber({ aliases: ["QSSQBH"] }).optional(),
+});
+type AgencyRow = z.output<typeof agencyRow>;
+
+function requireDirection({ kind, direction }: AgencyRow): void {
+  if (AGENCY_ORDER[direction].includes(kind)) return;
+  throw new Refusal(
+    "CONTRADICTORY",
+    t(
+      `${agencyKinds[kind].zh}不能${agencyDirections[direction].zh}。`,
+      `"${agencyKinds[kind].en}" is not something to ${direction}.`,
+    ),
+    { field: "direction", article: agencyArticle },
+  );
+}
+
+async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply> {
+  const { tx, actor, today, now, calendar } = ctx;
+  calendar.requireTradingDay(today);
+  const deadline = momentOf(ctx, AGENCY_TIME, today);
+  if (now >= deadline)
+    throw new Refusal(
+      "TOO_LATE",
+      t(
+        `今日的代收代付数据已于 ${deadline} 截止，请于下一交易日发送。`,
+        `Today's agency file was due before ${deadline}. Send it on the next trading day.`,
+      ),
+      { article: agencyArticle },
+    );
+  const findEtf = await loadEtfFinder(tx, eq(etfs.managerOrgId, actor.orgId));
+  const directory = await loadDirectory(tx);
+  const settlementDate = calendar.next(today);
+  const orderNos = rows.flatMap(({ orderNo }) => orderNo ?? []);
+  const orders = indexBy(
+    await tx
+      .select()
+      .from(etfOrders)
+      .where(and(eq(etfOrders.managerOrgId, actor.orgId), anyOf(etfOrders.orderNo, orderNos))),
+    ({ orderNo }) => orderNo,
+  );
+  // What failed may be sent again.
+  const standing = await tx
+    .select()
+    .from(agencyItems)
+    .where(
+      and(
+        eq(agencyItems.managerOrgId, actor.orgId),
+        ne(agencyItems.status, "failed"),
+        or(
+          anyOf(agencyItems.orderNo, orderNos),
+          anyOf(
+            agencyItems.reference,
+            rows.flatMap(({ reference }) => reference ?? []),
+          ),
+        ),
+      ),
+    );
+  // One order can have several refunds and top-ups, as its securities are bought over several days.
+  const keysOfItem = ({
+    reference,
+    orderNo,
+    kind,
+  }: Pick<AgencyRow, "kind"> & { reference?: string | null; orderNo?: string | null }): string[] =>
+    [reference ?? [], orderNo && kind !== "EFTB" ? `${orderNo} ${kind}` : []].flat();
+  const taken = new Set(standing.flatMap(keysOfItem));
+  const doubtItem = await loadAgencyDoubter(ctx, [...orders.values()]);
+  await unsafeAsDepository(tx, async () => {
+    const settlementAccount = await loadSettlementAccounts(tx);
+    const items = checkRows(rows, (row, rowNumber): NewAgencyItem => {
+      const { kind, direction, amount, orderNo, account, reference } = row;
+      const etf = findEtf(row.fund);
+      const participant = directory.require(row.participant, "participant", ["broker", "custodian"]);
+      // What is owed for earlier orders is still paid after a fund has left the register.
+      requireRunning({ ...etf, exitedOn: null });
+      requireDirection(row);
+      const order = orderNo ? orders.get(orderNo) : undefined;
+      if (
+        orderNo &&
+        (order?.etfId !== etf.id || order.participantOrgId !== participant.id || order.status === "failed")
+      ) {
+        throw new Refusal(
+          "NOT_FOUND",
+          t(
+            `${orderNo} 不是该参与人在该基金的有效申请。`,
+            `${orderNo} is not a live order of this participant in this fund.`,
+          ),
+          { field: "orderNo" },
+        );
+      }
+      const repeated = keysOfItem(row).find((key) => taken.has(key));
+      if (repeated)
+        throw new Refusal(
+          "DUPLICATE",
+          t(`${repeated} 已发送过，且未失败。`, `${repeated} has been sent already, and has not failed.`),
+          { field: repeated === reference ? "reference" : "orderNo" },
+        );
+      for (const key of keysOfItem(row)) taken.add(key);
+      const item: NewAgencyItem = {
+        managerOrgId: actor.orgId,
+        participantOrgId: participant.id,
+        etfId: etf.id,
+        kind,
+        direction,
+        amount,
+        orderNo,
+        account: account ?? order?.account,
+        reference,
+        cashAccountId: settlementAccount(participant, "sz_reserve", {
+          field: "participant",
+          article: etfGuide("4.1.3"),
+        }).id,
+        sentAt: now,
+        clearingDate: today,
+        settlementDate,
+        status: "cleared",
+      };
+      doubtItem(item, order, rowNumber);
+      return item;
+    });
+    await copyRows(tx, agencyItems, items);
+    const message = t(
+      `有 ETF 代收代付款项将于 ${settlementDate} 交收。`,
+      `ETF agency payments settle on ${settlementDate}.`,
+    );
+    await notify(
+      ctx,
+      distinct(items.map(({ participantOrgId }) => participantOrgId)).map((orgId) => ({
+        orgId,
+        message,
+        page: "etf-agency?f.status=cleared",
+      })),
+    );
+  });
+  showTotals(ctx, rows);
+  ctx.effect.aside(terms.settlementDate, settlementDate);
+  const funds = fundsOf(rows);
+  return {
+    message: t(
+      `${funds}：${rows.length} 条均检查通过（0000），将于 ${settlementDate} 交收。反馈见 GLRFK。`,
+      `${funds}: all ${counted(rows.length, "row")} pass (0000), and settle on ${settlementDate}. GLRFK has the feedback.`,
+    ),
+  };
+}
+
+export const agencyUpload: UploadKind<typeof agencyRow> = {
+  key: "etf-agency",
+  title: t("代收代付数据（GLRQS）", "Agency file (GLRQS)"),
+  row: agencyRow,
+  apply: receiveItems,
+};
+
+/** What the manager's settled orders still call for. A day's cash difference comes in the PCF that is valued on that day. */
+const draft = (managerOrgId: number): SQL => sql`(
+  select o.id, e.code as fund, ${firmCode(sql`o.participant_org_id`)} as participant, due.kind, abs(due.amount) as amount, o.order_no, o.account,
+    case when (due.amount > 0) = (o.type = 'creation') then 'collect' else 'pay' end as direction
+  from etf_orders o join etfs e on e.id = o.etf_id cross join lateral (values
+    (case o.type when 'creation' then 'SGXZ' else 'SHXZ' end, case when o.mode ->> 'cash' = 'agency' then o.cash end),
+    ('EFXC', case when o.mode ->> 'cash' <> 'none' and e.type <> 'money' then o.units * (select (p.list ->> 'cashDifference')::numeric from pcfs p
+      where p.etf_id = o.etf_id and p.list ->> 'previousDay' = o.trade_date::text order by p.trading_day desc limit 1) end)
+  ) as due (kind, amount)
+  where o.manager_org_id = ${managerOrgId} and o.status in ('cleared', 'confirmed', 'settled') and due.amount <> 0
+    and not exists (select from agency_items i where i.order_no = o.order_no and i.kind = due.kind and i.status <> 'failed')
+) as d`;
+
+export const agencyDraftList: List = {
+  title: t("代收代付草稿", "Agency draft"),
+  dbf: {
+    fileName: () => "GLRQS.DBF",
+    fields: dbfLayout("QSZQDM:C8 QSJSZH:C9 QSYWLB:C4 QSSFBZ:C7 QSSFJE:N18.2 QSDDBH:C24 QSZQZH:C20"),
+  },
+  source: ({ actor }) => ({
+    from: draft(actor.orgId),
+    where: undefined,
+    identity: [sql`d.order_no`, sql`d.kind`],
+    order: [sql`d.id`, sql`d.kind`],
+    columns: {
+      fund: col.code(sql`d.fund`),
+      participant: col.code(sql`d.participant`),
+      kind: col.choice(sql`d.kind`, agencyKinds, { filter: true }),
+      direction: col.choice(sql`d.direction`, agencyDirections, { filter: true }),
+      amount: col.money(sql`d.amount`),
+      orderNo: col.code(sql`d.order_no`),
+      account: col.code(sql`d.account`),
+    },
+  }),
+};
+
+export const draftRows = async ({ tx, actor }: ActorContext): Promise<AgencyRow[]> => [
+  ...(await tx.execute<AgencyRow>(
+    sql`select fund, participant, kind, direction, round(amount, 2)::text as amount, order_no as "orderNo", account from ${draft(actor.orgId)} order by id, kind`,
+  )),
+];
+
+export async function sendDraft(ctx: ActorContext): Promise<Reply> {
+  const rows = await draftRows(ctx);
+  if (rows.length === 0) throw new Refusal("NO_ROWS", t("草稿是空的。", "The draft is empty."));
+  const reply = await receiveItems(ctx, rows);
+  await showDraft(ctx, rows);
+  return reply;
+}

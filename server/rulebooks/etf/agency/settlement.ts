@@ -1,0 +1,137 @@
+import { and, eq, lte, type SQL, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { agencyItems, etfs } from "@/db/schema/etf";
+import type { Role } from "@/lib/choices";
+import { distinct, groupBy, keysOf } from "@/lib/collections";
+import { agencyKinds, agencyStatuses } from "@/lib/rulebooks/etf/choices";
+import { t } from "@/lib/text";
+import { type Leg, payCash } from "@/server/engine/instruction";
+import { toUnits } from "@/server/engine/money";
+import { netCash } from "@/server/engine/netting";
+import { notify } from "@/server/platform/access/inbox";
+import type { Actor, DayContext } from "@/server/platform/context/context";
+import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { forgetUploads } from "@/server/platform/uploads/upload";
+import { type Etf, loadEtfsById, reserveOf } from "@/server/rulebooks/etf/funds/funds";
+import { settleNow } from "@/server/settlement/queue";
+import { AGENCY_ORDER, type AgencyItem, agencyArticle, agencyUpload } from "./intake";
+
+/** A collection is summed over all the participant's ETFs, and a payment over all the manager's. Each moves whole or not at all. */
+function groupsOf(items: AgencyItem[]): AgencyItem[][] {
+  return keysOf(AGENCY_ORDER).flatMap((direction) =>
+    AGENCY_ORDER[direction].flatMap((kind) => [
+      ...groupBy(
+        items.filter((item) => item.direction === direction && item.kind === kind),
+        (item) => (direction === "collect" ? item.cashAccountId : item.managerOrgId),
+      ).values(),
+    ]),
+  );
+}
+
+export const agencyLegs = ({ cashAccountId, direction, amount }: AgencyItem, etf: Etf): Leg[] =>
+  payCash({
+    from: cashAccountId,
+    to: reserveOf(etf),
+    amount: direction === "collect" ? toUnits(amount) : -toUnits(amount),
+  });
+
+async function settleAgency(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today, now } = ctx;
+  const due = await tx
+    .select()
+    .from(agencyItems)
+    .where(and(eq(agencyItems.status, "cleared"), lte(agencyItems.settlementDate, today)))
+    .orderBy(agencyItems.id);
+  if (due.length === 0) return { processed: 0, failed: 0 };
+  const groups = groupsOf(due);
+  const etfOf = await loadEtfsById(tx);
+  const outcomes = await settleNow(
+    ctx,
+    groups.map((items) => ({
+      kind: "etf.agency",
+      reference: `${items[0]?.kind}/${today}`,
+      legs: netCash(items.map((item) => ({ legs: agencyLegs(item, etfOf(item.etfId)) }))),
+    })),
+  );
+  const failed = groups.filter((_, index) => !outcomes[index]?.settled).flat();
+  await tx
+    .update(agencyItems)
+    .set({ status: "settled", settledAt: now })
+    .where(
+      anyOf(
+        agencyItems.id,
+        due.map(({ id }) => id),
+      ),
+    );
+  await tx
+    .update(agencyItems)
+    .set({ status: "failed" })
+    .where(
+      anyOf(
+        agencyItems.id,
+        failed.map(({ id }) => id),
+      ),
+    );
+  for (const orgId of distinct(failed.map(({ managerOrgId }) => managerOrgId)))
+    await forgetUploads(tx, orgId, agencyUpload.key);
+  const message = t(
+    "有 ETF 代收代付因资金不足未能交收，管理人可以再次发送。",
+    "Some ETF agency payments failed for want of cash. The manager can send them again.",
+  );
+  await notify(
+    ctx,
+    distinct(failed.flatMap(({ managerOrgId, participantOrgId }) => [managerOrgId, participantOrgId])).map((orgId) => ({
+      orgId,
+      message,
+      page: "etf-agency?f.status=failed",
+    })),
+  );
+  return { processed: due.length, failed: failed.length };
+}
+
+export const agencyStep: Step = {
+  key: "etf.agency",
+  label: t("ETF 代收代付交收", "Settle ETF agency payments"),
+  at: SETTLEMENT_TIME,
+  phase: "agency",
+  roles: ["manager", "broker"],
+  run: settleAgency,
+};
+
+export const agencyItemsOf = (actor: Actor, role: Role): SQL | undefined =>
+  role === "operator"
+    ? undefined
+    : eq(role === "manager" ? agencyItems.managerOrgId : agencyItems.participantOrgId, actor.orgId);
+
+/** Positive where the participant receives. */
+export const signedAgencyAmount = sql`case ${agencyItems.direction} when 'pay' then ${agencyItems.amount} else -${agencyItems.amount} end`;
+
+export const agencyList: List = {
+  title: t("ETF 代收代付", "ETF agency payments"),
+  printed: [
+    t(
+      "金额单位：人民币元。同一类款项全额交收或全部不交收。",
+      "Amounts are in yuan. Each kind moves whole or not at all.",
+    ),
+    agencyArticle,
+  ],
+  source: ({ actor }, role) => ({
+    from: sql`${agencyItems} join ${etfs} on ${etfs.id} = ${agencyItems.etfId}`,
+    where: agencyItemsOf(actor, role),
+    identity: [agencyItems.id],
+    order: [sql`${agencyItems.settlementDate} desc`, agencyItems.id],
+    dateColumn: "settlementDate",
+    columns: {
+      settlementDate: col.date(agencyItems.settlementDate),
+      fund: col.code(etfs.code),
+      participant: col.text(firmName(agencyItems.participantOrgId)),
+      kind: col.choice(agencyItems.kind, agencyKinds, { filter: true }),
+      orderNo: col.code(agencyItems.orderNo),
+      account: col.code(agencyItems.account),
+      reference: col.code(agencyItems.reference, { exportOnly: true }),
+      netAmount: col.money(role === "manager" ? sql`-(${signedAgencyAmount})` : signedAgencyAmount, { total: true }),
+      status: col.choice(agencyItems.status, agencyStatuses, { filter: true, pinned: true }),
+    },
+  }),
+};

@@ -1,0 +1,221 @@
+import { and, eq, gt, lt, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { etfDefaults } from "@/db/schema/etf";
+import { exchangeTrades } from "@/db/schema/exchange";
+import { indexBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import { scheduleNetCash } from "@/server/clearing/net-cash";
+import { addCalendarDays } from "@/server/engine/dates";
+import {
+  CLEARING_ACCOUNT,
+  cashLeg,
+  deliver,
+  FEE_ACCOUNT,
+  type Instruction,
+  LIQUIDATION_ACCOUNT,
+  type PositionKey,
+  payCash,
+} from "@/server/engine/instruction";
+import { Dec, formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import type { DayContext } from "@/server/platform/context/context";
+import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
+import { loadAccountsById } from "@/server/register/accounts/accounts";
+import type { NetDelivery } from "@/server/rulebooks/etf/settlement/net-clearing";
+import { Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { idOf } from "@/server/settlement/instructions";
+import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";
+import type { EtfDefault } from "./cash";
+import { counterpartyOf, type marketDealFields } from "./disposal";
+import { showDeal } from "./shown";
+import { penaltyOn } from "./withholding";
+
+// §5.4. The buyers have their shares all the same, so the central account stands open by what is queued here.
+
+const BATCH = "etf.owed";
+const keyOf = ({ id }: Pick<EtfDefault, "id">): string => `etf.owed:${id}`;
+
+type Owed = PositionKey & { quantity: Units };
+const owedOf = ({ accountId, assetId, quantity }: EtfDefault): Owed => ({
+  accountId: present(accountId, "a short account"),
+  assetId: present(assetId, "a short security"),
+  quantity: toUnits(present(quantity, "a short quantity")),
+});
+
+async function queueDelivery(ctx: DayContext, record: EtfDefault): Promise<void> {
+  const { accountId, ...shares } = owedOf(record);
+  const instruction: Instruction = {
+    kind: "etf.delivery",
+    reference: record.tradeDate,
+    legs: deliver({ ...shares, from: accountId, to: CLEARING_ACCOUNT }),
+  };
+  await schedule(ctx.tx, [{ instruction, batch: BATCH, settleOn: addCalendarDays(ctx.today, 1), sequence: "" }]);
+  await ctx.tx
+    .update(etfDefaults)
+    .set({ instructionId: idOf(instruction) })
+    .where(eq(etfDefaults.id, record.id));
+}
+
+/** The proceeds and the penalty come out of that same afternoon's net. */
+export async function recordShortSale(
+  ctx: DayContext,
+  { accountId, assetId, participantOrgId, cashAccountId, tradeDate, price }: NetDelivery,
+  quantity: Units,
+): Promise<void> {
+  const { tx, today } = ctx;
+  const { number } = (await loadAccountsById(tx, [accountId]))(accountId);
+  const proceeds = roundHalfUp(toDec(quantity).times(price));
+  const [created] = await tx
+    .insert(etfDefaults)
+    .values({
+      kind: "securities",
+      participantOrgId,
+      cashAccountId,
+      tradeDate,
+      date: today,
+      status: "unresolved",
+      accountId,
+      account: number,
+      assetId,
+      quantity: fromUnits(quantity),
+      amount: fromUnits(proceeds),
+      penalty: fromUnits(penaltyOn(proceeds)),
+    })
+    .returning();
+  const record = present(created, "the new default");
+  await queueDelivery(ctx, record);
+  await storeClaims(tx, [{ reference: keyOf(record), claims: [{ accountId, assetId, quantity, use: "sell" }] }]);
+  const legs = [
+    ...payCash({ from: cashAccountId, to: LIQUIDATION_ACCOUNT, amount: proceeds }),
+    ...payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount: penaltyOn(proceeds) }),
+  ];
+  await scheduleNetCash(ctx, today, [{ kind: "etf.withheld", reference: today, legs }]);
+  const shares = withSeparators(formatShares(quantity));
+  const cash = withSeparators(record.amount);
+  const message = t(
+    `账户 ${number} 卖空 ${shares} 份 ETF，卖空资金 ${cash} 元已被暂扣，请及时补购。`,
+    `${number} is short of ${shares} ETF shares that it sold. The proceeds of ${cash} are withheld. Buy them in.`,
+  );
+  await raiseException(ctx, { key: keyOf(record), code: "SECURITIES_DEFAULT", message });
+  await notify(ctx, [{ orgId: participantOrgId, message, page: "risk?tab=defaults" }]);
+}
+
+/** Whoever paid for the buy-in is repaid from the proceeds. A gain is forfeited, and a loss is the participant's. */
+async function closeShortSale(ctx: DayContext, record: EtfDefault, cost: Units, paidBy: number): Promise<void> {
+  const { tx, today, now } = ctx;
+  const proceeds = toUnits(record.amount);
+  const gain = proceeds - minUnits(proceeds, cost);
+  const legs = [
+    cashLeg(LIQUIDATION_ACCOUNT, -proceeds),
+    cashLeg(paidBy, cost),
+    cashLeg(FEE_ACCOUNT, gain),
+    cashLeg(record.cashAccountId, proceeds - gain - cost),
+  ];
+  await scheduleNetCash(ctx, addCalendarDays(today, 1), [{ kind: "etf.buy_in", reference: record.date, legs }]);
+  await tx
+    .update(etfDefaults)
+    .set({ status: "resolved", forfeited: fromUnits(gain), closedAt: now })
+    .where(eq(etfDefaults.id, record.id));
+  await dropClaims(tx, [keyOf(record)]);
+  await resolveExceptions(ctx, [keyOf(record)], t("已补购", "Bought in"));
+}
+
+/** At the account's purchases since, in their order. Shares that came some other way cost what they were sold for. */
+async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<Units> {
+  const { accountId, assetId, quantity } = owedOf(record);
+  const purchases = await tx
+    .select({ price: exchangeTrades.price, quantity: exchangeTrades.quantity })
+    .from(exchangeTrades)
+    .where(
+      and(
+        eq(exchangeTrades.accountId, accountId),
+        eq(exchangeTrades.securityId, assetId),
+        eq(exchangeTrades.side, "buyer"),
+        gt(exchangeTrades.tradeDate, record.tradeDate),
+        lt(exchangeTrades.tradeDate, today),
+      ),
+    )
+    .orderBy(exchangeTrades.tradeDate, sql`length(${exchangeTrades.tradeNo})`, exchangeTrades.tradeNo);
+  let left = quantity;
+  let cost = new Dec(0);
+  for (const purchase of purchases) {
+    const used = minUnits(left, toUnits(purchase.quantity));
+    left -= used;
+    cost = cost.plus(toDec(used).times(purchase.price));
+  }
+  return roundHalfUp(cost.plus(toDec(left).times(record.amount).dividedBy(toDec(quantity))));
+}
+
+export async function retryShortSales(ctx: DayContext): Promise<void> {
+  await settleGross(ctx, {
+    batch: BATCH,
+    async record(results) {
+      const records = indexBy(
+        await ctx.tx
+          .select()
+          .from(etfDefaults)
+          .where(
+            anyOf(
+              etfDefaults.instructionId,
+              results.map(({ instruction }) => instruction.id),
+            ),
+          ),
+        ({ instructionId }) => instructionId,
+      );
+      for (const { instruction, outcome } of results) {
+        const record = present(records.get(instruction.id), "a short sale's record");
+        await (outcome.settled
+          ? closeShortSale(ctx, record, await ownCost(ctx, record), record.cashAccountId)
+          : queueDelivery(ctx, record));
+      }
+    },
+  });
+}
+
+/** §5.4(2): the depository buys the shares itself. */
+export async function buyIn(ctx: DayContext, input: z.output<typeof marketDealFields>): Promise<void> {
+  const seller = await counterpartyOf(ctx, input);
+  const [record] = await ctx.tx
+    .select()
+    .from(etfDefaults)
+    .where(and(eq(etfDefaults.id, input.id), eq(etfDefaults.kind, "securities"), eq(etfDefaults.status, "unresolved")));
+  if (!record)
+    throw new Refusal("NOT_FOUND", t("没有该项未了结的证券交收违约。", "There is no such open securities default."));
+  const { assetId, quantity } = owedOf(record);
+  const cost = roundHalfUp(toDec(quantity).times(input.price));
+  const soldAt = new Dec(record.amount).dividedBy(toDec(quantity)).toDecimalPlaces(3).toFixed();
+  await showDeal(ctx, {
+    record,
+    account: present(record.account, "a short account's number"),
+    assetId,
+    quantity,
+    price: input.price,
+    lastKnownPrice: { name: t("卖空时的价格", "the price of the short sale"), value: soldAt },
+  });
+  const gain = toUnits(record.amount) - cost;
+  ctx.effect.cash(t("补购金额", "Cost of the buy-in"), cost);
+  ctx.effect.cash(t("暂扣的卖空资金", "Proceeds withheld"), record.amount);
+  if (gain < 0n) ctx.effect.cash(t("由违约方承担的损失", "Loss that the defaulter bears"), -gain);
+  else ctx.effect.cash(terms.forfeited, gain);
+  (await Claims.load(ctx, [input.account])).accept(
+    [{ accountId: seller.accountId, assetId, quantity, use: "sell" }],
+    "account",
+  );
+  const [outcome] = await settleNow(ctx, [
+    {
+      kind: "etf.buy_in",
+      reference: record.date,
+      legs: deliver({ from: seller.accountId, to: CLEARING_ACCOUNT, assetId, quantity }),
+    },
+  ]);
+  if (!outcome?.settled)
+    throw new Refusal("INSUFFICIENT_SHARES", t("卖方已登记的份额不足。", "The seller has too few registered shares."), {
+      field: "account",
+    });
+  await abandon(ctx, [present(record.instructionId, "a queued delivery")]);
+  await closeShortSale(ctx, record, cost, seller.reserve);
+}

@@ -1,0 +1,91 @@
+import { and, eq } from "drizzle-orm";
+import { etfs } from "@/db/schema/etf";
+import { accounts } from "@/db/schema/register";
+import { etfGuide } from "@/lib/articles";
+import { distinct } from "@/lib/collections";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { DayContext } from "@/server/platform/context/context";
+import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
+import { openNumberedAccount } from "@/server/register/accounts/investor-accounts";
+import { openSettlementAccount } from "@/server/register/accounts/settlement-accounts";
+import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { basketMarketsOf, type Etf } from "./funds";
+
+const article = etfGuide("1.4");
+
+const alreadyOpen = ({ code }: Etf): Refusal =>
+  new Refusal("DUPLICATE", t(`${code} 已开立此类账户。`, `${code} has these accounts already.`), {
+    field: "fund",
+    article,
+  });
+
+/** The custodian keeps them, and the manager sees them. */
+const ownersOf = ({
+  id,
+  name,
+  custodianOrgId,
+  managerOrgId,
+}: Etf): Pick<Account, "fundId" | "name" | "orgId" | "investorOrgId"> => ({
+  fundId: id,
+  name,
+  orgId: custodianOrgId,
+  investorOrgId: managerOrgId,
+});
+
+/** One reserve (B001) and one margin account (B002) for each ETF. */
+export async function openCashAccounts({ tx, today }: DayContext, etf: Etf): Promise<string[]> {
+  if (etf.cashAccountId !== null) throw alreadyOpen(etf);
+  const opened = await tx
+    .insert(accounts)
+    .values([
+      { ...ownersOf(etf), kind: "sz_reserve", number: `B001${etf.code}`, openedOn: today },
+      { ...ownersOf(etf), kind: "settlement_margin", number: `B002${etf.code}`, openedOn: today },
+    ])
+    .returning();
+  await tx.update(etfs).set({ cashAccountId: opened[0]?.id }).where(eq(etfs.id, etf.id));
+  return opened.map(({ number }) => number);
+}
+
+export async function openSecuritiesAccounts(
+  ctx: DayContext,
+  etf: Etf,
+  markets = basketMarketsOf(etf.type),
+): Promise<string[]> {
+  const { tx } = ctx;
+  if (etf.shenzhenAccountId !== null) throw alreadyOpen(etf);
+  const units = await loadTradingUnits(tx);
+  const numbers: string[] = [];
+  for (const market of markets) {
+    const subAccount = units.codesOf(etf.custodianOrgId, market)[0] ?? "";
+    const { id, number } = await openNumberedAccount(ctx, market === "SZ" ? "0899" : "B89", {
+      ...ownersOf(etf),
+      market,
+      subAccount,
+      idNumber: `ETF-${etf.code}`,
+    });
+    await tx
+      .update(etfs)
+      .set(market === "SZ" ? { shenzhenAccountId: id } : { shanghaiAccountId: id })
+      .where(eq(etfs.id, etf.id));
+    numbers.push(number);
+  }
+  return numbers;
+}
+
+/** A participant's Shenzhen securities settlement account, through which net deliveries pass. It opens when first needed. */
+export async function loadPassages(ctx: DayContext, orgIds: number[]): Promise<(orgId: number) => number> {
+  const known = new Map(
+    (await selectAccounts(ctx.tx, and(eq(accounts.kind, "sz_securities_settlement"), eq(accounts.status, "open")))).map(
+      ({ orgId, id }) => [orgId, id],
+    ),
+  );
+  const directory = await loadDirectory(ctx.tx);
+  for (const orgId of distinct(orgIds).filter((id) => !known.has(id)))
+    known.set(
+      orgId,
+      (await openSettlementAccount(ctx, { owner: directory.byId(orgId), kind: "sz_securities_settlement" })).id,
+    );
+  return (orgId) => present(known.get(orgId), "a participant's securities settlement account");
+}

@@ -1,0 +1,113 @@
+import { eq, type SQL } from "drizzle-orm";
+import type { z } from "zod";
+import type { Tx } from "@/db/client";
+import { etfs } from "@/db/schema/etf";
+import type { Market, Role } from "@/lib/choices";
+import { indexBy } from "@/lib/collections";
+import { present, Refusal } from "@/lib/refusal";
+import { type EtfType, etfTypes } from "@/lib/rulebooks/etf/choices";
+import { type Text, t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
+import type { Actor, DayContext } from "@/server/platform/context/context";
+import { organisationCode, securityCode } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { createSecurity } from "@/server/register/reference/securities";
+
+export type Etf = typeof etfs.$inferSelect;
+
+export const etfField = (pick: "etf" | "ownEtf" = "ownEtf"): z.ZodType<string, string> => securityCode({ pick });
+
+export async function loadEtfFinder(tx: Tx, where?: SQL): Promise<(code: string) => Etf> {
+  const byCode = indexBy(await tx.select().from(etfs).where(where), ({ code }) => code);
+  return (code) => {
+    const etf = byCode.get(code);
+    if (etf) return etf;
+    throw new Refusal("UNKNOWN_FUND", t(`找不到 ETF ${code}。`, `The ETF ${code} was not found.`), { field: "fund" });
+  };
+}
+
+export async function loadEtfsById(tx: Tx): Promise<(id: number) => Etf> {
+  const byId = indexBy(await tx.select().from(etfs), ({ id }) => id);
+  return (id) => present(byId.get(id), "an ETF in use");
+}
+
+/** Another firm's fund is simply not found. */
+export const managedEtf = async (tx: Tx, orgId: number, code: string): Promise<Etf> =>
+  (await loadEtfFinder(tx, eq(etfs.managerOrgId, orgId)))(code);
+export const keptEtf = async (tx: Tx, orgId: number, code: string): Promise<Etf> =>
+  (await loadEtfFinder(tx, eq(etfs.custodianOrgId, orgId)))(code);
+
+/** A manager or custodian lists its own. Anyone else lists them all, as they are public. */
+export const etfsOf = (actor: Actor, role: Role): SQL | undefined =>
+  role === "manager"
+    ? eq(etfs.managerOrgId, actor.orgId)
+    : role === "custodian"
+      ? eq(etfs.custodianOrgId, actor.orgId)
+      : undefined;
+
+export const etfLabel = ({ code, shortName }: Pick<Etf, "code" | "shortName">): Text =>
+  t(`${shortName}（${code}）`, `${code} ${shortName}`);
+
+export function requireType(etf: Etf, type: EtfType, article: Text): void {
+  if (etf.type === type) return;
+  const name = etfTypes[type];
+  throw new Refusal(
+    "WRONG_PRODUCT",
+    t(`${etf.code} 不是${name.zh}。`, `${etf.code} is not a ${name.en.toLowerCase()} ETF.`),
+    { field: "fund", article },
+  );
+}
+
+export function requireRunning({ code, registeredOn, exitedOn }: Etf): void {
+  if (registeredOn && !exitedOn) return;
+  throw new Refusal(
+    "FUND_NOT_OPEN",
+    t(`${code} 尚未完成初始登记，或已退出登记。`, `${code} is not yet registered, or has left the register.`),
+    { field: "fund" },
+  );
+}
+
+export const reserveOf = (etf: Etf): number => present(etf.cashAccountId, "a registered ETF's reserve");
+export const basketAccountOf = (etf: Etf, market: Market | null): number =>
+  present(market === "SH" ? etf.shanghaiAccountId : etf.shenzhenAccountId, "a registered ETF's securities account");
+
+/** The markets whose securities its baskets and subscriptions deliver. */
+export const basketMarketsOf = (type: EtfType): Market[] =>
+  type === "cross_stock" || type === "cross_border"
+    ? ["SZ", "SH"]
+    : type === "single_stock" || type === "single_bond"
+      ? ["SZ"]
+      : [];
+
+export const etfFields = form({
+  code: securityCode(),
+  name: valid.text({ max: 60, label: t("基金全称", "Full name") }),
+  shortName: valid.text({ max: 20 }),
+  kind: valid.choice(etfTypes),
+  custodian: organisationCode({ pick: "custodian" }),
+});
+
+export async function createEtf(
+  { tx }: DayContext,
+  manager: Firm,
+  { code, name, shortName, kind, custodian }: z.output<typeof etfFields>,
+  registeredOn: IsoDate | null,
+): Promise<Etf> {
+  const custodianOrgId = (await loadDirectory(tx)).require(custodian, "custodian", ["custodian"]).id;
+  const { id } = await createSecurity(tx, {
+    market: "SZ",
+    code,
+    name: shortName,
+    product: "fund",
+    parValue: "1.00",
+    isEtf: true,
+    listed: registeredOn !== null,
+  });
+  const [etf] = await tx
+    .insert(etfs)
+    .values({ id, code, name, shortName, type: kind, managerOrgId: manager.id, custodianOrgId, registeredOn })
+    .returning();
+  return present(etf, "the new ETF");
+}

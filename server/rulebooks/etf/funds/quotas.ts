@@ -1,0 +1,180 @@
+import { and, eq, type SQL, sql } from "drizzle-orm";
+import type { z } from "zod";
+import { unsafeAsDepository } from "@/db/client";
+import { etfQuotas, etfs } from "@/db/schema/etf";
+import { etfGuide } from "@/lib/articles";
+import { withSeparators } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
+import { quotaStatuses } from "@/lib/rulebooks/etf/choices";
+import { terms } from "@/lib/terms";
+import { joinTexts, t, verbatim } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import { fromUnits, toUnits } from "@/server/engine/money";
+import { notify, notifyOperator } from "@/server/platform/access/inbox";
+import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { col, type List } from "@/server/platform/lists/definition";
+import { momentOf } from "@/server/platform/timetable/timetable";
+import { describe, form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { PCF_OUT } from "@/server/rulebooks/etf/hours";
+import { type Etf, etfField, etfLabel, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
+import { doubtCashAssets, doubtManagerQuotas, doubtOperatorQuotas, type Quota } from "./quota-doubts";
+
+const article = etfGuide("5.2");
+
+/** The day whose quotas are being set: today until its PCF goes out, and then the next trading day. */
+export function quotaDay(ctx: DayContext): IsoDate {
+  const { calendar, today, now } = ctx;
+  return calendar.isTradingDay(today) && now < momentOf(ctx, PCF_OUT, today) ? today : calendar.next(today);
+}
+
+/** The commands name no day, so this says which one is acted on. */
+async function quotaOf(
+  ctx: DayContext,
+  etf: Etf,
+): Promise<{ where: SQL | undefined; date: IsoDate; quota: Quota | undefined }> {
+  requireType(etf, "money", article);
+  const date = quotaDay(ctx);
+  ctx.effect.about(joinTexts([etfLabel(etf), verbatim(date)], " · "));
+  const where = and(eq(etfQuotas.etfId, etf.id), eq(etfQuotas.date, date));
+  return { where, date, quota: (await ctx.tx.select().from(etfQuotas).where(where).for("update"))[0] };
+}
+
+export const cashAssetFields = form({
+  fund: etfField(),
+  cashAssets: valid.money({
+    allowZero: true,
+    hint: t("银行存款及银行承兑汇票", "Bank deposits and bankers' acceptances"),
+  }),
+});
+
+/** A new report starts the day's quotas over. */
+export function reportCashAssets(
+  ctx: ActorContext,
+  { fund, cashAssets }: z.output<typeof cashAssetFields>,
+): Promise<void> {
+  return unsafeAsDepository(ctx.tx, async () => {
+    const etf = await keptEtf(ctx.tx, ctx.actor.orgId, fund);
+    const { date, quota } = await quotaOf(ctx, etf);
+    const report = {
+      cashAssets,
+      directCredit: null,
+      creationQuota: null,
+      redemptionQuota: null,
+      status: "reported",
+    } as const;
+    ctx.effect.changes(describe(cashAssetFields), quota, { cashAssets });
+    if (quota?.directCredit) ctx.effect.changes(describe(managerQuotaFields), quota, report);
+    await doubtCashAssets(ctx, { etfId: etf.id, date, cashAssets }, quota);
+    await ctx.tx
+      .insert(etfQuotas)
+      .values({ etfId: etf.id, date, ...report })
+      .onConflictDoUpdate({ target: [etfQuotas.etfId, etfQuotas.date], set: report });
+    await notify(ctx, [
+      {
+        orgId: etf.managerOrgId,
+        message: t(
+          `托管人已报送 ${fund} 的现金类资产，请设置 ${date} 的申赎额度。`,
+          `The cash assets of ${fund} are reported. Set its quotas for ${date}.`,
+        ),
+        page: "etfs?tab=quotas",
+      },
+    ]);
+  });
+}
+
+export const quotaFields = form({
+  fund: etfField("etf"),
+  creationQuota: valid.money({ allowZero: true }),
+  redemptionQuota: valid.money({ allowZero: true }),
+});
+export const managerQuotaFields = form({
+  ...quotaFields.shape,
+  fund: etfField(),
+  directCredit: valid.money({ allowZero: true }).default("0"),
+});
+
+function requireWithinCeiling({ cashAssets }: Quota, directCredit: string, wanted: z.output<typeof quotaFields>): void {
+  const ceiling = toUnits(cashAssets) + toUnits(directCredit);
+  const field = (["creationQuota", "redemptionQuota"] as const).find((name) => toUnits(wanted[name]) > ceiling);
+  const shown = withSeparators(fromUnits(ceiling));
+  if (field)
+    throw new Refusal(
+      "OUT_OF_RANGE",
+      t(
+        `额度不得超过现金类资产与直接授信之和 ${shown} 元。`,
+        `A quota is at most the cash assets plus the direct credit: ${shown}.`,
+      ),
+      { field, article },
+    );
+}
+
+export function setQuotas(ctx: ActorContext, input: z.output<typeof managerQuotaFields>): Promise<void> {
+  return unsafeAsDepository(ctx.tx, async () => {
+    const { fund, ...figures } = input;
+    const { where, date, quota } = await quotaOf(ctx, await managedEtf(ctx.tx, ctx.actor.orgId, fund));
+    if (!quota)
+      throw new Refusal(
+        "CASH_ASSETS_MISSING",
+        t(`托管人尚未报送 ${date} 适用的现金类资产。`, `The custodian has yet to report the cash assets for ${date}.`),
+        { field: "fund", article },
+      );
+    requireWithinCeiling(quota, input.directCredit, input);
+    ctx.effect.changes(describe(managerQuotaFields), quota, figures);
+    ctx.effect.cash(terms.cashAssets, quota.cashAssets);
+    await doubtManagerQuotas(ctx, quota, figures);
+    await ctx.tx
+      .update(etfQuotas)
+      .set({ ...figures, status: "submitted" })
+      .where(where);
+    await notifyOperator(ctx, {
+      message: t(`请确认 ${fund} ${date} 的申赎额度。`, `Confirm the quotas of ${fund} for ${date}.`),
+      page: "etfs?tab=quotas",
+    });
+  });
+}
+
+/** The operator confirms the manager's figures, or others of its own. */
+export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quotaFields>): Promise<void> {
+  const { fund, ...figures } = input;
+  const { where, date, quota } = await quotaOf(ctx, (await loadEtfFinder(ctx.tx))(fund));
+  if (!quota?.directCredit)
+    throw new Refusal(
+      "QUOTA_MISSING",
+      t(`管理人尚未设置 ${date} 的额度。`, `The manager has yet to set the quotas for ${date}.`),
+      { field: "fund", article },
+    );
+  requireWithinCeiling(quota, quota.directCredit, input);
+  ctx.effect.changes(describe(quotaFields), quota, figures);
+  ctx.effect.cash(terms.cashAssets, quota.cashAssets);
+  ctx.effect.cash(terms.directCredit, quota.directCredit);
+  doubtOperatorQuotas(ctx, quota, figures);
+  await ctx.tx
+    .update(etfQuotas)
+    .set({ ...figures, status: "approved" })
+    .where(where);
+}
+
+export const quotaList: List = {
+  title: t("货币 ETF 申赎额度", "Money ETF quotas"),
+  source: (ctx, role) => ({
+    from: sql`${etfQuotas} join ${etfs} on ${etfs.id} = ${etfQuotas.etfId}`,
+    where: etfsOf(ctx.actor, role),
+    identity: [etfQuotas.etfId, etfQuotas.date],
+    order: [sql`${etfQuotas.date} desc`, etfs.code],
+    dateColumn: "date",
+    columns: {
+      date: col.date(etfQuotas.date, { label: t("适用日", "For") }),
+      fund: col.code(etfs.code),
+      cashAssets: col.money(etfQuotas.cashAssets),
+      directCredit: col.money(etfQuotas.directCredit),
+      creationQuota: col.money(etfQuotas.creationQuota),
+      redemptionQuota: col.money(etfQuotas.redemptionQuota),
+      status: col.choice(etfQuotas.status, quotaStatuses, { filter: true }),
+      mayChange: col.flag(
+        sql`(${etfQuotas.date} > ${ctx.today} or ${etfQuotas.date} = ${ctx.today} and ${ctx.now < momentOf(ctx, PCF_OUT, ctx.today)})`,
+        { hidden: true },
+      ),
+    },
+  }),
+};

@@ -1,0 +1,75 @@
+import { and, eq, isNull, or, type SQL, sql } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { agencyItems, etfOrders } from "@/db/schema/etf";
+import type { Role } from "@/lib/choices";
+import { groupBy } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import type { EtfOrderStatus, SettlementMode } from "@/lib/rulebooks/etf/choices";
+import { counted, type Text, t } from "@/lib/text";
+import { notify } from "@/server/platform/access/inbox";
+import type { Actor, DayContext } from "@/server/platform/context/context";
+import { dropClaims } from "@/server/settlement/claims";
+
+export type EtfOrder = typeof etfOrders.$inferSelect;
+export type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo">;
+
+export const etfOrdersVisibleTo = (actor: Actor, role: Role): SQL | undefined =>
+  role === "operator"
+    ? undefined
+    : role === "manager"
+      ? eq(etfOrders.managerOrgId, actor.orgId)
+      : or(eq(etfOrders.orgId, actor.orgId), eq(etfOrders.participantOrgId, actor.orgId));
+
+export const settlesBy = (...routes: SettlementMode["shares"][]): SQL =>
+  anyOf(sql`${etfOrders.mode} ->> 'shares'`, routes);
+
+/** Unfinished orders, in order of entry. */
+export const openOrders = (tx: Tx, ...which: (SQL | undefined)[]): Promise<EtfOrder[]> =>
+  tx
+    .select()
+    .from(etfOrders)
+    .where(and(isNull(etfOrders.finishedAt), ...which))
+    .orderBy(etfOrders.id);
+
+export const etfOrderNotFound = (orderNo: string): Refusal =>
+  new Refusal("NOT_FOUND", t(`找不到申请 ${orderNo}。`, `The order ${orderNo} was not found.`), { field: "orderNo" });
+
+export type Ending = { order: EtfOrder; status: EtfOrderStatus; reason?: Text | null };
+
+export async function finishOrders(ctx: DayContext, endings: Ending[]): Promise<void> {
+  await updateRows(
+    ctx.tx,
+    etfOrders,
+    ["id"],
+    endings.map(({ order, status, reason = null }) => ({ id: order.id, status, reason, finishedAt: ctx.now })),
+  );
+  await dropClaims(
+    ctx.tx,
+    endings.map(({ order }) => order.orderNo),
+  );
+  await ctx.tx
+    .update(agencyItems)
+    .set({ status: "failed", settledAt: ctx.now })
+    .where(
+      and(
+        eq(agencyItems.status, "cleared"),
+        anyOf(
+          agencyItems.orderNo,
+          endings.filter(({ status }) => status === "failed").map(({ order }) => order.orderNo),
+        ),
+      ),
+    );
+  const unhappy = groupBy(
+    endings.filter(({ status }) => status !== "settled"),
+    ({ order }) => order.orgId,
+  );
+  await notify(
+    ctx,
+    [...unhappy].map(([orgId, own]) => ({
+      orgId,
+      page: "etf-orders",
+      message: t(`${own.length} 笔 ETF 申赎未能完成。`, `${counted(own.length, "ETF order")} did not go through.`),
+    })),
+  );
+}

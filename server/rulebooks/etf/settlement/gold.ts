@@ -1,0 +1,111 @@
+import { eq, sql } from "drizzle-orm";
+import { insertRows } from "@/db/bulk";
+import { etfs, goldQuotas } from "@/db/schema/etf";
+import { etfGuide } from "@/lib/articles";
+import { distinct } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { positionId } from "@/server/engine/book";
+import { CASH } from "@/server/engine/instruction";
+import { formatShares, fromUnits, minUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { type DayContext, isOperator } from "@/server/platform/context/context";
+import { col, type List } from "@/server/platform/lists/definition";
+import { loadAccountsById } from "@/server/register/accounts/accounts";
+import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
+import { loadPositions } from "@/server/settlement/positions";
+import { type NetDelivery, netPayables, purchasesOf } from "./net-clearing";
+
+/** §4.4.6.1: where a reserve cannot cover tomorrow's net, the gap falls on the latest gold purchases, which cannot leave in kind. */
+export async function setGoldQuotas(ctx: DayContext, deliveries: NetDelivery[]): Promise<void> {
+  const { tx, today } = ctx;
+  const gold = new Set((await tx.select().from(etfs).where(eq(etfs.type, "gold"))).map(({ id }) => id));
+  const bought = deliveries.filter(({ assetId, quantity }) => gold.has(assetId) && toUnits(quantity) > 0n);
+  if (bought.length === 0) return;
+  const reserves = distinct(bought.map(({ cashAccountId }) => cashAccountId));
+  const payables = await netPayables(ctx, today);
+  const cash = await loadPositions(
+    tx,
+    reserves.map((accountId) => ({ accountId, assetId: CASH })),
+  );
+  const purchases = await purchasesOf(ctx, today, reserves);
+  const accountOf = await loadAccountsById(
+    tx,
+    bought.map(({ accountId }) => accountId),
+  );
+  const quotas = reserves.flatMap((reserve) => {
+    let gap = toDec(
+      (payables.get(reserve) ?? 0n) - (cash.get(positionId({ accountId: reserve, assetId: CASH }))?.balance ?? 0n),
+    );
+    if (gap.lte(0) || (payables.get(reserve) ?? 0n) <= 0n) return [];
+    const own = new Map(
+      bought
+        .filter(({ cashAccountId }) => cashAccountId === reserve)
+        .map((delivery) => [positionId(delivery), { delivery, quota: toUnits(delivery.quantity) }]),
+    );
+    for (const purchase of purchases.toReversed()) {
+      const entry = own.get(positionId(purchase));
+      if (!entry || gap.lte(0)) continue;
+      const unpaid = [purchase.quantity, entry.quota, toUnits(gap.dividedBy(purchase.price).ceil().toFixed())].reduce(
+        minUnits,
+      );
+      entry.quota -= unpaid;
+      gap = gap.minus(toDec(unpaid).times(purchase.price));
+    }
+    return [...own.values()];
+  });
+  await insertRows(
+    tx,
+    goldQuotas,
+    quotas.map(({ delivery: { accountId, assetId, quantity }, quota }) => ({
+      date: ctx.calendar.next(today),
+      etfId: assetId,
+      accountId,
+      account: accountOf(accountId).number,
+      orgId: accountOf(accountId).orgId,
+      bought: quantity,
+      quota: fromUnits(quota),
+    })),
+  );
+}
+
+export async function loadGoldQuotas({
+  tx,
+  today,
+}: DayContext): Promise<(order: Pick<EtfOrder, "accountId" | "etfId" | "shares">, available: Units) => void> {
+  const quotas = await tx.select().from(goldQuotas).where(eq(goldQuotas.date, today));
+  return ({ accountId, etfId, shares }, available) => {
+    const own = quotas.find((quota) => quota.accountId === accountId && quota.etfId === etfId);
+    const allowed = own ? available - toUnits(own.bought) + toUnits(own.quota) : toUnits(shares);
+    if (toUnits(shares) <= allowed) return;
+    const shown = withSeparators(formatShares(allowed > 0n ? allowed : 0n));
+    throw new Refusal(
+      "LIMIT_EXCEEDED",
+      t(
+        `昨日买入的份额尚有资金缺口，今日可实物赎回 ${shown} 份。`,
+        `Yesterday's purchases are not fully covered, so only ${shown} can be redeemed in kind today.`,
+      ),
+      { field: "shares", article: etfGuide("4.4.6.1") },
+    );
+  };
+}
+
+export const goldQuotaList: List = {
+  title: t("黄金 ETF 实物赎回额度", "Gold redemption quotas"),
+  source: ({ actor }) => {
+    return {
+      from: sql`${goldQuotas} join ${etfs} on ${etfs.id} = ${goldQuotas.etfId}`,
+      where: isOperator(actor) ? undefined : eq(goldQuotas.orgId, actor.orgId),
+      identity: [goldQuotas.date, goldQuotas.etfId, goldQuotas.accountId],
+      order: [sql`${goldQuotas.date} desc`, goldQuotas.etfId, goldQuotas.accountId],
+      dateColumn: "date",
+      columns: {
+        date: col.date(goldQuotas.date),
+        fund: col.code(etfs.code),
+        account: col.code(goldQuotas.account),
+        bought: col.shares(goldQuotas.bought, { label: t("前一日净买入", "Bought the day before") }),
+        redemptionQuota: col.shares(goldQuotas.quota, { label: t("其中可实物赎回", "Of which redeemable in kind") }),
+      },
+    };
+  },
+};

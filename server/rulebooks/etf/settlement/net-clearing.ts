@@ -1,0 +1,187 @@
+import { and, eq, isNull, lte, sql } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import { etfOrders, etfs } from "@/db/schema/etf";
+import { exchangeTrades, netDeliveries } from "@/db/schema/exchange";
+import { chunksOf } from "@/lib/collections";
+import { t } from "@/lib/text";
+import { scheduleNetCash } from "@/server/clearing/net-cash";
+import type { IsoDate } from "@/server/engine/dates";
+import type { PositionKey } from "@/server/engine/instruction";
+import type { HoldKey } from "@/server/engine/lots";
+import { toUnits, type Units } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
+import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { sendTaxNotices } from "@/server/register/holdings/restricted-shares";
+import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
+import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
+import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
+import { tradeOrder } from "@/server/settlement/queue";
+import { setGoldQuotas } from "./gold";
+import { endingOf, settleOrders } from "./gross";
+import { disposalsOf, feeLegs, instructionOf, parcelLegs, parcelsOf, substitutionLegs } from "./legs";
+
+export type NetDelivery = typeof netDeliveries.$inferSelect;
+export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): HoldKey => ({
+  kind: "settlement_lock",
+  reference: `net/${tradeDate}`,
+});
+
+/** §4.4.1.3. Creations go first, since they supply the fund. An order whose basket is short fails whole. */
+async function moveBaskets(ctx: DayContext, orders: EtfOrder[]): Promise<EtfOrder[]> {
+  const inKind = orders
+    .filter(({ mode }) => mode.basket === "evening")
+    .sort((left, right) => Number(left.type === "redemption") - Number(right.type === "redemption"));
+  const outcomes = [
+    ...(await settleOrders(ctx, inKind, (order, etf) =>
+      parcelsOf(order, etf).flatMap((parcel) => parcelLegs(order, parcel, ctx.today)),
+    )),
+  ];
+  const failures = outcomes.filter(([, { settled }]) => !settled).map(endingOf);
+  await finishOrders(ctx, failures);
+  const failed = new Set(failures.map(({ order }) => order));
+  return orders.filter((order) => !failed.has(order));
+}
+
+async function clearOrders(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today } = ctx;
+  const due = await openOrders(tx, settlesBy("net"), eq(etfOrders.status, "accepted"), lte(etfOrders.tradeDate, today));
+  if (due.length === 0) return { processed: 0, failed: 0 };
+  const cleared = await moveBaskets(ctx, due);
+  const etfOf = await loadEtfsById(tx);
+  await scheduleNetCash(
+    ctx,
+    ctx.calendar.next(today),
+    cleared.map((order) =>
+      instructionOf(order, [...substitutionLegs(order, etfOf(order.etfId)), ...feeLegs(order, toUnits(order.fee))]),
+    ),
+  );
+  await updateRows(
+    tx,
+    etfOrders,
+    ["id"],
+    cleared.map(({ id }) => ({ id, status: "cleared" as const })),
+  );
+  await dropClaims(
+    tx,
+    cleared.map(({ orderNo }) => orderNo),
+  );
+  await sendTaxNotices(
+    ctx,
+    cleared.flatMap((order) => disposalsOf(order, parcelsOf(order, etfOf(order.etfId)))),
+  );
+  return { processed: due.length, failed: due.length - cleared.length };
+}
+
+/** Each account's trades and netted orders in an ETF come to one figure. */
+async function netShares({ tx, today }: DayContext): Promise<NetDelivery[]> {
+  await tx.execute(sql`
+    insert into net_deliveries (trade_date, account_id, asset_id, participant_org_id, cash_account_id, quantity, price)
+    select ${today}::date, account_id, asset_id, min(participant_org_id), min(cash_account_id), sum(change),
+      coalesce(round(sum(-change * price) filter (where change < 0) / sum(-change) filter (where change < 0), 9), 0)
+    from (
+      select x.account_id, x.security_id as asset_id, x.participant_org_id, x.cash_account_id, x.price,
+        case x.side when 'buyer' then x.quantity else -x.quantity end as change
+      from exchange_trades x join etfs e on e.id = x.security_id where x.trade_date = ${today}
+      union all
+      select o.account_id, o.etf_id, o.participant_org_id, o.cash_account_id, (p.list ->> 'nav')::numeric,
+        case o.type when 'creation' then o.shares else -o.shares end
+      from etf_orders o join pcfs p on (p.etf_id, p.trading_day) = (o.etf_id, o.trade_date)
+      where o.finished_at is null and o.status = 'cleared' and o.trade_date = ${today}
+    ) moves group by account_id, asset_id having sum(change) <> 0 order by account_id, asset_id`);
+  return tx
+    .select()
+    .from(netDeliveries)
+    .where(and(isNull(netDeliveries.settledAt), eq(netDeliveries.tradeDate, today)));
+}
+
+/** §4.3.2.1: net sellers' shares are locked. Net buyers may trade on theirs tomorrow, before they arrive. */
+async function lockSellers(ctx: DayContext, deliveries: NetDelivery[]): Promise<void> {
+  const { tx, today } = ctx;
+  const lock = deliveryLock({ tradeDate: today });
+  for (const chunk of chunksOf(
+    deliveries.filter(({ quantity }) => toUnits(quantity) < 0n),
+    CHUNK_SIZE,
+  )) {
+    await withBook(ctx, chunk, (book) => {
+      for (const sale of chunk)
+        book.holdUpTo(
+          sale,
+          { ...lock, quantity: -toUnits(sale.quantity) },
+          { usableOn: today, order: "fifo", use: "encumber" },
+        );
+    });
+  }
+  const arriving = deliveries
+    .filter(({ quantity }) => toUnits(quantity) > 0n)
+    .map(
+      ({ accountId, assetId, quantity }): Claim => ({
+        accountId,
+        assetId,
+        quantity: toUnits(quantity),
+        origin: "trade",
+      }),
+    );
+  await storeClaims(tx, [{ reference: lock.reference, claims: arriving }]);
+}
+
+export const netClearingStep: Step = {
+  key: "etf.clear",
+  label: t("ETF 轧差清算，组合证券过户", "Net the day's ETF business, and move its baskets"),
+  at: DAY_END,
+  phase: "restructuring",
+  roles: ["broker"],
+  async run(ctx) {
+    const counts = await clearOrders(ctx);
+    const deliveries = await netShares(ctx);
+    if (deliveries.length === 0) return counts;
+    await lockSellers(ctx, deliveries);
+    await setGoldQuotas(ctx, deliveries);
+    return { processed: counts.processed + deliveries.length, failed: counts.failed };
+  },
+};
+
+/** What each reserve must pay for one day's netted ETF trades and orders. Negative where it receives. */
+export async function netPayables({ tx }: DayContext, tradeDate: IsoDate): Promise<Map<number, Units>> {
+  const rows = await tx.execute<{ account: number; payable: string }>(sql`
+    select cash_account_id as account, sum(payable)::text as payable from (
+      select x.cash_account_id, -x.net_amount as payable from exchange_trades x join etfs e on e.id = x.security_id where x.trade_date = ${tradeDate}
+      union all
+      select ${etfOrders.cashAccountId}, ${orderPayable} from ${etfOrders} where ${etfOrders.tradeDate} = ${tradeDate} and ${settlesBy("net")} and ${etfOrders.status} <> 'failed'
+    ) dues group by 1`);
+  return new Map(rows.map(({ account, payable }) => [account, toUnits(payable)]));
+}
+
+/** What an order's participant pays with its shares. */
+export const orderPayable = sql<string>`(${etfOrders.fee} + case when ${etfOrders.mode} ->> 'cash' <> 'with_shares' then 0 when ${etfOrders.type} = 'creation' then ${etfOrders.cash} else -${etfOrders.cash} end)`;
+
+export type Purchase = PositionKey & { cashAccountId: number; quantity: Units; price: string };
+
+/** One day's ETF purchases through these reserves, in the order that they were matched. */
+export async function purchasesOf(
+  { tx }: DayContext,
+  tradeDate: IsoDate,
+  cashAccountIds: number[],
+): Promise<Purchase[]> {
+  const rows = await tx
+    .select({
+      accountId: exchangeTrades.accountId,
+      assetId: exchangeTrades.securityId,
+      cashAccountId: exchangeTrades.cashAccountId,
+      quantity: exchangeTrades.quantity,
+      price: exchangeTrades.price,
+      tradeNo: exchangeTrades.tradeNo,
+    })
+    .from(exchangeTrades)
+    .innerJoin(etfs, eq(etfs.id, exchangeTrades.securityId))
+    .where(
+      and(
+        eq(exchangeTrades.tradeDate, tradeDate),
+        eq(exchangeTrades.side, "buyer"),
+        anyOf(exchangeTrades.cashAccountId, cashAccountIds),
+      ),
+    );
+  return rows
+    .map((row) => ({ ...row, quantity: toUnits(row.quantity), order: tradeOrder(tradeDate, row.tradeNo) }))
+    .sort((left, right) => (left.order < right.order ? -1 : 1));
+}

@@ -1,0 +1,210 @@
+import { and, eq, gt, isNotNull, isNull, ne, or } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { agencyItems, etfDefaults, etfOrders, etfQuotas, etfs, goldQuotas, pcfs } from "@/db/schema/etf";
+import type { Role } from "@/lib/choices";
+import { counted, t } from "@/lib/text";
+import type { CashDue, Task } from "@/server/clearing/manifest";
+import { signedDue } from "@/server/desk/cash-cover";
+import { fromUnits, toUnits } from "@/server/engine/money";
+import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
+import { draftRows } from "./agency/intake";
+import { agencyLegs } from "./agency/settlement";
+import { openCashDefaults } from "./defaults/cash";
+import { etfLabel, etfsOf, loadEtfsById } from "./funds/funds";
+import { quotaDay } from "./funds/quotas";
+import { AGENCY_TIME, ETF_CLOSE, ETF_CONFIRMATION_TIME, PCF_DUE, PCF_OUT } from "./hours";
+import { openOrders, settlesBy } from "./orders/orders";
+import { feeLegs, substitutionLegs } from "./settlement/legs";
+
+async function managerTasks(ctx: ActorContext): Promise<Task[]> {
+  const { tx, actor, today, now, calendar } = ctx;
+  const running = await tx
+    .select()
+    .from(etfs)
+    .where(and(eq(etfs.managerOrgId, actor.orgId), isNotNull(etfs.registeredOn), isNull(etfs.exitedOn)))
+    .orderBy(etfs.code);
+  if (running.length === 0) return [];
+  const day = calendar.isTradingDay(today) && now < momentOf(ctx, ETF_CLOSE, today) ? today : calendar.next(today);
+  const sent = (await tx.select({ id: pcfs.etfId }).from(pcfs).where(eq(pcfs.tradingDay, day))).map(({ id }) => id);
+  const found = running
+    .filter(({ id }) => !sent.includes(id))
+    .map((etf): Task => {
+      const name = etfLabel(etf);
+      return {
+        message: t(`发送${name.zh} ${day} 的申购赎回清单。`, `Send the PCF of ${name.en} for ${day}.`),
+        page: `etfs?tab=pcfs&f.fund=${etf.code}&to=${day}`,
+        deadline: momentOf(ctx, etf.inKindFrom ? PCF_DUE : PCF_OUT, day),
+      };
+    });
+  const [locked, ...others] = await openOrders(
+    tx,
+    eq(etfOrders.managerOrgId, actor.orgId),
+    eq(etfOrders.status, "locked"),
+  );
+  if (locked) {
+    const message = t(
+      `确认 ${others.length + 1} 笔跨市场实物申赎。`,
+      `Confirm ${counted(others.length + 1, "cross-market order")}.`,
+    );
+    found.push({
+      message,
+      page: "etf-orders?f.status=locked",
+      deadline: momentOf(ctx, ETF_CONFIRMATION_TIME, locked.settlementDate),
+    });
+  }
+  const drafted = (await draftRows(ctx)).length;
+  const agencyDay =
+    calendar.isTradingDay(today) && now < momentOf(ctx, AGENCY_TIME, today) ? today : calendar.next(today);
+  const message = t(`发送 ${drafted} 条代收代付数据。`, `Send ${counted(drafted, "agency payment")}.`);
+  return drafted > 0
+    ? [...found, { message, page: "etf-agency?tab=draft", deadline: momentOf(ctx, AGENCY_TIME, agencyDay) }]
+    : found;
+}
+
+/** The next day's quota passes from the custodian to the manager to the operator. */
+async function quotaTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  const { tx, actor } = ctx;
+  const waitingFor = {
+    custodian: isNull(etfQuotas.status),
+    manager: eq(etfQuotas.status, "reported"),
+    operator: eq(etfQuotas.status, "submitted"),
+  }[role as string];
+  if (!waitingFor) return [];
+  const day = quotaDay(ctx);
+  const funds = await tx
+    .select({ code: etfs.code })
+    .from(etfs)
+    .leftJoin(etfQuotas, and(eq(etfQuotas.etfId, etfs.id), eq(etfQuotas.date, day)))
+    .where(
+      and(eq(etfs.type, "money"), isNotNull(etfs.registeredOn), isNull(etfs.exitedOn), etfsOf(actor, role), waitingFor),
+    );
+  const verb =
+    role === "custodian"
+      ? t("报送现金类资产", "Report the cash assets")
+      : role === "manager"
+        ? t("设置申赎额度", "Set the quotas")
+        : t("确认申赎额度", "Confirm the quotas");
+  return funds.map(({ code }) => ({
+    message: t(`${code}：为 ${day} ${verb.zh}。`, `${verb.en} of ${code} for ${day}.`),
+    page: `etfs?tab=quotas&f.fund=${code}&to=${day}${role === "custodian" ? "&open=etfs.reportCashAssets" : ""}`,
+  }));
+}
+
+async function participantTasks(ctx: ActorContext): Promise<Task[]> {
+  const { tx, actor, today } = ctx;
+  const unticked = (
+    await openOrders(
+      tx,
+      eq(etfOrders.participantOrgId, actor.orgId),
+      settlesBy("rtgs"),
+      eq(etfOrders.status, "accepted"),
+    )
+  ).length;
+  const inDefault = (await openCashDefaults(tx, eq(etfDefaults.participantOrgId, actor.orgId))).length > 0;
+  const found: (Task | false)[] = [
+    unticked > 0 && {
+      message: t(`${unticked} 笔 RTGS 申购可以勾单。`, `${counted(unticked, "RTGS creation")} can be ticked.`),
+      page: "etf-orders?tab=rtgs",
+      deadline: momentOf(ctx, SETTLEMENT_TIME, today),
+    },
+    inDefault && {
+      message: t(
+        "补足透支和违约金，并申请恢复 ETF 业务。",
+        "Pay in the overdraft and its penalty, then apply to resume ETF business.",
+      ),
+      page: "risk?tab=defaults",
+      urgent: true,
+    },
+  ];
+  return found.filter((task) => task !== false);
+}
+
+export const dealingTasks = async (ctx: ActorContext, role: Role): Promise<Task[]> => [
+  ...(role === "manager"
+    ? await managerTasks(ctx)
+    : role === "broker" || role === "custodian"
+      ? await participantTasks(ctx)
+      : []),
+  ...(await quotaTasks(ctx, role)),
+];
+
+export async function dealingCashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
+  const ownFunds = await tx
+    .select()
+    .from(etfs)
+    .where(or(eq(etfs.managerOrgId, actor.orgId), eq(etfs.custodianOrgId, actor.orgId)));
+  const fundIds = ownFunds.map(({ id }) => id);
+  const etfOf = await loadEtfsById(tx);
+  // A custodian is told its funds' dues as sums, without the orders behind them.
+  const [orders, items] = await unsafeAsDepository(
+    tx,
+    async () =>
+      [
+        await openOrders(
+          tx,
+          or(eq(etfOrders.participantOrgId, actor.orgId), anyOf(etfOrders.etfId, fundIds)),
+          settlesBy("net", "gross", "rtgs"),
+        ),
+        await tx
+          .select()
+          .from(agencyItems)
+          .where(
+            and(
+              eq(agencyItems.status, "cleared"),
+              or(eq(agencyItems.participantOrgId, actor.orgId), anyOf(agencyItems.etfId, fundIds)),
+            ),
+          ),
+      ] as const,
+  );
+  return [
+    ...orders.flatMap((order) =>
+      [...substitutionLegs(order, etfOf(order.etfId)), ...feeLegs(order, toUnits(order.fee))].map(
+        ({ accountId, amount }) =>
+          signedDue(accountId, order.settlementDate, fromUnits(amount), order.mode.shares === "net"),
+      ),
+    ),
+    ...items.flatMap((item) =>
+      agencyLegs(item, etfOf(item.etfId)).map(({ accountId, amount }) =>
+        signedDue(accountId, item.settlementDate, fromUnits(amount), false),
+      ),
+    ),
+  ];
+}
+
+export async function isDealingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
+  const counts = [
+    await tx.$count(
+      etfOrders,
+      and(
+        isNull(etfOrders.finishedAt),
+        or(
+          eq(etfOrders.accountId, accountId),
+          eq(etfOrders.shanghaiAccountId, accountId),
+          eq(etfOrders.cashAccountId, accountId),
+        ),
+      ),
+    ),
+    await tx.$count(agencyItems, and(eq(agencyItems.status, "cleared"), eq(agencyItems.cashAccountId, accountId))),
+    await tx.$count(etfDefaults, and(ne(etfDefaults.status, "resolved"), eq(etfDefaults.cashAccountId, accountId))),
+    await tx.$count(
+      etfs,
+      and(isNull(etfs.exitedOn), or(eq(etfs.cashAccountId, accountId), eq(etfs.shanghaiAccountId, accountId))),
+    ),
+  ];
+  return counts.some((rows) => rows > 0);
+}
+
+export async function redateDealing({ tx, today, calendar }: DayContext): Promise<void> {
+  const settlementDate = calendar.next(today);
+  await tx
+    .update(etfOrders)
+    .set({ settlementDate })
+    .where(and(isNull(etfOrders.finishedAt), gt(etfOrders.settlementDate, today)));
+  await tx
+    .update(agencyItems)
+    .set({ settlementDate })
+    .where(and(eq(agencyItems.status, "cleared"), gt(agencyItems.settlementDate, today)));
+  await tx.update(goldQuotas).set({ date: settlementDate }).where(gt(goldQuotas.date, today));
+}

@@ -1,0 +1,125 @@
+import { and, eq, type SQL } from "drizzle-orm";
+import { copyRows, reserveIds } from "@/db/bulk";
+import { lofCashItems, lofOrders, lofParticipants } from "@/db/schema/lof";
+import { present } from "@/lib/refusal";
+import type { CashItemType } from "@/lib/rulebooks/lof/choices";
+import { payCash } from "@/server/engine/instruction";
+import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
+import type { Order } from "@/server/rulebooks/lof/dealing/orders";
+import { cashCycle, cashDate } from "@/server/rulebooks/lof/dealing/rules";
+import { type Fund, termsOn } from "@/server/rulebooks/lof/funds/funds";
+import { idOf } from "@/server/settlement/instructions";
+import { type Scheduled, schedule } from "@/server/settlement/queue";
+
+export type CashItem = typeof lofCashItems.$inferSelect;
+
+export const cashBatches = { net: "lof.net", gross: "lof.gross", payouts: "lof.payouts" };
+
+/** What a fund receives comes first, so that it counts toward what the fund pays. */
+const SETTLEMENT_ORDER: CashItemType[] = ["subscription", "purchase", "redemption", "refund", "subscription_fee"];
+
+export const paysTheFund = (type: CashItemType): boolean => type === "purchase" || type === "subscription";
+
+export const overdueKey = ({ id }: Pick<CashItem, "id">): string => `lof.overdue:${id}`;
+
+export function scheduledCash(
+  item: Omit<CashItem, "instructionId">,
+  fund: Pick<Fund, "code" | "cashAccountId">,
+): Scheduled {
+  const [from, to] = paysTheFund(item.type)
+    ? [item.cashAccountId, fund.cashAccountId]
+    : [fund.cashAccountId, item.cashAccountId];
+  return {
+    instruction: {
+      kind: `lof.${item.type}`,
+      reference: `${fund.code}/${item.applicationDate}`,
+      legs: payCash({ from, to, amount: toUnits(item.amount) }),
+    },
+    batch:
+      item.type === "refund" || item.type === "subscription_fee" ? cashBatches.payouts : cashBatches[item.cashMode],
+    settleOn: item.settlementDate,
+    sequence: `${SETTLEMENT_ORDER.indexOf(item.type)} ${item.applicationDate}`,
+  };
+}
+
+type Path = Pick<Order, "applicationDate" | "participantOrgId" | "cashAccountId">;
+
+type Running = { id: number; path: Path; type: CashItemType; orders: number; amount: Units };
+
+/** Sums one fund's orders into one payment for each participant, day and type. Both venues are merged (§6.2.1). */
+export class CashClearing {
+  private readonly items = new Map<string, Running>();
+
+  private constructor(
+    private readonly ctx: DayContext,
+    private readonly fund: Fund,
+    private readonly nextId: () => number,
+  ) {}
+
+  static async open(ctx: DayContext, fund: Fund, orders: SQL | undefined): Promise<CashClearing> {
+    const { applicationDate, cashAccountId, kind } = lofOrders;
+    const groups = await ctx.tx
+      .selectDistinct({ applicationDate, cashAccountId, kind })
+      .from(lofOrders)
+      .where(and(eq(lofOrders.fundId, fund.id), orders));
+    // One more, for an offering's fees.
+    return new CashClearing(ctx, fund, await reserveIds(ctx.tx, lofCashItems, groups.length + 1));
+  }
+
+  /** Returns the id of the item that will pay it. */
+  add({ applicationDate, participantOrgId, cashAccountId }: Path, type: CashItemType, amount: Units): number {
+    const key = `${applicationDate}:${cashAccountId}:${type}`;
+    const item = this.items.get(key) ?? {
+      id: this.nextId(),
+      path: { applicationDate, participantOrgId, cashAccountId },
+      type,
+      orders: 0,
+      amount: 0n,
+    };
+    item.orders += 1;
+    item.amount += amount;
+    this.items.set(key, item);
+    return item.id;
+  }
+
+  async close(): Promise<void> {
+    const { ctx, fund } = this;
+    const modes = new Map(
+      (await ctx.tx.select().from(lofParticipants)).map(({ orgId, cashMode }) => [orgId, cashMode]),
+    );
+    const cleared = [...this.items.values()].map(({ id, path, type, orders, amount }) => {
+      const dates = {
+        applicationDate: path.applicationDate,
+        registeredOn: ctx.today,
+        cycle: cashCycle(type, termsOn(fund, path.applicationDate)),
+      };
+      // §4.2.1: an offering's cash is always gross.
+      const isDealing = type === "purchase" || type === "redemption";
+      const item: Omit<CashItem, "instructionId"> = {
+        id,
+        fundId: fund.id,
+        managerOrgId: fund.managerOrgId,
+        ...path,
+        type,
+        orders,
+        ...dates,
+        cashMode: isDealing ? present(modes.get(path.participantOrgId), "a participant's way of settling") : "gross",
+        settlementDate: cashDate(ctx.calendar, dates),
+        amount: fromUnits(amount),
+        status: "cleared",
+        settledAt: null,
+      };
+      return { item, scheduled: scheduledCash(item, fund) };
+    });
+    await schedule(
+      ctx.tx,
+      cleared.map(({ scheduled }) => scheduled),
+    );
+    await copyRows(
+      ctx.tx,
+      lofCashItems,
+      cleared.map(({ item, scheduled }) => ({ ...item, instructionId: idOf(scheduled.instruction) })),
+    );
+  }
+}

@@ -1,0 +1,213 @@
+import { and, eq, gt, lte, sql } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
+import { distinct, groupBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { type CashMode, cashItemTypes, cashModes } from "@/lib/rulebooks/lof/choices";
+import { t } from "@/lib/text";
+import { settleNetCash } from "@/server/clearing/net-cash";
+import { type IsoDate, laterOf } from "@/server/engine/dates";
+import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import type { DayContext } from "@/server/platform/context/context";
+import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
+import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { loadAccountsById } from "@/server/register/accounts/accounts";
+import { participantRoles } from "@/server/register/accounts/settlement-accounts";
+import { isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
+import { cashDate } from "@/server/rulebooks/lof/dealing/rules";
+import { GROSS_NOTICE_TIME } from "@/server/rulebooks/lof/hours";
+import { idOf } from "@/server/settlement/instructions";
+import { type GrossResult, reschedule, schedule, settleGross } from "@/server/settlement/queue";
+import { type CashItem, cashBatches, overdueKey, scheduledCash } from "./clearing";
+
+const shown = (amount: Units): string => withSeparators(fromUnits(amount));
+
+/** 2019 guide, chapter 5: net notices go out at the end of S−1, gross ones before 09:00 on S. */
+async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Promise<StepCounts> {
+  const { tx } = ctx;
+  const due = and(eq(lofCashItems.cashMode, mode), lte(lofCashItems.settlementDate, date), isUnpaid);
+  const rows = await tx
+    .select({ item: lofCashItems, fund: funds })
+    .from(lofCashItems)
+    .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
+    .where(due);
+  await tx
+    .update(lofCashItems)
+    .set({ status: "notified" })
+    .where(and(due, eq(lofCashItems.status, "cleared")));
+
+  const legs = rows.flatMap(({ item, fund }) => scheduledCash(item, fund).instruction.legs);
+  const accountOf = await loadAccountsById(
+    tx,
+    legs.map((leg) => leg.accountId),
+  );
+  const notices = [...groupBy(legs, (leg) => leg.accountId)].map(([accountId, own]) => {
+    const { number, orgId } = accountOf(accountId);
+    const amounts = mode === "net" ? [sumUnits(own.map((leg) => leg.amount))] : own.map((leg) => leg.amount);
+    const pay = shown(-sumUnits(amounts.filter((amount) => amount < 0n)));
+    const receive = shown(sumUnits(amounts.filter((amount) => amount > 0n)));
+    const message = t(
+      `${date} 基金资金（${cashModes[mode].zh}）：${number} 应付 ${pay} 元，应收 ${receive} 元。`,
+      `Fund cash on ${date}, ${mode}: ${number} pays ${pay} and receives ${receive}.`,
+    );
+    return { orgId, message, page: `fund-cash?from=${date}&to=${date}` };
+  });
+  await notify(ctx, notices);
+  return { processed: rows.length, failed: 0 };
+}
+
+async function markSettled({ tx, now, today }: DayContext, instructionIds: number[]): Promise<CashItem[]> {
+  const items = await tx
+    .update(lofCashItems)
+    .set({ status: "settled", settledAt: now })
+    .where(anyOf(lofCashItems.instructionId, instructionIds))
+    .returning();
+  // A subscription earns interest from the day that its cash settles.
+  for (const { id, fundId, applicationDate } of items.filter(({ type }) => type === "subscription")) {
+    await tx
+      .update(lofOrders)
+      .set({ paidOn: today })
+      .where(
+        and(eq(lofOrders.fundId, fundId), eq(lofOrders.applicationDate, applicationDate), eq(lofOrders.cashItemId, id)),
+      );
+  }
+  return items;
+}
+
+/** The shares are already registered, so the debt stands: an unpaid item is tried again each day. */
+async function carryOver(ctx: DayContext, failed: GrossResult[]): Promise<void> {
+  const { tx } = ctx;
+  if (failed.length === 0) return;
+  const rows = await tx
+    .select({ item: lofCashItems, fund: funds })
+    .from(lofCashItems)
+    .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
+    .where(
+      anyOf(
+        lofCashItems.instructionId,
+        failed.map(({ instruction }) => instruction.id),
+      ),
+    )
+    .orderBy(lofCashItems.id);
+  const settlementDate = ctx.calendar.next(ctx.today);
+  const retries = rows.map(({ item, fund }) => ({
+    item,
+    fund,
+    scheduled: scheduledCash({ ...item, settlementDate }, fund),
+  }));
+  await schedule(
+    tx,
+    retries.map(({ scheduled }) => scheduled),
+  );
+  await updateRows(
+    tx,
+    lofCashItems,
+    ["id"],
+    retries.map(({ item, scheduled }) => ({
+      id: item.id,
+      status: "overdue" as const,
+      settlementDate,
+      instructionId: idOf(scheduled.instruction),
+    })),
+  );
+
+  for (const { item, fund } of retries) {
+    const amount = withSeparators(item.amount);
+    const what = cashItemTypes[item.type];
+    const message = t(
+      `基金 ${fund.code} ${item.applicationDate} 的${what.zh}款项 ${amount} 元未能交收，将于 ${settlementDate} 重试。`,
+      `${amount} for ${fund.code} (${what.en.toLowerCase()}, ${item.applicationDate}) did not settle. It is tried again on ${settlementDate}.`,
+    );
+    await raiseException(ctx, { key: overdueKey(item), code: "FUND_CASH_OVERDUE", message });
+    await notify(
+      ctx,
+      distinct([item.participantOrgId, item.managerOrgId]).map((orgId) => ({
+        orgId,
+        message,
+        page: "fund-cash?f.status=overdue",
+      })),
+    );
+  }
+}
+
+const settleBatch = (ctx: DayContext, batch: string, withheld?: Set<number>): Promise<StepCounts> =>
+  settleGross(ctx, {
+    batch,
+    withheld,
+    async record(results) {
+      const paid = await markSettled(
+        ctx,
+        results.filter(({ outcome }) => outcome.settled).map(({ instruction }) => instruction.id),
+      );
+      await resolveExceptions(ctx, paid.map(overdueKey), t("已补交收", "Paid on a later day"));
+      await carryOver(
+        ctx,
+        results.filter(({ outcome }) => !outcome.settled),
+      );
+    },
+  });
+
+async function settleGrossCash(ctx: DayContext): Promise<StepCounts> {
+  const first = await settleBatch(ctx, cashBatches.gross);
+  // An offering can register before its last day's cash is due. Nobody is refunded what they have not paid.
+  const owing = sql`exists (select from lof_cash_items s where s.type = 'subscription' and s.status = 'overdue'
+    and (s.fund_id, s.cash_account_id) = (${lofCashItems.fundId}, ${lofCashItems.cashAccountId}))`;
+  const waiting = await ctx.tx
+    .select({ id: lofCashItems.instructionId })
+    .from(lofCashItems)
+    .where(and(eq(lofCashItems.type, "refund"), isUnpaid, owing));
+  const second = await settleBatch(ctx, cashBatches.payouts, new Set(waiting.map(({ id }) => id)));
+  return { processed: first.processed + second.processed, failed: first.failed + second.failed };
+}
+
+export async function redateCash({ tx, calendar, today }: DayContext): Promise<void> {
+  const pending = await tx
+    .select()
+    .from(lofCashItems)
+    .where(and(isUnpaid, gt(lofCashItems.settlementDate, today)));
+  const moved = pending.map((item) => ({
+    ...item,
+    settlementDate: laterOf(cashDate(calendar, item), calendar.next(today)),
+  }));
+  await reschedule(
+    tx,
+    moved.map(({ instructionId, settlementDate }) => ({ instructionId, settleOn: settlementDate })),
+  );
+  await updateRows(
+    tx,
+    lofCashItems,
+    ["id"],
+    moved.map(({ id, settlementDate }) => ({ id, settlementDate })),
+  );
+}
+
+const step = (key: string, label: Step["label"], at: Step["at"], phase: Step["phase"], run: Step["run"]): Step => ({
+  key,
+  label,
+  at,
+  phase,
+  run,
+  roles: participantRoles,
+});
+
+export const cashSteps: Step[] = [
+  step(
+    "lof.gross_notices",
+    t("发送当日全额交收通知", "Send today's gross cash notices"),
+    GROSS_NOTICE_TIME,
+    "notices",
+    (ctx) => sendNotices(ctx, "gross", ctx.today),
+  ),
+  step("lof.net_cash", t("申购赎回资金净额交收", "Settle net fund cash"), SETTLEMENT_TIME, "net", (ctx) =>
+    settleNetCash(ctx, cashBatches.net, (ids) => markSettled(ctx, ids)),
+  ),
+  step("lof.gross_cash", t("基金资金全额交收", "Settle gross fund cash"), SETTLEMENT_TIME, "gross", settleGrossCash),
+  step(
+    "lof.net_notices",
+    t("发送次日净额交收通知", "Send the next day's net cash notices"),
+    DAY_END,
+    "notices",
+    (ctx) => sendNotices(ctx, "net", ctx.calendar.next(ctx.today)),
+  ),
+];

@@ -1,0 +1,121 @@
+import { and, eq } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { fundHolders, fundMovements } from "@/db/schema/lof";
+import { distinct } from "@/lib/collections";
+import type { Doubt } from "@/lib/effect";
+import type { ConversionRule } from "@/lib/rulebooks/lof/types";
+import { terms } from "@/lib/terms";
+import { type Text, t } from "@/lib/text";
+import { type PositionId, positionId } from "@/server/engine/book";
+import type { IsoDate } from "@/server/engine/dates";
+import type { PositionKey } from "@/server/engine/instruction";
+import { absUnits, formatShares, ONE_SHARE, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
+import type { Named } from "@/server/platform/validation/doubts/doubt";
+import { above, farFrom, manyTimesOff, usualMost } from "@/server/platform/validation/doubts/figures";
+import { repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/platform/validation/doubts/repeats";
+import type { Fund } from "@/server/rulebooks/lof/funds/funds";
+import { namedNav, navsUpTo, scaleOf } from "@/server/rulebooks/lof/funds/nav-doubts";
+import type { Conversion } from "./plan";
+
+/** A conversion either pays out a year's yield, at a ratio near 1, or resets the NAV to par, at a ratio near the NAV. */
+const RATIO_TOLERANCE = "0.1";
+/** Converting upward, a B share at a NAV of 2 to 3 gives one or two new shares. */
+const MOST_DISTRIBUTED = usualMost("2");
+const NO_CHANGE: Named = { name: t("份额不变时的比例", "the ratio that changes nothing"), value: "1" };
+
+function doubtOfRatio(fund: Fund, { security, method, ratio }: ConversionRule, navs: Named[]): Doubt | undefined {
+  const field = "rules";
+  const figure = { name: t(`${security} 的折算比例`, `The ratio of ${security}`), value: ratio };
+  if (method === "distribute") return above({ field, figure, comparedWith: MOST_DISTRIBUTED });
+  // With no NAV to go by, the bounds are wide: a structured fund converts downward at a ratio of about a quarter.
+  if (security !== fund.code || navs.length === 0) return manyTimesOff({ field, figure, comparedWith: NO_CHANGE });
+  const doubts = [...navs, NO_CHANGE].map((comparedWith) =>
+    farFrom({ field, figure, comparedWith, tolerance: RATIO_TOLERANCE }),
+  );
+  return doubts.includes(undefined) ? undefined : doubts[0];
+}
+
+export async function doubtRatios(
+  { tx, effect }: DayContext,
+  fund: Fund,
+  baseDay: IsoDate,
+  rules: ConversionRule[],
+): Promise<void> {
+  // Two, as the base day's own NAV may be the one after the conversion.
+  const navs = await navsUpTo(tx, fund, baseDay, 2);
+  for (const rule of rules) effect.doubt(doubtOfRatio(fund, rule, navs.map(namedNav)));
+}
+
+export type Adjustment = PositionKey & { fund: Fund; conversion: Conversion; change: Units; lotDate?: IsoDate };
+
+/** An account may be adjusted lot by lot, so only going past the ratio, or against it, is doubted. */
+function doubtOfTotal({ fund, conversion }: Adjustment, held: Units, total: Units): Doubt | undefined {
+  const field = "shares";
+  const named = (name: Text, shares: Units): Named => ({ name, value: formatShares(shares) });
+  const figure = named(t("该账户的调整合计", "This account's change in all"), total);
+  if (!conversion.rules)
+    return above({ field, figure, comparedWith: named(t("其折算前的份额", "its holding before"), held) });
+  const scale = scaleOf(fund, conversion.rules);
+  const expected = timesHalfUp(held, scale) - held;
+  const isWithin = total * expected >= 0n && absUnits(total) <= absUnits(expected) + ONE_SHARE;
+  if (isWithin) return undefined;
+  const comparedWith = named(t(`按比例 ${scale} 应有的调整`, `the change at the ratio of ${scale}`), expected);
+  return farFrom({ field, figure, comparedWith, tolerance: "0" });
+}
+
+const keyOf = (position: PositionKey, change: Units, lotDate = ""): string =>
+  `${positionId(position)} ${change} ${lotDate}`;
+
+/**
+ * Returns a function that records each adjustment's doubts. Call it as the manager, whose own window on its funds'
+ * holders it reads.
+ */
+export async function loadAdjustmentDoubter(
+  { tx, effect }: DayContext,
+  rows: { account: string }[],
+  underWay: Conversion[],
+): Promise<(adjustment: Adjustment, rowNumber: number) => void> {
+  const assetIds = underWay.map(({ fundId }) => fundId);
+  const holders = await tx
+    .select({ accountId: fundHolders.accountId, assetId: fundHolders.assetId, quantity: fundHolders.quantity })
+    .from(fundHolders)
+    .where(
+      and(anyOf(fundHolders.assetId, assetIds), anyOf(fundHolders.account, distinct(rows.map((row) => row.account)))),
+    );
+  const { accountId, assetId, change, reference } = fundMovements;
+  const booked = await tx
+    .select({ accountId, assetId, change, reference })
+    .from(fundMovements)
+    .where(
+      and(
+        anyOf(assetId, assetIds),
+        anyOf(accountId, distinct(holders.map((holder) => holder.accountId))),
+        eq(fundMovements.kind, "lof.adjustment"),
+      ),
+    );
+  const baseDays = new Map(underWay.map(({ fundId, baseDay }) => [fundId, baseDay]));
+  const earlier = booked.filter((entry) => entry.reference.endsWith(`/${baseDays.get(entry.assetId)}`));
+
+  const heldBefore = new Map(holders.map((holder) => [positionId(holder), toUnits(holder.quantity)]));
+  const totals = new Map<PositionId, Units>();
+  for (const entry of earlier) {
+    const id = positionId(entry);
+    heldBefore.set(id, (heldBefore.get(id) ?? 0n) - toUnits(entry.change));
+    totals.set(id, (totals.get(id) ?? 0n) + toUnits(entry.change));
+  }
+  const findEarlier = repeatsOf(earlier, {
+    keyOf: (entry) => keyOf(entry, toUnits(entry.change)),
+    nameOf: (entry) => sameAccountsRecord(entry.reference),
+  });
+
+  return (adjustment, rowNumber) => {
+    const id = positionId(adjustment);
+    const total = (totals.get(id) ?? 0n) + adjustment.change;
+    totals.set(id, total);
+    const twin = findEarlier(keyOf(adjustment, adjustment.change, adjustment.lotDate));
+    const figure = { name: terms.shares, value: formatShares(absUnits(adjustment.change)) };
+    const repeated = twin && sameFigureAs(twin, "shares", figure);
+    effect.doubt(repeated ?? doubtOfTotal(adjustment, heldBefore.get(id) ?? 0n, total), rowNumber);
+  };
+}

@@ -1,0 +1,29 @@
+import type { Doubt } from "@/lib/effect";
+import { withSeparators } from "@/lib/figures";
+import { t } from "@/lib/text";
+import { formatShares, type Units } from "@/server/engine/money";
+import { doubtOf } from "@/server/platform/validation/doubts/doubt";
+import { below } from "@/server/platform/validation/doubts/figures";
+
+/** Under a tenth lie a lost zero, 0.06 for 0.6, and a ratio that was typed as the quantity. */
+const SMALLEST_PART = 10n;
+
+type Answer = { result?: string; ratio?: string };
+
+/** `whole` is what the order stood at, and `part` what the answer confirms of it. */
+export function doubtOfPartial({ result, ratio }: Answer, whole: Units, part: Units): Doubt | undefined {
+  if (result !== "partial") return undefined;
+  if (part < whole && part * SMALLEST_PART >= whole) return undefined;
+  const comparison = {
+    field: ratio === undefined ? "confirmed" : "ratio",
+    figure: { name: t("部分确认的数量", "The part confirmed"), value: formatShares(part) },
+    comparedWith: { name: t("整笔申请", "the whole order"), value: formatShares(whole) },
+  };
+  if (part < whole) return below(comparison);
+  const quantity = withSeparators(formatShares(whole));
+  const message = t(
+    `选择了部分确认，但确认的是整笔申请（${quantity}），没有任何削减。`,
+    `This is a partial confirmation, yet it confirms the whole order (${quantity}): nothing is cut.`,
+  );
+  return doubtOf("INCONSISTENT", comparison, t("没有任何削减", "nothing is cut"), message);
+}

@@ -1,0 +1,197 @@
+import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
+import { type Tx, unsafeAsDepository } from "@/db/client";
+import { lofOrders } from "@/db/schema/lof";
+import { lofGuide2024 } from "@/lib/articles";
+import { indexBy } from "@/lib/collections";
+import { withSeparators } from "@/lib/figures";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { headed, type Reply, t } from "@/lib/text";
+import { orderNumber } from "@/server/clearing/intake/order-numbers";
+import type { IsoDate } from "@/server/engine/dates";
+import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { type Fund, fundAnd, managedFund, sharesInIssue } from "@/server/rulebooks/lof/funds/funds";
+import { storeClaims } from "@/server/settlement/claims";
+import { confirmRestFields } from "./confirmations";
+import { hasStatus, holdingOf, type Order } from "./orders";
+import { confirmedPart } from "./pricing";
+import { editionOf } from "./rules";
+import { type Answer, showCutRedemptions } from "./shown-orders";
+
+export const hugeRedemptionFields = form({
+  ...confirmRestFields.shape,
+  shares: valid.shares({
+    label: t("当日接受赎回的份额", "Shares to accept"),
+    hint: t("不低于基金总份额的 10%", "At least 10% of the fund's shares"),
+  }),
+});
+
+const shown = (shares: Units): string => withSeparators(formatShares(shares));
+
+/** A day whose redemptions are not priced yet, or are registered already, would otherwise look like a day with none. */
+async function refuseIfOutsideConfirmation(tx: Tx, fund: Fund, applicationDate: IsoDate): Promise<void> {
+  const redemptions = and(
+    eq(lofOrders.fundId, fund.id),
+    eq(lofOrders.applicationDate, applicationDate),
+    eq(lofOrders.kind, "redemption"),
+  );
+  if ((await tx.$count(lofOrders, and(redemptions, hasStatus("accepted", "awaiting_nav")))) > 0) {
+    throw new Refusal(
+      "TOO_EARLY",
+      t(
+        `${fund.code} ${applicationDate} 的赎回尚未计价，须经日终处理并发送当日净值后办理。`,
+        `The redemptions of ${fund.code} on ${applicationDate} are not priced yet. Limit them after the day's end, once that day's NAV is in.`,
+      ),
+      { field: "applicationDate" },
+    );
+  }
+  if ((await tx.$count(lofOrders, and(redemptions, hasStatus("registered")))) > 0) {
+    throw new Refusal(
+      "TOO_LATE",
+      t(
+        `${fund.code} ${applicationDate} 的赎回已经登记，不能再作部分确认。`,
+        `The redemptions of ${fund.code} on ${applicationDate} are registered already, and can no longer be limited.`,
+      ),
+      { field: "applicationDate" },
+    );
+  }
+}
+
+/** The fund's shares, the day's redemptions before and after purchases are set against them, and what is accepted. */
+type Limit = { total: Units; applied: Units; net: Units; accepted: Units };
+
+function requireLimitable({ total, applied, net, accepted }: Limit): void {
+  if (net * 10n <= total) {
+    throw new Refusal(
+      "NOT_A_HUGE_REDEMPTION",
+      t(
+        `净赎回 ${shown(net)} 份，未超过总份额 ${shown(total)} 份的 10%。`,
+        `Net redemptions of ${shown(net)} do not exceed 10% of the ${shown(total)} shares.`,
+      ),
+      { field: "applicationDate" },
+    );
+  }
+  if (accepted * 10n < total || accepted >= applied) {
+    throw new Refusal(
+      "OUT_OF_RANGE",
+      t(
+        `须不低于总份额 ${shown(total)} 份的 10%，且少于申请的 ${shown(applied)} 份。`,
+        `It must be at least 10% of the ${shown(total)} shares, and less than the ${shown(applied)} applied for.`,
+      ),
+      {
+        field: "shares",
+        article: lofGuide2024("6.1.1"),
+      },
+    );
+  }
+}
+
+/**
+ * When a day's net redemptions exceed 10% of the shares, the manager may accept a part, pro rata. The rest of an
+ * off-exchange order goes to the next open day if its investor asked for that. On-exchange it never does (§6.1.1).
+ */
+export async function limitRedemptions(
+  ctx: ActorContext,
+  { fund: code, applicationDate, shares }: z.output<typeof hugeRedemptionFields>,
+): Promise<Reply> {
+  const { tx, now, effect } = ctx;
+  const fund = await managedFund(tx, ctx.actor.orgId, code);
+  const day = await tx
+    .select()
+    .from(lofOrders)
+    .where(
+      and(
+        eq(lofOrders.fundId, fund.id),
+        eq(lofOrders.applicationDate, applicationDate),
+        hasStatus("priced", "confirmed"),
+      ),
+    )
+    .orderBy(lofOrders.id);
+  if (day.length === 0) await refuseIfOutsideConfirmation(tx, fund, applicationDate);
+  const live = day.filter(({ confirmed, deferring }) => deferring || confirmed === null || toUnits(confirmed) > 0n);
+  const redemptions = live.filter(({ kind }) => kind === "redemption");
+  const applied = sumUnits(redemptions.map((order) => toUnits(order.applied)));
+  const net =
+    applied - sumUnits(live.filter(({ kind }) => kind === "purchase").map((order) => toUnits(order.shares ?? "0")));
+  const total = await unsafeAsDepository(tx, () => sharesInIssue(tx, fund));
+  const accepted = toUnits(shares);
+  requireLimitable({ total, applied, net, accepted });
+  const ratio = toDec(accepted).dividedBy(toDec(applied)).toDecimalPlaces(10, Dec.ROUND_UP).toFixed();
+  const answers = redemptions.map((order): Answer => {
+    const { venue } = order;
+    const asked = toUnits(order.applied);
+    const edition = editionOf(fund.market, venue, applicationDate);
+    const confirmed = confirmedPart({ applied: asked, inShares: true, venue, edition }, { ratio });
+    return { fund, order, confirmed, before: toUnits(order.confirmed ?? order.applied) };
+  });
+
+  const subject = fundAnd(fund, applicationDate);
+  effect.about(subject);
+  showCutRedemptions(effect, answers);
+  effect.fact(terms.ratio, ratio);
+  effect.aside(t("基金总份额", "The fund's shares"), shown(total));
+
+  const changes = answers.map(
+    ({ order, confirmed }): Partial<Order> => ({
+      id: order.id,
+      status: "confirmed",
+      confirmed: fromUnits(confirmed),
+      confirmedAt: now,
+      deferring: order.deferIfCut,
+      reason: t("巨额赎回，按比例确认", "Cut pro rata in a huge redemption"),
+    }),
+  );
+  await updateRows(tx, lofOrders, ["id"], changes);
+  const message = t(
+    `${changes.length} 笔赎回已按 ${ratio} 的比例确认。`,
+    `Redemptions confirmed at a ratio of ${ratio}: ${changes.length}.`,
+  );
+  return { message: headed(subject, message) };
+}
+
+/** Each unfilled part becomes an order of today, with no priority, and at its own day's NAV. */
+export async function deferRemainders({ tx, today, now }: DayContext, ids: number[]): Promise<void> {
+  if (ids.length === 0) return;
+  const orders = indexBy(await tx.select().from(lofOrders).where(anyOf(lofOrders.id, ids)), ({ id }) => id);
+  const rest = (order: Order): Units =>
+    toUnits(order.applied) - toUnits(present(order.confirmed, "a confirmed quantity"));
+  const cut = ids.map((id) => present(orders.get(id), "an order that was cut")).filter((order) => rest(order) > 0n);
+  const nextId = await reserveIds(tx, lofOrders, cut.length);
+  const deferred = cut.map((order): Order => {
+    const id = nextId();
+    return {
+      ...order,
+      id,
+      orderNo: orderNumber(today, id),
+      reference: null,
+      deferredFrom: order.deferredFrom ?? order.orderNo,
+      deferring: false,
+      applicationDate: today,
+      placedAt: now,
+      applied: fromUnits(rest(order)),
+      status: "accepted",
+      reason: t("巨额赎回顺延", "Deferred in a huge redemption"),
+      closedAt: null,
+      nav: null,
+      confirmed: null,
+      confirmedAt: null,
+      shares: null,
+      fee: null,
+      cashAmount: null,
+      working: null,
+    };
+  });
+  await copyRows(tx, lofOrders, deferred);
+  await storeClaims(
+    tx,
+    deferred.map((order) => ({
+      reference: order.orderNo,
+      claims: [{ ...holdingOf(order), quantity: toUnits(order.applied), use: "redeem", lotDate: order.lotDate }],
+    })),
+  );
+}

@@ -1,0 +1,193 @@
+import { eq } from "drizzle-orm";
+import { anyOf, insertRows, reserveIds } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { funds, lofOrders } from "@/db/schema/lof";
+import { accounts } from "@/db/schema/register";
+import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
+import type { CashAccountKind, Venue } from "@/lib/choices";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { orderStatuses } from "@/lib/rulebooks/lof/choices";
+import { t } from "@/lib/text";
+import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
+import type { LotSlice } from "@/server/engine/lots";
+import { fromUnits, type Units } from "@/server/engine/money";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { ActorContext } from "@/server/platform/context/context";
+import { requireOpen } from "@/server/platform/timetable/timetable";
+import type { UploadKind } from "@/server/platform/uploads/upload";
+import { checkRows } from "@/server/platform/validation/batch";
+import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
+import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
+import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { requireExchangePermission } from "@/server/rulebooks/lof/funds/distributors";
+import { dealingOf, type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
+import { loadAdmissions } from "@/server/rulebooks/lof/funds/participants";
+import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
+import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { checkOrder, type OrderRow, orderRow } from "./order-checks";
+import { loadOrderDoubter } from "./order-doubts";
+import { type Order, visibleOrder } from "./orders";
+import { cashCycle, type Dealing, isByShares, lotRuleOf } from "./rules";
+import { showOrder, showTotalsByKind } from "./shown-orders";
+
+type CashPaths = (fund: Fund, account: Account, kind: CashAccountKind) => Account;
+
+/** §6.2.6: the open-fund reserve of whoever settles for the unit today. A later change of participant does not move it. */
+async function loadCashPaths({ tx, actor, today }: ActorContext, venue: Venue): Promise<CashPaths> {
+  const [directory, units, admitted, settlementAccount] = await unsafeAsDepository(
+    tx,
+    async () =>
+      [
+        await loadDirectory(tx),
+        await loadTradingUnits(tx),
+        await loadAdmissions(tx),
+        await loadSettlementAccounts(tx),
+      ] as const,
+  );
+  const seller = directory.byId(actor.orgId);
+  const admission = admitted(seller);
+  const article = lofGuide2024("3.2");
+  return (fund, account, kind) => {
+    if (venue === "on-exchange") requireExchangePermission(seller, admission, fund, "fund");
+    directory.acting(fund.managerOrgId, "fund");
+    const participant = directory.acting(units.participantOf(account, today), "account");
+    admitted(participant, "account");
+    return settlementAccount(participant, kind, { field: "account", article });
+  };
+}
+
+export type CheckedOrder = {
+  row: OrderRow;
+  fund: Fund;
+  dealing: Dealing;
+  account: Account;
+  cashAccount: Account;
+  applied: Units;
+  slices: LotSlice[];
+  claims: Claim[];
+};
+
+/** Every rule but the hours. The order form's preview runs it too. */
+export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<CheckedOrder[]> {
+  const { tx, actor, today } = ctx;
+  const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
+  const findAccount = await loadAccountFinder(
+    tx,
+    rows.map((row) => row.account),
+    eq(accounts.orgId, actor.orgId),
+  );
+  const cashPath = await loadCashPaths(ctx, venue);
+  const holdings = await Claims.load(
+    ctx,
+    rows.flatMap((row) => (row.type === "redemption" ? row.account : [])),
+  );
+  const useReference = await loadReferences(ctx, lofOrders, rows);
+  const doubtOrder = await loadOrderDoubter(ctx, rows);
+
+  return checkRows(rows, (row, rowNumber) => {
+    useReference(row.reference);
+    const fund = findFund(row.fund);
+    const account = findAccount(row.account, "account", { subAccount: row.subAccount });
+    const dealing = dealingOf(fund, { orgId: actor.orgId, venue, applicationDate: today });
+    const applied = checkOrder(fund, dealing, account, row);
+    const isShenzhenSubscription = row.type === "subscription" && isByShares(row.type, dealing);
+    const cashAccount = cashPath(fund, account, isShenzhenSubscription ? "sz_reserve" : "fund_reserve");
+    // A cash date beyond the calendar is refused now, not after the manager has confirmed.
+    ctx.calendar.addTradingDays(today, cashCycle(row.type, dealing.terms));
+    const checked = { row, fund, dealing, account, cashAccount, applied };
+    doubtOrder(checked, rowNumber);
+    if (row.type !== "redemption") return { ...checked, slices: [], claims: [] };
+    const holding = { accountId: account.id, assetId: fund.id };
+    const slices = holdings.nextLots(holding, applied, lotRuleOf(dealing, row.lotDate));
+    const claims: Claim[] = [{ ...holding, quantity: applied, use: "redeem", lotDate: row.lotDate }];
+    holdings.accept(claims, "shares");
+    return { ...checked, slices, claims };
+  });
+}
+
+function showNewOrders({ effect }: ActorContext, checked: CheckedOrder[]): void {
+  if (!effect.isWatched) return;
+  const quantities = checked.map(({ row, fund, dealing, applied }) => ({
+    fund,
+    kind: row.type,
+    byShares: isByShares(row.type, dealing),
+    quantity: applied,
+  }));
+  showTotalsByKind(effect, t("按基金和业务类型汇总", "Orders by fund and kind"), quantities);
+}
+
+/** Every rule but the hours. */
+export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<OrdersReply> {
+  const { tx, actor, today, now } = ctx;
+  const checked = await checkOrders(ctx, venue, rows);
+  showNewOrders(ctx, checked);
+  const nextId = await reserveIds(tx, lofOrders, checked.length);
+  const orders = checked.map(({ row, fund, dealing, account, cashAccount, applied }): typeof lofOrders.$inferInsert => {
+    const id = nextId();
+    return {
+      id,
+      orderNo: orderNumber(today, id),
+      orgId: actor.orgId,
+      reference: row.reference,
+      managerOrgId: fund.managerOrgId,
+      fundId: fund.id,
+      kind: row.type,
+      venue,
+      accountId: account.id,
+      account: account.number,
+      subAccount: account.subAccount,
+      holderName: account.name,
+      participantOrgId: cashAccount.orgId,
+      cashAccountId: cashAccount.id,
+      applicationDate: today,
+      placedAt: now,
+      applied: fromUnits(applied),
+      byShares: isByShares(row.type, dealing),
+      deferIfCut: row.unfilled === "defer",
+      discount: row.discount ?? "1",
+      lotDate: row.lotDate,
+      status: "accepted",
+    };
+  });
+  await insertRows(tx, lofOrders, orders);
+  await storeClaims(
+    tx,
+    orders.map(({ orderNo }, index) => ({ reference: orderNo, claims: checked[index]?.claims ?? [] })),
+  );
+  return acceptedReply(orders.map((order) => order.orderNo));
+}
+
+export const orderUpload = (role: SellerRole): UploadKind<typeof orderRow, OrdersReply> => ({
+  key: "lof-orders",
+  title: t("基金申请", "Fund orders"),
+  row: orderRow,
+  async apply(ctx, rows) {
+    requireOpen(ctx, orderWindows[venueOf[role]]);
+    return acceptOrders(ctx, venueOf[role], rows);
+  },
+});
+
+/** Every rule but the hours. */
+export async function withdrawOrder(ctx: ActorContext, order: Order): Promise<void> {
+  if (order.status !== "accepted" || order.applicationDate !== ctx.today) {
+    const status = orderStatuses[order.status];
+    throw new Refusal(
+      "ORDER_NOT_CANCELLABLE",
+      t(
+        `只能撤销当日已受理的申请；该申请为 ${order.applicationDate} 的“${status.zh}”。`,
+        `Only an accepted order of today can be cancelled. This one, of ${order.applicationDate}, is "${status.en}".`,
+      ),
+      { article: lofGuide2019(5) },
+    );
+  }
+  await dropClaims(ctx.tx, [order.orderNo]);
+  await ctx.tx.update(lofOrders).set({ status: "cancelled", closedAt: ctx.now }).where(eq(lofOrders.id, order.id));
+}
+
+export async function cancelOrder(ctx: ActorContext, role: SellerRole, orderNo: string): Promise<void> {
+  const order = await visibleOrder(ctx, role, orderNo);
+  await showOrder(ctx, order);
+  await withdrawOrder(ctx, order);
+  requireOpen(ctx, orderWindows[venueOf[role]]);
+}

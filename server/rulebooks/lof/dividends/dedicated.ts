@@ -1,0 +1,53 @@
+import { and, eq, inArray, isNotNull, type SQL } from "drizzle-orm";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { dividendEntitlements } from "@/db/schema/lof-events";
+import { accounts } from "@/db/schema/register";
+import { CASH } from "@/server/engine/instruction";
+import type { DayContext } from "@/server/platform/context/context";
+import { storeAction } from "@/server/register/entitlements/announcements";
+import { payEntitlements } from "@/server/register/entitlements/payment";
+import type { Dividend } from "./plan";
+
+// What a dividend pays to an agreed-repurchase account is passed through, or retained, like any other entitlement.
+
+const twinOf = ({ fundId, recordDate }: Dividend): SQL | undefined =>
+  and(
+    eq(corporateActions.securityId, fundId),
+    eq(corporateActions.recordDate, recordDate),
+    eq(corporateActions.dedicatedOnly, true),
+  );
+
+export async function announcePassThrough(ctx: DayContext, { fundId, recordDate, perShare }: Dividend): Promise<void> {
+  await storeAction(ctx, {
+    securityId: fundId,
+    kind: "cash_dividend",
+    recordDate,
+    perShare,
+    assetId: CASH,
+    dedicatedOnly: true,
+  });
+}
+
+export async function cancelPassThrough({ tx }: DayContext, dividend: Dividend): Promise<void> {
+  await tx
+    .delete(entitlements)
+    .where(
+      inArray(
+        entitlements.actionId,
+        tx.select({ id: corporateActions.id }).from(corporateActions).where(twinOf(dividend)),
+      ),
+    );
+  await tx.delete(corporateActions).where(twinOf(dividend));
+}
+
+/** The cash is in escrow with the rest of the dividend, and goes out from there. */
+export async function payPassThrough(ctx: DayContext, dividend: Dividend): Promise<void> {
+  const { tx, now } = ctx;
+  const dedicated = tx.select({ id: accounts.id }).from(accounts).where(isNotNull(accounts.dedicatedTo));
+  await tx
+    .update(dividendEntitlements)
+    .set({ paidAt: now })
+    .where(and(eq(dividendEntitlements.dividendId, dividend.id), inArray(dividendEntitlements.accountId, dedicated)));
+  await tx.update(corporateActions).set({ status: "done" }).where(twinOf(dividend));
+  await payEntitlements(ctx);
+}

@@ -1,0 +1,200 @@
+import { and, eq, gt, isNotNull, isNull, lte, sql } from "drizzle-orm";
+import { anyOf, copyRows } from "@/db/bulk";
+import { balances } from "@/db/schema/ledger";
+import { funds } from "@/db/schema/lof";
+import { dividendChoices, dividendEntitlements, dividends } from "@/db/schema/lof-events";
+import { accounts } from "@/db/schema/register";
+import { withSeparators } from "@/lib/figures";
+import { t } from "@/lib/text";
+import { deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
+import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import type { DayContext } from "@/server/platform/context/context";
+import { raiseException } from "@/server/platform/timetable/exceptions";
+import { DAY_END, DIVIDEND_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { participantRoles } from "@/server/register/accounts/settlement-accounts";
+import { followDesignations, payFromEscrow } from "@/server/register/entitlements/payees";
+import { type Fund, fundLabel } from "@/server/rulebooks/lof/funds/funds";
+import { undelivered } from "@/server/settlement/claims";
+import { postAll } from "@/server/settlement/ledger";
+import { payPassThrough } from "./dedicated";
+
+import { type Dividend, fundingLead, unfundedKey } from "./plan";
+
+type Paying = { dividend: Dividend; fund: Pick<Fund, "id" | "code" | "shortName" | "market" | "managerOrgId"> };
+
+const dividendsThatAre = (
+  { tx }: DayContext,
+  status: Dividend["status"],
+  also?: ReturnType<typeof and>,
+): Promise<Paying[]> =>
+  tx
+    .select({ dividend: dividends, fund: funds })
+    .from(dividends)
+    .innerJoin(funds, eq(funds.id, dividends.fundId))
+    .where(and(eq(dividends.status, status), also))
+    .orderBy(dividends.id);
+
+/** §8.1: every register's holders at the end of R. Each account's amount is rounded half-up to the fen. */
+async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promise<void> {
+  const { tx } = ctx;
+  // Shares that a seller failed to deliver earn for their buyer, who has them already.
+  const shares = sql<string>`${balances.balance} - ${undelivered(balances)}`;
+  const holders = await tx
+    .select({
+      accountId: accounts.id,
+      orgId: sql<number>`${accounts.orgId}`,
+      account: accounts.number,
+      subAccount: accounts.subAccount,
+      shares,
+      method: dividendChoices.method,
+    })
+    .from(balances)
+    .innerJoin(accounts, eq(accounts.id, balances.accountId))
+    .leftJoin(dividendChoices, and(eq(dividendChoices.accountId, accounts.id), eq(dividendChoices.fundId, fund.id)))
+    .where(and(eq(balances.assetId, fund.id), gt(shares, "0"), isNotNull(accounts.orgId)))
+    .orderBy(accounts.id);
+  const rows = holders.map(({ method, ...holder }) => {
+    const amount = fromUnits(roundHalfUp(toDec(toUnits(holder.shares)).times(dividend.perShare)));
+    return {
+      ...holder,
+      dividendId: dividend.id,
+      amount,
+      method: method ?? "cash",
+      reinvestedShares: "0",
+      cashAmount: method === "reinvest" ? "0" : amount,
+    };
+  });
+  await copyRows(tx, dividendEntitlements, rows);
+  const totalOf = (column: "amount" | "cashAmount"): string =>
+    fromUnits(sumUnits(rows.map((row) => toUnits(row[column]))));
+  await tx
+    .update(dividends)
+    .set({ status: "recorded", total: totalOf("amount"), cashTotal: totalOf("cashAmount") })
+    .where(eq(dividends.id, dividend.id));
+  const name = fundLabel(fund);
+  const cash = withSeparators(totalOf("cashAmount"));
+  const message = t(
+    `${name.zh}权益登记完成，请划入现金红利 ${cash} 元。`,
+    `The holders of ${name.en} are recorded. Fund the cash dividend of ${cash}.`,
+  );
+  await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "dividends" }]);
+}
+
+async function endOfDay(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today, calendar } = ctx;
+  const recorded = await dividendsThatAre(ctx, "announced", lte(dividends.recordDate, today));
+  for (const paying of recorded) await recordHolders(ctx, paying);
+
+  const late = (await dividendsThatAre(ctx, "recorded")).filter(
+    ({ dividend, fund }) => calendar.addTradingDays(dividend.paymentDate, -fundingLead(fund)) <= today,
+  );
+  for (const { dividend, fund } of late) {
+    const name = fundLabel(fund);
+    const message = t(
+      `${name.zh}的现金红利未按时到账，${dividend.paymentDate} 的发放将推迟。`,
+      `The cash for the dividend of ${name.en} is not in, so its payment of ${dividend.paymentDate} waits.`,
+    );
+    if (await raiseException(ctx, { key: unfundedKey(dividend), code: "DIVIDEND_UNFUNDED", message }))
+      await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "dividends" }]);
+  }
+
+  const cleared = (await dividendsThatAre(ctx, "funded")).filter(
+    ({ dividend }) => dividend.paymentDate <= calendar.next(today),
+  );
+  for (const { dividend, fund } of cleared) {
+    await tx.update(dividends).set({ status: "cleared" }).where(eq(dividends.id, dividend.id));
+    const keepers = await tx
+      .selectDistinct({ orgId: dividendEntitlements.orgId })
+      .from(dividendEntitlements)
+      .where(eq(dividendEntitlements.dividendId, dividend.id));
+    const name = fundLabel(fund);
+    const message = t(
+      `${name.zh}的红利已清算，将于 ${dividend.paymentDate} 发放。`,
+      `The dividend of ${name.en} is cleared, to be paid on ${dividend.paymentDate}.`,
+    );
+    await notify(
+      ctx,
+      keepers.map(({ orgId }) => ({ orgId, message, page: "dividends?tab=entitlements" })),
+    );
+  }
+  return { processed: recorded.length + cleared.length, failed: late.length };
+}
+
+/** What cannot be paid stays in escrow, without interest, and is tried again each morning (2019 guide, chapter 9). */
+async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today, now } = ctx;
+  const paying = await tx
+    .update(dividends)
+    .set({ status: "paid" })
+    .where(and(eq(dividends.status, "cleared"), lte(dividends.paymentDate, today)))
+    .returning();
+  for (const dividend of paying) await payPassThrough(ctx, dividend);
+  await followDesignations(tx, dividendEntitlements);
+  const due = await tx
+    .select({
+      entitlement: dividendEntitlements,
+      assetId: funds.id,
+      reference: sql<string>`${funds.code} || '/' || ${dividends.recordDate}`,
+    })
+    .from(dividendEntitlements)
+    .innerJoin(dividends, eq(dividends.id, dividendEntitlements.dividendId))
+    .innerJoin(funds, eq(funds.id, dividends.fundId))
+    .where(and(isNull(dividendEntitlements.paidAt), eq(dividends.status, "paid")))
+    .orderBy(dividendEntitlements.id);
+  if (due.length === 0) return { processed: 0, failed: 0 };
+
+  const payable = await payFromEscrow(
+    ctx,
+    due.map((item) => ({
+      ...item,
+      kind: "lof.dividend",
+      accountId: item.entitlement.accountId,
+      amount: toUnits(item.entitlement.cashAmount),
+    })),
+  );
+  const shares = payable.flatMap(
+    ({ entitlement: { accountId, reinvestedShares }, assetId, reference }): Instruction | [] => {
+      const quantity = toUnits(reinvestedShares);
+      const lot = { origin: "purchase", registeredOn: today } as const;
+      return quantity > 0n
+        ? {
+            kind: "lof.reinvestment",
+            reference,
+            legs: deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity, lot }),
+          }
+        : [];
+    },
+  );
+  await postAll(ctx, shares);
+  await tx
+    .update(dividendEntitlements)
+    .set({ paidAt: now })
+    .where(
+      anyOf(
+        dividendEntitlements.id,
+        payable.map(({ entitlement }) => entitlement.id),
+      ),
+    );
+
+  return { processed: payable.length, failed: due.length - payable.length };
+}
+
+export const dividendSteps: Step[] = [
+  {
+    key: "lof.dividends_pay",
+    label: t("发放红利", "Pay dividends"),
+    at: DIVIDEND_TIME,
+    phase: "entitlements",
+    roles: participantRoles,
+    run: payWhatIsDue,
+  },
+  {
+    key: "lof.dividends",
+    label: t("权益登记与红利清算", "Record holders and clear dividends"),
+    at: DAY_END,
+    phase: "entitlements",
+    roles: ["manager"],
+    run: endOfDay,
+  },
+];

@@ -1,0 +1,196 @@
+import { and, eq, gt, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { fundHolderAccounts, fundHolders, fundMovements, funds, lofOrders, navs } from "@/db/schema/lof";
+import { securities } from "@/db/schema/register";
+import { encumbranceKinds, entryKinds, investorAccountKinds, type Role, type Venue } from "@/lib/choices";
+import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import { dbfLayout } from "@/server/files/dbf/layout";
+import type { Actor, ActorContext } from "@/server/platform/context/context";
+import { col, firmName, type List, type ListSource, type Runs } from "@/server/platform/lists/definition";
+import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
+import { fundsOf } from "@/server/rulebooks/lof/dealing/lists";
+import { loadFundFinder } from "./funds";
+
+// 2024 guide §11: what the manager gets each day, of both registers.
+
+const isHeld = gt(fundHolders.quantity, "0");
+
+/** A structured fund has three securities. */
+const fundShares = sql`${funds} cross join unnest(array[${funds.id}, ${funds.aShareId}, ${funds.bShareId}]) as own (id)
+  join ${securities} on ${securities.id} = own.id`;
+
+const withFund = (view: typeof fundHolders | typeof fundMovements): SQL =>
+  sql`${fundShares} join ${view} on ${view.assetId} = ${securities.id}`;
+
+const sharesOf = (actor: Actor, role: Role): SQL =>
+  sql`select ${securities.id} from ${fundShares} where ${fundsOf(actor, role) ?? sql`true`} order by ${securities.code}, ${securities.id}`;
+
+/** Fund by fund, and in the order in which the accounts were opened, as the index has them. */
+const holdingsWhere = (actor: Actor, role: Role, where: SQL): Omit<ListSource, "columns"> & { runs: Runs } => ({
+  from: withFund(fundHolders),
+  where: and(fundsOf(actor, role), where),
+  identity: [fundHolders.assetId, fundHolders.accountId],
+  order: [securities.code, securities.id, fundHolders.accountId],
+  key: [fundHolders.assetId, fundHolders.accountId],
+  runs: {
+    each: { id: fundHolders.assetId, of: sharesOf(actor, role) },
+    from: sql`${fundHolders}`,
+    where,
+    order: [fundHolders.accountId],
+  },
+});
+
+export const holderRegister: List = {
+  title: t("基金持有人名册", "Holder register"),
+  dbf: {
+    fields: dbfLayout("JJDM:C6 JJJC:C60 ZHLB:C17 ZH:C12 CYRMC:C254 TGJG:C120 TGDY:C17 FE:N19.2"),
+    fileName: ({ today }) => `CYR${today.replaceAll("-", "")}.DBF`,
+  },
+  source: ({ actor }, role) => ({
+    ...holdingsWhere(actor, role, isHeld),
+    columns: {
+      fund: col.code(securities.code),
+      fundName: col.text(securities.name),
+      kind: col.choice(fundHolders.kind, investorAccountKinds, { filter: true }),
+      account: col.code(fundHolders.account),
+      holderName: col.text(fundHolders.holderName),
+      keeper: col.text(firmName(fundHolders.keeperOrgId)),
+      subAccount: col.code(fundHolders.subAccount),
+      shares: col.shares(fundHolders.quantity, { total: true }),
+    },
+  }),
+};
+
+export const holderAccounts: List = {
+  title: t("持有人账户资料", "Holders' account data"),
+  source: ({ actor }, role) => ({
+    from: sql`${fundHolderAccounts}`,
+    where: sql`${fundHolderAccounts.id} in (select ${fundHolders.accountId} from ${fundHolders} where ${isHeld} and ${fundHolders.assetId} = any(array(${sharesOf(actor, role)})))`,
+    identity: [fundHolderAccounts.id],
+    order: [fundHolderAccounts.id],
+    key: [fundHolderAccounts.id],
+    runs: { ...holdingsWhere(actor, role, isHeld).runs, key: [fundHolders.accountId], merged: ["asc"], overlap: true },
+    columns: {
+      account: col.code(fundHolderAccounts.account),
+      kind: col.choice(fundHolderAccounts.kind, investorAccountKinds, { filter: true }),
+      holderName: col.text(fundHolderAccounts.holderName),
+      idNumber: col.code(fundHolderAccounts.idNumber),
+      keeper: col.text(firmName(fundHolderAccounts.keeperOrgId)),
+      subAccount: col.code(fundHolderAccounts.subAccount),
+      fundAccount: col.code(fundHolderAccounts.linkedAccount, { label: t("对应基金账户", "Linked account") }),
+    },
+  }),
+};
+
+const movementKinds = {
+  ...entryKinds,
+  "custody.restriction": encumbranceKinds.restriction,
+  "custody.pledge": encumbranceKinds.pledge,
+  "custody.judicial_freeze": encumbranceKinds.judicial_freeze,
+};
+
+export const fundTransactions: List = {
+  title: t("场内外交易数据", "Transactions of both registers"),
+  source: ({ actor }, role) => ({
+    from: withFund(fundMovements),
+    where: fundsOf(actor, role),
+    identity: [fundMovements.id, fundMovements.assetId],
+    order: [sql`${fundMovements.at} desc`, sql`${fundMovements.id} desc`],
+    key: [fundMovements.at, fundMovements.id, fundMovements.assetId],
+    runs: {
+      each: { id: fundMovements.assetId, of: sharesOf(actor, role) },
+      from: sql`${fundMovements}`,
+      where: undefined,
+      merged: ["desc", "desc"],
+    },
+    dateColumn: "time",
+    columns: {
+      time: col.moment(fundMovements.at),
+      fund: col.code(securities.code),
+      business: col.choice(fundMovements.kind, movementKinds, { filter: true }),
+      entryReference: col.code(fundMovements.reference),
+      kind: col.choice(fundMovements.accountKind, investorAccountKinds, { filter: true }),
+      account: col.code(fundMovements.account),
+      holderName: col.text(fundMovements.holderName, { exportOnly: true }),
+      keeper: col.text(firmName(fundMovements.keeperOrgId)),
+      change: col.shares(fundMovements.change),
+      frozenChange: col.shares(fundMovements.frozenChange),
+    },
+  }),
+};
+
+/** §11.4: a day's balances before its own orders, which reach the ledger only at the day's end. */
+export const reconciliation: List = {
+  title: t("份额对账", "Balances for reconciliation"),
+  source: (ctx, role, { to }) => {
+    const date = to && to < ctx.today ? to : ctx.today;
+    const before = (change: SQLWrapper): SQL =>
+      sql`(select coalesce(sum(${change}), 0) from ${fundMovements} where ${fundMovements.accountId} = ${fundHolders.accountId} and ${fundMovements.assetId} = ${fundHolders.assetId} and ${fundMovements.at} < ${momentOf(ctx, DAY_END, date)})`;
+    return {
+      ...holdingsWhere(ctx.actor, role, ne(before(fundMovements.change), 0)),
+      dateColumn: "date",
+      columns: {
+        date: col.date(sql`${date}::date`),
+        fund: col.code(securities.code),
+        kind: col.choice(fundHolders.kind, investorAccountKinds, { filter: true }),
+        account: col.code(fundHolders.account),
+        keeper: col.text(firmName(fundHolders.keeperOrgId)),
+        subAccount: col.code(fundHolders.subAccount),
+        shares: col.shares(before(fundMovements.change), { total: true }),
+        locked: col.shares(before(fundMovements.frozenChange), { label: t("冻结数量", "Frozen") }),
+      },
+    };
+  },
+};
+
+const DAYS_CHARTED = 250;
+
+export type FundCharts = {
+  navs: { date: IsoDate; nav: string }[];
+  /** Null for anyone but the manager and the operator. */
+  business: {
+    flows: { date: IsoDate; venue: Venue; issued: string; redeemed: string }[];
+    holders: { venue: Venue; accounts: number; shares: string; percent: string }[];
+  } | null;
+};
+
+export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: string): Promise<FundCharts> {
+  const fund = (await loadFundFinder(tx, eq(funds.code, code)))(code);
+  const latest = await tx
+    .select({ date: navs.date, nav: navs.nav })
+    .from(navs)
+    .where(eq(navs.fundId, fund.id))
+    .orderBy(sql`${navs.date} desc`)
+    .limit(DAYS_CHARTED);
+  const history = latest.reverse();
+  if (role !== "operator" && !(role === "manager" && fund.managerOrgId === actor.orgId))
+    return { navs: history, business: null };
+
+  const totalOf = (...kinds: string[]): SQL<string> =>
+    sql`coalesce(sum(${lofOrders.shares}) filter (where ${anyOf(lofOrders.kind, kinds)}), 0)`;
+  const flows = await tx
+    .select({
+      date: lofOrders.applicationDate,
+      venue: lofOrders.venue,
+      issued: totalOf("purchase", "subscription"),
+      redeemed: totalOf("redemption", "forced_redemption"),
+    })
+    .from(lofOrders)
+    .where(and(eq(lofOrders.fundId, fund.id), eq(lofOrders.status, "registered")))
+    .groupBy(lofOrders.applicationDate, lofOrders.venue)
+    .orderBy(sql`1 desc`)
+    .limit(DAYS_CHARTED * 2);
+  const holders = await tx
+    .select({
+      venue: sql<Venue>`case ${fundHolders.kind} when 'open_fund' then 'off-exchange' else 'on-exchange' end`,
+      accounts: sql<number>`count(distinct ${fundHolders.account})::integer`,
+      shares: sql<string>`replace(sum(${fundHolders.quantity})::text, '.00', '')`,
+      percent: sql<string>`round(100 * sum(${fundHolders.quantity}) / sum(sum(${fundHolders.quantity})) over (), 1)`,
+    })
+    .from(fundHolders)
+    .where(and(eq(fundHolders.assetId, fund.id), isHeld))
+    .groupBy(sql`1`)
+    .orderBy(sql`1 desc`);
+  return { navs: history, business: { flows: flows.reverse(), holders } };
+}

@@ -1,0 +1,232 @@
+import { and, count, eq, inArray, ne } from "drizzle-orm";
+import type { z } from "zod";
+import { updateRows } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { mapInTurns, overlapped } from "@/db/overlap";
+import { lofOrders, navs } from "@/db/schema/lof";
+import { Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { counted, headed, type Reply, t } from "@/lib/text";
+import { type Position, type PositionId, positionId } from "@/server/engine/book";
+import { addCalendarDays, type IsoDate, inForce, laterOf } from "@/server/engine/dates";
+import type { LotSlice } from "@/server/engine/lots";
+import { Dec, toUnits } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
+import { momentOf, type Step } from "@/server/platform/timetable/timetable";
+import { forgetUploads } from "@/server/platform/uploads/upload";
+import { securityCode } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { forEachFund, orderChunks } from "@/server/rulebooks/lof/dealing/batches";
+import { confirmationUpload } from "@/server/rulebooks/lof/dealing/confirmations";
+import {
+  figuresOf,
+  hasStatus,
+  holdingOf,
+  isRedemption,
+  type Order,
+  RUN_COLUMNS,
+  type RunOrder,
+} from "@/server/rulebooks/lof/dealing/orders";
+import { workPurchase, workRedemption } from "@/server/rulebooks/lof/dealing/rules";
+import { MARKET_CLOSE, NAV_TIME } from "@/server/rulebooks/lof/hours";
+import { loadPositions } from "@/server/settlement/positions";
+import { dealingOf, type Fund, fundAnd, fundLabel, managedFund } from "./funds";
+import { doubtOfNav, navsUpTo } from "./nav-doubts";
+import { sendableStatuses, sendStatus, statusFields } from "./status";
+
+const NAV_DECIMALS = 4;
+
+export const navFields = form({
+  fund: securityCode({ pick: "ownFund" }),
+  date: valid.date({ label: t("净值日期", "NAV date") }),
+  nav: valid.decimal({ decimals: NAV_DECIMALS, max: "9999" }),
+  nextStatus: valid.choice(sendableStatuses, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
+  transfers: statusFields.shape.transfers,
+});
+
+const lockedSlices = (position: Position | undefined, { orderNo }: RunOrder): LotSlice[] =>
+  (position?.lots ?? []).flatMap((lot) =>
+    lot.holds.filter((hold) => hold.reference === orderNo).map(({ quantity }) => ({ lot, quantity })),
+  );
+
+type Locked = { orders: RunOrder[]; positions: Map<PositionId, Position> };
+
+async function* awaitingNav({ tx }: DayContext, fund: Fund, date: IsoDate): AsyncGenerator<Locked> {
+  const which = and(hasStatus("awaiting_nav"), eq(lofOrders.applicationDate, date));
+  for await (const orders of orderChunks(tx, fund, which, RUN_COLUMNS))
+    yield { orders, positions: await loadPositions(tx, orders.filter(isRedemption).map(holdingOf)) };
+}
+
+/** Gives every locked order whose NAV is in its indicative figures, for the manager to confirm. Call it as the depository. */
+export async function priceWaitingOrders(ctx: DayContext, fund: Fund): Promise<number> {
+  const { tx, calendar, today } = ctx;
+  const waiting = tx
+    .select({ date: lofOrders.applicationDate })
+    .from(lofOrders)
+    .where(and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav")));
+  let priced = 0;
+  for (const { date, nav } of await tx
+    .select()
+    .from(navs)
+    .where(and(eq(navs.fundId, fund.id), inArray(navs.date, waiting)))) {
+    const confirmationDate = laterOf(calendar.next(date), calendar.onOrAfter(today));
+    const price = (order: RunOrder, positions: Locked["positions"]): Partial<Order> => {
+      const dealing = dealingOf(fund, order);
+      const pricing = { nav, discount: order.discount };
+      const working =
+        order.kind === "purchase"
+          ? workPurchase(dealing, toUnits(order.applied), pricing)
+          : workRedemption(
+              dealing,
+              lockedSlices(positions.get(positionId(holdingOf(order))), order),
+              pricing,
+              confirmationDate,
+            );
+      return { id: order.id, status: "priced", nav, ...figuresOf(working) };
+    };
+    await overlapped(awaitingNav(ctx, fund, date), {
+      decide: ({ orders, positions }) => mapInTurns(orders, (order) => price(order, positions)),
+      async write(changes) {
+        await updateRows(tx, lofOrders, ["id"], changes);
+        priced += changes.length;
+      },
+    });
+  }
+  return priced;
+}
+
+const missingNavKey = ({ code }: Fund, date: IsoDate): string => `lof.nav:${code}:${date}`;
+
+/** A corrected NAV voids the confirmations given at the old one. Once shares are registered at it, it is final. */
+async function reopenForCorrection({ tx }: DayContext, fund: Fund, date: IsoDate): Promise<number> {
+  const ofDay = and(
+    eq(lofOrders.fundId, fund.id),
+    eq(lofOrders.applicationDate, date),
+    ne(lofOrders.kind, "subscription"),
+  );
+  if ((await tx.$count(lofOrders, and(ofDay, hasStatus("registered")))) > 0) {
+    throw new Refusal(
+      "NAV_IS_FINAL",
+      t(
+        `已按 ${date} 的净值登记份额，不能更正。`,
+        `Shares have been registered at the NAV of ${date}, so it cannot be corrected.`,
+      ),
+      { field: "nav" },
+    );
+  }
+  const voided = await tx.$count(lofOrders, and(ofDay, hasStatus("confirmed")));
+  await tx
+    .update(lofOrders)
+    .set({ status: "awaiting_nav", confirmed: null, confirmedAt: null, reason: null, deferring: false })
+    .where(and(ofDay, hasStatus("priced", "confirmed")));
+  return voided;
+}
+
+/** A NAV may be sent before the day's end passes the orders on, so their number only informs. */
+async function showNavContext({ tx, effect }: DayContext, fund: Fund, date: IsoDate, priced: number): Promise<void> {
+  if (!effect.isWatched) return;
+  const [previous] = await navsUpTo(tx, fund, addCalendarDays(date, -1), 1);
+  if (previous) effect.aside(t(`上一净值（${previous.date}）`, `The NAV before it (${previous.date})`), previous.nav);
+  effect.aside(t("按此计价的申请笔数", "Orders that it prices"), String(priced));
+}
+
+type Received = { date: IsoDate; nav: string; priced: number; voided: number };
+
+function navReply(fund: Fund, { date, nav, priced, voided }: Received): Reply {
+  const again = voided
+    ? t(
+        `此前的 ${voided} 笔确认已作废，请重新确认。`,
+        ` The correction voids ${counted(voided, "confirmation")}: confirm again.`,
+      )
+    : t("", "");
+  return {
+    message: headed(
+      fundLabel(fund),
+      t(
+        `${date} 的净值 ${nav} 已接收，${priced} 笔申请已计价。${again.zh}`,
+        `The NAV of ${date} is ${nav}, and prices ${counted(priced, "order")}.${again.en}`,
+      ),
+    ),
+    warning: voided > 0,
+  };
+}
+
+export async function sendNav(
+  ctx: ActorContext,
+  { fund: code, date, nextStatus, transfers, ...input }: z.output<typeof navFields>,
+): Promise<Reply> {
+  const { tx, actor, now, calendar, effect } = ctx;
+  const fund = await managedFund(tx, actor.orgId, code);
+  calendar.requireTradingDay(date, "date");
+  if (!inForce(fund.termsHistory, date)) {
+    throw new Refusal(
+      "DATE_IN_PAST",
+      t(`${date} 早于该基金的登记日。`, `${date} is before the fund was set up here.`),
+      { field: "date" },
+    );
+  }
+  const close = momentOf(ctx, MARKET_CLOSE, date);
+  if (now < close)
+    throw new Refusal(
+      "TOO_EARLY",
+      t(`${date} 的净值须在收市（${close}）后发送。`, `The NAV of ${date} can be sent from the close, ${close}.`),
+      { field: "date" },
+    );
+  if (nextStatus || transfers)
+    await sendStatus(ctx, fund, { status: nextStatus, transfers, effectiveFrom: calendar.next(date) });
+
+  const nav = new Dec(input.nav).toFixed(NAV_DECIMALS);
+  const [earlier] = await tx
+    .select()
+    .from(navs)
+    .where(and(eq(navs.fundId, fund.id), eq(navs.date, date)));
+  effect.about(fundAnd(fund, date));
+  if (earlier) effect.change(terms.nav, earlier.nav, nav);
+  effect.doubt(await doubtOfNav(tx, fund, { date, nav: input.nav }, earlier?.nav));
+  await tx
+    .insert(navs)
+    .values({ fundId: fund.id, date, nav, sentAt: now })
+    .onConflictDoUpdate({ target: [navs.fundId, navs.date], set: { nav, sentAt: now } });
+  const [voided, priced] = await unsafeAsDepository(tx, async () => [
+    earlier && earlier.nav !== nav ? await reopenForCorrection(ctx, fund, date) : 0,
+    await priceWaitingOrders(ctx, fund),
+  ]);
+  if (voided > 0) {
+    effect.fact(t("作废的确认笔数", "Confirmations voided"), String(voided));
+    await forgetUploads(ctx.tx, ctx.actor.orgId, confirmationUpload.key);
+  }
+  await showNavContext(ctx, fund, date, priced);
+  await resolveExceptions(ctx, [missingNavKey(fund, date)], t("净值已补发", "The NAV arrived"));
+
+  return navReply(fund, { date, nav, priced, voided });
+}
+
+export const navCheckStep: Step = {
+  key: "lof.nav_check",
+  label: t("检查净值是否到齐", "Check that every NAV is in"),
+  at: NAV_TIME,
+  phase: "notices",
+  roles: ["manager"],
+  run: (ctx) =>
+    forEachFund(ctx, "lof.nav_check", hasStatus("awaiting_nav"), async (fund) => {
+      const days = await ctx.tx
+        .select({ date: lofOrders.applicationDate, orders: count() })
+        .from(lofOrders)
+        .where(and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav")))
+        .groupBy(lofOrders.applicationDate);
+      const name = fundLabel(fund);
+      for (const { date, orders } of days) {
+        const message = t(
+          `${name.zh}缺少 ${date} 的净值，${orders} 笔申请在等待。`,
+          `${name.en} has no NAV for ${date}. Waiting: ${counted(orders, "order")}.`,
+        );
+        const isNew = await raiseException(ctx, { key: missingNavKey(fund, date), code: "NAV_MISSING", message });
+        if (isNew)
+          await notify(ctx, [{ orgId: fund.managerOrgId, message, page: `funds?tab=navs&f.fund=${fund.code}` }]);
+      }
+      return { processed: days.length, failed: days.length };
+    }),
+};

@@ -1,0 +1,234 @@
+import { isDeepStrictEqual } from "node:util";
+import { and, eq, gt } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { fundStatusChanges, funds } from "@/db/schema/lof";
+import { securities } from "@/db/schema/register";
+import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
+import { yesOrNo } from "@/lib/labelled";
+import { Refusal } from "@/lib/refusal";
+import { type FundStatus, fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
+import { terms } from "@/lib/terms";
+import { type Reply, type Text, t } from "@/lib/text";
+import { addCalendarDays, type IsoDate, inForce } from "@/server/engine/dates";
+import { notify } from "@/server/platform/access/inbox";
+import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { momentOf, type Step } from "@/server/platform/timetable/timetable";
+import { securityCode } from "@/server/platform/validation/codes";
+import { farAhead } from "@/server/platform/validation/doubts/dates";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { allows, statusOn } from "@/server/rulebooks/lof/dealing/rules";
+import { STATUS_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
+import {
+  assetsOf,
+  type Fund,
+  fundAnd,
+  fundLabel,
+  isSelling,
+  loadFundFinder,
+  loadFunds,
+  managedFund,
+  sharesInIssue,
+} from "./funds";
+import { requireWoundUp, terminationArticle } from "./termination";
+
+// The offering period sets that status; nobody sends it.
+const { offering: _offering, ...sendable } = fundStatuses;
+export const sendableStatuses = sendable;
+
+export const statusFields = form({
+  fund: securityCode({ pick: "ownFund" }),
+  status: valid.choice(sendableStatuses),
+  transfers: valid.choice(transferGates, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
+  effectiveFrom: valid.date(),
+});
+
+type Change = { status: FundStatus; transfersOpen: boolean; effectiveFrom: IsoDate; byApplication: boolean };
+
+type Sent = { status?: FundStatus; transfers?: keyof typeof transferGates; effectiveFrom: IsoDate };
+
+export const gatesOn = (fund: Fund, date: IsoDate): Pick<Change, "status" | "transfersOpen"> => ({
+  status: statusOn(fund, date),
+  transfersOpen: inForce(fund.statuses, date)?.transfersOpen ?? false,
+});
+
+/** What is left out stays as it would have been. */
+export function changeOf(fund: Fund, { status, transfers, effectiveFrom }: Sent, byApplication: boolean): Change {
+  const current = gatesOn(fund, effectiveFrom);
+  return {
+    status: status ?? current.status,
+    transfersOpen: transfers ? transfers === "open" : current.transfersOpen,
+    effectiveFrom,
+    byApplication,
+  };
+}
+
+export const statusText = (fund: Fund, { status, transfersOpen, effectiveFrom }: Omit<Change, "byApplication">): Text =>
+  t(
+    `${fundLabel(fund).zh}自 ${effectiveFrom} 起为“${fundStatuses[status].zh}”，转托管${transfersOpen ? "开放" : "暂停"}。`,
+    `From ${effectiveFrom}, the status of ${fundLabel(fund).en} is "${fundStatuses[status].en}". Transfers are ${transfersOpen ? "open" : "suspended"}.`,
+  );
+
+function requireChangeable(ctx: DayContext, fund: Fund, { status, effectiveFrom }: Change): void {
+  const field = "effectiveFrom";
+  ctx.calendar.requireTradingDay(effectiveFrom, field);
+  const due = momentOf(ctx, STATUS_TIME, effectiveFrom);
+  if (ctx.now >= due) {
+    throw new Refusal(
+      "TOO_LATE",
+      t(`${effectiveFrom} 的状态须在 ${due} 前发送。`, `The status of ${effectiveFrom} was due before ${due}.`),
+      { field, article: lofGuide2024("6.1.2") },
+    );
+  }
+  if (fund.offeringEnd && effectiveFrom <= fund.offeringEnd) {
+    throw new Refusal(
+      "FUND_ON_OFFER",
+      t(
+        `募集期至 ${fund.offeringEnd} 止，如需提前结束请申请变更募集期。`,
+        `The offering runs until ${fund.offeringEnd}. Apply to change its period to end it sooner.`,
+      ),
+      { field, article: lofGuide2024("4.1.3") },
+    );
+  }
+  if (
+    fund.offering &&
+    status !== "stopped" &&
+    status !== "terminated" &&
+    !(fund.offeringClosedAt && fund.outcome === "succeeded")
+  ) {
+    throw new Refusal(
+      "NOT_REGISTERED",
+      t("认购份额登记完成后才能开放。", "It opens only once its subscriptions are registered."),
+      { field: "status", article: lofGuide2024("4.2.3") },
+    );
+  }
+  const before = statusOn(fund, addCalendarDays(effectiveFrom, -1));
+  if (before === "terminated" && status !== "terminated")
+    throw new Refusal("FUND_TERMINATED", t("该基金已终止。", "The fund has been terminated."), { field: "fund" });
+}
+
+/** A failed offering ends this way, once its refunds are paid. A fund with holders is deregistered by application. */
+async function requireEmpty(ctx: DayContext, fund: Fund): Promise<void> {
+  await requireWoundUp(ctx, fund);
+  const hasHolders = (await sharesInIssue(ctx.tx, fund)) > 0n;
+  if (!hasHolders && statusOn(fund, ctx.today) === "stopped") return;
+  throw new Refusal(
+    "APPLICATION_REQUIRED",
+    t(
+      "只有已停止交易且没有持有人的基金可以直接终止，其余请申请退出登记。",
+      "Only a stopped fund with no holders ends this way. Any other applies to be deregistered.",
+    ),
+    { field: "status", article: terminationArticle },
+  );
+}
+
+export function showStatusChange(
+  { effect, today }: DayContext,
+  fund: Fund,
+  { status, transfersOpen, effectiveFrom }: Change,
+): void {
+  const before = gatesOn(fund, effectiveFrom);
+  const gate = (isOpen: boolean): Text => (isOpen ? transferGates.open : transferGates.suspended);
+  effect.change(terms.status, fundStatuses[before.status], fundStatuses[status]);
+  effect.change(terms.transfers, gate(before.transfersOpen), gate(transfersOpen));
+  effect.fact(terms.effectiveFrom, effectiveFrom);
+  effect.doubt(farAhead(today, effectiveFrom, terms.effectiveFrom, "effectiveFrom"));
+}
+
+export async function changeStatus(ctx: DayContext, fund: Fund, change: Change): Promise<void> {
+  requireChangeable(ctx, fund, change);
+  const { status, transfersOpen, byApplication, effectiveFrom } = change;
+  if (status === "terminated") await unsafeAsDepository(ctx.tx, () => requireEmpty(ctx, fund));
+  const ofFund = eq(fundStatusChanges.fundId, fund.id);
+  await ctx.tx
+    .insert(fundStatusChanges)
+    .values({ fundId: fund.id, ...change })
+    .onConflictDoUpdate({
+      target: [fundStatusChanges.fundId, fundStatusChanges.effectiveFrom],
+      set: { status, transfersOpen, byApplication },
+    });
+  // Termination is final, whatever had been sent for later days.
+  if (status === "terminated")
+    await ctx.tx
+      .update(fundStatusChanges)
+      .set({ status })
+      .where(and(ofFund, gt(fundStatusChanges.effectiveFrom, effectiveFrom)));
+}
+
+/** §6.1.2. A listed Shanghai fund cannot suspend or resume this way: that takes an application (2019 guide, chapter 4). */
+export async function sendStatus(ctx: DayContext, fund: Fund, sent: Sent): Promise<void> {
+  const change = changeOf(fund, sent, false);
+  const current = gatesOn(fund, sent.effectiveFrom);
+  showStatusChange(ctx, fund, change);
+  const byApplicationOnly = fund.market === "SH" && fund.listed;
+  const transfersChange = current.transfersOpen !== change.transfersOpen;
+  // Repeating the status is no fault once its day has begun, and must not pre-empt an application.
+  if (
+    current.status === change.status &&
+    !transfersChange &&
+    (byApplicationOnly || ctx.now >= momentOf(ctx, STATUS_TIME, sent.effectiveFrom))
+  )
+    return;
+  const gatesChange =
+    transfersChange ||
+    (["purchase", "redemption"] as const).some((type) => allows(current.status, type) !== allows(change.status, type));
+  if (byApplicationOnly && gatesChange) {
+    throw new Refusal(
+      "APPLICATION_REQUIRED",
+      t(
+        "已上市的上证 LOF 暂停或恢复申购、赎回、转托管，须于两个交易日前的 14:00 前提交申请。",
+        "A listed Shanghai fund suspends or resumes by application, before 14:00 two trading days ahead.",
+      ),
+      { field: "status", article: lofGuide2019(4) },
+    );
+  }
+  await changeStatus(ctx, fund, change);
+}
+
+export async function setStatus(
+  ctx: ActorContext,
+  { fund: code, ...sent }: z.output<typeof statusFields>,
+): Promise<Reply> {
+  const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
+  ctx.effect.about(fundAnd(fund, sent.effectiveFrom));
+  await sendStatus(ctx, fund, sent);
+  return { message: statusText(fund, changeOf(fund, sent, false)) };
+}
+
+export async function setListed(
+  { tx, effect }: DayContext,
+  { fund, listed }: { fund: string; listed: boolean },
+): Promise<void> {
+  const found = (await loadFundFinder(tx, eq(funds.code, fund)))(fund);
+  effect.about(fundLabel(found));
+  effect.change(terms.listed, yesOrNo(found.listed), yesOrNo(listed));
+  await tx
+    .update(securities)
+    .set({ listed })
+    .where(anyOf(securities.id, assetsOf(found)));
+}
+
+export const statusStep: Step = {
+  key: "lof.status",
+  label: t("向销售机构发布基金状态", "Send fund status to distributors"),
+  at: STATUS_TIME,
+  phase: "notices",
+  roles: ["manager", ...sellerRoles],
+  async run(ctx) {
+    const { today } = ctx;
+    const all = await loadFunds(ctx.tx);
+    const changed = all.filter(
+      (fund) => !isDeepStrictEqual(gatesOn(fund, today), gatesOn(fund, ctx.calendar.addTradingDays(today, -1))),
+    );
+    const notices = changed.flatMap((fund) => {
+      const message = statusText(fund, { ...gatesOn(fund, today), effectiveFrom: today });
+      return [...fund.distributors.keys()]
+        .filter((orgId) => isSelling(fund, orgId, today))
+        .map((orgId) => ({ orgId, message, page: "funds" }));
+    });
+    await notify(ctx, notices);
+    return { processed: all.length, failed: 0 };
+  },
+};

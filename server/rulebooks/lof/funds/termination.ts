@@ -1,0 +1,109 @@
+import { and, eq, gte, ne, notInArray } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { fundStatusChanges, lofCashItems, lofOrders } from "@/db/schema/lof";
+import { conversions, dividends, lofTransfers } from "@/db/schema/lof-events";
+import { securities } from "@/db/schema/register";
+import { lofGuide2024 } from "@/lib/articles";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { fundStatuses } from "@/lib/rulebooks/lof/choices";
+import { terms } from "@/lib/terms";
+import { counted, type Text, t } from "@/lib/text";
+import { notify } from "@/server/platform/access/inbox";
+import { applicationForm } from "@/server/platform/applications/form";
+import type { DayContext } from "@/server/platform/context/context";
+import { securityCode } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { isHeldInDedicatedAccount } from "@/server/register/accounts/accounts";
+import { cancelHoldings } from "@/server/register/holdings/deregistration";
+import { isOpenOrder, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
+import { statusOn } from "@/server/rulebooks/lof/dealing/rules";
+import { hasClaims } from "@/server/settlement/claims";
+import { assetsOf, type Fund, fundLabel, managedFund, sharesInIssue } from "./funds";
+
+export const terminationArticle = lofGuide2024("9.5");
+
+/** Call it as the depository. */
+export async function requireWoundUp({ tx }: DayContext, fund: Fund): Promise<void> {
+  const pending: [boolean, Text][] = [
+    [await isHeldInDedicatedAccount(tx, assetsOf(fund)), t("约定购回", "agreed repurchases")],
+    [fund.offering !== null && fund.offeringClosedAt === null, t("募集", "its offering")],
+    [(await tx.$count(lofOrders, and(eq(lofOrders.fundId, fund.id), isOpenOrder))) > 0, t("申请", "orders")],
+    [await hasClaims(tx, { assetIds: assetsOf(fund) }), t("当日的成交或申请", "today's trades or orders")],
+    [
+      (await tx.$count(lofTransfers, and(eq(lofTransfers.fundId, fund.id), eq(lofTransfers.status, "in_transit")))) > 0,
+      t("转托管", "transfers"),
+    ],
+    [(await tx.$count(lofCashItems, and(eq(lofCashItems.fundId, fund.id), isUnpaid))) > 0, t("资金交收", "cash")],
+    [
+      (await tx.$count(dividends, and(eq(dividends.fundId, fund.id), ne(dividends.status, "paid")))) > 0,
+      t("分红", "a dividend"),
+    ],
+    [
+      (await tx.$count(
+        conversions,
+        and(eq(conversions.fundId, fund.id), notInArray(conversions.status, ["confirmed", "lapsed"])),
+      )) > 0,
+      t("折算", "a conversion"),
+    ],
+  ];
+  const what = pending.find(([isPending]) => isPending)?.[1];
+  if (what)
+    throw new Refusal(
+      "BUSINESS_PENDING",
+      t(`该基金尚有${what.zh}未了结。`, `This fund still has something pending: ${what.en}.`),
+      { field: "fund", article: terminationArticle },
+    );
+}
+
+export const terminationForm = applicationForm({
+  key: "lof.termination",
+  title: t("基金终止与退出登记", "Terminate and deregister a fund"),
+  roles: ["manager"],
+  article: terminationArticle,
+  fields: form({ fund: securityCode({ pick: "ownFund" }), reason: valid.longText(), announcement: valid.file() }),
+  async takeEffect(ctx, { applicant, data }) {
+    const { tx, today } = ctx;
+    const fund = await managedFund(tx, applicant.id, data.fund);
+    if (statusOn(fund, today) !== "stopped") {
+      throw new Refusal(
+        "FUND_NOT_STOPPED",
+        t("基金须先处于“停止交易”状态。", 'The fund\'s status must first be "Stopped".'),
+        { field: "fund", article: terminationArticle },
+      );
+    }
+    await requireWoundUp(ctx, fund);
+    ctx.effect.change(terms.status, fundStatuses.stopped, fundStatuses.terminated);
+    ctx.effect.shares(t("退出登记的份额", "Shares deregistered"), await sharesInIssue(tx, fund));
+    const keepers = await cancelHoldings(ctx, assetsOf(fund), { kind: "lof.deregistration", reference: fund.code });
+    ctx.effect.aside(t("退出登记的持仓笔数", "Holdings deregistered"), String(keepers.length));
+    await tx
+      .update(securities)
+      .set({ listed: false })
+      .where(anyOf(securities.id, assetsOf(fund)));
+    await tx
+      .delete(fundStatusChanges)
+      .where(and(eq(fundStatusChanges.fundId, fund.id), gte(fundStatusChanges.effectiveFrom, today)));
+    await tx.insert(fundStatusChanges).values({
+      fundId: fund.id,
+      effectiveFrom: today,
+      status: "terminated",
+      transfersOpen: false,
+      byApplication: true,
+    });
+    const name = fundLabel(fund);
+    const message = t(
+      `${name.zh}已终止，场内外份额均已退出登记。`,
+      `${name.en} is terminated, and its shares are deregistered in both registers.`,
+    );
+    await notify(
+      ctx,
+      distinct(keepers).map((orgId) => ({ orgId, message, page: "holdings?tab=movements" })),
+    );
+    return t(
+      `基金 ${fund.code} 已终止，${keepers.length} 笔持仓已退出登记。`,
+      `${fund.code} is terminated, with ${counted(keepers.length, "holding")} deregistered.`,
+    );
+  },
+});

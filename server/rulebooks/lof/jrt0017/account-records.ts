@@ -1,0 +1,216 @@
+import { and, eq, gt, isNull, max, or, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { lockAccountNumbers } from "@/db/locks";
+import { balances } from "@/db/schema/ledger";
+import { dividendEntitlements } from "@/db/schema/lof-events";
+import { accountLinks, accounts } from "@/db/schema/register";
+import { groupBy } from "@/lib/collections";
+import { t } from "@/lib/text";
+import type { Business } from "@/server/clearing/manifest";
+import type { ActorContext } from "@/server/platform/context/context";
+import { linkAccounts } from "@/server/register/accounts/account-links";
+import { type Account, selectAccounts, unknownAccount } from "@/server/register/accounts/accounts";
+import { requireIdle } from "@/server/register/accounts/idle";
+import { clientAccountUpload } from "@/server/register/accounts/investor-accounts";
+import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
+
+export const ACCOUNT_CODES = ["001", "002", "003", "008", "009"];
+
+const isFundAccount = eq(accounts.kind, "open_fund");
+
+/** Finds the distributor's own account by its number, its trading account, or both. */
+export async function loadOwnAccounts(
+  { tx, actor }: ActorContext,
+  entries: Entry[],
+): Promise<(entry: Entry) => Account> {
+  const values = (name: string): string[] => entries.flatMap(({ record }) => record[name]?.toUpperCase() ?? []);
+  const named = or(
+    anyOf(accounts.number, values("TAAccountID")),
+    anyOf(accounts.subAccount, values("TransactionAccountID")),
+  );
+  const own = await selectAccounts(tx, and(isFundAccount, eq(accounts.orgId, actor.orgId), named));
+  const byNumber = groupBy(own, ({ number }) => number);
+  const byTradingAccount = groupBy(own, ({ subAccount }) => subAccount);
+  return (entry) => {
+    const { record, registrar } = entry;
+    const [number, tradingAccount = ""] = [
+      record.TAAccountID?.toUpperCase(),
+      record.TransactionAccountID?.toUpperCase(),
+    ];
+    // An investor opened today has no fund account number at its distributor yet.
+    const places = number
+      ? (byNumber.get(number) ?? [])
+      : tradingAccount
+        ? (byTradingAccount.get(tradingAccount) ?? [])
+        : [];
+    const exact = places.filter(({ subAccount }) => subAccount === tradingAccount);
+    const candidates = exact.length > 0 ? exact : places.filter(({ subAccount }) => subAccount === "");
+    const account =
+      candidates.length > 1 ? candidates.find((candidate) => candidate.number.startsWith(registrar)) : candidates[0];
+    if (!account) throw unknownAccount([number, tradingAccount].filter(Boolean).join(" / "), "account");
+    record.TAAccountID = account.number;
+    entry.holderName = account.name;
+    return account;
+  };
+}
+
+/** A holder has one number at each registrar, whichever distributor asks. A new one follows the last. */
+async function loadNumberer({ tx }: ActorContext, entries: Entry[]): Promise<(entry: Entry) => string> {
+  return unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    const holders = await selectAccounts(
+      tx,
+      and(
+        isFundAccount,
+        anyOf(
+          accounts.idNumber,
+          entries.flatMap(({ record }) => record.CertificateNo?.toUpperCase() ?? []),
+        ),
+      ),
+    );
+    const known = new Map(holders.map(({ number, idNumber }) => [number.slice(0, 2) + idNumber, number]));
+    const prefix = sql<string>`left(${accounts.number}, 2)`;
+    const highest = await tx
+      .select({ prefix, last: max(accounts.number) })
+      .from(accounts)
+      .where(and(isFundAccount, sql`${accounts.number} ~ '^9[89][0-8][0-9]{9}$'`))
+      .groupBy(prefix);
+    const last = new Map(highest.map((row) => [row.prefix, BigInt(row.last ?? 0)]));
+    return ({ record, registrar }) => {
+      const holder = registrar + record.CertificateNo?.toUpperCase();
+      const existing = known.get(holder);
+      if (existing) return existing;
+      const next = (last.get(registrar) ?? BigInt(registrar.padEnd(12, "0"))) + 1n;
+      last.set(registrar, next);
+      known.set(holder, String(next));
+      return String(next);
+    };
+  });
+}
+
+/** 001 opens an account, and 008 adds a trading account to one that exists. */
+async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> {
+  const { tx, actor } = ctx;
+  const numberFor = await loadNumberer(ctx, entries);
+  const given = entries.flatMap(({ record }) => record.TAAccountID ?? []);
+  const existing = new Set(
+    (await unsafeAsDepository(tx, () => selectAccounts(tx, and(isFundAccount, anyOf(accounts.number, given))))).map(
+      ({ number }) => number,
+    ),
+  );
+  const inUse = await selectAccounts(
+    tx,
+    and(
+      isFundAccount,
+      eq(accounts.orgId, actor.orgId),
+      eq(accounts.status, "open"),
+      anyOf(
+        accounts.subAccount,
+        entries.flatMap(({ record }) => record.TransactionAccountID?.toUpperCase() ?? []),
+      ),
+    ),
+  );
+  const taken = new Set(inUse.map(({ number, subAccount }) => number.slice(0, 2) + subAccount));
+
+  const numbers = new Map<Entry, string>();
+  const toRow = (entry: Entry): Parameters<typeof clientAccountUpload.apply>[1][number] => {
+    const { record, businessCode } = entry;
+    if (businessCode === "008" && !existing.has(record.TAAccountID ?? ""))
+      throw unknownAccount(record.TAAccountID ?? "", "account");
+    const account = businessCode === "008" ? record.TAAccountID : numberFor(entry);
+    const row = parsed(clientAccountUpload.row, {
+      account,
+      holderName: record.InvestorName,
+      idNumber: record.CertificateNo,
+      subAccount: record.TransactionAccountID,
+    });
+    const key = row.account.slice(0, 2) + row.subAccount;
+    if (row.subAccount && taken.has(key))
+      throw rejection(
+        "0392",
+        t(`交易账号 ${row.subAccount} 已开户。`, `The trading account ${row.subAccount} is already open.`),
+      );
+    taken.add(key);
+    numbers.set(entry, row.account);
+    return row;
+  };
+  const { taken: opened } = await applyWhatPasses(ctx, entries, toRow, clientAccountUpload.apply);
+  for (const entry of opened) {
+    entry.record.TAAccountID = numbers.get(entry) ?? "";
+    // The account stands even if its link cannot be made. A 003 can ask for the link again, and is then told why.
+    if (entry.record.SHSecuritiesAccountID || entry.record.SZSecuritiesAccountID)
+      await attemptWriting(ctx, { ...entry }, () => linkNamedAccounts(ctx, entry));
+  }
+}
+
+async function linkNamedAccounts(ctx: ActorContext, { record }: Entry): Promise<void> {
+  const fundAccount = record.TAAccountID ?? "";
+  for (const securitiesAccount of [record.SHSecuritiesAccountID, record.SZSecuritiesAccountID].filter(
+    (number) => number !== undefined,
+  )) {
+    const isLinked =
+      (await ctx.tx.$count(
+        accountLinks,
+        and(eq(accountLinks.securitiesAccount, securitiesAccount), eq(accountLinks.fundAccount, fundAccount)),
+      )) > 0;
+    if (!isLinked) await linkAccounts(ctx, { securitiesAccount, fundAccount });
+  }
+}
+
+/** 003. A holder's name and identity number are shared with every other keeper, so only the operator changes those. */
+async function changeDetails(ctx: ActorContext, entry: Entry, account: Account): Promise<void> {
+  const { InvestorName = account.name, CertificateNo = account.idNumber } = entry.record;
+  if (InvestorName !== account.name || CertificateNo?.toUpperCase() !== account.idNumber) {
+    throw rejection(
+      "0313",
+      t("名称或证件号码的变更须向运营方申请。", "A change of name or identity number is made by the operator."),
+    );
+  }
+  await linkNamedAccounts(ctx, entry);
+}
+
+/** 002 closes every trading account that this distributor has under the number, and 009 the one named. */
+async function close(
+  ctx: ActorContext,
+  rulebooks: Business[],
+  { businessCode }: Entry,
+  account: Account,
+): Promise<void> {
+  const { tx } = ctx;
+  const which =
+    businessCode === "009"
+      ? eq(accounts.id, account.id)
+      : and(eq(accounts.number, account.number), eq(accounts.orgId, account.orgId));
+  await unsafeAsDepository(tx, async () => {
+    await lockAccountNumbers(tx);
+    for (const place of await selectAccounts(tx, which)) {
+      const holdings = await tx.$count(balances, and(eq(balances.accountId, place.id), gt(balances.balance, "0")));
+      const unpaid = await tx.$count(
+        dividendEntitlements,
+        and(eq(dividendEntitlements.accountId, place.id), isNull(dividendEntitlements.paidAt)),
+      );
+      if (holdings + unpaid > 0)
+        throw rejection(
+          "0362",
+          t("账户尚有份额或未发放的红利。", "The account still has shares, or a dividend to come."),
+        );
+      await requireIdle(ctx, rulebooks, place);
+    }
+    await tx.update(accounts).set({ status: "closed" }).where(which);
+  });
+}
+
+export async function bookAccountRecords(ctx: ActorContext, rulebooks: Business[], entries: Entry[]): Promise<void> {
+  const opening = pending(entries, "01", "001", "008");
+  if (opening.length > 0) await openAccounts(ctx, opening);
+  const others = pending(entries, "01", "002", "003", "009");
+  const accountOf = await loadOwnAccounts(ctx, others);
+  for (const entry of others) {
+    await attemptWriting(ctx, entry, async () =>
+      entry.businessCode === "003"
+        ? changeDetails(ctx, entry, accountOf(entry))
+        : close(ctx, rulebooks, entry, accountOf(entry)),
+    );
+  }
+}

@@ -1,0 +1,141 @@
+import { and, eq, isNull, type SQL, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { fileRecords } from "@/db/schema/lof-events";
+import { accounts } from "@/db/schema/register";
+import type { Market } from "@/lib/choices";
+import { indexBy } from "@/lib/collections";
+import type { FileVersion } from "@/lib/rulebooks/lof/choices";
+import type { IsoDate, Moment } from "@/server/engine/dates";
+import type { JrtRecord } from "@/server/files/jrt0017/layouts";
+import type { ActorContext } from "@/server/platform/context/context";
+import { momentOf } from "@/server/platform/timetable/timetable";
+import type { Order } from "@/server/rulebooks/lof/dealing/orders";
+import { CONFIRMATION_TIME } from "@/server/rulebooks/lof/hours";
+import { answerCode, REGISTRAR_OF, returnText, SUCCESS, toFileDate } from "./codes";
+
+export type Answer = Partial<JrtRecord>;
+
+/** One distributor's files of one day from one registrar. They hold what happened from the last noon up to this one. */
+export type FileDay = {
+  ctx: ActorContext;
+  version: FileVersion;
+  market: Market;
+  date: IsoDate;
+  previous: IsoDate;
+  since: Moment;
+  until: Moment;
+};
+
+export function fileDay(ctx: ActorContext, version: FileVersion, market: Market, date: IsoDate): FileDay {
+  const previous = ctx.calendar.addTradingDays(date, -1);
+  return {
+    ctx,
+    version,
+    market,
+    date,
+    previous,
+    since: momentOf(ctx, CONFIRMATION_TIME, previous),
+    until: momentOf(ctx, CONFIRMATION_TIME, date),
+  };
+}
+
+export const ownFundAccounts = ({ ctx }: FileDay): SQL | undefined =>
+  and(eq(accounts.orgId, ctx.actor.orgId), eq(accounts.kind, "open_fund"));
+
+export const placeOf = (account: string, subAccount: string): Answer => ({
+  TAAccountID: account,
+  TransactionAccountID: subAccount,
+});
+
+export const commonFields = ({ ctx, date }: FileDay): Answer => ({
+  DistributorCode: ctx.actor.orgCode,
+  BranchCode: ctx.actor.orgCode,
+  TransactionCfmDate: toFileDate(date),
+  DownLoaddate: toFileDate(date),
+  CurrencyType: "156",
+  ShareClass: "0",
+});
+
+/** The date, a digit for the kind of record, and that record's own number: 20 digits, unique at the registrar. */
+export const taSerial = ({ date }: FileDay, series: number, id: number): string =>
+  `${toFileDate(date)}${series}${String(id).padStart(11, "0")}`;
+
+export const outcome = (ReturnCode: string): Answer => ({ ReturnCode, ErrorDetail: returnText(ReturnCode) });
+
+/** The fields of an application that its answer repeats. */
+const ECHOED = [
+  "AppSheetSerialNo",
+  "TransactionDate",
+  "TransactionTime",
+  "TransactionAccountID",
+  "TAAccountID",
+  "BranchCode",
+  "FundCode",
+  "IndividualOrInstitution",
+  "ApplicationAmount",
+  "ApplicationVol",
+  "LargeRedemptionFlag",
+  "DefDividendMethod",
+  "OriginalAppSheetNo",
+  "InvestorName",
+  "CertificateType",
+  "CertificateNo",
+  "TargetDistributorCode",
+  "TargetBranchCode",
+  "TargetTransactionAccountID",
+  "DepositAcct",
+];
+
+const echo = (fields: JrtRecord | undefined): Answer =>
+  Object.fromEntries(Object.entries(fields ?? {}).filter(([name]) => ECHOED.includes(name)));
+
+/** Records that never became orders: account business, settings, cancellations, and whatever was rejected. */
+export async function directAnswers(day: FileDay, fileType: string): Promise<Answer[]> {
+  const mine = and(
+    eq(fileRecords.orgId, day.ctx.actor.orgId),
+    eq(fileRecords.registrar, REGISTRAR_OF[day.market]),
+    eq(fileRecords.fileType, fileType),
+    eq(fileRecords.date, day.previous),
+    isNull(fileRecords.orderNo),
+    // One number gets one answer: a rejection gives way to the same day's acceptance.
+    sql`(${fileRecords.returnCode} = ${SUCCESS} or not exists (select from file_records s
+      where (s.org_id, s.serial_no, s.date, s.return_code) = (${fileRecords.orgId}, ${fileRecords.serialNo}, ${fileRecords.date}, ${SUCCESS})))`,
+  );
+  return (await day.ctx.tx.select().from(fileRecords).where(mine).orderBy(fileRecords.id)).map(
+    ({ id, fields, businessCode, returnCode }) => ({
+      ...commonFields(day),
+      ...echo(fields),
+      BusinessCode: answerCode(businessCode),
+      TASerialNO: taSerial(day, 0, id),
+      FromTAFlag: "0",
+      BusinessFinishFlag: "1",
+      ...outcome(returnCode),
+    }),
+  );
+}
+
+type Application = Pick<Order, "orderNo" | "reference" | "applicationDate" | "placedAt">;
+
+const SERIAL_WIDTH = 24;
+
+/** What an order's answer says of its application: the record that it came in, or else what was entered on the page. */
+export async function loadApplications(
+  { ctx }: FileDay,
+  orderNos: string[],
+): Promise<(order: Application, original?: string | null) => { fields: Answer; code?: string }> {
+  const sent = await ctx.tx
+    .select()
+    .from(fileRecords)
+    .where(and(eq(fileRecords.orgId, ctx.actor.orgId), anyOf(fileRecords.orderNo, orderNos)));
+  const byOrder = indexBy(sent, ({ orderNo }) => orderNo);
+  return ({ orderNo, reference, applicationDate, placedAt }, original) => {
+    const record = byOrder.get(original ?? orderNo);
+    const AppSheetSerialNo = reference && reference.length <= SERIAL_WIDTH ? reference : (original ?? orderNo);
+    const entered = {
+      AppSheetSerialNo,
+      TransactionDate: toFileDate(applicationDate),
+      TransactionTime: placedAt.slice(11).replaceAll(":", ""),
+    };
+    return { fields: { ...entered, ...echo(record?.fields) }, code: record && answerCode(record.businessCode) };
+  };
+}

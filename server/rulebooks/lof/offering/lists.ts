@@ -1,0 +1,141 @@
+import { and, eq, isNotNull, type SQL, sql } from "drizzle-orm";
+import { funds, lofOrders } from "@/db/schema/lof";
+import { lofGuide2024 } from "@/lib/articles";
+import { markets, type Role, venues } from "@/lib/choices";
+import { offeringOutcomes, orderStatuses } from "@/lib/rulebooks/lof/choices";
+import { t } from "@/lib/text";
+import type { Actor } from "@/server/platform/context/context";
+import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
+import { ordersVisibleTo } from "@/server/rulebooks/lof/dealing/orders";
+
+const offeringStages = {
+  before: t("未开始", "Not yet open"),
+  offering: t("募集中", "Open"),
+  ended: t("待二次确认", "Awaiting second confirmation"),
+  pending: t("待登记", "To be carried out"),
+  registered: t("已登记", "Registered"),
+  failed: offeringOutcomes.failed,
+};
+
+export const offeringList: List = {
+  title: t("基金募集", "Offerings"),
+  source: ({ actor, today }, role) => ({
+    from: sql`${funds}`,
+    where: and(isNotNull(funds.offering), fundsOf(actor, role)),
+    identity: [funds.id],
+    order: [sql`${funds.offeringStart} desc`, funds.code],
+    columns: {
+      ...fundColumns,
+      market: col.choice(funds.market, markets, { filter: true }),
+      offeringStart: col.date(funds.offeringStart),
+      offeringEnd: col.date(funds.offeringEnd),
+      registrationDay: col.date(funds.registrationDay),
+      status: col.choice(
+        sql`case when ${funds.offeringClosedAt} is not null then replace(${funds.outcome}, 'succeeded', 'registered')
+                 when ${funds.outcome} is not null then 'pending' when ${today} < ${funds.offeringStart} then 'before'
+                 when ${today} <= ${funds.offeringEnd} then 'offering' else 'ended' end`,
+        offeringStages,
+        { filter: true },
+      ),
+    },
+  }),
+};
+
+const subscriptions = (actor: Actor, role: Role): SQL | undefined =>
+  and(eq(lofOrders.kind, "subscription"), ordersVisibleTo(actor, role));
+
+const worked = (...path: string[]): SQL => sql`(${lofOrders.working} #>> ${sql.raw(`'{${path.join(",")}}'`)})::numeric`;
+
+export const subscriptionList: List = {
+  title: t("认购明细", "Subscriptions"),
+  source: ({ actor }, role) => ({
+    from: sql`${lofOrders} join ${funds} on ${funds.id} = ${lofOrders.fundId}`,
+    where: subscriptions(actor, role),
+    identity: [lofOrders.id],
+    order: [sql`${lofOrders.id} desc`],
+    key: [lofOrders.id],
+    dateColumn: "applicationDate",
+    columns: {
+      orderNo: col.code(lofOrders.orderNo),
+      fund: col.code(funds.code),
+      applicationDate: col.date(lofOrders.applicationDate),
+      venue: col.choice(lofOrders.venue, venues, { filter: true }),
+      account: col.code(lofOrders.account),
+      holderName: col.text(lofOrders.holderName, { exportOnly: true }),
+      firstConfirmed: col.shares(lofOrders.confirmed),
+      paidOn: col.date(lofOrders.paidOn),
+      allotted: col.shares(lofOrders.allotted),
+      interest: col.money(sql`coalesce(${worked("interest", "amount")}, ${lofOrders.interest})`),
+      shares: col.shares(sql`case when ${lofOrders.status} = 'registered' then ${lofOrders.shares} end`, {
+        total: true,
+      }),
+      refund: col.money(sql`case when ${lofOrders.registeredAt} is not null then ${lofOrders.refund} end`, {
+        total: true,
+      }),
+      reason: col.words(lofOrders.reason, { hidden: true }),
+      status: col.choice(lofOrders.status, orderStatuses, { filter: true, pinned: true }),
+    },
+  }),
+};
+
+/** Registered offerings' orders, summed by fund, venue and whatever `by` adds. */
+const totals = (actor: Actor, role: Role, by: SQL): SQL => sql`(
+  select ${lofOrders.fundId}, ${lofOrders.venue}, ${by} as org_id, count(*) as orders, count(distinct ${lofOrders.account}) filter (where ${lofOrders.shares} > 0) as accounts,
+         sum(${worked("paid")}) as paid, sum(${lofOrders.fee}) as fee, sum(${worked("netAmount")}) as net_amount, sum(${lofOrders.refund}) as refund,
+         sum(${worked("interest", "amount")}) as interest, sum(${worked("interest", "shares")}) as interest_shares, sum(${lofOrders.shares}) as shares
+  from ${lofOrders} where ${and(subscriptions(actor, role), sql`${worked("interest", "amount")} is not null`)} group by 1, 2, 3
+) as s join ${funds} on ${funds.id} = s.fund_id`;
+
+export const subscriptionStatement: List = {
+  title: t("认购数据说明", "Subscription statement"),
+  printed: [
+    t(
+      "金额单位：人民币元。退款含全部失败申请的利息。",
+      "Amounts are in yuan. Refunds include the interest of wholly failed orders.",
+    ),
+    lofGuide2024("4.2.9"),
+  ],
+  source: ({ actor }, role) => ({
+    from: totals(actor, role, sql`${lofOrders.orgId}`),
+    where: undefined,
+    identity: [funds.id, sql`s.venue`, sql`s.org_id`],
+    order: [funds.code, sql`s.venue desc`, sql`s.org_id`],
+    columns: {
+      ...fundColumns,
+      venue: col.choice(sql`s.venue`, venues, { filter: true }),
+      distributor: col.text(firmName(sql`s.org_id`)),
+      orderCount: col.integer(sql`s.orders`, { total: true }),
+      paid: col.money(sql`s.paid`, { total: true }),
+      fee: col.money(sql`s.fee`, { total: true }),
+      netAmount: col.money(sql`s.net_amount`, { total: true, label: t("净认购金额", "Net subscribed") }),
+      refund: col.money(sql`s.refund`, { total: true }),
+      interest: col.money(sql`s.interest`, { total: true }),
+      interestShares: col.shares(sql`s.interest_shares`, { total: true }),
+      shares: col.shares(sql`s.shares`, { total: true }),
+    },
+  }),
+};
+
+export const registrationCertificate: List = {
+  title: t("基金份额登记确认书", "Certificate of registration"),
+  printed: [
+    t("兹确认上列基金份额已登记至其持有人名下。", "The shares above are registered in their holders' names."),
+    lofGuide2024("4.3.2"),
+  ],
+  source: ({ actor }, role) => ({
+    from: totals(actor, role, sql`null::integer`),
+    where: eq(funds.outcome, "succeeded"),
+    identity: [funds.id, sql`s.venue`],
+    order: [funds.code, sql`s.venue desc`],
+    columns: {
+      certificateNo: col.code(sql`'FE' || to_char(${funds.offeringClosedAt}, 'YYYYMMDD') || ${funds.code}`),
+      fund: col.code(funds.code),
+      name: col.text(funds.name),
+      registrationDay: col.date(sql`${funds.offeringClosedAt}::date`),
+      venue: col.choice(sql`s.venue`, venues),
+      holders: col.integer(sql`s.accounts`, { total: true }),
+      shares: col.shares(sql`s.shares`, { total: true }),
+    },
+  }),
+};

@@ -1,0 +1,138 @@
+import type { Venue } from "@/lib/choices";
+import type { FundTerms, PurchaseTier, SubscriptionWorking } from "@/lib/rulebooks/lof/types";
+import { interestOn } from "@/server/clearing/intake/subscription-rules";
+import {
+  Dec,
+  formatShares,
+  fromUnits,
+  roundHalfUp,
+  toDec,
+  toUnits,
+  truncate,
+  truncateToWhole,
+  type Units,
+} from "@/server/engine/money";
+import { pricePurchase, purchaseTier } from "@/server/rulebooks/lof/dealing/pricing";
+
+const RATIO_DECIMALS = 8;
+
+export type SubscriptionTerms = {
+  byShares: boolean;
+  venue: Venue;
+  tiers: PurchaseTier[];
+  discount: string;
+  issuePrice: string;
+  shareRounding: FundTerms["shareRounding"];
+};
+
+type Cost = Pick<PurchaseTier, "rate" | "fixedFee"> & {
+  fee: Units;
+  netAmount: Units;
+  shares: Units;
+  paid: Units;
+  change: Units;
+};
+
+/** §4.2.5 by amount, with the fee inside it. By shares, the fee comes on top of the price. */
+function costOf(
+  quantity: Units,
+  { byShares, venue, tiers, discount, issuePrice, shareRounding }: SubscriptionTerms,
+): Cost {
+  if (quantity === 0n) return { fee: 0n, netAmount: 0n, shares: 0n, paid: 0n, change: 0n };
+  const amount = byShares ? roundHalfUp(toDec(quantity).times(issuePrice)) : quantity;
+  const { rate, fixedFee } = purchaseTier(tiers, amount);
+  if (byShares) {
+    const fee =
+      fixedFee === undefined
+        ? roundHalfUp(
+            toDec(quantity)
+              .times(issuePrice)
+              .times(rate ?? 0),
+          )
+        : toUnits(fixedFee);
+    return { rate, fixedFee, fee, netAmount: amount, shares: quantity, paid: amount + fee, change: 0n };
+  }
+  const priced = pricePurchase({
+    amount,
+    rate,
+    fixedFee,
+    discount,
+    nav: issuePrice,
+    venue,
+    shareRounding,
+    edition: "2024",
+  });
+  return {
+    rate,
+    fixedFee,
+    fee: toUnits(priced.fee),
+    netAmount: toUnits(priced.netAmount),
+    shares: toUnits(priced.shares),
+    paid: amount,
+    change: toUnits(priced.refund),
+  };
+}
+
+export type InterestTerms = { rate: string; toShares: boolean } & ({ days: number } | { override: Units });
+
+type Confirmed = { first: Units; valid: Units };
+
+/**
+ * §4.2.2: a wholly failed order gets its principal and interest back. A partly failed one gets the failed principal only,
+ * and by amount its interest shares come from all that was first confirmed; by shares, from the valid part (§4.3.4).
+ */
+export function priceSubscription(
+  terms: SubscriptionTerms,
+  { first, valid }: Confirmed,
+  earning?: InterestTerms,
+): SubscriptionWorking {
+  const { byShares, venue, discount, issuePrice } = terms;
+  const { paid } = costOf(first, terms);
+  const asked = costOf(valid, terms);
+  const kept = asked.shares > 0n ? asked : costOf(0n, terms);
+  const failed = kept.shares === 0n;
+  const base = byShares && !failed ? kept.paid : paid;
+  const interest = !earning
+    ? 0n
+    : "days" in earning
+      ? interestOn(toDec(base).times(earning.days), earning.rate)
+      : earning.override;
+  const converted = earning?.toShares && !failed ? truncate(toDec(interest).dividedBy(issuePrice)) : 0n;
+  const interestShares = venue === "on-exchange" ? truncateToWhole(converted) : converted;
+  // A cut can lift an order into a dearer tier. The subscriber is never asked for more than it has paid.
+  const principal = paid > kept.paid ? paid - kept.paid : 0n;
+  return {
+    type: "subscription",
+    byShares,
+    paid: fromUnits(paid),
+    valid: formatShares(failed ? 0n : valid),
+    rate: kept.rate,
+    fixedFee: kept.fixedFee,
+    discount,
+    issuePrice,
+    fee: fromUnits(byShares && kept.paid > paid ? paid - kept.netAmount : kept.fee),
+    netAmount: fromUnits(kept.netAmount),
+    subscribedShares: formatShares(kept.shares),
+    interest: earning && {
+      amount: fromUnits(interest),
+      base: fromUnits(base),
+      rate: earning.rate,
+      days: "days" in earning ? earning.days : undefined,
+      shares: formatShares(interestShares),
+      refunded: failed,
+    },
+    shares: formatShares(kept.shares + interestShares),
+    refund: fromUnits(principal + kept.change + (failed ? interest : 0n)),
+  };
+}
+
+/** The share of `cut` that fits under the cap once `kept` is in. Truncated, so that the cap is never passed. */
+export const proRataRatio = ({ cap, kept, cut }: { cap: Dec; kept: Dec; cut: Dec }): string =>
+  cut.isZero()
+    ? "1"
+    : Dec.min(1, cap.minus(kept).dividedBy(cut)).toDecimalPlaces(RATIO_DECIMALS, Dec.ROUND_DOWN).toFixed();
+
+export function proRataPart(quantity: Units, ratio: string, byShares: boolean): Units {
+  const part = truncate(toDec(quantity).times(ratio));
+  return byShares ? truncateToWhole(part) : part;
+}

@@ -1,0 +1,101 @@
+import { and, eq } from "drizzle-orm";
+import { unsafeAsDepository } from "@/db/client";
+import { lofOrders } from "@/db/schema/lof";
+import { accounts } from "@/db/schema/register";
+import { lofGuide2024 } from "@/lib/articles";
+import { groupBy } from "@/lib/collections";
+import { present, Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { Dec, formatShares, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import type { ActorContext } from "@/server/platform/context/context";
+import { hasStatus, type Order } from "@/server/rulebooks/lof/dealing/orders";
+import { type Fund, managedFund } from "@/server/rulebooks/lof/funds/funds";
+import { standing, workAtRegistration, workSubscription } from "./subscriptions";
+
+export type Subscriber = Order & { holder: string };
+
+/** Every subscription that is still alive, with its holder's identity. The identity goes no further than this module. */
+async function liveSubscriptions({ tx }: ActorContext, fund: Fund): Promise<Subscriber[]> {
+  const rows = await unsafeAsDepository(tx, () =>
+    tx
+      .select({ order: lofOrders, holder: accounts.idNumber })
+      .from(lofOrders)
+      .innerJoin(accounts, eq(accounts.id, lofOrders.accountId))
+      .where(
+        and(
+          eq(lofOrders.fundId, fund.id),
+          eq(lofOrders.kind, "subscription"),
+          hasStatus("accepted", "priced", "confirmed", "subscribed"),
+        ),
+      )
+      .orderBy(lofOrders.id),
+  );
+  return rows.map(({ order, holder }) => ({ ...order, holder: holder ?? order.account }));
+}
+
+const isAnswered = ({ status }: Order): boolean => status === "confirmed" || status === "subscribed";
+
+export async function answeredSubscriptions(ctx: ActorContext, fund: Fund): Promise<Subscriber[]> {
+  const orders = await liveSubscriptions(ctx, fund);
+  if (orders.every(isAnswered)) return orders;
+  throw new Refusal(
+    "FIRST_CONFIRMATION_MISSING",
+    t(
+      "尚有认购未作一次确认，请先确认。",
+      "Some subscriptions still await their first confirmation. Answer those first.",
+    ),
+    { article: lofGuide2024("4.2.1") },
+  );
+}
+
+const sizeOf = (fund: Fund, order: Order, quantity: Units): Dec =>
+  toDec(quantity).times(order.byShares ? present(fund.offering, "an offering").issuePrice : 1);
+
+export const totalSize = (fund: Fund, orders: Order[], quantityOf: (order: Order) => Units): Dec =>
+  orders.reduce((sum, order) => sum.plus(sizeOf(fund, order, quantityOf(order))), new Dec(0));
+
+/** Interest shares count once the registration day, and so the interest, is known. */
+export const sharesOf = (fund: Fund, order: Order, valid = standing(order)): Units =>
+  toUnits(
+    (fund.registrationDay
+      ? workAtRegistration(fund, order, fund.registrationDay, valid)
+      : workSubscription(fund, order, valid)
+    ).shares,
+  );
+
+export type OfferingProgress = {
+  orders: number;
+  unanswered: number;
+  holders: number;
+  amount: string;
+  shares: string;
+  largestHolder?: { account: string; name: string; percent: string; isMajority: boolean };
+};
+
+export async function offeringProgress(ctx: ActorContext, code: string): Promise<OfferingProgress> {
+  const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
+  const passedOn = (await liveSubscriptions(ctx, fund)).filter(({ status }) => status !== "accepted");
+  const orders = passedOn.filter((order) => isAnswered(order) && standing(order) > 0n);
+  const holders = [...groupBy(orders, (order) => order.holder).values()].map((own) => ({
+    first: own[0],
+    shares: sumUnits(own.map((order) => sharesOf(fund, order))),
+  }));
+  const shares = sumUnits(holders.map((holder) => holder.shares));
+  const [largest] = holders.sort((left, right) => Number(right.shares - left.shares));
+  return {
+    orders: orders.length,
+    unanswered: passedOn.filter((order) => !isAnswered(order)).length,
+    holders: holders.length,
+    amount: totalSize(fund, orders, standing).toFixed(2),
+    shares: formatShares(shares),
+    largestHolder:
+      largest && shares > 0n
+        ? {
+            account: largest.first.account,
+            name: largest.first.holderName,
+            percent: toDec(largest.shares).dividedBy(toDec(shares)).times(100).toFixed(2),
+            isMajority: largest.shares * 2n > shares,
+          }
+        : undefined,
+  };
+}

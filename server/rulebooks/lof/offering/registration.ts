@@ -1,0 +1,229 @@
+import { and, eq, inArray, isNotNull, isNull, lte, sql } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
+import type { SubscriptionWorking } from "@/lib/rulebooks/lof/types";
+import { t } from "@/lib/text";
+import {
+  BANK_ACCOUNT,
+  deliver,
+  ESCROW_ACCOUNT,
+  type Instruction,
+  ISSUE_ACCOUNT,
+  payCash,
+} from "@/server/engine/instruction";
+import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { DayContext } from "@/server/platform/context/context";
+import { isolated, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
+import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
+import { ownReserve } from "@/server/register/accounts/settlement-accounts";
+import { CashClearing, overdueKey } from "@/server/rulebooks/lof/cash/clearing";
+import { orderChunks } from "@/server/rulebooks/lof/dealing/batches";
+import { hasStatus, isUnpaid, NOTHING_REGISTERED, type Order } from "@/server/rulebooks/lof/dealing/orders";
+import { type Fund, fundLabel, loadFunds } from "@/server/rulebooks/lof/funds/funds";
+import { sellerRoles } from "@/server/rulebooks/lof/hours";
+import { postAll } from "@/server/settlement/ledger";
+import { abandon } from "@/server/settlement/queue";
+import { UNPAID } from "./collection";
+import { creditInterest, fundsEarningInterest, shenzhenProceedsAccount } from "./interest";
+import { standing, workAtRegistration } from "./subscriptions";
+
+const OFFERING_FAILED = t("募集失败", "The offering failed");
+
+const subscriptionsOf = (fund: Fund): ReturnType<typeof and> =>
+  and(eq(lofOrders.fundId, fund.id), eq(lofOrders.kind, "subscription"));
+
+/** Cash that is overdue by now buys nothing, and is no longer asked for. In a failed offering, none that is unpaid is. */
+async function failUnpaid(ctx: DayContext, fund: Fund): Promise<void> {
+  const { tx, now } = ctx;
+  const failed = fund.outcome === "failed";
+  const overdue = and(
+    eq(lofCashItems.fundId, fund.id),
+    eq(lofCashItems.type, "subscription"),
+    failed ? isUnpaid : eq(lofCashItems.status, "overdue"),
+  );
+  const items = await tx.update(lofCashItems).set({ status: "cancelled" }).where(overdue).returning();
+  await abandon(
+    ctx,
+    items.map((item) => item.instructionId),
+  );
+  await resolveExceptions(ctx, items.map(overdueKey), t("相应认购已作失败处理", "Its subscriptions failed"));
+  await tx
+    .update(lofOrders)
+    .set({ ...NOTHING_REGISTERED, status: "failed", reason: failed ? OFFERING_FAILED : UNPAID, registeredAt: now })
+    .where(
+      and(
+        subscriptionsOf(fund),
+        anyOf(
+          lofOrders.cashItemId,
+          items.map((item) => item.id),
+        ),
+      ),
+    );
+}
+
+/** Shenzhen's cash has waited in escrow. Refunds go back, a failed order's interest with them, and the rest goes on. */
+class EscrowPayments {
+  private readonly amounts = new Map<string, { from: number; to: number; kind: string; amount: Units }>();
+
+  constructor(private readonly proceedsAccount: number) {}
+
+  add({ cashAccountId }: Order, { paid, refund, interest }: SubscriptionWorking): void {
+    const earned = interest?.refunded ? toUnits(interest.amount) : 0n;
+    const principal = toUnits(refund) - earned;
+    this.pay(ESCROW_ACCOUNT, cashAccountId, "lof.refund", principal);
+    this.pay(BANK_ACCOUNT, cashAccountId, "lof.interest", earned);
+    this.pay(ESCROW_ACCOUNT, this.proceedsAccount, "lof.subscription", toUnits(paid) - principal);
+  }
+
+  instructions(reference: string): Instruction[] {
+    return [...this.amounts.values()].map(({ kind, ...payment }) => ({ kind, reference, legs: payCash(payment) }));
+  }
+
+  private pay(from: number, to: number, kind: string, amount: Units): void {
+    const key = `${kind}:${to}`;
+    if (amount > 0n) this.amounts.set(key, { from, to, kind, amount: amount + (this.amounts.get(key)?.amount ?? 0n) });
+  }
+}
+
+async function registerOffering(ctx: DayContext, fund: Fund): Promise<void> {
+  const { tx, now, today } = ctx;
+  await failUnpaid(ctx, fund);
+  const valid = hasStatus("subscribed");
+  const cash = await CashClearing.open(ctx, fund, valid);
+  const escrow = new EscrowPayments(await shenzhenProceedsAccount(ctx, fund));
+  const sellers = new Set<number>();
+  let fees = 0n;
+  for await (const orders of orderChunks(tx, fund, valid)) {
+    const issues: Instruction[] = [];
+    const changes = orders.map((order): Partial<Order> => {
+      const working = workAtRegistration(fund, order, today, fund.outcome === "failed" ? 0n : standing(order));
+      const quantity = toUnits(working.shares);
+      const refund = toUnits(working.refund);
+      const lot = { origin: "allotment", registeredOn: today } as const;
+      if (quantity > 0n)
+        issues.push({
+          kind: "lof.subscription",
+          reference: order.orderNo,
+          legs: deliver({ from: ISSUE_ACCOUNT, to: order.accountId, assetId: fund.id, quantity, lot }),
+        });
+      if (order.byShares) escrow.add(order, working);
+      else fees += toUnits(working.fee);
+      if (!order.byShares && refund > 0n) cash.add(order, "refund", refund);
+      sellers.add(order.orgId);
+      return {
+        id: order.id,
+        working,
+        shares: working.shares,
+        fee: working.fee,
+        refund: working.refund,
+        allotted: working.valid,
+        registeredAt: now,
+        cashAmount: fromUnits(toUnits(working.paid) - refund),
+        status: quantity > 0n ? "registered" : "failed",
+        reason: fund.outcome === "failed" ? OFFERING_FAILED : order.reason,
+      };
+    });
+    await postAll(ctx, issues);
+    await updateRows(tx, lofOrders, ["id"], changes);
+  }
+  if (fees > 0n) {
+    const reserve = await ownReserve(ctx, (await loadDirectory(tx)).byId(fund.managerOrgId));
+    cash.add(
+      { applicationDate: today, participantOrgId: fund.managerOrgId, cashAccountId: reserve.id },
+      "subscription_fee",
+      fees,
+    );
+  }
+  await cash.close();
+  await postAll(ctx, escrow.instructions(fund.code));
+  await tx.update(funds).set({ offeringClosedAt: now }).where(eq(funds.id, fund.id));
+  await creditInterest(ctx, { ...fund, offeringClosedAt: now });
+
+  const name = fundLabel(fund);
+  const message =
+    fund.outcome === "failed"
+      ? t(
+          `${name.zh}募集失败，认购资金连同利息退还。`,
+          `The offering of ${name.en} failed. Subscriptions go back with their interest.`,
+        )
+      : t(`${name.zh}的认购份额已登记。`, `The subscriptions to ${name.en} are registered.`);
+  await notify(ctx, [
+    ...[...sellers].map((orgId) => ({ orgId, message, page: "orders?tab=confirmations" })),
+    { orgId: fund.managerOrgId, message, page: "offerings?tab=statement" },
+  ]);
+}
+
+/** Nothing is confirmed silently: while a first confirmation is missing, registration moves to the next day. */
+async function closeIfReady(ctx: DayContext, fund: Fund): Promise<void> {
+  const { tx, now } = ctx;
+  const key = `lof.offering_waits:${fund.code}`;
+  const unanswered = and(subscriptionsOf(fund), hasStatus("accepted", "priced", "confirmed"));
+  if (fund.outcome === "failed")
+    await tx
+      .update(lofOrders)
+      .set({ ...NOTHING_REGISTERED, status: "failed", reason: OFFERING_FAILED, registeredAt: now })
+      .where(unanswered);
+  if ((await tx.$count(lofOrders, unanswered)) === 0) {
+    await registerOffering(ctx, fund);
+    return resolveExceptions(ctx, [key], t("已登记", "Registered"));
+  }
+  await tx
+    .update(funds)
+    .set({ registrationDay: ctx.calendar.next(ctx.today) })
+    .where(eq(funds.id, fund.id));
+  const name = fundLabel(fund);
+  const message = t(
+    `${name.zh}尚有认购未完成一次确认，份额登记顺延。`,
+    `${name.en} still has subscriptions without a first confirmation, so its registration waits.`,
+  );
+  if (await raiseException(ctx, { key, code: "CONFIRMATION_MISSING", message }))
+    await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "orders" }]);
+}
+
+/** §4.3.1(6) */
+async function sendShenzhenResults(ctx: DayContext): Promise<void> {
+  const { orgId, applicationDate, validatedAt, byShares, kind } = lofOrders;
+  const yesterday = ctx.calendar.addTradingDays(ctx.today, -1);
+  const onOffer = ctx.tx
+    .select({ id: funds.id })
+    .from(funds)
+    .where(and(eq(funds.market, "SZ"), isNotNull(funds.offering), isNull(funds.offeringClosedAt)));
+  const days = await ctx.tx
+    .selectDistinct({ orgId, applicationDate })
+    .from(lofOrders)
+    .where(
+      and(
+        inArray(lofOrders.fundId, onOffer),
+        eq(kind, "subscription"),
+        eq(byShares, true),
+        sql`${validatedAt}::date = ${yesterday}`,
+      ),
+    );
+  await notify(
+    ctx,
+    days.map(({ orgId: seller, applicationDate: day }) => ({
+      orgId: seller,
+      message: t(`${day} 的深市场内认购结果已出。`, `The results of the Shenzhen subscriptions of ${day} are out.`),
+      page: `orders?f.type=subscription&from=${day}&to=${day}`,
+    })),
+  );
+}
+
+export const offeringStep: Step = {
+  key: "lof.offerings",
+  label: t("认购份额登记与结息", "Register offerings and credit their interest"),
+  at: DAY_END,
+  phase: "registration",
+  roles: ["manager", ...sellerRoles],
+  async run(ctx) {
+    const apart = (fund: Fund, work: () => Promise<void>): Promise<unknown> =>
+      isolated(ctx, { key: `lof.offerings:${fund.code}:${ctx.today}`, subject: fundLabel(fund) }, work);
+    await sendShenzhenResults(ctx);
+    for (const fund of await fundsEarningInterest(ctx)) await apart(fund, () => creditInterest(ctx, fund));
+    const due = await loadFunds(ctx.tx, and(lte(funds.registrationDay, ctx.today), isNull(funds.offeringClosedAt)));
+    for (const fund of due) await apart(fund, () => closeIfReady(ctx, fund));
+    return { processed: due.length, failed: 0 };
+  },
+};

@@ -1,0 +1,114 @@
+import { and, count, eq } from "drizzle-orm";
+import { funds, lofOrders, navs } from "@/db/schema/lof";
+import { conversions, dividends } from "@/db/schema/lof-events";
+import type { Role } from "@/lib/choices";
+import { counted, t } from "@/lib/text";
+import type { Task } from "@/server/clearing/manifest";
+import type { ActorContext } from "@/server/platform/context/context";
+import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
+import { isOpenConversion } from "./conversion/plan";
+import { hasStatus, ordersVisibleTo } from "./dealing/orders";
+import { allows, statusOn } from "./dealing/rules";
+import { fundingLead } from "./dividends/plan";
+import { type Fund, fundLabel, loadFunds } from "./funds/funds";
+import { CONFIRMATION_TIME, CONVERSION_FORMS_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
+
+async function managerTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
+  const { tx, actor, today, now, calendar } = ctx;
+  const { fundId, applicationDate: date, status } = lofOrders;
+  const waiting = await tx
+    .select({ fundId, date, status, orders: count() })
+    .from(lofOrders)
+    .where(and(ordersVisibleTo(actor, "manager"), hasStatus("awaiting_nav", "priced")))
+    .groupBy(fundId, date, status)
+    .orderBy(date);
+  const sentToday = (await tx.select({ id: navs.fundId }).from(navs).where(eq(navs.date, today))).map(({ id }) => id);
+
+  return managed.flatMap((fund) => {
+    const name = fundLabel(fund);
+    const own = waiting.filter((group) => group.fundId === fund.id);
+    const dealsToday =
+      calendar.isTradingDay(today) &&
+      (["purchase", "redemption"] as const).some((type) => allows(statusOn(fund, today), type));
+    const navDates = new Set([
+      ...own.filter((group) => group.status === "awaiting_nav").map((group) => group.date),
+      ...(dealsToday && !sentToday.includes(fund.id) ? [today] : []),
+    ]);
+    const navTasks = [...navDates].map((day): Task => {
+      const when = now < momentOf(ctx, MARKET_CLOSE, day) ? t("收市后", "After the close, send") : t("", "Send");
+      const message = t(`${when.zh}发送${name.zh} ${day} 的净值。`, `${when.en} the NAV of ${name.en} for ${day}.`);
+      const page = `funds?tab=navs&f.fund=${fund.code}&to=${day}&open=funds.sendNav`;
+      return { message, page, deadline: momentOf(ctx, NAV_TIME, day) };
+    });
+    const confirmTasks = own
+      .filter((group) => group.status === "priced")
+      .map(
+        (group): Task => ({
+          message: t(
+            `确认${name.zh} ${group.date} 的 ${group.orders} 笔申请。`,
+            `Confirm ${counted(group.orders, "order")} of ${group.date} in ${name.en}.`,
+          ),
+          page: `orders?f.status=priced&f.fund=${fund.code}&from=${group.date}&to=${group.date}`,
+          deadline: momentOf(ctx, CONFIRMATION_TIME, calendar.next(group.date)),
+        }),
+      );
+    return [...confirmTasks, ...navTasks];
+  });
+}
+
+/** An offering to close, a dividend to fund, a conversion to file or confirm. */
+async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
+  const { tx, today, calendar } = ctx;
+  const found: Task[] = [];
+  const recorded = await tx.select().from(dividends).where(eq(dividends.status, "recorded"));
+  const converting = await tx.select().from(conversions).where(isOpenConversion);
+  for (const fund of managed) {
+    const name = fundLabel(fund);
+    if (fund.offeringEnd && fund.offeringEnd < today && !fund.outcome) {
+      found.push({
+        message: t(
+          `对${name.zh}作二次确认，并设定份额登记日。`,
+          `Give ${name.en} its second confirmation, and set its registration day.`,
+        ),
+        page: `offerings/${fund.code}`,
+      });
+    }
+    for (const { recordDate, paymentDate } of recorded.filter(({ fundId }) => fundId === fund.id)) {
+      const deadline = momentOf(ctx, DAY_END, calendar.addTradingDays(paymentDate, -fundingLead(fund)));
+      found.push({
+        message: t(`划入${name.zh}的现金红利。`, `Fund the dividend of ${name.en}.`),
+        page: `dividends?f.fund=${fund.code}&from=${recordDate}&to=${recordDate}`,
+        deadline,
+      });
+    }
+    const conversion = converting.find(({ fundId }) => fundId === fund.id);
+    if (conversion?.status === "scheduled") {
+      found.push({
+        message: t(`申报${name.zh}的折算要素。`, `File the conversion ratios of ${name.en}.`),
+        page: `conversions?f.fund=${fund.code}`,
+        deadline: momentOf(ctx, CONVERSION_FORMS_TIME, conversion.processingDay),
+      });
+    }
+    if (conversion?.status === "processed")
+      found.push({
+        message: t(`确认${name.zh}的折算结果。`, `Confirm the conversion of ${name.en}.`),
+        page: `conversions?f.fund=${fund.code}`,
+      });
+  }
+  return found;
+}
+
+async function operatorTasks({ tx }: ActorContext): Promise<Task[]> {
+  const waiting = await tx.$count(lofOrders, hasStatus("awaiting_nav", "priced"));
+  const message = t(
+    `${waiting} 笔申购赎回在等待管理人的净值或确认。`,
+    `Waiting for a manager's NAV or confirmation: ${counted(waiting, "fund order")}.`,
+  );
+  return waiting > 0 ? [{ message, page: "orders" }] : [];
+}
+
+export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  if (role !== "manager") return role === "operator" ? operatorTasks(ctx) : [];
+  const managed = await loadFunds(ctx.tx, eq(funds.managerOrgId, ctx.actor.orgId));
+  return [...(await managerTasks(ctx, managed)), ...(await eventTasks(ctx, managed))];
+}

@@ -1,0 +1,313 @@
+import { and, eq, lt, lte, not, type SQL } from "drizzle-orm";
+import { anyOf, updateRows } from "@/db/bulk";
+import { funds } from "@/db/schema/lof";
+import { lofTransfers } from "@/db/schema/lof-events";
+import { accountLinks } from "@/db/schema/register";
+import { distinct, indexBy } from "@/lib/collections";
+import { invariant, present } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { Book } from "@/server/engine/book";
+import {
+  type DatedShares,
+  datedShares,
+  deliver,
+  deliverDated,
+  type Instruction,
+  ISSUE_ACCOUNT,
+  type PositionKey,
+  TRANSIT_ACCOUNT,
+} from "@/server/engine/instruction";
+import { type HoldKey, pickLots } from "@/server/engine/lots";
+import { formatShares, toUnits } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import type { DayContext } from "@/server/platform/context/context";
+import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { loadAccountsById } from "@/server/register/accounts/accounts";
+import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
+import { CONFIRMATION_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
+import { dropClaims } from "@/server/settlement/claims";
+import { idOf } from "@/server/settlement/instructions";
+import { postAll, withBook } from "@/server/settlement/ledger";
+import { schedule, settleGross } from "@/server/settlement/queue";
+import type { Transfer } from "./entry";
+import { restructuringClaims } from "./rules";
+
+const SECOND_HALVES = "lof.transfers";
+
+export const SHORT = t("日终可用份额不足", "Short of usable shares at the day's end");
+const REJECTED = t(
+  "转入方账户已不可用，或对应关系已取消",
+  "The receiving account is no longer open, or no longer linked",
+);
+
+type Outcome = Pick<Transfer, "status" | "reason"> & { lots?: DatedShares[]; secondHalf?: Instruction };
+
+type Batch = { transfers: Transfer[]; fundOf: (transfer: Transfer) => Fund };
+
+async function loadBatch({ tx }: DayContext, where: SQL | undefined): Promise<Batch> {
+  const transfers = await tx.select().from(lofTransfers).where(where).orderBy(lofTransfers.id);
+  const known =
+    transfers.length === 0 ? [] : await loadFunds(tx, anyOf(funds.id, distinct(transfers.map(({ fundId }) => fundId))));
+  const byId = indexBy(known, (fund) => fund.id);
+  return { transfers, fundOf: ({ fundId }) => present(byId.get(fundId), "a transfer's fund") };
+}
+
+async function record(ctx: DayContext, outcomes: Map<Transfer, Outcome>): Promise<StepCounts> {
+  const { tx, now } = ctx;
+  const changes = [...outcomes].map(
+    ([transfer, { status, reason, lots, secondHalf }]): Partial<Transfer> => ({
+      id: transfer.id,
+      status,
+      reason,
+      finishedAt: status === "in_transit" ? null : now,
+      lots:
+        lots?.map(({ registeredOn, quantity }) => ({ registeredOn, shares: formatShares(quantity) })) ?? transfer.lots,
+      instructionId: secondHalf ? idOf(secondHalf) : transfer.instructionId,
+    }),
+  );
+  await updateRows(tx, lofTransfers, ["id"], changes);
+  await dropClaims(
+    tx,
+    [...outcomes.keys()].map(({ orderNo }) => orderNo),
+  );
+  const having = (wanted: Transfer["status"]): Transfer[] =>
+    [...outcomes].filter(([, { status }]) => status === wanted).map(([transfer]) => transfer);
+  const arrivals = distinct(
+    having("done")
+      .filter(({ orgId, targetOrgId }) => orgId !== targetOrgId)
+      .map(({ targetOrgId }) => targetOrgId),
+  );
+  await notify(ctx, [
+    ...arrivals.map((orgId) => ({
+      orgId,
+      message: t("有基金份额转托管转入。", "Fund shares have been transferred in."),
+      page: "transfers",
+    })),
+    ...distinct(having("failed").map(({ orgId }) => orgId)).map((orgId) => ({
+      orgId,
+      message: t("有转托管或分拆合并申请失败。", "A transfer, split or merge has failed."),
+      page: "transfers?f.status=failed",
+    })),
+  ]);
+  return { processed: outcomes.size, failed: having("failed").length };
+}
+
+const restructurings = anyOf(lofTransfers.kind, ["split", "merge"]);
+
+const acceptedBy = ({ today }: DayContext): SQL | undefined =>
+  and(eq(lofTransfers.status, "accepted"), lte(lofTransfers.applicationDate, today));
+
+/** 2019 guide, chapter 6: what a split or a merge gives is dated the day of processing. */
+async function restructure(ctx: DayContext): Promise<StepCounts> {
+  const { transfers, fundOf } = await loadBatch(ctx, and(acceptedBy(ctx), restructurings));
+  const instructionOf = (transfer: Transfer): Instruction => {
+    const parts = restructuringClaims(
+      fundOf(transfer),
+      transfer.kind === "split" ? "split" : "merge",
+      transfer.accountId,
+      toUnits(transfer.quantity),
+    );
+    const legs = parts.flatMap((part) =>
+      "origin" in part
+        ? deliver({
+            ...part,
+            from: ISSUE_ACCOUNT,
+            to: part.accountId,
+            lot: { origin: part.origin, registeredOn: ctx.today },
+          })
+        : deliver({ ...part, from: part.accountId, to: ISSUE_ACCOUNT }),
+    );
+    return { kind: `lof.${transfer.kind}`, reference: transfer.orderNo, legs };
+  };
+  const outcomes = new Map<Transfer, Outcome>(
+    transfers.map((transfer) => [transfer, { status: "failed", reason: SHORT }]),
+  );
+  await withBook(
+    ctx,
+    transfers.flatMap((transfer) => instructionOf(transfer).legs),
+    (book) => {
+      // Netting can leave one waiting for the shares of a later one, so those that fail are tried again while any succeeds.
+      for (let left = transfers, before = Number.POSITIVE_INFINITY; left.length < before; ) {
+        before = left.length;
+        left = left.filter(
+          (transfer) =>
+            !(book.post(instructionOf(transfer)).settled && outcomes.set(transfer, { status: "done", reason: null })),
+        );
+      }
+    },
+  );
+  return record(ctx, outcomes);
+}
+
+/** Whether each transfer's receiving account can still take it. */
+async function loadReceivable({ tx }: DayContext, transfers: Transfer[]): Promise<(transfer: Transfer) => boolean> {
+  const accountOf = await loadAccountsById(
+    tx,
+    transfers.map(({ targetAccountId }) => targetAccountId),
+  );
+  const links = await tx
+    .select()
+    .from(accountLinks)
+    .where(
+      anyOf(
+        accountLinks.securitiesAccount,
+        transfers.flatMap(({ account, targetAccount }) => [account, targetAccount]),
+      ),
+    );
+  const linked = new Set(
+    links.flatMap(({ securitiesAccount, fundAccount }) => [
+      `${securitiesAccount}>${fundAccount}`,
+      `${fundAccount}>${securitiesAccount}`,
+    ]),
+  );
+  return ({ kind, account, targetAccount, targetAccountId }) =>
+    accountOf(targetAccountId).status === "open" &&
+    (!["to_off_exchange", "to_on_exchange"].includes(kind) || linked.has(`${account}>${targetAccount}`));
+}
+
+const sourceOf = ({ accountId, fundId }: Transfer): PositionKey => ({ accountId, assetId: fundId });
+const lockOf = ({ orderNo }: Transfer): HoldKey => ({ kind: "settlement_lock", reference: orderNo });
+const causeOf = ({ kind, orderNo }: Transfer): Omit<Instruction, "legs"> => ({
+  kind: kind.endsWith("collateral") ? "lof.collateral" : "lof.transfer",
+  reference: orderNo,
+});
+
+/** The end of T. Oldest first, and each lot keeps its date (§7.1.5, §9.4). */
+function firstHalf(
+  { today, calendar }: DayContext,
+  book: Book,
+  fund: Fund,
+  transfer: Transfer,
+  receivable: boolean,
+): Outcome {
+  const { kind, accountId: from, targetAccountId: to, fundId: assetId } = transfer;
+  const quantity = toUnits(transfer.quantity);
+  const take = { usableOn: today, order: "fifo" } as const;
+  const picked = pickLots(book.position(sourceOf(transfer)).lots, quantity, take);
+  if (picked.shortBy > 0n) return { status: "failed", reason: SHORT };
+  const lots = datedShares(picked.slices);
+  // Whatever touches the TA is usable on T+2, and a move within an exchange's register on T+1.
+  const arrivedOn = kind === "within_shenzhen" || kind.endsWith("collateral") ? today : calendar.next(today);
+  const move = (source: number, target: number): Instruction => ({
+    ...causeOf(transfer),
+    legs: deliverDated({ from: source, to: target, assetId, lots, origin: "transfer", arrivedOn }),
+  });
+  const post = (instruction: Instruction): void => invariant(book.post(instruction).settled, "picked lots move");
+
+  if (kind === "to_off_exchange" && fund.market === "SH") {
+    // §7.2.1: locked here and credited there tonight; debited tomorrow, or unlocked if the TA would not take it.
+    book.hold(sourceOf(transfer), { ...lockOf(transfer), quantity }, take);
+    if (!receivable) return { status: "in_transit", reason: REJECTED, lots };
+    post(move(TRANSIT_ACCOUNT, to));
+    const legs = deliver({ from, to: TRANSIT_ACCOUNT, assetId, quantity, take: { ...take, held: lockOf(transfer) } });
+    return { status: "in_transit", reason: null, lots, secondHalf: { ...causeOf(transfer), legs } };
+  }
+  if (kind === "to_on_exchange") {
+    // §7.2.2 and §7.3.2: debited tonight, and credited tomorrow if the exchange's register takes it.
+    post(move(from, TRANSIT_ACCOUNT));
+    return { status: "in_transit", reason: null, lots, secondHalf: move(TRANSIT_ACCOUNT, to) };
+  }
+  if (!receivable) return { status: "failed", reason: REJECTED };
+  post(move(from, to));
+  return { status: "done", reason: null, lots };
+}
+
+async function startTransfers(ctx: DayContext): Promise<StepCounts> {
+  const { transfers, fundOf } = await loadBatch(ctx, and(acceptedBy(ctx), not(restructurings)));
+  if (transfers.length === 0) return { processed: 0, failed: 0 };
+  const receivable = await loadReceivable(ctx, transfers);
+  const keys = transfers.flatMap(({ accountId, targetAccountId, fundId }) =>
+    [accountId, targetAccountId, TRANSIT_ACCOUNT].map((id) => ({ accountId: id, assetId: fundId })),
+  );
+  const outcomes = await withBook(
+    ctx,
+    keys,
+    (book) =>
+      new Map(
+        transfers.map((transfer) => [transfer, firstHalf(ctx, book, fundOf(transfer), transfer, receivable(transfer))]),
+      ),
+  );
+  // Due at the batch's next run, whichever day the calendar makes that.
+  const settleOn = ctx.today;
+  await schedule(
+    ctx.tx,
+    [...outcomes.values()].flatMap(({ secondHalf }) =>
+      secondHalf ? { instruction: secondHalf, batch: SECOND_HALVES, settleOn, sequence: "" } : [],
+    ),
+  );
+  return record(ctx, outcomes);
+}
+
+function reversalOf(transfer: Transfer): Instruction {
+  const lots = present(transfer.lots, "the lots in transit").map(({ registeredOn, shares }) => ({
+    registeredOn,
+    quantity: toUnits(shares),
+  }));
+  return {
+    ...causeOf(transfer),
+    legs: deliverDated({
+      from: TRANSIT_ACCOUNT,
+      to: transfer.accountId,
+      assetId: transfer.fundId,
+      lots,
+      origin: "transfer",
+    }),
+  };
+}
+
+async function finishTransfers(ctx: DayContext): Promise<StepCounts> {
+  const { transfers } = await loadBatch(
+    ctx,
+    and(eq(lofTransfers.status, "in_transit"), lt(lofTransfers.applicationDate, ctx.today)),
+  );
+  if (transfers.length === 0) return { processed: 0, failed: 0 };
+  const receivable = await loadReceivable(ctx, transfers);
+  const rejected = transfers.filter((transfer) => transfer.kind === "to_on_exchange" && !receivable(transfer));
+  const neverCredited = transfers.filter(({ instructionId }) => instructionId === null);
+  const { failed } = await settleGross(ctx, {
+    batch: SECOND_HALVES,
+    withheld: new Set(rejected.map(({ instructionId }) => present(instructionId, "a second half"))),
+  });
+  invariant(failed === rejected.length, "shares in transit arrive");
+  await postAll(ctx, rejected.map(reversalOf));
+  await withBook(ctx, neverCredited.map(sourceOf), (book) =>
+    neverCredited.map((transfer) => book.release(sourceOf(transfer), lockOf(transfer))),
+  );
+  const failures = new Set([...rejected, ...neverCredited]);
+  return record(
+    ctx,
+    new Map(
+      transfers.map((transfer): [Transfer, Outcome] => [
+        transfer,
+        failures.has(transfer) ? { status: "failed", reason: REJECTED } : { status: "done", reason: null },
+      ]),
+    ),
+  );
+}
+
+export const transferSteps: Step[] = [
+  {
+    key: "lof.transfers_finish",
+    label: t("完成昨日的跨系统转托管", "Finish yesterday's cross-system transfers"),
+    at: CONFIRMATION_TIME,
+    phase: "registration",
+    roles: sellerRoles,
+    run: finishTransfers,
+  },
+  {
+    key: "lof.restructure",
+    label: t("分级基金分拆、合并", "Split and merge structured funds"),
+    at: DAY_END,
+    phase: "restructuring",
+    roles: [],
+    run: restructure,
+  },
+  {
+    key: "lof.transfers",
+    label: t("处理当日转托管", "Process the day's transfers"),
+    at: DAY_END,
+    phase: "clearing",
+    roles: sellerRoles,
+    run: startTransfers,
+  },
+];

@@ -1,0 +1,118 @@
+import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
+import { present, Refusal } from "@/lib/refusal";
+import type { TransferKind } from "@/lib/rulebooks/lof/choices";
+import { t } from "@/lib/text";
+import { inForce } from "@/server/engine/dates";
+import { isWhole, toUnits, type Units } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
+import type { Account } from "@/server/register/accounts/accounts";
+import { statusOn } from "@/server/rulebooks/lof/dealing/rules";
+import { type Fund, fundLabel, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
+import type { Claim } from "@/server/settlement/claims";
+
+export const isRestructuring = (kind: TransferKind): kind is "split" | "merge" => kind === "split" || kind === "merge";
+
+const SPLIT_MULTIPLE = toUnits("100");
+const SPLIT_MINIMUM = toUnits("50000");
+
+/** Each hundred parent shares are `aPercent` of A and the rest of B. */
+export function restructuringClaims(fund: Fund, kind: "split" | "merge", accountId: number, parents: Units): Claim[] {
+  const aShares = (parents * BigInt(present(fund.aPercent, "a structured fund"))) / 100n;
+  const parent = [{ accountId, assetId: fund.id, quantity: parents }];
+  const subShares = [
+    { accountId, assetId: present(fund.aShareId, "an A share"), quantity: aShares },
+    { accountId, assetId: present(fund.bShareId, "a B share"), quantity: parents - aShares },
+  ];
+  const [given, received] = kind === "split" ? [parent, subShares] : [subShares, parent];
+  return [...given.map((part) => ({ ...part, use: kind })), ...received.map((part) => ({ ...part, origin: kind }))];
+}
+
+/** 2019 guide, chapter 6 */
+function requireRestructurable({ today }: DayContext, fund: Fund, account: Account, quantity: Units): void {
+  const name = fundLabel(fund);
+  const article = lofGuide2019(6);
+  if (fund.aPercent === null)
+    throw new Refusal(
+      "NOT_STRUCTURED",
+      t(`${name.zh}不是分级基金的母基金。`, `${name.en} is not the parent of a structured fund.`),
+      { field: "fund", article },
+    );
+  if (["stopped", "offering", "terminated"].includes(statusOn(fund, today))) {
+    throw new Refusal("FUND_NOT_OPEN", t(`${name.zh}今日不在开放期。`, `${name.en} is not open today.`), {
+      field: "fund",
+      article,
+    });
+  }
+  if (!account.suitsStructuredFunds) {
+    throw new Refusal(
+      "NOT_SUITABLE",
+      t(
+        `账户 ${account.number} 未登记为符合分级基金适当性要求。`,
+        `${account.number} is not marked as suitable for structured funds.`,
+      ),
+      { field: "account", article },
+    );
+  }
+  if (quantity % SPLIT_MULTIPLE !== 0n || quantity < SPLIT_MINIMUM) {
+    throw new Refusal(
+      "BELOW_MINIMUM",
+      t(
+        "须为 100 份的整数倍，且不低于 50,000 份。",
+        "It must be a multiple of 100, and at least 50,000 parent shares.",
+      ),
+      { field: "shares", article },
+    );
+  }
+}
+
+/** §7.1.3: the status gates these, but a Shenzhen transfer to off-exchange stops only on the manager's application. */
+function requireTransfersOpen({ today }: DayContext, fund: Fund, kind: TransferKind): void {
+  const closed =
+    fund.market === "SZ" && kind === "to_off_exchange"
+      ? fund.outboundStoppedFrom !== null && fund.outboundStoppedFrom <= today
+      : !inForce(fund.statuses, today)?.transfersOpen;
+  if (!closed) return;
+  const name = fundLabel(fund);
+  throw new Refusal(
+    "TRANSFERS_SUSPENDED",
+    t(`${name.zh}今日暂停此类转托管。`, `${name.en} takes no such transfer today.`),
+    { field: "fund", article: lofGuide2024("7.1.3") },
+  );
+}
+
+/** §7.1.4 */
+function requireNoDividend({ today, calendar }: DayContext, fund: Fund): void {
+  const recordDate = fund.recordDates.find((date) => today <= date && calendar.addTradingDays(date, -2) <= today);
+  if (!recordDate) return;
+  throw new Refusal(
+    "DIVIDEND_BLACKOUT",
+    t(
+      `权益登记日为 ${recordDate}，此前两个交易日至当日不办理跨系统转托管。`,
+      `The record date is ${recordDate}. There is no cross-system transfer from two trading days before it.`,
+    ),
+    { field: "fund", article: lofGuide2024("7.1.4") },
+  );
+}
+
+/** Every rule that needs no balance and no other account. Returns the shares. */
+export function checkTransfer(
+  ctx: DayContext,
+  fund: Fund,
+  account: Account,
+  { kind, shares }: { kind: TransferKind; shares: string },
+): Units {
+  const quantity = toUnits(shares);
+  const crossesSystems = kind === "to_off_exchange" || kind === "to_on_exchange";
+  if (kind !== "within_ta" && !isWhole(quantity))
+    throw new Refusal("NOT_WHOLE", t("份额须为整数。", "It must be in whole shares."), {
+      field: "shares",
+      article: lofGuide2024("7.2.1"),
+    });
+  requireNotConverting(fund, ctx.today);
+  if (isRestructuring(kind)) requireRestructurable(ctx, fund, account, quantity);
+  if (crossesSystems || kind === "within_ta") requireTransfersOpen(ctx, fund, kind);
+  if (crossesSystems) requireNoDividend(ctx, fund);
+  // A date beyond the calendar is refused now, not at the day's end.
+  ctx.calendar.addTradingDays(ctx.today, 2);
+  return quantity;
+}

@@ -1,0 +1,90 @@
+import { and, eq, gt, gte, inArray, type SQL } from "drizzle-orm";
+import { updateRows } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { entries, holds } from "@/db/schema/ledger";
+import { encumbranceChanges, encumbrances } from "@/db/schema/register";
+import { repurchaseContracts, type repurchaseTrades } from "@/db/schema/repurchase";
+import { Refusal } from "@/lib/refusal";
+import { type ContractStatus, contractStatuses } from "@/lib/rulebooks/repurchase/choices";
+import { type Text, t } from "@/lib/text";
+import type { Moment } from "@/server/engine/dates";
+import type { PositionKey } from "@/server/engine/instruction";
+import { type Actor, isOperator } from "@/server/platform/context/context";
+
+export type Contract = typeof repurchaseContracts.$inferSelect;
+export type RepurchaseTrade = typeof repurchaseTrades.$inferSelect;
+
+/** While it has one of these, its securities are in the dedicated account. */
+export const HOLDING_STATUSES: ContractStatus[] = ["open", "repurchasing", "terminating", "blocked"];
+
+export const contractsVisibleTo = (actor: Actor): SQL | undefined =>
+  isOperator(actor) ? undefined : eq(repurchaseContracts.orgId, actor.orgId);
+
+export const contractNotFound = (number: string): Refusal =>
+  new Refusal("NOT_FOUND", t(`找不到合约 ${number}。`, `The contract ${number} was not found.`), {
+    field: "contractNo",
+  });
+
+export async function findContract(tx: Tx, number: string, scope?: SQL): Promise<Contract> {
+  const [contract] = await tx
+    .select()
+    .from(repurchaseContracts)
+    .where(and(eq(repurchaseContracts.number, number), scope));
+  if (!contract) throw contractNotFound(number);
+  return contract;
+}
+
+export function requireOpenContract({ number, status }: Pick<Contract, "number" | "status">, article: Text): void {
+  if (status === "open") return;
+  const name = contractStatuses[status];
+  throw new Refusal(
+    "WRONG_STATUS",
+    t(`合约 ${number} 为“${name.zh}”，不是待购回状态。`, `The contract ${number} is "${name.en}", not open.`),
+    { field: "contractNo", article },
+  );
+}
+
+export const setContractStatus = (tx: Tx, changes: Pick<Contract, "id" | "status">[]): Promise<void> =>
+  updateRows(tx, repurchaseContracts, ["id"], changes);
+
+export const contractPage = ({ number }: Pick<Contract, "number">): string =>
+  `repurchase/${encodeURIComponent(number)}`;
+
+/** Whether a court's freeze stands on the security in the dedicated account, or one was placed or enforced since then. */
+export async function isUnderCourtOrder(tx: Tx, { accountId, assetId }: PositionKey, since: Moment): Promise<boolean> {
+  const standing = and(eq(holds.accountId, accountId), eq(holds.assetId, assetId), eq(holds.kind, "judicial_freeze"));
+  const seized = and(
+    eq(entries.accountId, accountId),
+    eq(entries.assetId, assetId),
+    eq(entries.kind, "custody.seizure"),
+    gte(entries.at, since),
+  );
+  return (await tx.$count(holds, standing)) + (await tx.$count(entries, seized)) > 0;
+}
+
+/** The same, and also one that came and went since then. */
+export async function wasUnderCourtOrder(tx: Tx, key: PositionKey, since: Moment): Promise<boolean> {
+  const freezes = tx
+    .select({ id: encumbrances.id })
+    .from(encumbrances)
+    .where(
+      and(
+        eq(encumbrances.accountId, key.accountId),
+        eq(encumbrances.assetId, key.assetId),
+        eq(encumbrances.kind, "judicial_freeze"),
+      ),
+    );
+  const placed = and(
+    inArray(encumbranceChanges.encumbranceId, freezes),
+    gt(encumbranceChanges.quantity, "0"),
+    gte(encumbranceChanges.at, since),
+  );
+  return (await tx.$count(encumbranceChanges, placed)) > 0 || isUnderCourtOrder(tx, key, since);
+}
+
+export const dedicatedHolding = ({ dedicatedAccountId, securityId }: Contract): PositionKey => ({
+  accountId: dedicatedAccountId,
+  assetId: securityId,
+});
+
+export const claimOf = ({ id }: Pick<Contract, "id">): string => `repurchase/${id}`;

@@ -1,0 +1,77 @@
+import { and, eq, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import type { Tx } from "@/db/client";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { repurchaseContracts } from "@/db/schema/repurchase";
+import { present } from "@/lib/refusal";
+import { momentAt } from "@/server/engine/dates";
+import { toUnits } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
+import type { Account } from "@/server/register/accounts/accounts";
+import type { BeneficialPart } from "@/server/register/entitlements/recording";
+import { HOLDING_STATUSES, isUnderCourtOrder } from "./contracts";
+
+export type Retained = Pick<typeof entitlements.$inferSelect, "id" | "accountId" | "amount"> & {
+  reference: string;
+  assetId: number;
+};
+
+export const loadRetained = (tx: Tx, contractNos: string[]): Promise<Retained[]> =>
+  tx
+    .select({
+      id: entitlements.id,
+      accountId: entitlements.accountId,
+      amount: entitlements.amount,
+      reference: sql<string>`${entitlements.reference}`,
+      assetId: corporateActions.assetId,
+    })
+    .from(entitlements)
+    .innerJoin(corporateActions, eq(corporateActions.id, entitlements.actionId))
+    .where(and(anyOf(entitlements.reference, contractNos), eq(entitlements.route, "retained")))
+    .orderBy(entitlements.id);
+
+/**
+ * Chapter 4: each contract's part passes to its client, unless a court's order touches that security in the account.
+ * What retained shares earn is retained with them. So is what a terminated contract earns, for the broker (chapter 5).
+ */
+export async function beneficialParts(
+  { tx, today }: DayContext,
+  { id: accountId, dedicatedTo }: Account,
+  assetId: number,
+): Promise<BeneficialPart[]> {
+  if (dedicatedTo !== "repurchase") return [];
+  const contracts = await tx
+    .select()
+    .from(repurchaseContracts)
+    .where(and(eq(repurchaseContracts.dedicatedAccountId, accountId), eq(repurchaseContracts.securityId, assetId)))
+    .orderBy(repurchaseContracts.id);
+  const touched = await isUnderCourtOrder(tx, { accountId, assetId }, momentAt(today, "00:00"));
+  const sold = contracts
+    .filter(({ status }) => HOLDING_STATUSES.includes(status))
+    .map(
+      ({ number, status, quantity, ...contract }): BeneficialPart => ({
+        reference: number,
+        quantity: toUnits(quantity),
+        retained: touched || status === "blocked",
+        accountId:
+          status === "blocked" ? present(contract.proprietaryAccountId, "a proprietary account") : contract.accountId,
+      }),
+    );
+  const kept = (
+    await loadRetained(
+      tx,
+      contracts.map(({ number }) => number),
+    )
+  ).filter((row) => row.assetId === assetId);
+  return [
+    ...sold,
+    ...kept.map(
+      (row): BeneficialPart => ({
+        reference: row.reference,
+        accountId: row.accountId,
+        quantity: toUnits(row.amount),
+        retained: true,
+      }),
+    ),
+  ];
+}

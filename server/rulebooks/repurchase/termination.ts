@@ -1,0 +1,121 @@
+import { and, eq, lt } from "drizzle-orm";
+import type { z } from "zod";
+import { lockAccountNumbers } from "@/db/locks";
+import { accounts } from "@/db/schema/register";
+import { repurchaseContracts } from "@/db/schema/repurchase";
+import { repurchaseGuide } from "@/lib/articles";
+import { present, Refusal } from "@/lib/refusal";
+import { type Reply, t } from "@/lib/text";
+import { type IsoDate, momentAt } from "@/server/engine/dates";
+import { deliver, type Leg } from "@/server/engine/instruction";
+import { toUnits } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { DayContext } from "@/server/platform/context/context";
+import type { StepCounts } from "@/server/platform/timetable/timetable";
+import { investorAccount, serialNumber } from "@/server/platform/validation/codes";
+import { form } from "@/server/platform/validation/schema";
+import { findAccount } from "@/server/register/accounts/accounts";
+import { withBook } from "@/server/settlement/ledger";
+import {
+  type Contract,
+  contractPage,
+  dedicatedHolding,
+  findContract,
+  requireOpenContract,
+  wasUnderCourtOrder,
+} from "./contracts";
+import { showContract } from "./shown";
+
+const article = repurchaseGuide(5);
+
+export const terminationFields = form({
+  contractNo: serialNumber({ pick: "contract" }),
+  account: investorAccount({
+    pick: "securitiesAccount",
+    label: t("证券公司指定的自营账户", "The proprietary account that the broker names"),
+  }),
+});
+
+/** The operator enters the exchange's notice. */
+export async function terminateContract(
+  ctx: DayContext,
+  { contractNo, account }: z.output<typeof terminationFields>,
+): Promise<Reply> {
+  const { tx, now } = ctx;
+  await lockAccountNumbers(tx);
+  const contract = await findContract(tx, contractNo);
+  requireOpenContract(contract, article);
+  const broker = (await loadDirectory(tx)).byId(contract.orgId);
+  const own = await findAccount(tx, account, and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")));
+  if (own.orgId !== broker.id || !own.name.startsWith(broker.name)) {
+    throw new Refusal(
+      "NOT_PROPRIETARY",
+      t(
+        `须为 ${broker.name} 托管、并以其名义开立的账户。`,
+        `It must be an account that ${broker.name} keeps, in its own name.`,
+      ),
+      { field: "account", article },
+    );
+  }
+  await tx
+    .update(repurchaseContracts)
+    .set({ status: "terminating", proprietaryAccountId: own.id, terminationNoticeAt: now })
+    .where(eq(repurchaseContracts.id, contract.id));
+  const day = ctx.calendar.next(ctx.today);
+  if (ctx.effect.isWatched) await showContract(ctx, contract);
+  ctx.effect.aside(t("证券划转日", "The securities move on"), day);
+  const message = t(
+    `合约 ${contractNo} 终止购回，证券将于 ${day} 划入 ${account}。`,
+    `The contract ${contractNo} is terminated. Its securities move to ${account} on ${day}.`,
+  );
+  await notify(ctx, [{ orgId: broker.id, message, page: contractPage(contract) }]);
+  return { message };
+}
+
+const terminationLegs = (contract: Contract, today: IsoDate): Leg[] =>
+  deliver({
+    from: contract.dedicatedAccountId,
+    to: present(contract.proprietaryAccountId, "a proprietary account"),
+    assetId: contract.securityId,
+    quantity: toUnits(contract.quantity),
+    lot: { origin: "allotment", registeredOn: today },
+  });
+
+/** On the trading day after the notice. A court's order on that security, standing or of that day, leaves them where they are. */
+export async function carryOutTerminations(ctx: DayContext): Promise<StepCounts> {
+  const { tx, today, now } = ctx;
+  const dayStart = momentAt(today, "00:00");
+  const due = await tx
+    .select()
+    .from(repurchaseContracts)
+    .where(and(eq(repurchaseContracts.status, "terminating"), lt(repurchaseContracts.terminationNoticeAt, dayStart)))
+    .orderBy(repurchaseContracts.id);
+  let failed = 0;
+  for (const contract of due) {
+    const legs = terminationLegs(contract, today);
+    const moved =
+      !(await wasUnderCourtOrder(tx, dedicatedHolding(contract), dayStart)) &&
+      (await withBook(
+        ctx,
+        legs,
+        (book) => book.post({ kind: "repurchase.termination", reference: contract.number, legs }).settled,
+      ));
+    await tx
+      .update(repurchaseContracts)
+      .set({ status: moved ? "terminated" : "blocked", terminatedAt: now })
+      .where(eq(repurchaseContracts.id, contract.id));
+    const message = moved
+      ? t(
+          `合约 ${contract.number} 的证券已划入自营账户。`,
+          `The securities of ${contract.number} are in the proprietary account.`,
+        )
+      : t(
+          `合约 ${contract.number} 的证券因司法冻结或扣划而留存，解除后请申请划转。`,
+          `A court's order keeps the securities of ${contract.number} in the dedicated account. Apply for their release once it ends.`,
+        );
+    await notify(ctx, [{ orgId: contract.orgId, message, page: contractPage(contract) }]);
+    if (!moved) failed += 1;
+  }
+  return { processed: due.length, failed };
+}
