@@ -18,8 +18,11 @@ const COPY_CHUNK_LENGTH = 32_000;
 const arrayLiteral = (values: readonly (string | number)[]): string =>
   `{${values.map((value) => (typeof value === "number" ? value : `"${value.replace(/["\\]/g, "\\$&")}"`)).join(",")}}`;
 
+/** What a column holds, so that a misspelt status does not compile. An expression may be compared with anything. */
+type ValueOf<Tested> = Tested extends { _: { data: infer Data extends string | number } } ? Data : string | number;
+
 /** `column = any(values)` as one parameter, however many values there are. */
-export const anyOf = (column: SQLWrapper, values: readonly (string | number)[]): SQL =>
+export const anyOf = <Tested extends SQLWrapper>(column: Tested, values: readonly ValueOf<Tested>[]): SQL =>
   sql`${column} = any(${arrayLiteral(values)})`;
 
 const COPY_ESCAPES: Record<string, string> = { "\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r" };

@@ -22,12 +22,6 @@ export const lofGuide2019 = (chapter: number): Text =>
     `SSE Guide to Listed Open-ended Fund Business (2019), chapter ${chapter}`,
   );
 
-export const repurchaseGuide = (chapter: number): Text =>
-  t(
-    `《约定购回式证券交易登记结算业务指南》（2019）第${chapter}章`,
-    `CSDC Shanghai Guide to Agreed Repurchase (2019), chapter ${chapter}`,
-  );
-
 export const etfGuide = (article: string): Text =>
   t(
     `《中国结算深圳分公司交易型开放式基金登记结算业务指南》（2018年修订）${inChinese(article)}`,

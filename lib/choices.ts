@@ -112,13 +112,6 @@ export const fees = {
 };
 export type Fee = keyof typeof fees;
 
-export const feeChannels = {
-  standard: t("一般交易", "Standard"),
-  block: t("大宗交易", "Block trade"),
-  repurchase: t("约定购回", "Agreed repurchase"),
-};
-export type FeeChannel = keyof typeof feeChannels;
-
 export const feePayers = { both: t("买卖双方", "Both sides"), seller: t("卖方", "Seller") };
 
 export const feeBases = { turnover: t("成交金额", "Turnover"), par: t("成交面额", "Face value") };
@@ -148,62 +141,6 @@ export const applicationActions = {
 };
 export type ApplicationAction = keyof typeof applicationActions;
 
-/** Why an entry was booked: the kinds of instruction. */
-export const entryKinds = {
-  "register.opening": t("期初导入", "Opening balance"),
-  "cash.in": t("入金", "Paid in"),
-  "cash.out": t("出金", "Paid out"),
-  "block.trade": t("大宗专场交收", "Block trade"),
-  "lof.purchase": t("申购", "Purchase"),
-  "lof.redemption": t("赎回", "Redemption"),
-  "lof.forced_redemption": t("强制赎回", "Forced redemption"),
-  "lof.net": t("申购赎回净额交收", "Net fund cash"),
-  "lof.subscription": t("认购", "Subscription"),
-  "lof.refund": t("认购退款", "Subscription refund"),
-  "lof.subscription_fee": t("认购费", "Subscription fees"),
-  "lof.interest": t("认购资金利息", "Interest on subscriptions"),
-  "lof.transfer": t("转托管", "Custody transfer"),
-  "lof.collateral": t("担保证券划转", "Collateral move"),
-  "lof.split": t("分拆", "Split"),
-  "lof.merge": t("合并", "Merge"),
-  "lof.dividend": t("现金红利", "Cash dividend"),
-  "lof.reinvestment": t("红利再投资", "Reinvested dividend"),
-  "lof.conversion": t("份额折算", "Conversion"),
-  "lof.adjustment": t("折算调整", "Conversion adjustment"),
-  "lof.deregistration": t("退出登记", "Deregistration"),
-  "exchange.trade": t("交易过户", "Exchange trade"),
-  "exchange.net": t("交易净额交收", "Net trading cash"),
-  "repurchase.initial": t("约定购回初始交易", "Repurchase: initial trade"),
-  "repurchase.repurchase": t("约定购回购回交易", "Repurchase"),
-  "repurchase.entitlement": t("约定购回权益划转", "Entitlement passed through"),
-  "repurchase.termination": t("终止购回划转", "Repurchase terminated"),
-  "repurchase.release": t("留存资产划转", "Retained assets released"),
-  "etf.creation": t("ETF 申购", "ETF creation"),
-  "etf.redemption": t("ETF 赎回", "ETF redemption"),
-  "etf.delivery": t("ETF 净额交收", "Net ETF delivery"),
-  "etf.net_issue": t("ETF 全市场净申赎", "The market's net creation"),
-  "etf.agency": t("ETF 代收代付", "ETF agency payment"),
-  "etf.withheld": t("违约暂扣", "Withheld for a default"),
-  "etf.returned": t("返还待处分证券", "Withheld, and returned"),
-  "etf.penalty": t("违约金", "Penalty"),
-  "etf.disposal": t("待处分证券处置", "Disposal"),
-  "etf.buy_in": t("补购", "Buy-in"),
-  "etf.subscription": t("ETF 认购", "ETF subscription"),
-  "etf.refund": t("ETF 认购退还", "ETF subscription returned"),
-  "etf.interest": t("ETF 认购资金利息", "Interest on ETF subscriptions"),
-  "etf.standardisation": t("份额标准化", "Standardisation"),
-  "etf.deregistration": t("ETF 退出登记", "ETF deregistration"),
-  "custody.unit_transfer": t("深市转托管", "Transfer between custody units"),
-  "custody.fee": t("非交易过户费", "Non-trade transfer fee"),
-  "custody.dividend": t("红利与债息", "Dividend or coupon"),
-  "custody.entitlement": t("权益登记", "Entitlement"),
-  "custody.exercise": t("配售缴款", "Right exercised"),
-  "custody.lapse": t("配售权过期", "Right lapsed"),
-  "custody.designation": t("指定交易变更", "Change of designation"),
-  "custody.non_trade": t("非交易过户", "Non-trade transfer"),
-  "custody.seizure": t("司法扣划", "Judicial seizure"),
-};
-
 export const encumbranceKinds = {
   pledge: t("质押", "Pledge"),
   judicial_freeze: t("司法冻结", "Judicial freeze"),
@@ -216,4 +153,30 @@ export const nonTradeCauses = {
   donation: t("向基金会捐赠", "Donation to a foundation"),
   divorce: t("离婚", "Divorce"),
   dissolution: t("法人终止", "Dissolution of a legal person"),
+};
+
+export const riskMeasureKinds = {
+  warning: t("风险警示", "Warning"),
+  minimum_reserve: t("调整最低备付金", "Minimum reserve"),
+  collateral: t("要求提供担保", "Collateral asked for"),
+  suspension: t("暂停 ETF 结算资格", "Suspension"),
+  default: t("违约限制", "Restricted for a default"),
+};
+
+export type RiskMeasureKind = keyof typeof riskMeasureKinds;
+
+export const cashItemStatuses = {
+  cleared: t("已清算", "Cleared"),
+  notified: t("已通知", "Notified"),
+  overdue: t("逾期未付", "Overdue"),
+  settled: t("已交收", "Settled"),
+  cancelled: t("已作废", "Cancelled"),
+};
+
+export const tradeStatuses = {
+  received: t("待清算", "Awaiting clearing"),
+  cleared: t("待交收", "Awaiting settlement"),
+  declared: t("已申报不交收", "Declared not to settle"),
+  settled: t("交收成功", "Settled"),
+  failed: t("交收失败", "Failed"),
 };

@@ -1,4 +1,5 @@
-import type { Field, PickSource } from "./fields";
+import type { Field } from "./fields";
+import type { PickSource } from "./rulebooks";
 import type { Column, Row } from "./table";
 import type { Text } from "./text";
 

@@ -1,29 +1,8 @@
 import type { Choices } from "./choices";
 import { withSeparators } from "./figures";
+import type { PickSource } from "./rulebooks";
 import { cellText } from "./table";
 import type { Locale, Text } from "./text";
-
-/** Where a form finds the names to offer for a code. */
-export const pickSources = [
-  "organisation",
-  "participant",
-  "investor",
-  "seller",
-  "security",
-  "fund",
-  "ownFund",
-  "etf",
-  "ownEtf",
-  "investorAccount",
-  "securitiesAccount",
-  "fundAccount",
-  "settlementAccount",
-  "cashAccount",
-  "pledge",
-  "contract",
-  "custodian",
-] as const;
-export type PickSource = (typeof pickSources)[number];
 
 /** A code of fixed width, whose leading zeros a spreadsheet may drop. */
 export type PaddedCode = "security" | "account";

@@ -1,13 +1,19 @@
-import type { Doubt, Effect } from "./effect";
+import type { Doubt, DoubtCode, Effect } from "./effect";
+import type { RulebookRefusalCode } from "./rulebooks";
+import type { SharedRefusalCode } from "./shared-refusals";
 import type { Text } from "./text";
 
-export type RefusalCode = Uppercase<string>;
+/** Programs tell refusals apart by these, so a released code keeps its name. */
+export type RefusalCode = SharedRefusalCode | RulebookRefusalCode;
 
 /** One fault in a request: in a row of a file or batch, in a field, or both. */
 export type Problem = { code: RefusalCode; message: Text; article?: Text; row?: number; field?: string };
 
+/** A `DOUBTFUL` refusal lists its doubts as problems too, for programs that read only those. */
+export type ListedProblem = Omit<Problem, "code"> & { code: RefusalCode | DoubtCode };
+
 export type RefusalDetail = Problem & {
-  problems: Problem[];
+  problems: ListedProblem[];
   /** With `DOUBTFUL`. */
   doubts?: Doubt[];
   /** With `EFFECT_CHANGED`: what the command would do now. */

@@ -8,6 +8,7 @@ import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { accountKinds } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { terms } from "@/lib/terms";
 import type { DayItem, Today } from "@/server/desk/today";
 
@@ -173,7 +174,7 @@ export default function TodayPage(): ReactElement {
               {day.cash.length > 0 && (
                 <Panel title={say("资金是否足额", "Does my cash cover what is due?")}>
                   <Cover {...day} />
-                  <Link href={href("forecast")} prefetch={false}>
+                  <Link href={href(linkTo("forecast"))} prefetch={false}>
                     {say("以上为保守估算。查看精确预测 →", "That is a cautious estimate. See the exact forecast →")}
                   </Link>
                 </Panel>

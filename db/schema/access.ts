@@ -14,6 +14,7 @@ import {
 } from "drizzle-orm/pg-core";
 import type { ActionKind, approvalStatuses, Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { Effect } from "@/lib/effect";
+import type { PageLink } from "@/lib/page-links";
 import type { Progress } from "@/lib/progress";
 import type { RefusalDetail } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
@@ -111,7 +112,7 @@ export const approvals = pgTable(
     effect: jsonb().$type<Effect>(),
     /** Once approved: what the command answered, and the page of what it made. */
     result: jsonb().$type<Text>(),
-    page: text(),
+    page: text().$type<PageLink>(),
   },
   (table) => [index().on(table.orgId, table.status)],
 );
@@ -142,7 +143,7 @@ export const notices = pgTable(
     orgId: orgId().notNull(),
     at: moment().notNull(),
     message: jsonb().$type<Text>().notNull(),
-    page: text(),
+    page: text().$type<PageLink>(),
     /** Set on an alert, which is sent once. */
     alertKey: text(),
   },

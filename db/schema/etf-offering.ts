@@ -1,16 +1,13 @@
 import { boolean, index, integer, jsonb, numeric, pgTable, text, unique } from "drizzle-orm/pg-core";
 import type { Market } from "@/lib/choices";
 import type {
-  admissionStatuses,
   ParcelFault,
   parcelStatuses,
   SubscriptionMethod,
   subscriptionStatuses,
 } from "@/lib/rulebooks/etf-offering/choices";
 import type { Text } from "@/lib/text";
-import { orgId } from "./access";
-import { amount, bigId, bigKey, day, moment } from "./columns";
-import { corporateActions } from "./corporate-actions";
+import { amount, bigKey, day, moment } from "./columns";
 import { etfId } from "./etf";
 
 export const etfOfferings = pgTable("etf_offerings", {
@@ -129,28 +126,3 @@ export const offlineShares = pgTable(
   },
   (table) => [index().on(table.etfId)],
 );
-
-export const moneyAdmissions = pgTable("money_admissions", {
-  id: bigKey(),
-  managerOrgId: orgId().notNull(),
-  applicationNo: text().notNull(),
-  code: text().notNull(),
-  name: text().notNull(),
-  status: text().$type<keyof typeof admissionStatuses>().notNull(),
-  /** Each member's four scores, without names. */
-  scores: jsonb().$type<number[][]>(),
-  inFavour: integer(),
-  reviewedOn: day(),
-  decideBy: day(),
-  comment: text(),
-});
-
-/** What an ETF's dividend has beside its corporate action. */
-export const etfDividends = pgTable("etf_dividends", {
-  actionId: bigId()
-    .primaryKey()
-    .references(() => corporateActions.id, { onDelete: "cascade" }),
-  etfId: etfId(),
-  noticeConfirmedAt: moment(),
-  fundedAt: moment(),
-});

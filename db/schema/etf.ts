@@ -14,6 +14,7 @@ import {
 import type {
   AgencyDirection,
   AgencyKind,
+  admissionStatuses,
   agencyStatuses,
   BasketLine,
   defaultKinds,
@@ -29,6 +30,7 @@ import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";
+import { corporateActions } from "./corporate-actions";
 import { securities } from "./register";
 
 export const etfs = pgTable("etfs", {
@@ -277,3 +279,45 @@ export const etfMovements = pgView("etf_movements", {
   change: amount().notNull(),
   at: moment().notNull(),
 }).existing();
+
+export const moneyAdmissions = pgTable("money_admissions", {
+  id: bigKey(),
+  managerOrgId: orgId().notNull(),
+  applicationNo: text().notNull(),
+  code: text().notNull(),
+  name: text().notNull(),
+  status: text().$type<keyof typeof admissionStatuses>().notNull(),
+  /** Each member's four scores, without names. */
+  scores: jsonb().$type<number[][]>(),
+  inFavour: integer(),
+  reviewedOn: day(),
+  decideBy: day(),
+  comment: text(),
+});
+
+/** What an ETF's dividend has beside its corporate action. */
+export const etfDividends = pgTable("etf_dividends", {
+  actionId: bigId()
+    .primaryKey()
+    .references(() => corporateActions.id, { onDelete: "cascade" }),
+  etfId: etfId(),
+  noticeConfirmedAt: moment(),
+  fundedAt: moment(),
+});
+
+export const taxNotices = pgTable(
+  "tax_notices",
+  {
+    id: bigKey(),
+    orgId: orgId().notNull(),
+    date: day().notNull(),
+    reference: text().notNull(),
+    account: text().notNull(),
+    assetId: integer().notNull(),
+    quantity: amount().notNull(),
+    price: numeric(),
+    cost: numeric().notNull(),
+    tax: amount(),
+  },
+  (table) => [index().on(table.orgId, table.id)],
+);

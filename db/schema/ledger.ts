@@ -1,12 +1,14 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { boolean, check, index, integer, json, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import type { HoldKind } from "@/lib/holds";
+import type { EntryKind } from "@/lib/rulebooks";
 import { amount, bigId, bigKey, day, moment } from "./columns";
 
 // These tables are written in bulk, so they carry no foreign keys; `verify` proves that they agree.
 
 export const instructions = pgTable("instructions", {
   id: bigKey(),
-  kind: text().notNull(),
+  kind: text().$type<EntryKind>().notNull(),
   reference: text().notNull(),
   /** Text, which is cheaper than `jsonb` to write and to read back whole. */
   legs: json().notNull(),
@@ -48,7 +50,7 @@ export const entries = pgTable(
     amount: amount().notNull(),
     balanceAfter: amount().notNull(),
     // Copied from the instruction, which names the counterparty's accounts and so is closed to tenants.
-    kind: text().notNull(),
+    kind: text().$type<EntryKind>().notNull(),
     reference: text().notNull(),
     at: moment().notNull(),
   },
@@ -87,7 +89,7 @@ export const holds = pgTable(
     lotId: bigId().notNull(),
     accountId: integer().notNull(),
     assetId: integer().notNull(),
-    kind: text().notNull(),
+    kind: text().$type<HoldKind>().notNull(),
     reference: text().notNull(),
     quantity: amount().notNull(),
   },

@@ -12,13 +12,12 @@ import {
   text,
   unique,
 } from "drizzle-orm/pg-core";
-import type { Market, Venue } from "@/lib/choices";
+import type { cashItemStatuses, Market, Venue } from "@/lib/choices";
+import type { FileVersion } from "@/lib/jrt0017-versions";
 import {
   type CashItemType,
   type CashMode,
-  type cashItemStatuses,
   type DistributionChannel,
-  type FileVersion,
   type FundStatus,
   type OrderKind,
   type OrderStatus,

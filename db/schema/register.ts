@@ -4,13 +4,13 @@ import type {
   accountStatuses,
   EncumbranceKind,
   Fee,
-  FeeChannel,
   feeBases,
   feePayers,
   Market,
   Product,
+  RiskMeasureKind,
 } from "@/lib/choices";
-import type { RiskMeasureKind } from "@/lib/rulebooks/etf/choices";
+import type { DedicationName, FeeChannel } from "@/lib/rulebooks";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment } from "./columns";
@@ -61,7 +61,7 @@ export const accounts = pgTable(
     /** 深圳基金账户: it holds funds and no stock. */
     fundsOnly: boolean().notNull().default(false),
     /** The one business that may use it. */
-    dedicatedTo: text().$type<"repurchase" | "subscription">(),
+    dedicatedTo: text().$type<DedicationName>(),
   },
   (table) => [
     unique("accounts_place").on(table.number, table.orgId, table.subAccount),
@@ -184,23 +184,6 @@ export const taxableShares = pgTable(
     cost: numeric().notNull(),
   },
   (table) => [index().on(table.account)],
-);
-
-export const taxNotices = pgTable(
-  "tax_notices",
-  {
-    id: bigKey(),
-    orgId: orgId().notNull(),
-    date: day().notNull(),
-    reference: text().notNull(),
-    account: text().notNull(),
-    assetId: integer().notNull(),
-    quantity: amount().notNull(),
-    price: numeric(),
-    cost: numeric().notNull(),
-    tax: amount(),
-  },
-  (table) => [index().on(table.orgId, table.id)],
 );
 
 export type CertificateContent = { lines: Text[]; columns: { label: Text; isFigure?: boolean }[]; rows: string[][] };

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { rehearse } from "@/db/client";
 import type { ActionKind } from "@/lib/choices";
 import type { Doubt, Effect, EffectFact, FilledForm } from "@/lib/effect";
+import type { PageLink } from "@/lib/page-links";
 import { present } from "@/lib/refusal";
 import { headed, type Reply, type Text, t } from "@/lib/text";
 import { type AuditEvent, recordAudit } from "@/server/platform/access/audit";
@@ -48,7 +49,7 @@ export type Verb = {
   isForToday: boolean;
   review: (stored: unknown) => FilledForm;
   run: (ctx: ActorContext, stored: unknown) => Promise<Reply | undefined>;
-  page: (stored: unknown, result: Reply) => string | undefined;
+  page: (stored: unknown, result: Reply) => PageLink | undefined;
 };
 
 /** An order confirmed or approved the next morning would deal at another day's NAV. */

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { roles } from "@/lib/choices";
-import { pickSources } from "@/lib/fields";
 import { Refusal } from "@/lib/refusal";
+import { pickSources } from "@/lib/rulebooks";
 import { describe as describeFields } from "@/server/platform/validation/schema";
 import { a1, a2, b1, fa, fd, SH, SZ } from "@/test/base-market";
 import { busyMarket } from "@/test/busy-market";

@@ -4,6 +4,7 @@ import type { Db } from "@/db/client";
 import type { ActionKind, Role, UserLevel } from "@/lib/choices";
 import type { FilledForm } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
+import type { PageLink } from "@/lib/page-links";
 import { present } from "@/lib/refusal";
 import type { ListPage } from "@/lib/table";
 import type { Reply, Text } from "@/lib/text";
@@ -117,7 +118,7 @@ type CommandOptions<S extends FormSchema, Stored, Result> = Pick<Access, "scope"
   /** Says what it does through `ctx.effect`, where its input and the ledger do not show that already. */
   run: (ctx: ActorContext, input: Stored) => Promise<Result>;
   /** Where what it made is seen, as a path under any role. An approved request links to it. */
-  page?: string | ((input: Stored, result: Result) => string);
+  page?: PageLink | ((input: Stored, result: Result) => PageLink);
   /** Runs outside the transaction, and again on a retry. */
   afterCommit?: (db: Db) => Promise<void>;
 };

@@ -3,7 +3,7 @@ import type { z } from "zod";
 import type { Db } from "@/db/client";
 import type { ActionKind, Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { FormDescription } from "@/lib/fields";
-import { Refusal, type RefusalDetail } from "@/lib/refusal";
+import { Refusal, type RefusalCode, type RefusalDetail } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Download } from "@/server/files/output";
 import type { Actor, ActorContext } from "@/server/platform/context/context";
@@ -59,7 +59,7 @@ export function asRefusal(error: unknown, where: string): Refusal {
   return FAULT_OF_OURS;
 }
 
-const TRPC_CODES: Record<string, TRPCError["code"]> = {
+const TRPC_CODES: Partial<Record<RefusalCode, TRPCError["code"]>> = {
   NOT_LOGGED_IN: "UNAUTHORIZED",
   WRONG_ROLE: "FORBIDDEN",
   WRONG_LEVEL: "FORBIDDEN",

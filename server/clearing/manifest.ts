@@ -1,4 +1,5 @@
 import type { Role } from "@/lib/choices";
+import type { PageLink } from "@/lib/page-links";
 import type { Text } from "@/lib/text";
 import type { Calendar } from "@/server/engine/calendar";
 import type { IsoDate, Moment } from "@/server/engine/dates";
@@ -13,7 +14,7 @@ import type { DayFileRecords } from "./day-files/day-file";
 /** Something that a person must or may do, for the Today page. */
 export type Task = {
   message: Text;
-  page: string;
+  page: PageLink;
   deadline?: Moment /** For one with no deadline of its own: the time that an alert comes before. */;
   remindBy?: Moment;
   urgent?: boolean;

@@ -1,4 +1,6 @@
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
+import type { EntryKind } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
@@ -13,7 +15,7 @@ import { schedule, settleNet } from "@/server/settlement/queue";
 /** Settles a net batch, and reports each default to the operator and to the firm. */
 export async function settleNetCash(
   ctx: DayContext,
-  batch: string,
+  batch: EntryKind,
   record: (instructionIds: number[]) => Promise<unknown>,
 ): Promise<StepCounts> {
   const { instructionIds, overdrafts } = await settleNet(ctx, batch);
@@ -31,7 +33,7 @@ export async function settleNetCash(
       `${name} (${number}) was short in net settlement on ${ctx.today}. It is overdrawn by ${shown}, and in default.`,
     );
     await raiseException(ctx, { key: `default:${number}:${ctx.today}`, code: "CASH_DEFAULT", message });
-    await notify(ctx, [{ orgId, message, page: "cash?tab=defaults" }]);
+    await notify(ctx, [{ orgId, message, page: linkTo("cash", { tab: "defaults" }) }]);
   }
   return { processed: instructionIds.length, failed: overdrafts.length };
 }

@@ -2,6 +2,7 @@ import { and, eq, lt } from "drizzle-orm";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { joinTexts, t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
@@ -67,7 +68,7 @@ async function overdrafts({ tx, actor }: ActorContext): Promise<Task[]> {
       `${number} 透支 ${overdraft} 元，须立即补足。`,
       `${number} is overdrawn by ${overdraft}, and must be made good now.`,
     );
-    return { message, page: "cash", urgent: true };
+    return { message, page: linkTo("cash"), urgent: true };
   });
 }
 

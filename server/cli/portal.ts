@@ -11,8 +11,7 @@ import { logEvent } from "@/server/platform/context/log";
 import { IS_PACKAGE, progress, ROOT, refuse } from "./io";
 import type { Lifetime } from "./lifetime";
 import { freePort, LOOPBACK } from "./ports";
-import type { Service } from "./supervise";
-import { supervise } from "./supervise";
+import { type Service, supervise } from "./supervise";
 
 const SOURCE_FOLDERS = ["app", "db", "lib", "server"];
 const SOURCE_FILES = ["next.config.ts", "proxy.ts", "package-lock.json"];

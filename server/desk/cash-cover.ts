@@ -3,6 +3,7 @@ import { accounts } from "@/db/schema/register";
 import type { AccountKind } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import type { CashDue, Task } from "@/server/clearing/manifest";
 import { positionId } from "@/server/engine/book";
@@ -75,7 +76,12 @@ export async function cashCover(
           `向 ${account} 划入 ${amount} 元，以足额支付 ${date} 的应付款。`,
           `Pay ${amount} into ${account}, to cover what it owes on ${date}.`,
         );
-        return { message, page: "forecast", deadline: momentOf(ctx, SETTLEMENT_TIME, date), urgent: date <= ctx.today };
+        return {
+          message,
+          page: linkTo("forecast"),
+          deadline: momentOf(ctx, SETTLEMENT_TIME, date),
+          urgent: date <= ctx.today,
+        };
       }),
   );
   return { cover, shortfalls };

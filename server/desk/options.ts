@@ -6,7 +6,7 @@ import { funds } from "@/db/schema/lof";
 import { accounts, encumbrances, securities } from "@/db/schema/register";
 import { repurchaseContracts } from "@/db/schema/repurchase";
 import type { Role } from "@/lib/choices";
-import type { PickSource } from "@/lib/fields";
+import type { PickSource } from "@/lib/rulebooks";
 import type { Actor, ActorContext } from "@/server/platform/context/context";
 import { containing } from "@/server/platform/lists/query";
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";

@@ -4,6 +4,7 @@ import { approvals } from "@/db/schema/access";
 import { applications } from "@/db/schema/applications";
 import { exceptions, stepRuns } from "@/db/schema/timetable";
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { counted, type Text, t } from "@/lib/text";
 import type { Task } from "@/server/clearing/manifest";
 import type { IsoDate, Moment } from "@/server/engine/dates";
@@ -87,7 +88,7 @@ async function applicationTasks(ctx: ActorContext): Promise<Task[]> {
     );
     tasks.push({
       message,
-      page: `applications/${application.id}`,
+      page: linkTo("applications", { record: application.id }),
       deadline: await dueBy?.(ctx, application.data),
       remindBy: momentOf(ctx, SETTLEMENT_TIME, ctx.today),
     });
@@ -102,7 +103,7 @@ async function housekeepingTasks(ctx: ActorContext): Promise<Task[]> {
   const tasks: (Task | false)[] = [
     trouble > 0 && {
       message: t(`${trouble} 项异常未了结。`, `${counted(trouble, "exception")} open.`),
-      page: "exceptions",
+      page: linkTo("exceptions"),
       urgent: true,
     },
     checks > 0 && {
@@ -110,7 +111,7 @@ async function housekeepingTasks(ctx: ActorContext): Promise<Task[]> {
         `${checks} 项操作待复核，复核前不生效。`,
         `${counted(checks, "action")} waiting for a checker, with no effect until then.`,
       ),
-      page: "approvals",
+      page: linkTo("approvals"),
       remindBy: momentOf(ctx, SETTLEMENT_TIME, ctx.today),
     },
   ];

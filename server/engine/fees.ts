@@ -1,15 +1,7 @@
-import {
-  type Fee,
-  type FeeChannel,
-  fees,
-  type Market,
-  markets,
-  type Product,
-  products,
-  type Side,
-} from "@/lib/choices";
+import { type Fee, fees, type Market, markets, type Product, products, type Side } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
+import type { FeeChannel } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import { type IsoDate, inForce } from "./dates";
 import { fromUnits, minUnits, sumUnits, timesHalfUp, toUnits, type Units } from "./money";

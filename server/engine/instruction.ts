@@ -1,3 +1,4 @@
+import type { EntryKind } from "@/lib/rulebooks";
 import type { IsoDate } from "./dates";
 import type { LotOrigin, LotRule, LotSlice } from "./lots";
 import { sumUnits, type Units } from "./money";
@@ -38,7 +39,7 @@ export type Leg = PositionKey & {
 };
 
 /** Legs that move together or not at all. They sum to zero for each asset. */
-export type Instruction = { id?: number; kind: string; reference: string; legs: Leg[] };
+export type Instruction = { id?: number; kind: EntryKind; reference: string; legs: Leg[] };
 
 export type Shortfall = PositionKey & { shortBy: Units };
 

@@ -1,3 +1,4 @@
+import type { HoldKind } from "@/lib/holds";
 import type { IsoDate } from "./dates";
 import { minUnits, sumUnits, type Units } from "./money";
 
@@ -27,8 +28,6 @@ const WAITING_USES = {
 } satisfies Record<string, Use[]>;
 
 export type LotOrigin = keyof typeof WAITING_USES;
-/** A yielding lock is a settlement lock that gives way to a court's freeze. */
-export type HoldKind = "settlement_lock" | "yielding_lock" | "pledge" | "judicial_freeze" | "restriction";
 
 export type HoldKey = { kind: HoldKind; reference: string };
 export type Hold = HoldKey & { quantity: Units };

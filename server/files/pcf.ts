@@ -1,7 +1,6 @@
 import { XMLParser, XMLValidator } from "fast-xml-parser";
 import { Refusal } from "@/lib/refusal";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import { decodeText } from "./decode";
 
 /** The Shenzhen exchange's creation and redemption list, as text under its own element names. */

@@ -4,8 +4,16 @@ import { parse } from "csv-parse/sync";
 import { MAX_FILE_ROWS } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { Grid, GridRow, HeaderScore, RowBatch } from "./grid";
-import { findHeader, HEADER_SEARCH_ROWS, hasContent, tooManyRows } from "./grid";
+import {
+  findHeader,
+  type Grid,
+  type GridRow,
+  HEADER_SEARCH_ROWS,
+  type HeaderScore,
+  hasContent,
+  type RowBatch,
+  tooManyRows,
+} from "./grid";
 import { strayQuoteIn } from "./stray-quote";
 import { unguarded } from "./write-csv";
 

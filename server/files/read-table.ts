@@ -4,8 +4,16 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { isDbf, readDbf } from "./dbf/read";
 import { decodeText } from "./decode";
-import type { Grid, GridRow, HeaderScore, RowBatch, Sheet } from "./grid";
-import { findHeader, HEADER_SEARCH_ROWS, tooManyRows } from "./grid";
+import {
+  findHeader,
+  type Grid,
+  type GridRow,
+  HEADER_SEARCH_ROWS,
+  type HeaderScore,
+  type RowBatch,
+  type Sheet,
+  tooManyRows,
+} from "./grid";
 import { readDelimited } from "./read-delimited";
 import { readHtml } from "./read-html";
 import { readWorkbook, unreadableWorkbook } from "./read-workbook";

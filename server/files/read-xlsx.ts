@@ -4,13 +4,11 @@ import { XMLParser } from "fast-xml-parser";
 import { ownValue } from "@/lib/collections";
 import { MAX_UNPACKED_BYTES, MAX_WORKBOOK_BYTES } from "@/lib/limits";
 import { invariant, present, Refusal } from "@/lib/refusal";
-import type { Grid, RowBatch } from "./grid";
-import { hasContent, LAST_COLUMN } from "./grid";
+import { type Grid, hasContent, LAST_COLUMN, type RowBatch } from "./grid";
 import { numberText } from "./numbers";
 import { readWorkbook, unreadableWorkbook } from "./read-workbook";
 import { requireUnpackable } from "./zip";
-import type { ZipEntry } from "./zip-entries";
-import { requireIntact, unpackedSize, zipEntries } from "./zip-entries";
+import { requireIntact, unpackedSize, type ZipEntry, zipEntries } from "./zip-entries";
 
 // Read here, a few rows at a time, because the spreadsheet library holds every cell of a workbook in memory.
 

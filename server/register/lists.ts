@@ -7,12 +7,12 @@ import {
   accountKinds,
   accountStatuses,
   encumbranceKinds,
-  entryKinds,
   investorAccountKinds,
   markets,
   shenzhenAccountClasses,
 } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
+import { entryKinds } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import { CASH, type PositionKey } from "@/server/engine/instruction";
 import { type Actor, isOperator } from "@/server/platform/context/context";

@@ -3,6 +3,7 @@ import { type Copy, copyOf, reserveIds, selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { instructions } from "@/db/schema/ledger";
 import { present } from "@/lib/refusal";
+import type { EntryKind } from "@/lib/rulebooks";
 import type { Instruction, Leg } from "@/server/engine/instruction";
 import { fromUnits, toUnits } from "@/server/engine/money";
 
@@ -38,7 +39,7 @@ export async function numberInstructions(tx: Tx, fresh: Instruction[]): Promise<
 
 /** In the order of `ids`. */
 export async function loadInstructions(tx: Tx, ids: number[]): Promise<StoredInstruction[]> {
-  const rows = await selectValues<[kind: string, reference: string, legs: StoredLeg[]]>(
+  const rows = await selectValues<[kind: EntryKind, reference: string, legs: StoredLeg[]]>(
     tx,
     sql`select kind, reference, legs
     from unnest(${`{${ids}}`}::bigint[]) with ordinality as wanted (id, place), lateral (select * from instructions where id = wanted.id offset 0) as found order by place`,

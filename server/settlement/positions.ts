@@ -2,11 +2,12 @@ import { type SQL, sql } from "drizzle-orm";
 import { selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { distinct, remembered } from "@/lib/collections";
+import type { HoldKind } from "@/lib/holds";
 import { present } from "@/lib/refusal";
 import { keepsLots, type Position, type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
-import { type HoldKind, type Lot, type LotOrigin, NO_HOLDS } from "@/server/engine/lots";
+import { type Lot, type LotOrigin, NO_HOLDS } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 
 /** The order of the indexes. Two requests that lock in it cannot deadlock. */

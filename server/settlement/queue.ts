@@ -4,6 +4,7 @@ import type { Tx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { invariant } from "@/lib/refusal";
+import type { EntryKind } from "@/lib/rulebooks";
 import type { Outcome } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
@@ -112,7 +113,8 @@ export type Overdraft = { accountId: number; overdraft: Units };
 /** One net movement for each account. A payer that is short is overdrawn and in default; the others are paid in full. */
 export async function settleNet(
   ctx: DayContext,
-  batch: string,
+  /** The net movement is booked under the name of its batch. */
+  batch: EntryKind,
 ): Promise<{ instructionIds: number[]; overdrafts: Overdraft[] }> {
   const instructionIds = await takeDue(ctx, batch);
   if (instructionIds.length === 0) return { instructionIds, overdrafts: [] };

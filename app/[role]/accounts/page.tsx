@@ -5,6 +5,7 @@ import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
@@ -53,7 +54,7 @@ export default function AccountsPage(): ReactElement {
             tab: "accounts",
             title: t("账户", "Accounts"),
             path: "accounts.list",
-            link: { column: "account", page: ({ account }) => `holdings?f.account=${account}` },
+            link: { column: "account", page: ({ account }) => linkTo("holdings", { filters: { account } }) },
             rowActions: may("accounts.amend") || may("accounts.revoke") ? rowActions : undefined,
           },
           {

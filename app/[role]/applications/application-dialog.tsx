@@ -9,6 +9,7 @@ import { FieldsForm, useFormValues } from "@/app/_ui/forms/fields-form";
 import { isComplete, startingValues, toInput, type Values } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { useCommand, usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { FormOnOffer } from "@/server/api/routes/applications";
 import { ConversionEstimate } from "../conversions/conversion-estimate";
 
@@ -54,7 +55,7 @@ export function ApplicationDialog({
     const outcome = await (action === "submit" ? submission.submit(input) : draft.send(input));
     if (!outcome) return;
     onClose();
-    if (outcome.status === "done") router.push(href(`applications/${outcome.result.id}`));
+    if (outcome.status === "done") router.push(href(linkTo("applications", { record: outcome.result.id })));
   }
   const footer = (
     <ConfirmationFooter {...submission} refusal={refusal} fields={fields}>

@@ -6,6 +6,7 @@ import { ListView } from "@/app/_ui/lists/list-view";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import { ApplicationDialog } from "./application-dialog";
 
 export default function ApplicationsPage(): ReactElement {
@@ -27,7 +28,7 @@ export default function ApplicationsPage(): ReactElement {
     <Page actions={newApplication}>
       <ListView
         path="common.applications.list"
-        link={{ column: "applicationNo", page: ({ id }) => `applications/${id}` }}
+        link={{ column: "applicationNo", page: ({ id }) => linkTo("applications", { record: id }) }}
       />
     </Page>
   );

@@ -5,12 +5,13 @@ import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
 const link = {
   column: "tradeNo",
-  page: ({ id, status }: Row) => (status === "received" ? undefined : `block-trades/${id}`),
+  page: ({ id, status }: Row) => (status === "received" ? undefined : linkTo("block-trades", { record: id })),
 };
 
 export default function BlockTradesPage(): ReactElement {

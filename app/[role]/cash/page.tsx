@@ -5,6 +5,7 @@ import { entryPage } from "@/app/_ui/lists/entry-page";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
@@ -28,7 +29,10 @@ export default function CashPage(): ReactElement {
             tab: "accounts",
             title: t("结算账户", "Settlement accounts"),
             path: "cash.accounts",
-            link: { column: "account", page: ({ account }) => `cash?tab=statement&f.account=${account}` },
+            link: {
+              column: "account",
+              page: ({ account }) => linkTo("cash", { tab: "statement", filters: { account } }),
+            },
             empty: say(
               "还没有结算账户，请在“业务申请”中申请开立。",
               "No settlement account yet. Apply for one under Applications.",
@@ -47,7 +51,7 @@ export default function CashPage(): ReactElement {
             path: "cash.asOf",
             link: {
               column: "balance",
-              page: ({ account, date }) => `cash?tab=statement&f.account=${account}&to=${date}`,
+              page: ({ account, date }) => linkTo("cash", { tab: "statement", filters: { account }, to: date }),
             },
           },
           { tab: "defaults", title: t("交收违约", "Defaults"), path: "cash.defaults" },

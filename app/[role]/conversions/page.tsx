@@ -5,6 +5,7 @@ import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
@@ -42,7 +43,7 @@ export default function ConversionsPage(): ReactElement {
             path: "conversions.list",
             link: {
               column: "baseDay",
-              page: ({ fund, baseDay }) => `conversions?tab=results&f.fund=${fund}&f.baseDay=${baseDay}`,
+              page: ({ fund, baseDay }) => linkTo("conversions", { tab: "results", filters: { fund, baseDay } }),
             },
             rowActions: may("conversions.confirm") ? next : undefined,
             empty: say(

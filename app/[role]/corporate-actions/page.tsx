@@ -3,6 +3,7 @@ import type { ReactElement, ReactNode } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
@@ -26,7 +27,12 @@ export default function CorporateActionsPage(): ReactElement {
             link: {
               column: "recordDate",
               page: ({ security, recordDate }) =>
-                `corporate-actions?tab=entitlements&f.security=${security}&from=${recordDate}&to=${recordDate}`,
+                linkTo("corporate-actions", {
+                  tab: "entitlements",
+                  filters: { security },
+                  from: recordDate,
+                  to: recordDate,
+                }),
             },
             rowActions: may("corporateActions.fund") || may("corporateActions.exercise") ? rowActions : undefined,
           },

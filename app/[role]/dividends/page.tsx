@@ -6,6 +6,7 @@ import { useListState } from "@/app/_ui/lists/list-state";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
@@ -42,7 +43,7 @@ export default function DividendsPage(): ReactElement {
             link: {
               column: "recordDate",
               page: ({ fund, recordDate }) =>
-                `dividends?tab=entitlements&f.fund=${fund}&from=${recordDate}&to=${recordDate}`,
+                linkTo("dividends", { tab: "entitlements", filters: { fund }, from: recordDate, to: recordDate }),
             },
             rowActions: may("dividends.fund") ? manage : undefined,
           },

@@ -7,6 +7,7 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { ApplyButton } from "@/app/[role]/applications/apply-button";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 export default function EtfOfferingsPage(): ReactElement {
@@ -37,7 +38,9 @@ export default function EtfOfferingsPage(): ReactElement {
             tab: "offerings",
             title: t("发售", "Offerings"),
             path: "etfOfferings.list",
-            link: may("etfOfferings.get") ? { column: "fund", page: ({ fund }) => `etf-offerings/${fund}` } : undefined,
+            link: may("etfOfferings.get")
+              ? { column: "fund", page: ({ fund }) => linkTo("etf-offerings", { record: fund }) }
+              : undefined,
             empty: say(
               "还没有 ETF 发售。由管理人提出申请，托管人会签。",
               "No ETF has been offered yet. Its manager applies, and its custodian co-signs.",

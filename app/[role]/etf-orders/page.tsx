@@ -7,12 +7,13 @@ import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { BasketView } from "./basket";
 import { EtfOrderActions } from "./order-actions";
 
-const link = { column: "orderNo", page: ({ orderNo }: Row) => `etf-orders/${orderNo}` };
+const link = { column: "orderNo", page: ({ orderNo }: Row) => linkTo("etf-orders", { record: orderNo }) };
 const QUEUE_REFRESH_MS = 3_000;
 
 export default function EtfOrdersPage(): ReactElement {

@@ -9,6 +9,7 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { keysOf } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { outgoingFileTypes, registrars } from "@/lib/rulebooks/lof/choices";
 import { SendFilesDialog } from "./send-files";
 
@@ -84,8 +85,8 @@ export default function FilesPage(): ReactElement {
             typeof orderNo !== "string"
               ? undefined
               : orderNo.startsWith("T")
-                ? `transfers?f.orderNo=${orderNo}`
-                : `orders/${orderNo}`,
+                ? linkTo("transfers", { filters: { orderNo } })
+                : linkTo("orders", { record: orderNo }),
         }}
         empty={say("还没有发送过 01、03 文件。", "No 01 or 03 file has been sent yet.")}
       />

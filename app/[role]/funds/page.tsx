@@ -5,6 +5,7 @@ import { useListState } from "@/app/_ui/lists/list-state";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Cell, Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
@@ -44,7 +45,7 @@ export default function FundsPage(): ReactElement {
             tab: "funds",
             title: t("基金", "Funds"),
             path: "funds.list",
-            link: { column: "fund", page: ({ fund }) => `funds/${fund}` },
+            link: { column: "fund", page: ({ fund }) => linkTo("funds", { record: fund }) },
             empty: say("还没有基金。基金由管理人申请登记。", "No funds yet. A manager sets one up by application."),
             rowActions:
               may("funds.sendNav") || may("funds.setListed")

@@ -6,12 +6,14 @@ import { entryPage } from "@/app/_ui/lists/entry-page";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
-const movementsOf = ({ account, security }: Row): string =>
-  `holdings?tab=movements&f.account=${account}&f.security=${security}`;
+const movementsOf = ({ account, security }: Row): PageLink =>
+  linkTo("holdings", { tab: "movements", filters: { account, security } });
 
 export default function HoldingsPage(): ReactElement {
   const say = useSay();
@@ -53,7 +55,7 @@ export default function HoldingsPage(): ReactElement {
             ),
             link: {
               column: "quantity",
-              page: ({ account, security }) => `holdings?tab=lots&f.account=${account}&f.security=${security}`,
+              page: ({ account, security }) => linkTo("holdings", { tab: "lots", filters: { account, security } }),
             },
           },
           { tab: "lots", title: t("份额明细", "Lots"), path: "holdings.lots" },

@@ -5,6 +5,7 @@ import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
@@ -47,7 +48,7 @@ export default function OfferingsPage(): ReactElement {
             tab: "subscriptions",
             title: t("认购明细", "Subscriptions"),
             path: "offerings.subscriptions",
-            link: { column: "orderNo", page: ({ orderNo }) => `orders/${orderNo}` },
+            link: { column: "orderNo", page: ({ orderNo }) => linkTo("orders", { record: orderNo }) },
             rowActions: may("offerings.enter") ? allot : undefined,
           },
           {

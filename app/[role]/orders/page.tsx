@@ -7,12 +7,13 @@ import { useListState } from "@/app/_ui/lists/list-state";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 import { Estimate } from "./estimate";
 import { fundAndDayInView, storedConfirmation } from "./starting-values";
 
-const link = { column: "orderNo", page: ({ orderNo }: Row) => `orders/${orderNo}` };
+const link = { column: "orderNo", page: ({ orderNo }: Row) => linkTo("orders", { record: orderNo }) };
 
 function ConfirmDay(): ReactNode {
   const [state] = useListState();

@@ -9,12 +9,13 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
-const link = { column: "contractNo", page: ({ contractNo }: Row) => `repurchase/${contractNo}` };
+const link = { column: "contractNo", page: ({ contractNo }: Row) => linkTo("repurchase", { record: contractNo }) };
 
 function DedicatedAccount(): ReactNode {
   const say = useSay();
@@ -22,7 +23,7 @@ function DedicatedAccount(): ReactNode {
   const { data } = useRead("repurchase.account");
   if (!data) return null;
   return data.account ? (
-    <Link href={href(`holdings?f.account=${data.account}`)}>
+    <Link href={href(linkTo("holdings", { filters: { account: data.account } }))}>
       {say(`专用账户 ${data.account}`, `Dedicated account ${data.account}`)}
     </Link>
   ) : (

@@ -5,6 +5,7 @@ import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { linkTo } from "@/lib/links";
 import type { Row } from "@/lib/table";
 import { t } from "@/lib/text";
 
@@ -39,7 +40,10 @@ export default function TradingPage(): ReactElement {
             tab: "nets",
             title: t("资金净额", "Net cash"),
             path: "trading.nets",
-            link: { column: "tradeDate", page: ({ tradeDate }) => `trading?from=${tradeDate}&to=${tradeDate}` },
+            link: {
+              column: "tradeDate",
+              page: ({ tradeDate }) => linkTo("trading", { from: tradeDate, to: tradeDate }),
+            },
             empty: say("还没有净额。当日成交在日终轧差。", "Nothing yet. A day's trades are netted at its end."),
           },
           { tab: "turnover", title: t("月度成交金额", "Monthly turnover"), path: "trading.turnover" },

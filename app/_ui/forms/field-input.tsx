@@ -3,8 +3,9 @@ import { AutoComplete, Checkbox, Input, Radio, Select } from "antd";
 import { type ReactElement, useDeferredValue, useState } from "react";
 import { useSay } from "@/app/_ui/shell/locale";
 import { useRead } from "@/app/_ui/shell/portal";
-import type { Field, PickSource } from "@/lib/fields";
+import type { Field } from "@/lib/fields";
 import { amountInCapitals, withoutSeparators } from "@/lib/figures";
+import type { PickSource } from "@/lib/rulebooks";
 import { type Controlled, DateInput } from "./date-input";
 import { FileInput } from "./file-input";
 

@@ -4,11 +4,11 @@ import type { ReactElement } from "react";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ownValue } from "@/lib/collections";
 import type { Field } from "@/lib/fields";
-import type { Problem, RefusalDetail } from "@/lib/refusal";
+import type { ListedProblem, RefusalDetail } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import type { Text } from "@/lib/text";
 
-type ProblemsProps = { problems: Problem[]; fields: Field[]; heading?: string };
+type ProblemsProps = { problems: ListedProblem[]; fields: Field[]; heading?: string };
 
 export function ProblemTable({ problems, fields, heading }: ProblemsProps): ReactElement {
   const say = useSay();

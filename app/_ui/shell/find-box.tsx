@@ -2,10 +2,12 @@
 import { Input, type InputRef } from "antd";
 import { useRouter } from "next/navigation";
 import { type ReactElement, useEffect, useRef } from "react";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { useSay } from "./locale";
 import { usePortal } from "./portal";
 
-export const findPage = (text: string): string => `find?q=${encodeURIComponent(text)}`;
+export const findPage = (text: string): PageLink => linkTo("find", { parameters: { q: text } });
 
 export function FindBox(): ReactElement {
   const say = useSay();

@@ -12,14 +12,6 @@ export const declarationStatuses = {
   withdrawn: t("已撤销", "Withdrawn"),
 };
 
-export const tradeStatuses = {
-  received: t("待清算", "Awaiting clearing"),
-  cleared: t("待交收", "Awaiting settlement"),
-  declared: t("已申报不交收", "Declared not to settle"),
-  settled: t("交收成功", "Settled"),
-  failed: t("交收失败", "Failed"),
-};
-
 export const failureCauses = {
   seller_declared: t("卖方申报不交收", "Seller declared non-settlement"),
   buyer_declared: t("买方申报不交收", "Buyer declared non-settlement"),

@@ -53,19 +53,3 @@ export const milestoneStates = {
   done: t("已完成", "Done"),
   skipped: t("未办理", "Not used"),
 };
-
-export const admissionStatuses = {
-  pending: t("初审通过，待复审", "Passed the first review"),
-  recorded: t("复审通过，待决定", "Carried by the panel"),
-  failed: t("复审未通过", "Not carried"),
-  approved: t("已出具无异议函", "Admitted"),
-  rejected: t("不予准入", "Not admitted"),
-};
-
-export const etfDividendStages = {
-  scheduled: t("待权益登记", "Before the record date"),
-  notified: t("待确认付款通知", "Payment notice to confirm"),
-  recorded: t("待划款", "Awaiting the cash"),
-  cleared: t("已到账，待发放", "Funded"),
-  paid: t("已发放", "Paid"),
-};

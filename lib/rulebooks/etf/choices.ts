@@ -109,11 +109,18 @@ export const defaultStatuses = {
   resolved: t("已了结", "Closed"),
 };
 
-export const riskMeasureKinds = {
-  warning: t("风险警示", "Warning"),
-  minimum_reserve: t("调整最低备付金", "Minimum reserve"),
-  collateral: t("要求提供担保", "Collateral asked for"),
-  suspension: t("暂停 ETF 结算资格", "Suspension"),
-  default: t("违约限制", "Restricted for a default"),
+export const admissionStatuses = {
+  pending: t("初审通过，待复审", "Passed the first review"),
+  recorded: t("复审通过，待决定", "Carried by the panel"),
+  failed: t("复审未通过", "Not carried"),
+  approved: t("已出具无异议函", "Admitted"),
+  rejected: t("不予准入", "Not admitted"),
 };
-export type RiskMeasureKind = keyof typeof riskMeasureKinds;
+
+export const etfDividendStages = {
+  scheduled: t("待权益登记", "Before the record date"),
+  notified: t("待确认付款通知", "Payment notice to confirm"),
+  recorded: t("待划款", "Awaiting the cash"),
+  cleared: t("已到账，待发放", "Funded"),
+  paid: t("已发放", "Paid"),
+};

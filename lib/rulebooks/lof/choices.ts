@@ -1,4 +1,4 @@
-import { t, verbatim } from "@/lib/text";
+import { t } from "@/lib/text";
 
 export const orderTypes = {
   purchase: t("申购", "Purchase"),
@@ -41,14 +41,6 @@ export type FundStatus = keyof typeof fundStatuses;
 
 export const cashModes = { net: t("多边净额", "Net"), gross: t("全额非担保", "Gross") };
 export type CashMode = keyof typeof cashModes;
-
-export const cashItemStatuses = {
-  cleared: t("已清算", "Cleared"),
-  notified: t("已通知", "Notified"),
-  overdue: t("逾期未付", "Overdue"),
-  settled: t("已交收", "Settled"),
-  cancelled: t("已作废", "Cancelled"),
-};
 
 export const lotOrders = { fifo: t("先进先出", "First in, first out"), lifo: t("后进先出", "Last in, first out") };
 
@@ -128,9 +120,6 @@ export const conversionStatuses = {
   lapsed: t("已失效", "Lapsed"),
 };
 export type ConversionStatus = keyof typeof conversionStatuses;
-
-export const fileVersions = { "20": verbatim("2.0"), "21": verbatim("2.1"), "22": verbatim("2.2") };
-export type FileVersion = keyof typeof fileVersions;
 
 export const registrars = { "99": t("上海（99）", "Shanghai (99)"), "98": t("深圳（98）", "Shenzhen (98)") };
 export type Registrar = keyof typeof registrars;

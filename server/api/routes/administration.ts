@@ -1,5 +1,6 @@
 import { actionKinds, userLevels } from "@/lib/choices";
 import { remembered } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { auditList, userList } from "@/server/platform/access/lists";
 import { hashPassword } from "@/server/platform/access/login";
@@ -28,7 +29,7 @@ export const withHashedPassword = async <T extends { password: string }>({
   passwordHash: await hashPassword(password),
 });
 
-export const administration = { levels: administrators, fourEyes: "administration", page: "users" } as const;
+export const administration = { levels: administrators, fourEyes: "administration", page: linkTo("users") } as const;
 
 export function auditRoute({ all }: Catalogue): ListQuery {
   // A login writes to the trail too, and is no procedure.

@@ -1,4 +1,5 @@
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { failureCauses } from "@/lib/rulebooks/block-trade/choices";
 import { t } from "@/lib/text";
 import { form } from "@/server/platform/validation/schema";
@@ -11,8 +12,8 @@ import { removeTrade, tradeUpload } from "@/server/rulebooks/block-trade/trades"
 import { command, list, query } from "../procedures";
 import { uploadRoutes } from "./intake";
 
-const TRADES_PAGE = "block-trades?tab=trades";
-const DECLARATIONS_PAGE = "block-trades?tab=declarations";
+const TRADES_PAGE = linkTo("block-trades", { tab: "trades" });
+const DECLARATIONS_PAGE = linkTo("block-trades", { tab: "declarations" });
 
 const byId = form({ id: valid.id() });
 
@@ -64,7 +65,7 @@ export const operatorBlockRoutes = {
     title: t("录入成交", "Enter a trade"),
     fourEyes: "orders",
     page: TRADES_PAGE,
-    pageOfOne: ({ tradeDate, tradeNo }) => `${TRADES_PAGE}&f.tradeDate=${tradeDate}&f.tradeNo=${tradeNo}`,
+    pageOfOne: ({ tradeDate, tradeNo }) => linkTo("block-trades", { tab: "trades", filters: { tradeDate, tradeNo } }),
   }),
   list: list("operator", tradeList),
   failures: list("operator", failureList),

@@ -1,4 +1,5 @@
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -23,11 +24,11 @@ export const keeperActionRoutes = (role: Role) => ({
     fourEyes: "orders",
     input: exerciseFields,
     run: exerciseRights,
-    page: ({ account }) => `holdings?f.account=${account}`,
+    page: ({ account }) => linkTo("holdings", { filters: { account } }),
   }),
 });
 
-const onOneAction = { input: form({ id: valid.id() }), page: "corporate-actions?tab=actions" };
+const onOneAction = { input: form({ id: valid.id() }), page: linkTo("corporate-actions", { tab: "actions" }) };
 
 export const operatorActionRoutes = {
   corporateActions: {
@@ -37,7 +38,7 @@ export const operatorActionRoutes = {
       fourEyes: "reference",
       input: actionFields,
       run: announceAction,
-      page: ({ security }) => `corporate-actions?tab=actions&f.security=${security}`,
+      page: ({ security }) => linkTo("corporate-actions", { tab: "actions", filters: { security } }),
     }),
     cancel: command("operator", {
       ...onOneAction,
@@ -56,7 +57,7 @@ export const operatorActionRoutes = {
   closingPrices: uploadRoutes("operator", closingPriceUpload, {
     title: t("录入收盘价", "Enter a closing price"),
     fourEyes: "reference",
-    page: "reference?tab=prices",
-    pageOfOne: ({ security }) => `reference?tab=prices&f.security=${security}`,
+    page: linkTo("reference", { tab: "prices" }),
+    pageOfOne: ({ security }) => linkTo("reference", { tab: "prices", filters: { security } }),
   }),
 };

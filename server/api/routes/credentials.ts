@@ -1,5 +1,6 @@
 import { tokenScopes, userLevels } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { createToken, newToken, revokeToken, tokenList } from "@/server/platform/access/api-tokens";
 import { changeOwnPassword, requireOwnPassword } from "@/server/platform/access/login";
@@ -68,7 +69,7 @@ export const credentialRoutes = {
       shownOnce: { label: t("API 令牌", "API token"), make: () => [newToken()] },
       prepare: async (input, [token = ""]) => ({ ...input, tokenHash: hashSecret(token) }),
       run: createToken,
-      page: "users?tab=tokens",
+      page: linkTo("users", { tab: "tokens" }),
     }),
     revoke: command("common", {
       title: t("吊销令牌", "Revoke the token"),

@@ -1,5 +1,6 @@
 import type { Role } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -67,7 +68,7 @@ export const brokerOfferingRoutes = {
   ...uploadRoutes("broker", subscriptionUpload, {
     title: t("网上现金认购", "New subscription"),
     fourEyes: "orders",
-    page: "etf-offerings?tab=subscriptions",
+    page: linkTo("etf-offerings", { tab: "subscriptions" }),
   }),
 };
 
@@ -80,7 +81,7 @@ export const managerOfferingRoutes = {
     fourEyes: "confirmations",
     input: confirmationFields,
     run: confirmList,
-    page: ({ fund }) => `etf-offerings/${fund}`,
+    page: ({ fund }) => linkTo("etf-offerings", { record: fund }),
   }),
 };
 
@@ -92,13 +93,13 @@ export const operatorOfferingRoutes = {
     fourEyes: "applications",
     input: panelFields,
     run: recordPanel,
-    page: "etf-offerings?tab=admissions",
+    page: linkTo("etf-offerings", { tab: "admissions" }),
   }),
   decideAdmission: command("operator", {
     title: t("作出准入决定", "Decide"),
     fourEyes: "applications",
     input: admissionDecisionFields,
     run: decideAdmission,
-    page: "etf-offerings?tab=admissions",
+    page: linkTo("etf-offerings", { tab: "admissions" }),
   }),
 };

@@ -1,4 +1,6 @@
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { t } from "@/lib/text";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -46,8 +48,8 @@ const byOrderNo = form({ orderNo: serialNumber() });
 const byFile = form({ fileId: valid.file() });
 const byId = form({ id: valid.id() });
 
-const orderPage = ({ orderNo }: { orderNo: string }): string => `etf-orders/${orderNo}`;
-const quotaPage = ({ fund }: { fund: string }): string => `etfs?tab=quotas&f.fund=${fund}`;
+const orderPage = ({ orderNo }: { orderNo: string }): PageLink => linkTo("etf-orders", { record: orderNo });
+const quotaPage = ({ fund }: { fund: string }): PageLink => linkTo("etfs", { tab: "quotas", filters: { fund } });
 
 const fundReading = (role: Role) => ({
   list: list(role, etfList),
@@ -72,8 +74,8 @@ const ordering = (role: Placer["role"]) => ({
   ...uploadRoutes(role, etfOrderUpload(role), {
     title: role === "broker" ? t("ETF 申购赎回", "New ETF order") : t("直销申购赎回", "New direct order"),
     fourEyes: "orders",
-    page: "etf-orders",
-    pageOfOne: (_row, { orderNos }) => `etf-orders/${orderNos[0]}`,
+    page: linkTo("etf-orders"),
+    pageOfOne: (_row, { orderNos }) => linkTo("etf-orders", { record: orderNos[0] }),
   }),
   estimate: query(role, { input: etfOrderRow, read: (ctx, row) => estimateEtfOrder(ctx, role, row) }),
 });
@@ -146,14 +148,14 @@ export const managerEtfRoutes = {
       fourEyes,
       input: byId,
       run: confirmPaymentNotice,
-      page: "etfs?tab=dividends",
+      page: linkTo("etfs", { tab: "dividends" }),
     }),
     sendPcf: command("manager", {
       title: t("编制申购赎回清单", "Write a PCF"),
       fourEyes,
       input: pcfFields,
       run: sendPcf,
-      page: ({ fund }) => `etfs?tab=pcfs&f.fund=${fund}`,
+      page: ({ fund }) => linkTo("etfs", { tab: "pcfs", filters: { fund } }),
     }),
     checkPcf: query("manager", {
       input: byFile,
@@ -166,7 +168,7 @@ export const managerEtfRoutes = {
       fourEyes,
       input: byFile,
       run: (ctx, { fileId }) => uploadPcf(ctx, fileId),
-      page: "etfs?tab=pcfs",
+      page: linkTo("etfs", { tab: "pcfs" }),
     }),
     setQuotas: command("manager", {
       title: t("设置申赎额度", "Set the quotas"),
@@ -178,13 +180,13 @@ export const managerEtfRoutes = {
   },
   goldAccounts: uploadRoutes("manager", goldAccountUpload, {
     title: t("黄金 ETF 账户比对", "Check a gold account"),
-    page: "etfs?tab=funds",
+    page: linkTo("etfs", { tab: "funds" }),
     fourEyes: "reference",
   }),
   etfOrders: { ...orderReading("manager"), ...ordering("manager") },
   etfConfirmations: uploadRoutes("manager", etfConfirmationUpload, {
     title: t("确认跨市场申赎", "Answer a cross-market order"),
-    page: "etf-orders",
+    page: linkTo("etf-orders"),
     pageOfOne: orderPage,
     fourEyes,
   }),
@@ -194,14 +196,14 @@ export const managerEtfRoutes = {
     ...uploadRoutes("manager", agencyUpload, {
       title: t("录入代收代付", "Enter an agency payment"),
       fourEyes: "cash",
-      page: "etf-agency?tab=items",
+      page: linkTo("etf-agency", { tab: "items" }),
     }),
     sendDraft: command("manager", {
       title: t("发送全部草稿", "Send the whole draft"),
       fourEyes: "cash",
       input: form({}),
       run: sendDraft,
-      page: "etf-agency?tab=items",
+      page: linkTo("etf-agency", { tab: "items" }),
     }),
   },
 };
@@ -216,7 +218,7 @@ export const operatorEtfRoutes = {
       fourEyes: "cash",
       input: dividendCashFields,
       run: fundEtfDividend,
-      page: "etfs?tab=dividends",
+      page: linkTo("etfs", { tab: "dividends" }),
     }),
     confirmQuotas: command("operator", {
       title: t("确认或调整额度", "Confirm or adjust the quotas"),
@@ -230,7 +232,7 @@ export const operatorEtfRoutes = {
       fourEyes: "reference",
       input: suspensionFields,
       run: suspendEtf,
-      page: ({ fund }) => `etfs?tab=funds&f.fund=${fund}`,
+      page: ({ fund }) => linkTo("etfs", { tab: "funds", filters: { fund } }),
     }),
   },
   etfOrders: settlerReading("operator"),
@@ -242,14 +244,14 @@ export const operatorEtfRoutes = {
       fourEyes: "reference",
       input: measureFields,
       run: imposeMeasure,
-      page: "risk?tab=measures",
+      page: linkTo("risk", { tab: "measures" }),
     }),
     lift: command("operator", {
       title: t("解除", "Lift"),
       fourEyes: "reference",
       input: byId,
       run: liftMeasure,
-      page: "risk?tab=measures",
+      page: linkTo("risk", { tab: "measures" }),
     }),
     sell: command("operator", {
       title: t("处置", "Sell"),
@@ -257,21 +259,21 @@ export const operatorEtfRoutes = {
       fourEyes: "cash",
       input: saleFields,
       run: sellWithheld,
-      page: "risk?tab=withheld",
+      page: linkTo("risk", { tab: "withheld" }),
     }),
     pursue: command("operator", {
       title: t("扣划赎回所得", "Take redeemed baskets"),
       fourEyes: "cash",
       input: byId,
       run: pursueBaskets,
-      page: "risk?tab=withheld",
+      page: linkTo("risk", { tab: "withheld" }),
     }),
     buyIn: command("operator", {
       title: t("代为补购", "Buy in"),
       fourEyes: "cash",
       input: marketDealFields,
       run: buyIn,
-      page: "risk?tab=defaults",
+      page: linkTo("risk", { tab: "defaults" }),
     }),
   },
 };

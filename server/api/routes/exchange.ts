@@ -1,11 +1,12 @@
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { exchangeNetList, exchangeTradeList, turnoverList } from "@/server/clearing/exchange/lists";
 import { exchangeTradeUpload, removeExchangeTrade, tradeKeyFields } from "@/server/clearing/exchange/trades";
 import { command, list } from "../procedures";
 import { uploadRoutes } from "./intake";
 
-const TRADES_PAGE = "trading?tab=trades";
+const TRADES_PAGE = linkTo("trading", { tab: "trades" });
 
 export const tradingRoutes = (role: Role) => ({
   list: list(role, exchangeTradeList),
@@ -19,7 +20,7 @@ export const operatorTradingRoutes = {
     title: t("录入成交", "Enter a trade"),
     fourEyes: "orders",
     page: TRADES_PAGE,
-    pageOfOne: ({ tradeDate, tradeNo }) => `${TRADES_PAGE}&f.tradeDate=${tradeDate}&f.tradeNo=${tradeNo}`,
+    pageOfOne: ({ tradeDate, tradeNo }) => linkTo("trading", { tab: "trades", filters: { tradeDate, tradeNo } }),
   }),
   remove: command("operator", {
     title: t("删除未清算的成交", "Remove an uncleared trade"),

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { ActionKind } from "@/lib/choices";
 import type { Field } from "@/lib/fields";
 import { MAX_FILE_ROWS } from "@/lib/limits";
+import type { PageLink } from "@/lib/page-links";
 import { type Locale, locales, type Reply, type Text, t } from "@/lib/text";
 import { makers } from "@/server/api/authorise";
 import { lapsesOvernight } from "@/server/api/command";
@@ -38,9 +39,9 @@ type UploadOptions<S extends FormSchema, R extends Reply> = {
   title: Text;
   fourEyes: ActionKind;
   /** Where the booked rows are listed. */
-  page?: string;
+  page?: PageLink;
   /** Where one entered row has a page of its own. */
-  pageOfOne?: (row: z.output<S>, result: R) => string;
+  pageOfOne?: (row: z.output<S>, result: R) => PageLink;
 };
 
 /** One row from a form, many from a program, or a file: all through the same verb. */

@@ -1,4 +1,6 @@
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { t } from "@/lib/text";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
@@ -45,11 +47,12 @@ import { uploadRoutes } from "./intake";
 
 const fourEyes = "confirmations";
 
-const subscriptionsPage = ({ fund }: { fund: string }): string => `offerings?tab=subscriptions&f.fund=${fund}`;
+const subscriptionsPage = ({ fund }: { fund: string }): PageLink =>
+  linkTo("offerings", { tab: "subscriptions", filters: { fund } });
 
-const dividendsPage = ({ fund }: { fund: string }): string => `dividends?f.fund=${fund}`;
+const dividendsPage = ({ fund }: { fund: string }): PageLink => linkTo("dividends", { filters: { fund } });
 
-const transferPage = (orderNo: string | undefined): string => `transfers?f.orderNo=${orderNo}`;
+const transferPage = (orderNo: string | undefined): PageLink => linkTo("transfers", { filters: { orderNo } });
 
 const offeringReading = (role: Role) => ({
   list: list(role, offeringList),
@@ -82,8 +85,8 @@ export const managerEventRoutes = {
     ...uploadRoutes("manager", allotmentUpload, {
       title: t("二次确认", "Second confirmation"),
       fourEyes,
-      page: "offerings?tab=subscriptions",
-      pageOfOne: ({ orderNo }) => `offerings?tab=subscriptions&f.orderNo=${orderNo}`,
+      page: linkTo("offerings", { tab: "subscriptions" }),
+      pageOfOne: ({ orderNo }) => linkTo("offerings", { tab: "subscriptions", filters: { orderNo } }),
     }),
     progress: query("manager", {
       input: form({ fund: securityCode() }),
@@ -117,7 +120,7 @@ export const managerEventRoutes = {
       fourEyes,
       input: closingFields,
       run: closeOffering,
-      page: ({ fund }) => `offerings/${fund}`,
+      page: ({ fund }) => linkTo("offerings", { record: fund }),
     }),
   },
   dividends: {
@@ -153,13 +156,13 @@ export const managerEventRoutes = {
       fourEyes,
       input: conversionKeyFields,
       run: confirmConversion,
-      page: ({ fund }) => `conversions?tab=certificate&f.fund=${fund}`,
+      page: ({ fund }) => linkTo("conversions", { tab: "certificate", filters: { fund } }),
     }),
   },
   adjustments: uploadRoutes("manager", adjustmentUpload, {
     title: t("场外折算调整", "Adjust off-exchange"),
     fourEyes,
-    page: "funds?tab=transactions&f.business=lof.adjustment",
+    page: linkTo("funds", { tab: "transactions", filters: { business: "lof.adjustment" } }),
   }),
 };
 
@@ -169,7 +172,7 @@ export const sellerEventRoutes = (role: SellerRole) => ({
     ...uploadRoutes(role, transferUpload(role), {
       title: role === "broker" ? t("转托管、分拆或合并", "Transfer, split or merge") : t("转托管", "Transfer"),
       fourEyes: "orders",
-      page: "transfers",
+      page: linkTo("transfers"),
       pageOfOne: (_row, { orderNos }) => transferPage(orderNos[0]),
     }),
     cancel: command(role, {
@@ -184,7 +187,7 @@ export const sellerEventRoutes = (role: SellerRole) => ({
   dividendMethods: uploadRoutes(role, dividendChoiceUpload, {
     title: t("设置分红方式", "Set a dividend method"),
     fourEyes: "reference",
-    page: "dividends?tab=methods",
+    page: linkTo("dividends", { tab: "methods" }),
   }),
 });
 
@@ -211,7 +214,7 @@ export const fileExchangeRoutes = {
     fourEyes: "orders",
     input: fileInput,
     run: (ctx, { fileId }) => receiveFiles(ctx, rulebooks, fileId),
-    page: "files",
+    page: linkTo("files"),
   }),
   outgoing: query("distributor", {
     input: outgoingFields,

@@ -1,4 +1,6 @@
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { t } from "@/lib/text";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -36,10 +38,10 @@ import { uploadRoutes } from "./intake";
 
 const byOrderNo = form({ orderNo: serialNumber() });
 
-const orderPage = ({ orderNo }: { orderNo: string }): string => `orders/${orderNo}`;
+const orderPage = ({ orderNo }: { orderNo: string }): PageLink => linkTo("orders", { record: orderNo });
 
-const dayPage = ({ fund, applicationDate }: { fund: string; applicationDate: string }): string =>
-  `orders?f.fund=${fund}&from=${applicationDate}&to=${applicationDate}`;
+const dayPage = ({ fund, applicationDate }: { fund: string; applicationDate: string }): PageLink =>
+  linkTo("orders", { filters: { fund }, from: applicationDate, to: applicationDate });
 
 const fundReading = (role: Role) => ({
   list: list(role, fundList),
@@ -73,8 +75,8 @@ export const sellerRoutes = (role: SellerRole) => ({
     ...uploadRoutes(role, orderUpload(role), {
       title: t("新建申请", "New order"),
       fourEyes: "orders",
-      page: "orders",
-      pageOfOne: (_row, { orderNos }) => `orders/${orderNos[0]}`,
+      page: linkTo("orders"),
+      pageOfOne: (_row, { orderNos }) => linkTo("orders", { record: orderNos[0] }),
     }),
     estimate: query(role, { input: orderRow, read: (ctx, row) => previewOrder(ctx, role, row) }),
     cancel: command(role, {
@@ -96,21 +98,21 @@ export const managerLofRoutes = {
       fourEyes: "confirmations",
       input: navFields,
       run: sendNav,
-      page: ({ fund, date }) => `funds?tab=navs&f.fund=${fund}&from=${date}&to=${date}`,
+      page: ({ fund, date }) => linkTo("funds", { tab: "navs", filters: { fund }, from: date, to: date }),
     }),
     setStatus: command("manager", {
       title: t("发送基金状态", "Send a status"),
       fourEyes: "confirmations",
       input: statusFields,
       run: setStatus,
-      page: ({ fund }) => `funds?tab=statuses&f.fund=${fund}`,
+      page: ({ fund }) => linkTo("funds", { tab: "statuses", filters: { fund } }),
     }),
     setDistributor: command("manager", {
       title: t("设置销售机构", "Set a distributor"),
       fourEyes: "reference",
       input: distributorFields,
       run: setDistributor,
-      page: ({ fund }) => `funds?tab=distributors&f.fund=${fund}`,
+      page: ({ fund }) => linkTo("funds", { tab: "distributors", filters: { fund } }),
     }),
   },
   fundCash: fundCashRoute("manager"),
@@ -119,7 +121,7 @@ export const managerLofRoutes = {
     ...uploadRoutes("manager", confirmationUpload, {
       title: t("确认申请", "Confirm the order"),
       fourEyes: "confirmations",
-      page: "orders",
+      page: linkTo("orders"),
       pageOfOne: orderPage,
     }),
     limitRedemptions: command("manager", {
@@ -156,7 +158,7 @@ export const operatorLofRoutes = {
       fourEyes: "reference",
       input: form({ fund: securityCode({ pick: "fund" }), listed: valid.flag() }),
       run: setListed,
-      page: ({ fund }) => `funds/${fund}`,
+      page: ({ fund }) => linkTo("funds", { record: fund }),
     }),
   },
   fundCash: fundCashRoute("operator"),
@@ -168,7 +170,7 @@ export const operatorLofRoutes = {
       fourEyes: "reference",
       input: participantFields,
       run: setParticipant,
-      page: ({ organisation }) => `organisations?tab=participants&f.organisation=${organisation}`,
+      page: ({ organisation }) => linkTo("organisations", { tab: "participants", filters: { organisation } }),
     }),
   },
 };

@@ -1,3 +1,5 @@
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { t } from "@/lib/text";
 import {
   addOrganisation,
@@ -33,10 +35,12 @@ export const referenceLists = {
 
 const fourEyes = "reference";
 
-const organisationPage = ({ code }: { code: string }): string => `organisations?tab=organisations&f.code=${code}`;
+const organisationPage = ({ code }: { code: string }): PageLink =>
+  linkTo("organisations", { tab: "organisations", filters: { code } });
 
-const SECURITIES_PAGE = "reference?tab=securities";
-const securityPage = ({ code }: { code: string }): string => `${SECURITIES_PAGE}&f.code=${code}`;
+const SECURITIES_PAGE = linkTo("reference", { tab: "securities" });
+const securityPage = ({ code }: { code: string }): PageLink =>
+  linkTo("reference", { tab: "securities", filters: { code } });
 
 export const referenceCommands = {
   organisations: {
@@ -61,14 +65,14 @@ export const referenceCommands = {
       input: form({ organisation: organisationCode({ pick: "organisation" }), ...newUserFields.shape }),
       prepare: (user) => withHashedPassword(user),
       run: addUserToOrganisation,
-      page: ({ login }) => `users?f.login=${encodeURIComponent(login)}`,
+      page: ({ login }) => linkTo("users", { filters: { login } }),
     }),
     openAccount: command("operator", {
       title: t("开立结算账户", "Open a settlement account"),
       fourEyes,
       input: settlementAccountFields,
       run: openForFirm,
-      page: (_input, { account }) => `cash?tab=accounts&f.account=${account}`,
+      page: (_input, { account }) => linkTo("cash", { tab: "accounts", filters: { account } }),
     }),
   },
   securities: {
@@ -99,7 +103,7 @@ export const referenceCommands = {
       fourEyes,
       input: tradingUnitFields,
       run: setTradingUnit,
-      page: ({ unit }) => `organisations?tab=units&f.unit=${unit}`,
+      page: ({ unit }) => linkTo("organisations", { tab: "units", filters: { unit } }),
     }),
   },
   feeRates: {
@@ -108,7 +112,7 @@ export const referenceCommands = {
       fourEyes,
       input: feeRateFields,
       run: setFeeRate,
-      page: ({ fee, market, product }) => `reference?tab=rates&f.fee=${fee}&f.market=${market}&f.product=${product}`,
+      page: ({ fee, market, product }) => linkTo("reference", { tab: "rates", filters: { fee, market, product } }),
     }),
   },
 };

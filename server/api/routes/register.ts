@@ -1,4 +1,6 @@
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { t } from "@/lib/text";
 import { command, list } from "@/server/api/procedures";
 import { linkAccounts, linkFields, linkList, unlinkAccounts } from "@/server/register/accounts/account-links";
@@ -50,21 +52,23 @@ import { uploadRoutes } from "./intake";
 
 type OfAccount = { account: string };
 
-const STATEMENT_PAGE = "cash?tab=statement";
-const statementPage = ({ account }: OfAccount): string => `${STATEMENT_PAGE}&f.account=${account}`;
+const STATEMENT_PAGE = linkTo("cash", { tab: "statement" });
+const statementPage = ({ account }: OfAccount): PageLink => linkTo("cash", { tab: "statement", filters: { account } });
 
-const ACCOUNTS_PAGE = "accounts?tab=accounts";
-const accountPage = ({ account }: OfAccount): string => `${ACCOUNTS_PAGE}&f.account=${account}`;
+const ACCOUNTS_PAGE = linkTo("accounts", { tab: "accounts" });
+const accountPage = ({ account }: OfAccount): PageLink => linkTo("accounts", { tab: "accounts", filters: { account } });
 
-const LOTS_PAGE = "holdings?tab=lots";
-const lotsPage = ({ account }: OfAccount): string => `${LOTS_PAGE}&f.account=${account}`;
+const LOTS_PAGE = linkTo("holdings", { tab: "lots" });
+const lotsPage = ({ account }: OfAccount): PageLink => linkTo("holdings", { tab: "lots", filters: { account } });
 
-const movementsPage = ({ account }: OfAccount): string => `holdings?tab=movements&f.account=${account}`;
+const movementsPage = ({ account }: OfAccount): PageLink =>
+  linkTo("holdings", { tab: "movements", filters: { account } });
 
-const holdPage = ({ holdNo }: { holdNo: string }): string => `holdings?tab=holds&f.holdNo=${holdNo}`;
+const holdPage = ({ holdNo }: { holdNo: string }): PageLink =>
+  linkTo("holdings", { tab: "holds", filters: { holdNo } });
 
-const linkPage = ({ securitiesAccount }: { securitiesAccount: string }): string =>
-  `accounts?tab=links&f.securitiesAccount=${securitiesAccount}`;
+const linkPage = ({ securitiesAccount }: { securitiesAccount: string }): PageLink =>
+  linkTo("accounts", { tab: "links", filters: { securitiesAccount } });
 
 export const cashRoutes = (role: Role) => ({
   accounts: list(role, settlementAccountList),
@@ -151,7 +155,7 @@ export const operatorHoldingRoutes = {
     fourEyes,
     input: seizureFields,
     run: (ctx, input) => seize(ctx, rulebooks, input),
-    page: ({ holdNo }) => `holdings?tab=movements&f.entryReference=${holdNo}`,
+    page: ({ holdNo }) => linkTo("holdings", { tab: "movements", filters: { entryReference: holdNo } }),
   }),
 };
 

@@ -1,4 +1,5 @@
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -12,7 +13,7 @@ import { removeRepurchaseTrade, repurchaseTradeUpload } from "@/server/rulebooks
 import { command, list, noInput, query } from "../procedures";
 import { uploadRoutes } from "./intake";
 
-const TRADES_PAGE = "repurchase?tab=notices";
+const TRADES_PAGE = linkTo("repurchase", { tab: "notices" });
 
 const reading = (role: Role) => ({
   list: list(role, contractList),
@@ -38,7 +39,7 @@ export const operatorRepurchaseRoutes = {
   ...uploadRoutes("operator", repurchaseTradeUpload, {
     title: t("录入成交", "Enter a trade"),
     fourEyes: "orders",
-    page: "repurchase?tab=contracts",
+    page: linkTo("repurchase", { tab: "contracts" }),
     pageOfOne: ({ contractNo }) => contractPage({ number: contractNo }),
   }),
   remove: command("operator", {

@@ -1,5 +1,6 @@
 import { lockDay } from "@/db/locks";
 import { installation } from "@/db/schema/timetable";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { ALERT_TASK } from "@/server/desk/alerts";
@@ -93,7 +94,7 @@ export const calendarRoutes = {
     fourEyes: "reference",
     input: form({ date: valid.date(), closed: valid.flag().default(true) }),
     run: (ctx, input) => changeCalendar(ctx, () => setClosure(ctx, input)),
-    page: "reference?tab=closures",
+    page: linkTo("reference", { tab: "closures" }),
   }),
   setYear: command("operator", {
     title: t("新增或确认年度日历", "Add or confirm a year"),
@@ -106,7 +107,7 @@ export const calendarRoutes = {
         .optional(),
     }),
     run: (ctx, input) => changeCalendar(ctx, () => setCalendarYear(ctx, input)),
-    page: "reference?tab=closures",
+    page: linkTo("reference", { tab: "closures" }),
   }),
   postpone: command("operator", {
     title: t("推迟今日时点", "Postpone a cut-off today"),
@@ -119,7 +120,7 @@ export const calendarRoutes = {
     isForToday: true,
     input: form({ cutoff: valid.choice(labelsOf(cutoffsOf(timetable))), time: valid.time(), reason: valid.text() }),
     run: (ctx, input) => postponeCutoff(ctx, timetable, input, REOPENABLE),
-    page: "reference?tab=cutoffs",
+    page: linkTo("reference", { tab: "cutoffs" }),
   }),
   setCutoff: command("operator", {
     title: t("调整业务时点", "Move a cut-off"),
@@ -130,6 +131,6 @@ export const calendarRoutes = {
       effectiveFrom: valid.date(),
     }),
     run: (ctx, input) => setCutoff(ctx, timetable, input),
-    page: "reference?tab=cutoffs",
+    page: linkTo("reference", { tab: "cutoffs" }),
   }),
 };

@@ -3,7 +3,7 @@ import { anyOf } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { balances, entries } from "@/db/schema/ledger";
 import { accounts, encumbranceChanges, securities } from "@/db/schema/register";
-import type { entryKinds, Fee, Market } from "@/lib/choices";
+import type { Fee, Market } from "@/lib/choices";
 import { type Text, t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { dbfLayout } from "@/server/files/dbf/layout";
@@ -17,6 +17,7 @@ import {
   type RecordSource,
   within,
 } from "./day-file";
+import { codeOfEntry } from "./entry-codes";
 
 /** 清算编号. The numbering is our own. */
 export const clearingNumber = (orgId: SQLWrapper | number): SQL => sql`('JS' || lpad((${orgId})::text, 5, '0'))`;
@@ -84,33 +85,8 @@ export const jsmxAmounts = (
   SJSF: amountOf("netAmount"),
 });
 
-/** BDLX, by the kind of entry. */
-const MOVEMENT_TYPES: Partial<Record<keyof typeof entryKinds, string>> = {
-  "register.opening": "00F",
-  "block.trade": "00A",
-  "exchange.trade": "00A",
-  "repurchase.initial": "005",
-  "repurchase.repurchase": "005",
-  "repurchase.termination": "00B",
-  "repurchase.release": "00V",
-  "repurchase.entitlement": "00K",
-  "custody.entitlement": "00J",
-  "custody.exercise": "00W",
-  "custody.lapse": "00L",
-  "custody.designation": "00U",
-  "custody.non_trade": "00B",
-  "custody.seizure": "00B",
-  "etf.subscription": "00B",
-  "etf.refund": "00B",
-  "lof.subscription": "150",
-  "lof.purchase": "150",
-  "lof.redemption": "150",
-  "lof.transfer": "150",
-  "lof.split": "151",
-  "lof.merge": "151",
-  "lof.conversion": "152",
-  "lof.deregistration": "00L",
-};
+/** BDLX of a kind of entry that has no code of its own. */
+const OTHER_MOVEMENT = "00T";
 
 export const keptBy = (market: Market, { orgId }: FileScope): SQL | undefined =>
   and(
@@ -152,7 +128,7 @@ function movements(scope: FileScope): RecordSource[] {
         BDRQ: compactDate(entries.at),
         SL: wholeShares(entries.balanceAfter),
         BH: ifWithin(20, entries.reference),
-        BDLX: sql`coalesce(${JSON.stringify(MOVEMENT_TYPES)}::jsonb ->> ${entries.kind}, '00T')`,
+        BDLX: sql`coalesce(${codeOfEntry("shanghaiCode")}, ${OTHER_MOVEMENT})`,
       },
     },
     {

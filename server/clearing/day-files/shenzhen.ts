@@ -1,7 +1,6 @@
 import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { entries } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
-import type { entryKinds } from "@/lib/choices";
 import { type Text, t } from "@/lib/text";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import type { Cutoff } from "@/server/platform/context/context";
@@ -14,6 +13,7 @@ import {
   type RecordSource,
   within,
 } from "./day-file";
+import { shenzhenCashCode } from "./entry-codes";
 import { holdingsAsOf } from "./shanghai";
 
 /** 结算账号. The numbering is our own. */
@@ -136,20 +136,6 @@ export const shenzhenBasics = ({ date }: FileScope): RecordSource["values"] => (
 export const numberOfAccount = (id: SQLWrapper): SQL =>
   sql`(select numbered.number from accounts numbered where numbered.id = ${id})`;
 
-/** YWLB, by the kind of entry. */
-const CASH_TYPES: Partial<Record<keyof typeof entryKinds, string>> = {
-  "exchange.net": "JY00",
-  "etf.creation": "SGXZ",
-  "etf.redemption": "SHXZ",
-  "etf.penalty": "ZJTF",
-  "custody.dividend": "QPPX",
-  "lof.dividend": "QPPX",
-  "lof.subscription": "FXSG",
-  "lof.refund": "FXJD",
-  "etf.subscription": "FXSG",
-  "etf.refund": "FXJD",
-};
-
 export const shenzhenRecords: DayFileRecords = {
   SJSDZ: (scope) => [
     {
@@ -177,7 +163,7 @@ export const shenzhenRecords: DayFileRecords = {
         JZRQ: compactDate(entries.at),
         BZSM: ifWithin(40, entries.reference),
         BYZD: entries.kind,
-        YWLB: sql`case ${entries.kind} when 'etf.agency' then left(${entries.reference}, 4) else ${JSON.stringify(CASH_TYPES)}::jsonb ->> ${entries.kind} end`,
+        YWLB: shenzhenCashCode,
       },
     },
   ],

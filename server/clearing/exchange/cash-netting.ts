@@ -3,9 +3,10 @@ import { copyRows } from "@/db/bulk";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import type { Side } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { EXCHANGE_NET, scheduleNetCash } from "@/server/clearing/net-cash";
-import { CLEARING_ACCOUNT, cashLeg, FEE_ACCOUNT } from "@/server/engine/instruction";
+import { CLEARING_ACCOUNT, cashLeg, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext } from "@/server/platform/context/context";
@@ -43,7 +44,8 @@ export async function clearCash(ctx: DayContext): Promise<number> {
       cashLeg(FEE_ACCOUNT, fees),
       cashLeg(CLEARING_ACCOUNT, -amount - fees),
     ];
-    return { net, instruction: { kind: EXCHANGE_NET, reference: today, legs } };
+    const instruction: Instruction = { kind: EXCHANGE_NET, reference: today, legs };
+    return { net, instruction };
   });
   await scheduleNetCash(
     ctx,
@@ -69,7 +71,7 @@ export async function clearCash(ctx: DayContext): Promise<number> {
         `${today} 场内交易轧差后，${settlementDate} ${way.zh} ${amount} 元。`,
         `For the exchange trades of ${today}, you ${way.en} ${amount} on ${settlementDate}.`,
       );
-      return { orgId, message, page: "trading?tab=nets" };
+      return { orgId, message, page: linkTo("trading", { tab: "nets" }) };
     }),
   );
   return nets.length;

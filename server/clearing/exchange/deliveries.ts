@@ -1,5 +1,6 @@
 import { chunksOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Instruction } from "@/server/engine/instruction";
@@ -65,7 +66,7 @@ async function carryOver(ctx: DayContext, results: GrossResult[]): Promise<void>
   );
   await notify(
     ctx,
-    (await raiseExceptions(ctx, defaults)).map(({ orgId, message }) => ({ orgId, message, page: "holdings" })),
+    (await raiseExceptions(ctx, defaults)).map(({ orgId, message }) => ({ orgId, message, page: linkTo("holdings") })),
   );
 }
 

@@ -1,4 +1,5 @@
 import { groupBy, indexBy } from "@/lib/collections";
+import { type EntryKind, entryKindSpecs } from "@/lib/rulebooks";
 import type { Book } from "@/server/engine/book";
 import type { Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
@@ -8,7 +9,7 @@ import { sumUnits, type Units } from "@/server/engine/money";
 export type CashEvent = {
   accountId: number;
   at: Moment;
-  kind: string;
+  kind: EntryKind;
   reference: string;
   amount: Units;
   /** `withheld` is any failure that was not for want of this account's cash. */
@@ -51,10 +52,10 @@ export function cashEventsOf(book: Book, at: Moment, isWatched: (accountId: numb
   );
 }
 
-/** A queued RTGS creation is a new instruction at each retry. Only its last attempt says how it ends. */
+/** What is retried is a new instruction each time. Only its last attempt says how it ends. */
 export function lastAttempts(events: CashEvent[]): CashEvent[] {
   const keyOf = ({ accountId, reference, amount }: CashEvent): string => `${accountId} ${reference} ${amount}`;
-  const mayBeRetried = ({ kind }: CashEvent): boolean => kind === "etf.creation";
+  const mayBeRetried = ({ kind }: CashEvent): boolean => entryKindSpecs[kind].isRetried === true;
   const last = indexBy(events.filter(mayBeRetried), keyOf);
   return events.filter((event) => !mayBeRetried(event) || hasMoved(event) || last.get(keyOf(event)) === event);
 }

@@ -1,9 +1,7 @@
 import { MAX_FILE_ROWS } from "@/lib/limits";
 import { Refusal } from "@/lib/refusal";
-import type { Text } from "@/lib/text";
-import { t } from "@/lib/text";
-import type { Grid, GridRow, RowBatch } from "../grid";
-import { hasContent, ROWS_PER_BATCH, tooManyRows } from "../grid";
+import { type Text, t } from "@/lib/text";
+import { type Grid, type GridRow, hasContent, ROWS_PER_BATCH, type RowBatch, tooManyRows } from "../grid";
 import { type Decoder, decoderFor } from "./encoding";
 import { DELETED, DESCRIPTOR_BYTES, FIELDS_END, FILE_END, HEADER_BYTES, LIVE, recordBytes } from "./layout";
 

@@ -2,8 +2,7 @@ import iconv from "iconv-lite";
 import { invariant, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { OutputTable } from "../output";
-import type { DbfField } from "./layout";
-import { DESCRIPTOR_BYTES, FIELDS_END, FILE_END, HEADER_BYTES, LIVE, recordBytes } from "./layout";
+import { type DbfField, DESCRIPTOR_BYTES, FIELDS_END, FILE_END, HEADER_BYTES, LIVE, recordBytes } from "./layout";
 
 const GBK_CODE_PAGE = 0x4d;
 

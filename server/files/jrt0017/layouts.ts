@@ -1,5 +1,5 @@
 import { ownValue } from "@/lib/collections";
-import type { FileVersion } from "@/lib/rulebooks/lof/choices";
+import type { FileVersion } from "@/lib/jrt0017-versions";
 import layouts from "./layouts.json" with { type: "json" };
 
 // JR/T 0017, 开放式基金业务数据交换协议. In layouts.json a field is Name:TypeWidth.Decimals, and every width counts GB18030 bytes.

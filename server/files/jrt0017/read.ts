@@ -1,7 +1,7 @@
 import { ownValue } from "@/lib/collections";
+import { type FileVersion, fileVersions } from "@/lib/jrt0017-versions";
 import { MAX_FILE_ROWS } from "@/lib/limits";
 import { type Problem, Refusal } from "@/lib/refusal";
-import { type FileVersion, fileVersions } from "@/lib/rulebooks/lof/choices";
 import { type Text, t } from "@/lib/text";
 import { tooManyRows } from "../grid";
 import {

@@ -1,6 +1,6 @@
 import iconv from "iconv-lite";
+import type { FileVersion } from "@/lib/jrt0017-versions";
 import { present, Refusal } from "@/lib/refusal";
-import type { FileVersion } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import {
   DATA_MARK,

@@ -2,6 +2,8 @@ import { and, eq, isNotNull, isNull, lt, sql } from "drizzle-orm";
 import { approvals } from "@/db/schema/access";
 import type { ActionKind } from "@/lib/choices";
 import type { Effect } from "@/lib/effect";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
@@ -14,7 +16,7 @@ export type Approval = typeof approvals.$inferSelect;
 export const needsChecker = ({ fourEyes }: Actor, kind: ActionKind): boolean =>
   fourEyes.includes(kind) || (kind === "administration" && fourEyes.length > 0);
 
-const pageOf = (id: number): string => `approvals?id=${id}`;
+const pageOf = (id: number): PageLink => linkTo("approvals", { parameters: { id } });
 
 export async function askForApproval(
   ctx: ActorContext,
@@ -115,7 +117,7 @@ export async function decide(ctx: ActorContext, { id, status, comment }: Decisio
 export async function recordResult(
   ctx: ActorContext,
   { id, title }: Approval,
-  { result, page }: { result: Text; page: string | undefined },
+  { result, page }: { result: Text; page: PageLink | undefined },
 ): Promise<void> {
   const { tx, actor } = ctx;
   await tx.update(approvals).set({ result, page }).where(eq(approvals.id, id));

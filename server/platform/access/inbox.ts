@@ -2,12 +2,13 @@ import { and, count, eq, notExists, type SQL, sql } from "drizzle-orm";
 import { copyRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { noticeReads, notices } from "@/db/schema/access";
+import type { PageLink } from "@/lib/page-links";
 import type { Text } from "@/lib/text";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { operatorOrgId } from "./organisations";
 
 /** `page` is where to act on it, as a path under any of the reader's roles. */
-export type Notice = { message: Text; page?: string };
+export type Notice = { message: Text; page?: PageLink };
 
 export async function notify({ tx, now }: DayContext, items: (Notice & { orgId: number })[]): Promise<void> {
   if (items.length === 0) return;

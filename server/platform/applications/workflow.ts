@@ -4,6 +4,8 @@ import { rehearse, unsafeAsDepository } from "@/db/client";
 import { lockDay } from "@/db/locks";
 import { applicationEvents, applications, attachments } from "@/db/schema/applications";
 import { type ApplicationAction, applicationActions, applicationStatuses } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { type Reply, type Text, t } from "@/lib/text";
@@ -18,7 +20,7 @@ import { type Application, allowedActions, formOf, visibleApplication } from "./
 export type Draft = { id?: number; form: string; data: Record<string, unknown> };
 export type ApplicationReply = Reply & { id: number; number: string };
 
-export const pageOf = ({ id }: { id: number }): string => `applications/${id}`;
+export const pageOf = ({ id }: { id: number }): PageLink => linkTo("applications", { record: id });
 
 const headline = ({ number }: Application, { title }: ApplicationForm, zh: string, en: string): Text =>
   t(`申请 ${number}（${title.zh}）${zh}`, `Application ${number} (${title.en}) ${en}`);

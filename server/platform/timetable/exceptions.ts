@@ -2,6 +2,7 @@ import { and, eq, isNull, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { exceptions } from "@/db/schema/timetable";
+import { linkTo } from "@/lib/links";
 import { Refusal, type RefusalCode } from "@/lib/refusal";
 import { type Text, t, verbatim } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
@@ -21,7 +22,7 @@ export async function raiseExceptions<T extends Exception>(ctx: DayContext, met:
   const orgId = await operatorOrgId(ctx.tx);
   await notify(
     ctx,
-    raised.map(({ message }) => ({ orgId, message, page: "exceptions" })),
+    raised.map(({ message }) => ({ orgId, message, page: linkTo("exceptions") })),
   );
   return raised;
 }

@@ -1,5 +1,5 @@
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
-import type { Problem, RefusalDetail } from "@/lib/refusal";
+import type { ListedProblem, Problem, RefusalDetail } from "@/lib/refusal";
 import { t } from "@/lib/text";
 
 // A refusal quotes what it was sent, so without these bounds its size would be the sender's choice.
@@ -20,7 +20,7 @@ export function abridged(text: string, max = MAX_MESSAGE_LENGTH): string {
 
 export const abridgedName = (name: string): string => abridged(name, MAX_NAME_LENGTH);
 
-export function abridgedProblem<P extends Problem>(problem: P): P {
+export function abridgedProblem<P extends ListedProblem>(problem: P): P {
   const { message, field = "" } = problem;
   const isShort = Math.max(message.zh.length, message.en.length) <= MAX_MESSAGE_LENGTH;
   if (isShort && field.length <= MAX_NAME_LENGTH) return problem;
@@ -31,7 +31,7 @@ export function abridgedProblem<P extends Problem>(problem: P): P {
   };
 }
 
-function firstProblems(problems: Problem[]): Problem[] {
+function firstProblems<Listed extends ListedProblem>(problems: Listed[]): Listed[] {
   const listed: Problem[] = [];
   let bytes = 0;
   for (const problem of problems.slice(0, MAX_PROBLEMS_LISTED).map(abridgedProblem)) {

@@ -1,7 +1,9 @@
 import { z } from "zod";
 import type { Choices } from "@/lib/choices";
 import { distinct, keysOf } from "@/lib/collections";
-import type { FieldOptions, FieldType, PaddedCode, PickSource } from "@/lib/fields";
+import type { FieldOptions, FieldType, PaddedCode } from "@/lib/fields";
+import type { RefusalCode } from "@/lib/refusal";
+import type { PickSource } from "@/lib/rulebooks";
 import { type Text, t } from "@/lib/text";
 import { isRealDate } from "@/server/engine/dates";
 import { describe, drawnAs, Fault, type FormSchema, reading } from "./schema";
@@ -32,7 +34,7 @@ const QUOTED_LENGTH = 40;
 const shortened = (value: string): string => [...value.slice(0, QUOTED_LENGTH * 2)].slice(0, QUOTED_LENGTH).join("");
 
 /** A fault that quotes the value and says what was expected in its place. */
-export const isNot = (code: Uppercase<string>, value: string, expected: Text): Fault =>
+export const isNot = (code: RefusalCode, value: string, expected: Text): Fault =>
   new Fault(code, t(`“${shortened(value)}”不是${expected.zh}。`, `"${shortened(value)}" is not ${expected.en}.`));
 
 const within = (value: string, max: number): string | Fault =>

@@ -3,10 +3,12 @@ import { anyOf, selectRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
-import { etfGuide, repurchaseGuide } from "@/lib/articles";
+import { etfGuide } from "@/lib/articles";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
+import { dedications } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
+import type { Dedication } from "@/lib/vocabulary";
 import { type Actor, isOperator } from "@/server/platform/context/context";
 
 /** Any account but the depository's own, which alone have no keeper. */
@@ -33,24 +35,10 @@ export const unknownAccount = (name: string, field: string): Refusal =>
     { field },
   );
 
-export const dedicatedAccount = ({ number, dedicatedTo }: Account, field: string): Refusal =>
-  dedicatedTo === "repurchase"
-    ? new Refusal(
-        "DEDICATED_ACCOUNT",
-        t(
-          `${number} 是约定购回专用账户，不得用于其他交易、过户或质押。`,
-          `${number} is dedicated to agreed repurchase, and takes no other trade, transfer or pledge.`,
-        ),
-        { field, article: repurchaseGuide(2) },
-      )
-    : new Refusal(
-        "DEDICATED_ACCOUNT",
-        t(
-          `${number} 是 ETF 认购专户，不得用于其他业务。`,
-          `${number} holds an ETF's subscriptions, and has no other use.`,
-        ),
-        { field },
-      );
+export function dedicatedAccount({ number, dedicatedTo }: Account, field: string): Refusal {
+  const { refusal, article }: Dedication = dedications[present(dedicatedTo, "a dedicated account's purpose")];
+  return new Refusal("DEDICATED_ACCOUNT", refusal(number), { field, article });
+}
 
 type Place = { keeperId?: number; subAccount?: string; evenUndesignated?: boolean; evenDedicated?: boolean };
 

@@ -8,6 +8,7 @@ import { etfGuide } from "@/lib/articles";
 import { cashAccountKinds, type cashDirections } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { BANK_ACCOUNT, CASH, payCash } from "@/server/engine/instruction";
@@ -121,6 +122,6 @@ export async function moveCash(
           `${account.number} 出金 ${shown} 元，余额 ${balance} 元。`,
           `${shown} was paid out of ${account.number}. Its balance is ${balance}.`,
         );
-  if (isOperator(actor)) await notify(ctx, [{ orgId: account.orgId, message, page: "cash" }]);
+  if (isOperator(actor)) await notify(ctx, [{ orgId: account.orgId, message, page: linkTo("cash") }]);
   return { message };
 }

@@ -4,11 +4,12 @@ import { anyOf } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { riskMeasures } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
+import { type RiskMeasureKind, riskMeasureKinds } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { yesOrNo } from "@/lib/labelled";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
-import { type RiskMeasureKind, riskMeasureKinds } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { dateOf } from "@/server/engine/dates";
@@ -77,7 +78,7 @@ export async function imposeMeasure(
     {
       orgId,
       message: t(`${name.zh}${figure}：${comment}`, `${name.en}${figure}: ${comment}`),
-      page: "risk?tab=measures",
+      page: linkTo("risk", { tab: "measures" }),
     },
   ]);
 }

@@ -6,6 +6,7 @@ import type { dividendEntitlements } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
+import type { EntryKind } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import { ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
 import { sumUnits, type Units } from "@/server/engine/money";
@@ -51,7 +52,7 @@ export async function followDesignations(
       and a.status <> 'closed' and a.id <> ${table.accountId}`);
 }
 
-export type Payout = { accountId: number; kind: string; reference: string; amount: Units };
+export type Payout = { accountId: number; kind: EntryKind; reference: string; amount: Units };
 
 /** Pays from escrow, one sum for each reserve and reference. Returns what was paid; the rest stays, without interest. */
 export async function payFromEscrow<T extends Payout>(ctx: DayContext, payouts: T[]): Promise<T[]> {

@@ -3,6 +3,7 @@ import { anyOf } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/register";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import type { Task } from "@/server/clearing/manifest";
@@ -118,6 +119,6 @@ export async function unfundedActions({ tx, actor }: ActorContext): Promise<Task
       `确认 ${code} 的权益款 ${withSeparators(total ?? "")} 元到账（发放日 ${paymentDate}）。`,
       `Confirm that ${withSeparators(total ?? "")} has arrived for ${code}, to be paid on ${paymentDate}.`,
     ),
-    page: "corporate-actions",
+    page: linkTo("corporate-actions"),
   }));
 }

@@ -5,6 +5,7 @@ import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { distinct } from "@/lib/collections";
 import { corporateActionKinds } from "@/lib/corporate-action-choices";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import type { Business } from "@/server/clearing/manifest";
 import { allotByLargestRemainder, apportion } from "@/server/engine/allotment";
@@ -192,7 +193,7 @@ export async function recordHolders(ctx: DayContext, rulebooks: Business[]): Pro
       distinct(rows.map(({ orgId }) => orgId)).map((orgId) => ({
         orgId,
         message,
-        page: `corporate-actions?tab=entitlements&f.security=${action.code}`,
+        page: linkTo("corporate-actions", { tab: "entitlements", filters: { security: action.code } }),
       })),
     );
   }

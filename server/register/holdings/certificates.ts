@@ -2,6 +2,7 @@ import { and, eq, type SQL, sql } from "drizzle-orm";
 import { reserveIds } from "@/db/bulk";
 import { type CertificateContent, certificates } from "@/db/schema/register";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { type Locale, type Text, t } from "@/lib/text";
 import type { Download } from "@/server/files/output";
@@ -27,7 +28,7 @@ export async function issueCertificate(ctx: DayContext, certificate: Certificate
   await notify(ctx, [
     {
       orgId,
-      page: `certificates?f.certificateNo=${number}`,
+      page: linkTo("certificates", { filters: { certificateNo: number } }),
       message: t(`已出具${title.zh}（${number}）。`, `Issued: ${title.en} (${number}).`),
     },
   ]);

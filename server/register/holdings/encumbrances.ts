@@ -7,13 +7,16 @@ import { lofGuide2024 } from "@/lib/articles";
 import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import type { HoldKind } from "@/lib/holds";
+import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
+import type { EntryKind } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
 import { type Reply, type Text, t } from "@/lib/text";
 import type { Business } from "@/server/clearing/manifest";
 import type { Book } from "@/server/engine/book";
 import { datedShares, deliver, deliverDated, type PositionKey } from "@/server/engine/instruction";
-import { type HoldKey, type HoldKind, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
+import { type HoldKey, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
 import { formatShares, fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext } from "@/server/platform/context/context";
@@ -206,7 +209,7 @@ export async function findReceiver(
   );
 }
 
-type Conveyance = { target: Account; kind: string; reference: string; held?: HoldKey };
+type Conveyance = { target: Account; kind: EntryKind; reference: string; held?: HoldKey };
 
 /** §9.2: oldest first, within one register. What is received takes today's date, unless a fund in the TA is set otherwise. */
 export async function convey(
@@ -247,7 +250,7 @@ export async function convey(
     `账户 ${target.number} 过入 ${shown(quantity)} 份（${reference}）。`,
     `${target.number} received ${shown(quantity)} (${reference}).`,
   );
-  await notify(ctx, [{ orgId: target.orgId, message: received, page: "holdings?tab=movements" }]);
+  await notify(ctx, [{ orgId: target.orgId, message: received, page: linkTo("holdings", { tab: "movements" }) }]);
   return t(
     `${shown(quantity)} 份已由 ${account.number} 过户至 ${target.number}（${from.securityCode}）。`,
     `${shown(quantity)} moved from ${account.number} to ${target.number} (${from.securityCode}).`,
@@ -272,7 +275,7 @@ export const seizureFields = form({ ...releaseFields.shape, ...targetFields.shap
 async function onCourtOrder<R extends Reply>(ctx: DayContext, act: () => Promise<[Account, R]>): Promise<R> {
   await lockDay(ctx.tx, "exclusive");
   const [{ orgId }, reply] = await act();
-  await notify(ctx, [{ orgId, message: reply.message, page: "holdings?tab=holds" }]);
+  await notify(ctx, [{ orgId, message: reply.message, page: linkTo("holdings", { tab: "holds" }) }]);
   return reply;
 }
 

@@ -3,6 +3,7 @@ import { entries } from "@/db/schema/ledger";
 import { encumbranceChanges, encumbrances } from "@/db/schema/register";
 import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
 import type { Doubt } from "@/lib/effect";
+import type { EntryKind } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import { addCalendarDays, type Moment, momentAt } from "@/server/engine/dates";
 import { Dec, formatShares, fromUnits } from "@/server/engine/money";
@@ -87,8 +88,11 @@ export async function releasedBefore(ctx: DayContext, holding: Holding, holdNo: 
   return sameFigureAs(name, "quantity", namedQuantity(holding));
 }
 
-/** `kind` is that of the ledger's entries. */
-export async function transferredBefore(ctx: DayContext, holding: Holding, kind: string): Promise<Doubt | undefined> {
+export async function transferredBefore(
+  ctx: DayContext,
+  holding: Holding,
+  kind: EntryKind,
+): Promise<Doubt | undefined> {
   const [earlier] = await ctx.tx
     .select({ at: entries.at, reference: entries.reference })
     .from(entries)

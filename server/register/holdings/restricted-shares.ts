@@ -2,9 +2,11 @@ import { and, eq, gt, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, insertRows, updateRows } from "@/db/bulk";
 import { lockDay } from "@/db/locks";
-import { securities, taxableShares, taxNotices } from "@/db/schema/register";
+import { taxNotices } from "@/db/schema/etf";
+import { securities, taxableShares } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { type Reply, t } from "@/lib/text";
 import type { PositionKey } from "@/server/engine/instruction";
 import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
@@ -146,7 +148,11 @@ export async function sendTaxNotices(ctx: DayContext, disposals: Disposal[]): Pr
   );
   await notify(
     ctx,
-    distinct(notices.map(({ orgId }) => orgId)).map((orgId) => ({ orgId, message, page: "etf-orders?tab=tax" })),
+    distinct(notices.map(({ orgId }) => orgId)).map((orgId) => ({
+      orgId,
+      message,
+      page: linkTo("etf-orders", { tab: "tax" }),
+    })),
   );
 }
 

@@ -4,9 +4,9 @@ import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
-import { entryKinds } from "@/lib/choices";
 import { distinct, groupBy, ownValue } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { type EntryKind, entryKinds } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Locale, type Text, t, verbatim } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
@@ -80,7 +80,7 @@ export type Reconciliation = {
 type Line = { account: string; security: string; own: Units; register: Units; positions: PositionKey[] };
 type Movement = PositionKey & {
   state: "pending" | "failed" | "later";
-  kind: string | null;
+  kind: EntryKind | null;
   reference: string;
   amount: string;
   date: IsoDate | null;

@@ -1,7 +1,8 @@
 import { and, eq, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { feeRates } from "@/db/schema/register";
-import { feeBases, feeChannels, feePayers, fees, markets, products } from "@/lib/choices";
+import { feeBases, feePayers, fees, markets, products } from "@/lib/choices";
+import { feeChannels } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
 import { joinTexts, t } from "@/lib/text";
 import { inForce } from "@/server/engine/dates";

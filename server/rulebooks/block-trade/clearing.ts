@@ -5,6 +5,7 @@ import { blockNotices, blockTariffs, blockTrades } from "@/db/schema/block-trade
 import { accounts, feeRates, securities } from "@/db/schema/register";
 import type { Product, Side } from "@/lib/choices";
 import { chunksOf, distinct, indexBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
@@ -164,7 +165,7 @@ export async function clearTrades(ctx: DayContext, tradeDate: IsoDate): Promise<
         `${tradeDate} 的大宗专场交收通知已发出，共 ${count} 条。`,
         `You have ${counted(count, "settlement notice")} for the block trades of ${tradeDate}.`,
       ),
-      page: `block-trades?tab=notices&f.tradeDate=${tradeDate}`,
+      page: linkTo("block-trades", { tab: "notices", filters: { tradeDate } }),
     })),
   );
   return ids.length;

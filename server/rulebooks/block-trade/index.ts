@@ -4,6 +4,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { blockFailures, blockNotices, blockResults, blockTrades, settlementAgents } from "@/db/schema/block-trade";
 import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import type { Business, CashDue, Task } from "@/server/clearing/manifest";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
@@ -43,11 +44,11 @@ async function operatorTasks(ctx: ActorContext): Promise<Task[]> {
       `导入今日的大宗专场成交（已接收 ${received} 笔）。`,
       `Upload today's block trades (${received} received so far).`,
     );
-    found.push({ message, page: "block-trades", deadline });
+    found.push({ message, page: linkTo("block-trades"), deadline });
   }
   const open = await tx.$count(blockFailures, sql`${blockFailures.followUp} is null`);
   const message = t(`${open} 条大宗专场交收失败记录待跟进。`, `${counted(open, "block-trade failure")} to follow up.`);
-  return open > 0 ? [...found, { message, page: "block-trades?tab=failures" }] : found;
+  return open > 0 ? [...found, { message, page: linkTo("block-trades", { tab: "failures" }) }] : found;
 }
 
 async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
@@ -60,7 +61,7 @@ async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
       "参与大宗专场前，请申请资金交收账户，或指定结算代理。",
       "Before trading, apply for a cash account or name a settlement agent.",
     );
-    found.push({ message, page: "applications" });
+    found.push({ message, page: linkTo("applications") });
   }
   const deadline = momentOf(ctx, DECLARATIONS_CLOSE, today);
   const due = ctx.now < deadline ? await countDueToday(ctx) : 0;
@@ -69,7 +70,7 @@ async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
       `今日有 ${due} 条大宗专场交收通知到期，如不交收或不同意交付请申报。`,
       `${counted(due, "block-trade notice")} due today. Declare any that must not settle.`,
     );
-    found.push({ message, page: `block-trades?tab=notices&from=${today}&to=${today}`, deadline });
+    found.push({ message, page: linkTo("block-trades", { tab: "notices", from: today, to: today }), deadline });
   }
   return found;
 }

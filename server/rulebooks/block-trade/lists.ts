@@ -3,12 +3,12 @@ import { anyOf } from "@/db/bulk";
 import { blockDeclarations, blockFailures, blockNotices, blockResults, blockTrades } from "@/db/schema/block-trade";
 import { securities } from "@/db/schema/register";
 import { blockTradeGuide } from "@/lib/articles";
-import { sides } from "@/lib/choices";
+import { sides, tradeStatuses } from "@/lib/choices";
 import {
+  type DeclarationKind,
   declarationKinds,
   declarationStatuses,
   failureCauses,
-  tradeStatuses,
 } from "@/lib/rulebooks/block-trade/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -38,7 +38,7 @@ const sideColumns: ListSource["columns"] = {
 };
 
 /** One look at the firm's few declarations, however many notices are tested. */
-const declared = (actor: Actor, ...kinds: string[]): SQL =>
+const declared = (actor: Actor, ...kinds: DeclarationKind[]): SQL =>
   sql`(${blockNotices.tradeId}, ${blockNotices.side}) in (select ${blockDeclarations.tradeId}, ${blockDeclarations.side} from ${blockDeclarations} where ${and(
     eq(blockDeclarations.orgId, actor.orgId),
     anyOf(blockDeclarations.kind, kinds),
@@ -59,7 +59,7 @@ export const noticeList: List = {
     blockTradeGuide("3"),
   ],
   source: ({ actor, today }) => {
-    const open = (kind: string, entitled: SQL): SQL =>
+    const open = (kind: DeclarationKind, entitled: SQL): SQL =>
       sql`(${blockNotices.settlementDate} = ${today} and ${blockResults.tradeId} is null and ${entitled} and not ${declared(actor, kind)})`;
     return {
       from: noticeSource,

@@ -2,6 +2,7 @@ import { and, eq, gte, type SQL, sql } from "drizzle-orm";
 import { anyOf, copyRows, selectRows } from "@/db/bulk";
 import { blockDeclarations, blockFailures, blockNotices, blockResults } from "@/db/schema/block-trade";
 import { groupBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
 import type { FailureCause } from "@/lib/rulebooks/block-trade/choices";
 import { terms } from "@/lib/terms";
@@ -99,7 +100,7 @@ async function announce(ctx: DayContext, { settled, failed }: Tallies): Promise<
       `${today} 大宗专场交收结果：成功 ${good} 条，失败 ${bad} 条。`,
       `Block-trade results of ${today}: ${good} settled, ${bad} failed.`,
     );
-    return { orgId, message, page: `block-trades?tab=results&from=${today}&to=${today}` };
+    return { orgId, message, page: linkTo("block-trades", { tab: "results", from: today, to: today }) };
   });
   await notify(ctx, notices);
 }

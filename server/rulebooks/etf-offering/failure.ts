@@ -5,6 +5,7 @@ import { etfs } from "@/db/schema/etf";
 import { etfSubscriptions, subscribedParcels } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { apportion } from "@/server/engine/allotment";
@@ -61,16 +62,13 @@ async function returnCash(ctx: DayContext, offering: EtfOffering): Promise<void>
   await showRefunds(ctx, offering, orders);
   const from = offering.proceedsPaidAt ? reserveOf(offering) : ESCROW_ACCOUNT;
   const unpaid = sumUnits(orders.map(({ earned }) => earned)) - toUnits(offering.interestCredited);
+  const interest: Instruction = {
+    kind: "etf.interest",
+    reference: offering.code,
+    legs: payCash({ from: BANK_ACCOUNT, to: from, amount: unpaid }),
+  };
   await payBack(ctx, [
-    ...(unpaid > 0n
-      ? [
-          {
-            kind: "etf.interest",
-            reference: offering.code,
-            legs: payCash({ from: BANK_ACCOUNT, to: from, amount: unpaid }),
-          },
-        ]
-      : []),
+    ...(unpaid > 0n ? [interest] : []),
     ...refundsOf(
       offering,
       from,
@@ -205,7 +203,7 @@ export const failureForm = offeringForm({
     ]);
     await notify(
       ctx,
-      told.map((orgId) => ({ orgId, message, page: "etf-offerings" })),
+      told.map((orgId) => ({ orgId, message, page: linkTo("etf-offerings") })),
     );
     return message;
   },

@@ -5,6 +5,7 @@ import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { interestOn, lastCreditDay } from "@/server/clearing/intake/subscription-rules";
@@ -218,7 +219,11 @@ async function payProceeds(ctx: DayContext, offering: EtfOffering): Promise<void
   );
   await notify(
     ctx,
-    [offering.managerOrgId, offering.custodianOrgId].map((orgId) => ({ orgId, message, page: "cash?tab=statement" })),
+    [offering.managerOrgId, offering.custodianOrgId].map((orgId) => ({
+      orgId,
+      message,
+      page: linkTo("cash", { tab: "statement" }),
+    })),
   );
 }
 

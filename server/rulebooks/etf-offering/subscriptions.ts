@@ -6,6 +6,7 @@ import { etfSubscriptions } from "@/db/schema/etf-offering";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
 import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
@@ -193,7 +194,7 @@ async function collectCash(ctx: DayContext): Promise<StepCounts> {
       ),
     ].map(([orgId, own]) => ({
       orgId,
-      page: "etf-offerings?tab=subscriptions&f.status=void",
+      page: linkTo("etf-offerings", { tab: "subscriptions", filters: { status: "void" } }),
       message: t(
         `备付金不足，${own.length} 笔 ETF 认购无效。`,
         `The reserve was short. Void: ${counted(own.length, "ETF subscription")}.`,

@@ -5,6 +5,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { etfOfferings, etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
 import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import type { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
 import { joinTexts, type Text, t } from "@/lib/text";
@@ -229,7 +230,7 @@ export async function offeringTasks(ctx: ActorContext, role: Role): Promise<Task
       .filter(({ by, state, isOpen }) => by === role && isOpen && (state === "pending" || state === "overdue"))
       .map(({ title, due }) => ({
         message: t(`${offering.code}：${title.zh}。`, `${offering.code}: ${title.en}.`),
-        page: `etf-offerings/${offering.code}`,
+        page: linkTo("etf-offerings", { record: offering.code }),
         deadline: due,
       })),
   );

@@ -3,6 +3,7 @@ import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { agencyItems, etfDefaults, etfOrders, etfQuotas, etfs, goldQuotas, pcfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import type { CashDue, Task } from "@/server/clearing/manifest";
 import { signedDue } from "@/server/desk/cash-cover";
@@ -34,7 +35,7 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
       const name = etfLabel(etf);
       return {
         message: t(`发送${name.zh} ${day} 的申购赎回清单。`, `Send the PCF of ${name.en} for ${day}.`),
-        page: `etfs?tab=pcfs&f.fund=${etf.code}&to=${day}`,
+        page: linkTo("etfs", { tab: "pcfs", filters: { fund: etf.code }, to: day }),
         deadline: momentOf(ctx, etf.inKindFrom ? PCF_DUE : PCF_OUT, day),
       };
     });
@@ -50,7 +51,7 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
     );
     found.push({
       message,
-      page: "etf-orders?f.status=locked",
+      page: linkTo("etf-orders", { filters: { status: "locked" } }),
       deadline: momentOf(ctx, ETF_CONFIRMATION_TIME, locked.settlementDate),
     });
   }
@@ -59,7 +60,10 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
     calendar.isTradingDay(today) && now < momentOf(ctx, AGENCY_TIME, today) ? today : calendar.next(today);
   const message = t(`发送 ${drafted} 条代收代付数据。`, `Send ${counted(drafted, "agency payment")}.`);
   return drafted > 0
-    ? [...found, { message, page: "etf-agency?tab=draft", deadline: momentOf(ctx, AGENCY_TIME, agencyDay) }]
+    ? [
+        ...found,
+        { message, page: linkTo("etf-agency", { tab: "draft" }), deadline: momentOf(ctx, AGENCY_TIME, agencyDay) },
+      ]
     : found;
 }
 
@@ -88,7 +92,12 @@ async function quotaTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
         : t("确认申赎额度", "Confirm the quotas");
   return funds.map(({ code }) => ({
     message: t(`${code}：为 ${day} ${verb.zh}。`, `${verb.en} of ${code} for ${day}.`),
-    page: `etfs?tab=quotas&f.fund=${code}&to=${day}${role === "custodian" ? "&open=etfs.reportCashAssets" : ""}`,
+    page: linkTo("etfs", {
+      tab: "quotas",
+      filters: { fund: code },
+      to: day,
+      open: role === "custodian" ? "etfs.reportCashAssets" : undefined,
+    }),
   }));
 }
 
@@ -106,7 +115,7 @@ async function participantTasks(ctx: ActorContext): Promise<Task[]> {
   const found: (Task | false)[] = [
     unticked > 0 && {
       message: t(`${unticked} 笔 RTGS 申购可以勾单。`, `${counted(unticked, "RTGS creation")} can be ticked.`),
-      page: "etf-orders?tab=rtgs",
+      page: linkTo("etf-orders", { tab: "rtgs" }),
       deadline: momentOf(ctx, SETTLEMENT_TIME, today),
     },
     inDefault && {
@@ -114,7 +123,7 @@ async function participantTasks(ctx: ActorContext): Promise<Task[]> {
         "补足透支和违约金，并申请恢复 ETF 业务。",
         "Pay in the overdraft and its penalty, then apply to resume ETF business.",
       ),
-      page: "risk?tab=defaults",
+      page: linkTo("risk", { tab: "defaults" }),
       urgent: true,
     },
   ];

@@ -2,6 +2,7 @@ import { and, count, eq } from "drizzle-orm";
 import { funds, lofOrders, navs } from "@/db/schema/lof";
 import { conversions, dividends } from "@/db/schema/lof-events";
 import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import type { Task } from "@/server/clearing/manifest";
 import type { ActorContext } from "@/server/platform/context/context";
@@ -37,7 +38,7 @@ async function managerTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]>
     const navTasks = [...navDates].map((day): Task => {
       const when = now < momentOf(ctx, MARKET_CLOSE, day) ? t("收市后", "After the close, send") : t("", "Send");
       const message = t(`${when.zh}发送${name.zh} ${day} 的净值。`, `${when.en} the NAV of ${name.en} for ${day}.`);
-      const page = `funds?tab=navs&f.fund=${fund.code}&to=${day}&open=funds.sendNav`;
+      const page = linkTo("funds", { tab: "navs", filters: { fund: fund.code }, to: day, open: "funds.sendNav" });
       return { message, page, deadline: momentOf(ctx, NAV_TIME, day) };
     });
     const confirmTasks = own
@@ -48,7 +49,7 @@ async function managerTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]>
             `确认${name.zh} ${group.date} 的 ${group.orders} 笔申请。`,
             `Confirm ${counted(group.orders, "order")} of ${group.date} in ${name.en}.`,
           ),
-          page: `orders?f.status=priced&f.fund=${fund.code}&from=${group.date}&to=${group.date}`,
+          page: linkTo("orders", { filters: { status: "priced", fund: fund.code }, from: group.date, to: group.date }),
           deadline: momentOf(ctx, CONFIRMATION_TIME, calendar.next(group.date)),
         }),
       );
@@ -70,14 +71,14 @@ async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
           `对${name.zh}作二次确认，并设定份额登记日。`,
           `Give ${name.en} its second confirmation, and set its registration day.`,
         ),
-        page: `offerings/${fund.code}`,
+        page: linkTo("offerings", { record: fund.code }),
       });
     }
     for (const { recordDate, paymentDate } of recorded.filter(({ fundId }) => fundId === fund.id)) {
       const deadline = momentOf(ctx, DAY_END, calendar.addTradingDays(paymentDate, -fundingLead(fund)));
       found.push({
         message: t(`划入${name.zh}的现金红利。`, `Fund the dividend of ${name.en}.`),
-        page: `dividends?f.fund=${fund.code}&from=${recordDate}&to=${recordDate}`,
+        page: linkTo("dividends", { filters: { fund: fund.code }, from: recordDate, to: recordDate }),
         deadline,
       });
     }
@@ -85,14 +86,14 @@ async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
     if (conversion?.status === "scheduled") {
       found.push({
         message: t(`申报${name.zh}的折算要素。`, `File the conversion ratios of ${name.en}.`),
-        page: `conversions?f.fund=${fund.code}`,
+        page: linkTo("conversions", { filters: { fund: fund.code } }),
         deadline: momentOf(ctx, CONVERSION_FORMS_TIME, conversion.processingDay),
       });
     }
     if (conversion?.status === "processed")
       found.push({
         message: t(`确认${name.zh}的折算结果。`, `Confirm the conversion of ${name.en}.`),
-        page: `conversions?f.fund=${fund.code}`,
+        page: linkTo("conversions", { filters: { fund: fund.code } }),
       });
   }
   return found;
@@ -104,7 +105,7 @@ async function operatorTasks({ tx }: ActorContext): Promise<Task[]> {
     `${waiting} 笔申购赎回在等待管理人的净值或确认。`,
     `Waiting for a manager's NAV or confirmation: ${counted(waiting, "fund order")}.`,
   );
-  return waiting > 0 ? [{ message, page: "orders" }] : [];
+  return waiting > 0 ? [{ message, page: linkTo("orders") }] : [];
 }
 
 export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {

@@ -1,7 +1,7 @@
 import { and, eq } from "drizzle-orm";
 import { accounts } from "@/db/schema/register";
-import { repurchaseGuide } from "@/lib/articles";
 import { Refusal } from "@/lib/refusal";
+import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { applicationForm } from "@/server/platform/applications/form";

@@ -4,6 +4,8 @@ import type { Tx } from "@/db/client";
 import { entries, holds } from "@/db/schema/ledger";
 import { encumbranceChanges, encumbrances } from "@/db/schema/register";
 import { repurchaseContracts, type repurchaseTrades } from "@/db/schema/repurchase";
+import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { Refusal } from "@/lib/refusal";
 import { type ContractStatus, contractStatuses } from "@/lib/rulebooks/repurchase/choices";
 import { type Text, t } from "@/lib/text";
@@ -47,8 +49,8 @@ export function requireOpenContract({ number, status }: Pick<Contract, "number" 
 export const setContractStatus = (tx: Tx, changes: Pick<Contract, "id" | "status">[]): Promise<void> =>
   updateRows(tx, repurchaseContracts, ["id"], changes);
 
-export const contractPage = ({ number }: Pick<Contract, "number">): string =>
-  `repurchase/${encodeURIComponent(number)}`;
+export const contractPage = ({ number }: Pick<Contract, "number">): PageLink =>
+  linkTo("repurchase", { record: number });
 
 /** Whether a court's freeze stands on the security in the dedicated account, or one was placed or enforced since then. */
 export async function isUnderCourtOrder(tx: Tx, { accountId, assetId }: PositionKey, since: Moment): Promise<boolean> {
@@ -87,4 +89,4 @@ export const dedicatedHolding = ({ dedicatedAccountId, securityId }: Contract): 
   assetId: securityId,
 });
 
-export const claimOf = ({ id }: Pick<Contract, "id">): string => `repurchase/${id}`;
+export const claimOf = ({ id }: Pick<Contract, "id">): PageLink => linkTo("repurchase", { record: id });

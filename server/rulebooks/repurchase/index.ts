@@ -4,6 +4,7 @@ import { entitlements } from "@/db/schema/corporate-actions";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
 import type { Role } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { repurchaseSides } from "@/lib/rulebooks/repurchase/choices";
 import { counted, t } from "@/lib/text";
@@ -32,7 +33,7 @@ async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Ta
   const found: (Task | false)[] = [
     overdue > 0 && {
       message: t(`${overdue} 笔约定购回已逾期。`, `Overdue: ${counted(overdue, "repurchase contract")}.`),
-      page: "repurchase?f.status=overdue",
+      page: linkTo("repurchase", { filters: { status: "overdue" } }),
       urgent: true,
     },
     dueSoon > 0 && {
@@ -40,7 +41,7 @@ async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Ta
         `${dueSoon} 笔约定购回将在 ${DUE_SOON_DAYS} 天内到期。`,
         `Due within ${DUE_SOON_DAYS} days: ${counted(dueSoon, "repurchase contract")}.`,
       ),
-      page: "repurchase?f.status=due_soon",
+      page: linkTo("repurchase", { filters: { status: "due_soon" } }),
     },
   ];
   return found.filter((task) => task !== false);

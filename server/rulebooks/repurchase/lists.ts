@@ -2,10 +2,9 @@ import { type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { accounts, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
-import { repurchaseGuide } from "@/lib/articles";
-import { fees } from "@/lib/choices";
+import { fees, tradeStatuses } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
-import { tradeStatuses } from "@/lib/rulebooks/block-trade/choices";
+import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
 import {
   bookStatuses,
   repurchaseFailures,

@@ -4,6 +4,7 @@ import type { Tx } from "@/db/client";
 import { feeRates, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
 import { groupBy, indexBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import type { RepurchaseFailure, RepurchaseSide } from "@/lib/rulebooks/repurchase/choices";
 import { counted, t } from "@/lib/text";
@@ -110,7 +111,7 @@ export const clearingStep: Step = {
       ctx,
       [...groupBy(due, ({ trade }) => trade.orgId)].map(([orgId, own]) => ({
         orgId,
-        page: "repurchase?tab=notices",
+        page: linkTo("repurchase", { tab: "notices" }),
         message: t(
           `${today} 的约定购回交收通知已发出，共 ${own.length} 笔。`,
           `The agreed repurchases of ${today} are cleared: ${counted(own.length, "trade")}.`,
@@ -178,7 +179,7 @@ async function recordResults(ctx: DayContext, results: GrossResult[]): Promise<v
       const bad = own.filter(({ status }) => status === "failed").length;
       return {
         orgId,
-        page: "repurchase?tab=notices",
+        page: linkTo("repurchase", { tab: "notices" }),
         message: t(
           `约定购回交收结果：成功 ${own.length - bad} 笔，失败 ${bad} 笔。`,
           `Agreed repurchases: ${own.length - bad} settled, ${bad} failed.`,

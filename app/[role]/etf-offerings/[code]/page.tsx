@@ -10,6 +10,7 @@ import { type ListTab, ListTabs, Loaded, Page, Panel } from "@/app/_ui/shell/pag
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { etfTypes } from "@/lib/rulebooks/etf/choices";
 import { etfOfferingStages, subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
@@ -110,7 +111,7 @@ function Offering(offering: OfferingDetail): ReactElement {
   const actions = (
     <>
       {may("certificates.list") && (
-        <Link href={href(`certificates?f.fund=${fund}`)}>{say("证明文件", "Certificates")}</Link>
+        <Link href={href(linkTo("certificates", { filters: { fund } }))}>{say("证明文件", "Certificates")}</Link>
       )}
       {!outcome && <ApplyButton form="etf.offering_failure" data={{ fund }} />}
     </>

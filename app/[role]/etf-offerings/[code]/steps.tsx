@@ -9,6 +9,7 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import { roles } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text } from "@/lib/text";
@@ -81,7 +82,11 @@ export function OfferingSteps(offering: OfferingDetail): ReactElement {
                 <time className="muted">{due.slice(5, 16)}</time> <strong>{day}</strong>
               </td>
               <td title={say(article)}>
-                {applicationId ? <Link href={href(`applications/${applicationId}`)}>{say(title)}</Link> : say(title)}
+                {applicationId ? (
+                  <Link href={href(linkTo("applications", { record: applicationId }))}>{say(title)}</Link>
+                ) : (
+                  say(title)
+                )}
                 {isOptional && state !== "done" && (
                   <span className="muted">{say("（有组合证券认购时）", " (if securities are subscribed)")}</span>
                 )}

@@ -8,6 +8,7 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { markets, yesNo } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -20,7 +21,7 @@ function ManagerActions({ code: fund, status, market, offering, subShares, terms
   const { href } = usePortal();
   return (
     <>
-      {offering && <Link href={href(`offerings/${fund}`)}>{say("募集", "Its offering")}</Link>}
+      {offering && <Link href={href(linkTo("offerings", { record: fund }))}>{say("募集", "Its offering")}</Link>}
       <ApplyButton form="lof.status_change" data={{ fund, status }} />
       <ApplyButton form="lof.terms" data={{ fund, ...history.at(-1)?.terms }} />
       {market === "SZ" && (

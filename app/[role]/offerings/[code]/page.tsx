@@ -14,6 +14,7 @@ import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import NotFound from "@/app/not-found";
 import { yesNo } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { offeringOutcomes } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -59,7 +60,7 @@ function Progress({
         <Alert
           type="warning"
           title={
-            <Link href={href(`orders?f.status=priced&f.fund=${fund}`)}>
+            <Link href={href(linkTo("orders", { filters: { status: "priced", fund } }))}>
               {say(`${unanswered} 笔认购待一次确认。`, `Awaiting your first confirmation: ${unanswered}.`)}
             </Link>
           }
@@ -132,7 +133,7 @@ function Offering({ code: fund, shortName, offeringStart, offeringEnd, offering 
       <div className="columns">
         <div className="stack">
           <Loaded query={progress}>{(figures) => <Progress {...figures} fund={fund} isOpen={!isClosed} />}</Loaded>
-          <Link href={href(`offerings?tab=subscriptions&f.fund=${fund}`)}>
+          <Link href={href(linkTo("offerings", { tab: "subscriptions", filters: { fund } }))}>
             {say("认购明细，逐笔二次确认或调整利息", "The subscriptions, to cut one or set its interest")}
           </Link>
         </div>

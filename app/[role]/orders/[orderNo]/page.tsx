@@ -9,6 +9,7 @@ import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { venues } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { orderKinds, orderStatuses } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -75,7 +76,7 @@ function Order(order: OrderDetail): ReactElement {
                 [
                   t("顺延自", "Deferred from"),
                   order.deferredFrom && (
-                    <Link key="from" href={href(`orders/${order.deferredFrom}`)}>
+                    <Link key="from" href={href(linkTo("orders", { record: order.deferredFrom }))}>
                       {order.deferredFrom}
                     </Link>
                   ),

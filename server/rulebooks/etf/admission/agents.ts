@@ -5,6 +5,7 @@ import { etfGuide } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import { yesOrNo } from "@/lib/labelled";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { dateOf, type IsoDate } from "@/server/engine/dates";
@@ -156,7 +157,7 @@ async function listAgents(ctx: DayContext, filing: Listing, article: Text): Prom
   );
   await notify(
     ctx,
-    distinct(orgIds).map((orgId) => ({ orgId, message, page: "etfs?tab=agents" })),
+    distinct(orgIds).map((orgId) => ({ orgId, message, page: linkTo("etfs", { tab: "agents" }) })),
   );
   return etf;
 }

@@ -2,13 +2,13 @@ import { and, eq, sql } from "drizzle-orm";
 import { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
-import { etfs } from "@/db/schema/etf";
-import { moneyAdmissions } from "@/db/schema/etf-offering";
+import { etfs, moneyAdmissions } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import type { Role } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
-import { admissionStatuses } from "@/lib/rulebooks/etf-offering/choices";
+import { admissionStatuses } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
 import type { Task } from "@/server/clearing/manifest";
@@ -200,7 +200,7 @@ export async function recordPanel(ctx: DayContext, { id, rows }: z.output<typeof
     `${code}：${rows.length} 名专家中 ${inFavour} 名同意，复审${carried ? "通过" : "未通过"}。`,
     `${code}: ${inFavour} of ${rows.length} members are in favour, so it is ${carried ? "carried" : "not carried"}.`,
   );
-  await notify(ctx, [{ orgId, message, page: "etf-offerings?tab=admissions" }]);
+  await notify(ctx, [{ orgId, message, page: linkTo("etf-offerings", { tab: "admissions" }) }]);
   return { message };
 }
 
@@ -226,7 +226,7 @@ export async function decideAdmission(
       {
         orgId,
         message: t(`${code} 未获准入。${comment ?? ""}`, `${code} is not admitted. ${comment ?? ""}`),
-        page: "etf-offerings?tab=admissions",
+        page: linkTo("etf-offerings", { tab: "admissions" }),
       },
     ]);
   await issueCertificate(ctx, {
@@ -281,7 +281,7 @@ export async function admissionTasks(ctx: ActorContext, role: Role): Promise<Tas
     message: decideBy
       ? t(`决定是否准入货币 ETF ${code}。`, `Decide whether the money ETF ${code} is admitted.`)
       : t(`录入货币 ETF ${code} 的专家评分。`, `Enter the panel's scores for the money ETF ${code}.`),
-    page: "etf-offerings?tab=admissions",
+    page: linkTo("etf-offerings", { tab: "admissions" }),
     deadline: decideBy ? momentOf(ctx, DAY_END, decideBy) : undefined,
   }));
 }

@@ -5,6 +5,7 @@ import { netDeliveries } from "@/db/schema/exchange";
 import { securities } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
@@ -107,7 +108,7 @@ export const exitForm = applicationForm({
     );
     await notify(
       ctx,
-      distinct(keepers).map((orgId) => ({ orgId, message, page: "holdings?tab=movements" })),
+      distinct(keepers).map((orgId) => ({ orgId, message, page: linkTo("holdings", { tab: "movements" }) })),
     );
     return message;
   },

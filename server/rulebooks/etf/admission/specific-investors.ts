@@ -4,6 +4,7 @@ import { etfs, specificInvestors } from "@/db/schema/etf";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import type { Market } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -133,7 +134,7 @@ export const specificInvestorForm = applicationForm({
       `${shenzhen.name} 自 ${data.effectiveFrom} 起可通过管理人直销申赎 ${etf.code}。`,
       `From ${data.effectiveFrom}, ${shenzhen.name} may deal in ${etf.code} directly with its manager.`,
     );
-    await notify(ctx, [{ orgId: etf.managerOrgId, message, page: "etfs?tab=investors" }]);
+    await notify(ctx, [{ orgId: etf.managerOrgId, message, page: linkTo("etfs", { tab: "investors" }) }]);
     return message;
   },
 });

@@ -5,6 +5,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { agencyItems, etfOrders, etfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { distinct, indexBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { type AgencyDirection, type AgencyKind, agencyDirections, agencyKinds } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
@@ -172,7 +173,7 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
       distinct(items.map(({ participantOrgId }) => participantOrgId)).map((orgId) => ({
         orgId,
         message,
-        page: "etf-agency?f.status=cleared",
+        page: linkTo("etf-agency", { filters: { status: "cleared" } }),
       })),
     );
   });

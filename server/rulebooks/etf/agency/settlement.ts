@@ -3,6 +3,7 @@ import { anyOf } from "@/db/bulk";
 import { agencyItems, etfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { distinct, groupBy, keysOf } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { agencyKinds, agencyStatuses } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
 import { type Leg, payCash } from "@/server/engine/instruction";
@@ -84,7 +85,7 @@ async function settleAgency(ctx: DayContext): Promise<StepCounts> {
     distinct(failed.flatMap(({ managerOrgId, participantOrgId }) => [managerOrgId, participantOrgId])).map((orgId) => ({
       orgId,
       message,
-      page: "etf-agency?f.status=failed",
+      page: linkTo("etf-agency", { filters: { status: "failed" } }),
     })),
   );
   return { processed: due.length, failed: failed.length };

@@ -4,6 +4,7 @@ import type { Tx } from "@/db/client";
 import { disposalDeclarations, etfDefaults, etfOrders, pcfs, withholdings } from "@/db/schema/etf";
 import { defaults } from "@/db/schema/ledger";
 import { accounts, riskMeasures } from "@/db/schema/register";
+import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
@@ -247,11 +248,11 @@ async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Accoun
     .where(eq(etfOrders.participantOrgId, orgId));
   const { name } = (await loadDirectory(tx)).byId(orgId);
   await notify(ctx, [
-    { orgId, message, page: "risk?tab=defaults" },
+    { orgId, message, page: linkTo("risk", { tab: "defaults" }) },
     ...managers.map((manager) => ({
       ...manager,
       message: t(`${name} 的 ETF 申购业务已暂停。`, `${name} may create no ETF shares for now.`),
-      page: "etf-orders",
+      page: linkTo("etf-orders"),
     })),
   ]);
 }

@@ -5,6 +5,7 @@ import { etfDefaults, etfOrders, withholdings } from "@/db/schema/etf";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { withoutPadding, withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
@@ -124,7 +125,7 @@ export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleF
     `账户 ${row.account} 的待处分证券 ${security} 已处置，所得 ${withSeparators(fromUnits(amount))} 元，尚欠 ${left} 元。`,
     `Shares of ${security} withheld from ${row.account} were sold for ${withSeparators(fromUnits(amount))}. Still owed: ${left}.`,
   );
-  await notify(ctx, [{ orgId: record.participantOrgId, message, page: "risk?tab=withheld" }]);
+  await notify(ctx, [{ orgId: record.participantOrgId, message, page: linkTo("risk", { tab: "withheld" }) }]);
   return { message };
 }
 

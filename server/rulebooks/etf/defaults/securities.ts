@@ -5,6 +5,7 @@ import { etfDefaults } from "@/db/schema/etf";
 import { exchangeTrades } from "@/db/schema/exchange";
 import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -101,7 +102,7 @@ export async function recordShortSale(
     `${number} is short of ${shares} ETF shares that it sold. The proceeds of ${cash} are withheld. Buy them in.`,
   );
   await raiseException(ctx, { key: keyOf(record), code: "SECURITIES_DEFAULT", message });
-  await notify(ctx, [{ orgId: participantOrgId, message, page: "risk?tab=defaults" }]);
+  await notify(ctx, [{ orgId: participantOrgId, message, page: linkTo("risk", { tab: "defaults" }) }]);
 }
 
 /** Whoever paid for the buy-in is repaid from the proceeds. A gain is forfeited, and a loss is the participant's. */

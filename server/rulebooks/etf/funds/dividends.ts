@@ -3,14 +3,14 @@ import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
-import { etfs } from "@/db/schema/etf";
-import { etfDividends } from "@/db/schema/etf-offering";
+import { etfDividends, etfs } from "@/db/schema/etf";
 import { balances } from "@/db/schema/ledger";
 import { etfGuide } from "@/lib/articles";
 import type { Role } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
-import { etfDividendStages } from "@/lib/rulebooks/etf-offering/choices";
+import { etfDividendStages } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Reply, t, verbatim } from "@/lib/text";
 import { compactDate, type FileScope, type RecordSource } from "@/server/clearing/day-files/day-file";
@@ -197,7 +197,7 @@ export async function fundEtfDividend(
     `${dividend.etf.code} 的红利款已到账，将于 ${paymentDate} 发放。`,
     `The dividend of ${dividend.etf.code} is funded, and is paid on ${paymentDate}.`,
   );
-  await notify(ctx, [{ orgId: dividend.etf.managerOrgId, message, page: "etfs?tab=dividends" }]);
+  await notify(ctx, [{ orgId: dividend.etf.managerOrgId, message, page: linkTo("etfs", { tab: "dividends" }) }]);
   return { message };
 }
 
@@ -223,7 +223,11 @@ export async function etfDividendTasks(ctx: ActorContext, role: Role): Promise<T
             `确认 ${code} 的红利款及手续费 ${amount} 元到账。`,
             `Confirm that ${amount} has arrived for the dividend of ${code}.`,
           );
-    return { message, page: `etfs?tab=dividends&f.fund=${code}`, deadline: cashDueAt(ctx, dividend.recordDate) };
+    return {
+      message,
+      page: linkTo("etfs", { tab: "dividends", filters: { fund: code } }),
+      deadline: cashDueAt(ctx, dividend.recordDate),
+    };
   });
 }
 

@@ -4,6 +4,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { etfQuotas, etfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { quotaStatuses } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
@@ -77,7 +78,7 @@ export function reportCashAssets(
           `托管人已报送 ${fund} 的现金类资产，请设置 ${date} 的申赎额度。`,
           `The cash assets of ${fund} are reported. Set its quotas for ${date}.`,
         ),
-        page: "etfs?tab=quotas",
+        page: linkTo("etfs", { tab: "quotas" }),
       },
     ]);
   });
@@ -129,7 +130,7 @@ export function setQuotas(ctx: ActorContext, input: z.output<typeof managerQuota
       .where(where);
     await notifyOperator(ctx, {
       message: t(`请确认 ${fund} ${date} 的申赎额度。`, `Confirm the quotas of ${fund} for ${date}.`),
-      page: "etfs?tab=quotas",
+      page: linkTo("etfs", { tab: "quotas" }),
     });
   });
 }

@@ -1,6 +1,7 @@
 import { eq } from "drizzle-orm";
 import type { z } from "zod";
 import { etfs } from "@/db/schema/etf";
+import { linkTo } from "@/lib/links";
 import { type Reply, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext } from "@/server/platform/context/context";
@@ -26,6 +27,6 @@ export async function suspendEtf(
   const message = suspended
     ? t(`${fund} 已被暂停申赎：${comment}`, `${fund} is suspended: ${comment}`)
     : t(`${fund} 已恢复申赎：${comment}`, `${fund} takes orders again: ${comment}`);
-  await notify(ctx, [{ orgId: etf.managerOrgId, message, page: "etfs" }]);
+  await notify(ctx, [{ orgId: etf.managerOrgId, message, page: linkTo("etfs") }]);
   return { message };
 }

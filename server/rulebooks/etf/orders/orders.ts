@@ -4,6 +4,7 @@ import type { Tx } from "@/db/client";
 import { agencyItems, etfOrders } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import type { EtfOrderStatus, SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { counted, type Text, t } from "@/lib/text";
@@ -68,7 +69,7 @@ export async function finishOrders(ctx: DayContext, endings: Ending[]): Promise<
     ctx,
     [...unhappy].map(([orgId, own]) => ({
       orgId,
-      page: "etf-orders",
+      page: linkTo("etf-orders"),
       message: t(`${own.length} 笔 ETF 申赎未能完成。`, `${counted(own.length, "ETF order")} did not go through.`),
     })),
   );

@@ -4,6 +4,7 @@ import { unsafeAsDepository } from "@/db/client";
 import { etfOrders } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { groupBy, indexBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { etfOrderStatuses } from "@/lib/rulebooks/etf/choices";
 import { counted, t, verbatim } from "@/lib/text";
@@ -102,7 +103,7 @@ async function lockOrders(ctx: DayContext): Promise<StepCounts> {
     ctx,
     [...groupBy(locked, ({ managerOrgId }) => managerOrgId)].map(([orgId, own]) => ({
       orgId,
-      page: "etf-orders?f.status=locked",
+      page: linkTo("etf-orders", { filters: { status: "locked" } }),
       message: t(
         `${own.length} 笔跨市场申赎已锁定，请确认。`,
         `Locked, and for you to confirm: ${counted(own.length, "cross-market order")}.`,

@@ -78,7 +78,7 @@ async function collect(ctx: DayContext): Promise<StepCounts> {
       .filter(({ quantity }) => quantity !== 0n)
       .map(({ delivery, quantity }) => ({
         ...moveOf(delivery, ISSUE_ACCOUNT, CLEARING_ACCOUNT, quantity),
-        kind: "etf.net_issue",
+        kind: "etf.net_issue" as const,
       })),
   ]);
   const short = taken

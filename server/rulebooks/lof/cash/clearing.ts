@@ -14,7 +14,7 @@ import { type Scheduled, schedule } from "@/server/settlement/queue";
 
 export type CashItem = typeof lofCashItems.$inferSelect;
 
-export const cashBatches = { net: "lof.net", gross: "lof.gross", payouts: "lof.payouts" };
+export const cashBatches = { net: "lof.net", gross: "lof.gross", payouts: "lof.payouts" } as const;
 
 /** What a fund receives comes first, so that it counts toward what the fund pays. */
 const SETTLEMENT_ORDER: CashItemType[] = ["subscription", "purchase", "redemption", "refund", "subscription_fee"];

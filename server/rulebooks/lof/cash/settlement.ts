@@ -3,6 +3,7 @@ import { anyOf, updateRows } from "@/db/bulk";
 import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { distinct, groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { type CashMode, cashItemTypes, cashModes } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { settleNetCash } from "@/server/clearing/net-cash";
@@ -51,7 +52,7 @@ async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Prom
       `${date} 基金资金（${cashModes[mode].zh}）：${number} 应付 ${pay} 元，应收 ${receive} 元。`,
       `Fund cash on ${date}, ${mode}: ${number} pays ${pay} and receives ${receive}.`,
     );
-    return { orgId, message, page: `fund-cash?from=${date}&to=${date}` };
+    return { orgId, message, page: linkTo("fund-cash", { from: date, to: date }) };
   });
   await notify(ctx, notices);
   return { processed: rows.length, failed: 0 };
@@ -125,7 +126,7 @@ async function carryOver(ctx: DayContext, failed: GrossResult[]): Promise<void> 
       distinct([item.participantOrgId, item.managerOrgId]).map((orgId) => ({
         orgId,
         message,
-        page: "fund-cash?f.status=overdue",
+        page: linkTo("fund-cash", { filters: { status: "overdue" } }),
       })),
     );
   }

@@ -7,10 +7,18 @@ import { funds, lofOrders } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import { chunksOf, distinct } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { invariant, present, Refusal } from "@/lib/refusal";
 import { counted, headed, joinTexts, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
-import { CLEARING_ACCOUNT, deliver, ISSUE_ACCOUNT, type Leg, type PositionKey } from "@/server/engine/instruction";
+import {
+  CLEARING_ACCOUNT,
+  deliver,
+  type Instruction,
+  ISSUE_ACCOUNT,
+  type Leg,
+  type PositionKey,
+} from "@/server/engine/instruction";
 import { toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
@@ -136,7 +144,7 @@ async function convert(ctx: DayContext, fund: Fund, conversion: Conversion): Pro
         `${name.zh}的场内份额已折算，请于下一交易日确认结果。`,
         `${name.en} is converted on-exchange. Confirm the result on the next trading day.`,
       ),
-      page: "conversions",
+      page: linkTo("conversions"),
     },
   ]);
 }
@@ -149,7 +157,7 @@ async function lapse(ctx: DayContext, fund: Fund, { id }: Conversion): Promise<v
     `No ratios were approved for ${name.en} by its processing day, so the conversion has lapsed.`,
   );
   await raiseException(ctx, { key: `lof.lapsed:${id}`, code: "CONVERSION_LAPSED", message });
-  await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "conversions" }]);
+  await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("conversions") }]);
 }
 
 export const conversionStep: Step = {
@@ -216,11 +224,13 @@ const adjustmentRow = form({
 });
 
 async function bookAdjustments(ctx: DayContext, adjustments: Adjustment[]): Promise<void> {
-  const instructions = adjustments.map((adjustment) => ({
-    kind: "lof.adjustment",
-    reference: `${adjustment.fund.code}/${adjustment.conversion.baseDay}`,
-    legs: changeLegs(adjustment.fund, ctx.today, adjustment, adjustment.lotDate),
-  }));
+  const instructions = adjustments.map(
+    (adjustment): Instruction => ({
+      kind: "lof.adjustment",
+      reference: `${adjustment.fund.code}/${adjustment.conversion.baseDay}`,
+      legs: changeLegs(adjustment.fund, ctx.today, adjustment, adjustment.lotDate),
+    }),
+  );
   const lifted = await withBook(
     ctx,
     instructions.flatMap(({ legs }) => legs),

@@ -1,9 +1,8 @@
 import { and, eq, not, type SQL, sql } from "drizzle-orm";
 import { fundDistributors, fundStatusChanges, funds, lofCashItems, lofOrders, navs } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
-import { markets, type Role, venues } from "@/lib/choices";
+import { cashItemStatuses, markets, type Role, venues } from "@/lib/choices";
 import {
-  cashItemStatuses,
   cashItemTypes,
   cashModes,
   distributionChannels,

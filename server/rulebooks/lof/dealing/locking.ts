@@ -3,6 +3,7 @@ import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { distinct, indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import { orderNumber } from "@/server/clearing/intake/order-numbers";
 import type { Book } from "@/server/engine/book";
@@ -168,14 +169,17 @@ async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
       `${name.zh}有 ${count} 笔赎回因份额不足而无效。`,
       `${name.en}: ${counted(count, "redemption")} found invalid for want of shares.`,
     );
-    return { orgId, message, page: "orders?f.status=invalid" };
+    return { orgId, message, page: linkTo("orders", { filters: { status: "invalid" } }) };
   });
   const passed = locked + subscriptions;
   const message = t(
     `${name.zh}今日有 ${passed} 笔申请待确认。`,
     `${name.en} has ${counted(passed, "order")} of today to confirm.`,
   );
-  await notify(ctx, [...toSellers, ...(passed > 0 ? [{ orgId: fund.managerOrgId, message, page: "orders" }] : [])]);
+  await notify(ctx, [
+    ...toSellers,
+    ...(passed > 0 ? [{ orgId: fund.managerOrgId, message, page: linkTo("orders") }] : []),
+  ]);
   return { processed: passed + invalid.length, failed: invalid.length };
 }
 

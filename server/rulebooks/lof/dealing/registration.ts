@@ -1,6 +1,7 @@
 import { and, count, eq, lt, lte } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
+import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
 import type { OrderWorking } from "@/lib/rulebooks/lof/types";
 import { counted, type Text, t } from "@/lib/text";
@@ -132,7 +133,7 @@ async function registerConfirmed(ctx: DayContext, fund: Fund): Promise<StepCount
   const message = t(`${name.zh}的申请已由管理人确认。`, `Orders in ${name.en} have been confirmed.`);
   await notify(
     ctx,
-    [...sellers].map((orgId) => ({ orgId, message, page: "orders" })),
+    [...sellers].map((orgId) => ({ orgId, message, page: linkTo("orders") })),
   );
   return counts;
 }
@@ -154,7 +155,7 @@ async function reportUnconfirmed(ctx: DayContext, fund: Fund): Promise<void> {
       `${name.en}: ${counted(orders, "order")} of ${date} not confirmed in time. Registration waits for the next trading day.`,
     );
     const isNew = await raiseException(ctx, { key: keyOf(date), code: "CONFIRMATION_MISSING", message });
-    if (isNew) await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "orders" }]);
+    if (isNew) await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("orders") }]);
   }
   const open = await openExceptionKeys(ctx, keyOf(""));
   await resolveExceptions(

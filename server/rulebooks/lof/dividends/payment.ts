@@ -5,6 +5,7 @@ import { funds } from "@/db/schema/lof";
 import { dividendChoices, dividendEntitlements, dividends } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
@@ -78,7 +79,7 @@ async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promi
     `${name.zh}权益登记完成，请划入现金红利 ${cash} 元。`,
     `The holders of ${name.en} are recorded. Fund the cash dividend of ${cash}.`,
   );
-  await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "dividends" }]);
+  await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("dividends") }]);
 }
 
 async function endOfDay(ctx: DayContext): Promise<StepCounts> {
@@ -96,7 +97,7 @@ async function endOfDay(ctx: DayContext): Promise<StepCounts> {
       `The cash for the dividend of ${name.en} is not in, so its payment of ${dividend.paymentDate} waits.`,
     );
     if (await raiseException(ctx, { key: unfundedKey(dividend), code: "DIVIDEND_UNFUNDED", message }))
-      await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "dividends" }]);
+      await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("dividends") }]);
   }
 
   const cleared = (await dividendsThatAre(ctx, "funded")).filter(
@@ -115,7 +116,7 @@ async function endOfDay(ctx: DayContext): Promise<StepCounts> {
     );
     await notify(
       ctx,
-      keepers.map(({ orgId }) => ({ orgId, message, page: "dividends?tab=entitlements" })),
+      keepers.map(({ orgId }) => ({ orgId, message, page: linkTo("dividends", { tab: "entitlements" }) })),
     );
   }
   return { processed: recorded.length + cleared.length, failed: late.length };

@@ -8,6 +8,7 @@ import { accounts } from "@/db/schema/register";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { chunksOf, distinct, indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { dividendMethods, dividendStatuses } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
@@ -113,7 +114,7 @@ export async function announceDividend(
     ctx,
     [...fund.distributors.keys()]
       .filter((orgId) => isSelling(fund, orgId, today))
-      .map((orgId) => ({ orgId, message, page: "dividends" })),
+      .map((orgId) => ({ orgId, message, page: linkTo("dividends") })),
   );
   const announced = t(
     `已公告分红方案：每份 ${perShare} 元，权益登记日 ${recordDate}，发放日 ${paymentDate}。`,

@@ -2,7 +2,9 @@ import { and, eq, gt, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { fundHolderAccounts, fundHolders, fundMovements, funds, lofOrders, navs } from "@/db/schema/lof";
 import { securities } from "@/db/schema/register";
-import { encumbranceKinds, entryKinds, investorAccountKinds, type Role, type Venue } from "@/lib/choices";
+import { encumbranceKinds, investorAccountKinds, type Role, type Venue } from "@/lib/choices";
+import { entryKinds } from "@/lib/rulebooks";
+import type { OrderKind } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { dbfLayout } from "@/server/files/dbf/layout";
@@ -167,7 +169,7 @@ export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: 
   if (role !== "operator" && !(role === "manager" && fund.managerOrgId === actor.orgId))
     return { navs: history, business: null };
 
-  const totalOf = (...kinds: string[]): SQL<string> =>
+  const totalOf = (...kinds: OrderKind[]): SQL<string> =>
     sql`coalesce(sum(${lofOrders.shares}) filter (where ${anyOf(lofOrders.kind, kinds)}), 0)`;
   const flows = await tx
     .select({

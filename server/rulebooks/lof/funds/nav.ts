@@ -4,6 +4,7 @@ import { updateRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { mapInTurns, overlapped } from "@/db/overlap";
 import { lofOrders, navs } from "@/db/schema/lof";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { counted, headed, type Reply, t } from "@/lib/text";
@@ -225,7 +226,9 @@ export const navCheckStep: Step = {
         );
         const isNew = await raiseException(ctx, { key: missingNavKey(fund, date), code: "NAV_MISSING", message });
         if (isNew)
-          await notify(ctx, [{ orgId: fund.managerOrgId, message, page: `funds?tab=navs&f.fund=${fund.code}` }]);
+          await notify(ctx, [
+            { orgId: fund.managerOrgId, message, page: linkTo("funds", { tab: "navs", filters: { fund: fund.code } }) },
+          ]);
       }
       return { processed: days.length, failed: days.length };
     }),

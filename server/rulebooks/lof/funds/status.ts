@@ -7,6 +7,7 @@ import { fundStatusChanges, funds } from "@/db/schema/lof";
 import { securities } from "@/db/schema/register";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { yesOrNo } from "@/lib/labelled";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { type FundStatus, fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
@@ -226,7 +227,7 @@ export const statusStep: Step = {
       const message = statusText(fund, { ...gatesOn(fund, today), effectiveFrom: today });
       return [...fund.distributors.keys()]
         .filter((orgId) => isSelling(fund, orgId, today))
-        .map((orgId) => ({ orgId, message, page: "funds" }));
+        .map((orgId) => ({ orgId, message, page: linkTo("funds") }));
     });
     await notify(ctx, notices);
     return { processed: all.length, failed: 0 };

@@ -5,6 +5,7 @@ import { conversions, dividends, lofTransfers } from "@/db/schema/lof-events";
 import { securities } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { fundStatuses } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
@@ -99,7 +100,7 @@ export const terminationForm = applicationForm({
     );
     await notify(
       ctx,
-      distinct(keepers).map((orgId) => ({ orgId, message, page: "holdings?tab=movements" })),
+      distinct(keepers).map((orgId) => ({ orgId, message, page: linkTo("holdings", { tab: "movements" }) })),
     );
     return t(
       `基金 ${fund.code} 已终止，${keepers.length} 笔持仓已退出登记。`,

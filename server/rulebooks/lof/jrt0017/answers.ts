@@ -4,7 +4,7 @@ import { fileRecords } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import type { Market } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
-import type { FileVersion } from "@/lib/rulebooks/lof/choices";
+import type { FileVersion } from "@/lib/jrt0017-versions";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { JrtRecord } from "@/server/files/jrt0017/layouts";
 import type { ActorContext } from "@/server/platform/context/context";

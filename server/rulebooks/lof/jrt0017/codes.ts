@@ -1,4 +1,4 @@
-import type { Problem } from "@/lib/refusal";
+import type { Problem, RefusalCode } from "@/lib/refusal";
 
 // The standard's own numbers, and a short text for each that fits its 60-byte ErrorDetail.
 
@@ -47,7 +47,7 @@ const RETURN_TEXTS: Record<string, string> = {
 
 export const returnText = (code: string): string | undefined => RETURN_TEXTS[code];
 
-const BY_REFUSAL: Record<string, string> = {
+const BY_REFUSAL: Partial<Record<RefusalCode, string>> = {
   INSUFFICIENT_SHARES: "0001",
   UNKNOWN_ACCOUNT: "0009",
   ACCOUNT_AMBIGUOUS: "0009",

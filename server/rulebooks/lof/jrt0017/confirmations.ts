@@ -4,6 +4,8 @@ import { entries } from "@/db/schema/ledger";
 import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register";
+import { keysOf } from "@/lib/collections";
+import type { EntryKind } from "@/lib/rulebooks";
 import { within } from "@/server/clearing/day-files/day-file";
 import { firmCode } from "@/server/platform/lists/definition";
 import { SHORT } from "@/server/rulebooks/lof/transfers/processing";
@@ -103,7 +105,7 @@ async function transferAnswers(day: FileDay): Promise<Answer[]> {
 }
 
 /** For a movement in, and for one out. */
-const MOVEMENT_CODES: Record<string, [string, string]> = {
+const MOVEMENT_CODES: Partial<Record<EntryKind, [up: string, down: string]>> = {
   "custody.non_trade": ["134", "135"],
   "custody.seizure": ["134", "135"],
   "lof.adjustment": ["144", "145"],
@@ -120,7 +122,7 @@ async function registrarAnswers(day: FileDay): Promise<Answer[]> {
     .from(entries)
     .innerJoin(accounts, eq(accounts.id, entries.accountId))
     .innerJoin(funds, eq(funds.id, entries.assetId))
-    .where(and(mine, anyOf(entries.kind, Object.keys(MOVEMENT_CODES)), within(day, entries.at)))
+    .where(and(mine, anyOf(entries.kind, keysOf(MOVEMENT_CODES)), within(day, entries.at)))
     .orderBy(entries.id);
   const holds = await tx
     .select({
@@ -138,7 +140,7 @@ async function registrarAnswers(day: FileDay): Promise<Answer[]> {
     .orderBy(encumbranceChanges.id);
 
   const answer = (
-    { account, subAccount, FundCode, quantity, at }: (typeof moves)[number],
+    { account, subAccount, FundCode, quantity, at }: Omit<(typeof moves)[number], "kind">,
     [up, down]: [string, string],
   ): Answer => ({
     ...commonFields(day),

@@ -26,7 +26,7 @@ export type Entry = {
 };
 
 export const rejection = (returnCode: string, message: Text): Refusal =>
-  new Refusal(`${RETURN_PREFIX}${returnCode}` as Uppercase<string>, message);
+  new Refusal(`${RETURN_PREFIX}${returnCode}`, message);
 
 export const pending = (entries: Entry[], type: string, ...businessCodes: string[]): Entry[] =>
   entries.filter((entry) => !entry.problem && entry.type === type && businessCodes.includes(entry.businessCode));

@@ -2,6 +2,7 @@ import { and, eq, isNull } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { groupBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
 import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
@@ -58,7 +59,7 @@ async function collect(ctx: DayContext): Promise<StepCounts> {
         `综合结算备付金不足，最晚的 ${own.length} 笔认购已作无效处理。`,
         `The Shenzhen reserve was short, which voids the latest ${counted(own.length, "subscription")}.`,
       ),
-      page: "cash",
+      page: linkTo("cash"),
     })),
   );
   return { processed: orders.length, failed: voided.length };

@@ -1,6 +1,8 @@
 import { and, eq, inArray, isNotNull, isNull, lte, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
+import { linkTo } from "@/lib/links";
+import type { EntryKind } from "@/lib/rulebooks";
 import type { SubscriptionWorking } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
 import {
@@ -65,7 +67,7 @@ async function failUnpaid(ctx: DayContext, fund: Fund): Promise<void> {
 
 /** Shenzhen's cash has waited in escrow. Refunds go back, a failed order's interest with them, and the rest goes on. */
 class EscrowPayments {
-  private readonly amounts = new Map<string, { from: number; to: number; kind: string; amount: Units }>();
+  private readonly amounts = new Map<string, { from: number; to: number; kind: EntryKind; amount: Units }>();
 
   constructor(private readonly proceedsAccount: number) {}
 
@@ -81,7 +83,7 @@ class EscrowPayments {
     return [...this.amounts.values()].map(({ kind, ...payment }) => ({ kind, reference, legs: payCash(payment) }));
   }
 
-  private pay(from: number, to: number, kind: string, amount: Units): void {
+  private pay(from: number, to: number, kind: EntryKind, amount: Units): void {
     const key = `${kind}:${to}`;
     if (amount > 0n) this.amounts.set(key, { from, to, kind, amount: amount + (this.amounts.get(key)?.amount ?? 0n) });
   }
@@ -150,8 +152,8 @@ async function registerOffering(ctx: DayContext, fund: Fund): Promise<void> {
         )
       : t(`${name.zh}的认购份额已登记。`, `The subscriptions to ${name.en} are registered.`);
   await notify(ctx, [
-    ...[...sellers].map((orgId) => ({ orgId, message, page: "orders?tab=confirmations" })),
-    { orgId: fund.managerOrgId, message, page: "offerings?tab=statement" },
+    ...[...sellers].map((orgId) => ({ orgId, message, page: linkTo("orders", { tab: "confirmations" }) })),
+    { orgId: fund.managerOrgId, message, page: linkTo("offerings", { tab: "statement" }) },
   ]);
 }
 
@@ -179,7 +181,7 @@ async function closeIfReady(ctx: DayContext, fund: Fund): Promise<void> {
     `${name.en} still has subscriptions without a first confirmation, so its registration waits.`,
   );
   if (await raiseException(ctx, { key, code: "CONFIRMATION_MISSING", message }))
-    await notify(ctx, [{ orgId: fund.managerOrgId, message, page: "orders" }]);
+    await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("orders") }]);
 }
 
 /** §4.3.1(6) */
@@ -206,7 +208,7 @@ async function sendShenzhenResults(ctx: DayContext): Promise<void> {
     days.map(({ orgId: seller, applicationDate: day }) => ({
       orgId: seller,
       message: t(`${day} 的深市场内认购结果已出。`, `The results of the Shenzhen subscriptions of ${day} are out.`),
-      page: `orders?f.type=subscription&from=${day}&to=${day}`,
+      page: linkTo("orders", { filters: { type: "subscription" }, from: day, to: day }),
     })),
   );
 }

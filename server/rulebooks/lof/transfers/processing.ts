@@ -4,6 +4,7 @@ import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { accountLinks } from "@/db/schema/register";
 import { distinct, indexBy } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Book } from "@/server/engine/book";
@@ -81,12 +82,12 @@ async function record(ctx: DayContext, outcomes: Map<Transfer, Outcome>): Promis
     ...arrivals.map((orgId) => ({
       orgId,
       message: t("有基金份额转托管转入。", "Fund shares have been transferred in."),
-      page: "transfers",
+      page: linkTo("transfers"),
     })),
     ...distinct(having("failed").map(({ orgId }) => orgId)).map((orgId) => ({
       orgId,
       message: t("有转托管或分拆合并申请失败。", "A transfer, split or merge has failed."),
-      page: "transfers?f.status=failed",
+      page: linkTo("transfers", { filters: { status: "failed" } }),
     })),
   ]);
   return { processed: outcomes.size, failed: having("failed").length };
@@ -101,12 +102,8 @@ const acceptedBy = ({ today }: DayContext): SQL | undefined =>
 async function restructure(ctx: DayContext): Promise<StepCounts> {
   const { transfers, fundOf } = await loadBatch(ctx, and(acceptedBy(ctx), restructurings));
   const instructionOf = (transfer: Transfer): Instruction => {
-    const parts = restructuringClaims(
-      fundOf(transfer),
-      transfer.kind === "split" ? "split" : "merge",
-      transfer.accountId,
-      toUnits(transfer.quantity),
-    );
+    const kind = transfer.kind === "split" ? "split" : "merge";
+    const parts = restructuringClaims(fundOf(transfer), kind, transfer.accountId, toUnits(transfer.quantity));
     const legs = parts.flatMap((part) =>
       "origin" in part
         ? deliver({
@@ -117,7 +114,7 @@ async function restructure(ctx: DayContext): Promise<StepCounts> {
           })
         : deliver({ ...part, from: part.accountId, to: ISSUE_ACCOUNT }),
     );
-    return { kind: `lof.${transfer.kind}`, reference: transfer.orderNo, legs };
+    return { kind: `lof.${kind}`, reference: transfer.orderNo, legs };
   };
   const outcomes = new Map<Transfer, Outcome>(
     transfers.map((transfer) => [transfer, { status: "failed", reason: SHORT }]),

@@ -1,0 +1,1 @@
+export type EtfOfferingRefusalCode = "DOES_NOT_MATCH" | "NOT_NEEDED" | "NOT_RETURNED";

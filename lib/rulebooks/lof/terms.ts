@@ -1,0 +1,28 @@
+import { t } from "@/lib/text";
+
+export const lofTerms = {
+  aCode: t("A 份额代码", "A share's code"),
+  aName: t("A 份额简称", "A share's name"),
+  appliedAmount: t("申请金额", "Amount applied"),
+  bCode: t("B 份额代码", "B share's code"),
+  bName: t("B 份额简称", "B share's name"),
+  changeForm: t("证券变更登记表", "The form of change of registration"),
+  firstConfirmed: t("一次确认", "First confirmation"),
+  fixedFee: t("固定费用", "Fixed fee"),
+  holdingDays: t("持有天数", "Days held"),
+  holdingEnd: t("持有时间计至", "Holding time runs to"),
+  lotOrder: t("场外赎回明细分配原则", "Off-exchange lots go"),
+  minimumHolding: t("最低持有份额", "Minimum holding"),
+  minimumPurchase: t("最低申购金额", "Minimum purchase"),
+  navDate: t("净值日期", "NAV date"),
+  offExchangePurchaseFees: t("场外申购费率", "Off-exchange purchase fees"),
+  offExchangeRedemptionFees: t("场外赎回费率", "Off-exchange redemption fees"),
+  offExchangeSubscriptionFees: t("场外认购费率", "Off-exchange subscription fees"),
+  ownRates: t("单独费率", "Own rates"),
+  punitiveBelowDays: t("惩罚性费用区间（持有少于的天数）", "Punitive band (under this many days)"),
+  punitiveRate: t("惩罚性费率", "Punitive rate"),
+  redemptionCycle: t("赎回资金交收周期（T+N）", "Redemption cash on T+N"),
+  shareRounding: t("场外份额尾数", "Off-exchange shares round"),
+  sharesAllotted: t("折算所得份额", "Shares allotted"),
+  subscriptionFees: t("认购费率", "Subscription fees"),
+};

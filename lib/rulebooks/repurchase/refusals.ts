@@ -1,0 +1,1 @@
+export type RepurchaseRefusalCode = "NOTHING_RETAINED" | "NOT_PROPRIETARY" | "NO_DEDICATED_ACCOUNT";
