@@ -1,6 +1,6 @@
 import type { Field } from "./fields";
 import type { PickSource } from "./rulebooks";
-import type { Column, Row } from "./table";
+import type { AnyRow, Column } from "./table";
 import type { Text } from "./text";
 
 export type DoubtCode =
@@ -42,7 +42,7 @@ export type EffectTable = {
   /** `pick` says what a column's codes stand for. */
   columns: (Column & { pick?: PickSource })[];
   /** The first of them. `count` and `totals` are of them all. */
-  rows: Row[];
+  rows: AnyRow[];
   /** For a file or a batch: the number by which a doubt names each of `rows`. */
   rowNumbers?: number[];
   count: number;

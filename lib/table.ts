@@ -23,18 +23,20 @@ export type Column = {
 
 /** Figures and dates are text. A `choices` cell is a list of keys, and a `words` cell is in both languages. */
 export type Cell = string | string[] | Text | null;
-export type Row = Record<string, Cell>;
+
+/** For code that serves every list, and finds cells by the columns that came with them. A page names its own list's row. */
+export type AnyRow = { [column: string]: Cell | undefined };
 
 export const exportFormats = ["xlsx", "csv", "pdf", "dbf"] as const;
 export type ExportFormat = (typeof exportFormats)[number];
 
-export type ListPage<R extends Row = Row> = {
+export type ListPage<Row extends AnyRow = AnyRow> = {
   title: Text;
   columns: Column[];
   /** The column that `from` and `to` filter on. */
   dateColumn?: string;
   formats: ExportFormat[];
-  rows: R[];
+  rows: Row[];
   /** One for each row. It is opaque, and stays the same while the record does, wherever the row moves to. */
   rowIds: string[];
   count: number;

@@ -6,7 +6,7 @@ import type { FilledForm } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import type { PageLink } from "@/lib/page-links";
 import { present } from "@/lib/refusal";
-import type { ListPage } from "@/lib/table";
+import type { AnyRow, ListPage } from "@/lib/table";
 import type { Reply, Text } from "@/lib/text";
 import type { Download } from "@/server/files/output";
 import { withoutSecrets } from "@/server/platform/access/audit";
@@ -37,7 +37,7 @@ export type Command<Input, Result = Reply> = TRPCMutationProcedure<{
   meta: Operation;
 }>;
 
-export type ListQuery = Query<z.input<typeof listInput>, ListPage>;
+export type ListQuery<Row extends AnyRow = AnyRow> = Query<z.input<typeof listInput>, ListPage<Row>>;
 
 export const noInput = z.strictObject({});
 
@@ -57,6 +57,8 @@ type QueryOptions<S extends z.ZodType, Output> = Pick<Access, "scope" | "beforeE
   /** For a rehearsal, which writes and then undoes. */
   rehearses?: boolean | "steps";
   isLong?: boolean;
+  /** The list that it answers with, if it is one. */
+  list?: List;
   read: (ctx: ActorContext, input: z.output<S>) => Output | Promise<Output>;
   download?: (ctx: ActorContext, input: z.output<S>, options: ExportOptions) => Download | Promise<Download>;
 };
@@ -71,6 +73,7 @@ export function query<S extends z.ZodType, Output>(
     .meta({
       access,
       isLong,
+      list: options.list,
       isRehearsal: rehearses === "steps",
       input: schema,
       read: async (ctx, raw) => read(ctx, parse(schema, raw)),
@@ -87,10 +90,11 @@ export function query<S extends z.ZodType, Output>(
     ) as Query<z.input<S>, Output>;
 }
 
-export function list(role: Access["role"], definition: List): ListQuery {
+export function list<Row extends AnyRow>(role: Access["role"], definition: List<Row>): ListQuery<Row> {
   const roleOf = ({ actor }: ActorContext): Role => (role === "common" ? present(actor.roles[0], "a role") : role);
   return query(role, {
     input: listInput,
+    list: definition,
     read: (ctx, input) => readPage(ctx, roleOf(ctx), definition, input),
     download: (ctx, input, options) => exportList(ctx, roleOf(ctx), definition, input, options),
   });

@@ -8,6 +8,7 @@ import { t } from "@/lib/text";
 import type { Download } from "@/server/files/output";
 import type { Actor, ActorContext } from "@/server/platform/context/context";
 import { logError } from "@/server/platform/context/log";
+import type { List } from "@/server/platform/lists/definition";
 import type { ExportOptions } from "@/server/platform/lists/export";
 import { abridged, cappedRefusal } from "@/server/platform/validation/capped";
 import type { Verb } from "./command";
@@ -32,6 +33,8 @@ export type Operation = {
   form?: FormDescription;
   /** Set for a query, so that another can ask it within its own transaction. */
   read?: (ctx: ActorContext, input: unknown) => Promise<unknown>;
+  /** Set where it answers with a list. */
+  list?: List;
   /** Set where it runs the timetable's steps, to undo them. */
   isRehearsal?: boolean;
   /** Set where it may be run as a job. */

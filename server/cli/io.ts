@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { MAX_FILE_BYTES } from "@/lib/limits";
-import { type Problem, Refusal, type RefusalCode } from "@/lib/refusal";
+import { type ListedProblem, Refusal, type RefusalCode } from "@/lib/refusal";
 import { verbatim } from "@/lib/text";
 import { decodeText } from "@/server/files/decode";
 import { fileTooLarge } from "@/server/files/grid";
@@ -21,7 +21,7 @@ export const progress = (message: string): void => void process.stderr.write(`${
 
 export const printJson = (value: unknown): void => void process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
 
-export function describeProblem({ row, field, code, message, article }: Problem): string {
+export function describeProblem({ row, field, code, message, article }: ListedProblem): string {
   const place = [row === undefined ? "" : `row ${row}`, field ?? ""].filter(Boolean).join(", ");
   return `${place ? `${place}: ` : ""}${code}: ${message.en}${article ? ` [${article.en}]` : ""}`;
 }

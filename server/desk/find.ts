@@ -1,6 +1,6 @@
 import type { Role } from "@/lib/choices";
 import { distinct } from "@/lib/collections";
-import { cellText, type ListPage, type Row } from "@/lib/table";
+import { type AnyRow, cellText, type ListPage } from "@/lib/table";
 import { type Locale, type Text, t } from "@/lib/text";
 import { hasAccess } from "@/server/api/authorise";
 import type { Catalogue } from "@/server/api/operations";
@@ -17,16 +17,16 @@ type Place = {
   list: string;
   /** The first names the record. */
   columns: string[];
-  page: (row: Row) => string;
+  page: (row: AnyRow) => string;
 };
 
 const filtered =
   (page: string, column: string) =>
-  (row: Row): string =>
+  (row: AnyRow): string =>
     `${page}${page.includes("?") ? "&" : "?"}f.${column}=${encodeURIComponent(String(row[column]))}`;
 const own =
   (page: string, column: string) =>
-  (row: Row): string =>
+  (row: AnyRow): string =>
     `${page}/${encodeURIComponent(String(row[column]))}`;
 
 const ORDER = ["orderNo", "reference"];
@@ -48,7 +48,7 @@ const PLACES: Place[] = [
   { list: "common.reference.securities", columns: ["code", "name"], page: ({ code }) => `holdings?f.security=${code}` },
 ];
 
-function summaryOf({ columns }: ListPage, row: Row, except: string): Text {
+function summaryOf({ columns }: ListPage, row: AnyRow, except: string): Text {
   const shown = columns.filter(
     ({ name, hidden, exportOnly }) => !hidden && !exportOnly && name !== except && row[name],
   );

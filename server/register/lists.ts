@@ -17,11 +17,11 @@ import { t } from "@/lib/text";
 import { CASH, type PositionKey } from "@/server/engine/instruction";
 import { type Actor, isOperator } from "@/server/platform/context/context";
 import {
+  type ColumnSpecs,
   col,
+  defineList,
   firmCode,
   firmName,
-  type List,
-  type ListSource,
   likely,
   type Runs,
 } from "@/server/platform/lists/definition";
@@ -48,7 +48,7 @@ export const byAccount = (which: SQL | undefined, ...order: SQLWrapper[]): Runs 
 export const byInvestorAccount = (actor: Actor): Runs | undefined =>
   isOperator(actor) ? undefined : byAccount(investorAccountsOf(actor), accounts.number);
 
-export const holdingColumns: ListSource["columns"] = {
+export const holdingColumns = {
   account: col.code(accounts.number),
   holderName: col.text(accounts.name),
   organisationName: col.text(firmName(accounts.orgId), { label: t("托管机构名称", "Kept by") }),
@@ -57,9 +57,9 @@ export const holdingColumns: ListSource["columns"] = {
   market: col.choice(securities.market, markets, { filter: true }),
   security: col.code(securities.code),
   securityName: col.text(securities.name),
-};
+} satisfies ColumnSpecs;
 
-export const investorAccountList: List = {
+export const investorAccountList = defineList({
   title: t("投资者账户", "Investor accounts"),
   source: ({ actor }) => ({
     from: sql`${accounts}`,
@@ -88,9 +88,9 @@ export const investorAccountList: List = {
       status: col.choice(accounts.status, accountStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});
 
-export const settlementAccountList: List = {
+export const settlementAccountList = defineList({
   title: t("结算账户", "Settlement accounts"),
   source: ({ actor }) => ({
     from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
@@ -107,9 +107,9 @@ export const settlementAccountList: List = {
       contact: col.text(accounts.contact),
     },
   }),
-};
+});
 
-export const cashStatement: List = {
+export const cashStatement = defineList({
   title: t("资金对账单", "Cash statement"),
   printed: [t("金额单位：人民币元。", "Amounts are in yuan.")],
   source: ({ actor }) => ({
@@ -136,12 +136,12 @@ export const cashStatement: List = {
       balance: col.money(entries.balanceAfter),
     },
   }),
-};
+});
 
 const heldOf = (where: SQL | undefined): SQL =>
   sql`(select coalesce(sum(${holds.quantity}), 0) from ${holds} where ${where})`;
 
-export const holdingList: List = {
+export const holdingList = defineList({
   title: t("证券持仓", "Holdings"),
   source: ({ actor }) => ({
     from: withAccountAndSecurity(balances),
@@ -156,9 +156,9 @@ export const holdingList: List = {
       locked: col.shares(heldOf(and(eq(holds.accountId, balances.accountId), eq(holds.assetId, balances.assetId)))),
     },
   }),
-};
+});
 
-export const lotList: List = {
+export const lotList = defineList({
   title: t("份额明细", "Lots"),
   source: ({ actor }) => ({
     from: withAccountAndSecurity(lots),
@@ -175,9 +175,9 @@ export const lotList: List = {
       locked: col.shares(heldOf(eq(holds.lotId, lots.id))),
     },
   }),
-};
+});
 
-export const movementList: List = {
+export const movementList = defineList({
   title: t("证券变动", "Securities movements"),
   source: ({ actor }) => ({
     from: withAccountAndSecurity(entries),
@@ -197,9 +197,9 @@ export const movementList: List = {
       balance: col.shares(entries.balanceAfter),
     },
   }),
-};
+});
 
-export const defaultList: List = {
+export const defaultList = defineList({
   title: t("资金交收违约", "Cash defaults"),
   source: ({ actor }) => ({
     from: sql`${defaults} join ${accounts} on ${accounts.id} = ${defaults.accountId}`,
@@ -215,9 +215,9 @@ export const defaultList: List = {
       curedAt: col.moment(defaults.curedAt),
     },
   }),
-};
+});
 
-export const encumbranceList: List = {
+export const encumbranceList = defineList({
   title: t("质押、冻结与限售", "Pledges, freezes and restrictions"),
   source: ({ actor }) => {
     const changes = (figure: SQL): SQL =>
@@ -241,4 +241,4 @@ export const encumbranceList: List = {
       },
     };
   },
-};
+});

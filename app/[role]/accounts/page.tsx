@@ -6,13 +6,13 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function AccountsPage(): ReactElement {
   const say = useSay();
   const { may } = usePortal();
-  const rowActions = (row: Row): ReactNode => {
+  const rowActions = (row: AnyRow): ReactNode => {
     const fixed = { account: row.account };
     return (
       <>

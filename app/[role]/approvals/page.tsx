@@ -7,7 +7,7 @@ import { ListView } from "@/app/_ui/lists/list-view";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { ResultLink, ReviewDialog } from "./review-dialog";
 
 /** The open request is kept in the address, so that a notice can link to it. */
@@ -22,7 +22,7 @@ export default function ApprovalsPage(): ReactElement {
   const say = useSay();
   const { session } = usePortal();
   const openId = useSearchParams().get("id");
-  const rowActions = ({ id, procedure, page }: Row): ReactElement => (
+  const rowActions = ({ id, procedure, page }: AnyRow): ReactElement => (
     <>
       <Button type="link" size="small" onClick={() => openRequest(String(id))}>
         {say("查看", "Open")}

@@ -6,18 +6,18 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 const link = {
   column: "tradeNo",
-  page: ({ id, status }: Row) => (status === "received" ? undefined : linkTo("block-trades", { record: id })),
+  page: ({ id, status }: AnyRow) => (status === "received" ? undefined : linkTo("block-trades", { record: id })),
 };
 
 export default function BlockTradesPage(): ReactElement {
   const say = useSay();
   const { may } = usePortal();
-  const declarations = (row: Row): ReactElement => (
+  const declarations = (row: AnyRow): ReactElement => (
     <>
       {row.mayDeclare === "true" && (
         <RowCommand path="blockTrades.declareNonSettlement" label={say("不交收", "Do not settle")} initial={row} />

@@ -6,14 +6,14 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function CashPage(): ReactElement {
   const say = useSay();
   const { role, session, may } = usePortal();
   const movesCash = may("cash.payIn") && (role === "operator" || session.mode === "sandbox");
-  const rowActions = ({ account, balance, status }: Row): ReactNode =>
+  const rowActions = ({ account, balance, status }: AnyRow): ReactNode =>
     balance !== null &&
     status === "open" && (
       <>

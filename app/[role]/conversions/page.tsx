@@ -6,14 +6,14 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
 export default function ConversionsPage(): ReactElement {
   const say = useSay();
   const { may, role } = usePortal();
-  const next = ({ fund, status }: Row): ReactNode => (
+  const next = ({ fund, status }: AnyRow): ReactNode => (
     <>
       {(status === "scheduled" || status === "ready") && (
         <ApplyButton

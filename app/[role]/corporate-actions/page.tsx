@@ -4,12 +4,12 @@ import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function CorporateActionsPage(): ReactElement {
   const { may } = usePortal();
-  const rowActions = ({ id, status }: Row): ReactNode => (
+  const rowActions = ({ id, status }: AnyRow): ReactNode => (
     <>
       {status === "announced" && <RowCommand danger path="corporateActions.cancel" fixed={{ id }} />}
       {status === "recorded" && <RowCommand path="corporateActions.fund" fixed={{ id }} />}

@@ -7,14 +7,14 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function DividendsPage(): ReactElement {
   const say = useSay();
   const { may } = usePortal();
   const [{ filters }] = useListState();
-  const changeMethod = ({ fund, account, subAccount, method }: Row): ReactNode => (
+  const changeMethod = ({ fund, account, subAccount, method }: AnyRow): ReactNode => (
     <RowCommand
       path="dividendMethods.enter"
       label={say("修改", "Change")}
@@ -22,7 +22,7 @@ export default function DividendsPage(): ReactElement {
       initial={{ method }}
     />
   );
-  const manage = ({ fund, recordDate, reinvestmentNav, status }: Row): ReactNode => (
+  const manage = ({ fund, recordDate, reinvestmentNav, status }: AnyRow): ReactNode => (
     <>
       {status === "recorded" && (
         <RowCommand path="dividends.fund" fixed={{ fund, recordDate }} initial={{ reinvestmentNav }} />

@@ -8,7 +8,7 @@ import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 export default function EtfOfferingsPage(): ReactElement {
   const say = useSay();
@@ -20,7 +20,7 @@ export default function EtfOfferingsPage(): ReactElement {
       <CommandButton type="primary" path="etfOfferings.enter" />
     </>
   );
-  const review = ({ id, status }: Row): ReactNode =>
+  const review = ({ id, status }: AnyRow): ReactNode =>
     status === "pending" ? (
       <RowCommand
         path="etfOfferings.recordPanel"

@@ -8,12 +8,12 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { BasketView } from "./basket";
 import { EtfOrderActions } from "./order-actions";
 
-const link = { column: "orderNo", page: ({ orderNo }: Row) => linkTo("etf-orders", { record: orderNo }) };
+const link = { column: "orderNo", page: ({ orderNo }: AnyRow) => linkTo("etf-orders", { record: orderNo }) };
 const QUEUE_REFRESH_MS = 3_000;
 
 export default function EtfOrdersPage(): ReactElement {
@@ -41,7 +41,7 @@ export default function EtfOrdersPage(): ReactElement {
   );
   const rowActions =
     may("etfOrders.tick") || may("etfConfirmations.enter")
-      ? ({ orderNo, status, mode }: Row) => <EtfOrderActions inRow orderNo={orderNo} status={status} route={mode} />
+      ? ({ orderNo, status, mode }: AnyRow) => <EtfOrderActions inRow orderNo={orderNo} status={status} route={mode} />
       : undefined;
   return (
     <Page actions={actions}>

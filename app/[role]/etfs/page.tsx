@@ -6,7 +6,7 @@ import { useListState } from "@/app/_ui/lists/list-state";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 import { PcfButton, UploadPcfButton } from "./pcf-dialogs";
@@ -16,7 +16,7 @@ export default function EtfsPage(): ReactElement {
   const { may, role, today } = usePortal();
   const [{ filters, to }] = useListState();
   // These commands name no day: they act on the one whose quotas are being set.
-  const quotaActions = (row: Row): ReactNode =>
+  const quotaActions = (row: AnyRow): ReactNode =>
     row.mayChange === "true" && (
       <>
         {row.status !== "approved" && <RowCommand path="etfs.setQuotas" initial={row} fixed={{ fund: row.fund }} />}

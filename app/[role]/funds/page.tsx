@@ -6,7 +6,7 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Cell, Row } from "@/lib/table";
+import type { AnyRow, Cell } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
@@ -24,7 +24,7 @@ export default function FundsPage(): ReactElement {
   const { today, may, role } = usePortal();
   const [{ filters, to }] = useListState();
   const lastDayInView = to && to < today ? to : today;
-  const changeDistributor = (row: Row): ReactNode => (
+  const changeDistributor = (row: AnyRow): ReactNode => (
     <RowCommand
       path="funds.setDistributor"
       label={say("修改", "Change")}

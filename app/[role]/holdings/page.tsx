@@ -8,17 +8,17 @@ import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
-const movementsOf = ({ account, security }: Row): PageLink =>
+const movementsOf = ({ account, security }: AnyRow): PageLink =>
   linkTo("holdings", { tab: "movements", filters: { account, security } });
 
 export default function HoldingsPage(): ReactElement {
   const say = useSay();
   const { may, href } = usePortal();
-  const endHold = ({ holdNo, kind, locked }: Row): ReactNode =>
+  const endHold = ({ holdNo, kind, locked }: AnyRow): ReactNode =>
     locked !== "0" &&
     (kind === "pledge" ? (
       <ApplyButton type="link" size="small" form="custody.pledge_release" data={{ holdNo }} />

@@ -7,9 +7,9 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { menuItemOf } from "@/app/_ui/shell/menu";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { useCommand, usePortal } from "@/app/_ui/shell/portal";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 
-function NoticeActions({ row: { id, page, unread } }: { row: Row }): ReactElement {
+function NoticeActions({ row: { id, page, unread } }: { row: AnyRow }): ReactElement {
   const say = useSay();
   const { href, session, role } = usePortal();
   const { send } = useCommand("common.inbox.markRead", { quiet: true });

@@ -6,7 +6,7 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 import { storedSecondConfirmation } from "../orders/starting-values";
@@ -15,7 +15,7 @@ export default function OfferingsPage(): ReactElement {
   const say = useSay();
   const { role, may } = usePortal();
   const afterRegistration = say("份额登记完成后在此出具。", "It is issued here once the shares are registered.");
-  const allot = ({ orderNo, status }: Row): ReactNode =>
+  const allot = ({ orderNo, status }: AnyRow): ReactNode =>
     (status === "confirmed" || status === "subscribed") && (
       <RowCommand path="offerings.enter" fixed={{ orderNo }} load={storedSecondConfirmation(orderNo)} />
     );

@@ -8,12 +8,12 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { Estimate } from "./estimate";
 import { fundAndDayInView, storedConfirmation } from "./starting-values";
 
-const link = { column: "orderNo", page: ({ orderNo }: Row) => linkTo("orders", { record: orderNo }) };
+const link = { column: "orderNo", page: ({ orderNo }: AnyRow) => linkTo("orders", { record: orderNo }) };
 
 function ConfirmDay(): ReactNode {
   const [state] = useListState();
@@ -48,7 +48,7 @@ export default function OrdersPage(): ReactElement {
       {may("confirmations.confirmRest") && <ConfirmDay />}
     </>
   );
-  const rowActions = ({ orderNo, status }: Row): ReactNode => (
+  const rowActions = ({ orderNo, status }: AnyRow): ReactNode => (
     <>
       {status === "accepted" && <RowCommand path="orders.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />}
       {status === "priced" && (

@@ -10,12 +10,12 @@ import { ListTabs, Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
-const link = { column: "contractNo", page: ({ contractNo }: Row) => linkTo("repurchase", { record: contractNo }) };
+const link = { column: "contractNo", page: ({ contractNo }: AnyRow) => linkTo("repurchase", { record: contractNo }) };
 
 function DedicatedAccount(): ReactNode {
   const say = useSay();
@@ -55,7 +55,7 @@ export default function RepurchasePage(): ReactElement {
       <UploadButton type="primary" path="repurchase" />
     </>
   );
-  const remove = ({ tradeNo, status }: Row): ReactNode =>
+  const remove = ({ tradeNo, status }: AnyRow): ReactNode =>
     status === "received" && (
       <RowCommand danger path="repurchase.remove" label={say("删除", "Remove")} fixed={{ tradeNo }} />
     );

@@ -4,7 +4,7 @@ import { RowCommand } from "@/app/_ui/forms/command-button";
 import { useSay } from "@/app/_ui/shell/locale";
 import { type ListTab, ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
@@ -13,7 +13,7 @@ const EXPOSURE_REFRESH_MS = 5_000;
 export default function RiskPage(): ReactElement {
   const say = useSay();
   const { may } = usePortal();
-  const operators = (actions: (row: Row) => ReactNode): ListTab["rowActions"] =>
+  const operators = (actions: (row: AnyRow) => ReactNode): ListTab["rowActions"] =>
     may("risk.impose") ? actions : undefined;
   return (
     <Page

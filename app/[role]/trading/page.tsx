@@ -6,7 +6,7 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function TradingPage(): ReactElement {
@@ -18,7 +18,7 @@ export default function TradingPage(): ReactElement {
       <UploadButton type="primary" path="trading" />
     </>
   );
-  const remove = ({ tradeDate, market, tradeNo }: Row): ReactNode =>
+  const remove = ({ tradeDate, market, tradeNo }: AnyRow): ReactNode =>
     tradeDate === today && (
       <RowCommand danger path="trading.remove" label={say("删除", "Remove")} fixed={{ market, tradeNo }} />
     );

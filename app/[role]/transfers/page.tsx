@@ -7,13 +7,13 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import type { TransferKind } from "@/lib/rulebooks/lof/choices";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 
 export default function TransfersPage(): ReactElement {
   const say = useSay();
   const { may, role } = usePortal();
   const kind: TransferKind = role === "broker" ? "to_off_exchange" : "to_on_exchange";
-  const cancel = ({ orderNo, mayWithdraw }: Row): ReactNode =>
+  const cancel = ({ orderNo, mayWithdraw }: AnyRow): ReactNode =>
     mayWithdraw === "true" && <RowCommand path="transfers.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />;
   return (
     <Page

@@ -4,13 +4,13 @@ import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { useSay } from "@/app/_ui/shell/locale";
 import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function UsersPage(): ReactElement {
   const say = useSay();
   const { may, session } = usePortal();
-  const rowActions = (row: Row): ReactElement => (
+  const rowActions = (row: AnyRow): ReactElement => (
     <>
       <RowCommand path="common.users.update" label={say("修改", "Change")} initial={row} fixed={{ login: row.login }} />
       <RowCommand

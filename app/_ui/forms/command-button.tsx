@@ -7,13 +7,13 @@ import { client, type ListPath, refusalOf } from "@/app/_ui/api/client";
 import { ClickedRowContext } from "@/app/_ui/lists/clicked-row";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { ListPage, Row } from "@/lib/table";
+import type { AnyRow, ListPage } from "@/lib/table";
 import { CommandDialog, type CommandProps } from "./command-dialog";
 import { useOpenDialog } from "./dialog-host";
 import type { Values } from "./form-values";
 import { RefusalAlert } from "./refusal-alert";
 
-export type ReadFirstRow = (list: ListPath, input: object) => Promise<Row | undefined>;
+export type ReadFirstRow = (list: ListPath, input: object) => Promise<AnyRow | undefined>;
 
 /** Reads starting values as the dialog opens, where the page lacks them or may have old ones. They go over `initial`. */
 export type LoadValues = (firstRow: ReadFirstRow) => Promise<Values | undefined>;

@@ -8,7 +8,7 @@ import type { Doubt, Effect, EffectFact, EffectTable, FilledForm } from "@/lib/e
 import { type Field, isFigureField } from "@/lib/fields";
 import { withSeparators } from "@/lib/figures";
 import { labelled } from "@/lib/labelled";
-import { type Column, isFigure, type Row } from "@/lib/table";
+import { type AnyRow, type Column, isFigure } from "@/lib/table";
 import { counted, t, verbatim } from "@/lib/text";
 import type { Preview } from "./confirmation";
 import { FieldValues } from "./field-values";
@@ -31,7 +31,7 @@ function RowsView({ table, doubts }: { table: EffectTable; doubts: Doubt[] }): R
   const { title, rows, rowNumbers, count, totals } = table;
   const numberColumn: Column = { name: "rowNumber", label: t("行", "Row"), type: "code" };
   const columns = rowNumbers ? [numberColumn, ...table.columns] : table.columns;
-  const isDoubted = ({ rowNumber }: Row): boolean => doubts.some(({ row }) => row && String(row) === rowNumber);
+  const isDoubted = ({ rowNumber }: AnyRow): boolean => doubts.some(({ row }) => row && String(row) === rowNumber);
   const inAll = withSeparators(String(count));
   const extent =
     count > rows.length
@@ -45,7 +45,7 @@ function RowsView({ table, doubts }: { table: EffectTable; doubts: Doubt[] }): R
       <h3>
         {say(title)} {count > 1 && <span className="muted">{extent}</span>}
       </h3>
-      <Table<Row>
+      <Table<AnyRow>
         size="small"
         scroll={{ x: "max-content" }}
         dataSource={rows.map((row, index) => ({ ...row, key: String(index), rowNumber: String(rowNumbers?.[index]) }))}

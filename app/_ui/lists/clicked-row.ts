@@ -2,7 +2,7 @@
 import { createContext } from "react";
 import { withSeparators } from "@/lib/figures";
 import { unitOf } from "@/lib/labelled";
-import { type Column, cellText, type Row } from "@/lib/table";
+import { type AnyRow, type Column, cellText } from "@/lib/table";
 import type { Locale } from "@/lib/text";
 
 const CELLS_NAMED = 6;
@@ -10,7 +10,7 @@ const CELLS_NAMED = 6;
 /** Around a row's buttons: that row in a few words. A dialog hides its row, and shows these until it has an effect to show. */
 export const ClickedRowContext = createContext<string | undefined>(undefined);
 
-export function rowInBrief(columns: Column[], row: Row, locale: Locale): string {
+export function rowInBrief(columns: Column[], row: AnyRow, locale: Locale): string {
   const cells = columns.flatMap((column) => {
     const text = cellText(column, row[column.name], locale);
     if (!text) return [];

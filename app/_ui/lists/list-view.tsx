@@ -7,7 +7,7 @@ import { RefusalAlert } from "@/app/_ui/forms/refusal-alert";
 import { useLocale, useSay } from "@/app/_ui/shell/locale";
 import { menuItemOf } from "@/app/_ui/shell/menu";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
-import { columnsOnScreen, isFigure, type Row } from "@/lib/table";
+import { type AnyRow, columnsOnScreen, isFigure } from "@/lib/table";
 import { CellView, Totals } from "./cells";
 import { ClickedRowContext, rowInBrief } from "./clicked-row";
 import { PAGE_SIZES, useListState } from "./list-state";
@@ -16,8 +16,8 @@ import { ListToolbar } from "./list-toolbar";
 export type ListViewProps = {
   path: ListPath;
   /** The column that links to a row's own page. */
-  link?: { column: string; page: (row: Row) => string | undefined };
-  rowActions?: (row: Row) => ReactNode;
+  link?: { column: string; page: (row: AnyRow) => string | undefined };
+  rowActions?: (row: AnyRow) => ReactNode;
   tools?: ReactNode;
   /** What to do when there is nothing yet. */
   empty?: string;
@@ -64,7 +64,7 @@ export function ListView({
 
   const shown = columnsOnScreen(list.columns);
   const columns = shown.map(
-    (column, index): TableColumnType<Row> => ({
+    (column, index): TableColumnType<AnyRow> => ({
       key: column.name,
       title: say(column.label),
       align: isFigure(column) ? "right" : undefined,
@@ -104,7 +104,7 @@ export function ListView({
     <div className="stack list">
       {toolbar}
       {failure}
-      <Table<Row>
+      <Table<AnyRow>
         size="small"
         bordered
         loading={isPlaceholderData}

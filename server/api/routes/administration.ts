@@ -6,6 +6,7 @@ import { auditList, userList } from "@/server/platform/access/lists";
 import { hashPassword } from "@/server/platform/access/login";
 import { setTotpRequired } from "@/server/platform/access/totp";
 import { createUser, resetPassword, resetTotp, setFourEyes, updateUser } from "@/server/platform/access/users";
+import type { RowOf } from "@/server/platform/lists/definition";
 import { login } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -31,7 +32,7 @@ export const withHashedPassword = async <T extends { password: string }>({
 
 export const administration = { levels: administrators, fourEyes: "administration", page: linkTo("users") } as const;
 
-export function auditRoute({ all }: Catalogue): ListQuery {
+export function auditRoute({ all }: Catalogue): ListQuery<RowOf<ReturnType<typeof auditList>>> {
   // A login writes to the trail too, and is no procedure.
   const fieldsOf = remembered((procedure: string) => all().find(({ path }) => path === procedure)?.form?.fields ?? []);
   return list(

@@ -33,7 +33,7 @@ import { navFields, sendNav } from "@/server/rulebooks/lof/funds/nav";
 import { participantFields, participantList, setParticipant } from "@/server/rulebooks/lof/funds/participants";
 import { setListed, setStatus, statusFields } from "@/server/rulebooks/lof/funds/status";
 import type { SellerRole } from "@/server/rulebooks/lof/hours";
-import { command, type ListQuery, list, query } from "../procedures";
+import { command, list, query } from "../procedures";
 import { uploadRoutes } from "./intake";
 
 const byOrderNo = form({ orderNo: serialNumber() });
@@ -65,7 +65,7 @@ const orderReading = (role: Role) => ({
   get: query(role, { input: byOrderNo, read: (ctx, { orderNo }) => orderDetail(ctx, role, orderNo) }),
 });
 
-export const fundCashRoute = (role: Role): ListQuery => list(role, cashItemList);
+export const fundCashRoute = (role: Role) => list(role, cashItemList);
 
 export const sellerRoutes = (role: SellerRole) => ({
   funds: fundReading(role),

@@ -5,7 +5,7 @@ import { lofGuide2024 } from "@/lib/articles";
 import { cashItemStatuses, markets, sides } from "@/lib/choices";
 import { t } from "@/lib/text";
 import { type Actor, confinedTo, isOperator } from "@/server/platform/context/context";
-import { col, firmName, type List, type ListSource, partyTests } from "@/server/platform/lists/definition";
+import { col, defineList, firmName, type ListSource, partyTests } from "@/server/platform/lists/definition";
 
 /** A firm's trades, or with no firm everyone's, in the order in which the indexes have them. */
 export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<ListSource, "columns"> {
@@ -22,7 +22,7 @@ export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<List
   };
 }
 
-export const exchangeTradeList: List = {
+export const exchangeTradeList = defineList({
   title: t("场内交易明细", "Exchange trades"),
   source: ({ actor }) => ({
     ...tradesInOrder(confinedTo(actor)),
@@ -45,12 +45,12 @@ export const exchangeTradeList: List = {
       netAmount: col.money(exchangeTrades.netAmount, { total: true, pinned: true }),
     },
   }),
-};
+});
 
 const netsOf = (actor: Actor): SQL | undefined =>
   isOperator(actor) ? undefined : eq(exchangeNets.participantOrgId, actor.orgId);
 
-export const exchangeNetList: List = {
+export const exchangeNetList = defineList({
   title: t("场内交易资金交收通知", "Net trading cash"),
   printed: [
     t("金额单位：人民币元；正数为应收，负数为应付。", "Amounts are in yuan: positive is received, negative is paid."),
@@ -77,10 +77,10 @@ export const exchangeNetList: List = {
       }),
     },
   }),
-};
+});
 
 /** §10.2: the turnover on which margin and minimum reserve are set. */
-export const turnoverList: List = {
+export const turnoverList = defineList({
   title: t("月度成交金额（保证金与最低备付计算基础）", "Monthly turnover, for margin and minimum reserve"),
   source: ({ actor }) => ({
     from: sql`(select to_char(${exchangeNets.tradeDate}, 'YYYY-MM') as month, ${exchangeNets.market}, ${exchangeNets.participantOrgId}, sum(${exchangeNets.bought}) as bought, sum(${exchangeNets.sold}) as sold
@@ -97,4 +97,4 @@ export const turnoverList: List = {
       turnover: col.money(sql`m.bought + m.sold`),
     },
   }),
-};
+});

@@ -5,7 +5,7 @@ import { type TokenScope, tokenScopes } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { ActorContext, TokenGrant } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { hashSecret, randomSecret } from "./secrets";
 
 // A token acts as the user who made it. One made for a colleague would let a single person be maker and checker.
@@ -67,7 +67,7 @@ export function holderOfToken(db: Db, secret: string): Promise<{ userId: number;
   });
 }
 
-export const tokenList: List = {
+export const tokenList = defineList({
   title: t("API 令牌", "API tokens"),
   source: (ctx) => ({
     from: sql`${apiTokens} join ${users} on ${users.id} = ${apiTokens.userId}`,
@@ -87,4 +87,4 @@ export const tokenList: List = {
       ),
     },
   }),
-};
+});

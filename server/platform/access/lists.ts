@@ -3,10 +3,10 @@ import { approvals, auditEvents, notices, organisations, users } from "@/db/sche
 import { approvalStatuses, roles, userLevels } from "@/lib/choices";
 import { type Text, t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/platform/context/context";
-import { col, firmCode, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { isUnread } from "./inbox";
 
-export const organisationList: List = {
+export const organisationList = defineList({
   title: t("机构", "Organisations"),
   source: () => ({
     from: sql`${organisations}`,
@@ -20,9 +20,9 @@ export const organisationList: List = {
       active: col.flag(organisations.active, { filter: true }),
     },
   }),
-};
+});
 
-export const userList: List = {
+export const userList = defineList({
   title: t("用户", "Users"),
   source: ({ actor }) => ({
     from: sql`${users}`,
@@ -40,39 +40,40 @@ export const userList: List = {
       lockedOut: col.flag(sql`coalesce(${users.lockedUntil} > now(), false)`),
     },
   }),
-};
+});
 
 type DetailText = (procedure: string, detail: Record<string, unknown>) => Text;
 
 /** The operator reviews who did what. A firm's own drafts and inputs stay its own. */
 const ifOwn = ({ orgId }: Actor, value: SQL): SQL => sql`case when ${auditEvents.orgId} = ${orgId} then ${value} end`;
 
-export const auditList = (detailText: DetailText): List => ({
-  title: t("操作日志", "Audit trail"),
-  source: ({ actor }) => ({
-    from: sql`${auditEvents}`,
-    where: isOperator(actor) ? not(auditEvents.isCopy) : eq(auditEvents.orgId, actor.orgId),
-    identity: [auditEvents.id],
-    order: [sql`${auditEvents.id} desc`],
-    dateColumn: "time",
-    columns: {
-      time: col.moment(auditEvents.at),
-      organisation: isOperator(actor) ? col.text(firmName(auditEvents.orgId)) : undefined,
-      login: col.code(auditEvents.login),
-      checker: col.code(auditEvents.checkerLogin),
-      action: col.words(auditEvents.title),
-      procedure: col.code(auditEvents.procedure, { exportOnly: true }),
-      detail: col.text(ifOwn(actor, sql`${auditEvents.detail}::text`), { exportOnly: true }),
-      requestId: col.code(auditEvents.requestId, { exportOnly: true }),
-      recordedAt: col.moment(sql`date_trunc('second', ${auditEvents.recordedAt})::timestamp`, { exportOnly: true }),
-      summary: col.words(ifOwn(actor, sql`jsonb_build_array(${auditEvents.procedure}, ${auditEvents.detail})`), {
-        inWords: (json) => detailText(...(json as Parameters<DetailText>)),
-      }),
-    },
-  }),
-});
+export const auditList = (detailText: DetailText) =>
+  defineList({
+    title: t("操作日志", "Audit trail"),
+    source: ({ actor }) => ({
+      from: sql`${auditEvents}`,
+      where: isOperator(actor) ? not(auditEvents.isCopy) : eq(auditEvents.orgId, actor.orgId),
+      identity: [auditEvents.id],
+      order: [sql`${auditEvents.id} desc`],
+      dateColumn: "time",
+      columns: {
+        time: col.moment(auditEvents.at),
+        organisation: isOperator(actor) ? col.text(firmName(auditEvents.orgId)) : undefined,
+        login: col.code(auditEvents.login),
+        checker: col.code(auditEvents.checkerLogin),
+        action: col.words(auditEvents.title),
+        procedure: col.code(auditEvents.procedure, { exportOnly: true }),
+        detail: col.text(ifOwn(actor, sql`${auditEvents.detail}::text`), { exportOnly: true }),
+        requestId: col.code(auditEvents.requestId, { exportOnly: true }),
+        recordedAt: col.moment(sql`date_trunc('second', ${auditEvents.recordedAt})::timestamp`, { exportOnly: true }),
+        summary: col.words(ifOwn(actor, sql`jsonb_build_array(${auditEvents.procedure}, ${auditEvents.detail})`), {
+          inWords: (json) => detailText(...(json as Parameters<DetailText>)),
+        }),
+      },
+    }),
+  });
 
-export const inboxList: List = {
+export const inboxList = defineList({
   title: t("通知", "Inbox"),
   source: (ctx) => ({
     from: sql`${notices}`,
@@ -88,12 +89,12 @@ export const inboxList: List = {
       page: col.text(notices.page, { hidden: true }),
     },
   }),
-};
+});
 
 const userName = (id: typeof approvals.makerId | typeof approvals.checkerId): ReturnType<typeof sql> =>
   sql`(select u.name from users u where u.id = ${id})`;
 
-export const approvalList: List = {
+export const approvalList = defineList({
   title: t("复核", "Four-eyes checks"),
   source: ({ actor }) => ({
     from: sql`${approvals}`,
@@ -114,4 +115,4 @@ export const approvalList: List = {
       page: col.text(approvals.page, { hidden: true }),
     },
   }),
-};
+});

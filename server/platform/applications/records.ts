@@ -8,7 +8,7 @@ import { type Text, t } from "@/lib/text";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { fileNotFound, type StoredFile } from "@/server/platform/access/stored-files";
 import { type Actor, type ActorContext, isOperator } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { describe } from "@/server/platform/validation/schema";
 import type { ApplicationForm } from "./form";
 
@@ -108,24 +108,25 @@ export async function attachedFile(
   return file;
 }
 
-export const applicationList = (forms: ApplicationForm[]): List => ({
-  title: t("业务申请", "Applications"),
-  source: ({ actor }) => ({
-    from: sql`${applications}`,
-    where: applicationsVisibleTo(actor),
-    identity: [applications.id],
-    order: [sql`${applications.id} desc`],
-    dateColumn: "updatedAt",
-    columns: {
-      id: col.id(applications.id),
-      applicationNo: col.code(applications.number),
-      form: col.choice(applications.form, Object.fromEntries(forms.map(({ key, title }) => [key, title])), {
-        filter: true,
-      }),
-      applicant: col.text(firmName(applications.orgId)),
-      status: col.choice(applications.status, applicationStatuses, { filter: true }),
-      updatedAt: col.moment(applications.updatedAt),
-      effect: col.words(applications.effect),
-    },
-  }),
-});
+export const applicationList = (forms: ApplicationForm[]) =>
+  defineList({
+    title: t("业务申请", "Applications"),
+    source: ({ actor }) => ({
+      from: sql`${applications}`,
+      where: applicationsVisibleTo(actor),
+      identity: [applications.id],
+      order: [sql`${applications.id} desc`],
+      dateColumn: "updatedAt",
+      columns: {
+        id: col.id(applications.id),
+        applicationNo: col.code(applications.number),
+        form: col.choice(applications.form, Object.fromEntries(forms.map(({ key, title }) => [key, title])), {
+          filter: true,
+        }),
+        applicant: col.text(firmName(applications.orgId)),
+        status: col.choice(applications.status, applicationStatuses, { filter: true }),
+        updatedAt: col.moment(applications.updatedAt),
+        effect: col.words(applications.effect),
+      },
+    }),
+  });

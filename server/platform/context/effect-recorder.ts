@@ -3,7 +3,7 @@ import type { Doubt, Effect, EffectFact, EffectTable, FilledForm } from "@/lib/e
 import type { Field } from "@/lib/fields";
 import { withSeparators } from "@/lib/figures";
 import { NOTHING, unitOf, valueText } from "@/lib/labelled";
-import type { Row } from "@/lib/table";
+import type { AnyRow } from "@/lib/table";
 import { type Text, verbatim } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
 import { isContraAccount, type PositionKey } from "@/server/engine/instruction";
@@ -36,7 +36,7 @@ const asText = (value: Shown): Text => (typeof value === "string" ? verbatim(val
 
 const asUnits = (figure: Units | string): Units => (typeof figure === "string" ? toUnits(figure) : figure);
 
-function asCell({ type }: TableColumn, value: unknown): Row[string] {
+function asCell({ type }: TableColumn, value: unknown): AnyRow[string] {
   if (value === undefined || value === null) return null;
   if (type === "money") return fromUnits(asUnits(value as Units | string));
   if (type === "shares") return formatShares(asUnits(value as Units | string));
@@ -114,7 +114,7 @@ export class EffectRecorder {
     for (const row of rows) this.bind(JSON.stringify(columns.map((column) => asCell(column, row[column.name]))));
 
     const totalled = columns.filter((column) => unitOf(column) && !column.hasNoTotal);
-    const cellsOf = (row: Record<string, unknown>): Row =>
+    const cellsOf = (row: Record<string, unknown>): AnyRow =>
       Object.fromEntries(columns.map((column) => [column.name, asCell(column, row[column.name])]));
     const shown = rows.slice(0, MOST_ROWS_SHOWN);
     this.tables.push({

@@ -1,6 +1,6 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { type Choices, type Role, yesNo } from "@/lib/choices";
-import type { Column, ColumnType } from "@/lib/table";
+import type { AnyRow, Cell, Column, ColumnType } from "@/lib/table";
 import { type Term, terms } from "@/lib/terms";
 import type { Text } from "@/lib/text";
 import type { DbfField } from "@/server/files/dbf/layout";
@@ -13,20 +13,61 @@ type ColumnOptions = Pick<Column, "hidden" | "exportOnly" | "filter" | "pinned" 
   inWords?: (json: unknown) => Text;
 };
 
-export type ColumnSpec = ColumnOptions & Pick<Column, "type" | "choices"> & { value: SQLWrapper };
+/** `cell` is never set. It only carries the type of the column's cells, from here to the page that shows them. */
+export type ColumnSpec<Value extends Cell = Cell> = ColumnOptions &
+  Pick<Column, "type" | "choices"> & { value: SQLWrapper; cell?: { value: Value } };
 
-const plain =
-  (type: ColumnType) =>
-  (value: SQLWrapper, options: ColumnOptions = {}): ColumnSpec => ({ ...options, type, value });
+/** By the name of each. One that is undefined is left out, as for a role that may not see it. */
+export type ColumnSpecs = Partial<Record<Term, ColumnSpec>>;
 
-const chosen =
-  (type: ColumnType) =>
-  (value: SQLWrapper, choices: Choices, options: ColumnOptions = {}): ColumnSpec => ({
-    ...options,
-    type,
-    value,
-    choices,
-  });
+/**
+ * `null`, unless the source is a NOT NULL column or an expression whose type excludes it, such as `sql<string>`.
+ * The compiler cannot see an outer join, so wrap a column from its optional side in `sql`.
+ */
+type NullOf<Source> = Source extends { _: { notNull: true } }
+  ? never
+  : Source extends SQL<infer Result>
+    ? Extract<null, Result>
+    : null;
+
+type PlainColumn<Value extends Cell> = <Source extends SQLWrapper>(
+  value: Source,
+  options?: ColumnOptions,
+) => ColumnSpec<Value | NullOf<Source>>;
+
+function plain<Value extends Cell = string>(type: ColumnType): PlainColumn<Value> {
+  return (value, options = {}) => ({ ...options, type, value });
+}
+
+/** A cell holds one of the keys of `choices`, and people see its words. */
+function choice<Source extends SQLWrapper, Key extends string>(
+  value: Source,
+  choices: Choices<Key>,
+  options: ColumnOptions = {},
+): ColumnSpec<Key | NullOf<Source>> {
+  return { ...options, type: "choice", value, choices };
+}
+
+/** As `choice`, for an array of keys. */
+function choices<Key extends string>(
+  value: SQLWrapper,
+  offered: Choices<Key>,
+  options: ColumnOptions = {},
+): ColumnSpec<Key[]> {
+  return { ...options, type: "choices", value, choices: offered };
+}
+
+function flag<Source extends SQLWrapper>(
+  value: Source,
+  options?: ColumnOptions,
+): ColumnSpec<keyof typeof yesNo | NullOf<Source>> {
+  return choice(value, yesNo, options);
+}
+
+/** A record's key, which links and actions need and people do not. */
+function id<Source extends SQLWrapper>(value: Source): ColumnSpec<string | NullOf<Source>> {
+  return { type: "integer", value, hidden: true };
+}
 
 export const col = {
   code: plain("code"),
@@ -37,11 +78,11 @@ export const col = {
   integer: plain("integer"),
   date: plain("date"),
   moment: plain("moment"),
-  words: plain("words"),
-  choice: chosen("choice"),
-  choices: chosen("choices"),
-  flag: (value: SQLWrapper, options?: ColumnOptions): ColumnSpec => chosen("choice")(value, yesNo, options),
-  id: (value: SQLWrapper): ColumnSpec => ({ type: "integer", value, hidden: true }),
+  words: plain<Text>("words"),
+  choice,
+  choices,
+  flag,
+  id,
 };
 
 /**
@@ -69,7 +110,7 @@ export const partyTests = (columns: SQLWrapper[], orgId: number): SQL[] =>
     ),
   );
 
-export type ListSource = {
+export type ListSource<Columns extends ColumnSpecs = ColumnSpecs> = {
   from: SQL;
   /** Whose rows these are. Row-level security is the second wall, not the only one. */
   where: SQL | undefined;
@@ -80,7 +121,8 @@ export type ListSource = {
   identity: SQLWrapper[] | "cells";
   /** It ends in something unique, so that pages never overlap. */
   order: SQLWrapper[];
-  columns: Partial<Record<Term, ColumnSpec>>;
+  columns: Columns;
+  /** The column that `from` and `to` filter on. */
   dateColumn?: Term;
   /** For a list that can be long: what tells its rows apart. A page is found by this alone, and only its own cells are worked out. */
   key?: SQLWrapper[];
@@ -89,11 +131,10 @@ export type ListSource = {
   parts?: ListSource[];
 };
 
-/** One definition serves the page, the API and every export. */
-export type List = {
+type ListDefinition<Columns extends ColumnSpecs> = {
   title: Text;
   /** `period` is for a list that stands as of a day. Others leave the dates to `dateColumn`. */
-  source: (ctx: ActorContext, role: Role, period: { to?: string }) => ListSource;
+  source: (ctx: ActorContext, role: Role, period: { to?: string }) => ListSource<Columns>;
   /** For a list that also prints as a PDF: the lines under its table. */
   printed?: Text[];
   /** For a list whose columns are those of a DBF. */
@@ -102,6 +143,26 @@ export type List = {
     fileName: (ctx: ActorContext, wanted: { to?: string; filters: Record<string, string> }) => string;
   };
 };
+
+/** One definition serves the page, the API and every export. `row` is never set, and only carries a type. */
+export type List<Row extends AnyRow = AnyRow> = ListDefinition<ColumnSpecs> & { row?: Row };
+
+type CellOf<Spec> = Spec extends ColumnSpec<infer Value> ? Value : undefined;
+
+type RowFrom<Columns> = { [Name in keyof Columns]: CellOf<Columns[Name]> };
+
+/** A row of a list, as its procedure answers it. */
+export type RowOf<Listed extends List> = NonNullable<Listed["row"]>;
+
+/** A column takes its label from the term of its name, so any other name is an error. */
+type UnknownNames<Columns> = Exclude<keyof Columns, Term>;
+
+export function defineList<Columns extends ColumnSpecs>(
+  definition: ListDefinition<Columns> &
+    ([UnknownNames<Columns>] extends [never] ? unknown : { hasColumnsThatAreNotTerms: UnknownNames<Columns> }),
+): List<RowFrom<Columns>> {
+  return definition;
+}
 
 export const columnsOf = ({ columns }: ListSource): (Column & ColumnSpec)[] =>
   Object.entries(columns).flatMap(([name, spec]) =>

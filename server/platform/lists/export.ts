@@ -4,7 +4,7 @@ import type { Role } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
 import { MAX_FILE_ROWS, MAX_PDF_ROWS } from "@/lib/limits";
 import { present, Refusal } from "@/lib/refusal";
-import { type Column, cellText, type ExportFormat, isFigure, type Row } from "@/lib/table";
+import { type AnyRow, type Column, cellText, type ExportFormat, isFigure } from "@/lib/table";
 import { type Locale, type Text, t } from "@/lib/text";
 import { writeDbf } from "@/server/files/dbf/write";
 import type { Download, OutputColumn } from "@/server/files/output";
@@ -26,9 +26,9 @@ const outputColumn = (column: Column, locale: Locale): OutputColumn => ({
 async function* fetchBatches(
   tx: Tx,
   { parts }: ListQuery,
-  toCells: (row: Row) => string[],
+  toCells: (row: AnyRow) => string[],
 ): AsyncGenerator<string[][]> {
-  const fetchNext = (): Promise<Row[]> => tx.execute<Row>(sql.raw(`fetch ${ROWS_PER_FETCH} from export`));
+  const fetchNext = (): Promise<AnyRow[]> => tx.execute<AnyRow>(sql.raw(`fetch ${ROWS_PER_FETCH} from export`));
   for (const { select } of parts) {
     await tx.execute(sql`declare export no scroll cursor for ${select}`);
     for (let rows = await fetchNext(); rows.length > 0; rows = await fetchNext()) yield rows.map(toCells);
@@ -69,7 +69,7 @@ async function printList(
   const { count, totals } = await query.summarise();
   requireAtMost(MAX_PDF_ROWS, count, "PDF");
   const columns = query.columns.filter((column) => !column.hidden && !column.exportOnly);
-  const toCells = (row: Row): string[] =>
+  const toCells = (row: AnyRow): string[] =>
     columns.map((column) => {
       const text = cellText(column, row[column.name], locale);
       return column.type === "money" || column.type === "shares" ? withSeparators(text) : text;
@@ -83,7 +83,7 @@ async function printList(
     heading: [...heading.map((line) => line[locale]), scopeLine(query, input, locale)],
     columns: columns.map((column) => outputColumn(column, locale)),
     rows: [
-      ...(await ctx.tx.execute<Row>(query.select)).map(forReading(columns, input)).map(toCells),
+      ...(await ctx.tx.execute<AnyRow>(query.select)).map(forReading(columns, input)).map(toCells),
       toCells(totals).with(0, t("合计", "Total")[locale]),
     ],
     footing: [...(list.printed ?? []), ...sandboxCaveat(ctx)].map((line) => line[locale]),

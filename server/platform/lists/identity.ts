@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { type SQL, sql } from "drizzle-orm";
-import type { ListPage, Row } from "@/lib/table";
+import type { AnyRow, ListPage } from "@/lib/table";
 import type { Selection } from "./query";
 
 /** No column can have this name: theirs are in camel case, or a DBF's capitals. */
@@ -16,8 +16,8 @@ export function pageCells({ source, cells }: Selection): SQL {
 const digest = (text: string): string => createHash("sha256").update(text).digest("base64url").slice(0, 16);
 
 /** Takes each row's identity out of the cells that `pageCells` selected. */
-export function identified(selected: Row[]): Pick<ListPage, "rows" | "rowIds"> {
-  const rows: Row[] = [];
+export function identified(selected: AnyRow[]): Pick<ListPage, "rows" | "rowIds"> {
+  const rows: AnyRow[] = [];
   const rowIds: string[] = [];
   const copiesSeen = new Map<string, number>();
   for (const { [IDENTITY]: identity, ...row } of selected) {

@@ -2,7 +2,7 @@ import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import type { Role } from "@/lib/choices";
 import { present } from "@/lib/refusal";
-import type { ListPage, Row } from "@/lib/table";
+import type { AnyRow, ListPage } from "@/lib/table";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { List } from "./definition";
 import { identified, pageCells } from "./identity";
@@ -12,7 +12,7 @@ const COUNTED_AHEAD = 950;
 
 /** `size` rows after the first `skip`, and a count that stops at `reach`. */
 type Window = { skip: number; size: number; reach: number };
-type Seen = { rows: Row[]; count: number; totals?: ListPage["totals"] };
+type Seen = { rows: AnyRow[]; count: number; totals?: ListPage["totals"] };
 
 const keysOf = ({ source }: Selection): SQL => sql.join(present(source.key, "a list's key"), sql`, `);
 
@@ -47,7 +47,7 @@ async function readWindow(tx: Tx, selection: Selection, window: Window): Promise
   const summary = await summarise(window.reach);
   const isReached = window.size > 0 && summary.count > window.skip;
   const select = sql`select ${pageCells(selection)} from ${source.from} where ${where} order by ${order}`;
-  const rows = isReached ? await tx.execute<Row>(sql`${select} limit ${window.size} offset ${window.skip}`) : [];
+  const rows = isReached ? await tx.execute<AnyRow>(sql`${select} limit ${window.size} offset ${window.skip}`) : [];
   return { ...summary, rows };
 }
 
@@ -64,7 +64,12 @@ async function readInTurn(tx: Tx, parts: Selection[], { skip, size, reach }: Win
   return all;
 }
 
-export async function readPage(ctx: ActorContext, role: Role, list: List, input: ListInput): Promise<ListPage> {
+export async function readPage<Row extends AnyRow>(
+  ctx: ActorContext,
+  role: Role,
+  list: List<Row>,
+  input: ListInput,
+): Promise<ListPage<Row>> {
   const { source, columns, parts, summarise } = buildQuery(ctx, role, list, input);
   const skip = (input.page - 1) * input.pageSize;
   const size = input.pageSize;
@@ -74,12 +79,15 @@ export async function readPage(ctx: ActorContext, role: Role, list: List, input:
   const hasMore = isCut && input.summary === "quick";
   const lacksTotals = !seen.totals && columns.some(({ total }) => total);
   const { count, totals = {} } = !hasMore && (isCut || lacksTotals) ? await summarise() : seen;
+  const { rows, rowIds } = identified(seen.rows.map(forReading(columns, input)));
   return {
     title: list.title,
     columns: columns.map(({ value: _value, total: _total, inWords: _inWords, ...column }) => column),
     dateColumn: source.dateColumn,
     formats: formatsOf(list),
-    ...identified(seen.rows.map(forReading(columns, input))),
+    // The statement selected one cell for each of the list's columns, which is what `Row` was inferred from.
+    rows: rows as Row[],
+    rowIds,
     count,
     hasMore,
     totals: hasMore ? {} : totals,

@@ -4,7 +4,7 @@ import type { Role } from "@/lib/choices";
 import { MAX_PAGE_SIZE } from "@/lib/limits";
 import { isIdentity, masked } from "@/lib/masking";
 import { Refusal } from "@/lib/refusal";
-import { type Column, type ExportFormat, exportFormats, isFigure, type ListPage, type Row } from "@/lib/table";
+import { type AnyRow, type Column, type ExportFormat, exportFormats, isFigure, type ListPage } from "@/lib/table";
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import { parse } from "@/server/platform/validation/schema";
@@ -147,7 +147,7 @@ export const formatsOf = ({ printed, dbf }: List): ExportFormat[] =>
   exportFormats.filter((format) => (format === "pdf" ? printed : format !== "dbf" || dbf));
 
 /** Masks a row's identity numbers, and puts into words those cells that SQL cannot. */
-export function forReading(columns: QueryColumn[], { reveal }: ListInput): (row: Row) => Row {
+export function forReading(columns: QueryColumn[], { reveal }: ListInput): (row: AnyRow) => AnyRow {
   const worded = columns.filter(({ inWords }) => inWords);
   const names = reveal ? [] : columns.filter(isIdentity).map(({ name }) => name);
   return (row) => {

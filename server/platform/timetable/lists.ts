@@ -4,7 +4,7 @@ import type { Choices } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { t } from "@/lib/text";
 import type { Cutoff } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import type { Timetable } from "./timetable";
 
 export const cutoffsOf = ({ steps, windows, sequences }: Timetable): Cutoff[] => [
@@ -17,25 +17,26 @@ export const cutoffsOf = ({ steps, windows, sequences }: Timetable): Cutoff[] =>
 export const labelsOf = (items: Pick<Cutoff, "key" | "label">[]): Choices =>
   Object.fromEntries(items.map(({ key, label }) => [key, label]));
 
-export const stepRunList = ({ steps }: Timetable): List => ({
-  title: t("已执行步骤", "Steps run"),
-  source: () => ({
-    from: sql`${stepRuns}`,
-    where: undefined,
-    identity: [stepRuns.date, stepRuns.step],
-    order: [sql`${stepRuns.dueAt} desc`, stepRuns.step],
-    dateColumn: "time",
-    columns: {
-      time: col.moment(stepRuns.dueAt),
-      step: col.choice(stepRuns.step, labelsOf(steps), { filter: true }),
-      processed: col.integer(stepRuns.processed),
-      failed: col.integer(stepRuns.failed),
-      durationMs: col.integer(stepRuns.durationMs),
-    },
-  }),
-});
+export const stepRunList = ({ steps }: Timetable) =>
+  defineList({
+    title: t("已执行步骤", "Steps run"),
+    source: () => ({
+      from: sql`${stepRuns}`,
+      where: undefined,
+      identity: [stepRuns.date, stepRuns.step],
+      order: [sql`${stepRuns.dueAt} desc`, stepRuns.step],
+      dateColumn: "time",
+      columns: {
+        time: col.moment(stepRuns.dueAt),
+        step: col.choice(stepRuns.step, labelsOf(steps), { filter: true }),
+        processed: col.integer(stepRuns.processed),
+        failed: col.integer(stepRuns.failed),
+        durationMs: col.integer(stepRuns.durationMs),
+      },
+    }),
+  });
 
-export const exceptionList: List = {
+export const exceptionList = defineList({
   title: t("异常", "Exceptions"),
   source: () => ({
     from: sql`${exceptions}`,
@@ -56,9 +57,9 @@ export const exceptionList: List = {
       resolution: col.words(exceptions.resolution),
     },
   }),
-};
+});
 
-export const closureList: List = {
+export const closureList = defineList({
   title: t("休市日", "Closures"),
   source: () => ({
     from: sql`${closures} join ${calendarYears} on ${calendarYears.year} = extract(year from ${closures.date})`,
@@ -68,29 +69,30 @@ export const closureList: List = {
     dateColumn: "date",
     columns: { date: col.date(closures.date), provisional: col.flag(calendarYears.provisional, { filter: true }) },
   }),
-};
-
-export const cutoffList = (timetable: Timetable): List => ({
-  title: t("业务时点", "Cut-offs"),
-  source: ({ today, timeOf }) => {
-    const all = cutoffsOf(timetable);
-    const times = sql.join(
-      all.map((cutoff) => sql`(${cutoff.key}, ${timeOf(cutoff, today)})`),
-      sql`, `,
-    );
-    return {
-      from: sql`(values ${times}) as known (key, time)`,
-      where: undefined,
-      identity: [sql`known.key`],
-      order: [sql`known.time`, sql`known.key`],
-      columns: {
-        cutoff: col.choice(sql`known.key`, labelsOf(all)),
-        time: col.code(sql`known.time`, { label: t("今日时点", "Today") }),
-        comingChanges: col.text(
-          sql`(select string_agg(${cutoffs.effectiveFrom} || ' → ' || ${cutoffs.time}, ', ' order by ${cutoffs.effectiveFrom})
-               from ${cutoffs} where ${cutoffs.key} = known.key and ${cutoffs.effectiveFrom} > ${today})`,
-        ),
-      },
-    };
-  },
 });
+
+export const cutoffList = (timetable: Timetable) =>
+  defineList({
+    title: t("业务时点", "Cut-offs"),
+    source: ({ today, timeOf }) => {
+      const all = cutoffsOf(timetable);
+      const times = sql.join(
+        all.map((cutoff) => sql`(${cutoff.key}, ${timeOf(cutoff, today)})`),
+        sql`, `,
+      );
+      return {
+        from: sql`(values ${times}) as known (key, time)`,
+        where: undefined,
+        identity: [sql`known.key`],
+        order: [sql`known.time`, sql`known.key`],
+        columns: {
+          cutoff: col.choice(sql`known.key`, labelsOf(all)),
+          time: col.code(sql`known.time`, { label: t("今日时点", "Today") }),
+          comingChanges: col.text(
+            sql`(select string_agg(${cutoffs.effectiveFrom} || ' → ' || ${cutoffs.time}, ', ' order by ${cutoffs.effectiveFrom})
+               from ${cutoffs} where ${cutoffs.key} = known.key and ${cutoffs.effectiveFrom} > ${today})`,
+          ),
+        },
+      };
+    },
+  });

@@ -1,5 +1,5 @@
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
-import type { ListedProblem, Problem, RefusalDetail } from "@/lib/refusal";
+import type { ListedProblem, RefusalDetail } from "@/lib/refusal";
 import { t } from "@/lib/text";
 
 // A refusal quotes what it was sent, so without these bounds its size would be the sender's choice.
@@ -32,7 +32,7 @@ export function abridgedProblem<P extends ListedProblem>(problem: P): P {
 }
 
 function firstProblems<Listed extends ListedProblem>(problems: Listed[]): Listed[] {
-  const listed: Problem[] = [];
+  const listed: Listed[] = [];
   let bytes = 0;
   for (const problem of problems.slice(0, MAX_PROBLEMS_LISTED).map(abridgedProblem)) {
     bytes += Buffer.byteLength(JSON.stringify(problem));

@@ -7,7 +7,7 @@ import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { Actor, ActorContext } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { investorAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import { type Account, accountsVisibleTo, dedicatedAccount, selectAccounts } from "./accounts";
@@ -96,7 +96,7 @@ export async function unlinkAccounts(
   });
 }
 
-export const linkList: List = {
+export const linkList = defineList({
   title: t("场内外账户对应关系", "Linked accounts"),
   source: ({ actor }) => ({
     from: sql`${accountLinks}`,
@@ -109,4 +109,4 @@ export const linkList: List = {
       linkedOn: col.date(accountLinks.linkedOn),
     },
   }),
-};
+});

@@ -10,7 +10,7 @@ import { joinTexts, t, verbatim } from "@/lib/text";
 import { type IsoDate, inForce } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { type DayContext, isOperator } from "@/server/platform/context/context";
-import { col, firmCode, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { requireFuture } from "@/server/platform/timetable/editing";
 import { organisationCode, subAccount } from "@/server/platform/validation/codes";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
@@ -110,7 +110,7 @@ export async function loadTradingUnits(tx: Tx): Promise<TradingUnits> {
   };
 }
 
-export const tradingUnitList: List = {
+export const tradingUnitList = defineList({
   title: t("交易单元", "Trading units"),
   source: ({ actor }) => ({
     from: sql`${tradingUnits}`,
@@ -129,4 +129,4 @@ export const tradingUnitList: List = {
       participantCode: col.code(firmCode(tradingUnits.participantOrgId), { hidden: true }),
     },
   }),
-};
+});

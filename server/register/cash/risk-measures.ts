@@ -17,7 +17,7 @@ import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import { type DayContext, isOperator } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -165,7 +165,7 @@ export async function loadRestrictions({ tx, today }: DayContext): Promise<Restr
   };
 }
 
-export const measureList: List = {
+export const measureList = defineList({
   title: t("风险管理措施", "Risk measures"),
   source: ({ actor }) => ({
     from: sql`${riskMeasures}`,
@@ -183,4 +183,4 @@ export const measureList: List = {
       endedAt: col.moment(riskMeasures.endedAt),
     },
   }),
-};
+});

@@ -6,19 +6,19 @@ import { corporateActionKinds, corporateActionStatuses, entitlementRoutes } from
 import { t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { isOperator } from "@/server/platform/context/context";
-import { col, type List, type ListSource } from "@/server/platform/lists/definition";
+import { type ColumnSpecs, col, defineList } from "@/server/platform/lists/definition";
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";
 
 const withSecurity = sql`${corporateActions} join ${securities} on ${securities.id} = ${corporateActions.securityId}`;
 
-const actionColumns: ListSource["columns"] = {
+const actionColumns = {
   security: col.code(securities.code),
   securityName: col.text(securities.name),
   kind: col.choice(corporateActions.kind, corporateActionKinds, { filter: true }),
   recordDate: col.date(corporateActions.recordDate),
-};
+} satisfies ColumnSpecs;
 
-export const corporateActionList: List = {
+export const corporateActionList = defineList({
   title: t("权益分派", "Corporate actions"),
   source: ({ actor }) => ({
     from: withSecurity,
@@ -41,9 +41,9 @@ export const corporateActionList: List = {
       status: col.choice(corporateActions.status, corporateActionStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});
 
-export const corporateEntitlementList: List = {
+export const corporateEntitlementList = defineList({
   title: t("权益明细", "Entitlements"),
   printed: [t("金额单位：人民币元，均为税前。", "Amounts are in yuan, before tax.")],
   source: ({ actor }) => ({
@@ -67,4 +67,4 @@ export const corporateEntitlementList: List = {
       status: col.choice(entitlements.route, entitlementRoutes, { filter: true, pinned: true }),
     },
   }),
-};
+});

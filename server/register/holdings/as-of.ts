@@ -4,7 +4,7 @@ import { accounts, securities } from "@/db/schema/register";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";
 import { isCashAccount } from "@/server/register/cash/cash";
 import { byInvestorAccount, holdingColumns, investorAccountsOf, withAccountAndSecurity } from "@/server/register/lists";
@@ -14,7 +14,7 @@ export const balanceOn = (date: IsoDate): SQL =>
   sql`coalesce((select e.balance_after from entries e where e.account_id = ${balances.accountId} and e.asset_id = ${balances.assetId}
     and e.at < ${date}::date + 1 order by e.id desc limit 1), 0)`;
 
-export const holdingsAsOf: List = {
+export const holdingsAsOf = defineList({
   title: t("历史持仓", "Holdings as of a day"),
   source: ({ actor, today }, _role, { to = today }) => ({
     from: withAccountAndSecurity(balances),
@@ -31,9 +31,9 @@ export const holdingsAsOf: List = {
       quantity: col.shares(balanceOn(to)),
     },
   }),
-};
+});
 
-export const cashAsOf: List = {
+export const cashAsOf = defineList({
   title: t("历史余额", "Cash as of a day"),
   source: ({ actor, today }, _role, { to = today }) => ({
     from: sql`${balances} join ${accounts} on ${accounts.id} = ${balances.accountId}`,
@@ -49,4 +49,4 @@ export const cashAsOf: List = {
       balance: col.money(balanceOn(to), { total: true }),
     },
   }),
-};
+});

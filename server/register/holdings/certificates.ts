@@ -16,7 +16,7 @@ import {
   isOperator,
   sandboxCaveat,
 } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 export type Certificate = { orgId: number; subject: string; title: Text; content: CertificateContent };
 
 /** Its content is fixed when it is issued. Returns its number. */
@@ -38,7 +38,7 @@ export async function issueCertificate(ctx: DayContext, certificate: Certificate
 const visibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor) ? undefined : eq(certificates.orgId, actor.orgId);
 
-export const issuedCertificateList: List = {
+export const issuedCertificateList = defineList({
   title: t("证明文件", "Certificates"),
   source: ({ actor }) => ({
     from: sql`${certificates}`,
@@ -54,7 +54,7 @@ export const issuedCertificateList: List = {
       time: col.moment(certificates.at, { label: t("出具时间", "Issued at") }),
     },
   }),
-};
+});
 
 type Issued = typeof certificates.$inferSelect;
 

@@ -12,7 +12,7 @@ import type { PositionKey } from "@/server/engine/instruction";
 import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { type DayContext, isOperator } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
@@ -156,7 +156,7 @@ export async function sendTaxNotices(ctx: DayContext, disposals: Disposal[]): Pr
   );
 }
 
-export const taxNoticeList: List = {
+export const taxNoticeList = defineList({
   title: t("限售股个人所得税扣收通知", "Income tax to withhold"),
   printed: [
     t(
@@ -184,4 +184,4 @@ export const taxNoticeList: List = {
       },
     };
   },
-};
+});

@@ -12,7 +12,7 @@ import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import { earlierOf, type IsoDate } from "@/server/engine/dates";
 import type { DayContext } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import type { UploadKind } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode } from "@/server/platform/validation/codes";
@@ -132,7 +132,7 @@ export async function loadCloses(tx: Tx, securityIds: number[], date: IsoDate): 
   return indexBy(rows, ({ securityId }) => securityId);
 }
 
-export const closingPriceList: List = {
+export const closingPriceList = defineList({
   title: t("收盘价", "Closing prices"),
   source: () => ({
     from: sql`${closingPrices} join ${securities} on ${securities.id} = ${closingPrices.securityId}`,
@@ -148,4 +148,4 @@ export const closingPriceList: List = {
       closingPrice: col.decimal(closingPrices.price),
     },
   }),
-};
+});

@@ -8,7 +8,7 @@ import { joinTexts, t } from "@/lib/text";
 import { inForce } from "@/server/engine/dates";
 import type { FeeRate } from "@/server/engine/fees";
 import type { DayContext } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { requireNotPast } from "@/server/platform/timetable/editing";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
 import { describe, form } from "@/server/platform/validation/schema";
@@ -61,7 +61,7 @@ export async function setFeeRate(ctx: DayContext, input: FeeRateInput): Promise<
     });
 }
 
-export const feeRateList: List = {
+export const feeRateList = defineList({
   title: t("费率", "Fee rates"),
   source: ({ today }) => {
     const { fee, market, product, channel, effectiveFrom } = feeRates;
@@ -86,4 +86,4 @@ export const feeRateList: List = {
       },
     };
   },
-};
+});

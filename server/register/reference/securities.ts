@@ -9,7 +9,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t, verbatim } from "@/lib/text";
 import type { DayContext } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import type { UploadKind } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode } from "@/server/platform/validation/codes";
@@ -112,7 +112,7 @@ export async function loadSecurityFinder(tx: Tx): Promise<SecurityFinder> {
   };
 }
 
-export const securityList: List = {
+export const securityList = defineList({
   title: t("证券", "Securities"),
   source: () => ({
     from: sql`${securities}`,
@@ -128,4 +128,4 @@ export const securityList: List = {
       listed: col.flag(securities.listed),
     },
   }),
-};
+});

@@ -13,7 +13,7 @@ import {
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { type Actor, confinedTo, isOperator } from "@/server/platform/context/context";
-import { col, firmName, type List, type ListSource } from "@/server/platform/lists/definition";
+import { type ColumnSpecs, col, defineList, firmName } from "@/server/platform/lists/definition";
 import { noticesInOrder } from "./parties";
 
 const noticeSource = sql`${blockNotices} left join ${securities} on ${securities.id} = ${blockNotices.securityId}
@@ -24,7 +24,7 @@ const statusOr = (pending: SQL): SQL =>
 
 const { received: _received, ...noticeStatuses } = tradeStatuses;
 
-const sideColumns: ListSource["columns"] = {
+const sideColumns = {
   id: col.id(blockNotices.tradeId),
   tradeNo: col.code(blockNotices.tradeNo),
   tradeDate: col.date(blockNotices.tradeDate),
@@ -35,7 +35,7 @@ const sideColumns: ListSource["columns"] = {
   security: col.code(securities.code),
   securityName: col.text(securities.name, { exportOnly: true }),
   quantity: col.shares(blockNotices.quantity),
-};
+} satisfies ColumnSpecs;
 
 /** One look at the firm's few declarations, however many notices are tested. */
 const declared = (actor: Actor, ...kinds: DeclarationKind[]): SQL =>
@@ -49,7 +49,7 @@ const declared = (actor: Actor, ...kinds: DeclarationKind[]): SQL =>
 
 export const declaredByOwnSide = (actor: Actor): SQL => declared(actor, "non_settlement", "delivery_refusal");
 
-export const noticeList: List = {
+export const noticeList = defineList({
   title: t("大宗专场交收通知", "Block-trade settlement notices"),
   printed: [
     t(
@@ -95,9 +95,9 @@ export const noticeList: List = {
       },
     };
   },
-};
+});
 
-export const resultList: List = {
+export const resultList = defineList({
   title: t("大宗专场交收结果", "Block-trade results"),
   printed: [
     t("金额单位：人民币元。交收失败的成交不收取任何费用。", "Amounts are in yuan. A failed trade pays no fee."),
@@ -121,9 +121,9 @@ export const resultList: List = {
       causes: col.choices(blockResults.causes, failureCauses),
     },
   }),
-};
+});
 
-export const declarationList: List = {
+export const declarationList = defineList({
   title: t("不交收与不同意交付申报", "Declarations"),
   source: ({ actor, today }) => {
     return {
@@ -150,11 +150,11 @@ export const declarationList: List = {
       },
     };
   },
-};
+});
 
 const accountNumber = (id: SQLWrapper): SQL => sql`(select a.number from accounts a where a.id = ${id})`;
 
-export const tradeList: List = {
+export const tradeList = defineList({
   title: t("大宗专场成交", "Block trades"),
   source: () => ({
     from: sql`${blockTrades} join ${securities} on ${securities.id} = ${blockTrades.securityId}
@@ -185,9 +185,9 @@ export const tradeList: List = {
       ),
     },
   }),
-};
+});
 
-export const failureList: List = {
+export const failureList = defineList({
   title: t("大宗专场交收失败记录", "Block-trade failures"),
   source: () => ({
     from: sql`${blockFailures} join ${blockNotices} on ${blockNotices.tradeId} = ${blockFailures.tradeId} and ${blockNotices.side} = 'seller'`,
@@ -207,4 +207,4 @@ export const failureList: List = {
       followUp: col.text(blockFailures.followUp),
     },
   }),
-};
+});

@@ -19,10 +19,10 @@ import {
 } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
 import { dbfLayout } from "@/server/files/dbf/layout";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
 
-export const etfOfferingList: List = {
+export const etfOfferingList = defineList({
   title: t("ETF 发售", "ETF offerings"),
   source: ({ actor, today }, role) => ({
     from: sql`${etfOfferings} join ${etfs} on ${etfs.id} = ${etfOfferings.etfId}`,
@@ -45,9 +45,9 @@ export const etfOfferingList: List = {
       ),
     },
   }),
-};
+});
 
-export const etfSubscriptionList: List = {
+export const etfSubscriptionList = defineList({
   title: t("ETF 网上认购与利息转份额清单", "Online ETF subscriptions and interest shares"),
   printed: [
     t(
@@ -86,9 +86,9 @@ export const etfSubscriptionList: List = {
       status: col.choice(etfSubscriptions.status, subscriptionStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});
 
-export const parcelList: List = {
+export const parcelList = defineList({
   title: t("组合证券冻结、调账与过户清单", "Subscribed securities"),
   printed: [etfGuide("3.1.2")],
   source: ({ actor }, role) => ({
@@ -112,9 +112,9 @@ export const parcelList: List = {
       status: col.choice(subscribedParcels.status, parcelStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});
 
-export const offlineSharesList: List = {
+export const offlineSharesList = defineList({
   title: t("证券登记申报明细清单", "Offline shares as filed"),
   printed: [etfGuide("3.1.6")],
   dbf: {
@@ -138,10 +138,10 @@ export const offlineSharesList: List = {
       },
     };
   },
-};
+});
 
 /** Appendix 3's result, under its own headings. The register keeps no kind of identity paper. */
-export const identityResultList: List = {
+export const identityResultList = defineList({
   title: t("账户同一性检查结果", "Result of the identity check"),
   source: ({ actor }, role) => {
     const none = sql`null::text`;
@@ -168,4 +168,4 @@ export const identityResultList: List = {
       },
     };
   },
-};
+});

@@ -15,7 +15,7 @@ import { t } from "@/lib/text";
 import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { isOperator } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { latestClose } from "@/server/register/reference/closing-prices";
 import { contractsVisibleTo } from "./contracts";
 
@@ -38,7 +38,7 @@ export const cover = sql<
 >`case when ${anyOf(repurchaseContracts.status, ["pending", "open", "repurchasing"])}
   then round((${repurchaseContracts.quantity} + ${retained(sql`a.asset_id = ${repurchaseContracts.securityId}`)}) * ${latestClose(repurchaseContracts.securityId)} / ${repurchaseContracts.initialAmount}, 4) end`;
 
-export const contractList: List = {
+export const contractList = defineList({
   title: t("约定购回合约", "Repurchase contracts"),
   source: ({ actor, today }) => ({
     from: contractSource,
@@ -64,7 +64,7 @@ export const contractList: List = {
       status: col.choice(bookStatus(today), bookStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});
 
 /** Two rows for each trade, as `s.key` and `s.value`. A trade that is not yet cleared has one, with neither. */
 export const tradeSides = sql`${contractSource} join ${repurchaseTrades} on ${repurchaseTrades.contractId} = ${repurchaseContracts.id} left join jsonb_each(${repurchaseTrades.sides}) as s on true`;
@@ -72,7 +72,7 @@ export const sideFigure = (name: string): SQL => sql`(s.value ->> ${name})::nume
 
 const { declared: _declared, ...noticeStatuses } = tradeStatuses;
 
-export const repurchaseNoticeList: List = {
+export const repurchaseNoticeList = defineList({
   title: t("约定购回交收通知与结果", "Repurchase notices and results"),
   printed: [
     t(
@@ -104,4 +104,4 @@ export const repurchaseNoticeList: List = {
       status: col.choice(repurchaseTrades.status, noticeStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});

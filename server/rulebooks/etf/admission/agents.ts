@@ -13,7 +13,7 @@ import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { applicationForm, type Filing } from "@/server/platform/applications/form";
 import type { DayContext } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { checkRows } from "@/server/platform/validation/batch";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { enteredBefore } from "@/server/platform/validation/doubts/repeats";
@@ -231,7 +231,7 @@ export const addAgentForm = applicationForm({
   },
 });
 
-export const agentList: List = {
+export const agentList = defineList({
   title: t("代办证券公司", "Agent brokers"),
   source: ({ actor }, role) => ({
     from: sql`${etfAgents} join ${etfs} on ${etfs.id} = ${etfAgents.etfId}`,
@@ -245,4 +245,4 @@ export const agentList: List = {
       effectiveFrom: col.date(etfAgents.effectiveFrom),
     },
   }),
-};
+});

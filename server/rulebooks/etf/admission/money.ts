@@ -16,7 +16,7 @@ import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { applicationForm } from "@/server/platform/applications/form";
 import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -286,7 +286,7 @@ export async function admissionTasks(ctx: ActorContext, role: Role): Promise<Tas
   }));
 }
 
-export const admissionList: List = {
+export const admissionList = defineList({
   title: t("货币 ETF 产品准入", "Money ETF admissions"),
   source: ({ actor }) => ({
     from: sql`${moneyAdmissions}`,
@@ -310,4 +310,4 @@ export const admissionList: List = {
       status: col.choice(moneyAdmissions.status, admissionStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});

@@ -13,7 +13,7 @@ import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { applicationForm } from "@/server/platform/applications/form";
 import { isOperator } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import {
   identityNumber,
@@ -139,7 +139,7 @@ export const specificInvestorForm = applicationForm({
   },
 });
 
-export const specificInvestorList: List = {
+export const specificInvestorList = defineList({
   title: t("特定投资者", "Specific investors"),
   source: ({ actor }) => ({
     from: sql`${specificInvestors} join ${etfs} on ${etfs.id} = ${specificInvestors.etfId}`,
@@ -157,4 +157,4 @@ export const specificInvestorList: List = {
       effectiveFrom: col.date(specificInvestors.effectiveFrom),
     },
   }),
-};
+});

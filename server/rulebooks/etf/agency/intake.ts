@@ -14,7 +14,7 @@ import { dbfLayout } from "@/server/files/dbf/layout";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
-import { col, firmCode, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmCode } from "@/server/platform/lists/definition";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { UploadKind } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -208,7 +208,7 @@ const draft = (managerOrgId: number): SQL => sql`(
     and not exists (select from agency_items i where i.order_no = o.order_no and i.kind = due.kind and i.status <> 'failed')
 ) as d`;
 
-export const agencyDraftList: List = {
+export const agencyDraftList = defineList({
   title: t("代收代付草稿", "Agency draft"),
   dbf: {
     fileName: () => "GLRQS.DBF",
@@ -229,7 +229,7 @@ export const agencyDraftList: List = {
       account: col.code(sql`d.account`),
     },
   }),
-};
+});
 
 export const draftRows = async ({ tx, actor }: ActorContext): Promise<AgencyRow[]> => [
   ...(await tx.execute<AgencyRow>(

@@ -11,7 +11,7 @@ import { toUnits } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
 import { notify } from "@/server/platform/access/inbox";
 import type { Actor, DayContext } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { type Etf, loadEtfsById, reserveOf } from "@/server/rulebooks/etf/funds/funds";
@@ -108,7 +108,7 @@ export const agencyItemsOf = (actor: Actor, role: Role): SQL | undefined =>
 /** Positive where the participant receives. */
 export const signedAgencyAmount = sql`case ${agencyItems.direction} when 'pay' then ${agencyItems.amount} else -${agencyItems.amount} end`;
 
-export const agencyList: List = {
+export const agencyList = defineList({
   title: t("ETF 代收代付", "ETF agency payments"),
   printed: [
     t(
@@ -135,4 +135,4 @@ export const agencyList: List = {
       status: col.choice(agencyItems.status, agencyStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});

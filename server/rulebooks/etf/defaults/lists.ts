@@ -7,7 +7,7 @@ import { defaultKinds, defaultStatuses } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { type Actor, isOperator } from "@/server/platform/context/context";
-import { col, firmCode, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { measureAmount } from "@/server/register/cash/risk-measures";
 import { settlesBy } from "@/server/rulebooks/etf/orders/orders";
@@ -17,7 +17,7 @@ import { penaltyDays } from "./cash";
 const ownOrAll = (actor: Actor, orgId: PgColumn): SQL | undefined =>
   isOperator(actor) ? undefined : eq(orgId, actor.orgId);
 
-export const etfDefaultList: List = {
+export const etfDefaultList = defineList({
   title: t("ETF 交收违约", "ETF defaults"),
   source: ({ actor, today }) => {
     const perDay = sql`round(${etfDefaults.outstanding} * 0.001, 2)`;
@@ -46,9 +46,9 @@ export const etfDefaultList: List = {
       },
     };
   },
-};
+});
 
-export const withheldList: List = {
+export const withheldList = defineList({
   title: t("待处分证券", "Withheld securities"),
   source: ({ actor }) => ({
     from: sql`${withholdings} join ${securities} on ${securities.id} = ${withholdings.assetId}`,
@@ -73,10 +73,10 @@ export const withheldList: List = {
       ),
     },
   }),
-};
+});
 
 /** §5.1: each Shenzhen reserve against all that it has taken on, as trades and orders come in. */
-export const exposureList: List = {
+export const exposureList = defineList({
   title: t("结算参与人风险敞口", "Participants' exposure"),
   source: (ctx) => {
     const { actor, today } = ctx;
@@ -115,4 +115,4 @@ export const exposureList: List = {
       },
     };
   },
-};
+});

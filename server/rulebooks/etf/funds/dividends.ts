@@ -22,7 +22,7 @@ import { Dec, fromUnits, roundHalfUp, toDec, toUnits, type Units } from "@/serve
 import { notify } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -231,7 +231,7 @@ export async function etfDividendTasks(ctx: ActorContext, role: Role): Promise<T
   });
 }
 
-export const etfDividendList: List = {
+export const etfDividendList = defineList({
   title: t("ETF 分红付款通知", "ETF dividend payment notices"),
   printed: [
     t(
@@ -263,7 +263,7 @@ export const etfDividendList: List = {
       },
     };
   },
-};
+});
 
 /** Cleared on the evening before it is paid. */
 export function dividendRecords(scope: FileScope): RecordSource {

@@ -13,7 +13,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -156,7 +156,7 @@ export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quot
     .where(where);
 }
 
-export const quotaList: List = {
+export const quotaList = defineList({
   title: t("货币 ETF 申赎额度", "Money ETF quotas"),
   source: (ctx, role) => ({
     from: sql`${etfQuotas} join ${etfs} on ${etfs.id} = ${etfQuotas.etfId}`,
@@ -178,4 +178,4 @@ export const quotaList: List = {
       ),
     },
   }),
-};
+});

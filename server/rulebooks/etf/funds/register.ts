@@ -11,7 +11,7 @@ import { allotByLargestRemainder } from "@/server/engine/allotment";
 import { sumUnits, toUnits } from "@/server/engine/money";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { DayContext } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -60,7 +60,7 @@ export async function certifyRegister(ctx: DayContext, etf: Etf, title: Text, li
   });
 }
 
-export const etfHolderList: List = {
+export const etfHolderList = defineList({
   title: t("ETF 持有人名册", "ETF holder register"),
   source: ({ actor }, role) => {
     return {
@@ -78,7 +78,7 @@ export const etfHolderList: List = {
       },
     };
   },
-};
+});
 
 export const standardisationForm = applicationForm({
   key: "etf.standardisation",

@@ -7,7 +7,7 @@ import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
 import { pcfsVisibleTo } from "@/server/rulebooks/etf/pcf/pcf";
 import { etfOrdersVisibleTo, settlesBy } from "./orders";
@@ -19,7 +19,7 @@ export const etfStatuses = {
   exited: t("已退出登记", "Left the register"),
 };
 
-export const etfList: List = {
+export const etfList = defineList({
   title: t("ETF", "ETFs"),
   source: ({ actor }, role) => ({
     from: sql`${etfs}`,
@@ -40,11 +40,11 @@ export const etfList: List = {
       ),
     },
   }),
-};
+});
 
 const pcfFigure = (name: keyof Pcf): SQL => sql`(${pcfs.list} ->> ${name})::numeric`;
 
-export const pcfList: List = {
+export const pcfList = defineList({
   title: t("申购赎回清单", "PCFs"),
   source: (ctx, role) => ({
     from: sql`${pcfs} join ${etfs} on ${etfs.id} = ${pcfs.etfId}`,
@@ -64,35 +64,36 @@ export const pcfList: List = {
       time: col.moment(pcfs.sentAt, { label: t("发送时间", "Sent at") }),
     },
   }),
-};
-
-const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, order: SQL[]): List => ({
-  title,
-  source: ({ actor, today }, role) => ({
-    from: sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`,
-    where: and(etfOrdersVisibleTo(actor, role), which(today)),
-    identity: [etfOrders.id],
-    order,
-    dateColumn: "tradeDate",
-    columns: {
-      orderNo: col.code(etfOrders.orderNo),
-      reference: col.code(etfOrders.reference, { exportOnly: true }),
-      tradeDate: col.date(etfOrders.tradeDate, { label: terms.applicationDate }),
-      participant: col.text(firmName(etfOrders.participantOrgId), { exportOnly: role === "broker" }),
-      fund: col.code(etfs.code),
-      type: col.choice(etfOrders.type, etfOrderTypes, { filter: true }),
-      method: col.choice(etfOrders.method, etfMethods, { exportOnly: true }),
-      mode: col.choice(sql`${etfOrders.mode} ->> 'shares'`, shareRoutes, { filter: true }),
-      account: col.code(etfOrders.account),
-      shares: col.shares(etfOrders.shares),
-      cashAmount: col.money(etfOrders.cash, { label: t("现金替代", "Cash substitution") }),
-      fee: col.money(etfOrders.fee, { label: fees.transferFee, exportOnly: true }),
-      settlementDate: col.date(etfOrders.settlementDate),
-      reason: col.words(etfOrders.reason),
-      status: col.choice(etfOrders.status, etfOrderStatuses, { filter: true, pinned: true }),
-    },
-  }),
 });
+
+const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, order: SQL[]) =>
+  defineList({
+    title,
+    source: ({ actor, today }, role) => ({
+      from: sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`,
+      where: and(etfOrdersVisibleTo(actor, role), which(today)),
+      identity: [etfOrders.id],
+      order,
+      dateColumn: "tradeDate",
+      columns: {
+        orderNo: col.code(etfOrders.orderNo),
+        reference: col.code(etfOrders.reference, { exportOnly: true }),
+        tradeDate: col.date(etfOrders.tradeDate, { label: terms.applicationDate }),
+        participant: col.text(firmName(etfOrders.participantOrgId), { exportOnly: role === "broker" }),
+        fund: col.code(etfs.code),
+        type: col.choice(etfOrders.type, etfOrderTypes, { filter: true }),
+        method: col.choice(etfOrders.method, etfMethods, { exportOnly: true }),
+        mode: col.choice(sql`${etfOrders.mode} ->> 'shares'`, shareRoutes, { filter: true }),
+        account: col.code(etfOrders.account),
+        shares: col.shares(etfOrders.shares),
+        cashAmount: col.money(etfOrders.cash, { label: t("现金替代", "Cash substitution") }),
+        fee: col.money(etfOrders.fee, { label: fees.transferFee, exportOnly: true }),
+        settlementDate: col.date(etfOrders.settlementDate),
+        reason: col.words(etfOrders.reason),
+        status: col.choice(etfOrders.status, etfOrderStatuses, { filter: true, pinned: true }),
+      },
+    }),
+  });
 
 export const etfOrderList = orderList(t("ETF 申赎申请", "ETF orders"), () => undefined, [sql`${etfOrders.id} desc`]);
 export const rtgsQueue = orderList(
@@ -102,7 +103,7 @@ export const rtgsQueue = orderList(
 );
 
 /** §6.1: a twelfth of the annual fee for each month from registration to exit, both included. */
-export const etfBillList: List = {
+export const etfBillList = defineList({
   title: t("ETF 月度收费账单", "Monthly ETF bill"),
   printed: [
     t(
@@ -133,4 +134,4 @@ export const etfBillList: List = {
       },
     };
   },
-};
+});

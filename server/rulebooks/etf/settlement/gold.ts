@@ -10,7 +10,7 @@ import { positionId } from "@/server/engine/book";
 import { CASH } from "@/server/engine/instruction";
 import { formatShares, fromUnits, minUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { type DayContext, isOperator } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
 import { loadPositions } from "@/server/settlement/positions";
@@ -90,7 +90,7 @@ export async function loadGoldQuotas({
   };
 }
 
-export const goldQuotaList: List = {
+export const goldQuotaList = defineList({
   title: t("黄金 ETF 实物赎回额度", "Gold redemption quotas"),
   source: ({ actor }) => {
     return {
@@ -108,4 +108,4 @@ export const goldQuotaList: List = {
       },
     };
   },
-};
+});

@@ -3,18 +3,18 @@ import { funds } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { conversionMethods, conversionStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
-import { col, type List, type ListSource } from "@/server/platform/lists/definition";
+import { type ColumnSpecs, col, defineList, type List } from "@/server/platform/lists/definition";
 import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
 import { conversionArticle } from "./plan";
 
 const withFund = sql`${conversions} join ${funds} on ${funds.id} = ${conversions.fundId}`;
 
-const days: ListSource["columns"] = {
+const days = {
   baseDay: col.date(conversions.baseDay),
   processingDay: col.date(conversions.processingDay),
-};
+} satisfies ColumnSpecs;
 
-export const conversionList: List = {
+export const conversionList = defineList({
   title: t("份额折算", "Conversions"),
   source: ({ actor }, role) => ({
     from: withFund,
@@ -28,37 +28,38 @@ export const conversionList: List = {
       status: col.choice(conversions.status, conversionStatuses, { filter: true }),
     },
   }),
-};
-
-const resultList = (title: List["title"], confirmedOnly: boolean): List => ({
-  title,
-  printed: confirmedOnly
-    ? [
-        t("兹证明上列场内份额的变更登记已经完成。", "The change of these on-exchange shares is registered."),
-        conversionArticle,
-      ]
-    : undefined,
-  source: ({ actor }, role) => ({
-    from: sql`${withFund} cross join jsonb_array_elements(${conversions.results}) with ordinality as r (result, position)`,
-    where: and(fundsOf(actor, role), confirmedOnly ? eq(conversions.status, "confirmed") : undefined),
-    identity: [conversions.id, sql`r.position`],
-    order: [sql`${conversions.id} desc`, sql`r.position`],
-    columns: {
-      certificateNo: confirmedOnly
-        ? col.code(sql`'ZS' || to_char(${conversions.processingDay}, 'YYYYMMDD') || ${funds.code}`)
-        : undefined,
-      fund: col.code(funds.code),
-      ...days,
-      security: col.code(sql`r.result->>'security'`),
-      method: col.choice(sql`r.result->>'method'`, conversionMethods),
-      ratio: col.decimal(sql`(r.result->>'ratio')::numeric`, { label: t("折算比例", "Ratio") }),
-      target: col.code(sql`r.result->>'target'`),
-      holders: col.integer(sql`(r.result->>'holders')::integer`),
-      sharesBefore: col.shares(sql`(r.result->>'before')::numeric`),
-      sharesAllotted: col.shares(sql`(r.result->>'allotted')::numeric`),
-    },
-  }),
 });
+
+const resultList = (title: List["title"], confirmedOnly: boolean) =>
+  defineList({
+    title,
+    printed: confirmedOnly
+      ? [
+          t("兹证明上列场内份额的变更登记已经完成。", "The change of these on-exchange shares is registered."),
+          conversionArticle,
+        ]
+      : undefined,
+    source: ({ actor }, role) => ({
+      from: sql`${withFund} cross join jsonb_array_elements(${conversions.results}) with ordinality as r (result, position)`,
+      where: and(fundsOf(actor, role), confirmedOnly ? eq(conversions.status, "confirmed") : undefined),
+      identity: [conversions.id, sql`r.position`],
+      order: [sql`${conversions.id} desc`, sql`r.position`],
+      columns: {
+        certificateNo: confirmedOnly
+          ? col.code(sql`'ZS' || to_char(${conversions.processingDay}, 'YYYYMMDD') || ${funds.code}`)
+          : undefined,
+        fund: col.code(funds.code),
+        ...days,
+        security: col.code(sql`r.result->>'security'`),
+        method: col.choice(sql`r.result->>'method'`, conversionMethods),
+        ratio: col.decimal(sql`(r.result->>'ratio')::numeric`, { label: t("折算比例", "Ratio") }),
+        target: col.code(sql`r.result->>'target'`),
+        holders: col.integer(sql`(r.result->>'holders')::integer`),
+        sharesBefore: col.shares(sql`(r.result->>'before')::numeric`),
+        sharesAllotted: col.shares(sql`(r.result->>'allotted')::numeric`),
+      },
+    }),
+  });
 
 export const conversionResults = resultList(t("折算结果", "Conversion results"), false);
 

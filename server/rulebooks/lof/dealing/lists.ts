@@ -14,14 +14,14 @@ import {
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Actor } from "@/server/platform/context/context";
-import { col, firmCode, firmName, type List, type ListSource } from "@/server/platform/lists/definition";
+import { type ColumnSpecs, col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { hasStatus, ordersVisibleTo } from "./orders";
 
 /** A manager lists its own funds. Anyone else lists them all, as they are public. */
 export const fundsOf = (actor: Actor, role: Role): SQL | undefined =>
   role === "manager" ? eq(funds.managerOrgId, actor.orgId) : undefined;
 
-export const fundColumns: ListSource["columns"] = { fund: col.code(funds.code), fundName: col.text(funds.shortName) };
+export const fundColumns = { fund: col.code(funds.code), fundName: col.text(funds.shortName) } satisfies ColumnSpecs;
 
 const statusOn = (date: IsoDate): SQL => sql`case
   when ${date} < ${funds.offeringStart} then 'stopped'
@@ -32,7 +32,7 @@ end`;
 const latestNav = (column: string): SQL =>
   sql`(select v.${sql.identifier(column)} from navs v where v.fund_id = ${funds.id} order by v.date desc limit 1)`;
 
-export const fundList: List = {
+export const fundList = defineList({
   title: t("基金", "Funds"),
   source: ({ actor, today }, role) => ({
     from: sql`${funds}`,
@@ -50,9 +50,9 @@ export const fundList: List = {
       navDate: col.date(latestNav("date")),
     },
   }),
-};
+});
 
-export const navList: List = {
+export const navList = defineList({
   title: t("基金净值", "NAV history"),
   source: ({ actor }, role) => ({
     from: sql`${navs} join ${funds} on ${funds.id} = ${navs.fundId}`,
@@ -67,9 +67,9 @@ export const navList: List = {
       time: col.moment(navs.sentAt, { label: t("发送时间", "Sent at") }),
     },
   }),
-};
+});
 
-export const statusList: List = {
+export const statusList = defineList({
   title: t("基金状态", "Status changes"),
   source: ({ actor }, role) => ({
     from: sql`${fundStatusChanges} join ${funds} on ${funds.id} = ${fundStatusChanges.fundId}`,
@@ -88,9 +88,9 @@ export const statusList: List = {
       byApplication: col.flag(fundStatusChanges.byApplication),
     },
   }),
-};
+});
 
-export const distributorList: List = {
+export const distributorList = defineList({
   title: t("基金销售机构", "Distributors"),
   source: ({ actor }, role) => {
     return {
@@ -116,11 +116,11 @@ export const distributorList: List = {
       },
     };
   },
-};
+});
 
 const orderSource = sql`${lofOrders} join ${funds} on ${funds.id} = ${lofOrders.fundId}`;
 
-function orderColumns(role: Role): ListSource["columns"] {
+function orderColumns(role: Role) {
   const everySeller = role === "manager" || role === "operator";
   return {
     orderNo: col.code(lofOrders.orderNo),
@@ -134,10 +134,10 @@ function orderColumns(role: Role): ListSource["columns"] {
     holderName: col.text(lofOrders.holderName, { exportOnly: everySeller }),
     appliedAmount: col.money(sql`case when not ${lofOrders.byShares} then ${lofOrders.applied} end`, { total: true }),
     appliedShares: col.shares(sql`case when ${lofOrders.byShares} then ${lofOrders.applied} end`, { total: true }),
-  };
+  } satisfies ColumnSpecs;
 }
 
-export const orderList: List = {
+export const orderList = defineList({
   title: t("基金申请", "Fund orders"),
   source: ({ actor }, role) => ({
     from: orderSource,
@@ -154,9 +154,9 @@ export const orderList: List = {
       status: col.choice(lofOrders.status, orderStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});
 
-export const confirmationList: List = {
+export const confirmationList = defineList({
   title: t("基金确认回报", "Confirmation report"),
   printed: [
     t(
@@ -193,9 +193,9 @@ export const confirmationList: List = {
       reason: col.words(lofOrders.reason, { exportOnly: true }),
     },
   }),
-};
+});
 
-export const cashItemList: List = {
+export const cashItemList = defineList({
   title: t("基金资金交收通知", "Fund cash notices"),
   printed: [
     t(
@@ -235,4 +235,4 @@ export const cashItemList: List = {
       },
     };
   },
-};
+});

@@ -5,13 +5,13 @@ import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { dividendMethods, dividendStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";
 import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
 
 const method = { filter: true, label: t("分红方式", "Method") };
 
-export const dividendList: List = {
+export const dividendList = defineList({
   title: t("分红方案", "Dividends"),
   source: ({ actor }, role) => {
     const seesTotals = role === "manager" || role === "operator";
@@ -33,9 +33,9 @@ export const dividendList: List = {
       },
     };
   },
-};
+});
 
-export const entitlementList: List = {
+export const entitlementList = defineList({
   title: t("红利明细", "Dividend entitlements"),
   printed: [
     t("金额单位：人民币元。暂存的红利不计息。", "Amounts are in yuan. What is being kept earns no interest."),
@@ -65,9 +65,9 @@ export const entitlementList: List = {
       ),
     },
   }),
-};
+});
 
-export const dividendChoiceList: List = {
+export const dividendChoiceList = defineList({
   title: t("分红方式", "Dividend methods"),
   source: ({ actor }) => ({
     from: sql`${dividendChoices} join ${accounts} on ${accounts.id} = ${dividendChoices.accountId} join ${funds} on ${funds.id} = ${dividendChoices.fundId}`,
@@ -83,4 +83,4 @@ export const dividendChoiceList: List = {
       time: col.moment(dividendChoices.chosenAt),
     },
   }),
-};
+});

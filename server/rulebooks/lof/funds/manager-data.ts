@@ -9,7 +9,7 @@ import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import type { Actor, ActorContext } from "@/server/platform/context/context";
-import { col, firmName, type List, type ListSource, type Runs } from "@/server/platform/lists/definition";
+import { col, defineList, firmName, type ListSource, type Runs } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { fundsOf } from "@/server/rulebooks/lof/dealing/lists";
 import { loadFundFinder } from "./funds";
@@ -43,7 +43,7 @@ const holdingsWhere = (actor: Actor, role: Role, where: SQL): Omit<ListSource, "
   },
 });
 
-export const holderRegister: List = {
+export const holderRegister = defineList({
   title: t("基金持有人名册", "Holder register"),
   dbf: {
     fields: dbfLayout("JJDM:C6 JJJC:C60 ZHLB:C17 ZH:C12 CYRMC:C254 TGJG:C120 TGDY:C17 FE:N19.2"),
@@ -62,9 +62,9 @@ export const holderRegister: List = {
       shares: col.shares(fundHolders.quantity, { total: true }),
     },
   }),
-};
+});
 
-export const holderAccounts: List = {
+export const holderAccounts = defineList({
   title: t("持有人账户资料", "Holders' account data"),
   source: ({ actor }, role) => ({
     from: sql`${fundHolderAccounts}`,
@@ -83,7 +83,7 @@ export const holderAccounts: List = {
       fundAccount: col.code(fundHolderAccounts.linkedAccount, { label: t("对应基金账户", "Linked account") }),
     },
   }),
-};
+});
 
 const movementKinds = {
   ...entryKinds,
@@ -92,7 +92,7 @@ const movementKinds = {
   "custody.judicial_freeze": encumbranceKinds.judicial_freeze,
 };
 
-export const fundTransactions: List = {
+export const fundTransactions = defineList({
   title: t("场内外交易数据", "Transactions of both registers"),
   source: ({ actor }, role) => ({
     from: withFund(fundMovements),
@@ -120,10 +120,10 @@ export const fundTransactions: List = {
       frozenChange: col.shares(fundMovements.frozenChange),
     },
   }),
-};
+});
 
 /** §11.4: a day's balances before its own orders, which reach the ledger only at the day's end. */
-export const reconciliation: List = {
+export const reconciliation = defineList({
   title: t("份额对账", "Balances for reconciliation"),
   source: (ctx, role, { to }) => {
     const date = to && to < ctx.today ? to : ctx.today;
@@ -144,7 +144,7 @@ export const reconciliation: List = {
       },
     };
   },
-};
+});
 
 const DAYS_CHARTED = 250;
 

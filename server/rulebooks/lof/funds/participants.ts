@@ -11,7 +11,7 @@ import { cashModes } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
-import { col, firmCode, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -67,7 +67,7 @@ export async function loadAdmissions(tx: Tx): Promise<Admissions> {
   };
 }
 
-export const participantList: List = {
+export const participantList = defineList({
   title: t("基金业务参与者", "Fund participants"),
   source: () => ({
     from: sql`${lofParticipants}`,
@@ -84,4 +84,4 @@ export const participantList: List = {
       agreementSignedOn: col.date(lofParticipants.agreementSignedOn),
     },
   }),
-};
+});

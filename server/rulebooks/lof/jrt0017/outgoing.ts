@@ -18,7 +18,7 @@ import { ifItFits, writeDataFile, writeIndexFile } from "@/server/files/jrt0017/
 import type { Download } from "@/server/files/output";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
-import { col, type List } from "@/server/platform/lists/definition";
+import { col, defineList } from "@/server/platform/lists/definition";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -253,7 +253,7 @@ export async function outgoingFiles(ctx: ActorContext, wanted: Wanted): Promise<
   };
 }
 
-export const fileRecordList: List = {
+export const fileRecordList = defineList({
   title: t("已接收的 01、03 记录", "01 and 03 records received"),
   source: ({ actor }) => {
     return {
@@ -280,4 +280,4 @@ export const fileRecordList: List = {
       },
     };
   },
-};
+});

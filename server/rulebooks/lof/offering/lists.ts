@@ -5,7 +5,7 @@ import { markets, type Role, venues } from "@/lib/choices";
 import { offeringOutcomes, orderStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import type { Actor } from "@/server/platform/context/context";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
 import { ordersVisibleTo } from "@/server/rulebooks/lof/dealing/orders";
 
@@ -18,7 +18,7 @@ const offeringStages = {
   failed: offeringOutcomes.failed,
 };
 
-export const offeringList: List = {
+export const offeringList = defineList({
   title: t("基金募集", "Offerings"),
   source: ({ actor, today }, role) => ({
     from: sql`${funds}`,
@@ -40,14 +40,14 @@ export const offeringList: List = {
       ),
     },
   }),
-};
+});
 
 const subscriptions = (actor: Actor, role: Role): SQL | undefined =>
   and(eq(lofOrders.kind, "subscription"), ordersVisibleTo(actor, role));
 
 const worked = (...path: string[]): SQL => sql`(${lofOrders.working} #>> ${sql.raw(`'{${path.join(",")}}'`)})::numeric`;
 
-export const subscriptionList: List = {
+export const subscriptionList = defineList({
   title: t("认购明细", "Subscriptions"),
   source: ({ actor }, role) => ({
     from: sql`${lofOrders} join ${funds} on ${funds.id} = ${lofOrders.fundId}`,
@@ -77,7 +77,7 @@ export const subscriptionList: List = {
       status: col.choice(lofOrders.status, orderStatuses, { filter: true, pinned: true }),
     },
   }),
-};
+});
 
 /** Registered offerings' orders, summed by fund, venue and whatever `by` adds. */
 const totals = (actor: Actor, role: Role, by: SQL): SQL => sql`(
@@ -87,7 +87,7 @@ const totals = (actor: Actor, role: Role, by: SQL): SQL => sql`(
   from ${lofOrders} where ${and(subscriptions(actor, role), sql`${worked("interest", "amount")} is not null`)} group by 1, 2, 3
 ) as s join ${funds} on ${funds.id} = s.fund_id`;
 
-export const subscriptionStatement: List = {
+export const subscriptionStatement = defineList({
   title: t("认购数据说明", "Subscription statement"),
   printed: [
     t(
@@ -115,9 +115,9 @@ export const subscriptionStatement: List = {
       shares: col.shares(sql`s.shares`, { total: true }),
     },
   }),
-};
+});
 
-export const registrationCertificate: List = {
+export const registrationCertificate = defineList({
   title: t("基金份额登记确认书", "Certificate of registration"),
   printed: [
     t("兹确认上列基金份额已登记至其持有人名下。", "The shares above are registered in their holders' names."),
@@ -138,4 +138,4 @@ export const registrationCertificate: List = {
       shares: col.shares(sql`s.shares`, { total: true }),
     },
   }),
-};
+});

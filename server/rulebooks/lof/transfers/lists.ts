@@ -6,7 +6,7 @@ import { lofGuide2024 } from "@/lib/articles";
 import { transferKinds, transferStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/platform/context/context";
-import { col, firmCode, firmName, type List } from "@/server/platform/lists/definition";
+import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 
 /** The receiver sees one only once shares are on their way to it. */
 export const transfersVisibleTo = (actor: Actor): SQL | undefined =>
@@ -17,7 +17,7 @@ export const transfersVisibleTo = (actor: Actor): SQL | undefined =>
         and(eq(lofTransfers.targetOrgId, actor.orgId), anyOf(lofTransfers.status, ["in_transit", "done"])),
       );
 
-export const transferList: List = {
+export const transferList = defineList({
   title: t("转托管与分拆合并", "Transfers, splits and merges"),
   printed: [
     t("转托管按先进先出，份额登记日期不变。", "A transfer takes the oldest lots first, and they keep their dates."),
@@ -58,4 +58,4 @@ export const transferList: List = {
       },
     };
   },
-};
+});
