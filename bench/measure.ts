@@ -14,7 +14,7 @@ import { installation } from "@/db/schema/timetable";
 import { present } from "@/lib/refusal";
 import type { Moment } from "@/server/engine/dates";
 import { runDueSteps } from "@/server/platform/timetable/runner";
-import { timetable } from "@/server/rulebooks";
+import { manifests, timetable } from "@/server/rulebooks";
 import { query } from "./market";
 import type { Phase } from "./workloads";
 
@@ -71,7 +71,7 @@ export async function withDatabase<T>(
 
 export async function advance(db: Db, to: Moment): Promise<void> {
   await depositoryTransaction(db, "write", (tx) => tx.update(installation).set({ sandboxTarget: to }));
-  await runDueSteps(db, timetable.steps);
+  await runDueSteps(db, timetable.steps, manifests);
 }
 
 export type Task =

@@ -72,21 +72,3 @@ export const exchangeNets = pgTable(
   },
   (table) => [index().on(table.participantOrgId, table.settlementDate)],
 );
-
-/** An account's net in an ETF for one day, which moves on the next. Positive is received. */
-export const netDeliveries = pgTable(
-  "net_deliveries",
-  {
-    id: bigKey(),
-    tradeDate: day().notNull(),
-    accountId: integer().notNull(),
-    assetId: integer().notNull(),
-    participantOrgId: integer().notNull(),
-    cashAccountId: integer().notNull(),
-    quantity: amount().notNull(),
-    /** What each share that it sold or redeemed was worth. */
-    price: numeric().notNull(),
-    settledAt: moment(),
-  },
-  (table) => [index("net_deliveries_open").on(table.assetId).where(sql`${table.settledAt} is null`)],
-);

@@ -6,6 +6,7 @@ import { joinTexts, t } from "@/lib/text";
 import { actorById } from "@/server/platform/access/actors";
 import { type Actor, type ActorContext, isOperator } from "@/server/platform/context/context";
 import { loadDayContext } from "@/server/platform/context/load";
+import { manifests } from "@/server/rulebooks";
 import type { Access, RequestContext } from "./trpc";
 
 export const makers: UserLevel[] = ["administrator", "maker"];
@@ -93,7 +94,7 @@ export function runAs<T>(
     )
       throw busy();
     // After the locks, so that a write sees the clock and its own permissions as they stand.
-    const ctx = { actor: await authorise(tx, request, access), onProgress, ...(await loadDayContext(tx)) };
+    const ctx = { actor: await authorise(tx, request, access), onProgress, ...(await loadDayContext(tx, manifests)) };
     if (!isOperator(ctx.actor)) await confineToTenant(tx, ctx.actor.orgId);
     return work(ctx);
   });

@@ -7,7 +7,7 @@ import { inOneLine, labelled, unitOf, valueText } from "@/lib/labelled";
 import { isIdentity } from "@/lib/masking";
 import { Refusal } from "@/lib/refusal";
 import { counted, joinTexts, type Text, t, verbatim } from "@/lib/text";
-import { findNames } from "@/server/desk/options";
+import { findNames } from "@/server/desk/picks";
 import { withoutSecrets } from "@/server/platform/access/audit";
 import { awaitingWithEffect } from "@/server/platform/access/four-eyes";
 import { describeFile } from "@/server/platform/access/stored-files";

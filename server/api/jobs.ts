@@ -7,7 +7,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext } from "@/server/platform/context/context";
-import { loadDayContext } from "@/server/platform/context/load";
+import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { logError } from "@/server/platform/context/log";
 import { cappedRefusal } from "@/server/platform/validation/capped";
 import { parse } from "@/server/platform/validation/schema";
@@ -69,7 +69,7 @@ const finishJob = (db: Db, { id, orgId, path }: Job, outcome: JobOutcome): Promi
     // Whoever sent it may have closed the page.
     const message = outcome.refusal?.message ?? (outcome.answer as { result?: Reply }).result?.message;
     if (message && path.endsWith(".upload"))
-      await notify(await loadDayContext(tx), [
+      await notify(await loadDayContext(tx, NO_RULEBOOKS), [
         { orgId, message: t(`后台导入：${message.zh}`, `An upload in the background: ${message.en}`) },
       ]);
   });

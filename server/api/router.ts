@@ -1,7 +1,4 @@
-import type { Role } from "@/lib/choices";
-import { loadToday, type Today } from "@/server/desk/today";
 import { type Catalogue, type Listed, operationAt, operationsOf } from "./operations";
-import { noInput, type Query, query } from "./procedures";
 import { administrationRoutes, auditRoute } from "./routes/administration";
 import { applicationRoutes, reviewRoutes } from "./routes/applications";
 import { approvalRoutes } from "./routes/approvals";
@@ -9,6 +6,7 @@ import { keeperRoutes, operatorBlockRoutes, settlerRoutes } from "./routes/block
 import { corporateActionReading, keeperActionRoutes, operatorActionRoutes } from "./routes/corporate-actions";
 import { credentialRoutes } from "./routes/credentials";
 import { dayFileRoutes } from "./routes/day-files";
+import { operatorDeskRoutes, participantDeskRoutes } from "./routes/desk";
 import {
   brokerEtfRoutes,
   custodianEtfRoutes,
@@ -24,7 +22,6 @@ import {
   operatorOfferingRoutes,
 } from "./routes/etf-offering";
 import { operatorTradingRoutes, tradingRoutes } from "./routes/exchange";
-import { operatorForesightRoutes, participantForesightRoutes } from "./routes/foresight";
 import { fundCashRoute, managerLofRoutes, operatorLofRoutes, sellerRoutes } from "./routes/lof";
 import {
   dividendReading,
@@ -62,9 +59,6 @@ export function allOperations(): Listed[] {
 
 const catalogue: Catalogue = { find: findOperation, all: allOperations };
 
-const today = (role: Role): Query<Record<string, never>, Today> =>
-  query(role, { input: noInput, read: (ctx) => loadToday(ctx, role) });
-
 export const appRouter = trpc.router({
   common: {
     ...sessionRoutes(catalogue),
@@ -76,8 +70,7 @@ export const appRouter = trpc.router({
     reference: referenceLists,
   },
   operator: {
-    today: today("operator"),
-    ...operatorForesightRoutes(catalogue),
+    ...operatorDeskRoutes(catalogue),
     day: dayRoutes,
     exceptions: exceptionRoutes,
     calendar: calendarRoutes,
@@ -98,8 +91,7 @@ export const appRouter = trpc.router({
     certificates: certificateRoutes("operator"),
   },
   manager: {
-    today: today("manager"),
-    ...participantForesightRoutes("manager", catalogue),
+    ...participantDeskRoutes("manager", catalogue),
     cash: cashRoutes("manager"),
     ...managerLofRoutes,
     ...managerEventRoutes,
@@ -110,8 +102,7 @@ export const appRouter = trpc.router({
     dayFiles: dayFileRoutes("manager"),
   },
   broker: {
-    today: today("broker"),
-    ...participantForesightRoutes("broker", catalogue),
+    ...participantDeskRoutes("broker", catalogue),
     accounts: brokerAccountRoutes,
     holdings: keeperHoldingRoutes("broker"),
     cash: cashRoutes("broker"),
@@ -126,8 +117,7 @@ export const appRouter = trpc.router({
     etfOfferings: brokerOfferingRoutes,
   },
   distributor: {
-    today: today("distributor"),
-    ...participantForesightRoutes("distributor", catalogue),
+    ...participantDeskRoutes("distributor", catalogue),
     accounts: keeperAccountRoutes("distributor"),
     holdings: holdingRoutes("distributor"),
     cash: cashRoutes("distributor"),
@@ -136,8 +126,7 @@ export const appRouter = trpc.router({
     files: fileExchangeRoutes,
   },
   custodian: {
-    today: today("custodian"),
-    ...participantForesightRoutes("custodian", catalogue),
+    ...participantDeskRoutes("custodian", catalogue),
     accounts: exchangeAccountRoutes("custodian"),
     holdings: keeperHoldingRoutes("custodian"),
     cash: cashRoutes("custodian"),
@@ -151,8 +140,7 @@ export const appRouter = trpc.router({
     etfOfferings: custodianOfferingRoutes,
   },
   investor: {
-    today: today("investor"),
-    ...participantForesightRoutes("investor", catalogue),
+    ...participantDeskRoutes("investor", catalogue),
     accounts: accountReadRoutes("investor"),
     holdings: holdingRoutes("investor"),
     cash: cashRoutes("investor"),

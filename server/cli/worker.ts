@@ -5,7 +5,7 @@ import { JOB_TASK, runWaitingJobs } from "@/server/api/jobs";
 import { ALERT_TASK, sendAlerts } from "@/server/desk/alerts";
 import { logError } from "@/server/platform/context/log";
 import { runDueSteps } from "@/server/platform/timetable/runner";
-import { timetable } from "@/server/rulebooks";
+import { manifests, timetable } from "@/server/rulebooks";
 import { type Service, supervise } from "./supervise";
 import { workerUrl } from "./worker-url";
 
@@ -17,7 +17,7 @@ const TIMETABLE_TASK = "timetable";
  */
 async function runWorker(url: string, db: Db): Promise<Service> {
   const tasks: Record<string, () => Promise<void>> = {
-    [TIMETABLE_TASK]: () => runDueSteps(db, timetable.steps),
+    [TIMETABLE_TASK]: () => runDueSteps(db, timetable.steps, manifests),
     [ALERT_TASK]: () => sendAlerts(db),
     [JOB_TASK]: () => runWaitingJobs(db, callProcedure),
   };

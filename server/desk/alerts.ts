@@ -2,11 +2,12 @@ import { and, eq, min } from "drizzle-orm";
 import { confineToTenant, type Db, depositoryTransaction } from "@/db/client";
 import { notices, users } from "@/db/schema/access";
 import { t } from "@/lib/text";
-import type { Task } from "@/server/clearing/manifest";
 import type { Moment } from "@/server/engine/dates";
 import { actorById } from "@/server/platform/access/actors";
 import { type ActorContext, isOperator } from "@/server/platform/context/context";
 import { loadDayContext } from "@/server/platform/context/load";
+import type { Task } from "@/server/platform/timetable/task";
+import { manifests } from "@/server/rulebooks";
 import { loadToday } from "./today";
 
 export const ALERT_TASK = "alerts";
@@ -47,7 +48,7 @@ export async function sendAlerts(db: Db): Promise<void> {
   for (const { id } of readers) {
     const alerts = await depositoryTransaction(db, "read", async (tx) => {
       const actor = await actorById(tx, id ?? 0);
-      const day = await loadDayContext(tx);
+      const day = await loadDayContext(tx, manifests);
       if (!actor || !day.calendar.isTradingDay(day.today)) return [];
       if (!isOperator(actor)) await confineToTenant(tx, actor.orgId);
       return dueAlerts({ ...day, actor });

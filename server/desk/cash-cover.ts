@@ -5,12 +5,13 @@ import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
-import type { CashDue, Task } from "@/server/clearing/manifest";
+import type { CashDue } from "@/server/clearing/cash-due";
 import { positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { fromUnits, minUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
+import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
 import { selectAccounts } from "@/server/register/accounts/accounts";
 import { isCashAccount } from "@/server/register/cash/cash";
@@ -85,9 +86,4 @@ export async function cashCover(
       }),
   );
   return { cover, shortfalls };
-}
-
-export function signedDue(accountId: number, date: IsoDate, amount: string, netted: boolean): CashDue {
-  const pays = amount.startsWith("-");
-  return { accountId, date, pay: pays ? amount.slice(1) : "0", receive: pays ? "0" : amount, netted };
 }

@@ -6,13 +6,13 @@ import { exceptions, stepRuns } from "@/db/schema/timetable";
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { counted, type Text, t } from "@/lib/text";
-import type { Task } from "@/server/clearing/manifest";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import { allowedActions, applicationsVisibleTo, formOf } from "@/server/platform/applications/records";
 import { type ActorContext, isOperator } from "@/server/platform/context/context";
 import { runningStep } from "@/server/platform/timetable/progress";
+import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME, stepsOfDay } from "@/server/platform/timetable/timetable";
-import { applicationForms, businesses, timetable } from "@/server/rulebooks";
+import { applicationForms, manifests, timetable } from "@/server/rulebooks";
 import { type CashCover, cashCover } from "./cash-cover";
 
 export type DayItem = {
@@ -122,9 +122,9 @@ export async function loadToday(ctx: ActorContext, role: Role): Promise<Today> {
   const date = ctx.calendar.onOrAfter(ctx.today);
   const dues = [];
   const tasks = [...(await housekeepingTasks(ctx)), ...(await applicationTasks(ctx))];
-  for (const business of businesses) {
-    tasks.push(...(await business.tasks(ctx, role)));
-    dues.push(...((await business.cashDue?.(ctx)) ?? []));
+  for (const manifest of manifests) {
+    tasks.push(...(await manifest.tasks(ctx, role)));
+    dues.push(...((await manifest.cashDue?.(ctx)) ?? []));
   }
   const { cover, shortfalls } = await cashCover(ctx, dues);
   const ranked = [...shortfalls, ...tasks].map((task) => ({

@@ -10,7 +10,7 @@ import type { RequestContext } from "@/server/api/trpc";
 import type { Moment } from "@/server/engine/dates";
 import { actorByLogin } from "@/server/platform/access/actors";
 import { createOperatorAdministrator, DEMO_PASSWORD, install } from "@/server/platform/access/installation";
-import { loadDayContext } from "@/server/platform/context/load";
+import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import type { Scenario, ScenarioStep } from "./format";
 
 /** The one user that a scenario starts with. */
@@ -63,7 +63,7 @@ class Run {
   }
 
   async advance(to: Moment): Promise<void> {
-    const { now } = await depositoryTransaction(this.db, "read", loadDayContext);
+    const { now } = await depositoryTransaction(this.db, "read", (tx) => loadDayContext(tx, NO_RULEBOOKS));
     if (to >= now)
       await this.call(OPERATOR_LOGIN, "operator.day.advanceClock", {
         requestId: `scenario-${to.replace(" ", "T")}`,

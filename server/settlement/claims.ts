@@ -30,18 +30,15 @@ export type Claim = PositionKey & { quantity: Units } & (
     | { origin: LotOrigin }
   );
 
-export const BOUGHT_IN = { SH: "bought_in_shanghai", SZ: "bought_in_shenzhen" } as const;
-
-/** The stored claims, and both sides of each exchange trade that has not been netted yet. */
-export const openClaims = sql`(
-  select reference, account_id, asset_id, quantity, use, origin, lot_date from claims
-  union all
-  select concat(market, '/', trade_date, '/', trade_no), account_id, security_id, quantity, case side when 'seller' then 'sell' end,
-    case when side = 'seller' then null when security_id in (select id from securities where is_etf) then 'bought_etf'
-      when market = 'SH' then ${BOUGHT_IN.SH} else ${BOUGHT_IN.SZ} end, null
-  from exchange_trades where trade_date = any(array(
-    select generate_series(min(trade_date), max(trade_date), '1 day')::date from exchange_trades
-    where trade_date > (select coalesce(max(trade_date), '-infinity') from exchange_nets))))`;
+/**
+ * A subquery for every open claim: the stored ones, and those that rulebooks keep implicit.
+ * Its columns are `reference, account_id, asset_id, quantity, use, origin, lot_date`.
+ */
+export function openClaims({ rulebooks }: DayContext): SQL {
+  const stored = sql`select reference, account_id, asset_id, quantity, use, origin, lot_date from claims`;
+  const implicit = rulebooks.flatMap(({ implicitClaims }) => implicitClaims ?? []);
+  return sql`(${sql.join([stored, ...implicit], sql` union all `)})`;
+}
 
 type OpenClaim = [
   accountId: number,
@@ -64,7 +61,8 @@ export class Claims {
   private constructor(private readonly today: IsoDate) {}
 
   /** Of every holding under these account numbers. The caller must show a firm figures of its own accounts only. */
-  static load({ tx, today }: DayContext, numbers: string[]): Promise<Claims> {
+  static load(ctx: DayContext, numbers: string[]): Promise<Claims> {
+    const { tx, today } = ctx;
     return unsafeAsDepository(tx, async () => {
       const loaded = new Claims(today);
       if (numbers.length === 0) return loaded;
@@ -78,7 +76,7 @@ export class Claims {
       for (const position of (await loadPositions(tx, keys)).values()) loaded.of(position).lots.push(...position.lots);
       for (const [accountId, assetId, quantity, use, origin, lotDate] of await selectValues<OpenClaim>(
         tx,
-        sql`select account_id, asset_id, sum(quantity), use, origin, lot_date from ${openClaims} as c
+        sql`select account_id, asset_id, sum(quantity), use, origin, lot_date from ${openClaims(ctx)} as c
           where ${anyOf(sql`account_id`, ids)} group by 1, 2, 4, 5, 6`,
       )) {
         const claim = { accountId, assetId, quantity: toUnits(quantity) };
@@ -169,11 +167,11 @@ export async function dropClaims(tx: Tx, references: string[]): Promise<void> {
 }
 
 /** What a holding has sold and not yet delivered. After the day's deliveries, that is only what is in default. */
-export const undelivered = ({ accountId, assetId }: Record<keyof PositionKey, SQLWrapper>): SQL =>
-  sql`(select coalesce(sum(c.quantity), 0) from ${openClaims} c where c.account_id = ${accountId} and c.asset_id = ${assetId} and c.use = 'sell')`;
+export const undelivered = (ctx: DayContext, { accountId, assetId }: Record<keyof PositionKey, SQLWrapper>): SQL =>
+  sql`(select coalesce(sum(c.quantity), 0) from ${openClaims(ctx)} c where c.account_id = ${accountId} and c.asset_id = ${assetId} and c.use = 'sell')`;
 
 /** Whether an accepted order or trade has yet to move shares of this account, or of these securities. Call it as the depository. */
-export async function hasClaims(tx: Tx, on: { accountId: number } | { assetIds: number[] }): Promise<boolean> {
+export async function hasClaims(ctx: DayContext, on: { accountId: number } | { assetIds: number[] }): Promise<boolean> {
   const test = "accountId" in on ? sql`account_id = ${on.accountId}` : anyOf(sql`asset_id`, on.assetIds);
-  return (await tx.execute(sql`select from ${openClaims} as c where ${test} limit 1`)).length > 0;
+  return (await ctx.tx.execute(sql`select from ${openClaims(ctx)} as c where ${test} limit 1`)).length > 0;
 }

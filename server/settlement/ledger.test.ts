@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { depositoryTransaction, rehearse } from "@/db/client";
 import { chunksOf } from "@/lib/collections";
 import { deliver } from "@/server/engine/instruction";
-import { loadDayContext } from "@/server/platform/context/load";
+import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { a1, b1, q1, SH } from "@/test/base-market";
 import { openMarket } from "@/test/market";
 import { seeded } from "@/test/seeded";
@@ -30,7 +30,7 @@ async function roundOfDeliveries() {
   const undone = (work) =>
     depositoryTransaction(m.db, "write", (outer) =>
       rehearse(outer, async () => {
-        const settled = await work({ ...(await loadDayContext(outer)), isAlone: true });
+        const settled = await work({ ...(await loadDayContext(outer, NO_RULEBOOKS)), isAlone: true });
         const positions = [...(await loadPositions(outer, keys)).values()];
         return {
           settled,
@@ -78,7 +78,11 @@ test("a run that fails while an earlier chunk is being written books nothing, an
     return post(book, instruction);
   };
   const run = depositoryTransaction(m.db, "write", async (tx) =>
-    runBook(await loadDayContext(tx), { chunks: chunksOf(instructions(), 50), positionsOf: legsOf, decide }),
+    runBook(await loadDayContext(tx, NO_RULEBOOKS), {
+      chunks: chunksOf(instructions(), 50),
+      positionsOf: legsOf,
+      decide,
+    }),
   );
   await expect(run).rejects.toThrow("the hundredth");
   expect(await m.sql("select count(*) from entries")).toEqual(before);

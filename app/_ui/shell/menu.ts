@@ -54,7 +54,7 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
       item("corporate-actions", "权益分派", "Corporate actions", "corporateActions.list"),
       item("day-files", "日终文件", "Day-end files", "dayFiles.index"),
       item("certificates", "证明文件", "Certificates", "certificates.list"),
-      item("reports", "报表下载", "Reports", "today"),
+      item("reports", "报表下载", "Reports", "reports"),
       item("register-import", "名册导入", "Register import", "openingLots.template"),
     ],
   },

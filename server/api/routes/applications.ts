@@ -1,8 +1,9 @@
 import { z } from "zod";
 import type { Field } from "@/lib/fields";
 import { type Text, t } from "@/lib/text";
+import { everyApplication } from "@/server/desk/applications";
 import { printApplication } from "@/server/platform/applications/print";
-import { applicationDetail, applicationList, attachedFile, formOf } from "@/server/platform/applications/records";
+import { applicationDetail, attachedFile, formOf } from "@/server/platform/applications/records";
 import {
   approveApplication,
   cosignApplication,
@@ -31,7 +32,7 @@ const draft = z.strictObject({
 const decision = { fourEyes: "applications", page: pageOf } as const;
 
 export const applicationRoutes = {
-  list: list("common", applicationList(forms)),
+  list: list("common", everyApplication),
   forms: query("common", {
     input: noInput,
     read: ({ actor }): FormOnOffer[] =>

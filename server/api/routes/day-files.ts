@@ -6,15 +6,17 @@ import { zipped } from "@/server/files/zip";
 import type { List } from "@/server/platform/lists/definition";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { businesses, dayFiles } from "@/server/rulebooks";
+import { dayFiles, manifests } from "@/server/rulebooks";
 import { type ListQuery, list, noInput, query } from "../procedures";
 
 type FileKey = keyof typeof dayFiles;
 export type DayFileOnOffer = { key: FileKey; title: Text; isOurs: boolean };
 
+const contributions = manifests.map(({ dayFileRecords }) => dayFileRecords ?? {});
+
 export function dayFileRoutes(role: Role) {
   const offered = keysOf(dayFiles).filter((key) => dayFiles[key].roles.includes(role));
-  const listOf = (key: FileKey): List => dayFileList(key, dayFiles[key], dayFiles, businesses);
+  const listOf = (key: FileKey): List => dayFileList(key, dayFiles[key], dayFiles, contributions);
   return {
     ...(Object.fromEntries(offered.map((key) => [key, list(role, listOf(key))])) as Record<FileKey, ListQuery>),
     index: query(role, {

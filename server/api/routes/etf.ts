@@ -6,7 +6,6 @@ import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { imposeMeasure, liftMeasure, measureFields, measureList } from "@/server/register/cash/risk-measures";
-import { taxNoticeList } from "@/server/register/holdings/restricted-shares";
 import { agentList } from "@/server/rulebooks/etf/admission/agents";
 import { specificInvestorList } from "@/server/rulebooks/etf/admission/specific-investors";
 import { agencyDraftList, agencyUpload, sendDraft } from "@/server/rulebooks/etf/agency/intake";
@@ -36,6 +35,7 @@ import { etfBillList, etfList, etfOrderList, pcfList, rtgsQueue } from "@/server
 import { etfOrderRow } from "@/server/rulebooks/etf/orders/order-checks";
 import { etfOrderDetail } from "@/server/rulebooks/etf/orders/order-detail";
 import { estimateEtfOrder, etfOrderUpload } from "@/server/rulebooks/etf/orders/order-entry";
+import { taxNoticeList } from "@/server/rulebooks/etf/orders/tax-notices";
 import { checkPcf, pcfDetail, pcfFields, pcfKeyFields, sendPcf, uploadPcf } from "@/server/rulebooks/etf/pcf/pcf";
 import { etfConfirmationUpload } from "@/server/rulebooks/etf/settlement/cross-market";
 import { goldQuotaList } from "@/server/rulebooks/etf/settlement/gold";

@@ -5,7 +5,6 @@ import { t } from "@/lib/text";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { rulebooks } from "@/server/rulebooks";
 import { conversionCertificate, conversionList, conversionResults } from "@/server/rulebooks/lof/conversion/lists";
 import { conversionRuleFields, previewConversion } from "@/server/rulebooks/lof/conversion/plan";
 import { adjustmentUpload, confirmConversion, conversionKeyFields } from "@/server/rulebooks/lof/conversion/processing";
@@ -201,7 +200,7 @@ export const fileExchangeRoutes = {
     levels: makers,
     rehearses: true,
     read: (ctx, { fileId }) =>
-      previewFiles(ctx, rulebooks, fileId, (watched) =>
+      previewFiles(ctx, fileId, (watched) =>
         describeEffect(
           watched,
           { title: sendFiles, isForToday: lapsesOvernight("orders") },
@@ -213,7 +212,7 @@ export const fileExchangeRoutes = {
     title: sendFiles,
     fourEyes: "orders",
     input: fileInput,
-    run: (ctx, { fileId }) => receiveFiles(ctx, rulebooks, fileId),
+    run: (ctx, { fileId }) => receiveFiles(ctx, fileId),
     page: linkTo("files"),
   }),
   outgoing: query("distributor", {

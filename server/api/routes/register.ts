@@ -46,7 +46,6 @@ import {
   settlementAccountList,
 } from "@/server/register/lists";
 import { cashUpload, lotUpload, reverseOpeningLot } from "@/server/register/opening/register-import";
-import { rulebooks } from "@/server/rulebooks";
 import { setSuitability, suitabilityFields } from "@/server/rulebooks/lof/transfers/entry";
 import { uploadRoutes } from "./intake";
 
@@ -154,7 +153,7 @@ export const operatorHoldingRoutes = {
     title: t("司法扣划", "Seize"),
     fourEyes,
     input: seizureFields,
-    run: (ctx, input) => seize(ctx, rulebooks, input),
+    run: (ctx, input) => seize(ctx, input),
     page: ({ holdNo }) => linkTo("holdings", { tab: "movements", filters: { entryReference: holdNo } }),
   }),
 };
@@ -201,7 +200,7 @@ export const exchangeAccountRoutes = (role: Role) => ({
     note: t("账户及其持仓将立即离开贵机构。", "The account and its holdings leave your firm at once."),
     fourEyes,
     input: accountField,
-    run: (ctx, input) => revokeDesignation(ctx, rulebooks, input),
+    run: (ctx, input) => revokeDesignation(ctx, input),
     page: accountPage,
   }),
   designate: command(role, {

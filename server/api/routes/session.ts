@@ -8,7 +8,7 @@ import type { FormDescription } from "@/lib/fields";
 import { present, Refusal } from "@/lib/refusal";
 import { pickSources } from "@/lib/rulebooks";
 import { type Text, t } from "@/lib/text";
-import { findOptions } from "@/server/desk/options";
+import { findOptions } from "@/server/desk/picks";
 import type { Download } from "@/server/files/output";
 import { countUnread, markRead } from "@/server/platform/access/inbox";
 import { inboxList } from "@/server/platform/access/lists";

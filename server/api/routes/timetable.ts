@@ -15,7 +15,7 @@ import { runDueSteps } from "@/server/platform/timetable/runner";
 import { DAY_END, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { businesses, timetable } from "@/server/rulebooks";
+import { manifests, timetable } from "@/server/rulebooks";
 import { DECLARATIONS_CLOSE } from "@/server/rulebooks/block-trade/hours";
 import { verifyLedger } from "@/server/settlement/verify";
 import { wakeWorker } from "../jobs";
@@ -59,13 +59,13 @@ export const dayRoutes = {
       await ctx.tx.update(installation).set({ sandboxTarget: to });
       return reply;
     },
-    afterCommit: (db) => runDueSteps(db, timetable.steps).then(() => wakeWorker(db, ALERT_TASK)),
+    afterCommit: (db) => runDueSteps(db, timetable.steps, manifests).then(() => wakeWorker(db, ALERT_TASK)),
   }),
   runDueSteps: command("operator", {
     title: t("重试到期步骤", "Retry the steps that are due"),
     input: form({}),
     run: async () => {},
-    afterCommit: (db) => runDueSteps(db, timetable.steps),
+    afterCommit: (db) => runDueSteps(db, timetable.steps, manifests),
   }),
   verify: query("operator", { input: noInput, read: ({ tx }) => verifyLedger(tx) }),
 };
@@ -83,8 +83,8 @@ export const exceptionRoutes = {
 async function changeCalendar(ctx: DayContext, change: () => Promise<void>): Promise<void> {
   await lockDay(ctx.tx, "exclusive");
   await change();
-  const changed = await loadDayContext(ctx.tx);
-  for (const { redate } of businesses) await redate?.(changed);
+  const changed = await loadDayContext(ctx.tx, ctx.rulebooks);
+  for (const { redate } of manifests) await redate?.(changed);
 }
 
 export const calendarRoutes = {

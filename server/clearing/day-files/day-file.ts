@@ -2,7 +2,6 @@ import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { Role } from "@/lib/choices";
 import { invariant, present, Refusal } from "@/lib/refusal";
 import { type Text, t, verbatim } from "@/lib/text";
-import type { Business } from "@/server/clearing/manifest";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { DbfField } from "@/server/files/dbf/layout";
 import type { Download } from "@/server/files/output";
@@ -148,14 +147,14 @@ export const dayFileList = (
   key: string,
   file: DayFile,
   files: Record<string, DayFile>,
-  businesses: Business[],
+  contributions: DayFileRecords[],
 ): List => ({
   title: t(`${key} ${file.title.zh}`, `${key}: ${file.title.en}`),
   dbf: { fields: file.fields, fileName: (ctx, { to }) => file.fileName(scopeOf(ctx, file, to)) },
   source(ctx, _role, { to }) {
     const scope = scopeOf(ctx, file, to);
     const sourcesOf = (name: string): RecordSource[] =>
-      businesses.flatMap(({ dayFiles }) => dayFiles?.[name]?.(scope) ?? []);
+      contributions.flatMap((records) => records[name]?.(scope) ?? []);
     const sources =
       file.derive?.((name) => unionOf(present(files[name], "a day file"), sourcesOf(name))) ?? sourcesOf(key);
     return listSourceOf(file, sources, scope.date);

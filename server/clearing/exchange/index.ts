@@ -1,11 +1,14 @@
 import { and, eq, gt, gte, isNull } from "drizzle-orm";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
-import type { Business, CashDue } from "@/server/clearing/manifest";
+import { type CashDue, signedDue } from "@/server/clearing/cash-due";
+import type { Manifest } from "@/server/clearing/manifest";
 import { EXCHANGE_NET } from "@/server/clearing/net-cash";
-import { signedDue } from "@/server/desk/cash-cover";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { pricesOfRecentTrades } from "@/server/register/reference/reference-prices";
 import { redateBatch } from "@/server/settlement/queue";
+import { unnettedTradeClaims } from "./claims";
 import { exchangeRecords } from "./day-files";
+import { exchangeOffers } from "./offers";
 import { exchangeSteps } from "./settlement";
 import { exchangeTradeUpload } from "./trades";
 
@@ -38,15 +41,22 @@ async function redate(ctx: DayContext): Promise<void> {
 }
 
 /** Exchange trades in any listed security, netted with the depository as central counterparty. */
-export const exchange: Business = {
+export const exchange: Manifest = {
   steps: exchangeSteps,
   windows: [],
   sequences: [],
   forms: [],
-  uploads: [exchangeTradeUpload],
+  intakes: [exchangeTradeUpload],
   tasks: async () => [],
-  dayFiles: exchangeRecords,
+  dayFileRecords: exchangeRecords,
   cashDue,
   isUsing,
   redate,
+  implicitClaims: unnettedTradeClaims,
+  recentPrices: pricesOfRecentTrades(exchangeTrades, [
+    exchangeTrades.tradeDate,
+    exchangeTrades.market,
+    exchangeTrades.tradeNo,
+  ]),
+  ...exchangeOffers,
 };

@@ -10,36 +10,40 @@ import { clearSecurities } from "./share-netting";
 
 export const memberRoles = ["broker", "custodian"] satisfies Role[];
 
-export const exchangeSteps: Step[] = [
-  {
-    key: "exchange.cash",
-    label: t("场内交易资金净额交收", "Settle net trading cash"),
-    at: SETTLEMENT_TIME,
-    phase: "net",
-    roles: memberRoles,
-    run: (ctx) =>
-      settleNetCash(ctx, EXCHANGE_NET, (ids) =>
-        ctx.tx.update(exchangeNets).set({ settledAt: ctx.now }).where(anyOf(exchangeNets.instructionId, ids)),
-      ),
+/** Pays the whole `EXCHANGE_NET` batch: the trades' cash, and whatever a rulebook added with `scheduleNetCash`. */
+export const netCashStep: Step = {
+  key: "exchange.cash",
+  label: t("场内交易资金净额交收", "Settle net trading cash"),
+  at: SETTLEMENT_TIME,
+  phase: "netting",
+  roles: memberRoles,
+  run: (ctx) =>
+    settleNetCash(ctx, EXCHANGE_NET, (ids) =>
+      ctx.tx.update(exchangeNets).set({ settledAt: ctx.now }).where(anyOf(exchangeNets.instructionId, ids)),
+    ),
+};
+
+export const tradeNettingStep: Step = {
+  key: "exchange.clear",
+  label: t("场内交易轧差清算", "Net the day's exchange trades"),
+  at: DAY_END,
+  phase: "netting",
+  roles: memberRoles,
+  async run(ctx) {
+    const processed = await clearCash(ctx);
+    if (processed > 0) await clearSecurities(ctx);
+    return { processed, failed: 0 };
   },
-  {
-    key: "exchange.clear",
-    label: t("场内交易轧差清算", "Net the day's exchange trades"),
-    at: DAY_END,
-    phase: "net",
-    roles: memberRoles,
-    async run(ctx) {
-      const processed = await clearCash(ctx);
-      if (processed > 0) await clearSecurities(ctx);
-      return { processed, failed: 0 };
-    },
-  },
-  {
-    key: "exchange.deliver",
-    label: t("待交付的净卖出证券交付", "Deliver the net sales that had to wait"),
-    at: DAY_END,
-    phase: "deliveries",
-    roles: [],
-    run: deliverWaitingSales,
-  },
-];
+};
+
+const waitingSalesStep: Step = {
+  key: "exchange.deliver",
+  label: t("待交付的净卖出证券交付", "Deliver the net sales that had to wait"),
+  at: DAY_END,
+  phase: "net_deliveries",
+  roles: [],
+  follows: tradeNettingStep,
+  run: deliverWaitingSales,
+};
+
+export const exchangeSteps: Step[] = [netCashStep, tradeNettingStep, waitingSalesStep];

@@ -1,5 +1,6 @@
-import { max, sql } from "drizzle-orm";
+import { and, eq, max, type SQL, sql } from "drizzle-orm";
 import { selectValues } from "@/db/bulk";
+import { exchangeTrades } from "@/db/schema/exchange";
 import { accounts } from "@/db/schema/register";
 import type { Market } from "@/lib/choices";
 import type { IsoDate } from "@/server/engine/dates";
@@ -7,10 +8,10 @@ import { CLEARING_ACCOUNT, deliver, type Instruction, type Leg, type PositionKey
 import type { LotOrigin } from "@/server/engine/lots";
 import { minUnits, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
-import { spendTaxableShares } from "@/server/register/holdings/restricted-shares";
-import { BOUGHT_IN } from "@/server/settlement/claims";
+import { hasTaxableShares, spendTaxableShares } from "@/server/register/holdings/restricted-shares";
 import { CHUNK_SIZE, postSurely, runBook } from "@/server/settlement/ledger";
 import { schedule } from "@/server/settlement/queue";
+import { BOUGHT_IN } from "./claims";
 
 import { DELIVERY_BATCH } from "./deliveries";
 
@@ -41,7 +42,13 @@ export async function clearSecurities(ctx: DayContext): Promise<void> {
         ),
       ),
   });
-  await spendTaxableShares(ctx);
+  await spendTaxableShares(tx, salesOfTaxableAccounts(today));
+}
+
+function salesOfTaxableAccounts(tradeDate: IsoDate): SQL {
+  const { account, securityId, quantity, side } = exchangeTrades;
+  const isTaxableSale = and(eq(exchangeTrades.tradeDate, tradeDate), eq(side, "seller"), hasTaxableShares(account));
+  return sql`select ${account}, ${securityId}, sum(${quantity}) from ${exchangeTrades} where ${isTaxableSale} group by 1, 2`;
 }
 
 /** What an ETF redemption gave and was sold stays unnetted: it cannot cancel a purchase, which a creation may need first. */

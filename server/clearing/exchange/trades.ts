@@ -31,7 +31,8 @@ import { loadSettlementAccounts, RESERVE_OF } from "@/server/register/accounts/s
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { loadSecurityFinder, type Security } from "@/server/register/reference/securities";
-import { BOUGHT_IN, type Claim, Claims } from "@/server/settlement/claims";
+import { type Claim, Claims } from "@/server/settlement/claims";
+import { BOUGHT_IN } from "./claims";
 import { doubtOfSelfTrade } from "./doubts";
 
 export type TradeSide = typeof exchangeTrades.$inferSelect;

@@ -34,7 +34,8 @@ function medianPrice({ code, market }: Security, sample: PricedTrade[]): Named |
 type PriceDoubter = (security: Security, trade: PricedTrade) => Doubt | undefined;
 
 /** Where nothing is known of a security's price, its trades in the batch are compared with each other. */
-export async function loadPriceDoubter({ tx, today }: DayContext, trades: PricedTrade[]): Promise<PriceDoubter> {
+export async function loadPriceDoubter(ctx: DayContext, trades: PricedTrade[]): Promise<PriceDoubter> {
+  const { today } = ctx;
   const samples = new Map<string, PricedTrade[]>();
   let firstDate = today;
   for (const trade of trades) {
@@ -43,7 +44,7 @@ export async function loadPriceDoubter({ tx, today }: DayContext, trades: Priced
     else if (sample.length < SAMPLE_SIZE) sample.push(trade);
     if (trade.tradeDate < firstDate) firstDate = trade.tradeDate;
   }
-  const prices = await loadReferencePrices(tx, [...samples.keys()], firstDate);
+  const prices = await loadReferencePrices(ctx, [...samples.keys()], firstDate);
 
   function checkOn(security: Security, date: IsoDate): (price: string) => Doubt | null {
     const reference = prices.on(security, date) ?? medianPrice(security, samples.get(security.code) ?? []);

@@ -16,8 +16,7 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Account, accountsVisibleTo, findAccount, selectAccounts } from "@/server/register/accounts/accounts";
 import { isCashAccount } from "@/server/register/cash/cash";
-import { businesses } from "@/server/rulebooks";
-import { supposeDeclared } from "@/server/rulebooks/block-trade/suppositions";
+import { manifests } from "@/server/rulebooks";
 import { loadPositions } from "@/server/settlement/positions";
 import { type CashEvent, cashEventsOf, hasMoved, lastAttempts } from "./cash-watch";
 import { addCash, lastDayOf, withRehearsals } from "./rehearsal";
@@ -166,8 +165,10 @@ export async function forecastCash(ctx: ActorContext, input: z.output<typeof for
   const [funded, standing] = await withRehearsals(ctx, async (once) => {
     const play = (credit: Units): Promise<CashEvent[]> =>
       once(async (runThrough) => {
-        for (const business of businesses) await business.assumeOthersPerform?.(ctx);
-        if (input.tradeNo) await supposeDeclared(ctx, input.tradeNo);
+        for (const manifest of manifests) await manifest.assumeOthersPerform?.(ctx);
+        for (const manifest of manifests) {
+          if (input.tradeNo) await manifest.supposeNotSettled?.(ctx, input.tradeNo);
+        }
         if (payment) await addCash(ctx, eq(accounts.id, payment.id), payment.amount);
         await addCash(ctx, not(ownCash), PLENTY);
         await addCash(ctx, ownCash, credit);

@@ -1,7 +1,6 @@
 import { and, eq, inArray, isNotNull, isNull, or, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { applications } from "@/db/schema/applications";
-import { etfs } from "@/db/schema/etf";
 import { balances, claims, instructions, settlementQueue } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
@@ -9,6 +8,7 @@ import type { Doubt } from "@/lib/effect";
 import { withSeparators } from "@/lib/figures";
 import { present } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
+import { type Leftover, listed, plural } from "@/server/clearing/leftover";
 import { CASH } from "@/server/engine/instruction";
 import { formatShares, fromUnits, sumUnits, toUnits } from "@/server/engine/money";
 import type { Firm } from "@/server/platform/access/organisations";
@@ -16,15 +16,10 @@ import { formOf } from "@/server/platform/applications/records";
 import type { ActorContext } from "@/server/platform/context/context";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { isSettlementAccount } from "@/server/register/accounts/settlement-accounts";
-import { applicationForms, rulebooks } from "@/server/rulebooks";
+import { applicationForms, manifests } from "@/server/rulebooks";
 import { openClaims } from "@/server/settlement/claims";
 
 // What a firm would leave behind if it were deactivated, or lost a role.
-
-const EXAMPLES_NAMED = 5;
-
-/** One kind of thing that is left: how much of it there is, how to say so, and what it consists of. */
-type Leftover = { value: string; say: (figure: string) => Text; detail: Text };
 
 /** The accounts through which a firm acts in a role. */
 function accountsOfRole(orgId: number, role: Role): SQL | undefined {
@@ -42,14 +37,6 @@ const accountsOfRoles = (orgId: number, roles: Role[]): SQL =>
 
 const idsOf = (which: SQL): SQL => sql`(select ${accounts.id} from ${accounts} where ${which})`;
 
-function listed(names: string[]): Text {
-  const first = names.slice(0, EXAMPLES_NAMED);
-  const hasMore = names.length > first.length;
-  return t(`${first.join("、")}${hasMore ? " 等" : ""}`, `${first.join(", ")}${hasMore ? " and others" : ""}`);
-}
-
-const plural = (count: string, noun: string): string => (count === "1" ? noun : `${noun}s`);
-
 const sharesText = (quantity: string): string => withSeparators(formatShares(toUnits(quantity)));
 
 /** A rulebook tells an actor its own dues, so it is asked as the firm. */
@@ -57,7 +44,7 @@ async function cashDue(ctx: ActorContext, firm: Firm, own: Account[]): Promise<L
   const actor = { ...ctx.actor, orgId: firm.id, orgCode: firm.code, orgName: firm.name, roles: firm.roles };
   const ownIds = new Set(own.map(({ id }) => id));
   const dues = [];
-  for (const rulebook of rulebooks) dues.push((await rulebook.cashDue?.({ ...ctx, actor })) ?? []);
+  for (const rulebook of manifests) dues.push((await rulebook.cashDue?.({ ...ctx, actor })) ?? []);
   const ownDues = dues.flat().filter(({ accountId }) => ownIds.has(accountId));
 
   function total(side: "pay" | "receive", verb: Text): Leftover {
@@ -75,10 +62,10 @@ async function cashDue(ctx: ActorContext, firm: Firm, own: Account[]): Promise<L
  * From the claims of accepted orders, and the queued instructions that no claim stands for. A stored leg is
  * `[account, asset, amount]`. Shares are counted once for each of the firm's accounts that they enter or leave.
  */
-async function securitiesDue({ tx }: ActorContext, which: SQL): Promise<Leftover> {
-  const [found] = await tx.execute<{ items: string; quantity: string }>(sql`
+async function securitiesDue(ctx: ActorContext, which: SQL): Promise<Leftover> {
+  const [found] = await ctx.tx.execute<{ items: string; quantity: string }>(sql`
     select count(distinct reference)::text as items, coalesce(sum(quantity), 0)::text as quantity from (
-      select reference, quantity from ${openClaims} as claim where account_id in ${idsOf(which)}
+      select reference, quantity from ${openClaims(ctx)} as claim where account_id in ${idsOf(which)}
       union all
       select ${instructions.reference}, abs((leg ->> 2)::numeric)
       from ${settlementQueue} join ${instructions} on ${instructions.id} = ${settlementQueue.instructionId},
@@ -99,7 +86,7 @@ async function securitiesDue({ tx }: ActorContext, which: SQL): Promise<Leftover
 async function accountsInUse(ctx: ActorContext, own: Account[]): Promise<Leftover> {
   const numbers = new Set<string>();
   for (const { id, number } of own) {
-    for (const { isUsing } of rulebooks) {
+    for (const { isUsing } of manifests) {
       if (!numbers.has(number) && (await isUsing?.(ctx, id))) numbers.add(number);
     }
   }
@@ -111,21 +98,12 @@ async function accountsInUse(ctx: ActorContext, own: Account[]): Promise<Leftove
   };
 }
 
-/** An ETF's accounts belong to only one of the two firms that run it. */
-async function etfsRunning({ tx }: ActorContext, orgId: number, lostRoles: Role[]): Promise<Leftover> {
-  const isManaged = lostRoles.includes("manager") ? eq(etfs.managerOrgId, orgId) : sql`false`;
-  const isKept = lostRoles.includes("custodian") ? eq(etfs.custodianOrgId, orgId) : sql`false`;
-  const running = await tx
-    .select({ code: etfs.code })
-    .from(etfs)
-    .where(and(isNull(etfs.exitedOn), or(isManaged, isKept)))
-    .orderBy(etfs.code);
-  return {
-    say: (count) =>
-      t(`仍管理或托管 ${count} 只存续的 ETF`, `It still manages or keeps ${count} live ${plural(count, "ETF")}`),
-    value: String(running.length),
-    detail: listed(running.map(({ code }) => code)),
-  };
+async function rolesStillHeld(ctx: ActorContext, firm: Firm, lostRoles: Role[]): Promise<Leftover[]> {
+  const leftovers: Leftover[] = [];
+  for (const { stillRunBy } of manifests) {
+    if (stillRunBy) leftovers.push(await stillRunBy(ctx, firm.id, lostRoles));
+  }
+  return leftovers;
 }
 
 async function balancesLeft({ tx }: ActorContext, which: SQL): Promise<Leftover[]> {
@@ -209,7 +187,7 @@ export async function doubtUnfinishedBusiness(
     ...(await cashDue(ctx, firm, settlementAccounts)),
     await securitiesDue(ctx, used),
     await accountsInUse(ctx, settlementAccounts),
-    await etfsRunning(ctx, firm.id, lostRoles),
+    ...(await rolesStillHeld(ctx, firm, lostRoles)),
     ...(await balancesLeft(ctx, abandoned)),
     await applicationsPending(ctx, firm.id, keptRoles),
   ];

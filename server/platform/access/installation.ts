@@ -9,7 +9,7 @@ import type { Role, UserLevel } from "@/lib/choices";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Moment } from "@/server/engine/dates";
-import { loadDayContext, WALL_CLOCK } from "@/server/platform/context/load";
+import { loadDayContext, NO_RULEBOOKS, WALL_CLOCK } from "@/server/platform/context/load";
 import { storePublishedCalendar } from "@/server/platform/context/published-calendar";
 import { actorByLogin } from "./actors";
 import { recordAudit } from "./audit";
@@ -58,7 +58,7 @@ export function install(db: Db, kind: { mode: "sandbox"; start: Moment } | { mod
       .onConflictDoNothing()
       .returning({ mode: installation.mode });
     if (created.length === 0) {
-      const { mode } = await loadDayContext(tx);
+      const { mode } = await loadDayContext(tx, NO_RULEBOOKS);
       if (mode !== kind.mode) throw modeIsForLife(mode);
       return false;
     }
@@ -75,7 +75,10 @@ export async function createOperatorAdministrator(
   const passwordHash = await hashPassword(user.password);
   await depositoryTransaction(db, "write", async (tx) => {
     await createUser(tx, await operatorOrgId(tx), { ...user, level: "administrator", passwordHash });
-    const ctx = { ...(await loadDayContext(tx)), actor: present(await actorByLogin(tx, user.login), "the new user") };
+    const ctx = {
+      ...(await loadDayContext(tx, NO_RULEBOOKS)),
+      actor: present(await actorByLogin(tx, user.login), "the new user"),
+    };
     await recordAudit(ctx, {
       procedure: "cli.admin",
       title: t("从命令行创建管理员", "Create an administrator from the command line"),

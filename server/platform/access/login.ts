@@ -5,7 +5,7 @@ import { credentials, users } from "@/db/schema/access";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
-import { loadDayContext } from "@/server/platform/context/load";
+import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { actorByLogin } from "./actors";
 import { recordAudit } from "./audit";
 import { endSessionsOf, startSession } from "./sessions";
@@ -54,7 +54,7 @@ export function logIn(db: Db, login: string, password: string, code = ""): Promi
       .for("no key update");
     if (!state || state.locked) return { refused: "locked" };
 
-    const ctx = { ...(await loadDayContext(tx)), actor };
+    const ctx = { ...(await loadDayContext(tx, NO_RULEBOOKS)), actor };
     const knowsPassword = await passwordMatches(tx, actor.userId, password);
     if (knowsPassword && actor.hasTotp && !code.trim()) return { refused: "code_needed" };
     if (knowsPassword && (!actor.hasTotp || (await spendCode(tx, actor.userId, code)))) {

@@ -7,9 +7,12 @@ import type { Book } from "@/server/engine/book";
 import type { Calendar } from "@/server/engine/calendar";
 import type { IsoDate, Moment, TimeOfDay } from "@/server/engine/dates";
 import type { EffectRecorder } from "./effect-recorder";
+import type { RulebookHooks } from "./hooks";
 
 /** A named time of day. `time` holds until the operator sets another. */
 export type Cutoff = { key: string; label: Text; time: TimeOfDay };
+
+export type Rulebooks = readonly RulebookHooks<DayContext>[];
 
 /** A transaction and the business time at which it happens. */
 export type DayContext = {
@@ -27,6 +30,7 @@ export type DayContext = {
   rehearsal?: { performs?: (accountId: number) => boolean; watch: (book: Book, at: Moment) => void };
   /** Where a command's verb says what it does and what it doubts. In a step, nobody reads it. */
   effect: EffectRecorder;
+  rulebooks: Rulebooks;
   calendar: Calendar;
   timeOf: (cutoff: Cutoff, date: IsoDate) => TimeOfDay;
 };

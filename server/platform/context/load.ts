@@ -4,14 +4,17 @@ import { calendarYears, closures, cutoffs, installation } from "@/db/schema/time
 import { present } from "@/lib/refusal";
 import { Calendar } from "@/server/engine/calendar";
 import { dateOf, inForce, type Moment } from "@/server/engine/dates";
-import type { DayContext } from "./context";
+import type { DayContext, Rulebooks } from "./context";
 import { EffectRecorder } from "./effect-recorder";
 
 /** The database's clock, so that every web and worker process tells the same time. */
 export const WALL_CLOCK = sql<Moment>`date_trunc('second', clock_timestamp() at time zone 'Asia/Shanghai')`;
 
+/** For the platform's own work, such as a login or a notice, which never reaches the ledger or the register. */
+export const NO_RULEBOOKS: Rulebooks = [];
+
 /** Call it as the depository, before the transaction is confined to a tenant. */
-export async function loadDayContext(tx: Tx): Promise<DayContext> {
+export async function loadDayContext(tx: Tx, rulebooks: Rulebooks): Promise<DayContext> {
   const [row] = await tx
     .select({
       mode: installation.mode,
@@ -30,6 +33,7 @@ export async function loadDayContext(tx: Tx): Promise<DayContext> {
   return {
     ...state,
     tx,
+    rulebooks,
     today: dateOf(state.now),
     effect: new EffectRecorder(),
     calendar: new Calendar(years, closed.split(",")),

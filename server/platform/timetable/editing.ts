@@ -130,7 +130,7 @@ export async function setCutoff(
     .values({ key, effectiveFrom, time })
     .onConflictDoUpdate({ target: [cutoffs.key, cutoffs.effectiveFrom, cutoffs.isForOneDay], set: { time } });
 
-  const { timeOf } = await loadDayContext(ctx.tx);
+  const { timeOf } = await loadDayContext(ctx.tx, ctx.rulebooks);
   for (const { date } of await ctx.tx
     .selectDistinct({ date: cutoffs.effectiveFrom })
     .from(cutoffs)

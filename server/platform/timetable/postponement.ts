@@ -7,7 +7,7 @@ import { joinTexts, type Reply, t } from "@/lib/text";
 import { type Moment, type TimeOfDay, timeOf } from "@/server/engine/dates";
 import { notify } from "@/server/platform/access/inbox";
 import type { Cutoff, DayContext } from "@/server/platform/context/context";
-import { loadDayContext } from "@/server/platform/context/load";
+import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { cutoffsOf } from "./lists";
 import { momentOf, type Timetable } from "./timetable";
 
@@ -48,7 +48,7 @@ export async function postponeCutoff(
   reopenable: Cutoff[],
 ): Promise<Reply> {
   await lockDay(tx, "exclusive");
-  const ctx = await loadDayContext(tx);
+  const ctx = await loadDayContext(tx, NO_RULEBOOKS);
   const { today } = ctx;
   ctx.calendar.requireTradingDay(today);
   const cutoff = present(

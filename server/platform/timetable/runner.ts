@@ -5,8 +5,8 @@ import { installation, stepRuns } from "@/db/schema/timetable";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { addCalendarDays, dateOf, type IsoDate, type Moment, momentAt } from "@/server/engine/dates";
-import type { DayContext } from "@/server/platform/context/context";
-import { loadDayContext } from "@/server/platform/context/load";
+import type { DayContext, Rulebooks } from "@/server/platform/context/context";
+import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { logError, logEvent } from "@/server/platform/context/log";
 import { raiseException, resolveExceptions } from "./exceptions";
 import { announceStep } from "./progress";
@@ -85,14 +85,14 @@ async function reportFailure(db: Db, due: DueStep, error: unknown): Promise<Refu
     `"${due.step.label.en}", due at ${due.dueAt}, did not finish. It booked nothing, and later steps are waiting. ${cause.en}`,
   );
   await depositoryTransaction(db, "write", async (tx) =>
-    raiseException(await loadDayContext(tx), { key: failureKey(due), code: "STEP_FAILED", message }),
+    raiseException(await loadDayContext(tx, NO_RULEBOOKS), { key: failureKey(due), code: "STEP_FAILED", message }),
   );
   return new Refusal("STEP_FAILED", message);
 }
 
 /** With none left, it records that the day has caught up. */
-async function findDue(tx: Tx, steps: Step[]): Promise<{ ctx: DayContext; due: DueStep[] }> {
-  const ctx = await loadDayContext(tx);
+async function findDue(tx: Tx, steps: Step[], rulebooks: Rulebooks): Promise<{ ctx: DayContext; due: DueStep[] }> {
+  const ctx = await loadDayContext(tx, rulebooks);
   const horizon = ctx.sandboxTarget && ctx.sandboxTarget > ctx.now ? ctx.sandboxTarget : ctx.now;
   const due = await nextDueSteps(ctx, steps, horizon);
   if (due.length === 0) await moveClock(ctx, { now: horizon, caughtUpTo: horizon });
@@ -100,16 +100,16 @@ async function findDue(tx: Tx, steps: Step[]): Promise<{ ctx: DayContext; due: D
 }
 
 /** Runs every step that is due, in order. Any number of processes may call it at once. A sandbox's clock moves with them. */
-export async function runDueSteps(db: Db, steps: Step[]): Promise<void> {
+export async function runDueSteps(db: Db, steps: Step[], rulebooks: Rulebooks): Promise<void> {
   // Most ticks find nothing, and must not queue every firm's writes behind the day's lock to learn it.
-  let isBehind = (await depositoryTransaction(db, "write", (tx) => findDue(tx, steps))).due.length > 0;
+  let isBehind = (await depositoryTransaction(db, "write", (tx) => findDue(tx, steps, rulebooks))).due.length > 0;
   let atOnce = steps.length;
   while (isBehind) {
     const started: DueStep[] = [];
     try {
       await depositoryTransaction(db, "write", async (tx) => {
         await lockDay(tx, "exclusive");
-        const { ctx, due } = await findDue(tx, steps);
+        const { ctx, due } = await findDue(tx, steps, rulebooks);
         isBehind = due.length > 0;
         if (isBehind) await runUntilOneWorks(ctx, due.slice(0, atOnce), (step) => started.push(step));
       });

@@ -3,6 +3,7 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { startWorker } from "@/server/cli/worker";
 import { createOperatorAdministrator, install } from "@/server/platform/access/installation";
+import { NO_RULEBOOKS } from "@/server/platform/context/load";
 import { timetable } from "@/server/rulebooks";
 import { a1, b1, SH } from "@/test/base-market";
 import { codeOf, freshDatabase, Market, openMarket, refusal, trade } from "@/test/market";
@@ -18,7 +19,7 @@ const step = (key, time, phase, run) => ({
 });
 
 function recording(log) {
-  return (key, time, phase = "gross") =>
+  return (key, time, phase = "gross_settlement") =>
     step(key, time, phase, async ({ now }) => {
       log.push(`${now.slice(5, 16)} ${key}`);
       return { processed: 1, failed: 0 };
@@ -27,7 +28,7 @@ function recording(log) {
 
 async function runTo(m, steps, moment) {
   await m.sql(`update installation set sandbox_target = '${moment}'`);
-  return runDueSteps(m.db, steps);
+  return runDueSteps(m.db, steps, NO_RULEBOOKS);
 }
 
 describe("the runner", () => {
@@ -35,7 +36,7 @@ describe("the runner", () => {
     const m = await openMarket();
     const log = [];
     const recorded = recording(log);
-    const steps = [recorded("gross", "16:00"), recorded("net", "16:00", "net"), recorded("early", "09:00")];
+    const steps = [recorded("gross", "16:00"), recorded("net", "16:00", "netting"), recorded("early", "09:00")];
     await Promise.all([1, 2, 3].map(() => runTo(m, steps, "2026-10-08 09:00:00")));
     expect(log).toEqual([
       "09-29 16:00 net",
@@ -50,15 +51,15 @@ describe("the runner", () => {
   test("idle steps before a failure stand, and a clock that was cut short goes on to where it was sent", async () => {
     const m = await openMarket();
     let broken = true;
-    const idle = step("idle", "11:00", "net", async () => ({ processed: 0, failed: 0 }));
-    const fragile = step("fragile", "12:00", "net", async () =>
+    const idle = step("idle", "11:00", "netting", async () => ({ processed: 0, failed: 0 }));
+    const fragile = step("fragile", "12:00", "netting", async () =>
       broken ? Promise.reject(new Refusal("TROUBLE", t("故障", "trouble"))) : { processed: 0, failed: 0 },
     );
     expect(await codeOf(runTo(m, [idle, fragile], "2026-09-29 13:00:00"))).toBe("STEP_FAILED");
     const now = async () => (await m.call("a", "common.session")).now;
     expect(await now()).toBe("2026-09-29 11:00:00");
     broken = false;
-    await runDueSteps(m.db, [idle, fragile]);
+    await runDueSteps(m.db, [idle, fragile], NO_RULEBOOKS);
     expect([await now(), await m.openExceptions()]).toEqual(["2026-09-29 13:00:00", []]);
   });
 
@@ -66,12 +67,12 @@ describe("the runner", () => {
     const m = await openMarket();
     const log = [];
     let broken = true;
-    const fragile = step("fragile", "16:00", "gross", async ({ tx }) => {
+    const fragile = step("fragile", "16:00", "gross_settlement", async ({ tx }) => {
       await tx.execute("update securities set name = 'changed'");
       if (broken) throw new Refusal("TROUBLE", t("故障", "trouble"));
       return { processed: 1, failed: 0 };
     });
-    const steps = [recording(log)("net", "16:00", "net"), fragile, recording(log)("late", "17:00")];
+    const steps = [recording(log)("net", "16:00", "netting"), fragile, recording(log)("late", "17:00")];
     expect(await codeOf(runTo(m, steps, "2026-09-29 18:00:00"))).toBe("STEP_FAILED");
     expect([log, await m.openExceptions(), await m.sql("select 1 from securities where name = 'changed'")]).toEqual([
       ["09-29 16:00 net"],

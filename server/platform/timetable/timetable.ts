@@ -1,5 +1,5 @@
 import type { Role } from "@/lib/choices";
-import { Refusal } from "@/lib/refusal";
+import { invariant, Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { addCalendarDays, type IsoDate, type Moment, momentAt, timeOf } from "@/server/engine/dates";
 import type { Cutoff, DayContext } from "@/server/platform/context/context";
@@ -15,15 +15,21 @@ export const DAY_CLOSE: Cutoff = { key: "day_close", label: t("日终核验", "C
 
 /** Steps that fall at the same time run in this order. */
 const phases = [
-  "collection",
-  "net",
-  "restructuring",
-  "deliveries",
-  "gross",
+  // Takes in what the netting will need, such as net sellers' shares.
+  "before_netting",
+  // At the settlement time, net cash is paid. At the day's end, the day's exchange trades are netted.
+  "netting",
+  // Orders that may use shares bought on the same day.
+  "after_netting",
+  // Delivers net shares, once it is known who has paid and what those orders gave.
+  "net_deliveries",
+  "gross_settlement",
+  // Books on the register what was confirmed or settled.
   "registration",
-  "clearing",
+  // Turns the day's new orders and trades into locks, and into instructions for a later day.
+  "order_clearing",
   "entitlements",
-  "agency",
+  "agency_payments",
   "notices",
   "verification",
 ] as const;
@@ -35,6 +41,10 @@ export type Step = {
   label: Text;
   at: Cutoff;
   phase: (typeof phases)[number];
+  /** A step of the same time whose work this one needs. `combineTimetables` checks that the phases agree. */
+  follows?: Step;
+  /** A step of the same time that needs this one's work. */
+  precedes?: Step;
   /** Whose Today page shows it, beside the operator's. */
   roles: Role[];
   run: (ctx: DayContext) => Promise<StepCounts>;
@@ -50,6 +60,26 @@ export type Timetable = {
   sequences: Cutoff[][];
 };
 
+const phaseIndex = ({ phase }: Step): number => phases.indexOf(phase);
+
+function requireOrder(earlier: Step, later: Step): void {
+  const isInOrder = earlier.at.key === later.at.key && phaseIndex(earlier) < phaseIndex(later);
+  invariant(isInOrder, `${earlier.key} runs at the same time as ${later.key}, in an earlier phase`);
+}
+
+export function combineTimetables(timetables: Timetable[]): Timetable {
+  const steps = timetables.flatMap((timetable) => timetable.steps);
+  for (const step of steps) {
+    if (step.follows) requireOrder(step.follows, step);
+    if (step.precedes) requireOrder(step, step.precedes);
+  }
+  return {
+    steps,
+    windows: timetables.flatMap((timetable) => timetable.windows),
+    sequences: timetables.flatMap((timetable) => timetable.sequences),
+  };
+}
+
 export const momentOf = (ctx: DayContext, cutoff: Cutoff, date: IsoDate): Moment =>
   momentAt(date, ctx.timeOf(cutoff, date));
 
@@ -57,10 +87,7 @@ export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { ste
   if (!ctx.calendar.isTradingDay(date)) return [];
   return steps
     .map((step) => ({ step, dueAt: momentOf(ctx, step.at, date) }))
-    .sort(
-      (left, right) =>
-        left.dueAt.localeCompare(right.dueAt) || phases.indexOf(left.step.phase) - phases.indexOf(right.step.phase),
-    );
+    .sort((left, right) => left.dueAt.localeCompare(right.dueAt) || phaseIndex(left.step) - phaseIndex(right.step));
 }
 
 export function requireOpen(ctx: DayContext, { label, periods, article }: Window): void {

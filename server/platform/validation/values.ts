@@ -142,7 +142,7 @@ export function integer({
 /** A record's number, which the page supplies. */
 export const id = (): z.ZodType<number, number | string> => integer({ min: 1, max: 10 ** 15 - 1 }).pipe(z.number());
 
-const isDate = (value: string): boolean => isRealDate(value) && value >= "1990" && value < "2200";
+export const isDate = (value: string): boolean => isRealDate(value) && value >= "1990" && value < "2200";
 const isTime = (value: string): boolean => /^([01]\d|2[0-3]):[0-5]\d$/.test(value);
 
 export const date = (options: FieldOptions = {}): TextSchema =>

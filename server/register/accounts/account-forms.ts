@@ -6,9 +6,8 @@ import { accountStatuses, settlementAccountKinds } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { Business } from "@/server/clearing/manifest";
 import type { Firm } from "@/server/platform/access/organisations";
-import { type ApplicationForm, applicationForm } from "@/server/platform/applications/form";
+import { applicationForm } from "@/server/platform/applications/form";
 import type { DayContext } from "@/server/platform/context/context";
 import { settlementAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -60,29 +59,28 @@ export const changeAccountForm = applicationForm({
   },
 });
 
-export const closeAccountForm = (rulebooks: Business[]): ApplicationForm =>
-  applicationForm({
-    key: "custody.close_account",
-    title: t("注销结算账户", "Close a settlement account"),
-    roles: [...participantRoles, "investor"],
-    article,
-    fields: form({ account: settlementAccount({ pick: "settlementAccount" }), reason: valid.longText() }),
-    async takeEffect(ctx, { applicant, data: { account } }) {
-      const closing = await ownAccount(ctx, applicant, account);
-      const { id } = closing;
-      ctx.effect.fact(terms.account, accountAndName(closing));
-      await showSettlementAccount(ctx, closing);
-      ctx.effect.change(terms.status, accountStatuses.open, accountStatuses.closed);
-      const blame = { article, field: "account" };
-      if ((await ctx.tx.$count(balances, and(eq(balances.accountId, id), ne(balances.balance, "0")))) > 0) {
-        throw new Refusal(
-          "BALANCE_NOT_ZERO",
-          t(`账户 ${account} 的余额不为零，不能注销。`, `The balance of ${account} is not zero, so it cannot close.`),
-          blame,
-        );
-      }
-      await requireIdle(ctx, rulebooks, { id, number: account });
-      await ctx.tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
-      return t(`账户 ${account} 已注销。`, `The account ${account} is closed.`);
-    },
-  });
+export const closeAccountForm = applicationForm({
+  key: "custody.close_account",
+  title: t("注销结算账户", "Close a settlement account"),
+  roles: [...participantRoles, "investor"],
+  article,
+  fields: form({ account: settlementAccount({ pick: "settlementAccount" }), reason: valid.longText() }),
+  async takeEffect(ctx, { applicant, data: { account } }) {
+    const closing = await ownAccount(ctx, applicant, account);
+    const { id } = closing;
+    ctx.effect.fact(terms.account, accountAndName(closing));
+    await showSettlementAccount(ctx, closing);
+    ctx.effect.change(terms.status, accountStatuses.open, accountStatuses.closed);
+    const blame = { article, field: "account" };
+    if ((await ctx.tx.$count(balances, and(eq(balances.accountId, id), ne(balances.balance, "0")))) > 0) {
+      throw new Refusal(
+        "BALANCE_NOT_ZERO",
+        t(`账户 ${account} 的余额不为零，不能注销。`, `The balance of ${account} is not zero, so it cannot close.`),
+        blame,
+      );
+    }
+    await requireIdle(ctx, { id, number: account });
+    await ctx.tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
+    return t(`账户 ${account} 已注销。`, `The account ${account} is closed.`);
+  },
+});

@@ -8,7 +8,6 @@ import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { Business } from "@/server/clearing/manifest";
 import { toUnits } from "@/server/engine/money";
 import { loadDirectory, operatorOrgId } from "@/server/platform/access/organisations";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
@@ -96,7 +95,6 @@ export const accountField = form({ account: investorAccount({ pick: "securitiesA
 /** 撤销指定交易. Until another keeper takes it, the depository keeps the account. */
 export async function revokeDesignation(
   ctx: ActorContext,
-  rulebooks: Business[],
   { account: number }: z.output<typeof accountField>,
 ): Promise<void> {
   const { tx, actor } = ctx;
@@ -106,7 +104,7 @@ export async function revokeDesignation(
   await requireNoCollateral(ctx, account);
   await unsafeAsDepository(tx, async () => {
     await lockAccountNumbers(tx);
-    await requireIdle(ctx, rulebooks, account);
+    await requireIdle(ctx, account);
     await rehouse(ctx, account, {
       orgId: await operatorOrgId(tx),
       subAccount: "",

@@ -1,18 +1,13 @@
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { Business } from "@/server/clearing/manifest";
 import type { DayContext } from "@/server/platform/context/context";
 import { hasClaims } from "@/server/settlement/claims";
 import type { Account } from "./accounts";
 
 /** An account closes, or changes keeper, only when no unfinished business names it. Call it as the depository. */
-export async function requireIdle(
-  ctx: DayContext,
-  rulebooks: Business[],
-  { id, number }: Pick<Account, "id" | "number">,
-): Promise<void> {
-  let busy = await hasClaims(ctx.tx, { accountId: id });
-  for (const { isUsing } of rulebooks) busy ||= (await isUsing?.(ctx, id)) ?? false;
+export async function requireIdle(ctx: DayContext, { id, number }: Pick<Account, "id" | "number">): Promise<void> {
+  let busy = await hasClaims(ctx, { accountId: id });
+  for (const { isUsing } of ctx.rulebooks) busy ||= (await isUsing?.(ctx, id)) ?? false;
   if (!busy) return;
   throw new Refusal(
     "BUSINESS_PENDING",

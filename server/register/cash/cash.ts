@@ -1,20 +1,19 @@
-import { and, eq, sum } from "drizzle-orm";
+import { and } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
-import { type Tx, unsafeAsDepository } from "@/db/client";
-import { etfSubscriptions } from "@/db/schema/etf-offering";
+import { unsafeAsDepository } from "@/db/client";
 import { accounts, cashMovements } from "@/db/schema/register";
-import { etfGuide } from "@/lib/articles";
 import { cashAccountKinds, type cashDirections } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { BANK_ACCOUNT, CASH, payCash } from "@/server/engine/instruction";
-import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, sumUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import { type ActorContext, isOperator } from "@/server/platform/context/context";
+import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import type { FrozenCash } from "@/server/platform/context/hooks";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { serialNumber, settlementAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -35,21 +34,13 @@ export const cashMovementFields = form({
   }).optional(),
 });
 
-async function frozenCashOf(tx: Tx, { id }: Account): Promise<Units> {
-  const [frozen] = await tx
-    .select({ total: sum(etfSubscriptions.amount) })
-    .from(etfSubscriptions)
-    .where(and(eq(etfSubscriptions.cashAccountId, id), eq(etfSubscriptions.status, "locked")));
-  return toUnits(frozen?.total ?? "0");
-}
-
-function cashFrozen(frozen: Units): Refusal {
-  const shown = withSeparators(fromUnits(frozen));
-  return new Refusal(
-    "CASH_FROZEN",
-    t(`其中 ${shown} 元已因 ETF 认购冻结。`, `${shown} of it is frozen for ETF subscriptions.`),
-    { field: "amount", article: etfGuide("2.2.2") },
-  );
+async function freezesOn(ctx: DayContext, account: Account): Promise<FrozenCash[]> {
+  const freezes: FrozenCash[] = [];
+  for (const { frozenCash } of ctx.rulebooks) {
+    const freeze = await frozenCash?.(ctx, account.id);
+    if (freeze && freeze.amount > 0n) freezes.push(freeze);
+  }
+  return freezes;
 }
 
 /** The operator confirms what the bank has done. In a sandbox, a participant may credit its own account. */
@@ -75,7 +66,8 @@ export async function moveCash(
   const balance = await unsafeAsDepository(tx, async () => {
     await doubtCashMovement(ctx, { account, amount: input.amount, change: amount, bankReference });
     const floor = direction === "out" ? await minimumReserveOf(tx, account) : 0n;
-    const frozen = direction === "out" ? await frozenCashOf(tx, account) : 0n;
+    const freezes = direction === "out" ? await freezesOn(ctx, account) : [];
+    const frozen = sumUnits(freezes.map((freeze) => freeze.amount));
     const [movement] = await tx
       .insert(cashMovements)
       .values({ accountId: account.id, amount: fromUnits(amount), bankReference, at: now })
@@ -99,7 +91,7 @@ export async function moveCash(
         legs,
       });
       const left = book.position({ accountId: account.id, assetId: CASH }).balance;
-      if (settled && direction === "out" && left < frozen) throw cashFrozen(frozen);
+      if (settled && direction === "out" && left < frozen) throw present(freezes[0], "a freeze").refusal;
       if (settled && direction === "out" && left < floor + frozen) throw belowMinimumReserve(floor);
       const after = withSeparators(fromUnits(left));
       if (settled) return after;

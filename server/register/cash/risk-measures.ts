@@ -37,6 +37,10 @@ export const measureFields = form({
 const inForceFor = (orgId: SQLWrapper | number, ...kinds: RiskMeasureKind[]): SQL | undefined =>
   and(sql`${riskMeasures.orgId} = ${orgId}`, anyOf(riskMeasures.kind, kinds), isNull(riskMeasures.endedAt));
 
+export async function restrictForDefault({ tx, now }: DayContext, orgId: number): Promise<void> {
+  await tx.insert(riskMeasures).values({ orgId, kind: "default", at: now });
+}
+
 export async function endMeasures({ tx, now }: DayContext, orgId: number, kind: RiskMeasureKind): Promise<void> {
   await tx.update(riskMeasures).set({ endedAt: now }).where(inForceFor(orgId, kind));
 }

@@ -125,9 +125,10 @@ function doubtOfRepeat(action: CorporateAction, others: CorporateAction[]): Doub
   });
 }
 
-export async function doubtAction({ tx, today, effect }: DayContext, announced: Announced): Promise<void> {
+export async function doubtAction(ctx: DayContext, announced: Announced): Promise<void> {
+  const { tx, today, effect } = ctx;
   const { action, security } = announced;
-  const price = (await loadReferencePrices(tx, [security.code], today)).on(security, action.recordDate);
+  const price = (await loadReferencePrices(ctx, [security.code], today)).on(security, action.recordDate);
   const others = await tx
     .select()
     .from(corporateActions)

@@ -1,8 +1,7 @@
-import { sql } from "drizzle-orm";
+import { and, eq, isNull, ne } from "drizzle-orm";
+import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import type { Tx } from "@/db/client";
-import type { entitlements } from "@/db/schema/corporate-actions";
-import { etfs } from "@/db/schema/etf";
-import type { dividendEntitlements } from "@/db/schema/lof-events";
+import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
@@ -21,14 +20,23 @@ import { postAll } from "@/server/settlement/ledger";
 /** The reserve that takes a holder's cash, or why there is none. An undesignated Shanghai account has none, and no fault. */
 export type Payees = (account: Account) => number | Refusal | undefined;
 
-export async function loadPayees({ tx, today }: DayContext): Promise<Payees> {
+async function loadFundReserves(ctx: DayContext): Promise<Map<number, number | null>> {
+  const reserves = new Map<number, number | null>();
+  for (const { fundReserves } of ctx.rulebooks) {
+    for (const { fundId, cashAccountId } of (await fundReserves?.(ctx)) ?? []) reserves.set(fundId, cashAccountId);
+  }
+  return reserves;
+}
+
+export async function loadPayees(ctx: DayContext): Promise<Payees> {
+  const { tx, today } = ctx;
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
   const settlementAccount = await loadSettlementAccounts(tx);
-  const fundReserves = new Map((await tx.select().from(etfs)).map(({ id, cashAccountId }) => [id, cashAccountId]));
+  const fundReserves = await loadFundReserves(ctx);
   return (account) => {
     if (account.status === "undesignated") return undefined;
-    // What an ETF's own holdings earn is the fund's, not its custodian's.
+    // What a fund's own holdings earn is the fund's, not its custodian's.
     if (account.fundId) return fundReserves.get(account.fundId) ?? undefined;
     try {
       const participant = directory.byId(units.participantOf(account, today));
@@ -42,14 +50,23 @@ export async function loadPayees({ tx, today }: DayContext): Promise<Payees> {
   };
 }
 
+/** A table of sums that holders are owed, each with the place at which its account was kept when it was recorded. */
+type OwedTable = PgTable & Record<"account" | "accountId" | "orgId" | "subAccount" | "paidAt", PgColumn>;
+
 /** Points what is unpaid at the place where each Shanghai account is kept now. */
-export async function followDesignations(
-  tx: Tx,
-  table: typeof entitlements | typeof dividendEntitlements,
-): Promise<void> {
-  await tx.execute(sql`update ${table} set account_id = a.id, org_id = a.org_id, sub_account = a.sub_account from accounts a
-    where ${table.paidAt} is null and a.number = ${table.account} and a.market = 'SH' and a.kind = 'securities'
-      and a.status <> 'closed' and a.id <> ${table.accountId}`);
+export async function followDesignations(tx: Tx, owed: OwedTable): Promise<void> {
+  const hasMoved = and(
+    eq(accounts.number, owed.account),
+    eq(accounts.market, "SH"),
+    eq(accounts.kind, "securities"),
+    ne(accounts.status, "closed"),
+    ne(accounts.id, owed.accountId),
+  );
+  await tx
+    .update(owed)
+    .set({ accountId: accounts.id, orgId: accounts.orgId, subAccount: accounts.subAccount })
+    .from(accounts)
+    .where(and(isNull(owed.paidAt), hasMoved));
 }
 
 export type Payout = { accountId: number; kind: EntryKind; reference: string; amount: Units };

@@ -4,13 +4,14 @@ import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/register";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
-import { present, Refusal } from "@/lib/refusal";
+import { present } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
-import type { Task } from "@/server/clearing/manifest";
 import { BANK_ACCOUNT, CASH, cashLeg, ESCROW_ACCOUNT, FEE_ACCOUNT } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import type { Task } from "@/server/platform/timetable/task";
 import { DIVIDEND_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { requireNotTakenOver } from "@/server/register/reference/securities";
 import { postAll } from "@/server/settlement/ledger";
 import { findAction, type NamedAction, referenceOf, selectActions } from "./announcements";
 import { followDesignations, payFromEscrow } from "./payees";
@@ -26,14 +27,7 @@ export async function escrowAction(ctx: DayContext, action: NamedAction, fee = 0
 /** The operator confirms that the issuer's cash has reached the bank, in full. */
 export async function fundAction(ctx: DayContext, id: number): Promise<Reply> {
   const action = await findAction(ctx, id, "recorded");
-  if ((await ctx.tx.$count(securities, and(eq(securities.id, action.securityId), eq(securities.isEtf, true)))) > 0)
-    throw new Refusal(
-      "WRONG_PRODUCT",
-      t(
-        "ETF 的红利款连同手续费，请在 ETF 的“分红”页确认。",
-        "An ETF's cash comes with its fee. Confirm it under the ETFs' Dividends.",
-      ),
-    );
+  await requireNotTakenOver(ctx, "fund_dividend", action.securityId);
   const total = present(action.total, "a recorded total");
   const reference = referenceOf(action);
   ctx.effect.about(reference);

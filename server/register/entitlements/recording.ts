@@ -7,35 +7,33 @@ import { distinct } from "@/lib/collections";
 import { corporateActionKinds } from "@/lib/corporate-action-choices";
 import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
-import type { Business } from "@/server/clearing/manifest";
 import { allotByLargestRemainder, apportion } from "@/server/engine/allotment";
 import { CASH, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { fromUnits, ONE_SHARE, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext } from "@/server/platform/context/context";
+import type { BeneficialPart } from "@/server/platform/context/hooks";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
 import { undelivered } from "@/server/settlement/claims";
 import { postAll } from "@/server/settlement/ledger";
 import { type CorporateAction, type NamedAction, referenceOf, selectActions } from "./announcements";
 import { seededDraw } from "./draw";
 
-/** A part of a dedicated account's holding, and the account that its entitlements belong to. */
-export type BeneficialPart = { reference: string; accountId: number; quantity: Units; retained: boolean };
-
 type NewEntitlement = typeof entitlements.$inferInsert;
 type Holding = { account: Account; shares: Units };
 
-async function holdersOf({ tx }: DayContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
+async function holdersOf(ctx: DayContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
   // Shares earn for their buyer from the trade, though they are delivered on T+1 or their seller has failed to.
-  const held = sql`(select account_id, sum(change) as shares from (
-    select ${balances.accountId}, ${balances.balance} - ${undelivered(balances)} as change from ${balances} where ${balances.assetId} = ${securityId}
-    union all select account_id, quantity from net_deliveries where asset_id = ${securityId} and settled_at is null
-    union all select account_id, quantity - sold from withholdings where asset_id = ${securityId} and returned_at is null
-  ) parts group by 1 having sum(change) > 0) as h`;
-  const rows = await tx
-    .select({ account: accounts, shares: sql<string>`h.shares` })
+  const kept = sql`select ${balances.accountId}, ${balances.balance} - ${undelivered(ctx, balances)}
+    from ${balances} where ${balances.assetId} = ${securityId}`;
+  const owed = ctx.rulebooks.flatMap(({ sharesOwed }) => sharesOwed?.(securityId) ?? []);
+  const held = sql`(select holder, sum(quantity) as shares
+    from (${sql.join([kept, ...owed], sql` union all `)}) as parts (holder, quantity)
+    group by holder having sum(quantity) > 0) as held`;
+  const rows = await ctx.tx
+    .select({ account: accounts, shares: sql<string>`held.shares` })
     .from(accounts)
-    .innerJoin(held, sql`h.account_id = ${accounts.id}`)
+    .innerJoin(held, sql`held.holder = ${accounts.id}`)
     .where(isNotNull(dedicatedOnly ? accounts.dedicatedTo : accounts.orgId))
     .orderBy(accounts.id);
   return rows.map((row) => ({ account: row.account as Account, shares: toUnits(row.shares) }));
@@ -86,38 +84,33 @@ async function shareOut(
   const shared = parts
     .map((part, index) => ({ ...part, amount: amounts[index] ?? 0n }))
     .filter((part) => part.amount > 0n);
-  const lot = { origin: "allotment", registeredOn: ctx.today } as const;
+  const passes: Instruction[] = [];
+  for (const part of shared) {
+    if (!part.passedAs || action.assetId === CASH) continue;
+    const legs = deliver({
+      from: holder.account.id,
+      to: part.accountId,
+      assetId: action.assetId,
+      quantity: part.amount,
+      lot: { origin: "allotment", registeredOn: ctx.today },
+      take: { usableOn: ctx.today, order: "lifo" },
+    });
+    passes.push({ kind: part.passedAs, reference: part.reference, legs });
+  }
   return {
-    rows: shared.map(({ reference, accountId, quantity, retained, amount: own }) => ({
+    rows: shared.map(({ reference, accountId, quantity, passedAs, amount: own }) => ({
       actionId: action.id,
       ...placeOf(accountOf(accountId)),
       reference,
-      route: retained ? "retained" : "passed",
+      route: passedAs ? "passed" : "retained",
       shares: fromUnits(quantity),
       amount: fromUnits(own),
     })),
-    passes: shared
-      .filter(({ retained }) => !retained && action.assetId !== CASH)
-      .map(({ reference, accountId, amount: quantity }) => ({
-        kind: "repurchase.entitlement",
-        reference,
-        legs: deliver({
-          from: holder.account.id,
-          to: accountId,
-          assetId: action.assetId,
-          quantity,
-          lot,
-          take: { usableOn: ctx.today, order: "lifo" },
-        }),
-      })),
+    passes,
   };
 }
 
-async function plan(
-  ctx: DayContext,
-  rulebooks: Business[],
-  action: NamedAction,
-): Promise<Recorded & { issues: Instruction[]; total: Units }> {
+async function plan(ctx: DayContext, action: NamedAction): Promise<Recorded & { issues: Instruction[]; total: Units }> {
   const holders = await holdersOf(ctx, action);
   const amounts = amountsOf(action, holders);
   const planned = {
@@ -141,7 +134,7 @@ async function plan(
       planned.issues.push({ kind: "custody.entitlement", reference: referenceOf(action), legs });
     }
     const parts: BeneficialPart[] = [];
-    for (const { beneficialParts } of account.dedicatedTo ? rulebooks : [])
+    for (const { beneficialParts } of account.dedicatedTo ? ctx.rulebooks : [])
       parts.push(...((await beneficialParts?.(ctx, account, action.securityId)) ?? []));
     if (parts.length === 0) {
       planned.rows.push({
@@ -161,7 +154,7 @@ async function plan(
   return planned;
 }
 
-export async function recordHolders(ctx: DayContext, rulebooks: Business[]): Promise<number> {
+export async function recordHolders(ctx: DayContext): Promise<number> {
   const { tx, today, now } = ctx;
   const due = await selectActions(
     tx,
@@ -169,7 +162,7 @@ export async function recordHolders(ctx: DayContext, rulebooks: Business[]): Pro
   );
   // Every action of the day reads the same holdings, so bonus shares earn no dividend of their own record date.
   const plans = [];
-  for (const action of due) plans.push({ action, ...(await plan(ctx, rulebooks, action)) });
+  for (const action of due) plans.push({ action, ...(await plan(ctx, action)) });
   for (const { action, rows, issues, passes, total } of plans) {
     const isCash = action.assetId === CASH;
     await postAll(ctx, [...issues, ...passes]);

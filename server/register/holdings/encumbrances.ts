@@ -13,7 +13,6 @@ import { present, Refusal } from "@/lib/refusal";
 import type { EntryKind } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
 import { type Reply, type Text, t } from "@/lib/text";
-import type { Business } from "@/server/clearing/manifest";
 import type { Book } from "@/server/engine/book";
 import { datedShares, deliver, deliverDated, type PositionKey } from "@/server/engine/instruction";
 import { type HoldKey, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
@@ -214,13 +213,12 @@ type Conveyance = { target: Account; kind: EntryKind; reference: string; held?: 
 /** §9.2: oldest first, within one register. What is received takes today's date, unless a fund in the TA is set otherwise. */
 export async function convey(
   ctx: DayContext,
-  rulebooks: Business[],
   from: Holding,
   { target, kind, reference, held }: Conveyance,
 ): Promise<Text> {
   const { account, assetId, quantity } = from;
   let keepsDates = false;
-  for (const { keepsLotDates } of account.market ? [] : rulebooks)
+  for (const { keepsLotDates } of account.market ? [] : ctx.rulebooks)
     keepsDates ||= (await keepsLotDates?.(ctx, assetId)) ?? false;
 
   const move = {
@@ -300,14 +298,14 @@ export const unfreeze = (ctx: DayContext, input: z.output<typeof releaseFields>)
     return [standing.account, { message: await releaseEncumbrance(ctx, standing) }];
   });
 
-export const seize = (ctx: DayContext, rulebooks: Business[], input: z.output<typeof seizureFields>): Promise<Reply> =>
+export const seize = (ctx: DayContext, input: z.output<typeof seizureFields>): Promise<Reply> =>
   onCourtOrder(ctx, async () => {
     const standing = await findEncumbrance(ctx, "judicial_freeze", input);
     const target = await findReceiver(ctx, standing, input);
     ctx.effect.about(holdSubject(standing));
     ctx.effect.fact(terms.targetAccount, accountAndName(target));
     ctx.effect.fact(terms.targetKeeper, await placeOf(ctx, target));
-    const message = await convey(ctx, rulebooks, standing, {
+    const message = await convey(ctx, standing, {
       target,
       kind: "custody.seizure",
       reference: input.holdNo,

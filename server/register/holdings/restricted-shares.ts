@@ -1,29 +1,19 @@
-import { and, eq, gt, sql } from "drizzle-orm";
+import { and, gt, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
 import type { z } from "zod";
-import { anyOf, insertRows, updateRows } from "@/db/bulk";
+import { anyOf, updateRows } from "@/db/bulk";
+import type { Tx } from "@/db/client";
 import { lockDay } from "@/db/locks";
-import { taxNotices } from "@/db/schema/etf";
-import { securities, taxableShares } from "@/db/schema/register";
-import { etfGuide } from "@/lib/articles";
-import { distinct } from "@/lib/collections";
-import { linkTo } from "@/lib/links";
+import { taxableShares } from "@/db/schema/register";
 import { type Reply, t } from "@/lib/text";
-import type { PositionKey } from "@/server/engine/instruction";
-import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
-import { notify } from "@/server/platform/access/inbox";
-import { type DayContext, isOperator } from "@/server/platform/context/context";
-import { col, defineList } from "@/server/platform/lists/definition";
+import { fromUnits } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { loadAccountsById } from "@/server/register/accounts/accounts";
-import { loadTradingUnits } from "@/server/register/accounts/trading-units";
-import { loadCloses } from "@/server/register/reference/closing-prices";
 import { holdingSubject } from "@/server/register/shown/records";
 import { encumber, findEncumbrance, holdSubject, releaseEncumbrance, releaseFields } from "./encumbrances";
 import { doubtOfCost } from "./holding-doubts";
 import { findHolding, holdingFields, keeperField } from "./holding-finder";
-
-const INCOME_TAX_RATE = "0.2";
 
 export const restrictionFields = form({
   ...holdingFields.shape,
@@ -74,114 +64,39 @@ export async function liftRestriction(
   return { message: await releaseEncumbrance(ctx, standing) };
 }
 
-/** The day's sales take taxable shares first. Their tax is the broker's own affair. */
-export async function spendTaxableShares({ tx, today }: DayContext): Promise<void> {
-  await tx.execute(sql`
-    update taxable_shares t set quantity = greatest(0, least(t.quantity, r.running - s.sold))
-    from (select id, sum(quantity) over (partition by account, asset_id order by id) as running from taxable_shares) r,
-      (select account, security_id, sum(quantity) as sold from exchange_trades
-        where trade_date = ${today} and side = 'seller' and account in (select account from taxable_shares where quantity > 0) group by 1, 2) s
-    where r.id = t.id and (s.account, s.security_id) = (t.account, t.asset_id)`);
+/** Whether an account has any taxable shares left. */
+export const hasTaxableShares = (accountNumber: SQLWrapper): SQL =>
+  sql`${accountNumber} in (select ${taxableShares.account} from ${taxableShares} where ${gt(taxableShares.quantity, "0")})`;
+
+/**
+ * Sales take taxable shares first, the oldest of them first. Their tax is the broker's own affair.
+ * `sales` is a query for `(account number, security, quantity sold)`, with one row for each holding.
+ */
+export async function spendTaxableShares(tx: Tx, sales: SQL): Promise<void> {
+  const earlier = alias(taxableShares, "earlier");
+  const runningTotals = sql`(
+    select ${earlier.id}, sum(${earlier.quantity}) over (partition by ${earlier.account}, ${earlier.assetId} order by ${earlier.id})
+    from ${taxableShares} as ${earlier}) as running (id, total)`;
+  await tx
+    .update(taxableShares)
+    .set({ quantity: sql`greatest(0, least(${taxableShares.quantity}, running.total - sale.quantity))` })
+    .from(sql`${runningTotals}, (${sales}) as sale (account, security, quantity)`)
+    .where(
+      sql`running.id = ${taxableShares.id} and (sale.account, sale.security) = (${taxableShares.account}, ${taxableShares.assetId})`,
+    );
 }
 
-export type Disposal = PositionKey & { quantity: Units; reference: string };
+export type TaxableShares = typeof taxableShares.$inferSelect;
 
-/** ETF guide §4.1.2. Taxable shares count as given up first. The tax is on the last close less their cost. */
-export async function sendTaxNotices(ctx: DayContext, disposals: Disposal[]): Promise<void> {
-  const { tx, today } = ctx;
-  const accountOf = await loadAccountsById(
-    tx,
-    disposals.map(({ accountId }) => accountId),
-  );
-  const taxable = await tx
+/** Oldest first. */
+export function loadTaxableShares(tx: Tx, accountNumbers: string[]): Promise<TaxableShares[]> {
+  return tx
     .select()
     .from(taxableShares)
-    .where(
-      and(
-        anyOf(taxableShares.account, distinct(disposals.map(({ accountId }) => accountOf(accountId).number))),
-        gt(taxableShares.quantity, "0"),
-      ),
-    )
+    .where(and(anyOf(taxableShares.account, accountNumbers), gt(taxableShares.quantity, "0")))
     .orderBy(taxableShares.id);
-  if (taxable.length === 0) return;
-  const closes = await loadCloses(
-    tx,
-    taxable.map(({ assetId }) => assetId),
-    today,
-  );
-  const units = await loadTradingUnits(tx);
-  const notices = disposals.flatMap(({ accountId, assetId, reference, quantity: disposed }) => {
-    const account = accountOf(accountId);
-    const price = closes.get(assetId)?.price ?? null;
-    let left = disposed;
-    return taxable
-      .filter((row) => row.account === account.number && row.assetId === assetId)
-      .flatMap((row) => {
-        const quantity = minUnits(left, toUnits(row.quantity));
-        left -= quantity;
-        row.quantity = fromUnits(toUnits(row.quantity) - quantity);
-        const tax =
-          price &&
-          fromUnits(
-            roundHalfUp(Dec.max(0, new Dec(price).minus(row.cost)).times(toDec(quantity)).times(INCOME_TAX_RATE)),
-          );
-        return quantity > 0n
-          ? {
-              orgId: units.participantOf(account, today),
-              date: today,
-              reference,
-              account: account.number,
-              assetId,
-              quantity: fromUnits(quantity),
-              price,
-              cost: row.cost,
-              tax,
-            }
-          : [];
-      });
-  });
-  await updateRows(tx, taxableShares, ["id"], taxable);
-  await insertRows(tx, taxNotices, notices);
-  const message = t(
-    "有应纳税的解禁股用于换取 ETF 份额，请代扣个人所得税。",
-    "Taxable, formerly restricted shares went into an ETF. Withhold their holders' income tax.",
-  );
-  await notify(
-    ctx,
-    distinct(notices.map(({ orgId }) => orgId)).map((orgId) => ({
-      orgId,
-      message,
-      page: linkTo("etf-orders", { tab: "tax" }),
-    })),
-  );
 }
 
-export const taxNoticeList = defineList({
-  title: t("限售股个人所得税扣收通知", "Income tax to withhold"),
-  printed: [
-    t(
-      "税额 = 数量 ×（最近收盘价 − 每股原值）× 20%。没有收盘价的，请自行计算。",
-      "Tax = quantity × (last close − cost) × 20%. Where there was no close, work it out yourself.",
-    ),
-    etfGuide("4.1.2"),
-  ],
-  source: ({ actor }) => {
-    return {
-      from: sql`${taxNotices} join ${securities} on ${securities.id} = ${taxNotices.assetId}`,
-      where: isOperator(actor) ? undefined : eq(taxNotices.orgId, actor.orgId),
-      identity: [taxNotices.id],
-      order: [sql`${taxNotices.id} desc`],
-      dateColumn: "date",
-      columns: {
-        date: col.date(taxNotices.date),
-        entryReference: col.code(taxNotices.reference),
-        account: col.code(taxNotices.account),
-        security: col.code(securities.code),
-        quantity: col.shares(taxNotices.quantity),
-        closingPrice: col.decimal(taxNotices.price),
-        cost: col.decimal(taxNotices.cost),
-        tax: col.money(taxNotices.tax, { total: true }),
-      },
-    };
-  },
-});
+export function storeTaxableShares(tx: Tx, changed: TaxableShares[]): Promise<void> {
+  return updateRows(tx, taxableShares, ["id"], changed);
+}

@@ -2,7 +2,7 @@ import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
-import { accounts, securities, tradingUnits } from "@/db/schema/register";
+import { accounts, tradingUnits } from "@/db/schema/register";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -15,6 +15,7 @@ import { subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
+import { requireNotTakenOver } from "@/server/register/reference/securities";
 import { holdingSubject, showHolding } from "@/server/register/shown/records";
 import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
@@ -28,7 +29,7 @@ export const unitTransferFields = form({
   targetSubAccount: subAccount({ label: t("转入托管单元", "To custody unit") }),
 });
 
-/** 深市转托管 of anything but a LOF, which has its own rules. It moves at once, keeps its dates, and is usable from the next day. */
+/** 深市转托管 of any security whose rulebook has no transfer of its own. It moves at once, keeps its dates, and is usable from the next day. */
 export async function transferToUnit(ctx: ActorContext, input: z.output<typeof unitTransferFields>): Promise<void> {
   const { tx, actor, today, effect } = ctx;
   const holding = await findHolding(ctx, input, and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SZ")));
@@ -38,11 +39,7 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
   await unsafeAsDepository(tx, async () => {
     requireSettlementDone(ctx, DAY_END);
     await lockAccountNumbers(tx);
-    const [security] = await tx.select().from(securities).where(eq(securities.id, assetId));
-    if (security?.product === "fund" && !security.isEtf)
-      throw new Refusal("WRONG_PRODUCT", t("LOF 请在“转托管”页办理。", "A LOF moves on the Transfers page."), {
-        field: "security",
-      });
+    await requireNotTakenOver(ctx, "move_between_units", assetId);
     const directory = await loadDirectory(tx);
     (await loadRestrictions(ctx))(
       directory.byId((await loadTradingUnits(tx)).participantOf(account, today)),

@@ -4,9 +4,9 @@ import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
-import { distinct, groupBy, ownValue } from "@/lib/collections";
+import { distinct, groupBy, keysOf, ownValue } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
-import { type EntryKind, entryKinds } from "@/lib/rulebooks";
+import { type EntryKind, entryKindSpecs, entryKinds } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Locale, type Text, t, verbatim } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
@@ -88,9 +88,13 @@ type Movement = PositionKey & {
 
 /**
  * Of the positions given, which are the actor's own: only their legs leave the database.
- * Each retry of an RTGS creation is a new instruction, so only the last counts, and as pending while the order is queued.
+ * Each retry of a failed instruction is a new instruction, so only the last counts, and as pending while the order is queued.
  */
-function unbookedMovements({ tx }: ActorContext, date: IsoDate, positions: PositionKey[]): Promise<Movement[]> {
+function unbookedMovements(ctx: ActorContext, date: IsoDate, positions: PositionKey[]): Promise<Movement[]> {
+  const { tx } = ctx;
+  const retriedKinds = keysOf(entryKindSpecs).filter((kind) => entryKindSpecs[kind].isRetried);
+  const failure = { kind: sql`f.kind`, reference: sql`f.reference` };
+  const isQueued = or(sql`false`, ...ctx.rulebooks.map(({ isQueuedForRetry }) => isQueuedForRetry?.(failure)));
   const since = addCalendarDays(date, -DAYS_LOOKED_BACK);
   const ids = (key: keyof PositionKey): string => `{${positions.map((position) => position[key])}}`;
   return unsafeAsDepository(tx, async () => [
@@ -103,18 +107,18 @@ function unbookedMovements({ tx }: ActorContext, date: IsoDate, positions: Posit
       unbooked as (
         select instruction_id, 'pending' as state, settle_on as date from settlement_queue
         union all
-        select instruction_id, case when o.id is null then 'failed' else 'pending' end, f.at::date
-        from failed f left join etf_orders o on f.kind = 'etf.creation' and o.order_no = f.reference and o.status = 'queued'
+        select instruction_id, case when ${isQueued} then 'pending' else 'failed' end, f.at::date
+        from failed f
         where not exists (
           select from instructions retry
-          where retry.id > (select min(instruction_id) from failed where kind = 'etf.creation')
-            and retry.id > f.instruction_id and retry.kind = 'etf.creation' and retry.kind = f.kind and retry.reference = f.reference
+          where retry.id > (select min(instruction_id) from failed where ${anyOf(sql`kind`, retriedKinds)})
+            and retry.id > f.instruction_id and ${anyOf(sql`retry.kind`, retriedKinds)} and retry.kind = f.kind and retry.reference = f.reference
             and (retry.legs->0->>0, retry.legs->0->>1, retry.legs->0->>2) = (f.leg->>0, f.leg->>1, f.leg->>2))),
       movements as (
         select (leg->>0)::integer as account_id, (leg->>1)::integer as asset_id, state, kind, reference, (leg->>2)::numeric as amount, date
         from unbooked join instructions i on i.id = instruction_id, json_array_elements(legs) as leg
         union all
-        select account_id, asset_id, 'pending', null, reference, case when origin is null then -quantity else quantity end, null from ${openClaims} c
+        select account_id, asset_id, 'pending', null, reference, case when origin is null then -quantity else quantity end, null from ${openClaims(ctx)} c
         where not exists (select from unbooked join instructions i on i.id = instruction_id where state = 'pending' and i.reference = c.reference)
         union all
         select account_id, asset_id, 'later', kind, reference, amount, at::date from entries join wanted using (account_id, asset_id) where at >= ${date}::date + 1)

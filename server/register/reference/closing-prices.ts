@@ -74,7 +74,7 @@ async function receiveCloses(ctx: DayContext, rows: PriceRow[]): Promise<Reply> 
   const { tx, today, calendar, effect } = ctx;
   const findSecurity = await loadSecurityFinder(tx);
   const firstDate = rows.reduce((first, { date }) => earlierOf(first, date), today);
-  const known = await loadReferencePrices(tx, distinct(rows.map(({ security }) => security)), firstDate);
+  const known = await loadReferencePrices(ctx, distinct(rows.map(({ security }) => security)), firstDate);
   const seen = new Set<string>();
   const entered: EnteredClose[] = [];
   try {

@@ -1,4 +1,5 @@
-import { and, inArray, sql } from "drizzle-orm";
+import { and, desc, inArray, type SQL, sql } from "drizzle-orm";
+import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { anyOf, selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { corporateActions } from "@/db/schema/corporate-actions";
@@ -8,6 +9,7 @@ import { withoutPadding } from "@/lib/figures";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
+import type { DayContext } from "@/server/platform/context/context";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import type { Close } from "./closing-prices";
 import { namedClose } from "./price-doubts";
@@ -21,8 +23,17 @@ export type Quote = Named & { date: IsoDate };
 
 type Action = typeof corporateActions.$inferSelect;
 
+type TradeTable = PgTable & Record<"securityId" | "tradeDate" | "tradeNo" | "price", PgColumn>;
+
 /** The tables of trades have no index by security, so a last trade is looked for only among this many of the latest. */
 const RECENT_TRADES = 10_000;
+
+/** A manifest's `recentPrices`, from a table of trades and the columns of the index that puts them in order of time. */
+export function pricesOfRecentTrades(trades: TradeTable, order: PgColumn[]): SQL {
+  const latestFirst = sql.join(order.map(desc), sql`, `);
+  return sql`(select ${trades.securityId}, false, ${trades.tradeDate}, ${trades.tradeNo}, ${trades.price}
+    from ${trades} order by ${latestFirst} limit ${RECENT_TRADES})`;
+}
 
 export const quoteOfClose = ({ code }: Security, close: Close): Quote => ({
   ...namedClose(code, close),
@@ -100,20 +111,18 @@ async function loadClosesFrom(tx: Tx, securityIds: number[], from: IsoDate): Pro
   return groupBy(closes, ({ securityId }) => securityId);
 }
 
-/** Each security's last NAV, or else its last trade of either kind. */
-async function loadOtherQuotes(tx: Tx, securityIds: number[]): Promise<Map<number, Quote>> {
+/** Each security's last NAV, or else its last trade. */
+async function loadOtherQuotes({ tx, rulebooks }: DayContext, securityIds: number[]): Promise<Map<number, Quote>> {
   const quotes = new Map<number, Quote>();
   if (securityIds.length === 0) return quotes;
+  const known = rulebooks.flatMap(({ recentPrices }) => recentPrices ?? []);
   const rows = await selectValues<[number, string, boolean, IsoDate, string]>(
     tx,
-    sql`select distinct on (s.id) s.id, s.code, q.is_nav, q.date::text, q.price from (
-      select fund_id as security_id, true as is_nav, date, '' as trade_no, nav as price from navs
-      union all (select security_id, false, trade_date, trade_no, price from block_trades
-        order by trade_date desc, trade_no desc limit ${RECENT_TRADES})
-      union all (select security_id, false, trade_date, trade_no, price from exchange_trades
-        order by trade_date desc, market desc, trade_no desc limit ${RECENT_TRADES})
-    ) q join securities s on s.id = q.security_id where ${anyOf(sql`s.id`, securityIds)}
-    order by s.id, q.is_nav desc, q.date desc, length(q.trade_no) desc, q.trade_no desc, q.price`,
+    sql`select distinct on (${securities.id}) ${securities.id}, ${securities.code}, quote.is_nav, quote.date::text, quote.price
+    from (${sql.join(known, sql` union all `)}) as quote (security, is_nav, date, trade_no, price)
+      join ${securities} on ${securities.id} = quote.security
+    where ${anyOf(securities.id, securityIds)}
+    order by ${securities.id}, quote.is_nav desc, quote.date desc, length(quote.trade_no) desc, quote.trade_no desc, quote.price`,
   );
   for (const [securityId, code, isNav, date, price] of rows) {
     const name = isNav
@@ -125,7 +134,8 @@ async function loadOtherQuotes(tx: Tx, securityIds: number[]): Promise<Map<numbe
 }
 
 /** For the securities with these codes, on any day from `from` on. */
-export async function loadReferencePrices(tx: Tx, codes: string[], from: IsoDate): Promise<ReferencePrices> {
+export async function loadReferencePrices(ctx: DayContext, codes: string[], from: IsoDate): Promise<ReferencePrices> {
+  const { tx } = ctx;
   const found = await tx.select({ id: securities.id }).from(securities).where(anyOf(securities.code, codes));
   const securityIds = found.map(({ id }) => id);
   const closes = await loadClosesFrom(tx, securityIds, from);
@@ -142,7 +152,7 @@ export async function loadReferencePrices(tx: Tx, codes: string[], from: IsoDate
     .orderBy(corporateActions.recordDate);
   return new ReferencePrices(
     closes,
-    await loadOtherQuotes(tx, withoutEarlierClose),
+    await loadOtherQuotes(ctx, withoutEarlierClose),
     groupBy(actions, ({ securityId }) => securityId),
   );
 }

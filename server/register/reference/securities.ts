@@ -1,6 +1,6 @@
 import { and, eq, ne, sql } from "drizzle-orm";
 import type { z } from "zod";
-import { copyRows } from "@/db/bulk";
+import { anyOf, copyRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { securities } from "@/db/schema/register";
 import { type Market, markets, products } from "@/lib/choices";
@@ -9,6 +9,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t, verbatim } from "@/lib/text";
 import type { DayContext } from "@/server/platform/context/context";
+import type { RegisterCommand } from "@/server/platform/context/hooks";
 import { col, defineList } from "@/server/platform/lists/definition";
 import type { UploadKind } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -129,3 +130,20 @@ export const securityList = defineList({
     },
   }),
 });
+
+export async function setSecuritiesListed(tx: Tx, securityIds: number[], listed: boolean): Promise<void> {
+  await tx.update(securities).set({ listed }).where(anyOf(securities.id, securityIds));
+}
+
+/** Refuses one of the register's commands for a security whose rulebook has its own in place of it. */
+export async function requireNotTakenOver(
+  ctx: DayContext,
+  command: RegisterCommand,
+  securityId: number,
+): Promise<void> {
+  const [security] = await ctx.tx.select().from(securities).where(eq(securities.id, securityId));
+  for (const { takesOver } of ctx.rulebooks) {
+    const refusal = takesOver?.(command, present(security, "a security"));
+    if (refusal) throw refusal;
+  }
+}

@@ -175,7 +175,7 @@ export const clearingStep: Step = {
   key: "block.clear",
   label: t("大宗专场清算，发送交收通知", "Clear block trades and send notices"),
   at: DAY_END,
-  phase: "clearing",
+  phase: "order_clearing",
   roles: partyRoles,
   run: async (ctx) => ({ processed: await clearTrades(ctx, ctx.today), failed: 0 }),
 };

@@ -6,19 +6,23 @@ import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
-import type { Business, CashDue, Task } from "@/server/clearing/manifest";
+import type { CashDue } from "@/server/clearing/cash-due";
+import type { Manifest } from "@/server/clearing/manifest";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { hasRun } from "@/server/platform/timetable/runner";
+import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
+import { pricesOfRecentTrades } from "@/server/register/reference/reference-prices";
 import { reschedule } from "@/server/settlement/queue";
 import { clearingStep } from "./clearing";
 import { blockTradeRecords } from "./day-files";
 import { cashAccountForm, ownNameForm, settlementAgentForm } from "./forms";
 import { DECLARATIONS_CLOSE, DECLARATIONS_OPEN, declarationWindow } from "./hours";
 import { declaredByOwnSide } from "./lists";
+import { blockTradeOffers } from "./offers";
 import { noticeTests } from "./parties";
 import { settlementStep } from "./settlement";
-import { assumeOthersPerform } from "./suppositions";
+import { assumeOthersPerform, supposeDeclared } from "./suppositions";
 import { tradeUpload } from "./trades";
 
 async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> {
@@ -140,16 +144,19 @@ async function redate(ctx: DayContext): Promise<void> {
   );
 }
 
-export const blockTrade: Business = {
+export const blockTrade: Manifest = {
   steps: [settlementStep, clearingStep],
   windows: [declarationWindow],
   sequences: [[DECLARATIONS_OPEN, DECLARATIONS_CLOSE, SETTLEMENT_TIME]],
   forms: [cashAccountForm, settlementAgentForm, ownNameForm],
-  uploads: [tradeUpload],
+  intakes: [tradeUpload],
   tasks,
-  dayFiles: blockTradeRecords,
+  dayFileRecords: blockTradeRecords,
   cashDue,
   assumeOthersPerform,
   isUsing,
   redate,
+  supposeNotSettled: supposeDeclared,
+  recentPrices: pricesOfRecentTrades(blockTrades, [blockTrades.tradeDate, blockTrades.tradeNo]),
+  ...blockTradeOffers,
 };

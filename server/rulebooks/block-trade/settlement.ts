@@ -110,7 +110,7 @@ export const settlementStep: Step = {
   key: "block.settle",
   label: t("大宗专场逐笔全额交收", "Settle block trades, one by one"),
   at: SETTLEMENT_TIME,
-  phase: "gross",
+  phase: "gross_settlement",
   roles: partyRoles,
   async run(ctx) {
     const declared = await declaredFailures(ctx);

@@ -14,13 +14,14 @@ import { deliver, type PositionKey } from "@/server/engine/instruction";
 import { formatShares, toUnits } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
+import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Account, loadAccountsById, selectAccounts } from "@/server/register/accounts/accounts";
-import { sendTaxNotices } from "@/server/register/holdings/restricted-shares";
 import { certify } from "@/server/rulebooks/etf/funds/register";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
 import { mayUse } from "@/server/rulebooks/etf/orders/eligibility";
+import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
 import { depositFile, freezeFile } from "./data-files";
@@ -37,7 +38,7 @@ import {
   subscriptionAccountOf,
   type TakenParcel,
 } from "./parcels";
-import { contactForm, requireSame } from "./preparation";
+import { contactForm } from "./preparation";
 import { showDepositList, showDeposits } from "./shown-lists";
 import { totalOf } from "./totals";
 

@@ -19,14 +19,16 @@ import type { DayContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, settlementAccount } from "@/server/platform/validation/codes";
+import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
 import type { CorporateAction } from "@/server/register/entitlements/announcements";
 import { placeOf } from "@/server/register/entitlements/recording";
-import { sendTaxNotices } from "@/server/register/holdings/restricted-shares";
+import { rerouteEntitlements } from "@/server/register/entitlements/writes";
 import { basketAccountOf, etfField, etfLabel, reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
+import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { postAll } from "@/server/settlement/ledger";
 import { settleNow } from "@/server/settlement/queue";
 import { depositConfirmation } from "./basket-deposit";
@@ -42,7 +44,7 @@ import {
   subscriptionAccountOf,
   type TakenParcel,
 } from "./parcels";
-import { accountFilingForm, requireSame } from "./preparation";
+import { accountFilingForm } from "./preparation";
 import { showIncome } from "./shown-cash";
 import { showTransferList } from "./shown-lists";
 
@@ -183,10 +185,8 @@ const retainedIncome = async (ctx: DayContext, offering: EtfOffering): Promise<I
   (await loadIncome(ctx, offering)).filter(({ route }) => route === "retained");
 
 const giveToFund = ({ tx, now }: DayContext, fund: Account, income: Pick<Income, "id" | "amount">[]): Promise<void> =>
-  updateRows(
+  rerouteEntitlements(
     tx,
-    entitlements,
-    ["id"],
     income.map(({ id, amount }) => ({ id, amount, ...placeOf(fund), route: "released" as const, paidAt: now })),
   );
 

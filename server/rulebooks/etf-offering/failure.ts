@@ -1,7 +1,5 @@
 import { and, eq, ne } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
-import { entitlements } from "@/db/schema/corporate-actions";
-import { etfs } from "@/db/schema/etf";
 import { etfSubscriptions, subscribedParcels } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
@@ -27,7 +25,8 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { placeOf } from "@/server/register/entitlements/recording";
-import { basketAccountOf, reserveOf } from "@/server/rulebooks/etf/funds/funds";
+import { rerouteEntitlements } from "@/server/register/entitlements/writes";
+import { basketAccountOf, reserveOf, updateEtf } from "@/server/rulebooks/etf/funds/funds";
 import { loadPositions } from "@/server/settlement/positions";
 import { settleNow } from "@/server/settlement/queue";
 import { type Income, loadIncome, type Move, moveSecurities } from "./basket-transfer";
@@ -162,10 +161,8 @@ async function returnSecurities(ctx: DayContext, offering: EtfOffering): Promise
     ctx.tx,
     parcels.map(({ accountId }) => accountId),
   );
-  await updateRows(
+  await rerouteEntitlements(
     ctx.tx,
-    entitlements,
-    ["id"],
     income.map((row) => ({
       id: row.id,
       ...placeOf(accountOf(parcelOf(row).accountId)),
@@ -192,7 +189,7 @@ export const failureForm = offeringForm({
     const parcels = await returnSecurities(ctx, offering);
     showReturnedParcels(ctx, parcels);
     await updateOffering(ctx, offering, { outcome: "failed" });
-    await ctx.tx.update(etfs).set({ exitedOn: ctx.today }).where(eq(etfs.id, offering.id));
+    await updateEtf(ctx.tx, offering.id, { exitedOn: ctx.today });
     const message = t(
       `${offering.code} 募集失败，认购资金、证券及其孳息已退还。`,
       `The offering of ${offering.code} has failed. Its cash and securities are returned, with their income.`,

@@ -10,9 +10,8 @@ import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { formatShares, toUnits } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
+import type { BeneficialPart, DedicatedAccount } from "@/server/platform/context/hooks";
 import { DAY_END, momentOf, type Step } from "@/server/platform/timetable/timetable";
-import type { Account } from "@/server/register/accounts/accounts";
-import type { BeneficialPart } from "@/server/register/entitlements/recording";
 import { certify } from "@/server/rulebooks/etf/funds/register";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
 import { withBook } from "@/server/settlement/ledger";
@@ -65,7 +64,7 @@ export const freezeLapseStep: Step = {
   key: "etf.freeze_lapse",
   label: t("ETF 认购冻结到期解冻", "Lift lapsed subscription freezes"),
   at: DAY_END,
-  phase: "clearing",
+  phase: "order_clearing",
   roles: [],
   async run(ctx) {
     const lapsed = await takenParcels(
@@ -78,7 +77,11 @@ export const freezeLapseStep: Step = {
 };
 
 /** §3.1.5: income in the subscription account is kept there, against each subscriber, until the offering succeeds or fails. */
-export async function subscribersOf(ctx: DayContext, account: Account, assetId: number): Promise<BeneficialPart[]> {
+export async function subscribersOf(
+  ctx: DayContext,
+  account: DedicatedAccount,
+  assetId: number,
+): Promise<BeneficialPart[]> {
   const offering = ctx.tx
     .select({ id: etfOfferings.etfId })
     .from(etfOfferings)
@@ -96,7 +99,7 @@ export async function subscribersOf(ctx: DayContext, account: Account, assetId: 
     reference: freezeOf(parcel).reference,
     accountId: parcel.accountId,
     quantity: toUnits(parcel.quantity),
-    retained: true,
+    passedAs: undefined,
   }));
 }
 

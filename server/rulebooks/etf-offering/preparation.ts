@@ -21,11 +21,13 @@ import {
   telephone,
 } from "@/server/platform/validation/codes";
 import { doubtOfIdentity } from "@/server/platform/validation/doubts/identity";
+import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { openNumberedAccount, unitFor } from "@/server/register/accounts/investor-accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { updateAccounts } from "@/server/register/accounts/writes";
 import { requireAdmitted } from "@/server/rulebooks/etf/admission/money";
 import { showNewEtf } from "@/server/rulebooks/etf/admission/shown-funds";
 import { openCashAccounts, openSecuritiesAccounts } from "@/server/rulebooks/etf/funds/accounts";
@@ -244,17 +246,7 @@ export const accountFilingForm = offeringForm({
       data.subAccount,
     );
     effect.change(t("托管单元", "Custody unit"), account.subAccount || null, subAccount);
-    await tx.update(accounts).set({ subAccount }).where(eq(accounts.id, id));
+    await updateAccounts(tx, eq(accounts.id, id), { subAccount });
     return t(`${data.account} 托管于单元 ${subAccount}。`, `${data.account} is kept on the unit ${subAccount}.`);
   },
 });
-
-/** For a value that a form or a file repeats, and that may be left out. */
-export function requireSame(given: string | undefined, expected: string, field: string): void {
-  if (given === undefined || given === expected) return;
-  throw new Refusal(
-    "DOES_NOT_MATCH",
-    t(`应为 ${expected}，而不是 ${given}。`, `It must be ${expected}, not ${given}.`),
-    { field },
-  );
-}

@@ -16,6 +16,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Step } from "@/server/platform/timetable/timetable";
 import { settlementAccount, telephone } from "@/server/platform/validation/codes";
+import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
@@ -25,7 +26,7 @@ import { postAll } from "@/server/settlement/ledger";
 import { doubtOfInterest, doubtOfLastDayRatio } from "./cash-doubts";
 import { type Confirmation, fromDay, isDone, offeringForm, onDay, type When } from "./milestone";
 import { dayOf, type EtfOffering, loadOfferings, takes, updateOffering } from "./offering";
-import { cashAccountsForm, cashApplicationDue, requireSame } from "./preparation";
+import { cashAccountsForm, cashApplicationDue } from "./preparation";
 import { showLastDayCut, showProceeds } from "./shown-cash";
 import { showInterestList } from "./shown-lists";
 import { totalOf } from "./totals";
@@ -250,7 +251,7 @@ export const proceedsStep: Step = {
   key: "etf.proceeds",
   label: t("划付 ETF 认购资金与利息", "Pay ETF subscription cash and its interest over"),
   at: PROCEEDS_TIME,
-  phase: "gross",
+  phase: "gross_settlement",
   roles: [],
   async run(ctx) {
     const owed = sql`(${etfOfferings.proceedsPaidAt} is null or ${etfOfferings.interestCredited} < (select sum(interest) from etf_subscriptions where etf_id = ${etfs.id}))`;

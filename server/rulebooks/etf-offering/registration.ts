@@ -1,8 +1,7 @@
 import { and, eq, isNull } from "drizzle-orm";
 import { anyOf, copyRows } from "@/db/bulk";
-import { etfs } from "@/db/schema/etf";
 import { etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
-import { accounts, securities } from "@/db/schema/register";
+import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
@@ -13,11 +12,14 @@ import { deliver, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
+import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadAccountsById, selectAccounts } from "@/server/register/accounts/accounts";
 import { withLookAlike } from "@/server/register/accounts/holder-names";
 import { sameHolder } from "@/server/register/accounts/investor-accounts";
+import { setSecuritiesListed } from "@/server/register/reference/securities";
+import { updateEtf } from "@/server/rulebooks/etf/funds/funds";
 import { certifyRegister } from "@/server/rulebooks/etf/funds/register";
 import { loadGoldChecks, requireAccountUse } from "@/server/rulebooks/etf/orders/eligibility";
 import { postAll } from "@/server/settlement/ledger";
@@ -35,7 +37,6 @@ import {
   contactForm,
   dcomForm,
   papersForm,
-  requireSame,
   securitiesAccountsForm,
 } from "./preparation";
 import {
@@ -270,8 +271,8 @@ export const registrationForm = offeringForm({
       .update(etfSubscriptions)
       .set({ status: "registered" })
       .where(and(eq(etfSubscriptions.etfId, offering.id), eq(etfSubscriptions.status, "paid")));
-    await tx.update(etfs).set({ registeredOn: today }).where(eq(etfs.id, offering.id));
-    await tx.update(securities).set({ listed: true }).where(eq(securities.id, offering.id));
+    await updateEtf(tx, offering.id, { registeredOn: today });
+    await setSecuritiesListed(tx, [offering.id], true);
     await updateOffering(ctx, offering, { outcome: "registered" });
     const certificate = await certifyRegister(ctx, offering, t("ETF 份额登记证明", "Certificate of registration"), []);
     return t(

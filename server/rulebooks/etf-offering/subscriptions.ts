@@ -9,8 +9,8 @@ import { distinct, groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
+import type { CashDue } from "@/server/clearing/cash-due";
 import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
-import type { CashDue } from "@/server/clearing/manifest";
 import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
@@ -209,7 +209,7 @@ export const subscriptionSteps: Step[] = [
     key: "etf.subscription_cash",
     label: t("ETF 网上认购资金交收", "Collect ETF subscription cash"),
     at: SETTLEMENT_TIME,
-    phase: "gross",
+    phase: "gross_settlement",
     roles: ["broker"],
     run: collectCash,
   },
@@ -217,7 +217,7 @@ export const subscriptionSteps: Step[] = [
     key: "etf.subscription_freeze",
     label: t("冻结 ETF 认购资金", "Freeze ETF subscription cash"),
     at: DAY_END,
-    phase: "clearing",
+    phase: "order_clearing",
     roles: [],
     run: async ({ tx }) => ({
       processed: (

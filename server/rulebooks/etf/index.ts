@@ -1,17 +1,5 @@
-import type { Business } from "@/server/clearing/manifest";
-import { offeringFiles } from "@/server/rulebooks/etf-offering/data-files";
-import { offeringRecords } from "@/server/rulebooks/etf-offering/day-files";
-import { freezeLapseStep, subscribersOf } from "@/server/rulebooks/etf-offering/parcels";
-import { proceedsStep } from "@/server/rulebooks/etf-offering/proceeds";
-import {
-  redateSubscriptions,
-  subscriptionCashDue,
-  subscriptionSteps,
-  subscriptionUpload,
-} from "@/server/rulebooks/etf-offering/subscriptions";
-import { isSubscribingThrough, offeringForms, offeringTasks } from "@/server/rulebooks/etf-offering/timeline";
+import type { Manifest } from "@/server/clearing/manifest";
 import { addAgentForm, agentAdmissionForm, nettedCreationForm, openDealingForm } from "./admission/agents";
-import { admissionTasks, moneyAdmissionForm } from "./admission/money";
 import { establishedFundForm, exitForm } from "./admission/setup";
 import { specificInvestorForm } from "./admission/specific-investors";
 import { agencyUpload } from "./agency/intake";
@@ -20,7 +8,10 @@ import { etfRecords } from "./day-files";
 import { disposalDeclarationForm, resumptionForm } from "./defaults/forms";
 import { etfDividendForm, etfDividendTasks } from "./funds/dividends";
 import { standardisationForm } from "./funds/register";
+import { etfsRunning } from "./funds/running";
+import { etfHooks } from "./hooks";
 import { crossMarketWindow, etfSequences, exchangeWindow, tickWindow } from "./hours";
+import { etfOffers } from "./offers";
 import { goldAccountUpload } from "./orders/eligibility";
 import { etfOrderUpload } from "./orders/order-entry";
 import { etfQuotes } from "./orders/quotes";
@@ -31,7 +22,7 @@ import { netSettlementSteps } from "./settlement/net-settlement";
 import { dealingCashDue, dealingTasks, isDealingThrough, redateDealing } from "./today";
 
 /** Shenzhen ETFs, after the Shenzhen branch's guide of 2018. */
-export const etf: Business = {
+export const etf: Manifest = {
   steps: [...netSettlementSteps, ...grossSteps, agencyStep, netClearingStep, ...crossMarketSteps],
   windows: [exchangeWindow, crossMarketWindow, tickWindow],
   sequences: etfSequences,
@@ -48,26 +39,14 @@ export const etf: Business = {
     standardisationForm,
     etfDividendForm,
   ],
-  uploads: [etfOrderUpload("broker"), etfConfirmationUpload, agencyUpload, goldAccountUpload],
-  dayFiles: etfRecords,
+  intakes: [etfOrderUpload("broker"), etfConfirmationUpload, agencyUpload, goldAccountUpload],
+  dayFileRecords: etfRecords,
   quotes: etfQuotes,
   tasks: async (ctx, role) => [...(await dealingTasks(ctx, role)), ...(await etfDividendTasks(ctx, role))],
   cashDue: dealingCashDue,
   isUsing: isDealingThrough,
   redate: redateDealing,
-};
-
-/** The same guide's chapters on admission, offering and initial registration. */
-export const etfOffering: Business = {
-  steps: [proceedsStep, ...subscriptionSteps, freezeLapseStep],
-  windows: [],
-  sequences: [],
-  forms: [moneyAdmissionForm, ...offeringForms],
-  uploads: [subscriptionUpload, ...offeringFiles],
-  dayFiles: offeringRecords,
-  tasks: async (ctx, role) => [...(await offeringTasks(ctx, role)), ...(await admissionTasks(ctx, role))],
-  cashDue: subscriptionCashDue,
-  isUsing: isSubscribingThrough,
-  beneficialParts: subscribersOf,
-  redate: redateSubscriptions,
+  stillRunBy: etfsRunning,
+  ...etfHooks,
+  ...etfOffers,
 };

@@ -5,10 +5,10 @@ import { agencyItems, etfDefaults, etfOrders, etfQuotas, etfs, goldQuotas, pcfs 
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
-import type { CashDue, Task } from "@/server/clearing/manifest";
-import { signedDue } from "@/server/desk/cash-cover";
+import { type CashDue, signedDue } from "@/server/clearing/cash-due";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
 import { draftRows } from "./agency/intake";
 import { agencyLegs } from "./agency/settlement";

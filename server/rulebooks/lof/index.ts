@@ -1,11 +1,15 @@
 import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
-import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
+import { funds, lofCashItems, lofOrders, navs } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
-import type { Business, CashDue } from "@/server/clearing/manifest";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { CashDue } from "@/server/clearing/cash-due";
+import type { Manifest } from "@/server/clearing/manifest";
 import { laterOf } from "@/server/engine/dates";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { RegisterCommand, SecurityClass } from "@/server/platform/context/hooks";
 import { paysTheFund } from "./cash/clearing";
 import { cashSteps, redateCash } from "./cash/settlement";
 import { conversionForm, conversionRulesForm } from "./conversion/forms";
@@ -30,6 +34,7 @@ import { lifecycleQuotes } from "./lifecycle-quotes";
 import { allotmentUpload } from "./offering/allotment";
 import { collectionStep } from "./offering/collection";
 import { offeringStep } from "./offering/registration";
+import { lofOffers } from "./offers";
 import { tasks } from "./tasks";
 import { transferUpload } from "./transfers/entry";
 import { outboundForm, structureForm } from "./transfers/forms";
@@ -111,7 +116,13 @@ async function keepsLotDates({ tx, today }: DayContext, assetId: number): Promis
   return fund !== undefined && termsOn(fund, today).keepsLotDates === true;
 }
 
-export const lof: Business = {
+function takesOver(command: RegisterCommand, { product, isEtf }: SecurityClass): Refusal | undefined {
+  if (command !== "move_between_units" || product !== "fund" || isEtf) return undefined;
+  const message = t("LOF 请在“转托管”页办理。", "A LOF moves on the Transfers page.");
+  return new Refusal("WRONG_PRODUCT", message, { field: "security" });
+}
+
+export const lof: Manifest = {
   steps: [
     statusStep,
     registrationStep,
@@ -137,7 +148,7 @@ export const lof: Business = {
     conversionRulesForm,
     terminationForm,
   ],
-  uploads: [
+  intakes: [
     orderUpload("broker"),
     confirmationUpload,
     allotmentUpload,
@@ -148,9 +159,12 @@ export const lof: Business = {
   ],
   quotes: { ...lofQuotes, ...lifecycleQuotes },
   tasks,
-  dayFiles: lofRecords,
+  dayFileRecords: lofRecords,
   cashDue,
   isUsing,
   keepsLotDates,
   redate: redateCash,
+  takesOver,
+  recentPrices: sql`select ${navs.fundId}, true, ${navs.date}, '', ${navs.nav} from ${navs}`,
+  ...lofOffers,
 };

@@ -7,8 +7,7 @@ import { present } from "@/lib/refusal";
 import { momentAt } from "@/server/engine/dates";
 import { toUnits } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
-import type { Account } from "@/server/register/accounts/accounts";
-import type { BeneficialPart } from "@/server/register/entitlements/recording";
+import type { BeneficialPart, DedicatedAccount } from "@/server/platform/context/hooks";
 import { HOLDING_STATUSES, isUnderCourtOrder } from "./contracts";
 
 export type Retained = Pick<typeof entitlements.$inferSelect, "id" | "accountId" | "amount"> & {
@@ -36,7 +35,7 @@ export const loadRetained = (tx: Tx, contractNos: string[]): Promise<Retained[]>
  */
 export async function beneficialParts(
   { tx, today }: DayContext,
-  { id: accountId, dedicatedTo }: Account,
+  { id: accountId, dedicatedTo }: DedicatedAccount,
   assetId: number,
 ): Promise<BeneficialPart[]> {
   if (dedicatedTo !== "repurchase") return [];
@@ -52,7 +51,7 @@ export async function beneficialParts(
       ({ number, status, quantity, ...contract }): BeneficialPart => ({
         reference: number,
         quantity: toUnits(quantity),
-        retained: touched || status === "blocked",
+        passedAs: touched || status === "blocked" ? undefined : "repurchase.entitlement",
         accountId:
           status === "blocked" ? present(contract.proprietaryAccountId, "a proprietary account") : contract.accountId,
       }),
@@ -70,7 +69,7 @@ export async function beneficialParts(
         reference: row.reference,
         accountId: row.accountId,
         quantity: toUnits(row.amount),
-        retained: true,
+        passedAs: undefined,
       }),
     ),
   ];

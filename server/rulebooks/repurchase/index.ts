@@ -8,9 +8,10 @@ import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { repurchaseSides } from "@/lib/rulebooks/repurchase/choices";
 import { counted, t } from "@/lib/text";
-import type { Business, CashDue, Task } from "@/server/clearing/manifest";
-import { signedDue } from "@/server/desk/cash-cover";
+import { type CashDue, signedDue } from "@/server/clearing/cash-due";
+import type { Manifest } from "@/server/clearing/manifest";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { Task } from "@/server/platform/timetable/task";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { parse } from "@/server/platform/validation/schema";
 import { dedicatedAccountForm } from "./account";
@@ -18,6 +19,7 @@ import { HOLDING_STATUSES } from "./contracts";
 import { repurchaseRecords } from "./day-files";
 import { beneficialParts } from "./entitlements";
 import { bookStatus, DUE_SOON_DAYS } from "./lists";
+import { repurchaseOffers } from "./offers";
 import { carryOutReleases, RELEASE_NOTICE_TIME, releaseForm } from "./releases";
 import { priceRepurchase, pricingFields } from "./rules";
 import { clearingStep, redateTrades, settlementStep } from "./settlement";
@@ -95,17 +97,18 @@ const transferStep: Step = {
   },
 };
 
-export const repurchase: Business = {
+export const repurchase: Manifest = {
   steps: [settlementStep, transferStep, clearingStep],
   windows: [],
   sequences: [[RELEASE_NOTICE_TIME, DAY_END]],
   forms: [dedicatedAccountForm, releaseForm],
-  uploads: [repurchaseTradeUpload],
+  intakes: [repurchaseTradeUpload],
   quotes: { agreed_repurchase: ({ inputs }) => priceRepurchase(parse(pricingFields, inputs)) },
-  dayFiles: repurchaseRecords,
+  dayFileRecords: repurchaseRecords,
   tasks,
   cashDue,
   isUsing,
   beneficialParts,
   redate: redateTrades,
+  ...repurchaseOffers,
 };

@@ -1,6 +1,4 @@
 import { and, eq, isNull } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
-import { entitlements } from "@/db/schema/corporate-actions";
 import { repurchaseContracts, repurchaseReleases } from "@/db/schema/repurchase";
 import { invariant, present, Refusal } from "@/lib/refusal";
 import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
@@ -17,6 +15,7 @@ import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { payEntitlements } from "@/server/register/entitlements/payment";
+import { rerouteEntitlements } from "@/server/register/entitlements/writes";
 import { withBook } from "@/server/settlement/ledger";
 import {
   type Contract,
@@ -200,10 +199,8 @@ async function transfer(ctx: DayContext, release: Release, contract: Contract, f
   if (reason) await withBook(ctx, parcels, (book) => parcels.map((parcel) => book.release(parcel, lockOf(release))));
   else {
     const missing = formatShares(await moveParcels(ctx, release, contract, parcels));
-    await updateRows(
+    await rerouteEntitlements(
       tx,
-      entitlements,
-      ["id"],
       retained.map(({ id, assetId }) => ({ id, route: "released" as const, paidAt: assetId === CASH ? null : now })),
     );
     if (isKeptBack(contract, frozenAt)) await setContractStatus(tx, [{ id: contract.id, status: "terminated" }]);

@@ -70,7 +70,7 @@ export const clearingStep: Step = {
   key: "repurchase.clear",
   label: t("约定购回清算，发送交收通知", "Clear agreed repurchases and send notices"),
   at: DAY_END,
-  phase: "clearing",
+  phase: "order_clearing",
   roles: ["broker"],
   async run(ctx) {
     const { tx, today } = ctx;
@@ -194,7 +194,7 @@ export const settlementStep: Step = {
   key: "repurchase.settle",
   label: t("约定购回逐笔全额交收", "Settle agreed repurchases, one by one"),
   at: SETTLEMENT_TIME,
-  phase: "gross",
+  phase: "gross_settlement",
   roles: ["broker"],
   run: (ctx) => settleGross(ctx, { batch: BATCH, record: (results) => recordResults(ctx, results) }),
 };

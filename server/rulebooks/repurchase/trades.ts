@@ -158,7 +158,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   const settlementAccount = await loadSettlementAccounts(tx);
   const rates = await tx.select().from(feeRates);
   const securityById = indexBy(await tx.select().from(securities), ({ id }) => id);
-  const prices = await loadReferencePrices(tx, codes, today);
+  const prices = await loadReferencePrices(ctx, codes, today);
   const doubtOfHolding = await loadHoldingDoubter(tx, accountNumbers, codes);
   const known = indexBy(
     await tx

@@ -1,8 +1,6 @@
 import { and, eq, isNull, lt } from "drizzle-orm";
 import { corporateActions } from "@/db/schema/corporate-actions";
-import { etfOrders, etfs, withholdings } from "@/db/schema/etf";
-import { netDeliveries } from "@/db/schema/exchange";
-import { securities } from "@/db/schema/register";
+import { etfOrders, etfs, netDeliveries, withholdings } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -16,6 +14,7 @@ import { offTradingDay } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { cancelHoldings } from "@/server/register/holdings/deregistration";
+import { setSecuritiesListed } from "@/server/register/reference/securities";
 import { openCashAccounts, openSecuritiesAccounts } from "@/server/rulebooks/etf/funds/accounts";
 import {
   createEtf,
@@ -57,9 +56,10 @@ export const establishedFundForm = applicationForm({
   },
 });
 
-async function requireNothingPending({ tx }: DayContext, { id, code }: Etf): Promise<void> {
+async function requireNothingPending(ctx: DayContext, { id, code }: Etf): Promise<void> {
+  const { tx } = ctx;
   const counts = [
-    Number(await hasClaims(tx, { assetIds: [id] })),
+    Number(await hasClaims(ctx, { assetIds: [id] })),
     await tx.$count(netDeliveries, and(eq(netDeliveries.assetId, id), isNull(netDeliveries.settledAt))),
     await tx.$count(etfOrders, and(eq(etfOrders.etfId, id), isNull(etfOrders.finishedAt))),
     await tx.$count(
@@ -101,7 +101,7 @@ export const exitForm = applicationForm({
     await showExit(ctx, etf);
     const keepers = await cancelHoldings(ctx, [id], { kind: "etf.deregistration", reference: number });
     await ctx.tx.update(etfs).set({ exitedOn: ctx.today }).where(eq(etfs.id, id));
-    await ctx.tx.update(securities).set({ listed: false }).where(eq(securities.id, id));
+    await setSecuritiesListed(ctx.tx, [id], false);
     const message = t(
       `${code} 已退出登记，份额已注销。`,
       `${code} has left the register, and its shares are cancelled.`,

@@ -95,7 +95,7 @@ export const agencyStep: Step = {
   key: "etf.agency",
   label: t("ETF 代收代付交收", "Settle ETF agency payments"),
   at: SETTLEMENT_TIME,
-  phase: "agency",
+  phase: "agency_payments",
   roles: ["manager", "broker"],
   run: settleAgency,
 };

@@ -3,7 +3,7 @@ import { anyOf, insertRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { disposalDeclarations, etfDefaults, etfOrders, pcfs, withholdings } from "@/db/schema/etf";
 import { defaults } from "@/db/schema/ledger";
-import { accounts, riskMeasures } from "@/db/schema/register";
+import { accounts } from "@/db/schema/register";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -15,6 +15,7 @@ import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
+import { restrictForDefault } from "@/server/register/cash/risk-measures";
 import { loadCloses } from "@/server/register/reference/closing-prices";
 import { openOrders } from "@/server/rulebooks/etf/orders/orders";
 import {
@@ -224,7 +225,7 @@ async function withholdFrom(
 }
 
 async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Account, overdraft: string): Promise<void> {
-  const { tx, today, now } = ctx;
+  const { tx, today } = ctx;
   await tx.insert(etfDefaults).values({
     kind: "cash",
     participantOrgId: orgId,
@@ -237,7 +238,7 @@ async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Accoun
     penalty: "0",
     status: "unresolved",
   });
-  await tx.insert(riskMeasures).values({ orgId, kind: "default", at: now });
+  await restrictForDefault(ctx, orgId);
   const message = t(
     "因资金交收违约，ETF 买入、申购和转托管已暂停。请补足后申请恢复。",
     "Your default stops ETF buying, creation and transfers of custody. Pay in, then apply to resume.",

@@ -1,7 +1,6 @@
 import { and, eq, gt, isNull } from "drizzle-orm";
 import { insertRows } from "@/db/bulk";
-import { disposalDeclarations, etfDefaults, etfs } from "@/db/schema/etf";
-import { netDeliveries } from "@/db/schema/exchange";
+import { disposalDeclarations, etfDefaults, etfs, netDeliveries } from "@/db/schema/etf";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { withSeparators } from "@/lib/figures";

@@ -11,6 +11,7 @@ import { type Account, selectAccounts } from "@/server/register/accounts/account
 import { openNumberedAccount } from "@/server/register/accounts/investor-accounts";
 import { openSettlementAccount } from "@/server/register/accounts/settlement-accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { insertAccounts } from "@/server/register/accounts/writes";
 import { basketMarketsOf, type Etf } from "./funds";
 
 const article = etfGuide("1.4");
@@ -37,13 +38,10 @@ const ownersOf = ({
 /** One reserve (B001) and one margin account (B002) for each ETF. */
 export async function openCashAccounts({ tx, today }: DayContext, etf: Etf): Promise<string[]> {
   if (etf.cashAccountId !== null) throw alreadyOpen(etf);
-  const opened = await tx
-    .insert(accounts)
-    .values([
-      { ...ownersOf(etf), kind: "sz_reserve", number: `B001${etf.code}`, openedOn: today },
-      { ...ownersOf(etf), kind: "settlement_margin", number: `B002${etf.code}`, openedOn: today },
-    ])
-    .returning();
+  const opened = await insertAccounts(tx, [
+    { ...ownersOf(etf), kind: "sz_reserve", number: `B001${etf.code}`, openedOn: today },
+    { ...ownersOf(etf), kind: "settlement_margin", number: `B002${etf.code}`, openedOn: today },
+  ]);
   await tx.update(etfs).set({ cashAccountId: opened[0]?.id }).where(eq(etfs.id, etf.id));
   return opened.map(({ number }) => number);
 }

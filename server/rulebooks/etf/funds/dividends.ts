@@ -15,7 +15,6 @@ import { terms } from "@/lib/terms";
 import { joinTexts, type Reply, t, verbatim } from "@/lib/text";
 import { compactDate, type FileScope, type RecordSource } from "@/server/clearing/day-files/day-file";
 import { settlementNumber, shenzhenBasics } from "@/server/clearing/day-files/shenzhen";
-import type { Task } from "@/server/clearing/manifest";
 import { dateOf, type IsoDate, laterOf, type Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { Dec, fromUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
@@ -23,13 +22,15 @@ import { notify } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
+import type { Task } from "@/server/platform/timetable/task";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
+import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { findAction, storeAction } from "@/server/register/entitlements/announcements";
 import { escrowAction } from "@/server/register/entitlements/payment";
+import { updateActions } from "@/server/register/entitlements/writes";
 import { DIVIDEND_CASH_TIME } from "@/server/rulebooks/etf/hours";
-import { requireSame } from "@/server/rulebooks/etf-offering/preparation";
 import { doubtDividend } from "./dividend-doubts";
 import { type Etf, etfField, etfLabel, etfsOf, managedEtf, requireRunning } from "./funds";
 
@@ -191,7 +192,7 @@ export async function fundEtfDividend(
     calendar.isTradingDay(today) && now < momentOf(ctx, DIVIDEND_CASH_TIME, today) ? today : calendar.next(today);
   const paymentDate = calendar.next(laterOf(clearing, dateOf(cashDueAt(ctx, dividend.recordDate))));
   ctx.effect.aside(terms.paymentDate, paymentDate);
-  await tx.update(corporateActions).set({ paymentDate }).where(eq(corporateActions.id, id));
+  await updateActions(tx, eq(corporateActions.id, id), { paymentDate });
   await tx.update(etfDividends).set({ fundedAt: now }).where(eq(etfDividends.actionId, id));
   const message = t(
     `${dividend.etf.code} 的红利款已到账，将于 ${paymentDate} 发放。`,

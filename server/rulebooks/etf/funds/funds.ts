@@ -111,3 +111,7 @@ export async function createEtf(
     .returning();
   return present(etf, "the new ETF");
 }
+
+export async function updateEtf(tx: Tx, id: number, change: Partial<typeof etfs.$inferInsert>): Promise<void> {
+  await tx.update(etfs).set(change).where(eq(etfs.id, id));
+}

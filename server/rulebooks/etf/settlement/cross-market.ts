@@ -22,7 +22,6 @@ import { checkRows } from "@/server/platform/validation/batch";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { sendTaxNotices } from "@/server/register/holdings/restricted-shares";
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { ETF_CONFIRMATION_TIME } from "@/server/rulebooks/etf/hours";
 import {
@@ -34,6 +33,7 @@ import {
   settlesBy,
 } from "@/server/rulebooks/etf/orders/orders";
 import { type Answer, namingSubject, showAnswers } from "@/server/rulebooks/etf/orders/shown-orders";
+import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { dropClaims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
 import { settleNow } from "@/server/settlement/queue";
@@ -264,7 +264,7 @@ export const crossMarketSteps: Step[] = [
     key: "etf.cross_lock",
     label: t("跨市场申赎交收锁定", "Lock the day's cross-market orders"),
     at: DAY_END,
-    phase: "clearing",
+    phase: "order_clearing",
     roles: [],
     run: lockOrders,
   },

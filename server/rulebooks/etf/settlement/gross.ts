@@ -119,13 +119,20 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
 
 export const grossSteps: Step[] = [
   ...RETRY_TIMES.map(
-    (at): Step => ({ key: at.key, label: at.label, at, phase: "gross", roles: [], run: (ctx) => tryTicked(ctx) }),
+    (at): Step => ({
+      key: at.key,
+      label: at.label,
+      at,
+      phase: "gross_settlement",
+      roles: [],
+      run: (ctx) => tryTicked(ctx),
+    }),
   ),
   {
     key: "etf.gross",
     label: t("ETF 申赎逐笔全额交收", "Settle gross ETF orders"),
     at: SETTLEMENT_TIME,
-    phase: "gross",
+    phase: "gross_settlement",
     roles: ["broker"],
     run: (ctx) => settleFinally(ctx, "gross", "rtgs"),
   },

@@ -14,9 +14,9 @@ import {
 } from "@/server/engine/instruction";
 import type { LotOrigin } from "@/server/engine/lots";
 import { toUnits, type Units } from "@/server/engine/money";
-import type { Disposal } from "@/server/register/holdings/restricted-shares";
 import { basketAccountOf, type Etf, reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
+import type { Disposal } from "@/server/rulebooks/etf/orders/tax-notices";
 
 // The parts of an order. Its mode says which of them move together, and when.
 

@@ -1,9 +1,10 @@
 import { and, eq, isNull, lte, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
-import { etfOrders, etfs } from "@/db/schema/etf";
-import { exchangeTrades, netDeliveries } from "@/db/schema/exchange";
+import { etfOrders, etfs, netDeliveries } from "@/db/schema/etf";
+import { exchangeTrades } from "@/db/schema/exchange";
 import { chunksOf } from "@/lib/collections";
 import { t } from "@/lib/text";
+import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
@@ -11,9 +12,9 @@ import type { HoldKey } from "@/server/engine/lots";
 import { toUnits, type Units } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
-import { sendTaxNotices } from "@/server/register/holdings/restricted-shares";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
+import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { tradeOrder } from "@/server/settlement/queue";
@@ -129,7 +130,8 @@ export const netClearingStep: Step = {
   key: "etf.clear",
   label: t("ETF 轧差清算，组合证券过户", "Net the day's ETF business, and move its baskets"),
   at: DAY_END,
-  phase: "restructuring",
+  phase: "after_netting",
+  follows: tradeNettingStep,
   roles: ["broker"],
   async run(ctx) {
     const counts = await clearOrders(ctx);

@@ -1,8 +1,8 @@
 import { and, eq, isNull, lt } from "drizzle-orm";
-import { etfOrders } from "@/db/schema/etf";
-import { netDeliveries } from "@/db/schema/exchange";
+import { etfOrders, netDeliveries } from "@/db/schema/etf";
 import { chunksOf, distinct, groupBy } from "@/lib/collections";
 import { t } from "@/lib/text";
+import { netCashStep } from "@/server/clearing/exchange/settlement";
 import { positionId } from "@/server/engine/book";
 import { CLEARING_ACCOUNT, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { pickLots } from "@/server/engine/lots";
@@ -133,12 +133,18 @@ async function handOver(ctx: DayContext): Promise<StepCounts> {
   return { processed: purchases.length, failed: withheld.size };
 }
 
+/**
+ * The ETF has no cash step of its own: its net cash joins the exchanges' net, which `netCashStep` pays.
+ * Shares are collected first, so that a short seller's proceeds can be withheld from that net.
+ * They are handed over afterwards, so that they can be withheld from a buyer that did not pay.
+ */
 export const netSettlementSteps: Step[] = [
   {
     key: "etf.collect",
     label: t("收取净应付 ETF 份额", "Take net sellers' ETF shares"),
     at: SETTLEMENT_TIME,
-    phase: "collection",
+    phase: "before_netting",
+    precedes: netCashStep,
     roles: [],
     run: collect,
   },
@@ -146,7 +152,8 @@ export const netSettlementSteps: Step[] = [
     key: "etf.deliver",
     label: t("交付净应收 ETF 份额", "Deliver ETF shares to net buyers"),
     at: SETTLEMENT_TIME,
-    phase: "deliveries",
+    phase: "net_deliveries",
+    follows: netCashStep,
     roles: ["broker", "custodian"],
     run: handOver,
   },

@@ -183,32 +183,37 @@ export async function redateCash({ tx, calendar, today }: DayContext): Promise<v
   );
 }
 
-const step = (key: string, label: Step["label"], at: Step["at"], phase: Step["phase"], run: Step["run"]): Step => ({
-  key,
-  label,
-  at,
-  phase,
-  run,
-  roles: participantRoles,
-});
-
 export const cashSteps: Step[] = [
-  step(
-    "lof.gross_notices",
-    t("发送当日全额交收通知", "Send today's gross cash notices"),
-    GROSS_NOTICE_TIME,
-    "notices",
-    (ctx) => sendNotices(ctx, "gross", ctx.today),
-  ),
-  step("lof.net_cash", t("申购赎回资金净额交收", "Settle net fund cash"), SETTLEMENT_TIME, "net", (ctx) =>
-    settleNetCash(ctx, cashBatches.net, (ids) => markSettled(ctx, ids)),
-  ),
-  step("lof.gross_cash", t("基金资金全额交收", "Settle gross fund cash"), SETTLEMENT_TIME, "gross", settleGrossCash),
-  step(
-    "lof.net_notices",
-    t("发送次日净额交收通知", "Send the next day's net cash notices"),
-    DAY_END,
-    "notices",
-    (ctx) => sendNotices(ctx, "net", ctx.calendar.next(ctx.today)),
-  ),
+  {
+    key: "lof.gross_notices",
+    label: t("发送当日全额交收通知", "Send today's gross cash notices"),
+    at: GROSS_NOTICE_TIME,
+    phase: "notices",
+    roles: participantRoles,
+    run: (ctx) => sendNotices(ctx, "gross", ctx.today),
+  },
+  {
+    key: "lof.net_cash",
+    label: t("申购赎回资金净额交收", "Settle net fund cash"),
+    at: SETTLEMENT_TIME,
+    phase: "netting",
+    roles: participantRoles,
+    run: (ctx) => settleNetCash(ctx, cashBatches.net, (ids) => markSettled(ctx, ids)),
+  },
+  {
+    key: "lof.gross_cash",
+    label: t("基金资金全额交收", "Settle gross fund cash"),
+    at: SETTLEMENT_TIME,
+    phase: "gross_settlement",
+    roles: participantRoles,
+    run: settleGrossCash,
+  },
+  {
+    key: "lof.net_notices",
+    label: t("发送次日净额交收通知", "Send the next day's net cash notices"),
+    at: DAY_END,
+    phase: "notices",
+    roles: participantRoles,
+    run: (ctx) => sendNotices(ctx, "net", ctx.calendar.next(ctx.today)),
+  },
 ];

@@ -188,7 +188,7 @@ export const lockingStep: Step = {
   key: "lof.lock",
   label: t("锁定赎回份额，申请送交管理人", "Lock redeemed shares and pass orders to managers"),
   at: DAY_END,
-  phase: "clearing",
+  phase: "order_clearing",
   roles: ["manager", ...sellerRoles],
   run: (ctx) => forEachFund(ctx, "lof.lock", hasStatus("accepted"), (fund) => closeFundDay(ctx, fund)),
 };

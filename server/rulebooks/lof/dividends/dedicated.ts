@@ -1,14 +1,15 @@
 import { and, eq, inArray, isNotNull, type SQL } from "drizzle-orm";
-import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { corporateActions } from "@/db/schema/corporate-actions";
 import { dividendEntitlements } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import { CASH } from "@/server/engine/instruction";
 import type { DayContext } from "@/server/platform/context/context";
 import { storeAction } from "@/server/register/entitlements/announcements";
 import { payEntitlements } from "@/server/register/entitlements/payment";
+import { deleteActions, updateActions } from "@/server/register/entitlements/writes";
 import type { Dividend } from "./plan";
 
-// What a dividend pays to an agreed-repurchase account is passed through, or retained, like any other entitlement.
+// What a dividend pays to a dedicated account, which holds shares for others, is passed through, or retained, like any other entitlement.
 
 const twinOf = ({ fundId, recordDate }: Dividend): SQL | undefined =>
   and(
@@ -29,15 +30,7 @@ export async function announcePassThrough(ctx: DayContext, { fundId, recordDate,
 }
 
 export async function cancelPassThrough({ tx }: DayContext, dividend: Dividend): Promise<void> {
-  await tx
-    .delete(entitlements)
-    .where(
-      inArray(
-        entitlements.actionId,
-        tx.select({ id: corporateActions.id }).from(corporateActions).where(twinOf(dividend)),
-      ),
-    );
-  await tx.delete(corporateActions).where(twinOf(dividend));
+  await deleteActions(tx, twinOf(dividend));
 }
 
 /** The cash is in escrow with the rest of the dividend, and goes out from there. */
@@ -48,6 +41,6 @@ export async function payPassThrough(ctx: DayContext, dividend: Dividend): Promi
     .update(dividendEntitlements)
     .set({ paidAt: now })
     .where(and(eq(dividendEntitlements.dividendId, dividend.id), inArray(dividendEntitlements.accountId, dedicated)));
-  await tx.update(corporateActions).set({ status: "done" }).where(twinOf(dividend));
+  await updateActions(tx, twinOf(dividend), { status: "done" });
   await payEntitlements(ctx);
 }

@@ -40,7 +40,7 @@ const dividendsThatAre = (
 async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promise<void> {
   const { tx } = ctx;
   // Shares that a seller failed to deliver earn for their buyer, who has them already.
-  const shares = sql<string>`${balances.balance} - ${undelivered(balances)}`;
+  const shares = sql<string>`${balances.balance} - ${undelivered(ctx, balances)}`;
   const holders = await tx
     .select({
       accountId: accounts.id,

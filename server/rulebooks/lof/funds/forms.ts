@@ -1,6 +1,5 @@
 import { eq } from "drizzle-orm";
 import { fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
-import { securities } from "@/db/schema/register";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { markets } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
@@ -19,6 +18,7 @@ import { farAhead } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadSettlementAccounts, openSettlementAccount } from "@/server/register/accounts/settlement-accounts";
+import { setSecuritiesListed } from "@/server/register/reference/securities";
 import { codeAndName } from "@/server/register/shown/records";
 import { STATUS_APPLICATION_TIME } from "@/server/rulebooks/lof/hours";
 import { appointFirstDistributors, distributorRow } from "./distributors";
@@ -191,10 +191,7 @@ export const setupForm = applicationForm({
     });
     const identity = { id, market, code, name, shortName, managerOrgId: applicant.id, cashAccountId: reserve.id };
     await tx.insert(funds).values({ ...identity, offeringStart, offeringEnd, offering, custodianOrgId });
-    await tx
-      .update(securities)
-      .set({ listed: listed && !isNew })
-      .where(eq(securities.id, id));
+    await setSecuritiesListed(tx, [id], listed && !isNew);
     await tx.insert(fundTerms).values({ fundId: id, effectiveFrom: today, terms });
     await tx.insert(fundStatusChanges).values({
       fundId: id,

@@ -1,10 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { and, eq, gt } from "drizzle-orm";
 import type { z } from "zod";
-import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { fundStatusChanges, funds } from "@/db/schema/lof";
-import { securities } from "@/db/schema/register";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { yesOrNo } from "@/lib/labelled";
 import { linkTo } from "@/lib/links";
@@ -20,6 +18,7 @@ import { securityCode } from "@/server/platform/validation/codes";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { setSecuritiesListed } from "@/server/register/reference/securities";
 import { allows, statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { STATUS_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
 import {
@@ -205,10 +204,7 @@ export async function setListed(
   const found = (await loadFundFinder(tx, eq(funds.code, fund)))(fund);
   effect.about(fundLabel(found));
   effect.change(terms.listed, yesOrNo(found.listed), yesOrNo(listed));
-  await tx
-    .update(securities)
-    .set({ listed })
-    .where(anyOf(securities.id, assetsOf(found)));
+  await setSecuritiesListed(tx, assetsOf(found), listed);
 }
 
 export const statusStep: Step = {

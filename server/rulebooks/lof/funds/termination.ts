@@ -1,8 +1,6 @@
 import { and, eq, gte, ne, notInArray } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
 import { fundStatusChanges, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { conversions, dividends, lofTransfers } from "@/db/schema/lof-events";
-import { securities } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -18,6 +16,7 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { isHeldInDedicatedAccount } from "@/server/register/accounts/accounts";
 import { cancelHoldings } from "@/server/register/holdings/deregistration";
+import { setSecuritiesListed } from "@/server/register/reference/securities";
 import { isOpenOrder, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 import { statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { hasClaims } from "@/server/settlement/claims";
@@ -26,12 +25,13 @@ import { assetsOf, type Fund, fundLabel, managedFund, sharesInIssue } from "./fu
 export const terminationArticle = lofGuide2024("9.5");
 
 /** Call it as the depository. */
-export async function requireWoundUp({ tx }: DayContext, fund: Fund): Promise<void> {
+export async function requireWoundUp(ctx: DayContext, fund: Fund): Promise<void> {
+  const { tx } = ctx;
   const pending: [boolean, Text][] = [
     [await isHeldInDedicatedAccount(tx, assetsOf(fund)), t("约定购回", "agreed repurchases")],
     [fund.offering !== null && fund.offeringClosedAt === null, t("募集", "its offering")],
     [(await tx.$count(lofOrders, and(eq(lofOrders.fundId, fund.id), isOpenOrder))) > 0, t("申请", "orders")],
-    [await hasClaims(tx, { assetIds: assetsOf(fund) }), t("当日的成交或申请", "today's trades or orders")],
+    [await hasClaims(ctx, { assetIds: assetsOf(fund) }), t("当日的成交或申请", "today's trades or orders")],
     [
       (await tx.$count(lofTransfers, and(eq(lofTransfers.fundId, fund.id), eq(lofTransfers.status, "in_transit")))) > 0,
       t("转托管", "transfers"),
@@ -79,10 +79,7 @@ export const terminationForm = applicationForm({
     ctx.effect.shares(t("退出登记的份额", "Shares deregistered"), await sharesInIssue(tx, fund));
     const keepers = await cancelHoldings(ctx, assetsOf(fund), { kind: "lof.deregistration", reference: fund.code });
     ctx.effect.aside(t("退出登记的持仓笔数", "Holdings deregistered"), String(keepers.length));
-    await tx
-      .update(securities)
-      .set({ listed: false })
-      .where(anyOf(securities.id, assetsOf(fund)));
+    await setSecuritiesListed(tx, assetsOf(fund), false);
     await tx
       .delete(fundStatusChanges)
       .where(and(eq(fundStatusChanges.fundId, fund.id), gte(fundStatusChanges.effectiveFrom, today)));

@@ -7,12 +7,12 @@ import { dividendEntitlements } from "@/db/schema/lof-events";
 import { accountLinks, accounts } from "@/db/schema/register";
 import { groupBy } from "@/lib/collections";
 import { t } from "@/lib/text";
-import type { Business } from "@/server/clearing/manifest";
 import type { ActorContext } from "@/server/platform/context/context";
 import { linkAccounts } from "@/server/register/accounts/account-links";
 import { type Account, selectAccounts, unknownAccount } from "@/server/register/accounts/accounts";
 import { requireIdle } from "@/server/register/accounts/idle";
 import { clientAccountUpload } from "@/server/register/accounts/investor-accounts";
+import { updateAccounts } from "@/server/register/accounts/writes";
 import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
 
 export const ACCOUNT_CODES = ["001", "002", "003", "008", "009"];
@@ -171,12 +171,7 @@ async function changeDetails(ctx: ActorContext, entry: Entry, account: Account):
 }
 
 /** 002 closes every trading account that this distributor has under the number, and 009 the one named. */
-async function close(
-  ctx: ActorContext,
-  rulebooks: Business[],
-  { businessCode }: Entry,
-  account: Account,
-): Promise<void> {
+async function close(ctx: ActorContext, { businessCode }: Entry, account: Account): Promise<void> {
   const { tx } = ctx;
   const which =
     businessCode === "009"
@@ -195,22 +190,20 @@ async function close(
           "0362",
           t("账户尚有份额或未发放的红利。", "The account still has shares, or a dividend to come."),
         );
-      await requireIdle(ctx, rulebooks, place);
+      await requireIdle(ctx, place);
     }
-    await tx.update(accounts).set({ status: "closed" }).where(which);
+    await updateAccounts(tx, which, { status: "closed" });
   });
 }
 
-export async function bookAccountRecords(ctx: ActorContext, rulebooks: Business[], entries: Entry[]): Promise<void> {
+export async function bookAccountRecords(ctx: ActorContext, entries: Entry[]): Promise<void> {
   const opening = pending(entries, "01", "001", "008");
   if (opening.length > 0) await openAccounts(ctx, opening);
   const others = pending(entries, "01", "002", "003", "009");
   const accountOf = await loadOwnAccounts(ctx, others);
   for (const entry of others) {
     await attemptWriting(ctx, entry, async () =>
-      entry.businessCode === "003"
-        ? changeDetails(ctx, entry, accountOf(entry))
-        : close(ctx, rulebooks, entry, accountOf(entry)),
+      entry.businessCode === "003" ? changeDetails(ctx, entry, accountOf(entry)) : close(ctx, entry, accountOf(entry)),
     );
   }
 }

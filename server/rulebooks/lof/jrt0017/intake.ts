@@ -9,7 +9,6 @@ import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import { present, Refusal } from "@/lib/refusal";
 import { type Registrar, registrars } from "@/lib/rulebooks/lof/choices";
 import { headed, type Reply, type Text, t } from "@/lib/text";
-import type { Business } from "@/server/clearing/manifest";
 import { timeOf } from "@/server/engine/dates";
 import { type Batch, readBatch } from "@/server/files/jrt0017/batch";
 import { fileToApply } from "@/server/platform/access/stored-files";
@@ -106,7 +105,7 @@ export type Intake = {
 /** An unused figure is zero. */
 const filled = ([, value]: [string, string]): boolean => !/^0\.0+$/.test(value);
 
-async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }: Batch): Promise<Intake> {
+async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Intake> {
   const { tx, actor, today } = ctx;
   const entries = files.flatMap(({ name, type, receiver, records, firstRecordLine }) =>
     records.map(
@@ -137,7 +136,7 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
   for (const entry of entries) attempt(entry, () => screen(ctx, entry, used));
   // What each verb records of itself would name the numbers of new accounts, so only its doubts are kept.
   const verbs = { ...ctx, effect: new EffectRecorder() };
-  await bookAccountRecords(verbs, rulebooks, entries);
+  await bookAccountRecords(verbs, entries);
   await bookOrderRecords(verbs, entries);
   ctx.effect.absorbDoubts(verbs.effect);
   showRecords(ctx.effect, entries);
@@ -175,7 +174,7 @@ async function book(ctx: ActorContext, rulebooks: Business[], { files, skipped }
   };
 }
 
-async function takeIn(ctx: ActorContext, rulebooks: Business[], fileId: string): Promise<Intake> {
+async function takeIn(ctx: ActorContext, fileId: string): Promise<Intake> {
   const { name, content } = await fileToApply(ctx, fileId);
   const batch = readBatch(name, content);
   ctx.effect.about(name);
@@ -187,30 +186,28 @@ async function takeIn(ctx: ActorContext, rulebooks: Business[], fileId: string):
   );
   // A day with no business is sent too, and may be sent again.
   return rows.length === 0
-    ? book(ctx, rulebooks, batch)
-    : onlyNewUpload(ctx, { key: "jrt0017", fileId, rows }, () => book(ctx, rulebooks, batch));
+    ? book(ctx, batch)
+    : onlyNewUpload(ctx, { key: "jrt0017", fileId, rows }, () => book(ctx, batch));
 }
 
 /** Its effect is the one that sending the files would have. */
 export function previewFiles(
   outer: ActorContext,
-  rulebooks: Business[],
   fileId: string,
   describeEffect: (ctx: ActorContext) => Promise<Effect>,
 ): Promise<Intake & { effect: Effect }> {
   const ctx = { ...outer, effect: new EffectRecorder(true) };
   return rehearse(ctx.tx, async () => {
-    const intake = await takeIn(ctx, rulebooks, fileId);
+    const intake = await takeIn(ctx, fileId);
     return { ...intake, effect: await describeEffect(ctx) };
   });
 }
 
 export async function receiveFiles(
   ctx: ActorContext,
-  rulebooks: Business[],
   fileId: string,
 ): Promise<Reply & Pick<Intake, "accepted" | "rejectedCount">> {
-  const { accepted, rejectedCount } = await takeIn(ctx, rulebooks, fileId);
+  const { accepted, rejectedCount } = await takeIn(ctx, fileId);
   const message = t(
     `已受理 ${accepted} 条记录，拒绝 ${rejectedCount} 条。结果见下一交易日的 02、04 文件。`,
     `Records accepted: ${accepted}. Rejected: ${rejectedCount}. The next trading day's 02 and 04 files answer them all.`,

@@ -70,7 +70,7 @@ export const collectionStep: Step = {
   key: "lof.collect",
   label: t("深市场内认购资金交收", "Collect Shenzhen subscriptions"),
   at: SETTLEMENT_TIME,
-  phase: "gross",
+  phase: "gross_settlement",
   roles: ["broker"],
   run: collect,
 };

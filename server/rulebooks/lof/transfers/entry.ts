@@ -29,6 +29,7 @@ import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { findAccount, loadAccountFinder } from "@/server/register/accounts/accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { updateAccounts } from "@/server/register/accounts/writes";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { accountAndName } from "@/server/register/shown/records";
 import { orderNotFound, requireRegister } from "@/server/rulebooks/lof/dealing/orders";
@@ -181,6 +182,6 @@ export async function setSuitability(
   effect.about(accountAndName(client));
   effect.changes(describe(suitabilityFields), { suitable: client.suitsStructuredFunds }, { suitable });
   await unsafeAsDepository(tx, async () => {
-    await tx.update(accounts).set({ suitsStructuredFunds: suitable }).where(eq(accounts.id, client.id));
+    await updateAccounts(tx, eq(accounts.id, client.id), { suitsStructuredFunds: suitable });
   });
 }

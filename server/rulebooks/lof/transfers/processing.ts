@@ -7,6 +7,7 @@ import { distinct, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
 import { t } from "@/lib/text";
+import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import type { Book } from "@/server/engine/book";
 import {
   type DatedShares,
@@ -295,7 +296,8 @@ export const transferSteps: Step[] = [
     key: "lof.restructure",
     label: t("分级基金分拆、合并", "Split and merge structured funds"),
     at: DAY_END,
-    phase: "restructuring",
+    phase: "after_netting",
+    follows: tradeNettingStep,
     roles: [],
     run: restructure,
   },
@@ -303,7 +305,7 @@ export const transferSteps: Step[] = [
     key: "lof.transfers",
     label: t("处理当日转托管", "Process the day's transfers"),
     at: DAY_END,
-    phase: "clearing",
+    phase: "order_clearing",
     roles: sellerRoles,
     run: startTransfers,
   },

@@ -1,5 +1,5 @@
 import { or } from "drizzle-orm";
-import { anyOf, copyRows, reserveIds } from "@/db/bulk";
+import { anyOf, reserveIds } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { funds } from "@/db/schema/lof";
@@ -11,6 +11,7 @@ import { t } from "@/lib/text";
 import { type Directory, loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
 import { type Account, collateralNumber, selectAccounts } from "@/server/register/accounts/accounts";
+import { copyAccounts } from "@/server/register/accounts/writes";
 import { sellsAt } from "@/server/rulebooks/lof/dealing/rules";
 import { dealingOf, type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import type { TransferRow } from "./entry";
@@ -84,7 +85,7 @@ export class Targets {
 
   async openNewPlaces(): Promise<void> {
     const { tx } = this.ctx;
-    await unsafeAsDepository(tx, () => copyRows(tx, accounts, this.opened));
+    await unsafeAsDepository(tx, () => copyAccounts(tx, this.opened));
   }
 
   private destination(fund: Fund, own: Account, row: TransferRow): Account {

@@ -1,0 +1,54 @@
+import type { SQL, SQLWrapper } from "drizzle-orm";
+import type { Product } from "@/lib/choices";
+import type { Refusal } from "@/lib/refusal";
+import type { DedicationName, EntryKind } from "@/lib/rulebooks";
+import type { Text } from "@/lib/text";
+import type { Units } from "@/server/engine/money";
+
+// What the ledger and the register ask of the rulebooks, which they may not import. The answers come from the
+// manifests, which every transaction carries as `ctx.rulebooks`.
+
+export type DedicatedAccount = { id: number; dedicatedTo: DedicationName | null };
+
+/** A part of a dedicated account's holding, and the account that its entitlements belong to. */
+export type BeneficialPart = {
+  reference: string;
+  accountId: number;
+  quantity: Units;
+  /** The kind of entry under which its bonus shares move on to that account. With none, all that it earns is retained. */
+  passedAs: EntryKind | undefined;
+};
+
+/** Cash that an account may not pay out, and the refusal that says why. */
+export type FrozenCash = { amount: Units; refusal: Refusal };
+
+/** The register's own commands that a rulebook may take over for its securities. */
+export type RegisterCommand = "fund_dividend" | "move_between_units";
+
+export type SecurityClass = { product: Product; isEtf: boolean };
+
+export type NonTradeTransfer = { security: SecurityClass; reference: string; accountIds: [from: number, to: number] };
+
+export type RulebookHooks<Context> = {
+  /** Whether unfinished business names the account, which then cannot close or change keeper. */
+  isUsing?: (ctx: Context, accountId: number) => Promise<boolean>;
+  frozenCash?: (ctx: Context, accountId: number) => Promise<FrozenCash>;
+  /** Whether off-exchange lots of this security keep their dates through a non-trade transfer. */
+  keepsLotDates?: (ctx: Context, assetId: number) => Promise<boolean>;
+  /** Charges its fee for a non-trade transfer, if it has one for that security, and says so. */
+  chargeNonTradeTransfer?: (ctx: Context, transfer: NonTradeTransfer) => Promise<Text | undefined>;
+  /** Where it has a command of its own for that security, a refusal that points to it. */
+  takesOver?: (command: RegisterCommand, security: SecurityClass) => Refusal | undefined;
+  /** Whose a dedicated account's holding really is, for its entitlements. */
+  beneficialParts?: (ctx: Context, account: DedicatedAccount, assetId: number) => Promise<BeneficialPart[]>;
+  /** For each of its funds that holds securities, the cash account that takes what they earn. */
+  fundReserves?: (ctx: Context) => Promise<{ fundId: number; cashAccountId: number | null }[]>;
+  /** A query for `(account, quantity)`: shares of a security that earn for an account which does not hold them yet. */
+  sharesOwed?: (securityId: number) => SQL;
+  /** A query with the columns of `openClaims`, for business too numerous to store a claim for each. */
+  implicitClaims?: SQL;
+  /** A query for `(security, is a NAV, date, trade number, price)`: the latest prices that it knows. */
+  recentPrices?: SQL;
+  /** A predicate: whether the order behind this failed instruction is still queued for another attempt. */
+  isQueuedForRetry?: (failed: { kind: SQLWrapper; reference: SQLWrapper }) => SQL;
+};

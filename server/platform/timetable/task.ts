@@ -1,0 +1,12 @@
+import type { PageLink } from "@/lib/page-links";
+import type { Text } from "@/lib/text";
+import type { Moment } from "@/server/engine/dates";
+
+/** Something that a person must or may do, for the Today page. */
+export type Task = {
+  message: Text;
+  page: PageLink;
+  deadline?: Moment /** For one with no deadline of its own: the time that an alert comes before. */;
+  remindBy?: Moment;
+  urgent?: boolean;
+};
