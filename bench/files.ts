@@ -3,7 +3,7 @@ import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { tableDownload } from "@/server/files/write-table";
 import { describe } from "@/server/platform/validation/schema";
-import { tradeUpload } from "@/server/rulebooks/block-trade/trades";
+import { tradeIntake } from "@/server/rulebooks/block-trade/trades";
 import { accountNumber, command, FIRST_DAY, query } from "./market";
 import { maintain, rounded, timeInChild, withDatabase } from "./measure";
 import { openAndClose } from "./settlement";
@@ -33,7 +33,7 @@ export function importsSuite(serverUrl: string, size: number): Promise<object> {
         for (let start = 0; start < size; start += 5_000)
           yield Array.from({ length: Math.min(5_000, size - start) }, (_, index) => row(start + index));
       }
-      const columns = describe(tradeUpload.row).map(({ label, type }) => ({
+      const columns = describe(tradeIntake.row).map(({ label, type }) => ({
         header: label.zh,
         kind: ["shares", "decimal", "money"].includes(type) ? ("figure" as const) : ("text" as const),
       }));

@@ -6,7 +6,7 @@ import type { RulebookHooks } from "@/server/platform/context/hooks";
 import type { Offers } from "@/server/platform/lists/offers";
 import type { Task } from "@/server/platform/timetable/task";
 import type { Timetable } from "@/server/platform/timetable/timetable";
-import type { RowKind } from "@/server/platform/uploads/upload";
+import type { RowKind } from "@/server/platform/uploads/intake";
 import type { CashDue } from "./cash-due";
 import type { DayFileRecords } from "./day-files/day-file";
 import type { Leftover } from "./leftover";

@@ -1,14 +1,14 @@
 import { DAY_CLOSE, DAY_END, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
 import { changeAccountForm, closeAccountForm, openAccountForm } from "@/server/register/accounts/account-forms";
-import { accountUpload, clientAccountUpload } from "@/server/register/accounts/investor-accounts";
+import { accountIntake, clientAccountIntake } from "@/server/register/accounts/investor-accounts";
 import { overdrafts } from "@/server/register/cash/overdraft-tasks";
 import { paymentStep, unfundedActions } from "@/server/register/entitlements/payment";
 import { nonTradeTransferForm, pledgeForm, pledgeReleaseForm } from "@/server/register/holdings/holding-forms";
 import { registerOffers } from "@/server/register/offers";
-import { cashUpload, lotUpload } from "@/server/register/opening/register-import";
+import { cashIntake, lotIntake } from "@/server/register/opening/register-import";
 import { ownBooks } from "@/server/register/reconciliation/reconciliation";
-import { closingPriceUpload } from "@/server/register/reference/closing-prices";
-import { securityUpload } from "@/server/register/reference/securities";
+import { closingPriceIntake } from "@/server/register/reference/closing-prices";
+import { securityIntake } from "@/server/register/reference/securities";
 import { recordingStep, verificationStep } from "@/server/register/steps";
 import { shanghaiRecords } from "./day-files/shanghai";
 import { shenzhenRecords } from "./day-files/shenzhen";
@@ -20,7 +20,7 @@ export const register: Manifest = {
   windows: [],
   sequences: [[SETTLEMENT_TIME, DAY_END, DAY_CLOSE]],
   forms: [openAccountForm, changeAccountForm, closeAccountForm, pledgeForm, pledgeReleaseForm, nonTradeTransferForm],
-  intakes: [accountUpload, clientAccountUpload, lotUpload, cashUpload, closingPriceUpload, securityUpload, ownBooks],
+  intakes: [accountIntake, clientAccountIntake, lotIntake, cashIntake, closingPriceIntake, securityIntake, ownBooks],
   dayFileRecords: { ...shanghaiRecords, ...shenzhenRecords },
   tasks: async (ctx) => [...(await overdrafts(ctx)), ...(await unfundedActions(ctx))],
   ...registerOffers,

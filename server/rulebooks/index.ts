@@ -6,7 +6,7 @@ import { register } from "@/server/clearing/register-manifest";
 import type { ApplicationForm } from "@/server/platform/applications/form";
 import type { Picks, Report, Search } from "@/server/platform/lists/offers";
 import { combineTimetables, type Timetable } from "@/server/platform/timetable/timetable";
-import type { RowKind } from "@/server/platform/uploads/upload";
+import type { RowKind } from "@/server/platform/uploads/intake";
 import { blockTrade } from "./block-trade";
 import { etf } from "./etf";
 import { etfFiles } from "./etf/day-files";

@@ -8,9 +8,9 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { type Problem, present } from "@/lib/refusal";
 import { counted, verbatim } from "@/lib/text";
-import type { Intake } from "@/server/rulebooks/lof/jrt0017/intake";
+import type { Receipt } from "@/server/rulebooks/lof/jrt0017/intake";
 
-function IntakeView({ files, skipped, accepted, rejectedCount, rejected }: Intake): ReactElement {
+function IntakeView({ files, skipped, accepted, rejectedCount, rejected }: Receipt): ReactElement {
   const say = useSay();
   const problems = rejected.map(({ file, line, serialNo, returnCode, message }): Problem => {
     const where = `${file} · ${serialNo} · ${returnCode}`;

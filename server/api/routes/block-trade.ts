@@ -8,9 +8,9 @@ import { declarationFields, declare, withdrawDeclaration } from "@/server/rulebo
 import { tradeDetail } from "@/server/rulebooks/block-trade/detail";
 import { declarationList, failureList, noticeList, resultList, tradeList } from "@/server/rulebooks/block-trade/lists";
 import { followUpFailure } from "@/server/rulebooks/block-trade/settlement";
-import { removeTrade, tradeUpload } from "@/server/rulebooks/block-trade/trades";
+import { removeTrade, tradeIntake } from "@/server/rulebooks/block-trade/trades";
 import { command, list, query } from "../procedures";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 const TRADES_PAGE = linkTo("block-trades", { tab: "trades" });
 const DECLARATIONS_PAGE = linkTo("block-trades", { tab: "declarations" });
@@ -61,7 +61,7 @@ export const keeperRoutes = (role: Role) => ({
 
 export const operatorBlockRoutes = {
   ...reading("operator"),
-  ...uploadRoutes("operator", tradeUpload, {
+  ...intakeRoutes("operator", tradeIntake, {
     title: t("录入成交", "Enter a trade"),
     fourEyes: "orders",
     page: TRADES_PAGE,

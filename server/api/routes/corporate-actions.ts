@@ -7,9 +7,9 @@ import { actionFields, announceAction, cancelAction } from "@/server/register/en
 import { corporateActionList, corporateEntitlementList } from "@/server/register/entitlements/lists";
 import { fundAction } from "@/server/register/entitlements/payment";
 import { exerciseFields, exerciseRights } from "@/server/register/entitlements/rights";
-import { closingPriceUpload } from "@/server/register/reference/closing-prices";
+import { closingPriceIntake } from "@/server/register/reference/closing-prices";
 import { command, list } from "../procedures";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 export const corporateActionReading = (role: Role) => ({
   list: list(role, corporateActionList),
@@ -54,7 +54,7 @@ export const operatorActionRoutes = {
       run: (ctx, { id }) => fundAction(ctx, id),
     }),
   },
-  closingPrices: uploadRoutes("operator", closingPriceUpload, {
+  closingPrices: intakeRoutes("operator", closingPriceIntake, {
     title: t("录入收盘价", "Enter a closing price"),
     fourEyes: "reference",
     page: linkTo("reference", { tab: "prices" }),

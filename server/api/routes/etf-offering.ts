@@ -21,10 +21,10 @@ import {
   offlineSharesList,
   parcelList,
 } from "@/server/rulebooks/etf-offering/lists";
-import { subscriptionUpload } from "@/server/rulebooks/etf-offering/subscriptions";
+import { subscriptionIntake } from "@/server/rulebooks/etf-offering/subscriptions";
 import { confirmationFields, confirmList, offeringDetail } from "@/server/rulebooks/etf-offering/timeline";
 import { command, type ListQuery, list, query } from "../procedures";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 const byFund = form({ fund: etfField() });
 const byNumber = form({ certificateNo: serialNumber() });
@@ -65,7 +65,7 @@ const registrarReading = (role: Role) => ({
 
 export const brokerOfferingRoutes = {
   ...keeperReading("broker"),
-  ...uploadRoutes("broker", subscriptionUpload, {
+  ...intakeRoutes("broker", subscriptionIntake, {
     title: t("网上现金认购", "New subscription"),
     fourEyes: "orders",
     page: linkTo("etf-offerings", { tab: "subscriptions" }),

@@ -8,7 +8,7 @@ import * as valid from "@/server/platform/validation/values";
 import { imposeMeasure, liftMeasure, measureFields, measureList } from "@/server/register/cash/risk-measures";
 import { agentList } from "@/server/rulebooks/etf/admission/agents";
 import { specificInvestorList } from "@/server/rulebooks/etf/admission/specific-investors";
-import { agencyDraftList, agencyUpload, sendDraft } from "@/server/rulebooks/etf/agency/intake";
+import { agencyDraftList, agencyIntake, sendDraft } from "@/server/rulebooks/etf/agency/intake";
 import { agencyList } from "@/server/rulebooks/etf/agency/settlement";
 import { marketDealFields, pursueBaskets, saleFields, sellWithheld } from "@/server/rulebooks/etf/defaults/disposal";
 import { etfDefaultList, exposureList, withheldList } from "@/server/rulebooks/etf/defaults/lists";
@@ -30,19 +30,19 @@ import {
 } from "@/server/rulebooks/etf/funds/quotas";
 import { etfHolderList } from "@/server/rulebooks/etf/funds/register";
 import { suspendEtf, suspensionFields } from "@/server/rulebooks/etf/funds/suspension";
-import { goldAccountUpload, type Placer } from "@/server/rulebooks/etf/orders/eligibility";
+import { goldAccountIntake, type Placer } from "@/server/rulebooks/etf/orders/eligibility";
 import { etfBillList, etfList, etfOrderList, pcfList, rtgsQueue } from "@/server/rulebooks/etf/orders/lists";
 import { etfOrderRow } from "@/server/rulebooks/etf/orders/order-checks";
 import { etfOrderDetail } from "@/server/rulebooks/etf/orders/order-detail";
-import { estimateEtfOrder, etfOrderUpload } from "@/server/rulebooks/etf/orders/order-entry";
+import { estimateEtfOrder, etfOrderIntake } from "@/server/rulebooks/etf/orders/order-entry";
 import { taxNoticeList } from "@/server/rulebooks/etf/orders/tax-notices";
 import { checkPcf, pcfDetail, pcfFields, pcfKeyFields, sendPcf, uploadPcf } from "@/server/rulebooks/etf/pcf/pcf";
-import { etfConfirmationUpload } from "@/server/rulebooks/etf/settlement/cross-market";
+import { etfConfirmationIntake } from "@/server/rulebooks/etf/settlement/cross-market";
 import { goldQuotaList } from "@/server/rulebooks/etf/settlement/gold";
 import { tickOrder } from "@/server/rulebooks/etf/settlement/gross";
 import { makers } from "../authorise";
 import { command, list, query } from "../procedures";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 const byOrderNo = form({ orderNo: serialNumber() });
 const byFile = form({ fileId: valid.file() });
@@ -71,7 +71,7 @@ const orderReading = (role: Role) => ({
 });
 
 const ordering = (role: Placer["role"]) => ({
-  ...uploadRoutes(role, etfOrderUpload(role), {
+  ...intakeRoutes(role, etfOrderIntake(role), {
     title: role === "broker" ? t("ETF 申购赎回", "New ETF order") : t("直销申购赎回", "New direct order"),
     fourEyes: "orders",
     page: linkTo("etf-orders"),
@@ -178,13 +178,13 @@ export const managerEtfRoutes = {
       page: quotaPage,
     }),
   },
-  goldAccounts: uploadRoutes("manager", goldAccountUpload, {
+  goldAccounts: intakeRoutes("manager", goldAccountIntake, {
     title: t("黄金 ETF 账户比对", "Check a gold account"),
     page: linkTo("etfs", { tab: "funds" }),
     fourEyes: "reference",
   }),
   etfOrders: { ...orderReading("manager"), ...ordering("manager") },
-  etfConfirmations: uploadRoutes("manager", etfConfirmationUpload, {
+  etfConfirmations: intakeRoutes("manager", etfConfirmationIntake, {
     title: t("确认跨市场申赎", "Answer a cross-market order"),
     page: linkTo("etf-orders"),
     pageOfOne: orderPage,
@@ -193,7 +193,7 @@ export const managerEtfRoutes = {
   etfAgency: {
     list: list("manager", agencyList),
     draft: list("manager", agencyDraftList),
-    ...uploadRoutes("manager", agencyUpload, {
+    ...intakeRoutes("manager", agencyIntake, {
       title: t("录入代收代付", "Enter an agency payment"),
       fourEyes: "cash",
       page: linkTo("etf-agency", { tab: "items" }),

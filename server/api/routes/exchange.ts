@@ -2,9 +2,9 @@ import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { exchangeNetList, exchangeTradeList, turnoverList } from "@/server/clearing/exchange/lists";
-import { exchangeTradeUpload, removeExchangeTrade, tradeKeyFields } from "@/server/clearing/exchange/trades";
+import { exchangeTradeIntake, removeExchangeTrade, tradeKeyFields } from "@/server/clearing/exchange/trades";
 import { command, list } from "../procedures";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 const TRADES_PAGE = linkTo("trading", { tab: "trades" });
 
@@ -16,7 +16,7 @@ export const tradingRoutes = (role: Role) => ({
 
 export const operatorTradingRoutes = {
   ...tradingRoutes("operator"),
-  ...uploadRoutes("operator", exchangeTradeUpload, {
+  ...intakeRoutes("operator", exchangeTradeIntake, {
     title: t("录入成交", "Enter a trade"),
     fourEyes: "orders",
     page: TRADES_PAGE,

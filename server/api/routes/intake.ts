@@ -10,15 +10,8 @@ import { describeEffect } from "@/server/api/effects";
 import { type Command, command, noInput, type Query, query } from "@/server/api/procedures";
 import type { Access } from "@/server/api/trpc";
 import { needsChecker } from "@/server/platform/access/four-eyes";
-import {
-  commitUpload,
-  enterRow,
-  type Preview,
-  previewUpload,
-  submitRows,
-  type UploadKind,
-  uploadTemplate,
-} from "@/server/platform/uploads/upload";
+import { enterRow, type Intake, submitRows } from "@/server/platform/uploads/intake";
+import { commitUpload, type Preview, previewUpload, uploadTemplate } from "@/server/platform/uploads/upload";
 import { describe, type FormSchema, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 
@@ -26,7 +19,7 @@ const fileInput = form({ fileId: valid.file() });
 
 export type Template = { title: Text; fields: Field[] };
 
-export type UploadRoutes<S extends FormSchema, R extends Reply> = {
+export type IntakeRoutes<S extends FormSchema, R extends Reply> = {
   enter: Command<z.input<S>, R>;
   submit: Command<{ rows: z.input<S>[] }, R>;
   template: Query<Record<string, never>, Template>;
@@ -34,7 +27,7 @@ export type UploadRoutes<S extends FormSchema, R extends Reply> = {
   upload: Command<{ fileId: string }>;
 };
 
-type UploadOptions<S extends FormSchema, R extends Reply> = {
+type IntakeOptions<S extends FormSchema, R extends Reply> = {
   /** Of the form for one row. */
   title: Text;
   fourEyes: ActionKind;
@@ -45,32 +38,32 @@ type UploadOptions<S extends FormSchema, R extends Reply> = {
 };
 
 /** One row from a form, many from a program, or a file: all through the same verb. */
-export function uploadRoutes<S extends FormSchema, R extends Reply>(
+export function intakeRoutes<S extends FormSchema, R extends Reply>(
   role: Access["role"],
-  kind: UploadKind<S, R>,
-  { title, fourEyes, page, pageOfOne }: UploadOptions<S, R>,
-): UploadRoutes<S, R> {
-  const inBulk = t(`导入${kind.title.zh}`, `Upload: ${kind.title.en}`);
-  const rows = z.strictObject({ rows: valid.rows(kind.row, { max: MAX_FILE_ROWS }) });
+  intake: Intake<S, R>,
+  { title, fourEyes, page, pageOfOne }: IntakeOptions<S, R>,
+): IntakeRoutes<S, R> {
+  const inBulk = t(`导入${intake.title.zh}`, `Upload: ${intake.title.en}`);
+  const rows = z.strictObject({ rows: valid.rows(intake.row, { max: MAX_FILE_ROWS }) });
   return {
     enter: command(role, {
       title,
       fourEyes,
-      input: kind.row,
-      run: (ctx, row) => enterRow(ctx, kind, row),
+      input: intake.row,
+      run: (ctx, row) => enterRow(ctx, intake, row),
       page: pageOfOne ?? page,
     }) as Command<z.input<S>, R>,
     submit: command(role, {
       title: inBulk,
       fourEyes,
       input: rows,
-      run: (ctx, input) => submitRows(ctx, kind, input.rows),
+      run: (ctx, input) => submitRows(ctx, intake, input.rows),
       page,
     }) as Command<{ rows: z.input<S>[] }, R>,
     template: query(role, {
       input: noInput,
-      read: () => ({ title: inBulk, fields: describe(kind.row) }),
-      download: (_ctx, _input, { format, locale }) => uploadTemplate(kind, format === "csv" ? "csv" : "xlsx", locale),
+      read: () => ({ title: inBulk, fields: describe(intake.row) }),
+      download: (_ctx, _input, { format, locale }) => uploadTemplate(intake, format === "csv" ? "csv" : "xlsx", locale),
     }),
     preview: query(role, {
       input: fileInput.extend({ locale: z.enum(locales).default("zh") }),
@@ -79,7 +72,7 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
       rehearses: true,
       async read(ctx, { fileId, locale }) {
         const entered = { fields: describe(fileInput), values: { fileId } };
-        const preview = await previewUpload(ctx, kind, { fileId, locale }, (watched) =>
+        const preview = await previewUpload(ctx, intake, { fileId, locale }, (watched) =>
           describeEffect(watched, { title: inBulk, isForToday: lapsesOvernight(fourEyes) }, entered),
         );
         return { ...preview, needsChecker: needsChecker(ctx.actor, fourEyes) };
@@ -90,7 +83,7 @@ export function uploadRoutes<S extends FormSchema, R extends Reply>(
       fourEyes,
       input: fileInput,
       isLong: true,
-      run: (ctx, { fileId }) => commitUpload(ctx, kind, fileId),
+      run: (ctx, { fileId }) => commitUpload(ctx, intake, fileId),
       page,
     }),
   };

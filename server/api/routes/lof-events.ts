@@ -7,12 +7,12 @@ import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { conversionCertificate, conversionList, conversionResults } from "@/server/rulebooks/lof/conversion/lists";
 import { conversionRuleFields, previewConversion } from "@/server/rulebooks/lof/conversion/plan";
-import { adjustmentUpload, confirmConversion, conversionKeyFields } from "@/server/rulebooks/lof/conversion/processing";
+import { adjustmentIntake, confirmConversion, conversionKeyFields } from "@/server/rulebooks/lof/conversion/processing";
 import { dividendChoiceList, dividendList, entitlementList } from "@/server/rulebooks/lof/dividends/lists";
 import {
   announceDividend,
   cancelDividend,
-  dividendChoiceUpload,
+  dividendChoiceIntake,
   dividendFields,
   dividendKeyFields,
   fundDividend,
@@ -21,7 +21,7 @@ import {
 import type { SellerRole } from "@/server/rulebooks/lof/hours";
 import { previewFiles, receiveFiles } from "@/server/rulebooks/lof/jrt0017/intake";
 import { fileRecordList, outgoingFields, outgoingFiles, readyTypes } from "@/server/rulebooks/lof/jrt0017/outgoing";
-import { allotmentUpload, closeOffering, closingFields } from "@/server/rulebooks/lof/offering/allotment";
+import { allotmentIntake, closeOffering, closingFields } from "@/server/rulebooks/lof/offering/allotment";
 import {
   applyProRata,
   holderLimitFields,
@@ -36,13 +36,13 @@ import {
   subscriptionStatement,
 } from "@/server/rulebooks/lof/offering/lists";
 import { offeringProgress } from "@/server/rulebooks/lof/offering/progress";
-import { cancelTransfer, transferUpload } from "@/server/rulebooks/lof/transfers/entry";
+import { cancelTransfer, transferIntake } from "@/server/rulebooks/lof/transfers/entry";
 import { transferList } from "@/server/rulebooks/lof/transfers/lists";
 import { makers } from "../authorise";
 import { lapsesOvernight } from "../command";
 import { describeEffect } from "../effects";
 import { command, list, query } from "../procedures";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 const fourEyes = "confirmations";
 
@@ -81,7 +81,7 @@ export const operatorEventRoutes = {
 export const managerEventRoutes = {
   offerings: {
     ...offeringReading("manager"),
-    ...uploadRoutes("manager", allotmentUpload, {
+    ...intakeRoutes("manager", allotmentIntake, {
       title: t("二次确认", "Second confirmation"),
       fourEyes,
       page: linkTo("offerings", { tab: "subscriptions" }),
@@ -158,7 +158,7 @@ export const managerEventRoutes = {
       page: ({ fund }) => linkTo("conversions", { tab: "certificate", filters: { fund } }),
     }),
   },
-  adjustments: uploadRoutes("manager", adjustmentUpload, {
+  adjustments: intakeRoutes("manager", adjustmentIntake, {
     title: t("场外折算调整", "Adjust off-exchange"),
     fourEyes,
     page: linkTo("funds", { tab: "transactions", filters: { business: "lof.adjustment" } }),
@@ -168,7 +168,7 @@ export const managerEventRoutes = {
 export const sellerEventRoutes = (role: SellerRole) => ({
   transfers: {
     list: list(role, transferList),
-    ...uploadRoutes(role, transferUpload(role), {
+    ...intakeRoutes(role, transferIntake(role), {
       title: role === "broker" ? t("转托管、分拆或合并", "Transfer, split or merge") : t("转托管", "Transfer"),
       fourEyes: "orders",
       page: linkTo("transfers"),
@@ -183,7 +183,7 @@ export const sellerEventRoutes = (role: SellerRole) => ({
     }),
   },
   dividends: { ...dividendReading(role), methods: list(role, dividendChoiceList) },
-  dividendMethods: uploadRoutes(role, dividendChoiceUpload, {
+  dividendMethods: intakeRoutes(role, dividendChoiceIntake, {
     title: t("设置分红方式", "Set a dividend method"),
     fourEyes: "reference",
     page: linkTo("dividends", { tab: "methods" }),

@@ -5,7 +5,7 @@ import { t } from "@/lib/text";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { confirmationUpload, confirmRest, confirmRestFields } from "@/server/rulebooks/lof/dealing/confirmations";
+import { confirmationIntake, confirmRest, confirmRestFields } from "@/server/rulebooks/lof/dealing/confirmations";
 import { orderDetail } from "@/server/rulebooks/lof/dealing/detail";
 import { hugeRedemptionFields, limitRedemptions } from "@/server/rulebooks/lof/dealing/huge-redemption";
 import {
@@ -18,7 +18,7 @@ import {
   statusList,
 } from "@/server/rulebooks/lof/dealing/lists";
 import { orderRow } from "@/server/rulebooks/lof/dealing/order-checks";
-import { cancelOrder, orderUpload } from "@/server/rulebooks/lof/dealing/order-entry";
+import { cancelOrder, orderIntake } from "@/server/rulebooks/lof/dealing/order-entry";
 import { previewOrder } from "@/server/rulebooks/lof/dealing/order-preview";
 import { distributorFields, setDistributor } from "@/server/rulebooks/lof/funds/distributors";
 import { fundDetail } from "@/server/rulebooks/lof/funds/fund-detail";
@@ -34,7 +34,7 @@ import { participantFields, participantList, setParticipant } from "@/server/rul
 import { setListed, setStatus, statusFields } from "@/server/rulebooks/lof/funds/status";
 import type { SellerRole } from "@/server/rulebooks/lof/hours";
 import { command, list, query } from "../procedures";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 const byOrderNo = form({ orderNo: serialNumber() });
 
@@ -72,7 +72,7 @@ export const sellerRoutes = (role: SellerRole) => ({
   fundCash: fundCashRoute(role),
   orders: {
     ...orderReading(role),
-    ...uploadRoutes(role, orderUpload(role), {
+    ...intakeRoutes(role, orderIntake(role), {
       title: t("新建申请", "New order"),
       fourEyes: "orders",
       page: linkTo("orders"),
@@ -118,7 +118,7 @@ export const managerLofRoutes = {
   fundCash: fundCashRoute("manager"),
   orders: orderReading("manager"),
   confirmations: {
-    ...uploadRoutes("manager", confirmationUpload, {
+    ...intakeRoutes("manager", confirmationIntake, {
       title: t("确认申请", "Confirm the order"),
       fourEyes: "confirmations",
       page: linkTo("orders"),

@@ -10,18 +10,18 @@ import {
 } from "@/server/desk/organisations/organisations";
 import { organisationList } from "@/server/platform/access/lists";
 import { closureList, cutoffList } from "@/server/platform/timetable/lists";
-import { enterRow } from "@/server/platform/uploads/upload";
+import { enterRow } from "@/server/platform/uploads/intake";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import { openForFirm, settlementAccountFields } from "@/server/register/accounts/settlement-accounts";
 import { setTradingUnit, tradingUnitFields, tradingUnitList } from "@/server/register/accounts/trading-units";
 import { closingPriceList } from "@/server/register/reference/closing-prices";
 import { feeRateFields, feeRateList, setFeeRate } from "@/server/register/reference/fee-rates";
-import { renameSecurity, securityFields, securityList, securityUpload } from "@/server/register/reference/securities";
+import { renameSecurity, securityFields, securityIntake, securityList } from "@/server/register/reference/securities";
 import { timetable } from "@/server/rulebooks";
 import { command, list } from "../procedures";
 import { administration, newUserFields, withHashedPassword } from "./administration";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 /** What every firm may look up. */
 export const referenceLists = {
@@ -76,7 +76,7 @@ export const referenceCommands = {
     }),
   },
   securities: {
-    ...uploadRoutes("operator", securityUpload, {
+    ...intakeRoutes("operator", securityIntake, {
       title: t("新增证券", "Add a security"),
       fourEyes,
       page: SECURITIES_PAGE,
@@ -86,7 +86,7 @@ export const referenceCommands = {
       title: t("新增证券", "Add a security"),
       fourEyes,
       input: securityFields,
-      run: (ctx, security) => enterRow(ctx, securityUpload, security),
+      run: (ctx, security) => enterRow(ctx, securityIntake, security),
       page: (security) => securityPage(security),
     }),
     rename: command("operator", {

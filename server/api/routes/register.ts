@@ -13,10 +13,10 @@ import {
   revokeDesignation,
 } from "@/server/register/accounts/designation";
 import {
-  accountUpload,
+  accountIntake,
   amendAccount,
   amendmentFields,
-  clientAccountUpload,
+  clientAccountIntake,
 } from "@/server/register/accounts/investor-accounts";
 import { cashMovementFields, moveCash } from "@/server/register/cash/cash";
 import { cashAsOf, holdingsAsOf } from "@/server/register/holdings/as-of";
@@ -45,9 +45,9 @@ import {
   movementList,
   settlementAccountList,
 } from "@/server/register/lists";
-import { cashUpload, lotUpload, reverseOpeningLot } from "@/server/register/opening/register-import";
+import { cashIntake, lotIntake, reverseOpeningLot } from "@/server/register/opening/register-import";
 import { setSuitability, suitabilityFields } from "@/server/rulebooks/lof/transfers/entry";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 type OfAccount = { account: string };
 
@@ -190,7 +190,7 @@ const linkRoutes = (role: Role) => ({
 export const keeperAccountRoutes = (role: Role) => ({
   ...accountReadRoutes(role),
   ...linkRoutes(role),
-  ...uploadRoutes(role, clientAccountUpload, opening),
+  ...intakeRoutes(role, clientAccountIntake, opening),
 });
 
 export const exchangeAccountRoutes = (role: Role) => ({
@@ -233,7 +233,7 @@ export const operatorAccountRoutes = {
   }),
   ...accountReadRoutes("operator"),
   ...linkRoutes("operator"),
-  ...uploadRoutes("operator", accountUpload, opening),
+  ...intakeRoutes("operator", accountIntake, opening),
   amend: command("operator", {
     title: t("变更账户资料", "Amend the account"),
     fourEyes: "reference",
@@ -245,7 +245,7 @@ export const operatorAccountRoutes = {
 
 export const registerImportRoutes = {
   openingLots: {
-    ...uploadRoutes("operator", lotUpload, {
+    ...intakeRoutes("operator", lotIntake, {
       title: t("录入期初持仓", "Enter an opening lot"),
       fourEyes: "reference",
       page: LOTS_PAGE,
@@ -254,12 +254,12 @@ export const registerImportRoutes = {
     reverse: command("operator", {
       title: t("冲回期初持仓", "Reverse an opening lot"),
       fourEyes: "reference",
-      input: lotUpload.row,
+      input: lotIntake.row,
       run: reverseOpeningLot,
       page: movementsPage,
     }),
   },
-  openingCash: uploadRoutes("operator", cashUpload, {
+  openingCash: intakeRoutes("operator", cashIntake, {
     title: t("录入期初资金", "Enter opening cash"),
     fourEyes: "cash",
     page: STATEMENT_PAGE,

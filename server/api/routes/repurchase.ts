@@ -9,9 +9,9 @@ import { contractDetail } from "@/server/rulebooks/repurchase/detail";
 import { contractList, repurchaseNoticeList } from "@/server/rulebooks/repurchase/lists";
 import { priceRepurchase, pricingFields } from "@/server/rulebooks/repurchase/rules";
 import { terminateContract, terminationFields } from "@/server/rulebooks/repurchase/termination";
-import { removeRepurchaseTrade, repurchaseTradeUpload } from "@/server/rulebooks/repurchase/trades";
+import { removeRepurchaseTrade, repurchaseTradeIntake } from "@/server/rulebooks/repurchase/trades";
 import { command, list, noInput, query } from "../procedures";
-import { uploadRoutes } from "./intake";
+import { intakeRoutes } from "./intake";
 
 const TRADES_PAGE = linkTo("repurchase", { tab: "notices" });
 
@@ -36,7 +36,7 @@ export const brokerRepurchaseRoutes = {
 
 export const operatorRepurchaseRoutes = {
   ...reading("operator"),
-  ...uploadRoutes("operator", repurchaseTradeUpload, {
+  ...intakeRoutes("operator", repurchaseTradeIntake, {
     title: t("录入成交", "Enter a trade"),
     fourEyes: "orders",
     page: linkTo("repurchase", { tab: "contracts" }),

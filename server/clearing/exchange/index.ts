@@ -10,7 +10,7 @@ import { unnettedTradeClaims } from "./claims";
 import { exchangeRecords } from "./day-files";
 import { exchangeOffers } from "./offers";
 import { exchangeSteps } from "./settlement";
-import { exchangeTradeUpload } from "./trades";
+import { exchangeTradeIntake } from "./trades";
 
 const unsettled = isNull(exchangeNets.settledAt);
 
@@ -46,7 +46,7 @@ export const exchange: Manifest = {
   windows: [],
   sequences: [],
   forms: [],
-  intakes: [exchangeTradeUpload],
+  intakes: [exchangeTradeIntake],
   tasks: async () => [],
   dayFileRecords: exchangeRecords,
   cashDue,

@@ -21,7 +21,8 @@ import { clearSide, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { timesHalfUp, toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
-import { forgetUploads, type UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
+import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -149,7 +150,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   };
 }
 
-export const exchangeTradeUpload: UploadKind<typeof tradeRow> = {
+export const exchangeTradeIntake: Intake<typeof tradeRow> = {
   key: "exchange-trades",
   title: t("场内交易成交数据", "Exchange trades"),
   row: tradeRow,
@@ -181,5 +182,5 @@ export async function removeExchangeTrade(
   );
   ctx.effect.about(`${ctx.today}/${tradeKey(seller)}`);
   await showTrade(ctx, { ...seller, sellerAccountId: seller.accountId, buyerAccountId: buyer.accountId });
-  await forgetUploads(ctx.tx, ctx.actor.orgId, exchangeTradeUpload.key);
+  await forgetUploads(ctx.tx, ctx.actor.orgId, exchangeTradeIntake.key);
 }

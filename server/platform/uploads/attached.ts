@@ -8,9 +8,10 @@ import type { DayContext } from "@/server/platform/context/context";
 import { checkRows, RowsRefused } from "@/server/platform/validation/batch";
 import type { FormSchema } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import type { RowKind } from "./intake";
 import { readRows } from "./read-rows";
 import { showRows } from "./shown-rows";
-import { objections, type RowKind } from "./upload";
+import { objections } from "./upload";
 /** A document of an application that is data. Its form offers the template. */
 export const dataFile = (
   { key, title }: RowKind,

@@ -5,8 +5,8 @@ import { type Locale, t } from "@/lib/text";
 import type { GridRow } from "@/server/files/grid";
 import { writeXlsx } from "@/server/files/write-xlsx";
 import { describe } from "@/server/platform/validation/schema";
+import type { RowKind } from "./intake";
 import { openTable } from "./read-rows";
-import type { RowKind } from "./upload";
 /** The file's own bad rows, each with its line and what is wrong, as a workbook to correct. */
 export async function badRowsWorkbook(
   bytes: Uint8Array,

@@ -1,33 +1,25 @@
 import { createHash } from "node:crypto";
 import { and, eq } from "drizzle-orm";
-import type { z } from "zod";
 import { rehearse, type Tx, unsafeAsDepository } from "@/db/client";
 import { uploads } from "@/db/schema/access";
 import type { Doubt, Effect } from "@/lib/effect";
 import { type Field, isFigureField } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import { type Problem, Refusal } from "@/lib/refusal";
-import { type Locale, type Reply, type Text, t } from "@/lib/text";
+import { type Locale, type Reply, t } from "@/lib/text";
 import type { Download, OutputColumn } from "@/server/files/output";
 import { tableDownload } from "@/server/files/write-table";
 import { fileToApply, keepFile } from "@/server/platform/access/stored-files";
 import type { ActorContext } from "@/server/platform/context/context";
 import { EffectRecorder } from "@/server/platform/context/effect-recorder";
-import { RowsRefused, singly } from "@/server/platform/validation/batch";
-import { describe, type FormSchema } from "@/server/platform/validation/schema";
+import { RowsRefused } from "@/server/platform/validation/batch";
+import { describe } from "@/server/platform/validation/schema";
 import { badRowsWorkbook } from "./bad-rows";
 import type { Restored } from "./columns";
+import { applyRenumbered, type Intake, type RowKind } from "./intake";
 import { knownCodes } from "./known-codes";
 import { asText, type FileRows, readRows } from "./read-rows";
 import { showRows } from "./shown-rows";
-
-/** A kind of file, and what each of its rows holds. */
-export type RowKind<S extends FormSchema = FormSchema> = { key: string; title: Text; row: S };
-
-/** A business verb that takes rows, from a form, a program or a file alike. */
-export type UploadKind<S extends FormSchema = FormSchema, R extends Reply = Reply> = RowKind<S> & {
-  apply(ctx: ActorContext, rows: z.output<S>[]): Promise<R>;
-};
 
 export type Preview = {
   format: string;
@@ -90,40 +82,7 @@ export function objections(error: unknown, { lines }: Pick<Rows, "lines">): Prob
   return error.problems.map((problem) => ({ ...problem, row: lines[(problem.row ?? 0) - 1] }));
 }
 
-/** Runs a verb for rows that are numbered otherwise than from 1: by their lines in a file, or not at all. */
-async function applyRenumbered<S extends FormSchema, R extends Reply>(
-  ctx: ActorContext,
-  kind: UploadKind<S, R>,
-  rows: z.output<S>[],
-  renumber: (row: number) => number | undefined,
-): Promise<R> {
-  const part = ctx.effect.part();
-  try {
-    return await kind.apply({ ...ctx, effect: part }, rows);
-  } finally {
-    // Also when some rows are refused, so that one preview lists both the problems and the doubts.
-    ctx.effect.absorb(part, renumber);
-  }
-}
-
-/** One row, from a form. */
-export const enterRow = <S extends FormSchema, R extends Reply>(
-  ctx: ActorContext,
-  kind: UploadKind<S, R>,
-  row: z.output<S>,
-): Promise<R> => singly(applyRenumbered(ctx, kind, [row], () => undefined));
-
-/** Many rows, from a program. */
-export function submitRows<S extends FormSchema, R extends Reply>(
-  ctx: ActorContext,
-  kind: UploadKind<S, R>,
-  rows: z.output<S>[],
-): Promise<R> {
-  showRows(ctx.effect, kind, rows);
-  return kind.apply(ctx, rows);
-}
-
-function applyFile(ctx: ActorContext, kind: UploadKind, { rows, lines }: Rows): Promise<Reply> {
+function applyFile(ctx: ActorContext, kind: Intake, { rows, lines }: Rows): Promise<Reply> {
   showRows(ctx.effect, kind, rows, lines);
   return applyRenumbered(ctx, kind, rows, (row) => lines[row - 1]);
 }
@@ -131,7 +90,7 @@ function applyFile(ctx: ActorContext, kind: UploadKind, { rows, lines }: Rows): 
 /** `beforeUndoing` runs while what the rows would book still stands. */
 async function allProblems(
   ctx: ActorContext,
-  kind: UploadKind,
+  kind: Intake,
   read: Rows,
   beforeUndoing?: () => Promise<void>,
 ): Promise<Problem[]> {
@@ -148,7 +107,7 @@ async function allProblems(
 /** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */
 export async function previewUpload(
   outer: ActorContext,
-  kind: UploadKind,
+  kind: Intake,
   { fileId, locale }: { fileId: string; locale: Locale },
   describeEffect: (ctx: ActorContext) => Promise<Effect>,
 ): Promise<Preview> {
@@ -203,7 +162,7 @@ export async function onlyNewUpload<T>(
   return result;
 }
 
-export async function commitUpload(ctx: ActorContext, kind: UploadKind, fileId: string): Promise<Reply> {
+export async function commitUpload(ctx: ActorContext, kind: Intake, fileId: string): Promise<Reply> {
   const read = await readUpload(ctx, kind, (await fileToApply(ctx, fileId)).content);
   if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
   const { message, warning } = await onlyNewUpload(ctx, { key: kind.key, fileId, rows: read.rows }, () =>

@@ -20,7 +20,7 @@ import { withBook } from "@/server/settlement/ledger";
 import { type Account, collateralNumber, findAccount, selectAccounts, unknownAccount } from "./accounts";
 import { withLookAlike } from "./holder-names";
 import { requireIdle } from "./idle";
-import { clientAccountUpload, sameHolder, unitFor } from "./investor-accounts";
+import { clientAccountIntake, sameHolder, unitFor } from "./investor-accounts";
 import { loadTradingUnits } from "./trading-units";
 
 const inShanghai = and(eq(accounts.kind, "securities"), eq(accounts.market, "SH"));
@@ -113,7 +113,7 @@ export async function revokeDesignation(
   });
 }
 
-export const designationFields = clientAccountUpload.row.omit({ accountClass: true });
+export const designationFields = clientAccountIntake.row.omit({ accountClass: true });
 
 /** 指定交易. The holder's name and identity number are what entitle a keeper to take it. */
 export async function designate(ctx: ActorContext, input: z.output<typeof designationFields>): Promise<void> {

@@ -12,7 +12,7 @@ import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import { type Directory, type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { identityNumber, investorAccount, organisationCode, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -165,14 +165,14 @@ async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Repl
   return namingOnlyRow(message, rows, ({ account, holderName }) => `${account} ${holderName}`);
 }
 
-export const accountUpload: UploadKind<typeof accountRow> = {
+export const accountIntake: Intake<typeof accountRow> = {
   key: "accounts",
   title: t("投资者账户", "Investor accounts"),
   row: accountRow,
   apply: openAccounts,
 };
 
-export const clientAccountUpload: UploadKind<typeof clientAccountRow> = {
+export const clientAccountIntake: Intake<typeof clientAccountRow> = {
   key: "client-accounts",
   title: t("客户账户", "Client accounts"),
   row: clientAccountRow,

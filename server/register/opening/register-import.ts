@@ -21,7 +21,7 @@ import { formatShares, isWhole, toUnits, type Units } from "@/server/engine/mone
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import {
   investorAccount,
@@ -115,7 +115,7 @@ async function loadLotReader(ctx: DayContext, rows: LotRow[]): Promise<LotReader
 const lotSubject = ({ account, security, registeredOn }: LotRow): string =>
   `${account} · ${security} · ${registeredOn}`;
 
-export const lotUpload: UploadKind<typeof lotRow> = {
+export const lotIntake: Intake<typeof lotRow> = {
   key: "opening-lots",
   title: t("期初持仓明细", "Opening lots"),
   row: lotRow,
@@ -184,7 +184,7 @@ const cashRow = form({
   amount: valid.money({ aliases: ["余额", "balance"] }),
 });
 
-export const cashUpload: UploadKind<typeof cashRow> = {
+export const cashIntake: Intake<typeof cashRow> = {
   key: "opening-cash",
   title: t("期初资金", "Opening cash"),
   row: cashRow,

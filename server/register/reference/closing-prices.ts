@@ -13,7 +13,7 @@ import { counted, type Reply, t } from "@/lib/text";
 import { earlierOf, type IsoDate } from "@/server/engine/dates";
 import type { DayContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -110,7 +110,7 @@ async function receiveCloses(ctx: DayContext, rows: PriceRow[]): Promise<Reply> 
 }
 
 /** A later row for the same day corrects the earlier one. */
-export const closingPriceUpload: UploadKind<typeof priceRow> = {
+export const closingPriceIntake: Intake<typeof priceRow> = {
   key: "closing-prices",
   title: t("收盘价", "Closing prices"),
   row: priceRow,

@@ -11,7 +11,7 @@ import { t, verbatim } from "@/lib/text";
 import type { DayContext } from "@/server/platform/context/context";
 import type { RegisterCommand } from "@/server/platform/context/hooks";
 import { col, defineList } from "@/server/platform/lists/definition";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -47,7 +47,7 @@ export async function createSecurity(
   return present(created, "the new security");
 }
 
-export const securityUpload: UploadKind<typeof securityFields> = {
+export const securityIntake: Intake<typeof securityFields> = {
   key: "securities",
   title: t("证券", "Securities"),
   row: securityFields,

@@ -23,7 +23,7 @@ import { blockTradeOffers } from "./offers";
 import { noticeTests } from "./parties";
 import { settlementStep } from "./settlement";
 import { assumeOthersPerform, supposeDeclared } from "./suppositions";
-import { tradeUpload } from "./trades";
+import { tradeIntake } from "./trades";
 
 async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> {
   const ownName = and(
@@ -149,7 +149,7 @@ export const blockTrade: Manifest = {
   windows: [declarationWindow],
   sequences: [[DECLARATIONS_OPEN, DECLARATIONS_CLOSE, SETTLEMENT_TIME]],
   forms: [cashAccountForm, settlementAgentForm, ownNameForm],
-  intakes: [tradeUpload],
+  intakes: [tradeIntake],
   tasks,
   dayFileRecords: blockTradeRecords,
   cashDue,

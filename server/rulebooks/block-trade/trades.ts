@@ -20,7 +20,8 @@ import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { hasRun } from "@/server/platform/timetable/runner";
 import { momentOf } from "@/server/platform/timetable/timetable";
-import { forgetUploads, type UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
+import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -189,7 +190,7 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
   };
 }
 
-export const tradeUpload: UploadKind<typeof tradeRow> = {
+export const tradeIntake: Intake<typeof tradeRow> = {
   key: "block-trades",
   title: t("大宗专场成交数据", "Block trades"),
   row: tradeRow,
@@ -210,5 +211,5 @@ export async function removeTrade(ctx: ActorContext, id: number): Promise<void> 
       "WRONG_STATUS",
       t("该笔成交已经清算，不能删除。", "That trade has been cleared, so it cannot be removed."),
     );
-  await forgetUploads(ctx.tx, ctx.actor.orgId, tradeUpload.key);
+  await forgetUploads(ctx.tx, ctx.actor.orgId, tradeIntake.key);
 }

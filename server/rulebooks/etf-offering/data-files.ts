@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
-import type { RowKind } from "@/server/platform/uploads/upload";
+import type { RowKind } from "@/server/platform/uploads/intake";
 import { identityNumber, securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";

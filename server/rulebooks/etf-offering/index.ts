@@ -6,7 +6,7 @@ import { frozenForSubscriptions } from "./frozen-cash";
 import { offeringOffers } from "./offers";
 import { freezeLapseStep, subscribersOf } from "./parcels";
 import { proceedsStep } from "./proceeds";
-import { redateSubscriptions, subscriptionCashDue, subscriptionSteps, subscriptionUpload } from "./subscriptions";
+import { redateSubscriptions, subscriptionCashDue, subscriptionIntake, subscriptionSteps } from "./subscriptions";
 import { isSubscribingThrough, offeringForms, offeringTasks } from "./timeline";
 
 /** The same guide's chapters on admission, offering and initial registration. */
@@ -15,7 +15,7 @@ export const etfOffering: Manifest = {
   windows: [],
   sequences: [],
   forms: [moneyAdmissionForm, ...offeringForms],
-  intakes: [subscriptionUpload, ...offeringFiles],
+  intakes: [subscriptionIntake, ...offeringFiles],
   dayFileRecords: offeringRecords,
   tasks: async (ctx, role) => [...(await offeringTasks(ctx, role)), ...(await admissionTasks(ctx, role))],
   cashDue: subscriptionCashDue,

@@ -23,7 +23,7 @@ import {
   type Step,
   type StepCounts,
 } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, serialNumber, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -80,7 +80,7 @@ function requireOnOffer({ today }: DayContext, offering: EtfOffering | undefined
   );
 }
 
-export const subscriptionUpload: UploadKind<typeof subscriptionRow, OrdersReply> = {
+export const subscriptionIntake: Intake<typeof subscriptionRow, OrdersReply> = {
   key: "etf-subscriptions",
   title: t("ETF 网上现金认购", "Online ETF subscriptions"),
   row: subscriptionRow,

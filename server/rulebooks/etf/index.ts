@@ -2,7 +2,7 @@ import type { Manifest } from "@/server/clearing/manifest";
 import { addAgentForm, agentAdmissionForm, nettedCreationForm, openDealingForm } from "./admission/agents";
 import { establishedFundForm, exitForm } from "./admission/setup";
 import { specificInvestorForm } from "./admission/specific-investors";
-import { agencyUpload } from "./agency/intake";
+import { agencyIntake } from "./agency/intake";
 import { agencyStep } from "./agency/settlement";
 import { etfRecords } from "./day-files";
 import { disposalDeclarationForm, resumptionForm } from "./defaults/forms";
@@ -12,10 +12,10 @@ import { etfsRunning } from "./funds/running";
 import { etfHooks } from "./hooks";
 import { crossMarketWindow, etfSequences, exchangeWindow, tickWindow } from "./hours";
 import { etfOffers } from "./offers";
-import { goldAccountUpload } from "./orders/eligibility";
-import { etfOrderUpload } from "./orders/order-entry";
+import { goldAccountIntake } from "./orders/eligibility";
+import { etfOrderIntake } from "./orders/order-entry";
 import { etfQuotes } from "./orders/quotes";
-import { crossMarketSteps, etfConfirmationUpload } from "./settlement/cross-market";
+import { crossMarketSteps, etfConfirmationIntake } from "./settlement/cross-market";
 import { grossSteps } from "./settlement/gross";
 import { netClearingStep } from "./settlement/net-clearing";
 import { netSettlementSteps } from "./settlement/net-settlement";
@@ -39,7 +39,7 @@ export const etf: Manifest = {
     standardisationForm,
     etfDividendForm,
   ],
-  intakes: [etfOrderUpload("broker"), etfConfirmationUpload, agencyUpload, goldAccountUpload],
+  intakes: [etfOrderIntake("broker"), etfConfirmationIntake, agencyIntake, goldAccountIntake],
   dayFileRecords: etfRecords,
   quotes: etfQuotes,
   tasks: async (ctx, role) => [...(await dealingTasks(ctx, role)), ...(await etfDividendTasks(ctx, role))],

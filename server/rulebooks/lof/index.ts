@@ -13,17 +13,17 @@ import type { RegisterCommand, SecurityClass } from "@/server/platform/context/h
 import { paysTheFund } from "./cash/clearing";
 import { cashSteps, redateCash } from "./cash/settlement";
 import { conversionForm, conversionRulesForm } from "./conversion/forms";
-import { adjustmentUpload, conversionStep } from "./conversion/processing";
+import { adjustmentIntake, conversionStep } from "./conversion/processing";
 import { lofRecords } from "./day-files";
-import { confirmationUpload } from "./dealing/confirmations";
+import { confirmationIntake } from "./dealing/confirmations";
 import { lockingStep } from "./dealing/locking";
-import { orderUpload } from "./dealing/order-entry";
+import { orderIntake } from "./dealing/order-entry";
 import { hasStatus, isOpenOrder, isUnpaid } from "./dealing/orders";
 import { lofQuotes } from "./dealing/quotes";
 import { registrationStep } from "./dealing/registration";
 import { statusOn } from "./dealing/rules";
 import { dividendSteps } from "./dividends/payment";
-import { dividendChoiceUpload } from "./dividends/plan";
+import { dividendChoiceIntake } from "./dividends/plan";
 import { offeringPeriodForm, setupForm, statusForm, termsForm } from "./funds/forms";
 import { loadFunds, termsOn } from "./funds/funds";
 import { navCheckStep } from "./funds/nav";
@@ -31,12 +31,12 @@ import { statusStep } from "./funds/status";
 import { terminationForm } from "./funds/termination";
 import { fileWindow, lofSequences, orderWindows } from "./hours";
 import { lifecycleQuotes } from "./lifecycle-quotes";
-import { allotmentUpload } from "./offering/allotment";
+import { allotmentIntake } from "./offering/allotment";
 import { collectionStep } from "./offering/collection";
 import { offeringStep } from "./offering/registration";
 import { lofOffers } from "./offers";
 import { tasks } from "./tasks";
-import { transferUpload } from "./transfers/entry";
+import { transferIntake } from "./transfers/entry";
 import { outboundForm, structureForm } from "./transfers/forms";
 import { transferSteps } from "./transfers/processing";
 
@@ -149,13 +149,13 @@ export const lof: Manifest = {
     terminationForm,
   ],
   intakes: [
-    orderUpload("broker"),
-    confirmationUpload,
-    allotmentUpload,
-    transferUpload("broker"),
-    transferUpload("distributor"),
-    dividendChoiceUpload,
-    adjustmentUpload,
+    orderIntake("broker"),
+    confirmationIntake,
+    allotmentIntake,
+    transferIntake("broker"),
+    transferIntake("distributor"),
+    dividendChoiceIntake,
+    adjustmentIntake,
   ],
   quotes: { ...lofQuotes, ...lifecycleQuotes },
   tasks,

@@ -24,7 +24,7 @@ import { carryOutReleases, RELEASE_NOTICE_TIME, releaseForm } from "./releases";
 import { priceRepurchase, pricingFields } from "./rules";
 import { clearingStep, redateTrades, settlementStep } from "./settlement";
 import { carryOutTerminations } from "./termination";
-import { repurchaseTradeUpload } from "./trades";
+import { repurchaseTradeIntake } from "./trades";
 
 async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Task[]> {
   if (role !== "broker") return [];
@@ -102,7 +102,7 @@ export const repurchase: Manifest = {
   windows: [],
   sequences: [[RELEASE_NOTICE_TIME, DAY_END]],
   forms: [dedicatedAccountForm, releaseForm],
-  intakes: [repurchaseTradeUpload],
+  intakes: [repurchaseTradeIntake],
   quotes: { agreed_repurchase: ({ inputs }) => priceRepurchase(parse(pricingFields, inputs)) },
   dayFileRecords: repurchaseRecords,
   tasks,

@@ -22,7 +22,8 @@ import {
 import { toUnits } from "@/server/engine/money";
 import { type Directory, loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
-import { forgetUploads, type UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
+import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -253,7 +254,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   return { message: t(`已接收 ${named.zh}，将于日终清算。`, `Received ${named.en}, to be cleared at the day's end.`) };
 }
 
-export const repurchaseTradeUpload: UploadKind<typeof tradeRow> = {
+export const repurchaseTradeIntake: Intake<typeof tradeRow> = {
   key: "repurchase-trades",
   title: t("约定购回成交数据", "Repurchase trades"),
   row: tradeRow,
@@ -277,5 +278,5 @@ export async function removeRepurchaseTrade(ctx: ActorContext, { tradeNo }: { tr
     await tx.delete(repurchaseContracts).where(eq(repurchaseContracts.id, removed.contractId));
   else await setContractStatus(tx, [{ id: removed.contractId, status: "open" }]);
   await dropClaims(tx, [claimOf({ id: removed.contractId })]);
-  await forgetUploads(ctx.tx, ctx.actor.orgId, repurchaseTradeUpload.key);
+  await forgetUploads(ctx.tx, ctx.actor.orgId, repurchaseTradeIntake.key);
 }

@@ -16,7 +16,7 @@ import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
 import { col, defineList, firmCode } from "@/server/platform/lists/definition";
 import { momentOf } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, organisationCode, securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -188,7 +188,7 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
   };
 }
 
-export const agencyUpload: UploadKind<typeof agencyRow> = {
+export const agencyIntake: Intake<typeof agencyRow> = {
   key: "etf-agency",
   title: t("代收代付数据（GLRQS）", "Agency file (GLRQS)"),
   row: agencyRow,

@@ -16,7 +16,7 @@ import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/t
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { type Etf, loadEtfsById, reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import { settleNow } from "@/server/settlement/queue";
-import { AGENCY_ORDER, type AgencyItem, agencyArticle, agencyUpload } from "./intake";
+import { AGENCY_ORDER, type AgencyItem, agencyArticle, agencyIntake } from "./intake";
 
 /** A collection is summed over all the participant's ETFs, and a payment over all the manager's. Each moves whole or not at all. */
 function groupsOf(items: AgencyItem[]): AgencyItem[][] {
@@ -75,7 +75,7 @@ async function settleAgency(ctx: DayContext): Promise<StepCounts> {
       ),
     );
   for (const orgId of distinct(failed.map(({ managerOrgId }) => managerOrgId)))
-    await forgetUploads(tx, orgId, agencyUpload.key);
+    await forgetUploads(tx, orgId, agencyIntake.key);
   const message = t(
     "有 ETF 代收代付因资金不足未能交收，管理人可以再次发送。",
     "Some ETF agency payments failed for want of cash. The manager can send them again.",

@@ -10,7 +10,7 @@ import type { EtfMethod, EtfType, SettlementMode } from "@/lib/rulebooks/etf/cho
 import { counted, t } from "@/lib/text";
 import type { Firm } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { identityNumber, investorAccount, serialNumber } from "@/server/platform/validation/codes";
 import { doubtOfIdentity } from "@/server/platform/validation/doubts/identity";
@@ -86,7 +86,7 @@ const goldRow = form({
 });
 
 /** The manager gives the gold exchange's name and number for the holder, which must be the register's too. */
-export const goldAccountUpload: UploadKind<typeof goldRow> = {
+export const goldAccountIntake: Intake<typeof goldRow> = {
   key: "gold-accounts",
   title: t("黄金 ETF 账户比对", "Gold identity checks"),
   row: goldRow,

@@ -14,7 +14,7 @@ import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows, singly } from "@/server/platform/validation/batch";
 import { loadAccountFinder, selectAccounts } from "@/server/register/accounts/accounts";
 import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
@@ -258,7 +258,7 @@ const RETURN_CODE = t("返回代码 0000。", " Return code 0000.");
 
 export type EtfOrdersReply = OrdersReply & { returnCode: "0000" };
 
-export const etfOrderUpload = (role: Placer["role"]): UploadKind<typeof etfOrderRow, EtfOrdersReply> => ({
+export const etfOrderIntake = (role: Placer["role"]): Intake<typeof etfOrderRow, EtfOrdersReply> => ({
   key: "etf-orders",
   title: t("ETF 申赎申请", "ETF orders"),
   row: etfOrderRow,

@@ -17,7 +17,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DayContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, momentOf, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -119,7 +119,7 @@ const answerRow = form({
   reason: valid.text({ when: { field: "result", is: ["fail"] } }).optional(),
 });
 
-export const etfConfirmationUpload: UploadKind<typeof answerRow> = {
+export const etfConfirmationIntake: Intake<typeof answerRow> = {
   key: "etf-confirmations",
   title: t("跨市场申赎确认", "Cross-market confirmations"),
   row: answerRow,

@@ -25,7 +25,7 @@ import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { isolated, raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, organisationCode, securityCode, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -251,7 +251,7 @@ async function bookAdjustments(ctx: DayContext, adjustments: Adjustment[]): Prom
 }
 
 /** Off-exchange, the manager works out each account's change, and the register books it (2024 guide §9.6). */
-export const adjustmentUpload: UploadKind<typeof adjustmentRow> = {
+export const adjustmentIntake: Intake<typeof adjustmentRow> = {
   key: "lof-adjustments",
   title: t("场外折算调整", "Off-exchange adjustments"),
   row: adjustmentRow,

@@ -11,7 +11,7 @@ import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -168,7 +168,7 @@ async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promis
   return registrationReply(ctx, subject, rows.length, lastDate);
 }
 
-export const confirmationUpload: UploadKind<typeof confirmationRow> = {
+export const confirmationIntake: Intake<typeof confirmationRow> = {
   key: "lof-confirmations",
   title: t("确认结果", "Confirmations"),
   row: confirmationRow,

@@ -15,7 +15,7 @@ import { fromUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
 import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
@@ -158,7 +158,7 @@ export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderR
   return acceptedReply(orders.map((order) => order.orderNo));
 }
 
-export const orderUpload = (role: SellerRole): UploadKind<typeof orderRow, OrdersReply> => ({
+export const orderIntake = (role: SellerRole): Intake<typeof orderRow, OrdersReply> => ({
   key: "lof-orders",
   title: t("基金申请", "Fund orders"),
   row: orderRow,

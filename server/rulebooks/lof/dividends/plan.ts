@@ -20,7 +20,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -277,7 +277,7 @@ const choiceRow = form({
   subAccount: subAccount().optional(),
 });
 
-export const dividendChoiceUpload: UploadKind<typeof choiceRow> = {
+export const dividendChoiceIntake: Intake<typeof choiceRow> = {
   key: "lof-dividend-methods",
   title: t("分红方式", "Dividend methods"),
   row: choiceRow,

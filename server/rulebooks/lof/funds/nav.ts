@@ -21,7 +21,7 @@ import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { forEachFund, orderChunks } from "@/server/rulebooks/lof/dealing/batches";
-import { confirmationUpload } from "@/server/rulebooks/lof/dealing/confirmations";
+import { confirmationIntake } from "@/server/rulebooks/lof/dealing/confirmations";
 import {
   figuresOf,
   hasStatus,
@@ -197,7 +197,7 @@ export async function sendNav(
   ]);
   if (voided > 0) {
     effect.fact(t("作废的确认笔数", "Confirmations voided"), String(voided));
-    await forgetUploads(ctx.tx, ctx.actor.orgId, confirmationUpload.key);
+    await forgetUploads(ctx.tx, ctx.actor.orgId, confirmationIntake.key);
   }
   await showNavContext(ctx, fund, date, priced);
   await resolveExceptions(ctx, [missingNavKey(fund, date)], t("净值已补发", "The NAV arrived"));

@@ -11,7 +11,7 @@ import type { ActorContext } from "@/server/platform/context/context";
 import { linkAccounts } from "@/server/register/accounts/account-links";
 import { type Account, selectAccounts, unknownAccount } from "@/server/register/accounts/accounts";
 import { requireIdle } from "@/server/register/accounts/idle";
-import { clientAccountUpload } from "@/server/register/accounts/investor-accounts";
+import { clientAccountIntake } from "@/server/register/accounts/investor-accounts";
 import { updateAccounts } from "@/server/register/accounts/writes";
 import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
 
@@ -114,12 +114,12 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
   const taken = new Set(inUse.map(({ number, subAccount }) => number.slice(0, 2) + subAccount));
 
   const numbers = new Map<Entry, string>();
-  const toRow = (entry: Entry): Parameters<typeof clientAccountUpload.apply>[1][number] => {
+  const toRow = (entry: Entry): Parameters<typeof clientAccountIntake.apply>[1][number] => {
     const { record, businessCode } = entry;
     if (businessCode === "008" && !existing.has(record.TAAccountID ?? ""))
       throw unknownAccount(record.TAAccountID ?? "", "account");
     const account = businessCode === "008" ? record.TAAccountID : numberFor(entry);
-    const row = parsed(clientAccountUpload.row, {
+    const row = parsed(clientAccountIntake.row, {
       account,
       holderName: record.InvestorName,
       idNumber: record.CertificateNo,
@@ -135,7 +135,7 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
     numbers.set(entry, row.account);
     return row;
   };
-  const { taken: opened } = await applyWhatPasses(ctx, entries, toRow, clientAccountUpload.apply);
+  const { taken: opened } = await applyWhatPasses(ctx, entries, toRow, clientAccountIntake.apply);
   for (const entry of opened) {
     entry.record.TAAccountID = numbers.get(entry) ?? "";
     // The account stands even if its link cannot be made. A 003 can ask for the link again, and is then told why.

@@ -94,7 +94,7 @@ function screen(ctx: ActorContext, { type, businessCode, record }: Entry, used: 
     throw rejection("0209", t(`交易时间须早于 ${close}。`, `The transaction time must be before ${close}.`));
 }
 
-export type Intake = {
+export type Receipt = {
   files: { name: string; type: string; version: string; records: number }[];
   skipped: string[];
   accepted: number;
@@ -105,7 +105,7 @@ export type Intake = {
 /** An unused figure is zero. */
 const filled = ([, value]: [string, string]): boolean => !/^0\.0+$/.test(value);
 
-async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Intake> {
+async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Receipt> {
   const { tx, actor, today } = ctx;
   const entries = files.flatMap(({ name, type, receiver, records, firstRecordLine }) =>
     records.map(
@@ -174,7 +174,7 @@ async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Intak
   };
 }
 
-async function takeIn(ctx: ActorContext, fileId: string): Promise<Intake> {
+async function takeIn(ctx: ActorContext, fileId: string): Promise<Receipt> {
   const { name, content } = await fileToApply(ctx, fileId);
   const batch = readBatch(name, content);
   ctx.effect.about(name);
@@ -195,18 +195,18 @@ export function previewFiles(
   outer: ActorContext,
   fileId: string,
   describeEffect: (ctx: ActorContext) => Promise<Effect>,
-): Promise<Intake & { effect: Effect }> {
+): Promise<Receipt & { effect: Effect }> {
   const ctx = { ...outer, effect: new EffectRecorder(true) };
   return rehearse(ctx.tx, async () => {
-    const intake = await takeIn(ctx, fileId);
-    return { ...intake, effect: await describeEffect(ctx) };
+    const receipt = await takeIn(ctx, fileId);
+    return { ...receipt, effect: await describeEffect(ctx) };
   });
 }
 
 export async function receiveFiles(
   ctx: ActorContext,
   fileId: string,
-): Promise<Reply & Pick<Intake, "accepted" | "rejectedCount">> {
+): Promise<Reply & Pick<Receipt, "accepted" | "rejectedCount">> {
   const { accepted, rejectedCount } = await takeIn(ctx, fileId);
   const message = t(
     `已受理 ${accepted} 条记录，拒绝 ${rejectedCount} 条。结果见下一交易日的 02、04 文件。`,

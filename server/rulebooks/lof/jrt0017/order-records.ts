@@ -10,9 +10,9 @@ import type { ActorContext } from "@/server/platform/context/context";
 import { orderRow } from "@/server/rulebooks/lof/dealing/order-checks";
 import { acceptOrders, withdrawOrder } from "@/server/rulebooks/lof/dealing/order-entry";
 import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
-import { dividendChoiceUpload } from "@/server/rulebooks/lof/dividends/plan";
+import { dividendChoiceIntake } from "@/server/rulebooks/lof/dividends/plan";
 import { loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
-import { acceptTransfers, transferUpload, withdrawTransfer } from "@/server/rulebooks/lof/transfers/entry";
+import { acceptTransfers, transferIntake, withdrawTransfer } from "@/server/rulebooks/lof/transfers/entry";
 import { loadOwnAccounts } from "./account-records";
 import { EXCHANGE_CODE, fromFileDate, REGISTRAR_OF } from "./codes";
 import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
@@ -125,8 +125,8 @@ export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Pro
   await applyWhatPasses(
     ctx,
     pending(entries, "03", "029"),
-    (entry) => parsed(dividendChoiceUpload.row, choiceOf(entry)),
-    dividendChoiceUpload.apply,
+    (entry) => parsed(dividendChoiceIntake.row, choiceOf(entry)),
+    dividendChoiceIntake.apply,
   );
 
   // Cancellations of earlier orders go first, to free their shares. Those of this batch's own orders go last.
@@ -147,7 +147,7 @@ export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Pro
       (run, rows) => acceptOrders(run, "off-exchange", rows),
     ),
   );
-  const { row } = transferUpload("distributor");
+  const { row } = transferIntake("distributor");
   noteOrderNumbers(
     await applyWhatPasses(
       ctx,

@@ -15,7 +15,7 @@ import { fromUnits } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import { momentOf } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -105,7 +105,7 @@ function allotmentOf(order: Order, fund: Fund, row: AllotmentRow): Allotment {
   };
 }
 
-export const allotmentUpload: UploadKind<typeof allotmentRow> = {
+export const allotmentIntake: Intake<typeof allotmentRow> = {
   key: "lof-allotments",
   title: t("认购二次确认", "Second confirmations"),
   row: allotmentRow,

@@ -16,7 +16,7 @@ import { fromUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
-import type { UploadKind } from "@/server/platform/uploads/upload";
+import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import {
   investorAccount,
@@ -131,7 +131,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
   return acceptedReply(accepted.map(({ reference }) => reference));
 }
 
-export const transferUpload = (role: SellerRole): UploadKind<RowSchema, OrdersReply> => ({
+export const transferIntake = (role: SellerRole): Intake<RowSchema, OrdersReply> => ({
   key: role === "broker" ? "lof-transfers" : "lof-off-exchange-transfers",
   title: t("转托管申请", "Transfers"),
   row: rowsByRole[role],
