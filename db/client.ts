@@ -6,6 +6,17 @@ import { openClient } from "./settings";
 export type Db = PostgresJsDatabase & { $client: postgres.Sql };
 export type Tx = Parameters<Parameters<Db["transaction"]>[0]>[0];
 
+declare const seesEveryTenant: unique symbol;
+
+/**
+ * A transaction with the depository's privilege: row-level security does not confine it, and it may write the ledger.
+ * Only `depositoryTransaction` and `unsafeAsDepository` make one, so code that takes one cannot be called as a tenant.
+ */
+export type DepositoryTx = Tx & { readonly [seesEveryTenant]: true };
+
+/** A context whose transaction has that privilege. */
+export type Privileged<Context> = Context & { tx: DepositoryTx };
+
 export type TransactionKind = "read" | "write";
 
 const POOL_SIZE = 12;
@@ -43,28 +54,40 @@ async function becomeRole(tx: Tx, role: string): Promise<void> {
 }
 
 /** From here on, row-level security shows this transaction one organisation's rows. */
-export async function confineToTenant(tx: Tx, orgId: number): Promise<void> {
+export async function confineToTenant(tx: DepositoryTx, orgId: number): Promise<void> {
   await tx.execute(
     sql`select set_config('app.org_id', ${String(orgId)}, true), set_config('role', ${TENANT_ROLE}, true)`,
   );
 }
 
 /** Sees every tenant. A read works on one snapshot, so its figures agree with each other. */
-export function depositoryTransaction<T>(db: Db, kind: TransactionKind, work: (tx: Tx) => Promise<T>): Promise<T> {
+export function depositoryTransaction<T>(
+  db: Db,
+  kind: TransactionKind,
+  work: (tx: DepositoryTx) => Promise<T>,
+): Promise<T> {
   return db.transaction(async (tx) => {
     prepareEveryQuery(driverOf(tx));
     const mode = kind === "read" ? "repeatable read, read only" : "read committed, read write";
     await driverOf(tx).unsafe(`set transaction isolation level ${mode}; set local role ${OWNER_ROLE}`);
-    return work(tx);
+    return work(tx as DepositoryTx);
   });
 }
 
-/** Lifts row-level security for a moment. Whatever `work` reads must not reach the tenant unfiltered. */
-export async function unsafeAsDepository<T>(tx: Tx, work: () => Promise<T>): Promise<T> {
+/**
+ * Lifts row-level security while `work` runs. Keep to it only the statements that need it, and let nothing that they
+ * read reach the tenant unfiltered.
+ */
+export async function unsafeAsDepository<Context extends { tx: Tx }, T>(
+  context: Context,
+  work: (depository: Privileged<Context>) => Promise<T>,
+): Promise<T> {
+  const { tx } = context;
+  const depository = context as Privileged<Context>;
   const [before] = await tx.execute<{ role: string }>(sql`select current_setting('role') as role`);
-  if (!before || before.role === OWNER_ROLE) return work();
+  if (!before || before.role === OWNER_ROLE) return work(depository);
   await becomeRole(tx, OWNER_ROLE);
-  const result = await work().catch(async (error: unknown) => {
+  const result = await work(depository).catch(async (error: unknown) => {
     // After a failed statement this fails too, and the rollback restores the role instead.
     await becomeRole(tx, before.role).catch(() => {});
     throw error;

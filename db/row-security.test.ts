@@ -104,7 +104,7 @@ test("confinement returns after a moment as the depository, even one that fails"
   const m = await openMarket();
   const logins = await depositoryTransaction(m.db, "read", async (tx) => {
     await confineToTenant(tx, (await tx.execute(sql`select id from organisations where code = 'B'`))[0].id);
-    await unsafeAsDepository(tx, () => Promise.reject(new Error("refused"))).catch(() => {});
+    await unsafeAsDepository({ tx }, () => Promise.reject(new Error("refused"))).catch(() => {});
     return [...(await tx.execute(sql`select login from users`))];
   });
   expect(logins).toEqual([{ login: "b" }]);

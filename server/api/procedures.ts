@@ -27,7 +27,7 @@ import {
   runCommand,
   tryCommand,
 } from "./command";
-import { type Access, asRefusal, type Operation, type RequestContext, toTrpcError, trpc } from "./trpc";
+import { type Access, asRefusal, type ContextOf, type Operation, type RequestContext, toTrpcError, trpc } from "./trpc";
 
 export type Query<Input, Output> = TRPCQueryProcedure<{ input: Input; output: Output; meta: Operation }>;
 
@@ -49,7 +49,7 @@ const answering = <T>(path: string, answer: Promise<T>): Promise<T> =>
     throw toTrpcError(asRefusal(error, path));
   });
 
-type QueryOptions<S extends z.ZodType, Output> = Pick<Access, "scope" | "beforeEnrolment"> & {
+type QueryOptions<Context, S extends z.ZodType, Output> = Pick<Access, "scope" | "beforeEnrolment"> & {
   input: S;
   /** For one that a page draws as a form. */
   title?: Text;
@@ -59,13 +59,17 @@ type QueryOptions<S extends z.ZodType, Output> = Pick<Access, "scope" | "beforeE
   isLong?: boolean;
   /** The list that it answers with, if it is one. */
   list?: List;
-  read: (ctx: ActorContext, input: z.output<S>) => Output | Promise<Output>;
-  download?: (ctx: ActorContext, input: z.output<S>, options: ExportOptions) => Download | Promise<Download>;
+  read: (ctx: Context, input: z.output<S>) => Output | Promise<Output>;
+  download?: (ctx: Context, input: z.output<S>, options: ExportOptions) => Download | Promise<Download>;
 };
 
-export function query<S extends z.ZodType, Output>(
-  role: Access["role"],
-  options: QueryOptions<S, Output>,
+/** For a context that `runAs` made for this role, which it leaves unconfined if that is the operator's. */
+const contextOf = <Caller extends Access["role"]>(_role: Caller, ctx: ActorContext): ContextOf<Caller> =>
+  ctx as ContextOf<Caller>;
+
+export function query<Caller extends Access["role"], S extends z.ZodType, Output>(
+  role: Caller,
+  options: QueryOptions<ContextOf<Caller>, S, Output>,
 ): Query<z.input<S>, Output> {
   const { input: schema, read, download, levels, rehearses, title, isLong, scope = "read", beforeEnrolment } = options;
   const access = { role, levels, scope, beforeEnrolment };
@@ -76,15 +80,15 @@ export function query<S extends z.ZodType, Output>(
       list: options.list,
       isRehearsal: rehearses === "steps",
       input: schema,
-      read: async (ctx, raw) => read(ctx, parse(schema, raw)),
+      read: async (ctx, raw) => read(contextOf(role, ctx), parse(schema, raw)),
       form: title && { title, fields: describe(schema as z.ZodType as FormSchema) },
-      download: download && (async (ctx, raw, format) => download(ctx, parse(schema, raw), format)),
+      download: download && (async (ctx, raw, format) => download(contextOf(role, ctx), parse(schema, raw), format)),
     })
     .query(({ ctx, input, path }) =>
       answering(
         path,
         runAs(ctx, access, rehearses === "steps" ? "alone" : rehearses ? "write" : "read", async (day) =>
-          read(day, parse(schema, input)),
+          read(contextOf(role, day), parse(schema, input)),
         ),
       ),
     ) as Query<z.input<S>, Output>;
@@ -100,7 +104,7 @@ export function list<Row extends AnyRow>(role: Access["role"], definition: List<
   });
 }
 
-type CommandOptions<S extends FormSchema, Stored, Result> = Pick<Access, "scope" | "beforeEnrolment"> & {
+type CommandOptions<Context, S extends FormSchema, Stored, Result> = Pick<Access, "scope" | "beforeEnrolment"> & {
   title: Text;
   /** Shown above its form. */
   note?: Text;
@@ -120,7 +124,7 @@ type CommandOptions<S extends FormSchema, Stored, Result> = Pick<Access, "scope"
   /** What a checker is shown as its form, where that is not its input. */
   review?: (input: Stored) => FilledForm;
   /** Says what it does through `ctx.effect`, where its input and the ledger do not show that already. */
-  run: (ctx: ActorContext, input: Stored) => Promise<Result>;
+  run: (ctx: Context, input: Stored) => Promise<Result>;
   /** Where what it made is seen, as a path under any role. An approved request links to it. */
   page?: PageLink | ((input: Stored, result: Result) => PageLink);
   /** Runs outside the transaction, and again on a retry. */
@@ -130,8 +134,9 @@ type CommandOptions<S extends FormSchema, Stored, Result> = Pick<Access, "scope"
 type Replied<Result> = Result extends Reply ? Result : Reply;
 
 /** Forgets a command's own types, which only its route needs. */
-function definitionOf<S extends FormSchema, Stored, Result>(
-  options: CommandOptions<S, Stored, Result>,
+function definitionOf<Caller extends Access["role"], S extends FormSchema, Stored, Result>(
+  role: Caller,
+  options: CommandOptions<ContextOf<Caller>, S, Stored, Result>,
   fields: Field[],
 ): CommandDefinition {
   const { title, fourEyes, isAlwaysChecked, shownOnce, prepare, review, run, page } = options;
@@ -144,22 +149,22 @@ function definitionOf<S extends FormSchema, Stored, Result>(
     prepare: async (input, secrets) => (prepare ? prepare(input as z.output<S>, secrets) : input),
     review: (stored) =>
       review?.(stored as Stored) ?? { fields, values: withoutSecrets(stored) as FilledForm["values"] },
-    run: (ctx, stored) => run(ctx, stored as Stored) as Promise<Reply | undefined>,
+    run: (ctx, stored) => run(contextOf(role, ctx), stored as Stored) as Promise<Reply | undefined>,
     page: (stored, result) => (typeof page === "function" ? page(stored as Stored, result as Result) : page),
   };
 }
 
 /** A write. It can be asked for its effect first, and then held to it. */
-export function command<S extends FormSchema, Result, Stored = z.output<S>>(
-  role: Access["role"],
-  options: CommandOptions<S, Stored, Result>,
+export function command<Caller extends Access["role"], S extends FormSchema, Result, Stored = z.output<S>>(
+  role: Caller,
+  options: CommandOptions<ContextOf<Caller>, S, Stored, Result>,
 ): Command<z.input<S>, Replied<Result>> {
   const { title, note, fourEyes, levels = makers, beforeEnrolment, isLong, hasNoPreview } = options;
   const scope = options.scope ?? (fourEyes === "administration" ? undefined : fourEyes);
   const access = { role, levels, scope, beforeEnrolment };
   const fields = describe(options.input);
   const schema = options.input.extend(envelope.shape);
-  const definition = definitionOf(options, fields);
+  const definition = definitionOf(role, options, fields);
 
   async function answer(caller: RequestContext, procedure: string, raw: unknown): Promise<Outcome<Reply> | DryRun> {
     const outcome = await runAs<Outcome<Reply> | DryRun>(caller, access, "write", (ctx) => {

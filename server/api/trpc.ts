@@ -6,7 +6,7 @@ import type { FormDescription } from "@/lib/fields";
 import { Refusal, type RefusalCode, type RefusalDetail } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Download } from "@/server/files/output";
-import type { Actor, ActorContext } from "@/server/platform/context/context";
+import type { Actor, ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { logError } from "@/server/platform/context/log";
 import type { List } from "@/server/platform/lists/definition";
 import type { ExportOptions } from "@/server/platform/lists/export";
@@ -25,6 +25,11 @@ export type Access = {
   /** Open to a user who has yet to turn on the one-time codes that its firm requires. */
   beforeEnrolment?: boolean;
 };
+
+/** The operator's transaction is never confined to a tenant, so its procedures have the depository's privilege. */
+export type ContextOf<Caller extends Access["role"]> = [Caller] extends ["operator"]
+  ? PrivilegedActorContext
+  : ActorContext;
 
 /** What the rest of the API needs to know of a procedure, beside how to call it. */
 export type Operation = {

@@ -1,7 +1,7 @@
 import type { Role } from "@/lib/choices";
 import type { Calendar } from "@/server/engine/calendar";
 import type { ApplicationForm } from "@/server/platform/applications/form";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import type { RulebookHooks } from "@/server/platform/context/hooks";
 import type { Offers } from "@/server/platform/lists/offers";
 import type { Task } from "@/server/platform/timetable/task";
@@ -21,7 +21,7 @@ export type Quote = (request: { market: string; venue: string; inputs: unknown }
  * A rulebook never writes a balance, and has no settlement loop of its own: it makes instructions for the ledger.
  */
 export type Manifest = Timetable &
-  RulebookHooks<DayContext> &
+  RulebookHooks<DepositoryContext> &
   Offers & {
     forms: ApplicationForm[];
     /** Each kind of row that it takes by form, API or file. */
@@ -33,11 +33,11 @@ export type Manifest = Timetable &
     tasks: (ctx: ActorContext, role: Role) => Promise<Task[]>;
     cashDue?: (ctx: ActorContext) => Promise<CashDue[]>;
     /** In a forecast: takes back what other firms have said that would stop the actor's business. */
-    assumeOthersPerform?: (ctx: ActorContext) => Promise<void>;
+    assumeOthersPerform?: (ctx: PrivilegedActorContext) => Promise<void>;
     /** In a forecast: supposes that the actor declines to settle the trade with this number. */
-    supposeNotSettled?: (ctx: ActorContext, tradeNo: string) => Promise<void>;
+    supposeNotSettled?: (ctx: PrivilegedActorContext, tradeNo: string) => Promise<void>;
     /** What a firm still runs in the roles that it is about to lose. */
     stillRunBy?: (ctx: ActorContext, orgId: number, lostRoles: Role[]) => Promise<Leftover>;
     /** Works out pending settlement dates again after the calendar has changed. */
-    redate?: (ctx: DayContext) => Promise<void>;
+    redate?: (ctx: DepositoryContext) => Promise<void>;
   };

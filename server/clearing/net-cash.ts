@@ -6,7 +6,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
@@ -14,7 +14,7 @@ import { schedule, settleNet } from "@/server/settlement/queue";
 
 /** Settles a net batch, and reports each default to the operator and to the firm. */
 export async function settleNetCash(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   batch: EntryKind,
   record: (instructionIds: number[]) => Promise<unknown>,
 ): Promise<StepCounts> {
@@ -41,7 +41,11 @@ export async function settleNetCash(
 /** The exchanges' one net. Whatever joins it is netted with a reserve's trades. */
 export const EXCHANGE_NET = "exchange.net";
 
-export const scheduleNetCash = ({ tx }: DayContext, settleOn: IsoDate, instructions: Instruction[]): Promise<void> =>
+export const scheduleNetCash = (
+  { tx }: DepositoryContext,
+  settleOn: IsoDate,
+  instructions: Instruction[],
+): Promise<void> =>
   schedule(
     tx,
     instructions

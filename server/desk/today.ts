@@ -35,7 +35,7 @@ export type Today = {
 async function timelineOf(ctx: ActorContext, role: Role, date: IsoDate): Promise<DayItem[]> {
   const { tx, now, caughtUpTo } = ctx;
   const concernsMe = ({ roles }: { roles: Role[] }): boolean => role === "operator" || roles.includes(role);
-  const runs = await unsafeAsDepository(tx, () =>
+  const runs = await unsafeAsDepository(ctx, () =>
     tx.select({ step: stepRuns.step }).from(stepRuns).where(eq(stepRuns.date, date)),
   );
   const running = await runningStep(tx);

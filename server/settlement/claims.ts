@@ -21,7 +21,7 @@ import {
   type Use,
 } from "@/server/engine/lots";
 import { formatShares, fromUnits, minUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadPositions } from "./positions";
 
 /** Shares that an accepted order will take from a holding at the day's end, or add to it. */
@@ -63,7 +63,7 @@ export class Claims {
   /** Of every holding under these account numbers. The caller must show a firm figures of its own accounts only. */
   static load(ctx: DayContext, numbers: string[]): Promise<Claims> {
     const { tx, today } = ctx;
-    return unsafeAsDepository(tx, async () => {
+    return unsafeAsDepository(ctx, async () => {
       const loaded = new Claims(today);
       if (numbers.length === 0) return loaded;
       const named = await tx
@@ -155,13 +155,13 @@ export async function storeClaims(tx: Tx, orders: { reference: string; claims: C
       quantity: fromUnits(claim.quantity),
     })),
   );
-  if (rows.length > 0) await unsafeAsDepository(tx, () => copyRows(tx, claims, rows));
+  if (rows.length > 0) await unsafeAsDepository({ tx }, () => copyRows(tx, claims, rows));
 }
 
 /** For orders that have reached the ledger, or never will. */
 export async function dropClaims(tx: Tx, references: string[]): Promise<void> {
   if (references.length === 0) return;
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository({ tx }, async () => {
     await tx.delete(claims).where(anyOf(claims.reference, references));
   });
 }
@@ -170,8 +170,11 @@ export async function dropClaims(tx: Tx, references: string[]): Promise<void> {
 export const undelivered = (ctx: DayContext, { accountId, assetId }: Record<keyof PositionKey, SQLWrapper>): SQL =>
   sql`(select coalesce(sum(c.quantity), 0) from ${openClaims(ctx)} c where c.account_id = ${accountId} and c.asset_id = ${assetId} and c.use = 'sell')`;
 
-/** Whether an accepted order or trade has yet to move shares of this account, or of these securities. Call it as the depository. */
-export async function hasClaims(ctx: DayContext, on: { accountId: number } | { assetIds: number[] }): Promise<boolean> {
+/** Whether an accepted order or trade has yet to move shares of this account, or of these securities. */
+export async function hasClaims(
+  ctx: DepositoryContext,
+  on: { accountId: number } | { assetIds: number[] },
+): Promise<boolean> {
   const test = "accountId" in on ? sql`account_id = ${on.accountId}` : anyOf(sql`asset_id`, on.assetIds);
   return (await ctx.tx.execute(sql`select from ${openClaims(ctx)} as c where ${test} limit 1`)).length > 0;
 }

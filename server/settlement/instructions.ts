@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import { type Copy, copyOf, reserveIds, selectValues } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { instructions } from "@/db/schema/ledger";
 import { present } from "@/lib/refusal";
 import type { EntryKind } from "@/lib/rulebooks";
@@ -26,7 +26,7 @@ const decode = ([accountId, assetId, amount, lots]: StoredLeg): Leg => ({
 export const idOf = (instruction: Instruction): number => present(instruction.id, "a stored instruction's id");
 
 /** Gives each instruction its id. The caller must store them. */
-export async function numberInstructions(tx: Tx, fresh: Instruction[]): Promise<Copy> {
+export async function numberInstructions(tx: DepositoryTx, fresh: Instruction[]): Promise<Copy> {
   const nextId = await reserveIds(tx, instructions, fresh.length);
   for (const instruction of fresh) instruction.id = nextId();
   return copyOf(instructions, fresh, ({ id, kind, reference, legs }) => ({
@@ -38,7 +38,7 @@ export async function numberInstructions(tx: Tx, fresh: Instruction[]): Promise<
 }
 
 /** In the order of `ids`. */
-export async function loadInstructions(tx: Tx, ids: number[]): Promise<StoredInstruction[]> {
+export async function loadInstructions(tx: DepositoryTx, ids: number[]): Promise<StoredInstruction[]> {
   const rows = await selectValues<[kind: EntryKind, reference: string, legs: StoredLeg[]]>(
     tx,
     sql`select kind, reference, legs

@@ -5,7 +5,7 @@ import { invariant } from "@/lib/refusal";
 import type { Book } from "@/server/engine/book";
 import type { Instruction, PositionKey } from "@/server/engine/instruction";
 import type { Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { StoredBook } from "./stored-book";
 
 // The only ways to change a balance: lock and load, decide in memory, write it all back.
@@ -18,7 +18,7 @@ const MOST_POSITIONS = 550_000;
 
 const withOpenBook = new WeakSet<Tx>();
 
-async function useBook<T>(ctx: DayContext, work: (stored: StoredBook) => Promise<T>): Promise<T> {
+async function useBook<T>(ctx: DepositoryContext, work: (stored: StoredBook) => Promise<T>): Promise<T> {
   invariant(!withOpenBook.has(ctx.tx), "a transaction has one book open at a time");
   withOpenBook.add(ctx.tx);
   try {
@@ -31,7 +31,7 @@ async function useBook<T>(ctx: DayContext, work: (stored: StoredBook) => Promise
   }
 }
 
-export const withBook = <T>(ctx: DayContext, keys: Iterable<PositionKey>, work: (book: Book) => T): Promise<T> =>
+export const withBook = <T>(ctx: DepositoryContext, keys: Iterable<PositionKey>, work: (book: Book) => T): Promise<T> =>
   useBook(ctx, async (stored) => {
     await stored.load([...keys]);
     const result = work(stored.book);
@@ -52,7 +52,7 @@ type Run<Item, Result> = {
 };
 
 /** `withBook` for any number of items. A position is read and written once, however many of them touch it. */
-export async function runBook<Item, Result>(ctx: DayContext, run: Run<Item, Result>): Promise<void> {
+export async function runBook<Item, Result>(ctx: DepositoryContext, run: Run<Item, Result>): Promise<void> {
   const { chunks, positionsOf, decide, record, mostPositions = MOST_POSITIONS } = run;
   let isFinished = false;
   async function* untilFull(stored: StoredBook): AsyncGenerator<Item[]> {
@@ -93,5 +93,5 @@ export function postSurely(book: Book, instruction: Instruction): void {
 }
 
 /** For instructions that cannot fail, because their payer is a contra account or their cash is in escrow. */
-export const postAll = (ctx: DayContext, instructions: Instruction[]): Promise<void> =>
+export const postAll = (ctx: DepositoryContext, instructions: Instruction[]): Promise<void> =>
   runBook(ctx, { chunks: chunksOf(instructions, CHUNK_SIZE), positionsOf: legsOf, decide: postSurely });

@@ -1,6 +1,6 @@
 import { and, eq, gt, lte, sql } from "drizzle-orm";
 import { anyOf, type Copy, copyAll, copyOf, copyRows, selectValues, updateRows } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { invariant } from "@/lib/refusal";
@@ -10,14 +10,14 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { idOf, loadInstructions, numberInstructions, type StoredInstruction } from "./instructions";
 import { CHUNK_SIZE, legsOf, runBook, withBook } from "./ledger";
 
 export type Scheduled = { instruction: Instruction; batch: string; settleOn: IsoDate; sequence: string };
 
 /** `beside` makes rows that name the instructions by id, to be written with them. */
-export async function schedule(tx: Tx, items: Scheduled[], beside?: () => Copy): Promise<void> {
+export async function schedule(tx: DepositoryTx, items: Scheduled[], beside?: () => Copy): Promise<void> {
   const stored = await numberInstructions(
     tx,
     items.map((item) => item.instruction),
@@ -31,18 +31,18 @@ export async function schedule(tx: Tx, items: Scheduled[], beside?: () => Copy):
   await copyAll(tx, beside?.(), stored, queued);
 }
 
-export const reschedule = (tx: Tx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>
+export const reschedule = (tx: DepositoryTx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>
   updateRows(tx, settlementQueue, ["instructionId"], moves);
 
 /** After a change of calendar, for a batch that always settles on the next trading day. */
-export async function redateBatch({ tx, today, calendar }: DayContext, batch: string): Promise<void> {
+export async function redateBatch({ tx, today, calendar }: DepositoryContext, batch: string): Promise<void> {
   await tx
     .update(settlementQueue)
     .set({ settleOn: calendar.next(today) })
     .where(and(eq(settlementQueue.batch, batch), gt(settlementQueue.settleOn, today)));
 }
 
-async function takeDue({ tx, today }: DayContext, batch: string): Promise<number[]> {
+async function takeDue({ tx, today }: DepositoryContext, batch: string): Promise<number[]> {
   const due = and(eq(settlementQueue.batch, batch), lte(settlementQueue.settleOn, today));
   const [[ids] = [null]] = await selectValues<[string | null]>(
     tx,
@@ -64,13 +64,13 @@ type GrossRun = {
   recordChunk?: (results: GrossResult[]) => Promise<void>;
 };
 
-async function* instructionChunks(tx: Tx, ids: number[]): AsyncGenerator<StoredInstruction[]> {
+async function* instructionChunks(tx: DepositoryTx, ids: number[]): AsyncGenerator<StoredInstruction[]> {
   for (const chunk of chunksOf(ids, CHUNK_SIZE)) yield loadInstructions(tx, chunk);
 }
 
 /** One pass in order. Each instruction settles whole or fails; earlier proceeds count, and a failure stops nothing. */
 export async function settleGross(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { batch, withheld, record, recordChunk }: GrossRun,
 ): Promise<{ processed: number; failed: number }> {
   const ids = await takeDue(ctx, batch);
@@ -97,7 +97,7 @@ export async function settleGross(
 }
 
 /** Gross settlement of what waits in no queue: in the order given, each whole or failed. */
-export async function settleNow(ctx: DayContext, instructions: Instruction[]): Promise<Outcome[]> {
+export async function settleNow(ctx: DepositoryContext, instructions: Instruction[]): Promise<Outcome[]> {
   const all: Outcome[] = [];
   await runBook(ctx, {
     chunks: chunksOf(instructions, CHUNK_SIZE),
@@ -112,7 +112,7 @@ export type Overdraft = { accountId: number; overdraft: Units };
 
 /** One net movement for each account. A payer that is short is overdrawn and in default; the others are paid in full. */
 export async function settleNet(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   /** The net movement is booked under the name of its batch. */
   batch: EntryKind,
 ): Promise<{ instructionIds: number[]; overdrafts: Overdraft[] }> {
@@ -142,7 +142,7 @@ export async function settleNet(
 }
 
 /** Takes instructions out of the queue for good, as failed. */
-export async function abandon({ tx, now }: DayContext, instructionIds: number[]): Promise<void> {
+export async function abandon({ tx, now }: DepositoryContext, instructionIds: number[]): Promise<void> {
   await tx.delete(settlementQueue).where(anyOf(settlementQueue.instructionId, instructionIds));
   await copyRows(
     tx,

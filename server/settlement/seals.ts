@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { desc, sql } from "drizzle-orm";
 import { selectValues } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { daySeals } from "@/db/schema/ledger";
 import type { IsoDate } from "@/server/engine/dates";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 
 // Each closed day seals the entries and audit rows since the last into a hash chain.
 
@@ -27,7 +27,12 @@ const SEALED_COLUMNS = {
   audit_events: "id, org_id, login, checker_login, procedure, title, detail, request_id, at, recorded_at",
 };
 
-async function digestOf(tx: Tx, table: keyof typeof SEALED_COLUMNS, after: number, last: number): Promise<string> {
+async function digestOf(
+  tx: DepositoryTx,
+  table: keyof typeof SEALED_COLUMNS,
+  after: number,
+  last: number,
+): Promise<string> {
   const [[digest] = [null]] = await selectValues<[string | null]>(
     tx,
     sql`
@@ -38,7 +43,12 @@ async function digestOf(tx: Tx, table: keyof typeof SEALED_COLUMNS, after: numbe
   return digest ?? "";
 }
 
-async function hashOf(tx: Tx, previous: Seal, date: IsoDate, { lastEntryId, lastAuditId }: Bounds): Promise<string> {
+async function hashOf(
+  tx: DepositoryTx,
+  previous: Seal,
+  date: IsoDate,
+  { lastEntryId, lastAuditId }: Bounds,
+): Promise<string> {
   const parts = [
     await digestOf(tx, "entries", previous.lastEntryId, lastEntryId),
     await digestOf(tx, "audit_events", previous.lastAuditId, lastAuditId),
@@ -48,11 +58,11 @@ async function hashOf(tx: Tx, previous: Seal, date: IsoDate, { lastEntryId, last
     .digest("hex");
 }
 
-export const lastSeal = async (tx: Tx): Promise<Seal> =>
+export const lastSeal = async (tx: DepositoryTx): Promise<Seal> =>
   (await tx.select().from(daySeals).orderBy(desc(daySeals.date)).limit(1))[0] ?? NOTHING_SEALED;
 
 /** Call it from a step, beside which no entry is written. */
-export async function sealDay({ tx, today, now }: DayContext): Promise<void> {
+export async function sealDay({ tx, today, now }: DepositoryContext): Promise<void> {
   // A login does not wait for the day's lock, and its row must not slip in under the seal.
   await tx.execute(sql`lock table audit_events in share mode`);
   const [ids = []] = await selectValues<string[]>(
@@ -68,7 +78,7 @@ export async function sealDay({ tx, today, now }: DayContext): Promise<void> {
 export const CLOSING_STEP = "ledger.verify";
 
 /** The days whose rows are no longer those that were sealed, and the closed days that have lost their seal. */
-export async function brokenSeals(tx: Tx): Promise<{ date: string }[]> {
+export async function brokenSeals(tx: DepositoryTx): Promise<{ date: string }[]> {
   const broken = [
     ...(await tx.execute<{ date: string }>(
       sql`select date from step_runs where step = ${CLOSING_STEP} except select date from day_seals`,

@@ -8,7 +8,7 @@ import { Book, type Journal, type Position } from "@/server/engine/book";
 import { CASH, type PositionKey } from "@/server/engine/instruction";
 import type { Lot } from "@/server/engine/lots";
 import { fromUnits } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { idOf, numberInstructions } from "./instructions";
 import { attachLots, byKey, loadBalances } from "./positions";
 
@@ -20,7 +20,7 @@ export class StoredBook {
   private readonly overdrawn: Position[] = [];
   private readonly heldLots = new Set<Lot>();
 
-  constructor(private readonly ctx: DayContext) {
+  constructor(private readonly ctx: DepositoryContext) {
     this.book = new Book(ctx.today, [], ctx.rehearsal?.performs);
   }
 

@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { type Text, t } from "@/lib/text";
 import { CASH, CLEARING_ACCOUNT, CONTRA_ACCOUNTS, TRANSIT_ACCOUNT } from "@/server/engine/instruction";
 import { brokenSeals, NOTHING_SEALED, type Seal } from "./seals";
@@ -104,8 +104,8 @@ export type Verification = {
   checks: { key: string; statement: Text; ok: boolean; breaches: unknown[] }[];
 };
 
-/** The ledger's proof, run as the depository. A day's close starts from the last seal, so that its time does not grow with history. */
-export async function verifyLedger(tx: Tx, since = NOTHING_SEALED): Promise<Verification> {
+/** The ledger's proof. A day's close starts from the last seal, so that its time does not grow with history. */
+export async function verifyLedger(tx: DepositoryTx, since = NOTHING_SEALED): Promise<Verification> {
   const results: Verification["checks"] = [];
   for (const { key, statement, breaches } of checksSince(since)) {
     const rows = [

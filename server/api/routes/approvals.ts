@@ -38,7 +38,7 @@ function requireUnexpired({ today }: ActorContext, { madeAt }: Approval, { isFor
 }
 
 async function makerOf({ tx }: ActorContext, { makerId }: Approval, { access }: Listed): Promise<Actor> {
-  const maker = await unsafeAsDepository(tx, () => actorById(tx, makerId));
+  const maker = await unsafeAsDepository({ tx }, () => actorById(tx, makerId));
   if (!maker) {
     throw new Refusal(
       "MAKER_DISABLED",

@@ -14,6 +14,7 @@ import { enterRow, type Intake, submitRows } from "@/server/platform/uploads/int
 import { commitUpload, type Preview, previewUpload, uploadTemplate } from "@/server/platform/uploads/upload";
 import { describe, type FormSchema, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import type { ContextOf } from "../trpc";
 
 const fileInput = form({ fileId: valid.file() });
 
@@ -38,9 +39,9 @@ type IntakeOptions<S extends FormSchema, R extends Reply> = {
 };
 
 /** One row from a form, many from a program, or a file: all through the same verb. */
-export function intakeRoutes<S extends FormSchema, R extends Reply>(
-  role: Access["role"],
-  intake: Intake<S, R>,
+export function intakeRoutes<Caller extends Access["role"], S extends FormSchema, R extends Reply>(
+  role: Caller,
+  intake: Intake<S, R, ContextOf<Caller>>,
   { title, fourEyes, page, pageOfOne }: IntakeOptions<S, R>,
 ): IntakeRoutes<S, R> {
   const inBulk = t(`导入${intake.title.zh}`, `Upload: ${intake.title.en}`);

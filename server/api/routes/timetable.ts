@@ -5,7 +5,7 @@ import { Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { ALERT_TASK } from "@/server/desk/alerts";
 import { calendarDaysBetween, dateOf, type Moment } from "@/server/engine/dates";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadDayContext } from "@/server/platform/context/load";
 import { setCalendarYear, setClosure, setCutoff } from "@/server/platform/timetable/editing";
 import { closeException } from "@/server/platform/timetable/exceptions";
@@ -80,7 +80,7 @@ export const exceptionRoutes = {
 };
 
 /** No order may work out a date from the old calendar while the new one is being applied. */
-async function changeCalendar(ctx: DayContext, change: () => Promise<void>): Promise<void> {
+async function changeCalendar(ctx: DepositoryContext, change: () => Promise<void>): Promise<void> {
   await lockDay(ctx.tx, "exclusive");
   await change();
   const changed = await loadDayContext(ctx.tx, ctx.rulebooks);

@@ -9,11 +9,11 @@ import { EXCHANGE_NET, scheduleNetCash } from "@/server/clearing/net-cash";
 import { CLEARING_ACCOUNT, cashLeg, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { idOf } from "@/server/settlement/instructions";
 
 /** §5.1: one figure for each reserve account, over every product, against the depository. */
-export async function clearCash(ctx: DayContext): Promise<number> {
+export async function clearCash(ctx: DepositoryContext): Promise<number> {
   const { tx, today } = ctx;
   const total = (figure: SQLWrapper, side: Side): SQL<string> =>
     sql`coalesce(sum(${figure}) filter (where ${exchangeTrades.side} = ${side}), 0)`;

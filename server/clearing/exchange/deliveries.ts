@@ -6,7 +6,7 @@ import { t } from "@/lib/text";
 import type { Instruction } from "@/server/engine/instruction";
 import { formatShares } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseExceptions, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
@@ -22,7 +22,7 @@ const owedKey = (instruction: Instruction): string =>
   `exchange.owed:${instruction.reference}:${debitOf(instruction).accountId}:${debitOf(instruction).assetId}`;
 
 /** The buyers have their shares. A seller whose shares were frozen or delivered meanwhile owes them, and is tried each day. */
-async function carryOver(ctx: DayContext, results: GrossResult[]): Promise<void> {
+async function carryOver(ctx: DepositoryContext, results: GrossResult[]): Promise<void> {
   const earlier = results.filter(({ instruction }) => instruction.reference < ctx.today);
   await dropClaims(
     ctx.tx,
@@ -70,7 +70,7 @@ async function carryOver(ctx: DayContext, results: GrossResult[]): Promise<void>
   );
 }
 
-export async function deliverWaitingSales(ctx: DayContext): Promise<StepCounts> {
+export async function deliverWaitingSales(ctx: DepositoryContext): Promise<StepCounts> {
   const troubled: GrossResult[] = [];
   const isTroubled = ({ instruction, outcome }: GrossResult): boolean =>
     !outcome.settled || instruction.reference < ctx.today;

@@ -3,7 +3,7 @@ import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { type CashDue, signedDue } from "@/server/clearing/cash-due";
 import type { Manifest } from "@/server/clearing/manifest";
 import { EXCHANGE_NET } from "@/server/clearing/net-cash";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { pricesOfRecentTrades } from "@/server/register/reference/reference-prices";
 import { redateBatch } from "@/server/settlement/queue";
 import { unnettedTradeClaims } from "./claims";
@@ -32,7 +32,7 @@ async function isUsing({ tx, today }: DayContext, accountId: number): Promise<bo
   return trading + (await tx.$count(exchangeNets, and(unsettled, eq(exchangeNets.cashAccountId, accountId)))) > 0;
 }
 
-async function redate(ctx: DayContext): Promise<void> {
+async function redate(ctx: DepositoryContext): Promise<void> {
   await redateBatch(ctx, EXCHANGE_NET);
   await ctx.tx
     .update(exchangeNets)

@@ -7,7 +7,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { CLEARING_ACCOUNT, deliver, type Instruction, type Leg, type PositionKey } from "@/server/engine/instruction";
 import type { LotOrigin } from "@/server/engine/lots";
 import { minUnits, toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { hasTaxableShares, spendTaxableShares } from "@/server/register/holdings/restricted-shares";
 import { CHUNK_SIZE, postSurely, runBook } from "@/server/settlement/ledger";
 import { schedule } from "@/server/settlement/queue";
@@ -19,7 +19,7 @@ import { DELIVERY_BATCH } from "./deliveries";
  * §5.3: a net buy makes one lot dated today. A net sale is delivered at once, unless it is short or another order has a
  * claim on the holding. Then it waits for the day's splits, merges and baskets, which may supply it.
  */
-export async function clearSecurities(ctx: DayContext): Promise<void> {
+export async function clearSecurities(ctx: DepositoryContext): Promise<void> {
   const { tx, today } = ctx;
   await runBook(ctx, {
     chunks: netPositions(ctx),

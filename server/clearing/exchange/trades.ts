@@ -20,8 +20,8 @@ import {
 import { clearSide, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { timesHalfUp, toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext } from "@/server/platform/context/context";
-import type { Intake } from "@/server/platform/uploads/intake";
+import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/platform/validation/codes";
@@ -57,7 +57,7 @@ type TradeRow = z.output<typeof tradeRow>;
 const tradeKey = ({ market, tradeNo }: Pick<TradeSide, "market" | "tradeNo">): string => `${market}/${tradeNo}`;
 
 /** Rows count in their order, as the exchange matched them: a sale must be covered when it is made. */
-async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply> {
+async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Reply> {
   const { tx, today, effect } = ctx;
   // These claim on every keeper's accounts, so no keeper's own order may run beside them.
   await lockDay(tx, "exclusive");
@@ -150,7 +150,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   };
 }
 
-export const exchangeTradeIntake: Intake<typeof tradeRow> = {
+export const exchangeTradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "exchange-trades",
   title: t("场内交易成交数据", "Exchange trades"),
   row: tradeRow,

@@ -9,7 +9,7 @@ import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { formatShares, toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { above, medianOf } from "@/server/platform/validation/doubts/figures";
 import { farFromPrice } from "@/server/register/reference/price-doubts";
@@ -34,7 +34,7 @@ function medianPrice({ code, market }: Security, sample: PricedTrade[]): Named |
 type PriceDoubter = (security: Security, trade: PricedTrade) => Doubt | undefined;
 
 /** Where nothing is known of a security's price, its trades in the batch are compared with each other. */
-export async function loadPriceDoubter(ctx: DayContext, trades: PricedTrade[]): Promise<PriceDoubter> {
+export async function loadPriceDoubter(ctx: DepositoryContext, trades: PricedTrade[]): Promise<PriceDoubter> {
   const { today } = ctx;
   const samples = new Map<string, PricedTrade[]>();
   let firstDate = today;

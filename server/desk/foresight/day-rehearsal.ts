@@ -9,7 +9,7 @@ import type { IsoDate, Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -42,7 +42,7 @@ export type DayRehearsal = {
 type Run = { steps: RanStep[]; events: Map<number, CashEvent[]>; closing: (id: number) => Units; raised: Text[] };
 
 export async function rehearseDay(
-  ctx: ActorContext,
+  ctx: PrivilegedActorContext,
   { failingFirm, days }: z.output<typeof rehearsalFields>,
 ): Promise<DayRehearsal> {
   const { tx } = ctx;

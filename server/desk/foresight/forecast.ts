@@ -1,6 +1,7 @@
 import { and, eq, not, or } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
 import { accounts } from "@/db/schema/register";
 import type { AccountKind } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
@@ -162,32 +163,35 @@ export async function forecastCash(ctx: ActorContext, input: z.output<typeof for
     (payment?.id === id ? payment.amount : 0n);
   const dates = Array.from({ length: input.days + 1 }, (_, day) => lastDayOf(ctx, day));
 
-  const [funded, standing] = await withRehearsals(ctx, async (once) => {
-    const play = (credit: Units): Promise<CashEvent[]> =>
-      once(async (runThrough) => {
-        for (const manifest of manifests) await manifest.assumeOthersPerform?.(ctx);
-        for (const manifest of manifests) {
-          if (input.tradeNo) await manifest.supposeNotSettled?.(ctx, input.tradeNo);
-        }
-        if (payment) await addCash(ctx, eq(accounts.id, payment.id), payment.amount);
-        await addCash(ctx, not(ownCash), PLENTY);
-        await addCash(ctx, ownCash, credit);
-        const events: CashEvent[][] = [];
-        await runThrough(lastDayOf(ctx, input.days), {
-          performs: (accountId) => !ownIds.has(accountId),
-          watch: (book, at) => events.push(cashEventsOf(book, at, (accountId) => ownIds.has(accountId))),
+  const [funded, standing] = await unsafeAsDepository(ctx, (depository) =>
+    withRehearsals(depository, async (once) => {
+      const play = (credit: Units): Promise<CashEvent[]> =>
+        once(async (runThrough) => {
+          for (const manifest of manifests) await manifest.assumeOthersPerform?.(depository);
+          for (const manifest of manifests) {
+            if (input.tradeNo) await manifest.supposeNotSettled?.(depository, input.tradeNo);
+          }
+          if (payment) await addCash(depository, eq(accounts.id, payment.id), payment.amount);
+          await addCash(depository, not(ownCash), PLENTY);
+          await addCash(depository, ownCash, credit);
+          const events: CashEvent[][] = [];
+          await runThrough(lastDayOf(depository, input.days), {
+            performs: (accountId) => !ownIds.has(accountId),
+            watch: (book, at) => events.push(cashEventsOf(book, at, (accountId) => ownIds.has(accountId))),
+          });
+          return lastAttempts(events.flat()).map((event) => ({
+            ...event,
+            lowest: event.lowest === undefined ? undefined : event.lowest - credit,
+          }));
         });
-        return lastAttempts(events.flat()).map((event) => ({
-          ...event,
-          lowest: event.lowest === undefined ? undefined : event.lowest - credit,
-        }));
-      });
-    const withPlenty = await play(PLENTY);
-    const isCovered = withPlenty.every(({ lowest = 0n }) => lowest >= 0n) && own.every(({ id }) => balanceOf(id) >= 0n);
-    return [withPlenty, isCovered ? withPlenty : await play(0n)].map((events) =>
-      groupBy(events, ({ accountId }) => accountId),
-    );
-  });
+      const withPlenty = await play(PLENTY);
+      const isCovered =
+        withPlenty.every(({ lowest = 0n }) => lowest >= 0n) && own.every(({ id }) => balanceOf(id) >= 0n);
+      return [withPlenty, isCovered ? withPlenty : await play(0n)].map((events) =>
+        groupBy(events, ({ accountId }) => accountId),
+      );
+    }),
+  );
   return {
     now,
     accounts: own.map((account) =>

@@ -1,12 +1,12 @@
 import { and, eq, type SQL, sql } from "drizzle-orm";
-import { rehearse, unsafeAsDepository } from "@/db/client";
+import { rehearse } from "@/db/client";
 import { accounts } from "@/db/schema/register";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type IsoDate, momentAt } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { type DueStep, nextDueSteps, runStep } from "@/server/platform/timetable/runner";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { isCashAccount } from "@/server/register/cash/cash";
@@ -36,7 +36,7 @@ export type Rehearse = <T>(
 ) => Promise<T>;
 
 /** The caller holds the day's lock alone, and must show a firm its own figures only. */
-export function withRehearsals<T>(ctx: DayContext, work: (once: Rehearse) => Promise<T>): Promise<T> {
+export function withRehearsals<T>(ctx: DepositoryContext, work: (once: Rehearse) => Promise<T>): Promise<T> {
   const deadline = Date.now() + LONGEST_MS;
   const steps = timetable.steps.filter(({ phase }) => phase !== "verification");
   const requireTime = (): void => {
@@ -64,7 +64,7 @@ export function withRehearsals<T>(ctx: DayContext, work: (once: Rehearse) => Pro
       }
     }
   }
-  return unsafeAsDepository(ctx.tx, () => work((play) => rehearse(ctx.tx, () => play(runThrough)))).catch(
+  return work((play) => rehearse(ctx.tx, () => play(runThrough))).catch(
     (error: { code?: string; cause?: { code?: string } }) => {
       throw (error.cause ?? error).code === QUERY_CANCELLED ? tooLong() : error;
     },
@@ -72,7 +72,7 @@ export function withRehearsals<T>(ctx: DayContext, work: (once: Rehearse) => Pro
 }
 
 /** With no entry, so that nothing takes it for business. */
-export async function addCash({ tx }: DayContext, which: SQL | undefined, amount: Units): Promise<void> {
+export async function addCash({ tx }: DepositoryContext, which: SQL | undefined, amount: Units): Promise<void> {
   await tx.execute(sql`insert into balances (account_id, asset_id, balance)
     select id, ${CASH}, ${fromUnits(amount)}::numeric from ${accounts} where ${and(isCashAccount, eq(accounts.status, "open"), which)}
     on conflict (account_id, asset_id) do update set balance = balances.balance + excluded.balance`);

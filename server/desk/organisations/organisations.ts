@@ -10,7 +10,7 @@ import {
   updateOrganisation,
 } from "@/server/platform/access/organisations";
 import { createUser } from "@/server/platform/access/users";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -50,7 +50,7 @@ const settingsOf = ({ name, roles: held, active }: Omit<Firm, "id">): Record<str
 });
 
 export async function changeOrganisation(
-  ctx: ActorContext,
+  ctx: PrivilegedActorContext,
   change: z.output<typeof organisationChangeFields>,
 ): Promise<void> {
   const { tx, effect } = ctx;

@@ -13,7 +13,7 @@ import { CASH } from "@/server/engine/instruction";
 import { formatShares, fromUnits, sumUnits, toUnits } from "@/server/engine/money";
 import type { Firm } from "@/server/platform/access/organisations";
 import { formOf } from "@/server/platform/applications/records";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { isSettlementAccount } from "@/server/register/accounts/settlement-accounts";
 import { applicationForms, manifests } from "@/server/rulebooks";
@@ -83,7 +83,7 @@ async function securitiesDue(ctx: ActorContext, which: SQL): Promise<Leftover> {
 }
 
 /** This finds what has no amount yet, such as an order that awaits its NAV, and a fund that is still running. */
-async function accountsInUse(ctx: ActorContext, own: Account[]): Promise<Leftover> {
+async function accountsInUse(ctx: PrivilegedActorContext, own: Account[]): Promise<Leftover> {
   const numbers = new Set<string>();
   for (const { id, number } of own) {
     for (const { isUsing } of manifests) {
@@ -169,7 +169,7 @@ function doubtOfLeftover({ value, say, detail }: Leftover, field: string): Doubt
 
 /** Doubts, and no refusal: the operator may have to shut a firm out at once, whatever it owes. */
 export async function doubtUnfinishedBusiness(
-  ctx: ActorContext,
+  ctx: PrivilegedActorContext,
   firm: Firm,
   after: Pick<Firm, "roles" | "active">,
 ): Promise<void> {

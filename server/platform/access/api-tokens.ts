@@ -21,7 +21,7 @@ export async function createToken(
   { validDays, ...token }: NewToken,
 ): Promise<void> {
   effect.fact(ACTS_AS, `${actor.login} ${actor.name}`);
-  await unsafeAsDepository(tx, () =>
+  await unsafeAsDepository({ tx }, () =>
     tx.insert(apiTokens).values({
       ...token,
       orgId: actor.orgId,
@@ -38,7 +38,7 @@ const managedBy = ({ actor }: ActorContext): SQL | undefined =>
   );
 
 export async function revokeToken(ctx: ActorContext, { id }: { id: number }): Promise<void> {
-  const [revoked] = await unsafeAsDepository(ctx.tx, () =>
+  const [revoked] = await unsafeAsDepository(ctx, () =>
     ctx.tx
       .update(apiTokens)
       .set({ revokedAt: sql`coalesce(${apiTokens.revokedAt}, now())` })

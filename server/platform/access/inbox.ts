@@ -12,7 +12,7 @@ export type Notice = { message: Text; page?: PageLink };
 
 export async function notify({ tx, now }: DayContext, items: (Notice & { orgId: number })[]): Promise<void> {
   if (items.length === 0) return;
-  await unsafeAsDepository(tx, () =>
+  await unsafeAsDepository({ tx }, () =>
     copyRows(
       tx,
       notices,

@@ -18,18 +18,18 @@ export const LOCKOUT_MINUTES = 15;
 export const hashPassword = (password: string): Promise<string> => hash(password);
 
 export async function storePassword(tx: Tx, userId: number, passwordHash: string, keptSession?: string): Promise<void> {
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository({ tx }, async (depository) => {
     await tx
       .insert(credentials)
       .values({ userId, passwordHash })
       .onConflictDoUpdate({ target: credentials.userId, set: { passwordHash } });
     await tx.update(users).set({ failedLogins: 0, lockedUntil: null }).where(eq(users.id, userId));
-    await endSessionsOf(tx, userId, keptSession);
+    await endSessionsOf(depository.tx, userId, keptSession);
   });
 }
 
 export async function passwordMatches(tx: Tx, userId: number, password: string): Promise<boolean> {
-  const [stored] = await unsafeAsDepository(tx, () =>
+  const [stored] = await unsafeAsDepository({ tx }, () =>
     tx.select().from(credentials).where(eq(credentials.userId, userId)),
   );
   return stored !== undefined && verify(stored.passwordHash, password);

@@ -15,7 +15,7 @@ const jobStopped = new Refusal(
  * releases only suspended these.
  */
 export function revokeAccess(tx: Tx, which: SQL): Promise<void> {
-  return unsafeAsDepository(tx, async () => {
+  return unsafeAsDepository({ tx }, async () => {
     const userIds = tx.select({ id: users.id }).from(users).where(which);
     await tx.delete(sessions).where(inArray(sessions.userId, userIds));
     await tx

@@ -1,5 +1,5 @@
 import { and, eq, lt, ne, or, type SQL, sql } from "drizzle-orm";
-import { type Db, depositoryTransaction, type Tx } from "@/db/client";
+import { type Db, type DepositoryTx, depositoryTransaction, type Tx } from "@/db/client";
 import { sessions } from "@/db/schema/access";
 import { present } from "@/lib/refusal";
 
@@ -41,7 +41,6 @@ export function userOfSession(db: Db, id: string, awaySeconds = 0): Promise<numb
 export const endSession = (db: Db, id: string): Promise<void> =>
   depositoryTransaction(db, "write", async (tx) => void (await tx.delete(sessions).where(eq(sessions.id, id))));
 
-/** Call it as the depository. */
-export async function endSessionsOf(tx: Tx, userId: number, except?: string): Promise<void> {
+export async function endSessionsOf(tx: DepositoryTx, userId: number, except?: string): Promise<void> {
   await tx.delete(sessions).where(and(eq(sessions.userId, userId), except ? ne(sessions.id, except) : undefined));
 }

@@ -1,6 +1,6 @@
 import { eq } from "drizzle-orm";
 import { Secret, TOTP } from "otpauth";
-import { type Tx, unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, type Tx, unsafeAsDepository } from "@/db/client";
 import { credentials, organisations, users } from "@/db/schema/access";
 import { yesOrNo } from "@/lib/labelled";
 import { present, Refusal } from "@/lib/refusal";
@@ -30,8 +30,8 @@ function periodOf(secret: string, code: string): number | undefined {
   return delta === null ? undefined : totp.counter({ timestamp }) + delta;
 }
 
-/** Each code works once. Call it as the depository, with the user's row locked. */
-export async function spendCode(tx: Tx, userId: number, code: string): Promise<boolean> {
+/** Each code works once. Call it with the user's row locked. */
+export async function spendCode(tx: DepositoryTx, userId: number, code: string): Promise<boolean> {
   const own = eq(credentials.userId, userId);
   const [stored] = await tx.select().from(credentials).where(own);
   const { totpSecret, totpPeriod, recoveryHashes } = present(stored, "a user's credentials");
@@ -46,13 +46,13 @@ export async function spendCode(tx: Tx, userId: number, code: string): Promise<b
 type Factor = Pick<typeof credentials.$inferSelect, "totpSecret" | "totpPeriod" | "recoveryHashes">;
 
 function storeFactor(tx: Tx, userId: number, factor: Factor, keptSession?: string): Promise<void> {
-  return unsafeAsDepository(tx, async () => {
+  return unsafeAsDepository({ tx }, async (depository) => {
     await tx.update(credentials).set(factor).where(eq(credentials.userId, userId));
     await tx
       .update(users)
       .set({ hasTotp: factor.totpSecret !== null })
       .where(eq(users.id, userId));
-    await endSessionsOf(tx, userId, keptSession);
+    await endSessionsOf(depository.tx, userId, keptSession);
   });
 }
 
@@ -83,7 +83,7 @@ export async function setTotpRequired(
 ): Promise<void> {
   effect.about(actor.orgName);
   effect.change(terms.required, yesOrNo(actor.requiresTotp), yesOrNo(required));
-  await unsafeAsDepository(tx, () =>
+  await unsafeAsDepository({ tx }, () =>
     tx.update(organisations).set({ requiresTotp: required }).where(eq(organisations.id, actor.orgId)),
   );
 }

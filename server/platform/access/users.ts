@@ -59,7 +59,7 @@ async function staffingOf(tx: Tx, orgId: number): Promise<Staffing> {
 
 /** The operator and the firm may change its users at the same moment, and must not each remove one of the last two. */
 async function lockFirm(tx: Tx, orgId: number): Promise<typeof organisations.$inferSelect> {
-  const [firm] = await unsafeAsDepository(tx, () =>
+  const [firm] = await unsafeAsDepository({ tx }, () =>
     tx.select().from(organisations).where(eq(organisations.id, orgId)).for("no key update"),
   );
   return present(firm, "a user's organisation");

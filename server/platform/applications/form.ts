@@ -3,7 +3,7 @@ import type { Role } from "@/lib/choices";
 import type { Text } from "@/lib/text";
 import type { Moment } from "@/server/engine/dates";
 import type { Firm } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { FormSchema } from "@/server/platform/validation/schema";
 
 export type Filing<Data> = { number: string; applicant: Firm; data: Data; submittedAt: Moment };
@@ -20,10 +20,10 @@ export type ApplicationForm<S extends FormSchema = FormSchema> = {
   /** When the co-signer and the operator should have acted. */
   dueBy?(ctx: DayContext, data: z.output<S>): Promise<Moment | undefined>;
   /**
-   * Does what approval does, as the depository, and says what it did. It is rehearsed on submission,
+   * Does what approval does, and says what it did. It is rehearsed on submission,
    * so that an application that could not take effect is refused at once.
    */
-  takeEffect(ctx: DayContext, filing: Filing<z.output<S>>): Promise<Text>;
+  takeEffect(ctx: DepositoryContext, filing: Filing<z.output<S>>): Promise<Text>;
 };
 
 export const applicationForm = <S extends FormSchema>(definition: ApplicationForm<S>): ApplicationForm<S> => definition;

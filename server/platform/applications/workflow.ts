@@ -12,7 +12,7 @@ import { type Reply, type Text, t } from "@/lib/text";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { requireOwnFile } from "@/server/platform/access/stored-files";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { describe, parse } from "@/server/platform/validation/schema";
 import type { ApplicationForm } from "./form";
 import { type Application, allowedActions, formOf, visibleApplication } from "./records";
@@ -31,7 +31,7 @@ const replyOf = ({ id, number }: Application, message: Text): ApplicationReply =
 async function claim(ctx: ActorContext, id: number, action: ApplicationAction): Promise<Application> {
   const { tx, actor } = ctx;
   await visibleApplication(ctx, id);
-  const [locked] = await unsafeAsDepository(tx, () =>
+  const [locked] = await unsafeAsDepository(ctx, () =>
     tx.select().from(applications).where(eq(applications.id, id)).for("no key update"),
   );
   const application = present(locked, "a visible application");
@@ -55,7 +55,7 @@ async function move(
   comment?: string,
 ): Promise<void> {
   const { tx, actor, now } = ctx;
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async () => {
     await tx
       .update(applications)
       .set({ ...change, updatedAt: now })
@@ -124,7 +124,7 @@ export async function saveDraft(ctx: ActorContext, forms: ApplicationForm[], dra
 }
 
 async function takeEffect(
-  ctx: ActorContext,
+  ctx: PrivilegedActorContext,
   form: ApplicationForm,
   { number, orgId, data, submittedAt }: Application,
 ): Promise<Text> {
@@ -142,7 +142,7 @@ async function showApplication(ctx: ActorContext, form: ApplicationForm, applica
 }
 
 const rehearseEffect = (ctx: ActorContext, form: ApplicationForm, application: Application): Promise<Text> =>
-  rehearse(ctx.tx, () => unsafeAsDepository(ctx.tx, () => takeEffect(ctx, form, application)));
+  rehearse(ctx.tx, () => unsafeAsDepository(ctx, (depository) => takeEffect(depository, form, application)));
 
 /** A signature does not wait for the application to be ready for approval, so a refusal here only leaves the effect unknown. */
 async function showWhatIsSigned(ctx: ActorContext, form: ApplicationForm, application: Application): Promise<void> {
@@ -238,7 +238,7 @@ export async function endReview(
 }
 
 export async function approveApplication(
-  ctx: ActorContext,
+  ctx: PrivilegedActorContext,
   forms: ApplicationForm[],
   id: number,
 ): Promise<ApplicationReply> {

@@ -1,4 +1,4 @@
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import type { Mode } from "@/db/schema/timetable";
 import type { ActionKind, Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { Progress } from "@/lib/progress";
@@ -12,7 +12,7 @@ import type { RulebookHooks } from "./hooks";
 /** A named time of day. `time` holds until the operator sets another. */
 export type Cutoff = { key: string; label: Text; time: TimeOfDay };
 
-export type Rulebooks = readonly RulebookHooks<DayContext>[];
+export type Rulebooks = readonly RulebookHooks<DepositoryContext>[];
 
 /** A transaction and the business time at which it happens. */
 export type DayContext = {
@@ -59,6 +59,12 @@ export type ActorContext = DayContext & {
   /** Set in a job. */
   onProgress?: (progress: Progress) => Promise<void>;
 };
+
+/** The context of a timetable step, of an approved application, and of whatever `unsafeAsDepository` runs. */
+export type DepositoryContext = DayContext & { tx: DepositoryTx };
+
+/** An actor with the depository's privilege: the operator always, and another firm inside `unsafeAsDepository`. */
+export type PrivilegedActorContext = ActorContext & { tx: DepositoryTx };
 
 export const isOperator = (actor: Actor): boolean => actor.roles.includes("operator");
 

@@ -1,10 +1,10 @@
 import { sql } from "drizzle-orm";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { calendarYears, closures, cutoffs, installation } from "@/db/schema/timetable";
 import { present } from "@/lib/refusal";
 import { Calendar } from "@/server/engine/calendar";
 import { dateOf, inForce, type Moment } from "@/server/engine/dates";
-import type { DayContext, Rulebooks } from "./context";
+import type { DepositoryContext, Rulebooks } from "./context";
 import { EffectRecorder } from "./effect-recorder";
 
 /** The database's clock, so that every web and worker process tells the same time. */
@@ -13,8 +13,7 @@ export const WALL_CLOCK = sql<Moment>`date_trunc('second', clock_timestamp() at 
 /** For the platform's own work, such as a login or a notice, which never reaches the ledger or the register. */
 export const NO_RULEBOOKS: Rulebooks = [];
 
-/** Call it as the depository, before the transaction is confined to a tenant. */
-export async function loadDayContext(tx: Tx, rulebooks: Rulebooks): Promise<DayContext> {
+export async function loadDayContext(tx: DepositoryTx, rulebooks: Rulebooks): Promise<DepositoryContext> {
   const [row] = await tx
     .select({
       mode: installation.mode,

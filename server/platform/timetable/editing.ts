@@ -7,7 +7,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t, verbatim } from "@/lib/text";
 import { type IsoDate, isWeekend, type TimeOfDay, yearOf } from "@/server/engine/dates";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadDayContext } from "@/server/platform/context/load";
 import { farFrom } from "@/server/platform/validation/doubts/figures";
 import { cutoffsOf } from "./lists";
@@ -113,7 +113,7 @@ export async function setCalendarYear(
 type CutoffChange = { cutoff: string; time: TimeOfDay; effectiveFrom: IsoDate };
 
 export async function setCutoff(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   timetable: Timetable,
   { cutoff: key, time, effectiveFrom }: CutoffChange,
 ): Promise<void> {

@@ -42,7 +42,7 @@ export async function openExceptionKeys({ tx }: DayContext, prefix: string): Pro
 /** For trouble that has gone away by itself. */
 export async function resolveExceptions({ tx, now }: DayContext, keys: string[], resolution: Text): Promise<void> {
   if (keys.length === 0) return;
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository({ tx }, async () => {
     await tx
       .update(exceptions)
       .set({ resolvedAt: now, resolution })

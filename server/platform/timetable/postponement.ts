@@ -6,7 +6,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { joinTexts, type Reply, t } from "@/lib/text";
 import { type Moment, type TimeOfDay, timeOf } from "@/server/engine/dates";
 import { notify } from "@/server/platform/access/inbox";
-import type { Cutoff, DayContext } from "@/server/platform/context/context";
+import type { Cutoff, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { cutoffsOf } from "./lists";
 import { momentOf, type Timetable } from "./timetable";
@@ -42,7 +42,7 @@ const isUnreached = async ({ tx, caughtUpTo }: DayContext, moment: Moment): Prom
 
 /** For today alone. One of `reopenable` may have passed, so long as nothing has run on the strength of it. */
 export async function postponeCutoff(
-  { tx, effect }: DayContext,
+  { tx, effect }: DepositoryContext,
   timetable: Timetable,
   { cutoff: key, time, reason }: { cutoff: string; time: TimeOfDay; reason: string },
   reopenable: Cutoff[],

@@ -1,11 +1,11 @@
 import { and, eq, gte, sql } from "drizzle-orm";
-import { type Db, depositoryTransaction, type Tx } from "@/db/client";
+import { type Db, type DepositoryTx, depositoryTransaction } from "@/db/client";
 import { lockDay } from "@/db/locks";
 import { installation, stepRuns } from "@/db/schema/timetable";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { addCalendarDays, dateOf, type IsoDate, type Moment, momentAt } from "@/server/engine/dates";
-import type { DayContext, Rulebooks } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext, Rulebooks } from "@/server/platform/context/context";
 import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { logError, logEvent } from "@/server/platform/context/log";
 import { raiseException, resolveExceptions } from "./exceptions";
@@ -31,8 +31,8 @@ export async function nextDueSteps(ctx: DayContext, steps: Step[], horizon: Mome
   return [];
 }
 
-/** Whether a day's step is behind us. Call it as the depository. */
-export async function hasRun(ctx: DayContext, step: Step, date: IsoDate): Promise<boolean> {
+/** Whether a day's step is behind us. */
+export async function hasRun(ctx: DepositoryContext, step: Step, date: IsoDate): Promise<boolean> {
   if (momentOf(ctx, step.at, date) <= ctx.caughtUpTo) return true;
   return (await ctx.tx.$count(stepRuns, and(eq(stepRuns.date, date), eq(stepRuns.step, step.key)))) > 0;
 }
@@ -47,7 +47,7 @@ async function moveClock(ctx: DayContext, { now, caughtUpTo }: { now: Moment; ca
 const failureKey = ({ step, dueAt }: DueStep): string => `step:${dateOf(dueAt)}:${step.key}`;
 
 /** One that runs late still acts as of its own time. */
-export async function runStep(ctx: DayContext, { step, dueAt }: DueStep): Promise<StepCounts> {
+export async function runStep(ctx: DepositoryContext, { step, dueAt }: DueStep): Promise<StepCounts> {
   const date = dateOf(dueAt);
   const started = performance.now();
   const counts = await step.run({ ...ctx, now: dueAt, today: date, isAlone: true });
@@ -58,7 +58,11 @@ export async function runStep(ctx: DayContext, { step, dueAt }: DueStep): Promis
 }
 
 /** Steps that find nothing to do share a transaction with the next. */
-async function runUntilOneWorks(ctx: DayContext, due: DueStep[], onStart: (step: DueStep) => void): Promise<void> {
+async function runUntilOneWorks(
+  ctx: DepositoryContext,
+  due: DueStep[],
+  onStart: (step: DueStep) => void,
+): Promise<void> {
   const ran: DueStep[] = [];
   for (const next of due) {
     const { key } = next.step;
@@ -91,7 +95,11 @@ async function reportFailure(db: Db, due: DueStep, error: unknown): Promise<Refu
 }
 
 /** With none left, it records that the day has caught up. */
-async function findDue(tx: Tx, steps: Step[], rulebooks: Rulebooks): Promise<{ ctx: DayContext; due: DueStep[] }> {
+async function findDue(
+  tx: DepositoryTx,
+  steps: Step[],
+  rulebooks: Rulebooks,
+): Promise<{ ctx: DepositoryContext; due: DueStep[] }> {
   const ctx = await loadDayContext(tx, rulebooks);
   const horizon = ctx.sandboxTarget && ctx.sandboxTarget > ctx.now ? ctx.sandboxTarget : ctx.now;
   const due = await nextDueSteps(ctx, steps, horizon);

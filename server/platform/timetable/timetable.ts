@@ -2,7 +2,7 @@ import type { Role } from "@/lib/choices";
 import { invariant, Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { addCalendarDays, type IsoDate, type Moment, momentAt, timeOf } from "@/server/engine/dates";
-import type { Cutoff, DayContext } from "@/server/platform/context/context";
+import type { Cutoff, DayContext, DepositoryContext } from "@/server/platform/context/context";
 
 export const SETTLEMENT_TIME: Cutoff = {
   key: "settlement",
@@ -47,7 +47,7 @@ export type Step = {
   precedes?: Step;
   /** Whose Today page shows it, beside the operator's. */
   roles: Role[];
-  run: (ctx: DayContext) => Promise<StepCounts>;
+  run: (ctx: DepositoryContext) => Promise<StepCounts>;
 };
 
 /** Hours in which something is accepted: from each opening time up to, not including, its closing time. */

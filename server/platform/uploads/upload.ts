@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
 import { rehearse, type Tx, unsafeAsDepository } from "@/db/client";
 import { uploads } from "@/db/schema/access";
 import type { Doubt, Effect } from "@/lib/effect";
@@ -13,7 +14,7 @@ import { fileToApply, keepFile } from "@/server/platform/access/stored-files";
 import type { ActorContext } from "@/server/platform/context/context";
 import { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import { RowsRefused } from "@/server/platform/validation/batch";
-import { describe } from "@/server/platform/validation/schema";
+import { describe, type FormSchema } from "@/server/platform/validation/schema";
 import { badRowsWorkbook } from "./bad-rows";
 import type { Restored } from "./columns";
 import { applyRenumbered, type Intake, type RowKind } from "./intake";
@@ -56,7 +57,7 @@ const readUpload = ({ tx, onProgress }: ActorContext, { row }: RowKind, content:
 
 /** For when what a firm's files booked has been undone, so that they may be sent again. */
 export async function forgetUploads(tx: Tx, orgId: number, key: string): Promise<void> {
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository({ tx }, async () => {
     await tx.delete(uploads).where(and(eq(uploads.orgId, orgId), eq(uploads.kind, key)));
   });
 }
@@ -82,15 +83,19 @@ export function objections(error: unknown, { lines }: Pick<Rows, "lines">): Prob
   return error.problems.map((problem) => ({ ...problem, row: lines[(problem.row ?? 0) - 1] }));
 }
 
-function applyFile(ctx: ActorContext, kind: Intake, { rows, lines }: Rows): Promise<Reply> {
+function applyFile<S extends FormSchema, Context extends ActorContext>(
+  ctx: Context,
+  kind: Intake<S, Reply, Context>,
+  { rows, lines }: Rows,
+): Promise<Reply> {
   showRows(ctx.effect, kind, rows, lines);
-  return applyRenumbered(ctx, kind, rows, (row) => lines[row - 1]);
+  return applyRenumbered(ctx, kind, rows as z.output<S>[], (row) => lines[row - 1]);
 }
 
 /** `beforeUndoing` runs while what the rows would book still stands. */
-async function allProblems(
-  ctx: ActorContext,
-  kind: Intake,
+async function allProblems<S extends FormSchema, Context extends ActorContext>(
+  ctx: Context,
+  kind: Intake<S, Reply, Context>,
   read: Rows,
   beforeUndoing?: () => Promise<void>,
 ): Promise<Problem[]> {
@@ -105,9 +110,9 @@ async function allProblems(
 }
 
 /** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */
-export async function previewUpload(
-  outer: ActorContext,
-  kind: Intake,
+export async function previewUpload<S extends FormSchema, Context extends ActorContext>(
+  outer: Context,
+  kind: Intake<S, Reply, Context>,
   { fileId, locale }: { fileId: string; locale: Locale },
   describeEffect: (ctx: ActorContext) => Promise<Effect>,
 ): Promise<Preview> {
@@ -162,7 +167,11 @@ export async function onlyNewUpload<T>(
   return result;
 }
 
-export async function commitUpload(ctx: ActorContext, kind: Intake, fileId: string): Promise<Reply> {
+export async function commitUpload<S extends FormSchema, Context extends ActorContext>(
+  ctx: Context,
+  kind: Intake<S, Reply, Context>,
+  fileId: string,
+): Promise<Reply> {
   const read = await readUpload(ctx, kind, (await fileToApply(ctx, fileId)).content);
   if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
   const { message, warning } = await onlyNewUpload(ctx, { key: kind.key, fileId, rows: read.rows }, () =>

@@ -49,7 +49,7 @@ export async function linkAccounts(
 ): Promise<void> {
   const open = and(anyOf(accounts.number, [link.securitiesAccount, link.fundAccount]), eq(accounts.status, "open"));
   if ((await selectAccounts(tx, and(open, accountsVisibleTo(actor)))).length === 0) throw cannotLink();
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository({ tx }, async () => {
     const both = await selectAccounts(tx, open);
     const onExchange = both.find(({ kind, number }) => kind === "securities" && number === link.securitiesAccount);
     const offExchange = both.find(({ kind, number }) => kind === "open_fund" && number === link.fundAccount);
@@ -91,7 +91,7 @@ export async function unlinkAccounts(
   effect.about(linkSubject(link));
   effect.fact(terms.fundAccount, link.fundAccount);
   effect.fact(terms.linkedOn, link.linkedOn);
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository({ tx }, async () => {
     await tx.delete(accountLinks).where(thisLink);
   });
 }

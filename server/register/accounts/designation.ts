@@ -10,7 +10,7 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { toUnits } from "@/server/engine/money";
 import { loadDirectory, operatorOrgId } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { investorAccount } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -27,7 +27,7 @@ const inShanghai = and(eq(accounts.kind, "securities"), eq(accounts.market, "SH"
 
 /** Each keeper has its own row for the number, so that one firm's entries are never shown to the next. */
 async function rehouse(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   from: Account,
   place: Pick<Account, "orgId" | "subAccount" | "status">,
 ): Promise<void> {
@@ -102,10 +102,10 @@ export async function revokeDesignation(
   ctx.effect.about(accountAndName(account));
   requireUnbarred(account);
   await requireNoCollateral(ctx, account);
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async (depository) => {
     await lockAccountNumbers(tx);
-    await requireIdle(ctx, account);
-    await rehouse(ctx, account, {
+    await requireIdle(depository, account);
+    await rehouse(depository, account, {
       orgId: await operatorOrgId(tx),
       subAccount: "",
       status: "undesignated",
@@ -124,7 +124,7 @@ export async function designate(ctx: ActorContext, input: z.output<typeof design
     "SH",
     input.subAccount,
   );
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async (depository) => {
     await lockAccountNumbers(tx);
     const [account] = await selectAccounts(
       tx,
@@ -147,7 +147,7 @@ export async function designate(ctx: ActorContext, input: z.output<typeof design
     requireUnbarred(account);
     ctx.effect.about(accountAndName(account));
     if (subAccount) ctx.effect.fact(terms.subAccount, subAccount);
-    await rehouse(ctx, account, { orgId: actor.orgId, subAccount, status: "open" });
+    await rehouse(depository, account, { orgId: actor.orgId, subAccount, status: "open" });
   });
 }
 

@@ -1,11 +1,14 @@
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { hasClaims } from "@/server/settlement/claims";
 import type { Account } from "./accounts";
 
-/** An account closes, or changes keeper, only when no unfinished business names it. Call it as the depository. */
-export async function requireIdle(ctx: DayContext, { id, number }: Pick<Account, "id" | "number">): Promise<void> {
+/** An account closes, or changes keeper, only when no unfinished business names it. */
+export async function requireIdle(
+  ctx: DepositoryContext,
+  { id, number }: Pick<Account, "id" | "number">,
+): Promise<void> {
   let busy = await hasClaims(ctx, { accountId: id });
   for (const { isUsing } of ctx.rulebooks) busy ||= (await isUsing?.(ctx, id)) ?? false;
   if (!busy) return;

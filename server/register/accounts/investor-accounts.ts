@@ -129,7 +129,7 @@ async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Repl
   const { tx } = ctx;
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async () => {
     await lockAccountNumbers(tx);
     const existing = await selectAccounts(
       tx,

@@ -7,7 +7,7 @@ import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import { momentAt } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { above, usualMost } from "@/server/platform/validation/doubts/figures";
 import { sameFigureAs } from "@/server/platform/validation/doubts/repeats";
@@ -88,8 +88,8 @@ async function unusuallyLarge({ tx }: ActorContext, { account, amount }: Movemen
   return above({ field, figure: named(amount), comparedWith: { name, value: history.largest } });
 }
 
-/** Call it as the depository, before the movement is stored. */
-export async function doubtCashMovement(ctx: ActorContext, movement: Movement): Promise<void> {
+/** Call it before the movement is stored. */
+export async function doubtCashMovement(ctx: PrivilegedActorContext, movement: Movement): Promise<void> {
   ctx.effect.doubt((await repeatedToday(ctx, movement)) ?? (await bookedElsewhere(ctx, movement)));
   ctx.effect.doubt(await unusuallyLarge(ctx, movement));
 }

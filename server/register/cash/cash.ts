@@ -12,7 +12,7 @@ import { type Reply, t } from "@/lib/text";
 import { BANK_ACCOUNT, CASH, payCash } from "@/server/engine/instruction";
 import { fromUnits, sumUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import { type ActorContext, type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import type { FrozenCash } from "@/server/platform/context/hooks";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { serialNumber, settlementAccount } from "@/server/platform/validation/codes";
@@ -34,7 +34,7 @@ export const cashMovementFields = form({
   }).optional(),
 });
 
-async function freezesOn(ctx: DayContext, account: Account): Promise<FrozenCash[]> {
+async function freezesOn(ctx: DepositoryContext, account: Account): Promise<FrozenCash[]> {
   const freezes: FrozenCash[] = [];
   for (const { frozenCash } of ctx.rulebooks) {
     const freeze = await frozenCash?.(ctx, account.id);
@@ -63,10 +63,10 @@ export async function moveCash(
   ctx.effect.about(accountAndName(account));
   await showSettlementAccount(ctx, account);
 
-  const balance = await unsafeAsDepository(tx, async () => {
-    await doubtCashMovement(ctx, { account, amount: input.amount, change: amount, bankReference });
+  const balance = await unsafeAsDepository(ctx, async (depository) => {
+    await doubtCashMovement(depository, { account, amount: input.amount, change: amount, bankReference });
     const floor = direction === "out" ? await minimumReserveOf(tx, account) : 0n;
-    const freezes = direction === "out" ? await freezesOn(ctx, account) : [];
+    const freezes = direction === "out" ? await freezesOn(depository, account) : [];
     const frozen = sumUnits(freezes.map((freeze) => freeze.amount));
     const [movement] = await tx
       .insert(cashMovements)
@@ -84,7 +84,7 @@ export async function moveCash(
       );
     }
     const legs = payCash({ from: BANK_ACCOUNT, to: account.id, amount });
-    return withBook(ctx, legs, (book) => {
+    return withBook(depository, legs, (book) => {
       const { settled } = book.post({
         kind: `cash.${direction}`,
         reference: bankReference ?? String(movement.id),

@@ -138,7 +138,7 @@ export type Restrictions = (participant: Pick<Firm, "id" | "name">, action: Acti
 
 export async function loadRestrictions({ tx, today }: DayContext): Promise<Restrictions> {
   const standing = await unsafeAsDepository(
-    tx,
+    { tx },
     async () =>
       await tx
         .select()

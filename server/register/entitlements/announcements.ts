@@ -14,7 +14,7 @@ import { Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -132,9 +132,8 @@ async function termsOf(
   };
 }
 
-/** Call it as the depository. */
 export async function storeAction(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   action: Omit<typeof corporateActions.$inferInsert, "status">,
 ): Promise<CorporateAction> {
   ctx.calendar.requireTradingDay(action.recordDate, "recordDate");
@@ -156,7 +155,7 @@ export async function storeAction(
   );
 }
 
-export async function announceAction(ctx: DayContext, input: Announcement): Promise<Reply & { id: number }> {
+export async function announceAction(ctx: DepositoryContext, input: Announcement): Promise<Reply & { id: number }> {
   const { kind, recordDate, perShare } = input;
   const findSecurity = await loadSecurityFinder(ctx.tx);
   const security = findSecurity(input.security, input.market, "security");

@@ -5,7 +5,7 @@ import { withoutPadding } from "@/lib/figures";
 import { t } from "@/lib/text";
 import { calendarDaysBetween, type IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { longAfter, namedToday } from "@/server/platform/validation/doubts/dates";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { above, manyTimesOff, outOfProportion, usualMost } from "@/server/platform/validation/doubts/figures";
@@ -125,7 +125,7 @@ function doubtOfRepeat(action: CorporateAction, others: CorporateAction[]): Doub
   });
 }
 
-export async function doubtAction(ctx: DayContext, announced: Announced): Promise<void> {
+export async function doubtAction(ctx: DepositoryContext, announced: Announced): Promise<void> {
   const { tx, today, effect } = ctx;
   const { action, security } = announced;
   const price = (await loadReferencePrices(ctx, [security.code], today)).on(security, action.recordDate);

@@ -10,7 +10,7 @@ import { t } from "@/lib/text";
 import { ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
 import { sumUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
 import { loadSettlementAccounts, RESERVE_OF } from "@/server/register/accounts/settlement-accounts";
@@ -20,7 +20,7 @@ import { postAll } from "@/server/settlement/ledger";
 /** The reserve that takes a holder's cash, or why there is none. An undesignated Shanghai account has none, and no fault. */
 export type Payees = (account: Account) => number | Refusal | undefined;
 
-async function loadFundReserves(ctx: DayContext): Promise<Map<number, number | null>> {
+async function loadFundReserves(ctx: DepositoryContext): Promise<Map<number, number | null>> {
   const reserves = new Map<number, number | null>();
   for (const { fundReserves } of ctx.rulebooks) {
     for (const { fundId, cashAccountId } of (await fundReserves?.(ctx)) ?? []) reserves.set(fundId, cashAccountId);
@@ -28,7 +28,7 @@ async function loadFundReserves(ctx: DayContext): Promise<Map<number, number | n
   return reserves;
 }
 
-export async function loadPayees(ctx: DayContext): Promise<Payees> {
+export async function loadPayees(ctx: DepositoryContext): Promise<Payees> {
   const { tx, today } = ctx;
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
@@ -72,7 +72,7 @@ export async function followDesignations(tx: Tx, owed: OwedTable): Promise<void>
 export type Payout = { accountId: number; kind: EntryKind; reference: string; amount: Units };
 
 /** Pays from escrow, one sum for each reserve and reference. Returns what was paid; the rest stays, without interest. */
-export async function payFromEscrow<T extends Payout>(ctx: DayContext, payouts: T[]): Promise<T[]> {
+export async function payFromEscrow<T extends Payout>(ctx: DepositoryContext, payouts: T[]): Promise<T[]> {
   const accountOf = await loadAccountsById(
     ctx.tx,
     payouts.map(({ accountId }) => accountId),

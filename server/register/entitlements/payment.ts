@@ -8,7 +8,7 @@ import { present } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { BANK_ACCOUNT, CASH, cashLeg, ESCROW_ACCOUNT, FEE_ACCOUNT } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
-import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import { type ActorContext, type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { DIVIDEND_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { requireNotTakenOver } from "@/server/register/reference/securities";
@@ -17,7 +17,7 @@ import { findAction, type NamedAction, referenceOf, selectActions } from "./anno
 import { followDesignations, payFromEscrow } from "./payees";
 import { showAction } from "./shown";
 
-export async function escrowAction(ctx: DayContext, action: NamedAction, fee = 0n): Promise<void> {
+export async function escrowAction(ctx: DepositoryContext, action: NamedAction, fee = 0n): Promise<void> {
   const total = toUnits(present(action.total, "a recorded total"));
   const legs = [cashLeg(BANK_ACCOUNT, -total - fee), cashLeg(ESCROW_ACCOUNT, total), cashLeg(FEE_ACCOUNT, fee)];
   await postAll(ctx, [{ kind: "custody.dividend", reference: referenceOf(action), legs }]);
@@ -25,7 +25,7 @@ export async function escrowAction(ctx: DayContext, action: NamedAction, fee = 0
 }
 
 /** The operator confirms that the issuer's cash has reached the bank, in full. */
-export async function fundAction(ctx: DayContext, id: number): Promise<Reply> {
+export async function fundAction(ctx: DepositoryContext, id: number): Promise<Reply> {
   const action = await findAction(ctx, id, "recorded");
   await requireNotTakenOver(ctx, "fund_dividend", action.securityId);
   const total = present(action.total, "a recorded total");
@@ -49,7 +49,7 @@ export async function fundAction(ctx: DayContext, id: number): Promise<Reply> {
 }
 
 /** Every cash entitlement whose action has been paid out, and that nothing holds back. */
-export async function payEntitlements(ctx: DayContext): Promise<StepCounts> {
+export async function payEntitlements(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, now } = ctx;
   await followDesignations(tx, entitlements);
   const due = await tx

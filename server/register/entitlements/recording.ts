@@ -11,7 +11,7 @@ import { allotByLargestRemainder, apportion } from "@/server/engine/allotment";
 import { CASH, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { fromUnits, ONE_SHARE, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { BeneficialPart } from "@/server/platform/context/hooks";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
 import { undelivered } from "@/server/settlement/claims";
@@ -110,7 +110,10 @@ async function shareOut(
   };
 }
 
-async function plan(ctx: DayContext, action: NamedAction): Promise<Recorded & { issues: Instruction[]; total: Units }> {
+async function plan(
+  ctx: DepositoryContext,
+  action: NamedAction,
+): Promise<Recorded & { issues: Instruction[]; total: Units }> {
   const holders = await holdersOf(ctx, action);
   const amounts = amountsOf(action, holders);
   const planned = {
@@ -154,7 +157,7 @@ async function plan(ctx: DayContext, action: NamedAction): Promise<Recorded & { 
   return planned;
 }
 
-export async function recordHolders(ctx: DayContext): Promise<number> {
+export async function recordHolders(ctx: DepositoryContext): Promise<number> {
   const { tx, today, now } = ctx;
   const due = await selectActions(
     tx,

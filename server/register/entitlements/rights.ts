@@ -8,7 +8,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { BANK_ACCOUNT, CASH, deliver, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { fromUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -31,7 +31,7 @@ export async function exerciseRights(
   ctx: ActorContext,
   { id, ...input }: z.output<typeof exerciseFields>,
 ): Promise<Reply> {
-  const { tx, actor, today } = ctx;
+  const { actor, today } = ctx;
   const account = await findInvestorAccount(ctx, input, "account", eq(accounts.orgId, actor.orgId));
   const action = await findAction(ctx, id, "exercisable");
   ctx.calendar.requireTradingDay(today);
@@ -44,8 +44,8 @@ export async function exerciseRights(
     await showAction(ctx, action);
     await showSecurity(ctx, present(action.targetId, "what a right buys"), t("认购的证券", "Security bought"));
   }
-  return unsafeAsDepository(tx, async () => {
-    const reserve = (await loadPayees(ctx))(account);
+  return unsafeAsDepository(ctx, async (depository) => {
+    const reserve = (await loadPayees(depository))(account);
     if (reserve instanceof Refusal) throw reserve;
     const legs = [
       ...payCash({ from: present(reserve, "a designated account's reserve"), to: BANK_ACCOUNT, amount }),
@@ -58,7 +58,7 @@ export async function exerciseRights(
         lot: { origin: "purchase", registeredOn: today },
       }),
     ];
-    const outcome = await withBook(ctx, legs, (book) =>
+    const outcome = await withBook(depository, legs, (book) =>
       book.post({ kind: "custody.exercise", reference: referenceOf(action), legs }),
     );
     const paid = withSeparators(fromUnits(amount));
@@ -85,7 +85,7 @@ export async function exerciseRights(
 }
 
 /** At the end of their last day, rights that were not exercised are cancelled wherever they are. */
-export async function lapseRights(ctx: DayContext): Promise<number> {
+export async function lapseRights(ctx: DepositoryContext): Promise<number> {
   const { tx, today } = ctx;
   const ended = await selectActions(
     tx,

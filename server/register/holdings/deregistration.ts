@@ -6,13 +6,13 @@ import { chunksOf } from "@/lib/collections";
 import { invariant } from "@/lib/refusal";
 import { type Instruction, ISSUE_ACCOUNT, type PositionKey } from "@/server/engine/instruction";
 import { toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { freeUp, recordHoldChanges } from "./encumbrances";
 
 /** Issues or cancels shares, and lifts the holds that stand in the way. */
 export async function changeHoldings(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   cause: Omit<Instruction, "legs">,
   changes: (PositionKey & { change: Units })[],
 ): Promise<void> {
@@ -40,7 +40,7 @@ export async function changeHoldings(
 
 /** Cancels every holding of these securities, held or not. Returns the keeper of each. */
 export async function cancelHoldings(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   assetIds: number[],
   cause: Omit<Instruction, "legs">,
 ): Promise<number[]> {

@@ -18,7 +18,7 @@ import { datedShares, deliver, deliverDated, type PositionKey } from "@/server/e
 import { type HoldKey, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
 import { formatShares, fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -84,7 +84,7 @@ type Encumbering = { kind: EncumbranceKind; beneficiary: string; documentNo: str
 
 /** Shenzhen holds the newest lots first; Shanghai and the TA the oldest. */
 export async function encumber(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   holding: Holding,
   record: Encumbering,
 ): Promise<Reply & { holdNo: string }> {
@@ -129,7 +129,7 @@ export const holdSubject = ({ held, account }: Standing): string => `${held.refe
 
 /** Finds what is to be taken off a hold, and puts it into the effect. Without a quantity, all that it still holds. */
 export async function findEncumbrance(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   kind: EncumbranceKind,
   input: { holdNo: string; quantity?: string },
   scope?: SQL,
@@ -171,7 +171,7 @@ export async function findEncumbrance(
   );
 }
 
-export async function releaseEncumbrance(ctx: DayContext, standing: Standing): Promise<Text> {
+export async function releaseEncumbrance(ctx: DepositoryContext, standing: Standing): Promise<Text> {
   const { held, quantity, account, securityCode } = standing;
   await withBook(ctx, [standing], (book) => book.release(standing, held, quantity));
   await recordHoldChanges(ctx, [{ reference: held.reference, quantity: -quantity }]);
@@ -212,7 +212,7 @@ type Conveyance = { target: Account; kind: EntryKind; reference: string; held?: 
 
 /** §9.2: oldest first, within one register. What is received takes today's date, unless a fund in the TA is set otherwise. */
 export async function convey(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   from: Holding,
   { target, kind, reference, held }: Conveyance,
 ): Promise<Text> {
@@ -277,7 +277,10 @@ async function onCourtOrder<R extends Reply>(ctx: DayContext, act: () => Promise
   return reply;
 }
 
-export const freeze = (ctx: DayContext, input: z.output<typeof freezeFields>): Promise<Reply & { holdNo: string }> =>
+export const freeze = (
+  ctx: DepositoryContext,
+  input: z.output<typeof freezeFields>,
+): Promise<Reply & { holdNo: string }> =>
   onCourtOrder(ctx, async () => {
     const holding = await findHolding(ctx, { ...input, evenDedicated: true });
     ctx.effect.about(holdingSubject(holding));
@@ -291,14 +294,14 @@ export const freeze = (ctx: DayContext, input: z.output<typeof freezeFields>): P
     ];
   });
 
-export const unfreeze = (ctx: DayContext, input: z.output<typeof releaseFields>): Promise<Reply> =>
+export const unfreeze = (ctx: DepositoryContext, input: z.output<typeof releaseFields>): Promise<Reply> =>
   onCourtOrder(ctx, async () => {
     const standing = await findEncumbrance(ctx, "judicial_freeze", input);
     ctx.effect.about(holdSubject(standing));
     return [standing.account, { message: await releaseEncumbrance(ctx, standing) }];
   });
 
-export const seize = (ctx: DayContext, input: z.output<typeof seizureFields>): Promise<Reply> =>
+export const seize = (ctx: DepositoryContext, input: z.output<typeof seizureFields>): Promise<Reply> =>
   onCourtOrder(ctx, async () => {
     const standing = await findEncumbrance(ctx, "judicial_freeze", input);
     const target = await findReceiver(ctx, standing, input);

@@ -5,7 +5,7 @@ import { nonTradeCauses, type Role } from "@/lib/choices";
 import { present } from "@/lib/refusal";
 import { joinTexts, type Text, t } from "@/lib/text";
 import { applicationForm } from "@/server/platform/applications/form";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { NonTradeTransfer } from "@/server/platform/context/hooks";
 import { DAY_END, requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { serialNumber } from "@/server/platform/validation/codes";
@@ -63,7 +63,7 @@ export const pledgeReleaseForm = applicationForm({
 
 /** Has each rulebook charge its fee, and returns what they say of it. */
 async function chargeFees(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   assetId: number,
   transfer: Omit<NonTradeTransfer, "security">,
 ): Promise<Text[]> {

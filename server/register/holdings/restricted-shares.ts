@@ -7,7 +7,7 @@ import { lockDay } from "@/db/locks";
 import { taxableShares } from "@/db/schema/register";
 import { type Reply, t } from "@/lib/text";
 import { fromUnits } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { holdingSubject } from "@/server/register/shown/records";
@@ -24,7 +24,7 @@ export const restrictionFields = form({
 
 /** 限售 or 高管锁定: a hold like any other, so no sale, basket or subscription can draw on it. */
 export async function restrictShares(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   input: z.output<typeof restrictionFields>,
 ): Promise<Reply & { holdNo: string }> {
   await lockDay(ctx.tx, "exclusive");
@@ -49,7 +49,7 @@ export const derestrictionFields = form({
 });
 
 export async function liftRestriction(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { cost, ...input }: z.output<typeof derestrictionFields>,
 ): Promise<Reply> {
   const standing = await findEncumbrance(ctx, "restriction", input);

@@ -36,7 +36,7 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
   const { account, accountId, assetId, quantity } = holding;
   effect.about(`${holdingSubject(holding)} → ${input.targetSubAccount}`);
   await showHolding(ctx, holding);
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async (depository) => {
     requireSettlementDone(ctx, DAY_END);
     await lockAccountNumbers(tx);
     await requireNotTakenOver(ctx, "move_between_units", assetId);
@@ -79,7 +79,7 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
     const to = present(place, "the account on that unit").id;
     (await Claims.load(ctx, [account.number])).accept([{ accountId, assetId, quantity, use: "transfer" }], "quantity");
     await withBook(
-      ctx,
+      depository,
       [
         { accountId, assetId },
         { accountId: to, assetId },

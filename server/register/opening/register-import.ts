@@ -19,9 +19,9 @@ import {
 } from "@/server/engine/instruction";
 import { formatShares, isWhole, toUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
-import type { Intake } from "@/server/platform/uploads/intake";
+import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import {
   investorAccount,
@@ -115,7 +115,7 @@ async function loadLotReader(ctx: DayContext, rows: LotRow[]): Promise<LotReader
 const lotSubject = ({ account, security, registeredOn }: LotRow): string =>
   `${account} · ${security} · ${registeredOn}`;
 
-export const lotIntake: Intake<typeof lotRow> = {
+export const lotIntake: OperatorIntake<typeof lotRow> = {
   key: "opening-lots",
   title: t("期初持仓明细", "Opening lots"),
   row: lotRow,
@@ -158,7 +158,7 @@ export const lotIntake: Intake<typeof lotRow> = {
 };
 
 /** A mistaken import is corrected by a new entry, while its shares are still there. */
-export async function reverseOpeningLot(ctx: DayContext, row: LotRow): Promise<void> {
+export async function reverseOpeningLot(ctx: DepositoryContext, row: LotRow): Promise<void> {
   const { readLot } = await loadLotReader(ctx, [row]);
   const { accountId, assetId, quantity, imported } = readLot(row);
   ctx.effect.about(lotSubject(row));
@@ -184,7 +184,7 @@ const cashRow = form({
   amount: valid.money({ aliases: ["余额", "balance"] }),
 });
 
-export const cashIntake: Intake<typeof cashRow> = {
+export const cashIntake: OperatorIntake<typeof cashRow> = {
   key: "opening-cash",
   title: t("期初资金", "Opening cash"),
   row: cashRow,

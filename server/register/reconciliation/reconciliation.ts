@@ -97,7 +97,7 @@ function unbookedMovements(ctx: ActorContext, date: IsoDate, positions: Position
   const isQueued = or(sql`false`, ...ctx.rulebooks.map(({ isQueuedForRetry }) => isQueuedForRetry?.(failure)));
   const since = addCalendarDays(date, -DAYS_LOOKED_BACK);
   const ids = (key: keyof PositionKey): string => `{${positions.map((position) => position[key])}}`;
-  return unsafeAsDepository(tx, async () => [
+  return unsafeAsDepository(ctx, async () => [
     ...(await tx.execute<Movement>(sql`
       with wanted as (select * from unnest(${ids("accountId")}::integer[], ${ids("assetId")}::integer[]) as w (account_id, asset_id)),
       failed as (

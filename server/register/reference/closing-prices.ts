@@ -11,9 +11,9 @@ import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import { earlierOf, type IsoDate } from "@/server/engine/dates";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
-import type { Intake } from "@/server/platform/uploads/intake";
+import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -70,7 +70,7 @@ function receivedReply(rows: PriceRow[]): Reply {
   };
 }
 
-async function receiveCloses(ctx: DayContext, rows: PriceRow[]): Promise<Reply> {
+async function receiveCloses(ctx: DepositoryContext, rows: PriceRow[]): Promise<Reply> {
   const { tx, today, calendar, effect } = ctx;
   const findSecurity = await loadSecurityFinder(tx);
   const firstDate = rows.reduce((first, { date }) => earlierOf(first, date), today);
@@ -110,7 +110,7 @@ async function receiveCloses(ctx: DayContext, rows: PriceRow[]): Promise<Reply> 
 }
 
 /** A later row for the same day corrects the earlier one. */
-export const closingPriceIntake: Intake<typeof priceRow> = {
+export const closingPriceIntake: OperatorIntake<typeof priceRow> = {
   key: "closing-prices",
   title: t("收盘价", "Closing prices"),
   row: priceRow,

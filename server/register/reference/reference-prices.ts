@@ -9,14 +9,14 @@ import { withoutPadding } from "@/lib/figures";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import type { Close } from "./closing-prices";
 import { namedClose } from "./price-doubts";
 import type { Security } from "./securities";
 
 // What a security is worth, as far as the depository knows, so that a typed price has something to be compared with.
-// It reads every firm's trades, so it is for the operator's commands only.
+// It reads every firm's trades, so what it says is for the operator's eyes only.
 
 /** A price that was true on a day. */
 export type Quote = Named & { date: IsoDate };
@@ -112,7 +112,10 @@ async function loadClosesFrom(tx: Tx, securityIds: number[], from: IsoDate): Pro
 }
 
 /** Each security's last NAV, or else its last trade. */
-async function loadOtherQuotes({ tx, rulebooks }: DayContext, securityIds: number[]): Promise<Map<number, Quote>> {
+async function loadOtherQuotes(
+  { tx, rulebooks }: DepositoryContext,
+  securityIds: number[],
+): Promise<Map<number, Quote>> {
   const quotes = new Map<number, Quote>();
   if (securityIds.length === 0) return quotes;
   const known = rulebooks.flatMap(({ recentPrices }) => recentPrices ?? []);
@@ -134,7 +137,11 @@ async function loadOtherQuotes({ tx, rulebooks }: DayContext, securityIds: numbe
 }
 
 /** For the securities with these codes, on any day from `from` on. */
-export async function loadReferencePrices(ctx: DayContext, codes: string[], from: IsoDate): Promise<ReferencePrices> {
+export async function loadReferencePrices(
+  ctx: DepositoryContext,
+  codes: string[],
+  from: IsoDate,
+): Promise<ReferencePrices> {
   const { tx } = ctx;
   const found = await tx.select({ id: securities.id }).from(securities).where(anyOf(securities.code, codes));
   const securityIds = found.map(({ id }) => id);

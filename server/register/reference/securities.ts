@@ -1,7 +1,7 @@
 import { and, eq, ne, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, copyRows } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { securities } from "@/db/schema/register";
 import { type Market, markets, products } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
@@ -131,7 +131,7 @@ export const securityList = defineList({
   }),
 });
 
-export async function setSecuritiesListed(tx: Tx, securityIds: number[], listed: boolean): Promise<void> {
+export async function setSecuritiesListed(tx: DepositoryTx, securityIds: number[], listed: boolean): Promise<void> {
   await tx.update(securities).set({ listed }).where(anyOf(securities.id, securityIds));
 }
 

@@ -12,7 +12,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import type { Account } from "@/server/register/accounts/accounts";
 import type { Security } from "@/server/register/reference/securities";
@@ -123,7 +123,7 @@ function clear({ calendar }: DayContext, trade: Trade, known: Known): Cleared {
 }
 
 /** §3: turns a day's trades into instructions and notices, at the rates in force on that day. */
-export async function clearTrades(ctx: DayContext, tradeDate: IsoDate): Promise<number> {
+export async function clearTrades(ctx: DepositoryContext, tradeDate: IsoDate): Promise<number> {
   const { tx } = ctx;
   const recipients = new Map<number, number>();
   // One list, made first: this transaction's own notices would mislead the planner about which trades have none.

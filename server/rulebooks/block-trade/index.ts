@@ -8,7 +8,7 @@ import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import type { CashDue } from "@/server/clearing/cash-due";
 import type { Manifest } from "@/server/clearing/manifest";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { hasRun } from "@/server/platform/timetable/runner";
 import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
@@ -81,7 +81,7 @@ async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
 
 /** As the depository, like the count below, because row-level security would have every notice fetched from the table. */
 const cashDue = (ctx: ActorContext): Promise<CashDue[]> =>
-  unsafeAsDepository(ctx.tx, async () =>
+  unsafeAsDepository(ctx, async (depository) =>
     ctx.tx
       .select({
         accountId: blockNotices.cashAccountId,
@@ -94,7 +94,7 @@ const cashDue = (ctx: ActorContext): Promise<CashDue[]> =>
       .where(
         and(
           eq(blockNotices.settlerOrgId, ctx.actor.orgId),
-          ((await hasRun(ctx, settlementStep, ctx.today)) ? gt : gte)(blockNotices.settlementDate, ctx.today),
+          ((await hasRun(depository, settlementStep, ctx.today)) ? gt : gte)(blockNotices.settlementDate, ctx.today),
           not(declaredByOwnSide(ctx.actor)),
         ),
       )
@@ -102,7 +102,7 @@ const cashDue = (ctx: ActorContext): Promise<CashDue[]> =>
   );
 
 const countDueToday = ({ tx, actor, today }: ActorContext): Promise<number> =>
-  unsafeAsDepository(tx, async () => {
+  unsafeAsDepository({ tx }, async () => {
     let due = 0;
     for (const test of noticeTests(actor.orgId))
       due += await tx.$count(blockNotices, and(test, eq(blockNotices.settlementDate, today)));
@@ -123,7 +123,7 @@ async function isUsing(ctx: DayContext, accountId: number): Promise<boolean> {
   return (await ctx.tx.$count(blockTrades, and(through, unsettled))) > 0;
 }
 
-async function redate(ctx: DayContext): Promise<void> {
+async function redate(ctx: DepositoryContext): Promise<void> {
   const { tradeId, instructionId, tradeDate, cycle, settlementDate } = blockNotices;
   const pending = await ctx.tx
     .select({ tradeId, instructionId, tradeDate, cycle, settlementDate })

@@ -4,13 +4,13 @@ import { securities } from "@/db/schema/register";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { momentAt } from "@/server/engine/dates";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import { noticesVisibleTo } from "./parties";
 
-// For rehearsals only, which run as the depository and are undone.
+// For rehearsals only, which are undone.
 
 /** A counterparty's declaration is its own secret until the results are out. */
-export async function assumeOthersPerform({ tx, actor }: ActorContext): Promise<void> {
+export async function assumeOthersPerform({ tx, actor }: PrivilegedActorContext): Promise<void> {
   const ownSide = tx
     .select()
     .from(blockNotices)
@@ -28,7 +28,7 @@ export async function assumeOthersPerform({ tx, actor }: ActorContext): Promise<
 }
 
 /** As if non-settlement were declared on the trade's own day, whenever that is. */
-export async function supposeDeclared({ tx, actor, today }: ActorContext, tradeNo: string): Promise<void> {
+export async function supposeDeclared({ tx, actor, today }: PrivilegedActorContext, tradeNo: string): Promise<void> {
   const [found, other] = await tx
     .selectDistinctOn([blockNotices.tradeId], { notice: blockNotices, security: securities.code })
     .from(blockNotices)

@@ -17,10 +17,10 @@ import type { IsoDate } from "@/server/engine/dates";
 import { feeSchedule } from "@/server/engine/fees";
 import { Dec } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { hasRun } from "@/server/platform/timetable/runner";
 import { momentOf } from "@/server/platform/timetable/timetable";
-import type { Intake } from "@/server/platform/uploads/intake";
+import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/platform/validation/codes";
@@ -97,7 +97,7 @@ function requireTimely(ctx: DayContext, { tradeDate, cycle }: TradeRow): void {
   );
 }
 
-async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> {
+async function receiveTrades(ctx: DepositoryContext, rows: TradeRow[]): Promise<Reply> {
   const { tx, effect } = ctx;
   // So that no account changes keeper between this check and its trade being stored.
   await lockAccountNumbers(tx);
@@ -190,7 +190,7 @@ async function receiveTrades(ctx: DayContext, rows: TradeRow[]): Promise<Reply> 
   };
 }
 
-export const tradeIntake: Intake<typeof tradeRow> = {
+export const tradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "block-trades",
   title: t("大宗专场成交数据", "Block trades"),
   row: tradeRow,

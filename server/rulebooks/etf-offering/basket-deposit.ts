@@ -12,7 +12,7 @@ import { t } from "@/lib/text";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { deliver, type PositionKey } from "@/server/engine/instruction";
 import { formatShares, toUnits } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
@@ -167,7 +167,7 @@ async function loadPlaces(
 }
 
 async function takeParcels(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   offering: EtfOffering,
   offered: Offered[],
   reference: string,

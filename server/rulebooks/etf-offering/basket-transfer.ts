@@ -15,7 +15,7 @@ import { t } from "@/lib/text";
 import { CASH, cashLeg, deliver, ESCROW_ACCOUNT, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
 import { Dec, formatShares, fromUnits, roundHalfUp, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { applicationForm, type Filing } from "@/server/platform/applications/form";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, settlementAccount } from "@/server/platform/validation/codes";
@@ -53,7 +53,11 @@ const article = etfGuide("3.1.5");
 export type Move = { from: number; to: number; assetId: number; quantity: Units };
 
 /** All of them, or a refusal: a court may have frozen what was there. */
-export async function moveSecurities(ctx: DayContext, cause: Omit<Instruction, "legs">, moves: Move[]): Promise<void> {
+export async function moveSecurities(
+  ctx: DepositoryContext,
+  cause: Omit<Instruction, "legs">,
+  moves: Move[],
+): Promise<void> {
   const outcomes = await settleNow(
     ctx,
     moves
@@ -70,7 +74,7 @@ export async function moveSecurities(ctx: DayContext, cause: Omit<Instruction, "
 
 /** Each row names a freeze, and takes all or part of it. The rest is lifted. */
 async function transferShanghai(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   offering: EtfOffering,
   fund: Account,
   frozen: TakenParcel[],
@@ -121,7 +125,7 @@ async function transferShanghai(
 
 /** The file names no subscriber, so it takes each security whole, with its bonus shares. */
 async function transferShenzhen(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   offering: EtfOffering,
   fund: Account,
   deposit: Account,
@@ -184,7 +188,11 @@ export const loadIncome = ({ tx }: DayContext, offering: EtfOffering): Promise<I
 const retainedIncome = async (ctx: DayContext, offering: EtfOffering): Promise<Income[]> =>
   (await loadIncome(ctx, offering)).filter(({ route }) => route === "retained");
 
-const giveToFund = ({ tx, now }: DayContext, fund: Account, income: Pick<Income, "id" | "amount">[]): Promise<void> =>
+const giveToFund = (
+  { tx, now }: DepositoryContext,
+  fund: Account,
+  income: Pick<Income, "id" | "amount">[],
+): Promise<void> =>
   rerouteEntitlements(
     tx,
     income.map(({ id, amount }) => ({ id, amount, ...placeOf(fund), route: "released" as const, paidAt: now })),

@@ -19,7 +19,7 @@ import {
 import { usableQuantity } from "@/server/engine/lots";
 import { fromUnits, ONE_SHARE, sumUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -39,7 +39,7 @@ import { showReturnedParcels } from "./shown-lists";
 
 const article = etfGuide("2.6");
 
-async function payBack(ctx: DayContext, refunds: Instruction[]): Promise<void> {
+async function payBack(ctx: DepositoryContext, refunds: Instruction[]): Promise<void> {
   if ((await settleNow(ctx, refunds)).every(({ settled }) => settled)) return;
   throw new Refusal(
     "INSUFFICIENT_CASH",
@@ -52,7 +52,7 @@ async function payBack(ctx: DayContext, refunds: Instruction[]): Promise<void> {
 }
 
 /** Interest runs until the cash left the depository. */
-async function returnCash(ctx: DayContext, offering: EtfOffering): Promise<void> {
+async function returnCash(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
   const until = offering.proceedsPaidAt ? dayOf(ctx, offering, 3) : ctx.today;
   const orders = (await validSubscriptions(ctx, offering)).map((order) => ({
     ...order,
@@ -90,7 +90,7 @@ async function returnCash(ctx: DayContext, offering: EtfOffering): Promise<void>
 }
 
 /** Later bonus shares make it more than is owed, and a court or a lapse less. Either way it is shared out by what is owed. */
-async function returnWhatIsThere(ctx: DayContext, { code }: EtfOffering, owed: Move[]): Promise<void> {
+async function returnWhatIsThere(ctx: DepositoryContext, { code }: EtfOffering, owed: Move[]): Promise<void> {
   const sourceOf = ({ from, assetId }: Move): PositionKey => ({ accountId: from, assetId });
   const positions = await loadPositions(ctx.tx, owed.map(sourceOf));
   const moves: Move[] = [];
@@ -113,7 +113,7 @@ async function returnWhatIsThere(ctx: DayContext, { code }: EtfOffering, owed: M
 }
 
 /** With their bonus shares and cash income, from wherever each has got to. */
-async function returnSecurities(ctx: DayContext, offering: EtfOffering): Promise<TakenParcel[]> {
+async function returnSecurities(ctx: DepositoryContext, offering: EtfOffering): Promise<TakenParcel[]> {
   const parcels = await takenParcels(
     ctx,
     and(eq(subscribedParcels.etfId, offering.id), anyOf(subscribedParcels.status, ["locked", "done"])),

@@ -7,7 +7,13 @@ import { joinTexts, type Text, t } from "@/lib/text";
 import { type Moment, momentAt } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ApplicationForm, Filing } from "@/server/platform/applications/form";
-import { type ActorContext, type Cutoff, type DayContext, isOperator } from "@/server/platform/context/context";
+import {
+  type ActorContext,
+  type Cutoff,
+  type DayContext,
+  type DepositoryContext,
+  isOperator,
+} from "@/server/platform/context/context";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import type { FormSchema } from "@/server/platform/validation/schema";
 import { etfField, etfLabel } from "@/server/rulebooks/etf/funds/funds";
@@ -99,7 +105,7 @@ type Definition<S extends FormSchema> = Milestone & {
   /** Beside the fund. */
   fields: S;
   isCosigned?: boolean;
-  effect: (ctx: DayContext, offering: EtfOffering, filing: Filing<z.output<S>>) => Promise<Text> | Text;
+  effect: (ctx: DepositoryContext, offering: EtfOffering, filing: Filing<z.output<S>>) => Promise<Text> | Text;
 };
 
 /** An application that is a step of the timeline. */

@@ -45,7 +45,7 @@ export const incomeOf = ({ id }: Pick<Etf, "id">): SQL =>
   sql`${entitlements.reference} in (select ${parcelReference(sql`p.id`)} from subscribed_parcels p where p.etf_id = ${id})`;
 
 export function loadOfferings({ tx }: DayContext, which: SQL | undefined): Promise<EtfOffering[]> {
-  return unsafeAsDepository(tx, async () => {
+  return unsafeAsDepository({ tx }, async () => {
     const offerings: EtfOffering[] = [];
     for (const row of await tx
       .select()

@@ -9,7 +9,7 @@ import { type Text, t } from "@/lib/text";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { formatShares, toUnits } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { BeneficialPart, DedicatedAccount } from "@/server/platform/context/hooks";
 import { DAY_END, momentOf, type Step } from "@/server/platform/timetable/timetable";
 import { certify } from "@/server/rulebooks/etf/funds/register";
@@ -54,7 +54,7 @@ export const setParcels = async (
       ),
     ));
 
-export async function liftFreezes(ctx: DayContext, parcels: TakenParcel[]): Promise<void> {
+export async function liftFreezes(ctx: DepositoryContext, parcels: TakenParcel[]): Promise<void> {
   await withBook(ctx, parcels, (book) => parcels.map((parcel) => book.release(parcel, freezeOf(parcel))));
   await setParcels(ctx, parcels, "released");
 }

@@ -13,7 +13,7 @@ import { calendarDaysBetween, earlierOf, type IsoDate } from "@/server/engine/da
 import { BANK_ACCOUNT, ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
 import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { Step } from "@/server/platform/timetable/timetable";
 import { settlementAccount, telephone } from "@/server/platform/validation/codes";
 import { requireSame } from "@/server/platform/validation/repeated-value";
@@ -199,7 +199,7 @@ export const interestConfirmation: Confirmation = {
 export const proceedsDue: When = onDay(PROCEEDS_DAY, PROCEEDS_TIME);
 
 /** For an offering whose two applications are approved. */
-async function payProceeds(ctx: DayContext, offering: EtfOffering): Promise<void> {
+async function payProceeds(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
   if (offering.proceedsPaidAt || ctx.now < proceedsDue(ctx, offering)) return;
   const amount = sumUnits(
     (await validSubscriptions(ctx, offering)).map(({ validAmount }) => toUnits(validAmount ?? "0")),
@@ -229,7 +229,7 @@ async function payProceeds(ctx: DayContext, offering: EtfOffering): Promise<void
 }
 
 /** What the bank has struck so far, less what is paid. */
-async function creditInterest(ctx: DayContext, offering: EtfOffering): Promise<void> {
+async function creditInterest(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
   const struck = lastCreditDay(ctx.today);
   const end = dayOf(ctx, offering, PROCEEDS_DAY);
   const total = sumUnits(

@@ -10,7 +10,7 @@ import type { SubscriptionMethod } from "@/lib/rulebooks/etf-offering/choices";
 import { counted, t } from "@/lib/text";
 import { deliver, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
@@ -82,7 +82,7 @@ function requireNoneForgotten(
 }
 
 async function checkOfflineShares(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   offering: EtfOffering,
   fileId: string | undefined,
 ): Promise<(typeof offlineShares.$inferInsert)[]> {

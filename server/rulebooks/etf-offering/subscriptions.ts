@@ -15,7 +15,7 @@ import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import {
   DAY_END,
   requireOpen,
@@ -92,7 +92,7 @@ export const subscriptionIntake: Intake<typeof subscriptionRow, OrdersReply> = {
       rows.map(({ account }) => account),
       and(eq(accounts.orgId, actor.orgId), eq(accounts.kind, "securities")),
     );
-    return unsafeAsDepository(tx, async () => {
+    return unsafeAsDepository(ctx, async () => {
       const offerings = indexBy(
         await loadOfferings(ctx, anyOf(etfs.code, distinct(rows.map(({ fund }) => fund)))),
         ({ code }) => code,
@@ -148,7 +148,7 @@ export function coveredOrders<T extends { amount: string }>(orders: T[], balance
   });
 }
 
-async function collectCash(ctx: DayContext): Promise<StepCounts> {
+async function collectCash(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today } = ctx;
   const due = await tx
     .select()

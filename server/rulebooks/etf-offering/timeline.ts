@@ -158,7 +158,7 @@ export async function offeringDetail(ctx: ActorContext, role: Role, fund: string
     outcome,
   } = offering;
   const { subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId } = offering;
-  return unsafeAsDepository(ctx.tx, async () => {
+  return unsafeAsDepository(ctx, async () => {
     const own = await selectAccounts(
       ctx.tx,
       anyOf(
@@ -209,7 +209,7 @@ export const confirmationFields = form({
 });
 
 export function confirmList(ctx: ActorContext, { fund, step }: z.output<typeof confirmationFields>): Promise<void> {
-  return unsafeAsDepository(ctx.tx, async () => {
+  return unsafeAsDepository(ctx, async () => {
     const confirmation = present(
       confirmations.find(({ key }) => key === step),
       "a confirmation",

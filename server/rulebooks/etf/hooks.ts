@@ -3,7 +3,7 @@ import { etfOrders, etfs, netDeliveries, withholdings } from "@/db/schema/etf";
 import { Refusal } from "@/lib/refusal";
 import type { EntryKind } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { RegisterCommand, RulebookHooks, SecurityClass } from "@/server/platform/context/hooks";
 import { chargeNonTradeTransfer } from "./funds/non-trade-fee";
 
@@ -38,7 +38,7 @@ function isQueuedForRetry({ kind, reference }: { kind: SQLWrapper; reference: SQ
   return sql`(${kind} = ${CREATION} and exists (select from ${etfOrders} where ${isItsQueuedOrder}))`;
 }
 
-export const etfHooks: RulebookHooks<DayContext> = {
+export const etfHooks: RulebookHooks<DepositoryContext> = {
   takesOver,
   sharesOwed,
   isQueuedForRetry,

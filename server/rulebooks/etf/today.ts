@@ -148,7 +148,7 @@ export async function dealingCashDue({ tx, actor }: ActorContext): Promise<CashD
   const etfOf = await loadEtfsById(tx);
   // A custodian is told its funds' dues as sums, without the orders behind them.
   const [orders, items] = await unsafeAsDepository(
-    tx,
+    { tx },
     async () =>
       [
         await openOrders(

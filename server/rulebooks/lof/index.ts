@@ -48,7 +48,7 @@ async function shenzhenSubscriptionsDue({ tx, actor, calendar, today }: ActorCon
     hasStatus("priced", "confirmed", "subscribed"),
     isNull(lofOrders.paidOn),
   );
-  const rows = await unsafeAsDepository(tx, () =>
+  const rows = await unsafeAsDepository({ tx }, () =>
     tx
       .select({
         accountId: lofOrders.cashAccountId,

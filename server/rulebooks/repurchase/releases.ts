@@ -9,7 +9,7 @@ import { type HoldKey, type LotRule, pickLots } from "@/server/engine/lots";
 import { formatShares, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
-import type { Cutoff, DayContext } from "@/server/platform/context/context";
+import type { Cutoff, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { momentOf, type StepCounts } from "@/server/platform/timetable/timetable";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -133,7 +133,7 @@ async function isTouched({ tx }: DayContext, contract: Contract, parcels: Parcel
 }
 
 /** A freeze that fails is reported on the next trading day, so it only leaves its reason here. */
-async function freeze(ctx: DayContext, release: Release, contract: Contract): Promise<void> {
+async function freeze(ctx: DepositoryContext, release: Release, contract: Contract): Promise<void> {
   const { tx, today, now } = ctx;
   const retained = await loadRetained(tx, [contract.number]);
   const parcels = parcelsOf(contract, retained, now);
@@ -154,7 +154,12 @@ async function freeze(ctx: DayContext, release: Release, contract: Contract): Pr
 }
 
 /** After a seizure less may be left than is owed. What is left moves, so that the contract can end. Returns the rest. */
-function moveParcels(ctx: DayContext, release: Release, { number }: Contract, parcels: Parcel[]): Promise<Units> {
+function moveParcels(
+  ctx: DepositoryContext,
+  release: Release,
+  { number }: Contract,
+  parcels: Parcel[],
+): Promise<Units> {
   const take: LotRule = { usableOn: ctx.today, order: "fifo", held: lockOf(release) };
   return withBook(
     ctx,
@@ -181,7 +186,12 @@ function moveParcels(ctx: DayContext, release: Release, { number }: Contract, pa
   );
 }
 
-async function transfer(ctx: DayContext, release: Release, contract: Contract, frozenAt: Moment): Promise<boolean> {
+async function transfer(
+  ctx: DepositoryContext,
+  release: Release,
+  contract: Contract,
+  frozenAt: Moment,
+): Promise<boolean> {
   const { tx, now } = ctx;
   const retained = (await loadRetained(tx, [contract.number])).filter(({ id }) => release.entitlementIds?.includes(id));
   const parcels = parcelsOf(contract, retained, frozenAt);
@@ -224,7 +234,7 @@ async function transfer(ctx: DayContext, release: Release, contract: Contract, f
   return !reason;
 }
 
-export async function carryOutReleases(ctx: DayContext): Promise<StepCounts> {
+export async function carryOutReleases(ctx: DepositoryContext): Promise<StepCounts> {
   const open = await ctx.tx
     .select({ release: repurchaseReleases, contract: repurchaseContracts })
     .from(repurchaseReleases)

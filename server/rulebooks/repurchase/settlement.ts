@@ -12,7 +12,7 @@ import { clearSide, type FeeSchedule, type SideFigures } from "@/server/engine/f
 import { CASH, cashLeg, deliver, FEE_ACCOUNT, type Instruction, type Shortfall } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
 import type { Security } from "@/server/register/reference/securities";
 import { dropClaims } from "@/server/settlement/claims";
@@ -199,7 +199,7 @@ export const settlementStep: Step = {
   run: (ctx) => settleGross(ctx, { batch: BATCH, record: (results) => recordResults(ctx, results) }),
 };
 
-export async function redateTrades({ tx, calendar, today }: DayContext): Promise<void> {
+export async function redateTrades({ tx, calendar, today }: DepositoryContext): Promise<void> {
   const moved = await tx
     .update(repurchaseTrades)
     .set({ settlementDate: calendar.next(today) })

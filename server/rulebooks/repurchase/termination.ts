@@ -11,7 +11,7 @@ import { deliver, type Leg } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { investorAccount, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -83,7 +83,7 @@ const terminationLegs = (contract: Contract, today: IsoDate): Leg[] =>
   });
 
 /** On the trading day after the notice. A court's order on that security, standing or of that day, leaves them where they are. */
-export async function carryOutTerminations(ctx: DayContext): Promise<StepCounts> {
+export async function carryOutTerminations(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
   const dayStart = momentAt(today, "00:00");
   const due = await tx

@@ -21,8 +21,8 @@ import {
 } from "@/server/clearing/intake/trade-entry";
 import { toUnits } from "@/server/engine/money";
 import { type Directory, loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
-import type { Intake } from "@/server/platform/uploads/intake";
+import type { ActorContext, DayContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/platform/validation/codes";
@@ -140,7 +140,7 @@ function requireSameTerms(
     );
 }
 
-async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply> {
+async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Reply> {
   const { tx, today, effect } = ctx;
   await lockAccountNumbers(tx);
   requireUncleared(ctx);
@@ -254,7 +254,7 @@ async function receiveTrades(ctx: ActorContext, rows: TradeRow[]): Promise<Reply
   return { message: t(`已接收 ${named.zh}，将于日终清算。`, `Received ${named.en}, to be cleared at the day's end.`) };
 }
 
-export const repurchaseTradeIntake: Intake<typeof tradeRow> = {
+export const repurchaseTradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "repurchase-trades",
   title: t("约定购回成交数据", "Repurchase trades"),
   row: tradeRow,

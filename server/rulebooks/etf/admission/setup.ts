@@ -9,7 +9,7 @@ import { t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
 import type { Firm } from "@/server/platform/access/organisations";
 import { applicationForm } from "@/server/platform/applications/form";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { offTradingDay } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -56,7 +56,7 @@ export const establishedFundForm = applicationForm({
   },
 });
 
-async function requireNothingPending(ctx: DayContext, { id, code }: Etf): Promise<void> {
+async function requireNothingPending(ctx: DepositoryContext, { id, code }: Etf): Promise<void> {
   const { tx } = ctx;
   const counts = [
     Number(await hasClaims(ctx, { assetIds: [id] })),
@@ -82,7 +82,7 @@ async function requireNothingPending(ctx: DayContext, { id, code }: Etf): Promis
   );
 }
 
-export async function quietEtf(ctx: DayContext, { id }: Firm, code: string): Promise<Etf> {
+export async function quietEtf(ctx: DepositoryContext, { id }: Firm, code: string): Promise<Etf> {
   const etf = await managedEtf(ctx.tx, id, code);
   requireRunning(etf);
   await requireNothingPending(ctx, etf);

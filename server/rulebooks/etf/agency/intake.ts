@@ -110,7 +110,7 @@ async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply
     [reference ?? [], orderNo && kind !== "EFTB" ? `${orderNo} ${kind}` : []].flat();
   const taken = new Set(standing.flatMap(keysOfItem));
   const doubtItem = await loadAgencyDoubter(ctx, [...orders.values()]);
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async () => {
     const settlementAccount = await loadSettlementAccounts(tx);
     const items = checkRows(rows, (row, rowNumber): NewAgencyItem => {
       const { kind, direction, amount, orderNo, account, reference } = row;

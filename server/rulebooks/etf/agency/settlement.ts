@@ -10,7 +10,7 @@ import { type Leg, payCash } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
 import { notify } from "@/server/platform/access/inbox";
-import type { Actor, DayContext } from "@/server/platform/context/context";
+import type { Actor, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { forgetUploads } from "@/server/platform/uploads/upload";
@@ -37,7 +37,7 @@ export const agencyLegs = ({ cashAccountId, direction, amount }: AgencyItem, etf
     amount: direction === "collect" ? toUnits(amount) : -toUnits(amount),
   });
 
-async function settleAgency(ctx: DayContext): Promise<StepCounts> {
+async function settleAgency(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
   const due = await tx
     .select()

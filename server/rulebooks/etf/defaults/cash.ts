@@ -13,7 +13,7 @@ import { CASH, CLEARING_ACCOUNT, deliver, LIQUIDATION_ACCOUNT } from "@/server/e
 import { fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
 import { restrictForDefault } from "@/server/register/cash/risk-measures";
 import { loadCloses } from "@/server/register/reference/closing-prices";
@@ -63,7 +63,7 @@ export const penaltyDays = (today: IsoDate): SQL<number> =>
   sql`greatest(0, (select case when bool_and(d.cured_at is not null) then max(d.cured_at)::date else ${today}::date end from defaults d where d.account_id = etf_defaults.cash_account_id) - etf_defaults.accrued_to)`;
 
 /** Brings the penalty up to today. Once the overdraft is paid, what is still withheld goes back. */
-export async function reviewDefault(ctx: DayContext, record: EtfDefault): Promise<EtfDefault> {
+export async function reviewDefault(ctx: DepositoryContext, record: EtfDefault): Promise<EtfDefault> {
   const { tx, today, now } = ctx;
   const [{ days } = { days: 0 }] = await tx
     .select({ days: penaltyDays(today) })
@@ -127,7 +127,7 @@ async function loadPrices(
 }
 
 export async function withhold(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   record: EtfDefault,
   taken: Candidate[],
   from: (candidate: Candidate) => number,
@@ -168,7 +168,7 @@ export async function withhold(
 
 /** Those declared, then the trades from the latest back, then the creations likewise. */
 async function withholdFrom(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   record: EtfDefault,
   deliveries: NetDelivery[],
 ): Promise<Map<PositionId, Candidate>> {
@@ -259,7 +259,10 @@ async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Accoun
 }
 
 /** §5.3, after the net cash. Returns what is withheld from each net buyer, by position. */
-export async function handleCashDefaults(ctx: DayContext, purchases: NetDelivery[]): Promise<Map<PositionId, Units>> {
+export async function handleCashDefaults(
+  ctx: DepositoryContext,
+  purchases: NetDelivery[],
+): Promise<Map<PositionId, Units>> {
   const { tx, today } = ctx;
   const known = new Set((await openCashDefaults(tx)).map(({ cashAccountId }) => cashAccountId));
   const overdrawn = await tx

@@ -14,7 +14,7 @@ import { deliver, LIQUIDATION_ACCOUNT, payCash } from "@/server/engine/instructi
 import { usableQuantity } from "@/server/engine/lots";
 import { fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { investorAccount, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -42,7 +42,7 @@ export const marketDealFields = form({
 
 /** The other side of a deal that the depository makes in the market. */
 export async function counterpartyOf(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   input: z.output<typeof marketDealFields>,
 ): Promise<{ accountId: number; reserve: number }> {
   await lockDay(ctx.tx, "exclusive");
@@ -82,7 +82,7 @@ async function findSaleable({ tx }: DayContext, id: number, quantity: Units): Pr
 }
 
 /** The proceeds go to the defaulter's reserve. */
-export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleFields>): Promise<Reply> {
+export async function sellWithheld(ctx: DepositoryContext, input: z.output<typeof saleFields>): Promise<Reply> {
   const { tx, today } = ctx;
   const buyer = await counterpartyOf(ctx, input);
   const quantity = toUnits(input.quantity);
@@ -130,7 +130,7 @@ export async function sellWithheld(ctx: DayContext, input: z.output<typeof saleF
 }
 
 /** §5.5(2): where the sales fall short, what the defaulter's clients redeemed on T is withheld too, as far as it is still there. */
-export async function pursueBaskets(ctx: DayContext, { id }: { id: number }): Promise<Reply> {
+export async function pursueBaskets(ctx: DepositoryContext, { id }: { id: number }): Promise<Reply> {
   const { tx, today } = ctx;
   await lockDay(tx, "exclusive");
   const [open] = await openCashDefaults(tx, eq(etfDefaults.id, id));

@@ -23,7 +23,7 @@ import {
 } from "@/server/engine/instruction";
 import { Dec, formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { NetDelivery } from "@/server/rulebooks/etf/settlement/net-clearing";
@@ -47,7 +47,7 @@ const owedOf = ({ accountId, assetId, quantity }: EtfDefault): Owed => ({
   quantity: toUnits(present(quantity, "a short quantity")),
 });
 
-async function queueDelivery(ctx: DayContext, record: EtfDefault): Promise<void> {
+async function queueDelivery(ctx: DepositoryContext, record: EtfDefault): Promise<void> {
   const { accountId, ...shares } = owedOf(record);
   const instruction: Instruction = {
     kind: "etf.delivery",
@@ -63,7 +63,7 @@ async function queueDelivery(ctx: DayContext, record: EtfDefault): Promise<void>
 
 /** The proceeds and the penalty come out of that same afternoon's net. */
 export async function recordShortSale(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { accountId, assetId, participantOrgId, cashAccountId, tradeDate, price }: NetDelivery,
   quantity: Units,
 ): Promise<void> {
@@ -106,7 +106,7 @@ export async function recordShortSale(
 }
 
 /** Whoever paid for the buy-in is repaid from the proceeds. A gain is forfeited, and a loss is the participant's. */
-async function closeShortSale(ctx: DayContext, record: EtfDefault, cost: Units, paidBy: number): Promise<void> {
+async function closeShortSale(ctx: DepositoryContext, record: EtfDefault, cost: Units, paidBy: number): Promise<void> {
   const { tx, today, now } = ctx;
   const proceeds = toUnits(record.amount);
   const gain = proceeds - minUnits(proceeds, cost);
@@ -151,7 +151,7 @@ async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<U
   return roundHalfUp(cost.plus(toDec(left).times(record.amount).dividedBy(toDec(quantity))));
 }
 
-export async function retryShortSales(ctx: DayContext): Promise<void> {
+export async function retryShortSales(ctx: DepositoryContext): Promise<void> {
   await settleGross(ctx, {
     batch: BATCH,
     async record(results) {
@@ -178,7 +178,7 @@ export async function retryShortSales(ctx: DayContext): Promise<void> {
 }
 
 /** §5.4(2): the depository buys the shares itself. */
-export async function buyIn(ctx: DayContext, input: z.output<typeof marketDealFields>): Promise<void> {
+export async function buyIn(ctx: DepositoryContext, input: z.output<typeof marketDealFields>): Promise<void> {
   const seller = await counterpartyOf(ctx, input);
   const [record] = await ctx.tx
     .select()

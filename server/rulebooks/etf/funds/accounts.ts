@@ -6,7 +6,7 @@ import { distinct } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { openNumberedAccount } from "@/server/register/accounts/investor-accounts";
 import { openSettlementAccount } from "@/server/register/accounts/settlement-accounts";
@@ -36,7 +36,7 @@ const ownersOf = ({
 });
 
 /** One reserve (B001) and one margin account (B002) for each ETF. */
-export async function openCashAccounts({ tx, today }: DayContext, etf: Etf): Promise<string[]> {
+export async function openCashAccounts({ tx, today }: DepositoryContext, etf: Etf): Promise<string[]> {
   if (etf.cashAccountId !== null) throw alreadyOpen(etf);
   const opened = await insertAccounts(tx, [
     { ...ownersOf(etf), kind: "sz_reserve", number: `B001${etf.code}`, openedOn: today },

@@ -20,7 +20,7 @@ import { CASH } from "@/server/engine/instruction";
 import { Dec, fromUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
 import type { Task } from "@/server/platform/timetable/task";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
@@ -157,7 +157,7 @@ export async function confirmPaymentNotice(ctx: ActorContext, { id }: { id: numb
   const { tx, actor, now } = ctx;
   showDividend(ctx, await findAwaiting(tx, id, eq(etfs.managerOrgId, actor.orgId)));
   await unsafeAsDepository(
-    tx,
+    ctx,
     async () =>
       await tx
         .update(etfDividends)
@@ -173,7 +173,7 @@ export const dividendCashFields = form({
 
 /** Cash that misses 11:00 is cleared on the next day, and paid on the one after. */
 export async function fundEtfDividend(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { id, amount }: z.output<typeof dividendCashFields>,
 ): Promise<Reply> {
   const { tx, calendar, today, now } = ctx;

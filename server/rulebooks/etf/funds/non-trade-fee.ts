@@ -3,7 +3,7 @@ import { type Text, t } from "@/lib/text";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
 import { FEE_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { NonTradeTransfer } from "@/server/platform/context/hooks";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
 import { loadPayees } from "@/server/register/entitlements/payees";
@@ -11,7 +11,7 @@ import { loadPayees } from "@/server/register/entitlements/payees";
 /** ETF guide §6.1 */
 const NON_TRADE_FEE = toUnits("100");
 
-async function chargeBothSides(ctx: DayContext, reference: string, sides: Account[]): Promise<void> {
+async function chargeBothSides(ctx: DepositoryContext, reference: string, sides: Account[]): Promise<void> {
   const payerOf = await loadPayees(ctx);
   await scheduleNetCash(
     ctx,
@@ -33,7 +33,7 @@ async function chargeBothSides(ctx: DayContext, reference: string, sides: Accoun
 }
 
 export async function chargeNonTradeTransfer(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { security, reference, accountIds }: NonTradeTransfer,
 ): Promise<Text | undefined> {
   if (!security.isEtf) return undefined;

@@ -54,7 +54,7 @@ export function reportCashAssets(
   ctx: ActorContext,
   { fund, cashAssets }: z.output<typeof cashAssetFields>,
 ): Promise<void> {
-  return unsafeAsDepository(ctx.tx, async () => {
+  return unsafeAsDepository(ctx, async () => {
     const etf = await keptEtf(ctx.tx, ctx.actor.orgId, fund);
     const { date, quota } = await quotaOf(ctx, etf);
     const report = {
@@ -111,7 +111,7 @@ function requireWithinCeiling({ cashAssets }: Quota, directCredit: string, wante
 }
 
 export function setQuotas(ctx: ActorContext, input: z.output<typeof managerQuotaFields>): Promise<void> {
-  return unsafeAsDepository(ctx.tx, async () => {
+  return unsafeAsDepository(ctx, async () => {
     const { fund, ...figures } = input;
     const { where, date, quota } = await quotaOf(ctx, await managedEtf(ctx.tx, ctx.actor.orgId, fund));
     if (!quota)

@@ -1,6 +1,6 @@
 import { and, eq, lte } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { type Tx, unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { etfAgents, etfBrokers, etfs, goldAccounts, specificInvestors } from "@/db/schema/etf";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
@@ -9,7 +9,7 @@ import { Refusal } from "@/lib/refusal";
 import type { EtfMethod, EtfType, SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { counted, t } from "@/lib/text";
 import type { Firm } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { identityNumber, investorAccount, serialNumber } from "@/server/platform/validation/codes";
@@ -57,8 +57,7 @@ export const dealingUse = (type: EtfType, method: EtfMethod): AccountUse =>
 
 export type GoldChecks = (etf: Etf, account: Pick<Account, "number">) => void;
 
-/** Call it as the depository. */
-export async function loadGoldChecks(tx: Tx, numbers: string[]): Promise<GoldChecks> {
+export async function loadGoldChecks(tx: DepositoryTx, numbers: string[]): Promise<GoldChecks> {
   const checked = new Set(
     (await tx.select().from(goldAccounts).where(anyOf(goldAccounts.account, numbers))).map(
       ({ etfId, account }) => `${etfId}:${account}`,
@@ -93,7 +92,7 @@ export const goldAccountIntake: Intake<typeof goldRow> = {
   async apply(ctx, rows) {
     const { tx, actor, now, effect } = ctx;
     const findEtf = await loadEtfFinder(tx, eq(etfs.managerOrgId, actor.orgId));
-    await unsafeAsDepository(tx, async () => {
+    await unsafeAsDepository(ctx, async () => {
       const known = indexBy(
         await selectAccounts(
           tx,
@@ -159,8 +158,7 @@ export type Permissions = {
   filedShanghai: (etf: Etf, account: Account) => string | undefined;
 };
 
-/** Call it as the depository. */
-export async function loadPermissions({ tx, today }: DayContext, { role, firm }: Placer): Promise<Permissions> {
+export async function loadPermissions({ tx, today }: DepositoryContext, { role, firm }: Placer): Promise<Permissions> {
   const [admission] = await tx.select().from(etfBrokers).where(eq(etfBrokers.orgId, firm.id));
   const agencies = await tx
     .select()

@@ -9,7 +9,7 @@ import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Etf } from "@/server/rulebooks/etf/funds/funds";
 import type { EtfOrder } from "./orders";
 
@@ -26,8 +26,8 @@ export class DayLimits {
 
   private constructor(private readonly quotas: (typeof etfQuotas.$inferSelect)[]) {}
 
-  /** Call it as the depository, with the funds locked. */
-  static async load({ tx, today }: DayContext, etfIds: number[]): Promise<DayLimits> {
+  /** Call it with the funds locked. */
+  static async load({ tx, today }: DepositoryContext, etfIds: number[]): Promise<DayLimits> {
     const { etfId, type, account, shares, cash, tradeDate, status } = etfOrders;
     const limits = new DayLimits(
       await tx

@@ -12,7 +12,7 @@ import { joinTexts, t } from "@/lib/text";
 import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows, singly } from "@/server/platform/validation/batch";
@@ -104,8 +104,8 @@ async function loadCashCover({ tx }: DayContext): Promise<Map<number, Units>> {
   return cover;
 }
 
-/** Every rule, as the depository. Of other firms' figures a refusal gives none. */
-async function checkEtfOrders(ctx: ActorContext, placer: Placer, rows: EtfOrderRow[]): Promise<Checked[]> {
+/** Every rule. Of other firms' figures a refusal gives none. */
+async function checkEtfOrders(ctx: PrivilegedActorContext, placer: Placer, rows: EtfOrderRow[]): Promise<Checked[]> {
   const { tx, today, now, calendar } = ctx;
   const funds = await tx
     .select()
@@ -263,7 +263,7 @@ export const etfOrderIntake = (role: Placer["role"]): Intake<typeof etfOrderRow,
   title: t("ETF 申赎申请", "ETF orders"),
   row: etfOrderRow,
   apply: (ctx, rows) =>
-    unsafeAsDepository(ctx.tx, async () => {
+    unsafeAsDepository(ctx, async (depository) => {
       const { tx, today } = ctx;
       await lockEtfs(
         tx,
@@ -279,7 +279,7 @@ export const etfOrderIntake = (role: Placer["role"]): Intake<typeof etfOrderRow,
             )
         ).map(({ id }) => id),
       );
-      const checked = await checkEtfOrders(ctx, await placerOf(ctx, role), rows);
+      const checked = await checkEtfOrders(depository, await placerOf(ctx, role), rows);
       showNewOrders(ctx, checked);
       const nextId = await reserveIds(tx, etfOrders, checked.length);
       const orders = checked.map(({ order, claims }) => {
@@ -306,8 +306,8 @@ export type EtfEstimate = Pick<
 >;
 
 export function estimateEtfOrder(ctx: ActorContext, role: Placer["role"], row: EtfOrderRow): Promise<EtfEstimate> {
-  return unsafeAsDepository(ctx.tx, async () => {
-    const [checked] = await singly(checkEtfOrders(ctx, await placerOf(ctx, role), [row]));
+  return unsafeAsDepository(ctx, async (depository) => {
+    const [checked] = await singly(checkEtfOrders(depository, await placerOf(ctx, role), [row]));
     const { type, mode, units, basket, cash, fee, estimatedCash, settlementDate } = present(
       checked,
       "the checked order",

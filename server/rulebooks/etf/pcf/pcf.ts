@@ -173,7 +173,7 @@ async function storePcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> {
   const etf = await managedEtf(tx, ctx.actor.orgId, fund);
   requireSound(sent);
   const list = { ...header, components };
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async () => {
     await lockEtfs(tx, [etf.id]);
     await requireInTime(ctx, etf, tradeDate);
     const latest = await latestPcf(tx, etf.id, tradeDate);

@@ -14,7 +14,7 @@ import { type Instruction, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instr
 import type { HoldKey } from "@/server/engine/lots";
 import { sumUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, momentOf, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
@@ -61,7 +61,7 @@ const debitsOf = (order: EtfOrder, etf: Etf, today: IsoDate): Leg[] =>
   );
 
 /** Whole orders only, in both markets. */
-async function lockOrders(ctx: DayContext): Promise<StepCounts> {
+async function lockOrders(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today } = ctx;
   const due = await openOrders(
     tx,
@@ -170,7 +170,7 @@ export const etfConfirmationIntake: Intake<typeof answerRow> = {
     });
     await showAnswers(ctx, answers);
     const changes = answers.map(({ order, status, reason }) => ({ id: order.id, status, confirmedAt: now, reason }));
-    await unsafeAsDepository(tx, () => updateRows(tx, etfOrders, ["id"], changes));
+    await unsafeAsDepository(ctx, () => updateRows(tx, etfOrders, ["id"], changes));
     const refused = answers.filter(({ status }) => status === "refused").length;
     const confirmed = answers.length - refused;
     const message = t(
@@ -197,7 +197,7 @@ function groupsOf(order: EtfOrder, etf: Etf, today: IsoDate): { parcels: Parcel[
   ];
 }
 
-async function register(ctx: DayContext, order: EtfOrder, etf: Etf): Promise<Ending> {
+async function register(ctx: DepositoryContext, order: EtfOrder, etf: Etf): Promise<Ending> {
   const groups = groupsOf(order, etf, ctx.today);
   const outcomes = await settleNow(
     ctx,
@@ -227,7 +227,7 @@ async function register(ctx: DayContext, order: EtfOrder, etf: Etf): Promise<End
 
 const UNANSWERED = t("管理人未按时确认", "The manager did not confirm it in time");
 
-async function registerOrders(ctx: DayContext): Promise<StepCounts> {
+async function registerOrders(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today } = ctx;
   const due = await openOrders(
     tx,

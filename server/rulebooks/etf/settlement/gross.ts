@@ -7,7 +7,7 @@ import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { type Reply, t } from "@/lib/text";
 import type { Outcome } from "@/server/engine/book";
 import type { Leg } from "@/server/engine/instruction";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import {
   DAY_END,
   requireOpen,
@@ -31,7 +31,7 @@ import { instructionOf, shareLegs, shortfallReason, substitutionLegs } from "./l
 
 /** Settles orders whole, in the order given, through the one queue. Returns each one's outcome. */
 export async function settleOrders(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   orders: EtfOrder[],
   legsOf: (order: EtfOrder, etf: Etf) => Leg[],
 ): Promise<Map<EtfOrder, Outcome>> {
@@ -53,7 +53,7 @@ export const endingOf = ([order, outcome]: [EtfOrder, Outcome]): Ending =>
     ? { order, status: "settled" }
     : { order, status: "failed", reason: shortfallReason(order, outcome.shortfalls) };
 
-async function settleFinally(ctx: DayContext, ...routes: SettlementMode["shares"][]): Promise<StepCounts> {
+async function settleFinally(ctx: DepositoryContext, ...routes: SettlementMode["shares"][]): Promise<StepCounts> {
   const due = await openOrders(ctx.tx, settlesBy(...routes), lte(etfOrders.settlementDate, ctx.today));
   const endings = [...(await settleOrders(ctx, due, sharesAgainstCash(ctx)))].map(endingOf);
   await finishOrders(ctx, endings);
@@ -61,7 +61,7 @@ async function settleFinally(ctx: DayContext, ...routes: SettlementMode["shares"
 }
 
 /** An order that is short of cash stays queued, and joins the day-end run at the latest. */
-async function tryTicked(ctx: DayContext, which?: SQL): Promise<StepCounts> {
+async function tryTicked(ctx: DepositoryContext, which?: SQL): Promise<StepCounts> {
   const queued = await openOrders(ctx.tx, eq(etfOrders.status, "queued"), lte(etfOrders.tickedAt, ctx.now), which);
   const outcomes = await settleOrders(
     ctx,
@@ -93,12 +93,12 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
   // What is confirmed is the order and its cash. Whether that moves now or on a retry depends on the reserve's balance,
   // which may change while a checker looks, so the booking is kept out of the effect.
   const unrecorded = { ...ctx, effect: ctx.effect.part() };
-  const { failed } = await unsafeAsDepository(tx, async () => {
+  const { failed } = await unsafeAsDepository(unrecorded, async (depository) => {
     await tx
       .update(etfOrders)
       .set({ status: "queued", tickedAt: now, tickNo: (await reserveIds(tx, etfOrders, 1))() })
       .where(eq(etfOrders.id, order.id));
-    return tryTicked(unrecorded, eq(etfOrders.id, order.id));
+    return tryTicked(depository, eq(etfOrders.id, order.id));
   });
   ctx.effect.aside(
     t("按当前余额", "At the present balance"),

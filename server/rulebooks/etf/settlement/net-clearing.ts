@@ -10,7 +10,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
@@ -29,7 +29,7 @@ export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): Hol
 });
 
 /** §4.4.1.3. Creations go first, since they supply the fund. An order whose basket is short fails whole. */
-async function moveBaskets(ctx: DayContext, orders: EtfOrder[]): Promise<EtfOrder[]> {
+async function moveBaskets(ctx: DepositoryContext, orders: EtfOrder[]): Promise<EtfOrder[]> {
   const inKind = orders
     .filter(({ mode }) => mode.basket === "evening")
     .sort((left, right) => Number(left.type === "redemption") - Number(right.type === "redemption"));
@@ -44,7 +44,7 @@ async function moveBaskets(ctx: DayContext, orders: EtfOrder[]): Promise<EtfOrde
   return orders.filter((order) => !failed.has(order));
 }
 
-async function clearOrders(ctx: DayContext): Promise<StepCounts> {
+async function clearOrders(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today } = ctx;
   const due = await openOrders(tx, settlesBy("net"), eq(etfOrders.status, "accepted"), lte(etfOrders.tradeDate, today));
   if (due.length === 0) return { processed: 0, failed: 0 };
@@ -97,7 +97,7 @@ async function netShares({ tx, today }: DayContext): Promise<NetDelivery[]> {
 }
 
 /** §4.3.2.1: net sellers' shares are locked. Net buyers may trade on theirs tomorrow, before they arrive. */
-async function lockSellers(ctx: DayContext, deliveries: NetDelivery[]): Promise<void> {
+async function lockSellers(ctx: DepositoryContext, deliveries: NetDelivery[]): Promise<void> {
   const { tx, today } = ctx;
   const lock = deliveryLock({ tradeDate: today });
   for (const chunk of chunksOf(

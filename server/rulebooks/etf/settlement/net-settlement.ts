@@ -7,7 +7,7 @@ import { positionId } from "@/server/engine/book";
 import { CLEARING_ACCOUNT, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { pickLots } from "@/server/engine/lots";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { handleCashDefaults } from "@/server/rulebooks/etf/defaults/cash";
 import { recordShortSale, retryShortSales } from "@/server/rulebooks/etf/defaults/securities";
@@ -39,7 +39,7 @@ const byParticipant = (parts: Part[]): Part[] =>
   }));
 
 /** §4.3.2.2(1) and §4.4.1.4(1): from net sellers to their participants, and on to the central account, which also books the market's net creation. */
-async function collect(ctx: DayContext): Promise<StepCounts> {
+async function collect(ctx: DepositoryContext): Promise<StepCounts> {
   const due = await dueDeliveries(ctx);
   if (due.length === 0) return { processed: 0, failed: 0 };
   const sales = due.filter(({ quantity }) => toUnits(quantity) < 0n);
@@ -89,7 +89,7 @@ async function collect(ctx: DayContext): Promise<StepCounts> {
 }
 
 /** §4.3.2.2(3-4): out again to the net buyers, but for what a defaulter's buyers have withheld. */
-async function handOver(ctx: DayContext): Promise<StepCounts> {
+async function handOver(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, now } = ctx;
   const due = await dueDeliveries(ctx);
   const purchases = due.filter(({ quantity }) => toUnits(quantity) > 0n);

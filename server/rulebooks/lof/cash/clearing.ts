@@ -5,7 +5,7 @@ import { present } from "@/lib/refusal";
 import type { CashItemType } from "@/lib/rulebooks/lof/choices";
 import { payCash } from "@/server/engine/instruction";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { cashCycle, cashDate } from "@/server/rulebooks/lof/dealing/rules";
 import { type Fund, termsOn } from "@/server/rulebooks/lof/funds/funds";
@@ -52,12 +52,12 @@ export class CashClearing {
   private readonly items = new Map<string, Running>();
 
   private constructor(
-    private readonly ctx: DayContext,
+    private readonly ctx: DepositoryContext,
     private readonly fund: Fund,
     private readonly nextId: () => number,
   ) {}
 
-  static async open(ctx: DayContext, fund: Fund, orders: SQL | undefined): Promise<CashClearing> {
+  static async open(ctx: DepositoryContext, fund: Fund, orders: SQL | undefined): Promise<CashClearing> {
     const { applicationDate, cashAccountId, kind } = lofOrders;
     const groups = await ctx.tx
       .selectDistinct({ applicationDate, cashAccountId, kind })

@@ -10,7 +10,7 @@ import { settleNetCash } from "@/server/clearing/net-cash";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
@@ -77,7 +77,7 @@ async function markSettled({ tx, now, today }: DayContext, instructionIds: numbe
 }
 
 /** The shares are already registered, so the debt stands: an unpaid item is tried again each day. */
-async function carryOver(ctx: DayContext, failed: GrossResult[]): Promise<void> {
+async function carryOver(ctx: DepositoryContext, failed: GrossResult[]): Promise<void> {
   const { tx } = ctx;
   if (failed.length === 0) return;
   const rows = await tx
@@ -132,7 +132,7 @@ async function carryOver(ctx: DayContext, failed: GrossResult[]): Promise<void> 
   }
 }
 
-const settleBatch = (ctx: DayContext, batch: string, withheld?: Set<number>): Promise<StepCounts> =>
+const settleBatch = (ctx: DepositoryContext, batch: string, withheld?: Set<number>): Promise<StepCounts> =>
   settleGross(ctx, {
     batch,
     withheld,
@@ -149,7 +149,7 @@ const settleBatch = (ctx: DayContext, batch: string, withheld?: Set<number>): Pr
     },
   });
 
-async function settleGrossCash(ctx: DayContext): Promise<StepCounts> {
+async function settleGrossCash(ctx: DepositoryContext): Promise<StepCounts> {
   const first = await settleBatch(ctx, cashBatches.gross);
   // An offering can register before its last day's cash is due. Nobody is refunded what they have not paid.
   const owing = sql`exists (select from lof_cash_items s where s.type = 'subscription' and s.status = 'overdue'
@@ -162,7 +162,7 @@ async function settleGrossCash(ctx: DayContext): Promise<StepCounts> {
   return { processed: first.processed + second.processed, failed: first.failed + second.failed };
 }
 
-export async function redateCash({ tx, calendar, today }: DayContext): Promise<void> {
+export async function redateCash({ tx, calendar, today }: DepositoryContext): Promise<void> {
   const pending = await tx
     .select()
     .from(lofCashItems)

@@ -1,7 +1,7 @@
 import { and, eq, gt, isNotNull, ne } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
-import { type Tx, unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, type Tx, unsafeAsDepository } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { conversions } from "@/db/schema/lof-events";
 import { accounts, securities } from "@/db/schema/register";
@@ -83,9 +83,9 @@ async function assetFinder(tx: Tx, fund: Fund, rules: ConversionRule[]): Promise
   );
 }
 
-/** Every rule reads the on-exchange balances as they stand, before any other rule is applied. Call it as the depository. */
+/** Every rule reads the on-exchange balances as they stand, before any other rule is applied. */
 export async function planConversion(
-  tx: Tx,
+  tx: DepositoryTx,
   fund: Fund,
   rules: ConversionRule[],
   seed: string,
@@ -133,7 +133,9 @@ export async function previewConversion(
 ): Promise<ConversionPreview> {
   const fund = await managedFund(tx, actor.orgId, code);
   const seed = (await currentConversion(tx, fund))?.seed ?? "";
-  const { results, changes } = await unsafeAsDepository(tx, () => planConversion(tx, fund, rules, seed));
+  const { results, changes } = await unsafeAsDepository({ tx }, (depository) =>
+    planConversion(depository.tx, fund, rules, seed),
+  );
   const largest = changes.sort((left, right) => Number(right.before - left.before)).slice(0, HOLDERS_PREVIEWED);
   return {
     results,

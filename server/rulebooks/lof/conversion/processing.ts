@@ -22,7 +22,7 @@ import {
 import { toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { isolated, raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
@@ -99,7 +99,7 @@ async function requireQuiet({ tx }: DayContext, fund: Fund): Promise<void> {
   );
 }
 
-async function convert(ctx: DayContext, fund: Fund, conversion: Conversion): Promise<void> {
+async function convert(ctx: DepositoryContext, fund: Fund, conversion: Conversion): Promise<void> {
   const { tx, today } = ctx;
   await requireQuiet(ctx, fund);
   const { results, changes } = await planConversion(
@@ -202,7 +202,7 @@ export async function confirmConversion(
   }
   effect.about(fundAnd(fund, conversion.baseDay));
   showResults(effect, present(conversion.results, "a processed conversion's results"));
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository({ tx }, async () => {
     await tx
       .update(conversions)
       .set({ status: "confirmed", confirmedAt: now })
@@ -223,7 +223,7 @@ const adjustmentRow = form({
   subAccount: subAccount().optional(),
 });
 
-async function bookAdjustments(ctx: DayContext, adjustments: Adjustment[]): Promise<void> {
+async function bookAdjustments(ctx: DepositoryContext, adjustments: Adjustment[]): Promise<void> {
   const instructions = adjustments.map(
     (adjustment): Instruction => ({
       kind: "lof.adjustment",
@@ -264,7 +264,7 @@ export const adjustmentIntake: Intake<typeof adjustmentRow> = {
       .from(conversions)
       .where(and(anyOf(conversions.status, ["scheduled", "ready", "processed"]), lte(conversions.baseDay, today)));
     const doubtAdjustment = await loadAdjustmentDoubter(ctx, rows, converting);
-    await unsafeAsDepository(tx, async () => {
+    await unsafeAsDepository(ctx, async (depository) => {
       // Only accounts that have held one of this manager's funds, so that no other can be probed for.
       const everHeld = sql`exists (select from balances b join funds f on f.id = b.asset_id where b.account_id = ${accounts.id} and f.manager_org_id = ${actor.orgId})`;
       const findAccount = await loadAccountFinder(
@@ -304,7 +304,7 @@ export const adjustmentIntake: Intake<typeof adjustmentRow> = {
         return adjustment;
       });
       showAdjustments(ctx.effect, adjustments);
-      await bookAdjustments(ctx, adjustments);
+      await bookAdjustments(depository, adjustments);
     });
     const names = distinct(rows.map((row) => row.fund)).map((code) => fundLabel(findFund(code)));
     const message = t(`已登记 ${rows.length} 笔调整。`, `Booked ${counted(rows.length, "adjustment")}.`);

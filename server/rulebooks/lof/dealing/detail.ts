@@ -106,7 +106,7 @@ async function timelineOf(ctx: ActorContext, fund: Fund, order: Order): Promise<
   const [cash] =
     cashItemId === null
       ? []
-      : await unsafeAsDepository(tx, () =>
+      : await unsafeAsDepository(ctx, () =>
           tx.select({ settledAt, settlementDate }).from(lofCashItems).where(eq(lofCashItems.id, cashItemId)),
         );
   const cashDay =

@@ -118,7 +118,7 @@ export async function limitRedemptions(
   const applied = sumUnits(redemptions.map((order) => toUnits(order.applied)));
   const net =
     applied - sumUnits(live.filter(({ kind }) => kind === "purchase").map((order) => toUnits(order.shares ?? "0")));
-  const total = await unsafeAsDepository(tx, () => sharesInIssue(tx, fund));
+  const total = await unsafeAsDepository(ctx, (depository) => sharesInIssue(depository.tx, fund));
   const accepted = toUnits(shares);
   requireLimitable({ total, applied, net, accepted });
   const ratio = toDec(accepted).dividedBy(toDec(applied)).toDecimalPlaces(10, Dec.ROUND_UP).toFixed();

@@ -10,7 +10,7 @@ import type { Book } from "@/server/engine/book";
 import { usableQuantity } from "@/server/engine/lots";
 import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { dealingOf, type Fund, fundLabel, isConverting, termsOn } from "@/server/rulebooks/lof/funds/funds";
 import { priceWaitingOrders } from "@/server/rulebooks/lof/funds/nav";
@@ -50,7 +50,7 @@ function remainderUnderMinimum(book: Book, fund: Fund, order: RunOrder): Units {
 }
 
 /** 2019 guide, chapter 5. On-exchange shares are never force-redeemed (§6.1.1), nor an account that is buying more. */
-async function forceRemainders(ctx: DayContext, fund: Fund, causeIds: number[]): Promise<void> {
+async function forceRemainders(ctx: DepositoryContext, fund: Fund, causeIds: number[]): Promise<void> {
   const { tx, now } = ctx;
   if (causeIds.length === 0) return;
   const causes = await tx.select().from(lofOrders).where(anyOf(lofOrders.id, causeIds)).orderBy(lofOrders.accountId);
@@ -99,7 +99,7 @@ async function forceRemainders(ctx: DayContext, fund: Fund, causeIds: number[]):
 type Locking = { invalid: RunOrder[]; subscriptions: number; lastBeforeMinimum: Map<number, number> };
 
 /** Locks redemptions' shares, and clears subscriptions, which need no NAV. Redemptions that stand are left `accepted`. */
-async function lockOrders(ctx: DayContext, fund: Fund, due: SQL | undefined): Promise<Locking> {
+async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefined): Promise<Locking> {
   const { tx, now } = ctx;
   const locking: Locking = { invalid: [], subscriptions: 0, lastBeforeMinimum: new Map() };
   await runBook(ctx, {
@@ -143,7 +143,7 @@ async function lockOrders(ctx: DayContext, fund: Fund, due: SQL | undefined): Pr
   return locking;
 }
 
-async function closeFundDay(ctx: DayContext, fund: Fund): Promise<StepCounts> {
+async function closeFundDay(ctx: DepositoryContext, fund: Fund): Promise<StepCounts> {
   const { tx, now, today } = ctx;
   if (!allows(statusOn(fund, today), "redemption") || isConverting(fund, today)) {
     // What was deferred in a huge redemption waits for a day on which the fund redeems.

@@ -36,7 +36,7 @@ type CashPaths = (fund: Fund, account: Account, kind: CashAccountKind) => Accoun
 /** §6.2.6: the open-fund reserve of whoever settles for the unit today. A later change of participant does not move it. */
 async function loadCashPaths({ tx, actor, today }: ActorContext, venue: Venue): Promise<CashPaths> {
   const [directory, units, admitted, settlementAccount] = await unsafeAsDepository(
-    tx,
+    { tx },
     async () =>
       [
         await loadDirectory(tx),

@@ -9,7 +9,7 @@ import type { Book, Outcome } from "@/server/engine/book";
 import { deliver, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import type { Step, StepCounts } from "@/server/platform/timetable/timetable";
 import { CashClearing } from "@/server/rulebooks/lof/cash/clearing";
@@ -103,7 +103,7 @@ function changeOf({ now }: DayContext, cash: CashClearing, order: RunOrder, done
   };
 }
 
-async function registerConfirmed(ctx: DayContext, fund: Fund): Promise<StepCounts> {
+async function registerConfirmed(ctx: DepositoryContext, fund: Fund): Promise<StepCounts> {
   const { tx, now, today } = ctx;
   // A step that runs late leaves alone what arrived after its own time.
   const due = and(hasStatus("confirmed"), lt(lofOrders.applicationDate, today), lte(lofOrders.confirmedAt, now));

@@ -3,7 +3,7 @@ import { corporateActions } from "@/db/schema/corporate-actions";
 import { dividendEntitlements } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import { CASH } from "@/server/engine/instruction";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { storeAction } from "@/server/register/entitlements/announcements";
 import { payEntitlements } from "@/server/register/entitlements/payment";
 import { deleteActions, updateActions } from "@/server/register/entitlements/writes";
@@ -18,7 +18,10 @@ const twinOf = ({ fundId, recordDate }: Dividend): SQL | undefined =>
     eq(corporateActions.dedicatedOnly, true),
   );
 
-export async function announcePassThrough(ctx: DayContext, { fundId, recordDate, perShare }: Dividend): Promise<void> {
+export async function announcePassThrough(
+  ctx: DepositoryContext,
+  { fundId, recordDate, perShare }: Dividend,
+): Promise<void> {
   await storeAction(ctx, {
     securityId: fundId,
     kind: "cash_dividend",
@@ -29,12 +32,12 @@ export async function announcePassThrough(ctx: DayContext, { fundId, recordDate,
   });
 }
 
-export async function cancelPassThrough({ tx }: DayContext, dividend: Dividend): Promise<void> {
+export async function cancelPassThrough({ tx }: DepositoryContext, dividend: Dividend): Promise<void> {
   await deleteActions(tx, twinOf(dividend));
 }
 
 /** The cash is in escrow with the rest of the dividend, and goes out from there. */
-export async function payPassThrough(ctx: DayContext, dividend: Dividend): Promise<void> {
+export async function payPassThrough(ctx: DepositoryContext, dividend: Dividend): Promise<void> {
   const { tx, now } = ctx;
   const dedicated = tx.select({ id: accounts.id }).from(accounts).where(isNotNull(accounts.dedicatedTo));
   await tx

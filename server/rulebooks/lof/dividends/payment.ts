@@ -10,7 +10,7 @@ import { t } from "@/lib/text";
 import { deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, DIVIDEND_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { participantRoles } from "@/server/register/accounts/settlement-accounts";
@@ -123,7 +123,7 @@ async function endOfDay(ctx: DayContext): Promise<StepCounts> {
 }
 
 /** What cannot be paid stays in escrow, without interest, and is tried again each morning (2019 guide, chapter 9). */
-async function payWhatIsDue(ctx: DayContext): Promise<StepCounts> {
+async function payWhatIsDue(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
   const paying = await tx
     .update(dividends)

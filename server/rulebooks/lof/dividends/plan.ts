@@ -89,7 +89,7 @@ export async function announceDividend(
       t(`发放日最早为 ${earliestPayment}。`, `The payment date is ${earliestPayment} at the earliest.`),
       { field: "paymentDate", article },
     );
-  const [created] = await unsafeAsDepository(tx, () =>
+  const [created] = await unsafeAsDepository(ctx, () =>
     tx
       .insert(dividends)
       .values({ ...plan, fundId: fund.id, status: "announced" })
@@ -104,7 +104,7 @@ export async function announceDividend(
   ctx.effect.about(fundAnd(fund, recordDate));
   await showDividendTotal(ctx, fund, created);
   await doubtDividend(ctx, fund, created);
-  await unsafeAsDepository(tx, () => announcePassThrough(ctx, created));
+  await unsafeAsDepository(ctx, (depository) => announcePassThrough(depository, created));
   const name = fundLabel(fund);
   const message = t(
     `${name.zh}每份分红 ${perShare} 元，权益登记日 ${recordDate}。`,
@@ -151,8 +151,8 @@ export async function cancelDividend(ctx: ActorContext, key: z.output<typeof div
   ctx.effect.fact(terms.perShare, dividend.perShare);
   ctx.effect.fact(terms.paymentDate, dividend.paymentDate);
   await showDividendTotal(ctx, fund, dividend);
-  await unsafeAsDepository(ctx.tx, async () => {
-    await cancelPassThrough(ctx, dividend);
+  await unsafeAsDepository(ctx, async (depository) => {
+    await cancelPassThrough(depository, dividend);
     await ctx.tx.delete(dividendEntitlements).where(eq(dividendEntitlements.dividendId, dividend.id));
     await ctx.tx.delete(dividends).where(eq(dividends.id, dividend.id));
   });
@@ -225,7 +225,7 @@ export async function fundDividend(
     const date = ctx.calendar.next(dividend.recordDate);
     effect.doubt(await doubtOfReinvestmentNav(tx, fund, { date, nav: reinvestmentNav }));
   }
-  return unsafeAsDepository(tx, async () => {
+  return unsafeAsDepository(ctx, async (depository) => {
     await priceReinvestments(ctx, fund, dividend, reinvestmentNav);
     const [total] = await tx
       .select({ cash: sum(dividendEntitlements.cashAmount) })
@@ -241,7 +241,7 @@ export async function fundDividend(
     const shown = withSeparators(fromUnits(amount));
     if (
       !(await withBook(
-        ctx,
+        depository,
         legs,
         (book) => book.post({ kind: "lof.dividend", reference: `${fund.code}/${dividend.recordDate}`, legs }).settled,
       ))

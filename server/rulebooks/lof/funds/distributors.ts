@@ -73,7 +73,7 @@ async function requireEligible(
   const directory = await loadDirectory(tx);
   const firm = directory.require(distributor, field, ["broker", "distributor"]);
   if (channel === "none") return firm;
-  const participant = (await unsafeAsDepository(tx, () => loadAdmissions(tx)))(firm, field);
+  const participant = (await unsafeAsDepository({ tx }, () => loadAdmissions(tx)))(firm, field);
   if (channel !== "on_exchange") directory.require(distributor, field, ["distributor"]);
   if (channel !== "off_exchange")
     requireExchangePermission(directory.require(distributor, field, ["broker"]), participant, fund, field);

@@ -1,6 +1,6 @@
 import { and, eq, getTableColumns, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { fundDistributors, fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
 import { conversions, dividends } from "@/db/schema/lof-events";
@@ -114,8 +114,8 @@ export const isSelling = (fund: Fund, orgId: number, date: IsoDate): boolean =>
 export const assetsOf = ({ id, aShareId, bShareId }: Fund): number[] =>
   [id, aShareId, bShareId].filter((asset) => asset !== null);
 
-/** Its sub-shares included. Call it as the depository. */
-export async function sharesInIssue(tx: Tx, fund: Fund): Promise<Units> {
+/** Its sub-shares included. */
+export async function sharesInIssue(tx: DepositoryTx, fund: Fund): Promise<Units> {
   const issues = await tx
     .select()
     .from(balances)

@@ -13,7 +13,7 @@ import { addCalendarDays, type IsoDate, inForce, laterOf } from "@/server/engine
 import type { LotSlice } from "@/server/engine/lots";
 import { Dec, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { momentOf, type Step } from "@/server/platform/timetable/timetable";
 import { forgetUploads } from "@/server/platform/uploads/upload";
@@ -61,8 +61,8 @@ async function* awaitingNav({ tx }: DayContext, fund: Fund, date: IsoDate): Asyn
     yield { orders, positions: await loadPositions(tx, orders.filter(isRedemption).map(holdingOf)) };
 }
 
-/** Gives every locked order whose NAV is in its indicative figures, for the manager to confirm. Call it as the depository. */
-export async function priceWaitingOrders(ctx: DayContext, fund: Fund): Promise<number> {
+/** Gives every locked order whose NAV is in its indicative figures, for the manager to confirm. */
+export async function priceWaitingOrders(ctx: DepositoryContext, fund: Fund): Promise<number> {
   const { tx, calendar, today } = ctx;
   const waiting = tx
     .select({ date: lofOrders.applicationDate })
@@ -191,9 +191,9 @@ export async function sendNav(
     .insert(navs)
     .values({ fundId: fund.id, date, nav, sentAt: now })
     .onConflictDoUpdate({ target: [navs.fundId, navs.date], set: { nav, sentAt: now } });
-  const [voided, priced] = await unsafeAsDepository(tx, async () => [
+  const [voided, priced] = await unsafeAsDepository(ctx, async (depository) => [
     earlier && earlier.nav !== nav ? await reopenForCorrection(ctx, fund, date) : 0,
-    await priceWaitingOrders(ctx, fund),
+    await priceWaitingOrders(depository, fund),
   ]);
   if (voided > 0) {
     effect.fact(t("作废的确认笔数", "Confirmations voided"), String(voided));

@@ -12,7 +12,7 @@ import { terms } from "@/lib/terms";
 import { type Reply, type Text, t } from "@/lib/text";
 import { addCalendarDays, type IsoDate, inForce } from "@/server/engine/dates";
 import { notify } from "@/server/platform/access/inbox";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { momentOf, type Step } from "@/server/platform/timetable/timetable";
 import { securityCode } from "@/server/platform/validation/codes";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
@@ -110,7 +110,7 @@ function requireChangeable(ctx: DayContext, fund: Fund, { status, effectiveFrom 
 }
 
 /** A failed offering ends this way, once its refunds are paid. A fund with holders is deregistered by application. */
-async function requireEmpty(ctx: DayContext, fund: Fund): Promise<void> {
+async function requireEmpty(ctx: DepositoryContext, fund: Fund): Promise<void> {
   await requireWoundUp(ctx, fund);
   const hasHolders = (await sharesInIssue(ctx.tx, fund)) > 0n;
   if (!hasHolders && statusOn(fund, ctx.today) === "stopped") return;
@@ -140,7 +140,7 @@ export function showStatusChange(
 export async function changeStatus(ctx: DayContext, fund: Fund, change: Change): Promise<void> {
   requireChangeable(ctx, fund, change);
   const { status, transfersOpen, byApplication, effectiveFrom } = change;
-  if (status === "terminated") await unsafeAsDepository(ctx.tx, () => requireEmpty(ctx, fund));
+  if (status === "terminated") await unsafeAsDepository(ctx, (depository) => requireEmpty(depository, fund));
   const ofFund = eq(fundStatusChanges.fundId, fund.id);
   await ctx.tx
     .insert(fundStatusChanges)
@@ -198,7 +198,7 @@ export async function setStatus(
 }
 
 export async function setListed(
-  { tx, effect }: DayContext,
+  { tx, effect }: DepositoryContext,
   { fund, listed }: { fund: string; listed: boolean },
 ): Promise<void> {
   const found = (await loadFundFinder(tx, eq(funds.code, fund)))(fund);

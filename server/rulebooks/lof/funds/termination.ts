@@ -10,7 +10,7 @@ import { terms } from "@/lib/terms";
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -24,8 +24,7 @@ import { assetsOf, type Fund, fundLabel, managedFund, sharesInIssue } from "./fu
 
 export const terminationArticle = lofGuide2024("9.5");
 
-/** Call it as the depository. */
-export async function requireWoundUp(ctx: DayContext, fund: Fund): Promise<void> {
+export async function requireWoundUp(ctx: DepositoryContext, fund: Fund): Promise<void> {
   const { tx } = ctx;
   const pending: [boolean, Text][] = [
     [await isHeldInDedicatedAccount(tx, assetsOf(fund)), t("约定购回", "agreed repurchases")],

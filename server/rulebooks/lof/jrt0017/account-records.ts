@@ -57,7 +57,7 @@ export async function loadOwnAccounts(
 
 /** A holder has one number at each registrar, whichever distributor asks. A new one follows the last. */
 async function loadNumberer({ tx }: ActorContext, entries: Entry[]): Promise<(entry: Entry) => string> {
-  return unsafeAsDepository(tx, async () => {
+  return unsafeAsDepository({ tx }, async () => {
     await lockAccountNumbers(tx);
     const holders = await selectAccounts(
       tx,
@@ -95,7 +95,7 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
   const numberFor = await loadNumberer(ctx, entries);
   const given = entries.flatMap(({ record }) => record.TAAccountID ?? []);
   const existing = new Set(
-    (await unsafeAsDepository(tx, () => selectAccounts(tx, and(isFundAccount, anyOf(accounts.number, given))))).map(
+    (await unsafeAsDepository(ctx, () => selectAccounts(tx, and(isFundAccount, anyOf(accounts.number, given))))).map(
       ({ number }) => number,
     ),
   );
@@ -177,7 +177,7 @@ async function close(ctx: ActorContext, { businessCode }: Entry, account: Accoun
     businessCode === "009"
       ? eq(accounts.id, account.id)
       : and(eq(accounts.number, account.number), eq(accounts.orgId, account.orgId));
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async (depository) => {
     await lockAccountNumbers(tx);
     for (const place of await selectAccounts(tx, which)) {
       const holdings = await tx.$count(balances, and(eq(balances.accountId, place.id), gt(balances.balance, "0")));
@@ -190,9 +190,9 @@ async function close(ctx: ActorContext, { businessCode }: Entry, account: Accoun
           "0362",
           t("账户尚有份额或未发放的红利。", "The account still has shares, or a dividend to come."),
         );
-      await requireIdle(ctx, place);
+      await requireIdle(depository, place);
     }
-    await updateAccounts(tx, which, { status: "closed" });
+    await updateAccounts(depository.tx, which, { status: "closed" });
   });
 }
 

@@ -152,7 +152,7 @@ async function fundRecords({ ctx, version, market, date }: FileDay): Promise<Ans
       eq(entries.assetId, fund.id),
       lt(entries.at, momentOf(ctx, STATUS_TIME, date)),
     );
-    const [issue] = await unsafeAsDepository(tx, () =>
+    const [issue] = await unsafeAsDepository({ tx }, () =>
       tx.select({ balance: entries.balanceAfter }).from(entries).where(issued).orderBy(desc(entries.id)).limit(1),
     );
     const { status, transfersOpen } = gatesOn(fund, date);

@@ -183,7 +183,7 @@ export async function closeOffering(
       { field, article },
     );
   }
-  await unsafeAsDepository(tx, async () => {
+  await unsafeAsDepository(ctx, async () => {
     await tx.update(funds).set({ outcome, registrationDay }).where(eq(funds.id, fund.id));
   });
   const result = offeringOutcomes[outcome];

@@ -8,7 +8,7 @@ import { counted, t } from "@/lib/text";
 import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { hasStatus, NOTHING_REGISTERED, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import { withBook } from "@/server/settlement/ledger";
@@ -19,7 +19,7 @@ export const UNPAID = t("认购资金不到位", "Its participant did not pay");
 
 const payable = ({ cashAmount }: Order): Units => toUnits(present(cashAmount, "a subscription's price"));
 
-async function collect(ctx: DayContext): Promise<StepCounts> {
+async function collect(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
   const orders = await tx.select().from(lofOrders).where(isUnpaidInShenzhen).orderBy(lofOrders.id);
   if (orders.length === 0) return { processed: 0, failed: 0 };

@@ -7,7 +7,7 @@ import { addCalendarDays, dateOf, type IsoDate } from "@/server/engine/dates";
 import { BANK_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { Dec, fromUnits, toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
 import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { postAll } from "@/server/settlement/ledger";
@@ -19,7 +19,7 @@ export async function shenzhenProceedsAccount({ tx }: DayContext, fund: Fund): P
   return (await loadSettlementAccounts(tx))(custodian, "sz_reserve", { article: lofGuide2024("4.3.2") }).id;
 }
 
-async function creditFlow(ctx: DayContext, fund: Fund, byShares: boolean, until: IsoDate): Promise<void> {
+async function creditFlow(ctx: DepositoryContext, fund: Fund, byShares: boolean, until: IsoDate): Promise<void> {
   const { tx } = ctx;
   // In Shenzhen only valid cash earns for the fund; a failed order took its own interest with its refund.
   const earning = byShares
@@ -53,7 +53,7 @@ async function creditFlow(ctx: DayContext, fund: Fund, byShares: boolean, until:
 }
 
 /** §4.2.8 and §4.3.6: credits what the bank has struck so far. Shenzhen's first part waits for registration. */
-export async function creditInterest(ctx: DayContext, fund: Fund): Promise<void> {
+export async function creditInterest(ctx: DepositoryContext, fund: Fund): Promise<void> {
   const struck = lastCreditDay(ctx.today);
   const closedOn = fund.offeringClosedAt && dateOf(fund.offeringClosedAt);
   const until = closedOn && closedOn < struck ? closedOn : struck;

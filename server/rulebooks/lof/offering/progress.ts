@@ -16,7 +16,7 @@ export type Subscriber = Order & { holder: string };
 
 /** Every subscription that is still alive, with its holder's identity. The identity goes no further than this module. */
 async function liveSubscriptions({ tx }: ActorContext, fund: Fund): Promise<Subscriber[]> {
-  const rows = await unsafeAsDepository(tx, () =>
+  const rows = await unsafeAsDepository({ tx }, () =>
     tx
       .select({ order: lofOrders, holder: accounts.idNumber })
       .from(lofOrders)

@@ -16,7 +16,7 @@ import {
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { isolated, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { ownReserve } from "@/server/register/accounts/settlement-accounts";
@@ -37,7 +37,7 @@ const subscriptionsOf = (fund: Fund): ReturnType<typeof and> =>
   and(eq(lofOrders.fundId, fund.id), eq(lofOrders.kind, "subscription"));
 
 /** Cash that is overdue by now buys nothing, and is no longer asked for. In a failed offering, none that is unpaid is. */
-async function failUnpaid(ctx: DayContext, fund: Fund): Promise<void> {
+async function failUnpaid(ctx: DepositoryContext, fund: Fund): Promise<void> {
   const { tx, now } = ctx;
   const failed = fund.outcome === "failed";
   const overdue = and(
@@ -89,7 +89,7 @@ class EscrowPayments {
   }
 }
 
-async function registerOffering(ctx: DayContext, fund: Fund): Promise<void> {
+async function registerOffering(ctx: DepositoryContext, fund: Fund): Promise<void> {
   const { tx, now, today } = ctx;
   await failUnpaid(ctx, fund);
   const valid = hasStatus("subscribed");
@@ -158,7 +158,7 @@ async function registerOffering(ctx: DayContext, fund: Fund): Promise<void> {
 }
 
 /** Nothing is confirmed silently: while a first confirmation is missing, registration moves to the next day. */
-async function closeIfReady(ctx: DayContext, fund: Fund): Promise<void> {
+async function closeIfReady(ctx: DepositoryContext, fund: Fund): Promise<void> {
   const { tx, now } = ctx;
   const key = `lof.offering_waits:${fund.code}`;
   const unanswered = and(subscriptionsOf(fund), hasStatus("accepted", "priced", "confirmed"));

@@ -181,7 +181,7 @@ export async function setSuitability(
   const client = await findAccount(tx, account, and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SH")));
   effect.about(accountAndName(client));
   effect.changes(describe(suitabilityFields), { suitable: client.suitsStructuredFunds }, { suitable });
-  await unsafeAsDepository(tx, async () => {
-    await updateAccounts(tx, eq(accounts.id, client.id), { suitsStructuredFunds: suitable });
+  await unsafeAsDepository({ tx }, async (depository) => {
+    await updateAccounts(depository.tx, eq(accounts.id, client.id), { suitsStructuredFunds: suitable });
   });
 }

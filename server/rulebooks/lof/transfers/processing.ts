@@ -22,7 +22,7 @@ import {
 import { type HoldKey, pickLots } from "@/server/engine/lots";
 import { formatShares, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
@@ -100,7 +100,7 @@ const acceptedBy = ({ today }: DayContext): SQL | undefined =>
   and(eq(lofTransfers.status, "accepted"), lte(lofTransfers.applicationDate, today));
 
 /** 2019 guide, chapter 6: what a split or a merge gives is dated the day of processing. */
-async function restructure(ctx: DayContext): Promise<StepCounts> {
+async function restructure(ctx: DepositoryContext): Promise<StepCounts> {
   const { transfers, fundOf } = await loadBatch(ctx, and(acceptedBy(ctx), restructurings));
   const instructionOf = (transfer: Transfer): Instruction => {
     const kind = transfer.kind === "split" ? "split" : "merge";
@@ -210,7 +210,7 @@ function firstHalf(
   return { status: "done", reason: null, lots };
 }
 
-async function startTransfers(ctx: DayContext): Promise<StepCounts> {
+async function startTransfers(ctx: DepositoryContext): Promise<StepCounts> {
   const { transfers, fundOf } = await loadBatch(ctx, and(acceptedBy(ctx), not(restructurings)));
   if (transfers.length === 0) return { processed: 0, failed: 0 };
   const receivable = await loadReceivable(ctx, transfers);
@@ -253,7 +253,7 @@ function reversalOf(transfer: Transfer): Instruction {
   };
 }
 
-async function finishTransfers(ctx: DayContext): Promise<StepCounts> {
+async function finishTransfers(ctx: DepositoryContext): Promise<StepCounts> {
   const { transfers } = await loadBatch(
     ctx,
     and(eq(lofTransfers.status, "in_transit"), lt(lofTransfers.applicationDate, ctx.today)),

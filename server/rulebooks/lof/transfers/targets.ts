@@ -45,7 +45,7 @@ export class Targets {
   static load(ctx: DayContext, rows: TransferRow[]): Promise<Targets> {
     const { tx } = ctx;
     const numbers = distinct(rows.flatMap(({ account }) => [account, collateralNumber(account)]));
-    return unsafeAsDepository(tx, async () => {
+    return unsafeAsDepository(ctx, async () => {
       await lockAccountNumbers(tx);
       const links = await tx
         .select()
@@ -85,7 +85,7 @@ export class Targets {
 
   async openNewPlaces(): Promise<void> {
     const { tx } = this.ctx;
-    await unsafeAsDepository(tx, () => copyAccounts(tx, this.opened));
+    await unsafeAsDepository({ tx }, (depository) => copyAccounts(depository.tx, this.opened));
   }
 
   private destination(fund: Fund, own: Account, row: TransferRow): Account {
