@@ -35,7 +35,7 @@ function altered(bytes, from, to) {
   return copy;
 }
 
-const readJrt = async (bytes) => readBatch("day.zip", bytes).files;
+const readJrt = async (bytes) => (await readBatch("day.zip", bytes)).files;
 const readSheet = async (bytes) => (await readAnyRows(bytes)).rows;
 
 describe("a zip", () => {
@@ -79,6 +79,40 @@ describe("a zip", () => {
     const twin = DATA_NAME.replace("OFD", "XFD");
     const bytes = stored({ ...jrtFiles, [twin]: jrtFiles[DATA_NAME] });
     await expect(readJrt(altered(altered(bytes, twin, DATA_NAME), twin, DATA_NAME))).rejects.toThrow("more than once");
+  });
+
+  test("may have a comment, and padding after it", async () => {
+    const bytes = stored(jrtFiles);
+    const whole = await readJrt(bytes);
+    bytes.writeUInt16LE(4, bytes.length - 2);
+    for (const ending of ["note", "note\r\n", `note${"\0".repeat(70_000)}`])
+      expect(await readJrt(Buffer.concat([bytes, Buffer.from(ending)]))).toEqual(whole);
+  });
+
+  test.each([
+    ["a password", 6, 0x01, "password"],
+    ["strong encryption", 6, 0x41, "password"],
+    ["another compression method", 8, 12, "Deflate"],
+  ])("with %s is refused for that", async (_name, localOffset, value, cause) => {
+    const bytes = stored(jrtFiles);
+    bytes[localOffset] = value;
+    bytes[bytes.indexOf("PK\x01\x02") + localOffset + 2] = value;
+    await expect(readJrt(bytes)).rejects.toThrow(cause);
+  });
+
+  test("is not unpacked beyond the size that it states, nor at all if that is over the limit", async () => {
+    const bytes = Buffer.from(zipSync(jrtFiles));
+    const statedSize = bytes.indexOf("PK\x01\x02") + 24;
+    bytes.writeUInt32LE(10, statedSize);
+    await expect(readJrt(bytes)).rejects.toThrow("its length");
+    bytes.writeUInt32LE(501 * 2 ** 20, statedSize);
+    await expect(readJrt(bytes)).rejects.toThrow("FILE_TOO_LARGE");
+  });
+
+  test("that counts fewer entries than it has is refused", async () => {
+    const bytes = stored(jrtFiles);
+    bytes.writeUInt16LE(1, bytes.length - 12);
+    await expect(readJrt(bytes)).rejects.toThrow("directory");
   });
 
   test("that is cut short, or has another joined on, is refused", async () => {

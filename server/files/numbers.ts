@@ -1,4 +1,3 @@
-import { SSF } from "@e965/xlsx";
 import Decimal from "decimal.js";
 
 /** All that a spreadsheet keeps of a number. What lies beyond is binary noise. */
@@ -9,8 +8,11 @@ const DAYS_FROM_1900_TO_1904 = 1462;
 export const dateOfSerial = (serial: number): string =>
   new Date(Date.UTC(1899, 11, 30) + Math.floor(serial) * 86_400_000).toISOString().slice(0, 10);
 
-const isDateFormat = (format: string): boolean =>
-  SSF.is_date(format) && /[yd]/i.test(format.replace(/\[.*?\]|".*?"/g, ""));
+/** The parts of a number format that are no placeholders: `[Red]`, `"days"`, an escaped `\d`, and the padding `_)`. */
+const FORMAT_LITERALS = /\[.*?\]|".*?"|[\\_]./g;
+
+/** A format shows a date if it has a placeholder for the year or the day. `m` alone may mean minutes. */
+const isDateFormat = (format: string): boolean => /[yd]/i.test(format.replace(FORMAT_LITERALS, ""));
 
 /** Only arithmetic leaves so many digits. */
 const COMPUTED_DIGITS = 13;

@@ -1,30 +1,39 @@
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type Grid, type GridRow, hasContent, LAST_COLUMN, sheetOf } from "./grid";
-import { decodeEntities } from "./html-entities";
+import { type Attributes, decodeReferences, type HtmlListener, tokenizeHtml } from "./html-tokens";
 import { numberText } from "./numbers";
 
-// Read here because the spreadsheet library loses empty cells, entities, and the exact value behind a rounded one.
+// The spreadsheet library reads HTML too, but loses empty cells, entities, and the exact value behind a rounded one.
 
-/** What shows nothing; a tag; text. */
-const TOKEN =
-  /<!--.*?(?:-->|$)|<(script|style|title|xml)\b.*?(?:<\/\1\s*>|$)|<[!?][^<>]*>|<(\/?)([a-z][\w:-]*)(?![\w:-])((?:"[^"<]*"|'[^'<]*'|[^<>"'])*|[^<>]*)>|(<?[^<]+)/gis;
-
-const attribute = (name: string): RegExp => new RegExp(`\\s(?:${name})\\s*=\\s*["']?([^\\s"'/]+)`, "i");
-const [COLSPAN, ROWSPAN, EXACT] = [attribute("colspan"), attribute("rowspan"), attribute("x:num|sdval")];
+type Cell = { attributes: Attributes; html: string };
 
 /** A date, a padded code or a figure with a unit says more than the number behind it. */
 const SAYS_MORE = /\d\s*[-/:年月]|[a-z]{3}[-\s,]+\d{2,4}$|^0\d+$|[百千万亿]/i;
 
+/** An attribute whose quotation mark is not closed runs on over the cells and rows that follow it. */
+const SWALLOWED_TAG = /<\/?t[dhr][\s>]/i;
+
 const textOf = (html: string): string =>
-  decodeEntities(html)
+  decodeReferences(html)
     .replace(/\u00A0/g, " ")
     .trim();
 
-function cellText(attributes: string, html: string): string {
-  const [shown, exact] = [textOf(html), Number(EXACT.exec(attributes)?.[1])];
+/** NaN where there is none. The slash of an unquoted `<td colspan=2/>` counts as part of the value, and is left out. */
+function numberIn(attributes: Attributes, name: string): number {
+  const value = attributes.get(name);
+  return value === undefined ? Number.NaN : Number(/^[^\s/]+/.exec(value)?.[0]);
+}
+
+/** Excel keeps the exact value of a rounded figure in `x:num`, and LibreOffice in `sdval`. */
+function cellText({ attributes, html }: Cell): string {
+  const shown = textOf(html);
+  const exact = numberIn(attributes, attributes.get("x:num") ? "x:num" : "sdval");
   return Number.isFinite(exact) && !SAYS_MORE.test(shown) ? numberText(exact, "", false) : shown;
 }
+
+const spanOf = ({ attributes }: Cell, name: "colspan" | "rowspan"): number =>
+  Math.max(numberIn(attributes, name) || 1, 1);
 
 const unreadable = (line: number): Refusal =>
   new Refusal(
@@ -39,21 +48,24 @@ const unreadable = (line: number): Refusal =>
 class HtmlTable {
   readonly rows: GridRow[] = [];
   row: GridRow | undefined;
-  cell: { attributes: string; html: string } | undefined;
+  cell: Cell | undefined;
   private rowCount = 0;
-  /** For each column, the last row that a cell from above reaches. */
+  /** For each column, the last row that the `rowspan` of a cell above reaches. */
   private readonly coveredUntil: number[] = [];
 
   endCell(): void {
     if (!this.cell || !this.row) return;
-    const [{ attributes, html }, { line, cells }] = [this.cell, this.row];
-    const span = (pattern: RegExp): number => Math.max(Number(pattern.exec(attributes)?.[1]) || 1, 1);
+    const { line, cells } = this.row;
     while ((this.coveredUntil[cells.length] ?? 0) >= this.rowCount) cells.push("");
-    const [start, width, height] = [cells.length, span(COLSPAN), span(ROWSPAN)];
-    if (start + width > LAST_COLUMN) throw unreadable(line);
-    cells.push(cellText(attributes, html));
-    while (cells.length < start + width) cells.push("");
-    if (height > 1) for (let at = start; at < cells.length; at += 1) this.coveredUntil[at] = this.rowCount + height - 1;
+    const start = cells.length;
+    const end = start + spanOf(this.cell, "colspan");
+    if (end > LAST_COLUMN) throw unreadable(line);
+    cells.push(cellText(this.cell));
+    while (cells.length < end) cells.push("");
+    const height = spanOf(this.cell, "rowspan");
+    if (height > 1) {
+      for (let column = start; column < end; column += 1) this.coveredUntil[column] = this.rowCount + height - 1;
+    }
     this.cell = undefined;
   }
 
@@ -70,35 +82,77 @@ class HtmlTable {
   }
 }
 
-/** Each table is a sheet, and so is the text around them. Rows are numbered down the whole page. */
-export function readHtml(page: string): Grid {
-  const [tables, open, around]: [HtmlTable[], HtmlTable[], GridRow[]] = [[], [], []];
-  let [line, loose] = [0, ""];
-  for (const [, , closing, tag, attributes = "", text] of page.matchAll(TOKEN)) {
-    const [table, name] = [open.at(-1), tag?.toLowerCase()];
-    if (text !== undefined || name === "br") {
-      const html = text?.replace(/[ \t\r\n]+/g, " ") ?? "\n";
-      if (table?.cell) table.cell.html += html;
-      else if (html !== " ") loose += html;
-    } else if (name === "table" && closing) open.pop()?.endRow();
-    else if (name === "table") {
+class HtmlPage implements HtmlListener {
+  private readonly tables: HtmlTable[] = [];
+  /** Tables may be nested. The innermost is last. */
+  private readonly openTables: HtmlTable[] = [];
+  /** Text outside any cell, such as a title. Each stretch of it between two table rows makes a row of one cell. */
+  private readonly looseRows: GridRow[] = [];
+  private looseHtml = "";
+  private line = 0;
+
+  open(name: string, attributes: Attributes): void {
+    for (const value of attributes.values()) if (SWALLOWED_TAG.test(value)) throw unreadable(this.line);
+    if (name === "table") {
       const inner = new HtmlTable();
-      tables.push(inner);
-      open.push(inner);
-    } else if (table && (name === "tr" || name === "td" || name === "th")) {
-      if (name === "tr") table.endRow();
-      else table.endCell();
-      if (closing) continue;
-      if (!table.row) {
-        if (textOf(loose)) around.push({ line: ++line, cells: [textOf(loose)] });
-        loose = "";
-        table.startRow(++line);
-      }
-      if (name !== "tr") table.cell = { attributes, html: "" };
-    } else if (!table?.cell && (name === "p" || name === "div")) loose += " ";
+      this.tables.push(inner);
+      this.openTables.push(inner);
+      return;
+    }
+    this.breakAt(name);
+    const table = this.openTables.at(-1);
+    if (!table || (name !== "tr" && name !== "td" && name !== "th")) return;
+    if (!table.row) {
+      this.endLooseText();
+      this.line += 1;
+      table.startRow(this.line);
+    }
+    if (name !== "tr") table.cell = { attributes, html: "" };
   }
-  if (open.length > 0) throw unreadable(line);
-  if (textOf(loose)) around.push({ line: line + 1, cells: [textOf(loose)] });
-  const sheets = tables.map(({ rows }, index) => sheetOf(`<table> ${index + 1}`, rows));
-  return { format: "html", sheets: [...sheets, sheetOf("<body>", around)] };
+
+  close(name: string): void {
+    if (name === "table") this.openTables.pop()?.endRow();
+    else this.breakAt(name);
+  }
+
+  text(html: string): void {
+    this.append(html.replace(/[ \t\r\n]+/g, " "));
+  }
+
+  toGrid(): Grid {
+    if (this.openTables.length > 0) throw unreadable(this.line);
+    this.endLooseText();
+    const sheets = this.tables.map(({ rows }, index) => sheetOf(`<table> ${index + 1}`, rows));
+    return { format: "html", sheets: [...sheets, sheetOf("<body>", this.looseRows)] };
+  }
+
+  /** Ends the line, row, cell or paragraph that a tag ends, whether it is an opening tag or a closing one. */
+  private breakAt(name: string): void {
+    const table = this.openTables.at(-1);
+    if (name === "br") this.append("\n");
+    else if (name === "tr") table?.endRow();
+    else if (name === "td" || name === "th") table?.endCell();
+    else if ((name === "p" || name === "div") && !table?.cell) this.looseHtml += " ";
+  }
+
+  private append(html: string): void {
+    const cell = this.openTables.at(-1)?.cell;
+    if (cell) cell.html += html;
+    else if (html !== " ") this.looseHtml += html;
+  }
+
+  private endLooseText(): void {
+    const text = textOf(this.looseHtml);
+    this.looseHtml = "";
+    if (text === "") return;
+    this.line += 1;
+    this.looseRows.push({ line: this.line, cells: [text] });
+  }
+}
+
+/** Each table is a sheet, and so is the text around them. Rows are numbered down the whole page. */
+export function readHtml(html: string): Grid {
+  const page = new HtmlPage();
+  tokenizeHtml(html, page);
+  return page.toGrid();
 }

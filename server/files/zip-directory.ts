@@ -1,23 +1,22 @@
+import { type Entry, fromBufferPromise, type ZipFile } from "yauzl";
 import { Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 
-// The offsets are those of PKWARE's APPNOTE, section 4.3. Sizes and checksums are taken from the central directory,
-// which has them even where a streaming writer left an entry's own header blank and added a data descriptor.
+// yauzl parses the zip. This module adds the checks for damage that it leaves out, and words the refusals.
 
 export type DirectoryEntry = { rawName: Buffer; packed: Buffer; isStored: boolean; size: number; checksum: number };
 
-const LOCAL_HEADER = 0x04034b50;
-const DIRECTORY_HEADER = 0x02014b50;
-const END_OF_DIRECTORY = Buffer.from("PK\x05\x06", "latin1");
-const ZIP64_LOCATOR = 0x07064b50;
-const ZIP64_LOCATOR_BYTES = 20;
-const ZIP64_FIELD = 1;
-/** Stands for a figure that is given in eight bytes elsewhere. */
+// These are from PKWARE's APPNOTE, section 4.3.
+const END_RECORD = Buffer.from("PK\x05\x06", "latin1");
+const ZIP64_END_RECORD = Buffer.from("PK\x06\x06", "latin1");
+const END_RECORD_BYTES = 22;
+/** Stands for a size that is given in eight bytes elsewhere. */
 const IN_ZIP64 = 0xffffffff;
 const STORED = 0;
 const DEFLATED = 8;
 const ENCRYPTED_FLAG = 1;
 const DATA_DESCRIPTOR_FLAG = 8;
+
 const MAX_ENTRIES = 65_535;
 
 export const damagedZip = (cause: Text): Refusal =>
@@ -53,80 +52,65 @@ const tooManyEntries = (): Refusal =>
     t(`压缩包中的文件超过 ${MAX_ENTRIES} 个，请拆分。`, `The zip holds more than ${MAX_ENTRIES} files. Split it.`),
   );
 
-const readWide = (bytes: Buffer, at: number): number => Number(bytes.readBigUInt64LE(at));
-
-function locateDirectory(bytes: Buffer): { start: number; end: number; count: number } {
-  const record = bytes.lastIndexOf(END_OF_DIRECTORY);
-  const locator = record - ZIP64_LOCATOR_BYTES;
-  if (locator < 0) throw damagedDirectory();
-  if (bytes.readUInt32LE(locator) !== ZIP64_LOCATOR)
-    return { start: bytes.readUInt32LE(record + 16), end: record, count: bytes.readUInt16LE(record + 10) };
-  const wideRecord = readWide(bytes, locator + 8);
-  return { start: readWide(bytes, wideRecord + 48), end: wideRecord, count: readWide(bytes, wideRecord + 32) };
+/** Some transfers pad a file or add a line break, and yauzl refuses any byte after the end record and its comment. */
+function withoutPadding(bytes: Buffer): Buffer {
+  const record = bytes.lastIndexOf(END_RECORD);
+  if (record < 0) throw damagedDirectory();
+  const recordEnd = record + END_RECORD_BYTES;
+  const commentLength = bytes.readUInt16LE(recordEnd - 2);
+  return bytes.subarray(0, recordEnd + commentLength);
 }
 
-function zip64Field(extra: Buffer): Buffer {
-  let at = 0;
-  while (extra.readUInt16LE(at) !== ZIP64_FIELD) at += 4 + extra.readUInt16LE(at + 2);
-  return extra.subarray(at + 4);
+/** No checksum covers the headers, but each entry has two, one in the directory and one before its data. */
+async function readEntry(bytes: Buffer, zip: ZipFile, entry: Entry): Promise<DirectoryEntry> {
+  const { fileNameRaw, compressionMethod, compressedSize } = entry;
+  const local = await zip.readLocalFileHeaderPromise(entry);
+  const isEncrypted = Boolean(local.generalPurposeBitFlag & ENCRYPTED_FLAG);
+  // A streaming writer leaves the size out of the local header, and gives it after the data in a descriptor.
+  const hasDescriptor = Boolean(local.generalPurposeBitFlag & DATA_DESCRIPTOR_FLAG);
+  const headersAgree =
+    local.fileName.equals(fileNameRaw) &&
+    local.compressionMethod === compressionMethod &&
+    isEncrypted === entry.isEncrypted() &&
+    (hasDescriptor || [compressedSize, IN_ZIP64, 0].includes(local.compressedSize));
+  if (!headersAgree) throw damagedDirectory();
+  if (isEncrypted) throw encrypted();
+  if (compressionMethod !== STORED && compressionMethod !== DEFLATED) throw unknownMethod();
+  return {
+    rawName: fileNameRaw,
+    packed: bytes.subarray(local.fileDataStart, local.fileDataStart + compressedSize),
+    isStored: compressionMethod === STORED || compressedSize === 0,
+    size: entry.uncompressedSize,
+    checksum: entry.crc32,
+  };
 }
 
-/** The ZIP64 field holds only the figures that did not fit, in this order. */
-function figuresOf(header: Buffer, extra: Buffer): { size: number; packedSize: number; offset: number } {
-  let taken = 0;
-  function figure(at: number): number {
-    const value = header.readUInt32LE(at);
-    return value === IN_ZIP64 ? readWide(zip64Field(extra), 8 * taken++) : value;
-  }
-  return { size: figure(24), packedSize: figure(20), offset: figure(42) };
-}
+/** The offset of the next entry in the directory. yauzl's published types wrongly call it a boolean. */
+const cursorOf = (zip: ZipFile): number => Number(zip.readEntryCursor);
 
-/** No checksum covers the headers, but each entry has two, and damage makes them differ. */
-function readEntry(bytes: Buffer, header: Buffer): DirectoryEntry {
-  const nameEnd = 46 + header.readUInt16LE(28);
-  const rawName = header.subarray(46, nameEnd);
-  const method = header.readUInt16LE(10);
-  const checksum = header.readUInt32LE(16);
-  const { size, packedSize, offset } = figuresOf(header, header.subarray(nameEnd));
+async function listEntries(bytes: Buffer): Promise<DirectoryEntry[]> {
+  // Names may be in GBK, which yauzl does not decode. Sizes are checked with the CRC, where the entry can be named.
+  const zip = await fromBufferPromise(bytes, { decodeStrings: false, validateEntrySizes: false });
+  if (zip.entryCount > MAX_ENTRIES) throw tooManyEntries();
+  const directoryStart = cursorOf(zip);
+  const entries: DirectoryEntry[] = [];
+  for await (const entry of zip.eachEntry()) entries.push(await readEntry(bytes, zip, entry));
 
-  const local = bytes.subarray(offset);
-  const localNameEnd = 30 + local.readUInt16LE(26);
-  const localFlags = local.readUInt16LE(6);
-  const start = localNameEnd + local.readUInt16LE(28);
-  const packed = local.subarray(start, start + packedSize);
-  const localPackedSize = localFlags & DATA_DESCRIPTOR_FLAG ? packedSize : local.readUInt32LE(18);
-  const agree =
-    header.readUInt32LE(0) === DIRECTORY_HEADER &&
-    local.readUInt32LE(0) === LOCAL_HEADER &&
-    local.subarray(30, localNameEnd).equals(rawName) &&
-    local.readUInt16LE(8) === method &&
-    (localFlags & ENCRYPTED_FLAG) === (header.readUInt16LE(8) & ENCRYPTED_FLAG) &&
-    [packedSize, IN_ZIP64, 0].includes(localPackedSize) &&
-    packed.length === packedSize;
-  if (!agree) throw damagedDirectory();
-  if (localFlags & ENCRYPTED_FLAG) throw encrypted();
-  if (method !== STORED && method !== DEFLATED) throw unknownMethod();
-  return { rawName, packed, isStored: method === STORED || packedSize === 0, size, checksum };
+  // If the count is too low, or two zips were joined, entries lie unread between here and the last end record.
+  const isAllRead = [END_RECORD, ZIP64_END_RECORD].some((record) => bytes.lastIndexOf(record) === cursorOf(zip));
+  // Entries that add up to more than the file overlap, and would have the same bytes unpacked over and over.
+  const packedBytes = entries.reduce((total, { packed }) => total + packed.length, 0);
+  if (!isAllRead || packedBytes > directoryStart) throw damagedDirectory();
+  return entries;
 }
 
 /** Lists a zip's entries without unpacking any. */
-export function readDirectory(bytes: Buffer): DirectoryEntry[] {
+export async function readDirectory(bytes: Buffer): Promise<DirectoryEntry[]> {
   try {
-    const { start, end, count } = locateDirectory(bytes);
-    if (count > MAX_ENTRIES) throw tooManyEntries();
-    const entries: DirectoryEntry[] = [];
-    let at = start;
-    while (entries.length < count) {
-      const header = bytes.subarray(at);
-      entries.push(readEntry(bytes, header));
-      at += 46 + header.readUInt16LE(28) + header.readUInt16LE(30) + header.readUInt16LE(32);
-    }
-    // Entries that add up to more than the file overlap, and would have the same bytes unpacked over and over.
-    const packedBytes = entries.reduce((total, { packed }) => total + packed.length, 0);
-    if (at !== end || packedBytes > start) throw damagedDirectory();
-    return entries;
+    return await listEntries(withoutPadding(bytes));
   } catch (error) {
-    // A damaged offset points outside the file.
-    throw error instanceof RangeError ? damagedDirectory() : error;
+    if (error instanceof Refusal) throw error;
+    // yauzl's errors have no codes.
+    throw String(error).includes("strong encryption") ? encrypted() : damagedDirectory();
   }
 }

@@ -60,9 +60,9 @@ const repeatedName = (name: string): Refusal =>
   );
 
 /** A zip's files by their names in lower case, each unpacked only when it is read. */
-export function zipEntries(content: Uint8Array): Map<string, ZipEntry> {
+export async function zipEntries(content: Uint8Array): Promise<Map<string, ZipEntry>> {
   const entries = new Map<string, ZipEntry>();
-  for (const listed of readDirectory(Buffer.from(content.buffer, content.byteOffset, content.length))) {
+  for (const listed of await readDirectory(Buffer.from(content.buffer, content.byteOffset, content.length))) {
     const name = nameOf(listed.rawName);
     const isFolder = name.endsWith("/");
     if (isFolder) continue;

@@ -22,9 +22,9 @@ const PROBLEMS_ON_STDERR = 20;
 const JRT = "jrt0017";
 
 /** A data file's rows are its records, and an index's are the files that it lists. */
-function readJrt(name: string, bytes: Uint8Array): Inspection {
+async function readJrt(name: string, bytes: Uint8Array): Promise<Inspection> {
   if (!isJrtFile(bytes))
-    return { format: JRT, rows: readBatch(name, bytes).files.flatMap(({ records }) => records), problems: [] };
+    return { format: JRT, rows: (await readBatch(name, bytes)).files.flatMap(({ records }) => records), problems: [] };
   const file = readJrtFile(bytes);
   return {
     format: JRT,
@@ -51,7 +51,8 @@ async function read(file: string, kindKey: string | undefined): Promise<Inspecti
   const bytes = await readInput(file);
   try {
     if (!kind && isPcf(bytes)) return readList(bytes);
-    if (!kind) return isJrtFile(bytes) || isJrtZip(bytes) ? readJrt(file, bytes) : await readAnyRows(bytes);
+    if (!kind)
+      return isJrtFile(bytes) || (await isJrtZip(bytes)) ? await readJrt(file, bytes) : await readAnyRows(bytes);
     const { format, rows, problems, ignoredColumns, deletedRows } = await readRows(bytes, kind.row);
     if (ignoredColumns.length > 0) progress(`Columns left out: ${ignoredColumns.join(", ")}`);
     return { format, rows: rows.map(asText), problems, deletedRows };

@@ -17,9 +17,9 @@ const baseName = (path: string): string => path.replace(/^.*[\\/]/, "");
 const badBatch = (message: Text): Refusal => new Refusal("BAD_JRT_BATCH", message);
 
 /** The JR/T files in a zip, by name. Damage to any entry, even one that is not read, refuses the batch. */
-function unzip(bytes: Uint8Array): [string, Uint8Array][] {
+async function unzip(bytes: Uint8Array): Promise<[string, Uint8Array][]> {
   try {
-    const entries = zipEntries(bytes);
+    const entries = await zipEntries(bytes);
     requireUnpackable(unpackedSize(entries));
     return [...entries.values()]
       .map((entry): [string, Uint8Array] => [baseName(entry.name), entry.whole()])
@@ -29,8 +29,11 @@ function unzip(bytes: Uint8Array): [string, Uint8Array][] {
   }
 }
 
-export const isJrtZip = (bytes: Uint8Array): boolean =>
-  isZip(bytes) && [...zipEntries(bytes).values()].some(({ name }) => JRT_NAME.test(baseName(name)));
+export async function isJrtZip(bytes: Uint8Array): Promise<boolean> {
+  if (!isZip(bytes)) return false;
+  const entries = await zipEntries(bytes);
+  return [...entries.values()].some(({ name }) => JRT_NAME.test(baseName(name)));
+}
 
 function readNamed(name: string, content: Uint8Array): DataFile | IndexFile {
   try {
@@ -45,8 +48,8 @@ function readNamed(name: string, content: Uint8Array): DataFile | IndexFile {
 const isKnownType = (name: string): boolean => /^OFD_.*_\d{8}_0[1-8](_\d{3})?\.TXT$/i.test(name);
 
 /** The index is the sign that a batch is complete, so a zip needs one, and must hold what it lists and no more. */
-function readZip(bytes: Uint8Array): Batch {
-  const entries = unzip(bytes);
+async function readZip(bytes: Uint8Array): Promise<Batch> {
+  const entries = await unzip(bytes);
   const indexes = entries.filter(([name]) => !/^OFD/i.test(name)).map(([name, content]) => readNamed(name, content));
   if (indexes.length === 0)
     throw badBatch(t("压缩包中没有索引文件（OFI_….TXT）。", "The zip has no index file (OFI_….TXT)."));
@@ -82,7 +85,7 @@ function asData(file: DataFile | IndexFile): DataFile {
 }
 
 /** One data file, or a zip of several with their index. */
-export function readBatch(name: string, bytes: Uint8Array): Batch {
+export async function readBatch(name: string, bytes: Uint8Array): Promise<Batch> {
   if (isZip(bytes)) return readZip(bytes);
   if (!isJrtFile(bytes))
     throw badBatch(

@@ -80,13 +80,13 @@ test("the file's own field list is followed, in any case, with bare line feeds",
   expect(readJrtFile(Buffer.from(text)).records).toEqual([{ FundCode: "501888", ApplicationVol: "123.45" }]);
 });
 
-test("a zip needs its index and all that it lists, but for types that are not read", () => {
+test("a zip needs its index and all that it lists, but for types that are not read", async () => {
   const [name, other] = [dataFileName(envelope(), "03"), dataFileName(envelope(), "R1")];
   const data = { [`day/${name.toLowerCase()}`]: writeDataFile(envelope(), "03", [record]) };
   const index = (...names) => ({ [indexFileName(envelope(), "OFI")]: writeIndexFile(envelope(), names) });
-  const read = (files) => faultOf(() => readBatch("day.zip", zipSync(files)));
-  expect(read({ ...data, ...index(name, other) })).toMatchObject({ files: [{ type: "03" }], skipped: [other] });
-  expect([read(data), read(index(name)), read({ ...data, ...index() })]).toEqual([
+  const read = (files) => readBatch("day.zip", zipSync(files)).catch((refusal) => refusal.message);
+  expect(await read({ ...data, ...index(name, other) })).toMatchObject({ files: [{ type: "03" }], skipped: [other] });
+  expect([await read(data), await read(index(name)), await read({ ...data, ...index() })]).toEqual([
     expect.stringContaining("no index"),
     expect.stringContaining("The index lists"),
     expect.stringContaining("is not in the index"),

@@ -69,7 +69,7 @@ test.each(["20", "21", "22"])("version %s: 03 in, and 04, 05 and 07 out, with th
     { FundCode: SH, FundStatus: "0", NAV: expect.stringMatching(/^1\.250+$/), UpdateDate: "20260929" },
   ]);
   await m.at("09-30 12:00");
-  const { files } = readBatch("day.zip", await download(m, "2026-09-30"));
+  const { files } = await readBatch("day.zip", await download(m, "2026-09-30"));
   expect(files.map((file) => [file.name, file.version])).toEqual(
     ["02", "04", "05", "06", "07"].map((type) => [`OFD_99_D_20260930_${type}.TXT`, version]),
   );

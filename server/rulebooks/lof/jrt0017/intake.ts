@@ -176,7 +176,7 @@ async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Recei
 
 async function takeIn(ctx: ActorContext, fileId: string): Promise<Receipt> {
   const { name, content } = await fileToApply(ctx, fileId);
-  const batch = readBatch(name, content);
+  const batch = await readBatch(name, content);
   ctx.effect.about(name);
   const { fileVersion } = (await loadAdmissions(ctx.tx))({ id: ctx.actor.orgId, name: ctx.actor.orgName });
   for (const file of batch.files) requireAddressed(ctx, fileVersion, file);
