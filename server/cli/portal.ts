@@ -14,7 +14,7 @@ import { freePort, LOOPBACK } from "./ports";
 import { type Service, supervise } from "./supervise";
 
 const SOURCE_FOLDERS = ["app", "db", "lib", "server"];
-const SOURCE_FILES = ["next.config.ts", "proxy.ts", "package-lock.json"];
+const SOURCE_FILES = ["next.config.mjs", "proxy.ts", "package-lock.json"];
 const BUILD_STAMP = join(ROOT, ".next", "source-hash");
 const SHUTDOWN_GRACE_MS = 20_000;
 

@@ -1,6 +1,5 @@
-import type { NextConfig } from "next";
-
-const config: NextConfig = {
+/** @type {import("next").NextConfig} */
+const config = {
   poweredByHeader: false,
   serverExternalPackages: ["pdfkit", "@e965/xlsx", "prom-client"],
   // `npm run typecheck` does this, so a first start need not wait for it.
