@@ -18,11 +18,12 @@ const manifest = (folder) => {
 
 /**
  * Installs from the lock file, unless every package is already there at its pinned version.
- * @type {(needs: { dev: boolean }) => void}
+ * A checkout builds itself before it starts, so it needs the devDependencies too, whatever NODE_ENV says.
+ * @type {() => void}
  */
-export const installIfStale = ({ dev }) => {
+export const installIfStale = () => {
   const { dependencies, devDependencies } = manifest(".");
-  const wanted = Object.entries({ ...dependencies, ...(dev ? devDependencies : {}) });
+  const wanted = Object.entries({ ...dependencies, ...devDependencies });
   // npm writes this file last, so an install that was cut short lacks it.
   const finished = existsSync(join(root, "node_modules/.package-lock.json"));
   if (finished && wanted.every(([name, version]) => manifest(join("node_modules", name)).version === version)) return;

@@ -2,7 +2,7 @@
 import { installIfStale, isPackage, root } from "./install.mjs";
 
 if (!isPackage) {
-  installIfStale({ dev: false });
+  installIfStale();
   await (await import("./bundle.mjs")).bundleCommand();
 }
 process.env.JIESUAN_ROOT = root;

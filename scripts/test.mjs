@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { constants, setPriority } from "node:os";
 import { installIfStale, root } from "../bin/install.mjs";
 
-installIfStale({ dev: true });
+installIfStale();
 
 /** @type {(program: string, ...args: string[]) => { pid?: number, passed: Promise<boolean> }} */
 const start = (program, ...args) => {
