@@ -7,6 +7,7 @@ import { removeFolder, scratchFolder } from "@/test/portal-process";
 import { admin } from "./commands/admin";
 import { backup } from "./commands/backup";
 import { verify } from "./commands/verify";
+import { migrateAndOpen } from "./database";
 import { Lifetime } from "./lifetime";
 
 function commandsOn(url) {
@@ -47,4 +48,15 @@ test("an earlier release's database is backed up as it stands, and nothing migra
   );
   await backup(lifetime, file);
   expect((await checkBackup(file)).migrations).toHaveLength(length);
+});
+
+test("no command opens a database whose migration differs from its file", async () => {
+  const { db, url } = await freshDatabase("market");
+  const { lifetime, file } = commandsOn(url);
+  await new Market(db).sql("update drizzle.__drizzle_migrations set hash = 'another' where id = 2");
+  expect([
+    await codeOf(migrateAndOpen(lifetime, { url, isOurs: true })),
+    await codeOf(verify(lifetime)),
+    await codeOf(backup(lifetime, file)),
+  ]).toEqual(Array(3).fill("MIGRATION_CHANGED"));
 });

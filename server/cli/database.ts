@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { connect, type Db, disconnect } from "@/db/client";
 import { migrateDatabase } from "@/db/migrate";
+import { Refusal } from "@/lib/refusal";
 import { type Database, startEmbedded, startThrowaway } from "./embedded-postgres";
 import { IS_PACKAGE, ROOT, refuse } from "./io";
 import type { Lifetime } from "./lifetime";
@@ -20,6 +21,7 @@ export const databaseName = (): string =>
 const unusable =
   (verb: string) =>
   (error: Error): never => {
+    if (error instanceof Refusal) throw error;
     const cause = (error.cause instanceof Error ? error.cause : error) as NodeJS.ErrnoException;
     throw refuse("DATABASE_UNUSABLE", `The database could not be ${verb}: ${cause.message || cause.code}`);
   };
