@@ -14,7 +14,8 @@ import { freePort, LOOPBACK } from "./ports";
 import { type Service, supervise } from "./supervise";
 
 const SOURCE_FOLDERS = ["app", "db", "lib", "server"];
-const SOURCE_FILES = ["next.config.mjs", "proxy.ts", "package-lock.json"];
+const SOURCE_FILES = ["next.config.mjs", "proxy.ts", "package.json", "package-lock.json", "tsconfig.json"];
+const SOURCE_NAME = /(?<!\.test)\.(tsx?|json|css|svg)$/;
 const BUILD_STAMP = join(ROOT, ".next", "source-hash");
 const SHUTDOWN_GRACE_MS = 20_000;
 
@@ -38,20 +39,21 @@ function runNext(args: string[], env: Record<string, string> = {}): NextProcess 
   return { child, exited, stop };
 }
 
-async function sourceHash(): Promise<string> {
+/** Changes whenever a file that goes into the portal's build does. */
+export async function sourceHash(root: string): Promise<string> {
   const paths = [...SOURCE_FILES];
   for (const folder of SOURCE_FOLDERS) {
-    const names = await readdir(join(ROOT, folder), { recursive: true });
-    paths.push(...names.filter((name) => /(?<!\.test)\.(tsx?|css|svg)$/.test(name)).map((name) => join(folder, name)));
+    const names = await readdir(join(root, folder), { recursive: true });
+    paths.push(...names.filter((name) => SOURCE_NAME.test(name)).map((name) => join(folder, name)));
   }
   const hash = createHash("sha256");
-  for (const path of paths.sort()) hash.update(path).update(await readFile(join(ROOT, path)));
+  for (const path of paths.sort()) hash.update(path).update(await readFile(join(root, path)));
   return hash.digest("hex");
 }
 
 export async function buildIfStale(lifetime: Lifetime): Promise<void> {
   if (IS_PACKAGE) return;
-  const hash = await sourceHash();
+  const hash = await sourceHash(ROOT);
   if ((await readFile(BUILD_STAMP, "utf8").catch(() => "")) === hash) return;
   progress("Building the portal…");
   const { child, exited } = await lifetime.start(() => runNext(["build"]));
