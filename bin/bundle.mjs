@@ -4,7 +4,10 @@ import { dirname, join, relative } from "node:path";
 import { build } from "esbuild";
 import { root } from "./install.mjs";
 
-/** Each module keeps its own address, by which it finds its files. */
+/**
+ * Some modules find files, such as the migrations, relative to `import.meta.url`. In a bundle that would be the
+ * bundle's address, so it is replaced by the address of the module's source.
+ */
 const keepAddresses = /** @type {import("esbuild").Plugin} */ ({
   name: "keep-addresses",
   setup: ({ onLoad }) =>
@@ -23,12 +26,17 @@ export const bundle = async (entry, outdir) => {
     absWorkingDir: root,
     entryPoints: [entry],
     outdir,
-    ...{ bundle: true, splitting: true, write: false },
-    ...{ format: "esm", platform: "node", packages: "external", charset: "utf8" },
+    bundle: true,
+    splitting: true,
+    write: false,
+    format: "esm",
+    platform: "node",
+    packages: "external",
+    charset: "utf8",
     plugins: [keepAddresses],
   });
   mkdirSync(join(root, outdir), { recursive: true });
-  // Another command may be reading them.
+  // Another command may be loading these files, so each is written aside and then renamed into place.
   for (const { path, contents } of outputFiles) {
     const partial = join(dirname(path), `${process.pid}.partial`);
     writeFileSync(partial, contents);

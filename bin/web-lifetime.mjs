@@ -1,12 +1,15 @@
-// Loaded into the web process.
+// Loaded into the web process with `--import`, to make it exit when it should.
 import { subscribe } from "node:diagnostics_channel";
 
-// It must not keep the port after the launcher is killed.
+// If the launcher is killed, the web process exits too, or it would keep the port.
 process.on("disconnect", () => process.exit());
 
 /** @typedef {{ socket: import("node:net").Socket }} Message */
 
-/** Next waits for every connection before it exits, and a browser keeps some open that carry no request. */
+/**
+ * The connections that carry no request. Next waits for every connection to end before it exits, and a browser keeps
+ * idle ones open, so they are closed here once a signal to stop has come.
+ */
 const idle = /** @type {Set<Message["socket"]>} */ (new Set());
 
 subscribe("net.server.socket", (message) => {

@@ -1,16 +1,18 @@
-// npm runs this for `npm pack` and for an install from git. Next cannot build inside node_modules, so a package is built beforehand.
+// npm runs this for `npm pack` and for an install from git. Next cannot build inside node_modules, so a package is
+// built beforehand.
 import { spawnSync } from "node:child_process";
 import { lstatSync, mkdirSync, readdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { root } from "../bin/install.mjs";
 
+// npm also runs this after an ordinary install in a checkout, which needs no build yet.
 const startedHere = realpathSync(process.env.INIT_CWD ?? root).startsWith(realpathSync(root));
 if (startedHere && process.env.npm_command !== "pack") process.exit(0);
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 const { status } = spawnSync(process.execPath, [join(root, "bin/jiesuan.mjs"), "build"], {
   stdio: ["ignore", 2, 2],
-  // Or the install that a fresh clone needs would run this script again.
+  // In a fresh clone the build first installs packages. With scripts on, that install would run this script again.
   env: { ...process.env, npm_config_ignore_scripts: "true", npm_config_dry_run: "false" },
 });
 if (status !== 0) process.exit(1);

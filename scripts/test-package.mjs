@@ -77,7 +77,8 @@ const installAndStart = async (name, source) => {
 };
 
 try {
-  await installAndStart("pack", join(scratch, npm(root, "pack", "--silent", "--pack-destination", scratch).trim()));
+  const tarball = npm(root, "pack", "--silent", "--pack-destination", scratch).trim();
+  await installAndStart("pack", join(scratch, tarball));
   await installAndStart("git", `git+file://${root}`);
 } finally {
   rmSync(scratch, { recursive: true, force: true });

@@ -14,5 +14,9 @@ const start = (program, ...args) => {
 // The browser tests need the portal built, which fits into the time that the others spend waiting for PostgreSQL.
 const build = start(process.execPath, "bin/jiesuan.mjs", "build");
 if (build.pid) setPriority(build.pid, constants.priority.PRIORITY_LOW);
-const results = [await start("npx", "--no", "--", "vitest", "run").passed, await build.passed];
-if (results.includes(false) || !(await start("npx", "--no", "--", "playwright", "test").passed)) process.exit(1);
+const vitestPassed = await start("npx", "--no", "--", "vitest", "run").passed;
+const buildPassed = await build.passed;
+if (!vitestPassed || !buildPassed) process.exit(1);
+
+const browserTestsPassed = await start("npx", "--no", "--", "playwright", "test").passed;
+if (!browserTestsPassed) process.exit(1);

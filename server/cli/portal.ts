@@ -32,9 +32,9 @@ function runNext(args: string[], env: Record<string, string> = {}): NextProcess 
   const exited = once(child, "exit");
   async function stop(): Promise<void> {
     child.kill("SIGTERM");
-    const patience = setTimeout(() => child.kill("SIGKILL"), SHUTDOWN_GRACE_MS);
+    const killTimer = setTimeout(() => child.kill("SIGKILL"), SHUTDOWN_GRACE_MS);
     await exited;
-    clearTimeout(patience);
+    clearTimeout(killTimer);
   }
   return { child, exited, stop };
 }
@@ -72,6 +72,11 @@ export async function portalPort(): Promise<number> {
   });
 }
 
+async function isHealthy(healthUrl: string): Promise<boolean> {
+  const response = await fetch(healthUrl).catch(() => undefined);
+  return response?.ok ?? false;
+}
+
 /** Serves until it is stopped. A web process that dies is replaced. */
 export async function servePortal(
   lifetime: Lifetime,
@@ -88,7 +93,7 @@ export async function servePortal(
     const { child, exited, stop } = runNext(["start", "-H", host, "-p", String(port)], env);
     logEvent("started", { process: "web", pid: child.pid });
     const isRunning = (): boolean => child.exitCode === null && child.signalCode === null;
-    while (isRunning() && !lifetime.isEnding && !(await fetch(health).catch(() => undefined))?.ok) await delay(100);
+    while (isRunning() && !lifetime.isEnding && !(await isHealthy(health))) await delay(100);
     if (!isRunning()) throw refuse("PORTAL_STOPPED", "The web process ended as it was starting.");
     return { ended: exited, stop };
   }

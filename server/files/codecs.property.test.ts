@@ -147,7 +147,8 @@ test("a file that has lost the end of a record is always refused", () =>
       jrtFiles,
       fc.nat(),
       async (table, file, at) => {
-        const [dbf, jrt] = [await dbfOf(table), jrtOf(file)];
+        const dbf = await dbfOf(table);
+        const jrt = jrtOf(file);
         await expect(cellsOf(dbf.subarray(0, 12 + (at % (dbf.length - 13))))).rejects.toThrow(Refusal);
         expect(() => readJrtFile(jrt.subarray(0, at % (jrt.length - 2)))).toThrow(Refusal);
       },

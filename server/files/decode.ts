@@ -4,10 +4,11 @@ import { t } from "@/lib/text";
 function utf16Order(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
-  // Without a mark, its digits and separators show as NULs on one side.
+  // Without a byte-order mark, UTF-16 shows by its ASCII characters: each has a NUL, always on the same side.
   const head = bytes.subarray(0, 4096);
   const nuls = (side: number): number => head.filter((byte, index) => byte === 0 && index % 2 === side).length;
-  const [even, odd] = [nuls(0), nuls(1)];
+  const even = nuls(0);
+  const odd = nuls(1);
   if (Math.abs(even - odd) * 10 < head.length) return undefined;
   return odd > even ? "utf-16le" : "utf-16be";
 }
@@ -20,7 +21,10 @@ function decodeAs(encoding: string, bytes: Uint8Array): string | undefined {
   }
 }
 
-/** What real UTF-8 has, and a few GBK characters that happen to be valid UTF-8, such as 郑一, do not. */
+/**
+ * A short GBK text, such as 郑一, may happen to be valid UTF-8, and then decodes to a jumble of two-byte characters.
+ * This matches what such a jumble lacks: a longer character, an accent within a word, or a word in one alphabet.
+ */
 const REAL_WRITING =
   /[\u0800-\u{10FFFF}\u00A0]|\w[\u00A1-\u024F]|[\u00A1-\u024F]\w|¥[ -]+\d|[ (][\u00A1-\u00FF][ )]|\p{sc=Cyrillic}{4}|\p{sc=Greek}{4}|\p{sc=Arabic}{4}|\p{sc=Hebrew}{4}/u;
 

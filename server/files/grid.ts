@@ -6,7 +6,7 @@ import { t } from "@/lib/text";
 /** `line` is the number that the person sees in their editor or spreadsheet. */
 export type GridRow = { line: number; cells: string[] };
 
-/** Without empty rows. `done` is how much of the sheet is behind it, from 0 to 1. */
+/** Empty rows are left out. `done` is the share of the sheet that has been read so far, from 0 to 1. */
 export type RowBatch = { rows: GridRow[]; done: number };
 
 export const ROWS_PER_BATCH = 5_000;
@@ -26,7 +26,7 @@ export type Grid = {
 /** How much a row looks like the header. */
 export type HeaderScore = (cells: string[]) => number;
 
-/** Title rows may stand above the header, but not without end. */
+/** Title rows may stand above the header, so it is looked for among this many rows. */
 export const HEADER_SEARCH_ROWS = 30;
 
 export const hasContent = (cells: string[]): boolean => cells.some((cell) => cell.trim() !== "");

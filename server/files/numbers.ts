@@ -14,12 +14,13 @@ const FORMAT_LITERALS = /\[.*?\]|".*?"|[\\_]./g;
 /** A format shows a date if it has a placeholder for the year or the day. `m` alone may mean minutes. */
 const isDateFormat = (format: string): boolean => /[yd]/i.test(format.replace(FORMAT_LITERALS, ""));
 
-/** Only arithmetic leaves so many digits. */
+/** A number with this many significant digits is taken to be a formula's result, not something typed. */
 const COMPUTED_DIGITS = 13;
 
 /**
- * A difference or a long sum carries the noise of its larger terms, well within its own fifteen digits.
- * The allowance is smaller under 1, where rates have ten real decimals.
+ * Removes floating-point error. Rounding to fifteen digits is not enough, because a difference keeps the error of its
+ * larger terms: `=10000.1-10000` gives 0.100000000000364. So a result that is very near a number of two or four
+ * decimals is read as that number. The allowance is smaller under 1, where rates have ten real decimals.
  */
 export function withoutNoise(value: Decimal): Decimal {
   if (value.decimalPlaces() > 4 && value.precision() >= COMPUTED_DIGITS) {
@@ -46,9 +47,8 @@ export function numberText(value: number, format: string, is1904: boolean): stri
   if (value > 0 && value < 1e6 && isDateFormat(format))
     return dateOfSerial(value + (is1904 ? DAYS_FROM_1900_TO_1904 : 0));
   const exact = withoutNoise(new Decimal(value));
-  // Its last digits are gone. In this form no code or amount accepts it.
+  // The spreadsheet has lost the digits after the fifteenth. Written as 4.4E+17, it is refused as a code or an amount.
   if (exact.abs().gte(`1e${SPREADSHEET_DIGITS}`)) return exact.toExponential().toUpperCase();
-  return /^0+$/.test(format) && exact.isInteger() && !exact.isNegative()
-    ? exact.toFixed().padStart(format.length, "0")
-    : exact.toFixed() + unitIn(format);
+  const isPaddedCode = /^0+$/.test(format) && exact.isInteger() && !exact.isNegative();
+  return isPaddedCode ? exact.toFixed().padStart(format.length, "0") : exact.toFixed() + unitIn(format);
 }

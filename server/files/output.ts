@@ -1,4 +1,4 @@
-/** A file on its way to a person. */
+/** A file to be downloaded. Its body is produced in chunks. */
 export type Download = {
   fileName: string;
   contentType: string;

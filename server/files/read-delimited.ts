@@ -89,7 +89,10 @@ async function* batchesOf(bytes: Buffer, delimiter: string): AsyncGenerator<RowB
   );
 }
 
-/** Without quotation marks, every line with a letter or digit is a row, so too many show before any is parsed. */
+/**
+ * Refuses too many rows before any is parsed. That is possible only without quotation marks, when no cell spans lines
+ * and so every line with a letter or a digit is a row.
+ */
 function requireFewLines(text: string): void {
   if (text.includes('"')) return;
   const filled = /[\p{L}\d].*/gu;

@@ -22,9 +22,9 @@ import { isZip } from "./zip";
 
 export type Table = Pick<Grid, "format" | "delimiter" | "deletedRows"> & {
   sheet: string;
-  /** Titles, unless the caller finds data among them. */
+  /** The rows above the header. They are usually titles, and the caller checks that they hold no data. */
   above: GridRow[];
-  /** The first rows of each other visible sheet: notes, unless the caller finds data among them. */
+  /** The first rows of each other visible sheet. They are usually notes, and the caller checks them likewise. */
   otherSheets: { name: string; rows: GridRow[] }[];
   header: GridRow;
   batches: AsyncIterable<RowBatch>;
@@ -32,7 +32,7 @@ export type Table = Pick<Grid, "format" | "delimiter" | "deletedRows"> & {
 
 const startsWith = (bytes: Uint8Array, magic: number[]): boolean => magic.every((byte, index) => bytes[index] === byte);
 
-/** By content: a file's extension often lies. */
+/** Tells the format from the content, because a file's extension is often wrong. */
 async function readGrid(bytes: Uint8Array, score: HeaderScore): Promise<Grid> {
   if (isZip(bytes)) return readXlsx(bytes);
   if (startsWith(bytes, [0xd0, 0xcf, 0x11, 0xe0])) return readWorkbook(bytes, "xls");
@@ -108,7 +108,8 @@ export async function readTable(bytes: Uint8Array, score: HeaderScore): Promise<
   for (const sheet of sheets) found.push(await open(sheet, score));
   const visible = found.filter(({ isHidden }) => !isHidden);
   const best = visible.reduce((most, sheet) => Math.max(most, sheet.score), 0);
-  // A hidden sheet is never read. One with a lesser header is a look-up list, and no rival.
+  // A hidden sheet is never read. If its header fits as well as the best visible one, it may hold the rows that
+  // were meant, so the file is refused. If it fits less well, it is taken to be a look-up list.
   const rival = found.find((sheet) => sheet.isHidden && sheet.score >= Math.max(best, 1) && hasRows(sheet));
   if (rival) throw hiddenSheet(rival);
   // A second sheet with much the same header holds rows that would otherwise be dropped in silence.

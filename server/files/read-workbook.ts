@@ -36,6 +36,7 @@ function open(content: Uint8Array | string): WorkBook {
   }
 }
 
+/** Reads .xls, and the rare .xlsb, .ods and Excel 2003 XML, with the whole workbook in memory. */
 export function readWorkbook(content: Uint8Array | string, format: "xlsx" | "xls"): Grid {
   const book = open(content);
   const is1904 = Boolean(book.Workbook?.WBProps?.date1904);

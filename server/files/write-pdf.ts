@@ -46,30 +46,30 @@ function drawTable(doc: PDFKit.PDFDocument, table: PrintedTable): void {
   });
   const headers = table.columns.map((column) => column.header);
 
-  let y = doc.y;
+  let top = doc.y;
   const drawRow = (cells: string[]): void => {
     const height =
       Math.max(...cells.map((cell, index) => doc.heightOfString(cell || " ", options(index)))) + 2 * padding;
-    if (y + height > doc.page.maxY()) {
-      y = doc.addPage().y;
+    if (top + height > doc.page.maxY()) {
+      top = doc.addPage().y;
       drawRow(headers);
     }
     if (cells === headers)
       doc
-        .rect(MARGIN, y, doc.page.width - 2 * MARGIN, height)
+        .rect(MARGIN, top, doc.page.width - 2 * MARGIN, height)
         .fill("#eef1f5")
         .fillColor("black");
-    let x = MARGIN;
+    let left = MARGIN;
     cells.forEach((cell, index) => {
-      doc.text(cell, x + padding, y + padding, options(index));
-      x += widths[index] ?? 0;
+      doc.text(cell, left + padding, top + padding, options(index));
+      left += widths[index] ?? 0;
     });
-    y += height;
-    doc.moveTo(MARGIN, y).lineTo(x, y).lineWidth(0.4).stroke("#b8bec8");
+    top += height;
+    doc.moveTo(MARGIN, top).lineTo(left, top).lineWidth(0.4).stroke("#b8bec8");
   };
   drawRow(headers);
   table.rows.forEach(drawRow);
-  doc.text("", MARGIN, y + 10);
+  doc.text("", MARGIN, top + 10);
 }
 
 /** A4 landscape, with the header repeated and the Chinese font embedded. */

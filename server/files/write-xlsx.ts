@@ -2,7 +2,7 @@ import { SPREADSHEET_DIGITS } from "./numbers";
 import type { OutputColumn, OutputTable } from "./output";
 import { zipped } from "./zip";
 
-// Written here because the spreadsheet library holds a whole workbook in memory.
+// The XML is written here, a batch of rows at a time, because the spreadsheet library holds a whole workbook in memory.
 
 const XML = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>';
 const SCHEMAS = "http://schemas.openxmlformats.org";

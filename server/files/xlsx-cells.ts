@@ -116,9 +116,9 @@ export class SheetRows implements XmlListener {
     else this.inlineString.close(name);
   }
 
-  private startRow({ r: number }: XmlAttributes): void {
+  private startRow({ r: rowNumber }: XmlAttributes): void {
     invariant(!this.cells, "a row ends before the next starts");
-    this.line = Number(number ?? this.line + 1);
+    this.line = Number(rowNumber ?? this.line + 1);
     this.column = -1;
     this.cells = [];
   }

@@ -81,7 +81,10 @@ export async function zipEntries(content: Uint8Array): Promise<Map<string, ZipEn
 export const unpackedSize = (entries: Map<string, ZipEntry>): number =>
   [...entries.values()].reduce((total, { size }) => total + size, 0);
 
-/** Unpacks every entry and keeps nothing. A reader that stops early, as at a sheet's header, would never reach the check. */
+/**
+ * Checks every entry's CRC-32 by unpacking it and keeping nothing. The check comes at an entry's end, which a reader
+ * that stops early, as at a sheet's header, would never reach.
+ */
 export async function requireIntact(entries: Map<string, ZipEntry>): Promise<void> {
   for (const entry of entries.values()) for await (const _chunk of entry.chunks());
 }

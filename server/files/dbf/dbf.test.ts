@@ -14,7 +14,8 @@ const rowsOf = (bytes) =>
     .flatMap(({ rows }) => rows)
     .slice(1)
     .map(({ cells }) => cells);
-const [START, SIZE] = [129, 30];
+const START = 129;
+const SIZE = 30;
 
 test("decimals are exact and widths are bytes", async () => {
   const bytes = await write([

@@ -1,10 +1,15 @@
 // dBase III without memo, in GB18030. Every width counts bytes, and a number's width counts its sign and point.
 export type DbfField = { name: string; isNumber: boolean; width: number; decimals: number };
 
-export const [HEADER_BYTES, DESCRIPTOR_BYTES] = [32, 32];
-export const [FIELDS_END, FILE_END, LIVE, DELETED] = [0x0d, 0x1a, 0x20, 0x2a];
+export const HEADER_BYTES = 32;
+export const DESCRIPTOR_BYTES = 32;
+export const FIELDS_END = 0x0d;
+export const FILE_END = 0x1a;
+/** A record's first byte is one of these two. */
+export const LIVE = 0x20;
+export const DELETED = 0x2a;
 
-/** From `NAME:C10 AMOUNT:N17.2`. */
+/** Parses a layout such as `NAME:C10 AMOUNT:N17.2`: text of 10 bytes, and a number of 17 with two decimals. */
 export const dbfLayout = (text: string): DbfField[] =>
   [...text.matchAll(/(\w+):([CN])(\d+)(?:\.(\d+))?/g)].map(([, name = "", type, width, decimals]) => ({
     name,

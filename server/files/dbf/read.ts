@@ -7,7 +7,10 @@ import { DELETED, DESCRIPTOR_BYTES, FIELDS_END, FILE_END, HEADER_BYTES, LIVE, re
 
 const VERSIONS = [0x02, 0x03, 0x04, 0x30, 0x31, 0x32, 0x83, 0x8b, 0xf5];
 
-/** No text has a month and a day for its third and fourth bytes, and then a NUL among the next eight. */
+/**
+ * A DBF has no signature. It starts with a version, a year, a month and a day, and then a record count whose highest
+ * byte is 0. No text file starts that way.
+ */
 export const isDbf = (bytes: Uint8Array): boolean =>
   bytes.length >= 12 &&
   VERSIONS.includes(bytes[0] ?? 0) &&
@@ -81,14 +84,15 @@ function requireSize(bytes: Buffer, columns: Column[], start: number, count: num
   const size = recordBytes(columns);
   const end = start + count * size;
   if (bytes.length < end) {
-    const [whole, rest] = [Math.floor((bytes.length - start) / size), (bytes.length - start) % size];
-    const cut = columns.find((_, index) => recordBytes(columns.slice(0, index + 1)) > rest);
+    const wholeRecords = Math.floor((bytes.length - start) / size);
+    const bytesLeft = (bytes.length - start) % size;
+    const cut = columns.find((_column, index) => recordBytes(columns.slice(0, index + 1)) > bytesLeft);
     throw badDbf(
       t(
         `文件到此中断，而文件头记有 ${count} 条记录。`,
         `the file is cut short here, and its header counts ${count} records.`,
       ),
-      whole + 1,
+      wholeRecords + 1,
       cut?.name,
     );
   }
@@ -122,7 +126,9 @@ function readRecord(record: Buffer, columns: Column[], line: number, decoder: De
 /** A row's line is its record number. Numbers keep their exact digits. */
 export function readDbf(content: Uint8Array): Grid {
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
-  const [count, start, size] = [bytes.readUInt32LE(4), bytes.readUInt16LE(8), bytes.readUInt16LE(10)];
+  const count = bytes.readUInt32LE(4);
+  const start = bytes.readUInt16LE(8);
+  const size = bytes.readUInt16LE(10);
   if (bytes.length < start) throw badDbf(t("文件在文件头中中断。", "the file is cut short within it."));
   if (count >= MAX_FILE_ROWS) throw tooManyRows();
   const columns = readColumns(bytes, start);

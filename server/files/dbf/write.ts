@@ -26,12 +26,16 @@ function header({ fields, date, count }: DbfTable): Buffer {
   return bytes.fill(FIELDS_END, bytes.length - 1);
 }
 
-/** With exactly the column's decimals, or nothing where that would change it. */
+/** The number with exactly the column's decimals, or undefined if it would have to be rounded. */
 function numberText(value: string, decimals: number): string | undefined {
   const [, whole, fraction = ""] = /^(-?\d+)(?:\.(\d*?)0*)?$/.exec(value) ?? [];
   if (whole === undefined || fraction.length > decimals) return undefined;
   return decimals === 0 ? whole : `${whole}.${fraction.padEnd(decimals, "0")}`;
 }
+
+/** ASCII is the same in GB18030, and most values are ASCII, so they skip the slower encoder. */
+const encode = (text: string): Buffer =>
+  /^[ -~]*$/.test(text) ? Buffer.from(text, "latin1") : iconv.encode(text, "gb18030");
 
 function writeValue(
   target: Buffer,
@@ -41,14 +45,11 @@ function writeValue(
   row: number,
 ): void {
   const text = isNumber ? numberText(value, decimals) : value;
-  const encoded =
-    text === undefined
-      ? undefined
-      : /^[ -~]*$/.test(text)
-        ? Buffer.from(text, "latin1")
-        : iconv.encode(text, "gb18030");
-  if (encoded && encoded.length <= width)
-    return void encoded.copy(target, isNumber ? offset + width - encoded.length : offset);
+  const encoded = text === undefined ? undefined : encode(text);
+  if (encoded && encoded.length <= width) {
+    encoded.copy(target, isNumber ? offset + width - encoded.length : offset);
+    return;
+  }
   const room = isNumber ? `N${width},${decimals}` : `C${width}`;
   throw new Refusal(
     "VALUE_DOES_NOT_FIT",

@@ -10,6 +10,8 @@ export type Batch = {
   skipped: string[];
 };
 
+type NamedFile = { name: string; content: Uint8Array };
+
 const JRT_NAME = /^OF[A-Z]_.*\.TXT$/i;
 
 const baseName = (path: string): string => path.replace(/^.*[\\/]/, "");
@@ -17,13 +19,13 @@ const baseName = (path: string): string => path.replace(/^.*[\\/]/, "");
 const badBatch = (message: Text): Refusal => new Refusal("BAD_JRT_BATCH", message);
 
 /** The JR/T files in a zip, by name. Damage to any entry, even one that is not read, refuses the batch. */
-async function unzip(bytes: Uint8Array): Promise<[string, Uint8Array][]> {
+async function unzip(bytes: Uint8Array): Promise<NamedFile[]> {
   try {
     const entries = await zipEntries(bytes);
     requireUnpackable(unpackedSize(entries));
     return [...entries.values()]
-      .map((entry): [string, Uint8Array] => [baseName(entry.name), entry.whole()])
-      .filter(([name]) => JRT_NAME.test(name));
+      .map((entry) => ({ name: baseName(entry.name), content: entry.whole() }))
+      .filter(({ name }) => JRT_NAME.test(name));
   } catch (error) {
     throw error instanceof Refusal && error.detail.code === "FILE_UNREADABLE" ? badBatch(error.detail.message) : error;
   }
@@ -50,14 +52,16 @@ const isKnownType = (name: string): boolean => /^OFD_.*_\d{8}_0[1-8](_\d{3})?\.T
 /** The index is the sign that a batch is complete, so a zip needs one, and must hold what it lists and no more. */
 async function readZip(bytes: Uint8Array): Promise<Batch> {
   const entries = await unzip(bytes);
-  const indexes = entries.filter(([name]) => !/^OFD/i.test(name)).map(([name, content]) => readNamed(name, content));
+  const indexes = entries
+    .filter(({ name }) => !/^OFD/i.test(name))
+    .map(({ name, content }) => readNamed(name, content));
   if (indexes.length === 0)
     throw badBatch(t("压缩包中没有索引文件（OFI_….TXT）。", "The zip has no index file (OFI_….TXT)."));
   const listed = indexes.flatMap((index) => (index.kind === "index" ? index.names : []));
-  const data = entries.filter(([name]) => isKnownType(name));
-  const same = (a: string, b: string): boolean => a.toUpperCase() === b.toUpperCase();
+  const data = entries.filter(({ name }) => isKnownType(name));
+  const same = (name: string, other: string): boolean => name.toUpperCase() === other.toUpperCase();
 
-  const missing = listed.find((name) => isKnownType(name) && data.filter(([other]) => same(name, other)).length !== 1);
+  const missing = listed.find((name) => isKnownType(name) && data.filter((file) => same(name, file.name)).length !== 1);
   if (missing)
     throw badBatch(
       t(
@@ -65,11 +69,13 @@ async function readZip(bytes: Uint8Array): Promise<Batch> {
         `The index lists ${missing}, and the zip does not hold exactly one.`,
       ),
     );
-  const unlisted = data.find(([name]) => !listed.some((other) => same(name, other)));
-  if (unlisted) throw badBatch(t(`${unlisted[0]} 不在索引中。`, `${unlisted[0]} is not in the index.`));
-  const files = data.map(([name, content]) => ({ ...asData(readNamed(name, content)), name }));
+  const unlisted = data.find(({ name }) => !listed.some((other) => same(name, other)));
+  if (unlisted) throw badBatch(t(`${unlisted.name} 不在索引中。`, `${unlisted.name} is not in the index.`));
+  const files = data.map(({ name, content }) => ({ ...asData(readNamed(name, content)), name }));
   return {
-    files: files.sort((a, b) => a.type.localeCompare(b.type) || a.name.localeCompare(b.name)),
+    files: files.sort(
+      (first, second) => first.type.localeCompare(second.type) || first.name.localeCompare(second.name),
+    ),
     skipped: listed.filter((name) => !isKnownType(name)),
   };
 }

@@ -30,10 +30,8 @@ test.each([
   ["22", 1083, 2313],
 ])("version %s is written at its byte widths and read back exactly", (version, width03, width01) => {
   const InvestorName = "𠮷田·买买提";
-  const [orders, accounts] = [
-    writeDataFile(envelope(version), "03", [record]),
-    writeDataFile(envelope(version), "01", [{ InvestorName, CertificateNo: "X1" }]),
-  ];
+  const orders = writeDataFile(envelope(version), "03", [record]);
+  const accounts = writeDataFile(envelope(version), "01", [{ InvestorName, CertificateNo: "X1" }]);
   expect([linesOf(orders).at(-2).length, linesOf(accounts).at(-2).length]).toEqual([width03, width01]);
   expect([readJrtFile(orders), readJrtFile(accounts)]).toMatchObject([
     { version, records: [record] },
@@ -81,7 +79,8 @@ test("the file's own field list is followed, in any case, with bare line feeds",
 });
 
 test("a zip needs its index and all that it lists, but for types that are not read", async () => {
-  const [name, other] = [dataFileName(envelope(), "03"), dataFileName(envelope(), "R1")];
+  const name = dataFileName(envelope(), "03");
+  const other = dataFileName(envelope(), "R1");
   const data = { [`day/${name.toLowerCase()}`]: writeDataFile(envelope(), "03", [record]) };
   const index = (...names) => ({ [indexFileName(envelope(), "OFI")]: writeIndexFile(envelope(), names) });
   const read = (files) => readBatch("day.zip", zipSync(files)).catch((refusal) => refusal.message);

@@ -6,7 +6,9 @@ import layouts from "./layouts.json" with { type: "json" };
 
 export type FieldSpec = { name: string; isNumber: boolean; width: number; decimals: number };
 
-export const [DATA_MARK, INDEX_MARK, END_MARK] = ["OFDCFDAT", "OFDCFIDX", "OFDCFEND"];
+export const DATA_MARK = "OFDCFDAT";
+export const INDEX_MARK = "OFDCFIDX";
+export const END_MARK = "OFDCFEND";
 
 /** The widths of the envelope's lines, which version 22 widened. */
 export const envelopeOf = (
@@ -30,11 +32,11 @@ export function layoutOf(version: FileVersion, type: string): FieldSpec[] | unde
   return text === undefined ? undefined : parseLayout(text);
 }
 
-/** By name in lower case. Within a version, a field is as wide in one file as in any other. */
+/** Every field of a version, by its name in lower case. Within a version, a field is as wide in one file as in any other. */
 export const dictionaryOf = (version: FileVersion): Map<string, FieldSpec> =>
   new Map(parseLayout(Object.values(layouts[version]).join(" ")).map((field) => [field.name.toLowerCase(), field]));
 
-/** The versions spell these two ways, and a record always has the same one. */
+/** The versions differ in how they spell these names. A record's key is the same whatever the version. */
 const SPELLINGS: Record<string, string> = { Transactiontime: "TransactionTime", DownLoadDate: "DownLoaddate" };
 export const recordKey = ({ name }: FieldSpec): string => SPELLINGS[name] ?? name;
 

@@ -50,7 +50,7 @@ function splitLines(bytes: Buffer): Buffer[] {
 }
 
 class Lines {
-  /** Of the line that was read last. */
+  /** The number of the line that was read last, counted from 1. */
   number = 0;
 
   constructor(readonly all: Buffer[]) {}
@@ -144,8 +144,9 @@ function readValue(bytes: Buffer, { name, isNumber, decimals }: FieldSpec, line:
         ),
         name,
       );
+    if (digits === "") return "";
     const padded = digits.replace(/^0+/, "").padStart(decimals + 1, "0");
-    return digits === "" ? "" : decimals === 0 ? padded : `${padded.slice(0, -decimals)}.${padded.slice(-decimals)}`;
+    return decimals === 0 ? padded : `${padded.slice(0, -decimals)}.${padded.slice(-decimals)}`;
   }
   if (bytes.every((byte) => byte === 0x20)) return "";
   try {
@@ -166,13 +167,14 @@ function readValue(bytes: Buffer, { name, isNumber, decimals }: FieldSpec, line:
 
 function readData(lines: Lines): DataFile {
   const envelope = readEnvelope(lines);
-  const [sequence, type] = [lines.text(), lines.text()];
+  const sequence = lines.text();
+  const type = lines.text();
   if (!layoutOf(envelope.version, type))
     throw badLine(
       lines.number,
       t(`不支持文件类型“${type}”，应为 01 至 08。`, `The file type "${type}" is not one of 01 to 08.`),
     );
-  // The sending and the receiving person.
+  // The next two lines name the sending and the receiving person, and are not used.
   lines.text();
   lines.text();
   const fields = readFields(lines, envelope.version);

@@ -64,19 +64,19 @@ const joined = (lines: Buffer[]): Buffer =>
 export function writeDataFile(envelope: Envelope, type: string, records: Partial<JrtRecord>[], sequence = 1): Buffer {
   const widths = envelopeOf(envelope.version);
   const fields = present(layoutOf(envelope.version, type), `the layout of file ${type}`);
-  const offsets = new Map<string, [FieldSpec, number]>();
+  const offsets = new Map<string, { field: FieldSpec; offset: number }>();
   const blank = Buffer.concat(fields.map((field) => fieldBytes(undefined, field, "")));
   let end = 0;
   for (const field of fields) {
-    offsets.set(field.name.toLowerCase(), [field, end]);
+    offsets.set(field.name.toLowerCase(), { field, offset: end });
     end += field.width;
   }
 
   const body = records.map((record, index) => {
     const line = Buffer.from(blank);
     for (const [name, value] of Object.entries(record)) {
-      const [field, offset] = offsets.get(name.toLowerCase()) ?? [];
-      if (field) fieldBytes(value, field, `${type} #${index + 1}`).copy(line, offset);
+      const place = offsets.get(name.toLowerCase());
+      if (place) fieldBytes(value, place.field, `${type} #${index + 1}`).copy(line, place.offset);
     }
     return line;
   });
@@ -100,7 +100,7 @@ export const writeIndexFile = (envelope: Envelope, names: string[]): Buffer =>
     ...names.map((name) => Buffer.from(name)),
   ]);
 
-/** For a text field that only informs, and is better empty than a reason to refuse the file. */
+/** The value, or undefined if it is too long. For an informative field, better left empty than failing the file. */
 export function ifItFits(version: FileVersion, name: string, value: string): string | undefined {
   const width = dictionaryOf(version).get(name.toLowerCase())?.width ?? 0;
   return iconv.encode(value, "gb18030").length <= width ? value : undefined;
