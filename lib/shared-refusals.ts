@@ -79,6 +79,7 @@ export type SharedRefusalCode =
   | "LAST_ADMINISTRATOR"
   | "LEDGER_BROKEN"
   | "MAKER_DISABLED"
+  | "MIGRATION_CHANGED"
   | "MODE_IS_FOR_LIFE"
   | "NOT_ADMITTED"
   | "NOT_A_JOB"

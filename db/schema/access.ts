@@ -12,13 +12,13 @@ import {
   uniqueIndex,
   uuid,
 } from "drizzle-orm/pg-core";
-import type { ActionKind, approvalStatuses, Role, TokenScope, UserLevel } from "@/lib/choices";
+import { type ActionKind, approvalStatuses, type Role, type TokenScope, type UserLevel } from "@/lib/choices";
 import type { Effect } from "@/lib/effect";
 import type { PageLink } from "@/lib/page-links";
 import type { Progress } from "@/lib/progress";
 import type { RefusalDetail } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
-import { bigId, bigKey, moment, wallTime } from "./columns";
+import { bigId, bigKey, moment, oneOf, wallTime } from "./columns";
 
 export const organisations = pgTable("organisations", {
   id: integer().primaryKey().generatedAlwaysAsIdentity(),
@@ -114,7 +114,7 @@ export const approvals = pgTable(
     result: jsonb().$type<Text>(),
     page: text().$type<PageLink>(),
   },
-  (table) => [index().on(table.orgId, table.status)],
+  (table) => [index().on(table.orgId, table.status), oneOf("approvals_status", table.status, approvalStatuses)],
 );
 
 export const auditEvents = pgTable(

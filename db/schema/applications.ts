@@ -1,8 +1,8 @@
 import { index, jsonb, pgTable, primaryKey, text, uuid } from "drizzle-orm/pg-core";
-import type { ApplicationAction, ApplicationStatus } from "@/lib/choices";
+import { type ApplicationAction, type ApplicationStatus, applicationStatuses } from "@/lib/choices";
 import type { Text } from "@/lib/text";
 import { files, orgId } from "./access";
-import { bigId, bigKey, moment } from "./columns";
+import { bigId, bigKey, moment, oneOf } from "./columns";
 
 export const applications = pgTable(
   "applications",
@@ -19,7 +19,11 @@ export const applications = pgTable(
     updatedAt: moment().notNull(),
     effect: jsonb().$type<Text>(),
   },
-  (table) => [index().on(table.orgId), index().on(table.cosignerOrgId)],
+  (table) => [
+    index().on(table.orgId),
+    index().on(table.cosignerOrgId),
+    oneOf("applications_status", table.status, applicationStatuses),
+  ],
 );
 
 const applicationId = () =>

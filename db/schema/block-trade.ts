@@ -1,10 +1,10 @@
 import { sql } from "drizzle-orm";
 import { boolean, index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
 import type { Fee, feeBases, feePayers, Side } from "@/lib/choices";
-import type { DeclarationKind, declarationStatuses, FailureCause } from "@/lib/rulebooks/block-trade/choices";
+import { type DeclarationKind, declarationStatuses, type FailureCause } from "@/lib/rulebooks/block-trade/choices";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
-import { amount, bigId, bigKey, day, moment } from "./columns";
+import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
 
 /** A qualified investor's named agent. Without a row it settles in its own name. */
 export const settlementAgents = pgTable("settlement_agents", {
@@ -136,5 +136,9 @@ export const blockDeclarations = pgTable(
     declaredAt: moment().notNull(),
     withdrawnAt: moment(),
   },
-  (table) => [index().on(table.orgId, table.id), index().on(table.tradeId)],
+  (table) => [
+    index().on(table.orgId, table.id),
+    index().on(table.tradeId),
+    oneOf("block_declarations_status", table.status, declarationStatuses),
+  ],
 );

@@ -1,4 +1,6 @@
-import { bigint, date, numeric, timestamp } from "drizzle-orm/pg-core";
+import { sql } from "drizzle-orm";
+import { bigint, type CheckBuilder, check, date, numeric, type PgColumn, timestamp } from "drizzle-orm/pg-core";
+import type { Choices } from "@/lib/choices";
 
 /** Yuan or shares, exact to two decimals, read and written as text. */
 export const amount = () => numeric({ precision: 22, scale: 2 });
@@ -14,3 +16,9 @@ export const bigId = () => bigint({ mode: "number" });
 
 /** "By default", so that a bulk write can reserve its numbers first and COPY them in. */
 export const bigKey = () => bigId().primaryKey().generatedByDefaultAsIdentity();
+
+/** A CHECK constraint that keeps a column to the keys of its choices. Changing them then calls for a migration. */
+export function oneOf(name: string, column: PgColumn, choices: Choices): CheckBuilder {
+  const literals = Object.keys(choices).map((key) => `'${key}'`);
+  return check(name, sql`${column} in (${sql.raw(literals.join(", "))})`);
+}

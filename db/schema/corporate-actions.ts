@@ -1,6 +1,12 @@
 import { boolean, index, integer, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
-import type { CorporateActionKind, CorporateActionStatus, EntitlementRoute } from "@/lib/corporate-action-choices";
-import { amount, bigId, bigKey, day, moment } from "./columns";
+import {
+  type CorporateActionKind,
+  type CorporateActionStatus,
+  corporateActionStatuses,
+  type EntitlementRoute,
+  entitlementRoutes,
+} from "@/lib/corporate-action-choices";
+import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
 import { securities } from "./register";
 
 const securityId = () => integer().references(() => securities.id);
@@ -31,7 +37,10 @@ export const corporateActions = pgTable(
     /** A LOF pays its own holders. This then shares out only what it pays to dedicated accounts. */
     dedicatedOnly: boolean().notNull().default(false),
   },
-  (table) => [unique("corporate_actions_once").on(table.securityId, table.kind, table.recordDate)],
+  (table) => [
+    unique("corporate_actions_once").on(table.securityId, table.kind, table.recordDate),
+    oneOf("corporate_actions_status", table.status, corporateActionStatuses),
+  ],
 );
 
 export const entitlements = pgTable(
@@ -53,5 +62,10 @@ export const entitlements = pgTable(
     amount: amount().notNull(),
     paidAt: moment(),
   },
-  (table) => [index().on(table.actionId), index().on(table.orgId, table.id), index().on(table.reference)],
+  (table) => [
+    index().on(table.actionId),
+    index().on(table.orgId, table.id),
+    index().on(table.reference),
+    oneOf("entitlements_route", table.route, entitlementRoutes),
+  ],
 );

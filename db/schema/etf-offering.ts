@@ -1,36 +1,41 @@
 import { boolean, index, integer, jsonb, numeric, pgTable, text, unique } from "drizzle-orm/pg-core";
 import type { Market } from "@/lib/choices";
-import type {
-  ParcelFault,
+import {
+  etfOfferingOutcomes,
+  type ParcelFault,
   parcelStatuses,
-  SubscriptionMethod,
+  type SubscriptionMethod,
   subscriptionStatuses,
 } from "@/lib/rulebooks/etf-offering/choices";
 import type { Text } from "@/lib/text";
-import { amount, bigKey, day, moment } from "./columns";
+import { amount, bigKey, day, moment, oneOf } from "./columns";
 import { etfId } from "./etf";
 
-export const etfOfferings = pgTable("etf_offerings", {
-  etfId: etfId().primaryKey(),
-  startsOn: day().notNull(),
-  /** L */
-  endsOn: day().notNull(),
-  methods: text().array().$type<SubscriptionMethod[]>().notNull(),
-  issuePrice: numeric().notNull(),
-  interestRate: numeric().notNull(),
-  interestToShares: boolean().notNull(),
-  /** 认购专户 */
-  subscriptionAccountId: integer(),
-  /** 申请书号: the first four digits of each Shanghai row's number. */
-  filingNo: integer().unique(),
-  lastDayRatio: numeric(),
-  lastDayRatioAt: moment(),
-  /** When the manager confirmed each list, by its step. */
-  confirmed: jsonb().$type<Record<string, string>>().notNull().default({}),
-  proceedsPaidAt: moment(),
-  interestCredited: amount().notNull().default("0"),
-  outcome: text().$type<"registered" | "failed">(),
-});
+export const etfOfferings = pgTable(
+  "etf_offerings",
+  {
+    etfId: etfId().primaryKey(),
+    startsOn: day().notNull(),
+    /** L */
+    endsOn: day().notNull(),
+    methods: text().array().$type<SubscriptionMethod[]>().notNull(),
+    issuePrice: numeric().notNull(),
+    interestRate: numeric().notNull(),
+    interestToShares: boolean().notNull(),
+    /** 认购专户 */
+    subscriptionAccountId: integer(),
+    /** 申请书号: the first four digits of each Shanghai row's number. */
+    filingNo: integer().unique(),
+    lastDayRatio: numeric(),
+    lastDayRatioAt: moment(),
+    /** When the manager confirmed each list, by its step. */
+    confirmed: jsonb().$type<Record<string, string>>().notNull().default({}),
+    proceedsPaidAt: moment(),
+    interestCredited: amount().notNull().default("0"),
+    outcome: text().$type<keyof typeof etfOfferingOutcomes>(),
+  },
+  (table) => [oneOf("etf_offerings_outcome", table.outcome, etfOfferingOutcomes)],
+);
 
 /** Online, in cash. */
 export const etfSubscriptions = pgTable(
@@ -62,6 +67,7 @@ export const etfSubscriptions = pgTable(
     unique("etf_subscriptions_reference").on(table.orgId, table.reference),
     index().on(table.etfId, table.status),
     index().on(table.cashAccountId, table.status),
+    oneOf("etf_subscriptions_status", table.status, subscriptionStatuses),
   ],
 );
 
@@ -106,7 +112,11 @@ export const subscribedParcels = pgTable(
     status: text().$type<keyof typeof parcelStatuses>().notNull(),
     transferred: amount(),
   },
-  (table) => [index().on(table.etfId), index().on(table.accountId)],
+  (table) => [
+    index().on(table.etfId),
+    index().on(table.accountId),
+    oneOf("subscribed_parcels_status", table.status, parcelStatuses),
+  ],
 );
 
 /** The RG file that was last approved. */

@@ -11,25 +11,26 @@ import {
   text,
   unique,
 } from "drizzle-orm/pg-core";
-import type {
-  AgencyDirection,
-  AgencyKind,
+import {
+  type AgencyDirection,
+  type AgencyKind,
   admissionStatuses,
   agencyStatuses,
-  BasketLine,
-  defaultKinds,
+  type BasketLine,
+  type defaultKinds,
   defaultStatuses,
-  EtfMethod,
-  EtfOrderStatus,
-  EtfOrderType,
-  EtfType,
+  type EtfMethod,
+  type EtfOrderStatus,
+  type EtfOrderType,
+  type EtfType,
+  etfOrderStatuses,
   quotaStatuses,
-  SettlementMode,
+  type SettlementMode,
 } from "@/lib/rulebooks/etf/choices";
 import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
-import { amount, bigId, bigKey, day, moment } from "./columns";
+import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
 import { corporateActions } from "./corporate-actions";
 import { securities } from "./register";
 
@@ -145,6 +146,7 @@ export const etfOrders = pgTable(
     index().on(table.participantOrgId, table.id),
     index().on(table.etfId, table.tradeDate),
     index("etf_orders_open").on(table.id).where(sql`${table.finishedAt} is null`),
+    oneOf("etf_orders_status", table.status, etfOrderStatuses),
   ],
 );
 
@@ -160,7 +162,10 @@ export const etfQuotas = pgTable(
     redemptionQuota: amount(),
     status: text().$type<keyof typeof quotaStatuses>().notNull(),
   },
-  (table) => [primaryKey({ columns: [table.etfId, table.date] })],
+  (table) => [
+    primaryKey({ columns: [table.etfId, table.date] }),
+    oneOf("etf_quotas_status", table.status, quotaStatuses),
+  ],
 );
 
 /** How much of one day's purchase may be redeemed in kind on the next, where its participant was short. */
@@ -203,6 +208,7 @@ export const agencyItems = pgTable(
     index().on(table.participantOrgId, table.id),
     index().on(table.orderNo),
     index().on(table.status),
+    oneOf("agency_items_status", table.status, agencyStatuses),
   ],
 );
 
@@ -233,7 +239,7 @@ export const etfDefaults = pgTable(
     forfeited: amount(),
     closedAt: moment(),
   },
-  (table) => [index().on(table.participantOrgId)],
+  (table) => [index().on(table.participantOrgId), oneOf("etf_defaults_status", table.status, defaultStatuses)],
 );
 
 /** What is in the special liquidation account, and whose it was. */
@@ -280,20 +286,24 @@ export const etfMovements = pgView("etf_movements", {
   at: moment().notNull(),
 }).existing();
 
-export const moneyAdmissions = pgTable("money_admissions", {
-  id: bigKey(),
-  managerOrgId: orgId().notNull(),
-  applicationNo: text().notNull(),
-  code: text().notNull(),
-  name: text().notNull(),
-  status: text().$type<keyof typeof admissionStatuses>().notNull(),
-  /** Each member's four scores, without names. */
-  scores: jsonb().$type<number[][]>(),
-  inFavour: integer(),
-  reviewedOn: day(),
-  decideBy: day(),
-  comment: text(),
-});
+export const moneyAdmissions = pgTable(
+  "money_admissions",
+  {
+    id: bigKey(),
+    managerOrgId: orgId().notNull(),
+    applicationNo: text().notNull(),
+    code: text().notNull(),
+    name: text().notNull(),
+    status: text().$type<keyof typeof admissionStatuses>().notNull(),
+    /** Each member's four scores, without names. */
+    scores: jsonb().$type<number[][]>(),
+    inFavour: integer(),
+    reviewedOn: day(),
+    decideBy: day(),
+    comment: text(),
+  },
+  (table) => [oneOf("money_admissions_status", table.status, admissionStatuses)],
+);
 
 /** What an ETF's dividend has beside its corporate action. */
 export const etfDividends = pgTable("etf_dividends", {

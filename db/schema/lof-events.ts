@@ -1,15 +1,18 @@
 import { index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
-import type {
-  ConversionStatus,
-  DividendMethod,
-  DividendStatus,
-  TransferKind,
-  TransferStatus,
+import {
+  type ConversionStatus,
+  conversionStatuses,
+  type DividendMethod,
+  type DividendStatus,
+  dividendStatuses,
+  type TransferKind,
+  type TransferStatus,
+  transferStatuses,
 } from "@/lib/rulebooks/lof/choices";
 import type { ConversionResult, ConversionRule } from "@/lib/rulebooks/lof/types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
-import { amount, bigId, bigKey, day, moment } from "./columns";
+import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
 import { funds } from "./lof";
 
 const fundId = () =>
@@ -49,6 +52,7 @@ export const lofTransfers = pgTable(
     index().on(table.orgId, table.id),
     index().on(table.targetOrgId, table.id),
     index().on(table.status),
+    oneOf("lof_transfers_status", table.status, transferStatuses),
   ],
 );
 
@@ -78,7 +82,10 @@ export const dividends = pgTable(
     total: amount(),
     cashTotal: amount(),
   },
-  (table) => [unique("dividends_once").on(table.fundId, table.recordDate)],
+  (table) => [
+    unique("dividends_once").on(table.fundId, table.recordDate),
+    oneOf("dividends_status", table.status, dividendStatuses),
+  ],
 );
 
 export const dividendEntitlements = pgTable(
@@ -103,18 +110,22 @@ export const dividendEntitlements = pgTable(
   (table) => [index().on(table.dividendId), index().on(table.orgId, table.id)],
 );
 
-export const conversions = pgTable("conversions", {
-  id: bigKey(),
-  fundId: fundId(),
-  baseDay: day().notNull(),
-  processingDay: day().notNull(),
-  status: text().$type<ConversionStatus>().notNull(),
-  rules: jsonb().$type<ConversionRule[]>(),
-  /** Ties among fractions are drawn from it. */
-  seed: text().notNull(),
-  results: jsonb().$type<ConversionResult[]>(),
-  confirmedAt: moment(),
-});
+export const conversions = pgTable(
+  "conversions",
+  {
+    id: bigKey(),
+    fundId: fundId(),
+    baseDay: day().notNull(),
+    processingDay: day().notNull(),
+    status: text().$type<ConversionStatus>().notNull(),
+    rules: jsonb().$type<ConversionRule[]>(),
+    /** Ties among fractions are drawn from it. */
+    seed: text().notNull(),
+    results: jsonb().$type<ConversionResult[]>(),
+    confirmedAt: moment(),
+  },
+  (table) => [oneOf("conversions_status", table.status, conversionStatuses)],
+);
 
 /** Each record of a distributor's 01 and 03 files, and what became of it. */
 export const fileRecords = pgTable(

@@ -12,22 +12,24 @@ import {
   text,
   unique,
 } from "drizzle-orm/pg-core";
-import type { cashItemStatuses, Market, Venue } from "@/lib/choices";
+import { cashItemStatuses, type Market, type Venue } from "@/lib/choices";
 import type { FileVersion } from "@/lib/jrt0017-versions";
 import {
   type CashItemType,
   type CashMode,
   type DistributionChannel,
   type FundStatus,
+  fundStatuses,
   type OrderKind,
   type OrderStatus,
-  type offeringOutcomes,
+  offeringOutcomes,
   openStatuses,
+  orderStatuses,
 } from "@/lib/rulebooks/lof/choices";
 import type { FundTerms, OfferingTerms, OrderWorking, PurchaseTier, RedemptionTier } from "@/lib/rulebooks/lof/types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
-import { amount, bigId, bigKey, day, moment } from "./columns";
+import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
 import { accounts, securities } from "./register";
 
 /** Firms admitted to fund business. */
@@ -41,36 +43,40 @@ export const lofParticipants = pgTable("lof_participants", {
   fileVersion: text().$type<FileVersion>().notNull().default("22"),
 });
 
-export const funds = pgTable("funds", {
-  id: integer()
-    .primaryKey()
-    .references(() => securities.id),
-  market: text().$type<Market>().notNull(),
-  code: text().notNull().unique(),
-  name: text().notNull(),
-  shortName: text().notNull(),
-  managerOrgId: orgId().notNull(),
-  cashAccountId: integer()
-    .notNull()
-    .references(() => accounts.id),
-  offeringStart: day(),
-  offeringEnd: day(),
-  offering: jsonb().$type<OfferingTerms>(),
-  custodianOrgId: orgId(),
-  /** Set by the manager, with the outcome, when it closes the offering. */
-  registrationDay: day(),
-  outcome: text().$type<keyof typeof offeringOutcomes>(),
-  offeringClosedAt: moment(),
-  /** Bank interest credited so far, on the TA's subscriptions and on Shenzhen's. */
-  interestCredited: amount().notNull().default("0"),
-  shenzhenInterestCredited: amount().notNull().default("0"),
-  /** From this day, no Shenzhen transfer from on-exchange to off-exchange. */
-  outboundStoppedFrom: day(),
-  /** A structured fund's two sub-shares, and A's part of each hundred parent shares. */
-  aShareId: integer().references(() => securities.id),
-  bShareId: integer().references(() => securities.id),
-  aPercent: integer(),
-});
+export const funds = pgTable(
+  "funds",
+  {
+    id: integer()
+      .primaryKey()
+      .references(() => securities.id),
+    market: text().$type<Market>().notNull(),
+    code: text().notNull().unique(),
+    name: text().notNull(),
+    shortName: text().notNull(),
+    managerOrgId: orgId().notNull(),
+    cashAccountId: integer()
+      .notNull()
+      .references(() => accounts.id),
+    offeringStart: day(),
+    offeringEnd: day(),
+    offering: jsonb().$type<OfferingTerms>(),
+    custodianOrgId: orgId(),
+    /** Set by the manager, with the outcome, when it closes the offering. */
+    registrationDay: day(),
+    outcome: text().$type<keyof typeof offeringOutcomes>(),
+    offeringClosedAt: moment(),
+    /** Bank interest credited so far, on the TA's subscriptions and on Shenzhen's. */
+    interestCredited: amount().notNull().default("0"),
+    shenzhenInterestCredited: amount().notNull().default("0"),
+    /** From this day, no Shenzhen transfer from on-exchange to off-exchange. */
+    outboundStoppedFrom: day(),
+    /** A structured fund's two sub-shares, and A's part of each hundred parent shares. */
+    aShareId: integer().references(() => securities.id),
+    bShareId: integer().references(() => securities.id),
+    aPercent: integer(),
+  },
+  (table) => [oneOf("funds_outcome", table.outcome, offeringOutcomes)],
+);
 
 const fundId = () =>
   integer()
@@ -106,7 +112,10 @@ export const fundStatusChanges = pgTable(
     transfersOpen: boolean().notNull(),
     byApplication: boolean().notNull(),
   },
-  (table) => [primaryKey({ columns: [table.fundId, table.effectiveFrom] })],
+  (table) => [
+    primaryKey({ columns: [table.fundId, table.effectiveFrom] }),
+    oneOf("fund_status_changes_status", table.status, fundStatuses),
+  ],
 );
 
 export const navs = pgTable(
@@ -175,6 +184,7 @@ export const lofOrders = pgTable(
     index().on(table.managerOrgId, table.id),
     index("lof_orders_subscriptions").on(table.fundId).where(sql`${table.kind} = 'subscription'`),
     index("lof_orders_open").on(table.fundId, table.accountId).where(sql`${table.isOpen}`),
+    oneOf("lof_orders_status", table.status, orderStatuses),
   ],
 );
 
@@ -203,6 +213,7 @@ export const lofCashItems = pgTable(
     index().on(table.participantOrgId, table.settlementDate),
     index().on(table.managerOrgId, table.settlementDate),
     index().on(table.instructionId),
+    oneOf("lof_cash_items_status", table.status, cashItemStatuses),
   ],
 );
 

@@ -1,19 +1,19 @@
 import { boolean, index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
-import type {
-  AccountKind,
+import {
+  type AccountKind,
   accountStatuses,
-  EncumbranceKind,
-  Fee,
-  feeBases,
-  feePayers,
-  Market,
-  Product,
-  RiskMeasureKind,
+  type EncumbranceKind,
+  type Fee,
+  type feeBases,
+  type feePayers,
+  type Market,
+  type Product,
+  type RiskMeasureKind,
 } from "@/lib/choices";
 import type { DedicationName, FeeChannel } from "@/lib/rulebooks";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
-import { amount, bigId, bigKey, day, moment } from "./columns";
+import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
 
 export const securities = pgTable(
   "securities",
@@ -67,6 +67,7 @@ export const accounts = pgTable(
     unique("accounts_place").on(table.number, table.orgId, table.subAccount),
     index().on(table.orgId, table.kind),
     index().on(table.investorOrgId),
+    oneOf("accounts_status", table.status, accountStatuses),
   ],
 );
 

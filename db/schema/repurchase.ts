@@ -1,15 +1,18 @@
 import { index, integer, jsonb, pgTable, text, unique } from "drizzle-orm/pg-core";
 import type { Fee } from "@/lib/choices";
-import type {
-  ContractStatus,
-  ReleaseStatus,
-  RepurchaseFailure,
-  RepurchaseSide,
-  RepurchaseTradeType,
+import {
+  type ContractStatus,
+  contractStatuses,
+  type ReleaseStatus,
+  type RepurchaseFailure,
+  type RepurchaseSide,
+  type RepurchaseTradeType,
+  releaseStatuses,
+  repurchaseTradeStatuses,
 } from "@/lib/rulebooks/repurchase/choices";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
-import { amount, bigId, bigKey, day, moment } from "./columns";
+import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
 
 export const repurchaseContracts = pgTable(
   "repurchase_contracts",
@@ -31,7 +34,11 @@ export const repurchaseContracts = pgTable(
     terminationNoticeAt: moment(),
     terminatedAt: moment(),
   },
-  (table) => [index().on(table.orgId, table.id), index().on(table.dedicatedAccountId, table.securityId)],
+  (table) => [
+    index().on(table.orgId, table.id),
+    index().on(table.dedicatedAccountId, table.securityId),
+    oneOf("repurchase_contracts_status", table.status, contractStatuses),
+  ],
 );
 
 const contractId = () =>
@@ -51,7 +58,7 @@ export const repurchaseTrades = pgTable(
     amount: amount().notNull(),
     ownCashAccountId: integer().notNull(),
     clientCashAccountId: integer().notNull(),
-    status: text().$type<"received" | "cleared" | "settled" | "failed">().notNull(),
+    status: text().$type<keyof typeof repurchaseTradeStatuses>().notNull(),
     // Set by clearing.
     rates:
       jsonb().$type<
@@ -68,6 +75,7 @@ export const repurchaseTrades = pgTable(
     index().on(table.orgId, table.id),
     index().on(table.contractId),
     index().on(table.instructionId),
+    oneOf("repurchase_trades_status", table.status, repurchaseTradeStatuses),
   ],
 );
 
@@ -87,5 +95,5 @@ export const repurchaseReleases = pgTable(
     reason: jsonb().$type<Text>(),
     finishedAt: moment(),
   },
-  (table) => [index().on(table.contractId)],
+  (table) => [index().on(table.contractId), oneOf("repurchase_releases_status", table.status, releaseStatuses)],
 );

@@ -8,12 +8,13 @@ export const subscriptionMethods = {
 };
 export type SubscriptionMethod = keyof typeof subscriptionMethods;
 
+export const etfOfferingOutcomes = { registered: t("已登记", "Registered"), failed: t("募集失败", "Failed") };
+
 export const etfOfferingStages = {
   pending: t("待发售", "Not yet open"),
   open: t("发售中", "On offer"),
   ended: t("待登记", "To be registered"),
-  registered: t("已登记", "Registered"),
-  failed: t("募集失败", "Failed"),
+  ...etfOfferingOutcomes,
 };
 
 export const subscriptionStatuses = {

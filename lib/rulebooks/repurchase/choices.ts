@@ -1,3 +1,4 @@
+import { tradeStatuses } from "@/lib/choices";
 import { t } from "@/lib/text";
 
 export const repurchaseTradeTypes = {
@@ -43,3 +44,7 @@ export const releaseStatuses = {
   failed: t("未划转", "Not moved"),
 };
 export type ReleaseStatus = keyof typeof releaseStatuses;
+
+/** Nobody can declare that a repurchase trade will not settle. */
+const { declared: _declared, ...undeclarableStatuses } = tradeStatuses;
+export const repurchaseTradeStatuses = undeclarableStatuses;

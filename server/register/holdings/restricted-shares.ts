@@ -3,6 +3,7 @@ import { alias } from "drizzle-orm/pg-core";
 import type { z } from "zod";
 import { anyOf, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
+import { aliased } from "@/db/expressions";
 import { lockDay } from "@/db/locks";
 import { taxableShares } from "@/db/schema/register";
 import { type Reply, t } from "@/lib/text";
@@ -76,7 +77,7 @@ export async function spendTaxableShares(tx: Tx, sales: SQL): Promise<void> {
   const earlier = alias(taxableShares, "earlier");
   const runningTotals = sql`(
     select ${earlier.id}, sum(${earlier.quantity}) over (partition by ${earlier.account}, ${earlier.assetId} order by ${earlier.id})
-    from ${taxableShares} as ${earlier}) as running (id, total)`;
+    from ${aliased(earlier)}) as running (id, total)`;
   await tx
     .update(taxableShares)
     .set({ quantity: sql`greatest(0, least(${taxableShares.quantity}, running.total - sale.quantity))` })

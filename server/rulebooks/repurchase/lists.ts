@@ -2,13 +2,14 @@ import { type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { accounts, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
-import { fees, tradeStatuses } from "@/lib/choices";
+import { fees } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
 import {
   bookStatuses,
   repurchaseFailures,
   repurchaseSides,
+  repurchaseTradeStatuses,
   repurchaseTradeTypes,
 } from "@/lib/rulebooks/repurchase/choices";
 import { t } from "@/lib/text";
@@ -70,8 +71,6 @@ export const contractList = defineList({
 export const tradeSides = sql`${contractSource} join ${repurchaseTrades} on ${repurchaseTrades.contractId} = ${repurchaseContracts.id} left join jsonb_each(${repurchaseTrades.sides}) as s on true`;
 export const sideFigure = (name: string): SQL => sql`(s.value ->> ${name})::numeric`;
 
-const { declared: _declared, ...noticeStatuses } = tradeStatuses;
-
 export const repurchaseNoticeList = defineList({
   title: t("约定购回交收通知与结果", "Repurchase notices and results"),
   printed: [
@@ -101,7 +100,7 @@ export const repurchaseNoticeList = defineList({
       ...Object.fromEntries(keysOf(fees).map((fee) => [fee, col.money(sideFigure(fee), { total: true })])),
       causes: col.choices(repurchaseTrades.causes, repurchaseFailures),
       netAmount: col.money(sideFigure("netAmount"), { total: true, pinned: true }),
-      status: col.choice(repurchaseTrades.status, noticeStatuses, { filter: true, pinned: true }),
+      status: col.choice(repurchaseTrades.status, repurchaseTradeStatuses, { filter: true, pinned: true }),
     },
   }),
 });

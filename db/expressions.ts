@@ -1,0 +1,22 @@
+import { type SQL, sql, Table } from "drizzle-orm";
+import type { PgTable } from "drizzle-orm/pg-core";
+import type { Choices } from "@/lib/choices";
+
+// For SQL that the query builder cannot write, so that it still names tables, columns and statuses through their types.
+
+/**
+ * One key of a set of choices, written into the statement's text: `literal(orderStatuses, "priced")` is `'priced'`.
+ * Unlike a parameter, it can stand in an expression that is both selected and grouped by.
+ */
+export function literal<Key extends string>(_choices: Choices<Key>, key: NoInfer<Key>): SQL<Key> {
+  return sql.raw(`'${key.replaceAll("'", "''")}'`) as SQL<Key>;
+}
+
+type TableNames = Record<symbol, string>;
+const { OriginalName } = (Table as unknown as { Symbol: { OriginalName: symbol } }).Symbol;
+
+/** Declares an `alias()` after FROM or JOIN, as in `"accounts" as "buyer"`. Alone, it renders as its new name only. */
+export function aliased(table: PgTable): SQL {
+  const original = (table as unknown as TableNames)[OriginalName] ?? "";
+  return sql`${sql.identifier(original)} as ${table}`;
+}
