@@ -8,7 +8,8 @@ import { invariant, present } from "@/lib/refusal";
 import { driverOf, type Tx } from "./client";
 import { allFinished } from "./overlap";
 
-// In all three writers the first row decides which columns are written, and the other rows must have the same.
+// Reading and writing many rows at once. In `copyRows`, `insertRows` and `updateRows` the first row decides which
+// columns are written, and the other rows must have the same.
 
 const dialect = new PgDialect({ casing: "snake_case" });
 const ROWS_PER_STATEMENT = 10_000;
@@ -17,6 +18,11 @@ const COPY_CHUNK_LENGTH = 32_000;
 // As text, because the driver under Drizzle cannot send an array of dates.
 const arrayLiteral = (values: readonly (string | number)[]): string =>
   `{${values.map((value) => (typeof value === "number" ? value : `"${value.replace(/["\\]/g, "\\$&")}"`)).join(",")}}`;
+
+/** One number or decimal for each item, as the text of an SQL array. Numbers need no quoting, which saves a pass. */
+export function numberArray<Item>(items: readonly Item[], numberOf: (item: Item) => number | string): string {
+  return `{${items.map(numberOf).join(",")}}`;
+}
 
 /** What a column holds, so that a misspelt status does not compile. An expression may be compared with anything. */
 type ValueOf<Tested> = Tested extends { _: { data: infer Data extends string | number } } ? Data : string | number;
@@ -32,11 +38,11 @@ const NEEDS_ESCAPE = /[\\\t\n\r]/;
 const copyText = (text: string): string =>
   NEEDS_ESCAPE.test(text) ? text.replace(/[\\\t\n\r]/g, (char) => COPY_ESCAPES[char] ?? char) : text;
 
-/** A row that was read and is written again carries its generated columns along. */
+/** Leaves out generated columns, which a row that was read from the table has, and which may not be written. */
 const writtenKeys = (table: PgTable, row: object): string[] =>
   Object.keys(row).filter((key) => !getTableColumns(table)[key]?.generated);
 
-/** Chosen once for each column, because it runs for every cell of millions of rows. */
+/** How a column's values become COPY text. It is chosen once for the column, and not again for each of a million cells. */
 function cellWriter(column: PgColumn): (value: unknown) => string {
   if (/^(numeric|integer|bigint|boolean|date|timestamp)/.test(column.getSQLType())) return String;
   return column.dataType === "string"
@@ -56,12 +62,14 @@ export const copyEach = <T extends PgTable, Item>(
   rowOf: (item: Item) => T["$inferInsert"],
 ): Promise<void> => send(tx, copyOf(table, items, rowOf));
 
+/** A COPY that has yet to be sent. With no rows there is none. */
 export type Copy = { statement: string; text: Iterable<string> } | undefined;
 
 async function send(tx: Tx, copy: Copy): Promise<void> {
   if (copy) await pipeline(copy.text, await driverOf(tx).unsafe(copy.statement).writable());
 }
 
+/** Makes all the text now, giving way to the connection's traffic between its pieces. */
 async function writtenOut(copies: Copy[]): Promise<Copy[]> {
   const ready: Copy[] = [];
   for (const { statement, text } of copies.filter((copy) => copy !== undefined)) {
@@ -75,7 +83,7 @@ async function writtenOut(copies: Copy[]): Promise<Copy[]> {
   return ready;
 }
 
-/** The others' text is made while PostgreSQL works on the first, so put the slowest first. */
+/** Several COPYs in turn. Node makes the others' text while PostgreSQL works on the first, so put the slowest first. */
 export async function copyAll(tx: Tx, slowest: Copy, ...others: Copy[]): Promise<void> {
   const [, ready] = await allFinished(send(tx, slowest), writtenOut(others));
   for (const copy of ready) await send(tx, copy);
@@ -159,7 +167,8 @@ export async function updateRows<T extends PgTable>(
 /** Takes `count` numbers from a table's identity, and hands them out in rising order. */
 export async function reserveIds(tx: Tx, table: PgTable, count: number): Promise<() => number> {
   const sequence = `${getTableName(table)}_id_seq`;
-  // They are consecutive unless another transaction drew at the same moment, and only then is each one sent.
+  // The numbers are consecutive unless another transaction drew at the same moment. If they are, the first is enough,
+  // and PostgreSQL need not send a million of them.
   const [taken] =
     count === 0
       ? []
@@ -184,7 +193,10 @@ export function selectValues<Row extends unknown[]>(tx: Tx, query: SQL): Promise
     .values() as unknown as Promise<Row[]>;
 }
 
-/** Rows of one table, whole or by `only` these columns, several times faster than the query builder maps them. `rest` follows the table's name. */
+/**
+ * Rows of one table, whole or with `only` these columns. It is several times faster than the query builder, which maps
+ * each cell. `rest` is what follows the table's name, such as a WHERE clause.
+ */
 export async function selectRows<T extends PgTable, Key extends keyof T["$inferSelect"] = keyof T["$inferSelect"]>(
   tx: Tx,
   table: T,
@@ -196,7 +208,11 @@ export async function selectRows<T extends PgTable, Key extends keyof T["$inferS
   );
   const list = sql.raw(columns.map(([key]) => `"${getTableName(table)}"."${toSnakeCase(key)}" as "${key}"`).join(", "));
   const rows = await tx.execute<Record<string, unknown>>(sql`select ${list} from ${table} ${rest}`);
-  const wide = columns.filter(([, column]) => column.getSQLType() === "bigint").map(([key]) => key);
-  for (const row of rows) for (const key of wide) if (row[key] !== null) row[key] = Number(row[key]);
+  const bigintKeys = columns.filter(([, column]) => column.getSQLType() === "bigint").map(([key]) => key);
+  for (const row of rows) {
+    for (const key of bigintKeys) {
+      if (row[key] !== null) row[key] = Number(row[key]);
+    }
+  }
   return [...rows] as Pick<T["$inferSelect"], Key>[];
 }

@@ -1,6 +1,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import { isRehearsing, type Tx } from "./client";
 
+// The first of the two numbers that name each of our PostgreSQL advisory locks.
 export const MIGRATION_LOCK = 1;
 const DAY_LOCK = 2;
 const ORGANISATION_LOCK = 3;
@@ -8,8 +9,10 @@ export const PORTAL_LOCK = 4;
 const ACCOUNT_NUMBER_LOCK = 5;
 const JOB_LOCK = 6;
 
-const dayLock = (mode: "shared" | "exclusive"): SQL =>
-  sql`${mode === "shared" ? sql`pg_advisory_xact_lock_shared` : sql`pg_advisory_xact_lock`}(${DAY_LOCK}, 0)`;
+function dayLock(mode: "shared" | "exclusive"): SQL {
+  if (mode === "shared") return sql`pg_advisory_xact_lock_shared(${DAY_LOCK}, 0)`;
+  return sql`pg_advisory_xact_lock(${DAY_LOCK}, 0)`;
+}
 
 /**
  * Every write holds this lock shared, and a timetable step holds it alone. A request that reads the clock

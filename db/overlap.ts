@@ -3,16 +3,17 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 /** Few enough that PostgreSQL never waits long for its next statement. */
 const ITEMS_PER_TURN = 20;
 
-/** A `map` that lets the connection's traffic through as it goes. */
+/** A `map` that yields to the event loop every few items, so that queries in flight can send and receive meanwhile. */
 export async function mapInTurns<Item, Result>(items: Item[], resultOf: (item: Item) => Result): Promise<Result[]> {
   const results: Result[] = [];
   for (const item of items) {
-    if (results.push(resultOf(item)) % ITEMS_PER_TURN === 0) await nextTurn();
+    results.push(resultOf(item));
+    if (results.length % ITEMS_PER_TURN === 0) await nextTurn();
   }
   return results;
 }
 
-/** Fails only once both have ended, because a rollback must not be sent into the middle of a COPY. */
+/** As `Promise.all`, but it fails only once both have ended, because a rollback must not be sent into the middle of a COPY. */
 export async function allFinished<A, B>(...both: [Promise<A>, Promise<B>]): Promise<[A, B]> {
   await Promise.allSettled(both);
   return Promise.all(both);

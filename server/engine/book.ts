@@ -14,10 +14,11 @@ import {
 } from "./lots";
 import { sumUnits, type Units } from "./money";
 
+/** One asset in one account. */
 export type Position = PositionKey & {
   balance: Units;
   lots: Lot[];
-  /** Its stored lots are missing from `lots`, so it can only receive. */
+  /** Set while its stored lots have not been loaded. It can receive without them, but cannot deliver. */
   lacksLots?: boolean;
 };
 
@@ -32,11 +33,12 @@ export type PositionId = number;
 
 const MOST_ASSETS = 2 ** 22;
 
-/** One number, as a key for maps. */
+/** Packs both ids into one number, which is a quicker key for a map than text is. */
 export const positionId = ({ accountId, assetId }: PositionKey): PositionId => accountId * MOST_ASSETS + assetId;
 
 export const keepsLots = (key: PositionKey): boolean => key.assetId !== CASH && !isContraAccount(key.accountId);
 
+/** The lots that one leg takes its shares from, and the hold that they are under, if they are. */
 type Draw = { position: Position; slices: LotSlice[]; held?: HoldKey };
 
 function allLots({ lots, lacksLots }: Position): Lot[] {
@@ -47,14 +49,20 @@ function allLots({ lots, lacksLots }: Position): Lot[] {
 function assertBalanced({ legs, reference }: Instruction): void {
   const totals = new Map<number, Units>();
   for (const leg of legs) totals.set(leg.assetId, (totals.get(leg.assetId) ?? 0n) + leg.amount);
-  for (const total of totals.values()) if (total !== 0n) invariant(false, `the legs of ${reference} sum to zero`);
+  for (const total of totals.values()) {
+    // Tested first, so that the message is not built for each of a million sound instructions.
+    if (total !== 0n) invariant(false, `the legs of ${reference} sum to zero`);
+  }
 }
 
-/** The balances, lots and holds that one run needs, in memory, with a record of what it changed. */
+/**
+ * The ledger's rules, in memory: the positions that some piece of work needs, and a record of what it did to them.
+ * It touches no database. `StoredBook` loads it and writes it back.
+ */
 export class Book {
   entries: Journal["entries"] = [];
   outcomes: Journal["outcomes"] = new Map();
-  /** Why each failed, unless it was declined untried. */
+  /** What each failed instruction lacked. One that was declined without being tried lacked nothing. */
   shortfalls = new Map<Instruction, Shortfall[]>();
   readonly changedPositions = new Set<Position>();
   /** Lots that are new, smaller, gone or moved, each with the position that it is in. */
@@ -83,7 +91,7 @@ export class Book {
     this.positions.set(positionId(position), position);
   }
 
-  /** What has been booked since it was last taken. */
+  /** Hands over what has been booked so far, and starts an empty journal. */
   takeJournal(): Journal {
     const { entries, outcomes } = this;
     this.entries = [];
@@ -96,16 +104,21 @@ export class Book {
     return present(this.positions.get(positionId(key)), "a loaded position");
   }
 
-  /** Books every leg, or none. What an instruction pays into an account never covers what it takes out. */
+  /**
+   * Books every leg, or none. Each debit must be covered by what the account had before the instruction,
+   * so a credit in the same instruction does not help it.
+   */
   post(instruction: Instruction, { allowOverdraft = false } = {}): Outcome {
     const { draws, shortfalls } = this.plan(instruction, allowOverdraft);
     return shortfalls.length > 0 ? this.decline(instruction, shortfalls) : this.settle(instruction, draws);
   }
 
-  /** Books it if it would settle. If not, it has no outcome yet, and can be tried later. */
+  /** As `post`, but an instruction that is short is not failed. It is left untried, and can be posted later. */
   postIfCovered(instruction: Instruction): boolean {
     const { draws, shortfalls } = this.plan(instruction, false);
-    return shortfalls.length === 0 && this.settle(instruction, draws).settled;
+    if (shortfalls.length > 0) return false;
+    this.settle(instruction, draws);
+    return true;
   }
 
   /** Fails an instruction without moving anything. */
@@ -145,7 +158,7 @@ export class Book {
     return sumUnits(slices.map((slice) => slice.quantity));
   }
 
-  /** Moves a whole holding to another account as it stands, with its dates, its waits and its holds. */
+  /** Moves a whole holding to another account as it stands: each lot with its dates, its origin and its holds. */
   relocate(cause: Omit<Instruction, "legs">, from: PositionKey, to: number): void {
     const source = this.position(from);
     const { assetId, balance } = source;
@@ -162,6 +175,7 @@ export class Book {
     }
   }
 
+  /** Works out which lots the debits would take, and what they lack. It changes nothing. */
   private plan(instruction: Instruction, allowOverdraft: boolean): { draws: Draw[]; shortfalls: Shortfall[] } {
     assertBalanced(instruction);
     const debits = new Set<Position>();
@@ -192,7 +206,11 @@ export class Book {
       if (held) this.unhold(position, slices, held);
       this.consume(position, slices);
     }
-    for (const leg of instruction.legs) if (leg.amount !== 0n) this.receive(this.enter(instruction, leg), leg);
+    for (const leg of instruction.legs) {
+      if (leg.amount === 0n) continue;
+      const position = this.enter(instruction, leg);
+      if (leg.amount > 0n && keepsLots(leg)) this.addLot(position, leg);
+    }
     return { settled: true, taken: draws.flatMap(({ slices }) => slices) };
   }
 
@@ -228,13 +246,10 @@ export class Book {
     return position;
   }
 
-  private receive(position: Position, leg: Leg): void {
-    const { amount } = leg;
-    if (amount > 0n && keepsLots(leg)) {
-      const { origin, registeredOn, arrivedOn = this.date } = present(leg.lot, "an incoming lot");
-      const lot: Lot = { id: undefined, registeredOn, arrivedOn, origin, quantity: amount, holds: NO_HOLDS };
-      position.lots.push(lot);
-      this.changedLots.set(lot, position);
-    }
+  private addLot(position: Position, leg: Leg): void {
+    const { origin, registeredOn, arrivedOn = this.date } = present(leg.lot, "an incoming lot");
+    const lot: Lot = { id: undefined, registeredOn, arrivedOn, origin, quantity: leg.amount, holds: NO_HOLDS };
+    position.lots.push(lot);
+    this.changedLots.set(lot, position);
   }
 }

@@ -2,12 +2,12 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { addCalendarDays, type IsoDate, isWeekend, yearOf } from "./dates";
 
-/** Trading days: Monday to Friday less the closures. Make-up working weekends never trade. */
+/** Trading days are Monday to Friday, less the closures. A weekend that is worked to make up for a holiday (调休) is not one. */
 export class Calendar {
   private readonly years: ReadonlySet<number>;
   private readonly closures: ReadonlySet<IsoDate>;
-  // A day's million trades ask for the same few dates.
-  private readonly steps = new Map<string, IsoDate>();
+  // A cache for `addTradingDays`, since a day's million trades ask for the same few dates.
+  private readonly knownSums = new Map<string, IsoDate>();
 
   constructor(years: Iterable<number>, closures: Iterable<IsoDate>) {
     this.years = new Set(years);
@@ -31,14 +31,14 @@ export class Calendar {
   /** T+n, or T−n for a negative count. */
   addTradingDays(date: IsoDate, days: number): IsoDate {
     const key = `${date}${days}`;
-    let result = this.steps.get(key);
+    let result = this.knownSums.get(key);
     if (result) return result;
     result = date;
     for (let left = Math.abs(days); left > 0; ) {
       result = addCalendarDays(result, Math.sign(days));
       if (this.isTradingDay(result)) left -= 1;
     }
-    this.steps.set(key, result);
+    this.knownSums.set(key, result);
     return result;
   }
 
@@ -50,7 +50,7 @@ export class Calendar {
     return this.isTradingDay(date) ? date : this.next(date);
   }
 
-  /** Nothing, where the answer lies in a year that the calendar lacks. */
+  /** As `onOrAfter`, but undefined, and no refusal, where the answer lies in a year that the calendar lacks. */
   onOrAfterIfKnown(date: IsoDate): IsoDate | undefined {
     for (let day = date; this.years.has(yearOf(day)); day = addCalendarDays(day, 1)) {
       if (this.isTradingDay(day)) return day;

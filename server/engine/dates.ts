@@ -17,7 +17,10 @@ export const addCalendarDays = (date: IsoDate, days: number): IsoDate => dateAt(
 
 export const calendarDaysBetween = (from: IsoDate, to: IsoDate): number => (epochMs(to) - epochMs(from)) / DAY_MS;
 
-export const isWeekend = (date: IsoDate): boolean => [0, 6].includes(new Date(epochMs(date)).getUTCDay());
+const SUNDAY = 0;
+const SATURDAY = 6;
+
+export const isWeekend = (date: IsoDate): boolean => [SATURDAY, SUNDAY].includes(new Date(epochMs(date)).getUTCDay());
 
 export const yearOf = (date: IsoDate): number => Number(date.slice(0, 4));
 

@@ -32,12 +32,12 @@ export function feeSchedule(
 ): FeeSchedule {
   return mapFees((fee) => {
     const candidates = rates.filter((rate) => rate.fee === fee && rate.market === market && rate.product === product);
-    const of = (wanted: FeeChannel): FeeRate | undefined =>
+    const rateOf = (wanted: FeeChannel): FeeRate | undefined =>
       inForce(
         candidates.filter((rate) => rate.channel === wanted),
         date,
       );
-    const found = of(channel) ?? of("standard");
+    const found = rateOf(channel) ?? rateOf("standard");
     if (found) return { rate: found.rate, payer: found.payer, basis: found.basis, cap: found.cap };
     throw new Refusal(
       "FEE_RATE_MISSING",
@@ -65,7 +65,7 @@ export function chargeFees(
 
 export const feeTexts = (charged: Record<Fee, Units>): Record<Fee, string> => mapFees((fee) => fromUnits(charged[fee]));
 
-/** Signed: positive is received. Fees are positive, and deducted. */
+/** One side of a trade. The two amounts are positive where it receives. Each fee is positive, and `netAmount` is after them. */
 export type SideFigures = Record<Fee | "clearingAmount" | "netAmount", string>;
 
 export function clearSide(

@@ -6,13 +6,17 @@ import { sumUnits, type Units } from "./money";
 /** Cash is the asset numbered zero; every security has its own positive number. */
 export const CASH = 0;
 
-/** The depository's own accounts, the same in every database. */
+// The depository's own accounts have the same ids in every database.
+
+/** The other side of all cash that is paid in or out. Its balance is minus the cash at the bank. */
 export const BANK_ACCOUNT = 1;
+/** The other side of all shares that are issued or cancelled. Its balance is minus the shares in issue. */
 export const ISSUE_ACCOUNT = 2;
+/** Takes fees, taxes and penalties. */
 export const FEE_ACCOUNT = 3;
 /** The central counterparty to exchange trades. */
 export const CLEARING_ACCOUNT = 4;
-/** Carries a transfer through the night between two registers. */
+/** Holds shares overnight while they move between the on-exchange and the off-exchange register. */
 export const TRANSIT_ACCOUNT = 5;
 /** Cash in the depository's care: subscriptions until registration, dividends until they are paid. */
 export const ESCROW_ACCOUNT = 6;
@@ -20,8 +24,8 @@ export const ESCROW_ACCOUNT = 6;
 export const LIQUIDATION_ACCOUNT = 7;
 
 /**
- * These keep no lots and may run negative. The first two mirror the cash at the bank and the shares in issue;
- * the other two stand open only by what queued instructions will bring back.
+ * Accounts that only balance the others, so they keep no lots and may run negative. The clearing and transit accounts
+ * return to zero once their queued instructions have settled, which `verify` checks.
  */
 export const CONTRA_ACCOUNTS = [BANK_ACCOUNT, ISSUE_ACCOUNT, CLEARING_ACCOUNT, TRANSIT_ACCOUNT];
 

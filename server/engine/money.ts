@@ -39,18 +39,18 @@ export const absUnits = (units: Units): Units => (units < 0n ? -units : units);
 
 export const minUnits = (left: Units, right: Units): Units => (left < right ? left : right);
 
-/** 四舍五入 to the fen, or to a hundredth of a share. */
+/** Rounds half-up (四舍五入) to the fen, or to a hundredth of a share. */
 export const roundHalfUp = (value: Dec): Units => toUnits(value.toFixed(2, Dec.ROUND_HALF_UP));
 
-/** 截位 to two decimals. */
+/** Truncates (截位) to two decimals. */
 export const truncate = (value: Dec): Units => toUnits(value.toFixed(2, Dec.ROUND_DOWN));
 
-/** 截位 to whole shares. */
+/** Truncates to whole shares. */
 export const truncateToWhole = (units: Units): Units => units - (units % ONE_SHARE);
 
 export const isWhole = (units: Units): boolean => units % ONE_SHARE === 0n;
 
-/** An exact rate or price, for the formulas that run once for each of a million trades. */
+/** A rate or price as the fraction `over / under`: 0.012 is 12 / 1000. It is exact, and far quicker than `Dec` for a million trades. */
 export type Ratio = { over: bigint; under: bigint };
 
 const RATIOS_KEPT = 10_000;
@@ -65,7 +65,7 @@ export function ratioOf(decimal: string): Ratio {
   return ratio;
 }
 
-/** 四舍五入 of a quotient that is not negative. */
+/** A quotient that is not negative, rounded half-up: half the divisor is added before the division rounds down. */
 export const divideHalfUp = (dividend: bigint, divisor: bigint): Units => (dividend * 2n + divisor) / (divisor * 2n);
 
 /** A figure that is not negative, times each factor, rounded half-up once. */

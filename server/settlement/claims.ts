@@ -8,23 +8,19 @@ import { distinct } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { type PositionId, positionId } from "@/server/engine/book";
+import { type Position, type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
+import { headroomByHallsCondition } from "@/server/engine/halls-condition";
 import type { PositionKey } from "@/server/engine/instruction";
-import {
-  headroom,
-  type Lot,
-  type LotOrigin,
-  type LotRule,
-  type LotSlice,
-  pickLots,
-  type Use,
-} from "@/server/engine/lots";
+import { type Lot, type LotOrigin, type LotRule, type LotSlice, pickLots, type Use } from "@/server/engine/lots";
 import { formatShares, fromUnits, minUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadPositions } from "./positions";
 
-/** Shares that an accepted order will take from a holding at the day's end, or add to it. */
+/**
+ * Shares that an accepted order will move at the day's end. One with a `use` takes them from the holding, from the lots of
+ * `lotDate` if it names one. One with an `origin` adds them.
+ */
 export type Claim = PositionKey & { quantity: Units } & (
     | { use: Use; lotDate?: IsoDate | null }
     | { origin: LotOrigin }
@@ -49,52 +45,76 @@ type OpenClaim = [
   lotDate: IsoDate | null,
 ];
 
-type Projected = { lots: Lot[]; claimed: Map<Use, Units>; named: Map<IsoDate, Units> };
+async function loadClaimedHoldings(
+  ctx: DepositoryContext,
+  numbers: string[],
+): Promise<{ positions: Position[]; open: OpenClaim[] }> {
+  const { tx } = ctx;
+  const found = await tx
+    .select({ id: accounts.id })
+    .from(accounts)
+    .where(anyOf(accounts.number, distinct(numbers)));
+  const accountIds = found.map(({ id }) => id);
+  const keys = await tx
+    .select({ accountId: balances.accountId, assetId: balances.assetId })
+    .from(balances)
+    .where(anyOf(balances.accountId, accountIds));
+  const positions = await loadPositions(tx, keys);
+  const open = await selectValues<OpenClaim>(
+    tx,
+    sql`select account_id, asset_id, sum(quantity), use, origin, lot_date from ${openClaims(ctx)} as claim
+      where ${anyOf(sql`account_id`, accountIds)} group by 1, 2, 4, 5, 6`,
+  );
+  return { positions: [...positions.values()], open };
+}
+
+type Projected = {
+  /** The stored lots, and those that today's orders will add. */
+  lots: Lot[];
+  claimed: Map<Use, Units>;
+  /** The part of `claimed` that asked for the lots of one date. */
+  claimedByDate: Map<IsoDate, Units>;
+};
 
 /**
  * Holdings as today's accepted orders will leave them. The ledger moves only at the day's end, so each new order is
- * checked against this. Only its keeper claims from an account, and a firm's writes run one at a time.
+ * checked against this. It takes no lock of its own: it relies on an account's orders coming from the firm that keeps
+ * the account, and on that firm's writes running one at a time.
  */
 export class Claims {
   private readonly holdings = new Map<PositionId, Projected>();
 
   private constructor(private readonly today: IsoDate) {}
 
-  /** Of every holding under these account numbers. The caller must show a firm figures of its own accounts only. */
-  static load(ctx: DayContext, numbers: string[]): Promise<Claims> {
-    const { tx, today } = ctx;
-    return unsafeAsDepository(ctx, async () => {
-      const loaded = new Claims(today);
-      if (numbers.length === 0) return loaded;
-      const named = await tx
-        .select({ id: accounts.id })
-        .from(accounts)
-        .where(anyOf(accounts.number, distinct(numbers)));
-      const ids = named.map(({ id }) => id);
-      const { accountId, assetId } = balances;
-      const keys = await tx.select({ accountId, assetId }).from(balances).where(anyOf(accountId, ids));
-      for (const position of (await loadPositions(tx, keys)).values()) loaded.of(position).lots.push(...position.lots);
-      for (const [accountId, assetId, quantity, use, origin, lotDate] of await selectValues<OpenClaim>(
-        tx,
-        sql`select account_id, asset_id, sum(quantity), use, origin, lot_date from ${openClaims(ctx)} as c
-          where ${anyOf(sql`account_id`, ids)} group by 1, 2, 4, 5, 6`,
-      )) {
-        const claim = { accountId, assetId, quantity: toUnits(quantity) };
-        loaded.add(origin ? { ...claim, origin } : { ...claim, use, lotDate });
-      }
-      return loaded;
-    });
+  /**
+   * Of every holding under these account numbers, wherever it is kept. A tenant may read neither the stored claims nor
+   * another keeper's part of an account, so the caller must show a firm the figures of its own accounts only.
+   */
+  static async load(ctx: DayContext, numbers: string[]): Promise<Claims> {
+    const loaded = new Claims(ctx.today);
+    if (numbers.length === 0) return loaded;
+    const { positions, open } = await unsafeAsDepository(ctx, (depository) => loadClaimedHoldings(depository, numbers));
+    for (const position of positions) loaded.holdingOf(position).lots.push(...position.lots);
+    for (const [accountId, assetId, quantity, use, origin, lotDate] of open) {
+      const claim = { accountId, assetId, quantity: toUnits(quantity) };
+      loaded.add(origin ? { ...claim, origin } : { ...claim, use, lotDate });
+    }
+    return loaded;
   }
 
+  /** How many more shares can be ordered for this use, from the whole holding or from the lots of one date. */
   available(key: PositionKey, use: Use, lotDate?: IsoDate | null): Units {
-    const { lots, claimed, named } = this.of(key);
-    const overall = headroom(lots, claimed, this.today, use);
+    const { lots, claimed, claimedByDate } = this.holdingOf(key);
+    const overall = headroomByHallsCondition(lots, claimed, this.today, use);
     if (!lotDate) return overall;
     const ofDate = lots.filter((lot) => lot.registeredOn === lotDate);
-    return minUnits(overall, headroom(ofDate, new Map([[use, named.get(lotDate) ?? 0n]]), this.today, use));
+    return minUnits(
+      overall,
+      headroomByHallsCondition(ofDate, new Map([[use, claimedByDate.get(lotDate) ?? 0n]]), this.today, use),
+    );
   }
 
-  /** Counts all of one order's claims, or refuses and counts none. */
+  /** Adds all of one order's claims. If any of them is not available, it refuses and adds none. */
   accept(order: Claim[], field: string): void {
     for (const claim of order) {
       const available = "use" in claim ? this.available(claim, claim.use, claim.lotDate) : claim.quantity;
@@ -114,33 +134,39 @@ export class Claims {
 
   /** The lots that a further claim would draw on, after the earlier ones. */
   nextLots(key: PositionKey, shares: Units, rule: LotRule): LotSlice[] {
-    const { lots, claimed, named } = this.of(key);
-    let skip = rule.registeredOn ? (named.get(rule.registeredOn) ?? 0n) : sumUnits(claimed.values());
-    return pickLots(lots, skip + shares, rule).slices.flatMap(({ lot, quantity }) => {
-      const skipped = minUnits(skip, quantity);
-      skip -= skipped;
-      return skipped < quantity ? { lot, quantity: quantity - skipped } : [];
-    });
+    const { lots, claimed, claimedByDate } = this.holdingOf(key);
+    const claimedEarlier = rule.registeredOn
+      ? (claimedByDate.get(rule.registeredOn) ?? 0n)
+      : sumUnits(claimed.values());
+    const { slices } = pickLots(lots, claimedEarlier + shares, rule);
+    const next: LotSlice[] = [];
+    let leftToSkip = claimedEarlier;
+    for (const { lot, quantity } of slices) {
+      const skipped = minUnits(leftToSkip, quantity);
+      leftToSkip -= skipped;
+      if (skipped < quantity) next.push({ lot, quantity: quantity - skipped });
+    }
+    return next;
   }
 
-  private of(key: PositionKey): Projected {
-    const holding = this.holdings.get(positionId(key)) ?? { lots: [], claimed: new Map(), named: new Map() };
+  private holdingOf(key: PositionKey): Projected {
+    const holding = this.holdings.get(positionId(key)) ?? { lots: [], claimed: new Map(), claimedByDate: new Map() };
     this.holdings.set(positionId(key), holding);
     return holding;
   }
 
   private add(claim: Claim): void {
-    const { lots, claimed, named } = this.of(claim);
+    const { lots, claimed, claimedByDate } = this.holdingOf(claim);
     const { quantity } = claim;
     if ("origin" in claim) {
-      // A day's arrivals of one kind are alike, and as one lot they keep each check short.
+      // Today's arrivals of one origin serve the same uses, so they share one lot. Fewer lots keep each check quick.
       const twin = lots.find((lot) => lot.id === undefined && lot.origin === claim.origin);
       if (twin) twin.quantity += quantity;
       else lots.push({ registeredOn: this.today, arrivedOn: this.today, origin: claim.origin, quantity, holds: [] });
       return;
     }
     claimed.set(claim.use, (claimed.get(claim.use) ?? 0n) + quantity);
-    if (claim.lotDate) named.set(claim.lotDate, (named.get(claim.lotDate) ?? 0n) + quantity);
+    if (claim.lotDate) claimedByDate.set(claim.lotDate, (claimedByDate.get(claim.lotDate) ?? 0n) + quantity);
   }
 }
 
@@ -155,26 +181,28 @@ export async function storeClaims(tx: Tx, orders: { reference: string; claims: C
       quantity: fromUnits(claim.quantity),
     })),
   );
-  if (rows.length > 0) await unsafeAsDepository({ tx }, () => copyRows(tx, claims, rows));
+  // A tenant may not write the ledger's tables.
+  if (rows.length > 0) await unsafeAsDepository({ tx }, (depository) => copyRows(depository.tx, claims, rows));
 }
 
 /** For orders that have reached the ledger, or never will. */
 export async function dropClaims(tx: Tx, references: string[]): Promise<void> {
   if (references.length === 0) return;
-  await unsafeAsDepository({ tx }, async () => {
-    await tx.delete(claims).where(anyOf(claims.reference, references));
+  await unsafeAsDepository({ tx }, async (depository) => {
+    await depository.tx.delete(claims).where(anyOf(claims.reference, references));
   });
 }
 
-/** What a holding has sold and not yet delivered. After the day's deliveries, that is only what is in default. */
+/** A subquery for the shares that a holding has sold and not yet delivered. After the day's end, only a default leaves any. */
 export const undelivered = (ctx: DayContext, { accountId, assetId }: Record<keyof PositionKey, SQLWrapper>): SQL =>
-  sql`(select coalesce(sum(c.quantity), 0) from ${openClaims(ctx)} c where c.account_id = ${accountId} and c.asset_id = ${assetId} and c.use = 'sell')`;
+  sql`(select coalesce(sum(claim.quantity), 0) from ${openClaims(ctx)} as claim
+    where claim.account_id = ${accountId} and claim.asset_id = ${assetId} and claim.use = 'sell')`;
 
 /** Whether an accepted order or trade has yet to move shares of this account, or of these securities. */
 export async function hasClaims(
   ctx: DepositoryContext,
   on: { accountId: number } | { assetIds: number[] },
 ): Promise<boolean> {
-  const test = "accountId" in on ? sql`account_id = ${on.accountId}` : anyOf(sql`asset_id`, on.assetIds);
-  return (await ctx.tx.execute(sql`select from ${openClaims(ctx)} as c where ${test} limit 1`)).length > 0;
+  const predicate = "accountId" in on ? sql`account_id = ${on.accountId}` : anyOf(sql`asset_id`, on.assetIds);
+  return (await ctx.tx.execute(sql`select from ${openClaims(ctx)} as claim where ${predicate} limit 1`)).length > 0;
 }

@@ -8,14 +8,19 @@ import type { Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { StoredBook } from "./stored-book";
 
-// The only ways to change a balance: lock and load, decide in memory, write it all back.
+// The only ways to change a balance. Each locks and loads the positions, lets a `Book` decide in memory, and writes
+// the result back in bulk.
 
-/** Few enough for their objects to be collected young. All of a run's chunks are still one transaction. */
+/**
+ * How many items are read, decided and written at a time. With so few, their objects are garbage before V8 moves them to
+ * its old generation, which is slow to collect. All the chunks are still one transaction.
+ */
 export const CHUNK_SIZE = 2_000;
 
 /** Bounds a run's memory. A full book is written, and the run goes on with an empty one. */
 const MOST_POSITIONS = 550_000;
 
+/** A book holds balances that the tables do not have yet, so a second one in the same transaction would read stale ones. */
 const withOpenBook = new WeakSet<Tx>();
 
 async function useBook<T>(ctx: DepositoryContext, work: (stored: StoredBook) => Promise<T>): Promise<T> {
@@ -31,6 +36,7 @@ async function useBook<T>(ctx: DepositoryContext, work: (stored: StoredBook) => 
   }
 }
 
+/** For work on a few positions, which are known beforehand. */
 export const withBook = <T>(ctx: DepositoryContext, keys: Iterable<PositionKey>, work: (book: Book) => T): Promise<T> =>
   useBook(ctx, async (stored) => {
     await stored.load([...keys]);
@@ -39,14 +45,20 @@ export const withBook = <T>(ctx: DepositoryContext, keys: Iterable<PositionKey>,
     return result;
   });
 
-/** One that is given with an amount to receive, as a leg is, has none of its lots read for that. */
+/**
+ * A position that an item touches. If `amount` is positive the item only adds to the position,
+ * so its existing lots need not be loaded.
+ */
 type Touched = PositionKey & { amount?: Units };
 
 type Run<Item, Result> = {
   chunks: Iterator<Item[]> | AsyncIterator<Item[]>;
   positionsOf: (item: Item) => Touched[];
   decide: (book: Book, item: Item) => Result;
-  /** Follows each chunk's journal. The tables of balances, lots and holds are behind until the run ends. */
+  /**
+   * Stores what the business keeps of one chunk's results, after that chunk's entries. It must not read balances, lots
+   * or holds, which are not written until the book is full or the run ends.
+   */
   record?: (results: Result[]) => Promise<void>;
   mostPositions?: number;
 };
@@ -60,12 +72,9 @@ export async function runBook<Item, Result>(ctx: DepositoryContext, run: Run<Ite
       const next = await chunks.next();
       isFinished = next.done === true;
       if (next.done) return;
-      const [touched, drawnOn]: [Touched[], Touched[]] = [[], []];
-      for (const item of next.value)
-        for (const key of positionsOf(item)) {
-          touched.push(key);
-          if ((key.amount ?? 0n) <= 0n) drawnOn.push(key);
-        }
+      const touched: Touched[] = [];
+      for (const item of next.value) touched.push(...positionsOf(item));
+      const drawnOn = touched.filter(({ amount = 0n }) => amount <= 0n);
       await stored.load(touched, drawnOn);
       yield next.value;
     }
@@ -88,8 +97,10 @@ export async function runBook<Item, Result>(ctx: DepositoryContext, run: Run<Ite
 
 export const legsOf = ({ legs }: Instruction): Touched[] => legs;
 
+/** For an instruction that cannot fail. If it does, that is our bug, and the transaction stops. */
 export function postSurely(book: Book, instruction: Instruction): void {
-  invariant(book.post(instruction).settled, "an instruction that cannot fail books");
+  const outcome = book.post(instruction);
+  invariant(outcome.settled, "an instruction that cannot fail books");
 }
 
 /** For instructions that cannot fail, because their payer is a contra account or their cash is in escrow. */

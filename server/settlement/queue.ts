@@ -14,9 +14,19 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { idOf, loadInstructions, numberInstructions, type StoredInstruction } from "./instructions";
 import { CHUNK_SIZE, legsOf, runBook, withBook } from "./ledger";
 
-export type Scheduled = { instruction: Instruction; batch: string; settleOn: IsoDate; sequence: string };
+// Instructions wait in one queue until their day. A timetable step then takes those of its batch, and settles them
+// gross (one by one) or net.
 
-/** `beside` makes rows that name the instructions by id, to be written with them. */
+export type Scheduled = {
+  instruction: Instruction;
+  /** Names the step that will take it. */
+  batch: string;
+  settleOn: IsoDate;
+  /** A batch settles in the order of this text, and then of the instructions' ids. */
+  sequence: string;
+};
+
+/** `beside` makes a COPY of the business's own rows, to go with them. It is called once the instructions have their ids. */
 export async function schedule(tx: DepositoryTx, items: Scheduled[], beside?: () => Copy): Promise<void> {
   const stored = await numberInstructions(
     tx,
@@ -42,13 +52,15 @@ export async function redateBatch({ tx, today, calendar }: DepositoryContext, ba
     .where(and(eq(settlementQueue.batch, batch), gt(settlementQueue.settleOn, today)));
 }
 
+/** Takes a batch's due instructions out of the queue. Their ids come as one text, which is far quicker than a row each. */
 async function takeDue({ tx, today }: DepositoryContext, batch: string): Promise<number[]> {
   const due = and(eq(settlementQueue.batch, batch), lte(settlementQueue.settleOn, today));
-  const [[ids] = [null]] = await selectValues<[string | null]>(
+  const [row] = await selectValues<[ids: string | null]>(
     tx,
     sql`with taken as (delete from ${settlementQueue} where ${due} returning instruction_id, sequence)
     select string_agg(instruction_id::text, ',' order by sequence collate "C", instruction_id) from taken`,
   );
+  const ids = row?.[0];
   return ids?.split(",").map(Number) ?? [];
 }
 
@@ -60,7 +72,7 @@ type GrossRun = {
   withheld?: ReadonlySet<number>;
   /** Gets every result, once the ledger is written. */
   record?: (results: GrossResult[]) => Promise<void>;
-  /** For a batch too large for that. It must not look at a balance, a lot or a hold. */
+  /** For a batch too large to keep whole: gets a chunk at a time. Balances, lots and holds are not yet written then. */
   recordChunk?: (results: GrossResult[]) => Promise<void>;
 };
 
@@ -68,7 +80,10 @@ async function* instructionChunks(tx: DepositoryTx, ids: number[]): AsyncGenerat
   for (const chunk of chunksOf(ids, CHUNK_SIZE)) yield loadInstructions(tx, chunk);
 }
 
-/** One pass in order. Each instruction settles whole or fails; earlier proceeds count, and a failure stops nothing. */
+/**
+ * Tries each due instruction of a batch once, in order. Each settles whole or fails whole, and a failure does not stop the
+ * rest. What an account received from an earlier one can pay for a later one.
+ */
 export async function settleGross(
   ctx: DepositoryContext,
   { batch, withheld, record, recordChunk }: GrossRun,
@@ -80,10 +95,10 @@ export async function settleGross(
   await runBook(ctx, {
     chunks: instructionChunks(ctx.tx, ids),
     positionsOf: legsOf,
-    decide: (book, instruction): GrossResult => ({
-      instruction,
-      outcome: withheld?.has(instruction.id) ? book.decline(instruction) : book.post(instruction),
-    }),
+    decide(book, instruction): GrossResult {
+      if (withheld?.has(instruction.id)) return { instruction, outcome: book.decline(instruction) };
+      return { instruction, outcome: book.post(instruction) };
+    },
     async record(results) {
       if (record) all.push(...results);
       await recordChunk?.(results);
@@ -103,7 +118,9 @@ export async function settleNow(ctx: DepositoryContext, instructions: Instructio
     chunks: chunksOf(instructions, CHUNK_SIZE),
     positionsOf: legsOf,
     decide: (book, instruction) => book.post(instruction),
-    record: async (results) => void all.push(...results),
+    async record(results) {
+      all.push(...results);
+    },
   });
   return all;
 }
@@ -123,7 +140,8 @@ export async function settleNet(
   for await (const chunk of instructionChunks(ctx.tx, instructionIds)) net.legs = netCash([net, ...chunk]);
 
   const overdrafts = await withBook(ctx, net.legs, (book) => {
-    invariant(book.post(net, { allowOverdraft: true }).settled, "net cash settles");
+    const outcome = book.post(net, { allowOverdraft: true });
+    invariant(outcome.settled, "net cash settles");
     return net.legs
       .filter((leg) => leg.amount < 0n && book.position(leg).balance < 0n)
       .map((leg) => ({ accountId: leg.accountId, overdraft: -book.position(leg).balance }));
@@ -151,6 +169,6 @@ export async function abandon({ tx, now }: DepositoryContext, instructionIds: nu
   );
 }
 
-/** A sequence by trade date, then trade number. Padding puts 9 before 10. */
+/** A `sequence` by trade date, then trade number. Digits are padded with zeros, so that 9 sorts before 10 as text. */
 export const tradeOrder = (tradeDate: IsoDate, tradeNo: string): string =>
   `${tradeDate} ${tradeNo.replace(/\d+/g, (digits) => digits.padStart(32, "0"))}`;

@@ -4,9 +4,12 @@ import { selectValues } from "@/db/bulk";
 import type { DepositoryTx } from "@/db/client";
 import { daySeals } from "@/db/schema/ledger";
 import type { IsoDate } from "@/server/engine/dates";
+import { holdAuditTrail } from "@/server/platform/access/audit-lock";
 import type { DepositoryContext } from "@/server/platform/context/context";
+import { daysOnWhichRan } from "@/server/platform/timetable/history";
 
-// Each closed day seals the entries and audit rows since the last into a hash chain.
+// At each close, the entries and audit rows since the last close are hashed together with the last close's hash.
+// Changing or removing a sealed row then breaks its day's hash.
 
 export type Seal = typeof daySeals.$inferSelect;
 type Bounds = Pick<Seal, "lastEntryId" | "lastAuditId">;
@@ -21,26 +24,30 @@ export const NOTHING_SEALED: Seal = {
 };
 
 const ROWS_PER_DIGEST = 10_000;
-/** Named one by one, so that a later column does not break an earlier seal. */
+/** Listed by name, so that a column added to the table later does not change the hash of rows sealed before it. */
 const SEALED_COLUMNS = {
   entries: "id, instruction_id, account_id, asset_id, amount, balance_after, kind, reference, at",
   audit_events: "id, org_id, login, checker_login, procedure, title, detail, request_id, at, recorded_at",
 };
 
+/** Of the rows with ids above `after`, up to `last`. They are hashed in blocks, because one text of them all could be too long. */
 async function digestOf(
   tx: DepositoryTx,
   table: keyof typeof SEALED_COLUMNS,
   after: number,
   last: number,
 ): Promise<string> {
-  const [[digest] = [null]] = await selectValues<[string | null]>(
+  const rowText = sql`row(${sql.raw(SEALED_COLUMNS[table])})::text`;
+  const [row] = await selectValues<[digest: string | null]>(
     tx,
-    sql`
-    select string_agg(digest, '' order by start) from generate_series(${after}::bigint, ${last}::bigint - 1, ${ROWS_PER_DIGEST}::bigint) as start,
-      lateral (select encode(sha256(convert_to(string_agg(row(${sql.raw(SEALED_COLUMNS[table])})::text, '' order by id), 'UTF8')), 'hex') as digest
-        from ${sql.raw(table)} where id > start and id <= least(start + ${ROWS_PER_DIGEST}::bigint, ${last}::bigint)) as part`,
+    sql`select string_agg(digest, '' order by start)
+      from generate_series(${after}::bigint, ${last}::bigint - 1, ${ROWS_PER_DIGEST}::bigint) as start, lateral (
+        select encode(sha256(convert_to(string_agg(${rowText}, '' order by id), 'UTF8')), 'hex') as digest
+        from ${sql.identifier(table)}
+        where id > start and id <= least(start + ${ROWS_PER_DIGEST}::bigint, ${last}::bigint)
+      ) as block`,
   );
-  return digest ?? "";
+  return row?.[0] ?? "";
 }
 
 async function hashOf(
@@ -61,16 +68,15 @@ async function hashOf(
 export const lastSeal = async (tx: DepositoryTx): Promise<Seal> =>
   (await tx.select().from(daySeals).orderBy(desc(daySeals.date)).limit(1))[0] ?? NOTHING_SEALED;
 
-/** Call it from a step, beside which no entry is written. */
+/** Only for a timetable step. Nothing else writes entries while a step runs, so none can be missed. */
 export async function sealDay({ tx, today, now }: DepositoryContext): Promise<void> {
-  // A login does not wait for the day's lock, and its row must not slip in under the seal.
-  await tx.execute(sql`lock table audit_events in share mode`);
+  const lastAuditId = await holdAuditTrail(tx);
   const [ids = []] = await selectValues<string[]>(
     tx,
-    sql`select (select max(id) from entries), (select max(id) from audit_events),
-    coalesce((select min(instruction_id) from settlement_queue), (select max(id) + 1 from instructions))`,
+    sql`select (select max(id) from entries),
+      coalesce((select min(instruction_id) from settlement_queue), (select max(id) + 1 from instructions))`,
   );
-  const [lastEntryId = 0, lastAuditId = 0, firstOpenInstructionId = 0] = ids.map(Number);
+  const [lastEntryId = 0, firstOpenInstructionId = 0] = ids.map(Number);
   const hash = await hashOf(tx, await lastSeal(tx), today, { lastEntryId, lastAuditId });
   await tx.insert(daySeals).values({ date: today, at: now, lastEntryId, lastAuditId, firstOpenInstructionId, hash });
 }
@@ -79,13 +85,12 @@ export const CLOSING_STEP = "ledger.verify";
 
 /** The days whose rows are no longer those that were sealed, and the closed days that have lost their seal. */
 export async function brokenSeals(tx: DepositoryTx): Promise<{ date: string }[]> {
-  const broken = [
-    ...(await tx.execute<{ date: string }>(
-      sql`select date from step_runs where step = ${CLOSING_STEP} except select date from day_seals`,
-    )),
-  ];
+  const seals = await tx.select().from(daySeals).orderBy(daySeals.date);
+  const sealedDays = new Set(seals.map(({ date }) => date));
+  const closedDays = await daysOnWhichRan(tx, CLOSING_STEP);
+  const broken = closedDays.filter(({ date }) => !sealedDays.has(date));
   let previous = NOTHING_SEALED;
-  for (const seal of await tx.select().from(daySeals).orderBy(daySeals.date)) {
+  for (const seal of seals) {
     if ((await hashOf(tx, previous, seal.date, seal)) !== seal.hash) broken.push({ date: seal.date });
     previous = seal;
   }

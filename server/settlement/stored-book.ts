@@ -1,5 +1,5 @@
 import { and, isNull, sql } from "drizzle-orm";
-import { anyOf, copyAll, copyEach, copyOf, reserveIds } from "@/db/bulk";
+import { anyOf, copyAll, copyEach, copyOf, numberArray, reserveIds } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
@@ -14,9 +14,13 @@ import { attachLots, byKey, loadBalances } from "./positions";
 
 const ROWS_PER_STATEMENT = 20_000;
 
-/** A book and its way to and from the tables. The journal can be written as it grows; positions are written once, at the end. */
+/**
+ * Loads a `Book` from the tables and writes it back. Its journal can be written piece by piece as it grows.
+ * Balances, lots and holds are written once, at the end, however often they changed.
+ */
 export class StoredBook {
   readonly book: Book;
+  /** As they were loaded: cash accounts that were in default, and lots that had holds. */
   private readonly overdrawn: Position[] = [];
   private readonly heldLots = new Set<Lot>();
 
@@ -28,15 +32,21 @@ export class StoredBook {
   async load(keys: PositionKey[], drawnOn = keys): Promise<void> {
     const { ctx, book } = this;
     const missing = keys.filter((key) => !book.has(key));
-    for (const position of (await loadBalances(ctx.tx, missing, { lock: !ctx.isAlone })).values()) {
+    const loaded = await loadBalances(ctx.tx, missing, { lock: !ctx.isAlone });
+    for (const position of loaded.values()) {
       book.add(position);
       if (position.assetId === CASH && position.balance < 0n) this.overdrawn.push(position);
     }
     const lacking = drawnOn.map((key) => book.position(key)).filter(({ lacksLots }) => lacksLots);
     await attachLots(ctx.tx, lacking);
-    for (const { lots } of lacking) for (const lot of lots) if (lot.holds.length > 0) this.heldLots.add(lot);
+    for (const position of lacking) {
+      for (const lot of position.lots) {
+        if (lot.holds.length > 0) this.heldLots.add(lot);
+      }
+    }
   }
 
+  /** Also shows it to a rehearsal that is watching, and to the effect of the command that is running. */
   takeJournal(): Journal {
     this.ctx.rehearsal?.watch(this.book, this.ctx.now);
     const journal = this.book.takeJournal();
@@ -86,16 +96,18 @@ export class StoredBook {
   }
 }
 
-const array = <T>(items: T[], figure: (item: T) => unknown): string => `{${items.map(figure)}}`;
-
 async function writeBalances(tx: Tx, changed: Position[]): Promise<void> {
   for (const chunk of chunksOf(changed, ROWS_PER_STATEMENT)) {
+    const accountIds = numberArray(chunk, ({ accountId }) => accountId);
+    const assetIds = numberArray(chunk, ({ assetId }) => assetId);
+    const amounts = numberArray(chunk, ({ balance }) => fromUnits(balance));
     await tx.execute(sql`insert into balances (account_id, asset_id, balance)
-      select unnest(${array(chunk, ({ accountId }) => accountId)}::integer[]), unnest(${array(chunk, ({ assetId }) => assetId)}::integer[]), unnest(${array(chunk, ({ balance }) => fromUnits(balance))}::numeric[])
+      select unnest(${accountIds}::integer[]), unnest(${assetIds}::integer[]), unnest(${amounts}::numeric[])
       on conflict (account_id, asset_id) do update set balance = excluded.balance`);
   }
 }
 
+/** The ids of those that are stored already, in the order of the index, one statement's worth at a time. */
 const storedIds = (some: Iterable<Lot>): Generator<number[]> =>
   chunksOf(
     Array.from(some, ({ id }) => id)
@@ -106,17 +118,22 @@ const storedIds = (some: Iterable<Lot>): Generator<number[]> =>
 
 async function writeLots(tx: Tx, changed: Map<Lot, Position>): Promise<void> {
   type Placed = PositionKey & { lot: Lot };
-  const [gone, altered, fresh]: [Lot[], Placed[], Placed[]] = [[], [], []];
-  changed.forEach(({ accountId, assetId }, lot) => {
+  const gone: Lot[] = [];
+  const altered: Placed[] = [];
+  const fresh: Placed[] = [];
+  for (const [lot, { accountId, assetId }] of changed) {
     if (lot.quantity === 0n) gone.push(lot);
-    else (lot.id === undefined ? fresh : altered).push({ accountId, assetId, lot });
-  });
+    else if (lot.id === undefined) fresh.push({ accountId, assetId, lot });
+    else altered.push({ accountId, assetId, lot });
+  }
   for (const ids of storedIds(gone)) await tx.delete(lots).where(anyOf(lots.id, ids));
-  // In place, a lot that only shrank touches no index.
+  // An update, not a delete and an insert: a lot that only shrank changes no indexed column, so no index need be written.
   for (const chunk of chunksOf(altered.sort(byKey), ROWS_PER_STATEMENT)) {
-    const ids = array(chunk, ({ lot }) => lot.id);
+    const ids = numberArray(chunk, ({ lot }) => present(lot.id, "a lot's id"));
+    const accountIds = numberArray(chunk, ({ accountId }) => accountId);
+    const quantities = numberArray(chunk, ({ lot }) => fromUnits(lot.quantity));
     await tx.execute(sql`update lots set account_id = given.account_id, quantity = given.quantity
-      from unnest(${ids}::bigint[], ${array(chunk, ({ accountId }) => accountId)}::integer[], ${array(chunk, ({ lot }) => fromUnits(lot.quantity))}::numeric[]) as given (id, account_id, quantity)
+      from unnest(${ids}::bigint[], ${accountIds}::integer[], ${quantities}::numeric[]) as given (id, account_id, quantity)
       where lots.id = given.id`);
   }
   const nextId = await reserveIds(tx, lots, fresh.length);
@@ -128,7 +145,7 @@ async function writeLots(tx: Tx, changed: Map<Lot, Position>): Promise<void> {
   });
 }
 
-/** A lot's holds are replaced together. */
+/** Where any of a lot's holds changed, all its stored holds are deleted and its present ones written. */
 async function writeHolds(tx: Tx, changed: Map<Lot, Position>, heldBefore: Set<Lot>): Promise<void> {
   for (const ids of storedIds([...changed.keys()].filter((lot) => heldBefore.has(lot))))
     await tx.delete(holds).where(anyOf(holds.lotId, ids));

@@ -27,6 +27,20 @@ test.each([
   expect(await m.openExceptions()).toEqual(["LEDGER_BROKEN"]);
 });
 
+test("verify finds shares in transit whose second instruction has left the queue", async () => {
+  const m = await openMarket({ verify: false });
+  await m.give(a1, SH, "1000");
+  await m.transfer("a", "broker", { kind: "to_off_exchange", fund: SH, account: a1, shares: "700", targetKeeper: "A" });
+  await m.at("09-29 17:00");
+  expect(await m.brokenChecks()).toEqual([]);
+  // As `abandon` would leave it: failed in good order, so that no other check objects.
+  await m.sql(`with lost as (delete from settlement_queue returning instruction_id)
+    insert into outcomes (instruction_id, settled, at) select instruction_id, false, '2026-09-29 17:00' from lost`);
+  expect(await m.brokenChecks()).toEqual(["in_flight_is_queued"]);
+  await m.at("09-29 23:00");
+  expect(await m.openExceptions()).toEqual(["LEDGER_BROKEN"]);
+});
+
 test.each([
   ["entries", "update entries set reference = 'other' where id = 1"],
   ["audit_events", "update audit_events set login = 'other' where id = 2"],
