@@ -5,6 +5,7 @@ import { depositoryTransaction } from "@/db/client";
 import { cellText } from "@/lib/table";
 import { t } from "@/lib/text";
 import { allOperations } from "@/server/api/router";
+import { unguarded } from "@/server/files/write-csv";
 import { busyMarket } from "@/test/busy-market";
 import { freshDatabase } from "@/test/market";
 import { col, partyTests } from "./definition";
@@ -28,16 +29,15 @@ test("every list's pages, end to end, are the rows of its export", async () => {
   for (const { path, access } of allOperations().filter(({ input }) => "filters" in input.shape)) {
     for (const login of LOGINS[access.role]) {
       const exported = await m.download(login, path, { format: "csv", locale: "en" });
-      const lines = parse(await exported.text(), { bom: true, from: 2 });
+      // A CSV puts an apostrophe before text that a spreadsheet would take for a formula.
+      const lines = parse(await exported.text(), { bom: true, from: 2, cast: unguarded });
       const pageSize = Math.max(Math.ceil(lines.length / 3), 1);
       const cells = [];
       for (let page = 1; page === 1 || cells.length < lines.length; page += 1) {
         const { columns, rows, count } = await m.call(login, path, { page, pageSize });
         expect([path, count, rows.length]).toEqual([path, lines.length, Math.min(pageSize, count - cells.length)]);
         const shown = columns.filter(({ hidden }) => !hidden);
-        // A CSV wraps the text that a spreadsheet would take for something else.
-        for (const row of rows)
-          cells.push(shown.map((column) => expect.stringContaining(cellText(column, row[column.name], "en"))));
+        for (const row of rows) cells.push(shown.map((column) => cellText(column, row[column.name], "en")));
       }
       expect([login, path, lines]).toEqual([login, path, cells]);
       filled += Number(lines.length > 1);
