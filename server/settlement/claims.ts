@@ -206,3 +206,7 @@ export async function hasClaims(
   const predicate = "accountId" in on ? sql`account_id = ${on.accountId}` : anyOf(sql`asset_id`, on.assetIds);
   return (await ctx.tx.execute(sql`select from ${openClaims(ctx)} as claim where ${predicate} limit 1`)).length > 0;
 }
+
+/** A query for `(account, asset, arriving)`: each holding with a stored claim, and what its claims of this origin will add. */
+export const claimedHoldings = (origin: LotOrigin): SQL =>
+  sql`select account_id, asset_id, sum(quantity) filter (where origin = ${origin}) from claims group by 1, 2`;

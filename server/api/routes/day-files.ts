@@ -1,7 +1,8 @@
 import type { Role } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import type { Text } from "@/lib/text";
-import { dayFileList, dayFilesZipped, finishedDay } from "@/server/clearing/day-files/day-file";
+import { dayFileList, dayFilesZipped } from "@/server/clearing/day-files/file-list";
+import { finishedDay } from "@/server/clearing/day-files/scope";
 import { zipped } from "@/server/files/zip";
 import type { List } from "@/server/platform/lists/definition";
 import { form } from "@/server/platform/validation/schema";

@@ -1,172 +1,78 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import type { Role } from "@/lib/choices";
-import { invariant, present, Refusal } from "@/lib/refusal";
-import { type Text, t, verbatim } from "@/lib/text";
+import { literal } from "@/db/expressions";
+import { type Role, sides } from "@/lib/choices";
+import type { Text } from "@/lib/text";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { DbfField } from "@/server/files/dbf/layout";
-import type { Download } from "@/server/files/output";
-import type { ActorContext, Cutoff, DayContext } from "@/server/platform/context/context";
-import { col, type List, type ListSource } from "@/server/platform/lists/definition";
-import { exportList } from "@/server/platform/lists/export";
-import { listInput } from "@/server/platform/lists/query";
-import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
-import { parse } from "@/server/platform/validation/schema";
+import type { Cutoff } from "@/server/platform/context/context";
+import type { ListSource } from "@/server/platform/lists/definition";
 
-/** One firm's business day: what happened after `since`, up to and including `until`. */
+/** What one firm's file of one day covers: what happened after `since`, up to and including `until`. */
 export type FileScope = { orgId: number; date: IsoDate; nextDay: IsoDate; since: Moment; until: Moment };
 
-/** Some of a file's records. A column that it leaves out is blank. With a key and no order, they are in the key's. */
-export type RecordSource = {
-  from: SQL;
-  where: SQL | undefined;
-  values: Record<string, SQLWrapper | string | undefined>;
-} & Partial<Pick<ListSource, "order" | "key" | "runs">>;
+/** A record's cells, by column. A column that is left out is blank. */
+export type RecordValues<Column extends string> = Partial<Record<Column, SQLWrapper | string>>;
+
+/** The rows from which some of a file's records are made. With a `key` and no `order`, they come in the key's order. */
+export type RecordRows = { from: SQL; where: SQL | undefined } & Partial<Pick<ListSource, "order" | "key" | "runs">>;
+
+export type RecordSource<Column extends string = string> = RecordRows & { values: RecordValues<Column> };
+
+type LastWord<Words extends string> = Words extends `${string} ${infer Rest}` ? LastWord<Rest> : Words;
+
+/** The names in a layout's text: `"ZQDM:C6 SL:C16"` has the columns `"ZQDM" | "SL"`. */
+export type ColumnsIn<Layout extends string, Found = never> = Layout extends `${infer Before}:${infer Rest}`
+  ? ColumnsIn<Rest, Found | LastWord<Before>>
+  : Found;
 
 /** A DBF that the depository sends each day. Every business may add records to it. */
-export type DayFile = {
+export type DayFile<Column extends string = string> = {
   title: Text;
   fields: DbfField[];
+  /** Never set. It only carries the names of the columns, so that records are checked against them. */
+  column?: Column;
   roles: Role[];
   /** Set where no published layout was found, and the widths or columns are our own. */
   isOurs?: boolean;
   fileName: (scope: FileScope) => string;
-  /** For one that is also sent during the day: the times of those batches. */
+  /** For one that is also sent during the day: the times of those batches, or "live" if it can be fetched at any time. */
   batches?: Cutoff[] | "live";
-  /** What every column's name starts with. Records leave it out, and may hold more than this file has room for. */
+  /**
+   * The letters that start every column's name, such as MX in MXZQDM. Records leave them out, so that one record can
+   * serve several files, each of which takes the columns that it has.
+   */
   prefix?: string;
-  /** For one that sums others. */
+  /** For one that sums others. `recordsOf` gives a query for all the records of another file. */
   derive?: (recordsOf: (key: string) => SQL) => RecordSource[];
 };
 
-export type DayFileRecords = Partial<Record<string, (scope: FileScope) => RecordSource[]>>;
+export type ColumnOf<File extends DayFile> = NonNullable<File["column"]>;
 
+/** What a business adds to some of these files, by the key of each. */
+export type RecordsFor<Files extends Record<string, DayFile>> = {
+  [Key in keyof Files]?: (scope: FileScope) => RecordSource<ColumnOf<Files[Key]>>[];
+};
+
+/** As a manifest carries them, whichever files they are for. */
+export type DayFileRecords = RecordsFor<Record<string, DayFile>>;
+
+/** A predicate: whether a moment falls in the time that a file covers. */
 export const within = ({ since, until }: Pick<FileScope, "since" | "until">, at: SQLWrapper): SQL =>
   sql`(${at} > ${since} and ${at} <= ${until})`;
+
+/** A date column as day files write it: 20260929. */
 export const compactDate = (date: SQLWrapper): SQL => sql`to_char(${date}, 'YYYYMMDD')`;
 
-/** For a number of a firm's own that may be longer than its column. The remark then carries it whole. */
+/** The same, for a date that is known beforehand. */
+export const compactDay = (date: IsoDate): string => date.replaceAll("-", "");
+
+/** Shares as the side's holding changes: positive for the buyer, and negative for the seller. */
+export const signedBySide = (side: SQLWrapper, quantity: SQLWrapper): SQL =>
+  sql`case when ${side} = ${literal(sides, "buyer")} then ${quantity} else -${quantity} end`;
+
+/** A firm's own number may be longer than its column. It is then left blank, not cut, and the remark column has it whole. */
 export const ifWithin = (width: number, text: SQLWrapper): SQL =>
   sql`case when length(${text}) <= ${width} then ${text} end`;
 
 /** Our order numbers are a letter and sixteen digits, and the columns for them hold sixteen. */
 export const orderDigits = (orderNo: SQLWrapper): SQL => sql`right(${orderNo}, 16)`;
-
-const sendingTimes = (ctx: DayContext, file: Pick<DayFile, "batches">, date: IsoDate): Moment[] =>
-  file.batches === "live" && date === ctx.today
-    ? [ctx.now]
-    : [...(file.batches === "live" ? [] : (file.batches ?? [])), DAY_END]
-        .map((cutoff) => momentOf(ctx, cutoff, date))
-        .filter((moment) => moment <= ctx.caughtUpTo);
-
-function latestDay(ctx: DayContext, file: Pick<DayFile, "batches">): IsoDate {
-  const { calendar, today } = ctx;
-  return calendar.isTradingDay(today) && sendingTimes(ctx, file, today).length > 0
-    ? today
-    : calendar.addTradingDays(today, -1);
-}
-
-export function scopeOf(ctx: ActorContext, file: Pick<DayFile, "batches">, date = latestDay(ctx, file)): FileScope {
-  ctx.calendar.requireTradingDay(date, "date");
-  const until = sendingTimes(ctx, file, date).at(-1);
-  if (until)
-    return {
-      orgId: ctx.actor.orgId,
-      date,
-      nextDay: ctx.calendar.next(date),
-      since: momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(date, -1)),
-      until,
-    };
-  const due = momentOf(ctx, (file.batches !== "live" && file.batches?.[0]) || DAY_END, date);
-  throw new Refusal("NOT_READY", t(`该文件于 ${due} 生成。`, `This file is ready at ${due}.`), { field: "date" });
-}
-
-/** That day if it has ended, or without one the last that has. */
-export const finishedDay = (ctx: ActorContext, date?: IsoDate): IsoDate => scopeOf(ctx, {}, date).date;
-
-type Cells = (name: string) => SQL;
-
-function cellsOf({ fields, prefix = "" }: DayFile, { values }: RecordSource): Cells {
-  invariant(
-    prefix || Object.keys(values).every((key) => fields.some(({ name }) => name === key)),
-    "records use their file's columns",
-  );
-  return (name) => sql`(${values[name.slice(prefix.length)] ?? sql`null`})::text`;
-}
-
-function selectRecords(file: DayFile, source: RecordSource): SQL {
-  const cell = cellsOf(file, source);
-  const cells = file.fields.map(({ name }) => sql`${cell(name)} as ${sql.identifier(name)}`);
-  return sql`select ${sql.join(cells, sql`, `)} from ${source.from} where ${source.where ?? sql`true`}`;
-}
-
-const unionOf = (file: DayFile, sources: RecordSource[]): SQL =>
-  sql.join(
-    sources.map((source) => selectRecords(file, source)),
-    sql` union all `,
-  );
-
-function listSourceOf(file: DayFile, sources: RecordSource[], date: IsoDate): ListSource {
-  const isFilled = (name: string): boolean => sources.some(({ values }) => name.slice(file.prefix?.length) in values);
-  const columnsFrom = (cell: Cells): Pick<ListSource, "columns" | "dateColumn"> => {
-    const columns = file.fields.map(({ name, isNumber }) => {
-      const options = { label: verbatim(name), exportOnly: !isFilled(name) };
-      return [name, isNumber ? col.decimal(sql`${cell(name)}::numeric`, options) : col.code(cell(name), options)];
-    });
-    return {
-      dateColumn: "date",
-      columns: { date: col.date(sql`${date}::date`, { hidden: true }), ...Object.fromEntries(columns) },
-    };
-  };
-  const partOf = (source: RecordSource): ListSource => {
-    const { from, where, key, runs, order } = source;
-    const cell = cellsOf(file, source);
-    const cells = file.fields.map(({ name }) => cell(name));
-    const wholeRecord = sql`row(${sql.join(cells, sql`, `)})::text`;
-    return {
-      from,
-      where,
-      identity: "cells",
-      key,
-      runs,
-      order: key ? (order ?? key) : [...(order ?? []), wholeRecord],
-      ...columnsFrom(cell),
-    };
-  };
-  return {
-    from: sql`(${unionOf(file, sources)}) as f`,
-    where: undefined,
-    identity: "cells",
-    order: [sql`f::text`],
-    ...columnsFrom((name) => sql`f.${sql.identifier(name)}`),
-    parts: sources.map(partOf),
-  };
-}
-
-/** The same rows serve the page, the spreadsheet and the DBF. */
-export const dayFileList = (
-  key: string,
-  file: DayFile,
-  files: Record<string, DayFile>,
-  contributions: DayFileRecords[],
-): List => ({
-  title: t(`${key} ${file.title.zh}`, `${key}: ${file.title.en}`),
-  dbf: { fields: file.fields, fileName: (ctx, { to }) => file.fileName(scopeOf(ctx, file, to)) },
-  source(ctx, _role, { to }) {
-    const scope = scopeOf(ctx, file, to);
-    const sourcesOf = (name: string): RecordSource[] =>
-      contributions.flatMap((records) => records[name]?.(scope) ?? []);
-    const sources =
-      file.derive?.((name) => unionOf(present(files[name], "a day file"), sourcesOf(name))) ?? sourcesOf(key);
-    return listSourceOf(file, sources, scope.date);
-  },
-});
-
-export async function* dayFilesZipped(
-  ctx: ActorContext,
-  role: Role,
-  lists: List[],
-  date: IsoDate,
-): AsyncGenerator<Download> {
-  for (const list of lists)
-    yield await exportList(ctx, role, list, parse(listInput, { to: date }), { format: "dbf", locale: "zh" });
-}

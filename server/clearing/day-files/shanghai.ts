@@ -1,5 +1,6 @@
-import { and, eq, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, eq, gt, lte, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
+import { codeFor } from "@/db/expressions";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { balances, entries } from "@/db/schema/ledger";
 import { accounts, encumbranceChanges, securities } from "@/db/schema/register";
@@ -9,24 +10,32 @@ import { CASH } from "@/server/engine/instruction";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import { byAccount, withAccountAndSecurity } from "@/server/register/lists";
 import {
+  type ColumnOf,
+  type ColumnsIn,
   compactDate,
+  compactDay,
   type DayFile,
-  type DayFileRecords,
   type FileScope,
   ifWithin,
+  type RecordRows,
   type RecordSource,
+  type RecordsFor,
   within,
 } from "./day-file";
 import { codeOfEntry } from "./entry-codes";
 
-/** 清算编号. The numbering is our own. */
+/** A firm's clearing number (清算编号), such as JS00007. The numbering is our own. */
 export const clearingNumber = (orgId: SQLWrapper | number): SQL => sql`('JS' || lpad((${orgId})::text, 5, '0'))`;
 
-const shanghaiFile = (prefix: string, title: Text, layout: string): DayFile => ({
+const shanghaiFile = <Layout extends string>(
+  prefix: string,
+  title: Text,
+  layout: Layout,
+): DayFile<ColumnsIn<Layout>> => ({
   title,
   fields: dbfLayout(layout),
   roles: ["broker", "custodian", "investor"],
-  fileName: ({ orgId, date }) => `${prefix}_js${String(orgId).padStart(5, "0")}_${date.replaceAll("-", "")}.dbf`,
+  fileName: ({ orgId, date }) => `${prefix}_js${String(orgId).padStart(5, "0")}_${compactDay(date)}.dbf`,
 });
 
 export const shanghaiFiles = {
@@ -50,10 +59,15 @@ export const shanghaiFiles = {
   ),
 };
 
-/** JLLX. No published list was found, so these are our own. */
+type ShanghaiFiles = typeof shanghaiFiles;
+export type ShanghaiRecords = RecordsFor<ShanghaiFiles>;
+export type JsmxSource = RecordSource<ColumnOf<ShanghaiFiles["jsmx"]>>;
+export type JsmxValues = JsmxSource["values"];
+
+/** The type of a record (JLLX). No published list was found, so these are our own. */
 export const RECORD_TYPE = { cleared: "001", notice: "002", result: "003" };
 
-/** JGDM, from the reader's own side. */
+/** The result of a settlement (JGDM). A failure is named if it was the reader's own, and is otherwise `otherSide`. */
 export const RESULT_CODE = {
   settled: "0000",
   otherSide: "0098",
@@ -63,19 +77,39 @@ export const RESULT_CODE = {
   cashShort: "0499",
 };
 
-/** These read `securities`, which a source must join. */
-const securityClass = sql`case ${securities.product} when 'fund' then 'JJ' when 'bond' then 'GZ' else 'PT' end`;
-export const jsmxBasics = { SCDM: "01", ZQDM1: securities.code, ZQLB: securityClass, LTLX: "0", BZ: "RMB" };
+/** The business type (YWLX) of a cash dividend or coupon. */
+export const CASH_ENTITLEMENT = "351";
 
-/** Margin collateral is reported under its client's own number. */
+/** The clearing mark (QSBZ) and the class of right (QYLB) of a cash dividend. */
+export const DIVIDEND_MARKS = { QSBZ: "230", QYLB: "HL" } satisfies JsmxValues;
+
+/** The transfer type (GHLX) of shares that move for a trade. */
+export const TRADE_TRANSFER = "00A";
+
+/** Buy or sell (MMBZ). */
+export const SIDE_CODES = { buyer: "B", seller: "S" };
+
+const SHANGHAI_MARKET = "01";
+const UNRESTRICTED_SHARES = "0";
+
+const securityClass = codeFor(securities.product, { fund: "JJ", bond: "GZ" }, "PT");
+
+/** What every record of jsmx has. It reads `securities`, which the record's source must join. */
+export const jsmxBasics = {
+  SCDM: SHANGHAI_MARKET,
+  ZQDM1: securities.code,
+  ZQLB: securityClass,
+  LTLX: UNRESTRICTED_SHARES,
+  BZ: "RMB",
+} satisfies JsmxValues;
+
+/** Drops the `-M` of a margin collateral account's number, so that it is reported under its client's own. */
 export const tenDigits = (account: SQLWrapper): SQL => sql`left(${account}, 10)`;
 
 export const wholeShares = (quantity: SQLWrapper): SQL => sql`trunc(${quantity})`;
 
-/** Signed as the reader pays and receives, so that they add up to SJSF. */
-export const jsmxAmounts = (
-  amountOf: (name: Fee | "clearingAmount" | "netAmount") => SQLWrapper,
-): RecordSource["values"] => ({
+/** Negative where the reader pays, so that the amount and the fees add up to the net amount (SJSF). */
+export const jsmxAmounts = (amountOf: (name: Fee | "clearingAmount" | "netAmount") => SQLWrapper): JsmxValues => ({
   QSJE: amountOf("clearingAmount"),
   YHS: sql`-${amountOf("stampDuty")}`,
   JSF: sql`-${amountOf("handlingFee")}`,
@@ -85,8 +119,10 @@ export const jsmxAmounts = (
   SJSF: amountOf("netAmount"),
 });
 
-/** BDLX of a kind of entry that has no code of its own. */
+// Movement types (BDLX). A kind of entry can declare its own.
 const OTHER_MOVEMENT = "00T";
+const HOLD_PLACED = "00C";
+const HOLD_LIFTED = "00D";
 
 export const keptBy = (market: Market, { orgId }: FileScope): SQL | undefined =>
   and(
@@ -96,26 +132,37 @@ export const keptBy = (market: Market, { orgId }: FileScope): SQL | undefined =>
   );
 
 /** A firm's holdings in one market as of the file's time, each with its account, its security and `held.total`. */
-export const holdingsAsOf = (market: Market, scope: FileScope): Omit<RecordSource, "values"> => ({
-  from: sql`${withAccountAndSecurity(balances)} cross join lateral (select ${balances.balance} - coalesce(sum(e.amount), 0) as total from entries e
-    where e.account_id = ${balances.accountId} and e.asset_id = ${balances.assetId} and e.at > ${scope.until}) as held`,
-  where: and(keptBy(market, scope), sql`held.total <> 0`),
-  key: [balances.accountId, balances.assetId],
-  runs: byAccount(keptBy(market, scope)),
-});
+export function holdingsAsOf(market: Market, scope: FileScope): RecordRows {
+  const isLaterEntry = and(
+    eq(entries.accountId, balances.accountId),
+    eq(entries.assetId, balances.assetId),
+    gt(entries.at, scope.until),
+  );
+  return {
+    from: sql`${withAccountAndSecurity(balances)} cross join lateral (
+      select ${balances.balance} - coalesce(sum(${entries.amount}), 0) as total from ${entries} where ${isLaterEntry}
+    ) as held`,
+    where: and(keptBy(market, scope), sql`held.total <> 0`),
+    key: [balances.accountId, balances.assetId],
+    runs: byAccount(keptBy(market, scope)),
+  };
+}
+
+type MovementSource = RecordSource<ColumnOf<ShanghaiFiles["zqbd"]>>;
+type HoldingSource = RecordSource<ColumnOf<ShanghaiFiles["zqye"]>>;
 
 const place = {
-  SCDM: "01",
+  SCDM: SHANGHAI_MARKET,
   QSBH: clearingNumber(accounts.orgId),
   ZQZH: tenDigits(accounts.number),
-  BY: sql`case ${accounts.kind} when 'margin_collateral' then 'COLLATERAL' end`,
+  BY: codeFor(accounts.kind, { margin_collateral: "COLLATERAL" }),
   XWH: accounts.subAccount,
   ZQDM: securities.code,
   ZQLB: securityClass,
-  LTLX: "0",
-};
+  LTLX: UNRESTRICTED_SHARES,
+} satisfies MovementSource["values"] & HoldingSource["values"];
 
-function movements(scope: FileScope): RecordSource[] {
+function movements(scope: FileScope): MovementSource[] {
   return [
     {
       from: withAccountAndSecurity(entries),
@@ -135,11 +182,11 @@ function movements(scope: FileScope): RecordSource[] {
       from: withAccountAndSecurity(encumbranceChanges),
       where: and(keptBy("SH", scope), within(scope, encumbranceChanges.at)),
       order: [encumbranceChanges.id],
-      // A hold changes no balance, so BDSL still adds up to the change in YE1.
+      // A hold changes no balance, so its movement (BDSL) is zero, and the movements still add up to the day's change.
       values: {
         ...place,
         BDSL: "0",
-        BDLX: sql`case when ${encumbranceChanges.quantity} > 0 then '00C' else '00D' end`,
+        BDLX: sql`case when ${encumbranceChanges.quantity} > 0 then ${HOLD_PLACED} else ${HOLD_LIFTED} end`,
         BDRQ: compactDate(encumbranceChanges.at),
         SL: wholeShares(sql`abs(${encumbranceChanges.quantity})`),
         BH: encumbranceChanges.reference,
@@ -148,9 +195,13 @@ function movements(scope: FileScope): RecordSource[] {
   ];
 }
 
-function holdings(scope: FileScope): RecordSource[] {
-  const frozen = sql`(select coalesce(sum(c.quantity), 0) from encumbrance_changes c
-    where c.account_id = ${balances.accountId} and c.asset_id = ${balances.assetId} and c.at <= ${scope.until})`;
+function holdings(scope: FileScope): HoldingSource[] {
+  const isEarlierChange = and(
+    eq(encumbranceChanges.accountId, balances.accountId),
+    eq(encumbranceChanges.assetId, balances.assetId),
+    lte(encumbranceChanges.at, scope.until),
+  );
+  const frozen = sql`(select coalesce(sum(${encumbranceChanges.quantity}), 0) from ${encumbranceChanges} where ${isEarlierChange})`;
   return [
     {
       ...holdingsAsOf("SH", scope),
@@ -158,13 +209,13 @@ function holdings(scope: FileScope): RecordSource[] {
         ...place,
         YE1: wholeShares(sql`held.total`),
         YE2: wholeShares(frozen),
-        JZRQ: scope.date.replaceAll("-", ""),
+        JZRQ: compactDay(scope.date),
       },
     },
   ];
 }
 
-function cashEntitlements(scope: FileScope): RecordSource[] {
+function cashEntitlements(scope: FileScope): JsmxSource[] {
   return [
     {
       from: sql`${entitlements} join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId} join ${securities} on ${securities.id} = ${corporateActions.securityId}`,
@@ -178,13 +229,13 @@ function cashEntitlements(scope: FileScope): RecordSource[] {
       values: {
         ...jsmxBasics,
         JLLX: RECORD_TYPE.result,
-        YWLX: "351",
+        YWLX: CASH_ENTITLEMENT,
         JSBH: entitlements.id,
         ZQZH: tenDigits(entitlements.account),
         JSRQ: compactDate(entitlements.paidAt),
         QTRQ: compactDate(corporateActions.recordDate),
-        QSBZ: sql`case ${corporateActions.kind} when 'coupon' then '232' else '230' end`,
-        QYLB: sql`case ${corporateActions.kind} when 'coupon' then 'DX' else 'HL' end`,
+        QSBZ: codeFor(corporateActions.kind, { coupon: "232" }, DIVIDEND_MARKS.QSBZ),
+        QYLB: codeFor(corporateActions.kind, { coupon: "DX" }, DIVIDEND_MARKS.QYLB),
         CJSL: wholeShares(entitlements.shares),
         JG1: sql`round(${corporateActions.perShare}, 9)`,
         QSJE: entitlements.amount,
@@ -195,4 +246,4 @@ function cashEntitlements(scope: FileScope): RecordSource[] {
   ];
 }
 
-export const shanghaiRecords: DayFileRecords = { jsmx: cashEntitlements, zqye: holdings, zqbd: movements };
+export const shanghaiRecords: ShanghaiRecords = { jsmx: cashEntitlements, zqye: holdings, zqbd: movements };

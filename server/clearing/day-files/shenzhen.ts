@@ -1,22 +1,29 @@
 import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
+import { aliased } from "@/db/expressions";
 import { entries } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
+import { keysOf } from "@/lib/collections";
 import { type Text, t } from "@/lib/text";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import type { Cutoff } from "@/server/platform/context/context";
 import {
+  type ColumnOf,
+  type ColumnsIn,
   compactDate,
+  compactDay,
   type DayFile,
-  type DayFileRecords,
   type FileScope,
   ifWithin,
   type RecordSource,
+  type RecordsFor,
   within,
 } from "./day-file";
 import { shenzhenCashCode } from "./entry-codes";
+import { grouped } from "./grouped";
 import { holdingsAsOf } from "./shanghai";
 
-/** 结算账号. The numbering is our own. */
+/** A firm's settlement number (结算账号), such as 000007. The numbering is our own. */
 export const settlementNumber = (orgId: SQLWrapper | number): SQL => sql`lpad((${orgId})::text, 6, '0')`;
 
 const OPENING = `JSZH:C6 BFZH:C25 SJLX:C2 YWLB:C4 ZQDM:C8 JYDY:C6 TGDY:C6 ZQZH:C20 DDBH:C24 YYB:C4 ZXBH:C16 YWLSH:C16 CJSL:N15.2 QSSL:N15.2`;
@@ -24,21 +31,26 @@ const PRICES = "CJJG:N13.4 QSJG:N18.9 XYJY:C1 PCBS:C1 ZQLB:C2 ZQZL:C2 GFXZ:C2";
 const AMOUNTS = `JSFS:C1 HBDH:C3 QSBJ:N17.2 YHS:N12.2 JYJSF:N12.2 JGGF:N12.2 GHF:N12.2 JSF:N12.2 SXF:N12.2 QSYJ:N12.2 QTFY:N12.2 ZJJE:N17.2 SFJE:N18.2`;
 const DATES = "CJRQ:C8 QSRQ:C8 JSRQ:C8 FSRQ:C8 QTRQ:C8 SCDM:C2 JYFS:C2 ZQDM2:C8 TGDY2:C6 DDBH2:C16";
 
+export type FileOptions = Partial<Pick<DayFile, "roles" | "isOurs" | "batches" | "derive">>;
+
 /** Every column of a Shenzhen file starts with the same two letters. */
-export function shenzhenFile(
+export function shenzhenFile<Layout extends string>(
   name: string,
   prefix: string,
   title: Text,
-  layout: string,
-  more: Partial<DayFile> = {},
-): DayFile {
+  layout: Layout,
+  more: FileOptions = {},
+): DayFile<ColumnsIn<Layout>> {
   const fields = dbfLayout(layout).map((field) => ({ ...field, name: prefix + field.name }));
   return { title, prefix, fields, roles: ["broker", "custodian"], fileName: () => `${name}.DBF`, ...more };
 }
 
-const clearingDetail = (name: string, title: Text, more?: Partial<DayFile>): DayFile =>
-  shenzhenFile(name, "MX", title, `${OPENING} ${PRICES} ${AMOUNTS} ${DATES} CWDH:C4 PPHM:C10 FJSM:C30 BYBZ:C1`, more);
+const CLEARING_DETAIL = `${OPENING} ${PRICES} ${AMOUNTS} ${DATES} CWDH:C4 PPHM:C10 FJSM:C30 BYBZ:C1` as const;
 
+const clearingDetail = (name: string, title: Text, more?: FileOptions): DayFile<ColumnsIn<typeof CLEARING_DETAIL>> =>
+  shenzhenFile(name, "MX", title, CLEARING_DETAIL, more);
+
+/** The operator's changes to these times are stored under these keys, so they must stay as they are. */
 const batch = (time: string): Cutoff => ({
   key: `etf.batch_${time.replace(":", "")}`,
   label: t(`日间清算数据批次（${time}）`, `Clearing batch (${time})`),
@@ -46,50 +58,60 @@ const batch = (time: string): Cutoff => ({
 });
 export const CLEARING_BATCHES = ["11:30", "14:30", "15:00", "15:30"].map(batch);
 
-const total = (name: string): SQL => sql`coalesce(sum(d.${sql.identifier(`MX${name}`)}::numeric), 0)`;
-const SUMMARY_KEYS = ["SJLX", "YWLB", "BFZH", "ZQDM", "TGDY", "JSZH", "JSFS", "CJRQ", "QSRQ", "JSRQ", "FSRQ"];
-
-/** SJSQS is the three clearing details, summed. */
-function cashSummary(recordsOf: (key: string) => SQL): RecordSource[] {
-  const keys = sql.join(
-    SUMMARY_KEYS.map((name) => sql`d.${sql.identifier(`MX${name}`)} as ${sql.identifier(name)}`),
-    sql`, `,
-  );
-  const sums = {
-    SFJE: total("SFJE"),
-    MRJE: sql`sum(greatest(-d."MXQSBJ"::numeric, 0))`,
-    MCJE: sql`sum(greatest(d."MXQSBJ"::numeric, 0))`,
-    YHS: total("YHS"),
-    JGGF: total("JGGF"),
-    JFXJ: total("QTFY"),
-    GHF: total("GHF"),
-    JYJSF: total("JYJSF"),
-    ZJE1: total("ZJJE"),
-  };
-  const details = sql.join(["SJSMX0", "SJSMX1", "SJSMX2"].map(recordsOf), sql` union all `);
-  const summed = sql.join(
-    Object.entries(sums).map(([name, figure]) => sql`${figure} as ${sql.identifier(name)}`),
-    sql`, `,
-  );
-  const cell = (name: string): [string, SQL] => [name === "BFZH" ? "ZJZH" : name, sql`s.${sql.identifier(name)}`];
-  return [
-    {
-      from: sql`(select ${keys}, ${summed} from (${details}) as d where d."MXSFJE" is not null group by ${sql.raw(SUMMARY_KEYS.map((_, index) => index + 1).join(", "))}) as s`,
-      where: undefined,
-      values: Object.fromEntries([...SUMMARY_KEYS, ...Object.keys(sums)].map(cell)),
-    },
-  ];
-}
-
-const money = (...names: string[]): string => names.map((name) => `${name}:N18.2`).join(" ");
-
-export const shenzhenFiles = {
+const clearingDetails = {
   SJSMX0: clearingDetail("SJSMX0", t("清算明细（当日交收）", "Clearing detail, settling on T"), {
     batches: CLEARING_BATCHES,
     roles: ["broker", "custodian", "manager"],
   }),
   SJSMX1: clearingDetail("SJSMX1", t("清算明细（次日交收）", "Clearing detail, settling on T+1")),
   SJSMX2: clearingDetail("SJSMX2", t("清算明细（代收代付与费用）", "Clearing detail: agency and fees")),
+};
+
+const detailCell = (column: ColumnsIn<typeof CLEARING_DETAIL>): SQL => sql`detail.${sql.identifier(`MX${column}`)}`;
+
+const total = (column: ColumnsIn<typeof CLEARING_DETAIL>): SQL => sql`coalesce(sum(${detailCell(column)}::numeric), 0)`;
+
+const CASH_SUMMARY = `SJLX:C2 YWLB:C4 ZJZH:C25 ZQDM:C8 TGDY:C6 JSZH:C6 SFJE:N18.2 MRJE:N18.2 MCJE:N18.2 YHS:N18.2
+  JGGF:N18.2 JFXJ:N18.2 JSF:N18.2 GHF:N18.2 JYJSF:N18.2 SXF:N18.2 ZJE1:N18.2 ZJE2:N18.2 ZJE3:N18.2 JSFS:C1 CJRQ:C8
+  QSRQ:C8 JSRQ:C8 FSRQ:C8 ZQDM2:C8 TGDY2:C6 FJSM:C30 BYZD:C20 BYBZ:C1`;
+
+/** SJSQS sums the records of the three clearing details that move cash. */
+function cashSummary(recordsOf: (key: keyof typeof clearingDetails) => SQL): RecordSource[] {
+  const details = sql.join(keysOf(clearingDetails).map(recordsOf), sql` union all `);
+  return [
+    grouped<ColumnsIn<typeof CASH_SUMMARY>>({
+      from: sql`(${details}) as detail`,
+      where: sql`${detailCell("SFJE")} is not null`,
+      by: {
+        SJLX: detailCell("SJLX"),
+        YWLB: detailCell("YWLB"),
+        ZJZH: detailCell("BFZH"),
+        ZQDM: detailCell("ZQDM"),
+        TGDY: detailCell("TGDY"),
+        JSZH: detailCell("JSZH"),
+        JSFS: detailCell("JSFS"),
+        CJRQ: detailCell("CJRQ"),
+        QSRQ: detailCell("QSRQ"),
+        JSRQ: detailCell("JSRQ"),
+        FSRQ: detailCell("FSRQ"),
+      },
+      sums: {
+        SFJE: total("SFJE"),
+        MRJE: sql`sum(greatest(-${detailCell("QSBJ")}::numeric, 0))`,
+        MCJE: sql`sum(greatest(${detailCell("QSBJ")}::numeric, 0))`,
+        YHS: total("YHS"),
+        JGGF: total("JGGF"),
+        JFXJ: total("QTFY"),
+        GHF: total("GHF"),
+        JYJSF: total("JYJSF"),
+        ZJE1: total("ZJJE"),
+      },
+    }),
+  ];
+}
+
+export const shenzhenFiles = {
+  ...clearingDetails,
   SJSJG: shenzhenFile(
     "SJSJG",
     "JG",
@@ -102,14 +124,10 @@ export const shenzhenFiles = {
     t("股份结算对账", "Holdings"),
     "TGDY:C6 ZQDM:C8 ZQZH:C20 GFXZ:C2 LTLX:C1 ZYGS:N17.2 FSRQ:C8 BYBZ:C1",
   ),
-  SJSQS: shenzhenFile(
-    "SJSQS",
-    "QS",
-    t("资金清算汇总", "Cash clearing totals"),
-    `SJLX:C2 YWLB:C4 ZJZH:C25 ZQDM:C8 TGDY:C6 JSZH:C6 ${money("SFJE", "MRJE", "MCJE", "YHS", "JGGF", "JFXJ", "JSF", "GHF", "JYJSF", "SXF", "ZJE1", "ZJE2", "ZJE3")}
-    JSFS:C1 CJRQ:C8 QSRQ:C8 JSRQ:C8 FSRQ:C8 ZQDM2:C8 TGDY2:C6 FJSM:C30 BYZD:C20 BYBZ:C1`,
-    { isOurs: true, derive: cashSummary },
-  ),
+  SJSQS: shenzhenFile("SJSQS", "QS", t("资金清算汇总", "Cash clearing totals"), CASH_SUMMARY, {
+    isOurs: true,
+    derive: cashSummary,
+  }),
   SJSZJ: shenzhenFile(
     "SJSZJ",
     "ZJ",
@@ -121,37 +139,55 @@ export const shenzhenFiles = {
     "SJSTJ",
     "TJ",
     t("证券交易统计", "Trade statistics"),
-    `TGDY:C6 ZQDM:C8 ${money("MRSL", "MRBJ", "MCSL", "MCBJ", "BJYJSF", "SJYJSF", "BYHS", "SYHS", "BGHF", "SGHF", "BJSF", "SJSF", "BJGGF", "SJGGF")} CJRQ:C8 BYBZ:C1`,
+    `TGDY:C6 ZQDM:C8 MRSL:N18.2 MRBJ:N18.2 MCSL:N18.2 MCBJ:N18.2
+    BJYJSF:N18.2 SJYJSF:N18.2 BYHS:N18.2 SYHS:N18.2
+    BGHF:N18.2 SGHF:N18.2 BJSF:N18.2 SJSF:N18.2 BJGGF:N18.2 SJGGF:N18.2 CJRQ:C8 BYBZ:C1`,
     { isOurs: true },
   ),
 };
 
+export type ShenzhenFiles = typeof shenzhenFiles;
+export type ShenzhenRecords = RecordsFor<ShenzhenFiles>;
+export type ShenzhenSource<Key extends keyof ShenzhenFiles> = RecordSource<ColumnOf<ShenzhenFiles[Key]>>;
+
+/** The three clearing details and the results have most columns in common, so one record can serve any of them. */
+export type DetailSource = ShenzhenSource<"SJSMX0" | "SJSJG">;
+export type DetailValues = DetailSource["values"];
+
+/** The nature of shares (GFXZ) that can be traded freely. */
+export const UNRESTRICTED_SHARES = "00";
+
+/** The class of security (ZQLB) of an ETF. */
+export const ETF_CLASS = "EF";
+
 /** What every clearing and result record of a day has. */
-export const shenzhenBasics = ({ date }: FileScope): RecordSource["values"] => ({
+export const shenzhenBasics = ({ date }: FileScope): DetailValues => ({
   SJLX: "01",
   HBDH: "RMB",
-  FSRQ: date.replaceAll("-", ""),
+  FSRQ: compactDay(date),
 });
 
-export const numberOfAccount = (id: SQLWrapper): SQL =>
-  sql`(select numbered.number from accounts numbered where numbered.id = ${id})`;
+const numbered = alias(accounts, "numbered");
 
-export const shenzhenRecords: DayFileRecords = {
-  SJSDZ: (scope) => [
+export const numberOfAccount = (id: SQLWrapper): SQL =>
+  sql`(select ${numbered.number} from ${aliased(numbered)} where ${numbered.id} = ${id})`;
+
+export const shenzhenRecords: ShenzhenRecords = {
+  SJSDZ: (scope): ShenzhenSource<"SJSDZ">[] => [
     {
       ...holdingsAsOf("SZ", scope),
       values: {
         TGDY: accounts.subAccount,
         ZQDM: securities.code,
         ZQZH: accounts.number,
-        GFXZ: "00",
+        GFXZ: UNRESTRICTED_SHARES,
         LTLX: "0",
         ZYGS: sql`held.total`,
-        FSRQ: scope.date.replaceAll("-", ""),
+        FSRQ: compactDay(scope.date),
       },
     },
   ],
-  SJSZJ: (scope) => [
+  SJSZJ: (scope): ShenzhenSource<"SJSZJ">[] => [
     {
       from: sql`${entries} join ${accounts} on ${accounts.id} = ${entries.accountId}`,
       where: and(eq(accounts.orgId, scope.orgId), eq(accounts.kind, "sz_reserve"), within(scope, entries.at)),

@@ -1,38 +1,62 @@
 import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { codeFor } from "@/db/expressions";
 import { exchangeTrades } from "@/db/schema/exchange";
 import { securities } from "@/db/schema/register";
 import type { Market, Side } from "@/lib/choices";
-import { keysOf } from "@/lib/collections";
 import {
+  type ColumnOf,
   compactDate,
-  type DayFileRecords,
+  compactDay,
   type FileScope,
   ifWithin,
-  type RecordSource,
+  type RecordRows,
+  signedBySide,
 } from "@/server/clearing/day-files/day-file";
+import { grouped } from "@/server/clearing/day-files/grouped";
 import {
   clearingNumber,
+  type JsmxSource,
   jsmxAmounts,
   jsmxBasics,
   RECORD_TYPE,
   RESULT_CODE,
+  type ShanghaiRecords,
+  SIDE_CODES,
+  TRADE_TRANSFER,
   wholeShares,
 } from "@/server/clearing/day-files/shanghai";
-import { numberOfAccount, settlementNumber, shenzhenBasics } from "@/server/clearing/day-files/shenzhen";
+import {
+  type DetailSource,
+  type DetailValues,
+  ETF_CLASS,
+  numberOfAccount,
+  type ShenzhenFiles,
+  type ShenzhenRecords,
+  type ShenzhenSource,
+  settlementNumber,
+  shenzhenBasics,
+  UNRESTRICTED_SHARES,
+} from "@/server/clearing/day-files/shenzhen";
 import { dateOf } from "@/server/engine/dates";
 import { tradesInOrder } from "./lists";
 
-const tradesOf = (market: Market, { orgId, date }: FileScope): Omit<RecordSource, "values"> =>
+const tradesOf = (market: Market, { orgId, date }: FileScope): RecordRows =>
   tradesInOrder(orgId, and(eq(exchangeTrades.market, market), eq(exchangeTrades.tradeDate, date)));
 
-const signedQuantity = sql`case ${exchangeTrades.side} when 'buyer' then ${exchangeTrades.quantity} else -${exchangeTrades.quantity} end`;
+const signedQuantity = signedBySide(exchangeTrades.side, exchangeTrades.quantity);
 
-/** Signed as the reader pays and receives. */
-const shenzhenTrade = (scope: FileScope): RecordSource["values"] => ({
+/** The business type (YWLB) of a trade in Shenzhen. */
+const SHENZHEN_TRADE = "JY00";
+
+/** The way of settling (JSFS) of what the depository guarantees, and nets. */
+const GUARANTEED = "Y";
+
+/** Amounts are negative where the reader pays. */
+const shenzhenTrade = (scope: FileScope): DetailValues => ({
   ...shenzhenBasics(scope),
   JSZH: settlementNumber(exchangeTrades.participantOrgId),
   BFZH: numberOfAccount(exchangeTrades.cashAccountId),
-  YWLB: "JY00",
+  YWLB: SHENZHEN_TRADE,
   ZQDM: securities.code,
   JYDY: exchangeTrades.subAccount,
   TGDY: exchangeTrades.subAccount,
@@ -43,9 +67,9 @@ const shenzhenTrade = (scope: FileScope): RecordSource["values"] => ({
   QSSL: signedQuantity,
   CJJG: exchangeTrades.price,
   QSJG: exchangeTrades.price,
-  GFXZ: "00",
-  JSFS: "Y",
-  ZQLB: sql`case when ${securities.isEtf} then 'EF' end`,
+  GFXZ: UNRESTRICTED_SHARES,
+  JSFS: GUARANTEED,
+  ZQLB: sql`case when ${securities.isEtf} then ${ETF_CLASS} end`,
   QSBJ: exchangeTrades.clearingAmount,
   YHS: sql`-${exchangeTrades.stampDuty}`,
   JYJSF: sql`-${exchangeTrades.handlingFee}`,
@@ -57,75 +81,68 @@ const shenzhenTrade = (scope: FileScope): RecordSource["values"] => ({
   QSRQ: compactDate(exchangeTrades.tradeDate),
 });
 
-const STATISTICS = { SL: exchangeTrades.quantity, BJ: sql`abs(${exchangeTrades.clearingAmount})` };
-const CHARGES = {
-  JYJSF: exchangeTrades.handlingFee,
-  YHS: exchangeTrades.stampDuty,
-  GHF: exchangeTrades.transferFee,
-  JSF: exchangeTrades.riskFund,
-  JGGF: exchangeTrades.regulatoryFee,
-};
+const sumOf = (side: Side, figure: SQLWrapper): SQL =>
+  sql`coalesce(sum(${figure}) filter (where ${eq(exchangeTrades.side, side)}), 0)`;
 
-/** One record for each unit and security, with its purchases and sales side by side. */
-function statistics(scope: FileScope): RecordSource[] {
+/** One record for each unit and security, with its purchases (MR, B) and its sales (MC, S) side by side. */
+function statistics(scope: FileScope): ShenzhenSource<"SJSTJ">[] {
   const { from, where } = tradesOf("SZ", scope);
-  const sums = (figures: Record<string, SQLWrapper>, prefixes: Record<Side, string>): [string, SQL][] =>
-    Object.entries(figures).flatMap(([name, figure]) =>
-      keysOf(prefixes).map((side): [string, SQL] => [
-        prefixes[side] + name,
-        sql`coalesce(sum(${figure}) filter (where ${exchangeTrades.side} = ${side}), 0)`,
-      ]),
-    );
-  const columns: [string, SQLWrapper][] = [
-    ["TGDY", exchangeTrades.subAccount],
-    ["ZQDM", securities.code],
-    ...sums(STATISTICS, { buyer: "MR", seller: "MC" }),
-    ...sums(CHARGES, { buyer: "B", seller: "S" }),
-  ];
+  const turnover = sql`abs(${exchangeTrades.clearingAmount})`;
   return [
-    {
-      from: sql`(select ${sql.join(
-        columns.map(([name, value]) => sql`${value} as ${sql.identifier(name)}`),
-        sql`, `,
-      )} from ${from} where ${where} group by 1, 2) as s`,
-      where: undefined,
-      values: {
-        ...Object.fromEntries(columns.map(([name]) => [name, sql`s.${sql.identifier(name)}`])),
-        CJRQ: scope.date.replaceAll("-", ""),
+    grouped<ColumnOf<ShenzhenFiles["SJSTJ"]>>({
+      from,
+      where,
+      by: { TGDY: exchangeTrades.subAccount, ZQDM: securities.code },
+      sums: {
+        MRSL: sumOf("buyer", exchangeTrades.quantity),
+        MCSL: sumOf("seller", exchangeTrades.quantity),
+        MRBJ: sumOf("buyer", turnover),
+        MCBJ: sumOf("seller", turnover),
+        BJYJSF: sumOf("buyer", exchangeTrades.handlingFee),
+        SJYJSF: sumOf("seller", exchangeTrades.handlingFee),
+        BYHS: sumOf("buyer", exchangeTrades.stampDuty),
+        SYHS: sumOf("seller", exchangeTrades.stampDuty),
+        BGHF: sumOf("buyer", exchangeTrades.transferFee),
+        SGHF: sumOf("seller", exchangeTrades.transferFee),
+        BJSF: sumOf("buyer", exchangeTrades.riskFund),
+        SJSF: sumOf("seller", exchangeTrades.riskFund),
+        BJGGF: sumOf("buyer", exchangeTrades.regulatoryFee),
+        SJGGF: sumOf("seller", exchangeTrades.regulatoryFee),
       },
-    },
+      fixed: { CJRQ: compactDay(scope.date) },
+    }),
   ];
 }
 
-export const exchangeRecords: DayFileRecords = {
-  SJSMX1: (scope) => [
-    { ...tradesOf("SZ", scope), values: { ...shenzhenTrade(scope), JSRQ: scope.nextDay.replaceAll("-", "") } },
+export const exchangeRecords: ShanghaiRecords & ShenzhenRecords = {
+  SJSMX1: (scope): DetailSource[] => [
+    { ...tradesOf("SZ", scope), values: { ...shenzhenTrade(scope), JSRQ: compactDay(scope.nextDay) } },
   ],
-  SJSJG: (scope) => [
+  SJSJG: (scope): DetailSource[] => [
     {
       ...tradesOf("SZ", { ...scope, date: dateOf(scope.since) }),
-      values: { ...shenzhenTrade(scope), JSSL: signedQuantity, JSBZ: "Y", JSRQ: scope.date.replaceAll("-", "") },
+      values: { ...shenzhenTrade(scope), JSSL: signedQuantity, JSBZ: "Y", JSRQ: compactDay(scope.date) },
     },
   ],
   SJSTJ: statistics,
-  jsmx: (scope) => [
+  jsmx: (scope): JsmxSource[] => [
     {
       ...tradesOf("SH", scope),
       values: {
         ...jsmxBasics,
         JLLX: RECORD_TYPE.cleared,
-        GHLX: "00A",
-        YWLX: sql`case ${securities.product} when 'fund' then '034' else '001' end`,
-        QSBZ: sql`case ${securities.product} when 'fund' then '05B' when 'stock' then '060' end`,
+        GHLX: TRADE_TRANSFER,
+        YWLX: codeFor(securities.product, { fund: "034" }, "001"),
+        QSBZ: codeFor(securities.product, { fund: "05B", stock: "060" }),
         CJBH: ifWithin(16, exchangeTrades.tradeNo),
         FJSM: exchangeTrades.tradeNo,
         JYRQ: compactDate(exchangeTrades.tradeDate),
         QSRQ: compactDate(exchangeTrades.tradeDate),
-        JSRQ: compactDate(sql`${scope.nextDay}::date`),
+        JSRQ: compactDay(scope.nextDay),
         XWHY: clearingNumber(exchangeTrades.orgId),
         JSHY: clearingNumber(exchangeTrades.participantOrgId),
         ZQZH: exchangeTrades.account,
-        MMBZ: sql`case ${exchangeTrades.side} when 'buyer' then 'B' else 'S' end`,
+        MMBZ: codeFor(exchangeTrades.side, SIDE_CODES),
         SL: wholeShares(signedQuantity),
         CJSL: wholeShares(exchangeTrades.quantity),
         JG1: sql`round(${exchangeTrades.price}, 9)`,

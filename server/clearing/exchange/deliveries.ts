@@ -21,7 +21,11 @@ const debitOf = ({ legs }: Instruction): Instruction["legs"][number] => present(
 const owedKey = (instruction: Instruction): string =>
   `exchange.owed:${instruction.reference}:${debitOf(instruction).accountId}:${debitOf(instruction).assetId}`;
 
-/** The buyers have their shares. A seller whose shares were frozen or delivered meanwhile owes them, and is tried each day. */
+/**
+ * Buyers got their shares from the clearing account at the netting. A seller that could not deliver, because its shares
+ * were frozen or taken since it sold, owes them to that account: its delivery is queued again for the next day.
+ * `results` are the deliveries that failed today, and those carried over from earlier days.
+ */
 async function carryOver(ctx: DepositoryContext, results: GrossResult[]): Promise<void> {
   const earlier = results.filter(({ instruction }) => instruction.reference < ctx.today);
   await dropClaims(
@@ -64,9 +68,10 @@ async function carryOver(ctx: DepositoryContext, results: GrossResult[]): Promis
     ctx.tx,
     defaults.map(({ key, claim }) => ({ reference: key, claims: [claim] })),
   );
+  const newlyRaised = await raiseExceptions(ctx, defaults);
   await notify(
     ctx,
-    (await raiseExceptions(ctx, defaults)).map(({ orgId, message }) => ({ orgId, message, page: linkTo("holdings") })),
+    newlyRaised.map(({ orgId, message }) => ({ orgId, message, page: linkTo("holdings") })),
   );
 }
 
@@ -76,7 +81,9 @@ export async function deliverWaitingSales(ctx: DepositoryContext): Promise<StepC
     !outcome.settled || instruction.reference < ctx.today;
   const counts = await settleGross(ctx, {
     batch: DELIVERY_BATCH,
-    recordChunk: async (results) => void troubled.push(...results.filter(isTroubled)),
+    async recordChunk(results) {
+      troubled.push(...results.filter(isTroubled));
+    },
   });
   for (const chunk of chunksOf(troubled, CHUNK_SIZE)) await carryOver(ctx, chunk);
   return counts;

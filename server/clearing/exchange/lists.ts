@@ -1,4 +1,5 @@
-import { and, eq, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, isNull, or, type SQL, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { securities } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
@@ -50,6 +51,11 @@ export const exchangeTradeList = defineList({
 const netsOf = (actor: Actor): SQL | undefined =>
   isOperator(actor) ? undefined : eq(exchangeNets.participantOrgId, actor.orgId);
 
+const netStatuses = { notified: cashItemStatuses.notified, settled: cashItemStatuses.settled };
+
+const netStatus = sql<keyof typeof netStatuses>`case when ${isNull(exchangeNets.settledAt)}
+  then ${literal(netStatuses, "notified")} else ${literal(netStatuses, "settled")} end`;
+
 export const exchangeNetList = defineList({
   title: t("场内交易资金交收通知", "Net trading cash"),
   printed: [
@@ -71,10 +77,7 @@ export const exchangeNetList = defineList({
       sold: col.money(exchangeNets.sold, { total: true }),
       fee: col.money(exchangeNets.fees, { total: true, label: t("税费", "Fees") }),
       netAmount: col.money(exchangeNets.netAmount, { total: true }),
-      status: col.choice(sql`case when ${exchangeNets.settledAt} is null then 'notified' else 'settled' end`, {
-        notified: cashItemStatuses.notified,
-        settled: cashItemStatuses.settled,
-      }),
+      status: col.choice(netStatus, netStatuses),
     },
   }),
 });
@@ -83,18 +86,21 @@ export const exchangeNetList = defineList({
 export const turnoverList = defineList({
   title: t("月度成交金额（保证金与最低备付计算基础）", "Monthly turnover, for margin and minimum reserve"),
   source: ({ actor }) => ({
-    from: sql`(select to_char(${exchangeNets.tradeDate}, 'YYYY-MM') as month, ${exchangeNets.market}, ${exchangeNets.participantOrgId}, sum(${exchangeNets.bought}) as bought, sum(${exchangeNets.sold}) as sold
-      from ${exchangeNets} where ${netsOf(actor) ?? sql`true`} group by 1, 2, 3) as m`,
+    from: sql`(
+      select to_char(${exchangeNets.tradeDate}, 'YYYY-MM'), ${exchangeNets.market}, ${exchangeNets.participantOrgId},
+        sum(${exchangeNets.bought}), sum(${exchangeNets.sold})
+      from ${exchangeNets} where ${netsOf(actor) ?? sql`true`} group by 1, 2, 3
+    ) as monthly (month, market, participant, bought, sold)`,
     where: undefined,
-    identity: [sql`m.month`, sql`m.participant_org_id`, sql`m.market`],
-    order: [sql`m.month desc`, sql`m.participant_org_id`, sql`m.market`],
+    identity: [sql`monthly.month`, sql`monthly.participant`, sql`monthly.market`],
+    order: [sql`monthly.month desc`, sql`monthly.participant`, sql`monthly.market`],
     columns: {
-      month: col.code(sql`m.month`),
-      market: col.choice(sql`m.market`, markets, { filter: true }),
-      participant: col.text(firmName(sql`m.participant_org_id`)),
-      bought: col.money(sql`m.bought`),
-      sold: col.money(sql`m.sold`),
-      turnover: col.money(sql`m.bought + m.sold`),
+      month: col.code(sql`monthly.month`),
+      market: col.choice(sql`monthly.market`, markets, { filter: true }),
+      participant: col.text(firmName(sql`monthly.participant`)),
+      bought: col.money(sql`monthly.bought`),
+      sold: col.money(sql`monthly.sold`),
+      turnover: col.money(sql`monthly.bought + monthly.sold`),
     },
   }),
 });

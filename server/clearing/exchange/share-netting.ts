@@ -1,14 +1,15 @@
 import { and, eq, max, type SQL, sql } from "drizzle-orm";
 import { selectValues } from "@/db/bulk";
 import { exchangeTrades } from "@/db/schema/exchange";
-import { accounts } from "@/db/schema/register";
-import type { Market } from "@/lib/choices";
+import { accounts, securities } from "@/db/schema/register";
+import type { Market, Side } from "@/lib/choices";
 import type { IsoDate } from "@/server/engine/dates";
 import { CLEARING_ACCOUNT, deliver, type Instruction, type Leg, type PositionKey } from "@/server/engine/instruction";
 import type { LotOrigin } from "@/server/engine/lots";
-import { minUnits, toUnits, type Units } from "@/server/engine/money";
+import { toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { hasTaxableShares, spendTaxableShares } from "@/server/register/holdings/restricted-shares";
+import { claimedHoldings } from "@/server/settlement/claims";
 import { CHUNK_SIZE, postSurely, runBook } from "@/server/settlement/ledger";
 import { schedule } from "@/server/settlement/queue";
 import { BOUGHT_IN } from "./claims";
@@ -23,16 +24,19 @@ export async function clearSecurities(ctx: DepositoryContext): Promise<void> {
   const { tx, today } = ctx;
   await runBook(ctx, {
     chunks: netPositions(ctx),
-    // No holding comes twice, so there is nothing to gain by keeping it.
+    // No holding comes twice, so a small book that is written often loses nothing, and saves memory.
     mostPositions: 10 * CHUNK_SIZE,
     positionsOf: ({ accountId, assetId, net, unnetted }) => [
       { accountId, assetId, amount: unnetted > 0n ? -unnetted : net },
       { accountId: CLEARING_ACCOUNT, assetId },
     ],
+    /** Returns the sale, if it has to wait. */
     decide(book, position) {
       const { buys, sale } = movementsOf(position, today);
       for (const buy of buys) postSurely(book, buy);
-      return sale && (position.isClaimed || !book.postIfCovered(sale)) ? sale : undefined;
+      if (!sale || position.isClaimed) return sale;
+      const isDelivered = book.postIfCovered(sale);
+      return isDelivered ? undefined : sale;
     },
     record: (waiting) =>
       schedule(
@@ -51,25 +55,45 @@ function salesOfTaxableAccounts(tradeDate: IsoDate): SQL {
   return sql`select ${account}, ${securityId}, sum(${quantity}) from ${exchangeTrades} where ${isTaxableSale} group by 1, 2`;
 }
 
-/** What an ETF redemption gave and was sold stays unnetted: it cannot cancel a purchase, which a creation may need first. */
-type NetPosition = PositionKey & { market: Market; net: Units; unnetted: Units; isClaimed: boolean };
+type NetPosition = PositionKey & {
+  market: Market;
+  /** Bought less sold. */
+  net: Units;
+  /**
+   * Shares that were both bought and sold, and must still move both ways. Say an account buys 100, uses them in an ETF
+   * creation, and sells 100 that an ETF redemption gave it. Netted to nothing, the creation would find no shares.
+   */
+  unnetted: Units;
+  /** Whether any other order has a claim on the holding. */
+  isClaimed: boolean;
+};
+
+type NetRow = [market: Market, accountId: number, assetId: number, net: string, unnetted: string, isClaimed: boolean];
+
+function netsOfDay(tradeDate: IsoDate): SQL {
+  const { market, accountId, securityId, quantity } = exchangeTrades;
+  const total = (side: Side): SQL => sql`coalesce(sum(${quantity}) filter (where ${eq(exchangeTrades.side, side)}), 0)`;
+  const traded = sql`select ${market}, ${accountId}, ${securityId}, ${total("buyer")}, ${total("seller")}
+    from ${exchangeTrades}
+    where ${exchangeTrades.tradeDate} = ${tradeDate}
+      and ${securityId} not in (select ${securities.id} from ${securities} where ${securities.isEtf})
+    group by 2, 3, 1`;
+  return sql`
+    select market, account, security, bought - sold, least(bought, sold, coalesce(redeemed, 0)), claimed.account is not null
+    from (${traded}) as traded (market, account, security, bought, sold)
+      left join (${claimedHoldings("redeemed")}) as claimed (account, security, redeemed) using (account, security)
+    order by 2, 3`;
+}
 
 /** By account. An ETF's shares are left out: they move on T+1, netted with its creations. */
 async function* netPositions({ tx, today, onStepProgress }: DayContext): AsyncGenerator<NetPosition[]> {
   const [last] = await tx.select({ id: max(accounts.id) }).from(accounts);
-  await tx.execute(sql`declare nets no scroll cursor for
-    select market, account_id, security_id, bought - sold, least(bought, sold, coalesce(redeemed, 0)), other.account_id is not null
-    from (select market, account_id, security_id, coalesce(sum(quantity) filter (where side = 'buyer'), 0) as bought, coalesce(sum(quantity) filter (where side = 'seller'), 0) as sold
-      from exchange_trades where trade_date = ${today} and security_id not in (select id from securities where is_etf) group by 2, 3, 1) as traded
-    left join (select account_id, asset_id as security_id, sum(quantity) filter (where origin = 'redeemed') as redeemed from claims group by 1, 2) as other using (account_id, security_id)
-    order by 2, 3`);
+  await tx.execute(sql`declare nets no scroll cursor for ${netsOfDay(today)}`);
   for (;;) {
-    const nets = await selectValues<[Market, number, number, string, string, boolean]>(
-      tx,
-      sql.raw(`fetch ${CHUNK_SIZE} from nets`),
-    );
+    const nets = await selectValues<NetRow>(tx, sql.raw(`fetch ${CHUNK_SIZE} from nets`));
     if (!nets[0]) break;
-    await onStepProgress?.(nets[0][1] / (last?.id ?? 1));
+    const [, reachedAccountId] = nets[0];
+    await onStepProgress?.(reachedAccountId / (last?.id ?? 1));
     yield nets.map(([market, accountId, assetId, net, unnetted, isClaimed]) => ({
       market,
       accountId,
@@ -86,17 +110,15 @@ type Movements = { buys: Instruction[]; sale: Instruction | undefined };
 
 function movementsOf({ market, accountId, assetId, net, unnetted }: NetPosition, today: IsoDate): Movements {
   const trade = (legs: Leg[]): Instruction => ({ id: undefined, kind: "exchange.trade", reference: today, legs });
-  const buy = (quantity: Units, origin: LotOrigin): Instruction[] =>
-    quantity > 0n
-      ? [
-          trade(
-            deliver({ from: CLEARING_ACCOUNT, to: accountId, assetId, quantity, lot: { origin, registeredOn: today } }),
-          ),
-        ]
-      : [];
-  const sold = unnetted - minUnits(net, 0n);
-  return {
-    buys: [...buy(net, BOUGHT_IN[market]), ...buy(unnetted, "trade")],
-    sale: sold > 0n ? trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity: sold })) : undefined,
-  };
+  const buy = (quantity: Units, origin: LotOrigin): Instruction =>
+    trade(deliver({ from: CLEARING_ACCOUNT, to: accountId, assetId, quantity, lot: { origin, registeredOn: today } }));
+
+  const buys: Instruction[] = [];
+  if (net > 0n) buys.push(buy(net, BOUGHT_IN[market]));
+  if (unnetted > 0n) buys.push(buy(unnetted, "trade"));
+
+  const netSold = net < 0n ? -net : 0n;
+  const sold = netSold + unnetted;
+  if (sold === 0n) return { buys, sale: undefined };
+  return { buys, sale: trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity: sold })) };
 }

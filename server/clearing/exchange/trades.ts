@@ -20,7 +20,7 @@ import {
 import { clearSide, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { timesHalfUp, toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -56,29 +56,20 @@ type TradeRow = z.output<typeof tradeRow>;
 
 const tradeKey = ({ market, tradeNo }: Pick<TradeSide, "market" | "tradeNo">): string => `${market}/${tradeNo}`;
 
-/** Rows count in their order, as the exchange matched them: a sale must be covered when it is made. */
-async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Reply> {
-  const { tx, today, effect } = ctx;
-  // These claim on every keeper's accounts, so no keeper's own order may run beside them.
-  await lockDay(tx, "exclusive");
-  requireUncleared(ctx);
-  const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
+/** Checks one side of a trade, finds the reserve that settles it, and works out its cash. */
+type SideClearer = (row: TradeRow, security: Security, side: Side) => TradeSide;
+
+async function loadSideClearer(ctx: PrivilegedActorContext, numbers: string[]): Promise<SideClearer> {
+  const { tx, today } = ctx;
   const findAccount = await loadAccountFinder(tx, numbers, eq(accounts.kind, "securities"));
-  const claims = await Claims.load(ctx, numbers);
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
   const settlementAccount = await loadSettlementAccounts(tx);
-  const findSecurity = await loadSecurityFinder(tx);
   const rates = await tx.select().from(feeRates);
   const schedules = new Map<string, FeeSchedule>();
   const restrictions = await loadRestrictions(ctx);
-  const doubtOfPrice = await loadPriceDoubter(ctx, rows);
-  const { market, tradeNo, tradeDate } = exchangeTrades;
-  const taken = new Set(
-    (await tx.select({ market, tradeNo }).from(exchangeTrades).where(eq(tradeDate, today))).map(tradeKey),
-  );
 
-  const sideOf = (row: TradeRow, security: Security, side: Side): TradeSide => {
+  return (row, security, side) => {
     const field = `${side}Account` as const;
     const account = findAccount(row[field], field, { subAccount: row[`${side}Unit`] });
     if (account.market !== row.market) {
@@ -118,6 +109,23 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
       }),
     };
   };
+}
+
+/** Rows count in their order, as the exchange matched them: a sale must be covered when it is made. */
+async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Reply> {
+  const { tx, today, effect } = ctx;
+  // Trades claim shares in every keeper's accounts, so no keeper's own order may be checked at the same time.
+  await lockDay(tx, "exclusive");
+  requireUncleared(ctx);
+  const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
+  const clearSideOf = await loadSideClearer(ctx, numbers);
+  const claims = await Claims.load(ctx, numbers);
+  const findSecurity = await loadSecurityFinder(tx);
+  const doubtOfPrice = await loadPriceDoubter(ctx, rows);
+  const { market, tradeNo, tradeDate } = exchangeTrades;
+  const taken = new Set(
+    (await tx.select({ market, tradeNo }).from(exchangeTrades).where(eq(tradeDate, today))).map(tradeKey),
+  );
 
   const trades = checkRows(rows, (row, rowNumber) => {
     requireTradedToday(ctx, row.tradeDate);
@@ -129,8 +137,8 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
       throw new Refusal("NOT_LISTED", t(`${security.code} 未上市交易。`, `${security.code} is not listed.`), {
         field: "security",
       });
-    const seller = sideOf(row, security, "seller");
-    const buyer = sideOf(row, security, "buyer");
+    const seller = clearSideOf(row, security, "seller");
+    const buyer = clearSideOf(row, security, "buyer");
     if (seller.accountId === buyer.accountId) throw tradeWithItself();
     effect.doubt(doubtOfPrice(security, row), rowNumber);
     effect.doubt(doubtOfSelfTrade(seller, buyer), rowNumber);
@@ -150,6 +158,7 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
   };
 }
 
+/** Behind `trading.enter`, `trading.submit` and `trading.upload`. */
 export const exchangeTradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "exchange-trades",
   title: t("场内交易成交数据", "Exchange trades"),
@@ -160,7 +169,7 @@ export const exchangeTradeIntake: OperatorIntake<typeof tradeRow> = {
 export const tradeKeyFields = tradeRow.pick({ market: true, tradeNo: true });
 
 export async function removeExchangeTrade(
-  ctx: ActorContext,
+  ctx: PrivilegedActorContext,
   { market, tradeNo }: z.output<typeof tradeKeyFields>,
 ): Promise<void> {
   requireUncleared(ctx);

@@ -1,19 +1,26 @@
 import { and, eq, gte, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { codeFor } from "@/db/expressions";
 import { blockNotices, blockResults } from "@/db/schema/block-trade";
 import { securities } from "@/db/schema/register";
 import type { Side } from "@/lib/choices";
 import type { FailureCause } from "@/lib/rulebooks/block-trade/choices";
-import { compactDate, type DayFileRecords, ifWithin } from "@/server/clearing/day-files/day-file";
+import { compactDate, ifWithin, signedBySide } from "@/server/clearing/day-files/day-file";
 import {
   clearingNumber,
+  type JsmxSource,
+  type JsmxValues,
   jsmxAmounts,
   jsmxBasics,
   RECORD_TYPE,
   RESULT_CODE,
+  type ShanghaiRecords,
+  SIDE_CODES,
+  TRADE_TRANSFER,
   wholeShares,
 } from "@/server/clearing/day-files/shanghai";
 import { noticesInOrder } from "./parties";
 
+/** A predicate: the notice is this side's, and the trade failed for this cause. */
 const has = (side: Side, cause: FailureCause): SQL =>
   sql`(${blockNotices.side} = ${side} and ${cause} = any(${blockResults.causes}))`;
 
@@ -23,12 +30,15 @@ const resultCode = sql`case when ${blockResults.settled} then ${RESULT_CODE.sett
   when ${or(has("seller", "seller_cash_short"), has("buyer", "buyer_cash_short"))} then ${RESULT_CODE.cashShort}
   else ${RESULT_CODE.otherSide} end`;
 
-const signedQuantity = sql`case ${blockNotices.side} when 'buyer' then ${blockNotices.quantity} else -${blockNotices.quantity} end`;
+const signedQuantity = signedBySide(blockNotices.side, blockNotices.quantity);
+
+/** The business type (YWLX) of a special session's trade. */
+const BLOCK_TRADE = "621";
 
 const trade = {
   ...jsmxBasics,
-  YWLX: "621",
-  GHLX: "00A",
+  YWLX: BLOCK_TRADE,
+  GHLX: TRADE_TRANSFER,
   JSBH: blockNotices.tradeId,
   CJBH: ifWithin(16, blockNotices.tradeNo),
   FJSM: blockNotices.tradeNo,
@@ -38,15 +48,15 @@ const trade = {
   JSHY: clearingNumber(blockNotices.settlerOrgId),
   TGHY: clearingNumber(blockNotices.custodianOrgId),
   ZQZH: blockNotices.account,
-  MMBZ: sql`case ${blockNotices.side} when 'buyer' then 'B' else 'S' end`,
+  MMBZ: codeFor(blockNotices.side, SIDE_CODES),
   CJSL: wholeShares(blockNotices.quantity),
   JG1: sql`round(${blockNotices.price}, 9)`,
   ...jsmxAmounts((name) => blockNotices[name]),
   SXF: blockNotices.commission,
-};
+} satisfies JsmxValues;
 
-export const blockTradeRecords: DayFileRecords = {
-  jsmx(scope) {
+export const blockTradeRecords: ShanghaiRecords = {
+  jsmx(scope): JsmxSource[] {
     const from = sql`${blockNotices} left join ${securities} on ${securities.id} = ${blockNotices.securityId}`;
     const ifSettled = (figure: SQLWrapper): SQL => sql`case when ${blockResults.settled} then ${figure} else 0.00 end`;
     return [

@@ -1,9 +1,22 @@
-import { and, eq, isNotNull, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, isNotNull, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { etfs } from "@/db/schema/etf";
 import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
 import { t } from "@/lib/text";
-import { type DayFileRecords, type FileScope, type RecordSource, within } from "@/server/clearing/day-files/day-file";
-import { numberOfAccount, settlementNumber, shenzhenFile } from "@/server/clearing/day-files/shenzhen";
+import {
+  type ColumnsIn,
+  compactDay,
+  type FileScope,
+  type RecordSource,
+  type RecordsFor,
+  within,
+} from "@/server/clearing/day-files/day-file";
+import {
+  numberOfAccount,
+  type ShenzhenRecords,
+  type ShenzhenSource,
+  settlementNumber,
+  shenzhenFile,
+} from "@/server/clearing/day-files/shenzhen";
 import { dateOf } from "@/server/engine/dates";
 import { managerFile } from "@/server/rulebooks/etf/day-files";
 
@@ -15,13 +28,25 @@ export const offeringDayFiles = {
   GLRYW: managerFile("GLRYW", "YW", t("管理人业务信息", "Online subscriptions"), LAYOUT),
 };
 
+type IssueSource = RecordSource<ColumnsIn<typeof LAYOUT>>;
+
+// Business types (YWLB).
+const SUBSCRIBED = "FXRG";
+const CONFIRMED = "FXQR";
+const UNFROZEN = "FXJD";
+
+// Why a subscription was not confirmed in full (CWDH).
+const CASH_SHORT = "ZJBZ";
+const CUT_PRO_RATA = "BLPS";
+
 const from = sql`${etfSubscriptions} join ${etfs} on ${etfs.id} = ${etfSubscriptions.etfId}`;
 
-/** §2.2.2: each order on N, and its result on N+2. */
-function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSource[] {
+/** §2.2.2: a record for each order on the day that it is placed, and one for its result two trading days later. */
+function subscriptionRecords(scope: FileScope, whose: SQL | undefined): IssueSource[] {
   const { date, since } = scope;
-  // The last day's results wait for its ratio.
-  const isOut = sql`case when ${etfSubscriptions.dueOn} > ${etfOfferings.endsOn} then ${within(scope, etfOfferings.lastDayRatioAt)} else ${etfSubscriptions.dueOn} = ${dateOf(since)} end`;
+  // The results of the offering's last day come out later, once the manager has given that day's ratio.
+  const isOut = sql`case when ${etfSubscriptions.dueOn} > ${etfOfferings.endsOn} then ${within(scope, etfOfferings.lastDayRatioAt)}
+    else ${etfSubscriptions.dueOn} = ${dateOf(since)} end`;
   const common = {
     JSZH: settlementNumber(etfSubscriptions.participantOrgId),
     TGDY: etfSubscriptions.subAccount,
@@ -29,15 +54,16 @@ function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSo
     ZQZH: etfSubscriptions.account,
     DDBH: etfSubscriptions.orderNo,
     WTGS: etfSubscriptions.shares,
-    FSRQ: date.replaceAll("-", ""),
-  };
-  const fault = sql`case when ${etfSubscriptions.status} = 'void' then 'ZJBZ' when ${etfSubscriptions.validShares} < ${etfSubscriptions.shares} then 'BLPS' end`;
+    FSRQ: compactDay(date),
+  } satisfies IssueSource["values"];
+  const fault = sql`case when ${eq(etfSubscriptions.status, "void")} then ${CASH_SHORT}
+    when ${etfSubscriptions.validShares} < ${etfSubscriptions.shares} then ${CUT_PRO_RATA} end`;
   return [
     {
       from,
       where: and(whose, eq(etfSubscriptions.date, date)),
       order: [etfSubscriptions.id],
-      values: { ...common, YWLB: "FXRG", ZJJE: etfSubscriptions.amount },
+      values: { ...common, YWLB: SUBSCRIBED, ZJJE: etfSubscriptions.amount },
     },
     {
       from: sql`${from} join ${etfOfferings} on ${etfOfferings.etfId} = ${etfSubscriptions.etfId}`,
@@ -45,7 +71,7 @@ function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSo
       order: [etfSubscriptions.id],
       values: {
         ...common,
-        YWLB: "FXQR",
+        YWLB: CONFIRMED,
         QRGS: etfSubscriptions.validShares,
         ZJJE: etfSubscriptions.validAmount,
         CWDH: fault,
@@ -54,27 +80,40 @@ function subscriptionRecords(scope: FileScope, whose: SQL | undefined): RecordSo
   ];
 }
 
-/** A freeze moves no cash, so its two records cancel out. What is then paid has its own. */
-const freezeRecords = ({ orgId, date }: FileScope): RecordSource[] =>
-  (
-    [
-      [etfSubscriptions.date, "FXRG", -1],
-      [etfSubscriptions.dueOn, "FXJD", 1],
-    ] as const
-  ).map(([day, YWLB, sign]) => ({
-    from: sql`(select ${etfSubscriptions.cashAccountId}, ${etfs.code}, sum(${etfSubscriptions.amount}) as amount from ${from} where ${etfSubscriptions.participantOrgId} = ${orgId} and ${day} = ${date} group by 1, 2) as frozen`,
+/** The sum of a firm's subscriptions whose `day` is the file's, for each reserve and ETF, as a cash movement. */
+function frozenCashRecords(
+  { orgId, date }: FileScope,
+  day: SQLWrapper,
+  businessType: string,
+  amount: SQL,
+): ShenzhenSource<"SJSZJ"> {
+  return {
+    from: sql`(
+      select ${etfSubscriptions.cashAccountId}, ${etfs.code}, sum(${amount}) from ${from}
+      where ${etfSubscriptions.participantOrgId} = ${orgId} and ${day} = ${date} group by 1, 2
+    ) as frozen (reserve, fund, amount)`,
     where: undefined,
     values: {
-      ZJZH: numberOfAccount(sql`frozen.cash_account_id`),
-      YWLB,
-      FSJE: sql`${sign} * frozen.amount`,
-      ZQDM: sql`frozen.code`,
-      JZRQ: date.replaceAll("-", ""),
+      ZJZH: numberOfAccount(sql`frozen.reserve`),
+      YWLB: businessType,
+      FSJE: sql`frozen.amount`,
+      ZQDM: sql`frozen.fund`,
+      JZRQ: compactDay(date),
       BYZD: "frozen",
     },
-  }));
+  };
+}
 
-export const offeringRecords: DayFileRecords = {
+/**
+ * Frozen cash shows as going out on the day of the order, and as coming back on the day that it is due. The two cancel
+ * out, because a freeze moves no cash. What is then paid has a ledger entry, and so a record of its own.
+ */
+const freezeRecords = (scope: FileScope): ShenzhenSource<"SJSZJ">[] => [
+  frozenCashRecords(scope, etfSubscriptions.date, SUBSCRIBED, sql`-${etfSubscriptions.amount}`),
+  frozenCashRecords(scope, etfSubscriptions.dueOn, UNFROZEN, sql`${etfSubscriptions.amount}`),
+];
+
+export const offeringRecords: ShenzhenRecords & RecordsFor<typeof offeringDayFiles> = {
   SJSFX: (scope) =>
     subscriptionRecords(
       scope,

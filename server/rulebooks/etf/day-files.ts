@@ -1,28 +1,44 @@
 import { and, eq, gt, isNull, lte, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { codeFor } from "@/db/expressions";
 import { agencyItems, etfMovements, etfOrders, etfs } from "@/db/schema/etf";
+import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { type Text, t } from "@/lib/text";
 import {
+  type ColumnOf,
+  type ColumnsIn,
   compactDate,
+  compactDay,
   type DayFile,
-  type DayFileRecords,
   type FileScope,
   ifWithin,
   type RecordSource,
+  type RecordsFor,
   within,
 } from "@/server/clearing/day-files/day-file";
-import { numberOfAccount, settlementNumber, shenzhenBasics, shenzhenFile } from "@/server/clearing/day-files/shenzhen";
+import {
+  type DetailSource,
+  type DetailValues,
+  ETF_CLASS,
+  type FileOptions,
+  numberOfAccount,
+  type ShenzhenRecords,
+  settlementNumber,
+  shenzhenBasics,
+  shenzhenFile,
+  UNRESTRICTED_SHARES,
+} from "@/server/clearing/day-files/shenzhen";
 import { firmCode } from "@/server/platform/lists/definition";
 import { signedAgencyAmount } from "./agency/settlement";
 import { dividendRecords } from "./funds/dividends";
-import { settlesBy } from "./orders/orders";
 
-export const managerFile = (
+export const managerFile = <Layout extends string>(
   name: string,
   prefix: string,
   title: Text,
-  layout: string,
-  more: Partial<DayFile> = {},
-): DayFile => shenzhenFile(name, prefix, title, layout, { roles: ["manager"], isOurs: true, ...more });
+  layout: Layout,
+  more: FileOptions = {},
+): DayFile<ColumnsIn<Layout>> =>
+  shenzhenFile(name, prefix, title, layout, { roles: ["manager"], isOurs: true, ...more });
 
 export const etfFiles = {
   GLRFK: managerFile(
@@ -40,33 +56,34 @@ export const etfFiles = {
   ),
 };
 
-/** ZQZL */
-const SUBCLASS = sql`case ${etfs.type} when 'single_stock' then '0' when 'cross_border' then '2' when 'cross_stock' then '3' when 'money' then '4' when 'gold' then '5' end`;
+type EtfFiles = typeof etfFiles;
 
-const creates = eq(etfOrders.type, "creation");
-const inKind = eq(etfOrders.method, "in_kind");
-const withShares = sql`${etfOrders.mode} ->> 'cash' = 'with_shares'`;
-const code = (suffix: SQL | string): SQL => sql`(case when ${creates} then 'SG' else 'SH' end || ${suffix})`;
-const received = (figure: SQLWrapper): SQL => sql`case when ${creates} then ${figure} else -${figure} end`;
+/** The subclass of security (ZQZL), where an ETF's type alone decides it. */
+const SUBCLASS = codeFor(etfs.type, { single_stock: "0", cross_border: "2", cross_stock: "3", money: "4", gold: "5" });
 
-/** An order is a row for its shares, one for each security of its basket, one for its cash and one for its fee. */
-function orderRecords(
-  scope: FileScope,
-  which: SQL | undefined,
-  parts: ("shares" | "fee")[],
-  isResult = false,
-): RecordSource[] {
-  const from = sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`;
-  const where = and(
-    or(
-      eq(etfOrders.orgId, scope.orgId),
-      eq(etfOrders.participantOrgId, scope.orgId),
-      eq(etfOrders.managerOrgId, scope.orgId),
-    ),
-    which,
-  );
-  const settled = eq(etfOrders.status, "settled");
-  const common = {
+const shareRoute = sql<SettlementMode["shares"]>`${etfOrders.mode} ->> 'shares'`;
+const WITH_SHARES: SettlementMode["cash"] = "with_shares";
+const isSettled = eq(etfOrders.status, "settled");
+const ordersWithEtf = sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`;
+
+/** A business type (YWLB) is SG for a creation or SH for a redemption, and then two letters for what moves. */
+const businessType = (whatMoves: SQL | string): SQL =>
+  sql`(${codeFor(etfOrders.type, { creation: "SG" }, "SH")} || ${whatMoves})`;
+
+/** Positive for a creation, and negative for a redemption: the way that the ETF's own shares move. */
+const signedByType = (figure: SQLWrapper): SQL =>
+  sql`case when ${eq(etfOrders.type, "creation")} then ${figure} else -${figure} end`;
+
+/** Some of a firm's orders, for a clearing detail or for the file of results, where what failed shows as zero. */
+type OrderScope = FileScope & { which: SQL | undefined; isResult?: boolean };
+
+const isInScope = ({ orgId, which }: OrderScope): SQL | undefined =>
+  and(or(eq(etfOrders.orgId, orgId), eq(etfOrders.participantOrgId, orgId), eq(etfOrders.managerOrgId, orgId)), which);
+
+const ifSettled = (figure: SQL): SQL => sql`case when ${isSettled} then ${figure} else 0 end`;
+
+function orderValues(scope: OrderScope): DetailValues {
+  const values: DetailValues = {
     ...shenzhenBasics(scope),
     JSZH: settlementNumber(etfOrders.participantOrgId),
     BFZH: numberOfAccount(etfOrders.cashAccountId),
@@ -77,72 +94,85 @@ function orderRecords(
     DDBH: etfOrders.orderNo,
     DDBH2: ifWithin(16, etfOrders.reference),
     YWLSH: etfOrders.id,
-    ZQLB: "EF",
-    GFXZ: "00",
-    ZQZL: sql`coalesce(${SUBCLASS}, case when ${inKind} then '6' else '7' end)`,
-    JSFS: sql`case ${etfOrders.mode} ->> 'shares' when 'net' then 'Y' when 'rtgs' then 'R' else 'N' end`,
-    JYFS: sql`case when ${settlesBy("confirmed")} then '05' else '03' end`,
+    ZQLB: ETF_CLASS,
+    GFXZ: UNRESTRICTED_SHARES,
+    ZQZL: sql`coalesce(${SUBCLASS}, ${codeFor(etfOrders.method, { in_kind: "6" }, "7")})`,
+    JSFS: codeFor(shareRoute, { net: "Y", rtgs: "R" }, "N"),
+    JYFS: codeFor(shareRoute, { confirmed: "05" }, "03"),
     CJRQ: compactDate(etfOrders.tradeDate),
     QSRQ: compactDate(etfOrders.tradeDate),
     JSRQ: compactDate(etfOrders.settlementDate),
-    ...(isResult && {
-      JSBZ: sql`case when ${settled} then 'Y' else 'N' end`,
-      FJSM: sql`left(${etfOrders.reason} ->> 'zh', 40)`,
-    }),
   };
-  const quantity = (figure: SQL): RecordSource["values"] => ({
-    CJSL: sql`abs(${figure})`,
-    QSSL: figure,
-    ...(isResult && { JSSL: sql`case when ${settled} then ${figure} else 0 end` }),
-  });
-  const cash = (figure: SQL): RecordSource["values"] => ({
-    SFJE: isResult ? sql`case when ${settled} then ${figure} else 0 end` : figure,
-  });
-  const line = (name: string): SQL => sql`(b.line ->> ${name})`;
-  const paid = sql`-${received(etfOrders.cash)}`;
-  const sources = {
-    shares: [
-      {
-        from,
-        where,
-        order: [etfOrders.id],
-        values: {
-          ...common,
-          YWLB: code(sql`case when ${inKind} then 'SF' else 'XF' end`),
-          ...quantity(received(etfOrders.shares)),
-        },
-      },
-      {
-        from: sql`${from} cross join jsonb_array_elements(${etfOrders.basket}) as b (line)`,
-        where: and(where, sql`${line("delivered")} <> '0'`),
-        order: [etfOrders.id],
-        values: {
-          ...common,
-          YWLB: code("SQ"),
-          ZQDM2: line("code"),
-          ...quantity(sql`-${received(sql`${line("delivered")}::numeric`)}`),
-        },
-      },
-      {
-        from,
-        where: and(where, withShares, gt(etfOrders.cash, "0")),
-        order: [etfOrders.id],
-        values: { ...common, YWLB: code(sql`case when ${inKind} then 'SZ' else 'XZ' end`), ZJJE: paid, ...cash(paid) },
-      },
-    ],
-    fee: [
-      {
-        from,
-        where: and(where, gt(etfOrders.fee, "0")),
-        order: [etfOrders.id],
-        values: { ...common, YWLB: code("FY"), GHF: sql`-${etfOrders.fee}`, ...cash(sql`-${etfOrders.fee}`) },
-      },
-    ],
+  if (!scope.isResult) return values;
+  return {
+    ...values,
+    JSBZ: codeFor(etfOrders.status, { settled: "Y" }, "N"),
+    FJSM: sql`left(${etfOrders.reason} ->> 'zh', 40)`,
   };
-  return parts.flatMap((part) => sources[part]);
 }
 
-function agencyRecords(scope: FileScope, which: SQL, isResult = false): RecordSource {
+function quantityValues({ isResult }: OrderScope, signed: SQL): DetailValues {
+  const cleared: DetailValues = { CJSL: sql`abs(${signed})`, QSSL: signed };
+  return isResult ? { ...cleared, JSSL: ifSettled(signed) } : cleared;
+}
+
+const cashValues = ({ isResult }: OrderScope, signed: SQL): DetailValues => ({
+  SFJE: isResult ? ifSettled(signed) : signed,
+});
+
+/** For each order: a record for its shares, one for each security that its basket delivers, and one for its cash. */
+function exchangedRecords(scope: OrderScope): DetailSource[] {
+  const where = isInScope(scope);
+  const order = [etfOrders.id];
+  const delivered = sql`(basket.line ->> 'delivered')`;
+  const cash = sql`-${signedByType(etfOrders.cash)}`;
+  return [
+    {
+      from: ordersWithEtf,
+      where,
+      order,
+      values: {
+        ...orderValues(scope),
+        ...quantityValues(scope, signedByType(etfOrders.shares)),
+        YWLB: businessType(codeFor(etfOrders.method, { in_kind: "SF" }, "XF")),
+      },
+    },
+    {
+      from: sql`${ordersWithEtf} cross join jsonb_array_elements(${etfOrders.basket}) as basket (line)`,
+      where: and(where, sql`${delivered} <> '0'`),
+      order,
+      values: {
+        ...orderValues(scope),
+        ...quantityValues(scope, sql`-${signedByType(sql`${delivered}::numeric`)}`),
+        YWLB: businessType("SQ"),
+        ZQDM2: sql`(basket.line ->> 'code')`,
+      },
+    },
+    {
+      from: ordersWithEtf,
+      where: and(where, sql`${etfOrders.mode} ->> 'cash' = ${WITH_SHARES}`, gt(etfOrders.cash, "0")),
+      order,
+      values: {
+        ...orderValues(scope),
+        ...cashValues(scope, cash),
+        YWLB: businessType(codeFor(etfOrders.method, { in_kind: "SZ" }, "XZ")),
+        ZJJE: cash,
+      },
+    },
+  ];
+}
+
+function feeRecords(scope: OrderScope): DetailSource {
+  const fee = sql`-${etfOrders.fee}`;
+  return {
+    from: ordersWithEtf,
+    where: and(isInScope(scope), gt(etfOrders.fee, "0")),
+    order: [etfOrders.id],
+    values: { ...orderValues(scope), ...cashValues(scope, fee), YWLB: businessType("FY"), GHF: fee },
+  };
+}
+
+function agencyRecords(scope: FileScope, which: SQL, { isResult = false } = {}): DetailSource {
   const settled = eq(agencyItems.status, "settled");
   return {
     from: sql`${agencyItems} join ${etfs} on ${etfs.id} = ${agencyItems.etfId}`,
@@ -157,7 +187,7 @@ function agencyRecords(scope: FileScope, which: SQL, isResult = false): RecordSo
       ZQZH: agencyItems.account,
       DDBH: agencyItems.orderNo,
       YWLSH: agencyItems.id,
-      ZQLB: "EF",
+      ZQLB: ETF_CLASS,
       ZQZL: SUBCLASS,
       JSFS: "Z",
       ZJJE: signedAgencyAmount,
@@ -169,33 +199,63 @@ function agencyRecords(scope: FileScope, which: SQL, isResult = false): RecordSo
   };
 }
 
-const lagIs = (lag: number, { date, until }: FileScope): SQL | undefined =>
+/** A predicate: the day's orders so far that settle this many trading days later. */
+const settlesIn = (days: number, { date, until }: FileScope): SQL | undefined =>
   and(
     eq(etfOrders.tradeDate, date),
     lte(etfOrders.placedAt, until),
-    sql`(${etfOrders.mode} ->> 'lag')::integer = ${lag}`,
+    sql`(${etfOrders.mode} ->> 'lag')::integer = ${days}`,
   );
 
-export const etfRecords: DayFileRecords = {
-  SJSMX0: (scope) => orderRecords(scope, lagIs(0, scope), ["shares"]),
-  SJSMX1: (scope) =>
-    orderRecords(scope, and(lagIs(1, scope), or(isNull(etfOrders.finishedAt), gt(etfOrders.finishedAt, scope.until))), [
-      "shares",
-    ]),
+const wasUnfinished = ({ until }: FileScope): SQL | undefined =>
+  or(isNull(etfOrders.finishedAt), gt(etfOrders.finishedAt, until));
+
+function results(scope: FileScope): DetailSource[] {
+  const finished = { ...scope, which: within(scope, etfOrders.finishedAt), isResult: true };
+  return [
+    ...exchangedRecords(finished),
+    feeRecords(finished),
+    agencyRecords(scope, within(scope, agencyItems.settledAt), { isResult: true }),
+  ];
+}
+
+/** A manager's holders are its ETFs' movements up to the file's time, summed for each account. */
+function holders({ orgId, date, until }: FileScope): RecordSource<ColumnOf<EtfFiles["GLRMX"]>>[] {
+  const { accountId, account, subAccount, holderName, idNumber, change } = etfMovements;
+  return [
+    {
+      from: sql`(
+        select ${etfs.code}, ${accountId}, ${account}, ${subAccount}, ${holderName}, ${idNumber}, sum(${change})
+        from ${etfMovements} join ${etfs} on ${etfs.id} = ${etfMovements.etfId}
+        where ${etfs.managerOrgId} = ${orgId} and ${etfMovements.at} <= ${until}
+        group by 1, 2, 3, 4, 5, 6
+      ) as holder (fund, id, account, unit, name, identity, total)`,
+      where: sql`holder.total <> 0`,
+      order: [sql`holder.id`],
+      values: {
+        ZQDM: sql`holder.fund`,
+        ZQZH: sql`holder.account`,
+        TGDY: sql`holder.unit`,
+        GDMC: sql`holder.name`,
+        ZJHM: sql`holder.identity`,
+        CYSL: sql`holder.total`,
+        FSRQ: compactDay(date),
+      },
+    },
+  ];
+}
+
+export const etfRecords: ShenzhenRecords & RecordsFor<EtfFiles> = {
+  SJSMX0: (scope) => exchangedRecords({ ...scope, which: settlesIn(0, scope) }),
+  SJSMX1: (scope) => exchangedRecords({ ...scope, which: and(settlesIn(1, scope), wasUnfinished(scope)) }),
   SJSMX2: (scope) => [
-    ...orderRecords(
-      scope,
-      and(eq(etfOrders.tradeDate, scope.date), or(isNull(etfOrders.finishedAt), gt(etfOrders.finishedAt, scope.until))),
-      ["fee"],
-    ),
+    feeRecords({ ...scope, which: and(eq(etfOrders.tradeDate, scope.date), wasUnfinished(scope)) }),
     agencyRecords(scope, eq(agencyItems.clearingDate, scope.date)),
     dividendRecords(scope),
   ],
-  SJSJG: (scope) => [
-    ...orderRecords(scope, within(scope, etfOrders.finishedAt), ["shares", "fee"], true),
-    agencyRecords(scope, within(scope, agencyItems.settledAt), true),
-  ],
-  GLRFK: ({ orgId, date }) => [
+  SJSJG: results,
+  GLRMX: holders,
+  GLRFK: ({ orgId, date }): RecordSource<ColumnOf<EtfFiles["GLRFK"]>>[] => [
     {
       from: sql`${agencyItems} join ${etfs} on ${etfs.id} = ${agencyItems.etfId}`,
       where: and(eq(agencyItems.managerOrgId, orgId), eq(agencyItems.clearingDate, date)),
@@ -212,23 +272,6 @@ export const etfRecords: DayFileRecords = {
         CWDH: "0000",
         QSRQ: compactDate(agencyItems.clearingDate),
         JSRQ: compactDate(agencyItems.settlementDate),
-      },
-    },
-  ],
-  GLRMX: ({ orgId, date, until }) => [
-    {
-      from: sql`(select ${etfs.code}, ${etfMovements.accountId}, ${etfMovements.account}, ${etfMovements.subAccount}, ${etfMovements.holderName}, ${etfMovements.idNumber}, sum(${etfMovements.change}) as total
-      from ${etfMovements} join ${etfs} on ${etfs.id} = ${etfMovements.etfId} where ${etfs.managerOrgId} = ${orgId} and ${etfMovements.at} <= ${until} group by 1, 2, 3, 4, 5, 6) as h`,
-      where: sql`h.total <> 0`,
-      order: [sql`h.account_id`],
-      values: {
-        ZQDM: sql`h.code`,
-        ZQZH: sql`h.account`,
-        TGDY: sql`h.sub_account`,
-        GDMC: sql`h.holder_name`,
-        ZJHM: sql`h.id_number`,
-        CYSL: sql`h.total`,
-        FSRQ: date.replaceAll("-", ""),
       },
     },
   ],

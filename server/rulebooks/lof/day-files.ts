@@ -1,36 +1,48 @@
 import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
+import { codeFor } from "@/db/expressions";
 import { entries } from "@/db/schema/ledger";
 import { lofOrders } from "@/db/schema/lof";
 import { dividendEntitlements, dividends, lofTransfers } from "@/db/schema/lof-events";
 import { accounts, securities } from "@/db/schema/register";
+import type { OrderKind, TransferKind } from "@/lib/rulebooks/lof/choices";
+import { compactDate, type FileScope, ifWithin, orderDigits, within } from "@/server/clearing/day-files/day-file";
 import {
-  compactDate,
-  type DayFileRecords,
-  type FileScope,
-  ifWithin,
-  orderDigits,
-  type RecordSource,
-  within,
-} from "@/server/clearing/day-files/day-file";
-import {
+  CASH_ENTITLEMENT,
   clearingNumber,
+  DIVIDEND_MARKS,
+  type JsmxSource,
   jsmxBasics,
   keptBy,
   RECORD_TYPE,
   RESULT_CODE,
+  type ShanghaiRecords,
+  SIDE_CODES,
   tenDigits,
   wholeShares,
 } from "@/server/clearing/day-files/shanghai";
 
 import { SHORT } from "./transfers/processing";
 
+// Business types (YWLX).
+const ORDER_CODES = { subscription: "641", purchase: "642" } satisfies Partial<Record<OrderKind, string>>;
+const REDEMPTION_CODE = "643";
+const TRANSFER_CODES = { to_off_exchange: "644", to_on_exchange: "645", split: "646", merge: "647" } satisfies Partial<
+  Record<TransferKind, string>
+>;
+const CONVERSION_CODE = "648";
+
+// Transfer types (GHLX).
+const FUND_MOVEMENT = "150";
+const SPLIT_OR_MERGE = "151";
+const CONVERSION_MOVEMENT = "152";
+
 const inShanghai = eq(securities.market, "SH");
 const result = { ...jsmxBasics, JLLX: RECORD_TYPE.result };
 
-function orders(scope: FileScope): RecordSource {
+function orders(scope: FileScope): JsmxSource {
   const redeems = eq(lofOrders.kind, "redemption");
-  const ended = sql`coalesce(${lofOrders.registeredAt}, case when ${lofOrders.status} = 'invalid' then ${lofOrders.closedAt} end)`;
+  const ended = sql`coalesce(${lofOrders.registeredAt}, case when ${eq(lofOrders.status, "invalid")} then ${lofOrders.closedAt} end)`;
   const cash = sql`coalesce(case when ${redeems} then ${lofOrders.cashAmount} else -${lofOrders.cashAmount} end, 0.00)`;
   const fee = sql`coalesce(${lofOrders.fee}, 0.00)`;
   return {
@@ -39,8 +51,8 @@ function orders(scope: FileScope): RecordSource {
     key: [lofOrders.id],
     values: {
       ...result,
-      GHLX: "150",
-      YWLX: sql`case ${lofOrders.kind} when 'subscription' then '641' when 'purchase' then '642' else '643' end`,
+      GHLX: FUND_MOVEMENT,
+      YWLX: codeFor(lofOrders.kind, ORDER_CODES, REDEMPTION_CODE),
       JSBH: lofOrders.id,
       SQBH: orderDigits(lofOrders.orderNo),
       WTBH: ifWithin(16, lofOrders.reference),
@@ -50,18 +62,22 @@ function orders(scope: FileScope): RecordSource {
       XWH1: lofOrders.subAccount,
       JSHY: clearingNumber(lofOrders.participantOrgId),
       ZQZH: lofOrders.account,
-      MMBZ: sql`case when ${redeems} then 'S' else 'B' end`,
+      MMBZ: sql`case when ${redeems} then ${SIDE_CODES.seller} else ${SIDE_CODES.buyer} end`,
       SL: wholeShares(sql`coalesce(case when ${redeems} then -${lofOrders.shares} else ${lofOrders.shares} end, 0)`),
       JG1: sql`round(${lofOrders.nav}, 9)`,
       QSJE: sql`${cash} + ${fee}`,
       SXF: sql`-${fee}`,
       SJSF: cash,
-      JGDM: sql`case ${lofOrders.status} when 'registered' then ${RESULT_CODE.settled} when 'invalid' then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
+      JGDM: codeFor(
+        lofOrders.status,
+        { registered: RESULT_CODE.settled, invalid: RESULT_CODE.securitiesShort },
+        RESULT_CODE.otherSide,
+      ),
     },
   };
 }
 
-function transfers(scope: FileScope): RecordSource {
+function transfers(scope: FileScope): JsmxSource {
   const arrives = eq(lofTransfers.kind, "to_on_exchange");
   const done = eq(lofTransfers.status, "done");
   const mine = or(
@@ -83,26 +99,28 @@ function transfers(scope: FileScope): RecordSource {
       SQBH: orderDigits(lofTransfers.orderNo),
       JYRQ: compactDate(lofTransfers.applicationDate),
       QSRQ: compactDate(lofTransfers.finishedAt),
-      YWLX: sql`case ${lofTransfers.kind} when 'to_off_exchange' then '644' when 'to_on_exchange' then '645' when 'split' then '646' else '647' end`,
-      GHLX: sql`case when ${lofTransfers.kind} in ('split', 'merge') then '151' else '150' end`,
+      YWLX: codeFor(lofTransfers.kind, TRANSFER_CODES),
+      GHLX: codeFor(lofTransfers.kind, { split: SPLIT_OR_MERGE, merge: SPLIT_OR_MERGE }, FUND_MOVEMENT),
       ZQZH: sql`case when ${arrives} then ${lofTransfers.targetAccount} else ${lofTransfers.account} end`,
       CJSL: wholeShares(lofTransfers.quantity),
       SL: wholeShares(
-        sql`case when not ${done} then 0 when ${arrives} or ${lofTransfers.kind} = 'merge' then ${lofTransfers.quantity} else -${lofTransfers.quantity} end`,
+        sql`case when not ${done} then 0 when ${arrives} or ${eq(lofTransfers.kind, "merge")} then ${lofTransfers.quantity} else -${lofTransfers.quantity} end`,
       ),
       JGDM: sql`case when ${done} then ${RESULT_CODE.settled} when ${lofTransfers.reason}->>'en' = ${SHORT.en} then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
     },
   };
 }
 
-const conversionEntries = (scope: FileScope): RecordSource => ({
-  from: sql`${entries} join ${accounts} on ${accounts.id} = ${entries.accountId} join ${securities} on ${securities.id} = ${entries.assetId}`,
+const conversionEntries = (scope: FileScope): JsmxSource => ({
+  from: sql`${entries}
+      join ${accounts} on ${accounts.id} = ${entries.accountId}
+      join ${securities} on ${securities.id} = ${entries.assetId}`,
   where: and(keptBy("SH", scope), eq(entries.kind, "lof.conversion"), within(scope, entries.at)),
   key: [entries.id],
   values: {
     ...result,
-    YWLX: "648",
-    GHLX: "152",
+    YWLX: CONVERSION_CODE,
+    GHLX: CONVERSION_MOVEMENT,
     JSBH: entries.id,
     QSRQ: compactDate(entries.at),
     ZQZH: tenDigits(accounts.number),
@@ -111,9 +129,12 @@ const conversionEntries = (scope: FileScope): RecordSource => ({
   },
 });
 
-function paidDividends(scope: FileScope): RecordSource {
+function paidDividends(scope: FileScope): JsmxSource {
   return {
-    from: sql`${dividendEntitlements} join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId} join ${securities} on ${securities.id} = ${dividends.fundId} join ${accounts} on ${accounts.id} = ${dividendEntitlements.accountId}`,
+    from: sql`${dividendEntitlements}
+      join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId}
+      join ${securities} on ${securities.id} = ${dividends.fundId}
+      join ${accounts} on ${accounts.id} = ${dividendEntitlements.accountId}`,
     where: and(
       keptBy("SH", scope),
       isNull(accounts.dedicatedTo),
@@ -123,9 +144,8 @@ function paidDividends(scope: FileScope): RecordSource {
     key: [dividendEntitlements.id],
     values: {
       ...result,
-      YWLX: "351",
-      QSBZ: "230",
-      QYLB: "HL",
+      ...DIVIDEND_MARKS,
+      YWLX: CASH_ENTITLEMENT,
       JSBH: dividendEntitlements.id,
       ZQZH: tenDigits(dividendEntitlements.account),
       JSRQ: compactDate(dividendEntitlements.paidAt),
@@ -139,6 +159,6 @@ function paidDividends(scope: FileScope): RecordSource {
   };
 }
 
-export const lofRecords: DayFileRecords = {
-  jsmx: (scope) => [orders, transfers, conversionEntries, paidDividends].map((source) => source(scope)),
+export const lofRecords: ShanghaiRecords = {
+  jsmx: (scope) => [orders(scope), transfers(scope), conversionEntries(scope), paidDividends(scope)],
 };
