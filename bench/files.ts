@@ -59,6 +59,9 @@ export function importsSuite(serverUrl: string, size: number): Promise<object> {
   });
 }
 
+/** Above the numbers of the market's own accounts. */
+const FIRST_HOLDER_NUMBER = 200_000_000;
+
 /** One fund's register of `size` holders. */
 export function exportsSuite(serverUrl: string, size: number): Promise<object> {
   return withDatabase(serverUrl, "bench_exports", undefined, async (server) => {
@@ -66,7 +69,10 @@ export function exportsSuite(serverUrl: string, size: number): Promise<object> {
     await query(
       server.db,
       `
-      with opened as (insert into accounts (kind, market, number, name, org_id) select 'securities', 'SH', 'A' || (200000000 + n), '示例客户' || n, ${firms[0]?.id} from generate_series(1, ${size}) n returning id)
+      with opened as (
+        insert into accounts (kind, market, number, name, org_id)
+        select 'securities', 'SH', 'A' || (${FIRST_HOLDER_NUMBER} + holder), '示例客户' || holder, ${firms[0]?.id}
+        from generate_series(1, ${size}) as holder returning id)
       insert into balances select id, ${funds[0]?.id}, 100 + id % 9000 from opened`,
     );
     await maintain(server.url, "vacuum analyze");

@@ -6,6 +6,7 @@ import { accounts } from "@/db/schema/register";
 import { present } from "@/lib/refusal";
 import { callProcedure } from "@/server/api/call";
 import type { RequestContext } from "@/server/api/trpc";
+import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { actorByLogin } from "@/server/platform/access/actors";
 import { DEMO_PASSWORD } from "@/server/platform/access/installation";
 import { parseScenario } from "@/server/sandbox/format";
@@ -20,10 +21,11 @@ export const LOTS = 3;
 export const LOT_SHARES = 4_000;
 export const OPENING_CASH = 9_000_000_000_000n;
 export const FAILING = 0.02;
+const SET_UP_AT = "2026-10-09 18:00";
 export const FIRST_DAY = "2026-10-12";
 export const FIRST_ACCOUNT_ID = 10_000;
 
-/** mulberry32 */
+/** A seeded generator of numbers from 0 to 1, by the mulberry32 algorithm. */
 export function seeded(seed: number): () => number {
   let state = seed;
   return () => {
@@ -34,7 +36,7 @@ export function seeded(seed: number): () => number {
   };
 }
 
-/** Squared, so that the first few are hot: the first of a hundred gets a tenth. */
+/** Picks one of `count` by the square of a random number, so that the first few are busiest: the first of 100 gets a tenth. */
 export const skewed = (random: number, count: number): number => Math.floor(random ** 2 * count);
 
 export type Firm = { id: number; login: string; cash: Record<"block" | "exchange" | "fund", number> };
@@ -43,7 +45,7 @@ export type BenchMarket = {
   db: Db;
   accounts: number;
   firms: Firm[];
-  /** By account. */
+  /** For each account, the index of its keeper in `firms`. */
   keepers: Uint8Array;
   stockIds: number[];
   funds: { id: number; code: string }[];
@@ -53,7 +55,12 @@ export type BenchMarket = {
   random: () => number;
 };
 
-export const accountNumber = (account: number): string => `A${100_000_000 + account}`;
+const FIRST_ACCOUNT_NUMBER = 100_000_000;
+const FIRST_STOCK_CODE = 600_000;
+const FIRST_FUND_CODE = 501_000;
+
+export const accountNumber = (account: number): string => `A${FIRST_ACCOUNT_NUMBER + account}`;
+/** Where `holdings` has an account's stock with this index. The index `STOCKS_HELD` is its fund. */
 export const slotOf = (account: number, held: number): number => account * (STOCKS_HELD + 1) + held;
 export const stockOf = (account: number, held: number): number => (account % GROUPS) * STOCKS_HELD + held;
 export const fundOf = (account: number): number => account % FUNDS;
@@ -94,7 +101,7 @@ async function setUpFirms(db: Db): Promise<void> {
     operator("securities.submit", {
       rows: each(GROUPS * STOCKS_HELD, (stock) => ({
         market: "SH",
-        code: String(600_000 + stock),
+        code: String(FIRST_STOCK_CODE + stock),
         name: `示例${stock}`,
         product: "stock",
       })),
@@ -102,7 +109,7 @@ async function setUpFirms(db: Db): Promise<void> {
     ...each(FUNDS, (fund) => {
       const data = {
         market: "SH",
-        code: String(501_000 + fund),
+        code: String(FIRST_FUND_CODE + fund),
         name: "示例基金",
         shortName: "示例",
         listed: true,
@@ -121,11 +128,11 @@ async function setUpFirms(db: Db): Promise<void> {
     operator("openingCash.submit", {
       rows: [
         ...each(PARTICIPANTS, (firm) => ["SHNG", "SHA", "OF"].map((prefix) => `${prefix}-${code(firm)}`)).flat(),
-        ...each(FUNDS, (fund) => `FUND-${501_000 + fund}`),
+        ...each(FUNDS, (fund) => `FUND-${FIRST_FUND_CODE + fund}`),
       ].map((account) => ({ account, amount: String(OPENING_CASH / 100n) })),
     }),
   ];
-  await runScenario(db, parseScenario({ start: "2026-10-09 18:00", steps }), ".");
+  await runScenario(db, parseScenario({ start: SET_UP_AT, steps }), ".");
   await query(
     db,
     "insert into users (org_id, login, name, level) select id, lower(code), code, 'administrator' from organisations where code like 'P%'",
@@ -155,17 +162,27 @@ async function seedRegister({ db, accounts: count, firms, keepers, stockIds, fun
     `
     select setval('accounts_id_seq', ${FIRST_ACCOUNT_ID + count});
     create temporary table held on commit drop as
-      select ${FIRST_ACCOUNT_ID} + a as account_id, case when h = ${STOCKS_HELD} then ('{${funds.map(({ id }) => id)}}'::integer[])[a % ${FUNDS} + 1]
-        else ('{${stockIds}}'::integer[])[a % ${GROUPS} * ${STOCKS_HELD} + h + 1] end as asset_id, nextval('instructions_id_seq') as id
-      from generate_series(0, ${count - 1}) a, generate_series(0, ${STOCKS_HELD}) h order by 1, 2;
-    insert into instructions select id, 'register.opening', 'opening', ('[[2,' || asset_id || ',"-${shares}"],[' || account_id || ',' || asset_id || ',"${shares}"]]')::json from held;
-    insert into outcomes (instruction_id, settled, at) select id, true, '2026-10-09 18:00' from held;
+      select ${FIRST_ACCOUNT_ID} + account as account_id,
+        case when holding = ${STOCKS_HELD} then ('{${funds.map(({ id }) => id)}}'::integer[])[account % ${FUNDS} + 1]
+          else ('{${stockIds}}'::integer[])[account % ${GROUPS} * ${STOCKS_HELD} + holding + 1] end as asset_id,
+        nextval('instructions_id_seq') as id
+      from generate_series(0, ${count - 1}) as account, generate_series(0, ${STOCKS_HELD}) as holding order by 1, 2;
+    insert into instructions
+      select id, 'register.opening', 'opening',
+        ('[[${ISSUE_ACCOUNT},' || asset_id || ',"-${shares}"],[' || account_id || ',' || asset_id || ',"${shares}"]]')::json
+      from held;
+    insert into outcomes (instruction_id, settled, at) select id, true, '${SET_UP_AT}' from held;
     insert into entries (instruction_id, account_id, asset_id, amount, balance_after, kind, reference, at)
-      select id, account, asset_id, amount, sum(amount) over (partition by account, asset_id order by id), 'register.opening', 'opening', '2026-10-09 18:00'
-      from held, lateral (values (2, -${shares}), (account_id, ${shares})) as leg (account, amount) order by id, account;
-    insert into balances select account_id, asset_id, ${shares} from held union all select 2, asset_id, -${shares} * count(*) from held group by 2;
+      select id, account, asset_id, amount, sum(amount) over (partition by account, asset_id order by id),
+        'register.opening', 'opening', '${SET_UP_AT}'
+      from held, lateral (values (${ISSUE_ACCOUNT}, -${shares}), (account_id, ${shares})) as leg (account, amount)
+      order by id, account;
+    insert into balances
+      select account_id, asset_id, ${shares} from held
+      union all select ${ISSUE_ACCOUNT}, asset_id, -${shares} * count(*) from held group by asset_id;
     insert into lots (account_id, asset_id, registered_on, arrived_on, origin, quantity)
-      select account_id, asset_id, date '2026-03-02' + 28 * lot, '2026-10-09', 'opening', ${LOT_SHARES} from held, generate_series(1, ${LOTS}) lot order by 1, 2, 3`,
+      select account_id, asset_id, date '2026-03-02' + 28 * lot, '${SET_UP_AT}', 'opening', ${LOT_SHARES}
+      from held, generate_series(1, ${LOTS}) as lot order by 1, 2, 3`,
   );
 }
 
@@ -174,7 +191,7 @@ export async function openBenchMarket(db: Db, size: number): Promise<BenchMarket
   await setUpFirms(db);
   const random = seeded(2026);
   const count = Math.ceil(Math.min(200_000, Math.max(size / 5, 1_000)) / GROUPS) * GROUPS;
-  const cash = (kind: string): string => `(select id from accounts where org_id = o.id and kind = '${kind}')`;
+  const cash = (kind: string): string => `(select id from accounts where org_id = firm.id and kind = '${kind}')`;
   const market = {
     db,
     random,
@@ -183,7 +200,9 @@ export async function openBenchMarket(db: Db, size: number): Promise<BenchMarket
     holdings: new Int32Array(count * (STOCKS_HELD + 1)).fill(LOTS * LOT_SHARES),
     firms: await query<Firm>(
       db,
-      `select id, lower(code) as login, json_build_object('block', ${cash("non_guaranteed")}, 'exchange', ${cash("sh_reserve")}, 'fund', ${cash("fund_reserve")}) as cash from organisations o where code like 'P%' order by id`,
+      `select id, lower(code) as login,
+          json_build_object('block', ${cash("non_guaranteed")}, 'exchange', ${cash("sh_reserve")}, 'fund', ${cash("fund_reserve")}) as cash
+        from organisations as firm where code like 'P%' order by id`,
     ),
     stockIds: (await query<{ id: number }>(db, "select id from securities where product = 'stock' order by code")).map(
       ({ id }) => id,

@@ -26,7 +26,8 @@ async function requestsOf(market: BenchMarket, login: string, role: Role): Promi
   );
   const [order] = await query<{ number: string }>(
     market.db,
-    `select order_no as number from lof_orders o join users u on u.login = '${login}' and (u.org_id in (o.org_id, o.manager_org_id) or u.login = 'operator') limit 1`,
+    `select order_no as number from lof_orders join users on users.login = '${login}'
+      where users.org_id in (lof_orders.org_id, lof_orders.manager_org_id) or users.login = 'operator' limit 1`,
   );
   return [
     ...lists.flatMap(({ path }) =>

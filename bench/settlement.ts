@@ -80,7 +80,8 @@ export function daysSuite(serverUrl: string, size: number): Promise<object> {
     const calendar = publishedCalendar();
     const cashChanges = new Map<number, bigint>();
     const seconds: number[] = [];
-    let [date, last]: [IsoDate, Workload | undefined] = [FIRST_DAY, undefined];
+    let date: IsoDate = FIRST_DAY;
+    let last: Workload | undefined;
     // The day before the first only fills the queue, and the one after the last only empties it.
     for (let day = 0; day <= DAYS; day += 1) {
       const next = calendar.next(date);

@@ -9,6 +9,7 @@ import { present } from "@/lib/refusal";
 import { orderNumber } from "@/server/clearing/intake/order-numbers";
 import { requireSound } from "@/server/cli/commands/verify";
 import type { IsoDate, Moment } from "@/server/engine/dates";
+import { CASH } from "@/server/engine/instruction";
 import { storeClaims } from "@/server/settlement/claims";
 import { verifyLedger } from "@/server/settlement/verify";
 import {
@@ -45,10 +46,18 @@ export type Workload = {
 export type Day = { date: IsoDate; next: IsoDate };
 
 const halfUp = (value: bigint, divisor: bigint): bigint => (value * 2n + divisor) / (divisor * 2n);
-const yuan = (fen: bigint): string =>
-  `${fen < 0n ? "-" : ""}${(fen < 0n ? -fen : fen) / 100n}.${String((fen < 0n ? -fen : fen) % 100n).padStart(2, "0")}`;
-const add = (totals: Map<number, bigint>, key: number, amount: bigint): void =>
-  void totals.set(key, (totals.get(key) ?? 0n) + amount);
+
+function yuan(fen: bigint): string {
+  if (fen < 0n) return `-${yuan(-fen)}`;
+  return `${fen / 100n}.${String(fen % 100n).padStart(2, "0")}`;
+}
+
+function add(totals: Map<number, bigint>, key: number, amount: bigint): void {
+  totals.set(key, (totals.get(key) ?? 0n) + amount);
+}
+
+const BLOCK_HANDLING_RATE = 2_387n;
+const EXCHANGE_HANDLING_RATE = 3_410n;
 
 /** The rates in force in October 2026, in hundred-millionths. */
 function feesOn(turnover: bigint, side: Side, handling: bigint): Record<Fee, bigint> {
@@ -67,15 +76,14 @@ const netOf = (turnover: bigint, side: Side, fees: Record<Fee, bigint>): bigint 
 
 type Deal = Record<Side, number> & { held: number; quantity: number; price: bigint; fails: boolean };
 
-/** One that fails sells more than its account could ever hold. */
+/** A random trade between two accounts of one group. To make one fail, it sells more than its account could ever hold. */
 function drawDeal({ accounts, random }: BenchMarket, available: (slot: number) => number): Deal {
   for (;;) {
     const group = skewed(random(), GROUPS);
     const members = accounts / GROUPS;
-    const [seller, buyer] = [random(), random()].map((draw) => group + GROUPS * Math.floor(draw * members)) as [
-      number,
-      number,
-    ];
+    const drawMember = (): number => group + GROUPS * Math.floor(random() * members);
+    const seller = drawMember();
+    const buyer = drawMember();
     const held = Math.floor(random() * STOCKS_HELD);
     const fails = random() < FAILING;
     const quantity = fails ? 500_000 : 100 * (1 + Math.floor(random() * 30));
@@ -117,7 +125,7 @@ async function gross(market: BenchMarket, size: number, { date, next }: Day): Pr
           add(
             cashChanges,
             firmOf(market, deal[side]).cash.block,
-            netOf(turnover, side, feesOn(turnover, side, 2_387n)),
+            netOf(turnover, side, feesOn(turnover, side, BLOCK_HANDLING_RATE)),
           );
           move(market, slotOf(deal[side], deal.held), side === "seller" ? -quantity : quantity);
         }
@@ -159,7 +167,7 @@ async function net(market: BenchMarket, size: number, { date, next }: Day): Prom
         const turnover = BigInt(deal.quantity) * deal.price;
         const slot = slotOf(deal[side], deal.held);
         const firm = firmOf(market, account);
-        const fees = feesOn(turnover, side, 3_410n);
+        const fees = feesOn(turnover, side, EXCHANGE_HANDLING_RATE);
         add(cashChanges, firm.cash.exchange, netOf(turnover, side, fees));
         nets[slot] = (nets[slot] ?? 0) + (side === "seller" ? -deal.quantity : deal.quantity);
         if (side === "seller" && !deal.fails) unsold[slot] = (unsold[slot] ?? 0) - deal.quantity;
@@ -203,48 +211,64 @@ async function net(market: BenchMarket, size: number, { date, next }: Day): Prom
 
 const NAV = 12_345n;
 
-/** Three in five are purchases. The manager fails 2% by name, and confirms the rest. */
-async function lof(market: BenchMarket, size: number, { date, next }: Day): Promise<Workload> {
+type OrderTally = {
+  /** Each holding, less what the orders so far redeem from it. */
+  unredeemed: Int32Array;
+  /** The manager's answers for the orders that it fails. */
+  failed: object[];
+};
+
+/** Three in five are purchases. */
+function drawOrder(
+  market: BenchMarket,
+  date: IsoDate,
+  id: number,
+  { unredeemed, failed }: OrderTally,
+): typeof lofOrders.$inferInsert {
   const { random, funds, managerOrgId } = market;
-  const [unredeemed, failed]: [Int32Array, object[]] = [market.holdings.slice(), []];
+  const account = skewed(random(), GROUPS) + GROUPS * Math.floor((random() * market.accounts) / GROUPS);
+  const slot = slotOf(account, STOCKS_HELD);
+  const firm = firmOf(market, account);
+  const shares = 100 * (1 + Math.floor(random() * 30));
+  // A thousand shares stay, so that no minimum holding forces a redemption.
+  const redeems = random() < 0.4 && (unredeemed[slot] ?? 0) >= shares + 1_000;
+  const orderNo = orderNumber(date, id);
+  const amount = BigInt(100_000 + Math.floor(random() * 400_000));
+  const bought = halfUp((amount - halfUp(amount * 12n, 1_012n)) * 10_000n, NAV) / 100n;
+  if (redeems) unredeemed[slot] = (unredeemed[slot] ?? 0) - shares;
+  if (random() < FAILING) failed.push({ orderNo, result: "fail" });
+  else move(market, slot, redeems ? -shares : Number(bought));
+  return {
+    id,
+    orderNo,
+    orgId: firm.id,
+    managerOrgId,
+    fundId: present(funds[fundOf(account)], "a fund").id,
+    kind: redeems ? ("redemption" as const) : ("purchase" as const),
+    venue: "on-exchange" as const,
+    accountId: FIRST_ACCOUNT_ID + account,
+    account: accountNumber(account),
+    subAccount: "",
+    holderName: `示例客户${account}`,
+    participantOrgId: firm.id,
+    cashAccountId: firm.cash.fund,
+    applicationDate: date,
+    placedAt: `${date} 10:00:00`,
+    byShares: redeems,
+    applied: redeems ? String(shares) : yuan(amount),
+    discount: "1",
+    status: "accepted" as const,
+  };
+}
+
+/** The manager fails 2% of the orders by name, and confirms the rest. */
+async function lof(market: BenchMarket, size: number, { date, next }: Day): Promise<Workload> {
+  const { funds } = market;
+  const tally: OrderTally = { unredeemed: market.holdings.slice(), failed: [] };
+  const { failed } = tally;
   await inBatches(market, size, async (tx, numbers) => {
     const nextId = await reserveIds(tx, lofOrders, numbers.length);
-    const orders = numbers.map(() => {
-      const account = skewed(random(), GROUPS) + GROUPS * Math.floor((random() * market.accounts) / GROUPS);
-      const slot = slotOf(account, STOCKS_HELD);
-      const id = nextId();
-      const firm = firmOf(market, account);
-      const shares = 100 * (1 + Math.floor(random() * 30));
-      // A thousand shares stay, so that no minimum holding forces a redemption.
-      const redeems = random() < 0.4 && (unredeemed[slot] ?? 0) >= shares + 1_000;
-      const orderNo = orderNumber(date, id);
-      const amount = BigInt(100_000 + Math.floor(random() * 400_000));
-      const bought = halfUp((amount - halfUp(amount * 12n, 1_012n)) * 10_000n, NAV) / 100n;
-      if (redeems) unredeemed[slot] = (unredeemed[slot] ?? 0) - shares;
-      if (random() < FAILING) failed.push({ orderNo, result: "fail" });
-      else move(market, slot, redeems ? -shares : Number(bought));
-      return {
-        id,
-        orderNo,
-        orgId: firm.id,
-        managerOrgId,
-        fundId: present(funds[fundOf(account)], "a fund").id,
-        kind: redeems ? ("redemption" as const) : ("purchase" as const),
-        venue: "on-exchange" as const,
-        accountId: FIRST_ACCOUNT_ID + account,
-        account: accountNumber(account),
-        subAccount: "",
-        holderName: `示例客户${account}`,
-        participantOrgId: firm.id,
-        cashAccountId: firm.cash.fund,
-        applicationDate: date,
-        placedAt: `${date} 10:00:00`,
-        byShares: redeems,
-        applied: redeems ? String(shares) : yuan(amount),
-        discount: "1",
-        status: "accepted" as const,
-      };
-    });
+    const orders = numbers.map(() => drawOrder(market, date, nextId(), tally));
     await copyRows(tx, lofOrders, orders);
     await storeClaims(
       tx,
@@ -295,7 +319,7 @@ export async function requireRight(
   equal(Number((await query(db, countFailures))[0]?.count), failures, "the failures");
   const cash = await query<{ id: number; balance: string }>(
     db,
-    "select account_id as id, balance from balances where asset_id = 0",
+    `select account_id as id, balance from balances where asset_id = ${CASH}`,
   );
   for (const [id, change] of cashChanges)
     equal(cash.find((row) => row.id === id)?.balance, yuan(OPENING_CASH + change), `the cash of account ${id}`);

@@ -35,10 +35,11 @@ export function connect(url: string): Db {
     max: POOL_SIZE,
     connection: {
       role: "jiesuan_outsider",
-      // The working set is in memory or on a solid-state disk. At the default, a batch of keys scans its whole table.
+      // The working set is in memory or on a solid-state disk. At the default cost, the planner would scan a whole
+      // table rather than look up a batch of keys in its index.
       random_page_cost: "1.1",
       jit: "off",
-      // Only for a long query. Workers for a page take longer to start than they save, and take cores from other users.
+      // Keeps parallel workers for long queries. For a page they take longer to start than they save, and take cores from other users.
       parallel_setup_cost: "100000",
       // One firm has ten rows and another a million, so a prepared statement is still planned for its values.
       plan_cache_mode: "force_custom_plan",

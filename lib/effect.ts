@@ -16,7 +16,7 @@ export type DoubtCode =
 /** A figure that the rules allow, but that is more likely a mistake than not. */
 export type Doubt = {
   code: DoubtCode;
-  /** One sentence that holds the three below, with their names. */
+  /** The whole doubt in one sentence: the figure, what it was compared with, and the difference. */
   message: Text;
   figure: string;
   comparedWith: string;
@@ -41,7 +41,7 @@ export type EffectTable = {
   title: Text;
   /** `pick` says what a column's codes stand for. */
   columns: (Column & { pick?: PickSource })[];
-  /** The first of them. `count` and `totals` are of them all. */
+  /** Only the first few. `count` and `totals` cover every row. */
   rows: AnyRow[];
   /** For a file or a batch: the number by which a doubt names each of `rows`. */
   rowNumbers?: number[];

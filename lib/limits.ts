@@ -3,10 +3,10 @@ export const MAX_FILE_BYTES = MAX_FILE_MEGABYTES * 1024 * 1024;
 export const MAX_UNPACKED_BYTES = 500 * 1024 * 1024;
 /** An .xlsx is unpacked as it is read, so it may be larger. */
 export const MAX_WORKBOOK_BYTES = 2000 * 1024 * 1024;
-/** A page has a larger file read by the worker. */
+/** Above this size, a page hands its upload to the worker as a job. */
 export const LONG_IMPORT_BYTES = 512 * 1024;
 export const MAX_FILE_ROWS = 1_048_576;
-/** Of a refused batch; the message gives the full count. */
+/** The most problems that a refused batch lists. Its message gives the full count. */
 export const MAX_PROBLEMS_LISTED = 5_000;
 export const MAX_PAGE_SIZE = 500;
 export const MAX_PDF_ROWS = 5_000;

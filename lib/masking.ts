@@ -1,4 +1,4 @@
-/** An identity number with all but its ends hidden. Of a short one, less is left. */
+/** An identity number with all but its ends hidden. A short number keeps fewer characters, so that it is still hidden. */
 export function masked(identityNumber: string): string {
   const kept = Math.min(4, Math.floor(identityNumber.length / 4));
   return (

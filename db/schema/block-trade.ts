@@ -80,7 +80,7 @@ export const blockNotices = pgTable(
       primaryKey({ columns: [table.tradeId, table.side] }),
       index().on(table.instructionId),
       index().on(...inOrder()),
-      // Today adds up a firm's cash from this alone.
+      // A covering index: the Today page adds up a firm's cash from it, without reading the table.
       index("block_notices_of_settler").on(
         table.settlerOrgId,
         ...inOrder(),

@@ -14,7 +14,7 @@ export const wallTime = () => timestamp({ mode: "string", withTimezone: true });
 
 export const bigId = () => bigint({ mode: "number" });
 
-/** "By default", so that a bulk write can reserve its numbers first and COPY them in. */
+/** An identity that is generated "by default" and not "always", so that a bulk write can reserve its numbers first and COPY them in. */
 export const bigKey = () => bigId().primaryKey().generatedByDefaultAsIdentity();
 
 /** A CHECK constraint that keeps a column to the keys of its choices. Changing them then calls for a migration. */

@@ -16,15 +16,15 @@ export const etfOfferings = pgTable(
   {
     etfId: etfId().primaryKey(),
     startsOn: day().notNull(),
-    /** L */
+    /** The last day of the offering, which the guide calls L. */
     endsOn: day().notNull(),
     methods: text().array().$type<SubscriptionMethod[]>().notNull(),
     issuePrice: numeric().notNull(),
     interestRate: numeric().notNull(),
     interestToShares: boolean().notNull(),
-    /** 认购专户 */
+    /** The dedicated account (认购专户) that holds Shenzhen securities subscribed in kind, until they go to the fund. */
     subscriptionAccountId: integer(),
-    /** 申请书号: the first four digits of each Shanghai row's number. */
+    /** The filing number (申请书号): the first four digits of each Shanghai row's number. */
     filingNo: integer().unique(),
     lastDayRatio: numeric(),
     lastDayRatioAt: moment(),
@@ -37,7 +37,7 @@ export const etfOfferings = pgTable(
   (table) => [oneOf("etf_offerings_outcome", table.outcome, etfOfferingOutcomes)],
 );
 
-/** Online, in cash. */
+/** Subscriptions that brokers take online, in cash. */
 export const etfSubscriptions = pgTable(
   "etf_subscriptions",
   {
@@ -52,7 +52,7 @@ export const etfSubscriptions = pgTable(
     accountId: integer().notNull(),
     account: text().notNull(),
     subAccount: text().notNull(),
-    /** N and N+1 */
+    /** The day of the order, which the guide calls N. Its cash is due on `dueOn`, the next trading day. */
     date: day().notNull(),
     dueOn: day().notNull(),
     shares: amount().notNull(),
@@ -71,7 +71,7 @@ export const etfSubscriptions = pgTable(
   ],
 );
 
-/** One row of the manager's workbook, and its result. */
+/** A subscriber whose identity the manager asked to have checked against the register, and the result. */
 export const identityChecks = pgTable(
   "identity_checks",
   {
@@ -119,7 +119,7 @@ export const subscribedParcels = pgTable(
   ],
 );
 
-/** The RG file that was last approved. */
+/** The shares subscribed offline, from the last data file of them (RG) that was approved. */
 export const offlineShares = pgTable(
   "offline_shares",
   {

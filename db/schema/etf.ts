@@ -47,7 +47,7 @@ export const etfs = pgTable("etfs", {
   cashAccountId: integer(),
   shenzhenAccountId: integer(),
   shanghaiAccountId: integer(),
-  /** Of its first shares. Nothing is created or redeemed before. */
+  /** The day on which its first shares were registered. Nothing is created or redeemed before it. */
   registeredOn: day(),
   /** From this day it takes cross-market orders in kind. */
   inKindFrom: day(),
@@ -72,7 +72,7 @@ export const etfAgents = pgTable(
   (table) => [primaryKey({ columns: [table.etfId, table.orgId] })],
 );
 
-/** Filed to deal directly with the manager. */
+/** Investors whom a manager has filed to create and redeem directly with it, and not through a broker. */
 export const specificInvestors = pgTable(
   "specific_investors",
   {
@@ -117,7 +117,7 @@ export const etfOrders = pgTable(
     etfId: integer().notNull(),
     type: text().$type<EtfOrderType>().notNull(),
     method: text().$type<EtfMethod>().notNull(),
-    /** As the table of modes stood when it was accepted. */
+    /** How it settles, copied from the table of modes when it was accepted, so that a later change does not affect it. */
     mode: jsonb().$type<SettlementMode>().notNull(),
     accountId: integer().notNull(),
     account: text().notNull(),
@@ -154,7 +154,7 @@ export const etfQuotas = pgTable(
   "etf_quotas",
   {
     etfId: etfId(),
-    /** The day that it governs. */
+    /** The dealing day to which its quotas apply. */
     date: day().notNull(),
     cashAssets: amount().notNull(),
     directCredit: amount(),
@@ -264,7 +264,7 @@ export const withholdings = pgTable(
   (table) => [index().on(table.defaultId)],
 );
 
-/** 待处分证券申报: what a participant would rather have withheld. */
+/** What a participant in default would rather have withheld from it (待处分证券申报). */
 export const disposalDeclarations = pgTable("disposal_declarations", {
   id: bigKey(),
   participantOrgId: integer().notNull(),
@@ -274,7 +274,7 @@ export const disposalDeclarations = pgTable("disposal_declarations", {
   quantity: amount().notNull(),
 });
 
-/** A manager's window on its own ETFs' holders, as `fund_movements` is for LOFs. Defined with the row-level security. */
+/** A view that shows a manager the movements of its own ETFs' shares, whoever keeps them. A migration defines it. */
 export const etfMovements = pgView("etf_movements", {
   etfId: integer().notNull(),
   accountId: integer().notNull(),

@@ -35,7 +35,7 @@ export const exchangeTrades = pgTable(
       [table.tradeDate.desc().nullsFirst(), table.market, sql`length(${table.tradeNo})`, table.tradeNo] as const;
     return [
       primaryKey({ columns: [table.tradeDate, table.market, table.tradeNo, table.side] }),
-      // All that netting and the check of a new order read, in netting's order.
+      // A covering index: it has every column that netting and the check of a new order read, in the order of netting.
       index("exchange_trades_by_holding").on(
         table.tradeDate,
         table.accountId,

@@ -10,7 +10,7 @@ export const instructions = pgTable("instructions", {
   id: bigKey(),
   kind: text().$type<EntryKind>().notNull(),
   reference: text().notNull(),
-  /** Text, which is cheaper than `jsonb` to write and to read back whole. */
+  /** `json` is stored as text, which is cheaper than `jsonb` to write and to read back whole. */
   legs: json().notNull(),
 });
 
@@ -27,7 +27,7 @@ export const settlementQueue = pgTable(
   (table) => [index().on(table.batch, table.settleOn)],
 );
 
-/** The primary key is why no instruction settles twice. */
+/** Whether each instruction settled or failed. The primary key allows one outcome, so none can settle twice. */
 export const outcomes = pgTable("outcomes", {
   instructionId: bigId().primaryKey(),
   settled: boolean().notNull(),
@@ -36,9 +36,14 @@ export const outcomes = pgTable("outcomes", {
   at: moment().notNull(),
 });
 
-/** Leaves out cash and the contra accounts, which are most of the journal. */
+// Written into the statement's text, since PostgreSQL uses a partial index only where it can see that its predicate holds.
+const CASH_ASSET = sql.raw("0");
+/** The special liquidation account. The ids below it are the depository's accounts that hold nothing for anyone. */
+const FIRST_HOLDER_ACCOUNT = sql.raw("7");
+
+/** The predicate of the indexes of holdings. It leaves out cash and the contra accounts, which are most of the journal. */
 export const isOfHolding = ({ assetId, accountId }: Record<"assetId" | "accountId", SQLWrapper>): SQL =>
-  sql`${assetId} <> 0 and ${accountId} >= 7`;
+  sql`${assetId} <> ${CASH_ASSET} and ${accountId} >= ${FIRST_HOLDER_ACCOUNT}`;
 
 export const entries = pgTable(
   "entries",
@@ -130,7 +135,7 @@ export const daySeals = pgTable("day_seals", {
   at: moment().notNull(),
   lastEntryId: bigId().notNull(),
   lastAuditId: bigId().notNull(),
-  /** Every instruction before it had its outcome. */
+  /** Every instruction with a lower id had its outcome at this close, so later checks can start from here. */
   firstOpenInstructionId: bigId().notNull(),
   hash: text().notNull(),
 });

@@ -43,7 +43,7 @@ export const lofTransfers = pgTable(
     status: text().$type<TransferStatus>().notNull(),
     reason: jsonb().$type<Text>(),
     lots: jsonb().$type<{ registeredOn: string; shares: string }[]>(),
-    /** The queued second half of one that takes two days. */
+    /** A transfer between the registers takes two days. This is the queued instruction that completes it. */
     instructionId: bigId(),
     finishedAt: moment(),
   },
@@ -119,7 +119,7 @@ export const conversions = pgTable(
     processingDay: day().notNull(),
     status: text().$type<ConversionStatus>().notNull(),
     rules: jsonb().$type<ConversionRule[]>(),
-    /** Ties among fractions are drawn from it. */
+    /** Seeds the draw among holders whose fractions of a share are equal, so that the result can be repeated. */
     seed: text().notNull(),
     results: jsonb().$type<ConversionResult[]>(),
     confirmedAt: moment(),

@@ -139,12 +139,12 @@ export const lofOrders = pgTable(
     account: text().notNull(),
     subAccount: text().notNull(),
     holderName: text().notNull(),
-    /** The cash path as of the application date. */
+    /** The firm that settles its cash, and that firm's reserve, as they were on the application date. */
     participantOrgId: integer().notNull(),
     cashAccountId: integer().notNull(),
     applicationDate: day().notNull(),
     placedAt: moment().notNull(),
-    /** Yuan, or shares for a redemption or a Shenzhen on-exchange subscription; so are `confirmed` and `allotted`. */
+    /** Whether `applied`, `confirmed` and `allotted` count shares, as for a redemption or a Shenzhen on-exchange subscription, and not yuan. */
     byShares: boolean().notNull(),
     applied: amount().notNull(),
     discount: numeric().notNull(),
@@ -154,7 +154,7 @@ export const lofOrders = pgTable(
     deferring: boolean().notNull().default(false),
     deferredFrom: text(),
     status: text().$type<OrderStatus>().notNull(),
-    /** Indexed in place of the status, so that an order passes through the open ones without touching an index. */
+    /** Indexed in place of the status, so that moving an order from one open status to the next updates no index. */
     isOpen: boolean().generatedAlwaysAs(
       sql.raw(`status in (${openStatuses.map((status) => `'${status}'`).join(", ")})`),
     ),
@@ -217,7 +217,7 @@ export const lofCashItems = pgTable(
   ],
 );
 
-/** A manager's window on its own funds' holdings, emptied ones included. Defined with the row-level security. */
+/** A view that shows a manager the holdings of its own funds, whoever keeps them, emptied ones included. A migration defines it. */
 export const fundHolders = pgView("fund_holders", {
   assetId: integer().notNull(),
   accountId: integer().notNull(),
@@ -229,7 +229,7 @@ export const fundHolders = pgView("fund_holders", {
   quantity: amount().notNull(),
 }).existing();
 
-/** The same window on the accounts that hold any of them now. */
+/** As `fundHolders`, for the accounts that hold any of them now. */
 export const fundHolderAccounts = pgView("fund_holder_accounts", {
   id: integer().notNull(),
   kind: text().notNull(),
@@ -241,7 +241,7 @@ export const fundHolderAccounts = pgView("fund_holder_accounts", {
   linkedAccount: text(),
 }).existing();
 
-/** The same window on every movement, freeze and release of their shares. */
+/** As `fundHolders`, for every movement, freeze and release of their shares. */
 export const fundMovements = pgView("fund_movements", {
   id: bigId().notNull(),
   assetId: integer().notNull(),

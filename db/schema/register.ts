@@ -55,10 +55,10 @@ export const accounts = pgTable(
     contact: text(),
     status: text().$type<keyof typeof accountStatuses>().notNull().default("open"),
     openedOn: day(),
-    /** 限制转指定 */
+    /** Whether it is barred from being designated to another broker (限制转指定). */
     designationBarred: boolean().notNull().default(false),
     suitsStructuredFunds: boolean().notNull().default(false),
-    /** 深圳基金账户: it holds funds and no stock. */
+    /** Set on a Shenzhen fund account (深圳基金账户), which holds funds and no stock. */
     fundsOnly: boolean().notNull().default(false),
     /** The one business that may use it. */
     dedicatedTo: text().$type<DedicationName>(),
@@ -71,7 +71,7 @@ export const accounts = pgTable(
   ],
 );
 
-/** 场内外账户对应关系 */
+/** Pairs a holder's on-exchange securities account with its off-exchange fund account (场内外账户对应关系). */
 export const accountLinks = pgTable("account_links", {
   securitiesAccount: text().primaryKey(),
   fundAccount: text().notNull(),
@@ -148,7 +148,7 @@ export const encumbranceChanges = pgTable(
     encumbranceId: bigId()
       .notNull()
       .references(() => encumbrances.id),
-    // As they stood, so that each keeper's history stays its own after a change of designation.
+    // The account and keeper at the time, so that each keeper's history stays its own after a change of designation.
     accountId: integer().notNull(),
     assetId: integer().notNull(),
     reference: text().notNull(),
@@ -159,7 +159,7 @@ export const encumbranceChanges = pgTable(
   (table) => [index().on(table.encumbranceId), index().on(table.accountId)],
 );
 
-/** What the operator has imposed on a participant, and what a default has. */
+/** Measures against a participant: those that the operator imposes, and the restriction that follows a default. */
 export const riskMeasures = pgTable(
   "risk_measures",
   {

@@ -5,7 +5,7 @@ import { bigKey, day, moment } from "./columns";
 
 export type Mode = "sandbox" | "live";
 
-/** One row: what this database is, for life. */
+/** One row, with the database's mode, which never changes, and its clock. */
 export const installation = pgTable(
   "installation",
   {
@@ -60,7 +60,7 @@ export const stepRuns = pgTable(
 
 export const exceptions = pgTable("exceptions", {
   id: bigKey(),
-  /** The same trouble, met again, is not raised again. */
+  /** Names the trouble, so that meeting it again does not raise a second exception. */
   key: text().notNull().unique(),
   code: text().notNull(),
   message: jsonb().$type<Text>().notNull(),

@@ -27,6 +27,8 @@ export type Manifest = Timetable &
     /** Each kind of row that it takes by form, API or file. */
     intakes: RowKind[];
     quotes?: Record<string, Quote>;
+    /** For the `inspect` command: refuses a PCF file as its upload would. */
+    checkPcf?: (file: Uint8Array) => void;
     /** What it adds to each day file. */
     dayFileRecords?: DayFileRecords;
     /** What the actor has to do, for Today and the alerts. */

@@ -38,7 +38,7 @@ export async function settleNetCash(
   return { processed: instructionIds.length, failed: overdrafts.length };
 }
 
-/** The exchanges' one net. Whatever joins it is netted with a reserve's trades. */
+/** The batch of the exchanges' net cash. A rulebook may add its own cash to it, to be netted with each reserve's trades. */
 export const EXCHANGE_NET = "exchange.net";
 
 export const scheduleNetCash = (

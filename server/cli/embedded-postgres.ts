@@ -156,7 +156,8 @@ export async function startEmbedded(dataDir: string, { durable = true } = {}): P
     }
     const running = server;
     const claimed = await claim(server.url);
-    [url, isOurs] = [running.url, claimed.isOurs];
+    url = running.url;
+    isOurs = claimed.isOurs;
     const released = new AbortController();
     const ended = isOurs ? untilGone(running, cluster).then(claimed.release) : once(released.signal, "abort");
     return {

@@ -1,5 +1,6 @@
 import { appliedHashes, knownMigrations, requireUnchanged } from "@/db/migrate";
 import { openClient } from "@/db/settings";
+import { isInstalled } from "@/server/platform/context/installed";
 
 /**
  * How a database stands to this release. Refuses one whose migrations differ from this release's files.
@@ -8,9 +9,7 @@ import { openClient } from "@/db/settings";
 export async function schemaState(url: string): Promise<"empty" | "older" | "current" | "newer"> {
   const client = openClient(url);
   try {
-    const tables = await client`select from pg_tables
-      where (schemaname, tablename) in (('public', 'installation'), ('drizzle', '__drizzle_migrations'))`;
-    if (tables.length < 2 || (await client`select from installation`).length === 0) return "empty";
+    if (!(await isInstalled(client))) return "empty";
     const applied = await appliedHashes(client);
     const known = knownMigrations();
     if (applied.length > known.length) return "newer";

@@ -7,7 +7,7 @@ import type { Named } from "@/server/platform/validation/doubts/doubt";
 
 // What is usual in the offering of any fund, LOF or ETF.
 
-/** Subscription cash earns the demand deposit rate, which is a fraction of one per cent. Ten times it is above this. */
+/** Subscription cash earns the demand deposit rate, a fraction of one per cent. A slipped decimal point takes it above this. */
 export const HIGHEST_INTEREST_RATE: Named = {
   name: t("活期存款利率的通常上限", "the most that demand deposits pay"),
   value: "0.02",

@@ -5,7 +5,7 @@ import { timesHalfUp, toUnits } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import { showAccount, showSecurity } from "@/server/register/shown/records";
 
-// How block trades, exchange trades and repurchases are named in replies and effects.
+// How trades of every kind are named in replies and effects.
 
 /** A single trade by its number, and more by their count. */
 export function namedTrades(trades: { tradeNo: string }[]): Text {
@@ -25,7 +25,10 @@ export function showTurnover({ effect }: DayContext, trades: Priced[]): void {
 
 type Trade = Priced & { securityId: number; sellerAccountId: number; buyerAccountId: number };
 
-/** Both sides of a trade, so only for the operator. It is not only for a watcher: the audit trail keeps a removed trade. */
+/**
+ * It names both sides of a trade, so it is for the operator's commands only. It records them even when nobody has asked
+ * for a preview, because the audit trail must keep what a removed trade was.
+ */
 export async function showTrade(ctx: DayContext, trade: Trade): Promise<void> {
   await showSecurity(ctx, trade.securityId);
   await showAccount(ctx, trade.sellerAccountId, terms.sellerAccount);

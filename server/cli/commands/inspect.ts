@@ -5,8 +5,7 @@ import { isJrtFile, readJrtFile } from "@/server/files/jrt0017/read";
 import { isPcf, readPcf } from "@/server/files/pcf";
 import { asText, readAnyRows, readRows } from "@/server/platform/uploads/read-rows";
 import { RowsRefused } from "@/server/platform/validation/batch";
-import { uploadKinds } from "@/server/rulebooks";
-import { pcfOfFile } from "@/server/rulebooks/etf/pcf/pcf";
+import { manifests, uploadKinds } from "@/server/rulebooks";
 import { describeProblem, printJson, progress, readInput, refuse } from "../io";
 
 type Inspection = {
@@ -35,9 +34,15 @@ async function readJrt(name: string, bytes: Uint8Array): Promise<Inspection> {
 
 /** A PCF's rows are its components. It is judged as an upload would judge it. */
 function readList(bytes: Uint8Array): Inspection {
-  pcfOfFile(bytes);
+  for (const { checkPcf } of manifests) checkPcf?.(bytes);
   const { header, components } = readPcf(bytes);
   return { format: "pcf", header, rows: components, problems: [] };
+}
+
+function formatOfRefused(bytes: Uint8Array): string {
+  if (isJrtFile(bytes)) return JRT;
+  if (isDbf(bytes)) return "dbf";
+  return isPcf(bytes) ? "pcf" : "unknown";
 }
 
 async function read(file: string, kindKey: string | undefined): Promise<Inspection> {
@@ -59,7 +64,7 @@ async function read(file: string, kindKey: string | undefined): Promise<Inspecti
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return {
-      format: isJrtFile(bytes) ? JRT : isDbf(bytes) ? "dbf" : isPcf(bytes) ? "pcf" : "unknown",
+      format: formatOfRefused(bytes),
       rows: [],
       problems: error instanceof RowsRefused ? error.problems : [{ ...error.detail.problems[0], ...error.detail }],
     };

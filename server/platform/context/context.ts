@@ -20,11 +20,12 @@ export type DayContext = {
   mode: Mode;
   now: Moment;
   today: IsoDate;
+  /** Every timetable step due up to this moment has run. */
   caughtUpTo: Moment;
   sandboxTarget: Moment | null;
-  /** Set in a timetable step, beside which nothing else writes, so that it need lock no row. */
+  /** Set in a timetable step. Nothing else writes while one runs, so it need not lock the rows that it changes. */
   isAlone?: boolean;
-  /** Set in a step too. From 0 to 1. */
+  /** In a timetable step, reports how much of it is done, from 0 to 1. */
   onStepProgress?: (done: number) => Promise<void>;
   /** Set where the steps run only to be watched and undone. */
   rehearsal?: { performs?: (accountId: number) => boolean; watch: (book: Book, at: Moment) => void };
@@ -49,7 +50,7 @@ export type Actor = {
   fourEyes: ActionKind[];
   requiresTotp: boolean;
   hasTotp: boolean;
-  /** How it came in: one of these, or neither from the command line or a job. */
+  /** A browser has a session, and a program a token. The command line has neither. */
   sessionId?: string;
   token?: TokenGrant;
 };

@@ -67,7 +67,7 @@ export class EffectRecorder {
   concernedOrgId: number | undefined;
   /** Set by a command that only lets another run, as an approval does. */
   delegated: Effect | undefined;
-  /** Of what must stay the same and is too long to show. */
+  /** A hash of what must not change between preview and confirmation, but is too long to show. */
   private readonly bound = createHash("sha256");
 
   /** `isWatched` is set where someone will be shown the effect, or has been. Work done only to show it can wait for that. */
@@ -136,7 +136,7 @@ export class EffectRecorder {
     return this.bound.copy().digest("hex");
   }
 
-  /** It takes a comparison's result as it comes, which is nothing where the figure is in order. */
+  /** Takes `undefined` too, and ignores it, so that a comparison's result can be passed straight in. */
   doubt(doubt: Doubt | undefined, row?: number): void {
     if (!doubt) return;
     this.doubtCount += 1;

@@ -4,7 +4,7 @@ import type { GridRow } from "@/server/files/grid";
 import { severalSheets, type Table } from "@/server/files/read-table";
 import type { ColumnReader } from "./columns";
 
-// What stands around the rows is left out, so it must be certain that none of it is data.
+// Titles, notes and footers around a file's table are left out. These checks make sure that none of them is a row of data.
 
 /** Who made or checked the sheet, written under it. */
 const FOOTER =
@@ -42,7 +42,10 @@ export function shapedLike(model: GridRow | undefined): DataTest {
   return (row) => shape.length >= 2 && String(digitsOf(row)) === String(shape);
 }
 
-/** `under` gives the test for the rows below an earlier row, if that is a header too. */
+/**
+ * Problems for the rows outside the table that read as data. Where an earlier row is a header too, `under` gives the
+ * predicate by which the rows below it are judged.
+ */
 export function dataLeftOut(
   { sheet, above, otherSheets, header }: Table,
   isData: DataTest,

@@ -40,6 +40,47 @@ function refuseRows(read: FileRows<unknown>, problems: Problem[]): void {
   read.problems = read.problems.concat(problems);
 }
 
+type NumberStyle = { commaMayBeDecimal: boolean };
+
+function columnReaders(schema: FormSchema, header: Header, style: NumberStyle): ColumnReader[] {
+  return describe(schema).map((field) => {
+    const index = header.columns.find((column) => column.field.name === field.name)?.index;
+    return new ColumnReader(field, schema.shape[field.name] as z.ZodType, index, style);
+  });
+}
+
+/** Problems for rows above the header, or on other sheets, that read as data and would be left out. */
+function dataOutsideTable(table: Table, schema: FormSchema, columns: ColumnReader[], style: NumberStyle): Problem[] {
+  const fields = describe(schema);
+  const find = fieldFinder(fields);
+  return dataLeftOut(table, readsAsData(columns), (row) => {
+    const earlier = readHeader(row, fields, find);
+    const isHeader = earlier.problems.every(({ code }) => code !== "COLUMN_MISSING");
+    return isHeader ? readsAsData(columnReaders(schema, earlier, style)) : undefined;
+  });
+}
+
+/** One row's values. Its faults, and the codes whose zeros were restored, are added to `notes`. */
+function readCells(
+  row: GridRow,
+  columns: ColumnReader[],
+  notes: Pick<FileRows<unknown>, "problems" | "restored">,
+): Record<string, unknown> {
+  const values: Record<string, unknown> = {};
+  for (const column of columns) {
+    const reading = column.read(row);
+    if ("faults" in reading) {
+      notes.problems.push(...reading.faults.map((fault) => ({ ...fault, row: row.line })));
+      continue;
+    }
+    const { name } = column.field;
+    if (reading.value !== undefined) values[name] = reading.value;
+    if (reading.restoredFrom)
+      notes.restored.push({ row: row.line, field: name, from: reading.restoredFrom, to: String(reading.value) });
+  }
+  return values;
+}
+
 type ReadOptions = { restore?: CodeRestorer; onProgress?: (progress: Progress) => Promise<void> };
 
 /** A file's rows as the schema takes them, and every fault by line and column. */
@@ -50,8 +91,7 @@ export async function readRows<S extends FormSchema>(
 ): Promise<FileRows<z.output<S>>> {
   const fields = describe(schema);
   const table = await openTable(bytes, fields);
-  const find = fieldFinder(fields);
-  const header = readHeader(table.header, fields, find);
+  const header = readHeader(table.header, fields, fieldFinder(fields));
   const read: FileRows<z.output<S>> = {
     format: table.format,
     rows: [],
@@ -64,53 +104,33 @@ export async function readRows<S extends FormSchema>(
   if (header.problems.length > 0) return read;
 
   const style = { commaMayBeDecimal: table.delimiter === ";" };
-  const readersUnder = (found: Header): ColumnReader[] =>
-    fields.map(
-      (field) =>
-        new ColumnReader(
-          field,
-          schema.shape[field.name] as z.ZodType,
-          found.columns.find((column) => column.field === field)?.index,
-          style,
-        ),
-    );
-  const columns = readersUnder(header);
-  read.problems.push(
-    ...dataLeftOut(table, readsAsData(columns), (row) => {
-      const earlier = readHeader(row, fields, find);
-      const isHeader = earlier.problems.every(({ code }) => code !== "COLUMN_MISSING");
-      return isHeader ? readsAsData(readersUnder(earlier)) : undefined;
-    }),
-    ...unitsAround(table, header),
-  );
+  const columns = columnReaders(schema, header, style);
+  read.problems.push(...dataOutsideTable(table, schema, columns, style), ...unitsAround(table, header));
 
   const splits = new SplitFigures(table, columns);
   const units = unitColumns(table.header);
   function take(row: GridRow): void {
     const stray = splits.check(row);
-    if (stray) return void read.problems.push(stray);
-    const [values, before]: [Record<string, unknown>, number] = [{}, read.problems.length];
+    if (stray) {
+      read.problems.push(stray);
+      return;
+    }
+    const problemsBefore = read.problems.length;
     for (const index of units)
       read.problems.push(...unitStatedIn({ line: row.line, cells: [row.cells[index] ?? ""] }, header));
-    for (const column of columns) {
-      const reading = column.read(row);
-      const { name } = column.field;
-      if ("faults" in reading) read.problems.push(...reading.faults.map((fault) => ({ ...fault, row: row.line })));
-      else if (reading.value !== undefined) values[name] = reading.value;
-      if ("value" in reading && reading.restoredFrom)
-        read.restored.push({ row: row.line, field: name, from: reading.restoredFrom, to: String(reading.value) });
-    }
-    if (read.problems.length > before) return;
+    const values = readCells(row, columns, read);
+    if (read.problems.length > problemsBefore) return;
     read.rows.push(values as z.output<S>);
     read.lines.push(row.line);
   }
 
-  // A total counts as one only while no row follows it.
+  // A row that looks like a total is kept back. If another row follows it, it was data after all.
   let total: GridRow | undefined;
   for await (const { rows, done } of table.batches) {
     if (restore) for (const column of columns) await column.prepare(rows, restore);
     for (const row of rows) {
-      if (row.cells.every((cell, index) => cell === (table.header.cells[index] ?? ""))) continue;
+      const repeatsHeader = row.cells.every((cell, index) => cell === (table.header.cells[index] ?? ""));
+      if (repeatsHeader) continue;
       if (isFooter(row, columns)) {
         read.problems.push(...unitStatedIn(row, header));
         continue;

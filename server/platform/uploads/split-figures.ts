@@ -5,8 +5,10 @@ import type { GridRow } from "@/server/files/grid";
 import type { Table } from "@/server/files/read-table";
 import type { ColumnReader } from "./columns";
 
-// An unquoted 1,234.50 falls into two cells and shifts the rest. But 500,101.50 may as well be a quantity and a price.
+// In a CSV, an unquoted 1,234.50 falls into two cells, "1" and "234.50", and shifts the rest of its row.
+// But 500,101.50 may just as well be a quantity and a price, so the file's other rows are asked which it is.
 
+/** What could stand before a thousands comma. `TAIL` is what could follow one. */
 const HEAD = /^\s*['(（]?[-+－]?(?:[¥￥]|RMB|CNY)?\s*-?[1-9１-９][\d０-９]{0,2}$/i;
 const TAIL = /^[\d０-９]{3}([.．][\d０-９]+)?\s*(?:[元股份)）]|RMB|CNY)?\s*$/i;
 
@@ -18,7 +20,10 @@ const MOST_COMMAS = 4;
 
 const isFigure = ({ type }: Field): boolean => type === "money" || type === "shares" || type === "decimal";
 
-/** `unless` names the habits of the file, shown by its other rows, that would together explain the row. */
+/**
+ * A row that may hold a split figure. It is let through if the other rows show every habit in `unless`. A habit is either
+ * that such a tail follows this column where no figure can have been split, or that sound rows have this many cells.
+ */
 type Doubt = { problem: Problem; unless: string[] };
 
 /** Finds the rows whose cells are out of line with the header. */
@@ -47,7 +52,8 @@ export class SplitFigures {
     let isClear = true;
     // In a long row, a figure in a column that is left out may have shifted the others.
     for (const index of isLong ? cells.keys() : this.figures) {
-      const [head = "", tail = ""] = [cells[index], cells[index + 1]];
+      const head = cells[index] ?? "";
+      const tail = cells[index + 1] ?? "";
       if (!TAIL.test(tail)) continue;
       const column = this.columnAt(index);
       if (column && !isFigure(column.field)) continue;
@@ -89,7 +95,7 @@ export class SplitFigures {
     return field ? isFigure(field) : FIGURE_HEADER.test(this.table.header.cells[index] ?? "");
   }
 
-  /** Whether the rest of the row also makes sense with this cell and the next as one figure, for which 1 stands in. */
+  /** Whether the row reads well once this cell and the next are joined. Any figure will do for the test, so it uses 1. */
   private readsJoined({ line, cells }: GridRow, index: number, commas = 1): boolean {
     const joined = { line, cells: [...cells.slice(0, index), "1", ...cells.slice(index + 2)] };
     if (this.columns.every((column) => column.accepts(joined))) return true;

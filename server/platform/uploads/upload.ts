@@ -57,8 +57,9 @@ const readUpload = ({ tx, onProgress }: ActorContext, { row }: RowKind, content:
 
 /** For when what a firm's files booked has been undone, so that they may be sent again. */
 export async function forgetUploads(tx: Tx, orgId: number, key: string): Promise<void> {
-  await unsafeAsDepository({ tx }, async () => {
-    await tx.delete(uploads).where(and(eq(uploads.orgId, orgId), eq(uploads.kind, key)));
+  // A tenant may add to this table, but not delete from it.
+  await unsafeAsDepository({ tx }, async (depository) => {
+    await depository.tx.delete(uploads).where(and(eq(uploads.orgId, orgId), eq(uploads.kind, key)));
   });
 }
 
@@ -85,43 +86,45 @@ export function objections(error: unknown, { lines }: Pick<Rows, "lines">): Prob
 
 function applyFile<S extends FormSchema, Context extends ActorContext>(
   ctx: Context,
-  kind: Intake<S, Reply, Context>,
+  intake: Intake<S, Reply, Context>,
   { rows, lines }: Rows,
 ): Promise<Reply> {
-  showRows(ctx.effect, kind, rows, lines);
-  return applyRenumbered(ctx, kind, rows as z.output<S>[], (row) => lines[row - 1]);
+  showRows(ctx.effect, intake, rows, lines);
+  return applyRenumbered(ctx, intake, rows as z.output<S>[], (row) => lines[row - 1]);
 }
 
-/** `beforeUndoing` runs while what the rows would book still stands. */
+/**
+ * The file's own faults, and the business's objections to the rest, which it learns by booking them and undoing that.
+ * `beforeUndoing` runs in between.
+ */
 async function allProblems<S extends FormSchema, Context extends ActorContext>(
   ctx: Context,
-  kind: Intake<S, Reply, Context>,
+  intake: Intake<S, Reply, Context>,
   read: Rows,
   beforeUndoing?: () => Promise<void>,
 ): Promise<Problem[]> {
-  const refused =
-    read.rows.length === 0
-      ? []
-      : await rehearse(ctx.tx, () => applyFile(ctx, kind, read).then(beforeUndoing)).then(
-          () => [],
-          (error: unknown) => objections(error, read),
-        );
+  let refused: Problem[] = [];
+  try {
+    if (read.rows.length > 0) await rehearse(ctx.tx, () => applyFile(ctx, intake, read).then(beforeUndoing));
+  } catch (error) {
+    refused = objections(error, read);
+  }
   return [...read.problems, ...refused].sort((left, right) => (left.row ?? 0) - (right.row ?? 0));
 }
 
 /** Runs the real verb and undoes it, so a preview and its commit cannot disagree. */
 export async function previewUpload<S extends FormSchema, Context extends ActorContext>(
   outer: Context,
-  kind: Intake<S, Reply, Context>,
+  intake: Intake<S, Reply, Context>,
   { fileId, locale }: { fileId: string; locale: Locale },
   describeEffect: (ctx: ActorContext) => Promise<Effect>,
 ): Promise<Preview> {
   const ctx = { ...outer, effect: new EffectRecorder(true) };
   const { content } = await fileToApply(ctx, fileId);
-  const read = await readUpload(ctx, kind, content);
-  if (read.problems.length === 0) await requireNew(ctx, kind, fingerprintOfRows(read));
+  const read = await readUpload(ctx, intake, content);
+  if (read.problems.length === 0) await requireNew(ctx, intake, fingerprintOfRows(read));
   let effect: Effect | undefined;
-  const problems = await allProblems(ctx, kind, read, async () => {
+  const problems = await allProblems(ctx, intake, read, async () => {
     if (read.problems.length === 0) effect = await describeEffect(ctx);
   });
   return {
@@ -136,7 +139,7 @@ export async function previewUpload<S extends FormSchema, Context extends ActorC
       ? await keepFile(
           ctx,
           `${t("问题行", "Bad rows")[locale]}.xlsx`,
-          await badRowsWorkbook(content, kind, problems, locale),
+          await badRowsWorkbook(content, intake, problems, locale),
         )
       : undefined,
     problemCount: problems.length,
@@ -169,13 +172,13 @@ export async function onlyNewUpload<T>(
 
 export async function commitUpload<S extends FormSchema, Context extends ActorContext>(
   ctx: Context,
-  kind: Intake<S, Reply, Context>,
+  intake: Intake<S, Reply, Context>,
   fileId: string,
 ): Promise<Reply> {
-  const read = await readUpload(ctx, kind, (await fileToApply(ctx, fileId)).content);
-  if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, kind, read));
-  const { message, warning } = await onlyNewUpload(ctx, { key: kind.key, fileId, rows: read.rows }, () =>
-    applyFile(ctx, kind, read).catch((error: unknown) => {
+  const read = await readUpload(ctx, intake, (await fileToApply(ctx, fileId)).content);
+  if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, intake, read));
+  const { message, warning } = await onlyNewUpload(ctx, { key: intake.key, fileId, rows: read.rows }, () =>
+    applyFile(ctx, intake, read).catch((error: unknown) => {
       throw new RowsRefused(objections(error, read));
     }),
   );

@@ -4,7 +4,7 @@ import { Fault } from "./schema";
 const RESIDENT_WEIGHTS = [7, 9, 10, 5, 8, 4, 2, 1, 6, 3, 7, 9, 10, 5, 8, 4, 2];
 const CREDIT_CODE_WEIGHTS = [1, 3, 9, 27, 19, 26, 16, 17, 20, 29, 25, 13, 8, 24, 10, 30, 28];
 
-/** Each counts as its place here. I, O, S, V and Z are left out, as they look like others. */
+/** A character's value is its index here. I, O, S, V and Z are left out, as they look like others. */
 export const CREDIT_CODE_CHARACTERS = "0123456789ABCDEFGHJKLMNPQRTUWXY";
 
 const weighted = (value: string, weights: number[]): number =>

@@ -103,7 +103,7 @@ type Checked<Value> = { value: Value } | { problems: Problem[]; isPartial?: bool
 function checkWhole<S extends z.ZodType>(schema: S, input: unknown): Checked<z.output<S>> {
   const result = schema.safeParse(input);
   if (result.success) return { value: result.data };
-  // Reporting the input costs time, so only a refused one pays for it.
+  // Having zod report the input of each issue costs time, so only a refused value is parsed again with it.
   return { problems: (schema.safeParse(input, { reportInput: true }).error ?? result.error).issues.map(problemOf) };
 }
 
