@@ -31,7 +31,8 @@ export type PageSpec = ListSpec & {
 
 export type PageSpecs = Record<string, PageSpec>;
 
-type Value = unknown;
+/** Null and undefined leave a filter or a parameter out. */
+type Value = string | number | null | undefined;
 
 type FilterValue<Filter> = Filter extends typeof ANY_VALUE ? Value : keyof Filter;
 
@@ -73,3 +74,6 @@ function buildLink(page: string, { record, tab, filters = {}, from, to, open, pa
 
 /** Use `linkTo`, which knows every page. This is for a vocabulary, from which `linkTo` is itself made. */
 export const linksTo = <Pages extends PageSpecs>(_pages: Pages): LinkBuilder<Pages> => buildLink as LinkBuilder<Pages>;
+
+/** For a link that `linkTo` built and the database kept, where a list gives it back as plain text. */
+export const storedLink = (address: string): PageLink => address as PageLink;

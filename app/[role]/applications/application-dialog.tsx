@@ -2,6 +2,7 @@
 import { Button, Form, Modal } from "antd";
 import { useRouter } from "next/navigation";
 import { type ReactElement, type ReactNode, useState } from "react";
+import { typedInto } from "@/app/_ui/api/client";
 import { useFormConfirmation } from "@/app/_ui/forms/confirmation";
 import { ConfirmationFooter, EarlyWarning } from "@/app/_ui/forms/confirmation-footer";
 import { EffectToConfirm } from "@/app/_ui/forms/effect-view";
@@ -18,8 +19,8 @@ export type Filling = { form: FormOnOffer; id?: number; data?: Values };
 type Action = "submit" | "saveDraft";
 
 /** Shown under a form's fields as they are typed. */
-const previews: Record<string, (input: Values) => ReactNode> = {
-  "lof.conversion_rules": (input) => <ConversionEstimate {...input} />,
+const previews: Partial<Record<FormOnOffer["key"], (input: Values) => ReactNode>> = {
+  "lof.conversion_rules": (input) => <ConversionEstimate {...typedInto("conversions.estimate", input)} />,
 };
 
 export function ApplicationDialog({

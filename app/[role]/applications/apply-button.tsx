@@ -1,13 +1,16 @@
 "use client";
 import { Button, type ButtonProps } from "antd";
 import type { ReactNode } from "react";
+import type { Output } from "@/app/_ui/api/procedures";
 import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
 import type { Values } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { ApplicationDialog } from "./application-dialog";
 
-type ApplyProps = Pick<ButtonProps, "type" | "size"> & { form: string; id?: number; data?: Values; label?: string };
+export type FormKey = Output<"common.applications.forms">[number]["key"];
+
+type ApplyProps = Pick<ButtonProps, "type" | "size"> & { form: FormKey; id?: number; data?: Values; label?: string };
 
 /** Opens one form, for a user who may file it. */
 export function ApplyButton({ form: key, id, data, label, ...button }: ApplyProps): ReactNode {

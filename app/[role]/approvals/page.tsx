@@ -2,12 +2,13 @@
 import { Button } from "antd";
 import { useSearchParams } from "next/navigation";
 import type { ReactElement } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton } from "@/app/_ui/forms/command-button";
 import { ListView } from "@/app/_ui/lists/list-view";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { AnyRow } from "@/lib/table";
+import { storedLink } from "@/lib/page-links";
 import { ResultLink, ReviewDialog } from "./review-dialog";
 
 /** The open request is kept in the address, so that a notice can link to it. */
@@ -22,12 +23,12 @@ export default function ApprovalsPage(): ReactElement {
   const say = useSay();
   const { session } = usePortal();
   const openId = useSearchParams().get("id");
-  const rowActions = ({ id, procedure, page }: AnyRow): ReactElement => (
+  const rowActions = ({ id, procedure, page }: Row<"common.approvals.list">): ReactElement => (
     <>
-      <Button type="link" size="small" onClick={() => openRequest(String(id))}>
+      <Button type="link" size="small" onClick={() => openRequest(id)}>
         {say("查看", "Open")}
       </Button>
-      {page && <ResultLink procedure={String(procedure)} page={String(page)} />}
+      {page && <ResultLink procedure={procedure} page={storedLink(page)} />}
     </>
   );
   return (

@@ -11,8 +11,9 @@ import { EffectToConfirm, EffectView } from "@/app/_ui/forms/effect-view";
 import { FieldValues } from "@/app/_ui/forms/field-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Loaded } from "@/app/_ui/shell/page-frame";
-import { usePortal, useRead } from "@/app/_ui/shell/portal";
+import { addressOf, usePortal, useRead } from "@/app/_ui/shell/portal";
 import { approvalStatuses } from "@/lib/choices";
+import type { PageLink } from "@/lib/page-links";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { ApprovalDetail } from "@/server/api/routes/approvals";
@@ -26,13 +27,13 @@ function StoredFile({ fileId }: { fileId: string }): ReactElement {
   );
 }
 
-/** A firm with several roles has one list of checks, and what a request made is under the role that made it. */
-export function ResultLink({ procedure, page }: { procedure: string; page: string }): ReactElement {
+/** A firm with several roles has one list of checks, so a result opens under the role in which it was requested. */
+export function ResultLink({ procedure, page }: { procedure: string; page: PageLink }): ReactElement {
   const say = useSay();
   const { role, session } = usePortal();
   const madeAs = session.roles.find((own) => procedure.startsWith(`${own}.`)) ?? role;
   return (
-    <Link href={`/${madeAs}/${page}`} prefetch={false}>
+    <Link href={addressOf(madeAs, page)} prefetch={false}>
       {say("查看结果", "See the result")}
     </Link>
   );
@@ -65,7 +66,7 @@ function Request(approval: ApprovalDetail): ReactElement {
 
 type EffectsProps = { made: ApprovalDetail["effect"]; preview: Preview };
 
-/** A checker sees what approval would do now. Where it would be refused, and for anyone else, what the maker saw. */
+/** A checker sees what approval would do now. Anyone else, or a checker who would be refused, sees what the maker saw. */
 function Effects({ made, preview }: EffectsProps): ReactNode {
   const say = useSay();
   const changed = preview.refusal?.effect;

@@ -1,32 +1,40 @@
 "use client";
-import type { ReactElement } from "react";
+import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
+import type { RowLink } from "@/app/_ui/lists/list-table";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
-const link = {
+const link: RowLink<Row<"blockTrades.list" | "blockTrades.notices" | "blockTrades.results">> = {
   column: "tradeNo",
-  page: ({ id, status }: AnyRow) => (status === "received" ? undefined : linkTo("block-trades", { record: id })),
+  page: ({ id, status }) => (status === "received" ? undefined : linkTo("block-trades", { record: id })),
 };
+
+function Declarations({ notice }: { notice: Row<"blockTrades.notices"> }): ReactNode {
+  const say = useSay();
+  const { tradeDate, tradeNo, account, security, quantity } = notice;
+  const initial = { tradeDate, tradeNo, account, security, quantity };
+  return (
+    <>
+      {notice.mayDeclare === "true" && (
+        <RowCommand path="blockTrades.declareNonSettlement" label={say("不交收", "Do not settle")} initial={initial} />
+      )}
+      {notice.mayRefuse === "true" && (
+        <RowCommand path="blockTrades.refuseDelivery" label={say("不同意交付", "Refuse delivery")} initial={initial} />
+      )}
+    </>
+  );
+}
 
 export default function BlockTradesPage(): ReactElement {
   const say = useSay();
   const { may } = usePortal();
-  const declarations = (row: AnyRow): ReactElement => (
-    <>
-      {row.mayDeclare === "true" && (
-        <RowCommand path="blockTrades.declareNonSettlement" label={say("不交收", "Do not settle")} initial={row} />
-      )}
-      {row.mayRefuse === "true" && (
-        <RowCommand path="blockTrades.refuseDelivery" label={say("不同意交付", "Refuse delivery")} initial={row} />
-      )}
-    </>
-  );
   const actions = (
     <>
       <CommandButton path="blockTrades.enter" initial={{ tradeDate: usePortal().today, commission: "0", cycle: "1" }} />
@@ -36,9 +44,9 @@ export default function BlockTradesPage(): ReactElement {
   return (
     <Page actions={actions}>
       <ListTabs
-        tabs={[
-          {
-            tab: "trades",
+        page="block-trades"
+        tabs={{
+          trades: listTab({
             title: t("成交数据", "Trades"),
             path: "blockTrades.list",
             link,
@@ -47,9 +55,8 @@ export default function BlockTradesPage(): ReactElement {
               status === "received" && (
                 <RowCommand danger path="blockTrades.remove" label={say("删除", "Remove")} fixed={{ id }} />
               ),
-          },
-          {
-            tab: "notices",
+          }),
+          notices: listTab({
             title: t("交收通知", "Notices"),
             path: "blockTrades.notices",
             link,
@@ -57,11 +64,12 @@ export default function BlockTradesPage(): ReactElement {
               "还没有交收通知。通知在成交日的日终清算后发出。",
               "No notices yet. They go out at the end of the trade day.",
             ),
-            rowActions: may("blockTrades.declareNonSettlement") ? declarations : undefined,
-          },
-          { tab: "results", title: t("交收结果", "Results"), path: "blockTrades.results", link },
-          {
-            tab: "declarations",
+            rowActions: may("blockTrades.declareNonSettlement")
+              ? (notice) => <Declarations notice={notice} />
+              : undefined,
+          }),
+          results: listTab({ title: t("交收结果", "Results"), path: "blockTrades.results", link }),
+          declarations: listTab({
             title: t("申报记录", "Declarations"),
             path: "blockTrades.declarations",
             tools: (
@@ -76,17 +84,16 @@ export default function BlockTradesPage(): ReactElement {
                     <RowCommand path="blockTrades.withdrawDeclaration" label={say("撤销", "Withdraw")} fixed={{ id }} />
                   )
               : undefined,
-          },
-          {
-            tab: "failures",
+          }),
+          failures: listTab({
             title: t("失败跟进", "Failures"),
             path: "blockTrades.failures",
-            link,
-            rowActions: (row) => (
-              <RowCommand path="blockTrades.followUp" initial={row} fixed={{ id: row.id, cause: row.cause }} />
+            link: { column: "tradeNo", page: ({ id }) => linkTo("block-trades", { record: id }) },
+            rowActions: ({ id, cause, followUp }) => (
+              <RowCommand path="blockTrades.followUp" initial={{ followUp }} fixed={{ id, cause }} />
             ),
-          },
-        ]}
+          }),
+        }}
       />
     </Page>
   );

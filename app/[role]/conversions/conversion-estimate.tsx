@@ -1,7 +1,7 @@
 "use client";
 import type { ReactNode } from "react";
+import type { Draft } from "@/app/_ui/api/procedures";
 import { RowsTable } from "@/app/_ui/forms/field-values";
-import type { Values } from "@/app/_ui/forms/form-values";
 import { Trial } from "@/app/_ui/forms/trial";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Panel } from "@/app/_ui/shell/page-frame";
@@ -26,10 +26,10 @@ const changeFields: Field[] = [
 ];
 
 /** What the ratios being typed would do to today's on-exchange balances. */
-export function ConversionEstimate({ fund, rules }: Values): ReactNode {
+export function ConversionEstimate({ fund, rules }: Draft<"conversions.estimate">): ReactNode {
   const say = useSay();
   const complete =
-    Boolean(fund) && Array.isArray(rules) && rules.every((rule: Values) => rule.security && rule.method && rule.ratio);
+    Boolean(fund) && Array.isArray(rules) && rules.every((rule) => rule.security && rule.method && rule.ratio);
   return (
     <Trial path="conversions.estimate" input={{ fund, rules }} complete={complete}>
       {({ results, largest }) => (

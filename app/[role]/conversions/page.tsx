@@ -1,19 +1,20 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
 export default function ConversionsPage(): ReactElement {
   const say = useSay();
   const { may, role } = usePortal();
-  const next = ({ fund, status }: AnyRow): ReactNode => (
+  const next = ({ fund, status }: Row<"conversions.list">): ReactNode => (
     <>
       {(status === "scheduled" || status === "ready") && (
         <ApplyButton
@@ -36,9 +37,9 @@ export default function ConversionsPage(): ReactElement {
   return (
     <Page actions={actions}>
       <ListTabs
-        tabs={[
-          {
-            tab: "conversions",
+        page="conversions"
+        tabs={{
+          conversions: listTab({
             title: t("折算", "Conversions"),
             path: "conversions.list",
             link: {
@@ -50,15 +51,14 @@ export default function ConversionsPage(): ReactElement {
               "还没有折算。管理人须于基准日三个交易日前申请。",
               "No conversions yet. A manager schedules one three trading days before its base day.",
             ),
-          },
-          { tab: "results", title: t("折算结果", "Results"), path: "conversions.results" },
-          {
-            tab: "certificate",
+          }),
+          results: listTab({ title: t("折算结果", "Results"), path: "conversions.results" }),
+          certificate: listTab({
             title: t("变更登记证明", "Certificate"),
             path: "conversions.certificate",
             empty: say("管理人确认结果后在此出具。", "It is issued here once the manager confirms the result."),
-          },
-        ]}
+          }),
+        }}
       />
     </Page>
   );

@@ -1,15 +1,16 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function CorporateActionsPage(): ReactElement {
   const { may } = usePortal();
-  const rowActions = ({ id, status }: AnyRow): ReactNode => (
+  const rowActions = ({ id, status }: Row<"corporateActions.list">): ReactNode => (
     <>
       {status === "announced" && <RowCommand danger path="corporateActions.cancel" fixed={{ id }} />}
       {status === "recorded" && <RowCommand path="corporateActions.fund" fixed={{ id }} />}
@@ -19,9 +20,9 @@ export default function CorporateActionsPage(): ReactElement {
   return (
     <Page actions={<CommandButton type="primary" path="corporateActions.announce" />}>
       <ListTabs
-        tabs={[
-          {
-            tab: "actions",
+        page="corporate-actions"
+        tabs={{
+          actions: listTab({
             title: t("分派方案", "Actions"),
             path: "corporateActions.list",
             link: {
@@ -35,9 +36,9 @@ export default function CorporateActionsPage(): ReactElement {
                 }),
             },
             rowActions: may("corporateActions.fund") || may("corporateActions.exercise") ? rowActions : undefined,
-          },
-          { tab: "entitlements", title: t("权益明细", "Entitlements"), path: "corporateActions.entitlements" },
-        ]}
+          }),
+          entitlements: listTab({ title: t("权益明细", "Entitlements"), path: "corporateActions.entitlements" }),
+        }}
       />
     </Page>
   );

@@ -1,20 +1,21 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
-import { useListState } from "@/app/_ui/lists/list-state";
+import { useListInView } from "@/app/_ui/lists/list-state";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function DividendsPage(): ReactElement {
   const say = useSay();
   const { may } = usePortal();
-  const [{ filters }] = useListState();
-  const changeMethod = ({ fund, account, subAccount, method }: AnyRow): ReactNode => (
+  const { filters } = useListInView<"dividends.list">();
+  const changeMethod = ({ fund, account, subAccount, method }: Row<"dividends.methods">): ReactNode => (
     <RowCommand
       path="dividendMethods.enter"
       label={say("修改", "Change")}
@@ -22,7 +23,7 @@ export default function DividendsPage(): ReactElement {
       initial={{ method }}
     />
   );
-  const manage = ({ fund, recordDate, reinvestmentNav, status }: AnyRow): ReactNode => (
+  const manage = ({ fund, recordDate, reinvestmentNav, status }: Row<"dividends.list">): ReactNode => (
     <>
       {status === "recorded" && (
         <RowCommand path="dividends.fund" fixed={{ fund, recordDate }} initial={{ reinvestmentNav }} />
@@ -35,9 +36,9 @@ export default function DividendsPage(): ReactElement {
   return (
     <Page actions={<CommandButton type="primary" path="dividends.announce" initial={{ fund: filters.fund }} />}>
       <ListTabs
-        tabs={[
-          {
-            tab: "dividends",
+        page="dividends"
+        tabs={{
+          dividends: listTab({
             title: t("分红方案", "Dividends"),
             path: "dividends.list",
             link: {
@@ -46,18 +47,16 @@ export default function DividendsPage(): ReactElement {
                 linkTo("dividends", { tab: "entitlements", filters: { fund }, from: recordDate, to: recordDate }),
             },
             rowActions: may("dividends.fund") ? manage : undefined,
-          },
-          {
-            tab: "entitlements",
+          }),
+          entitlements: listTab({
             title: t("红利明细", "Entitlements"),
             path: "dividends.entitlements",
             empty: say(
               "还没有明细。持有人在权益登记日的日终登记。",
               "Nothing yet. Holders are recorded at the end of the record date.",
             ),
-          },
-          {
-            tab: "methods",
+          }),
+          methods: listTab({
             title: t("分红方式", "Methods"),
             path: "dividends.methods",
             rowActions: may("dividendMethods.enter") ? changeMethod : undefined,
@@ -68,8 +67,8 @@ export default function DividendsPage(): ReactElement {
               </>
             ),
             empty: say("未设置的账户按现金分红。", "An account takes cash until it chooses otherwise."),
-          },
-        ]}
+          }),
+        }}
       />
     </Page>
   );

@@ -2,8 +2,9 @@
 import type { ReactElement } from "react";
 import { CommandButton } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { t } from "@/lib/text";
 
 export default function EtfAgencyPage(): ReactElement {
@@ -18,10 +19,10 @@ export default function EtfAgencyPage(): ReactElement {
       }
     >
       <ListTabs
-        tabs={[
-          { tab: "items", title: t("款项", "Payments"), path: "etfAgency.list" },
-          {
-            tab: "draft",
+        page="etf-agency"
+        tabs={{
+          items: listTab({ title: t("款项", "Payments"), path: "etfAgency.list" }),
+          draft: listTab({
             title: t("草稿", "Draft"),
             path: "etfAgency.draft",
             tools: (
@@ -34,8 +35,8 @@ export default function EtfAgencyPage(): ReactElement {
               "没有待发送的款项。现金差额在以申赎日为估值日的清单发送后列出。",
               "Nothing to send. A day's cash differences appear once you send the PCF that is valued on it.",
             ),
-          },
-        ]}
+          }),
+        }}
       />
     </Page>
   );

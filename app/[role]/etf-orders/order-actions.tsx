@@ -1,14 +1,22 @@
 "use client";
 import type { ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, type LoadValues } from "@/app/_ui/forms/command-button";
+import type { StartingValues } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { cellText } from "@/lib/table";
 
-type ActionProps = { orderNo: unknown; status: unknown; route: unknown; inRow?: boolean };
+type Order = Row<"etfOrders.list">;
+
+type ActionProps = Pick<Order, "orderNo" | "status"> & { route: Order["mode"]; inRow?: boolean };
+
+type Answer = StartingValues<"etfConfirmations.enter">;
+
+const ANSWERABLE: Order["status"][] = ["locked", "confirmed", "refused"];
 
 const storedAnswer =
-  (orderNo: unknown): LoadValues =>
-  async (firstRow) => {
+  (orderNo: string): LoadValues<Answer> =>
+  async (firstRow): Promise<Answer> => {
     const order = await firstRow("etfOrders.list", { filters: { orderNo } });
     if (order?.status !== "refused") return { result: "confirm" };
     return { result: "fail", reason: cellText({}, order.reason, "zh") };
@@ -19,7 +27,7 @@ export function EtfOrderActions({ orderNo, status, route, inRow }: ActionProps):
   const style = inRow ? ({ type: "link", size: "small" } as const) : ({ type: "primary" } as const);
   if (route === "rtgs" && status === "accepted")
     return <CommandButton {...style} path="etfOrders.tick" fixed={{ orderNo }} />;
-  if (!["locked", "confirmed", "refused"].includes(String(status))) return null;
+  if (!ANSWERABLE.includes(status)) return null;
   return (
     <CommandButton
       {...style}

@@ -1,29 +1,33 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
+import type { Draft, Row } from "@/app/_ui/api/procedures";
 import { CommandButton } from "@/app/_ui/forms/command-button";
-import type { Values } from "@/app/_ui/forms/form-values";
 import { Trial } from "@/app/_ui/forms/trial";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
+import type { RowLink } from "@/app/_ui/lists/list-table";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { BasketView } from "./basket";
 import { EtfOrderActions } from "./order-actions";
 
-const link = { column: "orderNo", page: ({ orderNo }: AnyRow) => linkTo("etf-orders", { record: orderNo }) };
+const link: RowLink<Row<"etfOrders.list" | "etfOrders.rtgs">> = {
+  column: "orderNo",
+  page: ({ orderNo }) => linkTo("etf-orders", { record: orderNo }),
+};
 const QUEUE_REFRESH_MS = 3_000;
 
 export default function EtfOrdersPage(): ReactElement {
   const say = useSay();
   const { may } = usePortal();
-  const estimate = (order: Values): ReactNode => (
+  const estimate = (order: Draft<"etfOrders.enter">): ReactNode => (
     <Trial
       path="etfOrders.estimate"
       input={order}
-      complete={["type", "fund", "account", "shares"].every((name) => name in order)}
+      complete={Boolean(order.type && order.fund && order.account && order.shares)}
     >
       {(result) => (
         <Panel title={say("试算", "Estimate")}>
@@ -41,33 +45,34 @@ export default function EtfOrdersPage(): ReactElement {
   );
   const rowActions =
     may("etfOrders.tick") || may("etfConfirmations.enter")
-      ? ({ orderNo, status, mode }: AnyRow) => <EtfOrderActions inRow orderNo={orderNo} status={status} route={mode} />
+      ? ({ orderNo, status, mode }: Row<"etfOrders.list" | "etfOrders.rtgs">) => (
+          <EtfOrderActions inRow orderNo={orderNo} status={status} route={mode} />
+        )
       : undefined;
   return (
     <Page actions={actions}>
       <ListTabs
-        tabs={[
-          { tab: "orders", title: t("申请", "Orders"), path: "etfOrders.list", link, rowActions },
-          {
-            tab: "rtgs",
+        page="etf-orders"
+        tabs={{
+          orders: listTab({ title: t("申请", "Orders"), path: "etfOrders.list", link, rowActions }),
+          rtgs: listTab({
             title: t("RTGS 队列", "RTGS queue"),
             path: "etfOrders.rtgs",
             link,
             rowActions,
             refreshMs: QUEUE_REFRESH_MS,
             empty: say("今日没有 RTGS 申购。", "There are no RTGS creations today."),
-          },
-          {
-            tab: "gold",
+          }),
+          gold: listTab({
             title: t("黄金赎回额度", "Gold quotas"),
             path: "etfOrders.goldQuotas",
             empty: say(
               "没有限制。只有备付金不足以支付净应付款时才计算额度。",
               "No limits. A quota is set only where the reserve cannot cover its net.",
             ),
-          },
-          { tab: "tax", title: t("扣税通知", "Tax notices"), path: "etfOrders.taxNotices" },
-        ]}
+          }),
+          tax: listTab({ title: t("扣税通知", "Tax notices"), path: "etfOrders.taxNotices" }),
+        }}
       />
     </Page>
   );

@@ -16,7 +16,7 @@ const PcfView = ({ fields, values }: PcfDetail): ReactElement => <FieldValues fi
 function UploadPcfDialog({ title, onClose }: { title: string; onClose: () => void }): ReactElement {
   const say = useSay();
   const [fileId, setFileId] = useState<string>();
-  const check = useRead("etfs.checkPcf", { fileId }, { enabled: Boolean(fileId), once: true });
+  const check = useRead("etfs.checkPcf", fileId ? { fileId } : undefined, { once: true });
   return (
     <CheckedFileDialog
       title={title}

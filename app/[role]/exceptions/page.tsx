@@ -3,15 +3,16 @@ import { Button, Modal } from "antd";
 import type { ReactElement } from "react";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Loaded, Page } from "@/app/_ui/shell/page-frame";
+import { Loaded, Page } from "@/app/_ui/shell/page-frame";
 import { useRead } from "@/app/_ui/shell/portal";
 import { t } from "@/lib/text";
 
 function Proof(): ReactElement {
   const say = useSay();
   return (
-    <Loaded query={useRead("day.verify")}>
+    <Loaded query={useRead("day.verify", {})}>
       {({ checks }) => (
         <ol className="events">
           {checks.map(({ key, statement, ok, breaches }) => (
@@ -49,9 +50,9 @@ export default function ExceptionsPage(): ReactElement {
       }
     >
       <ListTabs
-        tabs={[
-          {
-            tab: "exceptions",
+        page="exceptions"
+        tabs={{
+          exceptions: listTab({
             title: t("异常", "Exceptions"),
             path: "exceptions.list",
             empty: say("没有异常。", "No exceptions."),
@@ -59,9 +60,9 @@ export default function ExceptionsPage(): ReactElement {
               status === "unresolved" && (
                 <RowCommand path="exceptions.close" label={say("了结", "Close")} fixed={{ id }} />
               ),
-          },
-          { tab: "steps", title: t("已执行步骤", "Steps run"), path: "day.steps" },
-        ]}
+          }),
+          steps: listTab({ title: t("已执行步骤", "Steps run"), path: "day.steps" }),
+        }}
       />
     </Page>
   );

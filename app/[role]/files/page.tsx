@@ -1,7 +1,9 @@
 "use client";
 import { Button } from "antd";
 import { type ReactElement, useState } from "react";
+import { typedInto } from "@/app/_ui/api/client";
 import { DownloadButton } from "@/app/_ui/api/download";
+import type { Draft, Input, Row } from "@/app/_ui/api/procedures";
 import { DateFilter } from "@/app/_ui/forms/date-input";
 import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
 import { ListView } from "@/app/_ui/lists/list-view";
@@ -10,8 +12,20 @@ import { Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { keysOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { outgoingFileTypes, registrars } from "@/lib/rulebooks/lof/choices";
 import { SendFilesDialog } from "./send-files";
+
+/** If the date box is empty, the request goes without a date, for the server to refuse in its own words. */
+const requestFor = (draft: Draft<"files.outgoing">): Input<"files.outgoing"> => typedInto("files.outgoing", draft);
+
+const TRANSFER_NUMBER_PREFIX = "T";
+
+function pageOfRecord({ orderNo }: Row<"files.records">): PageLink | undefined {
+  if (orderNo === null) return undefined;
+  if (orderNo.startsWith(TRANSFER_NUMBER_PREFIX)) return linkTo("transfers", { filters: { orderNo } });
+  return linkTo("orders", { record: orderNo });
+}
 
 function Outgoing(): ReactElement {
   const say = useSay();
@@ -41,7 +55,7 @@ function Outgoing(): ReactElement {
                 <td>{say(registrars[registrar])}</td>
                 <td>
                   <div className="row">
-                    <DownloadButton size="small" path="files.outgoing" input={{ date, registrar }}>
+                    <DownloadButton size="small" path="files.outgoing" input={requestFor({ date, registrar })}>
                       {say("全部（含索引）", "All, zipped")}
                     </DownloadButton>
                     {keysOf(outgoingFileTypes).map((fileType) => (
@@ -49,7 +63,7 @@ function Outgoing(): ReactElement {
                         key={fileType}
                         size="small"
                         path="files.outgoing"
-                        input={{ date, registrar, fileType }}
+                        input={requestFor({ date, registrar, fileType })}
                       >{`${fileType} ${say(outgoingFileTypes[fileType])}`}</DownloadButton>
                     ))}
                   </div>
@@ -81,12 +95,7 @@ export default function FilesPage(): ReactElement {
         path="files.records"
         link={{
           column: "orderNo",
-          page: ({ orderNo }) =>
-            typeof orderNo !== "string"
-              ? undefined
-              : orderNo.startsWith("T")
-                ? linkTo("transfers", { filters: { orderNo } })
-                : linkTo("orders", { record: orderNo }),
+          page: pageOfRecord,
         }}
         empty={say("还没有发送过 01、03 文件。", "No 01 or 03 file has been sent yet.")}
       />

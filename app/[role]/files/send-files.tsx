@@ -53,7 +53,7 @@ export function SendFilesDialog({ onClose }: { onClose: () => void }): ReactElem
   const say = useSay();
   const { titleOf } = usePortal();
   const [fileId, setFileId] = useState<string>();
-  const check = useRead("files.check", { fileId }, { enabled: Boolean(fileId), once: true });
+  const check = useRead("files.check", fileId ? { fileId } : undefined, { once: true });
   return (
     <CheckedFileDialog
       title={say(present(titleOf("files.send"), "a command's title"))}

@@ -11,7 +11,7 @@ export default function FindPage(): ReactElement {
   const { href } = usePortal();
   const router = useRouter();
   const text = useSearchParams().get("q")?.trim();
-  const query = useRead("find", { text }, { enabled: Boolean(text) });
+  const query = useRead("find", text ? { text } : undefined);
   const only = query.data?.length === 1 && query.data[0] && href(query.data[0].page);
   useEffect(() => {
     if (only) router.replace(only);

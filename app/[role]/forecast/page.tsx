@@ -1,8 +1,9 @@
 "use client";
 import { Alert } from "antd";
 import type { ReactElement } from "react";
-import { Status } from "@/app/_ui/display/display";
+import { Badge } from "@/app/_ui/display/display";
 import { LazyChart } from "@/app/_ui/display/lazy-chart";
+import type { Tone } from "@/app/_ui/display/tones";
 import { Question } from "@/app/_ui/forms/question";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page, Panel } from "@/app/_ui/shell/page-frame";
@@ -11,14 +12,17 @@ import { ownValue } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { entryKinds } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import type { AccountForecast } from "@/server/desk/foresight/forecast";
 
-const OUTCOMES = {
-  settled: t("将交收", "Will settle"),
-  overdrawn: t("将透支违约", "Will overdraw"),
-  short: t("资金不足，将失败", "Will fail: cash short"),
-  withheld: t("将不交收（已申报或证券不足）", "Will not settle: declared, or securities short"),
+const OUTCOMES: Record<AccountForecast["items"][number]["outcome"], { label: Text; tone: Tone }> = {
+  settled: { label: t("将交收", "Will settle"), tone: "good" },
+  overdrawn: { label: t("将透支违约", "Will overdraw"), tone: "bad" },
+  short: { label: t("资金不足，将失败", "Will fail: cash short"), tone: "bad" },
+  withheld: {
+    label: t("将不交收（已申报或证券不足）", "Will not settle: declared, or securities short"),
+    tone: "plain",
+  },
 };
 
 function Days({ days }: AccountForecast): ReactElement {
@@ -75,7 +79,7 @@ function Items({ items, itemCount }: AccountForecast): ReactElement {
               <td>{reference}</td>
               <td className="figure">{withSeparators(amount)}</td>
               <td className="figure">
-                <Status value={outcome} choices={OUTCOMES} />
+                <Badge tone={OUTCOMES[outcome].tone}>{say(OUTCOMES[outcome].label)}</Badge>
               </td>
             </tr>
           ))}

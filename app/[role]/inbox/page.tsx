@@ -2,25 +2,27 @@
 import { Button } from "antd";
 import Link from "next/link";
 import type { ReactElement } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { ListView } from "@/app/_ui/lists/list-view";
 import { useSay } from "@/app/_ui/shell/locale";
-import { menuItemOf } from "@/app/_ui/shell/menu";
+import { menuItemLinkedBy } from "@/app/_ui/shell/menu";
 import { Page } from "@/app/_ui/shell/page-frame";
-import { useCommand, usePortal } from "@/app/_ui/shell/portal";
-import type { AnyRow } from "@/lib/table";
+import { addressOf, useCommand, usePortal } from "@/app/_ui/shell/portal";
+import { storedLink } from "@/lib/page-links";
 
-function NoticeActions({ row: { id, page, unread } }: { row: AnyRow }): ReactElement {
+function NoticeActions({ row: { id, page, unread } }: { row: Row<"common.inbox.list"> }): ReactElement {
   const say = useSay();
-  const { href, session, role } = usePortal();
+  const { session, role } = usePortal();
   const { send } = useCommand("common.inbox.markRead", { quiet: true });
   const markRead = (): void => void (unread === "true" && send({ id }));
+  const link = page === null ? undefined : storedLink(page);
   // A firm with several roles has one inbox, and the page may belong to another of them.
-  const needs = typeof page === "string" ? menuItemOf(page.split(/[/?]/)[0] ?? "")?.needs : undefined;
+  const needs = link === undefined ? undefined : menuItemLinkedBy(link)?.needs;
   const other = needs && [role, ...session.roles].find((candidate) => `${candidate}.${needs}` in session.permitted);
   return (
     <div className="row">
-      {needs && (
-        <Link href={other ? `/${other}/${page}` : href(String(page))} prefetch={false} onClick={markRead}>
+      {link !== undefined && needs && (
+        <Link href={addressOf(other ?? role, link)} prefetch={false} onClick={markRead}>
           {say("查看", "Open")}
         </Link>
       )}

@@ -1,12 +1,13 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 import { storedSecondConfirmation } from "../orders/starting-values";
@@ -15,7 +16,7 @@ export default function OfferingsPage(): ReactElement {
   const say = useSay();
   const { role, may } = usePortal();
   const afterRegistration = say("份额登记完成后在此出具。", "It is issued here once the shares are registered.");
-  const allot = ({ orderNo, status }: AnyRow): ReactNode =>
+  const allot = ({ orderNo, status }: Row<"offerings.subscriptions">): ReactNode =>
     (status === "confirmed" || status === "subscribed") && (
       <RowCommand path="offerings.enter" fixed={{ orderNo }} load={storedSecondConfirmation(orderNo)} />
     );
@@ -33,37 +34,37 @@ export default function OfferingsPage(): ReactElement {
   return (
     <Page actions={actions}>
       <ListTabs
-        tabs={[
-          {
-            tab: "offerings",
+        page="offerings"
+        tabs={{
+          offerings: listTab({
             title: t("募集", "Offerings"),
             path: "offerings.list",
-            link: { column: "fund", page: ({ fund }) => `${role === "manager" ? "offerings" : "funds"}/${fund}` },
+            link: {
+              column: "fund",
+              page: ({ fund }) => linkTo(role === "manager" ? "offerings" : "funds", { record: fund }),
+            },
             empty: say(
               "还没有募集。管理人须于募集开始两个交易日前申报。",
               "No offerings yet. A manager files one two trading days before it opens.",
             ),
-          },
-          {
-            tab: "subscriptions",
+          }),
+          subscriptions: listTab({
             title: t("认购明细", "Subscriptions"),
             path: "offerings.subscriptions",
             link: { column: "orderNo", page: ({ orderNo }) => linkTo("orders", { record: orderNo }) },
             rowActions: may("offerings.enter") ? allot : undefined,
-          },
-          {
-            tab: "statement",
+          }),
+          statement: listTab({
             title: t("认购数据说明", "Statement"),
             path: "offerings.statement",
             empty: afterRegistration,
-          },
-          {
-            tab: "certificate",
+          }),
+          certificate: listTab({
             title: t("登记确认书", "Certificate"),
             path: "offerings.certificate",
             empty: afterRegistration,
-          },
-        ]}
+          }),
+        }}
       />
     </Page>
   );

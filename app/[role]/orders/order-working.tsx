@@ -2,7 +2,7 @@
 import type { ReactElement } from "react";
 import { Working, type WorkingLine } from "@/app/_ui/display/display";
 import { type Say, useSay } from "@/app/_ui/shell/locale";
-import { withSeparators as n } from "@/lib/figures";
+import { withSeparators } from "@/lib/figures";
 import { holdingEnds, shareRoundings } from "@/lib/rulebooks/lof/choices";
 import type { OrderWorking, PurchaseWorking, RedemptionWorking, SubscriptionWorking } from "@/lib/rulebooks/lof/types";
 import { terms } from "@/lib/terms";
@@ -24,15 +24,19 @@ function purchaseLines(working: PurchaseWorking, say: Say): WorkingLine[] {
     shareRounding,
   } = working;
   const charged = discounted(rate ?? "0", discount);
-  const division = `${n(netAmount)} ÷ ${nav}${say("，", ", ")}${say(shareRoundings[shareRounding]).toLowerCase()}`;
+  const division = `${withSeparators(netAmount)} ÷ ${nav}${say("，", ", ")}${say(shareRoundings[shareRounding]).toLowerCase()}`;
   const opening = [
     { label: say("申购金额", "Amount"), figure: amount },
     {
       label: say("申购费", "Fee"),
-      formula: rate === undefined ? say(terms.fixedFee) : `${n(amount)} × ${charged} ÷ (1 + ${charged})`,
+      formula: rate === undefined ? say(terms.fixedFee) : `${withSeparators(amount)} × ${charged} ÷ (1 + ${charged})`,
       figure: fee,
     },
-    { label: say("净申购金额", "Net amount"), formula: `${n(amount)} − ${n(fee)}`, figure: netAmount },
+    {
+      label: say("净申购金额", "Net amount"),
+      formula: `${withSeparators(amount)} − ${withSeparators(fee)}`,
+      figure: netAmount,
+    },
   ];
   if (!sharesBeforeTruncation)
     return [...opening, { label: say(terms.shares), formula: division, figure: shares, isResult: true }];
@@ -45,8 +49,13 @@ function purchaseLines(working: PurchaseWorking, say: Say): WorkingLine[] {
       figure: shares,
       isResult: true,
     },
-    { label: say("实际投资额", "Invested"), formula: `${n(shares)} × ${nav}`, figure: investedAmount },
-    { label: say(terms.refund), formula: `${n(netAmount)} − ${n(investedAmount)}`, figure: refund, isResult: true },
+    { label: say("实际投资额", "Invested"), formula: `${withSeparators(shares)} × ${nav}`, figure: investedAmount },
+    {
+      label: say(terms.refund),
+      formula: `${withSeparators(netAmount)} − ${withSeparators(investedAmount)}`,
+      figure: refund,
+      isResult: true,
+    },
   ];
 }
 
@@ -56,17 +65,26 @@ function redemptionLines(
 ): WorkingLine[] {
   const rounding = edition === "2019" && lots.length > 1 ? say("，逐笔明细四舍五入", ", rounded lot by lot") : "";
   return [
-    { label: say("赎回总额", "Gross amount"), formula: `${n(shares)} × ${nav}${rounding}`, figure: grossAmount },
+    {
+      label: say("赎回总额", "Gross amount"),
+      formula: `${withSeparators(shares)} × ${nav}${rounding}`,
+      figure: grossAmount,
+    },
     ...lots.map((lot, index) => ({
       label: say(
         `明细 ${index + 1}：${lot.registeredOn} 登记，持有 ${lot.holdingDays} 天`,
         `Lot ${index + 1}: of ${lot.registeredOn}, held ${lot.holdingDays} days`,
       ),
-      formula: `${n(lot.shares)} × ${nav} × ${discounted(lot.rate, discount)}`,
+      formula: `${withSeparators(lot.shares)} × ${nav} × ${discounted(lot.rate, discount)}`,
       figure: lot.fee,
     })),
     { label: say("赎回费", "Fee"), formula: say("各明细之和", "The lots' fees added"), figure: fee },
-    { label: say("赎回金额", "Proceeds"), formula: `${n(grossAmount)} − ${n(fee)}`, figure: netAmount, isResult: true },
+    {
+      label: say("赎回金额", "Proceeds"),
+      formula: `${withSeparators(grossAmount)} − ${withSeparators(fee)}`,
+      figure: netAmount,
+      isResult: true,
+    },
   ];
 }
 
@@ -74,14 +92,16 @@ function interestLines({ interest, issuePrice }: SubscriptionWorking, say: Say):
   if (!interest) return [];
   const { amount, base, rate, days, shares, refunded } = interest;
   const formula =
-    days === undefined ? say("由管理人指定", "Set by the manager") : `${n(base)} × ${rate} × ${days} ÷ 360`;
+    days === undefined
+      ? say("由管理人指定", "Set by the manager")
+      : `${withSeparators(base)} × ${rate} × ${days} ÷ 360`;
   const earned = { label: say(terms.interest), formula, figure: amount };
   if (refunded || shares === "0") return [earned];
   return [
     earned,
     {
       label: say(terms.interestShares),
-      formula: `${n(amount)} ÷ ${issuePrice}${say("，截位", ", truncated")}`,
+      formula: `${withSeparators(amount)} ÷ ${issuePrice}${say("，截位", ", truncated")}`,
       figure: shares,
     },
   ];
@@ -113,14 +133,14 @@ function subscriptionLines(working: SubscriptionWorking, say: Say): WorkingLine[
   const pricing = byShares
     ? [
         { label: subscribed, figure: valid },
-        { label: net, formula: `${n(valid)} × ${issuePrice}`, figure: netAmount },
-        feeLine(`${n(netAmount)} × ${charged}`),
+        { label: net, formula: `${withSeparators(valid)} × ${issuePrice}`, figure: netAmount },
+        feeLine(`${withSeparators(netAmount)} × ${charged}`),
       ]
     : [
         { label: say("有效认购金额", "Amount that stands"), figure: valid },
-        feeLine(`${n(valid)} × ${charged} ÷ (1 + ${charged})`),
-        { label: net, formula: `${n(valid)} − ${n(fee)}`, figure: netAmount },
-        { label: subscribed, formula: `${n(netAmount)} ÷ ${issuePrice}`, figure: subscribedShares },
+        feeLine(`${withSeparators(valid)} × ${charged} ÷ (1 + ${charged})`),
+        { label: net, formula: `${withSeparators(valid)} − ${withSeparators(fee)}`, figure: netAmount },
+        { label: subscribed, formula: `${withSeparators(netAmount)} ÷ ${issuePrice}`, figure: subscribedShares },
       ];
   const returned = interest?.refunded
     ? say("本金加利息", "Principal and interest")

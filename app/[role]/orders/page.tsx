@@ -1,22 +1,27 @@
 "use client";
 import { useSearchParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
+import type { FieldName, Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
-import { useListState } from "@/app/_ui/lists/list-state";
+import { useListInView } from "@/app/_ui/lists/list-state";
+import type { RowLink } from "@/app/_ui/lists/list-table";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { Estimate } from "./estimate";
 import { fundAndDayInView, storedConfirmation } from "./starting-values";
 
-const link = { column: "orderNo", page: ({ orderNo }: AnyRow) => linkTo("orders", { record: orderNo }) };
+const link: RowLink<Row<"orders.list" | "orders.confirmations">> = {
+  column: "orderNo",
+  page: ({ orderNo }) => linkTo("orders", { record: orderNo }),
+};
 
 function ConfirmDay(): ReactNode {
-  const [state] = useListState();
+  const state = useListInView<"orders.list">();
   // The other tab's dates and statuses are of the confirmation, not of the order.
   const isOnOrders = useSearchParams().get("tab") !== "confirmations";
   const { fund } = state.filters;
@@ -33,7 +38,8 @@ export default function OrdersPage(): ReactElement {
   const say = useSay();
   const { role, may } = usePortal();
   // Discounts, named lots and deferral are for off-exchange orders, and a form is always of today.
-  const omit = role === "broker" ? ["applicationDate", "discount", "lotDate", "unfilled"] : ["applicationDate"];
+  const omit: FieldName<"orders.enter">[] =
+    role === "broker" ? ["applicationDate", "discount", "lotDate", "unfilled"] : ["applicationDate"];
   const actions = (
     <>
       <UploadButton path="orders" />
@@ -48,7 +54,7 @@ export default function OrdersPage(): ReactElement {
       {may("confirmations.confirmRest") && <ConfirmDay />}
     </>
   );
-  const rowActions = ({ orderNo, status }: AnyRow): ReactNode => (
+  const rowActions = ({ orderNo, status }: Row<"orders.list">): ReactNode => (
     <>
       {status === "accepted" && <RowCommand path="orders.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />}
       {status === "priced" && (
@@ -72,9 +78,9 @@ export default function OrdersPage(): ReactElement {
   return (
     <Page actions={actions}>
       <ListTabs
-        tabs={[
-          {
-            tab: "orders",
+        page="orders"
+        tabs={{
+          orders: listTab({
             title: t("申请", "Orders"),
             path: "orders.list",
             link,
@@ -83,9 +89,9 @@ export default function OrdersPage(): ReactElement {
               role === "manager"
                 ? say("还没有申请。当日申请在日终送达。", "No orders yet. A day's orders arrive at its end.")
                 : undefined,
-          },
-          { tab: "confirmations", title: t("确认回报", "Confirmations"), path: "orders.confirmations", link },
-        ]}
+          }),
+          confirmations: listTab({ title: t("确认回报", "Confirmations"), path: "orders.confirmations", link }),
+        }}
       />
     </Page>
   );

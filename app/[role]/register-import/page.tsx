@@ -1,6 +1,6 @@
 "use client";
 import type { ReactElement } from "react";
-import type { UploadPath } from "@/app/_ui/api/client";
+import type { UploadPath } from "@/app/_ui/api/procedures";
 import { CommandButton } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { useSay } from "@/app/_ui/shell/locale";

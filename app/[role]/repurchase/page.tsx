@@ -1,26 +1,31 @@
 "use client";
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { Facts } from "@/app/_ui/display/display";
 import { CalculatorButton } from "@/app/_ui/forms/calculator";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
+import type { RowLink } from "@/app/_ui/lists/list-table";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
-const link = { column: "contractNo", page: ({ contractNo }: AnyRow) => linkTo("repurchase", { record: contractNo }) };
+const link: RowLink<Row<"repurchase.list" | "repurchase.notices">> = {
+  column: "contractNo",
+  page: ({ contractNo }) => linkTo("repurchase", { record: contractNo }),
+};
 
 function DedicatedAccount(): ReactNode {
   const say = useSay();
   const { href } = usePortal();
-  const { data } = useRead("repurchase.account");
+  const { data } = useRead("repurchase.account", {});
   if (!data) return null;
   return data.account ? (
     <Link href={href(linkTo("holdings", { filters: { account: data.account } }))}>
@@ -55,16 +60,16 @@ export default function RepurchasePage(): ReactElement {
       <UploadButton type="primary" path="repurchase" />
     </>
   );
-  const remove = ({ tradeNo, status }: AnyRow): ReactNode =>
+  const remove = ({ tradeNo, status }: Row<"repurchase.notices">): ReactNode =>
     status === "received" && (
       <RowCommand danger path="repurchase.remove" label={say("删除", "Remove")} fixed={{ tradeNo }} />
     );
   return (
     <Page actions={actions}>
       <ListTabs
-        tabs={[
-          {
-            tab: "contracts",
+        page="repurchase"
+        tabs={{
+          contracts: listTab({
             title: t("合约", "Contracts"),
             path: "repurchase.list",
             link,
@@ -72,15 +77,14 @@ export default function RepurchasePage(): ReactElement {
               "还没有合约。合约随交易所的初始交易数据建立。",
               "No contracts yet. One begins with its initial trade from the exchange.",
             ),
-          },
-          {
-            tab: "notices",
+          }),
+          notices: listTab({
             title: t("交收通知与结果", "Notices and results"),
             path: "repurchase.notices",
             link,
             rowActions: may("repurchase.remove") ? remove : undefined,
-          },
-        ]}
+          }),
+        }}
       />
     </Page>
   );

@@ -1,20 +1,38 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { RowCommand } from "@/app/_ui/forms/command-button";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { type ListTab, ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
 const EXPOSURE_REFRESH_MS = 5_000;
 
+function exposureActions({ participant }: Row<"risk.exposure">): ReactNode {
+  return participant !== null && <RowCommand path="risk.impose" fixed={{ participant }} />;
+}
+
+function defaultActions({ id, kind, status }: Row<"risk.defaults">): ReactNode {
+  if (status !== "unresolved") return null;
+  if (kind === "cash") return <RowCommand path="risk.pursue" fixed={{ id }} />;
+  return <RowCommand path="risk.buyIn" fixed={{ id }} />;
+}
+
+function withheldActions({ id, status }: Row<"risk.withheld">): ReactNode {
+  return status === "retained" && <RowCommand path="risk.sell" fixed={{ id }} />;
+}
+
+function measureActions({ id, kind, endedAt }: Row<"risk.measures">): ReactNode {
+  return !endedAt && kind !== "default" && <RowCommand path="risk.lift" fixed={{ id }} />;
+}
+
 export default function RiskPage(): ReactElement {
   const say = useSay();
   const { may } = usePortal();
-  const operators = (actions: (row: AnyRow) => ReactNode): ListTab["rowActions"] =>
-    may("risk.impose") ? actions : undefined;
+  const isOperator = may("risk.impose");
   return (
     <Page
       actions={
@@ -25,44 +43,31 @@ export default function RiskPage(): ReactElement {
       }
     >
       <ListTabs
-        tabs={[
-          {
-            tab: "exposure",
+        page="risk"
+        tabs={{
+          exposure: listTab({
             title: t("风险敞口", "Exposure"),
             path: "risk.exposure",
             refreshMs: EXPOSURE_REFRESH_MS,
-            rowActions: operators(({ participant }) => <RowCommand path="risk.impose" fixed={{ participant }} />),
-          },
-          {
-            tab: "defaults",
+            rowActions: isOperator ? exposureActions : undefined,
+          }),
+          defaults: listTab({
             title: t("违约", "Defaults"),
             path: "risk.defaults",
             empty: say("没有违约。", "There are no defaults."),
-            rowActions: operators(
-              ({ id, kind, status }) =>
-                status === "unresolved" && (
-                  <RowCommand path={kind === "cash" ? "risk.pursue" : "risk.buyIn"} fixed={{ id }} />
-                ),
-            ),
-          },
-          {
-            tab: "withheld",
+            rowActions: isOperator ? defaultActions : undefined,
+          }),
+          withheld: listTab({
             title: t("待处分证券", "Withheld"),
             path: "risk.withheld",
-            rowActions: operators(
-              ({ id, status }) => status === "retained" && <RowCommand path="risk.sell" fixed={{ id }} />,
-            ),
-          },
-          {
-            tab: "measures",
+            rowActions: isOperator ? withheldActions : undefined,
+          }),
+          measures: listTab({
             title: t("措施", "Measures"),
             path: "risk.measures",
-            rowActions: operators(
-              ({ id, kind, endedAt }) =>
-                !endedAt && kind !== "default" && <RowCommand path="risk.lift" fixed={{ id }} />,
-            ),
-          },
-        ]}
+            rowActions: isOperator ? measureActions : undefined,
+          }),
+        }}
       />
     </Page>
   );

@@ -1,12 +1,13 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function TradingPage(): ReactElement {
@@ -18,16 +19,16 @@ export default function TradingPage(): ReactElement {
       <UploadButton type="primary" path="trading" />
     </>
   );
-  const remove = ({ tradeDate, market, tradeNo }: AnyRow): ReactNode =>
+  const remove = ({ tradeDate, market, tradeNo }: Row<"trading.list">): ReactNode =>
     tradeDate === today && (
       <RowCommand danger path="trading.remove" label={say("删除", "Remove")} fixed={{ market, tradeNo }} />
     );
   return (
     <Page actions={actions}>
       <ListTabs
-        tabs={[
-          {
-            tab: "trades",
+        page="trading"
+        tabs={{
+          trades: listTab({
             title: t("成交明细", "Trades"),
             path: "trading.list",
             rowActions: may("trading.remove") ? remove : undefined,
@@ -35,9 +36,8 @@ export default function TradingPage(): ReactElement {
               "还没有成交。交易所的成交数据由运营方导入。",
               "No trades yet. The operator uploads them from the exchange.",
             ),
-          },
-          {
-            tab: "nets",
+          }),
+          nets: listTab({
             title: t("资金净额", "Net cash"),
             path: "trading.nets",
             link: {
@@ -45,9 +45,9 @@ export default function TradingPage(): ReactElement {
               page: ({ tradeDate }) => linkTo("trading", { from: tradeDate, to: tradeDate }),
             },
             empty: say("还没有净额。当日成交在日终轧差。", "Nothing yet. A day's trades are netted at its end."),
-          },
-          { tab: "turnover", title: t("月度成交金额", "Monthly turnover"), path: "trading.turnover" },
-        ]}
+          }),
+          turnover: listTab({ title: t("月度成交金额", "Monthly turnover"), path: "trading.turnover" }),
+        }}
       />
     </Page>
   );

@@ -1,5 +1,6 @@
 "use client";
 import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { ListView } from "@/app/_ui/lists/list-view";
@@ -7,13 +8,12 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import type { TransferKind } from "@/lib/rulebooks/lof/choices";
-import type { AnyRow } from "@/lib/table";
 
 export default function TransfersPage(): ReactElement {
   const say = useSay();
   const { may, role } = usePortal();
   const kind: TransferKind = role === "broker" ? "to_off_exchange" : "to_on_exchange";
-  const cancel = ({ orderNo, mayWithdraw }: AnyRow): ReactNode =>
+  const cancel = ({ orderNo, mayWithdraw }: Row<"transfers.list">): ReactNode =>
     mayWithdraw === "true" && <RowCommand path="transfers.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />;
   return (
     <Page

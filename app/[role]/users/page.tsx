@@ -1,18 +1,24 @@
 "use client";
 import type { ReactElement } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
+import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { ListTabs, Page } from "@/app/_ui/shell/page-frame";
+import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { AnyRow } from "@/lib/table";
 import { t } from "@/lib/text";
 
 export default function UsersPage(): ReactElement {
   const say = useSay();
   const { may, session } = usePortal();
-  const rowActions = (row: AnyRow): ReactElement => (
+  const rowActions = (row: Row<"common.users.list">): ReactElement => (
     <>
-      <RowCommand path="common.users.update" label={say("修改", "Change")} initial={row} fixed={{ login: row.login }} />
+      <RowCommand
+        path="common.users.update"
+        label={say("修改", "Change")}
+        initial={{ name: row.name, level: row.level, active: row.active }}
+        fixed={{ login: row.login }}
+      />
       <RowCommand
         path="common.users.resetPassword"
         label={say("重置密码", "Reset password")}
@@ -32,15 +38,14 @@ export default function UsersPage(): ReactElement {
       }
     >
       <ListTabs
-        tabs={[
-          {
-            tab: "users",
+        page="users"
+        tabs={{
+          users: listTab({
             title: t("用户", "Users"),
             path: "common.users.list",
             rowActions: may("common.users.update") ? rowActions : undefined,
-          },
-          {
-            tab: "tokens",
+          }),
+          tokens: listTab({
             title: t("API 令牌", "API tokens"),
             path: "common.tokens.list",
             tools: <CommandButton path="common.tokens.create" initial={{ scopes: ["read"] }} />,
@@ -52,8 +57,8 @@ export default function UsersPage(): ReactElement {
               status === "valid" && (
                 <RowCommand danger path="common.tokens.revoke" label={say("吊销", "Revoke")} fixed={{ id }} />
               ),
-          },
-        ]}
+          }),
+        }}
       />
     </Page>
   );

@@ -1,30 +1,16 @@
 import { createTRPCUntypedClient, httpLink, TRPCClientError } from "@trpc/client";
-import type { AnyTRPCProcedure, inferProcedureOutput } from "@trpc/server";
 import type { Role } from "@/lib/choices";
+import type { FilledForm } from "@/lib/effect";
 import { AWAY_HEADER } from "@/lib/limits";
 import type { Progress } from "@/lib/progress";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import type { ListPage } from "@/lib/table";
 import { t } from "@/lib/text";
+import type { DryRun, Outcome } from "@/server/api/command";
 import type { AppRouter } from "@/server/api/router";
+import type { CommandPath, Input, ListPath, ListRequest, Output, Path, QueryPath, Result, Row } from "./procedures";
 
-type Routes = AppRouter["_def"]["record"];
-
-type Entries<T, Prefix extends string> = {
-  [K in keyof T & string]: T[K] extends AnyTRPCProcedure
-    ? { path: `${Prefix}${K}`; type: T[K]["_def"]["type"]; output: inferProcedureOutput<T[K]> }
-    : Entries<T[K], `${Prefix}${K}.`>;
-}[keyof T & string];
-
-/** One page serves every role, so it names a role's procedure without the role. */
-type Entry = Entries<Routes["common"], "common."> | { [R in Role]: Entries<Routes[R], ""> }[Role];
-
-export type Path = Entry["path"];
-export type QueryPath = Extract<Entry, { type: "query" }>["path"];
-export type CommandPath = Extract<Entry, { type: "mutation" }>["path"];
-export type ListPath = Extract<Entry, { output: ListPage }>["path"];
-export type UploadPath = Path extends infer P ? (P extends `${infer Base}.upload` ? Base : never) : never;
-export type Output<P extends Path> = Extract<Entry, { path: P }>["output"];
+// The calls to the server. tRPC's client is untyped here, and the functions around it take their types from a path.
 
 let touchedAt = Date.now();
 for (const type of ["pointerdown", "keydown", "wheel"]) {
@@ -40,7 +26,7 @@ const headers = (): Record<string, string> => ({
   [AWAY_HEADER]: String(Math.max(0, Math.floor((Date.now() - touchedAt) / 1000))),
 });
 
-export const client = createTRPCUntypedClient<AppRouter>({ links: [httpLink({ url: "/api/trpc", headers })] });
+const client = createTRPCUntypedClient<AppRouter>({ links: [httpLink({ url: "/api/trpc", headers })] });
 
 const NO_ANSWER: RefusalDetail = {
   code: "NO_ANSWER",
@@ -60,24 +46,83 @@ export function refusalOf(error: unknown): RefusalDetail {
 export const newRequestId = (): string =>
   Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, "0")).join("");
 
+export const fullPathOf = (role: Role, path: Path): string => (path.startsWith("common.") ? path : `${role}.${path}`);
+
+/** With it, the call runs as a job. */
+export type OnProgress = (progress?: Progress) => void;
+
+type CallOptions = { signal?: AbortSignal; onProgress?: OnProgress };
+
+/** The one place where an answer is taken, unchecked, to be of the type that the router declares. */
+function call<Answer>(
+  type: "query" | "mutation",
+  fullPath: string,
+  input: unknown,
+  { signal, onProgress }: CallOptions = {},
+): Promise<Answer> {
+  const answer = onProgress ? callAsJob(fullPath, input, onProgress) : client[type](fullPath, input, { signal });
+  return answer as Promise<Answer>;
+}
+
 const POLL_MS = 500;
 
 /** Has the worker call a long procedure, and answers as the procedure would. */
-export async function callAsJob(
-  path: string,
-  input: object,
-  onProgress: (progress?: Progress) => void,
-): Promise<unknown> {
-  const { result } = (await client.mutation("common.jobs.start", { path, input, requestId: newRequestId() })) as {
-    result: { jobId: string };
-  };
-  for (onProgress(undefined); ; await new Promise((resolve) => setTimeout(resolve, POLL_MS))) {
-    const { isFinished, progress, answer, refusal } = (await client.query("common.jobs.get", {
-      jobId: result.jobId,
-    })) as Output<"common.jobs.get">;
+async function callAsJob(path: string, input: unknown, onProgress: OnProgress): Promise<unknown> {
+  const request = { path, input, requestId: newRequestId() };
+  const { result } = await call<{ result: Result<"common.jobs.start"> }>("mutation", "common.jobs.start", request);
+  const job: Input<"common.jobs.get"> = { jobId: result.jobId };
+  onProgress(undefined);
+  while (true) {
+    const { isFinished, progress, answer, refusal } = await call<Output<"common.jobs.get">>(
+      "query",
+      "common.jobs.get",
+      job,
+    );
     if (refusal)
       throw new Refusal(refusal.code, refusal.message, { article: refusal.article, problems: refusal.problems });
     if (isFinished) return answer;
     onProgress(progress ?? undefined);
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
 }
+
+export function callQuery<P extends QueryPath>(
+  role: Role,
+  path: P,
+  input: Input<P>,
+  options?: CallOptions,
+): Promise<Output<P>> {
+  return call("query", fullPathOf(role, path), input, options);
+}
+
+/** For code that serves every list, and takes the names of columns from the address or from the list's answer. */
+export function callList<P extends ListPath>(
+  role: Role,
+  path: P,
+  request: ListRequest | ListRequest<Row<P>>,
+  options?: CallOptions,
+): Promise<ListPage<Row<P>>> {
+  return call("query", fullPathOf(role, path), request, options);
+}
+
+type CommandOptions = { requestId: string; expectedEffect?: string; onProgress?: OnProgress };
+
+export function callCommand<P extends CommandPath>(
+  role: Role,
+  path: P,
+  input: Input<P>,
+  { requestId, expectedEffect, onProgress }: CommandOptions,
+): Promise<Outcome<Result<P>>> {
+  return call("mutation", fullPathOf(role, path), { ...input, expectedEffect, requestId }, { onProgress });
+}
+
+/** Asks what a command would do, and books nothing. */
+export function callDryRun<P extends CommandPath>(role: Role, path: P, input: Input<P>): Promise<DryRun> {
+  return call("mutation", fullPathOf(role, path), { ...input, requestId: newRequestId(), dryRun: true });
+}
+
+/**
+ * What a person typed into the form of `path`. The form is drawn at run time from that procedure's own schema, so the
+ * compiler cannot see that the names agree. The server checks the values.
+ */
+export const typedInto = <P extends Path>(_path: P, values: FilledForm["values"]): Input<P> => values as Input<P>;

@@ -5,7 +5,8 @@ import { useLocale, useSay } from "@/app/_ui/shell/locale";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import type { ExportFormat } from "@/lib/table";
-import { type QueryPath, refusalOf } from "./client";
+import { refusalOf } from "./client";
+import type { Input, ListPath, ListRequest, QueryPath } from "./procedures";
 
 /** Fetched first, so that a refusal is shown on the page and never saved as the file. */
 async function save(url: string): Promise<void> {
@@ -21,15 +22,15 @@ async function save(url: string): Promise<void> {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-type DownloadProps = ButtonProps & { path: QueryPath; input?: object; format?: ExportFormat };
+type DownloadProps<P extends QueryPath, Request> = ButtonProps & { path: P; input: Request; format?: ExportFormat };
 
-export function DownloadButton({
+function SaveButton({
   path,
-  input = {},
+  input,
   format = "xlsx",
   children,
   ...button
-}: DownloadProps): ReactElement {
+}: DownloadProps<QueryPath, unknown>): ReactElement {
   const say = useSay();
   const locale = useLocale();
   const { fullPath } = usePortal();
@@ -48,4 +49,13 @@ export function DownloadButton({
       {children ?? format.toUpperCase()}
     </Button>
   );
+}
+
+export function DownloadButton<P extends QueryPath>(props: DownloadProps<P, Input<P>>): ReactElement {
+  return <SaveButton {...props} />;
+}
+
+/** For a list that is known only at run time, so that the names of its columns cannot be checked. */
+export function ExportButton(props: DownloadProps<ListPath, ListRequest>): ReactElement {
+  return <SaveButton {...props} />;
 }

@@ -6,69 +6,21 @@ import { withSeparators } from "@/lib/figures";
 import { cellText } from "@/lib/table";
 import type { Text } from "@/lib/text";
 import type { TimelineEvent } from "@/lib/timeline";
+import { type ListedStatus, statusTones, type Tone } from "./tones";
 
-const TONES = {
-  good: [
-    "settled",
-    "registered",
-    "approved",
-    "valid",
-    "open",
-    "resolved",
-    "done",
-    "paid",
-    "subscribed",
-    "repurchased",
-    "passed",
-    "released",
-  ],
-  bad: [
-    "failed",
-    "invalid",
-    "void",
-    "rejected",
-    "overdue",
-    "unresolved",
-    "declared",
-    "lapsed",
-    "blocked",
-    "uneven",
-    "short",
-    "overdrawn",
-    "revoked",
-    "refused",
-  ],
-  wait: [
-    "pending",
-    "submitted",
-    "cosigning",
-    "returned",
-    "priced",
-    "awaiting_nav",
-    "cleared",
-    "notified",
-    "in_transit",
-    "recorded",
-    "unclaimed",
-    "scheduled",
-    "processed",
-    "ended",
-    "undesignated",
-    "due_soon",
-    "retained",
-    "repurchasing",
-    "terminating",
-    "exercisable",
-    "queued",
-    "locked",
-    "cured",
-    "reported",
-  ],
-};
+export function Badge({ tone, children }: { tone: Tone; children: ReactNode }): ReactElement {
+  return <span className={`status ${tone === "plain" ? "" : tone}`}>{children}</span>;
+}
 
-export function Status({ value, choices }: { value: string; choices: Choices | undefined }): ReactElement {
-  const tone = Object.entries(TONES).find(([, values]) => values.includes(value))?.[0] ?? "";
-  return <span className={`status ${tone}`}>{cellText({ choices }, value, useLocale())}</span>;
+/** A record's status, in the tone that it has in a list. */
+export function Status<Key extends ListedStatus>({
+  value,
+  choices,
+}: {
+  value: Key;
+  choices: Choices<NoInfer<Key>>;
+}): ReactElement {
+  return <Badge tone={statusTones[value]}>{cellText({ choices }, value, useLocale())}</Badge>;
 }
 
 export type Fact = [label: Text, value: ReactNode];

@@ -1,14 +1,15 @@
 "use client";
 import { Button, Form, Modal } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
-import type { Output, QueryPath } from "@/app/_ui/api/client";
+import { typedInto } from "@/app/_ui/api/client";
+import type { Output, QueryPath } from "@/app/_ui/api/procedures";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import type { Field } from "@/lib/fields";
 import { useOpenDialog } from "./dialog-host";
 import { FieldsForm, useFormValues } from "./fields-form";
 import { isComplete, startingValues, toInput, type Values } from "./form-values";
-import { Trial } from "./trial";
+import { TrialAnswer } from "./trial";
 
 type CalculatorProps<P extends QueryPath> = { path: P; children: (result: Output<P>) => ReactNode };
 
@@ -23,9 +24,9 @@ function Calculator<P extends QueryPath>({
   return (
     <>
       <FieldsForm form={form} fields={fields} initial={start} onSubmit={() => {}} />
-      <Trial path={path} input={input} complete={isComplete(fields, input)}>
+      <TrialAnswer path={path} input={typedInto(path, input)} complete={isComplete(fields, input)}>
         {children}
-      </Trial>
+      </TrialAnswer>
     </>
   );
 }

@@ -2,10 +2,10 @@
 import type { UseQueryResult } from "@tanstack/react-query";
 import { Button, Modal, Skeleton } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
-import { type CommandPath, refusalOf } from "@/app/_ui/api/client";
+import { type OnProgress, refusalOf } from "@/app/_ui/api/client";
 import { JobProgress } from "@/app/_ui/api/jobs";
+import type { FileCommandPath } from "@/app/_ui/api/procedures";
 import { useSay } from "@/app/_ui/shell/locale";
-import type { OnProgress } from "@/app/_ui/shell/portal";
 import type { Field } from "@/lib/fields";
 import type { Progress } from "@/lib/progress";
 import { type Preview, useConfirmation, useDryRun } from "./confirmation";
@@ -16,7 +16,7 @@ import { FileInput } from "./file-input";
 type CheckedFileProps = {
   title: string;
   okText: string;
-  command: CommandPath;
+  command: FileCommandPath;
   fileId: string | undefined;
   onChoose: (fileId: string | undefined) => void;
   /** The rehearsal of the chosen file. */
@@ -49,7 +49,7 @@ export function CheckedFileDialog({
   children,
 }: CheckedFileProps): ReactElement {
   const say = useSay();
-  const dryRun = useDryRun(command, !checked && check.data ? { fileId } : undefined);
+  const dryRun = useDryRun(command, !checked && check.data && fileId ? { fileId } : undefined);
   const preview: Preview = checked
     ? {
         effect: check.error ? undefined : checked.effect,
@@ -66,7 +66,7 @@ export function CheckedFileDialog({
 
   async function commit(): Promise<void> {
     setSentFileId(fileId);
-    if (await confirm({ fileId })) onClose();
+    if (fileId && (await confirm({ fileId }))) onClose();
   }
 
   return (

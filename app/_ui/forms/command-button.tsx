@@ -3,27 +3,27 @@ import { useQuery } from "@tanstack/react-query";
 import { Button, type ButtonProps, Modal } from "antd";
 import { useSearchParams } from "next/navigation";
 import { type ReactNode, useContext, useEffect, useId } from "react";
-import { client, type ListPath, refusalOf } from "@/app/_ui/api/client";
+import { callList, refusalOf } from "@/app/_ui/api/client";
+import type { CommandPath, Exactly, ListPath, ListRequest, Row } from "@/app/_ui/api/procedures";
 import { ClickedRowContext } from "@/app/_ui/lists/clicked-row";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal } from "@/app/_ui/shell/portal";
-import type { AnyRow, ListPage } from "@/lib/table";
-import { CommandDialog, type CommandProps } from "./command-dialog";
+import { CommandForm, type CommandFormProps, type CommandProps } from "./command-dialog";
 import { useOpenDialog } from "./dialog-host";
-import type { Values } from "./form-values";
+import type { StartingValues, Values } from "./form-values";
 import { RefusalAlert } from "./refusal-alert";
 
-export type ReadFirstRow = (list: ListPath, input: object) => Promise<AnyRow | undefined>;
+export type ReadFirstRow = <P extends ListPath>(list: P, request: ListRequest<Row<P>>) => Promise<Row<P> | undefined>;
 
-/** Reads starting values as the dialog opens, where the page lacks them or may have old ones. They go over `initial`. */
-export type LoadValues = (firstRow: ReadFirstRow) => Promise<Values | undefined>;
+/** Reads starting values as the dialog opens, where the page lacks them or may have old ones. They override `initial`. */
+export type LoadValues<Loaded> = (firstRow: ReadFirstRow) => Promise<Loaded | undefined>;
 
-type LoadedDialogProps = CommandProps & { load: LoadValues; onClose: () => void };
+type LoadedFormProps<P extends CommandPath> = CommandFormProps<P> & { load: LoadValues<Values> };
 
-function LoadedDialog({ load, ...command }: LoadedDialogProps): ReactNode {
-  const { fullPath } = usePortal();
-  const firstRow: ReadFirstRow = async (list, input) => {
-    const page = (await client.query(fullPath(list), { ...input, page: 1, pageSize: 1, summary: "quick" })) as ListPage;
+function LoadedForm<P extends CommandPath>({ load, ...command }: LoadedFormProps<P>): ReactNode {
+  const { role } = usePortal();
+  const firstRow: ReadFirstRow = async (list, request) => {
+    const page = await callList(role, list, { ...request, page: 1, pageSize: 1, summary: "quick" });
     return page.rows[0];
   };
   const { data, error } = useQuery({
@@ -32,7 +32,7 @@ function LoadedDialog({ load, ...command }: LoadedDialogProps): ReactNode {
     staleTime: Number.POSITIVE_INFINITY,
     gcTime: 0,
   });
-  if (data) return <CommandDialog {...command} initial={data} />;
+  if (data) return <CommandForm<P> {...command} initial={data} />;
   return (
     error && (
       <Modal open footer={null} onCancel={command.onClose}>
@@ -43,7 +43,7 @@ function LoadedDialog({ load, ...command }: LoadedDialogProps): ReactNode {
 }
 
 /** Opens once, and takes `open` out of the address so that a reload or Back does not open it again. */
-function OpenOnArrival({ path, open }: { path: string; open: () => void }): null {
+function OpenOnArrival({ path, open }: { path: CommandPath; open: () => void }): null {
   const isAsked = useSearchParams().get("open") === path;
   useEffect(() => {
     const params = new URLSearchParams(window.location.search);
@@ -55,16 +55,26 @@ function OpenOnArrival({ path, open }: { path: string; open: () => void }): null
   return null;
 }
 
-type CommandButtonProps = CommandProps &
+type CommandButtonProps<
+  P extends CommandPath,
+  Fixed extends Values,
+  Initial extends Values,
+  Loaded extends Values,
+> = CommandProps<P, Fixed, Initial> &
   Pick<ButtonProps, "type" | "size" | "danger"> & {
     label?: string;
-    load?: LoadValues;
+    load?: LoadValues<Exactly<Loaded, StartingValues<P>>>;
     /** A task's link opens its dialog, by `open=` and the command's path in the address. */
     opensFromLink?: boolean;
   };
 
 /** Draws nothing for a user who may not run the command. */
-export function CommandButton({
+export function CommandButton<
+  P extends CommandPath,
+  Fixed extends Values,
+  Initial extends Values,
+  Loaded extends Values,
+>({
   type,
   size,
   danger,
@@ -72,7 +82,7 @@ export function CommandButton({
   load,
   opensFromLink,
   ...given
-}: CommandButtonProps): ReactNode {
+}: CommandButtonProps<P, Fixed, Initial, Loaded>): ReactNode {
   const command = { record: useContext(ClickedRowContext), ...given };
   const say = useSay();
   const title = usePortal().titleOf(command.path);
@@ -80,7 +90,11 @@ export function CommandButton({
   if (!title) return null;
   const open = (): void =>
     openDialog((close) =>
-      load ? <LoadedDialog {...command} load={load} onClose={close} /> : <CommandDialog {...command} onClose={close} />,
+      load ? (
+        <LoadedForm<P> {...command} load={load} onClose={close} />
+      ) : (
+        <CommandForm<P> {...command} onClose={close} />
+      ),
     );
   return (
     <>
@@ -92,6 +106,9 @@ export function CommandButton({
   );
 }
 
-export const RowCommand = (props: CommandButtonProps): ReactNode => (
-  <CommandButton type="link" size="small" {...props} />
-);
+/** A command's button in a list's row. */
+export function RowCommand<P extends CommandPath, Fixed extends Values, Initial extends Values, Loaded extends Values>(
+  props: CommandButtonProps<P, Fixed, Initial, Loaded>,
+): ReactNode {
+  return <CommandButton<P, Fixed, Initial, Loaded> type="link" size="small" {...props} />;
+}

@@ -1,7 +1,8 @@
 "use client";
 import { Form, Modal } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
-import { type CommandPath, refusalOf } from "@/app/_ui/api/client";
+import { refusalOf, typedInto } from "@/app/_ui/api/client";
+import type { CommandPath, Draft, Exactly, FieldName } from "@/app/_ui/api/procedures";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import type { Effect } from "@/lib/effect";
@@ -10,32 +11,45 @@ import { useFormConfirmation } from "./confirmation";
 import { ConfirmationFooter, EarlyWarning } from "./confirmation-footer";
 import { EffectToConfirm } from "./effect-view";
 import { FieldsForm, useFormValues } from "./fields-form";
-import { commandInput, isComplete, startingValues, type Values } from "./form-values";
+import {
+  commandInput,
+  type FixedValues,
+  isComplete,
+  type StartingValues,
+  startingValues,
+  type Values,
+} from "./form-values";
 import { RefusalAlert } from "./refusal-alert";
 
-export type CommandProps = {
-  path: CommandPath;
-  /** Starting values, by field name. Others are ignored, so a list's row will do. */
-  initial?: Values;
+/** `Fixed` and `Initial` are inferred from what the page gives, so that each of its keys can be checked. */
+export type CommandProps<P extends CommandPath, Fixed extends Values, Initial extends Values> = {
+  path: P;
+  /** Starting values, by field name. */
+  initial?: Exactly<Initial, StartingValues<P>>;
   /** Input that the person cannot change: the record acted on. */
-  fixed?: Values;
-  /** That record in a few words. In a list's row it is given unasked. */
+  fixed?: Exactly<Fixed, FixedValues<P>>;
+  /** That record in a few words. A button in a list's row gets it from the row. */
   record?: string;
   /** Optional fields that make no sense on this page. */
-  omit?: string[];
+  omit?: FieldName<P>[];
   /** Shown under the fields as they are typed. */
-  preview?: (input: Values) => ReactNode;
+  preview?: (input: Draft<P>) => ReactNode;
 };
 
-type DialogProps = CommandProps & { onClose: () => void };
+/** The props once the compiler has checked the page's values, which the form then reads by name. */
+export type CommandFormProps<P extends CommandPath> = Omit<CommandProps<P, Values, Values>, "initial" | "fixed"> & {
+  initial?: Values;
+  fixed?: Values;
+  onClose: () => void;
+};
 
-/** A table's columns need the room, whether it is typed or shown. */
+/** The dialog is wider where it holds a table with many columns, among its fields or in its effect. */
 function widthFor(fields: Field[], effect: Effect | undefined): number {
   if (fields.some((field) => field.type === "rows" && field.fields.length > 4)) return 1100;
   return effect?.tables.some(({ columns }) => columns.length > 5) ? 920 : 680;
 }
 
-function DescribedDialog({
+function DescribedDialog<P extends CommandPath>({
   path,
   initial,
   fixed = {},
@@ -44,20 +58,21 @@ function DescribedDialog({
   preview,
   onClose,
   description,
-}: DialogProps & { description: FormDescription }): ReactElement {
+}: CommandFormProps<P> & { description: FormDescription }): ReactElement {
   const { title, note, hasNoPreview } = description;
-  const fields = description.fields.filter(({ name }) => !omit?.includes(name));
+  const fields = description.fields.filter(({ name }) => !omit?.some((omitted) => omitted === name));
   const say = useSay();
   const [form] = Form.useForm<Values>();
   const [start] = useState(() => startingValues(fields, { ...initial, ...fixed }));
-  const input = commandInput(fields, useFormValues(form, start), fixed);
-  const state = useFormConfirmation(path, { input, isComplete: isComplete(fields, input), hasNoPreview });
+  const values = commandInput(fields, useFormValues(form, start), fixed);
+  const input = typedInto(path, values);
+  const state = useFormConfirmation(path, { input, isComplete: isComplete(fields, values), hasNoPreview });
   const { confirmation, refusal, mustWait } = state;
 
   async function submit(): Promise<void> {
     // `input` is a moment behind the last key, and what was typed last must not be lost to a quick Enter.
     const latest = commandInput(fields, form.getFieldsValue(true), fixed);
-    if (await state.submit(latest)) onClose();
+    if (await state.submit(typedInto(path, latest))) onClose();
   }
   return (
     <Modal
@@ -89,14 +104,13 @@ function DescribedDialog({
         />
         {preview ? preview(input) : <EarlyWarning {...state} />}
         {!state.preview.effect && record && <p className="effect">{record}</p>}
-        <EffectToConfirm preview={state.preview} entered={{ fields, values: input }} />
+        <EffectToConfirm preview={state.preview} entered={{ fields, values }} />
       </div>
     </Modal>
   );
 }
 
-/** Any command's form, drawn from the schema that the server checks it with. */
-export function CommandDialog(props: DialogProps): ReactNode {
+export function CommandForm<P extends CommandPath>(props: CommandFormProps<P>): ReactNode {
   const { data, error } = useRead("common.form", { path: usePortal().fullPath(props.path) }, { once: true });
   if (data) return <DescribedDialog {...props} description={data} />;
   return (
@@ -106,4 +120,11 @@ export function CommandDialog(props: DialogProps): ReactNode {
       </Modal>
     )
   );
+}
+
+/** Any command's form, drawn from the schema that the server checks it with. */
+export function CommandDialog<P extends CommandPath, Fixed extends Values, Initial extends Values>(
+  props: CommandProps<P, Fixed, Initial> & { onClose: () => void },
+): ReactNode {
+  return <CommandForm<P> {...props} />;
 }

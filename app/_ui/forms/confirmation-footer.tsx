@@ -4,9 +4,9 @@ import type { ReactElement, ReactNode } from "react";
 import { useSay } from "@/app/_ui/shell/locale";
 import type { Effect } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
-import type { RefusalDetail } from "@/lib/refusal";
+import type { RefusalCode, RefusalDetail } from "@/lib/refusal";
 import { counted } from "@/lib/text";
-import type { Confirmation, FormConfirmation, Preview } from "./confirmation";
+import type { ConfirmationState, Preview } from "./confirmation";
 import { ProblemTable, RefusalAlert } from "./refusal-alert";
 
 type DoubtsProps = Pick<Effect, "doubts" | "doubtCount"> & { fields?: Field[] };
@@ -34,10 +34,10 @@ export function DoubtsView({ doubts, doubtCount, fields = [] }: DoubtsProps): Re
 }
 
 /** A form that is still being filled in is often incomplete for a moment, which is not worth a warning. */
-const UNFINISHED = ["INVALID_INPUT", "REQUIRED"];
+const UNFINISHED: RefusalCode[] = ["INVALID_INPUT", "REQUIRED"];
 
 /** Under a form, before Submit is pressed: why it would be refused as it stands. */
-export function EarlyWarning({ preview, refusal }: Pick<FormConfirmation, "preview" | "refusal">): ReactNode {
+export function EarlyWarning({ preview, refusal }: Pick<FooterProps, "preview" | "refusal">): ReactNode {
   const say = useSay();
   if (refusal || !preview.refusal || UNFINISHED.includes(preview.refusal.code)) return null;
   return <Alert type="warning" title={say(preview.refusal.message)} />;
@@ -45,7 +45,7 @@ export function EarlyWarning({ preview, refusal }: Pick<FormConfirmation, "previ
 
 type FooterProps = {
   preview: Preview;
-  confirmation: Confirmation;
+  confirmation: ConfirmationState;
   refusal: RefusalDetail | undefined;
   /** Submit was pressed before the effect was on show, and so did nothing. */
   wasEarly?: boolean;
@@ -54,7 +54,7 @@ type FooterProps = {
   children: ReactNode;
 };
 
-/** It stays in view however long the dialog is, and holds whatever stands between the person and its button. */
+/** A dialog's buttons, with the refusal or the doubts that block them. It stays in view however long the dialog is. */
 export function ConfirmationFooter(props: FooterProps): ReactElement {
   const { preview, confirmation, refusal, wasEarly, fields, children } = props;
   const say = useSay();

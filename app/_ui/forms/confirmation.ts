@@ -1,17 +1,18 @@
 "use client";
 import { useQuery } from "@tanstack/react-query";
 import { useId, useState } from "react";
-import { type CommandPath, client, newRequestId, refusalOf } from "@/app/_ui/api/client";
+import { callDryRun, type OnProgress, refusalOf } from "@/app/_ui/api/client";
+import type { CommandPath, Input } from "@/app/_ui/api/procedures";
 import { useSettled } from "@/app/_ui/api/settled";
-import { type OnProgress, type Sender, useCommand, usePortal } from "@/app/_ui/shell/portal";
+import { type Sender, type SendingState, type Sent, useCommand, usePortal } from "@/app/_ui/shell/portal";
 import type { Effect } from "@/lib/effect";
 import type { RefusalDetail } from "@/lib/refusal";
-import type { DryRun } from "@/server/api/command";
 
-// A page first asks what a command would do, and shows that. It then sends the command, held to what it showed.
+// A page first asks what a command would do (a dry run), and shows that effect. It then sends the command with the
+// effect's fingerprint, and the server refuses it if the effect is no longer the same.
 
 export type Preview = {
-  /** While `isChecking`, it is still that of the input before. */
+  /** While `isChecking`, this is still the effect of the previous input. */
   effect: Effect | undefined;
   needsChecker?: boolean;
   refusal?: RefusalDetail;
@@ -20,16 +21,13 @@ export type Preview = {
 };
 
 /** The effect of a command with this input, asked for once the typing pauses. Without an input, nothing is asked. */
-export function useDryRun(path: CommandPath, input: object | undefined): Preview {
-  const fullPath = usePortal().fullPath(path);
+export function useDryRun<P extends CommandPath>(path: P, input: Input<P> | undefined): Preview {
+  const { role, fullPath } = usePortal();
   const typed = input && JSON.stringify(input);
   const settled = useSettled(typed);
   const { data, error, isFetching, refetch } = useQuery({
-    queryKey: ["once", "dry run", useId(), fullPath, settled],
-    queryFn: () => {
-      const request = { ...JSON.parse(settled ?? "{}"), requestId: newRequestId(), dryRun: true };
-      return client.mutation(fullPath, request) as Promise<DryRun>;
-    },
+    queryKey: ["once", "dry run", useId(), fullPath(path), settled],
+    queryFn: () => callDryRun(role, path, JSON.parse(settled ?? "{}")),
     enabled: settled !== undefined,
     // What is on show changes only when the person changes the input, or is refused.
     staleTime: Number.POSITIVE_INFINITY,
@@ -49,27 +47,31 @@ export function useDryRun(path: CommandPath, input: object | undefined): Preview
   };
 }
 
-export type Confirmation = Sender & {
+export type ConfirmationState = SendingState & {
   isTicked: boolean;
   setTicked: (isTicked: boolean) => void;
   /** The effect is on show, and its doubts, if any, are ticked. */
   isReady: boolean;
-  /** Sends nothing unless it is ready. */
-  confirm: Sender["send"];
 };
 
-export function useConfirmation(
-  path: CommandPath,
+export type Confirmation<P extends CommandPath> = ConfirmationState &
+  Sender<P> & {
+    /** Sends nothing unless it is ready. */
+    confirm: (input: Input<P>) => Sent<P>;
+  };
+
+export function useConfirmation<P extends CommandPath>(
+  path: P,
   { effect, isChecking, checkAgain }: Preview,
   onProgress?: OnProgress,
-): Confirmation {
+): Confirmation<P> {
   const { send, sending, refusal } = useCommand(path, {
     onProgress,
     onRefused({ code }) {
       if (code === "EFFECT_CHANGED") checkAgain();
     },
   });
-  // A tick is for the doubts that were read. Any other effect needs its own.
+  // The tick accepts the doubts of one effect. If the effect changes, the person must read it and tick again.
   const [tickedFingerprint, setTickedFingerprint] = useState<string>();
   const isTicked = effect !== undefined && effect.fingerprint === tickedFingerprint;
   const isReady = effect !== undefined && !isChecking && (effect.doubtCount === 0 || isTicked);
@@ -82,14 +84,14 @@ export function useConfirmation(
     isReady,
     async confirm(input) {
       if (!isReady || sending) return undefined;
-      return send({ ...input, expectedEffect: effect.fingerprint });
+      return send(input, effect.fingerprint);
     },
   };
 }
 
-export type FormConfirmation = {
+export type FormConfirmation<P extends CommandPath> = {
   preview: Preview;
-  confirmation: Confirmation;
+  confirmation: ConfirmationState;
   /** Why the person's last press of Submit did nothing. It lasts until the input changes. */
   refusal: RefusalDetail | undefined;
   /** Submit waits while the effect is fetched, and for a tick. Otherwise it can be pressed, if only to learn what is wrong. */
@@ -97,16 +99,16 @@ export type FormConfirmation = {
   /** The last press of Submit came before the effect of this input was on show. */
   wasEarly: boolean;
   /** Takes the input as it is this instant, and sends it only if its effect is the one on show. */
-  submit: Sender["send"];
+  submit: (latest: Input<P>) => Sent<P>;
 };
 
-type FormState = { input: object; isComplete: boolean; hasNoPreview?: boolean };
+type FormState<P extends CommandPath> = { input: Input<P>; isComplete: boolean; hasNoPreview?: boolean };
 
 /** For a form. Its effect follows the typing once it is complete, and a fault in a field is pointed out only on Submit. */
-export function useFormConfirmation(
-  path: CommandPath,
-  { input, isComplete, hasNoPreview }: FormState,
-): FormConfirmation {
+export function useFormConfirmation<P extends CommandPath>(
+  path: P,
+  { input, isComplete, hasNoPreview }: FormState<NoInfer<P>>,
+): FormConfirmation<P> {
   const typed = JSON.stringify(input);
   const [submitted, setSubmitted] = useState<{ typed: string; wasSent: boolean }>();
   const isSubmitted = submitted?.typed === typed;
@@ -114,7 +116,7 @@ export function useFormConfirmation(
   const confirmation = useConfirmation(path, preview);
   const mustWait = preview.isChecking || (preview.effect !== undefined && !confirmation.isReady);
 
-  async function submit(latest: object): ReturnType<Sender["send"]> {
+  async function submit(latest: Input<P>): Sent<P> {
     if (confirmation.sending) return undefined;
     const isOnShow = JSON.stringify(latest) === typed && confirmation.isReady;
     setSubmitted({ typed: JSON.stringify(latest), wasSent: hasNoPreview || isOnShow });

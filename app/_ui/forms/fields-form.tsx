@@ -52,6 +52,12 @@ function RowsField({ field, errors }: { field: Field & { type: "rows" }; errors:
   );
 }
 
+/** A refusal that lists no problems is itself the problem. */
+function problemsOf(refusal: RefusalDetail | undefined): Pick<RefusalDetail, "field" | "message">[] {
+  if (!refusal) return [];
+  return refusal.problems.length > 0 ? refusal.problems : [refusal];
+}
+
 type FormProps = {
   form: FormInstance<Values>;
   fields: Field[];
@@ -70,7 +76,7 @@ export function FieldsForm({ form, fields, initial, locked = [], refusal, onSubm
   const say = useSay();
   const name = useId();
   const values = useFormValues(form, initial);
-  const problems = refusal ? (refusal.problems.length > 0 ? refusal.problems : [refusal]) : [];
+  const problems = problemsOf(refusal);
   const errors: Errors = Object.fromEntries(problems.map(({ field, message }) => [field, say(message)]));
   const firstWrong = problems[0]?.field?.split(".")[0];
   useEffect(() => {

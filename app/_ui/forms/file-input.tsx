@@ -26,7 +26,7 @@ export function FileInput({
 }: Controlled<string> & { template?: string; acceptsPaste?: boolean }): ReactElement {
   const say = useSay();
   const { send, sending, refusal } = useCommand("common.files.store", { quiet: true });
-  const stored = useRead("common.files.get", { fileId: value }, { enabled: Boolean(value), once: true });
+  const stored = useRead("common.files.get", value ? { fileId: value } : undefined, { once: true });
   const [trouble, setTrouble] = useState<string>();
 
   const pasteHint = say("或在此粘贴表格中的行（含表头）", "Or paste rows here, with their header");
@@ -47,7 +47,7 @@ export function FileInput({
         : undefined,
     );
     const outcome = content === undefined ? undefined : await send({ name: file.name, content });
-    if (outcome?.status === "done") onChange?.(String(outcome.result.fileId));
+    if (outcome?.status === "done") onChange?.(outcome.result.fileId);
   }
 
   return (

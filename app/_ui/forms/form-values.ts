@@ -1,21 +1,38 @@
+import type { CommandPath, Input } from "@/app/_ui/api/procedures";
 import type { Field } from "@/lib/fields";
 import { withoutSeparators } from "@/lib/figures";
 import { readDate, readMoment, readTime } from "@/lib/typed-dates";
 
+/** The values of a form that is drawn from the server's description of it, by field name. */
 export type Values = Record<string, unknown>;
+
+/** What a control can start from. A list's cell will do, where a flag is "true" or "false". Rows may be partial. */
+type Drawable<Value> = Value extends boolean ? Value | `${Value}` : DrawableRows<Value>;
+
+type DrawableRows<Value> = Value extends (infer Item extends object)[] ? Starting<Item>[] : Value;
+
+type Starting<Fields> = { [Name in keyof Fields]?: Drawable<Fields[Name]> | null };
+
+/** A field that is left out, or null, starts at its default. */
+export type StartingValues<P extends CommandPath> = Starting<Input<P>>;
+
+type NullIfOptional<Value> = undefined extends Value ? Value | null : Value;
+
+type Fixed<Fields> = { [Name in keyof Fields]?: NullIfOptional<Fields[Name]> };
+
+/** The person cannot fill in a fixed field, so only an optional one may be null. */
+export type FixedValues<P extends CommandPath> = Fixed<Input<P>>;
 
 export const isShown = ({ when }: Field, values: Values): boolean =>
   !when || when.is.includes(String(values[when.field]));
 
-const blankOf = (field: Field): unknown =>
-  field.initial ??
-  (field.type === "flag"
-    ? false
-    : field.type === "choices"
-      ? []
-      : field.type === "rows" && !field.optional
-        ? [blankValues(field.fields)]
-        : undefined);
+function blankOf(field: Field): unknown {
+  if (field.initial !== undefined && field.initial !== null) return field.initial;
+  if (field.type === "flag") return false;
+  if (field.type === "choices") return [];
+  if (field.type === "rows" && !field.optional) return [blankValues(field.fields)];
+  return undefined;
+}
 
 export const blankValues = (fields: Field[]): Values =>
   Object.fromEntries(fields.map((field) => [field.name, blankOf(field)]));

@@ -1,7 +1,8 @@
 "use client";
 import { Button, Form } from "antd";
 import { type ReactElement, type ReactNode, useState } from "react";
-import { type Output, type QueryPath, refusalOf } from "@/app/_ui/api/client";
+import { refusalOf, typedInto } from "@/app/_ui/api/client";
+import type { Input, Output, QueryPath } from "@/app/_ui/api/procedures";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Loaded, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
@@ -16,7 +17,7 @@ type QuestionProps<P extends QueryPath> = {
   note: string;
   /** Answers with the form as it starts, before anything is asked. */
   startsAnswered?: boolean;
-  children: (answer: Output<P>, input: Values) => ReactNode;
+  children: (answer: Output<P>, input: Input<P>) => ReactNode;
 };
 
 function DescribedQuestion<P extends QueryPath>({
@@ -30,11 +31,12 @@ function DescribedQuestion<P extends QueryPath>({
 }: QuestionProps<P> & { title: string; fields: Field[] }): ReactElement {
   const [form] = Form.useForm<Values>();
   const [start] = useState(() => startingValues(fields));
-  const [asked, setAsked] = useState<{ input: Values; at: number } | undefined>(() =>
-    startsAnswered ? { input: {}, at: Date.now() } : undefined,
+  const [asked, setAsked] = useState<{ input: Input<P>; at: number } | undefined>(() =>
+    startsAnswered ? { input: typedInto(path, {}), at: Date.now() } : undefined,
   );
-  const answer = useRead(path, asked?.input, { enabled: Boolean(asked), once: true, instance: asked?.at });
-  const ask = (): void => setAsked({ input: toInput(fields, form.getFieldsValue(true)), at: Date.now() });
+  const answer = useRead(path, asked?.input, { once: true, instance: asked?.at });
+  const ask = (): void =>
+    setAsked({ input: typedInto(path, toInput(fields, form.getFieldsValue(true))), at: Date.now() });
   const refusal = answer.error ? refusalOf(answer.error) : undefined;
   return (
     <>

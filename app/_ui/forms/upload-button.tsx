@@ -1,7 +1,7 @@
 "use client";
 import { Button, type ButtonProps } from "antd";
 import type { ReactNode } from "react";
-import type { UploadPath } from "@/app/_ui/api/client";
+import type { UploadPath } from "@/app/_ui/api/procedures";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { useOpenDialog } from "./dialog-host";

@@ -1,8 +1,8 @@
 "use client";
 import { Alert } from "antd";
 import { type ReactElement, useState } from "react";
-import type { UploadPath } from "@/app/_ui/api/client";
 import { DownloadButton } from "@/app/_ui/api/download";
+import type { UploadPath } from "@/app/_ui/api/procedures";
 import { useLocale, useSay } from "@/app/_ui/shell/locale";
 import { useRead } from "@/app/_ui/shell/portal";
 import type { Field } from "@/lib/fields";
@@ -125,18 +125,17 @@ export function UploadDialog({
   const fields = useRead(`${path}.template`, {}, { once: true }).data?.fields ?? [];
   const locale = useLocale();
   const [progress, onProgress] = useState<Progress>();
-  const size = useRead("common.files.get", { fileId }, { enabled: Boolean(fileId), once: true }).data?.size;
+  const size = useRead("common.files.get", fileId ? { fileId } : undefined, { once: true }).data?.size;
   const job = size && size > LONG_IMPORT_BYTES ? { progress, onProgress } : undefined;
-  const preview = useRead(
-    `${path}.preview`,
-    { fileId, locale },
-    { enabled: Boolean(size), once: true, onProgress: job?.onProgress },
-  );
+  const preview = useRead(`${path}.preview`, fileId && size ? { fileId, locale } : undefined, {
+    once: true,
+    onProgress: job?.onProgress,
+  });
   const templates = (
     <>
       <span className="muted">{say("模板", "Template")}</span>
-      <DownloadButton size="small" path={`${path}.template`} format="xlsx" />
-      <DownloadButton size="small" path={`${path}.template`} format="csv" />
+      <DownloadButton size="small" path={`${path}.template`} input={{}} format="xlsx" />
+      <DownloadButton size="small" path={`${path}.template`} input={{}} format="csv" />
     </>
   );
   return (

@@ -1,8 +1,10 @@
 "use client";
 import { Table } from "antd";
 import type { ReactNode } from "react";
-import { Status } from "@/app/_ui/display/display";
+import { Badge } from "@/app/_ui/display/display";
+import { statusTones } from "@/app/_ui/display/tones";
 import { useLocale, useSay } from "@/app/_ui/shell/locale";
+import { ownValue } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { type Cell, type Column, cellText, isFigure } from "@/lib/table";
 
@@ -10,7 +12,8 @@ const LONG_TEXT = 30;
 
 export function CellView({ column, cell }: { column: Column; cell: Cell | undefined }): ReactNode {
   const text = cellText(column, cell, useLocale());
-  if (column.name === "status" && typeof cell === "string") return <Status value={cell} choices={column.choices} />;
+  if (column.name === "status" && typeof cell === "string")
+    return <Badge tone={ownValue(statusTones, cell) ?? "plain"}>{text}</Badge>;
   if (column.type === "money" || column.type === "shares") return withSeparators(text);
   return column.type !== "code" && text.length > LONG_TEXT ? <span className="prose">{text}</span> : text;
 }

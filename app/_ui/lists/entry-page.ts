@@ -1,14 +1,17 @@
-import { findPage } from "@/app/_ui/shell/find-box";
+import type { Row } from "@/app/_ui/api/procedures";
 import { ownValue } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
 import { entryKindSpecs } from "@/lib/rulebooks";
-import type { AnyRow } from "@/lib/table";
+
+/** A row of the cash statement, which has no security, or of the holdings' movements. */
+type Entry = Pick<Row<"cash.statement" | "holdings.movements">, "business" | "entryReference" | "account"> &
+  Partial<Pick<Row<"holdings.movements">, "security">>;
 
 /** Where a ledger entry came from. Its reference is an order's number, a day that was netted, or a fund and a day. */
-export function entryPage({ business, entryReference, account, security }: AnyRow): PageLink | undefined {
-  const kind = ownValue(entryKindSpecs, String(business));
+export function entryPage({ business, entryReference: reference, account, security }: Entry): PageLink | undefined {
+  const kind = ownValue(entryKindSpecs, business);
   if (kind?.hasNoPage) return undefined;
-  const reference = String(entryReference);
   const day = /\d{4}-\d\d-\d\d$/.exec(reference)?.[0];
-  return kind?.link?.({ reference, day, account: String(account), security: String(security) }) ?? findPage(reference);
+  return kind?.link?.({ reference, day, account, security }) ?? linkTo("find", { parameters: { q: reference } });
 }

@@ -1,6 +1,8 @@
 import { useSearchParams } from "next/navigation";
+import type { FiltersOn, ListPath, Row } from "@/app/_ui/api/procedures";
+import type { AnyRow } from "@/lib/table";
 
-export type ListState = {
+export type ListState<Listed extends AnyRow = AnyRow> = {
   page: number;
   pageSize: number;
   sort?: string;
@@ -9,7 +11,7 @@ export type ListState = {
   search?: string;
   from?: string;
   to?: string;
-  filters: Record<string, string>;
+  filters: FiltersOn<Listed>;
 };
 
 export const PAGE_SIZES = [20, 50, 200];
@@ -44,4 +46,11 @@ export function useListState(): [ListState, (change: ListChange) => void] {
     window.history.replaceState(null, "", `?${next}`);
   }
   return [state, update];
+}
+
+/** The same state, for a page that reads the filters of a list that it names: `useListInView<"funds.navs">()`. */
+export function useListInView<P extends ListPath>(): ListState<Row<P>> {
+  const [state] = useListState();
+  const filters: FiltersOn<Row<P>> = {};
+  return { ...state, filters: Object.assign(filters, state.filters) };
 }

@@ -1,8 +1,8 @@
 "use client";
 import { Checkbox, Input, Select, Space, Tag } from "antd";
 import type { ReactElement, ReactNode } from "react";
-import type { ListPath } from "@/app/_ui/api/client";
-import { DownloadButton } from "@/app/_ui/api/download";
+import { ExportButton } from "@/app/_ui/api/download";
+import type { ListPath } from "@/app/_ui/api/procedures";
 import { DateFilter, DateRange } from "@/app/_ui/forms/date-input";
 import { useLocale, useSay } from "@/app/_ui/shell/locale";
 import { isIdentity } from "@/lib/masking";
@@ -12,7 +12,8 @@ import type { ListChange, ListState } from "./list-state";
 type ToolbarProps = {
   path: ListPath;
   list: ListPage;
-  state: ListState /** The state, with what the page itself adds. */;
+  state: ListState;
+  /** The state, with the filters that the page itself adds. */
   input: ListState;
   update: (change: ListChange) => void;
   tools?: ReactNode;
@@ -79,7 +80,7 @@ export function ListToolbar({ path, list, state, input, update, tools }: Toolbar
       {tools}
       <Space.Compact>
         {list.formats.map((format) => (
-          <DownloadButton
+          <ExportButton
             key={format}
             path={path}
             input={input}

@@ -7,7 +7,7 @@ import type { PageLink } from "@/lib/page-links";
 import { useSay } from "./locale";
 import { usePortal } from "./portal";
 
-export const findPage = (text: string): PageLink => linkTo("find", { parameters: { q: text } });
+const findPage = (text: string): PageLink => linkTo("find", { parameters: { q: text } });
 
 export function FindBox(): ReactElement {
   const say = useSay();

@@ -1,10 +1,12 @@
-import type { Path } from "@/app/_ui/api/client";
+import type { Path } from "@/app/_ui/api/procedures";
+import type { PageName } from "@/lib/links";
+import type { PageLink } from "@/lib/page-links";
 import { type Text, t, verbatim } from "@/lib/text";
 
 /** A page is offered to whoever may call the procedure that it `needs`. */
-export type MenuItem = { page: string; title: Text; needs: Path };
+export type MenuItem = { page: PageName; title: Text; needs: Path };
 
-const item = (page: string, zh: string, en: string, needs: Path): MenuItem => ({ page, title: t(zh, en), needs });
+const item = (page: PageName, zh: string, en: string, needs: Path): MenuItem => ({ page, title: t(zh, en), needs });
 
 export const menu: { title?: Text; items: MenuItem[] }[] = [
   {
@@ -71,3 +73,6 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
 
 export const menuItemOf = (page: string): MenuItem | undefined =>
   [...menu.flatMap(({ items }) => items), item("find", "查找", "Find", "find")].find((entry) => entry.page === page);
+
+/** The item of the page that a link leads to or under: that of `orders` for `orders/P1` and for `orders?tab=x`. */
+export const menuItemLinkedBy = (link: PageLink): MenuItem | undefined => menuItemOf(link.split(/[/?]/)[0] ?? "");

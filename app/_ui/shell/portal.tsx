@@ -3,18 +3,29 @@ import { keepPreviousData, type UseQueryResult, useQuery, useQueryClient } from 
 import { App } from "antd";
 import { createContext, useContext, useRef, useState } from "react";
 import {
-  type CommandPath,
-  callAsJob,
-  client,
+  callCommand,
+  callList,
+  callQuery,
+  fullPathOf,
   newRequestId,
-  type Output,
-  type Path,
-  type QueryPath,
+  type OnProgress,
   refusalOf,
 } from "@/app/_ui/api/client";
+import type {
+  CommandPath,
+  Input,
+  ListPath,
+  ListRequest,
+  Output,
+  Path,
+  QueryPath,
+  Result,
+  Row,
+} from "@/app/_ui/api/procedures";
 import type { Role } from "@/lib/choices";
-import type { Progress } from "@/lib/progress";
+import type { PageLink } from "@/lib/page-links";
 import { present, type RefusalDetail } from "@/lib/refusal";
+import type { ListPage } from "@/lib/table";
 import { type Reply, type Text, t } from "@/lib/text";
 import type { Outcome } from "@/server/api/command";
 import type { Session } from "@/server/api/routes/session";
@@ -29,12 +40,15 @@ export type Portal = {
   fullPath: (path: Path) => string;
   may: (path: Path) => boolean;
   titleOf: (path: CommandPath) => Text | null | undefined;
-  href: (page: string) => string;
+  /** The address of a page under the role in use. */
+  href: (page: PageLink) => string;
 };
+
+export const addressOf = (role: Role, page: PageLink): string => (page ? `/${role}/${page}` : `/${role}`);
 
 export function usePortal(): Portal {
   const { role, session } = present(useContext(PortalContext), "a portal around this page");
-  const fullPath = (path: Path): string => (path.startsWith("common.") ? path : `${role}.${path}`);
+  const fullPath = (path: Path): string => fullPathOf(role, path);
   return {
     role,
     session,
@@ -42,14 +56,11 @@ export function usePortal(): Portal {
     fullPath,
     may: (path) => fullPath(path) in session.permitted,
     titleOf: (path) => session.permitted[fullPath(path)],
-    href: (page) => (page ? `/${role}/${page}` : `/${role}`),
+    href: (page) => addressOf(role, page),
   };
 }
 
 export const REFRESH_MS = 20_000;
-
-/** With it, the call runs as a job. */
-export type OnProgress = (progress?: Progress) => void;
 
 type ReadOptions = {
   onProgress?: OnProgress;
@@ -62,29 +73,66 @@ type ReadOptions = {
   instance?: number;
 };
 
-export function useRead<P extends QueryPath>(
-  path: P,
-  input: object = {},
-  { enabled, live, refreshMs = REFRESH_MS, keepPrevious, once, instance, onProgress }: ReadOptions = {},
-): UseQueryResult<Output<P>> {
-  const fullPath = usePortal().fullPath(path);
-  return useQuery({
+type Caching = {
+  queryKey: unknown[];
+  enabled: boolean;
+  staleTime: number;
+  refetchInterval: number | false;
+  placeholderData: typeof keepPreviousData | undefined;
+};
+
+/** The cache's options for one question. A command refreshes every answer whose key starts with "live". */
+function caching(
+  fullPath: string,
+  input: unknown,
+  { enabled, live, refreshMs = REFRESH_MS, keepPrevious, once, instance }: ReadOptions,
+): Caching {
+  return {
     queryKey: [once ? "once" : "live", fullPath, input, instance],
-    queryFn: ({ signal }) =>
-      (onProgress ? callAsJob(fullPath, input, onProgress) : client.query(fullPath, input, { signal })) as Promise<
-        Output<P>
-      >,
-    enabled,
+    enabled: input !== undefined && enabled !== false,
     staleTime: once ? Number.POSITIVE_INFINITY : 0,
     refetchInterval: live ? refreshMs : false,
     placeholderData: keepPrevious ? keepPreviousData : undefined,
+  };
+}
+
+/** Without an input, nothing is asked. A procedure that takes none is given `{}`. */
+export function useRead<P extends QueryPath>(
+  path: P,
+  input: Input<P> | undefined,
+  options: ReadOptions = {},
+): UseQueryResult<Output<P>> {
+  const { role, fullPath } = usePortal();
+  const { onProgress } = options;
+  return useQuery<Output<P>>({
+    ...caching(fullPath(path), input, options),
+    queryFn: ({ signal }) => callQuery(role, path, present(input, "a query's input"), { signal, onProgress }),
   });
 }
 
-export type Sender = {
-  /** Resolves to nothing where it was refused; `refusal` then says why. */
-  send: (input: object) => Promise<Outcome<Reply & Record<string, unknown>> | undefined>;
+export function useList<P extends ListPath>(
+  path: P,
+  request: ListRequest,
+  options: ReadOptions,
+): UseQueryResult<ListPage<Row<P>>> {
+  const { role, fullPath } = usePortal();
+  return useQuery<ListPage<Row<P>>>({
+    ...caching(fullPath(path), request, options),
+    queryFn: ({ signal }) => callList(role, path, request, { signal }),
+  });
+}
+
+/** Resolves to nothing where the command was refused. */
+export type Sent<P extends CommandPath> = Promise<Outcome<Result<P>> | undefined>;
+
+export type Sender<P extends CommandPath> = SendingState & {
+  /** With `expectedEffect`, a fingerprint, the command is refused unless it has that very effect. */
+  send: (input: Input<P>, expectedEffect?: string) => Sent<P>;
+};
+
+export type SendingState = {
   sending: boolean;
+  /** Why the last attempt was refused. */
   refusal: RefusalDetail | undefined;
 };
 
@@ -96,13 +144,16 @@ const MAY_BE_BOOKED = t(
 type CommandOptions = { quiet?: boolean; onProgress?: OnProgress; onRefused?: (refusal: RefusalDetail) => void };
 
 /** The request id lasts until the command succeeds, so a retry after a lost answer books nothing twice. */
-export function useCommand(path: CommandPath, { quiet, onProgress, onRefused }: CommandOptions = {}): Sender {
-  const { fullPath } = usePortal();
+export function useCommand<P extends CommandPath>(
+  path: P,
+  { quiet, onProgress, onRefused }: CommandOptions = {},
+): Sender<P> {
+  const { role } = usePortal();
   const say = useSay();
   const queryClient = useQueryClient();
   const { message, modal } = App.useApp();
   const requestId = useRef<string>(undefined);
-  const [state, setState] = useState<Omit<Sender, "send">>({ sending: false, refusal: undefined });
+  const [state, setState] = useState<SendingState>({ sending: false, refusal: undefined });
 
   function announce(outcome: Outcome<Reply>): void {
     if (outcome.shownOnce) {
@@ -127,16 +178,17 @@ export function useCommand(path: CommandPath, { quiet, onProgress, onRefused }: 
     else if (!quiet) message.success(say(outcome.result.message), 4);
   }
 
-  const send: Sender["send"] = async (input) => {
+  async function send(input: Input<P>, expectedEffect?: string): Sent<P> {
     requestId.current ??= newRequestId();
     setState({ sending: true, refusal: undefined });
     try {
-      const request = { ...input, requestId: requestId.current };
-      const outcome = (await (onProgress
-        ? callAsJob(fullPath(path), request, onProgress)
-        : client.mutation(fullPath(path), request))) as Awaited<ReturnType<Sender["send"]>>;
+      const outcome = await callCommand(role, path, input, {
+        requestId: requestId.current,
+        expectedEffect,
+        onProgress,
+      });
       requestId.current = undefined;
-      announce(present(outcome, "an outcome"));
+      announce(outcome);
       void queryClient.invalidateQueries({ queryKey: ["live"] });
       setState({ sending: false, refusal: undefined });
       return outcome;
@@ -150,6 +202,6 @@ export function useCommand(path: CommandPath, { quiet, onProgress, onRefused }: 
       onRefused?.(refusal);
       return undefined;
     }
-  };
+  }
   return { send, ...state };
 }

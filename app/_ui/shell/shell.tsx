@@ -4,18 +4,19 @@ import { App, Button, Dropdown, Select } from "antd";
 import Link from "next/link";
 import { useRouter, useSelectedLayoutSegment } from "next/navigation";
 import { type ReactElement, type ReactNode, useEffect, useRef, useState } from "react";
-import { client } from "@/app/_ui/api/client";
+import { callQuery } from "@/app/_ui/api/client";
 import { CommandButton } from "@/app/_ui/forms/command-button";
 import { CommandDialog } from "@/app/_ui/forms/command-dialog";
 import { DialogHost } from "@/app/_ui/forms/dialog-host";
 import { logOutAndLeave } from "@/app/login/navigation";
 import NotFound from "@/app/not-found";
 import { type Role, roles, userLevels } from "@/lib/choices";
+import { linkTo, type PageName } from "@/lib/links";
 import type { Session } from "@/server/api/routes/session";
 import { FindBox } from "./find-box";
 import { LanguageSwitch, useSay } from "./locale";
 import { menu, menuItemOf } from "./menu";
-import { PortalContext, REFRESH_MS, usePortal } from "./portal";
+import { addressOf, PortalContext, REFRESH_MS, usePortal } from "./portal";
 import { SandboxBanner } from "./sandbox-banner";
 import { EnrolDialog, EnrolmentRequired } from "./second-factor";
 
@@ -79,7 +80,7 @@ function TopBar(): ReactElement {
   const { role, session, href } = usePortal();
   return (
     <header className="top-bar">
-      <Link className="brand" href={href("")}>
+      <Link className="brand" href={href(linkTo(""))}>
         结算 Jiesuan
       </Link>
       <strong>{session.orgName}</strong>
@@ -92,7 +93,7 @@ function TopBar(): ReactElement {
           popupMatchSelectWidth={false}
           value={role}
           options={session.roles.map((value) => ({ value, label: say(roles[value]) }))}
-          onChange={(other) => router.push(`/${other}`)}
+          onChange={(other) => router.push(addressOf(other, linkTo("")))}
         />
       )}
       <span className="spacer" />
@@ -118,7 +119,7 @@ function SideMenu({ current }: { current: string }): ReactElement {
   const say = useSay();
   const { session, may, href } = usePortal();
   const queryClient = useQueryClient();
-  const counts: Record<string, number> = { inbox: session.unread, approvals: session.pendingChecks };
+  const counts: Partial<Record<PageName, number>> = { inbox: session.unread, approvals: session.pendingChecks };
   return (
     <nav className="side-menu" aria-label={say("菜单", "Menu")}>
       {menu
@@ -131,7 +132,7 @@ function SideMenu({ current }: { current: string }): ReactElement {
               .map((entry) => (
                 <li key={entry.page}>
                   <Link
-                    href={href(entry.page)}
+                    href={href(linkTo(entry.page))}
                     prefetch={false}
                     aria-current={entry.page === current ? "page" : undefined}
                     onClick={() => entry.page === current && queryClient.invalidateQueries({ queryKey: ["live"] })}
@@ -152,10 +153,11 @@ function Workspace({ children }: { children: ReactNode }): ReactElement {
   const needs = menuItemOf(page)?.needs;
   const { may, session } = usePortal();
   const mustEnrol = session.requiresTotp && !session.hasTotp;
+  const content = needs && may(needs) ? children : <NotFound />;
   return (
     <div className="workspace">
       <SideMenu current={page} />
-      <main>{mustEnrol ? <EnrolmentRequired /> : needs && may(needs) ? children : <NotFound />}</main>
+      <main>{mustEnrol ? <EnrolmentRequired /> : content}</main>
     </div>
   );
 }
@@ -172,7 +174,7 @@ export function Shell({
   const queryClient = useQueryClient();
   const { data: session } = useQuery({
     queryKey: ["live", "session"],
-    queryFn: () => client.query("common.session", {}) as Promise<Session>,
+    queryFn: () => callQuery(role, "common.session", {}),
     initialData: initial,
     refetchInterval: REFRESH_MS,
   });

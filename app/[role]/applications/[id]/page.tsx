@@ -78,7 +78,7 @@ function Application(application: ApplicationDetail): ReactElement {
 }
 
 export default function ApplicationPage(): ReactElement {
-  const { id } = useParams();
+  const { id } = useParams<{ id: string }>();
   return (
     <Loaded query={useRead("common.applications.get", { id }, { live: true })}>
       {(application) => <Application {...application} />}

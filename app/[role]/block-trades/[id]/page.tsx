@@ -103,6 +103,6 @@ function Trade({ status, sides: own, causes, shortfalls, timeline }: TradeDetail
 }
 
 export default function TradePage(): ReactElement {
-  const { id } = useParams();
+  const { id } = useParams<{ id: string }>();
   return <Loaded query={useRead("blockTrades.get", { id }, { live: true })}>{(trade) => <Trade {...trade} />}</Loaded>;
 }

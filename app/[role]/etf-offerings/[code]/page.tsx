@@ -3,10 +3,10 @@
 import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement } from "react";
-import type { ListPath } from "@/app/_ui/api/client";
 import { Facts, Status } from "@/app/_ui/display/display";
+import { type ListTab, listTab, UndeclaredListTabs } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
-import { type ListTab, ListTabs, Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
+import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import { withSeparators } from "@/lib/figures";
@@ -14,7 +14,7 @@ import { linkTo } from "@/lib/links";
 import { etfTypes } from "@/lib/rulebooks/etf/choices";
 import { etfOfferingStages, subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
-import { joinTexts, type Text, t, verbatim } from "@/lib/text";
+import { joinTexts, t, verbatim } from "@/lib/text";
 import type { OfferingDetail } from "@/server/rulebooks/etf-offering/timeline";
 import { OfferingSteps } from "./steps";
 
@@ -75,33 +75,31 @@ function Summary(offering: OfferingDetail): ReactElement {
   );
 }
 
-function listsOf({ code: fund, spansMarkets, accounts }: OfferingDetail): ListTab[] {
-  const tab = (key: string, title: Text, path: ListPath): ListTab => ({
-    tab: key,
-    title,
-    path,
-    fixedFilters: { fund },
-  });
-  const shenzhen = [
-    tab("deposits", t("TZQDK 申报", "TZQDK as filed"), "etfOfferings.deposits"),
-    tab("tzmx", verbatim("tzmx"), "etfOfferings.tzmx"),
-    tab("transfers", t("TZQDK 过户草稿", "TZQDK draft"), "etfOfferings.transfers"),
-  ];
-  const shanghai = [
-    tab("identities", t("同一性检查", "Identity check"), "etfOfferings.identities"),
-    tab("rgdj", verbatim("rgdj"), "etfOfferings.rgdj"),
-    tab("djjg", verbatim("djjg"), "etfOfferings.djjg"),
-    tab("gpgh", t("gpgh 过户草稿", "gpgh draft"), "etfOfferings.gpgh"),
-  ];
-  return [
-    tab("subscriptions", t("网上认购与利息", "Online, with interest"), "etfOfferings.subscriptions"),
-    ...(accounts.subscription
-      ? [tab("parcels", t("组合证券", "Subscribed securities"), "etfOfferings.parcels"), ...shenzhen]
-      : []),
-    ...(spansMarkets ? shanghai : []),
-    tab("shares", t("网下份额", "Offline shares"), "etfOfferings.offlineShares"),
-    tab("holders", t("持有人名册", "Holders"), "etfs.holders"),
-  ];
+function listsOf({ code: fund, spansMarkets, accounts }: OfferingDetail): Record<string, ListTab> {
+  const fixedFilters = { fund };
+  const shenzhen = {
+    parcels: listTab({ title: t("组合证券", "Subscribed securities"), path: "etfOfferings.parcels", fixedFilters }),
+    deposits: listTab({ title: t("TZQDK 申报", "TZQDK as filed"), path: "etfOfferings.deposits", fixedFilters }),
+    tzmx: listTab({ title: verbatim("tzmx"), path: "etfOfferings.tzmx", fixedFilters }),
+    transfers: listTab({ title: t("TZQDK 过户草稿", "TZQDK draft"), path: "etfOfferings.transfers", fixedFilters }),
+  };
+  const shanghai = {
+    identities: listTab({ title: t("同一性检查", "Identity check"), path: "etfOfferings.identities", fixedFilters }),
+    rgdj: listTab({ title: verbatim("rgdj"), path: "etfOfferings.rgdj", fixedFilters }),
+    djjg: listTab({ title: verbatim("djjg"), path: "etfOfferings.djjg", fixedFilters }),
+    gpgh: listTab({ title: t("gpgh 过户草稿", "gpgh draft"), path: "etfOfferings.gpgh", fixedFilters }),
+  };
+  return {
+    subscriptions: listTab({
+      title: t("网上认购与利息", "Online, with interest"),
+      path: "etfOfferings.subscriptions",
+      fixedFilters,
+    }),
+    ...(accounts.subscription ? shenzhen : {}),
+    ...(spansMarkets ? shanghai : {}),
+    shares: listTab({ title: t("网下份额", "Offline shares"), path: "etfOfferings.offlineShares", fixedFilters }),
+    holders: listTab({ title: t("持有人名册", "Holders"), path: "etfs.holders", fixedFilters }),
+  };
 }
 
 function Offering(offering: OfferingDetail): ReactElement {
@@ -131,13 +129,13 @@ function Offering(offering: OfferingDetail): ReactElement {
         </Panel>
         <Summary {...offering} />
       </div>
-      {role !== "custodian" && <ListTabs tabs={listsOf(offering)} />}
+      {role !== "custodian" && <UndeclaredListTabs tabs={listsOf(offering)} />}
     </Page>
   );
 }
 
 export default function EtfOfferingPage(): ReactElement {
-  const { code } = useParams();
+  const { code } = useParams<{ code: string }>();
   return (
     <Loaded query={useRead("etfOfferings.get", { fund: code }, { live: true })}>
       {(offering) => <Offering {...offering} />}

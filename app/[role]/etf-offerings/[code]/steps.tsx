@@ -2,12 +2,13 @@
 
 import Link from "next/link";
 import type { ReactElement, ReactNode } from "react";
-import { Status } from "@/app/_ui/display/display";
+import { Badge } from "@/app/_ui/display/display";
+import type { Tone } from "@/app/_ui/display/tones";
 import { CommandButton } from "@/app/_ui/forms/command-button";
 import type { Values } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal } from "@/app/_ui/shell/portal";
-import { ApplyButton } from "@/app/[role]/applications/apply-button";
+import { ApplyButton, type FormKey } from "@/app/[role]/applications/apply-button";
 import { roles } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
@@ -15,21 +16,33 @@ import { terms } from "@/lib/terms";
 import { joinTexts, type Text } from "@/lib/text";
 import type { OfferingDetail, TimelineStep } from "@/server/rulebooks/etf-offering/timeline";
 
+const STATE_TONES: Record<TimelineStep["state"], Tone> = {
+  ahead: "plain",
+  pending: "wait",
+  overdue: "bad",
+  cosigning: "wait",
+  submitted: "wait",
+  returned: "wait",
+  done: "good",
+  skipped: "plain",
+};
+
+/** The step's application is filed, and is dealt with on its own page. */
+const IN_PROGRESS: TimelineStep["state"][] = ["cosigning", "submitted", "returned"];
+
 /** What the page already knows of each form. */
-const knownValues = ({ code: fund, accounts, figures }: OfferingDetail, key: string): Values => ({
-  fund,
-  ...{
-    "etf.cash_transfer": { account: accounts.reserve },
-    "etf.account_filing": { account: accounts.shenzhen, subAccount: accounts.shenzhenUnit },
-    "etf.income_transfer": { account: accounts.reserve, amount: figures.income },
-  }[key],
-});
+function knownValues({ code: fund, accounts, figures }: OfferingDetail, key: FormKey): Values {
+  if (key === "etf.cash_transfer") return { fund, account: accounts.reserve };
+  if (key === "etf.account_filing") return { fund, account: accounts.shenzhen, subAccount: accounts.shenzhenUnit };
+  if (key === "etf.income_transfer") return { fund, account: accounts.reserve, amount: figures.income };
+  return { fund };
+}
 
 function StepAction({ offering, step }: { offering: OfferingDetail; step: TimelineStep }): ReactNode {
   const say = useSay();
   const { role } = usePortal();
   const { key, kind, by, state, isOpen } = step;
-  if (by !== role || !isOpen || ["cosigning", "submitted", "returned"].includes(state)) return null;
+  if (by !== role || !isOpen || IN_PROGRESS.includes(state)) return null;
   if (kind === "confirmation")
     return (
       <CommandButton
@@ -96,7 +109,7 @@ export function OfferingSteps(offering: OfferingDetail): ReactElement {
               </td>
               <td className="unbroken">{say(roles[by])}</td>
               <td>
-                <Status value={state} choices={milestoneStates} />
+                <Badge tone={STATE_TONES[state]}>{say(milestoneStates[state])}</Badge>
               </td>
               <td className="figure">
                 <StepAction offering={offering} step={step} />

@@ -80,7 +80,7 @@ function EtfOrderView(order: EtfOrderDetail): ReactElement {
 }
 
 export default function EtfOrderPage(): ReactElement {
-  const { orderNo } = useParams();
+  const { orderNo } = useParams<{ orderNo: string }>();
   return (
     <Loaded query={useRead("etfOrders.get", { orderNo }, { live: true })}>
       {(order) => <EtfOrderView {...order} />}

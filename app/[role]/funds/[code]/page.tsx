@@ -94,6 +94,6 @@ function Fund(fund: FundDetail): ReactElement {
 }
 
 export default function FundPage(): ReactElement {
-  const { code } = useParams();
+  const { code } = useParams<{ code: string }>();
   return <Loaded query={useRead("funds.get", { fund: code })}>{(fund) => <Fund {...fund} />}</Loaded>;
 }

@@ -4,9 +4,9 @@ import Link from "next/link";
 import { useParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
 import { DownloadButton } from "@/app/_ui/api/download";
+import type { Draft } from "@/app/_ui/api/procedures";
 import { Facts } from "@/app/_ui/display/display";
 import { CommandButton } from "@/app/_ui/forms/command-button";
-import type { Values } from "@/app/_ui/forms/form-values";
 import { Trial } from "@/app/_ui/forms/trial";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
@@ -22,7 +22,7 @@ import type { FundDetail } from "@/server/rulebooks/lof/funds/fund-detail";
 import type { OfferingProgress } from "@/server/rulebooks/lof/offering/progress";
 import { ApplyButton } from "../../applications/apply-button";
 
-function ProRataEstimate({ input }: { input: Values }): ReactNode {
+function ProRataEstimate({ input }: { input: Draft<"offerings.proRata"> }): ReactNode {
   const say = useSay();
   return (
     <Trial path="offerings.proRataPreview" input={input} complete={Boolean(input.method && input.cap)}>
@@ -156,7 +156,7 @@ function Offering({ code: fund, shortName, offeringStart, offeringEnd, offering 
 }
 
 export default function OfferingPage(): ReactElement {
-  const { code } = useParams();
+  const { code } = useParams<{ code: string }>();
   return (
     <Loaded query={useRead("funds.get", { fund: code }, { live: true })}>{(fund) => <Offering {...fund} />}</Loaded>
   );

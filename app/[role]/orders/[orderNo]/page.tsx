@@ -17,11 +17,8 @@ import type { OrderDetail } from "@/server/rulebooks/lof/dealing/detail";
 import { OrderWorkingView } from "../order-working";
 import { storedConfirmation, storedSecondConfirmation } from "../starting-values";
 
-function Order(order: OrderDetail): ReactElement {
-  const say = useSay();
-  const { href } = usePortal();
-  const { orderNo, kind, status, working } = order;
-  const actions = (
+function OrderActions({ orderNo, status }: Pick<OrderDetail, "orderNo" | "status">): ReactElement {
+  return (
     <>
       {status === "accepted" && <CommandButton path="orders.cancel" fixed={{ orderNo }} />}
       {(status === "priced" || status === "confirmed") && (
@@ -42,6 +39,12 @@ function Order(order: OrderDetail): ReactElement {
       )}
     </>
   );
+}
+
+function Order(order: OrderDetail): ReactElement {
+  const say = useSay();
+  const { href } = usePortal();
+  const { orderNo, kind, status, working } = order;
   const calculation =
     status === "registered" || status === "failed"
       ? say("计算过程", "How it was worked out")
@@ -53,7 +56,7 @@ function Order(order: OrderDetail): ReactElement {
           {say(orderKinds[kind])} {orderNo} <Status value={status} choices={orderStatuses} />
         </>
       }
-      actions={actions}
+      actions={<OrderActions orderNo={orderNo} status={status} />}
     >
       <div className="columns">
         <div className="stack">
@@ -101,6 +104,6 @@ function Order(order: OrderDetail): ReactElement {
 }
 
 export default function OrderPage(): ReactElement {
-  const { orderNo } = useParams();
+  const { orderNo } = useParams<{ orderNo: string }>();
   return <Loaded query={useRead("orders.get", { orderNo }, { live: true })}>{(order) => <Order {...order} />}</Loaded>;
 }

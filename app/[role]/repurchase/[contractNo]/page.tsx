@@ -17,6 +17,8 @@ import { terms } from "@/lib/terms";
 import type { ContractDetail } from "@/server/rulebooks/repurchase/detail";
 import { ApplyButton } from "../../applications/apply-button";
 
+const TERMINABLE: ContractDetail["status"][] = ["open", "due_soon", "overdue"];
+
 function TradePanels({ trades, quantity, parValue }: ContractDetail): ReactNode {
   const say = useSay();
   return trades.flatMap(({ tradeNo, type, rates, sides }, index) =>
@@ -72,9 +74,7 @@ function Contract(contract: ContractDetail): ReactElement {
   const actions = (
     <>
       {contract.mayRelease && <ApplyButton type="primary" form="repurchase.release" data={{ contractNo }} />}
-      {["open", "due_soon", "overdue"].includes(status) && (
-        <CommandButton danger path="repurchase.terminate" fixed={{ contractNo }} />
-      )}
+      {TERMINABLE.includes(status) && <CommandButton danger path="repurchase.terminate" fixed={{ contractNo }} />}
     </>
   );
   return (
@@ -122,7 +122,7 @@ function Contract(contract: ContractDetail): ReactElement {
 }
 
 export default function ContractPage(): ReactElement {
-  const { contractNo } = useParams();
+  const { contractNo } = useParams<{ contractNo: string }>();
   return (
     <Loaded query={useRead("repurchase.get", { contractNo }, { live: true })}>
       {(contract) => <Contract {...contract} />}
