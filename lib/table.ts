@@ -10,7 +10,10 @@ export type Column = {
   label: Text;
   type: ColumnType;
   choices?: Choices;
-  /** Carried for links and actions; neither shown nor exported. As the date column, it is the one day that the list is of. */
+  /**
+   * Carried for links and actions; neither shown nor exported. A hidden date column marks a list that stands as of one
+   * day, whose toolbar offers a single date in place of a period.
+   */
   hidden?: boolean;
   /** Exported, but left off the screen and the printed page. */
   exportOnly?: boolean;

@@ -108,7 +108,7 @@ function Cover({ cash }: Today): ReactElement {
 const WATCHING_MS = 5_000;
 const STEPS_LISTED = 2;
 
-/** Many steps of one moment fold into a line. */
+/** The names of the steps of one moment. Where there are many, all but the first are folded away. */
 function Labels({ items }: { items: DayItem[] }): ReactNode {
   const say = useSay();
   const names = items.map(({ label }) => say(label));

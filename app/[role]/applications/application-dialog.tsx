@@ -48,7 +48,7 @@ export function ApplicationDialog({
     if (sending) return;
     setLast(action);
     const entries = Object.entries(toInput(fields, form.getFieldsValue(true)));
-    // A draft keeps what has been filled in. An unticked box is not yet an answer, unless it began ticked.
+    // A draft keeps only what the person has answered. An unticked box counts as an answer only if it began ticked.
     const beganTicked = (name: string): boolean =>
       fields.some((field) => field.name === name && field.initial === true);
     const kept = entries.filter(([name, value]) => action === "submit" || value !== false || beganTicked(name));

@@ -44,7 +44,7 @@ function Request(approval: ApprovalDetail): ReactElement {
   const say = useSay();
   const { id, procedure, maker, madeAt, comment, result, page, fields, values, effect } = approval;
   const isBatch = procedure.endsWith(".submit") && !procedure.startsWith("common.");
-  // A batch's rows are its effect's first table, unless there are too many for that to hold.
+  // The effect's first table shows a batch's rows. They are listed here too only where that table was cut short.
   const [batch] = isBatch ? (effect?.tables ?? []) : [];
   const entered = batch && batch.rows.length === batch.count ? [] : fields;
   return (

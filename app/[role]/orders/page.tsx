@@ -22,7 +22,7 @@ const link: RowLink<Row<"orders.list" | "orders.confirmations">> = {
 
 function ConfirmDay(): ReactNode {
   const state = useListInView<"orders.list">();
-  // The other tab's dates and statuses are of the confirmation, not of the order.
+  // On the Confirmations tab the dates and statuses are the confirmations', so they cannot filter the orders.
   const isOnOrders = useSearchParams().get("tab") !== "confirmations";
   const { fund } = state.filters;
   const load = fundAndDayInView(isOnOrders ? state : { search: state.search, filters: fund ? { fund } : {} });
@@ -37,7 +37,7 @@ function ConfirmDay(): ReactNode {
 export default function OrdersPage(): ReactElement {
   const say = useSay();
   const { role, may } = usePortal();
-  // Discounts, named lots and deferral are for off-exchange orders, and a form is always of today.
+  // Discounts, named lots and deferral are for off-exchange orders, and an order entered here is always today's.
   const omit: FieldName<"orders.enter">[] =
     role === "broker" ? ["applicationDate", "discount", "lotDate", "unfilled"] : ["applicationDate"];
   const actions = (

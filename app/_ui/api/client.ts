@@ -12,6 +12,7 @@ import type { CommandPath, Input, ListPath, ListRequest, Output, Path, QueryPath
 
 // The calls to the server. tRPC's client is untyped here, and the functions around it take their types from a path.
 
+// Each call says how long the person has been idle, so that background refreshes do not keep a session alive.
 let touchedAt = Date.now();
 for (const type of ["pointerdown", "keydown", "wheel"]) {
   globalThis.addEventListener?.(
@@ -48,7 +49,7 @@ export const newRequestId = (): string =>
 
 export const fullPathOf = (role: Role, path: Path): string => (path.startsWith("common.") ? path : `${role}.${path}`);
 
-/** With it, the call runs as a job. */
+/** A call that is given one runs as a job in the worker, and reports its progress here. */
 export type OnProgress = (progress?: Progress) => void;
 
 type CallOptions = { signal?: AbortSignal; onProgress?: OnProgress };

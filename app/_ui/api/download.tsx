@@ -8,7 +8,7 @@ import type { ExportFormat } from "@/lib/table";
 import { refusalOf } from "./client";
 import type { Input, ListPath, ListRequest, QueryPath } from "./procedures";
 
-/** Fetched first, so that a refusal is shown on the page and never saved as the file. */
+/** A plain link would save a refusal as if it were the file. Fetching it first lets the page show the refusal. */
 async function save(url: string): Promise<void> {
   const response = await fetch(url);
   if (!response.ok) {

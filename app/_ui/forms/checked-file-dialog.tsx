@@ -21,7 +21,7 @@ type CheckedFileProps = {
   onChoose: (fileId: string | undefined) => void;
   /** The rehearsal of the chosen file. */
   check: UseQueryResult;
-  /** Given where that rehearsal describes the effect too, which spares a long file a second one. */
+  /** The effect, where `check` answers with it. The command's own dry run, which would read the file again, is then skipped. */
   checked?: Pick<Preview, "effect" | "needsChecker">;
   fields?: Field[];
   tools?: ReactNode;

@@ -94,7 +94,7 @@ export type FormConfirmation<P extends CommandPath> = {
   confirmation: ConfirmationState;
   /** Why the person's last press of Submit did nothing. It lasts until the input changes. */
   refusal: RefusalDetail | undefined;
-  /** Submit waits while the effect is fetched, and for a tick. Otherwise it can be pressed, if only to learn what is wrong. */
+  /** Submit is disabled while the effect is being fetched, and until its doubts are ticked. */
   mustWait: boolean;
   /** The last press of Submit came before the effect of this input was on show. */
   wasEarly: boolean;

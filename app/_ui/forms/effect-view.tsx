@@ -81,7 +81,10 @@ function FilingView({ id, fields, values }: NonNullable<Effect["filing"]>): Reac
   );
 }
 
-/** What was entered comes first, unless the effect has it too. What the subject says already is left out. */
+/**
+ * The entered values that the effect does not repeat, then its own facts, then its day. A fact whose value is already
+ * in the heading is left out, unless it is a figure or a change.
+ */
 function factsToShow({ subject, day, facts }: Effect, entries: EffectFact[]): EffectFact[] {
   const unstated = entries.filter((entry) => !facts.some(({ label }) => label.en === entry.label.en));
   const dated = day ? [{ label: t("办理日", "Business day"), value: verbatim(day) }] : [];
@@ -122,7 +125,7 @@ export function EffectView({ effect, heading, entries = [], isStale }: EffectPro
   );
 }
 
-/** The figures and choices of a form, which an effect leaves to its input. */
+/** The figures and required choices that were typed. An effect need not repeat them, so they are shown beside it. */
 function mainEntries({ fields, values }: FilledForm): EffectFact[] {
   const isMain = (field: Field): boolean => isFigureField(field) || (field.type === "choice" && !field.optional);
   return labelled({ fields: fields.filter(isMain), values });

@@ -7,7 +7,10 @@ import type { Locale } from "@/lib/text";
 
 const CELLS_NAMED = 6;
 
-/** Around a row's buttons: that row in a few words. A dialog hides its row, and shows these until it has an effect to show. */
+/**
+ * A row in a few words, for the buttons in that row. A dialog covers the row that it acts on, so it shows these words
+ * until it has an effect to show.
+ */
 export const ClickedRowContext = createContext<string | undefined>(undefined);
 
 export function rowInBrief(columns: Column[], row: AnyRow, locale: Locale): string {

@@ -65,11 +65,13 @@ export const REFRESH_MS = 20_000;
 type ReadOptions = {
   onProgress?: OnProgress;
   enabled?: boolean;
+  /** Asks again every `refreshMs`. */
   live?: boolean;
   refreshMs?: number;
   keepPrevious?: boolean;
+  /** The answer is kept, and not even a command has it read again. */
   once?: boolean;
-  /** Keeps apart answers to the same question, where each must be new. */
+  /** Part of the cache's key. Give a new number to have the same question answered afresh. */
   instance?: number;
 };
 
