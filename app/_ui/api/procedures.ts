@@ -75,9 +75,12 @@ export type KeysOfAny<Union> = Union extends unknown ? keyof Union : never;
 
 export type FieldName<P extends Path> = KeysOfAny<Input<P>>;
 
+/** No value is of this type. Its name is what the compiler's error says of an unknown key. */
+type NotAFieldOfThisProcedure = { isNotAField: never };
+
 /**
  * `Given`, provided that it fits `Allowed` and has no other key. The compiler looks for unknown keys only in a plain
  * object literal, so a misspelt key in a variable or a spread would pass as `Allowed` alone.
  */
 export type Exactly<Given, Allowed> = Given &
-  NoInfer<Allowed & Record<Exclude<keyof Given, KeysOfAny<Allowed>>, "is not a field of this procedure">>;
+  NoInfer<Allowed & Record<Exclude<keyof Given, KeysOfAny<Allowed>>, NotAFieldOfThisProcedure>>;
