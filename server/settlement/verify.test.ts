@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { a1, SH } from "@/test/base-market";
+import { a1, fa, SH } from "@/test/base-market";
 import { openMarket } from "@/test/market";
 
 const COPY_ENTRIES =
@@ -29,8 +29,9 @@ test.each([
 
 test("verify finds shares in transit whose second instruction has left the queue", async () => {
   const m = await openMarket({ verify: false });
-  await m.give(a1, SH, "1000");
-  await m.transfer("a", "broker", { kind: "to_off_exchange", fund: SH, account: a1, shares: "700", targetKeeper: "A" });
+  await m.link(a1, fa);
+  await m.give(fa, SH, "1000");
+  await m.transfer("a", "distributor", { kind: "to_on_exchange", fund: SH, account: fa, shares: "700" });
   await m.at("09-29 17:00");
   expect(await m.brokenChecks()).toEqual([]);
   // As `abandon` would leave it: failed in good order, so that no other check objects.
