@@ -5,25 +5,20 @@ import { t } from "@/lib/text";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { cashItemList } from "@/server/rulebooks/lof/cash/lists";
 import { confirmationIntake, confirmRest, confirmRestFields } from "@/server/rulebooks/lof/dealing/confirmations";
 import { orderDetail } from "@/server/rulebooks/lof/dealing/detail";
 import { hugeRedemptionFields, limitRedemptions } from "@/server/rulebooks/lof/dealing/huge-redemption";
-import {
-  cashItemList,
-  confirmationList,
-  distributorList,
-  fundList,
-  navList,
-  orderList,
-  statusList,
-} from "@/server/rulebooks/lof/dealing/lists";
+import { confirmationList, orderList } from "@/server/rulebooks/lof/dealing/lists";
 import { orderRow } from "@/server/rulebooks/lof/dealing/order-checks";
 import { cancelOrder, orderIntake } from "@/server/rulebooks/lof/dealing/order-entry";
 import { previewOrder } from "@/server/rulebooks/lof/dealing/order-preview";
+import { fundCharts } from "@/server/rulebooks/lof/funds/charts";
 import { distributorFields, setDistributor } from "@/server/rulebooks/lof/funds/distributors";
 import { fundDetail } from "@/server/rulebooks/lof/funds/fund-detail";
+import { setListed } from "@/server/rulebooks/lof/funds/listing";
+import { distributorList, fundList, navList, statusList } from "@/server/rulebooks/lof/funds/lists";
 import {
-  fundCharts,
   fundTransactions,
   holderAccounts,
   holderRegister,
@@ -31,7 +26,7 @@ import {
 } from "@/server/rulebooks/lof/funds/manager-data";
 import { navFields, sendNav } from "@/server/rulebooks/lof/funds/nav";
 import { participantFields, participantList, setParticipant } from "@/server/rulebooks/lof/funds/participants";
-import { setListed, setStatus, statusFields } from "@/server/rulebooks/lof/funds/status";
+import { setStatus, statusFields } from "@/server/rulebooks/lof/funds/status";
 import type { SellerRole } from "@/server/rulebooks/lof/hours";
 import { command, list, query } from "../procedures";
 import { intakeRoutes } from "./intake";

@@ -4,8 +4,10 @@ import { linkTo } from "@/lib/links";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { type Offers, type PickQuery, searchIn } from "@/server/platform/lists/offers";
-import { cashItemList, confirmationList, fundList, orderList } from "./dealing/lists";
+import { cashItemList } from "./cash/lists";
+import { confirmationList, orderList } from "./dealing/lists";
 import { entitlementList } from "./dividends/lists";
+import { fundList } from "./funds/lists";
 import { fundTransactions, holderAccounts, holderRegister, reconciliation } from "./funds/manager-data";
 import { transferList } from "./transfers/lists";
 

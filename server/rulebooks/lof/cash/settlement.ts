@@ -1,19 +1,17 @@
-import { and, eq, gt, lte, sql } from "drizzle-orm";
+import { and, eq, gt, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
-import { distinct, groupBy } from "@/lib/collections";
+import { distinct } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
-import { type CashMode, cashItemTypes, cashModes } from "@/lib/rulebooks/lof/choices";
+import { cashItemTypes } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { settleNetCash } from "@/server/clearing/net-cash";
-import { type IsoDate, laterOf } from "@/server/engine/dates";
-import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
+import { laterOf } from "@/server/engine/dates";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
-import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { participantRoles } from "@/server/register/accounts/settlement-accounts";
 import { isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 import { cashDate } from "@/server/rulebooks/lof/dealing/rules";
@@ -21,42 +19,7 @@ import { GROSS_NOTICE_TIME } from "@/server/rulebooks/lof/hours";
 import { idOf } from "@/server/settlement/instructions";
 import { type GrossResult, reschedule, schedule, settleGross } from "@/server/settlement/queue";
 import { type CashItem, cashBatches, overdueKey, scheduledCash } from "./clearing";
-
-const shown = (amount: Units): string => withSeparators(fromUnits(amount));
-
-/** 2019 guide, chapter 5: net notices go out at the end of S−1, gross ones before 09:00 on S. */
-async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Promise<StepCounts> {
-  const { tx } = ctx;
-  const due = and(eq(lofCashItems.cashMode, mode), lte(lofCashItems.settlementDate, date), isUnpaid);
-  const rows = await tx
-    .select({ item: lofCashItems, fund: funds })
-    .from(lofCashItems)
-    .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
-    .where(due);
-  await tx
-    .update(lofCashItems)
-    .set({ status: "notified" })
-    .where(and(due, eq(lofCashItems.status, "cleared")));
-
-  const legs = rows.flatMap(({ item, fund }) => scheduledCash(item, fund).instruction.legs);
-  const accountOf = await loadAccountsById(
-    tx,
-    legs.map((leg) => leg.accountId),
-  );
-  const notices = [...groupBy(legs, (leg) => leg.accountId)].map(([accountId, own]) => {
-    const { number, orgId } = accountOf(accountId);
-    const amounts = mode === "net" ? [sumUnits(own.map((leg) => leg.amount))] : own.map((leg) => leg.amount);
-    const pay = shown(-sumUnits(amounts.filter((amount) => amount < 0n)));
-    const receive = shown(sumUnits(amounts.filter((amount) => amount > 0n)));
-    const message = t(
-      `${date} 基金资金（${cashModes[mode].zh}）：${number} 应付 ${pay} 元，应收 ${receive} 元。`,
-      `Fund cash on ${date}, ${mode}: ${number} pays ${pay} and receives ${receive}.`,
-    );
-    return { orgId, message, page: linkTo("fund-cash", { from: date, to: date }) };
-  });
-  await notify(ctx, notices);
-  return { processed: rows.length, failed: 0 };
-}
+import { sendNotices } from "./notices";
 
 async function markSettled({ tx, now, today }: DayContext, instructionIds: number[]): Promise<CashItem[]> {
   const items = await tx

@@ -13,12 +13,12 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { dealingOf, type Fund, fundLabel, isConverting, termsOn } from "@/server/rulebooks/lof/funds/funds";
-import { priceWaitingOrders } from "@/server/rulebooks/lof/funds/nav";
 import { sellerRoles } from "@/server/rulebooks/lof/hours";
 import { workSubscription } from "@/server/rulebooks/lof/offering/subscriptions";
 import { dropClaims } from "@/server/settlement/claims";
 import { runBook, withBook } from "@/server/settlement/ledger";
 import { forEachFund, orderChunks } from "./batches";
+import { priceWaitingOrders } from "./indicative-pricing";
 import {
   figuresOf,
   hasStatus,

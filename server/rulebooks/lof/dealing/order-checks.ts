@@ -6,6 +6,7 @@ import { Refusal } from "@/lib/refusal";
 import { fundStatuses, orderTypes, unfilledParts } from "@/lib/rulebooks/lof/choices";
 import type { PurchaseTier } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
+import type { LotSlice } from "@/server/engine/lots";
 import { Dec, fromUnits, isWhole, toUnits, type Units } from "@/server/engine/money";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -13,6 +14,7 @@ import * as valid from "@/server/platform/validation/values";
 import type { Account } from "@/server/register/accounts/accounts";
 import { type Fund, fundLabel, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
 import { subscriptionTerms } from "@/server/rulebooks/lof/offering/subscriptions";
+import type { Claim } from "@/server/settlement/claims";
 import { requireRegister } from "./orders";
 import { purchaseTier } from "./pricing";
 import { allows, type Dealing, dealingEdition, isByShares, purchaseTierOf, sellsAt, statusOn } from "./rules";
@@ -197,3 +199,14 @@ export function checkOrder(fund: Fund, dealing: Dealing, account: Account, row: 
   requireOptions(dealing, row);
   return quantity;
 }
+
+export type CheckedOrder = {
+  row: OrderRow;
+  fund: Fund;
+  dealing: Dealing;
+  account: Account;
+  cashAccount: Account;
+  applied: Units;
+  slices: LotSlice[];
+  claims: Claim[];
+};

@@ -17,8 +17,7 @@ import {
   sameFigureAs,
 } from "@/server/platform/validation/doubts/repeats";
 import { doubtOfDiscount } from "@/server/rulebooks/lof/funds/terms-doubts";
-import type { OrderRow } from "./order-checks";
-import type { CheckedOrder } from "./order-entry";
+import type { CheckedOrder, OrderRow } from "./order-checks";
 import { hasStatus, type Order } from "./orders";
 
 /** A purchase or subscription under this is never doubted for its size. */

@@ -1,72 +1,29 @@
 import { eq } from "drizzle-orm";
 import { anyOf, insertRows, reserveIds } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { accounts } from "@/db/schema/register";
-import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
-import type { CashAccountKind, Venue } from "@/lib/choices";
+import { lofGuide2019 } from "@/lib/articles";
+import type { Venue } from "@/lib/choices";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { orderStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
-import type { LotSlice } from "@/server/engine/lots";
-import { fromUnits, type Units } from "@/server/engine/money";
-import { loadDirectory } from "@/server/platform/access/organisations";
+import { fromUnits } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
-import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
-import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
-import { loadTradingUnits } from "@/server/register/accounts/trading-units";
-import { requireExchangePermission } from "@/server/rulebooks/lof/funds/distributors";
-import { dealingOf, type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
-import { loadAdmissions } from "@/server/rulebooks/lof/funds/participants";
+import { loadAccountFinder } from "@/server/register/accounts/accounts";
+import { dealingOf, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
-import { checkOrder, type OrderRow, orderRow } from "./order-checks";
+import { loadCashPaths } from "./cash-paths";
+import { type CheckedOrder, checkOrder, type OrderRow, orderRow } from "./order-checks";
 import { loadOrderDoubter } from "./order-doubts";
 import { type Order, visibleOrder } from "./orders";
-import { cashCycle, type Dealing, isByShares, lotRuleOf } from "./rules";
+import { cashCycle, isByShares, lotRuleOf } from "./rules";
 import { showOrder, showTotalsByKind } from "./shown-orders";
-
-type CashPaths = (fund: Fund, account: Account, kind: CashAccountKind) => Account;
-
-/** §6.2.6: the open-fund reserve of whoever settles for the unit today. A later change of participant does not move it. */
-async function loadCashPaths({ tx, actor, today }: ActorContext, venue: Venue): Promise<CashPaths> {
-  const [directory, units, admitted, settlementAccount] = await unsafeAsDepository(
-    { tx },
-    async () =>
-      [
-        await loadDirectory(tx),
-        await loadTradingUnits(tx),
-        await loadAdmissions(tx),
-        await loadSettlementAccounts(tx),
-      ] as const,
-  );
-  const seller = directory.byId(actor.orgId);
-  const admission = admitted(seller);
-  const article = lofGuide2024("3.2");
-  return (fund, account, kind) => {
-    if (venue === "on-exchange") requireExchangePermission(seller, admission, fund, "fund");
-    directory.acting(fund.managerOrgId, "fund");
-    const participant = directory.acting(units.participantOf(account, today), "account");
-    admitted(participant, "account");
-    return settlementAccount(participant, kind, { field: "account", article });
-  };
-}
-
-export type CheckedOrder = {
-  row: OrderRow;
-  fund: Fund;
-  dealing: Dealing;
-  account: Account;
-  cashAccount: Account;
-  applied: Units;
-  slices: LotSlice[];
-  claims: Claim[];
-};
 
 /** Every rule but the hours. The order form's preview runs it too. */
 export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<CheckedOrder[]> {

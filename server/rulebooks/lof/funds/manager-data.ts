@@ -1,18 +1,16 @@
-import { and, eq, gt, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
-import { fundHolderAccounts, fundHolders, fundMovements, funds, lofOrders, navs } from "@/db/schema/lof";
+import { and, gt, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { fundHolderAccounts, fundHolders, fundMovements, funds } from "@/db/schema/lof";
 import { securities } from "@/db/schema/register";
-import { encumbranceKinds, investorAccountKinds, type Role, type Venue } from "@/lib/choices";
+import { encumbranceKinds, investorAccountKinds, type Role } from "@/lib/choices";
 import { entryKinds } from "@/lib/rulebooks";
-import type { OrderKind } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
-import type { IsoDate } from "@/server/engine/dates";
 import { dbfLayout } from "@/server/files/dbf/layout";
-import type { Actor, ActorContext } from "@/server/platform/context/context";
+import type { Actor } from "@/server/platform/context/context";
 import { col, defineList, firmName, type ListSource, type Runs } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
-import { fundsOf } from "@/server/rulebooks/lof/dealing/lists";
-import { loadFundFinder } from "./funds";
+import { fundsOf } from "./lists";
+
+export type { FundCharts } from "./charts";
 
 // 2024 guide §11: what the manager gets each day, of both registers.
 
@@ -145,54 +143,3 @@ export const reconciliation = defineList({
     };
   },
 });
-
-const DAYS_CHARTED = 250;
-
-export type FundCharts = {
-  navs: { date: IsoDate; nav: string }[];
-  /** Null for anyone but the manager and the operator. */
-  business: {
-    flows: { date: IsoDate; venue: Venue; issued: string; redeemed: string }[];
-    holders: { venue: Venue; accounts: number; shares: string; percent: string }[];
-  } | null;
-};
-
-export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: string): Promise<FundCharts> {
-  const fund = (await loadFundFinder(tx, eq(funds.code, code)))(code);
-  const latest = await tx
-    .select({ date: navs.date, nav: navs.nav })
-    .from(navs)
-    .where(eq(navs.fundId, fund.id))
-    .orderBy(sql`${navs.date} desc`)
-    .limit(DAYS_CHARTED);
-  const history = latest.reverse();
-  if (role !== "operator" && !(role === "manager" && fund.managerOrgId === actor.orgId))
-    return { navs: history, business: null };
-
-  const totalOf = (...kinds: OrderKind[]): SQL<string> =>
-    sql`coalesce(sum(${lofOrders.shares}) filter (where ${anyOf(lofOrders.kind, kinds)}), 0)`;
-  const flows = await tx
-    .select({
-      date: lofOrders.applicationDate,
-      venue: lofOrders.venue,
-      issued: totalOf("purchase", "subscription"),
-      redeemed: totalOf("redemption", "forced_redemption"),
-    })
-    .from(lofOrders)
-    .where(and(eq(lofOrders.fundId, fund.id), eq(lofOrders.status, "registered")))
-    .groupBy(lofOrders.applicationDate, lofOrders.venue)
-    .orderBy(sql`1 desc`)
-    .limit(DAYS_CHARTED * 2);
-  const holders = await tx
-    .select({
-      venue: sql<Venue>`case ${fundHolders.kind} when 'open_fund' then 'off-exchange' else 'on-exchange' end`,
-      accounts: sql<number>`count(distinct ${fundHolders.account})::integer`,
-      shares: sql<string>`replace(sum(${fundHolders.quantity})::text, '.00', '')`,
-      percent: sql<string>`round(100 * sum(${fundHolders.quantity}) / sum(sum(${fundHolders.quantity})) over (), 1)`,
-    })
-    .from(fundHolders)
-    .where(and(eq(fundHolders.assetId, fund.id), isHeld))
-    .groupBy(sql`1`)
-    .orderBy(sql`1 desc`);
-  return { navs: history, business: { flows: flows.reverse(), holders } };
-}

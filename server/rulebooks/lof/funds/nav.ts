@@ -1,40 +1,27 @@
-import { and, count, eq, inArray, ne } from "drizzle-orm";
+import { and, count, eq, ne } from "drizzle-orm";
 import type { z } from "zod";
-import { updateRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
-import { mapInTurns, overlapped } from "@/db/overlap";
 import { lofOrders, navs } from "@/db/schema/lof";
 import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { counted, headed, type Reply, t } from "@/lib/text";
-import { type Position, type PositionId, positionId } from "@/server/engine/book";
-import { addCalendarDays, type IsoDate, inForce, laterOf } from "@/server/engine/dates";
-import type { LotSlice } from "@/server/engine/lots";
-import { Dec, toUnits } from "@/server/engine/money";
+import { addCalendarDays, type IsoDate, inForce } from "@/server/engine/dates";
+import { Dec } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { momentOf, type Step } from "@/server/platform/timetable/timetable";
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { forEachFund, orderChunks } from "@/server/rulebooks/lof/dealing/batches";
+import { forEachFund } from "@/server/rulebooks/lof/dealing/batches";
 import { confirmationIntake } from "@/server/rulebooks/lof/dealing/confirmations";
-import {
-  figuresOf,
-  hasStatus,
-  holdingOf,
-  isRedemption,
-  type Order,
-  RUN_COLUMNS,
-  type RunOrder,
-} from "@/server/rulebooks/lof/dealing/orders";
-import { workPurchase, workRedemption } from "@/server/rulebooks/lof/dealing/rules";
+import { priceWaitingOrders } from "@/server/rulebooks/lof/dealing/indicative-pricing";
+import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
 import { MARKET_CLOSE, NAV_TIME } from "@/server/rulebooks/lof/hours";
-import { loadPositions } from "@/server/settlement/positions";
-import { dealingOf, type Fund, fundAnd, fundLabel, managedFund } from "./funds";
+import { type Fund, fundAnd, fundLabel, managedFund } from "./funds";
 import { doubtOfNav, navsUpTo } from "./nav-doubts";
 import { sendableStatuses, sendStatus, statusFields } from "./status";
 
@@ -47,57 +34,6 @@ export const navFields = form({
   nextStatus: valid.choice(sendableStatuses, { hint: t("不填则不变", "Unchanged, if left empty") }).optional(),
   transfers: statusFields.shape.transfers,
 });
-
-const lockedSlices = (position: Position | undefined, { orderNo }: RunOrder): LotSlice[] =>
-  (position?.lots ?? []).flatMap((lot) =>
-    lot.holds.filter((hold) => hold.reference === orderNo).map(({ quantity }) => ({ lot, quantity })),
-  );
-
-type Locked = { orders: RunOrder[]; positions: Map<PositionId, Position> };
-
-async function* awaitingNav({ tx }: DayContext, fund: Fund, date: IsoDate): AsyncGenerator<Locked> {
-  const which = and(hasStatus("awaiting_nav"), eq(lofOrders.applicationDate, date));
-  for await (const orders of orderChunks(tx, fund, which, RUN_COLUMNS))
-    yield { orders, positions: await loadPositions(tx, orders.filter(isRedemption).map(holdingOf)) };
-}
-
-/** Gives every locked order whose NAV is in its indicative figures, for the manager to confirm. */
-export async function priceWaitingOrders(ctx: DepositoryContext, fund: Fund): Promise<number> {
-  const { tx, calendar, today } = ctx;
-  const waiting = tx
-    .select({ date: lofOrders.applicationDate })
-    .from(lofOrders)
-    .where(and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav")));
-  let priced = 0;
-  for (const { date, nav } of await tx
-    .select()
-    .from(navs)
-    .where(and(eq(navs.fundId, fund.id), inArray(navs.date, waiting)))) {
-    const confirmationDate = laterOf(calendar.next(date), calendar.onOrAfter(today));
-    const price = (order: RunOrder, positions: Locked["positions"]): Partial<Order> => {
-      const dealing = dealingOf(fund, order);
-      const pricing = { nav, discount: order.discount };
-      const working =
-        order.kind === "purchase"
-          ? workPurchase(dealing, toUnits(order.applied), pricing)
-          : workRedemption(
-              dealing,
-              lockedSlices(positions.get(positionId(holdingOf(order))), order),
-              pricing,
-              confirmationDate,
-            );
-      return { id: order.id, status: "priced", nav, ...figuresOf(working) };
-    };
-    await overlapped(awaitingNav(ctx, fund, date), {
-      decide: ({ orders, positions }) => mapInTurns(orders, (order) => price(order, positions)),
-      async write(changes) {
-        await updateRows(tx, lofOrders, ["id"], changes);
-        priced += changes.length;
-      },
-    });
-  }
-  return priced;
-}
 
 const missingNavKey = ({ code }: Fund, date: IsoDate): string => `lof.nav:${code}:${date}`;
 

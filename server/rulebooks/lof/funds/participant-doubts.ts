@@ -1,12 +1,13 @@
 import { and, eq, or } from "drizzle-orm";
-import { lofCashItems, lofOrders } from "@/db/schema/lof";
+import { lofCashItems, lofOrders, type lofParticipants } from "@/db/schema/lof";
 import { terms } from "@/lib/terms";
 import { counted, t } from "@/lib/text";
 import type { DayContext } from "@/server/platform/context/context";
 import { longAfter, namedToday } from "@/server/platform/validation/doubts/dates";
 import { doubtOf } from "@/server/platform/validation/doubts/doubt";
 import { isOpenOrder, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
-import type { Participant } from "./participants";
+
+type Admission = Pick<typeof lofParticipants.$inferSelect, "orgId" | "admitted" | "agreementSignedOn">;
 
 async function doubtWithdrawal({ tx, effect }: DayContext, orgId: number): Promise<void> {
   const isPartyToOrder = or(
@@ -36,8 +37,8 @@ async function doubtWithdrawal({ tx, effect }: DayContext, orgId: number): Promi
 
 export async function doubtParticipant(
   ctx: DayContext,
-  before: Participant | undefined,
-  { orgId, admitted, agreementSignedOn }: Participant,
+  before: Admission | undefined,
+  { orgId, admitted, agreementSignedOn }: Admission,
 ): Promise<void> {
   if (before?.admitted && !admitted) await doubtWithdrawal(ctx, orgId);
   if (!agreementSignedOn || agreementSignedOn === before?.agreementSignedOn) return;

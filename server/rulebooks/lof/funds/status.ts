@@ -2,9 +2,8 @@ import { isDeepStrictEqual } from "node:util";
 import { and, eq, gt } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
-import { fundStatusChanges, funds } from "@/db/schema/lof";
+import { fundStatusChanges } from "@/db/schema/lof";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
-import { yesOrNo } from "@/lib/labelled";
 import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { type FundStatus, fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
@@ -18,20 +17,9 @@ import { securityCode } from "@/server/platform/validation/codes";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { setSecuritiesListed } from "@/server/register/reference/securities";
 import { allows, statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { STATUS_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
-import {
-  assetsOf,
-  type Fund,
-  fundAnd,
-  fundLabel,
-  isSelling,
-  loadFundFinder,
-  loadFunds,
-  managedFund,
-  sharesInIssue,
-} from "./funds";
+import { type Fund, fundAnd, fundLabel, isSelling, loadFunds, managedFund, sharesInIssue } from "./funds";
 import { requireWoundUp, terminationArticle } from "./termination";
 
 // The offering period sets that status; nobody sends it.
@@ -195,16 +183,6 @@ export async function setStatus(
   ctx.effect.about(fundAnd(fund, sent.effectiveFrom));
   await sendStatus(ctx, fund, sent);
   return { message: statusText(fund, changeOf(fund, sent, false)) };
-}
-
-export async function setListed(
-  { tx, effect }: DepositoryContext,
-  { fund, listed }: { fund: string; listed: boolean },
-): Promise<void> {
-  const found = (await loadFundFinder(tx, eq(funds.code, fund)))(fund);
-  effect.about(fundLabel(found));
-  effect.change(terms.listed, yesOrNo(found.listed), yesOrNo(listed));
-  await setSecuritiesListed(tx, assetsOf(found), listed);
 }
 
 export const statusStep: Step = {

@@ -1,0 +1,62 @@
+import { and, eq, isNull, sql } from "drizzle-orm";
+import { unsafeAsDepository } from "@/db/client";
+import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
+import type { CashDue } from "@/server/clearing/cash-due";
+import { laterOf } from "@/server/engine/dates";
+import type { ActorContext } from "@/server/platform/context/context";
+import { hasStatus, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
+import { paysTheFund } from "./clearing";
+
+/** §4.3.1(2): the preliminary clearing of Shenzhen subscriptions, which have no item. They may be another firm's orders. */
+async function shenzhenSubscriptionsDue({ tx, actor, calendar, today }: ActorContext): Promise<CashDue[]> {
+  const unpaid = and(
+    eq(lofOrders.kind, "subscription"),
+    eq(lofOrders.byShares, true),
+    hasStatus("priced", "confirmed", "subscribed"),
+    isNull(lofOrders.paidOn),
+  );
+  const rows = await unsafeAsDepository({ tx }, () =>
+    tx
+      .select({
+        accountId: lofOrders.cashAccountId,
+        day: lofOrders.applicationDate,
+        pay: sql<string>`sum(${lofOrders.cashAmount})`,
+      })
+      .from(lofOrders)
+      .where(and(unpaid, eq(lofOrders.participantOrgId, actor.orgId)))
+      .groupBy(lofOrders.cashAccountId, lofOrders.applicationDate),
+  );
+  return rows.map(({ accountId, day, pay }) => ({
+    accountId,
+    date: laterOf(calendar.next(day), calendar.onOrAfter(today)),
+    pay,
+    receive: "0",
+    netted: false,
+  }));
+}
+
+export async function cashDue(ctx: ActorContext): Promise<CashDue[]> {
+  const dues: CashDue[] = [];
+  for (const [orgId, accountId, isFund] of [
+    [lofCashItems.participantOrgId, lofCashItems.cashAccountId, false],
+    [lofCashItems.managerOrgId, funds.cashAccountId, true],
+  ] as const) {
+    const totals = await ctx.tx
+      .select({
+        accountId,
+        date: lofCashItems.settlementDate,
+        type: lofCashItems.type,
+        mode: lofCashItems.cashMode,
+        amount: sql<string>`sum(${lofCashItems.amount})`,
+      })
+      .from(lofCashItems)
+      .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
+      .where(and(isUnpaid, eq(orgId, ctx.actor.orgId)))
+      .groupBy(accountId, lofCashItems.settlementDate, lofCashItems.type, lofCashItems.cashMode);
+    for (const { type, mode, amount, ...due } of totals) {
+      const [pay, receive] = paysTheFund(type) === isFund ? ["0", amount] : [amount, "0"];
+      dues.push({ ...due, pay, receive, netted: mode === "net" });
+    }
+  }
+  return [...dues, ...(await shenzhenSubscriptionsDue(ctx))];
+}

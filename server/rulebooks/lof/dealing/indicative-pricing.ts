@@ -1,0 +1,65 @@
+import { and, eq, inArray } from "drizzle-orm";
+import { updateRows } from "@/db/bulk";
+import { mapInTurns, overlapped } from "@/db/overlap";
+import { lofOrders, navs } from "@/db/schema/lof";
+import { type Position, type PositionId, positionId } from "@/server/engine/book";
+import { type IsoDate, laterOf } from "@/server/engine/dates";
+import type { LotSlice } from "@/server/engine/lots";
+import { toUnits } from "@/server/engine/money";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import { dealingOf, type Fund } from "@/server/rulebooks/lof/funds/funds";
+import { loadPositions } from "@/server/settlement/positions";
+import { orderChunks } from "./batches";
+import { figuresOf, hasStatus, holdingOf, isRedemption, type Order, RUN_COLUMNS, type RunOrder } from "./orders";
+import { workPurchase, workRedemption } from "./rules";
+
+const lockedSlices = (position: Position | undefined, { orderNo }: RunOrder): LotSlice[] =>
+  (position?.lots ?? []).flatMap((lot) =>
+    lot.holds.filter((hold) => hold.reference === orderNo).map(({ quantity }) => ({ lot, quantity })),
+  );
+
+type Locked = { orders: RunOrder[]; positions: Map<PositionId, Position> };
+
+async function* awaitingNav({ tx }: DayContext, fund: Fund, date: IsoDate): AsyncGenerator<Locked> {
+  const which = and(hasStatus("awaiting_nav"), eq(lofOrders.applicationDate, date));
+  for await (const orders of orderChunks(tx, fund, which, RUN_COLUMNS))
+    yield { orders, positions: await loadPositions(tx, orders.filter(isRedemption).map(holdingOf)) };
+}
+
+/** Gives every locked order whose NAV is in its indicative figures, for the manager to confirm. */
+export async function priceWaitingOrders(ctx: DepositoryContext, fund: Fund): Promise<number> {
+  const { tx, calendar, today } = ctx;
+  const waiting = tx
+    .select({ date: lofOrders.applicationDate })
+    .from(lofOrders)
+    .where(and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav")));
+  let priced = 0;
+  for (const { date, nav } of await tx
+    .select()
+    .from(navs)
+    .where(and(eq(navs.fundId, fund.id), inArray(navs.date, waiting)))) {
+    const confirmationDate = laterOf(calendar.next(date), calendar.onOrAfter(today));
+    const price = (order: RunOrder, positions: Locked["positions"]): Partial<Order> => {
+      const dealing = dealingOf(fund, order);
+      const pricing = { nav, discount: order.discount };
+      const working =
+        order.kind === "purchase"
+          ? workPurchase(dealing, toUnits(order.applied), pricing)
+          : workRedemption(
+              dealing,
+              lockedSlices(positions.get(positionId(holdingOf(order))), order),
+              pricing,
+              confirmationDate,
+            );
+      return { id: order.id, status: "priced", nav, ...figuresOf(working) };
+    };
+    await overlapped(awaitingNav(ctx, fund, date), {
+      decide: ({ orders, positions }) => mapInTurns(orders, (order) => price(order, positions)),
+      async write(changes) {
+        await updateRows(tx, lofOrders, ["id"], changes);
+        priced += changes.length;
+      },
+    });
+  }
+  return priced;
+}

@@ -1,0 +1,42 @@
+import { and, eq, or, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { funds, lofCashItems, lofOrders, navs } from "@/db/schema/lof";
+import { lofTransfers } from "@/db/schema/lof-events";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { DayContext } from "@/server/platform/context/context";
+import type { RegisterCommand, SecurityClass } from "@/server/platform/context/hooks";
+import { isOpenOrder, isUnpaid } from "./dealing/orders";
+import { statusOn } from "./dealing/rules";
+import { loadFunds, termsOn } from "./funds/funds";
+
+export async function isUsing({ tx, today }: DayContext, accountId: number): Promise<boolean> {
+  const [fund] = await loadFunds(tx, eq(funds.cashAccountId, accountId));
+  if (fund) return statusOn(fund, today) !== "terminated";
+  const pending = [
+    await tx.$count(
+      lofOrders,
+      and(isOpenOrder, or(eq(lofOrders.cashAccountId, accountId), eq(lofOrders.accountId, accountId))),
+    ),
+    await tx.$count(lofCashItems, and(isUnpaid, eq(lofCashItems.cashAccountId, accountId))),
+    await tx.$count(
+      lofTransfers,
+      and(anyOf(lofTransfers.status, ["accepted", "in_transit"]), eq(lofTransfers.accountId, accountId)),
+    ),
+  ];
+  return pending.some((rows) => rows > 0);
+}
+
+export async function keepsLotDates({ tx, today }: DayContext, assetId: number): Promise<boolean> {
+  const [fund] = await loadFunds(tx, eq(funds.id, assetId));
+  return fund !== undefined && termsOn(fund, today).keepsLotDates === true;
+}
+
+export function takesOver(command: RegisterCommand, { product, isEtf }: SecurityClass): Refusal | undefined {
+  if (command !== "move_between_units" || product !== "fund" || isEtf) return undefined;
+  const message = t("LOF 请在“转托管”页办理。", "A LOF moves on the Transfers page.");
+  return new Refusal("WRONG_PRODUCT", message, { field: "security" });
+}
+
+/** Every NAV, in the columns of `recentPrices`: security, is a NAV, date, trade number (it has none), price. */
+export const navsAsPrices = sql`select ${navs.fundId}, true, ${navs.date}, '', ${navs.nav} from ${navs}`;
