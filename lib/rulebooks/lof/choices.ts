@@ -28,6 +28,7 @@ export const confirmationResults = {
   partial: t("部分确认", "Confirm in part"),
   fail: t("确认失败", "Fail"),
 };
+export type ConfirmationResult = keyof typeof confirmationResults;
 
 export const fundStatuses = {
   open: t("开放申购赎回", "Open"),

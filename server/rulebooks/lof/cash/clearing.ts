@@ -15,11 +15,15 @@ import { type Scheduled, schedule } from "@/server/settlement/queue";
 export type CashItem = typeof lofCashItems.$inferSelect;
 
 export const cashBatches = { net: "lof.net", gross: "lof.gross", payouts: "lof.payouts" } as const;
+export type CashBatch = (typeof cashBatches)[keyof typeof cashBatches];
 
 /** What a fund receives comes first, so that it counts toward what the fund pays. */
 const SETTLEMENT_ORDER: CashItemType[] = ["subscription", "purchase", "redemption", "refund", "subscription_fee"];
 
-export const paysTheFund = (type: CashItemType): boolean => type === "purchase" || type === "subscription";
+/** The participant pays these to the fund, and the fund pays every other type to the participant. */
+export const PAID_TO_THE_FUND: CashItemType[] = ["purchase", "subscription"];
+
+export const paysTheFund = (type: CashItemType): boolean => PAID_TO_THE_FUND.includes(type);
 
 export const overdueKey = ({ id }: Pick<CashItem, "id">): string => `lof.overdue:${id}`;
 

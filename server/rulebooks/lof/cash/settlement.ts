@@ -1,4 +1,5 @@
-import { and, eq, gt, sql } from "drizzle-orm";
+import { and, eq, exists, gt } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
 import { anyOf, updateRows } from "@/db/bulk";
 import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { distinct } from "@/lib/collections";
@@ -18,7 +19,7 @@ import { cashDate } from "@/server/rulebooks/lof/dealing/rules";
 import { GROSS_NOTICE_TIME } from "@/server/rulebooks/lof/hours";
 import { idOf } from "@/server/settlement/instructions";
 import { type GrossResult, reschedule, schedule, settleGross } from "@/server/settlement/queue";
-import { type CashItem, cashBatches, overdueKey, scheduledCash } from "./clearing";
+import { type CashBatch, type CashItem, cashBatches, overdueKey, scheduledCash } from "./clearing";
 import { sendNotices } from "./notices";
 
 async function markSettled({ tx, now, today }: DayContext, instructionIds: number[]): Promise<CashItem[]> {
@@ -95,7 +96,7 @@ async function carryOver(ctx: DepositoryContext, failed: GrossResult[]): Promise
   }
 }
 
-const settleBatch = (ctx: DepositoryContext, batch: string, withheld?: Set<number>): Promise<StepCounts> =>
+const settleBatch = (ctx: DepositoryContext, batch: CashBatch, withheld?: Set<number>): Promise<StepCounts> =>
   settleGross(ctx, {
     batch,
     withheld,
@@ -112,17 +113,35 @@ const settleBatch = (ctx: DepositoryContext, batch: string, withheld?: Set<numbe
     },
   });
 
-async function settleGrossCash(ctx: DepositoryContext): Promise<StepCounts> {
-  const first = await settleBatch(ctx, cashBatches.gross);
-  // An offering can register before its last day's cash is due. Nobody is refunded what they have not paid.
-  const owing = sql`exists (select from lof_cash_items s where s.type = 'subscription' and s.status = 'overdue'
-    and (s.fund_id, s.cash_account_id) = (${lofCashItems.fundId}, ${lofCashItems.cashAccountId}))`;
-  const waiting = await ctx.tx
-    .select({ id: lofCashItems.instructionId })
+/**
+ * An offering can register before its last day's cash is due, so a refund may be owed to a participant that has not
+ * paid. Returns the instruction ids of the refunds whose payee has an overdue subscription to the same fund.
+ */
+async function refundsToWithhold({ tx }: DepositoryContext): Promise<Set<number>> {
+  const debt = alias(lofCashItems, "debt");
+  const overdueSubscription = tx
+    .select({ id: debt.id })
+    .from(debt)
+    .where(
+      and(
+        eq(debt.type, "subscription"),
+        eq(debt.status, "overdue"),
+        eq(debt.fundId, lofCashItems.fundId),
+        eq(debt.cashAccountId, lofCashItems.cashAccountId),
+      ),
+    );
+  const refunds = await tx
+    .select({ instructionId: lofCashItems.instructionId })
     .from(lofCashItems)
-    .where(and(eq(lofCashItems.type, "refund"), isUnpaid, owing));
-  const second = await settleBatch(ctx, cashBatches.payouts, new Set(waiting.map(({ id }) => id)));
-  return { processed: first.processed + second.processed, failed: first.failed + second.failed };
+    .where(and(eq(lofCashItems.type, "refund"), isUnpaid, exists(overdueSubscription)));
+  return new Set(refunds.map(({ instructionId }) => instructionId));
+}
+
+async function settleGrossCash(ctx: DepositoryContext): Promise<StepCounts> {
+  const gross = await settleBatch(ctx, cashBatches.gross);
+  const withheld = await refundsToWithhold(ctx);
+  const payouts = await settleBatch(ctx, cashBatches.payouts, withheld);
+  return { processed: gross.processed + payouts.processed, failed: gross.failed + payouts.failed };
 }
 
 export async function redateCash({ tx, calendar, today }: DepositoryContext): Promise<void> {

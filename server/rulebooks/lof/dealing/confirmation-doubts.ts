@@ -1,5 +1,6 @@
 import type { Doubt } from "@/lib/effect";
 import { withSeparators } from "@/lib/figures";
+import type { ConfirmationResult } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { formatShares, type Units } from "@/server/engine/money";
 import { doubtOf } from "@/server/platform/validation/doubts/doubt";
@@ -8,7 +9,7 @@ import { below } from "@/server/platform/validation/doubts/figures";
 /** Under a tenth lie a lost zero, 0.06 for 0.6, and a ratio that was typed as the quantity. */
 const SMALLEST_PART = 10n;
 
-type Answer = { result?: string; ratio?: string };
+type Answer = { result?: ConfirmationResult; ratio?: string };
 
 /** `whole` is what the order stood at, and `part` what the answer confirms of it. */
 export function doubtOfPartial({ result, ratio }: Answer, whole: Units, part: Units): Doubt | undefined {

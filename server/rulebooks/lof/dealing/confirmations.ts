@@ -5,7 +5,7 @@ import { funds, lofOrders } from "@/db/schema/lof";
 import type { Market } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
-import { confirmationResults, orderStatuses } from "@/lib/rulebooks/lof/choices";
+import { type ConfirmationResult, confirmationResults, orderStatuses } from "@/lib/rulebooks/lof/choices";
 import { counted, headed, joinTexts, type Reply, type Text, t, verbatim } from "@/lib/text";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
@@ -25,7 +25,8 @@ import { editionOf } from "./rules";
 import { type Answer, showAnswers, showPricedOrders, showPricedTotals, subjectOfAnswers } from "./shown-orders";
 import { hasWaitingAnswer } from "./waiting-answers";
 
-const whenPartial = { field: "result", is: ["partial"] };
+const whenResultIs = (...results: ConfirmationResult[]) => ({ field: "result", is: results });
+const whenPartial = whenResultIs("partial");
 
 export const confirmationRow = form({
   orderNo: serialNumber(),
@@ -41,7 +42,7 @@ export const confirmationRow = form({
     })
     .optional(),
   ratio: valid.rate({ when: whenPartial, hint: t("例如 0.6", "Such as 0.6") }).optional(),
-  reason: valid.text({ when: { field: "result", is: ["partial", "fail"] } }).optional(),
+  reason: valid.text({ when: whenResultIs("partial", "fail") }).optional(),
 });
 type ConfirmationRow = z.output<typeof confirmationRow>;
 

@@ -1,4 +1,5 @@
 import { and, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { type Role, venues } from "@/lib/choices";
@@ -47,6 +48,12 @@ export const orderList = defineList({
   }),
 });
 
+/** From the seller's side: negative where it pays for shares, and positive where it receives a redemption's proceeds. */
+const signedCashAmount = sql`case
+  when ${anyOf(lofOrders.kind, ["purchase", "subscription"])} then -${lofOrders.cashAmount}
+  else ${lofOrders.cashAmount}
+end`;
+
 export const confirmationList = defineList({
   title: t("基金确认回报", "Confirmation report"),
   printed: [
@@ -70,12 +77,7 @@ export const confirmationList = defineList({
       shares: col.shares(lofOrders.shares, { label: t("确认份额", "Shares confirmed") }),
       fee: col.money(lofOrders.fee, { total: true }),
       refund: col.money(lofOrders.refund, { total: true }),
-      cashAmount: col.money(
-        sql`case when ${lofOrders.kind} in ('purchase', 'subscription') then -${lofOrders.cashAmount} else ${lofOrders.cashAmount} end`,
-        {
-          total: true,
-        },
-      ),
+      cashAmount: col.money(signedCashAmount, { total: true }),
       status: col.choice(
         lofOrders.status,
         { registered: orderStatuses.registered, failed: orderStatuses.failed },

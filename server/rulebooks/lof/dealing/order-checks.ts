@@ -3,7 +3,7 @@ import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { venues } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
-import { fundStatuses, orderTypes, unfilledParts } from "@/lib/rulebooks/lof/choices";
+import { fundStatuses, type OrderType, orderTypes, unfilledParts } from "@/lib/rulebooks/lof/choices";
 import type { PurchaseTier } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
 import type { LotSlice } from "@/server/engine/lots";
@@ -19,7 +19,8 @@ import { requireRegister } from "./orders";
 import { purchaseTier } from "./pricing";
 import { allows, type Dealing, dealingEdition, isByShares, purchaseTierOf, sellsAt, statusOn } from "./rules";
 
-const whenRedeeming = { field: "type", is: ["redemption"] };
+const whenTypeIs = (...types: OrderType[]) => ({ field: "type", is: types });
+const whenRedeeming = whenTypeIs("redemption");
 
 export const orderRow = form({
   type: valid.choice(orderTypes, { aliases: ["业务类别", "业务", "类型"] }),
@@ -27,13 +28,13 @@ export const orderRow = form({
   account: investorAccount({ pick: "investorAccount", aliases: ["证券账户", "基金账号", "股东代码"] }),
   amount: valid
     .money({
-      when: { field: "type", is: ["purchase", "subscription"] },
+      when: whenTypeIs("purchase", "subscription"),
       aliases: ["申购金额", "申请金额", "Amount applied"],
     })
     .optional(),
   shares: valid
     .shares({
-      when: { field: "type", is: ["redemption", "subscription"] },
+      when: whenTypeIs("redemption", "subscription"),
       hint: t("赎回，或深证 LOF 场内认购", "For a redemption, or a Shenzhen on-exchange subscription"),
       aliases: ["赎回份额", "申请份额", "Shares applied"],
     })

@@ -1,9 +1,10 @@
 import { and, eq, notInArray, type SQL, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { lofCashItems, lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { markets, type Role, type Venue } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
-import { type OrderStatus, openStatuses } from "@/lib/rulebooks/lof/choices";
+import { type OrderStatus, openStatuses, orderKinds, orderStatuses } from "@/lib/rulebooks/lof/choices";
 import type { OrderWorking } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
 import type { PositionKey } from "@/server/engine/instruction";
@@ -46,9 +47,13 @@ export function ordersVisibleTo(actor: Actor, role: Role): SQL | undefined {
     : sql`false`;
 }
 
-/** Spelled out, so that the planner can use the index of open orders. */
+/**
+ * The status has no index, but open orders have a partial one. The planner uses it only where the query names `isOpen`,
+ * so that is added whenever every status wanted is an open one.
+ */
 export function hasStatus(...statuses: OrderStatus[]): SQL {
-  const listed = sql`${lofOrders.status} in (${sql.raw(statuses.map((status) => `'${status}'`).join(", "))})`;
+  const literals = statuses.map((status) => literal(orderStatuses, status));
+  const listed = sql`${lofOrders.status} in (${sql.join(literals, sql`, `)})`;
   return statuses.every((status) => openStatuses.includes(status)) ? sql`(${lofOrders.isOpen} and ${listed})` : listed;
 }
 
@@ -84,7 +89,11 @@ export const lockOf = ({ orderNo }: Pick<Order, "orderNo">): HoldKey => ({
 /** §12.4: by business type, not by time of entry. A named lot is set aside before the rest are drawn. */
 export const processingOrder = [
   lofOrders.applicationDate,
-  sql`case ${lofOrders.kind} when 'redemption' then 0 when 'forced_redemption' then 1 else 2 end`,
+  sql`case ${lofOrders.kind}
+    when ${literal(orderKinds, "redemption")} then 0
+    when ${literal(orderKinds, "forced_redemption")} then 1
+    else 2
+  end`,
   sql`${lofOrders.lotDate} is null`,
   lofOrders.id,
 ];

@@ -137,8 +137,13 @@ export function statusOn({ offeringStart, offeringEnd, statuses }: StatusHistory
   return inForce(statuses, date)?.status ?? "stopped";
 }
 
-export const allows = (status: FundStatus, type: OrderType): boolean =>
-  type === "subscription" ? status === "offering" : status === "open" || status === `${type}_only`;
+const STATUSES_THAT_TAKE: Record<OrderType, FundStatus[]> = {
+  subscription: ["offering"],
+  purchase: ["open", "purchase_only"],
+  redemption: ["open", "redemption_only"],
+};
+
+export const allows = (status: FundStatus, type: OrderType): boolean => STATUSES_THAT_TAKE[type].includes(status);
 
 /** §4.1.2 and §6.1.1 */
 export const isByShares = (type: OrderType, { market, venue }: Pick<Dealing, "market" | "venue">): boolean =>

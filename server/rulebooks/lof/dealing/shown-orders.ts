@@ -1,8 +1,9 @@
 import { count, desc, type SQL, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { groupBy } from "@/lib/collections";
 import { present } from "@/lib/refusal";
-import { confirmationResults, type OrderKind, orderKinds } from "@/lib/rulebooks/lof/choices";
+import { type ConfirmationResult, confirmationResults, type OrderKind, orderKinds } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text, t } from "@/lib/text";
 import { sumUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
@@ -82,7 +83,7 @@ export function showTotalsByKind(effect: EffectRecorder, title: Text, quantities
   });
 }
 
-const isRedeeming = sql`${lofOrders.kind} in ('redemption', 'forced_redemption')`;
+const isRedeeming = anyOf(lofOrders.kind, ["redemption", "forced_redemption"]);
 
 const storedFigures = {
   appliedAmount: sql<string | null>`case when not ${lofOrders.byShares} then ${lofOrders.applied} end`,
@@ -150,7 +151,7 @@ export type Answer = {
   fund: FundName;
   order: Order;
   /** Not set where a rule worked the answer out, as a pro rata cut does. */
-  result?: keyof typeof confirmationResults;
+  result?: ConfirmationResult;
   confirmed: Units;
   /** What the order stood at until now. It is shown only where that was less than was applied for. */
   before: Units;

@@ -1,7 +1,8 @@
-import { and, eq, gt, type SQL, sql } from "drizzle-orm";
+import { and, desc, eq, gt, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
+import { literal } from "@/db/expressions";
 import { fundHolders, funds, lofOrders, navs } from "@/db/schema/lof";
-import type { Role, Venue } from "@/lib/choices";
+import { investorAccountKinds, type Role, type Venue, venues } from "@/lib/choices";
 import type { OrderKind } from "@/lib/rulebooks/lof/choices";
 import type { IsoDate } from "@/server/engine/dates";
 import type { ActorContext } from "@/server/platform/context/context";
@@ -18,13 +19,18 @@ export type FundCharts = {
   } | null;
 };
 
+const venueOfHolder = sql<Venue>`case ${fundHolders.kind}
+  when ${literal(investorAccountKinds, "open_fund")} then ${literal(venues, "off-exchange")}
+  else ${literal(venues, "on-exchange")}
+end`;
+
 export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: string): Promise<FundCharts> {
   const fund = (await loadFundFinder(tx, eq(funds.code, code)))(code);
   const latest = await tx
     .select({ date: navs.date, nav: navs.nav })
     .from(navs)
     .where(eq(navs.fundId, fund.id))
-    .orderBy(sql`${navs.date} desc`)
+    .orderBy(desc(navs.date))
     .limit(DAYS_CHARTED);
   const history = latest.reverse();
   if (role !== "operator" && !(role === "manager" && fund.managerOrgId === actor.orgId))
@@ -42,18 +48,18 @@ export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: 
     .from(lofOrders)
     .where(and(eq(lofOrders.fundId, fund.id), eq(lofOrders.status, "registered")))
     .groupBy(lofOrders.applicationDate, lofOrders.venue)
-    .orderBy(sql`1 desc`)
-    .limit(DAYS_CHARTED * 2);
+    .orderBy(desc(lofOrders.applicationDate))
+    .limit(DAYS_CHARTED * Object.keys(venues).length);
   const holders = await tx
     .select({
-      venue: sql<Venue>`case ${fundHolders.kind} when 'open_fund' then 'off-exchange' else 'on-exchange' end`,
+      venue: venueOfHolder,
       accounts: sql<number>`count(distinct ${fundHolders.account})::integer`,
       shares: sql<string>`replace(sum(${fundHolders.quantity})::text, '.00', '')`,
       percent: sql<string>`round(100 * sum(${fundHolders.quantity}) / sum(sum(${fundHolders.quantity})) over (), 1)`,
     })
     .from(fundHolders)
     .where(and(eq(fundHolders.assetId, fund.id), gt(fundHolders.quantity, "0")))
-    .groupBy(sql`1`)
-    .orderBy(sql`1 desc`);
+    .groupBy(venueOfHolder)
+    .orderBy(desc(venueOfHolder));
   return { navs: history, business: { flows: flows.reverse(), holders } };
 }

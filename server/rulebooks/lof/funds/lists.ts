@@ -1,7 +1,9 @@
 import { eq, type SQL, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { fundDistributors, fundStatusChanges, funds, navs } from "@/db/schema/lof";
+import { securities } from "@/db/schema/register";
 import { markets, type Role } from "@/lib/choices";
-import { distributionChannels, fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
+import { distributionChannels, type FundStatus, fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Actor } from "@/server/platform/context/context";
@@ -13,14 +15,27 @@ export const fundsOf = (actor: Actor, role: Role): SQL | undefined =>
 
 export const fundColumns = { fund: col.code(funds.code), fundName: col.text(funds.shortName) } satisfies ColumnSpecs;
 
-const statusOn = (date: IsoDate): SQL => sql`case
-  when ${date} < ${funds.offeringStart} then 'stopped'
-  when ${date} <= ${funds.offeringEnd} then 'offering'
-  else (select s.status from fund_status_changes s where s.fund_id = ${funds.id} and s.effective_from <= ${date} order by s.effective_from desc limit 1)
+/** The SQL counterpart of `statusOn` in `dealing/rules.ts`. Change the two together. */
+const statusOn = (date: IsoDate): SQL<FundStatus | null> => sql`case
+  when ${date} < ${funds.offeringStart} then ${literal(fundStatuses, "stopped")}
+  when ${date} <= ${funds.offeringEnd} then ${literal(fundStatuses, "offering")}
+  else (
+    select ${fundStatusChanges.status} from ${fundStatusChanges}
+    where ${fundStatusChanges.fundId} = ${funds.id} and ${fundStatusChanges.effectiveFrom} <= ${date}
+    order by ${fundStatusChanges.effectiveFrom} desc
+    limit 1
+  )
 end`;
 
-const latestNav = (column: string): SQL =>
-  sql`(select v.${sql.identifier(column)} from navs v where v.fund_id = ${funds.id} order by v.date desc limit 1)`;
+const ofLatestNav = (column: typeof navs.nav | typeof navs.date): SQL =>
+  sql`(select ${column} from ${navs} where ${navs.fundId} = ${funds.id} order by ${navs.date} desc limit 1)`;
+
+const isListed = sql`(select ${securities.listed} from ${securities} where ${securities.id} = ${funds.id})`;
+
+const transferGate = sql<keyof typeof transferGates>`case
+  when ${fundStatusChanges.transfersOpen} then ${literal(transferGates, "open")}
+  else ${literal(transferGates, "suspended")}
+end`;
 
 export const fundList = defineList({
   title: t("基金", "Funds"),
@@ -34,10 +49,10 @@ export const fundList = defineList({
       name: col.text(funds.name),
       market: col.choice(funds.market, markets, { filter: true }),
       manager: role === "manager" ? undefined : col.text(firmName(funds.managerOrgId)),
-      listed: col.flag(sql`(select s.listed from securities s where s.id = ${funds.id})`),
+      listed: col.flag(isListed),
       status: col.choice(statusOn(today), fundStatuses, { filter: true, label: t("今日状态", "Status today") }),
-      nav: col.decimal(latestNav("nav")),
-      navDate: col.date(latestNav("date")),
+      nav: col.decimal(ofLatestNav(navs.nav)),
+      navDate: col.date(ofLatestNav(navs.date)),
     },
   }),
 });
@@ -71,10 +86,7 @@ export const statusList = defineList({
       effectiveFrom: col.date(fundStatusChanges.effectiveFrom),
       ...fundColumns,
       status: col.choice(fundStatusChanges.status, fundStatuses, { filter: true }),
-      transfers: col.choice(
-        sql`case when ${fundStatusChanges.transfersOpen} then 'open' else 'suspended' end`,
-        transferGates,
-      ),
+      transfers: col.choice(transferGate, transferGates),
       byApplication: col.flag(fundStatusChanges.byApplication),
     },
   }),
