@@ -4,13 +4,13 @@ import { funds, lofCashItems, lofOrders, navs } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { RegisterCommand, SecurityClass } from "@/server/platform/context/hooks";
 import { isOpenOrder, isUnpaid } from "./dealing/orders";
 import { statusOn } from "./dealing/rules";
 import { loadFunds, termsOn } from "./funds/funds";
 
-export async function isUsing({ tx, today }: DayContext, accountId: number): Promise<boolean> {
+export async function isUsing({ tx, today }: DepositoryContext, accountId: number): Promise<boolean> {
   const [fund] = await loadFunds(tx, eq(funds.cashAccountId, accountId));
   if (fund) return statusOn(fund, today) !== "terminated";
   const pending = [

@@ -2,30 +2,38 @@ import { and, eq, isNull, sql } from "drizzle-orm";
 import { unsafeAsDepository } from "@/db/client";
 import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import type { CashDue } from "@/server/clearing/cash-due";
-import { laterOf } from "@/server/engine/dates";
-import type { ActorContext } from "@/server/platform/context/context";
+import { type IsoDate, laterOf } from "@/server/engine/dates";
+import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { hasStatus, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 import { paysTheFund } from "./clearing";
 
-/** §4.3.1(2): the preliminary clearing of Shenzhen subscriptions, which have no item. They may be another firm's orders. */
-async function shenzhenSubscriptionsDue({ tx, actor, calendar, today }: ActorContext): Promise<CashDue[]> {
-  const unpaid = and(
-    eq(lofOrders.kind, "subscription"),
-    eq(lofOrders.byShares, true),
-    hasStatus("priced", "confirmed", "subscribed"),
-    isNull(lofOrders.paidOn),
-  );
-  const rows = await unsafeAsDepository({ tx }, () =>
-    tx
-      .select({
-        accountId: lofOrders.cashAccountId,
-        day: lofOrders.applicationDate,
-        pay: sql<string>`sum(${lofOrders.cashAmount})`,
-      })
-      .from(lofOrders)
-      .where(and(unpaid, eq(lofOrders.participantOrgId, actor.orgId)))
-      .groupBy(lofOrders.cashAccountId, lofOrders.applicationDate),
-  );
+type DayTotal = { accountId: number; day: IsoDate; pay: string };
+
+/** A participant also pays for the orders of the brokers that it settles for. It may know their totals, but not read them. */
+function unpaidShenzhenSubscriptions({ tx, actor }: PrivilegedActorContext): Promise<DayTotal[]> {
+  return tx
+    .select({
+      accountId: lofOrders.cashAccountId,
+      day: lofOrders.applicationDate,
+      pay: sql<string>`sum(${lofOrders.cashAmount})`,
+    })
+    .from(lofOrders)
+    .where(
+      and(
+        eq(lofOrders.kind, "subscription"),
+        eq(lofOrders.byShares, true),
+        hasStatus("priced", "confirmed", "subscribed"),
+        isNull(lofOrders.paidOn),
+        eq(lofOrders.participantOrgId, actor.orgId),
+      ),
+    )
+    .groupBy(lofOrders.cashAccountId, lofOrders.applicationDate);
+}
+
+/** §4.3.1(2): Shenzhen's on-exchange subscriptions have no cash item, so what they will cost is read from the orders. */
+async function shenzhenSubscriptionsDue(ctx: ActorContext): Promise<CashDue[]> {
+  const { calendar, today } = ctx;
+  const rows = await unsafeAsDepository(ctx, unpaidShenzhenSubscriptions);
   return rows.map(({ accountId, day, pay }) => ({
     accountId,
     date: laterOf(calendar.next(day), calendar.onOrAfter(today)),

@@ -8,7 +8,7 @@ import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
@@ -17,7 +17,7 @@ import { scheduledCash } from "./clearing";
 const shown = (amount: Units): string => withSeparators(fromUnits(amount));
 
 /** 2019 guide, chapter 5: net notices go out at the end of S−1, gross ones before 09:00 on S. */
-export async function sendNotices(ctx: DayContext, mode: CashMode, date: IsoDate): Promise<StepCounts> {
+export async function sendNotices(ctx: DepositoryContext, mode: CashMode, date: IsoDate): Promise<StepCounts> {
   const { tx } = ctx;
   const due = and(eq(lofCashItems.cashMode, mode), lte(lofCashItems.settlementDate, date), isUnpaid);
   const rows = await tx

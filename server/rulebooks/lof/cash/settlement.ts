@@ -10,7 +10,7 @@ import { t } from "@/lib/text";
 import { settleNetCash } from "@/server/clearing/net-cash";
 import { laterOf } from "@/server/engine/dates";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { participantRoles } from "@/server/register/accounts/settlement-accounts";
@@ -22,7 +22,7 @@ import { type GrossResult, reschedule, schedule, settleGross } from "@/server/se
 import { type CashBatch, type CashItem, cashBatches, overdueKey, scheduledCash } from "./clearing";
 import { sendNotices } from "./notices";
 
-async function markSettled({ tx, now, today }: DayContext, instructionIds: number[]): Promise<CashItem[]> {
+async function markSettled({ tx, now, today }: DepositoryContext, instructionIds: number[]): Promise<CashItem[]> {
   const items = await tx
     .update(lofCashItems)
     .set({ status: "settled", settledAt: now })

@@ -1,9 +1,9 @@
 import { and, eq, type SQL, sql } from "drizzle-orm";
 import { anyOf, selectRows } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { chunksOf } from "@/lib/collections";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { isolated } from "@/server/platform/timetable/exceptions";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { type Fund, fundLabel, loadFunds } from "@/server/rulebooks/lof/funds/funds";
@@ -13,7 +13,7 @@ const ACCOUNTS_PER_CHUNK = 250;
 
 /** A fund's orders in chunks of bounded size. An account's orders stay together, in their processing order. */
 export async function* orderChunks<Key extends keyof Order = keyof Order>(
-  tx: Tx,
+  tx: DepositoryTx,
   fund: Fund,
   which: SQL | undefined,
   only?: readonly Key[],
@@ -38,7 +38,7 @@ export async function* orderChunks<Key extends keyof Order = keyof Order>(
 
 /** Runs `work` for each fund that has such orders. One fund's trouble does not stop the others. */
 export async function forEachFund(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   stepKey: string,
   which: SQL | undefined,
   work: (fund: Fund) => Promise<StepCounts>,

@@ -12,7 +12,7 @@ import { headed, type Reply, t } from "@/lib/text";
 import { orderNumber } from "@/server/clearing/intake/order-numbers";
 import type { IsoDate } from "@/server/engine/dates";
 import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Fund, fundAnd, managedFund, sharesInIssue } from "@/server/rulebooks/lof/funds/funds";
@@ -118,6 +118,7 @@ export async function limitRedemptions(
   const applied = sumUnits(redemptions.map((order) => toUnits(order.applied)));
   const net =
     applied - sumUnits(live.filter(({ kind }) => kind === "purchase").map((order) => toUnits(order.shares ?? "0")));
+  // The issue account is the depository's own, so a manager cannot read its balance.
   const total = await unsafeAsDepository(ctx, (depository) => sharesInIssue(depository.tx, fund));
   const accepted = toUnits(shares);
   requireLimitable({ total, applied, net, accepted });
@@ -155,7 +156,7 @@ export async function limitRedemptions(
 }
 
 /** Each unfilled part becomes an order of today, with no priority, and at its own day's NAV. */
-export async function deferRemainders({ tx, today, now }: DayContext, ids: number[]): Promise<void> {
+export async function deferRemainders({ tx, today, now }: DepositoryContext, ids: number[]): Promise<void> {
   if (ids.length === 0) return;
   const orders = indexBy(await tx.select().from(lofOrders).where(anyOf(lofOrders.id, ids)), ({ id }) => id);
   const rest = (order: Order): Units =>

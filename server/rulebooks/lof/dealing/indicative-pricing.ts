@@ -6,7 +6,7 @@ import { type Position, type PositionId, positionId } from "@/server/engine/book
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import type { LotSlice } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { dealingOf, type Fund } from "@/server/rulebooks/lof/funds/funds";
 import { loadPositions } from "@/server/settlement/positions";
 import { orderChunks } from "./batches";
@@ -20,7 +20,7 @@ const lockedSlices = (position: Position | undefined, { orderNo }: RunOrder): Lo
 
 type Locked = { orders: RunOrder[]; positions: Map<PositionId, Position> };
 
-async function* awaitingNav({ tx }: DayContext, fund: Fund, date: IsoDate): AsyncGenerator<Locked> {
+async function* awaitingNav({ tx }: DepositoryContext, fund: Fund, date: IsoDate): AsyncGenerator<Locked> {
   const which = and(hasStatus("awaiting_nav"), eq(lofOrders.applicationDate, date));
   for await (const orders of orderChunks(tx, fund, which, RUN_COLUMNS))
     yield { orders, positions: await loadPositions(tx, orders.filter(isRedemption).map(holdingOf)) };

@@ -15,6 +15,7 @@ import type { Account } from "@/server/register/accounts/accounts";
 import { type Fund, fundLabel, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
 import { subscriptionTerms } from "@/server/rulebooks/lof/offering/subscriptions";
 import type { Claim } from "@/server/settlement/claims";
+import type { CashPath } from "./cash-paths";
 import { requireRegister } from "./orders";
 import { purchaseTier } from "./pricing";
 import { allows, type Dealing, dealingEdition, isByShares, purchaseTierOf, sellsAt, statusOn } from "./rules";
@@ -206,7 +207,7 @@ export type CheckedOrder = {
   fund: Fund;
   dealing: Dealing;
   account: Account;
-  cashAccount: Account;
+  cashAccount: CashPath;
   applied: Units;
   slices: LotSlice[];
   claims: Claim[];

@@ -139,7 +139,7 @@ async function registerConfirmed(ctx: DepositoryContext, fund: Fund): Promise<St
 }
 
 /** Nothing is confirmed silently: what the manager has not answered waits, and the operator is told. */
-async function reportUnconfirmed(ctx: DayContext, fund: Fund): Promise<void> {
+async function reportUnconfirmed(ctx: DepositoryContext, fund: Fund): Promise<void> {
   const { tx, today } = ctx;
   const keyOf = (date: string): string => `lof.unconfirmed:${fund.code}:${date}`;
   const ofFund = and(eq(lofOrders.fundId, fund.id), lt(lofOrders.applicationDate, today));

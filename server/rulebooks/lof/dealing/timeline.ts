@@ -11,6 +11,20 @@ import { CONFIRMATION_TIME } from "@/server/rulebooks/lof/hours";
 import { isRedemption, type Order } from "./orders";
 import { cashCycle } from "./rules";
 
+type CashDates = Pick<typeof lofCashItems.$inferSelect, "settledAt" | "settlementDate">;
+
+async function cashDatesOf(ctx: ActorContext, { cashItemId }: Order): Promise<CashDates | undefined> {
+  if (cashItemId === null) return undefined;
+  // Where another participant settles for the seller, the item is that participant's. The seller learns only its dates.
+  const [dates] = await unsafeAsDepository(ctx, (depository) =>
+    depository.tx
+      .select({ settledAt: lofCashItems.settledAt, settlementDate: lofCashItems.settlementDate })
+      .from(lofCashItems)
+      .where(eq(lofCashItems.id, cashItemId)),
+  );
+  return dates;
+}
+
 export async function timelineOf(ctx: ActorContext, fund: Fund, order: Order): Promise<TimelineEvent[]> {
   const { tx, calendar } = ctx;
   const { applicationDate, closedAt, confirmedAt, registeredAt, status, cashItemId } = order;
@@ -72,14 +86,7 @@ export async function timelineOf(ctx: ActorContext, fund: Fund, order: Order): P
       },
     ];
 
-  // The item may be another participant's, so only its dates are read.
-  const { settledAt, settlementDate } = lofCashItems;
-  const [cash] =
-    cashItemId === null
-      ? []
-      : await unsafeAsDepository(ctx, () =>
-          tx.select({ settledAt, settlementDate }).from(lofCashItems).where(eq(lofCashItems.id, cashItemId)),
-        );
+  const cash = await cashDatesOf(ctx, order);
   const cashDay =
     cash?.settlementDate ??
     calendar.addTradingDays(applicationDate, cashCycle(order.kind, termsOn(fund, applicationDate)));

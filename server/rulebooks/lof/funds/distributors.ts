@@ -9,8 +9,8 @@ import { distributionChannels } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { type IsoDate, inForce } from "@/server/engine/dates";
-import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { type Directory, type Firm, loadDirectory } from "@/server/platform/access/organisations";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { requireFuture, requireNotPast } from "@/server/platform/timetable/editing";
 import { organisationCode, securityCode } from "@/server/platform/validation/codes";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
@@ -18,7 +18,7 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { codeAndName } from "@/server/register/shown/records";
 import { type Fund, fundAnd, isSelling, managedFund } from "./funds";
-import { loadAdmissions, type Participant } from "./participants";
+import { type Admissions, loadAdmissions, type Participant } from "./participants";
 import { showSettings } from "./shown-settings";
 import { purchaseTiers, redemptionTiers, requireTiers } from "./terms";
 import { doubtFees, doubtOfDiscount } from "./terms-doubts";
@@ -64,16 +64,16 @@ export function requireExchangePermission(
   );
 }
 
-async function requireEligible(
-  { tx }: DayContext,
+function requireEligible(
+  directory: Directory,
+  requireAdmitted: Admissions,
   fund: Pick<Fund, "market">,
   { distributor, channel }: Appointment,
-): Promise<Firm> {
+): Firm {
   const field = "distributor";
-  const directory = await loadDirectory(tx);
   const firm = directory.require(distributor, field, ["broker", "distributor"]);
   if (channel === "none") return firm;
-  const participant = (await unsafeAsDepository({ tx }, () => loadAdmissions(tx)))(firm, field);
+  const participant = requireAdmitted(firm, field);
   if (channel !== "on_exchange") directory.require(distributor, field, ["distributor"]);
   if (channel !== "off_exchange")
     requireExchangePermission(directory.require(distributor, field, ["broker"]), participant, fund, field);
@@ -107,11 +107,13 @@ function doubtOfFloor(
 }
 
 export async function appointFirstDistributors(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   fund: Pick<Fund, "id" | "market">,
   rows: z.output<typeof distributorRow>[],
   effectiveFrom: IsoDate,
 ): Promise<void> {
+  const directory = await loadDirectory(ctx.tx);
+  const admissions = await loadAdmissions(ctx.tx);
   const appointed: Record<string, string>[] = [];
   for (const [index, row] of rows.entries()) {
     if (rows.findIndex(({ distributor }) => distributor === row.distributor) < index) {
@@ -122,7 +124,7 @@ export async function appointFirstDistributors(
       );
     }
     const appointment = { ...row, effectiveFrom };
-    const firm = await requireEligible(ctx, fund, appointment);
+    const firm = requireEligible(directory, admissions, fund, appointment);
     await store(ctx, fund.id, firm.id, appointment);
     ctx.effect.doubt(doubtOfFloor(row, "distributors"));
     appointed.push({ ...row, name: firm.name });
@@ -161,7 +163,10 @@ export async function setDistributor(
   { fund: code, ...appointment }: z.output<typeof distributorFields>,
 ): Promise<void> {
   const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
-  const firm = await requireEligible(ctx, fund, appointment);
+  const directory = await loadDirectory(ctx.tx);
+  // A tenant reads only its own admission, and the distributor's is needed here.
+  const admissions = await unsafeAsDepository(ctx, (depository) => loadAdmissions(depository.tx));
+  const firm = requireEligible(directory, admissions, fund, appointment);
   // One that is already selling may have orders in today, which keep the rates that they were placed under.
   if (isSelling(fund, firm.id, ctx.today)) requireFuture(ctx, appointment.effectiveFrom, "effectiveFrom");
   else requireNotPast(ctx, appointment.effectiveFrom, "effectiveFrom");

@@ -1,6 +1,6 @@
 import { or } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { funds } from "@/db/schema/lof";
 import { createSecurity, type Security, securitiesWithCode } from "@/server/register/reference/securities";
 import { clashes } from "@/server/register/reference/security-codes";
@@ -20,7 +20,10 @@ async function belongsToProduct(tx: Tx, candidates: Security[]): Promise<boolean
  * The security for a new LOF. The operator may have added it already, to import the register, and the LOF then
  * adopts it. Adoption gives the manager its holders and its issue, so only a fund that no product owns is adopted.
  */
-export async function securityForFund(tx: Tx, fund: Pick<Security, "market" | "code" | "name">): Promise<Security> {
+export async function securityForFund(
+  tx: DepositoryTx,
+  fund: Pick<Security, "market" | "code" | "name">,
+): Promise<Security> {
   const wanted = { ...fund, product: "fund", parValue: "1.00" } as const;
   const rivals = (await securitiesWithCode(tx, fund.code)).filter((security) => clashes(security, wanted));
   const added = rivals.find((security) => security.market === fund.market && security.product === "fund");

@@ -1,4 +1,4 @@
-import { and, count, eq, ne } from "drizzle-orm";
+import { and, count, eq, ne, type SQL } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { lofOrders, navs } from "@/db/schema/lof";
@@ -9,7 +9,7 @@ import { counted, headed, type Reply, t } from "@/lib/text";
 import { addCalendarDays, type IsoDate, inForce } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { momentOf, type Step } from "@/server/platform/timetable/timetable";
 import { forgetUploads } from "@/server/platform/uploads/upload";
@@ -37,13 +37,13 @@ export const navFields = form({
 
 const missingNavKey = ({ code }: Fund, date: IsoDate): string => `lof.nav:${code}:${date}`;
 
-/** A corrected NAV voids the confirmations given at the old one. Once shares are registered at it, it is final. */
-async function reopenForCorrection({ tx }: DayContext, fund: Fund, date: IsoDate): Promise<number> {
-  const ofDay = and(
-    eq(lofOrders.fundId, fund.id),
-    eq(lofOrders.applicationDate, date),
-    ne(lofOrders.kind, "subscription"),
-  );
+/** A subscription is at the issue price, so the NAV does not affect it. */
+const dealtAtNavOf = (fund: Fund, date: IsoDate): SQL | undefined =>
+  and(eq(lofOrders.fundId, fund.id), eq(lofOrders.applicationDate, date), ne(lofOrders.kind, "subscription"));
+
+/** A NAV is final once shares are registered at it. Returns the number of confirmations that a correction will void. */
+async function requireCorrectable({ tx }: DayContext, fund: Fund, date: IsoDate): Promise<number> {
+  const ofDay = dealtAtNavOf(fund, date);
   if ((await tx.$count(lofOrders, and(ofDay, hasStatus("registered")))) > 0) {
     throw new Refusal(
       "NAV_IS_FINAL",
@@ -54,12 +54,15 @@ async function reopenForCorrection({ tx }: DayContext, fund: Fund, date: IsoDate
       { field: "nav" },
     );
   }
-  const voided = await tx.$count(lofOrders, and(ofDay, hasStatus("confirmed")));
+  return tx.$count(lofOrders, and(ofDay, hasStatus("confirmed")));
+}
+
+/** Voids the prices and confirmations that were given at a day's earlier NAV. */
+async function reopenForCorrection({ tx }: DepositoryContext, fund: Fund, date: IsoDate): Promise<void> {
   await tx
     .update(lofOrders)
     .set({ status: "awaiting_nav", confirmed: null, confirmedAt: null, reason: null, deferring: false })
-    .where(and(ofDay, hasStatus("priced", "confirmed")));
-  return voided;
+    .where(and(dealtAtNavOf(fund, date), hasStatus("priced", "confirmed")));
 }
 
 /** A NAV may be sent before the day's end passes the orders on, so their number only informs. */
@@ -127,10 +130,13 @@ export async function sendNav(
     .insert(navs)
     .values({ fundId: fund.id, date, nav, sentAt: now })
     .onConflictDoUpdate({ target: [navs.fundId, navs.date], set: { nav, sentAt: now } });
-  const [voided, priced] = await unsafeAsDepository(ctx, async (depository) => [
-    earlier && earlier.nav !== nav ? await reopenForCorrection(ctx, fund, date) : 0,
-    await priceWaitingOrders(depository, fund),
-  ]);
+  const isCorrection = earlier !== undefined && earlier.nav !== nav;
+  const voided = isCorrection ? await requireCorrectable(ctx, fund, date) : 0;
+  // A manager may not write an order that awaits its NAV, nor read the lots that a redemption is priced by.
+  const priced = await unsafeAsDepository(ctx, async (depository) => {
+    if (isCorrection) await reopenForCorrection(depository, fund, date);
+    return priceWaitingOrders(depository, fund);
+  });
   if (voided > 0) {
     effect.fact(t("作废的确认笔数", "Confirmations voided"), String(voided));
     await forgetUploads(ctx.tx, ctx.actor.orgId, confirmationIntake.key);

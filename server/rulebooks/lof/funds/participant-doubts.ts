@@ -2,14 +2,14 @@ import { and, eq, or } from "drizzle-orm";
 import { lofCashItems, lofOrders, type lofParticipants } from "@/db/schema/lof";
 import { terms } from "@/lib/terms";
 import { counted, t } from "@/lib/text";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { longAfter, namedToday } from "@/server/platform/validation/doubts/dates";
 import { doubtOf } from "@/server/platform/validation/doubts/doubt";
 import { isOpenOrder, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 
 type Admission = Pick<typeof lofParticipants.$inferSelect, "orgId" | "admitted" | "agreementSignedOn">;
 
-async function doubtWithdrawal({ tx, effect }: DayContext, orgId: number): Promise<void> {
+async function doubtWithdrawal({ tx, effect }: DepositoryContext, orgId: number): Promise<void> {
   const isPartyToOrder = or(
     eq(lofOrders.orgId, orgId),
     eq(lofOrders.participantOrgId, orgId),
@@ -36,7 +36,7 @@ async function doubtWithdrawal({ tx, effect }: DayContext, orgId: number): Promi
 }
 
 export async function doubtParticipant(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   before: Admission | undefined,
   { orgId, admitted, agreementSignedOn }: Admission,
 ): Promise<void> {

@@ -10,7 +10,7 @@ import { Refusal } from "@/lib/refusal";
 import { cashModes } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -32,7 +32,7 @@ export const participantFields = form({
 });
 
 export async function setParticipant(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { organisation, agreementSignedOn, ...rest }: z.output<typeof participantFields>,
 ): Promise<void> {
   const { tx, effect } = ctx;

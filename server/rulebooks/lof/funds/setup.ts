@@ -8,7 +8,7 @@ import { t } from "@/lib/text";
 import { doubtOfOfferingPeriod } from "@/server/clearing/intake/offering-doubts";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import { applicationForm } from "@/server/platform/applications/form";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { organisationCode, securityCode } from "@/server/platform/validation/codes";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
@@ -39,7 +39,7 @@ function requireShort(shortName: string): void {
   );
 }
 
-async function requireAgreement(ctx: DayContext, manager: Firm): Promise<void> {
+async function requireAgreement(ctx: DepositoryContext, manager: Firm): Promise<void> {
   const { agreementSignedOn } = (await loadAdmissions(ctx.tx))(manager);
   if (agreementSignedOn && agreementSignedOn <= ctx.today) return;
   throw new Refusal(
@@ -71,7 +71,7 @@ function soundOffering({
   return { ...rest, interestRate, subscriptionFees };
 }
 
-async function custodianOf({ tx }: DayContext, code: string): Promise<number> {
+async function custodianOf({ tx }: DepositoryContext, code: string): Promise<number> {
   const custodian = (await loadDirectory(tx)).require(code, "custodian", ["custodian"]);
   return (await loadSettlementAccounts(tx))(custodian, "sz_reserve", {
     field: "custodian",

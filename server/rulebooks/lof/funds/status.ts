@@ -20,7 +20,7 @@ import * as valid from "@/server/platform/validation/values";
 import { allows, statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { STATUS_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
 import { type Fund, fundAnd, fundLabel, isSelling, loadFunds, managedFund, sharesInIssue } from "./funds";
-import { requireWoundUp, terminationArticle } from "./termination";
+import { pendingBusinessOf, requireNothingPending, terminationArticle } from "./termination";
 
 // The offering period sets that status; nobody sends it.
 const { offering: _offering, ...sendable } = fundStatuses;
@@ -97,10 +97,22 @@ function requireChangeable(ctx: DayContext, fund: Fund, { status, effectiveFrom 
     throw new Refusal("FUND_TERMINATED", t("该基金已终止。", "The fund has been terminated."), { field: "fund" });
 }
 
-/** A failed offering ends this way, once its refunds are paid. A fund with holders is deregistered by application. */
-async function requireEmpty(ctx: DepositoryContext, fund: Fund): Promise<void> {
-  await requireWoundUp(ctx, fund);
-  const hasHolders = (await sharesInIssue(ctx.tx, fund)) > 0n;
+type Remains = { pending: Text | undefined; hasHolders: boolean };
+
+/** It takes the privilege, since a manager sees neither the issue account nor all of other firms' business in its fund. */
+async function remainsOf(ctx: DepositoryContext, fund: Fund): Promise<Remains> {
+  const pending = await pendingBusinessOf(ctx, fund);
+  const shares = await sharesInIssue(ctx.tx, fund);
+  return { pending, hasHolders: shares > 0n };
+}
+
+/**
+ * A status alone can terminate only an empty fund, such as a failed offering whose refunds are paid. A fund with holders
+ * applies through `terminationForm`.
+ */
+async function requireEmpty(ctx: DayContext, fund: Fund): Promise<void> {
+  const { pending, hasHolders } = await unsafeAsDepository(ctx, (depository) => remainsOf(depository, fund));
+  requireNothingPending(pending);
   if (!hasHolders && statusOn(fund, ctx.today) === "stopped") return;
   throw new Refusal(
     "APPLICATION_REQUIRED",
@@ -128,7 +140,7 @@ export function showStatusChange(
 export async function changeStatus(ctx: DayContext, fund: Fund, change: Change): Promise<void> {
   requireChangeable(ctx, fund, change);
   const { status, transfersOpen, byApplication, effectiveFrom } = change;
-  if (status === "terminated") await unsafeAsDepository(ctx, (depository) => requireEmpty(depository, fund));
+  if (status === "terminated") await requireEmpty(ctx, fund);
   const ofFund = eq(fundStatusChanges.fundId, fund.id);
   await ctx.tx
     .insert(fundStatusChanges)

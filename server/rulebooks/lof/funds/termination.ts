@@ -1,4 +1,5 @@
-import { and, eq, gte, ne, notInArray } from "drizzle-orm";
+import { and, eq, gte, ne, notInArray, type SQL } from "drizzle-orm";
+import type { PgTable } from "drizzle-orm/pg-core";
 import { fundStatusChanges, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { conversions, dividends, lofTransfers } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
@@ -24,37 +25,35 @@ import { assetsOf, type Fund, fundLabel, managedFund, sharesInIssue } from "./fu
 
 export const terminationArticle = lofGuide2024("9.5");
 
-export async function requireWoundUp(ctx: DepositoryContext, fund: Fund): Promise<void> {
+/** The first kind of business, of any firm, that is still unfinished in the fund. */
+export async function pendingBusinessOf(ctx: DepositoryContext, fund: Fund): Promise<Text | undefined> {
   const { tx } = ctx;
-  const pending: [boolean, Text][] = [
-    [await isHeldInDedicatedAccount(tx, assetsOf(fund)), t("约定购回", "agreed repurchases")],
-    [fund.offering !== null && fund.offeringClosedAt === null, t("募集", "its offering")],
-    [(await tx.$count(lofOrders, and(eq(lofOrders.fundId, fund.id), isOpenOrder))) > 0, t("申请", "orders")],
-    [await hasClaims(ctx, { assetIds: assetsOf(fund) }), t("当日的成交或申请", "today's trades or orders")],
-    [
-      (await tx.$count(lofTransfers, and(eq(lofTransfers.fundId, fund.id), eq(lofTransfers.status, "in_transit")))) > 0,
-      t("转托管", "transfers"),
-    ],
-    [(await tx.$count(lofCashItems, and(eq(lofCashItems.fundId, fund.id), isUnpaid))) > 0, t("资金交收", "cash")],
-    [
-      (await tx.$count(dividends, and(eq(dividends.fundId, fund.id), ne(dividends.status, "paid")))) > 0,
-      t("分红", "a dividend"),
-    ],
-    [
-      (await tx.$count(
-        conversions,
-        and(eq(conversions.fundId, fund.id), notInArray(conversions.status, ["confirmed", "lapsed"])),
-      )) > 0,
-      t("折算", "a conversion"),
-    ],
-  ];
-  const what = pending.find(([isPending]) => isPending)?.[1];
-  if (what)
-    throw new Refusal(
-      "BUSINESS_PENDING",
-      t(`该基金尚有${what.zh}未了结。`, `This fund still has something pending: ${what.en}.`),
-      { field: "fund", article: terminationArticle },
-    );
+  const assetIds = assetsOf(fund);
+  const hasAny = async (table: PgTable, ...predicates: SQL[]): Promise<boolean> =>
+    (await tx.$count(table, and(...predicates))) > 0;
+
+  if (await isHeldInDedicatedAccount(tx, assetIds)) return t("约定购回", "agreed repurchases");
+  if (fund.offering !== null && fund.offeringClosedAt === null) return t("募集", "its offering");
+  if (await hasAny(lofOrders, eq(lofOrders.fundId, fund.id), isOpenOrder)) return t("申请", "orders");
+  if (await hasClaims(ctx, { assetIds })) return t("当日的成交或申请", "today's trades or orders");
+  if (await hasAny(lofTransfers, eq(lofTransfers.fundId, fund.id), eq(lofTransfers.status, "in_transit")))
+    return t("转托管", "transfers");
+  if (await hasAny(lofCashItems, eq(lofCashItems.fundId, fund.id), isUnpaid)) return t("资金交收", "cash");
+  if (await hasAny(dividends, eq(dividends.fundId, fund.id), ne(dividends.status, "paid")))
+    return t("分红", "a dividend");
+  const isUnfinishedConversion = notInArray(conversions.status, ["confirmed", "lapsed"]);
+  if (await hasAny(conversions, eq(conversions.fundId, fund.id), isUnfinishedConversion))
+    return t("折算", "a conversion");
+  return undefined;
+}
+
+export function requireNothingPending(pending: Text | undefined): void {
+  if (!pending) return;
+  throw new Refusal(
+    "BUSINESS_PENDING",
+    t(`该基金尚有${pending.zh}未了结。`, `This fund still has something pending: ${pending.en}.`),
+    { field: "fund", article: terminationArticle },
+  );
 }
 
 export const terminationForm = applicationForm({
@@ -73,7 +72,7 @@ export const terminationForm = applicationForm({
         { field: "fund", article: terminationArticle },
       );
     }
-    await requireWoundUp(ctx, fund);
+    requireNothingPending(await pendingBusinessOf(ctx, fund));
     ctx.effect.change(terms.status, fundStatuses.stopped, fundStatuses.terminated);
     ctx.effect.shares(t("退出登记的份额", "Shares deregistered"), await sharesInIssue(tx, fund));
     const keepers = await cancelHoldings(ctx, assetsOf(fund), { kind: "lof.deregistration", reference: fund.code });
