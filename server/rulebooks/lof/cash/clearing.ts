@@ -3,7 +3,7 @@ import { copyRows, reserveIds } from "@/db/bulk";
 import { lofCashItems, lofOrders, lofParticipants } from "@/db/schema/lof";
 import { present } from "@/lib/refusal";
 import type { CashItemType } from "@/lib/rulebooks/lof/choices";
-import { payCash } from "@/server/engine/instruction";
+import { type Leg, payCash } from "@/server/engine/instruction";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
@@ -17,7 +17,7 @@ export type CashItem = typeof lofCashItems.$inferSelect;
 export const cashBatches = { net: "lof.net", gross: "lof.gross", payouts: "lof.payouts" } as const;
 export type CashBatch = (typeof cashBatches)[keyof typeof cashBatches];
 
-/** What a fund receives comes first, so that it counts toward what the fund pays. */
+/** Gross items settle one by one. What a fund receives goes first, so that the cash is there for what it pays out. */
 const SETTLEMENT_ORDER: CashItemType[] = ["subscription", "purchase", "redemption", "refund", "subscription_fee"];
 
 /** The participant pays these to the fund, and the fund pays every other type to the participant. */
@@ -27,21 +27,28 @@ export const paysTheFund = (type: CashItemType): boolean => PAID_TO_THE_FUND.inc
 
 export const overdueKey = ({ id }: Pick<CashItem, "id">): string => `lof.overdue:${id}`;
 
+function batchOf({ type, cashMode }: Pick<CashItem, "type" | "cashMode">): CashBatch {
+  if (type === "refund" || type === "subscription_fee") return cashBatches.payouts;
+  return cashBatches[cashMode];
+}
+
+function legsOfItem(item: Omit<CashItem, "instructionId">, fund: Pick<Fund, "cashAccountId">): Leg[] {
+  const amount = toUnits(item.amount);
+  if (paysTheFund(item.type)) return payCash({ from: item.cashAccountId, to: fund.cashAccountId, amount });
+  return payCash({ from: fund.cashAccountId, to: item.cashAccountId, amount });
+}
+
 export function scheduledCash(
   item: Omit<CashItem, "instructionId">,
   fund: Pick<Fund, "code" | "cashAccountId">,
 ): Scheduled {
-  const [from, to] = paysTheFund(item.type)
-    ? [item.cashAccountId, fund.cashAccountId]
-    : [fund.cashAccountId, item.cashAccountId];
   return {
     instruction: {
       kind: `lof.${item.type}`,
       reference: `${fund.code}/${item.applicationDate}`,
-      legs: payCash({ from, to, amount: toUnits(item.amount) }),
+      legs: legsOfItem(item, fund),
     },
-    batch:
-      item.type === "refund" || item.type === "subscription_fee" ? cashBatches.payouts : cashBatches[item.cashMode],
+    batch: batchOf(item),
     settleOn: item.settlementDate,
     sequence: `${SETTLEMENT_ORDER.indexOf(item.type)} ${item.applicationDate}`,
   };
@@ -49,11 +56,14 @@ export function scheduledCash(
 
 type Path = Pick<Order, "applicationDate" | "participantOrgId" | "cashAccountId">;
 
-type Running = { id: number; path: Path; type: CashItemType; orders: number; amount: Units };
+type RunningTotal = { id: number; path: Path; type: CashItemType; orders: number; amount: Units };
 
-/** Sums one fund's orders into one payment for each participant, day and type. Both venues are merged (§6.2.1). */
+/**
+ * Sums one fund's orders into one cash item for each participant's account, application day and type. On- and
+ * off-exchange orders share an item (§6.2.1). Call `open`, then `add` for each order, then `close` to store the items.
+ */
 export class CashClearing {
-  private readonly items = new Map<string, Running>();
+  private readonly items = new Map<string, RunningTotal>();
 
   private constructor(
     private readonly ctx: DepositoryContext,
@@ -61,14 +71,16 @@ export class CashClearing {
     private readonly nextId: () => number,
   ) {}
 
+  /** `orders` selects the orders that may be added, so that enough ids are reserved for their items. */
   static async open(ctx: DepositoryContext, fund: Fund, orders: SQL | undefined): Promise<CashClearing> {
     const { applicationDate, cashAccountId, kind } = lofOrders;
     const groups = await ctx.tx
       .selectDistinct({ applicationDate, cashAccountId, kind })
       .from(lofOrders)
       .where(and(eq(lofOrders.fundId, fund.id), orders));
-    // One more, for an offering's fees.
-    return new CashClearing(ctx, fund, await reserveIds(ctx.tx, lofCashItems, groups.length + 1));
+    // One more id than there are groups, for the item that pays an offering's fees.
+    const nextId = await reserveIds(ctx.tx, lofCashItems, groups.length + 1);
+    return new CashClearing(ctx, fund, nextId);
   }
 
   /** Returns the id of the item that will pay it. */
@@ -89,9 +101,8 @@ export class CashClearing {
 
   async close(): Promise<void> {
     const { ctx, fund } = this;
-    const modes = new Map(
-      (await ctx.tx.select().from(lofParticipants)).map(({ orgId, cashMode }) => [orgId, cashMode]),
-    );
+    const participants = await ctx.tx.select().from(lofParticipants);
+    const modes = new Map(participants.map(({ orgId, cashMode }) => [orgId, cashMode]));
     const cleared = [...this.items.values()].map(({ id, path, type, orders, amount }) => {
       const dates = {
         applicationDate: path.applicationDate,

@@ -43,28 +43,40 @@ async function shenzhenSubscriptionsDue(ctx: ActorContext): Promise<CashDue[]> {
   }));
 }
 
+type Side = "participant" | "fund";
+
+/** Which columns name the firm and its account, for each side of a cash item. */
+const SIDES = {
+  participant: { orgId: lofCashItems.participantOrgId, accountId: lofCashItems.cashAccountId },
+  fund: { orgId: lofCashItems.managerOrgId, accountId: funds.cashAccountId },
+};
+
+/** The unpaid cash items in which the actor's firm is on that side. */
+async function itemsDue({ tx, actor }: ActorContext, side: Side): Promise<CashDue[]> {
+  const columns = SIDES[side];
+  const totals = await tx
+    .select({
+      accountId: columns.accountId,
+      date: lofCashItems.settlementDate,
+      type: lofCashItems.type,
+      mode: lofCashItems.cashMode,
+      amount: sql<string>`sum(${lofCashItems.amount})`,
+    })
+    .from(lofCashItems)
+    .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
+    .where(and(isUnpaid, eq(columns.orgId, actor.orgId)))
+    .groupBy(columns.accountId, lofCashItems.settlementDate, lofCashItems.type, lofCashItems.cashMode);
+  return totals.map(({ accountId, date, type, mode, amount }) => {
+    const payer: Side = paysTheFund(type) ? "participant" : "fund";
+    const netted = mode === "net";
+    if (side === payer) return { accountId, date, pay: amount, receive: "0", netted };
+    return { accountId, date, pay: "0", receive: amount, netted };
+  });
+}
+
 export async function cashDue(ctx: ActorContext): Promise<CashDue[]> {
-  const dues: CashDue[] = [];
-  for (const [orgId, accountId, isFund] of [
-    [lofCashItems.participantOrgId, lofCashItems.cashAccountId, false],
-    [lofCashItems.managerOrgId, funds.cashAccountId, true],
-  ] as const) {
-    const totals = await ctx.tx
-      .select({
-        accountId,
-        date: lofCashItems.settlementDate,
-        type: lofCashItems.type,
-        mode: lofCashItems.cashMode,
-        amount: sql<string>`sum(${lofCashItems.amount})`,
-      })
-      .from(lofCashItems)
-      .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
-      .where(and(isUnpaid, eq(orgId, ctx.actor.orgId)))
-      .groupBy(accountId, lofCashItems.settlementDate, lofCashItems.type, lofCashItems.cashMode);
-    for (const { type, mode, amount, ...due } of totals) {
-      const [pay, receive] = paysTheFund(type) === isFund ? ["0", amount] : [amount, "0"];
-      dues.push({ ...due, pay, receive, netted: mode === "net" });
-    }
-  }
-  return [...dues, ...(await shenzhenSubscriptionsDue(ctx))];
+  const asParticipant = await itemsDue(ctx, "participant");
+  const asManager = await itemsDue(ctx, "fund");
+  const subscriptions = await shenzhenSubscriptionsDue(ctx);
+  return [...asParticipant, ...asManager, ...subscriptions];
 }

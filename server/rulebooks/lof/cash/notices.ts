@@ -6,7 +6,7 @@ import { linkTo } from "@/lib/links";
 import { type CashMode, cashModes } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
-import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
+import { absUnits, fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
@@ -16,7 +16,17 @@ import { scheduledCash } from "./clearing";
 
 const shown = (amount: Units): string => withSeparators(fromUnits(amount));
 
-/** 2019 guide, chapter 5: net notices go out at the end of S−1, gross ones before 09:00 on S. */
+/** A leg that takes cash from its account is negative. */
+function totalsOf(amounts: Units[]): { pay: string; receive: string } {
+  const paid = sumUnits(amounts.filter((amount) => amount < 0n).map(absUnits));
+  const received = sumUnits(amounts.filter((amount) => amount > 0n));
+  return { pay: shown(paid), receive: shown(received) };
+}
+
+/**
+ * Tells each account's owner what it pays and receives on `date`. By the 2019 guide, chapter 5, net notices go out at
+ * the end of the day before settlement, and gross ones before 09:00 on the day itself.
+ */
 export async function sendNotices(ctx: DepositoryContext, mode: CashMode, date: IsoDate): Promise<StepCounts> {
   const { tx } = ctx;
   const due = and(eq(lofCashItems.cashMode, mode), lte(lofCashItems.settlementDate, date), isUnpaid);
@@ -37,9 +47,8 @@ export async function sendNotices(ctx: DepositoryContext, mode: CashMode, date: 
   );
   const notices = [...groupBy(legs, (leg) => leg.accountId)].map(([accountId, own]) => {
     const { number, orgId } = accountOf(accountId);
-    const amounts = mode === "net" ? [sumUnits(own.map((leg) => leg.amount))] : own.map((leg) => leg.amount);
-    const pay = shown(-sumUnits(amounts.filter((amount) => amount < 0n)));
-    const receive = shown(sumUnits(amounts.filter((amount) => amount > 0n)));
+    const amounts = own.map((leg) => leg.amount);
+    const { pay, receive } = totalsOf(mode === "net" ? [sumUnits(amounts)] : amounts);
     const message = t(
       `${date} 基金资金（${cashModes[mode].zh}）：${number} 应付 ${pay} 元，应收 ${receive} 元。`,
       `Fund cash on ${date}, ${mode}: ${number} pays ${pay} and receives ${receive}.`,

@@ -40,7 +40,7 @@ async function markSettled({ tx, now, today }: DepositoryContext, instructionIds
   return items;
 }
 
-/** The shares are already registered, so the debt stands: an unpaid item is tried again each day. */
+/** A gross item that fails does not undo its orders, so the debt stands. It is queued again for the next trading day. */
 async function carryOver(ctx: DepositoryContext, failed: GrossResult[]): Promise<void> {
   const { tx } = ctx;
   if (failed.length === 0) return;
@@ -101,15 +101,12 @@ const settleBatch = (ctx: DepositoryContext, batch: CashBatch, withheld?: Set<nu
     batch,
     withheld,
     async record(results) {
-      const paid = await markSettled(
-        ctx,
-        results.filter(({ outcome }) => outcome.settled).map(({ instruction }) => instruction.id),
-      );
+      const settled = results.filter(({ outcome }) => outcome.settled);
+      const failed = results.filter(({ outcome }) => !outcome.settled);
+      const settledIds = settled.map(({ instruction }) => instruction.id);
+      const paid = await markSettled(ctx, settledIds);
       await resolveExceptions(ctx, paid.map(overdueKey), t("已补交收", "Paid on a later day"));
-      await carryOver(
-        ctx,
-        results.filter(({ outcome }) => !outcome.settled),
-      );
+      await carryOver(ctx, failed);
     },
   });
 
@@ -144,6 +141,7 @@ async function settleGrossCash(ctx: DepositoryContext): Promise<StepCounts> {
   return { processed: gross.processed + payouts.processed, failed: gross.failed + payouts.failed };
 }
 
+/** After the calendar has changed, works out again the settlement date of each unpaid item that is due after today. */
 export async function redateCash({ tx, calendar, today }: DepositoryContext): Promise<void> {
   const pending = await tx
     .select()

@@ -62,11 +62,23 @@ async function refuseIfOutsideConfirmation(tx: Tx, fund: Fund, applicationDate: 
   }
 }
 
-/** The fund's shares, the day's redemptions before and after purchases are set against them, and what is accepted. */
-type Limit = { total: Units; applied: Units; net: Units; accepted: Units };
+type Limit = {
+  /** The fund's shares in issue. */
+  total: Units;
+  /** The shares that the day's redemptions apply for. */
+  applied: Units;
+  /** Those, less the shares that the day's purchases buy. */
+  net: Units;
+  /** The shares that the manager agrees to redeem. */
+  accepted: Units;
+};
+
+/** Net redemptions above this part of a fund's shares are huge, and the manager must accept at least this part. */
+const HUGE_PERCENT = 10n;
+const RATIO_DECIMALS = 10;
 
 function requireLimitable({ total, applied, net, accepted }: Limit): void {
-  if (net * 10n <= total) {
+  if (net * 100n <= total * HUGE_PERCENT) {
     throw new Refusal(
       "NOT_A_HUGE_REDEMPTION",
       t(
@@ -76,7 +88,7 @@ function requireLimitable({ total, applied, net, accepted }: Limit): void {
       { field: "applicationDate" },
     );
   }
-  if (accepted * 10n < total || accepted >= applied) {
+  if (accepted * 100n < total * HUGE_PERCENT || accepted >= applied) {
     throw new Refusal(
       "OUT_OF_RANGE",
       t(
@@ -113,16 +125,17 @@ export async function limitRedemptions(
     )
     .orderBy(lofOrders.id);
   if (day.length === 0) await refuseIfOutsideConfirmation(tx, fund, applicationDate);
+  // An order that the manager has failed does not count.
   const live = day.filter(({ confirmed, deferring }) => deferring || confirmed === null || toUnits(confirmed) > 0n);
   const redemptions = live.filter(({ kind }) => kind === "redemption");
   const applied = sumUnits(redemptions.map((order) => toUnits(order.applied)));
-  const net =
-    applied - sumUnits(live.filter(({ kind }) => kind === "purchase").map((order) => toUnits(order.shares ?? "0")));
+  const purchases = live.filter(({ kind }) => kind === "purchase");
+  const net = applied - sumUnits(purchases.map((order) => toUnits(order.shares ?? "0")));
   // The issue account is the depository's own, so a manager cannot read its balance.
   const total = await unsafeAsDepository(ctx, (depository) => sharesInIssue(depository.tx, fund));
   const accepted = toUnits(shares);
   requireLimitable({ total, applied, net, accepted });
-  const ratio = toDec(accepted).dividedBy(toDec(applied)).toDecimalPlaces(10, Dec.ROUND_UP).toFixed();
+  const ratio = toDec(accepted).dividedBy(toDec(applied)).toDecimalPlaces(RATIO_DECIMALS, Dec.ROUND_UP).toFixed();
   const answers = redemptions.map((order): Answer => {
     const { venue } = order;
     const asked = toUnits(order.applied);
@@ -155,10 +168,11 @@ export async function limitRedemptions(
   return { message: headed(subject, message) };
 }
 
-/** Each unfilled part becomes an order of today, with no priority, and at its own day's NAV. */
+/** The unfilled part of each order becomes a new order of today. It has no priority, and gets the NAV of its new day. */
 export async function deferRemainders({ tx, today, now }: DepositoryContext, ids: number[]): Promise<void> {
   if (ids.length === 0) return;
-  const orders = indexBy(await tx.select().from(lofOrders).where(anyOf(lofOrders.id, ids)), ({ id }) => id);
+  const rows = await tx.select().from(lofOrders).where(anyOf(lofOrders.id, ids));
+  const orders = indexBy(rows, ({ id }) => id);
   const rest = (order: Order): Units =>
     toUnits(order.applied) - toUnits(present(order.confirmed, "a confirmed quantity"));
   const cut = ids.map((id) => present(orders.get(id), "an order that was cut")).filter((order) => rest(order) > 0n);

@@ -2,6 +2,7 @@ import { and, eq, inArray } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
 import { mapInTurns, overlapped } from "@/db/overlap";
 import { lofOrders, navs } from "@/db/schema/lof";
+import type { OrderWorking } from "@/lib/rulebooks/lof/types";
 import { type Position, type PositionId, positionId } from "@/server/engine/book";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import type { LotSlice } from "@/server/engine/lots";
@@ -26,31 +27,35 @@ async function* awaitingNav({ tx }: DepositoryContext, fund: Fund, date: IsoDate
     yield { orders, positions: await loadPositions(tx, orders.filter(isRedemption).map(holdingOf)) };
 }
 
-/** Gives every locked order whose NAV is in its indicative figures, for the manager to confirm. */
+type DayPrice = { nav: string; confirmationDate: IsoDate };
+
+function workOrder(fund: Fund, order: RunOrder, positions: Locked["positions"], day: DayPrice): OrderWorking {
+  const dealing = dealingOf(fund, order);
+  const pricing = { nav: day.nav, discount: order.discount };
+  if (order.kind === "purchase") return workPurchase(dealing, toUnits(order.applied), pricing);
+  const position = positions.get(positionId(holdingOf(order)));
+  return workRedemption(dealing, lockedSlices(position, order), pricing, day.confirmationDate);
+}
+
+/**
+ * Prices the orders that await a NAV which has now arrived, and returns their number. The figures are for the manager
+ * to confirm. Registration works them out again, for the quantity confirmed.
+ */
 export async function priceWaitingOrders(ctx: DepositoryContext, fund: Fund): Promise<number> {
   const { tx, calendar, today } = ctx;
-  const waiting = tx
+  const waitingDates = tx
     .select({ date: lofOrders.applicationDate })
     .from(lofOrders)
     .where(and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav")));
-  let priced = 0;
-  for (const { date, nav } of await tx
+  const arrived = await tx
     .select()
     .from(navs)
-    .where(and(eq(navs.fundId, fund.id), inArray(navs.date, waiting)))) {
+    .where(and(eq(navs.fundId, fund.id), inArray(navs.date, waitingDates)));
+  let priced = 0;
+  for (const { date, nav } of arrived) {
     const confirmationDate = laterOf(calendar.next(date), calendar.onOrAfter(today));
     const price = (order: RunOrder, positions: Locked["positions"]): Partial<Order> => {
-      const dealing = dealingOf(fund, order);
-      const pricing = { nav, discount: order.discount };
-      const working =
-        order.kind === "purchase"
-          ? workPurchase(dealing, toUnits(order.applied), pricing)
-          : workRedemption(
-              dealing,
-              lockedSlices(positions.get(positionId(holdingOf(order))), order),
-              pricing,
-              confirmationDate,
-            );
+      const working = workOrder(fund, order, positions, { nav, confirmationDate });
       return { id: order.id, status: "priced", nav, ...figuresOf(working) };
     };
     await overlapped(awaitingNav(ctx, fund, date), {

@@ -10,7 +10,7 @@ import type { Book } from "@/server/engine/book";
 import { usableQuantity } from "@/server/engine/lots";
 import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DepositoryContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { dealingOf, type Fund, fundLabel, isConverting, termsOn } from "@/server/rulebooks/lof/funds/funds";
 import { sellerRoles } from "@/server/rulebooks/lof/hours";
@@ -31,12 +31,16 @@ import {
 } from "./orders";
 import { allows, lotRuleOf, statusOn } from "./rules";
 
+/** Locks all of a redemption's shares, or none. Returns how many the holding is short of. */
 function lock(book: Book, fund: Fund, order: RunOrder): Units {
   const rule = lotRuleOf(dealingOf(fund, order), order.lotDate);
   return book.hold(holdingOf(order), { ...lockOf(order), quantity: toUnits(order.applied) }, rule).shortBy;
 }
 
-/** What an off-exchange redemption would leave under the fund's minimum, if all of it can go now. */
+/**
+ * The shares that a holding keeps once its locked ones are redeemed, if they are fewer than the fund's minimum holding
+ * and all of them are usable. Otherwise 0. With a minimum of 100, redeeming 950 of 1,000 shares gives 50.
+ */
 function remainderUnderMinimum(book: Book, fund: Fund, order: RunOrder): Units {
   const { lots } = book.position(holdingOf(order));
   const locked = sumUnits(
@@ -44,14 +48,35 @@ function remainderUnderMinimum(book: Book, fund: Fund, order: RunOrder): Units {
   );
   const remainder = sumUnits(lots.map((lot) => lot.quantity)) - locked;
   const usable = sumUnits(lots.map((lot) => usableQuantity(lot, order.applicationDate)));
-  return remainder === usable && remainder < toUnits(termsOn(fund, order.applicationDate).minimumHolding ?? "0")
-    ? remainder
-    : 0n;
+  const minimum = toUnits(termsOn(fund, order.applicationDate).minimumHolding ?? "0");
+  return remainder === usable && remainder < minimum ? remainder : 0n;
 }
 
-/** 2019 guide, chapter 5. On-exchange shares are never force-redeemed (§6.1.1), nor an account that is buying more. */
+/** It has the account, the day and the cash path of the redemption that caused it. */
+function forcedRedemption({ now }: DayContext, cause: Order, id: number, shares: Units): Order {
+  return {
+    ...cause,
+    id,
+    orderNo: orderNumber(cause.applicationDate, id),
+    reference: null,
+    lotDate: null,
+    deferIfCut: false,
+    deferredFrom: null,
+    reason: null,
+    placedAt: now,
+    closedAt: now,
+    kind: "forced_redemption",
+    applied: fromUnits(shares),
+    status: "awaiting_nav",
+  };
+}
+
+/**
+ * 2019 guide, chapter 5: where an off-exchange redemption leaves less than the fund's minimum, the rest is redeemed too.
+ * `causeIds` are those redemptions. An account that has a purchase of the fund under way keeps its shares.
+ */
 async function forceRemainders(ctx: DepositoryContext, fund: Fund, causeIds: number[]): Promise<void> {
-  const { tx, now } = ctx;
+  const { tx } = ctx;
   if (causeIds.length === 0) return;
   const causes = await tx.select().from(lofOrders).where(anyOf(lofOrders.id, causeIds)).orderBy(lofOrders.accountId);
   const candidates = indexBy(causes, (order) => order.accountId);
@@ -67,49 +92,42 @@ async function forceRemainders(ctx: DepositoryContext, fund: Fund, causeIds: num
   for (const { id } of buyers) candidates.delete(id);
 
   const nextId = await reserveIds(tx, lofOrders, candidates.size);
-  const forced = await withBook(ctx, [...candidates.values()].map(holdingOf), (book) =>
-    [...candidates.values()].flatMap((cause): Order | [] => {
+  const forced: Order[] = [];
+  await withBook(ctx, [...candidates.values()].map(holdingOf), (book) => {
+    for (const cause of candidates.values()) {
       const remainder = remainderUnderMinimum(book, fund, cause);
-      if (remainder === 0n) return [];
-      const id = nextId();
-      const own = {
-        id,
-        orderNo: orderNumber(cause.applicationDate, id),
-        reference: null,
-        lotDate: null,
-        deferIfCut: false,
-        deferredFrom: null,
-        reason: null,
-        placedAt: now,
-        closedAt: now,
-      };
-      const order: Order = {
-        ...cause,
-        ...own,
-        kind: "forced_redemption",
-        applied: fromUnits(remainder),
-        status: "awaiting_nav",
-      };
-      return lock(book, fund, order) === 0n ? order : [];
-    }),
-  );
+      if (remainder === 0n) continue;
+      const order = forcedRedemption(ctx, cause, nextId(), remainder);
+      const shortBy = lock(book, fund, order);
+      if (shortBy === 0n) forced.push(order);
+    }
+  });
   await copyRows(tx, lofOrders, forced);
 }
 
-type Locking = { invalid: RunOrder[]; subscriptions: number; lastBeforeMinimum: Map<number, number> };
+type Locking = {
+  invalid: RunOrder[];
+  subscriptions: number;
+  /** By account id: the id of its last redemption that left less than the fund's minimum holding. */
+  leftUnderMinimum: Map<number, number>;
+};
 
-/** Locks redemptions' shares, and clears subscriptions, which need no NAV. Redemptions that stand are left `accepted`. */
+/**
+ * Locks the shares of redemptions, and marks invalid those that are short. Prices subscriptions, which need no NAV.
+ * Purchases and locked redemptions stay `accepted`, for the caller to pass on in one statement.
+ */
 async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefined): Promise<Locking> {
   const { tx, now } = ctx;
-  const locking: Locking = { invalid: [], subscriptions: 0, lastBeforeMinimum: new Map() };
+  const locking: Locking = { invalid: [], subscriptions: 0, leftUnderMinimum: new Map() };
   await runBook(ctx, {
     chunks: orderChunks(tx, fund, and(due, ne(lofOrders.kind, "purchase")), RUN_COLUMNS),
     positionsOf: (order) => (isRedemption(order) ? [holdingOf(order)] : []),
     decide(book, order) {
       if (!isRedemption(order)) return { order, shortBy: 0n };
       const shortBy = lock(book, fund, order);
+      // On-exchange shares are never redeemed by force (§6.1.1).
       if (shortBy === 0n && order.venue === "off-exchange" && remainderUnderMinimum(book, fund, order) > 0n)
-        locking.lastBeforeMinimum.set(order.accountId, order.id);
+        locking.leftUnderMinimum.set(order.accountId, order.id);
       return { order, shortBy };
     },
     async record(results) {
@@ -154,12 +172,12 @@ async function closeFundDay(ctx: DepositoryContext, fund: Fund): Promise<StepCou
       .where(deferred);
   }
   const due = and(hasStatus("accepted"), lte(lofOrders.applicationDate, today));
-  const { invalid, subscriptions, lastBeforeMinimum } = await lockOrders(ctx, fund, due);
+  const { invalid, subscriptions, leftUnderMinimum } = await lockOrders(ctx, fund, due);
   const { count: locked } = await tx
     .update(lofOrders)
     .set({ status: "awaiting_nav", closedAt: now })
     .where(and(eq(lofOrders.fundId, fund.id), due));
-  await forceRemainders(ctx, fund, [...lastBeforeMinimum.values()]);
+  await forceRemainders(ctx, fund, [...leftUnderMinimum.values()]);
   await priceWaitingOrders(ctx, fund);
 
   const name = fundLabel(fund);

@@ -47,32 +47,33 @@ type Purchase = Pick<PurchaseTier, "rate" | "fixedFee"> & {
   shareRounding: FundTerms["shareRounding"];
 };
 
-/** 2024 guide §6.2.4 and §6.3.4; 2019 guide, chapter 5. */
-export function pricePurchase({
-  amount,
-  rate,
-  fixedFee,
-  discount,
-  nav,
-  venue,
-  edition,
-  shareRounding: offExchangeRounding,
-}: Purchase): PurchaseWorking {
+/** The amount includes the fee, so at a rate r (after the discount) the fee is amount × r ÷ (1 + r). */
+function purchaseFee({ amount, rate, fixedFee, discount }: Purchase): Units {
+  if (fixedFee !== undefined) return minUnits(toUnits(fixedFee), amount);
   const listed = ratioOf(rate ?? "0");
   const charged = ratioOf(discount);
+  const numerator = listed.over * charged.over;
+  const denominator = listed.under * charged.under;
+  return divideHalfUp(amount * numerator, denominator + numerator);
+}
+
+/** To two decimals. */
+function sharesBought(netAmount: Units, nav: string, rounding: FundTerms["shareRounding"]): Units {
   const price = ratioOf(nav);
-  const over = listed.over * charged.over;
-  const under = listed.under * charged.under;
-  const fee = fixedFee === undefined ? divideHalfUp(amount * over, under + over) : minUnits(toUnits(fixedFee), amount);
+  if (rounding === "truncate") return (netAmount * price.under) / price.over;
+  return divideHalfUp(netAmount * price.under, price.over);
+}
+
+/** 2024 guide §6.2.4 and §6.3.4; 2019 guide, chapter 5. */
+export function pricePurchase(purchase: Purchase): PurchaseWorking {
+  const { amount, rate, fixedFee, discount, nav, venue, edition } = purchase;
+  const fee = purchaseFee(purchase);
   const netAmount = amount - fee;
   const onExchange = venue === "on-exchange";
-  const shareRounding = onExchange ? "half_up" : offExchangeRounding;
-  const rounded =
-    shareRounding === "truncate"
-      ? (netAmount * price.under) / price.over
-      : divideHalfUp(netAmount * price.under, price.over);
+  const shareRounding = onExchange ? "half_up" : purchase.shareRounding;
+  const rounded = sharesBought(netAmount, nav, shareRounding);
   const shares = onExchange ? truncateToWhole(rounded) : rounded;
-  // Rounding x.995 up to a whole share can cost a fen more than was paid. The fund bears it.
+  // 99.995 shares round up to 100, which can be worth more than the net amount. The fund bears the difference.
   const invested = onExchange ? minUnits(timesHalfUp(shares, nav), netAmount) : netAmount;
   return {
     type: "purchase",
@@ -96,7 +97,7 @@ export type RatedLot = { shares: Units; rate: string; registeredOn?: IsoDate; ho
 
 type Redemption = { lots: RatedLot[]; nav: string; discount: string; edition: Edition };
 
-/** Both texts round each lot's fee. The 2024 one (§6.2.5) rounds the proceeds once, the 2019 one lot by lot. */
+/** Both guides round each lot's fee. The 2024 one (§6.2.5) rounds the proceeds once, and the 2019 one lot by lot. */
 export function priceRedemption({ lots, nav, discount, edition }: Redemption): RedemptionWorking {
   const charged = lots.map((lot) => ({ lot, fee: timesHalfUp(lot.shares, nav, lot.rate, discount) }));
   const shares = sumUnits(lots.map((lot) => lot.shares));
@@ -124,13 +125,18 @@ export function priceRedemption({ lots, nav, discount, edition }: Redemption): R
 
 type Confirmation = { applied: Units; inShares: boolean; venue: Venue; edition: Edition };
 
-/** What a partial confirmation comes to. On-exchange shares end whole: the 2019 text rounds before it truncates. */
+/**
+ * What a partial confirmation comes to. On-exchange shares are whole, and the 2019 text rounds to two decimals before
+ * it drops the fraction: 99.996 shares are 100 by that text, and 99 by the 2024 one.
+ */
 export function confirmedPart(
   { applied, inShares, venue, edition }: Confirmation,
   part: { ratio: string } | { quantity: Units },
 ): Units {
-  const wholeShares = inShares && venue === "on-exchange";
-  const round = wholeShares && edition === "2024" ? truncate : roundHalfUp;
-  const quantity = "ratio" in part ? round(toDec(applied).times(part.ratio)) : part.quantity;
-  return wholeShares ? truncateToWhole(quantity) : quantity;
+  const mustBeWhole = inShares && venue === "on-exchange";
+  if (!("ratio" in part)) return mustBeWhole ? truncateToWhole(part.quantity) : part.quantity;
+  const exact = toDec(applied).times(part.ratio);
+  if (!mustBeWhole) return roundHalfUp(exact);
+  if (edition === "2024") return truncateToWhole(truncate(exact));
+  return truncateToWhole(roundHalfUp(exact));
 }

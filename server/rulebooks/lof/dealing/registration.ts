@@ -5,9 +5,9 @@ import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
 import type { OrderWorking } from "@/lib/rulebooks/lof/types";
 import { counted, type Text, t } from "@/lib/text";
-import type { Book, Outcome } from "@/server/engine/book";
-import { deliver, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instruction";
-import { toUnits } from "@/server/engine/money";
+import type { Book } from "@/server/engine/book";
+import { deliver, type Instruction, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instruction";
+import { toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
@@ -16,20 +16,21 @@ import { CashClearing } from "@/server/rulebooks/lof/cash/clearing";
 import { dealingOf, type Fund, fundLabel } from "@/server/rulebooks/lof/funds/funds";
 import { CONFIRMATION_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
 import { workSubscription } from "@/server/rulebooks/lof/offering/subscriptions";
-import { runBook } from "@/server/settlement/ledger";
+import { postSurely, runBook } from "@/server/settlement/ledger";
 import { forEachFund, orderChunks } from "./batches";
 import { deferRemainders } from "./huge-redemption";
 import {
   figuresOf,
   hasStatus,
   holdingOf,
+  isRedemption,
   lockOf,
   NOTHING_REGISTERED,
   type Order,
   RUN_COLUMNS,
   type RunOrder,
 } from "./orders";
-import { lotRuleOf, workPurchase, workRedemption } from "./rules";
+import { lotRuleOf, type Pricing, workPurchase, workRedemption } from "./rules";
 
 type Registration = { working: OrderWorking } | { failure: Text };
 
@@ -37,39 +38,67 @@ const refused = ({ reason }: RunOrder): Registration => ({
   failure: reason ?? t("管理人确认失败", "Failed by the manager"),
 });
 
-function register(book: Book, fund: Fund, order: RunOrder): Registration {
-  const dealing = dealingOf(fund, order);
-  const confirmed = toUnits(present(order.confirmed, "a confirmed quantity"));
-  if (order.kind === "subscription")
-    return confirmed === 0n ? refused(order) : { working: workSubscription(fund, order) };
-  const pricing = { nav: present(order.nav, "a priced order's NAV"), discount: order.discount };
-  const post = (legs: Leg[]): Outcome =>
-    book.post({ id: undefined, kind: `lof.${order.kind}`, reference: order.orderNo, legs });
-  const { accountId, assetId } = holdingOf(order);
+const pricingOf = ({ nav, discount }: RunOrder): Pricing => ({ nav: present(nav, "a priced order's NAV"), discount });
 
-  if (order.kind !== "purchase") book.release({ accountId, assetId }, lockOf(order));
+const instructionOf = ({ kind, orderNo }: RunOrder, legs: Leg[]): Instruction => ({
+  id: undefined,
+  kind: `lof.${kind}`,
+  reference: orderNo,
+  legs,
+});
+
+function registerPurchase(book: Book, fund: Fund, order: RunOrder, confirmed: Units): Registration {
   if (confirmed === 0n) return refused(order);
+  const working = workPurchase(dealingOf(fund, order), confirmed, pricingOf(order));
+  const quantity = toUnits(working.shares);
+  if (quantity === 0n) return { failure: t("金额不足以申购任何份额", "The amount buys no share") };
+  const lot = { origin: "purchase", registeredOn: book.date } as const;
+  const legs = deliver({ from: ISSUE_ACCOUNT, to: order.accountId, assetId: order.fundId, quantity, lot });
+  // The issue account is a contra account, so it is never short.
+  postSurely(book, instructionOf(order, legs));
+  return { working };
+}
 
-  if (order.kind === "purchase") {
-    const working = workPurchase(dealing, confirmed, pricing);
-    if (toUnits(working.shares) === 0n) return { failure: t("金额不足以申购任何份额", "The amount buys no share") };
-    const lot = { origin: "purchase", registeredOn: book.date } as const;
-    post(deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity: toUnits(working.shares), lot }));
-    return { working };
-  }
-  if (order.kind === "forced_redemption" && book.position({ accountId, assetId }).balance !== toUnits(order.applied)) {
+/** The lock is lifted whatever the manager answered, so shares that are not redeemed become usable again. */
+function registerRedemption(book: Book, fund: Fund, order: RunOrder, confirmed: Units): Registration {
+  const holding = holdingOf(order);
+  book.release(holding, lockOf(order));
+  if (confirmed === 0n) return refused(order);
+  // A forced redemption takes the last of a holding. If more is left, the redemption before it was cut or failed.
+  if (order.kind === "forced_redemption" && book.position(holding).balance !== toUnits(order.applied)) {
     return {
       failure: t("引起强制赎回的申请未全额确认", "The redemption that called for it was not confirmed in full"),
     };
   }
+  const dealing = dealingOf(fund, order);
   const take = lotRuleOf(dealing, order.lotDate);
-  const outcome = post(deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity: confirmed, take }));
+  const legs = deliver({ from: order.accountId, to: ISSUE_ACCOUNT, assetId: order.fundId, quantity: confirmed, take });
+  const outcome = book.post(instructionOf(order, legs));
   invariant(outcome.settled, "locked shares are there to redeem");
-  return { working: workRedemption(dealing, outcome.taken, pricing, book.date) };
+  return { working: workRedemption(dealing, outcome.taken, pricingOf(order), book.date) };
 }
 
-/** A subscription's first confirmation says only that it is valid. Shenzhen's is collected this afternoon, not through an item. */
-function changeOf({ now }: DayContext, cash: CashClearing, order: RunOrder, done: Registration): Partial<Order> {
+/** A subscription books nothing here: its first confirmation says only that it is valid. */
+function register(book: Book, fund: Fund, order: RunOrder): Registration {
+  const confirmed = toUnits(present(order.confirmed, "a confirmed quantity"));
+  if (order.kind === "purchase") return registerPurchase(book, fund, order, confirmed);
+  if (isRedemption(order)) return registerRedemption(book, fund, order, confirmed);
+  if (confirmed === 0n) return refused(order);
+  return { working: workSubscription(fund, order) };
+}
+
+/**
+ * Adds an order's cash to its item, and returns the item's id. A Shenzhen on-exchange subscription has no item:
+ * `collectionStep` collects its cash.
+ */
+function clearCash(cash: CashClearing, order: RunOrder, amount: Units): number | null {
+  if (order.kind === "subscription" && order.byShares) return null;
+  const type = order.kind === "forced_redemption" ? "redemption" : order.kind;
+  return cash.add(order, type, amount);
+}
+
+/** Clears the order's cash, and returns the change to its row. Every change has the same keys, as `updateRows` needs. */
+function conclude({ now }: DayContext, cash: CashClearing, order: RunOrder, done: Registration): Partial<Order> {
   const { id, kind, confirmed, reason } = order;
   if ("failure" in done)
     return {
@@ -82,8 +111,8 @@ function changeOf({ now }: DayContext, cash: CashClearing, order: RunOrder, done
       registeredAt: now,
     };
   const { working, shares, fee, refund, cashAmount } = figuresOf(done.working);
+  const cashItemId = clearCash(cash, order, toUnits(present(cashAmount, "an order's cash")));
   const isSubscription = kind === "subscription";
-  const amount = toUnits(present(cashAmount, "an order's cash"));
   return {
     id,
     working,
@@ -93,10 +122,7 @@ function changeOf({ now }: DayContext, cash: CashClearing, order: RunOrder, done
     cashAmount,
     confirmed,
     reason,
-    cashItemId:
-      isSubscription && order.byShares
-        ? null
-        : cash.add(order, kind === "forced_redemption" ? "redemption" : kind, amount),
+    cashItemId,
     status: isSubscription ? "subscribed" : "registered",
     validatedAt: isSubscription ? now : null,
     registeredAt: isSubscription ? null : now,
@@ -105,7 +131,7 @@ function changeOf({ now }: DayContext, cash: CashClearing, order: RunOrder, done
 
 async function registerConfirmed(ctx: DepositoryContext, fund: Fund): Promise<StepCounts> {
   const { tx, now, today } = ctx;
-  // A step that runs late leaves alone what arrived after its own time.
+  // `now` is the step's own time, even if it runs late. An order confirmed after that waits for the next day's run.
   const due = and(hasStatus("confirmed"), lt(lofOrders.applicationDate, today), lte(lofOrders.confirmedAt, now));
   const cash = await CashClearing.open(ctx, fund, due);
   const sellers = new Set<number>();
@@ -116,11 +142,12 @@ async function registerConfirmed(ctx: DepositoryContext, fund: Fund): Promise<St
     positionsOf: (order) => [holdingOf(order), issue],
     decide(book, order) {
       sellers.add(order.orgId);
-      return { order, change: changeOf(ctx, cash, order, register(book, fund, order)) };
+      const registration = register(book, fund, order);
+      return { order, change: conclude(ctx, cash, order, registration) };
     },
     async record(results) {
       const changes = results.map(({ change }) => change);
-      const deferring = results.flatMap(({ order }) => (order.deferring ? order.id : []));
+      const deferring = results.filter(({ order }) => order.deferring).map(({ order }) => order.id);
       await deferRemainders(ctx, deferring);
       await updateRows(tx, lofOrders, ["id"], changes);
       counts.processed += changes.length;
