@@ -4,7 +4,6 @@ import type { PageLink } from "@/lib/page-links";
 import { t } from "@/lib/text";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
-import * as valid from "@/server/platform/validation/values";
 import { cashItemList } from "@/server/rulebooks/lof/cash/lists";
 import { confirmationIntake, confirmRest, confirmRestFields } from "@/server/rulebooks/lof/dealing/confirmations";
 import { orderDetail } from "@/server/rulebooks/lof/dealing/detail";
@@ -16,7 +15,7 @@ import { previewOrder } from "@/server/rulebooks/lof/dealing/order-preview";
 import { fundCharts } from "@/server/rulebooks/lof/funds/charts";
 import { distributorFields, setDistributor } from "@/server/rulebooks/lof/funds/distributors";
 import { fundDetail } from "@/server/rulebooks/lof/funds/fund-detail";
-import { setListed } from "@/server/rulebooks/lof/funds/listing";
+import { listingFields, setListed } from "@/server/rulebooks/lof/funds/listing";
 import { distributorList, fundList, navList, statusList } from "@/server/rulebooks/lof/funds/lists";
 import {
   fundTransactions,
@@ -62,17 +61,20 @@ const orderReading = (role: Role) => ({
 
 export const fundCashRoute = (role: Role) => list(role, cashItemList);
 
-export const sellerRoutes = (role: SellerRole) => ({
-  funds: fundReading(role),
-  fundCash: fundCashRoute(role),
-  orders: {
+function sellerOrderRoutes(role: SellerRole) {
+  const intake = intakeRoutes(role, orderIntake(role), {
+    title: t("新建申请", "New order"),
+    fourEyes: "orders",
+    page: linkTo("orders"),
+    pageOfOne: (_row, { orderNos }) => linkTo("orders", { record: orderNos[0] }),
+  });
+  return {
     ...orderReading(role),
-    ...intakeRoutes(role, orderIntake(role), {
-      title: t("新建申请", "New order"),
-      fourEyes: "orders",
-      page: linkTo("orders"),
-      pageOfOne: (_row, { orderNos }) => linkTo("orders", { record: orderNos[0] }),
-    }),
+    enter: intake.enter,
+    submit: intake.submit,
+    template: intake.template,
+    preview: intake.preview,
+    upload: intake.upload,
     estimate: query(role, { input: orderRow, read: (ctx, row) => previewOrder(ctx, role, row) }),
     cancel: command(role, {
       title: t("撤单", "Cancel the order"),
@@ -81,7 +83,20 @@ export const sellerRoutes = (role: SellerRole) => ({
       run: (ctx, { orderNo }) => cancelOrder(ctx, role, orderNo),
       page: orderPage,
     }),
-  },
+  };
+}
+
+export const sellerRoutes = (role: SellerRole) => ({
+  funds: fundReading(role),
+  fundCash: fundCashRoute(role),
+  orders: sellerOrderRoutes(role),
+});
+
+const confirming = intakeRoutes("manager", confirmationIntake, {
+  title: t("确认申请", "Confirm the order"),
+  fourEyes: "confirmations",
+  page: linkTo("orders"),
+  pageOfOne: orderPage,
 });
 
 export const managerLofRoutes = {
@@ -113,12 +128,11 @@ export const managerLofRoutes = {
   fundCash: fundCashRoute("manager"),
   orders: orderReading("manager"),
   confirmations: {
-    ...intakeRoutes("manager", confirmationIntake, {
-      title: t("确认申请", "Confirm the order"),
-      fourEyes: "confirmations",
-      page: linkTo("orders"),
-      pageOfOne: orderPage,
-    }),
+    enter: confirming.enter,
+    submit: confirming.submit,
+    template: confirming.template,
+    preview: confirming.preview,
+    upload: confirming.upload,
     limitRedemptions: command("manager", {
       title: t("巨额赎回处理", "Limit a huge redemption"),
       note: t(
@@ -151,7 +165,7 @@ export const operatorLofRoutes = {
     setListed: command("operator", {
       title: t("设置上市状态", "Set whether it is listed"),
       fourEyes: "reference",
-      input: form({ fund: securityCode({ pick: "fund" }), listed: valid.flag() }),
+      input: listingFields,
       run: setListed,
       page: ({ fund }) => linkTo("funds", { record: fund }),
     }),

@@ -19,9 +19,9 @@ import type { Dealing } from "@/server/rulebooks/lof/dealing/rules";
 /** A fund with its dated settings. A distributor's transaction sees only its own row of `distributors`. */
 export type Fund = typeof funds.$inferSelect & {
   listed: boolean;
-  /** Of the dividends that are announced. */
+  /** The record dates of its dividends that are announced and not yet recorded. */
   recordDates: IsoDate[];
-  /** Those not yet carried out. */
+  /** Its conversions that are not yet processed. */
   conversions: (typeof conversions.$inferSelect)[];
   termsHistory: (typeof fundTerms.$inferSelect)[];
   statuses: (typeof fundStatusChanges.$inferSelect)[];
@@ -75,9 +75,17 @@ export async function loadFundFinder(tx: Tx, where: SQL | undefined): Promise<(c
   };
 }
 
+export async function fundWithCode(tx: Tx, code: string): Promise<Fund> {
+  const [fund] = await loadFunds(tx, eq(funds.code, code));
+  if (!fund) throw unknownFund(code);
+  return fund;
+}
+
 /** Another manager's fund is simply not found. */
-export const managedFund = async (tx: Tx, managerOrgId: number, code: string): Promise<Fund> =>
-  (await loadFundFinder(tx, eq(funds.managerOrgId, managerOrgId)))(code);
+export async function managedFund(tx: Tx, managerOrgId: number, code: string): Promise<Fund> {
+  const findFund = await loadFundFinder(tx, eq(funds.managerOrgId, managerOrgId));
+  return findFund(code);
+}
 
 export const termsOn = (fund: Fund, date: IsoDate): FundTerms =>
   present(inForce(fund.termsHistory, date), "a fund's terms").terms;
@@ -114,7 +122,7 @@ export const isSelling = (fund: Fund, orgId: number, date: IsoDate): boolean =>
 export const assetsOf = ({ id, aShareId, bShareId }: Fund): number[] =>
   [id, aShareId, bShareId].filter((asset) => asset !== null);
 
-/** Its sub-shares included. */
+/** Sub-shares included. Every share is delivered from the issue account, whose balance is therefore their negative. */
 export async function sharesInIssue(tx: DepositoryTx, fund: Fund): Promise<Units> {
   const issues = await tx
     .select()
@@ -123,7 +131,7 @@ export async function sharesInIssue(tx: DepositoryTx, fund: Fund): Promise<Units
   return -sumUnits(issues.map(({ balance }) => toUnits(balance)));
 }
 
-/** From a conversion's base day until it is processed. */
+/** A fund is converting from a conversion's base day until that conversion is processed. */
 export const isConverting = (fund: Fund, date: IsoDate): boolean =>
   fund.conversions.some(({ baseDay }) => baseDay <= date);
 
