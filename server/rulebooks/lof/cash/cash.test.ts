@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { a1, a2, b1, fa, fd, SH } from "@/test/base-market";
-import { openMarket } from "@/test/market";
+import { offeringTerms, openMarket } from "@/test/market";
 
 const T = "2026-09-29";
 
@@ -111,4 +111,26 @@ test("§6.2.6 cash follows the unit's participant as of the application date", a
     at: "2026-10-09 16:00:00",
     label: expect.anything(),
   });
+});
+
+test("a subscription's refund is withheld while that participant's subscription cash is overdue", async () => {
+  const fund = "501999";
+  const m = await openMarket();
+  const distributors = ["A", "B"].map((distributor) => ({ distributor, channel: "on_exchange" }));
+  await m.setUpFund({ ...offeringTerms, issuePrice: "1.03", distributors });
+  await m.payIn("OF-B", "2020");
+  await m.payIn(`FUND-${fund}`, "10000");
+  await m.at("10-09 10:00");
+  await m.order("a", "broker", { type: "subscription", fund, account: a1, amount: "2020" });
+  await m.order("b", "broker", { type: "subscription", fund, account: b1, amount: "2020" });
+  await m.at("10-12 10:00");
+  await m.manager("confirmations.confirmRest", { fund, applicationDate: "2026-10-09" });
+  await m.manager("offerings.close", { fund, outcome: "succeeded", registrationDay: "2026-10-12" });
+
+  // After a fee of 20, each buys 1,941 whole shares for 1,999.23, and is owed 0.77.
+  await m.at("10-13 16:00");
+  expect([await m.cash("OF-A"), await m.cash("OF-B")]).toEqual(["0.00", "0.77"]);
+  await m.payIn("OF-A", "2020");
+  await m.at("10-14 16:00");
+  expect(await m.cash("OF-A")).toBe("0.77");
 });
