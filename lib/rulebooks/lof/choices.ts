@@ -133,4 +133,5 @@ export const outgoingFileTypes = {
   "07": t("基金行情", "Fund status and NAV"),
 };
 
+/** An order in one of these is unfinished. `lof_orders.is_open` is generated from this list. */
 export const openStatuses: OrderStatus[] = ["accepted", "awaiting_nav", "priced", "confirmed", "subscribed"];

@@ -12,6 +12,7 @@ export type FundTerms = {
   /** Both present for a Shenzhen fund that does not charge by actual holding time. */
   punitiveBelowDays?: number;
   punitiveRate?: string;
+  /** Trading days from a redemption to the payment of its proceeds: the N of T+N. */
   redemptionCycle: number;
   lotOrder: "fifo" | "lifo";
   holdingEnd: "confirmation" | "application";
@@ -22,7 +23,7 @@ export type FundTerms = {
   keepsLotDates?: boolean;
 };
 
-/** Which text's arithmetic an order follows. */
+/** Which edition of the LOF guide an order's arithmetic follows. */
 export type Edition = "2019" | "2024";
 
 export type PurchaseWorking = {
@@ -60,7 +61,7 @@ export type RedemptionWorking = {
 
 export type SubscriptionWorking = {
   type: "subscription";
-  /** By shares, the fee comes on top of the price. */
+  /** A subscription by shares pays its fee on top of their price. One by amount pays it out of the amount. */
   byShares: boolean;
   /** What was paid in, for the first-confirmed quantity. */
   paid: string;

@@ -61,6 +61,7 @@ export const fileWindow: Window = {
   roles: ["distributor"],
 };
 
+/** The cut-offs of each list must stay in that order, whatever times the operator sets. */
 export const lofSequences: Cutoff[][] = [
   [
     STATUS_TIME,

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Quote } from "@/server/clearing/manifest";
-import { Dec, fromUnits, toUnits } from "@/server/engine/money";
+import { Dec, fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { parse } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { structuredRatios } from "./conversion/structured";
@@ -16,38 +16,44 @@ const subscriptionInputs = {
   discount,
 };
 
-const subscription =
-  (byShares: boolean): Quote =>
-  (request) => {
-    const schema = z.strictObject({ ...subscriptionInputs, [byShares ? "shares" : "amount"]: valid.shares() });
-    const inputs = parse(schema, request.inputs) as z.output<z.ZodObject<typeof subscriptionInputs>> & {
-      shares?: string;
-      amount?: string;
-    };
-    const quantity = toUnits(inputs.shares ?? inputs.amount ?? "0");
-    const terms = {
-      ...inputs,
-      byShares,
-      venue: venueOfQuote(request),
-      tiers: [{ fromAmount: "0", ...feeOf(inputs) }],
-      shareRounding: "half_up" as const,
-    };
-    const working = priceSubscription(
-      terms,
-      { first: quantity, valid: quantity },
-      { rate: "0", toShares: true, override: toUnits(inputs.interest) },
-    );
-    const { netAmount, fee, paid, subscribedShares, interest, shares, refund } = working;
-    return {
-      netAmount,
-      fee,
-      amountPayable: paid,
-      shares: subscribedShares,
-      interestShares: interest?.shares,
-      totalShares: shares,
-      refund,
-    };
+const byAmountInputs = z.strictObject({ ...subscriptionInputs, amount: valid.shares() });
+const bySharesInputs = z.strictObject({ ...subscriptionInputs, shares: valid.shares() });
+
+type Subscription = z.output<z.ZodObject<typeof subscriptionInputs>> & { byShares: boolean; quantity: Units };
+
+function quoteSubscription(request: Parameters<Quote>[0], { quantity, ...inputs }: Subscription): ReturnType<Quote> {
+  const terms = {
+    ...inputs,
+    venue: venueOfQuote(request),
+    tiers: [{ fromAmount: "0", ...feeOf(inputs) }],
+    shareRounding: "half_up" as const,
   };
+  const working = priceSubscription(
+    terms,
+    { first: quantity, valid: quantity },
+    { rate: "0", toShares: true, override: toUnits(inputs.interest) },
+  );
+  const { netAmount, fee, paid, subscribedShares, interest, shares, refund } = working;
+  return {
+    netAmount,
+    fee,
+    amountPayable: paid,
+    shares: subscribedShares,
+    interestShares: interest?.shares,
+    totalShares: shares,
+    refund,
+  };
+}
+
+const subscriptionByAmount: Quote = (request) => {
+  const { amount, ...inputs } = parse(byAmountInputs, request.inputs);
+  return quoteSubscription(request, { ...inputs, byShares: false, quantity: toUnits(amount) });
+};
+
+const subscriptionByShares: Quote = (request) => {
+  const { shares, ...inputs } = parse(bySharesInputs, request.inputs);
+  return quoteSubscription(request, { ...inputs, byShares: true, quantity: toUnits(shares) });
+};
 
 const proRataInputs = z.strictObject({
   cap: valid.money(),
@@ -56,7 +62,7 @@ const proRataInputs = z.strictObject({
   earlierValid: valid.money({ allowZero: true }).default("0"),
 });
 
-/** With `earlierValid`, it is last-day pro-rata, and `totalApplied` is the last day's. */
+/** To cut only the last day, give the earlier days' subscriptions as `earlierValid`, and the last day's as `totalApplied`. */
 const proRata: Quote = (request) => {
   const { cap, totalApplied, investorApplied, earlierValid } = parse(proRataInputs, request.inputs);
   if (new Dec(earlierValid).gt(cap))
@@ -106,8 +112,8 @@ const structuredConversion: Quote = (request) => {
 };
 
 export const lifecycleQuotes: Record<string, Quote> = {
-  subscription_by_amount: subscription(false),
-  subscription_by_shares: subscription(true),
+  subscription_by_amount: subscriptionByAmount,
+  subscription_by_shares: subscriptionByShares,
   pro_rata: proRata,
   structured_conversion: structuredConversion,
 };

@@ -10,21 +10,19 @@ import { isOpenOrder, isUnpaid } from "./dealing/orders";
 import { statusOn } from "./dealing/rules";
 import { loadFunds, termsOn } from "./funds/funds";
 
+// What the register asks of this rulebook. `RulebookHooks` describes each question.
+
 export async function isUsing({ tx, today }: DepositoryContext, accountId: number): Promise<boolean> {
   const [fund] = await loadFunds(tx, eq(funds.cashAccountId, accountId));
   if (fund) return statusOn(fund, today) !== "terminated";
-  const pending = [
-    await tx.$count(
-      lofOrders,
-      and(isOpenOrder, or(eq(lofOrders.cashAccountId, accountId), eq(lofOrders.accountId, accountId))),
-    ),
-    await tx.$count(lofCashItems, and(isUnpaid, eq(lofCashItems.cashAccountId, accountId))),
-    await tx.$count(
-      lofTransfers,
-      and(anyOf(lofTransfers.status, ["accepted", "in_transit"]), eq(lofTransfers.accountId, accountId)),
-    ),
-  ];
-  return pending.some((rows) => rows > 0);
+  const namesAccount = or(eq(lofOrders.cashAccountId, accountId), eq(lofOrders.accountId, accountId));
+  const orders = await tx.$count(lofOrders, and(isOpenOrder, namesAccount));
+  const payments = await tx.$count(lofCashItems, and(isUnpaid, eq(lofCashItems.cashAccountId, accountId)));
+  const transfers = await tx.$count(
+    lofTransfers,
+    and(anyOf(lofTransfers.status, ["accepted", "in_transit"]), eq(lofTransfers.accountId, accountId)),
+  );
+  return orders + payments + transfers > 0;
 }
 
 export async function keepsLotDates({ tx, today }: DayContext, assetId: number): Promise<boolean> {

@@ -14,7 +14,8 @@ import { fundingLead } from "./dividends/plan";
 import { type Fund, fundLabel, loadFunds } from "./funds/funds";
 import { CONFIRMATION_TIME, CONVERSION_FORMS_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
 
-async function managerTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
+/** Orders to confirm, and NAVs to send. */
+async function dealingTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
   const { tx, actor, today, now, calendar } = ctx;
   const { fundId, applicationDate: date, status } = lofOrders;
   const waiting = await tx
@@ -23,14 +24,15 @@ async function managerTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]>
     .where(and(ordersVisibleTo(actor, "manager"), hasStatus("awaiting_nav", "priced")))
     .groupBy(fundId, date, status)
     .orderBy(date);
-  const sentToday = (await tx.select({ id: navs.fundId }).from(navs).where(eq(navs.date, today))).map(({ id }) => id);
+  const todaysNavs = await tx.select({ fundId: navs.fundId }).from(navs).where(eq(navs.date, today));
+  const sentToday = todaysNavs.map((nav) => nav.fundId);
 
   return managed.flatMap((fund) => {
     const name = fundLabel(fund);
     const own = waiting.filter((group) => group.fundId === fund.id);
+    const fundStatus = statusOn(fund, today);
     const dealsToday =
-      calendar.isTradingDay(today) &&
-      (["purchase", "redemption"] as const).some((type) => allows(statusOn(fund, today), type));
+      calendar.isTradingDay(today) && (allows(fundStatus, "purchase") || allows(fundStatus, "redemption"));
     const navDates = new Set([
       ...own.filter((group) => group.status === "awaiting_nav").map((group) => group.date),
       ...(dealsToday && !sentToday.includes(fund.id) ? [today] : []),
@@ -109,7 +111,10 @@ async function operatorTasks({ tx }: ActorContext): Promise<Task[]> {
 }
 
 export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
-  if (role !== "manager") return role === "operator" ? operatorTasks(ctx) : [];
+  if (role === "operator") return operatorTasks(ctx);
+  if (role !== "manager") return [];
   const managed = await loadFunds(ctx.tx, eq(funds.managerOrgId, ctx.actor.orgId));
-  return [...(await managerTasks(ctx, managed)), ...(await eventTasks(ctx, managed))];
+  const dealing = await dealingTasks(ctx, managed);
+  const events = await eventTasks(ctx, managed);
+  return [...dealing, ...events];
 }

@@ -36,7 +36,7 @@ export async function* orderChunks<Key extends keyof Order = keyof Order>(
   }
 }
 
-/** Runs `work` for each fund that has such orders. One fund's trouble does not stop the others. */
+/** Runs `work` for each fund that has an order matching `which`. If it fails for one fund, the others still run. */
 export async function forEachFund(
   ctx: DepositoryContext,
   stepKey: string,

@@ -17,7 +17,10 @@ type CashPathFinder = (fund: Fund, account: Account, kind: CashAccountKind) => C
 
 type Firms = { directory: Directory; requireAdmitted: Admissions; settlementAccountOf: SettlementAccountFinder };
 
-/** Another firm may settle for the seller, and a tenant can read neither that firm's admission nor its accounts. */
+/**
+ * Another firm may settle for the seller, and a tenant can read neither that firm's admission nor its accounts. Nor can
+ * it find the firm in the directory, if the firm has since lost every role but investor.
+ */
 async function loadFirms({ tx }: DepositoryContext): Promise<Firms> {
   const directory = await loadDirectory(tx);
   const requireAdmitted = await loadAdmissions(tx);

@@ -6,15 +6,15 @@ import { formatShares, type Units } from "@/server/engine/money";
 import { doubtOf } from "@/server/platform/validation/doubts/doubt";
 import { below } from "@/server/platform/validation/doubts/figures";
 
-/** Under a tenth lie a lost zero, 0.06 for 0.6, and a ratio that was typed as the quantity. */
-const SMALLEST_PART = 10n;
+/** A part under a tenth of the order is probably a slip: a ratio of 0.06 for 0.6, or a ratio typed as the quantity. */
+const MOST_TIMES_SMALLER = 10n;
 
 type Answer = { result?: ConfirmationResult; ratio?: string };
 
 /** `whole` is what the order stood at, and `part` what the answer confirms of it. */
 export function doubtOfPartial({ result, ratio }: Answer, whole: Units, part: Units): Doubt | undefined {
   if (result !== "partial") return undefined;
-  if (part < whole && part * SMALLEST_PART >= whole) return undefined;
+  if (part < whole && part * MOST_TIMES_SMALLER >= whole) return undefined;
   const comparison = {
     field: ratio === undefined ? "confirmed" : "ratio",
     figure: { name: t("部分确认的数量", "The part confirmed"), value: formatShares(part) },

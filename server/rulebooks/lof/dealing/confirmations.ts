@@ -46,6 +46,7 @@ export const confirmationRow = form({
 });
 type ConfirmationRow = z.output<typeof confirmationRow>;
 
+/** The yuan or shares that an answer confirms. Its result, quantity and ratio must agree, as far as it gives them. */
 export function confirmedQuantity(order: Order, market: Market, { result, confirmed, ratio }: ConfirmationRow): Units {
   const applied = toUnits(order.applied);
   const field = "confirmed";
@@ -55,11 +56,11 @@ export function confirmedQuantity(order: Order, market: Market, { result, confir
     venue: order.venue,
     edition: editionOf(market, order.venue, order.applicationDate),
   };
-  const stated = [
-    ...(confirmed === undefined ? [] : [confirmedPart(basis, { quantity: toUnits(confirmed) })]),
-    ...(ratio === undefined ? [] : [confirmedPart(basis, { ratio })]),
-  ];
-  const quantity = result === "confirm" ? applied : result === "fail" ? 0n : stated[0];
+  const stated: Units[] = [];
+  if (confirmed !== undefined) stated.push(confirmedPart(basis, { quantity: toUnits(confirmed) }));
+  if (ratio !== undefined) stated.push(confirmedPart(basis, { ratio }));
+  const quantityByResult = { confirm: applied, partial: stated[0], fail: 0n };
+  const quantity = quantityByResult[result];
   if (quantity === undefined)
     throw new Refusal(
       "REQUIRED",
@@ -80,7 +81,7 @@ export function confirmedQuantity(order: Order, market: Market, { result, confir
   );
 }
 
-/** A reason that comes back as it was stored keeps both of its languages. */
+/** A stored reason has two languages, and a row gives one. If the row repeats either, the stored reason is kept whole. */
 export function reasonOf({ reason: stored }: Order, { reason }: { reason?: string }): Text | null {
   if (!reason) return null;
   return reason === stored?.zh || reason === stored?.en ? stored : verbatim(reason);
@@ -106,7 +107,7 @@ function registrationReply(ctx: ActorContext, subject: Text, count: number, last
 
 type Answerable = { order: Order; fund: Pick<Fund, "code" | "shortName" | "market"> };
 
-/** Returns a function that gives each of the manager's orders once, if it is at a stage to be answered. */
+/** Returns a finder of the manager's orders. It refuses one that is unknown, asked for twice, or fails `mayAnswer`. */
 export async function loadAnswerable(
   { tx, actor }: ActorContext,
   rows: { orderNo: string }[],
@@ -139,7 +140,10 @@ export async function loadAnswerable(
   };
 }
 
-/** §6.2.1(3) and §4.2.1(3): wholly, partly or not at all. Until registration, a later word replaces an earlier one. */
+/**
+ * §6.2.1(3) and §4.2.1(3): the manager confirms each order wholly, partly or not at all. Until registration, a later
+ * answer replaces an earlier one.
+ */
 async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promise<Reply> {
   const answerable = await loadAnswerable(ctx, rows, ({ status }) => status === "priced" || status === "confirmed");
   let lastDate = "";
@@ -169,6 +173,7 @@ async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promis
   return registrationReply(ctx, subject, rows.length, lastDate);
 }
 
+/** Behind `confirmations.enter`, `confirmations.submit` and `confirmations.upload`. */
 export const confirmationIntake: Intake<typeof confirmationRow> = {
   key: "lof-confirmations",
   title: t("确认结果", "Confirmations"),
@@ -184,7 +189,7 @@ const leftToWaitingAnswers = (count: number): Text =>
     `Left to an answer that awaits a checker: ${counted(count, "order")}.`,
   );
 
-/** Confirms in full a day's orders on which the manager has not yet spoken. An answer that awaits a checker counts. */
+/** Confirms in full a day's unanswered orders. It leaves alone an order whose answer still awaits a checker. */
 export async function confirmRest(ctx: ActorContext, day: z.output<typeof confirmRestFields>): Promise<Reply> {
   const { tx, actor, now } = ctx;
   const { fund: code, applicationDate } = day;

@@ -40,45 +40,32 @@ export type OrderDetail = Pick<Order, Shown> & {
 
 export async function orderDetail(ctx: ActorContext, role: Role, wanted: string): Promise<OrderDetail> {
   const order = await visibleOrder(ctx, role, wanted);
-  const fund = present((await loadFunds(ctx.tx, eq(funds.id, order.fundId)))[0], "an order's fund");
-  const {
-    orderNo,
-    reference,
-    kind,
-    venue,
-    account,
-    subAccount,
-    holderName,
-    applicationDate,
-    applied,
-    confirmed,
-    status,
-    reason,
-    working,
-    lotDate,
-  } = order;
+  const [found] = await loadFunds(ctx.tx, eq(funds.id, order.fundId));
+  const fund = present(found, "an order's fund");
+  const directory = await loadDirectory(ctx.tx);
+  const edition = editionOf(fund.market, order.venue, order.applicationDate);
   return {
-    orderNo,
-    reference,
-    kind,
-    venue,
-    account,
-    subAccount,
-    holderName,
-    applicationDate,
-    applied,
-    confirmed,
-    status,
-    reason,
-    working,
-    lotDate,
+    orderNo: order.orderNo,
+    reference: order.reference,
+    kind: order.kind,
+    venue: order.venue,
+    account: order.account,
+    subAccount: order.subAccount,
+    holderName: order.holderName,
+    applicationDate: order.applicationDate,
+    applied: order.applied,
+    confirmed: order.confirmed,
+    status: order.status,
+    reason: order.reason,
+    working: order.working,
+    lotDate: order.lotDate,
     byShares: order.byShares,
     allotted: order.allotted,
     deferredFrom: order.deferredFrom,
     fund: fund.code,
     fundName: fund.name,
-    distributor: (await loadDirectory(ctx.tx)).byId(order.orgId).name,
-    article: pricingArticle(fund.market, editionOf(fund.market, venue, applicationDate), kind),
+    distributor: directory.byId(order.orgId).name,
+    article: pricingArticle(fund.market, edition, order.kind),
     timeline: await timelineOf(ctx, fund, order),
   };
 }

@@ -96,8 +96,8 @@ function requireGatesOpen(fund: Fund, { venue, applicationDate, distribution }: 
 
 function quantityOf(dealing: Dealing, { type, amount, shares }: OrderRow): Units {
   const byShares = isByShares(type, dealing);
-  const [wanted, unwanted] = byShares ? [shares, amount] : [amount, shares];
-  if (wanted !== undefined && unwanted === undefined) return toUnits(wanted);
+  if (byShares && shares !== undefined && amount === undefined) return toUnits(shares);
+  if (!byShares && amount !== undefined && shares === undefined) return toUnits(amount);
   const name = orderTypes[type];
   throw new Refusal(
     "AMOUNT_OR_SHARES",
@@ -120,7 +120,7 @@ function requireEnough(dealing: Dealing, amount: Units, { fixedFee }: PurchaseTi
       { field, article: article2019 },
     );
   }
-  // It must also leave something to invest after a fixed fee.
+  // Beside the fund's minimum, the amount must exceed a fixed fee by at least a fen, or nothing is left to invest.
   const floors = [toUnits(dealing.terms.minimumPurchase ?? "0"), toUnits(fixedFee ?? "0") + 1n];
   const unmet = floors.find((floor) => amount < floor);
   if (unmet === undefined) return;
@@ -187,11 +187,8 @@ export function checkOrder(fund: Fund, dealing: Dealing, account: Account, row: 
   const quantity = quantityOf(dealing, row);
   if (row.type === "purchase") requireEnough(dealing, quantity, purchaseTierOf(dealing, quantity));
   else if (!isByShares(row.type, dealing)) {
-    requireEnough(
-      dealing,
-      quantity,
-      purchaseTier(subscriptionTerms(fund, { ...dealing, byShares: false, discount: "1" }).tiers, quantity),
-    );
+    const { tiers } = subscriptionTerms(fund, { ...dealing, byShares: false, discount: "1" });
+    requireEnough(dealing, quantity, purchaseTier(tiers, quantity));
   } else if (dealing.venue === "on-exchange" && !isWhole(quantity)) {
     throw new Refusal("NOT_WHOLE", t("场内份额须为整数。", "On-exchange shares are whole."), {
       field: "shares",

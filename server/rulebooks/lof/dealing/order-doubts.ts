@@ -22,12 +22,13 @@ import { hasStatus, type Order } from "./orders";
 
 /** A purchase or subscription under this is never doubted for its size. */
 const LARGE = toUnits("1000000");
-/** Twice the amount at which funds' top fee tier starts. Only an account that has dealt at such a size goes above it. */
+/** Twice the amount at which a top fee tier usually starts. An account with no recent order is doubted above it. */
 const USUAL_MOST = toUnits("10000000");
+/** An order above `USUAL_MOST` is doubted if it is also more than this many times the account's largest. */
 const GROWTH_OF_A_LARGE_BUYER = 5n;
-/** Any account is doubted for a large order of this many times its largest. */
+/** Any large order is doubted from this many times the account's largest, as if two zeros had been added. */
 const TWO_ZEROS = 100n;
-/** It bounds the search for an account's history, which no index serves. */
+/** No index finds an account's past orders, so only this many of the firm's latest orders are searched. */
 const ORDERS_SEARCHED = 50_000;
 
 type Doubted = Pick<CheckedOrder, "row" | "fund" | "dealing" | "account" | "applied">;
@@ -74,7 +75,7 @@ function doubtOfSize({ row, applied }: Doubted, largest: Units | undefined): Dou
   return above({ field, figure, comparedWith: { name, value: fromUnits(largest) } });
 }
 
-/** The floor itself is what the manager agreed to. */
+/** A discount equal to the distributor's floor is never doubted, since the manager set that figure. */
 function doubtOfOrderDiscount({ row, dealing }: Doubted): Doubt | undefined {
   if (row.discount === undefined || row.discount === dealing.distribution?.discountFloor) return undefined;
   return doubtOfDiscount("discount", { name: terms.discount, value: row.discount });
@@ -119,7 +120,7 @@ export async function loadOrderDoubter(
 ): Promise<(order: Doubted, rowNumber: number) => void> {
   const { effect } = ctx;
   const largest = await loadLargest(ctx, rows.filter(isLargePurchase));
-  // A reference of its own says that an order is a new one.
+  // A reference is accepted only once, so an order that has one cannot be an accidental repeat.
   const unreferenced = rows.filter((row) => row.reference === undefined);
   const findEarlier = unreferenced.length > 0 ? await loadTodaysOrders(ctx, unreferenced) : undefined;
   return (order, rowNumber) => {

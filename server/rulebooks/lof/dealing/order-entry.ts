@@ -25,7 +25,7 @@ import { type Order, visibleOrder } from "./orders";
 import { cashCycle, isByShares, lotRuleOf } from "./rules";
 import { showOrder, showTotalsByKind } from "./shown-orders";
 
-/** Every rule but the hours. The order form's preview runs it too. */
+/** Checks every rule but the hours, and writes nothing. The order form's estimate runs it too. */
 export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<CheckedOrder[]> {
   const { tx, actor, today } = ctx;
   const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
@@ -37,7 +37,7 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
   const cashPath = await loadCashPaths(ctx, venue);
   const holdings = await Claims.load(
     ctx,
-    rows.flatMap((row) => (row.type === "redemption" ? row.account : [])),
+    rows.filter((row) => row.type === "redemption").map((row) => row.account),
   );
   const useReference = await loadReferences(ctx, lofOrders, rows);
   const doubtOrder = await loadOrderDoubter(ctx, rows);
@@ -50,7 +50,7 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     const applied = checkOrder(fund, dealing, account, row);
     const isShenzhenSubscription = row.type === "subscription" && isByShares(row.type, dealing);
     const cashAccount = cashPath(fund, account, isShenzhenSubscription ? "sz_reserve" : "fund_reserve");
-    // A cash date beyond the calendar is refused now, not after the manager has confirmed.
+    // Called only for its refusal: a cash date beyond the calendar must fail now, not after the manager has confirmed.
     ctx.calendar.addTradingDays(today, cashCycle(row.type, dealing.terms));
     const checked = { row, fund, dealing, account, cashAccount, applied };
     doubtOrder(checked, rowNumber);
@@ -74,7 +74,7 @@ function showNewOrders({ effect }: ActorContext, checked: CheckedOrder[]): void 
   showTotalsByKind(effect, t("按基金和业务类型汇总", "Orders by fund and kind"), quantities);
 }
 
-/** Every rule but the hours. */
+/** Checks and stores orders. The caller checks the hours, which differ between the portal and JR/T 0017 files. */
 export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<OrdersReply> {
   const { tx, actor, today, now } = ctx;
   const checked = await checkOrders(ctx, venue, rows);
@@ -115,6 +115,7 @@ export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderR
   return acceptedReply(orders.map((order) => order.orderNo));
 }
 
+/** Behind `orders.enter`, `orders.submit` and `orders.upload`. */
 export const orderIntake = (role: SellerRole): Intake<typeof orderRow, OrdersReply> => ({
   key: "lof-orders",
   title: t("基金申请", "Fund orders"),
@@ -125,7 +126,7 @@ export const orderIntake = (role: SellerRole): Intake<typeof orderRow, OrdersRep
   },
 });
 
-/** Every rule but the hours. */
+/** Cancels an order. As for `acceptOrders`, the caller checks the hours. */
 export async function withdrawOrder(ctx: ActorContext, order: Order): Promise<void> {
   if (order.status !== "accepted" || order.applicationDate !== ctx.today) {
     const status = orderStatuses[order.status];

@@ -12,8 +12,10 @@ import type { OrderRow } from "./order-checks";
 import { checkOrders } from "./order-entry";
 import { cashCycle, isByShares, workPurchase, workRedemption } from "./rules";
 
+const NAV_AT_PAR = "1.0000";
+
 export type OrderPreview = {
-  /** The day of the NAV used. Null where the fund has none yet, and 1 stands in. */
+  /** The day of the NAV used. Null for a subscription, and where the fund has no NAV yet and par stands in. */
   navDate: IsoDate | null;
   confirmationDate: IsoDate;
   cashDate: IsoDate;
@@ -23,12 +25,10 @@ export type OrderPreview = {
 /** An estimate at the latest NAV, by the code that will price the order. */
 export async function previewOrder(ctx: ActorContext, role: SellerRole, row: OrderRow): Promise<OrderPreview> {
   const { tx, calendar, today } = ctx;
-  const { fund, dealing, applied, slices } = present(
-    (await singly(checkOrders(ctx, venueOf[role], [row])))[0],
-    "the checked order",
-  );
+  const [checked] = await singly(checkOrders(ctx, venueOf[role], [row]));
+  const { fund, dealing, applied, slices } = present(checked, "the checked order");
   const [latest] = await tx.select().from(navs).where(eq(navs.fundId, fund.id)).orderBy(desc(navs.date)).limit(1);
-  const pricing = { nav: latest?.nav ?? "1.0000", discount: row.discount ?? "1" };
+  const pricing = { nav: latest?.nav ?? NAV_AT_PAR, discount: row.discount ?? "1" };
   const confirmationDate = calendar.next(today);
   const dates = { confirmationDate, cashDate: calendar.addTradingDays(today, cashCycle(row.type, dealing.terms)) };
   if (row.type === "subscription") {

@@ -17,21 +17,27 @@ import { venueOf } from "@/server/rulebooks/lof/hours";
 
 export type Order = typeof lofOrders.$inferSelect;
 
-/** All that the day's runs read of an order, which is less than half of it. */
+/** The columns that locking, pricing and registration read. They are under half of a row, and a day can have millions. */
 export const RUN_COLUMNS = [
-  ...(["id", "orderNo", "orgId", "fundId", "kind", "venue", "accountId", "participantOrgId", "cashAccountId"] as const),
-  ...([
-    "applicationDate",
-    "byShares",
-    "applied",
-    "discount",
-    "lotDate",
-    "deferring",
-    "reason",
-    "nav",
-    "confirmed",
-  ] as const),
-];
+  "id",
+  "orderNo",
+  "orgId",
+  "fundId",
+  "kind",
+  "venue",
+  "accountId",
+  "participantOrgId",
+  "cashAccountId",
+  "applicationDate",
+  "byShares",
+  "applied",
+  "discount",
+  "lotDate",
+  "deferring",
+  "reason",
+  "nav",
+  "confirmed",
+] as const;
 
 export type RunOrder = Pick<Order, (typeof RUN_COLUMNS)[number]>;
 
@@ -86,7 +92,10 @@ export const lockOf = ({ orderNo }: Pick<Order, "orderNo">): HoldKey => ({
   reference: orderNo,
 });
 
-/** §12.4: by business type, not by time of entry. A named lot is set aside before the rest are drawn. */
+/**
+ * §12.4: a day's orders go by type before time of entry: redemptions, forced redemptions, and then the rest. A redemption
+ * that names its lot goes before one that does not, which might otherwise take that lot.
+ */
 export const processingOrder = [
   lofOrders.applicationDate,
   sql`case ${lofOrders.kind}
@@ -120,7 +129,8 @@ export function figuresOf(working: OrderWorking): Figures {
 }
 
 export function requireRegister(fund: Pick<Fund, "market">, venue: Venue, account: Account): void {
-  if (venue === "on-exchange" ? account.market === fund.market : account.kind === "open_fund") return;
+  if (venue === "on-exchange" && account.market === fund.market) return;
+  if (venue === "off-exchange" && account.kind === "open_fund") return;
   const market = markets[fund.market];
   throw new Refusal(
     "WRONG_REGISTER",

@@ -16,8 +16,10 @@ import { editionOf } from "./rules";
 const any = t("任意", "Any");
 const place = z.object({ market: valid.choice({ ...markets, any }), venue: valid.choice({ ...venues, any }) });
 
-/** "Any" is quoted as today's on-exchange rule. */
-function editionFor(request: Parameters<Quote>[0], applicationDate = "9999-12-31"): Edition {
+const END_OF_TIME = "9999-12-31";
+
+/** A market of "any" stands for Shanghai, and a venue of "any" for on-exchange. With no date, the latest rule applies. */
+function editionFor(request: Parameters<Quote>[0], applicationDate = END_OF_TIME): Edition {
   const { market, venue } = parse(place, request);
   return editionOf(market === "any" ? "SH" : market, venue === "any" ? "on-exchange" : venue, applicationDate);
 }
@@ -113,9 +115,10 @@ const redemptionByLots: Quote = (request) => {
     "feeTiers",
   );
   const oldestFirst = inputs.lots.toSorted((left, right) => right.holdingDays - left.holdingDays);
+  const inOrderTaken = inputs.lotOrder === "fifo" ? oldestFirst : oldestFirst.toReversed();
   let left = toUnits(inputs.shares);
   const taken: RatedLot[] = [];
-  for (const { shares, holdingDays } of inputs.lotOrder === "fifo" ? oldestFirst : oldestFirst.reverse()) {
+  for (const { shares, holdingDays } of inOrderTaken) {
     const part = minUnits(left, toUnits(shares));
     if (part > 0n) taken.push({ shares: part, holdingDays, rate: redemptionRate(tiers, holdingDays) });
     left -= part;

@@ -9,7 +9,7 @@ import type { LotRule, LotSlice } from "@/server/engine/lots";
 import type { Units } from "@/server/engine/money";
 import { pricePurchase, priceRedemption, purchaseTier, redemptionRate } from "./pricing";
 
-/** 2024 guide §12.9 */
+/** The day from which the 2024 guide applies to Shanghai orders (§12.9). */
 const EDITION_2024_FROM = "2024-11-29";
 
 /** The 2024 text speaks of on-exchange shares only, so the 2019 text still governs off-exchange ones. */
@@ -19,7 +19,8 @@ export const editionOf = (market: Market, venue: Venue, applicationDate: IsoDate
 export function pricingArticle(market: Market, edition: Edition, kind: OrderKind): Text {
   if (edition === "2019") return lofGuide2019(kind === "subscription" ? 3 : 5);
   if (kind === "subscription") return lofGuide2024(market === "SH" ? "4.2.5" : "4.3.4");
-  return lofGuide2024(`6.${market === "SH" ? 2 : 3}.${kind === "purchase" ? 4 : 5}`);
+  if (kind === "purchase") return lofGuide2024(market === "SH" ? "6.2.4" : "6.3.4");
+  return lofGuide2024(market === "SH" ? "6.2.5" : "6.3.5");
 }
 
 export type Distribution = {
@@ -42,7 +43,10 @@ export type Dealing = {
   distribution: Distribution | undefined;
 };
 
-/** On-exchange rates are the same for every broker, but in Shenzhen one that also sells off-exchange uses those (§6.3.2-3). */
+/**
+ * On-exchange orders take the fund's on-exchange tiers. Off-exchange ones take the distributor's own, or else the fund's
+ * off-exchange tiers. A broker that sells a Shenzhen fund at both venues uses the off-exchange tiers at both (§6.3.2-3).
+ */
 function tiersOf({ market, venue, terms, distribution }: Dealing): Pick<FundTerms, "purchaseFees" | "redemptionFees"> {
   if (venue === "on-exchange" && !(market === "SZ" && sellsAt(distribution, "off-exchange"))) return terms;
   return {
@@ -51,7 +55,10 @@ function tiersOf({ market, venue, terms, distribution }: Dealing): Pick<FundTerm
   };
 }
 
-/** §6.3.3: a Shenzhen fund that does not charge by holding time has a punitive band, and the one-day rate outside it. */
+/**
+ * §6.3.3: on-exchange, a Shenzhen fund may charge just two rates in place of its tiers. Shares held for fewer than
+ * `punitiveBelowDays` pay the punitive rate, and all others pay the rate of the tier for a holding of one day.
+ */
 function rateFor(dealing: Dealing, holdingDays: number): string {
   const { punitiveBelowDays, punitiveRate } = dealing.terms;
   const tiers = tiersOf(dealing).redemptionFees;
@@ -70,14 +77,17 @@ export const dealingEdition = ({ market, venue, applicationDate }: Dealing): Edi
 export const purchaseTierOf = (dealing: Dealing, amount: Units): PurchaseTier =>
   purchaseTier(tiersOf(dealing).purchaseFees, amount);
 
-/** §6.1.4 makes on-exchange redemption first in, first out. Under the 2019 text it is as the fund is set up, or a named lot. */
+/**
+ * Which lots a redemption takes. The 2024 guide (§6.1.4) says first in, first out. Under the 2019 guide the fund's terms
+ * set the order, and an order may name one lot by its date.
+ */
 export const lotRuleOf = (dealing: Dealing, lotDate: IsoDate | null | undefined): LotRule => ({
   usableOn: dealing.applicationDate,
   order: dealingEdition(dealing) === "2024" ? "fifo" : dealing.terms.lotOrder,
   registeredOn: lotDate ?? undefined,
 });
 
-type Pricing = { nav: string; discount: string };
+export type Pricing = { nav: string; discount: string };
 
 export function workPurchase(dealing: Dealing, amount: Units, pricing: Pricing): OrderWorking {
   const { rate, fixedFee } = purchaseTierOf(dealing, amount);
@@ -112,15 +122,16 @@ export function workRedemption(
   };
 }
 
-const PAYMENT_CYCLE = 2;
+/** A purchase or a subscription is paid on T+2. */
+export const PAYMENT_CYCLE = 2;
 
-/** Refunds and fees have no cycle of their own: they follow registration. */
+/** Trading days from application to payment. It is 0 for refunds and fees, which `cashDate` puts after registration. */
 export function cashCycle(type: OrderKind | CashItemType, terms: FundTerms): number {
   if (type === "refund" || type === "subscription_fee") return 0;
   return type === "purchase" || type === "subscription" ? PAYMENT_CYCLE : terms.redemptionCycle;
 }
 
-/** T+cycle, or the day after registration where a late confirmation has overtaken that. */
+/** T+cycle, but never before the trading day after registration, which is later when the manager confirms late. */
 export const cashDate = (
   calendar: Calendar,
   item: { applicationDate: IsoDate; registeredOn: IsoDate; cycle: number },
@@ -145,6 +156,6 @@ const STATUSES_THAT_TAKE: Record<OrderType, FundStatus[]> = {
 
 export const allows = (status: FundStatus, type: OrderType): boolean => STATUSES_THAT_TAKE[type].includes(status);
 
-/** §4.1.2 and §6.1.1 */
+/** Whether an order states shares, as opposed to an amount in yuan (§4.1.2 and §6.1.1). */
 export const isByShares = (type: OrderType, { market, venue }: Pick<Dealing, "market" | "venue">): boolean =>
   type === "redemption" || (type === "subscription" && market === "SZ" && venue === "on-exchange");

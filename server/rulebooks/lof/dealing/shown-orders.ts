@@ -48,7 +48,7 @@ function withoutEmptyColumns({ title, columns, rows }: TableToShow): TableToShow
 
 const showTable = (effect: EffectRecorder, table: TableToShow): void => effect.table(withoutEmptyColumns(table));
 
-/** One order that is known only by its number. */
+/** Describes the order behind a command whose input is only its number, so that a checker sees what it acts on. */
 export async function showOrder({ tx, effect }: DayContext, order: Order): Promise<void> {
   effect.about(fundAnd(await fundNameOf(tx, order.fundId), order.orderNo));
   effect.fact(terms.type, orderKinds[order.kind]);
@@ -92,10 +92,14 @@ const storedFigures = {
   proceeds: sql<string | null>`case when ${isRedeeming} then ${lofOrders.cashAmount} end`,
 };
 
-/** One fund's priced orders of one day. There may be a million, so the database totals them and makes their digest. */
+/**
+ * Totals one fund's priced orders of one day. There may be a million, so the database sums them. It also hashes them,
+ * and the effect is bound to that digest: a change to any one order then shows, even if the totals stay the same.
+ */
 export async function showPricedTotals({ tx, effect }: DayContext, which: SQL | undefined): Promise<void> {
   if (!effect.isWatched) return;
   const { orderNo, applied, nav, shares, cashAmount } = lofOrders;
+  const figuresAsText = sql`concat_ws(' ', ${orderNo}, ${applied}, ${nav}, ${shares}, ${cashAmount})`;
   const kinds = await tx
     .select({
       kind: lofOrders.kind,
@@ -105,7 +109,7 @@ export async function showPricedTotals({ tx, effect }: DayContext, which: SQL | 
       appliedShares: sql<string | null>`sum(${storedFigures.appliedShares})`,
       issued: sql<string | null>`sum(${storedFigures.issued})`,
       proceeds: sql<string | null>`sum(${storedFigures.proceeds})`,
-      digest: sql<string>`sum(hashtextextended(concat_ws(' ', ${orderNo}, ${applied}, ${nav}, ${shares}, ${cashAmount}), 0))`,
+      digest: sql<string>`sum(hashtextextended(${figuresAsText}, 0))`,
     })
     .from(lofOrders)
     .where(which)
@@ -146,7 +150,7 @@ export async function showPricedOrders({ tx, effect }: DayContext, which: SQL | 
   });
 }
 
-/** The manager's word on one order. Quantities are in the order's own unit. */
+/** The manager's answer to one order. Quantities are in the order's own unit. */
 export type Answer = {
   fund: FundName;
   order: Order;
@@ -198,7 +202,7 @@ export function showAnswers(effect: EffectRecorder, answers: Answer[]): void {
   const [first] = answers;
   const isSingle = answers.length === 1;
   if (!effect.isWatched && !isSingle) return;
-  // Of one fund and one kind, these totals would be those of the table below.
+  // With one fund and one kind, totals by kind would only repeat the totals of the table below.
   if (answers.some(({ order }) => order.kind !== first?.order.kind || order.fundId !== first.order.fundId)) {
     const quantities = answers.map(({ fund, order, confirmed }) => ({
       fund,
@@ -212,7 +216,7 @@ export function showAnswers(effect: EffectRecorder, answers: Answer[]): void {
     orderNoColumn,
     { name: "result", label: terms.result, type: "choice", choices: confirmationResults },
     ...quantityColumns,
-    // The verb shows one order's interest itself, as a change.
+    // For a single order, the caller shows the interest as a change of its own.
     ...(isSingle ? [] : interestColumns),
     kindColumn,
     ...holderColumns,

@@ -12,7 +12,10 @@ import type { FormSchema } from "@/server/platform/validation/schema";
 type Named = { orderNo: string };
 type FundDay = { fund: string; applicationDate: IsoDate };
 
-/** From the requests' inputs, as a stored effect lists only its first rows. `row` is that of a file of answers. */
+/**
+ * The orders named in answers that await a checker. They are read from each request's input, since the effect stored
+ * with a request lists only its first rows. `row` is the schema by which an uploaded file of answers is read.
+ */
 async function orderNumbersNamed(ctx: ActorContext, row: FormSchema): Promise<string[]> {
   const entered = await awaitingCheck<Named>(ctx, "manager.confirmations.enter");
   const submitted = await awaitingCheck<{ rows: Named[] }>(ctx, "manager.confirmations.submit");
@@ -25,7 +28,7 @@ async function orderNumbersNamed(ctx: ActorContext, row: FormSchema): Promise<st
   return batches.flat().map(({ orderNo }) => orderNo);
 }
 
-/** Which of one fund's orders of one day the manager has answered in a request that still waits for its checker. */
+/** A predicate on the orders of one fund and day: the manager has answered it in a request that awaits a checker. */
 export async function hasWaitingAnswer(ctx: ActorContext, day: FundDay, row: FormSchema): Promise<SQL> {
   const numbers = await orderNumbersNamed(ctx, row);
   const limits = await awaitingCheck<FundDay>(ctx, "manager.confirmations.limitRedemptions");

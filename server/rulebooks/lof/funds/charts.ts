@@ -1,12 +1,12 @@
 import { and, desc, eq, gt, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { literal } from "@/db/expressions";
-import { fundHolders, funds, lofOrders, navs } from "@/db/schema/lof";
+import { fundHolders, lofOrders, navs } from "@/db/schema/lof";
 import { investorAccountKinds, type Role, type Venue, venues } from "@/lib/choices";
 import type { OrderKind } from "@/lib/rulebooks/lof/choices";
 import type { IsoDate } from "@/server/engine/dates";
 import type { ActorContext } from "@/server/platform/context/context";
-import { loadFundFinder } from "./funds";
+import { fundWithCode } from "./funds";
 
 const DAYS_CHARTED = 250;
 
@@ -25,7 +25,7 @@ const venueOfHolder = sql<Venue>`case ${fundHolders.kind}
 end`;
 
 export async function fundCharts({ tx, actor }: ActorContext, role: Role, code: string): Promise<FundCharts> {
-  const fund = (await loadFundFinder(tx, eq(funds.code, code)))(code);
+  const fund = await fundWithCode(tx, code);
   const latest = await tx
     .select({ date: navs.date, nav: navs.nav })
     .from(navs)

@@ -46,7 +46,7 @@ export const distributorFields = form({
 
 type Appointment = Omit<z.output<typeof distributorFields>, "fund">;
 
-/** §2.1 */
+/** §2.1: a firm sells on-exchange only where its admission names the fund's exchange. */
 export function requireExchangePermission(
   firm: Pick<Firm, "name">,
   { exchanges }: Participant,
@@ -167,7 +167,7 @@ export async function setDistributor(
   // A tenant reads only its own admission, and the distributor's is needed here.
   const admissions = await unsafeAsDepository(ctx, (depository) => loadAdmissions(depository.tx));
   const firm = requireEligible(directory, admissions, fund, appointment);
-  // One that is already selling may have orders in today, which keep the rates that they were placed under.
+  // A firm that is already selling may have placed orders today. They must keep their rates, so a change starts later.
   if (isSelling(fund, firm.id, ctx.today)) requireFuture(ctx, appointment.effectiveFrom, "effectiveFrom");
   else requireNotPast(ctx, appointment.effectiveFrom, "effectiveFrom");
   showAppointment(ctx, fund, firm, appointment);

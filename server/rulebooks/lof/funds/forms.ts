@@ -42,6 +42,9 @@ export const termsForm = applicationForm({
   },
 });
 
+/** A suspension or resumption is applied for at least this many trading days before it takes effect. */
+const STATUS_LEAD_DAYS = 2;
+
 export const statusForm = applicationForm({
   key: "lof.status_change",
   title: t("暂停或恢复申购、赎回、转托管", "Suspend or resume dealing or transfers"),
@@ -51,7 +54,8 @@ export const statusForm = applicationForm({
   async takeEffect(ctx, { applicant, data, submittedAt }) {
     const { fund: code, effectiveFrom } = data;
     const fund = await managedFund(ctx.tx, applicant.id, code);
-    const deadline = momentOf(ctx, STATUS_APPLICATION_TIME, ctx.calendar.addTradingDays(effectiveFrom, -2));
+    const lastDay = ctx.calendar.addTradingDays(effectiveFrom, -STATUS_LEAD_DAYS);
+    const deadline = momentOf(ctx, STATUS_APPLICATION_TIME, lastDay);
     if (submittedAt >= deadline) {
       throw new Refusal(
         "TOO_LATE",

@@ -1,7 +1,5 @@
-import { eq } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
-import { funds } from "@/db/schema/lof";
 import { securities } from "@/db/schema/register";
 import { indexBy } from "@/lib/collections";
 import type { Field } from "@/lib/fields";
@@ -12,7 +10,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
 import { describe, form } from "@/server/platform/validation/schema";
-import { assetsOf, type Fund, loadFundFinder } from "./funds";
+import { assetsOf, type Fund, fundWithCode } from "./funds";
 import { gatesOn } from "./status";
 import { purchaseTiers, termsFields } from "./terms";
 
@@ -33,46 +31,38 @@ export type FundDetail = Pick<
 
 async function subSharesOf(tx: Tx, fund: Fund): Promise<FundDetail["subShares"]> {
   if (fund.aPercent === null) return null;
-  const own = indexBy(
-    await tx
-      .select()
-      .from(securities)
-      .where(anyOf(securities.id, assetsOf(fund))),
-    ({ id }): number | null => id,
-  );
+  const rows = await tx
+    .select()
+    .from(securities)
+    .where(anyOf(securities.id, assetsOf(fund)));
+  const own = indexBy(rows, ({ id }): number | null => id);
   const codeOf = (id: number | null): string => present(own.get(id), "a sub-share").code;
   return { a: codeOf(fund.aShareId), b: codeOf(fund.bShareId), aPercent: fund.aPercent };
 }
 
 export async function fundDetail({ tx, today }: ActorContext, wanted: string): Promise<FundDetail> {
-  const fund = (await loadFundFinder(tx, eq(funds.code, wanted)))(wanted);
-  const {
-    code,
-    name,
-    shortName,
-    market,
-    listed,
-    offeringStart,
-    offeringEnd,
-    outboundStoppedFrom,
-    outcome,
-    registrationDay,
-  } = fund;
+  const fund = await fundWithCode(tx, wanted);
+  const directory = await loadDirectory(tx);
   const history = fund.termsHistory
     .map(({ effectiveFrom, terms }) => ({ effectiveFrom, terms }))
     .sort((left, right) => left.effectiveFrom.localeCompare(right.effectiveFrom));
   return {
-    code,
-    name,
-    shortName,
-    market,
-    listed,
-    offeringStart,
-    offeringEnd,
-    outboundStoppedFrom,
+    code: fund.code,
+    name: fund.name,
+    shortName: fund.shortName,
+    market: fund.market,
+    listed: fund.listed,
+    offeringStart: fund.offeringStart,
+    offeringEnd: fund.offeringEnd,
+    outboundStoppedFrom: fund.outboundStoppedFrom,
     ...gatesOn(fund, today),
-    manager: (await loadDirectory(tx)).byId(fund.managerOrgId).name,
-    offering: fund.offering && { ...fund.offering, outcome, registrationDay, isClosed: fund.offeringClosedAt !== null },
+    manager: directory.byId(fund.managerOrgId).name,
+    offering: fund.offering && {
+      ...fund.offering,
+      outcome: fund.outcome,
+      registrationDay: fund.registrationDay,
+      isClosed: fund.offeringClosedAt !== null,
+    },
     subShares: await subSharesOf(tx, fund),
     termFields: describe(termsFields),
     offeringFeeFields: describe(

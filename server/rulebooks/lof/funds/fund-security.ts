@@ -5,6 +5,8 @@ import { funds } from "@/db/schema/lof";
 import { createSecurity, type Security, securitiesWithCode } from "@/server/register/reference/securities";
 import { clashes } from "@/server/register/reference/security-codes";
 
+const PAR_VALUE = "1.00";
+
 /** Whether any of them is an ETF, a LOF or a LOF's sub-share, running or ended. */
 async function belongsToProduct(tx: Tx, candidates: Security[]): Promise<boolean> {
   if (candidates.some((security) => security.isEtf)) return true;
@@ -24,7 +26,7 @@ export async function securityForFund(
   tx: DepositoryTx,
   fund: Pick<Security, "market" | "code" | "name">,
 ): Promise<Security> {
-  const wanted = { ...fund, product: "fund", parValue: "1.00" } as const;
+  const wanted = { ...fund, product: "fund", parValue: PAR_VALUE } as const;
   const rivals = (await securitiesWithCode(tx, fund.code)).filter((security) => clashes(security, wanted));
   const added = rivals.find((security) => security.market === fund.market && security.product === "fund");
   if (added && !(await belongsToProduct(tx, rivals))) return added;

@@ -94,28 +94,26 @@ export const statusList = defineList({
 
 export const distributorList = defineList({
   title: t("基金销售机构", "Distributors"),
-  source: ({ actor }, role) => {
-    return {
-      from: sql`${fundDistributors} join ${funds} on ${funds.id} = ${fundDistributors.fundId}`,
-      where: role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(fundDistributors.orgId, actor.orgId),
-      identity: [fundDistributors.fundId, fundDistributors.orgId, fundDistributors.effectiveFrom],
-      order: [funds.code, fundDistributors.orgId, sql`${fundDistributors.effectiveFrom} desc`],
-      columns: {
-        ...fundColumns,
-        distributor: col.code(firmCode(fundDistributors.orgId)),
-        organisationName: col.text(firmName(fundDistributors.orgId)),
-        effectiveFrom: col.date(fundDistributors.effectiveFrom),
-        channel: col.choice(fundDistributors.channel, distributionChannels, {
-          filter: true,
-          label: t("销售渠道", "Sells"),
-        }),
-        discountFloor: col.decimal(fundDistributors.discountFloor),
-        ownRates: col.flag(
-          sql`(${fundDistributors.purchaseFees} is not null or ${fundDistributors.redemptionFees} is not null)`,
-        ),
-        offExchangePurchaseFees: col.text(fundDistributors.purchaseFees, { hidden: true }),
-        offExchangeRedemptionFees: col.text(fundDistributors.redemptionFees, { hidden: true }),
-      },
-    };
-  },
+  source: ({ actor }, role) => ({
+    from: sql`${fundDistributors} join ${funds} on ${funds.id} = ${fundDistributors.fundId}`,
+    where: role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(fundDistributors.orgId, actor.orgId),
+    identity: [fundDistributors.fundId, fundDistributors.orgId, fundDistributors.effectiveFrom],
+    order: [funds.code, fundDistributors.orgId, sql`${fundDistributors.effectiveFrom} desc`],
+    columns: {
+      ...fundColumns,
+      distributor: col.code(firmCode(fundDistributors.orgId)),
+      organisationName: col.text(firmName(fundDistributors.orgId)),
+      effectiveFrom: col.date(fundDistributors.effectiveFrom),
+      channel: col.choice(fundDistributors.channel, distributionChannels, {
+        filter: true,
+        label: t("销售渠道", "Sells"),
+      }),
+      discountFloor: col.decimal(fundDistributors.discountFloor),
+      ownRates: col.flag(
+        sql`(${fundDistributors.purchaseFees} is not null or ${fundDistributors.redemptionFees} is not null)`,
+      ),
+      offExchangePurchaseFees: col.text(fundDistributors.purchaseFees, { hidden: true }),
+      offExchangeRedemptionFees: col.text(fundDistributors.redemptionFees, { hidden: true }),
+    },
+  }),
 });

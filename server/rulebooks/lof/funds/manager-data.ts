@@ -12,21 +12,25 @@ import { fundsOf } from "./lists";
 
 export type { FundCharts } from "./charts";
 
-// 2024 guide §11: what the manager gets each day, of both registers.
+// 2024 guide §11: the data that a manager gets each day, of the on-exchange and the off-exchange register together.
 
 const isHeld = gt(fundHolders.quantity, "0");
 
-/** A structured fund has three securities. */
-const fundShares = sql`${funds} cross join unnest(array[${funds.id}, ${funds.aShareId}, ${funds.bShareId}]) as own (id)
-  join ${securities} on ${securities.id} = own.id`;
+/** Each fund joined to each of its securities: one, or for a structured fund the parent share and the A and B shares. */
+const fundShares = sql`${funds}
+  cross join unnest(array[${funds.id}, ${funds.aShareId}, ${funds.bShareId}]) as fund_share (id)
+  join ${securities} on ${securities.id} = fund_share.id`;
 
 const withFund = (view: typeof fundHolders | typeof fundMovements): SQL =>
   sql`${fundShares} join ${view} on ${view.assetId} = ${securities.id}`;
 
+/** A query for the ids of the securities of the reader's funds, in order of code. */
 const sharesOf = (actor: Actor, role: Role): SQL =>
-  sql`select ${securities.id} from ${fundShares} where ${fundsOf(actor, role) ?? sql`true`} order by ${securities.code}, ${securities.id}`;
+  sql`select ${securities.id} from ${fundShares}
+    where ${fundsOf(actor, role) ?? sql`true`}
+    order by ${securities.code}, ${securities.id}`;
 
-/** Fund by fund, and in the order in which the accounts were opened, as the index has them. */
+/** Holdings by security and then by account id. An index has each security's in that order, so a page needs no sort. */
 const holdingsWhere = (actor: Actor, role: Role, where: SQL): Omit<ListSource, "columns"> & { runs: Runs } => ({
   from: withFund(fundHolders),
   where: and(fundsOf(actor, role), where),
@@ -66,7 +70,10 @@ export const holderAccounts = defineList({
   title: t("持有人账户资料", "Holders' account data"),
   source: ({ actor }, role) => ({
     from: sql`${fundHolderAccounts}`,
-    where: sql`${fundHolderAccounts.id} in (select ${fundHolders.accountId} from ${fundHolders} where ${isHeld} and ${fundHolders.assetId} = any(array(${sharesOf(actor, role)})))`,
+    where: sql`${fundHolderAccounts.id} in (
+      select ${fundHolders.accountId} from ${fundHolders}
+      where ${isHeld} and ${fundHolders.assetId} = any(array(${sharesOf(actor, role)}))
+    )`,
     identity: [fundHolderAccounts.id],
     order: [fundHolderAccounts.id],
     key: [fundHolderAccounts.id],
@@ -126,7 +133,12 @@ export const reconciliation = defineList({
   source: (ctx, role, { to }) => {
     const date = to && to < ctx.today ? to : ctx.today;
     const before = (change: SQLWrapper): SQL =>
-      sql`(select coalesce(sum(${change}), 0) from ${fundMovements} where ${fundMovements.accountId} = ${fundHolders.accountId} and ${fundMovements.assetId} = ${fundHolders.assetId} and ${fundMovements.at} < ${momentOf(ctx, DAY_END, date)})`;
+      sql`(
+        select coalesce(sum(${change}), 0) from ${fundMovements}
+        where ${fundMovements.accountId} = ${fundHolders.accountId}
+          and ${fundMovements.assetId} = ${fundHolders.assetId}
+          and ${fundMovements.at} < ${momentOf(ctx, DAY_END, date)}
+      )`;
     return {
       ...holdingsWhere(ctx.actor, role, ne(before(fundMovements.change), 0)),
       dateColumn: "date",

@@ -14,7 +14,7 @@ import type { Fund } from "./funds";
 
 /** A fund holds many securities, so from one day to the next it moves less than one of them may. */
 const DAILY_TOLERANCE = "0.1";
-/** The longest holiday, with its weekends. A NAV that is further off has had time to drift. */
+/** Enough to span the longest holiday with its weekends. NAVs that are further apart get `DRIFT_TOLERANCE`. */
 const RECENT_DAYS = 14;
 const DRIFT_TOLERANCE = "0.3";
 
@@ -31,7 +31,7 @@ export const namedNav = ({ date, nav }: DatedNav): Named => ({
 export const startingValue = ({ offering }: Fund): Named =>
   offering ? { name: t("发行价", "the issue price"), value: offering.issuePrice } : PAR;
 
-/** The latest first. */
+/** The last `count` NAVs up to and including a day, the latest first. */
 export const navsUpTo = (tx: Tx, fund: Fund, date: IsoDate, count: number): Promise<DatedNav[]> =>
   tx
     .select({ date: navs.date, nav: navs.nav })
@@ -56,7 +56,7 @@ export const scaleOf = (fund: Pick<Fund, "code">, rules: ConversionRule[]): stri
 
 /**
  * What a known NAV comes to on another day, after the dividends and conversions between the two. A manager may show
- * either on its own day or on the next, so each counts both as done and as not yet done.
+ * such an event in the NAV of its own day or of the next, so values both with and without each are returned.
  */
 async function expectedNavs(tx: Tx, fund: Fund, known: DatedNav, date: IsoDate): Promise<string[]> {
   const from = earlierOf(known.date, date);
@@ -92,6 +92,7 @@ async function expectedNavs(tx: Tx, fund: Fund, known: DatedNav, date: IsoDate):
   return expected.map((value) => value.toFixed(4));
 }
 
+/** A NAV as it was entered, with its form field and the day that it is for. */
 type Typed = { field: string; figure: Named; date: IsoDate };
 
 async function farFromKnown(tx: Tx, fund: Fund, typed: Typed, known: DatedNav): Promise<Doubt | undefined> {
@@ -127,7 +128,7 @@ export async function doubtOfNav(
   const neighbour = previous ?? (await firstNavAfter(tx, fund, date));
   if (neighbour) return farFromKnown(tx, fund, typed, neighbour);
   const doubt = farFromStart(fund, typed);
-  // The NAV that is replaced may be the slip itself, so it decides only where par does not.
+  // The NAV being replaced may itself be the mistake, so it is consulted only if the new one is far from the starting value.
   return doubt && replaced ? farFromKnown(tx, fund, typed, { date, nav: replaced }) : doubt;
 }
 

@@ -32,8 +32,11 @@ export function requirePeriod(
   ctx.calendar.requireTradingDay(end, "offeringEnd");
 }
 
+/** An offering is filed at least this many trading days before it starts. */
+const FILING_LEAD_DAYS = 2;
+
 export function requireFiledInTime(ctx: DayContext, start: IsoDate, submittedAt: Moment): void {
-  const lastDay = ctx.calendar.addTradingDays(start, -2);
+  const lastDay = ctx.calendar.addTradingDays(start, -FILING_LEAD_DAYS);
   if (dateOf(submittedAt) > lastDay) {
     throw new Refusal(
       "TOO_LATE",

@@ -36,7 +36,8 @@ export async function setParticipant(
   { organisation, agreementSignedOn, ...rest }: z.output<typeof participantFields>,
 ): Promise<void> {
   const { tx, effect } = ctx;
-  const firm = (await loadDirectory(tx)).require(organisation, "organisation", participantRoles);
+  const directory = await loadDirectory(tx);
+  const firm = directory.require(organisation, "organisation", participantRoles);
   const settings = { ...rest, agreementSignedOn: agreementSignedOn ?? null };
   const [before] = await tx.select().from(lofParticipants).where(eq(lofParticipants.orgId, firm.id));
   effect.about(codeAndName(firm));
@@ -50,7 +51,10 @@ export async function setParticipant(
 
 export type Admissions = (firm: Pick<Firm, "id" | "name">, field?: string) => Participant;
 
-/** §2.2. A tenant's transaction knows of its own admission only. */
+/**
+ * §2.2. Returns a function that gives a firm's admission, or refuses. A tenant's transaction reads only its own, so to
+ * check another firm, load them as the depository.
+ */
 export async function loadAdmissions(tx: Tx): Promise<Admissions> {
   const byOrg = indexBy(await tx.select().from(lofParticipants), (row) => row.orgId);
   return ({ id, name }, field) => {

@@ -25,10 +25,12 @@ import { purchaseTiers, requireSoundTerms, requireTiers, sameAsOnExchange, terms
 import { doubtOffering, doubtTerms } from "./terms-doubts";
 
 const SHORT_NAME_WIDTH = 8;
+const LAST_ASCII = "\x7f";
 
 /** A Chinese character is as wide as two Latin ones. */
 function requireShort(shortName: string): void {
-  if ([...shortName].reduce((width, char) => width + (char <= "\x7f" ? 1 : 2), 0) <= SHORT_NAME_WIDTH) return;
+  const width = [...shortName].reduce((total, char) => total + (char <= LAST_ASCII ? 1 : 2), 0);
+  if (width <= SHORT_NAME_WIDTH) return;
   throw new Refusal(
     "SHORT_NAME_TOO_LONG",
     t("场内简称不超过 4 个汉字或 8 个字符。", "A short name has at most 4 Chinese or 8 Latin characters."),
@@ -40,7 +42,8 @@ function requireShort(shortName: string): void {
 }
 
 async function requireAgreement(ctx: DepositoryContext, manager: Firm): Promise<void> {
-  const { agreementSignedOn } = (await loadAdmissions(ctx.tx))(manager);
+  const requireAdmitted = await loadAdmissions(ctx.tx);
+  const { agreementSignedOn } = requireAdmitted(manager);
   if (agreementSignedOn && agreementSignedOn <= ctx.today) return;
   throw new Refusal(
     "NO_SERVICE_AGREEMENT",
@@ -71,12 +74,13 @@ function soundOffering({
   return { ...rest, interestRate, subscriptionFees };
 }
 
+/** The custodian takes a Shenzhen offering's on-exchange cash, so it is refused unless it has a Shenzhen reserve. */
 async function custodianOf({ tx }: DepositoryContext, code: string): Promise<number> {
-  const custodian = (await loadDirectory(tx)).require(code, "custodian", ["custodian"]);
-  return (await loadSettlementAccounts(tx))(custodian, "sz_reserve", {
-    field: "custodian",
-    article: lofGuide2024("4.3.2"),
-  }).orgId;
+  const directory = await loadDirectory(tx);
+  const custodian = directory.require(code, "custodian", ["custodian"]);
+  const settlementAccountOf = await loadSettlementAccounts(tx);
+  const reserve = settlementAccountOf(custodian, "sz_reserve", { field: "custodian", article: lofGuide2024("4.3.2") });
+  return reserve.orgId;
 }
 
 const stages = { established: t("已成立的基金", "An established fund"), offering: t("新募集的基金", "A new offering") };

@@ -22,7 +22,7 @@ import { STATUS_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
 import { type Fund, fundAnd, fundLabel, isSelling, loadFunds, managedFund, sharesInIssue } from "./funds";
 import { pendingBusinessOf, requireNothingPending, terminationArticle } from "./termination";
 
-// The offering period sets that status; nobody sends it.
+// A manager cannot send "offering": that status follows from the dates of the offering period.
 const { offering: _offering, ...sendable } = fundStatuses;
 export const sendableStatuses = sendable;
 
@@ -37,12 +37,13 @@ type Change = { status: FundStatus; transfersOpen: boolean; effectiveFrom: IsoDa
 
 type Sent = { status?: FundStatus; transfers?: keyof typeof transferGates; effectiveFrom: IsoDate };
 
+/** What a fund lets through on a day: orders, by its status, and transfers. */
 export const gatesOn = (fund: Fund, date: IsoDate): Pick<Change, "status" | "transfersOpen"> => ({
   status: statusOn(fund, date),
   transfersOpen: inForce(fund.statuses, date)?.transfersOpen ?? false,
 });
 
-/** What is left out stays as it would have been. */
+/** A status or a transfer gate that is not sent keeps the value that it would have had on that day. */
 export function changeOf(fund: Fund, { status, transfers, effectiveFrom }: Sent, byApplication: boolean): Change {
   const current = gatesOn(fund, effectiveFrom);
   return {
@@ -164,17 +165,13 @@ export async function sendStatus(ctx: DayContext, fund: Fund, sent: Sent): Promi
   showStatusChange(ctx, fund, change);
   const byApplicationOnly = fund.market === "SH" && fund.listed;
   const transfersChange = current.transfersOpen !== change.transfersOpen;
-  // Repeating the status is no fault once its day has begun, and must not pre-empt an application.
-  if (
-    current.status === change.status &&
-    !transfersChange &&
-    (byApplicationOnly || ctx.now >= momentOf(ctx, STATUS_TIME, sent.effectiveFrom))
-  )
-    return;
-  const gatesChange =
-    transfersChange ||
-    (["purchase", "redemption"] as const).some((type) => allows(current.status, type) !== allows(change.status, type));
-  if (byApplicationOnly && gatesChange) {
+  const isRepeat = current.status === change.status && !transfersChange;
+  // A repeat of what is in force is ignored in two cases. Where changes need an application, storing it could override
+  // one that takes effect on an earlier day. And once the day's status has gone out, it would be refused as late.
+  if (isRepeat && (byApplicationOnly || ctx.now >= momentOf(ctx, STATUS_TIME, sent.effectiveFrom))) return;
+  const purchasesChange = allows(current.status, "purchase") !== allows(change.status, "purchase");
+  const redemptionsChange = allows(current.status, "redemption") !== allows(change.status, "redemption");
+  if (byApplicationOnly && (transfersChange || purchasesChange || redemptionsChange)) {
     throw new Refusal(
       "APPLICATION_REQUIRED",
       t(

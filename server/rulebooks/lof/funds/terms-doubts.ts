@@ -21,11 +21,11 @@ import { PAR } from "./nav-doubts";
 
 /** The dearest funds charge about 1.5%, to buy or to redeem within a week. */
 const HIGHEST_RATE = usualMost("0.02");
-/** Under this lies a rate that was divided by 100 twice: 0.00012 for 1.2%. */
+/** A lower rate was probably divided by 100 twice: 0.00012 for 1.2%. */
 const LOWEST_RATE = usualLeast("0.0002");
 /** Nearly every fund's fixed fee is 1,000 yuan an order. */
 const HIGHEST_FIXED_FEE = usualMost("5000");
-/** Under this lies a rate that was typed in the fee's column. */
+/** A lower fee is probably a rate that was typed in the fee's column. */
 const LOWEST_FIXED_FEE = usualLeast("1");
 /** Prospectuses give their tiers in 万元, so 100 may be meant as 1,000,000. */
 const LOWEST_TIER_AMOUNT = usualLeast("10000");
@@ -36,7 +36,7 @@ const DEEPEST_DISCOUNT = usualLeast("0.1");
 
 const TERM_CEILINGS = {
   punitiveRate: HIGHEST_RATE,
-  // The punitive band is seven days.
+  // The usual punitive band is seven days.
   punitiveBelowDays: usualMost("30"),
   // Even an institutional class starts at about this amount.
   minimumPurchase: usualMost("1000000"),

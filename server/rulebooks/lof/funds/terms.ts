@@ -10,7 +10,7 @@ import { toUnits } from "@/server/engine/money";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 
-// A rate typed as a percentage, 1.2 or 0.5 for 0.012 or 0.005, lands above this.
+// The cap of 10% refuses a rate that was typed as a percentage, such as 1.2 for 0.012.
 const feeRate = (): z.ZodType<string, string> => valid.rate({ max: "0.1" });
 
 const purchaseTierRow = form({
