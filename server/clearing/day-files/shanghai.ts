@@ -72,7 +72,6 @@ export const RESULT_CODE = {
   settled: "0000",
   otherSide: "0098",
   declared: "0199",
-  accountStatus: "0299",
   securitiesShort: "0399",
   cashShort: "0499",
 };
