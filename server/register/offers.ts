@@ -9,11 +9,13 @@ import { t } from "@/lib/text";
 import type { Actor } from "@/server/platform/context/context";
 import { type Offers, type PickQuery, searchIn } from "@/server/platform/lists/offers";
 import { accountsVisibleTo } from "./accounts/accounts";
+import { investorAccountList, settlementAccountList } from "./accounts/lists";
 import { isSettlementAccount } from "./accounts/settlement-accounts";
 import { isCashAccount } from "./cash/cash";
+import { cashStatement } from "./cash/lists";
 import { corporateEntitlementList } from "./entitlements/lists";
 import { issuedCertificateList } from "./holdings/certificates";
-import { cashStatement, holdingList, investorAccountList, lotList, movementList, settlementAccountList } from "./lists";
+import { holdingList, lotList, movementList } from "./holdings/lists";
 import { securityList } from "./reference/securities";
 
 const BOOKING_DATE = t("记账日期", "Booking date");

@@ -3,7 +3,7 @@ import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { actionFields, announceAction, cancelAction } from "@/server/register/entitlements/announcements";
+import { actionFields, announceAction, cancelAction } from "@/server/register/entitlements/action-entry";
 import { corporateActionList, corporateEntitlementList } from "@/server/register/entitlements/lists";
 import { fundAction } from "@/server/register/entitlements/payment";
 import { exerciseFields, exerciseRights } from "@/server/register/entitlements/rights";

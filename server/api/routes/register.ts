@@ -18,16 +18,13 @@ import {
   amendmentFields,
   clientAccountIntake,
 } from "@/server/register/accounts/investor-accounts";
+import { investorAccountList, settlementAccountList } from "@/server/register/accounts/lists";
 import { cashMovementFields, moveCash } from "@/server/register/cash/cash";
-import { cashAsOf, holdingsAsOf } from "@/server/register/holdings/as-of";
-import {
-  freeze,
-  freezeFields,
-  releaseFields,
-  seize,
-  seizureFields,
-  unfreeze,
-} from "@/server/register/holdings/encumbrances";
+import { cashAsOf, cashStatement, defaultList } from "@/server/register/cash/lists";
+import { holdingsAsOf } from "@/server/register/holdings/as-of";
+import { freeze, freezeFields, seize, seizureFields, unfreeze } from "@/server/register/holdings/court-orders";
+import { releaseFields } from "@/server/register/holdings/encumbrances";
+import { encumbranceList, holdingList, lotList, movementList } from "@/server/register/holdings/lists";
 import {
   derestrictionFields,
   liftRestriction,
@@ -35,18 +32,7 @@ import {
   restrictShares,
 } from "@/server/register/holdings/restricted-shares";
 import { transferToUnit, unitTransferFields } from "@/server/register/holdings/unit-transfer";
-import {
-  cashStatement,
-  defaultList,
-  encumbranceList,
-  holdingList,
-  investorAccountList,
-  lotList,
-  movementList,
-  settlementAccountList,
-} from "@/server/register/lists";
 import { cashIntake, lotIntake, reverseOpeningLot } from "@/server/register/opening/register-import";
-import { setSuitability, suitabilityFields } from "@/server/rulebooks/lof/transfers/entry";
 import { intakeRoutes } from "./intake";
 
 type OfAccount = { account: string };
@@ -212,16 +198,7 @@ export const exchangeAccountRoutes = (role: Role) => ({
   }),
 });
 
-export const brokerAccountRoutes = {
-  ...exchangeAccountRoutes("broker"),
-  setSuitability: command("broker", {
-    title: t("分级基金适当性", "Structured-fund suitability"),
-    fourEyes,
-    input: suitabilityFields,
-    run: setSuitability,
-    page: accountPage,
-  }),
-};
+export const brokerAccountRoutes = exchangeAccountRoutes("broker");
 
 export const operatorAccountRoutes = {
   bar: command("operator", {

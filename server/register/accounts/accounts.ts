@@ -4,7 +4,8 @@ import type { Tx } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
-import { distinct, groupBy, indexBy } from "@/lib/collections";
+import { investorAccountKinds } from "@/lib/choices";
+import { distinct, groupBy, indexBy, keysOf } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { dedications } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
@@ -120,3 +121,7 @@ export function requireAShareAccount(
     { field, article: etfGuide("1.1") },
   );
 }
+
+const isInvestorAccount = anyOf(accounts.kind, keysOf(investorAccountKinds));
+
+export const investorAccountsOf = (actor: Actor): SQL | undefined => and(isInvestorAccount, accountsVisibleTo(actor));

@@ -1,13 +1,13 @@
-import { and, eq, gt, ne, type SQL, sql } from "drizzle-orm";
+import { and, gt, ne, type SQL, sql } from "drizzle-orm";
 import { balances } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { col, defineList } from "@/server/platform/lists/definition";
-import { accountsVisibleTo } from "@/server/register/accounts/accounts";
-import { isCashAccount } from "@/server/register/cash/cash";
-import { byInvestorAccount, holdingColumns, investorAccountsOf, withAccountAndSecurity } from "@/server/register/lists";
+import { investorAccountsOf } from "@/server/register/accounts/accounts";
+import { withAccountAndSecurity } from "@/server/register/lists";
+import { byInvestorAccount, holdingColumns } from "./lists";
 
 /** For a row of `balances`: what its last entry up to the end of that day left. */
 export const balanceOn = (date: IsoDate): SQL =>
@@ -29,24 +29,6 @@ export const holdingsAsOf = defineList({
       recordDate: col.date(sql`${to}::date`, { label: t("截至", "As of") }),
       ...holdingColumns,
       quantity: col.shares(balanceOn(to)),
-    },
-  }),
-});
-
-export const cashAsOf = defineList({
-  title: t("历史余额", "Cash as of a day"),
-  source: ({ actor, today }, _role, { to = today }) => ({
-    from: sql`${balances} join ${accounts} on ${accounts.id} = ${balances.accountId}`,
-    where: and(eq(balances.assetId, CASH), isCashAccount, accountsVisibleTo(actor)),
-    identity: [accounts.id],
-    order: [accounts.orgId, accounts.number],
-    dateColumn: "date",
-    columns: {
-      date: col.date(sql`${to}::date`, { hidden: true }),
-      recordDate: col.date(sql`${to}::date`, { label: t("截至", "As of") }),
-      account: col.code(accounts.number),
-      name: col.text(accounts.name),
-      balance: col.money(balanceOn(to), { total: true }),
     },
   }),
 });

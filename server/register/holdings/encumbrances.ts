@@ -1,47 +1,31 @@
 import { and, eq, type SQL } from "drizzle-orm";
-import type { z } from "zod";
 import { anyOf, copyRows, reserveIds } from "@/db/bulk";
-import { lockDay } from "@/db/locks";
 import { accounts, encumbranceChanges, encumbrances, securities } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
 import type { HoldKind } from "@/lib/holds";
-import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
-import type { EntryKind } from "@/lib/rulebooks";
-import { terms } from "@/lib/terms";
 import { type Reply, type Text, t } from "@/lib/text";
 import type { Book } from "@/server/engine/book";
-import { datedShares, deliver, deliverDated, type PositionKey } from "@/server/engine/instruction";
+import type { PositionKey } from "@/server/engine/instruction";
 import { type HoldKey, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
-import { formatShares, fromUnits, sumUnits, type Units } from "@/server/engine/money";
-import { notify } from "@/server/platform/access/inbox";
+import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import type { Account } from "@/server/register/accounts/accounts";
-import { accountAndName, holdingSubject, placeOf, showHold, showHolding } from "@/server/register/shown/records";
+import { accountAndName, showHold, showHolding } from "@/server/register/shown/records";
 import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
+import { type Holding, sharesText } from "./holding";
 import { documentEnteredBefore, releasedBefore } from "./holding-doubts";
-import {
-  findHolding,
-  findInvestorAccount,
-  type Holding,
-  holdingFields,
-  keeperField,
-  sharesIn,
-  targetFields,
-} from "./holding-finder";
+import { sharesIn } from "./holding-finder";
 
 export const holdsArticle = lofGuide2024("9.3");
 
 const PREFIXES: Record<EncumbranceKind, string> = { pledge: "ZY", judicial_freeze: "DJ", restriction: "XS" };
-
-const shown = (quantity: Units): string => withSeparators(formatShares(quantity));
 
 export type HoldChange = { reference: string; quantity: Units };
 
@@ -103,7 +87,7 @@ export async function encumber(
     return book.hold(holding, { kind, reference: holdNo, quantity }, rule);
   });
   if (shortBy > 0n) {
-    const free = shown(quantity - shortBy);
+    const free = sharesText(quantity - shortBy);
     throw new Refusal(
       "INSUFFICIENT_SHARES",
       t(`未被锁定、质押或冻结的数量只有 ${free}。`, `Only ${free} are free of locks, pledges and freezes.`),
@@ -116,8 +100,8 @@ export async function encumber(
   return {
     holdNo,
     message: t(
-      `${name.zh} ${holdNo}：账户 ${account.number} 的 ${shown(quantity)} 份已登记（${holding.securityCode}）。`,
-      `${name.en} ${holdNo} holds ${shown(quantity)} in ${account.number} (${holding.securityCode}).`,
+      `${name.zh} ${holdNo}：账户 ${account.number} 的 ${sharesText(quantity)} 份已登记（${holding.securityCode}）。`,
+      `${name.en} ${holdNo} holds ${sharesText(quantity)} in ${account.number} (${holding.securityCode}).`,
     ),
   };
 }
@@ -166,7 +150,10 @@ export async function findEncumbrance(
     "OUT_OF_RANGE",
     standing === 0n
       ? t(`${input.holdNo} 已全部解除或处置。`, `${input.holdNo} has ended: all of it is released or disposed of.`)
-      : t(`${input.holdNo} 项下只剩 ${shown(standing)} 份。`, `${input.holdNo} holds only ${shown(standing)}.`),
+      : t(
+          `${input.holdNo} 项下只剩 ${sharesText(standing)} 份。`,
+          `${input.holdNo} holds only ${sharesText(standing)}.`,
+        ),
     { field: "quantity" },
   );
 }
@@ -176,144 +163,12 @@ export async function releaseEncumbrance(ctx: DepositoryContext, standing: Stand
   await withBook(ctx, [standing], (book) => book.release(standing, held, quantity));
   await recordHoldChanges(ctx, [{ reference: held.reference, quantity: -quantity }]);
   return t(
-    `${held.reference} 已解除 ${shown(quantity)} 份（账户 ${account.number}，证券 ${securityCode}）。`,
-    `${shown(quantity)} of ${held.reference} are released (${securityCode} in ${account.number}).`,
+    `${held.reference} 已解除 ${sharesText(quantity)} 份（账户 ${account.number}，证券 ${securityCode}）。`,
+    `${sharesText(quantity)} of ${held.reference} are released (${securityCode} in ${account.number}).`,
   );
 }
-
-/** The account to which a holding is to be conveyed. It may be another firm's. */
-export async function findReceiver(
-  ctx: DayContext,
-  { account }: Holding,
-  to: z.output<typeof targetFields>,
-): Promise<Account> {
-  const field = "targetAccount";
-  if (to.targetAccount === account.number) {
-    throw new Refusal(
-      "WRONG_REGISTER",
-      t(
-        `过出方和过入方都是 ${account.number}。请填写过入方的账号。`,
-        `The shares would move from ${account.number} to itself. Give the receiver's account.`,
-      ),
-      { field },
-    );
-  }
-  const place = { account: to.targetAccount, keeper: to.targetKeeper, subAccount: to.targetSubAccount };
-  const target = await findInvestorAccount(ctx, place, field);
-  if (target.market === account.market) return target;
-  throw new Refusal(
-    "WRONG_REGISTER",
-    t("过入方须是同一登记系统中的另一账户。", "The receiver must be another account in the same register."),
-    { field },
-  );
-}
-
-type Conveyance = { target: Account; kind: EntryKind; reference: string; held?: HoldKey };
-
-/** §9.2: oldest first, within one register. What is received takes today's date, unless a fund in the TA is set otherwise. */
-export async function convey(
-  ctx: DepositoryContext,
-  from: Holding,
-  { target, kind, reference, held }: Conveyance,
-): Promise<Text> {
-  const { account, assetId, quantity } = from;
-  let keepsDates = false;
-  for (const { keepsLotDates } of account.market ? [] : ctx.rulebooks)
-    keepsDates ||= (await keepsLotDates?.(ctx, assetId)) ?? false;
-
-  const move = {
-    from: account.id,
-    to: target.id,
-    assetId,
-    take: { usableOn: ctx.today, order: "fifo", held } as const,
-  };
-  await withBook(ctx, [from, { accountId: target.id, assetId }], (book) => {
-    const picked = pickLots(book.position(from).lots, quantity, move.take);
-    const legs = keepsDates
-      ? deliverDated({
-          ...move,
-          origin: "allotment",
-          lots: datedShares(picked.slices),
-        })
-      : deliver({ ...move, quantity, lot: { origin: "allotment", registeredOn: ctx.today } });
-    if (picked.shortBy === 0n && book.post({ kind, reference, legs }).settled) return;
-    const free = shown(quantity - picked.shortBy);
-    throw new Refusal(
-      "INSUFFICIENT_SHARES",
-      t(`已登记且可过户的数量只有 ${free}。`, `Only ${free} are registered and free to transfer.`),
-      { field: "quantity" },
-    );
-  });
-  const received = t(
-    `账户 ${target.number} 过入 ${shown(quantity)} 份（${reference}）。`,
-    `${target.number} received ${shown(quantity)} (${reference}).`,
-  );
-  await notify(ctx, [{ orgId: target.orgId, message: received, page: linkTo("holdings", { tab: "movements" }) }]);
-  return t(
-    `${shown(quantity)} 份已由 ${account.number} 过户至 ${target.number}（${from.securityCode}）。`,
-    `${shown(quantity)} moved from ${account.number} to ${target.number} (${from.securityCode}).`,
-  );
-}
-
-export const freezeFields = form({
-  ...holdingFields.shape,
-  keeper: keeperField(),
-  beneficiary: valid.text({ label: t("执法机关", "Authority") }),
-  documentNo: valid.text({ label: t("法律文书号", "Court order no.") }),
-});
 
 export const releaseFields = form({
   holdNo: serialNumber(),
   quantity: valid.shares({ hint: t("不填则为全部", "All of it, if left empty") }).optional(),
 });
-
-export const seizureFields = form({ ...releaseFields.shape, ...targetFields.shape });
-
-/** A court's order is served on the depository, which acts at once and tells the keeper. */
-async function onCourtOrder<R extends Reply>(ctx: DayContext, act: () => Promise<[Account, R]>): Promise<R> {
-  await lockDay(ctx.tx, "exclusive");
-  const [{ orgId }, reply] = await act();
-  await notify(ctx, [{ orgId, message: reply.message, page: linkTo("holdings", { tab: "holds" }) }]);
-  return reply;
-}
-
-export const freeze = (
-  ctx: DepositoryContext,
-  input: z.output<typeof freezeFields>,
-): Promise<Reply & { holdNo: string }> =>
-  onCourtOrder(ctx, async () => {
-    const holding = await findHolding(ctx, { ...input, evenDedicated: true });
-    ctx.effect.about(holdingSubject(holding));
-    return [
-      holding.account,
-      await encumber(ctx, holding, {
-        kind: "judicial_freeze",
-        beneficiary: input.beneficiary,
-        documentNo: input.documentNo,
-      }),
-    ];
-  });
-
-export const unfreeze = (ctx: DepositoryContext, input: z.output<typeof releaseFields>): Promise<Reply> =>
-  onCourtOrder(ctx, async () => {
-    const standing = await findEncumbrance(ctx, "judicial_freeze", input);
-    ctx.effect.about(holdSubject(standing));
-    return [standing.account, { message: await releaseEncumbrance(ctx, standing) }];
-  });
-
-export const seize = (ctx: DepositoryContext, input: z.output<typeof seizureFields>): Promise<Reply> =>
-  onCourtOrder(ctx, async () => {
-    const standing = await findEncumbrance(ctx, "judicial_freeze", input);
-    const target = await findReceiver(ctx, standing, input);
-    ctx.effect.about(holdSubject(standing));
-    ctx.effect.fact(terms.targetAccount, accountAndName(target));
-    ctx.effect.fact(terms.targetKeeper, await placeOf(ctx, target));
-    const message = await convey(ctx, standing, {
-      target,
-      kind: "custody.seizure",
-      reference: input.holdNo,
-      held: standing.held,
-    });
-    await recordHoldChanges(ctx, [{ reference: input.holdNo, quantity: -standing.quantity }]);
-    return [standing.account, { message }];
-  });

@@ -13,7 +13,7 @@ import { above, below, usualLeast, usualMost } from "@/server/platform/validatio
 import { enteredBefore, sameFigureAs } from "@/server/platform/validation/doubts/repeats";
 import { loadCloses } from "@/server/register/reference/closing-prices";
 import { namedClose } from "@/server/register/reference/price-doubts";
-import type { Holding } from "./holding-finder";
+import type { Holding } from "./holding";
 
 /** A paper that is entered twice comes round again within a week. */
 const RECENT_DAYS = 7;

@@ -3,7 +3,6 @@ import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { accounts } from "@/db/schema/register";
 import { t } from "@/lib/text";
-import type { PositionKey } from "@/server/engine/instruction";
 import { isWhole, toUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
@@ -13,6 +12,7 @@ import * as valid from "@/server/platform/validation/values";
 import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
 import { wholeSharesOnly } from "@/server/register/opening/register-import";
 import { loadSecurityFinder } from "@/server/register/reference/securities";
+import type { Holding } from "./holding";
 
 const severalPlaces = t("账号在多处托管时填写", "Only where the number is kept in several places");
 
@@ -53,8 +53,6 @@ export async function findInvestorAccount(
     evenDedicated: place.evenDedicated,
   });
 }
-
-export type Holding = PositionKey & { account: Account; securityCode: string; quantity: Units };
 
 export function sharesIn(account: Account, given: string): Units {
   const quantity = toUnits(given);

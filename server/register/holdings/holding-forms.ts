@@ -13,15 +13,8 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { showHolding } from "@/server/register/shown/records";
 import { Claims } from "@/server/settlement/claims";
-import {
-  convey,
-  encumber,
-  findEncumbrance,
-  findReceiver,
-  holdsArticle,
-  releaseEncumbrance,
-  releaseFields,
-} from "./encumbrances";
+import { convey, findReceiver } from "./conveyance";
+import { encumber, findEncumbrance, holdsArticle, releaseEncumbrance, releaseFields } from "./encumbrances";
 import { transferredBefore } from "./holding-doubts";
 import { findHolding, holdingFields, targetFields } from "./holding-finder";
 

@@ -25,10 +25,9 @@ import { RowsRefused } from "@/server/platform/validation/batch";
 import { securityCode, settlementAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { accountsVisibleTo } from "@/server/register/accounts/accounts";
+import { accountsVisibleTo, investorAccountsOf } from "@/server/register/accounts/accounts";
 import { isCashAccount } from "@/server/register/cash/cash";
 import { balanceOn } from "@/server/register/holdings/as-of";
-import { investorAccountsOf } from "@/server/register/lists";
 import { openClaims } from "@/server/settlement/claims";
 
 const DAYS_LOOKED_BACK = 14;

@@ -3,7 +3,7 @@ import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
-import type { Close } from "./closing-prices";
+import type { Close } from "./close";
 import { farFromPrice } from "./price-doubts";
 import { quoteOfClose, type ReferencePrices } from "./reference-prices";
 import type { Security } from "./securities";

@@ -18,9 +18,12 @@ import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import type { Close } from "./close";
 import { doubtsOfCloses, type EnteredClose } from "./closing-price-doubts";
 import { loadReferencePrices, type ReferencePrices } from "./reference-prices";
 import { loadSecurityFinder } from "./securities";
+
+export type { Close };
 
 const priceRow = form({
   date: valid.date({ aliases: ["交易日期"] }),
@@ -119,8 +122,6 @@ export const closingPriceIntake: OperatorIntake<typeof priceRow> = {
 
 export const latestClose = (securityId: SQLWrapper, column: "price" | "date" = "price"): SQL =>
   sql`(select p.${sql.identifier(column)} from closing_prices p where p.security_id = ${securityId} order by p.date desc limit 1)`;
-
-export type Close = { date: IsoDate; price: string };
 
 /** Each security's last close on or before a day. */
 export async function loadCloses(tx: Tx, securityIds: number[], date: IsoDate): Promise<Map<number, Close>> {

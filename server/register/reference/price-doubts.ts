@@ -3,7 +3,7 @@ import { withoutPadding } from "@/lib/figures";
 import { type Text, t } from "@/lib/text";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { farFrom } from "@/server/platform/validation/doubts/figures";
-import type { Close } from "./closing-prices";
+import type { Close } from "./close";
 
 /** The widest daily price limit in Shanghai and Shenzhen. */
 const PRICE_TOLERANCE = "0.2";

@@ -11,7 +11,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { Dec } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
-import type { Close } from "./closing-prices";
+import type { Close } from "./close";
 import { namedClose } from "./price-doubts";
 import type { Security } from "./securities";
 

@@ -10,7 +10,7 @@ import { formatShares, toUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
-import type { Holding } from "@/server/register/holdings/holding-finder";
+import type { Holding } from "@/server/register/holdings/holding";
 
 // Puts accounts, securities and holdings into a command's effect, by name. Pass only those that the caller's firm may see.
 

@@ -1,0 +1,61 @@
+import { and, sql } from "drizzle-orm";
+import { balances } from "@/db/schema/ledger";
+import { accounts } from "@/db/schema/register";
+import { accountKinds, accountStatuses, investorAccountKinds, markets, shenzhenAccountClasses } from "@/lib/choices";
+import { t } from "@/lib/text";
+import { CASH } from "@/server/engine/instruction";
+import { isOperator } from "@/server/platform/context/context";
+import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
+import { isCashAccount } from "@/server/register/cash/cash";
+import { accountsVisibleTo, investorAccountsOf } from "./accounts";
+import { isSettlementAccount } from "./settlement-accounts";
+
+export const investorAccountList = defineList({
+  title: t("投资者账户", "Investor accounts"),
+  source: ({ actor }) => ({
+    from: sql`${accounts}`,
+    where: investorAccountsOf(actor),
+    identity: [accounts.id],
+    order: [accounts.number, accounts.id],
+    key: [accounts.id],
+    columns: {
+      account: col.code(accounts.number),
+      holderName: col.text(accounts.name),
+      idNumber: col.code(accounts.idNumber),
+      kind: col.choice(accounts.kind, investorAccountKinds, { filter: true }),
+      market: col.choice(accounts.market, markets, { filter: true }),
+      keeper: col.code(firmCode(accounts.orgId)),
+      organisationName: col.text(firmName(accounts.orgId)),
+      subAccount: col.code(accounts.subAccount),
+      investor: col.code(firmCode(accounts.investorOrgId)),
+      accountClass: col.choice(
+        sql`case when ${accounts.fundsOnly} then 'fund' when ${accounts.market} = 'SZ' then 'a_share' end`,
+        shenzhenAccountClasses,
+        { exportOnly: true },
+      ),
+      openedOn: col.date(accounts.openedOn),
+      designationBarred: col.flag(accounts.designationBarred, { exportOnly: true }),
+      suitable: col.flag(accounts.suitsStructuredFunds, { exportOnly: true }),
+      status: col.choice(accounts.status, accountStatuses, { filter: true, pinned: true }),
+    },
+  }),
+});
+
+export const settlementAccountList = defineList({
+  title: t("结算账户", "Settlement accounts"),
+  source: ({ actor }) => ({
+    from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
+    where: and(isSettlementAccount, accountsVisibleTo(actor)),
+    identity: [accounts.id],
+    order: [accounts.orgId, accounts.number],
+    columns: {
+      account: col.code(accounts.number),
+      name: col.text(accounts.name),
+      kind: col.choice(accounts.kind, accountKinds, { filter: true }),
+      organisation: isOperator(actor) ? col.text(firmName(accounts.orgId)) : undefined,
+      balance: col.money(sql`case when ${isCashAccount} then coalesce(${balances.balance}, 0) end`, { total: true }),
+      status: col.choice(accounts.status, accountStatuses, { filter: true }),
+      contact: col.text(accounts.contact),
+    },
+  }),
+});

@@ -1,0 +1,8 @@
+import { withSeparators } from "@/lib/figures";
+import type { PositionKey } from "@/server/engine/instruction";
+import { formatShares, type Units } from "@/server/engine/money";
+import type { Account } from "@/server/register/accounts/accounts";
+
+export type Holding = PositionKey & { account: Account; securityCode: string; quantity: Units };
+
+export const sharesText = (quantity: Units): string => withSeparators(formatShares(quantity));
