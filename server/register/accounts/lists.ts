@@ -1,4 +1,5 @@
 import { and, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { accountKinds, accountStatuses, investorAccountKinds, markets, shenzhenAccountClasses } from "@/lib/choices";
@@ -9,6 +10,12 @@ import { col, defineList, firmCode, firmName } from "@/server/platform/lists/def
 import { isCashAccount } from "@/server/register/cash/cash";
 import { accountsVisibleTo, investorAccountsOf } from "./accounts";
 import { isSettlementAccount } from "./settlement-accounts";
+
+/** Null for an account outside Shenzhen. */
+const shenzhenAccountClass = sql<keyof typeof shenzhenAccountClasses | null>`case
+  when ${accounts.fundsOnly} then ${literal(shenzhenAccountClasses, "fund")}
+  when ${accounts.market} = ${literal(markets, "SZ")} then ${literal(shenzhenAccountClasses, "a_share")}
+end`;
 
 export const investorAccountList = defineList({
   title: t("投资者账户", "Investor accounts"),
@@ -28,11 +35,7 @@ export const investorAccountList = defineList({
       organisationName: col.text(firmName(accounts.orgId)),
       subAccount: col.code(accounts.subAccount),
       investor: col.code(firmCode(accounts.investorOrgId)),
-      accountClass: col.choice(
-        sql`case when ${accounts.fundsOnly} then 'fund' when ${accounts.market} = 'SZ' then 'a_share' end`,
-        shenzhenAccountClasses,
-        { exportOnly: true },
-      ),
+      accountClass: col.choice(shenzhenAccountClass, shenzhenAccountClasses, { exportOnly: true }),
       openedOn: col.date(accounts.openedOn),
       designationBarred: col.flag(accounts.designationBarred, { exportOnly: true }),
       suitable: col.flag(accounts.suitsStructuredFunds, { exportOnly: true }),
@@ -44,7 +47,8 @@ export const investorAccountList = defineList({
 export const settlementAccountList = defineList({
   title: t("结算账户", "Settlement accounts"),
   source: ({ actor }) => ({
-    from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
+    from: sql`${accounts}
+      left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
     where: and(isSettlementAccount, accountsVisibleTo(actor)),
     identity: [accounts.id],
     order: [accounts.orgId, accounts.number],

@@ -1,7 +1,9 @@
 import { eq, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
+import { aliased, literal } from "@/db/expressions";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { accounts, securities } from "@/db/schema/register";
-import { markets } from "@/lib/choices";
+import { markets, products } from "@/lib/choices";
 import { corporateActionKinds, corporateActionStatuses, entitlementRoutes } from "@/lib/corporate-action-choices";
 import { t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
@@ -10,6 +12,12 @@ import { type ColumnSpecs, col, defineList } from "@/server/platform/lists/defin
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";
 
 const withSecurity = sql`${corporateActions} join ${securities} on ${securities.id} = ${corporateActions.securityId}`;
+
+const offered = alias(securities, "offered");
+
+/** Null unless what the action gives is a right. */
+const rightCode = sql`(select ${offered.code} from ${aliased(offered)}
+  where ${offered.id} = ${corporateActions.assetId} and ${offered.product} = ${literal(products, "right")})`;
 
 const actionColumns = {
   security: col.code(securities.code),
@@ -32,9 +40,7 @@ export const corporateActionList = defineList({
       market: col.choice(securities.market, markets, { filter: true }),
       perShare: col.decimal(corporateActions.perShare, { label: t("每股所得", "For each share") }),
       paymentDate: col.date(corporateActions.paymentDate),
-      rightCode: col.code(
-        sql`(select s.code from securities s where s.id = ${corporateActions.assetId} and s.product = 'right')`,
-      ),
+      rightCode: col.code(rightCode),
       price: col.decimal(corporateActions.price, { label: t("认购价格", "Exercise price") }),
       exerciseUntil: col.date(corporateActions.exerciseUntil),
       amount: isOperator(actor) ? col.shares(corporateActions.total, { label: t("总额", "Total") }) : undefined,
@@ -47,7 +53,9 @@ export const corporateEntitlementList = defineList({
   title: t("权益明细", "Entitlements"),
   printed: [t("金额单位：人民币元，均为税前。", "Amounts are in yuan, before tax.")],
   source: ({ actor }) => ({
-    from: sql`${withSecurity} join ${entitlements} on ${entitlements.actionId} = ${corporateActions.id} join ${accounts} on ${accounts.id} = ${entitlements.accountId}`,
+    from: sql`${withSecurity}
+      join ${entitlements} on ${entitlements.actionId} = ${corporateActions.id}
+      join ${accounts} on ${accounts.id} = ${entitlements.accountId}`,
     where: accountsVisibleTo(actor),
     identity: [entitlements.id],
     order: [sql`${entitlements.actionId} desc`, entitlements.id],

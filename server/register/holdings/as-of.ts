@@ -1,5 +1,7 @@
 import { and, gt, ne, type SQL, sql } from "drizzle-orm";
-import { balances } from "@/db/schema/ledger";
+import { alias } from "drizzle-orm/pg-core";
+import { aliased } from "@/db/expressions";
+import { balances, entries } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
@@ -9,10 +11,15 @@ import { investorAccountsOf } from "@/server/register/accounts/accounts";
 import { withAccountAndSecurity } from "@/server/register/lists";
 import { byInvestorAccount, holdingColumns } from "./lists";
 
-/** For a row of `balances`: what its last entry up to the end of that day left. */
-export const balanceOn = (date: IsoDate): SQL =>
-  sql`coalesce((select e.balance_after from entries e where e.account_id = ${balances.accountId} and e.asset_id = ${balances.assetId}
-    and e.at < ${date}::date + 1 order by e.id desc limit 1), 0)`;
+/** For a row of `balances`: the balance at the end of a day, which is the one that its last entry up to then left. */
+export function balanceOn(date: IsoDate): SQL {
+  const entry = alias(entries, "entry");
+  return sql`coalesce((
+    select ${entry.balanceAfter} from ${aliased(entry)}
+    where ${entry.accountId} = ${balances.accountId} and ${entry.assetId} = ${balances.assetId}
+      and ${entry.at} < ${date}::date + 1
+    order by ${entry.id} desc limit 1), 0)`;
+}
 
 export const holdingsAsOf = defineList({
   title: t("历史持仓", "Holdings as of a day"),

@@ -1,6 +1,6 @@
 import { and, eq, gt, type SQL, sql } from "drizzle-orm";
 import { balances, entries, holds, isOfHolding, lots } from "@/db/schema/ledger";
-import { accounts, encumbrances, securities } from "@/db/schema/register";
+import { accounts, encumbranceChanges, encumbrances, securities } from "@/db/schema/register";
 import { encumbranceKinds, markets } from "@/lib/choices";
 import { entryKinds } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
@@ -85,28 +85,28 @@ export const movementList = defineList({
   }),
 });
 
+/** An aggregate over the changes of the outer query's encumbrance. */
+const overChanges = (aggregate: SQL): SQL =>
+  sql`(select ${aggregate} from ${encumbranceChanges} where ${encumbranceChanges.encumbranceId} = ${encumbrances.id})`;
+
 export const encumbranceList = defineList({
   title: t("质押、冻结与限售", "Pledges, freezes and restrictions"),
-  source: ({ actor }) => {
-    const changes = (figure: SQL): SQL =>
-      sql`(select ${figure} from encumbrance_changes c where c.encumbrance_id = ${encumbrances.id})`;
-    return {
-      from: withAccountAndSecurity(encumbrances),
-      where: investorAccountsOf(actor),
-      identity: [encumbrances.id],
-      order: [sql`${encumbrances.id} desc`],
-      columns: {
-        holdNo: col.code(encumbrances.number),
-        kind: col.choice(encumbrances.kind, encumbranceKinds, { filter: true }),
-        ...holdingColumns,
-        keeper: undefined,
-        organisationName: undefined,
-        subAccount: undefined,
-        beneficiary: col.text(encumbrances.beneficiary),
-        documentNo: col.text(encumbrances.documentNo),
-        time: col.moment(changes(sql`min(c.at)`), { exportOnly: true }),
-        locked: col.shares(changes(sql`sum(c.quantity)`), { pinned: true }),
-      },
-    };
-  },
+  source: ({ actor }) => ({
+    from: withAccountAndSecurity(encumbrances),
+    where: investorAccountsOf(actor),
+    identity: [encumbrances.id],
+    order: [sql`${encumbrances.id} desc`],
+    columns: {
+      holdNo: col.code(encumbrances.number),
+      kind: col.choice(encumbrances.kind, encumbranceKinds, { filter: true }),
+      ...holdingColumns,
+      keeper: undefined,
+      organisationName: undefined,
+      subAccount: undefined,
+      beneficiary: col.text(encumbrances.beneficiary),
+      documentNo: col.text(encumbrances.documentNo),
+      time: col.moment(overChanges(sql`min(${encumbranceChanges.at})`), { exportOnly: true }),
+      locked: col.shares(overChanges(sql`sum(${encumbranceChanges.quantity})`), { pinned: true }),
+    },
+  }),
 });

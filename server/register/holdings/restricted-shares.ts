@@ -67,7 +67,8 @@ export async function liftRestriction(
 
 /** Whether an account has any taxable shares left. */
 export const hasTaxableShares = (accountNumber: SQLWrapper): SQL =>
-  sql`${accountNumber} in (select ${taxableShares.account} from ${taxableShares} where ${gt(taxableShares.quantity, "0")})`;
+  sql`${accountNumber} in (
+    select ${taxableShares.account} from ${taxableShares} where ${gt(taxableShares.quantity, "0")})`;
 
 /**
  * Sales take taxable shares first, the oldest of them first. Their tax is the broker's own affair.
@@ -76,14 +77,16 @@ export const hasTaxableShares = (accountNumber: SQLWrapper): SQL =>
 export async function spendTaxableShares(tx: Tx, sales: SQL): Promise<void> {
   const earlier = alias(taxableShares, "earlier");
   const runningTotals = sql`(
-    select ${earlier.id}, sum(${earlier.quantity}) over (partition by ${earlier.account}, ${earlier.assetId} order by ${earlier.id})
+    select ${earlier.id},
+      sum(${earlier.quantity}) over (partition by ${earlier.account}, ${earlier.assetId} order by ${earlier.id})
     from ${aliased(earlier)}) as running (id, total)`;
   await tx
     .update(taxableShares)
     .set({ quantity: sql`greatest(0, least(${taxableShares.quantity}, running.total - sale.quantity))` })
     .from(sql`${runningTotals}, (${sales}) as sale (account, security, quantity)`)
     .where(
-      sql`running.id = ${taxableShares.id} and (sale.account, sale.security) = (${taxableShares.account}, ${taxableShares.assetId})`,
+      sql`running.id = ${taxableShares.id}
+        and (sale.account, sale.security) = (${taxableShares.account}, ${taxableShares.assetId})`,
     );
 }
 

@@ -4,13 +4,13 @@ import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
-import { distinct, groupBy, keysOf, ownValue } from "@/lib/collections";
+import { distinct, groupBy, ownValue } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
-import { type EntryKind, entryKindSpecs, entryKinds } from "@/lib/rulebooks";
+import { entryKinds } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Locale, type Text, t, verbatim } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
-import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
+import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { Download } from "@/server/files/output";
@@ -28,9 +28,8 @@ import * as valid from "@/server/platform/validation/values";
 import { accountsVisibleTo, investorAccountsOf } from "@/server/register/accounts/accounts";
 import { isCashAccount } from "@/server/register/cash/cash";
 import { balanceOn } from "@/server/register/holdings/as-of";
-import { openClaims } from "@/server/settlement/claims";
+import { type UnbookedMovement, unbookedMovements, unbookedStates } from "@/server/settlement/unbooked";
 
-const DAYS_LOOKED_BACK = 14;
 const CAUSES_LISTED = 5;
 const RESTORED_LISTED = 20;
 
@@ -77,66 +76,15 @@ export type Reconciliation = {
 };
 
 type Line = { account: string; security: string; own: Units; register: Units; positions: PositionKey[] };
-type Movement = PositionKey & {
-  state: "pending" | "failed" | "later";
-  kind: EntryKind | null;
-  reference: string;
-  amount: string;
-  date: IsoDate | null;
-};
 
-/**
- * Of the positions given, which are the actor's own: only their legs leave the database.
- * Each retry of a failed instruction is a new instruction, so only the last counts, and as pending while the order is queued.
- */
-function unbookedMovements(ctx: ActorContext, date: IsoDate, positions: PositionKey[]): Promise<Movement[]> {
-  const { tx } = ctx;
-  const retriedKinds = keysOf(entryKindSpecs).filter((kind) => entryKindSpecs[kind].isRetried);
-  const failure = { kind: sql`f.kind`, reference: sql`f.reference` };
-  const isQueued = or(sql`false`, ...ctx.rulebooks.map(({ isQueuedForRetry }) => isQueuedForRetry?.(failure)));
-  const since = addCalendarDays(date, -DAYS_LOOKED_BACK);
-  const ids = (key: keyof PositionKey): string => `{${positions.map((position) => position[key])}}`;
-  return unsafeAsDepository(ctx, async () => [
-    ...(await tx.execute<Movement>(sql`
-      with wanted as (select * from unnest(${ids("accountId")}::integer[], ${ids("assetId")}::integer[]) as w (account_id, asset_id)),
-      failed as (
-        select instruction_id, at, kind, reference, legs->0 as leg from outcomes join instructions on id = instruction_id
-        where not settled and at >= ${since}::date
-          and instruction_id >= (select coalesce(max(first_open_instruction_id), 0) from day_seals where date < ${since})),
-      unbooked as (
-        select instruction_id, 'pending' as state, settle_on as date from settlement_queue
-        union all
-        select instruction_id, case when ${isQueued} then 'pending' else 'failed' end, f.at::date
-        from failed f
-        where not exists (
-          select from instructions retry
-          where retry.id > (select min(instruction_id) from failed where ${anyOf(sql`kind`, retriedKinds)})
-            and retry.id > f.instruction_id and ${anyOf(sql`retry.kind`, retriedKinds)} and retry.kind = f.kind and retry.reference = f.reference
-            and (retry.legs->0->>0, retry.legs->0->>1, retry.legs->0->>2) = (f.leg->>0, f.leg->>1, f.leg->>2))),
-      movements as (
-        select (leg->>0)::integer as account_id, (leg->>1)::integer as asset_id, state, kind, reference, (leg->>2)::numeric as amount, date
-        from unbooked join instructions i on i.id = instruction_id, json_array_elements(legs) as leg
-        union all
-        select account_id, asset_id, 'pending', null, reference, case when origin is null then -quantity else quantity end, null from ${openClaims(ctx)} c
-        where not exists (select from unbooked join instructions i on i.id = instruction_id where state = 'pending' and i.reference = c.reference)
-        union all
-        select account_id, asset_id, 'later', kind, reference, amount, at::date from entries join wanted using (account_id, asset_id) where at >= ${date}::date + 1)
-      select account_id as "accountId", asset_id as "assetId", state, kind, reference, amount::text, date::text
-      from movements join wanted using (account_id, asset_id) order by date, reference`)),
-  ]);
-}
-
-const STATES = {
-  pending: t("待交收", "pending"),
-  failed: t("交收失败", "failed"),
-  later: t("此后才入账", "booked later"),
-};
-
-function describeMovement({ state, kind, reference, amount, date }: Movement, show: (units: Units) => string): Text {
+function describeMovement(
+  { state, kind, reference, amount, date }: UnbookedMovement,
+  show: (units: Units) => string,
+): Text {
   const name = (kind && ownValue(entryKinds, kind)) || t("已受理的申请", "Accepted order");
   const figure = withSeparators(show(toUnits(amount)));
   return joinTexts(
-    [name, verbatim(`${reference}: ${figure},`), STATES[state], verbatim(date ?? "")].filter(({ en }) => en),
+    [name, verbatim(`${reference}: ${figure},`), unbookedStates[state], verbatim(date ?? "")].filter(({ en }) => en),
     " ",
   );
 }
@@ -234,11 +182,13 @@ export async function reconcile(
         assetId,
       })),
     );
-  const movements: Map<PositionId, Movement[]> = groupBy(
-    await unbookedMovements(
-      ctx,
-      date,
-      broken.flatMap(({ positions }) => positions),
+  const movements: Map<PositionId, UnbookedMovement[]> = groupBy(
+    await unsafeAsDepository(ctx, (depository) =>
+      unbookedMovements(
+        depository,
+        date,
+        broken.flatMap(({ positions }) => positions),
+      ),
     ),
     positionId,
   );

@@ -1,7 +1,9 @@
 import { and, desc, lte, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
+import { aliased } from "@/db/expressions";
 import { closingPrices } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/register";
 import { markets } from "@/lib/choices";
@@ -106,7 +108,7 @@ async function receiveCloses(ctx: DepositoryContext, rows: PriceRow[]): Promise<
       .values(chunk.map(({ security, date, price }) => ({ securityId: security.id, date, price })))
       .onConflictDoUpdate({
         target: [closingPrices.securityId, closingPrices.date],
-        set: { price: sql`excluded.price` },
+        set: { price: sql`${alias(closingPrices, "excluded").price}` },
       });
   }
   return receivedReply(rows);
@@ -120,8 +122,12 @@ export const closingPriceIntake: OperatorIntake<typeof priceRow> = {
   apply: receiveCloses,
 };
 
-export const latestClose = (securityId: SQLWrapper, column: "price" | "date" = "price"): SQL =>
-  sql`(select p.${sql.identifier(column)} from closing_prices p where p.security_id = ${securityId} order by p.date desc limit 1)`;
+/** A subquery for the price, or the date, of a security's last close. */
+export function latestClose(securityId: SQLWrapper, column: "price" | "date" = "price"): SQL {
+  const latest = alias(closingPrices, "latest");
+  return sql`(select ${latest[column]} from ${aliased(latest)}
+    where ${latest.securityId} = ${securityId} order by ${latest.date} desc limit 1)`;
+}
 
 /** Each security's last close on or before a day. */
 export async function loadCloses(tx: Tx, securityIds: number[], date: IsoDate): Promise<Map<number, Close>> {

@@ -1,11 +1,13 @@
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, type SQL, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
 import type { z } from "zod";
+import { aliased } from "@/db/expressions";
 import { feeRates } from "@/db/schema/register";
 import { feeBases, feePayers, fees, markets, products } from "@/lib/choices";
 import { feeChannels } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
 import { joinTexts, t } from "@/lib/text";
-import { inForce } from "@/server/engine/dates";
+import { type IsoDate, inForce } from "@/server/engine/dates";
 import type { FeeRate } from "@/server/engine/fees";
 import type { DayContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
@@ -61,12 +63,19 @@ export async function setFeeRate(ctx: DayContext, input: FeeRateInput): Promise<
     });
 }
 
+/** For a row of `feeRates`: the last date, up to `today`, from which a rate for the same business took effect. */
+function latestStart(today: IsoDate): SQL {
+  const version = alias(feeRates, "version");
+  return sql`(select max(${version.effectiveFrom}) from ${aliased(version)}
+    where (${version.fee}, ${version.market}, ${version.product}, ${version.channel})
+        = (${feeRates.fee}, ${feeRates.market}, ${feeRates.product}, ${feeRates.channel})
+      and ${version.effectiveFrom} <= ${today})`;
+}
+
 export const feeRateList = defineList({
   title: t("费率", "Fee rates"),
   source: ({ today }) => {
     const { fee, market, product, channel, effectiveFrom } = feeRates;
-    const latest = sql`select max(r.effective_from) from fee_rates r
-      where (r.fee, r.market, r.product, r.channel) = (${fee}, ${market}, ${product}, ${channel}) and r.effective_from <= ${today}`;
     return {
       from: sql`${feeRates}`,
       where: undefined,
@@ -82,7 +91,7 @@ export const feeRateList = defineList({
         payer: col.choice(feeRates.payer, feePayers),
         basis: col.choice(feeRates.basis, feeBases),
         cap: col.money(feeRates.cap),
-        inForce: col.flag(sql`coalesce(${effectiveFrom} = (${latest}), false)`, { filter: true }),
+        inForce: col.flag(sql`coalesce(${effectiveFrom} = ${latestStart(today)}, false)`, { filter: true }),
       },
     };
   },

@@ -2,7 +2,7 @@ import { and, desc, inArray, type SQL, sql } from "drizzle-orm";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { anyOf, selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
-import { corporateActions } from "@/db/schema/corporate-actions";
+import { closingPrices, corporateActions } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/register";
 import { groupBy } from "@/lib/collections";
 import { withoutPadding } from "@/lib/figures";
@@ -100,12 +100,18 @@ export const namedFaceValue = ({ code, parValue }: Security): Named => ({
 
 /** Each security's closes from a day on, and its last one before that day. */
 async function loadClosesFrom(tx: Tx, securityIds: number[], from: IsoDate): Promise<Map<number, Close[]>> {
-  const rows = await selectValues<[number, IsoDate, string]>(
+  const ownCloses = sql`select ${closingPrices.date}, ${closingPrices.price} from ${closingPrices}
+    where ${closingPrices.securityId} = ${securities.id}`;
+  const rows = await selectValues<[securityId: number, date: IsoDate, price: string]>(
     tx,
-    sql`select s.id, p.date::text, p.price from securities s, lateral (
-      (select date, price from closing_prices where security_id = s.id and date < ${from} order by date desc limit 1)
-      union all select date, price from closing_prices where security_id = s.id and date >= ${from}
-    ) p where ${anyOf(sql`s.id`, securityIds)} order by s.id, p.date`,
+    sql`select ${securities.id}, closes.date::text, closes.price
+    from ${securities}, lateral (
+      (${ownCloses} and ${closingPrices.date} < ${from} order by ${closingPrices.date} desc limit 1)
+      union all
+      ${ownCloses} and ${closingPrices.date} >= ${from}
+    ) as closes (date, price)
+    where ${anyOf(securities.id, securityIds)}
+    order by ${securities.id}, closes.date`,
   );
   const closes = rows.map(([securityId, date, price]) => ({ securityId, date, price }));
   return groupBy(closes, ({ securityId }) => securityId);
@@ -119,13 +125,15 @@ async function loadOtherQuotes(
   const quotes = new Map<number, Quote>();
   if (securityIds.length === 0) return quotes;
   const known = rulebooks.flatMap(({ recentPrices }) => recentPrices ?? []);
-  const rows = await selectValues<[number, string, boolean, IsoDate, string]>(
+  const rows = await selectValues<[securityId: number, code: string, isNav: boolean, date: IsoDate, price: string]>(
     tx,
-    sql`select distinct on (${securities.id}) ${securities.id}, ${securities.code}, quote.is_nav, quote.date::text, quote.price
+    sql`select distinct on (${securities.id})
+      ${securities.id}, ${securities.code}, quote.is_nav, quote.date::text, quote.price
     from (${sql.join(known, sql` union all `)}) as quote (security, is_nav, date, trade_no, price)
       join ${securities} on ${securities.id} = quote.security
     where ${anyOf(securities.id, securityIds)}
-    order by ${securities.id}, quote.is_nav desc, quote.date desc, length(quote.trade_no) desc, quote.trade_no desc, quote.price`,
+    order by ${securities.id}, quote.is_nav desc, quote.date desc,
+      length(quote.trade_no) desc, quote.trade_no desc, quote.price`,
   );
   for (const [securityId, code, isNav, date, price] of rows) {
     const name = isNav
