@@ -19,7 +19,7 @@ import {
   clientAccountIntake,
 } from "@/server/register/accounts/investor-accounts";
 import { investorAccountList, settlementAccountList } from "@/server/register/accounts/lists";
-import { cashMovementFields, moveCash } from "@/server/register/cash/cash";
+import { cashMovementFields, payIn, payOut } from "@/server/register/cash/cash";
 import { cashAsOf, cashStatement, defaultList } from "@/server/register/cash/lists";
 import { holdingsAsOf } from "@/server/register/holdings/as-of";
 import { freeze, freezeFields, seize, seizureFields, unfreeze } from "@/server/register/holdings/court-orders";
@@ -68,7 +68,7 @@ export const cashRoutes = (role: Role) => ({
     ),
     fourEyes: "cash",
     input: cashMovementFields,
-    run: (ctx, input) => moveCash(ctx, "in", input),
+    run: payIn,
     page: (input) => statementPage(input),
   }),
 });
@@ -79,7 +79,7 @@ export const operatorCashRoutes = {
     title: t("确认出金", "Confirm a withdrawal"),
     fourEyes: "cash",
     input: cashMovementFields,
-    run: (ctx, input) => moveCash(ctx, "out", input),
+    run: payOut,
     page: (input) => statementPage(input),
   }),
 };

@@ -6,7 +6,7 @@ import { accountLinks, accounts } from "@/db/schema/register";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { Actor, ActorContext } from "@/server/platform/context/context";
+import type { Actor, ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
 import { investorAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -25,8 +25,9 @@ export const linkFields = form({
   fundAccount: investorAccount({ pick: "fundAccount" }),
 });
 
-const linkSubject = ({ securitiesAccount, fundAccount }: z.output<typeof linkFields>): string =>
-  `${securitiesAccount} · ${fundAccount}`;
+type Link = z.output<typeof linkFields>;
+
+const linkSubject = ({ securitiesAccount, fundAccount }: Link): string => `${securitiesAccount} · ${fundAccount}`;
 
 const cannotLink = (one?: Account, other?: Account): Refusal =>
   new Refusal(
@@ -42,36 +43,48 @@ const cannotLink = (one?: Account, other?: Account): Refusal =>
     { field: "fundAccount" },
   );
 
-/** Either account's keeper may link them. One refusal covers every fault, so it reveals nothing of the other account. */
-export async function linkAccounts(
-  { tx, actor, today, effect }: ActorContext,
-  link: z.output<typeof linkFields>,
-): Promise<void> {
-  const open = and(anyOf(accounts.number, [link.securitiesAccount, link.fundAccount]), eq(accounts.status, "open"));
-  if ((await selectAccounts(tx, and(open, accountsVisibleTo(actor)))).length === 0) throw cannotLink();
-  await unsafeAsDepository({ tx }, async () => {
-    const both = await selectAccounts(tx, open);
-    const onExchange = both.find(({ kind, number }) => kind === "securities" && number === link.securitiesAccount);
-    const offExchange = both.find(({ kind, number }) => kind === "open_fund" && number === link.fundAccount);
-    if (!onExchange || !offExchange || !sameHolder(onExchange, offExchange)) throw cannotLink(onExchange, offExchange);
-    if (onExchange.dedicatedTo) throw dedicatedAccount(onExchange, "securitiesAccount");
-    effect.about(linkSubject(link));
-    effect.fact(terms.holderName, onExchange.name);
-    const linked = await tx
-      .insert(accountLinks)
-      .values({ ...link, linkedOn: today })
-      .onConflictDoNothing()
-      .returning();
-    if (linked.length > 0) return;
-    throw new Refusal(
-      "ALREADY_LINKED",
-      t(
-        `${link.securitiesAccount} 已有对应的基金账户，请先取消。`,
-        `${link.securitiesAccount} is already linked. Unlink it first.`,
-      ),
-      { field: "securitiesAccount" },
-    );
-  });
+const areOpen = ({ securitiesAccount, fundAccount }: Link): SQL | undefined =>
+  and(anyOf(accounts.number, [securitiesAccount, fundAccount]), eq(accounts.status, "open"));
+
+/** Refuses two accounts that are not one holder's. `isNew` is false if the securities account has a link already. */
+async function storeLink(
+  { tx, today }: DepositoryContext,
+  link: Link,
+): Promise<{ holderName: string; isNew: boolean }> {
+  const both = await selectAccounts(tx, areOpen(link));
+  const onExchange = both.find(({ kind, number }) => kind === "securities" && number === link.securitiesAccount);
+  const offExchange = both.find(({ kind, number }) => kind === "open_fund" && number === link.fundAccount);
+  if (!onExchange || !offExchange || !sameHolder(onExchange, offExchange)) throw cannotLink(onExchange, offExchange);
+  if (onExchange.dedicatedTo) throw dedicatedAccount(onExchange, "securitiesAccount");
+  const stored = await tx
+    .insert(accountLinks)
+    .values({ ...link, linkedOn: today })
+    .onConflictDoNothing()
+    .returning();
+  return { holderName: onExchange.name, isNew: stored.length > 0 };
+}
+
+/**
+ * Either account's keeper may link them. The other account may be another firm's, so the refusal is the same whether
+ * that account is missing, closed or someone else's.
+ */
+export async function linkAccounts(ctx: ActorContext, link: Link): Promise<void> {
+  const { tx, actor, effect } = ctx;
+  const own = await selectAccounts(tx, and(areOpen(link), accountsVisibleTo(actor)));
+  if (own.length === 0) throw cannotLink();
+  // A firm can neither read the other keeper's account nor write a link.
+  const { holderName, isNew } = await unsafeAsDepository(ctx, (depository) => storeLink(depository, link));
+  effect.about(linkSubject(link));
+  effect.fact(terms.holderName, holderName);
+  if (isNew) return;
+  throw new Refusal(
+    "ALREADY_LINKED",
+    t(
+      `${link.securitiesAccount} 已有对应的基金账户，请先取消。`,
+      `${link.securitiesAccount} is already linked. Unlink it first.`,
+    ),
+    { field: "securitiesAccount" },
+  );
 }
 
 export async function unlinkAccounts(
@@ -91,8 +104,9 @@ export async function unlinkAccounts(
   effect.about(linkSubject(link));
   effect.fact(terms.fundAccount, link.fundAccount);
   effect.fact(terms.linkedOn, link.linkedOn);
-  await unsafeAsDepository({ tx }, async () => {
-    await tx.delete(accountLinks).where(thisLink);
+  // A firm may read its links, but not write them.
+  await unsafeAsDepository({ tx }, async (depository) => {
+    await depository.tx.delete(accountLinks).where(thisLink);
   });
 }
 

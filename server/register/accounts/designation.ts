@@ -1,6 +1,6 @@
 import { and, eq, gt, inArray, sum } from "drizzle-orm";
 import type { z } from "zod";
-import { unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { balances } from "@/db/schema/ledger";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register";
@@ -102,60 +102,57 @@ export async function revokeDesignation(
   ctx.effect.about(accountAndName(account));
   requireUnbarred(account);
   await requireNoCollateral(ctx, account);
+  await lockAccountNumbers(tx);
+  const place = { orgId: await operatorOrgId(tx), subAccount: "", status: "undesignated" } as const;
+  // Other firms' business may name the account, and a firm may write neither accounts nor the ledger.
   await unsafeAsDepository(ctx, async (depository) => {
-    await lockAccountNumbers(tx);
     await requireIdle(depository, account);
-    await rehouse(depository, account, {
-      orgId: await operatorOrgId(tx),
-      subAccount: "",
-      status: "undesignated",
-    });
+    await rehouse(depository, account, place);
   });
 }
 
 export const designationFields = clientAccountIntake.row.omit({ accountClass: true });
 
-/** 指定交易. The holder's name and identity number are what entitle a keeper to take it. */
-export async function designate(ctx: ActorContext, input: z.output<typeof designationFields>): Promise<void> {
-  const { tx, actor } = ctx;
-  const subAccount = unitFor(
-    await loadTradingUnits(tx),
-    (await loadDirectory(tx)).byId(actor.orgId),
-    "SH",
-    input.subAccount,
+type Designation = z.output<typeof designationFields>;
+
+/** Finds the account only for a caller that knows its holder's name and identity number. */
+async function findUndesignated(tx: DepositoryTx, input: Designation): Promise<Account> {
+  const holder = { name: input.holderName, idNumber: input.idNumber };
+  const [account] = await selectAccounts(
+    tx,
+    and(eq(accounts.number, input.account), eq(accounts.status, "undesignated")),
   );
-  await unsafeAsDepository(ctx, async (depository) => {
-    await lockAccountNumbers(tx);
-    const [account] = await selectAccounts(
-      tx,
-      and(eq(accounts.number, input.account), eq(accounts.status, "undesignated")),
-    );
-    if (!account || !sameHolder(account, { name: input.holderName, idNumber: input.idNumber })) {
-      throw new Refusal(
-        "NOT_UNDESIGNATED",
-        withLookAlike(
-          t(
-            "没有与该账号、名称和证件号码相符的未指定账户。原托管机构须先撤销指定。",
-            "No undesignated account has this number, name and identity number. Its keeper must revoke first.",
-          ),
-          { name: input.holderName, idNumber: input.idNumber },
-          [account],
-        ),
-        { field: "account" },
-      );
-    }
-    requireUnbarred(account);
-    ctx.effect.about(accountAndName(account));
-    if (subAccount) ctx.effect.fact(terms.subAccount, subAccount);
-    await rehouse(depository, account, { orgId: actor.orgId, subAccount, status: "open" });
-  });
+  if (account && sameHolder(account, holder)) return account;
+  const message = t(
+    "没有与该账号、名称和证件号码相符的未指定账户。原托管机构须先撤销指定。",
+    "No undesignated account has this number, name and identity number. Its keeper must revoke first.",
+  );
+  throw new Refusal("NOT_UNDESIGNATED", withLookAlike(message, holder, [account]), { field: "account" });
+}
+
+/** 指定交易. The holder's name and identity number are what entitle a keeper to take the account. */
+export async function designate(ctx: ActorContext, input: Designation): Promise<void> {
+  const { tx, actor, effect } = ctx;
+  const units = await loadTradingUnits(tx);
+  const directory = await loadDirectory(tx);
+  const subAccount = unitFor(units, directory.byId(actor.orgId), "SH", input.subAccount);
+  await lockAccountNumbers(tx);
+  // The depository keeps an undesignated account, so the firm cannot see it yet.
+  const account = await unsafeAsDepository(ctx, (depository) => findUndesignated(depository.tx, input));
+  requireUnbarred(account);
+  effect.about(accountAndName(account));
+  if (subAccount) effect.fact(terms.subAccount, subAccount);
+  // A firm may write neither accounts nor the ledger.
+  await unsafeAsDepository(ctx, (depository) =>
+    rehouse(depository, account, { orgId: actor.orgId, subAccount, status: "open" }),
+  );
 }
 
 export const barFields = form({ ...accountField.shape, designationBarred: valid.flag() });
 
 /** For an account whose purchased shares were sold while its participant had not paid for them. */
 export async function barDesignation(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { account: number, designationBarred }: z.output<typeof barFields>,
 ): Promise<void> {
   const { tx, effect } = ctx;

@@ -11,7 +11,12 @@ import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import { type Directory, type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import {
+  type ActorContext,
+  type DayContext,
+  type DepositoryContext,
+  isOperator,
+} from "@/server/platform/context/context";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { identityNumber, investorAccount, organisationCode, subAccount } from "@/server/platform/validation/codes";
@@ -125,42 +130,48 @@ function requireRoom(account: NewAccount, others: NewAccount[]): void {
   );
 }
 
+const placeKeyOf = ({ number, orgId, subAccount }: NewAccount): string => `${number}/${orgId}/${subAccount}`;
+
+type Openings = { opened: NewAccount[]; reopenedIds: number[] };
+
+async function storeOpenings({ tx, today }: DepositoryContext, { opened, reopenedIds }: Openings): Promise<void> {
+  await copyRows(tx, accounts, opened);
+  await tx.update(accounts).set({ status: "open", openedOn: today }).where(anyOf(accounts.id, reopenedIds));
+}
+
+/** An open-fund account that was closed opens again, if the same holder comes back to the same place. */
 async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Reply> {
   const { tx } = ctx;
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
-  await unsafeAsDepository(ctx, async () => {
-    await lockAccountNumbers(tx);
-    const existing = await selectAccounts(
-      tx,
-      anyOf(
-        accounts.number,
-        rows.map((row) => row.account),
-      ),
-    );
-    const taken = new Map<string, NewAccount[]>(groupBy(existing, (account) => account.number));
-    const placeOf = ({ number, orgId, subAccount }: NewAccount): string => `${number}/${orgId}/${subAccount}`;
-    const closed = indexBy(
-      existing.filter(({ kind, status }) => kind === "open_fund" && status === "closed"),
-      placeOf,
-    );
-    const reopened: number[] = [];
-    const opened = checkRows(rows, (row, rowNumber) => {
-      const account = toAccount(ctx, directory, units, row);
-      ctx.effect.doubt(doubtOfHolder(row), rowNumber);
-      const former = closed.get(placeOf(account));
-      if (former && sameHolder(former, account) && closed.delete(placeOf(account))) {
-        reopened.push(former.id);
-        return [];
-      }
-      const others = taken.get(account.number) ?? [];
-      requireRoom(account, others);
-      taken.set(account.number, [...others, account]);
-      return account;
-    });
-    await copyRows(tx, accounts, opened.flat());
-    await tx.update(accounts).set({ status: "open", openedOn: ctx.today }).where(anyOf(accounts.id, reopened));
+  const numbers = rows.map((row) => row.account);
+  await lockAccountNumbers(tx);
+  // A number has one holder wherever it is kept, so the rows are checked against other firms' accounts too.
+  const existing = await unsafeAsDepository(ctx, (depository) =>
+    selectAccounts(depository.tx, anyOf(accounts.number, numbers)),
+  );
+  const taken = new Map<string, NewAccount[]>(groupBy(existing, (account) => account.number));
+  const closed = indexBy(
+    existing.filter(({ kind, status }) => kind === "open_fund" && status === "closed"),
+    placeKeyOf,
+  );
+  const openings: Openings = { opened: [], reopenedIds: [] };
+  checkRows(rows, (row, rowNumber) => {
+    const account = toAccount(ctx, directory, units, row);
+    ctx.effect.doubt(doubtOfHolder(row), rowNumber);
+    const former = closed.get(placeKeyOf(account));
+    if (former && sameHolder(former, account)) {
+      closed.delete(placeKeyOf(account));
+      openings.reopenedIds.push(former.id);
+      return;
+    }
+    const others = taken.get(account.number) ?? [];
+    requireRoom(account, others);
+    taken.set(account.number, [...others, account]);
+    openings.opened.push(account);
   });
+  // A firm may not write accounts.
+  await unsafeAsDepository(ctx, (depository) => storeOpenings(depository, openings));
   const message = t(`已开立 ${rows.length} 个账户。`, `Opened ${counted(rows.length, "account")}.`);
   return namingOnlyRow(message, rows, ({ account, holderName }) => `${account} ${holderName}`);
 }
@@ -196,7 +207,7 @@ function showIdentityChange({ effect }: DayContext, before: string | null, after
 }
 
 /** The holder's details are the same wherever the number is kept, so all its places change together. */
-export async function amendAccount(ctx: ActorContext, amendment: z.output<typeof amendmentFields>): Promise<void> {
+export async function amendAccount(ctx: DepositoryContext, amendment: z.output<typeof amendmentFields>): Promise<void> {
   const { tx, effect } = ctx;
   const { account, holderName, idNumber } = amendment;
   const directory = await loadDirectory(tx);

@@ -8,7 +8,7 @@ import { indexBy, keysOf } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -83,7 +83,7 @@ export const settlementAccountFields = form({
 
 /** For a participant that the operator brings in. A qualified investor applies, with its papers. */
 export async function openForFirm(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { organisation, ...opening }: z.output<typeof settlementAccountFields>,
 ): Promise<Reply & { account: string }> {
   const owner = (await loadDirectory(ctx.tx)).require(organisation, "organisation", participantRoles);

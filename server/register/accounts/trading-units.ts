@@ -9,7 +9,7 @@ import { terms } from "@/lib/terms";
 import { joinTexts, t, verbatim } from "@/lib/text";
 import { type IsoDate, inForce } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import { type DayContext, isOperator } from "@/server/platform/context/context";
+import { type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { requireFuture } from "@/server/platform/timetable/editing";
 import { organisationCode, subAccount } from "@/server/platform/validation/codes";
@@ -40,7 +40,7 @@ export const tradingUnitFields = form({
 });
 
 /** Adds a unit, or gives it another participant from a later day. Orders already placed keep their path. */
-export async function setTradingUnit(ctx: DayContext, input: z.output<typeof tradingUnitFields>): Promise<void> {
+export async function setTradingUnit(ctx: DepositoryContext, input: z.output<typeof tradingUnitFields>): Promise<void> {
   const { market, unit: code, effectiveFrom = ctx.today } = input;
   if (code.length !== UNIT_LENGTH[market]) {
     const length = UNIT_LENGTH[market];

@@ -1,13 +1,13 @@
 import { and, count, desc, eq, gte, isNull, ne, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { accounts, cashMovements } from "@/db/schema/register";
 import { indexBy } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import { momentAt } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
-import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type { ActorContext } from "@/server/platform/context/context";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { above, usualMost } from "@/server/platform/validation/doubts/figures";
 import { sameFigureAs } from "@/server/platform/validation/doubts/repeats";
@@ -89,14 +89,14 @@ async function unusuallyLarge({ tx }: ActorContext, { account, amount }: Movemen
 }
 
 /** Call it before the movement is stored. */
-export async function doubtCashMovement(ctx: PrivilegedActorContext, movement: Movement): Promise<void> {
+export async function doubtCashMovement(ctx: ActorContext, movement: Movement): Promise<void> {
   ctx.effect.doubt((await repeatedToday(ctx, movement)) ?? (await bookedElsewhere(ctx, movement)));
   ctx.effect.doubt(await unusuallyLarge(ctx, movement));
 }
 
 /** A second opening balance is refused. What can still double one is the same cash, already paid in. */
 export async function loadOpeningCashDoubter(
-  tx: Tx,
+  tx: DepositoryTx,
   numbers: string[],
 ): Promise<(account: Account, amount: string) => Doubt | undefined> {
   const payments = await tx

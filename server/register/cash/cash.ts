@@ -3,16 +3,21 @@ import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { accounts, cashMovements } from "@/db/schema/register";
-import { cashAccountKinds, type cashDirections } from "@/lib/choices";
+import { cashAccountKinds } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
-import { type Reply, t } from "@/lib/text";
-import { BANK_ACCOUNT, CASH, payCash } from "@/server/engine/instruction";
-import { fromUnits, sumUnits, toUnits } from "@/server/engine/money";
+import { type Reply, type Text, t } from "@/lib/text";
+import { BANK_ACCOUNT, CASH, cashLeg, payCash } from "@/server/engine/instruction";
+import { fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import { type ActorContext, type DepositoryContext, isOperator } from "@/server/platform/context/context";
+import {
+  type ActorContext,
+  type DepositoryContext,
+  isOperator,
+  type PrivilegedActorContext,
+} from "@/server/platform/context/context";
 import type { FrozenCash } from "@/server/platform/context/hooks";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { serialNumber, settlementAccount } from "@/server/platform/validation/codes";
@@ -20,7 +25,7 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Account, accountsVisibleTo, findAccount } from "@/server/register/accounts/accounts";
 import { accountAndName, showSettlementAccount } from "@/server/register/shown/records";
-import { withBook } from "@/server/settlement/ledger";
+import { postSurely, withBook } from "@/server/settlement/ledger";
 import { doubtCashMovement } from "./cash-doubts";
 import { belowMinimumReserve, minimumReserveOf } from "./risk-measures";
 
@@ -43,77 +48,114 @@ async function freezesOn(ctx: DepositoryContext, account: Account): Promise<Froz
   return freezes;
 }
 
-/** The operator confirms what the bank has done. In a sandbox, a participant may credit its own account. */
-export async function moveCash(
-  ctx: ActorContext,
-  direction: keyof typeof cashDirections,
-  input: z.output<typeof cashMovementFields>,
-): Promise<Reply> {
-  const { tx, actor, now } = ctx;
-  if (!isOperator(actor) && ctx.mode !== "sandbox") {
+type CashMovementInput = z.output<typeof cashMovementFields>;
+
+/** `change` is negative for a withdrawal. */
+type CashMovement = { account: Account; change: Units; bankReference: string | undefined };
+
+const yuanText = (amount: Units): string => withSeparators(fromUnits(amount));
+
+/** Finds the account, and puts it and any doubts about the amount into the effect. */
+async function checkMovement(ctx: ActorContext, input: CashMovementInput, change: Units): Promise<CashMovement> {
+  requireSettlementDone(ctx);
+  const account = await findAccount(ctx.tx, input.account, and(isCashAccount, accountsVisibleTo(ctx.actor)));
+  const movement = { account, change, bankReference: input.bankReference };
+  ctx.effect.about(accountAndName(account));
+  await showSettlementAccount(ctx, account);
+  await doubtCashMovement(ctx, { ...movement, amount: input.amount });
+  return movement;
+}
+
+/** Refuses a bank reference that the account has had already. Returns the reference for the ledger's entry. */
+async function storeMovement({ tx, now }: DepositoryContext, movement: CashMovement): Promise<string> {
+  const { account, change, bankReference } = movement;
+  const [stored] = await tx
+    .insert(cashMovements)
+    .values({ accountId: account.id, amount: fromUnits(change), bankReference, at: now })
+    .onConflictDoNothing()
+    .returning({ id: cashMovements.id });
+  if (stored) return bankReference ?? String(stored.id);
+  throw new Refusal(
+    "DUPLICATE",
+    t(
+      `银行流水号 ${bankReference} 已在该账户入账。`,
+      `The bank reference ${bankReference} is already booked to this account.`,
+    ),
+    { field: "bankReference" },
+  );
+}
+
+/** Returns the balance afterwards. It cannot fail, because the bank is a contra account. */
+async function bookCredit(ctx: DepositoryContext, movement: CashMovement): Promise<Units> {
+  const accountId = movement.account.id;
+  const reference = await storeMovement(ctx, movement);
+  const legs = payCash({ from: BANK_ACCOUNT, to: accountId, amount: movement.change });
+  return withBook(ctx, legs, (book) => {
+    postSurely(book, { kind: "cash.in", reference, legs });
+    return book.position({ accountId, assetId: CASH }).balance;
+  });
+}
+
+/** Returns the balance afterwards, which must still cover any frozen cash and the minimum reserve on top of it. */
+async function bookWithdrawal(ctx: DepositoryContext, movement: CashMovement, amount: Units): Promise<Units> {
+  const { account } = movement;
+  const minimumReserve = await minimumReserveOf(ctx.tx, account);
+  const freezes = await freezesOn(ctx, account);
+  const frozen = sumUnits(freezes.map((freeze) => freeze.amount));
+  const reference = await storeMovement(ctx, movement);
+  const legs = [cashLeg(BANK_ACCOUNT, amount), cashLeg(account.id, -amount)];
+  return withBook(ctx, legs, (book) => {
+    const { settled } = book.post({ kind: "cash.out", reference, legs });
+    const { balance } = book.position({ accountId: account.id, assetId: CASH });
+    if (!settled) {
+      const held = yuanText(balance);
+      throw new Refusal("INSUFFICIENT_CASH", t(`账户余额只有 ${held} 元。`, `The account holds only ${held}.`), {
+        field: "amount",
+      });
+    }
+    if (balance < frozen) throw present(freezes[0], "a freeze").refusal;
+    if (balance < minimumReserve + frozen) throw belowMinimumReserve(minimumReserve);
+    return balance;
+  });
+}
+
+/** Shows the new balance, and tells the account's firm if it was the operator that moved the cash. */
+async function reportMovement(ctx: ActorContext, account: Account, balance: string, message: Text): Promise<Reply> {
+  ctx.effect.aside(t("入账后余额", "Balance afterwards"), balance);
+  if (isOperator(ctx.actor)) await notify(ctx, [{ orgId: account.orgId, message, page: linkTo("cash") }]);
+  return { message };
+}
+
+/** The operator confirms a credit from the bank. In a sandbox, a participant may credit its own account. */
+export async function payIn(ctx: ActorContext, input: CashMovementInput): Promise<Reply> {
+  if (!isOperator(ctx.actor) && ctx.mode !== "sandbox") {
     throw new Refusal(
       "SANDBOX_ONLY",
       t("正式环境中，入金须由运营方凭银行到账确认。", "In live mode, the operator confirms each credit from the bank."),
     );
   }
-  requireSettlementDone(ctx);
-  const account = await findAccount(tx, input.account, and(isCashAccount, accountsVisibleTo(actor)));
-  const amount = direction === "in" ? toUnits(input.amount) : -toUnits(input.amount);
-  const { bankReference } = input;
-  ctx.effect.about(accountAndName(account));
-  await showSettlementAccount(ctx, account);
+  const movement = await checkMovement(ctx, input, toUnits(input.amount));
+  // A firm may write neither its cash movements nor the ledger.
+  const balance = yuanText(await unsafeAsDepository(ctx, (depository) => bookCredit(depository, movement)));
+  const { account } = movement;
+  const paid = withSeparators(input.amount);
+  const message = t(
+    `${account.number} 入金 ${paid} 元，余额 ${balance} 元。`,
+    `${paid} was paid into ${account.number}. Its balance is ${balance}.`,
+  );
+  return reportMovement(ctx, account, balance, message);
+}
 
-  const balance = await unsafeAsDepository(ctx, async (depository) => {
-    await doubtCashMovement(depository, { account, amount: input.amount, change: amount, bankReference });
-    const floor = direction === "out" ? await minimumReserveOf(tx, account) : 0n;
-    const freezes = direction === "out" ? await freezesOn(depository, account) : [];
-    const frozen = sumUnits(freezes.map((freeze) => freeze.amount));
-    const [movement] = await tx
-      .insert(cashMovements)
-      .values({ accountId: account.id, amount: fromUnits(amount), bankReference, at: now })
-      .onConflictDoNothing()
-      .returning({ id: cashMovements.id });
-    if (!movement) {
-      throw new Refusal(
-        "DUPLICATE",
-        t(
-          `银行流水号 ${bankReference} 已在该账户入账。`,
-          `The bank reference ${bankReference} is already booked to this account.`,
-        ),
-        { field: "bankReference" },
-      );
-    }
-    const legs = payCash({ from: BANK_ACCOUNT, to: account.id, amount });
-    return withBook(depository, legs, (book) => {
-      const { settled } = book.post({
-        kind: `cash.${direction}`,
-        reference: bankReference ?? String(movement.id),
-        legs,
-      });
-      const left = book.position({ accountId: account.id, assetId: CASH }).balance;
-      if (settled && direction === "out" && left < frozen) throw present(freezes[0], "a freeze").refusal;
-      if (settled && direction === "out" && left < floor + frozen) throw belowMinimumReserve(floor);
-      const after = withSeparators(fromUnits(left));
-      if (settled) return after;
-      throw new Refusal("INSUFFICIENT_CASH", t(`账户余额只有 ${after} 元。`, `The account holds only ${after}.`), {
-        field: "amount",
-      });
-    });
-  });
-
-  ctx.effect.aside(t("入账后余额", "Balance afterwards"), balance);
-
-  const shown = withSeparators(input.amount);
-  const message =
-    direction === "in"
-      ? t(
-          `${account.number} 入金 ${shown} 元，余额 ${balance} 元。`,
-          `${shown} was paid into ${account.number}. Its balance is ${balance}.`,
-        )
-      : t(
-          `${account.number} 出金 ${shown} 元，余额 ${balance} 元。`,
-          `${shown} was paid out of ${account.number}. Its balance is ${balance}.`,
-        );
-  if (isOperator(actor)) await notify(ctx, [{ orgId: account.orgId, message, page: linkTo("cash") }]);
-  return { message };
+/** The operator confirms a withdrawal to the bank. */
+export async function payOut(ctx: PrivilegedActorContext, input: CashMovementInput): Promise<Reply> {
+  const amount = toUnits(input.amount);
+  const movement = await checkMovement(ctx, input, -amount);
+  const balance = yuanText(await bookWithdrawal(ctx, movement, amount));
+  const { account } = movement;
+  const paid = withSeparators(input.amount);
+  const message = t(
+    `${account.number} 出金 ${paid} 元，余额 ${balance} 元。`,
+    `${paid} was paid out of ${account.number}. Its balance is ${balance}.`,
+  );
+  return reportMovement(ctx, account, balance, message);
 }

@@ -1,7 +1,7 @@
 import { and, eq, isNull, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
-import { type Tx, unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { riskMeasures } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { type RiskMeasureKind, riskMeasureKinds } from "@/lib/choices";
@@ -111,11 +111,10 @@ export async function liftMeasure({ tx, now, effect }: DayContext, { id }: { id:
 export const measureAmount = (orgId: SQLWrapper | number, kind: RiskMeasureKind): SQL<string> =>
   sql`(select coalesce(max(${riskMeasures.amount}), 0) from ${riskMeasures} where ${inForceFor(orgId, kind)})`;
 
-export async function minimumReserveOf(tx: Tx, { orgId, kind, fundId }: Account): Promise<Units> {
-  const [measure] =
-    kind === "sz_reserve" && fundId === null
-      ? await tx.select().from(riskMeasures).where(inForceFor(orgId, "minimum_reserve"))
-      : [];
+/** A minimum reserve binds only a firm's own Shenzhen reserve, and not one that it keeps for a fund. */
+export async function minimumReserveOf(tx: DepositoryTx, { orgId, kind, fundId }: Account): Promise<Units> {
+  if (kind !== "sz_reserve" || fundId !== null) return 0n;
+  const [measure] = await tx.select().from(riskMeasures).where(inForceFor(orgId, "minimum_reserve"));
   return toUnits(measure?.amount ?? "0");
 }
 
@@ -136,36 +135,40 @@ const BARRED: Partial<Record<RiskMeasureKind, Action[]>> = {
 
 export type Restrictions = (participant: Pick<Firm, "id" | "name">, action: Action, field: string) => void;
 
-export async function loadRestrictions({ tx, today }: DayContext): Promise<Restrictions> {
-  const standing = await unsafeAsDepository(
-    { tx },
-    async () =>
-      await tx
-        .select()
-        .from(riskMeasures)
-        .where(and(anyOf(riskMeasures.kind, keysOf(BARRED)), isNull(riskMeasures.endedAt))),
-  );
+type Bar = Pick<typeof riskMeasures.$inferSelect, "orgId" | "kind" | "at">;
+
+function barsInForce(tx: DepositoryTx): Promise<Bar[]> {
+  return tx
+    .select({ orgId: riskMeasures.orgId, kind: riskMeasures.kind, at: riskMeasures.at })
+    .from(riskMeasures)
+    .where(and(anyOf(riskMeasures.kind, keysOf(BARRED)), isNull(riskMeasures.endedAt)));
+}
+
+export async function loadRestrictions(ctx: DayContext): Promise<Restrictions> {
+  // A firm sees only its own measures, but its orders may be settled by another participant, whose measures bind them.
+  const bars = await unsafeAsDepository(ctx, (depository) => barsInForce(depository.tx));
   return ({ id, name }, action, field) => {
-    const bar = standing.find(({ orgId, kind, at }) => {
-      // The exchange matched today's purchases before today's default arose.
-      const isTooLate = kind === "default" && action === "buy" && dateOf(at) === today;
+    const bar = bars.find(({ orgId, kind, at }) => {
+      // The exchange matched today's purchases before today's default arose, so that default cannot bar them.
+      const isTooLate = kind === "default" && action === "buy" && dateOf(at) === ctx.today;
       return orgId === id && BARRED[kind]?.includes(action) && !isTooLate;
     });
     if (!bar) return;
-    throw bar.kind === "default"
-      ? new Refusal(
-          "PARTICIPANT_RESTRICTED",
-          t(
-            `${name} 因交收违约，在补足并获准恢复前不得买入、申购 ETF 或办理转托管。`,
-            `${name} is in default. It buys and creates no ETF, and transfers no custody, until it has paid and applied to resume.`,
-          ),
-          { field, article: etfGuide("5.3") },
-        )
-      : new Refusal(
-          "PARTICIPANT_RESTRICTED",
-          t(`${name} 的 ETF 结算资格已被暂停。`, `${name} is suspended from ETF business.`),
-          { field, article: etfGuide("5.1") },
-        );
+    if (bar.kind === "default") {
+      throw new Refusal(
+        "PARTICIPANT_RESTRICTED",
+        t(
+          `${name} 因交收违约，在补足并获准恢复前不得买入、申购 ETF 或办理转托管。`,
+          `${name} is in default. It buys and creates no ETF, and transfers no custody, until it has paid and applied to resume.`,
+        ),
+        { field, article: etfGuide("5.3") },
+      );
+    }
+    throw new Refusal(
+      "PARTICIPANT_RESTRICTED",
+      t(`${name} 的 ETF 结算资格已被暂停。`, `${name} is suspended from ETF business.`),
+      { field, article: etfGuide("5.1") },
+    );
   };
 }
 

@@ -83,7 +83,7 @@ type Terms = Pick<
 >;
 
 /** A right's code comes round again, so one that an earlier offer has finished with is used again. */
-async function rightOf({ tx }: DayContext, { market, name }: Security, code: string): Promise<Security> {
+async function rightOf({ tx }: DepositoryContext, { market, name }: Security, code: string): Promise<Security> {
   const inUse = tx
     .select({ id: corporateActions.assetId })
     .from(corporateActions)
@@ -105,7 +105,7 @@ async function rightOf({ tx }: DayContext, { market, name }: Security, code: str
 }
 
 async function termsOf(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   security: Security,
   findSecurity: SecurityFinder,
   input: Announcement,
@@ -164,7 +164,7 @@ export async function announceAction(ctx: DepositoryContext, input: Announcement
   };
 }
 
-export async function cancelAction(ctx: DayContext, id: number): Promise<void> {
+export async function cancelAction(ctx: DepositoryContext, id: number): Promise<void> {
   const action = await findAction(ctx, id, "announced");
   ctx.effect.about(referenceOf(action));
   await showAction(ctx, action);

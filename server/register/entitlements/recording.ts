@@ -11,7 +11,7 @@ import { allotByLargestRemainder, apportion } from "@/server/engine/allotment";
 import { CASH, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { fromUnits, ONE_SHARE, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { BeneficialPart } from "@/server/platform/context/hooks";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
 import { undelivered } from "@/server/settlement/claims";
@@ -22,7 +22,7 @@ import { seededDraw } from "./draw";
 type NewEntitlement = typeof entitlements.$inferInsert;
 type Holding = { account: Account; shares: Units };
 
-async function holdersOf(ctx: DayContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
+async function holdersOf(ctx: DepositoryContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
   // Shares earn for their buyer from the trade, though they are delivered on T+1 or their seller has failed to.
   const kept = sql`select ${balances.accountId}, ${balances.balance} - ${undelivered(ctx, balances)}
     from ${balances} where ${balances.assetId} = ${securityId}`;
@@ -66,7 +66,7 @@ type Recorded = { rows: NewEntitlement[]; passes: Instruction[] };
 
 /** What is passed and what is retained add up to exactly what arose. */
 async function shareOut(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   action: NamedAction,
   holder: Holding,
   amount: Units,

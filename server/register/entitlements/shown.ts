@@ -7,7 +7,7 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { Dec, formatShares, fromUnits, timesHalfUp, toUnits, truncateToWhole } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { showSecurity } from "@/server/register/shown/records";
 import type { CorporateAction } from "./announcements";
 
@@ -24,7 +24,7 @@ export async function showAction(ctx: DayContext, action: CorporateAction): Prom
 }
 
 /** A new action in the terms of the issuer's announcement: what ten shares get, and about what all of them do. */
-export async function showAnnounced({ tx, effect }: DayContext, action: CorporateAction): Promise<void> {
+export async function showAnnounced({ tx, effect }: DepositoryContext, action: CorporateAction): Promise<void> {
   if (!effect.isWatched) return;
   effect.fact(t("每 10 股（张）所得", "For each 10 shares or bonds"), new Dec(action.perShare).times(10).toFixed());
   if (action.paymentDate) effect.fact(terms.paymentDate, action.paymentDate);

@@ -6,7 +6,7 @@ import { type Text, t } from "@/lib/text";
 import { datedShares, deliver, deliverDated } from "@/server/engine/instruction";
 import { type HoldKey, pickLots } from "@/server/engine/lots";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import { withBook } from "@/server/settlement/ledger";
 import { type Holding, sharesText } from "./holding";
@@ -14,7 +14,7 @@ import { findInvestorAccount, type targetFields } from "./holding-finder";
 
 /** The account to which a holding is to be conveyed. It may be another firm's. */
 export async function findReceiver(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { account }: Holding,
   to: z.output<typeof targetFields>,
 ): Promise<Account> {

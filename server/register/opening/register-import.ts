@@ -19,7 +19,7 @@ import {
 } from "@/server/engine/instruction";
 import { formatShares, isWhole, toUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -46,7 +46,7 @@ const OPENING = "register.opening";
 type Imported = PositionKey & { reference: string; total: Units };
 
 /** What earlier imports brought in and was not reversed, so that an overlapping file cannot double a balance. */
-async function alreadyImported({ tx }: DayContext, numbers: string[]): Promise<Imported[]> {
+async function alreadyImported({ tx }: DepositoryContext, numbers: string[]): Promise<Imported[]> {
   const { accountId, assetId, reference } = entries;
   const rows = await tx
     .select({ accountId, assetId, reference, total: sql<string>`sum(${entries.amount})` })
@@ -80,7 +80,7 @@ type LotRow = z.output<typeof lotRow>;
 
 type LotReader = { readLot: (row: LotRow) => DatedLot & { imported: Units }; earlierLots: DatedLot[] };
 
-async function loadLotReader(ctx: DayContext, rows: LotRow[]): Promise<LotReader> {
+async function loadLotReader(ctx: DepositoryContext, rows: LotRow[]): Promise<LotReader> {
   const { tx } = ctx;
   requireSettlementDone(ctx);
   const numbers = rows.map((row) => row.account);

@@ -9,7 +9,7 @@ import { terms } from "@/lib/terms";
 import { joinTexts, t } from "@/lib/text";
 import { type IsoDate, inForce } from "@/server/engine/dates";
 import type { FeeRate } from "@/server/engine/fees";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
 import { requireNotPast } from "@/server/platform/timetable/editing";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
@@ -43,7 +43,7 @@ async function replacedRate({ tx }: DayContext, input: FeeRateInput): Promise<Fe
 }
 
 /** Past rates stay as they were. Trades already cleared keep the rates that they were cleared with. */
-export async function setFeeRate(ctx: DayContext, input: FeeRateInput): Promise<void> {
+export async function setFeeRate(ctx: DepositoryContext, input: FeeRateInput): Promise<void> {
   requireNotPast(ctx, input.effectiveFrom, "effectiveFrom");
   const { rate, payer, basis, cap = null } = input;
   const { effect } = ctx;

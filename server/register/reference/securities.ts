@@ -8,10 +8,10 @@ import { groupBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t, verbatim } from "@/lib/text";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { RegisterCommand } from "@/server/platform/context/hooks";
 import { col, defineList } from "@/server/platform/lists/definition";
-import type { Intake } from "@/server/platform/uploads/intake";
+import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -47,7 +47,7 @@ export async function createSecurity(
   return present(created, "the new security");
 }
 
-export const securityIntake: Intake<typeof securityFields> = {
+export const securityIntake: OperatorIntake<typeof securityFields> = {
   key: "securities",
   title: t("证券", "Securities"),
   row: securityFields,
@@ -84,7 +84,7 @@ const unknownSecurity = (code: string, market: Market | null, field: string): Re
   );
 
 export async function renameSecurity(
-  { tx, effect }: DayContext,
+  { tx, effect }: DepositoryContext,
   { market, code, name }: Pick<Security, "market" | "code" | "name">,
 ): Promise<void> {
   const before = (await securitiesWithCode(tx, code)).find((security) => security.market === market);
