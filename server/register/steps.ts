@@ -34,5 +34,9 @@ export const recordingStep: Step = {
   at: DAY_END,
   phase: "entitlements",
   roles: [],
-  run: async (ctx) => ({ processed: (await recordHolders(ctx)) + (await lapseRights(ctx)), failed: 0 }),
+  async run(ctx) {
+    const recorded = await recordHolders(ctx);
+    const lapsed = await lapseRights(ctx);
+    return { processed: recorded + lapsed, failed: 0 };
+  },
 };

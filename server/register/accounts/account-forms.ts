@@ -72,7 +72,8 @@ export const closeAccountForm = applicationForm({
     await showSettlementAccount(ctx, closing);
     ctx.effect.change(terms.status, accountStatuses.open, accountStatuses.closed);
     const blame = { article, field: "account" };
-    if ((await ctx.tx.$count(balances, and(eq(balances.accountId, id), ne(balances.balance, "0")))) > 0) {
+    const nonZeroBalances = await ctx.tx.$count(balances, and(eq(balances.accountId, id), ne(balances.balance, "0")));
+    if (nonZeroBalances > 0) {
       throw new Refusal(
         "BALANCE_NOT_ZERO",
         t(`账户 ${account} 的余额不为零，不能注销。`, `The balance of ${account} is not zero, so it cannot close.`),

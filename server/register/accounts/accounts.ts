@@ -18,6 +18,10 @@ export type Account = typeof accounts.$inferSelect & { orgId: number };
 export const accountsVisibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor) ? undefined : or(eq(accounts.orgId, actor.orgId), eq(accounts.investorOrgId, actor.orgId));
 
+const isInvestorAccount = anyOf(accounts.kind, keysOf(investorAccountKinds));
+
+export const investorAccountsOf = (actor: Actor): SQL | undefined => and(isInvestorAccount, accountsVisibleTo(actor));
+
 export const selectAccounts = async (tx: Tx, where: SQL | undefined): Promise<Account[]> =>
   (await selectRows(tx, accounts, sql`where ${and(isNotNull(accounts.orgId), where)}`)) as Account[];
 
@@ -41,6 +45,10 @@ export function dedicatedAccount({ number, dedicatedTo }: Account, field: string
   return new Refusal("DEDICATED_ACCOUNT", refusal(number), { field, article });
 }
 
+/**
+ * One number can have several accounts, one at each place: a keeper, and a unit or trading account of that keeper.
+ * The two flags admit accounts that are otherwise refused.
+ */
 type Place = { keeperId?: number; subAccount?: string; evenUndesignated?: boolean; evenDedicated?: boolean };
 
 /** The one open account with this number in this place, or a refusal. */
@@ -54,7 +62,8 @@ export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL):
   return (number, field, { keeperId, subAccount, evenUndesignated, evenDedicated } = {}) => {
     const found = (byNumber.get(number) ?? []).filter(
       (account) =>
-        (keeperId ?? account.orgId) === account.orgId && (subAccount ?? account.subAccount) === account.subAccount,
+        (keeperId === undefined || account.orgId === keeperId) &&
+        (subAccount === undefined || account.subAccount === subAccount),
     );
     const name = subAccount ? `${number} / ${subAccount}` : number;
     if (found.length === 0) throw unknownAccount(name, field);
@@ -71,7 +80,7 @@ export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL):
       throw new Refusal("ACCOUNT_CLOSED", t(`账户 ${name} 已注销。`, `The account ${name} is closed.`), { field });
     if (account.dedicatedTo && !evenDedicated) throw dedicatedAccount(account, field);
     if (!other) return account;
-    // Naming no trading account means the keeper's one that has none.
+    // Where one keeper has the number several times, a caller that names no sub-account means the one without any.
     const unnamed = open.find((candidate) => candidate.subAccount === "");
     if (unnamed && open.every(({ orgId }) => orgId === unnamed.orgId)) return unnamed;
     throw new Refusal(
@@ -85,25 +94,22 @@ export async function loadAccountFinder(tx: Tx, numbers: string[], scope?: SQL):
   };
 }
 
-export const findAccount = async (
-  tx: Tx,
-  number: string,
-  scope: SQL | undefined,
-  field = "account",
-): Promise<Account> => (await loadAccountFinder(tx, [number], scope))(number, field);
+export async function findAccount(tx: Tx, number: string, scope: SQL | undefined, field = "account"): Promise<Account> {
+  const find = await loadAccountFinder(tx, [number], scope);
+  return find(number, field);
+}
 
-/** A client's part of its broker's margin collateral account. */
+/** The number of a client's part of its broker's margin collateral account. */
 export const collateralNumber = (number: string): string => `${number}-M`;
 
 /** Whether a dedicated account holds any of these securities, for someone else. */
 export async function isHeldInDedicatedAccount(tx: Tx, assetIds: number[]): Promise<boolean> {
   const dedicated = tx.select({ id: accounts.id }).from(accounts).where(isNotNull(accounts.dedicatedTo));
-  return (
-    (await tx.$count(
-      balances,
-      and(anyOf(balances.assetId, assetIds), gt(balances.balance, "0"), inArray(balances.accountId, dedicated)),
-    )) > 0
+  const holdings = await tx.$count(
+    balances,
+    and(anyOf(balances.assetId, assetIds), gt(balances.balance, "0"), inArray(balances.accountId, dedicated)),
   );
+  return holdings > 0;
 }
 
 /** ETF guide §1.1: a Shenzhen fund account holds no stock. */
@@ -121,7 +127,3 @@ export function requireAShareAccount(
     { field, article: etfGuide("1.1") },
   );
 }
-
-const isInvestorAccount = anyOf(accounts.kind, keysOf(investorAccountKinds));
-
-export const investorAccountsOf = (actor: Actor): SQL | undefined => and(isInvestorAccount, accountsVisibleTo(actor));

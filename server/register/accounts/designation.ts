@@ -25,7 +25,28 @@ import { loadTradingUnits } from "./trading-units";
 
 const inShanghai = and(eq(accounts.kind, "securities"), eq(accounts.market, "SH"));
 
-/** Each keeper has its own row for the number, so that one firm's entries are never shown to the next. */
+/** Moves the records of the account's encumbrances, with a release in the old account and a hold in the new. */
+async function moveEncumbrances(ctx: DepositoryContext, { from, to }: { from: number; to: number }): Promise<void> {
+  const { tx } = ctx;
+  const totals = await tx
+    .select({ reference: encumbranceChanges.reference, total: sum(encumbranceChanges.quantity) })
+    .from(encumbranceChanges)
+    .where(eq(encumbranceChanges.accountId, from))
+    .groupBy(encumbranceChanges.reference);
+  const holds = totals
+    .map(({ reference, total }) => ({ reference, quantity: toUnits(total ?? "0") }))
+    .filter(({ quantity }) => quantity > 0n);
+  const releases = holds.map(({ reference, quantity }) => ({ reference, quantity: -quantity }));
+  // A change is recorded against the account that its encumbrance names at that moment.
+  await recordHoldChanges(ctx, releases);
+  await tx.update(encumbrances).set({ accountId: to }).where(eq(encumbrances.accountId, from));
+  await recordHoldChanges(ctx, holds);
+}
+
+/**
+ * Moves an account, with all that it holds, to another keeper. Each keeper has its own row for the number, so that one
+ * firm's entries are never shown to the next: the old row closes, and the new one opens.
+ */
 async function rehouse(
   ctx: DepositoryContext,
   from: Account,
@@ -48,20 +69,7 @@ async function rehouse(
   await withBook(ctx, [...held, ...held.map(({ assetId }) => ({ accountId: to, assetId }))], (book) => {
     for (const key of held) book.relocate({ kind: "custody.designation", reference: from.number }, key, to);
   });
-  const standing = await tx
-    .select({ reference: encumbranceChanges.reference, total: sum(encumbranceChanges.quantity) })
-    .from(encumbranceChanges)
-    .where(eq(encumbranceChanges.accountId, id))
-    .groupBy(encumbranceChanges.reference);
-  const carried = standing
-    .map(({ reference, total }) => ({ reference, quantity: toUnits(total ?? "0") }))
-    .filter(({ quantity }) => quantity > 0n);
-  await recordHoldChanges(
-    ctx,
-    carried.map(({ reference, quantity }) => ({ reference, quantity: -quantity })),
-  );
-  await tx.update(encumbrances).set({ accountId: to }).where(eq(encumbrances.accountId, id));
-  await recordHoldChanges(ctx, carried);
+  await moveEncumbrances(ctx, { from: id, to });
   await tx.update(accounts).set({ status: "closed" }).where(eq(accounts.id, id));
 }
 
@@ -81,8 +89,8 @@ async function requireNoCollateral({ tx }: DayContext, { number }: Account): Pro
     .select({ id: accounts.id })
     .from(accounts)
     .where(eq(accounts.number, collateralNumber(number)));
-  if ((await tx.$count(balances, and(inArray(balances.accountId, collateral), gt(balances.balance, "0")))) === 0)
-    return;
+  const holdings = await tx.$count(balances, and(inArray(balances.accountId, collateral), gt(balances.balance, "0")));
+  if (holdings === 0) return;
   throw new Refusal(
     "BUSINESS_PENDING",
     t(`账户 ${number} 尚有担保证券未返还。`, `${number} still has margin collateral. Move it back first.`),
@@ -150,7 +158,7 @@ export async function designate(ctx: ActorContext, input: Designation): Promise<
 
 export const barFields = form({ ...accountField.shape, designationBarred: valid.flag() });
 
-/** For an account whose purchased shares were sold while its participant had not paid for them. */
+/** Keeps an account with its keeper, or lifts that bar. It is for one that sold shares before they were paid for. */
 export async function barDesignation(
   ctx: DepositoryContext,
   { account: number, designationBarred }: z.output<typeof barFields>,

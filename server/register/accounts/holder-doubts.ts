@@ -9,7 +9,7 @@ type Holder = { holderName: string; idNumber: string };
 
 const LOOKS_LIKE_AN_IDENTITY_NUMBER = /^\d{8}[0-9A-Z]{7,10}$/i;
 
-/** Where two columns were swapped, the name is an identity number. */
+/** If a file has its name and identity columns swapped, the name is an identity number, and must be masked like one. */
 export const nameToShow = (holderName: string): string =>
   LOOKS_LIKE_AN_IDENTITY_NUMBER.test(holderName) ? masked(holderName) : holderName;
 
@@ -21,7 +21,7 @@ export function doubtOfHolder({ holderName, idNumber }: Holder): Doubt | undefin
   return doubtOf("INCONSISTENT", { field: "holderName", figure, comparedWith }, difference);
 }
 
-/** A holder changes its name or its papers. A change of both gives the account, and all that it holds, to someone else. */
+/** A holder may change its name or its identity number. Changing both would give the account to someone else. */
 export function anotherHolder(before: Account, { holderName, idNumber }: Holder): Doubt | undefined {
   if (before.name === holderName || before.idNumber === idNumber) return undefined;
   const figure = { name: t("新的持有人", "The new holder"), value: `${nameToShow(holderName)} ${masked(idNumber)}` };

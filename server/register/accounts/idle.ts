@@ -4,14 +4,20 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { hasClaims } from "@/server/settlement/claims";
 import type { Account } from "./accounts";
 
+async function isInUse(ctx: DepositoryContext, accountId: number): Promise<boolean> {
+  if (await hasClaims(ctx, { accountId })) return true;
+  for (const { isUsing } of ctx.rulebooks) {
+    if (await isUsing?.(ctx, accountId)) return true;
+  }
+  return false;
+}
+
 /** An account closes, or changes keeper, only when no unfinished business names it. */
 export async function requireIdle(
   ctx: DepositoryContext,
   { id, number }: Pick<Account, "id" | "number">,
 ): Promise<void> {
-  let busy = await hasClaims(ctx, { accountId: id });
-  for (const { isUsing } of ctx.rulebooks) busy ||= (await isUsing?.(ctx, id)) ?? false;
-  if (!busy) return;
+  if (!(await isInUse(ctx, id))) return;
   throw new Refusal(
     "BUSINESS_PENDING",
     t(

@@ -67,12 +67,20 @@ type NewAccount = Pick<
   | "fundsOnly"
 >;
 
-/** The three registers are told apart by the shape of the number. */
-const marketOf = (number: string): Market | null => (number.length === 12 ? null : /^\d/.test(number) ? "SZ" : "SH");
+const OPEN_FUND_NUMBER_LENGTH = 12;
+const SECURITIES_NUMBER_LENGTH = 10;
 
+/** An open-fund number has no market. Of the others, Shenzhen's start with a digit and Shanghai's with a letter. */
+function marketOf(number: string): Market | null {
+  if (number.length === OPEN_FUND_NUMBER_LENGTH) return null;
+  return /^\d/.test(number) ? "SZ" : "SH";
+}
+
+/** The keeper's unit for an account. It must be given if the keeper has several, and is "" if the keeper has none. */
 export function unitFor(units: TradingUnits, keeper: Firm, market: Market, given: string | undefined): string {
   const own = units.codesOf(keeper.id, market);
-  if (given === undefined ? own.length <= 1 : own.includes(given)) return given ?? own[0] ?? "";
+  if (given === undefined && own.length <= 1) return own[0] ?? "";
+  if (given !== undefined && own.includes(given)) return given;
   const listed = own.join(", ") || "–";
   throw new Refusal(
     "UNKNOWN_TRADING_UNIT",
@@ -107,7 +115,8 @@ export const sameHolder = (
   right: Pick<Account, "name" | "idNumber">,
 ): boolean => left.name === right.name && left.idNumber === right.idNumber;
 
-function requireRoom(account: NewAccount, others: NewAccount[]): void {
+/** `others` are the accounts that have this number already. */
+function requireNumberUsable(account: NewAccount, others: NewAccount[]): void {
   const { number, market, orgId } = account;
   // A Shanghai account is designated to one keeper; the other registers hold a number in many places.
   if (others.some((other) => market === "SH" || (other.orgId === orgId && other.subAccount === account.subAccount))) {
@@ -166,7 +175,7 @@ async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Repl
       return;
     }
     const others = taken.get(account.number) ?? [];
-    requireRoom(account, others);
+    requireNumberUsable(account, others);
     taken.set(account.number, [...others, account]);
     openings.opened.push(account);
   });
@@ -176,6 +185,7 @@ async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Repl
   return namingOnlyRow(message, rows, ({ account, holderName }) => `${account} ${holderName}`);
 }
 
+/** Behind the operator's `accounts.enter`, `accounts.submit` and `accounts.upload`. */
 export const accountIntake: Intake<typeof accountRow> = {
   key: "accounts",
   title: t("投资者账户", "Investor accounts"),
@@ -183,6 +193,7 @@ export const accountIntake: Intake<typeof accountRow> = {
   apply: openAccounts,
 };
 
+/** Behind a keeper's `accounts.enter`, `accounts.submit` and `accounts.upload`. */
 export const clientAccountIntake: Intake<typeof clientAccountRow> = {
   key: "client-accounts",
   title: t("客户账户", "Client accounts"),
@@ -196,7 +207,7 @@ export const clientAccountIntake: Intake<typeof clientAccountRow> = {
 
 export const amendmentFields = accountRow.pick({ account: true, holderName: true, idNumber: true, investor: true });
 
-/** Two numbers that differ only where they are masked would look unchanged. */
+/** Identity numbers are shown masked, so a change in the masked part has to be pointed out in words. */
 function showIdentityChange({ effect }: DayContext, before: string | null, after: string): void {
   const was = before && masked(before);
   const shown = masked(after);
@@ -232,19 +243,24 @@ export async function amendAccount(ctx: DepositoryContext, amendment: z.output<t
 type Numbered = Pick<Account, "market" | "orgId" | "subAccount" | "name" | "idNumber"> &
   Partial<Pick<Account, "dedicatedTo" | "fundId" | "investorOrgId">>;
 
-/** A securities account that the depository numbers itself: the next after the last with this prefix. */
+/**
+ * Opens a securities account that the depository numbers itself, with the next number after the highest that has this
+ * prefix. Numbers with a 9 straight after the prefix are not counted as part of the series.
+ */
 export async function openNumberedAccount(
   { tx, today }: DayContext,
   prefix: string,
   account: Numbered,
 ): Promise<Account> {
   await lockAccountNumbers(tx);
-  const digits = 10 - prefix.length;
+  const digits = SECURITIES_NUMBER_LENGTH - prefix.length;
+  const inSeries = `^${prefix}[0-8][0-9]{${digits - 1}}$`;
   const [last] = await tx
     .select({ number: max(accounts.number) })
     .from(accounts)
-    .where(sql`${accounts.number} ~ ${`^${prefix}[0-8][0-9]{${digits - 1}}$`}`);
-  const number = prefix + String(Number(last?.number?.slice(prefix.length) ?? 0) + 1).padStart(digits, "0");
+    .where(sql`${accounts.number} ~ ${inSeries}`);
+  const lastSerial = Number(last?.number?.slice(prefix.length) ?? 0);
+  const number = prefix + String(lastSerial + 1).padStart(digits, "0");
   const [opened] = await tx
     .insert(accounts)
     .values({ ...account, kind: "securities", number, openedOn: today })

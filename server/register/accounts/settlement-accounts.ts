@@ -15,7 +15,7 @@ import * as valid from "@/server/platform/validation/values";
 import { accountAndName } from "@/server/register/shown/records";
 import { type Account, selectAccounts } from "./accounts";
 
-/** Our own numbering: a prefix, then the firm's code or the fund's. */
+/** Our own numbering: the kind's prefix, a hyphen, and the firm's code. */
 const PREFIXES: Record<SettlementAccountKind, string> = {
   non_guaranteed: "SHNG",
   non_guaranteed_own: "SHNP",
@@ -26,6 +26,9 @@ const PREFIXES: Record<SettlementAccountKind, string> = {
   settlement_margin: "SZM",
   sz_securities_settlement: "SZSS",
 };
+
+/** An account that is opened for a fund has this prefix, whatever its kind, and the fund's code. */
+const FUND_PREFIX = "FUND";
 
 /** 2024 guide §3.2.2: the account for each market's trading and on-exchange dividends. */
 export const RESERVE_OF = { SH: "sh_reserve", SZ: "sz_reserve" } as const;
@@ -46,7 +49,7 @@ export async function openSettlementAccount(
   { tx, today }: DayContext,
   { owner, kind, contact, fund }: Opening,
 ): Promise<Account> {
-  const number = fund ? `FUND-${fund.code}` : `${PREFIXES[kind]}-${owner.code}`;
+  const number = fund ? `${FUND_PREFIX}-${fund.code}` : `${PREFIXES[kind]}-${owner.code}`;
   const [opened] = await tx
     .insert(accounts)
     .values({
@@ -81,12 +84,13 @@ export const settlementAccountFields = form({
   contact: valid.text().optional(),
 });
 
-/** For a participant that the operator brings in. A qualified investor applies, with its papers. */
+/** The operator opens an account for a participant directly. A qualified investor must apply for one instead. */
 export async function openForFirm(
   ctx: DepositoryContext,
   { organisation, ...opening }: z.output<typeof settlementAccountFields>,
 ): Promise<Reply & { account: string }> {
-  const owner = (await loadDirectory(ctx.tx)).require(organisation, "organisation", participantRoles);
+  const directory = await loadDirectory(ctx.tx);
+  const owner = directory.require(organisation, "organisation", participantRoles);
   const account = await openSettlementAccount(ctx, { owner, ...opening });
   ctx.effect.about(accountAndName(account));
   ctx.effect.concernedOrgId = owner.id;

@@ -39,7 +39,7 @@ export const tradingUnitFields = form({
     .optional(),
 });
 
-/** Adds a unit, or gives it another participant from a later day. Orders already placed keep their path. */
+/** Adds a unit, or gives it another participant from a later day. Orders already placed keep their participant. */
 export async function setTradingUnit(ctx: DepositoryContext, input: z.output<typeof tradingUnitFields>): Promise<void> {
   const { market, unit: code, effectiveFrom = ctx.today } = input;
   if (code.length !== UNIT_LENGTH[market]) {

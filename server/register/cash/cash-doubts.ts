@@ -16,10 +16,10 @@ import { type Account, accountsVisibleTo } from "@/server/register/accounts/acco
 /** Ten billion yuan. A figure above it is more often a bank reference in the wrong box than a payment. */
 const USUAL_CEILING = "10000000000.00";
 
-/** Payments vary widely, so an account needs this many before its largest says what is usual for it. */
+/** Payments vary widely, so an account is compared with its own largest only once it has had this many. */
 const MOVEMENTS_FOR_A_HISTORY = 5;
 
-/** Low enough to catch one zero too many on a payment of half the largest. */
+/** A payment above this many times the largest is doubted. That catches an extra zero on any over half the largest. */
 const TIMES_THE_LARGEST = 5n;
 
 const field = "amount";
@@ -32,7 +32,7 @@ const aboveCeiling = (amount: string): Doubt | undefined =>
 /** `amount` is as it was typed, and `change` is negative for a withdrawal. */
 type Movement = { account: Account; amount: string; change: Units; bankReference?: string };
 
-/** Two payments are known to be two only where each has its own bank reference. */
+/** Doubts the same amount twice in a day, unless both payments have bank references, which then tell them apart. */
 async function repeatedToday({ tx, today }: ActorContext, movement: Movement): Promise<Doubt | undefined> {
   const [earlier] = await tx
     .select({ at: cashMovements.at })
@@ -88,13 +88,13 @@ async function unusuallyLarge({ tx }: ActorContext, { account, amount }: Movemen
   return above({ field, figure: named(amount), comparedWith: { name, value: history.largest } });
 }
 
-/** Call it before the movement is stored. */
+/** Call it before the movement is stored, or it would be found to repeat itself. */
 export async function doubtCashMovement(ctx: ActorContext, movement: Movement): Promise<void> {
   ctx.effect.doubt((await repeatedToday(ctx, movement)) ?? (await bookedElsewhere(ctx, movement)));
   ctx.effect.doubt(await unusuallyLarge(ctx, movement));
 }
 
-/** A second opening balance is refused. What can still double one is the same cash, already paid in. */
+/** Doubts an opening balance that equals a payment into the account, since it may be the same cash counted twice. */
 export async function loadOpeningCashDoubter(
   tx: DepositoryTx,
   numbers: string[],

@@ -16,7 +16,7 @@ export async function overdrafts({ tx, actor }: ActorContext): Promise<Task[]> {
     .innerJoin(balances, eq(balances.accountId, accounts.id))
     .where(and(isCashAccount, accountsVisibleTo(actor), lt(balances.balance, "0")));
   return rows.map(({ number, balance }) => {
-    const overdraft = withSeparators(balance.slice(1));
+    const overdraft = withSeparators(balance.replace("-", ""));
     const message = t(
       `${number} 透支 ${overdraft} 元，须立即补足。`,
       `${number} is overdrawn by ${overdraft}, and must be made good now.`,

@@ -25,12 +25,15 @@ import type { Account } from "@/server/register/accounts/accounts";
 import { codeAndName } from "@/server/register/shown/records";
 import { doubtOfMeasure } from "./risk-measure-doubts";
 
-const { default: _followsFromADefault, ...imposed } = riskMeasureKinds;
+/** The operator imposes every kind but "default", which follows from a failure to pay. */
+const { default: _default, ...imposed } = riskMeasureKinds;
+
+const KINDS_WITH_AMOUNT: RiskMeasureKind[] = ["minimum_reserve", "collateral"];
 
 export const measureFields = form({
   participant: organisationCode({ pick: "participant" }),
   kind: valid.choice(imposed),
-  amount: valid.money({ when: { field: "kind", is: ["minimum_reserve", "collateral"] } }).optional(),
+  amount: valid.money({ when: { field: "kind", is: KINDS_WITH_AMOUNT } }).optional(),
   comment: valid.longText({ label: t("理由", "Reason") }),
 });
 
@@ -54,9 +57,12 @@ export async function imposeMeasure(
   { participant, ...measure }: z.output<typeof measureFields>,
 ): Promise<void> {
   const { kind, amount, comment } = measure;
-  const firm = (await loadDirectory(ctx.tx)).require(participant, "participant", ["broker", "custodian"]);
+  const directory = await loadDirectory(ctx.tx);
+  const firm = directory.require(participant, "participant", ["broker", "custodian"]);
   const orgId = firm.id;
-  if ((kind === "minimum_reserve" || kind === "collateral") !== (amount !== undefined)) {
+  const needsAmount = KINDS_WITH_AMOUNT.includes(kind);
+  const hasAmount = amount !== undefined;
+  if (needsAmount !== hasAmount) {
     throw new Refusal(
       "REQUIRED",
       t(
@@ -101,13 +107,15 @@ export async function liftMeasure({ tx, now, effect }: DayContext, { id }: { id:
         "There is no such measure to lift. A defaulter applies to resume.",
       ),
     );
-  effect.about(measureLabel((await loadDirectory(tx)).byId(lifted.orgId), lifted.kind));
+  const directory = await loadDirectory(tx);
+  effect.about(measureLabel(directory.byId(lifted.orgId), lifted.kind));
   effect.change(terms.inForce, yesOrNo(true), yesOrNo(false));
   if (lifted.amount) effect.cash(terms.amount, lifted.amount);
   effect.fact(t("采取时间", "Imposed at"), lifted.at);
   if (lifted.comment) effect.fact(t("理由", "Reason"), lifted.comment);
 }
 
+/** A subquery for the amount of a firm's measure in force, or 0 if it has none. */
 export const measureAmount = (orgId: SQLWrapper | number, kind: RiskMeasureKind): SQL<string> =>
   sql`(select coalesce(max(${riskMeasures.amount}), 0) from ${riskMeasures} where ${inForceFor(orgId, kind)})`;
 
@@ -133,6 +141,7 @@ const BARRED: Partial<Record<RiskMeasureKind, Action[]>> = {
   default: ["buy", "creation", "transfer"],
 };
 
+/** Refuses an action that a measure in force bars for this participant. */
 export type Restrictions = (participant: Pick<Firm, "id" | "name">, action: Action, field: string) => void;
 
 type Bar = Pick<typeof riskMeasures.$inferSelect, "orgId" | "kind" | "at">;

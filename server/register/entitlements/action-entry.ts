@@ -77,12 +77,13 @@ function afterRecordDate(
   throw new Refusal("BAD_PERIOD", t("须晚于权益登记日。", "It must be after the record date."), { field });
 }
 
+/** What depends on the kind of action. `assetId` is what holders receive, and `targetId` what a right buys. */
 type Terms = Pick<
   typeof corporateActions.$inferInsert,
   "assetId" | "paymentDate" | "price" | "targetId" | "exerciseUntil"
 >;
 
-/** A right's code comes round again, so one that an earlier offer has finished with is used again. */
+/** The security under which a right is registered. Issuers reuse a right's code, so a finished offer's is taken again. */
 async function rightOf({ tx }: DepositoryContext, { market, name }: Security, code: string): Promise<Security> {
   const inUse = tx
     .select({ id: corporateActions.assetId })
@@ -120,12 +121,10 @@ async function termsOf(
     throw new Refusal("WRONG_PRODUCT", t(`${target.code} 不是债券。`, `${target.code} is not a bond.`), {
       field: "target",
     });
-  return {
-    price: required(input.price, "price"),
-    targetId: target.id,
-    exerciseUntil: afterRecordDate(ctx, required(input.exerciseUntil, "exerciseUntil"), input, "exerciseUntil"),
-    assetId: (await rightOf(ctx, security, required(input.rightCode, "rightCode"))).id,
-  };
+  const price = required(input.price, "price");
+  const exerciseUntil = afterRecordDate(ctx, required(input.exerciseUntil, "exerciseUntil"), input, "exerciseUntil");
+  const right = await rightOf(ctx, security, required(input.rightCode, "rightCode"));
+  return { price, targetId: target.id, exerciseUntil, assetId: right.id };
 }
 
 export async function announceAction(ctx: DepositoryContext, input: Announcement): Promise<Reply & { id: number }> {
@@ -143,13 +142,8 @@ export async function announceAction(ctx: DepositoryContext, input: Announcement
       { field: "kind" },
     );
   }
-  const action = await storeAction(ctx, {
-    securityId: security.id,
-    kind,
-    recordDate,
-    perShare,
-    ...(await termsOf(ctx, security, findSecurity, input)),
-  });
+  const ownTerms = await termsOf(ctx, security, findSecurity, input);
+  const action = await storeAction(ctx, { securityId: security.id, kind, recordDate, perShare, ...ownTerms });
   ctx.effect.about(referenceOf({ code: security.code, recordDate }));
   await showAnnounced(ctx, action);
   const target =

@@ -47,6 +47,7 @@ export const selectActions = (tx: Tx, where: SQL | undefined): Promise<NamedActi
 export const referenceOf = ({ code, recordDate }: Pick<NamedAction, "code" | "recordDate">): string =>
   `${code}/${recordDate}`;
 
+/** With any statuses given, it refuses an action that has none of them. */
 export async function findAction(
   { tx }: DayContext,
   id: number,

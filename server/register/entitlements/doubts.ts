@@ -17,15 +17,15 @@ import type { CorporateAction } from "./announcements";
 
 // Issuers announce what ten shares get, and the form takes what one gets, so the usual slip is a factor of ten.
 
-/** Of the price. Few stocks pay more in a whole year. */
+/** As a fraction of the price. Few stocks pay more in a whole year. */
 const HIGHEST_DIVIDEND_YIELD = "0.08";
 /** Yuan for each share, where neither a price nor an earlier dividend is known. */
 const HIGHEST_DIVIDEND = "3";
-/** Of the face value. A rate of 3.5% typed as 0.035 is below it. */
+/** As fractions of the face value. A 3.5% coupon is 3.5 yuan a bond, and falls below this range if typed as 0.035. */
 const USUAL_COUPON = { atLeast: "0.001", atMost: "0.15" };
-/** For each share held. One for ten, typed as 1, is above it. */
+/** New shares for each share held. One for ten is 0.1, and exceeds this if typed as 1. */
 const MOST_NEW_SHARES = "0.9";
-/** Of the market price. Rights are offered at a discount, and a priority offer at about the market. */
+/** As fractions of the market price. Rights are offered at a discount, and a priority offer at about the market. */
 const USUAL_EXERCISE_PRICE = { atLeast: "0.2", atMost: "1.2" };
 /** An action is announced days or weeks before its record date, and is over days or weeks after it. */
 const MOST_DAYS_AHEAD = 90;

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 
-/** Puts accounts in an order that is random, and the same each time for one seed. */
+/** Gives each account a sort key for drawing lots. The order looks random, but is the same each time for one seed. */
 export const seededDraw =
   (seed: string) =>
   (id: number): string =>

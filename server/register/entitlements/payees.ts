@@ -17,7 +17,10 @@ import { loadSettlementAccounts, RESERVE_OF } from "@/server/register/accounts/s
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { postAll } from "@/server/settlement/ledger";
 
-/** The reserve that takes a holder's cash, or why there is none. An undesignated Shanghai account has none, and no fault. */
+/**
+ * The id of the reserve that takes a holder's cash, or a refusal if its participant lacks that account. It is undefined
+ * where the cash simply has to wait, as for a Shanghai account that is designated to no keeper.
+ */
 export type Payees = (account: Account) => number | Refusal | undefined;
 
 async function loadFundReserves(ctx: DepositoryContext): Promise<Map<number, number | null>> {
@@ -53,7 +56,7 @@ export async function loadPayees(ctx: DepositoryContext): Promise<Payees> {
 /** A table of sums that holders are owed, each with the place at which its account was kept when it was recorded. */
 type OwedTable = PgTable & Record<"account" | "accountId" | "orgId" | "subAccount" | "paidAt", PgColumn>;
 
-/** Points what is unpaid at the place where each Shanghai account is kept now. */
+/** A Shanghai account may change keeper between record date and payment. Points each unpaid sum at its new place. */
 export async function followDesignations(tx: Tx, owed: OwedTable): Promise<void> {
   const hasMoved = and(
     eq(accounts.number, owed.account),
@@ -71,51 +74,53 @@ export async function followDesignations(tx: Tx, owed: OwedTable): Promise<void>
 
 export type Payout = { accountId: number; kind: EntryKind; reference: string; amount: Units };
 
-/** Pays from escrow, one sum for each reserve and reference. Returns what was paid; the rest stays, without interest. */
+type Payable = { payout: Payout; reserveId: number };
+
+/** One instruction for each kind, reference and reserve. */
+function summedPayments(payable: Payable[]): Instruction[] {
+  const groups = groupBy(payable, ({ payout, reserveId }) => `${payout.kind}:${payout.reference}:${reserveId}`);
+  return [...groups.values()].map((group) => {
+    const [{ payout, reserveId }] = group;
+    const amount = sumUnits(group.map((member) => member.payout.amount));
+    const legs = payCash({ from: ESCROW_ACCOUNT, to: reserveId, amount });
+    return { kind: payout.kind, reference: payout.reference, legs };
+  });
+}
+
+/**
+ * Pays holders' cash from escrow to their reserves. Returns the payouts that are done with, which include those of
+ * zero. The rest stay in escrow, without interest, and a missing reserve is raised as an exception.
+ */
 export async function payFromEscrow<T extends Payout>(ctx: DepositoryContext, payouts: T[]): Promise<T[]> {
   const accountOf = await loadAccountsById(
     ctx.tx,
     payouts.map(({ accountId }) => accountId),
   );
   const payeeOf = await loadPayees(ctx);
-  const routed = payouts.map((payout) => ({
-    payout,
-    payee: payout.amount === 0n ? ESCROW_ACCOUNT : payeeOf(accountOf(payout.accountId)),
-  }));
-  const payable = routed.flatMap(({ payout, payee }) => (typeof payee === "number" ? { payout, payee } : []));
-  const sums = groupBy(
-    payable.filter(({ payout }) => payout.amount > 0n),
-    ({ payout, payee }) => `${payout.kind}:${payout.reference}:${payee}`,
-  );
-  await postAll(
-    ctx,
-    [...sums.values()].map((items): Instruction => {
-      const [
-        {
-          payout: { kind, reference },
-          payee,
-        },
-      ] = items;
-      return {
-        kind,
-        reference,
-        legs: payCash({ from: ESCROW_ACCOUNT, to: payee, amount: sumUnits(items.map(({ payout }) => payout.amount)) }),
-      };
-    }),
-  );
-  const stuck = new Map(
-    routed.flatMap(({ payout, payee }) =>
-      payee instanceof Refusal
-        ? [[`unpaid:${payout.reference}:${payee.detail.message.en}`, payee.detail] as const]
-        : [],
-    ),
-  );
-  for (const [key, { code, message }] of stuck) {
+  const paid: T[] = [];
+  const payable: Payable[] = [];
+  const refusals = new Map<string, Refusal>();
+  for (const payout of payouts) {
+    if (payout.amount === 0n) {
+      paid.push(payout);
+      continue;
+    }
+    const payee = payeeOf(accountOf(payout.accountId));
+    if (payee instanceof Refusal) {
+      refusals.set(`unpaid:${payout.reference}:${payee.detail.message.en}`, payee);
+    } else if (payee !== undefined) {
+      paid.push(payout);
+      if (payout.amount > 0n) payable.push({ payout, reserveId: payee });
+    }
+  }
+  await postAll(ctx, summedPayments(payable));
+  for (const [key, refusal] of refusals) {
+    const { code, message } = refusal.detail;
     await raiseException(ctx, {
       key,
       code,
       message: t(`红利暂由运营方保管：${message.zh}`, `A dividend is being kept for now: ${message.en}`),
     });
   }
-  return payable.map(({ payout }) => payout);
+  return paid;
 }

@@ -17,6 +17,7 @@ import { findAction, type NamedAction, referenceOf, selectActions } from "./anno
 import { followDesignations, payFromEscrow } from "./payees";
 import { showAction } from "./shown";
 
+/** Takes an action's cash from the bank into escrow, with any fee on top of it. */
 export async function escrowAction(ctx: DepositoryContext, action: NamedAction, fee = 0n): Promise<void> {
   const total = toUnits(present(action.total, "a recorded total"));
   const legs = [cashLeg(BANK_ACCOUNT, -total - fee), cashLeg(ESCROW_ACCOUNT, total), cashLeg(FEE_ACCOUNT, fee)];
@@ -34,10 +35,8 @@ export async function fundAction(ctx: DepositoryContext, id: number): Promise<Re
   ctx.effect.cash(t("发行人应到账金额", "Cash due from the issuer"), total);
   if (ctx.effect.isWatched) {
     await showAction(ctx, action);
-    ctx.effect.fact(
-      t("权益笔数", "Entitlements"),
-      String(await ctx.tx.$count(entitlements, eq(entitlements.actionId, id))),
-    );
+    const count = await ctx.tx.$count(entitlements, eq(entitlements.actionId, id));
+    ctx.effect.fact(t("权益笔数", "Entitlements"), String(count));
   }
   await escrowAction(ctx, action);
   return {
@@ -48,7 +47,7 @@ export async function fundAction(ctx: DepositoryContext, id: number): Promise<Re
   };
 }
 
-/** Every cash entitlement whose action has been paid out, and that nothing holds back. */
+/** Pays each unpaid cash entitlement that is not retained, once its action's payment has begun (its status is "done"). */
 export async function payEntitlements(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, now } = ctx;
   await followDesignations(tx, entitlements);
@@ -77,15 +76,8 @@ export async function payEntitlements(ctx: DepositoryContext): Promise<StepCount
     ctx,
     due.map((row) => ({ ...row, kind: "custody.dividend", reference: referenceOf(row), amount: toUnits(row.amount) })),
   );
-  await tx
-    .update(entitlements)
-    .set({ paidAt: now })
-    .where(
-      anyOf(
-        entitlements.id,
-        paid.map(({ id }) => id),
-      ),
-    );
+  const paidIds = paid.map(({ id }) => id);
+  await tx.update(entitlements).set({ paidAt: now }).where(anyOf(entitlements.id, paidIds));
   return { processed: paid.length, failed: due.length - paid.length };
 }
 
@@ -105,9 +97,8 @@ export const paymentStep: Step = {
 };
 
 export async function unfundedActions({ tx, actor }: ActorContext): Promise<Task[]> {
-  const waiting = isOperator(actor)
-    ? await selectActions(tx, and(eq(corporateActions.status, "recorded"), ne(securities.product, "fund")))
-    : [];
+  if (!isOperator(actor)) return [];
+  const waiting = await selectActions(tx, and(eq(corporateActions.status, "recorded"), ne(securities.product, "fund")));
   return waiting.map(({ code, total, paymentDate }) => ({
     message: t(
       `确认 ${code} 的权益款 ${withSeparators(total ?? "")} 元到账（发放日 ${paymentDate}）。`,

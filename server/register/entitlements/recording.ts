@@ -4,7 +4,7 @@ import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { distinct } from "@/lib/collections";
-import { corporateActionKinds } from "@/lib/corporate-action-choices";
+import { type CorporateActionStatus, corporateActionKinds } from "@/lib/corporate-action-choices";
 import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { allotByLargestRemainder, apportion } from "@/server/engine/allotment";
@@ -19,11 +19,16 @@ import { postAll } from "@/server/settlement/ledger";
 import { type CorporateAction, type NamedAction, referenceOf, selectActions } from "./announcements";
 import { seededDraw } from "./draw";
 
+const ONE_FEN: Units = 1n;
+
 type NewEntitlement = typeof entitlements.$inferInsert;
 type Holding = { account: Account; shares: Units };
 
+/**
+ * Shares earn for their buyer from the day of the trade, even if they are delivered later. So a holder's shares are its
+ * balance, less what it has sold and not delivered, plus what the rulebooks say that it is owed.
+ */
 async function holdersOf(ctx: DepositoryContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
-  // Shares earn for their buyer from the trade, though they are delivered on T+1 or their seller has failed to.
   const kept = sql`select ${balances.accountId}, ${balances.balance} - ${undelivered(ctx, balances)}
     from ${balances} where ${balances.assetId} = ${securityId}`;
   const owed = ctx.rulebooks.flatMap(({ sharesOwed }) => sharesOwed?.(securityId) ?? []);
@@ -62,9 +67,13 @@ export const placeOf = ({
   subAccount,
 });
 
+/** `passes` move new shares from a dedicated account on to their owners. */
 type Recorded = { rows: NewEntitlement[]; passes: Instruction[] };
 
-/** What is passed and what is retained add up to exactly what arose. */
+/**
+ * Divides what a dedicated account earns among those for whom it holds the shares, with nothing lost to rounding.
+ * A part is either passed on to its owner or retained in the account. New shares that are passed on move at once.
+ */
 async function shareOut(
   ctx: DepositoryContext,
   action: NamedAction,
@@ -79,7 +88,7 @@ async function shareOut(
   const amounts = apportion(
     amount,
     parts.map(({ quantity }) => quantity),
-    action.assetId === CASH ? 1n : ONE_SHARE,
+    action.assetId === CASH ? ONE_FEN : ONE_SHARE,
   );
   const shared = parts
     .map((part, index) => ({ ...part, amount: amounts[index] ?? 0n }))
@@ -110,18 +119,29 @@ async function shareOut(
   };
 }
 
-async function plan(
+/** Empty for any account but a dedicated one, which holds shares for others. */
+async function beneficialPartsOf(
   ctx: DepositoryContext,
-  action: NamedAction,
-): Promise<Recorded & { issues: Instruction[]; total: Units }> {
+  account: Account,
+  securityId: number,
+): Promise<BeneficialPart[]> {
+  const parts: BeneficialPart[] = [];
+  if (!account.dedicatedTo) return parts;
+  for (const { beneficialParts } of ctx.rulebooks) {
+    const found = await beneficialParts?.(ctx, account, securityId);
+    if (found) parts.push(...found);
+  }
+  return parts;
+}
+
+/** `issues` create the new shares or rights. */
+type Plan = Recorded & { action: NamedAction; issues: Instruction[]; total: Units };
+
+/** Works out who gets what, and writes nothing. */
+async function plan(ctx: DepositoryContext, action: NamedAction): Promise<Plan> {
   const holders = await holdersOf(ctx, action);
   const amounts = amountsOf(action, holders);
-  const planned = {
-    rows: [] as NewEntitlement[],
-    issues: [] as Instruction[],
-    passes: [] as Instruction[],
-    total: sumUnits(amounts.values()),
-  };
+  const planned: Plan = { action, rows: [], issues: [], passes: [], total: sumUnits(amounts.values()) };
   for (const holder of holders) {
     const { account, shares } = holder;
     const amount = amounts.get(account.id) ?? 0n;
@@ -136,9 +156,7 @@ async function plan(
       });
       planned.issues.push({ kind: "custody.entitlement", reference: referenceOf(action), legs });
     }
-    const parts: BeneficialPart[] = [];
-    for (const { beneficialParts } of account.dedicatedTo ? ctx.rulebooks : [])
-      parts.push(...((await beneficialParts?.(ctx, account, action.securityId)) ?? []));
+    const parts = await beneficialPartsOf(ctx, account, action.securityId);
     if (parts.length === 0) {
       planned.rows.push({
         actionId: action.id,
@@ -157,15 +175,21 @@ async function plan(
   return planned;
 }
 
+/** Cash has yet to be paid, and rights to be exercised. New shares are delivered as they are recorded. */
+function statusOnceRecorded({ assetId, exerciseUntil }: CorporateAction): CorporateActionStatus {
+  if (assetId === CASH) return "recorded";
+  return exerciseUntil ? "exercisable" : "done";
+}
+
 export async function recordHolders(ctx: DepositoryContext): Promise<number> {
   const { tx, today, now } = ctx;
   const due = await selectActions(
     tx,
     and(eq(corporateActions.status, "announced"), lte(corporateActions.recordDate, today)),
   );
-  // Every action of the day reads the same holdings, so bonus shares earn no dividend of their own record date.
-  const plans = [];
-  for (const action of due) plans.push({ action, ...(await plan(ctx, action)) });
+  // All are planned before any is booked, so that bonus shares earn no dividend that has the same record date.
+  const plans: Plan[] = [];
+  for (const action of due) plans.push(await plan(ctx, action));
   for (const { action, rows, issues, passes, total } of plans) {
     const isCash = action.assetId === CASH;
     await postAll(ctx, [...issues, ...passes]);
@@ -174,10 +198,9 @@ export async function recordHolders(ctx: DepositoryContext): Promise<number> {
       entitlements,
       rows.map((row) => ({ ...row, paidAt: isCash || row.route === "retained" ? null : now })),
     );
-    const status = isCash ? "recorded" : action.exerciseUntil ? "exercisable" : "done";
     await tx
       .update(corporateActions)
-      .set({ status, total: fromUnits(total) })
+      .set({ status: statusOnceRecorded(action), total: fromUnits(total) })
       .where(eq(corporateActions.id, action.id));
     const name = corporateActionKinds[action.kind];
     const message = t(

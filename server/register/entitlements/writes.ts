@@ -19,7 +19,7 @@ export async function updateActions(tx: DepositoryTx, which: SQL | undefined, ch
   await tx.update(corporateActions).set(change).where(which);
 }
 
-/** With their entitlements, of which none may have been paid. */
+/** Deletes their entitlements too. The caller must know that none of those has been paid. */
 export async function deleteActions(tx: DepositoryTx, which: SQL | undefined): Promise<void> {
   const actionIds = tx.select({ id: corporateActions.id }).from(corporateActions).where(which);
   await tx.delete(entitlements).where(inArray(entitlements.actionId, actionIds));

@@ -17,12 +17,17 @@ import {
   sandboxCaveat,
 } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
+
+/** The initials of 证明. */
+const NUMBER_PREFIX = "ZM";
+
 export type Certificate = { orgId: number; subject: string; title: Text; content: CertificateContent };
 
 /** Its content is fixed when it is issued. Returns its number. */
 export async function issueCertificate(ctx: DayContext, certificate: Certificate): Promise<string> {
-  const id = (await reserveIds(ctx.tx, certificates, 1))();
-  const number = `ZM${ctx.today.replaceAll("-", "")}${String(id).padStart(5, "0")}`;
+  const nextId = await reserveIds(ctx.tx, certificates, 1);
+  const id = nextId();
+  const number = `${NUMBER_PREFIX}${ctx.today.replaceAll("-", "")}${String(id).padStart(5, "0")}`;
   await ctx.tx.insert(certificates).values({ ...certificate, id, number, at: ctx.now });
   const { orgId, title } = certificate;
   await notify(ctx, [
@@ -71,7 +76,8 @@ export async function findCertificate({ tx, actor }: ActorContext, number: strin
 
 export async function printCertificate(ctx: ActorContext, wanted: string, locale: Locale): Promise<Download> {
   const { number, title, orgId, at, content } = await findCertificate(ctx, wanted);
-  const { name } = (await loadDirectory(ctx.tx)).byId(orgId);
+  const directory = await loadDirectory(ctx.tx);
+  const { name } = directory.byId(orgId);
   const heading = [
     t(`证明编号：${number}`, `Certificate no.: ${number}`),
     t(`致：${name}`, `To: ${name}`),

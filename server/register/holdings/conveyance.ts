@@ -8,7 +8,7 @@ import { type HoldKey, pickLots } from "@/server/engine/lots";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
-import { withBook } from "@/server/settlement/ledger";
+import { postSurely, withBook } from "@/server/settlement/ledger";
 import { type Holding, sharesText } from "./holding";
 import { findInvestorAccount, type targetFields } from "./holding-finder";
 
@@ -39,18 +39,27 @@ export async function findReceiver(
   );
 }
 
+/** With `held`, the shares come from under that hold, and otherwise from the free ones. */
 type Conveyance = { target: Account; kind: EntryKind; reference: string; held?: HoldKey };
 
-/** §9.2: oldest first, within one register. What is received takes today's date, unless a fund in the TA is set otherwise. */
+async function someRulebookKeepsDates(ctx: DepositoryContext, assetId: number): Promise<boolean> {
+  for (const { keepsLotDates } of ctx.rulebooks) {
+    if (await keepsLotDates?.(ctx, assetId)) return true;
+  }
+  return false;
+}
+
+/**
+ * Moves shares to another holder in the same register, oldest lots first (2024 guide §9.2). They arrive dated today,
+ * unless they are off-exchange and their security's rulebook says that they keep their dates.
+ */
 export async function convey(
   ctx: DepositoryContext,
   from: Holding,
   { target, kind, reference, held }: Conveyance,
 ): Promise<Text> {
   const { account, assetId, quantity } = from;
-  let keepsDates = false;
-  for (const { keepsLotDates } of account.market ? [] : ctx.rulebooks)
-    keepsDates ||= (await keepsLotDates?.(ctx, assetId)) ?? false;
+  const keepsDates = account.market === null && (await someRulebookKeepsDates(ctx, assetId));
 
   const move = {
     from: account.id,
@@ -60,20 +69,19 @@ export async function convey(
   };
   await withBook(ctx, [from, { accountId: target.id, assetId }], (book) => {
     const picked = pickLots(book.position(from).lots, quantity, move.take);
+    if (picked.shortBy > 0n) {
+      const free = sharesText(quantity - picked.shortBy);
+      throw new Refusal(
+        "INSUFFICIENT_SHARES",
+        t(`已登记且可过户的数量只有 ${free}。`, `Only ${free} are registered and free to transfer.`),
+        { field: "quantity" },
+      );
+    }
     const legs = keepsDates
-      ? deliverDated({
-          ...move,
-          origin: "allotment",
-          lots: datedShares(picked.slices),
-        })
+      ? deliverDated({ ...move, origin: "allotment", lots: datedShares(picked.slices) })
       : deliver({ ...move, quantity, lot: { origin: "allotment", registeredOn: ctx.today } });
-    if (picked.shortBy === 0n && book.post({ kind, reference, legs }).settled) return;
-    const free = sharesText(quantity - picked.shortBy);
-    throw new Refusal(
-      "INSUFFICIENT_SHARES",
-      t(`已登记且可过户的数量只有 ${free}。`, `Only ${free} are registered and free to transfer.`),
-      { field: "quantity" },
-    );
+    // The delivery draws on the lots that were just found, by the same rule.
+    postSurely(book, { kind, reference, legs });
   });
   const received = t(
     `账户 ${target.number} 过入 ${sharesText(quantity)} 份（${reference}）。`,

@@ -25,8 +25,10 @@ import { sharesIn } from "./holding-finder";
 
 export const holdsArticle = lofGuide2024("9.3");
 
+/** A hold's number starts with the initials of 质押, 冻结 or 限售. */
 const PREFIXES: Record<EncumbranceKind, string> = { pledge: "ZY", judicial_freeze: "DJ", restriction: "XS" };
 
+/** `reference` is the encumbrance's number, and `quantity` is negative for a release. */
 export type HoldChange = { reference: string; quantity: Units };
 
 export async function recordHoldChanges({ tx, now }: DayContext, changes: HoldChange[]): Promise<void> {
@@ -48,25 +50,31 @@ export async function recordHoldChanges({ tx, now }: DayContext, changes: HoldCh
   await copyRows(tx, encumbranceChanges, rows);
 }
 
-/** For a conversion or a deregistration, which takes shares whether or not they are held: lifts what stands in its way. */
+/** For business that takes shares even from under a hold: lifts holds until the quantity is free, a court's freeze last. */
 export const freeUp = (book: Book, key: PositionKey, quantity: Units): HoldChange[] =>
   makeRoom(book, key, quantity, ["yielding_lock", "restriction", "pledge", "judicial_freeze"]);
 
-/** Lifts holds of these kinds, in this order, until the quantity is free. */
+/**
+ * Lifts holds of these kinds, in this order, until the quantity is free. Returns the changes for `recordHoldChanges`.
+ * A yielding lock is a settlement's and not an encumbrance, so it has none.
+ */
 function makeRoom(book: Book, key: PositionKey, quantity: Units, kinds: HoldKind[]): HoldChange[] {
   const { lots } = book.position(key);
   let { shortBy } = pickLots(lots, quantity, { usableOn: book.date, order: "fifo", use: "encumber" });
-  const held = kinds.flatMap((kind) => lots.flatMap((lot) => lot.holds).filter((hold) => hold.kind === kind));
-  return held.flatMap((hold) => {
+  const holds = lots.flatMap((lot) => lot.holds);
+  const inOrder = kinds.flatMap((kind) => holds.filter((hold) => hold.kind === kind));
+  const changes: HoldChange[] = [];
+  for (const hold of inOrder) {
     const lifted = book.release(key, hold, shortBy);
     shortBy -= lifted;
-    return lifted > 0n && hold.kind !== "yielding_lock" ? { reference: hold.reference, quantity: -lifted } : [];
-  });
+    if (lifted > 0n && hold.kind !== "yielding_lock") changes.push({ reference: hold.reference, quantity: -lifted });
+  }
+  return changes;
 }
 
 type Encumbering = { kind: EncumbranceKind; beneficiary: string; documentNo: string };
 
-/** Shenzhen holds the newest lots first; Shanghai and the TA the oldest. */
+/** Places a hold: in Shenzhen on the newest lots first, and in Shanghai or an open-fund account on the oldest. */
 export async function encumber(
   ctx: DepositoryContext,
   holding: Holding,
@@ -76,10 +84,13 @@ export async function encumber(
   const { kind } = record;
   await showHolding(ctx, holding);
   ctx.effect.doubt(await documentEnteredBefore(ctx, holding, record));
-  // A pledge leaves today's orders their shares. A court's order does not wait for them.
-  if (kind === "pledge")
-    (await Claims.load(ctx, [account.number])).accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
-  const id = (await reserveIds(ctx.tx, encumbrances, 1))();
+  // A pledge may not take shares that today's accepted orders have claimed. A freeze or a restriction may.
+  if (kind === "pledge") {
+    const claims = await Claims.load(ctx, [account.number]);
+    claims.accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
+  }
+  const nextId = await reserveIds(ctx.tx, encumbrances, 1);
+  const id = nextId();
   const holdNo = `${PREFIXES[kind]}${ctx.today.replaceAll("-", "")}${String(id).padStart(5, "0")}`;
   const rule: LotRule = { usableOn: ctx.today, order: account.market === "SZ" ? "lifo" : "fifo", use: "encumber" };
   const { shortBy } = await withBook(ctx, [holding], (book) => {
@@ -106,10 +117,11 @@ export async function encumber(
   };
 }
 
-type Standing = Holding & { held: HoldKey };
+/** Some or all of the shares under one hold. */
+type HeldShares = Holding & { held: HoldKey };
 
 /** The subject of a command that lifts or enforces a hold. */
-export const holdSubject = ({ held, account }: Standing): string => `${held.reference} · ${accountAndName(account)}`;
+export const holdSubject = ({ held, account }: HeldShares): string => `${held.reference} · ${accountAndName(account)}`;
 
 /** Finds what is to be taken off a hold, and puts it into the effect. Without a quantity, all that it still holds. */
 export async function findEncumbrance(
@@ -117,7 +129,7 @@ export async function findEncumbrance(
   kind: EncumbranceKind,
   input: { holdNo: string; quantity?: string },
   scope?: SQL,
-): Promise<Standing> {
+): Promise<HeldShares> {
   const [found] = await ctx.tx
     .select({ record: encumbrances, account: accounts, securityCode: securities.code })
     .from(encumbrances)
@@ -135,32 +147,32 @@ export async function findEncumbrance(
   const account = found.account as Account;
   const key = { accountId: account.id, assetId: found.record.assetId };
   const held = { kind, reference: input.holdNo };
-  const standing = await withBook(ctx, [key], (book) =>
+  const stillHeld = await withBook(ctx, [key], (book) =>
     sumUnits(book.position(key).lots.map((lot) => heldQuantity(lot, held))),
   );
-  const quantity = input.quantity ? sharesIn(account, input.quantity) : standing;
-  if (quantity > 0n && quantity <= standing) {
+  const quantity = input.quantity ? sharesIn(account, input.quantity) : stillHeld;
+  if (quantity > 0n && quantity <= stillHeld) {
     const taken = { ...key, account, securityCode: found.securityCode, held, quantity };
     await showHolding(ctx, taken);
-    showHold(ctx, found.record, { taken: quantity, left: standing - quantity });
+    showHold(ctx, found.record, { taken: quantity, left: stillHeld - quantity });
     if (input.quantity) ctx.effect.doubt(await releasedBefore(ctx, taken, input.holdNo));
     return taken;
   }
   throw new Refusal(
     "OUT_OF_RANGE",
-    standing === 0n
+    stillHeld === 0n
       ? t(`${input.holdNo} 已全部解除或处置。`, `${input.holdNo} has ended: all of it is released or disposed of.`)
       : t(
-          `${input.holdNo} 项下只剩 ${sharesText(standing)} 份。`,
-          `${input.holdNo} holds only ${sharesText(standing)}.`,
+          `${input.holdNo} 项下只剩 ${sharesText(stillHeld)} 份。`,
+          `${input.holdNo} holds only ${sharesText(stillHeld)}.`,
         ),
     { field: "quantity" },
   );
 }
 
-export async function releaseEncumbrance(ctx: DepositoryContext, standing: Standing): Promise<Text> {
-  const { held, quantity, account, securityCode } = standing;
-  await withBook(ctx, [standing], (book) => book.release(standing, held, quantity));
+export async function releaseEncumbrance(ctx: DepositoryContext, shares: HeldShares): Promise<Text> {
+  const { held, quantity, account, securityCode } = shares;
+  await withBook(ctx, [shares], (book) => book.release(shares, held, quantity));
   await recordHoldChanges(ctx, [{ reference: held.reference, quantity: -quantity }]);
   return t(
     `${held.reference} 已解除 ${sharesText(quantity)} 份（账户 ${account.number}，证券 ${securityCode}）。`,

@@ -15,13 +15,13 @@ import { loadCloses } from "@/server/register/reference/closing-prices";
 import { namedClose } from "@/server/register/reference/price-doubts";
 import type { Holding } from "./holding";
 
-/** A paper that is entered twice comes round again within a week. */
+/** How far back to look for a repeat. A document that is entered twice by mistake is usually so within a week. */
 const RECENT_DAYS = 7;
 
-/** Shares can fall below their cost, but seldom to less than a third of it. */
+/** A cost above this many times the close is doubted, since shares seldom fall to a third of what they cost. */
 const TIMES_THE_CLOSE = 3;
 
-/** With no close to go by, a cost above this is taken for that of the whole holding. */
+/** In yuan, for a security with no close. A higher figure is probably the whole holding's cost, and not one share's. */
 const USUAL_COST_CEILING = "1000";
 
 const LEAST_COST = "0.01";
@@ -35,7 +35,7 @@ const looseNumber = (documentNo: string): string =>
     .replace(/[\s\p{Ps}\p{Pe}]/gu, "")
     .toUpperCase();
 
-/** One order or contract may name several accounts and securities, but each holding only once. */
+/** One court order or contract may cover several holdings, so its number is doubted only when it recurs on the same one. */
 export async function documentEnteredBefore(
   { tx }: DayContext,
   { accountId, assetId }: Holding,
@@ -65,7 +65,7 @@ export const namedQuantity = ({ quantity }: Pick<Holding, "quantity">): Named =>
   value: formatShares(quantity),
 });
 
-/** For part of a hold. A second release or seizure of all of it is refused anyway. */
+/** Doubts a partial release or seizure that repeats a recent one. A repeat for the whole hold is refused in any case. */
 export async function releasedBefore(ctx: DayContext, holding: Holding, holdNo: string): Promise<Doubt | undefined> {
   const [earlier] = await ctx.tx
     .select({ at: encumbranceChanges.at })
@@ -122,7 +122,8 @@ export async function doubtOfCost(ctx: DayContext, holding: Holding, cost: strin
   const tooLow = below({ field, figure, comparedWith: usualLeast(LEAST_COST) });
   if (tooLow) return tooLow;
 
-  const close = (await loadCloses(ctx.tx, [holding.assetId], ctx.today)).get(holding.assetId);
+  const closes = await loadCloses(ctx.tx, [holding.assetId], ctx.today);
+  const close = closes.get(holding.assetId);
   if (!close) return above({ field, figure, comparedWith: usualMost(USUAL_COST_CEILING) });
   if (new Dec(close.price).times(TIMES_THE_CLOSE).greaterThanOrEqualTo(cost)) return undefined;
   return above({ field, figure, comparedWith: namedClose(holding.securityCode, close) });

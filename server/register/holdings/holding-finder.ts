@@ -40,7 +40,11 @@ export async function findInvestorAccount(
   field: string,
   scope?: SQL,
 ): Promise<Account> {
-  const keeperId = place.keeper ? (await loadDirectory(tx)).require(place.keeper, field).id : undefined;
+  let keeperId: number | undefined;
+  if (place.keeper) {
+    const directory = await loadDirectory(tx);
+    keeperId = directory.require(place.keeper, field).id;
+  }
   const find = await loadAccountFinder(
     tx,
     [place.account],
@@ -66,7 +70,8 @@ export async function findHolding(
   scope?: SQL,
 ): Promise<Holding> {
   const account = await findInvestorAccount(ctx, input, "account", scope);
-  const security = (await loadSecurityFinder(ctx.tx))(input.security, account.market, "security");
+  const findSecurity = await loadSecurityFinder(ctx.tx);
+  const security = findSecurity(input.security, account.market, "security");
   const quantity = sharesIn(account, input.quantity);
   return { account, accountId: account.id, assetId: security.id, securityCode: security.code, quantity };
 }

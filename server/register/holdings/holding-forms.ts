@@ -34,9 +34,9 @@ export const pledgeForm = applicationForm({
   async takeEffect(ctx, { applicant, data }) {
     requireSettlementDone(ctx, DAY_END);
     const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
-    return (
-      await encumber(ctx, holding, { kind: "pledge", beneficiary: data.beneficiary, documentNo: data.documentNo })
-    ).message;
+    const { beneficiary, documentNo } = data;
+    const { message } = await encumber(ctx, holding, { kind: "pledge", beneficiary, documentNo });
+    return message;
   },
 });
 
@@ -50,8 +50,10 @@ export const pledgeReleaseForm = applicationForm({
     holdNo: serialNumber({ pick: "pledge" }),
     evidence: valid.file({ label: t("质权人同意书", "The pledgee's consent") }),
   }),
-  takeEffect: async (ctx, { applicant, data }) =>
-    releaseEncumbrance(ctx, await findEncumbrance(ctx, "pledge", data, eq(accounts.orgId, applicant.id))),
+  async takeEffect(ctx, { applicant, data }) {
+    const pledged = await findEncumbrance(ctx, "pledge", data, eq(accounts.orgId, applicant.id));
+    return releaseEncumbrance(ctx, pledged);
+  },
 });
 
 /** Has each rulebook charge its fee, and returns what they say of it. */
@@ -84,7 +86,8 @@ export const nonTradeTransferForm = applicationForm({
     const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
     const { accountId, assetId, quantity } = holding;
     requireSettlementDone(ctx, DAY_END);
-    (await Claims.load(ctx, [data.account])).accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
+    const claims = await Claims.load(ctx, [data.account]);
+    claims.accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
     // The receiver may be another firm's client, so the effect does not name it. The operator sees it in what is booked.
     const target = await findReceiver(ctx, holding, data);
     const kind = "custody.non_trade";

@@ -9,7 +9,7 @@ import { type ColumnSpecs, col, defineList, firmCode, firmName, type Runs } from
 import { investorAccountsOf } from "@/server/register/accounts/accounts";
 import { byAccount, withAccountAndSecurity } from "@/server/register/lists";
 
-/** The operator's accounts are all of them, which an index has in order. */
+/** A firm's list is read account by account. The operator sees every account, so one index already has its order. */
 export const byInvestorAccount = (actor: Actor): Runs | undefined =>
   isOperator(actor) ? undefined : byAccount(investorAccountsOf(actor), accounts.number);
 

@@ -23,7 +23,7 @@ export const restrictionFields = form({
   documentNo: valid.text(),
 });
 
-/** 限售 or 高管锁定: a hold like any other, so no sale, basket or subscription can draw on it. */
+/** 限售 or 高管锁定: a hold like any other, so no order can draw on these shares. */
 export async function restrictShares(
   ctx: DepositoryContext,
   input: z.output<typeof restrictionFields>,
@@ -49,29 +49,31 @@ export const derestrictionFields = form({
     .optional(),
 });
 
+/** With a `cost`, the freed shares are recorded as taxable: their holder owes income tax on disposing of them. */
 export async function liftRestriction(
   ctx: DepositoryContext,
   { cost, ...input }: z.output<typeof derestrictionFields>,
 ): Promise<Reply> {
-  const standing = await findEncumbrance(ctx, "restriction", input);
-  const { account, assetId, quantity } = standing;
-  ctx.effect.about(holdSubject(standing));
+  const restricted = await findEncumbrance(ctx, "restriction", input);
+  const { account, assetId, quantity } = restricted;
+  ctx.effect.about(holdSubject(restricted));
   if (cost !== undefined) {
-    ctx.effect.doubt(await doubtOfCost(ctx, standing, cost));
+    ctx.effect.doubt(await doubtOfCost(ctx, restricted, cost));
     await ctx.tx
       .insert(taxableShares)
       .values({ account: account.number, assetId, quantity: fromUnits(quantity), cost });
   }
-  return { message: await releaseEncumbrance(ctx, standing) };
+  return { message: await releaseEncumbrance(ctx, restricted) };
 }
 
-/** Whether an account has any taxable shares left. */
+/** A predicate: whether the account has any taxable shares left. */
 export const hasTaxableShares = (accountNumber: SQLWrapper): SQL =>
   sql`${accountNumber} in (
     select ${taxableShares.account} from ${taxableShares} where ${gt(taxableShares.quantity, "0")})`;
 
 /**
- * Sales take taxable shares first, the oldest of them first. Their tax is the broker's own affair.
+ * A sale uses up taxable shares before any others, oldest first: selling 150 from records of 100 and 200 leaves 0 and
+ * 150. No tax is worked out here, because on a sale that is left to the broker.
  * `sales` is a query for `(account number, security, quantity sold)`, with one row for each holding.
  */
 export async function spendTaxableShares(tx: Tx, sales: SQL): Promise<void> {

@@ -78,6 +78,7 @@ const lotRow = form({
 
 type LotRow = z.output<typeof lotRow>;
 
+/** `imported` is how much earlier imports brought in for the same holding and date. */
 type LotReader = { readLot: (row: LotRow) => DatedLot & { imported: Units }; earlierLots: DatedLot[] };
 
 async function loadLotReader(ctx: DepositoryContext, rows: LotRow[]): Promise<LotReader> {
@@ -115,6 +116,7 @@ async function loadLotReader(ctx: DepositoryContext, rows: LotRow[]): Promise<Lo
 const lotSubject = ({ account, security, registeredOn }: LotRow): string =>
   `${account} · ${security} · ${registeredOn}`;
 
+/** Behind `openingLots.enter`, `openingLots.submit` and `openingLots.upload`. */
 export const lotIntake: OperatorIntake<typeof lotRow> = {
   key: "opening-lots",
   title: t("期初持仓明细", "Opening lots"),
@@ -165,10 +167,12 @@ export async function reverseOpeningLot(ctx: DepositoryContext, row: LotRow): Pr
   ctx.effect.aside(t("该日期已导入的数量", "Imported with this date"), withSeparators(formatShares(imported)));
   const take = { usableOn: ctx.today, order: "fifo", registeredOn: row.registeredOn } as const;
   const legs = deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity, take });
-  const reversed =
-    quantity <= imported &&
-    (await withBook(ctx, legs, (book) => book.post({ kind: OPENING, reference: row.registeredOn, legs }).settled));
-  if (reversed) return;
+  if (quantity <= imported) {
+    const outcome = await withBook(ctx, legs, (book) =>
+      book.post({ kind: OPENING, reference: row.registeredOn, legs }),
+    );
+    if (outcome.settled) return;
+  }
   throw new Refusal(
     "INSUFFICIENT_SHARES",
     t(
@@ -184,6 +188,7 @@ const cashRow = form({
   amount: valid.money({ aliases: ["余额", "balance"] }),
 });
 
+/** Behind `openingCash.enter`, `openingCash.submit` and `openingCash.upload`. */
 export const cashIntake: OperatorIntake<typeof cashRow> = {
   key: "opening-cash",
   title: t("期初资金", "Opening cash"),

@@ -1,18 +1,13 @@
 import { and, eq, or, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
-import { distinct, groupBy, ownValue } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
-import { entryKinds } from "@/lib/rulebooks";
+import { distinct } from "@/lib/collections";
 import { terms } from "@/lib/terms";
-import { joinTexts, type Locale, type Text, t, verbatim } from "@/lib/text";
-import { type PositionId, positionId } from "@/server/engine/book";
+import { joinTexts, type Locale, type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
-import type { PositionKey } from "@/server/engine/instruction";
-import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { toUnits } from "@/server/engine/money";
 import type { Download } from "@/server/files/output";
 import { tableDownload } from "@/server/files/write-table";
 import { ownFile } from "@/server/platform/access/stored-files";
@@ -28,9 +23,8 @@ import * as valid from "@/server/platform/validation/values";
 import { accountsVisibleTo, investorAccountsOf } from "@/server/register/accounts/accounts";
 import { isCashAccount } from "@/server/register/cash/cash";
 import { balanceOn } from "@/server/register/holdings/as-of";
-import { type UnbookedMovement, unbookedMovements, unbookedStates } from "@/server/settlement/unbooked";
+import { type ExplainedLine, explainDifferences, figureOn, type Line } from "./causes";
 
-const CAUSES_LISTED = 5;
 const RESTORED_LISTED = 20;
 
 const bookRow = form({
@@ -44,6 +38,8 @@ const bookRow = form({
     aliases: ["数量", "余额", "份额", "金额", "持仓数量", "Quantity", "Balance", "Shares", "Amount"],
   }),
 });
+
+type BookRow = z.output<typeof bookRow>;
 
 export const ownBooks: RowKind<typeof bookRow> = {
   key: "own-books",
@@ -75,25 +71,8 @@ export type Reconciliation = {
   restored: Restored[];
 };
 
-type Line = { account: string; security: string; own: Units; register: Units; positions: PositionKey[] };
-
-function describeMovement(
-  { state, kind, reference, amount, date }: UnbookedMovement,
-  show: (units: Units) => string,
-): Text {
-  const name = (kind && ownValue(entryKinds, kind)) || t("已受理的申请", "Accepted order");
-  const figure = withSeparators(show(toUnits(amount)));
-  return joinTexts(
-    [name, verbatim(`${reference}: ${figure},`), unbookedStates[state], verbatim(date ?? "")].filter(({ en }) => en),
-    " ",
-  );
-}
-
 /** A row with no security is cash, which an investor's account never holds. */
-async function requireSecurities(
-  { tx, actor }: ActorContext,
-  { rows, lines }: FileRows<z.output<typeof bookRow>>,
-): Promise<void> {
+async function requireSecurities({ tx, actor }: ActorContext, { rows, lines }: FileRows<BookRow>): Promise<void> {
   const numbers = distinct(rows.flatMap(({ account, security }) => (security ? [] : account)));
   const found = await tx
     .select({ number: accounts.number })
@@ -113,109 +92,81 @@ async function requireSecurities(
   );
 }
 
-/** Sub-accounts are added up. Cash is compared if the file has any, and so are holdings. */
-export async function reconcile(
-  ctx: ActorContext,
-  { fileId, date: wanted }: z.output<typeof reconciliationFields>,
-): Promise<Reconciliation> {
-  const { tx, actor, today } = ctx;
-  // The register has no later day than today, and the answer names the day that was compared.
-  const date = wanted && wanted < today ? wanted : today;
-  const read = await readRows((await ownFile(ctx, fileId)).content, bookRow, { restore: knownCodes(tx) });
-  const { rows, problems, ignoredColumns, restored } = read;
-  if (problems.length > 0) throw new RowsRefused(problems);
-  await requireSecurities(ctx, read);
+type RegisteredBalance = { account: string; security: string | null; balance: string };
 
-  const kinds = or(
+/** The firm's balances at the end of a day: its cash if the file has any cash, and its holdings if it has any of those. */
+function loadRegistered(
+  { tx, actor, today }: ActorContext,
+  rows: BookRow[],
+  date: IsoDate,
+): Promise<RegisteredBalance[]> {
+  const isOfKindInFile = or(
     rows.some(({ security }) => security) ? investorAccountsOf(actor) : sql`false`,
     rows.some(({ security }) => !security) ? isCashAccount : sql`false`,
   );
-  const registered = await tx
+  return tx
     .select({
       account: accounts.number,
       security: securities.code,
-      accountId: balances.accountId,
-      assetId: balances.assetId,
-      balance: date < ctx.today ? sql<string>`${balanceOn(date)}` : balances.balance,
+      balance: date < today ? sql<string>`${balanceOn(date)}` : balances.balance,
     })
     .from(balances)
     .innerJoin(accounts, eq(accounts.id, balances.accountId))
     .leftJoin(securities, eq(securities.id, balances.assetId))
-    .where(and(accountsVisibleTo(actor), kinds));
+    .where(and(accountsVisibleTo(actor), isOfKindInFile));
+}
 
+/** One line for each account number and security on either side. A number's sub-accounts are added up. */
+function sideBySide(rows: BookRow[], registered: RegisteredBalance[]): Line[] {
   const lines = new Map<string, Line>();
-  function lineOf(account: string, security: string | null | undefined): Line {
-    const key = `${account} ${security ?? ""}`;
-    const line = lines.get(key) ?? { account, security: security ?? "", own: 0n, register: 0n, positions: [] };
+  function lineOf(account: string, security: string): Line {
+    const key = `${account} ${security}`;
+    const line = lines.get(key) ?? { account, security, own: 0n, register: 0n };
     lines.set(key, line);
     return line;
   }
-  for (const { account, security, ownFigure } of rows) lineOf(account, security).own += toUnits(ownFigure);
-  for (const { account, security, balance } of registered)
-    if (toUnits(balance) !== 0n) lineOf(account, security).register += toUnits(balance);
-  const broken = [...lines.values()].filter(({ own, register }) => own !== register);
+  for (const { account, security, ownFigure } of rows) lineOf(account, security ?? "").own += toUnits(ownFigure);
+  for (const { account, security, balance } of registered) {
+    if (toUnits(balance) !== 0n) lineOf(account, security ?? "").register += toUnits(balance);
+  }
+  return [...lines.values()];
+}
 
-  // A purchase that is pending or has failed may be of a security that the account has never held.
-  const keepers = groupBy(
-    await tx
-      .select({ id: accounts.id, number: accounts.number })
-      .from(accounts)
-      .where(
-        and(
-          accountsVisibleTo(actor),
-          anyOf(
-            accounts.number,
-            broken.map(({ account }) => account),
-          ),
-        ),
-      ),
-    ({ number }) => number,
-  );
-  const assets = groupBy(
-    await tx.select({ id: securities.id, code: securities.code }).from(securities),
-    ({ code }) => code,
-  );
-  for (const line of broken)
-    line.positions = (keepers.get(line.account) ?? []).flatMap(({ id: accountId }) =>
-      (line.security ? (assets.get(line.security) ?? []) : [{ id: 0 }]).map(({ id: assetId }) => ({
-        accountId,
-        assetId,
-      })),
-    );
-  const movements: Map<PositionId, UnbookedMovement[]> = groupBy(
-    await unsafeAsDepository(ctx, (depository) =>
-      unbookedMovements(
-        depository,
-        date,
-        broken.flatMap(({ positions }) => positions),
-      ),
-    ),
-    positionId,
-  );
+function breakOf(line: ExplainedLine): Break {
+  const { account, security, own, register, isExplained, causes } = line;
+  return {
+    account,
+    security,
+    ownFigure: figureOn(line, own),
+    registerFigure: figureOn(line, register),
+    difference: figureOn(line, own - register),
+    isExplained,
+    causes,
+  };
+}
 
-  const breaks = broken.map(({ account, security, own, register, positions }): Break => {
-    const show = security ? formatShares : fromUnits;
-    const all = positions.flatMap((position) => movements.get(positionId(position)) ?? []);
-    const candidates = [...all.map((one) => [one]), ...groupBy(all, ({ state }) => state).values(), all];
-    const exact = candidates.find((some) => sumUnits(some.map(({ amount }) => toUnits(amount))) === own - register);
-    const causes = (exact ?? all).slice(0, CAUSES_LISTED).map((movement) => describeMovement(movement, show));
-    if (!keepers.has(account)) causes.push(t("贵机构名下没有该账户", "Your firm has no such account"));
-    else if (positions.length === 0) causes.push(t("没有该证券代码", "No security has that code"));
-    return {
-      account,
-      security,
-      ownFigure: show(own),
-      registerFigure: show(register),
-      difference: show(own - register),
-      isExplained: exact !== undefined,
-      causes,
-    };
-  });
+/** Compares a file of the firm's own books with the register, and explains each difference where it can. */
+export async function reconcile(
+  ctx: ActorContext,
+  { fileId, date: wanted }: z.output<typeof reconciliationFields>,
+): Promise<Reconciliation> {
+  const { tx, today } = ctx;
+  // The register has no later day than today, and the answer names the day that was compared.
+  const date = wanted && wanted < today ? wanted : today;
+  const file = await ownFile(ctx, fileId);
+  const read = await readRows(file.content, bookRow, { restore: knownCodes(tx) });
+  const { rows, problems, ignoredColumns, restored } = read;
+  if (problems.length > 0) throw new RowsRefused(problems);
+  await requireSecurities(ctx, read);
+
+  const lines = sideBySide(rows, await loadRegistered(ctx, rows, date));
+  const differing = lines.filter(({ own, register }) => own !== register);
+  const explained = await explainDifferences(ctx, date, differing);
   return {
     date,
-    matched: lines.size - broken.length,
-    breakCount: breaks.length,
-    breaks,
+    matched: lines.length - differing.length,
+    breakCount: differing.length,
+    breaks: explained.map(breakOf),
     ignoredColumns,
     restoredCount: restored.length,
     restored: restored.slice(0, RESTORED_LISTED),
@@ -224,13 +175,26 @@ export async function reconcile(
 
 export function breaksDownload({ date, breaks }: Reconciliation, format: "csv" | "xlsx", locale: Locale): Download {
   const title = t("对账差异", "Breaks")[locale];
-  const names = ["account", "security", "ownFigure", "registerFigure", "difference"] as const;
+  const rows = breaks.map(({ account, security, ownFigure, registerFigure, difference, causes }) => [
+    account,
+    security,
+    ownFigure,
+    registerFigure,
+    difference,
+    joinTexts(causes, "; ")[locale],
+    date,
+  ]);
   return tableDownload(`${title}_${date}`, format, {
     title,
-    columns: [...names, "explanation" as const, "date" as const].map((name, index) => ({
-      header: terms[name][locale],
-      kind: index >= 2 && index < 5 ? "figure" : "text",
-    })),
-    batches: [breaks.map((row) => [...names.map((name) => row[name]), joinTexts(row.causes, "; ")[locale], date])],
+    columns: [
+      { header: terms.account[locale], kind: "text" },
+      { header: terms.security[locale], kind: "text" },
+      { header: terms.ownFigure[locale], kind: "figure" },
+      { header: terms.registerFigure[locale], kind: "figure" },
+      { header: terms.difference[locale], kind: "figure" },
+      { header: terms.explanation[locale], kind: "text" },
+      { header: terms.date[locale], kind: "text" },
+    ],
+    batches: [rows],
   });
 }

@@ -27,6 +27,9 @@ import { loadSecurityFinder } from "./securities";
 
 export type { Close };
 
+/** Keeps a statement within PostgreSQL's limit on parameters. */
+const ROWS_PER_INSERT = 5_000;
+
 const priceRow = form({
   date: valid.date({ aliases: ["交易日期"] }),
   market: valid.choice(markets),
@@ -98,11 +101,12 @@ async function receiveCloses(ctx: DepositoryContext, rows: PriceRow[]): Promise<
       entered.push({ security, date, price: closingPrice, row });
     });
   } finally {
-    // Rows are compared with each other, so only once all are read. A refused file's preview lists its doubts too.
+    // Doubts compare rows with each other, so they wait until all are read. They are raised even if some rows are
+    // refused, so that one preview lists both.
     for (const { doubt, row } of doubtsOfCloses(known, entered)) effect.doubt(doubt, row);
   }
   showCorrections(ctx, known, entered);
-  for (const chunk of chunksOf(entered, 5_000)) {
+  for (const chunk of chunksOf(entered, ROWS_PER_INSERT)) {
     await tx
       .insert(closingPrices)
       .values(chunk.map(({ security, date, price }) => ({ securityId: security.id, date, price })))
@@ -114,7 +118,10 @@ async function receiveCloses(ctx: DepositoryContext, rows: PriceRow[]): Promise<
   return receivedReply(rows);
 }
 
-/** A later row for the same day corrects the earlier one. */
+/**
+ * Behind `closingPrices.enter`, `closingPrices.submit` and `closingPrices.upload`.
+ * A close for a day that has one already replaces it.
+ */
 export const closingPriceIntake: OperatorIntake<typeof priceRow> = {
   key: "closing-prices",
   title: t("收盘价", "Closing prices"),

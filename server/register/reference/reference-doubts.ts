@@ -14,7 +14,7 @@ import {
 } from "@/server/platform/validation/doubts/figures";
 import { enteredBefore } from "@/server/platform/validation/doubts/repeats";
 
-// Doubts about securities, fee rates and trading units.
+// Doubts about securities, fee rates and names.
 
 /** The highest in the published schedules since 2007: stamp duty at 0.3%, and the transfer fee at 0.03%. */
 const STAMP_DUTY_CEILING = "0.003";

@@ -28,7 +28,7 @@ type TradeTable = PgTable & Record<"securityId" | "tradeDate" | "tradeNo" | "pri
 /** The tables of trades have no index by security, so a last trade is looked for only among this many of the latest. */
 const RECENT_TRADES = 10_000;
 
-/** A manifest's `recentPrices`, from a table of trades and the columns of the index that puts them in order of time. */
+/** Builds a manifest's `recentPrices` from its trades. `order` is the columns of an index that sorts them by time. */
 export function pricesOfRecentTrades(trades: TradeTable, order: PgColumn[]): SQL {
   const latestFirst = sql.join(order.map(desc), sql`, `);
   return sql`(select ${trades.securityId}, false, ${trades.tradeDate}, ${trades.tradeNo}, ${trades.price}
@@ -78,7 +78,10 @@ export class ReferencePrices {
     return security.product === "bond" ? namedFaceValue(security) : undefined;
   }
 
-  /** A price falls on the day after a record date: a close of 10 is worth 5 after a bonus of one for one. */
+  /**
+   * Adjusts an earlier quote for the corporate actions since. A price falls on the day after a record date: a close of
+   * 10 is worth 5 after a bonus of one for one.
+   */
   carriedTo(security: Security, quote: Quote, date: IsoDate): Named {
     const actions = this.actions.get(security.id) ?? [];
     const since = actions.filter(({ recordDate }) => quote.date <= recordDate && recordDate < date);

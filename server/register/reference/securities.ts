@@ -47,6 +47,7 @@ export async function createSecurity(
   return present(created, "the new security");
 }
 
+/** Behind `securities.create`, `securities.enter`, `securities.submit` and `securities.upload`. */
 export const securityIntake: OperatorIntake<typeof securityFields> = {
   key: "securities",
   title: t("证券", "Securities"),
@@ -55,20 +56,17 @@ export const securityIntake: OperatorIntake<typeof securityFields> = {
     const known = await tx.select().from(securities).orderBy(securities.id);
     const byCode: Map<string, CodeUse[]> = groupBy(known, (security) => security.code);
     const codeByName = new Map(known.map(({ market, name, code }) => [market + name, code]));
-    await copyRows(
-      tx,
-      securities,
-      checkRows(rows, (row, rowNumber) => {
-        const sameCode = byCode.get(row.code) ?? [];
-        requireFreeCode(sameCode, row);
-        byCode.set(row.code, [...sameCode, row]);
-        effect.doubt(unusualPar(row), rowNumber);
-        const namesake = codeByName.get(row.market + row.name);
-        if (namesake) effect.doubt(nameInUse(row.name, verbatim(namesake)), rowNumber);
-        codeByName.set(row.market + row.name, row.code);
-        return row;
-      }),
-    );
+    const accepted = checkRows(rows, (row, rowNumber) => {
+      const sameCode = byCode.get(row.code) ?? [];
+      requireFreeCode(sameCode, row);
+      byCode.set(row.code, [...sameCode, row]);
+      effect.doubt(unusualPar(row), rowNumber);
+      const namesake = codeByName.get(row.market + row.name);
+      if (namesake) effect.doubt(nameInUse(row.name, verbatim(namesake)), rowNumber);
+      codeByName.set(row.market + row.name, row.code);
+      return row;
+    });
+    await copyRows(tx, securities, accepted);
     return namingOnlyRow(t(`已新增 ${rows.length} 只证券。`, `Securities added: ${rows.length}.`), rows, codeAndName);
   },
 };
@@ -87,7 +85,8 @@ export async function renameSecurity(
   { tx, effect }: DepositoryContext,
   { market, code, name }: Pick<Security, "market" | "code" | "name">,
 ): Promise<void> {
-  const before = (await securitiesWithCode(tx, code)).find((security) => security.market === market);
+  const sameCode = await securitiesWithCode(tx, code);
+  const before = sameCode.find((security) => security.market === market);
   if (!before) throw unknownSecurity(code, market, "code");
   const [namesake] = await tx
     .select({ code: securities.code })
@@ -106,8 +105,10 @@ export type SecurityFinder = (code: string, market: Market | null, field: string
 export async function loadSecurityFinder(tx: Tx): Promise<SecurityFinder> {
   const byCode = groupBy(await tx.select().from(securities), (security) => security.code);
   return (code, market, field) => {
-    const [found, other] =
-      byCode.get(code)?.filter((security) => (market ? security.market === market : security.product === "fund")) ?? [];
+    const sameCode = byCode.get(code) ?? [];
+    const [found, other] = sameCode.filter((security) =>
+      market ? security.market === market : security.product === "fund",
+    );
     if (!found || other) throw unknownSecurity(code, market, field);
     return found;
   };

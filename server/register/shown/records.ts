@@ -40,17 +40,19 @@ export async function showAccount({ tx, effect }: DayContext, id: number, label:
 }
 
 export async function showSettlementAccount({ tx, effect }: DayContext, account: Account): Promise<void> {
-  effect.fact(terms.organisation, codeAndName((await loadDirectory(tx)).byId(account.orgId)));
+  const directory = await loadDirectory(tx);
+  effect.fact(terms.organisation, codeAndName(directory.byId(account.orgId)));
   effect.fact(terms.kind, accountKinds[account.kind]);
 }
 
 /** The keeper, and the unit or trading account where there is one. */
 export async function placeOf({ tx }: DayContext, { orgId, subAccount }: Account): Promise<string> {
-  const keeper = codeAndName((await loadDirectory(tx)).byId(orgId));
+  const directory = await loadDirectory(tx);
+  const keeper = codeAndName(directory.byId(orgId));
   return subAccount ? `${keeper} / ${subAccount}` : keeper;
 }
 
-/** Call it before the shares move. */
+/** It shows the balance as "Held now", so call it before the shares move. */
 export async function showHolding(ctx: DayContext, { account, assetId }: Holding): Promise<void> {
   const { tx, effect } = ctx;
   const [found] = await tx
