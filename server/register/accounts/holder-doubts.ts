@@ -21,7 +21,7 @@ export function doubtOfHolder({ holderName, idNumber }: Holder): Doubt | undefin
   return doubtOf("INCONSISTENT", { field: "holderName", figure, comparedWith }, difference);
 }
 
-/** A holder may change its name or its identity number. Changing both would give the account to someone else. */
+/** A holder may change its name or its identity number. Changing both gives the account to someone else. */
 export function anotherHolder(before: Account, { holderName, idNumber }: Holder): Doubt | undefined {
   if (before.name === holderName || before.idNumber === idNumber) return undefined;
   const figure = { name: t("新的持有人", "The new holder"), value: `${nameToShow(holderName)} ${masked(idNumber)}` };

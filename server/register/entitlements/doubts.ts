@@ -128,7 +128,8 @@ function doubtOfRepeat(action: CorporateAction, others: CorporateAction[]): Doub
 export async function doubtAction(ctx: DepositoryContext, announced: Announced): Promise<void> {
   const { tx, today, effect } = ctx;
   const { action, security } = announced;
-  const price = (await loadReferencePrices(ctx, [security.code], today)).on(security, action.recordDate);
+  const prices = await loadReferencePrices(ctx, [security.code], today);
+  const price = prices.on(security, action.recordDate);
   const others = await tx
     .select()
     .from(corporateActions)

@@ -50,7 +50,7 @@ export async function recordHoldChanges({ tx, now }: DayContext, changes: HoldCh
   await copyRows(tx, encumbranceChanges, rows);
 }
 
-/** For business that takes shares even from under a hold: lifts holds until the quantity is free, a court's freeze last. */
+/** For business that takes even held shares: lifts holds until the quantity is free, and a court's freeze last. */
 export const freeUp = (book: Book, key: PositionKey, quantity: Units): HoldChange[] =>
   makeRoom(book, key, quantity, ["yielding_lock", "restriction", "pledge", "judicial_freeze"]);
 

@@ -35,7 +35,7 @@ const looseNumber = (documentNo: string): string =>
     .replace(/[\s\p{Ps}\p{Pe}]/gu, "")
     .toUpperCase();
 
-/** One court order or contract may cover several holdings, so its number is doubted only when it recurs on the same one. */
+/** One court order or contract may cover several holdings, so its number is doubted only on the same holding. */
 export async function documentEnteredBefore(
   { tx }: DayContext,
   { accountId, assetId }: Holding,

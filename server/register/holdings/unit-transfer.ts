@@ -8,7 +8,7 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { datedShares, deliverDated } from "@/server/engine/instruction";
 import { pickLots } from "@/server/engine/lots";
-import { loadDirectory } from "@/server/platform/access/organisations";
+import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { subAccount } from "@/server/platform/validation/codes";
@@ -34,7 +34,7 @@ export const unitTransferFields = form({
 const TARGET_FIELD = "targetSubAccount";
 
 /** `targetKeeperId` is undefined if Shenzhen has no such unit. */
-type UnitFirms = { participantId: number; targetKeeperId: number | undefined };
+type UnitFirms = { participant: Pick<Firm, "id" | "name">; targetKeeperId: number | undefined };
 
 /** Who settles for the account today, and who keeps the unit that is to receive its shares. */
 async function firmsOfUnits(
@@ -42,12 +42,14 @@ async function firmsOfUnits(
   account: Account,
   targetUnit: string,
 ): Promise<UnitFirms> {
+  const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
+  const { id, name } = directory.byId(units.participantOf(account, today));
   const [target] = await tx
     .select({ orgId: tradingUnits.orgId })
     .from(tradingUnits)
     .where(and(eq(tradingUnits.market, "SZ"), eq(tradingUnits.code, targetUnit)));
-  return { participantId: units.participantOf(account, today), targetKeeperId: target?.orgId };
+  return { participant: { id, name }, targetKeeperId: target?.orgId };
 }
 
 function requireAnotherUnit({ subAccount: unit }: Account, targetUnit: string): void {
@@ -66,10 +68,12 @@ type Place = Pick<Account, "orgId" | "subAccount">;
 
 /** The id of the holder's account on another unit, which is opened, or opened again, if need be. */
 async function accountOnUnit({ tx, today }: DepositoryContext, account: Account, place: Place): Promise<number> {
+  const directory = await loadDirectory(tx);
+  const keeper = directory.acting(place.orgId, TARGET_FIELD);
   const { id: _id, ...holder } = account;
   const [opened] = await tx
     .insert(accounts)
-    .values({ ...holder, ...place, openedOn: today })
+    .values({ ...holder, orgId: keeper.id, subAccount: place.subAccount, openedOn: today })
     .onConflictDoUpdate({ target: [accounts.number, accounts.orgId, accounts.subAccount], set: { status: "open" } })
     .returning();
   return present(opened, "the account on that unit").id;
@@ -112,13 +116,12 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
   await lockAccountNumbers(tx);
   await requireNotTakenOver(ctx, "move_between_units", holding.assetId);
 
-  const directory = await loadDirectory(tx);
   const requireUnrestricted = await loadRestrictions(ctx);
   // A firm sees only its own units, and the target may be another's.
-  const { participantId, targetKeeperId } = await unsafeAsDepository(ctx, (depository) =>
+  const { participant, targetKeeperId } = await unsafeAsDepository(ctx, (depository) =>
     firmsOfUnits(depository, account, targetUnit),
   );
-  requireUnrestricted(directory.byId(participantId), "transfer", "account");
+  requireUnrestricted(participant, "transfer", "account");
   requireAnotherUnit(account, targetUnit);
   if (targetKeeperId === undefined) {
     const message = t("须为另一个深市托管单元。", "It must be another Shenzhen custody unit.");
@@ -128,7 +131,7 @@ export async function transferToUnit(ctx: ActorContext, input: z.output<typeof u
   effect.fact(terms.targetKeeper, targetKeeperId === actor.orgId ? actor.orgName : t("其他机构", "Another firm"));
   effect.doubt(await transferredBefore(ctx, holding, UNIT_TRANSFER));
 
-  const place = { orgId: directory.acting(targetKeeperId, TARGET_FIELD).id, subAccount: targetUnit };
+  const place = { orgId: targetKeeperId, subAccount: targetUnit };
   // A firm may write neither accounts nor the ledger.
   await unsafeAsDepository(ctx, (depository) => moveShares(depository, holding, place));
 }

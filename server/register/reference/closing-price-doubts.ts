@@ -14,7 +14,8 @@ type DoubtedRow = { doubt: Doubt; row: number };
 
 /**
  * Walks one security's closes, stored and new, in order of date. A new one passes if it is near the one before it, or
- * near the last that was not doubted. So a slip (10, 100, 10.1) raises one doubt, and so does a real jump (10, 20, 20.1).
+ * near the last that was not doubted. So a slip (10, 100, 10.1) raises one doubt, and so does a real jump
+ * (10, 20, 20.1).
  */
 function doubtsOfSecurity(prices: ReferencePrices, security: Security, entered: EnteredClose[]): DoubtedRow[] {
   const stored = prices.closesOf(security);

@@ -12,7 +12,8 @@ import type { DayContext } from "@/server/platform/context/context";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
 import type { Holding } from "@/server/register/holdings/holding";
 
-// Puts accounts, securities and holdings into a command's effect, by name. Pass only those that the caller's firm may see.
+// Puts accounts, securities and holdings into a command's effect, by name.
+// Pass only those that the caller's firm may see.
 
 export const accountAndName = ({ number, name }: Pick<Account, "number" | "name">): string => `${number} ${name}`;
 
