@@ -5,23 +5,21 @@ import { t } from "@/lib/text";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { adjustmentIntake } from "@/server/rulebooks/lof/conversion/adjustments";
 import { conversionCertificate, conversionList, conversionResults } from "@/server/rulebooks/lof/conversion/lists";
 import { conversionRuleFields, previewConversion } from "@/server/rulebooks/lof/conversion/plan";
-import { adjustmentIntake, confirmConversion, conversionKeyFields } from "@/server/rulebooks/lof/conversion/processing";
+import { confirmConversion, conversionKeyFields } from "@/server/rulebooks/lof/conversion/processing";
+import { dividendChoiceIntake } from "@/server/rulebooks/lof/dividends/choices";
+import { dividendKeyFields } from "@/server/rulebooks/lof/dividends/dividend";
+import { fundDividend, fundingFields } from "@/server/rulebooks/lof/dividends/funding";
 import { dividendChoiceList, dividendList, entitlementList } from "@/server/rulebooks/lof/dividends/lists";
-import {
-  announceDividend,
-  cancelDividend,
-  dividendChoiceIntake,
-  dividendFields,
-  dividendKeyFields,
-  fundDividend,
-  fundingFields,
-} from "@/server/rulebooks/lof/dividends/plan";
+import { announceDividend, cancelDividend, dividendFields } from "@/server/rulebooks/lof/dividends/plan";
 import type { SellerRole } from "@/server/rulebooks/lof/hours";
 import { previewFiles, receiveFiles } from "@/server/rulebooks/lof/jrt0017/intake";
-import { fileRecordList, outgoingFields, outgoingFiles, readyTypes } from "@/server/rulebooks/lof/jrt0017/outgoing";
-import { allotmentIntake, closeOffering, closingFields } from "@/server/rulebooks/lof/offering/allotment";
+import { fileRecordList } from "@/server/rulebooks/lof/jrt0017/lists";
+import { outgoingFields, outgoingFiles, readyTypes } from "@/server/rulebooks/lof/jrt0017/outgoing";
+import { allotmentIntake } from "@/server/rulebooks/lof/offering/allotment";
+import { closeOffering, closingFields } from "@/server/rulebooks/lof/offering/closing";
 import {
   applyProRata,
   holderLimitFields,

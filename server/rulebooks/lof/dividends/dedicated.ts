@@ -7,7 +7,7 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { storeAction } from "@/server/register/entitlements/announcements";
 import { payEntitlements } from "@/server/register/entitlements/payment";
 import { deleteActions, updateActions } from "@/server/register/entitlements/writes";
-import type { Dividend } from "./plan";
+import type { Dividend } from "./dividend";
 
 // What a dividend pays to a dedicated account, which holds shares for others, is passed through, or retained, like any other entitlement.
 

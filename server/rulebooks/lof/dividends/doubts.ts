@@ -12,7 +12,7 @@ import { outOfProportion } from "@/server/platform/validation/doubts/figures";
 import { enteredBefore } from "@/server/platform/validation/doubts/repeats";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import { namedNav, navsUpTo, startingValue } from "@/server/rulebooks/lof/funds/nav-doubts";
-import type { Dividend } from "./plan";
+import type { Dividend } from "./dividend";
 
 /** Of the NAV. Announcements give the dividend for ten shares, and an ordinary one, typed as it stands, is above this. */
 const HIGHEST_YIELD = "0.15";

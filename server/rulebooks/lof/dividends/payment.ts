@@ -20,7 +20,7 @@ import { undelivered } from "@/server/settlement/claims";
 import { postAll } from "@/server/settlement/ledger";
 import { payPassThrough } from "./dedicated";
 
-import { type Dividend, fundingLead, unfundedKey } from "./plan";
+import { type Dividend, fundingLead, unfundedKey } from "./dividend";
 
 type Paying = { dividend: Dividend; fund: Pick<Fund, "id" | "code" | "shortName" | "market" | "managerOrgId"> };
 

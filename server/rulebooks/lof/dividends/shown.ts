@@ -11,7 +11,7 @@ import { fromUnits, timesHalfUp } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import { type Fund, fundLabel, sharesInIssue } from "@/server/rulebooks/lof/funds/funds";
-import type { Dividend } from "./plan";
+import type { Dividend } from "./dividend";
 
 /** Until the holders are recorded, the total is an estimate that moves with each day's dealing. */
 export async function showDividendTotal({ tx, effect }: DayContext, fund: Fund, dividend: Dividend): Promise<void> {

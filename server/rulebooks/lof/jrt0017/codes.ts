@@ -104,3 +104,5 @@ export const toFileDate = (date: string): string => date.slice(0, 10).replaceAll
 export const fromFileDate = (date: string): string => `${date.slice(0, 4)}-${date.slice(4, 6)}-${date.slice(6)}`;
 
 export const REGISTRAR_OF = { SH: "99", SZ: "98" } as const;
+
+export const methodCode = (method: string | null): string => (method === "reinvest" ? "0" : "1");

@@ -10,7 +10,7 @@ import type { ActorContext } from "@/server/platform/context/context";
 import { orderRow } from "@/server/rulebooks/lof/dealing/order-checks";
 import { acceptOrders, withdrawOrder } from "@/server/rulebooks/lof/dealing/order-entry";
 import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
-import { dividendChoiceIntake } from "@/server/rulebooks/lof/dividends/plan";
+import { dividendChoiceIntake } from "@/server/rulebooks/lof/dividends/choices";
 import { loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { acceptTransfers, transferIntake, withdrawTransfer } from "@/server/rulebooks/lof/transfers/entry";
 import { loadOwnAccounts } from "./account-records";

@@ -5,7 +5,7 @@ import { terms } from "@/lib/terms";
 import { formatShares, toUnits } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/platform/validation/doubts/repeats";
-import type { Transfer } from "./entry";
+import type { Transfer } from "./transfer";
 
 type Entered = Pick<Transfer, "fundId" | "kind" | "accountId" | "targetAccountId" | "quantity">;
 

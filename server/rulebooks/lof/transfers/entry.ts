@@ -1,15 +1,11 @@
 import { and, eq } from "drizzle-orm";
-import type { z } from "zod";
 import { anyOf, insertRows, reserveIds } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
 import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import { lofGuide2019 } from "@/lib/articles";
-import type { Choices } from "@/lib/choices";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
-import { type TransferKind, transferKinds } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
 import { fromUnits } from "@/server/engine/money";
@@ -18,20 +14,9 @@ import type { ActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
-import {
-  investorAccount,
-  organisationCode,
-  securityCode,
-  serialNumber,
-  subAccount,
-} from "@/server/platform/validation/codes";
-import { describe, form } from "@/server/platform/validation/schema";
-import * as valid from "@/server/platform/validation/values";
-import { findAccount, loadAccountFinder } from "@/server/register/accounts/accounts";
+import { loadAccountFinder } from "@/server/register/accounts/accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
-import { updateAccounts } from "@/server/register/accounts/writes";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
-import { accountAndName } from "@/server/register/shown/records";
 import { orderNotFound, requireRegister } from "@/server/rulebooks/lof/dealing/orders";
 import { loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
@@ -40,34 +25,7 @@ import { loadTransferDoubter } from "./doubts";
 import { checkTransfer, isRestructuring, restructuringClaims } from "./rules";
 import { showTransfer, showTransfers } from "./shown";
 import { Targets } from "./targets";
-
-export type Transfer = typeof lofTransfers.$inferSelect;
-
-const { to_on_exchange, within_ta, ...onExchange } = transferKinds;
-
-const rowOf = (kinds: Partial<Choices<TransferKind>>) =>
-  form({
-    kind: valid.choice(kinds as Choices<TransferKind>, { label: t("业务类型", "Type") }),
-    fund: securityCode({ pick: "fund" }),
-    account: investorAccount({ pick: "investorAccount", aliases: ["转出账号", "From account"] }),
-    shares: valid.shares({ hint: t("分拆、合并按母基金份额计", "For a split or a merge, in parent shares") }),
-    targetKeeper: organisationCode({
-      pick: "seller",
-      when: { field: "kind", is: ["to_off_exchange", "within_ta"] },
-    }).optional(),
-    targetSubAccount: subAccount({
-      when: { field: "kind", is: ["to_off_exchange", "to_on_exchange", "within_ta", "within_shenzhen"] },
-    }).optional(),
-    subAccount: subAccount({
-      hint: t("仅在同一账号有多个单元或交易账号时需要", "Only where the account has several"),
-    }).optional(),
-    reference: serialNumber().optional(),
-  });
-
-const rowsByRole = { broker: rowOf(onExchange), distributor: rowOf({ to_on_exchange, within_ta }) };
-
-type RowSchema = ReturnType<typeof rowOf>;
-export type TransferRow = z.output<RowSchema>;
+import { type RowSchema, rowsByRole, type Transfer, type TransferRow } from "./transfer";
 
 /** Every rule but the hours. */
 export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows: TransferRow[]): Promise<OrdersReply> {
@@ -168,20 +126,4 @@ export async function cancelTransfer(ctx: ActorContext, role: SellerRole, orderN
   await showTransfer(ctx, await withdrawTransfer(ctx, orderNo));
 }
 
-export const suitabilityFields = form({
-  account: investorAccount({ pick: "securitiesAccount" }),
-  suitable: valid.flag(),
-});
-
-/** The broker answers for its client's suitability. */
-export async function setSuitability(
-  { tx, actor, effect }: ActorContext,
-  { account, suitable }: z.output<typeof suitabilityFields>,
-): Promise<void> {
-  const client = await findAccount(tx, account, and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SH")));
-  effect.about(accountAndName(client));
-  effect.changes(describe(suitabilityFields), { suitable: client.suitsStructuredFunds }, { suitable });
-  await unsafeAsDepository({ tx }, async (depository) => {
-    await updateAccounts(depository.tx, eq(accounts.id, client.id), { suitsStructuredFunds: suitable });
-  });
-}
+export { setSuitability, suitabilityFields } from "./suitability";

@@ -31,8 +31,8 @@ import { dropClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import { postAll, withBook } from "@/server/settlement/ledger";
 import { schedule, settleGross } from "@/server/settlement/queue";
-import type { Transfer } from "./entry";
 import { restructuringClaims } from "./rules";
+import type { Transfer } from "./transfer";
 
 const SECOND_HALVES = "lof.transfers";
 

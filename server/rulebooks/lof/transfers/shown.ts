@@ -9,7 +9,7 @@ import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import type { Account } from "@/server/register/accounts/accounts";
 import { showTableOrFacts } from "@/server/register/shown/table";
 import { type Fund, fundAnd, fundLabel, fundNameOf } from "@/server/rulebooks/lof/funds/funds";
-import type { Transfer } from "./entry";
+import type { Transfer } from "./transfer";
 
 type Accepted = { fund: Fund; own: Account; transfer: Pick<Transfer, "kind" | "quantity" | "targetOrgId"> };
 

@@ -14,7 +14,7 @@ import { type Account, collateralNumber, selectAccounts } from "@/server/registe
 import { copyAccounts } from "@/server/register/accounts/writes";
 import { sellsAt } from "@/server/rulebooks/lof/dealing/rules";
 import { dealingOf, type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
-import type { TransferRow } from "./entry";
+import type { TransferRow } from "./transfer";
 
 type Link = typeof accountLinks.$inferSelect;
 

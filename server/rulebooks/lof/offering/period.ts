@@ -1,0 +1,39 @@
+import { lofGuide2024 } from "@/lib/articles";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import type { ActorContext } from "@/server/platform/context/context";
+import { momentOf } from "@/server/platform/timetable/timetable";
+import type { Fund } from "@/server/rulebooks/lof/funds/funds";
+import { CONFIRMATION_TIME, MARKET_CLOSE } from "@/server/rulebooks/lof/hours";
+
+export const allotmentArticle = lofGuide2024("4.2.2");
+
+/** Returns L, the offering's last day. */
+export function requireAllotting(ctx: ActorContext, fund: Fund): IsoDate {
+  const { offeringEnd, registrationDay } = fund;
+  if (!offeringEnd || fund.offeringClosedAt)
+    throw new Refusal(
+      "NOT_ON_OFFER",
+      t(`基金 ${fund.code} 没有待登记的募集。`, `The fund ${fund.code} has no offering to register.`),
+      { field: "fund" },
+    );
+  const deadline = registrationDay && momentOf(ctx, CONFIRMATION_TIME, registrationDay);
+  if (deadline && ctx.now >= deadline)
+    throw new Refusal(
+      "TOO_LATE",
+      t(`二次确认已于 ${deadline} 截止。`, `The second confirmation closed at ${deadline}.`),
+      { article: allotmentArticle },
+    );
+  return offeringEnd;
+}
+
+export function requireEnded(ctx: ActorContext, fund: Fund): IsoDate {
+  const lastDay = requireAllotting(ctx, fund);
+  if (ctx.now >= momentOf(ctx, MARKET_CLOSE, lastDay)) return lastDay;
+  throw new Refusal(
+    "TOO_EARLY",
+    t(`募集期至 ${lastDay} 收市止。`, `The offering runs until the close on ${lastDay}.`),
+    { field: "fund", article: allotmentArticle },
+  );
+}
