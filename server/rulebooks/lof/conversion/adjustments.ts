@@ -1,6 +1,7 @@
 import { and, eq, lte, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
+import { balances } from "@/db/schema/ledger";
 import { funds } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
@@ -81,7 +82,10 @@ export const adjustmentIntake: Intake<typeof adjustmentRow> = {
     const doubtAdjustment = await loadAdjustmentDoubter(ctx, rows, converting);
     await unsafeAsDepository(ctx, async (depository) => {
       // Only accounts that have held one of this manager's funds, so that no other can be probed for.
-      const everHeld = sql`exists (select from balances b join funds f on f.id = b.asset_id where b.account_id = ${accounts.id} and f.manager_org_id = ${actor.orgId})`;
+      const everHeld = sql`exists (
+        select from ${balances} join ${funds} on ${funds.id} = ${balances.assetId}
+        where ${balances.accountId} = ${accounts.id} and ${funds.managerOrgId} = ${actor.orgId}
+      )`;
       const findAccount = await loadAccountFinder(
         tx,
         rows.map((row) => row.account),

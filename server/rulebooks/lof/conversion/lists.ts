@@ -1,7 +1,8 @@
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, type SQL, sql } from "drizzle-orm";
 import { funds } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { conversionMethods, conversionStatuses } from "@/lib/rulebooks/lof/choices";
+import type { ConversionResult } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
 import { type ColumnSpecs, col, defineList, type List } from "@/server/platform/lists/definition";
 import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
@@ -30,6 +31,9 @@ export const conversionList = defineList({
   }),
 });
 
+/** A field, as text, of the element of `conversions.results` that a row of the list stands for. */
+const resultField = (name: keyof ConversionResult): SQL => sql`(listed.result->>${sql.raw(`'${name}'`)})`;
+
 const resultList = (title: List["title"], confirmedOnly: boolean) =>
   defineList({
     title,
@@ -40,23 +44,24 @@ const resultList = (title: List["title"], confirmedOnly: boolean) =>
         ]
       : undefined,
     source: ({ actor }, role) => ({
-      from: sql`${withFund} cross join jsonb_array_elements(${conversions.results}) with ordinality as r (result, position)`,
+      from: sql`${withFund}
+        cross join jsonb_array_elements(${conversions.results}) with ordinality as listed (result, position)`,
       where: and(fundsOf(actor, role), confirmedOnly ? eq(conversions.status, "confirmed") : undefined),
-      identity: [conversions.id, sql`r.position`],
-      order: [sql`${conversions.id} desc`, sql`r.position`],
+      identity: [conversions.id, sql`listed.position`],
+      order: [sql`${conversions.id} desc`, sql`listed.position`],
       columns: {
         certificateNo: confirmedOnly
           ? col.code(sql`'ZS' || to_char(${conversions.processingDay}, 'YYYYMMDD') || ${funds.code}`)
           : undefined,
         fund: col.code(funds.code),
         ...days,
-        security: col.code(sql`r.result->>'security'`),
-        method: col.choice(sql`r.result->>'method'`, conversionMethods),
-        ratio: col.decimal(sql`(r.result->>'ratio')::numeric`, { label: t("折算比例", "Ratio") }),
-        target: col.code(sql`r.result->>'target'`),
-        holders: col.integer(sql`(r.result->>'holders')::integer`),
-        sharesBefore: col.shares(sql`(r.result->>'before')::numeric`),
-        sharesAllotted: col.shares(sql`(r.result->>'allotted')::numeric`),
+        security: col.code(resultField("security")),
+        method: col.choice(resultField("method"), conversionMethods),
+        ratio: col.decimal(sql`${resultField("ratio")}::numeric`, { label: t("折算比例", "Ratio") }),
+        target: col.code(resultField("target")),
+        holders: col.integer(sql`${resultField("holders")}::integer`),
+        sharesBefore: col.shares(sql`${resultField("before")}::numeric`),
+        sharesAllotted: col.shares(sql`${resultField("allotted")}::numeric`),
       },
     }),
   });

@@ -1,4 +1,5 @@
 import { eq, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { funds } from "@/db/schema/lof";
 import { dividendChoices, dividendEntitlements, dividends } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
@@ -9,7 +10,7 @@ import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";
 import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
 
-const method = { filter: true, label: t("分红方式", "Method") };
+const methodOptions = { filter: true, label: t("分红方式", "Method") };
 
 export const dividendList = defineList({
   title: t("分红方案", "Dividends"),
@@ -35,6 +36,18 @@ export const dividendList = defineList({
   },
 });
 
+const entitlementStatuses = {
+  pending: t("待发放", "To be paid"),
+  unclaimed: t("暂存", "Being kept"),
+  paid: dividendStatuses.paid,
+};
+
+const entitlementStatus = sql<keyof typeof entitlementStatuses>`case
+  when ${dividendEntitlements.paidAt} is not null then ${literal(entitlementStatuses, "paid")}
+  when ${eq(dividends.status, "paid")} then ${literal(entitlementStatuses, "unclaimed")}
+  else ${literal(entitlementStatuses, "pending")}
+end`;
+
 export const entitlementList = defineList({
   title: t("红利明细", "Dividend entitlements"),
   printed: [
@@ -42,7 +55,9 @@ export const entitlementList = defineList({
     lofGuide2024("8.1"),
   ],
   source: ({ actor }, role) => ({
-    from: sql`${dividendEntitlements} join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId} join ${funds} on ${funds.id} = ${dividends.fundId}`,
+    from: sql`${dividendEntitlements}
+      join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId}
+      join ${funds} on ${funds.id} = ${dividends.fundId}`,
     where:
       role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(dividendEntitlements.orgId, actor.orgId),
     identity: [dividendEntitlements.id],
@@ -55,14 +70,10 @@ export const entitlementList = defineList({
       keeper: col.text(firmName(dividendEntitlements.orgId)),
       shares: col.shares(dividendEntitlements.shares),
       amount: col.money(dividendEntitlements.amount, { total: true }),
-      method: col.choice(dividendEntitlements.method, dividendMethods, method),
+      method: col.choice(dividendEntitlements.method, dividendMethods, methodOptions),
       reinvestedShares: col.shares(dividendEntitlements.reinvestedShares),
       cashAmount: col.money(dividendEntitlements.cashAmount, { total: true, label: dividendMethods.cash }),
-      status: col.choice(
-        sql`case when ${dividendEntitlements.paidAt} is not null then 'paid' when ${dividends.status} = 'paid' then 'unclaimed' else 'pending' end`,
-        { pending: t("待发放", "To be paid"), unclaimed: t("暂存", "Being kept"), paid: dividendStatuses.paid },
-        { filter: true },
-      ),
+      status: col.choice(entitlementStatus, entitlementStatuses, { filter: true }),
     },
   }),
 });
@@ -70,7 +81,9 @@ export const entitlementList = defineList({
 export const dividendChoiceList = defineList({
   title: t("分红方式", "Dividend methods"),
   source: ({ actor }) => ({
-    from: sql`${dividendChoices} join ${accounts} on ${accounts.id} = ${dividendChoices.accountId} join ${funds} on ${funds.id} = ${dividendChoices.fundId}`,
+    from: sql`${dividendChoices}
+      join ${accounts} on ${accounts.id} = ${dividendChoices.accountId}
+      join ${funds} on ${funds.id} = ${dividendChoices.fundId}`,
     where: accountsVisibleTo(actor),
     identity: [dividendChoices.accountId, dividendChoices.fundId],
     order: [funds.code, accounts.number, accounts.id],
@@ -79,7 +92,7 @@ export const dividendChoiceList = defineList({
       account: col.code(accounts.number),
       subAccount: col.code(accounts.subAccount),
       holderName: col.text(accounts.name),
-      method: col.choice(dividendChoices.method, dividendMethods, method),
+      method: col.choice(dividendChoices.method, dividendMethods, methodOptions),
       time: col.moment(dividendChoices.chosenAt),
     },
   }),

@@ -1,5 +1,7 @@
 import { and, eq, isNull, type SQL, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
+import { aliased } from "@/db/expressions";
 import { fileRecords } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import type { Market } from "@/lib/choices";
@@ -89,29 +91,46 @@ const ECHOED = [
 const echo = (fields: JrtRecord | undefined): Answer =>
   Object.fromEntries(Object.entries(fields ?? {}).filter(([name]) => ECHOED.includes(name)));
 
-/** Records that never became orders: account business, settings, cancellations, and whatever was rejected. */
+const acceptance = alias(fileRecords, "acceptance");
+
+/**
+ * A rejected record may be corrected and sent again under the same application number, but a number gets only one
+ * answer. So a rejection is not answered if that number was accepted on the same day.
+ */
+const isAnswered = sql`(${fileRecords.returnCode} = ${SUCCESS} or not exists (
+  select from ${aliased(acceptance)}
+  where ${acceptance.orgId} = ${fileRecords.orgId}
+    and ${acceptance.serialNo} = ${fileRecords.serialNo}
+    and ${acceptance.date} = ${fileRecords.date}
+    and ${acceptance.returnCode} = ${SUCCESS}
+))`;
+
+/** Answers the records that never became orders: account business, settings, cancellations, and whatever was rejected. */
 export async function directAnswers(day: FileDay, fileType: string): Promise<Answer[]> {
-  const mine = and(
-    eq(fileRecords.orgId, day.ctx.actor.orgId),
-    eq(fileRecords.registrar, REGISTRAR_OF[day.market]),
-    eq(fileRecords.fileType, fileType),
-    eq(fileRecords.date, day.previous),
-    isNull(fileRecords.orderNo),
-    // One number gets one answer: a rejection gives way to the same day's acceptance.
-    sql`(${fileRecords.returnCode} = ${SUCCESS} or not exists (select from file_records s
-      where (s.org_id, s.serial_no, s.date, s.return_code) = (${fileRecords.orgId}, ${fileRecords.serialNo}, ${fileRecords.date}, ${SUCCESS})))`,
-  );
-  return (await day.ctx.tx.select().from(fileRecords).where(mine).orderBy(fileRecords.id)).map(
-    ({ id, fields, businessCode, returnCode }) => ({
-      ...commonFields(day),
-      ...echo(fields),
-      BusinessCode: answerCode(businessCode),
-      TASerialNO: taSerial(day, 0, id),
-      FromTAFlag: "0",
-      BusinessFinishFlag: "1",
-      ...outcome(returnCode),
-    }),
-  );
+  const { tx, actor } = day.ctx;
+  const records = await tx
+    .select()
+    .from(fileRecords)
+    .where(
+      and(
+        eq(fileRecords.orgId, actor.orgId),
+        eq(fileRecords.registrar, REGISTRAR_OF[day.market]),
+        eq(fileRecords.fileType, fileType),
+        eq(fileRecords.date, day.previous),
+        isNull(fileRecords.orderNo),
+        isAnswered,
+      ),
+    )
+    .orderBy(fileRecords.id);
+  return records.map(({ id, fields, businessCode, returnCode }) => ({
+    ...commonFields(day),
+    ...echo(fields),
+    BusinessCode: answerCode(businessCode),
+    TASerialNO: taSerial(day, 0, id),
+    FromTAFlag: "0",
+    BusinessFinishFlag: "1",
+    ...outcome(returnCode),
+  }));
 }
 
 type Application = Pick<Order, "orderNo" | "reference" | "applicationDate" | "placedAt">;

@@ -1,28 +1,53 @@
-import { and, eq, lte, sql } from "drizzle-orm";
+import { and, eq, lte, type SQL, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
 import { entries } from "@/db/schema/ledger";
-import { funds } from "@/db/schema/lof";
+import { funds, lofOrders } from "@/db/schema/lof";
 import { dividendChoices } from "@/db/schema/lof-events";
-import { accounts } from "@/db/schema/register";
+import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register";
 import { fromUnits, minUnits, toUnits } from "@/server/engine/money";
 import { type Answer, commonFields, type FileDay, ownFundAccounts, placeOf } from "./answers";
 import { methodCode } from "./codes";
 
-/** As of noon, before the day's own orders. */
+/** The shares of the outer query's account and fund that were frozen or pledged at the day's noon. */
+const frozenShares = ({ until }: FileDay): SQL<string> => sql<string>`(
+  select coalesce(sum(${encumbranceChanges.quantity}), 0)
+  from ${encumbranceChanges} join ${encumbrances} on ${encumbrances.id} = ${encumbranceChanges.encumbranceId}
+  where ${encumbrances.accountId} = ${accounts.id}
+    and ${encumbrances.assetId} = ${funds.id}
+    and ${encumbranceChanges.at} <= ${until}
+)`;
+
+/**
+ * The shares of the outer query's account and fund that awaited redemption at the day's noon. They are those of earlier
+ * days' orders, and of remainders deferred by then, that had been neither stopped nor registered.
+ */
+function redeemingShares({ date, until }: FileDay): SQL<string> {
+  const endedAt = sql`case
+    when ${anyOf(lofOrders.status, ["cancelled", "invalid"])} then ${lofOrders.closedAt}
+    else ${lofOrders.registeredAt}
+  end`;
+  return sql<string>`(
+    select coalesce(sum(${lofOrders.applied}), 0)
+    from ${lofOrders}
+    where ${lofOrders.accountId} = ${accounts.id}
+      and ${lofOrders.fundId} = ${funds.id}
+      and ${anyOf(lofOrders.kind, ["redemption", "forced_redemption"])}
+      and (${lofOrders.applicationDate} < ${date}
+        or (${lofOrders.deferredFrom} is not null and ${lofOrders.placedAt} <= ${until}))
+      and coalesce(${endedAt}, 'infinity') > ${until}
+  )`;
+}
+
+/** File 05: the holdings as of noon, before the day's own orders. */
 export async function holdingRecords(day: FileDay): Promise<Answer[]> {
-  const frozen = sql<string>`(select coalesce(sum(c.quantity), 0) from encumbrance_changes c join encumbrances h on h.id = c.encumbrance_id
-    where h.account_id = ${accounts.id} and h.asset_id = ${funds.id} and c.at <= ${day.until})`;
-  const redeeming = sql<string>`(select coalesce(sum(o.applied), 0) from lof_orders o
-    where o.account_id = ${accounts.id} and o.fund_id = ${funds.id} and o.kind in ('redemption', 'forced_redemption')
-      and (o.application_date < ${day.date} or (o.deferred_from is not null and o.placed_at <= ${day.until}))
-      and coalesce(case when o.status in ('cancelled', 'invalid') then o.closed_at else o.registered_at end, 'infinity') > ${day.until})`;
   const rows = await day.ctx.tx
     .select({
-      redeeming,
+      redeeming: redeemingShares(day),
       account: accounts.number,
       subAccount: accounts.subAccount,
       FundCode: funds.code,
       total: sql<string>`sum(${entries.amount})`,
-      frozen,
+      frozen: frozenShares(day),
       method: dividendChoices.method,
     })
     .from(entries)

@@ -1,5 +1,7 @@
 import { and, eq, or, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
+import { aliased } from "@/db/expressions";
 import { funds, lofOrders } from "@/db/schema/lof";
 import type { OrderKind } from "@/lib/rulebooks/lof/choices";
 import { within } from "@/server/clearing/day-files/day-file";
@@ -40,6 +42,13 @@ function returnCodeOfOrder({ status }: Order, offeringFailed: boolean): string {
   return { cancelled: "0409", invalid: "0001" }[status as string] ?? (offeringFailed ? "0373" : "0355");
 }
 
+const firstOrder = alias(lofOrders, "first_order");
+
+/** The deferred remainder of a redemption is a new order, but is answered under the first order's number. */
+const firstReference = sql<string | null>`(
+  select ${firstOrder.reference} from ${aliased(firstOrder)} where ${firstOrder.orderNo} = ${lofOrders.deferredFrom}
+)`;
+
 export async function orderAnswers(day: FileDay): Promise<Answer[]> {
   const { ctx, since, until, previous } = day;
   const stopped = and(anyOf(lofOrders.status, ["cancelled", "invalid"]), eq(lofOrders.applicationDate, previous));
@@ -48,9 +57,7 @@ export async function orderAnswers(day: FileDay): Promise<Answer[]> {
       order: lofOrders,
       code: funds.code,
       offeringOutcome: funds.outcome,
-      firstReference: sql<
-        string | null
-      >`(select f.reference from lof_orders f where f.order_no = ${lofOrders.deferredFrom})`,
+      firstReference,
     })
     .from(lofOrders)
     .innerJoin(funds, eq(funds.id, lofOrders.fundId))

@@ -23,7 +23,7 @@ async function creditFlow(ctx: DepositoryContext, fund: Fund, byShares: boolean,
   const { tx } = ctx;
   // In Shenzhen only valid cash earns for the fund; a failed order took its own interest with its refund.
   const earning = byShares
-    ? sql`case when ${lofOrders.status} = 'registered' then ${lofOrders.cashAmount} else 0 end`
+    ? sql`case when ${eq(lofOrders.status, "registered")} then ${lofOrders.cashAmount} else 0 end`
     : sql`${lofOrders.confirmed}`;
   const [accrued] = await tx
     .select({

@@ -1,9 +1,12 @@
 import { and, eq, isNotNull, type SQL, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { markets, type Role, venues } from "@/lib/choices";
 import { offeringOutcomes, orderStatuses } from "@/lib/rulebooks/lof/choices";
+import type { SubscriptionWorking } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
 import type { Actor } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
@@ -18,6 +21,20 @@ const offeringStages = {
   failed: offeringOutcomes.failed,
 };
 
+type OfferingStage = keyof typeof offeringStages;
+
+function stageOn(today: IsoDate): SQL<OfferingStage> {
+  const isCarriedOut = isNotNull(funds.offeringClosedAt);
+  return sql<OfferingStage>`case
+    when ${isCarriedOut} and ${eq(funds.outcome, "succeeded")} then ${literal(offeringStages, "registered")}
+    when ${isCarriedOut} and ${eq(funds.outcome, "failed")} then ${literal(offeringStages, "failed")}
+    when ${funds.outcome} is not null then ${literal(offeringStages, "pending")}
+    when ${today} < ${funds.offeringStart} then ${literal(offeringStages, "before")}
+    when ${today} <= ${funds.offeringEnd} then ${literal(offeringStages, "offering")}
+    else ${literal(offeringStages, "ended")}
+  end`;
+}
+
 export const offeringList = defineList({
   title: t("基金募集", "Offerings"),
   source: ({ actor, today }, role) => ({
@@ -31,13 +48,7 @@ export const offeringList = defineList({
       offeringStart: col.date(funds.offeringStart),
       offeringEnd: col.date(funds.offeringEnd),
       registrationDay: col.date(funds.registrationDay),
-      status: col.choice(
-        sql`case when ${funds.offeringClosedAt} is not null then replace(${funds.outcome}, 'succeeded', 'registered')
-                 when ${funds.outcome} is not null then 'pending' when ${today} < ${funds.offeringStart} then 'before'
-                 when ${today} <= ${funds.offeringEnd} then 'offering' else 'ended' end`,
-        offeringStages,
-        { filter: true },
-      ),
+      status: col.choice(stageOn(today), offeringStages, { filter: true }),
     },
   }),
 });
@@ -45,7 +56,10 @@ export const offeringList = defineList({
 const subscriptions = (actor: Actor, role: Role): SQL | undefined =>
   and(eq(lofOrders.kind, "subscription"), ordersVisibleTo(actor, role));
 
-const worked = (...path: string[]): SQL => sql`(${lofOrders.working} #>> ${sql.raw(`'{${path.join(",")}}'`)})::numeric`;
+type WorkingPath = keyof SubscriptionWorking | `interest,${keyof NonNullable<SubscriptionWorking["interest"]>}`;
+
+/** A figure from the JSON that records how a subscription was priced. A comma leads into a nested object. */
+const worked = (path: WorkingPath): SQL => sql`(${lofOrders.working} #>> ${sql.raw(`'{${path}}'`)})::numeric`;
 
 export const subscriptionList = defineList({
   title: t("认购明细", "Subscriptions"),
@@ -66,8 +80,8 @@ export const subscriptionList = defineList({
       firstConfirmed: col.shares(lofOrders.confirmed),
       paidOn: col.date(lofOrders.paidOn),
       allotted: col.shares(lofOrders.allotted),
-      interest: col.money(sql`coalesce(${worked("interest", "amount")}, ${lofOrders.interest})`),
-      shares: col.shares(sql`case when ${lofOrders.status} = 'registered' then ${lofOrders.shares} end`, {
+      interest: col.money(sql`coalesce(${worked("interest,amount")}, ${lofOrders.interest})`),
+      shares: col.shares(sql`case when ${eq(lofOrders.status, "registered")} then ${lofOrders.shares} end`, {
         total: true,
       }),
       refund: col.money(sql`case when ${lofOrders.registeredAt} is not null then ${lofOrders.refund} end`, {
@@ -79,13 +93,27 @@ export const subscriptionList = defineList({
   }),
 });
 
-/** Registered offerings' orders, summed by fund, venue and whatever `by` adds. */
-const totals = (actor: Actor, role: Role, by: SQL): SQL => sql`(
-  select ${lofOrders.fundId}, ${lofOrders.venue}, ${by} as org_id, count(*) as orders, count(distinct ${lofOrders.account}) filter (where ${lofOrders.shares} > 0) as accounts,
-         sum(${worked("paid")}) as paid, sum(${lofOrders.fee}) as fee, sum(${worked("netAmount")}) as net_amount, sum(${lofOrders.refund}) as refund,
-         sum(${worked("interest", "amount")}) as interest, sum(${worked("interest", "shares")}) as interest_shares, sum(${lofOrders.shares}) as shares
-  from ${lofOrders} where ${and(subscriptions(actor, role), sql`${worked("interest", "amount")} is not null`)} group by 1, 2, 3
-) as s join ${funds} on ${funds.id} = s.fund_id`;
+/**
+ * Subscriptions summed by fund, venue and `orgId`, which is the seller's column, or null to sum all sellers together.
+ * An order's interest is worked out at registration, so asking for it leaves out offerings that are still under way.
+ */
+const totals = (actor: Actor, role: Role, orgId: SQL): SQL => sql`(
+  select ${lofOrders.fundId} as fund_id,
+         ${lofOrders.venue} as venue,
+         ${orgId} as org_id,
+         count(*) as orders,
+         count(distinct ${lofOrders.account}) filter (where ${lofOrders.shares} > 0) as accounts,
+         sum(${worked("paid")}) as paid,
+         sum(${lofOrders.fee}) as fee,
+         sum(${worked("netAmount")}) as net_amount,
+         sum(${lofOrders.refund}) as refund,
+         sum(${worked("interest,amount")}) as interest,
+         sum(${worked("interest,shares")}) as interest_shares,
+         sum(${lofOrders.shares}) as shares
+  from ${lofOrders}
+  where ${and(subscriptions(actor, role), isNotNull(worked("interest,amount")))}
+  group by 1, 2, 3
+) as totals join ${funds} on ${funds.id} = totals.fund_id`;
 
 export const subscriptionStatement = defineList({
   title: t("认购数据说明", "Subscription statement"),
@@ -99,20 +127,20 @@ export const subscriptionStatement = defineList({
   source: ({ actor }, role) => ({
     from: totals(actor, role, sql`${lofOrders.orgId}`),
     where: undefined,
-    identity: [funds.id, sql`s.venue`, sql`s.org_id`],
-    order: [funds.code, sql`s.venue desc`, sql`s.org_id`],
+    identity: [funds.id, sql`totals.venue`, sql`totals.org_id`],
+    order: [funds.code, sql`totals.venue desc`, sql`totals.org_id`],
     columns: {
       ...fundColumns,
-      venue: col.choice(sql`s.venue`, venues, { filter: true }),
-      distributor: col.text(firmName(sql`s.org_id`)),
-      orderCount: col.integer(sql`s.orders`, { total: true }),
-      paid: col.money(sql`s.paid`, { total: true }),
-      fee: col.money(sql`s.fee`, { total: true }),
-      netAmount: col.money(sql`s.net_amount`, { total: true, label: t("净认购金额", "Net subscribed") }),
-      refund: col.money(sql`s.refund`, { total: true }),
-      interest: col.money(sql`s.interest`, { total: true }),
-      interestShares: col.shares(sql`s.interest_shares`, { total: true }),
-      shares: col.shares(sql`s.shares`, { total: true }),
+      venue: col.choice(sql`totals.venue`, venues, { filter: true }),
+      distributor: col.text(firmName(sql`totals.org_id`)),
+      orderCount: col.integer(sql`totals.orders`, { total: true }),
+      paid: col.money(sql`totals.paid`, { total: true }),
+      fee: col.money(sql`totals.fee`, { total: true }),
+      netAmount: col.money(sql`totals.net_amount`, { total: true, label: t("净认购金额", "Net subscribed") }),
+      refund: col.money(sql`totals.refund`, { total: true }),
+      interest: col.money(sql`totals.interest`, { total: true }),
+      interestShares: col.shares(sql`totals.interest_shares`, { total: true }),
+      shares: col.shares(sql`totals.shares`, { total: true }),
     },
   }),
 });
@@ -126,16 +154,16 @@ export const registrationCertificate = defineList({
   source: ({ actor }, role) => ({
     from: totals(actor, role, sql`null::integer`),
     where: eq(funds.outcome, "succeeded"),
-    identity: [funds.id, sql`s.venue`],
-    order: [funds.code, sql`s.venue desc`],
+    identity: [funds.id, sql`totals.venue`],
+    order: [funds.code, sql`totals.venue desc`],
     columns: {
       certificateNo: col.code(sql`'FE' || to_char(${funds.offeringClosedAt}, 'YYYYMMDD') || ${funds.code}`),
       fund: col.code(funds.code),
       name: col.text(funds.name),
       registrationDay: col.date(sql`${funds.offeringClosedAt}::date`),
-      venue: col.choice(sql`s.venue`, venues),
-      holders: col.integer(sql`s.accounts`, { total: true }),
-      shares: col.shares(sql`s.shares`, { total: true }),
+      venue: col.choice(sql`totals.venue`, venues),
+      holders: col.integer(sql`totals.accounts`, { total: true }),
+      shares: col.shares(sql`totals.shares`, { total: true }),
     },
   }),
 });

@@ -1,4 +1,4 @@
-import { and, eq, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, notInArray, or, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
@@ -17,6 +17,12 @@ export const transfersVisibleTo = (actor: Actor): SQL | undefined =>
         and(eq(lofTransfers.targetOrgId, actor.orgId), anyOf(lofTransfers.status, ["in_transit", "done"])),
       );
 
+/** Each lot's date and shares, as in "2026-03-02 400; 2026-06-01 100". */
+const lotsInWords = sql`(
+  select string_agg((lot->>'registeredOn') || ' ' || (lot->>'shares'), '; ')
+  from jsonb_array_elements(${lofTransfers.lots}) as lot
+)`;
+
 export const transferList = defineList({
   title: t("转托管与分拆合并", "Transfers, splits and merges"),
   printed: [
@@ -25,6 +31,11 @@ export const transferList = defineList({
   ],
   source: ({ actor, today }) => {
     const sentByMe = isOperator(actor) ? sql`true` : eq(lofTransfers.orgId, actor.orgId);
+    const mayWithdraw = and(
+      eq(lofTransfers.status, "accepted"),
+      eq(lofTransfers.applicationDate, today),
+      notInArray(lofTransfers.kind, ["split", "merge"]),
+    );
     return {
       from: sql`${lofTransfers} join ${funds} on ${funds.id} = ${lofTransfers.fundId}`,
       where: transfersVisibleTo(actor),
@@ -46,15 +57,10 @@ export const transferList = defineList({
         }),
         targetSubAccount: col.code(lofTransfers.targetSubAccount, { exportOnly: true }),
         shares: col.shares(lofTransfers.quantity),
-        lots: col.text(
-          sql`(select string_agg((lot->>'registeredOn') || ' ' || (lot->>'shares'), '; ') from jsonb_array_elements(${lofTransfers.lots}) as lot)`,
-        ),
+        lots: col.text(lotsInWords),
         reason: col.words(lofTransfers.reason),
         status: col.choice(lofTransfers.status, transferStatuses, { filter: true, pinned: true }),
-        mayWithdraw: col.flag(
-          sql`(${lofTransfers.status} = 'accepted' and ${lofTransfers.applicationDate} = ${today} and ${lofTransfers.kind} not in ('split', 'merge'))`,
-          { hidden: true },
-        ),
+        mayWithdraw: col.flag(sql`${mayWithdraw}`, { hidden: true }),
       },
     };
   },
