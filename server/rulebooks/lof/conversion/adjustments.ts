@@ -11,13 +11,13 @@ import { counted, headed, joinTexts, t } from "@/lib/text";
 import type { Instruction } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, organisationCode, securityCode, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { loadAccountFinder } from "@/server/register/accounts/accounts";
+import { type AccountFinder, loadAccountFinder } from "@/server/register/accounts/accounts";
 import { freeUp, recordHoldChanges } from "@/server/register/holdings/encumbrances";
 import { fundLabel, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { withBook } from "@/server/settlement/ledger";
@@ -38,6 +38,15 @@ const adjustmentRow = form({
   }).optional(),
   subAccount: subAccount().optional(),
 });
+
+/** Finds only accounts that have held one of this manager's funds, so that it cannot probe for any other. */
+function loadHolderFinder({ tx, actor }: PrivilegedActorContext, numbers: string[]): Promise<AccountFinder> {
+  const everHeld = sql`exists (
+    select from ${balances} join ${funds} on ${funds.id} = ${balances.assetId}
+    where ${balances.accountId} = ${accounts.id} and ${funds.managerOrgId} = ${actor.orgId}
+  )`;
+  return loadAccountFinder(tx, numbers, and(eq(accounts.kind, "open_fund"), everHeld));
+}
 
 async function bookAdjustments(ctx: DepositoryContext, adjustments: Adjustment[]): Promise<void> {
   const instructions = adjustments.map(
@@ -80,51 +89,43 @@ export const adjustmentIntake: Intake<typeof adjustmentRow> = {
       .from(conversions)
       .where(and(anyOf(conversions.status, ["scheduled", "ready", "processed"]), lte(conversions.baseDay, today)));
     const doubtAdjustment = await loadAdjustmentDoubter(ctx, rows, converting);
-    await unsafeAsDepository(ctx, async (depository) => {
-      // Only accounts that have held one of this manager's funds, so that no other can be probed for.
-      const everHeld = sql`exists (
-        select from ${balances} join ${funds} on ${funds.id} = ${balances.assetId}
-        where ${balances.accountId} = ${accounts.id} and ${funds.managerOrgId} = ${actor.orgId}
-      )`;
-      const findAccount = await loadAccountFinder(
-        tx,
-        rows.map((row) => row.account),
-        and(eq(accounts.kind, "open_fund"), everHeld),
-      );
-      const adjustments = checkRows(rows, (row, rowNumber) => {
-        const fund = findFund(row.fund);
-        const conversion = converting.find(({ fundId }) => fundId === fund.id);
-        if (!conversion)
-          throw new Refusal(
-            "NO_CONVERSION",
-            t(
-              "场外调整须在折算基准日至结果确认之间发送。",
-              "Adjustments are sent between a conversion's base day and its confirmation.",
-            ),
-            { field: "fund", article },
-          );
-        if (row.lotDate && row.lotDate > today)
-          throw new Refusal("DATE_IN_FUTURE", t("登记日期不能晚于今日。", "A lot cannot be dated after today."), {
-            field: "lotDate",
-          });
-        const keeperId = row.distributor ? directory.require(row.distributor, "distributor").id : undefined;
-        const account = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
-        const change = row.direction === "increase" ? toUnits(row.shares) : -toUnits(row.shares);
-        const adjustment = {
-          fund,
-          conversion,
-          account,
-          accountId: account.id,
-          assetId: fund.id,
-          change,
-          lotDate: row.lotDate,
-        };
-        doubtAdjustment(adjustment, rowNumber);
-        return adjustment;
-      });
-      showAdjustments(ctx.effect, adjustments);
-      await bookAdjustments(depository, adjustments);
+    const numbers = rows.map((row) => row.account);
+    // The accounts are the distributors'.
+    const findAccount = await unsafeAsDepository(ctx, (depository) => loadHolderFinder(depository, numbers));
+    const adjustments = checkRows(rows, (row, rowNumber) => {
+      const fund = findFund(row.fund);
+      const conversion = converting.find(({ fundId }) => fundId === fund.id);
+      if (!conversion)
+        throw new Refusal(
+          "NO_CONVERSION",
+          t(
+            "场外调整须在折算基准日至结果确认之间发送。",
+            "Adjustments are sent between a conversion's base day and its confirmation.",
+          ),
+          { field: "fund", article },
+        );
+      if (row.lotDate && row.lotDate > today)
+        throw new Refusal("DATE_IN_FUTURE", t("登记日期不能晚于今日。", "A lot cannot be dated after today."), {
+          field: "lotDate",
+        });
+      const keeperId = row.distributor ? directory.require(row.distributor, "distributor").id : undefined;
+      const account = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
+      const change = row.direction === "increase" ? toUnits(row.shares) : -toUnits(row.shares);
+      const adjustment = {
+        fund,
+        conversion,
+        account,
+        accountId: account.id,
+        assetId: fund.id,
+        change,
+        lotDate: row.lotDate,
+      };
+      doubtAdjustment(adjustment, rowNumber);
+      return adjustment;
     });
+    showAdjustments(ctx.effect, adjustments);
+    // Only the depository writes the ledger.
+    await unsafeAsDepository(ctx, (depository) => bookAdjustments(depository, adjustments));
     const names = distinct(rows.map((row) => row.fund)).map((code) => fundLabel(findFund(code)));
     const message = t(`已登记 ${rows.length} 笔调整。`, `Booked ${counted(rows.length, "adjustment")}.`);
     return { message: headed(joinTexts(names), message) };

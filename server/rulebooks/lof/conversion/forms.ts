@@ -20,7 +20,7 @@ import {
   conversionRuleFields,
   currentConversion,
   planConversion,
-  requireNoRepurchase,
+  requireNoneInDedicatedAccounts,
 } from "./plan";
 import { showEstimate } from "./shown";
 
@@ -54,7 +54,7 @@ export const conversionForm = applicationForm({
         t("该基金已有未完成的折算。", "This fund already has a conversion under way."),
         { field: "fund" },
       );
-    await requireNoRepurchase(tx, fund);
+    await requireNoneInDedicatedAccounts(tx, fund);
     const processingDay = calendar.next(baseDay);
     ctx.effect.fact(t("暂停申购、赎回和转托管", "Dealing and transfers stop"), `${baseDay} – ${processingDay}`);
     ctx.effect.doubt(farAhead(ctx.today, baseDay, terms.baseDay, "baseDay"));

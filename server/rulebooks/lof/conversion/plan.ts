@@ -57,15 +57,15 @@ export async function currentConversion(tx: Tx, fund: Fund): Promise<Conversion 
 
 export type Change = PositionKey & { account: string; security: string; before: Units; change: Units };
 
-async function assetFinder(tx: Tx, fund: Fund, rules: ConversionRule[]): Promise<(code: string | undefined) => number> {
-  const own = new Map(
-    (
-      await tx
-        .select()
-        .from(securities)
-        .where(anyOf(securities.id, assetsOf(fund)))
-    ).map(({ code, id }) => [code, id]),
-  );
+type AssetFinder = (code: string | undefined) => number;
+
+/** Refuses unsound rules. Returns a function that gives the asset id of each code that they name. */
+async function checkRules(tx: Tx, fund: Fund, rules: ConversionRule[]): Promise<AssetFinder> {
+  const shareClasses = await tx
+    .select()
+    .from(securities)
+    .where(anyOf(securities.id, assetsOf(fund)));
+  const own = new Map(shareClasses.map(({ code, id }) => [code, id]));
   const keys = rules.map(({ security, method, target }) => `${security} ${method} ${target}`);
   const isSound = ({ security, method, target }: ConversionRule, index: number): boolean =>
     own.has(security) &&
@@ -83,40 +83,56 @@ async function assetFinder(tx: Tx, fund: Fund, rules: ConversionRule[]): Promise
   );
 }
 
-/** Every rule reads the on-exchange balances as they stand, before any other rule is applied. */
-export async function planConversion(
-  tx: DepositoryTx,
-  fund: Fund,
-  rules: ConversionRule[],
-  seed: string,
-): Promise<{ results: ConversionResult[]; changes: Change[] }> {
-  const assetOf = await assetFinder(tx, fund, rules);
-  const holdings = await tx
+type Holding = { id: number; account: string; assetId: number; balance: string };
+
+function onExchangeHoldings(tx: DepositoryTx, fund: Fund): Promise<Holding[]> {
+  return tx
     .select({ id: accounts.id, account: accounts.number, assetId: balances.assetId, balance: balances.balance })
     .from(balances)
     .innerJoin(accounts, eq(accounts.id, balances.accountId))
     .where(and(anyOf(balances.assetId, assetsOf(fund)), gt(balances.balance, "0"), isNotNull(accounts.market)))
     .orderBy(accounts.id);
+}
+
+type ConversionPlan = { results: ConversionResult[]; changes: Change[] };
+
+/** Every rule reads the holdings as they stand, before any other rule is applied. */
+function applyRules(holdings: Holding[], rules: ConversionRule[], assetOf: AssetFinder, seed: string): ConversionPlan {
+  const results: ConversionResult[] = [];
   const changes: Change[] = [];
-  const results = rules.map((rule): ConversionResult => {
+  for (const rule of rules) {
     const holders = holdings
       .filter(({ assetId }) => assetId === assetOf(rule.security))
       .map((holder) => ({ ...holder, quantity: toUnits(holder.balance) }));
     const allotted = allotByLargestRemainder(holders, rule.ratio, seededDraw(`${seed}:${rule.security}`));
     const security = rule.target ?? rule.security;
     for (const { id, account, quantity } of holders) {
-      const change = (allotted.get(id) ?? 0n) - (rule.method === "scale" ? quantity : 0n);
+      const shares = allotted.get(id) ?? 0n;
+      // Scaled shares replace the holding. Distributed shares come on top of it.
+      const change = rule.method === "scale" ? shares - quantity : shares;
       if (change !== 0n)
         changes.push({ accountId: id, assetId: assetOf(security), account, security, before: quantity, change });
     }
-    return {
+    results.push({
       ...rule,
       holders: holders.length,
       before: formatShares(sumUnits(holders.map(({ quantity }) => quantity))),
       allotted: formatShares(sumUnits(allotted.values())),
-    };
-  });
+    });
+  }
   return { results, changes };
+}
+
+/** What the rules would do to today's on-exchange holdings. It books nothing. */
+export async function planConversion(
+  tx: DepositoryTx,
+  fund: Fund,
+  rules: ConversionRule[],
+  seed: string,
+): Promise<ConversionPlan> {
+  const assetOf = await checkRules(tx, fund, rules);
+  const holdings = await onExchangeHoldings(tx, fund);
+  return applyRules(holdings, rules, assetOf, seed);
 }
 
 const HOLDERS_PREVIEWED = 10;
@@ -133,9 +149,10 @@ export async function previewConversion(
 ): Promise<ConversionPreview> {
   const fund = await managedFund(tx, actor.orgId, code);
   const seed = (await currentConversion(tx, fund))?.seed ?? "";
-  const { results, changes } = await unsafeAsDepository({ tx }, (depository) =>
-    planConversion(depository.tx, fund, rules, seed),
-  );
+  const assetOf = await checkRules(tx, fund, rules);
+  // The holdings are in the brokers' accounts.
+  const holdings = await unsafeAsDepository({ tx }, (depository) => onExchangeHoldings(depository.tx, fund));
+  const { results, changes } = applyRules(holdings, rules, assetOf, seed);
   const largest = changes.sort((left, right) => Number(right.before - left.before)).slice(0, HOLDERS_PREVIEWED);
   return {
     results,
@@ -148,8 +165,11 @@ export async function previewConversion(
   };
 }
 
-/** A contract names a quantity, which a conversion would leave wrong. */
-export async function requireNoRepurchase(tx: Tx, fund: Fund): Promise<void> {
+/**
+ * A dedicated account holds shares for others, under contracts that each name a quantity. A conversion would change the
+ * holding and leave those quantities wrong.
+ */
+export async function requireNoneInDedicatedAccounts(tx: DepositoryTx, fund: Fund): Promise<void> {
   if (!(await isHeldInDedicatedAccount(tx, assetsOf(fund)))) return;
   throw new Refusal(
     "BUSINESS_PENDING",

@@ -11,7 +11,7 @@ import { invariant, present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { CLEARING_ACCOUNT } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
-import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { isolated, raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { securityCode } from "@/server/platform/validation/codes";
@@ -26,12 +26,12 @@ import {
   type Conversion,
   currentConversion,
   planConversion,
-  requireNoRepurchase,
+  requireNoneInDedicatedAccounts,
 } from "./plan";
 import { showResults } from "./shown";
 
 /** An order priced before the conversion, or shares still owed to the depository, would miss it. */
-async function requireQuiet({ tx }: DayContext, fund: Fund): Promise<void> {
+async function requireQuiet({ tx }: DepositoryContext, fund: Fund): Promise<void> {
   const unregistered = await tx.$count(
     lofOrders,
     and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav", "priced", "confirmed")),
@@ -40,7 +40,7 @@ async function requireQuiet({ tx }: DayContext, fund: Fund): Promise<void> {
     balances,
     and(eq(balances.accountId, CLEARING_ACCOUNT), anyOf(balances.assetId, assetsOf(fund)), ne(balances.balance, "0")),
   );
-  await requireNoRepurchase(tx, fund);
+  await requireNoneInDedicatedAccounts(tx, fund);
   if (unregistered + owed === 0) return;
   throw new Refusal(
     "BUSINESS_PENDING",
@@ -101,7 +101,7 @@ async function convert(ctx: DepositoryContext, fund: Fund, conversion: Conversio
   ]);
 }
 
-async function lapse(ctx: DayContext, fund: Fund, { id }: Conversion): Promise<void> {
+async function lapse(ctx: DepositoryContext, fund: Fund, { id }: Conversion): Promise<void> {
   await ctx.tx.update(conversions).set({ status: "lapsed" }).where(eq(conversions.id, id));
   const name = fundLabel(fund);
   const message = t(
@@ -154,8 +154,9 @@ export async function confirmConversion(
   }
   effect.about(fundAnd(fund, conversion.baseDay));
   showResults(effect, present(conversion.results, "a processed conversion's results"));
-  await unsafeAsDepository({ tx }, async () => {
-    await tx
+  // A manager may read its conversions, but only the depository writes them.
+  await unsafeAsDepository({ tx }, async (depository) => {
+    await depository.tx
       .update(conversions)
       .set({ status: "confirmed", confirmedAt: now })
       .where(eq(conversions.id, conversion.id));

@@ -26,7 +26,7 @@ export async function ownDividend(
   { tx, actor }: ActorContext,
   key: z.output<typeof dividendKeyFields>,
   ...wanted: Dividend["status"][]
-): Promise<[Fund, Dividend]> {
+): Promise<{ fund: Fund; dividend: Dividend }> {
   const fund = await managedFund(tx, actor.orgId, key.fund);
   const [dividend] = await tx
     .select()
@@ -36,7 +36,7 @@ export async function ownDividend(
     throw new Refusal("NOT_FOUND", t("该权益登记日没有分红方案。", "That record date has no dividend."), {
       field: "recordDate",
     });
-  if (wanted.includes(dividend.status)) return [fund, dividend];
+  if (wanted.includes(dividend.status)) return { fund, dividend };
   const status = dividendStatuses[dividend.status];
   throw new Refusal(
     "WRONG_STATUS",

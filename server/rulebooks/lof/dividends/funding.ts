@@ -1,16 +1,17 @@
 import { and, eq, sum } from "drizzle-orm";
 import type { z } from "zod";
 import { updateRows } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { dividendEntitlements, dividends } from "@/db/schema/lof-events";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
+import type { FundTerms } from "@/lib/rulebooks/lof/types";
 import { terms } from "@/lib/terms";
 import { headed, type Reply, t } from "@/lib/text";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
-import { ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
-import { fromUnits, toUnits } from "@/server/engine/money";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import { ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
+import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
@@ -37,30 +38,21 @@ export const fundingFields = form({
     .optional(),
 });
 
+type Entitlement = typeof dividendEntitlements.$inferSelect;
+
+type ReinvestmentTerms = { nav: string; shareRounding: FundTerms["shareRounding"] };
+
 /** Reinvestment is a purchase without a fee. On-exchange, what does not make a whole share is paid in cash. */
-async function priceReinvestments(
-  { tx }: DayContext,
-  fund: Fund,
-  dividend: Dividend,
-  nav: string | undefined,
+async function storeReinvestments(
+  tx: DepositoryTx,
+  entitlements: Entitlement[],
+  { nav, shareRounding }: ReinvestmentTerms,
 ): Promise<void> {
-  const rows = await tx
-    .select()
-    .from(dividendEntitlements)
-    .where(and(eq(dividendEntitlements.dividendId, dividend.id), eq(dividendEntitlements.method, "reinvest")));
-  if (rows.length === 0) return;
-  if (!nav)
-    throw new Refusal(
-      "REQUIRED",
-      t("有持有人选择了红利再投资，请填写再投资净值。", "Some holders reinvest, so give the NAV for that."),
-      { field: "reinvestmentNav" },
-    );
   const accountOf = await loadAccountsById(
     tx,
-    rows.map(({ accountId }) => accountId),
+    entitlements.map(({ accountId }) => accountId),
   );
-  const { shareRounding } = termsOn(fund, dividend.recordDate);
-  const changes = rows.map(({ id, accountId, amount }) => {
+  const changes = entitlements.map(({ id, accountId, amount }) => {
     const venue = accountOf(accountId).market ? "on-exchange" : "off-exchange";
     const { shares, refund } = pricePurchase({
       amount: toUnits(amount),
@@ -76,6 +68,60 @@ async function priceReinvestments(
   await updateRows(tx, dividendEntitlements, ["id"], changes);
 }
 
+async function priceReinvestments(
+  ctx: ActorContext,
+  fund: Fund,
+  dividend: Dividend,
+  nav: string | undefined,
+): Promise<void> {
+  const rows = await ctx.tx
+    .select()
+    .from(dividendEntitlements)
+    .where(and(eq(dividendEntitlements.dividendId, dividend.id), eq(dividendEntitlements.method, "reinvest")));
+  if (rows.length === 0) return;
+  if (!nav)
+    throw new Refusal(
+      "REQUIRED",
+      t("有持有人选择了红利再投资，请填写再投资净值。", "Some holders reinvest, so give the NAV for that."),
+      { field: "reinvestmentNav" },
+    );
+  const { shareRounding } = termsOn(fund, dividend.recordDate);
+  // The holders' accounts are the sellers', and only the depository writes entitlements.
+  await unsafeAsDepository(ctx, (depository) => storeReinvestments(depository.tx, rows, { nav, shareRounding }));
+}
+
+async function cashToFund({ tx }: ActorContext, dividend: Dividend): Promise<Units> {
+  const [total] = await tx
+    .select({ cash: sum(dividendEntitlements.cashAmount) })
+    .from(dividendEntitlements)
+    .where(eq(dividendEntitlements.dividendId, dividend.id));
+  return toUnits(total?.cash ?? "0");
+}
+
+type Funding = { amount: Units; paymentDate: IsoDate; reinvestmentNav: string | undefined };
+
+/** Moves the cash from the fund's reserve into escrow, and marks the dividend funded. False if the reserve is short. */
+async function bookFunding(
+  ctx: DepositoryContext,
+  fund: Fund,
+  dividend: Dividend,
+  { amount, paymentDate, reinvestmentNav }: Funding,
+): Promise<boolean> {
+  const payment: Instruction = {
+    kind: "lof.dividend",
+    reference: `${fund.code}/${dividend.recordDate}`,
+    legs: payCash({ from: fund.cashAccountId, to: ESCROW_ACCOUNT, amount }),
+  };
+  const { settled } = await withBook(ctx, payment.legs, (book) => book.post(payment));
+  if (!settled) return false;
+  await ctx.tx
+    .update(dividends)
+    .set({ status: "funded", paymentDate, reinvestmentNav, cashTotal: fromUnits(amount) })
+    .where(eq(dividends.id, dividend.id));
+  return true;
+}
+
+/** Cash that comes after the day's end, or on a holiday, counts as the next trading day's. */
 function dayOfArrival(ctx: DayContext): IsoDate {
   const { calendar, today, now } = ctx;
   return calendar.isTradingDay(today) && now < momentOf(ctx, DAY_END, today) ? today : calendar.next(today);
@@ -87,7 +133,7 @@ export async function fundDividend(
   { reinvestmentNav, ...key }: z.output<typeof fundingFields>,
 ): Promise<Reply> {
   const { tx, effect } = ctx;
-  const [fund, dividend] = await ownDividend(ctx, key, "recorded");
+  const { fund, dividend } = await ownDividend(ctx, key, "recorded");
   requireSettlementDone(ctx);
   const paymentDate = laterOf(dividend.paymentDate, ctx.calendar.addTradingDays(dayOfArrival(ctx), fundingLead(fund)));
   const subject = fundAnd(fund, dividend.recordDate);
@@ -96,47 +142,35 @@ export async function fundDividend(
     const date = ctx.calendar.next(dividend.recordDate);
     effect.doubt(await doubtOfReinvestmentNav(tx, fund, { date, nav: reinvestmentNav }));
   }
-  return unsafeAsDepository(ctx, async (depository) => {
-    await priceReinvestments(ctx, fund, dividend, reinvestmentNav);
-    const [total] = await tx
-      .select({ cash: sum(dividendEntitlements.cashAmount) })
-      .from(dividendEntitlements)
-      .where(eq(dividendEntitlements.dividendId, dividend.id));
-    const amount = toUnits(total?.cash ?? "0");
-    effect.cash(t("划出的现金红利", "Cash dividend to fund"), amount);
-    effect.fact(terms.perShare, dividend.perShare);
-    // It follows the clock, which must not void a request that waits for its checker.
-    effect.aside(terms.paymentDate, paymentDate);
-    await showEntitlements(ctx, dividend);
-    const legs = payCash({ from: fund.cashAccountId, to: ESCROW_ACCOUNT, amount });
-    const shown = withSeparators(fromUnits(amount));
-    if (
-      !(await withBook(
-        depository,
-        legs,
-        (book) => book.post({ kind: "lof.dividend", reference: `${fund.code}/${dividend.recordDate}`, legs }).settled,
-      ))
-    ) {
-      throw new Refusal(
-        "INSUFFICIENT_CASH",
-        t(
-          `现金红利共 ${shown} 元，基金的备付金账户余额不足。`,
-          `The cash dividend is ${shown}, and the fund's reserve holds less.`,
-        ),
-        { article },
-      );
-    }
-    await tx
-      .update(dividends)
-      .set({ status: "funded", paymentDate, reinvestmentNav, cashTotal: fromUnits(amount) })
-      .where(eq(dividends.id, dividend.id));
-    await resolveExceptions(ctx, [unfundedKey(dividend)], t("已划款", "Funded"));
-    return {
-      message: headed(
-        subject,
-        t(`已划入 ${shown} 元，将于 ${paymentDate} 发放。`, `${shown} is in, to be paid on ${paymentDate}.`),
+  await priceReinvestments(ctx, fund, dividend, reinvestmentNav);
+  const amount = await cashToFund(ctx, dividend);
+  effect.cash(t("划出的现金红利", "Cash dividend to fund"), amount);
+  effect.fact(terms.perShare, dividend.perShare);
+  // A request is void if a fact changes while it waits for its checker. This date moves with the clock, so it is an aside.
+  effect.aside(terms.paymentDate, paymentDate);
+  await showEntitlements(ctx, dividend);
+
+  // Only the depository writes the ledger.
+  const isFunded = await unsafeAsDepository(ctx, (depository) =>
+    bookFunding(depository, fund, dividend, { amount, paymentDate, reinvestmentNav }),
+  );
+  const shown = withSeparators(fromUnits(amount));
+  if (!isFunded) {
+    throw new Refusal(
+      "INSUFFICIENT_CASH",
+      t(
+        `现金红利共 ${shown} 元，基金的备付金账户余额不足。`,
+        `The cash dividend is ${shown}, and the fund's reserve holds less.`,
       ),
-      warning: paymentDate !== dividend.paymentDate,
-    };
-  });
+      { article },
+    );
+  }
+  await resolveExceptions(ctx, [unfundedKey(dividend)], t("已划款", "Funded"));
+  return {
+    message: headed(
+      subject,
+      t(`已划入 ${shown} 元，将于 ${paymentDate} 发放。`, `${shown} is in, to be paid on ${paymentDate}.`),
+    ),
+    warning: paymentDate !== dividend.paymentDate,
+  };
 }

@@ -37,7 +37,7 @@ const dividendsThatAre = (
     .orderBy(dividends.id);
 
 /** §8.1: every register's holders at the end of R. Each account's amount is rounded half-up to the fen. */
-async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promise<void> {
+async function recordHolders(ctx: DepositoryContext, { dividend, fund }: Paying): Promise<void> {
   const { tx } = ctx;
   // Shares that a seller failed to deliver earn for their buyer, who has them already.
   const shares = sql<string>`${balances.balance} - ${undelivered(ctx, balances)}`;
@@ -82,7 +82,7 @@ async function recordHolders(ctx: DayContext, { dividend, fund }: Paying): Promi
   await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("dividends") }]);
 }
 
-async function endOfDay(ctx: DayContext): Promise<StepCounts> {
+async function endOfDay(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today, calendar } = ctx;
   const recorded = await dividendsThatAre(ctx, "announced", lte(dividends.recordDate, today));
   for (const paying of recorded) await recordHolders(ctx, paying);

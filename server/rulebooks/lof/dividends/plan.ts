@@ -8,13 +8,20 @@ import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { headed, type Reply, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { fundAnd, fundLabel, isSelling, managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { announcePassThrough, cancelPassThrough } from "./dedicated";
-import { dividendArticle as article, dividendKeyFields, fundingLead, ownDividend, unfundedKey } from "./dividend";
+import {
+  dividendArticle as article,
+  type Dividend,
+  dividendKeyFields,
+  fundingLead,
+  ownDividend,
+  unfundedKey,
+} from "./dividend";
 import { doubtDividend } from "./doubts";
 import { showDividendTotal } from "./shown";
 
@@ -23,6 +30,16 @@ export const dividendFields = form({
   perShare: valid.decimal({ decimals: 6, max: "999" }),
   paymentDate: valid.date(),
 });
+
+/** Returns nothing if the fund already has a dividend with that record date. */
+async function storeDividend(
+  ctx: DepositoryContext,
+  plan: typeof dividends.$inferInsert,
+): Promise<Dividend | undefined> {
+  const [created] = await ctx.tx.insert(dividends).values(plan).onConflictDoNothing().returning();
+  if (created) await announcePassThrough(ctx, created);
+  return created;
+}
 
 export async function announceDividend(
   ctx: ActorContext,
@@ -54,12 +71,9 @@ export async function announceDividend(
       t(`发放日最早为 ${earliestPayment}。`, `The payment date is ${earliestPayment} at the earliest.`),
       { field: "paymentDate", article },
     );
-  const [created] = await unsafeAsDepository(ctx, () =>
-    tx
-      .insert(dividends)
-      .values({ ...plan, fundId: fund.id, status: "announced" })
-      .onConflictDoNothing()
-      .returning(),
+  // Only the depository writes dividends and corporate actions.
+  const created = await unsafeAsDepository(ctx, (depository) =>
+    storeDividend(depository, { ...plan, fundId: fund.id, status: "announced" }),
   );
   if (!created)
     throw new Refusal("DUPLICATE", t("该权益登记日已有分红方案。", "That record date already has a dividend."), {
@@ -69,7 +83,6 @@ export async function announceDividend(
   ctx.effect.about(fundAnd(fund, recordDate));
   await showDividendTotal(ctx, fund, created);
   await doubtDividend(ctx, fund, created);
-  await unsafeAsDepository(ctx, (depository) => announcePassThrough(depository, created));
   const name = fundLabel(fund);
   const message = t(
     `${name.zh}每份分红 ${perShare} 元，权益登记日 ${recordDate}。`,
@@ -88,17 +101,20 @@ export async function announceDividend(
   return { message: headed(name, announced) };
 }
 
+async function deleteDividend(ctx: DepositoryContext, dividend: Dividend): Promise<void> {
+  await cancelPassThrough(ctx, dividend);
+  await ctx.tx.delete(dividendEntitlements).where(eq(dividendEntitlements.dividendId, dividend.id));
+  await ctx.tx.delete(dividends).where(eq(dividends.id, dividend.id));
+}
+
 export async function cancelDividend(ctx: ActorContext, key: z.output<typeof dividendKeyFields>): Promise<void> {
-  const [fund, dividend] = await ownDividend(ctx, key, "announced", "recorded");
+  const { fund, dividend } = await ownDividend(ctx, key, "announced", "recorded");
   ctx.effect.about(fundAnd(fund, dividend.recordDate));
   ctx.effect.fact(terms.perShare, dividend.perShare);
   ctx.effect.fact(terms.paymentDate, dividend.paymentDate);
   await showDividendTotal(ctx, fund, dividend);
-  await unsafeAsDepository(ctx, async (depository) => {
-    await cancelPassThrough(depository, dividend);
-    await ctx.tx.delete(dividendEntitlements).where(eq(dividendEntitlements.dividendId, dividend.id));
-    await ctx.tx.delete(dividends).where(eq(dividends.id, dividend.id));
-  });
+  // Only the depository writes dividends and corporate actions.
+  await unsafeAsDepository(ctx, (depository) => deleteDividend(depository, dividend));
   await resolveExceptions(ctx, [unfundedKey(dividend)], t("分红已取消", "The dividend was cancelled"));
 }
 

@@ -20,6 +20,7 @@ export async function showDividendTotal({ tx, effect }: DayContext, fund: Fund, 
     effect.aside(t("红利总额", "Dividend in all"), withSeparators(dividend.total));
     return;
   }
+  // The shares in issue are the balance of the depository's own issue account.
   const shares = await unsafeAsDepository({ tx }, (depository) => sharesInIssue(depository.tx, fund));
   const total = fromUnits(timesHalfUp(shares, dividend.perShare));
   effect.aside(t("按现有份额估算的红利总额", "Dividend in all, on today's shares"), withSeparators(total));

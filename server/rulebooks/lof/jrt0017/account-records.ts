@@ -1,4 +1,4 @@
-import { and, eq, gt, isNull, max, or, sql } from "drizzle-orm";
+import { and, eq, gt, isNull, or, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
@@ -7,17 +7,16 @@ import { dividendEntitlements } from "@/db/schema/lof-events";
 import { accountLinks, accounts } from "@/db/schema/register";
 import { groupBy } from "@/lib/collections";
 import { t } from "@/lib/text";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { linkAccounts } from "@/server/register/accounts/account-links";
 import { type Account, selectAccounts, unknownAccount } from "@/server/register/accounts/accounts";
 import { requireIdle } from "@/server/register/accounts/idle";
 import { clientAccountIntake } from "@/server/register/accounts/investor-accounts";
 import { updateAccounts } from "@/server/register/accounts/writes";
+import { isFundAccount, loadIssuedNumbers, numbererOf, registrarOf } from "./account-numbers";
 import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
 
 export const ACCOUNT_CODES = ["001", "002", "003", "008", "009"];
-
-const isFundAccount = eq(accounts.kind, "open_fund");
 
 /** Finds the distributor's own account by its number, its trading account, or both. */
 export async function loadOwnAccounts(
@@ -55,50 +54,12 @@ export async function loadOwnAccounts(
   };
 }
 
-/** A holder has one number at each registrar, whichever distributor asks. A new one follows the last. */
-async function loadNumberer({ tx }: ActorContext, entries: Entry[]): Promise<(entry: Entry) => string> {
-  return unsafeAsDepository({ tx }, async () => {
-    await lockAccountNumbers(tx);
-    const holders = await selectAccounts(
-      tx,
-      and(
-        isFundAccount,
-        anyOf(
-          accounts.idNumber,
-          entries.flatMap(({ record }) => record.CertificateNo?.toUpperCase() ?? []),
-        ),
-      ),
-    );
-    const known = new Map(holders.map(({ number, idNumber }) => [number.slice(0, 2) + idNumber, number]));
-    const prefix = sql<string>`left(${accounts.number}, 2)`;
-    const highest = await tx
-      .select({ prefix, last: max(accounts.number) })
-      .from(accounts)
-      .where(and(isFundAccount, sql`${accounts.number} ~ '^9[89][0-8][0-9]{9}$'`))
-      .groupBy(prefix);
-    const last = new Map(highest.map((row) => [row.prefix, BigInt(row.last ?? 0)]));
-    return ({ record, registrar }) => {
-      const holder = registrar + record.CertificateNo?.toUpperCase();
-      const existing = known.get(holder);
-      if (existing) return existing;
-      const next = (last.get(registrar) ?? BigInt(registrar.padEnd(12, "0"))) + 1n;
-      last.set(registrar, next);
-      known.set(holder, String(next));
-      return String(next);
-    };
-  });
-}
-
 /** 001 opens an account, and 008 adds a trading account to one that exists. */
 async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> {
   const { tx, actor } = ctx;
-  const numberFor = await loadNumberer(ctx, entries);
-  const given = entries.flatMap(({ record }) => record.TAAccountID ?? []);
-  const existing = new Set(
-    (await unsafeAsDepository(ctx, () => selectAccounts(tx, and(isFundAccount, anyOf(accounts.number, given))))).map(
-      ({ number }) => number,
-    ),
-  );
+  // Numbers are shared by all distributors, so other firms' accounts decide which one a holder gets.
+  const issued = await unsafeAsDepository(ctx, (depository) => loadIssuedNumbers(depository.tx, entries));
+  const numberFor = numbererOf(issued);
   const inUse = await selectAccounts(
     tx,
     and(
@@ -111,12 +72,12 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
       ),
     ),
   );
-  const taken = new Set(inUse.map(({ number, subAccount }) => number.slice(0, 2) + subAccount));
+  const taken = new Set(inUse.map(({ number, subAccount }) => registrarOf(number) + subAccount));
 
   const numbers = new Map<Entry, string>();
   const toRow = (entry: Entry): Parameters<typeof clientAccountIntake.apply>[1][number] => {
     const { record, businessCode } = entry;
-    if (businessCode === "008" && !existing.has(record.TAAccountID ?? ""))
+    if (businessCode === "008" && !issued.existing.has(record.TAAccountID ?? ""))
       throw unknownAccount(record.TAAccountID ?? "", "account");
     const account = businessCode === "008" ? record.TAAccountID : numberFor(entry);
     const row = parsed(clientAccountIntake.row, {
@@ -125,7 +86,7 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
       idNumber: record.CertificateNo,
       subAccount: record.TransactionAccountID,
     });
-    const key = row.account.slice(0, 2) + row.subAccount;
+    const key = registrarOf(row.account) + row.subAccount;
     if (row.subAccount && taken.has(key))
       throw rejection(
         "0392",
@@ -170,30 +131,34 @@ async function changeDetails(ctx: ActorContext, entry: Entry, account: Account):
   await linkNamedAccounts(ctx, entry);
 }
 
+/** Refuses unless every one of the accounts is empty and has no business pending. */
+async function closeIfIdle(ctx: DepositoryContext, which: SQL | undefined): Promise<void> {
+  const { tx } = ctx;
+  await lockAccountNumbers(tx);
+  for (const place of await selectAccounts(tx, which)) {
+    const holdings = await tx.$count(balances, and(eq(balances.accountId, place.id), gt(balances.balance, "0")));
+    const unpaid = await tx.$count(
+      dividendEntitlements,
+      and(eq(dividendEntitlements.accountId, place.id), isNull(dividendEntitlements.paidAt)),
+    );
+    if (holdings + unpaid > 0)
+      throw rejection(
+        "0362",
+        t("账户尚有份额或未发放的红利。", "The account still has shares, or a dividend to come."),
+      );
+    await requireIdle(ctx, place);
+  }
+  await updateAccounts(tx, which, { status: "closed" });
+}
+
 /** 002 closes every trading account that this distributor has under the number, and 009 the one named. */
 async function close(ctx: ActorContext, { businessCode }: Entry, account: Account): Promise<void> {
-  const { tx } = ctx;
   const which =
     businessCode === "009"
       ? eq(accounts.id, account.id)
       : and(eq(accounts.number, account.number), eq(accounts.orgId, account.orgId));
-  await unsafeAsDepository(ctx, async (depository) => {
-    await lockAccountNumbers(tx);
-    for (const place of await selectAccounts(tx, which)) {
-      const holdings = await tx.$count(balances, and(eq(balances.accountId, place.id), gt(balances.balance, "0")));
-      const unpaid = await tx.$count(
-        dividendEntitlements,
-        and(eq(dividendEntitlements.accountId, place.id), isNull(dividendEntitlements.paidAt)),
-      );
-      if (holdings + unpaid > 0)
-        throw rejection(
-          "0362",
-          t("账户尚有份额或未发放的红利。", "The account still has shares, or a dividend to come."),
-        );
-      await requireIdle(depository, place);
-    }
-    await updateAccounts(depository.tx, which, { status: "closed" });
-  });
+  // The pending business may be another firm's, and only the depository writes accounts.
+  await unsafeAsDepository(ctx, (depository) => closeIfIdle(depository, which));
 }
 
 export async function bookAccountRecords(ctx: ActorContext, entries: Entry[]): Promise<void> {

@@ -58,8 +58,9 @@ export async function closeOffering(
       { field, article },
     );
   }
-  await unsafeAsDepository(ctx, async () => {
-    await tx.update(funds).set({ outcome, registrationDay }).where(eq(funds.id, fund.id));
+  // A manager may read its fund's row, but only the depository writes it.
+  await unsafeAsDepository(ctx, async (depository) => {
+    await depository.tx.update(funds).set({ outcome, registrationDay }).where(eq(funds.id, fund.id));
   });
   const result = offeringOutcomes[outcome];
   const progress = await offeringProgress(ctx, code);

@@ -13,7 +13,7 @@ import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { postAll } from "@/server/settlement/ledger";
 
 /** §4.3.2(2): Shenzhen's subscription cash goes to the fund's custodian. Where none is named, the fund's reserve takes it. */
-export async function shenzhenProceedsAccount({ tx }: DayContext, fund: Fund): Promise<number> {
+export async function shenzhenProceedsAccount({ tx }: DepositoryContext, fund: Fund): Promise<number> {
   if (fund.custodianOrgId === null) return fund.cashAccountId;
   const custodian = (await loadDirectory(tx)).byId(fund.custodianOrgId);
   return (await loadSettlementAccounts(tx))(custodian, "sz_reserve", { article: lofGuide2024("4.3.2") }).id;

@@ -1,5 +1,5 @@
 import { and, eq } from "drizzle-orm";
-import { unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { lofOrders } from "@/db/schema/lof";
 import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
@@ -12,25 +12,40 @@ import { hasStatus, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import { type Fund, managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { standing, workAtRegistration, workSubscription } from "./subscriptions";
 
-export type Subscriber = Order & { holder: string };
+/** `holder` is the same for all orders of one person, whichever account they came through, and means nothing else. */
+export type Subscriber = Order & { holder: number };
 
-/** Every subscription that is still alive, with its holder's identity. The identity goes no further than this module. */
-async function liveSubscriptions({ tx }: ActorContext, fund: Fund): Promise<Subscriber[]> {
-  const rows = await unsafeAsDepository({ tx }, () =>
-    tx
-      .select({ order: lofOrders, holder: accounts.idNumber })
-      .from(lofOrders)
-      .innerJoin(accounts, eq(accounts.id, lofOrders.accountId))
-      .where(
-        and(
-          eq(lofOrders.fundId, fund.id),
-          eq(lofOrders.kind, "subscription"),
-          hasStatus("accepted", "priced", "confirmed", "subscribed"),
-        ),
-      )
-      .orderBy(lofOrders.id),
-  );
-  return rows.map(({ order, holder }) => ({ ...order, holder: holder ?? order.account }));
+/** Tells holders apart by their identity numbers, which it does not return. */
+async function selectSubscribers(tx: DepositoryTx, fund: Fund): Promise<Subscriber[]> {
+  const rows = await tx
+    .select({ order: lofOrders, idNumber: accounts.idNumber })
+    .from(lofOrders)
+    .innerJoin(accounts, eq(accounts.id, lofOrders.accountId))
+    .where(
+      and(
+        eq(lofOrders.fundId, fund.id),
+        eq(lofOrders.kind, "subscription"),
+        hasStatus("accepted", "priced", "confirmed", "subscribed"),
+      ),
+    )
+    .orderBy(lofOrders.id);
+  const holders = new Map<string, number>();
+  const subscribers: Subscriber[] = [];
+  for (const { order, idNumber } of rows) {
+    const identity = idNumber ?? order.account;
+    const holder = holders.get(identity) ?? holders.size;
+    holders.set(identity, holder);
+    subscribers.push({ ...order, holder });
+  }
+  return subscribers;
+}
+
+/**
+ * Every subscription that may yet be registered. A manager can see neither the sellers' accounts nor an order that the
+ * day's end has not passed on to it, so they are read as the depository.
+ */
+function liveSubscriptions(ctx: ActorContext, fund: Fund): Promise<Subscriber[]> {
+  return unsafeAsDepository(ctx, (depository) => selectSubscribers(depository.tx, fund));
 }
 
 const isAnswered = ({ status }: Order): boolean => status === "confirmed" || status === "subscribed";

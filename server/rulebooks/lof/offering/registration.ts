@@ -16,7 +16,7 @@ import {
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { isolated, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { ownReserve } from "@/server/register/accounts/settlement-accounts";
@@ -185,7 +185,7 @@ async function closeIfReady(ctx: DepositoryContext, fund: Fund): Promise<void> {
 }
 
 /** §4.3.1(6) */
-async function sendShenzhenResults(ctx: DayContext): Promise<void> {
+async function sendShenzhenResults(ctx: DepositoryContext): Promise<void> {
   const { orgId, applicationDate, validatedAt, byShares, kind } = lofOrders;
   const yesterday = ctx.calendar.addTradingDays(ctx.today, -1);
   const onOffer = ctx.tx

@@ -46,7 +46,7 @@ type Outcome = Pick<Transfer, "status" | "reason"> & { lots?: DatedShares[]; sec
 
 type Batch = { transfers: Transfer[]; fundOf: (transfer: Transfer) => Fund };
 
-async function loadBatch({ tx }: DayContext, where: SQL | undefined): Promise<Batch> {
+async function loadBatch({ tx }: DepositoryContext, where: SQL | undefined): Promise<Batch> {
   const transfers = await tx.select().from(lofTransfers).where(where).orderBy(lofTransfers.id);
   const known =
     transfers.length === 0 ? [] : await loadFunds(tx, anyOf(funds.id, distinct(transfers.map(({ fundId }) => fundId))));
@@ -54,7 +54,7 @@ async function loadBatch({ tx }: DayContext, where: SQL | undefined): Promise<Ba
   return { transfers, fundOf: ({ fundId }) => present(byId.get(fundId), "a transfer's fund") };
 }
 
-async function record(ctx: DayContext, outcomes: Map<Transfer, Outcome>): Promise<StepCounts> {
+async function record(ctx: DepositoryContext, outcomes: Map<Transfer, Outcome>): Promise<StepCounts> {
   const { tx, now } = ctx;
   const changes = [...outcomes].map(
     ([transfer, { status, reason, lots, secondHalf }]): Partial<Transfer> => ({
@@ -138,7 +138,10 @@ async function restructure(ctx: DepositoryContext): Promise<StepCounts> {
 }
 
 /** Whether each transfer's receiving account can still take it. */
-async function loadReceivable({ tx }: DayContext, transfers: Transfer[]): Promise<(transfer: Transfer) => boolean> {
+async function loadReceivable(
+  { tx }: DepositoryContext,
+  transfers: Transfer[],
+): Promise<(transfer: Transfer) => boolean> {
   const accountOf = await loadAccountsById(
     tx,
     transfers.map(({ targetAccountId }) => targetAccountId),

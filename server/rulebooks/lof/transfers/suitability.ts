@@ -23,6 +23,7 @@ export async function setSuitability(
   const client = await findAccount(tx, account, and(eq(accounts.orgId, actor.orgId), eq(accounts.market, "SH")));
   effect.about(accountAndName(client));
   effect.changes(describe(suitabilityFields), { suitable: client.suitsStructuredFunds }, { suitable });
+  // A broker may read its clients' accounts, but only the depository writes them.
   await unsafeAsDepository({ tx }, async (depository) => {
     await updateAccounts(depository.tx, eq(accounts.id, client.id), { suitsStructuredFunds: suitable });
   });

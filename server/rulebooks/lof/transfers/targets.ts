@@ -1,6 +1,6 @@
 import { or } from "drizzle-orm";
 import { anyOf, reserveIds } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { funds } from "@/db/schema/lof";
 import { accountLinks, accounts, tradingUnits } from "@/db/schema/register";
@@ -18,15 +18,46 @@ import type { TransferRow } from "./transfer";
 
 type Link = typeof accountLinks.$inferSelect;
 
+/** What is needed to find the receiving accounts. Row-level security hides most of it from the sender. */
 type Known = {
+  /** By account number. One number has an account at each firm, unit or trading account that keeps it. */
   places: Map<string, Account[]>;
+  /** By either of a link's two account numbers. */
   links: Map<string, Link[]>;
+  /** By market and unit, as in "SZ000100". */
   unitOwners: Map<string, number>;
   directory: Directory;
-  /** With every distributor's row, which the sender's own transaction cannot see. */
+  /** Its funds have every distributor's terms, and not only the sender's. */
   findFund: (code: string) => Fund;
+  /** For an account that a transfer opens. */
   nextId: () => number;
 };
+
+async function loadKnown(tx: DepositoryTx, numbers: string[], rows: TransferRow[]): Promise<Known> {
+  await lockAccountNumbers(tx);
+  const links = await tx
+    .select()
+    .from(accountLinks)
+    .where(or(anyOf(accountLinks.securitiesAccount, numbers), anyOf(accountLinks.fundAccount, numbers)));
+  const linkedNumbers = links.flatMap((link) => [link.securitiesAccount, link.fundAccount]);
+  const places = await selectAccounts(tx, anyOf(accounts.number, [...numbers, ...linkedNumbers]));
+  const units = await tx.select().from(tradingUnits);
+  const directory = await loadDirectory(tx);
+  const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
+  const mayOpen = rows.filter(({ kind }) => kind === "within_shenzhen" || kind === "to_collateral").length;
+  const nextId = await reserveIds(tx, accounts, mayOpen);
+  return {
+    places: groupBy(places, (account) => account.number),
+    links: new Map([
+      ...groupBy(links, (link) => link.securitiesAccount),
+      ...groupBy(links, (link) => link.fundAccount),
+    ]),
+    unitOwners: new Map(units.map(({ market, code, orgId }) => [market + code, orgId])),
+    directory,
+    findFund,
+    nextId,
+  };
+}
 
 const required = (field: "targetKeeper" | "targetSubAccount"): Refusal =>
   new Refusal("REQUIRED", t("此类转托管须填写转入方。", "This kind of transfer must name where it goes."), { field });
@@ -42,34 +73,11 @@ export class Targets {
     private readonly known: Known,
   ) {}
 
-  static load(ctx: DayContext, rows: TransferRow[]): Promise<Targets> {
-    const { tx } = ctx;
+  static async load(ctx: DayContext, rows: TransferRow[]): Promise<Targets> {
     const numbers = distinct(rows.flatMap(({ account }) => [account, collateralNumber(account)]));
-    return unsafeAsDepository(ctx, async () => {
-      await lockAccountNumbers(tx);
-      const links = await tx
-        .select()
-        .from(accountLinks)
-        .where(or(anyOf(accountLinks.securitiesAccount, numbers), anyOf(accountLinks.fundAccount, numbers)));
-      const places = await selectAccounts(
-        tx,
-        anyOf(accounts.number, [...numbers, ...links.flatMap((link) => [link.securitiesAccount, link.fundAccount])]),
-      );
-      const mayOpen = rows.filter(({ kind }) => kind === "within_shenzhen" || kind === "to_collateral").length;
-      return new Targets(ctx, numbers, {
-        places: groupBy(places, (account) => account.number),
-        links: new Map([
-          ...groupBy(links, (link) => link.securitiesAccount),
-          ...groupBy(links, (link) => link.fundAccount),
-        ]),
-        unitOwners: new Map(
-          (await tx.select().from(tradingUnits)).map(({ market, code, orgId }) => [market + code, orgId]),
-        ),
-        directory: await loadDirectory(tx),
-        findFund: await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund)))),
-        nextId: await reserveIds(tx, accounts, mayOpen),
-      });
-    });
+    // The receiving accounts and units are other firms'.
+    const known = await unsafeAsDepository(ctx, (depository) => loadKnown(depository.tx, numbers, rows));
+    return new Targets(ctx, numbers, known);
   }
 
   of(fund: Fund, own: Account, row: TransferRow): { from: Account; to: Account } {
@@ -83,9 +91,9 @@ export class Targets {
     });
   }
 
+  /** Stores the accounts that `of` had to open. Only the depository writes accounts. */
   async openNewPlaces(): Promise<void> {
-    const { tx } = this.ctx;
-    await unsafeAsDepository({ tx }, (depository) => copyAccounts(depository.tx, this.opened));
+    await unsafeAsDepository(this.ctx, (depository) => copyAccounts(depository.tx, this.opened));
   }
 
   private destination(fund: Fund, own: Account, row: TransferRow): Account {
