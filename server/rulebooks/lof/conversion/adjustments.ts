@@ -8,6 +8,7 @@ import { accounts } from "@/db/schema/register";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { counted, headed, joinTexts, t } from "@/lib/text";
+import type { Book } from "@/server/engine/book";
 import type { Instruction } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
@@ -18,7 +19,7 @@ import { investorAccount, organisationCode, securityCode, subAccount } from "@/s
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type AccountFinder, loadAccountFinder } from "@/server/register/accounts/accounts";
-import { freeUp, recordHoldChanges } from "@/server/register/holdings/encumbrances";
+import { freeUp, type HoldChange, recordHoldChanges } from "@/server/register/holdings/encumbrances";
 import { fundLabel, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { withBook } from "@/server/settlement/ledger";
 import { type Adjustment, loadAdjustmentDoubter } from "./doubts";
@@ -48,6 +49,22 @@ function loadHolderFinder({ tx, actor }: PrivilegedActorContext, numbers: string
   return loadAccountFinder(tx, numbers, and(eq(accounts.kind, "open_fund"), everHeld));
 }
 
+/** Books one adjustment, or refuses it. Returns the holds that it lifted. */
+function postAdjustment(book: Book, instruction: Instruction): HoldChange[] {
+  const lifted: HoldChange[] = [];
+  for (const leg of instruction.legs) {
+    // A decrease that names no lot takes pledged and frozen shares too, if the free ones are too few.
+    if (leg.take && !leg.take.registeredOn) lifted.push(...freeUp(book, leg, -leg.amount));
+  }
+  const { settled } = book.post(instruction);
+  if (settled) return lifted;
+  throw new Refusal(
+    "INSUFFICIENT_SHARES",
+    t("该账户或该明细的份额不足以调减。", "The account, or its named lot, has fewer shares than this takes."),
+    { field: "shares" },
+  );
+}
+
 async function bookAdjustments(ctx: DepositoryContext, adjustments: Adjustment[]): Promise<void> {
   const instructions = adjustments.map(
     (adjustment): Instruction => ({
@@ -56,26 +73,17 @@ async function bookAdjustments(ctx: DepositoryContext, adjustments: Adjustment[]
       legs: changeLegs(adjustment.fund, ctx.today, adjustment, adjustment.lotDate),
     }),
   );
-  const lifted = await withBook(
-    ctx,
-    instructions.flatMap(({ legs }) => legs),
-    (book) =>
-      checkRows(instructions, (instruction) => {
-        const freed = instruction.legs.flatMap((leg) =>
-          leg.take && !leg.take.registeredOn ? freeUp(book, leg, -leg.amount) : [],
-        );
-        if (book.post(instruction).settled) return freed;
-        throw new Refusal(
-          "INSUFFICIENT_SHARES",
-          t("该账户或该明细的份额不足以调减。", "The account, or its named lot, has fewer shares than this takes."),
-          { field: "shares" },
-        );
-      }),
+  const positions = instructions.flatMap(({ legs }) => legs);
+  const lifted = await withBook(ctx, positions, (book) =>
+    checkRows(instructions, (instruction) => postAdjustment(book, instruction)),
   );
   await recordHoldChanges(ctx, lifted.flat());
 }
 
-/** Off-exchange, the manager works out each account's change, and the register books it (2024 guide §9.6). */
+/**
+ * Behind `adjustments.enter`, `adjustments.submit` and `adjustments.upload`.
+ * Off-exchange, the manager works out each account's change, and the register books it (2024 guide §9.6).
+ */
 export const adjustmentIntake: Intake<typeof adjustmentRow> = {
   key: "lof-adjustments",
   title: t("场外折算调整", "Off-exchange adjustments"),

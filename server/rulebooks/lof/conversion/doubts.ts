@@ -49,7 +49,10 @@ export async function doubtRatios(
 
 export type Adjustment = PositionKey & { fund: Fund; conversion: Conversion; change: Units; lotDate?: IsoDate };
 
-/** An account may be adjusted lot by lot, so only going past the ratio, or against it, is doubted. */
+/**
+ * An account may be adjusted in several rows, one for each lot, so a total that falls short of the ratio is not doubted.
+ * One that goes beyond it, or the other way, is: at a ratio of 1.3, 1,000 shares may gain up to 300, and one for rounding.
+ */
 function doubtOfTotal({ fund, conversion }: Adjustment, held: Units, total: Units): Doubt | undefined {
   const field = "shares";
   const named = (name: Text, shares: Units): Named => ({ name, value: formatShares(shares) });
@@ -58,7 +61,8 @@ function doubtOfTotal({ fund, conversion }: Adjustment, held: Units, total: Unit
     return above({ field, figure, comparedWith: named(t("其折算前的份额", "its holding before"), held) });
   const scale = scaleOf(fund, conversion.rules);
   const expected = timesHalfUp(held, scale) - held;
-  const isWithin = total * expected >= 0n && absUnits(total) <= absUnits(expected) + ONE_SHARE;
+  const isOpposite = (total > 0n && expected < 0n) || (total < 0n && expected > 0n);
+  const isWithin = !isOpposite && absUnits(total) <= absUnits(expected) + ONE_SHARE;
   if (isWithin) return undefined;
   const comparedWith = named(t(`按比例 ${scale} 应有的调整`, `the change at the ratio of ${scale}`), expected);
   return farFrom({ field, figure, comparedWith, tolerance: "0" });
@@ -68,8 +72,8 @@ const keyOf = (position: PositionKey, change: Units, lotDate = ""): string =>
   `${positionId(position)} ${change} ${lotDate}`;
 
 /**
- * Returns a function that records each adjustment's doubts. Call it as the manager, whose own window on its funds'
- * holders it reads.
+ * Returns a function that records each adjustment's doubts. Call it as the manager: it reads the views `fundHolders` and
+ * `fundMovements`, which confine a manager to its own funds.
  */
 export async function loadAdjustmentDoubter(
   { tx, effect }: DayContext,

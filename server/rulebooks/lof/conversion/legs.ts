@@ -3,7 +3,10 @@ import { deliver, ISSUE_ACCOUNT, type Leg, type PositionKey } from "@/server/eng
 import type { Units } from "@/server/engine/money";
 import { type Fund, termsOn } from "@/server/rulebooks/lof/funds/funds";
 
-/** An addition takes the date given, or else today. A reduction takes that date's lot, or else follows the fund's order. */
+/**
+ * Issues shares to an account if `change` is positive, and cancels them if it is negative. New shares are dated `lotDate`,
+ * or else today. Cancelled ones come from the lot of `lotDate`, or else from the lots in the fund's redemption order.
+ */
 export function changeLegs(
   fund: Fund,
   today: IsoDate,

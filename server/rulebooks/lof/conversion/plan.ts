@@ -47,12 +47,11 @@ export const isOpenConversion = and(ne(conversions.status, "confirmed"), ne(conv
 
 /** The fund's conversion that is not yet confirmed or lapsed. It has at most one. */
 export async function currentConversion(tx: Tx, fund: Fund): Promise<Conversion | undefined> {
-  return (
-    await tx
-      .select()
-      .from(conversions)
-      .where(and(eq(conversions.fundId, fund.id), isOpenConversion))
-  )[0];
+  const [conversion] = await tx
+    .select()
+    .from(conversions)
+    .where(and(eq(conversions.fundId, fund.id), isOpenConversion));
+  return conversion;
 }
 
 export type Change = PositionKey & { account: string; security: string; before: Units; change: Units };
@@ -142,7 +141,7 @@ export type ConversionPreview = {
   largest: { account: string; security: string; before: string; change: string }[];
 };
 
-/** On today's balances, with the conversion's own seed if one is scheduled. */
+/** Applies the rules to today's holdings without booking. It draws ties from the conversion's own seed, if one is scheduled. */
 export async function previewConversion(
   { tx, actor }: ActorContext,
   { fund: code, rules }: z.output<typeof conversionRuleFields>,

@@ -7,7 +7,7 @@ import { funds, lofOrders } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { chunksOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { invariant, present, Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { CLEARING_ACCOUNT } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
@@ -16,13 +16,14 @@ import { isolated, raiseException } from "@/server/platform/timetable/exceptions
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
-import { freeUp, recordHoldChanges } from "@/server/register/holdings/encumbrances";
+import { freeUp, type HoldChange, recordHoldChanges } from "@/server/register/holdings/encumbrances";
 import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
 import { assetsOf, type Fund, fundAnd, fundLabel, loadFunds, managedFund } from "@/server/rulebooks/lof/funds/funds";
-import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
+import { CHUNK_SIZE, postSurely, withBook } from "@/server/settlement/ledger";
 import { changeLegs } from "./legs";
 import {
   conversionArticle as article,
+  type Change,
   type Conversion,
   currentConversion,
   planConversion,
@@ -30,7 +31,10 @@ import {
 } from "./plan";
 import { showResults } from "./shown";
 
-/** An order priced before the conversion, or shares still owed to the depository, would miss it. */
+/**
+ * A conversion changes only the shares that are in their holders' accounts. It must therefore wait for orders that are not
+ * yet registered, and for sold shares that are still owed to the depository.
+ */
 async function requireQuiet({ tx }: DepositoryContext, fund: Fund): Promise<void> {
   const unregistered = await tx.$count(
     lofOrders,
@@ -51,6 +55,30 @@ async function requireQuiet({ tx }: DepositoryContext, fund: Fund): Promise<void
   );
 }
 
+async function bookChanges(
+  ctx: DepositoryContext,
+  fund: Fund,
+  conversion: Conversion,
+  changes: Change[],
+): Promise<void> {
+  const reference = `${fund.code}/${conversion.baseDay}`;
+  // Reductions go first, so that they never take what another rule has just added.
+  const reductions = changes.filter(({ change }) => change < 0n);
+  const additions = changes.filter(({ change }) => change > 0n);
+  for (const chunk of chunksOf([...reductions, ...additions], CHUNK_SIZE)) {
+    const positions = chunk.flatMap((change) => changeLegs(fund, ctx.today, change));
+    const lifted: HoldChange[] = [];
+    await withBook(ctx, positions, (book) => {
+      for (const holding of chunk) {
+        // A reduction takes pledged and frozen shares too, if the free ones are too few.
+        if (holding.change < 0n) lifted.push(...freeUp(book, holding, -holding.change));
+        postSurely(book, { kind: "lof.conversion", reference, legs: changeLegs(fund, ctx.today, holding) });
+      }
+    });
+    await recordHoldChanges(ctx, lifted);
+  }
+}
+
 async function convert(ctx: DepositoryContext, fund: Fund, conversion: Conversion): Promise<void> {
   const { tx, today } = ctx;
   await requireQuiet(ctx, fund);
@@ -60,30 +88,7 @@ async function convert(ctx: DepositoryContext, fund: Fund, conversion: Conversio
     present(conversion.rules, "a conversion's ratios"),
     conversion.seed,
   );
-  // Reductions first, so that they never take what another rule has just added.
-  for (const chunk of chunksOf(
-    changes.toSorted((left, right) => Number(left.change > 0n) - Number(right.change > 0n)),
-    CHUNK_SIZE,
-  )) {
-    const lifted = await withBook(
-      ctx,
-      chunk.flatMap((change) => changeLegs(fund, today, change)),
-      (book) =>
-        chunk.flatMap((change) => {
-          const freed = change.change < 0n ? freeUp(book, change, -change.change) : [];
-          invariant(
-            book.post({
-              kind: "lof.conversion",
-              reference: `${fund.code}/${conversion.baseDay}`,
-              legs: changeLegs(fund, today, change),
-            }).settled,
-            "a conversion books",
-          );
-          return freed;
-        }),
-    );
-    await recordHoldChanges(ctx, lifted);
-  }
+  await bookChanges(ctx, fund, conversion, changes);
   await tx
     .update(conversions)
     .set({ status: "processed", processingDay: today, results })
@@ -124,11 +129,12 @@ export const conversionStep: Step = {
       .from(conversions)
       .where(and(anyOf(conversions.status, ["scheduled", "ready"]), lte(conversions.processingDay, ctx.today)));
     for (const conversion of due) {
-      const fund = present((await loadFunds(ctx.tx, eq(funds.id, conversion.fundId)))[0], "a conversion's fund");
-      const work = conversion.status === "ready" ? convert : lapse;
-      await isolated(ctx, { key: `lof.convert:${conversion.id}:${ctx.today}`, subject: fundLabel(fund) }, () =>
-        work(ctx, fund, conversion),
-      );
+      const [found] = await loadFunds(ctx.tx, eq(funds.id, conversion.fundId));
+      const fund = present(found, "a conversion's fund");
+      await isolated(ctx, { key: `lof.convert:${conversion.id}:${ctx.today}`, subject: fundLabel(fund) }, async () => {
+        if (conversion.status === "ready") await convert(ctx, fund, conversion);
+        else await lapse(ctx, fund, conversion);
+      });
     }
     return { processed: due.length, failed: due.filter(({ status }) => status !== "ready").length };
   },

@@ -8,7 +8,7 @@ import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import type { Account } from "@/server/register/accounts/accounts";
 import { type Fund, fundLabel } from "@/server/rulebooks/lof/funds/funds";
 
-/** Shares keep trading until the conversion, so these figures only inform. */
+/** Shares keep trading until the conversion, so these figures are asides, and no part of what is confirmed. */
 export function showEstimate(effect: EffectRecorder, results: ConversionResult[]): void {
   for (const { security, target = security, holders, ...shares } of results) {
     const before = withSeparators(shares.before);

@@ -24,6 +24,10 @@ const choiceRow = form({
   subAccount: subAccount().optional(),
 });
 
+/** Keeps an insert under PostgreSQL's limit on the parameters of one statement. */
+const CHOICES_PER_INSERT = 5_000;
+
+/** Behind `dividendMethods.enter`, `dividendMethods.submit` and `dividendMethods.upload`. */
 export const dividendChoiceIntake: Intake<typeof choiceRow> = {
   key: "lof-dividend-methods",
   title: t("分红方式", "Dividend methods"),
@@ -68,7 +72,7 @@ export const dividendChoiceIntake: Intake<typeof choiceRow> = {
     });
     const latest = [...indexBy(chosen, ({ account, fund }) => `${account.id}:${fund.id}`).values()];
     await showChoices(ctx, latest);
-    for (const chunk of chunksOf(latest, 5_000)) {
+    for (const chunk of chunksOf(latest, CHOICES_PER_INSERT)) {
       await tx
         .insert(dividendChoices)
         .values(
@@ -76,7 +80,7 @@ export const dividendChoiceIntake: Intake<typeof choiceRow> = {
         )
         .onConflictDoUpdate({
           target: [dividendChoices.accountId, dividendChoices.fundId],
-          set: { method: sql`excluded.method`, chosenAt: now },
+          set: { method: sql`excluded.${sql.identifier(dividendChoices.method.name)}`, chosenAt: now },
         });
     }
     const only = chosen.length === 1 ? chosen[0] : undefined;

@@ -9,7 +9,9 @@ import { payEntitlements } from "@/server/register/entitlements/payment";
 import { deleteActions, updateActions } from "@/server/register/entitlements/writes";
 import type { Dividend } from "./dividend";
 
-// What a dividend pays to a dedicated account, which holds shares for others, is passed through, or retained, like any other entitlement.
+// A dedicated account holds shares for others, so its dividend is not simply its keeper's. The register already knows how
+// to pass on, or retain, what such an account earns from a corporate action. Each dividend therefore has a twin: a
+// corporate action that covers dedicated accounts only, and pays their part.
 
 const twinOf = ({ fundId, recordDate }: Dividend): SQL | undefined =>
   and(

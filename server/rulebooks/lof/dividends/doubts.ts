@@ -14,7 +14,10 @@ import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import { namedNav, navsUpTo, startingValue } from "@/server/rulebooks/lof/funds/nav-doubts";
 import type { Dividend } from "./dividend";
 
-/** Of the NAV. Announcements give the dividend for ten shares, and an ordinary one, typed as it stands, is above this. */
+/**
+ * As a fraction of the NAV. Announcements quote the dividend for ten shares, and we ask for one share's. An ordinary
+ * dividend of 0.20 for ten, typed as 0.20, is 20% of a NAV of 1, and so is doubted.
+ */
 const HIGHEST_YIELD = "0.15";
 /** A dividend is paid within days of its record date. This leaves room for a long holiday. */
 const LATEST_PAYMENT_DAYS = 21;

@@ -1,4 +1,4 @@
-import { and, eq, gt, isNotNull, isNull, lte, sql } from "drizzle-orm";
+import { and, eq, gt, isNotNull, isNull, lte, type SQL, sql } from "drizzle-orm";
 import { anyOf, copyRows } from "@/db/bulk";
 import { balances } from "@/db/schema/ledger";
 import { funds } from "@/db/schema/lof";
@@ -24,11 +24,7 @@ import { type Dividend, fundingLead, unfundedKey } from "./dividend";
 
 type Paying = { dividend: Dividend; fund: Pick<Fund, "id" | "code" | "shortName" | "market" | "managerOrgId"> };
 
-const dividendsThatAre = (
-  { tx }: DayContext,
-  status: Dividend["status"],
-  also?: ReturnType<typeof and>,
-): Promise<Paying[]> =>
+const dividendsThatAre = ({ tx }: DayContext, status: Dividend["status"], also?: SQL): Promise<Paying[]> =>
   tx
     .select({ dividend: dividends, fund: funds })
     .from(dividends)
@@ -36,10 +32,10 @@ const dividendsThatAre = (
     .where(and(eq(dividends.status, status), also))
     .orderBy(dividends.id);
 
-/** §8.1: every register's holders at the end of R. Each account's amount is rounded half-up to the fen. */
+/** §8.1: records the holders in every register at the end of the record date. Each account's amount is rounded half-up to the fen. */
 async function recordHolders(ctx: DepositoryContext, { dividend, fund }: Paying): Promise<void> {
   const { tx } = ctx;
-  // Shares that a seller failed to deliver earn for their buyer, who has them already.
+  // A buyer gets its shares even if the seller fails to deliver them. They must earn only once, so the seller's do not count.
   const shares = sql<string>`${balances.balance} - ${undelivered(ctx, balances)}`;
   const holders = await tx
     .select({
@@ -82,12 +78,11 @@ async function recordHolders(ctx: DepositoryContext, { dividend, fund }: Paying)
   await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("dividends") }]);
 }
 
-async function endOfDay(ctx: DepositoryContext): Promise<StepCounts> {
-  const { tx, today, calendar } = ctx;
-  const recorded = await dividendsThatAre(ctx, "announced", lte(dividends.recordDate, today));
-  for (const paying of recorded) await recordHolders(ctx, paying);
-
-  const late = (await dividendsThatAre(ctx, "recorded")).filter(
+/** Raises an exception for each dividend whose cash should be in by now. Returns how many there are. */
+async function reportUnfunded(ctx: DepositoryContext): Promise<number> {
+  const { today, calendar } = ctx;
+  const unfunded = await dividendsThatAre(ctx, "recorded");
+  const late = unfunded.filter(
     ({ dividend, fund }) => calendar.addTradingDays(dividend.paymentDate, -fundingLead(fund)) <= today,
   );
   for (const { dividend, fund } of late) {
@@ -99,10 +94,14 @@ async function endOfDay(ctx: DepositoryContext): Promise<StepCounts> {
     if (await raiseException(ctx, { key: unfundedKey(dividend), code: "DIVIDEND_UNFUNDED", message }))
       await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("dividends") }]);
   }
+  return late.length;
+}
 
-  const cleared = (await dividendsThatAre(ctx, "funded")).filter(
-    ({ dividend }) => dividend.paymentDate <= calendar.next(today),
-  );
+/** Clears the funded dividends that are to be paid by the next trading day, and tells the keepers. Returns how many. */
+async function clearFunded(ctx: DepositoryContext): Promise<number> {
+  const { tx, today, calendar } = ctx;
+  const funded = await dividendsThatAre(ctx, "funded");
+  const cleared = funded.filter(({ dividend }) => dividend.paymentDate <= calendar.next(today));
   for (const { dividend, fund } of cleared) {
     await tx.update(dividends).set({ status: "cleared" }).where(eq(dividends.id, dividend.id));
     const keepers = await tx
@@ -119,7 +118,15 @@ async function endOfDay(ctx: DepositoryContext): Promise<StepCounts> {
       keepers.map(({ orgId }) => ({ orgId, message, page: linkTo("dividends", { tab: "entitlements" }) })),
     );
   }
-  return { processed: recorded.length + cleared.length, failed: late.length };
+  return cleared.length;
+}
+
+async function endOfDay(ctx: DepositoryContext): Promise<StepCounts> {
+  const recorded = await dividendsThatAre(ctx, "announced", lte(dividends.recordDate, ctx.today));
+  for (const paying of recorded) await recordHolders(ctx, paying);
+  const late = await reportUnfunded(ctx);
+  const cleared = await clearFunded(ctx);
+  return { processed: recorded.length + cleared, failed: late };
 }
 
 /** What cannot be paid stays in escrow, without interest, and is tried again each morning (2019 guide, chapter 9). */
@@ -154,20 +161,15 @@ async function payWhatIsDue(ctx: DepositoryContext): Promise<StepCounts> {
       amount: toUnits(item.entitlement.cashAmount),
     })),
   );
-  const shares = payable.flatMap(
-    ({ entitlement: { accountId, reinvestedShares }, assetId, reference }): Instruction | [] => {
-      const quantity = toUnits(reinvestedShares);
-      const lot = { origin: "purchase", registeredOn: today } as const;
-      return quantity > 0n
-        ? {
-            kind: "lof.reinvestment",
-            reference,
-            legs: deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity, lot }),
-          }
-        : [];
-    },
-  );
-  await postAll(ctx, shares);
+  const reinvestments: Instruction[] = [];
+  for (const { entitlement, assetId, reference } of payable) {
+    const quantity = toUnits(entitlement.reinvestedShares);
+    if (quantity <= 0n) continue;
+    const lot = { origin: "purchase", registeredOn: today } as const;
+    const legs = deliver({ from: ISSUE_ACCOUNT, to: entitlement.accountId, assetId, quantity, lot });
+    reinvestments.push({ kind: "lof.reinvestment", reference, legs });
+  }
+  await postAll(ctx, reinvestments);
   await tx
     .update(dividendEntitlements)
     .set({ paidAt: now })

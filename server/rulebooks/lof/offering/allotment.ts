@@ -65,6 +65,7 @@ function allotmentOf(order: Order, fund: Fund, row: AllotmentRow): Allotment {
   };
 }
 
+/** Behind `offerings.enter`, `offerings.submit` and `offerings.upload`. */
 export const allotmentIntake: Intake<typeof allotmentRow> = {
   key: "lof-allotments",
   title: t("认购二次确认", "Second confirmations"),
@@ -74,7 +75,7 @@ export const allotmentIntake: Intake<typeof allotmentRow> = {
     const answerable = await loadAnswerable(
       ctx,
       rows,
-      (order) => order.kind === "subscription" && ["confirmed", "subscribed"].includes(order.status),
+      (order) => order.kind === "subscription" && (order.status === "confirmed" || order.status === "subscribed"),
     );
     const own = indexBy(await loadFunds(ctx.tx, eq(funds.managerOrgId, ctx.actor.orgId)), (fund) => fund.id);
     const answers: Answer[] = [];

@@ -2,6 +2,7 @@ import { eq } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { funds } from "@/db/schema/lof";
+import type { Market } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { offeringOutcomes } from "@/lib/rulebooks/lof/choices";
@@ -25,7 +26,13 @@ export const closingFields = form({
   registrationDay: valid.date(),
 });
 
-/** Shares only inform, as their interest grows with the days on which the cash turns out to arrive. */
+/** The registration day is at least this many trading days after the offering's last day. */
+const DAYS_BEFORE_REGISTRATION: Record<Market, number> = { SH: 1, SZ: 3 };
+
+/**
+ * The shares are an aside, and no part of what is confirmed: they include shares bought with interest, which depends on
+ * the day that each order's cash turns out to arrive.
+ */
 function showClosing(effect: EffectRecorder, outcome: keyof typeof offeringOutcomes, progress: OfferingProgress): void {
   effect.fact(t("有效认购笔数", "Valid subscriptions"), String(progress.orders));
   effect.fact(t("认购户数", "Subscribers"), String(progress.holders));
@@ -45,7 +52,7 @@ export async function closeOffering(
   const { tx, calendar, effect } = ctx;
   const fund = await managedFund(tx, ctx.actor.orgId, code);
   const lastDay = requireEnded(ctx, fund);
-  const earliest = calendar.addTradingDays(lastDay, fund.market === "SZ" ? 3 : 1);
+  const earliest = calendar.addTradingDays(lastDay, DAYS_BEFORE_REGISTRATION[fund.market]);
   const field = "registrationDay";
   calendar.requireTradingDay(registrationDay, field);
   if (registrationDay < earliest || ctx.now >= momentOf(ctx, CONFIRMATION_TIME, registrationDay)) {

@@ -3,21 +3,39 @@ import { updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { invariant, present } from "@/lib/refusal";
+import { present } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
+import type { Book } from "@/server/engine/book";
+import type { IsoDate } from "@/server/engine/dates";
 import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { hasStatus, NOTHING_REGISTERED, type Order } from "@/server/rulebooks/lof/dealing/orders";
-import { withBook } from "@/server/settlement/ledger";
+import { postSurely, withBook } from "@/server/settlement/ledger";
 
 export const isUnpaidInShenzhen = and(hasStatus("subscribed"), eq(lofOrders.byShares, true), isNull(lofOrders.paidOn));
 
 export const UNPAID = t("认购资金不到位", "Its participant did not pay");
 
 const payable = ({ cashAmount }: Order): Units => toUnits(present(cashAmount, "a subscription's price"));
+
+/** Pays into escrow for as many of one reserve's orders as it covers, from the earliest. Returns the rest. */
+function payCovered(book: Book, accountId: number, orders: Order[], today: IsoDate): Order[] {
+  const { balance } = book.position({ accountId, assetId: CASH });
+  let amount = sumUnits(orders.map(payable));
+  let covered = orders.length;
+  while (covered > 0 && amount > balance) {
+    covered -= 1;
+    amount -= payable(present(orders[covered], "the latest order"));
+  }
+  if (amount > 0n) {
+    const legs = payCash({ from: accountId, to: ESCROW_ACCOUNT, amount });
+    postSurely(book, { kind: "lof.subscription", reference: today, legs });
+  }
+  return orders.slice(covered);
+}
 
 async function collect(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
@@ -27,22 +45,13 @@ async function collect(ctx: DepositoryContext): Promise<StepCounts> {
     accountId,
     assetId: CASH,
   }));
-  const voided = await withBook(ctx, keys, (book) =>
-    [...groupBy(orders, (order) => order.cashAccountId)].flatMap(([accountId, own]) => {
-      const { balance } = book.position({ accountId, assetId: CASH });
-      let amount = sumUnits(own.map(payable));
-      let covered = own.length;
-      for (; covered > 0 && amount > balance; covered -= 1)
-        amount -= payable(present(own[covered - 1], "the latest order"));
-      const legs = payCash({ from: accountId, to: ESCROW_ACCOUNT, amount });
-      if (amount > 0n)
-        invariant(
-          book.post({ kind: "lof.subscription", reference: today, legs }).settled,
-          "covered subscriptions are paid",
-        );
-      return own.slice(covered);
-    }),
-  );
+  const voided: Order[] = [];
+  await withBook(ctx, keys, (book) => {
+    for (const [accountId, own] of groupBy(orders, (order) => order.cashAccountId)) {
+      const uncovered = payCovered(book, accountId, own, today);
+      for (const order of uncovered) voided.push(order);
+    }
+  });
   const failure = { ...NOTHING_REGISTERED, status: "failed", reason: UNPAID, registeredAt: now } as const;
   await updateRows(
     tx,
@@ -65,7 +74,10 @@ async function collect(ctx: DepositoryContext): Promise<StepCounts> {
   return { processed: orders.length, failed: voided.length };
 }
 
-/** §4.3.1(4): unguaranteed. A short participant's orders are voided one by one from the latest, until the rest are covered. */
+/**
+ * §4.3.1(4): the depository does not guarantee this cash. A short participant's orders are voided one by one from the
+ * latest, until the rest are covered.
+ */
 export const collectionStep: Step = {
   key: "lof.collect",
   label: t("深市场内认购资金交收", "Collect Shenzhen subscriptions"),

@@ -130,7 +130,7 @@ export const holderLimitFields = form({
   }),
 });
 
-/** The most of an order that gives no more than `room` shares. */
+/** The largest part of an order that gives no more than `room` shares. Fees are tiered, so it is found by binary search. */
 function largestFitting(fund: Fund, order: Order, room: Units): Units {
   const step = order.byShares ? ONE_SHARE : 1n;
   if (sharesOf(fund, order) <= room) return standing(order);
@@ -144,7 +144,10 @@ function largestFitting(fund: Fund, order: Order, room: Units): Units {
   return fits * step;
 }
 
-/** §4.3.2(3). The holder's earliest orders stand, up to as many shares as everyone else's. */
+/**
+ * §4.3.2(3): cuts a holder who has subscribed more than half of the shares. Unless all are voided, its earliest orders
+ * stand until they give as many shares as all other holders have together.
+ */
 export async function limitHolder(
   ctx: ActorContext,
   { fund: code, account, method }: z.output<typeof holderLimitFields>,
@@ -153,24 +156,25 @@ export async function limitHolder(
   requireEnded(ctx, fund);
   const orders = await answeredSubscriptions(ctx, fund);
   const holder = orders.find((order) => order.account === account)?.holder;
-  const total = (mine: boolean): Units =>
-    sumUnits(orders.filter((order) => (order.holder === holder) === mine).map((order) => sharesOf(fund, order)));
-  if (total(true) <= total(false)) {
+  const own = orders.filter((order) => order.holder === holder);
+  const others = orders.filter((order) => order.holder !== holder);
+  const ownShares = sumUnits(own.map((order) => sharesOf(fund, order)));
+  const othersShares = sumUnits(others.map((order) => sharesOf(fund, order)));
+  if (ownShares <= othersShares) {
     throw new Refusal(
       "NOT_A_MAJORITY_HOLDER",
       t(`账户 ${account} 的持有人认购的份额未超过 50%。`, `The holder of ${account} has not subscribed more than 50%.`),
       { field: "account", article: lofGuide2024("4.3.2") },
     );
   }
-  let room = method === "whole" ? 0n : total(false);
+  let room = method === "whole" ? 0n : othersShares;
   const reason = t("单一投资者超过 50%", "One holder above 50%");
-  const answers = orders
-    .filter((order) => order.holder === holder)
-    .map((order): Answer => {
-      const confirmed = room === 0n ? 0n : largestFitting(fund, order, room);
-      room -= sharesOf(fund, order, confirmed);
-      return { fund, order, confirmed, before: standing(order) };
-    });
+  const answers: Answer[] = [];
+  for (const order of own) {
+    const confirmed = room === 0n ? 0n : largestFitting(fund, order, room);
+    room -= sharesOf(fund, order, confirmed);
+    answers.push({ fund, order, confirmed, before: standing(order) });
+  }
   const changes = answers.map(({ order, confirmed, before }) => ({
     id: order.id,
     allotted: fromUnits(confirmed),

@@ -11,7 +11,7 @@ import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import { firstConfirmed, workSubscription } from "./subscriptions";
 
-/** The bank's own figure differs from ours by a few days' worth, not by this factor. */
+/** A manager's figure comes from its bank, and may differ from ours by a few days' interest, but not this many times over. */
 const INTEREST_FACTOR = 3n;
 /** A difference of a yuan is not worth a question. */
 const INTEREST_IGNORED = toUnits("1");

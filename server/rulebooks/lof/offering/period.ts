@@ -9,7 +9,7 @@ import { CONFIRMATION_TIME, MARKET_CLOSE } from "@/server/rulebooks/lof/hours";
 
 export const allotmentArticle = lofGuide2024("4.2.2");
 
-/** Returns L, the offering's last day. */
+/** Refuses unless the fund's subscriptions can still be given their second confirmation. Returns the offering's last day. */
 export function requireAllotting(ctx: ActorContext, fund: Fund): IsoDate {
   const { offeringEnd, registrationDay } = fund;
   if (!offeringEnd || fund.offeringClosedAt)
@@ -28,6 +28,7 @@ export function requireAllotting(ctx: ActorContext, fund: Fund): IsoDate {
   return offeringEnd;
 }
 
+/** As `requireAllotting`, and the offering must also have stopped taking orders. */
 export function requireEnded(ctx: ActorContext, fund: Fund): IsoDate {
   const lastDay = requireAllotting(ctx, fund);
   if (ctx.now >= momentOf(ctx, MARKET_CLOSE, lastDay)) return lastDay;

@@ -33,7 +33,7 @@ type Cost = Pick<PurchaseTier, "rate" | "fixedFee"> & {
   change: Units;
 };
 
-/** §4.2.5 by amount, with the fee inside it. By shares, the fee comes on top of the price. */
+/** §4.2.5. An order by amount has its fee taken out of that amount. An order by shares pays the fee on top of their price. */
 function costOf(
   quantity: Units,
   { byShares, venue, tiers, discount, issuePrice, shareRounding }: SubscriptionTerms,
@@ -42,14 +42,8 @@ function costOf(
   const amount = byShares ? roundHalfUp(toDec(quantity).times(issuePrice)) : quantity;
   const { rate, fixedFee } = purchaseTier(tiers, amount);
   if (byShares) {
-    const fee =
-      fixedFee === undefined
-        ? roundHalfUp(
-            toDec(quantity)
-              .times(issuePrice)
-              .times(rate ?? 0),
-          )
-        : toUnits(fixedFee);
+    const price = toDec(quantity).times(issuePrice);
+    const fee = fixedFee === undefined ? roundHalfUp(price.times(rate ?? 0)) : toUnits(fixedFee);
     return { rate, fixedFee, fee, netAmount: amount, shares: quantity, paid: amount + fee, change: 0n };
   }
   const priced = pricePurchase({
@@ -75,11 +69,18 @@ function costOf(
 
 export type InterestTerms = { rate: string; toShares: boolean } & ({ days: number } | { override: Units });
 
+/** The yuan or shares of the first confirmation, and the part of them that stands after the second. */
 type Confirmed = { first: Units; valid: Units };
 
+function interestEarned(base: Units, earning: InterestTerms | undefined): Units {
+  if (!earning) return 0n;
+  if ("days" in earning) return interestOn(toDec(base).times(earning.days), earning.rate);
+  return earning.override;
+}
+
 /**
- * §4.2.2: a wholly failed order gets its principal and interest back. A partly failed one gets the failed principal only,
- * and by amount its interest shares come from all that was first confirmed; by shares, from the valid part (§4.3.4).
+ * §4.2.2: a wholly failed order gets its principal and interest back. A partly failed one gets only the failed principal.
+ * An order by amount earns interest on all that was first confirmed, and one by shares on its valid part only (§4.3.4).
  */
 export function priceSubscription(
   terms: SubscriptionTerms,
@@ -92,14 +93,11 @@ export function priceSubscription(
   const kept = asked.shares > 0n ? asked : costOf(0n, terms);
   const failed = kept.shares === 0n;
   const base = byShares && !failed ? kept.paid : paid;
-  const interest = !earning
-    ? 0n
-    : "days" in earning
-      ? interestOn(toDec(base).times(earning.days), earning.rate)
-      : earning.override;
+  const interest = interestEarned(base, earning);
   const converted = earning?.toShares && !failed ? truncate(toDec(interest).dividedBy(issuePrice)) : 0n;
   const interestShares = venue === "on-exchange" ? truncateToWhole(converted) : converted;
-  // A cut can lift an order into a dearer tier. The subscriber is never asked for more than it has paid.
+  // Smaller orders pay a higher fee rate, so what is left after a cut can cost more than the whole order did.
+  // The subscriber is never asked for more than it has paid.
   const principal = paid > kept.paid ? paid - kept.paid : 0n;
   return {
     type: "subscription",

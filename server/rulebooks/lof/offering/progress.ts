@@ -63,6 +63,7 @@ export async function answeredSubscriptions(ctx: ActorContext, fund: Fund): Prom
   );
 }
 
+/** In yuan: an order by shares counts at the issue price. */
 const sizeOf = (fund: Fund, order: Order, quantity: Units): Dec =>
   toDec(quantity).times(order.byShares ? present(fund.offering, "an offering").issuePrice : 1);
 
@@ -70,13 +71,10 @@ export const totalSize = (fund: Fund, orders: Order[], quantityOf: (order: Order
   orders.reduce((sum, order) => sum.plus(sizeOf(fund, order, quantityOf(order))), new Dec(0));
 
 /** Interest shares count once the registration day, and so the interest, is known. */
-export const sharesOf = (fund: Fund, order: Order, valid = standing(order)): Units =>
-  toUnits(
-    (fund.registrationDay
-      ? workAtRegistration(fund, order, fund.registrationDay, valid)
-      : workSubscription(fund, order, valid)
-    ).shares,
-  );
+export function sharesOf(fund: Fund, order: Order, valid = standing(order)): Units {
+  if (fund.registrationDay) return toUnits(workAtRegistration(fund, order, fund.registrationDay, valid).shares);
+  return toUnits(workSubscription(fund, order, valid).shares);
+}
 
 export type OfferingProgress = {
   orders: number;
@@ -89,7 +87,8 @@ export type OfferingProgress = {
 
 export async function offeringProgress(ctx: ActorContext, code: string): Promise<OfferingProgress> {
   const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
-  const passedOn = (await liveSubscriptions(ctx, fund)).filter(({ status }) => status !== "accepted");
+  const live = await liveSubscriptions(ctx, fund);
+  const passedOn = live.filter(({ status }) => status !== "accepted");
   const orders = passedOn.filter((order) => isAnswered(order) && standing(order) > 0n);
   const holders = [...groupBy(orders, (order) => order.holder).values()].map((own) => ({
     first: own[0],

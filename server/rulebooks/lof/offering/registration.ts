@@ -1,10 +1,11 @@
-import { and, eq, inArray, isNotNull, isNull, lte, sql } from "drizzle-orm";
+import { and, eq, inArray, isNotNull, isNull, lte, type SQL, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { linkTo } from "@/lib/links";
 import type { EntryKind } from "@/lib/rulebooks";
 import type { SubscriptionWorking } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
+import type { IsoDate, Moment } from "@/server/engine/dates";
 import {
   BANK_ACCOUNT,
   deliver,
@@ -16,7 +17,7 @@ import {
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DepositoryContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { isolated, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { ownReserve } from "@/server/register/accounts/settlement-accounts";
@@ -33,10 +34,13 @@ import { standing, workAtRegistration } from "./subscriptions";
 
 const OFFERING_FAILED = t("募集失败", "The offering failed");
 
-const subscriptionsOf = (fund: Fund): ReturnType<typeof and> =>
+const subscriptionsOf = (fund: Fund): SQL | undefined =>
   and(eq(lofOrders.fundId, fund.id), eq(lofOrders.kind, "subscription"));
 
-/** Cash that is overdue by now buys nothing, and is no longer asked for. In a failed offering, none that is unpaid is. */
+/**
+ * Fails the subscriptions whose cash is overdue, and stops asking for that cash. If the offering failed, it does so for
+ * all unpaid cash, even what is not yet due.
+ */
 async function failUnpaid(ctx: DepositoryContext, fund: Fund): Promise<void> {
   const { tx, now } = ctx;
   const failed = fund.outcome === "failed";
@@ -65,7 +69,10 @@ async function failUnpaid(ctx: DepositoryContext, fund: Fund): Promise<void> {
     );
 }
 
-/** Shenzhen's cash has waited in escrow. Refunds go back, a failed order's interest with them, and the rest goes on. */
+/**
+ * Sums what is paid out for Shenzhen's orders by shares, whose cash has waited in escrow. Refunds go back to the
+ * participants, with the bank's interest on a wholly failed order, and the rest goes to the fund.
+ */
 class EscrowPayments {
   private readonly amounts = new Map<string, { from: number; to: number; kind: EntryKind; amount: Units }>();
 
@@ -89,6 +96,30 @@ class EscrowPayments {
   }
 }
 
+function issueOf(fund: Fund, order: Order, quantity: Units, today: IsoDate): Instruction {
+  const lot = { origin: "allotment", registeredOn: today } as const;
+  return {
+    kind: "lof.subscription",
+    reference: order.orderNo,
+    legs: deliver({ from: ISSUE_ACCOUNT, to: order.accountId, assetId: fund.id, quantity, lot }),
+  };
+}
+
+function registeredOrder(fund: Fund, order: Order, working: SubscriptionWorking, now: Moment): Partial<Order> {
+  return {
+    id: order.id,
+    working,
+    shares: working.shares,
+    fee: working.fee,
+    refund: working.refund,
+    allotted: working.valid,
+    registeredAt: now,
+    cashAmount: fromUnits(toUnits(working.paid) - toUnits(working.refund)),
+    status: toUnits(working.shares) > 0n ? "registered" : "failed",
+    reason: fund.outcome === "failed" ? OFFERING_FAILED : order.reason,
+  };
+}
+
 async function registerOffering(ctx: DepositoryContext, fund: Fund): Promise<void> {
   const { tx, now, today } = ctx;
   await failUnpaid(ctx, fund);
@@ -99,39 +130,27 @@ async function registerOffering(ctx: DepositoryContext, fund: Fund): Promise<voi
   let fees = 0n;
   for await (const orders of orderChunks(tx, fund, valid)) {
     const issues: Instruction[] = [];
-    const changes = orders.map((order): Partial<Order> => {
+    const changes: Partial<Order>[] = [];
+    for (const order of orders) {
       const working = workAtRegistration(fund, order, today, fund.outcome === "failed" ? 0n : standing(order));
       const quantity = toUnits(working.shares);
       const refund = toUnits(working.refund);
-      const lot = { origin: "allotment", registeredOn: today } as const;
-      if (quantity > 0n)
-        issues.push({
-          kind: "lof.subscription",
-          reference: order.orderNo,
-          legs: deliver({ from: ISSUE_ACCOUNT, to: order.accountId, assetId: fund.id, quantity, lot }),
-        });
-      if (order.byShares) escrow.add(order, working);
-      else fees += toUnits(working.fee);
-      if (!order.byShares && refund > 0n) cash.add(order, "refund", refund);
+      if (quantity > 0n) issues.push(issueOf(fund, order, quantity, today));
+      if (order.byShares) {
+        escrow.add(order, working);
+      } else {
+        fees += toUnits(working.fee);
+        if (refund > 0n) cash.add(order, "refund", refund);
+      }
       sellers.add(order.orgId);
-      return {
-        id: order.id,
-        working,
-        shares: working.shares,
-        fee: working.fee,
-        refund: working.refund,
-        allotted: working.valid,
-        registeredAt: now,
-        cashAmount: fromUnits(toUnits(working.paid) - refund),
-        status: quantity > 0n ? "registered" : "failed",
-        reason: fund.outcome === "failed" ? OFFERING_FAILED : order.reason,
-      };
-    });
+      changes.push(registeredOrder(fund, order, working, now));
+    }
     await postAll(ctx, issues);
     await updateRows(tx, lofOrders, ["id"], changes);
   }
   if (fees > 0n) {
-    const reserve = await ownReserve(ctx, (await loadDirectory(tx)).byId(fund.managerOrgId));
+    const directory = await loadDirectory(tx);
+    const reserve = await ownReserve(ctx, directory.byId(fund.managerOrgId));
     cash.add(
       { applicationDate: today, participantOrgId: fund.managerOrgId, cashAccountId: reserve.id },
       "subscription_fee",
@@ -142,7 +161,10 @@ async function registerOffering(ctx: DepositoryContext, fund: Fund): Promise<voi
   await postAll(ctx, escrow.instructions(fund.code));
   await tx.update(funds).set({ offeringClosedAt: now }).where(eq(funds.id, fund.id));
   await creditInterest(ctx, { ...fund, offeringClosedAt: now });
+  await announceRegistration(ctx, fund, sellers);
+}
 
+async function announceRegistration(ctx: DayContext, fund: Fund, sellers: Set<number>): Promise<void> {
   const name = fundLabel(fund);
   const message =
     fund.outcome === "failed"
@@ -184,7 +206,7 @@ async function closeIfReady(ctx: DepositoryContext, fund: Fund): Promise<void> {
     await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("orders") }]);
 }
 
-/** §4.3.1(6) */
+/** §4.3.1(6): tells each broker that the results are out for its Shenzhen subscriptions validated on the last trading day. */
 async function sendShenzhenResults(ctx: DepositoryContext): Promise<void> {
   const { orgId, applicationDate, validatedAt, byShares, kind } = lofOrders;
   const yesterday = ctx.calendar.addTradingDays(ctx.today, -1);
@@ -220,12 +242,12 @@ export const offeringStep: Step = {
   phase: "registration",
   roles: ["manager", ...sellerRoles],
   async run(ctx) {
-    const apart = (fund: Fund, work: () => Promise<void>): Promise<unknown> =>
+    const inIsolation = (fund: Fund, work: () => Promise<void>): Promise<unknown> =>
       isolated(ctx, { key: `lof.offerings:${fund.code}:${ctx.today}`, subject: fundLabel(fund) }, work);
     await sendShenzhenResults(ctx);
-    for (const fund of await fundsEarningInterest(ctx)) await apart(fund, () => creditInterest(ctx, fund));
+    for (const fund of await fundsEarningInterest(ctx)) await inIsolation(fund, () => creditInterest(ctx, fund));
     const due = await loadFunds(ctx.tx, and(lte(funds.registrationDay, ctx.today), isNull(funds.offeringClosedAt)));
-    for (const fund of due) await apart(fund, () => closeIfReady(ctx, fund));
+    for (const fund of due) await inIsolation(fund, () => closeIfReady(ctx, fund));
     return { processed: due.length, failed: 0 };
   },
 };

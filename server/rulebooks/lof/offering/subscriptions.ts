@@ -25,7 +25,7 @@ export function subscriptionTerms(
 export const firstConfirmed = ({ confirmed, applied }: Pick<Order, "confirmed" | "applied">): Units =>
   toUnits(confirmed ?? applied);
 
-/** What stands after the manager's second word, or all of it where there has been none. */
+/** The yuan or shares that stand after the second confirmation. Without one, all that was first confirmed stands. */
 export const standing = (order: Order): Units =>
   order.allotted === null ? firstConfirmed(order) : minUnits(toUnits(order.allotted), firstConfirmed(order));
 
@@ -37,7 +37,7 @@ export const workSubscription = (
 ): SubscriptionWorking =>
   priceSubscription(subscriptionTerms(fund, order), { first: firstConfirmed(order), valid }, interest);
 
-/** With its interest up to the registration day. */
+/** Prices a subscription with its interest: the manager's figure, or else the rate's from payment to the registration day. */
 export function workAtRegistration(
   fund: Fund,
   order: Order,

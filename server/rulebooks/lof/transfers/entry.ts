@@ -27,7 +27,7 @@ import { showTransfer, showTransfers } from "./shown";
 import { Targets } from "./targets";
 import { type RowSchema, rowsByRole, type Transfer, type TransferRow } from "./transfer";
 
-/** Every rule but the hours. */
+/** Checks every rule but the opening hours, which differ between the page and JR/T 0017 files, and so are the caller's. */
 export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows: TransferRow[]): Promise<OrdersReply> {
   const { tx, actor, today, now } = ctx;
   const numbers = rows.map((row) => row.account);
@@ -38,7 +38,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
   const claims = await Claims.load(ctx, targets.numbers);
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
-  const restrictions = await loadRestrictions(ctx);
+  const requireUnrestricted = await loadRestrictions(ctx);
   const nextId = await reserveIds(tx, lofTransfers, rows.length);
   const doubtTransfer = await loadTransferDoubter(ctx, targets.numbers);
 
@@ -48,7 +48,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
     const own = findOwn(row.account, "account", { subAccount: row.subAccount });
     requireRegister(fund, venueOf[role], own);
     if (own.market === "SZ" && (row.kind === "within_shenzhen" || row.kind === "to_off_exchange"))
-      restrictions(directory.byId(units.participantOf(own, today)), "transfer", "account");
+      requireUnrestricted(directory.byId(units.participantOf(own, today)), "transfer", "account");
     const quantity = checkTransfer(ctx, fund, own, row);
     const { from, to } = targets.of(fund, own, row);
     const taken: Claim[] = isRestructuring(row.kind)
@@ -89,6 +89,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
   return acceptedReply(accepted.map(({ reference }) => reference));
 }
 
+/** Behind `transfers.enter`, `transfers.submit` and `transfers.upload`. */
 export const transferIntake = (role: SellerRole): Intake<RowSchema, OrdersReply> => ({
   key: role === "broker" ? "lof-transfers" : "lof-off-exchange-transfers",
   title: t("转托管申请", "Transfers"),
@@ -99,7 +100,7 @@ export const transferIntake = (role: SellerRole): Intake<RowSchema, OrdersReply>
   },
 });
 
-/** Every rule but the hours. */
+/** As with `acceptTransfers`, the caller checks the opening hours. */
 export async function withdrawTransfer({ tx, actor, today, now }: ActorContext, orderNo: string): Promise<Transfer> {
   const own = and(eq(lofTransfers.orderNo, orderNo), eq(lofTransfers.orgId, actor.orgId));
   const [transfer] = await tx.select().from(lofTransfers).where(own);
@@ -123,7 +124,8 @@ export async function withdrawTransfer({ tx, actor, today, now }: ActorContext, 
 
 export async function cancelTransfer(ctx: ActorContext, role: SellerRole, orderNo: string): Promise<void> {
   requireOpen(ctx, orderWindows[venueOf[role]]);
-  await showTransfer(ctx, await withdrawTransfer(ctx, orderNo));
+  const transfer = await withdrawTransfer(ctx, orderNo);
+  await showTransfer(ctx, transfer);
 }
 
 export { setSuitability, suitabilityFields } from "./suitability";

@@ -8,7 +8,7 @@ import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/platform/context/context";
 import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 
-/** The receiver sees one only once shares are on their way to it. */
+/** The receiving firm sees a transfer only once shares are on their way to it. */
 export const transfersVisibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor)
     ? undefined

@@ -6,9 +6,10 @@ import { accountLinks } from "@/db/schema/register";
 import { distinct, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import type { Book } from "@/server/engine/book";
+import type { IsoDate } from "@/server/engine/dates";
 import {
   type DatedShares,
   datedShares,
@@ -29,11 +30,12 @@ import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { CONFIRMATION_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
 import { dropClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
-import { postAll, withBook } from "@/server/settlement/ledger";
+import { postAll, postSurely, withBook } from "@/server/settlement/ledger";
 import { schedule, settleGross } from "@/server/settlement/queue";
-import { restructuringClaims } from "./rules";
+import { crossesSystems, movesCollateral, restructuringClaims } from "./rules";
 import type { Transfer } from "./transfer";
 
+/** The queue's batch for what a cross-system transfer books on T+1. */
 const SECOND_HALVES = "lof.transfers";
 
 export const SHORT = t("日终可用份额不足", "Short of usable shares at the day's end");
@@ -54,7 +56,8 @@ async function loadBatch({ tx }: DepositoryContext, where: SQL | undefined): Pro
   return { transfers, fundOf: ({ fundId }) => present(byId.get(fundId), "a transfer's fund") };
 }
 
-async function record(ctx: DepositoryContext, outcomes: Map<Transfer, Outcome>): Promise<StepCounts> {
+/** Stores the outcomes, releases the transfers' claims, and tells the firms concerned. */
+async function recordOutcomes(ctx: DepositoryContext, outcomes: Map<Transfer, Outcome>): Promise<StepCounts> {
   const { tx, now } = ctx;
   const changes = [...outcomes].map(
     ([transfer, { status, reason, lots, secondHalf }]): Partial<Transfer> => ({
@@ -94,47 +97,58 @@ async function record(ctx: DepositoryContext, outcomes: Map<Transfer, Outcome>):
   return { processed: outcomes.size, failed: having("failed").length };
 }
 
+function doneExcept(transfers: Transfer[], failures: Transfer[], reason: Text): Map<Transfer, Outcome> {
+  const outcomes = new Map<Transfer, Outcome>();
+  for (const transfer of transfers) outcomes.set(transfer, { status: "done", reason: null });
+  for (const transfer of failures) outcomes.set(transfer, { status: "failed", reason });
+  return outcomes;
+}
+
 const restructurings = anyOf(lofTransfers.kind, ["split", "merge"]);
 
 const acceptedBy = ({ today }: DayContext): SQL | undefined =>
   and(eq(lofTransfers.status, "accepted"), lte(lofTransfers.applicationDate, today));
 
-/** 2019 guide, chapter 6: what a split or a merge gives is dated the day of processing. */
+/** 2019 guide, chapter 6: the shares that a split or a merge gives are dated the day of processing. */
+function restructuringOf(fund: Fund, transfer: Transfer, today: IsoDate): Instruction {
+  const kind = transfer.kind === "split" ? "split" : "merge";
+  const parts = restructuringClaims(fund, kind, transfer.accountId, toUnits(transfer.quantity));
+  const legs = parts.flatMap((part) => {
+    const { accountId, assetId, quantity } = part;
+    if ("use" in part) return deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity });
+    const lot = { origin: part.origin, registeredOn: today };
+    return deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity, lot });
+  });
+  return { kind: `lof.${kind}`, reference: transfer.orderNo, legs };
+}
+
+/**
+ * Books as many as it can, and returns those that stay short of shares. After netting, one may need the shares that a
+ * later one gives, so those that fail are tried again for as long as a round books any.
+ */
+function postInRounds(
+  book: Book,
+  transfers: Transfer[],
+  instructionOf: (transfer: Transfer) => Instruction,
+): Transfer[] {
+  let waiting = transfers;
+  while (true) {
+    const short: Transfer[] = [];
+    for (const transfer of waiting) {
+      const { settled } = book.post(instructionOf(transfer));
+      if (!settled) short.push(transfer);
+    }
+    if (short.length === waiting.length) return short;
+    waiting = short;
+  }
+}
+
 async function restructure(ctx: DepositoryContext): Promise<StepCounts> {
   const { transfers, fundOf } = await loadBatch(ctx, and(acceptedBy(ctx), restructurings));
-  const instructionOf = (transfer: Transfer): Instruction => {
-    const kind = transfer.kind === "split" ? "split" : "merge";
-    const parts = restructuringClaims(fundOf(transfer), kind, transfer.accountId, toUnits(transfer.quantity));
-    const legs = parts.flatMap((part) =>
-      "origin" in part
-        ? deliver({
-            ...part,
-            from: ISSUE_ACCOUNT,
-            to: part.accountId,
-            lot: { origin: part.origin, registeredOn: ctx.today },
-          })
-        : deliver({ ...part, from: part.accountId, to: ISSUE_ACCOUNT }),
-    );
-    return { kind: `lof.${kind}`, reference: transfer.orderNo, legs };
-  };
-  const outcomes = new Map<Transfer, Outcome>(
-    transfers.map((transfer) => [transfer, { status: "failed", reason: SHORT }]),
-  );
-  await withBook(
-    ctx,
-    transfers.flatMap((transfer) => instructionOf(transfer).legs),
-    (book) => {
-      // Netting can leave one waiting for the shares of a later one, so those that fail are tried again while any succeeds.
-      for (let left = transfers, before = Number.POSITIVE_INFINITY; left.length < before; ) {
-        before = left.length;
-        left = left.filter(
-          (transfer) =>
-            !(book.post(instructionOf(transfer)).settled && outcomes.set(transfer, { status: "done", reason: null })),
-        );
-      }
-    },
-  );
-  return record(ctx, outcomes);
+  const instructionOf = (transfer: Transfer): Instruction => restructuringOf(fundOf(transfer), transfer, ctx.today);
+  const positions = transfers.flatMap((transfer) => instructionOf(transfer).legs);
+  const short = await withBook(ctx, positions, (book) => postInRounds(book, transfers, instructionOf));
+  return recordOutcomes(ctx, doneExcept(transfers, short, SHORT));
 }
 
 /** Whether each transfer's receiving account can still take it. */
@@ -163,17 +177,20 @@ async function loadReceivable(
   );
   return ({ kind, account, targetAccount, targetAccountId }) =>
     accountOf(targetAccountId).status === "open" &&
-    (!["to_off_exchange", "to_on_exchange"].includes(kind) || linked.has(`${account}>${targetAccount}`));
+    (!crossesSystems(kind) || linked.has(`${account}>${targetAccount}`));
 }
 
 const sourceOf = ({ accountId, fundId }: Transfer): PositionKey => ({ accountId, assetId: fundId });
 const lockOf = ({ orderNo }: Transfer): HoldKey => ({ kind: "settlement_lock", reference: orderNo });
 const causeOf = ({ kind, orderNo }: Transfer): Omit<Instruction, "legs"> => ({
-  kind: kind.endsWith("collateral") ? "lof.collateral" : "lof.transfer",
+  kind: movesCollateral(kind) ? "lof.collateral" : "lof.transfer",
   reference: orderNo,
 });
 
-/** The end of T. Oldest first, and each lot keeps its date (§7.1.5, §9.4). */
+/**
+ * Books what happens at the end of T, the day of the order, which for some kinds is the whole transfer. It takes the
+ * oldest lots first, and each keeps its date (§7.1.5, §9.4).
+ */
 function firstHalf(
   { today, calendar }: DayContext,
   book: Book,
@@ -187,29 +204,30 @@ function firstHalf(
   const picked = pickLots(book.position(sourceOf(transfer)).lots, quantity, take);
   if (picked.shortBy > 0n) return { status: "failed", reason: SHORT };
   const lots = datedShares(picked.slices);
-  // Whatever touches the TA is usable on T+2, and a move within an exchange's register on T+1.
-  const arrivedOn = kind === "within_shenzhen" || kind.endsWith("collateral") ? today : calendar.next(today);
+  // Shares are usable from the day after they arrive: on T+1 after a move within an exchange's register, and on T+2
+  // after one that involves the off-exchange register (the TA).
+  const arrivedOn = kind === "within_shenzhen" || movesCollateral(kind) ? today : calendar.next(today);
   const move = (source: number, target: number): Instruction => ({
     ...causeOf(transfer),
     legs: deliverDated({ from: source, to: target, assetId, lots, origin: "transfer", arrivedOn }),
   });
-  const post = (instruction: Instruction): void => invariant(book.post(instruction).settled, "picked lots move");
 
   if (kind === "to_off_exchange" && fund.market === "SH") {
-    // §7.2.1: locked here and credited there tonight; debited tomorrow, or unlocked if the TA would not take it.
+    // §7.2.1: tonight the shares are locked on-exchange and credited off-exchange. Tomorrow the locked shares are
+    // debited, or unlocked if the off-exchange account could not take them.
     book.hold(sourceOf(transfer), { ...lockOf(transfer), quantity }, take);
     if (!receivable) return { status: "in_transit", reason: REJECTED, lots };
-    post(move(TRANSIT_ACCOUNT, to));
+    postSurely(book, move(TRANSIT_ACCOUNT, to));
     const legs = deliver({ from, to: TRANSIT_ACCOUNT, assetId, quantity, take: { ...take, held: lockOf(transfer) } });
     return { status: "in_transit", reason: null, lots, secondHalf: { ...causeOf(transfer), legs } };
   }
   if (kind === "to_on_exchange") {
     // §7.2.2 and §7.3.2: debited tonight, and credited tomorrow if the exchange's register takes it.
-    post(move(from, TRANSIT_ACCOUNT));
+    postSurely(book, move(from, TRANSIT_ACCOUNT));
     return { status: "in_transit", reason: null, lots, secondHalf: move(TRANSIT_ACCOUNT, to) };
   }
   if (!receivable) return { status: "failed", reason: REJECTED };
-  post(move(from, to));
+  postSurely(book, move(from, to));
   return { status: "done", reason: null, lots };
 }
 
@@ -220,15 +238,14 @@ async function startTransfers(ctx: DepositoryContext): Promise<StepCounts> {
   const keys = transfers.flatMap(({ accountId, targetAccountId, fundId }) =>
     [accountId, targetAccountId, TRANSIT_ACCOUNT].map((id) => ({ accountId: id, assetId: fundId })),
   );
-  const outcomes = await withBook(
-    ctx,
-    keys,
-    (book) =>
-      new Map(
-        transfers.map((transfer) => [transfer, firstHalf(ctx, book, fundOf(transfer), transfer, receivable(transfer))]),
-      ),
-  );
-  // Due at the batch's next run, whichever day the calendar makes that.
+  const outcomes = new Map<Transfer, Outcome>();
+  await withBook(ctx, keys, (book) => {
+    for (const transfer of transfers) {
+      const outcome = firstHalf(ctx, book, fundOf(transfer), transfer, receivable(transfer));
+      outcomes.set(transfer, outcome);
+    }
+  });
+  // Dated today, they are due at the batch's next run, even if the calendar changes which day that is.
   const settleOn = ctx.today;
   await schedule(
     ctx.tx,
@@ -236,7 +253,7 @@ async function startTransfers(ctx: DepositoryContext): Promise<StepCounts> {
       secondHalf ? { instruction: secondHalf, batch: SECOND_HALVES, settleOn, sequence: "" } : [],
     ),
   );
-  return record(ctx, outcomes);
+  return recordOutcomes(ctx, outcomes);
 }
 
 function reversalOf(transfer: Transfer): Instruction {
@@ -271,19 +288,10 @@ async function finishTransfers(ctx: DepositoryContext): Promise<StepCounts> {
   });
   invariant(failed === rejected.length, "shares in transit arrive");
   await postAll(ctx, rejected.map(reversalOf));
-  await withBook(ctx, neverCredited.map(sourceOf), (book) =>
-    neverCredited.map((transfer) => book.release(sourceOf(transfer), lockOf(transfer))),
-  );
-  const failures = new Set([...rejected, ...neverCredited]);
-  return record(
-    ctx,
-    new Map(
-      transfers.map((transfer): [Transfer, Outcome] => [
-        transfer,
-        failures.has(transfer) ? { status: "failed", reason: REJECTED } : { status: "done", reason: null },
-      ]),
-    ),
-  );
+  await withBook(ctx, neverCredited.map(sourceOf), (book) => {
+    for (const transfer of neverCredited) book.release(sourceOf(transfer), lockOf(transfer));
+  });
+  return recordOutcomes(ctx, doneExcept(transfers, [...rejected, ...neverCredited], REJECTED));
 }
 
 export const transferSteps: Step[] = [

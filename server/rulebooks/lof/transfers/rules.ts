@@ -12,19 +12,34 @@ import type { Claim } from "@/server/settlement/claims";
 
 export const isRestructuring = (kind: TransferKind): kind is "split" | "merge" => kind === "split" || kind === "merge";
 
+/** Between an exchange's register and the off-exchange one. */
+export const crossesSystems = (kind: TransferKind): boolean => kind === "to_off_exchange" || kind === "to_on_exchange";
+
+export const movesCollateral = (kind: TransferKind): boolean => kind === "to_collateral" || kind === "from_collateral";
+
 const SPLIT_MULTIPLE = toUnits("100");
 const SPLIT_MINIMUM = toUnits("50000");
 
-/** Each hundred parent shares are `aPercent` of A and the rest of B. */
+/**
+ * What a split or a merge takes from the account, and then what it gives. With an `aPercent` of 40, a split of 100 parent
+ * shares gives 40 A shares and 60 B shares, and a merge does the reverse.
+ */
 export function restructuringClaims(fund: Fund, kind: "split" | "merge", accountId: number, parents: Units): Claim[] {
   const aShares = (parents * BigInt(present(fund.aPercent, "a structured fund"))) / 100n;
-  const parent = [{ accountId, assetId: fund.id, quantity: parents }];
-  const subShares = [
-    { accountId, assetId: present(fund.aShareId, "an A share"), quantity: aShares },
-    { accountId, assetId: present(fund.bShareId, "a B share"), quantity: parents - aShares },
+  const parent = { accountId, assetId: fund.id, quantity: parents };
+  const aShare = { accountId, assetId: present(fund.aShareId, "an A share"), quantity: aShares };
+  const bShare = { accountId, assetId: present(fund.bShareId, "a B share"), quantity: parents - aShares };
+  if (kind === "split")
+    return [
+      { ...parent, use: kind },
+      { ...aShare, origin: kind },
+      { ...bShare, origin: kind },
+    ];
+  return [
+    { ...aShare, use: kind },
+    { ...bShare, use: kind },
+    { ...parent, origin: kind },
   ];
-  const [given, received] = kind === "split" ? [parent, subShares] : [subShares, parent];
-  return [...given.map((part) => ({ ...part, use: kind })), ...received.map((part) => ({ ...part, origin: kind }))];
 }
 
 /** 2019 guide, chapter 6 */
@@ -37,7 +52,8 @@ function requireRestructurable({ today }: DayContext, fund: Fund, account: Accou
       t(`${name.zh}不是分级基金的母基金。`, `${name.en} is not the parent of a structured fund.`),
       { field: "fund", article },
     );
-  if (["stopped", "offering", "terminated"].includes(statusOn(fund, today))) {
+  const status = statusOn(fund, today);
+  if (status === "stopped" || status === "offering" || status === "terminated") {
     throw new Refusal("FUND_NOT_OPEN", t(`${name.zh}今日不在开放期。`, `${name.en} is not open today.`), {
       field: "fund",
       article,
@@ -65,7 +81,10 @@ function requireRestructurable({ today }: DayContext, fund: Fund, account: Accou
   }
 }
 
-/** §7.1.3: the status gates these, but a Shenzhen transfer to off-exchange stops only on the manager's application. */
+/**
+ * §7.1.3: the fund's status for the day says whether it takes transfers. A Shenzhen transfer to off-exchange ignores the
+ * status, and stops only on the manager's application.
+ */
 function requireTransfersOpen({ today }: DayContext, fund: Fund, kind: TransferKind): void {
   const closed =
     fund.market === "SZ" && kind === "to_off_exchange"
@@ -102,7 +121,6 @@ export function checkTransfer(
   { kind, shares }: { kind: TransferKind; shares: string },
 ): Units {
   const quantity = toUnits(shares);
-  const crossesSystems = kind === "to_off_exchange" || kind === "to_on_exchange";
   if (kind !== "within_ta" && !isWhole(quantity))
     throw new Refusal("NOT_WHOLE", t("份额须为整数。", "It must be in whole shares."), {
       field: "shares",
@@ -110,9 +128,9 @@ export function checkTransfer(
     });
   requireNotConverting(fund, ctx.today);
   if (isRestructuring(kind)) requireRestructurable(ctx, fund, account, quantity);
-  if (crossesSystems || kind === "within_ta") requireTransfersOpen(ctx, fund, kind);
-  if (crossesSystems) requireNoDividend(ctx, fund);
-  // A date beyond the calendar is refused now, not at the day's end.
+  if (crossesSystems(kind) || kind === "within_ta") requireTransfersOpen(ctx, fund, kind);
+  if (crossesSystems(kind)) requireNoDividend(ctx, fund);
+  // This refuses if the calendar does not reach T+2. Otherwise the day's end would find that out, too late to refuse.
   ctx.calendar.addTradingDays(ctx.today, 2);
   return quantity;
 }

@@ -42,6 +42,7 @@ export async function showTransfer({ tx, effect }: DayContext, transfer: Transfe
   effect.about(fundAnd(await fundNameOf(tx, transfer.fundId), transfer.orderNo));
   effect.fact(terms.type, transferKinds[transfer.kind]);
   effect.fact(terms.account, holder ? `${transfer.account} ${holder.name}` : transfer.account);
-  effect.fact(terms.targetKeeper, (await loadDirectory(tx)).byId(transfer.targetOrgId).name);
+  const directory = await loadDirectory(tx);
+  effect.fact(terms.targetKeeper, directory.byId(transfer.targetOrgId).name);
   effect.shares(terms.shares, transfer.quantity);
 }

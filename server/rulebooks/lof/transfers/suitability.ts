@@ -15,7 +15,7 @@ export const suitabilityFields = form({
   suitable: valid.flag(),
 });
 
-/** The broker answers for its client's suitability. */
+/** Only a client who is suitable for structured funds may split or merge them. Its broker judges that, and records it here. */
 export async function setSuitability(
   { tx, actor, effect }: ActorContext,
   { account, suitable }: z.output<typeof suitabilityFields>,

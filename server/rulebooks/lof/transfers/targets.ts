@@ -16,6 +16,8 @@ import { sellsAt } from "@/server/rulebooks/lof/dealing/rules";
 import { dealingOf, type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import type { TransferRow } from "./transfer";
 
+const NO_ACCOUNT_ID = 0;
+
 type Link = typeof accountLinks.$inferSelect;
 
 /** What is needed to find the receiving accounts. Row-level security hides most of it from the sender. */
@@ -82,8 +84,9 @@ export class Targets {
 
   of(fund: Fund, own: Account, row: TransferRow): { from: Account; to: Account } {
     if (row.kind === "split" || row.kind === "merge") return { from: own, to: own };
-    // With no collateral account there is nothing to claim, and the claim says so.
-    if (row.kind === "from_collateral") return { from: this.collateralOf(own) ?? { ...own, id: 0 }, to: own };
+    // A client with no collateral account gets a stand-in that holds nothing, so it is refused as short of shares.
+    if (row.kind === "from_collateral")
+      return { from: this.collateralOf(own) ?? { ...own, id: NO_ACCOUNT_ID }, to: own };
     const to = this.destination(fund, own, row);
     if (to.id !== own.id) return { from: own, to };
     throw new Refusal("SAME_ACCOUNT", t("转入方与转出方相同。", "It would go to where it already is."), {
@@ -116,9 +119,8 @@ export class Targets {
         { field: "account", article: lofGuide2024("7.1.2") },
       );
     }
-    return row.kind === "to_off_exchange"
-      ? this.atDistributor(fund, linked, row)
-      : this.only(linked, ({ market }) => market === fund.market, row);
+    if (row.kind === "to_off_exchange") return this.atDistributor(fund, linked, row);
+    return this.theOneThatFits(linked, ({ market }) => market === fund.market, row);
   }
 
   private atDistributor(fund: Fund, numbers: string[], row: TransferRow): Account {
@@ -129,7 +131,8 @@ export class Targets {
       venue: "off-exchange",
       applicationDate: this.ctx.today,
     });
-    if (sellsAt(distribution, "off-exchange")) return this.only(numbers, (account) => account.orgId === orgId, row);
+    if (sellsAt(distribution, "off-exchange"))
+      return this.theOneThatFits(numbers, (account) => account.orgId === orgId, row);
     throw new Refusal(
       "NOT_A_DISTRIBUTOR",
       t(`${name} 不是该基金的场外销售机构。`, `${name} does not sell this fund off-exchange.`),
@@ -137,7 +140,12 @@ export class Targets {
     );
   }
 
-  private only(numbers: string[], fits: (account: Account) => boolean, { targetSubAccount }: TransferRow): Account {
+  /** Where several open accounts fit and the row names no trading account, it means the one that has none. */
+  private theOneThatFits(
+    numbers: string[],
+    fits: (account: Account) => boolean,
+    { targetSubAccount }: TransferRow,
+  ): Account {
     const found = numbers
       .flatMap((number) => this.known.places.get(number) ?? [])
       .filter(
