@@ -1,7 +1,9 @@
 import type { Role } from "@/lib/choices";
+import type { Effect } from "@/lib/effect";
 import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
 import { t } from "@/lib/text";
+import type { ActorContext } from "@/server/platform/context/context";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -191,20 +193,19 @@ export const sellerEventRoutes = (role: SellerRole) => ({
 const fileInput = form({ fileId: valid.file() });
 const sendFiles = t("发送 01、03 文件", "Send 01 and 03 files");
 
+/** Describes a preview as the `send` command would describe itself, so that the effect shown is the one confirmed. */
+function effectOfSending(ctx: ActorContext, fileId: string): Promise<Effect> {
+  const sending = { title: sendFiles, isForToday: lapsesOvernight("orders") };
+  return describeEffect(ctx, sending, { fields: describe(fileInput), values: { fileId } });
+}
+
 export const fileExchangeRoutes = {
   records: list("distributor", fileRecordList),
   check: query("distributor", {
     input: fileInput,
     levels: makers,
     rehearses: true,
-    read: (ctx, { fileId }) =>
-      previewFiles(ctx, fileId, (watched) =>
-        describeEffect(
-          watched,
-          { title: sendFiles, isForToday: lapsesOvernight("orders") },
-          { fields: describe(fileInput), values: { fileId } },
-        ),
-      ),
+    read: (ctx, { fileId }) => previewFiles(ctx, fileId, (watched) => effectOfSending(watched, fileId)),
   }),
   send: command("distributor", {
     title: sendFiles,

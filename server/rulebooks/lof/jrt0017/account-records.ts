@@ -14,11 +14,23 @@ import { requireIdle } from "@/server/register/accounts/idle";
 import { clientAccountIntake } from "@/server/register/accounts/investor-accounts";
 import { updateAccounts } from "@/server/register/accounts/writes";
 import { isFundAccount, loadIssuedNumbers, numbererOf, registrarOf } from "./account-numbers";
+import { APPLICATION_CODES, FILE_TYPES } from "./codes";
 import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
+import { RETURN_CODES } from "./return-codes";
 
-export const ACCOUNT_CODES = ["001", "002", "003", "008", "009"];
+const OPENING_CODES = [APPLICATION_CODES.openAccount, APPLICATION_CODES.addTradingAccount];
+const CHANGING_CODES = [
+  APPLICATION_CODES.closeAccount,
+  APPLICATION_CODES.changeAccount,
+  APPLICATION_CODES.closeTradingAccount,
+];
 
-/** Finds the distributor's own account by its number, its trading account, or both. */
+export const ACCOUNT_CODES = [...OPENING_CODES, ...CHANGING_CODES];
+
+/**
+ * Returns a function that finds the distributor's own account by a record's account number, its trading account, or both.
+ * It also fills in the record's number and the holder's name.
+ */
 export async function loadOwnAccounts(
   { tx, actor }: ActorContext,
   entries: Entry[],
@@ -31,18 +43,17 @@ export async function loadOwnAccounts(
   const own = await selectAccounts(tx, and(isFundAccount, eq(accounts.orgId, actor.orgId), named));
   const byNumber = groupBy(own, ({ number }) => number);
   const byTradingAccount = groupBy(own, ({ subAccount }) => subAccount);
+  const placesOf = (number: string | undefined, tradingAccount: string): Account[] => {
+    if (number) return byNumber.get(number) ?? [];
+    // A distributor learns a new account's number only from the next day's answer, so until then it names the trading account.
+    if (tradingAccount) return byTradingAccount.get(tradingAccount) ?? [];
+    return [];
+  };
   return (entry) => {
     const { record, registrar } = entry;
-    const [number, tradingAccount = ""] = [
-      record.TAAccountID?.toUpperCase(),
-      record.TransactionAccountID?.toUpperCase(),
-    ];
-    // An investor opened today has no fund account number at its distributor yet.
-    const places = number
-      ? (byNumber.get(number) ?? [])
-      : tradingAccount
-        ? (byTradingAccount.get(tradingAccount) ?? [])
-        : [];
+    const number = record.TAAccountID?.toUpperCase();
+    const tradingAccount = record.TransactionAccountID?.toUpperCase() ?? "";
+    const places = placesOf(number, tradingAccount);
     const exact = places.filter(({ subAccount }) => subAccount === tradingAccount);
     const candidates = exact.length > 0 ? exact : places.filter(({ subAccount }) => subAccount === "");
     const account =
@@ -77,9 +88,9 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
   const numbers = new Map<Entry, string>();
   const toRow = (entry: Entry): Parameters<typeof clientAccountIntake.apply>[1][number] => {
     const { record, businessCode } = entry;
-    if (businessCode === "008" && !issued.existing.has(record.TAAccountID ?? ""))
+    if (businessCode === APPLICATION_CODES.addTradingAccount && !issued.existing.has(record.TAAccountID ?? ""))
       throw unknownAccount(record.TAAccountID ?? "", "account");
-    const account = businessCode === "008" ? record.TAAccountID : numberFor(entry);
+    const account = businessCode === APPLICATION_CODES.addTradingAccount ? record.TAAccountID : numberFor(entry);
     const row = parsed(clientAccountIntake.row, {
       account,
       holderName: record.InvestorName,
@@ -89,7 +100,7 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
     const key = registrarOf(row.account) + row.subAccount;
     if (row.subAccount && taken.has(key))
       throw rejection(
-        "0392",
+        RETURN_CODES.tradingAccountOpen,
         t(`交易账号 ${row.subAccount} 已开户。`, `The trading account ${row.subAccount} is already open.`),
       );
     taken.add(key);
@@ -99,7 +110,8 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
   const { taken: opened } = await applyWhatPasses(ctx, entries, toRow, clientAccountIntake.apply);
   for (const entry of opened) {
     entry.record.TAAccountID = numbers.get(entry) ?? "";
-    // The account stands even if its link cannot be made. A 003 can ask for the link again, and is then told why.
+    // The account stands even if its link cannot be made, so a refusal goes to a copy of the entry and is dropped.
+    // A 003 can ask for the link again, and is then told why.
     if (entry.record.SHSecuritiesAccountID || entry.record.SZSecuritiesAccountID)
       await attemptWriting(ctx, { ...entry }, () => linkNamedAccounts(ctx, entry));
   }
@@ -107,15 +119,13 @@ async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> 
 
 async function linkNamedAccounts(ctx: ActorContext, { record }: Entry): Promise<void> {
   const fundAccount = record.TAAccountID ?? "";
-  for (const securitiesAccount of [record.SHSecuritiesAccountID, record.SZSecuritiesAccountID].filter(
-    (number) => number !== undefined,
-  )) {
-    const isLinked =
-      (await ctx.tx.$count(
-        accountLinks,
-        and(eq(accountLinks.securitiesAccount, securitiesAccount), eq(accountLinks.fundAccount, fundAccount)),
-      )) > 0;
-    if (!isLinked) await linkAccounts(ctx, { securitiesAccount, fundAccount });
+  for (const securitiesAccount of [record.SHSecuritiesAccountID, record.SZSecuritiesAccountID]) {
+    if (securitiesAccount === undefined) continue;
+    const links = await ctx.tx.$count(
+      accountLinks,
+      and(eq(accountLinks.securitiesAccount, securitiesAccount), eq(accountLinks.fundAccount, fundAccount)),
+    );
+    if (links === 0) await linkAccounts(ctx, { securitiesAccount, fundAccount });
   }
 }
 
@@ -124,7 +134,7 @@ async function changeDetails(ctx: ActorContext, entry: Entry, account: Account):
   const { InvestorName = account.name, CertificateNo = account.idNumber } = entry.record;
   if (InvestorName !== account.name || CertificateNo?.toUpperCase() !== account.idNumber) {
     throw rejection(
-      "0313",
+      RETURN_CODES.holderDiffers,
       t("名称或证件号码的变更须向运营方申请。", "A change of name or identity number is made by the operator."),
     );
   }
@@ -143,7 +153,7 @@ async function closeIfIdle(ctx: DepositoryContext, which: SQL | undefined): Prom
     );
     if (holdings + unpaid > 0)
       throw rejection(
-        "0362",
+        RETURN_CODES.businessPending,
         t("账户尚有份额或未发放的红利。", "The account still has shares, or a dividend to come."),
       );
     await requireIdle(ctx, place);
@@ -154,7 +164,7 @@ async function closeIfIdle(ctx: DepositoryContext, which: SQL | undefined): Prom
 /** 002 closes every trading account that this distributor has under the number, and 009 the one named. */
 async function close(ctx: ActorContext, { businessCode }: Entry, account: Account): Promise<void> {
   const which =
-    businessCode === "009"
+    businessCode === APPLICATION_CODES.closeTradingAccount
       ? eq(accounts.id, account.id)
       : and(eq(accounts.number, account.number), eq(accounts.orgId, account.orgId));
   // The pending business may be another firm's, and only the depository writes accounts.
@@ -162,13 +172,15 @@ async function close(ctx: ActorContext, { businessCode }: Entry, account: Accoun
 }
 
 export async function bookAccountRecords(ctx: ActorContext, entries: Entry[]): Promise<void> {
-  const opening = pending(entries, "01", "001", "008");
+  const opening = pending(entries, FILE_TYPES.accountApplications, ...OPENING_CODES);
   if (opening.length > 0) await openAccounts(ctx, opening);
-  const others = pending(entries, "01", "002", "003", "009");
+  const others = pending(entries, FILE_TYPES.accountApplications, ...CHANGING_CODES);
   const accountOf = await loadOwnAccounts(ctx, others);
   for (const entry of others) {
-    await attemptWriting(ctx, entry, async () =>
-      entry.businessCode === "003" ? changeDetails(ctx, entry, accountOf(entry)) : close(ctx, entry, accountOf(entry)),
-    );
+    await attemptWriting(ctx, entry, async () => {
+      const account = accountOf(entry);
+      if (entry.businessCode === APPLICATION_CODES.changeAccount) await changeDetails(ctx, entry, account);
+      else await close(ctx, entry, account);
+    });
   }
 }

@@ -13,7 +13,8 @@ import type { ActorContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { CONFIRMATION_TIME } from "@/server/rulebooks/lof/hours";
-import { answerCode, REGISTRAR_OF, returnText, SUCCESS, toFileDate } from "./codes";
+import { ANSWER_STAGES, answerCode, REGISTRAR_OF, SHARE_CLASSES, STARTED_BY, toFileDate, YUAN } from "./codes";
+import { returnText, SUCCESS } from "./return-codes";
 
 export type Answer = Partial<JrtRecord>;
 
@@ -54,13 +55,26 @@ export const commonFields = ({ ctx, date }: FileDay): Answer => ({
   BranchCode: ctx.actor.orgCode,
   TransactionCfmDate: toFileDate(date),
   DownLoaddate: toFileDate(date),
-  CurrencyType: "156",
-  ShareClass: "0",
+  CurrencyType: YUAN,
+  ShareClass: SHARE_CLASSES.frontEndFee,
 });
 
-/** The date, a digit for the kind of record, and that record's own number: 20 digits, unique at the registrar. */
-export const taSerial = ({ date }: FileDay, series: number, id: number): string =>
-  `${toFileDate(date)}${series}${String(id).padStart(11, "0")}`;
+/** Each kind of answer is numbered by the ids of a different table, so a digit keeps their numbers apart. */
+const SERIES = {
+  direct: 0,
+  firstConfirmation: 1,
+  order: 2,
+  transferOut: 3,
+  transferIn: 4,
+  movement: 5,
+  hold: 6,
+  dividend: 7,
+};
+const ID_WIDTH = 11;
+
+/** The registrar's own number for an answer. The date, the series and the row's id make 20 digits, and are unique. */
+export const taSerial = ({ date }: FileDay, series: keyof typeof SERIES, id: number): string =>
+  `${toFileDate(date)}${SERIES[series]}${String(id).padStart(ID_WIDTH, "0")}`;
 
 export const outcome = (ReturnCode: string): Answer => ({ ReturnCode, ErrorDetail: returnText(ReturnCode) });
 
@@ -126,22 +140,23 @@ export async function directAnswers(day: FileDay, fileType: string): Promise<Ans
     ...commonFields(day),
     ...echo(fields),
     BusinessCode: answerCode(businessCode),
-    TASerialNO: taSerial(day, 0, id),
-    FromTAFlag: "0",
-    BusinessFinishFlag: "1",
+    TASerialNO: taSerial(day, "direct", id),
+    FromTAFlag: STARTED_BY.distributor,
+    BusinessFinishFlag: ANSWER_STAGES.final,
     ...outcome(returnCode),
   }));
 }
 
 type Application = Pick<Order, "orderNo" | "reference" | "applicationDate" | "placedAt">;
 
+/** Of AppSheetSerialNo. An order entered on the page may have a longer reference. */
 const SERIAL_WIDTH = 24;
 
+/** `original` is the first order's number, for a deferred remainder. `code` is set only if the order came by file. */
+export type ApplicationFinder = (order: Application, original?: string | null) => { fields: Answer; code?: string };
+
 /** What an order's answer says of its application: the record that it came in, or else what was entered on the page. */
-export async function loadApplications(
-  { ctx }: FileDay,
-  orderNos: string[],
-): Promise<(order: Application, original?: string | null) => { fields: Answer; code?: string }> {
+export async function loadApplications({ ctx }: FileDay, orderNos: string[]): Promise<ApplicationFinder> {
   const sent = await ctx.tx
     .select()
     .from(fileRecords)

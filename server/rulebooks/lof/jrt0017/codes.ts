@@ -1,97 +1,53 @@
-import type { Problem, RefusalCode } from "@/lib/refusal";
+import type { DividendMethod, FundStatus } from "@/lib/rulebooks/lof/choices";
 
-// The standard's own numbers, and a short text for each that fits its 60-byte ErrorDetail.
+// The standard's numbers for its files, its kinds of business and the values of its coded fields.
 
-export const SUCCESS = "0000";
+export const FILE_TYPES = {
+  accountApplications: "01",
+  accountAnswers: "02",
+  transactionApplications: "03",
+  transactionAnswers: "04",
+  holdings: "05",
+  dividends: "06",
+  fundStatus: "07",
+} as const;
 
-const RETURN_TEXTS: Record<string, string> = {
-  "0001": "份数余额不足",
-  "0004": "募集期不受理",
-  "0005": "封闭期不受理",
-  "0009": "无此账户",
-  "0010": "其他原因失败",
-  "0100": "证件号码错误",
-  "0103": "业务代码非法",
-  "0105": "销售人代码错误",
-  "0123": "基金账号非法",
-  "0139": "申请单编号非法或重复",
-  "0200": "基金代码非法",
-  "0201": "交易日期非法",
-  "0206": "数量非法",
-  "0207": "金额非法",
-  "0209": "申请时间晚于当日截止时间",
-  "0213": "交易单元非法",
-  "0216": "折扣率非法",
-  "0226": "对方销售人非法",
-  "0306": "转入方无此账户",
-  "0308": "基金账户已销户",
-  "0309": "申购金额低于下限",
-  "0313": "名称或证件与已登记的不符",
-  "0315": "无对应的证券账户",
-  "0317": "不在认购期",
-  "0320": "基金不允许转托管",
-  "0326": "转入方与转出方相同",
-  "0327": "销售人不得销售此基金",
-  "0337": "认购金额低于下限",
-  "0339": "权益分配期间不得更改分红方式",
-  "0345": "撤单申请无效",
-  "0355": "管理人拒绝",
-  "0362": "账户尚有份额或未了结业务",
-  "0373": "募集失败，认购退还",
-  "0381": "暂停申购",
-  "0382": "暂停赎回",
-  "0383": "基金处于权益登记期间",
-  "0392": "该交易账号已开户",
-  "0409": "已撤单",
-};
+/** The BusinessCode of a record that a distributor sends. */
+export const APPLICATION_CODES = {
+  openAccount: "001",
+  closeAccount: "002",
+  changeAccount: "003",
+  addTradingAccount: "008",
+  closeTradingAccount: "009",
+  subscription: "020",
+  purchase: "022",
+  redemption: "024",
+  transfer: "026",
+  transferOut: "028",
+  setDividendMethod: "029",
+  regularPurchase: "039",
+  cancellation: "052",
+} as const;
 
-export const returnText = (code: string): string | undefined => RETURN_TEXTS[code];
-
-const BY_REFUSAL: Partial<Record<RefusalCode, string>> = {
-  INSUFFICIENT_SHARES: "0001",
-  UNKNOWN_ACCOUNT: "0009",
-  ACCOUNT_AMBIGUOUS: "0009",
-  ACCOUNT_CLOSED: "0308",
-  UNKNOWN_FUND: "0200",
-  NOT_A_DISTRIBUTOR: "0327",
-  NOT_WHOLE: "0206",
-  DISCOUNT_BELOW_FLOOR: "0216",
-  NOT_LINKED: "0315",
-  NO_ACCOUNT_AT_TARGET: "0306",
-  SAME_ACCOUNT: "0326",
-  TRANSFERS_SUSPENDED: "0320",
-  DIVIDEND_BLACKOUT: "0383",
-  DIVIDEND_UNDER_WAY: "0339",
-  CONVERSION_UNDER_WAY: "0005",
-  ORDER_NOT_CANCELLABLE: "0345",
-  HOLDER_DIFFERS: "0313",
-  ACCOUNTS_DO_NOT_MATCH: "0313",
-  BUSINESS_PENDING: "0362",
-};
-
-const BY_FIELD: Record<string, string> = {
-  amount: "0207",
-  shares: "0206",
-  fund: "0200",
-  account: "0123",
-  subAccount: "0009",
-  reference: "0139",
-  discount: "0216",
-  idNumber: "0100",
-  targetKeeper: "0226",
-  targetSubAccount: "0213",
-};
-
-/** A refusal made for a record can carry its return code as its own code. */
-export const RETURN_PREFIX = "RETURN_";
-
-export function returnCodeOf({ code, field }: Problem, businessCode: string): string {
-  if (code.startsWith(RETURN_PREFIX)) return code.slice(RETURN_PREFIX.length);
-  if (code === "FUND_NOT_OPEN") return { "020": "0317", "024": "0382" }[businessCode] ?? "0381";
-  if (code === "BELOW_MINIMUM") return businessCode === "020" ? "0337" : "0309";
-  if (field === "targetKeeper") return "0226";
-  return BY_REFUSAL[code] ?? BY_FIELD[field ?? ""] ?? "0010";
-}
+/** The BusinessCode of a record that the registrar sends, where it is not taken from an application by `answerCode`. */
+export const ANSWER_CODES = {
+  subscription: "120",
+  purchase: "122",
+  redemption: "124",
+  transferIn: "127",
+  transferOut: "128",
+  subscriptionResult: "130",
+  freeze: "131",
+  unfreeze: "132",
+  nonTradeTransferIn: "134",
+  nonTradeTransferOut: "135",
+  forcedRedemption: "142",
+  dividend: "143",
+  increase: "144",
+  decrease: "145",
+  offeringFailed: "149",
+  termination: "151",
+} as const;
 
 /** An application 0xx is answered by 1xx. */
 export const answerCode = (businessCode: string): string => `1${businessCode.slice(1)}`;
@@ -99,10 +55,45 @@ export const answerCode = (businessCode: string): string => `1${businessCode.sli
 /** The distributor code under which a transfer names the exchange. Its trading unit then goes in TargetBranchCode. */
 export const EXCHANGE_CODE = "101";
 
+export const REGISTRAR_OF = { SH: "99", SZ: "98" } as const;
+
+/** CurrencyType: the yuan's number in ISO 4217. */
+export const YUAN = "156";
+
+/** ShareClass */
+export const SHARE_CLASSES = { frontEndFee: "0", backEndFee: "1" } as const;
+
+/** LargeRedemptionFlag: what a huge redemption leaves unfilled is carried forward, and not cancelled. */
+export const DEFER_UNFILLED = "1";
+
+/** FromTAFlag: who started the business. */
+export const STARTED_BY = { distributor: "0", registrar: "1" } as const;
+
+/** BusinessFinishFlag: whether another answer to the same application is still to come. */
+export const ANSWER_STAGES = { intermediate: "0", final: "1" } as const;
+
+/** TransferDirection */
+export const TRANSFER_DIRECTIONS = { out: "0", in: "1" } as const;
+
+/** FrozenCause */
+export const FROZEN_CAUSES = { court: "0", pledge: "2" } as const;
+
+/** DefDividendMethod */
+export const DIVIDEND_METHOD_CODES: Record<DividendMethod, string> = { reinvest: "0", cash: "1" };
+
+/** FundStatus */
+export const FUND_STATUS_CODES: Record<FundStatus, string> = {
+  open: "0",
+  offering: "1",
+  stopped: "4",
+  redemption_only: "5",
+  purchase_only: "6",
+  terminated: "8",
+};
+
+/** TransferAgencyStatus: which transfers of custody a fund takes. */
+export const TRANSFERS_TAKEN = { all: "0", offExchangeOnly: "1", none: "3" } as const;
+
 export const toFileDate = (date: string): string => date.slice(0, 10).replaceAll("-", "");
 
 export const fromFileDate = (date: string): string => `${date.slice(0, 4)}-${date.slice(4, 6)}-${date.slice(6)}`;
-
-export const REGISTRAR_OF = { SH: "99", SZ: "98" } as const;
-
-export const methodCode = (method: string | null): string => (method === "reinvest" ? "0" : "1");

@@ -1,11 +1,14 @@
 import { type Answer, directAnswers, type FileDay } from "./answers";
+import { FILE_TYPES } from "./codes";
 import { orderAnswers } from "./order-answers";
 import { registrarAnswers } from "./registrar-answers";
 import { transferAnswers } from "./transfer-answers";
 
-export const transactionAnswers = async (day: FileDay): Promise<Answer[]> => [
-  ...(await orderAnswers(day)),
-  ...(await transferAnswers(day)),
-  ...(await directAnswers(day, "03")),
-  ...(await registrarAnswers(day)),
-];
+/** File 04. */
+export async function transactionAnswers(day: FileDay): Promise<Answer[]> {
+  const toOrders = await orderAnswers(day);
+  const toTransfers = await transferAnswers(day);
+  const toOtherRecords = await directAnswers(day, FILE_TYPES.transactionApplications);
+  const unasked = await registrarAnswers(day);
+  return [...toOrders, ...toTransfers, ...toOtherRecords, ...unasked];
+}

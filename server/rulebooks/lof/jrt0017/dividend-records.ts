@@ -5,11 +5,15 @@ import { accounts } from "@/db/schema/register";
 import { within } from "@/server/clearing/day-files/day-file";
 import { Dec } from "@/server/engine/money";
 import { type Answer, commonFields, type FileDay, ownFundAccounts, placeOf, taSerial } from "./answers";
-import { methodCode, SUCCESS, toFileDate } from "./codes";
+import { ANSWER_CODES, DIVIDEND_METHOD_CODES, toFileDate } from "./codes";
+import { SUCCESS } from "./return-codes";
 
 /** DividendPerUnit has two decimals, so the rate is given for this many shares. */
 const DIVIDEND_UNIT = 10_000;
 
+const ORDINARY_DIVIDEND = "0";
+
+/** File 06: the dividends paid since the last noon. */
 export async function dividendRecords(day: FileDay): Promise<Answer[]> {
   const rows = await day.ctx.tx
     .select({ paid: dividendEntitlements, dividend: dividends, FundCode: funds.code })
@@ -23,9 +27,9 @@ export async function dividendRecords(day: FileDay): Promise<Answer[]> {
     ...commonFields(day),
     ...placeOf(paid.account, paid.subAccount),
     FundCode,
-    BusinessCode: "143",
+    BusinessCode: ANSWER_CODES.dividend,
     ReturnCode: SUCCESS,
-    TASerialNO: taSerial(day, 7, paid.id),
+    TASerialNO: taSerial(day, "dividend", paid.id),
     BasisforCalculatingDividend: paid.shares,
     DividendAmount: paid.amount,
     ConfirmedAmount: paid.cashAmount,
@@ -33,10 +37,10 @@ export async function dividendRecords(day: FileDay): Promise<Answer[]> {
     RegistrationDate: toFileDate(dividend.recordDate),
     XRDate: toFileDate(dividend.recordDate),
     DividentDate: toFileDate(day.date),
-    DividendType: "0",
+    DividendType: ORDINARY_DIVIDEND,
     DividendPerUnit: new Dec(dividend.perShare).times(DIVIDEND_UNIT).toFixed(),
     DrawBonusUnit: String(DIVIDEND_UNIT),
-    DefDividendMethod: methodCode(paid.method),
+    DefDividendMethod: DIVIDEND_METHOD_CODES[paid.method],
     NAV: dividend.reinvestmentNav ?? undefined,
   }));
 }

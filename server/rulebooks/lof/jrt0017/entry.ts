@@ -8,7 +8,7 @@ import type { ActorContext } from "@/server/platform/context/context";
 import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import { RowsRefused } from "@/server/platform/validation/batch";
 import { check, type FormSchema } from "@/server/platform/validation/schema";
-import { RETURN_PREFIX } from "./codes";
+import { RETURN_PREFIX, type ReturnCode } from "./return-codes";
 
 /** One record of an 01 or 03 file, on its way to being booked or answered with a return code. */
 export type Entry = {
@@ -18,20 +18,24 @@ export type Entry = {
   registrar: Registrar;
   businessCode: string;
   record: JrtRecord;
-  /** Booking fills in the record's account number, and a new account's is not known until then. */
+  /**
+   * The account as the distributor named it, for the preview. Booking fills in `record.TAAccountID`, but a new account's
+   * number may change between the preview and the booking.
+   */
   accountAsSent?: string;
   holderName?: string;
   problem?: Problem;
   orderNo?: string;
 };
 
-export const rejection = (returnCode: string, message: Text): Refusal =>
+export const rejection = (returnCode: ReturnCode, message: Text): Refusal =>
   new Refusal(`${RETURN_PREFIX}${returnCode}`, message);
 
+/** The records of one file type, with any of these business codes, that have not been rejected so far. */
 export const pending = (entries: Entry[], type: string, ...businessCodes: string[]): Entry[] =>
   entries.filter((entry) => !entry.problem && entry.type === type && businessCodes.includes(entry.businessCode));
 
-/** A refusal rejects this record alone. */
+/** Runs `work` for one record. If it refuses, that record alone is rejected, and the file goes on. */
 export function attempt<T>(entry: Entry, work: () => T): T | undefined {
   try {
     return work();
@@ -42,7 +46,7 @@ export function attempt<T>(entry: Entry, work: () => T): T | undefined {
   }
 }
 
-/** The same, for work that writes: what it wrote is undone. */
+/** As `attempt`, for work that writes. If it refuses, what it wrote is undone. */
 export async function attemptWriting(ctx: ActorContext, entry: Entry, work: () => Promise<void>): Promise<void> {
   await ctx.tx.transaction(work).catch((error: unknown) => {
     if (!(error instanceof Refusal)) throw error;
@@ -50,7 +54,10 @@ export async function attemptWriting(ctx: ActorContext, entry: Entry, work: () =
   });
 }
 
-/** A malformed identity number is still one, and a record's reason is kept where viewers read it. */
+/**
+ * A validation message quotes the bad value. Even a malformed identity number is personal, and a record's reason is
+ * stored where any user of the firm can read it, so the quotation is masked.
+ */
 function withQuotationMasked({ zh, en }: Text): Text {
   return t(zh.replace(/(?<=“).*(?=”)/s, masked), en.replace(/(?<=").*(?=")/s, masked));
 }
@@ -73,20 +80,24 @@ function passOnDoubts(effect: EffectRecorder, part: EffectRecorder, taken: Entry
   effect.absorb(part, (row) => taken[row - 1]?.line);
 }
 
-/** Runs a whole-or-nothing verb on the records, leaving out those that it objects to. Returns the ones that it took. */
+/**
+ * A verb such as `acceptOrders` takes all of its rows or none, but a file's records are rejected one by one. So this runs
+ * the verb, rejects the records that it objects to, and runs it again on the rest. Returns the records that it took.
+ */
 export async function applyWhatPasses<Row, Result>(
   ctx: ActorContext,
   entries: Entry[],
   toRow: (entry: Entry) => Row,
   verb: Verb<Row, Result>,
 ): Promise<{ taken: Entry[]; result?: Result }> {
-  let left = entries.flatMap((entry) => {
+  let left: { entry: Entry; row: Row }[] = [];
+  for (const entry of entries) {
     const row = attempt(entry, () => toRow(entry));
-    return row === undefined ? [] : { entry, row };
-  });
+    if (row !== undefined) left.push({ entry, row });
+  }
   while (left.length > 0) {
     const rows = left.map(({ row }) => row);
-    // Only the run that succeeds is kept, or the rows that pass would be doubted once for each run.
+    // Only the doubts of the run that succeeds are kept, or the rows that pass would be doubted once for each run.
     const part = ctx.effect.part();
     try {
       const result = await ctx.tx.transaction(() => verb({ ...ctx, effect: part }, rows));

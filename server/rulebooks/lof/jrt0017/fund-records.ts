@@ -2,7 +2,6 @@ import { and, desc, eq, lt } from "drizzle-orm";
 import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { entries } from "@/db/schema/ledger";
 import { funds, navs } from "@/db/schema/lof";
-import type { FundStatus } from "@/lib/rulebooks/lof/choices";
 import type { Moment } from "@/server/engine/dates";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { ifItFits } from "@/server/files/jrt0017/write";
@@ -13,16 +12,22 @@ import { dealingOf, type Fund, isConverting, loadFunds, termsOn } from "@/server
 import { gatesOn } from "@/server/rulebooks/lof/funds/status";
 import { STATUS_TIME } from "@/server/rulebooks/lof/hours";
 import type { Answer, FileDay } from "./answers";
-import { REGISTRAR_OF, toFileDate } from "./codes";
+import { DIVIDEND_METHOD_CODES, FUND_STATUS_CODES, REGISTRAR_OF, TRANSFERS_TAKEN, toFileDate, YUAN } from "./codes";
 
-const STATUS_CODES: Record<FundStatus, string> = {
-  open: "0",
-  offering: "1",
-  stopped: "4",
-  redemption_only: "5",
-  purchase_only: "6",
-  terminated: "8",
-};
+// The values of the flags that are the same for every fund.
+const ORDINARY_NAV = "0";
+const SUBSCRIBED_BY_AMOUNT = "0";
+const NO_FUND_SWITCHES = "3";
+const REGULAR_PURCHASES_ONLY = "1";
+
+function transfersTaken(fund: Fund, { ctx, date }: FileDay): string {
+  if (isConverting(fund, date) || !gatesOn(fund, date).transfersOpen) return TRANSFERS_TAKEN.none;
+  // §7.1.4: there is no cross-system transfer from two trading days before a dividend's record date.
+  const beforeDividend = fund.recordDates.some(
+    (recordDate) => date <= recordDate && ctx.calendar.addTradingDays(recordDate, -2) <= date,
+  );
+  return beforeDividend ? TRANSFERS_TAKEN.offExchangeOnly : TRANSFERS_TAKEN.all;
+}
 
 function isSoldBy(fund: Fund, { ctx, date }: FileDay): boolean {
   const existed = fund.termsHistory.some(({ effectiveFrom }) => effectiveFrom <= date);
@@ -65,36 +70,32 @@ export async function fundRecords(day: FileDay): Promise<Answer[]> {
       .where(and(eq(navs.fundId, fund.id), lt(navs.date, date)))
       .orderBy(desc(navs.date))
       .limit(1);
-    const { status, transfersOpen } = gatesOn(fund, date);
-    const suspended = isConverting(fund, date);
+    const status = isConverting(fund, date) ? "stopped" : gatesOn(fund, date).status;
     const terms = termsOn(fund, date);
     const manager = directory.byId(fund.managerOrgId);
-    const beforeDividend = fund.recordDates.some(
-      (recordDate) => date <= recordDate && ctx.calendar.addTradingDays(recordDate, -2) <= date,
-    );
     records.push({
       FundCode: fund.code,
       FundName: fund.shortName,
       FundManagerCode: ifItFits(version, "FundManagerCode", manager.code),
       FundManagerName: ifItFits(version, "FundManagerName", manager.name),
       RegistrarCode: REGISTRAR_OF[market],
-      CurrencyType: "156",
-      FundStatus: STATUS_CODES[suspended ? "stopped" : status],
-      TransferAgencyStatus: suspended || !transfersOpen ? "3" : beforeDividend ? "1" : "0",
+      CurrencyType: YUAN,
+      FundStatus: FUND_STATUS_CODES[status],
+      TransferAgencyStatus: transfersTaken(fund, day),
       NAV: latest?.nav,
       UpdateDate: latest && toFileDate(latest.date),
-      NetValueType: "0",
+      NetValueType: ORDINARY_NAV,
       TotalFundVol: issued.get(fund.id),
       FaceValue: fund.offering?.issuePrice ?? "1",
       IPOStartDate: fund.offeringStart ? toFileDate(fund.offeringStart) : undefined,
       IPOEndDate: fund.offeringEnd ? toFileDate(fund.offeringEnd) : undefined,
-      SubsType: "0",
+      SubsType: SUBSCRIBED_BY_AMOUNT,
       MinAccountBalance: terms.minimumHolding,
       MinBidsAmountByIndi: terms.minimumPurchase,
       MinBidsAmountByInst: terms.minimumPurchase,
-      ConvertStatus: "3",
-      PeriodicStatus: "1",
-      DefDividendMethod: "1",
+      ConvertStatus: NO_FUND_SWITCHES,
+      PeriodicStatus: REGULAR_PURCHASES_ONLY,
+      DefDividendMethod: DIVIDEND_METHOD_CODES.cash,
     });
   }
   return records;

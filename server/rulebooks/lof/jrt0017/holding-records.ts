@@ -4,9 +4,14 @@ import { entries } from "@/db/schema/ledger";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { dividendChoices } from "@/db/schema/lof-events";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register";
-import { fromUnits, minUnits, toUnits } from "@/server/engine/money";
+import { fromUnits, toUnits } from "@/server/engine/money";
 import { type Answer, commonFields, type FileDay, ownFundAccounts, placeOf } from "./answers";
-import { methodCode } from "./codes";
+import { DIVIDEND_METHOD_CODES } from "./codes";
+
+// The values of three flags that are the same in every record.
+const TOTAL_NOT_DETAIL = "0";
+const NORMAL_ACCOUNT = "0";
+const ALL_HOLDINGS = "1";
 
 /** The shares of the outer query's account and fund that were frozen or pledged at the day's noon. */
 const frozenShares = ({ until }: FileDay): SQL<string> => sql<string>`(
@@ -59,16 +64,19 @@ export async function holdingRecords(day: FileDay): Promise<Answer[]> {
     // A holding that has just gone is reported once more, at zero.
     .having(sql`sum(${entries.amount}) <> 0 or max(${entries.at}) > ${day.since}`)
     .orderBy(accounts.number, accounts.subAccount, funds.code);
-  return rows.map(({ account, subAccount, FundCode, total, frozen: held, redeeming: claimed, method }) => ({
-    ...commonFields(day),
-    ...placeOf(account, subAccount),
-    FundCode,
-    TotalVolOfDistributorInTA: total,
-    TotalFrozenVol: held,
-    AvailableVol: fromUnits(-minUnits(0n, toUnits(held) + toUnits(claimed) - toUnits(total))),
-    DefDividendMethod: methodCode(method),
-    DetailFlag: "0",
-    AccountStatus: "0",
-    WholeFlag: "1",
-  }));
+  return rows.map(({ account, subAccount, FundCode, total, frozen, redeeming, method }) => {
+    const available = toUnits(total) - toUnits(frozen) - toUnits(redeeming);
+    return {
+      ...commonFields(day),
+      ...placeOf(account, subAccount),
+      FundCode,
+      TotalVolOfDistributorInTA: total,
+      TotalFrozenVol: frozen,
+      AvailableVol: fromUnits(available > 0n ? available : 0n),
+      DefDividendMethod: DIVIDEND_METHOD_CODES[method ?? "cash"],
+      DetailFlag: TOTAL_NOT_DETAIL,
+      AccountStatus: NORMAL_ACCOUNT,
+      WholeFlag: ALL_HOLDINGS,
+    };
+  });
 }

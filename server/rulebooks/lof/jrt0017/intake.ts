@@ -16,9 +16,9 @@ import { onlyNewUpload } from "@/server/platform/uploads/upload";
 import { loadAdmissions } from "@/server/rulebooks/lof/funds/participants";
 import { fileWindow } from "@/server/rulebooks/lof/hours";
 import { bookAccountRecords } from "./account-records";
-import { returnCodeOf, SUCCESS } from "./codes";
 import { attempt, type Entry } from "./entry";
 import { bookOrderRecords } from "./order-records";
+import { returnCodeOf, SUCCESS } from "./return-codes";
 import { requireAddressed, screen } from "./screening";
 import { showRecords } from "./shown-records";
 
@@ -30,12 +30,13 @@ export type Receipt = {
   rejected: { file: string; line: number; serialNo: string; returnCode: string; message: Text }[];
 };
 
-/** An unused figure is zero. */
-const filled = ([, value]: [string, string]): boolean => !/^0\.0+$/.test(value);
+/** A file gives a figure that a record does not use as zero, which is not worth storing. */
+function filledFields(record: Entry["record"]): Record<string, string> {
+  return Object.fromEntries(Object.entries(record).filter(([, value]) => !/^0\.0+$/.test(value)));
+}
 
-async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Receipt> {
-  const { tx, actor, today } = ctx;
-  const entries = files.flatMap(({ name, type, receiver, records, firstRecordLine }) =>
+function entriesOf(files: Batch["files"]): Entry[] {
+  return files.flatMap(({ name, type, receiver, records, firstRecordLine }) =>
     records.map(
       (record, index): Entry => ({
         file: name,
@@ -48,8 +49,11 @@ async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Recei
       }),
     ),
   );
+}
+
+/** Only an accepted record uses its application number up. A rejected one may be corrected and sent again under it. */
+async function usedSerialNos({ tx, actor }: ActorContext, entries: Entry[]): Promise<Set<string>> {
   const serialNos = entries.flatMap(({ record }) => record.AppSheetSerialNo ?? []);
-  // A rejected record may be sent again, corrected, under its own number.
   const earlier = await tx
     .select({ serialNo: fileRecords.serialNo })
     .from(fileRecords)
@@ -60,9 +64,16 @@ async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Recei
         anyOf(fileRecords.serialNo, serialNos),
       ),
     );
-  const used = new Set(earlier.map(({ serialNo }) => serialNo));
+  return new Set(earlier.map(({ serialNo }) => serialNo));
+}
+
+async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Receipt> {
+  const { tx, actor, today } = ctx;
+  const entries = entriesOf(files);
+  const used = await usedSerialNos(ctx, entries);
   for (const entry of entries) attempt(entry, () => screen(ctx, entry, used));
-  // What each verb records of itself would name the numbers of new accounts, so only its doubts are kept.
+  // The effect must be the same at the preview and at the booking. What the verbs record would name new accounts, whose
+  // numbers may change in between, so they get a recorder of their own and only its doubts are kept.
   const verbs = { ...ctx, effect: new EffectRecorder() };
   await bookAccountRecords(verbs, entries);
   await bookOrderRecords(verbs, entries);
@@ -77,7 +88,7 @@ async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Recei
     serialNo: record.AppSheetSerialNo ?? "",
     businessCode,
     orderNo,
-    fields: Object.fromEntries(Object.entries(record).filter(filled)),
+    fields: filledFields(record),
     returnCode: problem ? returnCodeOf(problem, businessCode) : SUCCESS,
     reason: problem?.message,
   }));
@@ -106,19 +117,19 @@ async function takeIn(ctx: ActorContext, fileId: string): Promise<Receipt> {
   const { name, content } = await fileToApply(ctx, fileId);
   const batch = await readBatch(name, content);
   ctx.effect.about(name);
-  const { fileVersion } = (await loadAdmissions(ctx.tx))({ id: ctx.actor.orgId, name: ctx.actor.orgName });
+  const admissionOf = await loadAdmissions(ctx.tx);
+  const { fileVersion } = admissionOf({ id: ctx.actor.orgId, name: ctx.actor.orgName });
   for (const file of batch.files) requireAddressed(ctx, fileVersion, file);
   requireOpen(ctx, fileWindow);
   const rows = batch.files.flatMap(({ date, receiver, records }) =>
     records.map((record) => ({ date, receiver, ...record })),
   );
-  // A day with no business is sent too, and may be sent again.
-  return rows.length === 0
-    ? book(ctx, batch)
-    : onlyNewUpload(ctx, { key: "jrt0017", fileId, rows }, () => book(ctx, batch));
+  // A file is sent even on a day with no business. It has nothing to book twice, so a repeat of it is not refused.
+  if (rows.length === 0) return book(ctx, batch);
+  return onlyNewUpload(ctx, { key: "jrt0017", fileId, rows }, () => book(ctx, batch));
 }
 
-/** Its effect is the one that sending the files would have. */
+/** Books the files and undoes it, to give the receipt and the effect that sending them would have. */
 export function previewFiles(
   outer: ActorContext,
   fileId: string,

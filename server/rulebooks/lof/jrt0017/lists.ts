@@ -4,7 +4,7 @@ import { fileRecords } from "@/db/schema/lof-events";
 import { registrars } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { col, defineList } from "@/server/platform/lists/definition";
-import { SUCCESS } from "./codes";
+import { SUCCESS } from "./return-codes";
 
 const recordStatuses = { accepted: t("已受理", "Accepted"), rejected: t("已拒绝", "Rejected") };
 

@@ -7,14 +7,25 @@ import type { OrderKind } from "@/lib/rulebooks/lof/choices";
 import { within } from "@/server/clearing/day-files/day-file";
 import type { Moment } from "@/server/engine/dates";
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
-import { type Answer, commonFields, type FileDay, loadApplications, outcome, placeOf, taSerial } from "./answers";
-import { SUCCESS, toFileDate } from "./codes";
+import type { Fund } from "@/server/rulebooks/lof/funds/funds";
+import {
+  type Answer,
+  type ApplicationFinder,
+  commonFields,
+  type FileDay,
+  loadApplications,
+  outcome,
+  placeOf,
+  taSerial,
+} from "./answers";
+import { ANSWER_CODES, ANSWER_STAGES, STARTED_BY, toFileDate } from "./codes";
+import { RETURN_CODES, SUCCESS } from "./return-codes";
 
-const ANSWER_CODES: Record<OrderKind, string> = {
-  subscription: "120",
-  purchase: "122",
-  redemption: "124",
-  forced_redemption: "142",
+const CODE_OF_KIND: Record<OrderKind, string> = {
+  subscription: ANSWER_CODES.subscription,
+  purchase: ANSWER_CODES.purchase,
+  redemption: ANSWER_CODES.redemption,
+  forced_redemption: ANSWER_CODES.forcedRedemption,
 };
 
 function registeredFigures({ working, shares, fee, refund, cashAmount, nav }: Order): Answer {
@@ -39,25 +50,84 @@ function registeredFigures({ working, shares, fee, refund, cashAmount, nav }: Or
 
 function returnCodeOfOrder({ status }: Order, offeringFailed: boolean): string {
   if (status === "registered") return SUCCESS;
-  return { cancelled: "0409", invalid: "0001" }[status as string] ?? (offeringFailed ? "0373" : "0355");
+  if (status === "cancelled") return RETURN_CODES.cancelled;
+  if (status === "invalid") return RETURN_CODES.tooFewShares;
+  return offeringFailed ? RETURN_CODES.offeringFailed : RETURN_CODES.refusedByManager;
+}
+
+/** An order that had a first confirmation is a subscription, whose result has a business code of its own. */
+function finalCodeOf({ validatedAt }: Order, offeringFailed: boolean, code: string): string {
+  if (!validatedAt) return code;
+  return offeringFailed ? ANSWER_CODES.offeringFailed : ANSWER_CODES.subscriptionResult;
+}
+
+type OrderRow = { order: Order; fundCode: string; offeringOutcome: Fund["outcome"]; firstReference: string | null };
+
+/** A subscription is answered twice: at its first confirmation, and at registration. Any other order is answered once. */
+function answersTo(day: FileDay, row: OrderRow, applicationOf: ApplicationFinder): Answer[] {
+  const { order, fundCode, offeringOutcome, firstReference } = row;
+  const isInFile = (at: Moment | null): boolean => at !== null && at > day.since && at <= day.until;
+  const { fields, code = CODE_OF_KIND[order.kind] } = applicationOf(
+    { ...order, reference: firstReference ?? order.reference },
+    order.deferredFrom,
+  );
+  const applied: Answer = order.byShares ? { ApplicationVol: order.applied } : { ApplicationAmount: order.applied };
+  const base: Answer = {
+    ...commonFields(day),
+    ...placeOf(order.account, order.subAccount),
+    ...fields,
+    TAAccountID: order.account,
+    FundCode: fundCode,
+    ...applied,
+    DiscountRateOfCommission: order.discount,
+    FromTAFlag: order.kind === "forced_redemption" ? STARTED_BY.registrar : STARTED_BY.distributor,
+  };
+  const answers: Answer[] = [];
+  if (isInFile(order.validatedAt)) {
+    answers.push({
+      ...base,
+      BusinessCode: code,
+      TASerialNO: taSerial(day, "firstConfirmation", order.id),
+      ConfirmedAmount: order.confirmed ?? undefined,
+      BusinessFinishFlag: ANSWER_STAGES.intermediate,
+      ...outcome(SUCCESS),
+    });
+  }
+  if (isInFile(order.registeredAt) || order.status === "cancelled" || order.status === "invalid") {
+    const offeringFailed = order.kind === "subscription" && offeringOutcome === "failed" && order.validatedAt !== null;
+    const figures = order.registeredAt ? registeredFigures(order) : {};
+    // A deferred remainder is answered later, under the same application number.
+    const hasRemainder = order.deferring && order.confirmed !== order.applied;
+    answers.push({
+      ...base,
+      TASerialNO: taSerial(day, "order", order.id),
+      ...outcome(returnCodeOfOrder(order, offeringFailed)),
+      ...figures,
+      BusinessCode: finalCodeOf(order, offeringFailed, code),
+      BusinessFinishFlag: hasRemainder ? ANSWER_STAGES.intermediate : ANSWER_STAGES.final,
+      ShareRegisterDate:
+        order.status === "registered" && order.registeredAt ? toFileDate(order.registeredAt) : undefined,
+    });
+  }
+  return answers;
 }
 
 const firstOrder = alias(lofOrders, "first_order");
 
 /** The deferred remainder of a redemption is a new order, but is answered under the first order's number. */
-const firstReference = sql<string | null>`(
+const referenceOfFirstOrder = sql<string | null>`(
   select ${firstOrder.reference} from ${aliased(firstOrder)} where ${firstOrder.orderNo} = ${lofOrders.deferredFrom}
 )`;
 
 export async function orderAnswers(day: FileDay): Promise<Answer[]> {
-  const { ctx, since, until, previous } = day;
+  const { ctx, previous } = day;
   const stopped = and(anyOf(lofOrders.status, ["cancelled", "invalid"]), eq(lofOrders.applicationDate, previous));
   const rows = await ctx.tx
     .select({
       order: lofOrders,
-      code: funds.code,
+      fundCode: funds.code,
       offeringOutcome: funds.outcome,
-      firstReference,
+      firstReference: referenceOfFirstOrder,
     })
     .from(lofOrders)
     .innerJoin(funds, eq(funds.id, lofOrders.fundId))
@@ -74,46 +144,5 @@ export async function orderAnswers(day: FileDay): Promise<Answer[]> {
     day,
     rows.map(({ order }) => order.deferredFrom ?? order.orderNo),
   );
-  const isToday = (at: Moment | null): boolean => at !== null && at > since && at <= until;
-
-  return rows.flatMap(({ order, code: FundCode, offeringOutcome, firstReference }) => {
-    const { fields, code = ANSWER_CODES[order.kind] } = applicationOf(
-      { ...order, reference: firstReference ?? order.reference },
-      order.deferredFrom,
-    );
-    const base: Answer = {
-      ...commonFields(day),
-      ...placeOf(order.account, order.subAccount),
-      ...fields,
-      TAAccountID: order.account,
-      FundCode,
-      [order.byShares ? "ApplicationVol" : "ApplicationAmount"]: order.applied,
-      DiscountRateOfCommission: order.discount,
-      FromTAFlag: order.kind === "forced_redemption" ? "1" : "0",
-    };
-    const firstConfirmation = {
-      ...base,
-      BusinessCode: code,
-      TASerialNO: taSerial(day, 1, order.id),
-      ConfirmedAmount: order.confirmed ?? undefined,
-      BusinessFinishFlag: "0",
-      ...outcome(SUCCESS),
-    };
-    const offeringFailed = order.kind === "subscription" && offeringOutcome === "failed" && order.validatedAt !== null;
-    const final = {
-      ...base,
-      TASerialNO: taSerial(day, 2, order.id),
-      ...outcome(returnCodeOfOrder(order, offeringFailed)),
-      ...(order.registeredAt ? registeredFigures(order) : {}),
-      BusinessCode: order.validatedAt ? (offeringFailed ? "149" : "130") : code,
-      // The deferred rest is answered later, under the same application number.
-      BusinessFinishFlag: order.deferring && order.confirmed !== order.applied ? "0" : "1",
-      ShareRegisterDate:
-        order.status === "registered" && order.registeredAt ? toFileDate(order.registeredAt) : undefined,
-    };
-    return [
-      ...(isToday(order.validatedAt) ? [firstConfirmation] : []),
-      ...(isToday(order.registeredAt) || ["cancelled", "invalid"].includes(order.status) ? [final] : []),
-    ];
-  });
+  return rows.flatMap((row) => answersTo(day, row, applicationOf));
 }

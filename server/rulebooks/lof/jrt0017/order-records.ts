@@ -2,7 +2,7 @@ import { and, eq } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
-import { distinct } from "@/lib/collections";
+import { distinct, keysOf } from "@/lib/collections";
 import type { OrderType } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import type { OrdersReply } from "@/server/clearing/intake/order-numbers";
@@ -12,19 +12,35 @@ import { acceptOrders, withdrawOrder } from "@/server/rulebooks/lof/dealing/orde
 import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
 import { dividendChoiceIntake } from "@/server/rulebooks/lof/dividends/choices";
 import { loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
-import { acceptTransfers, transferIntake, withdrawTransfer } from "@/server/rulebooks/lof/transfers/entry";
+import { acceptTransfers, withdrawTransfer } from "@/server/rulebooks/lof/transfers/entry";
+import { rowsByRole } from "@/server/rulebooks/lof/transfers/transfer";
 import { loadOwnAccounts } from "./account-records";
-import { EXCHANGE_CODE, fromFileDate, REGISTRAR_OF } from "./codes";
+import {
+  APPLICATION_CODES,
+  DEFER_UNFILLED,
+  DIVIDEND_METHOD_CODES,
+  EXCHANGE_CODE,
+  FILE_TYPES,
+  fromFileDate,
+  REGISTRAR_OF,
+  SHARE_CLASSES,
+} from "./codes";
 import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
+import { RETURN_CODES } from "./return-codes";
 
 const ORDER_TYPES: Record<string, OrderType> = {
-  "020": "subscription",
-  "022": "purchase",
-  "039": "purchase",
-  "024": "redemption",
+  [APPLICATION_CODES.subscription]: "subscription",
+  [APPLICATION_CODES.purchase]: "purchase",
+  [APPLICATION_CODES.regularPurchase]: "purchase",
+  [APPLICATION_CODES.redemption]: "redemption",
 };
 
-export const ORDER_CODES = [...Object.keys(ORDER_TYPES), "026", "028", "029", "052"];
+const TRANSFER_CODES = [APPLICATION_CODES.transfer, APPLICATION_CODES.transferOut];
+
+/** Those that name a fund and an account. A cancellation names only the application that it cancels. */
+const DEALING_CODES = [...Object.keys(ORDER_TYPES), ...TRANSFER_CODES, APPLICATION_CODES.setDividendMethod];
+
+export const ORDER_CODES = [...DEALING_CODES, APPLICATION_CODES.cancellation];
 
 /** A number that a file leaves unused is all zeros. */
 const used = (figure: string | undefined): string | undefined => (figure && /[1-9]/.test(figure) ? figure : undefined);
@@ -32,10 +48,10 @@ const used = (figure: string | undefined): string | undefined => (figure && /[1-
 type Common = { fund: string; account: string; subAccount: string | undefined };
 
 function orderOf({ record, businessCode }: Entry, common: Common): Record<string, unknown> {
-  const isRedemption = businessCode === "024";
-  if (record.ShareClass === "1" || used(record.SpecifyRateFee) || used(record.SpecifyFee)) {
+  const isRedemption = businessCode === APPLICATION_CODES.redemption;
+  if (record.ShareClass === SHARE_CLASSES.backEndFee || used(record.SpecifyRateFee) || used(record.SpecifyFee)) {
     throw rejection(
-      "0010",
+      RETURN_CODES.otherFailure,
       t(
         "不支持后端收费、指定费率或指定费用。",
         "Back-end fees, and a rate or fee named by the distributor, are not supported.",
@@ -50,7 +66,7 @@ function orderOf({ record, businessCode }: Entry, common: Common): Record<string
     shares: isRedemption ? (record.ApplicationVol ?? "0") : undefined,
     discount: used(record.DiscountRateOfCommission),
     lotDate: isRedemption && used(record.OriginalCfmDate) ? fromFileDate(record.OriginalCfmDate ?? "") : undefined,
-    unfilled: isRedemption && record.LargeRedemptionFlag === "1" ? "defer" : undefined,
+    unfilled: isRedemption && record.LargeRedemptionFlag === DEFER_UNFILLED ? "defer" : undefined,
   };
 }
 
@@ -66,6 +82,12 @@ function transferOf({ record }: Entry, common: Common): Record<string, unknown> 
   return { ...common, ...target, shares: record.ApplicationVol ?? "0", reference: record.AppSheetSerialNo };
 }
 
+function choiceOf({ record }: Entry, common: Common): Record<string, unknown> {
+  const method = keysOf(DIVIDEND_METHOD_CODES).find((name) => DIVIDEND_METHOD_CODES[name] === record.DefDividendMethod);
+  return { ...common, method };
+}
+
+/** Cancels the order or transfer that the record names. Of a redemption that was partly deferred, it cancels the remainder. */
 async function cancel(ctx: ActorContext, { record }: Entry): Promise<void> {
   const { tx, actor } = ctx;
   const reference = record.OriginalAppSheetNo ?? "";
@@ -88,7 +110,10 @@ async function cancel(ctx: ActorContext, { record }: Entry): Promise<void> {
     .from(lofTransfers)
     .where(and(eq(lofTransfers.orgId, actor.orgId), eq(lofTransfers.reference, reference), offExchange));
   if (!transfer)
-    throw rejection("0345", t(`找不到原申请 ${reference}。`, `The application ${reference} was not found.`));
+    throw rejection(
+      RETURN_CODES.badCancellation,
+      t(`找不到原申请 ${reference}。`, `The application ${reference} was not found.`),
+    );
   await withdrawTransfer(ctx, transfer.orderNo);
 }
 
@@ -96,18 +121,18 @@ function noteOrderNumbers({ taken, result }: { taken: Entry[]; result?: OrdersRe
   for (const [index, entry] of taken.entries()) entry.orderNo = result?.orderNos[index];
 }
 
-export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Promise<void> {
-  const dealing = pending(entries, "03", ...ORDER_CODES.filter((code) => code !== "052"));
+/** Returns a function that finds the fund and the account of any of these records, or rejects it. */
+async function loadCommonFinder(ctx: ActorContext, dealing: Entry[]): Promise<(entry: Entry) => Common> {
   const accountOf = await loadOwnAccounts(ctx, dealing);
   const findFund = await loadFundFinder(
     ctx.tx,
     anyOf(funds.code, distinct(dealing.flatMap(({ record }) => record.FundCode ?? []))),
   );
-  const commonOf = (entry: Entry): Common => {
+  return (entry) => {
     const { code, market } = findFund(entry.record.FundCode ?? "");
     if (REGISTRAR_OF[market] !== entry.registrar)
       throw rejection(
-        "0200",
+        RETURN_CODES.badFundCode,
         t(
           `基金 ${code} 属于注册登记人 ${REGISTRAR_OF[market]}。`,
           `The fund ${code} belongs to registrar ${REGISTRAR_OF[market]}.`,
@@ -116,45 +141,46 @@ export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Pro
     const { number, subAccount } = accountOf(entry);
     return { fund: code, account: number, subAccount: subAccount || undefined };
   };
+}
 
-  const methods: Record<string, string> = { "0": "reinvest", "1": "cash" };
-  const choiceOf = (entry: Entry): Record<string, unknown> => ({
-    ...commonOf(entry),
-    method: methods[entry.record.DefDividendMethod ?? ""],
-  });
+async function cancelEach(ctx: ActorContext, cancellations: Entry[]): Promise<void> {
+  for (const entry of cancellations) await attemptWriting(ctx, entry, () => cancel(ctx, entry));
+}
+
+export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Promise<void> {
+  const withCode = (...codes: string[]): Entry[] => pending(entries, FILE_TYPES.transactionApplications, ...codes);
+  const dealing = withCode(...DEALING_CODES);
+  const commonOf = await loadCommonFinder(ctx, dealing);
+
   await applyWhatPasses(
     ctx,
-    pending(entries, "03", "029"),
-    (entry) => parsed(dividendChoiceIntake.row, choiceOf(entry)),
+    withCode(APPLICATION_CODES.setDividendMethod),
+    (entry) => parsed(dividendChoiceIntake.row, choiceOf(entry, commonOf(entry))),
     dividendChoiceIntake.apply,
   );
 
   // Cancellations of earlier orders go first, to free their shares. Those of this batch's own orders go last.
-  const cancellations = pending(entries, "03", "052");
+  const cancellations = withCode(APPLICATION_CODES.cancellation);
   const inThisBatch = new Set(dealing.map(({ record }) => record.AppSheetSerialNo));
-  const cancelAll = async (ofThisBatch: boolean): Promise<void> => {
-    for (const entry of cancellations)
-      if (inThisBatch.has(entry.record.OriginalAppSheetNo) === ofThisBatch)
-        await attemptWriting(ctx, entry, () => cancel(ctx, entry));
-  };
-  await cancelAll(false);
-  const orders = pending(entries, "03", ...Object.keys(ORDER_TYPES));
-  noteOrderNumbers(
-    await applyWhatPasses(
-      ctx,
-      orders,
-      (entry) => parsed(orderRow, orderOf(entry, commonOf(entry))),
-      (run, rows) => acceptOrders(run, "off-exchange", rows),
-    ),
+  const ofEarlierOrders = cancellations.filter(({ record }) => !inThisBatch.has(record.OriginalAppSheetNo));
+  const ofThisBatch = cancellations.filter(({ record }) => inThisBatch.has(record.OriginalAppSheetNo));
+  await cancelEach(ctx, ofEarlierOrders);
+
+  const orders = await applyWhatPasses(
+    ctx,
+    withCode(...Object.keys(ORDER_TYPES)),
+    (entry) => parsed(orderRow, orderOf(entry, commonOf(entry))),
+    (run, rows) => acceptOrders(run, "off-exchange", rows),
   );
-  const { row } = transferIntake("distributor");
-  noteOrderNumbers(
-    await applyWhatPasses(
-      ctx,
-      pending(entries, "03", "026", "028"),
-      (entry) => parsed(row, transferOf(entry, commonOf(entry))),
-      (run, rows) => acceptTransfers(run, "distributor", rows),
-    ),
+  noteOrderNumbers(orders);
+
+  const transfers = await applyWhatPasses(
+    ctx,
+    withCode(...TRANSFER_CODES),
+    (entry) => parsed(rowsByRole.distributor, transferOf(entry, commonOf(entry))),
+    (run, rows) => acceptTransfers(run, "distributor", rows),
   );
-  await cancelAll(true);
+  noteOrderNumbers(transfers);
+
+  await cancelEach(ctx, ofThisBatch);
 }

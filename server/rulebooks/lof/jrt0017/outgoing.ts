@@ -14,7 +14,7 @@ import * as valid from "@/server/platform/validation/values";
 import { loadAdmissions } from "@/server/rulebooks/lof/funds/participants";
 import { CONFIRMATION_TIME, STATUS_TIME } from "@/server/rulebooks/lof/hours";
 import { type Answer, directAnswers, type FileDay, fileDay } from "./answers";
-import { REGISTRAR_OF, toFileDate } from "./codes";
+import { FILE_TYPES, REGISTRAR_OF, toFileDate } from "./codes";
 import { transactionAnswers } from "./confirmations";
 import { dividendRecords } from "./dividend-records";
 import { fundRecords } from "./fund-records";
@@ -23,11 +23,11 @@ import { holdingRecords } from "./holding-records";
 type OutgoingType = keyof typeof outgoingFileTypes;
 
 const RECORDS_OF: Record<OutgoingType, (day: FileDay) => Promise<Answer[]>> = {
-  "02": (day) => directAnswers(day, "01"),
-  "04": transactionAnswers,
-  "05": holdingRecords,
-  "06": dividendRecords,
-  "07": fundRecords,
+  [FILE_TYPES.accountAnswers]: (day) => directAnswers(day, FILE_TYPES.accountApplications),
+  [FILE_TYPES.transactionAnswers]: transactionAnswers,
+  [FILE_TYPES.holdings]: holdingRecords,
+  [FILE_TYPES.dividends]: dividendRecords,
+  [FILE_TYPES.fundStatus]: fundRecords,
 };
 
 export const outgoingFields = form({
@@ -37,10 +37,11 @@ export const outgoingFields = form({
 });
 type Wanted = z.output<typeof outgoingFields>;
 
-/** 07 is out at 08:00 and the rest at noon. None is given before it is final. */
+/** The wanted file types, or a refusal if any is not yet final. File 07 is final at 08:00, and the rest at noon. */
 export function readyTypes(ctx: ActorContext, { date, fileType }: Wanted): OutgoingType[] {
   ctx.calendar.requireTradingDay(date, "date");
-  const readyAt = (type: OutgoingType): string => momentOf(ctx, type === "07" ? STATUS_TIME : CONFIRMATION_TIME, date);
+  const readyAt = (type: OutgoingType): string =>
+    momentOf(ctx, type === FILE_TYPES.fundStatus ? STATUS_TIME : CONFIRMATION_TIME, date);
   const wanted = fileType ? [fileType] : keysOf(outgoingFileTypes).sort();
   const late = wanted.find((type) => readyAt(type) > ctx.caughtUpTo);
   if (!late) return wanted;
@@ -54,7 +55,8 @@ export function readyTypes(ctx: ActorContext, { date, fileType }: Wanted): Outgo
 /** One file, or all five zipped with their two indexes, in the distributor's own version. */
 export async function outgoingFiles(ctx: ActorContext, wanted: Wanted): Promise<Download> {
   const { tx, actor } = ctx;
-  const { fileVersion: version } = (await loadAdmissions(tx))({ id: actor.orgId, name: actor.orgName });
+  const admissionOf = await loadAdmissions(tx);
+  const { fileVersion: version } = admissionOf({ id: actor.orgId, name: actor.orgName });
   const envelope: Envelope = {
     version,
     creator: wanted.registrar,
@@ -64,8 +66,10 @@ export async function outgoingFiles(ctx: ActorContext, wanted: Wanted): Promise<
   const types = readyTypes(ctx, wanted);
   const day = fileDay(ctx, version, wanted.registrar === REGISTRAR_OF.SH ? "SH" : "SZ", wanted.date);
   const files: Record<string, Uint8Array> = {};
-  for (const type of types)
-    files[dataFileName(envelope, type)] = writeDataFile(envelope, type, await RECORDS_OF[type](day));
+  for (const type of types) {
+    const records = await RECORDS_OF[type](day);
+    files[dataFileName(envelope, type)] = writeDataFile(envelope, type, records);
+  }
   if (wanted.fileType)
     return {
       fileName: dataFileName(envelope, wanted.fileType),
@@ -74,8 +78,11 @@ export async function outgoingFiles(ctx: ActorContext, wanted: Wanted): Promise<
     };
 
   const names = (...listed: string[]): string[] => listed.map((type) => dataFileName(envelope, type));
-  files[indexFileName(envelope, "OFI")] = writeIndexFile(envelope, names("02", "04", "05", "06"));
-  files[indexFileName(envelope, "OFJ")] = writeIndexFile(envelope, names("07"));
+  files[indexFileName(envelope, "OFI")] = writeIndexFile(
+    envelope,
+    names(FILE_TYPES.accountAnswers, FILE_TYPES.transactionAnswers, FILE_TYPES.holdings, FILE_TYPES.dividends),
+  );
+  files[indexFileName(envelope, "OFJ")] = writeIndexFile(envelope, names(FILE_TYPES.fundStatus));
   return {
     fileName: indexFileName(envelope, "OFI").replace(/TXT$/, "zip"),
     contentType: "application/zip",

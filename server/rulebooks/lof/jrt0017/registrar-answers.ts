@@ -7,17 +7,24 @@ import { keysOf } from "@/lib/collections";
 import type { EntryKind } from "@/lib/rulebooks";
 import { within } from "@/server/clearing/day-files/day-file";
 import { type Answer, commonFields, type FileDay, outcome, ownFundAccounts, placeOf, taSerial } from "./answers";
-import { SUCCESS, toFileDate } from "./codes";
+import { ANSWER_CODES, ANSWER_STAGES, FROZEN_CAUSES, STARTED_BY, toFileDate } from "./codes";
+import { SUCCESS } from "./return-codes";
 
-/** For a movement in, and for one out. */
-const MOVEMENT_CODES: Partial<Record<EntryKind, [up: string, down: string]>> = {
-  "custody.non_trade": ["134", "135"],
-  "custody.seizure": ["134", "135"],
-  "lof.adjustment": ["144", "145"],
-  "lof.deregistration": ["151", "151"],
+/** The business codes for a rise in shares, or in held shares, and for a fall. */
+type CodePair = { up: string; down: string };
+
+const NON_TRADE_CODES: CodePair = { up: ANSWER_CODES.nonTradeTransferIn, down: ANSWER_CODES.nonTradeTransferOut };
+const ADJUSTMENT_CODES: CodePair = { up: ANSWER_CODES.increase, down: ANSWER_CODES.decrease };
+const HOLD_CODES: CodePair = { up: ANSWER_CODES.freeze, down: ANSWER_CODES.unfreeze };
+
+const MOVEMENT_CODES: Partial<Record<EntryKind, CodePair>> = {
+  "custody.non_trade": NON_TRADE_CODES,
+  "custody.seizure": NON_TRADE_CODES,
+  "lof.adjustment": ADJUSTMENT_CODES,
+  "lof.deregistration": { up: ANSWER_CODES.termination, down: ANSWER_CODES.termination },
 };
 
-/** What the registrar did of its own accord, or on another's word. */
+/** Tells the distributor of movements and holds in its accounts that it did not ask for, such as a court's freeze. */
 export async function registrarAnswers(day: FileDay): Promise<Answer[]> {
   const { tx } = day.ctx;
   const place = { account: accounts.number, subAccount: accounts.subAccount, FundCode: funds.code };
@@ -46,27 +53,27 @@ export async function registrarAnswers(day: FileDay): Promise<Answer[]> {
 
   const answer = (
     { account, subAccount, FundCode, quantity, at }: Omit<(typeof moves)[number], "kind">,
-    [up, down]: [string, string],
+    { up, down }: CodePair,
   ): Answer => ({
     ...commonFields(day),
     ...placeOf(account, subAccount),
     FundCode,
     TransactionDate: toFileDate(at),
-    FromTAFlag: "1",
-    BusinessFinishFlag: "1",
+    FromTAFlag: STARTED_BY.registrar,
+    BusinessFinishFlag: ANSWER_STAGES.final,
     ...outcome(SUCCESS),
     BusinessCode: quantity.startsWith("-") ? down : up,
     ConfirmedVol: quantity.replace("-", ""),
   });
   return [
     ...moves.map((move) => ({
-      ...answer(move, MOVEMENT_CODES[move.kind] ?? ["144", "145"]),
-      TASerialNO: taSerial(day, 5, move.id),
+      ...answer(move, MOVEMENT_CODES[move.kind] ?? ADJUSTMENT_CODES),
+      TASerialNO: taSerial(day, "movement", move.id),
     })),
     ...holds.map((hold) => ({
-      ...answer(hold, ["131", "132"]),
-      FrozenCause: hold.kind === "pledge" ? "2" : "0",
-      TASerialNO: taSerial(day, 6, hold.id),
+      ...answer(hold, HOLD_CODES),
+      FrozenCause: hold.kind === "pledge" ? FROZEN_CAUSES.pledge : FROZEN_CAUSES.court,
+      TASerialNO: taSerial(day, "hold", hold.id),
     })),
   ];
 }

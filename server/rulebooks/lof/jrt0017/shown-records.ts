@@ -5,23 +5,24 @@ import { type Text, t, verbatim } from "@/lib/text";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { EffectRecorder, TableColumn } from "@/server/platform/context/effect-recorder";
 import { nameToShow } from "@/server/register/accounts/holder-doubts";
-import { returnCodeOf } from "./codes";
+import { APPLICATION_CODES } from "./codes";
 import type { Entry } from "./entry";
+import { returnCodeOf } from "./return-codes";
 
 const BUSINESS_NAMES: Record<string, Text> = {
-  "001": t("开户", "Open an account"),
-  "002": t("销户", "Close an account"),
-  "003": t("账户资料修改", "Change an account"),
-  "008": t("增加交易账户", "Add a trading account"),
-  "009": t("撤销交易账户", "Close a trading account"),
-  "020": orderTypes.subscription,
-  "022": orderTypes.purchase,
-  "024": orderTypes.redemption,
-  "026": t("转托管", "Transfer"),
-  "028": t("转托管转出", "Transfer out"),
-  "029": t("设置分红方式", "Set a dividend method"),
-  "039": t("定时定额申购", "Regular purchase"),
-  "052": t("撤单", "Cancellation"),
+  [APPLICATION_CODES.openAccount]: t("开户", "Open an account"),
+  [APPLICATION_CODES.closeAccount]: t("销户", "Close an account"),
+  [APPLICATION_CODES.changeAccount]: t("账户资料修改", "Change an account"),
+  [APPLICATION_CODES.addTradingAccount]: t("增加交易账户", "Add a trading account"),
+  [APPLICATION_CODES.closeTradingAccount]: t("撤销交易账户", "Close a trading account"),
+  [APPLICATION_CODES.subscription]: orderTypes.subscription,
+  [APPLICATION_CODES.purchase]: orderTypes.purchase,
+  [APPLICATION_CODES.redemption]: orderTypes.redemption,
+  [APPLICATION_CODES.transfer]: t("转托管", "Transfer"),
+  [APPLICATION_CODES.transferOut]: t("转托管转出", "Transfer out"),
+  [APPLICATION_CODES.setDividendMethod]: t("设置分红方式", "Set a dividend method"),
+  [APPLICATION_CODES.regularPurchase]: t("定时定额申购", "Regular purchase"),
+  [APPLICATION_CODES.cancellation]: t("撤单", "Cancellation"),
 };
 
 function businessOf({ businessCode }: Entry): Text {

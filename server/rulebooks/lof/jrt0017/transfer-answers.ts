@@ -5,8 +5,85 @@ import { lofTransfers } from "@/db/schema/lof-events";
 import { within } from "@/server/clearing/day-files/day-file";
 import { firmCode } from "@/server/platform/lists/definition";
 import { SHORT } from "@/server/rulebooks/lof/transfers/processing";
-import { type Answer, commonFields, type FileDay, loadApplications, outcome, placeOf, taSerial } from "./answers";
-import { EXCHANGE_CODE, SUCCESS, toFileDate } from "./codes";
+import type { Transfer } from "@/server/rulebooks/lof/transfers/transfer";
+import {
+  type Answer,
+  type ApplicationFinder,
+  commonFields,
+  type FileDay,
+  loadApplications,
+  outcome,
+  placeOf,
+  taSerial,
+} from "./answers";
+import { ANSWER_CODES, ANSWER_STAGES, EXCHANGE_CODE, STARTED_BY, TRANSFER_DIRECTIONS, toFileDate } from "./codes";
+import { RETURN_CODES, SUCCESS } from "./return-codes";
+
+type TransferRow = { transfer: Transfer; fundCode: string; senderCode: string; receiverCode: string };
+
+function returnCodeOfTransfer({ status, reason }: Transfer): string {
+  if (status === "done") return SUCCESS;
+  if (status === "cancelled") return RETURN_CODES.cancelled;
+  return reason?.en === SHORT.en ? RETURN_CODES.tooFewShares : RETURN_CODES.noAccountAtTarget;
+}
+
+function transferFields(day: FileDay, { transfer, fundCode }: TransferRow): Answer {
+  return {
+    ...commonFields(day),
+    FundCode: fundCode,
+    ApplicationVol: transfer.quantity,
+    ConfirmedVol: transfer.status === "done" ? transfer.quantity : undefined,
+    BusinessFinishFlag: ANSWER_STAGES.final,
+  };
+}
+
+/** The Target fields name the other end of the transfer, even in the receiver's answer, where that is the sender. */
+function otherEnd({
+  firm,
+  subAccount,
+  isOnExchange,
+}: {
+  firm: string;
+  subAccount: string;
+  isOnExchange: boolean;
+}): Answer {
+  if (isOnExchange) return { TargetDistributorCode: EXCHANGE_CODE, TargetBranchCode: subAccount };
+  return { TargetDistributorCode: firm, TargetTransactionAccountID: subAccount };
+}
+
+function answerToSender(day: FileDay, row: TransferRow, applicationOf: ApplicationFinder): Answer {
+  const { transfer, receiverCode } = row;
+  const { fields, code = ANSWER_CODES.transferOut } = applicationOf(transfer);
+  const isOnExchange = transfer.kind === "to_on_exchange";
+  return {
+    ...transferFields(day, row),
+    ...placeOf(transfer.account, transfer.subAccount),
+    ...otherEnd({ firm: receiverCode, subAccount: transfer.targetSubAccount, isOnExchange }),
+    ...fields,
+    TAAccountID: transfer.account,
+    BusinessCode: code,
+    TransferDirection: TRANSFER_DIRECTIONS.out,
+    FromTAFlag: STARTED_BY.distributor,
+    TASerialNO: taSerial(day, "transferOut", transfer.id),
+    ...outcome(returnCodeOfTransfer(transfer)),
+  };
+}
+
+function answerToReceiver(day: FileDay, row: TransferRow): Answer {
+  const { transfer, senderCode } = row;
+  const isOnExchange = transfer.kind === "to_off_exchange";
+  return {
+    ...transferFields(day, row),
+    ...placeOf(transfer.targetAccount, transfer.targetSubAccount),
+    ...otherEnd({ firm: senderCode, subAccount: transfer.subAccount, isOnExchange }),
+    TransactionDate: toFileDate(transfer.applicationDate),
+    BusinessCode: ANSWER_CODES.transferIn,
+    TransferDirection: TRANSFER_DIRECTIONS.in,
+    FromTAFlag: STARTED_BY.registrar,
+    TASerialNO: taSerial(day, "transferIn", transfer.id),
+    ...outcome(SUCCESS),
+  };
+}
 
 export async function transferAnswers(day: FileDay): Promise<Answer[]> {
   const { tx, actor } = day.ctx;
@@ -17,9 +94,9 @@ export async function transferAnswers(day: FileDay): Promise<Answer[]> {
   const rows = await tx
     .select({
       transfer: lofTransfers,
-      FundCode: funds.code,
-      from: firmCode(lofTransfers.orgId).mapWith(String),
-      to: firmCode(lofTransfers.targetOrgId).mapWith(String),
+      fundCode: funds.code,
+      senderCode: firmCode(lofTransfers.orgId).mapWith(String),
+      receiverCode: firmCode(lofTransfers.targetOrgId).mapWith(String),
     })
     .from(lofTransfers)
     .innerJoin(funds, eq(funds.id, lofTransfers.fundId))
@@ -37,54 +114,13 @@ export async function transferAnswers(day: FileDay): Promise<Answer[]> {
     rows.map(({ transfer }) => transfer.orderNo),
   );
 
-  return rows.flatMap(({ transfer, FundCode, from, to }) => {
-    const { id, kind, status, quantity, account, subAccount, targetAccount, targetSubAccount } = transfer;
-    const base = {
-      ...commonFields(day),
-      FundCode,
-      ApplicationVol: quantity,
-      ConfirmedVol: status === "done" ? quantity : undefined,
-      BusinessFinishFlag: "1",
-    };
-    const otherSide = (code: string, place: string, onExchange: boolean): Answer =>
-      onExchange
-        ? { TargetDistributorCode: EXCHANGE_CODE, TargetBranchCode: place }
-        : { TargetDistributorCode: code, TargetTransactionAccountID: place };
-    const { fields, code = "128" } = applicationOf(transfer);
-    const returnCode =
-      status === "done"
-        ? SUCCESS
-        : status === "cancelled"
-          ? "0409"
-          : transfer.reason?.en === SHORT.en
-            ? "0001"
-            : "0306";
-    const out = {
-      ...base,
-      ...placeOf(account, subAccount),
-      ...otherSide(to, targetSubAccount, kind === "to_on_exchange"),
-      ...fields,
-      TAAccountID: account,
-      BusinessCode: code,
-      TransferDirection: "0",
-      FromTAFlag: "0",
-      TASerialNO: taSerial(day, 3, id),
-      ...outcome(returnCode),
-    };
-    const into = {
-      ...base,
-      ...placeOf(targetAccount, targetSubAccount),
-      ...otherSide(from, subAccount, kind === "to_off_exchange"),
-      TransactionDate: toFileDate(transfer.applicationDate),
-      BusinessCode: "127",
-      TransferDirection: "1",
-      FromTAFlag: "1",
-      TASerialNO: taSerial(day, 4, id),
-      ...outcome(SUCCESS),
-    };
-    return [
-      ...(transfer.orgId === actor.orgId && kind !== "to_off_exchange" ? [out] : []),
-      ...(transfer.targetOrgId === actor.orgId && kind !== "to_on_exchange" && status === "done" ? [into] : []),
-    ];
-  });
+  const answers: Answer[] = [];
+  for (const row of rows) {
+    const { orgId, targetOrgId, kind, status } = row.transfer;
+    // The files cover only the off-exchange register, so the on-exchange end of a transfer gets no answer.
+    if (orgId === actor.orgId && kind !== "to_off_exchange") answers.push(answerToSender(day, row, applicationOf));
+    if (targetOrgId === actor.orgId && kind !== "to_on_exchange" && status === "done")
+      answers.push(answerToReceiver(day, row));
+  }
+  return answers;
 }
