@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { allotByLargestRemainder } from "@/server/engine/allotment";
-import { a1, a2, b1, fa, SH, terms } from "@/test/base-market";
+import { a1, a2, b1, fa, fd, SH, terms } from "@/test/base-market";
 import { codeOf, openMarket, outcomeOf } from "@/test/market";
 
 const fileRatios = (m, rules) => m.approvedWith("m", "lof.conversion_rules", { fund: SH, rules }, ["changeForm"]);
@@ -114,6 +114,17 @@ test("§9.6 off-exchange, an addition takes its named date or today, and a reduc
     ["2026-01-06", "89.50"],
     ["2026-10-12", "3"],
   ]);
+});
+
+test("an adjustment does not find an account that has never held the manager's funds", async () => {
+  const m = await openMarket();
+  await m.give(fd, SH, "100");
+  await m.scheduleConversion(SH, "2026-10-09");
+  await m.at("10-09 10:00");
+  const adjust = (account: string) =>
+    outcomeOf(m.manager("adjustments.enter", { fund: SH, account, direction: "increase", shares: "1" }));
+  expect(await adjust(fa)).toBe("UNKNOWN_ACCOUNT");
+  expect(await adjust(fd)).toBe("accepted");
 });
 
 test("a conversion whose ratios never come lapses, and dealing resumes", async () => {

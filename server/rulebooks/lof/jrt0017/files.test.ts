@@ -234,6 +234,35 @@ test("a corrected file gets one answer for each number, and 05 leaves out what a
   expect((await recordsOf(m, "2026-09-30", "07"))[0]).not.toHaveProperty("FundManagerName");
 });
 
+test("04 tells of a freeze and a transfer in, 05 of the frozen shares, and 07 of all firms' shares", async () => {
+  const m = await openMarket();
+  await m.give(fd, SH, "1000");
+  await m.give(fa, SH, "500");
+  await m.call("d", "distributor.accounts.enter", { account: fa, holderName: "客户1", idNumber: "DEMO-1" });
+  await m.at("09-29 13:00");
+  await m.freeze(fd, SH, "300");
+  await m.transfer("a", "distributor", { kind: "within_ta", fund: SH, account: fa, shares: "200", targetKeeper: "D" });
+  expect(
+    (await send(m, "03", [order("method", "029", { DefDividendMethod: "1" }), order("switch", "036", {})])).accepted,
+  ).toBe(1);
+  expect(await m.rows("d", "distributor.files.records")).toMatchObject([
+    { status: "rejected" },
+    { status: "accepted" },
+  ]);
+  await m.at("09-30 12:00");
+  expect(await recordsOf(m, "2026-09-30", "04")).toMatchObject([
+    { BusinessCode: "127", TAAccountID: fa, ConfirmedVol: "200.00", TargetDistributorCode: "A", FromTAFlag: "1" },
+    { BusinessCode: "129" },
+    { BusinessCode: "136" },
+    { BusinessCode: "131", TAAccountID: fd, ConfirmedVol: "300.00", FrozenCause: "0" },
+  ]);
+  expect(await recordsOf(m, "2026-09-30", "05")).toMatchObject([
+    { TAAccountID: fa, TotalVolOfDistributorInTA: "200.00", AvailableVol: "200.00" },
+    { TAAccountID: fd, TotalFrozenVol: "300.00", AvailableVol: "700.00" },
+  ]);
+  expect(await recordsOf(m, "2026-09-30", "07")).toMatchObject([{ FundCode: SH, TotalFundVol: "1500.00" }]);
+});
+
 test("a closed trading account opens again for its holder", async () => {
   const m = await openMarket();
   const holder = { InvestorName: "客户9", CertificateNo: "DEMO-9", TransactionAccountID: "T1" };

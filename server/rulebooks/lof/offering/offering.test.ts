@@ -211,6 +211,24 @@ describe("Shanghai and off-exchange, by amount", () => {
   });
 });
 
+test.each([
+  ["succeeded", "registered"],
+  ["failed", "failed"],
+])("the list follows the stages of an offering that %s", async (outcome, lastStage) => {
+  const m = await openMarket();
+  await m.setUpFund(offeringTerms);
+  const stage = async () => (await m.rows("m", "manager.offerings.list"))[0].status;
+  expect(await stage()).toBe("before");
+  await m.at("10-09 10:00");
+  expect(await stage()).toBe("offering");
+  await m.at("10-12 10:00");
+  expect(await stage()).toBe("ended");
+  await close(m, "10-12", outcome);
+  expect(await stage()).toBe("pending");
+  await m.at("10-12 18:00");
+  expect(await stage()).toBe(lastStage);
+});
+
 describe("pro-rata to a cap", () => {
   test.each([
     ["last_day", "0.25", ["60000", "22500", "7500"]],

@@ -93,6 +93,14 @@ describe("§7.1 what stops a transfer", () => {
     expect(await m.holding(fa, SH)).toBe("1000");
   });
 
+  test("the list offers to withdraw a transfer only while it is accepted", async () => {
+    const m = await holding(a1, SH);
+    await toOff(m, SH, a1);
+    expect(await m.rows("a", "broker.transfers.list")).toMatchObject([{ mayWithdraw: "true" }]);
+    await m.at("09-29 18:00");
+    expect(await m.rows("a", "broker.transfers.list")).toMatchObject([{ mayWithdraw: "false" }]);
+  });
+
   test("§7.1.4 none from R−2 to R, of frozen shares, or during a conversion", async () => {
     const m = await holding(a1, SH);
     await m.manager("dividends.announce", {
