@@ -29,11 +29,11 @@ import {
   managerEventRoutes,
   operatorEventRoutes,
   sellerEventRoutes,
+  suitabilityRoute,
 } from "./routes/lof-events";
 import { referenceCommands, referenceLists } from "./routes/reference";
 import {
   accountReadRoutes,
-  brokerAccountRoutes,
   cashRoutes,
   exchangeAccountRoutes,
   holdingRoutes,
@@ -103,7 +103,7 @@ export const appRouter = trpc.router({
   },
   broker: {
     ...participantDeskRoutes("broker", catalogue),
-    accounts: brokerAccountRoutes,
+    accounts: { ...exchangeAccountRoutes("broker"), setSuitability: suitabilityRoute },
     holdings: keeperHoldingRoutes("broker"),
     cash: cashRoutes("broker"),
     blockTrades: keeperRoutes("broker"),

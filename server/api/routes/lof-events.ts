@@ -38,6 +38,7 @@ import {
 import { offeringProgress } from "@/server/rulebooks/lof/offering/progress";
 import { cancelTransfer, transferIntake } from "@/server/rulebooks/lof/transfers/entry";
 import { transferList } from "@/server/rulebooks/lof/transfers/lists";
+import { setSuitability, suitabilityFields } from "@/server/rulebooks/lof/transfers/suitability";
 import { makers } from "../authorise";
 import { lapsesOvernight } from "../command";
 import { describeEffect } from "../effects";
@@ -220,3 +221,12 @@ export const fileExchangeRoutes = {
     download: outgoingFiles,
   }),
 };
+
+/** A broker sets it on a client's account, so it stands among the account procedures. */
+export const suitabilityRoute = command("broker", {
+  title: t("分级基金适当性", "Structured-fund suitability"),
+  fourEyes: "reference",
+  input: suitabilityFields,
+  run: setSuitability,
+  page: ({ account }) => linkTo("accounts", { tab: "accounts", filters: { account } }),
+});

@@ -198,8 +198,6 @@ export const exchangeAccountRoutes = (role: Role) => ({
   }),
 });
 
-export const brokerAccountRoutes = exchangeAccountRoutes("broker");
-
 export const operatorAccountRoutes = {
   bar: command("operator", {
     title: t("限制转指定", "Bar from changing designation"),

@@ -10,7 +10,7 @@ import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { isOpenConversion } from "./conversion/plan";
 import { hasStatus, ordersVisibleTo } from "./dealing/orders";
 import { allows, statusOn } from "./dealing/rules";
-import { fundingLead } from "./dividends/plan";
+import { fundingLead } from "./dividends/dividend";
 import { type Fund, fundLabel, loadFunds } from "./funds/funds";
 import { CONFIRMATION_TIME, CONVERSION_FORMS_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
 

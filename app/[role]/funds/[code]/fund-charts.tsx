@@ -10,7 +10,7 @@ import { distinct, keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { counted } from "@/lib/text";
-import type { FundCharts } from "@/server/rulebooks/lof/funds/manager-data";
+import type { FundCharts } from "@/server/rulebooks/lof/funds/charts";
 
 type Business = NonNullable<FundCharts["business"]>;
 

@@ -5,7 +5,7 @@ import { conversionMethods, conversionStatuses } from "@/lib/rulebooks/lof/choic
 import type { ConversionResult } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
 import { type ColumnSpecs, col, defineList, type List } from "@/server/platform/lists/definition";
-import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
+import { fundColumns, fundsOf } from "@/server/rulebooks/lof/funds/lists";
 import { conversionArticle } from "./plan";
 
 const withFund = sql`${conversions} join ${funds} on ${funds.id} = ${conversions.fundId}`;

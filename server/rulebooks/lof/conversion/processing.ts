@@ -168,5 +168,3 @@ export async function confirmConversion(
       .where(eq(conversions.id, conversion.id));
   });
 }
-
-export { adjustmentIntake } from "./adjustments";

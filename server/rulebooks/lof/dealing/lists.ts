@@ -8,8 +8,6 @@ import { t } from "@/lib/text";
 import { type ColumnSpecs, col, defineList, firmName } from "@/server/platform/lists/definition";
 import { hasStatus, ordersVisibleTo } from "./orders";
 
-export { fundColumns, fundsOf } from "@/server/rulebooks/lof/funds/lists";
-
 const orderSource = sql`${lofOrders} join ${funds} on ${funds.id} = ${lofOrders.fundId}`;
 
 function orderColumns(role: Role) {

@@ -8,7 +8,7 @@ import { dividendMethods, dividendStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";
-import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
+import { fundColumns, fundsOf } from "@/server/rulebooks/lof/funds/lists";
 
 const methodOptions = { filter: true, label: t("分红方式", "Method") };
 

@@ -117,6 +117,3 @@ export async function cancelDividend(ctx: ActorContext, key: z.output<typeof div
   await unsafeAsDepository(ctx, (depository) => deleteDividend(depository, dividend));
   await resolveExceptions(ctx, [unfundedKey(dividend)], t("分红已取消", "The dividend was cancelled"));
 }
-
-export { dividendChoiceIntake } from "./choices";
-export { fundingLead } from "./dividend";

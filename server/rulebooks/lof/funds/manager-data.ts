@@ -10,8 +10,6 @@ import { col, defineList, firmName, type ListSource, type Runs } from "@/server/
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { fundsOf } from "./lists";
 
-export type { FundCharts } from "./charts";
-
 // 2024 guide §11: the data that a manager gets each day, of the on-exchange and the off-exchange register together.
 
 const isHeld = gt(fundHolders.quantity, "0");

@@ -9,8 +9,8 @@ import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Actor } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
-import { fundColumns, fundsOf } from "@/server/rulebooks/lof/dealing/lists";
 import { ordersVisibleTo } from "@/server/rulebooks/lof/dealing/orders";
+import { fundColumns, fundsOf } from "@/server/rulebooks/lof/funds/lists";
 
 const offeringStages = {
   before: t("未开始", "Not yet open"),

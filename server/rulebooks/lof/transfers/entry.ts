@@ -127,5 +127,3 @@ export async function cancelTransfer(ctx: ActorContext, role: SellerRole, orderN
   const transfer = await withdrawTransfer(ctx, orderNo);
   await showTransfer(ctx, transfer);
 }
-
-export { setSuitability, suitabilityFields } from "./suitability";
