@@ -8,17 +8,20 @@ import * as valid from "@/server/platform/validation/values";
 import { imposeMeasure, liftMeasure, measureFields, measureList } from "@/server/register/cash/risk-measures";
 import { agentList } from "@/server/rulebooks/etf/admission/agents";
 import { specificInvestorList } from "@/server/rulebooks/etf/admission/specific-investors";
-import { agencyDraftList, agencyIntake, sendDraft } from "@/server/rulebooks/etf/agency/intake";
+import { agencyDraftList, sendDraft } from "@/server/rulebooks/etf/agency/draft";
+import { agencyIntake } from "@/server/rulebooks/etf/agency/intake";
 import { agencyList } from "@/server/rulebooks/etf/agency/settlement";
 import { marketDealFields, pursueBaskets, saleFields, sellWithheld } from "@/server/rulebooks/etf/defaults/disposal";
 import { etfDefaultList, exposureList, withheldList } from "@/server/rulebooks/etf/defaults/lists";
 import { buyIn } from "@/server/rulebooks/etf/defaults/securities";
+import { etfBillList } from "@/server/rulebooks/etf/funds/bills";
 import {
   confirmPaymentNotice,
   dividendCashFields,
   etfDividendList,
   fundEtfDividend,
 } from "@/server/rulebooks/etf/funds/dividends";
+import { etfHolderList, etfList } from "@/server/rulebooks/etf/funds/lists";
 import {
   cashAssetFields,
   confirmQuotas,
@@ -28,15 +31,17 @@ import {
   reportCashAssets,
   setQuotas,
 } from "@/server/rulebooks/etf/funds/quotas";
-import { etfHolderList } from "@/server/rulebooks/etf/funds/register";
 import { suspendEtf, suspensionFields } from "@/server/rulebooks/etf/funds/suspension";
-import { goldAccountIntake, type Placer } from "@/server/rulebooks/etf/orders/eligibility";
-import { etfBillList, etfList, etfOrderList, pcfList, rtgsQueue } from "@/server/rulebooks/etf/orders/lists";
+import { goldAccountIntake } from "@/server/rulebooks/etf/orders/gold-accounts";
+import { etfOrderList, rtgsQueue } from "@/server/rulebooks/etf/orders/lists";
 import { etfOrderRow } from "@/server/rulebooks/etf/orders/order-checks";
 import { etfOrderDetail } from "@/server/rulebooks/etf/orders/order-detail";
 import { estimateEtfOrder, etfOrderIntake } from "@/server/rulebooks/etf/orders/order-entry";
+import type { Placer } from "@/server/rulebooks/etf/orders/permissions";
 import { taxNoticeList } from "@/server/rulebooks/etf/orders/tax-notices";
-import { checkPcf, pcfDetail, pcfFields, pcfKeyFields, sendPcf, uploadPcf } from "@/server/rulebooks/etf/pcf/pcf";
+import { pcfDetail, pcfKeyFields, pcfList } from "@/server/rulebooks/etf/pcf/lists";
+import { pcfFields } from "@/server/rulebooks/etf/pcf/pcf";
+import { checkPcf, sendPcf, uploadPcf } from "@/server/rulebooks/etf/pcf/sending";
 import { etfConfirmationIntake } from "@/server/rulebooks/etf/settlement/cross-market";
 import { goldQuotaList } from "@/server/rulebooks/etf/settlement/gold";
 import { tickOrder } from "@/server/rulebooks/etf/settlement/gross";

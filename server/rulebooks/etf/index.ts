@@ -4,22 +4,24 @@ import { establishedFundForm, exitForm } from "./admission/setup";
 import { specificInvestorForm } from "./admission/specific-investors";
 import { agencyIntake } from "./agency/intake";
 import { agencyStep } from "./agency/settlement";
+import { dealingCashDue } from "./cash-due";
 import { etfRecords } from "./day-files";
 import { disposalDeclarationForm, resumptionForm } from "./defaults/forms";
 import { etfDividendForm, etfDividendTasks } from "./funds/dividends";
-import { standardisationForm } from "./funds/register";
 import { etfsRunning } from "./funds/running";
+import { standardisationForm } from "./funds/standardisation";
 import { etfHooks } from "./hooks";
 import { crossMarketWindow, etfSequences, exchangeWindow, tickWindow } from "./hours";
 import { etfOffers } from "./offers";
-import { goldAccountIntake } from "./orders/eligibility";
+import { isDealingThrough, redateDealing } from "./open-business";
+import { goldAccountIntake } from "./orders/gold-accounts";
 import { etfOrderIntake } from "./orders/order-entry";
 import { etfQuotes } from "./orders/quotes";
 import { crossMarketSteps, etfConfirmationIntake } from "./settlement/cross-market";
 import { grossSteps } from "./settlement/gross";
 import { netClearingStep } from "./settlement/net-clearing";
 import { netSettlementSteps } from "./settlement/net-settlement";
-import { dealingCashDue, dealingTasks, isDealingThrough, redateDealing } from "./today";
+import { dealingTasks } from "./tasks";
 
 /** Shenzhen ETFs, after the Shenzhen branch's guide of 2018. */
 export const etf: Manifest = {

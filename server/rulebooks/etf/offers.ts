@@ -5,7 +5,9 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { type Offers, type PickQuery, searchIn } from "@/server/platform/lists/offers";
 import { agencyList } from "./agency/settlement";
-import { etfBillList, etfList, etfOrderList } from "./orders/lists";
+import { etfBillList } from "./funds/bills";
+import { etfList } from "./funds/lists";
+import { etfOrderList } from "./orders/lists";
 
 const everyEtf: PickQuery = { from: etfs, code: etfs.code, name: etfs.shortName };
 

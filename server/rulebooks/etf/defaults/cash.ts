@@ -18,12 +18,7 @@ import { type Account, loadAccountsById } from "@/server/register/accounts/accou
 import { restrictForDefault } from "@/server/register/cash/risk-measures";
 import { loadCloses } from "@/server/register/reference/closing-prices";
 import { openOrders } from "@/server/rulebooks/etf/orders/orders";
-import {
-  type NetDelivery,
-  netPayables,
-  type Purchase,
-  purchasesOf,
-} from "@/server/rulebooks/etf/settlement/net-clearing";
+import { type NetDelivery, netPayables, type Purchase, purchasesOf } from "@/server/rulebooks/etf/settlement/net-dues";
 import { postAll } from "@/server/settlement/ledger";
 import { loadPositions } from "@/server/settlement/positions";
 import { type Candidate, penaltyOn, planWithholding, withholdingCap } from "./withholding";

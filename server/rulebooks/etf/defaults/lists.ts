@@ -11,7 +11,7 @@ import { col, defineList, firmCode, firmName } from "@/server/platform/lists/def
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { measureAmount } from "@/server/register/cash/risk-measures";
 import { settlesBy } from "@/server/rulebooks/etf/orders/orders";
-import { orderPayable } from "@/server/rulebooks/etf/settlement/net-clearing";
+import { orderPayable } from "@/server/rulebooks/etf/settlement/net-dues";
 import { penaltyDays } from "./cash";
 
 const ownOrAll = (actor: Actor, orgId: PgColumn): SQL | undefined =>

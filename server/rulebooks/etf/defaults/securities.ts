@@ -26,7 +26,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
-import type { NetDelivery } from "@/server/rulebooks/etf/settlement/net-clearing";
+import type { NetDelivery } from "@/server/rulebooks/etf/settlement/net-dues";
 import { Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";

@@ -1,5 +1,6 @@
 import { eq, type SQL } from "drizzle-orm";
 import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { etfs } from "@/db/schema/etf";
 import type { Market, Role } from "@/lib/choices";
@@ -114,4 +115,9 @@ export async function createEtf(
 
 export async function updateEtf(tx: Tx, id: number, change: Partial<typeof etfs.$inferInsert>): Promise<void> {
   await tx.update(etfs).set(change).where(eq(etfs.id, id));
+}
+
+/** One fund's orders and lists are taken one request at a time, since its limits span every broker. */
+export async function lockEtfs(tx: Tx, ids: number[]): Promise<void> {
+  await tx.select({ id: etfs.id }).from(etfs).where(anyOf(etfs.id, ids)).orderBy(etfs.id).for("no key update");
 }

@@ -20,15 +20,14 @@ import { loadAccountFinder, selectAccounts } from "@/server/register/accounts/ac
 import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
-import { type Etf, loadEtfFinder } from "@/server/rulebooks/etf/funds/funds";
+import { type Etf, loadEtfFinder, lockEtfs } from "@/server/rulebooks/etf/funds/funds";
 import { crossMarketWindow, exchangeWindow } from "@/server/rulebooks/etf/hours";
 import { basketFeeRate, workBasket } from "@/server/rulebooks/etf/pcf/basket";
 import { loadComponents } from "@/server/rulebooks/etf/pcf/component-prices";
-import { lockEtfs } from "@/server/rulebooks/etf/pcf/pcf";
 import { loadGoldQuotas } from "@/server/rulebooks/etf/settlement/gold";
 import { parcelsOf, shortfallReason } from "@/server/rulebooks/etf/settlement/legs";
 import { type Claim, Claims, storeClaims } from "@/server/settlement/claims";
-import { dealingUse, loadGoldChecks, loadPermissions, notFiled, type Placer, requireAccountUse } from "./eligibility";
+import { dealingUse, loadGoldChecks, requireAccountUse } from "./eligibility";
 import { DayLimits } from "./limits";
 import {
   checkAgainstPcf,
@@ -41,6 +40,7 @@ import {
 } from "./order-checks";
 import { loadOrderDoubter } from "./order-doubts";
 import { type EtfOrder, type NewEtfOrder, openOrders, settlesBy } from "./orders";
+import { loadPermissions, notFiled, type Placer } from "./permissions";
 import { namingSubject, showNewOrders } from "./shown-orders";
 
 type Checked = { order: NewEtfOrder; etf: Etf; claims: Claim[] };

@@ -14,7 +14,7 @@ import { col, defineList } from "@/server/platform/lists/definition";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
 import { loadPositions } from "@/server/settlement/positions";
-import { type NetDelivery, netPayables, purchasesOf } from "./net-clearing";
+import { type NetDelivery, netPayables, purchasesOf } from "./net-dues";
 
 /** §4.4.6.1: where a reserve cannot cover tomorrow's net, the gap falls on the latest gold purchases, which cannot leave in kind. */
 export async function setGoldQuotas(ctx: DayContext, deliveries: NetDelivery[]): Promise<void> {

@@ -1,15 +1,11 @@
 import { and, eq, isNull, lte, sql } from "drizzle-orm";
-import { anyOf, updateRows } from "@/db/bulk";
-import { etfOrders, etfs, netDeliveries } from "@/db/schema/etf";
-import { exchangeTrades } from "@/db/schema/exchange";
+import { updateRows } from "@/db/bulk";
+import { etfOrders, netDeliveries } from "@/db/schema/etf";
 import { chunksOf } from "@/lib/collections";
 import { t } from "@/lib/text";
 import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
-import type { IsoDate } from "@/server/engine/dates";
-import type { PositionKey } from "@/server/engine/instruction";
-import type { HoldKey } from "@/server/engine/lots";
-import { toUnits, type Units } from "@/server/engine/money";
+import { toUnits } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
@@ -17,16 +13,10 @@ import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rul
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
-import { tradeOrder } from "@/server/settlement/queue";
 import { setGoldQuotas } from "./gold";
 import { endingOf, settleOrders } from "./gross";
 import { disposalsOf, feeLegs, instructionOf, parcelLegs, parcelsOf, substitutionLegs } from "./legs";
-
-export type NetDelivery = typeof netDeliveries.$inferSelect;
-export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): HoldKey => ({
-  kind: "settlement_lock",
-  reference: `net/${tradeDate}`,
-});
+import { deliveryLock, type NetDelivery } from "./net-dues";
 
 /** §4.4.1.3. Creations go first, since they supply the fund. An order whose basket is short fails whole. */
 async function moveBaskets(ctx: DepositoryContext, orders: EtfOrder[]): Promise<EtfOrder[]> {
@@ -142,48 +132,3 @@ export const netClearingStep: Step = {
     return { processed: counts.processed + deliveries.length, failed: counts.failed };
   },
 };
-
-/** What each reserve must pay for one day's netted ETF trades and orders. Negative where it receives. */
-export async function netPayables({ tx }: DayContext, tradeDate: IsoDate): Promise<Map<number, Units>> {
-  const rows = await tx.execute<{ account: number; payable: string }>(sql`
-    select cash_account_id as account, sum(payable)::text as payable from (
-      select x.cash_account_id, -x.net_amount as payable from exchange_trades x join etfs e on e.id = x.security_id where x.trade_date = ${tradeDate}
-      union all
-      select ${etfOrders.cashAccountId}, ${orderPayable} from ${etfOrders} where ${etfOrders.tradeDate} = ${tradeDate} and ${settlesBy("net")} and ${etfOrders.status} <> 'failed'
-    ) dues group by 1`);
-  return new Map(rows.map(({ account, payable }) => [account, toUnits(payable)]));
-}
-
-/** What an order's participant pays with its shares. */
-export const orderPayable = sql<string>`(${etfOrders.fee} + case when ${etfOrders.mode} ->> 'cash' <> 'with_shares' then 0 when ${etfOrders.type} = 'creation' then ${etfOrders.cash} else -${etfOrders.cash} end)`;
-
-export type Purchase = PositionKey & { cashAccountId: number; quantity: Units; price: string };
-
-/** One day's ETF purchases through these reserves, in the order that they were matched. */
-export async function purchasesOf(
-  { tx }: DayContext,
-  tradeDate: IsoDate,
-  cashAccountIds: number[],
-): Promise<Purchase[]> {
-  const rows = await tx
-    .select({
-      accountId: exchangeTrades.accountId,
-      assetId: exchangeTrades.securityId,
-      cashAccountId: exchangeTrades.cashAccountId,
-      quantity: exchangeTrades.quantity,
-      price: exchangeTrades.price,
-      tradeNo: exchangeTrades.tradeNo,
-    })
-    .from(exchangeTrades)
-    .innerJoin(etfs, eq(etfs.id, exchangeTrades.securityId))
-    .where(
-      and(
-        eq(exchangeTrades.tradeDate, tradeDate),
-        eq(exchangeTrades.side, "buyer"),
-        anyOf(exchangeTrades.cashAccountId, cashAccountIds),
-      ),
-    );
-  return rows
-    .map((row) => ({ ...row, quantity: toUnits(row.quantity), order: tradeOrder(tradeDate, row.tradeNo) }))
-    .sort((left, right) => (left.order < right.order ? -1 : 1));
-}

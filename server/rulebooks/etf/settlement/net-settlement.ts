@@ -15,7 +15,7 @@ import { loadPassages } from "@/server/rulebooks/etf/funds/accounts";
 import { finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { dropClaims } from "@/server/settlement/claims";
 import { CHUNK_SIZE, postAll, withBook } from "@/server/settlement/ledger";
-import { deliveryLock, type NetDelivery } from "./net-clearing";
+import { deliveryLock, type NetDelivery } from "./net-dues";
 
 const dueDeliveries = ({ tx, today }: DayContext): Promise<NetDelivery[]> =>
   tx

@@ -1,23 +1,17 @@
-import { and, eq, gt, isNotNull, isNull, ne, or } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
-import { agencyItems, etfDefaults, etfOrders, etfQuotas, etfs, goldQuotas, pcfs } from "@/db/schema/etf";
+import { and, eq, isNotNull, isNull } from "drizzle-orm";
+import { etfDefaults, etfOrders, etfQuotas, etfs, pcfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
-import { type CashDue, signedDue } from "@/server/clearing/cash-due";
-import { fromUnits, toUnits } from "@/server/engine/money";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
-import { draftRows } from "./agency/intake";
-import { agencyLegs } from "./agency/settlement";
+import { draftRows } from "./agency/draft";
 import { openCashDefaults } from "./defaults/cash";
-import { etfLabel, etfsOf, loadEtfsById } from "./funds/funds";
+import { etfLabel, etfsOf } from "./funds/funds";
 import { quotaDay } from "./funds/quotas";
 import { AGENCY_TIME, ETF_CLOSE, ETF_CONFIRMATION_TIME, PCF_DUE, PCF_OUT } from "./hours";
 import { openOrders, settlesBy } from "./orders/orders";
-import { feeLegs, substitutionLegs } from "./settlement/legs";
 
 async function managerTasks(ctx: ActorContext): Promise<Task[]> {
   const { tx, actor, today, now, calendar } = ctx;
@@ -138,82 +132,3 @@ export const dealingTasks = async (ctx: ActorContext, role: Role): Promise<Task[
       : []),
   ...(await quotaTasks(ctx, role)),
 ];
-
-export async function dealingCashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
-  const ownFunds = await tx
-    .select()
-    .from(etfs)
-    .where(or(eq(etfs.managerOrgId, actor.orgId), eq(etfs.custodianOrgId, actor.orgId)));
-  const fundIds = ownFunds.map(({ id }) => id);
-  const etfOf = await loadEtfsById(tx);
-  // A custodian is told its funds' dues as sums, without the orders behind them.
-  const [orders, items] = await unsafeAsDepository(
-    { tx },
-    async () =>
-      [
-        await openOrders(
-          tx,
-          or(eq(etfOrders.participantOrgId, actor.orgId), anyOf(etfOrders.etfId, fundIds)),
-          settlesBy("net", "gross", "rtgs"),
-        ),
-        await tx
-          .select()
-          .from(agencyItems)
-          .where(
-            and(
-              eq(agencyItems.status, "cleared"),
-              or(eq(agencyItems.participantOrgId, actor.orgId), anyOf(agencyItems.etfId, fundIds)),
-            ),
-          ),
-      ] as const,
-  );
-  return [
-    ...orders.flatMap((order) =>
-      [...substitutionLegs(order, etfOf(order.etfId)), ...feeLegs(order, toUnits(order.fee))].map(
-        ({ accountId, amount }) =>
-          signedDue(accountId, order.settlementDate, fromUnits(amount), order.mode.shares === "net"),
-      ),
-    ),
-    ...items.flatMap((item) =>
-      agencyLegs(item, etfOf(item.etfId)).map(({ accountId, amount }) =>
-        signedDue(accountId, item.settlementDate, fromUnits(amount), false),
-      ),
-    ),
-  ];
-}
-
-export async function isDealingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
-  const counts = [
-    await tx.$count(
-      etfOrders,
-      and(
-        isNull(etfOrders.finishedAt),
-        or(
-          eq(etfOrders.accountId, accountId),
-          eq(etfOrders.shanghaiAccountId, accountId),
-          eq(etfOrders.cashAccountId, accountId),
-        ),
-      ),
-    ),
-    await tx.$count(agencyItems, and(eq(agencyItems.status, "cleared"), eq(agencyItems.cashAccountId, accountId))),
-    await tx.$count(etfDefaults, and(ne(etfDefaults.status, "resolved"), eq(etfDefaults.cashAccountId, accountId))),
-    await tx.$count(
-      etfs,
-      and(isNull(etfs.exitedOn), or(eq(etfs.cashAccountId, accountId), eq(etfs.shanghaiAccountId, accountId))),
-    ),
-  ];
-  return counts.some((rows) => rows > 0);
-}
-
-export async function redateDealing({ tx, today, calendar }: DayContext): Promise<void> {
-  const settlementDate = calendar.next(today);
-  await tx
-    .update(etfOrders)
-    .set({ settlementDate })
-    .where(and(isNull(etfOrders.finishedAt), gt(etfOrders.settlementDate, today)));
-  await tx
-    .update(agencyItems)
-    .set({ settlementDate })
-    .where(and(eq(agencyItems.status, "cleared"), gt(agencyItems.settlementDate, today)));
-  await tx.update(goldQuotas).set({ date: settlementDate }).where(gt(goldQuotas.date, today));
-}

@@ -1,0 +1,71 @@
+import { and, eq, lte } from "drizzle-orm";
+import { etfAgents, etfBrokers, specificInvestors } from "@/db/schema/etf";
+import { etfGuide } from "@/lib/articles";
+import { Refusal } from "@/lib/refusal";
+import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
+import { t } from "@/lib/text";
+import type { Firm } from "@/server/platform/access/organisations";
+import type { DepositoryContext } from "@/server/platform/context/context";
+import type { Account } from "@/server/register/accounts/accounts";
+import type { Etf } from "@/server/rulebooks/etf/funds/funds";
+
+export type Placer = { role: "broker" | "manager"; firm: Firm };
+
+export type Permissions = {
+  /** §1.2, §1.5.3 and §5.1 */
+  require: (etf: Etf, mode: SettlementMode, account: Account) => void;
+  /** For a specific investor: the Shanghai account of its filing. */
+  filedShanghai: (etf: Etf, account: Account) => string | undefined;
+};
+
+export async function loadPermissions({ tx, today }: DepositoryContext, { role, firm }: Placer): Promise<Permissions> {
+  const [admission] = await tx.select().from(etfBrokers).where(eq(etfBrokers.orgId, firm.id));
+  const agencies = await tx
+    .select()
+    .from(etfAgents)
+    .where(and(eq(etfAgents.orgId, firm.id), lte(etfAgents.effectiveFrom, today)));
+  const filings = await tx
+    .select()
+    .from(specificInvestors)
+    .where(and(eq(specificInvestors.managerOrgId, firm.id), lte(specificInvestors.effectiveFrom, today)));
+  const filedShanghai: Permissions["filedShanghai"] = (etf, { id }) =>
+    filings.find(({ etfId, shenzhenAccountId }) => etfId === etf.id && shenzhenAccountId === id)?.shanghaiAccount;
+  return {
+    filedShanghai,
+    require(etf, { shares }, account) {
+      const field = "fund";
+      if (shares === "confirmed" && !(etf.inKindFrom && etf.inKindFrom <= today)) {
+        throw new Refusal(
+          "FUND_NOT_OPEN",
+          t(`${etf.code} 尚未开通组合证券申赎。`, `${etf.code} has not opened for dealing in securities.`),
+          { field, article: etfGuide("1.3.1") },
+        );
+      }
+      if (role === "manager") {
+        if (shares === "confirmed" && filedShanghai(etf, account)) return;
+        throw notFiled(account.number);
+      }
+      if (shares === "net" && !admission?.nettedCreation) {
+        throw new Refusal(
+          "NOT_ADMITTED",
+          t("贵机构须先申请净额结算申赎资格。", "Your firm must first apply for netted creation and redemption."),
+          { field, article: etfGuide("5.1") },
+        );
+      }
+      if (shares === "confirmed" && !agencies.some(({ etfId }) => etfId === etf.id)) {
+        throw new Refusal(
+          "NOT_AN_AGENT",
+          t(`贵机构不是 ${etf.code} 的代办证券公司。`, `Your firm is not an agent broker of ${etf.code}.`),
+          { field, article: etfGuide("1.5.3") },
+        );
+      }
+    },
+  };
+}
+
+export const notFiled = (number: string): Refusal =>
+  new Refusal(
+    "NOT_FILED",
+    t(`${number} 未就该基金报备为特定投资者。`, `${number} is not filed as a specific investor of this fund.`),
+    { field: "account", article: etfGuide("1.2") },
+  );
