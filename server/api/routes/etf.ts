@@ -1,7 +1,7 @@
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -34,15 +34,15 @@ import {
 import { suspendEtf, suspensionFields } from "@/server/rulebooks/etf/funds/suspension";
 import { goldAccountIntake } from "@/server/rulebooks/etf/orders/gold-accounts";
 import { etfOrderList, rtgsQueue } from "@/server/rulebooks/etf/orders/lists";
-import { etfOrderRow } from "@/server/rulebooks/etf/orders/order-checks";
 import { etfOrderDetail } from "@/server/rulebooks/etf/orders/order-detail";
 import { estimateEtfOrder, etfOrderIntake } from "@/server/rulebooks/etf/orders/order-entry";
-import type { Placer } from "@/server/rulebooks/etf/orders/permissions";
+import { etfOrderRow } from "@/server/rulebooks/etf/orders/order-row";
+import type { PlacerRole } from "@/server/rulebooks/etf/orders/permissions";
 import { taxNoticeList } from "@/server/rulebooks/etf/orders/tax-notices";
 import { pcfDetail, pcfKeyFields, pcfList } from "@/server/rulebooks/etf/pcf/lists";
 import { pcfFields } from "@/server/rulebooks/etf/pcf/pcf";
 import { checkPcf, sendPcf, uploadPcf } from "@/server/rulebooks/etf/pcf/sending";
-import { etfConfirmationIntake } from "@/server/rulebooks/etf/settlement/cross-market";
+import { etfConfirmationIntake } from "@/server/rulebooks/etf/settlement/confirmations";
 import { goldQuotaList } from "@/server/rulebooks/etf/settlement/gold";
 import { tickOrder } from "@/server/rulebooks/etf/settlement/gross";
 import { makers } from "../authorise";
@@ -75,14 +75,21 @@ const orderReading = (role: Role) => ({
   get: query(role, { input: byOrderNo, read: (ctx, { orderNo }) => etfOrderDetail(ctx, role, orderNo) }),
 });
 
-const ordering = (role: Placer["role"]) => ({
-  ...intakeRoutes(role, etfOrderIntake(role), {
-    title: role === "broker" ? t("ETF 申购赎回", "New ETF order") : t("直销申购赎回", "New direct order"),
+const orderIntakeRoutes = (role: PlacerRole, title: Text) =>
+  intakeRoutes(role, etfOrderIntake(role), {
+    title,
     fourEyes: "orders",
     page: linkTo("etf-orders"),
     pageOfOne: (_row, { orderNos }) => linkTo("etf-orders", { record: orderNos[0] }),
-  }),
-  estimate: query(role, { input: etfOrderRow, read: (ctx, row) => estimateEtfOrder(ctx, role, row) }),
+  });
+
+const brokerOrders = orderIntakeRoutes("broker", t("ETF 申购赎回", "New ETF order"));
+const directOrders = orderIntakeRoutes("manager", t("直销申购赎回", "New direct order"));
+
+const agencyPayments = intakeRoutes("manager", agencyIntake, {
+  title: t("录入代收代付", "Enter an agency payment"),
+  fourEyes: "cash",
+  page: linkTo("etf-agency", { tab: "items" }),
 });
 
 const settlerReading = (role: Role) => ({
@@ -119,7 +126,15 @@ const participantRoutes = (role: Role) => ({ etfAgency: { list: list(role, agenc
 export const brokerEtfRoutes = {
   ...participantRoutes("broker"),
   etfs: fundReading("broker"),
-  etfOrders: { ...ticking("broker"), ...ordering("broker") },
+  etfOrders: {
+    ...ticking("broker"),
+    enter: brokerOrders.enter,
+    submit: brokerOrders.submit,
+    template: brokerOrders.template,
+    preview: brokerOrders.preview,
+    upload: brokerOrders.upload,
+    estimate: query("broker", { input: etfOrderRow, read: (ctx, row) => estimateEtfOrder(ctx, "broker", row) }),
+  },
 };
 
 export const custodianEtfRoutes = {
@@ -141,8 +156,6 @@ export const investorEtfRoutes = {
   etfs: { ...fundReading("investor"), investors: list("investor", specificInvestorList) },
 };
 
-const fourEyes = "confirmations";
-
 export const managerEtfRoutes = {
   etfs: {
     ...insiderReading("manager"),
@@ -150,14 +163,14 @@ export const managerEtfRoutes = {
     holders: list("manager", etfHolderList),
     confirmNotice: command("manager", {
       title: t("确认付款通知", "Confirm the notice"),
-      fourEyes,
+      fourEyes: "confirmations",
       input: byId,
       run: confirmPaymentNotice,
       page: linkTo("etfs", { tab: "dividends" }),
     }),
     sendPcf: command("manager", {
       title: t("编制申购赎回清单", "Write a PCF"),
-      fourEyes,
+      fourEyes: "confirmations",
       input: pcfFields,
       run: sendPcf,
       page: ({ fund }) => linkTo("etfs", { tab: "pcfs", filters: { fund } }),
@@ -170,14 +183,14 @@ export const managerEtfRoutes = {
     }),
     uploadPcf: command("manager", {
       title: t("上传申购赎回清单", "Upload a PCF"),
-      fourEyes,
+      fourEyes: "confirmations",
       input: byFile,
       run: (ctx, { fileId }) => uploadPcf(ctx, fileId),
       page: linkTo("etfs", { tab: "pcfs" }),
     }),
     setQuotas: command("manager", {
       title: t("设置申赎额度", "Set the quotas"),
-      fourEyes,
+      fourEyes: "confirmations",
       input: managerQuotaFields,
       run: setQuotas,
       page: quotaPage,
@@ -188,21 +201,29 @@ export const managerEtfRoutes = {
     page: linkTo("etfs", { tab: "funds" }),
     fourEyes: "reference",
   }),
-  etfOrders: { ...orderReading("manager"), ...ordering("manager") },
+  etfOrders: {
+    ...orderReading("manager"),
+    enter: directOrders.enter,
+    submit: directOrders.submit,
+    template: directOrders.template,
+    preview: directOrders.preview,
+    upload: directOrders.upload,
+    estimate: query("manager", { input: etfOrderRow, read: (ctx, row) => estimateEtfOrder(ctx, "manager", row) }),
+  },
   etfConfirmations: intakeRoutes("manager", etfConfirmationIntake, {
     title: t("确认跨市场申赎", "Answer a cross-market order"),
     page: linkTo("etf-orders"),
     pageOfOne: orderPage,
-    fourEyes,
+    fourEyes: "confirmations",
   }),
   etfAgency: {
     list: list("manager", agencyList),
     draft: list("manager", agencyDraftList),
-    ...intakeRoutes("manager", agencyIntake, {
-      title: t("录入代收代付", "Enter an agency payment"),
-      fourEyes: "cash",
-      page: linkTo("etf-agency", { tab: "items" }),
-    }),
+    enter: agencyPayments.enter,
+    submit: agencyPayments.submit,
+    template: agencyPayments.template,
+    preview: agencyPayments.preview,
+    upload: agencyPayments.upload,
     sendDraft: command("manager", {
       title: t("发送全部草稿", "Send the whole draft"),
       fourEyes: "cash",
@@ -227,7 +248,7 @@ export const operatorEtfRoutes = {
     }),
     confirmQuotas: command("operator", {
       title: t("确认或调整额度", "Confirm or adjust the quotas"),
-      fourEyes,
+      fourEyes: "confirmations",
       input: quotaFields,
       run: confirmQuotas,
       page: quotaPage,

@@ -4,51 +4,56 @@ import { unsafeAsDepository } from "@/db/client";
 import { agencyItems, etfOrders, etfs } from "@/db/schema/etf";
 import { type CashDue, signedDue } from "@/server/clearing/cash-due";
 import { fromUnits, toUnits } from "@/server/engine/money";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type { AgencyItem } from "./agency/intake";
 import { agencyLegs } from "./agency/settlement";
 import { loadEtfsById } from "./funds/funds";
-import { openOrders, settlesBy } from "./orders/orders";
+import { type EtfOrder, openOrders, settlesBy } from "./orders/orders";
 import { feeLegs, substitutionLegs } from "./settlement/legs";
 
-export async function dealingCashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
+type Unsettled = { orders: EtfOrder[]; items: AgencyItem[] };
+
+/**
+ * The orders and agency payments that will move a firm's cash or that of its funds. Row-level security hides a fund's
+ * from its custodian, which is to be told only the sums that they come to.
+ */
+async function loadUnsettled({ tx, actor }: PrivilegedActorContext, fundIds: number[]): Promise<Unsettled> {
+  const orders = await openOrders(
+    tx,
+    or(eq(etfOrders.participantOrgId, actor.orgId), anyOf(etfOrders.etfId, fundIds)),
+    settlesBy("net", "gross", "rtgs"),
+  );
+  const isOwnItem = or(eq(agencyItems.participantOrgId, actor.orgId), anyOf(agencyItems.etfId, fundIds));
+  const items = await tx
+    .select()
+    .from(agencyItems)
+    .where(and(eq(agencyItems.status, "cleared"), isOwnItem));
+  return { orders, items };
+}
+
+/** Gives both sides of each payment. The caller keeps those of the actor's own accounts. */
+export async function dealingCashDue(ctx: ActorContext): Promise<CashDue[]> {
+  const { tx, actor } = ctx;
   const ownFunds = await tx
     .select()
     .from(etfs)
     .where(or(eq(etfs.managerOrgId, actor.orgId), eq(etfs.custodianOrgId, actor.orgId)));
   const fundIds = ownFunds.map(({ id }) => id);
   const etfOf = await loadEtfsById(tx);
-  // A custodian is told its funds' dues as sums, without the orders behind them.
-  const [orders, items] = await unsafeAsDepository(
-    { tx },
-    async () =>
-      [
-        await openOrders(
-          tx,
-          or(eq(etfOrders.participantOrgId, actor.orgId), anyOf(etfOrders.etfId, fundIds)),
-          settlesBy("net", "gross", "rtgs"),
-        ),
-        await tx
-          .select()
-          .from(agencyItems)
-          .where(
-            and(
-              eq(agencyItems.status, "cleared"),
-              or(eq(agencyItems.participantOrgId, actor.orgId), anyOf(agencyItems.etfId, fundIds)),
-            ),
-          ),
-      ] as const,
-  );
-  return [
-    ...orders.flatMap((order) =>
-      [...substitutionLegs(order, etfOf(order.etfId)), ...feeLegs(order, toUnits(order.fee))].map(
-        ({ accountId, amount }) =>
-          signedDue(accountId, order.settlementDate, fromUnits(amount), order.mode.shares === "net"),
-      ),
-    ),
-    ...items.flatMap((item) =>
-      agencyLegs(item, etfOf(item.etfId)).map(({ accountId, amount }) =>
-        signedDue(accountId, item.settlementDate, fromUnits(amount), false),
-      ),
-    ),
-  ];
+  const { orders, items } = await unsafeAsDepository(ctx, (depository) => loadUnsettled(depository, fundIds));
+
+  const dues: CashDue[] = [];
+  for (const order of orders) {
+    const legs = [...substitutionLegs(order, etfOf(order.etfId)), ...feeLegs(order, toUnits(order.fee))];
+    const isNetted = order.mode.shares === "net";
+    for (const { accountId, amount } of legs) {
+      dues.push(signedDue(accountId, order.settlementDate, fromUnits(amount), isNetted));
+    }
+  }
+  for (const item of items) {
+    for (const { accountId, amount } of agencyLegs(item, etfOf(item.etfId))) {
+      dues.push(signedDue(accountId, item.settlementDate, fromUnits(amount), false));
+    }
+  }
+  return dues;
 }

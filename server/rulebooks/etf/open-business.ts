@@ -1,8 +1,8 @@
 import { and, eq, gt, isNull, ne, or } from "drizzle-orm";
 import { agencyItems, etfDefaults, etfOrders, etfs, goldQuotas } from "@/db/schema/etf";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 
-export async function isDealingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
+export async function isDealingThrough({ tx }: DepositoryContext, accountId: number): Promise<boolean> {
   const counts = [
     await tx.$count(
       etfOrders,
@@ -25,7 +25,7 @@ export async function isDealingThrough({ tx }: DayContext, accountId: number): P
   return counts.some((rows) => rows > 0);
 }
 
-export async function redateDealing({ tx, today, calendar }: DayContext): Promise<void> {
+export async function redateDealing({ tx, today, calendar }: DepositoryContext): Promise<void> {
   const settlementDate = calendar.next(today);
   await tx
     .update(etfOrders)

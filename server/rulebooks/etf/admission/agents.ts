@@ -12,7 +12,7 @@ import { dateOf, type IsoDate } from "@/server/engine/dates";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { applicationForm, type Filing } from "@/server/platform/applications/form";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { checkRows } from "@/server/platform/validation/batch";
 import { organisationCode } from "@/server/platform/validation/codes";
@@ -67,7 +67,11 @@ const agentAlready = (broker: string, field: string, dates: { filed: IsoDate; st
 type Admission = typeof etfBrokers.$inferSelect;
 
 /** Returns what the firm was admitted to before. */
-async function admit({ tx }: DayContext, orgId: number, set: Partial<Admission>): Promise<Admission | undefined> {
+async function admit(
+  { tx }: DepositoryContext,
+  orgId: number,
+  set: Partial<Admission>,
+): Promise<Admission | undefined> {
   const [before] = await tx.select().from(etfBrokers).where(eq(etfBrokers.orgId, orgId));
   await tx
     .insert(etfBrokers)
@@ -119,7 +123,7 @@ const agentRows = (): z.ZodArray<typeof agentRow> =>
 const agentRow = form({ participant: organisationCode({ pick: "participant", label: t("证券公司", "Broker") }) });
 type Listing = Filing<{ fund: string; effectiveFrom: IsoDate; rows?: z.output<typeof agentRow>[] }>;
 
-async function listAgents(ctx: DayContext, filing: Listing, article: Text): Promise<Etf> {
+async function listAgents(ctx: DepositoryContext, filing: Listing, article: Text): Promise<Etf> {
   const { tx } = ctx;
   const { fund, effectiveFrom, rows = [] } = filing.data;
   const etf = await managedEtf(tx, filing.applicant.id, fund);

@@ -14,7 +14,12 @@ import { type Reply, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { applicationForm } from "@/server/platform/applications/form";
-import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import {
+  type ActorContext,
+  type DayContext,
+  type DepositoryContext,
+  isOperator,
+} from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import type { Task } from "@/server/platform/timetable/task";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
@@ -132,7 +137,7 @@ const PASS_MARK = 80;
 const DAYS_TO_DECIDE = 10;
 
 async function admissionAt(
-  { tx }: DayContext,
+  { tx }: DepositoryContext,
   id: number,
   status: keyof typeof admissionStatuses,
 ): Promise<typeof moneyAdmissions.$inferSelect> {
@@ -169,7 +174,7 @@ async function showAdmission(
   effect.fact(terms.applicationNo, applicationNo);
 }
 
-export async function recordPanel(ctx: DayContext, { id, rows }: z.output<typeof panelFields>): Promise<Reply> {
+export async function recordPanel(ctx: DepositoryContext, { id, rows }: z.output<typeof panelFields>): Promise<Reply> {
   const admission = await admissionAt(ctx, id, "pending");
   const { code, managerOrgId: orgId } = admission;
   if (rows.length < SMALLEST_PANEL || rows.length > LARGEST_PANEL)
@@ -214,7 +219,7 @@ export const admissionDecisionFields = form({
 });
 
 export async function decideAdmission(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { id, result, comment }: z.output<typeof admissionDecisionFields>,
 ): Promise<void> {
   const admission = await admissionAt(ctx, id, "recorded");

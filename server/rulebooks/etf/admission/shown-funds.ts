@@ -4,7 +4,7 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Firm } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { type Etf, etfLabel } from "@/server/rulebooks/etf/funds/funds";
 
 // What people are shown before an ETF, or a firm that deals in it, is admitted or leaves.
@@ -21,7 +21,7 @@ export function showNewEtf(ctx: DayContext, etf: Etf, manager: Firm): void {
 }
 
 /** Call it before the shares are cancelled. Trading changes who holds them, but not how many there are. */
-export async function showExit({ tx, effect }: DayContext, etf: Etf): Promise<void> {
+export async function showExit({ tx, effect }: DepositoryContext, etf: Etf): Promise<void> {
   effect.fact(terms.fund, etfLabel(etf));
   if (!effect.isWatched) return;
   const [held] = await tx

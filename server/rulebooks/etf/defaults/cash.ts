@@ -1,6 +1,6 @@
 import { and, desc, eq, isNull, lte, ne, type SQL, sql } from "drizzle-orm";
 import { anyOf, insertRows } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { disposalDeclarations, etfDefaults, etfOrders, pcfs, withholdings } from "@/db/schema/etf";
 import { defaults } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
@@ -28,7 +28,7 @@ export type Withheld = typeof withholdings.$inferSelect;
 
 export const stillWithheld = ({ quantity, sold }: Withheld): Units => toUnits(quantity) - toUnits(sold);
 
-export const openWithholdings = (tx: Tx, { id }: Pick<EtfDefault, "id">): Promise<Withheld[]> =>
+export const openWithholdings = (tx: DepositoryTx, { id }: Pick<EtfDefault, "id">): Promise<Withheld[]> =>
   tx
     .select()
     .from(withholdings)
@@ -48,7 +48,7 @@ export const openCashDefaults = (tx: Tx, which?: SQL): Promise<EtfDefault[]> =>
     .where(and(eq(etfDefaults.kind, "cash"), ne(etfDefaults.status, "resolved"), which))
     .orderBy(etfDefaults.id);
 
-export async function overdraftOf(tx: Tx, accountId: number): Promise<Units> {
+export async function overdraftOf(tx: DepositoryTx, accountId: number): Promise<Units> {
   const [position] = (await loadPositions(tx, [{ accountId, assetId: CASH }])).values();
   return -minUnits(0n, position?.balance ?? 0n);
 }
@@ -219,7 +219,11 @@ async function withholdFrom(
   return taken;
 }
 
-async function openDefault(ctx: DayContext, { id: cashAccountId, orgId }: Account, overdraft: string): Promise<void> {
+async function openDefault(
+  ctx: DepositoryContext,
+  { id: cashAccountId, orgId }: Account,
+  overdraft: string,
+): Promise<void> {
   const { tx, today } = ctx;
   await tx.insert(etfDefaults).values({
     kind: "cash",

@@ -14,7 +14,7 @@ import { deliver, LIQUIDATION_ACCOUNT, payCash } from "@/server/engine/instructi
 import { usableQuantity } from "@/server/engine/lots";
 import { fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { investorAccount, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -57,7 +57,7 @@ export const saleFields = form({ ...marketDealFields.shape, quantity: valid.shar
 
 type Saleable = { row: typeof withholdings.$inferSelect; record: typeof etfDefaults.$inferSelect };
 
-async function findSaleable({ tx }: DayContext, id: number, quantity: Units): Promise<Saleable> {
+async function findSaleable({ tx }: DepositoryContext, id: number, quantity: Units): Promise<Saleable> {
   const [found] = await tx
     .select({ row: withholdings, record: etfDefaults })
     .from(withholdings)

@@ -12,7 +12,7 @@ import type { Moment } from "@/server/engine/dates";
 import { FEE_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { formatShares, toUnits } from "@/server/engine/money";
 import { applicationForm } from "@/server/platform/applications/form";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, subAccount } from "@/server/platform/validation/codes";
@@ -47,7 +47,7 @@ type Purchase = { delivery: typeof netDeliveries.$inferSelect; account: typeof a
 
 /** The net purchases whose window is open. It refuses if there are none, before any row is blamed for its quantity. */
 async function declarablePurchases(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   participantOrgId: number,
   submittedAt: Moment,
 ): Promise<Purchase[]> {

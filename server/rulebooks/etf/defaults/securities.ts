@@ -23,7 +23,7 @@ import {
 } from "@/server/engine/instruction";
 import { Dec, formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { NetDelivery } from "@/server/rulebooks/etf/settlement/net-dues";
@@ -126,7 +126,7 @@ async function closeShortSale(ctx: DepositoryContext, record: EtfDefault, cost: 
 }
 
 /** At the account's purchases since, in their order. Shares that came some other way cost what they were sold for. */
-async function ownCost({ tx, today }: DayContext, record: EtfDefault): Promise<Units> {
+async function ownCost({ tx, today }: DepositoryContext, record: EtfDefault): Promise<Units> {
   const { accountId, assetId, quantity } = owedOf(record);
   const purchases = await tx
     .select({ price: exchangeTrades.price, quantity: exchangeTrades.quantity })

@@ -9,7 +9,7 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { TableColumn } from "@/server/platform/context/effect-recorder";
 import { loadCloses } from "@/server/register/reference/closing-prices";
 import { codeAndName } from "@/server/register/shown/records";
@@ -28,7 +28,10 @@ const declarationColumns: TableColumn[] = [
 ];
 
 /** The stored declaration, for those settlements that `declared` is about. */
-export async function storedDeclaration({ tx }: DayContext, declared: Declared[]): Promise<Record<string, unknown>[]> {
+export async function storedDeclaration(
+  { tx }: DepositoryContext,
+  declared: Declared[],
+): Promise<Record<string, unknown>[]> {
   const { participantOrgId, date, quantity } = disposalDeclarations;
   return tx
     .select({ account: accounts.number, security: etfs.code, fundName: etfs.shortName, quantity, date })
@@ -46,7 +49,7 @@ export async function storedDeclaration({ tx }: DayContext, declared: Declared[]
 
 /** Call it once `declared` is stored in place of `replaced`. */
 export async function showDeclaration(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   declared: Declared[],
   replaced: Record<string, unknown>[],
 ): Promise<void> {

@@ -73,7 +73,7 @@ export async function openSecuritiesAccounts(
 }
 
 /** A participant's Shenzhen securities settlement account, through which net deliveries pass. It opens when first needed. */
-export async function loadPassages(ctx: DayContext, orgIds: number[]): Promise<(orgId: number) => number> {
+export async function loadPassages(ctx: DepositoryContext, orgIds: number[]): Promise<(orgId: number) => number> {
   const known = new Map(
     (await selectAccounts(ctx.tx, and(eq(accounts.kind, "sz_securities_settlement"), eq(accounts.status, "open")))).map(
       ({ orgId, id }) => [orgId, id],

@@ -40,7 +40,7 @@ const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
   momentOf(ctx, DIVIDEND_CASH_TIME, ctx.calendar.addTradingDays(recordDate, 2));
 
 /** Only an aside, since shares are created and redeemed until the record date. */
-async function showLikelyTotal({ tx, effect }: DayContext, etf: Etf, perShare: string): Promise<void> {
+async function showLikelyTotal({ tx, effect }: DepositoryContext, etf: Etf, perShare: string): Promise<void> {
   const [issued] = await tx
     .select({ shares: sum(balances.balance) })
     .from(balances)
@@ -153,17 +153,18 @@ function showDividend({ effect }: DayContext, dividend: Awaiting): void {
   effect.cash(t("应付合计", "To pay"), payable(dividend));
 }
 
+/** A manager may read its dividends, but not write them. A second confirmation keeps the time of the first. */
+async function markNoticeConfirmed({ tx, now }: DepositoryContext, actionId: number): Promise<void> {
+  await tx
+    .update(etfDividends)
+    .set({ noticeConfirmedAt: now })
+    .where(and(eq(etfDividends.actionId, actionId), isNull(etfDividends.noticeConfirmedAt)));
+}
+
 export async function confirmPaymentNotice(ctx: ActorContext, { id }: { id: number }): Promise<void> {
-  const { tx, actor, now } = ctx;
-  showDividend(ctx, await findAwaiting(tx, id, eq(etfs.managerOrgId, actor.orgId)));
-  await unsafeAsDepository(
-    ctx,
-    async () =>
-      await tx
-        .update(etfDividends)
-        .set({ noticeConfirmedAt: now })
-        .where(and(eq(etfDividends.actionId, id), isNull(etfDividends.noticeConfirmedAt))),
-  );
+  const dividend = await findAwaiting(ctx.tx, id, eq(etfs.managerOrgId, ctx.actor.orgId));
+  showDividend(ctx, dividend);
+  await unsafeAsDepository(ctx, (depository) => markNoticeConfirmed(depository, id));
 }
 
 export const dividendCashFields = form({

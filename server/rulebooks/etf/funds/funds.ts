@@ -10,7 +10,7 @@ import { type EtfType, etfTypes } from "@/lib/rulebooks/etf/choices";
 import { type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import type { Actor, DayContext } from "@/server/platform/context/context";
+import type { Actor, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { organisationCode, securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -117,7 +117,10 @@ export async function updateEtf(tx: Tx, id: number, change: Partial<typeof etfs.
   await tx.update(etfs).set(change).where(eq(etfs.id, id));
 }
 
-/** One fund's orders and lists are taken one request at a time, since its limits span every broker. */
-export async function lockEtfs(tx: Tx, ids: number[]): Promise<void> {
+/**
+ * Makes other orders and PCFs for these funds wait until this transaction ends, since a fund's limits count every
+ * broker's orders. Locking a row needs the right to update it, which no tenant has.
+ */
+export async function lockEtfs({ tx }: DepositoryContext, ids: number[]): Promise<void> {
   await tx.select({ id: etfs.id }).from(etfs).where(anyOf(etfs.id, ids)).orderBy(etfs.id).for("no key update");
 }

@@ -12,7 +12,7 @@ import { joinTexts, t, verbatim } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { describe, form } from "@/server/platform/validation/schema";
@@ -29,16 +29,39 @@ export function quotaDay(ctx: DayContext): IsoDate {
   return calendar.isTradingDay(today) && now < momentOf(ctx, PCF_OUT, today) ? today : calendar.next(today);
 }
 
-/** The commands name no day, so this says which one is acted on. */
-async function quotaOf(
-  ctx: DayContext,
-  etf: Etf,
-): Promise<{ where: SQL | undefined; date: IsoDate; quota: Quota | undefined }> {
+type QuotaKey = Pick<Quota, "etfId" | "date">;
+
+const isQuota = ({ etfId, date }: QuotaKey): SQL | undefined =>
+  and(eq(etfQuotas.etfId, etfId), eq(etfQuotas.date, date));
+
+/** The commands name no day, so this finds the one that they act on, and names it in the effect. */
+function quotaKeyOf(ctx: DayContext, etf: Etf): QuotaKey {
   requireType(etf, "money", article);
   const date = quotaDay(ctx);
   ctx.effect.about(joinTexts([etfLabel(etf), verbatim(date)], " · "));
-  const where = and(eq(etfQuotas.etfId, etf.id), eq(etfQuotas.date, date));
-  return { where, date, quota: (await ctx.tx.select().from(etfQuotas).where(where).for("update"))[0] };
+  return { etfId: etf.id, date };
+}
+
+// A fund's manager and custodian may read its quotas. To lock or write one takes the depository's privilege.
+
+async function lockQuota({ tx }: DepositoryContext, key: QuotaKey): Promise<Quota | undefined> {
+  const [quota] = await tx.select().from(etfQuotas).where(isQuota(key)).for("update");
+  return quota;
+}
+
+async function replaceQuota(
+  { tx }: DepositoryContext,
+  key: QuotaKey,
+  figures: Omit<Quota, keyof QuotaKey>,
+): Promise<void> {
+  await tx
+    .insert(etfQuotas)
+    .values({ ...key, ...figures })
+    .onConflictDoUpdate({ target: [etfQuotas.etfId, etfQuotas.date], set: figures });
+}
+
+async function updateQuota({ tx }: DepositoryContext, key: QuotaKey, change: Partial<Quota>): Promise<void> {
+  await tx.update(etfQuotas).set(change).where(isQuota(key));
 }
 
 export const cashAssetFields = form({
@@ -49,39 +72,30 @@ export const cashAssetFields = form({
   }),
 });
 
-/** A new report starts the day's quotas over. */
-export function reportCashAssets(
+/** A new report clears whatever the manager and the operator have set for that day. */
+export async function reportCashAssets(
   ctx: ActorContext,
   { fund, cashAssets }: z.output<typeof cashAssetFields>,
 ): Promise<void> {
-  return unsafeAsDepository(ctx, async () => {
-    const etf = await keptEtf(ctx.tx, ctx.actor.orgId, fund);
-    const { date, quota } = await quotaOf(ctx, etf);
-    const report = {
-      cashAssets,
-      directCredit: null,
-      creationQuota: null,
-      redemptionQuota: null,
-      status: "reported",
-    } as const;
-    ctx.effect.changes(describe(cashAssetFields), quota, { cashAssets });
-    if (quota?.directCredit) ctx.effect.changes(describe(managerQuotaFields), quota, report);
-    await doubtCashAssets(ctx, { etfId: etf.id, date, cashAssets }, quota);
-    await ctx.tx
-      .insert(etfQuotas)
-      .values({ etfId: etf.id, date, ...report })
-      .onConflictDoUpdate({ target: [etfQuotas.etfId, etfQuotas.date], set: report });
-    await notify(ctx, [
-      {
-        orgId: etf.managerOrgId,
-        message: t(
-          `托管人已报送 ${fund} 的现金类资产，请设置 ${date} 的申赎额度。`,
-          `The cash assets of ${fund} are reported. Set its quotas for ${date}.`,
-        ),
-        page: linkTo("etfs", { tab: "quotas" }),
-      },
-    ]);
-  });
+  const etf = await keptEtf(ctx.tx, ctx.actor.orgId, fund);
+  const key = quotaKeyOf(ctx, etf);
+  const quota = await unsafeAsDepository(ctx, (depository) => lockQuota(depository, key));
+  const report = {
+    cashAssets,
+    directCredit: null,
+    creationQuota: null,
+    redemptionQuota: null,
+    status: "reported",
+  } as const;
+  ctx.effect.changes(describe(cashAssetFields), quota, { cashAssets });
+  if (quota?.directCredit) ctx.effect.changes(describe(managerQuotaFields), quota, report);
+  await doubtCashAssets(ctx, { ...key, cashAssets }, quota);
+  await unsafeAsDepository(ctx, (depository) => replaceQuota(depository, key, report));
+  const message = t(
+    `托管人已报送 ${fund} 的现金类资产，请设置 ${key.date} 的申赎额度。`,
+    `The cash assets of ${fund} are reported. Set its quotas for ${key.date}.`,
+  );
+  await notify(ctx, [{ orgId: etf.managerOrgId, message, page: linkTo("etfs", { tab: "quotas" }) }]);
 }
 
 export const quotaFields = form({
@@ -110,35 +124,36 @@ function requireWithinCeiling({ cashAssets }: Quota, directCredit: string, wante
     );
 }
 
-export function setQuotas(ctx: ActorContext, input: z.output<typeof managerQuotaFields>): Promise<void> {
-  return unsafeAsDepository(ctx, async () => {
-    const { fund, ...figures } = input;
-    const { where, date, quota } = await quotaOf(ctx, await managedEtf(ctx.tx, ctx.actor.orgId, fund));
-    if (!quota)
-      throw new Refusal(
-        "CASH_ASSETS_MISSING",
-        t(`托管人尚未报送 ${date} 适用的现金类资产。`, `The custodian has yet to report the cash assets for ${date}.`),
-        { field: "fund", article },
-      );
-    requireWithinCeiling(quota, input.directCredit, input);
-    ctx.effect.changes(describe(managerQuotaFields), quota, figures);
-    ctx.effect.cash(terms.cashAssets, quota.cashAssets);
-    await doubtManagerQuotas(ctx, quota, figures);
-    await ctx.tx
-      .update(etfQuotas)
-      .set({ ...figures, status: "submitted" })
-      .where(where);
-    await notifyOperator(ctx, {
-      message: t(`请确认 ${fund} ${date} 的申赎额度。`, `Confirm the quotas of ${fund} for ${date}.`),
-      page: linkTo("etfs", { tab: "quotas" }),
-    });
+export async function setQuotas(ctx: ActorContext, input: z.output<typeof managerQuotaFields>): Promise<void> {
+  const { fund, ...figures } = input;
+  const etf = await managedEtf(ctx.tx, ctx.actor.orgId, fund);
+  const key = quotaKeyOf(ctx, etf);
+  const { date } = key;
+  const quota = await unsafeAsDepository(ctx, (depository) => lockQuota(depository, key));
+  if (!quota)
+    throw new Refusal(
+      "CASH_ASSETS_MISSING",
+      t(`托管人尚未报送 ${date} 适用的现金类资产。`, `The custodian has yet to report the cash assets for ${date}.`),
+      { field: "fund", article },
+    );
+  requireWithinCeiling(quota, input.directCredit, input);
+  ctx.effect.changes(describe(managerQuotaFields), quota, figures);
+  ctx.effect.cash(terms.cashAssets, quota.cashAssets);
+  await doubtManagerQuotas(ctx, quota, figures);
+  await unsafeAsDepository(ctx, (depository) => updateQuota(depository, key, { ...figures, status: "submitted" }));
+  await notifyOperator(ctx, {
+    message: t(`请确认 ${fund} ${date} 的申赎额度。`, `Confirm the quotas of ${fund} for ${date}.`),
+    page: linkTo("etfs", { tab: "quotas" }),
   });
 }
 
 /** The operator confirms the manager's figures, or others of its own. */
-export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quotaFields>): Promise<void> {
+export async function confirmQuotas(ctx: DepositoryContext, input: z.output<typeof quotaFields>): Promise<void> {
   const { fund, ...figures } = input;
-  const { where, date, quota } = await quotaOf(ctx, (await loadEtfFinder(ctx.tx))(fund));
+  const findEtf = await loadEtfFinder(ctx.tx);
+  const key = quotaKeyOf(ctx, findEtf(fund));
+  const { date } = key;
+  const quota = await lockQuota(ctx, key);
   if (!quota?.directCredit)
     throw new Refusal(
       "QUOTA_MISSING",
@@ -150,10 +165,7 @@ export async function confirmQuotas(ctx: DayContext, input: z.output<typeof quot
   ctx.effect.cash(terms.cashAssets, quota.cashAssets);
   ctx.effect.cash(terms.directCredit, quota.directCredit);
   doubtOperatorQuotas(ctx, quota, figures);
-  await ctx.tx
-    .update(etfQuotas)
-    .set({ ...figures, status: "approved" })
-    .where(where);
+  await updateQuota(ctx, key, { ...figures, status: "approved" });
 }
 
 export const quotaList = defineList({

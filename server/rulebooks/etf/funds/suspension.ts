@@ -4,7 +4,7 @@ import { etfs } from "@/db/schema/etf";
 import { linkTo } from "@/lib/links";
 import { type Reply, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { etfField, etfLabel, loadEtfFinder } from "./funds";
@@ -17,7 +17,7 @@ export const suspensionFields = form({
 
 /** §5.3(2), as for a money ETF that has defaulted on its redemptions. */
 export async function suspendEtf(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { fund, suspended, comment }: z.output<typeof suspensionFields>,
 ): Promise<Reply> {
   const etf = (await loadEtfFinder(ctx.tx))(fund);

@@ -1,47 +1,153 @@
-import type { z } from "zod";
 import { etfGuide } from "@/lib/articles";
+import type { Market } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
-import { Refusal } from "@/lib/refusal";
-import { type EtfMethod, etfMethods, etfOrderTypes, type SettlementMode } from "@/lib/rulebooks/etf/choices";
+import { present, Refusal } from "@/lib/refusal";
+import {
+  type EtfMethod,
+  type EtfOrderType,
+  etfMethods,
+  etfOrderTypes,
+  type SettlementMode,
+} from "@/lib/rulebooks/etf/choices";
 import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import { joinTexts, t } from "@/lib/text";
-import type { Use } from "@/server/engine/lots";
-import { toUnits } from "@/server/engine/money";
-import { investorAccount, serialNumber, subAccount } from "@/server/platform/validation/codes";
-import { form } from "@/server/platform/validation/schema";
-import * as valid from "@/server/platform/validation/values";
+import { fromUnits, toUnits } from "@/server/engine/money";
+import type { Firm } from "@/server/platform/access/organisations";
+import type { DayContext } from "@/server/platform/context/context";
+import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Account, AccountFinder } from "@/server/register/accounts/accounts";
 import { holderDifference } from "@/server/register/accounts/holder-names";
-import { type Etf, etfField, requireRunning } from "@/server/rulebooks/etf/funds/funds";
+import { type Etf, requireRunning } from "@/server/rulebooks/etf/funds/funds";
 import { methodsOf, SETTLEMENT_MODES } from "@/server/rulebooks/etf/funds/modes";
-import { type Parcel, parcelOrigin } from "@/server/rulebooks/etf/settlement/legs";
-import type { Claim } from "@/server/settlement/claims";
-import type { EtfOrder } from "./orders";
+import { crossMarketWindow, exchangeWindow } from "@/server/rulebooks/etf/hours";
+import { basketFeeRate, workBasket } from "@/server/rulebooks/etf/pcf/basket";
+import { type Parcel, parcelsOf, shortfallReason } from "@/server/rulebooks/etf/settlement/legs";
+import type { Claim, Claims } from "@/server/settlement/claims";
+import { dealingUse, requireAccountUse } from "./eligibility";
+import { claimsOf, redemptionUse } from "./order-claims";
+import type { OrderFacts } from "./order-facts";
+import type { EtfOrderRow } from "./order-row";
+import type { NewEtfOrder } from "./orders";
+import { notFiled } from "./permissions";
 
-export const etfOrderRow = form({
-  type: valid.choice(etfOrderTypes),
-  fund: etfField("etf"),
-  account: investorAccount({
-    pick: "securitiesAccount",
-    label: t("深圳证券账户", "Shenzhen account"),
-    aliases: ["账号", "证券账户"],
-  }),
-  shares: valid.shares({ decimals: 0, max: "99999999999" }),
-  method: valid
-    .choice(etfMethods, { hint: t("该 ETF 只有一种方式的可不填", "Only where the ETF has both") })
-    .optional(),
-  shanghaiAccount: investorAccount({
-    pick: "securitiesAccount",
-    hint: t("跨市场实物申赎时填写", "For a cross-market order in kind"),
-  }).optional(),
-  subAccount: subAccount({
-    hint: t("账号在多个单元托管时填写", "Only where the account is on several units"),
-  }).optional(),
-  reference: serialNumber().optional(),
-});
-export type EtfOrderRow = z.output<typeof etfOrderRow>;
+const MAX_UNITS = 100_000_000n;
+const MOST_SHORTFALLS_NAMED = 3;
 
-export function modeOf(etf: Etf, { type, method: given }: EtfOrderRow): { method: EtfMethod; mode: SettlementMode } {
+export type CheckedOrder = { order: NewEtfOrder; etf: Etf; claims: Claim[] };
+
+/** What a row turns out to mean, once its codes are looked up and the placer is found to be allowed to deal so. */
+type Admitted = {
+  etf: Etf;
+  method: EtfMethod;
+  mode: SettlementMode;
+  pcf: Pcf;
+  /** Creation units. */
+  units: number;
+  account: Account;
+  /** Only for a cross-market order in kind. */
+  shanghai: Account | undefined;
+  participant: Firm;
+};
+
+/** Every rule for one order. One that passes is counted in `facts`, so that the batch's later rows are checked after it. */
+export function checkOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow, rowNumber: number): CheckedOrder {
+  const admitted = admitRow(ctx, facts, row);
+  const { etf, pcf, mode, account } = admitted;
+  const order = priceOrder(ctx, facts, row, admitted);
+
+  facts.limits.require(etf, pcf, order);
+  if (mode.shares === "register") requireGoldRules(facts, etf, account, order);
+  // The redeemer's own shares are checked before the fund's basket. Otherwise an account with no shares could
+  // learn what the fund holds, by trying sizes until the refusal changed.
+  if (order.type === "redemption") requireOwnShares(facts.holdings, order);
+  const parcels = parcelsOf(order, etf);
+  if (order.type === "redemption") requireFundHolds(facts.holdings, order, parcels);
+  if (mode.shares === "confirmed") facts.cashCover.take(order);
+
+  const claims = claimsOf(order, parcels);
+  facts.holdings.accept(claims, "shares");
+  facts.limits.count(order);
+  facts.doubtOrder(order, pcf, rowNumber);
+  return { order, etf, claims };
+}
+
+function admitRow(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow): Admitted {
+  facts.useReference(row.reference);
+  const etf = facts.findEtf(row.fund);
+  const { method, mode } = modeOf(etf, row);
+  const isCrossMarket = mode.shares === "confirmed";
+  requireOpen(ctx, isCrossMarket ? crossMarketWindow : exchangeWindow);
+
+  if (facts.placer.role === "manager" && !facts.usableNumbers.has(row.account)) throw notFiled(row.account);
+  const account = facts.findAccount(row.account, "account", { subAccount: row.subAccount });
+  requireAccountUse(account, dealingUse(etf.type, method));
+  facts.permissions.require(etf, mode, account);
+
+  const pcf = requireDealing(etf, facts.pcfByEtf.get(etf.id), row.type);
+  const units = creationUnitsOf(pcf, row.shares);
+  const participant = facts.participantOf(account);
+  facts.requireUnrestricted(participant, row.type, "account");
+
+  let shanghai: Account | undefined;
+  if (isCrossMarket) {
+    const number = row.shanghaiAccount ?? facts.permissions.filedShanghai(etf, account);
+    shanghai = shanghaiSideOf(account, number, facts.findAccount);
+  }
+  return { etf, method, mode, pcf, units, account, shanghai, participant };
+}
+
+/** Works out the basket, the cash and the fee, and gives the order as it will be stored. */
+function priceOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow, admitted: Admitted): NewEtfOrder {
+  const { today, now, calendar } = ctx;
+  const { etf, method, mode, pcf, units, account, shanghai, participant } = admitted;
+  const accountIn = (market: Market): Account => (market === "SH" ? present(shanghai, "a Shanghai account") : account);
+  const { basket, cash, fee } = workBasket({
+    pcf,
+    type: row.type,
+    mode,
+    units,
+    lookUp: facts.findComponent,
+    feeRate: (market) => basketFeeRate(etf, market, today),
+    available: (market, assetId) => facts.holdings.available({ accountId: accountIn(market).id, assetId }, "create"),
+  });
+  const reserve = facts.findSettlementAccount(participant, "sz_reserve", {
+    field: "account",
+    article: etfGuide("4.1.3"),
+  });
+  const estimatedCash = mode.cash === "none" ? 0n : toUnits(pcf.estimatedCash) * BigInt(units);
+  return {
+    orgId: facts.placer.orgId,
+    reference: row.reference ?? null,
+    managerOrgId: etf.managerOrgId,
+    participantOrgId: participant.id,
+    etfId: etf.id,
+    type: row.type,
+    method,
+    mode,
+    cashAccountId: reserve.id,
+    accountId: account.id,
+    account: account.number,
+    subAccount: account.subAccount,
+    shanghaiAccountId: shanghai?.id ?? null,
+    tradeDate: today,
+    placedAt: now,
+    settlementDate: calendar.addTradingDays(today, mode.lag),
+    shares: row.shares,
+    units,
+    basket,
+    cash: fromUnits(cash),
+    fee: fromUnits(fee),
+    estimatedCash: fromUnits(estimatedCash),
+    status: "accepted",
+    reason: null,
+    tickNo: null,
+    tickedAt: null,
+    confirmedAt: null,
+    finishedAt: null,
+  };
+}
+
+function modeOf(etf: Etf, { type, method: given }: EtfOrderRow): { method: EtfMethod; mode: SettlementMode } {
   const offered = methodsOf(etf.type);
   const method = given ?? (offered.length === 1 ? offered[0] : undefined);
   const mode = method && SETTLEMENT_MODES[etf.type][method]?.[type];
@@ -57,8 +163,8 @@ export function modeOf(etf: Etf, { type, method: given }: EtfOrderRow): { method
   );
 }
 
-/** Returns the number of creation units. */
-export function checkAgainstPcf(etf: Etf, pcf: Pcf | undefined, { type, shares }: EtfOrderRow): [Pcf, number] {
+/** Refuses unless the fund takes orders of this type today. Returns today's PCF. */
+function requireDealing(etf: Etf, pcf: Pcf | undefined, type: EtfOrderType): Pcf {
   requireRunning(etf);
   const field = "fund";
   if (etf.suspended)
@@ -76,9 +182,13 @@ export function checkAgainstPcf(etf: Etf, pcf: Pcf | undefined, { type, shares }
       t(`${etf.code} 今日不开放${etfOrderTypes[type].zh}。`, `Today's PCF of ${etf.code} allows no ${type}.`),
       { field },
     );
+  return pcf;
+}
+
+function creationUnitsOf(pcf: Pcf, shares: string): number {
   const quantity = toUnits(shares);
   const unit = toUnits(pcf.creationUnit);
-  if (quantity % unit === 0n && quantity / unit <= MAX_UNITS) return [pcf, Number(quantity / unit)];
+  if (quantity % unit === 0n && quantity / unit <= MAX_UNITS) return Number(quantity / unit);
   const shown = withSeparators(pcf.creationUnit);
   throw new Refusal(
     "NOT_WHOLE_UNITS",
@@ -90,10 +200,8 @@ export function checkAgainstPcf(etf: Etf, pcf: Pcf | undefined, { type, shares }
   );
 }
 
-const MAX_UNITS = 100_000_000n;
-
-/** §4.4.3.1.1, steps 3 to 5: one holder, and one keeper in both markets. The finder knows only accounts that the sender may use. */
-export function shanghaiSideOf(shenzhen: Account, number: string | undefined, findAccount: AccountFinder): Account {
+/** §4.4.3.1.1, steps 3 to 5: the Shanghai account must have the same holder and the same keeper as the Shenzhen one. */
+function shanghaiSideOf(shenzhen: Account, number: string | undefined, findAccount: AccountFinder): Account {
   const blame = { field: "shanghaiAccount", article: etfGuide("4.4.3.1") };
   if (!number)
     throw new Refusal(
@@ -124,28 +232,29 @@ export function shanghaiSideOf(shenzhen: Account, number: string | undefined, fi
   return shanghai;
 }
 
-type Claiming = Pick<EtfOrder, "type" | "mode" | "accountId" | "etfId" | "shares">;
+/** Gold in kind needs an account that is matched with the gold exchange's, and a redemption must be within its quota. */
+function requireGoldRules(facts: OrderFacts, etf: Etf, account: Account, order: NewEtfOrder): void {
+  facts.requireGoldCheck(etf, account);
+  if (order.type !== "redemption") return;
+  const available = facts.holdings.available({ accountId: account.id, assetId: etf.id }, "settle");
+  facts.requireGoldQuota(order, available);
+}
 
-/** Today's purchase can be redeemed only where its delivery comes first, or nets against it. */
-export const redemptionUse = ({ shares, lag }: SettlementMode): Use =>
-  lag === 1 && shares !== "confirmed" ? "redeem" : "settle";
+function requireOwnShares(holdings: Claims, { accountId, etfId, mode, shares }: NewEtfOrder): void {
+  if (holdings.available({ accountId, assetId: etfId }, redemptionUse(mode)) >= toUnits(shares)) return;
+  throw new Refusal(
+    "INSUFFICIENT_SHARES",
+    t("该账户可赎回的份额不足。", "The account has fewer shares than that to redeem."),
+    { field: "shares" },
+  );
+}
 
-export function claimsOf(order: Claiming, parcels: Parcel[]): Claim[] {
-  const { type, mode, accountId, etfId: assetId } = order;
-  const shares = { accountId, assetId, quantity: toUnits(order.shares) };
-  const own: Claim[] =
-    type === "redemption"
-      ? [{ ...shares, use: redemptionUse(mode) }]
-      : mode.shares === "net"
-        ? [{ ...shares, origin: "created" }]
-        : [];
-  return [
-    ...own,
-    ...parcels.flatMap(({ from, to, assetId: component, quantity }): Claim[] => [
-      { accountId: from, assetId: component, quantity, use: "create" },
-      ...(mode.basket === "evening"
-        ? [{ accountId: to, assetId: component, quantity, origin: parcelOrigin(order) }]
-        : []),
-    ]),
-  ];
+/** The fund must hold the basket that a redemption takes. The refusal names components, and not the fund's quantities. */
+function requireFundHolds(holdings: Claims, order: NewEtfOrder, parcels: Parcel[]): void {
+  const lacking = parcels
+    .map(({ from, assetId, quantity }) => ({ accountId: from, assetId, quantity }))
+    .filter((needed) => holdings.available(needed, "create") < needed.quantity);
+  if (lacking.length === 0) return;
+  const reason = shortfallReason(order, lacking.slice(0, MOST_SHORTFALLS_NAMED));
+  throw new Refusal("BASKET_SHORT", reason, { field: "shares" });
 }

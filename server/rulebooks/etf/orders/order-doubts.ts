@@ -27,7 +27,7 @@ function doubtOfSize({ units }: NewEtfOrder, { navPerUnit }: Pcf): Doubt | undef
 const keyOf = (order: Pick<EtfOrder, "etfId" | "type" | "accountId" | "shares">): string =>
   `${order.etfId} ${order.type} ${order.accountId} ${toUnits(order.shares)}`;
 
-type OrderDoubter = (order: NewEtfOrder, pcf: Pcf, row: number) => void;
+export type OrderDoubter = (order: NewEtfOrder, pcf: Pcf, row: number) => void;
 
 export async function loadOrderDoubter(
   { tx, actor, today, effect }: ActorContext,
@@ -55,7 +55,7 @@ export async function loadOrderDoubter(
     effect.doubt(worthDoubts.get(dealing), row);
     effect.doubt(doubtOfSize(order, pcf), row);
     const twin = findEarlier(keyOf(order));
-    // An arbitrageur does repeat an order, and a reference of its own says that it is meant.
+    // An arbitrageur may well place the same order twice. One that carries its own reference is taken as deliberate.
     if (!twin || order.reference !== null) return;
     const figure = { name: t("份额", "The number of shares"), value: formatShares(toUnits(order.shares)) };
     effect.doubt(sameFigureAs(twin, "shares", figure), row);

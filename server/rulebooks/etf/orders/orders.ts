@@ -3,13 +3,13 @@ import { anyOf, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { agencyItems, etfOrders } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
-import { groupBy } from "@/lib/collections";
+import { groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import type { EtfOrderStatus, SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
-import type { Actor, DayContext } from "@/server/platform/context/context";
+import type { Actor, ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { dropClaims } from "@/server/settlement/claims";
 
 export type EtfOrder = typeof etfOrders.$inferSelect;
@@ -33,12 +33,24 @@ export const openOrders = (tx: Tx, ...which: (SQL | undefined)[]): Promise<EtfOr
     .where(and(isNull(etfOrders.finishedAt), ...which))
     .orderBy(etfOrders.id);
 
+/** Of a cross-market order in kind, from its lock until its registration, whether or not the manager has answered. */
+export const LOCKED_STATUSES: EtfOrderStatus[] = ["locked", "confirmed", "refused"];
+
+/** Those of these orders that are in the acting manager's funds, by number. */
+export async function managersOrders({ tx, actor }: ActorContext, orderNos: string[]): Promise<Map<string, EtfOrder>> {
+  const orders = await tx
+    .select()
+    .from(etfOrders)
+    .where(and(eq(etfOrders.managerOrgId, actor.orgId), anyOf(etfOrders.orderNo, orderNos)));
+  return indexBy(orders, ({ orderNo }) => orderNo);
+}
+
 export const etfOrderNotFound = (orderNo: string): Refusal =>
   new Refusal("NOT_FOUND", t(`找不到申请 ${orderNo}。`, `The order ${orderNo} was not found.`), { field: "orderNo" });
 
 export type Ending = { order: EtfOrder; status: EtfOrderStatus; reason?: Text | null };
 
-export async function finishOrders(ctx: DayContext, endings: Ending[]): Promise<void> {
+export async function finishOrders(ctx: DepositoryContext, endings: Ending[]): Promise<void> {
   await updateRows(
     ctx.tx,
     etfOrders,

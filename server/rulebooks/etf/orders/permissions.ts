@@ -4,30 +4,31 @@ import { etfGuide } from "@/lib/articles";
 import { Refusal } from "@/lib/refusal";
 import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
-import type { Firm } from "@/server/platform/access/organisations";
-import type { DepositoryContext } from "@/server/platform/context/context";
+import type { DayContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import type { Etf } from "@/server/rulebooks/etf/funds/funds";
 
-export type Placer = { role: "broker" | "manager"; firm: Firm };
+/** A broker places its clients' orders, and a manager those of the specific investors who deal with it directly. */
+export type PlacerRole = "broker" | "manager";
+export type Placer = { role: PlacerRole; orgId: number };
 
 export type Permissions = {
-  /** §1.2, §1.5.3 and §5.1 */
+  /** Refuses unless the placer is filed (§1.2), an agent broker (§1.5.3) or admitted (§5.1), as the mode demands. */
   require: (etf: Etf, mode: SettlementMode, account: Account) => void;
   /** For a specific investor: the Shanghai account of its filing. */
   filedShanghai: (etf: Etf, account: Account) => string | undefined;
 };
 
-export async function loadPermissions({ tx, today }: DepositoryContext, { role, firm }: Placer): Promise<Permissions> {
-  const [admission] = await tx.select().from(etfBrokers).where(eq(etfBrokers.orgId, firm.id));
+export async function loadPermissions({ tx, today }: DayContext, { role, orgId }: Placer): Promise<Permissions> {
+  const [admission] = await tx.select().from(etfBrokers).where(eq(etfBrokers.orgId, orgId));
   const agencies = await tx
     .select()
     .from(etfAgents)
-    .where(and(eq(etfAgents.orgId, firm.id), lte(etfAgents.effectiveFrom, today)));
+    .where(and(eq(etfAgents.orgId, orgId), lte(etfAgents.effectiveFrom, today)));
   const filings = await tx
     .select()
     .from(specificInvestors)
-    .where(and(eq(specificInvestors.managerOrgId, firm.id), lte(specificInvestors.effectiveFrom, today)));
+    .where(and(eq(specificInvestors.managerOrgId, orgId), lte(specificInvestors.effectiveFrom, today)));
   const filedShanghai: Permissions["filedShanghai"] = (etf, { id }) =>
     filings.find(({ etfId, shenzhenAccountId }) => etfId === etf.id && shenzhenAccountId === id)?.shanghaiAccount;
   return {

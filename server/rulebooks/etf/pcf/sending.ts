@@ -5,18 +5,19 @@ import { securities } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import type { Effect } from "@/lib/effect";
 import { Refusal } from "@/lib/refusal";
+import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import { counted, joinTexts, type Reply, t, verbatim } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { isWhole, toUnits } from "@/server/engine/money";
 import { fileToApply, ownFile } from "@/server/platform/access/stored-files";
-import type { ActorContext, DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { checkRows } from "@/server/platform/validation/batch";
 import { describe } from "@/server/platform/validation/schema";
 import { wholeSharesOnly } from "@/server/register/opening/register-import";
 import { type Etf, etfLabel, lockEtfs, managedEtf } from "@/server/rulebooks/etf/funds/funds";
 import { ETF_CLOSE, PCF_DUE } from "@/server/rulebooks/etf/hours";
-import { MARKET_OF } from "./basket";
+import { isFixedCash, MARKET_OF } from "./basket";
 import { doubtPcf } from "./doubts";
 import { latestPcf } from "./history";
 import { type PcfDetail, pcfFields, pcfOfFile, type SentPcf } from "./pcf";
@@ -48,8 +49,9 @@ async function requireInTime(ctx: DayContext, etf: Etf, tradeDate: IsoDate): Pro
       t(`${tradeDate} 的清单须在 ${due} 前发送。`, `The PCF of ${tradeDate} was due before ${due}.`),
       { field, article: etfGuide("4.4.3.1") },
     );
-  if ((await ctx.tx.$count(etfOrders, and(eq(etfOrders.etfId, etf.id), eq(etfOrders.tradeDate, tradeDate)))) === 0)
-    return;
+  // Row-level security shows a manager every order in its funds, whichever broker placed it.
+  const placed = await ctx.tx.$count(etfOrders, and(eq(etfOrders.etfId, etf.id), eq(etfOrders.tradeDate, tradeDate)));
+  if (placed === 0) return;
   throw new Refusal(
     "PCF_IN_USE",
     t("该清单已有申赎申请，不能更改。", "Orders have been accepted against this PCF, so it cannot change."),
@@ -57,35 +59,48 @@ async function requireInTime(ctx: DayContext, etf: Etf, tradeDate: IsoDate): Pro
   );
 }
 
-/** Its reply says what the list holds, which is as true of one that is only checked. */
+const MOST_UNKNOWN_NAMED = 5;
+
+/** A manager may read its PCFs, but not write them. */
+async function writePcf({ tx, now }: DepositoryContext, etfId: number, tradingDay: IsoDate, list: Pcf): Promise<void> {
+  await tx
+    .insert(pcfs)
+    .values({ etfId, tradingDay, list, sentAt: now })
+    .onConflictDoUpdate({ target: [pcfs.etfId, pcfs.tradingDay], set: { list, sentAt: now } });
+}
+
+/** The codes of components that could be delivered in kind, but that the register does not know. */
+async function unregisteredComponents({ tx }: DayContext, { components }: Pcf): Promise<string[]> {
+  const registered = await tx.select().from(securities);
+  const known = new Set(registered.map(({ market, code }) => market + code));
+  return components
+    .filter((component) => !isFixedCash(component) && !known.has(MARKET_OF[component.market] + component.code))
+    .map(({ code }) => code);
+}
+
+/** The reply describes the list and does not say that it was sent, because `checkPcf` shows the same reply. */
 async function storePcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> {
-  const { tx, now } = ctx;
+  const { tx } = ctx;
   const { fund, tradeDate, components = [], ...header } = sent;
   const etf = await managedEtf(tx, ctx.actor.orgId, fund);
   requireSound(sent);
   const list = { ...header, components };
-  await unsafeAsDepository(ctx, async () => {
-    await lockEtfs(tx, [etf.id]);
-    await requireInTime(ctx, etf, tradeDate);
-    const latest = await latestPcf(tx, etf.id, tradeDate);
-    ctx.effect.about(joinTexts([etfLabel(etf), verbatim(tradeDate)], " · "));
-    showPcf(ctx.effect, describe(pcfFields), list, latest?.tradingDay === tradeDate ? latest.list : undefined);
-    await tx
-      .insert(pcfs)
-      .values({ etfId: etf.id, tradingDay: tradeDate, list, sentAt: now })
-      .onConflictDoUpdate({ target: [pcfs.etfId, pcfs.tradingDay], set: { list, sentAt: now } });
-  });
+
+  await unsafeAsDepository(ctx, (depository) => lockEtfs(depository, [etf.id]));
+  await requireInTime(ctx, etf, tradeDate);
+  const latest = await latestPcf(tx, etf.id, tradeDate);
+  ctx.effect.about(joinTexts([etfLabel(etf), verbatim(tradeDate)], " · "));
+  showPcf(ctx.effect, describe(pcfFields), list, latest?.tradingDay === tradeDate ? latest.list : undefined);
+  await unsafeAsDepository(ctx, (depository) => writePcf(depository, etf.id, tradeDate, list));
   await doubtPcf(ctx, etf, list, tradeDate);
-  const known = new Set((await tx.select().from(securities)).map(({ market, code }) => market + code));
-  const unknown = components
-    .filter(({ code, market, flag }) => MARKET_OF[market] && flag !== "2" && !known.has(MARKET_OF[market] + code))
-    .map(({ code }) => code);
-  const listed = unknown.slice(0, 5).join(", ") + (unknown.length > 5 ? "…" : "");
+
+  const unknown = await unregisteredComponents(ctx, list);
+  const named = unknown.slice(0, MOST_UNKNOWN_NAMED).join(", ") + (unknown.length > MOST_UNKNOWN_NAMED ? "…" : "");
   const caution =
     unknown.length > 0
       ? t(
-          `其中 ${unknown.length} 只（${listed}）尚未在本系统登记，须请运营方添加后才能申赎。`,
-          ` The operator must add ${unknown.length} of them (${listed}) before an order can be taken.`,
+          `其中 ${unknown.length} 只（${named}）尚未在本系统登记，须请运营方添加后才能申赎。`,
+          ` The operator must add ${unknown.length} of them (${named}) before an order can be taken.`,
         )
       : t("", "");
   return {

@@ -1,13 +1,10 @@
-import { and, eq, lte } from "drizzle-orm";
+import { eq, lte } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
 import { etfOrders } from "@/db/schema/etf";
-import { etfGuide } from "@/lib/articles";
-import { groupBy, indexBy } from "@/lib/collections";
+import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { Refusal } from "@/lib/refusal";
 import { etfOrderStatuses } from "@/lib/rulebooks/etf/choices";
-import { counted, t, verbatim } from "@/lib/text";
+import { counted, t } from "@/lib/text";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
 import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
 import { type Instruction, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instruction";
@@ -16,23 +13,9 @@ import { sumUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
-import { DAY_END, momentOf, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
-import type { Intake } from "@/server/platform/uploads/intake";
-import { checkRows } from "@/server/platform/validation/batch";
-import { serialNumber } from "@/server/platform/validation/codes";
-import { form } from "@/server/platform/validation/schema";
-import * as valid from "@/server/platform/validation/values";
+import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
-import { ETF_CONFIRMATION_TIME } from "@/server/rulebooks/etf/hours";
-import {
-  type Ending,
-  type EtfOrder,
-  etfOrderNotFound,
-  finishOrders,
-  openOrders,
-  settlesBy,
-} from "@/server/rulebooks/etf/orders/orders";
-import { type Answer, namingSubject, showAnswers } from "@/server/rulebooks/etf/orders/shown-orders";
+import { type Ending, type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { dropClaims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
@@ -48,9 +31,8 @@ import {
   shortfallReason,
 } from "./legs";
 
-// §4.4.3.1.1, steps 6 to 13.
-
-const article = etfGuide("4.4.3.1");
+// §4.4.3.1.1, steps 6 to 13. A cross-market order in kind is locked in both markets on the evening of T. Its manager
+// answers on the morning of T+1 (see confirmations.ts), and what is confirmed is registered that evening.
 
 const lockOf = ({ orderNo }: EtfOrder): HoldKey => ({ kind: "yielding_lock", reference: orderNo });
 
@@ -112,74 +94,6 @@ async function lockOrders(ctx: DepositoryContext): Promise<StepCounts> {
   );
   return { processed: due.length, failed: failures.length };
 }
-
-const answerRow = form({
-  orderNo: serialNumber(),
-  result: valid.choice({ confirm: t("确认", "Confirm"), fail: t("不予确认", "Refuse") }),
-  reason: valid.text({ when: { field: "result", is: ["fail"] } }).optional(),
-});
-
-export const etfConfirmationIntake: Intake<typeof answerRow> = {
-  key: "etf-confirmations",
-  title: t("跨市场申赎确认", "Cross-market confirmations"),
-  row: answerRow,
-  async apply(ctx, rows) {
-    const { tx, actor, now } = ctx;
-    const own = indexBy(
-      await tx
-        .select()
-        .from(etfOrders)
-        .where(
-          and(
-            eq(etfOrders.managerOrgId, actor.orgId),
-            anyOf(
-              etfOrders.orderNo,
-              rows.map(({ orderNo }) => orderNo),
-            ),
-          ),
-        ),
-      ({ orderNo }) => orderNo,
-    );
-    const seen = new Set<string>();
-    const answers = checkRows(rows, ({ orderNo, result, reason }): Answer => {
-      const order = own.get(orderNo);
-      const field = "orderNo";
-      if (!order) throw etfOrderNotFound(orderNo);
-      if (seen.has(orderNo))
-        throw new Refusal("DUPLICATE", t(`申请 ${orderNo} 出现了两次。`, `The order ${orderNo} is listed twice.`), {
-          field,
-        });
-      seen.add(orderNo);
-      if (!["locked", "confirmed", "refused"].includes(order.status))
-        throw new Refusal(
-          "WRONG_STATUS",
-          t("只有已锁定的跨市场实物申赎需要确认。", "Only a locked cross-market order in kind is confirmed."),
-          { field, article },
-        );
-      const deadline = momentOf(ctx, ETF_CONFIRMATION_TIME, order.settlementDate);
-      if (now >= deadline)
-        throw new Refusal("TOO_LATE", t(`确认已于 ${deadline} 截止。`, `It was due before ${deadline}.`), {
-          field,
-          article,
-        });
-      return {
-        order,
-        status: result === "confirm" ? "confirmed" : "refused",
-        reason: reason ? verbatim(reason) : null,
-      };
-    });
-    await showAnswers(ctx, answers);
-    const changes = answers.map(({ order, status, reason }) => ({ id: order.id, status, confirmedAt: now, reason }));
-    await unsafeAsDepository(ctx, () => updateRows(tx, etfOrders, ["id"], changes));
-    const refused = answers.filter(({ status }) => status === "refused").length;
-    const confirmed = answers.length - refused;
-    const message = t(
-      `已记录 ${rows.length} 笔确认结果（确认 ${confirmed} 笔，不予确认 ${refused} 笔），截止前可以修改。`,
-      `Recorded ${counted(rows.length, "answer")} (${confirmed} confirmed, ${refused} refused), open to change until the deadline.`,
-    );
-    return { message: namingSubject(ctx, message) };
-  },
-};
 
 /** Shenzhen moves the shares and its part of the basket as one group. Shanghai goes record by record. */
 function groupsOf(order: EtfOrder, etf: Etf, today: IsoDate): { parcels: Parcel[]; instruction: Instruction }[] {

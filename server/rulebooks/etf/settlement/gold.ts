@@ -9,7 +9,7 @@ import { t } from "@/lib/text";
 import { positionId } from "@/server/engine/book";
 import { CASH } from "@/server/engine/instruction";
 import { formatShares, fromUnits, minUnits, toDec, toUnits, type Units } from "@/server/engine/money";
-import { type DayContext, isOperator } from "@/server/platform/context/context";
+import { type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
@@ -17,7 +17,7 @@ import { loadPositions } from "@/server/settlement/positions";
 import { type NetDelivery, netPayables, purchasesOf } from "./net-dues";
 
 /** §4.4.6.1: where a reserve cannot cover tomorrow's net, the gap falls on the latest gold purchases, which cannot leave in kind. */
-export async function setGoldQuotas(ctx: DayContext, deliveries: NetDelivery[]): Promise<void> {
+export async function setGoldQuotas(ctx: DepositoryContext, deliveries: NetDelivery[]): Promise<void> {
   const { tx, today } = ctx;
   const gold = new Set((await tx.select().from(etfs).where(eq(etfs.type, "gold"))).map(({ id }) => id));
   const bought = deliveries.filter(({ assetId, quantity }) => gold.has(assetId) && toUnits(quantity) > 0n);
@@ -69,10 +69,10 @@ export async function setGoldQuotas(ctx: DayContext, deliveries: NetDelivery[]):
   );
 }
 
-export async function loadGoldQuotas({
-  tx,
-  today,
-}: DayContext): Promise<(order: Pick<EtfOrder, "accountId" | "etfId" | "shares">, available: Units) => void> {
+/** Refuses a redemption in kind that would take shares which are not paid for. `available` includes those. */
+export type GoldQuotaCheck = (order: Pick<EtfOrder, "accountId" | "etfId" | "shares">, available: Units) => void;
+
+export async function loadGoldQuotas({ tx, today }: DepositoryContext): Promise<GoldQuotaCheck> {
   const quotas = await tx.select().from(goldQuotas).where(eq(goldQuotas.date, today));
   return ({ accountId, etfId, shares }, available) => {
     const own = quotas.find((quota) => quota.accountId === accountId && quota.etfId === etfId);

@@ -73,9 +73,20 @@ async function tryTicked(ctx: DepositoryContext, which?: SQL): Promise<StepCount
   return { processed: queued.length, failed: queued.length - settled.length };
 }
 
+/** Queues a ticked order and tries it at once. No tenant may write an order or the ledger. Returns whether it settled. */
+async function queueAndTry(ctx: DepositoryContext, orderId: number): Promise<boolean> {
+  const { tx, now } = ctx;
+  const isTheOrder = eq(etfOrders.id, orderId);
+  // Ticks are numbered from the orders' own sequence, which only rises, so that retries keep the order of ticking.
+  const nextNumber = await reserveIds(tx, etfOrders, 1);
+  await tx.update(etfOrders).set({ status: "queued", tickedAt: now, tickNo: nextNumber() }).where(isTheOrder);
+  const { failed } = await tryTicked(ctx, isTheOrder);
+  return failed === 0;
+}
+
 /** §4.4.3.2.3 and §4.4.5.3: 勾单. Only the participant whose cash it is may tick. */
 export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: string }): Promise<Reply> {
-  const { tx, actor, now } = ctx;
+  const { tx, actor } = ctx;
   const [order] = await tx
     .select()
     .from(etfOrders)
@@ -93,20 +104,14 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
   // What is confirmed is the order and its cash. Whether that moves now or on a retry depends on the reserve's balance,
   // which may change while a checker looks, so the booking is kept out of the effect.
   const unrecorded = { ...ctx, effect: ctx.effect.part() };
-  const { failed } = await unsafeAsDepository(unrecorded, async (depository) => {
-    await tx
-      .update(etfOrders)
-      .set({ status: "queued", tickedAt: now, tickNo: (await reserveIds(tx, etfOrders, 1))() })
-      .where(eq(etfOrders.id, order.id));
-    return tryTicked(depository, eq(etfOrders.id, order.id));
-  });
+  const isSettled = await unsafeAsDepository(unrecorded, (depository) => queueAndTry(depository, order.id));
   ctx.effect.aside(
     t("按当前余额", "At the present balance"),
-    failed === 0
+    isSettled
       ? t("立即交收", "It settles at once")
       : t("备付金不足，暂存待重试", "The reserve is short, so it is queued"),
   );
-  return failed === 0
+  return isSettled
     ? { message: t(`${orderNo} 已交收。`, `${orderNo} has settled.`) }
     : {
         warning: true,

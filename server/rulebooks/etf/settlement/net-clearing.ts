@@ -6,7 +6,7 @@ import { t } from "@/lib/text";
 import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
 import { toUnits } from "@/server/engine/money";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
@@ -65,7 +65,7 @@ async function clearOrders(ctx: DepositoryContext): Promise<StepCounts> {
 }
 
 /** Each account's trades and netted orders in an ETF come to one figure. */
-async function netShares({ tx, today }: DayContext): Promise<NetDelivery[]> {
+async function netShares({ tx, today }: DepositoryContext): Promise<NetDelivery[]> {
   await tx.execute(sql`
     insert into net_deliveries (trade_date, account_id, asset_id, participant_org_id, cash_account_id, quantity, price)
     select ${today}::date, account_id, asset_id, min(participant_org_id), min(cash_account_id), sum(change),

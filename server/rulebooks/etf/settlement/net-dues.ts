@@ -6,7 +6,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { tradeOrder } from "@/server/settlement/queue";
 
@@ -18,7 +18,7 @@ export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): Hol
 });
 
 /** What each reserve must pay for one day's netted ETF trades and orders. Negative where it receives. */
-export async function netPayables({ tx }: DayContext, tradeDate: IsoDate): Promise<Map<number, Units>> {
+export async function netPayables({ tx }: DepositoryContext, tradeDate: IsoDate): Promise<Map<number, Units>> {
   const rows = await tx.execute<{ account: number; payable: string }>(sql`
     select cash_account_id as account, sum(payable)::text as payable from (
       select x.cash_account_id, -x.net_amount as payable from exchange_trades x join etfs e on e.id = x.security_id where x.trade_date = ${tradeDate}
@@ -35,7 +35,7 @@ export type Purchase = PositionKey & { cashAccountId: number; quantity: Units; p
 
 /** One day's ETF purchases through these reserves, in the order that they were matched. */
 export async function purchasesOf(
-  { tx }: DayContext,
+  { tx }: DepositoryContext,
   tradeDate: IsoDate,
   cashAccountIds: number[],
 ): Promise<Purchase[]> {

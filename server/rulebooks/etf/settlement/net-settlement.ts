@@ -7,7 +7,7 @@ import { positionId } from "@/server/engine/book";
 import { CLEARING_ACCOUNT, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { pickLots } from "@/server/engine/lots";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { handleCashDefaults } from "@/server/rulebooks/etf/defaults/cash";
 import { recordShortSale, retryShortSales } from "@/server/rulebooks/etf/defaults/securities";
@@ -17,7 +17,7 @@ import { dropClaims } from "@/server/settlement/claims";
 import { CHUNK_SIZE, postAll, withBook } from "@/server/settlement/ledger";
 import { deliveryLock, type NetDelivery } from "./net-dues";
 
-const dueDeliveries = ({ tx, today }: DayContext): Promise<NetDelivery[]> =>
+const dueDeliveries = ({ tx, today }: DepositoryContext): Promise<NetDelivery[]> =>
   tx
     .select()
     .from(netDeliveries)

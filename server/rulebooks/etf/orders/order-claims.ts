@@ -1,0 +1,30 @@
+import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
+import type { Use } from "@/server/engine/lots";
+import { toUnits } from "@/server/engine/money";
+import { type Parcel, parcelOrigin } from "@/server/rulebooks/etf/settlement/legs";
+import type { Claim } from "@/server/settlement/claims";
+import type { EtfOrder } from "./orders";
+
+type Claiming = Pick<EtfOrder, "type" | "mode" | "accountId" | "etfId" | "shares">;
+
+/**
+ * Which of an account's shares a redemption may take. "redeem" includes those bought today, which arrive at net
+ * settlement on T+1. So it suits only a net or gross redemption that settles on T+1 as well.
+ */
+export const redemptionUse = ({ shares, lag }: SettlementMode): Use =>
+  lag === 1 && shares !== "confirmed" ? "redeem" : "settle";
+
+/** What an accepted order will take from each holding, and what it adds that can be used on the same day. */
+export function claimsOf(order: Claiming, parcels: Parcel[]): Claim[] {
+  const { type, mode, accountId, etfId } = order;
+  const shares = { accountId, assetId: etfId, quantity: toUnits(order.shares) };
+  const claims: Claim[] = [];
+  if (type === "redemption") claims.push({ ...shares, use: redemptionUse(mode) });
+  else if (mode.shares === "net") claims.push({ ...shares, origin: "created" });
+
+  for (const { from, to, assetId, quantity } of parcels) {
+    claims.push({ accountId: from, assetId, quantity, use: "create" });
+    if (mode.basket === "evening") claims.push({ accountId: to, assetId, quantity, origin: parcelOrigin(order) });
+  }
+  return claims;
+}

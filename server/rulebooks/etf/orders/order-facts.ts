@@ -1,0 +1,150 @@
+import { and, eq, inArray, or, type SQL } from "drizzle-orm";
+import type { PgColumn } from "drizzle-orm/pg-core";
+import { anyOf } from "@/db/bulk";
+import { type Tx, unsafeAsDepository } from "@/db/client";
+import { etfOrders, etfs, pcfs, specificInvestors } from "@/db/schema/etf";
+import { accounts } from "@/db/schema/register";
+import type { Pcf } from "@/lib/rulebooks/etf/pcf";
+import { loadReferences } from "@/server/clearing/intake/order-numbers";
+import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
+import {
+  type Account,
+  type AccountFinder,
+  loadAccountFinder,
+  selectAccounts,
+} from "@/server/register/accounts/accounts";
+import { loadSettlementAccounts, type SettlementAccountFinder } from "@/server/register/accounts/settlement-accounts";
+import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { loadRestrictions, type Restrictions } from "@/server/register/cash/risk-measures";
+import { type Etf, loadEtfFinder } from "@/server/rulebooks/etf/funds/funds";
+import type { BasketRequest } from "@/server/rulebooks/etf/pcf/basket";
+import { loadComponents } from "@/server/rulebooks/etf/pcf/component-prices";
+import { type GoldQuotaCheck, loadGoldQuotas } from "@/server/rulebooks/etf/settlement/gold";
+import { Claims } from "@/server/settlement/claims";
+import { CashCover } from "./cash-cover";
+import { type GoldChecks, loadGoldChecks } from "./eligibility";
+import { DayLimits } from "./limits";
+import { loadOrderDoubter, type OrderDoubter } from "./order-doubts";
+import type { EtfOrderRow } from "./order-row";
+import { loadPermissions, type Permissions, type Placer, type PlacerRole } from "./permissions";
+
+// Everything that a batch of orders is checked against, loaded once so that checking a row needs no query.
+
+/** What the placer may read for itself. */
+type VisibleFacts = {
+  placer: Placer;
+  findEtf: (code: string) => Etf;
+  /** Today's, by the ETF's id. */
+  pcfByEtf: Map<number, Pcf>;
+  findComponent: BasketRequest["lookUp"];
+  permissions: Permissions;
+  useReference: (reference?: string) => void;
+  doubtOrder: OrderDoubter;
+};
+
+/** What rests on other firms' rows. It decides whether an order passes, but no refusal may quote another firm's figure. */
+type GuardedFacts = {
+  /** Finds only the accounts that the placer may use. */
+  findAccount: AccountFinder;
+  usableNumbers: Set<string>;
+  /** Of the usable accounts, and of the funds' own. */
+  holdings: Claims;
+  /** The firm that settles an account's cash today. */
+  participantOf: (account: Account) => Firm;
+  findSettlementAccount: SettlementAccountFinder;
+  requireUnrestricted: Restrictions;
+  limits: DayLimits;
+  cashCover: CashCover;
+  requireGoldCheck: GoldChecks;
+  requireGoldQuota: GoldQuotaCheck;
+};
+
+export type OrderFacts = VisibleFacts & GuardedFacts;
+
+export async function loadOrderFacts(
+  ctx: ActorContext,
+  role: PlacerRole,
+  etfIds: number[],
+  rows: EtfOrderRow[],
+): Promise<OrderFacts> {
+  const placer = { role, orgId: ctx.actor.orgId };
+  const visible = await loadVisibleFacts(ctx, placer, etfIds, rows);
+  const guarded = await unsafeAsDepository(ctx, (depository) => loadGuardedFacts(depository, placer, etfIds, rows));
+  return { ...visible, ...guarded };
+}
+
+async function loadVisibleFacts(
+  ctx: ActorContext,
+  placer: Placer,
+  etfIds: number[],
+  rows: EtfOrderRow[],
+): Promise<VisibleFacts> {
+  const { tx, today } = ctx;
+  const isOwnFund = placer.role === "manager" ? eq(etfs.managerOrgId, placer.orgId) : undefined;
+  const findEtf = await loadEtfFinder(tx, and(anyOf(etfs.id, etfIds), isOwnFund));
+  const todaysPcfs = await tx
+    .select()
+    .from(pcfs)
+    .where(and(anyOf(pcfs.etfId, etfIds), eq(pcfs.tradingDay, today)));
+  const pcfByEtf = new Map(todaysPcfs.map(({ etfId, list }) => [etfId, list]));
+  const findComponent = await loadComponents(tx, [...pcfByEtf.values()], today);
+  return {
+    placer,
+    findEtf,
+    pcfByEtf,
+    findComponent,
+    permissions: await loadPermissions(ctx, placer),
+    useReference: await loadReferences(ctx, etfOrders, rows),
+    doubtOrder: await loadOrderDoubter(ctx, etfIds, findComponent),
+  };
+}
+
+/**
+ * A fund's limits count every broker's orders, its basket lies with its custodian, a specific investor's accounts lie
+ * with that investor's custodian, and the participant that pays may be another firm than the broker.
+ */
+async function loadGuardedFacts(
+  ctx: DepositoryContext,
+  placer: Placer,
+  etfIds: number[],
+  rows: EtfOrderRow[],
+): Promise<GuardedFacts> {
+  const { tx, today } = ctx;
+  const isUsable = usableAccounts(tx, placer);
+  const namedNumbers = rows.flatMap(({ account, shanghaiAccount = "" }) => [account, shanghaiAccount]);
+  // A manager's row may leave the Shanghai account to the filing, so all the filed accounts are loaded.
+  const isNamed = placer.role === "broker" ? anyOf(accounts.number, namedNumbers) : undefined;
+  const usable = await selectAccounts(tx, and(isUsable, isNamed));
+  const numbers = usable.map(({ number }) => number);
+  const fundAccounts = await selectAccounts(tx, and(anyOf(accounts.fundId, etfIds), eq(accounts.kind, "securities")));
+  const directory = await loadDirectory(tx);
+  const tradingUnits = await loadTradingUnits(tx);
+  return {
+    findAccount: await loadAccountFinder(tx, numbers, isUsable),
+    usableNumbers: new Set(numbers),
+    holdings: await Claims.load(ctx, [...numbers, ...fundAccounts.map(({ number }) => number)]),
+    participantOf: (account) => directory.acting(tradingUnits.participantOf(account, today), "account"),
+    findSettlementAccount: await loadSettlementAccounts(tx),
+    requireUnrestricted: await loadRestrictions(ctx),
+    limits: await DayLimits.load(ctx, etfIds),
+    cashCover: await CashCover.load(ctx),
+    requireGoldCheck: await loadGoldChecks(tx, numbers),
+    requireGoldQuota: await loadGoldQuotas(ctx),
+  };
+}
+
+/** A broker uses the accounts that it keeps, and a manager those that specific investors have filed with it. */
+function usableAccounts(tx: Tx, { role, orgId }: Placer): SQL | undefined {
+  const isSecuritiesAccount = eq(accounts.kind, "securities");
+  if (role === "broker") return and(isSecuritiesAccount, eq(accounts.orgId, orgId));
+  const isFiledAs = (column: PgColumn): SQL =>
+    inArray(
+      accounts.id,
+      tx.select({ id: column }).from(specificInvestors).where(eq(specificInvestors.managerOrgId, orgId)),
+    );
+  return and(
+    isSecuritiesAccount,
+    or(isFiledAs(specificInvestors.shenzhenAccountId), isFiledAs(specificInvestors.shanghaiAccountId)),
+  );
+}
