@@ -291,6 +291,11 @@ export async function admissionTasks(ctx: ActorContext, role: Role): Promise<Tas
   }));
 }
 
+/** "85, 90, 78": each panel member's total. */
+const membersTotals = sql`(
+  select string_agg((select sum(points::integer) from jsonb_array_elements_text(member) as points)::text, ', ')
+  from jsonb_array_elements(${moneyAdmissions.scores}) as member)`;
+
 export const admissionList = defineList({
   title: t("货币 ETF 产品准入", "Money ETF admissions"),
   source: ({ actor }) => ({
@@ -305,10 +310,7 @@ export const admissionList = defineList({
       name: col.text(moneyAdmissions.name),
       manager: col.text(firmName(moneyAdmissions.managerOrgId)),
       date: col.date(moneyAdmissions.reviewedOn, { label: t("复审日", "Panel met on") }),
-      detail: col.text(
-        sql`(select string_agg((select sum(points::integer) from jsonb_array_elements_text(own) as points)::text, ', ') from jsonb_array_elements(${moneyAdmissions.scores}) as own)`,
-        { label: t("各专家总分", "Members' totals") },
-      ),
+      detail: col.text(membersTotals, { label: t("各专家总分", "Members' totals") }),
       confirmed: col.integer(moneyAdmissions.inFavour, { label: t("同意人数", "In favour") }),
       dueDate: col.date(moneyAdmissions.decideBy, { label: t("决定期限", "Decide by") }),
       comment: col.text(moneyAdmissions.comment),

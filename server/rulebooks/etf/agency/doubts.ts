@@ -5,7 +5,7 @@ import type { Doubt } from "@/lib/effect";
 import { type AgencyKind, agencyKinds, etfOrderTypes } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
+import { addCalendarDays } from "@/server/engine/dates";
 import { fromUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { doubtOf, type Named } from "@/server/platform/validation/doubts/doubt";
@@ -13,6 +13,7 @@ import { above, farFrom, usualMost } from "@/server/platform/validation/doubts/f
 import { repeatsOf, sameFigureAs } from "@/server/platform/validation/doubts/repeats";
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
 import { CASH_DIFFERENCE_SHARE } from "@/server/rulebooks/etf/pcf/doubts";
+import { pcfValue } from "@/server/rulebooks/etf/pcf/history";
 
 /** A redemption is paid what its securities fetched, which may be a daily price limit from the PCF's figure. */
 const REDEMPTION_TOLERANCE = "0.2";
@@ -48,9 +49,9 @@ async function loadReferences({ tx, actor, today }: ActorContext, named: EtfOrde
     .select({
       etfId: pcfs.etfId,
       tradingDay: pcfs.tradingDay,
-      previousDay: sql<IsoDate>`${pcfs.list} ->> 'previousDay'`,
-      navPerUnit: sql<string>`${pcfs.list} ->> 'navPerUnit'`,
-      cashDifference: sql<string>`${pcfs.list} ->> 'cashDifference'`,
+      previousDay: pcfValue("previousDay"),
+      navPerUnit: pcfValue("navPerUnit"),
+      cashDifference: pcfValue("cashDifference"),
     })
     .from(pcfs)
     .innerJoin(etfs, eq(etfs.id, pcfs.etfId))

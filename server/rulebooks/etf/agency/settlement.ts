@@ -1,10 +1,11 @@
 import { and, eq, lte, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
+import { literal } from "@/db/expressions";
 import { agencyItems, etfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { distinct, groupBy, keysOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { agencyKinds, agencyStatuses } from "@/lib/rulebooks/etf/choices";
+import { agencyDirections, agencyKinds, agencyStatuses } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
 import { type Leg, payCash } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
@@ -106,7 +107,9 @@ export const agencyItemsOf = (actor: Actor, role: Role): SQL | undefined =>
     : eq(role === "manager" ? agencyItems.managerOrgId : agencyItems.participantOrgId, actor.orgId);
 
 /** Positive where the participant receives. */
-export const signedAgencyAmount = sql`case ${agencyItems.direction} when 'pay' then ${agencyItems.amount} else -${agencyItems.amount} end`;
+export const signedAgencyAmount = sql`case ${agencyItems.direction}
+  when ${literal(agencyDirections, "pay")} then ${agencyItems.amount}
+  else -${agencyItems.amount} end`;
 
 export const agencyList = defineList({
   title: t("ETF 代收代付", "ETF agency payments"),

@@ -1,4 +1,4 @@
-import { and, desc, eq, isNull, lte, ne, type SQL, sql } from "drizzle-orm";
+import { and, desc, eq, isNull, lt, lte, ne, type SQL, sql } from "drizzle-orm";
 import { anyOf, insertRows } from "@/db/bulk";
 import type { DepositoryTx, Tx } from "@/db/client";
 import { disposalDeclarations, etfDefaults, etfOrders, pcfs, withholdings } from "@/db/schema/etf";
@@ -36,7 +36,7 @@ export const openWithholdings = (tx: DepositoryTx, { id }: Pick<EtfDefault, "id"
       and(
         eq(withholdings.defaultId, id),
         isNull(withholdings.returnedAt),
-        sql`${withholdings.sold} < ${withholdings.quantity}`,
+        lt(withholdings.sold, withholdings.quantity),
       ),
     )
     .orderBy(withholdings.id);
@@ -53,9 +53,15 @@ export async function overdraftOf(tx: DepositoryTx, accountId: number): Promise<
   return -minUnits(0n, position?.balance ?? 0n);
 }
 
-/** The penalty runs until the day on which the overdraft was paid. */
-export const penaltyDays = (today: IsoDate): SQL<number> =>
-  sql`greatest(0, (select case when bool_and(d.cured_at is not null) then max(d.cured_at)::date else ${today}::date end from defaults d where d.account_id = etf_defaults.cash_account_id) - etf_defaults.accrued_to)`;
+/** The days of penalty since `accruedTo`. They run until the reserve's last overdraft was paid, or else until today. */
+export function penaltyDays(today: IsoDate): SQL<number> {
+  // A fragment of its own, so that Drizzle keeps the tables' names on these columns in a select from one table.
+  const lastDay = sql`(
+    select case when bool_and(${defaults.curedAt} is not null) then max(${defaults.curedAt})::date else ${today}::date end
+    from ${defaults}
+    where ${defaults.accountId} = ${etfDefaults.cashAccountId})`;
+  return sql`greatest(0, ${lastDay} - ${etfDefaults.accruedTo})`;
+}
 
 /** Brings the penalty up to today. Once the overdraft is paid, what is still withheld goes back. */
 export async function reviewDefault(ctx: DepositoryContext, record: EtfDefault): Promise<EtfDefault> {

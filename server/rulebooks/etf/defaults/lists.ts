@@ -1,18 +1,21 @@
 import { and, eq, isNull, type SQL, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
+import { literal } from "@/db/expressions";
 import { etfDefaults, etfOrders, withholdings } from "@/db/schema/etf";
+import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { balances } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
 import { defaultKinds, defaultStatuses } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
-import { type Actor, isOperator } from "@/server/platform/context/context";
+import { type Actor, type DayContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { measureAmount } from "@/server/register/cash/risk-measures";
 import { settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { orderPayable } from "@/server/rulebooks/etf/settlement/net-dues";
 import { penaltyDays } from "./cash";
+import { PENALTY_RATE } from "./withholding";
 
 const ownOrAll = (actor: Actor, orgId: PgColumn): SQL | undefined =>
   isOperator(actor) ? undefined : eq(orgId, actor.orgId);
@@ -20,7 +23,7 @@ const ownOrAll = (actor: Actor, orgId: PgColumn): SQL | undefined =>
 export const etfDefaultList = defineList({
   title: t("ETF 交收违约", "ETF defaults"),
   source: ({ actor, today }) => {
-    const perDay = sql`round(${etfDefaults.outstanding} * 0.001, 2)`;
+    const perDay = sql`round(${etfDefaults.outstanding} * ${PENALTY_RATE}::numeric, 2)`;
     return {
       from: sql`${etfDefaults} left join ${securities} on ${securities.id} = ${etfDefaults.assetId}`,
       where: ownOrAll(actor, etfDefaults.participantOrgId),
@@ -48,6 +51,17 @@ export const etfDefaultList = defineList({
   },
 });
 
+const withheldStatuses = {
+  retained: t("待处分", "Withheld"),
+  sold: t("已处置", "Sold"),
+  released: t("已返还", "Returned"),
+};
+
+const withheldStatus = sql<keyof typeof withheldStatuses>`case
+  when ${withholdings.sold} = ${withholdings.quantity} then ${literal(withheldStatuses, "sold")}
+  when ${withholdings.returnedAt} is null then ${literal(withheldStatuses, "retained")}
+  else ${literal(withheldStatuses, "released")} end`;
+
 export const withheldList = defineList({
   title: t("待处分证券", "Withheld securities"),
   source: ({ actor }) => ({
@@ -66,31 +80,42 @@ export const withheldList = defineList({
       quantity: col.shares(withholdings.quantity, { total: true }),
       sold: col.shares(withholdings.sold, { label: t("已处置", "Sold") }),
       proceeds: col.money(withholdings.proceeds, { total: true }),
-      status: col.choice(
-        sql`case when ${withholdings.sold} = ${withholdings.quantity} then 'sold' when ${withholdings.returnedAt} is null then 'retained' else 'released' end`,
-        { retained: t("待处分", "Withheld"), sold: t("已处置", "Sold"), released: t("已返还", "Returned") },
-        { filter: true },
-      ),
+      status: col.choice(withheldStatus, withheldStatuses, { filter: true }),
     },
   }),
 });
 
-/** §5.1: each Shenzhen reserve against all that it has taken on, as trades and orders come in. */
+// Each of these three is what the reserve in the outer query's `accounts` row has to pay. Negative is to receive.
+
+const payableForOrders = (which: SQL | undefined): SQL => sql`(
+  select coalesce(sum(${orderPayable}), 0) from ${etfOrders}
+  where ${etfOrders.cashAccountId} = ${accounts.id} and ${etfOrders.finishedAt} is null and ${which})`;
+
+const payableForNets = sql`(
+  select coalesce(sum(-${exchangeNets.netAmount}), 0) from ${exchangeNets}
+  where ${exchangeNets.cashAccountId} = ${accounts.id} and ${exchangeNets.settledAt} is null)`;
+
+/** Once day-end clearing has run, today's trades are in the nets instead. */
+function payableForUnnettedTrades(ctx: DayContext): SQL {
+  if (ctx.caughtUpTo >= momentOf(ctx, DAY_END, ctx.today)) return sql`0`;
+  return sql`(
+    select coalesce(sum(-${exchangeTrades.netAmount}), 0) from ${exchangeTrades}
+    where ${exchangeTrades.participantOrgId} = ${accounts.orgId}
+      and ${exchangeTrades.tradeDate} = ${ctx.today}
+      and ${exchangeTrades.cashAccountId} = ${accounts.id})`;
+}
+
+/** §5.1: each Shenzhen reserve's balance against what it has to pay, as trades and orders come in. */
 export const exposureList = defineList({
   title: t("结算参与人风险敞口", "Participants' exposure"),
   source: (ctx) => {
-    const { actor, today } = ctx;
-    const isMine = sql`${etfOrders.cashAccountId} = ${accounts.id} and ${etfOrders.finishedAt} is null`;
-    const orders = (which: SQL): SQL =>
-      sql`(select coalesce(sum(${orderPayable}), 0) from ${etfOrders} where ${isMine} and ${which})`;
-    const cleared = sql`((select coalesce(sum(-n.net_amount), 0) from exchange_nets n where n.cash_account_id = ${accounts.id} and n.settled_at is null) + ${orders(eq(etfOrders.status, "cleared"))})`;
-    const trades =
-      ctx.caughtUpTo >= momentOf(ctx, DAY_END, today)
-        ? sql`0`
-        : sql`(select coalesce(sum(-x.net_amount), 0) from exchange_trades x where x.participant_org_id = ${accounts.orgId} and x.trade_date = ${today} and x.cash_account_id = ${accounts.id})`;
-    const running = sql`(${trades} + ${orders(sql`${settlesBy("net")} and ${etfOrders.status} = 'accepted'`)})`;
+    const { actor } = ctx;
+    const cleared = sql`(${payableForNets} + ${payableForOrders(eq(etfOrders.status, "cleared"))})`;
+    const isToBeNetted = and(settlesBy("net"), eq(etfOrders.status, "accepted"));
+    const running = sql`(${payableForUnnettedTrades(ctx)} + ${payableForOrders(isToBeNetted)})`;
     const balance = sql`coalesce(${balances.balance}, 0)`;
     const minimum = measureAmount(accounts.orgId, "minimum_reserve");
+    // What is cleared falls due first, so receipts from today's business cannot reduce it.
     const gap = sql`greatest(greatest(${cleared} + ${running}, ${cleared}) + ${minimum} - ${balance}, 0)`;
     return {
       from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
@@ -108,7 +133,7 @@ export const exposureList = defineList({
         balance: col.money(balance),
         netPayable: col.money(cleared, { label: t("已清算净应付", "Cleared, to pay") }),
         runningPayable: col.money(running),
-        grossPayable: col.money(orders(settlesBy("gross", "rtgs"))),
+        grossPayable: col.money(payableForOrders(settlesBy("gross", "rtgs"))),
         minimumReserve: col.money(minimum),
         collateral: col.money(measureAmount(accounts.orgId, "collateral")),
         shortBy: col.money(gap, { total: true, pinned: true }),

@@ -43,5 +43,7 @@ export const withholdingCap = ({
   return cap > 0n ? cap : 0n;
 };
 
-/** §5.3(3) and §5.4(4): 0.1%. */
-export const penaltyOn = (amount: Units): Units => roundHalfUp(toDec(amount).times("0.001"));
+/** §5.3(3) and §5.4(4): of an overdraft for each day that it lasts, and once of a short sale's proceeds. */
+export const PENALTY_RATE = "0.001";
+
+export const penaltyOn = (amount: Units): Units => roundHalfUp(toDec(amount).times(PENALTY_RATE));

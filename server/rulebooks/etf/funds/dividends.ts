@@ -2,6 +2,7 @@ import { and, eq, gt, isNotNull, isNull, type SQL, sql, sum } from "drizzle-orm"
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
+import { literal } from "@/db/expressions";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { etfDividends, etfs } from "@/db/schema/etf";
 import { balances } from "@/db/schema/ledger";
@@ -35,7 +36,14 @@ import { doubtDividend } from "./dividend-doubts";
 import { type Etf, etfField, etfLabel, etfsOf, managedEtf, requireRunning } from "./funds";
 
 const article = etfGuide("3.3.1");
-const feeOn = (total: Units): Units => roundHalfUp(toDec(total).times("0.001"));
+const FEE_RATE = "0.001";
+const feeOn = (total: Units): Units => roundHalfUp(toDec(total).times(FEE_RATE));
+
+/** `feeOn` in SQL, for a row of `corporateActions`. */
+export const dividendFee = sql`round(${corporateActions.total} * ${FEE_RATE}::numeric, 2)`;
+
+/** Predicate: the dividend's cash and its fee have come in. */
+export const isDividendFunded = anyOf(corporateActions.status, ["funded", "done"]);
 const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
   momentOf(ctx, DIVIDEND_CASH_TIME, ctx.calendar.addTradingDays(recordDate, 2));
 
@@ -233,6 +241,13 @@ export async function etfDividendTasks(ctx: ActorContext, role: Role): Promise<T
   });
 }
 
+const dividendStage = sql<keyof typeof etfDividendStages>`case
+  when ${eq(corporateActions.status, "announced")} then ${literal(etfDividendStages, "scheduled")}
+  when ${eq(corporateActions.status, "funded")} then ${literal(etfDividendStages, "cleared")}
+  when ${eq(corporateActions.status, "done")} then ${literal(etfDividendStages, "paid")}
+  when ${isNull(etfDividends.noticeConfirmedAt)} then ${literal(etfDividendStages, "notified")}
+  else ${literal(etfDividendStages, "recorded")} end`;
+
 export const etfDividendList = defineList({
   title: t("ETF 分红付款通知", "ETF dividend payment notices"),
   printed: [
@@ -243,10 +258,10 @@ export const etfDividendList = defineList({
     article,
   ],
   source: ({ actor }, role) => {
-    const fee = sql`round(${corporateActions.total} * 0.001, 2)`;
-    const stage = sql`case ${corporateActions.status} when 'announced' then 'scheduled' when 'funded' then 'cleared' when 'done' then 'paid' else case when ${etfDividends.noticeConfirmedAt} is null then 'notified' else 'recorded' end end`;
     return {
-      from: sql`${etfDividends} join ${corporateActions} on ${corporateActions.id} = ${etfDividends.actionId} join ${etfs} on ${etfs.id} = ${etfDividends.etfId}`,
+      from: sql`${etfDividends}
+        join ${corporateActions} on ${corporateActions.id} = ${etfDividends.actionId}
+        join ${etfs} on ${etfs.id} = ${etfDividends.etfId}`,
       where: etfsOf(actor, role),
       identity: [corporateActions.id],
       order: [sql`${corporateActions.recordDate} desc`, corporateActions.id],
@@ -258,10 +273,13 @@ export const etfDividendList = defineList({
         recordDate: col.date(corporateActions.recordDate),
         perTenShares: col.decimal(sql`trim_scale(${corporateActions.perShare} * 10)`),
         cashAmount: col.money(corporateActions.total, { label: t("红利总额", "Dividend") }),
-        dividendFee: col.money(fee),
-        amount: col.money(sql`${corporateActions.total} + ${fee}`, { label: t("应付合计", "To pay"), total: true }),
+        dividendFee: col.money(dividendFee),
+        amount: col.money(sql`${corporateActions.total} + ${dividendFee}`, {
+          label: t("应付合计", "To pay"),
+          total: true,
+        }),
         paymentDate: col.date(corporateActions.paymentDate),
-        status: col.choice(stage, etfDividendStages, { filter: true, pinned: true }),
+        status: col.choice(dividendStage, etfDividendStages, { filter: true, pinned: true }),
       },
     };
   },
@@ -270,12 +288,10 @@ export const etfDividendList = defineList({
 /** Cleared on the evening before it is paid. */
 export function dividendRecords(scope: FileScope): RecordSource {
   return {
-    from: sql`${entitlements} join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId} join ${etfs} on ${etfs.id} = ${corporateActions.securityId}`,
-    where: and(
-      eq(entitlements.orgId, scope.orgId),
-      eq(corporateActions.paymentDate, scope.nextDay),
-      anyOf(corporateActions.status, ["funded", "done"]),
-    ),
+    from: sql`${entitlements}
+      join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId}
+      join ${etfs} on ${etfs.id} = ${corporateActions.securityId}`,
+    where: and(eq(entitlements.orgId, scope.orgId), eq(corporateActions.paymentDate, scope.nextDay), isDividendFunded),
     order: [entitlements.id],
     values: {
       ...shenzhenBasics(scope),

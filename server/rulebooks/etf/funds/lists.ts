@@ -1,4 +1,5 @@
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { etfMovements, etfs } from "@/db/schema/etf";
 import { etfTypes } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
@@ -11,6 +12,12 @@ export const etfStatuses = {
   blocked: t("暂停申赎", "Suspended"),
   exited: t("已退出登记", "Left the register"),
 };
+
+const etfStatus = sql<keyof typeof etfStatuses>`case
+  when ${etfs.exitedOn} is not null then ${literal(etfStatuses, "exited")}
+  when ${etfs.registeredOn} is null then ${literal(etfStatuses, "pending")}
+  when ${etfs.suspended} then ${literal(etfStatuses, "blocked")}
+  else ${literal(etfStatuses, "open")} end`;
 
 export const etfList = defineList({
   title: t("ETF", "ETFs"),
@@ -26,31 +33,35 @@ export const etfList = defineList({
       manager: col.text(firmName(etfs.managerOrgId)),
       custodian: col.text(firmName(etfs.custodianOrgId)),
       registrationDay: col.date(etfs.registeredOn),
-      status: col.choice(
-        sql`case when ${etfs.exitedOn} is not null then 'exited' when ${etfs.registeredOn} is null then 'pending' when ${etfs.suspended} then 'blocked' else 'open' end`,
-        etfStatuses,
-        { filter: true },
-      ),
+      status: col.choice(etfStatus, etfStatuses, { filter: true }),
     },
   }),
 });
 
+/** Each account's holding in each of these funds, as the sum of its movements. */
+const holdingsIn = (whichFunds: SQL | undefined): SQL => sql`(
+  select ${etfs.code} as fund, ${etfMovements.accountId} as account_id, ${etfMovements.account} as account,
+    ${etfMovements.subAccount} as sub_account, ${etfMovements.holderName} as holder_name,
+    sum(${etfMovements.change}) as shares
+  from ${etfMovements}
+  join ${etfs} on ${etfs.id} = ${etfMovements.etfId}
+  where ${whichFunds ?? sql`true`}
+  group by 1, 2, 3, 4, 5
+) as holding`;
+
 export const etfHolderList = defineList({
   title: t("ETF 持有人名册", "ETF holder register"),
-  source: ({ actor }, role) => {
-    return {
-      from: sql`(select ${etfs.code}, ${etfMovements.accountId}, ${etfMovements.account}, ${etfMovements.subAccount}, ${etfMovements.holderName}, sum(${etfMovements.change}) as total
-        from ${etfMovements} join ${etfs} on ${etfs.id} = ${etfMovements.etfId} where ${etfsOf(actor, role) ?? sql`true`} group by 1, 2, 3, 4, 5) as h`,
-      where: sql`h.total <> 0`,
-      identity: [sql`h.code`, sql`h.account_id`],
-      order: [sql`h.code`, sql`h.total desc`, sql`h.account_id`],
-      columns: {
-        fund: col.code(sql`h.code`),
-        account: col.code(sql`h.account`),
-        holderName: col.text(sql`h.holder_name`),
-        subAccount: col.code(sql`h.sub_account`),
-        shares: col.shares(sql`h.total`, { total: true }),
-      },
-    };
-  },
+  source: ({ actor }, role) => ({
+    from: holdingsIn(etfsOf(actor, role)),
+    where: sql`holding.shares <> 0`,
+    identity: [sql`holding.fund`, sql`holding.account_id`],
+    order: [sql`holding.fund`, sql`holding.shares desc`, sql`holding.account_id`],
+    columns: {
+      fund: col.code(sql`holding.fund`),
+      account: col.code(sql`holding.account`),
+      holderName: col.text(sql`holding.holder_name`),
+      subAccount: col.code(sql`holding.sub_account`),
+      shares: col.shares(sql`holding.shares`, { total: true }),
+    },
+  }),
 });

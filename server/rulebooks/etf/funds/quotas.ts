@@ -168,6 +168,12 @@ export async function confirmQuotas(ctx: DepositoryContext, input: z.output<type
   await updateQuota(ctx, key, { ...figures, status: "approved" });
 }
 
+/** Predicate: the quota's day has not begun. A day begins, for this purpose, when its PCF goes out. */
+function isStillToCome(ctx: DayContext): SQL {
+  const isBeforePcf = ctx.now < momentOf(ctx, PCF_OUT, ctx.today);
+  return sql`(${etfQuotas.date} > ${ctx.today} or (${etfQuotas.date} = ${ctx.today} and ${isBeforePcf}))`;
+}
+
 export const quotaList = defineList({
   title: t("货币 ETF 申赎额度", "Money ETF quotas"),
   source: (ctx, role) => ({
@@ -184,10 +190,7 @@ export const quotaList = defineList({
       creationQuota: col.money(etfQuotas.creationQuota),
       redemptionQuota: col.money(etfQuotas.redemptionQuota),
       status: col.choice(etfQuotas.status, quotaStatuses, { filter: true }),
-      mayChange: col.flag(
-        sql`(${etfQuotas.date} > ${ctx.today} or ${etfQuotas.date} = ${ctx.today} and ${ctx.now < momentOf(ctx, PCF_OUT, ctx.today)})`,
-        { hidden: true },
-      ),
+      mayChange: col.flag(isStillToCome(ctx), { hidden: true }),
     },
   }),
 });

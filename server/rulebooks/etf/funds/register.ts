@@ -1,5 +1,7 @@
 import { sql } from "drizzle-orm";
-import type { CertificateContent } from "@/db/schema/register";
+import type { Tx } from "@/db/client";
+import { balances } from "@/db/schema/ledger";
+import { accounts, type CertificateContent } from "@/db/schema/register";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
@@ -20,12 +22,30 @@ export const certify = (ctx: DayContext, etf: Etf, title: Text, content: Certifi
     },
   });
 
+/** `total` and `holders` are of the whole register, and so the same in every row. */
+type TopHolder = Record<"number" | "name" | "shares" | "percent" | "total" | "holders", string>;
+
+/** An account number that is kept in several places counts as one holder. */
+function topHolders(tx: Tx, etf: Etf): Promise<TopHolder[]> {
+  return tx.execute<TopHolder>(sql`
+    select number, name, trunc(shares)::text as shares,
+      round(100 * shares / sum(shares) over (), 2)::text as percent,
+      trunc(sum(shares) over ())::text as total,
+      (count(*) over ())::text as holders
+    from (
+      select ${accounts.number} as number, min(${accounts.name}) as name, sum(${balances.balance}) as shares
+      from ${balances}
+      join ${accounts} on ${accounts.id} = ${balances.accountId}
+      where ${balances.assetId} = ${etf.id} and ${balances.balance} > 0
+      group by ${accounts.number}
+    ) as holder
+    order by holder.shares desc, number
+    limit ${TOP_HOLDERS}`);
+}
+
 /** The register's totals and its ten largest holders. */
 export async function certifyRegister(ctx: DayContext, etf: Etf, title: Text, lines: Text[]): Promise<string> {
-  const top = await ctx.tx.execute<Record<"number" | "name" | "shares" | "percent" | "total" | "holders", string>>(sql`
-    select number, name, trunc(shares)::text as shares, round(100 * shares / sum(shares) over (), 2)::text as percent, trunc(sum(shares) over ())::text as total, (count(*) over ())::text as holders
-    from (select a.number, min(a.name) as name, sum(b.balance) as shares from balances b join accounts a on a.id = b.account_id where b.asset_id = ${etf.id} and b.balance > 0 group by 1) h
-    order by h.shares desc, number limit ${TOP_HOLDERS}`);
+  const top = await topHolders(ctx.tx, etf);
   const total = withSeparators(top[0]?.total ?? "0");
   const holders = top[0]?.holders ?? "0";
   return certify(ctx, etf, title, {

@@ -6,7 +6,7 @@ import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
-import { etfOrdersVisibleTo, settlesBy } from "./orders";
+import { etfOrdersVisibleTo, settlesBy, shareRouteOfOrder } from "./orders";
 
 const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, order: SQL[]) =>
   defineList({
@@ -25,7 +25,7 @@ const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, orde
         fund: col.code(etfs.code),
         type: col.choice(etfOrders.type, etfOrderTypes, { filter: true }),
         method: col.choice(etfOrders.method, etfMethods, { exportOnly: true }),
-        mode: col.choice(sql`${etfOrders.mode} ->> 'shares'`, shareRoutes, { filter: true }),
+        mode: col.choice(shareRouteOfOrder, shareRoutes, { filter: true }),
         account: col.code(etfOrders.account),
         shares: col.shares(etfOrders.shares),
         cashAmount: col.money(etfOrders.cash, { label: t("现金替代", "Cash substitution") }),

@@ -15,6 +15,11 @@ import { dropClaims } from "@/server/settlement/claims";
 export type EtfOrder = typeof etfOrders.$inferSelect;
 export type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo">;
 
+const modePart = <Key extends "shares" | "cash">(key: Key): SQL<SettlementMode[Key]> =>
+  sql`${etfOrders.mode} ->> '${sql.raw(key)}'`;
+
+export const shareRouteOfOrder = modePart("shares");
+
 export const etfOrdersVisibleTo = (actor: Actor, role: Role): SQL | undefined =>
   role === "operator"
     ? undefined
@@ -22,8 +27,11 @@ export const etfOrdersVisibleTo = (actor: Actor, role: Role): SQL | undefined =>
       ? eq(etfOrders.managerOrgId, actor.orgId)
       : or(eq(etfOrders.orgId, actor.orgId), eq(etfOrders.participantOrgId, actor.orgId));
 
-export const settlesBy = (...routes: SettlementMode["shares"][]): SQL =>
-  anyOf(sql`${etfOrders.mode} ->> 'shares'`, routes);
+/** Predicate: the order's shares take one of these routes. */
+export const settlesBy = (...routes: SettlementMode["shares"][]): SQL => anyOf(shareRouteOfOrder, routes);
+
+/** Predicate: the order's cash substitution moves in one of these ways. */
+export const paysCash = (...ways: SettlementMode["cash"][]): SQL => anyOf(modePart("cash"), ways);
 
 /** Unfinished orders, in order of entry. */
 export const openOrders = (tx: Tx, ...which: (SQL | undefined)[]): Promise<EtfOrder[]> =>

@@ -1,6 +1,7 @@
-import { and, desc, eq, lte } from "drizzle-orm";
+import { and, desc, eq, lte, type SQL, sql } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import { pcfs } from "@/db/schema/etf";
+import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import type { IsoDate } from "@/server/engine/dates";
 
 export type StoredPcf = typeof pcfs.$inferSelect;
@@ -15,3 +16,8 @@ export async function latestPcf(tx: Tx, etfId: number, date: IsoDate): Promise<S
     .limit(1);
   return latest;
 }
+
+/** One field of a stored PCF's header, as text. */
+export const pcfValue = (name: keyof Pcf): SQL<string> => sql`(${pcfs.list} ->> '${sql.raw(name)}')`;
+
+export const pcfFigure = (name: keyof Pcf): SQL => sql`${pcfValue(name)}::numeric`;

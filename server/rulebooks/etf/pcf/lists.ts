@@ -3,7 +3,6 @@ import type { z } from "zod";
 import { etfs, pcfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
-import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
@@ -12,9 +11,8 @@ import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { etfField, etfsOf } from "@/server/rulebooks/etf/funds/funds";
 import { PCF_OUT } from "@/server/rulebooks/etf/hours";
+import { pcfFigure } from "./history";
 import { type PcfDetail, pcfFields } from "./pcf";
-
-const pcfFigure = (name: keyof Pcf): SQL => sql`(${pcfs.list} ->> ${name})::numeric`;
 
 export const pcfList = defineList({
   title: t("申购赎回清单", "PCFs"),

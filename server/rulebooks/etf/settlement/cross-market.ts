@@ -15,7 +15,14 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
-import { type Ending, type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
+import {
+  type Ending,
+  type EtfOrder,
+  finishOrders,
+  LOCKED_STATUSES,
+  openOrders,
+  settlesBy,
+} from "@/server/rulebooks/etf/orders/orders";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { dropClaims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
@@ -143,11 +150,7 @@ const UNANSWERED = t("管理人未按时确认", "The manager did not confirm it
 
 async function registerOrders(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today } = ctx;
-  const due = await openOrders(
-    tx,
-    anyOf(etfOrders.status, ["locked", "confirmed", "refused"]),
-    lte(etfOrders.settlementDate, today),
-  );
+  const due = await openOrders(tx, anyOf(etfOrders.status, LOCKED_STATUSES), lte(etfOrders.settlementDate, today));
   if (due.length === 0) return { processed: 0, failed: 0 };
   const etfOf = await loadEtfsById(tx);
   const endings: Ending[] = [];

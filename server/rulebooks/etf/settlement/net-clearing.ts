@@ -1,16 +1,20 @@
-import { and, eq, isNull, lte, sql } from "drizzle-orm";
+import { and, eq, isNull, lte, type SQL, sql } from "drizzle-orm";
+import { toSnakeCase } from "drizzle-orm/casing";
 import { updateRows } from "@/db/bulk";
-import { etfOrders, netDeliveries } from "@/db/schema/etf";
-import { chunksOf } from "@/lib/collections";
+import { etfOrders, etfs, netDeliveries, pcfs } from "@/db/schema/etf";
+import { exchangeTrades } from "@/db/schema/exchange";
+import { chunksOf, keysOf } from "@/lib/collections";
 import { t } from "@/lib/text";
 import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
+import type { IsoDate } from "@/server/engine/dates";
 import { toUnits } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
+import { pcfFigure } from "@/server/rulebooks/etf/pcf/history";
 import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { setGoldQuotas } from "./gold";
@@ -64,22 +68,46 @@ async function clearOrders(ctx: DepositoryContext): Promise<StepCounts> {
   return { processed: due.length, failed: due.length - cleared.length };
 }
 
-/** Each account's trades and netted orders in an ETF come to one figure. */
+/** The day's ETF trades and cleared orders, each as a signed change in a holding. An order is priced at its PCF's NAV. */
+const movesOf = (today: IsoDate): SQL => sql`(
+  select ${exchangeTrades.accountId}, ${exchangeTrades.securityId},
+    ${exchangeTrades.participantOrgId}, ${exchangeTrades.cashAccountId}, ${exchangeTrades.price},
+    case when ${eq(exchangeTrades.side, "buyer")} then ${exchangeTrades.quantity} else -${exchangeTrades.quantity} end
+  from ${exchangeTrades}
+  join ${etfs} on ${etfs.id} = ${exchangeTrades.securityId}
+  where ${eq(exchangeTrades.tradeDate, today)}
+  union all
+  select ${etfOrders.accountId}, ${etfOrders.etfId},
+    ${etfOrders.participantOrgId}, ${etfOrders.cashAccountId}, ${pcfFigure("nav")},
+    case when ${eq(etfOrders.type, "creation")} then ${etfOrders.shares} else -${etfOrders.shares} end
+  from ${etfOrders}
+  join ${pcfs} on (${pcfs.etfId}, ${pcfs.tradingDay}) = (${etfOrders.etfId}, ${etfOrders.tradeDate})
+  where ${and(isNull(etfOrders.finishedAt), eq(etfOrders.status, "cleared"), eq(etfOrders.tradeDate, today))}
+) as moves (account_id, asset_id, participant_org_id, cash_account_id, price, change)`;
+
+/** Of the shares that were sold or redeemed, weighted by quantity. It values a short sale. */
+const averageSalePrice = sql`coalesce(
+  round(sum(-change * price) filter (where change < 0) / sum(-change) filter (where change < 0), 9), 0)`;
+
+/** Nets each account's trades and orders in each ETF into one delivery, and returns the day's deliveries. */
 async function netShares({ tx, today }: DepositoryContext): Promise<NetDelivery[]> {
+  const values: Record<Exclude<keyof NetDelivery, "id" | "settledAt">, SQL> = {
+    tradeDate: sql`${today}::date`,
+    accountId: sql`account_id`,
+    assetId: sql`asset_id`,
+    participantOrgId: sql`min(participant_org_id)`,
+    cashAccountId: sql`min(cash_account_id)`,
+    quantity: sql`sum(change)`,
+    price: averageSalePrice,
+  };
+  const columns = keysOf(values).map((key) => sql.identifier(toSnakeCase(key)));
   await tx.execute(sql`
-    insert into net_deliveries (trade_date, account_id, asset_id, participant_org_id, cash_account_id, quantity, price)
-    select ${today}::date, account_id, asset_id, min(participant_org_id), min(cash_account_id), sum(change),
-      coalesce(round(sum(-change * price) filter (where change < 0) / sum(-change) filter (where change < 0), 9), 0)
-    from (
-      select x.account_id, x.security_id as asset_id, x.participant_org_id, x.cash_account_id, x.price,
-        case x.side when 'buyer' then x.quantity else -x.quantity end as change
-      from exchange_trades x join etfs e on e.id = x.security_id where x.trade_date = ${today}
-      union all
-      select o.account_id, o.etf_id, o.participant_org_id, o.cash_account_id, (p.list ->> 'nav')::numeric,
-        case o.type when 'creation' then o.shares else -o.shares end
-      from etf_orders o join pcfs p on (p.etf_id, p.trading_day) = (o.etf_id, o.trade_date)
-      where o.finished_at is null and o.status = 'cleared' and o.trade_date = ${today}
-    ) moves group by account_id, asset_id having sum(change) <> 0 order by account_id, asset_id`);
+    insert into ${netDeliveries} (${sql.join(columns, sql`, `)})
+    select ${sql.join(Object.values(values), sql`, `)}
+    from ${movesOf(today)}
+    group by account_id, asset_id
+    having sum(change) <> 0
+    order by account_id, asset_id`);
   return tx
     .select()
     .from(netDeliveries)

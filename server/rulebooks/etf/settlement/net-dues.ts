@@ -1,4 +1,4 @@
-import { and, eq, sql } from "drizzle-orm";
+import { and, eq, ne, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { etfOrders, etfs, type netDeliveries } from "@/db/schema/etf";
 import { exchangeTrades } from "@/db/schema/exchange";
@@ -7,7 +7,7 @@ import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { toUnits, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
-import { settlesBy } from "@/server/rulebooks/etf/orders/orders";
+import { paysCash, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { tradeOrder } from "@/server/settlement/queue";
 
 export type NetDelivery = typeof netDeliveries.$inferSelect;
@@ -17,19 +17,29 @@ export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): Hol
   reference: `net/${tradeDate}`,
 });
 
+/** What an order's participant pays when its shares settle: the fee, and the substitution unless that goes by agency. */
+export const orderPayable = sql<string>`(${etfOrders.fee} + case
+  when not (${paysCash("with_shares")}) then 0
+  when ${eq(etfOrders.type, "creation")} then ${etfOrders.cash}
+  else -${etfOrders.cash} end)`;
+
 /** What each reserve must pay for one day's netted ETF trades and orders. Negative where it receives. */
 export async function netPayables({ tx }: DepositoryContext, tradeDate: IsoDate): Promise<Map<number, Units>> {
-  const rows = await tx.execute<{ account: number; payable: string }>(sql`
-    select cash_account_id as account, sum(payable)::text as payable from (
-      select x.cash_account_id, -x.net_amount as payable from exchange_trades x join etfs e on e.id = x.security_id where x.trade_date = ${tradeDate}
+  const rows = await tx.execute<{ reserve: number; payable: string }>(sql`
+    select reserve, sum(payable)::text as payable
+    from (
+      select ${exchangeTrades.cashAccountId}, -${exchangeTrades.netAmount}
+      from ${exchangeTrades}
+      join ${etfs} on ${etfs.id} = ${exchangeTrades.securityId}
+      where ${eq(exchangeTrades.tradeDate, tradeDate)}
       union all
-      select ${etfOrders.cashAccountId}, ${orderPayable} from ${etfOrders} where ${etfOrders.tradeDate} = ${tradeDate} and ${settlesBy("net")} and ${etfOrders.status} <> 'failed'
-    ) dues group by 1`);
-  return new Map(rows.map(({ account, payable }) => [account, toUnits(payable)]));
+      select ${etfOrders.cashAccountId}, ${orderPayable}
+      from ${etfOrders}
+      where ${and(eq(etfOrders.tradeDate, tradeDate), settlesBy("net"), ne(etfOrders.status, "failed"))}
+    ) as dues (reserve, payable)
+    group by reserve`);
+  return new Map(rows.map(({ reserve, payable }) => [reserve, toUnits(payable)]));
 }
-
-/** What an order's participant pays with its shares. */
-export const orderPayable = sql<string>`(${etfOrders.fee} + case when ${etfOrders.mode} ->> 'cash' <> 'with_shares' then 0 when ${etfOrders.type} = 'creation' then ${etfOrders.cash} else -${etfOrders.cash} end)`;
 
 export type Purchase = PositionKey & { cashAccountId: number; quantity: Units; price: string };
 
