@@ -1,8 +1,9 @@
 import { etfGuide } from "@/lib/articles";
 import { type Text, t } from "@/lib/text";
 import { CLEARING_BATCHES } from "@/server/clearing/day-files/shenzhen";
-import type { Cutoff } from "@/server/platform/context/context";
-import { DAY_END, SETTLEMENT_TIME, type Window } from "@/server/platform/timetable/timetable";
+import type { IsoDate } from "@/server/engine/dates";
+import type { Cutoff, DayContext } from "@/server/platform/context/context";
+import { DAY_END, momentOf, SETTLEMENT_TIME, type Window } from "@/server/platform/timetable/timetable";
 
 export const etfCutoff = (key: string, time: string, label: Text): Cutoff => ({ key: `etf.${key}`, time, label });
 
@@ -66,3 +67,9 @@ export const etfSequences: Cutoff[][] = [
   [STANDARDISATION_TIME, DAY_END],
   [DIVIDEND_CASH_TIME, DAY_END],
 ];
+
+/** The first trading day whose `cutoff` is still ahead: today, or else the next. */
+export function dayOfNextCutoff(ctx: DayContext, cutoff: Cutoff): IsoDate {
+  const { calendar, today, now } = ctx;
+  return calendar.isTradingDay(today) && now < momentOf(ctx, cutoff, today) ? today : calendar.next(today);
+}

@@ -7,7 +7,7 @@ import { agencyStep } from "./agency/settlement";
 import { dealingCashDue } from "./cash-due";
 import { etfRecords } from "./day-files";
 import { disposalDeclarationForm, resumptionForm } from "./defaults/forms";
-import { etfDividendForm, etfDividendTasks } from "./funds/dividends";
+import { etfDividendForm } from "./funds/dividends";
 import { etfsRunning } from "./funds/running";
 import { standardisationForm } from "./funds/standardisation";
 import { etfHooks } from "./hooks";
@@ -22,7 +22,7 @@ import { crossMarketSteps } from "./settlement/cross-market";
 import { grossSteps } from "./settlement/gross";
 import { netClearingStep } from "./settlement/net-clearing";
 import { netSettlementSteps } from "./settlement/net-settlement";
-import { dealingTasks } from "./tasks";
+import { etfTasks } from "./tasks";
 
 /** Shenzhen ETFs, after the Shenzhen branch's guide of 2018. */
 export const etf: Manifest = {
@@ -45,7 +45,7 @@ export const etf: Manifest = {
   intakes: [etfOrderIntake("broker"), etfConfirmationIntake, agencyIntake, goldAccountIntake],
   dayFileRecords: etfRecords,
   quotes: etfQuotes,
-  tasks: async (ctx, role) => [...(await dealingTasks(ctx, role)), ...(await etfDividendTasks(ctx, role))],
+  tasks: etfTasks,
   cashDue: dealingCashDue,
   isUsing: isDealingThrough,
   redate: redateDealing,

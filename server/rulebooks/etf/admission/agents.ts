@@ -106,7 +106,8 @@ export const agentAdmissionForm = applicationForm({
   async takeEffect(ctx, filing) {
     requireNotice(ctx, filing, etfGuide("1.5.3"));
     const { effectiveFrom } = filing.data;
-    const standing = (await admit(ctx, filing.applicant.id, { crossMarketFrom: effectiveFrom }))?.crossMarketFrom;
+    const before = await admit(ctx, filing.applicant.id, { crossMarketFrom: effectiveFrom });
+    const standing = before?.crossMarketFrom;
     ctx.effect.change(t("代办资格起始日", "Admitted as an agent from"), standing, effectiveFrom);
     doubtStart(ctx, filing);
     if (standing)

@@ -35,11 +35,27 @@ import { type Criterion, doubtOfExperience, doubtScores } from "./money-doubts";
 const article = etfGuide("1.3.2");
 const paper = (zh: string, en: string): z.ZodType<string, string> => valid.file({ label: t(zh, en) });
 
-/** An admission reserves no code: that would tell one manager of another's unpublished plans. */
+/**
+ * Only existing securities are checked. To refuse a code that another admission names would reveal that manager's
+ * plans.
+ */
 async function requireCodeAvailable(tx: Tx, managerOrgId: number, code: string): Promise<void> {
   const isOwnEtf = (await tx.$count(etfs, and(eq(etfs.code, code), eq(etfs.managerOrgId, managerOrgId)))) > 0;
   if (!isOwnEtf) requireFreeCode(await securitiesWithCode(tx, code), { market: "SZ", code, product: "fund" });
 }
+
+async function hasAdmission(
+  tx: Tx,
+  managerOrgId: number,
+  code: string,
+  statuses: Admission["status"][],
+): Promise<boolean> {
+  const isOfFund = and(eq(moneyAdmissions.managerOrgId, managerOrgId), eq(moneyAdmissions.code, code));
+  const found = await tx.$count(moneyAdmissions, and(isOfFund, anyOf(moneyAdmissions.status, statuses)));
+  return found > 0;
+}
+
+const LEAST_EXPERIENCE_YEARS = 3;
 
 /** Appendix 2. The operator's approval is the first review. */
 export const moneyAdmissionForm = applicationForm({
@@ -78,22 +94,13 @@ export const moneyAdmissionForm = applicationForm({
   }),
   async takeEffect(ctx, { applicant, number, data: { code, name, experienceYears } }) {
     const { tx, effect } = ctx;
-    if (experienceYears < 3)
+    if (experienceYears < LEAST_EXPERIENCE_YEARS)
       throw new Refusal(
         "CRITERION_NOT_MET",
         t("须有三年以上货币市场基金管理经验。", "It needs at least three years of running money funds."),
         { field: "experienceYears", article },
       );
-    if (
-      (await tx.$count(
-        moneyAdmissions,
-        and(
-          eq(moneyAdmissions.managerOrgId, applicant.id),
-          eq(moneyAdmissions.code, code),
-          anyOf(moneyAdmissions.status, ["pending", "recorded", "approved"]),
-        ),
-      )) > 0
-    )
+    if (await hasAdmission(tx, applicant.id, code, ["pending", "recorded", "approved"]))
       throw new Refusal(
         "DUPLICATE",
         t(`${code} 已在评审中或已获准入。`, `${code} is under review, or admitted already.`),
@@ -170,7 +177,8 @@ async function showAdmission(
   effect.change(terms.status, admissionStatuses[status], admissionStatuses[nextStatus]);
   effect.fact(t("同意的专家", "Members in favour"), `${inFavour} / ${scores?.length}`);
   effect.fact(t("各专家总分", "Members' totals"), (scores ?? []).map(totalOf).join(", "));
-  effect.fact(terms.manager, (await loadDirectory(tx)).byId(managerOrgId).name);
+  const directory = await loadDirectory(tx);
+  effect.fact(terms.manager, directory.byId(managerOrgId).name);
   effect.fact(terms.applicationNo, applicationNo);
 }
 
@@ -184,6 +192,7 @@ export async function recordPanel(ctx: DepositoryContext, { id, rows }: z.output
     });
   const scores = rows.map(({ feasibility, law, risk, technology }) => [feasibility, law, risk, technology]);
   const inFavour = scores.filter((own) => totalOf(own) >= PASS_MARK).length;
+  // Two thirds of the members must be in favour.
   const carried = inFavour * 3 >= rows.length * 2;
   const status = carried ? "recorded" : "failed";
   await showAdmission(ctx, { ...admission, scores, inFavour }, status);
@@ -255,17 +264,7 @@ export async function decideAdmission(
 }
 
 export async function requireAdmitted({ tx }: DayContext, managerOrgId: number, code: string): Promise<void> {
-  if (
-    (await tx.$count(
-      moneyAdmissions,
-      and(
-        eq(moneyAdmissions.managerOrgId, managerOrgId),
-        eq(moneyAdmissions.code, code),
-        eq(moneyAdmissions.status, "approved"),
-      ),
-    )) > 0
-  )
-    return;
+  if (await hasAdmission(tx, managerOrgId, code, ["approved"])) return;
   throw new Refusal(
     "NOT_ADMITTED",
     t(`货币 ETF ${code} 须先获得产品准入。`, `The money ETF ${code} must first be admitted.`),
@@ -274,14 +273,12 @@ export async function requireAdmitted({ tx }: DayContext, managerOrgId: number, 
 }
 
 export async function admissionTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
-  const waiting =
-    role === "operator"
-      ? await ctx.tx
-          .select()
-          .from(moneyAdmissions)
-          .where(anyOf(moneyAdmissions.status, ["pending", "recorded"]))
-          .orderBy(moneyAdmissions.id)
-      : [];
+  if (role !== "operator") return [];
+  const waiting = await ctx.tx
+    .select()
+    .from(moneyAdmissions)
+    .where(anyOf(moneyAdmissions.status, ["pending", "recorded"]))
+    .orderBy(moneyAdmissions.id);
   return waiting.map(({ code, decideBy }) => ({
     message: decideBy
       ? t(`决定是否准入货币 ETF ${code}。`, `Decide whether the money ETF ${code} is admitted.`)

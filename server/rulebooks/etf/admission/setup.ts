@@ -47,7 +47,8 @@ export const establishedFundForm = applicationForm({
       });
     const etf = await createEtf(ctx, applicant, data, data.registrationDay);
     const cashAccounts = await openCashAccounts(ctx, etf);
-    const numbers = [...cashAccounts, ...(await openSecuritiesAccounts(ctx, etf))].join(", ");
+    const securitiesAccounts = await openSecuritiesAccounts(ctx, etf);
+    const numbers = [...cashAccounts, ...securitiesAccounts].join(", ");
     showNewEtf(ctx, etf, applicant);
     ctx.effect.fact(t("开立的资金账户", "Cash accounts to open"), cashAccounts.join(", "));
     const dayName = t("份额初始登记日", "The registration day");
@@ -58,20 +59,21 @@ export const establishedFundForm = applicationForm({
 
 async function requireNothingPending(ctx: DepositoryContext, { id, code }: Etf): Promise<void> {
   const { tx } = ctx;
-  const counts = [
-    Number(await hasClaims(ctx, { assetIds: [id] })),
-    await tx.$count(netDeliveries, and(eq(netDeliveries.assetId, id), isNull(netDeliveries.settledAt))),
-    await tx.$count(etfOrders, and(eq(etfOrders.etfId, id), isNull(etfOrders.finishedAt))),
-    await tx.$count(
-      withholdings,
-      and(eq(withholdings.assetId, id), isNull(withholdings.returnedAt), lt(withholdings.sold, withholdings.quantity)),
-    ),
-    await tx.$count(
-      corporateActions,
-      and(eq(corporateActions.securityId, id), eq(corporateActions.status, "announced")),
-    ),
-  ];
-  if (counts.every((rows) => rows === 0)) return;
+  const isClaimed = await hasClaims(ctx, { assetIds: [id] });
+  const deliveries = await tx.$count(
+    netDeliveries,
+    and(eq(netDeliveries.assetId, id), isNull(netDeliveries.settledAt)),
+  );
+  const orders = await tx.$count(etfOrders, and(eq(etfOrders.etfId, id), isNull(etfOrders.finishedAt)));
+  const withheld = await tx.$count(
+    withholdings,
+    and(eq(withholdings.assetId, id), isNull(withholdings.returnedAt), lt(withholdings.sold, withholdings.quantity)),
+  );
+  const dividends = await tx.$count(
+    corporateActions,
+    and(eq(corporateActions.securityId, id), eq(corporateActions.status, "announced")),
+  );
+  if (!isClaimed && deliveries + orders + withheld + dividends === 0) return;
   throw new Refusal(
     "BUSINESS_PENDING",
     t(
@@ -82,6 +84,7 @@ async function requireNothingPending(ctx: DepositoryContext, { id, code }: Etf):
   );
 }
 
+/** A manager's running fund, in which no business is pending, so that its whole register may change. */
 export async function quietEtf(ctx: DepositoryContext, { id }: Firm, code: string): Promise<Etf> {
   const etf = await managedEtf(ctx.tx, id, code);
   requireRunning(etf);

@@ -10,9 +10,9 @@ import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { dateOf } from "@/server/engine/dates";
 import { notify } from "@/server/platform/access/inbox";
-import { loadDirectory } from "@/server/platform/access/organisations";
+import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import { applicationForm } from "@/server/platform/applications/form";
-import { isOperator } from "@/server/platform/context/context";
+import { type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import {
@@ -34,6 +34,55 @@ import { doubtFirstDay } from "./date-doubts";
 import { showNothingMoves } from "./shown-funds";
 
 const article = etfGuide("1.2");
+
+type Filed = {
+  holderName: string;
+  idNumber: string;
+  account: string;
+  subAccount: string;
+  shanghaiAccount: string;
+  shanghaiUnit: string;
+};
+
+/** The two accounts that a filing names, which its custodian must keep for the investor that it names. */
+async function filedAccounts(
+  { tx }: DepositoryContext,
+  applicant: Firm,
+  custodian: Firm,
+  filed: Filed,
+): Promise<{ shenzhen: Account; shanghai: Account }> {
+  const kept = await selectAccounts(
+    tx,
+    and(
+      eq(accounts.orgId, custodian.id),
+      eq(accounts.status, "open"),
+      isNull(accounts.dedicatedTo),
+      anyOf(accounts.number, [filed.account, filed.shanghaiAccount]),
+    ),
+  );
+  const holder = { name: filed.holderName, idNumber: filed.idNumber };
+  const isInvestor = applicant.roles.includes("investor");
+  // Every fault gets the same refusal, so that it tells nothing of an account that is not the applicant's.
+  const find = (market: Market, number: string, unit: string, field: string): Account => {
+    const found = kept.find(
+      (account) =>
+        account.market === market &&
+        account.number === number &&
+        account.subAccount === unit &&
+        sameHolder(account, holder),
+    );
+    if (found && (!isInvestor || found.investorOrgId === applicant.id)) return found;
+    const message = t(
+      "该托管人处没有与此账号、单元、名称和证件号码相符的账户。",
+      "That custodian keeps no account with this number, unit, name and identity number.",
+    );
+    throw new Refusal("ACCOUNTS_DO_NOT_MATCH", withLookAlike(message, holder, kept), { field, article });
+  };
+  return {
+    shenzhen: find("SZ", filed.account, filed.subAccount, "account"),
+    shanghai: find("SH", filed.shanghaiAccount, filed.shanghaiUnit, "shanghaiAccount"),
+  };
+}
 
 /** Appendix 1. A manager files for a product of its own. */
 export const specificInvestorForm = applicationForm({
@@ -63,43 +112,12 @@ export const specificInvestorForm = applicationForm({
   async takeEffect(ctx, { applicant, data, submittedAt }) {
     const { tx } = ctx;
     const isInvestor = applicant.roles.includes("investor");
-    const etf = (await loadEtfFinder(tx, isInvestor ? undefined : eq(etfs.managerOrgId, applicant.id)))(data.fund);
+    const findEtf = await loadEtfFinder(tx, isInvestor ? undefined : eq(etfs.managerOrgId, applicant.id));
+    const etf = findEtf(data.fund);
     requireType(etf, "cross_stock", article);
-    const custodian = (await loadDirectory(tx)).require(data.custodian, "custodian", ["custodian"]);
-    const kept = await selectAccounts(
-      tx,
-      and(
-        eq(accounts.orgId, custodian.id),
-        eq(accounts.status, "open"),
-        isNull(accounts.dedicatedTo),
-        anyOf(accounts.number, [data.account, data.shanghaiAccount]),
-      ),
-    );
-    // One refusal for every fault, so that it tells nothing of an account that is not the applicant's.
-    const find = (market: Market, number: string, unit: string, field: string): Account => {
-      const found = kept.find(
-        (account) =>
-          account.market === market &&
-          account.number === number &&
-          account.subAccount === unit &&
-          sameHolder(account, { name: data.holderName, idNumber: data.idNumber }),
-      );
-      if (found && (!isInvestor || found.investorOrgId === applicant.id)) return found;
-      throw new Refusal(
-        "ACCOUNTS_DO_NOT_MATCH",
-        withLookAlike(
-          t(
-            "该托管人处没有与此账号、单元、名称和证件号码相符的账户。",
-            "That custodian keeps no account with this number, unit, name and identity number.",
-          ),
-          { name: data.holderName, idNumber: data.idNumber },
-          kept,
-        ),
-        { field, article },
-      );
-    };
-    const shenzhen = find("SZ", data.account, data.subAccount, "account");
-    const shanghai = find("SH", data.shanghaiAccount, data.shanghaiUnit, "shanghaiAccount");
+    const directory = await loadDirectory(tx);
+    const custodian = directory.require(data.custodian, "custodian", ["custodian"]);
+    const { shenzhen, shanghai } = await filedAccounts(ctx, applicant, custodian, data);
     requireAccountUse(shenzhen, "basket_dealing");
     const filed = await tx
       .insert(specificInvestors)

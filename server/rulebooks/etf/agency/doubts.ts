@@ -26,7 +26,10 @@ const USUAL_SHARE: Partial<Record<AgencyKind, string>> = {
   EFTB: "0.3",
 };
 
-/** A top-up for a suspended stock is settled within 20 trading days. */
+/**
+ * In calendar days. A top-up for a suspended stock comes up to 20 trading days after its order, and holidays add to
+ * that.
+ */
 const RECENT_DAYS = 45;
 
 /** In yuan, for a payment that no order explains. */
@@ -111,7 +114,10 @@ function doubtOfSubstitution(item: NewAgencyItem, order: EtfOrder): Doubt | unde
   return doubtOf("INCONSISTENT", { field: "kind", figure, comparedWith: { name, value: "0.00" } }, difference);
 }
 
-/** Both figures are signed, so that the wrong direction shows too. */
+/**
+ * Compares both as sums to collect, negative for a payment, so that the right amount in the wrong direction is doubted
+ * too.
+ */
 function doubtOfCashDifference(item: NewAgencyItem, order: EtfOrder, perUnit: string): Doubt | undefined {
   const difference = toUnits(perUnit) * BigInt(order.units);
   const due = order.type === "creation" ? difference : -difference;
@@ -163,7 +169,7 @@ export async function loadAgencyDoubter(ctx: ActorContext, named: EtfOrder[]): P
     ctx.effect.doubt(doubtOfAmount(item, order, references), row);
     ctx.effect.doubt(doubtOfAccount(item, order), row);
     const twin = findEarlier(keyOf(item));
-    // A reference of its own says that a like payment is meant.
+    // A repeated payment that carries its own reference is taken as deliberate.
     if (twin && !item.reference) ctx.effect.doubt(sameFigureAs(twin, field, amountOf(item)), row);
   };
 }

@@ -7,7 +7,7 @@ import { distinct, groupBy, keysOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { agencyDirections, agencyKinds, agencyStatuses } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
-import { type Leg, payCash } from "@/server/engine/instruction";
+import { cashLeg, type Leg } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
 import { notify } from "@/server/platform/access/inbox";
@@ -19,24 +19,27 @@ import { type Etf, loadEtfsById, reserveOf } from "@/server/rulebooks/etf/funds/
 import { settleNow } from "@/server/settlement/queue";
 import { AGENCY_ORDER, type AgencyItem, agencyArticle, agencyIntake } from "./intake";
 
-/** A collection is summed over all the participant's ETFs, and a payment over all the manager's. Each moves whole or not at all. */
+/**
+ * The items that move whole or not at all, in the order of settling. Within one kind, a participant's collections are
+ * a group whatever their funds, and a manager's payments are a group likewise.
+ */
 function groupsOf(items: AgencyItem[]): AgencyItem[][] {
-  return keysOf(AGENCY_ORDER).flatMap((direction) =>
-    AGENCY_ORDER[direction].flatMap((kind) => [
-      ...groupBy(
-        items.filter((item) => item.direction === direction && item.kind === kind),
-        (item) => (direction === "collect" ? item.cashAccountId : item.managerOrgId),
-      ).values(),
-    ]),
-  );
+  const groups: AgencyItem[][] = [];
+  for (const direction of keysOf(AGENCY_ORDER)) {
+    for (const kind of AGENCY_ORDER[direction]) {
+      const ofKind = items.filter((item) => item.direction === direction && item.kind === kind);
+      const byPayer = groupBy(ofKind, (item) => (direction === "collect" ? item.cashAccountId : item.managerOrgId));
+      groups.push(...byPayer.values());
+    }
+  }
+  return groups;
 }
 
-export const agencyLegs = ({ cashAccountId, direction, amount }: AgencyItem, etf: Etf): Leg[] =>
-  payCash({
-    from: cashAccountId,
-    to: reserveOf(etf),
-    amount: direction === "collect" ? toUnits(amount) : -toUnits(amount),
-  });
+export function agencyLegs(item: AgencyItem, etf: Etf): Leg[] {
+  const amount = toUnits(item.amount);
+  if (item.direction === "collect") return [cashLeg(item.cashAccountId, -amount), cashLeg(reserveOf(etf), amount)];
+  return [cashLeg(item.cashAccountId, amount), cashLeg(reserveOf(etf), -amount)];
+}
 
 async function settleAgency(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
@@ -57,24 +60,11 @@ async function settleAgency(ctx: DepositoryContext): Promise<StepCounts> {
     })),
   );
   const failed = groups.filter((_, index) => !outcomes[index]?.settled).flat();
-  await tx
-    .update(agencyItems)
-    .set({ status: "settled", settledAt: now })
-    .where(
-      anyOf(
-        agencyItems.id,
-        due.map(({ id }) => id),
-      ),
-    );
-  await tx
-    .update(agencyItems)
-    .set({ status: "failed" })
-    .where(
-      anyOf(
-        agencyItems.id,
-        failed.map(({ id }) => id),
-      ),
-    );
+  const dueIds = due.map(({ id }) => id);
+  const failedIds = failed.map(({ id }) => id);
+  await tx.update(agencyItems).set({ status: "settled", settledAt: now }).where(anyOf(agencyItems.id, dueIds));
+  await tx.update(agencyItems).set({ status: "failed" }).where(anyOf(agencyItems.id, failedIds));
+  // A manager may send what failed again, so the same file must not be refused as one that was uploaded before.
   for (const orgId of distinct(failed.map(({ managerOrgId }) => managerOrgId)))
     await forgetUploads(tx, orgId, agencyIntake.key);
   const message = t(
@@ -101,10 +91,11 @@ export const agencyStep: Step = {
   run: settleAgency,
 };
 
-export const agencyItemsOf = (actor: Actor, role: Role): SQL | undefined =>
-  role === "operator"
-    ? undefined
-    : eq(role === "manager" ? agencyItems.managerOrgId : agencyItems.participantOrgId, actor.orgId);
+export function agencyItemsOf(actor: Actor, role: Role): SQL | undefined {
+  if (role === "operator") return undefined;
+  if (role === "manager") return eq(agencyItems.managerOrgId, actor.orgId);
+  return eq(agencyItems.participantOrgId, actor.orgId);
+}
 
 /** Positive where the participant receives. */
 export const signedAgencyAmount = sql`case ${agencyItems.direction}

@@ -10,7 +10,7 @@ import { t } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH, CLEARING_ACCOUNT, deliver, LIQUIDATION_ACCOUNT } from "@/server/engine/instruction";
-import { fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
@@ -49,8 +49,10 @@ export const openCashDefaults = (tx: Tx, which?: SQL): Promise<EtfDefault[]> =>
     .orderBy(etfDefaults.id);
 
 export async function overdraftOf(tx: DepositoryTx, accountId: number): Promise<Units> {
-  const [position] = (await loadPositions(tx, [{ accountId, assetId: CASH }])).values();
-  return -minUnits(0n, position?.balance ?? 0n);
+  const reserve = { accountId, assetId: CASH };
+  const positions = await loadPositions(tx, [reserve]);
+  const balance = positions.get(positionId(reserve))?.balance ?? 0n;
+  return balance < 0n ? -balance : 0n;
 }
 
 /** The days of penalty since `accruedTo`. They run until the reserve's last overdraft was paid, or else until today. */
@@ -106,7 +108,10 @@ export async function reviewDefault(ctx: DepositoryContext, record: EtfDefault):
   return { ...record, ...change };
 }
 
-/** At the day's close. Failing that, the latest earlier close, the last purchase, or the NAV. */
+/**
+ * The price at which shares are withheld: the latest close, or failing that the last purchase's price, or else the
+ * NAV.
+ */
 async function loadPrices(
   ctx: DayContext,
   assetIds: number[],
@@ -127,6 +132,10 @@ async function loadPrices(
     );
 }
 
+/**
+ * Moves shares into the special liquidation account, each from the account that `from` gives, and records whose they
+ * were.
+ */
 export async function withhold(
   ctx: DepositoryContext,
   record: EtfDefault,
@@ -167,7 +176,10 @@ export async function withhold(
   );
 }
 
-/** Those declared, then the trades from the latest back, then the creations likewise. */
+/**
+ * Withholds from a defaulter's net buyers, up to the cap. It takes first what the participant has declared, then the
+ * day's purchases from the latest back, and then its creations likewise.
+ */
 async function withholdFrom(
   ctx: DepositoryContext,
   record: EtfDefault,
@@ -200,7 +212,8 @@ async function withholdFrom(
     held.map(({ assetId }) => assetId),
     today,
   );
-  const netPayable = (await netPayables(ctx, tradeDate)).get(cashAccountId) ?? 0n;
+  const payables = await netPayables(ctx, tradeDate);
+  const netPayable = payables.get(cashAccountId) ?? 0n;
   const cap = withholdingCap({
     overdraft: toUnits(record.outstanding ?? "0"),
     netPayable,
@@ -252,7 +265,8 @@ async function openDefault(
     .selectDistinct({ orgId: etfOrders.managerOrgId })
     .from(etfOrders)
     .where(eq(etfOrders.participantOrgId, orgId));
-  const { name } = (await loadDirectory(tx)).byId(orgId);
+  const directory = await loadDirectory(tx);
+  const { name } = directory.byId(orgId);
   await notify(ctx, [
     { orgId, message, page: linkTo("risk", { tab: "defaults" }) },
     ...managers.map((manager) => ({
@@ -269,7 +283,8 @@ export async function handleCashDefaults(
   purchases: NetDelivery[],
 ): Promise<Map<PositionId, Units>> {
   const { tx, today } = ctx;
-  const known = new Set((await openCashDefaults(tx)).map(({ cashAccountId }) => cashAccountId));
+  const earlier = await openCashDefaults(tx);
+  const known = new Set(earlier.map(({ cashAccountId }) => cashAccountId));
   const overdrawn = await tx
     .select({ account: accounts, overdraft: defaults.overdraft })
     .from(defaults)
@@ -283,12 +298,9 @@ export async function handleCashDefaults(
   for (const open of await openCashDefaults(tx)) {
     const record = await reviewDefault(ctx, open);
     if (record.status === "cured") continue;
-    for (const [id, { quantity }] of await withholdFrom(
-      ctx,
-      record,
-      purchases.filter(({ cashAccountId }) => cashAccountId === record.cashAccountId),
-    ))
-      withheld.set(id, quantity);
+    const unpaid = purchases.filter(({ cashAccountId }) => cashAccountId === record.cashAccountId);
+    const taken = await withholdFrom(ctx, record, unpaid);
+    for (const [id, { quantity }] of taken) withheld.set(id, quantity);
   }
   return withheld;
 }

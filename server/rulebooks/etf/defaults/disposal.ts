@@ -27,7 +27,15 @@ import { settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { parcelsOf } from "@/server/rulebooks/etf/settlement/legs";
 import { loadPositions } from "@/server/settlement/positions";
 import { settleNow } from "@/server/settlement/queue";
-import { openCashDefaults, openWithholdings, overdraftOf, reviewDefault, stillWithheld, withhold } from "./cash";
+import {
+  type EtfDefault,
+  openCashDefaults,
+  openWithholdings,
+  overdraftOf,
+  reviewDefault,
+  stillWithheld,
+  withhold,
+} from "./cash";
 import { defaulterOf, showDeal } from "./shown";
 import { type Candidate, planWithholding } from "./withholding";
 
@@ -48,7 +56,8 @@ export async function counterpartyOf(
   await lockDay(ctx.tx, "exclusive");
   requireSettlementDone(ctx);
   const account = await findInvestorAccount(ctx, input, "account", eq(accounts.market, "SZ"));
-  const reserve = (await loadPayees(ctx))(account);
+  const payeeOf = await loadPayees(ctx);
+  const reserve = payeeOf(account);
   if (reserve instanceof Refusal) throw reserve;
   return { accountId: account.id, reserve: present(reserve, "a Shenzhen account's reserve") };
 }
@@ -119,7 +128,8 @@ export async function sellWithheld(ctx: DepositoryContext, input: z.output<typeo
     .update(withholdings)
     .set({ sold: fromUnits(toUnits(row.sold) + quantity), proceeds: fromUnits(toUnits(row.proceeds) + amount) })
     .where(eq(withholdings.id, row.id));
-  const left = withSeparators((await reviewDefault(ctx, record)).outstanding ?? "0");
+  const reviewed = await reviewDefault(ctx, record);
+  const left = withSeparators(reviewed.outstanding ?? "0");
   ctx.effect.aside(t("处置后尚欠（元）", "Yuan still owed afterwards"), left);
   const message = t(
     `账户 ${row.account} 的待处分证券 ${security} 已处置，所得 ${withSeparators(fromUnits(amount))} 元，尚欠 ${left} 元。`,
@@ -129,7 +139,51 @@ export async function sellWithheld(ctx: DepositoryContext, input: z.output<typeo
   return { message };
 }
 
-/** §5.5(2): where the sales fall short, what the defaulter's clients redeemed on T is withheld too, as far as it is still there. */
+/** The components that a defaulter's clients received from netted redemptions on its trade date, latest first. */
+async function redeemedBaskets({ tx }: DepositoryContext, record: EtfDefault): Promise<Candidate[]> {
+  const redemptions = await tx
+    .select()
+    .from(etfOrders)
+    .where(
+      and(
+        eq(etfOrders.cashAccountId, record.cashAccountId),
+        eq(etfOrders.tradeDate, record.tradeDate),
+        eq(etfOrders.type, "redemption"),
+        eq(etfOrders.status, "settled"),
+        settlesBy("net"),
+      ),
+    )
+    .orderBy(desc(etfOrders.id));
+  const etfOf = await loadEtfsById(tx);
+  return redemptions.flatMap((order) =>
+    parcelsOf(order, etfOf(order.etfId)).map(({ to, assetId, quantity }) => ({ accountId: to, assetId, quantity })),
+  );
+}
+
+const totalAt = (id: PositionId, rows: Candidate[]): Units =>
+  sumUnits(rows.filter((row) => positionId(row) === id).map(({ quantity }) => quantity));
+
+/** The most that each holding can lose: what it received and has not had withheld, as far as it is still free there. */
+async function mostToTake(
+  { tx, today }: DepositoryContext,
+  record: EtfDefault,
+  received: Candidate[],
+): Promise<Map<PositionId, Units>> {
+  const positions = await loadPositions(tx, received);
+  const earlier = await tx.select().from(withholdings).where(eq(withholdings.defaultId, record.id));
+  const withheld = earlier.map((row) => ({ ...row, quantity: toUnits(row.quantity) }));
+  const most = new Map<PositionId, Units>();
+  for (const [id, { lots }] of positions) {
+    const free = sumUnits(lots.map((lot) => usableQuantity(lot, today)));
+    most.set(id, minUnits(free, totalAt(id, received) - totalAt(id, withheld)));
+  }
+  return most;
+}
+
+/**
+ * §5.5(2): where the sales fall short, what the defaulter's clients redeemed on T is withheld too, as far as it is
+ * still there.
+ */
 export async function pursueBaskets(ctx: DepositoryContext, { id }: { id: number }): Promise<Reply> {
   const { tx, today } = ctx;
   await lockDay(tx, "exclusive");
@@ -145,54 +199,17 @@ export async function pursueBaskets(ctx: DepositoryContext, { id }: { id: number
       { article },
     );
   }
-  const redemptions = await tx
-    .select()
-    .from(etfOrders)
-    .where(
-      and(
-        eq(etfOrders.cashAccountId, record.cashAccountId),
-        eq(etfOrders.tradeDate, record.tradeDate),
-        eq(etfOrders.type, "redemption"),
-        eq(etfOrders.status, "settled"),
-        settlesBy("net"),
-      ),
-    )
-    .orderBy(desc(etfOrders.id));
-  const etfOf = await loadEtfsById(tx);
-  const received = redemptions.flatMap((order) =>
-    parcelsOf(order, etfOf(order.etfId)).map(({ to, assetId, quantity }) => ({ accountId: to, assetId, quantity })),
-  );
-  const closes = await loadCloses(
-    tx,
-    received.map(({ assetId }) => assetId),
-    today,
-  );
-  const positions = await loadPositions(tx, received);
-  const earlier = await tx.select().from(withholdings).where(eq(withholdings.defaultId, id));
-  const totalOf = (key: PositionId, rows: Candidate[]): Units =>
-    sumUnits(rows.filter((row) => positionId(row) === key).map(({ quantity }) => quantity));
-  const increases = new Map(
-    [...positions].map(([key, { lots }]) => [
-      key,
-      minUnits(
-        sumUnits(lots.map((lot) => usableQuantity(lot, today))),
-        totalOf(key, received) -
-          totalOf(
-            key,
-            earlier.map((row) => ({ ...row, quantity: toUnits(row.quantity) })),
-          ),
-      ),
-    ]),
-  );
+  const received = await redeemedBaskets(ctx, record);
+  const assetIds = received.map(({ assetId }) => assetId);
+  const closes = await loadCloses(tx, assetIds, today);
   const priceOf = (assetId: number): string => present(closes.get(assetId), "a close").price;
-  const taken = [
-    ...planWithholding({
-      cap: toUnits(record.outstanding ?? "0"),
-      candidates: received.filter(({ assetId }) => closes.has(assetId)),
-      increases,
-      priceOf,
-    }).values(),
-  ];
+  const plan = planWithholding({
+    cap: toUnits(record.outstanding ?? "0"),
+    candidates: received.filter(({ assetId }) => closes.has(assetId)),
+    increases: await mostToTake(ctx, record, received),
+    priceOf,
+  });
+  const taken = [...plan.values()];
   if (taken.length === 0)
     throw new Refusal(
       "NOTHING_TO_TAKE",

@@ -10,7 +10,10 @@ import { figureEnteredBefore } from "@/server/platform/validation/doubts/repeats
 import type { Close } from "@/server/register/reference/closing-prices";
 import { farFromClose } from "@/server/register/reference/price-doubts";
 
-/** An older price than a close is allowed more than one daily price limit. */
+/**
+ * Where there is no close, the last known price may be days old, so a deal may differ from it by more than a daily
+ * limit.
+ */
 const STALE_PRICE_TOLERANCE = "0.3";
 
 /** `lastKnownPrice` is what the price is compared with where the security has no close. */

@@ -162,19 +162,17 @@ export const resumptionForm = applicationForm({
     const legs = payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount: toUnits(penalty) });
     const owed = withSeparators(outstanding ?? "0");
     const fine = withSeparators(penalty);
-    if (
-      status !== "cured" ||
-      !(await withBook(ctx, legs, (book) => book.post({ kind: "etf.penalty", reference: date, legs }).settled))
-    ) {
-      throw new Refusal(
-        "INSUFFICIENT_CASH",
-        t(
-          `须先补足透支 ${owed} 元，并备足违约金 ${fine} 元。`,
-          `First pay in the overdraft of ${owed}, and the penalty of ${fine}.`,
-        ),
-        { article },
-      );
-    }
+    const unpaid = new Refusal(
+      "INSUFFICIENT_CASH",
+      t(
+        `须先补足透支 ${owed} 元，并备足违约金 ${fine} 元。`,
+        `First pay in the overdraft of ${owed}, and the penalty of ${fine}.`,
+      ),
+      { article },
+    );
+    if (status !== "cured") throw unpaid;
+    const outcome = await withBook(ctx, legs, (book) => book.post({ kind: "etf.penalty", reference: date, legs }));
+    if (!outcome.settled) throw unpaid;
     ctx.effect.fact(t("违约日", "Date of the default"), date);
     ctx.effect.cash(t("违约金额", "In default"), open.amount);
     ctx.effect.cash(terms.penalty, penalty);

@@ -1,6 +1,7 @@
 import { and, eq, gt, lt, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
+import type { DepositoryTx } from "@/db/client";
 import { etfDefaults } from "@/db/schema/etf";
 import { exchangeTrades } from "@/db/schema/exchange";
 import { indexBy } from "@/lib/collections";
@@ -35,7 +36,8 @@ import { counterpartyOf, type marketDealFields } from "./disposal";
 import { showDeal } from "./shown";
 import { penaltyOn } from "./withholding";
 
-// §5.4. The buyers have their shares all the same, so the central account stands open by what is queued here.
+// §5.4: a net seller that lacks the shares. The buyers are delivered theirs all the same, so the central account is
+// negative by the missing shares until the seller delivers them, or the depository buys them in.
 
 const BATCH = "etf.owed";
 const keyOf = ({ id }: Pick<EtfDefault, "id">): string => `etf.owed:${id}`;
@@ -61,14 +63,17 @@ async function queueDelivery(ctx: DepositoryContext, record: EtfDefault): Promis
     .where(eq(etfDefaults.id, record.id));
 }
 
-/** The proceeds and the penalty come out of that same afternoon's net. */
+/**
+ * Opens a securities default. The sale's proceeds are withheld, and the penalty taken, in today's net cash settlement.
+ */
 export async function recordShortSale(
   ctx: DepositoryContext,
   { accountId, assetId, participantOrgId, cashAccountId, tradeDate, price }: NetDelivery,
   quantity: Units,
 ): Promise<void> {
   const { tx, today } = ctx;
-  const { number } = (await loadAccountsById(tx, [accountId]))(accountId);
+  const accountOf = await loadAccountsById(tx, [accountId]);
+  const { number } = accountOf(accountId);
   const proceeds = roundHalfUp(toDec(quantity).times(price));
   const [created] = await tx
     .insert(etfDefaults)
@@ -109,12 +114,13 @@ export async function recordShortSale(
 async function closeShortSale(ctx: DepositoryContext, record: EtfDefault, cost: Units, paidBy: number): Promise<void> {
   const { tx, today, now } = ctx;
   const proceeds = toUnits(record.amount);
-  const gain = proceeds - minUnits(proceeds, cost);
+  const gain = proceeds > cost ? proceeds - cost : 0n;
+  const loss = cost > proceeds ? cost - proceeds : 0n;
   const legs = [
     cashLeg(LIQUIDATION_ACCOUNT, -proceeds),
     cashLeg(paidBy, cost),
     cashLeg(FEE_ACCOUNT, gain),
-    cashLeg(record.cashAccountId, proceeds - gain - cost),
+    cashLeg(record.cashAccountId, -loss),
   ];
   await scheduleNetCash(ctx, addCalendarDays(today, 1), [{ kind: "etf.buy_in", reference: record.date, legs }]);
   await tx
@@ -125,7 +131,10 @@ async function closeShortSale(ctx: DepositoryContext, record: EtfDefault, cost: 
   await resolveExceptions(ctx, [keyOf(record)], t("已补购", "Bought in"));
 }
 
-/** At the account's purchases since, in their order. Shares that came some other way cost what they were sold for. */
+/**
+ * What it cost the seller to cover its own short sale: the prices of its purchases since, earliest first. Any shares
+ * beyond those came some other way, and count at the price of the short sale.
+ */
 async function ownCost({ tx, today }: DepositoryContext, record: EtfDefault): Promise<Units> {
   const { accountId, assetId, quantity } = owedOf(record);
   const purchases = await tx
@@ -151,27 +160,29 @@ async function ownCost({ tx, today }: DepositoryContext, record: EtfDefault): Pr
   return roundHalfUp(cost.plus(toDec(left).times(record.amount).dividedBy(toDec(quantity))));
 }
 
+async function defaultsByInstruction(
+  tx: DepositoryTx,
+  instructionIds: number[],
+): Promise<Map<number | null, EtfDefault>> {
+  const records = await tx.select().from(etfDefaults).where(anyOf(etfDefaults.instructionId, instructionIds));
+  return indexBy(records, ({ instructionId }) => instructionId);
+}
+
+/** Tries the queued deliveries of short sellers. One that settles closes its default, and any other is queued again. */
 export async function retryShortSales(ctx: DepositoryContext): Promise<void> {
   await settleGross(ctx, {
     batch: BATCH,
     async record(results) {
-      const records = indexBy(
-        await ctx.tx
-          .select()
-          .from(etfDefaults)
-          .where(
-            anyOf(
-              etfDefaults.instructionId,
-              results.map(({ instruction }) => instruction.id),
-            ),
-          ),
-        ({ instructionId }) => instructionId,
-      );
+      const instructionIds = results.map(({ instruction }) => instruction.id);
+      const records = await defaultsByInstruction(ctx.tx, instructionIds);
       for (const { instruction, outcome } of results) {
         const record = present(records.get(instruction.id), "a short sale's record");
-        await (outcome.settled
-          ? closeShortSale(ctx, record, await ownCost(ctx, record), record.cashAccountId)
-          : queueDelivery(ctx, record));
+        if (outcome.settled) {
+          const cost = await ownCost(ctx, record);
+          await closeShortSale(ctx, record, cost, record.cashAccountId);
+        } else {
+          await queueDelivery(ctx, record);
+        }
       }
     },
   });
@@ -202,10 +213,9 @@ export async function buyIn(ctx: DepositoryContext, input: z.output<typeof marke
   ctx.effect.cash(t("暂扣的卖空资金", "Proceeds withheld"), record.amount);
   if (gain < 0n) ctx.effect.cash(t("由违约方承担的损失", "Loss that the defaulter bears"), -gain);
   else ctx.effect.cash(terms.forfeited, gain);
-  (await Claims.load(ctx, [input.account])).accept(
-    [{ accountId: seller.accountId, assetId, quantity, use: "sell" }],
-    "account",
-  );
+  // This refuses a seller whose shares are promised to orders or trades that have yet to settle.
+  const holdings = await Claims.load(ctx, [input.account]);
+  holdings.accept([{ accountId: seller.accountId, assetId, quantity, use: "sell" }], "account");
   const [outcome] = await settleNow(ctx, [
     {
       kind: "etf.buy_in",

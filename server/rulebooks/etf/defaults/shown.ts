@@ -73,7 +73,8 @@ type Deal = DealPrice & {
 };
 
 export async function defaulterOf({ tx }: DayContext, { participantOrgId }: EtfDefault): Promise<string> {
-  return codeAndName((await loadDirectory(tx)).byId(participantOrgId));
+  const directory = await loadDirectory(tx);
+  return codeAndName(directory.byId(participantOrgId));
 }
 
 /** Shows the deal beside the close, and doubts its price. Returns the security's code, for the reply. */

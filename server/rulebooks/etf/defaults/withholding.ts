@@ -5,6 +5,7 @@ import { minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engi
 export type Candidate = PositionKey & { quantity: Units };
 
 type Withholding = {
+  /** In yuan. */
   cap: Units;
   /** In the order that they are taken. */
   candidates: Candidate[];
@@ -21,11 +22,9 @@ export function planWithholding({ cap, candidates, increases, priceOf }: Withhol
     const id = positionId(candidate);
     const price = priceOf(candidate.assetId);
     const before = taken.get(id)?.quantity ?? 0n;
-    const quantity = [
-      candidate.quantity,
-      (increases.get(id) ?? 0n) - before,
-      toUnits(room.dividedBy(price).floor().toFixed()),
-    ].reduce(minUnits);
+    const leftInAccount = (increases.get(id) ?? 0n) - before;
+    const withinCap = toUnits(room.dividedBy(price).floor().toFixed());
+    const quantity = minUnits(candidate.quantity, minUnits(leftInAccount, withinCap));
     if (quantity <= 0n) continue;
     taken.set(id, { accountId: candidate.accountId, assetId: candidate.assetId, quantity: before + quantity });
     room = room.minus(toDec(quantity).times(price));
@@ -33,7 +32,10 @@ export function planWithholding({ cap, candidates, increases, priceOf }: Withhol
   return taken;
 }
 
-/** Pledged repo is not settled here, so its term in the formula is zero. */
+/**
+ * The most that may be withheld, by value: the overdraft less what is withheld already, and no more than the day's net
+ * ETF payable. The guide's formula has a term for pledged repo too, which is zero because none is settled here.
+ */
 export const withholdingCap = ({
   overdraft,
   alreadyWithheld,

@@ -13,7 +13,7 @@ import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { etfDividendStages } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
-import { joinTexts, type Reply, t, verbatim } from "@/lib/text";
+import { joinTexts, type Reply, type Text, t, verbatim } from "@/lib/text";
 import { compactDate, type FileScope, type RecordSource } from "@/server/clearing/day-files/day-file";
 import { settlementNumber, shenzhenBasics } from "@/server/clearing/day-files/shenzhen";
 import { dateOf, type IsoDate, laterOf, type Moment } from "@/server/engine/dates";
@@ -31,7 +31,7 @@ import * as valid from "@/server/platform/validation/values";
 import { findAction, storeAction } from "@/server/register/entitlements/announcements";
 import { escrowAction } from "@/server/register/entitlements/payment";
 import { updateActions } from "@/server/register/entitlements/writes";
-import { DIVIDEND_CASH_TIME } from "@/server/rulebooks/etf/hours";
+import { DIVIDEND_CASH_TIME, dayOfNextCutoff } from "@/server/rulebooks/etf/hours";
 import { doubtDividend } from "./dividend-doubts";
 import { type Etf, etfField, etfLabel, etfsOf, managedEtf, requireRunning } from "./funds";
 
@@ -44,10 +44,22 @@ export const dividendFee = sql`round(${corporateActions.total} * ${FEE_RATE}::nu
 
 /** Predicate: the dividend's cash and its fee have come in. */
 export const isDividendFunded = anyOf(corporateActions.status, ["funded", "done"]);
-const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
-  momentOf(ctx, DIVIDEND_CASH_TIME, ctx.calendar.addTradingDays(recordDate, 2));
+// In trading days from the record date, R.
+const FILING_DAY = -3;
+const APPROVAL_DAY = -1;
+const CASH_DAY = 2;
+const PAYMENT_DAY = 3;
 
-/** Only an aside, since shares are created and redeemed until the record date. */
+/** The clearing files' business code for a dividend, and their class of security for an ETF. */
+const DIVIDEND_BUSINESS = "QPPX";
+const ETF_CLASS = "EF";
+
+const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
+  momentOf(ctx, DIVIDEND_CASH_TIME, ctx.calendar.addTradingDays(recordDate, CASH_DAY));
+
+/**
+ * Shown as an aside, which an approval is not bound to, since shares are created and redeemed until the record date.
+ */
 async function showLikelyTotal({ tx, effect }: DepositoryContext, etf: Etf, perShare: string): Promise<void> {
   const [issued] = await tx
     .select({ shares: sum(balances.balance) })
@@ -60,7 +72,7 @@ async function showLikelyTotal({ tx, effect }: DepositoryContext, etf: Etf, perS
   );
 }
 
-/** Appendix 15, which the published text lacks, after §3.3. */
+/** The guide names this form as Appendix 15, but its published text lacks it, so the fields follow §3.3. */
 export const etfDividendForm = applicationForm({
   key: "etf.dividend",
   title: t("ETF 现金红利分派申请", "Pay an ETF's cash dividend"),
@@ -72,7 +84,7 @@ export const etfDividendForm = applicationForm({
     perTenShares: valid.decimal({ decimals: 6, max: "9999" }),
     announcement: valid.file(),
   }),
-  dueBy: async (ctx, { recordDate }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(recordDate, -1)),
+  dueBy: async (ctx, { recordDate }) => momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(recordDate, APPROVAL_DAY)),
   async takeEffect(ctx, { applicant, data: { fund, recordDate, perTenShares }, submittedAt }) {
     const etf = await managedEtf(ctx.tx, applicant.id, fund);
     requireRunning(etf);
@@ -82,8 +94,8 @@ export const etfDividendForm = applicationForm({
         t("货币 ETF 的收益通过代收代付支付。", "A money ETF pays its income by agency."),
         { field: "fund", article: etfGuide("3.3.2") },
       );
-    const latest = ctx.calendar.addTradingDays(recordDate, -3);
-    const paymentDate = ctx.calendar.addTradingDays(recordDate, 3);
+    const latest = ctx.calendar.addTradingDays(recordDate, FILING_DAY);
+    const paymentDate = ctx.calendar.addTradingDays(recordDate, PAYMENT_DAY);
     if (dateOf(submittedAt) > latest)
       throw new Refusal(
         "TOO_LATE",
@@ -185,7 +197,7 @@ export async function fundEtfDividend(
   ctx: DepositoryContext,
   { id, amount }: z.output<typeof dividendCashFields>,
 ): Promise<Reply> {
-  const { tx, calendar, today, now } = ctx;
+  const { tx, calendar, now } = ctx;
   const dividend = await findAwaiting(tx, id);
   if (!dividend.noticeConfirmedAt)
     throw new Refusal(
@@ -197,8 +209,7 @@ export async function fundEtfDividend(
   showDividend(ctx, dividend);
   const action = await findAction(ctx, id);
   await escrowAction(ctx, action, feeOn(toUnits(dividend.total ?? "0")));
-  const clearing =
-    calendar.isTradingDay(today) && now < momentOf(ctx, DIVIDEND_CASH_TIME, today) ? today : calendar.next(today);
+  const clearing = dayOfNextCutoff(ctx, DIVIDEND_CASH_TIME);
   const paymentDate = calendar.next(laterOf(clearing, dateOf(cashDueAt(ctx, dividend.recordDate))));
   ctx.effect.aside(terms.paymentDate, paymentDate);
   await updateActions(tx, eq(corporateActions.id, id), { paymentDate });
@@ -211,34 +222,31 @@ export async function fundEtfDividend(
   return { message };
 }
 
+function dividendTaskMessage(dividend: Awaiting, role: "manager" | "operator"): Text {
+  const { code } = dividend.etf;
+  const amount = withSeparators(fromUnits(payable(dividend)));
+  if (!dividend.noticeConfirmedAt)
+    return t(
+      `确认 ${code} 分红的付款通知（${amount} 元）。`,
+      `Confirm the payment notice of ${amount} for the dividend of ${code}.`,
+    );
+  if (role === "manager")
+    return t(`汇入 ${code} 的红利款及手续费 ${amount} 元。`, `Send ${amount} for the dividend of ${code} and its fee.`);
+  return t(
+    `确认 ${code} 的红利款及手续费 ${amount} 元到账。`,
+    `Confirm that ${amount} has arrived for the dividend of ${code}.`,
+  );
+}
+
 export async function etfDividendTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
-  const waiting =
-    role === "manager" || role === "operator"
-      ? await awaitingCash(
-          ctx.tx,
-          role === "manager" ? etfsOf(ctx.actor, role) : isNotNull(etfDividends.noticeConfirmedAt),
-        )
-      : [];
-  return waiting.map((dividend) => {
-    const { code } = dividend.etf;
-    const amount = withSeparators(fromUnits(payable(dividend)));
-    const message = !dividend.noticeConfirmedAt
-      ? t(
-          `确认 ${code} 分红的付款通知（${amount} 元）。`,
-          `Confirm the payment notice of ${amount} for the dividend of ${code}.`,
-        )
-      : role === "manager"
-        ? t(`汇入 ${code} 的红利款及手续费 ${amount} 元。`, `Send ${amount} for the dividend of ${code} and its fee.`)
-        : t(
-            `确认 ${code} 的红利款及手续费 ${amount} 元到账。`,
-            `Confirm that ${amount} has arrived for the dividend of ${code}.`,
-          );
-    return {
-      message,
-      page: linkTo("etfs", { tab: "dividends", filters: { fund: code } }),
-      deadline: cashDueAt(ctx, dividend.recordDate),
-    };
-  });
+  if (role !== "manager" && role !== "operator") return [];
+  const which = role === "manager" ? etfsOf(ctx.actor, role) : isNotNull(etfDividends.noticeConfirmedAt);
+  const waiting = await awaitingCash(ctx.tx, which);
+  return waiting.map((dividend) => ({
+    message: dividendTaskMessage(dividend, role),
+    page: linkTo("etfs", { tab: "dividends", filters: { fund: dividend.etf.code } }),
+    deadline: cashDueAt(ctx, dividend.recordDate),
+  }));
 }
 
 const dividendStage = sql<keyof typeof etfDividendStages>`case
@@ -285,7 +293,7 @@ export const etfDividendList = defineList({
   },
 });
 
-/** Cleared on the evening before it is paid. */
+/** The dividend's records in a participant's clearing file, on the evening before it is paid. */
 export function dividendRecords(scope: FileScope): RecordSource {
   return {
     from: sql`${entitlements}
@@ -296,12 +304,12 @@ export function dividendRecords(scope: FileScope): RecordSource {
     values: {
       ...shenzhenBasics(scope),
       JSZH: settlementNumber(entitlements.orgId),
-      YWLB: "QPPX",
+      YWLB: DIVIDEND_BUSINESS,
       ZQDM: etfs.code,
       TGDY: entitlements.subAccount,
       ZQZH: entitlements.account,
       YWLSH: entitlements.id,
-      ZQLB: "EF",
+      ZQLB: ETF_CLASS,
       CJSL: entitlements.shares,
       QSJG: corporateActions.perShare,
       ZJJE: entitlements.amount,

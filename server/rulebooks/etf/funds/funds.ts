@@ -35,18 +35,23 @@ export async function loadEtfsById(tx: Tx): Promise<(id: number) => Etf> {
 }
 
 /** Another firm's fund is simply not found. */
-export const managedEtf = async (tx: Tx, orgId: number, code: string): Promise<Etf> =>
-  (await loadEtfFinder(tx, eq(etfs.managerOrgId, orgId)))(code);
-export const keptEtf = async (tx: Tx, orgId: number, code: string): Promise<Etf> =>
-  (await loadEtfFinder(tx, eq(etfs.custodianOrgId, orgId)))(code);
+export async function managedEtf(tx: Tx, orgId: number, code: string): Promise<Etf> {
+  const findEtf = await loadEtfFinder(tx, eq(etfs.managerOrgId, orgId));
+  return findEtf(code);
+}
+
+/** As `managedEtf`, for a fund's custodian. */
+export async function keptEtf(tx: Tx, orgId: number, code: string): Promise<Etf> {
+  const findEtf = await loadEtfFinder(tx, eq(etfs.custodianOrgId, orgId));
+  return findEtf(code);
+}
 
 /** A manager or custodian lists its own. Anyone else lists them all, as they are public. */
-export const etfsOf = (actor: Actor, role: Role): SQL | undefined =>
-  role === "manager"
-    ? eq(etfs.managerOrgId, actor.orgId)
-    : role === "custodian"
-      ? eq(etfs.custodianOrgId, actor.orgId)
-      : undefined;
+export function etfsOf(actor: Actor, role: Role): SQL | undefined {
+  if (role === "manager") return eq(etfs.managerOrgId, actor.orgId);
+  if (role === "custodian") return eq(etfs.custodianOrgId, actor.orgId);
+  return undefined;
+}
 
 export const etfLabel = ({ code, shortName }: Pick<Etf, "code" | "shortName">): Text =>
   t(`${shortName}（${code}）`, `${code} ${shortName}`);
@@ -75,12 +80,11 @@ export const basketAccountOf = (etf: Etf, market: Market | null): number =>
   present(market === "SH" ? etf.shanghaiAccountId : etf.shenzhenAccountId, "a registered ETF's securities account");
 
 /** The markets whose securities its baskets and subscriptions deliver. */
-export const basketMarketsOf = (type: EtfType): Market[] =>
-  type === "cross_stock" || type === "cross_border"
-    ? ["SZ", "SH"]
-    : type === "single_stock" || type === "single_bond"
-      ? ["SZ"]
-      : [];
+export function basketMarketsOf(type: EtfType): Market[] {
+  if (type === "cross_stock" || type === "cross_border") return ["SZ", "SH"];
+  if (type === "single_stock" || type === "single_bond") return ["SZ"];
+  return [];
+}
 
 export const etfFields = form({
   code: securityCode(),
@@ -96,7 +100,8 @@ export async function createEtf(
   { code, name, shortName, kind, custodian }: z.output<typeof etfFields>,
   registeredOn: IsoDate | null,
 ): Promise<Etf> {
-  const custodianOrgId = (await loadDirectory(tx)).require(custodian, "custodian", ["custodian"]).id;
+  const directory = await loadDirectory(tx);
+  const custodianOrgId = directory.require(custodian, "custodian", ["custodian"]).id;
   const { id } = await createSecurity(tx, {
     market: "SZ",
     code,

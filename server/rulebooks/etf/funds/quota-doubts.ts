@@ -68,7 +68,10 @@ export async function doubtManagerQuotas(
   else ctx.effect.doubt(above({ field, figure, comparedWith: assets }));
 }
 
-/** The operator may adjust what is set, so only a slip's worth of difference is doubted. */
+/**
+ * The operator is free to adjust the quotas, so only what looks like a typing slip is doubted: a swap, or a figure
+ * many times off.
+ */
 export function doubtOperatorQuotas({ effect }: DayContext, set: Quota, wanted: Quotas): void {
   const name = t("已设置的额度", "the one that was set");
   const comparisonOf = (field: keyof Quotas): Comparison => ({

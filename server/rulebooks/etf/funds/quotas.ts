@@ -17,17 +17,14 @@ import { col, defineList } from "@/server/platform/lists/definition";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { PCF_OUT } from "@/server/rulebooks/etf/hours";
+import { dayOfNextCutoff, PCF_OUT } from "@/server/rulebooks/etf/hours";
 import { type Etf, etfField, etfLabel, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
 import { doubtCashAssets, doubtManagerQuotas, doubtOperatorQuotas, type Quota } from "./quota-doubts";
 
 const article = etfGuide("5.2");
 
 /** The day whose quotas are being set: today until its PCF goes out, and then the next trading day. */
-export function quotaDay(ctx: DayContext): IsoDate {
-  const { calendar, today, now } = ctx;
-  return calendar.isTradingDay(today) && now < momentOf(ctx, PCF_OUT, today) ? today : calendar.next(today);
-}
+export const quotaDay = (ctx: DayContext): IsoDate => dayOfNextCutoff(ctx, PCF_OUT);
 
 type QuotaKey = Pick<Quota, "etfId" | "date">;
 

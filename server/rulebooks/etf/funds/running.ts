@@ -5,7 +5,7 @@ import { t } from "@/lib/text";
 import { type Leftover, listed, plural } from "@/server/clearing/leftover";
 import type { ActorContext } from "@/server/platform/context/context";
 
-/** An ETF's accounts belong to only one of the two firms that run it. */
+/** The live ETFs that a firm manages or keeps, in the roles that it is about to lose. */
 export async function etfsRunning({ tx }: ActorContext, orgId: number, lostRoles: Role[]): Promise<Leftover> {
   const isManaged = lostRoles.includes("manager") ? eq(etfs.managerOrgId, orgId) : sql`false`;
   const isKept = lostRoles.includes("custodian") ? eq(etfs.custodianOrgId, orgId) : sql`false`;

@@ -5,8 +5,10 @@ import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { allotByLargestRemainder } from "@/server/engine/allotment";
+import type { Moment } from "@/server/engine/dates";
 import { sumUnits, toUnits } from "@/server/engine/money";
 import { applicationForm } from "@/server/platform/applications/form";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -14,9 +16,19 @@ import { seededDraw } from "@/server/register/entitlements/draw";
 import { changeHoldings } from "@/server/register/holdings/deregistration";
 import { quietEtf } from "@/server/rulebooks/etf/admission/setup";
 import { STANDARDISATION_TIME } from "@/server/rulebooks/etf/hours";
-import { etfField } from "./funds";
+import { type Etf, etfField } from "./funds";
 import { certifyRegister } from "./register";
 import { doubtOfRatio } from "./standardisation-doubts";
+
+/** Whether any entry has moved the fund's shares after `baseMoment`, or a standardisation did at that very moment. */
+async function hasRegisterChanged({ tx }: DepositoryContext, etf: Etf, baseMoment: Moment): Promise<boolean> {
+  const isConversion = and(eq(entries.at, baseMoment), eq(entries.kind, "etf.standardisation"));
+  const changes = await tx.$count(
+    entries,
+    and(eq(entries.assetId, etf.id), or(gt(entries.at, baseMoment), isConversion)),
+  );
+  return changes > 0;
+}
 
 export const standardisationForm = applicationForm({
   key: "etf.standardisation",
@@ -49,15 +61,7 @@ export const standardisationForm = applicationForm({
       );
     requireSettlementDone(ctx, DAY_END);
     const etf = await quietEtf(ctx, applicant, fund);
-    if (
-      (await tx.$count(
-        entries,
-        and(
-          eq(entries.assetId, etf.id),
-          or(gt(entries.at, from), and(eq(entries.at, from), eq(entries.kind, "etf.standardisation"))),
-        ),
-      )) > 0
-    )
+    if (await hasRegisterChanged(ctx, etf, from))
       throw new Refusal(
         "REGISTER_CHANGED",
         t(
@@ -66,12 +70,11 @@ export const standardisationForm = applicationForm({
         ),
         blame,
       );
-    const holders = (
-      await tx
-        .select()
-        .from(balances)
-        .where(and(eq(balances.assetId, etf.id), gt(balances.balance, "0")))
-    ).map(({ accountId, balance }) => ({ id: accountId, quantity: toUnits(balance) }));
+    const held = await tx
+      .select()
+      .from(balances)
+      .where(and(eq(balances.assetId, etf.id), gt(balances.balance, "0")));
+    const holders = held.map(({ accountId, balance }) => ({ id: accountId, quantity: toUnits(balance) }));
     const allotted = allotByLargestRemainder(holders, ratio, seededDraw(number));
     ctx.effect.doubt(doubtOfRatio(etf.type, ratio));
     ctx.effect.fact(terms.holders, String(holders.length));

@@ -20,7 +20,8 @@ export async function suspendEtf(
   ctx: DepositoryContext,
   { fund, suspended, comment }: z.output<typeof suspensionFields>,
 ): Promise<Reply> {
-  const etf = (await loadEtfFinder(ctx.tx))(fund);
+  const findEtf = await loadEtfFinder(ctx.tx);
+  const etf = findEtf(fund);
   ctx.effect.about(etfLabel(etf));
   ctx.effect.changes(describe(suspensionFields), etf, { suspended });
   await ctx.tx.update(etfs).set({ suspended }).where(eq(etfs.id, etf.id));

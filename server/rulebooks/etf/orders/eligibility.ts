@@ -8,7 +8,7 @@ import { t } from "@/lib/text";
 import { type Account, requireAShareAccount } from "@/server/register/accounts/accounts";
 import type { Etf } from "@/server/rulebooks/etf/funds/funds";
 
-/** §1.1: whether a fund account may do it. An A-share account may do everything. */
+/** §1.1: the uses that are open to a Shenzhen fund account, which holds no stock. An A-share account has them all. */
 const OPEN_TO_FUND_ACCOUNTS = {
   cash_subscription: true,
   basket_subscription: false,
@@ -31,23 +31,17 @@ export function requireAccountUse(account: Account, use: AccountUse, field = "ac
   if (!mayUse(account, use)) requireAShareAccount(account, field);
 }
 
-export const dealingUse = (type: EtfType, method: EtfMethod): AccountUse =>
-  method === "cash"
-    ? type === "money"
-      ? "money_dealing"
-      : "cash_dealing"
-    : type === "gold"
-      ? "gold_dealing"
-      : "basket_dealing";
+export function dealingUse(type: EtfType, method: EtfMethod): AccountUse {
+  if (method === "cash") return type === "money" ? "money_dealing" : "cash_dealing";
+  return type === "gold" ? "gold_dealing" : "basket_dealing";
+}
 
+/** Refuses an account that the fund's manager has not matched with one at the gold exchange. */
 export type GoldChecks = (etf: Etf, account: Pick<Account, "number">) => void;
 
 export async function loadGoldChecks(tx: DepositoryTx, numbers: string[]): Promise<GoldChecks> {
-  const checked = new Set(
-    (await tx.select().from(goldAccounts).where(anyOf(goldAccounts.account, numbers))).map(
-      ({ etfId, account }) => `${etfId}:${account}`,
-    ),
-  );
+  const matches = await tx.select().from(goldAccounts).where(anyOf(goldAccounts.account, numbers));
+  const checked = new Set(matches.map(({ etfId, account }) => `${etfId}:${account}`));
   return (etf, { number }) => {
     if (checked.has(`${etf.id}:${number}`)) return;
     throw new Refusal(

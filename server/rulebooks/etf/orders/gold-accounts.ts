@@ -40,7 +40,10 @@ export const goldAccountIntake: Intake<typeof goldRow> = {
   apply: matchGoldAccounts,
 };
 
-/** The manager gives each holder's name and identity number as the gold exchange has them. They must be the register's too. */
+/**
+ * The manager gives each holder's name and identity number as the gold exchange has them. They must be the register's
+ * too.
+ */
 async function matchGoldAccounts(ctx: ActorContext, rows: GoldRow[]): Promise<Reply> {
   const { tx, actor, effect } = ctx;
   const findEtf = await loadEtfFinder(tx, eq(etfs.managerOrgId, actor.orgId));

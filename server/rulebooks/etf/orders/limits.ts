@@ -5,7 +5,7 @@ import { etfGuide } from "@/lib/articles";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { type EtfOrderType, etfOrderTypes } from "@/lib/rulebooks/etf/choices";
-import type { Pcf } from "@/lib/rulebooks/etf/pcf";
+import type { Pcf, pcfLimits } from "@/lib/rulebooks/etf/pcf";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { toUnits, type Units } from "@/server/engine/money";
@@ -15,50 +15,66 @@ import type { EtfOrder } from "./orders";
 
 type Dealt = Pick<EtfOrder, "etfId" | "type" | "account" | "shares" | "cash">;
 
-const LIMIT_NAMES = {
-  creation: ["creationLimit", "creationLimitPerUser", "netCreationLimit", "netCreationLimitPerUser"],
-  redemption: ["redemptionLimit", "redemptionLimitPerUser", "netRedemptionLimit", "netRedemptionLimitPerUser"],
-} as const;
+type LimitName = (typeof pcfLimits)[number];
+
+/** A net limit is on one type's shares less the other's. */
+type Limit = { name: LimitName; isPerAccount: boolean; isNet: boolean };
+
+/** In the order of checking. */
+const LIMITS: Record<EtfOrderType, Limit[]> = {
+  creation: [
+    { name: "creationLimit", isPerAccount: false, isNet: false },
+    { name: "creationLimitPerUser", isPerAccount: true, isNet: false },
+    { name: "netCreationLimit", isPerAccount: false, isNet: true },
+    { name: "netCreationLimitPerUser", isPerAccount: true, isNet: true },
+  ],
+  redemption: [
+    { name: "redemptionLimit", isPerAccount: false, isNet: false },
+    { name: "redemptionLimitPerUser", isPerAccount: true, isNet: false },
+    { name: "netRedemptionLimit", isPerAccount: false, isNet: true },
+    { name: "netRedemptionLimitPerUser", isPerAccount: true, isNet: true },
+  ],
+};
+
+const OPPOSITE: Record<EtfOrderType, EtfOrderType> = { creation: "redemption", redemption: "creation" };
+
+/** Without an account, it is the key of the whole fund's total. */
+const keyOf = (etfId: number, type: EtfOrderType, account = ""): string => `${etfId}:${type}:${account}`;
+
+function addTo(totals: Map<string, Units>, key: string, figure: string): void {
+  totals.set(key, (totals.get(key) ?? 0n) + toUnits(figure));
+}
 
 /** The day's orders so far, over every broker, against the PCF's limits and a money ETF's quotas. */
 export class DayLimits {
-  private readonly totals = new Map<string, Units>();
+  private readonly shares = new Map<string, Units>();
+  private readonly cash = new Map<string, Units>();
 
   private constructor(private readonly quotas: (typeof etfQuotas.$inferSelect)[]) {}
 
-  /** Call it with the funds locked. */
+  /** Lock the funds first if an order is to be stored, or another broker's could use the same room. */
   static async load({ tx, today }: DepositoryContext, etfIds: number[]): Promise<DayLimits> {
-    const { etfId, type, account, shares, cash, tradeDate, status } = etfOrders;
-    const limits = new DayLimits(
-      await tx
-        .select()
-        .from(etfQuotas)
-        .where(and(eq(etfQuotas.date, today), eq(etfQuotas.status, "approved"))),
-    );
-    for (const order of await tx
+    const quotas = await tx
+      .select()
+      .from(etfQuotas)
+      .where(and(eq(etfQuotas.date, today), eq(etfQuotas.status, "approved")));
+    const { etfId, type, account, shares, cash } = etfOrders;
+    const placed = await tx
       .select({ etfId, type, account, shares, cash })
       .from(etfOrders)
-      .where(and(anyOf(etfId, etfIds), eq(tradeDate, today), ne(status, "failed"))))
-      limits.count(order);
+      .where(and(anyOf(etfOrders.etfId, etfIds), eq(etfOrders.tradeDate, today), ne(etfOrders.status, "failed")));
+    const limits = new DayLimits(quotas);
+    for (const order of placed) limits.count(order);
     return limits;
   }
 
   require(etf: Etf, pcf: Pcf, order: Dealt): void {
-    const { type, account } = order;
-    const other = type === "creation" ? "redemption" : "creation";
-    const gross = (who: string): Units => this.total(etf.id, type, who) + toUnits(order.shares);
-    const reached = [
-      gross(""),
-      gross(account),
-      gross("") - this.total(etf.id, other, ""),
-      gross(account) - this.total(etf.id, other, account),
-    ];
-    const broken = LIMIT_NAMES[type].find(
-      (name, index) => toUnits(pcf[name]) > 0n && (reached[index] ?? 0n) > toUnits(pcf[name]),
-    );
-    if (broken) {
-      const name = terms[broken];
-      const figure = withSeparators(pcf[broken]);
+    for (const limit of LIMITS[order.type]) {
+      const most = toUnits(pcf[limit.name]);
+      const isSet = most > 0n;
+      if (!isSet || this.sharesWith(order, limit) <= most) continue;
+      const name = terms[limit.name];
+      const figure = withSeparators(pcf[limit.name]);
       throw new Refusal(
         "LIMIT_EXCEEDED",
         t(`将超过清单的“${name.zh}” ${figure} 份。`, `It would pass the PCF's "${name.en}" of ${figure} shares.`),
@@ -69,16 +85,17 @@ export class DayLimits {
   }
 
   count({ etfId, type, account, shares, cash }: Dealt): void {
-    for (const [who, figure] of [
-      ["", shares],
-      [account, shares],
-      ["cash", cash],
-    ] as const)
-      this.totals.set(`${etfId}:${type}:${who}`, this.total(etfId, type, who) + toUnits(figure));
+    addTo(this.shares, keyOf(etfId, type), shares);
+    addTo(this.shares, keyOf(etfId, type, account), shares);
+    addTo(this.cash, keyOf(etfId, type), cash);
   }
 
-  private total(etfId: number, type: EtfOrderType, who: string): Units {
-    return this.totals.get(`${etfId}:${type}:${who}`) ?? 0n;
+  /** What would count against a limit once this order was accepted. */
+  private sharesWith({ etfId, type, account, shares }: Dealt, { isPerAccount, isNet }: Limit): Units {
+    const totalOf = (counted: EtfOrderType): Units =>
+      this.shares.get(keyOf(etfId, counted, isPerAccount ? account : undefined)) ?? 0n;
+    const gross = totalOf(type) + toUnits(shares);
+    return isNet ? gross - totalOf(OPPOSITE[type]) : gross;
   }
 
   private requireQuota({ id, code }: Etf, { type, cash }: Dealt): void {
@@ -90,8 +107,7 @@ export class DayLimits {
         t(`${code} 今日没有经确认的申赎额度。`, `${code} has no confirmed quota for today.`),
         blame,
       );
-    const left = toUnits(quota) - this.total(id, type, "cash");
-
+    const left = toUnits(quota) - (this.cash.get(keyOf(id, type)) ?? 0n);
     if (toUnits(cash) > left)
       throw new Refusal(
         "LIMIT_EXCEEDED",

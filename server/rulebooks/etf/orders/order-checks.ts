@@ -49,7 +49,10 @@ type Admitted = {
   participant: Firm;
 };
 
-/** Every rule for one order. One that passes is counted in `facts`, so that the batch's later rows are checked after it. */
+/**
+ * Every rule for one order. One that passes is counted in `facts`, so that the batch's later rows are checked after
+ * it.
+ */
 export function checkOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow, rowNumber: number): CheckedOrder {
   const admitted = admitRow(ctx, facts, row);
   const { etf, pcf, mode, account } = admitted;
@@ -232,7 +235,9 @@ function shanghaiSideOf(shenzhen: Account, number: string | undefined, findAccou
   return shanghai;
 }
 
-/** Gold in kind needs an account that is matched with the gold exchange's, and a redemption must be within its quota. */
+/**
+ * Gold in kind needs an account that is matched with the gold exchange's, and a redemption must be within its quota.
+ */
 function requireGoldRules(facts: OrderFacts, etf: Etf, account: Account, order: NewEtfOrder): void {
   facts.requireGoldCheck(etf, account);
   if (order.type !== "redemption") return;
@@ -249,7 +254,9 @@ function requireOwnShares(holdings: Claims, { accountId, etfId, mode, shares }: 
   );
 }
 
-/** The fund must hold the basket that a redemption takes. The refusal names components, and not the fund's quantities. */
+/**
+ * The fund must hold the basket that a redemption takes. The refusal names components, and not the fund's quantities.
+ */
 function requireFundHolds(holdings: Claims, order: NewEtfOrder, parcels: Parcel[]): void {
   const lacking = parcels
     .map(({ from, assetId, quantity }) => ({ accountId: from, assetId, quantity }))

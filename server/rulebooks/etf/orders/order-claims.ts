@@ -8,8 +8,8 @@ import type { EtfOrder } from "./orders";
 type Claiming = Pick<EtfOrder, "type" | "mode" | "accountId" | "etfId" | "shares">;
 
 /**
- * Which of an account's shares a redemption may take. "redeem" includes those bought today, which arrive at net
- * settlement on T+1. So it suits only a net or gross redemption that settles on T+1 as well.
+ * Which of an account's shares a redemption may take. "redeem" includes those bought today, which are delivered on T+1,
+ * so it suits only a net or gross redemption that settles on T+1 too. Any other needs shares that are already there.
  */
 export const redemptionUse = ({ shares, lag }: SettlementMode): Use =>
   lag === 1 && shares !== "confirmed" ? "redeem" : "settle";

@@ -23,99 +23,82 @@ export type EtfOrderDetail = EtfEstimate &
     agency: Pick<AgencyItem, "kind" | "direction" | "amount" | "settlementDate" | "status">[];
   };
 
-function timelineOf(
-  ctx: DayContext,
-  { mode, placedAt, tradeDate, settlementDate, tickedAt, confirmedAt, finishedAt, status }: EtfOrder,
-): TimelineEvent[] {
+function timelineOf(ctx: DayContext, order: EtfOrder): TimelineEvent[] {
+  const { mode, placedAt, tradeDate, settlementDate, tickedAt, confirmedAt, finishedAt, status } = order;
+  const events: TimelineEvent[] = [{ at: placedAt, label: t("受理（0000）", "Accepted (0000)") }];
+  // A stage that the order had not reached when it finished is left out.
+  const addStage = (label: Text, at: Moment, isDone: boolean): void => {
+    if (isDone || !finishedAt) events.push({ at, label, state: isDone ? undefined : "ahead" });
+  };
+  if (tickedAt) events.push({ at: tickedAt, label: t("勾单", "Ticked") });
+
   const evening = momentOf(ctx, DAY_END, tradeDate);
-  const passed = (label: Text, at: Moment, done: boolean): TimelineEvent[] =>
-    done || !finishedAt ? [{ at, label, state: done ? undefined : "ahead" }] : [];
-  const pastEvening = status !== "accepted" && (!finishedAt || finishedAt > evening);
-  const due = momentOf(
-    ctx,
-    mode.shares === "confirmed" || mode.shares === "register" ? DAY_END : SETTLEMENT_TIME,
-    settlementDate,
-  );
-  return [
-    { at: placedAt, label: t("受理（0000）", "Accepted (0000)") },
-    ...(tickedAt ? [{ at: tickedAt, label: t("勾单", "Ticked") }] : []),
-    ...(mode.shares === "net"
-      ? passed(
-          mode.basket === "evening" ? t("清算，组合证券过户", "Cleared, and the basket moved") : t("清算", "Cleared"),
-          evening,
-          pastEvening,
-        )
-      : []),
-    ...(mode.shares === "confirmed" ? passed(t("两市交收锁定", "Locked in both markets"), evening, pastEvening) : []),
-    ...(mode.shares === "confirmed"
-      ? passed(
-          t("管理人答复", "The manager's answer"),
-          confirmedAt ?? momentOf(ctx, ETF_CONFIRMATION_TIME, settlementDate),
-          confirmedAt !== null,
-        )
-      : []),
-    finishedAt
-      ? { at: finishedAt, label: etfOrderStatuses[status], state: status === "settled" ? undefined : "failed" }
-      : { at: due, label: t("交收", "Settlement"), state: "ahead" },
-  ];
+  const isPastEvening = status !== "accepted" && (!finishedAt || finishedAt > evening);
+  if (mode.shares === "net") {
+    const label =
+      mode.basket === "evening" ? t("清算，组合证券过户", "Cleared, and the basket moved") : t("清算", "Cleared");
+    addStage(label, evening, isPastEvening);
+  }
+  if (mode.shares === "confirmed") {
+    addStage(t("两市交收锁定", "Locked in both markets"), evening, isPastEvening);
+    const answerTime = confirmedAt ?? momentOf(ctx, ETF_CONFIRMATION_TIME, settlementDate);
+    addStage(t("管理人答复", "The manager's answer"), answerTime, confirmedAt !== null);
+  }
+
+  if (finishedAt) {
+    events.push({
+      at: finishedAt,
+      label: etfOrderStatuses[status],
+      state: status === "settled" ? undefined : "failed",
+    });
+  } else {
+    const cutoff = mode.shares === "confirmed" || mode.shares === "register" ? DAY_END : SETTLEMENT_TIME;
+    events.push({ at: momentOf(ctx, cutoff, settlementDate), label: t("交收", "Settlement"), state: "ahead" });
+  }
+  return events;
 }
 
-export async function etfOrderDetail(ctx: ActorContext, role: Role, wanted: string): Promise<EtfOrderDetail> {
+export async function etfOrderDetail(ctx: ActorContext, role: Role, orderNo: string): Promise<EtfOrderDetail> {
   const { tx, actor } = ctx;
   const [order] = await tx
     .select()
     .from(etfOrders)
-    .where(and(eq(etfOrders.orderNo, wanted), etfOrdersVisibleTo(actor, role)));
-  if (!order) throw etfOrderNotFound(wanted);
-  const {
-    orderNo,
-    reference,
-    account,
-    shares,
-    method,
-    tradeDate,
-    status,
-    reason,
-    type,
-    mode,
-    units,
-    basket,
-    cash,
-    fee,
-    estimatedCash,
-    settlementDate,
-  } = order;
-  const etf = (await loadEtfsById(tx))(order.etfId);
+    .where(and(eq(etfOrders.orderNo, orderNo), etfOrdersVisibleTo(actor, role)));
+  if (!order) throw etfOrderNotFound(orderNo);
+  const etfOf = await loadEtfsById(tx);
+  const etf = etfOf(order.etfId);
+  const directory = await loadDirectory(tx);
+  const agency = await tx
+    .select({
+      kind: agencyItems.kind,
+      direction: agencyItems.direction,
+      amount: agencyItems.amount,
+      settlementDate: agencyItems.settlementDate,
+      status: agencyItems.status,
+    })
+    .from(agencyItems)
+    .where(and(eq(agencyItems.orderNo, order.orderNo), agencyItemsOf(actor, role)))
+    .orderBy(agencyItems.id);
   return {
-    orderNo,
-    reference,
-    account,
-    shares,
-    method,
-    tradeDate,
-    status,
-    reason,
-    type,
-    mode,
-    units,
-    basket,
-    cash,
-    fee,
-    estimatedCash,
-    settlementDate,
+    orderNo: order.orderNo,
+    reference: order.reference,
+    account: order.account,
+    shares: order.shares,
+    method: order.method,
+    tradeDate: order.tradeDate,
+    status: order.status,
+    reason: order.reason,
+    type: order.type,
+    mode: order.mode,
+    units: order.units,
+    basket: order.basket,
+    cash: order.cash,
+    fee: order.fee,
+    estimatedCash: order.estimatedCash,
+    settlementDate: order.settlementDate,
     fund: `${etf.code} ${etf.shortName}`,
-    participant: (await loadDirectory(tx)).byId(order.participantOrgId).name,
+    participant: directory.byId(order.participantOrgId).name,
     timeline: timelineOf(ctx, order),
-    agency: await tx
-      .select({
-        kind: agencyItems.kind,
-        direction: agencyItems.direction,
-        amount: agencyItems.amount,
-        settlementDate: agencyItems.settlementDate,
-        status: agencyItems.status,
-      })
-      .from(agencyItems)
-      .where(and(eq(agencyItems.orderNo, orderNo), agencyItemsOf(actor, role)))
-      .orderBy(agencyItems.id),
+    agency,
   };
 }

@@ -43,7 +43,9 @@ type VisibleFacts = {
   doubtOrder: OrderDoubter;
 };
 
-/** What rests on other firms' rows. It decides whether an order passes, but no refusal may quote another firm's figure. */
+/**
+ * What rests on other firms' rows. It decides whether an order passes, but no refusal may quote another firm's figure.
+ */
 type GuardedFacts = {
   /** Finds only the accounts that the placer may use. */
   findAccount: AccountFinder;

@@ -20,12 +20,11 @@ const modePart = <Key extends "shares" | "cash">(key: Key): SQL<SettlementMode[K
 
 export const shareRouteOfOrder = modePart("shares");
 
-export const etfOrdersVisibleTo = (actor: Actor, role: Role): SQL | undefined =>
-  role === "operator"
-    ? undefined
-    : role === "manager"
-      ? eq(etfOrders.managerOrgId, actor.orgId)
-      : or(eq(etfOrders.orgId, actor.orgId), eq(etfOrders.participantOrgId, actor.orgId));
+export function etfOrdersVisibleTo(actor: Actor, role: Role): SQL | undefined {
+  if (role === "operator") return undefined;
+  if (role === "manager") return eq(etfOrders.managerOrgId, actor.orgId);
+  return or(eq(etfOrders.orgId, actor.orgId), eq(etfOrders.participantOrgId, actor.orgId));
+}
 
 /** Predicate: the order's shares take one of these routes. */
 export const settlesBy = (...routes: SettlementMode["shares"][]): SQL => anyOf(shareRouteOfOrder, routes);
@@ -58,6 +57,7 @@ export const etfOrderNotFound = (orderNo: string): Refusal =>
 
 export type Ending = { order: EtfOrder; status: EtfOrderStatus; reason?: Text | null };
 
+/** Records how orders ended and drops their claims. A failed order's pending agency payments fail with it. */
 export async function finishOrders(ctx: DepositoryContext, endings: Ending[]): Promise<void> {
   await updateRows(
     ctx.tx,
@@ -69,25 +69,18 @@ export async function finishOrders(ctx: DepositoryContext, endings: Ending[]): P
     ctx.tx,
     endings.map(({ order }) => order.orderNo),
   );
+  const failedNos = endings.filter(({ status }) => status === "failed").map(({ order }) => order.orderNo);
   await ctx.tx
     .update(agencyItems)
     .set({ status: "failed", settledAt: ctx.now })
-    .where(
-      and(
-        eq(agencyItems.status, "cleared"),
-        anyOf(
-          agencyItems.orderNo,
-          endings.filter(({ status }) => status === "failed").map(({ order }) => order.orderNo),
-        ),
-      ),
-    );
-  const unhappy = groupBy(
+    .where(and(eq(agencyItems.status, "cleared"), anyOf(agencyItems.orderNo, failedNos)));
+  const unsettledByPlacer = groupBy(
     endings.filter(({ status }) => status !== "settled"),
     ({ order }) => order.orgId,
   );
   await notify(
     ctx,
-    [...unhappy].map(([orgId, own]) => ({
+    [...unsettledByPlacer].map(([orgId, own]) => ({
       orgId,
       page: linkTo("etf-orders"),
       message: t(`${own.length} 笔 ETF 申赎未能完成。`, `${counted(own.length, "ETF order")} did not go through.`),

@@ -14,7 +14,10 @@ const stockSubscriptionInputs = z.strictObject({
   feePaidIn: valid.choice({ cash: t("现金", "Cash"), shares: t("份额", "Shares") }).default("cash"),
 });
 
-/** As prospectuses work it. A fee paid in shares comes out of them, and is truncated to whole ones. */
+/**
+ * The prospectuses' formula for a subscription in stock. A fee paid in shares is truncated to whole ones, and
+ * deducted.
+ */
 const stockSubscription: Quote = (request) => {
   const { stocks, issuePrice, feeRate, feePaidIn } = parse(stockSubscriptionInputs, request.inputs);
   const shares = stocks

@@ -55,7 +55,7 @@ function showFigures({ effect }: DayContext, order: NewEtfOrder): void {
   effect.table({ title: t("组合证券", "Basket"), columns: basketColumns, rows: order.basket });
 }
 
-/** They have no numbers yet that could be shown. */
+/** It is called before the orders are numbered, so it shows no order numbers. */
 export function showNewOrders(ctx: DayContext, placed: { order: NewEtfOrder; etf: Etf }[]): void {
   const [only] = placed;
   if (only && placed.length === 1) {
@@ -73,7 +73,8 @@ export function showNewOrders(ctx: DayContext, placed: { order: NewEtfOrder; etf
 }
 
 export async function showOrder(ctx: DayContext, order: EtfOrder): Promise<void> {
-  const etf = (await loadEtfsById(ctx.tx))(order.etfId);
+  const etfOf = await loadEtfsById(ctx.tx);
+  const etf = etfOf(order.etfId);
   ctx.effect.about(joinTexts([verbatim(order.orderNo), orderLabel(order, etf)], " · "));
   showFigures(ctx, order);
 }

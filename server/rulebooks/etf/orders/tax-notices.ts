@@ -20,7 +20,17 @@ const INCOME_TAX_RATE = "0.2";
 
 export type Disposal = PositionKey & { quantity: Units; reference: string };
 
-/** ETF guide §4.1.2. Taxable shares count as given up first. The tax is on the last close less their cost. */
+/** Null where the security has no close, and the broker must work it out. */
+function taxOn(quantity: Units, price: string | null, cost: string): string | null {
+  if (!price) return null;
+  const gainPerShare = Dec.max(0, new Dec(price).minus(cost));
+  return fromUnits(roundHalfUp(gainPerShare.times(toDec(quantity)).times(INCOME_TAX_RATE)));
+}
+
+/**
+ * §4.1.2. An individual who gives formerly restricted shares for ETF shares owes income tax, as on a sale, and the
+ * participant must withhold it. An account's taxable shares count as given up before its others.
+ */
 export async function sendTaxNotices(ctx: DayContext, disposals: Disposal[]): Promise<void> {
   const { tx, today } = ctx;
   const accountOf = await loadAccountsById(
@@ -35,36 +45,30 @@ export async function sendTaxNotices(ctx: DayContext, disposals: Disposal[]): Pr
     today,
   );
   const units = await loadTradingUnits(tx);
-  const notices = disposals.flatMap(({ accountId, assetId, reference, quantity: disposed }) => {
+  const notices: (typeof taxNotices.$inferInsert)[] = [];
+  for (const { accountId, assetId, reference, quantity: disposed } of disposals) {
     const account = accountOf(accountId);
     const price = closes.get(assetId)?.price ?? null;
     let left = disposed;
-    return taxable
-      .filter((row) => row.account === account.number && row.assetId === assetId)
-      .flatMap((row) => {
-        const quantity = minUnits(left, toUnits(row.quantity));
-        left -= quantity;
-        row.quantity = fromUnits(toUnits(row.quantity) - quantity);
-        const tax =
-          price &&
-          fromUnits(
-            roundHalfUp(Dec.max(0, new Dec(price).minus(row.cost)).times(toDec(quantity)).times(INCOME_TAX_RATE)),
-          );
-        return quantity > 0n
-          ? {
-              orgId: units.participantOf(account, today),
-              date: today,
-              reference,
-              account: account.number,
-              assetId,
-              quantity: fromUnits(quantity),
-              price,
-              cost: row.cost,
-              tax,
-            }
-          : [];
+    for (const row of taxable) {
+      if (row.account !== account.number || row.assetId !== assetId) continue;
+      const quantity = minUnits(left, toUnits(row.quantity));
+      left -= quantity;
+      row.quantity = fromUnits(toUnits(row.quantity) - quantity);
+      if (quantity <= 0n) continue;
+      notices.push({
+        orgId: units.participantOf(account, today),
+        date: today,
+        reference,
+        account: account.number,
+        assetId,
+        quantity: fromUnits(quantity),
+        price,
+        cost: row.cost,
+        tax: taxOn(quantity, price, row.cost),
       });
-  });
+    }
+  }
   await storeTaxableShares(tx, taxable);
   await insertRows(tx, taxNotices, notices);
   const message = t(

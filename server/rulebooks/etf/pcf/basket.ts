@@ -20,16 +20,28 @@ import {
 } from "@/server/engine/money";
 import type { Etf } from "@/server/rulebooks/etf/funds/funds";
 
-export const MARKET_OF: Partial<Record<PcfComponent["market"], Market>> = { "102": "SZ", "101": "SH" };
+// The PCF file's codes for a component's market (UnderlyingSecurityIDSource).
+export const SHENZHEN = "102" satisfies PcfComponent["market"];
+const SHANGHAI = "101" satisfies PcfComponent["market"];
+
+// Its codes for whether cash may stand in for a component (SubstituteFlag).
+const CASH_FORBIDDEN = "0" satisfies PcfComponent["flag"];
+const CASH_MANDATORY = "2" satisfies PcfComponent["flag"];
+
+/** Only these two markets' securities are registered here, and so can be delivered. */
+export const MARKET_OF: Partial<Record<PcfComponent["market"], Market>> = { [SHENZHEN]: "SZ", [SHANGHAI]: "SH" };
 
 export const componentKey = ({ market, code }: PcfComponent): string => market + code;
 
-/** Paid for at the list's own figure: it is mandatory, or no register here keeps it. */
-export const isFixedCash = ({ flag, market }: PcfComponent): boolean => flag === "2" || !MARKET_OF[market];
+/** Whether it is always paid for, at the PCF's own figure: cash is mandatory for it, or it cannot be delivered here. */
+export const isFixedCash = ({ flag, market }: PcfComponent): boolean => flag === CASH_MANDATORY || !MARKET_OF[market];
 
-/** 申赎现金: no security, but the cash for every component outside Shenzhen. */
+/**
+ * 申赎现金. This code is no security. A PCF lists it to give, in one line, the cash for all its components outside
+ * Shenzhen.
+ */
 const VIRTUAL_COMPONENT = "159900";
-export const isVirtual = ({ code, market }: PcfComponent): boolean => code === VIRTUAL_COMPONENT && market === "102";
+export const isVirtual = ({ code, market }: PcfComponent): boolean => code === VIRTUAL_COMPONENT && market === SHENZHEN;
 
 export type KnownSecurity = { id: number; parValue: string; close: string | undefined };
 
@@ -44,23 +56,25 @@ export type BasketRequest = {
   feeRate: (market: Market) => string;
 };
 
-/** Shanghai's components count either in kind or through 159900, never both. */
+/**
+ * The components that an order deals in. A PCF may list Shanghai's twice: one by one, and summed in the virtual
+ * component. A cross-market order in kind takes the former, and any other order the latter.
+ */
 export function countedComponents({ components }: Pcf, mode: SettlementMode): PcfComponent[] {
   if (mode.basket === "with_shares") return components.filter((component) => !isVirtual(component));
-  return components.some(isVirtual) ? components.filter(({ market }) => market === "102") : components;
+  return components.some(isVirtual) ? components.filter(({ market }) => market === SHENZHEN) : components;
 }
 
 const basketFault = (code: RefusalCode, message: Text): Refusal =>
   new Refusal(code, message, { field: "shares", article: etfGuide("4.4.3.1") });
 
-function lineOf(component: PcfComponent, { type, mode, units, lookUp, available, feeRate }: BasketRequest): BasketLine {
-  const { code, name = "", flag, premiumRatio } = component;
-  const market = MARKET_OF[component.market] ?? null;
-  const required = toUnits(component.quantity) * BigInt(units);
-  const line = {
+/** A component's line before anything is delivered or paid. */
+function emptyLine(component: PcfComponent, required: Units): BasketLine {
+  const { code, name = "", flag } = component;
+  return {
     code,
     name,
-    market,
+    market: MARKET_OF[component.market] ?? null,
     securityId: null,
     flag,
     required: formatShares(required),
@@ -68,9 +82,13 @@ function lineOf(component: PcfComponent, { type, mode, units, lookUp, available,
     cash: "0.00",
     fee: "0.00",
   };
-  const fixedCash = new Dec(type === "creation" ? component.creationCash : component.redemptionCash).times(units);
-  // What no register here keeps can only be paid for, at the list's own figure.
-  if (!market && flag !== "2" && required > 0n && fixedCash.isZero())
+}
+
+function fixedCashOf(component: PcfComponent, required: Units, { type, units }: BasketRequest): Units {
+  const { code, flag } = component;
+  const cash = new Dec(type === "creation" ? component.creationCash : component.redemptionCash).times(units);
+  // Unless cash is mandatory for it, it is here only because it cannot be delivered, and it must not go for nothing.
+  if (flag !== CASH_MANDATORY && required > 0n && cash.isZero())
     throw basketFault(
       "PRICE_MISSING",
       t(
@@ -78,30 +96,28 @@ function lineOf(component: PcfComponent, { type, mode, units, lookUp, available,
         `${code} is kept in neither market, and the PCF gives no cash for it.`,
       ),
     );
-  if (flag === "2" || !market) return { ...line, cash: fromUnits(roundHalfUp(fixedCash)) };
-  if (required === 0n) return line;
+  return roundHalfUp(cash);
+}
 
-  const security = lookUp(market, code);
-  if (!security)
-    throw basketFault(
-      "UNKNOWN_SECURITY",
-      t(`成份证券 ${code} 尚未登记，请联系运营方。`, `The component ${code} is not registered here. Ask the operator.`),
-    );
-  const deliverable = mode.basket === "with_shares" || (mode.basket === "evening" && market === "SZ");
-  const delivered = !deliverable
-    ? 0n
-    : type === "redemption"
-      ? required
-      : minUnits(required, truncateToWhole(available(market, security.id)));
-  const inKind = {
-    ...line,
-    securityId: security.id,
-    delivered: formatShares(delivered),
-    fee: fromUnits(roundHalfUp(toDec(delivered).times(security.parValue).times(feeRate(market)))),
-  };
-  if (delivered === required) return inKind;
-  if (flag === "0") {
-    const needed = withSeparators(line.required);
+/**
+ * A creation delivers the whole shares that the investor has. For a redemption, the fund's holding is checked later.
+ */
+function deliveredOf(market: Market, securityId: number, required: Units, request: BasketRequest): Units {
+  const { type, mode, available } = request;
+  const isDeliverable = mode.basket === "with_shares" || (mode.basket === "evening" && market === "SZ");
+  if (!isDeliverable) return 0n;
+  if (type === "redemption") return required;
+  return minUnits(required, truncateToWhole(available(market, securityId)));
+}
+
+/** Cash for the shares that are not delivered: at the last close, and on a creation with the PCF's premium on top. */
+function substitutionFor(
+  { code, flag, premiumRatio }: PcfComponent,
+  { close }: KnownSecurity,
+  { type, required, delivered }: { type: EtfOrderType; required: Units; delivered: Units },
+): Pick<BasketLine, "price" | "premium" | "cash"> {
+  if (flag === CASH_FORBIDDEN) {
+    const needed = withSeparators(formatShares(required));
     throw basketFault(
       "BASKET_SHORT",
       t(
@@ -110,7 +126,7 @@ function lineOf(component: PcfComponent, { type, mode, units, lookUp, available,
       ),
     );
   }
-  if (!security.close)
+  if (!close)
     throw basketFault(
       "PRICE_MISSING",
       t(
@@ -119,21 +135,39 @@ function lineOf(component: PcfComponent, { type, mode, units, lookUp, available,
       ),
     );
   const premium = type === "creation" ? premiumRatio : "0";
-  return {
-    ...inKind,
-    price: security.close,
-    premium,
-    cash: fromUnits(
-      roundHalfUp(
-        toDec(required - delivered)
-          .times(security.close)
-          .times(new Dec(premium).plus(1)),
-      ),
-    ),
-  };
+  const worth = toDec(required - delivered).times(close);
+  return { price: close, premium, cash: fromUnits(roundHalfUp(worth.times(new Dec(premium).plus(1)))) };
 }
 
-/** The cap is on the optional substitution alone, valued without its premium. */
+function lineOf(component: PcfComponent, request: BasketRequest): BasketLine {
+  const { type, units, lookUp, feeRate } = request;
+  const required = toUnits(component.quantity) * BigInt(units);
+  const line = emptyLine(component, required);
+  const { code, market } = line;
+  if (!market || isFixedCash(component)) return { ...line, cash: fromUnits(fixedCashOf(component, required, request)) };
+  if (required === 0n) return line;
+
+  const security = lookUp(market, code);
+  if (!security)
+    throw basketFault(
+      "UNKNOWN_SECURITY",
+      t(`成份证券 ${code} 尚未登记，请联系运营方。`, `The component ${code} is not registered here. Ask the operator.`),
+    );
+  const delivered = deliveredOf(market, security.id, required, request);
+  const inKind = {
+    ...line,
+    securityId: security.id,
+    delivered: formatShares(delivered),
+    fee: fromUnits(roundHalfUp(toDec(delivered).times(security.parValue).times(feeRate(market)))),
+  };
+  if (delivered === required) return inKind;
+  return { ...inKind, ...substitutionFor(component, security, { type, required, delivered }) };
+}
+
+/**
+ * The PCF caps the part of a basket that cash may stand in for. Fixed cash does not count towards it, nor does the
+ * premium.
+ */
 function requireCashRatio({ creationUnit, nav, maxCashRatio }: Pcf, units: number, lines: BasketLine[]): void {
   const substituted = lines.reduce(
     (sum, { required, delivered, price }) => sum.plus(new Dec(required).minus(delivered).times(price ?? 0)),
@@ -191,13 +225,19 @@ function basketOf(request: BasketRequest): Basket {
 
 const BASKET_FEE_RATE = new Dec("0.0005");
 
-/** §6.1: of face value, from the investor alone. */
+const HALF_RATE_YEARS = 3;
+
+/**
+ * §6.1: the transfer fee on a basket, as a part of its face value. Only the investor pays it, and not for a bond ETF.
+ * It is halved in Shanghai for a fund's first three years, and in Shenzhen for a cross-market stock ETF.
+ */
 export function basketFeeRate(
   { type, registeredOn }: Pick<Etf, "type" | "registeredOn">,
   market: Market,
   today: IsoDate,
 ): string {
   if (type === "single_bond" || type === "cross_bond") return "0";
-  const isYoung = registeredOn !== null && today < `${yearOf(registeredOn) + 3}${registeredOn.slice(4)}`;
-  return BASKET_FEE_RATE.dividedBy((market === "SH" ? isYoung : type === "cross_stock") ? 2 : 1).toFixed();
+  const isYoung = registeredOn !== null && today < `${yearOf(registeredOn) + HALF_RATE_YEARS}${registeredOn.slice(4)}`;
+  const isHalved = market === "SH" ? isYoung : type === "cross_stock";
+  return (isHalved ? BASKET_FEE_RATE.dividedBy(2) : BASKET_FEE_RATE).toFixed();
 }

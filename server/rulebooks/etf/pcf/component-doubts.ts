@@ -9,13 +9,16 @@ import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import { doubtOf, type Named } from "@/server/platform/validation/doubts/doubt";
 import { above, manyTimesOff } from "@/server/platform/validation/doubts/figures";
 import { closeOf, type Dealing } from "@/server/rulebooks/etf/funds/unit-worth-doubts";
-import { type BasketRequest, componentKey, countedComponents, isFixedCash, isVirtual } from "./basket";
+import { type BasketRequest, componentKey, countedComponents, isFixedCash, isVirtual, SHENZHEN } from "./basket";
 import type { StoredPcf } from "./history";
 
 /** Real lists go up to 0.73. Above 1 it is a percentage that was typed for a fraction. */
 const HIGHEST_PREMIUM = "1";
 
-/** Quantities are rounded to lots, so one that weighs less than this in a unit comes and goes from day to day. */
+/**
+ * Quantities are rounded to board lots, so a small component may go from 100 shares to none overnight. A change that is
+ * worth less than this part of a unit is not doubted.
+ */
 const SLIGHT_WEIGHT = "0.01";
 
 type Sent = { pcf: Pcf; previous: StoredPcf | undefined; dealings: Dealing[]; lookUp: BasketRequest["lookUp"] };
@@ -61,7 +64,7 @@ function doubtOfBlankCash(component: PcfComponent, type: EtfOrderType, pcf: Pcf)
     const name = t(`其${terms[given].zh}`, `its ${terms[given].en.toLowerCase()}`);
     return doubtOf("UNUSUALLY_LOW", { field, figure, comparedWith: { name, value: component[given] } }, difference);
   }
-  const outside = isVirtual(component) ? pcf.components.filter(({ market }) => market !== "102").length : 0;
+  const outside = isVirtual(component) ? pcf.components.filter(({ market }) => market !== SHENZHEN).length : 0;
   if (outside === 0) return undefined;
   const name = t("它所替代的非深市成份证券只数", "the number of components outside Shenzhen that it pays for");
   return doubtOf("UNUSUALLY_LOW", { field, figure, comparedWith: { name, value: String(outside) } }, difference);

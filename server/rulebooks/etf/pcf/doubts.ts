@@ -19,10 +19,15 @@ import { doubtComponents } from "./component-doubts";
 import { loadComponents } from "./component-prices";
 import { latestPcf, type StoredPcf } from "./history";
 
-/** The NAV of a share is rounded, to three decimals at the coarsest. */
+/**
+ * A share's NAV is rounded, to three decimals at the coarsest, so times the creation unit it only comes near a unit's
+ * NAV.
+ */
 const ROUNDING_TOLERANCE = "0.01";
 
-/** The widest daily price limit, and far less for what holds only bonds or deposits. */
+/**
+ * How far a NAV may move between two PCFs: the widest daily price limit, or far less for a fund of bonds or deposits.
+ */
 const NAV_TOLERANCE: Record<EtfType, string> = {
   single_stock: "0.2",
   cross_stock: "0.2",

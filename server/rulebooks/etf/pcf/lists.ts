@@ -36,11 +36,14 @@ export const pcfList = defineList({
   }),
 });
 
-/** Until it goes out, only its manager and the operator see it. */
-export const pcfsVisibleTo = (ctx: ActorContext, role: Role): SQL | undefined =>
-  role === "manager" || role === "operator"
-    ? etfsOf(ctx.actor, role)
-    : (ctx.now >= momentOf(ctx, PCF_OUT, ctx.today) ? lte : lt)(pcfs.tradingDay, ctx.today);
+/**
+ * A day's PCF is public from the time that it goes out on that day. Before, only its manager and the operator see it.
+ */
+export function pcfsVisibleTo(ctx: ActorContext, role: Role): SQL | undefined {
+  if (role === "manager" || role === "operator") return etfsOf(ctx.actor, role);
+  if (ctx.now >= momentOf(ctx, PCF_OUT, ctx.today)) return lte(pcfs.tradingDay, ctx.today);
+  return lt(pcfs.tradingDay, ctx.today);
+}
 
 export const pcfKeyFields = form({ fund: etfField("etf"), tradeDate: valid.date() });
 

@@ -9,6 +9,9 @@ import { RowsRefused } from "@/server/platform/validation/batch";
 import { check, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { etfField } from "@/server/rulebooks/etf/funds/funds";
+import { SHENZHEN } from "./basket";
+
+// A PCF as its manager sends it: from the page's form, or as the exchange's XML file.
 
 const limit = (): z.ZodDefault<z.ZodType<string, string>> => valid.shares({ allowZero: true }).default("0");
 const unitCash = (): z.ZodDefault<z.ZodType<string, string>> =>
@@ -16,7 +19,7 @@ const unitCash = (): z.ZodDefault<z.ZodType<string, string>> =>
 
 const componentRow = form({
   code: valid.code({ pattern: /^[\w.]{1,12}$/, expected: t("成份证券代码", "a component's code") }),
-  market: valid.choice(componentMarkets).default("102"),
+  market: valid.choice(componentMarkets).default(SHENZHEN),
   name: valid.text({ max: 40 }).optional(),
   quantity: valid.shares({ allowZero: true, max: "9999999999" }).default("0"),
   flag: valid.choice(substituteFlags),

@@ -6,12 +6,13 @@ import { linkTo } from "@/lib/links";
 import { etfOrderStatuses } from "@/lib/rulebooks/etf/choices";
 import { counted, t } from "@/lib/text";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
+import type { Book } from "@/server/engine/book";
 import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
 import { type Instruction, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { sumUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DepositoryContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
@@ -43,13 +44,30 @@ import {
 
 const lockOf = ({ orderNo }: EtfOrder): HoldKey => ({ kind: "yielding_lock", reference: orderNo });
 
-/** What the order will take: the basket, and in a redemption the shares too. */
-const debitsOf = (order: EtfOrder, etf: Etf, today: IsoDate): Leg[] =>
-  [...shareLegs(order, today), ...parcelsOf(order, etf).flatMap((parcel) => parcelLegs(order, parcel, today))].filter(
-    ({ accountId, amount }) => amount < 0n && accountId !== ISSUE_ACCOUNT,
-  );
+/** What the order will take from investors' and the fund's accounts: the basket, and in a redemption the shares too. */
+function debitsOf(order: EtfOrder, etf: Etf, today: IsoDate): Leg[] {
+  const basketLegs = parcelsOf(order, etf).flatMap((parcel) => parcelLegs(order, parcel, today));
+  const legs = [...shareLegs(order, today), ...basketLegs];
+  return legs.filter(({ accountId, amount }) => amount < 0n && accountId !== ISSUE_ACCOUNT);
+}
 
-/** Whole orders only, in both markets. */
+function releaseDebits(book: Book, order: EtfOrder, debits: Leg[]): void {
+  for (const debit of debits) book.release(debit, lockOf(order));
+}
+
+/** Locks every debit of an order, or none. Returns those that are short. */
+function lockDebits(book: Book, order: EtfOrder, debits: Leg[], today: IsoDate): Leg[] {
+  const short: Leg[] = [];
+  for (const debit of debits) {
+    const hold = { ...lockOf(order), quantity: -debit.amount };
+    const { shortBy } = book.hold(debit, hold, debit.take ?? { usableOn: today, order: "fifo" });
+    if (shortBy > 0n) short.push(debit);
+  }
+  if (short.length > 0) releaseDebits(book, order, debits);
+  return short;
+}
+
+/** Locks what each of the day's orders will take, in both markets. An order that cannot be locked whole fails. */
 async function lockOrders(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today } = ctx;
   const due = await openOrders(
@@ -61,23 +79,17 @@ async function lockOrders(ctx: DepositoryContext): Promise<StepCounts> {
   if (due.length === 0) return { processed: 0, failed: 0 };
   const etfOf = await loadEtfsById(tx);
   const wanted = due.map((order) => ({ order, debits: debitsOf(order, etfOf(order.etfId), today) }));
-  const failures = await withBook(
-    ctx,
-    wanted.flatMap(({ debits }) => debits),
-    (book) =>
-      wanted.flatMap(({ order, debits }): Ending | [] => {
-        const short = debits.filter(
-          (leg) =>
-            book.hold(leg, { ...lockOf(order), quantity: -leg.amount }, leg.take ?? { usableOn: today, order: "fifo" })
-              .shortBy > 0n,
-        );
-        if (short.length === 0) return [];
-        for (const leg of debits) book.release(leg, lockOf(order));
-        return { order, status: "failed", reason: shortfallReason(order, short) };
-      }),
-  );
+  const positions = wanted.flatMap(({ debits }) => debits);
+  const locked: EtfOrder[] = [];
+  const failures: Ending[] = [];
+  await withBook(ctx, positions, (book) => {
+    for (const { order, debits } of wanted) {
+      const short = lockDebits(book, order, debits, today);
+      if (short.length === 0) locked.push(order);
+      else failures.push({ order, status: "failed", reason: shortfallReason(order, short) });
+    }
+  });
   await finishOrders(ctx, failures);
-  const locked = due.filter((order) => !failures.some((failure) => failure.order === order));
   await updateRows(
     tx,
     etfOrders,
@@ -88,9 +100,15 @@ async function lockOrders(ctx: DepositoryContext): Promise<StepCounts> {
     tx,
     locked.map(({ orderNo }) => orderNo),
   );
-  await notify(
+  await askManagersToConfirm(ctx, locked);
+  return { processed: due.length, failed: failures.length };
+}
+
+function askManagersToConfirm(ctx: DayContext, locked: EtfOrder[]): Promise<void> {
+  const byManager = groupBy(locked, ({ managerOrgId }) => managerOrgId);
+  return notify(
     ctx,
-    [...groupBy(locked, ({ managerOrgId }) => managerOrgId)].map(([orgId, own]) => ({
+    [...byManager].map(([orgId, own]) => ({
       orgId,
       page: linkTo("etf-orders", { filters: { status: "locked" } }),
       message: t(
@@ -99,10 +117,12 @@ async function lockOrders(ctx: DepositoryContext): Promise<StepCounts> {
       ),
     })),
   );
-  return { processed: due.length, failed: failures.length };
 }
 
-/** Shenzhen moves the shares and its part of the basket as one group. Shanghai goes record by record. */
+/**
+ * The instructions that register an order, each of which settles or fails alone: one for the ETF's shares together with
+ * the Shenzhen components, and one for each Shanghai component. So the two markets can end differently.
+ */
 function groupsOf(order: EtfOrder, etf: Etf, today: IsoDate): { parcels: Parcel[]; instruction: Instruction }[] {
   const parcels = parcelsOf(order, etf);
   const group = (own: Parcel[], shares: Leg[]): { parcels: Parcel[]; instruction: Instruction } => ({
@@ -118,7 +138,7 @@ function groupsOf(order: EtfOrder, etf: Etf, today: IsoDate): { parcels: Parcel[
   ];
 }
 
-async function register(ctx: DepositoryContext, order: EtfOrder, etf: Etf): Promise<Ending> {
+async function registerOrder(ctx: DepositoryContext, order: EtfOrder, etf: Etf): Promise<Ending> {
   const groups = groupsOf(order, etf, ctx.today);
   const outcomes = await settleNow(
     ctx,
@@ -155,14 +175,16 @@ async function registerOrders(ctx: DepositoryContext): Promise<StepCounts> {
   const etfOf = await loadEtfsById(tx);
   const endings: Ending[] = [];
   for (const order of due) {
-    const debits = debitsOf(order, etfOf(order.etfId), today);
-    await withBook(ctx, debits, (book) => debits.map((leg) => book.release(leg, lockOf(order))));
-    const reason = order.status === "locked" ? UNANSWERED : (order.reason ?? etfOrderStatuses.refused);
-    endings.push(
-      order.status === "confirmed"
-        ? await register(ctx, order, etfOf(order.etfId))
-        : { order, status: "failed", reason },
-    );
+    const etf = etfOf(order.etfId);
+    const debits = debitsOf(order, etf, today);
+    await withBook(ctx, debits, (book) => releaseDebits(book, order, debits));
+    if (order.status === "confirmed") {
+      const ending = await registerOrder(ctx, order, etf);
+      endings.push(ending);
+    } else {
+      const reason = order.status === "locked" ? UNANSWERED : (order.reason ?? etfOrderStatuses.refused);
+      endings.push({ order, status: "failed", reason });
+    }
   }
   await finishOrders(ctx, endings);
   return { processed: due.length, failed: endings.filter(({ status }) => status !== "settled").length };

@@ -14,13 +14,40 @@ import { col, defineList } from "@/server/platform/lists/definition";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
 import { loadPositions } from "@/server/settlement/positions";
-import { type NetDelivery, netPayables, purchasesOf } from "./net-dues";
+import { isNetPurchase, type NetDelivery, netPayables, type Purchase, purchasesOf } from "./net-dues";
 
-/** §4.4.6.1: where a reserve cannot cover tomorrow's net, the gap falls on the latest gold purchases, which cannot leave in kind. */
+/** A net purchase of a gold ETF, and how many of its shares may be redeemed in kind on the next day. */
+type GoldQuota = { delivery: NetDelivery; quota: Units };
+
+/**
+ * Takes the day's latest purchases as the unpaid ones, until their cost covers `gap`. With a gap of 1,000 yuan and a
+ * last purchase of 500 shares at 4.00, 250 shares are unpaid, and that account's quota is its net purchase less 250.
+ */
+function quotasAfterGap(gap: Units, bought: NetDelivery[], purchases: Purchase[]): GoldQuota[] {
+  const quotas = new Map(
+    bought.map((delivery) => [positionId(delivery), { delivery, quota: toUnits(delivery.quantity) }]),
+  );
+  let uncovered = toDec(gap);
+  for (const purchase of purchases.toReversed()) {
+    const entry = quotas.get(positionId(purchase));
+    if (!entry || uncovered.lte(0)) continue;
+    const sharesToCover = toUnits(uncovered.dividedBy(purchase.price).ceil().toFixed());
+    const unpaid = minUnits(minUnits(purchase.quantity, entry.quota), sharesToCover);
+    entry.quota -= unpaid;
+    uncovered = uncovered.minus(toDec(unpaid).times(purchase.price));
+  }
+  return [...quotas.values()];
+}
+
+/**
+ * §4.4.6.1. Gold that is redeemed in kind leaves for the gold exchange, where it could not be withheld in a default. So
+ * where a reserve holds less than tomorrow's net, its buyers get quotas that leave out the shares not yet paid for.
+ */
 export async function setGoldQuotas(ctx: DepositoryContext, deliveries: NetDelivery[]): Promise<void> {
   const { tx, today } = ctx;
-  const gold = new Set((await tx.select().from(etfs).where(eq(etfs.type, "gold"))).map(({ id }) => id));
-  const bought = deliveries.filter(({ assetId, quantity }) => gold.has(assetId) && toUnits(quantity) > 0n);
+  const goldEtfs = await tx.select().from(etfs).where(eq(etfs.type, "gold"));
+  const goldIds = new Set(goldEtfs.map(({ id }) => id));
+  const bought = deliveries.filter((delivery) => goldIds.has(delivery.assetId) && isNetPurchase(delivery));
   if (bought.length === 0) return;
   const reserves = distinct(bought.map(({ cashAccountId }) => cashAccountId));
   const payables = await netPayables(ctx, today);
@@ -34,25 +61,11 @@ export async function setGoldQuotas(ctx: DepositoryContext, deliveries: NetDeliv
     bought.map(({ accountId }) => accountId),
   );
   const quotas = reserves.flatMap((reserve) => {
-    let gap = toDec(
-      (payables.get(reserve) ?? 0n) - (cash.get(positionId({ accountId: reserve, assetId: CASH }))?.balance ?? 0n),
-    );
-    if (gap.lte(0) || (payables.get(reserve) ?? 0n) <= 0n) return [];
-    const own = new Map(
-      bought
-        .filter(({ cashAccountId }) => cashAccountId === reserve)
-        .map((delivery) => [positionId(delivery), { delivery, quota: toUnits(delivery.quantity) }]),
-    );
-    for (const purchase of purchases.toReversed()) {
-      const entry = own.get(positionId(purchase));
-      if (!entry || gap.lte(0)) continue;
-      const unpaid = [purchase.quantity, entry.quota, toUnits(gap.dividedBy(purchase.price).ceil().toFixed())].reduce(
-        minUnits,
-      );
-      entry.quota -= unpaid;
-      gap = gap.minus(toDec(unpaid).times(purchase.price));
-    }
-    return [...own.values()];
+    const payable = payables.get(reserve) ?? 0n;
+    const balance = cash.get(positionId({ accountId: reserve, assetId: CASH }))?.balance ?? 0n;
+    if (payable <= 0n || payable <= balance) return [];
+    const boughtThroughIt = bought.filter(({ cashAccountId }) => cashAccountId === reserve);
+    return quotasAfterGap(payable - balance, boughtThroughIt, purchases);
   });
   await insertRows(
     tx,

@@ -7,7 +7,7 @@ import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { type Reply, t } from "@/lib/text";
 import type { Outcome } from "@/server/engine/book";
 import type { Leg } from "@/server/engine/instruction";
-import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import {
   DAY_END,
   requireOpen,
@@ -29,51 +29,51 @@ import { showOrder } from "@/server/rulebooks/etf/orders/shown-orders";
 import { settleNow } from "@/server/settlement/queue";
 import { instructionOf, shareLegs, shortfallReason, substitutionLegs } from "./legs";
 
-/** Settles orders whole, in the order given, through the one queue. Returns each one's outcome. */
+/** Tries each order as one instruction, in the order given. Returns how each would end, and does not record it. */
 export async function settleOrders(
   ctx: DepositoryContext,
   orders: EtfOrder[],
   legsOf: (order: EtfOrder, etf: Etf) => Leg[],
-): Promise<Map<EtfOrder, Outcome>> {
-  if (orders.length === 0) return new Map();
+): Promise<Ending[]> {
+  if (orders.length === 0) return [];
   const etfOf = await loadEtfsById(ctx.tx);
-  const outcomes = await settleNow(
-    ctx,
-    orders.map((order) => instructionOf(order, legsOf(order, etfOf(order.etfId)))),
-  );
-  return new Map(orders.map((order, index) => [order, present(outcomes[index], "an order's outcome")]));
+  const instructions = orders.map((order) => instructionOf(order, legsOf(order, etfOf(order.etfId))));
+  const outcomes = await settleNow(ctx, instructions);
+  return orders.map((order, index) => endingOf(order, present(outcomes[index], "an order's outcome")));
 }
 
-const sharesAgainstCash =
-  ({ today }: DayContext) =>
-  (order: EtfOrder, etf: Etf): Leg[] => [...shareLegs(order, today), ...substitutionLegs(order, etf)];
+function endingOf(order: EtfOrder, outcome: Outcome): Ending {
+  if (outcome.settled) return { order, status: "settled" };
+  return { order, status: "failed", reason: shortfallReason(order, outcome.shortfalls) };
+}
 
-export const endingOf = ([order, outcome]: [EtfOrder, Outcome]): Ending =>
-  outcome.settled
-    ? { order, status: "settled" }
-    : { order, status: "failed", reason: shortfallReason(order, outcome.shortfalls) };
+function settleSharesAgainstCash(ctx: DepositoryContext, orders: EtfOrder[]): Promise<Ending[]> {
+  return settleOrders(ctx, orders, (order, etf) => [...shareLegs(order, ctx.today), ...substitutionLegs(order, etf)]);
+}
 
+/** The last try for the orders that are due by these routes: one that is short fails. */
 async function settleFinally(ctx: DepositoryContext, ...routes: SettlementMode["shares"][]): Promise<StepCounts> {
   const due = await openOrders(ctx.tx, settlesBy(...routes), lte(etfOrders.settlementDate, ctx.today));
-  const endings = [...(await settleOrders(ctx, due, sharesAgainstCash(ctx)))].map(endingOf);
+  const endings = await settleSharesAgainstCash(ctx, due);
   await finishOrders(ctx, endings);
   return { processed: due.length, failed: endings.filter(({ status }) => status === "failed").length };
 }
 
-/** An order that is short of cash stays queued, and joins the day-end run at the latest. */
+/**
+ * Tries ticked orders in the order of ticking. One that is short stays queued, until final settlement at the latest.
+ */
 async function tryTicked(ctx: DepositoryContext, which?: SQL): Promise<StepCounts> {
   const queued = await openOrders(ctx.tx, eq(etfOrders.status, "queued"), lte(etfOrders.tickedAt, ctx.now), which);
-  const outcomes = await settleOrders(
-    ctx,
-    queued.sort((left, right) => (left.tickNo ?? 0) - (right.tickNo ?? 0)),
-    sharesAgainstCash(ctx),
-  );
-  const settled = [...outcomes].filter(([, outcome]) => outcome.settled);
-  await finishOrders(ctx, settled.map(endingOf));
+  queued.sort((left, right) => (left.tickNo ?? 0) - (right.tickNo ?? 0));
+  const endings = await settleSharesAgainstCash(ctx, queued);
+  const settled = endings.filter(({ status }) => status === "settled");
+  await finishOrders(ctx, settled);
   return { processed: queued.length, failed: queued.length - settled.length };
 }
 
-/** Queues a ticked order and tries it at once. No tenant may write an order or the ledger. Returns whether it settled. */
+/**
+ * Queues a ticked order and tries it at once. No tenant may write an order or the ledger. Returns whether it settled.
+ */
 async function queueAndTry(ctx: DepositoryContext, orderId: number): Promise<boolean> {
   const { tx, now } = ctx;
   const isTheOrder = eq(etfOrders.id, orderId);
@@ -84,7 +84,10 @@ async function queueAndTry(ctx: DepositoryContext, orderId: number): Promise<boo
   return failed === 0;
 }
 
-/** §4.4.3.2.3 and §4.4.5.3: 勾单. Only the participant whose cash it is may tick. */
+/**
+ * §4.4.3.2.3 and §4.4.5.3: to tick (勾单) an RTGS creation is to have it settled now. Only the participant that pays
+ * may.
+ */
 export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: string }): Promise<Reply> {
   const { tx, actor } = ctx;
   const [order] = await tx
@@ -101,8 +104,8 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
     );
   }
   await showOrder(ctx, order);
-  // What is confirmed is the order and its cash. Whether that moves now or on a retry depends on the reserve's balance,
-  // which may change while a checker looks, so the booking is kept out of the effect.
+  // A checker approves the effect: the order and its cash. Whether the cash moves now or on a retry depends on the
+  // reserve's balance, which may change before the approval, so the booking is kept out of the effect.
   const unrecorded = { ...ctx, effect: ctx.effect.part() };
   const isSettled = await unsafeAsDepository(unrecorded, (depository) => queueAndTry(depository, order.id));
   ctx.effect.aside(

@@ -4,6 +4,7 @@ import { joinTexts, type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import {
   CASH,
+  cashLeg,
   deliver,
   FEE_ACCOUNT,
   type Instruction,
@@ -18,7 +19,7 @@ import { basketAccountOf, type Etf, reserveOf } from "@/server/rulebooks/etf/fun
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
 import type { Disposal } from "@/server/rulebooks/etf/orders/tax-notices";
 
-// The parts of an order. Its mode says which of them move together, and when.
+// The ledger legs of an order's shares, basket, cash and fee. Its settlement mode says which move together, and when.
 
 export const instructionOf = ({ type, orderNo }: EtfOrder, legs: Leg[]): Instruction => ({
   kind: `etf.${type}`,
@@ -38,28 +39,33 @@ export function shareLegs({ type, accountId, etfId: assetId, shares, mode }: Etf
   });
 }
 
+/** One component's delivery in kind, between the investor's account and the fund's. */
 export type Parcel = { market: Market; from: number; to: number; assetId: number; quantity: Units };
 
 export function parcelsOf(
   { type, basket, accountId, shanghaiAccountId }: Pick<EtfOrder, "type" | "basket" | "accountId" | "shanghaiAccountId">,
   etf: Etf,
 ): Parcel[] {
-  return basket.flatMap(({ market, securityId: assetId, delivered }) => {
-    if (!market || assetId === null || delivered === "0") return [];
+  const parcels: Parcel[] = [];
+  for (const { market, securityId: assetId, delivered } of basket) {
+    if (!market || assetId === null || delivered === "0") continue;
     const investor = market === "SH" ? present(shanghaiAccountId, "a Shanghai account") : accountId;
     const fund = basketAccountOf(etf, market);
-    return {
-      market,
-      assetId,
-      quantity: toUnits(delivered),
-      ...(type === "creation" ? { from: investor, to: fund } : { from: fund, to: investor }),
-    };
-  });
+    const quantity = toUnits(delivered);
+    if (type === "creation") parcels.push({ market, assetId, quantity, from: investor, to: fund });
+    else parcels.push({ market, assetId, quantity, from: fund, to: investor });
+  }
+  return parcels;
 }
 
-/** What a netted redemption gives can be sold that day. What a confirmed one gives is usable on T+2. */
-export const parcelOrigin = ({ type, mode }: Pick<EtfOrder, "type" | "mode">): LotOrigin =>
-  type === "creation" ? "allotment" : mode.basket === "evening" ? "redeemed" : "purchase";
+/**
+ * The origin of the lot that a parcel becomes, which decides when it can be used. The basket from a netted redemption
+ * can be sold on the same day. That from a cross-market one arrives on T+1, and can be used from T+2.
+ */
+export function parcelOrigin({ type, mode }: Pick<EtfOrder, "type" | "mode">): LotOrigin {
+  if (type === "creation") return "allotment";
+  return mode.basket === "evening" ? "redeemed" : "purchase";
+}
 
 export const parcelLegs = (order: EtfOrder, parcel: Parcel, today: IsoDate): Leg[] =>
   deliver({
@@ -68,16 +74,18 @@ export const parcelLegs = (order: EtfOrder, parcel: Parcel, today: IsoDate): Leg
     take: { usableOn: today, order: "fifo", use: "create" },
   });
 
+/** The participant pays on a creation, and the fund on a redemption. None where the cash goes by agency instead. */
 export function substitutionLegs({ type, mode, cash, cashAccountId }: EtfOrder, etf: Etf): Leg[] {
-  const amount = mode.cash === "with_shares" ? toUnits(cash) : 0n;
-  return amount === 0n
-    ? []
-    : payCash({ from: cashAccountId, to: reserveOf(etf), amount: type === "creation" ? amount : -amount });
+  const amount = toUnits(cash);
+  if (mode.cash !== "with_shares" || amount === 0n) return [];
+  if (type === "creation") return [cashLeg(cashAccountId, -amount), cashLeg(reserveOf(etf), amount)];
+  return [cashLeg(cashAccountId, amount), cashLeg(reserveOf(etf), -amount)];
 }
 
 export const feeLegs = ({ cashAccountId }: EtfOrder, amount: Units): Leg[] =>
   amount === 0n ? [] : payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount });
 
+/** The stock that an investor gives up in a creation, which may be taxable. */
 export const disposalsOf = (order: EtfOrder, parcels: Parcel[]): Disposal[] =>
   order.type === "creation"
     ? parcels.map(({ from: accountId, assetId, quantity }) => ({
@@ -88,7 +96,7 @@ export const disposalsOf = (order: EtfOrder, parcels: Parcel[]): Disposal[] =>
       }))
     : [];
 
-/** The fund's own shortfalls are named without their size. */
+/** Says what was short but never by how much, since the fund's balances are not for the participant to know. */
 export function shortfallReason(
   {
     basket,

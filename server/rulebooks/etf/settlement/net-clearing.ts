@@ -8,6 +8,7 @@ import { t } from "@/lib/text";
 import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
 import type { IsoDate } from "@/server/engine/dates";
+import type { LotRule } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
@@ -18,21 +19,22 @@ import { pcfFigure } from "@/server/rulebooks/etf/pcf/history";
 import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { setGoldQuotas } from "./gold";
-import { endingOf, settleOrders } from "./gross";
+import { settleOrders } from "./gross";
 import { disposalsOf, feeLegs, instructionOf, parcelLegs, parcelsOf, substitutionLegs } from "./legs";
-import { deliveryLock, type NetDelivery } from "./net-dues";
+import { deliveryLock, isNetPurchase, isNetSale, type NetDelivery, sharesOwedBy } from "./net-dues";
 
-/** §4.4.1.3. Creations go first, since they supply the fund. An order whose basket is short fails whole. */
+/**
+ * §4.4.1.3. Creations go first, since they supply the stock that redemptions take. An order whose basket is short fails
+ * whole. Returns the other orders.
+ */
 async function moveBaskets(ctx: DepositoryContext, orders: EtfOrder[]): Promise<EtfOrder[]> {
-  const inKind = orders
-    .filter(({ mode }) => mode.basket === "evening")
-    .sort((left, right) => Number(left.type === "redemption") - Number(right.type === "redemption"));
-  const outcomes = [
-    ...(await settleOrders(ctx, inKind, (order, etf) =>
-      parcelsOf(order, etf).flatMap((parcel) => parcelLegs(order, parcel, ctx.today)),
-    )),
-  ];
-  const failures = outcomes.filter(([, { settled }]) => !settled).map(endingOf);
+  const inKind = orders.filter(({ mode }) => mode.basket === "evening");
+  const creations = inKind.filter(({ type }) => type === "creation");
+  const redemptions = inKind.filter(({ type }) => type === "redemption");
+  const endings = await settleOrders(ctx, [...creations, ...redemptions], (order, etf) =>
+    parcelsOf(order, etf).flatMap((parcel) => parcelLegs(order, parcel, ctx.today)),
+  );
+  const failures = endings.filter(({ status }) => status === "failed");
   await finishOrders(ctx, failures);
   const failed = new Set(failures.map(({ order }) => order));
   return orders.filter((order) => !failed.has(order));
@@ -68,7 +70,9 @@ async function clearOrders(ctx: DepositoryContext): Promise<StepCounts> {
   return { processed: due.length, failed: due.length - cleared.length };
 }
 
-/** The day's ETF trades and cleared orders, each as a signed change in a holding. An order is priced at its PCF's NAV. */
+/**
+ * The day's ETF trades and cleared orders, each as a signed change in a holding. An order is priced at its PCF's NAV.
+ */
 const movesOf = (today: IsoDate): SQL => sql`(
   select ${exchangeTrades.accountId}, ${exchangeTrades.securityId},
     ${exchangeTrades.participantOrgId}, ${exchangeTrades.cashAccountId}, ${exchangeTrades.price},
@@ -118,29 +122,20 @@ async function netShares({ tx, today }: DepositoryContext): Promise<NetDelivery[
 async function lockSellers(ctx: DepositoryContext, deliveries: NetDelivery[]): Promise<void> {
   const { tx, today } = ctx;
   const lock = deliveryLock({ tradeDate: today });
-  for (const chunk of chunksOf(
-    deliveries.filter(({ quantity }) => toUnits(quantity) < 0n),
-    CHUNK_SIZE,
-  )) {
+  const take: LotRule = { usableOn: today, order: "fifo", use: "encumber" };
+  for (const chunk of chunksOf(deliveries.filter(isNetSale), CHUNK_SIZE)) {
     await withBook(ctx, chunk, (book) => {
-      for (const sale of chunk)
-        book.holdUpTo(
-          sale,
-          { ...lock, quantity: -toUnits(sale.quantity) },
-          { usableOn: today, order: "fifo", use: "encumber" },
-        );
+      for (const sale of chunk) book.holdUpTo(sale, { ...lock, quantity: sharesOwedBy(sale) }, take);
     });
   }
-  const arriving = deliveries
-    .filter(({ quantity }) => toUnits(quantity) > 0n)
-    .map(
-      ({ accountId, assetId, quantity }): Claim => ({
-        accountId,
-        assetId,
-        quantity: toUnits(quantity),
-        origin: "trade",
-      }),
-    );
+  const arriving = deliveries.filter(isNetPurchase).map(
+    ({ accountId, assetId, quantity }): Claim => ({
+      accountId,
+      assetId,
+      quantity: toUnits(quantity),
+      origin: "trade",
+    }),
+  );
   await storeClaims(tx, [{ reference: lock.reference, claims: arriving }]);
 }
 

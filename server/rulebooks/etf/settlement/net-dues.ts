@@ -12,12 +12,19 @@ import { tradeOrder } from "@/server/settlement/queue";
 
 export type NetDelivery = typeof netDeliveries.$inferSelect;
 
+// A delivery's quantity is signed: positive where the account receives.
+export const isNetPurchase = ({ quantity }: NetDelivery): boolean => toUnits(quantity) > 0n;
+export const isNetSale = ({ quantity }: NetDelivery): boolean => toUnits(quantity) < 0n;
+export const sharesOwedBy = (sale: NetDelivery): Units => -toUnits(sale.quantity);
+
 export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): HoldKey => ({
   kind: "settlement_lock",
   reference: `net/${tradeDate}`,
 });
 
-/** What an order's participant pays when its shares settle: the fee, and the substitution unless that goes by agency. */
+/**
+ * What an order's participant pays when its shares settle: the fee, and the substitution unless that goes by agency.
+ */
 export const orderPayable = sql<string>`(${etfOrders.fee} + case
   when not (${paysCash("with_shares")}) then 0
   when ${eq(etfOrders.type, "creation")} then ${etfOrders.cash}

@@ -3,19 +3,20 @@ import { etfOrders, netDeliveries } from "@/db/schema/etf";
 import { chunksOf, distinct, groupBy } from "@/lib/collections";
 import { t } from "@/lib/text";
 import { netCashStep } from "@/server/clearing/exchange/settlement";
-import { positionId } from "@/server/engine/book";
+import { type Book, type PositionId, positionId } from "@/server/engine/book";
+import type { IsoDate } from "@/server/engine/dates";
 import { CLEARING_ACCOUNT, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
-import { pickLots } from "@/server/engine/lots";
+import { type LotRule, pickLots } from "@/server/engine/lots";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { handleCashDefaults } from "@/server/rulebooks/etf/defaults/cash";
 import { recordShortSale, retryShortSales } from "@/server/rulebooks/etf/defaults/securities";
-import { loadPassages } from "@/server/rulebooks/etf/funds/accounts";
+import { ensureSecuritiesSettlementAccounts } from "@/server/rulebooks/etf/funds/accounts";
 import { finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { dropClaims } from "@/server/settlement/claims";
-import { CHUNK_SIZE, postAll, withBook } from "@/server/settlement/ledger";
-import { deliveryLock, type NetDelivery } from "./net-dues";
+import { CHUNK_SIZE, postAll, postSurely, withBook } from "@/server/settlement/ledger";
+import { deliveryLock, isNetPurchase, isNetSale, type NetDelivery, sharesOwedBy } from "./net-dues";
 
 const dueDeliveries = ({ tx, today }: DepositoryContext): Promise<NetDelivery[]> =>
   tx
@@ -30,89 +31,128 @@ const moveOf = ({ tradeDate, assetId }: NetDelivery, from: number, to: number, q
   legs: deliver({ from, to, assetId, quantity, lot: { origin: "trade", registeredOn: tradeDate } }),
 });
 
+/** The shares that actually move for a delivery, which may be fewer than are due. */
 type Part = { delivery: NetDelivery; quantity: Units };
 
-const byParticipant = (parts: Part[]): Part[] =>
-  [...groupBy(parts, ({ delivery }) => `${delivery.participantOrgId}:${delivery.assetId}`).values()].map((own) => ({
-    delivery: own[0].delivery,
-    quantity: sumUnits(own.map(({ quantity }) => quantity)),
-  }));
+/** The id of a participant's securities settlement account. */
+type SettlementAccountOf = (participantOrgId: number) => number;
 
-/** §4.3.2.2(1) and §4.4.1.4(1): from net sellers to their participants, and on to the central account, which also books the market's net creation. */
+/** One total for each participant and ETF. Its `delivery` is the first of them, and stands for all. */
+function byParticipant(parts: Part[]): Part[] {
+  const groups = groupBy(parts, ({ delivery }) => `${delivery.participantOrgId}:${delivery.assetId}`);
+  return [...groups.values()].map((group) => ({
+    delivery: group[0].delivery,
+    quantity: sumUnits(group.map(({ quantity }) => quantity)),
+  }));
+}
+
+/** Unlocks a net seller's shares, and moves as many as it has of those that it owes. Returns how many. */
+function takeFromSeller(book: Book, sale: NetDelivery, settlementAccountId: number, today: IsoDate): Units {
+  book.release(sale, deliveryLock(sale));
+  const owed = sharesOwedBy(sale);
+  const take: LotRule = { usableOn: today, order: "fifo", use: "encumber" };
+  const { shortBy } = pickLots(book.position(sale).lots, owed, take);
+  const quantity = owed - shortBy;
+  if (quantity === 0n) return quantity;
+  // It cannot fail: the same rule has just found this many shares.
+  const move = moveOf(sale, sale.accountId, settlementAccountId, quantity);
+  postSurely(book, { ...move, legs: move.legs.map((leg) => ({ ...leg, take })) });
+  return quantity;
+}
+
+async function takeFromSellers(
+  ctx: DepositoryContext,
+  sales: NetDelivery[],
+  accountOf: SettlementAccountOf,
+): Promise<Part[]> {
+  const taken: Part[] = [];
+  for (const chunk of chunksOf(sales, CHUNK_SIZE)) {
+    const positions = chunk.flatMap((sale) => [
+      sale,
+      { accountId: accountOf(sale.participantOrgId), assetId: sale.assetId },
+    ]);
+    await withBook(ctx, positions, (book) => {
+      for (const sale of chunk) {
+        const quantity = takeFromSeller(book, sale, accountOf(sale.participantOrgId), ctx.today);
+        taken.push({ delivery: sale, quantity });
+      }
+    });
+  }
+  return taken;
+}
+
+/**
+ * Trades sum to zero, so the sum of an ETF's deliveries is what was created less what was redeemed. That many shares
+ * are issued to the central account. A negative sum is a net redemption, and the same legs then cancel shares.
+ */
+function netIssuesOf(due: NetDelivery[]): Instruction[] {
+  const issues: Instruction[] = [];
+  for (const deliveries of groupBy(due, ({ assetId }) => assetId).values()) {
+    const created = sumUnits(deliveries.map(({ quantity }) => toUnits(quantity)));
+    if (created === 0n) continue;
+    issues.push({ ...moveOf(deliveries[0], ISSUE_ACCOUNT, CLEARING_ACCOUNT, created), kind: "etf.net_issue" });
+  }
+  return issues;
+}
+
+/** §4.3.2.2(1) and §4.4.1.4(1): shares go from net sellers to their participants, and on to the central account. */
 async function collect(ctx: DepositoryContext): Promise<StepCounts> {
   const due = await dueDeliveries(ctx);
   if (due.length === 0) return { processed: 0, failed: 0 };
-  const sales = due.filter(({ quantity }) => toUnits(quantity) < 0n);
-  const passageOf = await loadPassages(
-    ctx,
-    due.map(({ participantOrgId }) => participantOrgId),
-  );
-  const taken: Part[] = [];
-  for (const chunk of chunksOf(sales, CHUNK_SIZE)) {
-    await withBook(
-      ctx,
-      chunk.flatMap((sale) => [sale, { accountId: passageOf(sale.participantOrgId), assetId: sale.assetId }]),
-      (book) => {
-        for (const delivery of chunk) {
-          book.release(delivery, deliveryLock(delivery));
-          const owed = -toUnits(delivery.quantity);
-          const take = { usableOn: ctx.today, order: "fifo", use: "encumber" } as const;
-          const quantity = owed - pickLots(book.position(delivery).lots, owed, take).shortBy;
-          const move = moveOf(delivery, delivery.accountId, passageOf(delivery.participantOrgId), quantity);
-          if (quantity > 0n) book.post({ ...move, legs: move.legs.map((leg) => ({ ...leg, take })) });
-          taken.push({ delivery, quantity });
-        }
-      },
+  const sales = due.filter(isNetSale);
+  const participantIds = due.map(({ participantOrgId }) => participantOrgId);
+  const accountOf = await ensureSecuritiesSettlementAccounts(ctx, participantIds);
+  const taken = await takeFromSellers(ctx, sales, accountOf);
+  const toCentre = byParticipant(taken)
+    .filter(({ quantity }) => quantity > 0n)
+    .map(({ delivery, quantity }) =>
+      moveOf(delivery, accountOf(delivery.participantOrgId), CLEARING_ACCOUNT, quantity),
     );
+  await postAll(ctx, [...toCentre, ...netIssuesOf(due)]);
+
+  let failed = 0;
+  for (const { delivery, quantity } of taken) {
+    const shortBy = sharesOwedBy(delivery) - quantity;
+    if (shortBy === 0n) continue;
+    await recordShortSale(ctx, delivery, shortBy);
+    failed += 1;
   }
-  const created = [...groupBy(due, ({ assetId }) => assetId).values()].map(
-    (own): Part => ({ delivery: own[0], quantity: sumUnits(own.map(({ quantity }) => toUnits(quantity))) }),
-  );
-  await postAll(ctx, [
-    ...byParticipant(taken)
-      .filter(({ quantity }) => quantity > 0n)
-      .map(({ delivery, quantity }) =>
-        moveOf(delivery, passageOf(delivery.participantOrgId), CLEARING_ACCOUNT, quantity),
-      ),
-    ...created
-      .filter(({ quantity }) => quantity !== 0n)
-      .map(({ delivery, quantity }) => ({
-        ...moveOf(delivery, ISSUE_ACCOUNT, CLEARING_ACCOUNT, quantity),
-        kind: "etf.net_issue" as const,
-      })),
-  ]);
-  const short = taken
-    .map(({ delivery, quantity }) => ({ delivery, quantity: -toUnits(delivery.quantity) - quantity }))
-    .filter(({ quantity }) => quantity > 0n);
-  for (const { delivery, quantity } of short) await recordShortSale(ctx, delivery, quantity);
-  return { processed: sales.length, failed: short.length };
+  return { processed: sales.length, failed };
 }
 
-/** §4.3.2.2(3-4): out again to the net buyers, but for what a defaulter's buyers have withheld. */
-async function handOver(ctx: DepositoryContext): Promise<StepCounts> {
-  const { tx, now } = ctx;
-  const due = await dueDeliveries(ctx);
-  const purchases = due.filter(({ quantity }) => toUnits(quantity) > 0n);
-  const withheld = await handleCashDefaults(ctx, purchases);
+async function deliverToBuyers(
+  ctx: DepositoryContext,
+  purchases: NetDelivery[],
+  withheld: Map<PositionId, Units>,
+): Promise<void> {
   const parts = purchases
     .map((delivery) => ({
       delivery,
       quantity: toUnits(delivery.quantity) - (withheld.get(positionId(delivery)) ?? 0n),
     }))
     .filter(({ quantity }) => quantity > 0n);
+  const participantIds = purchases.map(({ participantOrgId }) => participantOrgId);
+  const accountOf = await ensureSecuritiesSettlementAccounts(ctx, participantIds);
+  const toParticipants = byParticipant(parts).map(({ delivery, quantity }) =>
+    moveOf(delivery, CLEARING_ACCOUNT, accountOf(delivery.participantOrgId), quantity),
+  );
+  const toBuyers = parts.map(({ delivery, quantity }) =>
+    moveOf(delivery, accountOf(delivery.participantOrgId), delivery.accountId, quantity),
+  );
+  await postAll(ctx, [...toParticipants, ...toBuyers]);
+}
+
+/**
+ * §4.3.2.2(3-4): shares go from the central account to the net buyers, less any withheld because their participant did
+ * not pay.
+ */
+async function handOver(ctx: DepositoryContext): Promise<StepCounts> {
+  const { tx, now } = ctx;
+  const due = await dueDeliveries(ctx);
+  const purchases = due.filter(isNetPurchase);
+  const withheld = await handleCashDefaults(ctx, purchases);
   if (due.length > 0) {
-    const passageOf = await loadPassages(
-      ctx,
-      purchases.map(({ participantOrgId }) => participantOrgId),
-    );
-    await postAll(ctx, [
-      ...byParticipant(parts).map(({ delivery, quantity }) =>
-        moveOf(delivery, CLEARING_ACCOUNT, passageOf(delivery.participantOrgId), quantity),
-      ),
-      ...parts.map(({ delivery, quantity }) =>
-        moveOf(delivery, passageOf(delivery.participantOrgId), delivery.accountId, quantity),
-      ),
-    ]);
+    await deliverToBuyers(ctx, purchases, withheld);
     await tx
       .update(netDeliveries)
       .set({ settledAt: now })
