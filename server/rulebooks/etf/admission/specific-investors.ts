@@ -1,4 +1,4 @@
-import { and, eq, isNull, sql } from "drizzle-orm";
+import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { etfs, specificInvestors } from "@/db/schema/etf";
 import { accounts } from "@/db/schema/register";
@@ -163,7 +163,11 @@ export const specificInvestorList = defineList({
     from: sql`${specificInvestors} join ${etfs} on ${etfs.id} = ${specificInvestors.etfId}`,
     where: isOperator(actor)
       ? undefined
-      : sql`${actor.orgId} in (${specificInvestors.orgId}, ${specificInvestors.custodianOrgId}, ${specificInvestors.managerOrgId})`,
+      : or(
+          eq(specificInvestors.orgId, actor.orgId),
+          eq(specificInvestors.custodianOrgId, actor.orgId),
+          eq(specificInvestors.managerOrgId, actor.orgId),
+        ),
     identity: [specificInvestors.etfId, specificInvestors.shenzhenAccountId],
     order: [etfs.code, specificInvestors.shenzhenAccountId],
     columns: {

@@ -59,7 +59,8 @@ export async function overdraftOf(tx: DepositoryTx, accountId: number): Promise<
 export function penaltyDays(today: IsoDate): SQL<number> {
   // A fragment of its own, so that Drizzle keeps the tables' names on these columns in a select from one table.
   const lastDay = sql`(
-    select case when bool_and(${defaults.curedAt} is not null) then max(${defaults.curedAt})::date else ${today}::date end
+    select case when bool_and(${defaults.curedAt} is not null)
+      then max(${defaults.curedAt})::date else ${today}::date end
     from ${defaults}
     where ${defaults.accountId} = ${etfDefaults.cashAccountId})`;
   return sql`greatest(0, ${lastDay} - ${etfDefaults.accruedTo})`;

@@ -118,7 +118,8 @@ export const exposureList = defineList({
     // What is cleared falls due first, so receipts from today's business cannot reduce it.
     const gap = sql`greatest(greatest(${cleared} + ${running}, ${cleared}) + ${minimum} - ${balance}, 0)`;
     return {
-      from: sql`${accounts} left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
+      from: sql`${accounts}
+        left join ${balances} on ${balances.accountId} = ${accounts.id} and ${balances.assetId} = ${CASH}`,
       where: and(
         eq(accounts.kind, "sz_reserve"),
         eq(accounts.status, "open"),
