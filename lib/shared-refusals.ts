@@ -96,6 +96,7 @@ export type SharedRefusalCode =
   | "NO_CHANGE"
   | "NO_DATABASE"
   | "NO_EMBEDDED_DATABASE"
+  | "NO_LONGER_VALID"
   | "NO_ROWS"
   | "NO_SECOND_PERSON"
   | "ORGANISATION_INACTIVE"

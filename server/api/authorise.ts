@@ -1,4 +1,4 @@
-import { confineToTenant, depositoryTransaction, type TransactionKind, type Tx } from "@/db/client";
+import { confineToTenant, type DepositoryTx, depositoryTransaction, type TransactionKind } from "@/db/client";
 import { lockForWrite } from "@/db/locks";
 import { roles, type UserLevel, userLevels } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
@@ -7,7 +7,7 @@ import { actorById } from "@/server/platform/access/actors";
 import { type Actor, type ActorContext, isOperator } from "@/server/platform/context/context";
 import { loadDayContext } from "@/server/platform/context/load";
 import { manifests } from "@/server/rulebooks";
-import type { Access, RequestContext } from "./trpc";
+import type { Access, ContextOf, RequestContext } from "./trpc";
 
 export const makers: UserLevel[] = ["administrator", "maker"];
 export const checkers: UserLevel[] = ["administrator", "checker"];
@@ -16,7 +16,7 @@ export const administrators: UserLevel[] = ["administrator"];
 const isOutOfScope = ({ token }: Actor, { scope }: Access): boolean =>
   token !== undefined && scope !== "any" && !(scope && token.scopes.includes(scope));
 
-/** A token never logs in, so a one-time code would guard nothing. No token can make another. */
+/** An API token is exempt: one-time codes guard logging in, which a token never does, and no token can make another. */
 const mustEnrolFirst = (actor: Actor, access: Access): boolean =>
   actor.requiresTotp && !actor.hasTotp && !actor.token && !access.beforeEnrolment;
 
@@ -51,7 +51,11 @@ export function requireAccess(actor: Actor, access: Access): void {
 
 export const notLoggedIn = (): Refusal => new Refusal("NOT_LOGGED_IN", t("请先登录。", "Log in first."));
 
-async function authorise(tx: Tx, { userId, sessionId, token }: RequestContext, access: Access): Promise<Actor> {
+async function authorise(
+  tx: DepositoryTx,
+  { userId, sessionId, token }: RequestContext,
+  access: Access,
+): Promise<Actor> {
   const user = userId === undefined ? undefined : await actorById(tx, userId);
   if (!user) throw notLoggedIn();
   const actor = { ...user, sessionId, token };
@@ -59,8 +63,9 @@ async function authorise(tx: Tx, { userId, sessionId, token }: RequestContext, a
   return actor;
 }
 
-/** A write that waited through a whole day-end would keep a connection from the pages that only read. */
+/** How long a write waits for its locks. Waiting out a whole day-end would use up the connections that pages need. */
 const PATIENCE_MS = 15_000;
+const NO_TIME_LIMIT = 0;
 
 const busy = (): Refusal =>
   new Refusal(
@@ -75,27 +80,28 @@ const busy = (): Refusal =>
 export function runAs<T>(
   request: RequestContext,
   access: Access,
-  /** `alone` is a write beside which there is no other. */
+  /** `alone` is a write that holds the day's lock exclusively, so that no other write runs beside it. */
   kind: TransactionKind | "alone",
   work: (ctx: ActorContext) => Promise<T>,
 ): Promise<T> {
   const { db, onProgress } = request;
   return depositoryTransaction(db, kind === "read" ? "read" : "write", async (tx) => {
-    if (
-      kind !== "read" &&
-      !(await lockForWrite(
-        tx,
-        (
-          await authorise(tx, request, access)
-        ).orgId,
-        onProgress ? 0 : PATIENCE_MS,
-        kind === "alone" ? "exclusive" : "shared",
-      ))
-    )
-      throw busy();
-    // After the locks, so that a write sees the clock and its own permissions as they stand.
-    const ctx = { actor: await authorise(tx, request, access), onProgress, ...(await loadDayContext(tx, manifests)) };
+    if (kind !== "read") {
+      const { orgId } = await authorise(tx, request, access);
+      // Only a job reports progress. Nobody's connection waits on a job, so it waits for as long as it takes.
+      const patienceMs = onProgress ? NO_TIME_LIMIT : PATIENCE_MS;
+      const isLocked = await lockForWrite(tx, orgId, patienceMs, kind === "alone" ? "exclusive" : "shared");
+      if (!isLocked) throw busy();
+    }
+    // Read after the locks, because a write that waited for them must see the clock and its permissions as they now are.
+    const actor = await authorise(tx, request, access);
+    const day = await loadDayContext(tx, manifests);
+    const ctx = { actor, onProgress, ...day };
     if (!isOperator(ctx.actor)) await confineToTenant(tx, ctx.actor.orgId);
     return work(ctx);
   });
 }
+
+/** Types a context that `runAs` made for this role. It confines every firm but the operator, who so has the privilege. */
+export const contextOf = <Caller extends Access["role"]>(_role: Caller, ctx: ActorContext): ContextOf<Caller> =>
+  ctx as ContextOf<Caller>;

@@ -8,12 +8,13 @@ import { Refusal } from "@/lib/refusal";
 import { exportFormats } from "@/lib/table";
 import { t, toLocale } from "@/lib/text";
 import type { Download } from "@/server/files/output";
+import { asRefusal } from "@/server/platform/context/as-refusal";
 import { parse } from "@/server/platform/validation/schema";
 import { runAs } from "./authorise";
 import { refusalResponse } from "./refusal-response";
 import { requireBoundedInput } from "./request-input";
 import { findOperation } from "./router";
-import { asRefusal, type RequestContext } from "./trpc";
+import type { RequestContext } from "./trpc";
 
 const formatParameter = z.object({ format: z.enum(exportFormats).default("xlsx") });
 

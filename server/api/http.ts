@@ -4,6 +4,7 @@ import { depositoryTransaction } from "@/db/client";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { actorById } from "@/server/platform/access/actors";
+import { asRefusal } from "@/server/platform/context/as-refusal";
 import type { Actor } from "@/server/platform/context/context";
 import { notLoggedIn, requireAccess } from "./authorise";
 import { serveDownload } from "./downloads";
@@ -13,7 +14,7 @@ import type { Listed } from "./operations";
 import { refusalResponse } from "./refusal-response";
 import { expectedBytes, requireBoundedInput, withBoundedBody } from "./request-input";
 import { appRouter, findOperation } from "./router";
-import { asRefusal, type RequestContext, toTrpcError } from "./trpc";
+import { type RequestContext, toTrpcError } from "./trpc";
 
 const ENDPOINT = "/api/trpc";
 const NOT_STORED = { "Cache-Control": "no-store" };

@@ -1,16 +1,20 @@
-import { sql } from "drizzle-orm";
 import { Gauge, Histogram, Registry, register } from "prom-client";
-import type { DayContext } from "@/server/platform/context/context";
+import { databaseBytes } from "@/server/platform/backup/size";
+import { asRefusal } from "@/server/platform/context/as-refusal";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { logEvent } from "@/server/platform/context/log";
-import { nextDueSteps } from "@/server/platform/timetable/runner";
+import { countUnfinishedJobs } from "@/server/platform/jobs/records";
+import { countOpenExceptions } from "@/server/platform/timetable/exceptions";
+import { secondsOverdue } from "@/server/platform/timetable/runner";
 import { timetable } from "@/server/rulebooks";
-import { runAs } from "./authorise";
+import { countQueuedInstructions } from "@/server/settlement/outstanding";
+import { contextOf, runAs } from "./authorise";
 import { refusalResponse } from "./refusal-response";
-import { asRefusal, type RequestContext } from "./trpc";
+import type { RequestContext } from "./trpc";
 
 const REQUEST_SECONDS = "jiesuan_request_seconds";
 
-// Next may load this module once for each route.
+// Next may load this module once for each route, and prom-client refuses to register one name twice.
 const requestSeconds =
   (register.getSingleMetric(REQUEST_SECONDS) as Histogram | undefined) ??
   new Histogram({
@@ -36,36 +40,28 @@ export async function observed(
   return response;
 }
 
-async function depositoryMetrics(ctx: DayContext): Promise<Registry> {
-  const [due] = await nextDueSteps(ctx, timetable.steps, ctx.now);
-  const figures = {
-    step_overdue_seconds: [
-      "How long the next step has been due.",
-      sql`extract(epoch from ${ctx.now}::timestamp - ${due?.dueAt ?? ctx.now}::timestamp)`,
-    ],
-    open_exceptions: [
-      "Exceptions that wait for the operator.",
-      sql`select count(*) from exceptions where resolved_at is null`,
-    ],
-    unfinished_jobs: ["Long uploads that wait or run.", sql`select count(*) from jobs where finished_at is null`],
-    queued_instructions: ["Instructions that wait to settle.", sql`select count(*) from settlement_queue`],
-    database_bytes: ["The size of the database.", sql`pg_database_size(current_database())`],
-  } as const;
+async function depositoryMetrics(ctx: DepositoryContext): Promise<Registry> {
+  const { tx } = ctx;
   const registry = new Registry();
-  for (const [name, [help, figure]] of Object.entries(figures)) {
-    const [row] = await ctx.tx.execute<{ value: string }>(sql`select (${figure}) as value`);
-    new Gauge({ name: `jiesuan_${name}`, help, registers: [registry] }).set(Number(row?.value));
-  }
-  new Gauge({ name: "process_resident_memory_bytes", help: "Of this web process.", registers: [registry] }).set(
-    process.memoryUsage.rss(),
-  );
+  const gauge = (name: string, help: string, value: number): void =>
+    new Gauge({ name, help, registers: [registry] }).set(value);
+
+  const overdue = await secondsOverdue(ctx, timetable.steps);
+  gauge("jiesuan_step_overdue_seconds", "How long the next step has been due.", overdue);
+  gauge("jiesuan_open_exceptions", "Exceptions that wait for the operator.", await countOpenExceptions(tx));
+  gauge("jiesuan_unfinished_jobs", "Long uploads that wait or run.", await countUnfinishedJobs(tx));
+  gauge("jiesuan_queued_instructions", "Instructions that wait to settle.", await countQueuedInstructions(tx));
+  gauge("jiesuan_database_bytes", "The size of the database.", await databaseBytes(tx));
+  gauge("process_resident_memory_bytes", "Of this web process.", process.memoryUsage.rss());
   return registry;
 }
 
 /** In Prometheus's text format, for the operator. */
 export async function serveMetrics(context: RequestContext): Promise<Response> {
   try {
-    const own = await runAs(context, { role: "operator", scope: "read" }, "read", depositoryMetrics);
+    const own = await runAs(context, { role: "operator", scope: "read" }, "read", (ctx) =>
+      depositoryMetrics(contextOf("operator", ctx)),
+    );
     return new Response(await Registry.merge([own, register]).metrics(), {
       headers: { "Content-Type": register.contentType, "Cache-Control": "no-store" },
     });

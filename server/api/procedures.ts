@@ -1,6 +1,6 @@
 import type { TRPCMutationProcedure, TRPCQueryProcedure } from "@trpc/server";
 import { z } from "zod";
-import type { Db } from "@/db/client";
+import type { Db, TransactionKind } from "@/db/client";
 import type { ActionKind, Role, UserLevel } from "@/lib/choices";
 import type { FilledForm } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
@@ -8,26 +8,29 @@ import type { PageLink } from "@/lib/page-links";
 import { present } from "@/lib/refusal";
 import type { AnyRow, ListPage } from "@/lib/table";
 import type { Reply, Text } from "@/lib/text";
+import { describeEffect } from "@/server/desk/effects";
 import type { Download } from "@/server/files/output";
 import { withoutSecrets } from "@/server/platform/access/audit";
+import {
+  type CommandDefinition,
+  type DryRun,
+  type Envelope,
+  envelope,
+  type Outcome,
+  runCommand,
+  tryCommand,
+} from "@/server/platform/commands/command";
+import { lapsesOvernight } from "@/server/platform/commands/verb";
+import { asRefusal } from "@/server/platform/context/as-refusal";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { List } from "@/server/platform/lists/definition";
 import { type ExportOptions, exportList } from "@/server/platform/lists/export";
 import { readPage } from "@/server/platform/lists/page";
 import { listInput } from "@/server/platform/lists/query";
 import { describe, type FormSchema, parse } from "@/server/platform/validation/schema";
-import { makers, runAs } from "./authorise";
-import {
-  type CommandDefinition,
-  type DryRun,
-  type Envelope,
-  envelope,
-  lapsesOvernight,
-  type Outcome,
-  runCommand,
-  tryCommand,
-} from "./command";
-import { type Access, asRefusal, type ContextOf, type Operation, type RequestContext, toTrpcError, trpc } from "./trpc";
+import { parseStored } from "@/server/platform/validation/stored";
+import { contextOf, makers, runAs } from "./authorise";
+import { type Access, type ContextOf, type Operation, type RequestContext, toTrpcError, trpc } from "./trpc";
 
 export type Query<Input, Output> = TRPCQueryProcedure<{ input: Input; output: Output; meta: Operation }>;
 
@@ -54,7 +57,7 @@ type QueryOptions<Context, S extends z.ZodType, Output> = Pick<Access, "scope" |
   /** For one that a page draws as a form. */
   title?: Text;
   levels?: UserLevel[];
-  /** For a rehearsal, which writes and then undoes. */
+  /** Set for a query that writes and then undoes it. `steps` if it runs the timetable, beside which nobody may write. */
   rehearses?: boolean | "steps";
   isLong?: boolean;
   /** The list that it answers with, if it is one. */
@@ -63,9 +66,10 @@ type QueryOptions<Context, S extends z.ZodType, Output> = Pick<Access, "scope" |
   download?: (ctx: Context, input: z.output<S>, options: ExportOptions) => Download | Promise<Download>;
 };
 
-/** For a context that `runAs` made for this role, which it leaves unconfined if that is the operator's. */
-const contextOf = <Caller extends Access["role"]>(_role: Caller, ctx: ActorContext): ContextOf<Caller> =>
-  ctx as ContextOf<Caller>;
+function transactionKindOf(rehearses: boolean | "steps" | undefined): TransactionKind | "alone" {
+  if (rehearses === "steps") return "alone";
+  return rehearses ? "write" : "read";
+}
 
 export function query<Caller extends Access["role"], S extends z.ZodType, Output>(
   role: Caller,
@@ -87,7 +91,7 @@ export function query<Caller extends Access["role"], S extends z.ZodType, Output
     .query(({ ctx, input, path }) =>
       answering(
         path,
-        runAs(ctx, access, rehearses === "steps" ? "alone" : rehearses ? "write" : "read", async (day) =>
+        runAs(ctx, access, transactionKindOf(rehearses), async (day) =>
           read(contextOf(role, day), parse(schema, input)),
         ),
       ),
@@ -119,6 +123,11 @@ type CommandOptions<Context, S extends FormSchema, Stored, Result> = Pick<Access
   isLong?: boolean;
   /** Makes the input fit to store while it waits for a checker: a password becomes its hash. */
   prepare?: (input: z.output<S>, secrets: string[]) => Promise<Stored>;
+  /**
+   * The schema of what waits for a checker, which is parsed again on approval. By default it is `input`, with a
+   * `passwordHash` in place of any `password`. A four-eyes command whose `prepare` does anything else must give it.
+   */
+  stored?: z.ZodType<NoInfer<Stored>>;
   /** Set where trying it out would be a guess at a password. */
   hasNoPreview?: boolean;
   /** What a checker is shown as its form, where that is not its input. */
@@ -133,20 +142,33 @@ type CommandOptions<Context, S extends FormSchema, Stored, Result> = Pick<Access
 
 type Replied<Result> = Result extends Reply ? Result : Reply;
 
-/** Forgets a command's own types, which only its route needs. */
+/** A password is never stored, only its hash. */
+function storedFormOf(input: FormSchema): FormSchema {
+  const { password, ...others } = input.shape;
+  return password ? z.strictObject({ ...others, passwordHash: z.string() }) : input;
+}
+
+/**
+ * Erases a command's own types, which only its route needs. The casts hold because `stored` is always what `prepare`
+ * or `parseStored` returned. Only `review` is also given a stored input that has not been parsed.
+ */
 function definitionOf<Caller extends Access["role"], S extends FormSchema, Stored, Result>(
   role: Caller,
   options: CommandOptions<ContextOf<Caller>, S, Stored, Result>,
   fields: Field[],
 ): CommandDefinition {
   const { title, fourEyes, isAlwaysChecked, shownOnce, prepare, review, run, page } = options;
+  const isForToday = options.isForToday ?? lapsesOvernight(fourEyes);
+  const storedSchema = options.stored ?? storedFormOf(options.input);
   return {
     title,
     fourEyes,
     isAlwaysChecked,
-    isForToday: options.isForToday ?? lapsesOvernight(fourEyes),
+    isForToday,
     shownOnce,
     prepare: async (input, secrets) => (prepare ? prepare(input as z.output<S>, secrets) : input),
+    parseStored: (stored) => parseStored(storedSchema, stored),
+    describeEffect: (ctx, entered) => describeEffect(ctx, { title, isForToday }, entered),
     review: (stored) =>
       review?.(stored as Stored) ?? { fields, values: withoutSecrets(stored) as FilledForm["values"] },
     run: (ctx, stored) => run(contextOf(role, ctx), stored as Stored) as Promise<Reply | undefined>,

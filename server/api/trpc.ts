@@ -6,12 +6,11 @@ import type { FormDescription } from "@/lib/fields";
 import { Refusal, type RefusalCode, type RefusalDetail } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Download } from "@/server/files/output";
+import type { Verb } from "@/server/platform/commands/verb";
 import type { Actor, ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
-import { logError } from "@/server/platform/context/log";
 import type { List } from "@/server/platform/lists/definition";
 import type { ExportOptions } from "@/server/platform/lists/export";
 import { abridged, cappedRefusal } from "@/server/platform/validation/capped";
-import type { Verb } from "./command";
 
 export type RequestContext = { db: Db; userId: number | undefined } & Pick<ActorContext, "onProgress"> &
   Pick<Actor, "sessionId" | "token">;
@@ -51,21 +50,6 @@ export type Operation = {
   /** The kind of action under which a firm can require a checker for it. */
   fourEyes?: ActionKind;
 };
-
-const FAULT_OF_OURS = new Refusal(
-  "INTERNAL_ERROR",
-  t(
-    "系统出错，请稍后原样重试（不会重复入账）；如仍失败请联系运营方。",
-    "Something went wrong on our side. Retrying the same request is safe. If it fails again, tell the operator.",
-  ),
-);
-
-/** Only a refusal's words reach a user. Any other error's may hold SQL or another firm's data. */
-export function asRefusal(error: unknown, where: string): Refusal {
-  if (error instanceof Refusal) return error;
-  logError(error, where);
-  return FAULT_OF_OURS;
-}
 
 const TRPC_CODES: Partial<Record<RefusalCode, TRPCError["code"]>> = {
   NOT_LOGGED_IN: "UNAUTHORIZED",

@@ -1,9 +1,10 @@
-import { Logger, parseCronItems, run } from "graphile-worker";
+import { Logger, parseCronItems, run, type TaskList } from "graphile-worker";
 import type { Db } from "@/db/client";
 import { callProcedure } from "@/server/api/call";
-import { JOB_TASK, runWaitingJobs } from "@/server/api/jobs";
 import { ALERT_TASK, sendAlerts } from "@/server/desk/alerts";
 import { logError } from "@/server/platform/context/log";
+import { JOB_TASK } from "@/server/platform/jobs/queue";
+import { LOST_JOBS_TASK, requeueLostJobs, runQueuedJob } from "@/server/platform/jobs/runner";
 import { runDueSteps } from "@/server/platform/timetable/runner";
 import { manifests, timetable } from "@/server/rulebooks";
 import { type Service, supervise } from "./supervise";
@@ -11,16 +12,25 @@ import { workerUrl } from "./worker-url";
 
 const TIMETABLE_TASK = "timetable";
 
+const EVERY_MINUTE = "* * * * *";
+const EVERY_FIVE_MINUTES = "*/5 * * * *";
+
 /**
- * Each task does whatever is waiting, on a timer and once at start. So it needs no retry and holds no queue:
- * a run that is lost with its worker is made good by the next.
+ * It does whatever is waiting, on its cron schedule and once when a worker starts. So it needs no retry: a run that is
+ * lost with its worker is made good by the next.
  */
-async function runWorker(url: string, db: Db): Promise<Service> {
-  const tasks: Record<string, () => Promise<void>> = {
-    [TIMETABLE_TASK]: () => runDueSteps(db, timetable.steps, manifests),
-    [ALERT_TASK]: () => sendAlerts(db),
-    [JOB_TASK]: () => runWaitingJobs(db, callProcedure),
-  };
+type PeriodicTask = { task: string; schedule: string; work: () => Promise<void> };
+
+const periodicTasks = (db: Db): PeriodicTask[] => [
+  { task: TIMETABLE_TASK, schedule: EVERY_MINUTE, work: () => runDueSteps(db, timetable.steps, manifests) },
+  { task: ALERT_TASK, schedule: EVERY_FIVE_MINUTES, work: () => sendAlerts(db) },
+  { task: LOST_JOBS_TASK, schedule: EVERY_MINUTE, work: () => requeueLostJobs(db) },
+];
+
+export async function runWorker(url: string, db: Db): Promise<Service> {
+  const periodic = periodicTasks(db);
+  const taskList: TaskList = { [JOB_TASK]: (payload) => runQueuedJob(db, callProcedure, payload) };
+  for (const { task, work } of periodic) taskList[task] = () => work().catch((error: unknown) => logError(error, task));
   const runner = await run({
     connectionString: await workerUrl(url, db),
     concurrency: 3,
@@ -30,21 +40,16 @@ async function runWorker(url: string, db: Db): Promise<Service> {
       if (level === "error") logError(new Error(message), "worker");
     }),
     parsedCronItems: parseCronItems(
-      Object.keys(tasks).map((task) => ({
+      periodic.map(({ task, schedule }) => ({
         task,
-        match: task === ALERT_TASK ? "*/5 * * * *" : "* * * * *",
+        match: schedule,
         options: { backfillPeriod: 0, maxAttempts: 1 },
       })),
     ),
-    taskList: Object.fromEntries(
-      Object.entries(tasks).map(([name, work]) => [
-        name,
-        () => work().catch((error: unknown) => logError(error, name)),
-      ]),
-    ),
+    taskList,
   });
   const stop = (): Promise<void> => runner.stop().catch(() => {});
-  for (const task of Object.keys(tasks))
+  for (const { task } of periodic)
     await runner.addJob(task, {}, { maxAttempts: 1 }).catch((error: unknown) => logError(error, "worker"));
   return { ended: runner.promise, stop };
 }

@@ -1,15 +1,17 @@
-import { and, eq, isNull, ne, or } from "drizzle-orm";
+import { and, eq, ne, or } from "drizzle-orm";
 import { unsafeAsDepository } from "@/db/client";
-import { approvals } from "@/db/schema/access";
 import { applications } from "@/db/schema/applications";
-import { exceptions, stepRuns } from "@/db/schema/timetable";
-import type { Role } from "@/lib/choices";
+import type { ApplicationAction, Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { counted, type Text, t } from "@/lib/text";
+import type { CashDue } from "@/server/clearing/cash-due";
 import type { IsoDate, Moment } from "@/server/engine/dates";
-import { allowedActions, applicationsVisibleTo, formOf } from "@/server/platform/applications/records";
+import { countAwaitingCheck } from "@/server/platform/access/four-eyes";
+import { allowedActions, applicationsVisibleTo, deadlineOf, formOf } from "@/server/platform/applications/records";
 import { type ActorContext, isOperator } from "@/server/platform/context/context";
+import { countOpenExceptions } from "@/server/platform/timetable/exceptions";
 import { runningStep } from "@/server/platform/timetable/progress";
+import { stepsRunOn } from "@/server/platform/timetable/runner";
 import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME, stepsOfDay } from "@/server/platform/timetable/timetable";
 import { applicationForms, manifests, timetable } from "@/server/rulebooks";
@@ -32,30 +34,40 @@ export type Today = {
   cash: CashCover[];
 };
 
+function periodState(now: Moment, { opensAt, closesAt }: { opensAt: Moment; closesAt: Moment }): DayItem["state"] {
+  if (now < opensAt) return "ahead";
+  return now < closesAt ? "open" : "past";
+}
+
 async function timelineOf(ctx: ActorContext, role: Role, date: IsoDate): Promise<DayItem[]> {
   const { tx, now, caughtUpTo } = ctx;
   const concernsMe = ({ roles }: { roles: Role[] }): boolean => role === "operator" || roles.includes(role);
-  const runs = await unsafeAsDepository(ctx, () =>
-    tx.select({ step: stepRuns.step }).from(stepRuns).where(eq(stepRuns.date, date)),
-  );
+  // A tenant may not read the record of steps. Only which of them have run is taken from it.
+  const ran = await unsafeAsDepository(ctx, (depository) => stepsRunOn(depository.tx, date));
   const running = await runningStep(tx);
   const steps = stepsOfDay(ctx, timetable.steps.filter(concernsMe), date).map(({ step, dueAt }): DayItem => {
-    const done = dueAt <= caughtUpTo || runs.some((run) => run.step === step.key);
-    if (!done && running?.step === step.key)
-      return { at: dueAt, label: step.label, state: "running", percent: running.percent };
-    return { at: dueAt, label: step.label, state: done ? "past" : dueAt <= now ? "late" : "ahead" };
+    const { key, label } = step;
+    if (dueAt <= caughtUpTo || ran.has(key)) return { at: dueAt, label, state: "past" };
+    if (running?.step === key) return { at: dueAt, label, state: "running", percent: running.percent };
+    return { at: dueAt, label, state: dueAt <= now ? "late" : "ahead" };
   });
   const periods = timetable.windows.filter(concernsMe).flatMap(({ label, periods: hours }) =>
     hours.map(([opens, closes]): DayItem => {
       const at = momentOf(ctx, opens, date);
       const until = momentOf(ctx, closes, date);
-      return { at, until, label, state: now < at ? "ahead" : now < until ? "open" : "past" };
+      return { at, until, label, state: periodState(now, { opensAt: at, closesAt: until }) };
     }),
   );
   return [...periods, ...steps].sort((left, right) => left.at.localeCompare(right.at));
 }
 
 const APPLICATIONS_LISTED = 20;
+
+function verbOf(action: ApplicationAction | undefined): Text {
+  if (action === "approve") return t("审核", "Review");
+  if (action === "cosign") return t("会签", "Co-sign");
+  return t("修改后重新提交", "Correct and resubmit");
+}
 
 async function applicationTasks(ctx: ActorContext): Promise<Task[]> {
   const { tx, actor } = ctx;
@@ -74,14 +86,10 @@ async function applicationTasks(ctx: ActorContext): Promise<Task[]> {
     .limit(APPLICATIONS_LISTED);
   const tasks: Task[] = [];
   for (const application of rows) {
-    const { title, dueBy } = formOf(applicationForms, application);
+    const form = formOf(applicationForms, application);
+    const { title } = form;
     const [action] = allowedActions(actor, application);
-    const verb =
-      action === "approve"
-        ? t("审核", "Review")
-        : action === "cosign"
-          ? t("会签", "Co-sign")
-          : t("修改后重新提交", "Correct and resubmit");
+    const verb = verbOf(action);
     const message = t(
       `${verb.zh}：${title.zh}（${application.number}）`,
       `${verb.en}: ${title.en} (${application.number})`,
@@ -89,7 +97,7 @@ async function applicationTasks(ctx: ActorContext): Promise<Task[]> {
     tasks.push({
       message,
       page: linkTo("applications", { record: application.id }),
-      deadline: await dueBy?.(ctx, application.data),
+      deadline: await deadlineOf(ctx, form, application),
       remindBy: momentOf(ctx, SETTLEMENT_TIME, ctx.today),
     });
   }
@@ -97,9 +105,9 @@ async function applicationTasks(ctx: ActorContext): Promise<Task[]> {
 }
 
 async function housekeepingTasks(ctx: ActorContext): Promise<Task[]> {
-  const { tx, actor } = ctx;
-  const checks = await tx.$count(approvals, and(eq(approvals.orgId, actor.orgId), eq(approvals.status, "pending")));
-  const trouble = isOperator(actor) ? await tx.$count(exceptions, isNull(exceptions.resolvedAt)) : 0;
+  const checks = await countAwaitingCheck(ctx);
+  // Exceptions are the operator's alone, and its transaction has the privilege already.
+  const trouble = isOperator(ctx.actor) ? await unsafeAsDepository(ctx, ({ tx }) => countOpenExceptions(tx)) : 0;
   const tasks: (Task | false)[] = [
     trouble > 0 && {
       message: t(`${trouble} 项异常未了结。`, `${counted(trouble, "exception")} open.`),
@@ -118,13 +126,20 @@ async function housekeepingTasks(ctx: ActorContext): Promise<Task[]> {
   return tasks.filter((task) => task !== false);
 }
 
+/** Deadlines are compared as text, in which this follows any year. */
+const AFTER_ANY_DEADLINE = "9";
+
 export async function loadToday(ctx: ActorContext, role: Role): Promise<Today> {
   const date = ctx.calendar.onOrAfter(ctx.today);
-  const dues = [];
-  const tasks = [...(await housekeepingTasks(ctx)), ...(await applicationTasks(ctx))];
+  const dues: CashDue[] = [];
+  const tasks = await housekeepingTasks(ctx);
+  const applicationsToActOn = await applicationTasks(ctx);
+  tasks.push(...applicationsToActOn);
   for (const manifest of manifests) {
-    tasks.push(...(await manifest.tasks(ctx, role)));
-    dues.push(...((await manifest.cashDue?.(ctx)) ?? []));
+    const itsTasks = await manifest.tasks(ctx, role);
+    const itsDues = (await manifest.cashDue?.(ctx)) ?? [];
+    tasks.push(...itsTasks);
+    dues.push(...itsDues);
   }
   const { cover, shortfalls } = await cashCover(ctx, dues);
   const ranked = [...shortfalls, ...tasks].map((task) => ({
@@ -133,7 +148,8 @@ export async function loadToday(ctx: ActorContext, role: Role): Promise<Today> {
   }));
   ranked.sort(
     (left, right) =>
-      Number(right.urgent) - Number(left.urgent) || (left.deadline ?? "9").localeCompare(right.deadline ?? "9"),
+      Number(right.urgent) - Number(left.urgent) ||
+      (left.deadline ?? AFTER_ANY_DEADLINE).localeCompare(right.deadline ?? AFTER_ANY_DEADLINE),
   );
   return { now: ctx.now, date, timeline: await timelineOf(ctx, role, date), tasks: ranked, cash: cover };
 }

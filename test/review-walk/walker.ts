@@ -3,6 +3,7 @@ import { expect } from "vitest";
 import { actionKinds } from "@/lib/choices";
 import { withoutPadding } from "@/lib/figures";
 import { allOperations, findOperation } from "@/server/api/router";
+import { parseStored } from "@/server/platform/validation/stored";
 import { applicationForms } from "@/server/rulebooks";
 
 // Sends each command of a tour past a checker, and tests what the checker is shown.
@@ -118,6 +119,8 @@ export function underReview(market) {
     const review = await direct(checker, "common.approvals.get", { id });
     const asSent = JSON.parse(JSON.stringify(effect));
     expect(review.effect, `${path} shows its maker and its checker the same`).toEqual(asSent);
+    const [stored] = await market.sql(`select input from approvals where id = ${id}`);
+    expect(findOperation(path).verb.parseStored(stored.input), `${path} parses what it stored`).toEqual(stored.input);
     return { id, path, review };
   }
 
@@ -151,7 +154,12 @@ export function underReview(market) {
       expectAmounts(sent.path, sent.review, moved);
       walked.add(keyOf(findOperation(sent.path)));
     }
-    if (path === "common.applications.submit") walked.add(formKeyOf(input.form));
+    if (path === "common.applications.submit") {
+      const { fields } = applicationForms.find(({ key }) => key === input.form);
+      const [{ data }] = await market.sql(`select data from applications where id = ${result.id}`);
+      expect(parseStored(fields, data), `${input.form} parses what it stored`).toEqual(data);
+      walked.add(formKeyOf(input.form));
+    }
 
     const { page } = await direct(checker, "common.approvals.get", { id });
     const isPage = Boolean(page) && existsSync(`app/[role]/${page.split(/[/?]/)[0]}/page.tsx`);

@@ -2,32 +2,27 @@ import { z } from "zod";
 import type { Field } from "@/lib/fields";
 import { type Text, t } from "@/lib/text";
 import { everyApplication } from "@/server/desk/applications";
+import { storedFileDownload } from "@/server/platform/access/stored-files";
+import { draftFields, reviewOfDraft, submissionSchema } from "@/server/platform/applications/drafts";
 import { printApplication } from "@/server/platform/applications/print";
-import { applicationDetail, attachedFile, formOf } from "@/server/platform/applications/records";
+import { applicationDetail, attachedFile } from "@/server/platform/applications/records";
 import {
   approveApplication,
   cosignApplication,
-  type Draft,
   endReview,
   pageOf,
   saveDraft,
   submitApplication,
 } from "@/server/platform/applications/workflow";
-import { describe, form, parse } from "@/server/platform/validation/schema";
+import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { applicationForms as forms } from "@/server/rulebooks";
 import { command, list, noInput, query } from "../procedures";
-import { storedFileDownload } from "./session";
 
 export type FormOnOffer = { key: string; title: Text; article?: Text; fields: Field[] };
 
 const byId = form({ id: valid.id() });
 const withComment = form({ id: valid.id(), comment: valid.longText() });
-const draft = z.strictObject({
-  id: valid.id().optional(),
-  form: valid.text(),
-  data: z.record(z.string(), z.unknown()),
-});
 
 const decision = { fourEyes: "applications", page: pageOf } as const;
 
@@ -52,17 +47,15 @@ export const applicationRoutes = {
   }),
   saveDraft: command("common", {
     title: t("保存申请草稿", "Save a draft"),
-    input: draft,
+    input: draftFields,
     run: (ctx, input) => saveDraft(ctx, forms, input),
   }),
   submit: command("common", {
     title: t("提交申请", "Submit an application"),
     fourEyes: "applications",
-    input: draft,
-    review(input: Draft) {
-      const { fields } = formOf(forms, input);
-      return { fields: describe(fields), values: parse(fields, input.data) };
-    },
+    input: draftFields,
+    stored: submissionSchema(forms),
+    review: (draft) => reviewOfDraft(forms, draft),
     run: (ctx, input) => submitApplication(ctx, forms, input),
     page: (_input, submitted) => pageOf(submitted),
   }),

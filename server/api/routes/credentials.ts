@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { tokenScopes, userLevels } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -12,6 +13,12 @@ import { command, list, noInput, query } from "../procedures";
 
 const levels = keysOf(userLevels);
 const currentPassword = valid.password({ isNew: false });
+
+const tokenFields = form({
+  name: valid.text({ max: 40 }),
+  scopes: valid.choices(tokenScopes, { min: 1 }),
+  validDays: valid.integer({ min: 1, max: 366 }).default(90),
+});
 
 export const credentialRoutes = {
   changePassword: command("common", {
@@ -61,13 +68,10 @@ export const credentialRoutes = {
       ),
       levels,
       fourEyes: "administration",
-      input: form({
-        name: valid.text({ max: 40 }),
-        scopes: valid.choices(tokenScopes, { min: 1 }),
-        validDays: valid.integer({ min: 1, max: 366 }).default(90),
-      }),
+      input: tokenFields,
       shownOnce: { label: t("API 令牌", "API token"), make: () => [newToken()] },
       prepare: async (input, [token = ""]) => ({ ...input, tokenHash: hashSecret(token) }),
+      stored: tokenFields.extend({ tokenHash: z.string() }),
       run: createToken,
       page: linkTo("users", { tab: "tokens" }),
     }),

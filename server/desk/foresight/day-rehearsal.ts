@@ -1,7 +1,6 @@
-import { and, eq, gt, max, sql } from "drizzle-orm";
+import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
 import { accounts } from "@/db/schema/register";
-import { exceptions } from "@/db/schema/timetable";
 import { groupBy } from "@/lib/collections";
 import { type Text, t } from "@/lib/text";
 import { positionId } from "@/server/engine/book";
@@ -10,14 +9,16 @@ import { CASH } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { PrivilegedActorContext } from "@/server/platform/context/context";
+import { exceptionsAfter, lastExceptionId } from "@/server/platform/timetable/exceptions";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { selectAccounts } from "@/server/register/accounts/accounts";
 import { isCashAccount } from "@/server/register/cash/cash";
 import { loadPositions } from "@/server/settlement/positions";
+import { supposeCashGone } from "@/server/settlement/rehearsed-cash";
 import { type CashEvent, cashEventsOf, lastAttempts } from "./cash-watch";
-import { lastDayOf, type RanStep, withRehearsals } from "./rehearsal";
+import { lastDayOf, type RanStep, type Rehearse, withRehearsals } from "./rehearsal";
 
 const EXCEPTIONS_LISTED = 100;
 
@@ -34,12 +35,41 @@ type Ending = { closing: string; failures: number };
 export type DayRehearsal = {
   through: IsoDate;
   steps: { at: Moment; label: Text; processed: number; failed: number }[];
-  /** Each that anything touches. `otherwise` is how it ends if the firm does not fail. */
+  /** Each cash account that an instruction touches. `otherwise` is how it ends if the failing firm does not fail. */
   accounts: (Ending & { account: string; firm: string; balance: string; otherwise: Ending; isKnockOn: boolean })[];
   exceptions: Text[];
 };
 
-type Run = { steps: RanStep[]; events: Map<number, CashEvent[]>; closing: (id: number) => Units; raised: Text[] };
+type BalanceOf = (accountId: number) => Units;
+
+type Run = { steps: RanStep[]; events: Map<number, CashEvent[]>; closing: BalanceOf; raised: Text[] };
+
+type Scenario = { through: IsoDate; cashAccountIds: Set<number>; failingOrgId?: number };
+
+async function cashBalances({ tx }: PrivilegedActorContext, accountIds: Set<number>): Promise<BalanceOf> {
+  const keys = [...accountIds].map((accountId) => ({ accountId, assetId: CASH }));
+  const positions = await loadPositions(tx, keys);
+  return (accountId) => positions.get(positionId({ accountId, assetId: CASH }))?.balance ?? 0n;
+}
+
+function play(
+  ctx: PrivilegedActorContext,
+  once: Rehearse,
+  { through, cashAccountIds, failingOrgId }: Scenario,
+): Promise<Run> {
+  const { tx } = ctx;
+  return once(async (runThrough) => {
+    const lastBefore = await lastExceptionId(tx);
+    if (failingOrgId) await supposeCashGone(tx, and(isCashAccount, eq(accounts.orgId, failingOrgId)));
+    const events: CashEvent[][] = [];
+    const steps = await runThrough(through, {
+      watch: (book, at) => events.push(cashEventsOf(book, at, (id) => cashAccountIds.has(id))),
+    });
+    const raised = await exceptionsAfter(tx, { id: lastBefore, limit: EXCEPTIONS_LISTED });
+    const closing = await cashBalances(ctx, cashAccountIds);
+    return { steps, events: groupBy(lastAttempts(events.flat()), ({ accountId }) => accountId), closing, raised };
+  });
+}
 
 export async function rehearseDay(
   ctx: PrivilegedActorContext,
@@ -49,46 +79,15 @@ export async function rehearseDay(
   const directory = await loadDirectory(tx);
   const cashAccounts = await selectAccounts(tx, isCashAccount);
   const through = lastDayOf(ctx, days);
-  const failing = failingFirm ? directory.require(failingFirm, "failingFirm").id : undefined;
-  const watched = new Set(cashAccounts.map(({ id }) => id));
-  const [{ lastException } = { lastException: 0 }] = await tx
-    .select({ lastException: max(exceptions.id) })
-    .from(exceptions);
+  const failingOrgId = failingFirm ? directory.require(failingFirm, "failingFirm").id : undefined;
+  const cashAccountIds = new Set(cashAccounts.map(({ id }) => id));
+  const opening = await cashBalances(ctx, cashAccountIds);
 
-  async function balances(): Promise<(id: number) => Units> {
-    const positions = await loadPositions(
-      tx,
-      [...watched].map((accountId) => ({ accountId, assetId: CASH })),
-    );
-    return (accountId) => positions.get(positionId({ accountId, assetId: CASH }))?.balance ?? 0n;
-  }
-  const opening = await balances();
-
-  const [usual, supposed] = await withRehearsals(ctx, async (once) => {
-    const play = (emptied?: number): Promise<Run> =>
-      once(async (runThrough) => {
-        if (emptied)
-          await tx.execute(sql`update balances set balance = 0 where asset_id = ${CASH} and balance > 0
-            and account_id in (select id from ${accounts} where ${and(isCashAccount, eq(accounts.orgId, emptied))})`);
-        const events: CashEvent[][] = [];
-        const steps = await runThrough(through, {
-          watch: (book, at) => events.push(cashEventsOf(book, at, (id) => watched.has(id))),
-        });
-        const raised = await tx
-          .select()
-          .from(exceptions)
-          .where(gt(exceptions.id, lastException ?? 0))
-          .orderBy(exceptions.id)
-          .limit(EXCEPTIONS_LISTED);
-        return {
-          steps,
-          events: groupBy(lastAttempts(events.flat()), ({ accountId }) => accountId),
-          closing: await balances(),
-          raised: raised.map(({ message }) => message),
-        };
-      });
-    const first = await play();
-    return [first, failing ? await play(failing) : first] as const;
+  const { usual, supposed } = await withRehearsals(ctx, async (once) => {
+    const asThingsStand = await play(ctx, once, { through, cashAccountIds });
+    if (!failingOrgId) return { usual: asThingsStand, supposed: asThingsStand };
+    const withFailure = await play(ctx, once, { through, cashAccountIds, failingOrgId });
+    return { usual: asThingsStand, supposed: withFailure };
   });
 
   const endingOf = ({ events, closing }: Run, id: number): Ending => ({
@@ -107,7 +106,7 @@ export async function rehearseDay(
       const ending = endingOf(supposed, id);
       const otherwise = endingOf(usual, id);
       const isKnockOn =
-        orgId !== failing && (ending.closing !== otherwise.closing || ending.failures !== otherwise.failures);
+        orgId !== failingOrgId && (ending.closing !== otherwise.closing || ending.failures !== otherwise.failures);
       return {
         account: number,
         firm: directory.byId(orgId).name,

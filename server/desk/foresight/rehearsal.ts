@@ -4,17 +4,17 @@ import { accounts } from "@/db/schema/register";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type IsoDate, momentAt } from "@/server/engine/dates";
-import { CASH } from "@/server/engine/instruction";
-import { fromUnits, type Units } from "@/server/engine/money";
+import type { Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { type DueStep, nextDueSteps, runStep } from "@/server/platform/timetable/runner";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { isCashAccount } from "@/server/register/cash/cash";
 import { timetable } from "@/server/rulebooks";
+import { supposeCashAdded } from "@/server/settlement/rehearsed-cash";
 
 // A rehearsal is the timetable's own steps, run ahead of time in a transaction that is undone.
 
-/** Every firm's writes wait meanwhile, for up to 15 seconds, so it must give up well before they do. */
+/** Every firm's writes wait for a rehearsal, and are refused after 15 seconds. So it must give up well before then. */
 const LONGEST_MS = 10_000;
 const QUERY_CANCELLED = "57014";
 
@@ -30,7 +30,7 @@ const tooLong = (): Refusal =>
 export type RanStep = DueStep & StepCounts;
 type Watcher = NonNullable<DayContext["rehearsal"]>;
 
-/** Runs the steps to the end of a day. Each call within `withRehearsals` starts from things as they stand. */
+/** Runs `play` and then undoes it, so each call starts from things as they stand. `runThrough` runs the steps to the end of a day. */
 export type Rehearse = <T>(
   play: (runThrough: (lastDay: IsoDate, watcher: Watcher) => Promise<RanStep[]>) => Promise<T>,
 ) => Promise<T>;
@@ -71,11 +71,9 @@ export function withRehearsals<T>(ctx: DepositoryContext, work: (once: Rehearse)
   );
 }
 
-/** With no entry, so that nothing takes it for business. */
-export async function addCash({ tx }: DepositoryContext, which: SQL | undefined, amount: Units): Promise<void> {
-  await tx.execute(sql`insert into balances (account_id, asset_id, balance)
-    select id, ${CASH}, ${fromUnits(amount)}::numeric from ${accounts} where ${and(isCashAccount, eq(accounts.status, "open"), which)}
-    on conflict (account_id, asset_id) do update set balance = balances.balance + excluded.balance`);
+/** Adds to each open cash account that the predicate `which` selects. */
+export function addCash({ tx }: DepositoryContext, which: SQL | undefined, amount: Units): Promise<void> {
+  return supposeCashAdded(tx, and(isCashAccount, eq(accounts.status, "open"), which), amount);
 }
 
 export const lastDayOf = ({ calendar, today }: DayContext, days: number): IsoDate =>

@@ -1,7 +1,7 @@
-import { and, eq, inArray, isNotNull, isNull, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, gt, inArray, isNotNull, isNull, ne, or, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { applications } from "@/db/schema/applications";
-import { balances, claims, instructions, settlementQueue } from "@/db/schema/ledger";
+import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
 import type { Doubt } from "@/lib/effect";
@@ -13,11 +13,11 @@ import { CASH } from "@/server/engine/instruction";
 import { formatShares, fromUnits, sumUnits, toUnits } from "@/server/engine/money";
 import type { Firm } from "@/server/platform/access/organisations";
 import { formOf } from "@/server/platform/applications/records";
-import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { isSettlementAccount } from "@/server/register/accounts/settlement-accounts";
 import { applicationForms, manifests } from "@/server/rulebooks";
-import { openClaims } from "@/server/settlement/claims";
+import { sharesOutstanding } from "@/server/settlement/outstanding";
 
 // What a firm would leave behind if it were deactivated, or lost a role.
 
@@ -29,18 +29,16 @@ function accountsOfRole(orgId: number, role: Role): SQL | undefined {
   if (role === "manager") return and(isKept, or(isNotNull(accounts.fundId), isSettlementAccount));
   if (role === "investor")
     return or(eq(accounts.investorOrgId, orgId), and(isOwn, eq(accounts.kind, "non_guaranteed")));
-  return and(role === "custodian" ? isKept : isOwn, sql`${accounts.kind} <> 'open_fund'`);
+  return and(role === "custodian" ? isKept : isOwn, ne(accounts.kind, "open_fund"));
 }
 
 const accountsOfRoles = (orgId: number, roles: Role[]): SQL =>
   or(...roles.map((role) => accountsOfRole(orgId, role))) ?? sql`false`;
 
-const idsOf = (which: SQL): SQL => sql`(select ${accounts.id} from ${accounts} where ${which})`;
-
 const sharesText = (quantity: string): string => withSeparators(formatShares(toUnits(quantity)));
 
-/** A rulebook tells an actor its own dues, so it is asked as the firm. */
-async function cashDue(ctx: ActorContext, firm: Firm, own: Account[]): Promise<Leftover[]> {
+/** A rulebook's `cashDue` answers for the actor's own firm, so it is given an actor that stands for this firm. */
+async function cashDue(ctx: PrivilegedActorContext, firm: Firm, own: Account[]): Promise<Leftover[]> {
   const actor = { ...ctx.actor, orgId: firm.id, orgCode: firm.code, orgName: firm.name, roles: firm.roles };
   const ownIds = new Set(own.map(({ id }) => id));
   const dues = [];
@@ -58,27 +56,12 @@ async function cashDue(ctx: ActorContext, firm: Firm, own: Account[]): Promise<L
   return [total("pay", t("应付", "pay")), total("receive", t("应收", "receive"))];
 }
 
-/**
- * From the claims of accepted orders, and the queued instructions that no claim stands for. A stored leg is
- * `[account, asset, amount]`. Shares are counted once for each of the firm's accounts that they enter or leave.
- */
-async function securitiesDue(ctx: ActorContext, which: SQL): Promise<Leftover> {
-  const [found] = await ctx.tx.execute<{ items: string; quantity: string }>(sql`
-    select count(distinct reference)::text as items, coalesce(sum(quantity), 0)::text as quantity from (
-      select reference, quantity from ${openClaims(ctx)} as claim where account_id in ${idsOf(which)}
-      union all
-      select ${instructions.reference}, abs((leg ->> 2)::numeric)
-      from ${settlementQueue} join ${instructions} on ${instructions.id} = ${settlementQueue.instructionId},
-        json_array_elements(${instructions.legs}) as leg
-      where (leg ->> 1)::int <> ${CASH} and (leg ->> 0)::int in ${idsOf(which)}
-        and not exists (select from ${claims} where (${claims.reference}, ${claims.accountId}, ${claims.assetId})
-          = (${instructions.reference}, (leg ->> 0)::int, (leg ->> 1)::int))
-    ) as due`);
-  const { items, quantity } = present(found, "a total");
+async function securitiesDue(ctx: PrivilegedActorContext, which: SQL): Promise<Leftover> {
+  const { references, quantity } = await sharesOutstanding(ctx, which);
   return {
     say: (shares) => t(`尚有 ${shares} 份证券待交付或过入`, `It has yet to deliver or receive ${shares} shares`),
-    value: formatShares(toUnits(quantity)),
-    detail: t(`涉及 ${items} 笔申报或成交`, `from ${items} of its orders and trades`),
+    value: formatShares(quantity),
+    detail: t(`涉及 ${references} 笔申报或成交`, `from ${references} of its orders and trades`),
   };
 }
 
@@ -98,7 +81,7 @@ async function accountsInUse(ctx: PrivilegedActorContext, own: Account[]): Promi
   };
 }
 
-async function rolesStillHeld(ctx: ActorContext, firm: Firm, lostRoles: Role[]): Promise<Leftover[]> {
+async function rolesStillHeld(ctx: PrivilegedActorContext, firm: Firm, lostRoles: Role[]): Promise<Leftover[]> {
   const leftovers: Leftover[] = [];
   for (const { stillRunBy } of manifests) {
     if (stillRunBy) leftovers.push(await stillRunBy(ctx, firm.id, lostRoles));
@@ -106,7 +89,7 @@ async function rolesStillHeld(ctx: ActorContext, firm: Firm, lostRoles: Role[]):
   return leftovers;
 }
 
-async function balancesLeft({ tx }: ActorContext, which: SQL): Promise<Leftover[]> {
+async function balancesLeft({ tx }: PrivilegedActorContext, which: SQL): Promise<Leftover[]> {
   const cash = await tx
     .select({ number: accounts.number, balance: balances.balance })
     .from(balances)
@@ -119,7 +102,7 @@ async function balancesLeft({ tx }: ActorContext, which: SQL): Promise<Leftover[
     .select({ holdings: sql<string>`count(*)`, quantity: sql<string>`coalesce(sum(${balances.balance}), 0)` })
     .from(balances)
     .innerJoin(accounts, eq(accounts.id, balances.accountId))
-    .where(and(which, sql`${balances.assetId} <> ${CASH} and ${balances.balance} > 0`));
+    .where(and(which, ne(balances.assetId, CASH), gt(balances.balance, "0")));
   const { holdings, quantity } = present(found, "a total");
   return [
     {
@@ -141,7 +124,11 @@ async function balancesLeft({ tx }: ActorContext, which: SQL): Promise<Leftover[
 }
 
 /** Those that it could not have filed with the roles that it keeps and, if it keeps none, those that await its signature. */
-async function applicationsPending({ tx }: ActorContext, orgId: number, keptRoles: Role[]): Promise<Leftover> {
+async function applicationsPending(
+  { tx }: PrivilegedActorContext,
+  orgId: number,
+  keptRoles: Role[],
+): Promise<Leftover> {
   const isFiled = and(eq(applications.orgId, orgId), inArray(applications.status, ["cosigning", "submitted"]));
   const awaitsSignature = and(eq(applications.cosignerOrgId, orgId), eq(applications.status, "cosigning"));
   const pending = await tx
@@ -167,7 +154,7 @@ function doubtOfLeftover({ value, say, detail }: Leftover, field: string): Doubt
   return { code: "UNFINISHED_BUSINESS", message, figure: value, comparedWith: "0", difference: detail, field };
 }
 
-/** Doubts, and no refusal: the operator may have to shut a firm out at once, whatever it owes. */
+/** It raises doubts and never refuses, because the operator may have to shut a firm out at once, whatever it owes. */
 export async function doubtUnfinishedBusiness(
   ctx: PrivilegedActorContext,
   firm: Firm,
@@ -183,13 +170,12 @@ export async function doubtUnfinishedBusiness(
   // A balance is not left behind where a role that the firm keeps can still use its account.
   const abandoned = sql`(${used}) and (${accountsOfRoles(firm.id, keptRoles)}) is not true`;
   const settlementAccounts = await selectAccounts(ctx.tx, and(used, isSettlementAccount));
-  const leftovers = [
-    ...(await cashDue(ctx, firm, settlementAccounts)),
-    await securitiesDue(ctx, used),
-    await accountsInUse(ctx, settlementAccounts),
-    ...(await rolesStillHeld(ctx, firm, lostRoles)),
-    ...(await balancesLeft(ctx, abandoned)),
-    await applicationsPending(ctx, firm.id, keptRoles),
-  ];
+  const cash = await cashDue(ctx, firm, settlementAccounts);
+  const securities = await securitiesDue(ctx, used);
+  const inUse = await accountsInUse(ctx, settlementAccounts);
+  const duties = await rolesStillHeld(ctx, firm, lostRoles);
+  const held = await balancesLeft(ctx, abandoned);
+  const pending = await applicationsPending(ctx, firm.id, keptRoles);
+  const leftovers = [...cash, securities, inUse, ...duties, ...held, pending];
   for (const leftover of leftovers) ctx.effect.doubt(doubtOfLeftover(leftover, after.active ? "roles" : "active"));
 }

@@ -43,6 +43,9 @@ export async function ownApproval({ tx, actor }: ActorContext, id: number): Prom
   throw new Refusal("NOT_FOUND", t(`没有编号为 ${id} 的复核事项。`, `There is no approval ${id}.`));
 }
 
+export const countAwaitingCheck = async ({ tx, actor }: ActorContext): Promise<number> =>
+  tx.$count(approvals, and(eq(approvals.orgId, actor.orgId), eq(approvals.status, "pending")));
+
 /**
  * The inputs of the firm's waiting requests of one procedure. While a request is being approved, only those made before
  * it count: its maker saw no others.

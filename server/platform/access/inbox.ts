@@ -1,9 +1,10 @@
 import { and, count, eq, notExists, type SQL, sql } from "drizzle-orm";
 import { copyRows } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
+import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { noticeReads, notices } from "@/db/schema/access";
 import type { PageLink } from "@/lib/page-links";
 import type { Text } from "@/lib/text";
+import type { Moment } from "@/server/engine/dates";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { operatorOrgId } from "./organisations";
 
@@ -12,17 +13,20 @@ export type Notice = { message: Text; page?: PageLink };
 
 export async function notify({ tx, now }: DayContext, items: (Notice & { orgId: number })[]): Promise<void> {
   if (items.length === 0) return;
-  await unsafeAsDepository({ tx }, () =>
-    copyRows(
-      tx,
-      notices,
-      items.map(({ orgId, message, page }) => ({ orgId, message, page, at: now })),
-    ),
-  );
+  const rows = items.map(({ orgId, message, page }) => ({ orgId, message, page, at: now }));
+  // A notice may be for another firm, and a tenant may not write even its own.
+  await unsafeAsDepository({ tx }, (depository) => copyRows(depository.tx, notices, rows));
 }
 
 export async function notifyOperator(ctx: DayContext, notice: Notice): Promise<void> {
   await notify(ctx, [{ orgId: await operatorOrgId(ctx.tx), ...notice }]);
+}
+
+/** A notice that a firm gets only once for each `alertKey`. */
+export type Alert = Notice & { orgId: number; at: Moment; alertKey: string };
+
+export async function alertOnce(tx: DepositoryTx, alerts: Alert[]): Promise<void> {
+  await tx.insert(notices).values(alerts).onConflictDoNothing();
 }
 
 export const isUnread = ({ tx, actor }: ActorContext): SQL =>
@@ -45,7 +49,7 @@ export async function countUnread(ctx: ActorContext): Promise<number> {
 export async function markRead(ctx: ActorContext, { id }: { id?: number }): Promise<void> {
   const { userId, orgId } = ctx.actor;
   const wanted = and(eq(notices.orgId, orgId), isUnread(ctx), id === undefined ? undefined : eq(notices.id, id));
-  await ctx.tx.execute(
-    sql`insert into ${noticeReads} (notice_id, user_id, org_id) select id, ${userId}, org_id from ${notices} where ${wanted}`,
-  );
+  await ctx.tx.execute(sql`
+    insert into ${noticeReads} (notice_id, user_id, org_id)
+    select ${notices.id}, ${userId}, ${notices.orgId} from ${notices} where ${wanted}`);
 }

@@ -1,4 +1,5 @@
 import { eq, not, type SQL, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { approvals, auditEvents, notices, organisations, users } from "@/db/schema/access";
 import { approvalStatuses, roles, userLevels } from "@/lib/choices";
 import { type Text, t } from "@/lib/text";
@@ -91,8 +92,8 @@ export const inboxList = defineList({
   }),
 });
 
-const userName = (id: typeof approvals.makerId | typeof approvals.checkerId): ReturnType<typeof sql> =>
-  sql`(select u.name from users u where u.id = ${id})`;
+const userName = (id: typeof approvals.makerId | typeof approvals.checkerId): SQL =>
+  sql`(select ${users.name} from ${users} where ${users.id} = ${id})`;
 
 export const approvalList = defineList({
   title: t("复核", "Four-eyes checks"),
@@ -100,7 +101,7 @@ export const approvalList = defineList({
     from: sql`${approvals}`,
     where: eq(approvals.orgId, actor.orgId),
     identity: [approvals.id],
-    order: [sql`${approvals.status} <> 'pending'`, sql`${approvals.id} desc`],
+    order: [sql`${approvals.status} <> ${literal(approvalStatuses, "pending")}`, sql`${approvals.id} desc`],
     dateColumn: "time",
     columns: {
       id: col.id(approvals.id),

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { callProcedure } from "@/server/api/call";
-import { runWaitingJobs } from "@/server/api/jobs";
 import { a1, SH } from "@/test/base-market";
+import { runWaitingJobs } from "@/test/jobs";
 import { codeOf, openMarket, outcomeOf } from "@/test/market";
 import { holderOfToken } from "./api-tokens";
 import { logIn } from "./login";

@@ -6,6 +6,7 @@ import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
 import { decodeBase64 } from "@/server/files/base64";
 import { fileTooLarge } from "@/server/files/grid";
+import type { Download } from "@/server/files/output";
 import type { ActorContext } from "@/server/platform/context/context";
 
 export type StoredFile = { id: string; name: string; content: Buffer };
@@ -53,3 +54,10 @@ export async function describeFile(ctx: ActorContext, fileId: string): Promise<{
   if (!file) throw fileNotFound();
   return file;
 }
+
+/** Always as bytes to save: what a user uploaded is never rendered on our origin. */
+export const storedFileDownload = ({ name, content }: StoredFile): Download => ({
+  fileName: name,
+  contentType: "application/octet-stream",
+  body: [content],
+});

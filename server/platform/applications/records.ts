@@ -5,11 +5,13 @@ import { type ApplicationAction, type ApplicationStatus, applicationStatuses } f
 import type { Field } from "@/lib/fields";
 import { present, Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
+import type { Moment } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { fileNotFound, type StoredFile } from "@/server/platform/access/stored-files";
 import { type Actor, type ActorContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
-import { describe } from "@/server/platform/validation/schema";
+import { check, describe } from "@/server/platform/validation/schema";
+import { showableForm } from "@/server/platform/validation/stored";
 import type { ApplicationForm } from "./form";
 
 export type Application = typeof applications.$inferSelect;
@@ -39,6 +41,17 @@ export const formOf = (forms: ApplicationForm[], { form }: Pick<Application, "fo
     `the form ${form}`,
   );
 
+/** When it should have been acted on. Data that no longer parses gives no deadline, and breaks no page. */
+export async function deadlineOf(
+  ctx: ActorContext,
+  form: ApplicationForm,
+  { data }: Application,
+): Promise<Moment | undefined> {
+  if (!form.dueBy) return undefined;
+  const checked = check(form.fields, data);
+  return "value" in checked ? form.dueBy(ctx, checked.value) : undefined;
+}
+
 /** What this firm may do with it now. */
 export function allowedActions(actor: Actor, { status, orgId, cosignerOrgId }: Application): ApplicationAction[] {
   if (isOperator(actor)) return status === "submitted" ? ["approve", "return", "reject"] : [];
@@ -67,6 +80,7 @@ export async function applicationDetail(
   const application = await visibleApplication(ctx, id);
   const { number, form, data, effect, status } = application;
   const { title, article, fields } = formOf(forms, application);
+  const shown = showableForm({ fields: describe(fields), values: data });
   const attached = await tx
     .select({ id: files.id, name: files.name })
     .from(attachments)
@@ -77,13 +91,13 @@ export async function applicationDetail(
     id,
     number,
     form,
-    data,
+    data: shown.values,
     effect,
     status,
     title,
     article,
     applicant: (await loadDirectory(tx)).byId(application.orgId).name,
-    fields: describe(fields),
+    fields: shown.fields,
     fileNames: Object.fromEntries(attached.map((file) => [file.id, file.name])),
     events: await tx
       .select({ action, by, comment, at })

@@ -14,10 +14,11 @@ import { loadDirectory } from "@/server/platform/access/organisations";
 import { requireOwnFile } from "@/server/platform/access/stored-files";
 import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { describe, parse } from "@/server/platform/validation/schema";
+import { parseStored, showableForm } from "@/server/platform/validation/stored";
+import { type Draft, noSuchForm } from "./drafts";
 import type { ApplicationForm } from "./form";
 import { type Application, allowedActions, formOf, visibleApplication } from "./records";
 
-export type Draft = { id?: number; form: string; data: Record<string, unknown> };
 export type ApplicationReply = Reply & { id: number; number: string };
 
 export const pageOf = ({ id }: { id: number }): PageLink => linkTo("applications", { record: id });
@@ -71,9 +72,7 @@ function formFor({ actor }: ActorContext, forms: ApplicationForm[], key: string)
     (candidate) => candidate.key === key && candidate.roles.some((role) => actor.roles.includes(role)),
   );
   if (form) return form;
-  throw new Refusal("UNKNOWN_FORM", t(`贵机构没有可用的申请表 ${key}。`, `There is no form ${key} for your firm.`), {
-    field: "form",
-  });
+  throw new Refusal("UNKNOWN_FORM", noSuchForm(key), { field: "form" });
 }
 
 async function create(ctx: ActorContext, form: ApplicationForm): Promise<Application> {
@@ -129,7 +128,12 @@ async function takeEffect(
   { number, orgId, data, submittedAt }: Application,
 ): Promise<Text> {
   const applicant = (await loadDirectory(ctx.tx)).byId(orgId);
-  return form.takeEffect(ctx, { number, applicant, data, submittedAt: present(submittedAt, "the time of submission") });
+  return form.takeEffect(ctx, {
+    number,
+    applicant,
+    data: parseStored(form.fields, data),
+    submittedAt: present(submittedAt, "the time of submission"),
+  });
 }
 
 /** Says which application is being signed or decided, and all that it holds. */
@@ -138,7 +142,8 @@ async function showApplication(ctx: ActorContext, form: ApplicationForm, applica
   effect.about(application.number);
   effect.fact(terms.form, form.title);
   effect.fact(terms.applicant, (await loadDirectory(tx)).byId(application.orgId).name);
-  effect.filing = { id: application.id, fields: describe(form.fields), values: application.data };
+  const { fields, values } = showableForm({ fields: describe(form.fields), values: application.data });
+  effect.filing = { id: application.id, fields, values };
 }
 
 const rehearseEffect = (ctx: ActorContext, form: ApplicationForm, application: Application): Promise<Text> =>

@@ -1,4 +1,5 @@
 import { between, eq, gt } from "drizzle-orm";
+import { lockDay } from "@/db/locks";
 import { calendarYears, closures, cutoffs } from "@/db/schema/timetable";
 import { distinct } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
@@ -32,6 +33,19 @@ export function requireNotPast(ctx: DayContext, date: IsoDate, field: string): v
     t(`${date} 已经过去，请选择 ${ctx.today} 或之后的日期。`, `${date} has passed. Choose ${ctx.today} or later.`),
     { field },
   );
+}
+
+/** Makes a change to the calendar, and then has each rulebook work out its pending dates again. */
+export async function changeCalendar(
+  ctx: DepositoryContext,
+  manifests: readonly { redate?: (changed: DepositoryContext) => Promise<void> }[],
+  change: () => Promise<void>,
+): Promise<void> {
+  // No order may work out a date from the old calendar while the new one is being applied.
+  await lockDay(ctx.tx, "exclusive");
+  await change();
+  const changed = await loadDayContext(ctx.tx, ctx.rulebooks);
+  for (const { redate } of manifests) await redate?.(changed);
 }
 
 const TRADING_DAY = t("交易日", "A trading day");

@@ -9,7 +9,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { Cutoff, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { cutoffsOf } from "./lists";
-import { momentOf, type Timetable } from "./timetable";
+import { DAY_END, momentOf, SETTLEMENT_TIME, type Timetable } from "./timetable";
 
 const LAST_MINUTE = 24 * 60 - 1;
 
@@ -40,12 +40,18 @@ function movedWith(ctx: DayContext, { sequences }: Timetable, first: Cutoff, tim
 const isUnreached = async ({ tx, caughtUpTo }: DayContext, moment: Moment): Promise<boolean> =>
   moment > caughtUpTo && (await tx.$count(stepRuns, gte(stepRuns.dueAt, moment))) === 0;
 
-/** For today alone. One of `reopenable` may have passed, so long as nothing has run on the strength of it. */
+function canReopen({ windows }: Timetable, { key }: Cutoff): boolean {
+  const closingTimes = windows
+    .filter((window) => window.canReopen)
+    .flatMap(({ periods }) => periods.map(([_opens, closes]) => closes));
+  return [SETTLEMENT_TIME, DAY_END, ...closingTimes].some((reopenable) => reopenable.key === key);
+}
+
+/** For today alone. A cut-off that has passed can be postponed only if it can reopen and no step has run since. */
 export async function postponeCutoff(
   { tx, effect }: DepositoryContext,
   timetable: Timetable,
   { cutoff: key, time, reason }: { cutoff: string; time: TimeOfDay; reason: string },
-  reopenable: Cutoff[],
 ): Promise<Reply> {
   await lockDay(tx, "exclusive");
   const ctx = await loadDayContext(tx, NO_RULEBOOKS);
@@ -57,7 +63,7 @@ export async function postponeCutoff(
   );
   const was = ctx.timeOf(cutoff, today);
   const due = momentOf(ctx, cutoff, today);
-  if (due <= ctx.now && !(reopenable.some((known) => known.key === key) && (await isUnreached(ctx, due)))) {
+  if (due <= ctx.now && !(canReopen(timetable, cutoff) && (await isUnreached(ctx, due)))) {
     throw new Refusal(
       "CUTOFF_PASSED",
       t(

@@ -5,7 +5,7 @@ import { installation, stepRuns } from "@/db/schema/timetable";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { addCalendarDays, dateOf, type IsoDate, type Moment, momentAt } from "@/server/engine/dates";
-import type { DayContext, DepositoryContext, Rulebooks } from "@/server/platform/context/context";
+import type { DepositoryContext, Rulebooks } from "@/server/platform/context/context";
 import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import { logError, logEvent } from "@/server/platform/context/log";
 import { raiseException, resolveExceptions } from "./exceptions";
@@ -15,7 +15,7 @@ import { momentOf, type Step, type StepCounts, stepsOfDay } from "./timetable";
 export type DueStep = { step: Step; dueAt: Moment };
 
 /** The steps that have yet to run on the first day that has any, up to the horizon. */
-export async function nextDueSteps(ctx: DayContext, steps: Step[], horizon: Moment): Promise<DueStep[]> {
+export async function nextDueSteps(ctx: DepositoryContext, steps: Step[], horizon: Moment): Promise<DueStep[]> {
   const from = dateOf(ctx.caughtUpTo);
   const runs = await ctx.tx
     .select({ date: stepRuns.date, step: stepRuns.step })
@@ -31,13 +31,31 @@ export async function nextDueSteps(ctx: DayContext, steps: Step[], horizon: Mome
   return [];
 }
 
+/** How long the next step has been due. Zero if none is. */
+export async function secondsOverdue(ctx: DepositoryContext, steps: Step[]): Promise<number> {
+  const [due] = await nextDueSteps(ctx, steps, ctx.now);
+  if (!due) return 0;
+  const [overdue] = await ctx.tx.execute<{ seconds: string }>(
+    sql`select extract(epoch from ${ctx.now}::timestamp - ${due.dueAt}::timestamp) as seconds`,
+  );
+  return Number(overdue?.seconds);
+}
+
 /** Whether a day's step is behind us. */
 export async function hasRun(ctx: DepositoryContext, step: Step, date: IsoDate): Promise<boolean> {
   if (momentOf(ctx, step.at, date) <= ctx.caughtUpTo) return true;
   return (await ctx.tx.$count(stepRuns, and(eq(stepRuns.date, date), eq(stepRuns.step, step.key)))) > 0;
 }
 
-async function moveClock(ctx: DayContext, { now, caughtUpTo }: { now: Moment; caughtUpTo: Moment }): Promise<void> {
+export async function stepsRunOn(tx: DepositoryTx, date: IsoDate): Promise<Set<string>> {
+  const runs = await tx.select({ step: stepRuns.step }).from(stepRuns).where(eq(stepRuns.date, date));
+  return new Set(runs.map(({ step }) => step));
+}
+
+async function moveClock(
+  ctx: DepositoryContext,
+  { now, caughtUpTo }: { now: Moment; caughtUpTo: Moment },
+): Promise<void> {
   await ctx.tx.update(installation).set({
     caughtUpTo: sql`greatest(${installation.caughtUpTo}, ${caughtUpTo})`,
     sandboxNow: ctx.mode === "sandbox" ? sql`greatest(${installation.sandboxNow}, ${now})` : null,

@@ -51,7 +51,17 @@ export type Step = {
 };
 
 /** Hours in which something is accepted: from each opening time up to, not including, its closing time. */
-export type Window = { label: Text; periods: [opens: Cutoff, closes: Cutoff][]; roles: Role[]; article?: Text };
+export type Window = {
+  label: Text;
+  periods: [opens: Cutoff, closes: Cutoff][];
+  roles: Role[];
+  article?: Text;
+  /**
+   * The operator may postpone its closing time even after that has passed, if no step has run since. Never set it for
+   * fund dealing: once that has closed, the day's NAV may be known.
+   */
+  canReopen?: boolean;
+};
 
 export type Timetable = {
   steps: Step[];

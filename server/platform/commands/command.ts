@@ -1,17 +1,16 @@
 import { z } from "zod";
 import { rehearse } from "@/db/client";
 import type { ActionKind } from "@/lib/choices";
-import type { Doubt, Effect, EffectFact, FilledForm } from "@/lib/effect";
-import type { PageLink } from "@/lib/page-links";
+import type { Doubt, Effect } from "@/lib/effect";
 import { present } from "@/lib/refusal";
-import { headed, type Reply, type Text, t } from "@/lib/text";
-import { type AuditEvent, recordAudit } from "@/server/platform/access/audit";
+import { type Reply, type Text, t } from "@/lib/text";
+import { recordAudit } from "@/server/platform/access/audit";
 import { askForApproval, needsChecker } from "@/server/platform/access/four-eyes";
 import { onlyOnce } from "@/server/platform/access/requests";
 import type { ActorContext } from "@/server/platform/context/context";
-import { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import * as valid from "@/server/platform/validation/values";
-import { describeEffect, refuseDoubts, requireEffect, subjectOf } from "./effects";
+import { refuseDoubts, requireEffect } from "./expectations";
+import { auditOf, type Performance, perform, recordedForAudit, type Verb } from "./verb";
 
 // What happens to a command between its parsed input and its answer.
 
@@ -42,79 +41,12 @@ export type Outcome<Result> = (
 
 export type DryRun = { status: "dry_run"; effect: Effect; needsChecker: boolean };
 
-/** A command's verb and what it says of itself, with its input as it is stored while it waits for a checker. */
-export type Verb = {
-  title: Text;
-  /** It acts on the day on which it runs, so it is not the same command on another. */
-  isForToday: boolean;
-  review: (stored: unknown) => FilledForm;
-  run: (ctx: ActorContext, stored: unknown) => Promise<Reply | undefined>;
-  page: (stored: unknown, result: Reply) => PageLink | undefined;
-};
-
-/** An order confirmed or approved the next morning would deal at another day's NAV. */
-export const lapsesOvernight = (kind: ActionKind | undefined): boolean => kind === "orders";
-
 export type CommandDefinition = Verb & {
   fourEyes?: ActionKind;
   isAlwaysChecked?: boolean;
   shownOnce?: { label: Text; make: () => string[] };
   prepare: (input: object, secrets: string[]) => Promise<unknown>;
 };
-
-export type Performance = {
-  result: Reply;
-  recorder: EffectRecorder;
-  /** The command's title, and its subject where the verb named one. */
-  title: Text;
-  /** Set where it was watched. */
-  effect: Effect | undefined;
-};
-
-const withSubject = (title: Text, subject: Text | undefined): Text => (subject ? headed(title, subject) : title);
-
-/** Runs the verb. Describing its effect costs queries, so a program that has not asked for it is spared them. */
-export async function perform(
-  outer: ActorContext,
-  verb: Verb,
-  stored: unknown,
-  { isWatched }: { isWatched: boolean },
-): Promise<Performance> {
-  const recorder = new EffectRecorder(isWatched);
-  const ctx = { ...outer, effect: recorder };
-  const reply = await verb.run(ctx, stored);
-  const named = (): Text => withSubject(verb.title, subjectOf(recorder, verb.review(stored)));
-  return {
-    result: reply ?? doneReply(named()),
-    recorder,
-    title: withSubject(verb.title, recorder.subject),
-    effect: isWatched ? await describeEffect(ctx, verb, verb.review(stored)) : undefined,
-  };
-}
-
-const doneReply = ({ zh, en }: Text): Reply => ({ message: t(`${zh}，已完成。`, `${en}, done.`) });
-
-const FACTS_IN_AUDIT = 40;
-const DOUBTS_IN_AUDIT = 10;
-
-function recordedForAudit(recorder: EffectRecorder): { facts?: EffectFact[]; doubts?: Text[] } {
-  const facts = recorder.facts.filter(({ isAside }) => !isAside).slice(0, FACTS_IN_AUDIT);
-  const doubts = recorder.doubts.slice(0, DOUBTS_IN_AUDIT).map(({ message }) => message);
-  return { facts: facts.length > 0 ? facts : undefined, doubts: doubts.length > 0 ? doubts : undefined };
-}
-
-/** The input and whatever numbers the command gave out, so that the trail can be searched by either, and what it did. */
-export function auditOf(
-  input: unknown,
-  { result, recorder, title }: Performance,
-): Pick<AuditEvent, "title" | "detail" | "concernedOrgId"> {
-  const { message: _message, warning: _warning, ...made } = result;
-  return {
-    title,
-    detail: { ...(input as object), ...made, ...recordedForAudit(recorder) },
-    concernedOrgId: recorder.concernedOrgId,
-  };
-}
 
 function doubtsOf({ recorder }: Performance): Pick<Effect, "doubts" | "doubtCount"> {
   const { doubts, doubtCount } = recorder.delegated ?? recorder;
@@ -123,7 +55,7 @@ function doubtsOf({ recorder }: Performance): Pick<Effect, "doubts" | "doubtCoun
 
 type Request = Envelope & { procedure: string; input: object };
 
-/** Throwing here undoes what the verb did, as any refusal does. */
+/** Enforces the caller's `expectedEffect` and `onDoubt`. The verb has already run, and a refusal rolls it back. */
 function holdToRequest({ expectedEffect, onDoubt }: Request, performance: Performance): void {
   if (expectedEffect) requireEffect(expectedEffect, present(performance.effect, "a watched command's effect"));
   if (onDoubt === "refuse") refuseDoubts(doubtsOf(performance));
@@ -175,7 +107,7 @@ async function carryOut(
   return withDoubts({ status: "done", result: performance.result }, performance);
 }
 
-/** Once for each request id, past a checker where the firm wants one, and with its audit row. */
+/** Carries a command out, or sends it to a checker if the firm wants one, and audits it. A retry gets the first answer. */
 export async function runCommand(
   ctx: ActorContext,
   command: CommandDefinition,

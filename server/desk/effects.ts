@@ -3,39 +3,21 @@ import { distinct } from "@/lib/collections";
 import type { Effect, EffectFact, EffectTable, FilledForm } from "@/lib/effect";
 import { type Field, isFigureField } from "@/lib/fields";
 import { withSeparators } from "@/lib/figures";
-import { inOneLine, labelled, unitOf, valueText } from "@/lib/labelled";
-import { isIdentity } from "@/lib/masking";
-import { Refusal } from "@/lib/refusal";
+import { inOneLine, labelled, unitOf } from "@/lib/labelled";
 import { counted, joinTexts, type Text, t, verbatim } from "@/lib/text";
-import { findNames } from "@/server/desk/picks";
 import { withoutSecrets } from "@/server/platform/access/audit";
 import { awaitingWithEffect } from "@/server/platform/access/four-eyes";
 import { describeFile } from "@/server/platform/access/stored-files";
+import { namingFields, subjectOf } from "@/server/platform/commands/subject";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import { showMovements } from "@/server/register/shown/movements";
 import { codeAndName } from "@/server/register/shown/records";
+import { findNames } from "./picks";
 
 // Makes a command's effect from its input and from what its verb recorded, and holds the command to it.
 
-const CODES_IN_SUBJECT = 3;
 const FACTS_IN_SUMMARY = 5;
-
-/** The fields that say which record is meant: the required codes, or failing those the first required field. */
-function namingFields({ fields, values }: FilledForm): Field[] {
-  const required = fields.filter((field) => !field.optional && values[field.name] !== undefined && !isIdentity(field));
-  const codes = required.filter(({ type }) => type === "code");
-  if (codes.length > 0) return codes.slice(0, CODES_IN_SUBJECT);
-  return required.filter(({ type }) => ["text", "choice", "date", "moment", "integer"].includes(type)).slice(0, 1);
-}
-
-/** It asks nothing of the database, so every reply can afford it. */
-export function subjectOf(effect: EffectRecorder, entered: FilledForm): Text | undefined {
-  if (effect.subject) return effect.subject;
-  const form = effect.filing ?? entered;
-  const names = namingFields(form).map((field) => valueText(field, form.values[field.name]));
-  return names.length > 0 ? joinTexts(names, " · ") : undefined;
-}
 
 /** The subject of a command whose input is only a file, or a batch of rows. */
 async function bulkSubjectOf(ctx: ActorContext, { fields, values }: FilledForm): Promise<Text | undefined> {
@@ -175,36 +157,4 @@ export async function describeEffect(
     doubtCount,
     fingerprint: `${deeds}.${digestOf([doubts, doubtCount])}`,
   };
-}
-
-/** A doubt can come or go while a request waits, as prices arrive, without changing what the request does. */
-export const doesTheSame = (first: Effect, second: Effect): boolean =>
-  first.fingerprint.split(".")[0] === second.fingerprint.split(".")[0];
-
-export function requireEffect(expected: string, effect: Effect): void {
-  if (effect.fingerprint === expected) return;
-  throw new Refusal(
-    "EFFECT_CHANGED",
-    t(
-      "在您核对之后情况有变，本次未入账。请核对新的结果后再确认。",
-      "Something has changed since you looked, so nothing was booked. Check the new effect, then confirm again.",
-    ),
-    { effect },
-  );
-}
-
-const DOUBTS_IN_MESSAGE = 3;
-
-export function refuseDoubts({ doubts, doubtCount }: Pick<Effect, "doubts" | "doubtCount">): void {
-  if (doubtCount === 0) return;
-  const first = joinTexts(
-    doubts.slice(0, DOUBTS_IN_MESSAGE).map(({ message }) => message),
-    " ",
-  );
-  const message = t(
-    `有 ${doubtCount} 处疑点，未入账。${first.zh}`,
-    `Nothing was booked, because of ${counted(doubtCount, "doubt")}. ${first.en}`,
-  );
-  const problems = doubts.map(({ code, message, row, field }) => ({ code, message, row, field }));
-  throw new Refusal("DOUBTFUL", message, { doubts, problems });
 }

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { runWaitingJobs } from "@/test/jobs";
 import { openMarket } from "@/test/market";
-import { runWaitingJobs } from "./jobs";
 
 test("a job whose answer cannot be stored ends as our fault, and the next one runs", async () => {
   const m = await openMarket();
