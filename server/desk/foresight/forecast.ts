@@ -11,7 +11,7 @@ import { positionId } from "@/server/engine/book";
 import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { serialNumber, settlementAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -20,7 +20,7 @@ import { isCashAccount } from "@/server/register/cash/cash";
 import { manifests } from "@/server/rulebooks";
 import { loadPositions } from "@/server/settlement/positions";
 import { type CashEvent, cashEventsOf, hasMoved, lastAttempts } from "./cash-watch";
-import { addCash, lastDayOf, withRehearsals } from "./rehearsal";
+import { addCash, lastDayOf, type Rehearse, withRehearsals } from "./rehearsal";
 
 /** More than any day can take, and well within what a balance can hold. */
 const PLENTY: Units = 10n ** 17n;
@@ -77,7 +77,10 @@ function droppedPayments(funded: CashEvent[], standing: CashEvent[]): CashEvent[
   });
 }
 
-/** Each low point of the funded run that is lower than all before it must be made good by then. */
+/**
+ * What must be paid in comes from the funded run: each time the balance falls further below zero than before, the
+ * difference must have arrived by then. A low of -100 on Monday and -150 on Tuesday asks for 100, then 50.
+ */
 function describeAccount(
   { number, name, kind }: Account,
   { now, dates, balance }: { now: Moment; dates: IsoDate[]; balance: Units },
@@ -111,7 +114,7 @@ function describeAccount(
       payInBy,
     };
   });
-  // Where not all can be listed, what goes wrong is.
+  // If there are too many to list, only the failures and overdrafts are listed.
   const listed =
     events.length > ITEMS_LISTED
       ? events.filter(({ outcome }) => outcome !== "settled").slice(0, ITEMS_LISTED)
@@ -126,34 +129,80 @@ function describeAccount(
   return { account: number, name, kind, balance: fromUnits(balance), days, items, itemCount: events.length };
 }
 
+type Payment = { id: number; amount: Units };
+
 async function supposedPayment(
   ctx: ActorContext,
   { account, amount }: z.output<typeof forecastFields>,
-): Promise<{ id: number; amount: Units } | undefined> {
-  if (account && amount)
-    return {
-      id: (await findAccount(ctx.tx, account, and(isCashAccount, accountsVisibleTo(ctx.actor)))).id,
-      amount: toUnits(amount),
-    };
+): Promise<Payment | undefined> {
   if (!amount) return undefined;
-  throw new Refusal("REQUIRED", t("请选择划入的账户。", "Choose the account to pay into."), { field: "account" });
+  if (!account)
+    throw new Refusal("REQUIRED", t("请选择划入的账户。", "Choose the account to pay into."), { field: "account" });
+  const { id } = await findAccount(ctx.tx, account, and(isCashAccount, accountsVisibleTo(ctx.actor)));
+  return { id, amount: toUnits(amount) };
 }
 
-/** Others are given all that they need, so that nothing here depends on their balances. */
+type Scenario = {
+  lastDay: IsoDate;
+  /** Every account of the firm, for cash or for securities. */
+  ownIds: Set<number>;
+  ownCashIds: number[];
+  payment: Payment | undefined;
+  /** A block trade that the firm supposes it does not settle. */
+  tradeNo: string | undefined;
+  startsOverdrawn: boolean;
+};
+
+/** One run, with `credit` added to each of the firm's cash accounts. Its low points are given without that credit. */
+function play(ctx: PrivilegedActorContext, once: Rehearse, scenario: Scenario, credit: Units): Promise<CashEvent[]> {
+  const { lastDay, ownIds, ownCashIds, payment, tradeNo } = scenario;
+  const isOwnCash = anyOf(accounts.id, ownCashIds);
+  return once(async (runThrough) => {
+    for (const manifest of manifests) await manifest.assumeOthersPerform?.(ctx);
+    if (tradeNo) {
+      for (const manifest of manifests) await manifest.supposeNotSettled?.(ctx, tradeNo);
+    }
+    if (payment) await addCash(ctx, eq(accounts.id, payment.id), payment.amount);
+    await addCash(ctx, not(isOwnCash), PLENTY);
+    await addCash(ctx, isOwnCash, credit);
+    const events: CashEvent[][] = [];
+    await runThrough(lastDay, {
+      performs: (accountId) => !ownIds.has(accountId),
+      watch: (book, at) => events.push(cashEventsOf(book, at, (accountId) => ownIds.has(accountId))),
+    });
+    return lastAttempts(events.flat()).map((event) => ({
+      ...event,
+      lowest: event.lowest === undefined ? undefined : event.lowest - credit,
+    }));
+  });
+}
+
+/**
+ * The events on the firm's own accounts in two runs: `funded`, in which it has all the cash that it needs, and
+ * `standing`, in which it has what it has now. If its own cash is enough, the first run serves for both.
+ */
+function rehearseOwnCash(
+  ctx: PrivilegedActorContext,
+  scenario: Scenario,
+): Promise<{ funded: CashEvent[]; standing: CashEvent[] }> {
+  return withRehearsals(ctx, async (once) => {
+    const funded = await play(ctx, once, scenario, PLENTY);
+    const isCovered = !scenario.startsOverdrawn && funded.every(({ lowest = 0n }) => lowest >= 0n);
+    const standing = isCovered ? funded : await play(ctx, once, scenario, 0n);
+    return { funded, standing };
+  });
+}
+
+/** Other firms are supposed to have all that they need, so that the forecast reveals nothing of their balances. */
 export async function forecastCash(ctx: ActorContext, input: z.output<typeof forecastFields>): Promise<Forecast> {
   const { tx, actor, now } = ctx;
   const isOwn = or(eq(accounts.orgId, actor.orgId), eq(accounts.investorOrgId, actor.orgId));
-  const own = (await selectAccounts(tx, and(isCashAccount, isOwn, eq(accounts.status, "open")))).sort(
-    (left, right) => left.id - right.id,
-  );
+  const own = await selectAccounts(tx, and(isCashAccount, isOwn, eq(accounts.status, "open")));
+  own.sort((left, right) => left.id - right.id);
   const payment = await supposedPayment(ctx, input);
   if (own.length === 0) return { now, accounts: [] };
 
-  const ownIds = new Set((await tx.select({ id: accounts.id }).from(accounts).where(isOwn)).map(({ id }) => id));
-  const ownCash = anyOf(
-    accounts.id,
-    own.map(({ id }) => id),
-  );
+  const everyOwn = await tx.select({ id: accounts.id }).from(accounts).where(isOwn);
   const positions = await loadPositions(
     tx,
     own.map(({ id }) => ({ accountId: id, assetId: CASH })),
@@ -163,43 +212,26 @@ export async function forecastCash(ctx: ActorContext, input: z.output<typeof for
     (payment?.id === id ? payment.amount : 0n);
   const dates = Array.from({ length: input.days + 1 }, (_, day) => lastDayOf(ctx, day));
 
-  const [funded, standing] = await unsafeAsDepository(ctx, (depository) =>
-    withRehearsals(depository, async (once) => {
-      const play = (credit: Units): Promise<CashEvent[]> =>
-        once(async (runThrough) => {
-          for (const manifest of manifests) await manifest.assumeOthersPerform?.(depository);
-          for (const manifest of manifests) {
-            if (input.tradeNo) await manifest.supposeNotSettled?.(depository, input.tradeNo);
-          }
-          if (payment) await addCash(depository, eq(accounts.id, payment.id), payment.amount);
-          await addCash(depository, not(ownCash), PLENTY);
-          await addCash(depository, ownCash, credit);
-          const events: CashEvent[][] = [];
-          await runThrough(lastDayOf(depository, input.days), {
-            performs: (accountId) => !ownIds.has(accountId),
-            watch: (book, at) => events.push(cashEventsOf(book, at, (accountId) => ownIds.has(accountId))),
-          });
-          return lastAttempts(events.flat()).map((event) => ({
-            ...event,
-            lowest: event.lowest === undefined ? undefined : event.lowest - credit,
-          }));
-        });
-      const withPlenty = await play(PLENTY);
-      const isCovered =
-        withPlenty.every(({ lowest = 0n }) => lowest >= 0n) && own.every(({ id }) => balanceOf(id) >= 0n);
-      return [withPlenty, isCovered ? withPlenty : await play(0n)].map((events) =>
-        groupBy(events, ({ accountId }) => accountId),
-      );
-    }),
-  );
+  const scenario: Scenario = {
+    lastDay: lastDayOf(ctx, input.days),
+    ownIds: new Set(everyOwn.map(({ id }) => id)),
+    ownCashIds: own.map(({ id }) => id),
+    payment,
+    tradeNo: input.tradeNo,
+    startsOverdrawn: own.some(({ id }) => balanceOf(id) < 0n),
+  };
+  // The steps settle every firm's business, so they need the privilege. Only this firm's events come back.
+  const runs = await unsafeAsDepository(ctx, (depository) => rehearseOwnCash(depository, scenario));
+  const funded = groupBy(runs.funded, ({ accountId }) => accountId);
+  const standing = groupBy(runs.standing, ({ accountId }) => accountId);
   return {
     now,
     accounts: own.map((account) =>
       describeAccount(
         account,
         { now, dates, balance: balanceOf(account.id) },
-        funded?.get(account.id) ?? [],
-        standing?.get(account.id) ?? [],
+        funded.get(account.id) ?? [],
+        standing.get(account.id) ?? [],
       ),
     ),
   };

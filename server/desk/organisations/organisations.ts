@@ -9,8 +9,8 @@ import {
   loadDirectory,
   updateOrganisation,
 } from "@/server/platform/access/organisations";
-import { createUser } from "@/server/platform/access/users";
-import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import { createUser, type NewUser } from "@/server/platform/access/users";
+import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -31,12 +31,15 @@ export const organisationFields = form({
 export const organisationChangeFields = form({ ...organisationFields.shape, active: valid.flag() });
 
 /** The doubt is copied to this firm's audit trail, so it does not give the other firm's code. */
-async function doubtName({ tx, effect }: ActorContext, name: string): Promise<void> {
+async function doubtName({ tx, effect }: PrivilegedActorContext, name: string): Promise<void> {
   const namesakes = await tx.$count(organisations, eq(organisations.name, name));
   if (namesakes > 0) effect.doubt(nameInUse(name, t("另一家已登记机构", "another registered firm")));
 }
 
-export async function addOrganisation(ctx: ActorContext, firm: z.output<typeof organisationFields>): Promise<void> {
+export async function addOrganisation(
+  ctx: PrivilegedActorContext,
+  firm: z.output<typeof organisationFields>,
+): Promise<void> {
   await doubtName(ctx, firm.name);
   ctx.effect.about(codeAndName(firm));
   ctx.effect.concernedOrgId = await createOrganisation(ctx.tx, firm);
@@ -67,10 +70,11 @@ export async function changeOrganisation(
 }
 
 export async function addUserToOrganisation(
-  { tx, effect }: ActorContext,
-  user: Parameters<typeof createUser>[2] & { organisation: string },
+  { tx, effect }: PrivilegedActorContext,
+  user: NewUser & { organisation: string },
 ): Promise<void> {
-  const firm = (await loadDirectory(tx)).require(user.organisation, "organisation");
+  const directory = await loadDirectory(tx);
+  const firm = directory.require(user.organisation, "organisation");
   effect.about(`${codeAndName(firm)} · ${user.login}`);
   effect.concernedOrgId = firm.id;
   await createUser(tx, firm.id, user);

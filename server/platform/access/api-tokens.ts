@@ -1,5 +1,6 @@
 import { and, eq, gt, isNull, type SQL, sql } from "drizzle-orm";
 import { type Db, depositoryTransaction, unsafeAsDepository } from "@/db/client";
+import { literal } from "@/db/expressions";
 import { apiTokens, users } from "@/db/schema/access";
 import { type TokenScope, tokenScopes } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
@@ -21,8 +22,9 @@ export async function createToken(
   { validDays, ...token }: NewToken,
 ): Promise<void> {
   effect.fact(ACTS_AS, `${actor.login} ${actor.name}`);
-  await unsafeAsDepository({ tx }, () =>
-    tx.insert(apiTokens).values({
+  // A tenant may read its tokens, but not write them.
+  await unsafeAsDepository({ tx }, (depository) =>
+    depository.tx.insert(apiTokens).values({
       ...token,
       orgId: actor.orgId,
       userId: actor.userId,
@@ -38,8 +40,9 @@ const managedBy = ({ actor }: ActorContext): SQL | undefined =>
   );
 
 export async function revokeToken(ctx: ActorContext, { id }: { id: number }): Promise<void> {
-  const [revoked] = await unsafeAsDepository(ctx, () =>
-    ctx.tx
+  // A tenant may not write tokens. `managedBy` keeps the update to its own firm's.
+  const [revoked] = await unsafeAsDepository(ctx, (depository) =>
+    depository.tx
       .update(apiTokens)
       .set({ revokedAt: sql`coalesce(${apiTokens.revokedAt}, now())` })
       .from(users)
@@ -67,6 +70,14 @@ export function holderOfToken(db: Db, secret: string): Promise<{ userId: number;
   });
 }
 
+const tokenStatuses = { valid: t("有效", "Valid"), lapsed: t("已过期", "Expired"), revoked: t("已吊销", "Revoked") };
+
+const tokenStatus = sql<keyof typeof tokenStatuses>`case
+  when ${apiTokens.revokedAt} is not null then ${literal(tokenStatuses, "revoked")}
+  when ${apiTokens.expiresAt} <= now() then ${literal(tokenStatuses, "lapsed")}
+  else ${literal(tokenStatuses, "valid")}
+end`;
+
 export const tokenList = defineList({
   title: t("API 令牌", "API tokens"),
   source: (ctx) => ({
@@ -80,11 +91,7 @@ export const tokenList = defineList({
       login: col.code(users.login),
       scopes: col.choices(apiTokens.scopes, tokenScopes),
       expiresAt: col.moment(sql`date_trunc('second', ${apiTokens.expiresAt})::timestamp`),
-      status: col.choice(
-        sql`case when ${apiTokens.revokedAt} is not null then 'revoked' when ${apiTokens.expiresAt} <= now() then 'lapsed' else 'valid' end`,
-        { valid: t("有效", "Valid"), lapsed: t("已过期", "Expired"), revoked: t("已吊销", "Revoked") },
-        { filter: true },
-      ),
+      status: col.choice(tokenStatus, tokenStatuses, { filter: true }),
     },
   }),
 });

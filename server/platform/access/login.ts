@@ -1,6 +1,6 @@
 import { hash, verify } from "@node-rs/argon2";
 import { eq, sql } from "drizzle-orm";
-import { type Db, depositoryTransaction, type Tx, unsafeAsDepository } from "@/db/client";
+import { type Db, type DepositoryTx, depositoryTransaction, type Tx, unsafeAsDepository } from "@/db/client";
 import { credentials, users } from "@/db/schema/access";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -17,21 +17,24 @@ export const LOCKOUT_MINUTES = 15;
 /** Argon2id, the library's default. */
 export const hashPassword = (password: string): Promise<string> => hash(password);
 
+/** Also lifts a lockout, and ends the user's sessions but `keptSession`. */
 export async function storePassword(tx: Tx, userId: number, passwordHash: string, keptSession?: string): Promise<void> {
+  // A tenant has no access to credentials or sessions.
   await unsafeAsDepository({ tx }, async (depository) => {
-    await tx
+    await depository.tx
       .insert(credentials)
       .values({ userId, passwordHash })
       .onConflictDoUpdate({ target: credentials.userId, set: { passwordHash } });
-    await tx.update(users).set({ failedLogins: 0, lockedUntil: null }).where(eq(users.id, userId));
+    await depository.tx.update(users).set({ failedLogins: 0, lockedUntil: null }).where(eq(users.id, userId));
     await endSessionsOf(depository.tx, userId, keptSession);
   });
 }
 
-export async function passwordMatches(tx: Tx, userId: number, password: string): Promise<boolean> {
-  const [stored] = await unsafeAsDepository({ tx }, () =>
-    tx.select().from(credentials).where(eq(credentials.userId, userId)),
-  );
+export async function passwordMatches(tx: DepositoryTx, userId: number, password: string): Promise<boolean> {
+  const [stored] = await tx
+    .select({ passwordHash: credentials.passwordHash })
+    .from(credentials)
+    .where(eq(credentials.userId, userId));
   return stored !== undefined && verify(stored.passwordHash, password);
 }
 
@@ -74,7 +77,11 @@ export function logIn(db: Db, login: string, password: string, code = ""): Promi
 }
 
 export async function requireOwnPassword({ tx, actor }: ActorContext, password: string): Promise<void> {
-  if (await passwordMatches(tx, actor.userId, password)) return;
+  // A tenant may not read the hash, and learns only whether the password matches it.
+  const matches = await unsafeAsDepository({ tx }, (depository) =>
+    passwordMatches(depository.tx, actor.userId, password),
+  );
+  if (matches) return;
   throw new Refusal("WRONG_PASSWORD", t("当前密码不正确。", "That is not your current password."), {
     field: "currentPassword",
   });

@@ -1,5 +1,5 @@
 import { arrayContains, eq } from "drizzle-orm";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { organisations, users } from "@/db/schema/access";
 import { type Role, roles as roleNames } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
@@ -57,7 +57,10 @@ export async function loadDirectory(tx: Tx): Promise<Directory> {
   };
 }
 
-export async function createOrganisation(tx: Tx, firm: Pick<Firm, "code" | "name" | "roles">): Promise<number> {
+export async function createOrganisation(
+  tx: DepositoryTx,
+  firm: Pick<Firm, "code" | "name" | "roles">,
+): Promise<number> {
   const [created] = await tx
     .insert(organisations)
     .values(firm)
@@ -71,7 +74,7 @@ export async function createOrganisation(tx: Tx, firm: Pick<Firm, "code" | "name
   );
 }
 
-export async function updateOrganisation(tx: Tx, { code, ...change }: Omit<Firm, "id">): Promise<void> {
+export async function updateOrganisation(tx: DepositoryTx, { code, ...change }: Omit<Firm, "id">): Promise<void> {
   const [firm] = await tx.select().from(organisations).where(eq(organisations.code, code));
   if (!firm || firm.roles.includes("operator")) throw unknownFirm(code, "code");
   await tx.update(organisations).set(change).where(eq(organisations.id, firm.id));

@@ -1,5 +1,5 @@
 import { and, inArray, isNull, type SQL, sql } from "drizzle-orm";
-import { type Tx, unsafeAsDepository } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { apiTokens, jobs, sessions, users } from "@/db/schema/access";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
@@ -14,17 +14,15 @@ const jobStopped = new Refusal(
  * Call it on disabling, and again on enabling: a login may have raced the disabling, and earlier
  * releases only suspended these.
  */
-export function revokeAccess(tx: Tx, which: SQL): Promise<void> {
-  return unsafeAsDepository({ tx }, async () => {
-    const userIds = tx.select({ id: users.id }).from(users).where(which);
-    await tx.delete(sessions).where(inArray(sessions.userId, userIds));
-    await tx
-      .update(apiTokens)
-      .set({ revokedAt: sql`now()` })
-      .where(and(inArray(apiTokens.userId, userIds), isNull(apiTokens.revokedAt)));
-    await tx
-      .update(jobs)
-      .set({ refusal: jobStopped, finishedAt: sql`now()` })
-      .where(and(inArray(jobs.userId, userIds), isNull(jobs.finishedAt)));
-  });
+export async function revokeAccess(tx: DepositoryTx, which: SQL): Promise<void> {
+  const userIds = tx.select({ id: users.id }).from(users).where(which);
+  await tx.delete(sessions).where(inArray(sessions.userId, userIds));
+  await tx
+    .update(apiTokens)
+    .set({ revokedAt: sql`now()` })
+    .where(and(inArray(apiTokens.userId, userIds), isNull(apiTokens.revokedAt)));
+  await tx
+    .update(jobs)
+    .set({ refusal: jobStopped, finishedAt: sql`now()` })
+    .where(and(inArray(jobs.userId, userIds), isNull(jobs.finishedAt)));
 }

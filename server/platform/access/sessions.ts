@@ -1,11 +1,11 @@
 import { and, eq, lt, ne, or, type SQL, sql } from "drizzle-orm";
-import { type Db, type DepositoryTx, depositoryTransaction, type Tx } from "@/db/client";
+import { type Db, type DepositoryTx, depositoryTransaction } from "@/db/client";
 import { sessions } from "@/db/schema/access";
 import { present } from "@/lib/refusal";
 
 export const SESSION_HOURS = 12;
 const DEFAULT_IDLE_MINUTES = 30;
-/** So that most requests write nothing. */
+/** A session's last activity is written only once it is this far behind, so that most requests write nothing. */
 const RECORDED_TO_SECONDS = 20;
 
 const idleMinutes = (): number => Number(process.env.IDLE_MINUTES) || DEFAULT_IDLE_MINUTES;
@@ -16,7 +16,7 @@ const hasLapsed = (): SQL | undefined =>
     lt(sessions.startedAt, sql`now() - make_interval(hours => ${SESSION_HOURS})`),
   );
 
-export async function startSession(tx: Tx, userId: number): Promise<string> {
+export async function startSession(tx: DepositoryTx, userId: number): Promise<string> {
   await tx.delete(sessions).where(and(eq(sessions.userId, userId), hasLapsed()));
   const [session] = await tx.insert(sessions).values({ userId }).returning({ id: sessions.id });
   return present(session, "the new session").id;
@@ -39,7 +39,9 @@ export function userOfSession(db: Db, id: string, awaySeconds = 0): Promise<numb
 }
 
 export const endSession = (db: Db, id: string): Promise<void> =>
-  depositoryTransaction(db, "write", async (tx) => void (await tx.delete(sessions).where(eq(sessions.id, id))));
+  depositoryTransaction(db, "write", async (tx) => {
+    await tx.delete(sessions).where(eq(sessions.id, id));
+  });
 
 export async function endSessionsOf(tx: DepositoryTx, userId: number, except?: string): Promise<void> {
   await tx.delete(sessions).where(and(eq(sessions.userId, userId), except ? ne(sessions.id, except) : undefined));

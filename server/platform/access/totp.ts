@@ -22,7 +22,7 @@ const plain = (code: string): string => code.normalize("NFKC").replace(/[\s-]/g,
 
 export const hashRecoveryCode = (code: string): string => hashSecret(plain(code));
 
-/** The half-minute that a code is of, allowing one either way for a clock that is off. */
+/** The number of the 30-second period in which a code is valid. One period either way is allowed, for a clock that is off. */
 function periodOf(secret: string, code: string): number | undefined {
   const totp = new TOTP({ secret });
   const timestamp = Date.now();
@@ -30,25 +30,29 @@ function periodOf(secret: string, code: string): number | undefined {
   return delta === null ? undefined : totp.counter({ timestamp }) + delta;
 }
 
-/** Each code works once. Call it with the user's row locked. */
+/** Accepts a one-time code or a recovery code, each only once. Call it with the user's row locked. */
 export async function spendCode(tx: DepositoryTx, userId: number, code: string): Promise<boolean> {
   const own = eq(credentials.userId, userId);
   const [stored] = await tx.select().from(credentials).where(own);
   const { totpSecret, totpPeriod, recoveryHashes } = present(stored, "a user's credentials");
   const period = periodOf(present(totpSecret, "a second factor"), code);
-  const left = recoveryHashes.filter((hash) => hash !== hashRecoveryCode(code));
-  if (period !== undefined && period > totpPeriod) await tx.update(credentials).set({ totpPeriod: period }).where(own);
-  else if (left.length < recoveryHashes.length) await tx.update(credentials).set({ recoveryHashes: left }).where(own);
-  else return false;
+  if (period !== undefined && period > totpPeriod) {
+    await tx.update(credentials).set({ totpPeriod: period }).where(own);
+    return true;
+  }
+  const unspent = recoveryHashes.filter((hash) => hash !== hashRecoveryCode(code));
+  if (unspent.length === recoveryHashes.length) return false;
+  await tx.update(credentials).set({ recoveryHashes: unspent }).where(own);
   return true;
 }
 
 type Factor = Pick<typeof credentials.$inferSelect, "totpSecret" | "totpPeriod" | "recoveryHashes">;
 
 function storeFactor(tx: Tx, userId: number, factor: Factor, keptSession?: string): Promise<void> {
+  // A tenant has no access to credentials or sessions.
   return unsafeAsDepository({ tx }, async (depository) => {
-    await tx.update(credentials).set(factor).where(eq(credentials.userId, userId));
-    await tx
+    await depository.tx.update(credentials).set(factor).where(eq(credentials.userId, userId));
+    await depository.tx
       .update(users)
       .set({ hasTotp: factor.totpSecret !== null })
       .where(eq(users.id, userId));
@@ -83,7 +87,8 @@ export async function setTotpRequired(
 ): Promise<void> {
   effect.about(actor.orgName);
   effect.change(terms.required, yesOrNo(actor.requiresTotp), yesOrNo(required));
-  await unsafeAsDepository({ tx }, () =>
-    tx.update(organisations).set({ requiresTotp: required }).where(eq(organisations.id, actor.orgId)),
+  // Of its firm's row, a tenant may change only the four-eyes settings.
+  await unsafeAsDepository({ tx }, (depository) =>
+    depository.tx.update(organisations).set({ requiresTotp: required }).where(eq(organisations.id, actor.orgId)),
   );
 }

@@ -28,7 +28,7 @@ export async function createUser(tx: Tx, orgId: number, { passwordHash, login, n
 
 type ManagedUser = typeof users.$inferSelect;
 
-/** An administrator manages its own firm's users, and the operator's manages any firm's. It says who is meant. */
+/** An administrator manages its own firm's users, and the operator's manages any firm's. The effect names the user. */
 async function managedUser({ tx, actor, effect }: ActorContext, login: string): Promise<ManagedUser> {
   const [user] = await tx
     .select()
@@ -57,12 +57,20 @@ async function staffingOf(tx: Tx, orgId: number): Promise<Staffing> {
   };
 }
 
-/** The operator and the firm may change its users at the same moment, and must not each remove one of the last two. */
-async function lockFirm(tx: Tx, orgId: number): Promise<typeof organisations.$inferSelect> {
-  const [firm] = await unsafeAsDepository({ tx }, () =>
-    tx.select().from(organisations).where(eq(organisations.id, orgId)).for("no key update"),
+/**
+ * Locks a firm's row and returns its four-eyes settings. Without the lock, the operator and the firm could each remove
+ * one of its last two administrators at the same moment.
+ */
+async function lockFourEyes(tx: Tx, orgId: number): Promise<ActionKind[]> {
+  // A tenant may not read this column, even of its own firm.
+  const [firm] = await unsafeAsDepository({ tx }, (depository) =>
+    depository.tx
+      .select({ fourEyes: organisations.fourEyes })
+      .from(organisations)
+      .where(eq(organisations.id, orgId))
+      .for("no key update"),
   );
-  return present(firm, "a user's organisation");
+  return present(firm, "a user's organisation").fourEyes;
 }
 
 const noSecondPerson = (): Refusal =>
@@ -80,7 +88,7 @@ type UserChange = { login: string; name: string; level: UserLevel; active: boole
 export async function updateUser(ctx: ActorContext, { login, ...change }: UserChange): Promise<void> {
   const { tx, effect } = ctx;
   const user = await managedUser(ctx, login);
-  const firm = await lockFirm(tx, user.orgId);
+  const fourEyes = await lockFourEyes(tx, user.orgId);
   const wasDisabled = (await tx.$count(users, and(eq(users.id, user.id), eq(users.active, false)))) > 0;
   effect.change(t("姓名", "Name"), user.name, change.name);
   effect.change(terms.level, userLevels[user.level], userLevels[change.level]);
@@ -98,8 +106,11 @@ export async function updateUser(ctx: ActorContext, { login, ...change }: UserCh
       ),
     );
   }
-  if (firm.fourEyes.length > 0 && before.hasSecondPerson && !after.hasSecondPerson) throw noSecondPerson();
-  if (wasDisabled || !change.active) await revokeAccess(tx, eq(users.id, user.id));
+  if (fourEyes.length > 0 && before.hasSecondPerson && !after.hasSecondPerson) throw noSecondPerson();
+  if (wasDisabled || !change.active) {
+    // A tenant may not end sessions, tokens or jobs.
+    await unsafeAsDepository(ctx, (depository) => revokeAccess(depository.tx, eq(users.id, user.id)));
+  }
 }
 
 /** Also lifts a lockout and ends the user's sessions. API tokens go on: a forgotten password must not stop a back office. */
@@ -107,11 +118,13 @@ export async function resetPassword(
   ctx: ActorContext,
   { login, passwordHash }: Pick<NewUser, "login" | "passwordHash">,
 ): Promise<void> {
-  await storePassword(ctx.tx, (await managedUser(ctx, login)).id, passwordHash);
+  const user = await managedUser(ctx, login);
+  await storePassword(ctx.tx, user.id, passwordHash);
 }
 
 export async function resetTotp(ctx: ActorContext, { login }: { login: string }): Promise<void> {
-  await removeTotp(ctx.tx, (await managedUser(ctx, login)).id);
+  const user = await managedUser(ctx, login);
+  await removeTotp(ctx.tx, user.id);
 }
 
 function kindsText(kinds: ActionKind[]): Text | undefined {

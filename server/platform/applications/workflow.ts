@@ -10,7 +10,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { type Reply, type Text, t } from "@/lib/text";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
-import { loadDirectory } from "@/server/platform/access/organisations";
+import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import { requireOwnFile } from "@/server/platform/access/stored-files";
 import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { describe, parse } from "@/server/platform/validation/schema";
@@ -30,10 +30,11 @@ const replyOf = ({ id, number }: Application, message: Text): ApplicationReply =
 
 /** Locks it, so that two parties acting at once take turns. */
 async function claim(ctx: ActorContext, id: number, action: ApplicationAction): Promise<Application> {
-  const { tx, actor } = ctx;
+  const { actor } = ctx;
   await visibleApplication(ctx, id);
-  const [locked] = await unsafeAsDepository(ctx, () =>
-    tx.select().from(applications).where(eq(applications.id, id)).for("no key update"),
+  // Locking a row takes the right to update it, which a co-signer lacks.
+  const [locked] = await unsafeAsDepository(ctx, (depository) =>
+    depository.tx.select().from(applications).where(eq(applications.id, id)).for("no key update"),
   );
   const application = present(locked, "a visible application");
   if (allowedActions(actor, application).includes(action)) return application;
@@ -56,15 +57,16 @@ async function move(
   comment?: string,
 ): Promise<void> {
   const { tx, actor, now } = ctx;
-  await unsafeAsDepository(ctx, async () => {
-    await tx
+  // A co-signer changes the status of another firm's application, which a tenant may not.
+  await unsafeAsDepository(ctx, (depository) =>
+    depository.tx
       .update(applications)
       .set({ ...change, updatedAt: now })
-      .where(eq(applications.id, id));
-    await tx
-      .insert(applicationEvents)
-      .values({ applicationId: id, action, by: `${actor.orgName} · ${actor.name}`, comment, at: now });
-  });
+      .where(eq(applications.id, id)),
+  );
+  await tx
+    .insert(applicationEvents)
+    .values({ applicationId: id, action, by: `${actor.orgName} · ${actor.name}`, comment, at: now });
 }
 
 function formFor({ actor }: ActorContext, forms: ApplicationForm[], key: string): ApplicationForm {
@@ -87,7 +89,7 @@ async function create(ctx: ActorContext, form: ApplicationForm): Promise<Applica
   return { ...application, number };
 }
 
-/** Once edited it is a draft again, which those who saw the earlier version do not see. */
+/** An edited application is a draft again, and so is hidden from the co-signer and the operator until it is submitted. */
 async function store(
   ctx: ActorContext,
   form: ApplicationForm,
@@ -146,10 +148,11 @@ async function showApplication(ctx: ActorContext, form: ApplicationForm, applica
   effect.filing = { id: application.id, fields, values };
 }
 
+/** Runs what approval would, and undoes it. Approval is the operator's act, so it needs the operator's privilege. */
 const rehearseEffect = (ctx: ActorContext, form: ApplicationForm, application: Application): Promise<Text> =>
   rehearse(ctx.tx, () => unsafeAsDepository(ctx, (depository) => takeEffect(depository, form, application)));
 
-/** A signature does not wait for the application to be ready for approval, so a refusal here only leaves the effect unknown. */
+/** A firm may co-sign an application that could not yet be approved. So a refusal here only leaves the effect unknown. */
 async function showWhatIsSigned(ctx: ActorContext, form: ApplicationForm, application: Application): Promise<void> {
   const part = ctx.effect.part();
   try {
@@ -164,19 +167,26 @@ async function showWhatIsSigned(ctx: ActorContext, form: ApplicationForm, applic
   }
 }
 
+async function cosignerOf(ctx: ActorContext, form: ApplicationForm, { data }: Application): Promise<Firm | undefined> {
+  if (!form.cosigner) return undefined;
+  const directory = await loadDirectory(ctx.tx);
+  const code = await form.cosigner(data, ctx);
+  return directory.require(code, "cosigner");
+}
+
 export async function submitApplication(
   ctx: ActorContext,
   forms: ApplicationForm[],
   draft: Draft,
 ): Promise<ApplicationReply> {
-  const { tx, now } = ctx;
+  const { now } = ctx;
   const form = formFor(ctx, forms, draft.form);
-  const application = { ...(await store(ctx, form, draft.id, parse(form.fields, draft.data))), submittedAt: now };
+  const stored = await store(ctx, form, draft.id, parse(form.fields, draft.data));
+  const application = { ...stored, submittedAt: now };
   await rehearseEffect(ctx, form, application);
   ctx.effect.about(form.title);
 
-  const cosigner =
-    form.cosigner && (await loadDirectory(tx)).require(await form.cosigner(application.data, ctx), "cosigner");
+  const cosigner = await cosignerOf(ctx, form, application);
   await move(ctx, application, "submit", {
     status: cosigner ? "cosigning" : "submitted",
     cosignerOrgId: cosigner?.id ?? null,

@@ -1,4 +1,5 @@
 import { sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { calendarYears, closures, cutoffs, exceptions, stepRuns } from "@/db/schema/timetable";
 import type { Choices } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
@@ -36,6 +37,13 @@ export const stepRunList = ({ steps }: Timetable) =>
     }),
   });
 
+const exceptionStatuses = { unresolved: t("未了结", "Open"), resolved: t("已了结", "Resolved") };
+
+const exceptionStatus = sql<keyof typeof exceptionStatuses>`case
+  when ${exceptions.resolvedAt} is null then ${literal(exceptionStatuses, "unresolved")}
+  else ${literal(exceptionStatuses, "resolved")}
+end`;
+
 export const exceptionList = defineList({
   title: t("异常", "Exceptions"),
   source: () => ({
@@ -49,11 +57,7 @@ export const exceptionList = defineList({
       time: col.moment(exceptions.raisedAt),
       code: col.code(exceptions.code, { exportOnly: true }),
       message: col.words(exceptions.message),
-      status: col.choice(
-        sql`case when ${exceptions.resolvedAt} is null then 'unresolved' else 'resolved' end`,
-        { unresolved: t("未了结", "Open"), resolved: t("已了结", "Resolved") },
-        { filter: true },
-      ),
+      status: col.choice(exceptionStatus, exceptionStatuses, { filter: true }),
       resolution: col.words(exceptions.resolution),
     },
   }),
@@ -89,8 +93,13 @@ export const cutoffList = (timetable: Timetable) =>
           cutoff: col.choice(sql`known.key`, labelsOf(all)),
           time: col.code(sql`known.time`, { label: t("今日时点", "Today") }),
           comingChanges: col.text(
-            sql`(select string_agg(${cutoffs.effectiveFrom} || ' → ' || ${cutoffs.time}, ', ' order by ${cutoffs.effectiveFrom})
-               from ${cutoffs} where ${cutoffs.key} = known.key and ${cutoffs.effectiveFrom} > ${today})`,
+            sql`(
+              select string_agg(
+                ${cutoffs.effectiveFrom} || ' → ' || ${cutoffs.time}, ', ' order by ${cutoffs.effectiveFrom}
+              )
+              from ${cutoffs}
+              where ${cutoffs.key} = known.key and ${cutoffs.effectiveFrom} > ${today}
+            )`,
           ),
         },
       };
