@@ -11,7 +11,7 @@ const KILOBYTE = 1024;
 /** Room for any form without rows, even with every character escaped. `common.jobs.start` needs no more: it names a stored file. */
 const ORDINARY: Allowance = { bytes: 64 * KILOBYTE, containers: 200, values: 2_000, textBytes: 64 * KILOBYTE };
 
-/** With its name, its punctuation and indentation. A real one takes 20 to 40. */
+/** Room for one JSON value with its name, punctuation and indentation. A real one takes 20 to 40 bytes. */
 const BYTES_PER_VALUE = 200;
 
 /** Holds the most rows of the widest kind: a block trade is about 220 bytes. */
@@ -44,7 +44,7 @@ function countOf(schema: z.core.$ZodType): Count {
   return total;
 }
 
-/** Every request asks, and a schema never changes. */
+/** Cached, because every request needs it and a schema never changes. */
 const countOfInput = remembered(countOf);
 
 /** Ordinary room, and as much again as the largest of these schemas needs. */

@@ -2,10 +2,10 @@ import { RateLimiterMemory } from "rate-limiter-flexible";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 
-// Counted in each web process.
+// Each web process keeps its own counts.
 
 const DEFAULT_REQUESTS_A_MINUTE = 6_000;
-/** Each holds up every firm's writes for a moment. */
+/** Low, because a rehearsal holds up every firm's writes while it runs. */
 const REHEARSALS_A_MINUTE = 12;
 const FAILED_LOGINS_A_MINUTE = 30;
 
@@ -30,10 +30,13 @@ export async function countRequest(userId: number, { isRehearsal = false } = {})
   );
 }
 
-/** The last address is the one that our own proxy added. */
+/** A client can forge `x-forwarded-for`, all but the last address, which our own proxy adds. */
 const addressOf = (headers: Headers): string => headers.get("x-forwarded-for")?.split(",").at(-1)?.trim() ?? "";
 
-/** Counted before it is tried, so that parallel guesses count, and given back if it was right, or right but for a code not yet asked for. */
+/**
+ * Limits failed logins by address. An attempt is counted before it is tried, so that parallel guesses count too. The
+ * count is given back if the login succeeds, or if the password was right and a one-time code is still needed.
+ */
 export async function limitLogin<R extends object>(
   headers: Headers,
   attempt: () => Promise<R>,

@@ -11,7 +11,7 @@ import { applicationForms } from "@/server/rulebooks";
 
 type Detail = Record<string, unknown>;
 
-/** What a command gives out, or is given by its page, has no field to label it. */
+/** Labels for keys that no form's field has: what a command gives out, and what its page supplies. */
 const OTHER_LABELS: Record<string, Text> = {
   id: t("记录号", "Record"),
   approvalId: t("复核事项记录号", "Record of the request"),

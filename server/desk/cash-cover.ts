@@ -9,7 +9,7 @@ import type { CashDue } from "@/server/clearing/cash-due";
 import { positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
-import { fromUnits, minUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
@@ -21,19 +21,24 @@ type DayCover = { date: IsoDate; pay: string; receive: string; shortfall: string
 
 export type CashCover = { account: string; name: string; kind: AccountKind; balance: string; days: DayCover[] };
 
-/** A gross receipt may come after the payment, or not at all, so it counts only from the next day. */
+/**
+ * A netted receipt offsets the same day's payments. A gross one may come after them, or not at all, so it counts only
+ * from the next day. Each day's shortfall is taken to be paid in, so that it is not asked for again on the next.
+ */
 function coverByDay(balance: Units, dues: CashDue[]): DayCover[] {
+  const byDate = [...groupBy(dues, (due) => due.date)].sort(([left], [right]) => left.localeCompare(right));
+  const days: DayCover[] = [];
   let expected = balance;
-  return [...groupBy(dues, (due) => due.date)]
-    .sort(([leftDate], [rightDate]) => leftDate.localeCompare(rightDate))
-    .map(([date, items]) => {
-      const pay = sumUnits(items.map((due) => toUnits(due.pay)));
-      const receive = sumUnits(items.map((due) => toUnits(due.receive)));
-      const certain = sumUnits(items.filter((due) => due.netted).map((due) => toUnits(due.receive)));
-      const shortfall = pay === 0n ? 0n : -minUnits(0n, expected + certain - pay);
-      expected += receive - pay + shortfall;
-      return { date, pay: fromUnits(pay), receive: fromUnits(receive), shortfall: fromUnits(shortfall) };
-    });
+  for (const [date, items] of byDate) {
+    const pay = sumUnits(items.map((due) => toUnits(due.pay)));
+    const receive = sumUnits(items.map((due) => toUnits(due.receive)));
+    const nettedReceipts = sumUnits(items.filter((due) => due.netted).map((due) => toUnits(due.receive)));
+    const available = expected + nettedReceipts;
+    const shortfall = pay !== 0n && pay > available ? pay - available : 0n;
+    expected += receive - pay + shortfall;
+    days.push({ date, pay: fromUnits(pay), receive: fromUnits(receive), shortfall: fromUnits(shortfall) });
+  }
+  return days;
 }
 
 /** Whether each of the firm's cash accounts covers what is due, and a task for each day on which it does not. */

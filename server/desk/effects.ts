@@ -15,7 +15,7 @@ import { showMovements } from "@/server/register/shown/movements";
 import { codeAndName } from "@/server/register/shown/records";
 import { findNames } from "./picks";
 
-// Makes a command's effect from its input and from what its verb recorded, and holds the command to it.
+// Makes a command's effect from its input and from what its verb recorded.
 
 const FACTS_IN_SUMMARY = 5;
 
@@ -86,29 +86,32 @@ function mainFacts(subject: Text, form: FilledForm, facts: EffectFact[], tables:
   return firstOfEachLabel.slice(0, FACTS_IN_SUMMARY);
 }
 
-/** A subject that the verb named is in the request's title already. */
+/** The summary starts with the subject, unless the verb named it: then it is in the request's title already. */
 function summaryOf(effect: EffectRecorder, subject: Text, facts: EffectFact[]): Text {
   if (facts.length === 0) return subject;
   return effect.subject ? inOneLine(facts) : joinTexts([subject, inOneLine(facts)], " — ");
 }
 
-/** What waits for a checker has booked nothing yet, so the verb's own search for a repeat cannot find it. */
-async function doubtWaitingTwin(ctx: ActorContext, deeds: string): Promise<void> {
-  const twin = await awaitingWithEffect(ctx, deeds);
-  if (!twin) return;
+/**
+ * Doubts a request that does the same as one that awaits a checker. That one has booked nothing yet, so the verb's own
+ * search for a repeat cannot find it.
+ */
+async function doubtIfAlreadyWaiting(ctx: ActorContext, actionDigest: string): Promise<void> {
+  const waiting = await awaitingWithEffect(ctx, actionDigest);
+  if (!waiting) return;
   ctx.effect.doubt({
     code: "ENTERED_BEFORE",
     message: t(
-      `内容相同的第 ${twin.id} 号事项（${twin.madeAt} 提交）正在等待复核，可能是重复录入。`,
-      `Request ${twin.id}, made at ${twin.madeAt}, does the same and awaits a checker. This may be it, entered twice.`,
+      `内容相同的第 ${waiting.id} 号事项（${waiting.madeAt} 提交）正在等待复核，可能是重复录入。`,
+      `Request ${waiting.id}, made at ${waiting.madeAt}, does the same and awaits a checker. This may be it, entered twice.`,
     ),
-    figure: twin.title.en,
-    comparedWith: String(twin.id),
+    figure: waiting.title.en,
+    comparedWith: String(waiting.id),
     difference: t("没有差别", "none"),
   });
 }
 
-/** PostgreSQL gives back a stored object's keys in an order of its own. */
+/** jsonb does not keep the order of an object's keys, so they are sorted for a digest to survive being stored. */
 function withKeysInOrder(_key: string, value: unknown): unknown {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([first], [second]) => (first < second ? -1 : 1)));
@@ -134,8 +137,9 @@ export async function describeEffect(
   const subject = subjectOf(effect, entered) ?? (await bulkSubjectOf(ctx, entered)) ?? title;
   const confirmed = effect.facts.filter(({ isAside }) => !isAside);
   const isStated = ({ label }: EffectFact): boolean => effect.facts.some((fact) => fact.label.en === label.en);
-  const records = (await namedRecords(ctx, form)).filter((record) => !isStated(record));
-  const deeds = digestOf([
+  const named = await namedRecords(ctx, form);
+  const records = named.filter((record) => !isStated(record));
+  const actionDigest = digestOf([
     title,
     subject,
     day,
@@ -144,7 +148,7 @@ export async function describeEffect(
     confirmed,
     effect.boundDigest(),
   ]);
-  await doubtWaitingTwin(ctx, deeds);
+  await doubtIfAlreadyWaiting(ctx, actionDigest);
   const { doubts, doubtCount } = effect;
   return {
     subject,
@@ -155,6 +159,6 @@ export async function describeEffect(
     filing,
     doubts,
     doubtCount,
-    fingerprint: `${deeds}.${digestOf([doubts, doubtCount])}`,
+    fingerprint: `${actionDigest}.${digestOf([doubts, doubtCount])}`,
   };
 }

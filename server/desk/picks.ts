@@ -19,9 +19,13 @@ async function selectOptions(
   wanted: SQL,
   most: number,
 ): Promise<Option[]> {
-  const rows = await tx.execute<Option>(
-    sql`select ${code} as code, string_agg(distinct ${name}, ' / ') as name from ${from} where ${and(wanted, where)} group by 1 order by 1 limit ${most}`,
-  );
+  const rows = await tx.execute<Option>(sql`
+    select ${code} as code, string_agg(distinct ${name}, ' / ') as name
+    from ${from}
+    where ${and(wanted, where)}
+    group by 1
+    order by 1
+    limit ${most}`);
   return [...rows];
 }
 

@@ -33,7 +33,7 @@ export const withHashedPassword = async <T extends { password: string }>({
 export const administration = { levels: administrators, fourEyes: "administration", page: linkTo("users") } as const;
 
 export function auditRoute({ all }: Catalogue): ListQuery<RowOf<ReturnType<typeof auditList>>> {
-  // A login writes to the trail too, and is no procedure.
+  // Not every audit row is of a procedure (a login is not), so the look-up may find no fields.
   const fieldsOf = remembered((procedure: string) => all().find(({ path }) => path === procedure)?.form?.fields ?? []);
   return list(
     "common",

@@ -24,35 +24,29 @@ export function cashEventsOf(book: Book, at: Moment, isWatched: (accountId: numb
   const isOwnCash = (key: { accountId: number; assetId: number }): boolean =>
     key.assetId === CASH && isWatched(key.accountId);
   const entriesOf = groupBy(book.entries.filter(isOwnCash), ({ instruction }) => instruction);
-  return [...book.outcomes].flatMap(([instruction, settled]) =>
-    [
-      ...groupBy(
-        instruction.legs.filter((leg) => isOwnCash(leg) && leg.amount !== 0n),
-        (leg) => leg.accountId,
-      ),
-    ].map(([accountId, legs]): CashEvent => {
-      const event = {
-        accountId,
-        at,
-        kind: instruction.kind,
-        reference: instruction.reference,
-        amount: sumUnits(legs.map(({ amount }) => amount)),
-      };
+  const events: CashEvent[] = [];
+  for (const [instruction, settled] of book.outcomes) {
+    const { kind, reference } = instruction;
+    const ownLegs = instruction.legs.filter((leg) => isOwnCash(leg) && leg.amount !== 0n);
+    for (const [accountId, legs] of groupBy(ownLegs, (leg) => leg.accountId)) {
+      const event = { accountId, at, kind, reference, amount: sumUnits(legs.map(({ amount }) => amount)) };
       if (!settled) {
-        const isShort = book.shortfalls
-          .get(instruction)
-          ?.some((short) => short.assetId === CASH && short.accountId === accountId);
-        return { ...event, outcome: isShort ? "short" : "withheld" };
+        const shortfalls = book.shortfalls.get(instruction) ?? [];
+        const isShort = shortfalls.some((short) => short.assetId === CASH && short.accountId === accountId);
+        events.push({ ...event, outcome: isShort ? "short" : "withheld" });
+        continue;
       }
-      const first = entriesOf.get(instruction)?.find((entry) => entry.accountId === accountId);
+      const firstEntry = entriesOf.get(instruction)?.find((entry) => entry.accountId === accountId);
+      const balanceBefore = firstEntry && firstEntry.balanceAfter - firstEntry.amount;
       const payment = legs.find(({ amount }) => amount < 0n);
-      const lowest = first && payment && first.balanceAfter - first.amount + payment.amount;
-      return { ...event, lowest, outcome: lowest !== undefined && lowest < 0n ? "overdrawn" : "settled" };
-    }),
-  );
+      const lowest = balanceBefore !== undefined && payment ? balanceBefore + payment.amount : undefined;
+      events.push({ ...event, lowest, outcome: lowest !== undefined && lowest < 0n ? "overdrawn" : "settled" });
+    }
+  }
+  return events;
 }
 
-/** What is retried is a new instruction each time. Only its last attempt says how it ends. */
+/** Each retry of a failed payment is a new instruction. This drops the failed attempts before the last, so that it counts once. */
 export function lastAttempts(events: CashEvent[]): CashEvent[] {
   const keyOf = ({ accountId, reference, amount }: CashEvent): string => `${accountId} ${reference} ${amount}`;
   const mayBeRetried = ({ kind }: CashEvent): boolean => entryKindSpecs[kind].isRetried === true;

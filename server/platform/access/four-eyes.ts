@@ -52,8 +52,8 @@ export const countAwaitingCheck = async ({ tx, actor }: ActorContext): Promise<n
  */
 export async function awaitingCheck<Input>({ tx, actor }: ActorContext, procedure: string): Promise<Input[]> {
   const isOwn = eq(approvals.orgId, actor.orgId);
-  // An approval is decided before its verb runs, and gets its result afterwards, in one transaction. One from before
-  // results were kept has no effect either.
+  // The request being approved is the one that is marked approved but has no result yet, since its verb is still
+  // running. Those approved under release 0.1.0 have no result either, and are told apart by having no stored effect.
   const hasNoResultYet = and(isNull(approvals.result), isNotNull(approvals.effect));
   const [running] = await tx
     .select({ id: approvals.id })
@@ -67,7 +67,7 @@ export async function awaitingCheck<Input>({ tx, actor }: ActorContext, procedur
   return waiting.map(({ input }) => input as Input);
 }
 
-/** The firm's oldest waiting request whose effect's fingerprint starts so. */
+/** The firm's oldest waiting request whose effect's fingerprint starts with `start`. */
 export async function awaitingWithEffect(
   { tx, actor }: ActorContext,
   start: string,

@@ -17,7 +17,7 @@ import { hashPassword, passwordMatches } from "./login";
 import { createOrganisation, operatorOrgId } from "./organisations";
 import { createUser } from "./users";
 
-/** Of every user that a sandbox's login page offers. */
+/** The password of every user that a sandbox's login page offers. */
 export const DEMO_PASSWORD = "jiesuan-demo";
 
 export type Installation = typeof installation.$inferSelect;
@@ -75,10 +75,9 @@ export async function createOperatorAdministrator(
   const passwordHash = await hashPassword(user.password);
   await depositoryTransaction(db, "write", async (tx) => {
     await createUser(tx, await operatorOrgId(tx), { ...user, level: "administrator", passwordHash });
-    const ctx = {
-      ...(await loadDayContext(tx, NO_RULEBOOKS)),
-      actor: present(await actorByLogin(tx, user.login), "the new user"),
-    };
+    const day = await loadDayContext(tx, NO_RULEBOOKS);
+    const actor = present(await actorByLogin(tx, user.login), "the new user");
+    const ctx = { ...day, actor };
     await recordAudit(ctx, {
       procedure: "cli.admin",
       title: t("从命令行创建管理员", "Create an administrator from the command line"),

@@ -5,7 +5,7 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 
-// A fast hash of a password would be a weak copy of it.
+// The fingerprint is stored, and SHA-256 is fast enough to guess a password from it. So secrets are left out.
 const omitPasswords = (key: string, value: unknown): unknown => (/password|^secret$/i.test(key) ? undefined : value);
 
 export const fingerprintOf = (value: unknown): string =>

@@ -5,6 +5,7 @@ import type { Download } from "@/server/files/output";
 import { writePdf } from "@/server/files/write-pdf";
 import { type DayContext, sandboxCaveat } from "@/server/platform/context/context";
 import type { ApplicationDetail } from "./records";
+
 /** The form as it was filled in, with everyone who has acted on it. */
 export function printApplication(ctx: DayContext, application: ApplicationDetail, locale: Locale): Download {
   const { number, title, article, applicant, status, fields, data, fileNames, events, effect } = application;

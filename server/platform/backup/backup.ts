@@ -6,15 +6,16 @@ import type postgres from "postgres";
 import { type Db, depositoryTransaction, driverOf } from "@/db/client";
 import { encodeFrames, FORMAT, type Frame, jsonFrame, type TableStart } from "./format";
 
-/** A restore logs everybody out. */
+/** Sessions are not backed up, so a restore logs everybody out. */
 const LEFT_OUT = ["sessions"];
 
 async function* framesOf(client: postgres.Sql): AsyncGenerator<Frame> {
-  const migrations = await client<
-    { when: string }[]
-  >`select created_at::text as when from drizzle.__drizzle_migrations order by created_at`;
+  const migrations = await client<{ when: string }[]>`
+    select created_at::text as when from drizzle.__drizzle_migrations order by created_at`;
   const sequences = await client<{ name: string; value: string }[]>`
-    select sequencename as name, last_value::text as value from pg_sequences where schemaname = 'public' and last_value is not null`;
+    select sequencename as name, last_value::text as value
+    from pg_sequences
+    where schemaname = 'public' and last_value is not null`;
   yield jsonFrame("header", {
     format: FORMAT,
     takenAt: new Date().toISOString(),
@@ -22,13 +23,16 @@ async function* framesOf(client: postgres.Sql): AsyncGenerator<Frame> {
     sequences: Object.fromEntries(sequences.map(({ name, value }) => [name, value])),
   });
   const tables = await client<TableStart[]>`
-    select c.relname::text as name, array_agg(a.attname::text order by a.attnum) as columns
-    from pg_class c join pg_attribute a on a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped and a.attgenerated = ''
-    where c.relnamespace = 'public'::regnamespace and c.relkind = 'r' group by 1 order by 1`;
+    select relname::text as name, array_agg(attname::text order by attnum) as columns
+    from pg_class
+      join pg_attribute on attrelid = pg_class.oid and attnum > 0 and not attisdropped and attgenerated = ''
+    where relnamespace = 'public'::regnamespace and relkind = 'r'
+    group by 1
+    order by 1`;
   for (const { name, columns } of tables.filter((table) => !LEFT_OUT.includes(table.name))) {
     yield jsonFrame("table", { name, columns });
-    for await (const content of await client`copy ${client(name)} (${client(columns)}) to stdout`.readable())
-      yield { kind: "rows", content };
+    const rows = await client`copy ${client(name)} (${client(columns)}) to stdout`.readable();
+    for await (const content of rows) yield { kind: "rows", content };
   }
 }
 

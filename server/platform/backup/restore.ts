@@ -37,7 +37,11 @@ export async function checkBackup(path: string): Promise<Header> {
 
 async function loadRows(client: postgres.TransactionSql, path: string): Promise<void> {
   let copy: { stream: Writable; done: Promise<void> } | undefined;
-  const endCopy = (): Promise<void> | undefined => copy?.stream.end() && copy.done;
+  async function endCopy(): Promise<void> {
+    if (!copy) return;
+    copy.stream.end();
+    await copy.done;
+  }
   for await (const { kind, content } of framesIn(path)) {
     if (kind === "table") {
       await endCopy();
@@ -45,22 +49,31 @@ async function loadRows(client: postgres.TransactionSql, path: string): Promise<
       await client`delete from ${client(name)}`;
       const stream = await client`copy ${client(name)} (${client(columns)}) from stdin`.writable();
       copy = { stream, done: finished(stream) };
+      // A failure is met where `done` is awaited. Until then it must not count as an unhandled rejection.
       copy.done.catch(() => {});
-    } else if (kind === "rows" && copy && !copy.stream.write(content))
-      await Promise.race([once(copy.stream, "drain"), copy.done]);
+    } else if (kind === "rows" && copy) {
+      const hasRoom = copy.stream.write(content);
+      if (!hasRoom) await Promise.race([once(copy.stream, "drain"), copy.done]);
+    }
   }
   await endCopy();
 }
 
-/** Tables are loaded in any order, so their foreign keys are put back afterwards, which also checks them. */
+/**
+ * Drops the foreign keys and disables the triggers while `work` runs, so that tables can be emptied and loaded in any
+ * order. Adding the keys again also checks them.
+ */
 async function withoutGuards(client: postgres.TransactionSql, work: () => Promise<void>): Promise<void> {
   const guards = await client<{ off: string; on: string }[]>`
     select format('alter table %s drop constraint %I', conrelid::regclass, conname) as off,
       format('alter table %s add constraint %I %s', conrelid::regclass, conname, pg_get_constraintdef(oid)) as on
-    from pg_constraint where contype = 'f' and connamespace = 'public'::regnamespace
+    from pg_constraint
+    where contype = 'f' and connamespace = 'public'::regnamespace
     union all
-    select format('alter table %s disable trigger %I', tgrelid::regclass, tgname), format('alter table %s enable trigger %I', tgrelid::regclass, tgname)
-    from pg_trigger t join pg_class c on c.oid = tgrelid where not tgisinternal and relnamespace = 'public'::regnamespace`;
+    select format('alter table %s disable trigger %I', tgrelid::regclass, tgname),
+      format('alter table %s enable trigger %I', tgrelid::regclass, tgname)
+    from pg_trigger join pg_class on pg_class.oid = tgrelid
+    where not tgisinternal and relnamespace = 'public'::regnamespace`;
   await client.unsafe(guards.map(({ off }) => off).join(";"));
   await work();
   await client.unsafe(guards.map(({ on }) => on).join(";"));

@@ -8,7 +8,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t, verbatim } from "@/lib/text";
 import { type IsoDate, isWeekend, type TimeOfDay, yearOf } from "@/server/engine/dates";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { Cutoff, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadDayContext } from "@/server/platform/context/load";
 import { farFrom } from "@/server/platform/validation/doubts/figures";
 import { cutoffsOf } from "./lists";
@@ -51,7 +51,10 @@ export async function changeCalendar(
 const TRADING_DAY = t("交易日", "A trading day");
 const CLOSED_DAY = t("休市", "Closed");
 
-export async function setClosure(ctx: DayContext, { date, closed }: { date: IsoDate; closed: boolean }): Promise<void> {
+export async function setClosure(
+  ctx: DepositoryContext,
+  { date, closed }: { date: IsoDate; closed: boolean },
+): Promise<void> {
   requireFuture(ctx, date, "date");
   if (isWeekend(date)) {
     throw new Refusal("WEEKEND", t(`${date} 是周末，从不开市。`, `${date} is a weekend day, which never trades.`), {
@@ -88,7 +91,7 @@ type CalendarYear = { year: number; provisional: boolean; closures?: { date: Iso
 
 /** Adds a year with its closures, or marks a known one as provisional or final. */
 export async function setCalendarYear(
-  { tx, effect }: DayContext,
+  { tx, effect }: DepositoryContext,
   { year, provisional, closures: given = [] }: CalendarYear,
 ): Promise<void> {
   const known = await tx
@@ -102,12 +105,17 @@ export async function setCalendarYear(
     throw new Refusal("DATE_OUTSIDE_YEAR", t(`${stray} 不在 ${year} 年内。`, `${stray} is not in ${year}.`), {
       field: "closures",
     });
-  if (known.length > 0 === dates.length > 0) {
+  if (known.length > 0 && dates.length > 0) {
     throw new Refusal(
-      known.length > 0 ? "YEAR_EXISTS" : "CLOSURES_MISSING",
-      known.length > 0
-        ? t(`${year} 年已有休市安排，请逐日调整。`, `${year} already has its closures. Change them day by day.`)
-        : t(`请列出 ${year} 年的休市工作日。`, `List the weekdays on which the market closes in ${year}.`),
+      "YEAR_EXISTS",
+      t(`${year} 年已有休市安排，请逐日调整。`, `${year} already has its closures. Change them day by day.`),
+      { field: "closures" },
+    );
+  }
+  if (known.length === 0 && dates.length === 0) {
+    throw new Refusal(
+      "CLOSURES_MISSING",
+      t(`请列出 ${year} 年的休市工作日。`, `List the weekdays on which the market closes in ${year}.`),
       { field: "closures" },
     );
   }
@@ -122,6 +130,24 @@ export async function setCalendarYear(
     .values({ year, provisional })
     .onConflictDoUpdate({ target: calendarYears.year, set: { provisional } });
   if (dates.length > 0) await tx.insert(closures).values(dates.map((date) => ({ date })));
+}
+
+function requireInOrder({ timeOf }: DayContext, sequence: Cutoff[], date: IsoDate): void {
+  for (const [index, earlier] of sequence.entries()) {
+    const later = sequence[index + 1];
+    if (!later) return;
+    const first = timeOf(earlier, date);
+    const second = timeOf(later, date);
+    if (first <= second) continue;
+    throw new Refusal(
+      "TIME_OUT_OF_ORDER",
+      t(
+        `自 ${date} 起，“${earlier.label.zh}”（${first}）将晚于“${later.label.zh}”（${second}），请先调整另一时点。`,
+        `From ${date}, "${earlier.label.en}" (${first}) would fall after "${later.label.en}" (${second}). Move the other one first.`,
+      ),
+      { field: "time" },
+    );
+  }
 }
 
 type CutoffChange = { cutoff: string; time: TimeOfDay; effectiveFrom: IsoDate };
@@ -144,25 +170,12 @@ export async function setCutoff(
     .values({ key, effectiveFrom, time })
     .onConflictDoUpdate({ target: [cutoffs.key, cutoffs.effectiveFrom, cutoffs.isForOneDay], set: { time } });
 
-  const { timeOf } = await loadDayContext(ctx.tx, ctx.rulebooks);
-  for (const { date } of await ctx.tx
+  const changed = await loadDayContext(ctx.tx, ctx.rulebooks);
+  const comingChanges = await ctx.tx
     .selectDistinct({ date: cutoffs.effectiveFrom })
     .from(cutoffs)
-    .where(gt(cutoffs.effectiveFrom, ctx.today))) {
-    for (const sequence of timetable.sequences) {
-      sequence.reduce((earlier, later) => {
-        const first = timeOf(earlier, date);
-        const second = timeOf(later, date);
-        if (first <= second) return later;
-        throw new Refusal(
-          "TIME_OUT_OF_ORDER",
-          t(
-            `自 ${date} 起，“${earlier.label.zh}”（${first}）将晚于“${later.label.zh}”（${second}），请先调整另一时点。`,
-            `From ${date}, "${earlier.label.en}" (${first}) would fall after "${later.label.en}" (${second}). Move the other one first.`,
-          ),
-          { field: "time" },
-        );
-      });
-    }
+    .where(gt(cutoffs.effectiveFrom, ctx.today));
+  for (const { date } of comingChanges) {
+    for (const sequence of timetable.sequences) requireInOrder(changed, sequence, date);
   }
 }

@@ -17,7 +17,10 @@ const minutesOf = (time: TimeOfDay): number => Number(time.slice(0, 2)) * 60 + N
 const timeAt = (minutes: number): TimeOfDay =>
   [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
 
-/** Whatever must come after the cut-off, and would be overtaken, moves by as much. */
+/**
+ * The new time of the cut-off, and of each that must follow it and would be overtaken, which is delayed by as much.
+ * Settlement moved from 16:00 to 18:30 takes the day's end from 17:00 to 19:30.
+ */
 function movedWith(ctx: DayContext, { sequences }: Timetable, first: Cutoff, time: TimeOfDay): Map<Cutoff, TimeOfDay> {
   const before = (cutoff: Cutoff): number => minutesOf(ctx.timeOf(cutoff, ctx.today));
   const delay = minutesOf(time) - before(first);
@@ -36,8 +39,8 @@ function movedWith(ctx: DayContext, { sequences }: Timetable, first: Cutoff, tim
   return moved;
 }
 
-/** Whether the timetable has yet to get there, whatever the clock says: after an outage, or behind a failed step. */
-const isUnreached = async ({ tx, caughtUpTo }: DayContext, moment: Moment): Promise<boolean> =>
+/** Whether no step due at or after this moment has run. The steps lag behind the clock after an outage or a failed step. */
+const isUnreached = async ({ tx, caughtUpTo }: DepositoryContext, moment: Moment): Promise<boolean> =>
   moment > caughtUpTo && (await tx.$count(stepRuns, gte(stepRuns.dueAt, moment))) === 0;
 
 function canReopen({ windows }: Timetable, { key }: Cutoff): boolean {

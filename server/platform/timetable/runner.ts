@@ -64,7 +64,7 @@ async function moveClock(
 
 const failureKey = ({ step, dueAt }: DueStep): string => `step:${dateOf(dueAt)}:${step.key}`;
 
-/** One that runs late still acts as of its own time. */
+/** A step that runs late still sees its due time as `now`. */
 export async function runStep(ctx: DepositoryContext, { step, dueAt }: DueStep): Promise<StepCounts> {
   const date = dateOf(dueAt);
   const started = performance.now();
@@ -75,7 +75,7 @@ export async function runStep(ctx: DepositoryContext, { step, dueAt }: DueStep):
   return counts;
 }
 
-/** Steps that find nothing to do share a transaction with the next. */
+/** Runs the due steps in one transaction, stopping after the first that finds work, so that its work commits by itself. */
 async function runUntilOneWorks(
   ctx: DepositoryContext,
   due: DueStep[],
@@ -112,7 +112,7 @@ async function reportFailure(db: Db, due: DueStep, error: unknown): Promise<Refu
   return new Refusal("STEP_FAILED", message);
 }
 
-/** With none left, it records that the day has caught up. */
+/** If no step is due, it also records that the timetable has caught up with the clock. */
 async function findDue(
   tx: DepositoryTx,
   steps: Step[],
@@ -127,8 +127,9 @@ async function findDue(
 
 /** Runs every step that is due, in order. Any number of processes may call it at once. A sandbox's clock moves with them. */
 export async function runDueSteps(db: Db, steps: Step[], rulebooks: Rulebooks): Promise<void> {
-  // Most ticks find nothing, and must not queue every firm's writes behind the day's lock to learn it.
-  let isBehind = (await depositoryTransaction(db, "write", (tx) => findDue(tx, steps, rulebooks))).due.length > 0;
+  // Most calls find nothing due, so the first look is made without the day's lock, which holds up every firm's writes.
+  const firstLook = await depositoryTransaction(db, "write", (tx) => findDue(tx, steps, rulebooks));
+  let isBehind = firstLook.due.length > 0;
   let atOnce = steps.length;
   while (isBehind) {
     const started: DueStep[] = [];
@@ -140,9 +141,10 @@ export async function runDueSteps(db: Db, steps: Step[], rulebooks: Rulebooks): 
         if (isBehind) await runUntilOneWorks(ctx, due.slice(0, atOnce), (step) => started.push(step));
       });
     } catch (error) {
-      const [failed, ...before] = started.reverse();
-      if (before.length === 0) throw failed ? await reportFailure(db, failed, error) : error;
-      // One at a time from here, so that the steps before the failure stand.
+      const failed = started.at(-1);
+      if (!failed) throw error;
+      if (started.length === 1) throw await reportFailure(db, failed, error);
+      // The failure also rolled back the steps before it. They run again, each in its own transaction, so that they stand.
       atOnce = 1;
     }
   }

@@ -6,7 +6,8 @@ import type { Moment } from "@/server/engine/dates";
 export type Task = {
   message: Text;
   page: PageLink;
-  deadline?: Moment /** For one with no deadline of its own: the time that an alert comes before. */;
+  deadline?: Moment;
+  /** For a task with no deadline: an alert is sent shortly before this time. */
   remindBy?: Moment;
   urgent?: boolean;
 };

@@ -103,11 +103,12 @@ export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { ste
 export function requireOpen(ctx: DayContext, { label, periods, article }: Window): void {
   ctx.calendar.requireTradingDay(ctx.today);
   const time = timeOf(ctx.now);
-  const hours = periods.map(
-    ([opens, closes]) => [ctx.timeOf(opens, ctx.today), ctx.timeOf(closes, ctx.today)] as const,
-  );
-  if (hours.some(([opens, closes]) => opens <= time && time < closes)) return;
-  const listed = hours.map((period) => period.join("–"));
+  const hours = periods.map(([opens, closes]) => ({
+    from: ctx.timeOf(opens, ctx.today),
+    until: ctx.timeOf(closes, ctx.today),
+  }));
+  if (hours.some(({ from, until }) => from <= time && time < until)) return;
+  const listed = hours.map(({ from, until }) => `${from}–${until}`);
   throw new Refusal(
     "WINDOW_CLOSED",
     t(
@@ -118,7 +119,10 @@ export function requireOpen(ctx: DayContext, { label, periods, article }: Window
   );
 }
 
-/** What moves after a settlement time must not count for it, even when that settlement is running late. */
+/**
+ * Refuses while the latest settlement that is due has yet to run. Otherwise cash paid in at 16:05 would count for a
+ * 16:00 settlement that is running late.
+ */
 export function requireSettlementDone(ctx: DayContext, cutoff = SETTLEMENT_TIME): void {
   let date = ctx.today;
   while (!ctx.calendar.isTradingDay(date) || momentOf(ctx, cutoff, date) > ctx.now) {
