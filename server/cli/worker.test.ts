@@ -1,11 +1,12 @@
 import { expect, onTestFinished, test } from "vitest";
 import { depositoryTransaction } from "@/db/client";
-import { tryLockJob } from "@/db/locks";
+import { lockDay, tryLockJob } from "@/db/locks";
 import { callProcedure } from "@/server/api/call";
 import { requeueLostJobs } from "@/server/platform/jobs/runner";
 import { a1, SH } from "@/test/base-market";
 import { createQueue, drainQueue, urlOf } from "@/test/jobs";
 import { openMarket } from "@/test/market";
+import { jiesuan } from "@/test/portal-process";
 import { runWorker } from "./worker";
 
 async function startWorkerOn({ db }) {
@@ -68,6 +69,29 @@ test("a job whose worker was killed just after booking is taken up at once, and 
   const jobId = await start(market, job);
   await lockEntriesAs(market, "a killed worker");
   await market.call("a", job.path, job.input);
+
+  await startWorkerOn(market);
+  await expectDone(market, jobId);
+  expect(await orderCount(market)).toBe(1);
+});
+
+test("a job whose worker's process is killed in the middle of it is finished by the next worker", async () => {
+  const market = await openMarket();
+  const jobId = await start(market, await uploadOf(market, 1000));
+  const runningJobs = () =>
+    market.sql(`select from graphile_worker.jobs where key = '${jobId}' and locked_at is not null`);
+
+  await createQueue(market.db);
+  await depositoryTransaction(market.db, "write", async (step) => {
+    // The job cannot book while a step holds the day's lock, so it is still running when the kill comes.
+    await lockDay(step, "exclusive");
+    const { child, done } = jiesuan(["worker"], { DATABASE_URL: urlOf(market.db) });
+    onTestFinished(() => void child.kill("SIGKILL"));
+    await expect.poll(runningJobs, { timeout: 60_000 }).toHaveLength(1);
+    child.kill("SIGKILL");
+    await done;
+  });
+  expect(await runningJobs()).toHaveLength(1);
 
   await startWorkerOn(market);
   await expectDone(market, jobId);

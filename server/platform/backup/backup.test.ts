@@ -3,6 +3,9 @@ import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { expect, onTestFinished, test } from "vitest";
 import { migrateDatabase } from "@/db/migrate";
+import { formOf } from "@/server/platform/applications/records";
+import { parseStored } from "@/server/platform/validation/stored";
+import { applicationForms } from "@/server/rulebooks";
 import { a1, SH } from "@/test/base-market";
 import { busyMarket } from "@/test/busy-market";
 import { contentsOf } from "@/test/contents";
@@ -92,6 +95,10 @@ test.each(readdirSync("test/releases"))(
     });
     const m = new Market(db);
     expect(await m.holding("A100000001", "600000")).toBe("5800000");
+    const filed = await m.sql("select form, data from applications where submitted_at is not null");
+    expect(filed).not.toEqual([]);
+    for (const application of filed)
+      expect(parseStored(formOf(applicationForms, application).fields, application.data)).toEqual(application.data);
     await m.at("09-29 23:30");
     expect([await m.holding("A100000001", "600000"), await m.brokenChecks()]).toEqual(["5700000", []]);
     expect([(await run("backup", path)).code, (await checkBackup(path)).format]).toEqual([0, "jiesuan-backup-1"]);
