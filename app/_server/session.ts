@@ -4,7 +4,7 @@ import { redirect } from "next/navigation";
 import { PAGE_HEADER, withNextPage } from "@/lib/deep-link";
 import { LOCALE_COOKIE, type Locale, toLocale } from "@/lib/text";
 import { appRouter } from "@/server/api/router";
-import type { Session } from "@/server/api/routes/session";
+import type { Session } from "@/server/platform/access/session-summary";
 import { requestContext } from "./auth";
 
 export const requestLocale = async (): Promise<Locale> => toLocale((await cookies()).get(LOCALE_COOKIE)?.value);

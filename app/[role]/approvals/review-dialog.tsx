@@ -16,7 +16,7 @@ import { approvalStatuses } from "@/lib/choices";
 import type { PageLink } from "@/lib/page-links";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { ApprovalDetail } from "@/server/api/routes/approvals";
+import type { ApprovalDetail } from "@/server/platform/commands/approvals";
 
 function StoredFile({ fileId }: { fileId: string }): ReactElement {
   const { data } = useRead("common.files.get", { fileId }, { once: true });

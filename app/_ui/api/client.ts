@@ -6,8 +6,8 @@ import type { Progress } from "@/lib/progress";
 import { Refusal, type RefusalDetail } from "@/lib/refusal";
 import type { ListPage } from "@/lib/table";
 import { t } from "@/lib/text";
-import type { DryRun, Outcome } from "@/server/api/command";
 import type { AppRouter } from "@/server/api/router";
+import type { DryRun, Outcome } from "@/server/platform/commands/command";
 import type { CommandPath, Input, ListPath, ListRequest, Output, Path, QueryPath, Result, Row } from "./procedures";
 
 // The calls to the server. tRPC's client is untyped here, and the functions around it take their types from a path.

@@ -2,9 +2,9 @@ import type { AnyTRPCProcedure, inferProcedureInput, inferProcedureOutput } from
 import type { Role } from "@/lib/choices";
 import type { AnyRow, ListPage } from "@/lib/table";
 import type { Reply } from "@/lib/text";
-import type { Envelope } from "@/server/api/command";
 import type { ListQuery } from "@/server/api/procedures";
 import type { AppRouter } from "@/server/api/router";
+import type { Envelope } from "@/server/platform/commands/command";
 
 // What each procedure takes and answers, worked out from the router. A page gets all its types from a path.
 

@@ -27,8 +27,8 @@ import type { PageLink } from "@/lib/page-links";
 import { present, type RefusalDetail } from "@/lib/refusal";
 import type { ListPage } from "@/lib/table";
 import { type Reply, type Text, t } from "@/lib/text";
-import type { Outcome } from "@/server/api/command";
-import type { Session } from "@/server/api/routes/session";
+import type { Session } from "@/server/platform/access/session-summary";
+import type { Outcome } from "@/server/platform/commands/command";
 import { useSay } from "./locale";
 
 export const PortalContext = createContext<{ role: Role; session: Session } | undefined>(undefined);

@@ -12,7 +12,7 @@ import { logOutAndLeave } from "@/app/login/navigation";
 import NotFound from "@/app/not-found";
 import { type Role, roles, userLevels } from "@/lib/choices";
 import { linkTo, type PageName } from "@/lib/links";
-import type { Session } from "@/server/api/routes/session";
+import type { Session } from "@/server/platform/access/session-summary";
 import { FindBox } from "./find-box";
 import { LanguageSwitch, useSay } from "./locale";
 import { menu, menuItemOf } from "./menu";

@@ -3,6 +3,8 @@ import type { Effect } from "@/lib/effect";
 import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
 import { t } from "@/lib/text";
+import { describeEffect } from "@/server/desk/effects";
+import { lapsesOvernight } from "@/server/platform/commands/verb";
 import type { ActorContext } from "@/server/platform/context/context";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
@@ -40,8 +42,6 @@ import { cancelTransfer, transferIntake } from "@/server/rulebooks/lof/transfers
 import { transferList } from "@/server/rulebooks/lof/transfers/lists";
 import { setSuitability, suitabilityFields } from "@/server/rulebooks/lof/transfers/suitability";
 import { makers } from "../authorise";
-import { lapsesOvernight } from "../command";
-import { describeEffect } from "../effects";
 import { command, list, query } from "../procedures";
 import { intakeRoutes } from "./intake";
 

@@ -1,9 +1,9 @@
 import { read, utils } from "@e965/xlsx";
 import { expect, test } from "vitest";
 import { callProcedure } from "@/server/api/call";
-import { runWaitingJobs } from "@/server/api/jobs";
 import { uploadKinds } from "@/server/rulebooks";
 import { a1, SH, z1 } from "@/test/base-market";
+import { runWaitingJobs } from "@/test/jobs";
 import { codeOf, openMarket, refusal, trade } from "@/test/market";
 import { pdfText } from "@/test/pdf-text";
 import { readRows } from "./read-rows";

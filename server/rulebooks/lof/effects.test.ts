@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { doesTheSame } from "@/server/api/effects";
+import { doesTheSame } from "@/server/platform/commands/expectations";
 import { a1, a2, fa, fd, SH, terms } from "@/test/base-market";
 import { auditedFacts, awaitingChecker, effectOf, factsOf, tableOf } from "@/test/effects";
 import { jrtFile } from "@/test/jrt-file";
