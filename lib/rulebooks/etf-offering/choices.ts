@@ -16,6 +16,7 @@ export const etfOfferingStages = {
   ended: t("待登记", "To be registered"),
   ...etfOfferingOutcomes,
 };
+export type EtfOfferingStage = keyof typeof etfOfferingStages;
 
 export const subscriptionStatuses = {
   accepted: t("已受理", "Accepted"),
@@ -33,7 +34,10 @@ export const parcelStatuses = {
   released: t("已解冻或退还", "Released, or returned"),
 };
 
-/** WTKCWDH. The guide lists no codes, so these are our own. */
+/**
+ * Why a subscribed security was not taken. The code goes in the error field (WTKCWDH) of Shenzhen's result file.
+ * The guide lists no codes, so these are our own.
+ */
 export const parcelFaults = {
   E001: t("账户或托管单元无效", "No such account on that unit"),
   E002: t("不是已登记的股票或债券", "Not a registered stock or bond"),

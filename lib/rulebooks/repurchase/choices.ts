@@ -28,6 +28,7 @@ export const bookStatuses = {
   due_soon: t("即将到期", "Due soon"),
   overdue: t("已逾期", "Overdue"),
 };
+export type BookStatus = keyof typeof bookStatuses;
 
 export const repurchaseFailures = {
   own_cash_short: t("自营资金不足", "Proprietary cash short"),

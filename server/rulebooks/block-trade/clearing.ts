@@ -26,6 +26,8 @@ import { clearTrade, tradeLegs } from "./rules";
 type Trade = typeof blockTrades.$inferSelect;
 type Tariff = { id: number; schedule: FeeSchedule };
 type Party = Pick<Account, "number" | "name" | "orgId" | "investorOrgId">;
+/** A party as the driver returns it. Mapping rows to objects in the query builder is too slow for a day's accounts. */
+type PartyValues = [id: number, number: string, name: string, orgId: number, investorOrgId: number | null];
 /** What clearing has looked up so far. */
 type Known = { parties: Map<number, Party>; securities: Map<number, Security>; tariffs: Map<Product, Tariff> };
 
@@ -41,17 +43,24 @@ async function loadParties({ tx }: DayContext, chunk: Trade[], { parties }: Know
     trade.sellerCashAccountId,
     trade.buyerCashAccountId,
   ]);
-  const query = sql`select id, number, name, org_id, investor_org_id from accounts where ${anyOf(accounts.id, distinct(ids.filter((id) => !parties.has(id))))}`;
-  for (const [id, number, name, orgId, investorOrgId] of await selectValues<
-    [number, string, string, number, number | null]
-  >(tx, query))
-    parties.set(id, { number, name, orgId, investorOrgId });
+  const missingIds = distinct(ids.filter((id) => !parties.has(id)));
+  const rows = await selectValues<PartyValues>(
+    tx,
+    sql`select ${accounts.id}, ${accounts.number}, ${accounts.name}, ${accounts.orgId}, ${accounts.investorOrgId}
+      from ${accounts}
+      where ${anyOf(accounts.id, missingIds)}`,
+  );
+  for (const [id, number, name, orgId, investorOrgId] of rows) parties.set(id, { number, name, orgId, investorOrgId });
 }
 
 /** Each chunk comes with its parties and tariffs known. */
 async function* tradeChunks(ctx: DayContext, ids: number[], known: Known): AsyncGenerator<Trade[]> {
   for (const wanted of chunksOf(ids, CHUNK_SIZE)) {
-    const chunk = await selectRows(ctx.tx, blockTrades, sql`where ${anyOf(blockTrades.id, wanted)} order by id`);
+    const chunk = await selectRows(
+      ctx.tx,
+      blockTrades,
+      sql`where ${anyOf(blockTrades.id, wanted)} order by ${blockTrades.id}`,
+    );
     for (const { securityId, tradeDate } of chunk) {
       const { product } = present(known.securities.get(securityId), "a trade's security");
       if (!known.tariffs.has(product)) known.tariffs.set(product, await recordTariff(ctx, product, tradeDate));
@@ -122,18 +131,28 @@ function clear({ calendar }: DayContext, trade: Trade, known: Known): Cleared {
   };
 }
 
+/**
+ * All the ids are read before any notice is written. The planner's statistics do not count this transaction's own
+ * notices, so repeating the anti-join for each chunk would be planned badly.
+ */
+async function unclearedTradeIds({ tx }: DepositoryContext, tradeDate: IsoDate): Promise<number[]> {
+  const [row] = await selectValues<[commaSeparatedIds: string | null]>(
+    tx,
+    sql`select string_agg(${blockTrades.id}::text, ',' order by ${blockTrades.id})
+      from ${blockTrades}
+      where ${blockTrades.tradeDate} = ${tradeDate}
+        and not exists (select from ${blockNotices} where ${blockNotices.tradeId} = ${blockTrades.id})`,
+  );
+  const commaSeparatedIds = row?.[0];
+  return commaSeparatedIds ? commaSeparatedIds.split(",").map(Number) : [];
+}
+
 /** §3: turns a day's trades into instructions and notices, at the rates in force on that day. */
 export async function clearTrades(ctx: DepositoryContext, tradeDate: IsoDate): Promise<number> {
   const { tx } = ctx;
   const recipients = new Map<number, number>();
-  // One list, made first: this transaction's own notices would mislead the planner about which trades have none.
-  const [[uncleared] = [null]] = await selectValues<[string | null]>(
-    tx,
-    sql`select string_agg(id::text, ',' order by id) from block_trades t
-    where trade_date = ${tradeDate} and not exists (select from block_notices n where n.trade_id = t.id)`,
-  );
-  if (!uncleared) return 0;
-  const ids = uncleared.split(",").map(Number);
+  const ids = await unclearedTradeIds(ctx, tradeDate);
+  if (ids.length === 0) return 0;
   const known: Known = {
     parties: new Map(),
     tariffs: new Map(),

@@ -1,5 +1,6 @@
-import { and, eq, gt, gte, not, notExists, or, sql } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
+import { and, eq, gt, gte, inArray, isNull, not, notExists, or, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
+import { anyOf, updateRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { blockFailures, blockNotices, blockResults, blockTrades, settlementAgents } from "@/db/schema/block-trade";
 import { accounts } from "@/db/schema/register";
@@ -50,7 +51,7 @@ async function operatorTasks(ctx: ActorContext): Promise<Task[]> {
     );
     found.push({ message, page: linkTo("block-trades"), deadline });
   }
-  const open = await tx.$count(blockFailures, sql`${blockFailures.followUp} is null`);
+  const open = await tx.$count(blockFailures, isNull(blockFailures.followUp));
   const message = t(`${open} 条大宗专场交收失败记录待跟进。`, `${counted(open, "block-trade failure")} to follow up.`);
   return open > 0 ? [...found, { message, page: linkTo("block-trades", { tab: "failures" }) }] : found;
 }
@@ -110,12 +111,17 @@ const countDueToday = ({ tx, actor, today }: ActorContext): Promise<number> =>
   });
 
 async function isUsing(ctx: DayContext, accountId: number): Promise<boolean> {
-  // A securities settlement account serves whatever its owner's cash account does.
-  const cashAccounts = sql`(select c.id from accounts a join accounts c on c.org_id = a.org_id and c.kind = 'non_guaranteed'
-    where a.id = ${accountId} and a.kind in ('non_guaranteed', 'securities_settlement'))`;
+  // A trade records its settler's cash account, but also needs that firm's securities settlement account.
+  // So for either kind of account, look for the trades that name its owner's cash account.
+  const given = alias(accounts, "given");
+  const cashAccounts = ctx.tx
+    .select({ id: accounts.id })
+    .from(given)
+    .innerJoin(accounts, and(eq(accounts.orgId, given.orgId), eq(accounts.kind, "non_guaranteed")))
+    .where(and(eq(given.id, accountId), anyOf(given.kind, ["non_guaranteed", "securities_settlement"])));
   const through = or(
-    sql`${blockTrades.sellerCashAccountId} in ${cashAccounts}`,
-    sql`${blockTrades.buyerCashAccountId} in ${cashAccounts}`,
+    inArray(blockTrades.sellerCashAccountId, cashAccounts),
+    inArray(blockTrades.buyerCashAccountId, cashAccounts),
     eq(blockTrades.sellerAccountId, accountId),
     eq(blockTrades.buyerAccountId, accountId),
   );

@@ -1,7 +1,8 @@
 import { and, eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
+import { literal } from "@/db/expressions";
 import { blockDeclarations, blockFailures, blockNotices, blockResults, blockTrades } from "@/db/schema/block-trade";
-import { securities } from "@/db/schema/register";
+import { accounts, securities } from "@/db/schema/register";
 import { blockTradeGuide } from "@/lib/articles";
 import { sides, tradeStatuses } from "@/lib/choices";
 import {
@@ -16,11 +17,21 @@ import { type Actor, confinedTo, isOperator } from "@/server/platform/context/co
 import { type ColumnSpecs, col, defineList, firmName } from "@/server/platform/lists/definition";
 import { noticesInOrder } from "./parties";
 
-const noticeSource = sql`${blockNotices} left join ${securities} on ${securities.id} = ${blockNotices.securityId}
+const noticeSource = sql`${blockNotices}
+  left join ${securities} on ${securities.id} = ${blockNotices.securityId}
   left join ${blockResults} on ${blockResults.tradeId} = ${blockNotices.tradeId}`;
 
-const statusOr = (pending: SQL): SQL =>
-  sql`case ${blockResults.settled} when true then 'settled' when false then 'failed' else ${pending} end`;
+type TradeStatus = keyof typeof tradeStatuses;
+
+/** A trade's result, or `pending` while it has none. */
+const statusOr = <Pending extends TradeStatus | null>(pending: SQL<Pending>): SQL<TradeStatus | Pending> =>
+  sql`case ${blockResults.settled}
+    when true then ${literal(tradeStatuses, "settled")}
+    when false then ${literal(tradeStatuses, "failed")}
+    else ${pending}
+  end`;
+
+const isSellerSide = eq(blockNotices.side, literal(sides, "seller"));
 
 const { received: _received, ...noticeStatuses } = tradeStatuses;
 
@@ -37,17 +48,30 @@ const sideColumns = {
   quantity: col.shares(blockNotices.quantity),
 } satisfies ColumnSpecs;
 
-/** One look at the firm's few declarations, however many notices are tested. */
-const declared = (actor: Actor, ...kinds: DeclarationKind[]): SQL =>
-  sql`(${blockNotices.tradeId}, ${blockNotices.side}) in (select ${blockDeclarations.tradeId}, ${blockDeclarations.side} from ${blockDeclarations} where ${and(
+/**
+ * Whether the actor's firm has a valid declaration of one of these kinds against a notice. The subquery is not
+ * correlated, so PostgreSQL reads the firm's few declarations once, however many notices there are.
+ */
+function declared(actor: Actor, ...kinds: DeclarationKind[]): SQL {
+  const standing = and(
     eq(blockDeclarations.orgId, actor.orgId),
     anyOf(blockDeclarations.kind, kinds),
     eq(blockDeclarations.status, "valid"),
-    // One null would make every test of `not in` unknown.
+    // Callers negate this predicate, and a null in the subquery would make `not in` unknown rather than true.
     sql`(${blockDeclarations.tradeId}, ${blockDeclarations.side}) is not null`,
-  )})`;
+  );
+  return sql`(${blockNotices.tradeId}, ${blockNotices.side}) in (
+    select ${blockDeclarations.tradeId}, ${blockDeclarations.side} from ${blockDeclarations} where ${standing}
+  )`;
+}
 
 export const declaredByOwnSide = (actor: Actor): SQL => declared(actor, "non_settlement", "delivery_refusal");
+
+const statusBeforeSettlement = (actor: Actor): SQL<TradeStatus> =>
+  sql`case
+    when ${declaredByOwnSide(actor)} then ${literal(tradeStatuses, "declared")}
+    else ${literal(tradeStatuses, "cleared")}
+  end`;
 
 export const noticeList = defineList({
   title: t("大宗专场交收通知", "Block-trade settlement notices"),
@@ -59,8 +83,13 @@ export const noticeList = defineList({
     blockTradeGuide("3"),
   ],
   source: ({ actor, today }) => {
-    const open = (kind: DeclarationKind, entitled: SQL): SQL =>
-      sql`(${blockNotices.settlementDate} = ${today} and ${blockResults.tradeId} is null and ${entitled} and not ${declared(actor, kind)})`;
+    const isSettler = eq(blockNotices.settlerOrgId, actor.orgId);
+    const isSellersCustodian = sql`${blockNotices.custodianOrgId} = ${actor.orgId} and ${isSellerSide}`;
+    const mayStillDeclare = (kind: DeclarationKind, isEntitled: SQL): SQL =>
+      sql`(${blockNotices.settlementDate} = ${today}
+        and ${blockResults.tradeId} is null
+        and ${isEntitled}
+        and not ${declared(actor, kind)})`;
     return {
       from: noticeSource,
       ...noticesInOrder(confinedTo(actor)),
@@ -77,21 +106,9 @@ export const noticeList = defineList({
         commission: col.money(blockNotices.commission, { total: true }),
         netAmount: col.money(blockNotices.netAmount, { total: true, pinned: true }),
         settler: col.text(firmName(blockNotices.settlerOrgId), { exportOnly: true }),
-        status: col.choice(
-          statusOr(sql`case when ${declaredByOwnSide(actor)} then 'declared' else 'cleared' end`),
-          noticeStatuses,
-          { filter: true, pinned: true },
-        ),
-        mayDeclare: col.flag(open("non_settlement", sql`${blockNotices.settlerOrgId} = ${actor.orgId}`), {
-          hidden: true,
-        }),
-        mayRefuse: col.flag(
-          open(
-            "delivery_refusal",
-            sql`${blockNotices.custodianOrgId} = ${actor.orgId} and ${blockNotices.side} = 'seller'`,
-          ),
-          { hidden: true },
-        ),
+        status: col.choice(statusOr(statusBeforeSettlement(actor)), noticeStatuses, { filter: true, pinned: true }),
+        mayDeclare: col.flag(mayStillDeclare("non_settlement", isSettler), { hidden: true }),
+        mayRefuse: col.flag(mayStillDeclare("delivery_refusal", isSellersCustodian), { hidden: true }),
       },
     };
   },
@@ -114,7 +131,7 @@ export const resultList = defineList({
         total: true,
       }),
       status: col.choice(
-        statusOr(sql`null`),
+        statusOr(sql<null>`null`),
         { settled: tradeStatuses.settled, failed: tradeStatuses.failed },
         { filter: true },
       ),
@@ -144,7 +161,7 @@ export const declarationList = defineList({
         status: col.choice(blockDeclarations.status, declarationStatuses, { filter: true }),
         reason: col.words(blockDeclarations.voidReason),
         mayWithdraw: col.flag(
-          sql`(${blockDeclarations.status} = 'valid' and ${blockDeclarations.declaredAt} >= ${today})`,
+          sql`(${eq(blockDeclarations.status, "valid")} and ${blockDeclarations.declaredAt} >= ${today})`,
           { hidden: true },
         ),
       },
@@ -152,7 +169,14 @@ export const declarationList = defineList({
   },
 });
 
-const accountNumber = (id: SQLWrapper): SQL => sql`(select a.number from accounts a where a.id = ${id})`;
+const accountNumber = (id: SQLWrapper): SQL =>
+  sql`(select ${accounts.number} from ${accounts} where ${accounts.id} = ${id})`;
+
+const clearingStatus = sql<TradeStatus>`case
+  when exists (select from ${blockNotices} where ${blockNotices.tradeId} = ${blockTrades.id})
+    then ${literal(tradeStatuses, "cleared")}
+  else ${literal(tradeStatuses, "received")}
+end`;
 
 export const tradeList = defineList({
   title: t("大宗专场成交", "Block trades"),
@@ -176,13 +200,7 @@ export const tradeList = defineList({
       commission: col.money(blockTrades.commission),
       initiator: col.choice(blockTrades.initiator, sides),
       cycle: col.integer(blockTrades.cycle),
-      status: col.choice(
-        statusOr(
-          sql`case when exists (select from ${blockNotices} where ${blockNotices.tradeId} = ${blockTrades.id}) then 'cleared' else 'received' end`,
-        ),
-        tradeStatuses,
-        { filter: true, pinned: true },
-      ),
+      status: col.choice(statusOr(clearingStatus), tradeStatuses, { filter: true, pinned: true }),
     },
   }),
 });
@@ -190,7 +208,8 @@ export const tradeList = defineList({
 export const failureList = defineList({
   title: t("大宗专场交收失败记录", "Block-trade failures"),
   source: () => ({
-    from: sql`${blockFailures} join ${blockNotices} on ${blockNotices.tradeId} = ${blockFailures.tradeId} and ${blockNotices.side} = 'seller'`,
+    from: sql`${blockFailures}
+      join ${blockNotices} on ${blockNotices.tradeId} = ${blockFailures.tradeId} and ${isSellerSide}`,
     where: undefined,
     identity: [blockFailures.tradeId, blockFailures.cause],
     order: [sql`${blockFailures.tradeId} desc`, blockFailures.cause],

@@ -1,17 +1,19 @@
 import { and, eq, gte, type SQL, sql } from "drizzle-orm";
 import { anyOf, copyRows, selectRows } from "@/db/bulk";
+import { literal } from "@/db/expressions";
 import { blockDeclarations, blockFailures, blockNotices, blockResults } from "@/db/schema/block-trade";
+import { sides } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
 import type { FailureCause } from "@/lib/rulebooks/block-trade/choices";
 import { terms } from "@/lib/terms";
 import { counted, t } from "@/lib/text";
-import { momentAt } from "@/server/engine/dates";
+import { type Moment, momentAt } from "@/server/engine/dates";
 import type { Shortfall } from "@/server/engine/instruction";
 import { fromUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
@@ -56,22 +58,59 @@ function shortfallFailures(shortfalls: Shortfall[], both: TradeSide[]): Failure[
 
 type Tallies = Record<"settled" | "failed", Map<number, number>>;
 
+/**
+ * Stores the results of the trades that settled, and counts their notices for each combination of parties.
+ * It is one statement, so that the notices, of which a day can have millions, never leave the database.
+ */
+function recordSettled({ tx, now }: DepositoryContext, ofSettledTrades: SQL): Promise<(Parties & { sides: number })[]> {
+  const settled = tx.$with("settled").as(
+    tx
+      .select({
+        tradeId: blockNotices.tradeId,
+        side: blockNotices.side,
+        settlerOrgId: blockNotices.settlerOrgId,
+        custodianOrgId: blockNotices.custodianOrgId,
+        investorOrgId: blockNotices.investorOrgId,
+      })
+      .from(blockNotices)
+      .where(ofSettledTrades),
+  );
+  // A trade has two notices and one result, so only the seller's notice makes a row.
+  const resultRows = tx
+    .select({
+      tradeId: settled.tradeId,
+      settled: sql<boolean>`true`.as("settled"),
+      causes: sql<FailureCause[]>`'{}'`.as("causes"),
+      at: sql<Moment>`${now}`.as("at"),
+    })
+    .from(settled)
+    .where(eq(settled.side, literal(sides, "seller")));
+  const recorded = tx.$with("recorded").as(tx.insert(blockResults).select(resultRows));
+  return tx
+    .with(settled, recorded)
+    .select({
+      settlerOrgId: settled.settlerOrgId,
+      custodianOrgId: settled.custodianOrgId,
+      investorOrgId: settled.investorOrgId,
+      sides: sql<number>`count(*)::integer`,
+    })
+    .from(settled)
+    .groupBy(settled.settlerOrgId, settled.custodianOrgId, settled.investorOrgId);
+}
+
 async function recordResults(
-  { tx, now }: DayContext,
+  ctx: DepositoryContext,
   results: GrossResult[],
   declared: Map<number, Failure[]>,
   tallies: Tallies,
 ): Promise<void> {
+  const { tx, now } = ctx;
   const ofResults = (settled: boolean): SQL =>
     anyOf(
       blockNotices.instructionId,
       results.filter(({ outcome }) => outcome.settled === settled).map(({ instruction }) => instruction.id),
     );
-  // A trade that settled has nothing to explain, so its notices never leave the database.
-  const groups = await tx.execute<Parties & { sides: number }>(sql`
-    with settled as (select trade_id, side, settler_org_id, custodian_org_id, investor_org_id from ${blockNotices} where ${ofResults(true)}),
-      recorded as (insert into block_results (trade_id, settled, causes, at) select trade_id, true, '{}', ${now} from settled where side = 'seller')
-    select settler_org_id as "settlerOrgId", custodian_org_id as "custodianOrgId", investor_org_id as "investorOrgId", count(*)::integer as sides from settled group by 1, 2, 3`);
+  const groups = await recordSettled(ctx, ofResults(true));
   for (const group of groups) tally(tallies.settled, group, group.sides);
 
   const byInstruction = groupBy(

@@ -1,4 +1,5 @@
-import { eq, or, sql } from "drizzle-orm";
+import { eq, or, type SQL, sql } from "drizzle-orm";
+import { literal } from "@/db/expressions";
 import { etfs } from "@/db/schema/etf";
 import {
   etfOfferings,
@@ -8,9 +9,10 @@ import {
   subscribedParcels,
 } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
-import { markets } from "@/lib/choices";
+import { markets, type Role } from "@/lib/choices";
 import { etfTypes } from "@/lib/rulebooks/etf/choices";
 import {
+  type EtfOfferingStage,
   etfOfferingStages,
   parcelFaults,
   parcelStatuses,
@@ -18,9 +20,18 @@ import {
   subscriptionStatuses,
 } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
 import { dbfLayout } from "@/server/files/dbf/layout";
+import type { Actor } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
+
+const stageOn = (today: IsoDate): SQL<EtfOfferingStage> =>
+  sql`coalesce(${etfOfferings.outcome}, case
+    when ${today} < ${etfOfferings.startsOn} then ${literal(etfOfferingStages, "pending")}
+    when ${today} <= ${etfOfferings.endsOn} then ${literal(etfOfferingStages, "open")}
+    else ${literal(etfOfferingStages, "ended")}
+  end)`;
 
 export const etfOfferingList = defineList({
   title: t("ETF 发售", "ETF offerings"),
@@ -38,14 +49,23 @@ export const etfOfferingList = defineList({
       offeringEnd: col.date(etfOfferings.endsOn),
       issuePrice: col.decimal(etfOfferings.issuePrice),
       methods: col.choices(etfOfferings.methods, subscriptionMethods),
-      status: col.choice(
-        sql`coalesce(${etfOfferings.outcome}, case when ${today} < ${etfOfferings.startsOn} then 'pending' when ${today} <= ${etfOfferings.endsOn} then 'open' else 'ended' end)`,
-        etfOfferingStages,
-        { filter: true, pinned: true },
-      ),
+      status: col.choice(stageOn(today), etfOfferingStages, { filter: true, pinned: true }),
     },
   }),
 });
+
+/** A failed offering returns everything with interest. Otherwise only the part that the last day's ratio cut. */
+const refund = sql<string | null>`case ${etfSubscriptions.status}
+  when ${literal(subscriptionStatuses, "refunded")} then ${etfSubscriptions.amount} + ${etfSubscriptions.interest}
+  when ${literal(subscriptionStatuses, "void")} then null
+  else ${etfSubscriptions.amount} - ${etfSubscriptions.validAmount}
+end`;
+
+function subscriptionsVisibleTo({ orgId }: Actor, role: Role): SQL | undefined {
+  if (role === "operator") return undefined;
+  if (role === "manager") return eq(etfSubscriptions.managerOrgId, orgId);
+  return or(eq(etfSubscriptions.orgId, orgId), eq(etfSubscriptions.participantOrgId, orgId));
+}
 
 export const etfSubscriptionList = defineList({
   title: t("ETF 网上认购与利息转份额清单", "Online ETF subscriptions and interest shares"),
@@ -58,12 +78,7 @@ export const etfSubscriptionList = defineList({
   ],
   source: ({ actor }, role) => ({
     from: sql`${etfSubscriptions} join ${etfs} on ${etfs.id} = ${etfSubscriptions.etfId}`,
-    where:
-      role === "operator"
-        ? undefined
-        : role === "manager"
-          ? eq(etfSubscriptions.managerOrgId, actor.orgId)
-          : or(eq(etfSubscriptions.orgId, actor.orgId), eq(etfSubscriptions.participantOrgId, actor.orgId)),
+    where: subscriptionsVisibleTo(actor, role),
     identity: [etfSubscriptions.id],
     order: [sql`${etfSubscriptions.date} desc`, etfSubscriptions.id],
     dateColumn: "applicationDate",
@@ -77,10 +92,7 @@ export const etfSubscriptionList = defineList({
       appliedShares: col.shares(etfSubscriptions.shares, { total: true }),
       amount: col.money(etfSubscriptions.amount, { total: true }),
       confirmed: col.shares(etfSubscriptions.validShares, { total: true, label: t("有效份额", "Valid shares") }),
-      refund: col.money(
-        sql`case ${etfSubscriptions.status} when 'refunded' then ${etfSubscriptions.amount} + ${etfSubscriptions.interest} when 'void' then null else ${etfSubscriptions.amount} - ${etfSubscriptions.validAmount} end`,
-        { total: true },
-      ),
+      refund: col.money(refund, { total: true }),
       interest: col.money(etfSubscriptions.interest, { total: true }),
       interestShares: col.shares(etfSubscriptions.interestShares, { total: true }),
       status: col.choice(etfSubscriptions.status, subscriptionStatuses, { filter: true, pinned: true }),
@@ -88,15 +100,18 @@ export const etfSubscriptionList = defineList({
   }),
 });
 
+function parcelsVisibleTo({ orgId }: Actor, role: Role): SQL | undefined {
+  if (role === "operator") return undefined;
+  if (role === "manager") return eq(subscribedParcels.managerOrgId, orgId);
+  return eq(subscribedParcels.orgId, orgId);
+}
+
 export const parcelList = defineList({
   title: t("组合证券冻结、调账与过户清单", "Subscribed securities"),
   printed: [etfGuide("3.1.2")],
   source: ({ actor }, role) => ({
     from: sql`${subscribedParcels} join ${etfs} on ${etfs.id} = ${subscribedParcels.etfId}`,
-    where:
-      role === "operator"
-        ? undefined
-        : eq(role === "manager" ? subscribedParcels.managerOrgId : subscribedParcels.orgId, actor.orgId),
+    where: parcelsVisibleTo(actor, role),
     identity: [subscribedParcels.id],
     order: [sql`${subscribedParcels.etfId} desc`, subscribedParcels.id],
     columns: {

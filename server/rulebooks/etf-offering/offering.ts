@@ -1,4 +1,4 @@
-import { and, desc, eq, inArray, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, desc, eq, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { applications } from "@/db/schema/applications";
@@ -38,11 +38,27 @@ export type EtfOffering = Etf &
     hasIncome: boolean;
   };
 
-/** What a parcel's entitlements are recorded under. No contract number has a colon. */
-export const parcelReference = (id: SQLWrapper): SQL<string> => sql`'subscription:' || ${id}`;
+/**
+ * A parcel's freeze and its entitlements are recorded under this and its id, as in `subscription:17`. Other
+ * entitlements are recorded under a contract's number, which cannot contain a colon, so the two never collide.
+ */
+export const PARCEL_REFERENCE_PREFIX = "subscription:";
 
+/** A predicate on `entitlements`: those that an offering's subscribed securities earned. */
 export const incomeOf = ({ id }: Pick<Etf, "id">): SQL =>
-  sql`${entitlements.reference} in (select ${parcelReference(sql`p.id`)} from subscribed_parcels p where p.etf_id = ${id})`;
+  sql`${entitlements.reference} in (
+    select ${PARCEL_REFERENCE_PREFIX}::text || ${subscribedParcels.id}
+    from ${subscribedParcels}
+    where ${subscribedParcels.etfId} = ${id}
+  )`;
+
+/** A predicate on `entitlements`: the cash among that income which has not yet gone to the fund or the subscribers. */
+export const retainedCashOf = (etf: Pick<Etf, "id">): SQL =>
+  sql`${incomeOf(etf)}
+    and ${eq(entitlements.route, "retained")}
+    and ${entitlements.actionId} in (
+      select ${corporateActions.id} from ${corporateActions} where ${corporateActions.assetId} = ${CASH}
+    )`;
 
 export function loadOfferings({ tx }: DayContext, which: SQL | undefined): Promise<EtfOffering[]> {
   return unsafeAsDepository({ tx }, async () => {
@@ -70,10 +86,6 @@ export function loadOfferings({ tx }: DayContext, which: SQL | undefined): Promi
           ),
         )
         .orderBy(desc(applications.id));
-      const cashActions = tx
-        .select({ id: corporateActions.id })
-        .from(corporateActions)
-        .where(eq(corporateActions.assetId, CASH));
       offerings.push({
         ...row.etfs,
         ...row.etf_offerings,
@@ -83,11 +95,7 @@ export function loadOfferings({ tx }: DayContext, which: SQL | undefined): Promi
             subscribedParcels,
             and(eq(subscribedParcels.etfId, id), anyOf(subscribedParcels.status, ["locked", "done"])),
           )) > 0,
-        hasIncome:
-          (await tx.$count(
-            entitlements,
-            and(incomeOf({ id }), eq(entitlements.route, "retained"), inArray(entitlements.actionId, cashActions)),
-          )) > 0,
+        hasIncome: (await tx.$count(entitlements, retainedCashOf({ id }))) > 0,
       });
     }
     return offerings;

@@ -15,7 +15,7 @@ import { DAY_END, momentOf, type Step } from "@/server/platform/timetable/timeta
 import { certify } from "@/server/rulebooks/etf/funds/register";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
 import { withBook } from "@/server/settlement/ledger";
-import type { EtfOffering } from "./offering";
+import { type EtfOffering, PARCEL_REFERENCE_PREFIX } from "./offering";
 
 export type SubscribedParcel = typeof subscribedParcels.$inferSelect;
 /** One that was taken, and so has its account and security. */
@@ -33,7 +33,7 @@ export const heldParcels = (ctx: DayContext, { id }: EtfOffering): Promise<Taken
 
 export const freezeOf = ({ id }: Pick<SubscribedParcel, "id">): HoldKey => ({
   kind: "settlement_lock",
-  reference: `subscription:${id}`,
+  reference: `${PARCEL_REFERENCE_PREFIX}${id}`,
 });
 
 export const subscriptionAccountOf = ({ subscriptionAccountId }: EtfOffering): number =>

@@ -1,5 +1,6 @@
-import { and, eq, isNotNull, sql } from "drizzle-orm";
+import { and, eq, isNotNull, isNull, lt, or, sql } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
+import { literal } from "@/db/expressions";
 import { etfs } from "@/db/schema/etf";
 import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
@@ -7,6 +8,7 @@ import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
+import { etfOfferingOutcomes } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
 import { interestOn, lastCreditDay } from "@/server/clearing/intake/subscription-rules";
 import { calendarDaysBetween, earlierOf, type IsoDate } from "@/server/engine/dates";
@@ -254,11 +256,12 @@ export const proceedsStep: Step = {
   phase: "gross_settlement",
   roles: [],
   async run(ctx) {
-    const owed = sql`(${etfOfferings.proceedsPaidAt} is null or ${etfOfferings.interestCredited} < (select sum(interest) from etf_subscriptions where etf_id = ${etfs.id}))`;
-    const due = await loadOfferings(
-      ctx,
-      and(isNotNull(etfOfferings.lastDayRatio), sql`${etfOfferings.outcome} is distinct from 'failed'`, owed),
-    );
+    const totalInterest = sql`(
+      select sum(${etfSubscriptions.interest}) from ${etfSubscriptions} where ${etfSubscriptions.etfId} = ${etfs.id}
+    )`;
+    const isOwed = or(isNull(etfOfferings.proceedsPaidAt), lt(etfOfferings.interestCredited, totalInterest));
+    const hasNotFailed = sql`${etfOfferings.outcome} is distinct from ${literal(etfOfferingOutcomes, "failed")}`;
+    const due = await loadOfferings(ctx, and(isNotNull(etfOfferings.lastDayRatio), hasNotFailed, isOwed));
     for (const offering of due.filter((candidate) => isDone(candidate, cashTransferForm.key)))
       await (offering.proceedsPaidAt ? creditInterest : payProceeds)(ctx, offering);
     return { processed: due.length, failed: 0 };

@@ -2,7 +2,12 @@ import { and, eq, isNull, type SQL } from "drizzle-orm";
 import { etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
 import { markets } from "@/lib/choices";
 import { masked } from "@/lib/masking";
-import { parcelFaults, parcelStatuses, subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
+import {
+  parcelFaults,
+  parcelStatuses,
+  type SubscriptionMethod,
+  subscriptionMethods,
+} from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { sumUnits, toUnits } from "@/server/engine/money";
@@ -148,7 +153,7 @@ type OnlineAllotment = { account: string; validShares: string | null; interestSh
 export function showAllotments(
   { effect }: DayContext,
   online: OnlineAllotment[],
-  offline: { account: string; shares: string; method: string }[],
+  offline: { account: string; shares: string; method: SubscriptionMethod }[],
 ): void {
   if (!effect.isWatched) return;
   effect.shares(t("网上认购份额", "Shares online"), totalOf(online, "validShares"));
@@ -156,7 +161,7 @@ export function showAllotments(
   effect.shares(OFFLINE_SHARES, totalOf(offline, "shares"));
   const onlineRows = online.map(({ account, validShares, interestShares }) => ({
     account,
-    method: "online_cash",
+    method: "online_cash" satisfies SubscriptionMethod,
     shares: toUnits(validShares ?? "0") + toUnits(interestShares ?? "0"),
   }));
   effect.table({

@@ -2,6 +2,7 @@ import { and, eq, gt, inArray, isNull, ne, or, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
+import { entitlements } from "@/db/schema/corporate-actions";
 import { etfOfferings, etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
 import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
@@ -10,9 +11,13 @@ import { present } from "@/lib/refusal";
 import type { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
 import { joinTexts, type Text, t } from "@/lib/text";
 import { addCalendarDays, dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
-import { CASH } from "@/server/engine/instruction";
 import type { ApplicationForm } from "@/server/platform/applications/form";
-import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
+import {
+  type ActorContext,
+  type DayContext,
+  type DepositoryContext,
+  isOperator,
+} from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -34,8 +39,8 @@ import {
   dayOf,
   type EtfOffering,
   findOffering,
-  incomeOf,
   loadOfferings,
+  retainedCashOf,
   spansMarkets,
   updateOffering,
 } from "./offering";
@@ -139,10 +144,38 @@ export type OfferingDetail = Pick<
   figures: Record<"online" | "interest" | "interestShares" | "offline" | "total" | "income", string>;
 };
 
+/** The totals of an offering, over every firm's subscriptions. */
+async function loadFigures({ tx }: DepositoryContext, offering: EtfOffering): Promise<OfferingDetail["figures"]> {
+  const [figures] = await tx.execute<OfferingDetail["figures"]>(sql`
+    select
+      trunc(online.shares)::text as online,
+      online.interest::text as interest,
+      trunc(online.interest_shares)::text as "interestShares",
+      trunc(offline.shares)::text as offline,
+      trunc(online.shares + online.interest_shares + offline.shares)::text as total,
+      income.cash::text as income
+    from (
+      select
+        coalesce(sum(coalesce(${etfSubscriptions.validShares}, ${etfSubscriptions.shares})), 0) as shares,
+        coalesce(sum(${etfSubscriptions.interest}), 0.00) as interest,
+        coalesce(sum(${etfSubscriptions.interestShares}), 0) as interest_shares
+      from ${etfSubscriptions}
+      where ${etfSubscriptions.etfId} = ${offering.id}
+    ) as online, (
+      select coalesce(sum(${offlineShares.shares}), 0) as shares
+      from ${offlineShares}
+      where ${offlineShares.etfId} = ${offering.id}
+    ) as offline, (
+      select coalesce(sum(${entitlements.amount}), 0.00) as cash
+      from ${entitlements}
+      where ${retainedCashOf(offering)}
+    ) as income`);
+  return present(figures, "an offering's figures");
+}
+
 export async function offeringDetail(ctx: ActorContext, role: Role, fund: string): Promise<OfferingDetail> {
   const offering = await findOffering(ctx, fund, etfsOf(ctx.actor, role));
   const {
-    id,
     code,
     name,
     shortName,
@@ -158,7 +191,7 @@ export async function offeringDetail(ctx: ActorContext, role: Role, fund: string
     outcome,
   } = offering;
   const { subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId } = offering;
-  return unsafeAsDepository(ctx, async () => {
+  return unsafeAsDepository(ctx, async (depository) => {
     const own = await selectAccounts(
       ctx.tx,
       anyOf(
@@ -169,11 +202,7 @@ export async function offeringDetail(ctx: ActorContext, role: Role, fund: string
       ),
     );
     const find = (accountId: number | null): Account | undefined => own.find((account) => account.id === accountId);
-    const [figures] = await ctx.tx.execute<OfferingDetail["figures"]>(sql`
-      select trunc(online)::text as online, interest::text, trunc(converted)::text as "interestShares", trunc(offline)::text as offline, trunc(online + converted + offline)::text as total, income::text
-      from (select coalesce(sum(coalesce(valid_shares, shares)), 0) as online, coalesce(sum(interest), 0.00) as interest, coalesce(sum(interest_shares), 0) as converted from etf_subscriptions where etf_id = ${id}) s,
-        (select coalesce(sum(shares), 0) as offline from offline_shares where etf_id = ${id}) r,
-        (select coalesce(sum(amount), 0.00) as income from entitlements where ${incomeOf(offering)} and route = 'retained' and action_id in (select id from corporate_actions where asset_id = ${CASH})) i`);
+    const figures = await loadFigures(depository, offering);
     return {
       code,
       name,
@@ -198,7 +227,7 @@ export async function offeringDetail(ctx: ActorContext, role: Role, fund: string
         shenzhenUnit: find(shenzhenAccountId)?.subAccount,
         shanghai: find(shanghaiAccountId)?.number,
       },
-      figures: present(figures, "an offering's figures"),
+      figures,
     };
   });
 }

@@ -5,7 +5,7 @@ import { accounts, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseReleases, repurchaseTrades } from "@/db/schema/repurchase";
 import { type CorporateActionKind, corporateActionKinds, type EntitlementRoute } from "@/lib/corporate-action-choices";
 import { present } from "@/lib/refusal";
-import { type bookStatuses, repurchaseFailures, repurchaseTradeTypes } from "@/lib/rulebooks/repurchase/choices";
+import { type BookStatus, repurchaseFailures, repurchaseTradeTypes } from "@/lib/rulebooks/repurchase/choices";
 import { joinTexts, t } from "@/lib/text";
 import type { TimelineEvent } from "@/lib/timeline";
 import { dateOf, type IsoDate } from "@/server/engine/dates";
@@ -22,7 +22,7 @@ export type ContractDetail = Pick<
   Contract,
   "number" | "quantity" | "initialDate" | "initialAmount" | "dueDate" | "repurchaseAmount"
 > & {
-  status: keyof typeof bookStatuses;
+  status: BookStatus;
   broker: string;
   client: string;
   security: string;

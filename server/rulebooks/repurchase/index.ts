@@ -6,7 +6,7 @@ import type { Role } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
-import { repurchaseSides } from "@/lib/rulebooks/repurchase/choices";
+import { type BookStatus, repurchaseSides } from "@/lib/rulebooks/repurchase/choices";
 import { counted, t } from "@/lib/text";
 import { type CashDue, signedDue } from "@/server/clearing/cash-due";
 import type { Manifest } from "@/server/clearing/manifest";
@@ -28,7 +28,7 @@ import { repurchaseTradeIntake } from "./trades";
 
 async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Task[]> {
   if (role !== "broker") return [];
-  const having = (status: string): Promise<number> =>
+  const having = (status: BookStatus): Promise<number> =>
     tx.$count(repurchaseContracts, and(eq(repurchaseContracts.orgId, actor.orgId), eq(bookStatus(today), status)));
   const overdue = await having("overdue");
   const dueSoon = await having("due_soon");

@@ -1,12 +1,17 @@
-import { type SQL, sql } from "drizzle-orm";
+import { eq, ne, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
+import { literal } from "@/db/expressions";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { accounts, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
-import { fees } from "@/lib/choices";
+import { type Fee, fees } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
 import {
+  type BookStatus,
   bookStatuses,
+  contractStatuses,
+  type RepurchaseSide,
   repurchaseFailures,
   repurchaseSides,
   repurchaseTradeStatuses,
@@ -22,22 +27,39 @@ import { contractsVisibleTo } from "./contracts";
 
 export const DUE_SOON_DAYS = 7;
 
-export const contractSource = sql`${repurchaseContracts} join ${securities} on ${securities.id} = ${repurchaseContracts.securityId} join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId}`;
+export const contractSource = sql`${repurchaseContracts}
+  join ${securities} on ${securities.id} = ${repurchaseContracts.securityId}
+  join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId}`;
 
-export const bookStatus = (today: IsoDate): SQL<keyof typeof bookStatuses> =>
-  sql`case when ${repurchaseContracts.status} <> 'open' then ${repurchaseContracts.status} when ${repurchaseContracts.dueDate} < ${today} then 'overdue'
-    when ${repurchaseContracts.dueDate} <= ${addCalendarDays(today, DUE_SOON_DAYS)} then 'due_soon' else 'open' end`;
+/** A contract's status as people see it: an open one is shown as overdue or due soon where it is. */
+export function bookStatus(today: IsoDate): SQL<BookStatus> {
+  const soon = addCalendarDays(today, DUE_SOON_DAYS);
+  return sql`case
+    when ${repurchaseContracts.status} <> ${literal(contractStatuses, "open")} then ${repurchaseContracts.status}
+    when ${repurchaseContracts.dueDate} < ${today} then ${literal(bookStatuses, "overdue")}
+    when ${repurchaseContracts.dueDate} <= ${soon} then ${literal(bookStatuses, "due_soon")}
+    else ${literal(bookStatuses, "open")}
+  end`;
+}
 
-const retained = (
-  which: SQL,
-): SQL => sql`(select coalesce(sum(e.amount), 0) from entitlements e join corporate_actions a on a.id = e.action_id
-  where e.reference = ${repurchaseContracts.number} and e.route = 'retained' and ${which})`;
+/** The sum of a contract's retained entitlements, in the assets that a predicate on `corporateActions` selects. */
+const retained = (inAssets: SQL): SQL =>
+  sql`(select coalesce(sum(${entitlements.amount}), 0)
+    from ${entitlements}
+    join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId}
+    where ${entitlements.reference} = ${repurchaseContracts.number}
+      and ${eq(entitlements.route, "retained")}
+      and ${inAssets})`;
 
-/** Market value at the latest close, retained shares included, over the initial amount. */
-export const cover = sql<
-  string | null
->`case when ${anyOf(repurchaseContracts.status, ["pending", "open", "repurchasing"])}
-  then round((${repurchaseContracts.quantity} + ${retained(sql`a.asset_id = ${repurchaseContracts.securityId}`)}) * ${latestClose(repurchaseContracts.securityId)} / ${repurchaseContracts.initialAmount}, 4) end`;
+const retainedBonusShares = retained(eq(corporateActions.assetId, repurchaseContracts.securityId));
+const marketValue = sql`(${repurchaseContracts.quantity} + ${retainedBonusShares})
+  * ${latestClose(repurchaseContracts.securityId)}`;
+
+/** Market value at the latest close, retained shares included, divided by the initial amount. */
+export const cover = sql<string | null>`case
+  when ${anyOf(repurchaseContracts.status, ["pending", "open", "repurchasing"])}
+    then round(${marketValue} / ${repurchaseContracts.initialAmount}, 4)
+end`;
 
 export const contractList = defineList({
   title: t("约定购回合约", "Repurchase contracts"),
@@ -60,16 +82,22 @@ export const contractList = defineList({
       repurchaseAmount: col.money(repurchaseContracts.repurchaseAmount),
       closingPrice: col.decimal(latestClose(repurchaseContracts.securityId), { exportOnly: true }),
       cover: col.decimal(cover),
-      retainedCash: col.money(retained(sql`a.asset_id = ${CASH}`), { total: true }),
-      retainedShares: col.shares(retained(sql`a.asset_id <> ${CASH}`)),
+      retainedCash: col.money(retained(eq(corporateActions.assetId, CASH)), { total: true }),
+      retainedShares: col.shares(retained(ne(corporateActions.assetId, CASH))),
       status: col.choice(bookStatus(today), bookStatuses, { filter: true, pinned: true }),
     },
   }),
 });
 
-/** Two rows for each trade, as `s.key` and `s.value`. A trade that is not yet cleared has one, with neither. */
-export const tradeSides = sql`${contractSource} join ${repurchaseTrades} on ${repurchaseTrades.contractId} = ${repurchaseContracts.id} left join jsonb_each(${repurchaseTrades.sides}) as s on true`;
-export const sideFigure = (name: string): SQL => sql`(s.value ->> ${name})::numeric`;
+/**
+ * Two rows for each cleared trade, one for the broker's side and one for the client's. Read them with `sideKey` and
+ * `sideFigure`. A trade that is not yet cleared has one row, in which both are null.
+ */
+export const tradeSides = sql`${contractSource}
+  join ${repurchaseTrades} on ${repurchaseTrades.contractId} = ${repurchaseContracts.id}
+  left join jsonb_each(${repurchaseTrades.sides}) as s on true`;
+export const sideKey = sql<RepurchaseSide | null>`s.key`;
+export const sideFigure = (name: Fee | "clearingAmount" | "netAmount"): SQL => sql`(s.value ->> ${name})::numeric`;
 
 export const repurchaseNoticeList = defineList({
   title: t("约定购回交收通知与结果", "Repurchase notices and results"),
@@ -83,8 +111,8 @@ export const repurchaseNoticeList = defineList({
   source: ({ actor }) => ({
     from: tradeSides,
     where: contractsVisibleTo(actor),
-    identity: [repurchaseTrades.id, sql`s.key`],
-    order: [sql`${repurchaseTrades.id} desc`, sql`s.key desc`],
+    identity: [repurchaseTrades.id, sideKey],
+    order: [sql`${repurchaseTrades.id} desc`, sql`${sideKey} desc`],
     dateColumn: "tradeDate",
     columns: {
       contractNo: col.code(repurchaseContracts.number),
@@ -92,7 +120,7 @@ export const repurchaseNoticeList = defineList({
       tradeDate: col.date(repurchaseTrades.tradeDate),
       settlementDate: col.date(repurchaseTrades.settlementDate),
       type: col.choice(repurchaseTrades.type, repurchaseTradeTypes, { filter: true }),
-      side: col.choice(sql`s.key`, repurchaseSides, { filter: true, label: t("资金账户", "Cash account") }),
+      side: col.choice(sideKey, repurchaseSides, { filter: true, label: t("资金账户", "Cash account") }),
       account: col.code(accounts.number, { exportOnly: true }),
       security: col.code(securities.code),
       quantity: col.shares(repurchaseContracts.quantity),
