@@ -14,6 +14,7 @@ import {
 } from "@/server/rulebooks/etf/admission/money";
 import { etfField } from "@/server/rulebooks/etf/funds/funds";
 import { appendixFiles } from "@/server/rulebooks/etf-offering/appendix-files";
+import { confirmationFields, confirmList } from "@/server/rulebooks/etf-offering/confirmations";
 import {
   etfOfferingList,
   etfSubscriptionList,
@@ -22,7 +23,7 @@ import {
   parcelList,
 } from "@/server/rulebooks/etf-offering/lists";
 import { subscriptionIntake } from "@/server/rulebooks/etf-offering/subscriptions";
-import { confirmationFields, confirmList, offeringDetail } from "@/server/rulebooks/etf-offering/timeline";
+import { offeringDetail } from "@/server/rulebooks/etf-offering/timeline";
 import { command, type ListQuery, list, query } from "../procedures";
 import { intakeRoutes } from "./intake";
 

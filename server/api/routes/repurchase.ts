@@ -7,7 +7,7 @@ import { ownDedicatedAccount } from "@/server/rulebooks/repurchase/account";
 import { contractPage } from "@/server/rulebooks/repurchase/contracts";
 import { contractDetail } from "@/server/rulebooks/repurchase/detail";
 import { contractList, repurchaseNoticeList } from "@/server/rulebooks/repurchase/lists";
-import { priceRepurchase, pricingFields } from "@/server/rulebooks/repurchase/rules";
+import { priceRepurchase, pricingFields } from "@/server/rulebooks/repurchase/pricing";
 import { terminateContract, terminationFields } from "@/server/rulebooks/repurchase/termination";
 import { removeRepurchaseTrade, repurchaseTradeIntake } from "@/server/rulebooks/repurchase/trades";
 import { command, list, noInput, query } from "../procedures";

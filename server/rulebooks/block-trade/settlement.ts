@@ -5,9 +5,8 @@ import { blockDeclarations, blockFailures, blockNotices, blockResults } from "@/
 import { sides } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { present, Refusal } from "@/lib/refusal";
+import { present } from "@/lib/refusal";
 import type { FailureCause } from "@/lib/rulebooks/block-trade/choices";
-import { terms } from "@/lib/terms";
 import { counted, t } from "@/lib/text";
 import { type Moment, momentAt } from "@/server/engine/dates";
 import type { Shortfall } from "@/server/engine/instruction";
@@ -20,7 +19,6 @@ import { type GrossResult, settleGross } from "@/server/settlement/queue";
 import { BLOCK_BATCH, partyRoles } from "./hours";
 import { type Notice, type Parties, tally } from "./parties";
 import { causeOf } from "./rules";
-import { showBlockTrade } from "./shown";
 
 type Failure = Omit<typeof blockFailures.$inferSelect, "followUp">;
 type TradeSide = Parties & Pick<Notice, "tradeId" | "side" | "instructionId" | "cashAccountId" | "netAmount">;
@@ -170,17 +168,3 @@ export const settlementStep: Step = {
     return counts;
   },
 };
-
-/** §4(5) */
-export async function followUpFailure(
-  ctx: DayContext,
-  { id, cause, followUp }: { id: number; cause: FailureCause; followUp: string },
-): Promise<void> {
-  const { tx, effect } = ctx;
-  await showBlockTrade(ctx, id);
-  const isThisFailure = and(eq(blockFailures.tradeId, id), eq(blockFailures.cause, cause));
-  const [failure] = await tx.select().from(blockFailures).where(isThisFailure);
-  if (!failure) throw new Refusal("NOT_FOUND", t("找不到该失败记录。", "That failure was not found."));
-  effect.change(terms.followUp, failure.followUp, followUp);
-  await tx.update(blockFailures).set({ followUp }).where(isThisFailure);
-}

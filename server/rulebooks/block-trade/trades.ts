@@ -2,7 +2,7 @@ import { and, eq, notExists } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf, copyRows } from "@/db/bulk";
 import { lockAccountNumbers } from "@/db/locks";
-import { blockNotices, blockTrades, settlementAgents } from "@/db/schema/block-trade";
+import { blockNotices, blockTrades } from "@/db/schema/block-trade";
 import { accounts, feeRates } from "@/db/schema/register";
 import { blockTradeGuide } from "@/lib/articles";
 import { type Side, sides } from "@/lib/choices";
@@ -13,10 +13,8 @@ import { type Reply, t } from "@/lib/text";
 import { namedTrades, showTurnover } from "@/server/clearing/intake/shown-trades";
 import { loadHoldingDoubter, loadPriceDoubter } from "@/server/clearing/intake/trade-doubts";
 import { tradeWithItself } from "@/server/clearing/intake/trade-entry";
-import type { IsoDate } from "@/server/engine/dates";
 import { feeSchedule } from "@/server/engine/fees";
 import { Dec } from "@/server/engine/money";
-import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { hasRun } from "@/server/platform/timetable/runner";
 import { momentOf } from "@/server/platform/timetable/timetable";
@@ -26,13 +24,12 @@ import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
-import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
-import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+import { loadAccountFinder } from "@/server/register/accounts/accounts";
 import { loadSecurityFinder } from "@/server/register/reference/securities";
 import { clearingStep, clearTrades } from "./clearing";
 import { doubtOfCommission } from "./doubts";
 import { DECLARATIONS_OPEN } from "./hours";
+import { loadSettlementPaths } from "./settlement-paths";
 import { showBlockTrade } from "./shown";
 
 const MAX_TURNOVER = "1e14";
@@ -53,27 +50,6 @@ const tradeRow = form({
   cycle: valid.integer({ min: 1, max: 5, hint: t("T+1 至 T+5", "T+1 to T+5") }),
 });
 type TradeRow = z.output<typeof tradeRow>;
-
-type PathFinder = (account: Account, tradeDate: IsoDate, field: string) => Account;
-
-/** §1.2 and §2.1: the cash account through which a securities account's trade settles. */
-async function loadSettlementPaths({ tx }: DayContext): Promise<PathFinder> {
-  const directory = await loadDirectory(tx);
-  const units = await loadTradingUnits(tx);
-  const settlementAccount = await loadSettlementAccounts(tx);
-  const agents = new Map((await tx.select().from(settlementAgents)).map((row) => [row.investorOrgId, row.agentOrgId]));
-  const article = blockTradeGuide("2.1");
-  return (account, tradeDate, field) => {
-    const investorId = account.investorOrgId;
-    const settlerId =
-      investorId === null ? units.participantOf(account, tradeDate) : (agents.get(investorId) ?? investorId);
-    const settler = directory.acting(settlerId, field);
-    directory.acting(account.orgId, field);
-    // An investor that settles in its own name uses its securities account as its settlement account.
-    if (settlerId !== investorId) settlementAccount(settler, "securities_settlement", { field, article });
-    return settlementAccount(settler, "non_guaranteed", { field, article });
-  };
-}
 
 function requireTimely(ctx: DayContext, { tradeDate, cycle }: TradeRow): void {
   const field = "tradeDate";

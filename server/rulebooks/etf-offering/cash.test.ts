@@ -5,7 +5,7 @@ import { FUND_SH, FUND_SZ } from "@/test/etf-market";
 import { codeOf, outcomeOf, refusal } from "@/test/market";
 import { CODE, openOfferingMarket } from "@/test/offering-market";
 import { pdfText } from "@/test/pdf-text";
-import { coveredOrders } from "./subscriptions";
+import { coveredOrders } from "./subscription-cash";
 
 async function onOffer(more = {}) {
   const m = await openOfferingMarket("cross_bond", more);

@@ -1,13 +1,16 @@
 import type { Manifest } from "@/server/clearing/manifest";
-import { admissionTasks, moneyAdmissionForm } from "@/server/rulebooks/etf/admission/money";
+import { moneyAdmissionForm } from "@/server/rulebooks/etf/admission/money";
+import { isSubscribingThrough } from "./account-use";
 import { offeringFiles } from "./data-files";
 import { offeringRecords } from "./day-files";
+import { offeringForms } from "./forms";
 import { frozenForSubscriptions } from "./frozen-cash";
 import { offeringOffers } from "./offers";
 import { freezeLapseStep, subscribersOf } from "./parcels";
 import { proceedsStep } from "./proceeds";
-import { redateSubscriptions, subscriptionCashDue, subscriptionIntake, subscriptionSteps } from "./subscriptions";
-import { isSubscribingThrough, offeringForms, offeringTasks } from "./timeline";
+import { redateSubscriptions, subscriptionCashDue, subscriptionSteps } from "./subscription-cash";
+import { subscriptionIntake } from "./subscriptions";
+import { offeringTasks } from "./tasks";
 
 /** The same guide's chapters on admission, offering and initial registration. */
 export const etfOffering: Manifest = {
@@ -17,7 +20,7 @@ export const etfOffering: Manifest = {
   forms: [moneyAdmissionForm, ...offeringForms],
   intakes: [subscriptionIntake, ...offeringFiles],
   dayFileRecords: offeringRecords,
-  tasks: async (ctx, role) => [...(await offeringTasks(ctx, role)), ...(await admissionTasks(ctx, role))],
+  tasks: offeringTasks,
   cashDue: subscriptionCashDue,
   isUsing: isSubscribingThrough,
   beneficialParts: subscribersOf,

@@ -1,5 +1,5 @@
 import { and, eq, isNotNull, isNull, lt, or, sql } from "drizzle-orm";
-import { anyOf, updateRows } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
 import { literal } from "@/db/expressions";
 import { etfs } from "@/db/schema/etf";
 import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
@@ -7,13 +7,12 @@ import { etfGuide } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
-import { Refusal } from "@/lib/refusal";
 import { etfOfferingOutcomes } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
 import { interestOn, lastCreditDay } from "@/server/clearing/intake/subscription-rules";
 import { calendarDaysBetween, earlierOf, type IsoDate } from "@/server/engine/dates";
 import { BANK_ACCOUNT, ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
-import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { Dec, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { Step } from "@/server/platform/timetable/timetable";
@@ -25,18 +24,15 @@ import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import { PROCEEDS_TIME } from "@/server/rulebooks/etf/hours";
 import { postAll } from "@/server/settlement/ledger";
-import { doubtOfInterest, doubtOfLastDayRatio } from "./cash-doubts";
-import { type Confirmation, fromDay, isDone, offeringForm, onDay, type When } from "./milestone";
+import { isDone, offeringForm, onDay, type When } from "./milestone";
 import { dayOf, type EtfOffering, loadOfferings, takes, updateOffering } from "./offering";
 import { cashAccountsForm, cashApplicationDue } from "./preparation";
-import { showLastDayCut, showProceeds } from "./shown-cash";
-import { showInterestList } from "./shown-lists";
-import { totalOf } from "./totals";
+import { showProceeds } from "./shown-cash";
 
 const article = etfGuide("2.2.3");
 type Subscription = typeof etfSubscriptions.$inferSelect;
-const PROCEEDS_DAY = 3;
-const isOnline = (offering: EtfOffering): boolean => takes(offering, "online_cash");
+export const PROCEEDS_DAY = 3;
+export const isOnline = (offering: EtfOffering): boolean => takes(offering, "online_cash");
 
 export const validSubscriptions = ({ tx }: DayContext, { id }: EtfOffering): Promise<Subscription[]> =>
   tx
@@ -96,112 +92,10 @@ export const cashTransferForm = offeringForm({
   },
 });
 
-export const lastDayForm = offeringForm({
-  key: "etf.last_day_ratio",
-  title: t("网上发售末日确认比例通知书", "File the last day's ratio"),
-  article: etfGuide("3.1.3"),
-  by: "manager",
-  opens: fromDay(2),
-  due: onDay(2),
-  applies: isOnline,
-  fields: form({ ratio: valid.rate({ decimals: 8, hint: t("全部确认填 1", "1, where none is cut") }) }),
-  async effect(ctx, offering, { data: { ratio } }) {
-    if (
-      (await ctx.tx.$count(
-        etfSubscriptions,
-        and(eq(etfSubscriptions.etfId, offering.id), anyOf(etfSubscriptions.status, ["accepted", "locked"])),
-      )) > 0
-    )
-      throw new Refusal(
-        "SETTLEMENT_IN_PROGRESS",
-        t("末日的认购资金尚未交收。", "The last day's cash has yet to settle."),
-        { field: "fund" },
-      );
-    // L itself may have been closed since the offering was filed.
-    const lastDay = ctx.calendar.addTradingDays(dayOf(ctx, offering, 1), -1);
-    const until = dayOf(ctx, offering, PROCEEDS_DAY);
-    const orders = (await validSubscriptions(ctx, offering)).map((order) => {
-      const validShares = new Dec(order.shares).times(order.date === lastDay ? ratio : 1).floor();
-      return {
-        ...order,
-        validShares: validShares.toFixed(),
-        validAmount: fromUnits(roundHalfUp(validShares.times(offering.issuePrice))),
-      };
-    });
-    showLastDayCut(ctx, lastDay, orders);
-    ctx.effect.doubt(doubtOfLastDayRatio(ratio, lastDay, orders.filter(({ date }) => date === lastDay).length));
-    const refunds = orders.map(({ cashAccountId, amount, validAmount }) => ({
-      cashAccountId,
-      amount: toUnits(amount) - toUnits(validAmount),
-    }));
-    await postAll(ctx, refundsOf(offering, ESCROW_ACCOUNT, refunds));
-    await updateRows(
-      ctx.tx,
-      etfSubscriptions,
-      ["id"],
-      orders.map((order) => ({
-        id: order.id,
-        validShares: order.validShares,
-        validAmount: order.validAmount,
-        interest: fromUnits(interestUntil(offering, order, until)),
-      })),
-    );
-    await updateOffering(ctx, offering, { lastDayRatio: ratio, lastDayRatioAt: ctx.now });
-    if (isDone(offering, cashTransferForm.key)) await payProceeds(ctx, offering);
-    const refunded = withSeparators(fromUnits(sumUnits(refunds.map(({ amount }) => amount))));
-    return t(
-      `末日确认比例为 ${ratio}，退回 ${refunded} 元。`,
-      `The last day is confirmed at ${ratio}, and ${refunded} is returned.`,
-    );
-  },
-});
-
-const turnsInterest = (offering: EtfOffering): boolean => isOnline(offering) && offering.interestToShares;
-
-export const interestSharesForm = offeringForm({
-  key: "etf.interest_shares",
-  title: t("网上认购资金利息折份额登记申请", "Apply to turn interest into shares"),
-  article: etfGuide("3.1.3"),
-  by: "manager",
-  opens: fromDay(2),
-  due: onDay(2),
-  applies: turnsInterest,
-  after: [lastDayForm],
-  fields: form({}),
-  async effect(ctx, offering) {
-    const { id, code, issuePrice } = offering;
-    const orders = await ctx.tx
-      .update(etfSubscriptions)
-      .set({ interestShares: sql`trunc(${etfSubscriptions.interest} / ${issuePrice}::numeric)` })
-      .where(and(eq(etfSubscriptions.etfId, id), eq(etfSubscriptions.status, "paid")))
-      .returning({ interest: etfSubscriptions.interest, validAmount: etfSubscriptions.validAmount });
-    await showInterestList(ctx, offering);
-    const interest = fromUnits(totalOf(orders, "interest"));
-    const cash = fromUnits(totalOf(orders, "validAmount"));
-    ctx.effect.doubt(doubtOfInterest({ interest, cash }));
-    return t(
-      `${code} 的利息已折为份额，请核对名册清单。`,
-      `The interest of ${code} is worked into shares. Check the list.`,
-    );
-  },
-});
-
-export const interestConfirmation: Confirmation = {
-  key: "interest",
-  title: t("确认利息转份额名册", "Confirm the list of interest shares"),
-  article: etfGuide("3.1.5"),
-  by: "manager",
-  opens: fromDay(3),
-  due: onDay(3),
-  applies: turnsInterest,
-  after: [interestSharesForm],
-  showList: showInterestList,
-};
-
 export const proceedsDue: When = onDay(PROCEEDS_DAY, PROCEEDS_TIME);
 
 /** For an offering whose two applications are approved. */
-async function payProceeds(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
+export async function payProceeds(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
   if (offering.proceedsPaidAt || ctx.now < proceedsDue(ctx, offering)) return;
   const amount = sumUnits(
     (await validSubscriptions(ctx, offering)).map(({ validAmount }) => toUnits(validAmount ?? "0")),

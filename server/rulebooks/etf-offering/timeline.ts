@@ -1,62 +1,27 @@
-import { and, eq, gt, inArray, isNull, ne, or, sql } from "drizzle-orm";
-import type { z } from "zod";
+import { sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { entitlements } from "@/db/schema/corporate-actions";
-import { etfOfferings, etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
+import { etfSubscriptions, offlineShares } from "@/db/schema/etf-offering";
 import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
-import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import type { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
-import { joinTexts, type Text, t } from "@/lib/text";
-import { addCalendarDays, dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
-import type { ApplicationForm } from "@/server/platform/applications/form";
+import type { Text } from "@/lib/text";
+import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import {
   type ActorContext,
   type DayContext,
   type DepositoryContext,
   isOperator,
 } from "@/server/platform/context/context";
-import type { Task } from "@/server/platform/timetable/task";
-import { form } from "@/server/platform/validation/schema";
-import * as valid from "@/server/platform/validation/values";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
-import { etfField, etfLabel, etfsOf } from "@/server/rulebooks/etf/funds/funds";
-import { depositConfirmation } from "./basket-deposit";
-import { incomeMilestone, incomeTransferForm, transferConfirmation } from "./basket-transfer";
-import { failureForm } from "./failure";
-import {
-  appliesTo,
-  isDone,
-  type Milestone,
-  missingBefore,
-  type OfferingForm,
-  obstacleTo,
-  offeringReadyFor,
-} from "./milestone";
-import {
-  dayOf,
-  type EtfOffering,
-  findOffering,
-  loadOfferings,
-  retainedCashOf,
-  spansMarkets,
-  updateOffering,
-} from "./offering";
-import { offeringSetupForm } from "./preparation";
-import { interestConfirmation, proceedsDue } from "./proceeds";
-import { registrationForm, sharesConfirmation, stepsToRegistration } from "./registration";
-
-const milestones = [...stepsToRegistration, registrationForm];
-const confirmations = [depositConfirmation, interestConfirmation, transferConfirmation, sharesConfirmation];
-
-export const offeringForms: ApplicationForm[] = [
-  offeringSetupForm,
-  ...milestones.filter((milestone): milestone is OfferingForm => "takeEffect" in milestone),
-  incomeTransferForm,
-  failureForm,
-];
+import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
+import { milestones } from "./forms";
+import { incomeMilestone } from "./income-transfer";
+import { appliesTo, isDone, type Milestone, missingBefore, obstacleTo } from "./milestone";
+import { dayOf, type EtfOffering, findOffering, retainedCashOf, spansMarkets } from "./offering";
+import { proceedsDue } from "./proceeds";
 
 export type TimelineStep = Pick<Milestone, "key" | "title" | "article" | "by"> & {
   kind: "form" | "confirmation";
@@ -115,7 +80,7 @@ function stepOf(ctx: ActorContext, offering: EtfOffering, milestone: Milestone):
   };
 }
 
-const stepsOf = (ctx: ActorContext, offering: EtfOffering): TimelineStep[] =>
+export const stepsOf = (ctx: ActorContext, offering: EtfOffering): TimelineStep[] =>
   milestones
     .filter((milestone) => appliesTo(offering, milestone) || isDone(offering, milestone.key))
     .map((milestone) => stepOf(ctx, offering, milestone))
@@ -230,62 +195,4 @@ export async function offeringDetail(ctx: ActorContext, role: Role, fund: string
       figures,
     };
   });
-}
-
-export const confirmationFields = form({
-  fund: etfField(),
-  step: valid.choice(Object.fromEntries(confirmations.map(({ key, title }) => [key, title]))),
-});
-
-export function confirmList(ctx: ActorContext, { fund, step }: z.output<typeof confirmationFields>): Promise<void> {
-  return unsafeAsDepository(ctx, async () => {
-    const confirmation = present(
-      confirmations.find(({ key }) => key === step),
-      "a confirmation",
-    );
-    const offering = await offeringReadyFor(ctx, confirmation, ctx.actor.orgId, fund);
-    ctx.effect.about(joinTexts([etfLabel(offering), confirmation.title], " · "));
-    await confirmation.showList(ctx, offering);
-    await updateOffering(ctx, offering, { confirmed: { ...offering.confirmed, [step]: ctx.now } });
-  });
-}
-
-export async function offeringTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
-  if (role !== "manager" && role !== "custodian") return [];
-  // Income can come in for a while after registration.
-  const recent = or(isNull(etfOfferings.outcome), gt(etfOfferings.endsOn, addCalendarDays(ctx.today, -90)));
-  return (await loadOfferings(ctx, and(etfsOf(ctx.actor, role), recent))).flatMap((offering) =>
-    stepsOf(ctx, offering)
-      .filter(({ by, state, isOpen }) => by === role && isOpen && (state === "pending" || state === "overdue"))
-      .map(({ title, due }) => ({
-        message: t(`${offering.code}：${title.zh}。`, `${offering.code}: ${title.en}.`),
-        page: linkTo("etf-offerings", { record: offering.code }),
-        deadline: due,
-      })),
-  );
-}
-
-/** Shares or a refund are on their way to it. */
-export async function isSubscribingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
-  const open = tx.select({ id: etfOfferings.etfId }).from(etfOfferings).where(isNull(etfOfferings.outcome));
-  const counts = [
-    await tx.$count(
-      etfSubscriptions,
-      and(
-        inArray(etfSubscriptions.etfId, open),
-        ne(etfSubscriptions.status, "void"),
-        or(eq(etfSubscriptions.accountId, accountId), eq(etfSubscriptions.cashAccountId, accountId)),
-      ),
-    ),
-    await tx.$count(
-      subscribedParcels,
-      and(
-        inArray(subscribedParcels.etfId, open),
-        ne(subscribedParcels.status, "released"),
-        eq(subscribedParcels.accountId, accountId),
-      ),
-    ),
-    await tx.$count(offlineShares, and(inArray(offlineShares.etfId, open), eq(offlineShares.accountId, accountId))),
-  ];
-  return counts.some((rows) => rows > 0);
 }

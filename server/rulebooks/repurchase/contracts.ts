@@ -1,15 +1,12 @@
-import { and, eq, gt, gte, inArray, type SQL } from "drizzle-orm";
+import { and, eq, type SQL } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
-import { entries, holds } from "@/db/schema/ledger";
-import { encumbranceChanges, encumbrances } from "@/db/schema/register";
 import { repurchaseContracts, type repurchaseTrades } from "@/db/schema/repurchase";
 import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
 import { Refusal } from "@/lib/refusal";
 import { type ContractStatus, contractStatuses } from "@/lib/rulebooks/repurchase/choices";
 import { type Text, t } from "@/lib/text";
-import type { Moment } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import { type Actor, isOperator } from "@/server/platform/context/context";
 
@@ -51,38 +48,6 @@ export const setContractStatus = (tx: Tx, changes: Pick<Contract, "id" | "status
 
 export const contractPage = ({ number }: Pick<Contract, "number">): PageLink =>
   linkTo("repurchase", { record: number });
-
-/** Whether a court's freeze stands on the security in the dedicated account, or one was placed or enforced since then. */
-export async function isUnderCourtOrder(tx: Tx, { accountId, assetId }: PositionKey, since: Moment): Promise<boolean> {
-  const standing = and(eq(holds.accountId, accountId), eq(holds.assetId, assetId), eq(holds.kind, "judicial_freeze"));
-  const seized = and(
-    eq(entries.accountId, accountId),
-    eq(entries.assetId, assetId),
-    eq(entries.kind, "custody.seizure"),
-    gte(entries.at, since),
-  );
-  return (await tx.$count(holds, standing)) + (await tx.$count(entries, seized)) > 0;
-}
-
-/** The same, and also one that came and went since then. */
-export async function wasUnderCourtOrder(tx: Tx, key: PositionKey, since: Moment): Promise<boolean> {
-  const freezes = tx
-    .select({ id: encumbrances.id })
-    .from(encumbrances)
-    .where(
-      and(
-        eq(encumbrances.accountId, key.accountId),
-        eq(encumbrances.assetId, key.assetId),
-        eq(encumbrances.kind, "judicial_freeze"),
-      ),
-    );
-  const placed = and(
-    inArray(encumbranceChanges.encumbranceId, freezes),
-    gt(encumbranceChanges.quantity, "0"),
-    gte(encumbranceChanges.at, since),
-  );
-  return (await tx.$count(encumbranceChanges, placed)) > 0 || isUnderCourtOrder(tx, key, since);
-}
 
 export const dedicatedHolding = ({ dedicatedAccountId, securityId }: Contract): PositionKey => ({
   accountId: dedicatedAccountId,

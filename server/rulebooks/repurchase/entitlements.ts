@@ -8,7 +8,8 @@ import { momentAt } from "@/server/engine/dates";
 import { toUnits } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { BeneficialPart, DedicatedAccount } from "@/server/platform/context/hooks";
-import { HOLDING_STATUSES, isUnderCourtOrder } from "./contracts";
+import { HOLDING_STATUSES } from "./contracts";
+import { isUnderCourtOrder } from "./court-orders";
 
 export type Retained = Pick<typeof entitlements.$inferSelect, "id" | "accountId" | "amount"> & {
   reference: string;

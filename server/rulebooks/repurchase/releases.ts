@@ -17,14 +17,8 @@ import * as valid from "@/server/platform/validation/values";
 import { payEntitlements } from "@/server/register/entitlements/payment";
 import { rerouteEntitlements } from "@/server/register/entitlements/writes";
 import { withBook } from "@/server/settlement/ledger";
-import {
-  type Contract,
-  contractPage,
-  dedicatedHolding,
-  findContract,
-  setContractStatus,
-  wasUnderCourtOrder,
-} from "./contracts";
+import { type Contract, contractPage, dedicatedHolding, findContract, setContractStatus } from "./contracts";
+import { wasUnderCourtOrder } from "./court-orders";
 import { loadRetained, type Retained } from "./entitlements";
 import { showRelease } from "./shown";
 

@@ -1,12 +1,8 @@
-import type { z } from "zod";
 import type { Product, Side } from "@/lib/choices";
 import type { RepurchaseSide, RepurchaseTradeType } from "@/lib/rulebooks/repurchase/choices";
-import { t, verbatim } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { type FeeRate, type FeeSchedule, feeSchedule } from "@/server/engine/fees";
-import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits } from "@/server/engine/money";
-import { form } from "@/server/platform/validation/schema";
-import * as valid from "@/server/platform/validation/values";
+import { fromUnits, minUnits, toUnits } from "@/server/engine/money";
 
 const TRANSFER_FEE_CAP = "500.00";
 
@@ -20,38 +16,3 @@ export function repurchaseSchedule(rates: readonly FeeRate[], product: Product, 
 /** The client sells in the initial trade, and the broker in the repurchase. */
 export const sideIn = (type: RepurchaseTradeType, party: RepurchaseSide): Side =>
   (type === "initial") === (party === "client") ? "seller" : "buyer";
-
-const whole = (max: number): z.ZodType<number, number | string> => valid.integer({ min: 1, max });
-
-export const pricingFields = form({
-  quantity: valid.shares({ decimals: 0 }),
-  price: valid.decimal({ decimals: 4, label: t("标的证券价格", "Price of the security") }),
-  advanceRate: valid.rate({ allowZero: false, hint: t("例如 0.65", "Such as 0.65") }),
-  annualRate: valid.rate(),
-  days: whole(3650),
-  dayBasis: valid.choice({ "360": verbatim("360"), "365": verbatim("365") }).default("360"),
-  markPrice: valid.decimal({ decimals: 4, hint: t("用于计算履约保障比例", "For the cover") }).optional(),
-});
-
-export type Pricing = { initialAmount: string; interest: string; repurchaseAmount: string; coverageRatio?: string };
-
-/** Before taxes and fees. Cover is market value over the initial amount, without accrued interest. */
-export function priceRepurchase({
-  quantity,
-  price,
-  advanceRate,
-  annualRate,
-  days,
-  dayBasis,
-  markPrice,
-}: z.output<typeof pricingFields>): Pricing {
-  const initial = roundHalfUp(new Dec(quantity).times(price).times(advanceRate));
-  const interest = roundHalfUp(toDec(initial).times(annualRate).times(days).dividedBy(dayBasis));
-  return {
-    initialAmount: fromUnits(initial),
-    interest: fromUnits(interest),
-    repurchaseAmount: fromUnits(initial + interest),
-    coverageRatio:
-      markPrice && initial > 0n ? new Dec(quantity).times(markPrice).dividedBy(toDec(initial)).toFixed(4) : undefined,
-  };
-}

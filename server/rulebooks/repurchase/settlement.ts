@@ -1,126 +1,18 @@
-import { and, eq, gt, lte, type SQL } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
-import type { Tx } from "@/db/client";
-import { feeRates, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
 import { groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
-import type { RepurchaseFailure, RepurchaseSide } from "@/lib/rulebooks/repurchase/choices";
-import { counted, t } from "@/lib/text";
-import { clearSide, type FeeSchedule, type SideFigures } from "@/server/engine/fees";
-import { CASH, cashLeg, deliver, FEE_ACCOUNT, type Instruction, type Shortfall } from "@/server/engine/instruction";
-import { toUnits } from "@/server/engine/money";
+import type { RepurchaseFailure } from "@/lib/rulebooks/repurchase/choices";
+import { t } from "@/lib/text";
+import { CASH, type Shortfall } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
-import { DAY_END, SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
-import type { Security } from "@/server/register/reference/securities";
+import type { DayContext } from "@/server/platform/context/context";
+import { SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
 import { dropClaims } from "@/server/settlement/claims";
-import { idOf } from "@/server/settlement/instructions";
-import { type GrossResult, reschedule, schedule, settleGross, tradeOrder } from "@/server/settlement/queue";
-import { type Contract, claimOf, type RepurchaseTrade } from "./contracts";
-import { repurchaseSchedule, sideIn } from "./rules";
-
-const BATCH = "repurchase.trade";
-
-type Traded = { trade: RepurchaseTrade; contract: Contract; security: Security };
-
-const loadTrades = (tx: Tx, where: SQL | undefined): Promise<Traded[]> =>
-  tx
-    .select({ trade: repurchaseTrades, contract: repurchaseContracts, security: securities })
-    .from(repurchaseTrades)
-    .innerJoin(repurchaseContracts, eq(repurchaseContracts.id, repurchaseTrades.contractId))
-    .innerJoin(securities, eq(securities.id, repurchaseContracts.securityId))
-    .where(where)
-    .orderBy(repurchaseTrades.id);
-
-function clear(
-  { trade, contract, security }: Traded,
-  rates: FeeSchedule,
-): { sides: NonNullable<RepurchaseTrade["sides"]>; instruction: Instruction } {
-  const figures = (party: RepurchaseSide): SideFigures =>
-    clearSide(rates, sideIn(trade.type, party), toUnits(trade.amount), {
-      quantity: toUnits(contract.quantity),
-      parValue: security.parValue,
-    });
-  const sides = { own: figures("own"), client: figures("client") };
-  const own = toUnits(sides.own.netAmount);
-  const client = toUnits(sides.client.netAmount);
-  const [from, to] =
-    trade.type === "initial"
-      ? [contract.accountId, contract.dedicatedAccountId]
-      : [contract.dedicatedAccountId, contract.accountId];
-  const legs = [
-    cashLeg(trade.ownCashAccountId, own),
-    cashLeg(trade.clientCashAccountId, client),
-    cashLeg(FEE_ACCOUNT, -own - client),
-    ...deliver({
-      from,
-      to,
-      assetId: contract.securityId,
-      quantity: toUnits(contract.quantity),
-      lot: { origin: "trade", registeredOn: trade.tradeDate },
-    }),
-  ];
-  return { sides, instruction: { kind: `repurchase.${trade.type}`, reference: contract.number, legs } };
-}
-
-/** Chapter 3(1) */
-export const clearingStep: Step = {
-  key: "repurchase.clear",
-  label: t("约定购回清算，发送交收通知", "Clear agreed repurchases and send notices"),
-  at: DAY_END,
-  phase: "order_clearing",
-  roles: ["broker"],
-  async run(ctx) {
-    const { tx, today } = ctx;
-    const due = await loadTrades(
-      tx,
-      and(eq(repurchaseTrades.status, "received"), lte(repurchaseTrades.tradeDate, today)),
-    );
-    if (due.length === 0) return { processed: 0, failed: 0 };
-    const allRates = await tx.select().from(feeRates);
-    const settlementDate = ctx.calendar.next(today);
-    const cleared = due.map((traded) => {
-      const rates = repurchaseSchedule(allRates, traded.security.product, traded.trade.tradeDate);
-      return { trade: traded.trade, rates, ...clear(traded, rates) };
-    });
-    await schedule(
-      tx,
-      cleared.map(({ trade, instruction }) => ({
-        instruction,
-        batch: BATCH,
-        settleOn: settlementDate,
-        sequence: tradeOrder(trade.tradeDate, trade.tradeNo),
-      })),
-    );
-    await updateRows(
-      tx,
-      repurchaseTrades,
-      ["id"],
-      cleared.map(({ trade, rates, sides, instruction }) => ({
-        id: trade.id,
-        status: "cleared" as const,
-        rates,
-        sides,
-        settlementDate,
-        instructionId: idOf(instruction),
-      })),
-    );
-    await notify(
-      ctx,
-      [...groupBy(due, ({ trade }) => trade.orgId)].map(([orgId, own]) => ({
-        orgId,
-        page: linkTo("repurchase", { tab: "notices" }),
-        message: t(
-          `${today} 的约定购回交收通知已发出，共 ${own.length} 笔。`,
-          `The agreed repurchases of ${today} are cleared: ${counted(own.length, "trade")}.`,
-        ),
-      })),
-    );
-    return { processed: due.length, failed: 0 };
-  },
-};
+import { type GrossResult, settleGross } from "@/server/settlement/queue";
+import { loadTrades, REPURCHASE_BATCH, type Traded } from "./clearing";
+import { claimOf } from "./contracts";
 
 function causeOf({ trade, contract }: Traded, { accountId, assetId }: Shortfall): RepurchaseFailure {
   if (assetId === CASH) return accountId === trade.ownCashAccountId ? "own_cash_short" : "client_cash_short";
@@ -196,20 +88,5 @@ export const settlementStep: Step = {
   at: SETTLEMENT_TIME,
   phase: "gross_settlement",
   roles: ["broker"],
-  run: (ctx) => settleGross(ctx, { batch: BATCH, record: (results) => recordResults(ctx, results) }),
+  run: (ctx) => settleGross(ctx, { batch: REPURCHASE_BATCH, record: (results) => recordResults(ctx, results) }),
 };
-
-export async function redateTrades({ tx, calendar, today }: DepositoryContext): Promise<void> {
-  const moved = await tx
-    .update(repurchaseTrades)
-    .set({ settlementDate: calendar.next(today) })
-    .where(and(eq(repurchaseTrades.status, "cleared"), gt(repurchaseTrades.settlementDate, today)))
-    .returning();
-  await reschedule(
-    tx,
-    moved.map(({ instructionId }) => ({
-      instructionId: present(instructionId, "a cleared trade's instruction"),
-      settleOn: calendar.next(today),
-    })),
-  );
-}

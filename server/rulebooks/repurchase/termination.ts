@@ -17,14 +17,8 @@ import { investorAccount, serialNumber } from "@/server/platform/validation/code
 import { form } from "@/server/platform/validation/schema";
 import { findAccount } from "@/server/register/accounts/accounts";
 import { withBook } from "@/server/settlement/ledger";
-import {
-  type Contract,
-  contractPage,
-  dedicatedHolding,
-  findContract,
-  requireOpenContract,
-  wasUnderCourtOrder,
-} from "./contracts";
+import { type Contract, contractPage, dedicatedHolding, findContract, requireOpenContract } from "./contracts";
+import { wasUnderCourtOrder } from "./court-orders";
 import { showContract } from "./shown";
 
 const article = repurchaseGuide(5);

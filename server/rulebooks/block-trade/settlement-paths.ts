@@ -1,0 +1,29 @@
+import { settlementAgents } from "@/db/schema/block-trade";
+import { blockTradeGuide } from "@/lib/articles";
+import type { IsoDate } from "@/server/engine/dates";
+import { loadDirectory } from "@/server/platform/access/organisations";
+import type { DayContext } from "@/server/platform/context/context";
+import type { Account } from "@/server/register/accounts/accounts";
+import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
+import { loadTradingUnits } from "@/server/register/accounts/trading-units";
+
+type PathFinder = (account: Account, tradeDate: IsoDate, field: string) => Account;
+
+/** §1.2 and §2.1: the cash account through which a securities account's trade settles. */
+export async function loadSettlementPaths({ tx }: DayContext): Promise<PathFinder> {
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const settlementAccount = await loadSettlementAccounts(tx);
+  const agents = new Map((await tx.select().from(settlementAgents)).map((row) => [row.investorOrgId, row.agentOrgId]));
+  const article = blockTradeGuide("2.1");
+  return (account, tradeDate, field) => {
+    const investorId = account.investorOrgId;
+    const settlerId =
+      investorId === null ? units.participantOf(account, tradeDate) : (agents.get(investorId) ?? investorId);
+    const settler = directory.acting(settlerId, field);
+    directory.acting(account.orgId, field);
+    // An investor that settles in its own name uses its securities account as its settlement account.
+    if (settlerId !== investorId) settlementAccount(settler, "securities_settlement", { field, article });
+    return settlementAccount(settler, "non_guaranteed", { field, article });
+  };
+}

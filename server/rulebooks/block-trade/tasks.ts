@@ -1,0 +1,75 @@
+import { and, eq, isNull } from "drizzle-orm";
+import { unsafeAsDepository } from "@/db/client";
+import { blockFailures, blockNotices, blockTrades, settlementAgents } from "@/db/schema/block-trade";
+import { accounts } from "@/db/schema/register";
+import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
+import { counted, t } from "@/lib/text";
+import type { ActorContext } from "@/server/platform/context/context";
+import type { Task } from "@/server/platform/timetable/task";
+import { momentOf } from "@/server/platform/timetable/timetable";
+import { clearingStep } from "./clearing";
+import { DECLARATIONS_CLOSE, declarationWindow } from "./hours";
+import { noticeTests } from "./parties";
+
+async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> {
+  const ownName = and(
+    eq(accounts.orgId, actor.orgId),
+    eq(accounts.kind, "non_guaranteed"),
+    eq(accounts.status, "open"),
+  );
+  return (
+    (await tx.$count(accounts, ownName)) +
+      (await tx.$count(settlementAgents, eq(settlementAgents.investorOrgId, actor.orgId))) >
+    0
+  );
+}
+
+async function operatorTasks(ctx: ActorContext): Promise<Task[]> {
+  const { tx, today } = ctx;
+  const found: Task[] = [];
+  const deadline = momentOf(ctx, clearingStep.at, today);
+  if (ctx.calendar.isTradingDay(today) && ctx.now < deadline) {
+    const received = await tx.$count(blockTrades, eq(blockTrades.tradeDate, today));
+    const message = t(
+      `导入今日的大宗专场成交（已接收 ${received} 笔）。`,
+      `Upload today's block trades (${received} received so far).`,
+    );
+    found.push({ message, page: linkTo("block-trades"), deadline });
+  }
+  const open = await tx.$count(blockFailures, isNull(blockFailures.followUp));
+  const message = t(`${open} 条大宗专场交收失败记录待跟进。`, `${counted(open, "block-trade failure")} to follow up.`);
+  return open > 0 ? [...found, { message, page: linkTo("block-trades", { tab: "failures" }) }] : found;
+}
+
+export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  const { today } = ctx;
+  if (role === "operator") return operatorTasks(ctx);
+  if (!declarationWindow.roles.includes(role)) return [];
+  const found: Task[] = [];
+  if (role === "investor" && !(await hasSettlementPath(ctx))) {
+    const message = t(
+      "参与大宗专场前，请申请资金交收账户，或指定结算代理。",
+      "Before trading, apply for a cash account or name a settlement agent.",
+    );
+    found.push({ message, page: linkTo("applications") });
+  }
+  const deadline = momentOf(ctx, DECLARATIONS_CLOSE, today);
+  const due = ctx.now < deadline ? await countDueToday(ctx) : 0;
+  if (due > 0) {
+    const message = t(
+      `今日有 ${due} 条大宗专场交收通知到期，如不交收或不同意交付请申报。`,
+      `${counted(due, "block-trade notice")} due today. Declare any that must not settle.`,
+    );
+    found.push({ message, page: linkTo("block-trades", { tab: "notices", from: today, to: today }), deadline });
+  }
+  return found;
+}
+
+const countDueToday = ({ tx, actor, today }: ActorContext): Promise<number> =>
+  unsafeAsDepository({ tx }, async () => {
+    let due = 0;
+    for (const test of noticeTests(actor.orgId))
+      due += await tx.$count(blockNotices, and(test, eq(blockNotices.settlementDate, today)));
+    return due;
+  });

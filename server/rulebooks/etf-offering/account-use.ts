@@ -1,0 +1,28 @@
+import { and, eq, inArray, isNull, ne, or } from "drizzle-orm";
+import { etfOfferings, etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
+import type { DayContext } from "@/server/platform/context/context";
+
+/** Shares or a refund are on their way to it. */
+export async function isSubscribingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
+  const open = tx.select({ id: etfOfferings.etfId }).from(etfOfferings).where(isNull(etfOfferings.outcome));
+  const counts = [
+    await tx.$count(
+      etfSubscriptions,
+      and(
+        inArray(etfSubscriptions.etfId, open),
+        ne(etfSubscriptions.status, "void"),
+        or(eq(etfSubscriptions.accountId, accountId), eq(etfSubscriptions.cashAccountId, accountId)),
+      ),
+    ),
+    await tx.$count(
+      subscribedParcels,
+      and(
+        inArray(subscribedParcels.etfId, open),
+        ne(subscribedParcels.status, "released"),
+        eq(subscribedParcels.accountId, accountId),
+      ),
+    ),
+    await tx.$count(offlineShares, and(inArray(offlineShares.etfId, open), eq(offlineShares.accountId, accountId))),
+  ];
+  return counts.some((rows) => rows > 0);
+}

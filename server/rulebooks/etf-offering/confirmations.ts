@@ -1,0 +1,34 @@
+import type { z } from "zod";
+import { unsafeAsDepository } from "@/db/client";
+import { present } from "@/lib/refusal";
+import { joinTexts } from "@/lib/text";
+import type { ActorContext } from "@/server/platform/context/context";
+import { form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { etfField, etfLabel } from "@/server/rulebooks/etf/funds/funds";
+import { depositConfirmation } from "./basket-deposit";
+import { transferConfirmation } from "./basket-transfer";
+import { interestConfirmation } from "./interest-shares";
+import { offeringReadyFor } from "./milestone";
+import { updateOffering } from "./offering";
+import { sharesConfirmation } from "./offline-shares";
+
+const confirmations = [depositConfirmation, interestConfirmation, transferConfirmation, sharesConfirmation];
+
+export const confirmationFields = form({
+  fund: etfField(),
+  step: valid.choice(Object.fromEntries(confirmations.map(({ key, title }) => [key, title]))),
+});
+
+export function confirmList(ctx: ActorContext, { fund, step }: z.output<typeof confirmationFields>): Promise<void> {
+  return unsafeAsDepository(ctx, async () => {
+    const confirmation = present(
+      confirmations.find(({ key }) => key === step),
+      "a confirmation",
+    );
+    const offering = await offeringReadyFor(ctx, confirmation, ctx.actor.orgId, fund);
+    ctx.effect.about(joinTexts([etfLabel(offering), confirmation.title], " · "));
+    await confirmation.showList(ctx, offering);
+    await updateOffering(ctx, offering, { confirmed: { ...offering.confirmed, [step]: ctx.now } });
+  });
+}

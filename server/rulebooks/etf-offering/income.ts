@@ -1,0 +1,31 @@
+import { and, eq, getTableColumns, ne } from "drizzle-orm";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { Account } from "@/server/register/accounts/accounts";
+import type { CorporateAction } from "@/server/register/entitlements/announcements";
+import { placeOf } from "@/server/register/entitlements/recording";
+import { rerouteEntitlements } from "@/server/register/entitlements/writes";
+import { type EtfOffering, incomeOf } from "./offering";
+
+export type Income = typeof entitlements.$inferSelect & Pick<CorporateAction, "assetId" | "status">;
+
+export const loadIncome = ({ tx }: DayContext, offering: EtfOffering): Promise<Income[]> =>
+  tx
+    .select({ ...getTableColumns(entitlements), assetId: corporateActions.assetId, status: corporateActions.status })
+    .from(entitlements)
+    .innerJoin(corporateActions, eq(corporateActions.id, entitlements.actionId))
+    .where(and(incomeOf(offering), ne(entitlements.route, "lapsed")))
+    .orderBy(entitlements.id);
+
+export const retainedIncome = async (ctx: DayContext, offering: EtfOffering): Promise<Income[]> =>
+  (await loadIncome(ctx, offering)).filter(({ route }) => route === "retained");
+
+export const giveToFund = (
+  { tx, now }: DepositoryContext,
+  fund: Account,
+  income: Pick<Income, "id" | "amount">[],
+): Promise<void> =>
+  rerouteEntitlements(
+    tx,
+    income.map(({ id, amount }) => ({ id, amount, ...placeOf(fund), route: "released" as const, paidAt: now })),
+  );

@@ -1,0 +1,33 @@
+import { and, gt, isNull, or } from "drizzle-orm";
+import { etfOfferings } from "@/db/schema/etf-offering";
+import type { Role } from "@/lib/choices";
+import { linkTo } from "@/lib/links";
+import { t } from "@/lib/text";
+import { addCalendarDays } from "@/server/engine/dates";
+import type { ActorContext } from "@/server/platform/context/context";
+import type { Task } from "@/server/platform/timetable/task";
+import { admissionTasks } from "@/server/rulebooks/etf/admission/money";
+import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
+import { loadOfferings } from "./offering";
+import { stepsOf } from "./timeline";
+
+async function milestoneTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  if (role !== "manager" && role !== "custodian") return [];
+  // Income can come in for a while after registration.
+  const recent = or(isNull(etfOfferings.outcome), gt(etfOfferings.endsOn, addCalendarDays(ctx.today, -90)));
+  return (await loadOfferings(ctx, and(etfsOf(ctx.actor, role), recent))).flatMap((offering) =>
+    stepsOf(ctx, offering)
+      .filter(({ by, state, isOpen }) => by === role && isOpen && (state === "pending" || state === "overdue"))
+      .map(({ title, due }) => ({
+        message: t(`${offering.code}：${title.zh}。`, `${offering.code}: ${title.en}.`),
+        page: linkTo("etf-offerings", { record: offering.code }),
+        deadline: due,
+      })),
+  );
+}
+
+export async function offeringTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  const ofMilestones = await milestoneTasks(ctx, role);
+  const ofAdmissions = await admissionTasks(ctx, role);
+  return [...ofMilestones, ...ofAdmissions];
+}

@@ -1,0 +1,24 @@
+import { and, eq, isNull, or } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { entitlements } from "@/db/schema/corporate-actions";
+import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
+import type { DayContext } from "@/server/platform/context/context";
+import { HOLDING_STATUSES } from "./contracts";
+
+export async function isUsing({ tx }: DayContext, accountId: number): Promise<boolean> {
+  const unfinished = and(
+    anyOf(repurchaseContracts.status, ["pending", ...HOLDING_STATUSES]),
+    or(eq(repurchaseContracts.accountId, accountId), eq(repurchaseContracts.proprietaryAccountId, accountId)),
+  );
+  const unsettled = and(
+    isNull(repurchaseTrades.settledAt),
+    or(eq(repurchaseTrades.ownCashAccountId, accountId), eq(repurchaseTrades.clientCashAccountId, accountId)),
+  );
+  const retained = and(eq(entitlements.accountId, accountId), eq(entitlements.route, "retained"));
+  return (
+    (await tx.$count(repurchaseContracts, unfinished)) +
+      (await tx.$count(repurchaseTrades, unsettled)) +
+      (await tx.$count(entitlements, retained)) >
+    0
+  );
+}
