@@ -3,9 +3,9 @@ import { alias } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
 import { blockResults, blockTrades } from "@/db/schema/block-trade";
 import { accounts } from "@/db/schema/register";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 
-export async function isUsing(ctx: DayContext, accountId: number): Promise<boolean> {
+export async function isUsing(ctx: DepositoryContext, accountId: number): Promise<boolean> {
   // A trade records its settler's cash account, but also needs that firm's securities settlement account.
   // So for either kind of account, look for the trades that name its owner's cash account.
   const given = alias(accounts, "given");

@@ -31,12 +31,12 @@ type PartyValues = [id: number, number: string, name: string, orgId: number, inv
 /** What clearing has looked up so far. */
 type Known = { parties: Map<number, Party>; securities: Map<number, Security>; tariffs: Map<Product, Tariff> };
 
-async function recordTariff({ tx }: DayContext, product: Product, tradeDate: IsoDate): Promise<Tariff> {
+async function recordTariff({ tx }: DepositoryContext, product: Product, tradeDate: IsoDate): Promise<Tariff> {
   const rates = feeSchedule(await tx.select().from(feeRates), { market: "SH", product, channel: "block" }, tradeDate);
   return present((await tx.insert(blockTariffs).values({ schedule: rates }).returning())[0], "the new tariff");
 }
 
-async function loadParties({ tx }: DayContext, chunk: Trade[], { parties }: Known): Promise<void> {
+async function loadParties({ tx }: DepositoryContext, chunk: Trade[], { parties }: Known): Promise<void> {
   const ids = chunk.flatMap((trade) => [
     trade.sellerAccountId,
     trade.buyerAccountId,
@@ -54,7 +54,7 @@ async function loadParties({ tx }: DayContext, chunk: Trade[], { parties }: Know
 }
 
 /** Each chunk comes with its parties and tariffs known. */
-async function* tradeChunks(ctx: DayContext, ids: number[], known: Known): AsyncGenerator<Trade[]> {
+async function* tradeChunks(ctx: DepositoryContext, ids: number[], known: Known): AsyncGenerator<Trade[]> {
   for (const wanted of chunksOf(ids, CHUNK_SIZE)) {
     const chunk = await selectRows(
       ctx.tx,

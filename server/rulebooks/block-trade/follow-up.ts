@@ -4,12 +4,12 @@ import { Refusal } from "@/lib/refusal";
 import type { FailureCause } from "@/lib/rulebooks/block-trade/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { showBlockTrade } from "./shown";
 
 /** §4(5) */
 export async function followUpFailure(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { id, cause, followUp }: { id: number; cause: FailureCause; followUp: string },
 ): Promise<void> {
   const { tx, effect } = ctx;

@@ -2,7 +2,7 @@ import { settlementAgents } from "@/db/schema/block-trade";
 import { blockTradeGuide } from "@/lib/articles";
 import type { IsoDate } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
@@ -10,7 +10,7 @@ import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 type PathFinder = (account: Account, tradeDate: IsoDate, field: string) => Account;
 
 /** §1.2 and §2.1: the cash account through which a securities account's trade settles. */
-export async function loadSettlementPaths({ tx }: DayContext): Promise<PathFinder> {
+export async function loadSettlementPaths({ tx }: DepositoryContext): Promise<PathFinder> {
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
   const settlementAccount = await loadSettlementAccounts(tx);

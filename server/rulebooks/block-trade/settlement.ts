@@ -12,7 +12,7 @@ import { type Moment, momentAt } from "@/server/engine/dates";
 import type { Shortfall } from "@/server/engine/instruction";
 import { fromUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
@@ -24,7 +24,7 @@ type Failure = Omit<typeof blockFailures.$inferSelect, "followUp">;
 type TradeSide = Parties & Pick<Notice, "tradeId" | "side" | "instructionId" | "cashAccountId" | "netAmount">;
 
 /** Today's valid declarations, by the instruction that each one stops. */
-async function declaredFailures({ tx, today }: DayContext): Promise<Map<number, Failure[]>> {
+async function declaredFailures({ tx, today }: DepositoryContext): Promise<Map<number, Failure[]>> {
   const rows = await tx
     .select({ declaration: blockDeclarations, notice: blockNotices })
     .from(blockDeclarations)
@@ -128,7 +128,7 @@ async function recordResults(
   await copyRows(tx, blockFailures, failures);
 }
 
-async function announce(ctx: DayContext, { settled, failed }: Tallies): Promise<void> {
+async function announce(ctx: DepositoryContext, { settled, failed }: Tallies): Promise<void> {
   const { today } = ctx;
   const notices = [...new Set([...settled.keys(), ...failed.keys()])].map((orgId) => {
     const good = settled.get(orgId) ?? 0;

@@ -7,11 +7,11 @@ import { terms } from "@/lib/terms";
 import { type Text, t, verbatim } from "@/lib/text";
 import { showTrade } from "@/server/clearing/intake/shown-trades";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { Notice } from "./parties";
 
 /** Makes the trade the subject of an operator's command, and shows it whole. */
-export async function showBlockTrade(ctx: DayContext, id: number): Promise<void> {
+export async function showBlockTrade(ctx: DepositoryContext, id: number): Promise<void> {
   const { tx, effect } = ctx;
   const [trade] = await tx.select().from(blockTrades).where(eq(blockTrades.id, id));
   if (!trade) throw new Refusal("NOT_FOUND", t("找不到该笔成交。", "That trade was not found."));
@@ -35,7 +35,7 @@ export function showNotice({ effect }: DayContext, notice: Notice): void {
 export const IN_OWN_NAME = t("以自己名义结算", "The investor, in its own name");
 
 /** The name of the agent that settles for an investor now, if one does. */
-export async function presentAgent({ tx }: DayContext, investor: Firm): Promise<Text | undefined> {
+export async function presentAgent({ tx }: DepositoryContext, investor: Firm): Promise<Text | undefined> {
   const [named] = await tx.select().from(settlementAgents).where(eq(settlementAgents.investorOrgId, investor.id));
   return named && verbatim((await loadDirectory(tx)).byId(named.agentOrgId).name);
 }

@@ -66,10 +66,14 @@ export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
   return found;
 }
 
-const countDueToday = ({ tx, actor, today }: ActorContext): Promise<number> =>
-  unsafeAsDepository({ tx }, async () => {
+/**
+ * The notices of the actor's firm that settle today. It may read them all, and the privilege is only for speed: the
+ * row-level policy would fetch each notice from the table, where counting needs only an index.
+ */
+const countDueToday = (ctx: ActorContext): Promise<number> =>
+  unsafeAsDepository(ctx, async ({ tx, actor, today }) => {
     let due = 0;
-    for (const test of noticeTests(actor.orgId))
-      due += await tx.$count(blockNotices, and(test, eq(blockNotices.settlementDate, today)));
+    for (const isParty of noticeTests(actor.orgId))
+      due += await tx.$count(blockNotices, and(isParty, eq(blockNotices.settlementDate, today)));
     return due;
   });

@@ -15,7 +15,7 @@ import { loadHoldingDoubter, loadPriceDoubter } from "@/server/clearing/intake/t
 import { tradeWithItself } from "@/server/clearing/intake/trade-entry";
 import { feeSchedule } from "@/server/engine/fees";
 import { Dec } from "@/server/engine/money";
-import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { hasRun } from "@/server/platform/timetable/runner";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
@@ -174,7 +174,7 @@ export const tradeIntake: OperatorIntake<typeof tradeRow> = {
 };
 
 /** For a trade entered by mistake. Once cleared, its parties have been told, and only they can stop it. */
-export async function removeTrade(ctx: ActorContext, id: number): Promise<void> {
+export async function removeTrade(ctx: PrivilegedActorContext, id: number): Promise<void> {
   const { tx } = ctx;
   await showBlockTrade(ctx, id);
   const uncleared = notExists(tx.select().from(blockNotices).where(eq(blockNotices.tradeId, id)));

@@ -1,9 +1,9 @@
 import { and, eq, inArray, isNull, ne, or } from "drizzle-orm";
 import { etfOfferings, etfSubscriptions, offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 
 /** Shares or a refund are on their way to it. */
-export async function isSubscribingThrough({ tx }: DayContext, accountId: number): Promise<boolean> {
+export async function isSubscribingThrough({ tx }: DepositoryContext, accountId: number): Promise<boolean> {
   const open = tx.select({ id: etfOfferings.etfId }).from(etfOfferings).where(isNull(etfOfferings.outcome));
   const counts = [
     await tx.$count(

@@ -12,7 +12,7 @@ import { t } from "@/lib/text";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { deliver, type PositionKey } from "@/server/engine/instruction";
 import { formatShares, toUnits } from "@/server/engine/money";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
@@ -58,7 +58,7 @@ type Offered = {
 
 /** What is wrong with the file itself refuses it. What is wrong with a subscriber's holding only flaws its row. */
 async function readOffered(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   offering: EtfOffering,
   data: { shanghaiFile?: string; shenzhenFile?: string },
 ): Promise<Offered[]> {
@@ -121,7 +121,7 @@ async function readOffered(
 type Place = PositionKey & Pick<Account, "orgId" | "subAccount">;
 
 async function loadPlaces(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   offering: EtfOffering,
   offered: Offered[],
 ): Promise<(row: Offered) => Place | ParcelFault> {

@@ -20,15 +20,18 @@ export const confirmationFields = form({
   step: valid.choice(Object.fromEntries(confirmations.map(({ key, title }) => [key, title]))),
 });
 
-export function confirmList(ctx: ActorContext, { fund, step }: z.output<typeof confirmationFields>): Promise<void> {
-  return unsafeAsDepository(ctx, async () => {
-    const confirmation = present(
-      confirmations.find(({ key }) => key === step),
-      "a confirmation",
-    );
-    const offering = await offeringReadyFor(ctx, confirmation, ctx.actor.orgId, fund);
-    ctx.effect.about(joinTexts([etfLabel(offering), confirmation.title], " · "));
-    await confirmation.showList(ctx, offering);
-    await updateOffering(ctx, offering, { confirmed: { ...offering.confirmed, [step]: ctx.now } });
-  });
+export async function confirmList(
+  ctx: ActorContext,
+  { fund, step }: z.output<typeof confirmationFields>,
+): Promise<void> {
+  const confirmation = present(
+    confirmations.find(({ key }) => key === step),
+    "a confirmation",
+  );
+  const offering = await offeringReadyFor(ctx, confirmation, ctx.actor.orgId, fund);
+  ctx.effect.about(joinTexts([etfLabel(offering), confirmation.title], " · "));
+  await confirmation.showList(ctx, offering);
+  const confirmed = { ...offering.confirmed, [step]: ctx.now };
+  // Tenants may not write offerings. `offeringReadyFor` has checked that this one is the manager's own.
+  await unsafeAsDepository(ctx, (depository) => updateOffering(depository, offering, { confirmed }));
 }

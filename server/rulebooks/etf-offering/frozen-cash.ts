@@ -5,11 +5,11 @@ import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { FrozenCash } from "@/server/platform/context/hooks";
 
 /** The cash of subscriptions that are locked and have yet to settle. */
-export async function frozenForSubscriptions({ tx }: DayContext, accountId: number): Promise<FrozenCash> {
+export async function frozenForSubscriptions({ tx }: DepositoryContext, accountId: number): Promise<FrozenCash> {
   const [frozen] = await tx
     .select({ total: sum(etfSubscriptions.amount) })
     .from(etfSubscriptions)

@@ -7,7 +7,7 @@ import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { indexBy } from "@/lib/collections";
 import { type Text, t } from "@/lib/text";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_CLOSE } from "@/server/platform/timetable/timetable";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { doubtOfIdentity } from "@/server/platform/validation/doubts/identity";
@@ -123,7 +123,7 @@ export const identityCheckForm = offeringForm({
 });
 
 /** The numbers, of either market, that have passed. */
-export async function matchedAccounts({ tx }: DayContext, { id }: EtfOffering): Promise<Set<string>> {
+export async function matchedAccounts({ tx }: DepositoryContext, { id }: EtfOffering): Promise<Set<string>> {
   const passed = await tx
     .select()
     .from(identityChecks)

@@ -1,6 +1,6 @@
 import { and, eq, getTableColumns, ne } from "drizzle-orm";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import type { CorporateAction } from "@/server/register/entitlements/announcements";
 import { placeOf } from "@/server/register/entitlements/recording";
@@ -9,7 +9,7 @@ import { type EtfOffering, incomeOf } from "./offering";
 
 export type Income = typeof entitlements.$inferSelect & Pick<CorporateAction, "assetId" | "status">;
 
-export const loadIncome = ({ tx }: DayContext, offering: EtfOffering): Promise<Income[]> =>
+export const loadIncome = ({ tx }: DepositoryContext, offering: EtfOffering): Promise<Income[]> =>
   tx
     .select({ ...getTableColumns(entitlements), assetId: corporateActions.assetId, status: corporateActions.status })
     .from(entitlements)
@@ -17,7 +17,7 @@ export const loadIncome = ({ tx }: DayContext, offering: EtfOffering): Promise<I
     .where(and(incomeOf(offering), ne(entitlements.route, "lapsed")))
     .orderBy(entitlements.id);
 
-export const retainedIncome = async (ctx: DayContext, offering: EtfOffering): Promise<Income[]> =>
+export const retainedIncome = async (ctx: DepositoryContext, offering: EtfOffering): Promise<Income[]> =>
   (await loadIncome(ctx, offering)).filter(({ route }) => route === "retained");
 
 export const giveToFund = (

@@ -13,7 +13,7 @@ import { type SubscriptionMethod, subscriptionMethods } from "@/lib/rulebooks/et
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { basketMarketsOf, type Etf } from "@/server/rulebooks/etf/funds/funds";
 /** §2.1. A fund may say otherwise. */
 export const USUAL_METHODS: Record<EtfType, SubscriptionMethod[]> = {
@@ -28,15 +28,18 @@ export const USUAL_METHODS: Record<EtfType, SubscriptionMethod[]> = {
 
 export type Filed = { id: number; form: string; status: ApplicationStatus; orgIds: (number | null)[] };
 
-/** An ETF on offer, with all that says how far it has come. */
-export type EtfOffering = Etf &
-  typeof etfOfferings.$inferSelect & {
-    /** Latest first. */
-    filed: Filed[];
-    /** Whether any security was taken in kind, and whether any cash income on it waits for the fund. */
-    hasParcels: boolean;
-    hasIncome: boolean;
-  };
+/** How far an offering has come. */
+type Progress = {
+  /** Its applications that are under way or approved, latest first. `orgIds` are the applicant and any co-signer. */
+  filed: Filed[];
+  /** Whether any subscribed security is frozen, is in the subscription account, or has gone to the fund. */
+  hasParcels: boolean;
+  /** Whether any cash that those securities earned still waits for the fund. */
+  hasIncome: boolean;
+};
+
+/** An ETF with the terms and the progress of its offering. */
+export type EtfOffering = Etf & typeof etfOfferings.$inferSelect & Progress;
 
 /**
  * A parcel's freeze and its entitlements are recorded under this and its id, as in `subscription:17`. Other
@@ -60,43 +63,54 @@ export const retainedCashOf = (etf: Pick<Etf, "id">): SQL =>
       select ${corporateActions.id} from ${corporateActions} where ${corporateActions.assetId} = ${CASH}
     )`;
 
-export function loadOfferings({ tx }: DayContext, which: SQL | undefined): Promise<EtfOffering[]> {
-  return unsafeAsDepository({ tx }, async () => {
+/** The keys of this guide's forms all start with it. */
+const FORM_KEY_PREFIX = "etf.";
+
+async function loadProgress({ tx }: DepositoryContext, { id, code }: Etf): Promise<Progress> {
+  const filed = await tx
+    .select({
+      id: applications.id,
+      form: applications.form,
+      status: applications.status,
+      orgId: applications.orgId,
+      cosignerOrgId: applications.cosignerOrgId,
+    })
+    .from(applications)
+    .where(
+      and(
+        sql`starts_with(${applications.form}, ${FORM_KEY_PREFIX})`,
+        sql`${applications.data} ->> 'fund' = ${code}`,
+        anyOf(applications.status, ["cosigning", "submitted", "returned", "approved"]),
+      ),
+    )
+    .orderBy(desc(applications.id));
+  const parcelCount = await tx.$count(
+    subscribedParcels,
+    and(eq(subscribedParcels.etfId, id), anyOf(subscribedParcels.status, ["locked", "done"])),
+  );
+  const incomeCount = await tx.$count(entitlements, retainedCashOf({ id }));
+  return {
+    filed: filed.map(({ orgId, cosignerOrgId, ...rest }) => ({ ...rest, orgIds: [orgId, cosignerOrgId] })),
+    hasParcels: parcelCount > 0,
+    hasIncome: incomeCount > 0,
+  };
+}
+
+/** `which` is a predicate on `etfs` and `etfOfferings`, both of which every firm may read. */
+export async function loadOfferings(ctx: DayContext, which: SQL | undefined): Promise<EtfOffering[]> {
+  const rows = await ctx.tx
+    .select({ etf: etfs, offering: etfOfferings })
+    .from(etfs)
+    .innerJoin(etfOfferings, eq(etfOfferings.etfId, etfs.id))
+    .where(which)
+    .orderBy(etfs.code);
+  if (rows.length === 0) return [];
+  // Progress is made by the manager, the custodian and the subscribers, none of whom may read all the others' rows.
+  return unsafeAsDepository(ctx, async (depository) => {
     const offerings: EtfOffering[] = [];
-    for (const row of await tx
-      .select()
-      .from(etfs)
-      .innerJoin(etfOfferings, eq(etfOfferings.etfId, etfs.id))
-      .where(which)
-      .orderBy(etfs.code)) {
-      const { id, code } = row.etfs;
-      const filed = await tx
-        .select({
-          id: applications.id,
-          form: applications.form,
-          status: applications.status,
-          orgId: applications.orgId,
-          cosignerOrgId: applications.cosignerOrgId,
-        })
-        .from(applications)
-        .where(
-          and(
-            sql`starts_with(${applications.form}, 'etf.') and ${applications.data} ->> 'fund' = ${code}`,
-            anyOf(applications.status, ["cosigning", "submitted", "returned", "approved"]),
-          ),
-        )
-        .orderBy(desc(applications.id));
-      offerings.push({
-        ...row.etfs,
-        ...row.etf_offerings,
-        filed: filed.map(({ orgId, cosignerOrgId, ...rest }) => ({ ...rest, orgIds: [orgId, cosignerOrgId] })),
-        hasParcels:
-          (await tx.$count(
-            subscribedParcels,
-            and(eq(subscribedParcels.etfId, id), anyOf(subscribedParcels.status, ["locked", "done"])),
-          )) > 0,
-        hasIncome: (await tx.$count(entitlements, retainedCashOf({ id }))) > 0,
-      });
+    for (const { etf, offering } of rows) {
+      const progress = await loadProgress(depository, etf);
+      offerings.push({ ...etf, ...offering, ...progress });
     }
     return offerings;
   });
@@ -111,7 +125,7 @@ export async function findOffering(ctx: DayContext, code: string, scope: SQL | u
 }
 
 export async function updateOffering(
-  { tx }: DayContext,
+  { tx }: DepositoryContext,
   { id }: Pick<Etf, "id">,
   change: Partial<typeof etfOfferings.$inferInsert>,
 ): Promise<void> {

@@ -5,7 +5,7 @@ import type { Doubt } from "@/lib/effect";
 import type { SubscriptionMethod } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
 import { Dec, formatShares, toUnits } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { above, below, farFrom, usualMost } from "@/server/platform/validation/doubts/figures";
 import { sameFigureAs } from "@/server/platform/validation/doubts/repeats";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
@@ -33,7 +33,10 @@ export type OfflineRow = {
 };
 
 /** What each holder's securities were worth on L, by identity number. One that lacks a close is left out. */
-async function loadDeliveredValues(ctx: DayContext, { id, endsOn }: EtfOffering): Promise<Map<string | null, Dec>> {
+async function loadDeliveredValues(
+  ctx: DepositoryContext,
+  { id, endsOn }: EtfOffering,
+): Promise<Map<string | null, Dec>> {
   const parcels = await takenParcels(ctx, and(eq(subscribedParcels.etfId, id), eq(subscribedParcels.status, "done")));
   const accountIds = parcels.map(({ accountId }) => accountId);
   const accountOf = await loadAccountsById(ctx.tx, accountIds);
@@ -95,7 +98,11 @@ export const doubtOfEmptyFiling = (replaced: { shares: string }[]): Doubt | unde
     },
   });
 
-export async function doubtOfflineShares(ctx: DayContext, offering: EtfOffering, rows: OfflineRow[]): Promise<void> {
+export async function doubtOfflineShares(
+  ctx: DepositoryContext,
+  offering: EtfOffering,
+  rows: OfflineRow[],
+): Promise<void> {
   if (rows.length === 0) return;
   const deliveredValues = await loadDeliveredValues(ctx, offering);
   const onlineOrders = indexBy(

@@ -9,7 +9,7 @@ import { Refusal } from "@/lib/refusal";
 import type { SubscriptionMethod } from "@/lib/rulebooks/etf-offering/choices";
 import { counted, t } from "@/lib/text";
 import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { form } from "@/server/platform/validation/schema";
 import { loadAccountsById, selectAccounts } from "@/server/register/accounts/accounts";
@@ -29,7 +29,7 @@ const article = etfGuide("3.1.6");
 const USE_OF = { offline_cash: "cash_subscription", basket: "basket_subscription", gold: "gold_subscription" } as const;
 
 /** An account of each holder whose securities the fund has, by identity number. */
-export async function deliverersTo(ctx: DayContext, { id }: EtfOffering): Promise<Map<string | null, string>> {
+export async function deliverersTo(ctx: DepositoryContext, { id }: EtfOffering): Promise<Map<string | null, string>> {
   const delivered = await takenParcels(ctx, and(eq(subscribedParcels.etfId, id), eq(subscribedParcels.status, "done")));
   const accountOf = await loadAccountsById(
     ctx.tx,

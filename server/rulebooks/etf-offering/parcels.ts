@@ -21,14 +21,14 @@ export type SubscribedParcel = typeof subscribedParcels.$inferSelect;
 /** One that was taken, and so has its account and security. */
 export type TakenParcel = SubscribedParcel & PositionKey;
 
-export const takenParcels = async ({ tx }: DayContext, which: SQL | undefined): Promise<TakenParcel[]> =>
+export const takenParcels = async ({ tx }: DepositoryContext, which: SQL | undefined): Promise<TakenParcel[]> =>
   (await tx
     .select()
     .from(subscribedParcels)
     .where(and(isNull(subscribedParcels.fault), which))
     .orderBy(subscribedParcels.id)) as TakenParcel[];
 
-export const heldParcels = (ctx: DayContext, { id }: EtfOffering): Promise<TakenParcel[]> =>
+export const heldParcels = (ctx: DepositoryContext, { id }: EtfOffering): Promise<TakenParcel[]> =>
   takenParcels(ctx, and(eq(subscribedParcels.etfId, id), eq(subscribedParcels.status, "locked")));
 
 export const freezeOf = ({ id }: Pick<SubscribedParcel, "id">): HoldKey => ({
@@ -40,7 +40,7 @@ export const subscriptionAccountOf = ({ subscriptionAccountId }: EtfOffering): n
   present(subscriptionAccountId, "a subscription account");
 
 export const setParcels = async (
-  { tx }: DayContext,
+  { tx }: DepositoryContext,
   parcels: SubscribedParcel[],
   status: SubscribedParcel["status"],
 ): Promise<void> =>
@@ -78,7 +78,7 @@ export const freezeLapseStep: Step = {
 
 /** §3.1.5: income in the subscription account is kept there, against each subscriber, until the offering succeeds or fails. */
 export async function subscribersOf(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   account: DedicatedAccount,
   assetId: number,
 ): Promise<BeneficialPart[]> {
@@ -119,7 +119,7 @@ export function requireBasketHours(ctx: DayContext, article: Text): void {
 
 /** Certifies what these accounts hold now. */
 export async function certifyHoldings(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   offering: EtfOffering,
   title: Text,
   accountIds: number[],

@@ -14,7 +14,7 @@ import { calendarDaysBetween, earlierOf, type IsoDate } from "@/server/engine/da
 import { BANK_ACCOUNT, ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
 import { Dec, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Step } from "@/server/platform/timetable/timetable";
 import { settlementAccount, telephone } from "@/server/platform/validation/codes";
 import { requireSame } from "@/server/platform/validation/repeated-value";
@@ -34,7 +34,7 @@ type Subscription = typeof etfSubscriptions.$inferSelect;
 export const PROCEEDS_DAY = 3;
 export const isOnline = (offering: EtfOffering): boolean => takes(offering, "online_cash");
 
-export const validSubscriptions = ({ tx }: DayContext, { id }: EtfOffering): Promise<Subscription[]> =>
+export const validSubscriptions = ({ tx }: DepositoryContext, { id }: EtfOffering): Promise<Subscription[]> =>
   tx
     .select()
     .from(etfSubscriptions)

@@ -7,7 +7,7 @@ import { terms } from "@/lib/terms";
 import { counted, type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { showTableOrFacts } from "@/server/register/shown/table";
 import { etfLabel } from "@/server/rulebooks/etf/funds/funds";
@@ -56,7 +56,7 @@ export function showNewSubscriptions(
 type Standing = { count: number; amount: string; interest: string };
 
 async function standingOrders(
-  { tx }: DayContext,
+  { tx }: DepositoryContext,
   { id }: EtfOffering,
   statuses: Subscription["status"][],
 ): Promise<Standing> {
@@ -76,7 +76,7 @@ async function standingOrders(
  * The guide has the cash applied for by L, before its amount is known. It is a running total until the close, then a
  * ceiling, and only the last day's ratio makes it final. Until then it only informs, or the clock would void a request.
  */
-export async function showProceeds(ctx: DayContext, offering: EtfOffering, payDay: IsoDate): Promise<void> {
+export async function showProceeds(ctx: DepositoryContext, offering: EtfOffering, payDay: IsoDate): Promise<void> {
   const { effect } = ctx;
   if (!effect.isWatched) return;
   const { count, amount, interest } = await standingOrders(ctx, offering, ["accepted", "locked", "paid"]);
@@ -129,7 +129,7 @@ export function showLastDayCut({ effect }: DayContext, lastDay: IsoDate, orders:
 
 /** What a failed offering gives back. Its interest grows each day that the cash stays, so that only informs. */
 export async function showRefunds(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   offering: EtfOffering,
   orders: (Pick<Subscription, "validAmount"> & { earned: Units })[],
 ): Promise<void> {

@@ -8,7 +8,7 @@ import type { CashDue } from "@/server/clearing/cash-due";
 import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { withBook } from "@/server/settlement/ledger";
 
@@ -116,7 +116,7 @@ export async function subscriptionCashDue({ tx, actor }: ActorContext): Promise<
   return dues.map((due) => ({ ...due, receive: "0", netted: false }));
 }
 
-export async function redateSubscriptions({ tx, today, calendar }: DayContext): Promise<void> {
+export async function redateSubscriptions({ tx, today, calendar }: DepositoryContext): Promise<void> {
   await tx
     .update(etfSubscriptions)
     .set({ dueOn: calendar.next(today) })

@@ -1,4 +1,5 @@
 import { and, eq } from "drizzle-orm";
+import type { z } from "zod";
 import { anyOf, copyRows, reserveIds } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { etfs } from "@/db/schema/etf";
@@ -11,14 +12,14 @@ import { t } from "@/lib/text";
 import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
 import { Dec, fromUnits, roundHalfUp } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, serialNumber, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { loadAccountFinder } from "@/server/register/accounts/accounts";
+import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
 import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { etfField } from "@/server/rulebooks/etf/funds/funds";
@@ -69,61 +70,86 @@ function requireOnOffer({ today }: DayContext, offering: EtfOffering | undefined
   );
 }
 
+/** The settlement participant that pays for an account's subscriptions, and the reserve that it pays from. */
+type Payer = { participantOrgId: number; cashAccountId: number };
+
+/** It needs the privilege because a broker may clear through another firm, whose accounts it may not read. */
+async function loadPayerFinder({ tx, today }: DepositoryContext): Promise<(account: Account) => Payer> {
+  const directory = await loadDirectory(tx);
+  const units = await loadTradingUnits(tx);
+  const settlementAccount = await loadSettlementAccounts(tx);
+  return (account) => {
+    const participant = directory.acting(units.participantOf(account, today), "account");
+    const reserve = settlementAccount(participant, "sz_reserve", { field: "account", article });
+    return { participantOrgId: participant.id, cashAccountId: reserve.id };
+  };
+}
+
+type NewSubscription = Omit<typeof etfSubscriptions.$inferInsert, "orderNo">;
+
+const SUBSCRIPTION_SERIES = "S";
+
+/** Returns their order numbers. It needs the privilege because tenants may not write subscriptions. */
+async function storeSubscriptions({ tx, today }: DepositoryContext, orders: NewSubscription[]): Promise<string[]> {
+  const nextId = await reserveIds(tx, etfSubscriptions, orders.length);
+  const numbered = orders.map((order) => {
+    const id = nextId();
+    return { ...order, id, orderNo: orderNumber(today, id, SUBSCRIPTION_SERIES) };
+  });
+  await copyRows(tx, etfSubscriptions, numbered);
+  return numbered.map(({ orderNo }) => orderNo);
+}
+
+async function acceptSubscriptions(ctx: ActorContext, rows: z.output<typeof subscriptionRow>[]): Promise<OrdersReply> {
+  const { tx, actor, today } = ctx;
+  requireOpen(ctx, exchangeWindow);
+  const accountNumbers = rows.map(({ account }) => account);
+  const findAccount = await loadAccountFinder(
+    tx,
+    accountNumbers,
+    and(eq(accounts.orgId, actor.orgId), eq(accounts.kind, "securities")),
+  );
+  const offerings = await loadOfferings(ctx, anyOf(etfs.code, distinct(rows.map(({ fund }) => fund))));
+  const offeringByCode = indexBy(offerings, ({ code }) => code);
+  const payerOf = await unsafeAsDepository(ctx, loadPayerFinder);
+  const useReference = await loadReferences(ctx, etfSubscriptions, rows);
+  const doubtOrder = await loadSubscriptionDoubter(ctx, distinct(accountNumbers));
+
+  const orders = checkRows(rows, (row, rowNumber) => {
+    const { fund, shares, reference } = row;
+    useReference(reference);
+    const offering = requireOnOffer(ctx, offeringByCode.get(fund), fund);
+    const account = findAccount(row.account, "account", { subAccount: row.subAccount });
+    requireAccountUse(account, "cash_subscription");
+    const { participantOrgId, cashAccountId } = payerOf(account);
+    const order = {
+      etfId: offering.id,
+      orgId: actor.orgId,
+      reference,
+      managerOrgId: offering.managerOrgId,
+      participantOrgId,
+      cashAccountId,
+      accountId: account.id,
+      account: account.number,
+      subAccount: account.subAccount,
+      date: today,
+      dueOn: ctx.calendar.next(today),
+      shares,
+      amount: fromUnits(roundHalfUp(new Dec(shares).times(offering.issuePrice))),
+      status: "accepted",
+    } satisfies NewSubscription;
+    doubtOrder(order, rowNumber);
+    return order;
+  });
+  showNewSubscriptions(ctx, offerings, orders);
+  const orderNos = await unsafeAsDepository(ctx, (depository) => storeSubscriptions(depository, orders));
+  return acceptedReply(orderNos);
+}
+
+/** Behind the broker's `etfOfferings.enter`, `etfOfferings.submit` and `etfOfferings.upload`. */
 export const subscriptionIntake: Intake<typeof subscriptionRow, OrdersReply> = {
   key: "etf-subscriptions",
   title: t("ETF 网上现金认购", "Online ETF subscriptions"),
   row: subscriptionRow,
-  async apply(ctx, rows) {
-    const { tx, actor, today } = ctx;
-    requireOpen(ctx, exchangeWindow);
-    const findAccount = await loadAccountFinder(
-      tx,
-      rows.map(({ account }) => account),
-      and(eq(accounts.orgId, actor.orgId), eq(accounts.kind, "securities")),
-    );
-    return unsafeAsDepository(ctx, async () => {
-      const offerings = indexBy(
-        await loadOfferings(ctx, anyOf(etfs.code, distinct(rows.map(({ fund }) => fund)))),
-        ({ code }) => code,
-      );
-      const directory = await loadDirectory(tx);
-      const units = await loadTradingUnits(tx);
-      const settlementAccount = await loadSettlementAccounts(tx);
-      const useReference = await loadReferences(ctx, etfSubscriptions, rows);
-      const doubtOrder = await loadSubscriptionDoubter(ctx, distinct(rows.map(({ account }) => account)));
-      const checked = checkRows(rows, ({ fund, shares, reference, ...row }, rowNumber) => {
-        useReference(reference);
-        const { id: etfId, managerOrgId, issuePrice } = requireOnOffer(ctx, offerings.get(fund), fund);
-        const account = findAccount(row.account, "account", { subAccount: row.subAccount });
-        requireAccountUse(account, "cash_subscription");
-        const participant = directory.acting(units.participantOf(account, today), "account");
-        const order = {
-          etfId,
-          orgId: actor.orgId,
-          reference,
-          managerOrgId,
-          participantOrgId: participant.id,
-          cashAccountId: settlementAccount(participant, "sz_reserve", { field: "account", article }).id,
-          accountId: account.id,
-          account: account.number,
-          subAccount: account.subAccount,
-          date: today,
-          dueOn: ctx.calendar.next(today),
-          shares,
-          amount: fromUnits(roundHalfUp(new Dec(shares).times(issuePrice))),
-          status: "accepted" as const,
-        };
-        doubtOrder(order, rowNumber);
-        return order;
-      });
-      showNewSubscriptions(ctx, [...offerings.values()], checked);
-      const nextId = await reserveIds(tx, etfSubscriptions, checked.length);
-      const numbered = checked.map((order) => {
-        const id = nextId();
-        return { ...order, id, orderNo: orderNumber(today, id, "S") };
-      });
-      await copyRows(tx, etfSubscriptions, numbered);
-      return acceptedReply(numbered.map(({ orderNo }) => orderNo));
-    });
-  },
+  apply: acceptSubscriptions,
 };

@@ -138,61 +138,49 @@ async function loadFigures({ tx }: DepositoryContext, offering: EtfOffering): Pr
   return present(figures, "an offering's figures");
 }
 
+async function loadAccountNumbers(
+  { tx }: DepositoryContext,
+  offering: EtfOffering,
+): Promise<OfferingDetail["accounts"]> {
+  const { subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId } = offering;
+  const ids = [subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId].filter((id) => id !== null);
+  const opened = await selectAccounts(tx, anyOf(accounts.id, ids));
+  const find = (accountId: number | null): Account | undefined => opened.find(({ id }) => id === accountId);
+  return {
+    subscription: find(subscriptionAccountId)?.number,
+    reserve: find(cashAccountId)?.number,
+    shenzhen: find(shenzhenAccountId)?.number,
+    shenzhenUnit: find(shenzhenAccountId)?.subAccount,
+    shanghai: find(shanghaiAccountId)?.number,
+  };
+}
+
 export async function offeringDetail(ctx: ActorContext, role: Role, fund: string): Promise<OfferingDetail> {
   const offering = await findOffering(ctx, fund, etfsOf(ctx.actor, role));
-  const {
-    code,
-    name,
-    shortName,
-    type,
-    startsOn,
-    endsOn,
-    methods,
-    issuePrice,
-    interestRate,
-    filingNo,
-    lastDayRatio,
-    proceedsPaidAt,
-    outcome,
-  } = offering;
-  const { subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId } = offering;
-  return unsafeAsDepository(ctx, async (depository) => {
-    const own = await selectAccounts(
-      ctx.tx,
-      anyOf(
-        accounts.id,
-        [subscriptionAccountId, cashAccountId, shenzhenAccountId, shanghaiAccountId].filter(
-          (account) => account !== null,
-        ),
-      ),
-    );
-    const find = (accountId: number | null): Account | undefined => own.find((account) => account.id === accountId);
-    const figures = await loadFigures(depository, offering);
-    return {
-      code,
-      name,
-      shortName,
-      type,
-      startsOn,
-      endsOn,
-      methods,
-      issuePrice,
-      interestRate,
-      filingNo,
-      lastDayRatio,
-      proceedsPaidAt,
-      outcome,
-      steps: stepsOf(ctx, offering),
-      spansMarkets: spansMarkets(offering),
-      proceedsDue: proceedsDue(ctx, offering),
-      accounts: {
-        subscription: find(subscriptionAccountId)?.number,
-        reserve: find(cashAccountId)?.number,
-        shenzhen: find(shenzhenAccountId)?.number,
-        shenzhenUnit: find(shenzhenAccountId)?.subAccount,
-        shanghai: find(shanghaiAccountId)?.number,
-      },
-      figures,
-    };
-  });
+  // The manager and the custodian are both shown the fund's account numbers and totals, though neither may read all
+  // the rows behind them.
+  const { accountNumbers, figures } = await unsafeAsDepository(ctx, async (depository) => ({
+    accountNumbers: await loadAccountNumbers(depository, offering),
+    figures: await loadFigures(depository, offering),
+  }));
+  return {
+    code: offering.code,
+    name: offering.name,
+    shortName: offering.shortName,
+    type: offering.type,
+    startsOn: offering.startsOn,
+    endsOn: offering.endsOn,
+    methods: offering.methods,
+    issuePrice: offering.issuePrice,
+    interestRate: offering.interestRate,
+    filingNo: offering.filingNo,
+    lastDayRatio: offering.lastDayRatio,
+    proceedsPaidAt: offering.proceedsPaidAt,
+    outcome: offering.outcome,
+    steps: stepsOf(ctx, offering),
+    spansMarkets: spansMarkets(offering),
+    proceedsDue: proceedsDue(ctx, offering),
+    accounts: accountNumbers,
+    figures,
+  };
 }

@@ -2,10 +2,10 @@ import { and, eq, isNull, or } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { entitlements } from "@/db/schema/corporate-actions";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { HOLDING_STATUSES } from "./contracts";
 
-export async function isUsing({ tx }: DayContext, accountId: number): Promise<boolean> {
+export async function isUsing({ tx }: DepositoryContext, accountId: number): Promise<boolean> {
   const unfinished = and(
     anyOf(repurchaseContracts.status, ["pending", ...HOLDING_STATUSES]),
     or(eq(repurchaseContracts.accountId, accountId), eq(repurchaseContracts.proprietaryAccountId, accountId)),

@@ -1,6 +1,6 @@
 import { and, eq, lte, type SQL } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { feeRates, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
 import { groupBy } from "@/lib/collections";
@@ -22,7 +22,7 @@ export const REPURCHASE_BATCH = "repurchase.trade";
 
 export type Traded = { trade: RepurchaseTrade; contract: Contract; security: Security };
 
-export const loadTrades = (tx: Tx, where: SQL | undefined): Promise<Traded[]> =>
+export const loadTrades = (tx: DepositoryTx, where: SQL | undefined): Promise<Traded[]> =>
   tx
     .select({ trade: repurchaseTrades, contract: repurchaseContracts, security: securities })
     .from(repurchaseTrades)

@@ -1,6 +1,6 @@
 import { and, eq, type SQL } from "drizzle-orm";
 import { updateRows } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { repurchaseContracts, type repurchaseTrades } from "@/db/schema/repurchase";
 import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
@@ -43,7 +43,7 @@ export function requireOpenContract({ number, status }: Pick<Contract, "number" 
   );
 }
 
-export const setContractStatus = (tx: Tx, changes: Pick<Contract, "id" | "status">[]): Promise<void> =>
+export const setContractStatus = (tx: DepositoryTx, changes: Pick<Contract, "id" | "status">[]): Promise<void> =>
   updateRows(tx, repurchaseContracts, ["id"], changes);
 
 export const contractPage = ({ number }: Pick<Contract, "number">): PageLink =>

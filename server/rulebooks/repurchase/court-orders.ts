@@ -1,12 +1,16 @@
 import { and, eq, gt, gte, inArray } from "drizzle-orm";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { entries, holds } from "@/db/schema/ledger";
 import { encumbranceChanges, encumbrances } from "@/db/schema/register";
 import type { Moment } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 
 /** Whether a court's freeze stands on the security in the dedicated account, or one was placed or enforced since then. */
-export async function isUnderCourtOrder(tx: Tx, { accountId, assetId }: PositionKey, since: Moment): Promise<boolean> {
+export async function isUnderCourtOrder(
+  tx: DepositoryTx,
+  { accountId, assetId }: PositionKey,
+  since: Moment,
+): Promise<boolean> {
   const standing = and(eq(holds.accountId, accountId), eq(holds.assetId, assetId), eq(holds.kind, "judicial_freeze"));
   const seized = and(
     eq(entries.accountId, accountId),
@@ -18,7 +22,7 @@ export async function isUnderCourtOrder(tx: Tx, { accountId, assetId }: Position
 }
 
 /** The same, and also one that came and went since then. */
-export async function wasUnderCourtOrder(tx: Tx, key: PositionKey, since: Moment): Promise<boolean> {
+export async function wasUnderCourtOrder(tx: DepositoryTx, key: PositionKey, since: Moment): Promise<boolean> {
   const freezes = tx
     .select({ id: encumbrances.id })
     .from(encumbrances)

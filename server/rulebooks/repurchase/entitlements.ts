@@ -1,12 +1,12 @@
 import { and, eq, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { repurchaseContracts } from "@/db/schema/repurchase";
 import { present } from "@/lib/refusal";
 import { momentAt } from "@/server/engine/dates";
 import { toUnits } from "@/server/engine/money";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { BeneficialPart, DedicatedAccount } from "@/server/platform/context/hooks";
 import { HOLDING_STATUSES } from "./contracts";
 import { isUnderCourtOrder } from "./court-orders";
@@ -16,7 +16,7 @@ export type Retained = Pick<typeof entitlements.$inferSelect, "id" | "accountId"
   assetId: number;
 };
 
-export const loadRetained = (tx: Tx, contractNos: string[]): Promise<Retained[]> =>
+export const loadRetained = (tx: DepositoryTx, contractNos: string[]): Promise<Retained[]> =>
   tx
     .select({
       id: entitlements.id,
@@ -35,7 +35,7 @@ export const loadRetained = (tx: Tx, contractNos: string[]): Promise<Retained[]>
  * What retained shares earn is retained with them. So is what a terminated contract earns, for the broker (chapter 5).
  */
 export async function beneficialParts(
-  { tx, today }: DayContext,
+  { tx, today }: DepositoryContext,
   { id: accountId, dedicatedTo }: DedicatedAccount,
   assetId: number,
 ): Promise<BeneficialPart[]> {

@@ -121,7 +121,12 @@ function parcelsOf(contract: Contract, retained: Retained[], frozenAt: Moment): 
   ];
 }
 
-async function isTouched({ tx }: DayContext, contract: Contract, parcels: Parcel[], since: Moment): Promise<boolean> {
+async function isTouched(
+  { tx }: DepositoryContext,
+  contract: Contract,
+  parcels: Parcel[],
+  since: Moment,
+): Promise<boolean> {
   for (const key of [dedicatedHolding(contract), ...parcels]) if (await wasUnderCourtOrder(tx, key, since)) return true;
   return false;
 }

@@ -7,7 +7,7 @@ import type { RepurchaseFailure } from "@/lib/rulebooks/repurchase/choices";
 import { t } from "@/lib/text";
 import { CASH, type Shortfall } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
 import { dropClaims } from "@/server/settlement/claims";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
@@ -25,7 +25,7 @@ const NEXT_STATUS = {
   repurchase: { settled: "repurchased", failed: "open" },
 } as const;
 
-async function recordResults(ctx: DayContext, results: GrossResult[]): Promise<void> {
+async function recordResults(ctx: DepositoryContext, results: GrossResult[]): Promise<void> {
   const { tx, now } = ctx;
   const traded = indexBy(
     await loadTrades(

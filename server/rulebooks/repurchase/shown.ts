@@ -7,7 +7,7 @@ import { t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { sumUnits, toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { accountAndName, codeAndName, showAccount, showSecurity } from "@/server/register/shown/records";
 import type { Contract } from "./contracts";
@@ -27,7 +27,7 @@ async function loadSecurityNames({ tx }: DayContext, ids: number[]): Promise<(id
   return (id) => codeAndName(present(byId.get(id), "a security in use"));
 }
 
-export async function showContract(ctx: DayContext, contract: Contract): Promise<void> {
+export async function showContract(ctx: DepositoryContext, contract: Contract): Promise<void> {
   const { tx, effect } = ctx;
   effect.fact(terms.contractNo, contract.number);
   effect.fact(BROKER, (await loadDirectory(tx)).byId(contract.orgId).name);
@@ -40,7 +40,7 @@ export async function showContract(ctx: DayContext, contract: Contract): Promise
 }
 
 /** A repurchase's row gives only its contract's number and an amount. */
-export async function showRepurchased(ctx: DayContext, contracts: Contract[]): Promise<void> {
+export async function showRepurchased(ctx: DepositoryContext, contracts: Contract[]): Promise<void> {
   if (!ctx.effect.isWatched || contracts.length === 0) return;
   const accountOf = await loadAccountsById(
     ctx.tx,

@@ -11,7 +11,7 @@ import { deliver, type Leg } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { investorAccount, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -33,7 +33,7 @@ export const terminationFields = form({
 
 /** The operator enters the exchange's notice. */
 export async function terminateContract(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { contractNo, account }: z.output<typeof terminationFields>,
 ): Promise<Reply> {
   const { tx, now } = ctx;

@@ -21,7 +21,7 @@ import {
 } from "@/server/clearing/intake/trade-entry";
 import { toUnits } from "@/server/engine/money";
 import { type Directory, loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type { DayContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -261,7 +261,10 @@ export const repurchaseTradeIntake: OperatorIntake<typeof tradeRow> = {
   apply: receiveTrades,
 };
 
-export async function removeRepurchaseTrade(ctx: ActorContext, { tradeNo }: { tradeNo: string }): Promise<void> {
+export async function removeRepurchaseTrade(
+  ctx: PrivilegedActorContext,
+  { tradeNo }: { tradeNo: string },
+): Promise<void> {
   const { tx, today, effect } = ctx;
   requireUncleared(ctx);
   const [removed] = await tx
