@@ -22,7 +22,7 @@ export const contractStatuses = {
 };
 export type ContractStatus = keyof typeof contractStatuses;
 
-/** An open contract is shown by how near its due date is. */
+/** The statuses that lists show: the stored ones, and two more for an open contract that is near or past its due date. */
 export const bookStatuses = {
   ...contractStatuses,
   due_soon: t("即将到期", "Due soon"),

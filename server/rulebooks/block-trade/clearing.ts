@@ -53,7 +53,7 @@ async function loadParties({ tx }: DepositoryContext, chunk: Trade[], { parties 
   for (const [id, number, name, orgId, investorOrgId] of rows) parties.set(id, { number, name, orgId, investorOrgId });
 }
 
-/** Each chunk comes with its parties and tariffs known. */
+/** Reads the trades chunk by chunk. Before it yields a chunk, it adds that chunk's parties and tariffs to `known`. */
 async function* tradeChunks(ctx: DepositoryContext, ids: number[], known: Known): AsyncGenerator<Trade[]> {
   for (const wanted of chunksOf(ids, CHUNK_SIZE)) {
     const chunk = await selectRows(
@@ -88,7 +88,7 @@ function clear({ calendar }: DayContext, trade: Trade, known: Known): Cleared {
     return {
       tradeId: trade.id,
       side,
-      // Known once the instruction is stored.
+      // A placeholder: the instruction gets its id when it is scheduled.
       instructionId: 0,
       tradeDate: trade.tradeDate,
       tradeNo: trade.tradeNo,

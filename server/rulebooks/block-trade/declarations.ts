@@ -41,18 +41,19 @@ const mayDeclare = (orgId: number, kind: DeclarationKind, notice: Notice): boole
     ? notice.settlerOrgId === orgId
     : notice.custodianOrgId === orgId && notice.side === "seller";
 
+/** The names of the details in which a declaration differs from a notice. */
 function mismatches({ notice, security }: Candidate, given: Declaration): Text[] {
-  return [
-    ...(notice.account === given.account ? [] : [terms.securitiesAccount]),
-    ...(security === given.security ? [] : [terms.security]),
-    ...(toUnits(notice.quantity) === toUnits(given.quantity) ? [] : [terms.quantity]),
-  ];
+  const differing: Text[] = [];
+  if (notice.account !== given.account) differing.push(terms.securitiesAccount);
+  if (security !== given.security) differing.push(terms.security);
+  if (toUnits(notice.quantity) !== toUnits(given.quantity)) differing.push(terms.quantity);
+  return differing;
 }
 
 const closestTo = (given: Declaration, candidates: Candidate[]): Candidate | undefined =>
   candidates.toSorted((first, second) => mismatches(first, given).length - mismatches(second, given).length)[0];
 
-/** It names only what the firm's own notices say, so it reveals nothing of others' trades. */
+/** `closest` is one of the firm's own notices, so the reason reveals nothing of other firms' trades. */
 function voidReason(closest: Candidate | undefined, given: Declaration): Text {
   if (!closest)
     return t(
@@ -63,6 +64,10 @@ function voidReason(closest: Candidate | undefined, given: Declaration): Text {
   return t(`与清算数据不符：${zh}`, `it does not match the clearing data in: ${en}`);
 }
 
+/**
+ * Among the notices that match a declaration, the one that it stops. With no match it returns nothing, and the
+ * declaration is void. It refuses where there are matches, but not exactly one that the firm may declare on today.
+ */
 function requireEntitled(
   { actor, today }: ActorContext,
   kind: DeclarationKind,
@@ -100,53 +105,54 @@ function requireEntitled(
 
 export type DeclarationReply = Reply & { id: number; status: "valid" | "void" };
 
-/** §4(2). One that does not match the clearing data is recorded as void, and has no effect. */
-export async function declare(ctx: ActorContext, kind: DeclarationKind, given: Declaration): Promise<DeclarationReply> {
-  const { tx, actor, now, today, effect } = ctx;
-  requireOpen(ctx, declarationWindow);
-  const { tradeDate, ...stated } = given;
-  const candidates = await tx
+/** The firm's notices with that trade number. Numbers are unique only within a trade date. */
+const loadCandidates = ({ tx, actor }: ActorContext, { tradeNo, tradeDate }: Declaration): Promise<Candidate[]> =>
+  tx
     .select({ notice: blockNotices, security: securities.code })
     .from(blockNotices)
     .innerJoin(securities, eq(securities.id, blockNotices.securityId))
     .where(
       and(
         noticesVisibleTo(actor),
-        eq(blockNotices.tradeNo, given.tradeNo),
+        eq(blockNotices.tradeNo, tradeNo),
         tradeDate ? eq(blockNotices.tradeDate, tradeDate) : undefined,
       ),
     );
-  const dueToday = candidates.filter(
-    ({ notice }) => notice.settlementDate === today && mayDeclare(actor.orgId, kind, notice),
-  );
-  const matching = (dueToday.length > 0 ? dueToday : candidates).filter(
-    (candidate) => mismatches(candidate, given).length === 0,
-  );
-  const notice = requireEntitled(
-    ctx,
-    kind,
-    matching.map((candidate) => candidate.notice),
-  );
 
-  const { orgId } = actor;
-  if (notice) {
-    const same = and(
+async function requireUndeclared({ tx, actor }: ActorContext, kind: DeclarationKind, notice: Notice): Promise<void> {
+  const standing = await tx.$count(
+    blockDeclarations,
+    and(
       eq(blockDeclarations.tradeId, notice.tradeId),
       eq(blockDeclarations.side, notice.side),
       eq(blockDeclarations.kind, kind),
-    );
-    if (
-      (await tx.$count(
-        blockDeclarations,
-        and(same, eq(blockDeclarations.orgId, orgId), eq(blockDeclarations.status, "valid")),
-      )) > 0
-    ) {
-      throw new Refusal(
-        "ALREADY_DECLARED",
-        t("该笔成交已有同样的有效申报。", "This has already been declared for that trade."),
-      );
-    }
-  }
+      eq(blockDeclarations.orgId, actor.orgId),
+      eq(blockDeclarations.status, "valid"),
+    ),
+  );
+  if (standing === 0) return;
+  throw new Refusal(
+    "ALREADY_DECLARED",
+    t("该笔成交已有同样的有效申报。", "This has already been declared for that trade."),
+  );
+}
+
+/** §4(2). A declaration that does not match the clearing data is recorded as void, and has no effect. */
+export async function declare(ctx: ActorContext, kind: DeclarationKind, given: Declaration): Promise<DeclarationReply> {
+  const { tx, actor, now, today, effect } = ctx;
+  requireOpen(ctx, declarationWindow);
+  const candidates = await loadCandidates(ctx, given);
+  const dueToday = candidates.filter(
+    ({ notice }) => notice.settlementDate === today && mayDeclare(actor.orgId, kind, notice),
+  );
+  // With nothing to declare on today, the other notices are still compared, so that the refusal can say why not.
+  const compared = dueToday.length > 0 ? dueToday : candidates;
+  const matching = compared
+    .filter((candidate) => mismatches(candidate, given).length === 0)
+    .map((candidate) => candidate.notice);
+  const notice = requireEntitled(ctx, kind, matching);
+  if (notice) await requireUndeclared(ctx, kind, notice);
+
   const closest = closestTo(given, dueToday);
   const reason = notice ? null : voidReason(closest, given);
   const status = notice ? "valid" : "void";
@@ -157,8 +163,11 @@ export async function declare(ctx: ActorContext, kind: DeclarationKind, given: D
   const [recorded] = await tx
     .insert(blockDeclarations)
     .values({
-      ...stated,
-      orgId,
+      tradeNo: given.tradeNo,
+      account: given.account,
+      security: given.security,
+      quantity: given.quantity,
+      orgId: actor.orgId,
       kind,
       status,
       voidReason: reason,

@@ -6,9 +6,10 @@ import { declarationKinds, type FailureCause, failureCauses } from "@/lib/rulebo
 import { joinTexts, t } from "@/lib/text";
 import type { TimelineEvent } from "@/lib/timeline";
 import type { FeeSchedule } from "@/server/engine/fees";
-import { loadDirectory } from "@/server/platform/access/organisations";
-import { type ActorContext, isOperator } from "@/server/platform/context/context";
+import { type Directory, loadDirectory } from "@/server/platform/access/organisations";
+import { type ActorContext, type DayContext, isOperator } from "@/server/platform/context/context";
 import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
+import type { Security } from "@/server/register/reference/securities";
 import { type Notice, noticesVisibleTo, type Parties } from "./parties";
 
 type InternalIds = keyof Parties | "instructionId" | "cashAccountId" | "tariffId" | "securityId";
@@ -24,12 +25,63 @@ export type TradeSideDetail = Omit<Notice, InternalIds> & {
 
 export type TradeDetail = {
   status: "cleared" | "settled" | "failed";
-  /** Only the reader's own. */
+  /** Only the sides to which the reader is a party. The operator sees both. */
   sides: TradeSideDetail[];
   causes: FailureCause[];
   shortfalls: { cause: FailureCause; shortBy: string }[];
   timeline: TimelineEvent[];
 };
+
+type Result = typeof blockResults.$inferSelect;
+
+function statusOf(result: Result | undefined): TradeDetail["status"] {
+  if (!result) return "cleared";
+  return result.settled ? "settled" : "failed";
+}
+
+function settlementEvent(ctx: DayContext, { settlementDate }: Notice, result: Result | undefined): TimelineEvent {
+  if (!result)
+    return { at: momentOf(ctx, SETTLEMENT_TIME, settlementDate), label: t("交收", "Settlement"), state: "ahead" };
+  if (result.settled) return { at: result.at, label: t("交收成功", "Settled") };
+  const causes = joinTexts(result.causes.map((cause) => failureCauses[cause]));
+  return { at: result.at, label: t(`交收失败：${causes.zh}`, `Failed: ${causes.en}`), state: "failed" };
+}
+
+function declarationEvents(
+  directory: Directory,
+  { kind, orgId, declaredAt, withdrawnAt }: typeof blockDeclarations.$inferSelect,
+): TimelineEvent[] {
+  const name = declarationKinds[kind];
+  const firm = directory.byId(orgId).name;
+  const made = { at: declaredAt, label: t(`${firm} 申报${name.zh}`, `${firm} declared: ${name.en}`) };
+  if (!withdrawnAt) return [made];
+  return [made, { at: withdrawnAt, label: t(`${firm} 撤销申报`, `${firm} withdrew it`) }];
+}
+
+function sideDetail(
+  directory: Directory,
+  { notice, security, rates }: { notice: Notice; security: Security; rates: FeeSchedule },
+): TradeSideDetail {
+  const {
+    settlerOrgId,
+    custodianOrgId,
+    investorOrgId: _investorOrgId,
+    instructionId: _instructionId,
+    cashAccountId: _cashAccountId,
+    tariffId: _tariffId,
+    securityId: _securityId,
+    ...shown
+  } = notice;
+  return {
+    ...shown,
+    security: security.code,
+    securityName: security.name,
+    parValue: security.parValue,
+    settler: directory.byId(settlerOrgId).name,
+    custodian: directory.byId(custodianOrgId).name,
+    rates,
+  };
+}
 
 export async function tradeDetail(ctx: ActorContext, id: number): Promise<TradeDetail> {
   const { tx, actor } = ctx;
@@ -59,50 +111,16 @@ export async function tradeDetail(ctx: ActorContext, id: number): Promise<TradeD
     .where(and(eq(blockDeclarations.tradeId, id), everyFirm ? undefined : eq(blockDeclarations.orgId, actor.orgId)));
   const directory = await loadDirectory(tx);
 
-  const causes = joinTexts(result?.causes.map((cause) => failureCauses[cause]) ?? []);
-  const ending: TimelineEvent = !result
-    ? { at: momentOf(ctx, SETTLEMENT_TIME, trade.settlementDate), label: t("交收", "Settlement"), state: "ahead" }
-    : result.settled
-      ? { at: result.at, label: t("交收成功", "Settled") }
-      : { at: result.at, label: t(`交收失败：${causes.zh}`, `Failed: ${causes.en}`), state: "failed" };
-  const declared = declarations.flatMap(({ kind, orgId, declaredAt, withdrawnAt }): TimelineEvent[] => {
-    const name = declarationKinds[kind];
-    const firm = directory.byId(orgId).name;
-    const made = { at: declaredAt, label: t(`${firm} 申报${name.zh}`, `${firm} declared: ${name.en}`) };
-    return withdrawnAt ? [made, { at: withdrawnAt, label: t(`${firm} 撤销申报`, `${firm} withdrew it`) }] : [made];
-  });
-
+  const declared = declarations.flatMap((declaration) => declarationEvents(directory, declaration));
   return {
-    status: result ? (result.settled ? "settled" : "failed") : "cleared",
-    sides: rows.map(({ notice, security, rates }) => {
-      const {
-        settlerOrgId,
-        custodianOrgId,
-        investorOrgId: _a,
-        instructionId: _b,
-        cashAccountId: _c,
-        tariffId: _d,
-        securityId: _e,
-        ...shown
-      } = notice;
-      const settler = directory.byId(settlerOrgId).name;
-      const custodian = directory.byId(custodianOrgId).name;
-      return {
-        ...shown,
-        security: security.code,
-        securityName: security.name,
-        parValue: security.parValue,
-        settler,
-        custodian,
-        rates,
-      };
-    }),
+    status: statusOf(result),
+    sides: rows.map((row) => sideDetail(directory, row)),
     causes: result?.causes ?? [],
     shortfalls: failures.flatMap(({ cause, shortBy }) => (shortBy === null ? [] : { cause, shortBy })),
     timeline: [
       { at: momentOf(ctx, DAY_END, trade.tradeDate), label: t("清算，发出交收通知", "Cleared, and notices sent") },
       ...declared.sort((left, right) => left.at.localeCompare(right.at)),
-      ending,
+      settlementEvent(ctx, trade, result),
     ],
   };
 }

@@ -12,7 +12,7 @@ export function doubtOfCommission(trade: { quantity: string; price: string; comm
   const commission = toUnits(trade.commission);
   if (commission <= MINIMUM_COMMISSION) return undefined;
   const turnover = timesHalfUp(toUnits(trade.quantity), trade.price);
-  // In integers first, since a file may hold a million ordinary commissions.
+  // `outOfProportion` makes this comparison too, but more slowly, and a file may hold a million ordinary commissions.
   if (commission <= timesHalfUp(turnover, HIGHEST_COMMISSION_RATE)) return undefined;
   return outOfProportion({
     field: "commission",
@@ -27,7 +27,7 @@ type Details = { account: string; security: string; quantity: string };
 const inOneLine = ({ account, security, quantity }: Details): string =>
   [account, security, formatShares(toUnits(quantity))].join(" · ");
 
-/** Nobody means to make a void declaration, and the trade that it was meant to stop would settle. */
+/** A void declaration is nearly always a slip, and a costly one: the trade that it was meant to stop still settles. */
 export function doubtOfVoidDeclaration(declared: Details, notice: Details): Doubt {
   const figure = { name: t("申报的账户、证券和数量", "What is declared"), value: inOneLine(declared) };
   const comparedWith = { name: t("交收通知所载", "the notice"), value: inOneLine(notice) };

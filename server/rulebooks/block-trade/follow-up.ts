@@ -7,7 +7,7 @@ import { t } from "@/lib/text";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { showBlockTrade } from "./shown";
 
-/** §4(5) */
+/** §4(5): the operator records what it has done about a failure. */
 export async function followUpFailure(
   ctx: DepositoryContext,
   { id, cause, followUp }: { id: number; cause: FailureCause; followUp: string },

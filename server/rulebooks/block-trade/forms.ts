@@ -66,11 +66,13 @@ export const settlementAgentForm = applicationForm({
   cosigner: (data) => data.agent,
   async takeEffect(ctx, { applicant, data }) {
     const { tx, effect } = ctx;
-    const agent = (await loadDirectory(tx)).require(data.agent, "agent", ["broker", "custodian"]);
+    const directory = await loadDirectory(tx);
+    const agent = directory.require(data.agent, "agent", ["broker", "custodian"]);
     const settlementAccount = await loadSettlementAccounts(tx);
-    for (const kind of ["non_guaranteed", "securities_settlement"] as const) {
-      settlementAccount(agent, kind, { field: "agent", article: blockTradeGuide("2.1") });
-    }
+    // The agent needs both accounts, and each call refuses if it lacks that one.
+    const blame = { field: "agent", article: blockTradeGuide("2.1") };
+    settlementAccount(agent, "non_guaranteed", blame);
+    settlementAccount(agent, "securities_settlement", blame);
     // The new agent co-signs and is shown this, so the agent that it replaces is not named.
     const before = (await presentAgent(ctx, applicant)) ? t("现任代理结算参与人", "The present agent") : IN_OWN_NAME;
     effect.change(terms.settler, before, agent.name);
@@ -90,10 +92,10 @@ export const ownNameForm = applicationForm({
   fields: form({ reason: valid.longText() }),
   async takeEffect(ctx, { applicant }) {
     const { tx, effect } = ctx;
-    const { number } = (await loadSettlementAccounts(tx))(applicant, "non_guaranteed", {
-      article: blockTradeGuide("2.1"),
-    });
-    effect.change(terms.settler, (await presentAgent(ctx, applicant)) ?? IN_OWN_NAME, IN_OWN_NAME);
+    const settlementAccount = await loadSettlementAccounts(tx);
+    const { number } = settlementAccount(applicant, "non_guaranteed", { article: blockTradeGuide("2.1") });
+    const agentName = await presentAgent(ctx, applicant);
+    effect.change(terms.settler, agentName ?? IN_OWN_NAME, IN_OWN_NAME);
     effect.fact(t("资金交收账户", "Cash account"), number);
     await tx.delete(settlementAgents).where(eq(settlementAgents.investorOrgId, applicant.id));
     return t(`此后接收的成交通过 ${number} 结算。`, `The trades received from now on settle through ${number}.`);

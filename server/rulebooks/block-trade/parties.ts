@@ -7,15 +7,19 @@ export type Notice = typeof blockNotices.$inferSelect;
 
 export type Parties = Pick<Notice, "settlerOrgId" | "custodianOrgId" | "investorOrgId">;
 
-export const noticeTests = (orgId: number): SQL[] =>
+/** One predicate for each way in which a firm can be a party to a notice. No notice satisfies two of them. */
+export const partyPredicates = (orgId: number): SQL[] =>
   partyTests([blockNotices.settlerOrgId, blockNotices.custodianOrgId, blockNotices.investorOrgId], orgId);
 
-const noticesOf = (orgId: number): SQL | undefined => or(...noticeTests(orgId));
+const noticesOf = (orgId: number): SQL | undefined => or(...partyPredicates(orgId));
 
 export const noticesVisibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor) ? undefined : noticesOf(actor.orgId);
 
-/** A firm's notices, or with no firm everyone's, in the order in which each party's index has them. */
+/**
+ * The source of a list of one firm's notices, or of everyone's if `orgId` is undefined. Its order is that of the index
+ * on each party column, so that a page can be merged from three index ranges without sorting.
+ */
 export function noticesInOrder(
   orgId: number | undefined,
   where?: SQL,
@@ -26,17 +30,22 @@ export function noticesInOrder(
     identity: [tradeId, side],
     order: [sql`${settlementDate} desc`, tradeId, sql`${side} desc`],
     key: [settlementDate, tradeId, side],
-    runs: orgId === undefined ? undefined : { each: noticeTests(orgId), merged: ["desc", "asc", "desc"], where },
+    runs: orgId === undefined ? undefined : { each: partyPredicates(orgId), merged: ["desc", "asc", "desc"], where },
   };
 }
 
-/** §3(3): whoever settles, the securities custodian, and a qualified investor whose agent settles for it. Each gets one message for all its sides. */
+/**
+ * Adds `noticeCount` to the count of each firm that receives a notice with these parties. By §3(3) they are the firm
+ * that settles, the securities custodian, and a qualified investor. A firm in several of these roles is counted once.
+ */
 export function tally(
-  counts: Map<number, number>,
+  countsByFirm: Map<number, number>,
   { settlerOrgId, custodianOrgId, investorOrgId }: Parties,
-  sides = 1,
+  noticeCount = 1,
 ): void {
-  const count = (orgId: number): unknown => counts.set(orgId, (counts.get(orgId) ?? 0) + sides);
+  const count = (orgId: number): void => {
+    countsByFirm.set(orgId, (countsByFirm.get(orgId) ?? 0) + noticeCount);
+  };
   count(settlerOrgId);
   if (custodianOrgId !== settlerOrgId) count(custodianOrgId);
   if (investorOrgId !== null && investorOrgId !== settlerOrgId && investorOrgId !== custodianOrgId)

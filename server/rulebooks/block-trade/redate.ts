@@ -4,6 +4,7 @@ import { blockNotices } from "@/db/schema/block-trade";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { reschedule } from "@/server/settlement/queue";
 
+/** After the calendar has changed, moves each trade that settles today or later to the day that its cycle now gives. */
 export async function redate(ctx: DepositoryContext): Promise<void> {
   const { tradeId, instructionId, tradeDate, cycle, settlementDate } = blockNotices;
   const pending = await ctx.tx

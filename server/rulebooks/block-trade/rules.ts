@@ -10,35 +10,41 @@ export type TradeTerms = { quantity: Units; price: string; parValue: string; com
 /** Amounts are signed: positive is received. Fees are positive, and deducted. */
 export type ClearedSide = { clearingAmount: Units; fees: Record<Fee, Units>; commission: Units; netAmount: Units };
 
-/** §3(2) */
+/** §3(2): the buyer pays the seller, each side pays its own fees, and the responder pays the initiator's commission. */
 export function clearTrade(trade: TradeTerms, schedule: FeeSchedule): Record<Side, ClearedSide> {
   const { quantity, price, parValue } = trade;
-  const amount = timesHalfUp(quantity, price);
-  const bases = { turnover: amount, quantity, parValue };
-  const clear = (side: Side): ClearedSide => {
-    const clearingAmount = side === "seller" ? amount : -amount;
+  const turnover = timesHalfUp(quantity, price);
+  const bases = { turnover, quantity, parValue };
+  const clear = (side: Side, clearingAmount: Units): ClearedSide => {
     const fees = chargeFees(schedule, side, bases);
-    const commission = side === trade.initiator ? trade.commission : -trade.commission;
-    return { clearingAmount, fees, commission, netAmount: clearingAmount - sumUnits(Object.values(fees)) + commission };
+    const receivesCommission = side === trade.initiator;
+    const commission = receivesCommission ? trade.commission : -trade.commission;
+    const netAmount = clearingAmount - sumUnits(Object.values(fees)) + commission;
+    return { clearingAmount, fees, commission, netAmount };
   };
-  return { seller: clear("seller"), buyer: clear("buyer") };
+  return { seller: clear("seller", turnover), buyer: clear("buyer", -turnover) };
 }
 
 export type TradeAccounts = Record<`${Side}AccountId` | `${Side}CashAccountId`, number>;
 
 type Delivery = TradeAccounts & { securityId: number; tradeDate: IsoDate };
 
+function partiesCashLegs(trade: TradeAccounts, { seller, buyer }: Record<Side, ClearedSide>): Leg[] {
+  // A commission can leave the seller paying too. If both sides then pay from one account, the payments become one leg,
+  // because an instruction may debit a position only once, and the balance must cover their sum.
+  const bothPay = seller.netAmount < 0n && buyer.netAmount < 0n;
+  if (bothPay && trade.sellerCashAccountId === trade.buyerCashAccountId)
+    return [cashLeg(trade.buyerCashAccountId, seller.netAmount + buyer.netAmount)];
+  return [cashLeg(trade.buyerCashAccountId, buyer.netAmount), cashLeg(trade.sellerCashAccountId, seller.netAmount)];
+}
+
 /** Delivery against payment. The buyer's cash is the first leg. */
-export function tradeLegs(trade: Delivery, quantity: Units, { seller, buyer }: Record<Side, ClearedSide>): Leg[] {
-  // A commission can leave the seller paying too. From one account, the two payments are tested as one.
-  const onePayer =
-    trade.sellerCashAccountId === trade.buyerCashAccountId && seller.netAmount < 0n && buyer.netAmount < 0n;
-  const together = seller.netAmount + buyer.netAmount;
+export function tradeLegs(trade: Delivery, quantity: Units, cleared: Record<Side, ClearedSide>): Leg[] {
+  // The price and the commission cancel out between the sides, so together they pay exactly their fees.
+  const totalFees = -(cleared.seller.netAmount + cleared.buyer.netAmount);
   return [
-    ...(onePayer
-      ? [cashLeg(trade.buyerCashAccountId, together)]
-      : [cashLeg(trade.buyerCashAccountId, buyer.netAmount), cashLeg(trade.sellerCashAccountId, seller.netAmount)]),
-    cashLeg(FEE_ACCOUNT, -together),
+    ...partiesCashLegs(trade, cleared),
+    cashLeg(FEE_ACCOUNT, totalFees),
     ...deliver({
       from: trade.sellerAccountId,
       to: trade.buyerAccountId,
@@ -49,6 +55,7 @@ export function tradeLegs(trade: Delivery, quantity: Units, { seller, buyer }: R
   ];
 }
 
+/** Both sides may settle through one cash account. If that is short, the buyer is blamed, provided that it pays. */
 export function causeOf(
   { accountId, assetId }: Shortfall,
   buyer: { cashAccountId: number; pays: boolean },

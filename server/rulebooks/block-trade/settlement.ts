@@ -2,7 +2,7 @@ import { and, eq, gte, type SQL, sql } from "drizzle-orm";
 import { anyOf, copyRows, selectRows } from "@/db/bulk";
 import { literal } from "@/db/expressions";
 import { blockDeclarations, blockFailures, blockNotices, blockResults } from "@/db/schema/block-trade";
-import { sides } from "@/lib/choices";
+import { type Side, sides } from "@/lib/choices";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
@@ -10,7 +10,7 @@ import type { FailureCause } from "@/lib/rulebooks/block-trade/choices";
 import { counted, t } from "@/lib/text";
 import { type Moment, momentAt } from "@/server/engine/dates";
 import type { Shortfall } from "@/server/engine/instruction";
-import { fromUnits } from "@/server/engine/money";
+import { fromUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
@@ -44,16 +44,28 @@ async function declaredFailures({ tx, today }: DepositoryContext): Promise<Map<n
   return failures;
 }
 
-function shortfallFailures(shortfalls: Shortfall[], both: TradeSide[]): Failure[] {
-  const [seller, buyer] = ["seller", "buyer"].map((wanted) => both.find(({ side }) => side === wanted));
-  const { cashAccountId, netAmount, tradeId } = present(buyer, "the buyer's notice");
+function shortfallFailures(shortfalls: Shortfall[], notices: TradeSide[]): Failure[] {
+  const noticeOf = (wanted: Side): TradeSide =>
+    present(
+      notices.find(({ side }) => side === wanted),
+      `the ${wanted}'s notice`,
+    );
+  const seller = noticeOf("seller");
+  const buyer = noticeOf("buyer");
+  const buyerPays = toUnits(buyer.netAmount) < 0n;
   return shortfalls.map((shortfall) => {
-    const cause = causeOf(shortfall, { cashAccountId, pays: netAmount.startsWith("-") });
-    const { settlerOrgId } = present(cause === "buyer_cash_short" ? buyer : seller, "the seller's notice");
-    return { tradeId, cause, responsibleOrgId: settlerOrgId, shortBy: fromUnits(shortfall.shortBy) };
+    const cause = causeOf(shortfall, { cashAccountId: buyer.cashAccountId, pays: buyerPays });
+    const responsible = cause === "buyer_cash_short" ? buyer : seller;
+    return {
+      tradeId: buyer.tradeId,
+      cause,
+      responsibleOrgId: responsible.settlerOrgId,
+      shortBy: fromUnits(shortfall.shortBy),
+    };
   });
 }
 
+/** For each result, how many notices each firm has with it, by the firm's id. */
 type Tallies = Record<"settled" | "failed", Map<number, number>>;
 
 /**
@@ -111,20 +123,20 @@ async function recordResults(
   const groups = await recordSettled(ctx, ofResults(true));
   for (const group of groups) tally(tallies.settled, group, group.sides);
 
-  const byInstruction = groupBy(
-    await selectRows(tx, blockNotices, sql`where ${ofResults(false)}`),
-    (notice) => notice.instructionId,
-  );
+  const failedNotices = await selectRows(tx, blockNotices, sql`where ${ofResults(false)}`);
+  const noticesByInstruction = groupBy(failedNotices, (notice) => notice.instructionId);
+  const failedResults: (typeof blockResults.$inferInsert)[] = [];
   const failures: Failure[] = [];
-  const rows = results.flatMap(({ instruction, outcome }) => {
-    if (outcome.settled) return [];
-    const both = present(byInstruction.get(instruction.id), "a trade's notices");
-    const own = declared.get(instruction.id) ?? shortfallFailures(outcome.shortfalls, both);
-    failures.push(...own);
-    for (const notice of both) tally(tallies.failed, notice);
-    return { tradeId: both[0].tradeId, settled: false, causes: own.map(({ cause }) => cause), at: now };
-  });
-  await copyRows(tx, blockResults, rows);
+  for (const { instruction, outcome } of results) {
+    if (outcome.settled) continue;
+    const notices = present(noticesByInstruction.get(instruction.id), "a trade's notices");
+    const ofTrade = declared.get(instruction.id) ?? shortfallFailures(outcome.shortfalls, notices);
+    const causes = ofTrade.map(({ cause }) => cause);
+    failedResults.push({ tradeId: notices[0].tradeId, settled: false, causes, at: now });
+    failures.push(...ofTrade);
+    for (const notice of notices) tally(tallies.failed, notice);
+  }
+  await copyRows(tx, blockResults, failedResults);
   await copyRows(tx, blockFailures, failures);
 }
 
@@ -142,7 +154,7 @@ async function announce(ctx: DepositoryContext, { settled, failed }: Tallies): P
   await notify(ctx, notices);
 }
 
-/** §4 */
+/** §4: each trade settles in full or fails. One with a valid declaration against it fails untried. */
 export const settlementStep: Step = {
   key: "block.settle",
   label: t("大宗专场逐笔全额交收", "Settle block trades, one by one"),

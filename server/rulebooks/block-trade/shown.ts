@@ -10,7 +10,7 @@ import { type Firm, loadDirectory } from "@/server/platform/access/organisations
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { Notice } from "./parties";
 
-/** Makes the trade the subject of an operator's command, and shows it whole. */
+/** Records a trade, with both its sides, as what an operator's command is about. It refuses an unknown id. */
 export async function showBlockTrade(ctx: DepositoryContext, id: number): Promise<void> {
   const { tx, effect } = ctx;
   const [trade] = await tx.select().from(blockTrades).where(eq(blockTrades.id, id));
@@ -22,7 +22,7 @@ export async function showBlockTrade(ctx: DepositoryContext, id: number): Promis
   effect.fact(terms.cycle, `T+${trade.cycle}`);
 }
 
-/** What a declaration stops: the firm's own side of the trade, beyond the details that the declaration repeats. */
+/** Shows the side of the trade that a declaration stops, leaving out the details that the declaration itself states. */
 export function showNotice({ effect }: DayContext, notice: Notice): void {
   effect.fact(terms.side, sides[notice.side]);
   effect.fact(terms.holderName, notice.holderName);
@@ -37,5 +37,7 @@ export const IN_OWN_NAME = t("以自己名义结算", "The investor, in its own 
 /** The name of the agent that settles for an investor now, if one does. */
 export async function presentAgent({ tx }: DepositoryContext, investor: Firm): Promise<Text | undefined> {
   const [named] = await tx.select().from(settlementAgents).where(eq(settlementAgents.investorOrgId, investor.id));
-  return named && verbatim((await loadDirectory(tx)).byId(named.agentOrgId).name);
+  if (!named) return undefined;
+  const directory = await loadDirectory(tx);
+  return verbatim(directory.byId(named.agentOrgId).name);
 }

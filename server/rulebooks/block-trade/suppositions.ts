@@ -7,9 +7,12 @@ import { momentAt } from "@/server/engine/dates";
 import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import { noticesVisibleTo } from "./parties";
 
-// For rehearsals only, which are undone.
+// A forecast rehearses settlement in a transaction that is rolled back. These write its assumptions into it.
 
-/** A counterparty's declaration is its own secret until the results are out. */
+/**
+ * Withdraws every valid declaration but those on the actor's own sides. A counterparty's declaration is secret until
+ * the results are out, and a forecast in which the trade failed would give it away.
+ */
 export async function assumeOthersPerform({ tx, actor }: PrivilegedActorContext): Promise<void> {
   const ownSide = tx
     .select()
@@ -27,7 +30,10 @@ export async function assumeOthersPerform({ tx, actor }: PrivilegedActorContext)
     .where(and(eq(blockDeclarations.status, "valid"), notExists(ownSide)));
 }
 
-/** As if non-settlement were declared on the trade's own day, whenever that is. */
+/**
+ * Supposes that the actor declares non-settlement of a trade, given as `17` or as `2026-09-29/17`. The declaration is
+ * dated on the trade's settlement day, which may lie ahead, because settlement ignores those of earlier days.
+ */
 export async function supposeDeclared({ tx, actor, today }: PrivilegedActorContext, tradeNo: string): Promise<void> {
   const [found, other] = await tx
     .selectDistinctOn([blockNotices.tradeId], { notice: blockNotices, security: securities.code })

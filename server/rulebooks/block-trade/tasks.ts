@@ -10,19 +10,16 @@ import type { Task } from "@/server/platform/timetable/task";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { clearingStep } from "./clearing";
 import { DECLARATIONS_CLOSE, declarationWindow } from "./hours";
-import { noticeTests } from "./parties";
+import { partyPredicates } from "./parties";
 
+/** Whether an investor can settle: through a cash account of its own, or through an agent. */
 async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> {
-  const ownName = and(
-    eq(accounts.orgId, actor.orgId),
-    eq(accounts.kind, "non_guaranteed"),
-    eq(accounts.status, "open"),
+  const ownCashAccounts = await tx.$count(
+    accounts,
+    and(eq(accounts.orgId, actor.orgId), eq(accounts.kind, "non_guaranteed"), eq(accounts.status, "open")),
   );
-  return (
-    (await tx.$count(accounts, ownName)) +
-      (await tx.$count(settlementAgents, eq(settlementAgents.investorOrgId, actor.orgId))) >
-    0
-  );
+  const agents = await tx.$count(settlementAgents, eq(settlementAgents.investorOrgId, actor.orgId));
+  return ownCashAccounts > 0 || agents > 0;
 }
 
 async function operatorTasks(ctx: ActorContext): Promise<Task[]> {
@@ -38,8 +35,14 @@ async function operatorTasks(ctx: ActorContext): Promise<Task[]> {
     found.push({ message, page: linkTo("block-trades"), deadline });
   }
   const open = await tx.$count(blockFailures, isNull(blockFailures.followUp));
-  const message = t(`${open} 条大宗专场交收失败记录待跟进。`, `${counted(open, "block-trade failure")} to follow up.`);
-  return open > 0 ? [...found, { message, page: linkTo("block-trades", { tab: "failures" }) }] : found;
+  if (open > 0) {
+    const message = t(
+      `${open} 条大宗专场交收失败记录待跟进。`,
+      `${counted(open, "block-trade failure")} to follow up.`,
+    );
+    found.push({ message, page: linkTo("block-trades", { tab: "failures" }) });
+  }
+  return found;
 }
 
 export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
@@ -73,7 +76,7 @@ export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
 const countDueToday = (ctx: ActorContext): Promise<number> =>
   unsafeAsDepository(ctx, async ({ tx, actor, today }) => {
     let due = 0;
-    for (const isParty of noticeTests(actor.orgId))
+    for (const isParty of partyPredicates(actor.orgId))
       due += await tx.$count(blockNotices, and(isParty, eq(blockNotices.settlementDate, today)));
     return due;
   });

@@ -5,7 +5,7 @@ import { lockAccountNumbers } from "@/db/locks";
 import { blockNotices, blockTrades } from "@/db/schema/block-trade";
 import { accounts, feeRates } from "@/db/schema/register";
 import { blockTradeGuide } from "@/lib/articles";
-import { type Side, sides } from "@/lib/choices";
+import { type Product, sides } from "@/lib/choices";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
@@ -13,6 +13,7 @@ import { type Reply, t } from "@/lib/text";
 import { namedTrades, showTurnover } from "@/server/clearing/intake/shown-trades";
 import { loadHoldingDoubter, loadPriceDoubter } from "@/server/clearing/intake/trade-doubts";
 import { tradeWithItself } from "@/server/clearing/intake/trade-entry";
+import type { IsoDate } from "@/server/engine/dates";
 import { feeSchedule } from "@/server/engine/fees";
 import { Dec } from "@/server/engine/money";
 import type { DayContext, DepositoryContext, PrivilegedActorContext } from "@/server/platform/context/context";
@@ -73,32 +74,16 @@ function requireTimely(ctx: DayContext, { tradeDate, cycle }: TradeRow): void {
   );
 }
 
-async function receiveTrades(ctx: DepositoryContext, rows: TradeRow[]): Promise<Reply> {
-  const { tx, effect } = ctx;
-  // So that no account changes keeper between this check and its trade being stored.
-  await lockAccountNumbers(tx);
-  const dates = distinct(rows.map((row) => row.tradeDate));
-  const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
-  const findAccount = await loadAccountFinder(
-    tx,
-    numbers,
-    and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")),
-  );
-  const findSecurity = await loadSecurityFinder(tx);
-  const pathOf = await loadSettlementPaths(ctx);
-  const rates = await tx.select().from(feeRates);
-  const known = await tx
-    .select({ date: blockTrades.tradeDate, no: blockTrades.tradeNo })
+type NewTrade = typeof blockTrades.$inferInsert;
+
+/** Returns a function that accepts each trade number once on each trade date. */
+async function loadTradeNumbers({ tx }: DepositoryContext, dates: IsoDate[]): Promise<(row: TradeRow) => void> {
+  const stored = await tx
+    .select({ tradeDate: blockTrades.tradeDate, tradeNo: blockTrades.tradeNo })
     .from(blockTrades)
     .where(anyOf(blockTrades.tradeDate, dates));
-  const taken = new Set(known.map(({ date, no }) => date + no));
-  const priced = new Set<string>();
-  const doubtOfPrice = await loadPriceDoubter(ctx, rows);
-  const sellers = distinct(rows.map((row) => row.sellerAccount));
-  const doubtOfHolding = await loadHoldingDoubter(tx, sellers, distinct(rows.map((row) => row.security)));
-
-  const trades = checkRows(rows, (row, rowNumber): typeof blockTrades.$inferInsert => {
-    const { tradeDate, tradeNo, quantity, price, commission, initiator, cycle } = row;
+  const taken = new Set(stored.map(({ tradeDate, tradeNo }) => tradeDate + tradeNo));
+  return ({ tradeDate, tradeNo }) => {
     if (taken.has(tradeDate + tradeNo)) {
       throw new Refusal(
         "DUPLICATE",
@@ -107,53 +92,95 @@ async function receiveTrades(ctx: DepositoryContext, rows: TradeRow[]): Promise<
       );
     }
     taken.add(tradeDate + tradeNo);
-    requireTimely(ctx, row);
-    if (new Dec(quantity).times(price).gte(MAX_TURNOVER)) {
-      throw new Refusal(
-        "OUT_OF_RANGE",
-        t("成交金额过大，请核对数量和价格。", "The turnover is too large. Check the quantity and the price."),
-        { field: "price" },
-      );
-    }
-    const security = findSecurity(row.security, "SH", "security");
-    const { id: securityId, product } = security;
-    // A missing rate is refused now, not at the day's end.
-    if (!priced.has(tradeDate + product)) feeSchedule(rates, { market: "SH", product, channel: "block" }, tradeDate);
-    priced.add(tradeDate + product);
+  };
+}
 
-    const partyOf = (side: Side): [accountId: number, cashAccountId: number] => {
-      const account = findAccount(row[`${side}Account`], `${side}Account`);
-      return [account.id, pathOf(account, tradeDate, `${side}Account`).id];
-    };
-    const [sellerAccountId, sellerCashAccountId] = partyOf("seller");
-    const [buyerAccountId, buyerCashAccountId] = partyOf("buyer");
-    if (sellerAccountId === buyerAccountId) throw tradeWithItself();
+/** Returns a function that refuses a trade whose fees have no rate, which would otherwise stop the day's clearing. */
+async function loadRateCheck({ tx }: DayContext): Promise<(product: Product, tradeDate: IsoDate) => void> {
+  const rates = await tx.select().from(feeRates);
+  const checked = new Set<string>();
+  return (product, tradeDate) => {
+    if (checked.has(tradeDate + product)) return;
+    feeSchedule(rates, { market: "SH", product, channel: "block" }, tradeDate);
+    checked.add(tradeDate + product);
+  };
+}
+
+function requireTurnoverInRange({ quantity, price }: TradeRow): void {
+  if (new Dec(quantity).times(price).lt(MAX_TURNOVER)) return;
+  throw new Refusal(
+    "OUT_OF_RANGE",
+    t("成交金额过大，请核对数量和价格。", "The turnover is too large. Check the quantity and the price."),
+    { field: "price" },
+  );
+}
+
+/** Refuses the bad rows all at once, records doubts about the others, and returns them as they are stored. */
+async function checkTrades(ctx: DepositoryContext, rows: TradeRow[], dates: IsoDate[]): Promise<NewTrade[]> {
+  const { tx, effect } = ctx;
+  const findAccount = await loadAccountFinder(
+    tx,
+    rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]),
+    and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")),
+  );
+  const findSecurity = await loadSecurityFinder(tx);
+  const cashAccountOf = await loadSettlementPaths(ctx);
+  const requireRates = await loadRateCheck(ctx);
+  const takeTradeNumber = await loadTradeNumbers(ctx, dates);
+  const doubtOfPrice = await loadPriceDoubter(ctx, rows);
+  const sellers = distinct(rows.map((row) => row.sellerAccount));
+  const doubtOfHolding = await loadHoldingDoubter(tx, sellers, distinct(rows.map((row) => row.security)));
+
+  return checkRows(rows, (row, rowNumber): NewTrade => {
+    const { tradeDate, tradeNo, quantity, price, commission, initiator, cycle } = row;
+    takeTradeNumber(row);
+    requireTimely(ctx, row);
+    requireTurnoverInRange(row);
+    const security = findSecurity(row.security, "SH", "security");
+    requireRates(security.product, tradeDate);
+    const seller = findAccount(row.sellerAccount, "sellerAccount");
+    const sellerCashAccount = cashAccountOf(seller, tradeDate, "sellerAccount");
+    const buyer = findAccount(row.buyerAccount, "buyerAccount");
+    const buyerCashAccount = cashAccountOf(buyer, tradeDate, "buyerAccount");
+    if (seller.id === buyer.id) throw tradeWithItself();
+
     effect.doubt(doubtOfPrice(security, row), rowNumber);
     effect.doubt(doubtOfCommission(row), rowNumber);
-    effect.doubt(doubtOfHolding({ accountId: sellerAccountId, securityId, quantity }), rowNumber);
+    effect.doubt(doubtOfHolding({ accountId: seller.id, securityId: security.id, quantity }), rowNumber);
     return {
       tradeDate,
       tradeNo,
-      securityId,
+      securityId: security.id,
       quantity,
       price,
       commission,
       initiator,
       cycle,
-      sellerAccountId,
-      sellerCashAccountId,
-      buyerAccountId,
-      buyerCashAccountId,
+      sellerAccountId: seller.id,
+      sellerCashAccountId: sellerCashAccount.id,
+      buyerAccountId: buyer.id,
+      buyerCashAccountId: buyerCashAccount.id,
     };
   });
+}
+
+async function receiveTrades(ctx: DepositoryContext, rows: TradeRow[]): Promise<Reply> {
+  const { tx, effect } = ctx;
+  // So that no account changes keeper between being checked and its trade being stored.
+  await lockAccountNumbers(tx);
+  const dates = distinct(rows.map((row) => row.tradeDate));
+  const trades = await checkTrades(ctx, rows, dates);
   await copyRows(tx, blockTrades, trades);
   showTurnover(ctx, rows);
   const [first] = rows;
   if (first && rows.length === 1)
     effect.fact(terms.settlementDate, ctx.calendar.addTradingDays(first.tradeDate, first.cycle));
 
+  // A trade that arrives after its day's clearing has run is cleared at once.
   let cleared = 0;
-  for (const date of dates) if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date);
+  for (const date of dates) {
+    if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date);
+  }
   const received = namedTrades(rows);
   return {
     message:
@@ -166,6 +193,7 @@ async function receiveTrades(ctx: DepositoryContext, rows: TradeRow[]): Promise<
   };
 }
 
+/** Behind the operator's `blockTrades.enter`, `blockTrades.submit` and `blockTrades.upload`. */
 export const tradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "block-trades",
   title: t("大宗专场成交数据", "Block trades"),

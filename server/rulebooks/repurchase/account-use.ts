@@ -15,10 +15,8 @@ export async function isUsing({ tx }: DepositoryContext, accountId: number): Pro
     or(eq(repurchaseTrades.ownCashAccountId, accountId), eq(repurchaseTrades.clientCashAccountId, accountId)),
   );
   const retained = and(eq(entitlements.accountId, accountId), eq(entitlements.route, "retained"));
-  return (
-    (await tx.$count(repurchaseContracts, unfinished)) +
-      (await tx.$count(repurchaseTrades, unsettled)) +
-      (await tx.$count(entitlements, retained)) >
-    0
-  );
+  const contractCount = await tx.$count(repurchaseContracts, unfinished);
+  const tradeCount = await tx.$count(repurchaseTrades, unsettled);
+  const entitlementCount = await tx.$count(entitlements, retained);
+  return contractCount > 0 || tradeCount > 0 || entitlementCount > 0;
 }

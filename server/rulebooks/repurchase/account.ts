@@ -18,7 +18,12 @@ export const isDedicatedAccount = and(eq(accounts.dedicatedTo, "repurchase"), eq
 
 const article = repurchaseGuide(2);
 
-/** The 2019 revision dropped the organisation code certificate and the legal representative's certificate. */
+const DEDICATED_ACCOUNT_PREFIX = "D89";
+
+/**
+ * Its papers are those of the guide's 2019 revision, which no longer asks for the organisation code certificate or the
+ * legal representative's certificate.
+ */
 export const dedicatedAccountForm = applicationForm({
   key: "repurchase.dedicated_account",
   title: t("约定购回专用证券账户开立申请", "Dedicated account for agreed repurchase"),
@@ -56,22 +61,19 @@ export const dedicatedAccountForm = applicationForm({
         ),
         { article },
       );
-    const {
-      number,
-      name,
-      subAccount: unit,
-    } = await openNumberedAccount(ctx, "D89", {
+    const units = await loadTradingUnits(tx);
+    const account = await openNumberedAccount(ctx, DEDICATED_ACCOUNT_PREFIX, {
       market: "SH",
       orgId: applicant.id,
-      subAccount: unitFor(await loadTradingUnits(tx), applicant, "SH", data.subAccount),
+      subAccount: unitFor(units, applicant, "SH", data.subAccount),
       name: `${applicant.name}约定购回专用账户`,
       idNumber: data.idNumber,
       dedicatedTo: "repurchase",
     });
     ctx.effect.doubt(doubtOfIdentity(data.idNumber, "idNumber"));
-    ctx.effect.fact(terms.holderName, name);
-    if (unit) ctx.effect.fact(t("交易单元", "Trading unit"), unit);
-    return t(`已开立专用证券账户 ${number}。`, `The dedicated account ${number} is open.`);
+    ctx.effect.fact(terms.holderName, account.name);
+    if (account.subAccount) ctx.effect.fact(t("交易单元", "Trading unit"), account.subAccount);
+    return t(`已开立专用证券账户 ${account.number}。`, `The dedicated account ${account.number} is open.`);
   },
 });
 

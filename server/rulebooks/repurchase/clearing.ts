@@ -31,6 +31,12 @@ export const loadTrades = (tx: DepositoryTx, where: SQL | undefined): Promise<Tr
     .where(where)
     .orderBy(repurchaseTrades.id);
 
+/** The initial trade moves the securities from the client to the dedicated account, and the repurchase moves them back. */
+function deliveryAccounts({ type }: RepurchaseTrade, contract: Contract): { from: number; to: number } {
+  if (type === "initial") return { from: contract.accountId, to: contract.dedicatedAccountId };
+  return { from: contract.dedicatedAccountId, to: contract.accountId };
+}
+
 function clear(
   { trade, contract, security }: Traded,
   rates: FeeSchedule,
@@ -41,16 +47,15 @@ function clear(
       parValue: security.parValue,
     });
   const sides = { own: figures("own"), client: figures("client") };
-  const own = toUnits(sides.own.netAmount);
-  const client = toUnits(sides.client.netAmount);
-  const [from, to] =
-    trade.type === "initial"
-      ? [contract.accountId, contract.dedicatedAccountId]
-      : [contract.dedicatedAccountId, contract.accountId];
+  const ownNet = toUnits(sides.own.netAmount);
+  const clientNet = toUnits(sides.client.netAmount);
+  // The trade's amount cancels out between the sides, so together they pay exactly their fees.
+  const totalFees = -(ownNet + clientNet);
+  const { from, to } = deliveryAccounts(trade, contract);
   const legs = [
-    cashLeg(trade.ownCashAccountId, own),
-    cashLeg(trade.clientCashAccountId, client),
-    cashLeg(FEE_ACCOUNT, -own - client),
+    cashLeg(trade.ownCashAccountId, ownNet),
+    cashLeg(trade.clientCashAccountId, clientNet),
+    cashLeg(FEE_ACCOUNT, totalFees),
     ...deliver({
       from,
       to,
@@ -62,7 +67,7 @@ function clear(
   return { sides, instruction: { kind: `repurchase.${trade.type}`, reference: contract.number, legs } };
 }
 
-/** Chapter 3(1) */
+/** Chapter 3(1): works out each side's amounts, and schedules the trade for the next trading day. */
 export const clearingStep: Step = {
   key: "repurchase.clear",
   label: t("约定购回清算，发送交收通知", "Clear agreed repurchases and send notices"),

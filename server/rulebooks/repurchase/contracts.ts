@@ -13,7 +13,7 @@ import { type Actor, isOperator } from "@/server/platform/context/context";
 export type Contract = typeof repurchaseContracts.$inferSelect;
 export type RepurchaseTrade = typeof repurchaseTrades.$inferSelect;
 
-/** While it has one of these, its securities are in the dedicated account. */
+/** The statuses in which a contract's securities are in the broker's dedicated account. */
 export const HOLDING_STATUSES: ContractStatus[] = ["open", "repurchasing", "terminating", "blocked"];
 
 export const contractsVisibleTo = (actor: Actor): SQL | undefined =>
@@ -54,4 +54,5 @@ export const dedicatedHolding = ({ dedicatedAccountId, securityId }: Contract): 
   assetId: securityId,
 });
 
-export const claimOf = ({ id }: Pick<Contract, "id">): PageLink => linkTo("repurchase", { record: id });
+/** The reference of the claim that an unsettled initial trade has on its client's securities. */
+export const claimOf = ({ id }: Pick<Contract, "id">): string => `repurchase/${id}`;

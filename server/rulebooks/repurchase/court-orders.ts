@@ -5,7 +5,7 @@ import { encumbranceChanges, encumbrances } from "@/db/schema/register";
 import type { Moment } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 
-/** Whether a court's freeze stands on the security in the dedicated account, or one was placed or enforced since then. */
+/** Whether a court's freeze stands on a position now, or a court has seized from it at or after `since`. */
 export async function isUnderCourtOrder(
   tx: DepositoryTx,
   { accountId, assetId }: PositionKey,
@@ -18,10 +18,12 @@ export async function isUnderCourtOrder(
     eq(entries.kind, "custody.seizure"),
     gte(entries.at, since),
   );
-  return (await tx.$count(holds, standing)) + (await tx.$count(entries, seized)) > 0;
+  const freezeCount = await tx.$count(holds, standing);
+  const seizureCount = await tx.$count(entries, seized);
+  return freezeCount > 0 || seizureCount > 0;
 }
 
-/** The same, and also one that came and went since then. */
+/** As `isUnderCourtOrder`, but a freeze that was placed at or after `since` counts even if it has been lifted. */
 export async function wasUnderCourtOrder(tx: DepositoryTx, key: PositionKey, since: Moment): Promise<boolean> {
   const freezes = tx
     .select({ id: encumbrances.id })

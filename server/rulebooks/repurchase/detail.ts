@@ -47,25 +47,22 @@ function tradeEvents(
   { type, tradeDate, status, settlementDate, settledAt, causes }: RepurchaseTrade,
 ): TimelineEvent[] {
   const name = repurchaseTradeTypes[type];
-  const why = joinTexts((causes ?? []).map((cause) => repurchaseFailures[cause]));
-  return [
-    {
-      at: momentOf(ctx, DAY_END, tradeDate),
-      label: t(`${name.zh}清算`, `${name.en} cleared`),
-      state: status === "received" ? "ahead" : undefined,
-    },
-    status === "failed"
-      ? {
-          at: present(settledAt, "its time"),
-          label: t(`${name.zh}交收失败：${why.zh}`, `${name.en} failed: ${why.en}`),
-          state: "failed",
-        }
-      : {
-          at: settledAt ?? momentOf(ctx, SETTLEMENT_TIME, settlementDate ?? ctx.calendar.next(tradeDate)),
-          label: t(`${name.zh}交收`, `${name.en} settled`),
-          state: settledAt ? undefined : "ahead",
-        },
-  ];
+  const clearing: TimelineEvent = {
+    at: momentOf(ctx, DAY_END, tradeDate),
+    label: t(`${name.zh}清算`, `${name.en} cleared`),
+    state: status === "received" ? "ahead" : undefined,
+  };
+  if (status === "failed") {
+    const why = joinTexts((causes ?? []).map((cause) => repurchaseFailures[cause]));
+    const label = t(`${name.zh}交收失败：${why.zh}`, `${name.en} failed: ${why.en}`);
+    return [clearing, { at: present(settledAt, "its time"), label, state: "failed" }];
+  }
+  const settlement: TimelineEvent = {
+    at: settledAt ?? momentOf(ctx, SETTLEMENT_TIME, settlementDate ?? ctx.calendar.next(tradeDate)),
+    label: t(`${name.zh}交收`, `${name.en} settled`),
+    state: settledAt ? undefined : "ahead",
+  };
+  return [clearing, settlement];
 }
 
 function terminationEvents(
@@ -75,16 +72,13 @@ function terminationEvents(
 ): TimelineEvent[] {
   if (!noticeAt) return [];
   const at = terminatedAt ?? momentOf(ctx, DAY_END, ctx.calendar.next(dateOf(noticeAt)));
-  return [
-    { at: noticeAt, label: t("收到终止购回通知", "Notice of termination received") },
-    wasBlocked
-      ? { at, label: t("因司法冻结或扣划，证券留存", "A court's order kept the securities back"), state: "failed" }
-      : {
-          at,
-          label: t("证券划入自营账户", "Securities moved to the proprietary account"),
-          state: terminatedAt ? undefined : "ahead",
-        },
-  ];
+  const notice = { at: noticeAt, label: t("收到终止购回通知", "Notice of termination received") };
+  if (wasBlocked) {
+    const label = t("因司法冻结或扣划，证券留存", "A court's order kept the securities back");
+    return [notice, { at, label, state: "failed" }];
+  }
+  const label = t("证券划入自营账户", "Securities moved to the proprietary account");
+  return [notice, { at, label, state: terminatedAt ? undefined : "ahead" }];
 }
 
 function releaseEvents(
@@ -92,19 +86,48 @@ function releaseEvents(
   { receivedAt, status, finishedAt, reason }: typeof repurchaseReleases.$inferSelect,
 ): TimelineEvent[] {
   const at = finishedAt ?? momentOf(ctx, DAY_END, ctx.calendar.next(freezingDay(ctx, receivedAt)));
-  return [
-    { at: receivedAt, label: t("收到留存资产划转通知", "Notice of release received") },
-    status === "failed"
-      ? { at, label: t(`未予划转：${reason?.zh}`, `Not moved: ${reason?.en}`), state: "failed" }
-      : { at, label: t("留存资产划转", "Retained assets moved"), state: finishedAt ? undefined : "ahead" },
-  ];
+  const notice = { at: receivedAt, label: t("收到留存资产划转通知", "Notice of release received") };
+  if (status === "failed")
+    return [notice, { at, label: t(`未予划转：${reason?.zh}`, `Not moved: ${reason?.en}`), state: "failed" }];
+  return [notice, { at, label: t("留存资产划转", "Retained assets moved"), state: finishedAt ? undefined : "ahead" }];
+}
+
+const loadEntitlements = ({ tx }: DayContext, { number }: Contract): Promise<ContractDetail["entitlements"]> =>
+  tx
+    .select({
+      kind: corporateActions.kind,
+      recordDate: corporateActions.recordDate,
+      account: entitlements.account,
+      amount: entitlements.amount,
+      isCash: sql<boolean>`${corporateActions.assetId} = ${CASH}`,
+      route: entitlements.route,
+    })
+    .from(entitlements)
+    .innerJoin(corporateActions, eq(corporateActions.id, entitlements.actionId))
+    .where(eq(entitlements.reference, number))
+    .orderBy(entitlements.id);
+
+/**
+ * Whether a court's order kept the securities back on the day of termination. The status cannot tell, because a later
+ * release changes "blocked" to "terminated". The ledger can: a blocked termination made no entry.
+ */
+async function wasTerminationBlocked({ tx }: DayContext, contract: Contract): Promise<boolean> {
+  if (contract.terminatedAt === null) return false;
+  const entryCount = await tx.$count(
+    entries,
+    and(
+      eq(entries.accountId, contract.dedicatedAccountId),
+      eq(entries.kind, "repurchase.termination"),
+      eq(entries.reference, contract.number),
+    ),
+  );
+  return entryCount === 0;
 }
 
 export async function contractDetail(ctx: ActorContext, contractNo: string): Promise<ContractDetail> {
   const { tx, actor, today } = ctx;
   const contract = await findContract(tx, contractNo, contractsVisibleTo(actor));
-  const { id, number, quantity, initialDate, initialAmount, dueDate, repurchaseAmount, securityId, terminatedAt } =
-    contract;
+  const { id, number, quantity, initialDate, initialAmount, dueDate, repurchaseAmount, securityId } = contract;
   const [joined] = await tx
     .select({ status: bookStatus(today), cover, security: securities, client: accounts })
     .from(repurchaseContracts)
@@ -118,34 +141,19 @@ export async function contractDetail(ctx: ActorContext, contractNo: string): Pro
     .where(eq(repurchaseTrades.contractId, id))
     .orderBy(repurchaseTrades.id);
   const releases = await tx.select().from(repurchaseReleases).where(eq(repurchaseReleases.contractId, id));
-  const earned = await tx
-    .select({
-      kind: corporateActions.kind,
-      recordDate: corporateActions.recordDate,
-      account: entitlements.account,
-      amount: entitlements.amount,
-      isCash: sql<boolean>`${corporateActions.assetId} = ${CASH}`,
-      route: entitlements.route,
-    })
-    .from(entitlements)
-    .innerJoin(corporateActions, eq(corporateActions.id, entitlements.actionId))
-    .where(eq(entitlements.reference, number))
-    .orderBy(entitlements.id);
-  const moves = await tx.$count(
-    entries,
-    and(
-      eq(entries.accountId, contract.dedicatedAccountId),
-      eq(entries.kind, "repurchase.termination"),
-      eq(entries.reference, number),
-    ),
-  );
+  const earned = await loadEntitlements(ctx, contract);
+  const wasBlocked = await wasTerminationBlocked(ctx, contract);
+  const directory = await loadDirectory(tx);
+  const closes = await loadCloses(tx, [securityId], today);
+  const hasRetained = contract.status === "blocked" || earned.some(({ route }) => route === "retained");
+  const isReleasing = releases.some(({ finishedAt }) => !finishedAt);
   const timeline = [
     ...trades.flatMap((trade) => tradeEvents(ctx, trade)),
     ...earned.map(({ kind, recordDate }) => ({
       at: momentOf(ctx, DAY_END, recordDate),
       label: corporateActionKinds[kind],
     })),
-    ...terminationEvents(ctx, contract, terminatedAt !== null && moves === 0),
+    ...terminationEvents(ctx, contract, wasBlocked),
     ...releases.flatMap((release) => releaseEvents(ctx, release)),
   ];
   return {
@@ -156,14 +164,12 @@ export async function contractDetail(ctx: ActorContext, contractNo: string): Pro
     dueDate,
     repurchaseAmount,
     ...figures,
-    broker: (await loadDirectory(tx)).byId(contract.orgId).name,
+    broker: directory.byId(contract.orgId).name,
     client: `${client.number} ${client.name}`,
     security: `${security.code} ${security.name}`,
     parValue: security.parValue,
-    close: (await loadCloses(tx, [securityId], today)).get(securityId),
-    mayRelease:
-      (contract.status === "blocked" || earned.some(({ route }) => route === "retained")) &&
-      releases.every(({ finishedAt }) => finishedAt),
+    close: closes.get(securityId),
+    mayRelease: hasRetained && !isReleasing,
     trades: trades.map(({ tradeNo, type, rates, sides }) => ({ tradeNo, type, rates, sides })),
     entitlements: earned,
     timeline: timeline.sort((first, second) => first.at.localeCompare(second.at)),

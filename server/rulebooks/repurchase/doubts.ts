@@ -9,19 +9,23 @@ import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { farFrom, outOfProportion } from "@/server/platform/validation/doubts/figures";
 import type { Contract } from "./contracts";
 
-/** A broker advances some 30% to 70% of a stock's value, and more on a bond. A tenth of any of those is below this. */
+/**
+ * A broker advances some 30% to 70% of a stock's value, and more on a bond. An amount that has lost a digit is a tenth
+ * of that, and so falls below this.
+ */
 const LOWEST_ADVANCE_RATE = "0.15";
-/** A year's interest, with any penalty for lateness. Usual rates are under 10%, so ten times one is above this. */
+/** Usual annual rates are under 10%. This leaves room for a late penalty, and still catches a tenfold interest. */
 const HIGHEST_ANNUAL_RATE = "0.36";
+const DAYS_IN_INTEREST_YEAR = 360;
 /** A short contract may carry a minimum charge, so it is allowed this many days' interest. */
 const FEWEST_DAYS_CHARGED = 30;
-/** Another day count or rounding moves the agreed interest by less than this part of it. */
+/** A different day count or rounding changes the agreed interest by less than this fraction. */
 const INTEREST_TOLERANCE = "0.1";
 /** A contract runs for up to a year. */
 const LONGEST_TERM_DAYS = 366;
 
 const mostInterest = ({ initialAmount }: Contract, days: number): Units =>
-  roundHalfUp(toDec(toUnits(initialAmount)).times(HIGHEST_ANNUAL_RATE).times(days).dividedBy(360));
+  roundHalfUp(toDec(toUnits(initialAmount)).times(HIGHEST_ANNUAL_RATE).times(days).dividedBy(DAYS_IN_INTEREST_YEAR));
 
 type Amount = { field: string; name: Text; value: string };
 

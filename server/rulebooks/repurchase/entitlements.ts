@@ -31,8 +31,9 @@ export const loadRetained = (tx: DepositoryTx, contractNos: string[]): Promise<R
     .orderBy(entitlements.id);
 
 /**
- * Chapter 4: each contract's part passes to its client, unless a court's order touches that security in the account.
- * What retained shares earn is retained with them. So is what a terminated contract earns, for the broker (chapter 5).
+ * Chapter 4: what a contract's securities earn in the dedicated account passes to its client. It is retained instead
+ * while a court's order touches that security in the account. Two more parts are always retained: what retained bonus
+ * shares earn in their turn, and what a terminated contract's blocked securities earn for the broker (chapter 5).
  */
 export async function beneficialParts(
   { tx, today }: DepositoryContext,
@@ -45,33 +46,29 @@ export async function beneficialParts(
     .from(repurchaseContracts)
     .where(and(eq(repurchaseContracts.dedicatedAccountId, accountId), eq(repurchaseContracts.securityId, assetId)))
     .orderBy(repurchaseContracts.id);
-  const touched = await isUnderCourtOrder(tx, { accountId, assetId }, momentAt(today, "00:00"));
-  const sold = contracts
+  const hasCourtOrder = await isUnderCourtOrder(tx, { accountId, assetId }, momentAt(today, "00:00"));
+  const ofContracts = contracts
     .filter(({ status }) => HOLDING_STATUSES.includes(status))
+    .map((contract): BeneficialPart => {
+      const isBlocked = contract.status === "blocked";
+      return {
+        reference: contract.number,
+        quantity: toUnits(contract.quantity),
+        passedAs: hasCourtOrder || isBlocked ? undefined : "repurchase.entitlement",
+        accountId: isBlocked ? present(contract.proprietaryAccountId, "a proprietary account") : contract.accountId,
+      };
+    });
+  const contractNos = contracts.map(({ number }) => number);
+  const retained = await loadRetained(tx, contractNos);
+  const ofRetainedShares = retained
+    .filter((row) => row.assetId === assetId)
     .map(
-      ({ number, status, quantity, ...contract }): BeneficialPart => ({
-        reference: number,
-        quantity: toUnits(quantity),
-        passedAs: touched || status === "blocked" ? undefined : "repurchase.entitlement",
-        accountId:
-          status === "blocked" ? present(contract.proprietaryAccountId, "a proprietary account") : contract.accountId,
-      }),
-    );
-  const kept = (
-    await loadRetained(
-      tx,
-      contracts.map(({ number }) => number),
-    )
-  ).filter((row) => row.assetId === assetId);
-  return [
-    ...sold,
-    ...kept.map(
       (row): BeneficialPart => ({
         reference: row.reference,
         accountId: row.accountId,
         quantity: toUnits(row.amount),
         passedAs: undefined,
       }),
-    ),
-  ];
+    );
+  return [...ofContracts, ...ofRetainedShares];
 }

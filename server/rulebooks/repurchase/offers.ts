@@ -25,7 +25,8 @@ export const repurchaseOffers: Offers = {
   ],
   picks: {
     contract: (actor) => ({
-      from: sql`${repurchaseContracts} join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId}`,
+      from: sql`${repurchaseContracts}
+        join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId}`,
       code: repurchaseContracts.number,
       name: accounts.name,
       where: accountsVisibleTo(actor),

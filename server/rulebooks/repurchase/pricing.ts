@@ -4,14 +4,14 @@ import { Dec, fromUnits, roundHalfUp, toDec } from "@/server/engine/money";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 
-const whole = (max: number): z.ZodType<number, number | string> => valid.integer({ min: 1, max });
+const LONGEST_PRICED_DAYS = 3650;
 
 export const pricingFields = form({
   quantity: valid.shares({ decimals: 0 }),
   price: valid.decimal({ decimals: 4, label: t("标的证券价格", "Price of the security") }),
   advanceRate: valid.rate({ allowZero: false, hint: t("例如 0.65", "Such as 0.65") }),
   annualRate: valid.rate(),
-  days: whole(3650),
+  days: valid.integer({ min: 1, max: LONGEST_PRICED_DAYS }),
   dayBasis: valid.choice({ "360": verbatim("360"), "365": verbatim("365") }).default("360"),
   markPrice: valid.decimal({ decimals: 4, hint: t("用于计算履约保障比例", "For the cover") }).optional(),
 });

@@ -1,12 +1,13 @@
 import { and, eq, isNull } from "drizzle-orm";
 import { repurchaseContracts, repurchaseReleases } from "@/db/schema/repurchase";
-import { invariant, present, Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
-import { t } from "@/lib/text";
+import type { ReleaseStatus } from "@/lib/rulebooks/repurchase/choices";
+import { type Text, t } from "@/lib/text";
 import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { CASH, deliver, type PositionKey } from "@/server/engine/instruction";
 import { type HoldKey, type LotRule, pickLots } from "@/server/engine/lots";
-import { formatShares, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { formatShares, toUnits, type Units } from "@/server/engine/money";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { Cutoff, DayContext, DepositoryContext } from "@/server/platform/context/context";
@@ -16,7 +17,7 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { payEntitlements } from "@/server/register/entitlements/payment";
 import { rerouteEntitlements } from "@/server/register/entitlements/writes";
-import { withBook } from "@/server/settlement/ledger";
+import { postSurely, withBook } from "@/server/settlement/ledger";
 import { type Contract, contractPage, dedicatedHolding, findContract, setContractStatus } from "./contracts";
 import { wasUnderCourtOrder } from "./court-orders";
 import { loadRetained, type Retained } from "./entitlements";
@@ -37,7 +38,7 @@ const COURT_ORDER = t(
 );
 const LAPSED = t("留存的配售权已过期", "The retained rights have lapsed");
 
-/** A notice at or after the cut-off counts for the next trading day. */
+/** The day on which a release is frozen: that of its notice, or the next trading day if it missed the cut-off. */
 export function freezingDay(ctx: DayContext, receivedAt: Moment): IsoDate {
   const date = dateOf(receivedAt);
   return ctx.calendar.isTradingDay(date) && receivedAt < momentOf(ctx, RELEASE_NOTICE_TIME, date)
@@ -45,7 +46,10 @@ export function freezingDay(ctx: DayContext, receivedAt: Moment): IsoDate {
     : ctx.calendar.next(date);
 }
 
-/** The operator's approval stands for the exchange's notice, and its time is the time of receipt. */
+/**
+ * In the guide, a release starts with a notice from the exchange. Here the operator's approval of this form stands for
+ * that notice, so the time of approval is its time of receipt.
+ */
 export const releaseForm = applicationForm({
   key: "repurchase.release",
   title: t("留存证券及权益划转申请", "Release retained assets"),
@@ -69,12 +73,11 @@ export const releaseForm = applicationForm({
         blame,
       );
     }
-    if (
-      (await tx.$count(
-        repurchaseReleases,
-        and(eq(repurchaseReleases.contractId, contract.id), isNull(repurchaseReleases.finishedAt)),
-      )) > 0
-    ) {
+    const unfinished = await tx.$count(
+      repurchaseReleases,
+      and(eq(repurchaseReleases.contractId, contract.id), isNull(repurchaseReleases.finishedAt)),
+    );
+    if (unfinished > 0) {
       throw new Refusal(
         "BUSINESS_PENDING",
         t("该合约已有划转在办理中。", "A release is already under way for this contract."),
@@ -95,9 +98,10 @@ export const releaseForm = applicationForm({
 
 const lockOf = ({ number }: Release): HoldKey => ({ kind: "yielding_lock", reference: number });
 
-/** What a release moves out of the dedicated account. Cash is in escrow already, and is not among it. */
+/** Securities that a release moves out of the dedicated account. Retained cash is in escrow, so it has no parcel. */
 type Parcel = PositionKey & { to: number; quantity: Units };
 
+/** Whether the release also covers the contract's own securities: those that a termination had kept back by `frozenAt`. */
 const isKeptBack = ({ status, terminatedAt }: Contract, frozenAt: Moment): boolean =>
   status === "blocked" && (terminatedAt ?? "") <= frozenAt;
 
@@ -121,118 +125,145 @@ function parcelsOf(contract: Contract, retained: Retained[], frozenAt: Moment): 
   ];
 }
 
-async function isTouched(
+async function hasCourtOrder(
   { tx }: DepositoryContext,
   contract: Contract,
   parcels: Parcel[],
   since: Moment,
 ): Promise<boolean> {
-  for (const key of [dedicatedHolding(contract), ...parcels]) if (await wasUnderCourtOrder(tx, key, since)) return true;
+  for (const key of [dedicatedHolding(contract), ...parcels]) {
+    if (await wasUnderCourtOrder(tx, key, since)) return true;
+  }
   return false;
 }
 
-/** A freeze that fails is reported on the next trading day, so it only leaves its reason here. */
+/**
+ * A release's first day: locks what it will move. If a court's order prevents that, the reason is only stored,
+ * because the broker is told the result on the second day either way.
+ */
 async function freeze(ctx: DepositoryContext, release: Release, contract: Contract): Promise<void> {
   const { tx, today, now } = ctx;
   const retained = await loadRetained(tx, [contract.number]);
   const parcels = parcelsOf(contract, retained, now);
-  const reason = (await isTouched(ctx, contract, parcels, now)) ? COURT_ORDER : null;
+  const isPrevented = await hasCourtOrder(ctx, contract, parcels, now);
   await withBook(ctx, parcels, (book) => {
-    for (const parcel of reason ? [] : parcels)
+    if (isPrevented) return;
+    for (const parcel of parcels)
       book.holdUpTo(parcel, { ...lockOf(release), quantity: parcel.quantity }, { usableOn: today, order: "lifo" });
   });
   await tx
     .update(repurchaseReleases)
     .set({
-      status: reason ? "received" : "frozen",
+      status: isPrevented ? "received" : "frozen",
       frozenAt: now,
       entitlementIds: retained.map(({ id }) => id),
-      reason,
+      reason: isPrevented ? COURT_ORDER : null,
     })
     .where(eq(repurchaseReleases.id, release.id));
 }
 
-/** After a seizure less may be left than is owed. What is left moves, so that the contract can end. Returns the rest. */
-function moveParcels(
-  ctx: DepositoryContext,
-  release: Release,
-  { number }: Contract,
-  parcels: Parcel[],
-): Promise<Units> {
+/** A release on its second day, with what its freeze covered. */
+type Frozen = { release: Release; contract: Contract; frozenAt: Moment; retained: Retained[]; parcels: Parcel[] };
+
+/**
+ * Moves the locked securities. After a seizure there may be fewer than are owed: those that are left still move, so
+ * that the contract can end. Returns the quantity that was missing.
+ */
+function moveParcels(ctx: DepositoryContext, { release, contract, parcels }: Frozen): Promise<Units> {
   const take: LotRule = { usableOn: ctx.today, order: "fifo", held: lockOf(release) };
-  return withBook(
-    ctx,
-    parcels.flatMap((parcel) => [parcel, { accountId: parcel.to, assetId: parcel.assetId }]),
-    (book) =>
-      sumUnits(
-        parcels.map(({ accountId: from, ...parcel }) => {
-          const { shortBy } = pickLots(
-            book.position({ accountId: from, assetId: parcel.assetId }).lots,
-            parcel.quantity,
-            take,
-          );
-          const legs = deliver({
-            ...parcel,
-            from,
-            quantity: parcel.quantity - shortBy,
-            take,
-            lot: { origin: "allotment", registeredOn: ctx.today },
-          });
-          invariant(book.post({ kind: "repurchase.release", reference: number, legs }).settled, "held shares move");
-          return shortBy;
-        }),
-      ),
+  const positions = parcels.flatMap((parcel) => [parcel, { accountId: parcel.to, assetId: parcel.assetId }]);
+  return withBook(ctx, positions, (book) => {
+    let missing = 0n;
+    for (const { accountId, assetId, to, quantity } of parcels) {
+      const { shortBy } = pickLots(book.position({ accountId, assetId }).lots, quantity, take);
+      const legs = deliver({
+        from: accountId,
+        to,
+        assetId,
+        quantity: quantity - shortBy,
+        take,
+        lot: { origin: "allotment", registeredOn: ctx.today },
+      });
+      // It takes only the locked shares that were just counted.
+      postSurely(book, { kind: "repurchase.release", reference: contract.number, legs });
+      missing += shortBy;
+    }
+    return missing;
+  });
+}
+
+async function reasonNotToMove(ctx: DepositoryContext, frozen: Frozen): Promise<Text | null> {
+  const { release, contract, frozenAt, retained, parcels } = frozen;
+  if (release.reason) return release.reason;
+  if (retained.length === 0 && parcels.length === 0) return LAPSED;
+  if (await hasCourtOrder(ctx, contract, parcels, frozenAt)) return COURT_ORDER;
+  return null;
+}
+
+/** Lifts the release's locks and moves nothing. Returns the message for the broker. */
+async function abandon(ctx: DepositoryContext, { release, contract, parcels }: Frozen, reason: Text): Promise<Text> {
+  await withBook(ctx, parcels, (book) => {
+    for (const parcel of parcels) book.release(parcel, lockOf(release));
+  });
+  return t(
+    `合约 ${contract.number} 的留存资产未予划转：${reason.zh}。`,
+    `What is retained for ${contract.number} was not moved. ${reason.en}.`,
   );
 }
 
-async function transfer(
+/** Moves the securities and pays the cash. Returns the message for the broker. */
+async function moveRetained(ctx: DepositoryContext, frozen: Frozen): Promise<Text> {
+  const { tx, now } = ctx;
+  const { contract, frozenAt, retained } = frozen;
+  const missing = await moveParcels(ctx, frozen);
+  // Securities have just been delivered. Cash is marked as unpaid, for `payEntitlements` to pay out of escrow.
+  await rerouteEntitlements(
+    tx,
+    retained.map(({ id, assetId }) => ({ id, route: "released" as const, paidAt: assetId === CASH ? null : now })),
+  );
+  if (isKeptBack(contract, frozenAt)) await setContractStatus(tx, [{ id: contract.id, status: "terminated" }]);
+  await payEntitlements(ctx);
+
+  const moved = t(
+    `合约 ${contract.number} 的留存资产已划转。`,
+    `What was retained for ${contract.number} has been moved.`,
+  );
+  if (missing === 0n) return moved;
+  const shares = formatShares(missing);
+  return t(
+    `${moved.zh}其中 ${shares} 股已不在专用账户中。`,
+    `${moved.en} ${shares} shares were no longer in the dedicated account.`,
+  );
+}
+
+/** A release's second day. */
+async function finish(
   ctx: DepositoryContext,
   release: Release,
   contract: Contract,
   frozenAt: Moment,
-): Promise<boolean> {
+): Promise<ReleaseStatus> {
   const { tx, now } = ctx;
-  const retained = (await loadRetained(tx, [contract.number])).filter(({ id }) => release.entitlementIds?.includes(id));
-  const parcels = parcelsOf(contract, retained, frozenAt);
-  const reason =
-    release.reason ??
-    (retained.length + parcels.length === 0
-      ? LAPSED
-      : (await isTouched(ctx, contract, parcels, frozenAt))
-        ? COURT_ORDER
-        : null);
-  let message = t(
-    `合约 ${contract.number} 的留存资产未予划转：${reason?.zh}。`,
-    `What is retained for ${contract.number} was not moved. ${reason?.en}.`,
-  );
-  if (reason) await withBook(ctx, parcels, (book) => parcels.map((parcel) => book.release(parcel, lockOf(release))));
-  else {
-    const missing = formatShares(await moveParcels(ctx, release, contract, parcels));
-    await rerouteEntitlements(
-      tx,
-      retained.map(({ id, assetId }) => ({ id, route: "released" as const, paidAt: assetId === CASH ? null : now })),
-    );
-    if (isKeptBack(contract, frozenAt)) await setContractStatus(tx, [{ id: contract.id, status: "terminated" }]);
-    await payEntitlements(ctx);
-    const gone =
-      missing === "0"
-        ? t("", "")
-        : t(`其中 ${missing} 股已不在专用账户中。`, ` ${missing} shares were no longer in the dedicated account.`);
-    message = t(
-      `合约 ${contract.number} 的留存资产已划转。${gone.zh}`,
-      `What was retained for ${contract.number} has been moved.${gone.en}`,
-    );
-  }
+  const retainedNow = await loadRetained(tx, [contract.number]);
+  const retained = retainedNow.filter(({ id }) => release.entitlementIds?.includes(id));
+  const frozen = { release, contract, frozenAt, retained, parcels: parcelsOf(contract, retained, frozenAt) };
+  const reason = await reasonNotToMove(ctx, frozen);
+  let message: Text;
+  if (reason) message = await abandon(ctx, frozen, reason);
+  else message = await moveRetained(ctx, frozen);
+
+  const status = reason ? "failed" : "done";
   await tx
     .update(repurchaseReleases)
-    .set({ status: reason ? "failed" : "done", reason, finishedAt: now })
+    .set({ status, reason, finishedAt: now })
     .where(eq(repurchaseReleases.id, release.id));
   await notify(ctx, [{ orgId: contract.orgId, message, page: contractPage(contract) }]);
-  // The operator reports it to the exchange.
+  // The operator is told too, because it must report the result to the exchange.
   await notifyOperator(ctx, { message, page: contractPage(contract) });
-  return !reason;
+  return status;
 }
 
+/** A release takes two day-ends: what it covers is frozen on the first, and moved on the second. */
 export async function carryOutReleases(ctx: DepositoryContext): Promise<StepCounts> {
   const open = await ctx.tx
     .select({ release: repurchaseReleases, contract: repurchaseContracts })
@@ -242,8 +273,12 @@ export async function carryOutReleases(ctx: DepositoryContext): Promise<StepCoun
     .orderBy(repurchaseReleases.id);
   let failed = 0;
   for (const { release, contract } of open) {
-    if (release.frozenAt) failed += (await transfer(ctx, release, contract, release.frozenAt)) ? 0 : 1;
-    else if (freezingDay(ctx, release.receivedAt) <= ctx.today) await freeze(ctx, release, contract);
+    if (release.frozenAt) {
+      const status = await finish(ctx, release, contract, release.frozenAt);
+      if (status === "failed") failed += 1;
+    } else if (freezingDay(ctx, release.receivedAt) <= ctx.today) {
+      await freeze(ctx, release, contract);
+    }
   }
   return { processed: open.length, failed };
 }

@@ -6,7 +6,7 @@ import { fromUnits, minUnits, toUnits } from "@/server/engine/money";
 
 const TRANSFER_FEE_CAP = "500.00";
 
-/** Chapter 3: the fees of a cash trade. The cap is for each side of each trade. */
+/** Chapter 3: the fees are those of an ordinary trade, except that each side's transfer fee is capped for each trade. */
 export function repurchaseSchedule(rates: readonly FeeRate[], product: Product, date: IsoDate): FeeSchedule {
   const schedule = feeSchedule(rates, { market: "SH", product, channel: "repurchase" }, date);
   const cap = fromUnits(minUnits(toUnits(schedule.transferFee.cap ?? TRANSFER_FEE_CAP), toUnits(TRANSFER_FEE_CAP)));
@@ -14,5 +14,7 @@ export function repurchaseSchedule(rates: readonly FeeRate[], product: Product, 
 }
 
 /** The client sells in the initial trade, and the broker in the repurchase. */
-export const sideIn = (type: RepurchaseTradeType, party: RepurchaseSide): Side =>
-  (type === "initial") === (party === "client") ? "seller" : "buyer";
+export function sideIn(type: RepurchaseTradeType, party: RepurchaseSide): Side {
+  const seller: RepurchaseSide = type === "initial" ? "client" : "own";
+  return party === seller ? "seller" : "buyer";
+}

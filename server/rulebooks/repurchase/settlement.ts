@@ -3,7 +3,7 @@ import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
 import { groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
-import type { RepurchaseFailure } from "@/lib/rulebooks/repurchase/choices";
+import type { ContractStatus, RepurchaseFailure, RepurchaseTradeType } from "@/lib/rulebooks/repurchase/choices";
 import { t } from "@/lib/text";
 import { CASH, type Shortfall } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
@@ -23,27 +23,19 @@ function causeOf({ trade, contract }: Traded, { accountId, assetId }: Shortfall)
 const NEXT_STATUS = {
   initial: { settled: "open", failed: "void" },
   repurchase: { settled: "repurchased", failed: "open" },
-} as const;
+} satisfies Record<RepurchaseTradeType, Record<Ended["status"], ContractStatus>>;
+
+type Ended = Traded & { status: "settled" | "failed"; causes: RepurchaseFailure[] };
 
 async function recordResults(ctx: DepositoryContext, results: GrossResult[]): Promise<void> {
   const { tx, now } = ctx;
-  const traded = indexBy(
-    await loadTrades(
-      tx,
-      anyOf(
-        repurchaseTrades.instructionId,
-        results.map(({ instruction }) => instruction.id),
-      ),
-    ),
-    ({ trade }) => trade.instructionId,
-  );
-  const ended = results.map(({ instruction, outcome }) => {
-    const own = present(traded.get(instruction.id), "an instruction's trade");
-    return {
-      ...own,
-      status: outcome.settled ? ("settled" as const) : ("failed" as const),
-      causes: outcome.settled ? [] : outcome.shortfalls.map((shortfall) => causeOf(own, shortfall)),
-    };
+  const instructionIds = results.map(({ instruction }) => instruction.id);
+  const trades = await loadTrades(tx, anyOf(repurchaseTrades.instructionId, instructionIds));
+  const byInstruction = indexBy(trades, ({ trade }) => trade.instructionId);
+  const ended = results.map(({ instruction, outcome }): Ended => {
+    const traded = present(byInstruction.get(instruction.id), "an instruction's trade");
+    if (outcome.settled) return { ...traded, status: "settled", causes: [] };
+    return { ...traded, status: "failed", causes: outcome.shortfalls.map((shortfall) => causeOf(traded, shortfall)) };
   });
   await dropClaims(
     tx,
@@ -81,7 +73,7 @@ async function recordResults(ctx: DepositoryContext, results: GrossResult[]): Pr
   );
 }
 
-/** Chapter 3(2) */
+/** Chapter 3(2): each trade settles in full or fails. */
 export const settlementStep: Step = {
   key: "repurchase.settle",
   label: t("约定购回逐笔全额交收", "Settle agreed repurchases, one by one"),

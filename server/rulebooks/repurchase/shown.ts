@@ -17,7 +17,7 @@ const CLIENT = t("客户证券账户", "Client's account");
 const BROKER = t("证券公司", "Broker");
 const AGREED_AMOUNT = t("约定的购回交易金额", "Agreed repurchase amount");
 
-/** "600000 示例股份", by the security's id. */
+/** Returns a function from a security's id to its code and name, such as "600000 示例股份". */
 async function loadSecurityNames({ tx }: DayContext, ids: number[]): Promise<(id: number) => string> {
   const found = await tx
     .select()
@@ -39,7 +39,7 @@ export async function showContract(ctx: DepositoryContext, contract: Contract): 
   if (contract.repurchaseAmount) effect.cash(AGREED_AMOUNT, contract.repurchaseAmount);
 }
 
-/** A repurchase's row gives only its contract's number and an amount. */
+/** A repurchase's row need give only a contract number and an amount, so whoever approves it is shown the contracts. */
 export async function showRepurchased(ctx: DepositoryContext, contracts: Contract[]): Promise<void> {
   if (!ctx.effect.isWatched || contracts.length === 0) return;
   const accountOf = await loadAccountsById(

@@ -10,23 +10,26 @@ import { bookStatus, DUE_SOON_DAYS } from "./lists";
 
 export async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Task[]> {
   if (role !== "broker") return [];
-  const having = (status: BookStatus): Promise<number> =>
+  const countWith = (status: BookStatus): Promise<number> =>
     tx.$count(repurchaseContracts, and(eq(repurchaseContracts.orgId, actor.orgId), eq(bookStatus(today), status)));
-  const overdue = await having("overdue");
-  const dueSoon = await having("due_soon");
-  const found: (Task | false)[] = [
-    overdue > 0 && {
+  const overdue = await countWith("overdue");
+  const dueSoon = await countWith("due_soon");
+  const found: Task[] = [];
+  if (overdue > 0) {
+    found.push({
       message: t(`${overdue} 笔约定购回已逾期。`, `Overdue: ${counted(overdue, "repurchase contract")}.`),
       page: linkTo("repurchase", { filters: { status: "overdue" } }),
       urgent: true,
-    },
-    dueSoon > 0 && {
+    });
+  }
+  if (dueSoon > 0) {
+    found.push({
       message: t(
         `${dueSoon} 笔约定购回将在 ${DUE_SOON_DAYS} 天内到期。`,
         `Due within ${DUE_SOON_DAYS} days: ${counted(dueSoon, "repurchase contract")}.`,
       ),
       page: linkTo("repurchase", { filters: { status: "due_soon" } }),
-    },
-  ];
-  return found.filter((task) => task !== false);
+    });
+  }
+  return found;
 }

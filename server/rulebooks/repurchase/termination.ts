@@ -31,7 +31,7 @@ export const terminationFields = form({
   }),
 });
 
-/** The operator enters the exchange's notice. */
+/** The operator enters the exchange's notice that a contract ends without a repurchase. Nothing moves until the next day. */
 export async function terminateContract(
   ctx: DepositoryContext,
   { contractNo, account }: z.output<typeof terminationFields>,
@@ -76,7 +76,17 @@ const terminationLegs = (contract: Contract, today: IsoDate): Leg[] =>
     lot: { origin: "allotment", registeredOn: today },
   });
 
-/** On the trading day after the notice. A court's order on that security, standing or of that day, leaves them where they are. */
+/** Returns whether they moved. A court's order on that security, standing or made today, leaves them where they are. */
+async function moveToProprietaryAccount(ctx: DepositoryContext, contract: Contract): Promise<boolean> {
+  const legs = terminationLegs(contract, ctx.today);
+  if (await wasUnderCourtOrder(ctx.tx, dedicatedHolding(contract), momentAt(ctx.today, "00:00"))) return false;
+  const outcome = await withBook(ctx, legs, (book) =>
+    book.post({ kind: "repurchase.termination", reference: contract.number, legs }),
+  );
+  return outcome.settled;
+}
+
+/** Chapter 5: a terminated contract's securities go to the broker on the trading day after the notice. */
 export async function carryOutTerminations(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today, now } = ctx;
   const dayStart = momentAt(today, "00:00");
@@ -87,14 +97,7 @@ export async function carryOutTerminations(ctx: DepositoryContext): Promise<Step
     .orderBy(repurchaseContracts.id);
   let failed = 0;
   for (const contract of due) {
-    const legs = terminationLegs(contract, today);
-    const moved =
-      !(await wasUnderCourtOrder(tx, dedicatedHolding(contract), dayStart)) &&
-      (await withBook(
-        ctx,
-        legs,
-        (book) => book.post({ kind: "repurchase.termination", reference: contract.number, legs }).settled,
-      ));
+    const moved = await moveToProprietaryAccount(ctx, contract);
     await tx
       .update(repurchaseContracts)
       .set({ status: moved ? "terminated" : "blocked", terminatedAt: now })

@@ -4,11 +4,10 @@ import { anyOf, copyRows, insertRows, reserveIds } from "@/db/bulk";
 import { lockAccountNumbers } from "@/db/locks";
 import { accounts, feeRates, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
-import type { CashAccountKind } from "@/lib/choices";
 import { distinct, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
-import { type ContractStatus, repurchaseTradeTypes } from "@/lib/rulebooks/repurchase/choices";
+import { repurchaseTradeTypes } from "@/lib/rulebooks/repurchase/choices";
 import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
 import { namedTrades } from "@/server/clearing/intake/shown-trades";
@@ -21,7 +20,7 @@ import {
 } from "@/server/clearing/intake/trade-entry";
 import { toUnits } from "@/server/engine/money";
 import { type Directory, loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -68,12 +67,20 @@ type TradeRow = z.output<typeof tradeRow>;
 
 const article = repurchaseGuide(3);
 
+/** What the rows of one upload are checked against. */
 type Lookups = {
   findAccount: AccountFinder;
   findSecurity: SecurityFinder;
+  /** Each broker's dedicated account, by the broker's id. */
   dedicated: Map<number, Account>;
   directory: Directory;
 };
+
+/** The form makes these fields optional, because a repurchase's row leaves them out. */
+function requiredInInitial(value: string | undefined, field: keyof TradeRow): string {
+  if (value) return value;
+  throw new Refusal("REQUIRED", t("初始交易须填写此项。", "An initial trade needs this."), { field });
+}
 
 function newContract(
   ctx: DayContext,
@@ -81,11 +88,10 @@ function newContract(
   row: TradeRow,
   { findAccount, findSecurity, dedicated, directory }: Lookups,
 ): Contract {
-  const { account, security, quantity, dueDate } = row;
-  if (!account || !security || !quantity || !dueDate) {
-    const field = !account ? "account" : !security ? "security" : !quantity ? "quantity" : "dueDate";
-    throw new Refusal("REQUIRED", t("初始交易须填写此项。", "An initial trade needs this."), { field });
-  }
+  const account = requiredInInitial(row.account, "account");
+  const security = requiredInInitial(row.security, "security");
+  const quantity = requiredInInitial(row.quantity, "quantity");
+  const dueDate = requiredInInitial(row.dueDate, "dueDate");
   if (dueDate <= ctx.today)
     throw new Refusal("BAD_PERIOD", t("购回日须晚于成交日期。", "The due date must be after the trade date."), {
       field: "dueDate",
@@ -122,98 +128,112 @@ function newContract(
   };
 }
 
-/** A repurchase is of the whole contract. Whatever its row repeats must agree. */
+/** A repurchase is of the whole contract, so any of the contract's terms that its row repeats must agree. */
 function requireSameTerms(
   contract: Contract,
   { account, security, quantity }: TradeRow,
   { findAccount, findSecurity }: Lookups,
 ): void {
-  const field =
-    (account && findAccount(account, "account").id !== contract.accountId && "account") ||
-    (security && findSecurity(security, "SH", "security").id !== contract.securityId && "security") ||
-    (quantity && toUnits(quantity) !== toUnits(contract.quantity) && "quantity");
-  if (field)
-    throw new Refusal(
+  const differsIn = (field: keyof TradeRow): Refusal =>
+    new Refusal(
       "CONTRADICTORY",
       t(`与合约 ${contract.number} 不符。`, `This differs from the contract ${contract.number}.`),
       { field, article },
     );
+  if (account && findAccount(account, "account").id !== contract.accountId) throw differsIn("account");
+  if (security && findSecurity(security, "SH", "security").id !== contract.securityId) throw differsIn("security");
+  if (quantity && toUnits(quantity) !== toUnits(contract.quantity)) throw differsIn("quantity");
 }
 
-async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Reply> {
+/** Returns a function that gives each row's contract as the row leaves it: a new one, or one that is being repurchased. */
+async function loadContractFinder(
+  ctx: DepositoryContext,
+  rows: TradeRow[],
+  lookups: Lookups,
+): Promise<(row: TradeRow) => Contract> {
+  const { tx } = ctx;
+  const numbers = rows.map((row) => row.contractNo);
+  const stored = await tx.select().from(repurchaseContracts).where(anyOf(repurchaseContracts.number, numbers));
+  // Each row's contract is added to it, so that a later row cannot use the same contract again.
+  const known = indexBy(stored, ({ number }) => number);
+  const nextId = await reserveIds(tx, repurchaseContracts, rows.length);
+
+  function opened(row: TradeRow): Contract {
+    const { contractNo } = row;
+    if (!known.has(contractNo)) return newContract(ctx, nextId(), row, lookups);
+    throw new Refusal(
+      "DUPLICATE",
+      t(`合约编号 ${contractNo} 已被使用。`, `The contract number ${contractNo} is taken.`),
+      { field: "contractNo" },
+    );
+  }
+
+  function repurchased(row: TradeRow): Contract {
+    const contract = known.get(row.contractNo);
+    if (!contract) throw contractNotFound(row.contractNo);
+    requireOpenContract(contract, contract.terminationNoticeAt ? repurchaseGuide(5) : article);
+    requireSameTerms(contract, row, lookups);
+    return { ...contract, status: "repurchasing" };
+  }
+
+  return (row) => {
+    const contract = row.type === "initial" ? opened(row) : repurchased(row);
+    known.set(row.contractNo, contract);
+    return contract;
+  };
+}
+
+async function loadTodaysTradeNumbers({ tx, today }: DepositoryContext): Promise<Set<string>> {
+  const trades = await tx
+    .select({ tradeNo: repurchaseTrades.tradeNo })
+    .from(repurchaseTrades)
+    .where(eq(repurchaseTrades.tradeDate, today));
+  return new Set(trades.map(({ tradeNo }) => tradeNo));
+}
+
+async function loadLookups({ tx }: DepositoryContext, accountNumbers: string[]): Promise<Lookups> {
+  const inShanghai = and(eq(accounts.kind, "securities"), eq(accounts.market, "SH"));
+  const findAccount = await loadAccountFinder(tx, accountNumbers, inShanghai);
+  const findSecurity = await loadSecurityFinder(tx);
+  const dedicatedAccounts = await selectAccounts(tx, isDedicatedAccount);
+  const directory = await loadDirectory(tx);
+  return { findAccount, findSecurity, dedicated: indexBy(dedicatedAccounts, ({ orgId }) => orgId), directory };
+}
+
+type Received = { contract: Contract; trade: typeof repurchaseTrades.$inferInsert };
+
+/** Refuses the bad rows all at once, records doubts about the others, and returns them as they are stored. */
+async function checkTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Received[]> {
   const { tx, today, effect } = ctx;
-  await lockAccountNumbers(tx);
-  requireUncleared(ctx);
   const accountNumbers = rows.flatMap((row) => row.account ?? []);
   const codes = distinct(rows.flatMap((row) => row.security ?? []));
-  const lookups = {
-    findAccount: await loadAccountFinder(
-      tx,
-      accountNumbers,
-      and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")),
-    ),
-    findSecurity: await loadSecurityFinder(tx),
-    dedicated: indexBy(await selectAccounts(tx, isDedicatedAccount), ({ orgId }) => orgId),
-    directory: await loadDirectory(tx),
-  };
+  const lookups = await loadLookups(ctx, accountNumbers);
   const settlementAccount = await loadSettlementAccounts(tx);
   const rates = await tx.select().from(feeRates);
   const securityById = indexBy(await tx.select().from(securities), ({ id }) => id);
   const prices = await loadReferencePrices(ctx, codes, today);
   const doubtOfHolding = await loadHoldingDoubter(tx, accountNumbers, codes);
-  const known = indexBy(
-    await tx
-      .select()
-      .from(repurchaseContracts)
-      .where(
-        anyOf(
-          repurchaseContracts.number,
-          rows.map((row) => row.contractNo),
-        ),
-      ),
-    ({ number }) => number,
-  );
-  const taken = new Set(
-    (
-      await tx
-        .select({ no: repurchaseTrades.tradeNo })
-        .from(repurchaseTrades)
-        .where(eq(repurchaseTrades.tradeDate, today))
-    ).map(({ no }) => no),
-  );
-  const nextId = await reserveIds(tx, repurchaseContracts, rows.length);
+  const contractOf = await loadContractFinder(ctx, rows, lookups);
+  const takenNumbers = await loadTodaysTradeNumbers(ctx);
 
-  const received = checkRows(rows, (row, rowNumber) => {
-    const { type, tradeNo, contractNo, amount } = row;
+  return checkRows(rows, (row, rowNumber): Received => {
+    const { type, tradeNo, amount } = row;
     requireTradedToday(ctx, row.tradeDate);
-    if (taken.has(tradeNo)) throw tradeNumberTaken(tradeNo);
-    taken.add(tradeNo);
-    const earlier = known.get(contractNo);
-    if (type === "initial" && earlier)
-      throw new Refusal(
-        "DUPLICATE",
-        t(`合约编号 ${contractNo} 已被使用。`, `The contract number ${contractNo} is taken.`),
-        { field: "contractNo" },
-      );
-    if (type === "repurchase" && !earlier) throw contractNotFound(contractNo);
-    if (earlier) {
-      requireOpenContract(earlier, earlier.terminationNoticeAt ? repurchaseGuide(5) : article);
-      requireSameTerms(earlier, row, lookups);
-    }
-    const contract: Contract = earlier
-      ? { ...earlier, status: "repurchasing" }
-      : newContract(ctx, nextId(), row, lookups);
-    known.set(contractNo, contract);
+    if (takenNumbers.has(tradeNo)) throw tradeNumberTaken(tradeNo);
+    takenNumbers.add(tradeNo);
+    const contract = contractOf(row);
     const security = present(securityById.get(contract.securityId), "a contract's security");
-    const doubts = earlier
-      ? [doubtOfRepurchaseAmount(contract, amount, today)]
-      : [...doubtsOfNewContract(ctx.calendar, contract, prices.on(security, today)), doubtOfHolding(contract)];
+    const doubts =
+      type === "initial"
+        ? [...doubtsOfNewContract(ctx.calendar, contract, prices.on(security, today)), doubtOfHolding(contract)]
+        : [doubtOfRepurchaseAmount(contract, amount, today)];
     for (const doubt of doubts) effect.doubt(doubt, rowNumber);
-    // A missing rate is refused now, not at the day's end.
+    // Called only for its refusal: a missing rate would otherwise stop the day's clearing.
     repurchaseSchedule(rates, security.product, today);
-    const cashAccount = (kind: CashAccountKind): number =>
-      settlementAccount(lookups.directory.byId(contract.orgId), kind, { field: "contractNo", article }).id;
-    const trade: typeof repurchaseTrades.$inferInsert = {
+
+    const broker = lookups.directory.byId(contract.orgId);
+    const blame = { field: "contractNo", article };
+    const trade: Received["trade"] = {
       contractId: contract.id,
       orgId: contract.orgId,
       tradeDate: today,
@@ -221,32 +241,42 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
       type,
       amount,
       status: "received",
-      ownCashAccountId: cashAccount("non_guaranteed_own"),
-      clientCashAccountId: cashAccount("non_guaranteed"),
+      ownCashAccountId: settlementAccount(broker, "non_guaranteed_own", blame).id,
+      clientCashAccountId: settlementAccount(broker, "non_guaranteed", blame).id,
     };
     return { contract, trade };
   });
-  const having = (wanted: ContractStatus): Contract[] =>
-    received.map(({ contract }) => contract).filter(({ status }) => status === wanted);
-  await copyRows(tx, repurchaseContracts, having("pending"));
-  // The exchange has matched it already, so it is not checked. It only keeps later orders off the same shares.
+}
+
+async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Reply> {
+  const { tx } = ctx;
+  await lockAccountNumbers(tx);
+  requireUncleared(ctx);
+  const received = await checkTrades(ctx, rows);
+  const contracts = received.map(({ contract }) => contract);
+  const opened = contracts.filter(({ status }) => status === "pending");
+  const repurchased = contracts.filter(({ status }) => status === "repurchasing");
+
+  await copyRows(tx, repurchaseContracts, opened);
+  // The exchange has already matched these trades, so a client that is short of securities is not refused.
+  // The claim only stops later orders from using the same securities.
   await storeClaims(
     tx,
-    having("pending").map(({ id, accountId, securityId, quantity }) => ({
+    opened.map(({ id, accountId, securityId, quantity }) => ({
       reference: claimOf({ id }),
       claims: [{ accountId, assetId: securityId, quantity: toUnits(quantity), use: "settle" }],
     })),
   );
   await setContractStatus(
     tx,
-    having("repurchasing").map(({ id, status }) => ({ id, status })),
+    repurchased.map(({ id, status }) => ({ id, status })),
   );
   await insertRows(
     tx,
     repurchaseTrades,
     received.map(({ trade }) => trade),
   );
-  const repurchased = having("repurchasing");
+
   const [contract] = repurchased;
   if (contract && rows.length === 1) await showContract(ctx, contract);
   else await showRepurchased(ctx, repurchased);
@@ -254,6 +284,7 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
   return { message: t(`已接收 ${named.zh}，将于日终清算。`, `Received ${named.en}, to be cleared at the day's end.`) };
 }
 
+/** Behind the operator's `repurchase.enter`, `repurchase.submit` and `repurchase.upload`. */
 export const repurchaseTradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "repurchase-trades",
   title: t("约定购回成交数据", "Repurchase trades"),
