@@ -1,5 +1,4 @@
 import type { Role } from "@/lib/choices";
-import { keysOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { serialNumber } from "@/server/platform/validation/codes";
@@ -24,7 +23,7 @@ import {
 } from "@/server/rulebooks/etf-offering/lists";
 import { subscriptionIntake } from "@/server/rulebooks/etf-offering/subscriptions";
 import { offeringDetail } from "@/server/rulebooks/etf-offering/timeline";
-import { command, type ListQuery, list, query } from "../procedures";
+import { command, list, query } from "../procedures";
 import { intakeRoutes } from "./intake";
 
 const byFund = form({ fund: etfField() });
@@ -55,10 +54,12 @@ const insiderReading = (role: Role) => ({
 
 const registrarReading = (role: Role) => ({
   ...insiderReading(role),
-  ...(Object.fromEntries(keysOf(appendixFiles).map((key) => [key, list(role, appendixFiles[key])])) as Record<
-    keyof typeof appendixFiles,
-    ListQuery
-  >),
+  rgdj: list(role, appendixFiles.rgdj),
+  deposits: list(role, appendixFiles.deposits),
+  djjg: list(role, appendixFiles.djjg),
+  tzmx: list(role, appendixFiles.tzmx),
+  gpgh: list(role, appendixFiles.gpgh),
+  transfers: list(role, appendixFiles.transfers),
   identities: list(role, identityResultList),
   offlineShares: list(role, offlineSharesList),
   admissions: list(role, admissionList),

@@ -32,8 +32,10 @@ type PartyValues = [id: number, number: string, name: string, orgId: number, inv
 type Known = { parties: Map<number, Party>; securities: Map<number, Security>; tariffs: Map<Product, Tariff> };
 
 async function recordTariff({ tx }: DepositoryContext, product: Product, tradeDate: IsoDate): Promise<Tariff> {
-  const rates = feeSchedule(await tx.select().from(feeRates), { market: "SH", product, channel: "block" }, tradeDate);
-  return present((await tx.insert(blockTariffs).values({ schedule: rates }).returning())[0], "the new tariff");
+  const allRates = await tx.select().from(feeRates);
+  const rates = feeSchedule(allRates, { market: "SH", product, channel: "block" }, tradeDate);
+  const [tariff] = await tx.insert(blockTariffs).values({ schedule: rates }).returning();
+  return present(tariff, "the new tariff");
 }
 
 async function loadParties({ tx }: DepositoryContext, chunk: Trade[], { parties }: Known): Promise<void> {

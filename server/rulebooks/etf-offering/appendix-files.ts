@@ -7,12 +7,34 @@ import { type Text, t, verbatim } from "@/lib/text";
 import { compactDate, type RecordSource } from "@/server/clearing/day-files/day-file";
 import { wholeShares } from "@/server/clearing/day-files/shanghai";
 import { numberOfAccount } from "@/server/clearing/day-files/shenzhen";
-import { dbfLayout } from "@/server/files/dbf/layout";
-import { col, firmName, type List } from "@/server/platform/lists/definition";
+import { type DbfField, dbfLayout } from "@/server/files/dbf/layout";
+import { type ColumnSpec, col, firmName, type List } from "@/server/platform/lists/definition";
 import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
 import { SUBSCRIPTION_UNIT } from "./preparation";
 
-// The appendices' DBFs as we write them: what was filed, its results, and drafts of what is filed next.
+// The DBF files of the guide's appendices, as the depository writes them: what the manager filed, the results, and
+// drafts of the files that it must send next. Each is a list whose columns are the DBF's fields.
+
+/** 证券类别: ordinary securities, as opposed to restricted ones. */
+const ORDINARY_SECURITY = "PT";
+/** 流通类型 and 股份性质 of freely traded securities. No others can be subscribed. */
+const FREE_CIRCULATION = "0";
+const FREE_SHARE_CLASS = "00";
+/** 处理标志 in Shenzhen's result file. */
+const PROCESSED = "Y";
+const REJECTED = "E";
+/** The fields of Shanghai's freeze file (rgdj) that have the same code in every record of a subscription's freeze. */
+const SUBSCRIPTION_FREEZE_CODES = {
+  PSTDJYY: "6",
+  PSTDJDX: "1",
+  PSTDJZB: "0",
+  PSTSGBZ: "0",
+  PSTHLBZ: "0",
+  PSTDXBZ: "0",
+  PSTFYBZ: "0",
+  PSTZDJDBZ: "1",
+  PSTDJMS: "1",
+};
 
 type Appendix = {
   title: Text;
@@ -26,7 +48,15 @@ type Appendix = {
   values: RecordSource["values"];
 };
 
-const appendixList = ({ title, fileName, layout, from, where, identity, order, values }: Appendix): List => {
+/** A field that has no value is written empty in the file, and is not shown on the page. */
+function columnOf({ name, isNumber }: DbfField, values: Appendix["values"]): ColumnSpec {
+  const value = values[name] ?? sql`null`;
+  const options = { label: verbatim(name), exportOnly: !values[name] };
+  if (isNumber) return col.decimal(sql`(${value})::numeric`, options);
+  return col.code(sql`(${value})::text`, options);
+}
+
+function appendixList({ title, fileName, layout, from, where, identity, order, values }: Appendix): List {
   const fields = dbfLayout(layout);
   return {
     title,
@@ -38,20 +68,11 @@ const appendixList = ({ title, fileName, layout, from, where, identity, order, v
       order: [etfs.code, order],
       columns: {
         fund: col.code(etfs.code, { hidden: true }),
-        ...Object.fromEntries(
-          fields.map(({ name, isNumber }) => {
-            const value = values[name] ?? sql`null`;
-            const options = { label: verbatim(name), exportOnly: !values[name] };
-            return [
-              name,
-              isNumber ? col.decimal(sql`(${value})::numeric`, options) : col.code(sql`(${value})::text`, options),
-            ];
-          }),
-        ),
+        ...Object.fromEntries(fields.map((field) => [field.name, columnOf(field, values)])),
       },
     }),
   };
-};
+}
 
 const offerings = sql`${etfs} join ${etfOfferings} on ${etfOfferings.etfId} = ${etfs.id}`;
 const parcels = {
@@ -84,17 +105,9 @@ export const appendixFiles = {
       PSTTGDM: subscribedParcels.security,
       PSTDJZL: wholeShares(subscribedParcels.quantity),
       PSTZDJDRQ: compactDate(subscribedParcels.lapsesOn),
-      PSTDJYY: "6",
-      PSTZQLB: "PT",
-      PSTLTLX: "0",
-      PSTDJDX: "1",
-      PSTDJZB: "0",
-      PSTSGBZ: "0",
-      PSTHLBZ: "0",
-      PSTDXBZ: "0",
-      PSTFYBZ: "0",
-      PSTZDJDBZ: "1",
-      PSTDJMS: "1",
+      PSTZQLB: ORDINARY_SECURITY,
+      PSTLTLX: FREE_CIRCULATION,
+      ...SUBSCRIPTION_FREEZE_CODES,
     },
   }),
   deposits: appendixList({
@@ -108,8 +121,8 @@ export const appendixFiles = {
       TZWTCXW: subscribedParcels.subAccount,
       TZWTRXW: SUBSCRIPTION_UNIT,
       TZWZQDH: subscribedParcels.security,
-      TZWGFXZ: "00",
-      TZWTLX: "0",
+      TZWGFXZ: FREE_SHARE_CLASS,
+      TZWTLX: FREE_CIRCULATION,
       TZWZGS: subscribedParcels.quantity,
     },
   }),
@@ -141,11 +154,11 @@ export const appendixFiles = {
       WTKTCXW: subscribedParcels.subAccount,
       WTKTRXW: SUBSCRIPTION_UNIT,
       WTKZQDH: subscribedParcels.security,
-      WTKGFXZ: "00",
-      WTKLTLX: "0",
+      WTKGFXZ: FREE_SHARE_CLASS,
+      WTKLTLX: FREE_CIRCULATION,
       WTKTZGS: subscribedParcels.quantity,
       WTKCWDH: subscribedParcels.fault,
-      WTKCLBZ: sql`case when ${subscribedParcels.fault} is null then 'Y' else 'E' end`,
+      WTKCLBZ: sql`case when ${subscribedParcels.fault} is null then ${PROCESSED} else ${REJECTED} end`,
     },
   }),
   gpgh: appendixList({
@@ -159,15 +172,17 @@ export const appendixFiles = {
       INTSQSH: subscribedParcels.serialNo,
       INTGRDM: numberOfAccount(etfs.shanghaiAccountId),
       INTTGDM: subscribedParcels.security,
-      INTZQLB: "PT",
-      INTLTLX: "0",
+      INTZQLB: ORDINARY_SECURITY,
+      INTLTLX: FREE_CIRCULATION,
       INTGHSL: wholeShares(subscribedParcels.quantity),
     },
   }),
   transfers: appendixList({
     ...TZQDK,
     title: t("深市过户草稿（TZQDK）", "Draft of the Shenzhen transfer (TZQDK)"),
-    from: sql`${offerings} join ${balances} on ${balances.accountId} = ${etfOfferings.subscriptionAccountId} join ${securities} on ${securities.id} = ${balances.assetId}
+    from: sql`${offerings}
+      join ${balances} on ${balances.accountId} = ${etfOfferings.subscriptionAccountId}
+      join ${securities} on ${securities.id} = ${balances.assetId}
       left join ${accounts} on ${accounts.id} = ${etfs.shenzhenAccountId}`,
     where: gt(balances.balance, "0"),
     identity: securities.id,
@@ -178,8 +193,8 @@ export const appendixFiles = {
       TZWTCXW: SUBSCRIPTION_UNIT,
       TZWTRXW: accounts.subAccount,
       TZWZQDH: securities.code,
-      TZWGFXZ: "00",
-      TZWTLX: "0",
+      TZWGFXZ: FREE_SHARE_CLASS,
+      TZWTLX: FREE_CIRCULATION,
       TZWZGS: balances.balance,
     },
   }),

@@ -9,15 +9,17 @@ import { Refusal } from "@/lib/refusal";
 import type { ParcelFault } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
+import type { Book } from "@/server/engine/book";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { deliver, type PositionKey } from "@/server/engine/instruction";
+import type { LotRule } from "@/server/engine/lots";
 import { formatShares, toUnits } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { type Account, loadAccountsById, selectAccounts } from "@/server/register/accounts/accounts";
+import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { certify } from "@/server/rulebooks/etf/funds/register";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
 import { mayUse } from "@/server/rulebooks/etf/orders/eligibility";
@@ -27,8 +29,18 @@ import { withBook } from "@/server/settlement/ledger";
 import { depositFile, freezeFile } from "./data-files";
 import { filingNumberForm, identityCheckForm, matchedAccounts } from "./identity";
 import { doubtParcel } from "./in-kind-doubts";
-import { type Confirmation, fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone";
-import { dayOf, type EtfOffering, spansMarkets, takes, updateOffering } from "./offering";
+import { loadAccount } from "./load-account";
+import {
+  BASKET_TRANSFER_DAY,
+  BASKET_TRANSFER_KEY,
+  type Confirmation,
+  fromDay,
+  isReviewedByOperator,
+  offeringForm,
+  onDay,
+  withdrawConfirmation,
+} from "./milestone";
+import { dayOf, type EtfOffering, spansMarkets, takes } from "./offering";
 import {
   certifyHoldings,
   freezeOf,
@@ -44,6 +56,7 @@ import { totalOf } from "./totals";
 
 const article = etfGuide("3.1.2");
 
+/** A row of either market's file: one security that one account offers to subscribe. */
 type Offered = {
   market: Market;
   account: string;
@@ -56,35 +69,46 @@ type Offered = {
   circulation?: string;
 };
 
-/** What is wrong with the file itself refuses it. What is wrong with a subscriber's holding only flaws its row. */
+type RowIdentity = Pick<Offered, "account" | "security"> & { subAccount?: string | null; serialNo?: string | null };
+
+/** The keys under which a row must be unique. Only Shanghai rows have a serial number. */
+function uniqueKeysOf({ account, subAccount, security, serialNo }: RowIdentity): string[] {
+  if (serialNo) return [serialNo, `${account} ${security}`];
+  return [`${account} ${subAccount ?? ""} ${security}`];
+}
+
+/** Returns a function that refuses a row which repeats an earlier row, of this filing or of one already approved. */
+async function loadRepeatCheck(ctx: DepositoryContext, offering: EtfOffering): Promise<(row: RowIdentity) => void> {
+  const held = await heldParcels(ctx, offering);
+  // A stored parcel always has its custody unit, but a new row may leave the unit out, so both forms of key are taken.
+  const taken = new Set(
+    held.flatMap((parcel) => [...uniqueKeysOf(parcel), ...uniqueKeysOf({ ...parcel, subAccount: null })]),
+  );
+  return (row) => {
+    const keys = uniqueKeysOf(row);
+    const repeated = keys.find((key) => taken.has(key));
+    if (repeated)
+      throw new Refusal("DUPLICATE", t(`${repeated} 已申报过。`, `${repeated} is filed already.`), {
+        field: "account",
+      });
+    for (const key of keys) taken.add(key);
+  };
+}
+
+/** A Shanghai row's serial number starts with the fund's filing number. */
+const FILING_NO_DIGITS = 4;
+
+/**
+ * Reads both files, and refuses them for any fault of their own, such as a repeated row. A fault in a subscriber's
+ * account or holding is found later, and only leaves that row unprocessed.
+ */
 async function readOffered(
   ctx: DepositoryContext,
   offering: EtfOffering,
   data: { shanghaiFile?: string; shenzhenFile?: string },
 ): Promise<Offered[]> {
-  const depositId = subscriptionAccountOf(offering);
-  const deposit = (await loadAccountsById(ctx.tx, [depositId]))(depositId);
-  const keysOfRow = ({
-    account,
-    subAccount,
-    security,
-    serialNo,
-  }: Pick<Offered, "account" | "security"> & { subAccount?: string | null; serialNo?: string | null }): string[] =>
-    serialNo ? [serialNo, `${account} ${security}`] : [`${account} ${subAccount ?? ""} ${security}`];
-  const held = await heldParcels(ctx, offering);
-  // An earlier row stands for its account's security, whether or not the next names the unit.
-  const taken = new Set(
-    held.flatMap((parcel) => [...keysOfRow(parcel), ...keysOfRow({ ...parcel, subAccount: null })]),
-  );
-  const once = (row: Offered): Offered => {
-    const repeated = keysOfRow(row).find((key) => taken.has(key));
-    if (repeated)
-      throw new Refusal("DUPLICATE", t(`${repeated} 已申报过。`, `${repeated} is filed already.`), {
-        field: "account",
-      });
-    for (const key of keysOfRow(row)) taken.add(key);
-    return row;
-  };
+  const deposit = await loadAccount(ctx, subscriptionAccountOf(offering));
+  const requireUnrepeated = await loadRepeatCheck(ctx, offering);
   if (data.shanghaiFile && !offering.filingNo)
     throw new Refusal(
       "STEP_MISSING",
@@ -94,136 +118,176 @@ async function readOffered(
       ),
       { field: "shanghaiFile", article: filingNumberForm.article },
     );
-  const transferDay = laterOf(ctx.today, dayOf(ctx, offering, 3));
-  return [
-    ...(await readAttached(ctx, freezeFile, data.shanghaiFile)).check((row, line) => {
-      requireSame(row.serialNo, `${offering.filingNo}${row.serialNo.slice(4)}`, "serialNo");
-      if (row.lapsesOn && row.lapsesOn < transferDay)
-        throw new Refusal(
-          "BAD_PERIOD",
-          t(`不能早于过户日 ${transferDay}。`, `It cannot be before the transfer on ${transferDay}.`),
-          { field: "lapsesOn" },
-        );
-      doubtParcel(ctx, row, line);
-      return once({ ...row, market: "SH" });
-    }),
-    ...(await readAttached(ctx, depositFile, data.shenzhenFile)).check(
-      ({ targetAccount, targetSubAccount, ...row }, line) => {
-        requireSame(targetAccount, deposit.number, "targetAccount");
-        requireSame(targetSubAccount, deposit.subAccount, "targetSubAccount");
-        doubtParcel(ctx, row, line);
-        return once({ ...row, market: "SZ" });
-      },
-    ),
-  ];
+  const transferDay = laterOf(ctx.today, dayOf(ctx, offering, BASKET_TRANSFER_DAY));
+
+  const shanghaiFile = await readAttached(ctx, freezeFile, data.shanghaiFile);
+  const shanghai = shanghaiFile.check((row, line): Offered => {
+    requireSame(row.serialNo, `${offering.filingNo}${row.serialNo.slice(FILING_NO_DIGITS)}`, "serialNo");
+    if (row.lapsesOn && row.lapsesOn < transferDay)
+      throw new Refusal(
+        "BAD_PERIOD",
+        t(`不能早于过户日 ${transferDay}。`, `It cannot be before the transfer on ${transferDay}.`),
+        { field: "lapsesOn" },
+      );
+    doubtParcel(ctx, row, line);
+    requireUnrepeated(row);
+    return { ...row, market: "SH" };
+  });
+
+  const shenzhenFile = await readAttached(ctx, depositFile, data.shenzhenFile);
+  const shenzhen = shenzhenFile.check(({ targetAccount, targetSubAccount, ...row }, line): Offered => {
+    requireSame(targetAccount, deposit.number, "targetAccount");
+    requireSame(targetSubAccount, deposit.subAccount, "targetSubAccount");
+    doubtParcel(ctx, row, line);
+    requireUnrepeated(row);
+    return { ...row, market: "SZ" };
+  });
+  return [...shanghai, ...shenzhen];
 }
 
+const FAULT = {
+  noSuchAccount: "E001",
+  noSuchSecurity: "E002",
+  tooFewFree: "E003",
+  identityUnchecked: "E004",
+  restricted: "E005",
+  notAShareAccount: "E006",
+} satisfies Record<string, ParcelFault>;
+
+/** Freely traded securities have only zeros in both fields, if the file gives them at all. */
+const isRestricted = ({ shareClass = "", circulation = "" }: Offered): boolean => /[^0]/.test(shareClass + circulation);
+
+/** Where in the register an offered security is held. */
 type Place = PositionKey & Pick<Account, "orgId" | "subAccount">;
 
-async function loadPlaces(
+/**
+ * Returns a function that finds a row's holding, or else its fault. It claims the quantity of each row that it accepts,
+ * so that a later row cannot use the same securities.
+ */
+async function loadPlaceFinder(
   ctx: DepositoryContext,
   offering: EtfOffering,
   offered: Offered[],
 ): Promise<(row: Offered) => Place | ParcelFault> {
+  const { tx } = ctx;
   const numbers = offered.map(({ account }) => account);
-  const known = groupBy(
-    await selectAccounts(
-      ctx.tx,
-      and(
-        anyOf(accounts.number, numbers),
-        eq(accounts.status, "open"),
-        isNull(accounts.dedicatedTo),
-        isNull(accounts.fundId),
-      ),
+  const openAccounts = await selectAccounts(
+    tx,
+    and(
+      anyOf(accounts.number, numbers),
+      eq(accounts.status, "open"),
+      isNull(accounts.dedicatedTo),
+      isNull(accounts.fundId),
     ),
-    ({ market, number }) => market + number,
   );
-  const listed = indexBy(
-    await ctx.tx
-      .select()
-      .from(securities)
-      .where(anyOf(securities.product, ["stock", "bond"])),
-    ({ market, code }) => market + code,
-  );
+  const accountsByNumber = groupBy(openAccounts, ({ market, number }) => market + number);
+  const stocksAndBonds = await tx
+    .select()
+    .from(securities)
+    .where(anyOf(securities.product, ["stock", "bond"]));
+  const securityByCode = indexBy(stocksAndBonds, ({ market, code }) => market + code);
   const matched = await matchedAccounts(ctx, offering);
   const claims = await Claims.load(ctx, numbers);
   return (row) => {
-    const [account, other] =
-      known.get(row.market + row.account)?.filter(({ subAccount }) => (row.subAccount ?? subAccount) === subAccount) ??
-      [];
-    const assetId = listed.get(row.market + row.security)?.id;
-    if (!account || other) return "E001";
-    if (!mayUse(account, "basket_subscription")) return "E006";
-    if (spansMarkets(offering) && !matched.has(account.number)) return "E004";
-    if (!assetId) return "E002";
-    if (/[^0]/.test(`${row.shareClass ?? ""}${row.circulation ?? ""}`)) return "E005";
+    // One account number can be kept on several units. A row that names no unit must leave only one to choose.
+    const onEachUnit = accountsByNumber.get(row.market + row.account) ?? [];
+    const [account, other] = onEachUnit.filter(({ subAccount }) => (row.subAccount ?? subAccount) === subAccount);
+    const assetId = securityByCode.get(row.market + row.security)?.id;
+    if (!account || other) return FAULT.noSuchAccount;
+    if (!mayUse(account, "basket_subscription")) return FAULT.notAShareAccount;
+    if (spansMarkets(offering) && !matched.has(account.number)) return FAULT.identityUnchecked;
+    if (!assetId) return FAULT.noSuchSecurity;
+    if (isRestricted(row)) return FAULT.restricted;
     const key = { accountId: account.id, assetId };
-    // What was sold this morning is still in the account, and already gone.
     const quantity = toUnits(row.quantity);
-    if (claims.available(key, "settle") < quantity) return "E003";
+    // The balance alone would not do: it still includes securities that are sold but not yet delivered.
+    if (claims.available(key, "settle") < quantity) return FAULT.tooFewFree;
     claims.accept([{ ...key, quantity, use: "settle" }], "quantity");
     return { ...key, orgId: account.orgId, subAccount: account.subAccount };
   };
 }
 
+/** An offered row, with the id that its parcel will have, and its holding or its fault. */
+type Placed = { id: number; row: Offered; place: Place | ParcelFault };
+
+function parcelOf(offering: EtfOffering, { id, row, place }: Placed): SubscribedParcel {
+  const filed = {
+    id,
+    etfId: offering.id,
+    managerOrgId: offering.managerOrgId,
+    market: row.market,
+    serialNo: row.serialNo ?? null,
+    account: row.account,
+    subAccount: row.subAccount ?? null,
+    security: row.security,
+    quantity: row.quantity,
+    lapsesOn: row.lapsesOn ?? null,
+    transferred: null,
+  };
+  if (typeof place === "string")
+    return { ...filed, orgId: null, accountId: null, assetId: null, fault: place, status: "failed" };
+  return { ...filed, ...place, fault: null, status: "locked" };
+}
+
+/** Freezes each Shanghai row where it is, and moves each Shenzhen row into the subscription account. */
 async function takeParcels(
   ctx: DepositoryContext,
   offering: EtfOffering,
   offered: Offered[],
   reference: string,
 ): Promise<SubscribedParcel[]> {
-  const placeOf = await loadPlaces(ctx, offering, offered);
+  const findPlace = await loadPlaceFinder(ctx, offering, offered);
   const nextId = await reserveIds(ctx.tx, subscribedParcels, offered.length);
-  const to = subscriptionAccountOf(offering);
-  const placed = offered.map((row) => ({ id: nextId(), row, place: placeOf(row) }));
-  const keys = placed.flatMap(({ place }) =>
-    typeof place === "string" ? [] : [place, { accountId: to, assetId: place.assetId }],
-  );
-  const take = { usableOn: ctx.today, order: "fifo" } as const;
-  const parcels = await withBook(ctx, keys, (book) =>
-    placed.map(({ id, row, place }): SubscribedParcel => {
-      const { market, account, subAccount = null, security, serialNo = null, lapsesOn = null } = row;
-      const parcel = {
-        id,
-        etfId: offering.id,
-        managerOrgId: offering.managerOrgId,
-        market,
-        serialNo,
-        account,
-        subAccount,
-        security,
-        quantity: row.quantity,
-        lapsesOn,
-        transferred: null,
-      };
-      const flawed = (fault: ParcelFault): SubscribedParcel => ({
-        ...parcel,
-        orgId: null,
-        accountId: null,
-        assetId: null,
-        fault,
-        status: "failed",
-      });
-      if (typeof place === "string") return flawed(place);
-      const quantity = toUnits(row.quantity);
-      const legs = deliver({
-        from: place.accountId,
-        to,
-        assetId: place.assetId,
-        quantity,
-        take,
-        lot: { origin: "allotment", registeredOn: ctx.today },
-      });
-      const isTaken =
-        market === "SH"
-          ? book.hold(place, { ...freezeOf({ id }), quantity }, take).shortBy === 0n
-          : book.post({ kind: "etf.subscription", reference, legs }).settled;
-      return isTaken ? { ...parcel, ...place, fault: null, status: "locked" } : flawed("E003");
-    }),
-  );
+  const subscriptionAccountId = subscriptionAccountOf(offering);
+  const placed: Placed[] = [];
+  const positions: PositionKey[] = [];
+  for (const row of offered) {
+    const place = findPlace(row);
+    placed.push({ id: nextId(), row, place });
+    if (typeof place !== "string") positions.push(place, { accountId: subscriptionAccountId, assetId: place.assetId });
+  }
+
+  const take: LotRule = { usableOn: ctx.today, order: "fifo" };
+  function tryToTake(book: Book, { id, row }: Placed, place: Place): boolean {
+    const quantity = toUnits(row.quantity);
+    if (row.market === "SH") {
+      const { shortBy } = book.hold(place, { ...freezeOf({ id }), quantity }, take);
+      return shortBy === 0n;
+    }
+    const legs = deliver({
+      from: place.accountId,
+      to: subscriptionAccountId,
+      assetId: place.assetId,
+      quantity,
+      take,
+      lot: { origin: "allotment", registeredOn: ctx.today },
+    });
+    return book.post({ kind: "etf.subscription", reference, legs }).settled;
+  }
+
+  await withBook(ctx, positions, (book) => {
+    for (const item of placed) {
+      if (typeof item.place === "string") continue;
+      const isTaken = tryToTake(book, item, item.place);
+      if (!isTaken) item.place = FAULT.tooFewFree;
+    }
+  });
+  const parcels = placed.map((item) => parcelOf(offering, item));
   await copyRows(ctx.tx, subscribedParcels, parcels);
   return parcels;
 }
+
+const certifyFreezes = (ctx: DepositoryContext, offering: EtfOffering, frozen: TakenParcel[]): Promise<string> =>
+  certify(ctx, offering, t("沪市股份冻结证明", "Freeze of Shanghai securities"), {
+    lines: [],
+    columns: [
+      { label: terms.holdNo },
+      { label: terms.account },
+      { label: terms.security },
+      { label: terms.quantity, isFigure: true },
+    ],
+    rows: frozen.map(({ serialNo, account, security, quantity }) => [serialNo ?? "", account, security, quantity]),
+  });
 
 /** Appendices 4 to 7 */
 export const basketDepositForm = offeringForm({
@@ -236,7 +300,7 @@ export const basketDepositForm = offeringForm({
   applies: (offering) => takes(offering, "basket"),
   optional: true,
   after: [contactForm, identityCheckForm],
-  repeatsUntil: "etf.basket_transfer",
+  repeatsUntil: BASKET_TRANSFER_KEY,
   fields: form({
     shenzhenFile: dataFile(depositFile),
     shanghaiFile: dataFile(freezeFile),
@@ -264,7 +328,8 @@ export const basketDepositForm = offeringForm({
     requireSame(data.holders?.toString(), String(distinct(offered.map(({ account }) => account)).length), "holders");
     requireSame(data.quantity, formatShares(totalOf(offered, "quantity")), "quantity");
     ctx.effect.shares(t("申报数量合计", "Filed in all"), totalOf(offered, "quantity"));
-    // Which rows are taken tells what each subscriber holds. A preview leaves no trace, so the manager's must not show it.
+    // Whether a row is taken reveals what its subscriber holds. A manager could probe that with previews, which leave
+    // no trace, so unless the operator is reviewing, this part is recorded in an effect that is thrown away.
     const booking = isReviewedByOperator(ctx) ? ctx : { ...ctx, effect: ctx.effect.part() };
     const parcels = await takeParcels(booking, offering, offered, number);
     showDeposits(booking, parcels);
@@ -284,19 +349,8 @@ export const basketDepositForm = offeringForm({
       await certifyHoldings(ctx, offering, t("认购专户持股证明", "Holdings of the subscription account"), [
         subscriptionAccountOf(offering),
       ]);
-    if (frozen.length > 0)
-      await certify(ctx, offering, t("沪市股份冻结证明", "Freeze of Shanghai securities"), {
-        lines: [],
-        columns: [
-          { label: terms.holdNo },
-          { label: terms.account },
-          { label: terms.security },
-          { label: terms.quantity, isFigure: true },
-        ],
-        rows: frozen.map(({ serialNo, account, security, quantity }) => [serialNo ?? "", account, security, quantity]),
-      });
-    const { [depositConfirmation.key]: _outdated, ...confirmed } = offering.confirmed;
-    await updateOffering(ctx, offering, { confirmed });
+    if (frozen.length > 0) await certifyFreezes(ctx, offering, frozen);
+    await withdrawConfirmation(ctx, offering, depositConfirmation);
     const flawed = offered.length - taken.length;
     return t(
       `划入专户 ${deposited.length} 条，冻结 ${frozen.length} 条，有瑕疵而未处理 ${flawed} 条。`,

@@ -7,7 +7,7 @@ import { etfGuide } from "@/lib/articles";
 import { indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { CASH, deliver, type Instruction } from "@/server/engine/instruction";
+import { CASH, deliver, type Instruction, type Leg } from "@/server/engine/instruction";
 import { formatShares, fromUnits, toUnits, type Units } from "@/server/engine/money";
 import type { Filing } from "@/server/platform/applications/form";
 import type { DepositoryContext } from "@/server/platform/context/context";
@@ -24,7 +24,7 @@ import { depositConfirmation } from "./basket-deposit";
 import { shanghaiTransferFile, shenzhenTransferFile } from "./data-files";
 import { doubtEstablishment, doubtOfNoTransfer, doubtOfPart } from "./in-kind-doubts";
 import { giveToFund, retainedIncome } from "./income";
-import { type Confirmation, fromDay, offeringForm, onDay } from "./milestone";
+import { BASKET_TRANSFER_DAY, BASKET_TRANSFER_KEY, type Confirmation, fromDay, offeringForm, onDay } from "./milestone";
 import { type EtfOffering, marketsOf } from "./offering";
 import {
   certifyHoldings,
@@ -41,18 +41,17 @@ const article = etfGuide("3.1.5");
 
 export type Move = { from: number; to: number; assetId: number; quantity: Units };
 
-/** All of them, or a refusal: a court may have frozen what was there. */
+/** Makes every move or refuses them all. A move can fail because a court has frozen the securities meanwhile. */
 export async function moveSecurities(
   ctx: DepositoryContext,
   cause: Omit<Instruction, "legs">,
   moves: Move[],
 ): Promise<void> {
-  const outcomes = await settleNow(
-    ctx,
-    moves
-      .filter(({ quantity }) => quantity > 0n)
-      .map((move) => ({ ...cause, legs: deliver({ ...move, lot: { origin: "allotment", registeredOn: ctx.today } }) })),
-  );
+  const lot: Leg["lot"] = { origin: "allotment", registeredOn: ctx.today };
+  const instructions = moves
+    .filter(({ quantity }) => quantity > 0n)
+    .map((move) => ({ ...cause, legs: deliver({ ...move, lot }) }));
+  const outcomes = await settleNow(ctx, instructions);
   if (outcomes.every(({ settled }) => settled)) return;
   throw new Refusal(
     "INSUFFICIENT_SHARES",
@@ -61,7 +60,7 @@ export async function moveSecurities(
   );
 }
 
-/** Each row names a freeze, and takes all or part of it. The rest is lifted. */
+/** Each row of the file names a freeze, and moves all or part of it to the fund. Whatever is not moved is unfrozen. */
 async function transferShanghai(
   ctx: DepositoryContext,
   offering: EtfOffering,
@@ -69,10 +68,12 @@ async function transferShanghai(
   frozen: TakenParcel[],
   { data, number }: Filing<{ shanghaiFile?: string }>,
 ): Promise<void> {
-  const open = indexBy(frozen, ({ serialNo }) => serialNo);
-  const confirmed = (await readAttached(ctx, shanghaiTransferFile, data.shanghaiFile)).check((row, line) => {
-    const parcel = open.get(row.serialNo);
-    if (!parcel || !open.delete(row.serialNo))
+  const unlisted = indexBy(frozen, ({ serialNo }) => serialNo);
+  const file = await readAttached(ctx, shanghaiTransferFile, data.shanghaiFile);
+  const confirmed = file.check((row, line) => {
+    const parcel = unlisted.get(row.serialNo);
+    unlisted.delete(row.serialNo);
+    if (!parcel)
       throw new Refusal(
         "NOT_FOUND",
         t(
@@ -112,7 +113,10 @@ async function transferShanghai(
   );
 }
 
-/** The file names no subscriber, so it takes each security whole, with its bonus shares. */
+/**
+ * Moves everything in the subscription account to the fund. The file's rows name securities and not subscribers, so
+ * each must be for the account's whole balance, bonus shares included.
+ */
 async function transferShenzhen(
   ctx: DepositoryContext,
   offering: EtfOffering,
@@ -121,17 +125,17 @@ async function transferShenzhen(
   { data, number }: Filing<{ shenzhenFile?: string }>,
 ): Promise<void> {
   const { tx } = ctx;
-  const held = indexBy(
-    await tx
-      .select({ code: securities.code, assetId: securities.id, balance: balances.balance })
-      .from(balances)
-      .innerJoin(securities, eq(securities.id, balances.assetId))
-      .where(and(eq(balances.accountId, deposit.id), gt(balances.balance, "0"))),
-    ({ code }) => code,
-  );
-  const moves = (await readAttached(ctx, shenzhenTransferFile, data.shenzhenFile)).check((row): Move => {
-    const holding = held.get(row.security);
-    if (!holding || !held.delete(row.security))
+  const holdings = await tx
+    .select({ code: securities.code, assetId: securities.id, balance: balances.balance })
+    .from(balances)
+    .innerJoin(securities, eq(securities.id, balances.assetId))
+    .where(and(eq(balances.accountId, deposit.id), gt(balances.balance, "0")));
+  const unlisted = indexBy(holdings, ({ code }) => code);
+  const file = await readAttached(ctx, shenzhenTransferFile, data.shenzhenFile);
+  const moves = file.check((row): Move => {
+    const holding = unlisted.get(row.security);
+    unlisted.delete(row.security);
+    if (!holding)
       throw new Refusal(
         "NOT_FOUND",
         t(
@@ -146,7 +150,7 @@ async function transferShenzhen(
     requireSame(row.quantity, formatShares(toUnits(holding.balance)), "quantity");
     return { from: deposit.id, to: fund.id, assetId: holding.assetId, quantity: toUnits(holding.balance) };
   });
-  const left = [...held.keys()].join(", ");
+  const left = [...unlisted.keys()].join(", ");
   if (left)
     throw new Refusal("REQUIRED", t(`深市过户数据还须包括：${left}。`, `The Shenzhen file must also list: ${left}.`), {
       field: "shenzhenFile",
@@ -157,21 +161,19 @@ async function transferShenzhen(
     .update(subscribedParcels)
     .set({ status: "done", transferred: sql`${subscribedParcels.quantity}` })
     .where(and(eq(subscribedParcels.etfId, offering.id), eq(subscribedParcels.status, "locked")));
-  await giveToFund(
-    ctx,
-    fund,
-    (await retainedIncome(ctx, offering)).filter(({ assetId }) => assetId !== CASH),
-  );
+  const income = await retainedIncome(ctx, offering);
+  const bonusShares = income.filter(({ assetId }) => assetId !== CASH);
+  await giveToFund(ctx, fund, bonusShares);
 }
 
 /** Appendices 12 and 13 */
 export const basketTransferForm = offeringForm({
-  key: "etf.basket_transfer",
+  key: BASKET_TRANSFER_KEY,
   title: t("认购组合证券过户申请", "Transfer the subscribed securities to the fund"),
   article,
   by: "manager",
-  opens: fromDay(3),
-  due: onDay(3, BASKET_TIME),
+  opens: fromDay(BASKET_TRANSFER_DAY),
+  due: onDay(BASKET_TRANSFER_DAY, BASKET_TIME),
   applies: ({ hasParcels }) => hasParcels,
   after: [depositConfirmation, accountFilingForm],
   fields: form({
@@ -187,7 +189,8 @@ export const basketTransferForm = offeringForm({
     requireBasketHours(ctx, article);
     const ids = marketsOf(offering).map((market) => basketAccountOf(offering, market));
     const accountOf = await loadAccountsById(ctx.tx, [...ids, subscriptionAccountOf(offering)]);
-    const frozen = (await heldParcels(ctx, offering)).filter(({ market }) => market === "SH");
+    const held = await heldParcels(ctx, offering);
+    const frozen = held.filter(({ market }) => market === "SH");
     if (frozen.length > 0)
       await transferShanghai(ctx, offering, accountOf(basketAccountOf(offering, "SH")), frozen, filing);
     else if (filing.data.shanghaiFile)

@@ -20,7 +20,7 @@ import { TYPES_PRICED_AT_100 } from "@/server/rulebooks/etf/funds/modes";
 const PAR = "1";
 const LARGE_PAR = "100";
 
-/** §2.2.3 pays the demand deposit rate, which is never nothing. */
+/** §2.2.3 pays interest at the demand deposit rate, which is never zero. */
 const LOWEST_INTEREST_RATE: Named = {
   name: t("活期存款利率的通常下限", "the least that demand deposits pay"),
   value: "0.0001",
@@ -67,7 +67,7 @@ export function doubtOfInterest({ interest, cash }: { interest: string; cash: st
   });
 }
 
-/** A deeper cut is rare, and is what a slipped decimal point makes of 1 or of any milder ratio. */
+/** A lower ratio is rare. It is more likely a slipped decimal point, such as 0.1 for 1, or 0.08 for 0.8. */
 const LOWEST_LAST_DAY_RATIO = "0.15";
 
 export function doubtOfLastDayRatio(ratio: string, lastDay: IsoDate, lastDayOrders: number): Doubt | undefined {
@@ -87,7 +87,7 @@ export function doubtOfLastDayRatio(ratio: string, lastDay: IsoDate, lastDayOrde
 
 /** Online orders are retail ones. Institutions subscribe larger sums offline. */
 const LARGEST_ONLINE_ORDER_YUAN = "10000000.00";
-/** The exchange's lot. Less is more likely a count of lots, or of ten thousands. */
+/** The exchange's lot. A smaller number was more likely meant as lots, or as tens of thousands of shares. */
 const SMALLEST_ONLINE_ORDER_SHARES = "1000";
 
 type Order = { etfId: number; accountId: number; account: string; shares: string; amount: string; reference?: string };
@@ -129,7 +129,7 @@ export async function loadSubscriptionDoubter(
     const key = keyOf(order);
     const twin = findEarlier(key);
     const hasReference = order.reference !== undefined;
-    // Two references say that the firm's own books have two orders.
+    // If both orders have references, the firm's own books hold two orders, so the repeat is no slip.
     const isMeant = hasReference && lastHasReference.get(key);
     lastHasReference.set(key, hasReference);
     if (!twin || isMeant) return;

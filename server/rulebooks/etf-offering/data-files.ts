@@ -6,9 +6,12 @@ import { identityNumber, securityCode } from "@/server/platform/validation/codes
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 
-// What a manager files. A spreadsheet uses the labels, and a DBF the appendices' names.
+// The data files that a manager attaches to its applications. A spreadsheet heads its columns with the fields' labels.
+// A DBF uses the field names of the guide's appendices, which are the aliases here.
 
-/** No wider than the result files have room for. */
+/**
+ * Stricter than other account fields, because the number is copied into result files whose columns have a fixed width.
+ */
 const exchangeAccount = (options: valid.CodeOptions): z.ZodType<string, string> =>
   valid.code(
     {

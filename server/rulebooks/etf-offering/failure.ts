@@ -34,14 +34,16 @@ import { type Income, loadIncome } from "./income";
 import { offeringForm, onDay } from "./milestone";
 import { dayOf, type EtfOffering, updateOffering } from "./offering";
 import { freezeOf, liftFreezes, setParcels, subscriptionAccountOf, type TakenParcel, takenParcels } from "./parcels";
-import { interestUntil, refundsOf, validSubscriptions } from "./proceeds";
+import { interestUntil, PROCEEDS_DAY, refundsOf, validSubscriptions } from "./proceeds";
 import { showRefunds } from "./shown-cash";
 import { showReturnedParcels } from "./shown-lists";
+import { totalOf } from "./totals";
 
 const article = etfGuide("2.6");
 
 async function payBack(ctx: DepositoryContext, refunds: Instruction[]): Promise<void> {
-  if ((await settleNow(ctx, refunds)).every(({ settled }) => settled)) return;
+  const outcomes = await settleNow(ctx, refunds);
+  if (outcomes.every(({ settled }) => settled)) return;
   throw new Refusal(
     "INSUFFICIENT_CASH",
     t(
@@ -52,32 +54,31 @@ async function payBack(ctx: DepositoryContext, refunds: Instruction[]): Promise<
   );
 }
 
-/** Interest runs until the cash left the depository. */
+/** Refunds the online subscriptions with interest, which runs until today, or until L+3 if the cash was paid over. */
 async function returnCash(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
-  const until = offering.proceedsPaidAt ? dayOf(ctx, offering, 3) : ctx.today;
-  const orders = (await validSubscriptions(ctx, offering)).map((order) => ({
-    ...order,
-    earned: interestUntil(offering, order, until),
-  }));
+  const isPaidOver = offering.proceedsPaidAt !== null;
+  const until = isPaidOver ? dayOf(ctx, offering, PROCEEDS_DAY) : ctx.today;
+  const subscriptions = await validSubscriptions(ctx, offering);
+  const orders = subscriptions.map((order) => ({ ...order, earned: interestUntil(offering, order, until) }));
   await showRefunds(ctx, offering, orders);
-  const from = offering.proceedsPaidAt ? reserveOf(offering) : ESCROW_ACCOUNT;
-  const unpaid = sumUnits(orders.map(({ earned }) => earned)) - toUnits(offering.interestCredited);
-  const interest: Instruction = {
-    kind: "etf.interest",
-    reference: offering.code,
-    legs: payCash({ from: BANK_ACCOUNT, to: from, amount: unpaid }),
-  };
-  await payBack(ctx, [
-    ...(unpaid > 0n ? [interest] : []),
-    ...refundsOf(
-      offering,
-      from,
-      orders.map(({ cashAccountId, validAmount, earned }) => ({
-        cashAccountId,
-        amount: toUnits(validAmount ?? "0") + earned,
-      })),
-    ),
-  ]);
+
+  const payer = isPaidOver ? reserveOf(offering) : ESCROW_ACCOUNT;
+  const instructions: Instruction[] = [];
+  // The payer first receives any interest that the bank has not credited yet, so that it can refund all of it.
+  const uncredited = sumUnits(orders.map(({ earned }) => earned)) - toUnits(offering.interestCredited);
+  if (uncredited > 0n) {
+    instructions.push({
+      kind: "etf.interest",
+      reference: offering.code,
+      legs: payCash({ from: BANK_ACCOUNT, to: payer, amount: uncredited }),
+    });
+  }
+  const refunds = orders.map(({ cashAccountId, validAmount, earned }) => ({
+    cashAccountId,
+    amount: toUnits(validAmount ?? "0") + earned,
+  }));
+  instructions.push(...refundsOf(offering, payer, refunds));
+  await payBack(ctx, instructions);
   await updateRows(
     ctx.tx,
     etfSubscriptions,
@@ -90,7 +91,11 @@ async function returnCash(ctx: DepositoryContext, offering: EtfOffering): Promis
     .where(and(eq(etfSubscriptions.etfId, offering.id), ne(etfSubscriptions.status, "void")));
 }
 
-/** Later bonus shares make it more than is owed, and a court or a lapse less. Either way it is shared out by what is owed. */
+/**
+ * Shares out each source's free holding in proportion to what is owed from it. The holding can be more than is owed,
+ * after later bonus shares, or less, after a court's freeze or the lapse of rights. For example, if 100 and 300 are
+ * owed and 440 are free, the subscribers get 110 and 330.
+ */
 async function returnWhatIsThere(ctx: DepositoryContext, { code }: EtfOffering, owed: Move[]): Promise<void> {
   const sourceOf = ({ from, assetId }: Move): PositionKey => ({ accountId: from, assetId });
   const positions = await loadPositions(ctx.tx, owed.map(sourceOf));
@@ -113,64 +118,72 @@ async function returnWhatIsThere(ctx: DepositoryContext, { code }: EtfOffering, 
   await moveSecurities(ctx, { kind: "etf.refund", reference: code }, moves);
 }
 
-/** With their bonus shares and cash income, from wherever each has got to. */
+/** Each entitlement that a subscribed security earned, with the parcel that earned it. */
+type Earned = { income: Income; parcel: TakenParcel };
+
+/** Cash income goes to the subscribers with the next payment of dividends, which is made out of escrow. */
+async function returnIncome(ctx: DepositoryContext, offering: EtfOffering, earned: Earned[]): Promise<void> {
+  const paidToFund = earned
+    .map(({ income }) => income)
+    .filter(({ assetId, route }) => assetId === CASH && route === "released");
+  const amount = totalOf(paidToFund, "amount");
+  if (amount > 0n) {
+    const legs = payCash({ from: reserveOf(offering), to: ESCROW_ACCOUNT, amount });
+    await payBack(ctx, [{ kind: "etf.refund", reference: offering.code, legs }]);
+  }
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    earned.map(({ parcel }) => parcel.accountId),
+  );
+  await rerouteEntitlements(
+    ctx.tx,
+    earned.map(({ income, parcel }) => ({
+      id: income.id,
+      ...placeOf(accountOf(parcel.accountId)),
+      route: "passed" as const,
+      paidAt: income.assetId === CASH ? null : ctx.now,
+    })),
+  );
+}
+
+/**
+ * Gives back the subscribed securities, with their bonus shares and cash income. A parcel may be frozen in its
+ * subscriber's own account, in the subscription account, or already in the fund's account.
+ */
 async function returnSecurities(ctx: DepositoryContext, offering: EtfOffering): Promise<TakenParcel[]> {
   const parcels = await takenParcels(
     ctx,
     and(eq(subscribedParcels.etfId, offering.id), anyOf(subscribedParcels.status, ["locked", "done"])),
   );
   const byReference = indexBy(parcels, (parcel) => freezeOf(parcel).reference);
-  const income = await loadIncome(ctx, offering);
-  const parcelOf = ({ reference }: Income): TakenParcel =>
-    present(byReference.get(reference ?? ""), "an entitlement's parcel");
-  const keeperOf = ({ status, market }: TakenParcel): number =>
+  const allIncome = await loadIncome(ctx, offering);
+  const earned = allIncome.map((income) => ({
+    income,
+    parcel: present(byReference.get(income.reference ?? ""), "an entitlement's parcel"),
+  }));
+  const holderOf = ({ status, market }: TakenParcel): number =>
     status === "done" ? basketAccountOf(offering, market) : subscriptionAccountOf(offering);
   const isFrozen = ({ market, status }: TakenParcel): boolean => market === "SH" && status === "locked";
   await liftFreezes(ctx, parcels.filter(isFrozen));
-  await returnWhatIsThere(ctx, offering, [
-    ...parcels
-      .filter((parcel) => !isFrozen(parcel))
-      .map((parcel) => ({
-        from: keeperOf(parcel),
-        to: parcel.accountId,
-        assetId: parcel.assetId,
-        quantity: toUnits(parcel.transferred ?? parcel.quantity),
-      })),
-    ...income
-      .filter(({ assetId }) => assetId !== CASH)
-      .map((row) => ({
-        from: keeperOf(parcelOf(row)),
-        to: parcelOf(row).accountId,
-        assetId: row.assetId,
-        quantity: toUnits(row.amount),
-      })),
-  ]);
+
+  const owed: Move[] = [];
+  for (const parcel of parcels) {
+    if (isFrozen(parcel)) continue;
+    const quantity = toUnits(parcel.transferred ?? parcel.quantity);
+    owed.push({ from: holderOf(parcel), to: parcel.accountId, assetId: parcel.assetId, quantity });
+  }
+  for (const { income, parcel } of earned) {
+    if (income.assetId === CASH) continue;
+    owed.push({
+      from: holderOf(parcel),
+      to: parcel.accountId,
+      assetId: income.assetId,
+      quantity: toUnits(income.amount),
+    });
+  }
+  await returnWhatIsThere(ctx, offering, owed);
   await setParcels(ctx, parcels, "released");
-  // Cash income goes back into escrow, and out with the next morning's dividends.
-  const amount = sumUnits(
-    income.filter(({ assetId, route }) => assetId === CASH && route === "released").map((row) => toUnits(row.amount)),
-  );
-  if (amount > 0n)
-    await payBack(ctx, [
-      {
-        kind: "etf.refund",
-        reference: offering.code,
-        legs: payCash({ from: reserveOf(offering), to: ESCROW_ACCOUNT, amount }),
-      },
-    ]);
-  const accountOf = await loadAccountsById(
-    ctx.tx,
-    parcels.map(({ accountId }) => accountId),
-  );
-  await rerouteEntitlements(
-    ctx.tx,
-    income.map((row) => ({
-      id: row.id,
-      ...placeOf(accountOf(parcelOf(row).accountId)),
-      route: "passed" as const,
-      paidAt: row.assetId === CASH ? null : ctx.now,
-    })),
-  );
+  await returnIncome(ctx, offering, earned);
   return parcels;
 }
 
@@ -195,10 +208,8 @@ export const failureForm = offeringForm({
       `${offering.code} 募集失败，认购资金、证券及其孳息已退还。`,
       `The offering of ${offering.code} has failed. Its cash and securities are returned, with their income.`,
     );
-    const told = distinct([
-      offering.custodianOrgId,
-      ...[...subscribers, ...parcels].flatMap(({ orgId }) => orgId ?? []),
-    ]);
+    const keeperIds = [...subscribers, ...parcels].map(({ orgId }) => orgId).filter((orgId) => orgId !== null);
+    const told = distinct([offering.custodianOrgId, ...keeperIds]);
     await notify(
       ctx,
       told.map((orgId) => ({ orgId, message, page: linkTo("etf-offerings") })),

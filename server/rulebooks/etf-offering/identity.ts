@@ -15,7 +15,7 @@ import { form } from "@/server/platform/validation/schema";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { holderDifference } from "@/server/register/accounts/holder-names";
 import { identityFile } from "./data-files";
-import { fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone";
+import { BASKET_TRANSFER_KEY, fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone";
 import { type EtfOffering, spansMarkets, updateOffering } from "./offering";
 
 const article = etfGuide("3.1.1");
@@ -32,7 +32,7 @@ export const filingNumberForm = offeringForm({
   optional: true,
   fields: form({}),
   async effect(ctx, offering) {
-    // Two managers may be rehearsing at once.
+    // The number is the highest so far plus one. Without a lock, two applications at once would take the same one.
     await lockAccountNumbers(ctx.tx);
     const [last] = await ctx.tx.select({ number: max(etfOfferings.filingNo) }).from(etfOfferings);
     const filingNo = last?.number ? last.number + 1 : FIRST_FILING_NO;
@@ -58,6 +58,41 @@ function differenceOf(
   );
 }
 
+type IdentityCheck = Omit<typeof identityChecks.$inferInsert, "id">;
+
+/**
+ * One result for each pair of accounts. If the workbook repeats a pair, its last row counts. An account is found only
+ * together with its identity number, so that the manager learns no name from an account number alone.
+ */
+async function checkPairs(
+  { tx }: DepositoryContext,
+  offering: EtfOffering,
+  rows: Declared[],
+): Promise<IdentityCheck[]> {
+  const numbers = rows.flatMap((row) => [row.account, row.shanghaiAccount]);
+  const openAccounts = await selectAccounts(
+    tx,
+    and(anyOf(accounts.number, numbers), eq(accounts.status, "open"), isNull(accounts.dedicatedTo)),
+  );
+  const known = indexBy(openAccounts, ({ market, number, idNumber }) => `${market}:${number}:${idNumber}`);
+  const byPair = indexBy(rows, (row) => row.account + row.shanghaiAccount);
+  return [...byPair.values()].map((row) => {
+    const shenzhen = known.get(`SZ:${row.account}:${row.idNumber}`);
+    const shanghai = known.get(`SH:${row.shanghaiAccount}:${row.idNumber}`);
+    return {
+      etfId: offering.id,
+      managerOrgId: offering.managerOrgId,
+      account: row.account,
+      shanghaiAccount: row.shanghaiAccount,
+      shenzhenName: shenzhen?.name,
+      shanghaiName: shanghai?.name,
+      shenzhenIdNumber: shenzhen?.idNumber,
+      shanghaiIdNumber: shanghai?.idNumber,
+      difference: differenceOf(row, shenzhen, shanghai),
+    };
+  });
+}
+
 export const identityCheckForm = offeringForm({
   key: "etf.identity_check",
   title: t("沪深账户同一性检查", "Check that accounts are one holder's"),
@@ -67,50 +102,16 @@ export const identityCheckForm = offeringForm({
   due: onDay(0, DAY_CLOSE),
   applies: spansMarkets,
   optional: true,
-  repeatsUntil: "etf.basket_transfer",
+  repeatsUntil: BASKET_TRANSFER_KEY,
   fields: form({ workbook: dataFile(identityFile).unwrap() }),
-  async effect(ctx, { id: etfId, managerOrgId }, { data }) {
+  async effect(ctx, offering, { data }) {
     const { tx } = ctx;
     const { rows, check } = await readAttached(ctx, identityFile, data.workbook);
     check(({ idNumber }, line) => ctx.effect.doubt(doubtOfIdentity(idNumber, "idNumber"), line));
-    const known = indexBy(
-      await selectAccounts(
-        tx,
-        and(
-          anyOf(
-            accounts.number,
-            rows.flatMap((row) => [row.account, row.shanghaiAccount]),
-          ),
-          eq(accounts.status, "open"),
-          isNull(accounts.dedicatedTo),
-        ),
-      ),
-      ({ market, number, idNumber }) => `${market}:${number}:${idNumber}`,
-    );
-    const results = [...indexBy(rows, (row) => row.account + row.shanghaiAccount).values()].map((row) => {
-      const shenzhen = known.get(`SZ:${row.account}:${row.idNumber}`);
-      const shanghai = known.get(`SH:${row.shanghaiAccount}:${row.idNumber}`);
-      return {
-        etfId,
-        managerOrgId,
-        account: row.account,
-        shanghaiAccount: row.shanghaiAccount,
-        shenzhenName: shenzhen?.name,
-        shanghaiName: shanghai?.name,
-        shenzhenIdNumber: shenzhen?.idNumber,
-        shanghaiIdNumber: shanghai?.idNumber,
-        difference: differenceOf(row, shenzhen, shanghai),
-      };
-    });
-    await tx.delete(identityChecks).where(
-      and(
-        eq(identityChecks.etfId, etfId),
-        anyOf(
-          sql`${identityChecks.account} || ${identityChecks.shanghaiAccount}`,
-          results.map((row) => row.account + row.shanghaiAccount),
-        ),
-      ),
-    );
+    const results = await checkPairs(ctx, offering, rows);
+    const pairs = results.map((row) => row.account + row.shanghaiAccount);
+    const isCheckedAgain = anyOf(sql`${identityChecks.account} || ${identityChecks.shanghaiAccount}`, pairs);
+    await tx.delete(identityChecks).where(and(eq(identityChecks.etfId, offering.id), isCheckedAgain));
     await copyRows(tx, identityChecks, results);
     const differing = results.filter(({ difference }) => difference).length;
     ctx.effect.fact(t("检查的账户组数", "Pairs to check"), String(results.length));
@@ -122,7 +123,7 @@ export const identityCheckForm = offeringForm({
   },
 });
 
-/** The numbers, of either market, that have passed. */
+/** The account numbers, of both markets, that have passed the identity check for this offering. */
 export async function matchedAccounts({ tx }: DepositoryContext, { id }: EtfOffering): Promise<Set<string>> {
   const passed = await tx
     .select()

@@ -6,7 +6,7 @@ import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { cashLeg, ESCROW_ACCOUNT, FEE_ACCOUNT } from "@/server/engine/instruction";
-import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { Dec, fromUnits, roundHalfUp, toUnits } from "@/server/engine/money";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { DayContext } from "@/server/platform/context/context";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -23,6 +23,7 @@ import { giveToFund, type Income, retainedIncome } from "./income";
 import { fromDay, isDone, type Milestone, onDay } from "./milestone";
 import { dayOf, findOffering } from "./offering";
 import { showIncome } from "./shown-cash";
+import { totalOf } from "./totals";
 
 const { article } = basketTransferForm;
 
@@ -53,7 +54,10 @@ function taxRatesOf({ effect }: DayContext, income: Income[], rows: z.output<typ
   return rates;
 }
 
-/** Appendices 11 and 14. It may come after registration, when the issuer pays late. */
+/**
+ * Appendices 11 and 14: moves the cash that the subscribed securities earned, less tax, to the fund's reserve. It is
+ * not an `offeringForm`, because an issuer may pay after the fund is registered, when those can no longer be filed.
+ */
 export const incomeTransferForm = applicationForm({
   key: "etf.income_transfer",
   title: t("认购专户权益转移申请", "Apply for the subscription account's income"),
@@ -81,9 +85,8 @@ export const incomeTransferForm = applicationForm({
         t("须在组合证券过户后，自 L+4 日起办理。", "This comes from L+4, once the securities are the fund's."),
         blame,
       );
-    const income = (await retainedIncome(ctx, offering)).filter(
-      ({ status }) => status === "funded" || status === "done",
-    );
+    const retained = await retainedIncome(ctx, offering);
+    const income = retained.filter(({ status }) => status === "funded" || status === "done");
     if (income.length === 0)
       throw new Refusal(
         "NOTHING_TO_TAKE",
@@ -98,10 +101,9 @@ export const incomeTransferForm = applicationForm({
     });
     ctx.effect.fact(terms.fund, etfLabel(offering));
     showIncome(ctx, net);
-    const [gross, paid] = [income, net].map((rows) => sumUnits(rows.map(({ amount }) => toUnits(amount)))) as [
-      Units,
-      Units,
-    ];
+    const gross = totalOf(income, "amount");
+    const paid = totalOf(net, "amount");
+    const tax = gross - paid;
     const reserve = reserveOf(offering);
     const holder = basketAccountOf(offering, "SZ");
     const accountOf = await loadAccountsById(ctx.tx, [reserve, holder]);
@@ -111,7 +113,7 @@ export const incomeTransferForm = applicationForm({
       {
         kind: "custody.dividend",
         reference: number,
-        legs: [cashLeg(ESCROW_ACCOUNT, -gross), cashLeg(reserve, paid), cashLeg(FEE_ACCOUNT, gross - paid)],
+        legs: [cashLeg(ESCROW_ACCOUNT, -gross), cashLeg(reserve, paid), cashLeg(FEE_ACCOUNT, tax)],
       },
     ]);
     await giveToFund(ctx, accountOf(holder), net);

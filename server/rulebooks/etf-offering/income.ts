@@ -7,6 +7,7 @@ import { placeOf } from "@/server/register/entitlements/recording";
 import { rerouteEntitlements } from "@/server/register/entitlements/writes";
 import { type EtfOffering, incomeOf } from "./offering";
 
+/** A dividend, bonus shares or rights that a security earned while it was in the subscription account. */
 export type Income = typeof entitlements.$inferSelect & Pick<CorporateAction, "assetId" | "status">;
 
 export const loadIncome = ({ tx }: DepositoryContext, offering: EtfOffering): Promise<Income[]> =>
@@ -17,9 +18,12 @@ export const loadIncome = ({ tx }: DepositoryContext, offering: EtfOffering): Pr
     .where(and(incomeOf(offering), ne(entitlements.route, "lapsed")))
     .orderBy(entitlements.id);
 
-export const retainedIncome = async (ctx: DepositoryContext, offering: EtfOffering): Promise<Income[]> =>
-  (await loadIncome(ctx, offering)).filter(({ route }) => route === "retained");
+export async function retainedIncome(ctx: DepositoryContext, offering: EtfOffering): Promise<Income[]> {
+  const income = await loadIncome(ctx, offering);
+  return income.filter(({ route }) => route === "retained");
+}
 
+/** Records that the fund has received this income. It moves nothing: the caller books the cash or the shares. */
 export const giveToFund = (
   { tx, now }: DepositoryContext,
   fund: Account,

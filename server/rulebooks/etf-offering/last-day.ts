@@ -24,6 +24,10 @@ import {
 } from "./proceeds";
 import { showLastDayCut } from "./shown-cash";
 
+/**
+ * An oversubscribed fund confirms only a part of its last day's orders. At a ratio of 0.6, an order of that day for
+ * 1,000 shares is valid for 600, and the cash for the other 400 is refunded. Earlier orders are valid in full.
+ */
 export const lastDayForm = offeringForm({
   key: "etf.last_day_ratio",
   title: t("网上发售末日确认比例通知书", "File the last day's ratio"),
@@ -34,22 +38,23 @@ export const lastDayForm = offeringForm({
   applies: isOnline,
   fields: form({ ratio: valid.rate({ decimals: 8, hint: t("全部确认填 1", "1, where none is cut") }) }),
   async effect(ctx, offering, { data: { ratio } }) {
-    if (
-      (await ctx.tx.$count(
-        etfSubscriptions,
-        and(eq(etfSubscriptions.etfId, offering.id), anyOf(etfSubscriptions.status, ["accepted", "locked"])),
-      )) > 0
-    )
+    const unpaidCount = await ctx.tx.$count(
+      etfSubscriptions,
+      and(eq(etfSubscriptions.etfId, offering.id), anyOf(etfSubscriptions.status, ["accepted", "locked"])),
+    );
+    if (unpaidCount > 0)
       throw new Refusal(
         "SETTLEMENT_IN_PROGRESS",
         t("末日的认购资金尚未交收。", "The last day's cash has yet to settle."),
         { field: "fund" },
       );
-    // L itself may have been closed since the offering was filed.
+    // The trading day before L+1. That is L, unless L has been declared a closure since the offering was filed.
     const lastDay = ctx.calendar.addTradingDays(dayOf(ctx, offering, 1), -1);
     const until = dayOf(ctx, offering, PROCEEDS_DAY);
-    const orders = (await validSubscriptions(ctx, offering)).map((order) => {
-      const validShares = new Dec(order.shares).times(order.date === lastDay ? ratio : 1).floor();
+    const subscriptions = await validSubscriptions(ctx, offering);
+    const orders = subscriptions.map((order) => {
+      const confirmedPart = order.date === lastDay ? ratio : 1;
+      const validShares = new Dec(order.shares).times(confirmedPart).floor();
       return {
         ...order,
         validShares: validShares.toFixed(),

@@ -17,18 +17,32 @@ import {
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import type { FormSchema } from "@/server/platform/validation/schema";
 import { etfField, etfLabel } from "@/server/rulebooks/etf/funds/funds";
-import { dayOf, type EtfOffering, findOffering } from "./offering";
+import { dayOf, type EtfOffering, findOffering, updateOffering } from "./offering";
+
+// The guide dates an offering's steps from L, its last day on offer: L+3 is the third trading day after that.
+
 export type When = (ctx: DayContext, offering: EtfOffering) => Moment;
 
-/** At a time of L+n. */
+/** The keys of two forms that end the steps which can be repeated. Those steps' files cannot import the forms. */
+export const BASKET_TRANSFER_KEY = "etf.basket_transfer";
+export const REGISTRATION_KEY = "etf.registration";
+
+/** The subscribed securities go to the fund on L+3. */
+export const BASKET_TRANSFER_DAY = 3;
+
+/** A cut-off on L+`days`. */
 export const onDay =
   (days: number, cutoff: Cutoff = DAY_END): When =>
   (ctx, offering) =>
     momentOf(ctx, cutoff, dayOf(ctx, offering, days));
+
+/** The start of L+`days`. */
 export const fromDay =
   (days: number): When =>
   (ctx, offering) =>
     momentAt(dayOf(ctx, offering, days), "00:00");
+
+/** The day-end `days` trading days before the offering's first day. */
 export const beforeStart =
   (days: number): When =>
   (ctx, { startsOn }) =>
@@ -50,8 +64,21 @@ export type Milestone = {
   repeatsUntil?: string;
 };
 
-/** A step in which the manager confirms a list. `showList` records that list, so that no other can be confirmed. */
+/**
+ * A step in which the manager confirms a list. `showList` puts the list in the command's effect, so that the person
+ * who approves the command sees exactly the list that is being confirmed.
+ */
 export type Confirmation = Milestone & { showList: (ctx: DayContext, offering: EtfOffering) => Promise<void> };
+
+/** For when a list has changed, and the manager must confirm it again. */
+export async function withdrawConfirmation(
+  ctx: DepositoryContext,
+  offering: EtfOffering,
+  { key }: Confirmation,
+): Promise<void> {
+  const { [key]: _outdated, ...confirmed } = offering.confirmed;
+  await updateOffering(ctx, offering, { confirmed });
+}
 
 export const appliesTo = (offering: EtfOffering, { applies }: Milestone): boolean => applies?.(offering) ?? true;
 
@@ -61,7 +88,7 @@ export const isDone = ({ filed, confirmed }: EtfOffering, key: string): boolean 
 export const missingBefore = (offering: EtfOffering, { after = [] }: Milestone): Milestone[] =>
   after.filter((earlier) => appliesTo(offering, earlier) && !isDone(offering, earlier.key));
 
-/** Why it cannot be done now, if it cannot. A deadline that has passed is no bar, or a late fund could never finish. */
+/** Why a step cannot be done now, if it cannot. A missed deadline is no obstacle, or a late fund could never finish. */
 export function obstacleTo(ctx: DayContext, offering: EtfOffering, milestone: Milestone): Refusal | undefined {
   const { key, article, opens, repeatsUntil } = milestone;
   const refusal = (code: RefusalCode, message: Text): Refusal => new Refusal(code, message, { field: "fund", article });
@@ -95,14 +122,17 @@ export async function offeringReadyFor(
   return offering;
 }
 
-/** A form's effect is also rehearsed for its applicant and its co-signer, who may not be shown all that it reads. */
+/**
+ * A form's effect is also rehearsed, as a preview, for its applicant and its co-signer. It reads as the depository, so
+ * whatever it shows of other firms' rows must be shown to the operator alone.
+ */
 export const isReviewedByOperator = (ctx: DayContext | ActorContext): boolean =>
   "actor" in ctx && isOperator(ctx.actor);
 
 export type OfferingForm = Milestone & ApplicationForm;
 
 type Definition<S extends FormSchema> = Milestone & {
-  /** Beside the fund. */
+  /** Those beside `fund`, which every such form has. */
   fields: S;
   isCosigned?: boolean;
   effect: (ctx: DepositoryContext, offering: EtfOffering, filing: Filing<z.output<S>>) => Promise<Text> | Text;
@@ -117,13 +147,16 @@ export function offeringForm<S extends FormSchema>({
 }: Definition<S>): OfferingForm {
   const offeringOf = (ctx: DayContext, data: Record<string, unknown>): Promise<EtfOffering> =>
     findOffering(ctx, String(data.fund), undefined);
+  async function custodianCodeOf(data: Record<string, unknown>, ctx: DayContext): Promise<string> {
+    const directory = await loadDirectory(ctx.tx);
+    const { custodianOrgId } = await offeringOf(ctx, data);
+    return directory.byId(custodianOrgId).code;
+  }
   return {
     ...milestone,
     roles: [milestone.by],
     fields: z.strictObject({ fund: etfField(), ...fields.shape }),
-    cosigner: isCosigned
-      ? async (data, ctx) => (await loadDirectory(ctx.tx)).byId((await offeringOf(ctx, data)).custodianOrgId).code
-      : undefined,
+    cosigner: isCosigned ? custodianCodeOf : undefined,
     dueBy: async (ctx, data) => milestone.due(ctx, await offeringOf(ctx, data)),
     async takeEffect(ctx, filing) {
       const offering = await offeringReadyFor(ctx, milestone, filing.applicant.id, String(filing.data.fund));

@@ -15,7 +15,8 @@ import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { basketMarketsOf, type Etf } from "@/server/rulebooks/etf/funds/funds";
-/** §2.1. A fund may say otherwise. */
+
+/** §2.1: the ways of subscribing to each type of ETF, unless its application names others. */
 export const USUAL_METHODS: Record<EtfType, SubscriptionMethod[]> = {
   single_stock: ["online_cash", "offline_cash", "basket"],
   single_bond: ["online_cash", "offline_cash", "basket"],
@@ -151,9 +152,10 @@ export function marketsOf(offering: EtfOffering): Market[] {
   return markets.length === 0 && takes(offering, "basket") ? ["SZ"] : markets;
 }
 
+/** Whether securities of both markets can be subscribed. Their subscribers must then pass the identity check. */
 export const spansMarkets = (offering: EtfOffering): boolean =>
   takes(offering, "basket") && marketsOf(offering).includes("SH");
 
-/** L+n */
+/** L+`days`: that many trading days after the offering's last day. */
 export const dayOf = ({ calendar }: DayContext, { endsOn }: Pick<EtfOffering, "endsOn">, days: number): IsoDate =>
   calendar.addTradingDays(endsOn, days);

@@ -17,7 +17,10 @@ import { totalOf } from "./totals";
 
 // Doubts about the RG file, which gives shares for what was subscribed offline.
 
-/** Securities are valued at L's average price, which a day's price limit keeps near the close. Fees come off too. */
+/**
+ * The manager values securities at their average price on L, less fees, while the depository knows only the close.
+ * The daily price limit keeps the two values within this fraction of each other.
+ */
 const VALUE_TOLERANCE = "0.25";
 
 /** Offline cash and gold are paid outside the depository (§2.3, §2.5), so there is only a ceiling to go by. */
@@ -32,7 +35,9 @@ export type OfflineRow = {
   shares: string;
 };
 
-/** What each holder's securities were worth on L, by identity number. One that lacks a close is left out. */
+/**
+ * What each holder's securities were worth on L, by identity number. A holder with an unpriced security is left out.
+ */
 async function loadDeliveredValues(
   ctx: DepositoryContext,
   { id, endsOn }: EtfOffering,
@@ -52,7 +57,7 @@ async function loadDeliveredValues(
   return values;
 }
 
-/** `rows` are all of one holder's rows for securities. */
+/** `rows` are all the rows that give one holder shares in return for securities. */
 function doubtOfValue({ issuePrice, endsOn }: EtfOffering, rows: OfflineRow[], delivered: Dec): Doubt | undefined {
   const shares = Dec.sum(...rows.map((row) => row.shares));
   const accounts = rows.map(({ account }) => account).join(", ");

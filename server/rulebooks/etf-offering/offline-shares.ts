@@ -8,27 +8,32 @@ import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import type { SubscriptionMethod } from "@/lib/rulebooks/etf-offering/choices";
 import { counted, t } from "@/lib/text";
-import { formatShares, sumUnits, toUnits } from "@/server/engine/money";
+import { formatShares } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { form } from "@/server/platform/validation/schema";
-import { loadAccountsById, selectAccounts } from "@/server/register/accounts/accounts";
+import { type Account, loadAccountsById, selectAccounts } from "@/server/register/accounts/accounts";
 import { withLookAlike } from "@/server/register/accounts/holder-names";
 import { sameHolder } from "@/server/register/accounts/investor-accounts";
 import { loadGoldChecks, requireAccountUse } from "@/server/rulebooks/etf/orders/eligibility";
 import { basketTransferForm } from "./basket-transfer";
 import { offlineSharesFile } from "./data-files";
-import { type Confirmation, fromDay, offeringForm, onDay } from "./milestone";
-import { type EtfOffering, requireMethod, updateOffering } from "./offering";
+import { type Confirmation, fromDay, offeringForm, onDay, REGISTRATION_KEY, withdrawConfirmation } from "./milestone";
+import { type EtfOffering, requireMethod } from "./offering";
 import { doubtOfEmptyFiling, doubtOfflineShares, type OfflineRow } from "./offline-doubts";
 import { takenParcels } from "./parcels";
 import { showOfflineFiling, showOfflineList } from "./shown-lists";
+import { totalOf } from "./totals";
 
 const article = etfGuide("3.1.6");
 
-const USE_OF = { offline_cash: "cash_subscription", basket: "basket_subscription", gold: "gold_subscription" } as const;
+const ACCOUNT_USE_BY_METHOD = {
+  offline_cash: "cash_subscription",
+  basket: "basket_subscription",
+  gold: "gold_subscription",
+} as const;
 
-/** An account of each holder whose securities the fund has, by identity number. */
+/** The holders whose securities have gone to the fund: one account number of each, by identity number. */
 export async function deliverersTo(ctx: DepositoryContext, { id }: EtfOffering): Promise<Map<string | null, string>> {
   const delivered = await takenParcels(ctx, and(eq(subscribedParcels.etfId, id), eq(subscribedParcels.status, "done")));
   const accountOf = await loadAccountsById(
@@ -38,6 +43,7 @@ export async function deliverersTo(ctx: DepositoryContext, { id }: EtfOffering):
   return new Map(delivered.map(({ accountId, account }) => [accountOf(accountId).idNumber, account]));
 }
 
+/** Refuses a list of offline shares that leaves out a holder whose securities the fund has taken. */
 export function requireNoneForgotten(
   deliverers: Map<string | null, string>,
   rows: { method: SubscriptionMethod; idNumber: string }[],
@@ -45,8 +51,9 @@ export function requireNoneForgotten(
   const served = new Set<string | null>(
     rows.filter(({ method }) => method === "basket").map(({ idNumber }) => idNumber),
   );
-  const [, account] = [...deliverers].find(([idNumber]) => !served.has(idNumber)) ?? [];
-  if (!account) return;
+  const forgotten = [...deliverers].find(([idNumber]) => !served.has(idNumber));
+  if (!forgotten) return;
+  const [, account] = forgotten;
   throw new Refusal(
     "REQUIRED",
     t(
@@ -55,6 +62,22 @@ export function requireNoneForgotten(
     ),
     { field: "sharesFile", article },
   );
+}
+
+type Holder = { name: string; idNumber: string };
+
+/** `candidates` have the row's account number. Exactly one must also have its holder, and its unit if it gives one. */
+function matchingAccount(candidates: Account[], holder: Holder, unit: string | undefined): Account {
+  const [account, other] = candidates.filter(
+    (candidate) => sameHolder(candidate, holder) && (unit ?? candidate.subAccount) === candidate.subAccount,
+  );
+  if (account && !other) return account;
+  // Every kind of mismatch has the same refusal, so that a manager cannot use it to learn about an account.
+  const message = t(
+    "没有唯一一个与账号、名称、证件号码和托管单元相符的账户。",
+    "No one account has this number, name, identity number and unit.",
+  );
+  throw new Refusal("ACCOUNTS_DO_NOT_MATCH", withLookAlike(message, holder, candidates), { field: "account", article });
 }
 
 async function checkOfflineShares(
@@ -78,28 +101,8 @@ async function checkOfflineShares(
   const filed: OfflineRow[] = [];
   const checked = check(({ account: number, holderName, idNumber, subAccount: unit, shares, method }, line) => {
     requireMethod(offering, method, "method");
-    const [account, other] =
-      known
-        .get(number)
-        ?.filter(
-          (place) =>
-            sameHolder(place, { name: holderName, idNumber }) && (unit ?? place.subAccount) === place.subAccount,
-        ) ?? [];
-    // One refusal for every fault, so that it tells nothing of an account that the manager does not know.
-    if (!account || other)
-      throw new Refusal(
-        "ACCOUNTS_DO_NOT_MATCH",
-        withLookAlike(
-          t(
-            "没有唯一一个与账号、名称、证件号码和托管单元相符的账户。",
-            "No one account has this number, name, identity number and unit.",
-          ),
-          { name: holderName, idNumber },
-          known.get(number) ?? [],
-        ),
-        { field: "account", article },
-      );
-    requireAccountUse(account, USE_OF[method]);
+    const account = matchingAccount(known.get(number) ?? [], { name: holderName, idNumber }, unit);
+    requireAccountUse(account, ACCOUNT_USE_BY_METHOD[method]);
     if (method === "gold") requireGoldCheck(offering, account);
     if (method === "basket" && !deliverers.has(idNumber))
       throw new Refusal(
@@ -140,7 +143,7 @@ export const offlineSharesForm = offeringForm({
   opens: fromDay(4),
   due: onDay(4),
   after: [basketTransferForm],
-  repeatsUntil: "etf.registration",
+  repeatsUntil: REGISTRATION_KEY,
   fields: form({
     sharesFile: dataFile(offlineSharesFile, {
       hint: t(
@@ -158,9 +161,8 @@ export const offlineSharesForm = offeringForm({
     showOfflineFiling(ctx, { rows, replaced });
     if (rows.length === 0) ctx.effect.doubt(doubtOfEmptyFiling(replaced));
     await copyRows(ctx.tx, offlineShares, rows);
-    const { [sharesConfirmation.key]: _outdated, ...confirmed } = offering.confirmed;
-    await updateOffering(ctx, offering, { confirmed });
-    const total = withSeparators(formatShares(sumUnits(rows.map(({ shares }) => toUnits(shares)))));
+    await withdrawConfirmation(ctx, offering, sharesConfirmation);
+    const total = withSeparators(formatShares(totalOf(rows, "shares")));
     return t(
       `${rows.length} 条共 ${total} 份检查通过，请核对明细清单。`,
       `Checked: ${counted(rows.length, "row")}, of ${total} shares. Confirm the list, or file again.`,

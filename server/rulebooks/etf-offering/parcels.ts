@@ -18,7 +18,7 @@ import { withBook } from "@/server/settlement/ledger";
 import { type EtfOffering, PARCEL_REFERENCE_PREFIX } from "./offering";
 
 export type SubscribedParcel = typeof subscribedParcels.$inferSelect;
-/** One that was taken, and so has its account and security. */
+/** A parcel without a fault, whose account and security were therefore found in the register. */
 export type TakenParcel = SubscribedParcel & PositionKey;
 
 export const takenParcels = async ({ tx }: DepositoryContext, which: SQL | undefined): Promise<TakenParcel[]> =>
@@ -39,27 +39,23 @@ export const freezeOf = ({ id }: Pick<SubscribedParcel, "id">): HoldKey => ({
 export const subscriptionAccountOf = ({ subscriptionAccountId }: EtfOffering): number =>
   present(subscriptionAccountId, "a subscription account");
 
-export const setParcels = async (
+export async function setParcels(
   { tx }: DepositoryContext,
   parcels: SubscribedParcel[],
   status: SubscribedParcel["status"],
-): Promise<void> =>
-  void (await tx
-    .update(subscribedParcels)
-    .set({ status })
-    .where(
-      anyOf(
-        subscribedParcels.id,
-        parcels.map(({ id }) => id),
-      ),
-    ));
+): Promise<void> {
+  const ids = parcels.map(({ id }) => id);
+  await tx.update(subscribedParcels).set({ status }).where(anyOf(subscribedParcels.id, ids));
+}
 
 export async function liftFreezes(ctx: DepositoryContext, parcels: TakenParcel[]): Promise<void> {
-  await withBook(ctx, parcels, (book) => parcels.map((parcel) => book.release(parcel, freezeOf(parcel))));
+  await withBook(ctx, parcels, (book) => {
+    for (const parcel of parcels) book.release(parcel, freezeOf(parcel));
+  });
   await setParcels(ctx, parcels, "released");
 }
 
-/** Appendix 5's 自动解冻日期 */
+/** A Shanghai freeze may name a day on which it lapses by itself (自动解冻日期, in appendix 5). */
 export const freezeLapseStep: Step = {
   key: "etf.freeze_lapse",
   label: t("ETF 认购冻结到期解冻", "Lift lapsed subscription freezes"),
@@ -76,7 +72,10 @@ export const freezeLapseStep: Step = {
   },
 };
 
-/** §3.1.5: income in the subscription account is kept there, against each subscriber, until the offering succeeds or fails. */
+/**
+ * The subscribers to whom a subscription account's holding belongs. By §3.1.5 what it earns is retained, and recorded
+ * against each of them, until the offering succeeds or fails.
+ */
 export async function subscribersOf(
   ctx: DepositoryContext,
   account: DedicatedAccount,

@@ -7,8 +7,9 @@ import { Refusal } from "@/lib/refusal";
 import { subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, t } from "@/lib/text";
-import { loadDirectory, operatorOrgId } from "@/server/platform/access/organisations";
+import { type Firm, loadDirectory, operatorOrgId } from "@/server/platform/access/organisations";
 import { applicationForm } from "@/server/platform/applications/form";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { requireFuture } from "@/server/platform/timetable/editing";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import {
@@ -24,20 +25,43 @@ import { doubtOfIdentity } from "@/server/platform/validation/doubts/identity";
 import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { loadAccountsById } from "@/server/register/accounts/accounts";
+import type { Account } from "@/server/register/accounts/accounts";
 import { openNumberedAccount, unitFor } from "@/server/register/accounts/investor-accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { updateAccounts } from "@/server/register/accounts/writes";
 import { requireAdmitted } from "@/server/rulebooks/etf/admission/money";
 import { showNewEtf } from "@/server/rulebooks/etf/admission/shown-funds";
 import { openCashAccounts, openSecuritiesAccounts } from "@/server/rulebooks/etf/funds/accounts";
-import { basketAccountOf, createEtf, etfFields, requireType } from "@/server/rulebooks/etf/funds/funds";
+import { basketAccountOf, createEtf, type Etf, etfFields, requireType } from "@/server/rulebooks/etf/funds/funds";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
 import { doubtOfInterestRate, doubtTerms } from "./cash-doubts";
-import { beforeStart, offeringForm, onDay, type When } from "./milestone";
+import { loadAccount } from "./load-account";
+import { BASKET_TRANSFER_DAY, beforeStart, offeringForm, onDay, REGISTRATION_KEY, type When } from "./milestone";
 import { dayOf, marketsOf, takes, USUAL_METHODS } from "./offering";
 
 const article = etfGuide("2.1");
+
+/** The last step, registration, is due on L+5. */
+const LAST_STEP_DAY = 5;
+
+const SUBSCRIPTION_ACCOUNT_PREFIX = "0898";
+
+/** The custody unit of every subscription account (专用席位, in appendix 7). */
+export const SUBSCRIPTION_UNIT = "XXXXXX";
+
+/** The account (认购专户) in which the depository keeps subscribed Shenzhen securities until they go to the fund. */
+async function openSubscriptionAccount(ctx: DepositoryContext, etf: Etf, manager: Firm): Promise<Account> {
+  const depositoryOrgId = await operatorOrgId(ctx.tx);
+  return openNumberedAccount(ctx, SUBSCRIPTION_ACCOUNT_PREFIX, {
+    market: "SZ",
+    orgId: depositoryOrgId,
+    investorOrgId: manager.id,
+    subAccount: SUBSCRIPTION_UNIT,
+    name: `${etf.shortName}认购专户`,
+    idNumber: `ETF-${etf.code}`,
+    dedicatedTo: "subscription",
+  });
+}
 
 export const offeringSetupForm = applicationForm({
   key: "etf.offering",
@@ -70,8 +94,8 @@ export const offeringSetupForm = applicationForm({
       throw new Refusal("BAD_PERIOD", t("结束日不能早于开始日。", "The last day cannot be before the first."), {
         field: "offeringEnd",
       });
-    // Its whole timeline must lie within the known calendar.
-    dayOf(ctx, { endsOn }, LAST_STEP_DAY + 1);
+    // Called only for its refusal, if the timeline runs past the years that the calendar knows.
+    dayOf(ctx, { endsOn }, LAST_STEP_DAY);
     if (data.kind === "money") await requireAdmitted(ctx, applicant.id, data.code);
     const etf = await createEtf(ctx, applicant, data, null);
     const methods = data.methods?.length ? data.methods : USUAL_METHODS[etf.type];
@@ -80,17 +104,7 @@ export const offeringSetupForm = applicationForm({
     ctx.effect.fact(terms.methods, joinTexts(methods.map((method) => subscriptionMethods[method])));
     doubtTerms(ctx, data, submittedAt);
     if (methods.includes("online_cash")) ctx.effect.doubt(doubtOfInterestRate(interestRate));
-    const account = methods.includes("basket")
-      ? await openNumberedAccount(ctx, "0898", {
-          market: "SZ",
-          orgId: await operatorOrgId(tx),
-          investorOrgId: applicant.id,
-          subAccount: SUBSCRIPTION_UNIT,
-          name: `${etf.shortName}认购专户`,
-          idNumber: `ETF-${etf.code}`,
-          dedicatedTo: "subscription",
-        })
-      : undefined;
+    const account = methods.includes("basket") ? await openSubscriptionAccount(ctx, etf, applicant) : undefined;
     await tx.insert(etfOfferings).values({
       etfId: etf.id,
       startsOn,
@@ -108,10 +122,6 @@ export const offeringSetupForm = applicationForm({
   },
 });
 
-export const LAST_STEP_DAY = 4;
-/** Appendix 7's 专用席位. */
-export const SUBSCRIPTION_UNIT = "XXXXXX";
-
 export const dcomForm = offeringForm({
   key: "etf.dcom",
   title: t("D-COM 参数维护申请", "File the D-COM parameters"),
@@ -128,15 +138,18 @@ export const dcomForm = offeringForm({
     t(`${code} 已接通，可以接受网上认购。`, `${code} is connected, and can take subscriptions online.`),
 });
 
-export const cashApplicationDue: When = (ctx, offering) =>
-  (offering.type === "money" ? beforeStart(2) : onDay(0))(ctx, offering);
+/** §2.2.1: a money ETF's cash is applied for before the offering opens, and any other's by L. */
+export const cashApplicationDue: When = (ctx, offering) => {
+  const deadline = offering.type === "money" ? beforeStart(2) : onDay(0);
+  return deadline(ctx, offering);
+};
 
 export const cashAccountsForm = offeringForm({
   key: "etf.cash_accounts",
   title: t("开立 ETF 备付金与保证金账户", "Open the ETF's reserve and margin accounts"),
   article: etfGuide("1.4"),
   by: "custodian",
-  // The application for the cash must name the reserve.
+  // It shares the deadline of the application for the cash, which must name the reserve that this opens.
   due: cashApplicationDue,
   fields: form({
     contactName: valid.text(),
@@ -145,7 +158,8 @@ export const cashAccountsForm = offeringForm({
     authorisation: valid.file(),
   }),
   async effect(ctx, offering) {
-    const numbers = (await openCashAccounts(ctx, offering)).join(", ");
+    const opened = await openCashAccounts(ctx, offering);
+    const numbers = opened.join(", ");
     ctx.effect.fact(t("开立的资金账户", "Cash accounts to open"), numbers);
     return t(`已开立 ${numbers}。`, `Opened: ${numbers}.`);
   },
@@ -165,8 +179,9 @@ export const securitiesAccountsForm = offeringForm({
     offeringApproval: valid.file(),
   }),
   async effect(ctx, offering) {
-    const numbers = (await openSecuritiesAccounts(ctx, offering, marketsOf(offering))).join(", ");
-    // Their numbers come from a sequence, so they are not known until approval.
+    const opened = await openSecuritiesAccounts(ctx, offering, marketsOf(offering));
+    const numbers = opened.join(", ");
+    // The effect shows the markets and not the numbers, which come from a sequence and may differ by approval.
     const where = joinTexts(marketsOf(offering).map((market) => markets[market]));
     ctx.effect.fact(t("开立证券账户的市场", "Markets in which to open one"), where);
     return t(`已开立 ${numbers}。`, `Opened: ${numbers}.`);
@@ -179,8 +194,11 @@ export const contactForm = offeringForm({
   title: t("指定联络人授权委托书", "Name the contact person"),
   article: etfGuide("3.1.2"),
   by: "manager",
-  due: (ctx, offering) => (takes(offering, "basket") ? onDay(0) : onDay(2))(ctx, offering),
-  repeatsUntil: "etf.registration",
+  due(ctx, offering) {
+    const deadline = takes(offering, "basket") ? onDay(0) : onDay(2);
+    return deadline(ctx, offering);
+  },
+  repeatsUntil: REGISTRATION_KEY,
   fields: form({
     contactName: valid.text({ label: t("基金事务代表姓名", "The representative's name") }),
     idNumber: identityNumber(),
@@ -225,7 +243,7 @@ export const accountFilingForm = offeringForm({
   title: t("ETF 证券账户及托管单元申报", "File the ETF's account and custody unit"),
   article: etfGuide("3.1.5"),
   by: "manager",
-  due: onDay(3, BASKET_TIME),
+  due: onDay(BASKET_TRANSFER_DAY, BASKET_TIME),
   applies: (offering) => marketsOf(offering).length > 0,
   after: [securitiesAccountsForm],
   fields: form({
@@ -235,16 +253,14 @@ export const accountFilingForm = offeringForm({
       hint: t("合并清算的主交易单元", "The main unit of its combined clearing"),
     }),
   }),
-  async effect({ tx, effect }, offering, { data }) {
+  async effect(ctx, offering, { data }) {
+    const { tx, effect } = ctx;
     const id = basketAccountOf(offering, "SZ");
-    const account = (await loadAccountsById(tx, [id]))(id);
+    const account = await loadAccount(ctx, id);
     requireSame(data.account, account.number, "account");
-    const subAccount = unitFor(
-      await loadTradingUnits(tx),
-      (await loadDirectory(tx)).byId(offering.custodianOrgId),
-      "SZ",
-      data.subAccount,
-    );
+    const units = await loadTradingUnits(tx);
+    const directory = await loadDirectory(tx);
+    const subAccount = unitFor(units, directory.byId(offering.custodianOrgId), "SZ", data.subAccount);
     effect.change(t("托管单元", "Custody unit"), account.subAccount || null, subAccount);
     await updateAccounts(tx, eq(accounts.id, id), { subAccount });
     return t(`${data.account} 托管于单元 ${subAccount}。`, `${data.account} is kept on the unit ${subAccount}.`);

@@ -20,17 +20,19 @@ import { settlementAccount, telephone } from "@/server/platform/validation/codes
 import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import { PROCEEDS_TIME } from "@/server/rulebooks/etf/hours";
 import { postAll } from "@/server/settlement/ledger";
+import { loadAccount } from "./load-account";
 import { isDone, offeringForm, onDay, type When } from "./milestone";
 import { dayOf, type EtfOffering, loadOfferings, takes, updateOffering } from "./offering";
 import { cashAccountsForm, cashApplicationDue } from "./preparation";
 import { showProceeds } from "./shown-cash";
+import { totalOf } from "./totals";
 
 const article = etfGuide("2.2.3");
 type Subscription = typeof etfSubscriptions.$inferSelect;
+/** The online subscriptions' cash is paid over to the fund on L+3. */
 export const PROCEEDS_DAY = 3;
 export const isOnline = (offering: EtfOffering): boolean => takes(offering, "online_cash");
 
@@ -41,29 +43,30 @@ export const validSubscriptions = ({ tx }: DepositoryContext, { id }: EtfOfferin
     .where(and(eq(etfSubscriptions.etfId, id), anyOf(etfSubscriptions.status, ["paid", "registered"])))
     .orderBy(etfSubscriptions.id);
 
-/** From N+1 up to the day before `until`. */
-export const interestUntil = (
+/** An order earns interest from the day that its cash was collected (N+1) up to the day before `until`. */
+export function interestUntil(
   { interestRate }: EtfOffering,
   { validAmount, dueOn }: Pick<Subscription, "validAmount" | "dueOn">,
   until: IsoDate,
-): Units => interestOn(new Dec(validAmount ?? 0).times(Math.max(0, calendarDaysBetween(dueOn, until))), interestRate);
+): Units {
+  const days = Math.max(0, calendarDaysBetween(dueOn, until));
+  return interestOn(new Dec(validAmount ?? 0).times(days), interestRate);
+}
 
-/** One sum to each reserve. */
-export const refundsOf = (
+/** One instruction for each reserve that is owed anything, for the sum of its orders' refunds. */
+export function refundsOf(
   { code }: EtfOffering,
   from: number,
   refunds: { cashAccountId: number; amount: Units }[],
-): Instruction[] =>
-  [
-    ...groupBy(
-      refunds.filter(({ amount }) => amount > 0n),
-      ({ cashAccountId }) => cashAccountId,
-    ),
-  ].map(([to, own]) => ({
+): Instruction[] {
+  const owed = refunds.filter(({ amount }) => amount > 0n);
+  const byReserve = groupBy(owed, ({ cashAccountId }) => cashAccountId);
+  return [...byReserve].map(([to, ofReserve]) => ({
     kind: "etf.refund",
     reference: code,
-    legs: payCash({ from, to, amount: sumUnits(own.map(({ amount }) => amount)) }),
+    legs: payCash({ from, to, amount: sumUnits(ofReserve.map(({ amount }) => amount)) }),
   }));
+}
 
 export const cashTransferForm = offeringForm({
   key: "etf.cash_transfer",
@@ -80,8 +83,8 @@ export const cashTransferForm = offeringForm({
     telephone: telephone(),
   }),
   async effect(ctx, offering, { data }) {
-    const reserve = reserveOf(offering);
-    requireSame(data.account, (await loadAccountsById(ctx.tx, [reserve]))(reserve).number, "account");
+    const reserve = await loadAccount(ctx, reserveOf(offering));
+    requireSame(data.account, reserve.number, "account");
     const day = dayOf(ctx, offering, PROCEEDS_DAY);
     await showProceeds(ctx, offering, day);
     if (offering.lastDayRatio) await payProceeds(ctx, offering);
@@ -94,12 +97,14 @@ export const cashTransferForm = offeringForm({
 
 export const proceedsDue: When = onDay(PROCEEDS_DAY, PROCEEDS_TIME);
 
-/** For an offering whose two applications are approved. */
+/**
+ * Pays the valid subscriptions out of escrow to the fund, unless that is done or not yet due. The caller has checked
+ * that both the application for the cash and the last day's ratio are approved.
+ */
 export async function payProceeds(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
   if (offering.proceedsPaidAt || ctx.now < proceedsDue(ctx, offering)) return;
-  const amount = sumUnits(
-    (await validSubscriptions(ctx, offering)).map(({ validAmount }) => toUnits(validAmount ?? "0")),
-  );
+  const orders = await validSubscriptions(ctx, offering);
+  const amount = totalOf(orders, "validAmount");
   if (amount > 0n)
     await postAll(ctx, [
       {
@@ -124,13 +129,14 @@ export async function payProceeds(ctx: DepositoryContext, offering: EtfOffering)
   );
 }
 
-/** What the bank has struck so far, less what is paid. */
+/**
+ * The bank credits interest once a quarter, so the fund may get its interest in parts. This pays what had accrued by
+ * the bank's latest credit day, less what the fund has already had.
+ */
 async function creditInterest(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
-  const struck = lastCreditDay(ctx.today);
-  const end = dayOf(ctx, offering, PROCEEDS_DAY);
-  const total = sumUnits(
-    (await validSubscriptions(ctx, offering)).map((order) => interestUntil(offering, order, earlierOf(struck, end))),
-  );
+  const until = earlierOf(lastCreditDay(ctx.today), dayOf(ctx, offering, PROCEEDS_DAY));
+  const orders = await validSubscriptions(ctx, offering);
+  const total = sumUnits(orders.map((order) => interestUntil(offering, order, until)));
   const amount = total - toUnits(offering.interestCredited);
   if (amount <= 0n) return;
   await postAll(ctx, [
@@ -156,8 +162,11 @@ export const proceedsStep: Step = {
     const isOwed = or(isNull(etfOfferings.proceedsPaidAt), lt(etfOfferings.interestCredited, totalInterest));
     const hasNotFailed = sql`${etfOfferings.outcome} is distinct from ${literal(etfOfferingOutcomes, "failed")}`;
     const due = await loadOfferings(ctx, and(isNotNull(etfOfferings.lastDayRatio), hasNotFailed, isOwed));
-    for (const offering of due.filter((candidate) => isDone(candidate, cashTransferForm.key)))
-      await (offering.proceedsPaidAt ? creditInterest : payProceeds)(ctx, offering);
+    for (const offering of due) {
+      if (!isDone(offering, cashTransferForm.key)) continue;
+      if (offering.proceedsPaidAt) await creditInterest(ctx, offering);
+      else await payProceeds(ctx, offering);
+    }
     return { processed: due.length, failed: 0 };
   },
 };

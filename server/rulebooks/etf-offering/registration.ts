@@ -18,7 +18,7 @@ import { filingNumberForm, identityCheckForm } from "./identity";
 import { incomeMilestone } from "./income-transfer";
 import { interestConfirmation, interestSharesForm } from "./interest-shares";
 import { lastDayForm } from "./last-day";
-import { fromDay, type Milestone, offeringForm, onDay } from "./milestone";
+import { fromDay, type Milestone, offeringForm, onDay, REGISTRATION_KEY } from "./milestone";
 import { updateOffering } from "./offering";
 import { deliverersTo, offlineSharesForm, requireNoneForgotten, sharesConfirmation } from "./offline-shares";
 import {
@@ -56,7 +56,7 @@ export const stepsToRegistration: Milestone[] = [
 ];
 
 export const registrationForm = offeringForm({
-  key: "etf.registration",
+  key: REGISTRATION_KEY,
   title: t("ETF 发售登记申请", "Register the ETF"),
   article: etfGuide("3.1.7"),
   by: "manager",
@@ -77,16 +77,12 @@ export const registrationForm = offeringForm({
     requireNoneForgotten(await deliverersTo(ctx, offering), offline);
     const online = await validSubscriptions(ctx, offering);
     showAllotments(ctx, online, offline);
-    const allotted = [
-      ...online.map(({ accountId, validShares, interestShares }) => ({
-        accountId,
-        quantity: toUnits(validShares ?? "0") + toUnits(interestShares ?? "0"),
-      })),
-      ...offline.map(({ accountId, shares }) => ({
-        accountId,
-        quantity: toUnits(shares),
-      })),
-    ].filter(({ quantity }) => quantity > 0n);
+    const onlineAllotments = online.map(({ accountId, validShares, interestShares }) => ({
+      accountId,
+      quantity: toUnits(validShares ?? "0") + toUnits(interestShares ?? "0"),
+    }));
+    const offlineAllotments = offline.map(({ accountId, shares }) => ({ accountId, quantity: toUnits(shares) }));
+    const allotted = [...onlineAllotments, ...offlineAllotments].filter(({ quantity }) => quantity > 0n);
     requireSame(data.shares, formatShares(sumUnits(allotted.map(({ quantity }) => quantity))), "shares");
     const lot = { origin: "allotment", registeredOn: today } as const;
     await postAll(

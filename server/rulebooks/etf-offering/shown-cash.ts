@@ -73,8 +73,9 @@ async function standingOrders(
 }
 
 /**
- * The guide has the cash applied for by L, before its amount is known. It is a running total until the close, then a
- * ceiling, and only the last day's ratio makes it final. Until then it only informs, or the clock would void a request.
+ * The guide has the manager apply for the cash by L, before its amount is known. The amount is a running total until
+ * the offering closes, then a ceiling, and final only once the last day's ratio is filed. Until then it is shown as an
+ * aside. As a fact it would change while a request waited for approval, and a changed fact voids the request.
  */
 export async function showProceeds(ctx: DepositoryContext, offering: EtfOffering, payDay: IsoDate): Promise<void> {
   const { effect } = ctx;
@@ -127,7 +128,7 @@ export function showLastDayCut({ effect }: DayContext, lastDay: IsoDate, orders:
   );
 }
 
-/** What a failed offering gives back. Its interest grows each day that the cash stays, so that only informs. */
+/** What a failed offering gives back. The interest is an aside, since it grows while the request waits for approval. */
 export async function showRefunds(
   ctx: DepositoryContext,
   offering: EtfOffering,

@@ -35,7 +35,9 @@ const selectParcels = ({ tx }: DayContext, { id }: EtfOffering, which?: SQL): Pr
     .where(and(eq(subscribedParcels.etfId, id), which))
     .orderBy(subscribedParcels.id);
 
-/** Each filed row, and whether it was taken. It tells what subscribers hold, so a manager sees it only once approved. */
+/**
+ * Each filed row, and whether it was taken. It tells what subscribers hold, so a manager sees it only once approved.
+ */
 export function showDeposits({ effect }: DayContext, parcels: SubscribedParcel[]): void {
   const rows = parcels.map((parcel) => ({ ...parcel, taken: parcel.status === "locked" ? parcel.quantity : null }));
   const takenLabel = t("冻结或划入数量", "Frozen or deposited");

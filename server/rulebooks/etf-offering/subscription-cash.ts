@@ -6,18 +6,51 @@ import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import type { CashDue } from "@/server/clearing/cash-due";
 import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
-import { sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
-import { withBook } from "@/server/settlement/ledger";
+import { postSurely, withBook } from "@/server/settlement/ledger";
+import { totalOf } from "./totals";
 
-/** Whole orders are voided from the latest back, so none is skipped or part-filled. */
+/**
+ * The earliest orders that a balance pays for in full. The first that it cannot pay is void, and so are all later ones:
+ * with a balance of 100 and orders of 60, 50 and 10, only the first is covered.
+ */
 export function coveredOrders<T extends { amount: string }>(orders: T[], balance: Units): T[] {
+  const covered: T[] = [];
   let left = balance;
-  return orders.filter(({ amount }) => {
-    left -= toUnits(amount);
-    return left >= 0n;
+  for (const order of orders) {
+    left -= toUnits(order.amount);
+    if (left < 0n) break;
+    covered.push(order);
+  }
+  return covered;
+}
+
+type Subscription = typeof etfSubscriptions.$inferSelect;
+
+/** Moves into escrow what each reserve can pay, as one sum, and returns the orders that are thereby paid. */
+function payIntoEscrow(ctx: DepositoryContext, due: Subscription[]): Promise<Set<Subscription>> {
+  const byReserve = groupBy(due, ({ cashAccountId }) => cashAccountId);
+  const positions = [...byReserve.keys(), ESCROW_ACCOUNT].map((accountId) => ({ accountId, assetId: CASH }));
+  return withBook(ctx, positions, (book) => {
+    const paid = new Set<Subscription>();
+    for (const [reserveId, orders] of byReserve) {
+      const { balance } = book.position({ accountId: reserveId, assetId: CASH });
+      const covered = coveredOrders(orders, balance);
+      const amount = totalOf(covered, "amount");
+      if (amount > 0n) {
+        // The amount is at most the balance that was just read.
+        postSurely(book, {
+          kind: "etf.subscription",
+          reference: orders[0].date,
+          legs: payCash({ from: reserveId, to: ESCROW_ACCOUNT, amount }),
+        });
+      }
+      for (const order of covered) paid.add(order);
+    }
+    return paid;
   });
 }
 
@@ -29,25 +62,7 @@ async function collectCash(ctx: DepositoryContext): Promise<StepCounts> {
     .where(and(eq(etfSubscriptions.status, "locked"), lte(etfSubscriptions.dueOn, today)))
     .orderBy(etfSubscriptions.id);
   if (due.length === 0) return { processed: 0, failed: 0 };
-  const reserves = groupBy(due, ({ cashAccountId }) => cashAccountId);
-  const paid = await withBook(
-    ctx,
-    [...reserves.keys(), ESCROW_ACCOUNT].map((accountId) => ({ accountId, assetId: CASH })),
-    (book) =>
-      new Set(
-        [...reserves].flatMap(([from, own]) => {
-          const covered = coveredOrders(own, book.position({ accountId: from, assetId: CASH }).balance);
-          const amount = sumUnits(covered.map((order) => toUnits(order.amount)));
-          if (amount > 0n)
-            book.post({
-              kind: "etf.subscription",
-              reference: own[0].date,
-              legs: payCash({ from, to: ESCROW_ACCOUNT, amount }),
-            });
-          return covered;
-        }),
-      ),
-  );
+  const paid = await payIntoEscrow(ctx, due);
   await updateRows(
     tx,
     etfSubscriptions,
@@ -58,14 +73,11 @@ async function collectCash(ctx: DepositoryContext): Promise<StepCounts> {
         : { id: order.id, status: "void" as const, validShares: "0", validAmount: "0" },
     ),
   );
+  const voided = due.filter((order) => !paid.has(order));
+  const voidedByParticipant = groupBy(voided, ({ participantOrgId }) => participantOrgId);
   await notify(
     ctx,
-    [
-      ...groupBy(
-        due.filter((order) => !paid.has(order)),
-        ({ participantOrgId }) => participantOrgId,
-      ),
-    ].map(([orgId, own]) => ({
+    [...voidedByParticipant].map(([orgId, own]) => ({
       orgId,
       page: linkTo("etf-offerings", { tab: "subscriptions", filters: { status: "void" } }),
       message: t(
@@ -75,6 +87,15 @@ async function collectCash(ctx: DepositoryContext): Promise<StepCounts> {
     })),
   );
   return { processed: due.length, failed: due.length - paid.size };
+}
+
+/** No cash moves. `frozenForSubscriptions` keeps the amount of a locked order from being withdrawn. */
+async function freezeCash({ tx }: DepositoryContext): Promise<StepCounts> {
+  const { count } = await tx
+    .update(etfSubscriptions)
+    .set({ status: "locked" })
+    .where(eq(etfSubscriptions.status, "accepted"));
+  return { processed: count, failed: 0 };
 }
 
 export const subscriptionSteps: Step[] = [
@@ -92,12 +113,7 @@ export const subscriptionSteps: Step[] = [
     at: DAY_END,
     phase: "order_clearing",
     roles: [],
-    run: async ({ tx }) => ({
-      processed: (
-        await tx.update(etfSubscriptions).set({ status: "locked" }).where(eq(etfSubscriptions.status, "accepted"))
-      ).count,
-      failed: 0,
-    }),
+    run: freezeCash,
   },
 ];
 

@@ -55,10 +55,9 @@ function requireOnOffer({ today }: DayContext, offering: EtfOffering | undefined
       article,
     });
   requireMethod(offering, "online_cash", "fund");
-  // §2.2.1: a money ETF's cash is applied for beforehand.
-  const missing = [dcomForm, ...(offering.type === "money" ? [cashTransferForm] : [])].find(
-    ({ key }) => !isDone(offering, key),
-  );
+  // §2.2.1: a money ETF's manager must also have applied for the cash before it takes subscriptions.
+  const prerequisites = offering.type === "money" ? [dcomForm, cashTransferForm] : [dcomForm];
+  const missing = prerequisites.find(({ key }) => !isDone(offering, key));
   if (!missing) return offering;
   throw new Refusal(
     "FUND_NOT_OPEN",

@@ -11,11 +11,15 @@ import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
 import { loadOfferings } from "./offering";
 import { stepsOf } from "./timeline";
 
+/** Income on subscribed securities can come in after registration, so an offering that is over is watched this long. */
+const DAYS_WATCHED_AFTER_END = 90;
+
 async function milestoneTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
   if (role !== "manager" && role !== "custodian") return [];
-  // Income can come in for a while after registration.
-  const recent = or(isNull(etfOfferings.outcome), gt(etfOfferings.endsOn, addCalendarDays(ctx.today, -90)));
-  return (await loadOfferings(ctx, and(etfsOf(ctx.actor, role), recent))).flatMap((offering) =>
+  const watchedSince = addCalendarDays(ctx.today, -DAYS_WATCHED_AFTER_END);
+  const isWatched = or(isNull(etfOfferings.outcome), gt(etfOfferings.endsOn, watchedSince));
+  const offerings = await loadOfferings(ctx, and(etfsOf(ctx.actor, role), isWatched));
+  return offerings.flatMap((offering) =>
     stepsOf(ctx, offering)
       .filter(({ by, state, isOpen }) => by === role && isOpen && (state === "pending" || state === "overdue"))
       .map(({ title, due }) => ({

@@ -33,7 +33,7 @@ export type TimelineStep = Pick<Milestone, "key" | "title" | "article" | "by"> &
   /** Whether it can be done, or done again, now. */
   isOpen: boolean;
   missing: Text[];
-  /** Where the reader is a party to it. */
+  /** The step's latest application, if the reader is the operator, its applicant or its co-signer. */
   applicationId: number | undefined;
 };
 
@@ -48,22 +48,27 @@ function stepOf(ctx: ActorContext, offering: EtfOffering, milestone: Milestone):
   const { key, title, article, by, optional = false, repeatsUntil } = milestone;
   const latest = offering.filed.find(({ form }) => form === key);
   const due = milestone.due(ctx, offering);
-  const isLateIncome = milestone === incomeMilestone && offering.hasIncome && offering.outcome !== "failed";
-  const isOpen = !obstacleTo(
-    ctx,
-    isLateIncome ? { ...offering, outcome: null, filed: offering.filed.filter(({ form }) => form !== key) } : offering,
-    milestone,
-  );
+  // Income can come in at any time. While some is waiting, its step is open again, even if it has been done before or
+  // the fund is registered. So the obstacles are looked for as if neither had happened.
+  const isIncomeWaiting = milestone === incomeMilestone && offering.hasIncome && offering.outcome !== "failed";
+  const supposed = isIncomeWaiting
+    ? { ...offering, outcome: null, filed: offering.filed.filter(({ form }) => form !== key) }
+    : offering;
+  const isOpen = !obstacleTo(ctx, supposed, milestone);
+
   function stateOf(): TimelineStep["state"] {
     const status = latest?.status;
-    if (!offering.outcome || isLateIncome)
-      if (status === "cosigning" || status === "submitted" || status === "returned") return status;
-    if (isLateIncome) return isOpen ? "pending" : "ahead";
+    const isInReview = status === "cosigning" || status === "submitted" || status === "returned";
+    if (isInReview && (!offering.outcome || isIncomeWaiting)) return status;
+    if (isIncomeWaiting) return isOpen ? "pending" : "ahead";
     if (isDone(offering, key)) return "done";
-    if (offering.outcome || (repeatsUntil && isDone(offering, repeatsUntil)) || (optional && due <= ctx.now))
-      return "skipped";
-    return due <= ctx.now ? "overdue" : isOpen ? "pending" : "ahead";
+    const isPastDue = due <= ctx.now;
+    const isSuperseded = repeatsUntil !== undefined && isDone(offering, repeatsUntil);
+    if (offering.outcome || isSuperseded || (optional && isPastDue)) return "skipped";
+    if (isPastDue) return "overdue";
+    return isOpen ? "pending" : "ahead";
   }
+
   return {
     key,
     title,

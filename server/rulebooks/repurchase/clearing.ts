@@ -31,7 +31,9 @@ export const loadTrades = (tx: DepositoryTx, where: SQL | undefined): Promise<Tr
     .where(where)
     .orderBy(repurchaseTrades.id);
 
-/** The initial trade moves the securities from the client to the dedicated account, and the repurchase moves them back. */
+/**
+ * The initial trade moves the securities from the client to the dedicated account, and the repurchase moves them back.
+ */
 function deliveryAccounts({ type }: RepurchaseTrade, contract: Contract): { from: number; to: number } {
   if (type === "initial") return { from: contract.accountId, to: contract.dedicatedAccountId };
   return { from: contract.dedicatedAccountId, to: contract.accountId };

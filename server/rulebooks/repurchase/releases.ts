@@ -101,7 +101,9 @@ const lockOf = ({ number }: Release): HoldKey => ({ kind: "yielding_lock", refer
 /** Securities that a release moves out of the dedicated account. Retained cash is in escrow, so it has no parcel. */
 type Parcel = PositionKey & { to: number; quantity: Units };
 
-/** Whether the release also covers the contract's own securities: those that a termination had kept back by `frozenAt`. */
+/**
+ * Whether the release also covers the contract's own securities: those that a termination had kept back by `frozenAt`.
+ */
 const isKeptBack = ({ status, terminatedAt }: Contract, frozenAt: Moment): boolean =>
   status === "blocked" && (terminatedAt ?? "") <= frozenAt;
 

@@ -6,7 +6,9 @@ import { fromUnits, minUnits, toUnits } from "@/server/engine/money";
 
 const TRANSFER_FEE_CAP = "500.00";
 
-/** Chapter 3: the fees are those of an ordinary trade, except that each side's transfer fee is capped for each trade. */
+/**
+ * Chapter 3: the fees are those of an ordinary trade, except that each side's transfer fee is capped for each trade.
+ */
 export function repurchaseSchedule(rates: readonly FeeRate[], product: Product, date: IsoDate): FeeSchedule {
   const schedule = feeSchedule(rates, { market: "SH", product, channel: "repurchase" }, date);
   const cap = fromUnits(minUnits(toUnits(schedule.transferFee.cap ?? TRANSFER_FEE_CAP), toUnits(TRANSFER_FEE_CAP)));

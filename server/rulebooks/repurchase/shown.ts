@@ -30,7 +30,8 @@ async function loadSecurityNames({ tx }: DayContext, ids: number[]): Promise<(id
 export async function showContract(ctx: DepositoryContext, contract: Contract): Promise<void> {
   const { tx, effect } = ctx;
   effect.fact(terms.contractNo, contract.number);
-  effect.fact(BROKER, (await loadDirectory(tx)).byId(contract.orgId).name);
+  const directory = await loadDirectory(tx);
+  effect.fact(BROKER, directory.byId(contract.orgId).name);
   await showAccount(ctx, contract.accountId, CLIENT);
   await showSecurity(ctx, contract.securityId);
   effect.shares(terms.quantity, contract.quantity);

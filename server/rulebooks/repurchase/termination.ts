@@ -31,7 +31,10 @@ export const terminationFields = form({
   }),
 });
 
-/** The operator enters the exchange's notice that a contract ends without a repurchase. Nothing moves until the next day. */
+/**
+ * The operator enters the exchange's notice that a contract ends without a repurchase. Nothing moves until the next
+ * day.
+ */
 export async function terminateContract(
   ctx: DepositoryContext,
   { contractNo, account }: z.output<typeof terminationFields>,
@@ -40,7 +43,8 @@ export async function terminateContract(
   await lockAccountNumbers(tx);
   const contract = await findContract(tx, contractNo);
   requireOpenContract(contract, article);
-  const broker = (await loadDirectory(tx)).byId(contract.orgId);
+  const directory = await loadDirectory(tx);
+  const broker = directory.byId(contract.orgId);
   const own = await findAccount(tx, account, and(eq(accounts.kind, "securities"), eq(accounts.market, "SH")));
   if (own.orgId !== broker.id || !own.name.startsWith(broker.name)) {
     throw new Refusal(

@@ -145,7 +145,9 @@ function requireSameTerms(
   if (quantity && toUnits(quantity) !== toUnits(contract.quantity)) throw differsIn("quantity");
 }
 
-/** Returns a function that gives each row's contract as the row leaves it: a new one, or one that is being repurchased. */
+/**
+ * Returns a function that gives each row's contract as the row leaves it: a new one, or one that is being repurchased.
+ */
 async function loadContractFinder(
   ctx: DepositoryContext,
   rows: TradeRow[],
