@@ -176,3 +176,36 @@ test("the custodian's steps wait on its Today with their deadlines, and the time
   expect(accounts).toMatchObject({ reserve: `B001${CODE}`, shenzhen: FUND_SZ, shanghai: FUND_SH });
   expect(await m.cash(`B002${CODE}`)).toBe("0.00");
 });
+
+test("a broker that clears through another participant subscribes from that participant's reserve", async () => {
+  const m = await onOffer();
+  const unit = { market: "SZ", unit: "300001", organisation: "A", participant: "B", effectiveFrom: "2026-10-09" };
+  await m.operator("tradingUnits.set", unit);
+  await m.payIn("SZC-B", "1500");
+  await m.at("10-09 10:00");
+  await m.subscribe("1000");
+  await m.at("10-12 18:00");
+  expect(await m.subscriptions("status")).toEqual([["paid"]]);
+  expect(await m.cash("SZC-B")).toBe("500.00");
+});
+
+test("the manager and the custodian are shown the same accounts and totals, whichever rows they may read", async () => {
+  const m = await onOffer();
+  await m.payIn("SZC-A", "100000");
+  await m.subscribe("100000");
+  await m.at("10-13 10:00");
+  await m.steps("last_day_ratio", "interest_shares");
+  const expected = {
+    accounts: { reserve: `B001${CODE}` },
+    figures: {
+      online: "100000",
+      interest: "50.00",
+      interestShares: "50",
+      offline: "0",
+      total: "100050",
+      income: "0.00",
+    },
+  };
+  expect(await m.manager("etfOfferings.get", { fund: CODE })).toMatchObject(expected);
+  expect(await m.call("c", "custodian.etfOfferings.get", { fund: CODE })).toMatchObject(expected);
+});
