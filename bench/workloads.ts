@@ -1,6 +1,6 @@
 import { deepEqual, equal } from "node:assert/strict";
 import { copyRows, reserveIds } from "@/db/bulk";
-import { depositoryTransaction, type Tx } from "@/db/client";
+import { type DepositoryTx, depositoryTransaction } from "@/db/client";
 import { blockTrades } from "@/db/schema/block-trade";
 import { exchangeTrades } from "@/db/schema/exchange";
 import { lofOrders } from "@/db/schema/lof";
@@ -95,7 +95,7 @@ function drawDeal({ accounts, random }: BenchMarket, available: (slot: number) =
 async function inBatches(
   market: BenchMarket,
   size: number,
-  write: (tx: Tx, numbers: number[]) => Promise<void>,
+  write: (tx: DepositoryTx, numbers: number[]) => Promise<void>,
 ): Promise<void> {
   for (let start = 0; start < size; start += ROWS_PER_COPY) {
     const numbers = Array.from({ length: Math.min(ROWS_PER_COPY, size - start) }, (_, index) => start + index + 1);

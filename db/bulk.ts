@@ -5,7 +5,7 @@ import { toSnakeCase } from "drizzle-orm/casing";
 import { type PgColumn, PgDialect, type PgTable } from "drizzle-orm/pg-core";
 import { chunksOf } from "@/lib/collections";
 import { invariant, present } from "@/lib/refusal";
-import { driverOf, type Tx } from "./client";
+import { type DepositoryTx, driverOf, type Tx } from "./client";
 import { allFinished } from "./overlap";
 
 // Reading and writing many rows at once. In `copyRows`, `insertRows` and `updateRows` the first row decides which
@@ -50,13 +50,16 @@ function cellWriter(column: PgColumn): (value: unknown) => string {
     : (value) => copyText(String(column.mapToDriverValue(value)));
 }
 
-/** COPY. PostgreSQL refuses it under row-level security, so it is for the depository alone. */
-export const copyRows = <T extends PgTable>(tx: Tx, table: T, rows: readonly T["$inferInsert"][]): Promise<void> =>
-  copyEach(tx, table, rows, (row) => row);
+/** COPY, which PostgreSQL refuses under row-level security. A tenant has `insertRows`. */
+export const copyRows = <T extends PgTable>(
+  tx: DepositoryTx,
+  table: T,
+  rows: readonly T["$inferInsert"][],
+): Promise<void> => copyEach(tx, table, rows, (row) => row);
 
 /** COPY of rows that are made one by one, while PostgreSQL takes in those before. */
 export const copyEach = <T extends PgTable, Item>(
-  tx: Tx,
+  tx: DepositoryTx,
   table: T,
   items: readonly Item[],
   rowOf: (item: Item) => T["$inferInsert"],
@@ -65,7 +68,7 @@ export const copyEach = <T extends PgTable, Item>(
 /** A COPY that has yet to be sent. With no rows there is none. */
 export type Copy = { statement: string; text: Iterable<string> } | undefined;
 
-async function send(tx: Tx, copy: Copy): Promise<void> {
+async function send(tx: DepositoryTx, copy: Copy): Promise<void> {
   if (copy) await pipeline(copy.text, await driverOf(tx).unsafe(copy.statement).writable());
 }
 
@@ -84,7 +87,7 @@ async function writtenOut(copies: Copy[]): Promise<Copy[]> {
 }
 
 /** Several COPYs in turn. Node makes the others' text while PostgreSQL works on the first, so put the slowest first. */
-export async function copyAll(tx: Tx, slowest: Copy, ...others: Copy[]): Promise<void> {
+export async function copyAll(tx: DepositoryTx, slowest: Copy, ...others: Copy[]): Promise<void> {
   const [, ready] = await allFinished(send(tx, slowest), writtenOut(others));
   for (const copy of ready) await send(tx, copy);
 }

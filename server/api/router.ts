@@ -3,6 +3,7 @@ import { administrationRoutes, auditRoute } from "./routes/administration";
 import { applicationRoutes, reviewRoutes } from "./routes/applications";
 import { approvalRoutes } from "./routes/approvals";
 import { keeperRoutes, operatorBlockRoutes, settlerRoutes } from "./routes/block-trade";
+import { certificateRoutes } from "./routes/certificates";
 import { corporateActionReading, keeperActionRoutes, operatorActionRoutes } from "./routes/corporate-actions";
 import { credentialRoutes } from "./routes/credentials";
 import { dayFileRoutes } from "./routes/day-files";
@@ -16,7 +17,6 @@ import {
 } from "./routes/etf";
 import {
   brokerOfferingRoutes,
-  certificateRoutes,
   custodianOfferingRoutes,
   managerOfferingRoutes,
   operatorOfferingRoutes,

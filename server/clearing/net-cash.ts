@@ -6,7 +6,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
@@ -53,7 +53,7 @@ export const scheduleNetCash = (
       .map((instruction) => ({ instruction, batch: EXCHANGE_NET, settleOn, sequence: "" })),
   );
 
-export async function closeDefaultExceptions(ctx: DayContext, accountId: number): Promise<void> {
+export async function closeDefaultExceptions(ctx: DepositoryContext, accountId: number): Promise<void> {
   const { number } = (await loadAccountsById(ctx.tx, [accountId]))(accountId);
   await resolveExceptions(ctx, await openExceptionKeys(ctx, `default:${number}:`), t("已补足", "Made good"));
 }

@@ -1,6 +1,6 @@
 import { and, isNull, sql } from "drizzle-orm";
 import { anyOf, copyAll, copyEach, copyOf, numberArray, reserveIds } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { present } from "@/lib/refusal";
@@ -116,7 +116,7 @@ const storedIds = (some: Iterable<Lot>): Generator<number[]> =>
     ROWS_PER_STATEMENT,
   );
 
-async function writeLots(tx: Tx, changed: Map<Lot, Position>): Promise<void> {
+async function writeLots(tx: DepositoryTx, changed: Map<Lot, Position>): Promise<void> {
   type Placed = PositionKey & { lot: Lot };
   const gone: Lot[] = [];
   const altered: Placed[] = [];
@@ -146,7 +146,7 @@ async function writeLots(tx: Tx, changed: Map<Lot, Position>): Promise<void> {
 }
 
 /** Where any of a lot's holds changed, all its stored holds are deleted and its present ones written. */
-async function writeHolds(tx: Tx, changed: Map<Lot, Position>, heldBefore: Set<Lot>): Promise<void> {
+async function writeHolds(tx: DepositoryTx, changed: Map<Lot, Position>, heldBefore: Set<Lot>): Promise<void> {
   for (const ids of storedIds([...changed.keys()].filter((lot) => heldBefore.has(lot))))
     await tx.delete(holds).where(anyOf(holds.lotId, ids));
   const current = [...changed].flatMap(([lot, position]) => lot.holds.map((hold) => ({ hold, lot, position })));

@@ -1,9 +1,7 @@
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
-import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
-import { findCertificate, issuedCertificateList, printCertificate } from "@/server/register/holdings/certificates";
 import {
   admissionDecisionFields,
   admissionList,
@@ -27,19 +25,6 @@ import { command, list, query } from "../procedures";
 import { intakeRoutes } from "./intake";
 
 const byFund = form({ fund: etfField() });
-const byNumber = form({ certificateNo: serialNumber() });
-
-export const certificateRoutes = (role: Role) => ({
-  list: list(role, issuedCertificateList),
-  get: query(role, {
-    input: byNumber,
-    async read(ctx, { certificateNo }) {
-      const { number, title, at, content } = await findCertificate(ctx, certificateNo);
-      return { number, title, at, content };
-    },
-    download: (ctx, { certificateNo }, { locale }) => printCertificate(ctx, certificateNo, locale),
-  }),
-});
 
 const keeperReading = (role: Role) => ({
   list: list(role, etfOfferingList),

@@ -1,5 +1,7 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { literal } from "@/db/expressions";
+import { alias } from "drizzle-orm/pg-core";
+import { aliased, literal } from "@/db/expressions";
+import { accounts } from "@/db/schema/register";
 import { type Role, sides } from "@/lib/choices";
 import type { Text } from "@/lib/text";
 import type { IsoDate, Moment } from "@/server/engine/dates";
@@ -76,3 +78,8 @@ export const ifWithin = (width: number, text: SQLWrapper): SQL =>
 
 /** Our order numbers are a letter and sixteen digits, and the columns for them hold sixteen. */
 export const orderDigits = (orderNo: SQLWrapper): SQL => sql`right(${orderNo}, 16)`;
+
+const numbered = alias(accounts, "numbered");
+
+export const numberOfAccount = (id: SQLWrapper): SQL =>
+  sql`(select ${numbered.number} from ${aliased(numbered)} where ${numbered.id} = ${id})`;

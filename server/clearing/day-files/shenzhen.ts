@@ -1,6 +1,4 @@
 import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { alias } from "drizzle-orm/pg-core";
-import { aliased } from "@/db/expressions";
 import { entries } from "@/db/schema/ledger";
 import { accounts, securities } from "@/db/schema/register";
 import { keysOf } from "@/lib/collections";
@@ -166,11 +164,6 @@ export const shenzhenBasics = ({ date }: FileScope): DetailValues => ({
   HBDH: "RMB",
   FSRQ: compactDay(date),
 });
-
-const numbered = alias(accounts, "numbered");
-
-export const numberOfAccount = (id: SQLWrapper): SQL =>
-  sql`(select ${numbered.number} from ${aliased(numbered)} where ${numbered.id} = ${id})`;
 
 export const shenzhenRecords: ShenzhenRecords = {
   SJSDZ: (scope): ShenzhenSource<"SJSDZ">[] => [

@@ -9,6 +9,7 @@ import {
   compactDay,
   type FileScope,
   ifWithin,
+  numberOfAccount,
   type RecordRows,
   signedBySide,
 } from "@/server/clearing/day-files/day-file";
@@ -29,7 +30,6 @@ import {
   type DetailSource,
   type DetailValues,
   ETF_CLASS,
-  numberOfAccount,
   type ShenzhenFiles,
   type ShenzhenRecords,
   type ShenzhenSource,

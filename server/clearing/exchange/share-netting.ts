@@ -8,7 +8,7 @@ import { CLEARING_ACCOUNT, deliver, type Instruction, type Leg, type PositionKey
 import type { LotOrigin } from "@/server/engine/lots";
 import { toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
-import { hasTaxableShares, spendTaxableShares } from "@/server/register/holdings/restricted-shares";
+import { hasTaxableShares, spendTaxableShares } from "@/server/register/holdings/taxable-shares";
 import { claimedHoldings } from "@/server/settlement/claims";
 import { CHUNK_SIZE, postSurely, runBook } from "@/server/settlement/ledger";
 import { schedule } from "@/server/settlement/queue";

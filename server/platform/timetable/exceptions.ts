@@ -12,7 +12,7 @@ import type { DayContext, DepositoryContext } from "@/server/platform/context/co
 export type Exception = { key: string; code: RefusalCode; message: Text };
 
 /** Trouble that the operator must follow up, and that stops nobody else. Returns those that are new. */
-export async function raiseExceptions<T extends Exception>(ctx: DayContext, met: T[]): Promise<T[]> {
+export async function raiseExceptions<T extends Exception>(ctx: DepositoryContext, met: T[]): Promise<T[]> {
   if (met.length === 0) return [];
   const given = JSON.stringify(met.map(({ key, code, message }) => ({ key, code, message })));
   const rows = await ctx.tx.execute<{ key: string }>(sql`
@@ -32,10 +32,10 @@ export async function raiseExceptions<T extends Exception>(ctx: DayContext, met:
 }
 
 /** Says whether it is new. */
-export const raiseException = async (ctx: DayContext, exception: Exception): Promise<boolean> =>
+export const raiseException = async (ctx: DepositoryContext, exception: Exception): Promise<boolean> =>
   (await raiseExceptions(ctx, [exception])).length > 0;
 
-export async function openExceptionKeys({ tx }: DayContext, prefix: string): Promise<string[]> {
+export async function openExceptionKeys({ tx }: DepositoryContext, prefix: string): Promise<string[]> {
   const rows = await tx
     .select({ key: exceptions.key })
     .from(exceptions)
@@ -92,7 +92,7 @@ export async function closeException(
 
 /** Runs one fund's or one participant's part of a step. A refusal undoes that part alone, and becomes an exception. */
 export async function isolated<T>(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { key, subject }: { key: string; subject: Text },
   work: () => Promise<T>,
 ): Promise<T | undefined> {

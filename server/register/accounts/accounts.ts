@@ -1,6 +1,6 @@
 import { and, eq, gt, inArray, isNotNull, or, type SQL, sql } from "drizzle-orm";
 import { anyOf, selectRows } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
@@ -103,7 +103,7 @@ export async function findAccount(tx: Tx, number: string, scope: SQL | undefined
 export const collateralNumber = (number: string): string => `${number}-M`;
 
 /** Whether a dedicated account holds any of these securities, for someone else. */
-export async function isHeldInDedicatedAccount(tx: Tx, assetIds: number[]): Promise<boolean> {
+export async function isHeldInDedicatedAccount(tx: DepositoryTx, assetIds: number[]): Promise<boolean> {
   const dedicated = tx.select({ id: accounts.id }).from(accounts).where(isNotNull(accounts.dedicatedTo));
   const holdings = await tx.$count(
     balances,

@@ -248,7 +248,7 @@ type Numbered = Pick<Account, "market" | "orgId" | "subAccount" | "name" | "idNu
  * prefix. Numbers with a 9 straight after the prefix are not counted as part of the series.
  */
 export async function openNumberedAccount(
-  { tx, today }: DayContext,
+  { tx, today }: DepositoryContext,
   prefix: string,
   account: Numbered,
 ): Promise<Account> {

@@ -8,7 +8,7 @@ import { indexBy, keysOf } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -46,7 +46,7 @@ type Opening = {
 
 /** A firm has one of each kind. One that was closed opens again under its old number. */
 export async function openSettlementAccount(
-  { tx, today }: DayContext,
+  { tx, today }: DepositoryContext,
   { owner, kind, contact, fund }: Opening,
 ): Promise<Account> {
   const number = fund ? `${FUND_PREFIX}-${fund.code}` : `${PREFIXES[kind]}-${owner.code}`;
@@ -119,7 +119,7 @@ export async function loadSettlementAccounts(tx: Tx): Promise<SettlementAccountF
 }
 
 /** A firm's own open-fund reserve, opened if it has none. */
-export async function ownReserve(ctx: DayContext, owner: Firm): Promise<Account> {
+export async function ownReserve(ctx: DepositoryContext, owner: Firm): Promise<Account> {
   const [open] = await selectAccounts(
     ctx.tx,
     and(

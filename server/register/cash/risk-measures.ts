@@ -16,7 +16,7 @@ import { dateOf } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import { type DayContext, isOperator } from "@/server/platform/context/context";
+import { type DayContext, type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { organisationCode } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
@@ -40,11 +40,11 @@ export const measureFields = form({
 const inForceFor = (orgId: SQLWrapper | number, ...kinds: RiskMeasureKind[]): SQL | undefined =>
   and(sql`${riskMeasures.orgId} = ${orgId}`, anyOf(riskMeasures.kind, kinds), isNull(riskMeasures.endedAt));
 
-export async function restrictForDefault({ tx, now }: DayContext, orgId: number): Promise<void> {
+export async function restrictForDefault({ tx, now }: DepositoryContext, orgId: number): Promise<void> {
   await tx.insert(riskMeasures).values({ orgId, kind: "default", at: now });
 }
 
-export async function endMeasures({ tx, now }: DayContext, orgId: number, kind: RiskMeasureKind): Promise<void> {
+export async function endMeasures({ tx, now }: DepositoryContext, orgId: number, kind: RiskMeasureKind): Promise<void> {
   await tx.update(riskMeasures).set({ endedAt: now }).where(inForceFor(orgId, kind));
 }
 
@@ -53,7 +53,7 @@ const measureLabel = (firm: Firm, kind: RiskMeasureKind): Text =>
 
 /** A new measure replaces the firm's last of that kind. */
 export async function imposeMeasure(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   { participant, ...measure }: z.output<typeof measureFields>,
 ): Promise<void> {
   const { kind, amount, comment } = measure;
@@ -93,7 +93,7 @@ export async function imposeMeasure(
   ]);
 }
 
-export async function liftMeasure({ tx, now, effect }: DayContext, { id }: { id: number }): Promise<void> {
+export async function liftMeasure({ tx, now, effect }: DepositoryContext, { id }: { id: number }): Promise<void> {
   const [lifted] = await tx
     .update(riskMeasures)
     .set({ endedAt: now })

@@ -1,6 +1,6 @@
 import { and, eq, isNull, ne } from "drizzle-orm";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx } from "@/db/client";
 import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
@@ -57,7 +57,7 @@ export async function loadPayees(ctx: DepositoryContext): Promise<Payees> {
 type OwedTable = PgTable & Record<"account" | "accountId" | "orgId" | "subAccount" | "paidAt", PgColumn>;
 
 /** A Shanghai account may change keeper between record date and payment. Points each unpaid sum at its new place. */
-export async function followDesignations(tx: Tx, owed: OwedTable): Promise<void> {
+export async function followDesignations(tx: DepositoryTx, owed: OwedTable): Promise<void> {
   const hasMoved = and(
     eq(accounts.number, owed.account),
     eq(accounts.market, "SH"),

@@ -12,7 +12,7 @@ import { loadDirectory } from "@/server/platform/access/organisations";
 import {
   type Actor,
   type ActorContext,
-  type DayContext,
+  type DepositoryContext,
   isOperator,
   sandboxCaveat,
 } from "@/server/platform/context/context";
@@ -24,7 +24,7 @@ const NUMBER_PREFIX = "ZM";
 export type Certificate = { orgId: number; subject: string; title: Text; content: CertificateContent };
 
 /** Its content is fixed when it is issued. Returns its number. */
-export async function issueCertificate(ctx: DayContext, certificate: Certificate): Promise<string> {
+export async function issueCertificate(ctx: DepositoryContext, certificate: Certificate): Promise<string> {
   const nextId = await reserveIds(ctx.tx, certificates, 1);
   const id = nextId();
   const number = `${NUMBER_PREFIX}${ctx.today.replaceAll("-", "")}${String(id).padStart(5, "0")}`;

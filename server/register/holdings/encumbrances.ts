@@ -11,7 +11,7 @@ import type { Book } from "@/server/engine/book";
 import type { PositionKey } from "@/server/engine/instruction";
 import { type HoldKey, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
 import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -31,7 +31,7 @@ const PREFIXES: Record<EncumbranceKind, string> = { pledge: "ZY", judicial_freez
 /** `reference` is the encumbrance's number, and `quantity` is negative for a release. */
 export type HoldChange = { reference: string; quantity: Units };
 
-export async function recordHoldChanges({ tx, now }: DayContext, changes: HoldChange[]): Promise<void> {
+export async function recordHoldChanges({ tx, now }: DepositoryContext, changes: HoldChange[]): Promise<void> {
   if (changes.length === 0) return;
   const known = await tx
     .select()

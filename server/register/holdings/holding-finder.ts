@@ -10,9 +10,8 @@ import { investorAccount, organisationCode, securityCode, subAccount } from "@/s
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
-import { wholeSharesOnly } from "@/server/register/opening/register-import";
 import { loadSecurityFinder } from "@/server/register/reference/securities";
-import type { Holding } from "./holding";
+import { type Holding, wholeSharesOnly } from "./holding";
 
 const severalPlaces = t("账号在多处托管时填写", "Only where the number is kept in several places");
 

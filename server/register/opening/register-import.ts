@@ -35,6 +35,7 @@ import * as valid from "@/server/platform/validation/values";
 import { loadAccountFinder } from "@/server/register/accounts/accounts";
 import { isCashAccount } from "@/server/register/cash/cash";
 import { loadOpeningCashDoubter } from "@/server/register/cash/cash-doubts";
+import { wholeSharesOnly } from "@/server/register/holdings/holding";
 import { loadSecurityFinder } from "@/server/register/reference/securities";
 import { namingOnlyRow, showSettlementAccount } from "@/server/register/shown/records";
 import { postAll, withBook } from "@/server/settlement/ledger";
@@ -60,9 +61,6 @@ async function alreadyImported({ tx }: DepositoryContext, numbers: string[]): Pr
 
 const totalsByKey = (imported: Imported[]): Map<string, Units> =>
   new Map(imported.map(({ accountId, assetId, reference, total }) => [`${accountId}:${assetId}:${reference}`, total]));
-
-export const wholeSharesOnly = (field: string): Refusal =>
-  new Refusal("NOT_WHOLE", t("场内份额须为整数。", "On-exchange shares are whole."), { field });
 
 const lotRow = form({
   account: investorAccount({ pick: "investorAccount", aliases: ["证券账户", "基金账号"] }),

@@ -25,8 +25,6 @@ import { doubtsOfCloses, type EnteredClose } from "./closing-price-doubts";
 import { loadReferencePrices, type ReferencePrices } from "./reference-prices";
 import { loadSecurityFinder } from "./securities";
 
-export type { Close };
-
 /** Keeps a statement within PostgreSQL's limit on parameters. */
 const ROWS_PER_INSERT = 5_000;
 

@@ -38,7 +38,7 @@ export const securitiesWithCode = (tx: Tx, code: string): Promise<Security[]> =>
  * commit a new security, and they run one at a time.
  */
 export async function createSecurity(
-  tx: Tx,
+  tx: DepositoryTx,
   security: z.output<typeof securityFields> & { listed?: boolean; isEtf?: boolean },
   field = "code",
 ): Promise<Security> {

@@ -24,4 +24,5 @@ export const declarationWindow: Window = {
   periods: [[DECLARATIONS_OPEN, DECLARATIONS_CLOSE]],
   roles: partyRoles,
   article: blockTradeGuide("4(2)"),
+  canReopen: true,
 };

@@ -6,12 +6,12 @@ import {
   type ColumnsIn,
   compactDay,
   type FileScope,
+  numberOfAccount,
   type RecordSource,
   type RecordsFor,
   within,
 } from "@/server/clearing/day-files/day-file";
 import {
-  numberOfAccount,
   type ShenzhenRecords,
   type ShenzhenSource,
   settlementNumber,

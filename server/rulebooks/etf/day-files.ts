@@ -1,5 +1,6 @@
 import { and, eq, gt, isNull, lte, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { codeFor } from "@/db/expressions";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { agencyItems, etfMovements, etfOrders, etfs } from "@/db/schema/etf";
 import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { type Text, t } from "@/lib/text";
@@ -11,6 +12,7 @@ import {
   type DayFile,
   type FileScope,
   ifWithin,
+  numberOfAccount,
   type RecordSource,
   type RecordsFor,
   within,
@@ -20,7 +22,6 @@ import {
   type DetailValues,
   ETF_CLASS,
   type FileOptions,
-  numberOfAccount,
   type ShenzhenRecords,
   settlementNumber,
   shenzhenBasics,
@@ -29,7 +30,7 @@ import {
 } from "@/server/clearing/day-files/shenzhen";
 import { firmCode } from "@/server/platform/lists/definition";
 import { signedAgencyAmount } from "./agency/settlement";
-import { dividendRecords } from "./funds/dividends";
+import { DIVIDEND_BUSINESS, isDividendFunded } from "./funds/dividends";
 
 export const managerFile = <Layout extends string>(
   name: string,
@@ -276,3 +277,31 @@ export const etfRecords: ShenzhenRecords & RecordsFor<EtfFiles> = {
     },
   ],
 };
+
+/** The dividend's records in a participant's clearing file, on the evening before it is paid. */
+function dividendRecords(scope: FileScope): DetailSource {
+  return {
+    from: sql`${entitlements}
+      join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId}
+      join ${etfs} on ${etfs.id} = ${corporateActions.securityId}`,
+    where: and(eq(entitlements.orgId, scope.orgId), eq(corporateActions.paymentDate, scope.nextDay), isDividendFunded),
+    order: [entitlements.id],
+    values: {
+      ...shenzhenBasics(scope),
+      JSZH: settlementNumber(entitlements.orgId),
+      YWLB: DIVIDEND_BUSINESS,
+      ZQDM: etfs.code,
+      TGDY: entitlements.subAccount,
+      ZQZH: entitlements.account,
+      YWLSH: entitlements.id,
+      ZQLB: ETF_CLASS,
+      CJSL: entitlements.shares,
+      QSJG: corporateActions.perShare,
+      ZJJE: entitlements.amount,
+      SFJE: entitlements.amount,
+      QSRQ: scope.date.replaceAll("-", ""),
+      JSRQ: compactDate(corporateActions.paymentDate),
+      QTRQ: compactDate(corporateActions.recordDate),
+    },
+  };
+}

@@ -17,6 +17,7 @@ import { isDealingThrough, redateDealing } from "./open-business";
 import { goldAccountIntake } from "./orders/gold-accounts";
 import { etfOrderIntake } from "./orders/order-entry";
 import { etfQuotes } from "./orders/quotes";
+import { pcfOfFile } from "./pcf/pcf";
 import { etfConfirmationIntake } from "./settlement/confirmations";
 import { crossMarketSteps } from "./settlement/cross-market";
 import { grossSteps } from "./settlement/gross";
@@ -45,6 +46,7 @@ export const etf: Manifest = {
   intakes: [etfOrderIntake("broker"), etfConfirmationIntake, agencyIntake, goldAccountIntake],
   dayFileRecords: etfRecords,
   quotes: etfQuotes,
+  checkPcf: pcfOfFile,
   tasks: etfTasks,
   cashDue: dealingCashDue,
   isUsing: isDealingThrough,

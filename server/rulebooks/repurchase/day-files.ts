@@ -1,28 +1,54 @@
 import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { codeFor, literal } from "@/db/expressions";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
-import { compactDate, type DayFileRecords, ifWithin, within } from "@/server/clearing/day-files/day-file";
+import {
+  type RepurchaseFailure,
+  type RepurchaseSide,
+  repurchaseSides,
+  type repurchaseTradeTypes,
+} from "@/lib/rulebooks/repurchase/choices";
+import { compactDate, ifWithin, numberOfAccount, within } from "@/server/clearing/day-files/day-file";
 import {
   clearingNumber,
+  type JsmxSource,
+  type JsmxValues,
   jsmxAmounts,
   jsmxBasics,
   RECORD_TYPE,
   RESULT_CODE,
+  type ShanghaiRecords,
+  SIDE_CODES,
   wholeShares,
 } from "@/server/clearing/day-files/shanghai";
-import { sideFigure, tradeSides } from "./lists";
+import { sideFigure, sideKey, tradeSides } from "./lists";
 
-const isOwn = sql`s.key = 'own'`;
-const buys = sql`((${repurchaseTrades.type} = 'initial') = (${isOwn}))`;
+/** The business type (YWLX) of each kind of trade. */
+const TRADE_CODES: Record<keyof typeof repurchaseTradeTypes, string> = { initial: "625", repurchase: "626" };
+
+/** The transfer type (GHLX) of shares that move under a contract. */
+const CONTRACT_TRANSFER = "005";
+
+const isOwn = eq(sideKey, literal(repurchaseSides, "own"));
+const isSettled = eq(repurchaseTrades.status, "settled");
+
+/** The broker buys in an initial trade, and its client in the repurchase. */
+const buys = sql`((${eq(repurchaseTrades.type, "initial")}) = (${isOwn}))`;
+
 const signedQuantity = sql`case when ${buys} then ${repurchaseContracts.quantity} else -${repurchaseContracts.quantity} end`;
+
 const numberOf = (own: SQLWrapper, client: SQLWrapper): SQL =>
-  sql`(select a.number from accounts a where a.id = case when ${isOwn} then ${own} else ${client} end)`;
-const ifSettled = (figure: SQL): SQL =>
-  sql`case when ${repurchaseTrades.status} = 'settled' then ${figure} else 0.00 end`;
+  numberOfAccount(sql`case when ${isOwn} then ${own} else ${client} end`);
+
+const ifSettled = (figure: SQL): SQL => sql`case when ${isSettled} then ${figure} else 0.00 end`;
+
+/** A predicate: the trade failed for this side's own cause. */
+const failedFor = (causes: Record<RepurchaseSide, RepurchaseFailure>): SQL =>
+  sql`case when ${isOwn} then ${causes.own} else ${causes.client} end = any(${repurchaseTrades.causes})`;
 
 const trade = {
   ...jsmxBasics,
-  YWLX: sql`case ${repurchaseTrades.type} when 'initial' then '625' else '626' end`,
-  GHLX: "005",
+  YWLX: codeFor(repurchaseTrades.type, TRADE_CODES),
+  GHLX: CONTRACT_TRANSFER,
   JSBH: repurchaseTrades.id,
   CJBH: ifWithin(16, repurchaseTrades.tradeNo),
   SQBH: ifWithin(16, repurchaseContracts.number),
@@ -34,17 +60,18 @@ const trade = {
   JSHY: clearingNumber(repurchaseTrades.orgId),
   ZQZH: numberOf(repurchaseContracts.dedicatedAccountId, repurchaseContracts.accountId),
   ZJZH: numberOf(repurchaseTrades.ownCashAccountId, repurchaseTrades.clientCashAccountId),
-  MMBZ: sql`case when ${buys} then 'B' else 'S' end`,
+  MMBZ: sql`case when ${buys} then ${SIDE_CODES.buyer} else ${SIDE_CODES.seller} end`,
   CJSL: wholeShares(repurchaseContracts.quantity),
   ...jsmxAmounts(sideFigure),
-};
+} satisfies JsmxValues;
 
-const resultCode = sql`case when ${repurchaseTrades.status} = 'settled' then ${RESULT_CODE.settled}
-  when s.key || '_securities_short' = any(${repurchaseTrades.causes}) then ${RESULT_CODE.securitiesShort}
-  when s.key || '_cash_short' = any(${repurchaseTrades.causes}) then ${RESULT_CODE.cashShort} else ${RESULT_CODE.otherSide} end`;
+const resultCode = sql`case when ${isSettled} then ${RESULT_CODE.settled}
+  when ${failedFor({ own: "own_securities_short", client: "client_securities_short" })} then ${RESULT_CODE.securitiesShort}
+  when ${failedFor({ own: "own_cash_short", client: "client_cash_short" })} then ${RESULT_CODE.cashShort}
+  else ${RESULT_CODE.otherSide} end`;
 
-export const repurchaseRecords: DayFileRecords = {
-  jsmx: (scope) => [
+export const repurchaseRecords: ShanghaiRecords = {
+  jsmx: (scope): JsmxSource[] => [
     {
       from: tradeSides,
       where: and(eq(repurchaseTrades.orgId, scope.orgId), eq(repurchaseTrades.tradeDate, scope.date)),

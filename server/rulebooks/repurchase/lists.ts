@@ -95,9 +95,9 @@ export const contractList = defineList({
  */
 export const tradeSides = sql`${contractSource}
   join ${repurchaseTrades} on ${repurchaseTrades.contractId} = ${repurchaseContracts.id}
-  left join jsonb_each(${repurchaseTrades.sides}) as s on true`;
-export const sideKey = sql<RepurchaseSide | null>`s.key`;
-export const sideFigure = (name: Fee | "clearingAmount" | "netAmount"): SQL => sql`(s.value ->> ${name})::numeric`;
+  left join jsonb_each(${repurchaseTrades.sides}) as side on true`;
+export const sideKey = sql<RepurchaseSide | null>`side.key`;
+export const sideFigure = (name: Fee | "clearingAmount" | "netAmount"): SQL => sql`(side.value ->> ${name})::numeric`;
 
 export const repurchaseNoticeList = defineList({
   title: t("约定购回交收通知与结果", "Repurchase notices and results"),

@@ -7,7 +7,7 @@ import type { DayContext } from "@/server/platform/context/context";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { farFrom } from "@/server/platform/validation/doubts/figures";
 import { figureEnteredBefore } from "@/server/platform/validation/doubts/repeats";
-import type { Close } from "@/server/register/reference/closing-prices";
+import type { Close } from "@/server/register/reference/close";
 import { farFromClose } from "@/server/register/reference/price-doubts";
 
 /**

@@ -6,7 +6,7 @@ import type { Market } from "@/lib/choices";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { openNumberedAccount } from "@/server/register/accounts/investor-accounts";
 import { openSettlementAccount } from "@/server/register/accounts/settlement-accounts";
@@ -52,7 +52,7 @@ export async function openCashAccounts({ tx, today }: DepositoryContext, etf: Et
 }
 
 export async function openSecuritiesAccounts(
-  ctx: DayContext,
+  ctx: DepositoryContext,
   etf: Etf,
   markets = basketMarketsOf(etf.type),
 ): Promise<string[]> {

@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { literal } from "@/db/expressions";
-import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { corporateActions } from "@/db/schema/corporate-actions";
 import { etfDividends, etfs } from "@/db/schema/etf";
 import { balances } from "@/db/schema/ledger";
 import { etfGuide } from "@/lib/articles";
@@ -14,8 +14,6 @@ import { Refusal } from "@/lib/refusal";
 import { etfDividendStages } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Reply, type Text, t, verbatim } from "@/lib/text";
-import { compactDate, type FileScope, type RecordSource } from "@/server/clearing/day-files/day-file";
-import { settlementNumber, shenzhenBasics } from "@/server/clearing/day-files/shenzhen";
 import { dateOf, type IsoDate, laterOf, type Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import { Dec, fromUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
@@ -51,8 +49,8 @@ const CASH_DAY = 2;
 const PAYMENT_DAY = 3;
 
 /** The clearing files' business code for a dividend, and their class of security for an ETF. */
-const DIVIDEND_BUSINESS = "QPPX";
-const ETF_CLASS = "EF";
+export const DIVIDEND_BUSINESS = "QPPX";
+export const ETF_CLASS = "EF";
 
 const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
   momentOf(ctx, DIVIDEND_CASH_TIME, ctx.calendar.addTradingDays(recordDate, CASH_DAY));
@@ -292,31 +290,3 @@ export const etfDividendList = defineList({
     };
   },
 });
-
-/** The dividend's records in a participant's clearing file, on the evening before it is paid. */
-export function dividendRecords(scope: FileScope): RecordSource {
-  return {
-    from: sql`${entitlements}
-      join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId}
-      join ${etfs} on ${etfs.id} = ${corporateActions.securityId}`,
-    where: and(eq(entitlements.orgId, scope.orgId), eq(corporateActions.paymentDate, scope.nextDay), isDividendFunded),
-    order: [entitlements.id],
-    values: {
-      ...shenzhenBasics(scope),
-      JSZH: settlementNumber(entitlements.orgId),
-      YWLB: DIVIDEND_BUSINESS,
-      ZQDM: etfs.code,
-      TGDY: entitlements.subAccount,
-      ZQZH: entitlements.account,
-      YWLSH: entitlements.id,
-      ZQLB: ETF_CLASS,
-      CJSL: entitlements.shares,
-      QSJG: corporateActions.perShare,
-      ZJJE: entitlements.amount,
-      SFJE: entitlements.amount,
-      QSRQ: scope.date.replaceAll("-", ""),
-      JSRQ: compactDate(corporateActions.paymentDate),
-      QTRQ: compactDate(corporateActions.recordDate),
-    },
-  };
-}

@@ -1,7 +1,7 @@
 import { eq, type SQL } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { etfs } from "@/db/schema/etf";
 import type { Market, Role } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
@@ -10,7 +10,7 @@ import { type EtfType, etfTypes } from "@/lib/rulebooks/etf/choices";
 import { type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
-import type { Actor, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { Actor, DepositoryContext } from "@/server/platform/context/context";
 import { organisationCode, securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -95,7 +95,7 @@ export const etfFields = form({
 });
 
 export async function createEtf(
-  { tx }: DayContext,
+  { tx }: DepositoryContext,
   manager: Firm,
   { code, name, shortName, kind, custodian }: z.output<typeof etfFields>,
   registeredOn: IsoDate | null,
@@ -118,7 +118,11 @@ export async function createEtf(
   return present(etf, "the new ETF");
 }
 
-export async function updateEtf(tx: Tx, id: number, change: Partial<typeof etfs.$inferInsert>): Promise<void> {
+export async function updateEtf(
+  tx: DepositoryTx,
+  id: number,
+  change: Partial<typeof etfs.$inferInsert>,
+): Promise<void> {
   await tx.update(etfs).set(change).where(eq(etfs.id, id));
 }
 

@@ -5,13 +5,13 @@ import { accounts, type CertificateContent } from "@/db/schema/register";
 import { withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { issueCertificate } from "@/server/register/holdings/certificates";
 import type { Etf } from "./funds";
 
 const TOP_HOLDERS = 10;
 
-export const certify = (ctx: DayContext, etf: Etf, title: Text, content: CertificateContent): Promise<string> =>
+export const certify = (ctx: DepositoryContext, etf: Etf, title: Text, content: CertificateContent): Promise<string> =>
   issueCertificate(ctx, {
     orgId: etf.managerOrgId,
     subject: etf.code,
@@ -44,7 +44,7 @@ function topHolders(tx: Tx, etf: Etf): Promise<TopHolder[]> {
 }
 
 /** The register's totals and its ten largest holders. */
-export async function certifyRegister(ctx: DayContext, etf: Etf, title: Text, lines: Text[]): Promise<string> {
+export async function certifyRegister(ctx: DepositoryContext, etf: Etf, title: Text, lines: Text[]): Promise<string> {
   const top = await topHolders(ctx.tx, etf);
   const total = withSeparators(top[0]?.total ?? "0");
   const holders = top[0]?.holders ?? "0";

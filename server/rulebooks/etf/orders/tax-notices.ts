@@ -9,11 +9,11 @@ import { t } from "@/lib/text";
 import type { PositionKey } from "@/server/engine/instruction";
 import { Dec, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import { type DayContext, isOperator } from "@/server/platform/context/context";
+import { type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
-import { loadTaxableShares, storeTaxableShares } from "@/server/register/holdings/restricted-shares";
+import { loadTaxableShares, storeTaxableShares } from "@/server/register/holdings/taxable-shares";
 import { loadCloses } from "@/server/register/reference/closing-prices";
 
 const INCOME_TAX_RATE = "0.2";
@@ -31,7 +31,7 @@ function taxOn(quantity: Units, price: string | null, cost: string): string | nu
  * §4.1.2. An individual who gives formerly restricted shares for ETF shares owes income tax, as on a sale, and the
  * participant must withhold it. An account's taxable shares count as given up before its others.
  */
-export async function sendTaxNotices(ctx: DayContext, disposals: Disposal[]): Promise<void> {
+export async function sendTaxNotices(ctx: DepositoryContext, disposals: Disposal[]): Promise<void> {
   const { tx, today } = ctx;
   const accountOf = await loadAccountsById(
     tx,

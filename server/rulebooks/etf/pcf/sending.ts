@@ -14,7 +14,7 @@ import type { ActorContext, DayContext, DepositoryContext } from "@/server/platf
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { checkRows } from "@/server/platform/validation/batch";
 import { describe } from "@/server/platform/validation/schema";
-import { wholeSharesOnly } from "@/server/register/opening/register-import";
+import { wholeSharesOnly } from "@/server/register/holdings/holding";
 import { type Etf, etfLabel, lockEtfs, managedEtf } from "@/server/rulebooks/etf/funds/funds";
 import { ETF_CLOSE, PCF_DUE } from "@/server/rulebooks/etf/hours";
 import { isFixedCash, MARKET_OF } from "./basket";
