@@ -74,6 +74,3 @@ function buildLink(page: string, { record, tab, filters = {}, from, to, open, pa
 
 /** Use `linkTo`, which knows every page. This is for a vocabulary, from which `linkTo` is itself made. */
 export const linksTo = <Pages extends PageSpecs>(_pages: Pages): LinkBuilder<Pages> => buildLink as LinkBuilder<Pages>;
-
-/** For a link that `linkTo` built and the database kept, where a list gives it back as plain text. */
-export const storedLink = (address: string): PageLink => address as PageLink;

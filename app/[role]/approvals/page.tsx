@@ -8,7 +8,6 @@ import { ListView } from "@/app/_ui/lists/list-view";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
-import { storedLink } from "@/lib/page-links";
 import { ResultLink, ReviewDialog } from "./review-dialog";
 
 /** The open request is kept in the address, so that a notice can link to it. */
@@ -28,7 +27,7 @@ export default function ApprovalsPage(): ReactElement {
       <Button type="link" size="small" onClick={() => openRequest(id)}>
         {say("查看", "Open")}
       </Button>
-      {page && <ResultLink procedure={procedure} page={storedLink(page)} />}
+      {page && <ResultLink procedure={procedure} page={page} />}
     </>
   );
   return (

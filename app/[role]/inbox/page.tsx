@@ -8,14 +8,13 @@ import { useSay } from "@/app/_ui/shell/locale";
 import { menuItemLinkedBy } from "@/app/_ui/shell/menu";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { addressOf, useCommand, usePortal } from "@/app/_ui/shell/portal";
-import { storedLink } from "@/lib/page-links";
 
 function NoticeActions({ row: { id, page, unread } }: { row: Row<"common.inbox.list"> }): ReactElement {
   const say = useSay();
   const { session, role } = usePortal();
   const { send } = useCommand("common.inbox.markRead", { quiet: true });
   const markRead = (): void => void (unread === "true" && send({ id }));
-  const link = page === null ? undefined : storedLink(page);
+  const link = page ?? undefined;
   // A firm with several roles has one inbox, and the page may belong to another of them.
   const needs = link === undefined ? undefined : menuItemLinkedBy(link)?.needs;
   const other = needs && [role, ...session.roles].find((candidate) => `${candidate}.${needs}` in session.permitted);

@@ -16,7 +16,7 @@ export type FileScope = { orgId: number; date: IsoDate; nextDay: IsoDate; since:
 export type RecordValues<Column extends string> = Partial<Record<Column, SQLWrapper | string>>;
 
 /** The rows from which some of a file's records are made. With a `key` and no `order`, they come in the key's order. */
-export type RecordRows = { from: SQL; where: SQL | undefined } & Partial<Pick<ListSource, "order" | "key" | "runs">>;
+export type RecordRows = { from: SQL; where: SQL | undefined } & Partial<Pick<ListSource, "order" | "key" | "ranges">>;
 
 export type RecordSource<Column extends string = string> = RecordRows & { values: RecordValues<Column> };
 

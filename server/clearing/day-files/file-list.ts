@@ -47,7 +47,7 @@ function listSourceOf(file: DayFile, sources: RecordSource[], date: IsoDate): Li
     };
   };
   const partOf = (source: RecordSource): ListSource => {
-    const { from, where, key, runs, order } = source;
+    const { from, where, key, ranges, order } = source;
     const cell = cellsOf(file, source);
     const cells = file.fields.map(({ name }) => cell(name));
     const wholeRecord = sql`row(${sql.join(cells, sql`, `)})::text`;
@@ -56,7 +56,7 @@ function listSourceOf(file: DayFile, sources: RecordSource[], date: IsoDate): Li
       where,
       identity: "cells",
       key,
-      runs,
+      ranges,
       order: key ? (order ?? key) : [...(order ?? []), wholeRecord],
       ...columnsFrom(cell),
     };

@@ -143,7 +143,7 @@ export function holdingsAsOf(market: Market, scope: FileScope): RecordRows {
     ) as held`,
     where: and(keptBy(market, scope), sql`held.total <> 0`),
     key: [balances.accountId, balances.assetId],
-    runs: byAccount(keptBy(market, scope)),
+    ranges: byAccount(keptBy(market, scope)),
   };
 }
 
@@ -167,7 +167,7 @@ function movements(scope: FileScope): MovementSource[] {
       from: withAccountAndSecurity(entries),
       where: and(keptBy("SH", scope), within(scope, entries.at)),
       key: [entries.accountId, entries.id],
-      runs: byAccount(keptBy("SH", scope)),
+      ranges: byAccount(keptBy("SH", scope)),
       values: {
         ...place,
         BDSL: wholeShares(entries.amount),

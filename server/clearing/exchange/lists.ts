@@ -6,12 +6,20 @@ import { lofGuide2024 } from "@/lib/articles";
 import { cashItemStatuses, markets, sides } from "@/lib/choices";
 import { t } from "@/lib/text";
 import { type Actor, confinedTo, isOperator } from "@/server/platform/context/context";
-import { col, defineList, firmName, type ListSource, partyTests } from "@/server/platform/lists/definition";
+import {
+  col,
+  defineList,
+  disjointPartyPredicates,
+  firmName,
+  type ListSource,
+} from "@/server/platform/lists/definition";
 
 /** A firm's trades, or with no firm everyone's, in the order in which the indexes have them. */
 export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<ListSource, "columns"> {
   const parties =
-    orgId === undefined ? undefined : partyTests([exchangeTrades.orgId, exchangeTrades.participantOrgId], orgId);
+    orgId === undefined
+      ? undefined
+      : disjointPartyPredicates([exchangeTrades.orgId, exchangeTrades.participantOrgId], orgId);
   const number = [exchangeTrades.market, sql`length(${exchangeTrades.tradeNo})`, exchangeTrades.tradeNo];
   return {
     from: sql`${exchangeTrades} left join ${securities} on ${securities.id} = ${exchangeTrades.securityId}`,
@@ -19,7 +27,7 @@ export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<List
     identity: [exchangeTrades.tradeDate, exchangeTrades.market, exchangeTrades.tradeNo, exchangeTrades.side],
     order: [sql`${exchangeTrades.tradeDate} desc`, ...number, sql`${exchangeTrades.side} desc`],
     key: [exchangeTrades.tradeDate, ...number, exchangeTrades.side],
-    runs: parties && { each: parties, merged: ["desc", "asc", "asc", "asc", "desc"], where },
+    ranges: parties && { each: parties, merged: ["desc", "asc", "asc", "asc", "desc"], where },
   };
 }
 

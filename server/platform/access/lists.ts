@@ -87,7 +87,7 @@ export const inboxList = defineList({
       time: col.moment(notices.at),
       message: col.words(notices.message),
       unread: col.flag(isUnread(ctx), { filter: true }),
-      page: col.text(notices.page, { hidden: true }),
+      page: col.link(notices.page),
     },
   }),
 });
@@ -113,7 +113,7 @@ export const approvalList = defineList({
       comment: col.text(approvals.comment),
       summary: col.words(sql`${approvals.effect} -> 'summary'`, { shownAfter: "action" }),
       procedure: col.code(approvals.procedure, { hidden: true }),
-      page: col.text(approvals.page, { hidden: true }),
+      page: col.link(approvals.page),
     },
   }),
 });

@@ -1,5 +1,9 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { alias } from "drizzle-orm/pg-core";
+import { aliased } from "@/db/expressions";
+import { organisations } from "@/db/schema/access";
 import { type Choices, type Role, yesNo } from "@/lib/choices";
+import type { PageLink } from "@/lib/page-links";
 import type { AnyRow, Cell, Column, ColumnType } from "@/lib/table";
 import { type Term, terms } from "@/lib/terms";
 import type { Text } from "@/lib/text";
@@ -69,6 +73,13 @@ function id<Source extends SQLWrapper>(value: Source): ColumnSpec<string | NullO
   return { type: "integer", value, hidden: true };
 }
 
+/** A stored link, which a page follows and does not show. */
+function link<Source extends SQLWrapper & { _: { data: PageLink } }>(
+  value: Source,
+): ColumnSpec<PageLink | NullOf<Source>> {
+  return { type: "text", value, hidden: true };
+}
+
 export const col = {
   code: plain("code"),
   text: plain("text"),
@@ -83,26 +94,32 @@ export const col = {
   choices,
   flag,
   id,
+  link,
 };
 
 /**
- * A quicker way to the first keys, where an index has each account's, fund's or party's rows in order but none has them
- * all. It serves until the reader sorts, searches or filters. A run may be read from less than the whole list is.
+ * A quicker way to a list's first rows, where no one index has them in order but each of several ranges of an index does.
+ * A broker's movements, newest first, are such a list: the index has each of its accounts' entries in order. So the first
+ * 50 of each account are read and merged, in place of sorting every entry of every account.
+ *
+ * It serves until the reader sorts, searches or filters. `from`, `where`, `order` and `key` may stand in for the list's
+ * own while the keys are found, where fewer tables are enough for that.
  */
-export type Runs = Partial<Pick<ListSource, "from" | "where" | "order" | "key">> & {
-  /** One for each id that a query gives, in its order, or one for each test. */
+export type IndexRanges = Partial<Pick<ListSource, "from" | "where" | "order" | "key">> & {
+  /** Either a range for each value that the query `of` gives for the column `id`, or a range for each predicate. */
   each: { id: SQLWrapper; of: SQL } | SQL[];
-  /** Set where the runs interleave: the direction of each part of the key in the list's order. */
+  /** Where the ranges' rows interleave: the direction in which the list sorts each part of its key. */
   merged?: ("asc" | "desc")[];
-  /** Set where a row can be in several. */
+  /** Set where one row can be in several ranges. */
   overlap?: boolean;
 };
 
 /**
- * The rows that name a firm in any of these columns, as tests that no row passes twice. A later column's index then
- * needs only the rows in which it differs from the first. Only the last column may be null.
+ * Predicates that together select the rows naming a firm in any of these columns, and of which no row meets two.
+ * For the columns keeper and settler they are `keeper = firm`, and `settler = firm and settler <> keeper`.
+ * The second column's index then needs only the few rows in which the two differ. Only the last column may be null.
  */
-export const partyTests = (columns: SQLWrapper[], orgId: number): SQL[] =>
+export const disjointPartyPredicates = (columns: SQLWrapper[], orgId: number): SQL[] =>
   columns.map((column, index) =>
     sql.join(
       [sql`${column} = ${orgId}`, ...columns.slice(0, index).map((earlier) => sql`${column} <> ${earlier}`)],
@@ -119,21 +136,27 @@ export type ListSource<Columns extends ColumnSpecs = ColumnSpecs> = {
    * by. Never a status, an amount or an identity number. A file's records have no key, and are known by their "cells".
    */
   identity: SQLWrapper[] | "cells";
-  /** It ends in something unique, so that pages never overlap. */
+  /** The list's own order. Its last part must be unique, so that pages never overlap. */
   order: SQLWrapper[];
   columns: Columns;
   /** The column that `from` and `to` filter on. */
   dateColumn?: Term;
-  /** For a list that can be long: what tells its rows apart. A page is found by this alone, and only its own cells are worked out. */
+  /**
+   * For a list that can be long: the columns that tell its rows apart. A page's keys are found first, from an index,
+   * and cells are then worked out for those rows alone.
+   */
   key?: SQLWrapper[];
-  runs?: Runs;
-  /** The same rows in parts that follow one another, each with these columns. Unless the reader sorts, they are read in turn. */
+  ranges?: IndexRanges;
+  /**
+   * The same rows as several sources that follow one another, as a day file has one for each business. Unless the reader
+   * sorts, they are read in turn, so that each can use its own indexes.
+   */
   parts?: ListSource[];
 };
 
 type ListDefinition<Columns extends ColumnSpecs> = {
   title: Text;
-  /** `period` is for a list that stands as of a day. Others leave the dates to `dateColumn`. */
+  /** Only a list of how things stood on a day reads `period`. Any other names a `dateColumn`, and is filtered by it. */
   source: (ctx: ActorContext, role: Role, period: { to?: string }) => ListSource<Columns>;
   /** For a list that also prints as a PDF: the lines under its table. */
   printed?: Text[];
@@ -169,11 +192,17 @@ export const columnsOf = ({ columns }: ListSource): (Column & ColumnSpec)[] =>
     spec ? { ...spec, name, label: spec.label ?? terms[name as Term] } : [],
   );
 
+const firm = alias(organisations, "firm");
+
 export const firmName = (orgId: SQLWrapper): SQL =>
-  sql`(select firm.name from organisations firm where firm.id = ${orgId})`;
+  sql`(select ${firm.name} from ${aliased(firm)} where ${firm.id} = ${orgId})`;
 
 export const firmCode = (orgId: SQLWrapper): SQL =>
-  sql`(select firm.code from organisations firm where firm.id = ${orgId})`;
+  sql`(select ${firm.code} from ${aliased(firm)} where ${firm.id} = ${orgId})`;
 
-/** Hides a test from the planner, which would take it for a rare one and sort a whole table for one page. */
-export const likely = (test: SQL | undefined): SQL => sql`case when ${test ?? sql`true`} then true end is not null`;
+/**
+ * The same predicate, wrapped so that the planner cannot estimate it and assumes that most rows meet it.
+ * Otherwise it may guess that few do, and sort a whole table for one page where it could have followed an index.
+ */
+export const likely = (predicate: SQL | undefined): SQL =>
+  sql`case when ${predicate ?? sql`true`} then true end is not null`;

@@ -8,7 +8,7 @@ import { allOperations } from "@/server/api/router";
 import { unguarded } from "@/server/files/write-csv";
 import { busyMarket } from "@/test/busy-market";
 import { freshDatabase } from "@/test/market";
-import { col, partyTests } from "./definition";
+import { col, disjointPartyPredicates } from "./definition";
 import { readPage } from "./page";
 import { listInput } from "./query";
 
@@ -63,13 +63,19 @@ test.each(
     plain: numbers(),
     keyed: keyed(),
     "in parts": { ...numbers(), parts: thirds.map((where, index) => (index % 2 ? numbers : keyed)(where)) },
-    "in runs": { ...keyed(), runs: { each: thirds } },
-    "in merged runs": {
+    "in index ranges": { ...keyed(), ranges: { each: thirds } },
+    "in merged index ranges": {
       ...keyed(),
-      runs: { each: { id: sql`n % 7`, of: sql`select generate_series(0, 6)` }, merged: ["asc"] },
+      ranges: { each: { id: sql`n % 7`, of: sql`select generate_series(0, 6)` }, merged: ["asc"] },
     },
-    "in overlapping runs": { ...keyed(), runs: { each: [sql`n < 90`, sql`n > 10`], merged: ["asc"], overlap: true } },
-    "party by party": { ...keyed(), runs: { each: partyTests([sql`n % 2`, sql`n % 3`, sql`0`], 0), merged: ["asc"] } },
+    "in overlapping index ranges": {
+      ...keyed(),
+      ranges: { each: [sql`n < 90`, sql`n > 10`], merged: ["asc"], overlap: true },
+    },
+    "party by party": {
+      ...keyed(),
+      ranges: { each: disjointPartyPredicates([sql`n % 2`, sql`n % 3`, sql`0`], 0), merged: ["asc"] },
+    },
   }),
 )("a long list read %s has the same pages, counts and totals", async (_, source) => {
   const { db } = await freshDatabase();

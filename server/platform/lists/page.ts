@@ -8,6 +8,7 @@ import type { List } from "./definition";
 import { identified, pageCells } from "./identity";
 import { buildQuery, formatsOf, forReading, type ListInput, type Selection } from "./query";
 
+/** How far past a page a quick summary counts. With a page of 50, the first one can say "1,000 or more". */
 const COUNTED_AHEAD = 950;
 
 /** `size` rows after the first `skip`, and a count that stops at `reach`. */
@@ -16,23 +17,28 @@ type Seen = { rows: AnyRow[]; count: number; totals?: ListPage["totals"] };
 
 const keysOf = ({ source }: Selection): SQL => sql.join(present(source.key, "a list's key"), sql`, `);
 
+/** A query for the keys of a list's first rows, in order. */
 function firstKeys(selection: Selection, count: number): SQL {
-  const { source, where, order, run } = selection;
-  if (!run || !source.runs)
+  const { source, where, order, range } = selection;
+  if (!range || !source.ranges)
     return sql`select ${keysOf(selection)} from ${source.from} where ${where} order by ${order} limit ${count}`;
-  const { each, merged, overlap } = source.runs;
-  const ofRun = (test: SQL): SQL => sql`(${firstKeys({ ...run, where: sql`${test} and ${run.where}` }, count)})`;
+
+  const { each, merged, overlap } = source.ranges;
+  const firstOfRange = (predicate: SQL): SQL =>
+    sql`(${firstKeys({ ...range, where: sql`${predicate} and ${range.where}` }, count)})`;
   const found = Array.isArray(each)
-    ? sql`(${sql.join(each.map(ofRun), sql` union all `)})`
-    : sql`(${each.of} offset 0) as run (id), lateral ${ofRun(sql`${each.id} = run.id`)}`;
-  const merging = merged && sql.raw(`order by ${merged.map((direction, index) => `${index + 1} ${direction}`)}`);
+    ? sql`(${sql.join(each.map(firstOfRange), sql` union all `)})`
+    : sql`(${each.of} offset 0) as each_range (id), lateral ${firstOfRange(sql`${each.id} = each_range.id`)}`;
+  const directions = merged?.map((direction, index) => `${index + 1} ${direction}`);
+  const merging = directions && sql.raw(`order by ${directions.join(", ")}`);
   return sql`select ${overlap ? sql`distinct` : undefined} found.* from ${found} as found ${merging} limit ${count}`;
 }
 
+/** One statement finds the keys as far as the count reaches, and works out cells for the page's keys only. */
 async function readByKey(tx: Tx, selection: Selection, key: SQLWrapper[], window: Window): Promise<Seen> {
   const { source } = selection;
   const names = sql.raw(key.map((_, index) => `key_${index}`).join(", "));
-  // `offset 0` keeps it a look-up for each row of the page.
+  // `offset 0` stops the planner from making a join of the last subquery, so it stays one look-up for each row.
   const [seen] = await tx.execute<Seen>(sql`
     with reached (${names}) as materialized (${firstKeys(selection, window.reach)})
     select (select count(*) from reached)::integer as count, coalesce(json_agg(listed order by wanted.key_place), '[]') as rows
@@ -51,6 +57,7 @@ async function readWindow(tx: Tx, selection: Selection, window: Window): Promise
   return { ...summary, rows };
 }
 
+/** A window over several parts, as if they were one list. */
 async function readInTurn(tx: Tx, parts: Selection[], { skip, size, reach }: Window): Promise<Seen> {
   const all: Seen = { rows: [], count: 0 };
   for (const part of parts) {

@@ -23,7 +23,7 @@ export const listInput = z.strictObject({
   to: valid.date().optional(),
   /** A quick one stops counting a little past the page, and then has no totals. */
   summary: z.enum(["full", "quick"]).default("full"),
-  /** Identity numbers are masked without it, but for a DBF, which is for a program. */
+  /** Without it, identity numbers are masked. A DBF always has them whole, since a program reads it. */
   reveal: valid.flag().default(false),
 });
 export type ListInput = z.output<typeof listInput>;
@@ -79,7 +79,7 @@ function conditions(source: ListSource, columns: QueryColumn[], { filters, searc
 
 export type Summary = Pick<ListPage, "count" | "totals">;
 
-/** The pieces of one source's statements. */
+/** The pieces of SQL from which the statements for one source are put together. */
 export type Selection = {
   source: ListSource;
   columns: QueryColumn[];
@@ -87,12 +87,12 @@ export type Selection = {
   where: SQL;
   order: SQL;
   select: SQL;
-  /** The rows of any one run, where the source's runs serve. */
-  run?: Selection;
+  /** How to read any one of the source's index ranges. It is set only while they serve. */
+  range?: Selection;
   summarise: (atMost?: number) => Promise<Summary>;
 };
 
-/** `parts` has the same rows, and is the whole alone where it has none or is sorted. */
+/** `parts` has the same rows, split as the source splits them. If it does not, or the reader sorts, there is one part. */
 export type ListQuery = Selection & { parts: Selection[] };
 
 function selectionOf(ctx: ActorContext, source: ListSource, input: ListInput): Selection {
@@ -118,8 +118,10 @@ function selectionOf(ctx: ActorContext, source: ListSource, input: ListInput): S
   );
   const isAsOpened = !input.sort && !input.search && Object.keys(input.filters).length === 0;
   return {
-    run:
-      isAsOpened && source.runs ? selectionOf(ctx, { ...source, ...source.runs, runs: undefined }, input) : undefined,
+    range:
+      isAsOpened && source.ranges
+        ? selectionOf(ctx, { ...source, ...source.ranges, ranges: undefined }, input)
+        : undefined,
     source,
     columns,
     cells,

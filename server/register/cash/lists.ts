@@ -22,7 +22,7 @@ export const cashStatement = defineList({
       isOperator(actor) ? likely(isSettlementAccount) : isSettlementAccount,
       accountsVisibleTo(actor),
     ),
-    runs: isOperator(actor)
+    ranges: isOperator(actor)
       ? undefined
       : { ...byAccount(and(isSettlementAccount, accountsVisibleTo(actor))), merged: ["desc"] },
     identity: [entries.id],

@@ -29,7 +29,7 @@ export const holdingsAsOf = defineList({
     identity: [balances.accountId, balances.assetId],
     order: [accounts.number, accounts.id, securities.code, securities.id],
     key: [balances.accountId, balances.assetId],
-    runs: byInvestorAccount(actor),
+    ranges: byInvestorAccount(actor),
     dateColumn: "date",
     columns: {
       date: col.date(sql`${to}::date`, { hidden: true }),

@@ -5,12 +5,19 @@ import { encumbranceKinds, markets } from "@/lib/choices";
 import { entryKinds } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import { type Actor, isOperator } from "@/server/platform/context/context";
-import { type ColumnSpecs, col, defineList, firmCode, firmName, type Runs } from "@/server/platform/lists/definition";
+import {
+  type ColumnSpecs,
+  col,
+  defineList,
+  firmCode,
+  firmName,
+  type IndexRanges,
+} from "@/server/platform/lists/definition";
 import { investorAccountsOf } from "@/server/register/accounts/accounts";
 import { byAccount, withAccountAndSecurity } from "@/server/register/lists";
 
 /** A firm's list is read account by account. The operator sees every account, so one index already has its order. */
-export const byInvestorAccount = (actor: Actor): Runs | undefined =>
+export const byInvestorAccount = (actor: Actor): IndexRanges | undefined =>
   isOperator(actor) ? undefined : byAccount(investorAccountsOf(actor), accounts.number);
 
 export const holdingColumns = {
@@ -35,7 +42,7 @@ export const holdingList = defineList({
     identity: [balances.accountId, balances.assetId],
     order: [accounts.number, accounts.id, securities.code, securities.id],
     key: [balances.accountId, balances.assetId],
-    runs: byInvestorAccount(actor),
+    ranges: byInvestorAccount(actor),
     columns: {
       ...holdingColumns,
       quantity: col.shares(balances.balance),
@@ -52,7 +59,7 @@ export const lotList = defineList({
     identity: [lots.id],
     order: [accounts.number, accounts.id, securities.code, lots.registeredOn, lots.id],
     key: [lots.id],
-    runs: byInvestorAccount(actor),
+    ranges: byInvestorAccount(actor),
     dateColumn: "registeredOn",
     columns: {
       ...holdingColumns,

@@ -1,7 +1,7 @@
 import { and, or, type SQL, sql } from "drizzle-orm";
 import { blockNotices } from "@/db/schema/block-trade";
 import { type Actor, isOperator } from "@/server/platform/context/context";
-import { type ListSource, partyTests } from "@/server/platform/lists/definition";
+import { disjointPartyPredicates, type ListSource } from "@/server/platform/lists/definition";
 
 export type Notice = typeof blockNotices.$inferSelect;
 
@@ -9,7 +9,7 @@ export type Parties = Pick<Notice, "settlerOrgId" | "custodianOrgId" | "investor
 
 /** One predicate for each way in which a firm can be a party to a notice. No notice satisfies two of them. */
 export const partyPredicates = (orgId: number): SQL[] =>
-  partyTests([blockNotices.settlerOrgId, blockNotices.custodianOrgId, blockNotices.investorOrgId], orgId);
+  disjointPartyPredicates([blockNotices.settlerOrgId, blockNotices.custodianOrgId, blockNotices.investorOrgId], orgId);
 
 const noticesOf = (orgId: number): SQL | undefined => or(...partyPredicates(orgId));
 
@@ -23,14 +23,14 @@ export const noticesVisibleTo = (actor: Actor): SQL | undefined =>
 export function noticesInOrder(
   orgId: number | undefined,
   where?: SQL,
-): Pick<ListSource, "where" | "identity" | "order" | "key" | "runs"> {
+): Pick<ListSource, "where" | "identity" | "order" | "key" | "ranges"> {
   const { settlementDate, tradeId, side } = blockNotices;
   return {
     where: and(orgId === undefined ? undefined : noticesOf(orgId), where),
     identity: [tradeId, side],
     order: [sql`${settlementDate} desc`, tradeId, sql`${side} desc`],
     key: [settlementDate, tradeId, side],
-    runs: orgId === undefined ? undefined : { each: partyPredicates(orgId), merged: ["desc", "asc", "desc"], where },
+    ranges: orgId === undefined ? undefined : { each: partyPredicates(orgId), merged: ["desc", "asc", "desc"], where },
   };
 }
 

@@ -30,7 +30,7 @@ import {
 } from "@/server/clearing/day-files/shenzhen";
 import { firmCode } from "@/server/platform/lists/definition";
 import { signedAgencyAmount } from "./agency/settlement";
-import { DIVIDEND_BUSINESS, isDividendFunded } from "./funds/dividends";
+import { isDividendFunded } from "./funds/dividends";
 
 export const managerFile = <Layout extends string>(
   name: string,
@@ -56,6 +56,9 @@ export const etfFiles = {
     "ZQDM:C8 ZQZH:C20 TGDY:C6 GDMC:C254 ZJHM:C80 CYSL:N17.2 FSRQ:C8",
   ),
 };
+
+/** The business type (YWLB) of a dividend. */
+const DIVIDEND_BUSINESS = "QPPX";
 
 type EtfFiles = typeof etfFiles;
 

@@ -48,10 +48,6 @@ const APPROVAL_DAY = -1;
 const CASH_DAY = 2;
 const PAYMENT_DAY = 3;
 
-/** The clearing files' business code for a dividend, and their class of security for an ETF. */
-export const DIVIDEND_BUSINESS = "QPPX";
-export const ETF_CLASS = "EF";
-
 const cashDueAt = (ctx: DayContext, recordDate: IsoDate): Moment =>
   momentOf(ctx, DIVIDEND_CASH_TIME, ctx.calendar.addTradingDays(recordDate, CASH_DAY));
 

@@ -6,7 +6,7 @@ import { entryKinds } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import type { Actor } from "@/server/platform/context/context";
-import { col, defineList, firmName, type ListSource, type Runs } from "@/server/platform/lists/definition";
+import { col, defineList, firmName, type IndexRanges, type ListSource } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { fundsOf } from "./lists";
 
@@ -29,13 +29,17 @@ const sharesOf = (actor: Actor, role: Role): SQL =>
     order by ${securities.code}, ${securities.id}`;
 
 /** Holdings by security and then by account id. An index has each security's in that order, so a page needs no sort. */
-const holdingsWhere = (actor: Actor, role: Role, where: SQL): Omit<ListSource, "columns"> & { runs: Runs } => ({
+const holdingsWhere = (
+  actor: Actor,
+  role: Role,
+  where: SQL,
+): Omit<ListSource, "columns"> & { ranges: IndexRanges } => ({
   from: withFund(fundHolders),
   where: and(fundsOf(actor, role), where),
   identity: [fundHolders.assetId, fundHolders.accountId],
   order: [securities.code, securities.id, fundHolders.accountId],
   key: [fundHolders.assetId, fundHolders.accountId],
-  runs: {
+  ranges: {
     each: { id: fundHolders.assetId, of: sharesOf(actor, role) },
     from: sql`${fundHolders}`,
     where,
@@ -75,7 +79,12 @@ export const holderAccounts = defineList({
     identity: [fundHolderAccounts.id],
     order: [fundHolderAccounts.id],
     key: [fundHolderAccounts.id],
-    runs: { ...holdingsWhere(actor, role, isHeld).runs, key: [fundHolders.accountId], merged: ["asc"], overlap: true },
+    ranges: {
+      ...holdingsWhere(actor, role, isHeld).ranges,
+      key: [fundHolders.accountId],
+      merged: ["asc"],
+      overlap: true,
+    },
     columns: {
       account: col.code(fundHolderAccounts.account),
       kind: col.choice(fundHolderAccounts.kind, investorAccountKinds, { filter: true }),
@@ -103,7 +112,7 @@ export const fundTransactions = defineList({
     identity: [fundMovements.id, fundMovements.assetId],
     order: [sql`${fundMovements.at} desc`, sql`${fundMovements.id} desc`],
     key: [fundMovements.at, fundMovements.id, fundMovements.assetId],
-    runs: {
+    ranges: {
       each: { id: fundMovements.assetId, of: sharesOf(actor, role) },
       from: sql`${fundMovements}`,
       where: undefined,
