@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { expect, test } from "vitest";
-import { pages } from "@/lib/rulebooks";
+import { formKeys, pages } from "@/lib/rulebooks";
 import { applicationForms } from "@/server/rulebooks";
 
 const ROOT = join(import.meta.dirname, "[role]");
@@ -30,8 +30,6 @@ test("a page that declares tabs draws them under its own name", () => {
   expect(drawn.toSorted()).toEqual(declared.toSorted());
 });
 
-test("each application form that a page names exists", () => {
-  const named = files.flatMap((file) => quotedIn(file, /\bform="([^"]*)"/g));
-  expect(named).not.toEqual([]);
-  expect(applicationForms.map(({ key }) => key)).toEqual(expect.arrayContaining(named));
+test("the vocabularies name exactly the application forms that the manifests have", () => {
+  expect(formKeys.toSorted()).toEqual(applicationForms.map(({ key }) => key).toSorted());
 });

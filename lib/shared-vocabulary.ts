@@ -9,6 +9,14 @@ const toCorporateActions = (): PageLink => linkTo("corporate-actions");
 
 export const registerVocabulary = {
   pages: registerPages,
+  forms: [
+    "custody.open_account",
+    "custody.change_account",
+    "custody.close_account",
+    "custody.pledge",
+    "custody.pledge_release",
+    "custody.non_trade_transfer",
+  ],
   entryKinds: {
     "register.opening": { label: t("期初导入", "Opening balance"), hasNoPage: true, shanghaiCode: "00F" },
     "cash.in": { label: t("入金", "Paid in"), hasNoPage: true },

@@ -37,6 +37,8 @@ export type Dedication = { refusal: (accountNumber: string) => Text; article?: T
 export type Vocabulary = {
   pages: PageSpecs;
   entryKinds: EntryKindSpecs;
+  /** The keys of its application forms. Stored applications name their form by these. */
+  forms?: readonly string[];
   /** Labels of the fields and columns that only it has. */
   terms?: Choices;
   /** The sets of codes that a form can offer. Its manifest says where each is read from. */

@@ -1,5 +1,6 @@
 import { index, jsonb, pgTable, primaryKey, text, uuid } from "drizzle-orm/pg-core";
 import { type ApplicationAction, type ApplicationStatus, applicationStatuses } from "@/lib/choices";
+import type { FormKey } from "@/lib/rulebooks";
 import type { Text } from "@/lib/text";
 import { files, orgId } from "./access";
 import { bigId, bigKey, moment, oneOf } from "./columns";
@@ -9,7 +10,7 @@ export const applications = pgTable(
   {
     id: bigKey(),
     number: text().notNull().unique(),
-    form: text().notNull(),
+    form: text().$type<FormKey>().notNull(),
     orgId: orgId().notNull(),
     cosignerOrgId: orgId(),
     status: text().$type<ApplicationStatus>().notNull(),

@@ -31,7 +31,7 @@ type AllOf<Union> = (Union extends unknown ? (member: Union) => void : never) ex
   ? All
   : never;
 
-function merged<Part extends Exclude<keyof Vocabulary, "picks">>(part: Part): AllOf<PartOf<Part>> {
+function merged<Part extends Exclude<keyof Vocabulary, "picks" | "forms">>(part: Part): AllOf<PartOf<Part>> {
   return Object.assign({}, ...vocabularies.map((vocabulary: Vocabulary) => vocabulary[part]));
 }
 
@@ -44,6 +44,10 @@ export type FeeChannel = keyof typeof feeChannels;
 
 export const dedications = merged("dedications");
 export type DedicationName = keyof typeof dedications;
+
+export type FormKey = PartOf<"forms">[number];
+export const formKeys = vocabularies.flatMap(({ forms = [] }: Vocabulary) => forms) as FormKey[];
+export const isFormKey = (key: string): key is FormKey => formKeys.some((known) => known === key);
 
 export type PickSource = PartOf<"picks">[number];
 export const pickSources = vocabularies.flatMap(({ picks = [] }: Vocabulary) => picks) as PickSource[];

@@ -2,6 +2,7 @@ import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import type { PgTable } from "drizzle-orm/pg-core";
 import { accounts, securities } from "@/db/schema/register";
 import type { PositionKey } from "@/server/engine/instruction";
+import type { IndexRanges } from "@/server/platform/lists/definition";
 
 // Parts for any list of ledger rows. Each subject's own lists are in its folder.
 

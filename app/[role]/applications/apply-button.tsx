@@ -1,14 +1,12 @@
 "use client";
 import { Button, type ButtonProps } from "antd";
 import type { ReactNode } from "react";
-import type { Output } from "@/app/_ui/api/procedures";
 import { useOpenDialog } from "@/app/_ui/forms/dialog-host";
 import type { Values } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal, useRead } from "@/app/_ui/shell/portal";
+import type { FormKey } from "@/lib/rulebooks";
 import { ApplicationDialog } from "./application-dialog";
-
-export type FormKey = Output<"common.applications.forms">[number]["key"];
 
 type ApplyProps = Pick<ButtonProps, "type" | "size"> & { form: FormKey; id?: number; data?: Values; label?: string };
 

@@ -8,6 +8,7 @@ export type { BlockTradeRefusalCode } from "./refusals";
 export const blockTradeVocabulary = {
   pages: blockTradePages,
   terms: blockTradeTerms,
+  forms: ["block.cash_account", "block.settlement_agent", "block.own_name"],
   entryKinds: {
     "block.trade": { label: t("大宗专场交收", "Block trade"), shanghaiCode: "00A" },
   },

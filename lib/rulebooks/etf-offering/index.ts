@@ -13,6 +13,26 @@ const toSubscriptions = linkByDay(() => linkTo("etf-offerings", { tab: "subscrip
 export const etfOfferingVocabulary = {
   pages: etfOfferingPages,
   terms: etfOfferingTerms,
+  forms: [
+    "etf.offering",
+    "etf.dcom",
+    "etf.cash_accounts",
+    "etf.securities_accounts",
+    "etf.cash_transfer",
+    "etf.contact",
+    "etf.filing_number",
+    "etf.identity_check",
+    "etf.basket_deposit",
+    "etf.last_day_ratio",
+    "etf.interest_shares",
+    "etf.papers",
+    "etf.account_filing",
+    "etf.basket_transfer",
+    "etf.offline_shares",
+    "etf.registration",
+    "etf.income_transfer",
+    "etf.offering_failure",
+  ],
   entryKinds: {
     "etf.subscription": {
       label: t("ETF 认购", "ETF subscription"),

@@ -15,6 +15,20 @@ const toDefaults = linkByDay(() => linkTo("risk", { tab: "defaults" }));
 export const etfVocabulary = {
   pages: etfPages,
   terms: etfTerms,
+  forms: [
+    "etf.setup",
+    "etf.open_dealing",
+    "etf.add_agent",
+    "etf.exit",
+    "etf.netted_creation",
+    "etf.agent_admission",
+    "etf.specific_investor",
+    "etf.disposal_declaration",
+    "etf.resumption",
+    "etf.standardisation",
+    "etf.dividend",
+    "etf.money_admission",
+  ],
   entryKinds: {
     "etf.creation": {
       label: t("ETF 申购", "ETF creation"),

@@ -22,6 +22,17 @@ const toFundCash = linkByDay((day, { reference }) => {
 export const lofVocabulary = {
   pages: lofPages,
   terms: lofTerms,
+  forms: [
+    "lof.setup",
+    "lof.terms",
+    "lof.offering_period",
+    "lof.status_change",
+    "lof.outbound_transfers",
+    "lof.structure",
+    "lof.conversion",
+    "lof.conversion_rules",
+    "lof.termination",
+  ],
   entryKinds: {
     "lof.purchase": { label: t("申购", "Purchase"), link: toFundCash, shanghaiCode: "150" },
     "lof.redemption": { label: t("赎回", "Redemption"), link: toFundCash, shanghaiCode: "150" },

@@ -9,6 +9,7 @@ export type { RepurchaseRefusalCode } from "./refusals";
 export const repurchaseVocabulary = {
   pages: repurchasePages,
   terms: repurchaseTerms,
+  forms: ["repurchase.dedicated_account", "repurchase.release"],
   entryKinds: {
     "repurchase.initial": { label: t("约定购回初始交易", "Repurchase: initial trade"), shanghaiCode: "005" },
     "repurchase.repurchase": { label: t("约定购回购回交易", "Repurchase"), shanghaiCode: "005" },

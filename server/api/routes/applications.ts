@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Field } from "@/lib/fields";
+import type { FormKey } from "@/lib/rulebooks";
 import { type Text, t } from "@/lib/text";
 import { everyApplication } from "@/server/desk/applications";
 import { storedFileDownload } from "@/server/platform/access/stored-files";
@@ -19,7 +20,7 @@ import * as valid from "@/server/platform/validation/values";
 import { applicationForms as forms } from "@/server/rulebooks";
 import { command, list, noInput, query } from "../procedures";
 
-export type FormOnOffer = { key: string; title: Text; article?: Text; fields: Field[] };
+export type FormOnOffer = { key: FormKey; title: Text; article?: Text; fields: Field[] };
 
 const byId = form({ id: valid.id() });
 const withComment = form({ id: valid.id(), comment: valid.longText() });

@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import type { Role } from "@/lib/choices";
+import type { FormKey } from "@/lib/rulebooks";
 import type { Text } from "@/lib/text";
 import type { Moment } from "@/server/engine/dates";
 import type { Firm } from "@/server/platform/access/organisations";
@@ -10,7 +11,7 @@ export type Filing<Data> = { number: string; applicant: Firm; data: Data; submit
 
 /** One kind of application. Its file fields are its required documents. */
 export type ApplicationForm<S extends FormSchema = FormSchema> = {
-  key: string;
+  key: FormKey;
   title: Text;
   roles: Role[];
   article?: Text;

@@ -2,6 +2,7 @@ import { eq } from "drizzle-orm";
 import { z } from "zod";
 import { etfs } from "@/db/schema/etf";
 import { Refusal, type RefusalCode } from "@/lib/refusal";
+import type { FormKey } from "@/lib/rulebooks";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text, t } from "@/lib/text";
 import { type Moment, momentAt } from "@/server/engine/dates";
@@ -48,9 +49,13 @@ export const beforeStart =
   (ctx, { startsOn }) =>
     momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(startsOn, -days));
 
+export type ConfirmationKey = "deposit" | "transfer" | "interest" | "shares";
+
+export type StepKey = FormKey | ConfirmationKey;
+
 /** One thing that someone must do in an offering: file a form, or confirm a list. */
-export type Milestone = {
-  key: string;
+export type Milestone<Key extends StepKey = StepKey> = {
+  key: Key;
   title: Text;
   article: Text;
   by: "manager" | "custodian";
@@ -61,14 +66,16 @@ export type Milestone = {
   optional?: boolean;
   after?: Milestone[];
   /** It can be done again, until this other step is. */
-  repeatsUntil?: string;
+  repeatsUntil?: StepKey;
 };
 
 /**
  * A step in which the manager confirms a list. `showList` puts the list in the command's effect, so that the person
  * who approves the command sees exactly the list that is being confirmed.
  */
-export type Confirmation = Milestone & { showList: (ctx: DayContext, offering: EtfOffering) => Promise<void> };
+export type Confirmation = Milestone<ConfirmationKey> & {
+  showList: (ctx: DayContext, offering: EtfOffering) => Promise<void>;
+};
 
 /** For when a list has changed, and the manager must confirm it again. */
 export async function withdrawConfirmation(
@@ -82,7 +89,7 @@ export async function withdrawConfirmation(
 
 export const appliesTo = (offering: EtfOffering, { applies }: Milestone): boolean => applies?.(offering) ?? true;
 
-export const isDone = ({ filed, confirmed }: EtfOffering, key: string): boolean =>
+export const isDone = ({ filed, confirmed }: EtfOffering, key: StepKey): boolean =>
   key in confirmed || filed.some(({ form, status }) => form === key && status === "approved");
 
 export const missingBefore = (offering: EtfOffering, { after = [] }: Milestone): Milestone[] =>
@@ -129,9 +136,9 @@ export async function offeringReadyFor(
 export const isReviewedByOperator = (ctx: DayContext | ActorContext): boolean =>
   "actor" in ctx && isOperator(ctx.actor);
 
-export type OfferingForm = Milestone & ApplicationForm;
+export type OfferingForm = Milestone<FormKey> & ApplicationForm;
 
-type Definition<S extends FormSchema> = Milestone & {
+type Definition<S extends FormSchema> = Milestone<FormKey> & {
   /** Those beside `fund`, which every such form has. */
   fields: S;
   isCosigned?: boolean;

@@ -8,6 +8,7 @@ import { etfOfferings, subscribedParcels } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import type { ApplicationStatus, Market } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
+import type { FormKey } from "@/lib/rulebooks";
 import type { EtfType } from "@/lib/rulebooks/etf/choices";
 import { type SubscriptionMethod, subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
@@ -27,7 +28,7 @@ export const USUAL_METHODS: Record<EtfType, SubscriptionMethod[]> = {
   money: ["online_cash", "offline_cash"],
 };
 
-export type Filed = { id: number; form: string; status: ApplicationStatus; orgIds: (number | null)[] };
+export type Filed = { id: number; form: FormKey; status: ApplicationStatus; orgIds: (number | null)[] };
 
 /** How far an offering has come. */
 type Progress = {

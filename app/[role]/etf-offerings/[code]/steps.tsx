@@ -8,9 +8,10 @@ import { CommandButton } from "@/app/_ui/forms/command-button";
 import type { Values } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal } from "@/app/_ui/shell/portal";
-import { ApplyButton, type FormKey } from "@/app/[role]/applications/apply-button";
+import { ApplyButton } from "@/app/[role]/applications/apply-button";
 import { roles } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
+import { type FormKey, isFormKey } from "@/lib/rulebooks";
 import { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text } from "@/lib/text";
@@ -41,9 +42,10 @@ function knownValues({ code: fund, accounts, figures }: OfferingDetail, key: For
 function StepAction({ offering, step }: { offering: OfferingDetail; step: TimelineStep }): ReactNode {
   const say = useSay();
   const { role } = usePortal();
-  const { key, kind, by, state, isOpen } = step;
+  const { key, by, state, isOpen } = step;
   if (by !== role || !isOpen || IN_PROGRESS.includes(state)) return null;
-  if (kind === "confirmation")
+  // A step that is not an application is the confirmation of a list.
+  if (!isFormKey(key))
     return (
       <CommandButton
         type="primary"
