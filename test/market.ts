@@ -47,6 +47,9 @@ export const REPURCHASE_PAPERS = [
 
 /** Drives the real routers, as named users. */
 export class Market {
+  /** Trades are numbered in turn, because their numbers decide their order, and a seeded test must repeat. */
+  exchangeTrades = 0;
+
   constructor(readonly db) {}
 
   async context(login) {
@@ -197,7 +200,7 @@ export class Market {
     return this.operator("trading.enter", {
       tradeDate: await this.today(),
       market,
-      tradeNo: randomUUID().slice(0, 18),
+      tradeNo: `X${++this.exchangeTrades}`,
       security,
       sellerAccount,
       buyerAccount,
