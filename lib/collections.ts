@@ -40,3 +40,8 @@ export function remembered<K, V>(valueFor: (key: K) => V): (key: K) => V {
     return value;
   };
 }
+
+/** `A | B` becomes `A & B`. */
+export type AllOf<Union> = (Union extends unknown ? (member: Union) => void : never) extends (all: infer All) => void
+  ? All
+  : never;

@@ -1,5 +1,5 @@
 import type { Choices } from "@/lib/choices";
-import { keysOf } from "@/lib/collections";
+import { type AllOf, keysOf } from "@/lib/collections";
 import { exchangeVocabulary, registerVocabulary } from "@/lib/shared-vocabulary";
 import type { EntryKindSpec, Vocabulary } from "@/lib/vocabulary";
 import { type BlockTradeRefusalCode, blockTradeVocabulary } from "./block-trade";
@@ -25,11 +25,6 @@ export type RulebookRefusalCode =
 
 /** That part of each vocabulary that has it, as a union. */
 type PartOf<Part extends keyof Vocabulary> = Extract<(typeof vocabularies)[number], Record<Part, unknown>>[Part];
-
-/** `A | B` becomes `A & B`. */
-type AllOf<Union> = (Union extends unknown ? (member: Union) => void : never) extends (all: infer All) => void
-  ? All
-  : never;
 
 function merged<Part extends Exclude<keyof Vocabulary, "picks" | "forms">>(part: Part): AllOf<PartOf<Part>> {
   return Object.assign({}, ...vocabularies.map((vocabulary: Vocabulary) => vocabulary[part]));

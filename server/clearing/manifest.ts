@@ -8,7 +8,7 @@ import type { Task } from "@/server/platform/timetable/task";
 import type { Timetable } from "@/server/platform/timetable/timetable";
 import type { RowKind } from "@/server/platform/uploads/intake";
 import type { CashDue } from "./cash-due";
-import type { DayFileRecords } from "./day-files/day-file";
+import type { DayFile, DayFileRecords } from "./day-files/day-file";
 import type { Leftover } from "./leftover";
 
 export type QuoteResult = Record<string, unknown>;
@@ -18,7 +18,7 @@ export type Quote = (request: { market: string; venue: string; inputs: unknown }
 
 /**
  * All that a rulebook tells the rest of the server. Its vocabulary, in `lib/rulebooks`, has what the browser needs too.
- * A rulebook never writes a balance, and has no settlement loop of its own: it makes instructions for the ledger.
+ * A rulebook never writes a balance itself: it posts instructions to a `Book`, or queues them for a later step.
  */
 export type Manifest = Timetable &
   RulebookHooks<DepositoryContext> &
@@ -27,8 +27,10 @@ export type Manifest = Timetable &
     /** Each kind of row that it takes by form, API or file. */
     intakes: RowKind[];
     quotes?: Record<string, Quote>;
-    /** For the `inspect` command: refuses a PCF file as its upload would. */
-    checkPcf?: (file: Uint8Array) => void;
+    /** For the `inspect` command, by the name of a file format: refuses a file of it as an upload would. */
+    fileChecks?: Record<string, (file: Uint8Array) => void>;
+    /** The day files that it alone has, by key. */
+    dayFiles?: Record<string, DayFile>;
     /** What it adds to each day file. */
     dayFileRecords?: DayFileRecords;
     /** What the actor has to do, for Today and the alerts. */

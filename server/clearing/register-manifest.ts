@@ -15,7 +15,7 @@ import { shenzhenRecords } from "./day-files/shenzhen";
 import type { Manifest } from "./manifest";
 
 /** The register's own manifest. It is put together here, one layer up, because it adds records to the day files. */
-export const register: Manifest = {
+export const register = {
   steps: [paymentStep, recordingStep, verificationStep],
   windows: [],
   sequences: [[SETTLEMENT_TIME, DAY_END, DAY_CLOSE]],
@@ -24,4 +24,4 @@ export const register: Manifest = {
   dayFileRecords: { ...shanghaiRecords, ...shenzhenRecords },
   tasks: async (ctx) => [...(await overdrafts(ctx)), ...(await unfundedActions(ctx))],
   ...registerOffers,
-};
+} satisfies Manifest;

@@ -19,6 +19,7 @@ type Inspection = {
 const PROBLEMS_ON_STDERR = 20;
 
 const JRT = "jrt0017";
+const PCF = "pcf";
 
 /** A data file's rows are its records, and an index's are the files that it lists. */
 async function readJrt(name: string, bytes: Uint8Array): Promise<Inspection> {
@@ -34,15 +35,15 @@ async function readJrt(name: string, bytes: Uint8Array): Promise<Inspection> {
 
 /** A PCF's rows are its components. It is judged as an upload would judge it. */
 function readList(bytes: Uint8Array): Inspection {
-  for (const { checkPcf } of manifests) checkPcf?.(bytes);
+  for (const { fileChecks } of manifests) fileChecks?.[PCF]?.(bytes);
   const { header, components } = readPcf(bytes);
-  return { format: "pcf", header, rows: components, problems: [] };
+  return { format: PCF, header, rows: components, problems: [] };
 }
 
 function formatOfRefused(bytes: Uint8Array): string {
   if (isJrtFile(bytes)) return JRT;
   if (isDbf(bytes)) return "dbf";
-  return isPcf(bytes) ? "pcf" : "unknown";
+  return isPcf(bytes) ? PCF : "unknown";
 }
 
 async function read(file: string, kindKey: string | undefined): Promise<Inspection> {

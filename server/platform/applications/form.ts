@@ -10,8 +10,8 @@ import type { FormSchema } from "@/server/platform/validation/schema";
 export type Filing<Data> = { number: string; applicant: Firm; data: Data; submittedAt: Moment };
 
 /** One kind of application. Its file fields are its required documents. */
-export type ApplicationForm<S extends FormSchema = FormSchema> = {
-  key: FormKey;
+export type ApplicationForm<S extends FormSchema = FormSchema, Key extends FormKey = FormKey> = {
+  key: Key;
   title: Text;
   roles: Role[];
   article?: Text;
@@ -27,4 +27,9 @@ export type ApplicationForm<S extends FormSchema = FormSchema> = {
   takeEffect(ctx: DepositoryContext, filing: Filing<z.output<S>>): Promise<Text>;
 };
 
-export const applicationForm = <S extends FormSchema>(definition: ApplicationForm<S>): ApplicationForm<S> => definition;
+/** Keeps the form's key and fields in its type, so that a page that fills it in is checked against them. */
+export function applicationForm<S extends FormSchema, Key extends FormKey>(
+  definition: ApplicationForm<S, Key>,
+): ApplicationForm<S, Key> {
+  return definition;
+}

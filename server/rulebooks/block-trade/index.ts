@@ -15,7 +15,7 @@ import { assumeOthersPerform, supposeDeclared } from "./suppositions";
 import { tasks } from "./tasks";
 import { tradeIntake } from "./trades";
 
-export const blockTrade: Manifest = {
+export const blockTrade = {
   steps: [settlementStep, clearingStep],
   windows: [declarationWindow],
   sequences: [[DECLARATIONS_OPEN, DECLARATIONS_CLOSE, SETTLEMENT_TIME]],
@@ -30,4 +30,4 @@ export const blockTrade: Manifest = {
   supposeNotSettled: supposeDeclared,
   recentPrices: pricesOfRecentTrades(blockTrades, [blockTrades.tradeDate, blockTrades.tradeNo]),
   ...blockTradeOffers,
-};
+} satisfies Manifest;

@@ -1,15 +1,15 @@
-import type { ApplicationForm } from "@/server/platform/applications/form";
 import { failureForm } from "./failure";
 import { incomeTransferForm } from "./income-transfer";
-import type { OfferingForm } from "./milestone";
 import { offeringSetupForm } from "./preparation";
 import { registrationForm, stepsToRegistration } from "./registration";
 
-export const milestones = [...stepsToRegistration, registrationForm];
+export const milestones = [...stepsToRegistration, registrationForm] as const;
 
-export const offeringForms: ApplicationForm[] = [
+type MilestoneForm = Extract<(typeof milestones)[number], { takeEffect: unknown }>;
+
+export const offeringForms = [
   offeringSetupForm,
-  ...milestones.filter((milestone): milestone is OfferingForm => "takeEffect" in milestone),
+  ...milestones.filter((milestone): milestone is MilestoneForm => "takeEffect" in milestone),
   incomeTransferForm,
   failureForm,
 ];

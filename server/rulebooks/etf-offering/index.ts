@@ -2,7 +2,7 @@ import type { Manifest } from "@/server/clearing/manifest";
 import { moneyAdmissionForm } from "@/server/rulebooks/etf/admission/money";
 import { isSubscribingThrough } from "./account-use";
 import { offeringFiles } from "./data-files";
-import { offeringRecords } from "./day-files";
+import { offeringDayFiles, offeringRecords } from "./day-files";
 import { offeringForms } from "./forms";
 import { frozenForSubscriptions } from "./frozen-cash";
 import { offeringOffers } from "./offers";
@@ -13,12 +13,13 @@ import { subscriptionIntake } from "./subscriptions";
 import { offeringTasks } from "./tasks";
 
 /** The same guide's chapters on admission, offering and initial registration. */
-export const etfOffering: Manifest = {
+export const etfOffering = {
   steps: [proceedsStep, ...subscriptionSteps, freezeLapseStep],
   windows: [],
   sequences: [],
   forms: [moneyAdmissionForm, ...offeringForms],
   intakes: [subscriptionIntake, ...offeringFiles],
+  dayFiles: offeringDayFiles,
   dayFileRecords: offeringRecords,
   tasks: offeringTasks,
   cashDue: subscriptionCashDue,
@@ -27,4 +28,4 @@ export const etfOffering: Manifest = {
   redate: redateSubscriptions,
   frozenCash: frozenForSubscriptions,
   ...offeringOffers,
-};
+} satisfies Manifest;

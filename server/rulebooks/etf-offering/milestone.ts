@@ -64,7 +64,7 @@ export type Milestone<Key extends StepKey = StepKey> = {
   applies?: (offering: EtfOffering) => boolean;
   /** Registration does not wait for it. */
   optional?: boolean;
-  after?: Milestone[];
+  after?: readonly Milestone[];
   /** It can be done again, until this other step is. */
   repeatsUntil?: StepKey;
 };
@@ -136,9 +136,12 @@ export async function offeringReadyFor(
 export const isReviewedByOperator = (ctx: DayContext | ActorContext): boolean =>
   "actor" in ctx && isOperator(ctx.actor);
 
-export type OfferingForm = Milestone<FormKey> & ApplicationForm;
+type WithFund<S extends FormSchema> = z.ZodObject<{ fund: ReturnType<typeof etfField> } & S["shape"], z.core.$strict>;
 
-type Definition<S extends FormSchema> = Milestone<FormKey> & {
+type OfferingForm<S extends FormSchema, Key extends FormKey> = Milestone<Key> &
+  ApplicationForm<FormSchema, Key> & { fields: WithFund<S> };
+
+type Definition<S extends FormSchema, Key extends FormKey> = Milestone<Key> & {
   /** Those beside `fund`, which every such form has. */
   fields: S;
   isCosigned?: boolean;
@@ -146,12 +149,12 @@ type Definition<S extends FormSchema> = Milestone<FormKey> & {
 };
 
 /** An application that is a step of the timeline. */
-export function offeringForm<S extends FormSchema>({
+export function offeringForm<S extends FormSchema, Key extends FormKey>({
   fields,
   effect,
   isCosigned,
   ...milestone
-}: Definition<S>): OfferingForm {
+}: Definition<S, Key>): OfferingForm<S, Key> {
   const offeringOf = (ctx: DayContext, data: Record<string, unknown>): Promise<EtfOffering> =>
     findOffering(ctx, String(data.fund), undefined);
   async function custodianCodeOf(data: Record<string, unknown>, ctx: DayContext): Promise<string> {
@@ -162,7 +165,7 @@ export function offeringForm<S extends FormSchema>({
   return {
     ...milestone,
     roles: [milestone.by],
-    fields: z.strictObject({ fund: etfField(), ...fields.shape }),
+    fields: z.strictObject({ fund: etfField(), ...(fields.shape as S["shape"]) }),
     cosigner: isCosigned ? custodianCodeOf : undefined,
     dueBy: async (ctx, data) => milestone.due(ctx, await offeringOf(ctx, data)),
     async takeEffect(ctx, filing) {

@@ -33,7 +33,7 @@ import { cashTransferForm, validSubscriptions } from "./proceeds";
 import { showAllotments } from "./shown-lists";
 
 /** In the order of the guide. */
-export const stepsToRegistration: Milestone[] = [
+export const stepsToRegistration = [
   dcomForm,
   cashAccountsForm,
   securitiesAccountsForm,
@@ -53,7 +53,7 @@ export const stepsToRegistration: Milestone[] = [
   incomeMilestone,
   offlineSharesForm,
   sharesConfirmation,
-];
+] as const satisfies Milestone[];
 
 export const registrationForm = offeringForm({
   key: REGISTRATION_KEY,

@@ -5,7 +5,7 @@ import { specificInvestorForm } from "./admission/specific-investors";
 import { agencyIntake } from "./agency/intake";
 import { agencyStep } from "./agency/settlement";
 import { dealingCashDue } from "./cash-due";
-import { etfRecords } from "./day-files";
+import { etfFiles, etfRecords } from "./day-files";
 import { disposalDeclarationForm, resumptionForm } from "./defaults/forms";
 import { etfDividendForm } from "./funds/dividends";
 import { etfsRunning } from "./funds/running";
@@ -26,7 +26,7 @@ import { netSettlementSteps } from "./settlement/net-settlement";
 import { etfTasks } from "./tasks";
 
 /** Shenzhen ETFs, after the Shenzhen branch's guide of 2018. */
-export const etf: Manifest = {
+export const etf = {
   steps: [...netSettlementSteps, ...grossSteps, agencyStep, netClearingStep, ...crossMarketSteps],
   windows: [exchangeWindow, crossMarketWindow, tickWindow],
   sequences: etfSequences,
@@ -44,9 +44,10 @@ export const etf: Manifest = {
     etfDividendForm,
   ],
   intakes: [etfOrderIntake("broker"), etfConfirmationIntake, agencyIntake, goldAccountIntake],
+  dayFiles: etfFiles,
   dayFileRecords: etfRecords,
   quotes: etfQuotes,
-  checkPcf: pcfOfFile,
+  fileChecks: { pcf: pcfOfFile },
   tasks: etfTasks,
   cashDue: dealingCashDue,
   isUsing: isDealingThrough,
@@ -54,4 +55,4 @@ export const etf: Manifest = {
   stillRunBy: etfsRunning,
   ...etfHooks,
   ...etfOffers,
-};
+} satisfies Manifest;

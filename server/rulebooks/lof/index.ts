@@ -30,7 +30,7 @@ import { transferIntake } from "./transfers/entry";
 import { outboundForm, structureForm } from "./transfers/forms";
 import { transferSteps } from "./transfers/processing";
 
-export const lof: Manifest = {
+export const lof = {
   steps: [
     statusStep,
     registrationStep,
@@ -75,4 +75,4 @@ export const lof: Manifest = {
   takesOver,
   recentPrices: navsAsPrices,
   ...lofOffers,
-};
+} satisfies Manifest;

@@ -16,7 +16,7 @@ import { tasks } from "./tasks";
 import { repurchaseTradeIntake } from "./trades";
 import { transferStep } from "./transfers";
 
-export const repurchase: Manifest = {
+export const repurchase = {
   steps: [settlementStep, transferStep, clearingStep],
   windows: [],
   sequences: [[RELEASE_NOTICE_TIME, DAY_END]],
@@ -30,4 +30,4 @@ export const repurchase: Manifest = {
   beneficialParts,
   redate: redateTrades,
   ...repurchaseOffers,
-};
+} satisfies Manifest;

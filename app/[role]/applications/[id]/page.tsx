@@ -12,7 +12,7 @@ import { useRead } from "@/app/_ui/shell/portal";
 import { applicationActions, applicationStatuses } from "@/lib/choices";
 import { t } from "@/lib/text";
 import type { ApplicationDetail } from "@/server/platform/applications/records";
-import { ApplyButton } from "../apply-button";
+import { AnyApplyButton } from "../apply-button";
 
 function Actions({ id, form, data, actions }: ApplicationDetail): ReactElement {
   const say = useSay();
@@ -26,7 +26,7 @@ function Actions({ id, form, data, actions }: ApplicationDetail): ReactElement {
       {actions.includes("cosign") && <CommandButton type="primary" path="common.applications.cosign" fixed={fixed} />}
       {actions.includes("approve") && <CommandButton type="primary" path="applications.approve" fixed={fixed} />}
       {actions.includes("submit") && (
-        <ApplyButton type="primary" form={form} id={id} data={data} label={say("修改并提交", "Edit and submit")} />
+        <AnyApplyButton type="primary" form={form} id={id} data={data} label={say("修改并提交", "Edit and submit")} />
       )}
     </>
   );

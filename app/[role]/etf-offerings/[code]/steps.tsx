@@ -8,7 +8,7 @@ import { CommandButton } from "@/app/_ui/forms/command-button";
 import type { Values } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { usePortal } from "@/app/_ui/shell/portal";
-import { ApplyButton } from "@/app/[role]/applications/apply-button";
+import { AnyApplyButton, type FormDraft } from "@/app/[role]/applications/apply-button";
 import { roles } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { type FormKey, isFormKey } from "@/lib/rulebooks";
@@ -33,9 +33,15 @@ const IN_PROGRESS: TimelineStep["state"][] = ["cosigning", "submitted", "returne
 
 /** What the page already knows of each form. */
 function knownValues({ code: fund, accounts, figures }: OfferingDetail, key: FormKey): Values {
-  if (key === "etf.cash_transfer") return { fund, account: accounts.reserve };
-  if (key === "etf.account_filing") return { fund, account: accounts.shenzhen, subAccount: accounts.shenzhenUnit };
-  if (key === "etf.income_transfer") return { fund, account: accounts.reserve, amount: figures.income };
+  if (key === "etf.cash_transfer") return { fund, account: accounts.reserve } satisfies FormDraft<"etf.cash_transfer">;
+  if (key === "etf.account_filing")
+    return {
+      fund,
+      account: accounts.shenzhen,
+      subAccount: accounts.shenzhenUnit,
+    } satisfies FormDraft<"etf.account_filing">;
+  if (key === "etf.income_transfer")
+    return { fund, account: accounts.reserve, amount: figures.income } satisfies FormDraft<"etf.income_transfer">;
   return { fund };
 }
 
@@ -57,7 +63,7 @@ function StepAction({ offering, step }: { offering: OfferingDetail; step: Timeli
     );
   const again = state === "done";
   return (
-    <ApplyButton
+    <AnyApplyButton
       type={again || state === "skipped" ? "default" : "primary"}
       size="small"
       form={key}

@@ -22,7 +22,7 @@ function ManagerActions({ code: fund, status, market, offering, subShares, terms
   return (
     <>
       {offering && <Link href={href(linkTo("offerings", { record: fund }))}>{say("募集", "Its offering")}</Link>}
-      <ApplyButton form="lof.status_change" data={{ fund, status }} />
+      <ApplyButton form="lof.status_change" data={{ fund, status: status === "offering" ? undefined : status }} />
       <ApplyButton form="lof.terms" data={{ fund, ...history.at(-1)?.terms }} />
       {market === "SZ" && (
         <ApplyButton form="lof.outbound_transfers" data={{ fund }} label={say("场内转场外", "Transfers out")} />
