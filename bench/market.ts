@@ -72,7 +72,7 @@ export async function contextOf(db: Db, login: string): Promise<RequestContext> 
   return { db, userId: (await depositoryTransaction(db, "read", (tx) => actorByLogin(tx, login)))?.userId };
 }
 
-export const command = async (db: Db, login: string, path: string, input: object): Promise<unknown> =>
+export const command = async (db: Db, login: string, path: string, input: Record<string, unknown>): Promise<unknown> =>
   callProcedure(await contextOf(db, login), path, { requestId: randomUUID(), ...input });
 
 const code = (firm: number): string => `P${firm}`;
@@ -80,7 +80,11 @@ const each = <T>(count: number, item: (index: number) => T): T[] =>
   Array.from({ length: count }, (_, index) => item(index));
 
 async function setUpFirms(db: Db): Promise<void> {
-  const operator = (call: string, input: object): object => ({ as: "operator", call: `operator.${call}`, input });
+  const operator = (call: string, input: Record<string, unknown>): object => ({
+    as: "operator",
+    call: `operator.${call}`,
+    input,
+  });
   const steps = [
     ...each(PARTICIPANTS, (firm) => [
       operator("organisations.create", { code: code(firm), name: `示例证券${firm}`, roles: ["broker"] }),

@@ -14,7 +14,7 @@ const USERS = 20;
 const DEEP_PAGE = 100;
 const THINKING_MS = 1_000;
 
-type Request = { name: string; login: string; path: string; input: object };
+type Request = { name: string; login: string; path: string; input: Record<string, unknown> };
 
 const percentile = (times: number[], share: number): number =>
   Math.round(times.toSorted((left, right) => left - right)[Math.ceil(times.length * share) - 1] ?? 0);

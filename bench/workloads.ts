@@ -33,7 +33,7 @@ import {
 const ROWS_PER_COPY = 50_000;
 
 /** What the timetable and the manager do, at a time of T or T+1. Whatever lies between two phases is not measured. */
-export type Phase = { until: Moment } | { login: string; path: string; inputs: object[]; at: Moment };
+export type Phase = { until: Moment } | { login: string; path: string; inputs: Record<string, unknown>[]; at: Moment };
 
 export type Workload = {
   phases: Phase[];
@@ -280,7 +280,7 @@ async function lof(market: BenchMarket, size: number, { date, next }: Day): Prom
         })),
     );
   });
-  const manager = (path: string, inputs: object[]): Phase => ({
+  const manager = (path: string, inputs: Record<string, unknown>[]): Phase => ({
     login: "m",
     path: `manager.${path}`,
     inputs,

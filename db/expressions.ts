@@ -28,6 +28,27 @@ export function codeFor<Key extends string>(
   return sql`case ${value} ${sql.join(cases, sql` `)} else ${fallback} end`;
 }
 
+/** A JSON column, or an expression that is typed as one. */
+type Json<Shape> = SQLWrapper & { _: { data: Shape } | { type: Shape } };
+
+/** One field of a JSON value, as text. The key is checked against the value's type. */
+export function jsonText<Shape, Key extends keyof NonNullable<Shape> & string>(
+  json: Json<Shape>,
+  key: Key,
+): SQL<TextOf<NonNullable<Shape>[Key]>> {
+  return sql`(${json} ->> ${quoted(key)})`;
+}
+
+type TextOf<Field> = Field extends string ? Field : string;
+
+/** As `jsonText`, for a field that stays JSON, such as an array. */
+export function jsonField<Shape, Key extends keyof NonNullable<Shape> & string>(
+  json: Json<Shape>,
+  key: Key,
+): SQL<NonNullable<Shape>[Key] | null> {
+  return sql`(${json} -> ${quoted(key)})`;
+}
+
 type TableNames = Record<symbol, string>;
 const { OriginalName } = (Table as unknown as { Symbol: { OriginalName: symbol } }).Symbol;
 

@@ -101,8 +101,6 @@ export const accountStatuses = {
 
 export const yesNo = { true: t("是", "Yes"), false: t("否", "No") };
 
-export const cashDirections = { in: t("入金", "Pay in"), out: t("出金", "Pay out") };
-
 export const fees = {
   stampDuty: t("印花税", "Stamp duty"),
   transferFee: t("过户费", "Transfer fee"),

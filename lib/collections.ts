@@ -45,3 +45,6 @@ export function remembered<K, V>(valueFor: (key: K) => V): (key: K) => V {
 export type AllOf<Union> = (Union extends unknown ? (member: Union) => void : never) extends (all: infer All) => void
   ? All
   : never;
+
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);

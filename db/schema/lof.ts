@@ -12,8 +12,9 @@ import {
   text,
   unique,
 } from "drizzle-orm/pg-core";
-import { cashItemStatuses, type Market, type Venue } from "@/lib/choices";
+import { type AccountKind, cashItemStatuses, type EncumbranceKind, type Market, type Venue } from "@/lib/choices";
 import type { FileVersion } from "@/lib/jrt0017-versions";
+import type { EntryKind } from "@/lib/rulebooks";
 import {
   type CashItemType,
   type CashMode,
@@ -221,7 +222,7 @@ export const lofCashItems = pgTable(
 export const fundHolders = pgView("fund_holders", {
   assetId: integer().notNull(),
   accountId: integer().notNull(),
-  kind: text().notNull(),
+  kind: text().$type<AccountKind>().notNull(),
   account: text().notNull(),
   subAccount: text().notNull(),
   holderName: text().notNull(),
@@ -232,7 +233,7 @@ export const fundHolders = pgView("fund_holders", {
 /** As `fundHolders`, for the accounts that hold any of them now. */
 export const fundHolderAccounts = pgView("fund_holder_accounts", {
   id: integer().notNull(),
-  kind: text().notNull(),
+  kind: text().$type<AccountKind>().notNull(),
   account: text().notNull(),
   subAccount: text().notNull(),
   holderName: text().notNull(),
@@ -246,12 +247,13 @@ export const fundMovements = pgView("fund_movements", {
   id: bigId().notNull(),
   assetId: integer().notNull(),
   accountId: integer().notNull(),
-  accountKind: text().notNull(),
+  accountKind: text().$type<AccountKind>().notNull(),
   account: text().notNull(),
   subAccount: text().notNull(),
   holderName: text().notNull(),
   keeperOrgId: integer().notNull(),
-  kind: text().notNull(),
+  /** That of the entry, or for a hold that was placed or lifted, that of the hold. */
+  kind: text().$type<EntryKind | `custody.${EncumbranceKind}`>().notNull(),
   reference: text().notNull(),
   change: amount().notNull(),
   frozenChange: amount().notNull(),

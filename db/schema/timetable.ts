@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm";
 import { boolean, check, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import type { RefusalCode } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
 import { bigKey, day, moment } from "./columns";
 
@@ -62,7 +63,7 @@ export const exceptions = pgTable("exceptions", {
   id: bigKey(),
   /** Names the trouble, so that meeting it again does not raise a second exception. */
   key: text().notNull().unique(),
-  code: text().notNull(),
+  code: text().$type<RefusalCode>().notNull(),
   message: jsonb().$type<Text>().notNull(),
   raisedAt: moment().notNull(),
   resolvedAt: moment(),

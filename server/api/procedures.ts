@@ -20,6 +20,7 @@ import {
   runCommand,
   tryCommand,
 } from "@/server/platform/commands/command";
+import { storedFormOf } from "@/server/platform/commands/stored-form";
 import { lapsesOvernight } from "@/server/platform/commands/verb";
 import { asRefusal } from "@/server/platform/context/as-refusal";
 import type { ActorContext } from "@/server/platform/context/context";
@@ -141,12 +142,6 @@ type CommandOptions<Context, S extends FormSchema, Stored, Result> = Pick<Access
 };
 
 type Replied<Result> = Result extends Reply ? Result : Reply;
-
-/** A password is never stored, only its hash. */
-function storedFormOf(input: FormSchema): FormSchema {
-  const { password, ...others } = input.shape;
-  return password ? z.strictObject({ ...others, passwordHash: z.string() }) : input;
-}
 
 /**
  * Erases a command's own types, which only its route needs. The casts hold because `stored` is always what `prepare`

@@ -1,21 +1,21 @@
-import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import type { EntryKind } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
-import { fromUnits } from "@/server/engine/money";
+import { yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { openExceptionKeys, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
+import { type Batch, queueBatch } from "@/server/settlement/batch";
 import { schedule, settleNet } from "@/server/settlement/queue";
 
 /** Settles a net batch, and reports each default to the operator and to the firm. */
 export async function settleNetCash(
   ctx: DepositoryContext,
-  batch: EntryKind,
+  batch: Batch<EntryKind>,
   record: (instructionIds: number[]) => Promise<unknown>,
 ): Promise<StepCounts> {
   const { instructionIds, overdrafts } = await settleNet(ctx, batch);
@@ -27,7 +27,7 @@ export async function settleNetCash(
   );
   for (const { accountId, overdraft } of overdrafts) {
     const { number, name, orgId } = accountOf(accountId);
-    const shown = withSeparators(fromUnits(overdraft));
+    const shown = yuanText(overdraft);
     const message = t(
       `${name}（${number}）${ctx.today} 净额交收资金不足，透支 ${shown} 元，构成交收违约。`,
       `${name} (${number}) was short in net settlement on ${ctx.today}. It is overdrawn by ${shown}, and in default.`,
@@ -39,7 +39,7 @@ export async function settleNetCash(
 }
 
 /** The batch of the exchanges' net cash. A rulebook may add its own cash to it, to be netted with each reserve's trades. */
-export const EXCHANGE_NET = "exchange.net";
+export const EXCHANGE_NET = queueBatch("exchange.net");
 
 export const scheduleNetCash = (
   { tx }: DepositoryContext,

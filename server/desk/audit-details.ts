@@ -1,4 +1,4 @@
-import { ownValue } from "@/lib/collections";
+import { isRecord, ownValue } from "@/lib/collections";
 import type { EffectFact } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import { inOneLine, labelled, yesOrNo } from "@/lib/labelled";
@@ -24,13 +24,10 @@ const OTHER_LABELS: Record<string, Text> = {
 
 const labelOf = (key: string): Text => ownValue(OTHER_LABELS, key) ?? ownValue<Text>(terms, key) ?? verbatim(key);
 
-const isDetail = (value: unknown): value is Detail =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 /** The trail keeps the first items of a long array, followed by `{ more }`. */
 function lengthOf(items: unknown[]): number {
   const last = items.at(-1);
-  return isDetail(last) && typeof last.more === "number" ? items.length - 1 + last.more : items.length;
+  return isRecord(last) && typeof last.more === "number" ? items.length - 1 + last.more : items.length;
 }
 
 const ITEMS_LISTED = 8;
@@ -39,7 +36,7 @@ function plainText(value: unknown): Text {
   if (typeof value === "boolean") return yesOrNo(value);
   if (!Array.isArray(value)) return verbatim(String(value));
   const count = lengthOf(value);
-  if (count > ITEMS_LISTED || value.some(isDetail)) return t(`${count} 项`, counted(count, "item"));
+  if (count > ITEMS_LISTED || value.some(isRecord)) return t(`${count} 项`, counted(count, "item"));
   return verbatim(value.join(", "));
 }
 
@@ -48,7 +45,7 @@ function factsOf(detail: Detail, fields: Field[]): EffectFact[] {
   return Object.entries(detail).flatMap(([key, value]): EffectFact[] => {
     if (value === null) return [];
     if (key === "form" && application) return [{ label: terms.form, value: application.title }];
-    if (isDetail(value)) return factsOf(value, application && key === "data" ? describe(application.fields) : fields);
+    if (isRecord(value)) return factsOf(value, application && key === "data" ? describe(application.fields) : fields);
     const field = fields.find(({ name }) => name === key);
     const isLongList = Array.isArray(value) && lengthOf(value) > ITEMS_LISTED;
     if (field && !isLongList && key !== "fileId") return labelled({ fields: [field], values: detail });

@@ -68,6 +68,12 @@ export const feeTexts = (charged: Record<Fee, Units>): Record<Fee, string> => ma
 /** One side of a trade. The two amounts are positive where it receives. Each fee is positive, and `netAmount` is after them. */
 export type SideFigures = Record<Fee | "clearingAmount" | "netAmount", string>;
 
+/** A trade's amount as one side's cash moves: the seller receives it, and the buyer pays it. */
+function cashOfSide(side: Side, amount: Units): Units {
+  if (side === "seller") return amount;
+  return -amount;
+}
+
 export function clearSide(
   schedule: FeeSchedule,
   side: Side,
@@ -75,7 +81,7 @@ export function clearSide(
   face: Omit<FeeBases, "turnover">,
 ): SideFigures {
   const charged = chargeFees(schedule, side, { ...face, turnover: amount });
-  const signed = side === "seller" ? amount : -amount;
+  const signed = cashOfSide(side, amount);
   return {
     ...feeTexts(charged),
     clearingAmount: fromUnits(signed),

@@ -1,4 +1,5 @@
 import Decimal from "decimal.js";
+import { withSeparators } from "@/lib/figures";
 import { invariant } from "@/lib/refusal";
 
 /** Rates and formulas. Forty digits hold the largest amount times the finest rate without loss. */
@@ -79,3 +80,9 @@ export function timesHalfUp(units: Units, ...factors: string[]): Units {
   }
   return divideHalfUp(over, under);
 }
+
+/** For a message: 1,234.50. */
+export const yuanText = (amount: Units): string => withSeparators(fromUnits(amount));
+
+/** For a message: 1,200, or 1,200.50 where there is a fraction. */
+export const sharesText = (quantity: Units): string => withSeparators(formatShares(quantity));

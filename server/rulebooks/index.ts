@@ -46,7 +46,7 @@ export const timetable: Timetable = combineTimetables(manifests);
 
 export const applicationForms: ApplicationForm[] = manifests.flatMap((manifest) => manifest.forms);
 
-export const uploadKinds: RowKind[] = manifests.flatMap((manifest) => manifest.intakes);
+export const intakes: RowKind[] = manifests.flatMap((manifest) => manifest.intakes);
 
 export const quotes: Record<string, Quote> = Object.assign({}, ...manifests.map((manifest) => manifest.quotes));
 

@@ -16,12 +16,13 @@ import type { Scenario, ScenarioStep } from "./format";
 /** The one user that a scenario starts with. */
 export const OPERATOR_LOGIN = "operator";
 
-const isRecord = (value: unknown): value is Record<string, unknown> => typeof value === "object" && value !== null;
+const isObjectOrArray = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null;
 
 const pick = (value: unknown, path: string): unknown =>
   path
     .split(".")
-    .reduce((inner, key) => (isRecord(inner) && Object.hasOwn(inner, key) ? inner[key] : undefined), value);
+    .reduce((inner, key) => (isObjectOrArray(inner) && Object.hasOwn(inner, key) ? inner[key] : undefined), value);
 
 const negated = (figure: string): string =>
   figure.startsWith("-") ? figure.slice(1) : /[1-9]/.test(figure) ? `-${figure}` : figure;
@@ -58,7 +59,7 @@ class Run {
   async call(login: string, path: string, given: unknown): Promise<unknown> {
     const context = await this.contextOf(login);
     const input = await this.expand(given ?? {}, login);
-    const isWrite = findOperation(path).type === "mutation" && isRecord(input);
+    const isWrite = findOperation(path).type === "mutation" && isObjectOrArray(input);
     return callProcedure(context, path, isWrite ? { requestId: `scenario-${++this.requests}`, ...input } : input);
   }
 
@@ -90,7 +91,7 @@ class Run {
   }
 
   private async expand(value: unknown, login: string): Promise<unknown> {
-    if (!isRecord(value)) return value;
+    if (!isObjectOrArray(value)) return value;
     if (typeof value.$ref === "string") {
       const found = pick(this.answers, value.$ref);
       if (found === undefined)
@@ -157,7 +158,7 @@ export async function runScenario(db: Db, scenario: Scenario, folder: string): P
   for (const [name, { as, call, input, pick: path, otherwise, negate, decimals }] of Object.entries(scenario.report)) {
     await located(t(`报告项 ${name}`, `Report figure ${name}`), async () => {
       const value = pick(await run.call(as, call, input), path) ?? otherwise;
-      if (value === undefined || isRecord(value))
+      if (value === undefined || isObjectOrArray(value))
         throw scenarioFault(t(`应答的 ${path} 处没有数值。`, `the answer has no figure at ${path}.`));
       report.push([name, padded(negate ? negated(String(value)) : String(value), decimals)]);
     });

@@ -5,7 +5,6 @@ import { balances, claims } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type Position, type PositionId, positionId } from "@/server/engine/book";
@@ -13,7 +12,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { headroomByHallsCondition } from "@/server/engine/halls-condition";
 import type { PositionKey } from "@/server/engine/instruction";
 import { type Lot, type LotOrigin, type LotRule, type LotSlice, pickLots, type Use } from "@/server/engine/lots";
-import { formatShares, fromUnits, minUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, minUnits, sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadPositions } from "./positions";
 
@@ -119,7 +118,7 @@ export class Claims {
     for (const claim of order) {
       const available = "use" in claim ? this.available(claim, claim.use, claim.lotDate) : claim.quantity;
       if (claim.quantity <= available) continue;
-      const shown = withSeparators(formatShares(available));
+      const shown = sharesText(available);
       throw new Refusal(
         "INSUFFICIENT_SHARES",
         t(

@@ -11,6 +11,7 @@ import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
 import type { DepositoryContext } from "@/server/platform/context/context";
+import type { Batch } from "./batch";
 import { idOf, loadInstructions, numberInstructions, type StoredInstruction } from "./instructions";
 import { CHUNK_SIZE, legsOf, runBook, withBook } from "./ledger";
 
@@ -19,8 +20,7 @@ import { CHUNK_SIZE, legsOf, runBook, withBook } from "./ledger";
 
 export type Scheduled = {
   instruction: Instruction;
-  /** Names the step that will take it. */
-  batch: string;
+  batch: Batch;
   settleOn: IsoDate;
   /** A batch settles in the order of this text, and then of the instructions' ids. */
   sequence: string;
@@ -45,7 +45,7 @@ export const reschedule = (tx: DepositoryTx, moves: { instructionId: number; set
   updateRows(tx, settlementQueue, ["instructionId"], moves);
 
 /** After a change of calendar, for a batch that always settles on the next trading day. */
-export async function redateBatch({ tx, today, calendar }: DepositoryContext, batch: string): Promise<void> {
+export async function redateBatch({ tx, today, calendar }: DepositoryContext, batch: Batch): Promise<void> {
   await tx
     .update(settlementQueue)
     .set({ settleOn: calendar.next(today) })
@@ -53,7 +53,7 @@ export async function redateBatch({ tx, today, calendar }: DepositoryContext, ba
 }
 
 /** Takes a batch's due instructions out of the queue. Their ids come as one text, which is far quicker than a row each. */
-async function takeDue({ tx, today }: DepositoryContext, batch: string): Promise<number[]> {
+async function takeDue({ tx, today }: DepositoryContext, batch: Batch): Promise<number[]> {
   const due = and(eq(settlementQueue.batch, batch), lte(settlementQueue.settleOn, today));
   const [row] = await selectValues<[ids: string | null]>(
     tx,
@@ -67,7 +67,7 @@ async function takeDue({ tx, today }: DepositoryContext, batch: string): Promise
 export type GrossResult = { instruction: StoredInstruction; outcome: Outcome };
 
 type GrossRun = {
-  batch: string;
+  batch: Batch;
   /** Instructions that fail without being tried. */
   withheld?: ReadonlySet<number>;
   /** Gets every result, once the ledger is written. */
@@ -131,7 +131,7 @@ export type Overdraft = { accountId: number; overdraft: Units };
 export async function settleNet(
   ctx: DepositoryContext,
   /** The net movement is booked under the name of its batch. */
-  batch: EntryKind,
+  batch: Batch<EntryKind>,
 ): Promise<{ instructionIds: number[]; overdrafts: Overdraft[] }> {
   const instructionIds = await takeDue(ctx, batch);
   if (instructionIds.length === 0) return { instructionIds, overdrafts: [] };

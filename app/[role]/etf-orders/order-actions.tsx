@@ -4,6 +4,7 @@ import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, type LoadValues } from "@/app/_ui/forms/command-button";
 import type { StartingValues } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
+import { LOCKED_STATUSES } from "@/lib/rulebooks/etf/choices";
 import { cellText } from "@/lib/table";
 
 type Order = Row<"etfOrders.list">;
@@ -11,8 +12,6 @@ type Order = Row<"etfOrders.list">;
 type ActionProps = Pick<Order, "orderNo" | "status"> & { route: Order["mode"]; inRow?: boolean };
 
 type Answer = StartingValues<"etfConfirmations.enter">;
-
-const ANSWERABLE: Order["status"][] = ["locked", "confirmed", "refused"];
 
 const storedAnswer =
   (orderNo: string): LoadValues<Answer> =>
@@ -27,7 +26,7 @@ export function EtfOrderActions({ orderNo, status, route, inRow }: ActionProps):
   const style = inRow ? ({ type: "link", size: "small" } as const) : ({ type: "primary" } as const);
   if (route === "rtgs" && status === "accepted")
     return <CommandButton {...style} path="etfOrders.tick" fixed={{ orderNo }} />;
-  if (!ANSWERABLE.includes(status)) return null;
+  if (!LOCKED_STATUSES.includes(status)) return null;
   return (
     <CommandButton
       {...style}

@@ -1,12 +1,11 @@
 "use client";
-import { useSearchParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
 import type { FieldName, Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { useListInView } from "@/app/_ui/lists/list-state";
 import type { RowLink } from "@/app/_ui/lists/list-table";
-import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
+import { ListTabs, listTab, useIsOnTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
@@ -23,7 +22,7 @@ const link: RowLink<Row<"orders.list" | "orders.confirmations">> = {
 function ConfirmDay(): ReactNode {
   const state = useListInView<"orders.list">();
   // On the Confirmations tab the dates and statuses are the confirmations', so they cannot filter the orders.
-  const isOnOrders = useSearchParams().get("tab") !== "confirmations";
+  const isOnOrders = !useIsOnTab("orders", "confirmations");
   const { fund } = state.filters;
   const load = fundAndDayInView(isOnOrders ? state : { search: state.search, filters: fund ? { fund } : {} });
   return (

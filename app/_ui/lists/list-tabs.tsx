@@ -49,6 +49,11 @@ export function UndeclaredListTabs({ tabs, keep = [] }: UndeclaredProps): ReactE
 
 type TabSpecs<Name extends PageName> = (typeof pages)[Name] extends { tabs: infer Specs } ? Specs : never;
 
+/** Whether the address names this tab. The page is given so that the tab's name can be checked. */
+export function useIsOnTab<Name extends PageName>(_page: Name, tab: keyof TabSpecs<Name>): boolean {
+  return useSearchParams().get("tab") === tab;
+}
+
 type DeclaredList<Spec> = Spec extends { list: infer List extends ListPath } ? List : ListPath;
 
 /** Every tab that the page declares. One that is declared with a list must show that list. */

@@ -124,3 +124,6 @@ export const etfDividendStages = {
   cleared: t("已到账，待发放", "Funded"),
   paid: t("已发放", "Paid"),
 };
+
+/** Of a cross-market order in kind, from its lock until its registration, whether or not the manager has answered. */
+export const LOCKED_STATUSES: EtfOrderStatus[] = ["locked", "confirmed", "refused"];

@@ -6,15 +6,19 @@ import { rehearsalFields, rehearseDay } from "@/server/desk/foresight/day-rehear
 import { forecastCash, forecastFields } from "@/server/desk/foresight/forecast";
 import { reportsOnOffer } from "@/server/desk/reports";
 import { loadToday } from "@/server/desk/today";
+import { sheetFormat } from "@/server/files/write-table";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { List } from "@/server/platform/lists/definition";
 import * as valid from "@/server/platform/validation/values";
-import { breaksDownload, reconcile, reconciliationFields } from "@/server/register/reconciliation/reconciliation";
+import {
+  breaksDownload,
+  reconcile,
+  reconcileForPage,
+  reconciliationFields,
+} from "@/server/register/reconciliation/reconciliation";
 import { hasAccess } from "../authorise";
 import type { Catalogue } from "../operations";
 import { noInput, query } from "../procedures";
-
-const BREAKS_SHOWN = 500;
 
 /** The lists that the actor may read in this role, each with its procedure's path after the role. */
 function readableLists({ actor }: ActorContext, role: Role, catalogue: Catalogue): Map<List, string> {
@@ -44,12 +48,9 @@ export const participantDeskRoutes = (role: Role, catalogue: Catalogue) => ({
   reconcile: query(role, {
     title: t("对账", "Reconcile"),
     input: reconciliationFields,
-    async read(ctx, input) {
-      const result = await reconcile(ctx, input);
-      return { ...result, breaks: result.breaks.slice(0, BREAKS_SHOWN) };
-    },
+    read: reconcileForPage,
     download: async (ctx, input, { format, locale }) =>
-      breaksDownload(await reconcile(ctx, input), format === "csv" ? "csv" : "xlsx", locale),
+      breaksDownload(await reconcile(ctx, input), sheetFormat(format), locale),
   }),
 });
 

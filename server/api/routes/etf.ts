@@ -2,6 +2,7 @@ import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
 import { type Text, t } from "@/lib/text";
+import { fileInput } from "@/server/platform/uploads/file-input";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -50,7 +51,6 @@ import { command, list, query } from "../procedures";
 import { intakeRoutes } from "./intake";
 
 const byOrderNo = form({ orderNo: serialNumber() });
-const byFile = form({ fileId: valid.file() });
 const byId = form({ id: valid.id() });
 
 const orderPage = ({ orderNo }: { orderNo: string }): PageLink => linkTo("etf-orders", { record: orderNo });
@@ -176,7 +176,7 @@ export const managerEtfRoutes = {
       page: ({ fund }) => linkTo("etfs", { tab: "pcfs", filters: { fund } }),
     }),
     checkPcf: query("manager", {
-      input: byFile,
+      input: fileInput,
       levels: makers,
       rehearses: true,
       read: (ctx, { fileId }) => checkPcf(ctx, fileId),
@@ -184,7 +184,7 @@ export const managerEtfRoutes = {
     uploadPcf: command("manager", {
       title: t("上传申购赎回清单", "Upload a PCF"),
       fourEyes: "confirmations",
-      input: byFile,
+      input: fileInput,
       run: (ctx, { fileId }) => uploadPcf(ctx, fileId),
       page: linkTo("etfs", { tab: "pcfs" }),
     }),

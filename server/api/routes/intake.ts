@@ -8,15 +8,15 @@ import { makers } from "@/server/api/authorise";
 import { type Command, command, noInput, type Query, query } from "@/server/api/procedures";
 import type { Access } from "@/server/api/trpc";
 import { describeEffect } from "@/server/desk/effects";
+import { sheetFormat } from "@/server/files/write-table";
 import { needsChecker } from "@/server/platform/access/four-eyes";
 import { lapsesOvernight } from "@/server/platform/commands/verb";
+import { fileInput } from "@/server/platform/uploads/file-input";
 import { enterRow, type Intake, submitRows } from "@/server/platform/uploads/intake";
 import { commitUpload, type Preview, previewUpload, uploadTemplate } from "@/server/platform/uploads/upload";
-import { describe, type FormSchema, form } from "@/server/platform/validation/schema";
+import { describe, type FormSchema } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import type { ContextOf } from "../trpc";
-
-const fileInput = form({ fileId: valid.file() });
 
 export type Template = { title: Text; fields: Field[] };
 
@@ -64,7 +64,7 @@ export function intakeRoutes<Caller extends Access["role"], S extends FormSchema
     template: query(role, {
       input: noInput,
       read: () => ({ title: inBulk, fields: describe(intake.row) }),
-      download: (_ctx, _input, { format, locale }) => uploadTemplate(intake, format === "csv" ? "csv" : "xlsx", locale),
+      download: (_ctx, _input, { format, locale }) => uploadTemplate(intake, sheetFormat(format), locale),
     }),
     preview: query(role, {
       input: fileInput.extend({ locale: z.enum(locales).default("zh") }),

@@ -6,9 +6,9 @@ import { t } from "@/lib/text";
 import { describeEffect } from "@/server/desk/effects";
 import { lapsesOvernight } from "@/server/platform/commands/verb";
 import type { ActorContext } from "@/server/platform/context/context";
+import { fileInput } from "@/server/platform/uploads/file-input";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
-import * as valid from "@/server/platform/validation/values";
 import { adjustmentIntake } from "@/server/rulebooks/lof/conversion/adjustments";
 import { conversionCertificate, conversionList, conversionResults } from "@/server/rulebooks/lof/conversion/lists";
 import { conversionRuleFields, previewConversion } from "@/server/rulebooks/lof/conversion/plan";
@@ -191,7 +191,6 @@ export const sellerEventRoutes = (role: SellerRole) => ({
   }),
 });
 
-const fileInput = form({ fileId: valid.file() });
 const sendFiles = t("发送 01、03 文件", "Send 01 and 03 files");
 
 /** Describes a preview as the `send` command would describe itself, so that the effect shown is the one confirmed. */

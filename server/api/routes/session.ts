@@ -6,6 +6,7 @@ import { present, Refusal } from "@/lib/refusal";
 import { pickSources } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import { findOptions } from "@/server/desk/picks";
+import { sheetFormat } from "@/server/files/write-table";
 import { markRead } from "@/server/platform/access/inbox";
 import { inboxList } from "@/server/platform/access/lists";
 import { loadSession, type Session } from "@/server/platform/access/session-summary";
@@ -13,11 +14,12 @@ import { describeFile, ownFile, storedFileDownload, storeFile } from "@/server/p
 import type { Actor } from "@/server/platform/context/context";
 import { jobState, startJob } from "@/server/platform/jobs/records";
 import { labelsOf } from "@/server/platform/timetable/lists";
+import { fileInput } from "@/server/platform/uploads/file-input";
 import type { RowKind } from "@/server/platform/uploads/intake";
 import { uploadTemplate } from "@/server/platform/uploads/upload";
 import { describe, form, parse } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { uploadKinds } from "@/server/rulebooks";
+import { intakes } from "@/server/rulebooks";
 import { hasAccess, requireAccess } from "../authorise";
 import type { Catalogue, Listed } from "../operations";
 import { command, list, noInput, query } from "../procedures";
@@ -48,7 +50,7 @@ function requireStartable(actor: Actor, operation: Listed, input: unknown): void
 
 const kindNamed = (wanted: string): RowKind =>
   present(
-    uploadKinds.find(({ key }) => key === wanted),
+    intakes.find(({ key }) => key === wanted),
     "a kind of file",
   );
 
@@ -81,14 +83,13 @@ const fileRoutes = {
   }),
   template: query("common", {
     input: z.strictObject({
-      kind: valid.choice(labelsOf(uploadKinds.map(({ key, title }) => ({ key, label: title })))),
+      kind: valid.choice(labelsOf(intakes.map(({ key, title }) => ({ key, label: title })))),
     }),
     read: (_ctx, { kind }) => ({ fields: describe(kindNamed(kind).row) }),
-    download: (_ctx, { kind }, { format, locale }) =>
-      uploadTemplate(kindNamed(kind), format === "csv" ? "csv" : "xlsx", locale),
+    download: (_ctx, { kind }, { format, locale }) => uploadTemplate(kindNamed(kind), sheetFormat(format), locale),
   }),
   get: query("common", {
-    input: form({ fileId: valid.file() }),
+    input: fileInput,
     read: (ctx, { fileId }) => describeFile(ctx, fileId),
     download: async (ctx, { fileId }) => storedFileDownload(await ownFile(ctx, fileId)),
   }),

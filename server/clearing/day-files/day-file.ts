@@ -55,7 +55,7 @@ export type RecordsFor<Files extends Record<string, DayFile>> = {
   [Key in keyof Files]?: (scope: FileScope) => RecordSource<ColumnOf<Files[Key]>>[];
 };
 
-/** As a manifest carries them, whichever files they are for. */
+/** The records of any business, with the keys and columns no longer checked. A manifest holds them so. */
 export type DayFileRecords = RecordsFor<Record<string, DayFile>>;
 
 /** A predicate: whether a moment falls in the time that a file covers. */

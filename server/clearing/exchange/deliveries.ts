@@ -1,20 +1,20 @@
 import { chunksOf } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { Instruction } from "@/server/engine/instruction";
-import { formatShares } from "@/server/engine/money";
+import { sharesText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseExceptions, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
+import { queueBatch } from "@/server/settlement/batch";
 import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { CHUNK_SIZE } from "@/server/settlement/ledger";
 import { type GrossResult, schedule, settleGross } from "@/server/settlement/queue";
 
-export const DELIVERY_BATCH = "exchange.deliveries";
+export const DELIVERY_BATCH = queueBatch("exchange.deliveries");
 
 const debitOf = ({ legs }: Instruction): Instruction["legs"][number] => present(legs[0], "a delivery's debit");
 
@@ -56,7 +56,7 @@ async function carryOver(ctx: DepositoryContext, results: GrossResult[]): Promis
   const defaults = owed.map((instruction) => {
     const { accountId, assetId, amount } = debitOf(instruction);
     const { number, orgId } = accountOf(accountId);
-    const shares = withSeparators(formatShares(-amount));
+    const shares = sharesText(-amount);
     const message = t(
       `账户 ${number} 未能交付 ${instruction.reference} 净卖出的 ${shares} 份，构成证券交收违约，每日日终重试。`,
       `${number} could not deliver the ${shares} that it sold on ${instruction.reference}. It is in default, and is tried again at each day's end.`,

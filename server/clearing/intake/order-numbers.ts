@@ -42,3 +42,6 @@ export const acceptedReply = (orderNos: string[]): OrdersReply => ({
       ? t(`申请已受理，编号 ${orderNos[0]}。`, `The order is accepted as ${orderNos[0]}.`)
       : t(`已受理 ${orderNos.length} 笔申请。`, `Accepted ${counted(orderNos.length, "order")}.`),
 });
+
+export const orderNotFound = (orderNo: string): Refusal =>
+  new Refusal("NOT_FOUND", t(`找不到申请 ${orderNo}。`, `The order ${orderNo} was not found.`), { field: "orderNo" });

@@ -5,7 +5,7 @@ import { isJrtFile, readJrtFile } from "@/server/files/jrt0017/read";
 import { isPcf, readPcf } from "@/server/files/pcf";
 import { asText, readAnyRows, readRows } from "@/server/platform/uploads/read-rows";
 import { RowsRefused } from "@/server/platform/validation/batch";
-import { manifests, uploadKinds } from "@/server/rulebooks";
+import { intakes, manifests } from "@/server/rulebooks";
 import { describeProblem, printJson, progress, readInput, refuse } from "../io";
 
 type Inspection = {
@@ -47,11 +47,11 @@ function formatOfRefused(bytes: Uint8Array): string {
 }
 
 async function read(file: string, kindKey: string | undefined): Promise<Inspection> {
-  const kind = uploadKinds.find(({ key }) => key === kindKey);
+  const kind = intakes.find(({ key }) => key === kindKey);
   if (kindKey !== undefined && !kind) {
     throw refuse(
       "UNKNOWN_KIND",
-      `There is no kind of upload "${kindKey}". There are: ${uploadKinds.map(({ key }) => key).join(", ")}.`,
+      `There is no kind of upload "${kindKey}". There are: ${intakes.map(({ key }) => key).join(", ")}.`,
     );
   }
   const bytes = await readInput(file);

@@ -10,7 +10,7 @@ import { present } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import { type Leftover, listed, plural } from "@/server/clearing/leftover";
 import { CASH } from "@/server/engine/instruction";
-import { formatShares, fromUnits, sumUnits, toUnits } from "@/server/engine/money";
+import { formatShares, fromUnits, sharesText, sumUnits, toUnits } from "@/server/engine/money";
 import type { Firm } from "@/server/platform/access/organisations";
 import { formOf } from "@/server/platform/applications/records";
 import type { PrivilegedActorContext } from "@/server/platform/context/context";
@@ -34,8 +34,6 @@ function accountsOfRole(orgId: number, role: Role): SQL | undefined {
 
 const accountsOfRoles = (orgId: number, roles: Role[]): SQL =>
   or(...roles.map((role) => accountsOfRole(orgId, role))) ?? sql`false`;
-
-const sharesText = (quantity: string): string => withSeparators(formatShares(toUnits(quantity)));
 
 /** A rulebook's `cashDue` answers for the actor's own firm, so it is given an actor that stands for this firm. */
 async function cashDue(ctx: PrivilegedActorContext, firm: Firm, own: Account[]): Promise<Leftover[]> {
@@ -118,7 +116,7 @@ async function balancesLeft({ tx }: PrivilegedActorContext, which: SQL): Promise
     {
       say: (count) => t(`仍持有或托管 ${count} 项持仓`, `It still has or keeps ${count} ${plural(count, "holding")}`),
       value: String(holdings),
-      detail: t(`共 ${sharesText(quantity)} 份`, `${sharesText(quantity)} shares in all`),
+      detail: t(`共 ${sharesText(toUnits(quantity))} 份`, `${sharesText(toUnits(quantity))} shares in all`),
     },
   ];
 }

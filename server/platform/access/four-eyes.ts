@@ -1,4 +1,5 @@
 import { and, eq, isNotNull, isNull, lt, sql } from "drizzle-orm";
+import { jsonText } from "@/db/expressions";
 import { approvals } from "@/db/schema/access";
 import type { ActionKind } from "@/lib/choices";
 import type { Effect } from "@/lib/effect";
@@ -72,7 +73,7 @@ export async function awaitingWithEffect(
   { tx, actor }: ActorContext,
   start: string,
 ): Promise<Pick<Approval, "id" | "title" | "madeAt"> | undefined> {
-  const isSame = sql`starts_with(${approvals.effect} ->> 'fingerprint', ${start})`;
+  const isSame = sql`starts_with(${jsonText(approvals.effect, "fingerprint")}, ${start})`;
   const [oldest] = await tx
     .select({ id: approvals.id, title: approvals.title, madeAt: approvals.madeAt })
     .from(approvals)

@@ -1,5 +1,5 @@
 import { eq, not, type SQL, sql } from "drizzle-orm";
-import { literal } from "@/db/expressions";
+import { jsonField, literal } from "@/db/expressions";
 import { approvals, auditEvents, notices, organisations, users } from "@/db/schema/access";
 import { approvalStatuses, roles, userLevels } from "@/lib/choices";
 import { type Text, t } from "@/lib/text";
@@ -111,7 +111,7 @@ export const approvalList = defineList({
       status: col.choice(approvals.status, approvalStatuses, { filter: true, shownAfter: "time" }),
       checker: col.text(userName(approvals.checkerId)),
       comment: col.text(approvals.comment),
-      summary: col.words(sql`${approvals.effect} -> 'summary'`, { shownAfter: "action" }),
+      summary: col.words(jsonField(approvals.effect, "summary"), { shownAfter: "action" }),
       procedure: col.code(approvals.procedure, { hidden: true }),
       page: col.link(approvals.page),
     },

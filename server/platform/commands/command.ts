@@ -45,7 +45,7 @@ export type CommandDefinition = Verb & {
   fourEyes?: ActionKind;
   isAlwaysChecked?: boolean;
   shownOnce?: { label: Text; make: () => string[] };
-  prepare: (input: object, secrets: string[]) => Promise<unknown>;
+  prepare: (input: Record<string, unknown>, secrets: string[]) => Promise<unknown>;
 };
 
 function doubtsOf({ recorder }: Performance): Pick<Effect, "doubts" | "doubtCount"> {
@@ -53,7 +53,7 @@ function doubtsOf({ recorder }: Performance): Pick<Effect, "doubts" | "doubtCoun
   return { doubts, doubtCount };
 }
 
-type Request = Envelope & { procedure: string; input: object };
+type Request = Envelope & { procedure: string; input: Record<string, unknown> };
 
 /** Enforces the caller's `expectedEffect` and `onDoubt`. The verb has already run, and a refusal rolls it back. */
 function holdToRequest({ expectedEffect, onDoubt }: Request, performance: Performance): void {

@@ -10,7 +10,7 @@ import { subjectOf } from "./subject";
 /** The business function behind a command. `stored` is its input in the form that can wait for a checker. */
 export type Verb = {
   title: Text;
-  /** It acts on the day on which it runs, so it is not the same command on another. */
+  /** Set where the result depends on the day, as an order's price does. Such a request cannot be approved on a later day. */
   isForToday: boolean;
   /** Parses what was stored earlier, and refuses what is no longer valid. */
   parseStored: (stored: unknown) => unknown;

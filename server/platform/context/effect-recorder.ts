@@ -1,13 +1,12 @@
 import { createHash } from "node:crypto";
 import type { Doubt, Effect, EffectFact, EffectTable, FilledForm } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
-import { withSeparators } from "@/lib/figures";
 import { NOTHING, unitOf, valueText } from "@/lib/labelled";
 import type { AnyRow } from "@/lib/table";
 import { type Text, verbatim } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
 import { isContraAccount, type PositionKey } from "@/server/engine/instruction";
-import { formatShares, fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { formatShares, fromUnits, sharesText, toUnits, type Units, yuanText } from "@/server/engine/money";
 
 const MOST_FACTS = 100;
 const MOST_DOUBTS = 1_000;
@@ -83,11 +82,11 @@ export class EffectRecorder {
   }
 
   cash(label: Text, amount: Units | string): void {
-    this.add({ label, value: verbatim(withSeparators(fromUnits(asUnits(amount)))), unit: "yuan" });
+    this.add({ label, value: verbatim(yuanText(asUnits(amount))), unit: "yuan" });
   }
 
   shares(label: Text, quantity: Units | string): void {
-    this.add({ label, value: verbatim(withSeparators(formatShares(asUnits(quantity)))), unit: "shares" });
+    this.add({ label, value: verbatim(sharesText(asUnits(quantity))), unit: "shares" });
   }
 
   /** Worth knowing, but no part of what is confirmed: a balance, or the orders that have come in so far. */
@@ -108,7 +107,10 @@ export class EffectRecorder {
     }
   }
 
-  /** Give it every row, in a fixed order. It shows the first, and counts, totals and binds them all. */
+  /**
+   * Give it every row, in a fixed order. Only the first few are shown, but all are counted, totalled and hashed,
+   * so a change in any of them changes the effect.
+   */
   table({ title, columns, rows, numberOf }: TableToShow): void {
     if (!this.isWatched || rows.length === 0) return;
     for (const row of rows) this.bind(JSON.stringify(columns.map((column) => asCell(column, row[column.name]))));

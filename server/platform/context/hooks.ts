@@ -6,7 +6,7 @@ import type { Text } from "@/lib/text";
 import type { Units } from "@/server/engine/money";
 
 // What the ledger and the register ask of the rulebooks, which they may not import. The answers come from the
-// manifests, which every transaction carries as `ctx.rulebooks`.
+// manifests, which the context of every request and step carries as `ctx.rulebooks`.
 
 export type DedicatedAccount = { id: number; dedicatedTo: DedicationName | null };
 

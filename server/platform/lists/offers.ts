@@ -29,7 +29,7 @@ export function searchIn<Row extends AnyRow>(list: List<Row>, how: NoInfer<Omit<
 export type Report = {
   list: List;
   title: Text;
-  /** The date that its period goes by. Without one, it is of this moment and takes no period. */
+  /** The date that its period goes by. A report without one shows things as they stand now. */
   by?: Text;
   hasPdf?: boolean;
 };

@@ -87,7 +87,7 @@ export type Selection = {
   where: SQL;
   order: SQL;
   select: SQL;
-  /** How to read any one of the source's index ranges. It is set only while they serve. */
+  /** How to read any one of the source's index ranges. It is unset once the reader sorts, searches or filters. */
   range?: Selection;
   summarise: (atMost?: number) => Promise<Summary>;
 };

@@ -14,7 +14,7 @@ import { momentOf, type Step, type StepCounts, stepsOfDay } from "./timetable";
 
 export type DueStep = { step: Step; dueAt: Moment };
 
-/** The steps that have yet to run on the first day that has any, up to the horizon. */
+/** The steps due by `horizon` that have not run. It returns one day's at a time, starting with the earliest day. */
 export async function nextDueSteps(ctx: DepositoryContext, steps: Step[], horizon: Moment): Promise<DueStep[]> {
   const from = dateOf(ctx.caughtUpTo);
   const runs = await ctx.tx

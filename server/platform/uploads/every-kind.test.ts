@@ -5,7 +5,7 @@ import iconv from "iconv-lite";
 import { expect, test } from "vitest";
 import { allOperations } from "@/server/api/router";
 import { describe as describeFields } from "@/server/platform/validation/schema";
-import { applicationForms, uploadKinds } from "@/server/rulebooks";
+import { applicationForms, intakes } from "@/server/rulebooks";
 import { busyMarket } from "@/test/busy-market";
 import { openMarket } from "@/test/market";
 import { readRows } from "./read-rows";
@@ -13,7 +13,7 @@ import { readRows } from "./read-rows";
 const sampleOf = (key) => readFileSync(`examples/uploads/${key}.csv`);
 const wide = (text) => text.replace(/\d/g, (digit) => String.fromCharCode(0xff10 + Number(digit)));
 
-test.each(uploadKinds.map((kind) => [kind.key, kind]))(
+test.each(intakes.map((kind) => [kind.key, kind]))(
   "the sample of %s reads cleanly, and the same however it is saved",
   async (key, kind) => {
     const [header, ...body] = parseCsv(sampleOf(key), { bom: true });
@@ -45,7 +45,7 @@ test.each(uploadKinds.map((kind) => [kind.key, kind]))(
 
 test("every upload that a page offers, and every data file of a form, is one of those kinds", async () => {
   const m = await openMarket();
-  const known = uploadKinds.map(({ row }) => JSON.stringify(describeFields(row)));
+  const known = intakes.map(({ row }) => JSON.stringify(describeFields(row)));
   const logins = { operator: "operator", manager: "m", broker: "a", distributor: "d", custodian: "c" };
   for (const { path, access } of allOperations().filter((operation) => operation.path.endsWith(".upload"))) {
     const login = logins[access.role];
@@ -62,7 +62,7 @@ test("every upload that a page offers, and every data file of a form, is one of 
   const templates = applicationForms.flatMap(({ fields }) =>
     describeFields(fields).flatMap(({ template }) => template ?? []),
   );
-  expect(uploadKinds.map(({ key }) => key)).toEqual(expect.arrayContaining(templates));
+  expect(intakes.map(({ key }) => key)).toEqual(expect.arrayContaining(templates));
   expect(
     (await m.download("m", "common.files.template", { input: JSON.stringify({ kind: templates[0] }) })).status,
   ).toBe(200);
@@ -88,7 +88,7 @@ test("what a list exports, its upload reads again unchanged", async () => {
     ["a", "broker.etfOfferings.subscriptions", "etf-subscriptions"],
     ["m", "manager.etfOfferings.offlineShares", "etf-offline-shares"],
   ]) {
-    const { row } = uploadKinds.find((kind) => kind.key === key);
+    const { row } = intakes.find((kind) => kind.key === key);
     const listed = await m.rows(login, path);
     const expected = listed.map((shown) =>
       Object.fromEntries(

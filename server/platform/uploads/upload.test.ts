@@ -1,7 +1,7 @@
 import { read, utils } from "@e965/xlsx";
 import { expect, test } from "vitest";
 import { callProcedure } from "@/server/api/call";
-import { uploadKinds } from "@/server/rulebooks";
+import { intakes } from "@/server/rulebooks";
 import { a1, SH, z1 } from "@/test/base-market";
 import { runWaitingJobs } from "@/test/jobs";
 import { codeOf, openMarket, refusal, trade } from "@/test/market";
@@ -102,7 +102,7 @@ test("in exports, identifiers and formula-like names stay text, large figures st
     await (await m.download("a", "broker.accounts.list", { format: "csv", input })).arrayBuffer(),
   );
   expect(String(csv)).toMatch(/^\uFEFF账号.*\r\n0000000007,"'=1\+1/);
-  expect((await readRows(csv, uploadKinds.find(({ key }) => key === "accounts").row)).rows).toMatchObject([
+  expect((await readRows(csv, intakes.find(({ key }) => key === "accounts").row)).rows).toMatchObject([
     { account: "0000000007", holderName },
   ]);
 });

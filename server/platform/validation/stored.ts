@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { isRecord } from "@/lib/collections";
 import type { FilledForm } from "@/lib/effect";
 import type { Field } from "@/lib/fields";
 import { Refusal } from "@/lib/refusal";
@@ -8,9 +9,6 @@ import { parse } from "./schema";
 
 // A request that waits for a checker, and an application that waits for the operator, hold what their schema put out
 // when they were made. A later release may have changed that schema, so they are parsed again before they run.
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 /**
  * Leaves out each value that equals its field's default, so that parsing puts the same default back. Zod does not parse

@@ -10,7 +10,7 @@ import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
 import { BANK_ACCOUNT, CASH, cashLeg, payCash } from "@/server/engine/instruction";
-import { fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, sumUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import {
   type ActorContext,
@@ -52,8 +52,6 @@ type CashMovementInput = z.output<typeof cashMovementFields>;
 
 /** `change` is negative for a withdrawal. */
 type CashMovement = { account: Account; change: Units; bankReference: string | undefined };
-
-const yuanText = (amount: Units): string => withSeparators(fromUnits(amount));
 
 /** Finds the account, and puts it and any doubts about the amount into the effect. */
 async function checkMovement(ctx: ActorContext, input: CashMovementInput, change: Units): Promise<CashMovement> {

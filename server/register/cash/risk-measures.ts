@@ -13,7 +13,7 @@ import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { dateOf } from "@/server/engine/dates";
-import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { toUnits, type Units, yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import { type DayContext, type DepositoryContext, isOperator } from "@/server/platform/context/context";
@@ -127,7 +127,7 @@ export async function minimumReserveOf(tx: DepositoryTx, { orgId, kind, fundId }
 }
 
 export function belowMinimumReserve(floor: Units): Refusal {
-  const shown = withSeparators(fromUnits(floor));
+  const shown = yuanText(floor);
   return new Refusal(
     "BELOW_MINIMUM_RESERVE",
     t(`出金后余额将低于最低备付金 ${shown} 元。`, `That would leave less than the minimum reserve of ${shown}.`),

@@ -7,7 +7,7 @@ import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, t } from "@/lib/text";
 import { BANK_ACCOUNT, CASH, deliver, ISSUE_ACCOUNT, payCash } from "@/server/engine/instruction";
-import { fromUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
+import { roundHalfUp, toDec, toUnits, type Units, yuanText } from "@/server/engine/money";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
@@ -75,7 +75,7 @@ export async function exerciseRights(
   const lacking = await unsafeAsDepository(ctx, (depository) =>
     bookExercise(depository, { account, action, quantity, amount }),
   );
-  const paid = withSeparators(fromUnits(amount));
+  const paid = yuanText(amount);
   if (lacking === "rights") {
     const message = t("该账户可用的权利不足。", "The account has fewer free rights than this.");
     throw new Refusal("INSUFFICIENT_SHARES", message, { field: "quantity" });

@@ -6,7 +6,7 @@ import { withoutPadding, withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
-import { Dec, formatShares, fromUnits, timesHalfUp, toUnits, truncateToWhole } from "@/server/engine/money";
+import { Dec, formatShares, fromUnits, sharesText, timesHalfUp, toUnits, truncateToWhole } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { showSecurity } from "@/server/register/shown/records";
 import type { CorporateAction } from "./announcements";
@@ -36,6 +36,6 @@ export async function showAnnounced({ tx, effect }: DepositoryContext, action: C
   const held = toUnits(register?.shares ?? "0");
   const total = timesHalfUp(held, action.perShare);
   const estimate = action.assetId === CASH ? fromUnits(total) : formatShares(truncateToWhole(total));
-  effect.aside(t("目前登记在册的数量", "Held on the register now"), withSeparators(formatShares(held)));
+  effect.aside(t("目前登记在册的数量", "Held on the register now"), sharesText(held));
   effect.aside(t("按此估算的派发总额", "Estimated total on that holding"), withSeparators(estimate));
 }

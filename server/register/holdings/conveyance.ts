@@ -5,11 +5,12 @@ import type { EntryKind } from "@/lib/rulebooks";
 import { type Text, t } from "@/lib/text";
 import { datedShares, deliver, deliverDated } from "@/server/engine/instruction";
 import { type HoldKey, pickLots } from "@/server/engine/lots";
+import { sharesText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import { postSurely, withBook } from "@/server/settlement/ledger";
-import { type Holding, sharesText } from "./holding";
+import type { Holding } from "./holding";
 import { findInvestorAccount, type targetFields } from "./holding-finder";
 
 /** The account to which a holding is to be conveyed. It may be another firm's. */

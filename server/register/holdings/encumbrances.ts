@@ -10,7 +10,7 @@ import { type Reply, type Text, t } from "@/lib/text";
 import type { Book } from "@/server/engine/book";
 import type { PositionKey } from "@/server/engine/instruction";
 import { type HoldKey, heldQuantity, type LotRule, pickLots } from "@/server/engine/lots";
-import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
+import { fromUnits, sharesText, sumUnits, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -19,7 +19,7 @@ import type { Account } from "@/server/register/accounts/accounts";
 import { accountAndName, showHold, showHolding } from "@/server/register/shown/records";
 import { Claims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";
-import { type Holding, sharesText } from "./holding";
+import type { Holding } from "./holding";
 import { documentEnteredBefore, releasedBefore } from "./holding-doubts";
 import { sharesIn } from "./holding-finder";
 

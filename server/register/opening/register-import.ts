@@ -17,7 +17,7 @@ import {
   type PositionKey,
   payCash,
 } from "@/server/engine/instruction";
-import { formatShares, isWhole, toUnits, type Units } from "@/server/engine/money";
+import { isWhole, sharesText, toUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
@@ -162,7 +162,7 @@ export async function reverseOpeningLot(ctx: DepositoryContext, row: LotRow): Pr
   const { readLot } = await loadLotReader(ctx, [row]);
   const { accountId, assetId, quantity, imported } = readLot(row);
   ctx.effect.about(lotSubject(row));
-  ctx.effect.aside(t("该日期已导入的数量", "Imported with this date"), withSeparators(formatShares(imported)));
+  ctx.effect.aside(t("该日期已导入的数量", "Imported with this date"), sharesText(imported));
   const take = { usableOn: ctx.today, order: "fifo", registeredOn: row.registeredOn } as const;
   const legs = deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity, take });
   if (quantity <= imported) {

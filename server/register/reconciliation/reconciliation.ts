@@ -198,3 +198,14 @@ export function breaksDownload({ date, breaks }: Reconciliation, format: "csv" |
     batches: [rows],
   });
 }
+
+const BREAKS_SHOWN = 500;
+
+/** With only the first breaks. `breakCount` counts them all, and the download has them all. */
+export async function reconcileForPage(
+  ctx: ActorContext,
+  input: z.output<typeof reconciliationFields>,
+): Promise<Reconciliation> {
+  const result = await reconcile(ctx, input);
+  return { ...result, breaks: result.breaks.slice(0, BREAKS_SHOWN) };
+}

@@ -2,11 +2,10 @@ import { and, eq } from "drizzle-orm";
 import { balances } from "@/db/schema/ledger";
 import { type encumbrances, securities } from "@/db/schema/register";
 import { accountKinds } from "@/lib/choices";
-import { withSeparators } from "@/lib/figures";
 import { present } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Reply, type Text, t, verbatim } from "@/lib/text";
-import { formatShares, toUnits, type Units } from "@/server/engine/money";
+import { sharesText, toUnits, type Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
@@ -65,7 +64,7 @@ export async function showHolding(ctx: DayContext, { account, assetId }: Holding
   effect.fact(terms.account, accountAndName(account));
   effect.fact(terms.security, codeAndName(security));
   effect.fact(terms.keeper, await placeOf(ctx, account));
-  effect.aside(t("当前持有数量", "Held now"), withSeparators(formatShares(toUnits(security.balance ?? "0"))));
+  effect.aside(t("当前持有数量", "Held now"), sharesText(toUnits(security.balance ?? "0")));
 }
 
 /** What a release or a seizure takes off a hold. */
@@ -77,5 +76,5 @@ export function showHold(
   effect.fact(kind === "restriction" ? t("限售原因", "Why it is restricted") : terms.beneficiary, beneficiary);
   effect.fact(terms.documentNo, documentNo);
   effect.shares(terms.quantity, taken);
-  effect.aside(t("此后该编号项下剩余", "Still under this hold afterwards"), withSeparators(formatShares(left)));
+  effect.aside(t("此后该编号项下剩余", "Still under this hold afterwards"), sharesText(left));
 }

@@ -3,8 +3,9 @@ import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
 import type { Cutoff } from "@/server/platform/context/context";
 import type { Window } from "@/server/platform/timetable/timetable";
+import { queueBatch } from "@/server/settlement/batch";
 
-export const BLOCK_BATCH = "block.trade";
+export const BLOCK_BATCH = queueBatch("block.trade");
 
 export const partyRoles = ["broker", "custodian", "investor"] satisfies Role[];
 

@@ -10,6 +10,12 @@ export type TradeTerms = { quantity: Units; price: string; parValue: string; com
 /** Amounts are signed: positive is received. Fees are positive, and deducted. */
 export type ClearedSide = { clearingAmount: Units; fees: Record<Fee, Units>; commission: Units; netAmount: Units };
 
+/** The side that started the trade receives the commission, and the other side pays it. */
+function commissionOf(side: Side, { initiator, commission }: TradeTerms): Units {
+  if (side === initiator) return commission;
+  return -commission;
+}
+
 /** §3(2): the buyer pays the seller, each side pays its own fees, and the responder pays the initiator's commission. */
 export function clearTrade(trade: TradeTerms, schedule: FeeSchedule): Record<Side, ClearedSide> {
   const { quantity, price, parValue } = trade;
@@ -17,8 +23,7 @@ export function clearTrade(trade: TradeTerms, schedule: FeeSchedule): Record<Sid
   const bases = { turnover, quantity, parValue };
   const clear = (side: Side, clearingAmount: Units): ClearedSide => {
     const fees = chargeFees(schedule, side, bases);
-    const receivesCommission = side === trade.initiator;
-    const commission = receivesCommission ? trade.commission : -trade.commission;
+    const commission = commissionOf(side, trade);
     const netAmount = clearingAmount - sumUnits(Object.values(fees)) + commission;
     return { clearingAmount, fees, commission, netAmount };
   };

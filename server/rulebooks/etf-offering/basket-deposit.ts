@@ -207,10 +207,10 @@ async function loadPlaceFinder(
   };
 }
 
-/** An offered row, with the id that its parcel will have, and its holding or its fault. */
-type Placed = { id: number; row: Offered; place: Place | ParcelFault };
+/** An offered row, with the id that its parcel will have, and either its holding or its fault. */
+type Placed = { id: number; row: Offered } & ({ place: Place; fault?: never } | { place?: never; fault: ParcelFault });
 
-function parcelOf(offering: EtfOffering, { id, row, place }: Placed): SubscribedParcel {
+function parcelOf(offering: EtfOffering, { id, row, place, fault }: Placed): SubscribedParcel {
   const filed = {
     id,
     etfId: offering.id,
@@ -224,8 +224,7 @@ function parcelOf(offering: EtfOffering, { id, row, place }: Placed): Subscribed
     lapsesOn: row.lapsesOn ?? null,
     transferred: null,
   };
-  if (typeof place === "string")
-    return { ...filed, orgId: null, accountId: null, assetId: null, fault: place, status: "failed" };
+  if (!place) return { ...filed, orgId: null, accountId: null, assetId: null, fault, status: "failed" };
   return { ...filed, ...place, fault: null, status: "locked" };
 }
 
@@ -242,9 +241,13 @@ async function takeParcels(
   const placed: Placed[] = [];
   const positions: PositionKey[] = [];
   for (const row of offered) {
-    const place = findPlace(row);
-    placed.push({ id: nextId(), row, place });
-    if (typeof place !== "string") positions.push(place, { accountId: subscriptionAccountId, assetId: place.assetId });
+    const found = findPlace(row);
+    if (typeof found === "string") {
+      placed.push({ id: nextId(), row, fault: found });
+      continue;
+    }
+    placed.push({ id: nextId(), row, place: found });
+    positions.push(found, { accountId: subscriptionAccountId, assetId: found.assetId });
   }
 
   const take: LotRule = { usableOn: ctx.today, order: "fifo" };
@@ -265,14 +268,17 @@ async function takeParcels(
     return book.post({ kind: "etf.subscription", reference, legs }).settled;
   }
 
+  const parcels: SubscribedParcel[] = [];
   await withBook(ctx, positions, (book) => {
     for (const item of placed) {
-      if (typeof item.place === "string") continue;
+      if (!item.place) {
+        parcels.push(parcelOf(offering, item));
+        continue;
+      }
       const isTaken = tryToTake(book, item, item.place);
-      if (!isTaken) item.place = FAULT.tooFewFree;
+      parcels.push(parcelOf(offering, isTaken ? item : { id: item.id, row: item.row, fault: FAULT.tooFewFree }));
     }
   });
-  const parcels = placed.map((item) => parcelOf(offering, item));
   await copyRows(ctx.tx, subscribedParcels, parcels);
   return parcels;
 }

@@ -5,7 +5,8 @@ import { joinTexts } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { etfField, etfLabel } from "@/server/rulebooks/etf/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { etfField } from "@/server/rulebooks/etf/funds/funds";
 import { depositConfirmation } from "./basket-deposit";
 import { transferConfirmation } from "./basket-transfer";
 import { interestConfirmation } from "./interest-shares";
@@ -29,7 +30,7 @@ export async function confirmList(
     "a confirmation",
   );
   const offering = await offeringReadyFor(ctx, confirmation, ctx.actor.orgId, fund);
-  ctx.effect.about(joinTexts([etfLabel(offering), confirmation.title], " · "));
+  ctx.effect.about(joinTexts([fundLabel(offering), confirmation.title], " · "));
   await confirmation.showList(ctx, offering);
   const confirmed = { ...offering.confirmed, [step]: ctx.now };
   // Tenants may not write offerings. `offeringReadyFor` has checked that this one is the manager's own.

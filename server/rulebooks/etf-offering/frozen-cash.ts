@@ -1,10 +1,9 @@
 import { and, eq, sum } from "drizzle-orm";
 import { etfSubscriptions } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
-import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { toUnits, type Units, yuanText } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { FrozenCash } from "@/server/platform/context/hooks";
 
@@ -19,7 +18,7 @@ export async function frozenForSubscriptions({ tx }: DepositoryContext, accountI
 }
 
 function cashFrozen(frozen: Units): Refusal {
-  const shown = withSeparators(fromUnits(frozen));
+  const shown = yuanText(frozen);
   return new Refusal(
     "CASH_FROZEN",
     t(`其中 ${shown} 元已因 ETF 认购冻结。`, `${shown} of it is frozen for ETF subscriptions.`),

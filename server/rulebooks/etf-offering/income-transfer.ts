@@ -15,7 +15,8 @@ import { requireSame } from "@/server/platform/validation/repeated-value";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
-import { basketAccountOf, etfField, etfLabel, reserveOf } from "@/server/rulebooks/etf/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { basketAccountOf, etfField, reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import { postAll } from "@/server/settlement/ledger";
 import { basketTransferForm } from "./basket-transfer";
 import { doubtOfTaxRate } from "./in-kind-doubts";
@@ -99,7 +100,7 @@ export const incomeTransferForm = applicationForm({
       const afterTax = toUnits(amount) - roundHalfUp(new Dec(amount).times(rate));
       return { id, account, gross: amount, rate, amount: fromUnits(afterTax) };
     });
-    ctx.effect.fact(terms.fund, etfLabel(offering));
+    ctx.effect.fact(terms.fund, fundLabel(offering));
     showIncome(ctx, net);
     const gross = totalOf(income, "amount");
     const paid = totalOf(net, "amount");

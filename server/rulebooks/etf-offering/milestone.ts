@@ -17,7 +17,8 @@ import {
 } from "@/server/platform/context/context";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import type { FormSchema } from "@/server/platform/validation/schema";
-import { etfField, etfLabel } from "@/server/rulebooks/etf/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { etfField } from "@/server/rulebooks/etf/funds/funds";
 import { dayOf, type EtfOffering, findOffering, updateOffering } from "./offering";
 
 // The guide dates an offering's steps from L, its last day on offer: L+3 is the third trading day after that.
@@ -170,7 +171,7 @@ export function offeringForm<S extends FormSchema, Key extends FormKey>({
     dueBy: async (ctx, data) => milestone.due(ctx, await offeringOf(ctx, data)),
     async takeEffect(ctx, filing) {
       const offering = await offeringReadyFor(ctx, milestone, filing.applicant.id, String(filing.data.fund));
-      ctx.effect.fact(terms.fund, etfLabel(offering));
+      ctx.effect.fact(terms.fund, fundLabel(offering));
       return effect(ctx, offering, filing as Filing<z.output<S>>);
     },
   };

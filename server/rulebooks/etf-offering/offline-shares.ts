@@ -4,11 +4,10 @@ import { offlineShares, subscribedParcels } from "@/db/schema/etf-offering";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import type { SubscriptionMethod } from "@/lib/rulebooks/etf-offering/choices";
 import { counted, t } from "@/lib/text";
-import { formatShares } from "@/server/engine/money";
+import { sharesText } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
 import { form } from "@/server/platform/validation/schema";
@@ -162,7 +161,7 @@ export const offlineSharesForm = offeringForm({
     if (rows.length === 0) ctx.effect.doubt(doubtOfEmptyFiling(replaced));
     await copyRows(ctx.tx, offlineShares, rows);
     await withdrawConfirmation(ctx, offering, sharesConfirmation);
-    const total = withSeparators(formatShares(totalOf(rows, "shares")));
+    const total = sharesText(totalOf(rows, "shares"));
     return t(
       `${rows.length} 条共 ${total} 份检查通过，请核对明细清单。`,
       `Checked: ${counted(rows.length, "row")}, of ${total} shares. Confirm the list, or file again.`,

@@ -5,14 +5,13 @@ import { etfs } from "@/db/schema/etf";
 import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { etfOfferingOutcomes } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
 import { interestOn, lastCreditDay } from "@/server/clearing/intake/subscription-rules";
 import { calendarDaysBetween, earlierOf, type IsoDate } from "@/server/engine/dates";
 import { BANK_ACCOUNT, ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
-import { Dec, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { Dec, fromUnits, sumUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Step } from "@/server/platform/timetable/timetable";
@@ -116,8 +115,8 @@ export async function payProceeds(ctx: DepositoryContext, offering: EtfOffering)
   await updateOffering(ctx, offering, { proceedsPaidAt: ctx.now });
   await creditInterest(ctx, offering);
   const message = t(
-    `${offering.code} 的网上认购资金 ${withSeparators(fromUnits(amount))} 元已划付。`,
-    `The online subscriptions to ${offering.code}, ${withSeparators(fromUnits(amount))}, are paid over.`,
+    `${offering.code} 的网上认购资金 ${yuanText(amount)} 元已划付。`,
+    `The online subscriptions to ${offering.code}, ${yuanText(amount)}, are paid over.`,
   );
   await notify(
     ctx,

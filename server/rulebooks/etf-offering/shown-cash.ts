@@ -9,8 +9,8 @@ import type { IsoDate } from "@/server/engine/dates";
 import { fromUnits, sumUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { showTableOrFacts } from "@/server/register/shown/table";
-import { etfLabel } from "@/server/rulebooks/etf/funds/funds";
 import { ETF_CLOSE } from "@/server/rulebooks/etf/hours";
 import type { EtfOffering } from "./offering";
 import { totalOf } from "./totals";
@@ -43,7 +43,7 @@ export function showNewSubscriptions(
     rows: offerings.map((offering) => {
       const own = ordersByFund.get(offering.id) ?? [];
       return {
-        fund: etfLabel(offering),
+        fund: fundLabel(offering),
         issuePrice: offering.issuePrice,
         orderCount: own.length,
         shares: totalOf(own, "shares"),

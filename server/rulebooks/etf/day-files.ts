@@ -1,8 +1,8 @@
 import { and, eq, gt, isNull, lte, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { codeFor } from "@/db/expressions";
+import { codeFor, jsonText } from "@/db/expressions";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { agencyItems, etfMovements, etfOrders, etfs } from "@/db/schema/etf";
-import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
+import type { BasketLine } from "@/lib/rulebooks/etf/choices";
 import { type Text, t } from "@/lib/text";
 import {
   type ColumnOf,
@@ -31,6 +31,7 @@ import {
 import { firmCode } from "@/server/platform/lists/definition";
 import { signedAgencyAmount } from "./agency/settlement";
 import { isDividendFunded } from "./funds/dividends";
+import { paysCash, shareRouteOfOrder } from "./orders/orders";
 
 export const managerFile = <Layout extends string>(
   name: string,
@@ -65,8 +66,6 @@ type EtfFiles = typeof etfFiles;
 /** The subclass of security (ZQZL), where an ETF's type alone decides it. */
 const SUBCLASS = codeFor(etfs.type, { single_stock: "0", cross_border: "2", cross_stock: "3", money: "4", gold: "5" });
 
-const shareRoute = sql<SettlementMode["shares"]>`${etfOrders.mode} ->> 'shares'`;
-const WITH_SHARES: SettlementMode["cash"] = "with_shares";
 const isSettled = eq(etfOrders.status, "settled");
 const ordersWithEtf = sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`;
 
@@ -101,8 +100,8 @@ function orderValues(scope: OrderScope): DetailValues {
     ZQLB: ETF_CLASS,
     GFXZ: UNRESTRICTED_SHARES,
     ZQZL: sql`coalesce(${SUBCLASS}, ${codeFor(etfOrders.method, { in_kind: "6" }, "7")})`,
-    JSFS: codeFor(shareRoute, { net: "Y", rtgs: "R" }, "N"),
-    JYFS: codeFor(shareRoute, { confirmed: "05" }, "03"),
+    JSFS: codeFor(shareRouteOfOrder, { net: "Y", rtgs: "R" }, "N"),
+    JYFS: codeFor(shareRouteOfOrder, { confirmed: "05" }, "03"),
     CJRQ: compactDate(etfOrders.tradeDate),
     QSRQ: compactDate(etfOrders.tradeDate),
     JSRQ: compactDate(etfOrders.settlementDate),
@@ -111,7 +110,7 @@ function orderValues(scope: OrderScope): DetailValues {
   return {
     ...values,
     JSBZ: codeFor(etfOrders.status, { settled: "Y" }, "N"),
-    FJSM: sql`left(${etfOrders.reason} ->> 'zh', 40)`,
+    FJSM: sql`left(${jsonText(etfOrders.reason, "zh")}, 40)`,
   };
 }
 
@@ -128,7 +127,8 @@ const cashValues = ({ isResult }: OrderScope, signed: SQL): DetailValues => ({
 function exchangedRecords(scope: OrderScope): DetailSource[] {
   const where = isInScope(scope);
   const order = [etfOrders.id];
-  const delivered = sql`(basket.line ->> 'delivered')`;
+  const line = sql<BasketLine>`basket.line`;
+  const delivered = jsonText(line, "delivered");
   const cash = sql`-${signedByType(etfOrders.cash)}`;
   return [
     {
@@ -149,12 +149,12 @@ function exchangedRecords(scope: OrderScope): DetailSource[] {
         ...orderValues(scope),
         ...quantityValues(scope, sql`-${signedByType(sql`${delivered}::numeric`)}`),
         YWLB: businessType("SQ"),
-        ZQDM2: sql`(basket.line ->> 'code')`,
+        ZQDM2: jsonText(line, "code"),
       },
     },
     {
       from: ordersWithEtf,
-      where: and(where, sql`${etfOrders.mode} ->> 'cash' = ${WITH_SHARES}`, gt(etfOrders.cash, "0")),
+      where: and(where, paysCash("with_shares"), gt(etfOrders.cash, "0")),
       order,
       values: {
         ...orderValues(scope),
@@ -208,7 +208,7 @@ const settlesIn = (days: number, { date, until }: FileScope): SQL | undefined =>
   and(
     eq(etfOrders.tradeDate, date),
     lte(etfOrders.placedAt, until),
-    sql`(${etfOrders.mode} ->> 'lag')::integer = ${days}`,
+    sql`${jsonText(etfOrders.mode, "lag")}::integer = ${days}`,
   );
 
 const wasUnfinished = ({ until }: FileScope): SQL | undefined =>

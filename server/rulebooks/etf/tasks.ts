@@ -6,10 +6,11 @@ import { counted, type Text, t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { draftRows } from "./agency/draft";
 import { openCashDefaults } from "./defaults/cash";
 import { etfDividendTasks } from "./funds/dividends";
-import { type Etf, etfLabel, etfsOf } from "./funds/funds";
+import { type Etf, etfsOf } from "./funds/funds";
 import { quotaDay } from "./funds/quotas";
 import { AGENCY_TIME, dayOfNextCutoff, ETF_CLOSE, ETF_CONFIRMATION_TIME, PCF_DUE, PCF_OUT } from "./hours";
 import { openOrders, settlesBy } from "./orders/orders";
@@ -23,7 +24,7 @@ async function pcfTasks(ctx: ActorContext, running: Etf[]): Promise<Task[]> {
   return running
     .filter(({ id }) => !sentIds.has(id))
     .map((etf) => {
-      const name = etfLabel(etf);
+      const name = fundLabel(etf);
       return {
         message: t(`发送${name.zh} ${day} 的申购赎回清单。`, `Send the PCF of ${name.en} for ${day}.`),
         page: linkTo("etfs", { tab: "pcfs", filters: { fund: etf.code }, to: day }),

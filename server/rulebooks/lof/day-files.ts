@@ -1,6 +1,6 @@
 import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { codeFor } from "@/db/expressions";
+import { codeFor, jsonText } from "@/db/expressions";
 import { entries } from "@/db/schema/ledger";
 import { lofOrders } from "@/db/schema/lof";
 import { dividendEntitlements, dividends, lofTransfers } from "@/db/schema/lof-events";
@@ -106,7 +106,8 @@ function transfers(scope: FileScope): JsmxSource {
       SL: wholeShares(
         sql`case when not ${done} then 0 when ${arrives} or ${eq(lofTransfers.kind, "merge")} then ${lofTransfers.quantity} else -${lofTransfers.quantity} end`,
       ),
-      JGDM: sql`case when ${done} then ${RESULT_CODE.settled} when ${lofTransfers.reason}->>'en' = ${SHORT.en} then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
+      JGDM: sql`case when ${done} then ${RESULT_CODE.settled}
+        when ${jsonText(lofTransfers.reason, "en")} = ${SHORT.en} then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
     },
   };
 }

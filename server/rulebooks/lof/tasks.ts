@@ -7,11 +7,12 @@ import { counted, t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { isOpenConversion } from "./conversion/plan";
 import { hasStatus, ordersVisibleTo } from "./dealing/orders";
 import { allows, statusOn } from "./dealing/rules";
 import { fundingLead } from "./dividends/dividend";
-import { type Fund, fundLabel, loadFunds } from "./funds/funds";
+import { type Fund, loadFunds } from "./funds/funds";
 import { CONFIRMATION_TIME, CONVERSION_FORMS_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
 
 /** Orders to confirm, and NAVs to send. */

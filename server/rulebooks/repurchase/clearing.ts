@@ -13,12 +13,13 @@ import { toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import type { Security } from "@/server/register/reference/securities";
+import { queueBatch } from "@/server/settlement/batch";
 import { idOf } from "@/server/settlement/instructions";
 import { schedule, tradeOrder } from "@/server/settlement/queue";
 import type { Contract, RepurchaseTrade } from "./contracts";
 import { repurchaseSchedule, sideIn } from "./rules";
 
-export const REPURCHASE_BATCH = "repurchase.trade";
+export const REPURCHASE_BATCH = queueBatch("repurchase.trade");
 
 export type Traded = { trade: RepurchaseTrade; contract: Contract; security: Security };
 

@@ -148,11 +148,13 @@ async function freeze(ctx: DepositoryContext, release: Release, contract: Contra
   const retained = await loadRetained(tx, [contract.number]);
   const parcels = parcelsOf(contract, retained, now);
   const isPrevented = await hasCourtOrder(ctx, contract, parcels, now);
-  await withBook(ctx, parcels, (book) => {
-    if (isPrevented) return;
-    for (const parcel of parcels)
-      book.holdUpTo(parcel, { ...lockOf(release), quantity: parcel.quantity }, { usableOn: today, order: "lifo" });
-  });
+  if (!isPrevented) {
+    // After a seizure the account may have less than was retained. Then what there is is locked, and later moved.
+    await withBook(ctx, parcels, (book) => {
+      for (const parcel of parcels)
+        book.holdUpTo(parcel, { ...lockOf(release), quantity: parcel.quantity }, { usableOn: today, order: "lifo" });
+    });
+  }
   await tx
     .update(repurchaseReleases)
     .set({

@@ -5,7 +5,8 @@ import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Firm } from "@/server/platform/access/organisations";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
-import { type Etf, etfLabel } from "@/server/rulebooks/etf/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import type { Etf } from "@/server/rulebooks/etf/funds/funds";
 
 // What people are shown before an ETF, or a firm that deals in it, is admitted or leaves.
 
@@ -15,14 +16,14 @@ export function showNothingMoves({ effect }: DayContext): void {
 }
 
 export function showNewEtf(ctx: DayContext, etf: Etf, manager: Firm): void {
-  ctx.effect.fact(terms.fund, etfLabel(etf));
+  ctx.effect.fact(terms.fund, fundLabel(etf));
   ctx.effect.fact(terms.manager, manager.name);
   showNothingMoves(ctx);
 }
 
 /** Call it before the shares are cancelled. Trading changes who holds them, but not how many there are. */
 export async function showExit({ tx, effect }: DepositoryContext, etf: Etf): Promise<void> {
-  effect.fact(terms.fund, etfLabel(etf));
+  effect.fact(terms.fund, fundLabel(etf));
   if (!effect.isWatched) return;
   const [held] = await tx
     .select({ shares: sql<string | null>`sum(${balances.balance})`, holders: sql<string>`count(*)::text` })
@@ -39,7 +40,7 @@ export function showAgents(
   agents: { broker: string; standing: IsoDate | undefined }[],
   effectiveFrom: IsoDate,
 ): void {
-  effect.fact(terms.fund, etfLabel(etf));
+  effect.fact(terms.fund, fundLabel(etf));
   effect.table({
     title: t("代办证券公司", "Agent brokers"),
     columns: [

@@ -28,7 +28,8 @@ import * as valid from "@/server/platform/validation/values";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { withLookAlike } from "@/server/register/accounts/holder-names";
 import { sameHolder } from "@/server/register/accounts/investor-accounts";
-import { etfField, etfLabel, loadEtfFinder, requireType } from "@/server/rulebooks/etf/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { etfField, loadEtfFinder, requireType } from "@/server/rulebooks/etf/funds/funds";
 import { requireAccountUse } from "@/server/rulebooks/etf/orders/eligibility";
 import { doubtFirstDay } from "./date-doubts";
 import { showNothingMoves } from "./shown-funds";
@@ -139,7 +140,7 @@ export const specificInvestorForm = applicationForm({
       throw new Refusal("DUPLICATE", t("该账户已就该基金报备。", "This account is filed for this fund already."), {
         field: "account",
       });
-    ctx.effect.fact(terms.fund, etfLabel(etf));
+    ctx.effect.fact(terms.fund, fundLabel(etf));
     showNothingMoves(ctx);
     ctx.effect.doubt(doubtOfIdentity(data.idNumber, "idNumber"));
     doubtFirstDay(ctx, {

@@ -12,7 +12,16 @@ import { counted, type Reply, t } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
 import { deliver, LIQUIDATION_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { usableQuantity } from "@/server/engine/lots";
-import { fromUnits, minUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import {
+  fromUnits,
+  minUnits,
+  roundHalfUp,
+  sumUnits,
+  toDec,
+  toUnits,
+  type Units,
+  yuanText,
+} from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
@@ -132,8 +141,8 @@ export async function sellWithheld(ctx: DepositoryContext, input: z.output<typeo
   const left = withSeparators(reviewed.outstanding ?? "0");
   ctx.effect.aside(t("处置后尚欠（元）", "Yuan still owed afterwards"), left);
   const message = t(
-    `账户 ${row.account} 的待处分证券 ${security} 已处置，所得 ${withSeparators(fromUnits(amount))} 元，尚欠 ${left} 元。`,
-    `Shares of ${security} withheld from ${row.account} were sold for ${withSeparators(fromUnits(amount))}. Still owed: ${left}.`,
+    `账户 ${row.account} 的待处分证券 ${security} 已处置，所得 ${yuanText(amount)} 元，尚欠 ${left} 元。`,
+    `Shares of ${security} withheld from ${row.account} were sold for ${yuanText(amount)}. Still owed: ${left}.`,
   );
   await notify(ctx, [{ orgId: record.participantOrgId, message, page: linkTo("risk", { tab: "withheld" }) }]);
   return { message };

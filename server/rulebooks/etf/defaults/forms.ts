@@ -10,7 +10,7 @@ import { type Text, t } from "@/lib/text";
 import { closeDefaultExceptions } from "@/server/clearing/net-cash";
 import type { Moment } from "@/server/engine/dates";
 import { FEE_ACCOUNT, payCash } from "@/server/engine/instruction";
-import { formatShares, toUnits } from "@/server/engine/money";
+import { sharesText, toUnits } from "@/server/engine/money";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
@@ -118,7 +118,7 @@ export const disposalDeclarationForm = applicationForm({
       }
       const { delivery } = purchase;
       if (toUnits(row.quantity) > toUnits(delivery.quantity)) {
-        const bought = withSeparators(formatShares(toUnits(delivery.quantity)));
+        const bought = sharesText(toUnits(delivery.quantity));
         throw new Refusal(
           "OUT_OF_RANGE",
           t(

@@ -22,12 +22,13 @@ import {
   type PositionKey,
   payCash,
 } from "@/server/engine/instruction";
-import { Dec, formatShares, fromUnits, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
+import { Dec, fromUnits, minUnits, roundHalfUp, sharesText, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { NetDelivery } from "@/server/rulebooks/etf/settlement/net-dues";
+import { queueBatch } from "@/server/settlement/batch";
 import { Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";
@@ -39,7 +40,7 @@ import { penaltyOn } from "./withholding";
 // §5.4: a net seller that lacks the shares. The buyers are delivered theirs all the same, so the central account is
 // negative by the missing shares until the seller delivers them, or the depository buys them in.
 
-const BATCH = "etf.owed";
+const BATCH = queueBatch("etf.owed");
 const keyOf = ({ id }: Pick<EtfDefault, "id">): string => `etf.owed:${id}`;
 
 type Owed = PositionKey & { quantity: Units };
@@ -100,7 +101,7 @@ export async function recordShortSale(
     ...payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount: penaltyOn(proceeds) }),
   ];
   await scheduleNetCash(ctx, today, [{ kind: "etf.withheld", reference: today, legs }]);
-  const shares = withSeparators(formatShares(quantity));
+  const shares = sharesText(quantity);
   const cash = withSeparators(record.amount);
   const message = t(
     `账户 ${number} 卖空 ${shares} 份 ETF，卖空资金 ${cash} 元已被暂扣，请及时补购。`,

@@ -8,7 +8,6 @@ import { etfDividends, etfs } from "@/db/schema/etf";
 import { balances } from "@/db/schema/ledger";
 import { etfGuide } from "@/lib/articles";
 import type { Role } from "@/lib/choices";
-import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { etfDividendStages } from "@/lib/rulebooks/etf/choices";
@@ -16,7 +15,7 @@ import { terms } from "@/lib/terms";
 import { joinTexts, type Reply, type Text, t, verbatim } from "@/lib/text";
 import { dateOf, type IsoDate, laterOf, type Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
-import { Dec, fromUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
+import { Dec, fromUnits, roundHalfUp, toDec, toUnits, type Units, yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
@@ -29,9 +28,10 @@ import * as valid from "@/server/platform/validation/values";
 import { findAction, storeAction } from "@/server/register/entitlements/announcements";
 import { escrowAction } from "@/server/register/entitlements/payment";
 import { updateActions } from "@/server/register/entitlements/writes";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { DIVIDEND_CASH_TIME, dayOfNextCutoff } from "@/server/rulebooks/etf/hours";
 import { doubtDividend } from "./dividend-doubts";
-import { type Etf, etfField, etfLabel, etfsOf, managedEtf, requireRunning } from "./funds";
+import { type Etf, etfField, etfsOf, managedEtf, requireRunning } from "./funds";
 
 const article = etfGuide("3.3.1");
 const FEE_RATE = "0.001";
@@ -60,10 +60,7 @@ async function showLikelyTotal({ tx, effect }: DepositoryContext, etf: Etf, perS
     .from(balances)
     .where(and(eq(balances.assetId, etf.id), gt(balances.balance, "0")));
   const total = roundHalfUp(new Dec(issued?.shares ?? 0).times(perShare));
-  effect.aside(
-    t("按当前份额计的红利总额（元）", "Yuan in all, on the shares now in issue"),
-    withSeparators(fromUnits(total)),
-  );
+  effect.aside(t("按当前份额计的红利总额（元）", "Yuan in all, on the shares now in issue"), yuanText(total));
 }
 
 /** The guide names this form as Appendix 15, but its published text lacks it, so the fields follow §3.3. */
@@ -160,7 +157,7 @@ const payable = ({ total }: Awaiting): Units => toUnits(total ?? "0") + feeOn(to
 
 function showDividend({ effect }: DayContext, dividend: Awaiting): void {
   const total = toUnits(dividend.total ?? "0");
-  effect.about(joinTexts([etfLabel(dividend.etf), verbatim(dividend.recordDate)], " · "));
+  effect.about(joinTexts([fundLabel(dividend.etf), verbatim(dividend.recordDate)], " · "));
   effect.fact(terms.recordDate, dividend.recordDate);
   effect.cash(t("红利总额", "Dividend"), total);
   effect.cash(terms.dividendFee, feeOn(total));
@@ -218,7 +215,7 @@ export async function fundEtfDividend(
 
 function dividendTaskMessage(dividend: Awaiting, role: "manager" | "operator"): Text {
   const { code } = dividend.etf;
-  const amount = withSeparators(fromUnits(payable(dividend)));
+  const amount = yuanText(payable(dividend));
   if (!dividend.noticeConfirmedAt)
     return t(
       `确认 ${code} 分红的付款通知（${amount} 元）。`,

@@ -53,9 +53,6 @@ export function etfsOf(actor: Actor, role: Role): SQL | undefined {
   return undefined;
 }
 
-export const etfLabel = ({ code, shortName }: Pick<Etf, "code" | "shortName">): Text =>
-  t(`${shortName}（${code}）`, `${code} ${shortName}`);
-
 export function requireType(etf: Etf, type: EtfType, article: Text): void {
   if (etf.type === type) return;
   const name = etfTypes[type];

@@ -3,22 +3,22 @@ import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { etfQuotas, etfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
-import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { quotaStatuses } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, t, verbatim } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
-import { fromUnits, toUnits } from "@/server/engine/money";
+import { toUnits, yuanText } from "@/server/engine/money";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { dayOfNextCutoff, PCF_OUT } from "@/server/rulebooks/etf/hours";
-import { type Etf, etfField, etfLabel, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
+import { type Etf, etfField, etfsOf, keptEtf, loadEtfFinder, managedEtf, requireType } from "./funds";
 import { doubtCashAssets, doubtManagerQuotas, doubtOperatorQuotas, type Quota } from "./quota-doubts";
 
 const article = etfGuide("5.2");
@@ -35,7 +35,7 @@ const isQuota = ({ etfId, date }: QuotaKey): SQL | undefined =>
 function quotaKeyOf(ctx: DayContext, etf: Etf): QuotaKey {
   requireType(etf, "money", article);
   const date = quotaDay(ctx);
-  ctx.effect.about(joinTexts([etfLabel(etf), verbatim(date)], " · "));
+  ctx.effect.about(joinTexts([fundLabel(etf), verbatim(date)], " · "));
   return { etfId: etf.id, date };
 }
 
@@ -109,7 +109,7 @@ export const managerQuotaFields = form({
 function requireWithinCeiling({ cashAssets }: Quota, directCredit: string, wanted: z.output<typeof quotaFields>): void {
   const ceiling = toUnits(cashAssets) + toUnits(directCredit);
   const field = (["creationQuota", "redemptionQuota"] as const).find((name) => toUnits(wanted[name]) > ceiling);
-  const shown = withSeparators(fromUnits(ceiling));
+  const shown = yuanText(ceiling);
   if (field)
     throw new Refusal(
       "OUT_OF_RANGE",

@@ -7,7 +7,8 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { etfField, etfLabel, loadEtfFinder } from "./funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { etfField, loadEtfFinder } from "./funds";
 
 export const suspensionFields = form({
   fund: etfField("etf"),
@@ -22,7 +23,7 @@ export async function suspendEtf(
 ): Promise<Reply> {
   const findEtf = await loadEtfFinder(ctx.tx);
   const etf = findEtf(fund);
-  ctx.effect.about(etfLabel(etf));
+  ctx.effect.about(fundLabel(etf));
   ctx.effect.changes(describe(suspensionFields), etf, { suspended });
   await ctx.tx.update(etfs).set({ suspended }).where(eq(etfs.id, etf.id));
   const message = suspended

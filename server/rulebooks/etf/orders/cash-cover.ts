@@ -3,10 +3,9 @@ import { etfOrders } from "@/db/schema/etf";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
-import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { toUnits, type Units, yuanText } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { type EtfOrder, openOrders, settlesBy } from "./orders";
 
@@ -45,7 +44,7 @@ export class CashCover {
     if (needed <= 0n) return;
     const spare = this.spareByReserve.get(order.cashAccountId) ?? 0n;
     if (spare < needed) {
-      const shown = withSeparators(fromUnits(needed));
+      const shown = yuanText(needed);
       throw new Refusal(
         "INSUFFICIENT_CASH",
         t(

@@ -4,6 +4,7 @@ import type { Role } from "@/lib/choices";
 import { etfOrderStatuses } from "@/lib/rulebooks/etf/choices";
 import { type Text, t } from "@/lib/text";
 import type { TimelineEvent } from "@/lib/timeline";
+import { orderNotFound } from "@/server/clearing/intake/order-numbers";
 import type { Moment } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
@@ -13,7 +14,7 @@ import { agencyItemsOf } from "@/server/rulebooks/etf/agency/settlement";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { ETF_CONFIRMATION_TIME } from "@/server/rulebooks/etf/hours";
 import type { EtfEstimate } from "./order-entry";
-import { type EtfOrder, etfOrderNotFound, etfOrdersVisibleTo } from "./orders";
+import { type EtfOrder, etfOrdersVisibleTo } from "./orders";
 
 export type EtfOrderDetail = EtfEstimate &
   Pick<EtfOrder, "orderNo" | "reference" | "account" | "shares" | "method" | "tradeDate" | "status" | "reason"> & {
@@ -64,7 +65,7 @@ export async function etfOrderDetail(ctx: ActorContext, role: Role, orderNo: str
     .select()
     .from(etfOrders)
     .where(and(eq(etfOrders.orderNo, orderNo), etfOrdersVisibleTo(actor, role)));
-  if (!order) throw etfOrderNotFound(orderNo);
+  if (!order) throw orderNotFound(orderNo);
   const etfOf = await loadEtfsById(tx);
   const etf = etfOf(order.etfId);
   const directory = await loadDirectory(tx);

@@ -1,11 +1,11 @@
-import { and, eq, isNull, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, isNull, or, type SQL } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import type { Tx } from "@/db/client";
+import { jsonText } from "@/db/expressions";
 import { agencyItems, etfOrders } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { Refusal } from "@/lib/refusal";
 import type { EtfOrderStatus, SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
@@ -15,10 +15,7 @@ import { dropClaims } from "@/server/settlement/claims";
 export type EtfOrder = typeof etfOrders.$inferSelect;
 export type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo">;
 
-const modePart = <Key extends "shares" | "cash">(key: Key): SQL<SettlementMode[Key]> =>
-  sql`${etfOrders.mode} ->> '${sql.raw(key)}'`;
-
-export const shareRouteOfOrder = modePart("shares");
+export const shareRouteOfOrder = jsonText(etfOrders.mode, "shares");
 
 export function etfOrdersVisibleTo(actor: Actor, role: Role): SQL | undefined {
   if (role === "operator") return undefined;
@@ -30,7 +27,7 @@ export function etfOrdersVisibleTo(actor: Actor, role: Role): SQL | undefined {
 export const settlesBy = (...routes: SettlementMode["shares"][]): SQL => anyOf(shareRouteOfOrder, routes);
 
 /** Predicate: the order's cash substitution moves in one of these ways. */
-export const paysCash = (...ways: SettlementMode["cash"][]): SQL => anyOf(modePart("cash"), ways);
+export const paysCash = (...ways: SettlementMode["cash"][]): SQL => anyOf(jsonText(etfOrders.mode, "cash"), ways);
 
 /** Unfinished orders, in order of entry. */
 export const openOrders = (tx: Tx, ...which: (SQL | undefined)[]): Promise<EtfOrder[]> =>
@@ -40,9 +37,6 @@ export const openOrders = (tx: Tx, ...which: (SQL | undefined)[]): Promise<EtfOr
     .where(and(isNull(etfOrders.finishedAt), ...which))
     .orderBy(etfOrders.id);
 
-/** Of a cross-market order in kind, from its lock until its registration, whether or not the manager has answered. */
-export const LOCKED_STATUSES: EtfOrderStatus[] = ["locked", "confirmed", "refused"];
-
 /** Those of these orders that are in the acting manager's funds, by number. */
 export async function managersOrders({ tx, actor }: ActorContext, orderNos: string[]): Promise<Map<string, EtfOrder>> {
   const orders = await tx
@@ -51,9 +45,6 @@ export async function managersOrders({ tx, actor }: ActorContext, orderNos: stri
     .where(and(eq(etfOrders.managerOrgId, actor.orgId), anyOf(etfOrders.orderNo, orderNos)));
   return indexBy(orders, ({ orderNo }) => orderNo);
 }
-
-export const etfOrderNotFound = (orderNo: string): Refusal =>
-  new Refusal("NOT_FOUND", t(`找不到申请 ${orderNo}。`, `The order ${orderNo} was not found.`), { field: "orderNo" });
 
 export type Ending = { order: EtfOrder; status: EtfOrderStatus; reason?: Text | null };
 

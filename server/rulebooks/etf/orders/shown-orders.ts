@@ -5,7 +5,8 @@ import { headed, joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
 import type { TableColumn } from "@/server/platform/context/effect-recorder";
-import { type Etf, etfLabel, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import type { EtfOrder, NewEtfOrder } from "./orders";
 
 // How ETF orders appear in the effects of placing, ticking and answering them.
@@ -24,7 +25,7 @@ const orderColumns: TableColumn[] = [
 
 const orderRow = (order: NewEtfOrder, etf: Etf): Record<string, unknown> => ({
   ...order,
-  fund: etfLabel(etf),
+  fund: fundLabel(etf),
   cashPaid: order.type === "creation" ? order.cash : undefined,
   cashReceived: order.type === "redemption" ? order.cash : undefined,
 });
@@ -39,7 +40,7 @@ const basketColumns: TableColumn[] = [
 
 /** "Creation · 159901 深证100 · 0100000001" */
 const orderLabel = ({ type, account }: NewEtfOrder, etf: Etf): Text =>
-  joinTexts([etfOrderTypes[type], etfLabel(etf), verbatim(account)], " · ");
+  joinTexts([etfOrderTypes[type], fundLabel(etf), verbatim(account)], " · ");
 
 /** A reply that begins with the order, where there was only one. */
 export const namingSubject = ({ effect: { subject } }: DayContext, message: Text): Text =>

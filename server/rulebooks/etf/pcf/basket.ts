@@ -1,6 +1,5 @@
 import { etfGuide } from "@/lib/articles";
 import type { Market } from "@/lib/choices";
-import { withSeparators } from "@/lib/figures";
 import { Refusal, type RefusalCode } from "@/lib/refusal";
 import { type BasketLine, type EtfOrderType, etfOrderTypes, type SettlementMode } from "@/lib/rulebooks/etf/choices";
 import type { Pcf, PcfComponent } from "@/lib/rulebooks/etf/pcf";
@@ -12,6 +11,7 @@ import {
   fromUnits,
   minUnits,
   roundHalfUp,
+  sharesText,
   sumUnits,
   toDec,
   toUnits,
@@ -117,7 +117,7 @@ function substitutionFor(
   { type, required, delivered }: { type: EtfOrderType; required: Units; delivered: Units },
 ): Pick<BasketLine, "price" | "premium" | "cash"> {
   if (flag === CASH_FORBIDDEN) {
-    const needed = withSeparators(formatShares(required));
+    const needed = sharesText(required);
     throw basketFault(
       "BASKET_SHORT",
       t(

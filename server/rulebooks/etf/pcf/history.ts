@@ -1,5 +1,6 @@
 import { and, desc, eq, lte, type SQL, sql } from "drizzle-orm";
 import type { Tx } from "@/db/client";
+import { jsonText } from "@/db/expressions";
 import { pcfs } from "@/db/schema/etf";
 import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import type { IsoDate } from "@/server/engine/dates";
@@ -18,6 +19,6 @@ export async function latestPcf(tx: Tx, etfId: number, date: IsoDate): Promise<S
 }
 
 /** One field of a stored PCF's header, as text. */
-export const pcfValue = (name: keyof Pcf): SQL<string> => sql`(${pcfs.list} ->> '${sql.raw(name)}')`;
+export const pcfValue = (name: keyof Pcf): SQL<string> => sql`${jsonText(pcfs.list, name)}`;
 
 export const pcfFigure = (name: keyof Pcf): SQL => sql`${pcfValue(name)}::numeric`;

@@ -1,5 +1,6 @@
 import { and, eq, lt, lte, type SQL, sql } from "drizzle-orm";
 import type { z } from "zod";
+import { jsonField } from "@/db/expressions";
 import { etfs, pcfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
@@ -30,7 +31,7 @@ export const pcfList = defineList({
       nav: col.decimal(pcfFigure("nav")),
       estimatedCash: col.money(pcfFigure("estimatedCash")),
       cashDifference: col.money(pcfFigure("cashDifference")),
-      components: col.integer(sql`jsonb_array_length(${pcfs.list} -> 'components')`),
+      components: col.integer(sql`jsonb_array_length(${jsonField(pcfs.list, "components")})`),
       time: col.moment(pcfs.sentAt, { label: t("发送时间", "Sent at") }),
     },
   }),

@@ -15,7 +15,8 @@ import { momentOf } from "@/server/platform/timetable/timetable";
 import { checkRows } from "@/server/platform/validation/batch";
 import { describe } from "@/server/platform/validation/schema";
 import { wholeSharesOnly } from "@/server/register/holdings/holding";
-import { type Etf, etfLabel, lockEtfs, managedEtf } from "@/server/rulebooks/etf/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { type Etf, lockEtfs, managedEtf } from "@/server/rulebooks/etf/funds/funds";
 import { ETF_CLOSE, PCF_DUE } from "@/server/rulebooks/etf/hours";
 import { isFixedCash, MARKET_OF } from "./basket";
 import { doubtPcf } from "./doubts";
@@ -89,7 +90,7 @@ async function storePcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> {
   await unsafeAsDepository(ctx, (depository) => lockEtfs(depository, [etf.id]));
   await requireInTime(ctx, etf, tradeDate);
   const latest = await latestPcf(tx, etf.id, tradeDate);
-  ctx.effect.about(joinTexts([etfLabel(etf), verbatim(tradeDate)], " · "));
+  ctx.effect.about(joinTexts([fundLabel(etf), verbatim(tradeDate)], " · "));
   showPcf(ctx.effect, describe(pcfFields), list, latest?.tradingDay === tradeDate ? latest.list : undefined);
   await unsafeAsDepository(ctx, (depository) => writePcf(depository, etf.id, tradeDate, list));
   await doubtPcf(ctx, etf, list, tradeDate);

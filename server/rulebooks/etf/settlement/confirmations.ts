@@ -4,7 +4,9 @@ import { unsafeAsDepository } from "@/db/client";
 import { etfOrders } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { Refusal } from "@/lib/refusal";
+import { LOCKED_STATUSES } from "@/lib/rulebooks/etf/choices";
 import { counted, type Reply, t, verbatim } from "@/lib/text";
+import { orderNotFound } from "@/server/clearing/intake/order-numbers";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
@@ -13,7 +15,7 @@ import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { ETF_CONFIRMATION_TIME } from "@/server/rulebooks/etf/hours";
-import { type EtfOrder, etfOrderNotFound, LOCKED_STATUSES, managersOrders } from "@/server/rulebooks/etf/orders/orders";
+import { type EtfOrder, managersOrders } from "@/server/rulebooks/etf/orders/orders";
 import { type Answer, namingSubject, showAnswers } from "@/server/rulebooks/etf/orders/shown-orders";
 
 const article = etfGuide("4.4.3.1");
@@ -40,7 +42,7 @@ async function answerOrders(ctx: ActorContext, rows: AnswerRow[]): Promise<Reply
   const seen = new Set<string>();
   const answers = checkRows(rows, ({ orderNo, result, reason }): Answer => {
     const order = orders.get(orderNo);
-    if (!order) throw etfOrderNotFound(orderNo);
+    if (!order) throw orderNotFound(orderNo);
     if (seen.has(orderNo))
       throw new Refusal("DUPLICATE", t(`申请 ${orderNo} 出现了两次。`, `The order ${orderNo} is listed twice.`), {
         field: "orderNo",

@@ -3,7 +3,7 @@ import { anyOf, updateRows } from "@/db/bulk";
 import { etfOrders } from "@/db/schema/etf";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { etfOrderStatuses } from "@/lib/rulebooks/etf/choices";
+import { etfOrderStatuses, LOCKED_STATUSES } from "@/lib/rulebooks/etf/choices";
 import { counted, t } from "@/lib/text";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
 import type { Book } from "@/server/engine/book";
@@ -16,14 +16,7 @@ import type { DayContext, DepositoryContext } from "@/server/platform/context/co
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
-import {
-  type Ending,
-  type EtfOrder,
-  finishOrders,
-  LOCKED_STATUSES,
-  openOrders,
-  settlesBy,
-} from "@/server/rulebooks/etf/orders/orders";
+import { type Ending, type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { dropClaims } from "@/server/settlement/claims";
 import { withBook } from "@/server/settlement/ledger";

@@ -5,6 +5,7 @@ import { etfOrders } from "@/db/schema/etf";
 import { present, Refusal } from "@/lib/refusal";
 import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { type Reply, t } from "@/lib/text";
+import { orderNotFound } from "@/server/clearing/intake/order-numbers";
 import type { Outcome } from "@/server/engine/book";
 import type { Leg } from "@/server/engine/instruction";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
@@ -17,14 +18,7 @@ import {
 } from "@/server/platform/timetable/timetable";
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { RETRY_TIMES, tickWindow } from "@/server/rulebooks/etf/hours";
-import {
-  type Ending,
-  type EtfOrder,
-  etfOrderNotFound,
-  finishOrders,
-  openOrders,
-  settlesBy,
-} from "@/server/rulebooks/etf/orders/orders";
+import { type Ending, type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { showOrder } from "@/server/rulebooks/etf/orders/shown-orders";
 import { settleNow } from "@/server/settlement/queue";
 import { instructionOf, shareLegs, shortfallReason, substitutionLegs } from "./legs";
@@ -94,7 +88,7 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
     .select()
     .from(etfOrders)
     .where(and(eq(etfOrders.orderNo, orderNo), eq(etfOrders.participantOrgId, actor.orgId)));
-  if (!order) throw etfOrderNotFound(orderNo);
+  if (!order) throw orderNotFound(orderNo);
   requireOpen(ctx, tickWindow);
   if (order.mode.shares !== "rtgs" || order.status !== "accepted" || order.tradeDate !== ctx.today) {
     throw new Refusal(

@@ -125,6 +125,7 @@ async function lockSellers(ctx: DepositoryContext, deliveries: NetDelivery[]): P
   const take: LotRule = { usableOn: today, order: "fifo", use: "encumber" };
   for (const chunk of chunksOf(deliveries.filter(isNetSale), CHUNK_SIZE)) {
     await withBook(ctx, chunk, (book) => {
+      // A seller that is short has what it holds locked. The rest becomes a default at tomorrow's settlement.
       for (const sale of chunk) book.holdUpTo(sale, { ...lock, quantity: sharesOwedBy(sale) }, take);
     });
   }

@@ -9,12 +9,17 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { cashCycle, cashDate } from "@/server/rulebooks/lof/dealing/rules";
 import { type Fund, termsOn } from "@/server/rulebooks/lof/funds/funds";
+import { queueBatch } from "@/server/settlement/batch";
 import { idOf } from "@/server/settlement/instructions";
 import { type Scheduled, schedule } from "@/server/settlement/queue";
 
 export type CashItem = typeof lofCashItems.$inferSelect;
 
-export const cashBatches = { net: "lof.net", gross: "lof.gross", payouts: "lof.payouts" } as const;
+export const cashBatches = {
+  net: queueBatch("lof.net"),
+  gross: queueBatch("lof.gross"),
+  payouts: queueBatch("lof.payouts"),
+};
 export type CashBatch = (typeof cashBatches)[keyof typeof cashBatches];
 
 /** Gross items settle one by one. What a fund receives goes first, so that the cash is there for what it pays out. */

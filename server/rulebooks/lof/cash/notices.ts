@@ -1,12 +1,11 @@
 import { and, eq, lte } from "drizzle-orm";
 import { funds, lofCashItems } from "@/db/schema/lof";
 import { groupBy } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { type CashMode, cashModes } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
-import { absUnits, fromUnits, sumUnits, type Units } from "@/server/engine/money";
+import { absUnits, sumUnits, type Units, yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
@@ -14,13 +13,11 @@ import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 import { scheduledCash } from "./clearing";
 
-const shown = (amount: Units): string => withSeparators(fromUnits(amount));
-
 /** A leg that takes cash from its account is negative. */
 function totalsOf(amounts: Units[]): { pay: string; receive: string } {
   const paid = sumUnits(amounts.filter((amount) => amount < 0n).map(absUnits));
   const received = sumUnits(amounts.filter((amount) => amount > 0n));
-  return { pay: shown(paid), receive: shown(received) };
+  return { pay: yuanText(paid), receive: yuanText(received) };
 }
 
 /**

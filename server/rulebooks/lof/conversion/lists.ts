@@ -1,4 +1,5 @@
 import { and, eq, type SQL, sql } from "drizzle-orm";
+import { jsonText } from "@/db/expressions";
 import { funds } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { conversionMethods, conversionStatuses } from "@/lib/rulebooks/lof/choices";
@@ -32,7 +33,7 @@ export const conversionList = defineList({
 });
 
 /** A field, as text, of the element of `conversions.results` that a row of the list stands for. */
-const resultField = (name: keyof ConversionResult): SQL => sql`(listed.result->>${sql.raw(`'${name}'`)})`;
+const resultField = (name: keyof ConversionResult): SQL => jsonText(sql<ConversionResult>`listed.result`, name);
 
 const resultList = (title: List["title"], confirmedOnly: boolean) =>
   defineList({

@@ -17,8 +17,9 @@ import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import { freeUp, type HoldChange, recordHoldChanges } from "@/server/register/holdings/encumbrances";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
-import { assetsOf, type Fund, fundAnd, fundLabel, loadFunds, managedFund } from "@/server/rulebooks/lof/funds/funds";
+import { assetsOf, type Fund, fundAnd, loadFunds, managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { CHUNK_SIZE, postSurely, withBook } from "@/server/settlement/ledger";
 import { changeLegs } from "./legs";
 import {

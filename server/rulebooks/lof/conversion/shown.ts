@@ -6,7 +6,8 @@ import { counted, t } from "@/lib/text";
 import type { Units } from "@/server/engine/money";
 import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import type { Account } from "@/server/register/accounts/accounts";
-import { type Fund, fundLabel } from "@/server/rulebooks/lof/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 
 /** Shares keep trading until the conversion, so these figures are asides, and no part of what is confirmed. */
 export function showEstimate(effect: EffectRecorder, results: ConversionResult[]): void {

@@ -6,7 +6,8 @@ import { chunksOf } from "@/lib/collections";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { isolated } from "@/server/platform/timetable/exceptions";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
-import { type Fund, fundLabel, loadFunds } from "@/server/rulebooks/lof/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { type Order, processingOrder } from "./orders";
 
 const ACCOUNTS_PER_CHUNK = 250;

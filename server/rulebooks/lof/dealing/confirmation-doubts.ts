@@ -1,8 +1,7 @@
 import type { Doubt } from "@/lib/effect";
-import { withSeparators } from "@/lib/figures";
 import type { ConfirmationResult } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
-import { formatShares, type Units } from "@/server/engine/money";
+import { formatShares, sharesText, type Units } from "@/server/engine/money";
 import { doubtOf } from "@/server/platform/validation/doubts/doubt";
 import { below } from "@/server/platform/validation/doubts/figures";
 
@@ -21,7 +20,7 @@ export function doubtOfPartial({ result, ratio }: Answer, whole: Units, part: Un
     comparedWith: { name: t("整笔申请", "the whole order"), value: formatShares(whole) },
   };
   if (part < whole) return below(comparison);
-  const quantity = withSeparators(formatShares(whole));
+  const quantity = sharesText(whole);
   const message = t(
     `选择了部分确认，但确认的是整笔申请（${quantity}），没有任何削减。`,
     `This is a partial confirmation, yet it confirms the whole order (${quantity}): nothing is cut.`,

@@ -5,13 +5,12 @@ import { type Tx, unsafeAsDepository } from "@/db/client";
 import { lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { indexBy } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { headed, type Reply, t } from "@/lib/text";
 import { orderNumber } from "@/server/clearing/intake/order-numbers";
 import type { IsoDate } from "@/server/engine/dates";
-import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { Dec, fromUnits, sharesText, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -30,8 +29,6 @@ export const hugeRedemptionFields = form({
     hint: t("不低于基金总份额的 10%", "At least 10% of the fund's shares"),
   }),
 });
-
-const shown = (shares: Units): string => withSeparators(formatShares(shares));
 
 /** A day whose redemptions are not priced yet, or are registered already, would otherwise look like a day with none. */
 async function refuseIfOutsideConfirmation(tx: Tx, fund: Fund, applicationDate: IsoDate): Promise<void> {
@@ -82,8 +79,8 @@ function requireLimitable({ total, applied, net, accepted }: Limit): void {
     throw new Refusal(
       "NOT_A_HUGE_REDEMPTION",
       t(
-        `净赎回 ${shown(net)} 份，未超过总份额 ${shown(total)} 份的 10%。`,
-        `Net redemptions of ${shown(net)} do not exceed 10% of the ${shown(total)} shares.`,
+        `净赎回 ${sharesText(net)} 份，未超过总份额 ${sharesText(total)} 份的 10%。`,
+        `Net redemptions of ${sharesText(net)} do not exceed 10% of the ${sharesText(total)} shares.`,
       ),
       { field: "applicationDate" },
     );
@@ -92,8 +89,8 @@ function requireLimitable({ total, applied, net, accepted }: Limit): void {
     throw new Refusal(
       "OUT_OF_RANGE",
       t(
-        `须不低于总份额 ${shown(total)} 份的 10%，且少于申请的 ${shown(applied)} 份。`,
-        `It must be at least 10% of the ${shown(total)} shares, and less than the ${shown(applied)} applied for.`,
+        `须不低于总份额 ${sharesText(total)} 份的 10%，且少于申请的 ${sharesText(applied)} 份。`,
+        `It must be at least 10% of the ${sharesText(total)} shares, and less than the ${sharesText(applied)} applied for.`,
       ),
       {
         field: "shares",
@@ -148,7 +145,7 @@ export async function limitRedemptions(
   effect.about(subject);
   showCutRedemptions(effect, answers);
   effect.fact(terms.ratio, ratio);
-  effect.aside(t("基金总份额", "The fund's shares"), shown(total));
+  effect.aside(t("基金总份额", "The fund's shares"), sharesText(total));
 
   const changes = answers.map(
     ({ order, confirmed }): Partial<Order> => ({

@@ -2,17 +2,17 @@ import { and, eq, isNotNull, lte, ne, type SQL } from "drizzle-orm";
 import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { distinct, indexBy } from "@/lib/collections";
-import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import { orderNumber } from "@/server/clearing/intake/order-numbers";
 import type { Book } from "@/server/engine/book";
 import { usableQuantity } from "@/server/engine/lots";
-import { formatShares, fromUnits, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
-import { dealingOf, type Fund, fundLabel, isConverting, termsOn } from "@/server/rulebooks/lof/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { dealingOf, type Fund, isConverting, termsOn } from "@/server/rulebooks/lof/funds/funds";
 import { sellerRoles } from "@/server/rulebooks/lof/hours";
 import { workSubscription } from "@/server/rulebooks/lof/offering/subscriptions";
 import { dropClaims } from "@/server/settlement/claims";
@@ -133,7 +133,7 @@ async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefin
     async record(results) {
       const short = results.filter(({ shortBy }) => shortBy > 0n);
       const refusals = short.map(({ order, shortBy }): Partial<Order> => {
-        const missing = withSeparators(formatShares(shortBy));
+        const missing = sharesText(shortBy);
         const reason = t(`日终可用份额不足，差 ${missing} 份`, `Short of ${missing} usable shares at the day's end`);
         return { id: order.id, status: "invalid", reason, closedAt: now };
       });

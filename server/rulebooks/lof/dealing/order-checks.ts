@@ -1,18 +1,18 @@
 import type { z } from "zod";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { venues } from "@/lib/choices";
-import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { fundStatuses, type OrderType, orderTypes, unfilledParts } from "@/lib/rulebooks/lof/choices";
 import type { PurchaseTier } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
 import type { LotSlice } from "@/server/engine/lots";
-import { Dec, fromUnits, isWhole, toUnits, type Units } from "@/server/engine/money";
+import { Dec, isWhole, toUnits, type Units, yuanText } from "@/server/engine/money";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import type { Account } from "@/server/register/accounts/accounts";
-import { type Fund, fundLabel, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { type Fund, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
 import { subscriptionTerms } from "@/server/rulebooks/lof/offering/subscriptions";
 import type { Claim } from "@/server/settlement/claims";
 import type { CashPath } from "./cash-paths";
@@ -124,7 +124,7 @@ function requireEnough(dealing: Dealing, amount: Units, { fixedFee }: PurchaseTi
   const floors = [toUnits(dealing.terms.minimumPurchase ?? "0"), toUnits(fixedFee ?? "0") + 1n];
   const unmet = floors.find((floor) => amount < floor);
   if (unmet === undefined) return;
-  const minimum = withSeparators(fromUnits(unmet));
+  const minimum = yuanText(unmet);
   throw new Refusal(
     "BELOW_MINIMUM",
     t(`该基金的申购金额不得低于 ${minimum} 元。`, `This fund's minimum purchase is ${minimum}.`),

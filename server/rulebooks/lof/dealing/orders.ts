@@ -7,6 +7,7 @@ import { Refusal } from "@/lib/refusal";
 import { type OrderStatus, openStatuses, orderKinds, orderStatuses } from "@/lib/rulebooks/lof/choices";
 import type { OrderWorking } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
+import { orderNotFound } from "@/server/clearing/intake/order-numbers";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
 import { fromUnits, toUnits } from "@/server/engine/money";
@@ -69,9 +70,6 @@ export const isUnpaid = notInArray(lofCashItems.status, ["settled", "cancelled"]
 
 export const isRedemption = ({ kind }: Pick<Order, "kind">): boolean =>
   kind === "redemption" || kind === "forced_redemption";
-
-export const orderNotFound = (orderNo: string): Refusal =>
-  new Refusal("NOT_FOUND", t(`找不到申请 ${orderNo}。`, `The order ${orderNo} was not found.`), { field: "orderNo" });
 
 export async function visibleOrder({ tx, actor }: ActorContext, role: Role, orderNo: string): Promise<Order> {
   const [order] = await tx

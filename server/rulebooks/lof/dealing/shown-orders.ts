@@ -9,8 +9,9 @@ import { joinTexts, type Text, t } from "@/lib/text";
 import { sumUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { EffectRecorder, TableColumn, TableToShow } from "@/server/platform/context/effect-recorder";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { showTableOrFacts } from "@/server/register/shown/table";
-import { type FundName, fundAnd, fundLabel, fundNameOf } from "@/server/rulebooks/lof/funds/funds";
+import { type FundName, fundAnd, fundNameOf } from "@/server/rulebooks/lof/funds/funds";
 import type { Order } from "./orders";
 
 // How orders are shown to whoever enters, cancels or answers them. An order is in yuan or in shares, never both, so

@@ -3,14 +3,13 @@ import type { z } from "zod";
 import { updateRows } from "@/db/bulk";
 import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { dividendEntitlements, dividends } from "@/db/schema/lof-events";
-import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import type { FundTerms } from "@/lib/rulebooks/lof/types";
 import { terms } from "@/lib/terms";
 import { headed, type Reply, t } from "@/lib/text";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
-import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/platform/timetable/timetable";
@@ -154,7 +153,7 @@ export async function fundDividend(
   const isFunded = await unsafeAsDepository(ctx, (depository) =>
     bookFunding(depository, fund, dividend, { amount, paymentDate, reinvestmentNav }),
   );
-  const shown = withSeparators(fromUnits(amount));
+  const shown = yuanText(amount);
   if (!isFunded) {
     throw new Refusal(
       "INSUFFICIENT_CASH",

@@ -12,7 +12,8 @@ import type { ActorContext, DepositoryContext } from "@/server/platform/context/
 import { resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { fundAnd, fundLabel, isSelling, managedFund } from "@/server/rulebooks/lof/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { fundAnd, isSelling, managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { announcePassThrough, cancelPassThrough } from "./dedicated";
 import {
   dividendArticle as article,

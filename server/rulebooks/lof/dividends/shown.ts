@@ -10,7 +10,8 @@ import { t } from "@/lib/text";
 import { fromUnits, timesHalfUp } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
-import { type Fund, fundLabel, sharesInIssue } from "@/server/rulebooks/lof/funds/funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { type Fund, sharesInIssue } from "@/server/rulebooks/lof/funds/funds";
 import type { Dividend } from "./dividend";
 
 /** Until the holders are recorded, the total is an estimate that moves with each day's dealing. */

@@ -14,6 +14,7 @@ import { joinTexts, type Text, t, verbatim } from "@/lib/text";
 import { type IsoDate, inForce } from "@/server/engine/dates";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import type { Dealing } from "@/server/rulebooks/lof/dealing/rules";
 
 /** A fund with its dated settings. A distributor's transaction sees only its own row of `distributors`. */
@@ -102,8 +103,6 @@ export const dealingOf = (
 });
 
 export type FundName = Pick<Fund, "code" | "shortName">;
-
-export const fundLabel = ({ code, shortName }: FundName): Text => t(`${shortName}（${code}）`, `${code} ${shortName}`);
 
 /** A fund with the day, order or account that a command acts on: "501888 示例 · 2026-09-29". */
 export const fundAnd = (fund: FundName, ...details: string[]): Text =>

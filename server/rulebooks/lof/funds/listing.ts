@@ -6,7 +6,8 @@ import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { setSecuritiesListed } from "@/server/register/reference/securities";
-import { assetsOf, fundLabel, fundWithCode } from "./funds";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { assetsOf, fundWithCode } from "./funds";
 
 export const listingFields = form({ fund: securityCode({ pick: "fund" }), listed: valid.flag() });
 

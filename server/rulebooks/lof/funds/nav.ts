@@ -16,12 +16,13 @@ import { forgetUploads } from "@/server/platform/uploads/upload";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { forEachFund } from "@/server/rulebooks/lof/dealing/batches";
 import { confirmationIntake } from "@/server/rulebooks/lof/dealing/confirmations";
 import { priceWaitingOrders } from "@/server/rulebooks/lof/dealing/indicative-pricing";
 import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
 import { MARKET_CLOSE, NAV_TIME } from "@/server/rulebooks/lof/hours";
-import { type Fund, fundAnd, fundLabel, managedFund } from "./funds";
+import { type Fund, fundAnd, managedFund } from "./funds";
 import { doubtOfNav, navsUpTo } from "./nav-doubts";
 import { sendableStatuses, sendStatus, statusFields } from "./status";
 

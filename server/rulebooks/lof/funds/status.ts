@@ -17,9 +17,10 @@ import { securityCode } from "@/server/platform/validation/codes";
 import { farAhead } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { allows, statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { STATUS_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
-import { type Fund, fundAnd, fundLabel, isSelling, loadFunds, managedFund, sharesInIssue } from "./funds";
+import { type Fund, fundAnd, isSelling, loadFunds, managedFund, sharesInIssue } from "./funds";
 import { pendingBusinessOf, requireNothingPending, terminationArticle } from "./termination";
 
 // A manager cannot send "offering": that status follows from the dates of the offering period.

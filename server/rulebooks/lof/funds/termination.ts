@@ -18,10 +18,11 @@ import * as valid from "@/server/platform/validation/values";
 import { isHeldInDedicatedAccount } from "@/server/register/accounts/accounts";
 import { cancelHoldings } from "@/server/register/holdings/deregistration";
 import { setSecuritiesListed } from "@/server/register/reference/securities";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { isOpenOrder, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 import { statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { hasClaims } from "@/server/settlement/claims";
-import { assetsOf, type Fund, fundLabel, managedFund, sharesInIssue } from "./funds";
+import { assetsOf, type Fund, managedFund, sharesInIssue } from "./funds";
 
 export const terminationArticle = lofGuide2024("9.5");
 

@@ -21,10 +21,11 @@ import type { DayContext, DepositoryContext } from "@/server/platform/context/co
 import { isolated, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { ownReserve } from "@/server/register/accounts/settlement-accounts";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { CashClearing, overdueKey } from "@/server/rulebooks/lof/cash/clearing";
 import { orderChunks } from "@/server/rulebooks/lof/dealing/batches";
 import { hasStatus, isUnpaid, NOTHING_REGISTERED, type Order } from "@/server/rulebooks/lof/dealing/orders";
-import { type Fund, fundLabel, loadFunds } from "@/server/rulebooks/lof/funds/funds";
+import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { sellerRoles } from "@/server/rulebooks/lof/hours";
 import { postAll } from "@/server/settlement/ledger";
 import { abandon } from "@/server/settlement/queue";

@@ -7,7 +7,13 @@ import { lofGuide2019 } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
+import {
+  acceptedReply,
+  loadReferences,
+  type OrdersReply,
+  orderNotFound,
+  orderNumber,
+} from "@/server/clearing/intake/order-numbers";
 import { fromUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
@@ -17,7 +23,7 @@ import { checkRows } from "@/server/platform/validation/batch";
 import { loadAccountFinder } from "@/server/register/accounts/accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
-import { orderNotFound, requireRegister } from "@/server/rulebooks/lof/dealing/orders";
+import { requireRegister } from "@/server/rulebooks/lof/dealing/orders";
 import { loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";

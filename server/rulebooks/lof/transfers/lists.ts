@@ -1,5 +1,6 @@
 import { and, eq, notInArray, or, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
+import { jsonText } from "@/db/expressions";
 import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
@@ -17,9 +18,11 @@ export const transfersVisibleTo = (actor: Actor): SQL | undefined =>
         and(eq(lofTransfers.targetOrgId, actor.orgId), anyOf(lofTransfers.status, ["in_transit", "done"])),
       );
 
+const lot = sql<NonNullable<typeof lofTransfers.$inferSelect.lots>[number]>`lot`;
+
 /** Each lot's date and shares, as in "2026-03-02 400; 2026-06-01 100". */
 const lotsInWords = sql`(
-  select string_agg((lot->>'registeredOn') || ' ' || (lot->>'shares'), '; ')
+  select string_agg(${jsonText(lot, "registeredOn")} || ' ' || ${jsonText(lot, "shares")}, '; ')
   from jsonb_array_elements(${lofTransfers.lots}) as lot
 )`;
 

@@ -28,6 +28,7 @@ import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { CONFIRMATION_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
+import { queueBatch } from "@/server/settlement/batch";
 import { dropClaims } from "@/server/settlement/claims";
 import { idOf } from "@/server/settlement/instructions";
 import { postAll, postSurely, withBook } from "@/server/settlement/ledger";
@@ -36,7 +37,7 @@ import { crossesSystems, movesCollateral, restructuringClaims } from "./rules";
 import type { Transfer } from "./transfer";
 
 /** The queue's batch for what a cross-system transfer books on T+1. */
-const SECOND_HALVES = "lof.transfers";
+const SECOND_HALVES = queueBatch("lof.transfers");
 
 export const SHORT = t("日终可用份额不足", "Short of usable shares at the day's end");
 const REJECTED = t(
@@ -215,7 +216,8 @@ function firstHalf(
   if (kind === "to_off_exchange" && fund.market === "SH") {
     // §7.2.1: tonight the shares are locked on-exchange and credited off-exchange. Tomorrow the locked shares are
     // debited, or unlocked if the off-exchange account could not take them.
-    book.hold(sourceOf(transfer), { ...lockOf(transfer), quantity }, take);
+    const { shortBy } = book.hold(sourceOf(transfer), { ...lockOf(transfer), quantity }, take);
+    invariant(shortBy === 0n, "the shares that were just picked can be locked");
     if (!receivable) return { status: "in_transit", reason: REJECTED, lots };
     postSurely(book, move(TRANSIT_ACCOUNT, to));
     const legs = deliver({ from, to: TRANSIT_ACCOUNT, assetId, quantity, take: { ...take, held: lockOf(transfer) } });

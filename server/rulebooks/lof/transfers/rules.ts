@@ -6,8 +6,9 @@ import { inForce } from "@/server/engine/dates";
 import { isWhole, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { statusOn } from "@/server/rulebooks/lof/dealing/rules";
-import { type Fund, fundLabel, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
+import { type Fund, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
 import type { Claim } from "@/server/settlement/claims";
 
 export const isRestructuring = (kind: TransferKind): kind is "split" | "merge" => kind === "split" || kind === "merge";

@@ -7,8 +7,9 @@ import { type Directory, loadDirectory } from "@/server/platform/access/organisa
 import type { DayContext } from "@/server/platform/context/context";
 import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import type { Account } from "@/server/register/accounts/accounts";
+import { fundLabel } from "@/server/register/shown/fund-label";
 import { showTableOrFacts } from "@/server/register/shown/table";
-import { type Fund, fundAnd, fundLabel, fundNameOf } from "@/server/rulebooks/lof/funds/funds";
+import { type Fund, fundAnd, fundNameOf } from "@/server/rulebooks/lof/funds/funds";
 import type { Transfer } from "./transfer";
 
 type Accepted = { fund: Fund; own: Account; transfer: Pick<Transfer, "kind" | "quantity" | "targetOrgId"> };
