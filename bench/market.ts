@@ -12,13 +12,13 @@ import { DEMO_PASSWORD } from "@/server/platform/access/installation";
 import { parseScenario } from "@/server/sandbox/format";
 import { runScenario } from "@/server/sandbox/runner";
 
-export const PARTICIPANTS = 100;
+const PARTICIPANTS = 100;
 /** Accounts fall into groups, and the accounts of a group hold the same stocks and the same fund. */
 export const GROUPS = 50;
 export const STOCKS_HELD = 4;
-export const FUNDS = 10;
-export const LOTS = 3;
-export const LOT_SHARES = 4_000;
+const FUNDS = 10;
+const LOTS = 3;
+const LOT_SHARES = 4_000;
 export const OPENING_CASH = 9_000_000_000_000n;
 export const FAILING = 0.02;
 const SET_UP_AT = "2026-10-09 18:00";

@@ -1,6 +1,6 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { boolean, check, index, integer, json, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
-import type { HoldKind } from "@/lib/holds";
+import type { HoldKind, LotOrigin, Use } from "@/lib/lots";
 import type { EntryKind } from "@/lib/rulebooks";
 import { amount, bigId, bigKey, day, moment } from "./columns";
 
@@ -81,7 +81,7 @@ export const lots = pgTable(
     assetId: integer().notNull(),
     registeredOn: day().notNull(),
     arrivedOn: day().notNull(),
-    origin: text().notNull(),
+    origin: text().$type<LotOrigin>().notNull(),
     quantity: amount().notNull(),
   },
   (table) => [index().on(table.accountId, table.assetId), check("lots_positive", sql`${table.quantity} > 0`)],
@@ -122,8 +122,8 @@ export const claims = pgTable(
     accountId: integer().notNull(),
     assetId: integer().notNull(),
     quantity: amount().notNull(),
-    use: text(),
-    origin: text(),
+    use: text().$type<Use>(),
+    origin: text().$type<LotOrigin>(),
     lotDate: day(),
   },
   (table) => [index().on(table.accountId), index().on(table.reference)],

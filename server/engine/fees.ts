@@ -63,7 +63,7 @@ export function chargeFees(
   });
 }
 
-export const feeTexts = (charged: Record<Fee, Units>): Record<Fee, string> => mapFees((fee) => fromUnits(charged[fee]));
+const feeTexts = (charged: Record<Fee, Units>): Record<Fee, string> => mapFees((fee) => fromUnits(charged[fee]));
 
 /** One side of a trade. The two amounts are positive where it receives. Each fee is positive, and `netAmount` is after them. */
 export type SideFigures = Record<Fee | "clearingAmount" | "netAmount", string>;

@@ -1,5 +1,6 @@
+import type { Use } from "@/lib/lots";
 import type { IsoDate } from "./dates";
-import { type Lot, type Use, usableQuantity } from "./lots";
+import { type Lot, usableQuantity } from "./lots";
 import { minUnits, sumUnits, type Units } from "./money";
 
 /** How many shares of one holding the accepted orders have claimed for each use. */

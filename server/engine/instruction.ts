@@ -1,6 +1,7 @@
+import type { LotOrigin } from "@/lib/lots";
 import type { EntryKind } from "@/lib/rulebooks";
 import type { IsoDate } from "./dates";
-import type { LotOrigin, LotRule, LotSlice } from "./lots";
+import type { LotRule, LotSlice } from "./lots";
 import { sumUnits, type Units } from "./money";
 
 /** Cash is the asset numbered zero; every security has its own positive number. */

@@ -1,16 +1,6 @@
-import type { HoldKind } from "@/lib/holds";
+import { type HoldKind, type LotOrigin, orderedUses, type Use } from "@/lib/lots";
 import type { IsoDate } from "./dates";
 import { minUnits, type Units } from "./money";
-
-/** What an investor may order done with shares. */
-export const orderedUses = ["sell", "redeem", "transfer", "split", "merge", "create"] as const;
-
-/**
- * What shares are wanted for. Beside what an investor can order, there are two uses of the depository's own:
- * `settle` delivers for an order that was checked when it was placed, and `encumber` places a hold or makes a
- * correction, which may touch a lot even before it has arrived.
- */
-export type Use = (typeof orderedUses)[number] | "settle" | "encumber";
 
 const EVERY_USE: Use[] = [...orderedUses, "settle"];
 
@@ -18,7 +8,7 @@ const EVERY_USE: Use[] = [...orderedUses, "settle"];
  * For each way in which a lot can arrive, the uses that must wait until the next day. Shares bought in Shanghai today,
  * for example, can be redeemed today but not sold. 2024 LOF guide §5.2 and §6.1.3; 2019 LOF guide, chapter 6.
  */
-const WAITING_USES = {
+const WAITING_USES: Record<LotOrigin, Use[]> = {
   opening: [],
   trade: [],
   allotment: [],
@@ -32,9 +22,7 @@ const WAITING_USES = {
   bought_in_shanghai: ["sell"],
   split: ["merge"],
   merge: ["split"],
-} satisfies Record<string, Use[]>;
-
-export type LotOrigin = keyof typeof WAITING_USES;
+};
 
 export type HoldKey = { kind: HoldKind; reference: string };
 export type Hold = HoldKey & { quantity: Units };
@@ -82,8 +70,7 @@ export function heldQuantity(lot: Lot, key?: HoldKey): Units {
 
 function hasArrivedFor(lot: Lot, date: IsoDate, use: Use): boolean {
   if (use === "encumber") return true;
-  const waitingUses: readonly Use[] = WAITING_USES[lot.origin];
-  return waitingUses.includes(use) ? date > lot.arrivedOn : date >= lot.arrivedOn;
+  return WAITING_USES[lot.origin].includes(use) ? date > lot.arrivedOn : date >= lot.arrivedOn;
 }
 
 /** The one answer to "how much of this lot can be used for this, on this day". */

@@ -14,7 +14,7 @@ import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
 import type { Scenario, ScenarioStep } from "./format";
 
 /** The one user that a scenario starts with. */
-export const OPERATOR_LOGIN = "operator";
+const OPERATOR_LOGIN = "operator";
 
 const isObjectOrArray = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null;

@@ -2,12 +2,12 @@ import { type SQL, sql } from "drizzle-orm";
 import { numberArray, selectValues } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { distinct, remembered } from "@/lib/collections";
-import type { HoldKind } from "@/lib/holds";
+import type { HoldKind, LotOrigin } from "@/lib/lots";
 import { present } from "@/lib/refusal";
 import { keepsLots, type Position, type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
-import { type Lot, type LotOrigin, NO_HOLDS } from "@/server/engine/lots";
+import { type Lot, NO_HOLDS } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 
 /** By account and then asset, as the indexes are. Requests that all lock their rows in this order cannot deadlock. */

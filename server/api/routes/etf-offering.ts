@@ -10,8 +10,8 @@ import {
   recordPanel,
 } from "@/server/rulebooks/etf/admission/money";
 import { etfField } from "@/server/rulebooks/etf/funds/funds";
-import { appendixFiles } from "@/server/rulebooks/etf-offering/appendix-files";
-import { confirmationFields, confirmList } from "@/server/rulebooks/etf-offering/confirmations";
+import { subscriptionIntake } from "@/server/rulebooks/etf-offering/cash/subscriptions";
+import { appendixFiles } from "@/server/rulebooks/etf-offering/in-kind/appendix-files";
 import {
   etfOfferingList,
   etfSubscriptionList,
@@ -19,8 +19,8 @@ import {
   offlineSharesList,
   parcelList,
 } from "@/server/rulebooks/etf-offering/lists";
-import { subscriptionIntake } from "@/server/rulebooks/etf-offering/subscriptions";
-import { offeringDetail } from "@/server/rulebooks/etf-offering/timeline";
+import { confirmationFields, confirmList } from "@/server/rulebooks/etf-offering/timeline/confirmations";
+import { offeringDetail } from "@/server/rulebooks/etf-offering/timeline/timeline";
 import { command, list, query } from "../procedures";
 import { intakeRoutes } from "./intake";
 

@@ -2,7 +2,7 @@ import { eq, max, min, type SQL, sql } from "drizzle-orm";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { securities } from "@/db/schema/register";
 import type { Market } from "@/lib/choices";
-import type { LotOrigin, Use } from "@/server/engine/lots";
+import type { LotOrigin, Use } from "@/lib/lots";
 
 /** The origin of a lot bought on each exchange. It decides what the lot can be used for on the day. */
 export const BOUGHT_IN = { SH: "bought_in_shanghai", SZ: "bought_in_shenzhen" } as const satisfies Record<

@@ -8,7 +8,7 @@ import { clearCash } from "./cash-netting";
 import { deliverWaitingSales } from "./deliveries";
 import { clearSecurities } from "./share-netting";
 
-export const memberRoles = ["broker", "custodian"] satisfies Role[];
+const memberRoles = ["broker", "custodian"] satisfies Role[];
 
 /** Pays the whole `EXCHANGE_NET` batch: the trades' cash, and whatever a rulebook added with `scheduleNetCash`. */
 export const netCashStep: Step = {

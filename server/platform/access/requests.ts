@@ -8,7 +8,7 @@ import type { ActorContext } from "@/server/platform/context/context";
 // The fingerprint is stored, and SHA-256 is fast enough to guess a password from it. So secrets are left out.
 const omitPasswords = (key: string, value: unknown): unknown => (/password|^secret$/i.test(key) ? undefined : value);
 
-export const fingerprintOf = (value: unknown): string =>
+const fingerprintOf = (value: unknown): string =>
   createHash("sha256").update(JSON.stringify(value, omitPasswords)).digest("hex");
 
 type Request = { requestId: string; procedure: string; input: unknown };

@@ -13,7 +13,7 @@ type TextSchema<Out extends string = string> = z.ZodType<Out, Out>;
 // NUL cannot be stored, a lone surrogate cannot be encoded, and U+FFFD is a character already lost.
 const UNUSABLE = /(?![\n\r\t])[\p{Cc}\p{Cs}\uFFFD]/u;
 
-export const hasUnusableCharacter = (value: string): boolean => UNUSABLE.test(value);
+const hasUnusableCharacter = (value: string): boolean => UNUSABLE.test(value);
 
 function textual<Out extends string>(
   spec: FieldType & FieldOptions,
@@ -34,7 +34,7 @@ const QUOTED_LENGTH = 40;
 const shortened = (value: string): string => [...value.slice(0, QUOTED_LENGTH * 2)].slice(0, QUOTED_LENGTH).join("");
 
 /** A fault that quotes the value and says what was expected in its place. */
-export const isNot = (code: RefusalCode, value: string, expected: Text): Fault =>
+const isNot = (code: RefusalCode, value: string, expected: Text): Fault =>
   new Fault(code, t(`“${shortened(value)}”不是${expected.zh}。`, `"${shortened(value)}" is not ${expected.en}.`));
 
 const within = (value: string, max: number): string | Fault =>

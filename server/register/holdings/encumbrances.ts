@@ -4,7 +4,7 @@ import { accounts, encumbranceChanges, encumbrances, securities } from "@/db/sch
 import { lofGuide2024 } from "@/lib/articles";
 import { type EncumbranceKind, encumbranceKinds } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
-import type { HoldKind } from "@/lib/holds";
+import type { HoldKind } from "@/lib/lots";
 import { present, Refusal } from "@/lib/refusal";
 import { type Reply, type Text, t } from "@/lib/text";
 import type { Book } from "@/server/engine/book";

@@ -1,16 +1,16 @@
 import type { Manifest } from "@/server/clearing/manifest";
 import { moneyAdmissionForm } from "@/server/rulebooks/etf/admission/money";
-import { isSubscribingThrough } from "./account-use";
+import { frozenForSubscriptions } from "./cash/frozen-cash";
+import { proceedsStep } from "./cash/proceeds";
+import { redateSubscriptions, subscriptionCashDue, subscriptionSteps } from "./cash/subscription-cash";
+import { subscriptionIntake } from "./cash/subscriptions";
 import { offeringFiles } from "./data-files";
 import { offeringDayFiles, offeringRecords } from "./day-files";
-import { offeringForms } from "./forms";
-import { frozenForSubscriptions } from "./frozen-cash";
+import { isSubscribingThrough } from "./hooks";
+import { freezeLapseStep, subscribersOf } from "./in-kind/parcels";
 import { offeringOffers } from "./offers";
-import { freezeLapseStep, subscribersOf } from "./parcels";
-import { proceedsStep } from "./proceeds";
-import { redateSubscriptions, subscriptionCashDue, subscriptionSteps } from "./subscription-cash";
-import { subscriptionIntake } from "./subscriptions";
 import { offeringTasks } from "./tasks";
+import { offeringForms } from "./timeline/forms";
 
 /** The same guide's chapters on admission, offering and initial registration. */
 export const etfOffering = {

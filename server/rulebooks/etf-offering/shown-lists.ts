@@ -13,8 +13,8 @@ import { t } from "@/lib/text";
 import { sumUnits, toUnits } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { TableColumn } from "@/server/platform/context/effect-recorder";
+import type { SubscribedParcel } from "./in-kind/parcels";
 import type { EtfOffering } from "./offering";
-import type { SubscribedParcel } from "./parcels";
 import { totalOf } from "./totals";
 
 // An offering's lists, as they are shown to whoever confirms them or approves a step that acts on them.

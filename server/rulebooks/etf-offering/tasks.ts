@@ -9,7 +9,7 @@ import type { Task } from "@/server/platform/timetable/task";
 import { admissionTasks } from "@/server/rulebooks/etf/admission/money";
 import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
 import { loadOfferings } from "./offering";
-import { stepsOf } from "./timeline";
+import { stepsOf } from "./timeline/timeline";
 
 /** Income on subscribed securities can come in after registration, so an offering that is over is watched this long. */
 const DAYS_WATCHED_AFTER_END = 90;

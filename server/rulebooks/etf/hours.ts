@@ -5,7 +5,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import type { Cutoff, DayContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf, SETTLEMENT_TIME, type Window } from "@/server/platform/timetable/timetable";
 
-export const etfCutoff = (key: string, time: string, label: Text): Cutoff => ({ key: `etf.${key}`, time, label });
+const etfCutoff = (key: string, time: string, label: Text): Cutoff => ({ key: `etf.${key}`, time, label });
 
 export const PCF_DUE = etfCutoff("pcf_due", "07:30", t("跨市场 ETF 申赎清单截止", "Cross-market PCF due"));
 export const PCF_OUT = etfCutoff("pcf_out", "08:30", t("ETF 申赎清单发布", "PCFs go out"));

@@ -27,7 +27,7 @@ import { contractsVisibleTo } from "./contracts";
 
 export const DUE_SOON_DAYS = 7;
 
-export const contractSource = sql`${repurchaseContracts}
+const contractSource = sql`${repurchaseContracts}
   join ${securities} on ${securities.id} = ${repurchaseContracts.securityId}
   join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId}`;
 

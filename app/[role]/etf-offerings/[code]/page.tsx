@@ -15,7 +15,7 @@ import { etfTypes } from "@/lib/rulebooks/etf/choices";
 import { etfOfferingStages, subscriptionMethods } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, t, verbatim } from "@/lib/text";
-import type { OfferingDetail } from "@/server/rulebooks/etf-offering/timeline";
+import type { OfferingDetail } from "@/server/rulebooks/etf-offering/timeline/timeline";
 import { OfferingSteps } from "./steps";
 
 function Summary(offering: OfferingDetail): ReactElement {

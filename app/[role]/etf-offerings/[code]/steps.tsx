@@ -15,7 +15,7 @@ import { type FormKey, isFormKey } from "@/lib/rulebooks";
 import { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
 import { terms } from "@/lib/terms";
 import { joinTexts, type Text } from "@/lib/text";
-import type { OfferingDetail, TimelineStep } from "@/server/rulebooks/etf-offering/timeline";
+import type { OfferingDetail, TimelineStep } from "@/server/rulebooks/etf-offering/timeline/timeline";
 
 const STATE_TONES: Record<TimelineStep["state"], Tone> = {
   ahead: "plain",

@@ -6,7 +6,7 @@ import { t } from "@/lib/text";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { etfsOf } from "./funds";
 
-export const etfStatuses = {
+const etfStatuses = {
   pending: t("待初始登记", "Before registration"),
   open: t("正常", "Running"),
   blocked: t("暂停申赎", "Suspended"),

@@ -1,5 +1,5 @@
+import type { Use } from "@/lib/lots";
 import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
-import type { Use } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 import { type Parcel, parcelOrigin } from "@/server/rulebooks/etf/settlement/legs";
 import type { Claim } from "@/server/settlement/claims";

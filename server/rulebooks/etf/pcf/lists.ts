@@ -40,7 +40,7 @@ export const pcfList = defineList({
 /**
  * A day's PCF is public from the time that it goes out on that day. Before, only its manager and the operator see it.
  */
-export function pcfsVisibleTo(ctx: ActorContext, role: Role): SQL | undefined {
+function pcfsVisibleTo(ctx: ActorContext, role: Role): SQL | undefined {
   if (role === "manager" || role === "operator") return etfsOf(ctx.actor, role);
   if (ctx.now >= momentOf(ctx, PCF_OUT, ctx.today)) return lte(pcfs.tradingDay, ctx.today);
   return lt(pcfs.tradingDay, ctx.today);

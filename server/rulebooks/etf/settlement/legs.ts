@@ -1,4 +1,5 @@
 import type { Market } from "@/lib/choices";
+import type { LotOrigin } from "@/lib/lots";
 import { present } from "@/lib/refusal";
 import { joinTexts, type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
@@ -13,7 +14,6 @@ import {
   payCash,
   type Shortfall,
 } from "@/server/engine/instruction";
-import type { LotOrigin } from "@/server/engine/lots";
 import { toUnits, type Units } from "@/server/engine/money";
 import { basketAccountOf, type Etf, reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";

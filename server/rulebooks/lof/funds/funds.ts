@@ -64,7 +64,7 @@ export async function loadFunds(tx: Tx, where?: SQL): Promise<Fund[]> {
   }));
 }
 
-export const unknownFund = (code: string): Refusal =>
+const unknownFund = (code: string): Refusal =>
   new Refusal("UNKNOWN_FUND", t(`找不到基金 ${code}。`, `The fund ${code} was not found.`), { field: "fund" });
 
 export async function loadFundFinder(tx: Tx, where: SQL | undefined): Promise<(code: string) => Fund> {

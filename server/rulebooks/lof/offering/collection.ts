@@ -15,7 +15,7 @@ import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/t
 import { hasStatus, NOTHING_REGISTERED, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import { postSurely, withBook } from "@/server/settlement/ledger";
 
-export const isUnpaidInShenzhen = and(hasStatus("subscribed"), eq(lofOrders.byShares, true), isNull(lofOrders.paidOn));
+const isUnpaidInShenzhen = and(hasStatus("subscribed"), eq(lofOrders.byShares, true), isNull(lofOrders.paidOn));
 
 export const UNPAID = t("认购资金不到位", "Its participant did not pay");
 

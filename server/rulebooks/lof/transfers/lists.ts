@@ -10,7 +10,7 @@ import { type Actor, isOperator } from "@/server/platform/context/context";
 import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 
 /** The receiving firm sees a transfer only once shares are on their way to it. */
-export const transfersVisibleTo = (actor: Actor): SQL | undefined =>
+const transfersVisibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor)
     ? undefined
     : or(

@@ -9,7 +9,7 @@ import { wholeShares } from "@/server/clearing/day-files/shanghai";
 import { type DbfField, dbfLayout } from "@/server/files/dbf/layout";
 import { type ColumnSpec, col, firmName, type List } from "@/server/platform/lists/definition";
 import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
-import { SUBSCRIPTION_UNIT } from "./preparation";
+import { SUBSCRIPTION_UNIT } from "@/server/rulebooks/etf-offering/timeline/preparation";
 
 // The DBF files of the guide's appendices, as the depository writes them: what the manager filed, the results, and
 // drafts of the files that it must send next. Each is a list whose columns are the DBF's fields.

@@ -19,7 +19,7 @@ import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import type { FormSchema } from "@/server/platform/validation/schema";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { etfField } from "@/server/rulebooks/etf/funds/funds";
-import { dayOf, type EtfOffering, findOffering, updateOffering } from "./offering";
+import { dayOf, type EtfOffering, findOffering, updateOffering } from "@/server/rulebooks/etf-offering/offering";
 
 // The guide dates an offering's steps from L, its last day on offer: L+3 is the third trading day after that.
 

@@ -10,8 +10,8 @@ import { toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 import { postSurely, withBook } from "@/server/settlement/ledger";
-import { totalOf } from "./totals";
 
 /**
  * The earliest orders that a balance pays for in full. The first that it cannot pay is void, and so are all later ones:

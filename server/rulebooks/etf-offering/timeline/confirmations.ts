@@ -7,12 +7,12 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { etfField } from "@/server/rulebooks/etf/funds/funds";
-import { depositConfirmation } from "./basket-deposit";
-import { transferConfirmation } from "./basket-transfer";
-import { interestConfirmation } from "./interest-shares";
+import { interestConfirmation } from "@/server/rulebooks/etf-offering/cash/interest-shares";
+import { depositConfirmation } from "@/server/rulebooks/etf-offering/in-kind/basket-deposit";
+import { transferConfirmation } from "@/server/rulebooks/etf-offering/in-kind/basket-transfer";
+import { updateOffering } from "@/server/rulebooks/etf-offering/offering";
+import { sharesConfirmation } from "@/server/rulebooks/etf-offering/registration/offline-shares";
 import { offeringReadyFor } from "./milestone";
-import { updateOffering } from "./offering";
-import { sharesConfirmation } from "./offline-shares";
 
 const confirmations = [depositConfirmation, interestConfirmation, transferConfirmation, sharesConfirmation];
 

@@ -24,12 +24,9 @@ import { certify } from "@/server/rulebooks/etf/funds/register";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
 import { mayUse } from "@/server/rulebooks/etf/orders/eligibility";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
-import { Claims } from "@/server/settlement/claims";
-import { withBook } from "@/server/settlement/ledger";
-import { depositFile, freezeFile } from "./data-files";
-import { filingNumberForm, identityCheckForm, matchedAccounts } from "./identity";
-import { doubtParcel } from "./in-kind-doubts";
-import { loadAccount } from "./load-account";
+import { depositFile, freezeFile } from "@/server/rulebooks/etf-offering/data-files";
+import { dayOf, type EtfOffering, spansMarkets, takes } from "@/server/rulebooks/etf-offering/offering";
+import { showDepositList, showDeposits } from "@/server/rulebooks/etf-offering/shown-lists";
 import {
   BASKET_TRANSFER_DAY,
   BASKET_TRANSFER_KEY,
@@ -39,8 +36,14 @@ import {
   offeringForm,
   onDay,
   withdrawConfirmation,
-} from "./milestone";
-import { dayOf, type EtfOffering, spansMarkets, takes } from "./offering";
+} from "@/server/rulebooks/etf-offering/timeline/milestone";
+import { contactForm } from "@/server/rulebooks/etf-offering/timeline/preparation";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
+import { Claims } from "@/server/settlement/claims";
+import { withBook } from "@/server/settlement/ledger";
+import { doubtParcel } from "./doubts";
+import { filingNumberForm, identityCheckForm, matchedAccounts } from "./identity";
+import { loadAccount } from "./load-account";
 import {
   certifyHoldings,
   freezeOf,
@@ -50,9 +53,6 @@ import {
   subscriptionAccountOf,
   type TakenParcel,
 } from "./parcels";
-import { contactForm } from "./preparation";
-import { showDepositList, showDeposits } from "./shown-lists";
-import { totalOf } from "./totals";
 
 const article = etfGuide("3.1.2");
 

@@ -9,10 +9,10 @@ import { ESCROW_ACCOUNT } from "@/server/engine/instruction";
 import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits } from "@/server/engine/money";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { dayOf, updateOffering } from "@/server/rulebooks/etf-offering/offering";
+import { fromDay, isDone, offeringForm, onDay } from "@/server/rulebooks/etf-offering/timeline/milestone";
 import { postAll } from "@/server/settlement/ledger";
-import { doubtOfLastDayRatio } from "./cash-doubts";
-import { fromDay, isDone, offeringForm, onDay } from "./milestone";
-import { dayOf, updateOffering } from "./offering";
+import { doubtOfLastDayRatio } from "./doubts";
 import {
   cashTransferForm,
   interestUntil,
@@ -22,7 +22,7 @@ import {
   refundsOf,
   validSubscriptions,
 } from "./proceeds";
-import { showLastDayCut } from "./shown-cash";
+import { showLastDayCut } from "./shown";
 
 /**
  * An oversubscribed fund confirms only a part of its last day's orders. At a ratio of 0.6, an order of that day for

@@ -17,11 +17,17 @@ import {
 } from "@/server/platform/context/context";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { etfsOf } from "@/server/rulebooks/etf/funds/funds";
+import { proceedsDue } from "@/server/rulebooks/etf-offering/cash/proceeds";
+import { incomeMilestone } from "@/server/rulebooks/etf-offering/in-kind/income-transfer";
+import {
+  dayOf,
+  type EtfOffering,
+  findOffering,
+  retainedCashOf,
+  spansMarkets,
+} from "@/server/rulebooks/etf-offering/offering";
 import { milestones } from "./forms";
-import { incomeMilestone } from "./income-transfer";
 import { appliesTo, isDone, type Milestone, missingBefore, obstacleTo } from "./milestone";
-import { dayOf, type EtfOffering, findOffering, retainedCashOf, spansMarkets } from "./offering";
-import { proceedsDue } from "./proceeds";
 
 export type TimelineStep = Pick<Milestone, "key" | "title" | "article" | "by"> & {
   kind: "form" | "confirmation";

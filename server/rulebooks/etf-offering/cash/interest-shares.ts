@@ -4,13 +4,13 @@ import { etfGuide } from "@/lib/articles";
 import { t } from "@/lib/text";
 import { fromUnits } from "@/server/engine/money";
 import { form } from "@/server/platform/validation/schema";
-import { doubtOfInterest } from "./cash-doubts";
+import type { EtfOffering } from "@/server/rulebooks/etf-offering/offering";
+import { showInterestList } from "@/server/rulebooks/etf-offering/shown-lists";
+import { type Confirmation, fromDay, offeringForm, onDay } from "@/server/rulebooks/etf-offering/timeline/milestone";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
+import { doubtOfInterest } from "./doubts";
 import { lastDayForm } from "./last-day";
-import { type Confirmation, fromDay, offeringForm, onDay } from "./milestone";
-import type { EtfOffering } from "./offering";
 import { isOnline } from "./proceeds";
-import { showInterestList } from "./shown-lists";
-import { totalOf } from "./totals";
 
 const turnsInterest = (offering: EtfOffering): boolean => isOnline(offering) && offering.interestToShares;
 

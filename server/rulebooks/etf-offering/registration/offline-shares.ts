@@ -15,14 +15,21 @@ import { type Account, loadAccountsById, selectAccounts } from "@/server/registe
 import { withLookAlike } from "@/server/register/accounts/holder-names";
 import { sameHolder } from "@/server/register/accounts/investor-accounts";
 import { loadGoldChecks, requireAccountUse } from "@/server/rulebooks/etf/orders/eligibility";
-import { basketTransferForm } from "./basket-transfer";
-import { offlineSharesFile } from "./data-files";
-import { type Confirmation, fromDay, offeringForm, onDay, REGISTRATION_KEY, withdrawConfirmation } from "./milestone";
-import { type EtfOffering, requireMethod } from "./offering";
+import { offlineSharesFile } from "@/server/rulebooks/etf-offering/data-files";
+import { basketTransferForm } from "@/server/rulebooks/etf-offering/in-kind/basket-transfer";
+import { takenParcels } from "@/server/rulebooks/etf-offering/in-kind/parcels";
+import { type EtfOffering, requireMethod } from "@/server/rulebooks/etf-offering/offering";
+import { showOfflineFiling, showOfflineList } from "@/server/rulebooks/etf-offering/shown-lists";
+import {
+  type Confirmation,
+  fromDay,
+  offeringForm,
+  onDay,
+  REGISTRATION_KEY,
+  withdrawConfirmation,
+} from "@/server/rulebooks/etf-offering/timeline/milestone";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 import { doubtOfEmptyFiling, doubtOfflineShares, type OfflineRow } from "./offline-doubts";
-import { takenParcels } from "./parcels";
-import { showOfflineFiling, showOfflineList } from "./shown-lists";
-import { totalOf } from "./totals";
 
 const article = etfGuide("3.1.6");
 

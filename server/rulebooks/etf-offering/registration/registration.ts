@@ -11,16 +11,22 @@ import * as valid from "@/server/platform/validation/values";
 import { setSecuritiesListed } from "@/server/register/reference/securities";
 import { updateEtf } from "@/server/rulebooks/etf/funds/funds";
 import { certifyRegister } from "@/server/rulebooks/etf/funds/register";
-import { postAll } from "@/server/settlement/ledger";
-import { basketDepositForm, depositConfirmation } from "./basket-deposit";
-import { basketTransferForm, transferConfirmation } from "./basket-transfer";
-import { filingNumberForm, identityCheckForm } from "./identity";
-import { incomeMilestone } from "./income-transfer";
-import { interestConfirmation, interestSharesForm } from "./interest-shares";
-import { lastDayForm } from "./last-day";
-import { fromDay, type Milestone, offeringForm, onDay, REGISTRATION_KEY } from "./milestone";
-import { updateOffering } from "./offering";
-import { deliverersTo, offlineSharesForm, requireNoneForgotten, sharesConfirmation } from "./offline-shares";
+import { interestConfirmation, interestSharesForm } from "@/server/rulebooks/etf-offering/cash/interest-shares";
+import { lastDayForm } from "@/server/rulebooks/etf-offering/cash/last-day";
+import { cashTransferForm, validSubscriptions } from "@/server/rulebooks/etf-offering/cash/proceeds";
+import { basketDepositForm, depositConfirmation } from "@/server/rulebooks/etf-offering/in-kind/basket-deposit";
+import { basketTransferForm, transferConfirmation } from "@/server/rulebooks/etf-offering/in-kind/basket-transfer";
+import { filingNumberForm, identityCheckForm } from "@/server/rulebooks/etf-offering/in-kind/identity";
+import { incomeMilestone } from "@/server/rulebooks/etf-offering/in-kind/income-transfer";
+import { updateOffering } from "@/server/rulebooks/etf-offering/offering";
+import { showAllotments } from "@/server/rulebooks/etf-offering/shown-lists";
+import {
+  fromDay,
+  type Milestone,
+  offeringForm,
+  onDay,
+  REGISTRATION_KEY,
+} from "@/server/rulebooks/etf-offering/timeline/milestone";
 import {
   accountFilingForm,
   cashAccountsForm,
@@ -28,9 +34,9 @@ import {
   dcomForm,
   papersForm,
   securitiesAccountsForm,
-} from "./preparation";
-import { cashTransferForm, validSubscriptions } from "./proceeds";
-import { showAllotments } from "./shown-lists";
+} from "@/server/rulebooks/etf-offering/timeline/preparation";
+import { postAll } from "@/server/settlement/ledger";
+import { deliverersTo, offlineSharesForm, requireNoneForgotten, sharesConfirmation } from "./offline-shares";
 
 /** In the order of the guide. */
 export const stepsToRegistration = [

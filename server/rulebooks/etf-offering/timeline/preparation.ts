@@ -34,10 +34,10 @@ import { showNewEtf } from "@/server/rulebooks/etf/admission/shown-funds";
 import { openCashAccounts, openSecuritiesAccounts } from "@/server/rulebooks/etf/funds/accounts";
 import { basketAccountOf, createEtf, type Etf, etfFields, requireType } from "@/server/rulebooks/etf/funds/funds";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
-import { doubtOfInterestRate, doubtTerms } from "./cash-doubts";
-import { loadAccount } from "./load-account";
+import { doubtOfInterestRate, doubtTerms } from "@/server/rulebooks/etf-offering/cash/doubts";
+import { loadAccount } from "@/server/rulebooks/etf-offering/in-kind/load-account";
+import { dayOf, marketsOf, takes, USUAL_METHODS } from "@/server/rulebooks/etf-offering/offering";
 import { BASKET_TRANSFER_DAY, beforeStart, offeringForm, onDay, REGISTRATION_KEY, type When } from "./milestone";
-import { dayOf, marketsOf, takes, USUAL_METHODS } from "./offering";
 
 const article = etfGuide("2.1");
 

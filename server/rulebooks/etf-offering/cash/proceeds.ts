@@ -21,13 +21,19 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import { PROCEEDS_TIME } from "@/server/rulebooks/etf/hours";
+import { loadAccount } from "@/server/rulebooks/etf-offering/in-kind/load-account";
+import {
+  dayOf,
+  type EtfOffering,
+  loadOfferings,
+  takes,
+  updateOffering,
+} from "@/server/rulebooks/etf-offering/offering";
+import { isDone, offeringForm, onDay, type When } from "@/server/rulebooks/etf-offering/timeline/milestone";
+import { cashAccountsForm, cashApplicationDue } from "@/server/rulebooks/etf-offering/timeline/preparation";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 import { postAll } from "@/server/settlement/ledger";
-import { loadAccount } from "./load-account";
-import { isDone, offeringForm, onDay, type When } from "./milestone";
-import { dayOf, type EtfOffering, loadOfferings, takes, updateOffering } from "./offering";
-import { cashAccountsForm, cashApplicationDue } from "./preparation";
-import { showProceeds } from "./shown-cash";
-import { totalOf } from "./totals";
+import { showProceeds } from "./shown";
 
 const article = etfGuide("2.2.3");
 type Subscription = typeof etfSubscriptions.$inferSelect;

@@ -10,10 +10,10 @@ import { above, below, farFrom, usualMost } from "@/server/platform/validation/d
 import { sameFigureAs } from "@/server/platform/validation/doubts/repeats";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { loadCloses } from "@/server/register/reference/closing-prices";
-import type { EtfOffering } from "./offering";
-import { takenParcels } from "./parcels";
-import { validSubscriptions } from "./proceeds";
-import { totalOf } from "./totals";
+import { validSubscriptions } from "@/server/rulebooks/etf-offering/cash/proceeds";
+import { takenParcels } from "@/server/rulebooks/etf-offering/in-kind/parcels";
+import type { EtfOffering } from "@/server/rulebooks/etf-offering/offering";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 
 // Doubts about the RG file, which gives shares for what was subscribed offline.
 

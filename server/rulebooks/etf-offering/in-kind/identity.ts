@@ -14,9 +14,15 @@ import { doubtOfIdentity } from "@/server/platform/validation/doubts/identity";
 import { form } from "@/server/platform/validation/schema";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { holderDifference } from "@/server/register/accounts/holder-names";
-import { identityFile } from "./data-files";
-import { BASKET_TRANSFER_KEY, fromDay, isReviewedByOperator, offeringForm, onDay } from "./milestone";
-import { type EtfOffering, spansMarkets, updateOffering } from "./offering";
+import { identityFile } from "@/server/rulebooks/etf-offering/data-files";
+import { type EtfOffering, spansMarkets, updateOffering } from "@/server/rulebooks/etf-offering/offering";
+import {
+  BASKET_TRANSFER_KEY,
+  fromDay,
+  isReviewedByOperator,
+  offeringForm,
+  onDay,
+} from "@/server/rulebooks/etf-offering/timeline/milestone";
 
 const article = etfGuide("3.1.1");
 const FIRST_FILING_NO = 1001;

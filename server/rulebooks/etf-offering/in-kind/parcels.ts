@@ -14,8 +14,8 @@ import type { BeneficialPart, DedicatedAccount } from "@/server/platform/context
 import { DAY_END, momentOf, type Step } from "@/server/platform/timetable/timetable";
 import { certify } from "@/server/rulebooks/etf/funds/register";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
+import { type EtfOffering, PARCEL_REFERENCE_PREFIX } from "@/server/rulebooks/etf-offering/offering";
 import { withBook } from "@/server/settlement/ledger";
-import { type EtfOffering, PARCEL_REFERENCE_PREFIX } from "./offering";
 
 export type SubscribedParcel = typeof subscribedParcels.$inferSelect;
 /** A parcel without a fault, whose account and security were therefore found in the register. */

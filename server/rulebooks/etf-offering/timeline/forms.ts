@@ -1,7 +1,7 @@
+import { incomeTransferForm } from "@/server/rulebooks/etf-offering/in-kind/income-transfer";
+import { registrationForm, stepsToRegistration } from "@/server/rulebooks/etf-offering/registration/registration";
 import { failureForm } from "./failure";
-import { incomeTransferForm } from "./income-transfer";
 import { offeringSetupForm } from "./preparation";
-import { registrationForm, stepsToRegistration } from "./registration";
 
 export const milestones = [...stepsToRegistration, registrationForm] as const;
 

@@ -27,17 +27,29 @@ import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { placeOf } from "@/server/register/entitlements/recording";
 import { rerouteEntitlements } from "@/server/register/entitlements/writes";
 import { basketAccountOf, reserveOf, updateEtf } from "@/server/rulebooks/etf/funds/funds";
+import {
+  interestUntil,
+  PROCEEDS_DAY,
+  refundsOf,
+  validSubscriptions,
+} from "@/server/rulebooks/etf-offering/cash/proceeds";
+import { showRefunds } from "@/server/rulebooks/etf-offering/cash/shown";
+import { type Move, moveSecurities } from "@/server/rulebooks/etf-offering/in-kind/basket-transfer";
+import { type Income, loadIncome } from "@/server/rulebooks/etf-offering/in-kind/income";
+import {
+  freezeOf,
+  liftFreezes,
+  setParcels,
+  subscriptionAccountOf,
+  type TakenParcel,
+  takenParcels,
+} from "@/server/rulebooks/etf-offering/in-kind/parcels";
+import { dayOf, type EtfOffering, updateOffering } from "@/server/rulebooks/etf-offering/offering";
+import { showReturnedParcels } from "@/server/rulebooks/etf-offering/shown-lists";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 import { loadPositions } from "@/server/settlement/positions";
 import { settleNow } from "@/server/settlement/queue";
-import { type Move, moveSecurities } from "./basket-transfer";
-import { type Income, loadIncome } from "./income";
 import { offeringForm, onDay } from "./milestone";
-import { dayOf, type EtfOffering, updateOffering } from "./offering";
-import { freezeOf, liftFreezes, setParcels, subscriptionAccountOf, type TakenParcel, takenParcels } from "./parcels";
-import { interestUntil, PROCEEDS_DAY, refundsOf, validSubscriptions } from "./proceeds";
-import { showRefunds } from "./shown-cash";
-import { showReturnedParcels } from "./shown-lists";
-import { totalOf } from "./totals";
 
 const article = etfGuide("2.6");
 

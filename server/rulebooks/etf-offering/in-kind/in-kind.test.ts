@@ -1,12 +1,18 @@
 import { utils, write } from "@e965/xlsx";
 import { expect, test } from "vitest";
 import { readRows } from "@/server/platform/uploads/read-rows";
+import {
+  depositFile,
+  freezeFile,
+  offlineSharesFile,
+  shanghaiTransferFile,
+  shenzhenTransferFile,
+} from "@/server/rulebooks/etf-offering/data-files";
 import { a1, a2, b1, z1, z2 } from "@/test/base-market";
 import { FUND_SH, FUND_SZ } from "@/test/etf-market";
 import { readWithSheetJs } from "@/test/independent-dbf";
 import { codeOf, outcomeOf, refusal } from "@/test/market";
 import { CODE, DEPOSIT, openOfferingMarket } from "@/test/offering-market";
-import { depositFile, freezeFile, offlineSharesFile, shanghaiTransferFile, shenzhenTransferFile } from "./data-files";
 
 const IDENTITIES = `账户名称,证件号码,深圳账户,上海账户\n客户1,DEMO-1,${z1},${a1}\n客户3,DEMO-3,${z2},${b1}\n`;
 const freezes = (...rows) =>

@@ -17,14 +17,14 @@ import * as valid from "@/server/platform/validation/values";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { basketAccountOf, etfField, reserveOf } from "@/server/rulebooks/etf/funds/funds";
+import { showIncome } from "@/server/rulebooks/etf-offering/cash/shown";
+import { dayOf, findOffering } from "@/server/rulebooks/etf-offering/offering";
+import { fromDay, isDone, type Milestone, onDay } from "@/server/rulebooks/etf-offering/timeline/milestone";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 import { postAll } from "@/server/settlement/ledger";
 import { basketTransferForm } from "./basket-transfer";
-import { doubtOfTaxRate } from "./in-kind-doubts";
+import { doubtOfTaxRate } from "./doubts";
 import { giveToFund, type Income, retainedIncome } from "./income";
-import { fromDay, isDone, type Milestone, onDay } from "./milestone";
-import { dayOf, findOffering } from "./offering";
-import { showIncome } from "./shown-cash";
-import { totalOf } from "./totals";
 
 const { article } = basketTransferForm;
 

@@ -25,12 +25,12 @@ import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { etfField } from "@/server/rulebooks/etf/funds/funds";
 import { exchangeWindow } from "@/server/rulebooks/etf/hours";
 import { requireAccountUse } from "@/server/rulebooks/etf/orders/eligibility";
-import { loadSubscriptionDoubter } from "./cash-doubts";
-import { isDone } from "./milestone";
-import { type EtfOffering, loadOfferings, requireMethod } from "./offering";
-import { dcomForm } from "./preparation";
+import { type EtfOffering, loadOfferings, requireMethod } from "@/server/rulebooks/etf-offering/offering";
+import { isDone } from "@/server/rulebooks/etf-offering/timeline/milestone";
+import { dcomForm } from "@/server/rulebooks/etf-offering/timeline/preparation";
+import { loadSubscriptionDoubter } from "./doubts";
 import { cashTransferForm } from "./proceeds";
-import { showNewSubscriptions } from "./shown-cash";
+import { showNewSubscriptions } from "./shown";
 
 const article = etfGuide("2.2.2");
 

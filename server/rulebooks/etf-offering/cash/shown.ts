@@ -12,8 +12,8 @@ import { momentOf } from "@/server/platform/timetable/timetable";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { showTableOrFacts } from "@/server/register/shown/table";
 import { ETF_CLOSE } from "@/server/rulebooks/etf/hours";
-import type { EtfOffering } from "./offering";
-import { totalOf } from "./totals";
+import type { EtfOffering } from "@/server/rulebooks/etf-offering/offering";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 
 // What people are shown of an offering's online cash before they confirm a step.
 

@@ -19,13 +19,22 @@ import { type Account, loadAccountsById } from "@/server/register/accounts/accou
 import { basketAccountOf } from "@/server/rulebooks/etf/funds/funds";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
+import { shanghaiTransferFile, shenzhenTransferFile } from "@/server/rulebooks/etf-offering/data-files";
+import { type EtfOffering, marketsOf } from "@/server/rulebooks/etf-offering/offering";
+import { showTransferList } from "@/server/rulebooks/etf-offering/shown-lists";
+import {
+  BASKET_TRANSFER_DAY,
+  BASKET_TRANSFER_KEY,
+  type Confirmation,
+  fromDay,
+  offeringForm,
+  onDay,
+} from "@/server/rulebooks/etf-offering/timeline/milestone";
+import { accountFilingForm } from "@/server/rulebooks/etf-offering/timeline/preparation";
 import { settleNow } from "@/server/settlement/queue";
 import { depositConfirmation } from "./basket-deposit";
-import { shanghaiTransferFile, shenzhenTransferFile } from "./data-files";
-import { doubtEstablishment, doubtOfNoTransfer, doubtOfPart } from "./in-kind-doubts";
+import { doubtEstablishment, doubtOfNoTransfer, doubtOfPart } from "./doubts";
 import { giveToFund, retainedIncome } from "./income";
-import { BASKET_TRANSFER_DAY, BASKET_TRANSFER_KEY, type Confirmation, fromDay, offeringForm, onDay } from "./milestone";
-import { type EtfOffering, marketsOf } from "./offering";
 import {
   certifyHoldings,
   heldParcels,
@@ -34,8 +43,6 @@ import {
   subscriptionAccountOf,
   type TakenParcel,
 } from "./parcels";
-import { accountFilingForm } from "./preparation";
-import { showTransferList } from "./shown-lists";
 
 const article = etfGuide("3.1.5");
 

@@ -5,7 +5,7 @@ import type { Account } from "@/server/register/accounts/accounts";
 import type { CorporateAction } from "@/server/register/entitlements/announcements";
 import { placeOf } from "@/server/register/entitlements/recording";
 import { rerouteEntitlements } from "@/server/register/entitlements/writes";
-import { type EtfOffering, incomeOf } from "./offering";
+import { type EtfOffering, incomeOf } from "@/server/rulebooks/etf-offering/offering";
 
 /** A dividend, bonus shares or rights that a security earned while it was in the subscription account. */
 export type Income = typeof entitlements.$inferSelect & Pick<CorporateAction, "assetId" | "status">;

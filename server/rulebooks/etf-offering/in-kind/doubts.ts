@@ -5,9 +5,9 @@ import { Dec, formatShares, toUnits } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import { earlierThan, longAfter, offTradingDay } from "@/server/platform/validation/doubts/dates";
 import { above, below, farFrom, outOfRange, usualMost } from "@/server/platform/validation/doubts/figures";
-import type { EtfOffering } from "./offering";
+import type { EtfOffering } from "@/server/rulebooks/etf-offering/offering";
+import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 import type { TakenParcel } from "./parcels";
-import { totalOf } from "./totals";
 
 // Doubts about the securities that are subscribed in kind. None compares with a subscriber's holding, which the
 // manager may not learn from a preview.
