@@ -130,6 +130,7 @@ function modelOrder(lots, { account, buys, size, percent }, nav, confirmedOn) {
   let left = confirmed;
   let proceeds = isOnExchange(account) ? worth(confirmed) : 0n;
   for (const lot of lots) {
+    // biome-ignore lint/complexity/useMathMinMax: these are bigints, which Math.min does not take
     const taken = left < lot.shares ? left : lot.shares;
     const days = (Date.parse(confirmedOn) - Date.parse(lot.date)) / 86_400_000;
     proceeds +=
