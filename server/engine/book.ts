@@ -12,7 +12,7 @@ import {
   NO_HOLDS,
   pickLots,
 } from "./lots";
-import { sumUnits, type Units } from "./money";
+import { addToTotal, sumUnits, type Units } from "./money";
 
 /** One asset in one account. */
 export type Position = PositionKey & {
@@ -48,7 +48,7 @@ function allLots({ lots, lacksLots }: Position): Lot[] {
 
 function assertBalanced({ legs, reference }: Instruction): void {
   const totals = new Map<number, Units>();
-  for (const leg of legs) totals.set(leg.assetId, (totals.get(leg.assetId) ?? 0n) + leg.amount);
+  for (const leg of legs) addToTotal(totals, leg.assetId, leg.amount);
   for (const total of totals.values()) {
     // Tested first, so that the message is not built for each of a million sound instructions.
     if (total !== 0n) invariant(false, `the legs of ${reference} sum to zero`);

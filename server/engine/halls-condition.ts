@@ -1,7 +1,7 @@
 import type { Use } from "@/lib/lots";
 import type { IsoDate } from "./dates";
 import { type Lot, usableQuantity } from "./lots";
-import { minUnits, sumUnits, type Units } from "./money";
+import { atLeastZero, minUnits, sumUnits, type Units } from "./money";
 
 /** How many shares of one holding the accepted orders have claimed for each use. */
 export type Claimed = ReadonlyMap<Use, Units>;
@@ -45,5 +45,5 @@ export function headroomByHallsCondition(lots: readonly Lot[], claimed: Claimed,
     return supplyFor(group, lots, date) - demand;
   });
   const leastSpare = spares.reduce(minUnits);
-  return leastSpare > 0n ? leastSpare : 0n;
+  return atLeastZero(leastSpare);
 }

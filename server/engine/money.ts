@@ -40,6 +40,13 @@ export const absUnits = (units: Units): Units => (units < 0n ? -units : units);
 
 export const minUnits = (left: Units, right: Units): Units => (left < right ? left : right);
 
+export const atLeastZero = (units: Units): Units => (units > 0n ? units : 0n);
+
+/** Adds to the running total of `key`, which starts at zero. */
+export function addToTotal<Key>(totals: Map<Key, Units>, key: Key, amount: Units): void {
+  totals.set(key, (totals.get(key) ?? 0n) + amount);
+}
+
 /** Rounds half-up (四舍五入) to the fen, or to a hundredth of a share. */
 export const roundHalfUp = (value: Dec): Units => toUnits(value.toFixed(2, Dec.ROUND_HALF_UP));
 

@@ -1,6 +1,6 @@
 import { invariant } from "@/lib/refusal";
 import { CASH, cashLeg, type Instruction, type Leg } from "./instruction";
-import type { Units } from "./money";
+import { addToTotal, type Units } from "./money";
 
 /** Multilateral netting: one cash leg for each account that does not come out even. */
 export function netCash(instructions: Iterable<Pick<Instruction, "legs">>): Leg[] {
@@ -8,7 +8,7 @@ export function netCash(instructions: Iterable<Pick<Instruction, "legs">>): Leg[
   for (const { legs } of instructions) {
     for (const leg of legs) {
       invariant(leg.assetId === CASH, "only cash is netted");
-      nets.set(leg.accountId, (nets.get(leg.accountId) ?? 0n) + leg.amount);
+      addToTotal(nets, leg.accountId, leg.amount);
     }
   }
   return [...nets].filter(([, amount]) => amount !== 0n).map(([accountId, amount]) => cashLeg(accountId, amount));

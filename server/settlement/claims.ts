@@ -13,7 +13,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { headroomByHallsCondition } from "@/server/engine/halls-condition";
 import type { PositionKey } from "@/server/engine/instruction";
 import { type Lot, type LotRule, type LotSlice, pickLots } from "@/server/engine/lots";
-import { fromUnits, minUnits, sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { addToTotal, fromUnits, minUnits, sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadPositions } from "./positions";
 
@@ -165,8 +165,8 @@ export class Claims {
       else lots.push({ registeredOn: this.today, arrivedOn: this.today, origin: claim.origin, quantity, holds: [] });
       return;
     }
-    claimed.set(claim.use, (claimed.get(claim.use) ?? 0n) + quantity);
-    if (claim.lotDate) claimedByDate.set(claim.lotDate, (claimedByDate.get(claim.lotDate) ?? 0n) + quantity);
+    addToTotal(claimed, claim.use, quantity);
+    if (claim.lotDate) addToTotal(claimedByDate, claim.lotDate, quantity);
   }
 }
 

@@ -6,7 +6,7 @@ import type { Market, Side } from "@/lib/choices";
 import type { LotOrigin } from "@/lib/lots";
 import type { IsoDate } from "@/server/engine/dates";
 import { CLEARING_ACCOUNT, deliver, type Instruction, type Leg, type PositionKey } from "@/server/engine/instruction";
-import { toUnits, type Units } from "@/server/engine/money";
+import { atLeastZero, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { hasTaxableShares, spendTaxableShares } from "@/server/register/holdings/taxable-shares";
 import { claimedHoldings } from "@/server/settlement/claims";
@@ -117,7 +117,7 @@ function movementsOf({ market, accountId, assetId, net, unnetted }: NetPosition,
   if (net > 0n) buys.push(buy(net, BOUGHT_IN[market]));
   if (unnetted > 0n) buys.push(buy(unnetted, "trade"));
 
-  const netSold = net < 0n ? -net : 0n;
+  const netSold = atLeastZero(-net);
   const sold = netSold + unnetted;
   if (sold === 0n) return { buys, sale: undefined };
   return { buys, sale: trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity: sold })) };

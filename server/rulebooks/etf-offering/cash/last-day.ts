@@ -2,11 +2,10 @@ import { and, eq } from "drizzle-orm";
 import { anyOf, updateRows } from "@/db/bulk";
 import { etfSubscriptions } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
-import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { ESCROW_ACCOUNT } from "@/server/engine/instruction";
-import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits } from "@/server/engine/money";
+import { Dec, fromUnits, roundHalfUp, sumUnits, toUnits, yuanText } from "@/server/engine/money";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { dayOf, updateOffering } from "@/server/rulebooks/etf-offering/offering";
@@ -81,7 +80,7 @@ export const lastDayForm = offeringForm({
     );
     await updateOffering(ctx, offering, { lastDayRatio: ratio, lastDayRatioAt: ctx.now });
     if (isDone(offering, cashTransferForm.key)) await payProceeds(ctx, offering);
-    const refunded = withSeparators(fromUnits(sumUnits(refunds.map(({ amount }) => amount))));
+    const refunded = yuanText(sumUnits(refunds.map(({ amount }) => amount)));
     return t(
       `末日确认比例为 ${ratio}，退回 ${refunded} 元。`,
       `The last day is confirmed at ${ratio}, and ${refunded} is returned.`,

@@ -6,7 +6,7 @@ import { type AgencyKind, agencyKinds, etfOrderTypes } from "@/lib/rulebooks/etf
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { addCalendarDays } from "@/server/engine/dates";
-import { fromUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
+import { addToTotal, fromUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { doubtOf, type Named } from "@/server/platform/validation/doubts/doubt";
 import { above, farFrom, usualMost } from "@/server/platform/validation/doubts/figures";
@@ -74,7 +74,7 @@ async function loadReferences({ tx, actor, today }: ActorContext, named: EtfOrde
   const recent = new Map<string, Units>();
   for (const day of days) {
     const key = `${day.etfId} ${day.participantOrgId}`;
-    recent.set(key, (recent.get(key) ?? 0n) + worthOf(day));
+    addToTotal(recent, key, worthOf(day));
   }
   return {
     worthOf,

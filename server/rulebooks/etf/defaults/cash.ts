@@ -10,7 +10,7 @@ import { t } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH, CLEARING_ACCOUNT, deliver, LIQUIDATION_ACCOUNT } from "@/server/engine/instruction";
-import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { atLeastZero, fromUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
@@ -52,7 +52,7 @@ export async function overdraftOf(tx: DepositoryTx, accountId: number): Promise<
   const reserve = { accountId, assetId: CASH };
   const positions = await loadPositions(tx, [reserve]);
   const balance = positions.get(positionId(reserve))?.balance ?? 0n;
-  return balance < 0n ? -balance : 0n;
+  return atLeastZero(-balance);
 }
 
 /** The days of penalty since `accruedTo`. They run until the reserve's last overdraft was paid, or else until today. */

@@ -1,6 +1,6 @@
 import { type PositionId, positionId } from "@/server/engine/book";
 import type { PositionKey } from "@/server/engine/instruction";
-import { minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
+import { atLeastZero, minUnits, roundHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 
 export type Candidate = PositionKey & { quantity: Units };
 
@@ -42,7 +42,7 @@ export const withholdingCap = ({
   netPayable,
 }: Record<"overdraft" | "alreadyWithheld" | "netPayable", Units>): Units => {
   const cap = minUnits(overdraft - alreadyWithheld, netPayable);
-  return cap > 0n ? cap : 0n;
+  return atLeastZero(cap);
 };
 
 /** §5.3(3) and §5.4(4): of an overdraft for each day that it lasts, and once of a short sale's proceeds. */

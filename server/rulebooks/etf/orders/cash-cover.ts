@@ -5,7 +5,7 @@ import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { toUnits, type Units, yuanText } from "@/server/engine/money";
+import { addToTotal, toUnits, type Units, yuanText } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { type EtfOrder, openOrders, settlesBy } from "./orders";
 
@@ -33,7 +33,7 @@ export class CashCover {
     const spare = new Map(reserves.map(({ id, balance }) => [id, toUnits(balance)]));
     const creations = await openOrders(tx, settlesBy("confirmed"), eq(etfOrders.type, "creation"));
     for (const order of creations) {
-      spare.set(order.cashAccountId, (spare.get(order.cashAccountId) ?? 0n) - cashNeededBy(order));
+      addToTotal(spare, order.cashAccountId, -cashNeededBy(order));
     }
     return new CashCover(spare);
   }

@@ -8,7 +8,7 @@ import { type EtfOrderType, etfOrderTypes } from "@/lib/rulebooks/etf/choices";
 import type { Pcf, pcfLimits } from "@/lib/rulebooks/etf/pcf";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import { toUnits, type Units } from "@/server/engine/money";
+import { addToTotal, toUnits, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Etf } from "@/server/rulebooks/etf/funds/funds";
 import type { EtfOrder } from "./orders";
@@ -40,10 +40,6 @@ const OPPOSITE: Record<EtfOrderType, EtfOrderType> = { creation: "redemption", r
 
 /** Without an account, it is the key of the whole fund's total. */
 const keyOf = (etfId: number, type: EtfOrderType, account = ""): string => `${etfId}:${type}:${account}`;
-
-function addTo(totals: Map<string, Units>, key: string, figure: string): void {
-  totals.set(key, (totals.get(key) ?? 0n) + toUnits(figure));
-}
 
 /** The day's orders so far, over every broker, against the PCF's limits and a money ETF's quotas. */
 export class DayLimits {
@@ -85,9 +81,9 @@ export class DayLimits {
   }
 
   count({ etfId, type, account, shares, cash }: Dealt): void {
-    addTo(this.shares, keyOf(etfId, type), shares);
-    addTo(this.shares, keyOf(etfId, type, account), shares);
-    addTo(this.cash, keyOf(etfId, type), cash);
+    addToTotal(this.shares, keyOf(etfId, type), toUnits(shares));
+    addToTotal(this.shares, keyOf(etfId, type, account), toUnits(shares));
+    addToTotal(this.cash, keyOf(etfId, type), toUnits(cash));
   }
 
   /** What would count against a limit once this order was accepted. */

@@ -7,7 +7,7 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { positionId } from "@/server/engine/book";
 import { CASH } from "@/server/engine/instruction";
-import { fromUnits, minUnits, sharesText, toDec, toUnits, type Units } from "@/server/engine/money";
+import { atLeastZero, fromUnits, minUnits, sharesText, toDec, toUnits, type Units } from "@/server/engine/money";
 import { type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
@@ -90,7 +90,7 @@ export async function loadGoldQuotas({ tx, today }: DepositoryContext): Promise<
     const own = quotas.find((quota) => quota.accountId === accountId && quota.etfId === etfId);
     const allowed = own ? available - toUnits(own.bought) + toUnits(own.quota) : toUnits(shares);
     if (toUnits(shares) <= allowed) return;
-    const shown = sharesText(allowed > 0n ? allowed : 0n);
+    const shown = sharesText(atLeastZero(allowed));
     throw new Refusal(
       "LIMIT_EXCEEDED",
       t(

@@ -9,7 +9,7 @@ import { type Text, t } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
-import { absUnits, formatShares, ONE_SHARE, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
+import { absUnits, addToTotal, formatShares, ONE_SHARE, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { above, farFrom, manyTimesOff, usualMost } from "@/server/platform/validation/doubts/figures";
@@ -105,8 +105,8 @@ export async function loadAdjustmentDoubter(
   const totals = new Map<PositionId, Units>();
   for (const entry of earlier) {
     const id = positionId(entry);
-    heldBefore.set(id, (heldBefore.get(id) ?? 0n) - toUnits(entry.change));
-    totals.set(id, (totals.get(id) ?? 0n) + toUnits(entry.change));
+    addToTotal(heldBefore, id, -toUnits(entry.change));
+    addToTotal(totals, id, toUnits(entry.change));
   }
   const findEarlier = repeatsOf(earlier, {
     keyOf: (entry) => keyOf(entry, toUnits(entry.change)),

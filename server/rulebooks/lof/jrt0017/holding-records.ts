@@ -4,7 +4,7 @@ import { entries } from "@/db/schema/ledger";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { dividendChoices } from "@/db/schema/lof-events";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register";
-import { fromUnits, toUnits } from "@/server/engine/money";
+import { atLeastZero, fromUnits, toUnits } from "@/server/engine/money";
 import { type Answer, commonFields, type FileDay, ownFundAccounts, placeOf } from "./answers";
 import { DIVIDEND_METHOD_CODES } from "./codes";
 
@@ -72,7 +72,7 @@ export async function holdingRecords(day: FileDay): Promise<Answer[]> {
       FundCode,
       TotalVolOfDistributorInTA: total,
       TotalFrozenVol: frozen,
-      AvailableVol: fromUnits(available > 0n ? available : 0n),
+      AvailableVol: fromUnits(atLeastZero(available)),
       DefDividendMethod: DIVIDEND_METHOD_CODES[method ?? "cash"],
       DetailFlag: TOTAL_NOT_DETAIL,
       AccountStatus: NORMAL_ACCOUNT,
