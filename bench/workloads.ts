@@ -8,10 +8,10 @@ import type { Fee, Side } from "@/lib/choices";
 import { present } from "@/lib/refusal";
 import { orderNumber } from "@/server/clearing/intake/order-numbers";
 import { requireSound } from "@/server/cli/commands/verify";
+import { verifyDatabase } from "@/server/desk/verification";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
-import { storeClaims } from "@/server/settlement/claims";
-import { verifyLedger } from "@/server/settlement/verify";
+import { storeCommitments } from "@/server/settlement/commitments/record";
 import {
   accountNumber,
   type BenchMarket,
@@ -270,13 +270,13 @@ async function lof(market: BenchMarket, size: number, { date, next }: Day): Prom
     const nextId = await reserveIds(tx, lofOrders, numbers.length);
     const orders = numbers.map(() => drawOrder(market, date, nextId(), tally));
     await copyRows(tx, lofOrders, orders);
-    await storeClaims(
+    await storeCommitments(
       tx,
       orders
         .filter(({ byShares }) => byShares)
         .map(({ orderNo, accountId, fundId, applied }) => ({
           reference: orderNo,
-          claims: [{ accountId, assetId: fundId, quantity: BigInt(applied) * 100n, use: "redeem" }],
+          commitments: [{ accountId, assetId: fundId, quantity: BigInt(applied) * 100n, use: "redeem" }],
         })),
     );
   });
@@ -315,7 +315,7 @@ export async function requireRight(
   { cashChanges, failures, countFailures }: Workload,
 ): Promise<void> {
   const { db, holdings, stockIds, funds } = market;
-  requireSound(await depositoryTransaction(db, "read", (tx) => verifyLedger(tx)));
+  requireSound(await verifyDatabase(db));
   equal(Number((await query(db, countFailures))[0]?.count), failures, "the failures");
   const cash = await query<{ id: number; balance: string }>(
     db,

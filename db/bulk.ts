@@ -156,15 +156,29 @@ export async function updateRows<T extends PgTable>(
   matchOn: (keyof T["$inferSelect"] & string)[],
   rows: readonly Partial<T["$inferSelect"]>[],
 ): Promise<void> {
+  await updateRowsIf(tx, table, matchOn, rows, () => sql`true`);
+}
+
+/** As `updateRows`, for the rows that meet a condition on their stored and given values. Returns how many did. */
+export async function updateRowsIf<T extends PgTable>(
+  tx: Tx,
+  table: T,
+  matchOn: string[],
+  rows: readonly Partial<T["$inferSelect"]>[],
+  condition: (givenValue: (key: string) => SQL) => SQL,
+): Promise<number> {
   const keys = Object.keys(rows[0] ?? {});
   const changes = keys.filter((key) => !matchOn.includes(key)).map((key) => sql`${identifier(key)} = ${given(key)}`);
   const matches = matchOn.map((key) => sql`${table}.${identifier(key)} = ${given(key)}`);
+  let updated = 0;
   for (const chunk of chunksOf(rows, ROWS_PER_STATEMENT)) {
-    await tx.execute(
+    const { count } = await tx.execute(
       sql`update ${table} set ${sql.join(changes, sql`, `)} from ${recordset(table, keys, chunk)}
-          where ${sql.join(matches, sql` and `)}`,
+          where ${sql.join(matches, sql` and `)} and ${condition(given)}`,
     );
+    updated += count;
   }
+  return updated;
 }
 
 /** Takes `count` numbers from a table's identity, and hands them out in rising order. */

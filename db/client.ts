@@ -61,6 +61,11 @@ export async function confineToTenant(tx: DepositoryTx, orgId: number): Promise<
   );
 }
 
+const readOnly = new WeakSet<Tx>();
+
+/** A check that serves both an estimate and an order asks this, because only the order may take locks. */
+export const isReadOnly = (tx: Tx): boolean => readOnly.has(tx);
+
 /** Sees every tenant. A read works on one snapshot, so its figures agree with each other. */
 export function depositoryTransaction<T>(
   db: Db,
@@ -69,6 +74,7 @@ export function depositoryTransaction<T>(
 ): Promise<T> {
   return db.transaction(async (tx) => {
     prepareEveryQuery(driverOf(tx));
+    if (kind === "read") readOnly.add(tx);
     const mode = kind === "read" ? "repeatable read, read only" : "read committed, read write";
     await driverOf(tx).unsafe(`set transaction isolation level ${mode}; set local role ${OWNER_ROLE}`);
     return work(tx as DepositoryTx);

@@ -7,8 +7,8 @@ import { Refusal } from "@/lib/refusal";
 import { callProcedure } from "@/server/api/call";
 import { serveDownload } from "@/server/api/downloads";
 import { findOperation } from "@/server/api/router";
+import { verifyDatabase } from "@/server/desk/verification";
 import { actorByLogin } from "@/server/platform/access/actors";
-import { verifyLedger } from "@/server/settlement/verify";
 import { a1, b1, distributors, q1, terms } from "./base-market";
 import { readWithSheetJs } from "./independent-dbf";
 
@@ -288,7 +288,7 @@ export class Market {
   }
 
   async brokenChecks() {
-    const { checks } = await depositoryTransaction(this.db, "read", verifyLedger);
+    const { checks } = await verifyDatabase(this.db);
     return checks.filter(({ ok }) => !ok).map(({ key }) => key);
   }
 }

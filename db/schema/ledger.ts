@@ -114,9 +114,12 @@ export const defaults = pgTable("defaults", {
   curedAt: moment(),
 });
 
-/** What accepted orders will take from a holding (`use`) or add to it (`origin`) at the day's end. An exchange trade has no row: it is its own claim. */
-export const claims = pgTable(
-  "claims",
+/**
+ * What each owner, named by `reference`, will take from a position (`use`) or add to it (`origin`), cash included.
+ * An exchange trade has no row: it is its own commitment.
+ */
+export const commitments = pgTable(
+  "commitments",
   {
     reference: text().notNull(),
     accountId: integer().notNull(),

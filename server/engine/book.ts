@@ -17,6 +17,8 @@ import { addToTotal, sumUnits, type Units } from "./money";
 /** One asset in one account. */
 export type Position = PositionKey & {
   balance: Units;
+  /** Of cash: what commitments have frozen. It may exceed the balance, and then takes what is paid in next. */
+  frozen?: Units;
   lots: Lot[];
   /** Set while its stored lots have not been loaded. It can receive without them, but cannot deliver. */
   lacksLots?: boolean;
@@ -37,6 +39,8 @@ const MOST_ASSETS = 2 ** 22;
 export const positionId = ({ accountId, assetId }: PositionKey): PositionId => accountId * MOST_ASSETS + assetId;
 
 export const keepsLots = (key: PositionKey): boolean => key.assetId !== CASH && !isContraAccount(key.accountId);
+
+export const spendableCash = ({ balance, frozen = 0n }: Position): Units => balance - frozen;
 
 /** The lots that one leg takes its shares from, and the hold that they are under, if they are. */
 type Draw = { position: Position; slices: LotSlice[]; held?: HoldKey };
@@ -106,7 +110,7 @@ export class Book {
 
   /**
    * Books every leg, or none. Each debit must be covered by what the account had before the instruction,
-   * so a credit in the same instruction does not help it.
+   * so a credit in the same instruction does not help it. Frozen cash covers nothing.
    */
   post(instruction: Instruction, { allowOverdraft = false } = {}): Outcome {
     const { draws, shortfalls } = this.plan(instruction, allowOverdraft);
@@ -188,7 +192,7 @@ export class Book {
       invariant(!debits.has(position), "an instruction debits each position once");
       debits.add(position);
 
-      let shortBy = allowOverdraft ? 0n : -leg.amount - position.balance;
+      let shortBy = allowOverdraft ? 0n : -leg.amount - spendableCash(position);
       if (keepsLots(leg)) {
         const picked = pickLots(allLots(position), -leg.amount, leg.take ?? { usableOn: this.date, order: "fifo" });
         draws.push({ position, slices: picked.slices, held: leg.take?.held });

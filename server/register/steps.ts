@@ -13,7 +13,7 @@ export const verificationStep: Step = {
   phase: "verification",
   roles: [],
   async run(ctx) {
-    const { checks } = await verifyLedger(ctx.tx, await lastSeal(ctx.tx));
+    const { checks } = await verifyLedger(ctx, await lastSeal(ctx.tx));
     await sealDay(ctx);
     const broken = checks.filter((check) => !check.ok);
     if (broken.length > 0) {

@@ -3,6 +3,7 @@ import { depositoryTransaction, rehearse } from "@/db/client";
 import { chunksOf } from "@/lib/collections";
 import { deliver } from "@/server/engine/instruction";
 import { loadDayContext, NO_RULEBOOKS } from "@/server/platform/context/load";
+import { manifests } from "@/server/rulebooks";
 import { a1, b1, q1, SH } from "@/test/base-market";
 import { openMarket } from "@/test/market";
 import { seeded } from "@/test/seeded";
@@ -34,7 +35,7 @@ async function roundOfDeliveries() {
         const positions = [...(await loadPositions(outer, keys)).values()];
         return {
           settled,
-          isSound: (await verifyLedger(outer)).ok,
+          isSound: (await verifyLedger(await loadDayContext(outer, manifests))).ok,
           lots: positions.map(({ lots }) => lots.map(({ registeredOn, quantity }) => [registeredOn, quantity])),
         };
       }),

@@ -1,12 +1,12 @@
 import { type SQL, sql } from "drizzle-orm";
 import type { DepositoryTx } from "@/db/client";
-import { claims, instructions, settlementQueue } from "@/db/schema/ledger";
+import { commitments, instructions, settlementQueue } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { present } from "@/lib/refusal";
 import { CASH } from "@/server/engine/instruction";
 import { toUnits, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
-import { openClaims } from "./claims";
+import { openCommitments } from "./commitments/record";
 
 // Totals of what the ledger has yet to settle.
 
@@ -14,7 +14,7 @@ export const countQueuedInstructions = async (tx: DepositoryTx): Promise<number>
 
 /**
  * The shares that have yet to enter or leave the accounts that the predicate `which` selects, and the number of orders
- * and trades behind them. It adds the open claims to the queued instructions that no claim stands for. Shares that move
+ * and trades behind them. It adds the open commitments to the queued instructions that no commitment stands for. Shares that move
  * between two of these accounts count twice.
  */
 export async function sharesOutstanding(
@@ -29,7 +29,7 @@ export async function sharesOutstanding(
   const [found] = await ctx.tx.execute<{ items: string; quantity: string }>(sql`
     select count(distinct reference)::text as items, coalesce(sum(quantity), 0)::text as quantity
     from (
-      select reference, quantity from ${openClaims(ctx)} as claim where account_id in ${accountIds}
+      select reference, quantity from ${openCommitments(ctx)} as commitment where account_id in ${accountIds}
       union all
       select ${instructions.reference}, abs(${legAmount})
       from ${settlementQueue}
@@ -38,8 +38,8 @@ export async function sharesOutstanding(
       where ${legAssetId} <> ${CASH}
         and ${legAccountId} in ${accountIds}
         and not exists (
-          select from ${claims}
-          where (${claims.reference}, ${claims.accountId}, ${claims.assetId})
+          select from ${commitments}
+          where (${commitments.reference}, ${commitments.accountId}, ${commitments.assetId})
             = (${instructions.reference}, ${legAccountId}, ${legAssetId})
         )
     ) as due`);

@@ -1,12 +1,12 @@
 import { type SQL, sql } from "drizzle-orm";
 import { numberArray, selectValues } from "@/db/bulk";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import { distinct, remembered } from "@/lib/collections";
 import type { HoldKind, LotOrigin } from "@/lib/lots";
 import { present } from "@/lib/refusal";
 import { keepsLots, type Position, type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
-import type { PositionKey } from "@/server/engine/instruction";
+import { CASH, type PositionKey } from "@/server/engine/instruction";
 import { type Lot, NO_HOLDS } from "@/server/engine/lots";
 import { toUnits } from "@/server/engine/money";
 
@@ -31,7 +31,7 @@ function atPlace<Item>(items: Item[], place: number): Item {
 const lookUp = (
   keys: PositionKey[],
   columns: string,
-  table: "balances" | "lots" | "holds",
+  table: "balances" | "lots" | "holds" | "commitments",
   ending: "offset 0" | "for update",
 ): SQL => sql`
   select place::integer, found.* from ${keyTable(keys)}, lateral (
@@ -69,6 +69,19 @@ export async function loadBalances(
     position.lacksLots = position.balance > 0n && keepsLots(position);
   }
   return positions;
+}
+
+/** Gives each cash position among these what commitments have frozen in it. */
+export async function attachFrozenCash(tx: DepositoryTx, positions: Position[]): Promise<void> {
+  const cash = positions.filter(({ assetId }) => assetId === CASH);
+  if (cash.length === 0) return;
+  const rows = await selectValues<[place: number, frozen: string | null]>(
+    tx,
+    lookUp(cash, "sum(quantity)", "commitments", "offset 0"),
+  );
+  for (const [place, frozen] of rows) {
+    if (frozen !== null) atPlace(cash, place).frozen = toUnits(frozen);
+  }
 }
 
 /** Balances, lots and holds in three statements, however many positions are wanted. */

@@ -1,4 +1,4 @@
-import { and, eq, gt, lte, sql } from "drizzle-orm";
+import { and, eq, gt, lte, type SQL, sql } from "drizzle-orm";
 import { anyOf, type Copy, copyAll, copyOf, copyRows, selectValues, updateRows } from "@/db/bulk";
 import type { DepositoryTx } from "@/db/client";
 import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
@@ -43,6 +43,12 @@ export async function schedule(tx: DepositoryTx, items: Scheduled[], beside?: ()
 
 export const reschedule = (tx: DepositoryTx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>
   updateRows(tx, settlementQueue, ["instructionId"], moves);
+
+/** A query for `(reference, account_id, asset_id)`: each instruction that waits in a batch, with its first leg's position. */
+export const queuedDebits = (batch: Batch): SQL => sql`
+  select reference, (legs->0->>0)::integer as account_id, (legs->0->>1)::integer as asset_id
+  from settlement_queue join instructions on id = instruction_id
+  where batch = ${batch}`;
 
 /** After a change of calendar, for a batch that always settles on the next trading day. */
 export async function redateBatch({ tx, today, calendar }: DepositoryContext, batch: Batch): Promise<void> {

@@ -10,7 +10,7 @@ import type { Lot } from "@/server/engine/lots";
 import { fromUnits } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { idOf, numberInstructions } from "./instructions";
-import { attachLots, byKey, loadBalances } from "./positions";
+import { attachFrozenCash, attachLots, byKey, loadBalances } from "./positions";
 
 const ROWS_PER_STATEMENT = 20_000;
 
@@ -33,6 +33,7 @@ export class StoredBook {
     const { ctx, book } = this;
     const missing = keys.filter((key) => !book.has(key));
     const loaded = await loadBalances(ctx.tx, missing, { lock: !ctx.isAlone });
+    await attachFrozenCash(ctx.tx, [...loaded.values()]);
     for (const position of loaded.values()) {
       book.add(position);
       if (position.assetId === CASH && position.balance < 0n) this.overdrawn.push(position);

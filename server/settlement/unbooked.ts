@@ -7,7 +7,7 @@ import { t } from "@/lib/text";
 import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { DepositoryContext } from "@/server/platform/context/context";
-import { openClaims } from "./claims";
+import { openCommitments } from "./commitments/record";
 
 // Movements that a firm may have in its own books for a day, though the ledger's balance of that day lacks them.
 // An instruction stores its legs as a JSON array, and each leg as an array that starts `[account, asset, amount]`.
@@ -21,7 +21,7 @@ export const unbookedStates = {
 
 export type UnbookedMovement = PositionKey & {
   state: keyof typeof unbookedStates;
-  /** Null, like `date`, for an order that has only a claim so far. */
+  /** Null, like `date`, for an order that has only a commitment so far. */
   kind: EntryKind | null;
   reference: string;
   /** Negative if it leaves the position. */
@@ -81,15 +81,15 @@ const legsOfUnsettled = sql`
     join instructions on instructions.id = instruction_id,
     json_array_elements(legs) as leg`;
 
-/** A claim with no origin takes shares away. One whose order has a pending instruction is counted by that instead. */
-const claimsNotYetInstructed = (ctx: DepositoryContext): SQL => sql`
+/** A commitment with no origin takes shares away. One whose order has a pending instruction is counted by that instead. */
+const commitmentsNotYetInstructed = (ctx: DepositoryContext): SQL => sql`
   select account_id, asset_id, ${PENDING}, null, reference,
     case when origin is null then -quantity else quantity end, null
-  from ${openClaims(ctx)} claim
+  from ${openCommitments(ctx)} commitment
   where not exists (
     select from unsettled
       join instructions on instructions.id = instruction_id
-    where state = ${PENDING} and instructions.reference = claim.reference)`;
+    where state = ${PENDING} and instructions.reference = commitment.reference)`;
 
 const entriesAfter = (date: IsoDate): SQL => sql`
   select account_id, asset_id, ${LATER}, kind, reference, amount, at::date
@@ -116,7 +116,7 @@ export async function unbookedMovements(
       unsettled as (${unsettledInstructions(ctx)}),
       movements as (
         ${legsOfUnsettled}
-        union all ${claimsNotYetInstructed(ctx)}
+        union all ${commitmentsNotYetInstructed(ctx)}
         union all ${entriesAfter(date)})
     select account_id as "accountId", asset_id as "assetId", state, kind, reference, amount::text, date::text
     from movements

@@ -1,6 +1,7 @@
 import { sql } from "drizzle-orm";
-import type { DepositoryTx } from "@/db/client";
 import { type Text, t } from "@/lib/text";
+import type { DepositoryContext } from "@/server/platform/context/context";
+import { businessChecks } from "./business-checks";
 import { ledgerChecks } from "./checks";
 import { brokenSeals, NOTHING_SEALED } from "./seals";
 
@@ -12,9 +13,10 @@ export type Verification = {
 };
 
 /** The ledger's proof. A day's close starts from the last seal, so that its time does not grow with history. */
-export async function verifyLedger(tx: DepositoryTx, since = NOTHING_SEALED): Promise<Verification> {
+export async function verifyLedger(ctx: DepositoryContext, since = NOTHING_SEALED): Promise<Verification> {
+  const { tx } = ctx;
   const results: Verification["checks"] = [];
-  for (const { key, statement, breaches } of ledgerChecks) {
+  for (const { key, statement, breaches } of [...ledgerChecks, ...businessChecks(ctx)]) {
     // Materialised, or the limit would tempt the planner into a slow plan that is quick only if there are breaches.
     const rows = await tx.execute(
       sql`with breaches as materialized (${breaches(since)}) select * from breaches limit ${EXAMPLES_SHOWN}`,

@@ -32,7 +32,7 @@ export const dayRoutes = {
     run: async () => {},
     afterCommit: (db) => runDueSteps(db, timetable.steps, manifests),
   }),
-  verify: query("operator", { input: noInput, read: ({ tx }) => verifyLedger(tx) }),
+  verify: query("operator", { input: noInput, read: (ctx) => verifyLedger(ctx) }),
 };
 
 export const exceptionRoutes = {

@@ -10,7 +10,7 @@ import { raiseExceptions, resolveExceptions } from "@/server/platform/timetable/
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { queueBatch } from "@/server/settlement/batch";
-import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { type Commitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { CHUNK_SIZE } from "@/server/settlement/ledger";
 import { type GrossResult, schedule, settleGross } from "@/server/settlement/queue";
 
@@ -28,7 +28,7 @@ const owedKey = (instruction: Instruction): string =>
  */
 async function carryOver(ctx: DepositoryContext, results: GrossResult[]): Promise<void> {
   const earlier = results.filter(({ instruction }) => instruction.reference < ctx.today);
-  await dropClaims(
+  await releaseCommitments(
     ctx.tx,
     earlier.map(({ instruction }) => owedKey(instruction)),
   );
@@ -61,12 +61,12 @@ async function carryOver(ctx: DepositoryContext, results: GrossResult[]): Promis
       `账户 ${number} 未能交付 ${instruction.reference} 净卖出的 ${shares} 份，构成证券交收违约，每日日终重试。`,
       `${number} could not deliver the ${shares} that it sold on ${instruction.reference}. It is in default, and is tried again at each day's end.`,
     );
-    const claim: Claim = { accountId, assetId, quantity: -amount, use: "sell" };
-    return { key: owedKey(instruction), code: "SECURITIES_DEFAULT" as const, message, orgId, claim };
+    const commitment: Commitment = { accountId, assetId, quantity: -amount, use: "sell" };
+    return { key: owedKey(instruction), code: "SECURITIES_DEFAULT" as const, message, orgId, commitment };
   });
-  await storeClaims(
+  await storeCommitments(
     ctx.tx,
-    defaults.map(({ key, claim }) => ({ reference: key, claims: [claim] })),
+    defaults.map(({ key, commitment }) => ({ reference: key, commitments: [commitment] })),
   );
   const newlyRaised = await raiseExceptions(ctx, defaults);
   await notify(

@@ -128,7 +128,7 @@ test("a faulty trade is refused, and a mistaken one is removed until the day's e
   expect(await codeOf(m.operator("trading.remove", { market: "SH", tradeNo: "2" }))).toBe("TOO_LATE");
 });
 
-test("a trade claims its shares until it is netted, and not after", async () => {
+test("a trade commits its shares until it is netted, and not after", async () => {
   const m = await openMarket();
   await m.give(a1, SH, "100");
   await m.payIn("SHA-B", "200");
@@ -143,7 +143,7 @@ test("a trade claims its shares until it is netted, and not after", async () => 
   ]);
 });
 
-test("the upgrade drops the claims that were stored for trades, and keeps all others", async () => {
+test("the upgrade drops the commitments that were stored for trades, and keeps all others", async () => {
   const { url } = await freshDatabase("template0");
   const client = postgres(url, { max: 1, onnotice: () => {} });
   const kept = ["20260929000001", "exchange.owed:2026-09-28:100:1", "net/2026-09-28"];
@@ -151,6 +151,6 @@ test("the upgrade drops the claims that were stored for trades, and keeps all ot
   for (const reference of ["SH/2026-09-29/1", "SZ/2026-09-29/A-1", ...kept])
     await client`insert into claims (reference, account_id, asset_id, quantity, use) values (${reference}, 100, 1, 1, 'sell')`;
   await migrateDatabase(url);
-  const left = await client`select reference from claims order by 1`.finally(() => client.end());
+  const left = await client`select reference from commitments order by 1`.finally(() => client.end());
   expect(left.map(({ reference }) => reference)).toEqual(kept);
 });

@@ -1,14 +1,14 @@
-import { and, eq, gt, gte, isNull } from "drizzle-orm";
+import { and, eq, gt, isNull } from "drizzle-orm";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { type CashDue, signedDue } from "@/server/clearing/cash-due";
 import type { Manifest } from "@/server/clearing/manifest";
 import { EXCHANGE_NET } from "@/server/clearing/net-cash";
-import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { pricesOfRecentTrades } from "@/server/register/reference/reference-prices";
 import { redateBatch } from "@/server/settlement/queue";
-import { unnettedTradeClaims } from "./claims";
 import { exchangeRecords } from "./day-files";
 import { exchangeOffers } from "./offers";
+import { exchangeOwners } from "./owners";
 import { exchangeSteps } from "./settlement";
 import { exchangeTradeIntake } from "./trades";
 
@@ -22,14 +22,6 @@ async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
   return nets.map(({ cashAccountId, settlementDate, netAmount }) =>
     signedDue(cashAccountId, settlementDate, netAmount, true),
   );
-}
-
-async function isUsing({ tx, today }: DayContext, accountId: number): Promise<boolean> {
-  const trading = await tx.$count(
-    exchangeTrades,
-    and(gte(exchangeTrades.tradeDate, today), eq(exchangeTrades.cashAccountId, accountId)),
-  );
-  return trading + (await tx.$count(exchangeNets, and(unsettled, eq(exchangeNets.cashAccountId, accountId)))) > 0;
 }
 
 async function redate(ctx: DepositoryContext): Promise<void> {
@@ -50,9 +42,8 @@ export const exchange: Manifest = {
   tasks: async () => [],
   dayFileRecords: exchangeRecords,
   cashDue,
-  isUsing,
+  owners: exchangeOwners,
   redate,
-  implicitClaims: unnettedTradeClaims,
   recentPrices: pricesOfRecentTrades(exchangeTrades, [
     exchangeTrades.tradeDate,
     exchangeTrades.market,

@@ -9,16 +9,16 @@ import { CLEARING_ACCOUNT, deliver, type Instruction, type Leg, type PositionKey
 import { atLeastZero, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { hasTaxableShares, spendTaxableShares } from "@/server/register/holdings/taxable-shares";
-import { claimedHoldings } from "@/server/settlement/claims";
+import { committedHoldings } from "@/server/settlement/commitments/record";
 import { CHUNK_SIZE, postSurely, runBook } from "@/server/settlement/ledger";
 import { schedule } from "@/server/settlement/queue";
-import { BOUGHT_IN } from "./claims";
+import { BOUGHT_IN } from "./commitments";
 
 import { DELIVERY_BATCH } from "./deliveries";
 
 /**
  * §5.3: a net buy makes one lot dated today. A net sale is delivered at once, unless it is short or another order has a
- * claim on the holding. Then it waits for the day's splits, merges and baskets, which may supply it.
+ * commitment on the holding. Then it waits for the day's splits, merges and baskets, which may supply it.
  */
 export async function clearSecurities(ctx: DepositoryContext): Promise<void> {
   const { tx, today } = ctx;
@@ -64,7 +64,7 @@ type NetPosition = PositionKey & {
    * creation, and sells 100 that an ETF redemption gave it. Netted to nothing, the creation would find no shares.
    */
   unnetted: Units;
-  /** Whether any other order has a claim on the holding. */
+  /** Whether any other order has a commitment on the holding. */
   isClaimed: boolean;
 };
 
@@ -81,7 +81,7 @@ function netsOfDay(tradeDate: IsoDate): SQL {
   return sql`
     select market, account, security, bought - sold, least(bought, sold, coalesce(redeemed, 0)), claimed.account is not null
     from (${traded}) as traded (market, account, security, bought, sold)
-      left join (${claimedHoldings("redeemed")}) as claimed (account, security, redeemed) using (account, security)
+      left join (${committedHoldings("redeemed")}) as claimed (account, security, redeemed) using (account, security)
     order by 2, 3`;
 }
 

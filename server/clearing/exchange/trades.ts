@@ -32,8 +32,9 @@ import { loadSettlementAccounts, RESERVE_OF } from "@/server/register/accounts/s
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { loadSecurityFinder, type Security } from "@/server/register/reference/securities";
-import { type Claim, Claims } from "@/server/settlement/claims";
-import { BOUGHT_IN } from "./claims";
+import { Commitments } from "@/server/settlement/commitments/available";
+import type { Commitment } from "@/server/settlement/commitments/record";
+import { BOUGHT_IN } from "./commitments";
 import { doubtOfSelfTrade } from "./doubts";
 
 export type TradeSide = typeof exchangeTrades.$inferSelect;
@@ -114,12 +115,12 @@ async function loadSideClearer(ctx: PrivilegedActorContext, numbers: string[]): 
 /** Rows count in their order, as the exchange matched them: a sale must be covered when it is made. */
 async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Reply> {
   const { tx, today, effect } = ctx;
-  // Trades claim shares in every keeper's accounts, so no keeper's own order may be checked at the same time.
+  // Trades commit shares in every keeper's accounts, so no keeper's own order may be checked at the same time.
   await lockDay(tx, "exclusive");
   requireUncleared(ctx);
   const numbers = rows.flatMap((row) => [row.sellerAccount, row.buyerAccount]);
   const clearSideOf = await loadSideClearer(ctx, numbers);
-  const claims = await Claims.load(ctx, numbers);
+  const commitments = await Commitments.load({ ...ctx, isAlone: true }, numbers);
   const findSecurity = await loadSecurityFinder(tx);
   const doubtOfPrice = await loadPriceDoubter(ctx, rows);
   const { market, tradeNo, tradeDate } = exchangeTrades;
@@ -143,11 +144,11 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
     effect.doubt(doubtOfPrice(security, row), rowNumber);
     effect.doubt(doubtOfSelfTrade(seller, buyer), rowNumber);
     const shares = { assetId: security.id, quantity: toUnits(row.quantity) };
-    const own: Claim[] = [
+    const own: Commitment[] = [
       { ...shares, accountId: seller.accountId, use: "sell" },
       { ...shares, accountId: buyer.accountId, origin: security.isEtf ? "bought_etf" : BOUGHT_IN[row.market] },
     ];
-    claims.accept(own, "quantity");
+    commitments.accept(own, "quantity");
     return [seller, buyer];
   });
   await copyRows(tx, exchangeTrades, trades.flat());

@@ -5,8 +5,12 @@ import { Refusal } from "@/lib/refusal";
 import { counted, type Reply, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import type { ActorContext } from "@/server/platform/context/context";
+
+/** LOF orders, LOF transfers, ETF orders and ETF subscriptions. */
+export type OrderSeries = "L" | "T" | "E" | "S";
+
 /** It starts with a letter, so that no spreadsheet takes it for a number. */
-export const orderNumber = (date: IsoDate, id: number, series: "L" | "T" | "E" | "S" = "L"): string =>
+export const orderNumber = (date: IsoDate, id: number, series: OrderSeries = "L"): string =>
   `${series}${date.replaceAll("-", "")}${String(id).padStart(8, "0")}`;
 
 /** Returns a function that accepts each of a firm's own references once. */

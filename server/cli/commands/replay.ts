@@ -1,10 +1,9 @@
 import { dirname } from "node:path";
-import { depositoryTransaction } from "@/db/client";
 import { present } from "@/lib/refusal";
+import { verifyDatabase } from "@/server/desk/verification";
 import { offerDemoUsers, readInstallation } from "@/server/platform/access/installation";
 import { parseScenario } from "@/server/sandbox/format";
 import { runScenario } from "@/server/sandbox/runner";
-import { verifyLedger } from "@/server/settlement/verify";
 import { openThrowaway } from "../database";
 import { printJson, readJson, userPath } from "../io";
 import type { Lifetime } from "../lifetime";
@@ -17,7 +16,7 @@ export async function replay(lifetime: Lifetime, file: string, { serve }: { serv
   const port = serve ? await portalPort() : undefined;
   const { db, url } = await openThrowaway(lifetime);
   const report = await runScenario(db, scenario, dirname(userPath(file)));
-  requireSound(await depositoryTransaction(db, "read", verifyLedger));
+  requireSound(await verifyDatabase(db));
   printJson(report);
   if (port === undefined) return;
   await Promise.all([offerDemoUsers(db), buildIfStale(lifetime)]);

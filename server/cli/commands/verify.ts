@@ -1,5 +1,6 @@
-import { type Db, depositoryTransaction } from "@/db/client";
-import { type Verification, verifyLedger } from "@/server/settlement/verify";
+import type { Db } from "@/db/client";
+import { verifyDatabase } from "@/server/desk/verification";
+import type { Verification } from "@/server/settlement/verify";
 import { openInstalled } from "../database";
 import { printJson, refuse } from "../io";
 import type { Lifetime } from "../lifetime";
@@ -14,7 +15,7 @@ export async function verify(lifetime: Lifetime): Promise<void> {
 }
 
 export async function printProof(db: Db): Promise<void> {
-  const verification = await depositoryTransaction(db, "read", verifyLedger);
+  const verification = await verifyDatabase(db);
   printJson({
     ok: verification.ok,
     checks: verification.checks.map((check) => ({ ...check, statement: check.statement.en })),

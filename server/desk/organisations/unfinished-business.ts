@@ -17,6 +17,7 @@ import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { isSettlementAccount } from "@/server/register/accounts/settlement-accounts";
 import { applicationForms, manifests } from "@/server/rulebooks";
+import { pendingOn } from "@/server/settlement/commitments/pending";
 import { sharesOutstanding } from "@/server/settlement/outstanding";
 
 // What a firm would leave behind if it were deactivated, or lost a role.
@@ -67,9 +68,8 @@ async function securitiesDue(ctx: PrivilegedActorContext, which: SQL): Promise<L
 async function accountsInUse(ctx: PrivilegedActorContext, own: Account[]): Promise<Leftover> {
   const numbers = new Set<string>();
   for (const { id, number } of own) {
-    for (const { isUsing } of manifests) {
-      if (!numbers.has(number) && (await isUsing?.(ctx, id))) numbers.add(number);
-    }
+    const pending = await pendingOn(ctx, { accountIds: [id] });
+    if (pending.length > 0) numbers.add(number);
   }
   return {
     say: (count) =>

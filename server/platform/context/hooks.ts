@@ -3,6 +3,7 @@ import type { Product } from "@/lib/choices";
 import type { Refusal } from "@/lib/refusal";
 import type { DedicationName, EntryKind } from "@/lib/rulebooks";
 import type { Text } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
 import type { Units } from "@/server/engine/money";
 
 // What the ledger and the register ask of the rulebooks, which they may not import. The answers come from the
@@ -19,8 +20,19 @@ export type BeneficialPart = {
   passedAs: EntryKind | undefined;
 };
 
-/** Cash that an account may not pay out, and the refusal that says why. */
-export type FrozenCash = { amount: Units; refusal: Refusal };
+/** One kind of business that can be unfinished, such as a fund order or a contract. It owns commitments and locks. */
+export type Owner = {
+  /** In the plural, for a refusal that says what is pending. */
+  label: Text;
+  /** A query for `(reference, account, asset)`: each unfinished record, with each place that it names. See `openRows`. */
+  open: (today: IsoDate) => SQL;
+  /** Whether it stores commitments or places locks, under those references. */
+  reserves?: boolean;
+  /** A query with the columns of `openCommitments`, for business too numerous to store its commitments. */
+  implicit?: SQL;
+  /** The rule under which it freezes cash. */
+  article?: Text;
+};
 
 /** The register's own commands that a rulebook may take over for its securities. */
 export type RegisterCommand = "fund_dividend" | "move_between_units";
@@ -30,9 +42,11 @@ export type SecurityClass = { product: Product; isEtf: boolean };
 export type NonTradeTransfer = { security: SecurityClass; reference: string; accountIds: [from: number, to: number] };
 
 export type RulebookHooks<Context> = {
-  /** Whether unfinished business names the account, which then cannot close or change keeper. */
-  isUsing?: (ctx: Context, accountId: number) => Promise<boolean>;
-  frozenCash?: (ctx: Context, accountId: number) => Promise<FrozenCash>;
+  owners: Owner[];
+  /** A query for one amount: the cash that it has in escrow, by its own records. `verify` compares it with the ledger. */
+  owedFromEscrow?: SQL;
+  /** What else `verify` is to prove of its records. Each selects the rows that make its statement false. */
+  checks?: { key: string; statement: Text; breaches: () => SQL }[];
   /** Whether off-exchange lots of this security keep their dates through a non-trade transfer. */
   keepsLotDates?: (ctx: Context, assetId: number) => Promise<boolean>;
   /** Charges its fee for a non-trade transfer, if it has one for that security, and says so. */
@@ -45,8 +59,6 @@ export type RulebookHooks<Context> = {
   fundReserves?: (ctx: Context) => Promise<{ fundId: number; cashAccountId: number | null }[]>;
   /** A query for `(account, quantity)`: shares of a security that earn for an account which does not hold them yet. */
   sharesOwed?: (securityId: number) => SQL;
-  /** A query with the columns of `openClaims`, for business too numerous to store a claim for each. */
-  implicitClaims?: SQL;
   /** A query for `(security, is a NAV, date, trade number, price)`: the latest prices that it knows. */
   recentPrices?: SQL;
   /** A predicate: whether the order behind this failed instruction is still queued for another attempt. */

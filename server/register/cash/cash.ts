@@ -7,10 +7,10 @@ import { cashAccountKinds } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
-import { present, Refusal } from "@/lib/refusal";
-import { type Reply, type Text, t } from "@/lib/text";
+import { Refusal } from "@/lib/refusal";
+import { joinTexts, type Reply, type Text, t } from "@/lib/text";
 import { BANK_ACCOUNT, CASH, cashLeg, payCash } from "@/server/engine/instruction";
-import { fromUnits, sumUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
+import { fromUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import {
   type ActorContext,
@@ -18,13 +18,13 @@ import {
   isOperator,
   type PrivilegedActorContext,
 } from "@/server/platform/context/context";
-import type { FrozenCash } from "@/server/platform/context/hooks";
 import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { serialNumber, settlementAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Account, accountsVisibleTo, findAccount } from "@/server/register/accounts/accounts";
 import { accountAndName, showSettlementAccount } from "@/server/register/shown/records";
+import { freezersOf } from "@/server/settlement/commitments/pending";
 import { postSurely, withBook } from "@/server/settlement/ledger";
 import { doubtCashMovement } from "./cash-doubts";
 import { belowMinimumReserve, minimumReserveOf } from "./risk-measures";
@@ -38,15 +38,6 @@ export const cashMovementFields = form({
     hint: t("同一流水号在同一账户只入账一次", "Each reference is booked to an account once"),
   }).optional(),
 });
-
-async function freezesOn(ctx: DepositoryContext, account: Account): Promise<FrozenCash[]> {
-  const freezes: FrozenCash[] = [];
-  for (const { frozenCash } of ctx.rulebooks) {
-    const freeze = await frozenCash?.(ctx, account.id);
-    if (freeze && freeze.amount > 0n) freezes.push(freeze);
-  }
-  return freezes;
-}
 
 type CashMovementInput = z.output<typeof cashMovementFields>;
 
@@ -94,27 +85,37 @@ async function bookCredit(ctx: DepositoryContext, movement: CashMovement): Promi
   });
 }
 
+async function cashFrozen(ctx: DepositoryContext, account: Account, frozen: Units): Promise<Refusal> {
+  const freezers = await freezersOf(ctx, account.id);
+  const purpose = joinTexts(freezers.map(({ label }) => label));
+  const shown = yuanText(frozen);
+  return new Refusal(
+    "CASH_FROZEN",
+    t(`其中 ${shown} 元已因 ${purpose.zh}冻结。`, `${shown} of it is frozen for ${purpose.en}.`),
+    { field: "amount", article: freezers[0]?.article },
+  );
+}
+
 /** Returns the balance afterwards, which must still cover any frozen cash and the minimum reserve on top of it. */
 async function bookWithdrawal(ctx: DepositoryContext, movement: CashMovement, amount: Units): Promise<Units> {
   const { account } = movement;
   const minimumReserve = await minimumReserveOf(ctx.tx, account);
-  const freezes = await freezesOn(ctx, account);
-  const frozen = sumUnits(freezes.map((freeze) => freeze.amount));
   const reference = await storeMovement(ctx, movement);
   const legs = [cashLeg(BANK_ACCOUNT, amount), cashLeg(account.id, -amount)];
-  return withBook(ctx, legs, (book) => {
-    const { settled } = book.post({ kind: "cash.out", reference, legs });
-    const { balance } = book.position({ accountId: account.id, assetId: CASH });
-    if (!settled) {
-      const held = yuanText(balance);
-      throw new Refusal("INSUFFICIENT_CASH", t(`账户余额只有 ${held} 元。`, `The account holds only ${held}.`), {
-        field: "amount",
-      });
-    }
-    if (balance < frozen) throw present(freezes[0], "a freeze").refusal;
-    if (balance < minimumReserve + frozen) throw belowMinimumReserve(minimumReserve);
-    return balance;
-  });
+  const { settled, position } = await withBook(ctx, legs, (book) => ({
+    settled: book.post({ kind: "cash.out", reference, legs }).settled,
+    position: book.position({ accountId: account.id, assetId: CASH }),
+  }));
+  const { balance, frozen = 0n } = position;
+  if (!settled && balance >= amount) throw await cashFrozen(ctx, account, frozen);
+  if (!settled) {
+    const held = yuanText(balance);
+    throw new Refusal("INSUFFICIENT_CASH", t(`账户余额只有 ${held} 元。`, `The account holds only ${held}.`), {
+      field: "amount",
+    });
+  }
+  if (balance < minimumReserve + frozen) throw belowMinimumReserve(minimumReserve);
+  return balance;
 }
 
 /** Shows the new balance, and tells the account's firm if it was the operator that moved the cash. */

@@ -14,7 +14,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { BeneficialPart } from "@/server/platform/context/hooks";
 import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
-import { undelivered } from "@/server/settlement/claims";
+import { undelivered } from "@/server/settlement/commitments/record";
 import { postAll } from "@/server/settlement/ledger";
 import { type CorporateAction, type NamedAction, referenceOf, selectActions } from "./announcements";
 import { seededDraw } from "./draw";

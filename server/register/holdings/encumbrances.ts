@@ -17,7 +17,7 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import type { Account } from "@/server/register/accounts/accounts";
 import { accountAndName, showHold, showHolding } from "@/server/register/shown/records";
-import { Claims } from "@/server/settlement/claims";
+import { Commitments } from "@/server/settlement/commitments/available";
 import { withBook } from "@/server/settlement/ledger";
 import type { Holding } from "./holding";
 import { documentEnteredBefore, releasedBefore } from "./holding-doubts";
@@ -86,8 +86,8 @@ export async function encumber(
   ctx.effect.doubt(await documentEnteredBefore(ctx, holding, record));
   // A pledge may not take shares that today's accepted orders have claimed. A freeze or a restriction may.
   if (kind === "pledge") {
-    const claims = await Claims.load(ctx, [account.number]);
-    claims.accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
+    const commitments = await Commitments.load(ctx, [account.number]);
+    commitments.accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
   }
   const nextId = await reserveIds(ctx.tx, encumbrances, 1);
   const id = nextId();

@@ -12,7 +12,7 @@ import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { showHolding } from "@/server/register/shown/records";
-import { Claims } from "@/server/settlement/claims";
+import { Commitments } from "@/server/settlement/commitments/available";
 import { convey, findReceiver } from "./conveyance";
 import { encumber, findEncumbrance, holdsArticle, releaseEncumbrance, releaseFields } from "./encumbrances";
 import { transferredBefore } from "./holding-doubts";
@@ -86,8 +86,8 @@ export const nonTradeTransferForm = applicationForm({
     const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
     const { accountId, assetId, quantity } = holding;
     requireSettlementDone(ctx, DAY_END);
-    const claims = await Claims.load(ctx, [data.account]);
-    claims.accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
+    const commitments = await Commitments.load(ctx, [data.account]);
+    commitments.accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
     // The receiver may be another firm's client, so the effect does not name it. The operator sees it in what is booked.
     const target = await findReceiver(ctx, holding, data);
     const kind = "custody.non_trade";

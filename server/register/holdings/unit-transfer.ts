@@ -18,7 +18,7 @@ import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { requireNotTakenOver } from "@/server/register/reference/securities";
 import { holdingSubject, showHolding } from "@/server/register/shown/records";
-import { Claims } from "@/server/settlement/claims";
+import { Commitments } from "@/server/settlement/commitments/available";
 import { postSurely, withBook } from "@/server/settlement/ledger";
 import type { Holding } from "./holding";
 import { transferredBefore } from "./holding-doubts";
@@ -83,8 +83,8 @@ async function moveShares(ctx: DepositoryContext, holding: Holding, place: Place
   const { account, accountId, assetId, quantity } = holding;
   const source = { accountId, assetId };
   const to = await accountOnUnit(ctx, account, place);
-  const claims = await Claims.load(ctx, [account.number]);
-  claims.accept([{ ...source, quantity, use: "transfer" }], "quantity");
+  const commitments = await Commitments.load(ctx, [account.number]);
+  commitments.accept([{ ...source, quantity, use: "transfer" }], "quantity");
   await withBook(ctx, [source, { accountId: to, assetId }], (book) => {
     const take = { usableOn: ctx.today, order: "fifo" } as const;
     const { slices, shortBy } = pickLots(book.position(source).lots, quantity, take);

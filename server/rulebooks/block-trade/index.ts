@@ -6,9 +6,9 @@ import { cashDue } from "./cash-due";
 import { clearingStep } from "./clearing";
 import { blockTradeRecords } from "./day-files";
 import { cashAccountForm, ownNameForm, settlementAgentForm } from "./forms";
-import { isUsing } from "./hooks";
 import { DECLARATIONS_CLOSE, DECLARATIONS_OPEN, declarationWindow } from "./hours";
 import { blockTradeOffers } from "./offers";
+import { blockTradeOwner } from "./owners";
 import { redate } from "./redate";
 import { settlementStep } from "./settlement";
 import { assumeOthersPerform, supposeDeclared } from "./suppositions";
@@ -25,7 +25,7 @@ export const blockTrade = {
   dayFileRecords: blockTradeRecords,
   cashDue,
   assumeOthersPerform,
-  isUsing,
+  owners: [blockTradeOwner],
   redate,
   supposeNotSettled: supposeDeclared,
   recentPrices: pricesOfRecentTrades(blockTrades, [blockTrades.tradeDate, blockTrades.tradeNo]),

@@ -1,14 +1,13 @@
 import type { Manifest } from "@/server/clearing/manifest";
 import { moneyAdmissionForm } from "@/server/rulebooks/etf/admission/money";
-import { frozenForSubscriptions } from "./cash/frozen-cash";
 import { proceedsStep } from "./cash/proceeds";
 import { redateSubscriptions, subscriptionCashDue, subscriptionSteps } from "./cash/subscription-cash";
 import { subscriptionIntake } from "./cash/subscriptions";
 import { offeringFiles } from "./data-files";
 import { offeringDayFiles, offeringRecords } from "./day-files";
-import { isSubscribingThrough } from "./hooks";
 import { freezeLapseStep, subscribersOf } from "./in-kind/parcels";
 import { offeringOffers } from "./offers";
+import { offeringOwners } from "./owners";
 import { offeringTasks } from "./tasks";
 import { offeringForms } from "./timeline/forms";
 
@@ -23,9 +22,8 @@ export const etfOffering = {
   dayFileRecords: offeringRecords,
   tasks: offeringTasks,
   cashDue: subscriptionCashDue,
-  isUsing: isSubscribingThrough,
+  owners: offeringOwners,
   beneficialParts: subscribersOf,
   redate: redateSubscriptions,
-  frozenCash: frozenForSubscriptions,
   ...offeringOffers,
 } satisfies Manifest;

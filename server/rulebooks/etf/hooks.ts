@@ -38,7 +38,7 @@ function isQueuedForRetry({ kind, reference }: { kind: SQLWrapper; reference: SQ
   return sql`(${kind} = ${CREATION} and exists (select from ${etfOrders} where ${isItsQueuedOrder}))`;
 }
 
-export const etfHooks: RulebookHooks<DepositoryContext> = {
+export const etfHooks: Omit<RulebookHooks<DepositoryContext>, "owners"> = {
   takesOver,
   sharesOwed,
   isQueuedForRetry,

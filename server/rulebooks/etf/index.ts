@@ -13,11 +13,12 @@ import { standardisationForm } from "./funds/standardisation";
 import { etfHooks } from "./hooks";
 import { crossMarketWindow, etfSequences, exchangeWindow, tickWindow } from "./hours";
 import { etfOffers } from "./offers";
-import { isDealingThrough, redateDealing } from "./open-business";
 import { goldAccountIntake } from "./orders/gold-accounts";
 import { etfOrderIntake } from "./orders/order-entry";
 import { etfQuotes } from "./orders/quotes";
+import { etfOwners } from "./owners";
 import { pcfOfFile } from "./pcf/pcf";
+import { redateDealing } from "./redate";
 import { etfConfirmationIntake } from "./settlement/confirmations";
 import { crossMarketSteps } from "./settlement/cross-market";
 import { grossSteps } from "./settlement/gross";
@@ -50,7 +51,7 @@ export const etf = {
   fileChecks: { pcf: pcfOfFile },
   tasks: etfTasks,
   cashDue: dealingCashDue,
-  isUsing: isDealingThrough,
+  owners: etfOwners,
   redate: redateDealing,
   stillRunBy: etfsRunning,
   ...etfHooks,

@@ -1,29 +1,12 @@
-import { and, eq, or, sql } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
-import { funds, lofCashItems, lofOrders, navs } from "@/db/schema/lof";
-import { lofTransfers } from "@/db/schema/lof-events";
+import { eq, sql } from "drizzle-orm";
+import { funds, navs } from "@/db/schema/lof";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DayContext } from "@/server/platform/context/context";
 import type { RegisterCommand, SecurityClass } from "@/server/platform/context/hooks";
-import { isOpenOrder, isUnpaid } from "./dealing/orders";
-import { statusOn } from "./dealing/rules";
 import { loadFunds, termsOn } from "./funds/funds";
 
 // What the register asks of this rulebook. `RulebookHooks` describes each question.
-
-export async function isUsing({ tx, today }: DepositoryContext, accountId: number): Promise<boolean> {
-  const [fund] = await loadFunds(tx, eq(funds.cashAccountId, accountId));
-  if (fund) return statusOn(fund, today) !== "terminated";
-  const namesAccount = or(eq(lofOrders.cashAccountId, accountId), eq(lofOrders.accountId, accountId));
-  const orders = await tx.$count(lofOrders, and(isOpenOrder, namesAccount));
-  const payments = await tx.$count(lofCashItems, and(isUnpaid, eq(lofCashItems.cashAccountId, accountId)));
-  const transfers = await tx.$count(
-    lofTransfers,
-    and(anyOf(lofTransfers.status, ["accepted", "in_transit"]), eq(lofTransfers.accountId, accountId)),
-  );
-  return orders + payments + transfers > 0;
-}
 
 export async function keepsLotDates({ tx, today }: DayContext, assetId: number): Promise<boolean> {
   const [fund] = await loadFunds(tx, eq(funds.id, assetId));

@@ -18,13 +18,14 @@ import { offeringPeriodForm } from "./funds/offering-period";
 import { setupForm } from "./funds/setup";
 import { statusStep } from "./funds/status";
 import { terminationForm } from "./funds/termination";
-import { isUsing, keepsLotDates, navsAsPrices, takesOver } from "./hooks";
+import { keepsLotDates, navsAsPrices, takesOver } from "./hooks";
 import { fileWindow, lofSequences, orderWindows } from "./hours";
 import { lifecycleQuotes } from "./lifecycle-quotes";
 import { allotmentIntake } from "./offering/allotment";
 import { collectionStep } from "./offering/collection";
 import { offeringStep } from "./offering/registration";
 import { lofOffers } from "./offers";
+import { lofOwners } from "./owners";
 import { tasks } from "./tasks";
 import { transferIntake } from "./transfers/entry";
 import { outboundForm, structureForm } from "./transfers/forms";
@@ -69,7 +70,7 @@ export const lof = {
   tasks,
   dayFileRecords: lofRecords,
   cashDue,
-  isUsing,
+  owners: lofOwners,
   keepsLotDates,
   redate: redateCash,
   takesOver,

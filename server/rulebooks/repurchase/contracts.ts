@@ -54,5 +54,5 @@ export const dedicatedHolding = ({ dedicatedAccountId, securityId }: Contract): 
   assetId: securityId,
 });
 
-/** The reference of the claim that an unsettled initial trade has on its client's securities. */
+/** The reference of the commitment that an unsettled initial trade has on its client's securities. */
 export const claimOf = ({ id }: Pick<Contract, "id">): string => `repurchase/${id}`;

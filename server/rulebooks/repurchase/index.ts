@@ -6,8 +6,8 @@ import { cashDue } from "./cash-due";
 import { clearingStep } from "./clearing";
 import { repurchaseRecords } from "./day-files";
 import { beneficialParts } from "./entitlements";
-import { isUsing } from "./hooks";
 import { repurchaseOffers } from "./offers";
+import { repurchaseOwners } from "./owners";
 import { priceRepurchase, pricingFields } from "./pricing";
 import { redateTrades } from "./redate";
 import { RELEASE_NOTICE_TIME, releaseForm } from "./releases";
@@ -26,7 +26,7 @@ export const repurchase = {
   dayFileRecords: repurchaseRecords,
   tasks,
   cashDue,
-  isUsing,
+  owners: repurchaseOwners,
   beneficialParts,
   redate: redateTrades,
   ...repurchaseOffers,

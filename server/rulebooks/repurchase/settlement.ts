@@ -9,7 +9,7 @@ import { CASH, type Shortfall } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
-import { dropClaims } from "@/server/settlement/claims";
+import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
 import { loadTrades, REPURCHASE_BATCH, type Traded } from "./clearing";
 import { claimOf } from "./contracts";
@@ -37,7 +37,7 @@ async function recordResults(ctx: DepositoryContext, results: GrossResult[]): Pr
     if (outcome.settled) return { ...traded, status: "settled", causes: [] };
     return { ...traded, status: "failed", causes: outcome.shortfalls.map((shortfall) => causeOf(traded, shortfall)) };
   });
-  await dropClaims(
+  await releaseCommitments(
     tx,
     ended.map(({ contract }) => claimOf(contract)),
   );

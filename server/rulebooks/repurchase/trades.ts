@@ -36,7 +36,7 @@ import {
 import { loadSettlementAccounts } from "@/server/register/accounts/settlement-accounts";
 import { loadReferencePrices } from "@/server/register/reference/reference-prices";
 import { loadSecurityFinder, type SecurityFinder } from "@/server/register/reference/securities";
-import { dropClaims, storeClaims } from "@/server/settlement/claims";
+import { releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { isDedicatedAccount } from "./account";
 import { type Contract, claimOf, contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
 import { doubtOfRepurchaseAmount, doubtsOfNewContract } from "./doubts";
@@ -261,12 +261,12 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
 
   await copyRows(tx, repurchaseContracts, opened);
   // The exchange has already matched these trades, so a client that is short of securities is not refused.
-  // The claim only stops later orders from using the same securities.
-  await storeClaims(
+  // The commitment only stops later orders from using the same securities.
+  await storeCommitments(
     tx,
     opened.map(({ id, accountId, securityId, quantity }) => ({
       reference: claimOf({ id }),
-      claims: [{ accountId, assetId: securityId, quantity: toUnits(quantity), use: "settle" }],
+      commitments: [{ accountId, assetId: securityId, quantity: toUnits(quantity), use: "settle" }],
     })),
   );
   await setContractStatus(
@@ -313,6 +313,6 @@ export async function removeRepurchaseTrade(
   if (removed.type === "initial")
     await tx.delete(repurchaseContracts).where(eq(repurchaseContracts.id, removed.contractId));
   else await setContractStatus(tx, [{ id: removed.contractId, status: "open" }]);
-  await dropClaims(tx, [claimOf({ id: removed.contractId })]);
+  await releaseCommitments(tx, [claimOf({ id: removed.contractId })]);
   await forgetUploads(ctx.tx, ctx.actor.orgId, repurchaseTradeIntake.key);
 }

@@ -5,12 +5,14 @@ import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import type { CashDue } from "@/server/clearing/cash-due";
+import { spendableCash } from "@/server/engine/book";
 import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { totalOf } from "@/server/rulebooks/etf-offering/totals";
+import { cashCommitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { postSurely, withBook } from "@/server/settlement/ledger";
 
 /**
@@ -37,8 +39,8 @@ function payIntoEscrow(ctx: DepositoryContext, due: Subscription[]): Promise<Set
   return withBook(ctx, positions, (book) => {
     const paid = new Set<Subscription>();
     for (const [reserveId, orders] of byReserve) {
-      const { balance } = book.position({ accountId: reserveId, assetId: CASH });
-      const covered = coveredOrders(orders, balance);
+      const reserve = book.position({ accountId: reserveId, assetId: CASH });
+      const covered = coveredOrders(orders, spendableCash(reserve));
       const amount = totalOf(covered, "amount");
       if (amount > 0n) {
         // The amount is at most the balance that was just read.
@@ -62,6 +64,10 @@ async function collectCash(ctx: DepositoryContext): Promise<StepCounts> {
     .where(and(eq(etfSubscriptions.status, "locked"), lte(etfSubscriptions.dueOn, today)))
     .orderBy(etfSubscriptions.id);
   if (due.length === 0) return { processed: 0, failed: 0 };
+  await releaseCommitments(
+    tx,
+    due.map(({ orderNo }) => orderNo),
+  );
   const paid = await payIntoEscrow(ctx, due);
   await updateRows(
     tx,
@@ -89,13 +95,21 @@ async function collectCash(ctx: DepositoryContext): Promise<StepCounts> {
   return { processed: due.length, failed: due.length - paid.size };
 }
 
-/** No cash moves. `frozenForSubscriptions` keeps the amount of a locked order from being withdrawn. */
+/** No cash moves. Each order's amount is committed, so that nothing else can spend it before it is collected. */
 async function freezeCash({ tx }: DepositoryContext): Promise<StepCounts> {
-  const { count } = await tx
+  const locked = await tx
     .update(etfSubscriptions)
     .set({ status: "locked" })
-    .where(eq(etfSubscriptions.status, "accepted"));
-  return { processed: count, failed: 0 };
+    .where(eq(etfSubscriptions.status, "accepted"))
+    .returning();
+  await storeCommitments(
+    tx,
+    locked.map(({ orderNo, cashAccountId, amount }) => ({
+      reference: orderNo,
+      commitments: [cashCommitment(cashAccountId, toUnits(amount))],
+    })),
+  );
+  return { processed: locked.length, failed: 0 };
 }
 
 export const subscriptionSteps: Step[] = [

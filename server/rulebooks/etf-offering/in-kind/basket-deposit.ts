@@ -39,7 +39,7 @@ import {
 } from "@/server/rulebooks/etf-offering/timeline/milestone";
 import { contactForm } from "@/server/rulebooks/etf-offering/timeline/preparation";
 import { totalOf } from "@/server/rulebooks/etf-offering/totals";
-import { Claims } from "@/server/settlement/claims";
+import { Commitments } from "@/server/settlement/commitments/available";
 import { withBook } from "@/server/settlement/ledger";
 import { doubtParcel } from "./doubts";
 import { filingNumberForm, identityCheckForm, matchedAccounts } from "./identity";
@@ -161,7 +161,7 @@ const isRestricted = ({ shareClass = "", circulation = "" }: Offered): boolean =
 type Place = PositionKey & Pick<Account, "orgId" | "subAccount">;
 
 /**
- * Returns a function that finds a row's holding, or else its fault. It claims the quantity of each row that it accepts,
+ * Returns a function that finds a row's holding, or else its fault. It commits the quantity of each row that it accepts,
  * so that a later row cannot use the same securities.
  */
 async function loadPlaceFinder(
@@ -187,7 +187,7 @@ async function loadPlaceFinder(
     .where(anyOf(securities.product, ["stock", "bond"]));
   const securityByCode = indexBy(stocksAndBonds, ({ market, code }) => market + code);
   const matched = await matchedAccounts(ctx, offering);
-  const claims = await Claims.load(ctx, numbers);
+  const commitments = await Commitments.load(ctx, numbers);
   return (row) => {
     // One account number can be kept on several units. A row that names no unit must leave only one to choose.
     const onEachUnit = accountsByNumber.get(row.market + row.account) ?? [];
@@ -201,8 +201,8 @@ async function loadPlaceFinder(
     const key = { accountId: account.id, assetId };
     const quantity = toUnits(row.quantity);
     // The balance alone would not do: it still includes securities that are sold but not yet delivered.
-    if (claims.available(key, "settle") < quantity) return FAULT.tooFewFree;
-    claims.accept([{ ...key, quantity, use: "settle" }], "quantity");
+    if (commitments.available(key, "settle") < quantity) return FAULT.tooFewFree;
+    commitments.accept([{ ...key, quantity, use: "settle" }], "quantity");
     return { ...key, orgId: account.orgId, subAccount: account.subAccount };
   };
 }

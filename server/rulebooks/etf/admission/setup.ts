@@ -1,6 +1,5 @@
-import { and, eq, isNull, lt } from "drizzle-orm";
-import { corporateActions } from "@/db/schema/corporate-actions";
-import { etfOrders, etfs, netDeliveries, withholdings } from "@/db/schema/etf";
+import { eq } from "drizzle-orm";
+import { etfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -24,7 +23,7 @@ import {
   managedEtf,
   requireRunning,
 } from "@/server/rulebooks/etf/funds/funds";
-import { hasClaims } from "@/server/settlement/claims";
+import { kindsOf, pendingOn } from "@/server/settlement/commitments/pending";
 import { showExit, showNewEtf } from "./shown-funds";
 
 const article = etfGuide("1.3.1");
@@ -58,28 +57,12 @@ export const establishedFundForm = applicationForm({
 });
 
 async function requireNothingPending(ctx: DepositoryContext, { id, code }: Etf): Promise<void> {
-  const { tx } = ctx;
-  const isClaimed = await hasClaims(ctx, { assetIds: [id] });
-  const deliveries = await tx.$count(
-    netDeliveries,
-    and(eq(netDeliveries.assetId, id), isNull(netDeliveries.settledAt)),
-  );
-  const orders = await tx.$count(etfOrders, and(eq(etfOrders.etfId, id), isNull(etfOrders.finishedAt)));
-  const withheld = await tx.$count(
-    withholdings,
-    and(eq(withholdings.assetId, id), isNull(withholdings.returnedAt), lt(withholdings.sold, withholdings.quantity)),
-  );
-  const dividends = await tx.$count(
-    corporateActions,
-    and(eq(corporateActions.securityId, id), eq(corporateActions.status, "announced")),
-  );
-  if (!isClaimed && deliveries + orders + withheld + dividends === 0) return;
+  const pending = await pendingOn(ctx, { assetIds: [id] });
+  if (pending.length === 0) return;
+  const kinds = kindsOf(pending);
   throw new Refusal(
     "BUSINESS_PENDING",
-    t(
-      `${code} 尚有未交收的交易或申赎、待处分份额或待登记的分红。`,
-      `${code} has trades or orders to settle, shares withheld, or a dividend to record.`,
-    ),
+    t(`${code} 尚有未了结的业务：${kinds.zh}。`, `${code} still has something pending: ${kinds.en}.`),
     { field: "fund" },
   );
 }

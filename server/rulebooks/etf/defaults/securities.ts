@@ -29,7 +29,8 @@ import { raiseException, resolveExceptions } from "@/server/platform/timetable/e
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { NetDelivery } from "@/server/rulebooks/etf/settlement/net-dues";
 import { queueBatch } from "@/server/settlement/batch";
-import { Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { Commitments } from "@/server/settlement/commitments/available";
+import { releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { idOf } from "@/server/settlement/instructions";
 import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";
 import type { EtfDefault } from "./cash";
@@ -95,7 +96,9 @@ export async function recordShortSale(
     .returning();
   const record = present(created, "the new default");
   await queueDelivery(ctx, record);
-  await storeClaims(tx, [{ reference: keyOf(record), claims: [{ accountId, assetId, quantity, use: "sell" }] }]);
+  await storeCommitments(tx, [
+    { reference: keyOf(record), commitments: [{ accountId, assetId, quantity, use: "sell" }] },
+  ]);
   const legs = [
     ...payCash({ from: cashAccountId, to: LIQUIDATION_ACCOUNT, amount: proceeds }),
     ...payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount: penaltyOn(proceeds) }),
@@ -128,7 +131,7 @@ async function closeShortSale(ctx: DepositoryContext, record: EtfDefault, cost: 
     .update(etfDefaults)
     .set({ status: "resolved", forfeited: fromUnits(gain), closedAt: now })
     .where(eq(etfDefaults.id, record.id));
-  await dropClaims(tx, [keyOf(record)]);
+  await releaseCommitments(tx, [keyOf(record)]);
   await resolveExceptions(ctx, [keyOf(record)], t("已补购", "Bought in"));
 }
 
@@ -215,7 +218,7 @@ export async function buyIn(ctx: DepositoryContext, input: z.output<typeof marke
   if (gain < 0n) ctx.effect.cash(t("由违约方承担的损失", "Loss that the defaulter bears"), -gain);
   else ctx.effect.cash(terms.forfeited, gain);
   // This refuses a seller whose shares are promised to orders or trades that have yet to settle.
-  const holdings = await Claims.load(ctx, [input.account]);
+  const holdings = await Commitments.load(ctx, [input.account]);
   holdings.accept([{ accountId: seller.accountId, assetId, quantity, use: "sell" }], "account");
   const [outcome] = await settleNow(ctx, [
     {

@@ -22,9 +22,10 @@ import { methodsOf, SETTLEMENT_MODES } from "@/server/rulebooks/etf/funds/modes"
 import { crossMarketWindow, exchangeWindow } from "@/server/rulebooks/etf/hours";
 import { basketFeeRate, workBasket } from "@/server/rulebooks/etf/pcf/basket";
 import { type Parcel, parcelsOf, shortfallReason } from "@/server/rulebooks/etf/settlement/legs";
-import type { Claim, Claims } from "@/server/settlement/claims";
+import type { Commitments } from "@/server/settlement/commitments/available";
+import type { Commitment } from "@/server/settlement/commitments/record";
 import { dealingUse, requireAccountUse } from "./eligibility";
-import { claimsOf, redemptionUse } from "./order-claims";
+import { commitmentsOf, redemptionUse } from "./order-commitments";
 import type { OrderFacts } from "./order-facts";
 import type { EtfOrderRow } from "./order-row";
 import type { NewEtfOrder } from "./orders";
@@ -33,7 +34,7 @@ import { notFiled } from "./permissions";
 const MAX_UNITS = 100_000_000n;
 const MOST_SHORTFALLS_NAMED = 3;
 
-export type CheckedOrder = { order: NewEtfOrder; etf: Etf; claims: Claim[] };
+export type CheckedOrder = { order: NewEtfOrder; etf: Etf; commitments: Commitment[] };
 
 /** What a row turns out to mean, once its codes are looked up and the placer is found to be allowed to deal so. */
 type Admitted = {
@@ -67,11 +68,11 @@ export function checkOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow,
   if (order.type === "redemption") requireFundHolds(facts.holdings, order, parcels);
   if (mode.shares === "confirmed") facts.cashCover.take(order);
 
-  const claims = claimsOf(order, parcels);
-  facts.holdings.accept(claims, "shares");
+  const commitments = commitmentsOf(order, parcels);
+  facts.holdings.accept(commitments, "shares");
   facts.limits.count(order);
   facts.doubtOrder(order, pcf, rowNumber);
-  return { order, etf, claims };
+  return { order, etf, commitments };
 }
 
 function admitRow(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow): Admitted {
@@ -245,7 +246,7 @@ function requireGoldRules(facts: OrderFacts, etf: Etf, account: Account, order: 
   facts.requireGoldQuota(order, available);
 }
 
-function requireOwnShares(holdings: Claims, { accountId, etfId, mode, shares }: NewEtfOrder): void {
+function requireOwnShares(holdings: Commitments, { accountId, etfId, mode, shares }: NewEtfOrder): void {
   if (holdings.available({ accountId, assetId: etfId }, redemptionUse(mode)) >= toUnits(shares)) return;
   throw new Refusal(
     "INSUFFICIENT_SHARES",
@@ -257,7 +258,7 @@ function requireOwnShares(holdings: Claims, { accountId, etfId, mode, shares }: 
 /**
  * The fund must hold the basket that a redemption takes. The refusal names components, and not the fund's quantities.
  */
-function requireFundHolds(holdings: Claims, order: NewEtfOrder, parcels: Parcel[]): void {
+function requireFundHolds(holdings: Commitments, order: NewEtfOrder, parcels: Parcel[]): void {
   const lacking = parcels
     .map(({ from, assetId, quantity }) => ({ accountId: from, assetId, quantity }))
     .filter((needed) => holdings.available(needed, "create") < needed.quantity);

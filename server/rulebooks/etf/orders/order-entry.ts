@@ -8,7 +8,7 @@ import type { ActorContext, DayContext, DepositoryContext } from "@/server/platf
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows, singly } from "@/server/platform/validation/batch";
 import { lockEtfs } from "@/server/rulebooks/etf/funds/funds";
-import { type Claim, storeClaims } from "@/server/settlement/claims";
+import { type Commitment, storeCommitments } from "@/server/settlement/commitments/record";
 import { type CheckedOrder, checkOrder } from "./order-checks";
 import { loadOrderFacts } from "./order-facts";
 import { type EtfOrderRow, etfOrderRow } from "./order-row";
@@ -53,19 +53,19 @@ async function etfIdsOf({ tx }: DayContext, rows: EtfOrderRow[]): Promise<number
   return named.map(({ id }) => id);
 }
 
-/** Numbers the orders and writes them with their claims, neither of which a tenant may write. */
+/** Numbers the orders and writes them with their commitments, neither of which a tenant may write. */
 async function storeOrders({ tx, today }: DepositoryContext, checked: CheckedOrder[]): Promise<string[]> {
   const nextId = await reserveIds(tx, etfOrders, checked.length);
   const orders: EtfOrder[] = [];
-  const claimsByOrder: { reference: string; claims: Claim[] }[] = [];
-  for (const { order, claims } of checked) {
+  const commitmentsByOrder: { reference: string; commitments: Commitment[] }[] = [];
+  for (const { order, commitments } of checked) {
     const id = nextId();
     const orderNo = orderNumber(today, id, "E");
     orders.push({ ...order, id, orderNo });
-    claimsByOrder.push({ reference: orderNo, claims });
+    commitmentsByOrder.push({ reference: orderNo, commitments });
   }
   await copyRows(tx, etfOrders, orders);
-  await storeClaims(tx, claimsByOrder);
+  await storeCommitments(tx, commitmentsByOrder);
   return orders.map(({ orderNo }) => orderNo);
 }
 

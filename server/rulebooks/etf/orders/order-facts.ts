@@ -21,7 +21,7 @@ import { type Etf, loadEtfFinder } from "@/server/rulebooks/etf/funds/funds";
 import type { BasketRequest } from "@/server/rulebooks/etf/pcf/basket";
 import { loadComponents } from "@/server/rulebooks/etf/pcf/component-prices";
 import { type GoldQuotaCheck, loadGoldQuotas } from "@/server/rulebooks/etf/settlement/gold";
-import { Claims } from "@/server/settlement/claims";
+import { Commitments } from "@/server/settlement/commitments/available";
 import { CashCover } from "./cash-cover";
 import { type GoldChecks, loadGoldChecks } from "./eligibility";
 import { DayLimits } from "./limits";
@@ -51,7 +51,7 @@ type GuardedFacts = {
   findAccount: AccountFinder;
   usableNumbers: Set<string>;
   /** Of the usable accounts, and of the funds' own. */
-  holdings: Claims;
+  holdings: Commitments;
   /** The firm that settles an account's cash today. */
   participantOf: (account: Account) => Firm;
   findSettlementAccount: SettlementAccountFinder;
@@ -125,7 +125,7 @@ async function loadGuardedFacts(
   return {
     findAccount: await loadAccountFinder(tx, numbers, isUsable),
     usableNumbers: new Set(numbers),
-    holdings: await Claims.load(ctx, [...numbers, ...fundAccounts.map(({ number }) => number)]),
+    holdings: await Commitments.load(ctx, [...numbers, ...fundAccounts.map(({ number }) => number)]),
     participantOf: (account) => directory.acting(tradingUnits.participantOf(account, today), "account"),
     findSettlementAccount: await loadSettlementAccounts(tx),
     requireUnrestricted: await loadRestrictions(ctx),

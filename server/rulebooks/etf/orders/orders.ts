@@ -10,7 +10,7 @@ import type { EtfOrderStatus, SettlementMode } from "@/lib/rulebooks/etf/choices
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
 import type { Actor, ActorContext, DepositoryContext } from "@/server/platform/context/context";
-import { dropClaims } from "@/server/settlement/claims";
+import { releaseCommitments } from "@/server/settlement/commitments/record";
 
 export type EtfOrder = typeof etfOrders.$inferSelect;
 export type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo">;
@@ -48,7 +48,7 @@ export async function managersOrders({ tx, actor }: ActorContext, orderNos: stri
 
 export type Ending = { order: EtfOrder; status: EtfOrderStatus; reason?: Text | null };
 
-/** Records how orders ended and drops their claims. A failed order's pending agency payments fail with it. */
+/** Records how orders ended and drops their commitments. A failed order's pending agency payments fail with it. */
 export async function finishOrders(ctx: DepositoryContext, endings: Ending[]): Promise<void> {
   await updateRows(
     ctx.tx,
@@ -56,7 +56,7 @@ export async function finishOrders(ctx: DepositoryContext, endings: Ending[]): P
     ["id"],
     endings.map(({ order, status, reason = null }) => ({ id: order.id, status, reason, finishedAt: ctx.now })),
   );
-  await dropClaims(
+  await releaseCommitments(
     ctx.tx,
     endings.map(({ order }) => order.orderNo),
   );

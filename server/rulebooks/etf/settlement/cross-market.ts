@@ -18,7 +18,7 @@ import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { type Ending, type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
-import { dropClaims } from "@/server/settlement/claims";
+import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { withBook } from "@/server/settlement/ledger";
 import { settleNow } from "@/server/settlement/queue";
 import {
@@ -89,7 +89,7 @@ async function lockOrders(ctx: DepositoryContext): Promise<StepCounts> {
     ["id"],
     locked.map(({ id }) => ({ id, status: "locked" as const })),
   );
-  await dropClaims(
+  await releaseCommitments(
     tx,
     locked.map(({ orderNo }) => orderNo),
   );

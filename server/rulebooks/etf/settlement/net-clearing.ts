@@ -16,7 +16,7 @@ import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { pcfFigure } from "@/server/rulebooks/etf/pcf/history";
-import { type Claim, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { type Commitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
 import { setGoldQuotas } from "./gold";
 import { settleOrders } from "./gross";
@@ -59,7 +59,7 @@ async function clearOrders(ctx: DepositoryContext): Promise<StepCounts> {
     ["id"],
     cleared.map(({ id }) => ({ id, status: "cleared" as const })),
   );
-  await dropClaims(
+  await releaseCommitments(
     tx,
     cleared.map(({ orderNo }) => orderNo),
   );
@@ -130,14 +130,14 @@ async function lockSellers(ctx: DepositoryContext, deliveries: NetDelivery[]): P
     });
   }
   const arriving = deliveries.filter(isNetPurchase).map(
-    ({ accountId, assetId, quantity }): Claim => ({
+    ({ accountId, assetId, quantity }): Commitment => ({
       accountId,
       assetId,
       quantity: toUnits(quantity),
       origin: "trade",
     }),
   );
-  await storeClaims(tx, [{ reference: lock.reference, claims: arriving }]);
+  await storeCommitments(tx, [{ reference: lock.reference, commitments: arriving }]);
 }
 
 export const netClearingStep: Step = {

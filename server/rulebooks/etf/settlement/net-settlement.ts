@@ -14,7 +14,7 @@ import { handleCashDefaults } from "@/server/rulebooks/etf/defaults/cash";
 import { recordShortSale, retryShortSales } from "@/server/rulebooks/etf/defaults/securities";
 import { ensureSecuritiesSettlementAccounts } from "@/server/rulebooks/etf/funds/accounts";
 import { finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
-import { dropClaims } from "@/server/settlement/claims";
+import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { CHUNK_SIZE, postAll, postSurely, withBook } from "@/server/settlement/ledger";
 import { deliveryLock, isNetPurchase, isNetSale, type NetDelivery, sharesOwedBy } from "./net-dues";
 
@@ -157,7 +157,7 @@ async function handOver(ctx: DepositoryContext): Promise<StepCounts> {
       .update(netDeliveries)
       .set({ settledAt: now })
       .where(and(isNull(netDeliveries.settledAt), lt(netDeliveries.tradeDate, ctx.today)));
-    await dropClaims(tx, distinct(due.map((delivery) => deliveryLock(delivery).reference)));
+    await releaseCommitments(tx, distinct(due.map((delivery) => deliveryLock(delivery).reference)));
   }
   const cleared = await openOrders(
     tx,

@@ -15,7 +15,7 @@ import type { ActorContext, DepositoryContext } from "@/server/platform/context/
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Fund, fundAnd, managedFund, sharesInIssue } from "@/server/rulebooks/lof/funds/funds";
-import { storeClaims } from "@/server/settlement/claims";
+import { storeCommitments } from "@/server/settlement/commitments/record";
 import { confirmRestFields } from "./confirmations";
 import { hasStatus, holdingOf, type Order } from "./orders";
 import { confirmedPart } from "./pricing";
@@ -199,11 +199,11 @@ export async function deferRemainders({ tx, today, now }: DepositoryContext, ids
     };
   });
   await copyRows(tx, lofOrders, deferred);
-  await storeClaims(
+  await storeCommitments(
     tx,
     deferred.map((order) => ({
       reference: order.orderNo,
-      claims: [{ ...holdingOf(order), quantity: toUnits(order.applied), use: "redeem", lotDate: order.lotDate }],
+      commitments: [{ ...holdingOf(order), quantity: toUnits(order.applied), use: "redeem", lotDate: order.lotDate }],
     })),
   );
 }

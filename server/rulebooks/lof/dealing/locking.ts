@@ -15,7 +15,7 @@ import { fundLabel } from "@/server/register/shown/fund-label";
 import { dealingOf, type Fund, isConverting, termsOn } from "@/server/rulebooks/lof/funds/funds";
 import { sellerRoles } from "@/server/rulebooks/lof/hours";
 import { workSubscription } from "@/server/rulebooks/lof/offering/subscriptions";
-import { dropClaims } from "@/server/settlement/claims";
+import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { runBook, withBook } from "@/server/settlement/ledger";
 import { forEachFund, orderChunks } from "./batches";
 import { priceWaitingOrders } from "./indicative-pricing";
@@ -150,7 +150,7 @@ async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefin
         );
       await updateRows(tx, lofOrders, ["id"], refusals);
       await updateRows(tx, lofOrders, ["id"], subscriptions);
-      await dropClaims(
+      await releaseCommitments(
         tx,
         orders.filter(isRedemption).map(({ orderNo }) => orderNo),
       );

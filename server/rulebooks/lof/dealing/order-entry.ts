@@ -17,7 +17,8 @@ import { checkRows } from "@/server/platform/validation/batch";
 import { loadAccountFinder } from "@/server/register/accounts/accounts";
 import { dealingOf, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
-import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { Commitments } from "@/server/settlement/commitments/available";
+import { type Commitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { loadCashPaths } from "./cash-paths";
 import { type CheckedOrder, checkOrder, type OrderRow, orderRow } from "./order-checks";
 import { loadOrderDoubter } from "./order-doubts";
@@ -35,7 +36,7 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     eq(accounts.orgId, actor.orgId),
   );
   const cashPath = await loadCashPaths(ctx, venue);
-  const holdings = await Claims.load(
+  const holdings = await Commitments.load(
     ctx,
     rows.filter((row) => row.type === "redemption").map((row) => row.account),
   );
@@ -54,12 +55,12 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     ctx.calendar.addTradingDays(today, cashCycle(row.type, dealing.terms));
     const checked = { row, fund, dealing, account, cashAccount, applied };
     doubtOrder(checked, rowNumber);
-    if (row.type !== "redemption") return { ...checked, slices: [], claims: [] };
+    if (row.type !== "redemption") return { ...checked, slices: [], commitments: [] };
     const holding = { accountId: account.id, assetId: fund.id };
     const slices = holdings.nextLots(holding, applied, lotRuleOf(dealing, row.lotDate));
-    const claims: Claim[] = [{ ...holding, quantity: applied, use: "redeem", lotDate: row.lotDate }];
-    holdings.accept(claims, "shares");
-    return { ...checked, slices, claims };
+    const commitments: Commitment[] = [{ ...holding, quantity: applied, use: "redeem", lotDate: row.lotDate }];
+    holdings.accept(commitments, "shares");
+    return { ...checked, slices, commitments };
   });
 }
 
@@ -108,9 +109,9 @@ export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderR
     };
   });
   await insertRows(tx, lofOrders, orders);
-  await storeClaims(
+  await storeCommitments(
     tx,
-    orders.map(({ orderNo }, index) => ({ reference: orderNo, claims: checked[index]?.claims ?? [] })),
+    orders.map(({ orderNo }, index) => ({ reference: orderNo, commitments: checked[index]?.commitments ?? [] })),
   );
   return acceptedReply(orders.map((order) => order.orderNo));
 }
@@ -139,7 +140,7 @@ export async function withdrawOrder(ctx: ActorContext, order: Order): Promise<vo
       { article: lofGuide2019(5) },
     );
   }
-  await dropClaims(ctx.tx, [order.orderNo]);
+  await releaseCommitments(ctx.tx, [order.orderNo]);
   await ctx.tx.update(lofOrders).set({ status: "cancelled", closedAt: ctx.now }).where(eq(lofOrders.id, order.id));
 }
 

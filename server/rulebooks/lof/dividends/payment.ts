@@ -17,7 +17,7 @@ import { participantRoles } from "@/server/register/accounts/settlement-accounts
 import { followDesignations, payFromEscrow } from "@/server/register/entitlements/payees";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
-import { undelivered } from "@/server/settlement/claims";
+import { undelivered } from "@/server/settlement/commitments/record";
 import { postAll } from "@/server/settlement/ledger";
 import { payPassThrough } from "./dedicated";
 

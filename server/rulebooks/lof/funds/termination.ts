@@ -1,7 +1,5 @@
-import { and, eq, gte, ne, notInArray, type SQL } from "drizzle-orm";
-import type { PgTable } from "drizzle-orm/pg-core";
-import { fundStatusChanges, lofCashItems, lofOrders } from "@/db/schema/lof";
-import { conversions, dividends, lofTransfers } from "@/db/schema/lof-events";
+import { and, eq, gte } from "drizzle-orm";
+import { fundStatusChanges } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -15,37 +13,19 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { isHeldInDedicatedAccount } from "@/server/register/accounts/accounts";
 import { cancelHoldings } from "@/server/register/holdings/deregistration";
 import { setSecuritiesListed } from "@/server/register/reference/securities";
 import { fundLabel } from "@/server/register/shown/fund-label";
-import { isOpenOrder, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 import { statusOn } from "@/server/rulebooks/lof/dealing/rules";
-import { hasClaims } from "@/server/settlement/claims";
+import { kindsOf, pendingOn } from "@/server/settlement/commitments/pending";
 import { assetsOf, type Fund, managedFund, sharesInIssue } from "./funds";
 
 export const terminationArticle = lofGuide2024("9.5");
 
-/** The first kind of business, of any firm, that is still unfinished in the fund. */
+/** The kinds of business, of any firm, that are still unfinished in the fund. */
 export async function pendingBusinessOf(ctx: DepositoryContext, fund: Fund): Promise<Text | undefined> {
-  const { tx } = ctx;
-  const assetIds = assetsOf(fund);
-  const hasAny = async (table: PgTable, ...predicates: SQL[]): Promise<boolean> =>
-    (await tx.$count(table, and(...predicates))) > 0;
-
-  if (await isHeldInDedicatedAccount(tx, assetIds)) return t("约定购回", "agreed repurchases");
-  if (fund.offering !== null && fund.offeringClosedAt === null) return t("募集", "its offering");
-  if (await hasAny(lofOrders, eq(lofOrders.fundId, fund.id), isOpenOrder)) return t("申请", "orders");
-  if (await hasClaims(ctx, { assetIds })) return t("当日的成交或申请", "today's trades or orders");
-  if (await hasAny(lofTransfers, eq(lofTransfers.fundId, fund.id), eq(lofTransfers.status, "in_transit")))
-    return t("转托管", "transfers");
-  if (await hasAny(lofCashItems, eq(lofCashItems.fundId, fund.id), isUnpaid)) return t("资金交收", "cash");
-  if (await hasAny(dividends, eq(dividends.fundId, fund.id), ne(dividends.status, "paid")))
-    return t("分红", "a dividend");
-  const isUnfinishedConversion = notInArray(conversions.status, ["confirmed", "lapsed"]);
-  if (await hasAny(conversions, eq(conversions.fundId, fund.id), isUnfinishedConversion))
-    return t("折算", "a conversion");
-  return undefined;
+  const pending = await pendingOn(ctx, { assetIds: assetsOf(fund) });
+  return pending.length > 0 ? kindsOf(pending) : undefined;
 }
 
 export function requireNothingPending(pending: Text | undefined): void {

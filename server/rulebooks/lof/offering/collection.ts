@@ -5,7 +5,7 @@ import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
-import type { Book } from "@/server/engine/book";
+import { type Book, spendableCash } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH, ESCROW_ACCOUNT, payCash } from "@/server/engine/instruction";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
@@ -23,10 +23,10 @@ const payable = ({ cashAmount }: Order): Units => toUnits(present(cashAmount, "a
 
 /** Pays into escrow for as many of one reserve's orders as it covers, from the earliest. Returns the rest. */
 function payCovered(book: Book, accountId: number, orders: Order[], today: IsoDate): Order[] {
-  const { balance } = book.position({ accountId, assetId: CASH });
+  const spendable = spendableCash(book.position({ accountId, assetId: CASH }));
   let amount = sumUnits(orders.map(payable));
   let covered = orders.length;
-  while (covered > 0 && amount > balance) {
+  while (covered > 0 && amount > spendable) {
     covered -= 1;
     amount -= payable(present(orders[covered], "the latest order"));
   }

@@ -26,9 +26,10 @@ import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { requireRegister } from "@/server/rulebooks/lof/dealing/orders";
 import { loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
-import { type Claim, Claims, dropClaims, storeClaims } from "@/server/settlement/claims";
+import { Commitments } from "@/server/settlement/commitments/available";
+import { type Commitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { loadTransferDoubter } from "./doubts";
-import { checkTransfer, isRestructuring, restructuringClaims } from "./rules";
+import { checkTransfer, isRestructuring, restructuringCommitments } from "./rules";
 import { showTransfer, showTransfers } from "./shown";
 import { Targets } from "./targets";
 import { type RowSchema, rowsByRole, type Transfer, type TransferRow } from "./transfer";
@@ -41,7 +42,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
   const findOwn = await loadAccountFinder(tx, numbers, eq(accounts.orgId, actor.orgId));
   const useReference = await loadReferences(ctx, lofTransfers, rows);
   const targets = await Targets.load(ctx, rows);
-  const claims = await Claims.load(ctx, targets.numbers);
+  const commitments = await Commitments.load(ctx, targets.numbers);
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
   const requireUnrestricted = await loadRestrictions(ctx);
@@ -57,10 +58,10 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
       requireUnrestricted(directory.byId(units.participantOf(own, today)), "transfer", "account");
     const quantity = checkTransfer(ctx, fund, own, row);
     const { from, to } = targets.of(fund, own, row);
-    const taken: Claim[] = isRestructuring(row.kind)
-      ? restructuringClaims(fund, row.kind, own.id, quantity)
+    const taken: Commitment[] = isRestructuring(row.kind)
+      ? restructuringCommitments(fund, row.kind, own.id, quantity)
       : [{ accountId: from.id, assetId: fund.id, quantity, use: "transfer" }];
-    claims.accept(taken, "shares");
+    commitments.accept(taken, "shares");
     const id = nextId();
     const transfer: typeof lofTransfers.$inferInsert = {
       id,
@@ -82,7 +83,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
       status: "accepted",
     };
     doubtTransfer(transfer, rowNumber);
-    return { fund, own, transfer, reference: transfer.orderNo, claims: taken };
+    return { fund, own, transfer, reference: transfer.orderNo, commitments: taken };
   });
   showTransfers(ctx.effect, directory, accepted);
   await targets.openNewPlaces();
@@ -91,7 +92,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
     lofTransfers,
     accepted.map(({ transfer }) => transfer),
   );
-  await storeClaims(tx, accepted);
+  await storeCommitments(tx, accepted);
   return acceptedReply(accepted.map(({ reference }) => reference));
 }
 
@@ -124,7 +125,7 @@ export async function withdrawTransfer({ tx, actor, today, now }: ActorContext, 
     );
   }
   await tx.update(lofTransfers).set({ status: "cancelled", finishedAt: now }).where(own);
-  await dropClaims(tx, [orderNo]);
+  await releaseCommitments(tx, [orderNo]);
   return transfer;
 }
 

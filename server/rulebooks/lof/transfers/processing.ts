@@ -29,11 +29,11 @@ import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { CONFIRMATION_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
 import { queueBatch } from "@/server/settlement/batch";
-import { dropClaims } from "@/server/settlement/claims";
+import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { idOf } from "@/server/settlement/instructions";
 import { postAll, postSurely, withBook } from "@/server/settlement/ledger";
 import { schedule, settleGross } from "@/server/settlement/queue";
-import { crossesSystems, movesCollateral, restructuringClaims } from "./rules";
+import { crossesSystems, movesCollateral, restructuringCommitments } from "./rules";
 import type { Transfer } from "./transfer";
 
 /** The queue's batch for what a cross-system transfer books on T+1. */
@@ -57,7 +57,7 @@ async function loadBatch({ tx }: DepositoryContext, where: SQL | undefined): Pro
   return { transfers, fundOf: ({ fundId }) => present(byId.get(fundId), "a transfer's fund") };
 }
 
-/** Stores the outcomes, releases the transfers' claims, and tells the firms concerned. */
+/** Stores the outcomes, releases the transfers' commitments, and tells the firms concerned. */
 async function recordOutcomes(ctx: DepositoryContext, outcomes: Map<Transfer, Outcome>): Promise<StepCounts> {
   const { tx, now } = ctx;
   const changes = [...outcomes].map(
@@ -72,7 +72,7 @@ async function recordOutcomes(ctx: DepositoryContext, outcomes: Map<Transfer, Ou
     }),
   );
   await updateRows(tx, lofTransfers, ["id"], changes);
-  await dropClaims(
+  await releaseCommitments(
     tx,
     [...outcomes.keys()].map(({ orderNo }) => orderNo),
   );
@@ -113,7 +113,7 @@ const acceptedBy = ({ today }: DayContext): SQL | undefined =>
 /** 2019 guide, chapter 6: the shares that a split or a merge gives are dated the day of processing. */
 function restructuringOf(fund: Fund, transfer: Transfer, today: IsoDate): Instruction {
   const kind = transfer.kind === "split" ? "split" : "merge";
-  const parts = restructuringClaims(fund, kind, transfer.accountId, toUnits(transfer.quantity));
+  const parts = restructuringCommitments(fund, kind, transfer.accountId, toUnits(transfer.quantity));
   const legs = parts.flatMap((part) => {
     const { accountId, assetId, quantity } = part;
     if ("use" in part) return deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity });

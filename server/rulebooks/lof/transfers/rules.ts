@@ -9,7 +9,7 @@ import type { Account } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { type Fund, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
-import type { Claim } from "@/server/settlement/claims";
+import type { Commitment } from "@/server/settlement/commitments/record";
 
 export const isRestructuring = (kind: TransferKind): kind is "split" | "merge" => kind === "split" || kind === "merge";
 
@@ -25,7 +25,12 @@ const SPLIT_MINIMUM = toUnits("50000");
  * What a split or a merge takes from the account, and then what it gives. With an `aPercent` of 40, a split of 100 parent
  * shares gives 40 A shares and 60 B shares, and a merge does the reverse.
  */
-export function restructuringClaims(fund: Fund, kind: "split" | "merge", accountId: number, parents: Units): Claim[] {
+export function restructuringCommitments(
+  fund: Fund,
+  kind: "split" | "merge",
+  accountId: number,
+  parents: Units,
+): Commitment[] {
   const aShares = (parents * BigInt(present(fund.aPercent, "a structured fund"))) / 100n;
   const parent = { accountId, assetId: fund.id, quantity: parents };
   const aShare = { accountId, assetId: present(fund.aShareId, "an A share"), quantity: aShares };

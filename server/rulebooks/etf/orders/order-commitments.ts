@@ -2,7 +2,7 @@ import type { Use } from "@/lib/lots";
 import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
 import { toUnits } from "@/server/engine/money";
 import { type Parcel, parcelOrigin } from "@/server/rulebooks/etf/settlement/legs";
-import type { Claim } from "@/server/settlement/claims";
+import type { Commitment } from "@/server/settlement/commitments/record";
 import type { EtfOrder } from "./orders";
 
 type Claiming = Pick<EtfOrder, "type" | "mode" | "accountId" | "etfId" | "shares">;
@@ -15,16 +15,16 @@ export const redemptionUse = ({ shares, lag }: SettlementMode): Use =>
   lag === 1 && shares !== "confirmed" ? "redeem" : "settle";
 
 /** What an accepted order will take from each holding, and what it adds that can be used on the same day. */
-export function claimsOf(order: Claiming, parcels: Parcel[]): Claim[] {
+export function commitmentsOf(order: Claiming, parcels: Parcel[]): Commitment[] {
   const { type, mode, accountId, etfId } = order;
   const shares = { accountId, assetId: etfId, quantity: toUnits(order.shares) };
-  const claims: Claim[] = [];
-  if (type === "redemption") claims.push({ ...shares, use: redemptionUse(mode) });
-  else if (mode.shares === "net") claims.push({ ...shares, origin: "created" });
+  const commitments: Commitment[] = [];
+  if (type === "redemption") commitments.push({ ...shares, use: redemptionUse(mode) });
+  else if (mode.shares === "net") commitments.push({ ...shares, origin: "created" });
 
   for (const { from, to, assetId, quantity } of parcels) {
-    claims.push({ accountId: from, assetId, quantity, use: "create" });
-    if (mode.basket === "evening") claims.push({ accountId: to, assetId, quantity, origin: parcelOrigin(order) });
+    commitments.push({ accountId: from, assetId, quantity, use: "create" });
+    if (mode.basket === "evening") commitments.push({ accountId: to, assetId, quantity, origin: parcelOrigin(order) });
   }
-  return claims;
+  return commitments;
 }

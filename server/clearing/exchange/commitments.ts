@@ -27,11 +27,15 @@ const unnettedDays = sql`array(
   select generate_series(${min(exchangeTrades.tradeDate)}, ${max(exchangeTrades.tradeDate)}, '1 day')::date
   from ${exchangeTrades} where ${exchangeTrades.tradeDate} > ${lastNettedDay})`;
 
-/** Each side of a trade that has not been netted yet claims its shares: a sale takes them, and a purchase adds them. */
-export const unnettedTradeClaims: SQL = sql`
-  select concat(${exchangeTrades.market}, '/', ${exchangeTrades.tradeDate}, '/', ${exchangeTrades.tradeNo}),
+export const isUnnetted: SQL = sql`${exchangeTrades.tradeDate} = any(${unnettedDays})`;
+
+export const tradeReference: SQL = sql`concat(${exchangeTrades.market}, '/', ${exchangeTrades.tradeDate}, '/', ${exchangeTrades.tradeNo})`;
+
+/** Each side of a trade that has not been netted yet commits its shares: a sale takes them, and a purchase adds them. */
+export const unnettedTradeCommitments: SQL = sql`
+  select ${tradeReference},
     ${exchangeTrades.accountId}, ${exchangeTrades.securityId}, ${exchangeTrades.quantity},
     case when ${isSale} then ${SELL} end,
     case when ${isSale} then null else ${originOfPurchase} end,
     null
-  from ${exchangeTrades} where ${exchangeTrades.tradeDate} = any(${unnettedDays})`;
+  from ${exchangeTrades} where ${isUnnetted}`;

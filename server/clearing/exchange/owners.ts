@@ -1,0 +1,44 @@
+import { isNull, sql } from "drizzle-orm";
+import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
+import { t } from "@/lib/text";
+import type { Owner } from "@/server/platform/context/hooks";
+import { cashIn, openRows } from "@/server/settlement/commitments/pending";
+import { queuedDebits } from "@/server/settlement/queue";
+import { isUnnetted, tradeReference, unnettedTradeCommitments } from "./commitments";
+import { DELIVERY_BATCH } from "./deliveries";
+
+const tradeOwner: Owner = {
+  label: t("当日的成交", "today's trades"),
+  implicit: unnettedTradeCommitments,
+  open: () =>
+    openRows({
+      from: exchangeTrades,
+      where: isUnnetted,
+      reference: tradeReference,
+      places: [
+        { accountId: exchangeTrades.accountId, assetId: exchangeTrades.securityId },
+        cashIn(exchangeTrades.cashAccountId),
+      ],
+    }),
+};
+
+const netOwner: Owner = {
+  label: t("净额资金交收", "net cash to settle"),
+  open: () =>
+    openRows({
+      from: exchangeNets,
+      where: isNull(exchangeNets.settledAt),
+      reference: exchangeNets.id,
+      places: [cashIn(exchangeNets.cashAccountId)],
+    }),
+};
+
+/** A sale that could not be delivered waits in the queue, and commits its shares under the reference `owedKey`. */
+const deliveryOwner: Owner = {
+  label: t("未交付的卖出", "sales still to be delivered"),
+  reserves: true,
+  open: () => sql`select concat_ws(':', 'exchange.owed', reference, account_id, asset_id), account_id, asset_id
+    from (${queuedDebits(DELIVERY_BATCH)}) as debit`,
+};
+
+export const exchangeOwners: Owner[] = [tradeOwner, netOwner, deliveryOwner];

@@ -1,0 +1,97 @@
+import { and, eq, isNull, lt, ne, sql } from "drizzle-orm";
+import { agencyItems, etfDefaults, etfOrders, etfs, netDeliveries, withholdings } from "@/db/schema/etf";
+import { t } from "@/lib/text";
+import type { Owner } from "@/server/platform/context/hooks";
+import { cashIn, openRows } from "@/server/settlement/commitments/pending";
+
+const orderOwner: Owner = {
+  label: t("ETF 申赎", "ETF orders"),
+  reserves: true,
+  open: () =>
+    openRows({
+      from: etfOrders,
+      where: isNull(etfOrders.finishedAt),
+      reference: etfOrders.orderNo,
+      places: [
+        { accountId: etfOrders.accountId, assetId: etfOrders.etfId },
+        { accountId: etfOrders.shanghaiAccountId },
+        cashIn(etfOrders.cashAccountId),
+      ],
+    }),
+};
+
+/** All of one day's deliveries share the reference of `deliveryLock`. */
+const netDeliveryOwner: Owner = {
+  label: t("ETF 净额交收", "ETF shares to deliver"),
+  reserves: true,
+  open: () =>
+    openRows({
+      from: netDeliveries,
+      where: isNull(netDeliveries.settledAt),
+      reference: sql`'net/' || ${netDeliveries.tradeDate}`,
+      places: [
+        { accountId: netDeliveries.accountId, assetId: netDeliveries.assetId },
+        cashIn(netDeliveries.cashAccountId),
+      ],
+    }),
+};
+
+const agencyOwner: Owner = {
+  label: t("ETF 代收代付", "ETF agency payments"),
+  open: () =>
+    openRows({
+      from: agencyItems,
+      where: eq(agencyItems.status, "cleared"),
+      reference: agencyItems.id,
+      places: [cashIn(agencyItems.cashAccountId)],
+    }),
+};
+
+/** A securities default commits the shares that its seller still owes. */
+const defaultOwner: Owner = {
+  label: t("交收违约", "a default"),
+  reserves: true,
+  open: () =>
+    openRows({
+      from: etfDefaults,
+      where: ne(etfDefaults.status, "resolved"),
+      reference: sql`'etf.owed:' || ${etfDefaults.id}`,
+      places: [cashIn(etfDefaults.cashAccountId)],
+    }),
+};
+
+const withholdingOwner: Owner = {
+  label: t("待处分证券", "shares withheld"),
+  open: () =>
+    openRows({
+      from: withholdings,
+      where: and(isNull(withholdings.returnedAt), lt(withholdings.sold, withholdings.quantity)),
+      reference: withholdings.id,
+      places: [{ accountId: withholdings.accountId, assetId: withholdings.assetId }],
+    }),
+};
+
+/** A fund needs its accounts until it exits. */
+const runningFundOwner: Owner = {
+  label: t("存续的 ETF", "a running ETF"),
+  open: () =>
+    openRows({
+      from: etfs,
+      where: isNull(etfs.exitedOn),
+      reference: etfs.code,
+      places: [
+        cashIn(etfs.cashAccountId),
+        { accountId: etfs.shenzhenAccountId },
+        { accountId: etfs.shanghaiAccountId },
+      ],
+    }),
+};
+
+export const etfOwners: Owner[] = [
+  orderOwner,
+  netDeliveryOwner,
+  agencyOwner,
+  defaultOwner,
+  withholdingOwner,
+  runningFundOwner,
+];

@@ -1,0 +1,84 @@
+import { and, eq, isNotNull, isNull, lte, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { fundStatusChanges, funds, lofCashItems, lofOrders } from "@/db/schema/lof";
+import { lofTransfers } from "@/db/schema/lof-events";
+import { t } from "@/lib/text";
+import type { Owner } from "@/server/platform/context/hooks";
+import { cashIn, openRows } from "@/server/settlement/commitments/pending";
+import { conversionOwner } from "./conversion/owner";
+import { isOpenOrder, isUnpaid } from "./dealing/orders";
+import { dividendOwner } from "./dividends/owner";
+
+export const orderOwner: Owner = {
+  label: t("基金申请", "fund orders"),
+  reserves: true,
+  open: () =>
+    openRows({
+      from: lofOrders,
+      where: isOpenOrder,
+      reference: lofOrders.orderNo,
+      places: [{ accountId: lofOrders.accountId, assetId: lofOrders.fundId }, cashIn(lofOrders.cashAccountId)],
+    }),
+};
+
+export const transferOwner: Owner = {
+  label: t("转托管", "transfers"),
+  reserves: true,
+  open: () =>
+    openRows({
+      from: lofTransfers,
+      where: anyOf(lofTransfers.status, ["accepted", "in_transit"]),
+      reference: lofTransfers.orderNo,
+      places: [{ accountId: lofTransfers.accountId, assetId: lofTransfers.fundId }],
+    }),
+};
+
+export const cashItemOwner: Owner = {
+  label: t("基金资金交收", "fund cash to settle"),
+  open: () =>
+    openRows({
+      from: lofCashItems,
+      where: isUnpaid,
+      reference: lofCashItems.id,
+      places: [cashIn(lofCashItems.cashAccountId), { assetId: lofCashItems.fundId }],
+    }),
+};
+
+export const offeringOwner: Owner = {
+  label: t("募集", "its offering"),
+  open: () =>
+    openRows({
+      from: funds,
+      where: and(isNotNull(funds.offering), isNull(funds.offeringClosedAt)),
+      reference: funds.code,
+      places: [{ assetId: funds.id }],
+    }),
+};
+
+/** A fund needs its cash account until it is terminated. */
+const runningFundOwner: Owner = {
+  label: t("存续的基金", "a running fund"),
+  open(today) {
+    const isItsTermination = and(
+      eq(fundStatusChanges.fundId, funds.id),
+      eq(fundStatusChanges.status, "terminated"),
+      lte(fundStatusChanges.effectiveFrom, today),
+    );
+    return openRows({
+      from: funds,
+      where: sql`not exists (select from ${fundStatusChanges} where ${isItsTermination})`,
+      reference: funds.code,
+      places: [cashIn(funds.cashAccountId)],
+    });
+  },
+};
+
+export const lofOwners: Owner[] = [
+  offeringOwner,
+  orderOwner,
+  transferOwner,
+  cashItemOwner,
+  dividendOwner,
+  conversionOwner,
+  runningFundOwner,
+];
