@@ -66,7 +66,6 @@ export function checkOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow,
   if (order.type === "redemption") requireOwnShares(facts.holdings, order);
   const parcels = parcelsOf(order, etf);
   if (order.type === "redemption") requireFundHolds(facts.holdings, order, parcels);
-  if (mode.shares === "confirmed") facts.cashCover.take(order);
 
   const commitments = commitmentsOf(order, parcels);
   facts.holdings.accept(commitments, "shares");
@@ -76,7 +75,6 @@ export function checkOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow,
 }
 
 function admitRow(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow): Admitted {
-  facts.useReference(row.reference);
   const etf = facts.findEtf(row.fund);
   const { method, mode } = modeOf(etf, row);
   const isCrossMarket = mode.shares === "confirmed";
@@ -120,7 +118,6 @@ function priceOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow, admitt
   });
   const estimatedCash = mode.cash === "none" ? 0n : toUnits(pcf.estimatedCash) * BigInt(units);
   return {
-    orgId: facts.placer.orgId,
     reference: row.reference ?? null,
     managerOrgId: etf.managerOrgId,
     participantOrgId: participant.id,

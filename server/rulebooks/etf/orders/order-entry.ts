@@ -1,14 +1,15 @@
-import { anyOf, copyRows, reserveIds } from "@/db/bulk";
+import { and, eq } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { etfOrders, etfs } from "@/db/schema/etf";
 import { present } from "@/lib/refusal";
 import { joinTexts, t } from "@/lib/text";
-import { acceptedReply, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
-import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import { checkOrders, type OrderDefinition, placeOrders } from "@/server/clearing/intake/order-intake";
+import { acceptedReply, type OrdersReply } from "@/server/clearing/intake/order-numbers";
+import type { ActorContext } from "@/server/platform/context/context";
 import type { Intake } from "@/server/platform/uploads/intake";
-import { checkRows, singly } from "@/server/platform/validation/batch";
+import { singly } from "@/server/platform/validation/batch";
 import { lockEtfs } from "@/server/rulebooks/etf/funds/funds";
-import { type Commitment, storeCommitments } from "@/server/settlement/commitments/record";
 import { type CheckedOrder, checkOrder } from "./order-checks";
 import { loadOrderFacts } from "./order-facts";
 import { type EtfOrderRow, etfOrderRow } from "./order-row";
@@ -32,41 +33,38 @@ export const etfOrderIntake = (role: PlacerRole): Intake<typeof etfOrderRow, Etf
   apply: (ctx, rows) => placeEtfOrders(ctx, role, rows),
 });
 
+const ordersIn = (
+  etfIds: number[],
+  role: PlacerRole,
+): OrderDefinition<typeof etfOrders, EtfOrderRow, CheckedOrder> => ({
+  table: etfOrders,
+  series: "E",
+  async loadCheck(ctx, rows) {
+    const facts = await loadOrderFacts(ctx, role, etfIds, rows);
+    return (row, rowNumber) => checkOrder(ctx, facts, row, rowNumber);
+  },
+  show: showNewOrders,
+});
+
 async function placeEtfOrders(ctx: ActorContext, role: PlacerRole, rows: EtfOrderRow[]): Promise<EtfOrdersReply> {
-  const etfIds = await etfIdsOf(ctx, rows);
+  const etfIds = await etfIdsOf(ctx, role, rows);
+  // The funds are locked before any account is, here and everywhere, so two orders cannot each wait for the other.
   await unsafeAsDepository(ctx, (depository) => lockEtfs(depository, etfIds));
-
-  const facts = await loadOrderFacts(ctx, role, etfIds, rows);
-  const checked = checkRows(rows, (row, rowNumber) => checkOrder(ctx, facts, row, rowNumber));
-  showNewOrders(ctx, checked);
-
-  const orderNos = await unsafeAsDepository(ctx, (depository) => storeOrders(depository, checked));
+  const orderNos = await placeOrders(ctx, ordersIn(etfIds, role), rows);
   const returnCode = t(`返回代码 ${ACCEPTED_CODE}。`, ` Return code ${ACCEPTED_CODE}.`);
   const message = joinTexts([acceptedReply(orderNos).message, returnCode], "");
   return { orderNos, returnCode: ACCEPTED_CODE, message: namingSubject(ctx, message) };
 }
 
-/** An unknown code is left out here, and refused later with its row's number. */
-async function etfIdsOf({ tx }: DayContext, rows: EtfOrderRow[]): Promise<number[]> {
+/** An unknown code, or another manager's fund, is left out here, and refused later with its row's number. */
+async function etfIdsOf({ tx, actor }: ActorContext, role: PlacerRole, rows: EtfOrderRow[]): Promise<number[]> {
   const codes = rows.map(({ fund }) => fund);
-  const named = await tx.select({ id: etfs.id }).from(etfs).where(anyOf(etfs.code, codes));
+  const isOwnFund = role === "manager" ? eq(etfs.managerOrgId, actor.orgId) : undefined;
+  const named = await tx
+    .select({ id: etfs.id })
+    .from(etfs)
+    .where(and(anyOf(etfs.code, codes), isOwnFund));
   return named.map(({ id }) => id);
-}
-
-/** Numbers the orders and writes them with their commitments, neither of which a tenant may write. */
-async function storeOrders({ tx, today }: DepositoryContext, checked: CheckedOrder[]): Promise<string[]> {
-  const nextId = await reserveIds(tx, etfOrders, checked.length);
-  const orders: EtfOrder[] = [];
-  const commitmentsByOrder: { reference: string; commitments: Commitment[] }[] = [];
-  for (const { order, commitments } of checked) {
-    const id = nextId();
-    const orderNo = orderNumber(today, id, "E");
-    orders.push({ ...order, id, orderNo });
-    commitmentsByOrder.push({ reference: orderNo, commitments });
-  }
-  await copyRows(tx, etfOrders, orders);
-  await storeCommitments(tx, commitmentsByOrder);
-  return orders.map(({ orderNo }) => orderNo);
 }
 
 export type EtfEstimate = Pick<
@@ -76,14 +74,9 @@ export type EtfEstimate = Pick<
 
 /** What the order would come to, or why it would be refused. It locks and stores nothing. */
 export async function estimateEtfOrder(ctx: ActorContext, role: PlacerRole, row: EtfOrderRow): Promise<EtfEstimate> {
-  const { order } = await singly(checkOnly(ctx, role, row));
+  const etfIds = await etfIdsOf(ctx, role, [row]);
+  const [checked] = await singly(checkOrders(ctx, ordersIn(etfIds, role), [row]));
+  const { order } = present(checked, "the checked order");
   const { type, mode, units, basket, cash, fee, estimatedCash, settlementDate } = order;
   return { type, mode, units, basket, cash, fee, estimatedCash, settlementDate };
-}
-
-async function checkOnly(ctx: ActorContext, role: PlacerRole, row: EtfOrderRow): Promise<CheckedOrder> {
-  const etfIds = await etfIdsOf(ctx, [row]);
-  const facts = await loadOrderFacts(ctx, role, etfIds, [row]);
-  const [checked] = checkRows([row], (only, rowNumber) => checkOrder(ctx, facts, only, rowNumber));
-  return present(checked, "the checked order");
 }

@@ -2,10 +2,9 @@ import { and, eq, inArray, or, type SQL } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
-import { etfOrders, etfs, pcfs, specificInvestors } from "@/db/schema/etf";
+import { etfs, pcfs, specificInvestors } from "@/db/schema/etf";
 import { accounts } from "@/db/schema/register";
 import type { Pcf } from "@/lib/rulebooks/etf/pcf";
-import { loadReferences } from "@/server/clearing/intake/order-numbers";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import {
@@ -22,7 +21,6 @@ import type { BasketRequest } from "@/server/rulebooks/etf/pcf/basket";
 import { loadComponents } from "@/server/rulebooks/etf/pcf/component-prices";
 import { type GoldQuotaCheck, loadGoldQuotas } from "@/server/rulebooks/etf/settlement/gold";
 import { Commitments } from "@/server/settlement/commitments/available";
-import { CashCover } from "./cash-cover";
 import { type GoldChecks, loadGoldChecks } from "./eligibility";
 import { DayLimits } from "./limits";
 import { loadOrderDoubter, type OrderDoubter } from "./order-doubts";
@@ -39,7 +37,6 @@ type VisibleFacts = {
   pcfByEtf: Map<number, Pcf>;
   findComponent: BasketRequest["lookUp"];
   permissions: Permissions;
-  useReference: (reference?: string) => void;
   doubtOrder: OrderDoubter;
 };
 
@@ -57,13 +54,13 @@ type GuardedFacts = {
   findSettlementAccount: SettlementAccountFinder;
   requireUnrestricted: Restrictions;
   limits: DayLimits;
-  cashCover: CashCover;
   requireGoldCheck: GoldChecks;
   requireGoldQuota: GoldQuotaCheck;
 };
 
 export type OrderFacts = VisibleFacts & GuardedFacts;
 
+/** `etfIds` are the funds that the rows name and that the placer may deal in. */
 export async function loadOrderFacts(
   ctx: ActorContext,
   role: PlacerRole,
@@ -71,20 +68,14 @@ export async function loadOrderFacts(
   rows: EtfOrderRow[],
 ): Promise<OrderFacts> {
   const placer = { role, orgId: ctx.actor.orgId };
-  const visible = await loadVisibleFacts(ctx, placer, etfIds, rows);
+  const visible = await loadVisibleFacts(ctx, placer, etfIds);
   const guarded = await unsafeAsDepository(ctx, (depository) => loadGuardedFacts(depository, placer, etfIds, rows));
   return { ...visible, ...guarded };
 }
 
-async function loadVisibleFacts(
-  ctx: ActorContext,
-  placer: Placer,
-  etfIds: number[],
-  rows: EtfOrderRow[],
-): Promise<VisibleFacts> {
+async function loadVisibleFacts(ctx: ActorContext, placer: Placer, etfIds: number[]): Promise<VisibleFacts> {
   const { tx, today } = ctx;
-  const isOwnFund = placer.role === "manager" ? eq(etfs.managerOrgId, placer.orgId) : undefined;
-  const findEtf = await loadEtfFinder(tx, and(anyOf(etfs.id, etfIds), isOwnFund));
+  const findEtf = await loadEtfFinder(tx, anyOf(etfs.id, etfIds));
   const todaysPcfs = await tx
     .select()
     .from(pcfs)
@@ -97,7 +88,6 @@ async function loadVisibleFacts(
     pcfByEtf,
     findComponent,
     permissions: await loadPermissions(ctx, placer),
-    useReference: await loadReferences(ctx, etfOrders, rows),
     doubtOrder: await loadOrderDoubter(ctx, etfIds, findComponent),
   };
 }
@@ -130,7 +120,6 @@ async function loadGuardedFacts(
     findSettlementAccount: await loadSettlementAccounts(tx),
     requireUnrestricted: await loadRestrictions(ctx),
     limits: await DayLimits.load(ctx, etfIds),
-    cashCover: await CashCover.load(ctx),
     requireGoldCheck: await loadGoldChecks(tx, numbers),
     requireGoldQuota: await loadGoldQuotas(ctx),
   };

@@ -1,5 +1,5 @@
 import { and, eq, isNull, or, type SQL } from "drizzle-orm";
-import { anyOf, updateRows } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { jsonText } from "@/db/expressions";
 import { agencyItems, etfOrders } from "@/db/schema/etf";
@@ -11,9 +11,10 @@ import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
 import type { Actor, ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
+import { etfOrderLifecycle } from "./lifecycle";
 
 export type EtfOrder = typeof etfOrders.$inferSelect;
-export type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo">;
+export type NewEtfOrder = Omit<EtfOrder, "id" | "orderNo" | "orgId">;
 
 export const shareRouteOfOrder = jsonText(etfOrders.mode, "shares");
 
@@ -50,10 +51,8 @@ export type Ending = { order: EtfOrder; status: EtfOrderStatus; reason?: Text | 
 
 /** Records how orders ended and drops their commitments. A failed order's pending agency payments fail with it. */
 export async function finishOrders(ctx: DepositoryContext, endings: Ending[]): Promise<void> {
-  await updateRows(
+  await etfOrderLifecycle.move(
     ctx.tx,
-    etfOrders,
-    ["id"],
     endings.map(({ order, status, reason = null }) => ({ id: order.id, status, reason, finishedAt: ctx.now })),
   );
   await releaseCommitments(

@@ -1,7 +1,5 @@
 import type { z } from "zod";
-import { updateRows } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
-import { etfOrders } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { Refusal } from "@/lib/refusal";
 import { LOCKED_STATUSES } from "@/lib/rulebooks/etf/choices";
@@ -15,6 +13,7 @@ import { serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { ETF_CONFIRMATION_TIME } from "@/server/rulebooks/etf/hours";
+import { etfOrderLifecycle } from "@/server/rulebooks/etf/orders/lifecycle";
 import { type EtfOrder, managersOrders } from "@/server/rulebooks/etf/orders/orders";
 import { type Answer, namingSubject, showAnswers } from "@/server/rulebooks/etf/orders/shown-orders";
 
@@ -79,5 +78,5 @@ function requireAnswerable(ctx: DayContext, order: EtfOrder): void {
 /** A manager may read its funds' orders, but not write them. */
 async function storeAnswers({ tx, now }: DepositoryContext, answers: Answer[]): Promise<void> {
   const changes = answers.map(({ order, status, reason }) => ({ id: order.id, status, confirmedAt: now, reason }));
-  await updateRows(tx, etfOrders, ["id"], changes);
+  await etfOrderLifecycle.move(tx, changes);
 }

@@ -34,14 +34,13 @@ test("each check of steps 3 to 5 answers at once, and a pass is 0000", async () 
     codes.push(await codeOf(create({ shanghaiAccount })));
   expect(codes).toEqual(["REQUIRED", "ACCOUNTS_DO_NOT_MATCH", "UNKNOWN_ACCOUNT", "WRONG_REGISTER"]);
   expect((await refusal(create({ shanghaiAccount: "A100000009" }))).message.en).toContain("U+FF11");
-  await m.operator("cash.payOut", { account: "SZC-A", amount: "0.01" });
   expect([
-    await codeOf(create()),
     await codeOf(create({ type: "redemption" })),
     await m.give(z1, fund, "1000").then(() => codeOf(create({ type: "redemption" }))),
     await codeOf(m.pcf(fund, BASKET)),
-  ]).toEqual(["INSUFFICIENT_CASH", "INSUFFICIENT_SHARES", "BASKET_SHORT", "TOO_LATE"]);
-  await m.payIn("SZC-A", "100");
+  ]).toEqual(["INSUFFICIENT_SHARES", "BASKET_SHORT", "TOO_LATE"]);
+  // It is the broker that checks its client's cash. The reserve is not asked for it until the manager collects it.
+  await m.operator("cash.payOut", { account: "SZC-A", amount: "60" });
   expect(
     await m.call("a", "broker.etfOrders.enter", {
       type: "creation",

@@ -1,5 +1,5 @@
 import { eq, lte } from "drizzle-orm";
-import { anyOf, updateRows } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
 import { etfOrders } from "@/db/schema/etf";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -16,6 +16,7 @@ import type { DayContext, DepositoryContext } from "@/server/platform/context/co
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
+import { etfOrderLifecycle } from "@/server/rulebooks/etf/orders/lifecycle";
 import { type Ending, type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
@@ -83,11 +84,9 @@ async function lockOrders(ctx: DepositoryContext): Promise<StepCounts> {
     }
   });
   await finishOrders(ctx, failures);
-  await updateRows(
+  await etfOrderLifecycle.move(
     tx,
-    etfOrders,
-    ["id"],
-    locked.map(({ id }) => ({ id, status: "locked" as const })),
+    locked.map(({ id }) => ({ id, status: "locked" })),
   );
   await releaseCommitments(
     tx,

@@ -18,6 +18,7 @@ import {
 } from "@/server/platform/timetable/timetable";
 import { type Etf, loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { RETRY_TIMES, tickWindow } from "@/server/rulebooks/etf/hours";
+import { etfOrderLifecycle } from "@/server/rulebooks/etf/orders/lifecycle";
 import { type Ending, type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { showOrder } from "@/server/rulebooks/etf/orders/shown-orders";
 import { settleNow } from "@/server/settlement/queue";
@@ -70,11 +71,10 @@ async function tryTicked(ctx: DepositoryContext, which?: SQL): Promise<StepCount
  */
 async function queueAndTry(ctx: DepositoryContext, orderId: number): Promise<boolean> {
   const { tx, now } = ctx;
-  const isTheOrder = eq(etfOrders.id, orderId);
   // Ticks are numbered from the orders' own sequence, which only rises, so that retries keep the order of ticking.
   const nextNumber = await reserveIds(tx, etfOrders, 1);
-  await tx.update(etfOrders).set({ status: "queued", tickedAt: now, tickNo: nextNumber() }).where(isTheOrder);
-  const { failed } = await tryTicked(ctx, isTheOrder);
+  await etfOrderLifecycle.move(tx, [{ id: orderId, status: "queued", tickedAt: now, tickNo: nextNumber() }]);
+  const { failed } = await tryTicked(ctx, eq(etfOrders.id, orderId));
   return failed === 0;
 }
 

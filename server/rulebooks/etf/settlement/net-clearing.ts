@@ -1,6 +1,5 @@
 import { and, eq, isNull, lte, type SQL, sql } from "drizzle-orm";
 import { toSnakeCase } from "drizzle-orm/casing";
-import { updateRows } from "@/db/bulk";
 import { etfOrders, etfs, netDeliveries, pcfs } from "@/db/schema/etf";
 import { exchangeTrades } from "@/db/schema/exchange";
 import { chunksOf, keysOf } from "@/lib/collections";
@@ -13,6 +12,7 @@ import { toUnits } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
+import { etfOrderLifecycle } from "@/server/rulebooks/etf/orders/lifecycle";
 import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { pcfFigure } from "@/server/rulebooks/etf/pcf/history";
@@ -53,11 +53,9 @@ async function clearOrders(ctx: DepositoryContext): Promise<StepCounts> {
       instructionOf(order, [...substitutionLegs(order, etfOf(order.etfId)), ...feeLegs(order, toUnits(order.fee))]),
     ),
   );
-  await updateRows(
+  await etfOrderLifecycle.move(
     tx,
-    etfOrders,
-    ["id"],
-    cleared.map(({ id }) => ({ id, status: "cleared" as const })),
+    cleared.map(({ id }) => ({ id, status: "cleared" })),
   );
   await releaseCommitments(
     tx,
