@@ -151,6 +151,7 @@ export async function busyMarket() {
     ...(await m.rows("operator", "operator.etfOrders.list")),
     ...(await m.rows("operator", "operator.orders.list")),
   ].map((order) => order.orderNo);
+  await m.operator("calendar.setClosure", { date: "2026-12-30", closed: true });
   return {
     m,
     orderNos,

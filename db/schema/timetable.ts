@@ -33,6 +33,14 @@ export const calendarYears = pgTable("calendar_years", {
 
 export const closures = pgTable("closures", { date: day().primaryKey() });
 
+/** Each day that the operator closed or opened again, so that a file can go on giving the dates that it was sent with. */
+export const calendarChanges = pgTable("calendar_changes", {
+  id: bigKey(),
+  date: day().notNull(),
+  closed: boolean().notNull(),
+  at: moment().notNull(),
+});
+
 /** The operator's changes to the times that the businesses declare. */
 export const cutoffs = pgTable(
   "cutoffs",

@@ -6,6 +6,7 @@ import { joinTexts, t } from "@/lib/text";
 import { actorById } from "@/server/platform/access/actors";
 import { type Actor, type ActorContext, isOperator } from "@/server/platform/context/context";
 import { loadDayContext } from "@/server/platform/context/load";
+import { bookingTime } from "@/server/platform/timetable/timetable";
 import { manifests } from "@/server/rulebooks";
 import type { Access, ContextOf, RequestContext } from "./trpc";
 
@@ -96,7 +97,8 @@ export function runAs<T>(
     // Read after the locks, because a write that waited for them must see the clock and its permissions as they now are.
     const actor = await authorise(tx, request, access);
     const day = await loadDayContext(tx, manifests);
-    const ctx = { actor, onProgress, ...day };
+    const now = kind === "read" ? day.now : bookingTime(day);
+    const ctx = { actor, onProgress, ...day, now };
     if (!isOperator(ctx.actor)) await confineToTenant(tx, ctx.actor.orgId);
     return work(ctx);
   });

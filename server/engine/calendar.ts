@@ -1,6 +1,9 @@
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { addCalendarDays, type IsoDate, isWeekend, yearOf } from "./dates";
+import { addCalendarDays, type IsoDate, isWeekend, type Moment, yearOf } from "./dates";
+
+/** A weekday that was closed, or opened again, at some moment before it came. */
+export type CalendarChange = { date: IsoDate; closed: boolean; at: Moment };
 
 /** Trading days are Monday to Friday, less the closures. A weekend that is worked to make up for a holiday (调休) is not one. */
 export class Calendar {
@@ -9,9 +12,25 @@ export class Calendar {
   // A cache for `addTradingDays`, since a day's million trades ask for the same few dates.
   private readonly knownSums = new Map<string, IsoDate>();
 
-  constructor(years: Iterable<number>, closures: Iterable<IsoDate>) {
+  /** `changes` are those that led to these closures, oldest first. */
+  constructor(
+    years: Iterable<number>,
+    closures: Iterable<IsoDate>,
+    private readonly changes: readonly CalendarChange[] = [],
+  ) {
     this.years = new Set(years);
     this.closures = new Set(closures);
+  }
+
+  /** The calendar with every later change undone. */
+  asKnownAt(moment: Moment): Calendar {
+    const closures = new Set(this.closures);
+    const later = this.changes.filter(({ at }) => at > moment);
+    for (const { date, closed } of later.reverse()) {
+      if (closed) closures.delete(date);
+      else closures.add(date);
+    }
+    return new Calendar(this.years, closures);
   }
 
   isTradingDay(date: IsoDate): boolean {

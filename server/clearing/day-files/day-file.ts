@@ -9,7 +9,10 @@ import type { DbfField } from "@/server/files/dbf/layout";
 import type { Cutoff } from "@/server/platform/context/context";
 import type { ListSource } from "@/server/platform/lists/definition";
 
-/** What one firm's file of one day covers: what happened after `since`, up to and including `until`. */
+/**
+ * What one firm's file of one day covers: what happened after `since`, up to and including `until`. `nextDay` is the next
+ * trading day as it was known then. A record may read only what no later event changes.
+ */
 export type FileScope = { orgId: number; date: IsoDate; nextDay: IsoDate; since: Moment; until: Moment };
 
 /** A record's cells, by column. A column that is left out is blank. */

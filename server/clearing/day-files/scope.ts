@@ -31,7 +31,7 @@ export function scopeOf(ctx: ActorContext, file: Pick<DayFile, "batches">, date 
     return {
       orgId: ctx.actor.orgId,
       date,
-      nextDay: ctx.calendar.next(date),
+      nextDay: ctx.calendar.asKnownAt(until).next(date),
       since: momentOf(ctx, DAY_END, ctx.calendar.addTradingDays(date, -1)),
       until,
     };

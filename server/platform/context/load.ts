@@ -1,8 +1,8 @@
 import { sql } from "drizzle-orm";
 import type { DepositoryTx } from "@/db/client";
-import { calendarYears, closures, cutoffs, installation } from "@/db/schema/timetable";
+import { calendarChanges, calendarYears, closures, cutoffs, installation } from "@/db/schema/timetable";
 import { present } from "@/lib/refusal";
-import { Calendar } from "@/server/engine/calendar";
+import { Calendar, type CalendarChange } from "@/server/engine/calendar";
 import { dateOf, inForce, type Moment } from "@/server/engine/dates";
 import type { DepositoryContext, Rulebooks } from "./context";
 import { EffectRecorder } from "./effect-recorder";
@@ -22,12 +22,15 @@ export async function loadDayContext(tx: DepositoryTx, rulebooks: Rulebooks): Pr
       sandboxTarget: installation.sandboxTarget,
       years: sql<number[]>`array(select year from ${calendarYears})`,
       closed: sql<string>`(select coalesce(string_agg(date::text, ','), '') from ${closures})`,
+      changedDays: sql<CalendarChange[]>`(
+        select coalesce(json_agg(json_build_object('date', date, 'closed', closed, 'at', at::text) order by ${calendarChanges}.id), '[]')
+        from ${calendarChanges})`,
       changedTimes: sql<
         (typeof cutoffs.$inferSelect)[]
       >`(select coalesce(json_agg(json_build_object('key', key, 'effectiveFrom', effective_from, 'isForOneDay', is_for_one_day, 'time', time)), '[]') from ${cutoffs})`,
     })
     .from(installation);
-  const { years, closed, changedTimes, ...state } = present(row, "the installation");
+  const { years, closed, changedDays, changedTimes, ...state } = present(row, "the installation");
 
   return {
     ...state,
@@ -35,7 +38,7 @@ export async function loadDayContext(tx: DepositoryTx, rulebooks: Rulebooks): Pr
     rulebooks,
     today: dateOf(state.now),
     effect: new EffectRecorder(),
-    calendar: new Calendar(years, closed.split(",")),
+    calendar: new Calendar(years, closed.split(","), changedDays),
     timeOf(cutoff, date) {
       const changes = changedTimes.filter(({ key }) => key === cutoff.key);
       const postponed = changes.find(({ isForOneDay, effectiveFrom }) => isForOneDay && effectiveFrom === date);

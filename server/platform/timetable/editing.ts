@@ -1,6 +1,6 @@
 import { between, eq, gt } from "drizzle-orm";
 import { lockDay } from "@/db/locks";
-import { calendarYears, closures, cutoffs } from "@/db/schema/timetable";
+import { calendarChanges, calendarYears, closures, cutoffs } from "@/db/schema/timetable";
 import { distinct } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import { yesOrNo } from "@/lib/labelled";
@@ -73,6 +73,7 @@ export async function setClosure(
   ctx.effect.change(verbatim(date), closed ? TRADING_DAY : CLOSED_DAY, closed ? CLOSED_DAY : TRADING_DAY);
   if (closed) await ctx.tx.insert(closures).values({ date });
   else await ctx.tx.delete(closures).where(eq(closures.date, date));
+  await ctx.tx.insert(calendarChanges).values({ date, closed, at: ctx.now });
 }
 
 /** The exchanges close on about 18 weekdays a year. Half as many, or half as many again, is a list gone wrong. */

@@ -6,11 +6,12 @@ import type { DayContext, DepositoryContext } from "@/server/platform/context/co
 
 const LONGEST_JUMP_DAYS = 370;
 
-function requireReachable({ mode, now, today, calendar }: DayContext, to: Moment): void {
+function requireReachable({ mode, now, caughtUpTo, today, calendar }: DayContext, to: Moment): void {
   if (mode !== "sandbox")
     throw new Refusal("SANDBOX_ONLY", t("正式环境使用真实时间。", "A live depository runs on the real clock."));
   const field = "to";
-  if (to < now)
+  // A request can be booked a second after the time at which the clock rests, and may still ask for that time.
+  if (to < now && to !== caughtUpTo)
     throw new Refusal(
       "CLOCK_ONLY_ADVANCES",
       t(`时钟只能向前，现在是 ${now}。`, `The clock only moves forward, and it is ${now}.`),
