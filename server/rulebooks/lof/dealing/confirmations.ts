@@ -1,6 +1,6 @@
 import { and, eq, not, sql } from "drizzle-orm";
 import type { z } from "zod";
-import { anyOf, updateRows } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
 import { funds, lofOrders } from "@/db/schema/lof";
 import type { Market } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
@@ -20,6 +20,7 @@ import * as valid from "@/server/platform/validation/values";
 import { type Fund, fundAnd, managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { CONFIRMATION_TIME } from "@/server/rulebooks/lof/hours";
 import { doubtOfPartial } from "./confirmation-doubts";
+import { type OrderMove, orderLifecycle } from "./order-lifecycle";
 import { hasStatus, type Order, ordersVisibleTo } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
@@ -149,7 +150,7 @@ async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promis
   const answerable = await loadAnswerable(ctx, rows, ({ status }) => status === "priced" || status === "confirmed");
   let lastDate = "";
   const answers: Answer[] = [];
-  const changes = checkRows(rows, (row, rowNumber): Partial<Order> => {
+  const changes = checkRows(rows, (row, rowNumber): OrderMove => {
     const { order, fund } = answerable(row.orderNo);
     lastDate = laterOf(lastDate, order.applicationDate);
     const confirmed = confirmedQuantity(order, fund.market, row);
@@ -167,7 +168,7 @@ async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promis
       reason,
     };
   });
-  await updateRows(ctx.tx, lofOrders, ["id"], changes);
+  await orderLifecycle.move(ctx.tx, changes);
   const subject = subjectOfAnswers(answers);
   ctx.effect.about(subject);
   showAnswers(ctx.effect, answers);
@@ -204,10 +205,11 @@ export async function confirmRest(ctx: ActorContext, day: z.output<typeof confir
   await showPricedTotals(ctx, unanswered);
   if (left > 0) ctx.effect.aside(t("答复尚待复核，不在其内", "Left to a waiting answer"), String(left));
   await showPricedOrders(ctx, unanswered);
-  const { count } = await tx
-    .update(lofOrders)
-    .set({ status: "confirmed", confirmed: sql`${lofOrders.applied}`, confirmedAt: now })
-    .where(unanswered);
+  const count = await orderLifecycle.moveAll(tx, unanswered, {
+    status: "confirmed",
+    confirmed: sql`${lofOrders.applied}`,
+    confirmedAt: now,
+  });
   if (count > 0) {
     const { message } = registrationReply(ctx, subject, count, applicationDate);
     return { message: left > 0 ? joinTexts([message, leftToWaitingAnswers(left)], " ") : message };

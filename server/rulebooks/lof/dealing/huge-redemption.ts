@@ -1,6 +1,6 @@
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
-import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
+import { anyOf, copyRows, reserveIds } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
@@ -17,6 +17,7 @@ import * as valid from "@/server/platform/validation/values";
 import { type Fund, fundAnd, managedFund, sharesInIssue } from "@/server/rulebooks/lof/funds/funds";
 import { storeCommitments } from "@/server/settlement/commitments/record";
 import { confirmRestFields } from "./confirmations";
+import { type OrderMove, orderLifecycle } from "./order-lifecycle";
 import { hasStatus, holdingOf, type Order } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
@@ -148,7 +149,7 @@ export async function limitRedemptions(
   effect.aside(t("基金总份额", "The fund's shares"), sharesText(total));
 
   const changes = answers.map(
-    ({ order, confirmed }): Partial<Order> => ({
+    ({ order, confirmed }): OrderMove => ({
       id: order.id,
       status: "confirmed",
       confirmed: fromUnits(confirmed),
@@ -157,7 +158,7 @@ export async function limitRedemptions(
       reason: t("巨额赎回，按比例确认", "Cut pro rata in a huge redemption"),
     }),
   );
-  await updateRows(tx, lofOrders, ["id"], changes);
+  await orderLifecycle.move(tx, changes);
   const message = t(
     `${changes.length} 笔赎回已按 ${ratio} 的比例确认。`,
     `Redemptions confirmed at a ratio of ${ratio}: ${changes.length}.`,

@@ -1,5 +1,4 @@
 import { and, eq, inArray } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
 import { mapInTurns, overlapped } from "@/db/overlap";
 import { lofOrders, navs } from "@/db/schema/lof";
 import type { OrderWorking } from "@/lib/rulebooks/lof/types";
@@ -11,7 +10,8 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { dealingOf, type Fund } from "@/server/rulebooks/lof/funds/funds";
 import { loadPositions } from "@/server/settlement/positions";
 import { orderChunks } from "./batches";
-import { figuresOf, hasStatus, holdingOf, isRedemption, type Order, RUN_COLUMNS, type RunOrder } from "./orders";
+import { type OrderMove, orderLifecycle } from "./order-lifecycle";
+import { figuresOf, hasStatus, holdingOf, isRedemption, RUN_COLUMNS, type RunOrder } from "./orders";
 import { workPurchase, workRedemption } from "./rules";
 
 const lockedSlices = (position: Position | undefined, { orderNo }: RunOrder): LotSlice[] =>
@@ -54,14 +54,14 @@ export async function priceWaitingOrders(ctx: DepositoryContext, fund: Fund): Pr
   let priced = 0;
   for (const { date, nav } of arrived) {
     const confirmationDate = laterOf(calendar.next(date), calendar.onOrAfter(today));
-    const price = (order: RunOrder, positions: Locked["positions"]): Partial<Order> => {
+    const price = (order: RunOrder, positions: Locked["positions"]): OrderMove => {
       const working = workOrder(fund, order, positions, { nav, confirmationDate });
       return { id: order.id, status: "priced", nav, ...figuresOf(working) };
     };
     await overlapped(awaitingNav(ctx, fund, date), {
       decide: ({ orders, positions }) => mapInTurns(orders, (order) => price(order, positions)),
       async write(changes) {
-        await updateRows(tx, lofOrders, ["id"], changes);
+        await orderLifecycle.move(tx, changes);
         priced += changes.length;
       },
     });

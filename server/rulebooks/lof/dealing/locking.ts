@@ -1,5 +1,5 @@
 import { and, eq, isNotNull, lte, ne, type SQL } from "drizzle-orm";
-import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
+import { anyOf, copyRows, reserveIds } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { distinct, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -19,6 +19,7 @@ import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { runBook, withBook } from "@/server/settlement/ledger";
 import { forEachFund, orderChunks } from "./batches";
 import { priceWaitingOrders } from "./indicative-pricing";
+import { type OrderMove, orderLifecycle } from "./order-lifecycle";
 import {
   figuresOf,
   hasStatus,
@@ -132,7 +133,7 @@ async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefin
     },
     async record(results) {
       const short = results.filter(({ shortBy }) => shortBy > 0n);
-      const refusals = short.map(({ order, shortBy }): Partial<Order> => {
+      const refusals = short.map(({ order, shortBy }): OrderMove => {
         const missing = sharesText(shortBy);
         const reason = t(`日终可用份额不足，差 ${missing} 份`, `Short of ${missing} usable shares at the day's end`);
         return { id: order.id, status: "invalid", reason, closedAt: now };
@@ -141,15 +142,15 @@ async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefin
       const subscriptions = orders
         .filter(({ kind }) => kind === "subscription")
         .map(
-          (order): Partial<Order> => ({
+          (order): OrderMove => ({
             id: order.id,
             status: "priced",
             closedAt: now,
             ...figuresOf(workSubscription(fund, order)),
           }),
         );
-      await updateRows(tx, lofOrders, ["id"], refusals);
-      await updateRows(tx, lofOrders, ["id"], subscriptions);
+      await orderLifecycle.move(tx, refusals);
+      await orderLifecycle.move(tx, subscriptions);
       await releaseCommitments(
         tx,
         orders.filter(isRedemption).map(({ orderNo }) => orderNo),
@@ -173,10 +174,10 @@ async function closeFundDay(ctx: DepositoryContext, fund: Fund): Promise<StepCou
   }
   const due = and(hasStatus("accepted"), lte(lofOrders.applicationDate, today));
   const { invalid, subscriptions, leftUnderMinimum } = await lockOrders(ctx, fund, due);
-  const { count: locked } = await tx
-    .update(lofOrders)
-    .set({ status: "awaiting_nav", closedAt: now })
-    .where(and(eq(lofOrders.fundId, fund.id), due));
+  const locked = await orderLifecycle.moveAll(tx, and(eq(lofOrders.fundId, fund.id), due), {
+    status: "awaiting_nav",
+    closedAt: now,
+  });
   await forceRemainders(ctx, fund, [...leftUnderMinimum.values()]);
   await priceWaitingOrders(ctx, fund);
 

@@ -14,7 +14,6 @@ import type { Account } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { type Fund, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
 import { subscriptionTerms } from "@/server/rulebooks/lof/offering/subscriptions";
-import type { Commitment } from "@/server/settlement/commitments/record";
 import type { CashPath } from "./cash-paths";
 import { requireRegister } from "./orders";
 import { purchaseTier } from "./pricing";
@@ -207,5 +206,4 @@ export type CheckedOrder = {
   cashAccount: CashPath;
   applied: Units;
   slices: LotSlice[];
-  commitments: Commitment[];
 };

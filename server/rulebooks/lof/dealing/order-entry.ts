@@ -1,5 +1,5 @@
 import { eq } from "drizzle-orm";
-import { anyOf, insertRows, reserveIds } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { accounts } from "@/db/schema/register";
 import { lofGuide2019 } from "@/lib/articles";
@@ -8,26 +8,59 @@ import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { orderStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
-import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
+import { checkOrders, type NewOrder, type OrderDefinition, placeOrders } from "@/server/clearing/intake/order-intake";
+import { acceptedReply, type OrdersReply } from "@/server/clearing/intake/order-numbers";
 import { fromUnits } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
-import { checkRows } from "@/server/platform/validation/batch";
 import { loadAccountFinder } from "@/server/register/accounts/accounts";
 import { dealingOf, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { Commitments } from "@/server/settlement/commitments/available";
-import { type Commitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
+import { type Commitment, releaseCommitments } from "@/server/settlement/commitments/record";
 import { loadCashPaths } from "./cash-paths";
 import { type CheckedOrder, checkOrder, type OrderRow, orderRow } from "./order-checks";
 import { loadOrderDoubter } from "./order-doubts";
+import { orderLifecycle } from "./order-lifecycle";
 import { type Order, visibleOrder } from "./orders";
 import { cashCycle, isByShares, lotRuleOf } from "./rules";
 import { showOrder, showTotalsByKind } from "./shown-orders";
 
-/** Checks every rule but the hours, and writes nothing. The order form's estimate runs it too. */
-export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<CheckedOrder[]> {
+type NewLofOrder = CheckedOrder & NewOrder<typeof lofOrders>;
+
+function storedOrder(
+  { today, now }: ActorContext,
+  { row, fund, dealing, account, cashAccount, applied }: Omit<CheckedOrder, "slices">,
+): NewLofOrder["order"] {
+  return {
+    reference: row.reference,
+    managerOrgId: fund.managerOrgId,
+    fundId: fund.id,
+    kind: row.type,
+    venue: dealing.venue,
+    accountId: account.id,
+    account: account.number,
+    subAccount: account.subAccount,
+    holderName: account.name,
+    participantOrgId: cashAccount.orgId,
+    cashAccountId: cashAccount.id,
+    applicationDate: today,
+    placedAt: now,
+    applied: fromUnits(applied),
+    byShares: isByShares(row.type, dealing),
+    deferIfCut: row.unfilled === "defer",
+    discount: row.discount ?? "1",
+    lotDate: row.lotDate,
+    status: "accepted",
+  };
+}
+
+async function loadOrderCheck(
+  ctx: ActorContext,
+  venue: Venue,
+  rows: OrderRow[],
+): Promise<(row: OrderRow, rowNumber: number) => NewLofOrder> {
   const { tx, actor, today } = ctx;
   const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
   const findAccount = await loadAccountFinder(
@@ -40,11 +73,9 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     ctx,
     rows.filter((row) => row.type === "redemption").map((row) => row.account),
   );
-  const useReference = await loadReferences(ctx, lofOrders, rows);
   const doubtOrder = await loadOrderDoubter(ctx, rows);
 
-  return checkRows(rows, (row, rowNumber) => {
-    useReference(row.reference);
+  return (row, rowNumber) => {
     const fund = findFund(row.fund);
     const account = findAccount(row.account, "account", { subAccount: row.subAccount });
     const dealing = dealingOf(fund, { orgId: actor.orgId, venue, applicationDate: today });
@@ -55,13 +86,14 @@ export async function checkOrders(ctx: ActorContext, venue: Venue, rows: OrderRo
     ctx.calendar.addTradingDays(today, cashCycle(row.type, dealing.terms));
     const checked = { row, fund, dealing, account, cashAccount, applied };
     doubtOrder(checked, rowNumber);
-    if (row.type !== "redemption") return { ...checked, slices: [], commitments: [] };
+    const order = storedOrder(ctx, checked);
+    if (row.type !== "redemption") return { ...checked, order, slices: [], commitments: [] };
     const holding = { accountId: account.id, assetId: fund.id };
     const slices = holdings.nextLots(holding, applied, lotRuleOf(dealing, row.lotDate));
     const commitments: Commitment[] = [{ ...holding, quantity: applied, use: "redeem", lotDate: row.lotDate }];
     holdings.accept(commitments, "shares");
-    return { ...checked, slices, commitments };
-  });
+    return { ...checked, order, slices, commitments };
+  };
 }
 
 function showNewOrders({ effect }: ActorContext, checked: CheckedOrder[]): void {
@@ -75,45 +107,20 @@ function showNewOrders({ effect }: ActorContext, checked: CheckedOrder[]): void 
   showTotalsByKind(effect, t("按基金和业务类型汇总", "Orders by fund and kind"), quantities);
 }
 
+const ordersAt = (venue: Venue): OrderDefinition<typeof lofOrders, OrderRow, NewLofOrder> => ({
+  table: lofOrders,
+  series: "L",
+  loadCheck: (ctx, rows) => loadOrderCheck(ctx, venue, rows),
+  show: showNewOrders,
+});
+
+/** Checks every rule but the hours, and writes nothing. The order form's estimate runs it. */
+export const checkFundOrders = (ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<CheckedOrder[]> =>
+  checkOrders(ctx, ordersAt(venue), rows);
+
 /** Checks and stores orders. The caller checks the hours, which differ between the portal and JR/T 0017 files. */
 export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<OrdersReply> {
-  const { tx, actor, today, now } = ctx;
-  const checked = await checkOrders(ctx, venue, rows);
-  showNewOrders(ctx, checked);
-  const nextId = await reserveIds(tx, lofOrders, checked.length);
-  const orders = checked.map(({ row, fund, dealing, account, cashAccount, applied }): typeof lofOrders.$inferInsert => {
-    const id = nextId();
-    return {
-      id,
-      orderNo: orderNumber(today, id),
-      orgId: actor.orgId,
-      reference: row.reference,
-      managerOrgId: fund.managerOrgId,
-      fundId: fund.id,
-      kind: row.type,
-      venue,
-      accountId: account.id,
-      account: account.number,
-      subAccount: account.subAccount,
-      holderName: account.name,
-      participantOrgId: cashAccount.orgId,
-      cashAccountId: cashAccount.id,
-      applicationDate: today,
-      placedAt: now,
-      applied: fromUnits(applied),
-      byShares: isByShares(row.type, dealing),
-      deferIfCut: row.unfilled === "defer",
-      discount: row.discount ?? "1",
-      lotDate: row.lotDate,
-      status: "accepted",
-    };
-  });
-  await insertRows(tx, lofOrders, orders);
-  await storeCommitments(
-    tx,
-    orders.map(({ orderNo }, index) => ({ reference: orderNo, commitments: checked[index]?.commitments ?? [] })),
-  );
-  return acceptedReply(orders.map((order) => order.orderNo));
+  return acceptedReply(await placeOrders(ctx, ordersAt(venue), rows));
 }
 
 /** Behind `orders.enter`, `orders.submit` and `orders.upload`. */
@@ -141,7 +148,7 @@ export async function withdrawOrder(ctx: ActorContext, order: Order): Promise<vo
     );
   }
   await releaseCommitments(ctx.tx, [order.orderNo]);
-  await ctx.tx.update(lofOrders).set({ status: "cancelled", closedAt: ctx.now }).where(eq(lofOrders.id, order.id));
+  await orderLifecycle.move(ctx.tx, [{ id: order.id, status: "cancelled", closedAt: ctx.now }]);
 }
 
 export async function cancelOrder(ctx: ActorContext, role: SellerRole, orderNo: string): Promise<void> {

@@ -9,7 +9,7 @@ import { singly } from "@/server/platform/validation/batch";
 import { type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { workSubscription } from "@/server/rulebooks/lof/offering/subscriptions";
 import type { OrderRow } from "./order-checks";
-import { checkOrders } from "./order-entry";
+import { checkFundOrders } from "./order-entry";
 import { cashCycle, isByShares, workPurchase, workRedemption } from "./rules";
 
 const NAV_AT_PAR = "1.0000";
@@ -25,7 +25,7 @@ export type OrderPreview = {
 /** An estimate at the latest NAV, by the code that will price the order. */
 export async function previewOrder(ctx: ActorContext, role: SellerRole, row: OrderRow): Promise<OrderPreview> {
   const { tx, calendar, today } = ctx;
-  const [checked] = await singly(checkOrders(ctx, venueOf[role], [row]));
+  const [checked] = await singly(checkFundOrders(ctx, venueOf[role], [row]));
   const { fund, dealing, applied, slices } = present(checked, "the checked order");
   const [latest] = await tx.select().from(navs).where(eq(navs.fundId, fund.id)).orderBy(desc(navs.date)).limit(1);
   const pricing = { nav: latest?.nav ?? NAV_AT_PAR, discount: row.discount ?? "1" };

@@ -1,5 +1,4 @@
 import { and, count, eq, lt, lte } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
@@ -20,6 +19,7 @@ import { workSubscription } from "@/server/rulebooks/lof/offering/subscriptions"
 import { postSurely, runBook } from "@/server/settlement/ledger";
 import { forEachFund, orderChunks } from "./batches";
 import { deferRemainders } from "./huge-redemption";
+import { type OrderMove, orderLifecycle } from "./order-lifecycle";
 import {
   figuresOf,
   hasStatus,
@@ -27,7 +27,6 @@ import {
   isRedemption,
   lockOf,
   NOTHING_REGISTERED,
-  type Order,
   RUN_COLUMNS,
   type RunOrder,
 } from "./orders";
@@ -98,8 +97,8 @@ function clearCash(cash: CashClearing, order: RunOrder, amount: Units): number |
   return cash.add(order, type, amount);
 }
 
-/** Clears the order's cash, and returns the change to its row. Every change has the same keys, as `updateRows` needs. */
-function conclude({ now }: DayContext, cash: CashClearing, order: RunOrder, done: Registration): Partial<Order> {
+/** Clears the order's cash, and returns the change to its row. Every change has the same keys, as one bulk update needs. */
+function conclude({ now }: DayContext, cash: CashClearing, order: RunOrder, done: Registration): OrderMove {
   const { id, kind, confirmed, reason } = order;
   if ("failure" in done)
     return {
@@ -150,7 +149,7 @@ async function registerConfirmed(ctx: DepositoryContext, fund: Fund): Promise<St
       const changes = results.map(({ change }) => change);
       const deferring = results.filter(({ order }) => order.deferring).map(({ order }) => order.id);
       await deferRemainders(ctx, deferring);
-      await updateRows(tx, lofOrders, ["id"], changes);
+      await orderLifecycle.move(tx, changes);
       counts.processed += changes.length;
       counts.failed += changes.filter(({ status }) => status === "failed").length;
     },

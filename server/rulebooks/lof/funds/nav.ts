@@ -20,6 +20,7 @@ import { fundLabel } from "@/server/register/shown/fund-label";
 import { forEachFund } from "@/server/rulebooks/lof/dealing/batches";
 import { confirmationIntake } from "@/server/rulebooks/lof/dealing/confirmations";
 import { priceWaitingOrders } from "@/server/rulebooks/lof/dealing/indicative-pricing";
+import { orderLifecycle } from "@/server/rulebooks/lof/dealing/order-lifecycle";
 import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
 import { MARKET_CLOSE, NAV_TIME } from "@/server/rulebooks/lof/hours";
 import { type Fund, fundAnd, managedFund } from "./funds";
@@ -60,10 +61,13 @@ async function requireCorrectable({ tx }: DayContext, fund: Fund, date: IsoDate)
 
 /** Voids the prices and confirmations that were given at a day's earlier NAV. */
 async function reopenForCorrection({ tx }: DepositoryContext, fund: Fund, date: IsoDate): Promise<void> {
-  await tx
-    .update(lofOrders)
-    .set({ status: "awaiting_nav", confirmed: null, confirmedAt: null, reason: null, deferring: false })
-    .where(and(dealtAtNavOf(fund, date), hasStatus("priced", "confirmed")));
+  await orderLifecycle.moveAll(tx, and(dealtAtNavOf(fund, date), hasStatus("priced", "confirmed")), {
+    status: "awaiting_nav",
+    confirmed: null,
+    confirmedAt: null,
+    reason: null,
+    deferring: false,
+  });
 }
 
 /** A NAV may be sent before the day's end passes the orders on, so their number only informs. */
