@@ -1,5 +1,6 @@
 import type { Manifest } from "@/server/clearing/manifest";
 import { moneyAdmissionForm } from "@/server/rulebooks/etf/admission/money";
+import { subscriptionsInEscrow } from "./cash/escrow";
 import { proceedsStep } from "./cash/proceeds";
 import { redateSubscriptions, subscriptionCashDue, subscriptionSteps } from "./cash/subscription-cash";
 import { subscriptionIntake } from "./cash/subscriptions";
@@ -23,6 +24,7 @@ export const etfOffering = {
   tasks: offeringTasks,
   cashDue: subscriptionCashDue,
   owners: offeringOwners,
+  owedFromEscrow: subscriptionsInEscrow,
   beneficialParts: subscribersOf,
   redate: redateSubscriptions,
   ...offeringOffers,

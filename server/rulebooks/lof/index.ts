@@ -23,6 +23,7 @@ import { fileWindow, lofSequences, orderWindows } from "./hours";
 import { lifecycleQuotes } from "./lifecycle-quotes";
 import { allotmentIntake } from "./offering/allotment";
 import { collectionStep } from "./offering/collection";
+import { subscriptionsInEscrow } from "./offering/escrow";
 import { offeringStep } from "./offering/registration";
 import { lofOffers } from "./offers";
 import { lofOwners } from "./owners";
@@ -71,6 +72,7 @@ export const lof = {
   dayFileRecords: lofRecords,
   cashDue,
   owners: lofOwners,
+  owedFromEscrow: subscriptionsInEscrow,
   keepsLotDates,
   redate: redateCash,
   takesOver,
