@@ -3,6 +3,7 @@ import type { Reply, Text } from "@/lib/text";
 import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import { singly } from "@/server/platform/validation/batch";
 import type { FormSchema } from "@/server/platform/validation/schema";
+import type { RepeatRule } from "./repeats";
 import { showRows } from "./shown-rows";
 
 /** A kind of file, and what each of its rows holds. */
@@ -14,6 +15,8 @@ export type RowKind<S extends FormSchema = FormSchema> = { key: string; title: T
  */
 export type Intake<S extends FormSchema = FormSchema, R extends Reply = Reply, Context = ActorContext> = RowKind<S> & {
   apply: (ctx: Context, rows: z.output<S>[]) => Promise<R>;
+  /** What it means when a firm uploads the same rows again. */
+  repeats?: RepeatRule<R>;
 };
 
 /** One that only the operator has, and that needs its privilege. */

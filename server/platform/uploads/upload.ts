@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
 import { rehearse, type Tx, unsafeAsDepository } from "@/db/client";
@@ -6,7 +5,7 @@ import { uploads } from "@/db/schema/access";
 import type { Doubt, Effect } from "@/lib/effect";
 import { type Field, isFigureField } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
-import { type Problem, Refusal } from "@/lib/refusal";
+import type { Problem } from "@/lib/refusal";
 import { type Locale, type Reply, t } from "@/lib/text";
 import type { Download, OutputColumn } from "@/server/files/output";
 import { tableDownload } from "@/server/files/write-table";
@@ -20,6 +19,8 @@ import type { Restored } from "./columns";
 import { applyRenumbered, type Intake, type RowKind } from "./intake";
 import { knownCodes } from "./known-codes";
 import { asText, type FileRows, readRows } from "./read-rows";
+import { bookAgain, GIVE_NEW_REFERENCES } from "./repeats";
+import { type FileIdentity, identifyFile, lastSent, recordSent } from "./sent-files";
 import { showRows } from "./shown-rows";
 
 export type Preview = {
@@ -45,13 +46,6 @@ const SAMPLE_ROWS = 20;
 
 type Rows = FileRows<Record<string, unknown>>;
 
-/** Sorting a sheet does not make it a new file. */
-function fingerprintOfRows({ rows }: { rows: object[] }): string {
-  const hash = createHash("sha256");
-  for (const row of rows.map((values) => JSON.stringify(values)).sort()) hash.update(row);
-  return hash.digest("hex");
-}
-
 const readUpload = ({ tx, onProgress }: ActorContext, { row }: RowKind, content: Buffer): Promise<Rows> =>
   readRows(content, row, { restore: knownCodes(tx), onProgress });
 
@@ -61,21 +55,6 @@ export async function forgetUploads(tx: Tx, orgId: number, key: string): Promise
   await unsafeAsDepository({ tx }, async (depository) => {
     await depository.tx.delete(uploads).where(and(eq(uploads.orgId, orgId), eq(uploads.kind, key)));
   });
-}
-
-async function requireNew({ tx, actor }: ActorContext, { key }: { key: string }, fingerprint: string): Promise<void> {
-  const [earlier] = await tx
-    .select({ at: uploads.at })
-    .from(uploads)
-    .where(and(eq(uploads.orgId, actor.orgId), eq(uploads.kind, key), eq(uploads.fingerprint, fingerprint)));
-  if (!earlier) return;
-  throw new Refusal(
-    "FILE_ALREADY_SENT",
-    t(
-      `内容相同的文件已于 ${earlier.at} 提交并入账。若确是新的业务，请为各行填写新的编号，或在页面上逐笔录入。`,
-      `A file with these same rows was booked at ${earlier.at}. If they really are new, give them new references, or enter them on the page.`,
-    ),
-  );
 }
 
 /** The business's objections to the rows that could be read, by their lines in the file. */
@@ -93,19 +72,24 @@ function applyFile<S extends FormSchema, Context extends ActorContext>(
   return applyRenumbered(ctx, intake, rows as z.output<S>[], (row) => lines[row - 1]);
 }
 
-/**
- * The file's own faults, and the business's objections to the rest, which it learns by booking them and undoing that.
- * `beforeUndoing` runs in between.
- */
-async function allProblems<S extends FormSchema, Context extends ActorContext>(
+/** Books a file that has no faults of its own, unless its kind's rule refuses it as a repeat. */
+async function bookFile<S extends FormSchema, Context extends ActorContext>(
   ctx: Context,
   intake: Intake<S, Reply, Context>,
   read: Rows,
-  beforeUndoing?: () => Promise<void>,
-): Promise<Problem[]> {
+  identity: FileIdentity,
+): Promise<Reply> {
+  const earlier = await lastSent(ctx, identity);
+  if (!earlier) return applyFile(ctx, intake, read);
+  const rule = intake.repeats ?? { countStanding: async () => earlier.rows, advice: GIVE_NEW_REFERENCES };
+  return bookAgain(ctx, rule, earlier, () => applyFile(ctx, intake, read));
+}
+
+/** The file's own faults, and the business's objections to the rest, which it learns by running `book` and undoing that. */
+async function allProblems({ tx }: ActorContext, read: Rows, book: () => Promise<unknown>): Promise<Problem[]> {
   let refused: Problem[] = [];
   try {
-    if (read.rows.length > 0) await rehearse(ctx.tx, () => applyFile(ctx, intake, read).then(beforeUndoing));
+    if (read.rows.length > 0) await rehearse(tx, book);
   } catch (error) {
     refused = objections(error, read);
   }
@@ -122,10 +106,14 @@ export async function previewUpload<S extends FormSchema, Context extends ActorC
   const ctx = { ...outer, effect: new EffectRecorder(true) };
   const { content } = await fileToApply(ctx, fileId);
   const read = await readUpload(ctx, intake, content);
-  if (read.problems.length === 0) await requireNew(ctx, intake, fingerprintOfRows(read));
   let effect: Effect | undefined;
-  const problems = await allProblems(ctx, intake, read, async () => {
-    if (read.problems.length === 0) effect = await describeEffect(ctx);
+  const problems = await allProblems(ctx, read, async () => {
+    if (read.problems.length > 0) {
+      await applyFile(ctx, intake, read);
+      return;
+    }
+    await bookFile(ctx, intake, read, identifyFile(intake.key, read.rows));
+    effect = await describeEffect(ctx);
   });
   return {
     format: read.format,
@@ -150,39 +138,20 @@ export async function previewUpload<S extends FormSchema, Context extends ActorC
   };
 }
 
-/** Refuses rows that this firm has booked before, and otherwise remembers them. */
-export async function onlyNewUpload<T>(
-  ctx: ActorContext,
-  upload: { key: string; fileId: string; rows: object[] },
-  book: () => Promise<T>,
-): Promise<T> {
-  const fingerprint = fingerprintOfRows(upload);
-  await requireNew(ctx, upload, fingerprint);
-  const result = await book();
-  await ctx.tx.insert(uploads).values({
-    orgId: ctx.actor.orgId,
-    kind: upload.key,
-    fingerprint,
-    fileId: upload.fileId,
-    rows: upload.rows.length,
-    at: ctx.now,
-  });
-  return result;
-}
-
 export async function commitUpload<S extends FormSchema, Context extends ActorContext>(
   ctx: Context,
   intake: Intake<S, Reply, Context>,
   fileId: string,
 ): Promise<Reply> {
   const read = await readUpload(ctx, intake, (await fileToApply(ctx, fileId)).content);
-  if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, intake, read));
-  const { message, warning } = await onlyNewUpload(ctx, { key: intake.key, fileId, rows: read.rows }, () =>
-    applyFile(ctx, intake, read).catch((error: unknown) => {
-      throw new RowsRefused(objections(error, read));
-    }),
-  );
-  return { message, warning };
+  if (read.problems.length > 0) throw new RowsRefused(await allProblems(ctx, read, () => applyFile(ctx, intake, read)));
+  const identity = identifyFile(intake.key, read.rows);
+  const reply = await bookFile(ctx, intake, read, identity).catch((error: unknown) => {
+    throw new RowsRefused(objections(error, read));
+  });
+  const booked = typeof intake.repeats === "object" ? intake.repeats.bookedBy?.(reply) : undefined;
+  await recordSent(ctx, identity, fileId, booked);
+  return { message: reply.message, warning: reply.warning };
 }
 
 const templateKind = (field: Field): OutputColumn["kind"] => (isFigureField(field) ? "figure" : "text");

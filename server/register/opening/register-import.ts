@@ -119,6 +119,7 @@ export const lotIntake: OperatorIntake<typeof lotRow> = {
   key: "opening-lots",
   title: t("期初持仓明细", "Opening lots"),
   row: lotRow,
+  repeats: "keyed",
   async apply(ctx, rows) {
     const { today } = ctx;
     const { readLot, earlierLots } = await loadLotReader(ctx, rows);
@@ -191,6 +192,7 @@ export const cashIntake: OperatorIntake<typeof cashRow> = {
   key: "opening-cash",
   title: t("期初资金", "Opening cash"),
   row: cashRow,
+  repeats: "keyed",
   async apply(ctx, rows) {
     requireSettlementDone(ctx);
     const numbers = rows.map((row) => row.account);

@@ -12,7 +12,8 @@ import { fileToApply } from "@/server/platform/access/stored-files";
 import type { ActorContext } from "@/server/platform/context/context";
 import { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import { requireOpen } from "@/server/platform/timetable/timetable";
-import { onlyNewUpload } from "@/server/platform/uploads/upload";
+import { alreadySent } from "@/server/platform/uploads/repeats";
+import { identifyFile, lastSent, recordSent } from "@/server/platform/uploads/sent-files";
 import { loadAdmissions } from "@/server/rulebooks/lof/funds/participants";
 import { fileWindow } from "@/server/rulebooks/lof/hours";
 import { bookAccountRecords } from "./account-records";
@@ -124,9 +125,12 @@ async function takeIn(ctx: ActorContext, fileId: string): Promise<Receipt> {
   const rows = batch.files.flatMap(({ date, receiver, records }) =>
     records.map((record) => ({ date, receiver, ...record })),
   );
-  // A file is sent even on a day with no business. It has nothing to book twice, so a repeat of it is not refused.
-  if (rows.length === 0) return book(ctx, batch);
-  return onlyNewUpload(ctx, { key: "jrt0017", fileId, rows }, () => book(ctx, batch));
+  const identity = identifyFile("jrt0017", rows);
+  const earlier = await lastSent(ctx, identity);
+  const receipt = await book(ctx, batch);
+  if (receipt.accepted > 0) await recordSent(ctx, identity, fileId);
+  else if (earlier) throw alreadySent(earlier);
+  return receipt;
 }
 
 /** Books the files and undoes it, to give the receipt and the effect that sending them would have. */
