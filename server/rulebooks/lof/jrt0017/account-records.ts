@@ -1,9 +1,8 @@
-import { and, eq, gt, isNull, or, type SQL } from "drizzle-orm";
+import { and, eq, gt, or, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { balances } from "@/db/schema/ledger";
-import { dividendEntitlements } from "@/db/schema/lof-events";
 import { accountLinks, accounts } from "@/db/schema/register";
 import { groupBy } from "@/lib/collections";
 import { t } from "@/lib/text";
@@ -13,6 +12,7 @@ import { type Account, selectAccounts, unknownAccount } from "@/server/register/
 import { requireIdle } from "@/server/register/accounts/idle";
 import { clientAccountIntake } from "@/server/register/accounts/investor-accounts";
 import { updateAccounts } from "@/server/register/accounts/writes";
+import { countUnpaidDividends } from "@/server/rulebooks/lof/dividends/records";
 import { isFundAccount, loadIssuedNumbers, numbererOf, registrarOf } from "./account-numbers";
 import { APPLICATION_CODES, FILE_TYPES } from "./codes";
 import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
@@ -147,10 +147,7 @@ async function closeIfIdle(ctx: DepositoryContext, which: SQL | undefined): Prom
   await lockAccountNumbers(tx);
   for (const place of await selectAccounts(tx, which)) {
     const holdings = await tx.$count(balances, and(eq(balances.accountId, place.id), gt(balances.balance, "0")));
-    const unpaid = await tx.$count(
-      dividendEntitlements,
-      and(eq(dividendEntitlements.accountId, place.id), isNull(dividendEntitlements.paidAt)),
-    );
+    const unpaid = await countUnpaidDividends(tx, place.id);
     if (holdings + unpaid > 0)
       throw rejection(
         RETURN_CODES.businessPending,

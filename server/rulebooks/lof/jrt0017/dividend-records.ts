@@ -1,9 +1,8 @@
 import { and, eq } from "drizzle-orm";
 import { funds } from "@/db/schema/lof";
-import { dividendEntitlements, dividends } from "@/db/schema/lof-events";
-import { accounts } from "@/db/schema/register";
 import { within } from "@/server/clearing/day-files/day-file";
 import { Dec } from "@/server/engine/money";
+import { selectPaidDividends } from "@/server/rulebooks/lof/dividends/records";
 import { type Answer, commonFields, type FileDay, ownFundAccounts, placeOf, taSerial } from "./answers";
 import { ANSWER_CODES, DIVIDEND_METHOD_CODES, toFileDate } from "./codes";
 import { SUCCESS } from "./return-codes";
@@ -15,18 +14,13 @@ const ORDINARY_DIVIDEND = "0";
 
 /** File 06: the dividends paid since the last noon. */
 export async function dividendRecords(day: FileDay): Promise<Answer[]> {
-  const rows = await day.ctx.tx
-    .select({ paid: dividendEntitlements, dividend: dividends, FundCode: funds.code })
-    .from(dividendEntitlements)
-    .innerJoin(accounts, eq(accounts.id, dividendEntitlements.accountId))
-    .innerJoin(dividends, eq(dividends.id, dividendEntitlements.dividendId))
-    .innerJoin(funds, eq(funds.id, dividends.fundId))
-    .where(and(ownFundAccounts(day), eq(funds.market, day.market), within(day, dividendEntitlements.paidAt)))
-    .orderBy(dividendEntitlements.id);
-  return rows.map(({ paid, dividend, FundCode }) => ({
+  const rows = await selectPaidDividends(day.ctx.tx, (paidAt) =>
+    and(ownFundAccounts(day), eq(funds.market, day.market), within(day, paidAt)),
+  );
+  return rows.map(({ paid, dividend, fundCode }) => ({
     ...commonFields(day),
     ...placeOf(paid.account, paid.subAccount),
-    FundCode,
+    FundCode: fundCode,
     BusinessCode: ANSWER_CODES.dividend,
     ReturnCode: SUCCESS,
     TASerialNO: taSerial(day, "dividend", paid.id),
