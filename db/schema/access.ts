@@ -8,7 +8,6 @@ import {
   pgTable,
   primaryKey,
   text,
-  unique,
   uniqueIndex,
   uuid,
 } from "drizzle-orm/pg-core";
@@ -188,9 +187,11 @@ export const uploads = pgTable(
       .notNull()
       .references(() => files.id),
     rows: integer().notNull(),
+    /** The numbers of the records that it booked, for a kind that may be sent again once none of them stands. */
+    booked: text().array().notNull().default([]),
     at: moment().notNull(),
   },
-  (table) => [unique("uploads_once").on(table.orgId, table.kind, table.fingerprint)],
+  (table) => [index().on(table.orgId, table.kind, table.fingerprint)],
 );
 
 export const jobs = pgTable(

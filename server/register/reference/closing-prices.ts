@@ -124,6 +124,7 @@ export const closingPriceIntake: OperatorIntake<typeof priceRow> = {
   key: "closing-prices",
   title: t("收盘价", "Closing prices"),
   row: priceRow,
+  repeats: "replace",
   apply: receiveCloses,
 };
 

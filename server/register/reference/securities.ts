@@ -52,6 +52,7 @@ export const securityIntake: OperatorIntake<typeof securityFields> = {
   key: "securities",
   title: t("证券", "Securities"),
   row: securityFields,
+  repeats: "keyed",
   async apply({ tx, effect }, rows) {
     const known = await tx.select().from(securities).orderBy(securities.id);
     const byCode: Map<string, CodeUse[]> = groupBy(known, (security) => security.code);
