@@ -1,16 +1,14 @@
-import { and, eq, isNull, or, sql } from "drizzle-orm";
+import { and, eq, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { codeFor, jsonText } from "@/db/expressions";
 import { entries } from "@/db/schema/ledger";
 import { lofOrders } from "@/db/schema/lof";
-import { dividendEntitlements, dividends, lofTransfers } from "@/db/schema/lof-events";
+import { lofTransfers } from "@/db/schema/lof-events";
 import { accounts, securities } from "@/db/schema/register";
 import type { OrderKind, TransferKind } from "@/lib/rulebooks/lof/choices";
 import { compactDate, type FileScope, ifWithin, orderDigits, within } from "@/server/clearing/day-files/day-file";
 import {
-  CASH_ENTITLEMENT,
   clearingNumber,
-  DIVIDEND_MARKS,
   type JsmxSource,
   jsmxBasics,
   keptBy,
@@ -22,6 +20,7 @@ import {
   wholeShares,
 } from "@/server/clearing/day-files/shanghai";
 
+import { paidDividends } from "./dividends/day-file";
 import { SHORT } from "./transfers/processing";
 
 // Business types (YWLX).
@@ -129,36 +128,6 @@ const conversionEntries = (scope: FileScope): JsmxSource => ({
     JGDM: RESULT_CODE.settled,
   },
 });
-
-function paidDividends(scope: FileScope): JsmxSource {
-  return {
-    from: sql`${dividendEntitlements}
-      join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId}
-      join ${securities} on ${securities.id} = ${dividends.fundId}
-      join ${accounts} on ${accounts.id} = ${dividendEntitlements.accountId}`,
-    where: and(
-      keptBy("SH", scope),
-      isNull(accounts.dedicatedTo),
-      eq(dividendEntitlements.orgId, scope.orgId),
-      within(scope, dividendEntitlements.paidAt),
-    ),
-    key: [dividendEntitlements.id],
-    values: {
-      ...result,
-      ...DIVIDEND_MARKS,
-      YWLX: CASH_ENTITLEMENT,
-      JSBH: dividendEntitlements.id,
-      ZQZH: tenDigits(dividendEntitlements.account),
-      JSRQ: compactDate(dividendEntitlements.paidAt),
-      QTRQ: compactDate(dividends.recordDate),
-      CJSL: wholeShares(dividendEntitlements.shares),
-      JG1: sql`round(${dividends.perShare}, 9)`,
-      QSJE: dividendEntitlements.cashAmount,
-      SJSF: dividendEntitlements.cashAmount,
-      JGDM: RESULT_CODE.settled,
-    },
-  };
-}
 
 export const lofRecords: ShanghaiRecords = {
   jsmx: (scope) => [orders(scope), transfers(scope), conversionEntries(scope), paidDividends(scope)],

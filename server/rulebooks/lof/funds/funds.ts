@@ -3,7 +3,7 @@ import { anyOf } from "@/db/bulk";
 import type { DepositoryTx, Tx } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
 import { fundDistributors, fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
-import { conversions, dividends } from "@/db/schema/lof-events";
+import { conversions } from "@/db/schema/lof-events";
 import { securities } from "@/db/schema/register";
 import { lofGuide2019 } from "@/lib/articles";
 import type { Venue } from "@/lib/choices";
@@ -16,6 +16,7 @@ import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import type { Dealing } from "@/server/rulebooks/lof/dealing/rules";
+import { announcedDividends } from "@/server/rulebooks/lof/dividends/records";
 
 /** A fund with its dated settings. A distributor's transaction sees only its own row of `distributors`. */
 export type Fund = typeof funds.$inferSelect & {
@@ -42,12 +43,7 @@ export async function loadFunds(tx: Tx, where?: SQL): Promise<Fund[]> {
   const terms = byFund(await tx.select().from(fundTerms).where(anyOf(fundTerms.fundId, ids)));
   const statuses = byFund(await tx.select().from(fundStatusChanges).where(anyOf(fundStatusChanges.fundId, ids)));
   const distributors = byFund(await tx.select().from(fundDistributors).where(anyOf(fundDistributors.fundId, ids)));
-  const announced = byFund(
-    await tx
-      .select()
-      .from(dividends)
-      .where(and(anyOf(dividends.fundId, ids), eq(dividends.status, "announced"))),
-  );
+  const announced = byFund(await announcedDividends(tx, ids));
   const coming = byFund(
     await tx
       .select()

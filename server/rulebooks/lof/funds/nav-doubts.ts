@@ -1,7 +1,7 @@
 import { and, desc, eq, gt, gte, lte, ne } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import { navs } from "@/db/schema/lof";
-import { conversions, dividends } from "@/db/schema/lof-events";
+import { conversions } from "@/db/schema/lof-events";
 import type { Doubt } from "@/lib/effect";
 import type { ConversionRule } from "@/lib/rulebooks/lof/types";
 import { terms } from "@/lib/terms";
@@ -10,6 +10,7 @@ import { addCalendarDays, calendarDaysBetween, earlierOf, type IsoDate, laterOf 
 import { Dec } from "@/server/engine/money";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
 import { farFrom, manyTimesOff } from "@/server/platform/validation/doubts/figures";
+import { dividendsBetween } from "@/server/rulebooks/lof/dividends/records";
 import type { Fund } from "./funds";
 
 /** A fund holds many securities, so from one day to the next it moves less than one of them may. */
@@ -62,10 +63,7 @@ async function expectedNavs(tx: Tx, fund: Fund, known: DatedNav, date: IsoDate):
   const from = earlierOf(known.date, date);
   const to = laterOf(known.date, date);
   const isForward = known.date <= date;
-  const paid = await tx
-    .select({ perShare: dividends.perShare })
-    .from(dividends)
-    .where(and(eq(dividends.fundId, fund.id), gte(dividends.recordDate, from), lte(dividends.recordDate, to)));
+  const paid = await dividendsBetween(tx, fund.id, from, to);
   const converted = await tx
     .select({ rules: conversions.rules })
     .from(conversions)
