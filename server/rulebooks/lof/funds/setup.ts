@@ -22,7 +22,7 @@ import { requireFiledInTime, requirePeriod, setupArticle } from "./offering-peri
 import { loadAdmissions } from "./participants";
 import { sendableStatuses } from "./status";
 import { purchaseTiers, requireSoundTerms, requireTiers, sameAsOnExchange, termsFields } from "./terms";
-import { doubtOffering, doubtTerms } from "./terms-doubts";
+import { doubtOfFlatFee, doubtOffering, doubtTerms } from "./terms-doubts";
 
 const SHORT_NAME_WIDTH = 8;
 const LAST_ASCII = "\x7f";
@@ -146,6 +146,7 @@ export const setupForm = applicationForm({
       ? soundOffering({ issuePrice, interestRate, interestToShares, subscriptionFees, offExchangeSubscriptionFees })
       : null;
     doubtTerms(ctx.effect, terms);
+    ctx.effect.doubt(doubtOfFlatFee(market, terms));
     if (offering) doubtOffering(ctx.effect, offering);
     if (offeringStart && offeringEnd) ctx.effect.doubt(doubtOfOfferingPeriod(offeringStart, offeringEnd));
     ctx.effect.fact(t("基金", "Fund"), codeAndName({ code, name }));

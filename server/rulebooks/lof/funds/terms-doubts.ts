@@ -1,3 +1,4 @@
+import type { Market } from "@/lib/choices";
 import { keysOf } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import { withSeparators } from "@/lib/figures";
@@ -7,7 +8,7 @@ import { type Text, t } from "@/lib/text";
 import { HIGHEST_INTEREST_RATE } from "@/server/clearing/intake/offering-doubts";
 import { Dec } from "@/server/engine/money";
 import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
-import type { Named } from "@/server/platform/validation/doubts/doubt";
+import { doubtOf, type Named } from "@/server/platform/validation/doubts/doubt";
 import {
   above,
   below,
@@ -119,6 +120,27 @@ export function doubtTerms(effect: EffectRecorder, given: FundTerms, inForce?: F
     const figure = { name: terms[field], value: String(value) };
     effect.doubt(above({ field, figure, comparedWith: TERM_CEILINGS[field] }));
   }
+}
+
+/**
+ * §6.3.3: a Shenzhen fund whose redemption fee does not depend on the holding time must have a punitive rate. It is not
+ * refused, because funds without one are already on the register, and must be able to change their other terms.
+ */
+export function doubtOfFlatFee(market: Market, { redemptionFees, punitiveRate }: FundTerms): Doubt | undefined {
+  const [first] = redemptionFees;
+  if (market !== "SZ" || punitiveRate !== undefined || !first) return undefined;
+  if (redemptionFees.some(({ rate }) => !new Dec(rate).equals(first.rate))) return undefined;
+  const comparison = {
+    field: "punitiveRate",
+    figure: { name: terms.punitiveRate, value: "0" },
+    comparedWith: { name: t("单一赎回费率", "the one redemption rate"), value: first.rate },
+  };
+  const difference = t("未设置惩罚性费率", "no punitive rate is set");
+  const message = t(
+    `赎回费率为 ${first.rate}，与持有时间无关。这样的深证 LOF 应设置场内赎回惩罚性费率（2024 年指南 6.3.3）。`,
+    `The redemption fee is ${first.rate} however long shares are held. Such a Shenzhen fund needs a punitive rate (2024 guide §6.3.3).`,
+  );
+  return doubtOf("INCONSISTENT", comparison, difference, message);
 }
 
 export function doubtOffering(effect: EffectRecorder, offering: OfferingTerms): void {

@@ -6,7 +6,7 @@ import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { type Fund, termsOn } from "@/server/rulebooks/lof/funds/funds";
 import { type InterestTerms, priceSubscription, type SubscriptionTerms } from "./pricing";
 
-type Subscription = Pick<Order, "byShares" | "venue" | "discount" | "applicationDate">;
+type Subscription = Pick<Order, "byShares" | "venue" | "discount" | "applicationDate"> & { orgId?: number };
 
 /** §4.2.4: on-exchange rates are the same for every broker. */
 export function subscriptionTerms(
