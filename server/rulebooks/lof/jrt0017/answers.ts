@@ -15,6 +15,7 @@ import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { CONFIRMATION_TIME } from "@/server/rulebooks/lof/hours";
 import { ANSWER_STAGES, answerCode, REGISTRAR_OF, SHARE_CLASSES, STARTED_BY, toFileDate, YUAN } from "./codes";
 import { returnText, SUCCESS } from "./return-codes";
+import { taSerial } from "./serials";
 
 export type Answer = Partial<JrtRecord>;
 
@@ -58,23 +59,6 @@ export const commonFields = ({ ctx, date }: FileDay): Answer => ({
   CurrencyType: YUAN,
   ShareClass: SHARE_CLASSES.frontEndFee,
 });
-
-/** Each kind of answer is numbered by the ids of a different table, so a digit keeps their numbers apart. */
-const SERIES = {
-  direct: 0,
-  firstConfirmation: 1,
-  order: 2,
-  transferOut: 3,
-  transferIn: 4,
-  movement: 5,
-  hold: 6,
-  dividend: 7,
-};
-const ID_WIDTH = 11;
-
-/** The registrar's own number for an answer. The date, the series and the row's id make 20 digits, and are unique. */
-export const taSerial = ({ date }: FileDay, series: keyof typeof SERIES, id: number): string =>
-  `${toFileDate(date)}${SERIES[series]}${String(id).padStart(ID_WIDTH, "0")}`;
 
 export const outcome = (ReturnCode: string): Answer => ({ ReturnCode, ErrorDetail: returnText(ReturnCode) });
 

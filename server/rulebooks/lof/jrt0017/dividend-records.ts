@@ -3,9 +3,10 @@ import { funds } from "@/db/schema/lof";
 import { within } from "@/server/clearing/day-files/day-file";
 import { Dec } from "@/server/engine/money";
 import { selectPaidDividends } from "@/server/rulebooks/lof/dividends/records";
-import { type Answer, commonFields, type FileDay, ownFundAccounts, placeOf, taSerial } from "./answers";
+import { type Answer, commonFields, type FileDay, ownFundAccounts, placeOf } from "./answers";
 import { ANSWER_CODES, DIVIDEND_METHOD_CODES, toFileDate } from "./codes";
 import { SUCCESS } from "./return-codes";
+import { taSerial } from "./serials";
 
 /** DividendPerUnit has two decimals, so the rate is given for this many shares. */
 const DIVIDEND_UNIT = 10_000;

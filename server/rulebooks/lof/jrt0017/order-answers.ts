@@ -16,10 +16,10 @@ import {
   loadApplications,
   outcome,
   placeOf,
-  taSerial,
 } from "./answers";
 import { ANSWER_CODES, ANSWER_STAGES, STARTED_BY, toFileDate } from "./codes";
 import { RETURN_CODES, SUCCESS } from "./return-codes";
+import { taSerial } from "./serials";
 
 const CODE_OF_KIND: Record<OrderKind, string> = {
   subscription: ANSWER_CODES.subscription,

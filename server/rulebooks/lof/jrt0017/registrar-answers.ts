@@ -6,9 +6,10 @@ import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register
 import { keysOf } from "@/lib/collections";
 import type { EntryKind } from "@/lib/rulebooks";
 import { within } from "@/server/clearing/day-files/day-file";
-import { type Answer, commonFields, type FileDay, outcome, ownFundAccounts, placeOf, taSerial } from "./answers";
+import { type Answer, commonFields, type FileDay, outcome, ownFundAccounts, placeOf } from "./answers";
 import { ANSWER_CODES, ANSWER_STAGES, FROZEN_CAUSES, STARTED_BY, toFileDate } from "./codes";
 import { SUCCESS } from "./return-codes";
+import { taSerial } from "./serials";
 
 /** The business codes for a rise in shares, or in held shares, and for a fall. */
 type CodePair = { up: string; down: string };

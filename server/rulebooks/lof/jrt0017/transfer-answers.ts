@@ -14,10 +14,10 @@ import {
   loadApplications,
   outcome,
   placeOf,
-  taSerial,
 } from "./answers";
 import { ANSWER_CODES, ANSWER_STAGES, EXCHANGE_CODE, STARTED_BY, TRANSFER_DIRECTIONS, toFileDate } from "./codes";
 import { RETURN_CODES, SUCCESS } from "./return-codes";
+import { taSerial } from "./serials";
 
 type TransferRow = { transfer: Transfer; fundCode: string; senderCode: string; receiverCode: string };
 
