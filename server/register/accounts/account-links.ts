@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { accountLinks, accounts } from "@/db/schema/register";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import type { Actor, ActorContext, DepositoryContext } from "@/server/platform/context/context";
@@ -13,6 +13,7 @@ import { form } from "@/server/platform/validation/schema";
 import { type Account, accountsVisibleTo, dedicatedAccount, selectAccounts } from "./accounts";
 import { withLookAlike } from "./holder-names";
 import { sameHolder } from "./investor-accounts";
+import { admitToMarket, forgetUnusedMarket, holdsFundsOf } from "./open-fund-markets";
 
 const linksVisibleTo = (actor: Actor): SQL =>
   sql`exists (select from ${accounts} where ${and(
@@ -47,10 +48,8 @@ const areOpen = ({ securitiesAccount, fundAccount }: Link): SQL | undefined =>
   and(anyOf(accounts.number, [securitiesAccount, fundAccount]), eq(accounts.status, "open"));
 
 /** Refuses two accounts that are not one holder's. `isNew` is false if the securities account has a link already. */
-async function storeLink(
-  { tx, today }: DepositoryContext,
-  link: Link,
-): Promise<{ holderName: string; isNew: boolean }> {
+async function storeLink(ctx: DepositoryContext, link: Link): Promise<{ holderName: string; isNew: boolean }> {
+  const { tx, today } = ctx;
   const both = await selectAccounts(tx, areOpen(link));
   const onExchange = both.find(({ kind, number }) => kind === "securities" && number === link.securitiesAccount);
   const offExchange = both.find(({ kind, number }) => kind === "open_fund" && number === link.fundAccount);
@@ -61,7 +60,12 @@ async function storeLink(
     .values({ ...link, linkedOn: today })
     .onConflictDoNothing()
     .returning();
-  return { holderName: onExchange.name, isNew: stored.length > 0 };
+  const isNew = stored.length > 0;
+  const market = present(onExchange.market, "a securities account's market");
+  // An account that holds the other market's funds from an earlier register needs this link to move them out.
+  if (isNew && !(offExchange.fundMarket && (await holdsFundsOf(ctx, offExchange.number, market))))
+    await admitToMarket(ctx, offExchange, market, "fundAccount");
+  return { holderName: onExchange.name, isNew };
 }
 
 /**
@@ -88,9 +92,10 @@ export async function linkAccounts(ctx: ActorContext, link: Link): Promise<void>
 }
 
 export async function unlinkAccounts(
-  { tx, actor, effect }: ActorContext,
+  ctx: ActorContext,
   { securitiesAccount }: { securitiesAccount: string },
 ): Promise<void> {
+  const { tx, actor, effect } = ctx;
   const thisLink = eq(accountLinks.securitiesAccount, securitiesAccount);
   const [link] = await tx
     .select()
@@ -108,6 +113,7 @@ export async function unlinkAccounts(
   await unsafeAsDepository({ tx }, async (depository) => {
     await depository.tx.delete(accountLinks).where(thisLink);
   });
+  await forgetUnusedMarket(ctx, link.fundAccount);
 }
 
 export const linkList = defineList({

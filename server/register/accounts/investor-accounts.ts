@@ -57,6 +57,7 @@ type NewAccount = Pick<
   Account,
   | "kind"
   | "market"
+  | "fundMarket"
   | "number"
   | "subAccount"
   | "name"
@@ -99,6 +100,7 @@ function toAccount(ctx: ActorContext, directory: Directory, units: TradingUnits,
   return {
     kind: market ? "securities" : "open_fund",
     market,
+    fundMarket: null,
     number: row.account,
     subAccount: market ? unitFor(units, keeper, market, row.subAccount) : (row.subAccount ?? ""),
     name: row.holderName,
@@ -177,7 +179,7 @@ async function openAccounts(ctx: ActorContext, rows: AccountRow[]): Promise<Repl
     const others = taken.get(account.number) ?? [];
     requireNumberUsable(account, others);
     taken.set(account.number, [...others, account]);
-    openings.opened.push(account);
+    openings.opened.push({ ...account, fundMarket: others[0]?.fundMarket ?? null });
   });
   // A firm may not write accounts.
   await unsafeAsDepository(ctx, (depository) => storeOpenings(depository, openings));
@@ -190,6 +192,7 @@ export const accountIntake: Intake<typeof accountRow> = {
   key: "accounts",
   title: t("投资者账户", "Investor accounts"),
   row: accountRow,
+  repeats: "keyed",
   apply: openAccounts,
 };
 
@@ -198,6 +201,7 @@ export const clientAccountIntake: Intake<typeof clientAccountRow> = {
   key: "client-accounts",
   title: t("客户账户", "Client accounts"),
   row: clientAccountRow,
+  repeats: "keyed",
   apply: (ctx, rows) =>
     openAccounts(
       ctx,

@@ -180,6 +180,7 @@ export const confirmationIntake: Intake<typeof confirmationRow> = {
   key: "lof-confirmations",
   title: t("确认结果", "Confirmations"),
   row: confirmationRow,
+  repeats: "replace",
   apply: confirmOrders,
 };
 

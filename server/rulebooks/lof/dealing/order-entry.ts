@@ -1,4 +1,4 @@
-import { eq } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { accounts } from "@/db/schema/register";
@@ -14,7 +14,9 @@ import { fromUnits } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
+import { whileOrdersStand } from "@/server/platform/uploads/repeats";
 import { loadAccountFinder } from "@/server/register/accounts/accounts";
+import { forgetUnusedMarket, OpenFundMarkets } from "@/server/register/accounts/open-fund-markets";
 import { dealingOf, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { Commitments } from "@/server/settlement/commitments/available";
@@ -23,7 +25,7 @@ import { loadCashPaths } from "./cash-paths";
 import { type CheckedOrder, checkOrder, type OrderRow, orderRow } from "./order-checks";
 import { loadOrderDoubter } from "./order-doubts";
 import { orderLifecycle } from "./order-lifecycle";
-import { type Order, visibleOrder } from "./orders";
+import { hasStatus, type Order, visibleOrder } from "./orders";
 import { cashCycle, isByShares, lotRuleOf } from "./rules";
 import { showOrder, showTotalsByKind } from "./shown-orders";
 
@@ -60,6 +62,7 @@ async function loadOrderCheck(
   ctx: ActorContext,
   venue: Venue,
   rows: OrderRow[],
+  markets: OpenFundMarkets,
 ): Promise<(row: OrderRow, rowNumber: number) => NewLofOrder> {
   const { tx, actor, today } = ctx;
   const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
@@ -87,7 +90,10 @@ async function loadOrderCheck(
     const checked = { row, fund, dealing, account, cashAccount, applied };
     doubtOrder(checked, rowNumber);
     const order = storedOrder(ctx, checked);
-    if (row.type !== "redemption") return { ...checked, order, slices: [], commitments: [] };
+    if (row.type !== "redemption") {
+      markets.admit(account, fund.market, "account");
+      return { ...checked, order, slices: [], commitments: [] };
+    }
     const holding = { accountId: account.id, assetId: fund.id };
     const slices = holdings.nextLots(holding, applied, lotRuleOf(dealing, row.lotDate));
     const commitments: Commitment[] = [{ ...holding, quantity: applied, use: "redeem", lotDate: row.lotDate }];
@@ -107,27 +113,37 @@ function showNewOrders({ effect }: ActorContext, checked: CheckedOrder[]): void 
   showTotalsByKind(effect, t("按基金和业务类型汇总", "Orders by fund and kind"), quantities);
 }
 
-const ordersAt = (venue: Venue): OrderDefinition<typeof lofOrders, OrderRow, NewLofOrder> => ({
+const ordersAt = (
+  venue: Venue,
+  markets: OpenFundMarkets,
+): OrderDefinition<typeof lofOrders, OrderRow, NewLofOrder> => ({
   table: lofOrders,
   series: "L",
-  loadCheck: (ctx, rows) => loadOrderCheck(ctx, venue, rows),
+  loadCheck: (ctx, rows) => loadOrderCheck(ctx, venue, rows, markets),
   show: showNewOrders,
 });
 
 /** Checks every rule but the hours, and writes nothing. The order form's estimate runs it. */
 export const checkFundOrders = (ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<CheckedOrder[]> =>
-  checkOrders(ctx, ordersAt(venue), rows);
+  checkOrders(ctx, ordersAt(venue, new OpenFundMarkets()), rows);
 
 /** Checks and stores orders. The caller checks the hours, which differ between the portal and JR/T 0017 files. */
 export async function acceptOrders(ctx: ActorContext, venue: Venue, rows: OrderRow[]): Promise<OrdersReply> {
-  return acceptedReply(await placeOrders(ctx, ordersAt(venue), rows));
+  const markets = new OpenFundMarkets();
+  const orderNos = await placeOrders(ctx, ordersAt(venue, markets), rows);
+  await markets.store(ctx);
+  return acceptedReply(orderNos);
 }
+
+/** A redemption that failed because all of it was deferred lives on in the order that was made for it. */
+const cameToNothing = sql`(${hasStatus("cancelled", "invalid", "failed")} and not ${lofOrders.deferring})`;
 
 /** Behind `orders.enter`, `orders.submit` and `orders.upload`. */
 export const orderIntake = (role: SellerRole): Intake<typeof orderRow, OrdersReply> => ({
   key: "lof-orders",
   title: t("基金申请", "Fund orders"),
   row: orderRow,
+  repeats: whileOrdersStand(lofOrders, cameToNothing),
   async apply(ctx, rows) {
     requireOpen(ctx, orderWindows[venueOf[role]]);
     return acceptOrders(ctx, venueOf[role], rows);
@@ -149,6 +165,7 @@ export async function withdrawOrder(ctx: ActorContext, order: Order): Promise<vo
   }
   await releaseCommitments(ctx.tx, [order.orderNo]);
   await orderLifecycle.move(ctx.tx, [{ id: order.id, status: "cancelled", closedAt: ctx.now }]);
+  if (order.venue === "off-exchange") await forgetUnusedMarket(ctx, order.account);
 }
 
 export async function cancelOrder(ctx: ActorContext, role: SellerRole, orderNo: string): Promise<void> {

@@ -12,13 +12,11 @@ import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { momentOf, type Step } from "@/server/platform/timetable/timetable";
-import { forgetUploads } from "@/server/platform/uploads/upload";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { forEachFund } from "@/server/rulebooks/lof/dealing/batches";
-import { confirmationIntake } from "@/server/rulebooks/lof/dealing/confirmations";
 import { priceWaitingOrders } from "@/server/rulebooks/lof/dealing/indicative-pricing";
 import { orderLifecycle } from "@/server/rulebooks/lof/dealing/order-lifecycle";
 import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
@@ -142,10 +140,7 @@ export async function sendNav(
     if (isCorrection) await reopenForCorrection(depository, fund, date);
     return priceWaitingOrders(depository, fund);
   });
-  if (voided > 0) {
-    effect.fact(t("作废的确认笔数", "Confirmations voided"), String(voided));
-    await forgetUploads(ctx.tx, ctx.actor.orgId, confirmationIntake.key);
-  }
+  if (voided > 0) effect.fact(t("作废的确认笔数", "Confirmations voided"), String(voided));
   await showNavContext(ctx, fund, date, priced);
   await resolveExceptions(ctx, [missingNavKey(fund, date)], t("净值已补发", "The NAV arrived"));
 
