@@ -31,7 +31,7 @@ export const investorAccountList = defineList({
       idNumber: col.code(accounts.idNumber),
       kind: col.choice(accounts.kind, investorAccountKinds, { filter: true }),
       market: col.choice(accounts.market, markets, { filter: true }),
-      fundMarket: col.choice(accounts.fundMarket, markets, { label: t("基金账户所属市场", "Open-fund market") }),
+      fundMarket: col.choice(accounts.fundMarket, markets),
       keeper: col.code(firmCode(accounts.orgId)),
       organisationName: col.text(firmName(accounts.orgId)),
       subAccount: col.code(accounts.subAccount),
