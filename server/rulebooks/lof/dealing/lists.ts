@@ -27,6 +27,12 @@ function orderColumns(role: Role) {
   } satisfies ColumnSpecs;
 }
 
+/** A subscription can still be cut, or fail, after its first confirmation. Only a subscription has `allotted`. */
+const standingQuantity = sql`case
+  when ${hasStatus("failed")} then 0.00
+  else least(${lofOrders.confirmed}, ${lofOrders.allotted})
+end`;
+
 export const orderList = defineList({
   title: t("基金申请", "Fund orders"),
   source: ({ actor }, role) => ({
@@ -39,7 +45,7 @@ export const orderList = defineList({
     columns: {
       ...orderColumns(role),
       nav: col.decimal(lofOrders.nav),
-      confirmed: col.shares(lofOrders.confirmed),
+      confirmed: col.shares(standingQuantity),
       reason: col.words(lofOrders.reason),
       status: col.choice(lofOrders.status, orderStatuses, { filter: true, pinned: true }),
     },

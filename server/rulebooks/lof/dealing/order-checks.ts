@@ -186,7 +186,7 @@ export function checkOrder(fund: Fund, dealing: Dealing, account: Account, row: 
   const quantity = quantityOf(dealing, row);
   if (row.type === "purchase") requireEnough(dealing, quantity, purchaseTierOf(dealing, quantity));
   else if (!isByShares(row.type, dealing)) {
-    const { tiers } = subscriptionTerms(fund, { ...dealing, byShares: false, discount: "1" });
+    const { tiers } = subscriptionTerms(fund, { ...dealing, orgId: account.orgId, byShares: false, discount: "1" });
     requireEnough(dealing, quantity, purchaseTier(tiers, quantity));
   } else if (dealing.venue === "on-exchange" && !isWhole(quantity)) {
     throw new Refusal("NOT_WHOLE", t("场内份额须为整数。", "On-exchange shares are whole."), {

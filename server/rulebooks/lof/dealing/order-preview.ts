@@ -35,6 +35,7 @@ export async function previewOrder(ctx: ActorContext, role: SellerRole, row: Ord
     const byShares = isByShares(row.type, dealing);
     const working = workSubscription(fund, {
       ...dealing,
+      orgId: ctx.actor.orgId,
       byShares,
       discount: pricing.discount,
       applied: fromUnits(applied),

@@ -15,7 +15,7 @@ import { managedFund, termsOn } from "./funds";
 import { showSettings } from "./shown-settings";
 import { changeOf, changeStatus, showStatusChange, statusFields, statusText } from "./status";
 import { requireSoundTerms, termsFields } from "./terms";
-import { doubtTerms } from "./terms-doubts";
+import { doubtOfFlatFee, doubtTerms } from "./terms-doubts";
 
 export const termsForm = applicationForm({
   key: "lof.terms",
@@ -30,6 +30,7 @@ export const termsForm = applicationForm({
     const before = termsOn(fund, effectiveFrom);
     showSettings(ctx.effect, termsFields, before, terms);
     doubtTerms(ctx.effect, terms, before);
+    ctx.effect.doubt(doubtOfFlatFee(fund.market, terms));
     ctx.effect.doubt(farAhead(ctx.today, effectiveFrom, labels.effectiveFrom, "effectiveFrom"));
     await ctx.tx
       .insert(fundTerms)
