@@ -100,6 +100,7 @@ export const terms = {
   form: t("申请事项", "Form"),
   fund: t("基金代码", "Fund"),
   fundAccount: t("开放式基金账户", "Open-fund account"),
+  fundMarket: t("基金账户所属市场", "Open-fund market"),
   fundName: t("基金简称", "Fund name"),
   hasTotp: t("动态口令", "One-time codes"),
   holderName: t("持有人名称", "Holder name"),

@@ -41,6 +41,8 @@ export const accounts = pgTable(
     id: integer().primaryKey().generatedByDefaultAsIdentity({ startWith: 100 }),
     kind: text().$type<AccountKind>().notNull(),
     market: text().$type<Market>(),
+    /** An open-fund account is in no exchange's register, and has this in place of `market` once it is linked or used. */
+    fundMarket: text().$type<Market>(),
     number: text().notNull(),
     /** The trading unit, custody unit or trading account; empty for settlement accounts. */
     subAccount: text().notNull().default(""),
