@@ -26,5 +26,6 @@ export const entitlementRoutes = {
   retained: t("留存", "Retained"),
   released: t("留存后已划转", "Released"),
   lapsed: t("留存期间过期", "Lapsed while retained"),
+  seized: t("留存期间被扣划", "Seized while retained"),
 };
 export type EntitlementRoute = keyof typeof entitlementRoutes;

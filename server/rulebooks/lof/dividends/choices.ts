@@ -32,6 +32,7 @@ export const dividendChoiceIntake: Intake<typeof choiceRow> = {
   key: "lof-dividend-methods",
   title: t("分红方式", "Dividend methods"),
   row: choiceRow,
+  repeats: "replace",
   async apply(ctx, rows) {
     const { tx, actor, now } = ctx;
     const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
