@@ -27,6 +27,7 @@ export const statusTones: Record<ListedStatus, Tone> = {
   failed: "bad",
   invalid: "bad",
   lapsed: "bad",
+  seized: "bad",
   overdue: "bad",
   refused: "bad",
   rejected: "bad",
