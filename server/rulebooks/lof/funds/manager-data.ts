@@ -1,18 +1,47 @@
-import { and, gt, ne, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { fundHolderAccounts, fundHolders, fundMovements, funds } from "@/db/schema/lof";
+import { and, eq, lt, ne, type SQL, sql } from "drizzle-orm";
+import { fundHolderAccounts, fundHolders, fundMovements, fundRegisterChanges, funds, lofOrders } from "@/db/schema/lof";
 import { securities } from "@/db/schema/register";
-import { encumbranceKinds, investorAccountKinds, type Role } from "@/lib/choices";
+import { accountKinds, encumbranceKinds, investorAccountKinds, type Role } from "@/lib/choices";
 import { entryKinds } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
+import { addCalendarDays, earlierOf, type IsoDate, type Moment, momentAt } from "@/server/engine/dates";
+import { LIQUIDATION_ACCOUNT } from "@/server/engine/instruction";
 import { dbfLayout } from "@/server/files/dbf/layout";
-import type { Actor } from "@/server/platform/context/context";
+import type { Actor, ActorContext } from "@/server/platform/context/context";
 import { col, defineList, firmName, type IndexRanges, type ListSource } from "@/server/platform/lists/definition";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
+import { isOpenOrder, ordersVisibleTo } from "@/server/rulebooks/lof/dealing/orders";
+import { registerAddsUp } from "@/server/settlement/register-check";
 import { fundsOf } from "./lists";
 
 // 2024 guide §11: the data that a manager gets each day, of the on-exchange and the off-exchange register together.
 
-const isHeld = gt(fundHolders.quantity, "0");
+/**
+ * The depository's own accounts are on the register while they have a balance. Withheld shares are in the liquidation
+ * account. Shares that a seller has failed to deliver, and that their buyer has had all the same, are a negative row of the
+ * clearing account.
+ */
+const registerKinds = {
+  ...investorAccountKinds,
+  securities_settlement: accountKinds.securities_settlement,
+  depository: accountKinds.depository,
+};
+
+const isHeld = ne(fundHolders.quantity, "0");
+
+const isChangeOfHolding = and(
+  eq(fundRegisterChanges.accountId, fundHolders.accountId),
+  eq(fundRegisterChanges.assetId, fundHolders.assetId),
+);
+
+/** What a row of `fundHolders` came to just before a moment. */
+const heldBefore = (moment: Moment): SQL<string> => sql`(
+  select coalesce(sum(${fundRegisterChanges.change}), 0) from ${fundRegisterChanges}
+  where ${and(isChangeOfHolding, lt(fundRegisterChanges.at, moment))}
+)`;
+
+/** The day that a list is wanted for. One that has not come yet stands for today. */
+const dayWanted = (today: IsoDate, to: IsoDate | undefined): IsoDate => earlierOf(to ?? today, today);
 
 /** Each fund joined to each of its securities: one, or for a structured fund the parent share and the A and B shares. */
 const fundShares = sql`${funds}
@@ -47,41 +76,77 @@ const holdingsWhere = (
   },
 });
 
+/** Today's is the register as it stands, and an earlier day's is as it stood at midnight. */
 export const holderRegister = defineList({
   title: t("基金持有人名册", "Holder register"),
   dbf: {
     fields: dbfLayout("JJDM:C6 JJJC:C60 ZHLB:C17 ZH:C12 CYRMC:C254 TGJG:C120 TGDY:C17 FE:N19.2"),
-    fileName: ({ today }) => `CYR${today.replaceAll("-", "")}.DBF`,
+    fileName: ({ today }, { to }) => `CYR${dayWanted(today, to).replaceAll("-", "")}.DBF`,
   },
-  source: ({ actor }, role) => ({
-    ...holdingsWhere(actor, role, isHeld),
-    columns: {
-      fund: col.code(securities.code),
-      fundName: col.text(securities.name),
-      kind: col.choice(fundHolders.kind, investorAccountKinds, { filter: true }),
-      account: col.code(fundHolders.account),
-      holderName: col.text(fundHolders.holderName),
-      keeper: col.text(firmName(fundHolders.keeperOrgId)),
-      subAccount: col.code(fundHolders.subAccount),
-      shares: col.shares(fundHolders.quantity, { total: true }),
-    },
-  }),
+  source: ({ actor, today }, role, { to }) => {
+    const date = dayWanted(today, to);
+    const shares: SQL<string> =
+      date === today ? sql`${fundHolders.quantity}` : heldBefore(momentAt(addCalendarDays(date, 1), "00:00"));
+    return {
+      ...holdingsWhere(actor, role, ne(shares, "0")),
+      dateColumn: "date",
+      columns: {
+        fund: col.code(securities.code),
+        fundName: col.text(securities.name),
+        kind: col.choice(fundHolders.kind, registerKinds, { filter: true }),
+        account: col.code(fundHolders.account),
+        holderName: col.text(fundHolders.holderName),
+        keeper: col.text(firmName(fundHolders.keeperOrgId)),
+        subAccount: col.code(fundHolders.subAccount),
+        shares: col.shares(shares, { total: true }),
+        date: col.date(sql`${date}::date`, { hidden: true }),
+      },
+    };
+  },
 });
+
+export const fundRegistersAddUp = registerAddsUp({
+  key: "fund_registers_add_up",
+  statement: t("每只 LOF 的持有人名册合计等于其发行份额", "Each LOF's holder register adds up to its issue"),
+  securities: sql`select ${securities.id}, ${securities.code} from ${fundShares}`,
+  register: sql`select ${securities.code}, ${fundHolders.quantity} from ${withFund(fundHolders)} where ${isHeld}`,
+});
+
+/**
+ * §11.2: a subquery named `concerned`, with a row for each security and each account that has to do with it. That is one
+ * that holds it, has held it since the last trading day began, or has an order before the manager.
+ */
+function accountsConcerned({ actor, calendar, today }: ActorContext, role: Role): SQL {
+  const lastChange = sql`(select max(${fundRegisterChanges.at}) from ${fundRegisterChanges} where ${isChangeOfHolding})`;
+  const isRecent = sql`${lastChange} >= ${calendar.addTradingDays(today, -1)}::date`;
+  return sql`(
+    select distinct asset_id, account_id from (
+      select ${fundHolders.assetId}, ${fundHolders.accountId} from ${fundHolders}
+      where ${fundHolders.accountId} > ${LIQUIDATION_ACCOUNT} and (${isHeld} or ${isRecent})
+      union all
+      select ${lofOrders.fundId}, ${lofOrders.accountId} from ${lofOrders}
+      where ${and(isOpenOrder, ne(lofOrders.status, "accepted"), ordersVisibleTo(actor, role))}
+    ) as named (asset_id, account_id)
+  ) as concerned`;
+}
 
 export const holderAccounts = defineList({
   title: t("持有人账户资料", "Holders' account data"),
-  source: ({ actor }, role) => ({
+  source: (ctx, role) => ({
     from: sql`${fundHolderAccounts}`,
     where: sql`${fundHolderAccounts.id} in (
-      select ${fundHolders.accountId} from ${fundHolders}
-      where ${isHeld} and ${fundHolders.assetId} = any(array(${sharesOf(actor, role)}))
+      select concerned.account_id from ${accountsConcerned(ctx, role)}
+      where concerned.asset_id = any(array(${sharesOf(ctx.actor, role)}))
     )`,
     identity: [fundHolderAccounts.id],
     order: [fundHolderAccounts.id],
     key: [fundHolderAccounts.id],
     ranges: {
-      ...holdingsWhere(actor, role, isHeld).ranges,
-      key: [fundHolders.accountId],
+      each: { id: sql`concerned.asset_id`, of: sharesOf(ctx.actor, role) },
+      from: accountsConcerned(ctx, role),
+      where: undefined,
+      order: [sql`concerned.account_id`],
+      key: [sql`concerned.account_id`],
       merged: ["asc"],
       overlap: true,
     },
@@ -138,26 +203,26 @@ export const fundTransactions = defineList({
 export const reconciliation = defineList({
   title: t("份额对账", "Balances for reconciliation"),
   source: (ctx, role, { to }) => {
-    const date = to && to < ctx.today ? to : ctx.today;
-    const before = (change: SQLWrapper): SQL =>
-      sql`(
-        select coalesce(sum(${change}), 0) from ${fundMovements}
-        where ${fundMovements.accountId} = ${fundHolders.accountId}
-          and ${fundMovements.assetId} = ${fundHolders.assetId}
-          and ${fundMovements.at} < ${momentOf(ctx, DAY_END, date)}
-      )`;
+    const date = dayWanted(ctx.today, to);
+    const dayEnd = momentOf(ctx, DAY_END, date);
+    const frozen = sql`(
+      select coalesce(sum(${fundMovements.frozenChange}), 0) from ${fundMovements}
+      where ${fundMovements.accountId} = ${fundHolders.accountId}
+        and ${fundMovements.assetId} = ${fundHolders.assetId}
+        and ${fundMovements.at} < ${dayEnd}
+    )`;
     return {
-      ...holdingsWhere(ctx.actor, role, ne(before(fundMovements.change), 0)),
+      ...holdingsWhere(ctx.actor, role, ne(heldBefore(dayEnd), "0")),
       dateColumn: "date",
       columns: {
         date: col.date(sql`${date}::date`),
         fund: col.code(securities.code),
-        kind: col.choice(fundHolders.kind, investorAccountKinds, { filter: true }),
+        kind: col.choice(fundHolders.kind, registerKinds, { filter: true }),
         account: col.code(fundHolders.account),
         keeper: col.text(firmName(fundHolders.keeperOrgId)),
         subAccount: col.code(fundHolders.subAccount),
-        shares: col.shares(before(fundMovements.change), { total: true }),
-        locked: col.shares(before(fundMovements.frozenChange), { label: t("冻结数量", "Frozen") }),
+        shares: col.shares(heldBefore(dayEnd), { total: true }),
+        locked: col.shares(frozen, { label: t("冻结数量", "Frozen") }),
       },
     };
   },

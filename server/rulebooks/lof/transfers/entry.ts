@@ -1,5 +1,5 @@
 import { and, eq } from "drizzle-orm";
-import { anyOf, insertRows, reserveIds } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
 import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
@@ -7,50 +7,49 @@ import { lofGuide2019 } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import {
-  acceptedReply,
-  loadReferences,
-  type OrdersReply,
-  orderNotFound,
-  orderNumber,
-} from "@/server/clearing/intake/order-numbers";
+import { type NewOrder, type OrderDefinition, placeOrders } from "@/server/clearing/intake/order-intake";
+import { acceptedReply, type OrdersReply, orderNotFound } from "@/server/clearing/intake/order-numbers";
 import { fromUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
-import { checkRows } from "@/server/platform/validation/batch";
-import { loadAccountFinder } from "@/server/register/accounts/accounts";
+import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { requireRegister } from "@/server/rulebooks/lof/dealing/orders";
-import { loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
+import { type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { Commitments } from "@/server/settlement/commitments/available";
-import { type Commitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
+import { type Commitment, releaseCommitments } from "@/server/settlement/commitments/record";
 import { loadTransferDoubter } from "./doubts";
+import { transferLifecycle } from "./lifecycle";
 import { checkTransfer, isRestructuring, restructuringCommitments } from "./rules";
 import { showTransfer, showTransfers } from "./shown";
 import { Targets } from "./targets";
 import { type RowSchema, rowsByRole, type Transfer, type TransferRow } from "./transfer";
 
-/** Checks every rule but the opening hours, which differ between the page and JR/T 0017 files, and so are the caller's. */
-export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows: TransferRow[]): Promise<OrdersReply> {
+type CheckedTransfer = NewOrder<typeof lofTransfers> & { fund: Fund; own: Account };
+
+type TransferCheck = (row: TransferRow, rowNumber: number) => CheckedTransfer;
+
+async function loadTransferCheck(
+  ctx: ActorContext,
+  role: SellerRole,
+  targets: Targets,
+  rows: TransferRow[],
+): Promise<TransferCheck> {
   const { tx, actor, today, now } = ctx;
   const numbers = rows.map((row) => row.account);
   const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
   const findOwn = await loadAccountFinder(tx, numbers, eq(accounts.orgId, actor.orgId));
-  const useReference = await loadReferences(ctx, lofTransfers, rows);
-  const targets = await Targets.load(ctx, rows);
   const commitments = await Commitments.load(ctx, targets.numbers);
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
   const requireUnrestricted = await loadRestrictions(ctx);
-  const nextId = await reserveIds(tx, lofTransfers, rows.length);
   const doubtTransfer = await loadTransferDoubter(ctx, targets.numbers);
 
-  const accepted = checkRows(rows, (row, rowNumber) => {
-    useReference(row.reference);
+  return (row, rowNumber) => {
     const fund = findFund(row.fund);
     const own = findOwn(row.account, "account", { subAccount: row.subAccount });
     requireRegister(fund, venueOf[role], own);
@@ -62,11 +61,7 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
       ? restructuringCommitments(fund, row.kind, own.id, quantity)
       : [{ accountId: from.id, assetId: fund.id, quantity, use: "transfer" }];
     commitments.accept(taken, "shares");
-    const id = nextId();
-    const transfer: typeof lofTransfers.$inferInsert = {
-      id,
-      orderNo: orderNumber(today, id, "T"),
-      orgId: actor.orgId,
+    const order: CheckedTransfer["order"] = {
       reference: row.reference,
       fundId: fund.id,
       kind: row.kind,
@@ -82,18 +77,23 @@ export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows:
       placedAt: now,
       status: "accepted",
     };
-    doubtTransfer(transfer, rowNumber);
-    return { fund, own, transfer, reference: transfer.orderNo, commitments: taken };
-  });
-  showTransfers(ctx.effect, directory, accepted);
+    doubtTransfer(order, rowNumber);
+    return { fund, own, order, commitments: taken };
+  };
+}
+
+/** Checks every rule but the opening hours, which differ between the page and JR/T 0017 files, and so are the caller's. */
+export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows: TransferRow[]): Promise<OrdersReply> {
+  const targets = await Targets.load(ctx, rows);
+  const definition: OrderDefinition<typeof lofTransfers, TransferRow, CheckedTransfer> = {
+    table: lofTransfers,
+    series: "T",
+    loadCheck: () => loadTransferCheck(ctx, role, targets, rows),
+    show: showTransfers,
+  };
+  const orderNos = await placeOrders(ctx, definition, rows);
   await targets.openNewPlaces();
-  await insertRows(
-    tx,
-    lofTransfers,
-    accepted.map(({ transfer }) => transfer),
-  );
-  await storeCommitments(tx, accepted);
-  return acceptedReply(accepted.map(({ reference }) => reference));
+  return acceptedReply(orderNos);
 }
 
 /** Behind `transfers.enter`, `transfers.submit` and `transfers.upload`. */
@@ -124,7 +124,7 @@ export async function withdrawTransfer({ tx, actor, today, now }: ActorContext, 
       t("只能撤销当日已受理的申请。", "Only an accepted order of today can be cancelled."),
     );
   }
-  await tx.update(lofTransfers).set({ status: "cancelled", finishedAt: now }).where(own);
+  await transferLifecycle.moveAll(tx, own, { status: "cancelled", finishedAt: now });
   await releaseCommitments(tx, [orderNo]);
   return transfer;
 }

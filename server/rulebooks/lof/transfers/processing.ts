@@ -1,12 +1,14 @@
 import { and, eq, lt, lte, not, type SQL } from "drizzle-orm";
-import { anyOf, updateRows } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
+import type { Move } from "@/db/lifecycle";
 import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { accountLinks } from "@/db/schema/register";
 import { distinct, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
-import { type Text, t } from "@/lib/text";
+import { type TransferFailure, transferFailures } from "@/lib/rulebooks/lof/choices";
+import { t } from "@/lib/text";
 import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import type { Book } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
@@ -33,19 +35,16 @@ import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { idOf } from "@/server/settlement/instructions";
 import { postAll, postSurely, withBook } from "@/server/settlement/ledger";
 import { schedule, settleGross } from "@/server/settlement/queue";
+import { transferLifecycle } from "./lifecycle";
 import { crossesSystems, movesCollateral, restructuringCommitments } from "./rules";
 import type { Transfer } from "./transfer";
 
 /** The queue's batch for what a cross-system transfer books on T+1. */
 const SECOND_HALVES = queueBatch("lof.transfers");
 
-export const SHORT = t("日终可用份额不足", "Short of usable shares at the day's end");
-const REJECTED = t(
-  "转入方账户已不可用，或对应关系已取消",
-  "The receiving account is no longer open, or no longer linked",
-);
+export const SHORT = transferFailures.short;
 
-type Outcome = Pick<Transfer, "status" | "reason"> & { lots?: DatedShares[]; secondHalf?: Instruction };
+type Outcome = Pick<Transfer, "status" | "failure"> & { lots?: DatedShares[]; secondHalf?: Instruction };
 
 type Batch = { transfers: Transfer[]; fundOf: (transfer: Transfer) => Fund };
 
@@ -61,17 +60,19 @@ async function loadBatch({ tx }: DepositoryContext, where: SQL | undefined): Pro
 async function recordOutcomes(ctx: DepositoryContext, outcomes: Map<Transfer, Outcome>): Promise<StepCounts> {
   const { tx, now } = ctx;
   const changes = [...outcomes].map(
-    ([transfer, { status, reason, lots, secondHalf }]): Partial<Transfer> => ({
+    ([transfer, { status, failure, lots, secondHalf }]): Move<typeof lofTransfers> => ({
       id: transfer.id,
       status,
-      reason,
+      failure,
+      reason: failure && transferFailures[failure],
+      inTransitFrom: secondHalf ? now : transfer.inTransitFrom,
       finishedAt: status === "in_transit" ? null : now,
       lots:
         lots?.map(({ registeredOn, quantity }) => ({ registeredOn, shares: formatShares(quantity) })) ?? transfer.lots,
       instructionId: secondHalf ? idOf(secondHalf) : transfer.instructionId,
     }),
   );
-  await updateRows(tx, lofTransfers, ["id"], changes);
+  await transferLifecycle.move(tx, changes);
   await releaseCommitments(
     tx,
     [...outcomes.keys()].map(({ orderNo }) => orderNo),
@@ -98,10 +99,10 @@ async function recordOutcomes(ctx: DepositoryContext, outcomes: Map<Transfer, Ou
   return { processed: outcomes.size, failed: having("failed").length };
 }
 
-function doneExcept(transfers: Transfer[], failures: Transfer[], reason: Text): Map<Transfer, Outcome> {
+function doneExcept(transfers: Transfer[], failures: Transfer[], failure: TransferFailure): Map<Transfer, Outcome> {
   const outcomes = new Map<Transfer, Outcome>();
-  for (const transfer of transfers) outcomes.set(transfer, { status: "done", reason: null });
-  for (const transfer of failures) outcomes.set(transfer, { status: "failed", reason });
+  for (const transfer of transfers) outcomes.set(transfer, { status: "done", failure: null });
+  for (const transfer of failures) outcomes.set(transfer, { status: "failed", failure });
   return outcomes;
 }
 
@@ -149,7 +150,7 @@ async function restructure(ctx: DepositoryContext): Promise<StepCounts> {
   const instructionOf = (transfer: Transfer): Instruction => restructuringOf(fundOf(transfer), transfer, ctx.today);
   const positions = transfers.flatMap((transfer) => instructionOf(transfer).legs);
   const short = await withBook(ctx, positions, (book) => postInRounds(book, transfers, instructionOf));
-  return recordOutcomes(ctx, doneExcept(transfers, short, SHORT));
+  return recordOutcomes(ctx, doneExcept(transfers, short, "short"));
 }
 
 /** Whether each transfer's receiving account can still take it. */
@@ -203,7 +204,7 @@ function firstHalf(
   const quantity = toUnits(transfer.quantity);
   const take = { usableOn: today, order: "fifo" } as const;
   const picked = pickLots(book.position(sourceOf(transfer)).lots, quantity, take);
-  if (picked.shortBy > 0n) return { status: "failed", reason: SHORT };
+  if (picked.shortBy > 0n) return { status: "failed", failure: "short" };
   const lots = datedShares(picked.slices);
   // Shares are usable from the day after they arrive: on T+1 after a move within an exchange's register, and on T+2
   // after one that involves the off-exchange register (the TA).
@@ -218,19 +219,19 @@ function firstHalf(
     // debited, or unlocked if the off-exchange account could not take them.
     const { shortBy } = book.hold(sourceOf(transfer), { ...lockOf(transfer), quantity }, take);
     invariant(shortBy === 0n, "the shares that were just picked can be locked");
-    if (!receivable) return { status: "in_transit", reason: REJECTED, lots };
+    if (!receivable) return { status: "in_transit", failure: "rejected", lots };
     postSurely(book, move(TRANSIT_ACCOUNT, to));
     const legs = deliver({ from, to: TRANSIT_ACCOUNT, assetId, quantity, take: { ...take, held: lockOf(transfer) } });
-    return { status: "in_transit", reason: null, lots, secondHalf: { ...causeOf(transfer), legs } };
+    return { status: "in_transit", failure: null, lots, secondHalf: { ...causeOf(transfer), legs } };
   }
   if (kind === "to_on_exchange") {
     // §7.2.2 and §7.3.2: debited tonight, and credited tomorrow if the exchange's register takes it.
     postSurely(book, move(from, TRANSIT_ACCOUNT));
-    return { status: "in_transit", reason: null, lots, secondHalf: move(TRANSIT_ACCOUNT, to) };
+    return { status: "in_transit", failure: null, lots, secondHalf: move(TRANSIT_ACCOUNT, to) };
   }
-  if (!receivable) return { status: "failed", reason: REJECTED };
+  if (!receivable) return { status: "failed", failure: "rejected" };
   postSurely(book, move(from, to));
-  return { status: "done", reason: null, lots };
+  return { status: "done", failure: null, lots };
 }
 
 async function startTransfers(ctx: DepositoryContext): Promise<StepCounts> {
@@ -293,7 +294,7 @@ async function finishTransfers(ctx: DepositoryContext): Promise<StepCounts> {
   await withBook(ctx, neverCredited.map(sourceOf), (book) => {
     for (const transfer of neverCredited) book.release(sourceOf(transfer), lockOf(transfer));
   });
-  return recordOutcomes(ctx, doneExcept(transfers, [...rejected, ...neverCredited], REJECTED));
+  return recordOutcomes(ctx, doneExcept(transfers, [...rejected, ...neverCredited], "rejected"));
 }
 
 export const transferSteps: Step[] = [

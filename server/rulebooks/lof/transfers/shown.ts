@@ -3,20 +3,20 @@ import { accounts } from "@/db/schema/register";
 import { transferKinds } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import { type Directory, loadDirectory } from "@/server/platform/access/organisations";
+import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
-import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import type { Account } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { showTableOrFacts } from "@/server/register/shown/table";
 import { type Fund, fundAnd, fundNameOf } from "@/server/rulebooks/lof/funds/funds";
 import type { Transfer } from "./transfer";
 
-type Accepted = { fund: Fund; own: Account; transfer: Pick<Transfer, "kind" | "quantity" | "targetOrgId"> };
+type Accepted = { fund: Fund; own: Account; order: Pick<Transfer, "kind" | "quantity" | "targetOrgId"> };
 
 /** A Shenzhen unit's number does not say whose it is, so each transfer names the firm that receives it. */
-export function showTransfers(effect: EffectRecorder, directory: Directory, accepted: Accepted[]): void {
+export async function showTransfers({ tx, effect }: DayContext, accepted: Accepted[]): Promise<void> {
   if (!effect.isWatched) return;
+  const directory = await loadDirectory(tx);
   showTableOrFacts(effect, {
     title: t("转出方与转入方", "From whom, and to where"),
     columns: [
@@ -27,7 +27,7 @@ export function showTransfers(effect: EffectRecorder, directory: Directory, acce
       { name: "targetKeeper", label: terms.targetKeeper, type: "text" },
       { name: "shares", label: terms.shares, type: "shares" },
     ],
-    rows: accepted.map(({ fund, own, transfer }) => ({
+    rows: accepted.map(({ fund, own, order: transfer }) => ({
       kind: transfer.kind,
       fund: fundLabel(fund),
       account: own.number,
