@@ -286,6 +286,16 @@ export const etfMovements = pgView("etf_movements", {
   at: moment().notNull(),
 }).existing();
 
+/** As `etfMovements`, for the holdings as they stand, emptied ones included. */
+export const etfHolders = pgView("etf_holders", {
+  etfId: integer().notNull(),
+  accountId: integer().notNull(),
+  account: text().notNull(),
+  subAccount: text().notNull(),
+  holderName: text().notNull(),
+  quantity: amount().notNull(),
+}).existing();
+
 export const moneyAdmissions = pgTable(
   "money_admissions",
   {

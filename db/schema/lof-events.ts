@@ -1,3 +1,4 @@
+import { sql } from "drizzle-orm";
 import { index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
 import {
   type ConversionStatus,
@@ -5,11 +6,13 @@ import {
   type DividendMethod,
   type DividendStatus,
   dividendStatuses,
+  type TransferFailure,
   type TransferKind,
   type TransferStatus,
+  transferFailures,
   transferStatuses,
 } from "@/lib/rulebooks/lof/choices";
-import type { ConversionResult, ConversionRule } from "@/lib/rulebooks/lof/types";
+import type { ConversionResult, ConversionRule, LiftedHold, StoredLot } from "@/lib/rulebooks/lof/types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
@@ -42,7 +45,11 @@ export const lofTransfers = pgTable(
     placedAt: moment().notNull(),
     status: text().$type<TransferStatus>().notNull(),
     reason: jsonb().$type<Text>(),
-    lots: jsonb().$type<{ registeredOn: string; shares: string }[]>(),
+    /** The code behind `reason`. One that is still in transit has it once it is bound to fail. */
+    failure: text().$type<TransferFailure>(),
+    lots: jsonb().$type<StoredLot[]>(),
+    /** From then until `finishedAt`, the transit account stands open by its shares. */
+    inTransitFrom: moment(),
     /** A transfer between the registers takes two days. This is the queued instruction that completes it. */
     instructionId: bigId(),
     finishedAt: moment(),
@@ -52,7 +59,11 @@ export const lofTransfers = pgTable(
     index().on(table.orgId, table.id),
     index().on(table.targetOrgId, table.id),
     index().on(table.status),
+    index("lof_transfers_through_transit")
+      .on(table.accountId, table.fundId)
+      .where(sql`${table.inTransitFrom} is not null`),
     oneOf("lof_transfers_status", table.status, transferStatuses),
+    oneOf("lof_transfers_failure", table.failure, transferFailures),
   ],
 );
 
@@ -125,6 +136,39 @@ export const conversions = pgTable(
     confirmedAt: moment(),
   },
   (table) => [oneOf("conversions_status", table.status, conversionStatuses)],
+);
+
+const conversionId = () =>
+  bigId()
+    .notNull()
+    .references(() => conversions.id);
+
+/** Each off-exchange adjustment that a manager has sent, with what is needed to reverse it if its conversion lapses. */
+export const conversionAdjustments = pgTable(
+  "conversion_adjustments",
+  {
+    id: bigKey(),
+    conversionId: conversionId(),
+    accountId: integer().notNull(),
+    change: amount().notNull(),
+    /** The lots that it made or took from. Empty for one that was booked before these were recorded. */
+    lots: jsonb().$type<StoredLot[]>().notNull(),
+    liftedHolds: jsonb().$type<LiftedHold[]>().notNull(),
+    bookedAt: moment().notNull(),
+  },
+  (table) => [index().on(table.conversionId, table.accountId)],
+);
+
+/** The off-exchange holdings that a processed conversion has yet to adjust. A row goes when its holding is adjusted. */
+export const unconvertedHoldings = pgTable(
+  "unconverted_holdings",
+  {
+    accountId: integer().notNull(),
+    fundId: integer().notNull(),
+    conversionId: conversionId(),
+    sharesBefore: amount().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.accountId, table.fundId] })],
 );
 
 /** Each record of a distributor's 01 and 03 files, and what became of it. */

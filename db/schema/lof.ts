@@ -218,7 +218,10 @@ export const lofCashItems = pgTable(
   ],
 );
 
-/** A view that shows a manager the holdings of its own funds, whoever keeps them, emptied ones included. A migration defines it. */
+/**
+ * A view that shows a manager the holdings of its own funds, whoever keeps them, emptied ones included. Shares in transfer
+ * count once: with the sender until the receiving account is credited. A migration defines it.
+ */
 export const fundHolders = pgView("fund_holders", {
   assetId: integer().notNull(),
   accountId: integer().notNull(),
@@ -230,7 +233,15 @@ export const fundHolders = pgView("fund_holders", {
   quantity: amount().notNull(),
 }).existing();
 
-/** As `fundHolders`, for the accounts that hold any of them now. */
+/** As `fundHolders`, for each change of those quantities. Summed up to a moment, they give the register of that moment. */
+export const fundRegisterChanges = pgView("fund_register_changes", {
+  assetId: integer().notNull(),
+  accountId: integer().notNull(),
+  change: amount().notNull(),
+  at: moment().notNull(),
+}).existing();
+
+/** As `fundHolders`, for the accounts that have held any of them, or have an order before the manager. */
 export const fundHolderAccounts = pgView("fund_holder_accounts", {
   id: integer().notNull(),
   kind: text().$type<AccountKind>().notNull(),

@@ -99,6 +99,12 @@ export const transferStatuses = {
 };
 export type TransferStatus = keyof typeof transferStatuses;
 
+export const transferFailures = {
+  short: t("日终可用份额不足", "Short of usable shares at the day's end"),
+  rejected: t("转入方账户已不可用，或对应关系已取消", "The receiving account is no longer open, or no longer linked"),
+};
+export type TransferFailure = keyof typeof transferFailures;
+
 export const dividendMethods = { cash: t("现金红利", "Cash"), reinvest: t("红利再投资", "Reinvest") };
 export type DividendMethod = keyof typeof dividendMethods;
 

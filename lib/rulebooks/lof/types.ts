@@ -1,3 +1,4 @@
+import type { HoldKind } from "@/lib/lots";
 /** A tier includes its lower bound, and has a rate or a fixed fee. */
 export type PurchaseTier = { fromAmount: string; rate?: string; fixedFee?: string };
 
@@ -95,3 +96,9 @@ export type ConversionResult = ConversionRule & { holders: number; before: strin
 
 /** The inputs and every intermediate figure of an order's arithmetic. */
 export type OrderWorking = PurchaseWorking | RedemptionWorking | SubscriptionWorking;
+
+/** Shares of one date of registration, as a record keeps them. */
+export type StoredLot = { registeredOn: string; shares: string };
+
+/** Shares that were taken out of a pledge, a freeze or a restriction. */
+export type LiftedHold = { kind: HoldKind; reference: string; shares: string };

@@ -22,7 +22,7 @@ import {
   etfDividendList,
   fundEtfDividend,
 } from "@/server/rulebooks/etf/funds/dividends";
-import { etfHolderList, etfList } from "@/server/rulebooks/etf/funds/lists";
+import { etfList } from "@/server/rulebooks/etf/funds/lists";
 import {
   cashAssetFields,
   confirmQuotas,
@@ -32,6 +32,7 @@ import {
   reportCashAssets,
   setQuotas,
 } from "@/server/rulebooks/etf/funds/quotas";
+import { etfHolderList } from "@/server/rulebooks/etf/funds/register-list";
 import { suspendEtf, suspensionFields } from "@/server/rulebooks/etf/funds/suspension";
 import { goldAccountIntake } from "@/server/rulebooks/etf/orders/gold-accounts";
 import { etfOrderList, rtgsQueue } from "@/server/rulebooks/etf/orders/lists";

@@ -8,6 +8,7 @@ import { dealingCashDue } from "./cash-due";
 import { etfFiles, etfRecords } from "./day-files";
 import { disposalDeclarationForm, resumptionForm } from "./defaults/forms";
 import { etfDividendForm } from "./funds/dividends";
+import { etfRegistersAddUp } from "./funds/register-list";
 import { etfsRunning } from "./funds/running";
 import { standardisationForm } from "./funds/standardisation";
 import { etfHooks } from "./hooks";
@@ -52,6 +53,7 @@ export const etf = {
   tasks: etfTasks,
   cashDue: dealingCashDue,
   owners: etfOwners,
+  checks: [etfRegistersAddUp],
   redate: redateDealing,
   stillRunBy: etfsRunning,
   ...etfHooks,

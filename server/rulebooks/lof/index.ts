@@ -13,6 +13,7 @@ import { registrationStep } from "./dealing/registration";
 import { dividendChoiceIntake } from "./dividends/choices";
 import { dividendSteps } from "./dividends/payment";
 import { statusForm, termsForm } from "./funds/forms";
+import { fundRegistersAddUp } from "./funds/manager-data";
 import { navCheckStep } from "./funds/nav";
 import { offeringPeriodForm } from "./funds/offering-period";
 import { setupForm } from "./funds/setup";
@@ -73,6 +74,7 @@ export const lof = {
   cashDue,
   owners: lofOwners,
   owedFromEscrow: subscriptionsInEscrow,
+  checks: [fundRegistersAddUp],
   keepsLotDates,
   redate: redateCash,
   takesOver,

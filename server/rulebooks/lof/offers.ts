@@ -35,7 +35,7 @@ export const lofOffers: Offers = {
       hasPdf: true,
     },
     { list: entitlementList, title: t("红利明细", "Dividend entitlements"), by: terms.recordDate, hasPdf: true },
-    { list: holderRegister, title: t("基金持有人名册", "Holder register") },
+    { list: holderRegister, title: t("基金持有人名册", "Holder register"), by: t("期末日", "The last day chosen") },
     { list: holderAccounts, title: t("持有人账户资料", "Holders' account data") },
     {
       list: fundTransactions,

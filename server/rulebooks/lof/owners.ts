@@ -29,7 +29,10 @@ export const transferOwner: Owner = {
       from: lofTransfers,
       where: anyOf(lofTransfers.status, ["accepted", "in_transit"]),
       reference: lofTransfers.orderNo,
-      places: [{ accountId: lofTransfers.accountId, assetId: lofTransfers.fundId }],
+      places: [
+        { accountId: lofTransfers.accountId, assetId: lofTransfers.fundId },
+        { accountId: lofTransfers.targetAccountId, assetId: lofTransfers.fundId },
+      ],
     }),
 };
 
