@@ -63,7 +63,7 @@ export default function FundsPage(): ReactElement {
             empty: say("还没有基金。基金由管理人申请登记。", "No funds yet. A manager sets one up by application."),
             rowActions:
               may("funds.sendNav") || may("funds.setListed")
-                ? ({ fund, listed }) => (
+                ? ({ fund, listed, suspended, status }) => (
                     <>
                       <RowCommand
                         path="funds.sendNav"
@@ -72,6 +72,12 @@ export default function FundsPage(): ReactElement {
                         load={storedNav(fund, today)}
                       />
                       <RowCommand path="funds.setListed" fixed={{ fund }} initial={{ listed }} />
+                      {status !== "terminated" &&
+                        (suspended ? (
+                          <RowCommand path="funds.resume" label={say("恢复", "Resume")} fixed={{ fund }} />
+                        ) : (
+                          <RowCommand path="funds.suspend" label={say("暂停", "Suspend")} fixed={{ fund }} />
+                        ))}
                     </>
                   )
                 : undefined,

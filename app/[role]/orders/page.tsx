@@ -36,9 +36,10 @@ function ConfirmDay(): ReactNode {
 export default function OrdersPage(): ReactElement {
   const say = useSay();
   const { role, may } = usePortal();
-  // Discounts, named lots and deferral are for off-exchange orders, and an order entered here is always today's.
+  // Discounts, named lots and deferral are for off-exchange orders, and today's purchases for on-exchange ones.
+  // An order entered here is always today's.
   const omit: FieldName<"orders.enter">[] =
-    role === "broker" ? ["applicationDate", "discount", "lotDate", "unfilled"] : ["applicationDate"];
+    role === "broker" ? ["applicationDate", "discount", "lotDate", "unfilled"] : ["applicationDate", "sharesFrom"];
   const actions = (
     <>
       <UploadButton path="orders" />
@@ -53,9 +54,9 @@ export default function OrdersPage(): ReactElement {
       {may("confirmations.confirmRest") && <ConfirmDay />}
     </>
   );
-  const rowActions = ({ orderNo, status }: Row<"orders.list">): ReactNode => (
+  const rowActions = ({ orderNo, status, cancellable }: Row<"orders.list">): ReactNode => (
     <>
-      {status === "accepted" && <RowCommand path="orders.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />}
+      {cancellable && <RowCommand path="orders.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />}
       {status === "priced" && (
         <RowCommand
           path="confirmations.enter"

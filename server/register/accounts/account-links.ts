@@ -3,6 +3,7 @@ import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { accountLinks, accounts } from "@/db/schema/register";
+import type { Doubt } from "@/lib/effect";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -10,6 +11,7 @@ import type { Actor, ActorContext, DepositoryContext } from "@/server/platform/c
 import { col, defineList } from "@/server/platform/lists/definition";
 import { investorAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
+import { kindsOf, pendingOn } from "@/server/settlement/commitments/pending";
 import { type Account, accountsVisibleTo, dedicatedAccount, selectAccounts } from "./accounts";
 import { withLookAlike } from "./holder-names";
 import { sameHolder } from "./investor-accounts";
@@ -91,6 +93,26 @@ export async function linkAccounts(ctx: ActorContext, link: Link): Promise<void>
   );
 }
 
+/** A doubt and no refusal: the rules let a transfer be turned back for want of a link (2024 guide §7.2). */
+async function doubtOfUnlinking(ctx: DepositoryContext, link: Link): Promise<Doubt | undefined> {
+  const both = await selectAccounts(ctx.tx, areOpen(link));
+  const unaffected = ctx.rulebooks.flatMap(({ owners }) => owners).filter(({ needsLink }) => !needsLink);
+  const pending = await pendingOn(ctx, { accountIds: both.map(({ id }) => id) }, unaffected);
+  if (pending.length === 0) return undefined;
+  const kinds = kindsOf(pending);
+  return {
+    code: "UNFINISHED_BUSINESS",
+    message: t(
+      `这两个账户尚有未了结的业务（${kinds.zh}）。取消对应关系后，两者之间尚未转入的将失败。`,
+      `These accounts have business pending: ${kinds.en}. Any that has yet to arrive from one in the other will fail.`,
+    ),
+    figure: String(pending.length),
+    comparedWith: "0",
+    difference: kinds,
+    field: "securitiesAccount",
+  };
+}
+
 export async function unlinkAccounts(
   ctx: ActorContext,
   { securitiesAccount }: { securitiesAccount: string },
@@ -109,8 +131,9 @@ export async function unlinkAccounts(
   effect.about(linkSubject(link));
   effect.fact(terms.fundAccount, link.fundAccount);
   effect.fact(terms.linkedOn, link.linkedOn);
-  // A firm may read its links, but not write them.
-  await unsafeAsDepository({ tx }, async (depository) => {
+  // A firm may read its links, but not write them, and the pending business may be the other keeper's.
+  await unsafeAsDepository(ctx, async (depository) => {
+    effect.doubt(await doubtOfUnlinking(depository, link));
     await depository.tx.delete(accountLinks).where(thisLink);
   });
   await forgetUnusedMarket(ctx, link.fundAccount);

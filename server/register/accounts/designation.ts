@@ -53,7 +53,7 @@ async function rehouse(
   place: Pick<Account, "orgId" | "subAccount" | "status">,
 ): Promise<void> {
   const { tx, today } = ctx;
-  const { id, suitsStructuredFunds: _judgedByTheOldKeeper, ...holder } = from;
+  const { id, suitsStructuredFunds: _judgedByTheOldKeeper, unitJoinedAt: _ofTheOldPlace, ...holder } = from;
   const moved = { ...holder, ...place, openedOn: today, suitsStructuredFunds: false };
   const [row] = await tx
     .insert(accounts)
@@ -115,6 +115,8 @@ export async function revokeDesignation(
   // Other firms' business may name the account, and a firm may write neither accounts nor the ledger.
   await unsafeAsDepository(ctx, async (depository) => {
     await requireIdle(depository, account);
+    for (const collateral of await selectAccounts(depository.tx, eq(accounts.number, collateralNumber(number))))
+      await requireIdle(depository, collateral);
     await rehouse(depository, account, place);
   });
 }

@@ -1,3 +1,5 @@
+import { eq } from "drizzle-orm";
+import { accounts } from "@/db/schema/register";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { DepositoryContext } from "@/server/platform/context/context";
@@ -9,6 +11,8 @@ export async function requireIdle(
   ctx: DepositoryContext,
   { id, number }: Pick<Account, "id" | "number">,
 ): Promise<void> {
+  // Another firm's order on the account, such as a manager's own, holds this lock until it has committed.
+  await ctx.tx.select({ id: accounts.id }).from(accounts).where(eq(accounts.id, id)).for("no key update");
   const pending = await pendingOn(ctx, { accountIds: [id] });
   if (pending.length === 0) return;
   const kinds = kindsOf(pending);

@@ -1,4 +1,4 @@
-import { and, eq, or, sql } from "drizzle-orm";
+import { and, eq, or, type SQL, sql } from "drizzle-orm";
 import type { z } from "zod";
 import type { Tx } from "@/db/client";
 import { accounts, tradingUnits } from "@/db/schema/register";
@@ -7,6 +7,7 @@ import { distinct, groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { joinTexts, t, verbatim } from "@/lib/text";
+import type { Moment } from "@/server/engine/dates";
 import { type IsoDate, inForce } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import { type DepositoryContext, isOperator } from "@/server/platform/context/context";
@@ -17,6 +18,7 @@ import { farAhead } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { codeAndName } from "@/server/register/shown/records";
+import { kindsOf, pendingOn } from "@/server/settlement/commitments/pending";
 import type { Account } from "./accounts";
 
 const UNIT_LENGTH: Record<Market, number> = { SH: 5, SZ: 6 };
@@ -38,6 +40,17 @@ export const tradingUnitFields = form({
     })
     .optional(),
 });
+
+/** Business that is under way never stops the change, since each record keeps the participant that it began with. */
+async function showPendingOnUnit(ctx: DepositoryContext, market: Market, code: string): Promise<void> {
+  if (!ctx.effect.isWatched) return;
+  const onUnit = await ctx.tx
+    .select({ id: accounts.id })
+    .from(accounts)
+    .where(and(eq(accounts.market, market), eq(accounts.subAccount, code)));
+  const pending = await pendingOn(ctx, { accountIds: onUnit.map(({ id }) => id) });
+  if (pending.length > 0) ctx.effect.aside(t("该单元尚未了结的业务", "Still pending on this unit"), kindsOf(pending));
+}
 
 /** Adds a unit, or gives it another participant from a later day. Orders already placed keep their participant. */
 export async function setTradingUnit(ctx: DepositoryContext, input: z.output<typeof tradingUnitFields>): Promise<void> {
@@ -77,6 +90,7 @@ export async function setTradingUnit(ctx: DepositoryContext, input: z.output<typ
   effect.concernedOrgId = orgId;
   effect.change(terms.participant, replaced && nameOf(replaced.participantOrgId), nameOf(participantOrgId));
   if (!input.effectiveFrom) effect.aside(terms.effectiveFrom, effectiveFrom);
+  if (known) await showPendingOnUnit(ctx, market, code);
   effect.doubt(farAhead(ctx.today, effectiveFrom, terms.effectiveFrom, "effectiveFrom"));
 
   await ctx.tx
@@ -90,8 +104,12 @@ export async function setTradingUnit(ctx: DepositoryContext, input: z.output<typ
   const withoutUnit = and(eq(accounts.orgId, orgId), eq(accounts.market, market), eq(accounts.subAccount, ""));
   const joining = effect.isWatched ? await ctx.tx.$count(accounts, withoutUnit) : 0;
   if (joining > 0) effect.aside(t("归入该单元的现有账户数", "Existing accounts that join it"), String(joining));
-  await ctx.tx.update(accounts).set({ subAccount: code }).where(withoutUnit);
+  await ctx.tx.update(accounts).set({ subAccount: code, unitJoinedAt: ctx.now }).where(withoutUnit);
 }
+
+/** An account's unit as it was at a moment, for a file that must not change when the account joins its first unit. */
+export const unitAsOf = (moment: Moment): SQL =>
+  sql`case when ${accounts.unitJoinedAt} > ${moment} then '' else ${accounts.subAccount} end`;
 
 export type TradingUnits = {
   codesOf: (orgId: number, market: Market) => string[];

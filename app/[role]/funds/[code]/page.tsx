@@ -1,8 +1,10 @@
 "use client";
+import { Alert } from "antd";
 import Link from "next/link";
 import { useParams } from "next/navigation";
-import type { ReactElement } from "react";
+import type { ReactElement, ReactNode } from "react";
 import { Facts, Status } from "@/app/_ui/display/display";
+import { CommandButton } from "@/app/_ui/forms/command-button";
 import { FieldValues } from "@/app/_ui/forms/field-values";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Loaded, Page, Panel } from "@/app/_ui/shell/page-frame";
@@ -11,7 +13,7 @@ import { markets, yesNo } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
-import { t } from "@/lib/text";
+import { t, verbatim } from "@/lib/text";
 import type { FundDetail } from "@/server/rulebooks/lof/funds/fund-detail";
 import { ApplyButton } from "../../applications/apply-button";
 import { FundChartPanels } from "./fund-charts";
@@ -35,10 +37,34 @@ function ManagerActions({ code: fund, status, market, offering, subShares, terms
   );
 }
 
+function OperatorActions({ code: fund, suspensions }: FundDetail): ReactElement {
+  const isSuspended = suspensions.some(({ resumedAt }) => resumedAt === null);
+  return isSuspended ? (
+    <CommandButton type="primary" path="funds.resume" fixed={{ fund }} />
+  ) : (
+    <CommandButton path="funds.suspend" fixed={{ fund }} />
+  );
+}
+
+function PastSuspensions({ suspensions }: FundDetail): ReactNode {
+  const say = useSay();
+  const past = suspensions.filter(({ resumedAt }) => resumedAt !== null);
+  if (past.length === 0) return null;
+  return (
+    <Panel title={say("运营方暂停记录", "Past suspensions by the operator")}>
+      <Facts
+        facts={past.map(({ suspendedAt, resumedAt, reason }) => [verbatim(`${suspendedAt} – ${resumedAt}`), reason])}
+      />
+    </Panel>
+  );
+}
+
 function Fund(fund: FundDetail): ReactElement {
   const say = useSay();
   const { role } = usePortal();
   const { offering, subShares } = fund;
+  const isRunning = fund.status !== "terminated";
+  const suspension = fund.suspensions.find(({ resumedAt }) => resumedAt === null);
   return (
     <Page
       title={
@@ -46,8 +72,18 @@ function Fund(fund: FundDetail): ReactElement {
           {fund.code} {fund.shortName} <Status value={fund.status} choices={fundStatuses} />
         </>
       }
-      actions={role === "manager" && fund.status !== "terminated" && <ManagerActions {...fund} />}
+      actions={isRunning && (role === "manager" ? <ManagerActions {...fund} /> : <OperatorActions {...fund} />)}
     >
+      {isRunning && suspension && (
+        <Alert
+          type="warning"
+          showIcon
+          title={say(
+            `运营方已于 ${suspension.suspendedAt} 暂停该基金的业务，只有运营方可以解除。原因：${suspension.reason}`,
+            `The operator suspended this fund at ${suspension.suspendedAt}, and only the operator can lift that. Reason: ${suspension.reason}`,
+          )}
+        />
+      )}
       <div className="columns">
         <div className="stack">
           <FundChartPanels fund={fund.code} />
@@ -74,6 +110,7 @@ function Fund(fund: FundDetail): ReactElement {
               ]}
             />
           </Panel>
+          <PastSuspensions {...fund} />
           {offering && !offering.isClosed && (
             <Panel title={say(terms.subscriptionFees)}>
               <FieldValues fields={fund.offeringFeeFields} values={offering} />

@@ -10,17 +10,17 @@ import { usePortal, useRead } from "@/app/_ui/shell/portal";
 import { venues } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
-import { orderKinds, orderStatuses } from "@/lib/rulebooks/lof/choices";
+import { orderKinds, orderStatuses, shareSources } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import type { OrderDetail } from "@/server/rulebooks/lof/dealing/detail";
 import { OrderWorkingView } from "../order-working";
 import { storedConfirmation, storedSecondConfirmation } from "../starting-values";
 
-function OrderActions({ orderNo, status }: Pick<OrderDetail, "orderNo" | "status">): ReactElement {
+function OrderActions({ orderNo, status, cancellable }: OrderDetail): ReactElement {
   return (
     <>
-      {status === "accepted" && <CommandButton path="orders.cancel" fixed={{ orderNo }} />}
+      {cancellable && <CommandButton path="orders.cancel" fixed={{ orderNo }} />}
       {(status === "priced" || status === "confirmed") && (
         <CommandButton
           type="primary"
@@ -41,14 +41,16 @@ function OrderActions({ orderNo, status }: Pick<OrderDetail, "orderNo" | "status
   );
 }
 
+function workingTitle(status: OrderDetail["status"]): Text {
+  if (status === "registered" || status === "failed") return t("计算过程", "How it was worked out");
+  if (status === "subscribed") return t("按一次确认试算", "What it comes to as first confirmed");
+  return t("按全额确认试算", "What it comes to if confirmed in full");
+}
+
 function Order(order: OrderDetail): ReactElement {
   const say = useSay();
   const { href } = usePortal();
   const { orderNo, kind, status, working } = order;
-  const calculation =
-    status === "registered" || status === "failed"
-      ? say("计算过程", "How it was worked out")
-      : say("按全额确认试算", "What it comes to if confirmed in full");
   return (
     <Page
       title={
@@ -56,7 +58,7 @@ function Order(order: OrderDetail): ReactElement {
           {say(orderKinds[kind])} {orderNo} <Status value={status} choices={orderStatuses} />
         </>
       }
-      actions={<OrderActions orderNo={orderNo} status={status} />}
+      actions={<OrderActions {...order} />}
     >
       <div className="columns">
         <div className="stack">
@@ -71,11 +73,13 @@ function Order(order: OrderDetail): ReactElement {
                 [terms.applicationDate, order.applicationDate],
                 [order.byShares ? terms.appliedShares : terms.appliedAmount, withSeparators(order.applied)],
                 [terms.lotDate, order.lotDate],
+                [terms.sharesFrom, order.boughtToday ? say(shareSources.todays_purchase) : null],
                 [
                   kind === "subscription" ? terms.firstConfirmed : terms.confirmed,
                   order.confirmed && withSeparators(order.confirmed),
                 ],
                 [terms.allotted, order.allotted && withSeparators(order.allotted)],
+                [t("顺延的份额", "Shares deferred"), order.deferredShares && withSeparators(order.deferredShares)],
                 [
                   t("顺延自", "Deferred from"),
                   order.deferredFrom && (
@@ -89,7 +93,7 @@ function Order(order: OrderDetail): ReactElement {
             />
           </Panel>
           {working && (
-            <Panel title={calculation}>
+            <Panel title={say(workingTitle(status))}>
               <OrderWorkingView working={working} />
               <div className="muted">{say(order.article)}</div>
             </Panel>

@@ -11,18 +11,17 @@ import { orderNotFound } from "@/server/clearing/intake/order-numbers";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
-import { momentOf } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { type Fund, fundAnd, managedFund } from "@/server/rulebooks/lof/funds/funds";
-import { CONFIRMATION_TIME } from "@/server/rulebooks/lof/hours";
 import { doubtOfPartial } from "./confirmation-doubts";
 import { type OrderMove, orderLifecycle } from "./order-lifecycle";
 import { hasStatus, type Order, ordersVisibleTo } from "./orders";
 import { confirmedPart } from "./pricing";
+import { nextRegistrationTime } from "./registration-time";
 import { editionOf } from "./rules";
 import { type Answer, showAnswers, showPricedOrders, showPricedTotals, subjectOfAnswers } from "./shown-orders";
 import { hasWaitingAnswer } from "./waiting-answers";
@@ -90,12 +89,7 @@ export function reasonOf({ reason: stored }: Order, { reason }: { reason?: strin
 }
 
 function registrationReply(ctx: ActorContext, subject: Text, count: number, lastApplicationDate: IsoDate): Reply {
-  const { calendar, today, now } = ctx;
-  const candidates = [calendar.next(lastApplicationDate), calendar.onOrAfter(today), calendar.next(today)];
-  const at = candidates
-    .filter((date) => date > lastApplicationDate)
-    .map((date) => momentOf(ctx, CONFIRMATION_TIME, date))
-    .find((moment) => moment > now);
+  const at = nextRegistrationTime(ctx, lastApplicationDate);
   return {
     message: headed(
       subject,

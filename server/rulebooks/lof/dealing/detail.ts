@@ -4,10 +4,13 @@ import type { Role } from "@/lib/choices";
 import { present } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
 import type { TimelineEvent } from "@/lib/timeline";
+import { formatShares } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
+import { isOpenNow } from "@/server/platform/timetable/timetable";
 import { loadFunds } from "@/server/rulebooks/lof/funds/funds";
-import { type Order, visibleOrder } from "./orders";
+import { orderWindows } from "@/server/rulebooks/lof/hours";
+import { deferredPart, type Order, visibleOrder } from "./orders";
 import { editionOf, pricingArticle } from "./rules";
 import { timelineOf } from "./timeline";
 
@@ -26,6 +29,7 @@ type Shown =
   | "reason"
   | "working"
   | "lotDate"
+  | "boughtToday"
   | "byShares"
   | "allotted"
   | "deferredFrom";
@@ -35,6 +39,10 @@ export type OrderDetail = Pick<Order, Shown> & {
   fundName: string;
   distributor: string;
   article: Text;
+  /** Whether a cancellation would be taken now. */
+  cancellable: boolean;
+  /** The shares that a huge redemption leaves to a later order. */
+  deferredShares: string | null;
   timeline: TimelineEvent[];
 };
 
@@ -44,6 +52,7 @@ export async function orderDetail(ctx: ActorContext, role: Role, wanted: string)
   const fund = present(found, "an order's fund");
   const directory = await loadDirectory(ctx.tx);
   const edition = editionOf(fund.market, order.venue, order.applicationDate);
+  const deferred = deferredPart(order);
   return {
     orderNo: order.orderNo,
     reference: order.reference,
@@ -59,6 +68,10 @@ export async function orderDetail(ctx: ActorContext, role: Role, wanted: string)
     reason: order.reason,
     working: order.working,
     lotDate: order.lotDate,
+    boughtToday: order.boughtToday,
+    cancellable:
+      order.status === "accepted" && order.applicationDate === ctx.today && isOpenNow(ctx, orderWindows[order.venue]),
+    deferredShares: deferred > 0n ? formatShares(deferred) : null,
     byShares: order.byShares,
     allotted: order.allotted,
     deferredFrom: order.deferredFrom,

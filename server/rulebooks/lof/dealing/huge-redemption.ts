@@ -18,7 +18,7 @@ import { type Fund, fundAnd, managedFund, sharesInIssue } from "@/server/ruleboo
 import { storeCommitments } from "@/server/settlement/commitments/record";
 import { confirmRestFields } from "./confirmations";
 import { type OrderMove, orderLifecycle } from "./order-lifecycle";
-import { hasStatus, holdingOf, type Order } from "./orders";
+import { deferredPart, hasStatus, holdingOf, type Order } from "./orders";
 import { confirmedPart } from "./pricing";
 import { editionOf } from "./rules";
 import { type Answer, showCutRedemptions } from "./shown-orders";
@@ -171,9 +171,9 @@ export async function deferRemainders({ tx, today, now }: DepositoryContext, ids
   if (ids.length === 0) return;
   const rows = await tx.select().from(lofOrders).where(anyOf(lofOrders.id, ids));
   const orders = indexBy(rows, ({ id }) => id);
-  const rest = (order: Order): Units =>
-    toUnits(order.applied) - toUnits(present(order.confirmed, "a confirmed quantity"));
-  const cut = ids.map((id) => present(orders.get(id), "an order that was cut")).filter((order) => rest(order) > 0n);
+  const cut = ids
+    .map((id) => present(orders.get(id), "an order that was cut"))
+    .filter((order) => deferredPart(order) > 0n);
   const nextId = await reserveIds(tx, lofOrders, cut.length);
   const deferred = cut.map((order): Order => {
     const id = nextId();
@@ -186,7 +186,7 @@ export async function deferRemainders({ tx, today, now }: DepositoryContext, ids
       deferring: false,
       applicationDate: today,
       placedAt: now,
-      applied: fromUnits(rest(order)),
+      applied: fromUnits(deferredPart(order)),
       status: "accepted",
       reason: t("巨额赎回顺延", "Deferred in a huge redemption"),
       closedAt: null,

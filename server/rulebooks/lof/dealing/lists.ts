@@ -1,11 +1,15 @@
-import { and, sql } from "drizzle-orm";
+import { and, eq, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
 import { type Role, venues } from "@/lib/choices";
+import { keysOf } from "@/lib/collections";
 import { orderKinds, orderStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
+import type { DayContext } from "@/server/platform/context/context";
 import { type ColumnSpecs, col, defineList, firmName } from "@/server/platform/lists/definition";
+import { isOpenNow } from "@/server/platform/timetable/timetable";
+import { orderWindows } from "@/server/rulebooks/lof/hours";
 import { hasStatus, ordersVisibleTo } from "./orders";
 
 const orderSource = sql`${lofOrders} join ${funds} on ${funds.id} = ${lofOrders.fundId}`;
@@ -33,11 +37,16 @@ const standingQuantity = sql`case
   else least(${lofOrders.confirmed}, ${lofOrders.allotted})
 end`;
 
+function isCancellable(ctx: DayContext): SQL {
+  const openVenues = keysOf(venues).filter((venue) => isOpenNow(ctx, orderWindows[venue]));
+  return sql`(${hasStatus("accepted")} and ${eq(lofOrders.applicationDate, ctx.today)} and ${anyOf(lofOrders.venue, openVenues)})`;
+}
+
 export const orderList = defineList({
   title: t("基金申请", "Fund orders"),
-  source: ({ actor }, role) => ({
+  source: (ctx, role) => ({
     from: orderSource,
-    where: ordersVisibleTo(actor, role),
+    where: ordersVisibleTo(ctx.actor, role),
     identity: [lofOrders.id],
     order: [sql`${lofOrders.id} desc`],
     key: [lofOrders.id],
@@ -48,6 +57,7 @@ export const orderList = defineList({
       confirmed: col.shares(standingQuantity),
       reason: col.words(lofOrders.reason),
       status: col.choice(lofOrders.status, orderStatuses, { filter: true, pinned: true }),
+      cancellable: col.flag(isCancellable(ctx), { hidden: true }),
     },
   }),
 });

@@ -1,116 +1,31 @@
 import { and, eq, isNotNull, lte, ne, type SQL } from "drizzle-orm";
-import { anyOf, copyRows, reserveIds } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
-import { distinct, indexBy } from "@/lib/collections";
+import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
-import { orderNumber } from "@/server/clearing/intake/order-numbers";
-import type { Book } from "@/server/engine/book";
-import { usableQuantity } from "@/server/engine/lots";
-import { fromUnits, sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { sharesText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { fundLabel } from "@/server/register/shown/fund-label";
-import { dealingOf, type Fund, isConverting, termsOn } from "@/server/rulebooks/lof/funds/funds";
+import { type Fund, redeemsOn } from "@/server/rulebooks/lof/funds/funds";
 import { sellerRoles } from "@/server/rulebooks/lof/hours";
 import { workSubscription } from "@/server/rulebooks/lof/offering/subscriptions";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
-import { runBook, withBook } from "@/server/settlement/ledger";
+import { runBook } from "@/server/settlement/ledger";
 import { forEachFund, orderChunks } from "./batches";
+import { lockRemainders, type Remainder, remainderUnderMinimum } from "./forced-redemption";
 import { priceWaitingOrders } from "./indicative-pricing";
 import { type OrderMove, orderLifecycle } from "./order-lifecycle";
-import {
-  figuresOf,
-  hasStatus,
-  holdingOf,
-  isRedemption,
-  lockOf,
-  type Order,
-  RUN_COLUMNS,
-  type RunOrder,
-} from "./orders";
-import { allows, lotRuleOf, statusOn } from "./rules";
-
-/** Locks all of a redemption's shares, or none. Returns how many the holding is short of. */
-function lock(book: Book, fund: Fund, order: RunOrder): Units {
-  const rule = lotRuleOf(dealingOf(fund, order), order.lotDate);
-  return book.hold(holdingOf(order), { ...lockOf(order), quantity: toUnits(order.applied) }, rule).shortBy;
-}
-
-/**
- * The shares that a holding keeps once its locked ones are redeemed, if they are fewer than the fund's minimum holding
- * and all of them are usable. Otherwise 0. With a minimum of 100, redeeming 950 of 1,000 shares gives 50.
- */
-function remainderUnderMinimum(book: Book, fund: Fund, order: RunOrder): Units {
-  const { lots } = book.position(holdingOf(order));
-  const locked = sumUnits(
-    lots.flatMap((lot) => lot.holds.filter((hold) => hold.kind === "settlement_lock").map((hold) => hold.quantity)),
-  );
-  const remainder = sumUnits(lots.map((lot) => lot.quantity)) - locked;
-  const usable = sumUnits(lots.map((lot) => usableQuantity(lot, order.applicationDate)));
-  const minimum = toUnits(termsOn(fund, order.applicationDate).minimumHolding ?? "0");
-  return remainder === usable && remainder < minimum ? remainder : 0n;
-}
-
-/** It has the account, the day and the cash path of the redemption that caused it. */
-function forcedRedemption({ now }: DayContext, cause: Order, id: number, shares: Units): Order {
-  return {
-    ...cause,
-    id,
-    orderNo: orderNumber(cause.applicationDate, id),
-    reference: null,
-    lotDate: null,
-    deferIfCut: false,
-    deferredFrom: null,
-    reason: null,
-    placedAt: now,
-    closedAt: now,
-    kind: "forced_redemption",
-    applied: fromUnits(shares),
-    status: "awaiting_nav",
-  };
-}
-
-/**
- * 2019 guide, chapter 5: where an off-exchange redemption leaves less than the fund's minimum, the rest is redeemed too.
- * `causeIds` are those redemptions. An account that has a purchase of the fund under way keeps its shares.
- */
-async function forceRemainders(ctx: DepositoryContext, fund: Fund, causeIds: number[]): Promise<void> {
-  const { tx } = ctx;
-  if (causeIds.length === 0) return;
-  const causes = await tx.select().from(lofOrders).where(anyOf(lofOrders.id, causeIds)).orderBy(lofOrders.accountId);
-  const candidates = indexBy(causes, (order) => order.accountId);
-  const buying = and(
-    eq(lofOrders.fundId, fund.id),
-    eq(lofOrders.kind, "purchase"),
-    hasStatus("awaiting_nav", "priced", "confirmed"),
-  );
-  const buyers = await tx
-    .select({ id: lofOrders.accountId })
-    .from(lofOrders)
-    .where(and(buying, anyOf(lofOrders.accountId, [...candidates.keys()])));
-  for (const { id } of buyers) candidates.delete(id);
-
-  const nextId = await reserveIds(tx, lofOrders, candidates.size);
-  const forced: Order[] = [];
-  await withBook(ctx, [...candidates.values()].map(holdingOf), (book) => {
-    for (const cause of candidates.values()) {
-      const remainder = remainderUnderMinimum(book, fund, cause);
-      if (remainder === 0n) continue;
-      const order = forcedRedemption(ctx, cause, nextId(), remainder);
-      const shortBy = lock(book, fund, order);
-      if (shortBy === 0n) forced.push(order);
-    }
-  });
-  await copyRows(tx, lofOrders, forced);
-}
+import { figuresOf, hasStatus, holdingOf, isRedemption, RUN_COLUMNS, type RunOrder } from "./orders";
+import { invalidateUncovered } from "./same-day-redemption";
+import { lockShares } from "./share-lock";
 
 type Locking = {
   invalid: RunOrder[];
   subscriptions: number;
-  /** By account id: the id of its last redemption that left less than the fund's minimum holding. */
-  leftUnderMinimum: Map<number, number>;
+  /** By account id: the holdings that a redemption left under the fund's minimum. */
+  leftUnderMinimum: Map<number, Remainder>;
 };
 
 /**
@@ -125,10 +40,12 @@ async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefin
     positionsOf: (order) => (isRedemption(order) ? [holdingOf(order)] : []),
     decide(book, order) {
       if (!isRedemption(order)) return { order, shortBy: 0n };
-      const shortBy = lock(book, fund, order);
+      const shortBy = lockShares(book, fund, order);
       // On-exchange shares are never redeemed by force (§6.1.1).
-      if (shortBy === 0n && order.venue === "off-exchange" && remainderUnderMinimum(book, fund, order) > 0n)
-        locking.leftUnderMinimum.set(order.accountId, order.id);
+      if (shortBy > 0n || order.venue === "on-exchange") return { order, shortBy };
+      const { accountId, applicationDate, discount } = order;
+      if (remainderUnderMinimum(book, fund, holdingOf(order), applicationDate) > 0n)
+        locking.leftUnderMinimum.set(accountId, { accountId, applicationDate, discount });
       return { order, shortBy };
     },
     async record(results) {
@@ -162,35 +79,42 @@ async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefin
   return locking;
 }
 
+/**
+ * What was deferred in a huge redemption is dealt on the first day on which the fund redeems. Its date is set anew each
+ * evening, because the day that it was given may since have become a holiday, which has no NAV.
+ */
+async function dateDeferred({ tx, today, calendar }: DepositoryContext, fund: Fund): Promise<void> {
+  const isDeferred = and(eq(lofOrders.fundId, fund.id), hasStatus("accepted"), isNotNull(lofOrders.deferredFrom));
+  const applicationDate = redeemsOn(fund, today) ? today : calendar.next(today);
+  await tx
+    .update(lofOrders)
+    .set({ applicationDate })
+    .where(and(isDeferred, ne(lofOrders.applicationDate, applicationDate)));
+}
+
 async function closeFundDay(ctx: DepositoryContext, fund: Fund): Promise<StepCounts> {
   const { tx, now, today } = ctx;
-  if (!allows(statusOn(fund, today), "redemption") || isConverting(fund, today)) {
-    // What was deferred in a huge redemption waits for a day on which the fund redeems.
-    const deferred = and(eq(lofOrders.fundId, fund.id), hasStatus("accepted"), isNotNull(lofOrders.deferredFrom));
-    await tx
-      .update(lofOrders)
-      .set({ applicationDate: ctx.calendar.next(today) })
-      .where(deferred);
-  }
+  await dateDeferred(ctx, fund);
   const due = and(hasStatus("accepted"), lte(lofOrders.applicationDate, today));
-  const { invalid, subscriptions, leftUnderMinimum } = await lockOrders(ctx, fund, due);
+  const uncovered = await invalidateUncovered(ctx, fund, due);
+  const { invalid: short, subscriptions, leftUnderMinimum } = await lockOrders(ctx, fund, due);
+  const invalid = [...uncovered, ...short];
   const locked = await orderLifecycle.moveAll(tx, and(eq(lofOrders.fundId, fund.id), due), {
     status: "awaiting_nav",
     closedAt: now,
   });
-  await forceRemainders(ctx, fund, [...leftUnderMinimum.values()]);
+  const forced = await lockRemainders(ctx, fund, [...leftUnderMinimum.values()]);
   await priceWaitingOrders(ctx, fund);
 
   const name = fundLabel(fund);
-  const toSellers = distinct(invalid.map((order) => order.orgId)).map((orgId) => {
-    const count = invalid.filter((order) => order.orgId === orgId).length;
+  const toSellers = [...groupBy(invalid, (order) => order.orgId)].map(([orgId, { length: count }]) => {
     const message = t(
       `${name.zh}有 ${count} 笔赎回因份额不足而无效。`,
       `${name.en}: ${counted(count, "redemption")} found invalid for want of shares.`,
     );
     return { orgId, message, page: linkTo("orders", { filters: { status: "invalid" } }) };
   });
-  const passed = locked + subscriptions;
+  const passed = locked + subscriptions + forced;
   const message = t(
     `${name.zh}今日有 ${passed} 笔申请待确认。`,
     `${name.en} has ${counted(passed, "order")} of today to confirm.`,

@@ -2,7 +2,7 @@ import type { z } from "zod";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { venues } from "@/lib/choices";
 import { Refusal } from "@/lib/refusal";
-import { fundStatuses, type OrderType, orderTypes, unfilledParts } from "@/lib/rulebooks/lof/choices";
+import { fundStatuses, type OrderType, orderTypes, shareSources, unfilledParts } from "@/lib/rulebooks/lof/choices";
 import type { PurchaseTier } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
 import type { LotSlice } from "@/server/engine/lots";
@@ -13,11 +13,13 @@ import * as valid from "@/server/platform/validation/values";
 import type { Account } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { type Fund, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
+import { requireNotSuspended } from "@/server/rulebooks/lof/funds/suspension";
 import { subscriptionTerms } from "@/server/rulebooks/lof/offering/subscriptions";
 import type { CashPath } from "./cash-paths";
 import { requireRegister } from "./orders";
 import { purchaseTier } from "./pricing";
 import { allows, type Dealing, dealingEdition, isByShares, purchaseTierOf, sellsAt, statusOn } from "./rules";
+import { requireSameDayAllowed } from "./same-day-redemption";
 
 const whenTypeIs = (...types: OrderType[]) => ({ field: "type", is: types });
 const whenRedeeming = whenTypeIs("redemption");
@@ -61,6 +63,15 @@ export const orderRow = form({
     .optional(),
   unfilled: valid.choice(unfilledParts, { when: whenRedeeming }).optional(),
   applicationDate: valid.date({ hint: t("如填写，须为今日", "If given, it must be today") }).optional(),
+  sharesFrom: valid
+    .choice(shareSources, {
+      when: whenRedeeming,
+      hint: t(
+        "上证 LOF 场内适用；选“当日买入”则于日终按当日成交检查份额",
+        "Shanghai, on-exchange: with today's purchase, the shares are checked at the day's end",
+      ),
+    })
+    .optional(),
 });
 export type OrderRow = z.output<typeof orderRow>;
 
@@ -80,6 +91,7 @@ function requireGatesOpen(fund: Fund, { venue, applicationDate, distribution }: 
       { field: "fund", article: lofGuide2024("2.1") },
     );
   }
+  requireNotSuspended(fund, "FUND_NOT_OPEN");
   requireNotConverting(fund, applicationDate);
   const status = statusOn(fund, applicationDate);
   if (allows(status, type)) return;
@@ -195,6 +207,7 @@ export function checkOrder(fund: Fund, dealing: Dealing, account: Account, row: 
     });
   }
   requireOptions(dealing, row);
+  if (row.sharesFrom === "todays_purchase") requireSameDayAllowed(fund, dealing, row.type);
   return quantity;
 }
 

@@ -27,6 +27,7 @@ import { loadOrderDoubter } from "./order-doubts";
 import { orderLifecycle } from "./order-lifecycle";
 import { hasStatus, type Order, visibleOrder } from "./orders";
 import { cashCycle, isByShares, lotRuleOf } from "./rules";
+import { withSameDayAdvice, withTodaysLot } from "./same-day-redemption";
 import { showOrder, showTotalsByKind } from "./shown-orders";
 
 type NewLofOrder = CheckedOrder & NewOrder<typeof lofOrders>;
@@ -54,6 +55,7 @@ function storedOrder(
     deferIfCut: row.unfilled === "defer",
     discount: row.discount ?? "1",
     lotDate: row.lotDate,
+    boughtToday: row.sharesFrom === "todays_purchase",
     status: "accepted",
   };
 }
@@ -96,8 +98,14 @@ async function loadOrderCheck(
     }
     const holding = { accountId: account.id, assetId: fund.id };
     const slices = holdings.nextLots(holding, applied, lotRuleOf(dealing, row.lotDate));
+    if (order.boughtToday)
+      return { ...checked, order, slices: withTodaysLot(slices, applied, dealing), commitments: [] };
     const commitments: Commitment[] = [{ ...holding, quantity: applied, use: "redeem", lotDate: row.lotDate }];
-    holdings.accept(commitments, "shares");
+    try {
+      holdings.accept(commitments, "shares");
+    } catch (error) {
+      throw withSameDayAdvice(error, fund, dealing);
+    }
     return { ...checked, order, slices, commitments };
   };
 }

@@ -10,7 +10,7 @@ import { t } from "@/lib/text";
 import { orderNotFound } from "@/server/clearing/intake/order-numbers";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
-import { fromUnits, toUnits } from "@/server/engine/money";
+import { fromUnits, toUnits, type Units } from "@/server/engine/money";
 import type { Actor, ActorContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
@@ -84,6 +84,10 @@ export const holdingOf = ({ accountId, fundId }: Pick<Order, "accountId" | "fund
   accountId,
   assetId: fundId,
 });
+
+/** What a huge redemption has left unconfirmed of an order whose investor asked for the rest to be deferred. */
+export const deferredPart = ({ deferring, applied, confirmed }: Order): Units =>
+  deferring ? toUnits(applied) - toUnits(confirmed ?? applied) : 0n;
 
 export const lockOf = ({ orderNo }: Pick<Order, "orderNo">): HoldKey => ({
   kind: "settlement_lock",

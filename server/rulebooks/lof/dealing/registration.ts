@@ -64,10 +64,14 @@ function registerRedemption(book: Book, fund: Fund, order: RunOrder, confirmed: 
   const holding = holdingOf(order);
   book.release(holding, lockOf(order));
   if (confirmed === 0n) return refused(order);
-  // A forced redemption takes the last of a holding. If more is left, the redemption before it was cut or failed.
+  // A forced redemption takes the last of a holding. If more is left, the order before it did not go through in full, or
+  // shares have come in since.
   if (order.kind === "forced_redemption" && book.position(holding).balance !== toUnits(order.applied)) {
     return {
-      failure: t("引起强制赎回的申请未全额确认", "The redemption that called for it was not confirmed in full"),
+      failure: t(
+        "账户另有份额：引起强制赎回的申请未全额办成，或其后有份额转入",
+        "Other shares remain: the order that called for it did not go through in full, or more have come in",
+      ),
     };
   }
   const dealing = dealingOf(fund, order);

@@ -10,7 +10,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
 import { describe, form } from "@/server/platform/validation/schema";
-import { assetsOf, type Fund, fundWithCode } from "./funds";
+import { assetsOf, type Fund, fundWithCode, type Suspension } from "./funds";
 import { gatesOn } from "./status";
 import { purchaseTiers, termsFields } from "./terms";
 
@@ -21,6 +21,8 @@ export type FundDetail = Pick<
   manager: string;
   status: FundStatus;
   transfersOpen: boolean;
+  /** The operator's, latest first. One that stands has no `resumedAt`. */
+  suspensions: Pick<Suspension, "reason" | "suspendedAt" | "resumedAt">[];
   offering: (OfferingTerms & Pick<Fund, "outcome" | "registrationDay"> & { isClosed: boolean }) | null;
   subShares: { a: string; b: string; aPercent: number } | null;
   termFields: Field[];
@@ -56,6 +58,9 @@ export async function fundDetail({ tx, today }: ActorContext, wanted: string): P
     offeringEnd: fund.offeringEnd,
     outboundStoppedFrom: fund.outboundStoppedFrom,
     ...gatesOn(fund, today),
+    suspensions: fund.suspensions
+      .map(({ reason, suspendedAt, resumedAt }) => ({ reason, suspendedAt, resumedAt }))
+      .reverse(),
     manager: directory.byId(fund.managerOrgId).name,
     offering: fund.offering && {
       ...fund.offering,

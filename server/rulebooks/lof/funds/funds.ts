@@ -2,7 +2,7 @@ import { and, eq, getTableColumns, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import type { DepositoryTx, Tx } from "@/db/client";
 import { balances } from "@/db/schema/ledger";
-import { fundDistributors, fundStatusChanges, funds, fundTerms } from "@/db/schema/lof";
+import { fundDistributors, fundStatusChanges, fundSuspensions, funds, fundTerms } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { securities } from "@/db/schema/register";
 import { lofGuide2019 } from "@/lib/articles";
@@ -11,12 +11,14 @@ import { groupBy, indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import type { FundTerms } from "@/lib/rulebooks/lof/types";
 import { joinTexts, type Text, t, verbatim } from "@/lib/text";
-import { type IsoDate, inForce } from "@/server/engine/dates";
+import { dateOf, type IsoDate, inForce } from "@/server/engine/dates";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { fundLabel } from "@/server/register/shown/fund-label";
-import type { Dealing } from "@/server/rulebooks/lof/dealing/rules";
+import { allows, type Dealing, statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { announcedDividends } from "@/server/rulebooks/lof/dividends/records";
+
+export type Suspension = typeof fundSuspensions.$inferSelect;
 
 /** A fund with its dated settings. A distributor's transaction sees only its own row of `distributors`. */
 export type Fund = typeof funds.$inferSelect & {
@@ -27,6 +29,8 @@ export type Fund = typeof funds.$inferSelect & {
   conversions: (typeof conversions.$inferSelect)[];
   termsHistory: (typeof fundTerms.$inferSelect)[];
   statuses: (typeof fundStatusChanges.$inferSelect)[];
+  /** The operator's, oldest first. They stand over the manager's `statuses`. */
+  suspensions: Suspension[];
   distributors: Map<number, (typeof fundDistributors.$inferSelect)[]>;
 };
 
@@ -42,6 +46,9 @@ export async function loadFunds(tx: Tx, where?: SQL): Promise<Fund[]> {
   const byFund = <T extends { fundId: number }>(items: T[]): Map<number, T[]> => groupBy(items, (item) => item.fundId);
   const terms = byFund(await tx.select().from(fundTerms).where(anyOf(fundTerms.fundId, ids)));
   const statuses = byFund(await tx.select().from(fundStatusChanges).where(anyOf(fundStatusChanges.fundId, ids)));
+  const suspensions = byFund(
+    await tx.select().from(fundSuspensions).where(anyOf(fundSuspensions.fundId, ids)).orderBy(fundSuspensions.id),
+  );
   const distributors = byFund(await tx.select().from(fundDistributors).where(anyOf(fundDistributors.fundId, ids)));
   const announced = byFund(await announcedDividends(tx, ids));
   const coming = byFund(
@@ -56,6 +63,7 @@ export async function loadFunds(tx: Tx, where?: SQL): Promise<Fund[]> {
     conversions: coming.get(fund.id) ?? [],
     termsHistory: terms.get(fund.id) ?? [],
     statuses: statuses.get(fund.id) ?? [],
+    suspensions: suspensions.get(fund.id) ?? [],
     distributors: groupBy(distributors.get(fund.id) ?? [], (row) => row.orgId),
   }));
 }
@@ -129,6 +137,18 @@ export async function sharesInIssue(tx: DepositoryTx, fund: Fund): Promise<Units
 /** A fund is converting from a conversion's base day until that conversion is processed. */
 export const isConverting = (fund: Fund, date: IsoDate): boolean =>
   fund.conversions.some(({ baseDay }) => baseDay <= date);
+
+export const standingSuspension = (fund: Fund): Suspension | undefined =>
+  fund.suspensions.find(({ resumedAt }) => resumedAt === null);
+
+/** Whether the operator's suspension stands at the end of a day, as far as that is known now. */
+export const isSuspendedOn = (fund: Fund, date: IsoDate): boolean =>
+  fund.suspensions.some(
+    ({ suspendedAt, resumedAt }) => dateOf(suspendedAt) <= date && (resumedAt === null || dateOf(resumedAt) > date),
+  );
+
+export const redeemsOn = (fund: Fund, date: IsoDate): boolean =>
+  allows(statusOn(fund, date), "redemption") && !isConverting(fund, date) && !isSuspendedOn(fund, date);
 
 export function requireNotConverting(fund: Fund, date: IsoDate): void {
   if (!isConverting(fund, date)) return;

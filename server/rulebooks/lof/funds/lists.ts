@@ -1,6 +1,6 @@
 import { eq, type SQL, sql } from "drizzle-orm";
 import { literal } from "@/db/expressions";
-import { fundDistributors, fundStatusChanges, funds, navs } from "@/db/schema/lof";
+import { fundDistributors, fundStatusChanges, fundSuspensions, funds, navs } from "@/db/schema/lof";
 import { securities } from "@/db/schema/register";
 import { markets, type Role } from "@/lib/choices";
 import { distributionChannels, type FundStatus, fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
@@ -27,6 +27,16 @@ const statusOn = (date: IsoDate): SQL<FundStatus | null> => sql`case
   )
 end`;
 
+const isSuspended = sql`exists (select from ${fundSuspensions}
+  where ${fundSuspensions.fundId} = ${funds.id} and ${fundSuspensions.resumedAt} is null)`;
+
+/** The SQL counterpart of `gatesOn` in `status.ts`, for today. */
+const statusToday = (today: IsoDate): SQL<FundStatus | null> => sql`case
+  when ${isSuspended} and ${statusOn(today)} is distinct from ${literal(fundStatuses, "terminated")}
+    then ${literal(fundStatuses, "stopped")}
+  else ${statusOn(today)}
+end`;
+
 const ofLatestNav = (column: typeof navs.nav | typeof navs.date): SQL =>
   sql`(select ${column} from ${navs} where ${navs.fundId} = ${funds.id} order by ${navs.date} desc limit 1)`;
 
@@ -50,7 +60,8 @@ export const fundList = defineList({
       market: col.choice(funds.market, markets, { filter: true }),
       manager: role === "manager" ? undefined : col.text(firmName(funds.managerOrgId)),
       listed: col.flag(isListed),
-      status: col.choice(statusOn(today), fundStatuses, { filter: true, label: t("今日状态", "Status today") }),
+      status: col.choice(statusToday(today), fundStatuses, { filter: true, label: t("今日状态", "Status today") }),
+      suspended: col.flag(isSuspended, { label: t("运营方暂停", "Suspended by the operator") }),
       nav: col.decimal(ofLatestNav(navs.nav)),
       navDate: col.date(ofLatestNav(navs.date)),
     },

@@ -8,8 +8,8 @@ import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { type FundStatus, fundStatuses, transferGates } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
-import { type Reply, type Text, t } from "@/lib/text";
-import { addCalendarDays, type IsoDate, inForce } from "@/server/engine/dates";
+import { joinTexts, type Reply, type Text, t } from "@/lib/text";
+import { addCalendarDays, dateOf, type IsoDate, inForce, type Moment } from "@/server/engine/dates";
 import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { momentOf, type Step } from "@/server/platform/timetable/timetable";
@@ -20,7 +20,16 @@ import * as valid from "@/server/platform/validation/values";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { allows, statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { STATUS_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
-import { type Fund, fundAnd, isSelling, loadFunds, managedFund, sharesInIssue } from "./funds";
+import {
+  type Fund,
+  fundAnd,
+  isSelling,
+  isSuspendedOn,
+  loadFunds,
+  managedFund,
+  sharesInIssue,
+  standingSuspension,
+} from "./funds";
 import { pendingBusinessOf, requireNothingPending, terminationArticle } from "./termination";
 
 // A manager cannot send "offering": that status follows from the dates of the offering period.
@@ -38,15 +47,34 @@ type Change = { status: FundStatus; transfersOpen: boolean; effectiveFrom: IsoDa
 
 type Sent = { status?: FundStatus; transfers?: keyof typeof transferGates; effectiveFrom: IsoDate };
 
-/** What a fund lets through on a day: orders, by its status, and transfers. */
-export const gatesOn = (fund: Fund, date: IsoDate): Pick<Change, "status" | "transfersOpen"> => ({
+type Gates = Pick<Change, "status" | "transfersOpen">;
+
+const SUSPENDED: Gates = { status: "stopped", transfersOpen: false };
+
+/** What the manager lets through on a day: orders, by its status, and transfers. */
+const managersGatesOn = (fund: Fund, date: IsoDate): Gates => ({
   status: statusOn(fund, date),
   transfersOpen: inForce(fund.statuses, date)?.transfersOpen ?? false,
 });
 
+const unlessSuspended = (gates: Gates, isSuspended: boolean): Gates =>
+  isSuspended && gates.status !== "terminated" ? SUSPENDED : gates;
+
+/** What a fund lets through on a day: what its manager does, unless the operator has suspended it. */
+export const gatesOn = (fund: Fund, date: IsoDate): Gates =>
+  unlessSuspended(managersGatesOn(fund, date), isSuspendedOn(fund, date));
+
+/** As `gatesOn`, but as things stood just before one moment. A later suspension, or its lifting, does not change it. */
+export function gatesAt(fund: Fund, moment: Moment): Gates {
+  const wasSuspended = fund.suspensions.some(
+    ({ suspendedAt, resumedAt }) => suspendedAt < moment && (resumedAt === null || resumedAt >= moment),
+  );
+  return unlessSuspended(managersGatesOn(fund, dateOf(moment)), wasSuspended);
+}
+
 /** A status or a transfer gate that is not sent keeps the value that it would have had on that day. */
 export function changeOf(fund: Fund, { status, transfers, effectiveFrom }: Sent, byApplication: boolean): Change {
-  const current = gatesOn(fund, effectiveFrom);
+  const current = managersGatesOn(fund, effectiveFrom);
   return {
     status: status ?? current.status,
     transfersOpen: transfers ? transfers === "open" : current.transfersOpen,
@@ -55,11 +83,18 @@ export function changeOf(fund: Fund, { status, transfers, effectiveFrom }: Sent,
   };
 }
 
-export const statusText = (fund: Fund, { status, transfersOpen, effectiveFrom }: Omit<Change, "byApplication">): Text =>
-  t(
+export function statusText(fund: Fund, { status, transfersOpen, effectiveFrom }: Omit<Change, "byApplication">): Text {
+  const sent = t(
     `${fundLabel(fund).zh}自 ${effectiveFrom} 起为“${fundStatuses[status].zh}”，转托管${transfersOpen ? "开放" : "暂停"}。`,
     `From ${effectiveFrom}, the status of ${fundLabel(fund).en} is "${fundStatuses[status].en}". Transfers are ${transfersOpen ? "open" : "suspended"}.`,
   );
+  if (!standingSuspension(fund) || status === "terminated") return sent;
+  const overruled = t(
+    "但在运营方解除暂停之前，该基金不办理业务。",
+    "But it stays stopped until the operator lifts its suspension.",
+  );
+  return joinTexts([sent, overruled], " ");
+}
 
 function requireChangeable(ctx: DayContext, fund: Fund, { status, effectiveFrom }: Change): void {
   const field = "effectiveFrom";
@@ -131,7 +166,7 @@ export function showStatusChange(
   fund: Fund,
   { status, transfersOpen, effectiveFrom }: Change,
 ): void {
-  const before = gatesOn(fund, effectiveFrom);
+  const before = managersGatesOn(fund, effectiveFrom);
   const gate = (isOpen: boolean): Text => (isOpen ? transferGates.open : transferGates.suspended);
   effect.change(terms.status, fundStatuses[before.status], fundStatuses[status]);
   effect.change(terms.transfers, gate(before.transfersOpen), gate(transfersOpen));
@@ -162,7 +197,7 @@ export async function changeStatus(ctx: DayContext, fund: Fund, change: Change):
 /** §6.1.2. A listed Shanghai fund cannot suspend or resume this way: that takes an application (2019 guide, chapter 4). */
 export async function sendStatus(ctx: DayContext, fund: Fund, sent: Sent): Promise<void> {
   const change = changeOf(fund, sent, false);
-  const current = gatesOn(fund, sent.effectiveFrom);
+  const current = managersGatesOn(fund, sent.effectiveFrom);
   showStatusChange(ctx, fund, change);
   const byApplicationOnly = fund.market === "SH" && fund.listed;
   const transfersChange = current.transfersOpen !== change.transfersOpen;
@@ -192,7 +227,7 @@ export async function setStatus(
   const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
   ctx.effect.about(fundAnd(fund, sent.effectiveFrom));
   await sendStatus(ctx, fund, sent);
-  return { message: statusText(fund, changeOf(fund, sent, false)) };
+  return { message: statusText(fund, changeOf(fund, sent, false)), warning: standingSuspension(fund) !== undefined };
 }
 
 export const statusStep: Step = {
@@ -205,10 +240,11 @@ export const statusStep: Step = {
     const { today } = ctx;
     const all = await loadFunds(ctx.tx);
     const changed = all.filter(
-      (fund) => !isDeepStrictEqual(gatesOn(fund, today), gatesOn(fund, ctx.calendar.addTradingDays(today, -1))),
+      (fund) =>
+        !isDeepStrictEqual(managersGatesOn(fund, today), managersGatesOn(fund, ctx.calendar.addTradingDays(today, -1))),
     );
     const notices = changed.flatMap((fund) => {
-      const message = statusText(fund, { ...gatesOn(fund, today), effectiveFrom: today });
+      const message = statusText(fund, { ...managersGatesOn(fund, today), effectiveFrom: today });
       return [...fund.distributors.keys()]
         .filter((orgId) => isSelling(fund, orgId, today))
         .map((orgId) => ({ orgId, message, page: linkTo("funds") }));
