@@ -100,6 +100,8 @@ export const terms = {
   form: t("申请事项", "Form"),
   fund: t("基金代码", "Fund"),
   fundAccount: t("开放式基金账户", "Open-fund account"),
+  sharesFrom: t("份额来源", "Shares from"),
+  cancellable: t("可撤单", "Can be cancelled"),
   fundMarket: t("基金账户所属市场", "Open-fund market"),
   fundName: t("基金简称", "Fund name"),
   hasTotp: t("动态口令", "One-time codes"),

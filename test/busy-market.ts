@@ -51,6 +51,8 @@ export async function busyMarket() {
     agreementSignedOn: "2020-01-06",
   });
   await m.operator("calendar.setCutoff", { cutoff: "lof.nav", time: "20:00", effectiveFrom: "2026-12-01" });
+  await m.operator("funds.suspend", { fund: SH, reason: "示例原因" });
+  await m.operator("funds.resume", { fund: SH });
   await m.call("a", "broker.accounts.link", { securitiesAccount: a1, fundAccount: fa });
   await m.give(a1, "600000", "900000");
   await m.give(a1, SH, "9000");

@@ -11,6 +11,7 @@ import {
   primaryKey,
   text,
   unique,
+  uniqueIndex,
 } from "drizzle-orm/pg-core";
 import { type AccountKind, cashItemStatuses, type EncumbranceKind, type Market, type Venue } from "@/lib/choices";
 import type { FileVersion } from "@/lib/jrt0017-versions";
@@ -119,6 +120,13 @@ export const fundStatusChanges = pgTable(
   ],
 );
 
+/** The operator's suspensions of a fund's business. */
+export const fundSuspensions = pgTable(
+  "fund_suspensions",
+  { id: bigKey(), fundId: fundId(), reason: text().notNull(), suspendedAt: moment().notNull(), resumedAt: moment() },
+  (table) => [uniqueIndex("fund_suspensions_standing").on(table.fundId).where(sql`${table.resumedAt} is null`)],
+);
+
 export const navs = pgTable(
   "navs",
   { fundId: fundId(), date: day().notNull(), nav: numeric().notNull(), sentAt: moment().notNull() },
@@ -150,6 +158,8 @@ export const lofOrders = pgTable(
     applied: amount().notNull(),
     discount: numeric().notNull(),
     lotDate: day(),
+    /** A Shanghai redemption that rests on a purchase of the same day. It has no commitment. */
+    boughtToday: boolean().notNull().default(false),
     /** In a huge redemption, whether the unfilled part goes to the next open day. */
     deferIfCut: boolean().notNull().default(false),
     deferring: boolean().notNull().default(false),

@@ -46,6 +46,8 @@ export const accounts = pgTable(
     number: text().notNull(),
     /** The trading unit, custody unit or trading account; empty for settlement accounts. */
     subAccount: text().notNull().default(""),
+    /** When it joined its keeper's first unit, if it was opened before the keeper had one. */
+    unitJoinedAt: moment(),
     name: text().notNull(),
     idNumber: text(),
     /** Who keeps it: the broker, bank or distributor, or the owner of a settlement account. */

@@ -71,6 +71,11 @@ export const transferGates = { open: t("开放", "Open"), suspended: t("暂停",
 
 export const unfilledParts = { cancel: t("取消", "Cancel"), defer: t("顺延", "Defer") };
 
+export const shareSources = {
+  holding: t("已有份额", "The holding"),
+  todays_purchase: t("当日买入", "Today's purchase"),
+};
+
 export const offeringOutcomes = { succeeded: t("募集成功", "Succeeded"), failed: t("募集失败", "Failed") };
 
 export const proRataMethods = {

@@ -37,6 +37,7 @@ export type LofRefusalCode =
   | "NO_EXCHANGE_PERMISSION"
   | "NO_SERVICE_AGREEMENT"
   | "ORDER_NOT_CANCELLABLE"
+  | "SAME_DAY_NOT_ALLOWED"
   | "SHORT_NAME_TOO_LONG"
   | "TRANSFERS_SUSPENDED"
   // A JR/T 0017 record that is rejected with this return code of the standard.

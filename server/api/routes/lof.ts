@@ -26,6 +26,7 @@ import {
 import { navFields, sendNav } from "@/server/rulebooks/lof/funds/nav";
 import { participantFields, participantList, setParticipant } from "@/server/rulebooks/lof/funds/participants";
 import { setStatus, statusFields } from "@/server/rulebooks/lof/funds/status";
+import { resumeFund, resumptionFields, suspendFund, suspensionFields } from "@/server/rulebooks/lof/funds/suspension";
 import type { SellerRole } from "@/server/rulebooks/lof/hours";
 import { command, list, query } from "../procedures";
 import { intakeRoutes } from "./intake";
@@ -167,6 +168,24 @@ export const operatorLofRoutes = {
       fourEyes: "reference",
       input: listingFields,
       run: setListed,
+      page: ({ fund }) => linkTo("funds", { record: fund }),
+    }),
+    suspend: command("operator", {
+      title: t("暂停基金业务", "Suspend the fund"),
+      note: t(
+        "即时停止受理认购、申购、赎回和转托管，直至运营方解除。已受理的申请照常办理。",
+        "It takes no order or transfer from now until the operator lifts this. Those already accepted go ahead.",
+      ),
+      fourEyes: "reference",
+      input: suspensionFields,
+      run: suspendFund,
+      page: ({ fund }) => linkTo("funds", { record: fund }),
+    }),
+    resume: command("operator", {
+      title: t("解除暂停", "Lift the suspension"),
+      fourEyes: "reference",
+      input: resumptionFields,
+      run: resumeFund,
       page: ({ fund }) => linkTo("funds", { record: fund }),
     }),
   },

@@ -8,6 +8,7 @@ import type { Fee, Market } from "@/lib/choices";
 import { type Text, t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { dbfLayout } from "@/server/files/dbf/layout";
+import { unitAsOf } from "@/server/register/accounts/trading-units";
 import { byAccount, withAccountAndSecurity } from "@/server/register/lists";
 import {
   type ColumnOf,
@@ -155,7 +156,6 @@ const place = {
   QSBH: clearingNumber(accounts.orgId),
   ZQZH: tenDigits(accounts.number),
   BY: codeFor(accounts.kind, { margin_collateral: "COLLATERAL" }),
-  XWH: accounts.subAccount,
   ZQDM: securities.code,
   ZQLB: securityClass,
   LTLX: UNRESTRICTED_SHARES,
@@ -170,6 +170,7 @@ function movements(scope: FileScope): MovementSource[] {
       ranges: byAccount(keptBy("SH", scope)),
       values: {
         ...place,
+        XWH: unitAsOf(scope.until),
         BDSL: wholeShares(entries.amount),
         BDRQ: compactDate(entries.at),
         SL: wholeShares(entries.balanceAfter),
@@ -184,6 +185,7 @@ function movements(scope: FileScope): MovementSource[] {
       // A hold changes no balance, so its movement (BDSL) is zero, and the movements still add up to the day's change.
       values: {
         ...place,
+        XWH: unitAsOf(scope.until),
         BDSL: "0",
         BDLX: sql`case when ${encumbranceChanges.quantity} > 0 then ${HOLD_PLACED} else ${HOLD_LIFTED} end`,
         BDRQ: compactDate(encumbranceChanges.at),
@@ -206,6 +208,7 @@ function holdings(scope: FileScope): HoldingSource[] {
       ...holdingsAsOf("SH", scope),
       values: {
         ...place,
+        XWH: unitAsOf(scope.until),
         YE1: wholeShares(sql`held.total`),
         YE2: wholeShares(frozen),
         JZRQ: compactDay(scope.date),

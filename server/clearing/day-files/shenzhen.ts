@@ -5,6 +5,7 @@ import { keysOf } from "@/lib/collections";
 import { type Text, t } from "@/lib/text";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import type { Cutoff } from "@/server/platform/context/context";
+import { unitAsOf } from "@/server/register/accounts/trading-units";
 import {
   type ColumnOf,
   type ColumnsIn,
@@ -170,7 +171,7 @@ export const shenzhenRecords: ShenzhenRecords = {
     {
       ...holdingsAsOf("SZ", scope),
       values: {
-        TGDY: accounts.subAccount,
+        TGDY: unitAsOf(scope.until),
         ZQDM: securities.code,
         ZQZH: accounts.number,
         GFXZ: UNRESTRICTED_SHARES,

@@ -30,6 +30,8 @@ export type Owner = {
   reserves?: boolean;
   /** A query with the columns of `openCommitments`, for business too numerous to store its commitments. */
   implicit?: SQL;
+  /** Whether it fails if the link between a holder's two accounts is removed first. */
+  needsLink?: boolean;
   /** The rule under which it freezes cash. */
   article?: Text;
 };

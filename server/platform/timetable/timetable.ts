@@ -109,14 +109,22 @@ export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { ste
     .sort((left, right) => left.dueAt.localeCompare(right.dueAt) || phaseIndex(left.step) - phaseIndex(right.step));
 }
 
-export function requireOpen(ctx: DayContext, { label, periods, article }: Window): void {
+export function isOpenNow(ctx: DayContext, { periods }: Window): boolean {
+  const time = timeOf(ctx.now);
+  const isWithin = ([opens, closes]: Window["periods"][number]): boolean =>
+    ctx.timeOf(opens, ctx.today) <= time && time < ctx.timeOf(closes, ctx.today);
+  return ctx.calendar.isTradingDay(ctx.today) && periods.some(isWithin);
+}
+
+export function requireOpen(ctx: DayContext, window: Window): void {
+  const { label, periods, article } = window;
   ctx.calendar.requireTradingDay(ctx.today);
+  if (isOpenNow(ctx, window)) return;
   const time = timeOf(ctx.now);
   const hours = periods.map(([opens, closes]) => ({
     from: ctx.timeOf(opens, ctx.today),
     until: ctx.timeOf(closes, ctx.today),
   }));
-  if (hours.some(({ from, until }) => from <= time && time < until)) return;
   const listed = hours.map(({ from, until }) => `${from}–${until}`);
   throw new Refusal(
     "WINDOW_CLOSED",

@@ -36,9 +36,10 @@ import { transferSteps } from "./transfers/processing";
 export const lof = {
   steps: [
     statusStep,
-    registrationStep,
     lockingStep,
     ...transferSteps,
+    // After the transfers that finish at noon: one that is reversed gives back the holding that a forced redemption was to end.
+    registrationStep,
     collectionStep,
     offeringStep,
     ...dividendSteps,

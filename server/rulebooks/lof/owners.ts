@@ -24,6 +24,7 @@ export const orderOwner: Owner = {
 export const transferOwner: Owner = {
   label: t("转托管", "transfers"),
   reserves: true,
+  needsLink: true,
   open: () =>
     openRows({
       from: lofTransfers,

@@ -37,6 +37,8 @@ export async function settings() {
   const effectiveFrom = "2026-10-12";
   await market.operator("fundParticipants.set", { organisation: "B", exchanges: ["SH", "SZ"] });
   await market.operator("funds.setListed", { fund: SZ, listed: false });
+  await market.operator("funds.suspend", { fund: SZ, reason });
+  await market.operator("funds.resume", { fund: SZ });
   await market.manager("funds.setDistributor", { fund: SZ, distributor: "B", channel: "on_exchange", effectiveFrom });
   await market.approved("m", "lof.terms", { fund: SH, ...terms, minimumPurchase: "100", effectiveFrom });
   await market.approved("m", "lof.status_change", { fund: SH, status: "purchase_only", effectiveFrom, reason });
