@@ -73,6 +73,10 @@ export const blockNotices = pgTable(
     regulatoryFee: amount().notNull(),
     commission: amount().notNull(),
     netAmount: amount().notNull(),
+    /** Set where the trade arrived after its day's end. Its notice is then in the file that covers this moment. */
+    clearedLateAt: moment(),
+    /** Set where a change of calendar has moved the settlement date: the date that the notice's file gave. */
+    notifiedSettlementDate: day(),
   },
   (table) => {
     const inOrder = () => [table.settlementDate.desc().nullsFirst(), table.tradeId] as const;
@@ -95,6 +99,7 @@ export const blockNotices = pgTable(
       index("block_notices_of_investor")
         .on(table.investorOrgId, ...inOrder())
         .where(sql`${table.investorOrgId} is not null`),
+      index("block_notices_cleared_late").on(table.clearedLateAt).where(sql`${table.clearedLateAt} is not null`),
     ];
   },
 );

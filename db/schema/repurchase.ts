@@ -24,6 +24,8 @@ export const repurchaseContracts = pgTable(
     accountId: integer().notNull(),
     securityId: integer().notNull(),
     quantity: amount().notNull(),
+    /** The part of the quantity that a court has taken out of the dedicated account. */
+    seizedQuantity: amount().notNull().default("0"),
     initialDate: day().notNull(),
     initialAmount: amount().notNull(),
     dueDate: day().notNull(),
@@ -66,6 +68,8 @@ export const repurchaseTrades = pgTable(
       >(),
     sides: jsonb().$type<Record<RepurchaseSide, Record<Fee | "clearingAmount" | "netAmount", string>>>(),
     settlementDate: day(),
+    /** Set where the trade arrived after its day's end. Its notice is then in the file that covers this moment. */
+    clearedLateAt: moment(),
     instructionId: bigId(),
     causes: text().array().$type<RepurchaseFailure[]>(),
     settledAt: moment(),

@@ -9,4 +9,5 @@ export const repurchaseTerms = {
   repurchaseAmount: t("购回交易金额", "Repurchase amount"),
   retainedCash: t("留存资金", "Cash retained"),
   retainedShares: t("留存证券", "Securities retained"),
+  seizedShares: t("已被扣划", "Seized by a court"),
 };

@@ -1,15 +1,17 @@
+import { eq } from "drizzle-orm";
 import type { z } from "zod";
-import { linkTo } from "@/lib/links";
-import { Refusal } from "@/lib/refusal";
+import { securities } from "@/db/schema/register";
+import { present, Refusal } from "@/lib/refusal";
 import type { EntryKind } from "@/lib/rulebooks";
 import { type Text, t } from "@/lib/text";
 import { datedShares, deliver, deliverDated } from "@/server/engine/instruction";
 import { type HoldKey, pickLots } from "@/server/engine/lots";
 import { sharesText } from "@/server/engine/money";
-import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
+import { admitToMarket } from "@/server/register/accounts/open-fund-markets";
 import { postSurely, withBook } from "@/server/settlement/ledger";
+import { tellKeeperAndInvestor } from "./account-news";
 import type { Holding } from "./holding";
 import { findInvestorAccount, type targetFields } from "./holding-finder";
 
@@ -60,6 +62,11 @@ export async function convey(
   { target, kind, reference, held }: Conveyance,
 ): Promise<Text> {
   const { account, assetId, quantity } = from;
+  const [security] = await ctx.tx
+    .select({ market: securities.market })
+    .from(securities)
+    .where(eq(securities.id, assetId));
+  await admitToMarket(ctx, target, present(security, "a holding's security").market, "targetAccount");
   const keepsDates = account.market === null && (await someRulebookKeepsDates(ctx, assetId));
 
   const move = {
@@ -88,7 +95,7 @@ export async function convey(
     `账户 ${target.number} 过入 ${sharesText(quantity)} 份（${reference}）。`,
     `${target.number} received ${sharesText(quantity)} (${reference}).`,
   );
-  await notify(ctx, [{ orgId: target.orgId, message: received, page: linkTo("holdings", { tab: "movements" }) }]);
+  await tellKeeperAndInvestor(ctx, target, { message: received, tab: "movements" });
   return t(
     `${sharesText(quantity)} 份已由 ${account.number} 过户至 ${target.number}（${from.securityCode}）。`,
     `${sharesText(quantity)} moved from ${account.number} to ${target.number} (${from.securityCode}).`,

@@ -17,7 +17,6 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import type { Account } from "@/server/register/accounts/accounts";
 import { accountAndName, showHold, showHolding } from "@/server/register/shown/records";
-import { Commitments } from "@/server/settlement/commitments/available";
 import { withBook } from "@/server/settlement/ledger";
 import type { Holding } from "./holding";
 import { documentEnteredBefore, releasedBefore } from "./holding-doubts";
@@ -84,11 +83,6 @@ export async function encumber(
   const { kind } = record;
   await showHolding(ctx, holding);
   ctx.effect.doubt(await documentEnteredBefore(ctx, holding, record));
-  // A pledge may not take shares that today's accepted orders have claimed. A freeze or a restriction may.
-  if (kind === "pledge") {
-    const commitments = await Commitments.load(ctx, [account.number]);
-    commitments.accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
-  }
   const nextId = await reserveIds(ctx.tx, encumbrances, 1);
   const id = nextId();
   const holdNo = `${PREFIXES[kind]}${ctx.today.replaceAll("-", "")}${String(id).padStart(5, "0")}`;

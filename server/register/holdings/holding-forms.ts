@@ -13,6 +13,8 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { showHolding } from "@/server/register/shown/records";
 import { Commitments } from "@/server/settlement/commitments/available";
+import { tellInvestor } from "./account-news";
+import { takeUncommitted } from "./committed-shares";
 import { convey, findReceiver } from "./conveyance";
 import { encumber, findEncumbrance, holdsArticle, releaseEncumbrance, releaseFields } from "./encumbrances";
 import { transferredBefore } from "./holding-doubts";
@@ -35,7 +37,13 @@ export const pledgeForm = applicationForm({
     requireSettlementDone(ctx, DAY_END);
     const holding = await findHolding(ctx, data, eq(accounts.orgId, applicant.id));
     const { beneficiary, documentNo } = data;
-    const { message } = await encumber(ctx, holding, { kind: "pledge", beneficiary, documentNo });
+    const { accountId, assetId, quantity } = holding;
+    const commitments = await Commitments.load(ctx, [holding.account.number]);
+    commitments.accept([{ accountId, assetId, quantity, use: "settle" }], "quantity");
+    const { message } = await takeUncommitted(ctx, holding, () =>
+      encumber(ctx, holding, { kind: "pledge", beneficiary, documentNo }),
+    );
+    await tellInvestor(ctx, holding.account, { message, tab: "holds" });
     return message;
   },
 });
@@ -52,7 +60,9 @@ export const pledgeReleaseForm = applicationForm({
   }),
   async takeEffect(ctx, { applicant, data }) {
     const pledged = await findEncumbrance(ctx, "pledge", data, eq(accounts.orgId, applicant.id));
-    return releaseEncumbrance(ctx, pledged);
+    const message = await releaseEncumbrance(ctx, pledged);
+    await tellInvestor(ctx, pledged.account, { message, tab: "holds" });
+    return message;
   },
 });
 
@@ -93,7 +103,8 @@ export const nonTradeTransferForm = applicationForm({
     const kind = "custody.non_trade";
     await showHolding(ctx, holding);
     ctx.effect.doubt(await transferredBefore(ctx, holding, kind));
-    const moved = await convey(ctx, holding, { target, kind, reference: number });
+    const moved = await takeUncommitted(ctx, holding, () => convey(ctx, holding, { target, kind, reference: number }));
+    await tellInvestor(ctx, holding.account, { message: moved, tab: "movements" });
     const charges = await chargeFees(ctx, assetId, { reference: number, accountIds: [accountId, target.id] });
     return joinTexts([moved, ...charges], " ");
   },

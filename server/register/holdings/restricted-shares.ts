@@ -7,6 +7,8 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { holdingSubject } from "@/server/register/shown/records";
+import { tellKeeperAndInvestor } from "./account-news";
+import { takeUncommitted } from "./committed-shares";
 import { encumber, findEncumbrance, holdSubject, releaseEncumbrance, releaseFields } from "./encumbrances";
 import { doubtOfCost } from "./holding-doubts";
 import { findHolding, holdingFields, keeperField } from "./holding-finder";
@@ -18,7 +20,7 @@ export const restrictionFields = form({
   documentNo: valid.text(),
 });
 
-/** 限售 or 高管锁定: a hold like any other, so no order can draw on these shares. */
+/** 限售 or 高管锁定: a hold like any other, so no order can draw on these shares. Accepted orders keep theirs. */
 export async function restrictShares(
   ctx: DepositoryContext,
   input: z.output<typeof restrictionFields>,
@@ -26,11 +28,12 @@ export async function restrictShares(
   await lockDay(ctx.tx, "exclusive");
   const holding = await findHolding(ctx, input);
   ctx.effect.about(holdingSubject(holding));
-  return encumber(ctx, holding, {
-    kind: "restriction",
-    beneficiary: input.beneficiary,
-    documentNo: input.documentNo,
-  });
+  const { beneficiary, documentNo } = input;
+  const placed = await takeUncommitted(ctx, holding, () =>
+    encumber(ctx, holding, { kind: "restriction", beneficiary, documentNo }),
+  );
+  await tellKeeperAndInvestor(ctx, holding.account, { message: placed.message, tab: "holds" });
+  return placed;
 }
 
 export const derestrictionFields = form({
@@ -49,6 +52,8 @@ export async function liftRestriction(
   ctx: DepositoryContext,
   { cost, ...input }: z.output<typeof derestrictionFields>,
 ): Promise<Reply> {
+  // So that the account cannot change keeper, taking the hold along, between its being found and its being lifted.
+  await lockDay(ctx.tx, "exclusive");
   const restricted = await findEncumbrance(ctx, "restriction", input);
   const { account, assetId, quantity } = restricted;
   ctx.effect.about(holdSubject(restricted));
@@ -58,5 +63,7 @@ export async function liftRestriction(
       .insert(taxableShares)
       .values({ account: account.number, assetId, quantity: fromUnits(quantity), cost });
   }
-  return { message: await releaseEncumbrance(ctx, restricted) };
+  const message = await releaseEncumbrance(ctx, restricted);
+  await tellKeeperAndInvestor(ctx, account, { message, tab: "holds" });
+  return { message };
 }

@@ -8,7 +8,7 @@ import { chunksOf, distinct, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { counted, t } from "@/lib/text";
-import type { IsoDate } from "@/server/engine/dates";
+import type { IsoDate, Moment } from "@/server/engine/dates";
 import { type FeeSchedule, feeSchedule } from "@/server/engine/fees";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
@@ -74,7 +74,7 @@ async function* tradeChunks(ctx: DepositoryContext, ids: number[], known: Known)
 
 type Cleared = Scheduled & { notices: Notice[] };
 
-function clear({ calendar }: DayContext, trade: Trade, known: Known): Cleared {
+function clear({ calendar }: DayContext, trade: Trade, known: Known, clearedLateAt: Moment | null): Cleared {
   const partyOf = (id: number): Party => present(known.parties.get(id), "a trade's account");
   const { product, parValue } = present(known.securities.get(trade.securityId), "a trade's security");
   const tariff = present(known.tariffs.get(product), "the day's tariff");
@@ -114,6 +114,8 @@ function clear({ calendar }: DayContext, trade: Trade, known: Known): Cleared {
       regulatoryFee: fromUnits(fees.regulatoryFee),
       commission: fromUnits(commission),
       netAmount: fromUnits(netAmount),
+      clearedLateAt,
+      notifiedSettlementDate: null,
     };
   };
   return {
@@ -150,7 +152,11 @@ async function unclearedTradeIds({ tx }: DepositoryContext, tradeDate: IsoDate):
 }
 
 /** §3: turns a day's trades into instructions and notices, at the rates in force on that day. */
-export async function clearTrades(ctx: DepositoryContext, tradeDate: IsoDate): Promise<number> {
+export async function clearTrades(
+  ctx: DepositoryContext,
+  tradeDate: IsoDate,
+  { isLate = false } = {},
+): Promise<number> {
   const { tx } = ctx;
   const recipients = new Map<number, number>();
   const ids = await unclearedTradeIds(ctx, tradeDate);
@@ -162,7 +168,7 @@ export async function clearTrades(ctx: DepositoryContext, tradeDate: IsoDate): P
   };
   let done = 0;
   await overlapped(tradeChunks(ctx, ids, known), {
-    decide: (chunk) => mapInTurns(chunk, (trade) => clear(ctx, trade, known)),
+    decide: (chunk) => mapInTurns(chunk, (trade) => clear(ctx, trade, known, isLate ? ctx.now : null)),
     async write(cleared) {
       await schedule(tx, cleared, () => {
         const all: Notice[] = [];

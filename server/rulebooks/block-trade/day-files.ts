@@ -1,10 +1,10 @@
-import { and, eq, gte, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, eq, gte, isNull, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { codeFor } from "@/db/expressions";
 import { blockNotices, blockResults } from "@/db/schema/block-trade";
 import { securities } from "@/db/schema/register";
 import type { Side } from "@/lib/choices";
 import type { FailureCause } from "@/lib/rulebooks/block-trade/choices";
-import { compactDate, ifWithin, signedBySide } from "@/server/clearing/day-files/day-file";
+import { compactDate, ifWithin, signedBySide, within } from "@/server/clearing/day-files/day-file";
 import {
   clearingNumber,
   type JsmxSource,
@@ -18,7 +18,7 @@ import {
   TRADE_TRANSFER,
   wholeShares,
 } from "@/server/clearing/day-files/shanghai";
-import { noticesInOrder } from "./parties";
+import { noticesInOrder, noticesOf } from "./parties";
 
 /** A predicate: the notice is this side's, and the trade failed for this cause. */
 const has = (side: Side, cause: FailureCause): SQL =>
@@ -43,7 +43,7 @@ const trade = {
   CJBH: ifWithin(16, blockNotices.tradeNo),
   FJSM: blockNotices.tradeNo,
   JYRQ: compactDate(blockNotices.tradeDate),
-  QSRQ: compactDate(blockNotices.tradeDate),
+  QSRQ: compactDate(sql`coalesce(${blockNotices.clearedLateAt}::date, ${blockNotices.tradeDate})`),
   JSRQ: compactDate(blockNotices.settlementDate),
   JSHY: clearingNumber(blockNotices.settlerOrgId),
   TGHY: clearingNumber(blockNotices.custodianOrgId),
@@ -55,6 +55,13 @@ const trade = {
   SXF: blockNotices.commission,
 } satisfies JsmxValues;
 
+const notice = {
+  ...trade,
+  JLLX: RECORD_TYPE.notice,
+  JSRQ: compactDate(sql`coalesce(${blockNotices.notifiedSettlementDate}, ${blockNotices.settlementDate})`),
+  SL: wholeShares(signedQuantity),
+} satisfies JsmxValues;
+
 export const blockTradeRecords: ShanghaiRecords = {
   jsmx(scope): JsmxSource[] {
     const from = sql`${blockNotices} left join ${securities} on ${securities.id} = ${blockNotices.securityId}`;
@@ -64,9 +71,19 @@ export const blockTradeRecords: ShanghaiRecords = {
         from,
         ...noticesInOrder(
           scope.orgId,
-          and(eq(blockNotices.tradeDate, scope.date), gte(blockNotices.settlementDate, scope.date)),
+          and(
+            eq(blockNotices.tradeDate, scope.date),
+            gte(blockNotices.settlementDate, scope.date),
+            isNull(blockNotices.clearedLateAt),
+          ),
         ),
-        values: { ...trade, JLLX: RECORD_TYPE.notice, SL: wholeShares(signedQuantity) },
+        values: notice,
+      },
+      {
+        from,
+        where: and(noticesOf(scope.orgId), within(scope, blockNotices.clearedLateAt)),
+        key: [blockNotices.tradeId, blockNotices.side],
+        values: notice,
       },
       {
         from: sql`${from} join ${blockResults} on ${blockResults.tradeId} = ${blockNotices.tradeId}`,

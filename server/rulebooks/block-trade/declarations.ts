@@ -17,6 +17,7 @@ import { doubtOfVoidDeclaration } from "./doubts";
 import { declarationWindow } from "./hours";
 import { type Notice, noticesVisibleTo } from "./parties";
 import { showNotice } from "./shown";
+import { declarationLifecycle } from "./standing-declarations";
 
 export const declarationFields = form({
   tradeNo: serialNumber(),
@@ -227,8 +228,5 @@ export async function withdrawDeclaration(ctx: ActorContext, id: number): Promis
     );
   }
   if (ctx.effect.isWatched) await showDeclared(ctx, declaration);
-  await ctx.tx
-    .update(blockDeclarations)
-    .set({ status: "withdrawn", withdrawnAt: ctx.now })
-    .where(eq(blockDeclarations.id, id));
+  await declarationLifecycle.move(ctx.tx, [{ id, status: "withdrawn", withdrawnAt: ctx.now }]);
 }

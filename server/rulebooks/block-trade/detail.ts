@@ -1,4 +1,5 @@
 import { and, desc, eq } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
 import { blockDeclarations, blockFailures, blockNotices, blockResults, blockTariffs } from "@/db/schema/block-trade";
 import { securities } from "@/db/schema/register";
 import { Refusal } from "@/lib/refusal";
@@ -24,7 +25,7 @@ export type TradeSideDetail = Omit<Notice, InternalIds> & {
 };
 
 export type TradeDetail = {
-  status: "cleared" | "settled" | "failed";
+  status: "cleared" | "declared" | "settled" | "failed";
   /** Only the sides to which the reader is a party. The operator sees both. */
   sides: TradeSideDetail[];
   causes: FailureCause[];
@@ -34,14 +35,21 @@ export type TradeDetail = {
 
 type Result = typeof blockResults.$inferSelect;
 
-function statusOf(result: Result | undefined): TradeDetail["status"] {
-  if (!result) return "cleared";
+function statusOf(result: Result | undefined, isStopped: boolean): TradeDetail["status"] {
+  if (!result) return isStopped ? "declared" : "cleared";
   return result.settled ? "settled" : "failed";
 }
 
-function settlementEvent(ctx: DayContext, { settlementDate }: Notice, result: Result | undefined): TimelineEvent {
-  if (!result)
-    return { at: momentOf(ctx, SETTLEMENT_TIME, settlementDate), label: t("交收", "Settlement"), state: "ahead" };
+function settlementEvent(
+  ctx: DayContext,
+  { settlementDate }: Notice,
+  result: Result | undefined,
+  isStopped: boolean,
+): TimelineEvent {
+  if (!result) {
+    const label = isStopped ? t("将按申报不予交收", "It will fail, as declared") : t("交收", "Settlement");
+    return { at: momentOf(ctx, SETTLEMENT_TIME, settlementDate), label, state: "ahead" };
+  }
   if (result.settled) return { at: result.at, label: t("交收成功", "Settled") };
   const causes = joinTexts(result.causes.map((cause) => failureCauses[cause]));
   return { at: result.at, label: t(`交收失败：${causes.zh}`, `Failed: ${causes.en}`), state: "failed" };
@@ -105,22 +113,27 @@ export async function tradeDetail(ctx: ActorContext, id: number): Promise<TradeD
     .select()
     .from(blockFailures)
     .where(and(eq(blockFailures.tradeId, id), everyFirm ? undefined : eq(blockFailures.responsibleOrgId, actor.orgId)));
+  const ownSides = rows.map(({ notice }) => notice.side);
   const declarations = await tx
     .select()
     .from(blockDeclarations)
-    .where(and(eq(blockDeclarations.tradeId, id), everyFirm ? undefined : eq(blockDeclarations.orgId, actor.orgId)));
+    .where(and(eq(blockDeclarations.tradeId, id), anyOf(blockDeclarations.side, ownSides)));
+  const isStopped = declarations.some(({ status }) => status === "valid");
   const directory = await loadDirectory(tx);
 
   const declared = declarations.flatMap((declaration) => declarationEvents(directory, declaration));
   return {
-    status: statusOf(result),
+    status: statusOf(result, isStopped),
     sides: rows.map((row) => sideDetail(directory, row)),
     causes: result?.causes ?? [],
     shortfalls: failures.flatMap(({ cause, shortBy }) => (shortBy === null ? [] : { cause, shortBy })),
     timeline: [
-      { at: momentOf(ctx, DAY_END, trade.tradeDate), label: t("清算，发出交收通知", "Cleared, and notices sent") },
+      {
+        at: trade.clearedLateAt ?? momentOf(ctx, DAY_END, trade.tradeDate),
+        label: t("清算，发出交收通知", "Cleared, and notices sent"),
+      },
       ...declared.sort((left, right) => left.at.localeCompare(right.at)),
-      settlementEvent(ctx, trade, result),
+      settlementEvent(ctx, trade, result, isStopped),
     ],
   };
 }

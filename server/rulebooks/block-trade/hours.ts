@@ -1,8 +1,8 @@
 import { blockTradeGuide } from "@/lib/articles";
 import type { Role } from "@/lib/choices";
 import { t } from "@/lib/text";
-import type { Cutoff } from "@/server/platform/context/context";
-import type { Window } from "@/server/platform/timetable/timetable";
+import type { Cutoff, DayContext } from "@/server/platform/context/context";
+import { momentOf, type Window } from "@/server/platform/timetable/timetable";
 import { queueBatch } from "@/server/settlement/batch";
 
 export const BLOCK_BATCH = queueBatch("block.trade");
@@ -27,3 +27,8 @@ export const declarationWindow: Window = {
   article: blockTradeGuide("4(2)"),
   canReopen: true,
 };
+
+export const takesDeclarations = (ctx: DayContext): boolean =>
+  ctx.calendar.isTradingDay(ctx.today) &&
+  momentOf(ctx, DECLARATIONS_OPEN, ctx.today) <= ctx.now &&
+  ctx.now < momentOf(ctx, DECLARATIONS_CLOSE, ctx.today);

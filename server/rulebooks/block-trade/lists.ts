@@ -1,5 +1,4 @@
 import { and, eq, isNotNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
 import { literal } from "@/db/expressions";
 import { blockDeclarations, blockFailures, blockNotices, blockResults, blockTrades } from "@/db/schema/block-trade";
 import { accounts, securities } from "@/db/schema/register";
@@ -13,9 +12,11 @@ import {
 } from "@/lib/rulebooks/block-trade/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
-import { type Actor, confinedTo, isOperator } from "@/server/platform/context/context";
+import { type Actor, type ActorContext, confinedTo, isOperator } from "@/server/platform/context/context";
 import { type ColumnSpecs, col, defineList, firmName } from "@/server/platform/lists/definition";
+import { takesDeclarations } from "./hours";
 import { noticesInOrder } from "./parties";
+import { isKnownToBeStopped } from "./standing-declarations";
 
 const noticeSource = sql`${blockNotices}
   left join ${securities} on ${securities.id} = ${blockNotices.securityId}
@@ -49,13 +50,13 @@ const sideColumns = {
 } satisfies ColumnSpecs;
 
 /**
- * Whether the actor's firm has a valid declaration of one of these kinds against a notice. The subquery is not
+ * Whether the actor's firm has a valid declaration of this kind against a notice. The subquery is not
  * correlated, so PostgreSQL reads the firm's few declarations once, however many notices there are.
  */
-function declared(actor: Actor, ...kinds: DeclarationKind[]): SQL {
+function declared(actor: Actor, kind: DeclarationKind): SQL {
   const standing = and(
     eq(blockDeclarations.orgId, actor.orgId),
-    anyOf(blockDeclarations.kind, kinds),
+    eq(blockDeclarations.kind, kind),
     eq(blockDeclarations.status, "valid"),
     // Callers negate this predicate, and a null in the subquery would make `not in` unknown rather than true.
     sql`(${blockDeclarations.tradeId}, ${blockDeclarations.side}) is not null`,
@@ -65,11 +66,9 @@ function declared(actor: Actor, ...kinds: DeclarationKind[]): SQL {
   )`;
 }
 
-export const declaredByOwnSide = (actor: Actor): SQL => declared(actor, "non_settlement", "delivery_refusal");
-
-const statusBeforeSettlement = (actor: Actor): SQL<TradeStatus> =>
+const statusBeforeSettlement = (ctx: ActorContext, tradeId: SQLWrapper): SQL<TradeStatus> =>
   sql`case
-    when ${declaredByOwnSide(actor)} then ${literal(tradeStatuses, "declared")}
+    when ${isKnownToBeStopped(ctx, tradeId)} then ${literal(tradeStatuses, "declared")}
     else ${literal(tradeStatuses, "cleared")}
   end`;
 
@@ -82,11 +81,13 @@ export const noticeList = defineList({
     ),
     blockTradeGuide("3"),
   ],
-  source: ({ actor, today }) => {
+  source: (ctx) => {
+    const { actor, today } = ctx;
     const isSettler = eq(blockNotices.settlerOrgId, actor.orgId);
     const isSellersCustodian = sql`${blockNotices.custodianOrgId} = ${actor.orgId} and ${isSellerSide}`;
     const mayStillDeclare = (kind: DeclarationKind, isEntitled: SQL): SQL =>
-      sql`(${blockNotices.settlementDate} = ${today}
+      sql`(${takesDeclarations(ctx)}
+        and ${blockNotices.settlementDate} = ${today}
         and ${blockResults.tradeId} is null
         and ${isEntitled}
         and not ${declared(actor, kind)})`;
@@ -106,7 +107,10 @@ export const noticeList = defineList({
         commission: col.money(blockNotices.commission, { total: true }),
         netAmount: col.money(blockNotices.netAmount, { total: true, pinned: true }),
         settler: col.text(firmName(blockNotices.settlerOrgId), { exportOnly: true }),
-        status: col.choice(statusOr(statusBeforeSettlement(actor)), noticeStatuses, { filter: true, pinned: true }),
+        status: col.choice(statusOr(statusBeforeSettlement(ctx, blockNotices.tradeId)), noticeStatuses, {
+          filter: true,
+          pinned: true,
+        }),
         mayDeclare: col.flag(mayStillDeclare("non_settlement", isSettler), { hidden: true }),
         mayRefuse: col.flag(mayStillDeclare("delivery_refusal", isSellersCustodian), { hidden: true }),
       },
@@ -142,7 +146,8 @@ export const resultList = defineList({
 
 export const declarationList = defineList({
   title: t("不交收与不同意交付申报", "Declarations"),
-  source: ({ actor, today }) => {
+  source: (ctx) => {
+    const { actor, today } = ctx;
     return {
       from: sql`${blockDeclarations}`,
       where: isOperator(actor) ? undefined : eq(blockDeclarations.orgId, actor.orgId),
@@ -161,7 +166,7 @@ export const declarationList = defineList({
         status: col.choice(blockDeclarations.status, declarationStatuses, { filter: true }),
         reason: col.words(blockDeclarations.voidReason),
         mayWithdraw: col.flag(
-          sql`(${eq(blockDeclarations.status, "valid")} and ${blockDeclarations.declaredAt} >= ${today})`,
+          sql`(${takesDeclarations(ctx)} and ${eq(blockDeclarations.status, "valid")} and ${blockDeclarations.declaredAt} >= ${today})`,
           { hidden: true },
         ),
       },
@@ -172,15 +177,15 @@ export const declarationList = defineList({
 const accountNumber = (id: SQLWrapper): SQL =>
   sql`(select ${accounts.number} from ${accounts} where ${accounts.id} = ${id})`;
 
-const clearingStatus = sql<TradeStatus>`case
+const clearingStatus = (ctx: ActorContext): SQL<TradeStatus> => sql`case
   when exists (select from ${blockNotices} where ${blockNotices.tradeId} = ${blockTrades.id})
-    then ${literal(tradeStatuses, "cleared")}
+    then ${statusBeforeSettlement(ctx, blockTrades.id)}
   else ${literal(tradeStatuses, "received")}
 end`;
 
 export const tradeList = defineList({
   title: t("大宗专场成交", "Block trades"),
-  source: () => ({
+  source: (ctx) => ({
     from: sql`${blockTrades} join ${securities} on ${securities.id} = ${blockTrades.securityId}
       left join ${blockResults} on ${blockResults.tradeId} = ${blockTrades.id}`,
     where: undefined,
@@ -200,7 +205,7 @@ export const tradeList = defineList({
       commission: col.money(blockTrades.commission),
       initiator: col.choice(blockTrades.initiator, sides),
       cycle: col.integer(blockTrades.cycle),
-      status: col.choice(statusOr(clearingStatus), tradeStatuses, { filter: true, pinned: true }),
+      status: col.choice(statusOr(clearingStatus(ctx)), tradeStatuses, { filter: true, pinned: true }),
     },
   }),
 });

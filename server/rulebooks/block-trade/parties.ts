@@ -11,7 +11,7 @@ export type Parties = Pick<Notice, "settlerOrgId" | "custodianOrgId" | "investor
 export const partyPredicates = (orgId: number): SQL[] =>
   disjointPartyPredicates([blockNotices.settlerOrgId, blockNotices.custodianOrgId, blockNotices.investorOrgId], orgId);
 
-const noticesOf = (orgId: number): SQL | undefined => or(...partyPredicates(orgId));
+export const noticesOf = (orgId: number): SQL | undefined => or(...partyPredicates(orgId));
 
 export const noticesVisibleTo = (actor: Actor): SQL | undefined =>
   isOperator(actor) ? undefined : noticesOf(actor.orgId);

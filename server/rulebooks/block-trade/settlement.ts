@@ -15,6 +15,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
+import { loadKeptShares, postKeeping } from "@/server/register/holdings/committed-shares";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
 import { BLOCK_BATCH, partyRoles } from "./hours";
 import { type Notice, type Parties, tally } from "./parties";
@@ -154,7 +155,14 @@ async function announce(ctx: DepositoryContext, { settled, failed }: Tallies): P
   await notify(ctx, notices);
 }
 
-/** §4: each trade settles in full or fails. One with a valid declaration against it fails untried. */
+const salesDue = ({ today }: DepositoryContext): SQL =>
+  sql`select ${blockNotices.account}, ${blockNotices.securityId} from ${blockNotices}
+    where ${and(eq(blockNotices.settlementDate, today), eq(blockNotices.side, "seller"))}`;
+
+/**
+ * §4: each trade settles in full or fails. One with a valid declaration against it fails untried. A trade reserves
+ * nothing, so its seller delivers only from the shares that no accepted order has committed.
+ */
 export const settlementStep: Step = {
   key: "block.settle",
   label: t("大宗专场逐笔全额交收", "Settle block trades, one by one"),
@@ -163,10 +171,12 @@ export const settlementStep: Step = {
   roles: partyRoles,
   async run(ctx) {
     const declared = await declaredFailures(ctx);
+    const kept = await loadKeptShares(ctx, salesDue(ctx));
     const tallies: Tallies = { settled: new Map(), failed: new Map() };
     const counts = await settleGross(ctx, {
       batch: BLOCK_BATCH,
       withheld: new Set(declared.keys()),
+      post: (book, instruction) => postKeeping(book, instruction, kept),
       recordChunk: (results) => recordResults(ctx, results, declared, tallies),
     });
     await announce(ctx, tallies);

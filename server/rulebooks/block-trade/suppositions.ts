@@ -6,6 +6,7 @@ import { t } from "@/lib/text";
 import { momentAt } from "@/server/engine/dates";
 import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import { noticesVisibleTo } from "./parties";
+import { declarationLifecycle } from "./standing-declarations";
 
 // A forecast rehearses settlement in a transaction that is rolled back. These write its assumptions into it.
 
@@ -24,10 +25,8 @@ export async function assumeOthersPerform({ tx, actor }: PrivilegedActorContext)
         noticesVisibleTo(actor),
       ),
     );
-  await tx
-    .update(blockDeclarations)
-    .set({ status: "withdrawn" })
-    .where(and(eq(blockDeclarations.status, "valid"), notExists(ownSide)));
+  const ofOtherSides = and(eq(blockDeclarations.status, "valid"), notExists(ownSide));
+  await declarationLifecycle.moveAll(tx, ofOtherSides, { status: "withdrawn" });
 }
 
 /**

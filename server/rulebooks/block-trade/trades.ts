@@ -20,7 +20,6 @@ import type { DayContext, DepositoryContext, PrivilegedActorContext } from "@/se
 import { hasRun } from "@/server/platform/timetable/runner";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
-import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -176,10 +175,10 @@ async function receiveTrades(ctx: DepositoryContext, rows: TradeRow[]): Promise<
   if (first && rows.length === 1)
     effect.fact(terms.settlementDate, ctx.calendar.addTradingDays(first.tradeDate, first.cycle));
 
-  // A trade that arrives after its day's clearing has run is cleared at once.
+  // A trade that arrives after its day's clearing has run is cleared at once, and notified in the next file.
   let cleared = 0;
   for (const date of dates) {
-    if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date);
+    if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date, { isLate: true });
   }
   const received = namedTrades(rows);
   return {
@@ -198,6 +197,7 @@ export const tradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "block-trades",
   title: t("大宗专场成交数据", "Block trades"),
   row: tradeRow,
+  repeats: "keyed",
   apply: receiveTrades,
 };
 
@@ -215,5 +215,4 @@ export async function removeTrade(ctx: PrivilegedActorContext, id: number): Prom
       "WRONG_STATUS",
       t("该笔成交已经清算，不能删除。", "That trade has been cleared, so it cannot be removed."),
     );
-  await forgetUploads(ctx.tx, ctx.actor.orgId, tradeIntake.key);
 }

@@ -1,5 +1,4 @@
-import { and, eq, lte, type SQL } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
+import { and, eq, type SQL } from "drizzle-orm";
 import type { DepositoryTx } from "@/db/client";
 import { feeRates, securities } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
@@ -7,16 +6,19 @@ import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import type { RepurchaseSide } from "@/lib/rulebooks/repurchase/choices";
 import { counted, t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
 import { clearSide, type FeeSchedule, type SideFigures } from "@/server/engine/fees";
 import { cashLeg, deliver, FEE_ACCOUNT, type Instruction } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import type { Security } from "@/server/register/reference/securities";
 import { queueBatch } from "@/server/settlement/batch";
 import { idOf } from "@/server/settlement/instructions";
 import { schedule, tradeOrder } from "@/server/settlement/queue";
 import type { Contract, RepurchaseTrade } from "./contracts";
+import { tradeLifecycle } from "./lifecycles";
 import { repurchaseSchedule, sideIn } from "./rules";
 
 export const REPURCHASE_BATCH = queueBatch("repurchase.trade");
@@ -70,59 +72,64 @@ function clear(
   return { sides, instruction: { kind: `repurchase.${trade.type}`, reference: contract.number, legs } };
 }
 
-/** Chapter 3(1): works out each side's amounts, and schedules the trade for the next trading day. */
+/** Chapter 3(1): works out each side's amounts of one day's trades, and schedules them for the next trading day. */
+export async function clearTrades(
+  ctx: DepositoryContext,
+  tradeDate: IsoDate,
+  { isLate = false } = {},
+): Promise<number> {
+  const { tx } = ctx;
+  const due = await loadTrades(
+    tx,
+    and(eq(repurchaseTrades.status, "received"), eq(repurchaseTrades.tradeDate, tradeDate)),
+  );
+  if (due.length === 0) return 0;
+  const allRates = await tx.select().from(feeRates);
+  const settlementDate = ctx.calendar.next(tradeDate);
+  const cleared = due.map((traded) => {
+    const rates = repurchaseSchedule(allRates, traded.security.product, tradeDate);
+    return { trade: traded.trade, rates, ...clear(traded, rates) };
+  });
+  await schedule(
+    tx,
+    cleared.map(({ trade, instruction }) => ({
+      instruction,
+      batch: REPURCHASE_BATCH,
+      settleOn: settlementDate,
+      sequence: tradeOrder(tradeDate, trade.tradeNo),
+    })),
+  );
+  await tradeLifecycle.move(
+    tx,
+    cleared.map(({ trade, rates, sides, instruction }) => ({
+      id: trade.id,
+      status: "cleared",
+      rates,
+      sides,
+      settlementDate,
+      clearedLateAt: isLate ? ctx.now : null,
+      instructionId: idOf(instruction),
+    })),
+  );
+  await notify(
+    ctx,
+    [...groupBy(due, ({ trade }) => trade.orgId)].map(([orgId, own]) => ({
+      orgId,
+      page: linkTo("repurchase", { tab: "notices" }),
+      message: t(
+        `${tradeDate} 的约定购回交收通知已发出，共 ${own.length} 笔。`,
+        `The agreed repurchases of ${tradeDate} are cleared: ${counted(own.length, "trade")}.`,
+      ),
+    })),
+  );
+  return due.length;
+}
+
 export const clearingStep: Step = {
   key: "repurchase.clear",
   label: t("约定购回清算，发送交收通知", "Clear agreed repurchases and send notices"),
   at: DAY_END,
   phase: "order_clearing",
   roles: ["broker"],
-  async run(ctx) {
-    const { tx, today } = ctx;
-    const due = await loadTrades(
-      tx,
-      and(eq(repurchaseTrades.status, "received"), lte(repurchaseTrades.tradeDate, today)),
-    );
-    if (due.length === 0) return { processed: 0, failed: 0 };
-    const allRates = await tx.select().from(feeRates);
-    const settlementDate = ctx.calendar.next(today);
-    const cleared = due.map((traded) => {
-      const rates = repurchaseSchedule(allRates, traded.security.product, traded.trade.tradeDate);
-      return { trade: traded.trade, rates, ...clear(traded, rates) };
-    });
-    await schedule(
-      tx,
-      cleared.map(({ trade, instruction }) => ({
-        instruction,
-        batch: REPURCHASE_BATCH,
-        settleOn: settlementDate,
-        sequence: tradeOrder(trade.tradeDate, trade.tradeNo),
-      })),
-    );
-    await updateRows(
-      tx,
-      repurchaseTrades,
-      ["id"],
-      cleared.map(({ trade, rates, sides, instruction }) => ({
-        id: trade.id,
-        status: "cleared" as const,
-        rates,
-        sides,
-        settlementDate,
-        instructionId: idOf(instruction),
-      })),
-    );
-    await notify(
-      ctx,
-      [...groupBy(due, ({ trade }) => trade.orgId)].map(([orgId, own]) => ({
-        orgId,
-        page: linkTo("repurchase", { tab: "notices" }),
-        message: t(
-          `${today} 的约定购回交收通知已发出，共 ${own.length} 笔。`,
-          `The agreed repurchases of ${today} are cleared: ${counted(own.length, "trade")}.`,
-        ),
-      })),
-    );
-    return { processed: due.length, failed: 0 };
-  },
+  run: async (ctx) => ({ processed: await clearTrades(ctx, ctx.today), failed: 0 }),
 };

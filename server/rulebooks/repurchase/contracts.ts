@@ -1,6 +1,5 @@
-import { and, eq, type SQL } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
-import type { DepositoryTx, Tx } from "@/db/client";
+import { and, eq, type SQL, sql } from "drizzle-orm";
+import type { Tx } from "@/db/client";
 import { repurchaseContracts, type repurchaseTrades } from "@/db/schema/repurchase";
 import { linkTo } from "@/lib/links";
 import type { PageLink } from "@/lib/page-links";
@@ -8,6 +7,7 @@ import { Refusal } from "@/lib/refusal";
 import { type ContractStatus, contractStatuses } from "@/lib/rulebooks/repurchase/choices";
 import { type Text, t } from "@/lib/text";
 import type { PositionKey } from "@/server/engine/instruction";
+import { toUnits, type Units } from "@/server/engine/money";
 import { type Actor, isOperator } from "@/server/platform/context/context";
 
 export type Contract = typeof repurchaseContracts.$inferSelect;
@@ -43,9 +43,6 @@ export function requireOpenContract({ number, status }: Pick<Contract, "number" 
   );
 }
 
-export const setContractStatus = (tx: DepositoryTx, changes: Pick<Contract, "id" | "status">[]): Promise<void> =>
-  updateRows(tx, repurchaseContracts, ["id"], changes);
-
 export const contractPage = ({ number }: Pick<Contract, "number">): PageLink =>
   linkTo("repurchase", { record: number });
 
@@ -54,5 +51,12 @@ export const dedicatedHolding = ({ dedicatedAccountId, securityId }: Contract): 
   assetId: securityId,
 });
 
-/** The reference of the commitment that an unsettled initial trade has on its client's securities. */
+/** Its securities, less any that a court has seized. */
+export const sharesLeft = ({ quantity, seizedQuantity }: Contract): Units =>
+  toUnits(quantity) - toUnits(seizedQuantity);
+
+/** The reference of a contract's commitments: on its client's securities at first, and then in the dedicated account. */
 export const claimOf = ({ id }: Pick<Contract, "id">): string => `repurchase/${id}`;
+
+/** `claimOf`, in SQL. */
+export const contractReference: SQL = sql`'repurchase/' || ${repurchaseContracts.id}`;

@@ -1,4 +1,4 @@
-import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, eq, isNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { codeFor, literal } from "@/db/expressions";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
 import {
@@ -7,7 +7,7 @@ import {
   repurchaseSides,
   type repurchaseTradeTypes,
 } from "@/lib/rulebooks/repurchase/choices";
-import { compactDate, ifWithin, numberOfAccount, within } from "@/server/clearing/day-files/day-file";
+import { compactDate, compactDay, ifWithin, numberOfAccount, within } from "@/server/clearing/day-files/day-file";
 import {
   clearingNumber,
   type JsmxSource,
@@ -54,7 +54,7 @@ const trade = {
   SQBH: ifWithin(16, repurchaseContracts.number),
   FJSM: repurchaseContracts.number,
   JYRQ: compactDate(repurchaseTrades.tradeDate),
-  QSRQ: compactDate(repurchaseTrades.tradeDate),
+  QSRQ: compactDate(sql`coalesce(${repurchaseTrades.clearedLateAt}::date, ${repurchaseTrades.tradeDate})`),
   JSRQ: compactDate(repurchaseTrades.settlementDate),
   QTRQ: compactDate(repurchaseContracts.dueDate),
   JSHY: clearingNumber(repurchaseTrades.orgId),
@@ -65,6 +65,8 @@ const trade = {
   ...jsmxAmounts(sideFigure),
 } satisfies JsmxValues;
 
+const notice = { ...trade, JLLX: RECORD_TYPE.notice, SL: wholeShares(signedQuantity) } satisfies JsmxValues;
+
 const resultCode = sql`case when ${isSettled} then ${RESULT_CODE.settled}
   when ${failedFor({ own: "own_securities_short", client: "client_securities_short" })} then ${RESULT_CODE.securitiesShort}
   when ${failedFor({ own: "own_cash_short", client: "client_cash_short" })} then ${RESULT_CODE.cashShort}
@@ -74,9 +76,20 @@ export const repurchaseRecords: ShanghaiRecords = {
   jsmx: (scope): JsmxSource[] => [
     {
       from: tradeSides,
-      where: and(eq(repurchaseTrades.orgId, scope.orgId), eq(repurchaseTrades.tradeDate, scope.date)),
+      where: and(
+        eq(repurchaseTrades.orgId, scope.orgId),
+        eq(repurchaseTrades.tradeDate, scope.date),
+        isNull(repurchaseTrades.clearedLateAt),
+      ),
       order: [repurchaseTrades.id],
-      values: { ...trade, JLLX: RECORD_TYPE.notice, SL: wholeShares(signedQuantity) },
+      // The day as it was known that evening. A later change of calendar moves the trade's own settlement date.
+      values: { ...notice, JSRQ: compactDay(scope.nextDay) },
+    },
+    {
+      from: tradeSides,
+      where: and(eq(repurchaseTrades.orgId, scope.orgId), within(scope, repurchaseTrades.clearedLateAt)),
+      order: [repurchaseTrades.id],
+      values: notice,
     },
     {
       from: tradeSides,

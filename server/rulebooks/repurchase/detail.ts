@@ -10,18 +10,22 @@ import { joinTexts, t } from "@/lib/text";
 import type { TimelineEvent } from "@/lib/timeline";
 import { dateOf, type IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
+import { fromUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
 import type { Close } from "@/server/register/reference/close";
 import { loadCloses } from "@/server/register/reference/closing-prices";
-import { type Contract, contractsVisibleTo, findContract, type RepurchaseTrade } from "./contracts";
+import { type Contract, contractsVisibleTo, dedicatedHolding, findContract, type RepurchaseTrade } from "./contracts";
 import { bookStatus, cover } from "./lists";
-import { freezingDay } from "./releases";
+import { loadPool } from "./pool";
+import { frozenOf } from "./pool-shares";
+import { freezingDay, obstacleToRelease } from "./releases";
+import { obstacleToTermination } from "./termination";
 
 export type ContractDetail = Pick<
   Contract,
-  "number" | "quantity" | "initialDate" | "initialAmount" | "dueDate" | "repurchaseAmount"
+  "number" | "quantity" | "seizedQuantity" | "initialDate" | "initialAmount" | "dueDate" | "repurchaseAmount"
 > & {
   status: BookStatus;
   broker: string;
@@ -30,6 +34,8 @@ export type ContractDetail = Pick<
   parValue: string;
   close: Close | undefined;
   cover: string | null;
+  /** How many of its shares, retained ones included, a court's freeze falls on now. */
+  frozenQuantity: string;
   mayRelease: boolean;
   trades: Pick<RepurchaseTrade, "tradeNo" | "type" | "rates" | "sides">[];
   entitlements: {
@@ -45,11 +51,11 @@ export type ContractDetail = Pick<
 
 function tradeEvents(
   ctx: DayContext,
-  { type, tradeDate, status, settlementDate, settledAt, causes }: RepurchaseTrade,
+  { type, tradeDate, status, clearedLateAt, settlementDate, settledAt, causes }: RepurchaseTrade,
 ): TimelineEvent[] {
   const name = repurchaseTradeTypes[type];
   const clearing: TimelineEvent = {
-    at: momentOf(ctx, DAY_END, tradeDate),
+    at: clearedLateAt ?? momentOf(ctx, DAY_END, tradeDate),
     label: t(`${name.zh}清算`, `${name.en} cleared`),
     state: status === "received" ? "ahead" : undefined,
   };
@@ -66,31 +72,41 @@ function tradeEvents(
   return [clearing, settlement];
 }
 
-function terminationEvents(
-  ctx: DayContext,
-  { terminationNoticeAt: noticeAt, terminatedAt }: Contract,
-  wasBlocked: boolean,
-): TimelineEvent[] {
+async function terminationEvents(ctx: DayContext, contract: Contract): Promise<TimelineEvent[]> {
+  const { terminationNoticeAt: noticeAt, terminatedAt } = contract;
   if (!noticeAt) return [];
-  const at = terminatedAt ?? momentOf(ctx, DAY_END, ctx.calendar.next(dateOf(noticeAt)));
   const notice = { at: noticeAt, label: t("收到终止购回通知", "Notice of termination received") };
-  if (wasBlocked) {
-    const label = t("因司法冻结或扣划，证券留存", "A court's order kept the securities back");
-    return [notice, { at, label, state: "failed" }];
+  const moved = t("证券划入自营账户", "Securities moved to the proprietary account");
+  if (!terminatedAt) {
+    const day = ctx.calendar.next(dateOf(noticeAt));
+    const obstacle = await obstacleToTermination(ctx, contract, day);
+    return [notice, { at: momentOf(ctx, DAY_END, day), label: obstacle ?? moved, state: "ahead" }];
   }
-  const label = t("证券划入自营账户", "Securities moved to the proprietary account");
-  return [notice, { at, label, state: terminatedAt ? undefined : "ahead" }];
+  if (await wasTerminationBlocked(ctx, contract)) {
+    const label = t("因司法冻结或扣划，证券留存", "A court's order kept the securities back");
+    return [notice, { at: terminatedAt, label, state: "failed" }];
+  }
+  return [notice, { at: terminatedAt, label: moved }];
 }
 
-function releaseEvents(
+async function releaseEvents(
   ctx: DayContext,
-  { receivedAt, status, finishedAt, reason }: typeof repurchaseReleases.$inferSelect,
-): TimelineEvent[] {
-  const at = finishedAt ?? momentOf(ctx, DAY_END, ctx.calendar.next(freezingDay(ctx, receivedAt)));
+  release: typeof repurchaseReleases.$inferSelect,
+  contract: Contract,
+): Promise<TimelineEvent[]> {
+  const { receivedAt, finishedAt, reason } = release;
   const notice = { at: receivedAt, label: t("收到留存资产划转通知", "Notice of release received") };
-  if (status === "failed")
-    return [notice, { at, label: t(`未予划转：${reason?.zh}`, `Not moved: ${reason?.en}`), state: "failed" }];
-  return [notice, { at, label: t("留存资产划转", "Retained assets moved"), state: finishedAt ? undefined : "ahead" }];
+  const moved = t("留存资产划转", "Retained assets moved");
+  if (!finishedAt) {
+    const at = momentOf(ctx, DAY_END, ctx.calendar.next(freezingDay(ctx, receivedAt)));
+    const obstacle = await obstacleToRelease(ctx, release, contract);
+    const label = obstacle
+      ? t(`按现状将不予划转：${obstacle.zh}`, `As things stand, nothing will move: ${obstacle.en}`)
+      : moved;
+    return [notice, { at, label, state: "ahead" }];
+  }
+  if (!reason) return [notice, { at: finishedAt, label: moved }];
+  return [notice, { at: finishedAt, label: t(`未予划转：${reason.zh}`, `Not moved: ${reason.en}`), state: "failed" }];
 }
 
 const loadEntitlements = ({ tx }: DayContext, { number }: Contract): Promise<ContractDetail["entitlements"]> =>
@@ -113,7 +129,6 @@ const loadEntitlements = ({ tx }: DayContext, { number }: Contract): Promise<Con
  * release changes "blocked" to "terminated". The ledger can: a blocked termination made no entry.
  */
 async function wasTerminationBlocked({ tx }: DayContext, contract: Contract): Promise<boolean> {
-  if (contract.terminatedAt === null) return false;
   const entryCount = await tx.$count(
     entries,
     and(
@@ -143,7 +158,10 @@ export async function contractDetail(ctx: ActorContext, contractNo: string): Pro
     .orderBy(repurchaseTrades.id);
   const releases = await tx.select().from(repurchaseReleases).where(eq(repurchaseReleases.contractId, id));
   const earned = await loadEntitlements(ctx, contract);
-  const wasBlocked = await wasTerminationBlocked(ctx, contract);
+  const pool = await loadPool(tx, dedicatedHolding(contract));
+  const ofTermination = await terminationEvents(ctx, contract);
+  const ofReleases: TimelineEvent[] = [];
+  for (const release of releases) ofReleases.push(...(await releaseEvents(ctx, release, contract)));
   const directory = await loadDirectory(tx);
   const closes = await loadCloses(tx, [securityId], today);
   const hasRetained = contract.status === "blocked" || earned.some(({ route }) => route === "retained");
@@ -154,12 +172,14 @@ export async function contractDetail(ctx: ActorContext, contractNo: string): Pro
       at: momentOf(ctx, DAY_END, recordDate),
       label: corporateActionKinds[kind],
     })),
-    ...terminationEvents(ctx, contract, wasBlocked),
-    ...releases.flatMap((release) => releaseEvents(ctx, release)),
+    ...ofTermination,
+    ...ofReleases,
   ];
   return {
     number,
     quantity,
+    seizedQuantity: contract.seizedQuantity,
+    frozenQuantity: fromUnits(frozenOf(pool, contract)),
     initialDate,
     initialAmount,
     dueDate,

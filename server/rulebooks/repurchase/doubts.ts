@@ -3,11 +3,11 @@ import { withSeparators } from "@/lib/figures";
 import { type Text, t } from "@/lib/text";
 import type { Calendar } from "@/server/engine/calendar";
 import { calendarDaysBetween, type IsoDate, laterOf } from "@/server/engine/dates";
-import { fromUnits, roundHalfUp, timesHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
+import { formatShares, fromUnits, roundHalfUp, timesHalfUp, toDec, toUnits, type Units } from "@/server/engine/money";
 import { longAfter, offTradingDay } from "@/server/platform/validation/doubts/dates";
 import type { Named } from "@/server/platform/validation/doubts/doubt";
-import { farFrom, outOfProportion } from "@/server/platform/validation/doubts/figures";
-import type { Contract } from "./contracts";
+import { above, farFrom, outOfProportion } from "@/server/platform/validation/doubts/figures";
+import { type Contract, sharesLeft } from "./contracts";
 
 /**
  * A broker advances some 30% to 70% of a stock's value, and more on a bond. An amount that has lost a digit is a tenth
@@ -62,6 +62,17 @@ export function doubtOfRepurchaseAmount(contract: Contract, value: string, today
     unlikeInitialAmount(contract, amount, laterOf(today, contract.dueDate))
   );
 }
+
+/** A repurchase is of the whole contract, so after a seizure it is bound to fail. */
+export const doubtOfSeizedContract = (contract: Contract): Doubt | undefined =>
+  above({
+    field: "contractNo",
+    figure: { name: t("购回数量", "The quantity to repurchase"), value: formatShares(toUnits(contract.quantity)) },
+    comparedWith: {
+      name: t("司法扣划后剩余的数量", "what a court's seizure has left"),
+      value: formatShares(sharesLeft(contract)),
+    },
+  });
 
 function doubtOfAdvance({ quantity, initialAmount }: Contract, price: Named): Doubt | undefined {
   const shares = withSeparators(quantity);

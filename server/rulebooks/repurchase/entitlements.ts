@@ -1,6 +1,6 @@
 import { and, eq, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import type { DepositoryTx } from "@/db/client";
+import type { Tx } from "@/db/client";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { repurchaseContracts } from "@/db/schema/repurchase";
 import { present } from "@/lib/refusal";
@@ -8,7 +8,7 @@ import { momentAt } from "@/server/engine/dates";
 import { toUnits } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { BeneficialPart, DedicatedAccount } from "@/server/platform/context/hooks";
-import { HOLDING_STATUSES } from "./contracts";
+import { HOLDING_STATUSES, sharesLeft } from "./contracts";
 import { isUnderCourtOrder } from "./court-orders";
 
 export type Retained = Pick<typeof entitlements.$inferSelect, "id" | "accountId" | "amount"> & {
@@ -16,7 +16,7 @@ export type Retained = Pick<typeof entitlements.$inferSelect, "id" | "accountId"
   assetId: number;
 };
 
-export const loadRetained = (tx: DepositoryTx, contractNos: string[]): Promise<Retained[]> =>
+export const loadRetained = (tx: Tx, contractNos: string[]): Promise<Retained[]> =>
   tx
     .select({
       id: entitlements.id,
@@ -48,12 +48,12 @@ export async function beneficialParts(
     .orderBy(repurchaseContracts.id);
   const hasCourtOrder = await isUnderCourtOrder(tx, { accountId, assetId }, momentAt(today, "00:00"));
   const ofContracts = contracts
-    .filter(({ status }) => HOLDING_STATUSES.includes(status))
+    .filter((contract) => HOLDING_STATUSES.includes(contract.status) && sharesLeft(contract) > 0n)
     .map((contract): BeneficialPart => {
       const isBlocked = contract.status === "blocked";
       return {
         reference: contract.number,
-        quantity: toUnits(contract.quantity),
+        quantity: sharesLeft(contract),
         passedAs: hasCourtOrder || isBlocked ? undefined : "repurchase.entitlement",
         accountId: isBlocked ? present(contract.proprietaryAccountId, "a proprietary account") : contract.accountId,
       };

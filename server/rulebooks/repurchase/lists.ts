@@ -52,14 +52,19 @@ const retained = (inAssets: SQL): SQL =>
       and ${inAssets})`;
 
 const retainedBonusShares = retained(eq(corporateActions.assetId, repurchaseContracts.securityId));
-const marketValue = sql`(${repurchaseContracts.quantity} + ${retainedBonusShares})
+const marketValue = sql`(${repurchaseContracts.quantity} - ${repurchaseContracts.seizedQuantity} + ${retainedBonusShares})
   * ${latestClose(repurchaseContracts.securityId)}`;
 
-/** Market value at the latest close, retained shares included, divided by the initial amount. */
+/** Market value at the latest close, with retained shares and without seized ones, divided by the initial amount. */
 export const cover = sql<string | null>`case
   when ${anyOf(repurchaseContracts.status, ["pending", "open", "repurchasing"])}
     then round(${marketValue} / ${repurchaseContracts.initialAmount}, 4)
 end`;
+
+/** A predicate: whether anything of a contract's waits in the dedicated account, or in escrow, for a release. */
+export const awaitsRelease = sql`(${eq(repurchaseContracts.status, "blocked")} or exists (
+  select from ${entitlements}
+  where ${entitlements.reference} = ${repurchaseContracts.number} and ${eq(entitlements.route, "retained")}))`;
 
 export const contractList = defineList({
   title: t("约定购回合约", "Repurchase contracts"),
@@ -85,6 +90,7 @@ export const contractList = defineList({
       retainedCash: col.money(retained(eq(corporateActions.assetId, CASH)), { total: true }),
       retainedShares: col.shares(retained(ne(corporateActions.assetId, CASH))),
       status: col.choice(bookStatus(today), bookStatuses, { filter: true, pinned: true }),
+      seizedShares: col.shares(repurchaseContracts.seizedQuantity),
     },
   }),
 });

@@ -1,5 +1,7 @@
 import { and, eq, isNull } from "drizzle-orm";
+import { holds } from "@/db/schema/ledger";
 import { repurchaseContracts, repurchaseReleases } from "@/db/schema/repurchase";
+import { groupBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
 import type { ReleaseStatus } from "@/lib/rulebooks/repurchase/choices";
@@ -7,7 +9,7 @@ import { type Text, t } from "@/lib/text";
 import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { CASH, deliver, type PositionKey } from "@/server/engine/instruction";
 import { type HoldKey, type LotRule, pickLots } from "@/server/engine/lots";
-import { formatShares, toUnits, type Units } from "@/server/engine/money";
+import { sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { Cutoff, DayContext, DepositoryContext } from "@/server/platform/context/context";
@@ -18,9 +20,10 @@ import * as valid from "@/server/platform/validation/values";
 import { payEntitlements } from "@/server/register/entitlements/payment";
 import { rerouteEntitlements } from "@/server/register/entitlements/writes";
 import { postSurely, withBook } from "@/server/settlement/ledger";
-import { type Contract, contractPage, dedicatedHolding, findContract, setContractStatus } from "./contracts";
-import { wasUnderCourtOrder } from "./court-orders";
+import { type Contract, contractPage, dedicatedHolding, findContract, sharesLeft } from "./contracts";
+import { isFrozen, wasUnderCourtOrder } from "./court-orders";
 import { loadRetained, type Retained } from "./entitlements";
+import { contractLifecycle, releaseLifecycle } from "./lifecycles";
 import { showRelease } from "./shown";
 
 export const RELEASE_NOTICE_TIME: Cutoff = {
@@ -36,7 +39,8 @@ const COURT_ORDER = t(
   "该证券在专用账户中被司法冻结或强制执行",
   "A court's order touches this security in the dedicated account",
 );
-const LAPSED = t("留存的配售权已过期", "The retained rights have lapsed");
+const NOTHING_LEFT = t("留存的权益已过期、取消或被扣划", "What was retained has lapsed, or been cancelled or seized");
+const ACCOUNT_SHORT = t("专用证券账户证券不足", "The dedicated account is short of securities");
 
 /** The day on which a release is frozen: that of its notice, or the next trading day if it missed the cut-off. */
 export function freezingDay(ctx: DayContext, receivedAt: Moment): IsoDate {
@@ -90,6 +94,14 @@ export const releaseForm = applicationForm({
     const frozenOn = freezingDay(ctx, now);
     const movedOn = ctx.calendar.next(frozenOn);
     await showRelease(ctx, contract, retained);
+    if (await isBarredByFreeze(ctx, contract, retained)) {
+      const warning = t(
+        `该证券在专用账户中仍被司法冻结。除非在 ${frozenOn} 日终前解冻，本次划转将失败，须解冻后重新申请。`,
+        `A court's freeze still stands on this security in the dedicated account. Unless it is lifted before the end of ${frozenOn}, this release fails, and must be applied for again.`,
+      );
+      ctx.effect.aside(t("若此刻批准", "If approved now"), warning);
+      return warning;
+    }
     ctx.effect.aside(t("若此刻批准，冻结日", "If approved now, frozen on"), frozenOn);
     ctx.effect.aside(t("若此刻批准，划转日", "If approved now, moved on"), movedOn);
     return t(`将于 ${frozenOn} 冻结，${movedOn} 划转。`, `They are frozen on ${frozenOn}, and move on ${movedOn}.`);
@@ -116,19 +128,31 @@ function parcelsOf(contract: Contract, retained: Retained[], frozenAt: Moment): 
       to,
       quantity: toUnits(amount),
     }));
-  if (!isKeptBack(contract, frozenAt)) return earned;
+  if (!isKeptBack(contract, frozenAt) || sharesLeft(contract) === 0n) return earned;
   return [
     ...earned,
     {
       ...dedicatedHolding(contract),
       to: present(contract.proprietaryAccountId, "a proprietary account"),
-      quantity: toUnits(contract.quantity),
+      quantity: sharesLeft(contract),
     },
   ];
 }
 
+/** Whether a court's freeze stands now on the contract's security, or on any other that is retained for it. */
+export async function isBarredByFreeze(
+  { tx, now }: DayContext,
+  contract: Contract,
+  retained: Retained[],
+): Promise<boolean> {
+  for (const key of [dedicatedHolding(contract), ...parcelsOf(contract, retained, now)]) {
+    if (await isFrozen(tx, key)) return true;
+  }
+  return false;
+}
+
 async function hasCourtOrder(
-  { tx }: DepositoryContext,
+  { tx }: DayContext,
   contract: Contract,
   parcels: Parcel[],
   since: Moment,
@@ -149,118 +173,113 @@ async function freeze(ctx: DepositoryContext, release: Release, contract: Contra
   const parcels = parcelsOf(contract, retained, now);
   const isPrevented = await hasCourtOrder(ctx, contract, parcels, now);
   if (!isPrevented) {
-    // After a seizure the account may have less than was retained. Then what there is is locked, and later moved.
     await withBook(ctx, parcels, (book) => {
       for (const parcel of parcels)
         book.holdUpTo(parcel, { ...lockOf(release), quantity: parcel.quantity }, { usableOn: today, order: "lifo" });
     });
   }
-  await tx
-    .update(repurchaseReleases)
-    .set({
+  await releaseLifecycle.move(tx, [
+    {
+      id: release.id,
       status: isPrevented ? "received" : "frozen",
       frozenAt: now,
       entitlementIds: retained.map(({ id }) => id),
       reason: isPrevented ? COURT_ORDER : null,
-    })
-    .where(eq(repurchaseReleases.id, release.id));
+    },
+  ]);
 }
 
 /** A release on its second day, with what its freeze covered. */
 type Frozen = { release: Release; contract: Contract; frozenAt: Moment; retained: Retained[]; parcels: Parcel[] };
 
-/**
- * Moves the locked securities. After a seizure there may be fewer than are owed: those that are left still move, so
- * that the contract can end. Returns the quantity that was missing.
- */
-function moveParcels(ctx: DepositoryContext, { release, contract, parcels }: Frozen): Promise<Units> {
-  const take: LotRule = { usableOn: ctx.today, order: "fifo", held: lockOf(release) };
+async function loadFrozen({ tx }: DayContext, release: Release, contract: Contract, frozenAt: Moment): Promise<Frozen> {
+  const retainedNow = await loadRetained(tx, [contract.number]);
+  const retained = retainedNow.filter(({ id }) => release.entitlementIds?.includes(id));
+  return { release, contract, frozenAt, retained, parcels: parcelsOf(contract, retained, frozenAt) };
+}
+
+/** Moves every parcel in full, or none. Returns whether they moved. */
+function moveParcels(ctx: DepositoryContext, { contract, parcels }: Frozen): Promise<boolean> {
+  // Retained shares are the account's newest.
+  const take: LotRule = { usableOn: ctx.today, order: "lifo" };
   const positions = parcels.flatMap((parcel) => [parcel, { accountId: parcel.to, assetId: parcel.assetId }]);
   return withBook(ctx, positions, (book) => {
-    let missing = 0n;
-    for (const { accountId, assetId, to, quantity } of parcels) {
-      const { shortBy } = pickLots(book.position({ accountId, assetId }).lots, quantity, take);
-      const legs = deliver({
-        from: accountId,
-        to,
-        assetId,
-        quantity: quantity - shortBy,
-        take,
-        lot: { origin: "allotment", registeredOn: ctx.today },
-      });
-      // It takes only the locked shares that were just counted.
-      postSurely(book, { kind: "repurchase.release", reference: contract.number, legs });
-      missing += shortBy;
+    for (const ofAsset of groupBy(parcels, ({ assetId }) => assetId).values()) {
+      const total = sumUnits(ofAsset.map(({ quantity }) => quantity));
+      if (pickLots(book.position(ofAsset[0]).lots, total, take).shortBy > 0n) return false;
     }
-    return missing;
+    for (const { accountId, assetId, to, quantity } of parcels) {
+      const lot = { origin: "allotment", registeredOn: ctx.today } as const;
+      const legs = deliver({ from: accountId, to, assetId, quantity, take, lot });
+      // It takes only shares that were just counted.
+      postSurely(book, { kind: "repurchase.release", reference: contract.number, legs });
+    }
+    return true;
   });
 }
 
-async function reasonNotToMove(ctx: DepositoryContext, frozen: Frozen): Promise<Text | null> {
+async function reasonNotToMove(ctx: DayContext, frozen: Frozen): Promise<Text | null> {
   const { release, contract, frozenAt, retained, parcels } = frozen;
   if (release.reason) return release.reason;
-  if (retained.length === 0 && parcels.length === 0) return LAPSED;
   if (await hasCourtOrder(ctx, contract, parcels, frozenAt)) return COURT_ORDER;
+  // A terminated contract whose securities were all seized has nothing to move, but its release still ends it.
+  if (retained.length === 0 && !isKeptBack(contract, frozenAt)) return NOTHING_LEFT;
   return null;
 }
 
-/** Lifts the release's locks and moves nothing. Returns the message for the broker. */
-async function abandon(ctx: DepositoryContext, { release, contract, parcels }: Frozen, reason: Text): Promise<Text> {
-  await withBook(ctx, parcels, (book) => {
-    for (const parcel of parcels) book.release(parcel, lockOf(release));
-  });
-  return t(
-    `合约 ${contract.number} 的留存资产未予划转：${reason.zh}。`,
-    `What is retained for ${contract.number} was not moved. ${reason.en}.`,
-  );
+/** Why a release that is under way will fail, as things stand now. */
+export async function obstacleToRelease(ctx: DayContext, release: Release, contract: Contract): Promise<Text | null> {
+  if (release.frozenAt) return reasonNotToMove(ctx, await loadFrozen(ctx, release, contract, release.frozenAt));
+  const retained = await loadRetained(ctx.tx, [contract.number]);
+  return (await isBarredByFreeze(ctx, contract, retained)) ? COURT_ORDER : null;
 }
 
-/** Moves the securities and pays the cash. Returns the message for the broker. */
-async function moveRetained(ctx: DepositoryContext, frozen: Frozen): Promise<Text> {
+/** Moves the securities and pays the cash. Returns the reason if it could not. */
+async function moveRetained(ctx: DepositoryContext, frozen: Frozen): Promise<Text | null> {
   const { tx, now } = ctx;
   const { contract, frozenAt, retained } = frozen;
-  const missing = await moveParcels(ctx, frozen);
+  if (!(await moveParcels(ctx, frozen))) return ACCOUNT_SHORT;
   // Securities have just been delivered. Cash is marked as unpaid, for `payEntitlements` to pay out of escrow.
   await rerouteEntitlements(
     tx,
     retained.map(({ id, assetId }) => ({ id, route: "released" as const, paidAt: assetId === CASH ? null : now })),
   );
-  if (isKeptBack(contract, frozenAt)) await setContractStatus(tx, [{ id: contract.id, status: "terminated" }]);
+  if (isKeptBack(contract, frozenAt)) await contractLifecycle.move(tx, [{ id: contract.id, status: "terminated" }]);
   await payEntitlements(ctx);
+  return null;
+}
 
-  const moved = t(
-    `合约 ${contract.number} 的留存资产已划转。`,
-    `What was retained for ${contract.number} has been moved.`,
-  );
-  if (missing === 0n) return moved;
-  const shares = formatShares(missing);
+function resultText({ contract, frozenAt }: Frozen, reason: Text | null): Text {
+  const { number } = contract;
+  if (reason)
+    return t(
+      `合约 ${number} 的留存资产未予划转：${reason.zh}。`,
+      `What is retained for ${number} was not moved. ${reason.en}.`,
+    );
+  const moved = t(`合约 ${number} 的留存资产已划转。`, `What was retained for ${number} has been moved.`);
+  const seized = toUnits(contract.seizedQuantity);
+  if (seized === 0n || !isKeptBack(contract, frozenAt)) return moved;
+  const shares = sharesText(seized);
   return t(
-    `${moved.zh}其中 ${shares} 股已不在专用账户中。`,
-    `${moved.en} ${shares} shares were no longer in the dedicated account.`,
+    `${moved.zh}另有 ${shares} 股已被司法扣划，不在专用账户中。`,
+    `${moved.en} ${shares} shares were no longer in the dedicated account: a court had seized them.`,
   );
 }
 
 /** A release's second day. */
-async function finish(
-  ctx: DepositoryContext,
-  release: Release,
-  contract: Contract,
-  frozenAt: Moment,
-): Promise<ReleaseStatus> {
-  const { tx, now } = ctx;
-  const retainedNow = await loadRetained(tx, [contract.number]);
-  const retained = retainedNow.filter(({ id }) => release.entitlementIds?.includes(id));
-  const frozen = { release, contract, frozenAt, retained, parcels: parcelsOf(contract, retained, frozenAt) };
-  const reason = await reasonNotToMove(ctx, frozen);
-  let message: Text;
-  if (reason) message = await abandon(ctx, frozen, reason);
-  else message = await moveRetained(ctx, frozen);
-
+async function finish(ctx: DepositoryContext, frozen: Frozen): Promise<ReleaseStatus> {
+  const { release, contract } = frozen;
+  const locked = await ctx.tx
+    .selectDistinct({ accountId: holds.accountId, assetId: holds.assetId })
+    .from(holds)
+    .where(and(eq(holds.accountId, contract.dedicatedAccountId), eq(holds.reference, release.number)));
+  await withBook(ctx, locked, (book) => {
+    for (const position of locked) book.release(position, lockOf(release));
+  });
+  const reason = (await reasonNotToMove(ctx, frozen)) ?? (await moveRetained(ctx, frozen));
   const status = reason ? "failed" : "done";
-  await tx
-    .update(repurchaseReleases)
-    .set({ status, reason, finishedAt: now })
-    .where(eq(repurchaseReleases.id, release.id));
+  await releaseLifecycle.move(ctx.tx, [{ id: release.id, status, reason, finishedAt: ctx.now }]);
+  const message = resultText(frozen, reason);
   await notify(ctx, [{ orgId: contract.orgId, message, page: contractPage(contract) }]);
   // The operator is told too, because it must report the result to the exchange.
   await notifyOperator(ctx, { message, page: contractPage(contract) });
@@ -278,7 +297,7 @@ export async function carryOutReleases(ctx: DepositoryContext): Promise<StepCoun
   let failed = 0;
   for (const { release, contract } of open) {
     if (release.frozenAt) {
-      const status = await finish(ctx, release, contract, release.frozenAt);
+      const status = await finish(ctx, await loadFrozen(ctx, release, contract, release.frozenAt));
       if (status === "failed") failed += 1;
     } else if (freezingDay(ctx, release.receivedAt) <= ctx.today) {
       await freeze(ctx, release, contract);

@@ -1,18 +1,25 @@
-import { anyOf, updateRows } from "@/db/bulk";
+import { and, eq, lte, sql } from "drizzle-orm";
+import { accounts } from "@/db/schema/register";
 import { repurchaseContracts, repurchaseTrades } from "@/db/schema/repurchase";
 import { groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import type { ContractStatus, RepurchaseFailure, RepurchaseTradeType } from "@/lib/rulebooks/repurchase/choices";
 import { t } from "@/lib/text";
+import { type Book, type Outcome, type PositionId, positionId } from "@/server/engine/book";
 import { CASH, type Shortfall } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
-import { SETTLEMENT_TIME, type Step } from "@/server/platform/timetable/timetable";
+import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { type KeptShares, loadKeptShares, postKeeping } from "@/server/register/holdings/committed-shares";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
+import type { StoredInstruction } from "@/server/settlement/instructions";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
 import { loadTrades, REPURCHASE_BATCH, type Traded } from "./clearing";
-import { claimOf } from "./contracts";
+import { claimOf, dedicatedHolding } from "./contracts";
+import { contractLifecycle, tradeLifecycle } from "./lifecycles";
+import { loadPool } from "./pool";
+import { canDeliver, type Pool, withoutContract } from "./pool-shares";
 
 function causeOf({ trade, contract }: Traded, { accountId, assetId }: Shortfall): RepurchaseFailure {
   if (assetId === CASH) return accountId === trade.ownCashAccountId ? "own_cash_short" : "client_cash_short";
@@ -27,11 +34,10 @@ const NEXT_STATUS = {
 
 type Ended = Traded & { status: "settled" | "failed"; causes: RepurchaseFailure[] };
 
-async function recordResults(ctx: DepositoryContext, results: GrossResult[]): Promise<void> {
+type DueTrades = Map<number | null, Traded>;
+
+async function recordResults(ctx: DepositoryContext, byInstruction: DueTrades, results: GrossResult[]): Promise<void> {
   const { tx, now } = ctx;
-  const instructionIds = results.map(({ instruction }) => instruction.id);
-  const trades = await loadTrades(tx, anyOf(repurchaseTrades.instructionId, instructionIds));
-  const byInstruction = indexBy(trades, ({ trade }) => trade.instructionId);
   const ended = results.map(({ instruction, outcome }): Ended => {
     const traded = present(byInstruction.get(instruction.id), "an instruction's trade");
     if (outcome.settled) return { ...traded, status: "settled", causes: [] };
@@ -41,16 +47,12 @@ async function recordResults(ctx: DepositoryContext, results: GrossResult[]): Pr
     tx,
     ended.map(({ contract }) => claimOf(contract)),
   );
-  await updateRows(
+  await tradeLifecycle.move(
     tx,
-    repurchaseTrades,
-    ["id"],
     ended.map(({ trade, status, causes }) => ({ id: trade.id, status, causes, settledAt: now })),
   );
-  await updateRows(
+  await contractLifecycle.move(
     tx,
-    repurchaseContracts,
-    ["id"],
     ended.map(({ trade, contract, status }) => ({
       id: contract.id,
       status: NEXT_STATUS[trade.type][status],
@@ -73,6 +75,69 @@ async function recordResults(ctx: DepositoryContext, results: GrossResult[]): Pr
   );
 }
 
+/**
+ * What other business needs of the clients' shares. Initial trades take their turn by number (chapter 3(2)), so they keep
+ * nothing from each other.
+ */
+async function loadKeptByClients(ctx: DepositoryContext): Promise<KeptShares> {
+  const isPending = eq(repurchaseContracts.status, "pending");
+  const pending = await ctx.tx.select({ id: repurchaseContracts.id }).from(repurchaseContracts).where(isPending);
+  if (pending.length === 0) return new Map();
+  const sales = sql`select ${accounts.number}, ${repurchaseContracts.securityId}
+    from ${repurchaseContracts} join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId} where ${isPending}`;
+  return loadKeptShares(ctx, sales, pending.map(claimOf));
+}
+
+/** The pools that these trades' repurchases deliver from. */
+async function loadPools({ tx }: DepositoryContext, due: Traded[]): Promise<Map<PositionId, Pool>> {
+  const holdings = due
+    .filter(({ trade }) => trade.type === "repurchase")
+    .map(({ contract }) => dedicatedHolding(contract));
+  const pools = new Map<PositionId, Pool>();
+  for (const [id, holding] of indexBy(holdings, positionId)) pools.set(id, await loadPool(tx, holding));
+  return pools;
+}
+
+/** A repurchase delivers its contract's own securities, or none: whatever else is in the account has another owner. */
+function postRepurchase(
+  book: Book,
+  instruction: StoredInstruction,
+  { contract }: Traded,
+  pools: Map<PositionId, Pool>,
+): Outcome {
+  const holding = dedicatedHolding(contract);
+  const id = positionId(holding);
+  const pool = present(pools.get(id), "a repurchase's pool");
+  if (!canDeliver(pool, contract)) {
+    // It is still tried, with nothing to deliver, so that a want of cash is reported too.
+    const everything = [{ quantity: book.position(holding).balance }];
+    return postKeeping(book, instruction, new Map([[id, everything]]));
+  }
+  const outcome = book.post(instruction);
+  if (outcome.settled) pools.set(id, withoutContract(pool, contract));
+  return outcome;
+}
+
+async function settleTrades(ctx: DepositoryContext): Promise<StepCounts> {
+  const due = await loadTrades(
+    ctx.tx,
+    and(eq(repurchaseTrades.status, "cleared"), lte(repurchaseTrades.settlementDate, ctx.today)),
+  );
+  if (due.length === 0) return { processed: 0, failed: 0 };
+  const byInstruction = indexBy(due, ({ trade }) => trade.instructionId);
+  const keptByClients = await loadKeptByClients(ctx);
+  const pools = await loadPools(ctx, due);
+  return settleGross(ctx, {
+    batch: REPURCHASE_BATCH,
+    post(book, instruction) {
+      const traded = present(byInstruction.get(instruction.id), "an instruction's trade");
+      if (traded.trade.type === "initial") return postKeeping(book, instruction, keptByClients);
+      return postRepurchase(book, instruction, traded, pools);
+    },
+    record: (results) => recordResults(ctx, byInstruction, results),
+  });
+}
+
 /** Chapter 3(2): each trade settles in full or fails. */
 export const settlementStep: Step = {
   key: "repurchase.settle",
@@ -80,5 +145,5 @@ export const settlementStep: Step = {
   at: SETTLEMENT_TIME,
   phase: "gross_settlement",
   roles: ["broker"],
-  run: (ctx) => settleGross(ctx, { batch: REPURCHASE_BATCH, record: (results) => recordResults(ctx, results) }),
+  run: settleTrades,
 };

@@ -10,7 +10,7 @@ import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { accountAndName, codeAndName, showAccount, showSecurity } from "@/server/register/shown/records";
-import type { Contract } from "./contracts";
+import { type Contract, sharesLeft } from "./contracts";
 import type { Retained } from "./entitlements";
 
 const CLIENT = t("客户证券账户", "Client's account");
@@ -35,6 +35,7 @@ export async function showContract(ctx: DepositoryContext, contract: Contract): 
   await showAccount(ctx, contract.accountId, CLIENT);
   await showSecurity(ctx, contract.securityId);
   effect.shares(terms.quantity, contract.quantity);
+  if (toUnits(contract.seizedQuantity) > 0n) effect.shares(terms.seizedShares, contract.seizedQuantity);
   effect.cash(terms.initialAmount, contract.initialAmount);
   effect.fact(terms.dueDate, contract.dueDate);
   if (contract.repurchaseAmount) effect.cash(AGREED_AMOUNT, contract.repurchaseAmount);
@@ -76,7 +77,7 @@ export async function showRelease(ctx: DayContext, contract: Contract, retained:
   if (!effect.isWatched) return;
   await showSecurity(ctx, contract.securityId);
   if (contract.status === "blocked")
-    effect.shares(t("划入自营账户的标的证券", "Securities for the proprietary account"), contract.quantity);
+    effect.shares(t("划入自营账户的标的证券", "Securities for the proprietary account"), sharesLeft(contract));
   const assetIds = distinct(retained.map(({ assetId }) => assetId));
   const nameOf = await loadSecurityNames(ctx, assetIds);
   for (const assetId of assetIds) {

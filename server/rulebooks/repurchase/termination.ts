@@ -5,13 +5,13 @@ import { accounts } from "@/db/schema/register";
 import { repurchaseContracts } from "@/db/schema/repurchase";
 import { present, Refusal } from "@/lib/refusal";
 import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
-import { type Reply, t } from "@/lib/text";
+import { type Reply, type Text, t } from "@/lib/text";
 import { type IsoDate, momentAt } from "@/server/engine/dates";
 import { deliver, type Leg } from "@/server/engine/instruction";
 import { toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DepositoryContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { investorAccount, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -19,6 +19,7 @@ import { findAccount } from "@/server/register/accounts/accounts";
 import { withBook } from "@/server/settlement/ledger";
 import { type Contract, contractPage, dedicatedHolding, findContract, requireOpenContract } from "./contracts";
 import { wasUnderCourtOrder } from "./court-orders";
+import { contractLifecycle } from "./lifecycles";
 import { showContract } from "./shown";
 
 const article = repurchaseGuide(5);
@@ -56,19 +57,42 @@ export async function terminateContract(
       { field: "account", article },
     );
   }
-  await tx
-    .update(repurchaseContracts)
-    .set({ status: "terminating", proprietaryAccountId: own.id, terminationNoticeAt: now })
-    .where(eq(repurchaseContracts.id, contract.id));
-  const day = ctx.calendar.next(ctx.today);
+  await contractLifecycle.move(tx, [
+    { id: contract.id, status: "terminating", proprietaryAccountId: own.id, terminationNoticeAt: now },
+  ]);
   if (ctx.effect.isWatched) await showContract(ctx, contract);
-  ctx.effect.aside(t("证券划转日", "The securities move on"), day);
+  const day = ctx.calendar.next(ctx.today);
+  const obstacle = await obstacleToTermination(ctx, contract, day);
+  if (obstacle) ctx.effect.aside(t("证券划转", "The securities"), obstacle);
+  else ctx.effect.aside(t("证券划转日", "The securities move on"), day);
+  const outlook = obstacle ?? t(`证券将于 ${day} 划入 ${account}。`, `Its securities move to ${account} on ${day}.`);
   const message = t(
-    `合约 ${contractNo} 终止购回，证券将于 ${day} 划入 ${account}。`,
-    `The contract ${contractNo} is terminated. Its securities move to ${account} on ${day}.`,
+    `合约 ${contractNo} 终止购回，${outlook.zh}`,
+    `The contract ${contractNo} is terminated. ${outlook.en}`,
   );
   await notify(ctx, [{ orgId: broker.id, message, page: contractPage(contract) }]);
-  return { message };
+  return obstacle ? { message, warning: true } : { message };
+}
+
+/** Why a terminated contract's securities will not move on `day`, as things stand now (chapter 5). */
+export async function obstacleToTermination(
+  { tx }: DayContext,
+  contract: Contract,
+  day: IsoDate,
+): Promise<Text | undefined> {
+  if (toUnits(contract.seizedQuantity) > 0n) {
+    return t(
+      "标的证券已被司法扣划，余下部分将留存，须另行申请划转。",
+      "A court has seized from its securities, so whatever is left stays until a release.",
+    );
+  }
+  if (await wasUnderCourtOrder(tx, dedicatedHolding(contract), momentAt(day, "00:00"))) {
+    return t(
+      "该证券在专用账户中涉及司法冻结或扣划；除非划转日之前解除，证券将留存，须另行申请划转。",
+      "A court's order touches this security in the dedicated account. Unless it has ended before the day of the move, the securities stay until a release.",
+    );
+  }
+  return undefined;
 }
 
 const terminationLegs = (contract: Contract, today: IsoDate): Leg[] =>
@@ -80,10 +104,10 @@ const terminationLegs = (contract: Contract, today: IsoDate): Leg[] =>
     lot: { origin: "allotment", registeredOn: today },
   });
 
-/** Returns whether they moved. A court's order on that security, standing or made today, leaves them where they are. */
+/** Returns whether they moved. */
 async function moveToProprietaryAccount(ctx: DepositoryContext, contract: Contract): Promise<boolean> {
   const legs = terminationLegs(contract, ctx.today);
-  if (await wasUnderCourtOrder(ctx.tx, dedicatedHolding(contract), momentAt(ctx.today, "00:00"))) return false;
+  if (await obstacleToTermination(ctx, contract, ctx.today)) return false;
   const outcome = await withBook(ctx, legs, (book) =>
     book.post({ kind: "repurchase.termination", reference: contract.number, legs }),
   );
@@ -102,10 +126,9 @@ export async function carryOutTerminations(ctx: DepositoryContext): Promise<Step
   let failed = 0;
   for (const contract of due) {
     const moved = await moveToProprietaryAccount(ctx, contract);
-    await tx
-      .update(repurchaseContracts)
-      .set({ status: moved ? "terminated" : "blocked", terminatedAt: now })
-      .where(eq(repurchaseContracts.id, contract.id));
+    await contractLifecycle.move(tx, [
+      { id: contract.id, status: moved ? "terminated" : "blocked", terminatedAt: now },
+    ]);
     const message = moved
       ? t(
           `合约 ${contract.number} 的证券已划入自营账户。`,

@@ -12,17 +12,14 @@ import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
 import { namedTrades } from "@/server/clearing/intake/shown-trades";
 import { loadHoldingDoubter } from "@/server/clearing/intake/trade-doubts";
-import {
-  noTradeToday,
-  requireTradedToday,
-  requireUncleared,
-  tradeNumberTaken,
-} from "@/server/clearing/intake/trade-entry";
+import { noTradeToday, requireUncleared } from "@/server/clearing/intake/trade-entry";
+import { earlierOf, type IsoDate } from "@/server/engine/dates";
 import { toUnits } from "@/server/engine/money";
 import { type Directory, loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext, DepositoryContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import { hasRun } from "@/server/platform/timetable/runner";
+import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
-import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -38,8 +35,10 @@ import { loadReferencePrices } from "@/server/register/reference/reference-price
 import { loadSecurityFinder, type SecurityFinder } from "@/server/register/reference/securities";
 import { releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { isDedicatedAccount } from "./account";
-import { type Contract, claimOf, contractNotFound, requireOpenContract, setContractStatus } from "./contracts";
-import { doubtOfRepurchaseAmount, doubtsOfNewContract } from "./doubts";
+import { clearingStep, clearTrades } from "./clearing";
+import { type Contract, claimOf, contractNotFound, requireOpenContract } from "./contracts";
+import { doubtOfRepurchaseAmount, doubtOfSeizedContract, doubtsOfNewContract } from "./doubts";
+import { contractLifecycle } from "./lifecycles";
 import { repurchaseSchedule } from "./rules";
 import { showContract, showRepurchased } from "./shown";
 
@@ -83,7 +82,6 @@ function requiredInInitial(value: string | undefined, field: keyof TradeRow): st
 }
 
 function newContract(
-  ctx: DayContext,
   id: number,
   row: TradeRow,
   { findAccount, findSecurity, dedicated, directory }: Lookups,
@@ -92,7 +90,7 @@ function newContract(
   const security = requiredInInitial(row.security, "security");
   const quantity = requiredInInitial(row.quantity, "quantity");
   const dueDate = requiredInInitial(row.dueDate, "dueDate");
-  if (dueDate <= ctx.today)
+  if (dueDate <= row.tradeDate)
     throw new Refusal("BAD_PERIOD", t("购回日须晚于成交日期。", "The due date must be after the trade date."), {
       field: "dueDate",
     });
@@ -117,7 +115,8 @@ function newContract(
     accountId: client.id,
     securityId: findSecurity(security, "SH", "security").id,
     quantity,
-    initialDate: ctx.today,
+    seizedQuantity: "0",
+    initialDate: row.tradeDate,
     initialAmount: row.amount,
     dueDate,
     repurchaseAmount: row.repurchaseAmount ?? null,
@@ -162,7 +161,7 @@ async function loadContractFinder(
 
   function opened(row: TradeRow): Contract {
     const { contractNo } = row;
-    if (!known.has(contractNo)) return newContract(ctx, nextId(), row, lookups);
+    if (!known.has(contractNo)) return newContract(nextId(), row, lookups);
     throw new Refusal(
       "DUPLICATE",
       t(`合约编号 ${contractNo} 已被使用。`, `The contract number ${contractNo} is taken.`),
@@ -185,12 +184,46 @@ async function loadContractFinder(
   };
 }
 
-async function loadTodaysTradeNumbers({ tx, today }: DepositoryContext): Promise<Set<string>> {
-  const trades = await tx
-    .select({ tradeNo: repurchaseTrades.tradeNo })
+/** A trade settles on the trading day after its own (chapter 3), so one that arrives late is taken until then. */
+function requireTimely(ctx: DayContext, tradeDate: IsoDate): void {
+  const field = "tradeDate";
+  if (tradeDate > ctx.today) {
+    throw new Refusal(
+      "WRONG_DATE",
+      t(`成交日期不能晚于今日（${ctx.today}）。`, `A trade cannot be dated after today, ${ctx.today}.`),
+      { field },
+    );
+  }
+  ctx.calendar.requireTradingDay(tradeDate, field);
+  const settlement = momentOf(ctx, SETTLEMENT_TIME, ctx.calendar.next(tradeDate));
+  if (ctx.now < settlement) return;
+  throw new Refusal(
+    "TOO_LATE",
+    t(
+      `${tradeDate} 的成交应于 ${settlement} 交收，该时点已过。`,
+      `A trade of ${tradeDate} settles at ${settlement}, which has passed.`,
+    ),
+    { field, article },
+  );
+}
+
+/** Returns a function that accepts each trade number once on each trade date. */
+async function loadTradeNumbers({ tx }: DepositoryContext, dates: IsoDate[]): Promise<(row: TradeRow) => void> {
+  const stored = await tx
+    .select({ tradeDate: repurchaseTrades.tradeDate, tradeNo: repurchaseTrades.tradeNo })
     .from(repurchaseTrades)
-    .where(eq(repurchaseTrades.tradeDate, today));
-  return new Set(trades.map(({ tradeNo }) => tradeNo));
+    .where(anyOf(repurchaseTrades.tradeDate, dates));
+  const taken = new Set(stored.map(({ tradeDate, tradeNo }) => tradeDate + tradeNo));
+  return ({ tradeDate, tradeNo }) => {
+    if (taken.has(tradeDate + tradeNo)) {
+      throw new Refusal(
+        "DUPLICATE",
+        t(`${tradeDate} 的成交编号 ${tradeNo} 重复。`, `The trade number ${tradeNo} is already used on ${tradeDate}.`),
+        { field: "tradeNo" },
+      );
+    }
+    taken.add(tradeDate + tradeNo);
+  };
 }
 
 async function loadLookups({ tx }: DepositoryContext, accountNumbers: string[]): Promise<Lookups> {
@@ -205,7 +238,7 @@ async function loadLookups({ tx }: DepositoryContext, accountNumbers: string[]):
 type Received = { contract: Contract; trade: typeof repurchaseTrades.$inferInsert };
 
 /** Refuses the bad rows all at once, records doubts about the others, and returns them as they are stored. */
-async function checkTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Received[]> {
+async function checkTrades(ctx: PrivilegedActorContext, rows: TradeRow[], dates: IsoDate[]): Promise<Received[]> {
   const { tx, today, effect } = ctx;
   const accountNumbers = rows.flatMap((row) => row.account ?? []);
   const codes = distinct(rows.flatMap((row) => row.security ?? []));
@@ -213,32 +246,31 @@ async function checkTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promi
   const settlementAccount = await loadSettlementAccounts(tx);
   const rates = await tx.select().from(feeRates);
   const securityById = indexBy(await tx.select().from(securities), ({ id }) => id);
-  const prices = await loadReferencePrices(ctx, codes, today);
+  const prices = await loadReferencePrices(ctx, codes, dates.reduce(earlierOf, today));
   const doubtOfHolding = await loadHoldingDoubter(tx, accountNumbers, codes);
   const contractOf = await loadContractFinder(ctx, rows, lookups);
-  const takenNumbers = await loadTodaysTradeNumbers(ctx);
+  const takeTradeNumber = await loadTradeNumbers(ctx, dates);
 
   return checkRows(rows, (row, rowNumber): Received => {
-    const { type, tradeNo, amount } = row;
-    requireTradedToday(ctx, row.tradeDate);
-    if (takenNumbers.has(tradeNo)) throw tradeNumberTaken(tradeNo);
-    takenNumbers.add(tradeNo);
+    const { type, tradeDate, tradeNo, amount } = row;
+    requireTimely(ctx, tradeDate);
+    takeTradeNumber(row);
     const contract = contractOf(row);
     const security = present(securityById.get(contract.securityId), "a contract's security");
     const doubts =
       type === "initial"
-        ? [...doubtsOfNewContract(ctx.calendar, contract, prices.on(security, today)), doubtOfHolding(contract)]
-        : [doubtOfRepurchaseAmount(contract, amount, today)];
+        ? [...doubtsOfNewContract(ctx.calendar, contract, prices.on(security, tradeDate)), doubtOfHolding(contract)]
+        : [doubtOfRepurchaseAmount(contract, amount, tradeDate), doubtOfSeizedContract(contract)];
     for (const doubt of doubts) effect.doubt(doubt, rowNumber);
     // Called only for its refusal: a missing rate would otherwise stop the day's clearing.
-    repurchaseSchedule(rates, security.product, today);
+    repurchaseSchedule(rates, security.product, tradeDate);
 
     const broker = lookups.directory.byId(contract.orgId);
     const blame = { field: "contractNo", article };
     const trade: Received["trade"] = {
       contractId: contract.id,
       orgId: contract.orgId,
-      tradeDate: today,
+      tradeDate,
       tradeNo,
       type,
       amount,
@@ -253,8 +285,8 @@ async function checkTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promi
 async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Promise<Reply> {
   const { tx } = ctx;
   await lockAccountNumbers(tx);
-  requireUncleared(ctx);
-  const received = await checkTrades(ctx, rows);
+  const dates = distinct(rows.map((row) => row.tradeDate));
+  const received = await checkTrades(ctx, rows, dates);
   const contracts = received.map(({ contract }) => contract);
   const opened = contracts.filter(({ status }) => status === "pending");
   const repurchased = contracts.filter(({ status }) => status === "repurchasing");
@@ -269,7 +301,7 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
       commitments: [{ accountId, assetId: securityId, quantity: toUnits(quantity), use: "settle" }],
     })),
   );
-  await setContractStatus(
+  await contractLifecycle.move(
     tx,
     repurchased.map(({ id, status }) => ({ id, status })),
   );
@@ -282,7 +314,20 @@ async function receiveTrades(ctx: PrivilegedActorContext, rows: TradeRow[]): Pro
   const [contract] = repurchased;
   if (contract && rows.length === 1) await showContract(ctx, contract);
   else await showRepurchased(ctx, repurchased);
+
+  // A trade that arrives after its day's clearing has run is cleared at once, and notified in the next file.
+  let cleared = 0;
+  for (const date of dates) {
+    if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date, { isLate: true });
+  }
   const named = namedTrades(rows);
+  if (cleared > 0) {
+    const message = t(
+      `已接收 ${named.zh}，其中 ${cleared} 笔已过日终，已即时清算。`,
+      `Received ${named.en}. The day had ended for ${cleared}, now cleared.`,
+    );
+    return { message };
+  }
   return { message: t(`已接收 ${named.zh}，将于日终清算。`, `Received ${named.en}, to be cleared at the day's end.`) };
 }
 
@@ -291,6 +336,7 @@ export const repurchaseTradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "repurchase-trades",
   title: t("约定购回成交数据", "Repurchase trades"),
   row: tradeRow,
+  repeats: "keyed",
   apply: receiveTrades,
 };
 
@@ -312,7 +358,6 @@ export async function removeRepurchaseTrade(
   await showContract(ctx, present(contract, "a trade's contract"));
   if (removed.type === "initial")
     await tx.delete(repurchaseContracts).where(eq(repurchaseContracts.id, removed.contractId));
-  else await setContractStatus(tx, [{ id: removed.contractId, status: "open" }]);
+  else await contractLifecycle.move(tx, [{ id: removed.contractId, status: "open" }]);
   await releaseCommitments(tx, [claimOf({ id: removed.contractId })]);
-  await forgetUploads(ctx.tx, ctx.actor.orgId, repurchaseTradeIntake.key);
 }

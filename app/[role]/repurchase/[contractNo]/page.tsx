@@ -14,10 +14,14 @@ import { withSeparators } from "@/lib/figures";
 import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
 import { bookStatuses, repurchaseSides, repurchaseTradeTypes } from "@/lib/rulebooks/repurchase/choices";
 import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
 import type { ContractDetail } from "@/server/rulebooks/repurchase/detail";
 import { ApplyButton } from "../../applications/apply-button";
 
 const TERMINABLE: ContractDetail["status"][] = ["open", "due_soon", "overdue"];
+
+const sharesIfAny = (quantity: string): string | undefined =>
+  /[1-9]/.test(quantity) ? sharesText(quantity) : undefined;
 
 function TradePanels({ trades, quantity, parValue }: ContractDetail): ReactNode {
   const say = useSay();
@@ -95,6 +99,8 @@ function Contract(contract: ContractDetail): ReactElement {
                 [terms.account, contract.client],
                 [terms.security, contract.security],
                 [terms.quantity, sharesText(contract.quantity)],
+                [t("司法冻结中", "Under a court's freeze"), sharesIfAny(contract.frozenQuantity)],
+                [terms.seizedShares, sharesIfAny(contract.seizedQuantity)],
                 [terms.initialAmount, `${withSeparators(contract.initialAmount)} · ${contract.initialDate}`],
                 [terms.dueDate, contract.dueDate],
                 [terms.repurchaseAmount, repurchaseAmount && withSeparators(repurchaseAmount)],
