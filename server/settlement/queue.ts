@@ -5,7 +5,7 @@ import { defaults, outcomes, settlementQueue } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { invariant } from "@/lib/refusal";
 import type { EntryKind } from "@/lib/rulebooks";
-import type { Outcome } from "@/server/engine/book";
+import type { Book, Outcome } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
@@ -76,6 +76,8 @@ type GrossRun = {
   batch: Batch;
   /** Instructions that fail without being tried. */
   withheld?: ReadonlySet<number>;
+  /** In place of `Book.post`, for a batch that may not take all that an account has. */
+  post?: (book: Book, instruction: StoredInstruction) => Outcome;
   /** Gets every result, once the ledger is written. */
   record?: (results: GrossResult[]) => Promise<void>;
   /** For a batch too large to keep whole: gets a chunk at a time. Balances, lots and holds are not yet written then. */
@@ -92,7 +94,7 @@ async function* instructionChunks(tx: DepositoryTx, ids: number[]): AsyncGenerat
  */
 export async function settleGross(
   ctx: DepositoryContext,
-  { batch, withheld, record, recordChunk }: GrossRun,
+  { batch, withheld, post, record, recordChunk }: GrossRun,
 ): Promise<{ processed: number; failed: number }> {
   const ids = await takeDue(ctx, batch);
   const all: GrossResult[] = [];
@@ -103,7 +105,7 @@ export async function settleGross(
     positionsOf: legsOf,
     decide(book, instruction): GrossResult {
       if (withheld?.has(instruction.id)) return { instruction, outcome: book.decline(instruction) };
-      return { instruction, outcome: book.post(instruction) };
+      return { instruction, outcome: post ? post(book, instruction) : book.post(instruction) };
     },
     async record(results) {
       if (record) all.push(...results);

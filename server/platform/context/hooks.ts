@@ -43,6 +43,9 @@ export type SecurityClass = { product: Product; isEtf: boolean };
 
 export type NonTradeTransfer = { security: SecurityClass; reference: string; accountIds: [from: number, to: number] };
 
+/** Shares that a court takes from under its freeze, which is numbered `holdNo`. */
+export type Seizure = { account: DedicatedAccount; assetId: number; holdNo: string; quantity: Units };
+
 export type RulebookHooks<Context> = {
   owners: Owner[];
   /** A query for one amount: the cash that it has in escrow, by its own records. `verify` compares it with the ledger. */
@@ -57,6 +60,8 @@ export type RulebookHooks<Context> = {
   takesOver?: (command: RegisterCommand, security: SecurityClass) => Refusal | undefined;
   /** Whose a dedicated account's holding really is, for its entitlements. */
   beneficialParts?: (ctx: Context, account: DedicatedAccount, assetId: number) => Promise<BeneficialPart[]>;
+  /** Records whose shares a court is about to take, if the account holds them for this rulebook's business. */
+  recordSeizure?: (ctx: Context, seizure: Seizure) => Promise<void>;
   /** For each of its funds that holds securities, the cash account that takes what they earn. */
   fundReserves?: (ctx: Context) => Promise<{ fundId: number; cashAccountId: number | null }[]>;
   /** A query for `(account, quantity)`: shares of a security that earn for an account which does not hold them yet. */

@@ -1,6 +1,5 @@
 import { and, eq, isNull } from "drizzle-orm";
-import { unsafeAsDepository } from "@/db/client";
-import { blockFailures, blockNotices, blockTrades, settlementAgents } from "@/db/schema/block-trade";
+import { blockFailures, blockTrades, settlementAgents } from "@/db/schema/block-trade";
 import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
@@ -9,8 +8,8 @@ import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { clearingStep } from "./clearing";
-import { DECLARATIONS_CLOSE, declarationWindow } from "./hours";
-import { partyPredicates } from "./parties";
+import { declarationTasks } from "./declaration-task";
+import { declarationWindow } from "./hours";
 
 /** Whether an investor can settle: through a cash account of its own, or through an agent. */
 async function hasSettlementPath({ tx, actor }: ActorContext): Promise<boolean> {
@@ -46,7 +45,6 @@ async function operatorTasks(ctx: ActorContext): Promise<Task[]> {
 }
 
 export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
-  const { today } = ctx;
   if (role === "operator") return operatorTasks(ctx);
   if (!declarationWindow.roles.includes(role)) return [];
   const found: Task[] = [];
@@ -57,26 +55,5 @@ export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
     );
     found.push({ message, page: linkTo("applications") });
   }
-  const deadline = momentOf(ctx, DECLARATIONS_CLOSE, today);
-  const due = ctx.now < deadline ? await countDueToday(ctx) : 0;
-  if (due > 0) {
-    const message = t(
-      `今日有 ${due} 条大宗专场交收通知到期，如不交收或不同意交付请申报。`,
-      `${counted(due, "block-trade notice")} due today. Declare any that must not settle.`,
-    );
-    found.push({ message, page: linkTo("block-trades", { tab: "notices", from: today, to: today }), deadline });
-  }
-  return found;
+  return [...found, ...(await declarationTasks(ctx))];
 }
-
-/**
- * The notices of the actor's firm that settle today. It may read them all, and the privilege is only for speed: the
- * row-level policy would fetch each notice from the table, where counting needs only an index.
- */
-const countDueToday = (ctx: ActorContext): Promise<number> =>
-  unsafeAsDepository(ctx, async ({ tx, actor, today }) => {
-    let due = 0;
-    for (const isParty of partyPredicates(actor.orgId))
-      due += await tx.$count(blockNotices, and(isParty, eq(blockNotices.settlementDate, today)));
-    return due;
-  });

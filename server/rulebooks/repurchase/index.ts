@@ -8,9 +8,11 @@ import { repurchaseRecords } from "./day-files";
 import { beneficialParts } from "./entitlements";
 import { repurchaseOffers } from "./offers";
 import { repurchaseOwners } from "./owners";
+import { poolsHoldTheirParts } from "./pool";
 import { priceRepurchase, pricingFields } from "./pricing";
 import { redateTrades } from "./redate";
 import { RELEASE_NOTICE_TIME, releaseForm } from "./releases";
+import { recordSeizure } from "./seizure";
 import { settlementStep } from "./settlement";
 import { tasks } from "./tasks";
 import { repurchaseTradeIntake } from "./trades";
@@ -27,7 +29,9 @@ export const repurchase = {
   tasks,
   cashDue,
   owners: repurchaseOwners,
+  checks: [poolsHoldTheirParts],
   beneficialParts,
+  recordSeizure,
   redate: redateTrades,
   ...repurchaseOffers,
 } satisfies Manifest;

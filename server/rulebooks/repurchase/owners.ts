@@ -5,18 +5,21 @@ import { repurchaseContracts, repurchaseReleases, repurchaseTrades } from "@/db/
 import { t } from "@/lib/text";
 import type { Owner } from "@/server/platform/context/hooks";
 import { cashIn, openRows } from "@/server/settlement/commitments/pending";
-import { HOLDING_STATUSES } from "./contracts";
+import { contractReference, HOLDING_STATUSES } from "./contracts";
+import { poolCommitments } from "./pool";
 
 const contractOwner: Owner = {
   label: t("约定购回", "agreed repurchases"),
   reserves: true,
+  implicit: poolCommitments,
   open: () =>
     openRows({
       from: repurchaseContracts,
       where: anyOf(repurchaseContracts.status, ["pending", ...HOLDING_STATUSES]),
-      reference: sql`'repurchase/' || ${repurchaseContracts.id}`,
+      reference: contractReference,
       places: [
         { accountId: repurchaseContracts.accountId, assetId: repurchaseContracts.securityId },
+        { accountId: repurchaseContracts.dedicatedAccountId, assetId: repurchaseContracts.securityId },
         { accountId: repurchaseContracts.proprietaryAccountId },
       ],
     }),

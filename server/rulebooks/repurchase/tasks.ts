@@ -7,8 +7,10 @@ import { counted, t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { bookStatus, DUE_SOON_DAYS } from "./lists";
+import { releaseTasks } from "./release-tasks";
 
-export async function tasks({ tx, actor, today }: ActorContext, role: Role): Promise<Task[]> {
+export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
+  const { tx, actor, today } = ctx;
   if (role !== "broker") return [];
   const countWith = (status: BookStatus): Promise<number> =>
     tx.$count(repurchaseContracts, and(eq(repurchaseContracts.orgId, actor.orgId), eq(bookStatus(today), status)));
@@ -31,5 +33,5 @@ export async function tasks({ tx, actor, today }: ActorContext, role: Role): Pro
       page: linkTo("repurchase", { filters: { status: "due_soon" } }),
     });
   }
-  return found;
+  return [...found, ...(await releaseTasks(ctx))];
 }

@@ -12,8 +12,8 @@ import { type Position, type PositionId, positionId, spendableCash } from "@/ser
 import type { IsoDate } from "@/server/engine/dates";
 import { headroomByHallsCondition, shortfallByHallsCondition } from "@/server/engine/halls-condition";
 import { CASH, type PositionKey, type Shortfall } from "@/server/engine/instruction";
-import { type Lot, type LotRule, type LotSlice, pickLots } from "@/server/engine/lots";
-import { addToTotal, minUnits, sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import { heldQuantity, type Lot, type LotRule, type LotSlice, pickLots, usableQuantity } from "@/server/engine/lots";
+import { addToTotal, atLeastZero, minUnits, sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { attachFrozenCash, loadBalances, loadPositions } from "@/server/settlement/positions";
 import { type Commitment, openCommitments } from "./record";
@@ -54,6 +54,7 @@ async function lockedAccountIds({ tx, isAlone }: DepositoryContext, numbers: str
 async function loadCommittedHoldings(
   ctx: DepositoryContext,
   numbers: string[],
+  except: string[],
 ): Promise<{ positions: Position[]; open: OpenCommitment[] }> {
   const { tx } = ctx;
   const accountIds = await lockedAccountIds(ctx, numbers);
@@ -61,7 +62,8 @@ async function loadCommittedHoldings(
   const open = await selectValues<OpenCommitment>(
     tx,
     sql`select account_id, asset_id, sum(quantity), use, origin, lot_date from ${openCommitments(ctx)} as commitment
-      where ${anyOf(sql`account_id`, accountIds)} and asset_id <> ${CASH} group by 1, 2, 4, 5, 6`,
+      where ${anyOf(sql`account_id`, accountIds)} and asset_id <> ${CASH} and not ${anyOf(sql`reference`, except)}
+      group by 1, 2, 4, 5, 6`,
   );
   const keys = await tx
     .select({ accountId: balances.accountId, assetId: balances.assetId })
@@ -79,6 +81,11 @@ type Projected = PositionKey & {
   committedByDate: Map<IsoDate, Units>;
 };
 
+export type NeededShares = { quantity: Units; registeredOn?: IsoDate };
+
+const unheldOf = (lots: Lot[], date: IsoDate): Units =>
+  sumUnits(lots.filter(({ registeredOn }) => registeredOn === date).map((lot) => lot.quantity - heldQuantity(lot)));
+
 /**
  * Holdings as today's accepted orders will leave them. The ledger moves only at the day's end, so each new order is
  * checked against this.
@@ -91,12 +98,13 @@ export class Commitments {
   /**
    * Of every holding under these account numbers, wherever it is kept. A tenant may read neither the stored commitments nor
    * another keeper's part of an account, so the caller must show a firm the figures of its own accounts only.
+   * `except` names owners whose commitments are left out.
    */
-  static async load(ctx: DayContext, numbers: string[]): Promise<Commitments> {
+  static async load(ctx: DayContext, numbers: string[], except: string[] = []): Promise<Commitments> {
     const loaded = new Commitments(ctx.today);
     if (numbers.length === 0) return loaded;
     const { positions, open } = await unsafeAsDepository(ctx, (depository) =>
-      loadCommittedHoldings(depository, numbers),
+      loadCommittedHoldings(depository, numbers, except),
     );
     for (const position of positions) loaded.holdingOf(position).lots.push(...position.lots);
     for (const [accountId, assetId, quantity, use, origin, lotDate] of open) {
@@ -140,11 +148,24 @@ export class Commitments {
   /** Each holding that cannot meet all that is committed from it, and how many shares it lacks. */
   shortfalls(): Shortfall[] {
     const shortfalls: Shortfall[] = [];
-    for (const { accountId, assetId, lots, committed } of this.holdings.values()) {
-      const shortBy = shortfallByHallsCondition(lots, committed, this.today);
+    for (const { accountId, assetId, lots, committed, committedByDate } of this.holdings.values()) {
+      const overall = shortfallByHallsCondition(lots, committed, this.today);
+      const ofDates = sumUnits([...committedByDate].map(([date, asked]) => atLeastZero(asked - unheldOf(lots, date))));
+      const shortBy = overall > ofDates ? overall : ofDates;
       if (shortBy > 0n) shortfalls.push({ accountId, assetId, shortBy });
     }
     return shortfalls;
+  }
+
+  /** The registered shares that a holding must keep to meet its commitments: those of named dates, and then any. */
+  needed(key: PositionKey): NeededShares[] {
+    const { lots, committedByDate } = this.holdingOf(key);
+    const registered = sumUnits(
+      lots.filter(({ id }) => id !== undefined).map((lot) => usableQuantity(lot, this.today)),
+    );
+    const dated = [...committedByDate].map(([registeredOn, quantity]) => ({ registeredOn, quantity }));
+    const undated = registered - this.available(key, "settle") - sumUnits(committedByDate.values());
+    return undated > 0n ? [...dated, { quantity: undated }] : dated;
   }
 
   /** The lots that a further commitment would draw on, after the earlier ones. */
