@@ -17,17 +17,20 @@ export function BasketView({
   basket,
   cash,
   fee,
+  shanghaiFee,
   estimatedCash,
   settlementDate,
-}: EtfEstimate): ReactElement {
+  hasFailed = false,
+}: EtfEstimate & { hasFailed?: boolean }): ReactElement {
   const say = useSay();
-  const route = mode.cash === "agency" ? say("（由管理人代收代付）", " (by agency, when the manager sends it)") : "";
+  const route =
+    mode.cash === "agency" && !hasFailed ? say("（由管理人代收代付）", " (by agency, when the manager sends it)") : "";
   return (
     <div className="stack">
       <Facts
         facts={[
           [t("申赎单位数", "Creation units"), units],
-          [t("结算模式", "Settles"), `${say(shareRoutes[mode.shares])} · ${settlementDate}`],
+          [t("结算模式", "Settles"), say(shareRoutes[mode.shares]) + (hasFailed ? "" : ` · ${settlementDate}`)],
           [
             type === "creation"
               ? t("应付现金替代", "Substitution to pay")
@@ -35,6 +38,7 @@ export function BasketView({
             withSeparators(cash) + route,
           ],
           [fees.transferFee, withSeparators(fee)],
+          [terms.shanghaiFee, shanghaiFee === "0.00" ? null : withSeparators(shanghaiFee)],
           [terms.estimatedCash, withSeparators(estimatedCash)],
         ]}
       />
@@ -45,7 +49,7 @@ export function BasketView({
               <tr>
                 <th>{say(terms.components)}</th>
                 <th>{say(terms.flag)}</th>
-                {[t("应交", "Required"), t("实交", "In kind"), t("现金替代", "In cash"), fees.transferFee].map(
+                {[t("应交", "Required"), t("实物", "In kind"), t("现金替代", "In cash"), fees.transferFee].map(
                   (label) => (
                     <th key={label.en} className="figure">
                       {say(label)}
@@ -58,7 +62,8 @@ export function BasketView({
               {basket.map((line, index) => (
                 <tr key={index}>
                   <td>
-                    {line.code} {line.name}
+                    {line.code} {line.name}{" "}
+                    {line.isUnmoved && <strong>{say("（未过户，不收费）", "(not delivered, and not charged)")}</strong>}
                   </td>
                   <td>
                     {say(substituteFlags[line.flag])}{" "}

@@ -4,12 +4,11 @@ import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, type LoadValues } from "@/app/_ui/forms/command-button";
 import type { StartingValues } from "@/app/_ui/forms/form-values";
 import { useSay } from "@/app/_ui/shell/locale";
-import { LOCKED_STATUSES } from "@/lib/rulebooks/etf/choices";
 import { cellText } from "@/lib/table";
 
 type Order = Row<"etfOrders.list">;
 
-type ActionProps = Pick<Order, "orderNo" | "status"> & { route: Order["mode"]; inRow?: boolean };
+type ActionProps = Pick<Order, "orderNo" | "status"> & { route: Order["mode"]; mayChange: boolean; inRow?: boolean };
 
 type Answer = StartingValues<"etfConfirmations.enter">;
 
@@ -21,12 +20,11 @@ const storedAnswer =
     return { result: "fail", reason: cellText({}, order.reason, "zh") };
   };
 
-export function EtfOrderActions({ orderNo, status, route, inRow }: ActionProps): ReactNode {
+export function EtfOrderActions({ orderNo, status, route, mayChange, inRow }: ActionProps): ReactNode {
   const say = useSay();
   const style = inRow ? ({ type: "link", size: "small" } as const) : ({ type: "primary" } as const);
-  if (route === "rtgs" && status === "accepted")
-    return <CommandButton {...style} path="etfOrders.tick" fixed={{ orderNo }} />;
-  if (!LOCKED_STATUSES.includes(status)) return null;
+  if (!mayChange) return null;
+  if (route === "rtgs") return <CommandButton {...style} path="etfOrders.tick" fixed={{ orderNo }} />;
   return (
     <CommandButton
       {...style}

@@ -18,6 +18,13 @@ const link: RowLink<Row<"etfOrders.list" | "etfOrders.rtgs">> = {
   column: "orderNo",
   page: ({ orderNo }) => linkTo("etf-orders", { record: orderNo }),
 };
+const nettedLink: RowLink<Row<"etfOrders.netted">> = {
+  column: "reference",
+  page: ({ business, reference, tradeDate }) =>
+    business === "creation" || business === "redemption"
+      ? linkTo("etf-orders", { record: reference })
+      : linkTo("trading", { tab: "trades", filters: { tradeDate, tradeNo: reference } }),
+};
 const QUEUE_REFRESH_MS = 3_000;
 
 export default function EtfOrdersPage(): ReactElement {
@@ -45,8 +52,8 @@ export default function EtfOrdersPage(): ReactElement {
   );
   const rowActions =
     may("etfOrders.tick") || may("etfConfirmations.enter")
-      ? ({ orderNo, status, mode }: Row<"etfOrders.list" | "etfOrders.rtgs">) => (
-          <EtfOrderActions inRow orderNo={orderNo} status={status} route={mode} />
+      ? ({ orderNo, status, mode, mayChange }: Row<"etfOrders.list" | "etfOrders.rtgs">) => (
+          <EtfOrderActions inRow orderNo={orderNo} status={status} route={mode} mayChange={mayChange === "true"} />
         )
       : undefined;
   return (
@@ -62,6 +69,17 @@ export default function EtfOrdersPage(): ReactElement {
             rowActions,
             refreshMs: QUEUE_REFRESH_MS,
             empty: say("今日没有 RTGS 申购。", "There are no RTGS creations today."),
+          }),
+          netted: listTab({
+            title: t("净额明细", "Netted"),
+            path: "etfOrders.netted",
+            link: nettedLink,
+            empty: say("没有 ETF 成交或净额结算的申赎。", "There are no ETF trades or netted orders."),
+          }),
+          kept: listTab({
+            title: t("托管基金的申赎", "In the funds kept"),
+            path: "etfOrders.kept",
+            empty: say("所托管的 ETF 还没有已入账的申赎。", "No order has been booked in the ETFs that you keep."),
           }),
           gold: listTab({
             title: t("黄金赎回额度", "Gold quotas"),

@@ -70,7 +70,7 @@ function PcfDialog({ fund, tradeDate, onClose }: PcfKey & { onClose: () => void 
   const initial = { ...values, components: values?.components?.length ? values.components : undefined };
   const footer = values && (
     <>
-      <CommandButton path="etfs.sendPcf" label={say("修改", "Edit")} initial={initial} />
+      {query.data?.mayChange && <CommandButton path="etfs.sendPcf" label={say("修改", "Edit")} initial={initial} />}
       <CommandButton
         type="primary"
         path="etfs.sendPcf"

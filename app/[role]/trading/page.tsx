@@ -19,8 +19,8 @@ export default function TradingPage(): ReactElement {
       <UploadButton type="primary" path="trading" />
     </>
   );
-  const remove = ({ tradeDate, market, tradeNo }: Row<"trading.list">): ReactNode =>
-    tradeDate === today && (
+  const remove = ({ mayChange, market, tradeNo }: Row<"trading.list">): ReactNode =>
+    mayChange === "true" && (
       <RowCommand danger path="trading.remove" label={say("删除", "Remove")} fixed={{ market, tradeNo }} />
     );
   return (

@@ -2,6 +2,7 @@ import { chunksOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
 import { sharesText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
@@ -13,6 +14,7 @@ import { queueBatch } from "@/server/settlement/batch";
 import { type Commitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { CHUNK_SIZE } from "@/server/settlement/ledger";
 import { type GrossResult, schedule, settleGross } from "@/server/settlement/queue";
+import { recordLateDeliveries, recordUndelivered, type TradedShares } from "./undelivered";
 
 export const DELIVERY_BATCH = queueBatch("exchange.deliveries");
 
@@ -20,6 +22,16 @@ const debitOf = ({ legs }: Instruction): Instruction["legs"][number] => present(
 
 const owedKey = (instruction: Instruction): string =>
   `exchange.owed:${instruction.reference}:${debitOf(instruction).accountId}:${debitOf(instruction).assetId}`;
+
+function soldSharesOf(instruction: Instruction): TradedShares {
+  const { accountId, assetId, amount } = debitOf(instruction);
+  return { tradeDate: instruction.reference, accountId, assetId, side: "seller", quantity: -amount };
+}
+
+/** The same delivery, for a later day. One that names its lots' order may by then take lots that have arrived since. */
+function retryOn(day: IsoDate, { kind, reference, legs }: Instruction): Instruction {
+  return { kind, reference, legs: legs.map((leg) => ({ ...leg, take: leg.take && { ...leg.take, usableOn: day } })) };
+}
 
 /**
  * Buyers got their shares from the clearing account at the netting. A seller that could not deliver, because its shares
@@ -32,14 +44,15 @@ async function carryOver(ctx: DepositoryContext, results: GrossResult[]): Promis
     ctx.tx,
     earlier.map(({ instruction }) => owedKey(instruction)),
   );
-  await resolveExceptions(
-    ctx,
-    earlier.filter(({ outcome }) => outcome.settled).map(({ instruction }) => owedKey(instruction)),
-    t("已补交付", "Delivered on a later day"),
-  );
+  const deliveredLate = earlier.filter(({ outcome }) => outcome.settled).map(({ instruction }) => instruction);
+  await resolveExceptions(ctx, deliveredLate.map(owedKey), t("已补交付", "Delivered on a later day"));
+  await recordLateDeliveries(ctx, deliveredLate.map(soldSharesOf));
+
+  const nextDay = ctx.calendar.next(ctx.today);
   const owed = results
     .filter(({ outcome }) => !outcome.settled)
-    .map(({ instruction: { kind, reference, legs } }): Instruction => ({ kind, reference, legs }));
+    .map(({ instruction }) => retryOn(nextDay, instruction));
+  await recordUndelivered(ctx, owed.filter(({ reference }) => reference === ctx.today).map(soldSharesOf));
   const accountOf = await loadAccountsById(
     ctx.tx,
     owed.map((instruction) => debitOf(instruction).accountId),
@@ -49,7 +62,7 @@ async function carryOver(ctx: DepositoryContext, results: GrossResult[]): Promis
     owed.map((instruction) => ({
       instruction,
       batch: DELIVERY_BATCH,
-      settleOn: ctx.calendar.next(ctx.today),
+      settleOn: nextDay,
       sequence: "",
     })),
   );

@@ -7,6 +7,7 @@ import type { ActorContext, DepositoryContext } from "@/server/platform/context/
 import { pricesOfRecentTrades } from "@/server/register/reference/reference-prices";
 import { redateBatch } from "@/server/settlement/queue";
 import { exchangeRecords } from "./day-files";
+import { DELIVERY_BATCH } from "./deliveries";
 import { exchangeOffers } from "./offers";
 import { exchangeOwners } from "./owners";
 import { exchangeSteps } from "./settlement";
@@ -26,6 +27,7 @@ async function cashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
 
 async function redate(ctx: DepositoryContext): Promise<void> {
   await redateBatch(ctx, EXCHANGE_NET);
+  await redateBatch(ctx, DELIVERY_BATCH);
   await ctx.tx
     .update(exchangeNets)
     .set({ settlementDate: ctx.calendar.next(ctx.today) })

@@ -5,7 +5,7 @@ import { securities } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { cashItemStatuses, markets, sides } from "@/lib/choices";
 import { t } from "@/lib/text";
-import { type Actor, confinedTo, isOperator } from "@/server/platform/context/context";
+import { type Actor, confinedTo, type DayContext, isOperator } from "@/server/platform/context/context";
 import {
   col,
   defineList,
@@ -13,6 +13,7 @@ import {
   firmName,
   type ListSource,
 } from "@/server/platform/lists/definition";
+import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 
 /** A firm's trades, or with no firm everyone's, in the order in which the indexes have them. */
 export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<ListSource, "columns"> {
@@ -31,10 +32,16 @@ export function tradesInOrder(orgId: number | undefined, where?: SQL): Omit<List
   };
 }
 
+/** Predicate: the trade is today's, and today's are still to be netted. */
+function isRemovable(ctx: DayContext): SQL {
+  const isBeforeNetting = ctx.now < momentOf(ctx, DAY_END, ctx.today);
+  return isBeforeNetting ? sql`(${eq(exchangeTrades.tradeDate, ctx.today)})` : sql`false`;
+}
+
 export const exchangeTradeList = defineList({
   title: t("场内交易明细", "Exchange trades"),
-  source: ({ actor }) => ({
-    ...tradesInOrder(confinedTo(actor)),
+  source: (ctx) => ({
+    ...tradesInOrder(confinedTo(ctx.actor)),
     dateColumn: "tradeDate",
     columns: {
       tradeNo: col.code(exchangeTrades.tradeNo),
@@ -52,6 +59,7 @@ export const exchangeTradeList = defineList({
       handlingFee: col.money(exchangeTrades.handlingFee, { total: true }),
       regulatoryFee: col.money(exchangeTrades.regulatoryFee, { total: true }),
       netAmount: col.money(exchangeTrades.netAmount, { total: true, pinned: true }),
+      mayChange: col.flag(isRemovable(ctx), { hidden: true }),
     },
   }),
 });

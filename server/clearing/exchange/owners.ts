@@ -1,6 +1,7 @@
 import { isNull, sql } from "drizzle-orm";
 import { exchangeNets, exchangeTrades } from "@/db/schema/exchange";
 import { t } from "@/lib/text";
+import { EXCHANGE_NET } from "@/server/clearing/net-cash";
 import type { Owner } from "@/server/platform/context/hooks";
 import { cashIn, openRows } from "@/server/settlement/commitments/pending";
 import { queuedDebits } from "@/server/settlement/queue";
@@ -22,15 +23,17 @@ const tradeOwner: Owner = {
     }),
 };
 
+const unsettledNets = openRows({
+  from: exchangeNets,
+  where: isNull(exchangeNets.settledAt),
+  reference: exchangeNets.tradeDate,
+  places: [cashIn(exchangeNets.cashAccountId)],
+});
+
+/** The trades' nets, and what rulebooks have added to them, such as the fee of an order that has itself finished. */
 const netOwner: Owner = {
   label: t("净额资金交收", "net cash to settle"),
-  open: () =>
-    openRows({
-      from: exchangeNets,
-      where: isNull(exchangeNets.settledAt),
-      reference: exchangeNets.id,
-      places: [cashIn(exchangeNets.cashAccountId)],
-    }),
+  open: () => sql`${unsettledNets} union all ${queuedDebits(EXCHANGE_NET)}`,
 };
 
 /** A sale that could not be delivered waits in the queue, and commits its shares under the reference `owedKey`. */

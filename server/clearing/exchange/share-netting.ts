@@ -6,6 +6,7 @@ import type { Market, Side } from "@/lib/choices";
 import type { LotOrigin } from "@/lib/lots";
 import type { IsoDate } from "@/server/engine/dates";
 import { CLEARING_ACCOUNT, deliver, type Instruction, type Leg, type PositionKey } from "@/server/engine/instruction";
+import type { LotRule } from "@/server/engine/lots";
 import { atLeastZero, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { hasTaxableShares, spendTaxableShares } from "@/server/register/holdings/taxable-shares";
@@ -13,7 +14,6 @@ import { committedHoldings } from "@/server/settlement/commitments/record";
 import { CHUNK_SIZE, postSurely, runBook } from "@/server/settlement/ledger";
 import { schedule } from "@/server/settlement/queue";
 import { BOUGHT_IN } from "./commitments";
-
 import { DELIVERY_BATCH } from "./deliveries";
 
 /**
@@ -22,6 +22,7 @@ import { DELIVERY_BATCH } from "./deliveries";
  */
 export async function clearSecurities(ctx: DepositoryContext): Promise<void> {
   const { tx, today } = ctx;
+  const saleRuleOf = await loadSaleRules(ctx);
   await runBook(ctx, {
     chunks: netPositions(ctx),
     // No holding comes twice, so a small book that is written often loses nothing, and saves memory.
@@ -32,7 +33,7 @@ export async function clearSecurities(ctx: DepositoryContext): Promise<void> {
     ],
     /** Returns the sale, if it has to wait. */
     decide(book, position) {
-      const { buys, sale } = movementsOf(position, today);
+      const { buys, sale } = movementsOf(position, today, saleRuleOf(position.assetId));
       for (const buy of buys) postSurely(book, buy);
       if (!sale || position.isClaimed) return sale;
       const isDelivered = book.postIfCovered(sale);
@@ -47,6 +48,16 @@ export async function clearSecurities(ctx: DepositoryContext): Promise<void> {
       ),
   });
   await spendTaxableShares(tx, salesOfTaxableAccounts(today));
+}
+
+/** A sale with no rule takes the oldest lots, and a million of them are stored the smaller for it. */
+async function loadSaleRules(ctx: DepositoryContext): Promise<(assetId: number) => LotRule | undefined> {
+  const newestFirst = new Set<number>();
+  for (const { soldNewestFirst } of ctx.rulebooks) {
+    for (const assetId of (await soldNewestFirst?.(ctx)) ?? []) newestFirst.add(assetId);
+  }
+  const rule: LotRule = { usableOn: ctx.today, order: "lifo" };
+  return (assetId) => (newestFirst.has(assetId) ? rule : undefined);
 }
 
 function salesOfTaxableAccounts(tradeDate: IsoDate): SQL {
@@ -108,7 +119,11 @@ async function* netPositions({ tx, today, onStepProgress }: DayContext): AsyncGe
 
 type Movements = { buys: Instruction[]; sale: Instruction | undefined };
 
-function movementsOf({ market, accountId, assetId, net, unnetted }: NetPosition, today: IsoDate): Movements {
+function movementsOf(
+  { market, accountId, assetId, net, unnetted }: NetPosition,
+  today: IsoDate,
+  take: LotRule | undefined,
+): Movements {
   const trade = (legs: Leg[]): Instruction => ({ id: undefined, kind: "exchange.trade", reference: today, legs });
   const buy = (quantity: Units, origin: LotOrigin): Instruction =>
     trade(deliver({ from: CLEARING_ACCOUNT, to: accountId, assetId, quantity, lot: { origin, registeredOn: today } }));
@@ -120,5 +135,5 @@ function movementsOf({ market, accountId, assetId, net, unnetted }: NetPosition,
   const netSold = atLeastZero(-net);
   const sold = netSold + unnetted;
   if (sold === 0n) return { buys, sale: undefined };
-  return { buys, sale: trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity: sold })) };
+  return { buys, sale: trade(deliver({ from: accountId, to: CLEARING_ACCOUNT, assetId, quantity: sold, take })) };
 }

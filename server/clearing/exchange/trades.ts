@@ -34,6 +34,7 @@ import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { loadSecurityFinder, type Security } from "@/server/register/reference/securities";
 import { Commitments } from "@/server/settlement/commitments/available";
 import type { Commitment } from "@/server/settlement/commitments/record";
+import { undoUnlessReliedOn } from "@/server/settlement/commitments/undoing";
 import { BOUGHT_IN } from "./commitments";
 import { doubtOfSelfTrade } from "./doubts";
 
@@ -174,23 +175,23 @@ export async function removeExchangeTrade(
   { market, tradeNo }: z.output<typeof tradeKeyFields>,
 ): Promise<void> {
   requireUncleared(ctx);
-  const removed = await ctx.tx
-    .delete(exchangeTrades)
-    .where(
-      and(
-        eq(exchangeTrades.tradeDate, ctx.today),
-        eq(exchangeTrades.market, market),
-        eq(exchangeTrades.tradeNo, tradeNo),
-      ),
-    )
-    .returning();
-  const seller = removed.find(({ side }) => side === "seller");
+  const isTheTrade = and(
+    eq(exchangeTrades.tradeDate, ctx.today),
+    eq(exchangeTrades.market, market),
+    eq(exchangeTrades.tradeNo, tradeNo),
+  );
+  const sides = await ctx.tx.select().from(exchangeTrades).where(isTheTrade);
+  const seller = sides.find(({ side }) => side === "seller");
   if (!seller) throw noTradeToday(tradeNo);
   const buyer = present(
-    removed.find(({ side }) => side === "buyer"),
+    sides.find(({ side }) => side === "buyer"),
     "a trade's buyer",
   );
   ctx.effect.about(`${ctx.today}/${tradeKey(seller)}`);
   await showTrade(ctx, { ...seller, sellerAccountId: seller.accountId, buyerAccountId: buyer.accountId });
+  // The seller only gets its shares back, so nothing of its own can have rested on the trade.
+  await undoUnlessReliedOn(ctx, [buyer.account], async () => {
+    await ctx.tx.delete(exchangeTrades).where(isTheTrade);
+  });
   await forgetUploads(ctx.tx, ctx.actor.orgId, exchangeTradeIntake.key);
 }

@@ -23,6 +23,7 @@ import { EtfOrderActions } from "../order-actions";
 function EtfOrderView(order: EtfOrderDetail): ReactElement {
   const say = useSay();
   const { orderNo, type, status, mode, agency } = order;
+  const hasFailed = status === "failed";
   return (
     <Page
       title={
@@ -30,7 +31,7 @@ function EtfOrderView(order: EtfOrderDetail): ReactElement {
           {say(etfOrderTypes[type])} {orderNo} <Status value={status} choices={etfOrderStatuses} />
         </>
       }
-      actions={<EtfOrderActions orderNo={orderNo} status={status} route={mode.shares} />}
+      actions={<EtfOrderActions orderNo={orderNo} status={status} route={mode.shares} mayChange={order.mayChange} />}
     >
       <div className="columns">
         <div className="stack">
@@ -47,8 +48,10 @@ function EtfOrderView(order: EtfOrderDetail): ReactElement {
               ]}
             />
           </Panel>
-          <Panel title={say("对价", "What it comes to")}>
-            <BasketView {...order} />
+          <Panel
+            title={hasFailed ? say("对价（均未交付）", "What it would have come to") : say("对价", "What it comes to")}
+          >
+            <BasketView {...order} hasFailed={hasFailed} />
           </Panel>
           {agency.length > 0 && (
             <Panel title={say("代收代付", "Agency payments")}>

@@ -2,6 +2,7 @@ import { and, eq, sql } from "drizzle-orm";
 import { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
+import { defineLifecycle } from "@/db/lifecycle";
 import { etfs, moneyAdmissions } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import type { Role } from "@/lib/choices";
@@ -167,6 +168,14 @@ const totalOf = (scores: number[]): number => scores.reduce((total, points) => t
 
 type Admission = typeof moneyAdmissions.$inferSelect;
 
+const admissionLifecycle = defineLifecycle(moneyAdmissions, {
+  pending: ["recorded", "failed"],
+  recorded: ["approved", "rejected"],
+  failed: [],
+  approved: [],
+  rejected: [],
+});
+
 /** The operator's commands take only its id, so this says which it is, how its panel voted and what becomes of it. */
 async function showAdmission(
   { tx, effect }: DayContext,
@@ -200,16 +209,8 @@ export async function recordPanel(ctx: DepositoryContext, { id, rows }: z.output
     const given = rows.map((row) => row[field]);
     doubtScores(ctx, field, criteria[field], given);
   }
-  await ctx.tx
-    .update(moneyAdmissions)
-    .set({
-      scores,
-      inFavour,
-      reviewedOn: ctx.today,
-      status,
-      decideBy: carried ? ctx.calendar.addTradingDays(ctx.today, DAYS_TO_DECIDE) : null,
-    })
-    .where(eq(moneyAdmissions.id, id));
+  const decideBy = carried ? ctx.calendar.addTradingDays(ctx.today, DAYS_TO_DECIDE) : null;
+  await admissionLifecycle.move(ctx.tx, [{ id, status, scores, inFavour, reviewedOn: ctx.today, decideBy }]);
   const message = t(
     `${code}：${rows.length} 名专家中 ${inFavour} 名同意，复审${carried ? "通过" : "未通过"}。`,
     `${code}: ${inFavour} of ${rows.length} members are in favour, so it is ${carried ? "carried" : "not carried"}.`,
@@ -234,7 +235,7 @@ export async function decideAdmission(
   const admission = await admissionAt(ctx, id, "recorded");
   const { code, name, applicationNo, managerOrgId: orgId, scores, inFavour } = admission;
   await showAdmission(ctx, admission, result);
-  await ctx.tx.update(moneyAdmissions).set({ status: result, comment }).where(eq(moneyAdmissions.id, id));
+  await admissionLifecycle.move(ctx.tx, [{ id, status: result, comment: comment ?? null }]);
   if (result === "rejected")
     return notify(ctx, [
       {

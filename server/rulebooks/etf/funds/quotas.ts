@@ -1,6 +1,7 @@
 import { and, eq, type SQL, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
+import { defineLifecycle, type Move } from "@/db/lifecycle";
 import { etfQuotas, etfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { linkTo } from "@/lib/links";
@@ -46,20 +47,15 @@ async function lockQuota({ tx }: DepositoryContext, key: QuotaKey): Promise<Quot
   return quota;
 }
 
-async function replaceQuota(
-  { tx }: DepositoryContext,
-  key: QuotaKey,
-  figures: Omit<Quota, keyof QuotaKey>,
-): Promise<void> {
-  await tx
-    .insert(etfQuotas)
-    .values({ ...key, ...figures })
-    .onConflictDoUpdate({ target: [etfQuotas.etfId, etfQuotas.date], set: figures });
-}
+/** Until its day begins, each of the three may go back over what the later ones have done. */
+const quotaLifecycle = defineLifecycle(etfQuotas, {
+  reported: ["reported", "submitted"],
+  submitted: ["reported", "submitted", "approved"],
+  approved: ["reported", "submitted", "approved"],
+});
 
-async function updateQuota({ tx }: DepositoryContext, key: QuotaKey, change: Partial<Quota>): Promise<void> {
-  await tx.update(etfQuotas).set(change).where(isQuota(key));
-}
+const moveQuota = ({ tx }: DepositoryContext, move: Move<typeof etfQuotas>): Promise<void> =>
+  quotaLifecycle.move(tx, [move]);
 
 export const cashAssetFields = form({
   fund: etfField(),
@@ -87,7 +83,10 @@ export async function reportCashAssets(
   ctx.effect.changes(describe(cashAssetFields), quota, { cashAssets });
   if (quota?.directCredit) ctx.effect.changes(describe(managerQuotaFields), quota, report);
   await doubtCashAssets(ctx, { ...key, cashAssets }, quota);
-  await unsafeAsDepository(ctx, (depository) => replaceQuota(depository, key, report));
+  await unsafeAsDepository(ctx, async (depository) => {
+    if (quota) await moveQuota(depository, { id: quota.id, ...report });
+    else await depository.tx.insert(etfQuotas).values({ ...key, ...report });
+  });
   const message = t(
     `托管人已报送 ${fund} 的现金类资产，请设置 ${key.date} 的申赎额度。`,
     `The cash assets of ${fund} are reported. Set its quotas for ${key.date}.`,
@@ -137,7 +136,9 @@ export async function setQuotas(ctx: ActorContext, input: z.output<typeof manage
   ctx.effect.changes(describe(managerQuotaFields), quota, figures);
   ctx.effect.cash(terms.cashAssets, quota.cashAssets);
   await doubtManagerQuotas(ctx, quota, figures);
-  await unsafeAsDepository(ctx, (depository) => updateQuota(depository, key, { ...figures, status: "submitted" }));
+  await unsafeAsDepository(ctx, (depository) =>
+    moveQuota(depository, { id: quota.id, ...figures, status: "submitted" }),
+  );
   await notifyOperator(ctx, {
     message: t(`请确认 ${fund} ${date} 的申赎额度。`, `Confirm the quotas of ${fund} for ${date}.`),
     page: linkTo("etfs", { tab: "quotas" }),
@@ -162,7 +163,7 @@ export async function confirmQuotas(ctx: DepositoryContext, input: z.output<type
   ctx.effect.cash(terms.cashAssets, quota.cashAssets);
   ctx.effect.cash(terms.directCredit, quota.directCredit);
   doubtOperatorQuotas(ctx, quota, figures);
-  await updateQuota(ctx, key, { ...figures, status: "approved" });
+  await moveQuota(ctx, { id: quota.id, ...figures, status: "approved" });
 }
 
 /** Predicate: the quota's day has not begun. A day begins, for this purpose, when its PCF goes out. */

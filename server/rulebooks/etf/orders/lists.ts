@@ -6,14 +6,15 @@ import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
+import { mayBeActedOn } from "./next-actions";
 import { etfOrdersVisibleTo, settlesBy, shareRouteOfOrder } from "./orders";
 
 const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, order: SQL[]) =>
   defineList({
     title,
-    source: ({ actor, today }, role) => ({
+    source: (ctx, role) => ({
       from: sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`,
-      where: and(etfOrdersVisibleTo(actor, role), which(today)),
+      where: and(etfOrdersVisibleTo(ctx.actor, role), which(ctx.today)),
       identity: [etfOrders.id],
       order,
       dateColumn: "tradeDate",
@@ -33,6 +34,7 @@ const orderList = (title: Text, which: (today: IsoDate) => SQL | undefined, orde
         settlementDate: col.date(etfOrders.settlementDate),
         reason: col.words(etfOrders.reason),
         status: col.choice(etfOrders.status, etfOrderStatuses, { filter: true, pinned: true }),
+        mayChange: col.flag(mayBeActedOn(ctx), { hidden: true }),
       },
     }),
   });

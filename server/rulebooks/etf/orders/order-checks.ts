@@ -21,6 +21,7 @@ import { type Etf, requireRunning } from "@/server/rulebooks/etf/funds/funds";
 import { methodsOf, SETTLEMENT_MODES } from "@/server/rulebooks/etf/funds/modes";
 import { crossMarketWindow, exchangeWindow } from "@/server/rulebooks/etf/hours";
 import { basketFeeRate, workBasket } from "@/server/rulebooks/etf/pcf/basket";
+import { feeOf } from "@/server/rulebooks/etf/settlement/basket-fees";
 import { type Parcel, parcelsOf, shortfallReason } from "@/server/rulebooks/etf/settlement/legs";
 import type { Commitments } from "@/server/settlement/commitments/available";
 import type { Commitment } from "@/server/settlement/commitments/record";
@@ -116,6 +117,9 @@ function priceOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow, admitt
     field: "account",
     article: etfGuide("4.1.3"),
   });
+  const shanghaiFee = feeOf(basket.filter(({ market }) => market === "SH"));
+  // A participant that has no Shanghai reserve pays the whole fee in Shenzhen.
+  const shanghaiReserve = shanghai && shanghaiFee > 0n ? facts.shanghaiReserveOf(shanghai) : undefined;
   const estimatedCash = mode.cash === "none" ? 0n : toUnits(pcf.estimatedCash) * BigInt(units);
   return {
     reference: row.reference ?? null,
@@ -138,9 +142,12 @@ function priceOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow, admitt
     basket,
     cash: fromUnits(cash),
     fee: fromUnits(fee),
+    shanghaiFee: fromUnits(shanghaiReserve ? shanghaiFee : 0n),
+    shanghaiCashAccountId: shanghaiReserve?.id ?? null,
     estimatedCash: fromUnits(estimatedCash),
     status: "accepted",
     reason: null,
+    undelivered: "0.00",
     tickNo: null,
     tickedAt: null,
     confirmedAt: null,

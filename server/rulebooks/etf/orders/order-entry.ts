@@ -69,7 +69,7 @@ async function etfIdsOf({ tx, actor }: ActorContext, role: PlacerRole, rows: Etf
 
 export type EtfEstimate = Pick<
   EtfOrder,
-  "type" | "mode" | "units" | "basket" | "cash" | "fee" | "estimatedCash" | "settlementDate"
+  "type" | "mode" | "units" | "basket" | "cash" | "fee" | "shanghaiFee" | "estimatedCash" | "settlementDate"
 >;
 
 /** What the order would come to, or why it would be refused. It locks and stores nothing. */
@@ -77,6 +77,6 @@ export async function estimateEtfOrder(ctx: ActorContext, role: PlacerRole, row:
   const etfIds = await etfIdsOf(ctx, role, [row]);
   const [checked] = await singly(checkOrders(ctx, ordersIn(etfIds, role), [row]));
   const { order } = present(checked, "the checked order");
-  const { type, mode, units, basket, cash, fee, estimatedCash, settlementDate } = order;
-  return { type, mode, units, basket, cash, fee, estimatedCash, settlementDate };
+  const { type, mode, units, basket, cash, fee, shanghaiFee, estimatedCash, settlementDate } = order;
+  return { type, mode, units, basket, cash, fee, shanghaiFee, estimatedCash, settlementDate };
 }

@@ -4,6 +4,7 @@ import { anyOf } from "@/db/bulk";
 import { type Tx, unsafeAsDepository } from "@/db/client";
 import { etfs, pcfs, specificInvestors } from "@/db/schema/etf";
 import { accounts } from "@/db/schema/register";
+import { distinct, indexBy } from "@/lib/collections";
 import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
@@ -52,6 +53,8 @@ type GuardedFacts = {
   /** The firm that settles an account's cash today. */
   participantOf: (account: Account) => Firm;
   findSettlementAccount: SettlementAccountFinder;
+  /** The open Shanghai reserve of the firm that settles for an account today. */
+  shanghaiReserveOf: (account: Account) => Account | undefined;
   requireUnrestricted: Restrictions;
   limits: DayLimits;
   requireGoldCheck: GoldChecks;
@@ -103,21 +106,23 @@ async function loadGuardedFacts(
   rows: EtfOrderRow[],
 ): Promise<GuardedFacts> {
   const { tx, today } = ctx;
-  const isUsable = usableAccounts(tx, placer);
-  const namedNumbers = rows.flatMap(({ account, shanghaiAccount = "" }) => [account, shanghaiAccount]);
-  // A manager's row may leave the Shanghai account to the filing, so all the filed accounts are loaded.
-  const isNamed = placer.role === "broker" ? anyOf(accounts.number, namedNumbers) : undefined;
-  const usable = await selectAccounts(tx, and(isUsable, isNamed));
-  const numbers = usable.map(({ number }) => number);
+  const isUsable = usableAccounts(tx, placer, rows);
+  const named = await selectAccounts(tx, isUsable);
   const fundAccounts = await selectAccounts(tx, and(anyOf(accounts.fundId, etfIds), eq(accounts.kind, "securities")));
+  const numbers = named.map(({ number }) => number);
+  // This locks the accounts. They are read again after it, since their keeper may have closed one in the meantime.
+  const holdings = await Commitments.load(ctx, [...numbers, ...fundAccounts.map(({ number }) => number)]);
+  const shanghaiReserves = await selectAccounts(tx, and(eq(accounts.kind, "sh_reserve"), eq(accounts.status, "open")));
+  const shanghaiReserveByFirm = indexBy(shanghaiReserves, ({ orgId }) => orgId);
   const directory = await loadDirectory(tx);
   const tradingUnits = await loadTradingUnits(tx);
   return {
     findAccount: await loadAccountFinder(tx, numbers, isUsable),
     usableNumbers: new Set(numbers),
-    holdings: await Commitments.load(ctx, [...numbers, ...fundAccounts.map(({ number }) => number)]),
+    holdings,
     participantOf: (account) => directory.acting(tradingUnits.participantOf(account, today), "account"),
     findSettlementAccount: await loadSettlementAccounts(tx),
+    shanghaiReserveOf: (account) => shanghaiReserveByFirm.get(tradingUnits.participantOf(account, today)),
     requireUnrestricted: await loadRestrictions(ctx),
     limits: await DayLimits.load(ctx, etfIds),
     requireGoldCheck: await loadGoldChecks(tx, numbers),
@@ -125,15 +130,22 @@ async function loadGuardedFacts(
   };
 }
 
-/** A broker uses the accounts that it keeps, and a manager those that specific investors have filed with it. */
-function usableAccounts(tx: Tx, { role, orgId }: Placer): SQL | undefined {
+/**
+ * Predicate: the accounts that the rows need, of those that the placer may use. A broker uses the accounts that it keeps,
+ * and a manager those that specific investors have filed with it.
+ */
+function usableAccounts(tx: Tx, { role, orgId }: Placer, rows: EtfOrderRow[]): SQL | undefined {
+  const numbers = distinct(rows.flatMap(({ account, shanghaiAccount = account }) => [account, shanghaiAccount]));
   const isSecuritiesAccount = eq(accounts.kind, "securities");
-  if (role === "broker") return and(isSecuritiesAccount, eq(accounts.orgId, orgId));
+  if (role === "broker") return and(isSecuritiesAccount, eq(accounts.orgId, orgId), anyOf(accounts.number, numbers));
+
+  // A manager's row may leave the Shanghai account to the filing, so both accounts of a filing are needed.
+  const isNamedFiling = and(
+    eq(specificInvestors.managerOrgId, orgId),
+    or(anyOf(specificInvestors.account, numbers), anyOf(specificInvestors.shanghaiAccount, numbers)),
+  );
   const isFiledAs = (column: PgColumn): SQL =>
-    inArray(
-      accounts.id,
-      tx.select({ id: column }).from(specificInvestors).where(eq(specificInvestors.managerOrgId, orgId)),
-    );
+    inArray(accounts.id, tx.select({ id: column }).from(specificInvestors).where(isNamedFiling));
   return and(
     isSecuritiesAccount,
     or(isFiledAs(specificInvestors.shenzhenAccountId), isFiledAs(specificInvestors.shanghaiAccountId)),

@@ -7,6 +7,7 @@ import { t } from "@/lib/text";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import type { Etf } from "@/server/rulebooks/etf/funds/funds";
+import { dealsInKindOn } from "@/server/rulebooks/etf/pcf/deadline";
 
 /** A broker places its clients' orders, and a manager those of the specific investors who deal with it directly. */
 export type PlacerRole = "broker" | "manager";
@@ -35,7 +36,7 @@ export async function loadPermissions({ tx, today }: DayContext, { role, orgId }
     filedShanghai,
     require(etf, { shares }, account) {
       const field = "fund";
-      if (shares === "confirmed" && !(etf.inKindFrom && etf.inKindFrom <= today)) {
+      if (shares === "confirmed" && !dealsInKindOn(etf, today)) {
         throw new Refusal(
           "FUND_NOT_OPEN",
           t(`${etf.code} 尚未开通组合证券申赎。`, `${etf.code} has not opened for dealing in securities.`),

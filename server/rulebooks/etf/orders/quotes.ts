@@ -12,21 +12,27 @@ const stockSubscriptionInputs = z.strictObject({
   issuePrice: price,
   feeRate: valid.rate().default("0"),
   feePaidIn: valid.choice({ cash: t("现金", "Cash"), shares: t("份额", "Shares") }).default("cash"),
+  feeFormula: valid
+    .choice({
+      gross: t("份额 × 费率", "Shares × rate"),
+      net: t("份额 × 费率 ÷（1 + 费率）", "Shares × rate ÷ (1 + rate)"),
+    })
+    .default("net"),
 });
 
 /**
  * The prospectuses' formula for a subscription in stock. A fee paid in shares is truncated to whole ones, and
- * deducted.
+ * deducted. Some prospectuses charge it on all the shares (`gross`), and others on those that are left (`net`).
  */
 const stockSubscription: Quote = (request) => {
-  const { stocks, issuePrice, feeRate, feePaidIn } = parse(stockSubscriptionInputs, request.inputs);
+  const { stocks, issuePrice, feeRate, feePaidIn, feeFormula } = parse(stockSubscriptionInputs, request.inputs);
   const shares = stocks
     .reduce((value, { quantity, averagePrice }) => value.plus(new Dec(quantity).times(averagePrice)), new Dec(0))
     .dividedBy(issuePrice)
     .floor();
   const inCash = shares.times(issuePrice).times(feeRate);
-  const feeShares =
-    feePaidIn === "cash" ? new Dec(0) : shares.times(feeRate).dividedBy(new Dec(feeRate).plus(1)).floor();
+  const divisor = feeFormula === "gross" ? new Dec(1) : new Dec(feeRate).plus(1);
+  const feeShares = feePaidIn === "cash" ? new Dec(0) : shares.times(feeRate).dividedBy(divisor).floor();
   return {
     shares: shares.toFixed(),
     fee: fromUnits(roundHalfUp(feePaidIn === "cash" ? inCash : feeShares.times(issuePrice))),

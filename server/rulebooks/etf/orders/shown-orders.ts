@@ -2,6 +2,7 @@ import { fees } from "@/lib/choices";
 import { etfMethods, etfOrderStatuses, etfOrderTypes } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { headed, joinTexts, type Text, t, verbatim } from "@/lib/text";
+import { toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext } from "@/server/platform/context/context";
 import type { TableColumn } from "@/server/platform/context/effect-recorder";
@@ -51,6 +52,7 @@ function showFigures({ effect }: DayContext, order: NewEtfOrder): void {
   effect.cash(SUBSTITUTION, order.cash);
   effect.cash(terms.estimatedCash, order.estimatedCash);
   effect.cash(fees.transferFee, order.fee);
+  if (toUnits(order.shanghaiFee) > 0n) effect.cash(terms.shanghaiFee, order.shanghaiFee);
   effect.fact(terms.method, etfMethods[order.method]);
   effect.fact(terms.settlementDate, order.settlementDate);
   effect.table({ title: t("组合证券", "Basket"), columns: basketColumns, rows: order.basket });

@@ -17,6 +17,7 @@ import { methodsOf, SETTLEMENT_MODES } from "@/server/rulebooks/etf/funds/modes"
 import { type Dealing, doubtOfUnitWorth } from "@/server/rulebooks/etf/funds/unit-worth-doubts";
 import { doubtComponents } from "./component-doubts";
 import { loadComponents } from "./component-prices";
+import { dealsInKindOn } from "./deadline";
 import { latestPcf, type StoredPcf } from "./history";
 
 /**
@@ -119,7 +120,7 @@ function doubtOfValuationDay(ctx: DayContext, etf: Etf, pcf: Pcf, tradeDate: Iso
 
 /** Each way in which an order could be placed against the list. */
 function dealingsOf(etf: Etf, pcf: Pcf, tradeDate: IsoDate): Dealing[] {
-  const isOpenInKind = etf.inKindFrom !== null && etf.inKindFrom <= tradeDate;
+  const isOpenInKind = dealsInKindOn(etf, tradeDate);
   const dealings: Dealing[] = [];
   for (const method of methodsOf(etf.type)) {
     for (const type of keysOf(etfOrderTypes)) {

@@ -12,6 +12,7 @@ import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { etfField, etfsOf } from "@/server/rulebooks/etf/funds/funds";
 import { PCF_OUT } from "@/server/rulebooks/etf/hours";
+import { whyPcfIsClosed } from "./deadline";
 import { pcfFigure } from "./history";
 import { type PcfDetail, pcfFields } from "./pcf";
 
@@ -52,9 +53,9 @@ export async function pcfDetail(
   ctx: ActorContext,
   role: Role,
   { fund, tradeDate }: z.output<typeof pcfKeyFields>,
-): Promise<PcfDetail> {
+): Promise<PcfDetail & { mayChange: boolean }> {
   const [found] = await ctx.tx
-    .select({ list: pcfs.list })
+    .select({ list: pcfs.list, etf: etfs })
     .from(pcfs)
     .innerJoin(etfs, eq(etfs.id, pcfs.etfId))
     .where(and(eq(etfs.code, fund), eq(pcfs.tradingDay, tradeDate), pcfsVisibleTo(ctx, role)));
@@ -63,5 +64,7 @@ export async function pcfDetail(
       "NOT_FOUND",
       t("找不到该清单，或它尚未发布。", "That PCF was not found, or has not gone out yet."),
     );
-  return { fields: describe(pcfFields), values: { fund, tradeDate, ...found.list } };
+  const mayChange =
+    role === "manager" && ctx.calendar.isTradingDay(tradeDate) && !(await whyPcfIsClosed(ctx, found.etf, tradeDate));
+  return { fields: describe(pcfFields), values: { fund, tradeDate, ...found.list }, mayChange };
 }

@@ -1,8 +1,6 @@
-import { and, eq } from "drizzle-orm";
 import { rehearse, unsafeAsDepository } from "@/db/client";
-import { etfOrders, pcfs } from "@/db/schema/etf";
+import { pcfs } from "@/db/schema/etf";
 import { securities } from "@/db/schema/register";
-import { etfGuide } from "@/lib/articles";
 import type { Effect } from "@/lib/effect";
 import { Refusal } from "@/lib/refusal";
 import type { Pcf } from "@/lib/rulebooks/etf/pcf";
@@ -11,14 +9,13 @@ import type { IsoDate } from "@/server/engine/dates";
 import { isWhole, toUnits } from "@/server/engine/money";
 import { fileToApply, ownFile } from "@/server/platform/access/stored-files";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
-import { momentOf } from "@/server/platform/timetable/timetable";
 import { checkRows } from "@/server/platform/validation/batch";
 import { describe } from "@/server/platform/validation/schema";
 import { wholeSharesOnly } from "@/server/register/holdings/holding";
 import { fundLabel } from "@/server/register/shown/fund-label";
-import { type Etf, lockEtfs, managedEtf } from "@/server/rulebooks/etf/funds/funds";
-import { ETF_CLOSE, PCF_DUE } from "@/server/rulebooks/etf/hours";
+import { lockEtfs, managedEtf } from "@/server/rulebooks/etf/funds/funds";
 import { isFixedCash, MARKET_OF } from "./basket";
+import { whyPcfIsClosed } from "./deadline";
 import { doubtPcf } from "./doubts";
 import { latestPcf } from "./history";
 import { type PcfDetail, pcfFields, pcfOfFile, type SentPcf } from "./pcf";
@@ -38,26 +35,6 @@ function requireSound({ tradeDate, previousDay, components = [] }: SentPcf): voi
     seen.add(market + code);
     if (MARKET_OF[market] && !isWhole(toUnits(quantity))) throw wholeSharesOnly("quantity");
   });
-}
-
-async function requireInTime(ctx: DayContext, etf: Etf, tradeDate: IsoDate): Promise<void> {
-  const field = "tradeDate";
-  ctx.calendar.requireTradingDay(tradeDate, field);
-  const due = momentOf(ctx, etf.inKindFrom && etf.inKindFrom <= tradeDate ? PCF_DUE : ETF_CLOSE, tradeDate);
-  if (ctx.now >= due)
-    throw new Refusal(
-      "TOO_LATE",
-      t(`${tradeDate} 的清单须在 ${due} 前发送。`, `The PCF of ${tradeDate} was due before ${due}.`),
-      { field, article: etfGuide("4.4.3.1") },
-    );
-  // Row-level security shows a manager every order in its funds, whichever broker placed it.
-  const placed = await ctx.tx.$count(etfOrders, and(eq(etfOrders.etfId, etf.id), eq(etfOrders.tradeDate, tradeDate)));
-  if (placed === 0) return;
-  throw new Refusal(
-    "PCF_IN_USE",
-    t("该清单已有申赎申请，不能更改。", "Orders have been accepted against this PCF, so it cannot change."),
-    { field },
-  );
 }
 
 const MOST_UNKNOWN_NAMED = 5;
@@ -88,7 +65,9 @@ async function storePcf(ctx: ActorContext, sent: SentPcf): Promise<Reply> {
   const list = { ...header, components };
 
   await unsafeAsDepository(ctx, (depository) => lockEtfs(depository, [etf.id]));
-  await requireInTime(ctx, etf, tradeDate);
+  ctx.calendar.requireTradingDay(tradeDate, "tradeDate");
+  const refusal = await whyPcfIsClosed(ctx, etf, tradeDate);
+  if (refusal) throw refusal;
   const latest = await latestPcf(tx, etf.id, tradeDate);
   ctx.effect.about(joinTexts([fundLabel(etf), verbatim(tradeDate)], " · "));
   showPcf(ctx.effect, describe(pcfFields), list, latest?.tradingDay === tradeDate ? latest.list : undefined);

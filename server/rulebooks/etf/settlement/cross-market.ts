@@ -3,14 +3,13 @@ import { anyOf } from "@/db/bulk";
 import { etfOrders } from "@/db/schema/etf";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { etfOrderStatuses, LOCKED_STATUSES } from "@/lib/rulebooks/etf/choices";
+import { type BasketLine, etfOrderStatuses, LOCKED_STATUSES } from "@/lib/rulebooks/etf/choices";
 import { counted, t } from "@/lib/text";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
 import type { Book } from "@/server/engine/book";
 import { addCalendarDays, type IsoDate } from "@/server/engine/dates";
 import { type Instruction, ISSUE_ACCOUNT, type Leg } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
-import { sumUnits, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { raiseException } from "@/server/platform/timetable/exceptions";
@@ -22,16 +21,8 @@ import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { withBook } from "@/server/settlement/ledger";
 import { settleNow } from "@/server/settlement/queue";
-import {
-  disposalsOf,
-  feeLegs,
-  instructionOf,
-  type Parcel,
-  parcelLegs,
-  parcelsOf,
-  shareLegs,
-  shortfallReason,
-} from "./legs";
+import { feePayments } from "./basket-fees";
+import { disposalsOf, instructionOf, type Parcel, parcelLegs, parcelsOf, shareLegs, shortfallReason } from "./legs";
 
 // §4.4.3.1.1, steps 6 to 13. A cross-market order in kind is locked in both markets on the evening of T. Its manager
 // answers on the morning of T+1 (see confirmations.ts), and what is confirmed is registered that evening.
@@ -137,12 +128,9 @@ async function registerOrder(ctx: DepositoryContext, order: EtfOrder, etf: Etf):
     groups.map(({ instruction }) => instruction),
   );
   const moved = groups.filter((_, index) => outcomes[index]?.settled).flatMap(({ parcels }) => parcels);
-  const fee = sumUnits(
-    order.basket
-      .filter(({ securityId }) => moved.some(({ assetId }) => assetId === securityId))
-      .map((line) => toUnits(line.fee)),
-  );
-  await scheduleNetCash(ctx, addCalendarDays(ctx.today, 1), [instructionOf(order, feeLegs(order, fee))]);
+  const hasMoved = (line: BasketLine): boolean => moved.some(({ assetId }) => assetId === line.securityId);
+  const fees = feePayments(order, order.basket.filter(hasMoved)).map((legs) => instructionOf(order, legs));
+  await scheduleNetCash(ctx, addCalendarDays(ctx.today, 1), fees);
   await sendTaxNotices(ctx, disposalsOf(order, moved));
   if (outcomes.every(({ settled }) => settled)) return { order, status: "settled" };
   const reason = shortfallReason(
@@ -150,6 +138,10 @@ async function registerOrder(ctx: DepositoryContext, order: EtfOrder, etf: Etf):
     outcomes.flatMap((outcome) => (outcome.settled ? [] : outcome.shortfalls)),
   );
   if (!outcomes.some(({ settled }) => settled)) return { order, status: "failed", reason };
+  const basket = order.basket.map(
+    (line): BasketLine => (line.delivered === "0" || hasMoved(line) ? line : { ...line, isUnmoved: true }),
+  );
+  await ctx.tx.update(etfOrders).set({ basket }).where(eq(etfOrders.id, order.id));
   const message = t(
     `跨市场申赎 ${order.orderNo} 只完成了一部分（${reason.zh}），须人工处理。`,
     `Only part of the cross-market order ${order.orderNo} was registered (${reason.en}). It must be put right by hand.`,

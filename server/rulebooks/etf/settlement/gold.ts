@@ -1,19 +1,20 @@
-import { eq, sql } from "drizzle-orm";
+import { and, eq, gt, inArray, isNull, sql } from "drizzle-orm";
 import { insertRows } from "@/db/bulk";
-import { etfs, goldQuotas } from "@/db/schema/etf";
+import { etfs, goldQuotas, netDeliveries } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
-import { distinct } from "@/lib/collections";
+import { distinct, groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { positionId } from "@/server/engine/book";
-import { CASH } from "@/server/engine/instruction";
 import { atLeastZero, fromUnits, minUnits, sharesText, toDec, toUnits, type Units } from "@/server/engine/money";
 import { type DepositoryContext, isOperator } from "@/server/platform/context/context";
 import { col, defineList } from "@/server/platform/lists/definition";
+import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
-import { loadPositions } from "@/server/settlement/positions";
-import { isNetPurchase, type NetDelivery, netPayables, type Purchase, purchasesOf } from "./net-dues";
+import { availableCash } from "@/server/settlement/commitments/available";
+import { netClearingStep } from "./net-clearing";
+import { type NetDelivery, netPayables, type Purchase, purchasesOf } from "./net-dues";
 
 /** A net purchase of a gold ETF, and how many of its shares may be redeemed in kind on the next day. */
 type GoldQuota = { delivery: NetDelivery; quota: Units };
@@ -40,32 +41,38 @@ function quotasAfterGap(gap: Units, bought: NetDelivery[], purchases: Purchase[]
 
 /**
  * §4.4.6.1. Gold that is redeemed in kind leaves for the gold exchange, where it could not be withheld in a default. So
- * where a reserve holds less than tomorrow's net, its buyers get quotas that leave out the shares not yet paid for.
+ * where a reserve's unfrozen cash is less than tomorrow's net, its buyers' quotas leave out the shares not yet paid for.
+ * A quota reserves nothing: those shares may still be sold, or redeemed in cash.
  */
-export async function setGoldQuotas(ctx: DepositoryContext, deliveries: NetDelivery[]): Promise<void> {
+async function setGoldQuotas(ctx: DepositoryContext): Promise<StepCounts> {
   const { tx, today } = ctx;
-  const goldEtfs = await tx.select().from(etfs).where(eq(etfs.type, "gold"));
-  const goldIds = new Set(goldEtfs.map(({ id }) => id));
-  const bought = deliveries.filter((delivery) => goldIds.has(delivery.assetId) && isNetPurchase(delivery));
-  if (bought.length === 0) return;
+  const goldIds = tx.select({ id: etfs.id }).from(etfs).where(eq(etfs.type, "gold"));
+  const bought = await tx
+    .select()
+    .from(netDeliveries)
+    .where(
+      and(
+        isNull(netDeliveries.settledAt),
+        eq(netDeliveries.tradeDate, today),
+        inArray(netDeliveries.assetId, goldIds),
+        gt(netDeliveries.quantity, "0"),
+      ),
+    );
+  if (bought.length === 0) return { processed: 0, failed: 0 };
   const reserves = distinct(bought.map(({ cashAccountId }) => cashAccountId));
   const payables = await netPayables(ctx, today);
-  const cash = await loadPositions(
-    tx,
-    reserves.map((accountId) => ({ accountId, assetId: CASH })),
-  );
   const purchases = await purchasesOf(ctx, today, reserves);
   const accountOf = await loadAccountsById(
     tx,
     bought.map(({ accountId }) => accountId),
   );
-  const quotas = reserves.flatMap((reserve) => {
+  const quotas: GoldQuota[] = [];
+  for (const [reserve, boughtThroughIt] of groupBy(bought, ({ cashAccountId }) => cashAccountId)) {
     const payable = payables.get(reserve) ?? 0n;
-    const balance = cash.get(positionId({ accountId: reserve, assetId: CASH }))?.balance ?? 0n;
-    if (payable <= 0n || payable <= balance) return [];
-    const boughtThroughIt = bought.filter(({ cashAccountId }) => cashAccountId === reserve);
-    return quotasAfterGap(payable - balance, boughtThroughIt, purchases);
-  });
+    const available = await availableCash(tx, reserve);
+    if (payable <= 0n || payable <= available) continue;
+    for (const quota of quotasAfterGap(payable - available, boughtThroughIt, purchases)) quotas.push(quota);
+  }
   await insertRows(
     tx,
     goldQuotas,
@@ -79,7 +86,19 @@ export async function setGoldQuotas(ctx: DepositoryContext, deliveries: NetDeliv
       quota: fromUnits(quota),
     })),
   );
+  return { processed: quotas.length, failed: 0 };
 }
+
+/** It comes after all else that the day's end does to a reserve, such as freezing the day's subscription cash. */
+export const goldQuotaStep: Step = {
+  key: "etf.gold_quotas",
+  label: t("计算黄金 ETF 实物赎回额度", "Set the gold redemption quotas"),
+  at: DAY_END,
+  phase: "notices",
+  follows: netClearingStep,
+  roles: [],
+  run: setGoldQuotas,
+};
 
 /** Refuses a redemption in kind that would take shares which are not paid for. `available` includes those. */
 export type GoldQuotaCheck = (order: Pick<EtfOrder, "accountId" | "etfId" | "shares">, available: Units) => void;

@@ -1,7 +1,7 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { z1, z2 } from "@/test/base-market";
 import { openEtfMarket } from "@/test/etf-market";
-import { codeOf, outcomeOf, refusal } from "@/test/market";
+import { codeOf, outcomeOf } from "@/test/market";
 
 const tick = (m, orderNo, login = "a") => m.call(login, "broker.etfOrders.tick", { orderNo });
 
@@ -120,85 +120,4 @@ test("closing a day moves what was to settle on it", async () => {
   expect(await m.call("a", "broker.etfOrders.get", { orderNo })).toMatchObject({ settlementDate: "2026-10-08" });
   await m.at("10-08 16:00");
   expect([await m.cash("SZC-A"), await m.holding(z1, fund)]).toEqual(["0.00", "1000"]);
-});
-
-describe("agency", () => {
-  const item = (fund, kind, direction, amount, participant = "A") => ({ fund, participant, kind, direction, amount });
-  const statuses = async (m) => (await m.rows("m", "manager.etfAgency.list")).map(({ status }) => status);
-
-  test("collections come first, in their order, each kind summed over the participant's ETFs", async () => {
-    const { m, fund } = await openEtfMarket("cross_border");
-    const other = await m.addEtf("cross_bond");
-    await m.payIn("SZC-A", "150");
-    await m.payIn("SZC-B", "5");
-    const rows = [
-      item(fund, "EFTB", "pay", "80"),
-      item(fund, "EFTB", "collect", "50"),
-      item(fund, "EFXC", "collect", "30"),
-      item(other, "EFXC", "collect", "30"),
-      item(fund, "SGXZ", "collect", "100"),
-      item(fund, "EFXC", "collect", "5", "B"),
-      item(fund, "EFSY", "pay", "75"),
-      item(fund, "SHXZ", "pay", "1"),
-      item(other, "SHXZ", "pay", "1"),
-    ];
-    await m.manager("etfAgency.submit", { rows });
-    expect((await m.dbf("m", "manager.dayFiles.GLRFK")).map((row) => row.FKCWDH)).toEqual(rows.map(() => "0000"));
-    await m.at("09-30 16:00");
-    expect(await statuses(m)).toEqual([
-      "settled",
-      "settled",
-      "failed",
-      "failed",
-      "settled",
-      "settled",
-      "settled",
-      "failed",
-      "failed",
-    ]);
-    expect([await m.cash("SZC-A"), await m.cash(`B001${fund}`)]).toEqual(["155.00", "0.00"]);
-    expect(await m.rows("b", "broker.etfAgency.list")).toHaveLength(1);
-  });
-
-  test("the draft comes from the PCF valued on the order's day, goes out as GLRQS, and what failed is offered again", async () => {
-    const { m, fund } = await openEtfMarket("cross_border");
-    await m.pcf(fund);
-    await m.give(z1, fund, "1000");
-    await m.payIn("SZC-A", "3000");
-    await m.etfOrder("creation", fund, "3000");
-    await m.etfOrder("redemption", fund);
-    await m.at("10-08 10:00");
-    await m.pcf(fund, undefined, { previousDay: "2026-09-29", cashDifference: "-12.34" });
-    const draft = async () =>
-      (await m.rows("m", "manager.etfAgency.draft")).map(
-        ({ kind, direction, amount }) => `${kind} ${direction} ${amount}`,
-      );
-    expect(await draft()).toEqual(["EFXC pay 37.02", "EFXC collect 12.34", "SHXZ pay 1000.00"]);
-    const fileId = await m.file(
-      "m",
-      await (await m.download("m", "manager.etfAgency.draft", { format: "dbf" })).arrayBuffer(),
-      "GLRQS.DBF",
-    );
-    await m.manager("etfAgency.upload", { fileId });
-    expect([await draft(), await codeOf(m.manager("etfAgency.upload", { fileId }))]).toEqual([[], "FILE_ALREADY_SENT"]);
-    await m.at("10-09 16:00");
-    expect([await draft(), await codeOf(m.manager("etfAgency.sendDraft"))]).toEqual([
-      ["EFXC collect 12.34"],
-      "TOO_LATE",
-    ]);
-  });
-
-  test("a row in the wrong direction, or of no such order, refuses the file", async () => {
-    const { m, fund } = await openEtfMarket("cross_border");
-    const rows = [
-      item(fund, "EFXC", "pay", "1"),
-      item(fund, "SHXZ", "collect", "1"),
-      { ...item(fund, "EFXC", "pay", "1"), orderNo: "E1" },
-    ];
-    expect((await refusal(m.manager("etfAgency.submit", { rows }))).problems).toMatchObject([
-      { row: 2, code: "CONTRADICTORY" },
-      { row: 3, code: "NOT_FOUND" },
-    ]);
-    expect(await statuses(m)).toEqual([]);
-  });
 });

@@ -2,15 +2,18 @@ import { and, eq, isNull, lte, type SQL, sql } from "drizzle-orm";
 import { toSnakeCase } from "drizzle-orm/casing";
 import { etfOrders, etfs, netDeliveries, pcfs } from "@/db/schema/etf";
 import { exchangeTrades } from "@/db/schema/exchange";
-import { chunksOf, keysOf } from "@/lib/collections";
+import { chunksOf, distinct, keysOf } from "@/lib/collections";
+import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import { scheduleNetCash } from "@/server/clearing/net-cash";
 import type { IsoDate } from "@/server/engine/dates";
 import type { LotRule } from "@/server/engine/lots";
-import { toUnits } from "@/server/engine/money";
+import { sharesText, toUnits, type Units } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
-import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { DAY_END, momentOf, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { etfOrderLifecycle } from "@/server/rulebooks/etf/orders/lifecycle";
 import { type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
@@ -18,7 +21,6 @@ import { sendTaxNotices } from "@/server/rulebooks/etf/orders/tax-notices";
 import { pcfFigure } from "@/server/rulebooks/etf/pcf/history";
 import { type Commitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { CHUNK_SIZE, withBook } from "@/server/settlement/ledger";
-import { setGoldQuotas } from "./gold";
 import { settleOrders } from "./gross";
 import { disposalsOf, feeLegs, instructionOf, parcelLegs, parcelsOf, substitutionLegs } from "./legs";
 import { deliveryLock, isNetPurchase, isNetSale, type NetDelivery, sharesOwedBy } from "./net-dues";
@@ -116,18 +118,34 @@ async function netShares({ tx, today }: DepositoryContext): Promise<NetDelivery[
     .where(and(isNull(netDeliveries.settledAt), eq(netDeliveries.tradeDate, today)));
 }
 
-/** §4.3.2.1: net sellers' shares are locked. Net buyers may trade on theirs tomorrow, before they arrive. */
-async function lockSellers(ctx: DepositoryContext, deliveries: NetDelivery[]): Promise<void> {
-  const { tx, today } = ctx;
-  const lock = deliveryLock({ tradeDate: today });
-  const take: LotRule = { usableOn: today, order: "fifo", use: "encumber" };
-  for (const chunk of chunksOf(deliveries.filter(isNetSale), CHUNK_SIZE)) {
+/** A net seller that holds too few shares, as when a creation that it sold has failed, and how many it lacks. */
+type ShortSale = { sale: NetDelivery; shortBy: Units };
+
+/** §4.3.2.1: net sellers' shares are locked. One that is short has what it holds locked. */
+async function lockSellers(ctx: DepositoryContext, sales: NetDelivery[]): Promise<ShortSale[]> {
+  const lock = deliveryLock({ tradeDate: ctx.today });
+  const take: LotRule = { usableOn: ctx.today, order: "fifo", use: "encumber" };
+  const short: ShortSale[] = [];
+  for (const chunk of chunksOf(sales, CHUNK_SIZE)) {
     await withBook(ctx, chunk, (book) => {
-      // A seller that is short has what it holds locked. The rest becomes a default at tomorrow's settlement.
-      for (const sale of chunk) book.holdUpTo(sale, { ...lock, quantity: sharesOwedBy(sale) }, take);
+      for (const sale of chunk) {
+        const owed = sharesOwedBy(sale);
+        const { shortBy } = book.hold(sale, { ...lock, quantity: owed }, take);
+        if (shortBy === 0n) continue;
+        book.holdUpTo(sale, { ...lock, quantity: owed }, take);
+        short.push({ sale, shortBy });
+      }
     });
   }
-  const arriving = deliveries.filter(isNetPurchase).map(
+  return short;
+}
+
+/**
+ * Net buyers may trade on their shares tomorrow, before they arrive. What a seller lacks is committed, so that shares
+ * which come free overnight, as when a freeze is lifted, cannot be sold a second time.
+ */
+async function commitDeliveries(ctx: DepositoryContext, purchases: NetDelivery[], short: ShortSale[]): Promise<void> {
+  const arriving = purchases.map(
     ({ accountId, assetId, quantity }): Commitment => ({
       accountId,
       assetId,
@@ -135,7 +153,40 @@ async function lockSellers(ctx: DepositoryContext, deliveries: NetDelivery[]): P
       origin: "trade",
     }),
   );
-  await storeCommitments(tx, [{ reference: lock.reference, commitments: arriving }]);
+  const lacking = short.map(
+    ({ sale: { accountId, assetId }, shortBy }): Commitment => ({
+      accountId,
+      assetId,
+      quantity: shortBy,
+      use: "settle",
+    }),
+  );
+  const { reference } = deliveryLock({ tradeDate: ctx.today });
+  await storeCommitments(ctx.tx, [{ reference, commitments: [...arriving, ...lacking] }]);
+}
+
+/** The default comes only at tomorrow's settlement, so there is a day in which to find the shares. */
+async function warnOfShortSales(ctx: DepositoryContext, short: ShortSale[]): Promise<void> {
+  if (short.length === 0) return;
+  const accountOf = await loadAccountsById(
+    ctx.tx,
+    short.map(({ sale }) => sale.accountId),
+  );
+  const etfOf = await loadEtfsById(ctx.tx);
+  const due = momentOf(ctx, SETTLEMENT_TIME, ctx.calendar.next(ctx.today));
+  const notices = short.flatMap(({ sale, shortBy }) => {
+    const { number, orgId: keeperOrgId } = accountOf(sale.accountId);
+    const { code } = etfOf(sale.assetId);
+    const shares = sharesText(shortBy);
+    const message = t(
+      `账户 ${number} 今日净卖出或赎回的 ${code} 缺 ${shares} 份。若 ${due} 仍不足，将构成证券交收违约。`,
+      `${number} is short of ${shares} of the shares of ${code} that it sold or redeemed today. If it still is at ${due}, that is a default.`,
+    );
+    const filters = { account: number, fund: code };
+    const page = linkTo("etf-orders", { tab: "netted", filters, from: ctx.today, to: ctx.today });
+    return distinct([keeperOrgId, sale.participantOrgId]).map((orgId) => ({ orgId, message, page }));
+  });
+  await notify(ctx, notices);
 }
 
 export const netClearingStep: Step = {
@@ -149,8 +200,9 @@ export const netClearingStep: Step = {
     const counts = await clearOrders(ctx);
     const deliveries = await netShares(ctx);
     if (deliveries.length === 0) return counts;
-    await lockSellers(ctx, deliveries);
-    await setGoldQuotas(ctx, deliveries);
+    const short = await lockSellers(ctx, deliveries.filter(isNetSale));
+    await commitDeliveries(ctx, deliveries.filter(isNetPurchase), short);
+    await warnOfShortSales(ctx, short);
     return { processed: counts.processed + deliveries.length, failed: counts.failed };
   },
 };
