@@ -22,7 +22,6 @@ import { timesHalfUp, toUnits } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { PrivilegedActorContext } from "@/server/platform/context/context";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
-import { forgetUploads } from "@/server/platform/uploads/upload";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, serialNumber, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -165,6 +164,7 @@ export const exchangeTradeIntake: OperatorIntake<typeof tradeRow> = {
   key: "exchange-trades",
   title: t("场内交易成交数据", "Exchange trades"),
   row: tradeRow,
+  repeats: "keyed",
   apply: receiveTrades,
 };
 
@@ -193,5 +193,4 @@ export async function removeExchangeTrade(
   await undoUnlessReliedOn(ctx, [buyer.account], async () => {
     await ctx.tx.delete(exchangeTrades).where(isTheTrade);
   });
-  await forgetUploads(ctx.tx, ctx.actor.orgId, exchangeTradeIntake.key);
 }

@@ -37,6 +37,7 @@ export const goldAccountIntake: Intake<typeof goldRow> = {
   key: "gold-accounts",
   title: t("黄金 ETF 账户比对", "Gold identity checks"),
   row: goldRow,
+  repeats: "replace",
   apply: matchGoldAccounts,
 };
 

@@ -8,6 +8,7 @@ import { checkOrders, type OrderDefinition, placeOrders } from "@/server/clearin
 import { acceptedReply, type OrdersReply } from "@/server/clearing/intake/order-numbers";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { Intake } from "@/server/platform/uploads/intake";
+import { whileOrdersStand } from "@/server/platform/uploads/repeats";
 import { singly } from "@/server/platform/validation/batch";
 import { lockEtfs } from "@/server/rulebooks/etf/funds/funds";
 import { type CheckedOrder, checkOrder } from "./order-checks";
@@ -30,6 +31,7 @@ export const etfOrderIntake = (role: PlacerRole): Intake<typeof etfOrderRow, Etf
   key: "etf-orders",
   title: t("ETF 申赎申请", "ETF orders"),
   row: etfOrderRow,
+  repeats: whileOrdersStand(etfOrders, eq(etfOrders.status, "failed")),
   apply: (ctx, rows) => placeEtfOrders(ctx, role, rows),
 });
 

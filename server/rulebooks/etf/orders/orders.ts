@@ -2,7 +2,7 @@ import { and, eq, isNull, or, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { jsonText } from "@/db/expressions";
-import { agencyItems, etfOrders } from "@/db/schema/etf";
+import { etfOrders } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -10,6 +10,7 @@ import type { EtfOrderStatus, SettlementMode } from "@/lib/rulebooks/etf/choices
 import { counted, type Text, t } from "@/lib/text";
 import { notify } from "@/server/platform/access/inbox";
 import type { Actor, ActorContext, DepositoryContext } from "@/server/platform/context/context";
+import { failItemsOfOrders } from "@/server/rulebooks/etf/agency/lifecycle";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { etfOrderLifecycle } from "./lifecycle";
 
@@ -60,10 +61,7 @@ export async function finishOrders(ctx: DepositoryContext, endings: Ending[]): P
     endings.map(({ order }) => order.orderNo),
   );
   const failedNos = endings.filter(({ status }) => status === "failed").map(({ order }) => order.orderNo);
-  await ctx.tx
-    .update(agencyItems)
-    .set({ status: "failed", settledAt: ctx.now })
-    .where(and(eq(agencyItems.status, "cleared"), anyOf(agencyItems.orderNo, failedNos)));
+  await failItemsOfOrders(ctx, failedNos);
   const unsettledByPlacer = groupBy(
     endings.filter(({ status }) => status !== "settled"),
     ({ order }) => order.orgId,

@@ -32,6 +32,7 @@ export const etfConfirmationIntake: Intake<typeof answerRow> = {
   key: "etf-confirmations",
   title: t("跨市场申赎确认", "Cross-market confirmations"),
   row: answerRow,
+  repeats: "replace",
   apply: answerOrders,
 };
 

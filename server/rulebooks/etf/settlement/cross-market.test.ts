@@ -15,6 +15,7 @@ async function ready() {
   await m.give(z1, "000001", "100");
   await m.give(a1, "600000", "200");
   await m.payIn("SZC-A", "60");
+  await m.payIn("SHA-A", "1");
   await m.pcf(fund, BASKET, { tradeDate: "2026-10-09", estimatedCash: "10" });
   await m.at("10-09 12:00");
   const create = (more = {}, login = "a") =>
@@ -82,7 +83,8 @@ test("both markets lock that evening; confirmed, it registers before that day's 
     );
   expect(await transfer()).toBe("INSUFFICIENT_SHARES");
   await m.at("10-13 16:00");
-  expect([await transfer(), await m.cash("SZC-A")]).toEqual(["accepted", "59.92"]);
+  // Each market takes the fee on its own component: 0.03 in Shenzhen, and 0.05 in Shanghai.
+  expect([await transfer(), await m.cash("SZC-A"), await m.cash("SHA-A")]).toEqual(["accepted", "59.97", "0.95"]);
 });
 
 test.each([
@@ -121,4 +123,48 @@ test("Shenzhen fails as a group while Shanghai goes by record, and the operator 
     await m.holding(FUND_SH, "600000"),
     await m.openExceptions(),
   ]).toEqual([["uneven"], "0", "200", ["MARKETS_DIFFER"]]);
+});
+
+test("of a part that is registered, only its fee is taken, and the order says which part", async () => {
+  const { m, create, answer } = await ready();
+  const orderNo = await create();
+  await m.at("10-12 09:00");
+  await answer(orderNo);
+  await m.freeze(z1, "000001", "1");
+  await m.at("10-13 16:00");
+  const { basket } = await m.call("a", "broker.etfOrders.get", { orderNo });
+  expect(basket.map(({ isUnmoved }) => isUnmoved)).toEqual([true, undefined, undefined]);
+  expect([await m.cash("SZC-A"), await m.cash("SHA-A")]).toEqual(["60.00", "0.95"]);
+});
+
+test("a participant with no Shanghai reserve pays the whole fee in Shenzhen", async () => {
+  const { m, create, answer } = await ready();
+  await m.sql("update accounts set status = 'closed' where number = 'SHA-A'");
+  const orderNo = await create();
+  await m.at("10-12 09:00");
+  await answer(orderNo);
+  await m.at("10-13 16:00");
+  expect([await m.cash("SZC-A"), await m.cash("SHA-A")]).toEqual(["59.92", "1.00"]);
+});
+
+test("once the time to answer has passed, nothing asks for an answer or promises a settlement", async () => {
+  const { m, create } = await ready();
+  const orderNo = await create();
+  const shownAt = async (moment) => {
+    await m.at(moment);
+    const { tasks } = await m.call("m", "manager.today");
+    const [listed] = await m.rows("m", "manager.etfOrders.list");
+    const { mayChange, timeline } = await m.manager("etfOrders.get", { orderNo });
+    const isAsked = tasks.some(({ message }) => message.en.includes("cross-market order"));
+    return [isAsked, listed.mayChange, mayChange, ...timeline.slice(2).map(({ label }) => label.en)];
+  };
+  const open = [true, "true", true, "The manager's answer", "Settlement"];
+  expect([await shownAt("10-09 17:00"), await shownAt("10-12 10:59")]).toEqual([open, open]);
+  expect(await shownAt("10-12 11:00")).toEqual([
+    false,
+    "false",
+    false,
+    "The manager did not answer",
+    "Its locks are lifted, and it fails",
+  ]);
 });

@@ -2,9 +2,10 @@ import { and, eq, lte, type SQL } from "drizzle-orm";
 import { reserveIds } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { etfOrders } from "@/db/schema/etf";
+import { groupBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import type { SettlementMode } from "@/lib/rulebooks/etf/choices";
-import { type Reply, t } from "@/lib/text";
+import { joinTexts, type Reply, type Text, t } from "@/lib/text";
 import { orderNotFound } from "@/server/clearing/intake/order-numbers";
 import type { Outcome } from "@/server/engine/book";
 import type { Leg } from "@/server/engine/instruction";
@@ -21,6 +22,7 @@ import { RETRY_TIMES, tickWindow } from "@/server/rulebooks/etf/hours";
 import { etfOrderLifecycle } from "@/server/rulebooks/etf/orders/lifecycle";
 import { type Ending, type EtfOrder, finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { showOrder } from "@/server/rulebooks/etf/orders/shown-orders";
+import { freezersOf } from "@/server/settlement/commitments/pending";
 import { settleNow } from "@/server/settlement/queue";
 import { instructionOf, shareLegs, shortfallReason, substitutionLegs } from "./legs";
 
@@ -46,12 +48,27 @@ function settleSharesAgainstCash(ctx: DepositoryContext, orders: EtfOrder[]): Pr
   return settleOrders(ctx, orders, (order, etf) => [...shareLegs(order, ctx.today), ...substitutionLegs(order, etf)]);
 }
 
+/** A balance can look ample and still fall short, so this says what has frozen cash in a reserve, if anything has. */
+async function frozenCashNote(ctx: DepositoryContext, cashAccountId: number): Promise<Text[]> {
+  const freezers = await freezersOf(ctx, cashAccountId);
+  if (freezers.length === 0) return [];
+  const kinds = joinTexts(freezers.map(({ label }) => label));
+  return [t(`因${kinds.zh}冻结的资金不可用`, `cash that is frozen for ${kinds.en} cannot be spent`)];
+}
+
 /** The last try for the orders that are due by these routes: one that is short fails. */
 async function settleFinally(ctx: DepositoryContext, ...routes: SettlementMode["shares"][]): Promise<StepCounts> {
   const due = await openOrders(ctx.tx, settlesBy(...routes), lte(etfOrders.settlementDate, ctx.today));
   const endings = await settleSharesAgainstCash(ctx, due);
+  const failures = endings.filter(({ status }) => status === "failed");
+  // A creation by these routes can lack nothing but its participant's cash.
+  const unpaid = failures.filter(({ order }) => order.type === "creation");
+  for (const [cashAccountId, own] of groupBy(unpaid, ({ order }) => order.cashAccountId)) {
+    const note = await frozenCashNote(ctx, cashAccountId);
+    for (const ending of own) ending.reason = joinTexts([present(ending.reason, "a failure's reason"), ...note]);
+  }
   await finishOrders(ctx, endings);
-  return { processed: due.length, failed: endings.filter(({ status }) => status === "failed").length };
+  return { processed: due.length, failed: failures.length };
 }
 
 /**
@@ -108,15 +125,16 @@ export async function tickOrder(ctx: ActorContext, { orderNo }: { orderNo: strin
       ? t("立即交收", "It settles at once")
       : t("备付金不足，暂存待重试", "The reserve is short, so it is queued"),
   );
-  return isSettled
-    ? { message: t(`${orderNo} 已交收。`, `${orderNo} has settled.`) }
-    : {
-        warning: true,
-        message: t(
-          `备付金不足，${orderNo} 已暂存，将定时重试。`,
-          `The reserve is short, so ${orderNo} is queued and will be retried.`,
-        ),
-      };
+  if (isSettled) return { message: t(`${orderNo} 已交收。`, `${orderNo} has settled.`) };
+  const note = await unsafeAsDepository(ctx, (depository) => frozenCashNote(depository, order.cashAccountId));
+  const cause = joinTexts([t("备付金不足", "The reserve is short"), ...note]);
+  return {
+    warning: true,
+    message: t(
+      `${cause.zh}，${orderNo} 已暂存，将定时重试。`,
+      `${cause.en}, so ${orderNo} is queued and will be retried.`,
+    ),
+  };
 }
 
 export const grossSteps: Step[] = [
