@@ -132,6 +132,7 @@ export const terms = {
   maker: t("经办人", "Maker"),
   manager: t("基金管理人", "Manager"),
   market: t("市场", "Market"),
+  mayChange: t("可修改", "May be changed"),
   mayWithdraw: t("可撤销", "May withdraw"),
   message: t("内容", "Message"),
   method: t("方式", "Method"),

@@ -68,6 +68,10 @@ export async function busyMarket() {
     documentNo: "1",
   });
   await m.give(z1, SZ, "700");
+  // A sale that is delivered a day late.
+  await m.give(a2, SH, "1");
+  await m.exchangeTrade(SH, a2, b1, "1");
+  const lateSale = await m.freeze(a2, SH, "1");
   const dedicated = await m.openDedicatedAccount();
   await m.payIn("SHNP-A", "9000");
   await m.repurchaseTrade("initial", "secret-1", "5000");
@@ -94,6 +98,7 @@ export async function busyMarket() {
   await m.priceAndConfirm(SH, "2026-09-29", "1");
 
   await m.at("09-30 10:00");
+  await m.operator("holdings.unfreeze", { holdNo: lateSale });
   await m.approved("b", "etf.disposal_declaration", { rows: [{ account: z2, security: ETFS.gold, quantity: "1" }] });
   await m.subscribe("1");
   await m.step("identity_check", { workbook: `账户名称,证件号码,深圳账户,上海账户\n客户1,DEMO-1,${z1},${a1}` });

@@ -131,9 +131,14 @@ export const etfOrders = pgTable(
     basket: jsonb().$type<BasketLine[]>().notNull(),
     cash: amount().notNull(),
     fee: amount().notNull(),
+    /** The part of `fee` that the Shanghai reserve pays, for a cross-market order in kind. The Shenzhen one pays the rest. */
+    shanghaiFee: amount().notNull().default("0"),
+    shanghaiCashAccountId: integer(),
     estimatedCash: amount().notNull(),
     status: text().$type<EtfOrderStatus>().notNull(),
     reason: jsonb().$type<Text>(),
+    /** Of a netted order that has settled: the shares that were withheld from its account, or that it failed to deliver. */
+    undelivered: amount().notNull().default("0"),
     tickNo: bigId(),
     tickedAt: moment(),
     confirmedAt: moment(),
@@ -150,9 +155,24 @@ export const etfOrders = pgTable(
   ],
 );
 
+/** A view that shows a custodian the booked orders in its own ETFs, without whose they are. A migration defines it. */
+export const keptEtfOrders = pgView("kept_etf_orders", {
+  id: bigId().notNull(),
+  orderNo: text().notNull(),
+  etfId: integer().notNull(),
+  type: text().$type<EtfOrderType>().notNull(),
+  method: text().$type<EtfMethod>().notNull(),
+  tradeDate: day().notNull(),
+  settlementDate: day().notNull(),
+  shares: amount().notNull(),
+  cash: amount().notNull(),
+  status: text().$type<EtfOrderStatus>().notNull(),
+}).existing();
+
 export const etfQuotas = pgTable(
   "etf_quotas",
   {
+    id: bigKey(),
     etfId: etfId(),
     /** The dealing day to which its quotas apply. */
     date: day().notNull(),
@@ -163,7 +183,7 @@ export const etfQuotas = pgTable(
     status: text().$type<keyof typeof quotaStatuses>().notNull(),
   },
   (table) => [
-    primaryKey({ columns: [table.etfId, table.date] }),
+    unique("etf_quotas_day").on(table.etfId, table.date),
     oneOf("etf_quotas_status", table.status, quotaStatuses),
   ],
 );

@@ -53,6 +53,24 @@ export const exchangeTrades = pgTable(
   },
 );
 
+/** The part of one side of a trade whose shares did not move when they were due. Its cash settled all the same. */
+export const undeliveredTrades = pgTable(
+  "undelivered_trades",
+  {
+    tradeDate: day().notNull(),
+    market: text().$type<Market>().notNull(),
+    tradeNo: text().notNull(),
+    side: text().$type<Side>().notNull(),
+    orgId: integer().notNull(),
+    participantOrgId: integer().notNull(),
+    quantity: amount().notNull(),
+    /** How many of them moved later, and when. */
+    delivered: amount(),
+    deliveredAt: moment(),
+  },
+  (table) => [primaryKey({ columns: [table.tradeDate, table.market, table.tradeNo, table.side] })],
+);
+
 /** One reserve account's net for a day's trades in every product. */
 export const exchangeNets = pgTable(
   "exchange_nets",

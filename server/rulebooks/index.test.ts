@@ -52,6 +52,7 @@ test.each([
       "lof.dividends",
       "lof.convert",
       "lof.net_notices",
+      "etf.gold_quotas",
     ],
   ],
 ])("the steps of %s run in this order", (time, keys) => {

@@ -10,6 +10,7 @@ test.each([
   ["exchange.trade", "2026-09-29", "trading?f.account=A000000001&f.security=600000&from=2026-09-29&to=2026-09-29"],
   ["exchange.net", "2026-09-30", "trading?tab=nets&f.settlementDate=2026-09-30"],
   ["lof.purchase", "161725/2026-09-29", "fund-cash?f.fund=161725&f.applicationDate=2026-09-29"],
+  ["etf.delivery", "2026-09-29", "etf-orders?tab=netted&f.fund=600000&from=2026-09-29&to=2026-09-29"],
   ["etf.penalty", "2026-09-29", "risk?tab=defaults"],
 ])("a %s entry with the reference %s leads to %s", (business, reference, page) => {
   expect(pageOf(business, reference)).toBe(page);

@@ -72,6 +72,8 @@ export type BasketLine = {
   /** Set where a shortfall was priced at the last close. */
   price?: string;
   premium?: string;
+  /** Set where an order was registered only in part, and this component was not delivered after all. */
+  isUnmoved?: true;
 };
 
 /** Keyed by their business codes in the clearing files. */

@@ -9,6 +9,11 @@ export type { EtfRefusalCode } from "./refusals";
 const linkTo = linksTo(etfPages);
 
 const toOrdersOfDay = linkByDay((day) => linkTo("etf-orders", { from: day, to: day }));
+/** An investor's account has ten digits. A participant's own account passes on the deliveries of all its clients. */
+const toNettedOfDay = linkByDay((day, { account = "", security }) => {
+  const filters = { account: /^\d{10}$/.test(account) ? account : undefined, fund: security };
+  return linkTo("etf-orders", { tab: "netted", filters, from: day, to: day });
+});
 const toAgencyItemsOfDay = linkByDay((day) => linkTo("etf-agency", { from: day, to: day }));
 const toDefaults = linkByDay(() => linkTo("risk", { tab: "defaults" }));
 
@@ -37,7 +42,7 @@ export const etfVocabulary = {
       isRetried: true,
     },
     "etf.redemption": { label: t("ETF 赎回", "ETF redemption"), link: toOrdersOfDay, shenzhenCode: "SHXZ" },
-    "etf.delivery": { label: t("ETF 净额交收", "Net ETF delivery"), link: toOrdersOfDay },
+    "etf.delivery": { label: t("ETF 净额交收", "Net ETF delivery"), link: toNettedOfDay },
     "etf.net_issue": { label: t("ETF 全市场净申赎", "The market's net creation"), link: toOrdersOfDay },
     "etf.agency": {
       label: t("ETF 代收代付", "ETF agency payment"),

@@ -16,6 +16,8 @@ export const etfPages = {
     tabs: {
       orders: {},
       rtgs: {},
+      netted: { list: "etfOrders.netted", filters: { account: ANY_VALUE, fund: ANY_VALUE } },
+      kept: { list: "etfOrders.kept", filters: { orderNo: ANY_VALUE } },
       gold: {},
       tax: {},
     },

@@ -34,6 +34,7 @@ import {
 } from "@/server/rulebooks/etf/funds/quotas";
 import { etfHolderList } from "@/server/rulebooks/etf/funds/register-list";
 import { suspendEtf, suspensionFields } from "@/server/rulebooks/etf/funds/suspension";
+import { keptOrderList, nettedList } from "@/server/rulebooks/etf/orders/entry-lists";
 import { goldAccountIntake } from "@/server/rulebooks/etf/orders/gold-accounts";
 import { etfOrderList, rtgsQueue } from "@/server/rulebooks/etf/orders/lists";
 import { etfOrderDetail } from "@/server/rulebooks/etf/orders/order-detail";
@@ -96,6 +97,7 @@ const agencyPayments = intakeRoutes("manager", agencyIntake, {
 const settlerReading = (role: Role) => ({
   ...orderReading(role),
   rtgs: list(role, rtgsQueue),
+  netted: list(role, nettedList),
   taxNotices: list(role, taxNoticeList),
   goldQuotas: list(role, goldQuotaList),
 });
@@ -150,7 +152,7 @@ export const custodianEtfRoutes = {
       page: quotaPage,
     }),
   },
-  etfOrders: ticking("custodian"),
+  etfOrders: { ...ticking("custodian"), kept: list("custodian", keptOrderList) },
 };
 
 export const investorEtfRoutes = {

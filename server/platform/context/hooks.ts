@@ -54,6 +54,8 @@ export type RulebookHooks<Context> = {
   checks?: { key: string; statement: Text; breaches: () => SQL }[];
   /** Whether off-exchange lots of this security keep their dates through a non-trade transfer. */
   keepsLotDates?: (ctx: Context, assetId: number) => Promise<boolean>;
+  /** Those of its securities whose net sales today take the newest lots first. Any other sale takes the oldest. */
+  soldNewestFirst?: (ctx: Context) => Promise<number[]>;
   /** Charges its fee for a non-trade transfer, if it has one for that security, and says so. */
   chargeNonTradeTransfer?: (ctx: Context, transfer: NonTradeTransfer) => Promise<Text | undefined>;
   /** Where it has a command of its own for that security, a refusal that points to it. */

@@ -22,6 +22,7 @@ import { pcfOfFile } from "./pcf/pcf";
 import { redateDealing } from "./redate";
 import { etfConfirmationIntake } from "./settlement/confirmations";
 import { crossMarketSteps } from "./settlement/cross-market";
+import { goldQuotaStep } from "./settlement/gold";
 import { grossSteps } from "./settlement/gross";
 import { netClearingStep } from "./settlement/net-clearing";
 import { netSettlementSteps } from "./settlement/net-settlement";
@@ -29,7 +30,7 @@ import { etfTasks } from "./tasks";
 
 /** Shenzhen ETFs, after the Shenzhen branch's guide of 2018. */
 export const etf = {
-  steps: [...netSettlementSteps, ...grossSteps, agencyStep, netClearingStep, ...crossMarketSteps],
+  steps: [...netSettlementSteps, ...grossSteps, agencyStep, netClearingStep, goldQuotaStep, ...crossMarketSteps],
   windows: [exchangeWindow, crossMarketWindow, tickWindow],
   sequences: etfSequences,
   forms: [

@@ -7,6 +7,7 @@ import { type Offers, type PickQuery, searchIn } from "@/server/platform/lists/o
 import { agencyList } from "./agency/settlement";
 import { etfBillList } from "./funds/bills";
 import { etfList } from "./funds/lists";
+import { keptOrderList } from "./orders/entry-lists";
 import { etfOrderList } from "./orders/lists";
 
 const everyEtf: PickQuery = { from: etfs, code: etfs.code, name: etfs.shortName };
@@ -16,6 +17,10 @@ export const etfOffers: Offers = {
     searchIn(etfOrderList, {
       columns: ["orderNo", "reference"],
       link: ({ orderNo }) => linkTo("etf-orders", { record: orderNo }),
+    }),
+    searchIn(keptOrderList, {
+      columns: ["orderNo"],
+      link: ({ orderNo }) => linkTo("etf-orders", { tab: "kept", filters: { orderNo } }),
     }),
     searchIn(agencyList, {
       columns: ["reference"],

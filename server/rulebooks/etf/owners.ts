@@ -16,6 +16,7 @@ const orderOwner: Owner = {
         { accountId: etfOrders.accountId, assetId: etfOrders.etfId },
         { accountId: etfOrders.shanghaiAccountId },
         cashIn(etfOrders.cashAccountId),
+        cashIn(etfOrders.shanghaiCashAccountId),
       ],
     }),
 };

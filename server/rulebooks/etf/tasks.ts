@@ -1,53 +1,21 @@
 import { and, eq, isNotNull, isNull, type SQL } from "drizzle-orm";
-import { etfDefaults, etfOrders, etfQuotas, etfs, pcfs } from "@/db/schema/etf";
+import { etfDefaults, etfQuotas, etfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { counted, type Text, t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
-import { momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
-import { fundLabel } from "@/server/register/shown/fund-label";
+import { momentOf } from "@/server/platform/timetable/timetable";
 import { draftRows } from "./agency/draft";
 import { openCashDefaults } from "./defaults/cash";
 import { etfDividendTasks } from "./funds/dividends";
-import { type Etf, etfsOf } from "./funds/funds";
+import { etfsOf } from "./funds/funds";
 import { quotaDay } from "./funds/quotas";
-import { AGENCY_TIME, dayOfNextCutoff, ETF_CLOSE, ETF_CONFIRMATION_TIME, PCF_DUE, PCF_OUT } from "./hours";
-import { openOrders, settlesBy } from "./orders/orders";
+import { AGENCY_TIME, dayOfNextCutoff } from "./hours";
+import { confirmationTasks, tickingTasks } from "./orders/tasks";
+import { pcfTasks } from "./pcf/tasks";
 
 const isRunning = and(isNotNull(etfs.registeredOn), isNull(etfs.exitedOn));
-
-async function pcfTasks(ctx: ActorContext, running: Etf[]): Promise<Task[]> {
-  const day = dayOfNextCutoff(ctx, ETF_CLOSE);
-  const sent = await ctx.tx.select({ etfId: pcfs.etfId }).from(pcfs).where(eq(pcfs.tradingDay, day));
-  const sentIds = new Set(sent.map(({ etfId }) => etfId));
-  return running
-    .filter(({ id }) => !sentIds.has(id))
-    .map((etf) => {
-      const name = fundLabel(etf);
-      return {
-        message: t(`发送${name.zh} ${day} 的申购赎回清单。`, `Send the PCF of ${name.en} for ${day}.`),
-        page: linkTo("etfs", { tab: "pcfs", filters: { fund: etf.code }, to: day }),
-        deadline: momentOf(ctx, etf.inKindFrom ? PCF_DUE : PCF_OUT, day),
-      };
-    });
-}
-
-async function confirmationTasks(ctx: ActorContext): Promise<Task[]> {
-  const locked = await openOrders(ctx.tx, eq(etfOrders.managerOrgId, ctx.actor.orgId), eq(etfOrders.status, "locked"));
-  const [first] = locked;
-  if (!first) return [];
-  return [
-    {
-      message: t(
-        `确认 ${locked.length} 笔跨市场实物申赎。`,
-        `Confirm ${counted(locked.length, "cross-market order")}.`,
-      ),
-      page: linkTo("etf-orders", { filters: { status: "locked" } }),
-      deadline: momentOf(ctx, ETF_CONFIRMATION_TIME, first.settlementDate),
-    },
-  ];
-}
 
 async function agencyTasks(ctx: ActorContext): Promise<Task[]> {
   const drafted = await draftRows(ctx);
@@ -104,23 +72,8 @@ async function quotaTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
 }
 
 async function participantTasks(ctx: ActorContext): Promise<Task[]> {
-  const { tx, actor, today } = ctx;
-  const tasks: Task[] = [];
-  const unticked = await openOrders(
-    tx,
-    eq(etfOrders.participantOrgId, actor.orgId),
-    settlesBy("rtgs"),
-    eq(etfOrders.status, "accepted"),
-  );
-  if (unticked.length > 0)
-    tasks.push({
-      message: t(
-        `${unticked.length} 笔 RTGS 申购可以勾单。`,
-        `${counted(unticked.length, "RTGS creation")} can be ticked.`,
-      ),
-      page: linkTo("etf-orders", { tab: "rtgs" }),
-      deadline: momentOf(ctx, SETTLEMENT_TIME, today),
-    });
+  const { tx, actor } = ctx;
+  const tasks = await tickingTasks(ctx);
   const openDefaults = await openCashDefaults(tx, eq(etfDefaults.participantOrgId, actor.orgId));
   if (openDefaults.length > 0)
     tasks.push({

@@ -4,13 +4,21 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import type { DayContext } from "@/server/platform/context/context";
 import type { RegisterCommand, SecurityClass } from "@/server/platform/context/hooks";
-import { loadFunds, termsOn } from "./funds/funds";
+import { editionOf } from "./dealing/rules";
+import { assetsOf, loadFunds, termsOn } from "./funds/funds";
 
 // What the register asks of this rulebook. `RulebookHooks` describes each question.
 
 export async function keepsLotDates({ tx, today }: DayContext, assetId: number): Promise<boolean> {
   const [fund] = await loadFunds(tx, eq(funds.id, assetId));
   return fund !== undefined && termsOn(fund, today).keepsLotDates === true;
+}
+
+/** The 2019 guide (chapter 4) sells lots in the fund's own order. The 2024 guide (§5.3) always sells the oldest. */
+export async function soldNewestFirst({ tx, today }: DayContext): Promise<number[]> {
+  if (editionOf("SH", "on-exchange", today) !== "2019") return [];
+  const inShanghai = await loadFunds(tx, eq(funds.market, "SH"));
+  return inShanghai.filter((fund) => termsOn(fund, today).lotOrder === "lifo").flatMap(assetsOf);
 }
 
 export function takesOver(command: RegisterCommand, { product, isEtf }: SecurityClass): Refusal | undefined {

@@ -19,7 +19,7 @@ import { offeringPeriodForm } from "./funds/offering-period";
 import { setupForm } from "./funds/setup";
 import { statusStep } from "./funds/status";
 import { terminationForm } from "./funds/termination";
-import { keepsLotDates, navsAsPrices, takesOver } from "./hooks";
+import { keepsLotDates, navsAsPrices, soldNewestFirst, takesOver } from "./hooks";
 import { fileWindow, lofSequences, orderWindows } from "./hours";
 import { lifecycleQuotes } from "./lifecycle-quotes";
 import { allotmentIntake } from "./offering/allotment";
@@ -77,6 +77,7 @@ export const lof = {
   owedFromEscrow: subscriptionsInEscrow,
   checks: [fundRegistersAddUp],
   keepsLotDates,
+  soldNewestFirst,
   redate: redateCash,
   takesOver,
   recentPrices: navsAsPrices,
