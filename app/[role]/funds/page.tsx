@@ -73,7 +73,7 @@ export default function FundsPage(): ReactElement {
                       />
                       <RowCommand path="funds.setListed" fixed={{ fund }} initial={{ listed }} />
                       {status !== "terminated" &&
-                        (suspended ? (
+                        (suspended === "true" ? (
                           <RowCommand path="funds.resume" label={say("恢复", "Resume")} fixed={{ fund }} />
                         ) : (
                           <RowCommand path="funds.suspend" label={say("暂停", "Suspend")} fixed={{ fund }} />

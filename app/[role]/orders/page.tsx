@@ -56,7 +56,7 @@ export default function OrdersPage(): ReactElement {
   );
   const rowActions = ({ orderNo, status, cancellable }: Row<"orders.list">): ReactNode => (
     <>
-      {cancellable && <RowCommand path="orders.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />}
+      {cancellable === "true" && <RowCommand path="orders.cancel" label={say("撤单", "Cancel")} fixed={{ orderNo }} />}
       {status === "priced" && (
         <RowCommand
           path="confirmations.enter"
