@@ -82,8 +82,9 @@ async function accountOnUnit({ tx, today }: DepositoryContext, account: Account,
 async function moveShares(ctx: DepositoryContext, holding: Holding, place: Place): Promise<void> {
   const { account, accountId, assetId, quantity } = holding;
   const source = { accountId, assetId };
-  const to = await accountOnUnit(ctx, account, place);
+  // This locks all the holder's accounts in one order. Locking the target first could deadlock with a manager's ETF order.
   const commitments = await Commitments.load(ctx, [account.number]);
+  const to = await accountOnUnit(ctx, account, place);
   commitments.accept([{ ...source, quantity, use: "transfer" }], "quantity");
   await withBook(ctx, [source, { accountId: to, assetId }], (book) => {
     const take = { usableOn: ctx.today, order: "fifo" } as const;
