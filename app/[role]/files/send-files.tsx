@@ -10,7 +10,7 @@ import { type Problem, present } from "@/lib/refusal";
 import { counted, verbatim } from "@/lib/text";
 import type { Receipt } from "@/server/rulebooks/lof/jrt0017/intake";
 
-function IntakeView({ files, skipped, accepted, rejectedCount, rejected }: Receipt): ReactElement {
+function IntakeView({ files, skipped, accepted, repeated, rejectedCount, rejected }: Receipt): ReactElement {
   const say = useSay();
   const problems = rejected.map(({ file, line, serialNo, returnCode, message }): Problem => {
     const where = `${file} · ${serialNo} · ${returnCode}`;
@@ -30,6 +30,15 @@ function IntakeView({ files, skipped, accepted, rejectedCount, rejected }: Recei
           title={say(`以下文件不予处理：${skipped.join("、")}`, `These files are not read: ${skipped.join(", ")}`)}
         />
       )}
+      {repeated > 0 && (
+        <Alert
+          type="info"
+          title={say(
+            `${repeated} 条记录今日已受理，不再入账，也不另行答复。`,
+            `Accepted earlier today, and so neither booked nor answered again: ${counted(repeated, "record")}.`,
+          )}
+        />
+      )}
       <Alert
         type={rejectedCount > 0 ? "warning" : "success"}
         title={say(
@@ -39,8 +48,8 @@ function IntakeView({ files, skipped, accepted, rejectedCount, rejected }: Recei
         description={
           rejectedCount > 0 &&
           say(
-            "被拒绝的记录以返回代码答复，改正后可用原申请单编号再发。",
-            "A rejected record is answered with its return code. Corrected, it may be sent again under its own number.",
+            "被拒绝的记录以返回代码答复，改正后可用原申请单编号再发，也可在原因消除后原样重发。",
+            "A rejected record is answered with its return code. It may be sent again under its own number: corrected, or unchanged once the cause is gone.",
           )
         }
       />

@@ -38,6 +38,7 @@ import { loadOpeningCashDoubter } from "@/server/register/cash/cash-doubts";
 import { wholeSharesOnly } from "@/server/register/holdings/holding";
 import { loadSecurityFinder } from "@/server/register/reference/securities";
 import { namingOnlyRow, showSettlementAccount } from "@/server/register/shown/records";
+import { undoUnlessReliedOn } from "@/server/settlement/commitments/undoing";
 import { postAll, withBook } from "@/server/settlement/ledger";
 import { type DatedLot, openingLotDoubter } from "./opening-lot-doubts";
 
@@ -138,8 +139,8 @@ export const lotIntake: OperatorIntake<typeof lotRow> = {
         throw new Refusal(
           "ALREADY_IMPORTED",
           t(
-            "该账户、该证券、该登记日期的期初持仓此前已导入。",
-            "An earlier import brought in this account's lot of this security and date.",
+            "该账户、该证券、该登记日期的期初持仓此前已导入。如需更正，请先全额冲销。",
+            "An earlier import brought in this account's lot of this security and date. To replace it, reverse all of it first.",
           ),
           { field: "registeredOn" },
         );
@@ -158,7 +159,7 @@ export const lotIntake: OperatorIntake<typeof lotRow> = {
   },
 };
 
-/** A mistaken import is corrected by a new entry, while its shares are still there. */
+/** A mistaken import is corrected by a new entry, while its shares are still there and no order rests on them. */
 export async function reverseOpeningLot(ctx: DepositoryContext, row: LotRow): Promise<void> {
   const { readLot } = await loadLotReader(ctx, [row]);
   const { accountId, assetId, quantity, imported } = readLot(row);
@@ -166,13 +167,7 @@ export async function reverseOpeningLot(ctx: DepositoryContext, row: LotRow): Pr
   ctx.effect.aside(t("该日期已导入的数量", "Imported with this date"), sharesText(imported));
   const take = { usableOn: ctx.today, order: "fifo", registeredOn: row.registeredOn } as const;
   const legs = deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity, take });
-  if (quantity <= imported) {
-    const outcome = await withBook(ctx, legs, (book) =>
-      book.post({ kind: OPENING, reference: row.registeredOn, legs }),
-    );
-    if (outcome.settled) return;
-  }
-  throw new Refusal(
+  const tooFew = new Refusal(
     "INSUFFICIENT_SHARES",
     t(
       "该登记日期导入且未动用的份额没有这么多。",
@@ -180,6 +175,13 @@ export async function reverseOpeningLot(ctx: DepositoryContext, row: LotRow): Pr
     ),
     { field: "quantity" },
   );
+  if (quantity > imported) throw tooFew;
+  await undoUnlessReliedOn(ctx, [row.account], async () => {
+    const outcome = await withBook(ctx, legs, (book) =>
+      book.post({ kind: OPENING, reference: row.registeredOn, legs }),
+    );
+    if (!outcome.settled) throw tooFew;
+  });
 }
 
 const cashRow = form({

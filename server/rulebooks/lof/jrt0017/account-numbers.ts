@@ -3,7 +3,8 @@ import { anyOf } from "@/db/bulk";
 import type { DepositoryTx } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { accounts } from "@/db/schema/register";
-import { selectAccounts } from "@/server/register/accounts/accounts";
+import { indexBy } from "@/lib/collections";
+import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import type { Entry } from "./entry";
 
 // A fund account's number is its registrar's code and ten more digits, as in 990000000001. A holder has one number at
@@ -18,13 +19,13 @@ export const isFundAccount = eq(accounts.kind, "open_fund");
 
 export const registrarOf = (accountNumber: string): string => accountNumber.slice(0, 2);
 
-type IssuedNumbers = {
+export type IssuedNumbers = {
   /** The numbers of the holders that the records name, by registrar and identity number. */
   byHolder: Map<string, string>;
   /** The highest number at each registrar. */
   highest: Map<string, bigint>;
-  /** Those of the records' own account numbers that exist, at any distributor. */
-  existing: Set<string>;
+  /** By number: those of the accounts that the records name which exist, at any distributor. */
+  named: Map<string, Account>;
 };
 
 /** It takes the lock on account numbers, so that no other firm can issue one before this transaction ends. */
@@ -38,12 +39,12 @@ export async function loadIssuedNumbers(tx: DepositoryTx, entries: Entry[]): Pro
     .from(accounts)
     .where(and(isFundAccount, sql`${accounts.number} ~ ${ISSUED_IN_TURN}`))
     .groupBy(registrar);
-  const named = entries.flatMap(({ record }) => record.TAAccountID ?? []);
-  const existing = await selectAccounts(tx, and(isFundAccount, anyOf(accounts.number, named)));
+  const numbers = entries.flatMap(({ record }) => record.TAAccountID?.toUpperCase() ?? []);
+  const named = await selectAccounts(tx, and(isFundAccount, anyOf(accounts.number, numbers)));
   return {
     byHolder: new Map(holders.map(({ number, idNumber }) => [registrarOf(number) + idNumber, number])),
     highest: new Map(highest.map((row) => [row.registrar, BigInt(row.number ?? 0)])),
-    existing: new Set(existing.map(({ number }) => number)),
+    named: indexBy(named, ({ number }) => number),
   };
 }
 

@@ -1,21 +1,20 @@
-import { and, eq, gt, or, type SQL } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
+import { and, eq, gt, type SQL } from "drizzle-orm";
 import { unsafeAsDepository } from "@/db/client";
 import { lockAccountNumbers } from "@/db/locks";
 import { balances } from "@/db/schema/ledger";
-import { accountLinks, accounts } from "@/db/schema/register";
-import { groupBy } from "@/lib/collections";
+import { accounts } from "@/db/schema/register";
 import { t } from "@/lib/text";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
-import { linkAccounts } from "@/server/register/accounts/account-links";
-import { type Account, selectAccounts, unknownAccount } from "@/server/register/accounts/accounts";
+import { type Account, selectAccounts } from "@/server/register/accounts/accounts";
 import { requireIdle } from "@/server/register/accounts/idle";
-import { clientAccountIntake } from "@/server/register/accounts/investor-accounts";
+import { sameHolder } from "@/server/register/accounts/investor-accounts";
 import { updateAccounts } from "@/server/register/accounts/writes";
 import { countUnpaidDividends } from "@/server/rulebooks/lof/dividends/records";
-import { isFundAccount, loadIssuedNumbers, numbererOf, registrarOf } from "./account-numbers";
+import { openAccounts } from "./account-openings";
 import { APPLICATION_CODES, FILE_TYPES } from "./codes";
-import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
+import { attemptWriting, type Entry, pending, rejection } from "./entry";
+import { linkNamedAccounts } from "./named-links";
+import { loadOwnAccounts } from "./own-accounts";
 import { RETURN_CODES } from "./return-codes";
 
 const OPENING_CODES = [APPLICATION_CODES.openAccount, APPLICATION_CODES.addTradingAccount];
@@ -27,118 +26,21 @@ const CHANGING_CODES = [
 
 export const ACCOUNT_CODES = [...OPENING_CODES, ...CHANGING_CODES];
 
-/**
- * Returns a function that finds the distributor's own account by a record's account number, its trading account, or both.
- * It also fills in the record's number and the holder's name.
- */
-export async function loadOwnAccounts(
-  { tx, actor }: ActorContext,
-  entries: Entry[],
-): Promise<(entry: Entry) => Account> {
-  const values = (name: string): string[] => entries.flatMap(({ record }) => record[name]?.toUpperCase() ?? []);
-  const named = or(
-    anyOf(accounts.number, values("TAAccountID")),
-    anyOf(accounts.subAccount, values("TransactionAccountID")),
-  );
-  const own = await selectAccounts(tx, and(isFundAccount, eq(accounts.orgId, actor.orgId), named));
-  const byNumber = groupBy(own, ({ number }) => number);
-  const byTradingAccount = groupBy(own, ({ subAccount }) => subAccount);
-  const placesOf = (number: string | undefined, tradingAccount: string): Account[] => {
-    if (number) return byNumber.get(number) ?? [];
-    // A distributor learns a new account's number only from the next day's answer, so until then it names the trading account.
-    if (tradingAccount) return byTradingAccount.get(tradingAccount) ?? [];
-    return [];
-  };
-  return (entry) => {
-    const { record, registrar } = entry;
-    const number = record.TAAccountID?.toUpperCase();
-    const tradingAccount = record.TransactionAccountID?.toUpperCase() ?? "";
-    const places = placesOf(number, tradingAccount);
-    const exact = places.filter(({ subAccount }) => subAccount === tradingAccount);
-    const candidates = exact.length > 0 ? exact : places.filter(({ subAccount }) => subAccount === "");
-    const account =
-      candidates.length > 1 ? candidates.find((candidate) => candidate.number.startsWith(registrar)) : candidates[0];
-    if (!account) throw unknownAccount([number, tradingAccount].filter(Boolean).join(" / "), "account");
-    record.TAAccountID = account.number;
-    entry.holderName = account.name;
-    return account;
-  };
-}
-
-/** 001 opens an account, and 008 adds a trading account to one that exists. */
-async function openAccounts(ctx: ActorContext, entries: Entry[]): Promise<void> {
-  const { tx, actor } = ctx;
-  // Numbers are shared by all distributors, so other firms' accounts decide which one a holder gets.
-  const issued = await unsafeAsDepository(ctx, (depository) => loadIssuedNumbers(depository.tx, entries));
-  const numberFor = numbererOf(issued);
-  const inUse = await selectAccounts(
-    tx,
-    and(
-      isFundAccount,
-      eq(accounts.orgId, actor.orgId),
-      eq(accounts.status, "open"),
-      anyOf(
-        accounts.subAccount,
-        entries.flatMap(({ record }) => record.TransactionAccountID?.toUpperCase() ?? []),
-      ),
-    ),
-  );
-  const taken = new Set(inUse.map(({ number, subAccount }) => registrarOf(number) + subAccount));
-
-  const numbers = new Map<Entry, string>();
-  const toRow = (entry: Entry): Parameters<typeof clientAccountIntake.apply>[1][number] => {
-    const { record, businessCode } = entry;
-    if (businessCode === APPLICATION_CODES.addTradingAccount && !issued.existing.has(record.TAAccountID ?? ""))
-      throw unknownAccount(record.TAAccountID ?? "", "account");
-    const account = businessCode === APPLICATION_CODES.addTradingAccount ? record.TAAccountID : numberFor(entry);
-    const row = parsed(clientAccountIntake.row, {
-      account,
-      holderName: record.InvestorName,
-      idNumber: record.CertificateNo,
-      subAccount: record.TransactionAccountID,
-    });
-    const key = registrarOf(row.account) + row.subAccount;
-    if (row.subAccount && taken.has(key))
-      throw rejection(
-        RETURN_CODES.tradingAccountOpen,
-        t(`交易账号 ${row.subAccount} 已开户。`, `The trading account ${row.subAccount} is already open.`),
-      );
-    taken.add(key);
-    numbers.set(entry, row.account);
-    return row;
-  };
-  const { taken: opened } = await applyWhatPasses(ctx, entries, toRow, clientAccountIntake.apply);
-  for (const entry of opened) {
-    entry.record.TAAccountID = numbers.get(entry) ?? "";
-    // The account stands even if its link cannot be made, so a refusal goes to a copy of the entry and is dropped.
-    // A 003 can ask for the link again, and is then told why.
-    if (entry.record.SHSecuritiesAccountID || entry.record.SZSecuritiesAccountID)
-      await attemptWriting(ctx, { ...entry }, () => linkNamedAccounts(ctx, entry));
-  }
-}
-
-async function linkNamedAccounts(ctx: ActorContext, { record }: Entry): Promise<void> {
-  const fundAccount = record.TAAccountID ?? "";
-  for (const securitiesAccount of [record.SHSecuritiesAccountID, record.SZSecuritiesAccountID]) {
-    if (securitiesAccount === undefined) continue;
-    const links = await ctx.tx.$count(
-      accountLinks,
-      and(eq(accountLinks.securitiesAccount, securitiesAccount), eq(accountLinks.fundAccount, fundAccount)),
-    );
-    if (links === 0) await linkAccounts(ctx, { securitiesAccount, fundAccount });
-  }
+/** A record that gives a name or an identity number must give those of its account's holder. */
+function isHoldersOwn({ record }: Entry, account: Account): boolean {
+  const { InvestorName = account.name, CertificateNo = account.idNumber } = record;
+  return sameHolder(account, { name: InvestorName, idNumber: CertificateNo?.toUpperCase() ?? null });
 }
 
 /** 003. A holder's name and identity number are shared with every other keeper, so only the operator changes those. */
 async function changeDetails(ctx: ActorContext, entry: Entry, account: Account): Promise<void> {
-  const { InvestorName = account.name, CertificateNo = account.idNumber } = entry.record;
-  if (InvestorName !== account.name || CertificateNo?.toUpperCase() !== account.idNumber) {
+  if (!isHoldersOwn(entry, account)) {
     throw rejection(
       RETURN_CODES.holderDiffers,
       t("名称或证件号码的变更须向运营方申请。", "A change of name or identity number is made by the operator."),
     );
   }
-  await linkNamedAccounts(ctx, entry);
+  await linkNamedAccounts(ctx, entry, account.number);
 }
 
 /** Refuses unless every one of the accounts is empty and has no business pending. */
@@ -158,14 +60,31 @@ async function closeIfIdle(ctx: DepositoryContext, which: SQL | undefined): Prom
   await updateAccounts(tx, which, { status: "closed" });
 }
 
-/** 002 closes every trading account that this distributor has under the number, and 009 the one named. */
-async function close(ctx: ActorContext, { businessCode }: Entry, account: Account): Promise<void> {
-  const which =
-    businessCode === APPLICATION_CODES.closeTradingAccount
-      ? eq(accounts.id, account.id)
-      : and(eq(accounts.number, account.number), eq(accounts.orgId, account.orgId));
+/** 002 concerns every trading account that this distributor has under the number, and any other record the one named. */
+function placesConcerned({ businessCode }: Entry, { id, number, orgId }: Account): SQL | undefined {
+  if (businessCode !== APPLICATION_CODES.closeAccount) return eq(accounts.id, id);
+  return and(eq(accounts.number, number), eq(accounts.orgId, orgId));
+}
+
+/** It reads the account afresh, since an earlier record of the same file may have closed it. */
+async function requireStillOpen({ tx }: ActorContext, entry: Entry, account: Account): Promise<void> {
+  const open = await tx.$count(accounts, and(placesConcerned(entry, account), eq(accounts.status, "open")));
+  if (open > 0) return;
+  throw rejection(
+    RETURN_CODES.accountClosed,
+    t(`账户 ${account.number} 已注销。`, `The account ${account.number} is closed.`),
+  );
+}
+
+async function close(ctx: ActorContext, entry: Entry, account: Account): Promise<void> {
+  if (!isHoldersOwn(entry, account)) {
+    throw rejection(
+      RETURN_CODES.holderDiffers,
+      t("名称或证件号码与该账户登记的不符。", "The name or the identity number is not that of this account's holder."),
+    );
+  }
   // The pending business may be another firm's, and only the depository writes accounts.
-  await unsafeAsDepository(ctx, (depository) => closeIfIdle(depository, which));
+  await unsafeAsDepository(ctx, (depository) => closeIfIdle(depository, placesConcerned(entry, account)));
 }
 
 export async function bookAccountRecords(ctx: ActorContext, entries: Entry[]): Promise<void> {
@@ -176,6 +95,7 @@ export async function bookAccountRecords(ctx: ActorContext, entries: Entry[]): P
   for (const entry of others) {
     await attemptWriting(ctx, entry, async () => {
       const account = accountOf(entry);
+      await requireStillOpen(ctx, entry, account);
       if (entry.businessCode === APPLICATION_CODES.changeAccount) await changeDetails(ctx, entry, account);
       else await close(ctx, entry, account);
     });

@@ -1,41 +1,39 @@
-import { and, eq, isNull, type SQL, sql } from "drizzle-orm";
-import { alias } from "drizzle-orm/pg-core";
+import { and, eq, isNull, not, type SQL } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { aliased } from "@/db/expressions";
 import { fileRecords } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import type { Market } from "@/lib/choices";
-import { indexBy } from "@/lib/collections";
+import { chunksOf, indexBy } from "@/lib/collections";
 import type { FileVersion } from "@/lib/jrt0017-versions";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { JrtRecord } from "@/server/files/jrt0017/layouts";
-import type { ActorContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { CONFIRMATION_TIME } from "@/server/rulebooks/lof/hours";
 import { ANSWER_STAGES, answerCode, REGISTRAR_OF, SHARE_CLASSES, STARTED_BY, toFileDate, YUAN } from "./codes";
-import { returnText, SUCCESS } from "./return-codes";
+import { returnText } from "./return-codes";
 import { taSerial } from "./serials";
 
 export type Answer = Partial<JrtRecord>;
 
-/** One distributor's files of one day from one registrar. They hold what happened from the last noon up to this one. */
-export type FileDay = {
-  ctx: ActorContext;
-  version: FileVersion;
-  market: Market;
+/** A distributor, as the registrar of one market writes to it. */
+export type Recipient = { firm: { id: number; code: string }; market: Market; version: FileVersion };
+
+/** A recipient's files of one day. They hold what happened after the last noon, up to and including this one. */
+export type FileDay = Recipient & {
+  ctx: DepositoryContext;
   date: IsoDate;
   previous: IsoDate;
   since: Moment;
   until: Moment;
 };
 
-export function fileDay(ctx: ActorContext, version: FileVersion, market: Market, date: IsoDate): FileDay {
+export function fileDay(ctx: DepositoryContext, recipient: Recipient, date: IsoDate): FileDay {
   const previous = ctx.calendar.addTradingDays(date, -1);
   return {
+    ...recipient,
     ctx,
-    version,
-    market,
     date,
     previous,
     since: momentOf(ctx, CONFIRMATION_TIME, previous),
@@ -43,17 +41,19 @@ export function fileDay(ctx: ActorContext, version: FileVersion, market: Market,
   };
 }
 
-export const ownFundAccounts = ({ ctx }: FileDay): SQL | undefined =>
-  and(eq(accounts.orgId, ctx.actor.orgId), eq(accounts.kind, "open_fund"));
+export const RECORDS_PER_BATCH = 5_000;
+
+export const ownFundAccounts = ({ firm }: FileDay): SQL | undefined =>
+  and(eq(accounts.orgId, firm.id), eq(accounts.kind, "open_fund"));
 
 export const placeOf = (account: string, subAccount: string): Answer => ({
   TAAccountID: account,
   TransactionAccountID: subAccount,
 });
 
-export const commonFields = ({ ctx, date }: FileDay): Answer => ({
-  DistributorCode: ctx.actor.orgCode,
-  BranchCode: ctx.actor.orgCode,
+export const commonFields = ({ firm, date }: FileDay): Answer => ({
+  DistributorCode: firm.code,
+  BranchCode: firm.code,
   TransactionCfmDate: toFileDate(date),
   DownLoaddate: toFileDate(date),
   CurrencyType: YUAN,
@@ -89,46 +89,33 @@ const ECHOED = [
 const echo = (fields: JrtRecord | undefined): Answer =>
   Object.fromEntries(Object.entries(fields ?? {}).filter(([name]) => ECHOED.includes(name)));
 
-const acceptance = alias(fileRecords, "acceptance");
-
-/**
- * A rejected record may be corrected and sent again under the same application number, but a number gets only one
- * answer. So a rejection is not answered if that number was accepted on the same day.
- */
-const isAnswered = sql`(${fileRecords.returnCode} = ${SUCCESS} or not exists (
-  select from ${aliased(acceptance)}
-  where ${acceptance.orgId} = ${fileRecords.orgId}
-    and ${acceptance.serialNo} = ${fileRecords.serialNo}
-    and ${acceptance.date} = ${fileRecords.date}
-    and ${acceptance.returnCode} = ${SUCCESS}
-))`;
-
 /** Answers the records that never became orders: account business, settings, cancellations, and whatever was rejected. */
-export async function directAnswers(day: FileDay, fileType: string): Promise<Answer[]> {
-  const { tx, actor } = day.ctx;
-  const records = await tx
+export async function* directAnswers(day: FileDay, fileType: string): AsyncGenerator<Answer[]> {
+  const records = await day.ctx.tx
     .select()
     .from(fileRecords)
     .where(
       and(
-        eq(fileRecords.orgId, actor.orgId),
+        eq(fileRecords.orgId, day.firm.id),
         eq(fileRecords.registrar, REGISTRAR_OF[day.market]),
         eq(fileRecords.fileType, fileType),
         eq(fileRecords.date, day.previous),
         isNull(fileRecords.orderNo),
-        isAnswered,
+        not(fileRecords.superseded),
       ),
     )
     .orderBy(fileRecords.id);
-  return records.map(({ id, fields, businessCode, returnCode }) => ({
-    ...commonFields(day),
-    ...echo(fields),
-    BusinessCode: answerCode(businessCode),
-    TASerialNO: taSerial(day, "direct", id),
-    FromTAFlag: STARTED_BY.distributor,
-    BusinessFinishFlag: ANSWER_STAGES.final,
-    ...outcome(returnCode),
-  }));
+  for (const batch of chunksOf(records, RECORDS_PER_BATCH)) {
+    yield batch.map(({ id, fields, businessCode, returnCode }) => ({
+      ...commonFields(day),
+      ...echo(fields),
+      BusinessCode: answerCode(businessCode),
+      TASerialNO: taSerial(day, "direct", id),
+      FromTAFlag: STARTED_BY.distributor,
+      BusinessFinishFlag: ANSWER_STAGES.final,
+      ...outcome(returnCode),
+    }));
+  }
 }
 
 type Application = Pick<Order, "orderNo" | "reference" | "applicationDate" | "placedAt">;
@@ -140,11 +127,11 @@ const SERIAL_WIDTH = 24;
 export type ApplicationFinder = (order: Application, original?: string | null) => { fields: Answer; code?: string };
 
 /** What an order's answer says of its application: the record that it came in, or else what was entered on the page. */
-export async function loadApplications({ ctx }: FileDay, orderNos: string[]): Promise<ApplicationFinder> {
+export async function loadApplications({ ctx, firm }: FileDay, orderNos: string[]): Promise<ApplicationFinder> {
   const sent = await ctx.tx
-    .select()
+    .select({ orderNo: fileRecords.orderNo, businessCode: fileRecords.businessCode, fields: fileRecords.fields })
     .from(fileRecords)
-    .where(and(eq(fileRecords.orgId, ctx.actor.orgId), anyOf(fileRecords.orderNo, orderNos)));
+    .where(and(eq(fileRecords.orgId, firm.id), anyOf(fileRecords.orderNo, orderNos)));
   const byOrder = indexBy(sent, ({ orderNo }) => orderNo);
   return ({ orderNo, reference, applicationDate, placedAt }, original) => {
     const record = byOrder.get(original ?? orderNo);

@@ -56,6 +56,7 @@ export const answerCode = (businessCode: string): string => `1${businessCode.sli
 export const EXCHANGE_CODE = "101";
 
 export const REGISTRAR_OF = { SH: "99", SZ: "98" } as const;
+export const MARKET_OF = { "99": "SH", "98": "SZ" } as const;
 
 /** CurrencyType: the yuan's number in ISO 4217. */
 export const YUAN = "156";

@@ -5,10 +5,9 @@ import { registrarAnswers } from "./registrar-answers";
 import { transferAnswers } from "./transfer-answers";
 
 /** File 04. */
-export async function transactionAnswers(day: FileDay): Promise<Answer[]> {
-  const toOrders = await orderAnswers(day);
-  const toTransfers = await transferAnswers(day);
-  const toOtherRecords = await directAnswers(day, FILE_TYPES.transactionApplications);
-  const unasked = await registrarAnswers(day);
-  return [...toOrders, ...toTransfers, ...toOtherRecords, ...unasked];
+export async function* transactionAnswers(day: FileDay): AsyncGenerator<Answer[]> {
+  yield* orderAnswers(day);
+  yield await transferAnswers(day);
+  yield* directAnswers(day, FILE_TYPES.transactionApplications);
+  yield await registrarAnswers(day);
 }

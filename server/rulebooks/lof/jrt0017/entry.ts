@@ -18,6 +18,8 @@ export type Entry = {
   registrar: Registrar;
   businessCode: string;
   record: JrtRecord;
+  /** Of the record as it was sent. */
+  fingerprint: string;
   /**
    * The account as the distributor named it, for the preview. Booking fills in `record.TAAccountID`, but a new account's
    * number may change between the preview and the booking.

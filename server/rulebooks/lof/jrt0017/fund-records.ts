@@ -1,11 +1,12 @@
-import { and, desc, eq, lt } from "drizzle-orm";
-import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
+import { and, desc, eq, lt, lte, sql } from "drizzle-orm";
 import { entries } from "@/db/schema/ledger";
 import { funds, navs } from "@/db/schema/lof";
-import type { Moment } from "@/server/engine/dates";
+import { indexBy } from "@/lib/collections";
+import type { IsoDate } from "@/server/engine/dates";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { ifItFits } from "@/server/files/jrt0017/write";
-import { loadDirectory } from "@/server/platform/access/organisations";
+import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { sellsAt } from "@/server/rulebooks/lof/dealing/rules";
 import { dealingOf, type Fund, isConverting, loadFunds, termsOn } from "@/server/rulebooks/lof/funds/funds";
@@ -29,74 +30,88 @@ function transfersTaken(fund: Fund, { ctx, date }: FileDay): string {
   return beforeDividend ? TRANSFERS_TAKEN.offExchangeOnly : TRANSFERS_TAKEN.all;
 }
 
-function isSoldBy(fund: Fund, { ctx, date }: FileDay): boolean {
+function isSoldBy(fund: Fund, { firm, market, date }: FileDay): boolean {
   const existed = fund.termsHistory.some(({ effectiveFrom }) => effectiveFrom <= date);
-  if (!existed) return false;
-  const { distribution } = dealingOf(fund, { orgId: ctx.actor.orgId, venue: "off-exchange", applicationDate: date });
+  if (!existed || fund.market !== market) return false;
+  const { distribution } = dealingOf(fund, { orgId: firm.id, venue: "off-exchange", applicationDate: date });
   return sellsAt(distribution, "off-exchange");
 }
 
-/** By fund id. A fund that had never issued a share is left out. */
-async function sharesIssuedBefore(tx: DepositoryTx, sold: Fund[], moment: Moment): Promise<Map<number, string>> {
-  const issued = new Map<number, string>();
-  for (const fund of sold) {
-    const [latest] = await tx
-      .select({ balance: entries.balanceAfter })
-      .from(entries)
-      .where(and(eq(entries.accountId, ISSUE_ACCOUNT), eq(entries.assetId, fund.id), lt(entries.at, moment)))
-      .orderBy(desc(entries.id))
-      .limit(1);
-    // Every share is issued out of this account, so its balance is the total with a minus sign.
-    if (latest) issued.set(fund.id, latest.balance.replace("-", ""));
-  }
-  return issued;
+/** Each is null for a fund that had no NAV yet, or had never issued a share. */
+type Figures = { nav: string | null; navDate: IsoDate | null; issued: string | null };
+
+/** By fund id: the latest NAV that had been sent when the day's file was due, and the shares then in issue. */
+async function loadFigures(ctx: DepositoryContext, date: IsoDate): Promise<Map<number, Figures>> {
+  const { tx } = ctx;
+  const statusTime = momentOf(ctx, STATUS_TIME, date);
+  const latestNav = tx
+    .select({ nav: navs.nav, date: navs.date })
+    .from(navs)
+    .where(and(eq(navs.fundId, funds.id), lt(navs.date, date), lte(navs.sentAt, statusTime)))
+    .orderBy(desc(navs.date))
+    .limit(1)
+    .as("latest_nav");
+  const latestIssue = tx
+    .select({ balance: entries.balanceAfter })
+    .from(entries)
+    .where(and(eq(entries.accountId, ISSUE_ACCOUNT), eq(entries.assetId, funds.id), lt(entries.at, statusTime)))
+    .orderBy(desc(entries.id))
+    .limit(1)
+    .as("latest_issue");
+  const rows = await tx
+    .select({
+      id: funds.id,
+      nav: latestNav.nav,
+      navDate: latestNav.date,
+      // Every share is issued out of the issue account, so its balance is the total with a minus sign.
+      issued: sql<string | null>`-${latestIssue.balance}`,
+    })
+    .from(funds)
+    .leftJoinLateral(latestNav, sql`true`)
+    .leftJoinLateral(latestIssue, sql`true`);
+  return indexBy(rows, ({ id }) => id);
 }
 
-/** File 07: the day's status and the latest NAV before it, of each fund that the distributor sells. */
-export async function fundRecords(day: FileDay): Promise<Answer[]> {
-  const { ctx, version, market, date } = day;
-  const { tx } = ctx;
-  const directory = await loadDirectory(tx);
-  const inMarket = await loadFunds(tx, eq(funds.market, market));
-  const sold = inMarket.filter((fund) => isSoldBy(fund, day));
-  const statusTime = momentOf(ctx, STATUS_TIME, date);
-  // The issue account is the depository's own.
-  const issued = await unsafeAsDepository(ctx, (depository) => sharesIssuedBefore(depository.tx, sold, statusTime));
-  const records: Answer[] = [];
-  for (const fund of sold) {
-    const [latest] = await tx
-      .select()
-      .from(navs)
-      .where(and(eq(navs.fundId, fund.id), lt(navs.date, date)))
-      .orderBy(desc(navs.date))
-      .limit(1);
-    const status = isConverting(fund, date) ? "stopped" : gatesOn(fund, date).status;
-    const terms = termsOn(fund, date);
-    const manager = directory.byId(fund.managerOrgId);
-    records.push({
-      FundCode: fund.code,
-      FundName: fund.shortName,
-      FundManagerCode: ifItFits(version, "FundManagerCode", manager.code),
-      FundManagerName: ifItFits(version, "FundManagerName", manager.name),
-      RegistrarCode: REGISTRAR_OF[market],
-      CurrencyType: YUAN,
-      FundStatus: FUND_STATUS_CODES[status],
-      TransferAgencyStatus: transfersTaken(fund, day),
-      NAV: latest?.nav,
-      UpdateDate: latest && toFileDate(latest.date),
-      NetValueType: ORDINARY_NAV,
-      TotalFundVol: issued.get(fund.id),
-      FaceValue: fund.offering?.issuePrice ?? "1",
-      IPOStartDate: fund.offeringStart ? toFileDate(fund.offeringStart) : undefined,
-      IPOEndDate: fund.offeringEnd ? toFileDate(fund.offeringEnd) : undefined,
-      SubsType: SUBSCRIBED_BY_AMOUNT,
-      MinAccountBalance: terms.minimumHolding,
-      MinBidsAmountByIndi: terms.minimumPurchase,
-      MinBidsAmountByInst: terms.minimumPurchase,
-      ConvertStatus: NO_FUND_SWITCHES,
-      PeriodicStatus: REGULAR_PURCHASES_ONLY,
-      DefDividendMethod: DIVIDEND_METHOD_CODES.cash,
-    });
-  }
-  return records;
+function fundRecord(day: FileDay, fund: Fund, manager: Firm, figures: Figures | undefined): Answer {
+  const { version, market, date } = day;
+  const status = isConverting(fund, date) ? "stopped" : gatesOn(fund, date).status;
+  const terms = termsOn(fund, date);
+  return {
+    FundCode: fund.code,
+    FundName: fund.shortName,
+    FundManagerCode: ifItFits(version, "FundManagerCode", manager.code),
+    FundManagerName: ifItFits(version, "FundManagerName", manager.name),
+    RegistrarCode: REGISTRAR_OF[market],
+    CurrencyType: YUAN,
+    FundStatus: FUND_STATUS_CODES[status],
+    TransferAgencyStatus: transfersTaken(fund, day),
+    NAV: figures?.nav ?? undefined,
+    UpdateDate: figures?.navDate ? toFileDate(figures.navDate) : undefined,
+    NetValueType: ORDINARY_NAV,
+    TotalFundVol: figures?.issued ?? undefined,
+    FaceValue: fund.offering?.issuePrice ?? "1",
+    IPOStartDate: fund.offeringStart ? toFileDate(fund.offeringStart) : undefined,
+    IPOEndDate: fund.offeringEnd ? toFileDate(fund.offeringEnd) : undefined,
+    SubsType: SUBSCRIBED_BY_AMOUNT,
+    MinAccountBalance: terms.minimumHolding,
+    MinBidsAmountByIndi: terms.minimumPurchase,
+    MinBidsAmountByInst: terms.minimumPurchase,
+    ConvertStatus: NO_FUND_SWITCHES,
+    PeriodicStatus: REGULAR_PURCHASES_ONLY,
+    DefDividendMethod: DIVIDEND_METHOD_CODES.cash,
+  };
+}
+
+/**
+ * File 07: the day's status and the latest NAV before it, of each fund that a distributor sells. It reads the funds
+ * once, and returns a function that gives any recipient's records, as one batch.
+ */
+export async function loadFundRecords(ctx: DepositoryContext, date: IsoDate): Promise<(day: FileDay) => Answer[][]> {
+  const directory = await loadDirectory(ctx.tx);
+  const allFunds = await loadFunds(ctx.tx);
+  const figures = await loadFigures(ctx, date);
+  return (day) => {
+    const sold = allFunds.filter((fund) => isSoldBy(fund, day));
+    return [sold.map((fund) => fundRecord(day, fund, directory.byId(fund.managerOrgId), figures.get(fund.id)))];
+  };
 }

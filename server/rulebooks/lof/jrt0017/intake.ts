@@ -6,7 +6,7 @@ import type { Effect } from "@/lib/effect";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
 import { present } from "@/lib/refusal";
 import type { Registrar } from "@/lib/rulebooks/lof/choices";
-import { headed, type Reply, type Text, t } from "@/lib/text";
+import { headed, type Reply, type Text, t, verbatim } from "@/lib/text";
 import { type Batch, readBatch } from "@/server/files/jrt0017/batch";
 import { fileToApply } from "@/server/platform/access/stored-files";
 import type { ActorContext } from "@/server/platform/context/context";
@@ -19,6 +19,7 @@ import { fileWindow } from "@/server/rulebooks/lof/hours";
 import { bookAccountRecords } from "./account-records";
 import { attempt, type Entry } from "./entry";
 import { bookOrderRecords } from "./order-records";
+import { filledFields, fingerprintOf, withoutRepeats } from "./repeats";
 import { returnCodeOf, SUCCESS } from "./return-codes";
 import { requireAddressed, screen } from "./screening";
 import { showRecords } from "./shown-records";
@@ -27,14 +28,11 @@ export type Receipt = {
   files: { name: string; type: string; version: string; records: number }[];
   skipped: string[];
   accepted: number;
+  /** Records that were accepted earlier today, and have only come again. They count as neither accepted nor rejected. */
+  repeated: number;
   rejectedCount: number;
   rejected: { file: string; line: number; serialNo: string; returnCode: string; message: Text }[];
 };
-
-/** A file gives a figure that a record does not use as zero, which is not worth storing. */
-function filledFields(record: Entry["record"]): Record<string, string> {
-  return Object.fromEntries(Object.entries(record).filter(([, value]) => !/^0\.0+$/.test(value)));
-}
 
 function entriesOf(files: Batch["files"]): Entry[] {
   return files.flatMap(({ name, type, receiver, records, firstRecordLine }) =>
@@ -46,6 +44,7 @@ function entriesOf(files: Batch["files"]): Entry[] {
         registrar: receiver as Registrar,
         businessCode: record.BusinessCode ?? "",
         record,
+        fingerprint: fingerprintOf(receiver, type, record),
         accountAsSent: record.TAAccountID ?? record.TransactionAccountID,
       }),
     ),
@@ -70,7 +69,9 @@ async function usedSerialNos({ tx, actor }: ActorContext, entries: Entry[]): Pro
 
 async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Receipt> {
   const { tx, actor, today } = ctx;
-  const entries = entriesOf(files);
+  const sent = entriesOf(files);
+  const entries = await withoutRepeats(ctx, sent);
+  const repeated = sent.length - entries.length;
   const used = await usedSerialNos(ctx, entries);
   for (const entry of entries) attempt(entry, () => screen(ctx, entry, used));
   // The effect must be the same at the preview and at the booking. What the verbs record would name new accounts, whose
@@ -79,9 +80,9 @@ async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Recei
   await bookAccountRecords(verbs, entries);
   await bookOrderRecords(verbs, entries);
   ctx.effect.absorbDoubts(verbs.effect);
-  showRecords(ctx.effect, entries);
+  showRecords(ctx.effect, entries, repeated);
 
-  const rows = entries.map(({ type, registrar, businessCode, record, problem, orderNo }) => ({
+  const rows = entries.map(({ type, registrar, businessCode, record, fingerprint, problem, orderNo }) => ({
     orgId: actor.orgId,
     registrar,
     fileType: type,
@@ -90,6 +91,7 @@ async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Recei
     businessCode,
     orderNo,
     fields: filledFields(record),
+    fingerprint,
     returnCode: problem ? returnCodeOf(problem, businessCode) : SUCCESS,
     reason: problem?.message,
   }));
@@ -109,10 +111,16 @@ async function book(ctx: ActorContext, { files, skipped }: Batch): Promise<Recei
     files: files.map(({ name, type, version, records }) => ({ name, type, version, records: records.length })),
     skipped,
     accepted: entries.length - rejected.length,
+    repeated,
     rejectedCount: rejected.length,
     rejected: rejected.slice(0, MAX_PROBLEMS_LISTED),
   };
 }
+
+const NOTHING_NEW = t(
+  "其中已受理的记录不会重复入账，其余记录仍会被拒绝。若确是新的业务，请使用新的申请单编号。",
+  "What it had accepted is not booked again, and any other record would still be rejected. New business needs new application numbers.",
+);
 
 async function takeIn(ctx: ActorContext, fileId: string): Promise<Receipt> {
   const { name, content } = await fileToApply(ctx, fileId);
@@ -128,8 +136,9 @@ async function takeIn(ctx: ActorContext, fileId: string): Promise<Receipt> {
   const identity = identifyFile("jrt0017", rows);
   const earlier = await lastSent(ctx, identity);
   const receipt = await book(ctx, batch);
+  if (earlier && receipt.accepted === 0) throw alreadySent(earlier, NOTHING_NEW);
+  // A file that books nothing, being empty or wholly rejected, may come any number of times.
   if (receipt.accepted > 0) await recordSent(ctx, identity, fileId);
-  else if (earlier) throw alreadySent(earlier);
   return receipt;
 }
 
@@ -149,12 +158,16 @@ export function previewFiles(
 export async function receiveFiles(
   ctx: ActorContext,
   fileId: string,
-): Promise<Reply & Pick<Receipt, "accepted" | "rejectedCount">> {
-  const { accepted, rejectedCount } = await takeIn(ctx, fileId);
+): Promise<Reply & Pick<Receipt, "accepted" | "repeated" | "rejectedCount">> {
+  const { accepted, repeated, rejectedCount } = await takeIn(ctx, fileId);
+  const repeats =
+    repeated > 0
+      ? t(`另有 ${repeated} 条今日已受理，未重复入账。`, ` Accepted earlier today, and not booked again: ${repeated}.`)
+      : verbatim("");
   const message = t(
-    `已受理 ${accepted} 条记录，拒绝 ${rejectedCount} 条。结果见下一交易日的 02、04 文件。`,
-    `Records accepted: ${accepted}. Rejected: ${rejectedCount}. The next trading day's 02 and 04 files answer them all.`,
+    `已受理 ${accepted} 条记录，拒绝 ${rejectedCount} 条。${repeats.zh}结果见下一交易日的 02、04 文件。`,
+    `Records accepted: ${accepted}. Rejected: ${rejectedCount}.${repeats.en} The next trading day's 02 and 04 files answer them all.`,
   );
   const subject = present(ctx.effect.subject, "the file's name");
-  return { accepted, rejectedCount, message: headed(subject, message), warning: rejectedCount > 0 };
+  return { accepted, repeated, rejectedCount, message: headed(subject, message), warning: rejectedCount > 0 };
 }

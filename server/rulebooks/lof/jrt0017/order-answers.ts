@@ -1,12 +1,13 @@
-import { and, eq, or, sql } from "drizzle-orm";
+import { and, eq, gte, lt, or, type SQL, sql } from "drizzle-orm";
 import { alias } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
 import { aliased } from "@/db/expressions";
 import { funds, lofOrders } from "@/db/schema/lof";
+import { chunksOf } from "@/lib/collections";
 import type { OrderKind } from "@/lib/rulebooks/lof/choices";
 import { within } from "@/server/clearing/day-files/day-file";
 import type { Moment } from "@/server/engine/dates";
-import type { Order } from "@/server/rulebooks/lof/dealing/orders";
+import { hasStatus, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import {
   type Answer,
@@ -16,6 +17,7 @@ import {
   loadApplications,
   outcome,
   placeOf,
+  RECORDS_PER_BATCH,
 } from "./answers";
 import { ANSWER_CODES, ANSWER_STAGES, STARTED_BY, toFileDate } from "./codes";
 import { RETURN_CODES, SUCCESS } from "./return-codes";
@@ -48,11 +50,14 @@ function registeredFigures({ working, shares, fee, refund, cashAmount, nav }: Or
   };
 }
 
-function returnCodeOfOrder({ status }: Order, offeringFailed: boolean): string {
+function returnCodeOfOrder({ status, kind, deferring }: Order, offeringFailed: boolean): string {
   if (status === "registered") return SUCCESS;
   if (status === "cancelled") return RETURN_CODES.cancelled;
   if (status === "invalid") return RETURN_CODES.tooFewShares;
-  return offeringFailed ? RETURN_CODES.offeringFailed : RETURN_CODES.refusedByManager;
+  if (offeringFailed) return RETURN_CODES.offeringFailed;
+  // A huge redemption filled none of it, and deferred it whole.
+  if (deferring) return RETURN_CODES.hugeRedemption;
+  return kind === "forced_redemption" ? RETURN_CODES.otherFailure : RETURN_CODES.refusedByManager;
 }
 
 /** An order that had a first confirmation is a subscription, whose result has a business code of its own. */
@@ -61,11 +66,17 @@ function finalCodeOf({ validatedAt }: Order, offeringFailed: boolean, code: stri
   return offeringFailed ? ANSWER_CODES.offeringFailed : ANSWER_CODES.subscriptionResult;
 }
 
-type OrderRow = { order: Order; fundCode: string; offeringOutcome: Fund["outcome"]; firstReference: string | null };
+type OrderRow = {
+  order: Order;
+  fundCode: string;
+  offeringOutcome: Fund["outcome"];
+  firstReference: string | null;
+  isStopped: boolean;
+};
 
 /** A subscription is answered twice: at its first confirmation, and at registration. Any other order is answered once. */
 function answersTo(day: FileDay, row: OrderRow, applicationOf: ApplicationFinder): Answer[] {
-  const { order, fundCode, offeringOutcome, firstReference } = row;
+  const { order, fundCode, offeringOutcome, firstReference, isStopped } = row;
   const isInFile = (at: Moment | null): boolean => at !== null && at > day.since && at <= day.until;
   const { fields, code = CODE_OF_KIND[order.kind] } = applicationOf(
     { ...order, reference: firstReference ?? order.reference },
@@ -93,7 +104,7 @@ function answersTo(day: FileDay, row: OrderRow, applicationOf: ApplicationFinder
       ...outcome(SUCCESS),
     });
   }
-  if (isInFile(order.registeredAt) || order.status === "cancelled" || order.status === "invalid") {
+  if (isInFile(order.registeredAt) || isStopped) {
     const offeringFailed = order.kind === "subscription" && offeringOutcome === "failed" && order.validatedAt !== null;
     const figures = order.registeredAt ? registeredFigures(order) : {};
     // A deferred remainder is answered later, under the same application number.
@@ -119,30 +130,44 @@ const referenceOfFirstOrder = sql<string | null>`(
   select ${firstOrder.reference} from ${aliased(firstOrder)} where ${firstOrder.orderNo} = ${lofOrders.deferredFrom}
 )`;
 
-export async function orderAnswers(day: FileDay): Promise<Answer[]> {
-  const { ctx, previous } = day;
-  const stopped = and(anyOf(lofOrders.status, ["cancelled", "invalid"]), eq(lofOrders.applicationDate, previous));
-  const rows = await ctx.tx
+/** An order that is cancelled or found invalid is answered on the next trading day, even if that happened before noon. */
+const stoppedBefore = ({ previous, date }: FileDay): SQL | undefined =>
+  and(hasStatus("cancelled", "invalid"), gte(lofOrders.closedAt, previous), lt(lofOrders.closedAt, date));
+
+async function answersOfBatch(day: FileDay, ids: number[]): Promise<Answer[]> {
+  const rows = await day.ctx.tx
     .select({
       order: lofOrders,
       fundCode: funds.code,
       offeringOutcome: funds.outcome,
       firstReference: referenceOfFirstOrder,
+      isStopped: sql<boolean>`${stoppedBefore(day)}`,
     })
     .from(lofOrders)
     .innerJoin(funds, eq(funds.id, lofOrders.fundId))
-    .where(
-      and(
-        eq(lofOrders.orgId, ctx.actor.orgId),
-        eq(lofOrders.venue, "off-exchange"),
-        eq(funds.market, day.market),
-        or(stopped, within(day, lofOrders.validatedAt), within(day, lofOrders.registeredAt)),
-      ),
-    )
+    .where(anyOf(lofOrders.id, ids))
     .orderBy(lofOrders.id);
   const applicationOf = await loadApplications(
     day,
     rows.map(({ order }) => order.deferredFrom ?? order.orderNo),
   );
   return rows.flatMap((row) => answersTo(day, row, applicationOf));
+}
+
+export async function* orderAnswers(day: FileDay): AsyncGenerator<Answer[]> {
+  const due = await day.ctx.tx
+    .select({ id: lofOrders.id })
+    .from(lofOrders)
+    .innerJoin(funds, eq(funds.id, lofOrders.fundId))
+    .where(
+      and(
+        eq(lofOrders.orgId, day.firm.id),
+        eq(lofOrders.venue, "off-exchange"),
+        eq(funds.market, day.market),
+        or(stoppedBefore(day), within(day, lofOrders.validatedAt), within(day, lofOrders.registeredAt)),
+      ),
+    )
+    .orderBy(lofOrders.id);
+  const ids = due.map(({ id }) => id);
+  for (const batch of chunksOf(ids, RECORDS_PER_BATCH)) yield await answersOfBatch(day, batch);
 }

@@ -1,20 +1,17 @@
-import { and, eq } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { funds, lofOrders } from "@/db/schema/lof";
-import { lofTransfers } from "@/db/schema/lof-events";
+import { funds } from "@/db/schema/lof";
 import { distinct, keysOf } from "@/lib/collections";
 import type { OrderType } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import type { OrdersReply } from "@/server/clearing/intake/order-numbers";
 import type { ActorContext } from "@/server/platform/context/context";
 import { orderRow } from "@/server/rulebooks/lof/dealing/order-checks";
-import { acceptOrders, withdrawOrder } from "@/server/rulebooks/lof/dealing/order-entry";
-import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
+import { acceptOrders } from "@/server/rulebooks/lof/dealing/order-entry";
 import { dividendChoiceIntake } from "@/server/rulebooks/lof/dividends/choices";
 import { loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
-import { acceptTransfers, withdrawTransfer } from "@/server/rulebooks/lof/transfers/entry";
+import { acceptTransfers } from "@/server/rulebooks/lof/transfers/entry";
 import { rowsByRole } from "@/server/rulebooks/lof/transfers/transfer";
-import { loadOwnAccounts } from "./account-records";
+import { cancelEach } from "./cancellations";
 import {
   APPLICATION_CODES,
   DEFER_UNFILLED,
@@ -25,7 +22,8 @@ import {
   REGISTRAR_OF,
   SHARE_CLASSES,
 } from "./codes";
-import { applyWhatPasses, attemptWriting, type Entry, parsed, pending, rejection } from "./entry";
+import { applyWhatPasses, type Entry, parsed, pending, rejection } from "./entry";
+import { loadOwnAccounts } from "./own-accounts";
 import { RETURN_CODES } from "./return-codes";
 
 const ORDER_TYPES: Record<string, OrderType> = {
@@ -87,36 +85,6 @@ function choiceOf({ record }: Entry, common: Common): Record<string, unknown> {
   return { ...common, method };
 }
 
-/** Cancels the order or transfer that the record names. Of a redemption that was partly deferred, it cancels the remainder. */
-async function cancel(ctx: ActorContext, { record }: Entry): Promise<void> {
-  const { tx, actor } = ctx;
-  const reference = record.OriginalAppSheetNo ?? "";
-  const [order] = await tx
-    .select()
-    .from(lofOrders)
-    .where(
-      and(eq(lofOrders.orgId, actor.orgId), eq(lofOrders.reference, reference), eq(lofOrders.venue, "off-exchange")),
-    );
-  if (order) {
-    const [remainder] = await tx
-      .select()
-      .from(lofOrders)
-      .where(and(eq(lofOrders.deferredFrom, order.orderNo), hasStatus("accepted")));
-    return withdrawOrder(ctx, remainder ?? order);
-  }
-  const offExchange = anyOf(lofTransfers.kind, ["to_on_exchange", "within_ta"]);
-  const [transfer] = await tx
-    .select()
-    .from(lofTransfers)
-    .where(and(eq(lofTransfers.orgId, actor.orgId), eq(lofTransfers.reference, reference), offExchange));
-  if (!transfer)
-    throw rejection(
-      RETURN_CODES.badCancellation,
-      t(`找不到原申请 ${reference}。`, `The application ${reference} was not found.`),
-    );
-  await withdrawTransfer(ctx, transfer.orderNo);
-}
-
 function noteOrderNumbers({ taken, result }: { taken: Entry[]; result?: OrdersReply }): void {
   for (const [index, entry] of taken.entries()) entry.orderNo = result?.orderNos[index];
 }
@@ -143,8 +111,26 @@ async function loadCommonFinder(ctx: ActorContext, dealing: Entry[]): Promise<(e
   };
 }
 
-async function cancelEach(ctx: ActorContext, cancellations: Entry[]): Promise<void> {
-  for (const entry of cancellations) await attemptWriting(ctx, entry, () => cancel(ctx, entry));
+/** Places those of the orders and transfers that have been neither rejected nor placed. */
+async function placeDealing(ctx: ActorContext, entries: Entry[], commonOf: (entry: Entry) => Common): Promise<void> {
+  const unplaced = (...codes: string[]): Entry[] =>
+    pending(entries, FILE_TYPES.transactionApplications, ...codes).filter(({ orderNo }) => !orderNo);
+
+  const orders = await applyWhatPasses(
+    ctx,
+    unplaced(...Object.keys(ORDER_TYPES)),
+    (entry) => parsed(orderRow, orderOf(entry, commonOf(entry))),
+    (run, rows) => acceptOrders(run, "off-exchange", rows),
+  );
+  noteOrderNumbers(orders);
+
+  const transfers = await applyWhatPasses(
+    ctx,
+    unplaced(...TRANSFER_CODES),
+    (entry) => parsed(rowsByRole.distributor, transferOf(entry, commonOf(entry))),
+    (run, rows) => acceptTransfers(run, "distributor", rows),
+  );
+  noteOrderNumbers(transfers);
 }
 
 export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Promise<void> {
@@ -159,28 +145,22 @@ export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Pro
     dividendChoiceIntake.apply,
   );
 
-  // Cancellations of earlier orders go first, to free their shares. Those of this batch's own orders go last.
+  // Cancellations of earlier orders go first, to free their shares. Those of this batch's own orders go after them.
   const cancellations = withCode(APPLICATION_CODES.cancellation);
   const inThisBatch = new Set(dealing.map(({ record }) => record.AppSheetSerialNo));
   const ofEarlierOrders = cancellations.filter(({ record }) => !inThisBatch.has(record.OriginalAppSheetNo));
-  const ofThisBatch = cancellations.filter(({ record }) => inThisBatch.has(record.OriginalAppSheetNo));
   await cancelEach(ctx, ofEarlierOrders);
 
-  const orders = await applyWhatPasses(
-    ctx,
-    withCode(...Object.keys(ORDER_TYPES)),
-    (entry) => parsed(orderRow, orderOf(entry, commonOf(entry))),
-    (run, rows) => acceptOrders(run, "off-exchange", rows),
-  );
-  noteOrderNumbers(orders);
-
-  const transfers = await applyWhatPasses(
-    ctx,
-    withCode(...TRANSFER_CODES),
-    (entry) => parsed(rowsByRole.distributor, transferOf(entry, commonOf(entry))),
-    (run, rows) => acceptTransfers(run, "distributor", rows),
-  );
-  noteOrderNumbers(transfers);
-
-  await cancelEach(ctx, ofThisBatch);
+  let waiting = cancellations.filter(({ record }) => inThisBatch.has(record.OriginalAppSheetNo));
+  for (;;) {
+    await placeDealing(ctx, dealing, commonOf);
+    await cancelEach(ctx, waiting);
+    const failed = waiting.filter(({ problem }) => problem);
+    const short = dealing.filter(({ problem }) => problem?.code === "INSUFFICIENT_SHARES");
+    if (failed.length === waiting.length || short.length === 0) return;
+    // A client may redeem, cancel and redeem again in one file. What was short is tried again with the freed shares,
+    // and so is any cancellation that found no order.
+    for (const entry of [...short, ...failed]) entry.problem = undefined;
+    waiting = failed;
+  }
 }

@@ -1,6 +1,6 @@
 import { and, eq } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { entries } from "@/db/schema/ledger";
+import { entries, isOfHolding } from "@/db/schema/ledger";
 import { funds } from "@/db/schema/lof";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register";
 import { keysOf } from "@/lib/collections";
@@ -35,7 +35,7 @@ export async function registrarAnswers(day: FileDay): Promise<Answer[]> {
     .from(entries)
     .innerJoin(accounts, eq(accounts.id, entries.accountId))
     .innerJoin(funds, eq(funds.id, entries.assetId))
-    .where(and(mine, anyOf(entries.kind, keysOf(MOVEMENT_CODES)), within(day, entries.at)))
+    .where(and(mine, isOfHolding(entries), anyOf(entries.kind, keysOf(MOVEMENT_CODES)), within(day, entries.at)))
     .orderBy(entries.id);
   const holds = await tx
     .select({

@@ -9,11 +9,14 @@ export const RETURN_CODES = {
   tooFewShares: "0001",
   notTakenDuringOffering: "0004",
   notTakenWhileClosed: "0005",
+  hugeRedemption: "0008",
   noSuchAccount: "0009",
   otherFailure: "0010",
   badIdNumber: "0100",
   badBusinessCode: "0103",
+  badTradingAccount: "0104",
   badDistributorCode: "0105",
+  badHolderName: "0106",
   badFundAccount: "0123",
   badApplicationNumber: "0139",
   badFundCode: "0200",
@@ -24,6 +27,7 @@ export const RETURN_CODES = {
   badTradingUnit: "0213",
   badDiscount: "0216",
   badTargetDistributor: "0226",
+  badLotDate: "0227",
   noAccountAtTarget: "0306",
   accountClosed: "0308",
   purchaseBelowMinimum: "0309",
@@ -36,6 +40,7 @@ export const RETURN_CODES = {
   subscriptionBelowMinimum: "0337",
   dividendUnderWay: "0339",
   badCancellation: "0345",
+  badDividendMethod: "0350",
   refusedByManager: "0355",
   businessPending: "0362",
   offeringFailed: "0373",
@@ -44,6 +49,7 @@ export const RETURN_CODES = {
   dividendBlackout: "0383",
   tradingAccountOpen: "0392",
   cancelled: "0409",
+  openedTwice: "0411",
 } as const;
 
 export type ReturnCode = (typeof RETURN_CODES)[keyof typeof RETURN_CODES];
@@ -53,11 +59,14 @@ const RETURN_TEXTS: Record<string, string> = {
   [RETURN_CODES.tooFewShares]: "份数余额不足",
   [RETURN_CODES.notTakenDuringOffering]: "募集期不受理",
   [RETURN_CODES.notTakenWhileClosed]: "封闭期不受理",
+  [RETURN_CODES.hugeRedemption]: "巨额赎回，本日未予确认",
   [RETURN_CODES.noSuchAccount]: "无此账户",
   [RETURN_CODES.otherFailure]: "其他原因失败",
   [RETURN_CODES.badIdNumber]: "证件号码错误",
   [RETURN_CODES.badBusinessCode]: "业务代码非法",
+  [RETURN_CODES.badTradingAccount]: "交易账号非法",
   [RETURN_CODES.badDistributorCode]: "销售人代码错误",
+  [RETURN_CODES.badHolderName]: "户名为空或非法",
   [RETURN_CODES.badFundAccount]: "基金账号非法",
   [RETURN_CODES.badApplicationNumber]: "申请单编号非法或重复",
   [RETURN_CODES.badFundCode]: "基金代码非法",
@@ -68,6 +77,7 @@ const RETURN_TEXTS: Record<string, string> = {
   [RETURN_CODES.badTradingUnit]: "交易单元非法",
   [RETURN_CODES.badDiscount]: "折扣率非法",
   [RETURN_CODES.badTargetDistributor]: "对方销售人非法",
+  [RETURN_CODES.badLotDate]: "原确认日期非法",
   [RETURN_CODES.noAccountAtTarget]: "转入方无此账户",
   [RETURN_CODES.accountClosed]: "基金账户已销户",
   [RETURN_CODES.purchaseBelowMinimum]: "申购金额低于下限",
@@ -80,6 +90,7 @@ const RETURN_TEXTS: Record<string, string> = {
   [RETURN_CODES.subscriptionBelowMinimum]: "认购金额低于下限",
   [RETURN_CODES.dividendUnderWay]: "权益分配期间不得更改分红方式",
   [RETURN_CODES.badCancellation]: "撤单申请无效",
+  [RETURN_CODES.badDividendMethod]: "分红方式无效",
   [RETURN_CODES.refusedByManager]: "管理人拒绝",
   [RETURN_CODES.businessPending]: "账户尚有份额或未了结业务",
   [RETURN_CODES.offeringFailed]: "募集失败，认购退还",
@@ -88,6 +99,7 @@ const RETURN_TEXTS: Record<string, string> = {
   [RETURN_CODES.dividendBlackout]: "基金处于权益登记期间",
   [RETURN_CODES.tradingAccountOpen]: "该交易账号已开户",
   [RETURN_CODES.cancelled]: "已撤单",
+  [RETURN_CODES.openedTwice]: "重复开户",
 };
 
 export const returnText = (code: string): string | undefined => RETURN_TEXTS[code];
@@ -120,7 +132,10 @@ const BY_FIELD: Record<string, ReturnCode> = {
   shares: RETURN_CODES.badShares,
   fund: RETURN_CODES.badFundCode,
   account: RETURN_CODES.badFundAccount,
-  subAccount: RETURN_CODES.noSuchAccount,
+  subAccount: RETURN_CODES.badTradingAccount,
+  holderName: RETURN_CODES.badHolderName,
+  method: RETURN_CODES.badDividendMethod,
+  lotDate: RETURN_CODES.badLotDate,
   reference: RETURN_CODES.badApplicationNumber,
   discount: RETURN_CODES.badDiscount,
   idNumber: RETURN_CODES.badIdNumber,
@@ -142,6 +157,7 @@ export function returnCodeOf({ code, field }: Problem, businessCode: string): st
     if (businessCode === APPLICATION_CODES.subscription) return RETURN_CODES.subscriptionBelowMinimum;
     return RETURN_CODES.purchaseBelowMinimum;
   }
+  if (code === "DUPLICATE" && field === "account") return RETURN_CODES.openedTwice;
   if (field === "targetKeeper") return RETURN_CODES.badTargetDistributor;
   return BY_REFUSAL[code] ?? BY_FIELD[field ?? ""] ?? RETURN_CODES.otherFailure;
 }

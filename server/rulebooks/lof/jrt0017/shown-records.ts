@@ -73,11 +73,12 @@ const rowOf = (entry: Entry): Record<string, unknown> => ({
 });
 
 /** What became of each record. Which of them are accepted is part of what is confirmed. */
-export function showRecords(effect: EffectRecorder, entries: Entry[]): void {
+export function showRecords(effect: EffectRecorder, entries: Entry[], repeated: number): void {
   const accepted = entries.filter(({ problem }) => !problem);
   const rejected = entries.filter(({ problem }) => problem);
   effect.fact(t("受理记录数", "Records accepted"), String(accepted.length));
   effect.fact(t("拒绝记录数", "Records rejected"), String(rejected.length));
+  if (repeated > 0) effect.fact(t("今日已受理，不再入账", "Accepted earlier today, so left out"), String(repeated));
   if (!effect.isWatched) return;
 
   const totalOf = (group: Entry[], figure: typeof amountOf): Units =>

@@ -86,12 +86,12 @@ function answerToReceiver(day: FileDay, row: TransferRow): Answer {
 }
 
 export async function transferAnswers(day: FileDay): Promise<Answer[]> {
-  const { tx, actor } = day.ctx;
+  const { ctx, firm } = day;
   const finished = or(
     and(eq(lofTransfers.status, "cancelled"), eq(lofTransfers.applicationDate, day.previous)),
     and(anyOf(lofTransfers.status, ["done", "failed"]), within(day, lofTransfers.finishedAt)),
   );
-  const rows = await tx
+  const rows = await ctx.tx
     .select({
       transfer: lofTransfers,
       fundCode: funds.code,
@@ -102,13 +102,14 @@ export async function transferAnswers(day: FileDay): Promise<Answer[]> {
     .innerJoin(funds, eq(funds.id, lofTransfers.fundId))
     .where(
       and(
-        or(eq(lofTransfers.orgId, actor.orgId), eq(lofTransfers.targetOrgId, actor.orgId)),
+        or(eq(lofTransfers.orgId, firm.id), eq(lofTransfers.targetOrgId, firm.id)),
         anyOf(lofTransfers.kind, ["to_off_exchange", "to_on_exchange", "within_ta"]),
         eq(funds.market, day.market),
         finished,
       ),
     )
     .orderBy(lofTransfers.id);
+  if (rows.length === 0) return [];
   const applicationOf = await loadApplications(
     day,
     rows.map(({ transfer }) => transfer.orderNo),
@@ -118,8 +119,8 @@ export async function transferAnswers(day: FileDay): Promise<Answer[]> {
   for (const row of rows) {
     const { orgId, targetOrgId, kind, status } = row.transfer;
     // The files cover only the off-exchange register, so the on-exchange end of a transfer gets no answer.
-    if (orgId === actor.orgId && kind !== "to_off_exchange") answers.push(answerToSender(day, row, applicationOf));
-    if (targetOrgId === actor.orgId && kind !== "to_on_exchange" && status === "done")
+    if (orgId === firm.id && kind !== "to_off_exchange") answers.push(answerToSender(day, row, applicationOf));
+    if (targetOrgId === firm.id && kind !== "to_on_exchange" && status === "done")
       answers.push(answerToReceiver(day, row));
   }
   return answers;
