@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { entries } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
-import { investorAccountKinds } from "@/lib/choices";
+import { investorAccountKinds, type Market } from "@/lib/choices";
 import { distinct, keysOf } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
@@ -32,7 +32,8 @@ import {
 } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { loadAccountFinder } from "@/server/register/accounts/accounts";
+import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
+import { OpenFundMarkets } from "@/server/register/accounts/open-fund-markets";
 import { isCashAccount } from "@/server/register/cash/cash";
 import { loadOpeningCashDoubter } from "@/server/register/cash/cash-doubts";
 import { wholeSharesOnly } from "@/server/register/holdings/holding";
@@ -77,8 +78,10 @@ const lotRow = form({
 
 type LotRow = z.output<typeof lotRow>;
 
-/** `imported` is how much earlier imports brought in for the same holding and date. */
-type LotReader = { readLot: (row: LotRow) => DatedLot & { imported: Units }; earlierLots: DatedLot[] };
+/** `imported` is how much earlier imports brought in for the same holding and date. `market` is the security's. */
+type ReadLot = DatedLot & { imported: Units; account: Account; market: Market };
+
+type LotReader = { readLot: (row: LotRow) => ReadLot; earlierLots: DatedLot[] };
 
 async function loadLotReader(ctx: DepositoryContext, rows: LotRow[]): Promise<LotReader> {
   const { tx } = ctx;
@@ -92,10 +95,12 @@ async function loadLotReader(ctx: DepositoryContext, rows: LotRow[]): Promise<Lo
   const readLot: LotReader["readLot"] = (row) => {
     const keeperId = row.keeper ? directory.require(row.keeper, "keeper").id : undefined;
     const account = findAccount(row.account, "account", { keeperId, subAccount: row.subAccount });
-    const assetId = findSecurity(row.security, account.market, "security").id;
+    const { id: assetId, market } = findSecurity(row.security, account.market, "security");
     const quantity = toUnits(row.quantity);
     if (account.market && !isWhole(quantity)) throw wholeSharesOnly("quantity");
     return {
+      account,
+      market,
       accountId: account.id,
       assetId,
       quantity,
@@ -125,6 +130,7 @@ export const lotIntake: OperatorIntake<typeof lotRow> = {
     const { today } = ctx;
     const { readLot, earlierLots } = await loadLotReader(ctx, rows);
     const doubtLot = openingLotDoubter(ctx, earlierLots);
+    const fundMarkets = new OpenFundMarkets();
     const instructions = checkRows(rows, (row, rowNumber): Instruction => {
       const openingLot = readLot(row);
       const { accountId, assetId, quantity, registeredOn, imported } = openingLot;
@@ -139,13 +145,14 @@ export const lotIntake: OperatorIntake<typeof lotRow> = {
         throw new Refusal(
           "ALREADY_IMPORTED",
           t(
-            "该账户、该证券、该登记日期的期初持仓此前已导入。如需更正，请先全额冲销。",
+            "该账户、该证券、该登记日期的期初持仓此前已导入。如需更正，请先全额冲回。",
             "An earlier import brought in this account's lot of this security and date. To replace it, reverse all of it first.",
           ),
           { field: "registeredOn" },
         );
       }
       doubtLot(openingLot, rowNumber);
+      fundMarkets.adopt(openingLot.account, openingLot.market, "account");
       const lot = { origin: "opening", registeredOn } as const;
       return {
         kind: OPENING,
@@ -154,6 +161,7 @@ export const lotIntake: OperatorIntake<typeof lotRow> = {
       };
     });
     await postAll(ctx, instructions);
+    await fundMarkets.store(ctx);
     const message = t(`已导入 ${rows.length} 条持仓明细。`, `Imported ${counted(rows.length, "lot")}.`);
     return namingOnlyRow(message, rows, lotSubject);
   },

@@ -12,7 +12,7 @@ import { clientAccountIntake, sameHolder } from "@/server/register/accounts/inve
 import { type IssuedNumbers, isFundAccount, loadIssuedNumbers, numbererOf, registrarOf } from "./account-numbers";
 import { APPLICATION_CODES } from "./codes";
 import { applyWhatPasses, attempt, type Entry, parsed, rejection } from "./entry";
-import { linkNamedAccounts } from "./named-links";
+import { linkNamedAccount } from "./named-links";
 import { RETURN_CODES } from "./return-codes";
 
 // 001 opens an account, and 008 adds a trading account to one that exists.
@@ -97,7 +97,7 @@ async function openAndLink(ctx: ActorContext, openings: Opening[]): Promise<void
   const problems: Problem[] = [];
   for (const [index, { entry, row }] of openings.entries()) {
     try {
-      await linkNamedAccounts(ctx, entry, row.account);
+      await linkNamedAccount(ctx, entry, { number: row.account, name: row.holderName, idNumber: row.idNumber });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       problems.push({ ...error.detail, row: index + 1 });

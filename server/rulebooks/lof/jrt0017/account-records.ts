@@ -13,7 +13,7 @@ import { countUnpaidDividends } from "@/server/rulebooks/lof/dividends/records";
 import { openAccounts } from "./account-openings";
 import { APPLICATION_CODES, FILE_TYPES } from "./codes";
 import { attemptWriting, type Entry, pending, rejection } from "./entry";
-import { linkNamedAccounts } from "./named-links";
+import { linkNamedAccount } from "./named-links";
 import { loadOwnAccounts } from "./own-accounts";
 import { RETURN_CODES } from "./return-codes";
 
@@ -40,7 +40,7 @@ async function changeDetails(ctx: ActorContext, entry: Entry, account: Account):
       t("名称或证件号码的变更须向运营方申请。", "A change of name or identity number is made by the operator."),
     );
   }
-  await linkNamedAccounts(ctx, entry, account.number);
+  await linkNamedAccount(ctx, entry, account);
 }
 
 /** Refuses unless every one of the accounts is empty and has no business pending. */

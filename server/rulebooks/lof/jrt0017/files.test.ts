@@ -2,25 +2,12 @@ import { zipSync } from "fflate";
 import { expect, test } from "vitest";
 import { readBatch } from "@/server/files/jrt0017/batch";
 import { dataFileName, indexFileName } from "@/server/files/jrt0017/layouts";
-import { readJrtFile } from "@/server/files/jrt0017/read";
 import { writeIndexFile } from "@/server/files/jrt0017/write";
 import { a1, a2, fa, fd, SH } from "@/test/base-market";
+import { download, order, recordsOf, send } from "@/test/fund-files";
 import { jrtFile } from "@/test/jrt-file";
 import { codeOf, offeringTerms, openMarket, refusal } from "@/test/market";
 
-const send = async (m, type, records, options = {}) =>
-  m.call("d", "distributor.files.send", {
-    fileId: await m.file("d", jrtFile("D", await m.today(), type, records, options)),
-  });
-
-async function download(m, date, fileType = undefined) {
-  const response = await m.download("d", "distributor.files.outgoing", {
-    input: JSON.stringify({ date, registrar: "99", fileType }),
-  });
-  return response.ok ? Buffer.from(await response.arrayBuffer()) : (await response.json()).refusal.code;
-}
-
-const recordsOf = async (m, date, fileType) => readJrtFile(await download(m, date, fileType)).records;
 const codesOf = (records) =>
   Object.fromEntries(
     records.map(({ AppSheetSerialNo, BusinessCode, ReturnCode }) => [
@@ -28,13 +15,6 @@ const codesOf = (records) =>
       `${BusinessCode} ${ReturnCode}`,
     ]),
   );
-const order = (AppSheetSerialNo, BusinessCode, more) => ({
-  AppSheetSerialNo,
-  BusinessCode,
-  FundCode: SH,
-  TAAccountID: fd,
-  ...more,
-});
 
 test.each(["20", "21", "22"])("version %s: 03 in, and 04, 05 and 07 out, with the standard codes", async (version) => {
   const m = await openMarket();
@@ -212,7 +192,7 @@ test("a file of another firm, day or type is refused whole, with its line", asyn
   expect(await codeOf(send(m, "03", []))).toBe("WINDOW_CLOSED");
 });
 
-test("a corrected file gets one answer for each number, and 05 leaves out what awaits redemption", async () => {
+test("a corrected file gets one answer for each record, and 05 leaves out what awaits redemption", async () => {
   const m = await openMarket();
   await m.operator("organisations.update", { code: "M", name: "名".repeat(21), roles: ["manager"], active: true });
   await m.operator("fundParticipants.set", { organisation: "D", cashMode: "gross", fileVersion: "21" });
@@ -227,6 +207,7 @@ test("a corrected file gets one answer for each number, and 05 leaves out what a
   await m.at("09-30 12:00");
   expect(await recordsOf(m, "2026-09-30", "04")).toMatchObject([
     { AppSheetSerialNo: "good", ReturnCode: "0000", BranchCode: "0000" },
+    { AppSheetSerialNo: "mended", ReturnCode: "0001", ApplicationVol: "1001.00" },
   ]);
   expect(await recordsOf(m, "2026-09-30", "05")).toMatchObject([
     { TotalVolOfDistributorInTA: "1000.00", AvailableVol: "900.00" },

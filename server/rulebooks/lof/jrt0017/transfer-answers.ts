@@ -2,9 +2,9 @@ import { and, eq, or } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
+import type { TransferFailure } from "@/lib/rulebooks/lof/choices";
 import { within } from "@/server/clearing/day-files/day-file";
 import { firmCode } from "@/server/platform/lists/definition";
-import { SHORT } from "@/server/rulebooks/lof/transfers/processing";
 import type { Transfer } from "@/server/rulebooks/lof/transfers/transfer";
 import {
   type Answer,
@@ -16,15 +16,20 @@ import {
   placeOf,
 } from "./answers";
 import { ANSWER_CODES, ANSWER_STAGES, EXCHANGE_CODE, STARTED_BY, TRANSFER_DIRECTIONS, toFileDate } from "./codes";
-import { RETURN_CODES, SUCCESS } from "./return-codes";
+import { RETURN_CODES, type ReturnCode, SUCCESS } from "./return-codes";
 import { taSerial } from "./serials";
 
 type TransferRow = { transfer: Transfer; fundCode: string; senderCode: string; receiverCode: string };
 
-function returnCodeOfTransfer({ status, reason }: Transfer): string {
+const CODE_OF_FAILURE: Record<TransferFailure, ReturnCode> = {
+  short: RETURN_CODES.tooFewShares,
+  rejected: RETURN_CODES.noAccountAtTarget,
+};
+
+function returnCodeOfTransfer({ status, failure }: Transfer): string {
   if (status === "done") return SUCCESS;
   if (status === "cancelled") return RETURN_CODES.cancelled;
-  return reason?.en === SHORT.en ? RETURN_CODES.tooFewShares : RETURN_CODES.noAccountAtTarget;
+  return failure ? CODE_OF_FAILURE[failure] : RETURN_CODES.otherFailure;
 }
 
 function transferFields(day: FileDay, { transfer, fundCode }: TransferRow): Answer {
