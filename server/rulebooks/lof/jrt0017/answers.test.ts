@@ -33,7 +33,11 @@ test("a wholly rejected file can be sent until it is accepted, and its record ha
   expect([code, message.en]).toEqual(["FILE_ALREADY_SENT", expect.stringContaining("new application numbers")]);
   await m.priceAndConfirm(SH, "2026-09-29", "1");
   expect([await answered(m, "04"), await m.holding(fd, SH)]).toEqual([["sell 124 0000"], "900"]);
-  expect((await m.rows("d", "distributor.files.records")).map((row) => row.superseded)).toEqual([false, true, true]);
+  expect((await m.rows("d", "distributor.files.records")).map((row) => row.superseded)).toEqual([
+    "false",
+    "true",
+    "true",
+  ]);
 });
 
 test("a partly accepted file books only the rest when it comes again", async () => {

@@ -31,7 +31,7 @@ export const fileRecordList = defineList({
       orderNo: col.code(fileRecords.orderNo),
       returnCode: col.code(fileRecords.returnCode),
       reason: col.words(fileRecords.reason),
-      superseded: col.flag(fileRecords.superseded, { label: t("已重发，不另答复", "Sent again, so not answered") }),
+      superseded: col.flag(fileRecords.superseded),
       status: col.choice(recordStatus, recordStatuses, { filter: true, pinned: true }),
     },
   }),

@@ -35,6 +35,8 @@ const ORDER_TYPES: Record<string, OrderType> = {
 
 const TRANSFER_CODES = [APPLICATION_CODES.transfer, APPLICATION_CODES.transferOut];
 
+const SHARE_TAKING_CODES: string[] = [APPLICATION_CODES.redemption, ...TRANSFER_CODES];
+
 /** Those that name a fund and an account. A cancellation names only the application that it cancels. */
 const DEALING_CODES = [...Object.keys(ORDER_TYPES), ...TRANSFER_CODES, APPLICATION_CODES.setDividendMethod];
 
@@ -111,14 +113,12 @@ async function loadCommonFinder(ctx: ActorContext, dealing: Entry[]): Promise<(e
   };
 }
 
-/** Places those of the orders and transfers that have been neither rejected nor placed. */
 async function placeDealing(ctx: ActorContext, entries: Entry[], commonOf: (entry: Entry) => Common): Promise<void> {
-  const unplaced = (...codes: string[]): Entry[] =>
-    pending(entries, FILE_TYPES.transactionApplications, ...codes).filter(({ orderNo }) => !orderNo);
+  const withCode = (...codes: string[]): Entry[] => pending(entries, FILE_TYPES.transactionApplications, ...codes);
 
   const orders = await applyWhatPasses(
     ctx,
-    unplaced(...Object.keys(ORDER_TYPES)),
+    withCode(...Object.keys(ORDER_TYPES)),
     (entry) => parsed(orderRow, orderOf(entry, commonOf(entry))),
     (run, rows) => acceptOrders(run, "off-exchange", rows),
   );
@@ -126,7 +126,7 @@ async function placeDealing(ctx: ActorContext, entries: Entry[], commonOf: (entr
 
   const transfers = await applyWhatPasses(
     ctx,
-    unplaced(...TRANSFER_CODES),
+    withCode(...TRANSFER_CODES),
     (entry) => parsed(rowsByRole.distributor, transferOf(entry, commonOf(entry))),
     (run, rows) => acceptTransfers(run, "distributor", rows),
   );
@@ -145,22 +145,30 @@ export async function bookOrderRecords(ctx: ActorContext, entries: Entry[]): Pro
     dividendChoiceIntake.apply,
   );
 
-  // Cancellations of earlier orders go first, to free their shares. Those of this batch's own orders go after them.
+  // Cancellations of earlier orders go first, to free their shares.
   const cancellations = withCode(APPLICATION_CODES.cancellation);
   const inThisBatch = new Set(dealing.map(({ record }) => record.AppSheetSerialNo));
   const ofEarlierOrders = cancellations.filter(({ record }) => !inThisBatch.has(record.OriginalAppSheetNo));
   await cancelEach(ctx, ofEarlierOrders);
 
-  let waiting = cancellations.filter(({ record }) => inThisBatch.has(record.OriginalAppSheetNo));
-  for (;;) {
-    await placeDealing(ctx, dealing, commonOf);
-    await cancelEach(ctx, waiting);
-    const failed = waiting.filter(({ problem }) => problem);
-    const short = dealing.filter(({ problem }) => problem?.code === "INSUFFICIENT_SHARES");
-    if (failed.length === waiting.length || short.length === 0) return;
-    // A client may redeem, cancel and redeem again in one file. What was short is tried again with the freed shares,
-    // and so is any cancellation that found no order.
-    for (const entry of [...short, ...failed]) entry.problem = undefined;
-    waiting = failed;
+  // A client may redeem, cancel and redeem again in one file. So the records are placed in bulk only as far as a
+  // cancellation that frees the shares of one of them. Any other cancellation of this batch's own orders goes last.
+  const takingShares = new Set<string | undefined>();
+  const lastCancellations: Entry[] = [];
+  let unplaced: Entry[] = [];
+  for (const entry of withCode(...ORDER_CODES)) {
+    const { businessCode, record } = entry;
+    if (businessCode !== APPLICATION_CODES.cancellation) {
+      unplaced.push(entry);
+      if (SHARE_TAKING_CODES.includes(businessCode)) takingShares.add(record.AppSheetSerialNo);
+    } else if (takingShares.has(record.OriginalAppSheetNo)) {
+      await placeDealing(ctx, unplaced, commonOf);
+      unplaced = [];
+      await cancelEach(ctx, [entry]);
+    } else if (inThisBatch.has(record.OriginalAppSheetNo)) {
+      lastCancellations.push(entry);
+    }
   }
+  await placeDealing(ctx, unplaced, commonOf);
+  await cancelEach(ctx, lastCancellations);
 }
