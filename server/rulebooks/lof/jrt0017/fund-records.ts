@@ -10,7 +10,7 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import { sellsAt } from "@/server/rulebooks/lof/dealing/rules";
 import { dealingOf, type Fund, isConverting, loadFunds, termsOn } from "@/server/rulebooks/lof/funds/funds";
-import { gatesOn } from "@/server/rulebooks/lof/funds/status";
+import { gatesAt } from "@/server/rulebooks/lof/funds/status";
 import { STATUS_TIME } from "@/server/rulebooks/lof/hours";
 import type { Answer, FileDay } from "./answers";
 import { DIVIDEND_METHOD_CODES, FUND_STATUS_CODES, REGISTRAR_OF, TRANSFERS_TAKEN, toFileDate, YUAN } from "./codes";
@@ -21,8 +21,8 @@ const SUBSCRIBED_BY_AMOUNT = "0";
 const NO_FUND_SWITCHES = "3";
 const REGULAR_PURCHASES_ONLY = "1";
 
-function transfersTaken(fund: Fund, { ctx, date }: FileDay): string {
-  if (isConverting(fund, date) || !gatesOn(fund, date).transfersOpen) return TRANSFERS_TAKEN.none;
+function transfersTaken(fund: Fund, { ctx, date }: FileDay, transfersOpen: boolean): string {
+  if (isConverting(fund, date) || !transfersOpen) return TRANSFERS_TAKEN.none;
   // §7.1.4: there is no cross-system transfer from two trading days before a dividend's record date.
   const beforeDividend = fund.recordDates.some(
     (recordDate) => date <= recordDate && ctx.calendar.addTradingDays(recordDate, -2) <= date,
@@ -73,8 +73,9 @@ async function loadFigures(ctx: DepositoryContext, date: IsoDate): Promise<Map<n
 }
 
 function fundRecord(day: FileDay, fund: Fund, manager: Firm, figures: Figures | undefined): Answer {
-  const { version, market, date } = day;
-  const status = isConverting(fund, date) ? "stopped" : gatesOn(fund, date).status;
+  const { ctx, version, market, date } = day;
+  const gates = gatesAt(fund, momentOf(ctx, STATUS_TIME, date));
+  const status = isConverting(fund, date) ? "stopped" : gates.status;
   const terms = termsOn(fund, date);
   return {
     FundCode: fund.code,
@@ -84,7 +85,7 @@ function fundRecord(day: FileDay, fund: Fund, manager: Firm, figures: Figures | 
     RegistrarCode: REGISTRAR_OF[market],
     CurrencyType: YUAN,
     FundStatus: FUND_STATUS_CODES[status],
-    TransferAgencyStatus: transfersTaken(fund, day),
+    TransferAgencyStatus: transfersTaken(fund, day, gates.transfersOpen),
     NAV: figures?.nav ?? undefined,
     UpdateDate: figures?.navDate ? toFileDate(figures.navDate) : undefined,
     NetValueType: ORDINARY_NAV,
