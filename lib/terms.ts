@@ -201,6 +201,7 @@ export const terms = {
   sellerAccount: t("卖方证券账户", "Seller account"),
   sellerUnit: t("卖方托管单元", "Seller unit"),
   serialNo: t("申请单编号", "Application no."),
+  superseded: t("已重发，不另答复", "Sent again, so not answered"),
   settlementDate: t("交收日", "Settlement date"),
   shanghaiFile: t("沪市数据文件", "Shanghai file"),
   shares: t("份额", "Shares"),

@@ -1,23 +1,12 @@
 import { sql } from "drizzle-orm";
-import {
-  boolean,
-  customType,
-  index,
-  integer,
-  jsonb,
-  pgTable,
-  primaryKey,
-  text,
-  uniqueIndex,
-  uuid,
-} from "drizzle-orm/pg-core";
+import { boolean, index, integer, jsonb, pgTable, primaryKey, text, uniqueIndex, uuid } from "drizzle-orm/pg-core";
 import { type ActionKind, approvalStatuses, type Role, type TokenScope, type UserLevel } from "@/lib/choices";
 import type { Effect } from "@/lib/effect";
 import type { PageLink } from "@/lib/page-links";
 import type { Progress } from "@/lib/progress";
 import type { RefusalDetail } from "@/lib/refusal";
 import type { Text } from "@/lib/text";
-import { bigId, bigKey, moment, oneOf, wallTime } from "./columns";
+import { bigId, bigKey, bytea, moment, oneOf, wallTime } from "./columns";
 
 export const organisations = pgTable("organisations", {
   id: integer().primaryKey().generatedAlwaysAsIdentity(),
@@ -163,8 +152,6 @@ export const noticeReads = pgTable(
   },
   (table) => [primaryKey({ columns: [table.userId, table.noticeId] })],
 );
-
-const bytea = customType<{ data: Buffer }>({ dataType: () => "bytea" });
 
 export const files = pgTable("files", {
   id: uuid().primaryKey().defaultRandom(),

@@ -1,5 +1,14 @@
 import { sql } from "drizzle-orm";
-import { bigint, type CheckBuilder, check, date, numeric, type PgColumn, timestamp } from "drizzle-orm/pg-core";
+import {
+  bigint,
+  type CheckBuilder,
+  check,
+  customType,
+  date,
+  numeric,
+  type PgColumn,
+  timestamp,
+} from "drizzle-orm/pg-core";
 import type { Choices } from "@/lib/choices";
 
 /** Yuan or shares, exact to two decimals, read and written as text. */
@@ -11,6 +20,8 @@ export const day = () => date({ mode: "string" });
 export const moment = () => timestamp({ mode: "string", precision: 0 });
 
 export const wallTime = () => timestamp({ mode: "string", withTimezone: true });
+
+export const bytea = customType<{ data: Buffer }>({ dataType: () => "bytea" });
 
 export const bigId = () => bigint({ mode: "number" });
 

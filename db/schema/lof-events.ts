@@ -1,11 +1,14 @@
 import { sql } from "drizzle-orm";
-import { index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import { boolean, index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import type { FileVersion } from "@/lib/jrt0017-versions";
 import {
   type ConversionStatus,
   conversionStatuses,
   type DividendMethod,
   type DividendStatus,
   dividendStatuses,
+  type OutgoingFileType,
+  type Registrar,
   type TransferFailure,
   type TransferKind,
   type TransferStatus,
@@ -15,7 +18,7 @@ import {
 import type { ConversionResult, ConversionRule, LiftedHold, StoredLot } from "@/lib/rulebooks/lof/types";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
-import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
+import { amount, bigId, bigKey, bytea, day, moment, oneOf } from "./columns";
 import { funds } from "./lof";
 
 const fundId = () =>
@@ -188,6 +191,25 @@ export const fileRecords = pgTable(
     reason: jsonb().$type<Text>(),
     /** Set where it became an order, whose own outcome is then its answer. */
     orderNo: text(),
+    /** Of the record as it was sent, by which it is known if it comes again. */
+    fingerprint: text(),
+    /** A rejected record that came again on the same day. Only the later one is answered. */
+    superseded: boolean().notNull().default(false),
   },
   (table) => [index().on(table.orgId, table.date), index().on(table.orgId, table.serialNo), index().on(table.orderNo)],
+);
+
+/** Each JR/T 0017 file that went out to a distributor. */
+export const sentFundFiles = pgTable(
+  "sent_fund_files",
+  {
+    orgId: orgId().notNull(),
+    date: day().notNull(),
+    registrar: text().$type<Registrar>().notNull(),
+    fileType: text().$type<OutgoingFileType>().notNull(),
+    version: text().$type<FileVersion>().notNull(),
+    /** Compressed, and empty for a file that has none. */
+    records: bytea().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.orgId, table.date, table.registrar, table.fileType] })],
 );

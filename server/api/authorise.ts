@@ -97,7 +97,8 @@ export function runAs<T>(
     // Read after the locks, because a write that waited for them must see the clock and its permissions as they now are.
     const actor = await authorise(tx, request, access);
     const day = await loadDayContext(tx, manifests);
-    const now = kind === "read" ? day.now : bookingTime(day);
+    const fileTimes = manifests.flatMap((manifest) => manifest.fileTimes ?? []);
+    const now = kind === "read" ? day.now : bookingTime(day, fileTimes);
     const ctx = { actor, onProgress, ...day, now };
     if (!isOperator(ctx.actor)) await confineToTenant(tx, ctx.actor.orgId);
     return work(ctx);

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { z } from "zod";
+import { depositoryTransaction } from "@/db/client";
 import { Refusal } from "@/lib/refusal";
 import { exportFormats } from "@/lib/table";
 import { t, toLocale } from "@/lib/text";
@@ -58,11 +59,11 @@ export async function serveDownload(
   try {
     const operation = findOperation(path);
     const { access, download } = operation;
-    return await runAs(request, access, "read", async (ctx) => {
+    const { response, keep } = await runAs(request, access, "read", async (ctx) => {
       if (!download) throw new Refusal("NOT_FOUND", t(`${path} 不提供下载。`, `${path} offers no download.`));
       requireBoundedInput(operation, parameters);
       const { format } = parse(formatParameter, { format: parameters.get("format") ?? undefined });
-      const { fileName, contentType, body } = await download(ctx, inputOf(parameters), {
+      const { fileName, contentType, body, keep } = await download(ctx, inputOf(parameters), {
         format,
         locale: toLocale(parameters.get("locale")),
       });
@@ -73,8 +74,11 @@ export async function serveDownload(
         "Content-Disposition": disposition(fileName),
         "Cache-Control": "no-store",
       };
-      return new Response(Readable.toWeb(file.createReadStream({ start: 0 })) as ReadableStream, { headers });
+      const stream = Readable.toWeb(file.createReadStream({ start: 0 })) as ReadableStream;
+      return { response: new Response(stream, { headers }), keep };
     });
+    if (keep) await depositoryTransaction(request.db, "write", keep);
+    return response;
   } catch (error) {
     return refusalResponse(asRefusal(error, `download ${path}`));
   }

@@ -9,7 +9,6 @@ import { present } from "@/lib/refusal";
 import type { AnyRow, ListPage } from "@/lib/table";
 import type { Reply, Text } from "@/lib/text";
 import { describeEffect } from "@/server/desk/effects";
-import type { Download } from "@/server/files/output";
 import { withoutSecrets } from "@/server/platform/access/audit";
 import {
   type CommandDefinition,
@@ -25,7 +24,7 @@ import { lapsesOvernight } from "@/server/platform/commands/verb";
 import { asRefusal } from "@/server/platform/context/as-refusal";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { List } from "@/server/platform/lists/definition";
-import { type ExportOptions, exportList } from "@/server/platform/lists/export";
+import { type ExportOptions, exportList, type ServedDownload } from "@/server/platform/lists/export";
 import { readPage } from "@/server/platform/lists/page";
 import { listInput } from "@/server/platform/lists/query";
 import { describe, type FormSchema, parse } from "@/server/platform/validation/schema";
@@ -64,7 +63,7 @@ type QueryOptions<Context, S extends z.ZodType, Output> = Pick<Access, "scope" |
   /** The list that it answers with, if it is one. */
   list?: List;
   read: (ctx: Context, input: z.output<S>) => Output | Promise<Output>;
-  download?: (ctx: Context, input: z.output<S>, options: ExportOptions) => Download | Promise<Download>;
+  download?: (ctx: Context, input: z.output<S>, options: ExportOptions) => ServedDownload | Promise<ServedDownload>;
 };
 
 function transactionKindOf(rehearses: boolean | "steps" | undefined): TransactionKind | "alone" {

@@ -5,11 +5,10 @@ import type { ActionKind, Role, TokenScope, UserLevel } from "@/lib/choices";
 import type { FormDescription } from "@/lib/fields";
 import { Refusal, type RefusalCode, type RefusalDetail } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { Download } from "@/server/files/output";
 import type { Verb } from "@/server/platform/commands/verb";
 import type { Actor, ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
 import type { List } from "@/server/platform/lists/definition";
-import type { ExportOptions } from "@/server/platform/lists/export";
+import type { ExportOptions, ServedDownload } from "@/server/platform/lists/export";
 import { abridged, cappedRefusal } from "@/server/platform/validation/capped";
 
 export type RequestContext = { db: Db; userId: number | undefined } & Pick<ActorContext, "onProgress"> &
@@ -44,7 +43,7 @@ export type Operation = {
   /** Set where it may be run as a job. */
   isLong?: boolean;
   /** Set where the procedure can also be fetched as a file. */
-  download?: (ctx: ActorContext, input: unknown, options: ExportOptions) => Promise<Download>;
+  download?: (ctx: ActorContext, input: unknown, options: ExportOptions) => Promise<ServedDownload>;
   /** Set for a command: shows, and carries out, what a maker stored. */
   verb?: Verb;
   /** The kind of action under which a firm can require a checker for it. */

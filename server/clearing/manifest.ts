@@ -1,7 +1,12 @@
 import type { Role } from "@/lib/choices";
 import type { Calendar } from "@/server/engine/calendar";
 import type { ApplicationForm } from "@/server/platform/applications/form";
-import type { ActorContext, DepositoryContext, PrivilegedActorContext } from "@/server/platform/context/context";
+import type {
+  ActorContext,
+  Cutoff,
+  DepositoryContext,
+  PrivilegedActorContext,
+} from "@/server/platform/context/context";
 import type { RulebookHooks } from "@/server/platform/context/hooks";
 import type { Offers } from "@/server/platform/lists/offers";
 import type { Task } from "@/server/platform/timetable/task";
@@ -31,6 +36,8 @@ export type Manifest = Timetable &
     fileChecks?: Record<string, (file: Uint8Array) => void>;
     /** The day files that it alone has, by key. */
     dayFiles?: Record<string, DayFile>;
+    /** Beside the day's end, each time at which it sends files of what was booked until then. */
+    fileTimes?: Cutoff[];
     /** What it adds to each day file. */
     dayFileRecords?: DayFileRecords;
     /** What the actor has to do, for Today and the alerts. */

@@ -143,6 +143,7 @@ export const outgoingFileTypes = {
   "06": t("分红", "Dividends"),
   "07": t("基金行情", "Fund status and NAV"),
 };
+export type OutgoingFileType = keyof typeof outgoingFileTypes;
 
 /** An order in one of these is unfinished. `lof_orders.is_open` is generated from this list. */
 export const openStatuses: OrderStatus[] = ["accepted", "awaiting_nav", "priced", "confirmed", "subscribed"];

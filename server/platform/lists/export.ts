@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import type { Tx } from "@/db/client";
+import type { DepositoryTx, Tx } from "@/db/client";
 import type { Role } from "@/lib/choices";
 import { withSeparators } from "@/lib/figures";
 import { MAX_FILE_ROWS, MAX_PDF_ROWS } from "@/lib/limits";
@@ -13,6 +13,9 @@ import { tableDownload } from "@/server/files/write-table";
 import { type ActorContext, sandboxCaveat } from "@/server/platform/context/context";
 import type { List } from "./definition";
 import { buildQuery, formatsOf, forReading, type ListInput, type ListQuery } from "./query";
+
+/** A download only reads. One that must be the same next time gives `keep`, which runs afterwards as a write of its own. */
+export type ServedDownload = Download & { keep?: (tx: DepositoryTx) => Promise<void> };
 
 export type ExportOptions = { format: ExportFormat; locale: Locale };
 

@@ -94,12 +94,13 @@ export const momentOf = (ctx: DayContext, cutoff: Cutoff, date: IsoDate): Moment
   momentAt(date, ctx.timeOf(cutoff, date));
 
 /**
- * The time at which a request is booked. The day's files hold all that is booked up to and including the day's end, so
- * a request in that very second, where a sandbox's clock often rests, is booked in the next, and goes in later files.
+ * The time at which a request is booked. The day's files hold all that is booked up to and including the day's end, or
+ * one of the other `fileTimes`. So a request in that very second, where a sandbox's clock often rests, is booked in the
+ * next, and goes in later files.
  */
-export function bookingTime(ctx: DayContext): Moment {
-  const isDayEnd = ctx.now === momentOf(ctx, DAY_END, ctx.today);
-  return isDayEnd ? `${ctx.today} ${timeOf(ctx.now)}:01` : ctx.now;
+export function bookingTime(ctx: DayContext, fileTimes: Cutoff[]): Moment {
+  const isFileTime = [DAY_END, ...fileTimes].some((time) => ctx.now === momentOf(ctx, time, ctx.today));
+  return isFileTime ? `${ctx.today} ${timeOf(ctx.now)}:01` : ctx.now;
 }
 
 export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { step: Step; dueAt: Moment }[] {

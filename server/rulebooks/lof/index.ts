@@ -20,7 +20,8 @@ import { setupForm } from "./funds/setup";
 import { statusStep } from "./funds/status";
 import { terminationForm } from "./funds/termination";
 import { keepsLotDates, navsAsPrices, soldNewestFirst, takesOver } from "./hooks";
-import { fileWindow, lofSequences, orderWindows } from "./hours";
+import { CONFIRMATION_TIME, fileWindow, lofSequences, orderWindows } from "./hours";
+import { fileSteps } from "./jrt0017/steps";
 import { lifecycleQuotes } from "./lifecycle-quotes";
 import { allotmentIntake } from "./offering/allotment";
 import { collectionStep } from "./offering/collection";
@@ -46,9 +47,11 @@ export const lof = {
     conversionStep,
     ...cashSteps,
     navCheckStep,
+    ...fileSteps,
   ],
   windows: [...Object.values(orderWindows), fileWindow],
   sequences: lofSequences,
+  fileTimes: [CONFIRMATION_TIME],
   forms: [
     setupForm,
     termsForm,
