@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { a1, a2, b1, q1, SH } from "@/test/base-market";
+import { a1, a2, b1, fa, fd, q1, SH } from "@/test/base-market";
 import { codeOf, openMarket, trade } from "@/test/market";
 
 const STOCK = "600000";
@@ -51,6 +51,20 @@ test("a restriction leaves an accepted order its shares, and a court's freeze sa
   expect(await m.inbox("a")).toContain("20 of them are committed");
   await m.at("09-29 17:00");
   expect((await m.orderRow(orderNo)).status).toBe("invalid");
+});
+
+test("a pledge or a transfer does not take the lot that a redemption has named", async () => {
+  const m = await openMarket();
+  await m.give(fa, SH, "600", "2025-01-06");
+  await m.give(fa, SH, "400", "2026-01-06");
+  await m.order("a", "distributor", { fund: SH, account: fa, shares: "500", lotDate: "2025-01-06" });
+  const holding = { account: fa, security: SH };
+  const pledge = (quantity) =>
+    m.approvedWith("a", "custody.pledge", { ...holding, quantity, beneficiary: "示例银行", documentNo: "1" });
+  const gift = { ...holding, quantity: "101", cause: "donation", targetAccount: fd };
+  expect(await codeOf(pledge("101"))).toBe("INSUFFICIENT_SHARES");
+  expect(await codeOf(m.approvedWith("a", "custody.non_trade_transfer", gift))).toBe("INSUFFICIENT_SHARES");
+  await pledge("100");
 });
 
 test("an investor hears of what is done in its account, as its keeper does", async () => {

@@ -8,7 +8,7 @@ import { CASH, type Instruction, type PositionKey } from "@/server/engine/instru
 import type { HoldKey } from "@/server/engine/lots";
 import { atLeastZero, sharesText, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
-import { Commitments, type NeededShares } from "@/server/settlement/commitments/available";
+import { Commitments } from "@/server/settlement/commitments/available";
 import { openCommitments } from "@/server/settlement/commitments/record";
 import type { Holding } from "./holding";
 
@@ -38,7 +38,7 @@ export async function takeUncommitted<T>(ctx: DepositoryContext, holding: Holdin
 }
 
 /** What each holding must keep. One that is not in it can deliver all its free shares. */
-export type KeptShares = Map<PositionId, NeededShares[]>;
+export type KeptShares = Map<PositionId, Units>;
 
 /**
  * What accepted orders need of the holdings that a batch of trades is about to deliver from.
@@ -63,8 +63,7 @@ export function postKeeping(book: Book, instruction: Instruction, kept: KeptShar
   const needed = sale && kept.get(positionId(sale));
   if (!sale || !needed) return book.post(instruction);
   // A trade takes the oldest lots, so the newest are the ones kept.
-  for (const { quantity, registeredOn } of needed)
-    book.holdUpTo(sale, { ...WHILE_POSTING, quantity }, { usableOn: book.date, order: "lifo", registeredOn });
+  book.holdUpTo(sale, { ...WHILE_POSTING, quantity: needed }, { usableOn: book.date, order: "lifo" });
   const outcome = book.post(instruction);
   book.release(sale, WHILE_POSTING);
   return outcome;

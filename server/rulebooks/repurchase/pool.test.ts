@@ -2,6 +2,7 @@ import postgres from "postgres";
 import { describe, expect, test } from "vitest";
 import { applyMigrations, migrateDatabase } from "@/db/migrate";
 import { a1, a2, b1 } from "@/test/base-market";
+import { doubtsOf, effectOf } from "@/test/effects";
 import { freshDatabase, openMarket } from "@/test/market";
 
 const STOCK = "600000";
@@ -84,6 +85,9 @@ describe("a seizure", () => {
     expect(await m.inbox("a")).toContain("seized 100 of the securities of K2");
     await m.announce("cash_dividend", "10-08", "1");
     await m.at("10-08 10:00");
+    const doomed = { type: "repurchase", tradeDate: "2026-10-08", tradeNo: "1", contractNo: "K2", amount: "3050" };
+    const effect = await effectOf(m, "operator", "operator.repurchase.enter", doomed);
+    expect(doubtsOf(effect, ["figure", "comparedWith"])).toEqual([["500", "400"]]);
     await m.repurchaseTrade("repurchase", "K2", "3050", { tradeNo: "1" });
     await m.repurchaseTrade("repurchase", "K1", "6100", { tradeNo: "2" });
     await m.at("10-09 16:00");

@@ -8,7 +8,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { reschedule } from "@/server/settlement/queue";
 
-/** After the calendar has changed, moves the trades that were to settle on the next trading day, and tells their brokers. */
+/** After a change of calendar, moves the trades that settle on the next trading day, and tells their brokers. */
 export async function redateTrades(ctx: DepositoryContext): Promise<void> {
   const { tx, calendar, today } = ctx;
   const settleOn = calendar.next(today);

@@ -110,7 +110,7 @@ function postRepurchase(
   const pool = present(pools.get(id), "a repurchase's pool");
   if (!canDeliver(pool, contract)) {
     // It is still tried, with nothing to deliver, so that a want of cash is reported too.
-    const everything = [{ quantity: book.position(holding).balance }];
+    const everything = book.position(holding).balance;
     return postKeeping(book, instruction, new Map([[id, everything]]));
   }
   const outcome = book.post(instruction);
