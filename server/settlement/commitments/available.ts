@@ -81,8 +81,6 @@ type Projected = PositionKey & {
   committedByDate: Map<IsoDate, Units>;
 };
 
-export type NeededShares = { quantity: Units; registeredOn?: IsoDate };
-
 const unheldOf = (lots: Lot[], date: IsoDate): Units =>
   sumUnits(lots.filter(({ registeredOn }) => registeredOn === date).map((lot) => lot.quantity - heldQuantity(lot)));
 
@@ -157,15 +155,13 @@ export class Commitments {
     return shortfalls;
   }
 
-  /** The registered shares that a holding must keep to meet its commitments: those of named dates, and then any. */
-  needed(key: PositionKey): NeededShares[] {
-    const { lots, committedByDate } = this.holdingOf(key);
+  /** The registered shares that a holding must keep to meet its commitments. */
+  needed(key: PositionKey): Units {
+    const { lots } = this.holdingOf(key);
     const registered = sumUnits(
       lots.filter(({ id }) => id !== undefined).map((lot) => usableQuantity(lot, this.today)),
     );
-    const dated = [...committedByDate].map(([registeredOn, quantity]) => ({ registeredOn, quantity }));
-    const undated = registered - this.available(key, "settle") - sumUnits(committedByDate.values());
-    return undated > 0n ? [...dated, { quantity: undated }] : dated;
+    return atLeastZero(registered - this.available(key, "settle"));
   }
 
   /** The lots that a further commitment would draw on, after the earlier ones. */
