@@ -163,10 +163,9 @@ describe("§6.2.1 from the day's end to registration", () => {
   test("a redemption whose shares have gone by the day's end is reported invalid that evening", async () => {
     const m = await openMarket();
     await m.give(a1, SH, "1000");
-    await m.payIn("SHNG-B", "10000");
-    await m.operator("blockTrades.enter", trade("1", { security: SH, quantity: "1", price: "1" }));
     await m.at("09-30 10:00");
     const orderNo = await m.order("a", "broker", { fund: SH, account: a1, shares: "1000" });
+    await m.freeze(a1, SH, "1");
     await m.at("09-30 17:00");
     expect(await m.orderRow(orderNo)).toMatchObject({
       status: "invalid",
