@@ -1,0 +1,100 @@
+import { expect } from "vitest";
+import { readBatch } from "@/server/files/jrt0017/batch";
+
+// Holds each day's files to what they were when they were sent, and to each other.
+
+const READERS = [
+  ["a", "broker"],
+  ["b", "broker"],
+  ["m", "manager"],
+];
+
+async function fundFiles({ market }, date) {
+  const response = await market.download("d", "distributor.files.outgoing", {
+    input: JSON.stringify({ date, registrar: "99" }),
+  });
+  const { files } = await readBatch("day.zip", Buffer.from(await response.arrayBuffer()));
+  return files.map(({ name, records }) => [`d ${name.slice(-6, -4)}`, records]);
+}
+
+/** Every file of a day, by its reader and its name: `a jsmx`, or `d 04`. */
+async function filesOf(world, date) {
+  const files = await fundFiles(world, date);
+  for (const [login, role] of READERS) {
+    for (const { key } of await world.market.call(login, `${role}.dayFiles.index`)) {
+      files.push([`${login} ${key}`, await world.allRows(login, `${role}.dayFiles.${key}`, { to: date })]);
+    }
+  }
+  return Object.fromEntries(files);
+}
+
+const inFen = (text) => Math.round(Number(text ?? 0) * 100);
+
+/** Totals by key, without those that come to nothing. */
+function totals(records, keyOf, column) {
+  const sums = {};
+  for (const record of records) sums[keyOf(record)] = (sums[keyOf(record)] ?? 0) + inFen(record[column]);
+  return Object.fromEntries(Object.entries(sums).filter(([, sum]) => sum !== 0));
+}
+
+const counts = (keys) =>
+  totals(
+    keys.map((key) => ({ key, one: 1 })),
+    ({ key }) => key,
+    "one",
+  );
+
+export class SentFiles {
+  days = new Map();
+
+  constructor(readonly world) {}
+
+  /** Call it at the day's end. */
+  async receive(date) {
+    const before = [...this.days.values()].at(-1);
+    const files = await filesOf(this.world, date);
+    this.days.set(date, files);
+    if (!before) return;
+    for (const login of ["a", "b"]) this.checkShanghaiHoldings(login, before, files);
+  }
+
+  async checkUnchanged(date) {
+    const now = await filesOf(this.world, date);
+    for (const [name, sent] of Object.entries(this.days.get(date))) {
+      expect.soft(now[name], `${this.world.place}: ${name} of ${date}`).toEqual(sent);
+    }
+  }
+
+  /** Yesterday's holdings and today's movements make today's holdings. */
+  checkShanghaiHoldings(login, before, files) {
+    const holding = ({ ZQZH, ZQDM }) => `${ZQZH} ${ZQDM}`;
+    const moved = files[`${login} zqbd`].map((record) => ({ ...record, YE1: record.BDSL }));
+    expect
+      .soft(totals([...before[`${login} zqye`], ...moved], holding, "YE1"), `${this.world.place}: zqye`)
+      .toEqual(totals(files[`${login} zqye`], holding, "YE1"));
+  }
+
+  /** The records of one file, from every day. */
+  all(name) {
+    return [...this.days.values()].flatMap((files) => files[name]);
+  }
+
+  /** Call it once nothing is under way. */
+  async checkWhole() {
+    const { place, blockTrades, fileRecords } = this.world;
+    for (const date of this.days.keys()) await this.checkUnchanged(date);
+
+    const blockRecords = this.all("b jsmx").filter(({ YWLX, CJBH }) => YWLX === "621" && blockTrades.includes(CJBH));
+    for (const recordType of ["002", "003"]) {
+      const told = blockRecords.filter(({ JLLX }) => JLLX === recordType).map(({ CJBH }) => CJBH);
+      expect
+        .soft(counts(told), `${place}: each block trade has one record of type ${recordType}`)
+        .toEqual(counts(blockTrades));
+    }
+
+    const answered = this.all("d 04")
+      .map(({ AppSheetSerialNo }) => AppSheetSerialNo)
+      .filter((serialNo) => fileRecords.includes(serialNo));
+    expect.soft(counts(answered), `${place}: each record of a 03 file has one answer`).toEqual(counts(fileRecords));
+  }
+}
