@@ -9,7 +9,7 @@ import { STOCK } from "./world";
 const fewFen = ({ random }) => `0.0${random.between(1, 9)}`;
 
 function announceDividend(world) {
-  const recordDate = world.daysOn(world.random.between(2, 4));
+  const recordDate = world.daysOn(world.random.between(3, 4));
   return world.market.manager("dividends.announce", {
     fund: world.random.pick([SH, SZ]),
     recordDate,
@@ -32,7 +32,7 @@ function announceAction(world) {
 async function offerLof(world) {
   const market = world.random.pick(["SH", "SZ"]);
   const code = `${market === "SH" ? "5019" : "1699"}${String(world.offerings.length).padStart(2, "0")}`;
-  const period = { offeringStart: world.daysOn(1), offeringEnd: world.daysOn(2) };
+  const period = { offeringStart: world.daysOn(2), offeringEnd: world.daysOn(3) };
   const reply = await world.market.setUpFund({ ...offeringTerms, ...period, market, code });
   world.offerings.push({ fund: code, market, ...period, isClosed: false });
   return reply;

@@ -49,7 +49,11 @@ function freeze(world) {
   return market.freeze(random.pick([a1, b1]), random.pick([STOCK, SH]), world.hundreds(most));
 }
 
-const onOneFreeze = (world, action) => world.onOneOf("operator", "operator.holdings.holds", {}, action);
+async function onOneFreeze({ market, random }, action) {
+  const holds = await market.rows("operator", "operator.holdings.holds");
+  const standing = random.pick(holds.filter(({ locked }) => Number(locked) > 0));
+  return standing && action(standing);
+}
 
 export const undoingActions = {
   removeTrade,
