@@ -76,7 +76,7 @@ function expectAmounts(path, review, { booked, promised }) {
 
 const LEDGER_MARKS = `select (select coalesce(max(id), 0) from entries) as entry,
   concat_ws(' ', (select count(*) from instructions), (select count(*) from settlement_queue),
-    (select sum(quantity) from holds), (select count(*) from claims)) as promises`;
+    (select sum(quantity) from holds), (select count(*) from commitments)) as promises`;
 
 /** What has been booked since `marks`: each entry, each position's net change, and each asset's total. */
 async function movedSince(market, marks) {
