@@ -5,18 +5,29 @@ import { distinct } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import type { ConversionRule } from "@/lib/rulebooks/lof/types";
 import { terms } from "@/lib/terms";
-import { type Text, t } from "@/lib/text";
+import { counted, joinTexts, type Text, t } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { PositionKey } from "@/server/engine/instruction";
-import { absUnits, addToTotal, formatShares, ONE_SHARE, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
+import {
+  absUnits,
+  addToTotal,
+  formatShares,
+  ONE_SHARE,
+  sharesText,
+  sumUnits,
+  timesHalfUp,
+  toUnits,
+  type Units,
+} from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
-import type { Named } from "@/server/platform/validation/doubts/doubt";
+import { doubtOf, type Named } from "@/server/platform/validation/doubts/doubt";
 import { above, farFrom, manyTimesOff, usualMost } from "@/server/platform/validation/doubts/figures";
 import { repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/platform/validation/doubts/repeats";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import { namedNav, navsUpTo, scaleOf } from "@/server/rulebooks/lof/funds/nav-doubts";
-import type { Conversion } from "./plan";
+import type { DueAdjustment } from "./due";
+import type { Adjustment, Conversion } from "./plan";
 
 /** A conversion either pays out a year's yield, at a ratio near 1, or resets the NAV to par, at a ratio near the NAV. */
 const RATIO_TOLERANCE = "0.1";
@@ -47,7 +58,30 @@ export async function doubtRatios(
   for (const rule of rules) effect.doubt(doubtOfRatio(fund, rule, navs.map(namedNav)));
 }
 
-export type Adjustment = PositionKey & { fund: Fund; conversion: Conversion; change: Units; lotDate?: IsoDate };
+/** `blocked` is how many of them will still await their adjustment. */
+export function doubtOfUnconverted(outstanding: DueAdjustment[], blocked: number): Doubt | undefined {
+  const count = outstanding.length;
+  if (count === 0) return undefined;
+  const shares = sharesText(sumUnits(outstanding.map(({ change }) => absUnits(change))));
+  const difference = t(`与折算比例相差 ${shares} 份`, `${shares} shares away from the ratio`);
+  const fact = t(
+    `尚有 ${count} 户场外份额未按比例调整，${difference.zh}。`,
+    `Not adjusted by the ratio: ${counted(count, "off-exchange holding")}, ${difference.en}.`,
+  );
+  const consequence =
+    blocked > 0
+      ? t(
+          `其中 ${blocked} 户在调整前不能赎回或转出，其余确认后不能再调整。`,
+          `Of these, ${blocked} cannot be redeemed or transferred until adjusted. Any others stay as they are for good.`,
+        )
+      : t("确认后不能再调整。", "Once you confirm, they stay as they are for good.");
+  const comparison = {
+    field: "fund",
+    figure: { name: t("未调整的场外持有", "Holdings not adjusted"), value: String(count) },
+    comparedWith: { name: t("应有的户数", "the number there should be"), value: "0" },
+  };
+  return doubtOf("UNFINISHED_BUSINESS", comparison, difference, joinTexts([fact, consequence], " "));
+}
 
 /**
  * An account may be adjusted in several rows, one for each lot, so a total that falls short of the ratio is not doubted.
@@ -117,7 +151,9 @@ export async function loadAdjustmentDoubter(
     const id = positionId(adjustment);
     const total = (totals.get(id) ?? 0n) + adjustment.change;
     totals.set(id, total);
-    const twin = findEarlier(keyOf(adjustment, adjustment.change, adjustment.lotDate));
+    const twin = findEarlier(
+      keyOf(adjustment, adjustment.change, adjustment.lotDate ?? adjustment.confirmedLots?.[0]?.registeredOn),
+    );
     const figure = { name: terms.shares, value: formatShares(absUnits(adjustment.change)) };
     const repeated = twin && sameFigureAs(twin, "shares", figure);
     effect.doubt(repeated ?? doubtOfTotal(adjustment, heldBefore.get(id) ?? 0n, total), rowNumber);

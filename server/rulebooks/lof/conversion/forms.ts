@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { eq } from "drizzle-orm";
-import { conversions } from "@/db/schema/lof-events";
+import { conversions, unconvertedHoldings } from "@/db/schema/lof-events";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -15,6 +15,8 @@ import * as valid from "@/server/platform/validation/values";
 import { managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { CONVERSION_FORMS_TIME } from "@/server/rulebooks/lof/hours";
 import { doubtRatios } from "./doubts";
+import { conversionLifecycle } from "./lifecycle";
+import { tellSellers } from "./notices";
 import {
   conversionArticle as article,
   conversionRuleFields,
@@ -54,6 +56,15 @@ export const conversionForm = applicationForm({
         t("该基金已有未完成的折算。", "This fund already has a conversion under way."),
         { field: "fund" },
       );
+    if ((await tx.$count(unconvertedHoldings, eq(unconvertedHoldings.fundId, fund.id))) > 0)
+      throw new Refusal(
+        "BUSINESS_PENDING",
+        t(
+          "上一次折算尚有场外份额未调整，请先发送调整。",
+          "Some off-exchange holdings still await the last conversion's adjustments. Send those first.",
+        ),
+        { field: "fund", article },
+      );
     await requireNoneInDedicatedAccounts(tx, fund);
     const processingDay = calendar.next(baseDay);
     ctx.effect.fact(t("暂停申购、赎回和转托管", "Dealing and transfers stop"), `${baseDay} – ${processingDay}`);
@@ -61,6 +72,14 @@ export const conversionForm = applicationForm({
     await tx
       .insert(conversions)
       .values({ fundId: fund.id, baseDay, processingDay, status: "scheduled", seed: randomBytes(16).toString("hex") });
+    await tellSellers(
+      ctx,
+      fund,
+      t(
+        `将以 ${baseDay} 为基准日办理份额折算，${baseDay} 至 ${processingDay} 暂停申购、赎回和转托管。`,
+        `A conversion is scheduled. There is no purchase, redemption or transfer from ${baseDay} to ${processingDay}.`,
+      ),
+    );
     return t(
       `基金 ${code} 于 ${baseDay} 至 ${processingDay} 暂停申购、赎回和转托管。`,
       `${code} takes no purchase, redemption or transfer from ${baseDay} to ${processingDay}.`,
@@ -94,7 +113,7 @@ export const conversionRulesForm = applicationForm({
     ctx.effect.changes(describe(conversionRuleFields), { rules: conversion.rules }, { rules });
     showEstimate(ctx.effect, results);
     await doubtRatios(ctx, fund, conversion.baseDay, rules);
-    await tx.update(conversions).set({ rules, status: "ready" }).where(eq(conversions.id, conversion.id));
+    await conversionLifecycle.move(tx, [{ id: conversion.id, status: "ready", rules }]);
     return t(
       `基金 ${code} 将于 ${conversion.processingDay} 日终折算。`,
       `${code} is converted at the end of ${conversion.processingDay}.`,

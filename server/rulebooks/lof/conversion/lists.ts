@@ -1,12 +1,13 @@
-import { and, eq, type SQL, sql } from "drizzle-orm";
-import { jsonText } from "@/db/expressions";
-import { funds } from "@/db/schema/lof";
+import { and, eq, lte, type SQL, sql } from "drizzle-orm";
+import { jsonText, literal } from "@/db/expressions";
+import { fundHolders, funds } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
-import { conversionMethods, conversionStatuses } from "@/lib/rulebooks/lof/choices";
+import { adjustmentDirections, conversionMethods, conversionStatuses } from "@/lib/rulebooks/lof/choices";
 import type { ConversionResult } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
-import { type ColumnSpecs, col, defineList, type List } from "@/server/platform/lists/definition";
+import { type ColumnSpecs, col, defineList, firmCode, type List } from "@/server/platform/lists/definition";
 import { fundColumns, fundsOf } from "@/server/rulebooks/lof/funds/lists";
+import { due, dueAdjustments } from "./due";
 import { conversionArticle } from "./plan";
 
 const withFund = sql`${conversions} join ${funds} on ${funds.id} = ${conversions.fundId}`;
@@ -70,3 +71,31 @@ const resultList = (title: List["title"], confirmedOnly: boolean) =>
 export const conversionResults = resultList(t("折算结果", "Conversion results"), false);
 
 export const conversionCertificate = resultList(t("证券变更登记证明", "Certificate of conversion"), true);
+
+const direction = sql<keyof typeof adjustmentDirections>`case
+  when ${due.change} > 0 then ${literal(adjustmentDirections, "increase")}
+  else ${literal(adjustmentDirections, "decrease")}
+end`;
+
+/** Its export is a file that `adjustments.upload` takes, so that a manager can change a figure or name a lot first. */
+export const dueAdjustmentList = defineList({
+  title: t("待发送的场外调整", "Adjustments due"),
+  source: ({ actor, today }, role) => ({
+    from: sql`${withFund}
+      join ${dueAdjustments} on ${due.conversionId} = ${conversions.id}
+      join ${fundHolders} on ${fundHolders.accountId} = ${due.accountId} and ${fundHolders.assetId} = ${due.fundId}`,
+    where: and(fundsOf(actor, role), lte(conversions.baseDay, today)),
+    identity: [due.conversionId, due.accountId],
+    order: [funds.code, due.accountId],
+    columns: {
+      fund: col.code(funds.code),
+      account: col.code(fundHolders.account),
+      holderName: col.text(fundHolders.holderName),
+      distributor: col.code(firmCode(fundHolders.keeperOrgId)),
+      subAccount: col.code(fundHolders.subAccount),
+      sharesBefore: col.shares(due.sharesBefore),
+      direction: col.choice(direction, adjustmentDirections),
+      shares: col.shares(sql<string>`abs(${due.change})`),
+    },
+  }),
+});

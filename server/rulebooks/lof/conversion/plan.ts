@@ -1,4 +1,4 @@
-import { and, eq, gt, isNotNull, ne } from "drizzle-orm";
+import { and, eq, gt, isNotNull } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import { type DepositoryTx, type Tx, unsafeAsDepository } from "@/db/client";
@@ -11,17 +11,30 @@ import { conversionMethods } from "@/lib/rulebooks/lof/choices";
 import type { ConversionResult, ConversionRule } from "@/lib/rulebooks/lof/types";
 import { t } from "@/lib/text";
 import { allotByLargestRemainder } from "@/server/engine/allotment";
-import type { PositionKey } from "@/server/engine/instruction";
+import type { IsoDate } from "@/server/engine/dates";
+import type { DatedShares, PositionKey } from "@/server/engine/instruction";
 import { formatShares, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { isHeldInDedicatedAccount } from "@/server/register/accounts/accounts";
+import { type Account, isHeldInDedicatedAccount } from "@/server/register/accounts/accounts";
 import { seededDraw } from "@/server/register/entitlements/draw";
 import { assetsOf, type Fund, managedFund } from "@/server/rulebooks/lof/funds/funds";
+import { isOpenConversion } from "./owner";
 
 export type Conversion = typeof conversions.$inferSelect;
+
+/** A change that the manager makes to one off-exchange holding. */
+export type Adjustment = PositionKey & {
+  fund: Fund;
+  conversion: Conversion;
+  account: Account;
+  change: Units;
+  lotDate?: IsoDate;
+  /** For a decrease that names a confirmation: the lots that it registered. */
+  confirmedLots?: DatedShares[];
+};
 
 export const conversionArticle = lofGuide2019(7);
 
@@ -42,8 +55,6 @@ export const conversionRuleFields = form({
     ),
   }),
 });
-
-export const isOpenConversion = and(ne(conversions.status, "confirmed"), ne(conversions.status, "lapsed"));
 
 /** The fund's conversion that is not yet confirmed or lapsed. It has at most one. */
 export async function currentConversion(tx: Tx, fund: Fund): Promise<Conversion | undefined> {

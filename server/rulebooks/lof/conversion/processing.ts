@@ -1,60 +1,26 @@
-import { and, eq, lte, ne } from "drizzle-orm";
-import type { z } from "zod";
-import { anyOf } from "@/db/bulk";
-import { unsafeAsDepository } from "@/db/client";
-import { balances } from "@/db/schema/ledger";
-import { funds, lofOrders } from "@/db/schema/lof";
+import { and, eq, lte } from "drizzle-orm";
+import { funds } from "@/db/schema/lof";
 import { conversions } from "@/db/schema/lof-events";
 import { chunksOf } from "@/lib/collections";
-import { linkTo } from "@/lib/links";
-import { present, Refusal } from "@/lib/refusal";
-import { t } from "@/lib/text";
-import { CLEARING_ACCOUNT } from "@/server/engine/instruction";
-import { notify } from "@/server/platform/access/inbox";
-import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
+import { present } from "@/lib/refusal";
+import { headed, type Text, t } from "@/lib/text";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { isolated, raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
-import { securityCode } from "@/server/platform/validation/codes";
-import { form } from "@/server/platform/validation/schema";
 import { freeUp, type HoldChange, recordHoldChanges } from "@/server/register/holdings/encumbrances";
 import { fundLabel } from "@/server/register/shown/fund-label";
-import { hasStatus } from "@/server/rulebooks/lof/dealing/orders";
-import { assetsOf, type Fund, fundAnd, loadFunds, managedFund } from "@/server/rulebooks/lof/funds/funds";
+import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
+import { scaleOf } from "@/server/rulebooks/lof/funds/nav-doubts";
 import { CHUNK_SIZE, postSurely, withBook } from "@/server/settlement/ledger";
+import { convertDeferredRedemptions } from "./deferred";
+import { lapse } from "./lapse";
 import { changeLegs } from "./legs";
-import {
-  conversionArticle as article,
-  type Change,
-  type Conversion,
-  currentConversion,
-  planConversion,
-  requireNoneInDedicatedAccounts,
-} from "./plan";
-import { showResults } from "./shown";
-
-/**
- * A conversion changes only the shares that are in their holders' accounts. It must therefore wait for orders that are not
- * yet registered, and for sold shares that are still owed to the depository.
- */
-async function requireQuiet({ tx }: DepositoryContext, fund: Fund): Promise<void> {
-  const unregistered = await tx.$count(
-    lofOrders,
-    and(eq(lofOrders.fundId, fund.id), hasStatus("awaiting_nav", "priced", "confirmed")),
-  );
-  const owed = await tx.$count(
-    balances,
-    and(eq(balances.accountId, CLEARING_ACCOUNT), anyOf(balances.assetId, assetsOf(fund)), ne(balances.balance, "0")),
-  );
-  await requireNoneInDedicatedAccounts(tx, fund);
-  if (unregistered + owed === 0) return;
-  throw new Refusal(
-    "BUSINESS_PENDING",
-    t(
-      "尚有申请未登记或卖出份额未交付，折算顺延至下一交易日。",
-      "Some orders are not yet registered, or sold shares not yet delivered, so the conversion waits a day.",
-    ),
-  );
-}
+import { conversionLifecycle } from "./lifecycle";
+import { tellManager, tellSellers } from "./notices";
+import { isUnprocessed } from "./owner";
+import { type Change, type Conversion, planConversion } from "./plan";
+import { recordUnconverted } from "./unconverted";
+import { reasonToWait } from "./waiting";
 
 async function bookChanges(
   ctx: DepositoryContext,
@@ -82,40 +48,59 @@ async function bookChanges(
 
 async function convert(ctx: DepositoryContext, fund: Fund, conversion: Conversion): Promise<void> {
   const { tx, today } = ctx;
-  await requireQuiet(ctx, fund);
-  const { results, changes } = await planConversion(
-    tx,
-    fund,
-    present(conversion.rules, "a conversion's ratios"),
-    conversion.seed,
-  );
+  const rules = present(conversion.rules, "a conversion's ratios");
+  const { results, changes } = await planConversion(tx, fund, rules, conversion.seed);
   await bookChanges(ctx, fund, conversion, changes);
-  await tx
-    .update(conversions)
-    .set({ status: "processed", processingDay: today, results })
-    .where(eq(conversions.id, conversion.id));
+  await convertDeferredRedemptions(ctx, fund, scaleOf(fund, rules));
+  await recordUnconverted(tx, conversion.id);
+  await conversionLifecycle.move(tx, [{ id: conversion.id, status: "processed", processingDay: today, results }]);
   const name = fundLabel(fund);
-  await notify(ctx, [
-    {
-      orgId: fund.managerOrgId,
-      message: t(
-        `${name.zh}的场内份额已折算，请于下一交易日确认结果。`,
-        `${name.en} is converted on-exchange. Confirm the result on the next trading day.`,
-      ),
-      page: linkTo("conversions"),
-    },
-  ]);
+  await tellManager(
+    ctx,
+    fund,
+    t(
+      `${name.zh}的场内份额已折算，请于下一交易日确认结果。`,
+      `${name.en} is converted on-exchange. Confirm the result on the next trading day.`,
+    ),
+  );
+  await tellSellers(
+    ctx,
+    fund,
+    t(
+      "场内份额已折算，下一交易日恢复申购、赎回和转托管。场外份额经管理人调整后方可赎回或转出。",
+      "The conversion is booked on-exchange, and dealing and transfers resume on the next trading day. An off-exchange holding can be redeemed or transferred once the manager has adjusted it.",
+    ),
+  );
 }
 
-async function lapse(ctx: DepositoryContext, fund: Fund, { id }: Conversion): Promise<void> {
-  await ctx.tx.update(conversions).set({ status: "lapsed" }).where(eq(conversions.id, id));
-  const name = fundLabel(fund);
-  const message = t(
-    `${name.zh}的折算要素未在处理日获批，本次折算失效。`,
-    `No ratios were approved for ${name.en} by its processing day, so the conversion has lapsed.`,
+async function postpone(ctx: DepositoryContext, fund: Fund, conversion: Conversion, reason: Text): Promise<void> {
+  const message = headed(fundLabel(fund), reason);
+  await raiseException(ctx, { key: `lof.convert:${conversion.id}:${ctx.today}`, code: "BUSINESS_PENDING", message });
+  await tellManager(ctx, fund, message);
+  if (conversion.processingDay < ctx.today) return;
+  await tellSellers(
+    ctx,
+    fund,
+    t(
+      "份额折算顺延，申购、赎回和转托管继续暂停，直至另行通知。",
+      "The conversion is put off. Dealing and transfers stay stopped until further notice.",
+    ),
   );
-  await raiseException(ctx, { key: `lof.lapsed:${id}`, code: "CONVERSION_LAPSED", message });
-  await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("conversions") }]);
+}
+
+/** Returns whether the shares were converted. */
+async function processConversion(ctx: DepositoryContext, fund: Fund, conversion: Conversion): Promise<boolean> {
+  if (conversion.status !== "ready") {
+    await lapse(ctx, fund, conversion);
+    return false;
+  }
+  const reason = await reasonToWait(ctx, fund);
+  if (reason) {
+    await postpone(ctx, fund, conversion, reason);
+    return false;
+  }
+  await convert(ctx, fund, conversion);
+  return true;
 }
 
 export const conversionStep: Step = {
@@ -128,44 +113,16 @@ export const conversionStep: Step = {
     const due = await ctx.tx
       .select()
       .from(conversions)
-      .where(and(anyOf(conversions.status, ["scheduled", "ready"]), lte(conversions.processingDay, ctx.today)));
+      .where(and(isUnprocessed, lte(conversions.processingDay, ctx.today)))
+      .orderBy(conversions.id);
+    let failed = 0;
     for (const conversion of due) {
       const [found] = await loadFunds(ctx.tx, eq(funds.id, conversion.fundId));
       const fund = present(found, "a conversion's fund");
-      await isolated(ctx, { key: `lof.convert:${conversion.id}:${ctx.today}`, subject: fundLabel(fund) }, async () => {
-        if (conversion.status === "ready") await convert(ctx, fund, conversion);
-        else await lapse(ctx, fund, conversion);
-      });
+      const trouble = { key: `lof.convert:${conversion.id}:${ctx.today}`, subject: fundLabel(fund) };
+      const isConverted = await isolated(ctx, trouble, () => processConversion(ctx, fund, conversion));
+      if (!isConverted) failed += 1;
     }
-    return { processed: due.length, failed: due.filter(({ status }) => status !== "ready").length };
+    return { processed: due.length, failed };
   },
 };
-
-export const conversionKeyFields = form({ fund: securityCode({ pick: "ownFund" }) });
-
-export async function confirmConversion(
-  { tx, actor, today, now, effect }: ActorContext,
-  { fund: code }: z.output<typeof conversionKeyFields>,
-): Promise<void> {
-  const fund = await managedFund(tx, actor.orgId, code);
-  const conversion = await currentConversion(tx, fund);
-  if (conversion?.status !== "processed" || conversion.processingDay >= today) {
-    throw new Refusal(
-      "NO_CONVERSION",
-      t(
-        "没有待确认的折算结果。结果自处理日的次日起确认。",
-        "No result awaits confirmation. One is confirmed from the day after its processing.",
-      ),
-      { field: "fund", article },
-    );
-  }
-  effect.about(fundAnd(fund, conversion.baseDay));
-  showResults(effect, present(conversion.results, "a processed conversion's results"));
-  // A manager may read its conversions, but only the depository writes them.
-  await unsafeAsDepository({ tx }, async (depository) => {
-    await depository.tx
-      .update(conversions)
-      .set({ status: "confirmed", confirmedAt: now })
-      .where(eq(conversions.id, conversion.id));
-  });
-}

@@ -14,9 +14,11 @@ import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
+import { whileOrdersStand } from "@/server/platform/uploads/repeats";
 import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
+import { loadConvertedCheck } from "@/server/rulebooks/lof/conversion/unconverted";
 import { requireRegister } from "@/server/rulebooks/lof/dealing/orders";
 import { type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
@@ -47,6 +49,7 @@ async function loadTransferCheck(
   const directory = await loadDirectory(tx);
   const units = await loadTradingUnits(tx);
   const requireUnrestricted = await loadRestrictions(ctx);
+  const requireConverted = await loadConvertedCheck(ctx, numbers);
   const doubtTransfer = await loadTransferDoubter(ctx, targets.numbers);
 
   return (row, rowNumber) => {
@@ -56,6 +59,7 @@ async function loadTransferCheck(
     if (own.market === "SZ" && (row.kind === "within_shenzhen" || row.kind === "to_off_exchange"))
       requireUnrestricted(directory.byId(units.participantOf(own, today)), "transfer", "account");
     const quantity = checkTransfer(ctx, fund, own, row);
+    requireConverted(fund, own);
     const { from, to } = targets.of(fund, own, row);
     const taken: Commitment[] = isRestructuring(row.kind)
       ? restructuringCommitments(fund, row.kind, own.id, quantity)
@@ -101,6 +105,7 @@ export const transferIntake = (role: SellerRole): Intake<RowSchema, OrdersReply>
   key: role === "broker" ? "lof-transfers" : "lof-off-exchange-transfers",
   title: t("转托管申请", "Transfers"),
   row: rowsByRole[role],
+  repeats: whileOrdersStand(lofTransfers, anyOf(lofTransfers.status, ["cancelled", "failed"])),
   async apply(ctx, rows) {
     requireOpen(ctx, orderWindows[venueOf[role]]);
     return acceptTransfers(ctx, role, rows);

@@ -1,0 +1,96 @@
+import { and, eq, type SQL } from "drizzle-orm";
+import type { z } from "zod";
+import { anyOf } from "@/db/bulk";
+import { unsafeAsDepository } from "@/db/client";
+import { unconvertedHoldings } from "@/db/schema/lof-events";
+import { present, Refusal } from "@/lib/refusal";
+import { terms } from "@/lib/terms";
+import { t } from "@/lib/text";
+import type { ActorContext } from "@/server/platform/context/context";
+import { securityCode } from "@/server/platform/validation/codes";
+import { describe, form } from "@/server/platform/validation/schema";
+import * as valid from "@/server/platform/validation/values";
+import { fundAnd, managedFund } from "@/server/rulebooks/lof/funds/funds";
+import { doubtOfUnconverted } from "./doubts";
+import { type DueAdjustment, due, loadDueAdjustments } from "./due";
+import { conversionLifecycle } from "./lifecycle";
+import { conversionArticle as article, conversionRuleFields, currentConversion } from "./plan";
+import { showResults } from "./shown";
+
+export const conversionKeyFields = form({ fund: securityCode({ pick: "ownFund" }) });
+
+export const confirmationFields = form({
+  ...conversionKeyFields.shape,
+  leaveUnadjusted: valid
+    .flag({
+      label: t("其余场外份额不作调整", "Leave the rest unadjusted"),
+      hint: t(
+        "仅在这些份额确实无须折算时选择。否则其在调整前不能赎回或转出。",
+        "Only if those off-exchange holdings are not to be converted. Otherwise they cannot be redeemed or transferred until they are adjusted.",
+      ),
+    })
+    .optional(),
+});
+
+const isOneOf = (conversionId: number, holdings: DueAdjustment[]): SQL | undefined =>
+  and(
+    eq(unconvertedHoldings.conversionId, conversionId),
+    anyOf(
+      unconvertedHoldings.accountId,
+      holdings.map(({ accountId }) => accountId),
+    ),
+  );
+
+/**
+ * Confirming accepts the manager's own figure for each holding that it has adjusted. One that it has not adjusted at all
+ * stays unconverted, and can still be adjusted afterwards.
+ */
+export async function confirmConversion(
+  { tx, actor, today, now, effect }: ActorContext,
+  { fund: code, leaveUnadjusted }: z.output<typeof confirmationFields>,
+): Promise<void> {
+  const fund = await managedFund(tx, actor.orgId, code);
+  const conversion = await currentConversion(tx, fund);
+  if (conversion?.status !== "processed" || conversion.processingDay >= today) {
+    throw new Refusal(
+      "NO_CONVERSION",
+      t(
+        "没有待确认的折算结果。结果自处理日的次日起确认。",
+        "No result awaits confirmation. One is confirmed from the day after its processing.",
+      ),
+      { field: "fund", article },
+    );
+  }
+  effect.about(fundAnd(fund, conversion.baseDay));
+  showResults(effect, present(conversion.results, "a processed conversion's results"));
+  const outstanding = await loadDueAdjustments(tx, eq(due.conversionId, conversion.id));
+  const accepted = outstanding.filter(({ isPartlyAdjusted }) => isPartlyAdjusted || leaveUnadjusted);
+  effect.doubt(doubtOfUnconverted(outstanding, outstanding.length - accepted.length));
+  // A manager may read its conversions, but only the depository writes them.
+  await unsafeAsDepository({ tx }, async (depository) => {
+    await conversionLifecycle.move(depository.tx, [{ id: conversion.id, status: "confirmed", confirmedAt: now }]);
+    await depository.tx.delete(unconvertedHoldings).where(isOneOf(conversion.id, accepted));
+  });
+}
+
+/** The way out of a conversion that waits, as for an agreed repurchase that has weeks to run. */
+export async function withdrawRatios(
+  { tx, actor, effect }: ActorContext,
+  { fund: code }: z.output<typeof conversionKeyFields>,
+): Promise<void> {
+  const fund = await managedFund(tx, actor.orgId, code);
+  const conversion = await currentConversion(tx, fund);
+  if (conversion?.status !== "ready")
+    throw new Refusal(
+      "NO_CONVERSION",
+      t("该基金没有已申报而未处理的折算要素。", "This fund has no ratios that are filed and not yet applied."),
+      { field: "fund", article },
+    );
+  effect.about(fundAnd(fund, conversion.baseDay));
+  effect.fact(terms.processingDay, conversion.processingDay);
+  effect.changes(describe(conversionRuleFields), { rules: conversion.rules }, { rules: [] });
+  // A manager may read its conversions, but only the depository writes them.
+  await unsafeAsDepository({ tx }, (depository) =>
+    conversionLifecycle.move(depository.tx, [{ id: conversion.id, status: "scheduled", rules: null }]),
+  );
+}

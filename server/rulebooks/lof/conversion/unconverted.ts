@@ -1,0 +1,59 @@
+import { eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
+import { unconvertedHoldings } from "@/db/schema/lof-events";
+import { accounts } from "@/db/schema/register";
+import { lofGuide2019 } from "@/lib/articles";
+import { distinct } from "@/lib/collections";
+import { Refusal } from "@/lib/refusal";
+import { t } from "@/lib/text";
+import { positionId } from "@/server/engine/book";
+import type { DayContext } from "@/server/platform/context/context";
+import type { Account } from "@/server/register/accounts/accounts";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import type { Fund } from "@/server/rulebooks/lof/funds/funds";
+import { due, dueAdjustments } from "./due";
+
+// Dealing resumes once the on-exchange shares are converted. An off-exchange holding that the manager has not adjusted by
+// then is still at its old count, while the NAV is that of a new share. So no shares may leave it until it is adjusted.
+
+/** Call it just before the conversion becomes `processed`, when nothing in flight can change the holdings any more. */
+export async function recordUnconverted(tx: DepositoryTx, conversionId: number): Promise<void> {
+  await tx.insert(unconvertedHoldings).select(
+    sql`select ${due.accountId}, ${due.fundId}, ${due.conversionId}, ${due.sharesBefore} from ${dueAdjustments}
+        where ${due.conversionId} = ${conversionId}`,
+  );
+}
+
+export const awaitsAdjustment = (accountId: SQLWrapper, fundId: SQLWrapper): SQL => sql`exists (
+  select from ${unconvertedHoldings}
+  where ${unconvertedHoldings.accountId} = ${accountId} and ${unconvertedHoldings.fundId} = ${fundId}
+)`;
+
+/** Returns a function that refuses to take shares from one of these accounts while its holding awaits its adjustment. */
+export async function loadConvertedCheck(
+  ctx: DayContext,
+  accountNumbers: string[],
+): Promise<(fund: Fund, account: Pick<Account, "id" | "number">) => void> {
+  // Only the fund's manager may read these rows.
+  const rows = await unsafeAsDepository(ctx, ({ tx }) =>
+    tx
+      .select({ accountId: unconvertedHoldings.accountId, assetId: unconvertedHoldings.fundId })
+      .from(unconvertedHoldings)
+      .innerJoin(accounts, eq(accounts.id, unconvertedHoldings.accountId))
+      .where(anyOf(accounts.number, distinct(accountNumbers))),
+  );
+  const unconverted = new Set(rows.map(positionId));
+  return (fund, { id, number }) => {
+    if (!unconverted.has(positionId({ accountId: id, assetId: fund.id }))) return;
+    const name = fundLabel(fund);
+    throw new Refusal(
+      "CONVERSION_UNDER_WAY",
+      t(
+        `账户 ${number} 持有的${name.zh}尚未折算，待管理人发送场外调整后方可赎回或转出。`,
+        `The holding of ${number} in ${name.en} is not converted yet. It can be redeemed or transferred once the manager has sent its adjustment.`,
+      ),
+      { field: "account", article: lofGuide2019(7) },
+    );
+  };
+}
