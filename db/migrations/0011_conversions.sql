@@ -1,5 +1,6 @@
 ALTER TABLE "lof_transfers" ADD COLUMN "failure" text;--> statement-breakpoint
 ALTER TABLE "lof_transfers" ADD COLUMN "in_transit_from" timestamp(0);--> statement-breakpoint
+ALTER TABLE "lof_transfers" ADD COLUMN "bought_today" boolean DEFAULT false NOT NULL;--> statement-breakpoint
 ALTER TABLE "lof_transfers" ADD CONSTRAINT "lof_transfers_failure" CHECK ("lof_transfers"."failure" in ('short', 'rejected'));--> statement-breakpoint
 UPDATE lof_transfers SET failure = CASE WHEN reason ->> 'en' LIKE 'Short of %' THEN 'short' ELSE 'rejected' END
   WHERE reason IS NOT NULL AND status IN ('failed', 'in_transit');

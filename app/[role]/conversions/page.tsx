@@ -3,6 +3,7 @@ import type { ReactElement, ReactNode } from "react";
 import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
+import { useListInView } from "@/app/_ui/lists/list-state";
 import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
@@ -13,10 +14,11 @@ import { ApplyButton } from "../applications/apply-button";
 
 export default function ConversionsPage(): ReactElement {
   const say = useSay();
-  const { may, role } = usePortal();
-  const next = ({ fund, status }: Row<"conversions.list">): ReactNode => (
+  const { may, role, today } = usePortal();
+  const { filters } = useListInView<"conversions.dueAdjustments">();
+  const next = ({ fund, status, processingDay }: Row<"conversions.list">): ReactNode => (
     <>
-      {(status === "scheduled" || status === "ready") && (
+      {(status === "scheduled" || status === "ready") && today <= processingDay && (
         <ApplyButton
           type="link"
           size="small"
@@ -24,7 +26,8 @@ export default function ConversionsPage(): ReactElement {
           data={{ fund, rules: [{ security: fund, method: "scale" }] }}
         />
       )}
-      {status === "processed" && <RowCommand path="conversions.confirm" fixed={{ fund }} />}
+      {status === "ready" && <RowCommand path="conversions.withdrawRatios" fixed={{ fund }} />}
+      {status === "processed" && processingDay < today && <RowCommand path="conversions.confirm" fixed={{ fund }} />}
     </>
   );
   const actions = role === "manager" && (
@@ -50,6 +53,15 @@ export default function ConversionsPage(): ReactElement {
             empty: say(
               "还没有折算。管理人须于基准日三个交易日前申请。",
               "No conversions yet. A manager schedules one three trading days before its base day.",
+            ),
+          }),
+          adjustments: listTab({
+            title: t("待发送的场外调整", "Adjustments due"),
+            path: "conversions.dueAdjustments",
+            tools: <CommandButton path="conversions.sendAdjustments" initial={{ fund: filters.fund }} />,
+            empty: say(
+              "没有待调整的场外份额。折算要素获批后，自基准日起在此列出；可直接发送，或导出修改后上传。",
+              "No off-exchange holding is due an adjustment. They are listed here from the base day, once the ratios are approved. Send them as they are, or export, edit and upload them.",
             ),
           }),
           results: listTab({ title: t("折算结果", "Results"), path: "conversions.results" }),

@@ -1,12 +1,15 @@
 import { and, eq, gt, or } from "drizzle-orm";
-import { balances, entries } from "@/db/schema/ledger";
+import { balances, entries, isOfHolding } from "@/db/schema/ledger";
+import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
+import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { allotByLargestRemainder } from "@/server/engine/allotment";
 import type { Moment } from "@/server/engine/dates";
 import { sumUnits, toUnits } from "@/server/engine/money";
+import { notify } from "@/server/platform/access/inbox";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/platform/timetable/timetable";
@@ -28,6 +31,27 @@ async function hasRegisterChanged({ tx }: DepositoryContext, etf: Etf, baseMomen
     and(eq(entries.assetId, etf.id), or(gt(entries.at, baseMoment), isConversion)),
   );
   return changes > 0;
+}
+
+async function tellKeepers(ctx: DepositoryContext, { id, code }: Etf, ratio: string): Promise<void> {
+  const keepers = await ctx.tx
+    .selectDistinct({ orgId: accounts.orgId })
+    .from(entries)
+    .innerJoin(accounts, eq(accounts.id, entries.accountId))
+    .where(
+      and(
+        eq(entries.assetId, id),
+        isOfHolding(entries),
+        eq(entries.at, ctx.now),
+        eq(entries.kind, "etf.standardisation"),
+      ),
+    );
+  const message = t(`${code} 的份额已按 ${ratio} 标准化转换。`, `The shares of ${code} are converted at ${ratio}.`);
+  const page = linkTo("holdings", { tab: "movements" });
+  await notify(
+    ctx,
+    keepers.flatMap(({ orgId }) => (orgId === null ? [] : { orgId, message, page })),
+  );
 }
 
 export const standardisationForm = applicationForm({
@@ -89,6 +113,7 @@ export const standardisationForm = applicationForm({
         change: (allotted.get(id) ?? 0n) - quantity,
       })),
     );
+    await tellKeepers(ctx, etf, ratio);
     const certificate = await certifyRegister(ctx, etf, t("份额标准化登记结果", "Result of standardisation"), [
       t(`基准日：${baseDay}　折算比例：${ratio}`, `Base day: ${baseDay}   Ratio: ${ratio}`),
     ]);

@@ -53,7 +53,6 @@ const adjustmentRow = form({
   }).optional(),
   subAccount: subAccount().optional(),
   confirmationNo: serialNumber({
-    label: t("原确认流水号", "Original confirmation number"),
     hint: t("调减时可指定：TA 确认流水号或申请编号", "For a decrease: the TASerialNO, or the order's number"),
   }).optional(),
 });

@@ -23,7 +23,6 @@ export const confirmationFields = form({
   ...conversionKeyFields.shape,
   leaveUnadjusted: valid
     .flag({
-      label: t("其余场外份额不作调整", "Leave the rest unadjusted"),
       hint: t(
         "仅在这些份额确实无须折算时选择。否则其在调整前不能赎回或转出。",
         "Only if those off-exchange holdings are not to be converted. Otherwise they cannot be redeemed or transferred until they are adjusted.",

@@ -35,6 +35,7 @@ export async function loadConvertedCheck(
   ctx: DayContext,
   accountNumbers: string[],
 ): Promise<(fund: Fund, account: Pick<Account, "id" | "number">) => void> {
+  if (accountNumbers.length === 0) return () => undefined;
   // Only the fund's manager may read these rows.
   const rows = await unsafeAsDepository(ctx, ({ tx }) =>
     tx

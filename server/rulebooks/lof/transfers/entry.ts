@@ -23,10 +23,10 @@ import { requireRegister } from "@/server/rulebooks/lof/dealing/orders";
 import { type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { Commitments } from "@/server/settlement/commitments/available";
-import { type Commitment, releaseCommitments } from "@/server/settlement/commitments/record";
+import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { loadTransferDoubter } from "./doubts";
 import { transferLifecycle } from "./lifecycle";
-import { checkTransfer, isRestructuring, restructuringCommitments } from "./rules";
+import { checkTransfer, commitmentsOf, isRestructuring, requireSameDayAllowed } from "./rules";
 import { showTransfer, showTransfers } from "./shown";
 import { Targets } from "./targets";
 import { type RowSchema, rowsByRole, type Transfer, type TransferRow } from "./transfer";
@@ -61,9 +61,9 @@ async function loadTransferCheck(
     const quantity = checkTransfer(ctx, fund, own, row);
     requireConverted(fund, own);
     const { from, to } = targets.of(fund, own, row);
-    const taken: Commitment[] = isRestructuring(row.kind)
-      ? restructuringCommitments(fund, row.kind, own.id, quantity)
-      : [{ accountId: from.id, assetId: fund.id, quantity, use: "transfer" }];
+    const boughtToday = row.sharesFrom === "todays_purchase";
+    if (boughtToday) requireSameDayAllowed(fund, row.kind);
+    const taken = boughtToday ? [] : commitmentsOf(fund, row.kind, from.id, quantity);
     commitments.accept(taken, "shares");
     const order: CheckedTransfer["order"] = {
       reference: row.reference,
@@ -77,6 +77,7 @@ async function loadTransferCheck(
       targetAccount: to.number,
       targetSubAccount: to.subAccount,
       quantity: fromUnits(quantity),
+      boughtToday,
       applicationDate: today,
       placedAt: now,
       status: "accepted",

@@ -4,7 +4,7 @@ import type { Move } from "@/db/lifecycle";
 import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { accountLinks } from "@/db/schema/register";
-import { distinct, indexBy } from "@/lib/collections";
+import { distinct, groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { invariant, present } from "@/lib/refusal";
 import { type TransferFailure, transferFailures } from "@/lib/rulebooks/lof/choices";
@@ -26,11 +26,15 @@ import { type HoldKey, pickLots } from "@/server/engine/lots";
 import { formatShares, toUnits } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import { isolated } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
+import { fundLabel } from "@/server/register/shown/fund-label";
+import { forceRemainders } from "@/server/rulebooks/lof/dealing/forced-redemption";
 import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { CONFIRMATION_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
 import { queueBatch } from "@/server/settlement/batch";
+import { Commitments } from "@/server/settlement/commitments/available";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { idOf } from "@/server/settlement/instructions";
 import { postAll, postSurely, withBook } from "@/server/settlement/ledger";
@@ -234,17 +238,51 @@ function firstHalf(
   return { status: "done", failure: null, lots };
 }
 
+/** Those that rest on today's purchase and do not fit beside every commitment on their holdings. */
+async function findUncovered(ctx: DepositoryContext, transfers: Transfer[]): Promise<Set<Transfer>> {
+  const uncommitted = transfers.filter(({ boughtToday }) => boughtToday);
+  const commitments = await Commitments.load(
+    ctx,
+    uncommitted.map(({ account }) => account),
+  );
+  const uncovered = new Set<Transfer>();
+  for (const transfer of uncommitted) {
+    const source = sourceOf(transfer);
+    const quantity = toUnits(transfer.quantity);
+    if (quantity > commitments.available(source, "transfer")) uncovered.add(transfer);
+    else commitments.accept([{ ...source, quantity, use: "transfer" }], "shares");
+  }
+  return uncovered;
+}
+
+/**
+ * 2019 guide, chapter 5: an off-exchange holding that a transfer leaves under the fund's minimum is redeemed by force.
+ * Failed transfers count too, since a remainder that a redemption left has waited for their outcome.
+ */
+async function redeemRemainders(ctx: DepositoryContext, { transfers, fundOf }: Batch): Promise<void> {
+  const outward = transfers.filter(({ kind }) => kind === "to_on_exchange" || kind === "within_ta");
+  for (const own of groupBy(outward, ({ fundId }) => fundId).values()) {
+    const fund = fundOf(own[0]);
+    const accountIds = own.map(({ accountId }) => accountId);
+    const trouble = { key: `lof.remainders:${fund.id}:${ctx.today}`, subject: fundLabel(fund) };
+    await isolated(ctx, trouble, () => forceRemainders(ctx, fund, accountIds));
+  }
+}
+
 async function startTransfers(ctx: DepositoryContext): Promise<StepCounts> {
   const { transfers, fundOf } = await loadBatch(ctx, and(acceptedBy(ctx), not(restructurings)));
   if (transfers.length === 0) return { processed: 0, failed: 0 };
   const receivable = await loadReceivable(ctx, transfers);
+  const uncovered = await findUncovered(ctx, transfers);
   const keys = transfers.flatMap(({ accountId, targetAccountId, fundId }) =>
     [accountId, targetAccountId, TRANSIT_ACCOUNT].map((id) => ({ accountId: id, assetId: fundId })),
   );
   const outcomes = new Map<Transfer, Outcome>();
   await withBook(ctx, keys, (book) => {
     for (const transfer of transfers) {
-      const outcome = firstHalf(ctx, book, fundOf(transfer), transfer, receivable(transfer));
+      const outcome: Outcome = uncovered.has(transfer)
+        ? { status: "failed", failure: "short" }
+        : firstHalf(ctx, book, fundOf(transfer), transfer, receivable(transfer));
       outcomes.set(transfer, outcome);
     }
   });
@@ -256,7 +294,9 @@ async function startTransfers(ctx: DepositoryContext): Promise<StepCounts> {
       secondHalf ? { instruction: secondHalf, batch: SECOND_HALVES, settleOn, sequence: "" } : [],
     ),
   );
-  return recordOutcomes(ctx, outcomes);
+  const counts = await recordOutcomes(ctx, outcomes);
+  await redeemRemainders(ctx, { transfers, fundOf });
+  return counts;
 }
 
 function reversalOf(transfer: Transfer): Instruction {

@@ -2,13 +2,14 @@ import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { present, Refusal } from "@/lib/refusal";
 import type { TransferKind } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
-import { inForce } from "@/server/engine/dates";
 import { isWhole, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { statusOn } from "@/server/rulebooks/lof/dealing/rules";
 import { type Fund, requireNotConverting } from "@/server/rulebooks/lof/funds/funds";
+import { gatesOn } from "@/server/rulebooks/lof/funds/status";
+import { requireNotSuspended } from "@/server/rulebooks/lof/funds/suspension";
 import type { Commitment } from "@/server/settlement/commitments/record";
 
 export const isRestructuring = (kind: TransferKind): kind is "split" | "merge" => kind === "split" || kind === "merge";
@@ -46,6 +47,11 @@ export function restructuringCommitments(
     { ...bShare, use: kind },
     { ...parent, origin: kind },
   ];
+}
+
+export function commitmentsOf(fund: Fund, kind: TransferKind, accountId: number, quantity: Units): Commitment[] {
+  if (isRestructuring(kind)) return restructuringCommitments(fund, kind, accountId, quantity);
+  return [{ accountId, assetId: fund.id, quantity, use: "transfer" }];
 }
 
 /** 2019 guide, chapter 6 */
@@ -95,7 +101,7 @@ function requireTransfersOpen({ today }: DayContext, fund: Fund, kind: TransferK
   const closed =
     fund.market === "SZ" && kind === "to_off_exchange"
       ? fund.outboundStoppedFrom !== null && fund.outboundStoppedFrom <= today
-      : !inForce(fund.statuses, today)?.transfersOpen;
+      : !gatesOn(fund, today).transfersOpen;
   if (!closed) return;
   const name = fundLabel(fund);
   throw new Refusal(
@@ -119,6 +125,22 @@ function requireNoDividend({ today, calendar }: DayContext, fund: Fund): void {
   );
 }
 
+/**
+ * §5.2: shares bought in Shanghai can be transferred the same day, and their trade may reach the depository only after
+ * orders have closed. A transfer that says so commits nothing, and at the day's end takes what all other orders have left.
+ */
+export function requireSameDayAllowed(fund: Fund, kind: TransferKind): void {
+  if (kind === "to_off_exchange" && fund.market === "SH" && fund.listed) return;
+  throw new Refusal(
+    "SAME_DAY_NOT_ALLOWED",
+    t(
+      "只有已上市的上证 LOF 的场内转场外可以使用当日买入的份额。",
+      "Only a listed Shanghai fund's transfer to off-exchange can rest on today's purchase.",
+    ),
+    { field: "sharesFrom", article: lofGuide2024("5.2") },
+  );
+}
+
 /** Every rule that needs no balance and no other account. Returns the shares. */
 export function checkTransfer(
   ctx: DayContext,
@@ -132,6 +154,7 @@ export function checkTransfer(
       field: "shares",
       article: lofGuide2024("7.2.1"),
     });
+  requireNotSuspended(fund, "TRANSFERS_SUSPENDED");
   requireNotConverting(fund, ctx.today);
   if (isRestructuring(kind)) requireRestructurable(ctx, fund, account, quantity);
   if (crossesSystems(kind) || kind === "within_ta") requireTransfersOpen(ctx, fund, kind);

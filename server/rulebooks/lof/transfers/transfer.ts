@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import type { lofTransfers } from "@/db/schema/lof-events";
 import type { Choices } from "@/lib/choices";
-import { type TransferKind, transferKinds } from "@/lib/rulebooks/lof/choices";
+import { shareSources, type TransferKind, transferKinds } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import {
   investorAccount,
@@ -36,6 +36,15 @@ const rowOf = (kinds: Partial<Choices<TransferKind>>) =>
       hint: t("仅在同一账号有多个单元或交易账号时需要", "Only where the account has several"),
     }).optional(),
     reference: serialNumber().optional(),
+    sharesFrom: valid
+      .choice(shareSources, {
+        hint: t(
+          "上证 LOF 今日买入而成交数据尚未送达时选“当日买入”，日终再检查份额",
+          "For Shanghai shares bought today whose trade has not arrived. They are checked at the day's end.",
+        ),
+        when: { field: "kind", is: ["to_off_exchange"] },
+      })
+      .optional(),
   });
 
 export const rowsByRole = { broker: rowOf(onExchange), distributor: rowOf({ to_on_exchange, within_ta }) };
