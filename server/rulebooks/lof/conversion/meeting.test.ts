@@ -196,7 +196,7 @@ describe("off-exchange holdings", () => {
       [["2025-01-06", "100"]],
     ]);
     for (const seller of ["a", "b", "d"])
-      expect(await m.inbox(seller)).toMatch(/has lapsed[^]*A conversion is scheduled/);
+      expect(await m.inbox(seller)).toMatch(/has lapsed.*A conversion is scheduled/s);
     expect(await m.rows("d", "distributor.conversions.list")).toMatchObject([{ status: "lapsed" }]);
   });
 

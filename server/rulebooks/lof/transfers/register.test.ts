@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { a1, a2, b1, fa, fd, SH, terms, z1 } from "@/test/base-market";
+import { a1, a2, b1, fa, SH, terms, z1 } from "@/test/base-market";
 import { codeOf, openMarket } from "@/test/market";
 
 // What a transfer does to the holder register, and to the accounts at its two ends.
