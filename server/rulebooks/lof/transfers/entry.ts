@@ -16,6 +16,7 @@ import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { whileOrdersStand } from "@/server/platform/uploads/repeats";
 import { type Account, loadAccountFinder } from "@/server/register/accounts/accounts";
+import { OpenFundMarkets } from "@/server/register/accounts/open-fund-markets";
 import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { loadConvertedCheck } from "@/server/rulebooks/lof/conversion/unconverted";
@@ -35,10 +36,13 @@ type CheckedTransfer = NewOrder<typeof lofTransfers> & { fund: Fund; own: Accoun
 
 type TransferCheck = (row: TransferRow, rowNumber: number) => CheckedTransfer;
 
+/** What checking a batch learns of its receiving accounts, to be stored once the batch is accepted. */
+type Receivers = { targets: Targets; markets: OpenFundMarkets };
+
 async function loadTransferCheck(
   ctx: ActorContext,
   role: SellerRole,
-  targets: Targets,
+  { targets, markets }: Receivers,
   rows: TransferRow[],
 ): Promise<TransferCheck> {
   const { tx, actor, today, now } = ctx;
@@ -61,6 +65,7 @@ async function loadTransferCheck(
     const quantity = checkTransfer(ctx, fund, own, row);
     requireConverted(fund, own);
     const { from, to } = targets.of(fund, own, row);
+    if (row.kind === "to_off_exchange") markets.admit(to, fund.market, "account");
     const boughtToday = row.sharesFrom === "todays_purchase";
     if (boughtToday) requireSameDayAllowed(fund, row.kind);
     const taken = boughtToday ? [] : commitmentsOf(fund, row.kind, from.id, quantity);
@@ -90,14 +95,16 @@ async function loadTransferCheck(
 /** Checks every rule but the opening hours, which differ between the page and JR/T 0017 files, and so are the caller's. */
 export async function acceptTransfers(ctx: ActorContext, role: SellerRole, rows: TransferRow[]): Promise<OrdersReply> {
   const targets = await Targets.load(ctx, rows);
+  const markets = new OpenFundMarkets();
   const definition: OrderDefinition<typeof lofTransfers, TransferRow, CheckedTransfer> = {
     table: lofTransfers,
     series: "T",
-    loadCheck: () => loadTransferCheck(ctx, role, targets, rows),
+    loadCheck: () => loadTransferCheck(ctx, role, { targets, markets }, rows),
     show: showTransfers,
   };
   const orderNos = await placeOrders(ctx, definition, rows);
   await targets.openNewPlaces();
+  await markets.store(ctx);
   return acceptedReply(orderNos);
 }
 

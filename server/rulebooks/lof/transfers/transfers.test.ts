@@ -5,10 +5,15 @@ import { codeOf, openMarket, outcomeOf } from "@/test/market";
 const OLD = "2025-01-06";
 const NEW = "2026-01-06";
 
+/** The holder's Shenzhen open-fund account. `fa` is its Shanghai one. */
+const fz = "980000000001";
+const isOffExchange = (account) => account === fa || account === fz;
+
 async function holding(account, fund) {
   const m = await openMarket();
   await m.link(a1, fa);
-  await m.link(z1, fa);
+  await m.operator("accounts.enter", { account: fz, holderName: "客户1", idNumber: "DEMO-1", keeper: "A" });
+  await m.link(z1, fz);
   await m.give(account, fund, "600", OLD);
   await m.give(account, fund, "400", NEW);
   return m;
@@ -17,7 +22,13 @@ async function holding(account, fund) {
 const toOff = (m, fund, account, more = {}) =>
   m.transfer("a", "broker", { kind: "to_off_exchange", fund, account, shares: "700", targetKeeper: "A", ...more });
 const toOn = (m, fund, more = {}) =>
-  m.transfer("a", "distributor", { kind: "to_on_exchange", fund, account: fa, shares: "700", ...more });
+  m.transfer("a", "distributor", {
+    kind: "to_on_exchange",
+    fund,
+    account: fund === SZ ? fz : fa,
+    shares: "700",
+    ...more,
+  });
 const statusOf = async (m, orderNo) => (await m.rows("operator", "operator.transfers.list", { orderNo }))[0].status;
 const MOVED = [
   [OLD, "600"],
@@ -28,13 +39,13 @@ describe("§7.2-7.3 across systems: oldest first, with their dates, usable on T+
   test.each([
     ["Shanghai, on to off", SH, a1, fa, ["1000", "700"]],
     ["Shanghai, off to on", SH, fa, a1, ["300", "0"]],
-    ["Shenzhen, on to off", SZ, z1, fa, ["300", "700"]],
-    ["Shenzhen, off to on", SZ, fa, z1, ["300", "0"]],
+    ["Shenzhen, on to off", SZ, z1, fz, ["300", "700"]],
+    ["Shenzhen, off to on", SZ, fz, z1, ["300", "0"]],
   ])("%s", async (_name, fund, from, to, atTheEndOfT) => {
     const m = await holding(from, fund);
-    const orderNo = await (from === fa ? toOn(m, fund) : toOff(m, fund, from));
+    const orderNo = await (isOffExchange(from) ? toOn(m, fund) : toOff(m, fund, from));
     const redeem = (account, shares) =>
-      outcomeOf(m.order("a", account === fa ? "distributor" : "broker", { fund, account, shares }));
+      outcomeOf(m.order("a", isOffExchange(account) ? "distributor" : "broker", { fund, account, shares }));
     await m.at("09-30 10:00");
     expect([await m.holding(from, fund), await m.holding(to, fund), await m.brokenChecks()]).toEqual([
       ...atTheEndOfT,
@@ -128,7 +139,7 @@ describe("§7.1 what stops a transfer", () => {
 
   test("§7.1.3 the status gates them, but Shenzhen's on-to-off stops only by application", async () => {
     const m = await holding(z1, SZ);
-    await m.give(fa, SZ, "700");
+    await m.give(fz, SZ, "700");
     await m.manager("funds.setStatus", {
       fund: SZ,
       status: "open",
