@@ -78,6 +78,11 @@ export async function busyMarket() {
   await m.announce("bonus", "10-08", "0.1");
   await m.operator("closingPrices.enter", { date: "2026-09-29", market: "SH", security: "600000", closingPrice: "10" });
   await m.scheduleConversion(SZ, "2026-10-20");
+  // A conversion that has got this far would stop the dealing that the other rows need.
+  await m.sql(`insert into conversion_adjustments (conversion_id, account_id, change, lots, lifted_holds, booked_at)
+    select conversions.id, accounts.id, 0, '[]', '[]', '2026-09-29' from conversions, accounts where number = '${fd}'`);
+  await m.sql(`insert into unconverted_holdings (account_id, fund_id, conversion_id, shares_before)
+    select accounts.id, conversions.fund_id, conversions.id, 1 from conversions, accounts where number = '${fd}'`);
   await startEtfBusiness(m, etf);
   await m.admitMoneyEtf();
   await m.offer("cross_stock", { offeringStart: "2026-09-30", offeringEnd: "2026-09-30" });

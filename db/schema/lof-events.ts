@@ -44,6 +44,8 @@ export const lofTransfers = pgTable(
     targetAccount: text().notNull(),
     targetSubAccount: text().notNull(),
     quantity: amount().notNull(),
+    /** It rests on a Shanghai purchase of the same day, and has no commitment. */
+    boughtToday: boolean().notNull().default(false),
     applicationDate: day().notNull(),
     placedAt: moment().notNull(),
     status: text().$type<TransferStatus>().notNull(),

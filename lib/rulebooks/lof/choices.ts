@@ -133,6 +133,8 @@ export const conversionStatuses = {
 };
 export type ConversionStatus = keyof typeof conversionStatuses;
 
+export const adjustmentDirections = { increase: t("调增", "Increase"), decrease: t("调减", "Decrease") };
+
 export const registrars = { "99": t("上海（99）", "Shanghai (99)"), "98": t("深圳（98）", "Shenzhen (98)") };
 export type Registrar = keyof typeof registrars;
 

@@ -8,6 +8,7 @@ export const lofPages = {
     filters: { fund: ANY_VALUE },
     tabs: {
       conversions: {},
+      adjustments: { list: "conversions.dueAdjustments", filters: { fund: ANY_VALUE } },
       results: { list: "conversions.results", filters: { fund: ANY_VALUE, baseDay: ANY_VALUE } },
       certificate: { list: "conversions.certificate", filters: { fund: ANY_VALUE } },
     },

@@ -100,5 +100,5 @@ export type OrderWorking = PurchaseWorking | RedemptionWorking | SubscriptionWor
 /** Shares of one date of registration, as a record keeps them. */
 export type StoredLot = { registeredOn: string; shares: string };
 
-/** Shares that were taken out of a pledge, a freeze or a restriction. */
-export type LiftedHold = { kind: HoldKind; reference: string; shares: string };
+/** Shares that were taken out of a pledge, a freeze or a restriction. `isEmptied` says that it then held no more. */
+export type LiftedHold = { kind: HoldKind; reference: string; shares: string; isEmptied: boolean };

@@ -9,10 +9,20 @@ import type { ActorContext } from "@/server/platform/context/context";
 import { fileInput } from "@/server/platform/uploads/file-input";
 import { securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
-import { adjustmentIntake } from "@/server/rulebooks/lof/conversion/adjustments";
-import { conversionCertificate, conversionList, conversionResults } from "@/server/rulebooks/lof/conversion/lists";
+import { adjustmentIntake, sendDueAdjustments } from "@/server/rulebooks/lof/conversion/adjustments";
+import {
+  conversionCertificate,
+  conversionList,
+  conversionResults,
+  dueAdjustmentList,
+} from "@/server/rulebooks/lof/conversion/lists";
+import {
+  confirmationFields,
+  confirmConversion,
+  conversionKeyFields,
+  withdrawRatios,
+} from "@/server/rulebooks/lof/conversion/manager-commands";
 import { conversionRuleFields, previewConversion } from "@/server/rulebooks/lof/conversion/plan";
-import { confirmConversion, conversionKeyFields } from "@/server/rulebooks/lof/conversion/processing";
 import { dividendChoiceIntake } from "@/server/rulebooks/lof/dividends/choices";
 import { dividendKeyFields } from "@/server/rulebooks/lof/dividends/dividend";
 import { fundDividend, fundingFields } from "@/server/rulebooks/lof/dividends/funding";
@@ -54,6 +64,8 @@ const dividendsPage = ({ fund }: { fund: string }): PageLink => linkTo("dividend
 
 const transferPage = (orderNo: string | undefined): PageLink => linkTo("transfers", { filters: { orderNo } });
 
+const adjustmentsPage = linkTo("funds", { tab: "transactions", filters: { business: "lof.adjustment" } });
+
 const offeringReading = (role: Role) => ({
   list: list(role, offeringList),
   subscriptions: list(role, subscriptionList),
@@ -70,6 +82,7 @@ const conversionReading = (role: Role) => ({
   list: list(role, conversionList),
   results: list(role, conversionResults),
   certificate: list(role, conversionCertificate),
+  dueAdjustments: list(role, dueAdjustmentList),
 });
 
 export const operatorEventRoutes = {
@@ -154,15 +167,37 @@ export const managerEventRoutes = {
     confirm: command("manager", {
       title: t("确认折算结果", "Confirm the result"),
       fourEyes,
-      input: conversionKeyFields,
+      input: confirmationFields,
       run: confirmConversion,
       page: ({ fund }) => linkTo("conversions", { tab: "certificate", filters: { fund } }),
+    }),
+    sendAdjustments: command("manager", {
+      title: t("按比例发送场外调整", "Send the adjustments due"),
+      note: t(
+        "按折算比例调整全部待调整的场外份额，四舍五入到 0.01 份。调增份额的登记日期为今日。",
+        "Each holding that is due is adjusted by the ratio, rounded half-up to 0.01. Added shares are dated today.",
+      ),
+      fourEyes,
+      input: conversionKeyFields,
+      run: sendDueAdjustments,
+      page: () => adjustmentsPage,
+    }),
+    withdrawRatios: command("manager", {
+      title: t("撤回折算要素", "Withdraw the ratios"),
+      note: t(
+        "如未按时重新申报，折算将于处理日日终失效（已过处理日的，于下一个日终），已登记的场外调整随之冲回。",
+        "Unless new ones are filed in time, the conversion lapses at the end of its processing day, or if that is past at the next day's end. Its adjustments are then reversed.",
+      ),
+      fourEyes,
+      input: conversionKeyFields,
+      run: withdrawRatios,
+      page: ({ fund }) => linkTo("conversions", { filters: { fund } }),
     }),
   },
   adjustments: intakeRoutes("manager", adjustmentIntake, {
     title: t("场外折算调整", "Adjust off-exchange"),
     fourEyes,
-    page: linkTo("funds", { tab: "transactions", filters: { business: "lof.adjustment" } }),
+    page: adjustmentsPage,
   }),
 };
 
@@ -184,6 +219,7 @@ export const sellerEventRoutes = (role: SellerRole) => ({
     }),
   },
   dividends: { ...dividendReading(role), methods: list(role, dividendChoiceList) },
+  conversions: { list: list(role, conversionList), results: list(role, conversionResults) },
   dividendMethods: intakeRoutes(role, dividendChoiceIntake, {
     title: t("设置分红方式", "Set a dividend method"),
     fourEyes: "reference",

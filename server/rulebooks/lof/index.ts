@@ -2,6 +2,7 @@ import type { Manifest } from "@/server/clearing/manifest";
 import { cashDue } from "./cash/due";
 import { cashSteps, redateCash } from "./cash/settlement";
 import { adjustmentIntake } from "./conversion/adjustments";
+import { sharesOutOfStep } from "./conversion/due";
 import { conversionForm, conversionRulesForm } from "./conversion/forms";
 import { conversionStep } from "./conversion/processing";
 import { lofRecords } from "./day-files";
@@ -82,6 +83,7 @@ export const lof = {
   keepsLotDates,
   soldNewestFirst,
   redate: redateCash,
+  sharesOwed: sharesOutOfStep,
   takesOver,
   recentPrices: navsAsPrices,
   ...lofOffers,

@@ -5,7 +5,7 @@ import type { Quote } from "@/server/clearing/manifest";
 import { Dec, fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { parse } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { structuredRatios } from "./conversion/structured";
+import { structuredConversion } from "./conversion/quote";
 import { discount, feeInputs, feeOf, nav, venueOfQuote } from "./dealing/quotes";
 import { priceSubscription, proRataPart, proRataRatio } from "./offering/pricing";
 
@@ -72,43 +72,6 @@ const proRata: Quote = (request) => {
   const ratio = proRataRatio({ cap: new Dec(cap), kept: new Dec(earlierValid), cut: new Dec(totalApplied) });
   const confirmed = proRataPart(toUnits(investorApplied), ratio, false);
   return { ratio, confirmedAmount: fromUnits(confirmed), refund: fromUnits(toUnits(investorApplied) - confirmed) };
-};
-
-const held = valid.shares({ allowZero: true }).default("0");
-
-const conversionInputs = z.strictObject({
-  direction: valid.choice({ up: t("上折", "Upward"), down: t("下折", "Downward") }),
-  navAfter: nav,
-  parentNav: nav,
-  aNav: nav,
-  bNav: nav,
-  parentShares: held,
-  aShares: held,
-  bShares: held,
-});
-
-/** Entitlements before whole shares are allotted, with the ratios that a manager would file. */
-const structuredConversion: Quote = (request) => {
-  const { parentShares, aShares, bShares, ...navs } = parse(conversionInputs, request.inputs);
-  const ratios = structuredRatios(navs);
-  if (ratios.parentFromA.lt(0) || ratios.parentFromB.lt(0)) {
-    throw new Refusal(
-      "OUT_OF_RANGE",
-      t("这些净值不适用于该方向的折算。", "These NAVs do not fit a conversion in that direction."),
-      { field: "direction" },
-    );
-  }
-  const times = (shares: string, ratio: Dec): string => ratio.times(shares).toDecimalPlaces(8).toFixed();
-  return {
-    parentSharesAfter: times(parentShares, ratios.parent),
-    aSharesAfter: times(aShares, ratios.a),
-    newParentFromA: times(aShares, ratios.parentFromA),
-    bSharesAfter: times(bShares, ratios.b),
-    newParentFromB: times(bShares, ratios.parentFromB),
-    ratios: Object.fromEntries(
-      Object.entries(ratios).map(([name, ratio]) => [name, ratio.toDecimalPlaces(9).toFixed()]),
-    ),
-  };
 };
 
 export const lifecycleQuotes: Record<string, Quote> = {

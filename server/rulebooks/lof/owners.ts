@@ -1,4 +1,4 @@
-import { and, eq, isNotNull, isNull, lte, sql } from "drizzle-orm";
+import { and, eq, isNotNull, isNull, lte, not, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { fundStatusChanges, funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
@@ -6,19 +6,30 @@ import { t } from "@/lib/text";
 import type { Owner } from "@/server/platform/context/hooks";
 import { cashIn, openRows } from "@/server/settlement/commitments/pending";
 import { conversionOwner } from "./conversion/owner";
-import { isOpenOrder, isUnpaid } from "./dealing/orders";
+import { hasStatus, isOpenOrder, isUnpaid } from "./dealing/orders";
 import { dividendOwner } from "./dividends/owner";
+
+const ordersWhere = (where: SQL | undefined): SQL =>
+  openRows({
+    from: lofOrders,
+    where,
+    reference: lofOrders.orderNo,
+    places: [{ accountId: lofOrders.accountId, assetId: lofOrders.fundId }, cashIn(lofOrders.cashAccountId)],
+  });
+
+/** What a huge redemption left over, while it waits for a day on which the fund redeems. */
+export const isDeferredRedemption = sql`(${hasStatus("accepted")} and ${isNotNull(lofOrders.deferredFrom)})`;
 
 export const orderOwner: Owner = {
   label: t("基金申请", "fund orders"),
   reserves: true,
-  open: () =>
-    openRows({
-      from: lofOrders,
-      where: isOpenOrder,
-      reference: lofOrders.orderNo,
-      places: [{ accountId: lofOrders.accountId, assetId: lofOrders.fundId }, cashIn(lofOrders.cashAccountId)],
-    }),
+  open: () => ordersWhere(and(isOpenOrder, not(isDeferredRedemption))),
+};
+
+export const deferredRedemptionOwner: Owner = {
+  label: t("顺延的赎回", "deferred redemptions"),
+  reserves: true,
+  open: () => ordersWhere(isDeferredRedemption),
 };
 
 export const transferOwner: Owner = {
@@ -80,6 +91,7 @@ const runningFundOwner: Owner = {
 export const lofOwners: Owner[] = [
   offeringOwner,
   orderOwner,
+  deferredRedemptionOwner,
   transferOwner,
   cashItemOwner,
   dividendOwner,

@@ -1,6 +1,6 @@
 import { and, count, eq } from "drizzle-orm";
 import { funds, lofOrders, navs } from "@/db/schema/lof";
-import { conversions, dividends } from "@/db/schema/lof-events";
+import { dividends } from "@/db/schema/lof-events";
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
@@ -8,12 +8,12 @@ import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 import { fundLabel } from "@/server/register/shown/fund-label";
-import { isOpenConversion } from "./conversion/plan";
+import { conversionTasks } from "./conversion/tasks";
 import { hasStatus, ordersVisibleTo } from "./dealing/orders";
 import { allows, statusOn } from "./dealing/rules";
 import { fundingLead } from "./dividends/dividend";
 import { type Fund, loadFunds } from "./funds/funds";
-import { CONFIRMATION_TIME, CONVERSION_FORMS_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
+import { CONFIRMATION_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
 
 /** Orders to confirm, and NAVs to send. */
 async function dealingTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
@@ -60,12 +60,11 @@ async function dealingTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]>
   });
 }
 
-/** An offering to close, a dividend to fund, a conversion to file or confirm. */
+/** An offering to close, or a dividend to fund. */
 async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
   const { tx, today, calendar } = ctx;
   const found: Task[] = [];
   const recorded = await tx.select().from(dividends).where(eq(dividends.status, "recorded"));
-  const converting = await tx.select().from(conversions).where(isOpenConversion);
   for (const fund of managed) {
     const name = fundLabel(fund);
     if (fund.offeringEnd && fund.offeringEnd < today && !fund.outcome) {
@@ -85,19 +84,6 @@ async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
         deadline,
       });
     }
-    const conversion = converting.find(({ fundId }) => fundId === fund.id);
-    if (conversion?.status === "scheduled") {
-      found.push({
-        message: t(`申报${name.zh}的折算要素。`, `File the conversion ratios of ${name.en}.`),
-        page: linkTo("conversions", { filters: { fund: fund.code } }),
-        deadline: momentOf(ctx, CONVERSION_FORMS_TIME, conversion.processingDay),
-      });
-    }
-    if (conversion?.status === "processed")
-      found.push({
-        message: t(`确认${name.zh}的折算结果。`, `Confirm the conversion of ${name.en}.`),
-        page: linkTo("conversions", { filters: { fund: fund.code } }),
-      });
   }
   return found;
 }
@@ -117,5 +103,6 @@ export async function tasks(ctx: ActorContext, role: Role): Promise<Task[]> {
   const managed = await loadFunds(ctx.tx, eq(funds.managerOrgId, ctx.actor.orgId));
   const dealing = await dealingTasks(ctx, managed);
   const events = await eventTasks(ctx, managed);
-  return [...dealing, ...events];
+  const converting = await conversionTasks(ctx, managed);
+  return [...dealing, ...events, ...converting];
 }

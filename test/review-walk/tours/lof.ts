@@ -88,9 +88,12 @@ export async function dividendAndConversion() {
   await market.scheduleConversion(SH, "2026-10-09");
   const rules = [{ security: SH, method: "scale", ratio: "1.1" }];
   await market.approvedWith("m", "lof.conversion_rules", { fund: SH, rules }, ["changeForm"]);
+  await market.manager("conversions.withdrawRatios", { fund: SH });
+  await market.approvedWith("m", "lof.conversion_rules", { fund: SH, rules }, ["changeForm"]);
 
   await market.at("10-13 10:00");
   await market.manager("dividends.fund", { ...dividend, reinvestmentNav: "1.05" });
-  await market.manager("adjustments.enter", { fund: SH, account: fa, direction: "increase", shares: "100" });
+  await market.manager("adjustments.enter", { fund: SH, account: fa, direction: "increase", shares: "40" });
+  await market.manager("conversions.sendAdjustments", { fund: SH });
   await market.manager("conversions.confirm", { fund: SH });
 }
