@@ -10,13 +10,21 @@ import { t } from "@/lib/text";
 
 export default function CorporateActionsPage(): ReactElement {
   const { may } = usePortal();
-  const rowActions = ({ id, status }: Row<"corporateActions.list">): ReactNode => (
-    <>
-      {status === "announced" && <RowCommand danger path="corporateActions.cancel" fixed={{ id }} />}
-      {status === "recorded" && <RowCommand path="corporateActions.fund" fixed={{ id }} />}
-      {status === "exercisable" && <RowCommand path="corporateActions.exercise" fixed={{ id }} />}
-    </>
-  );
+  const rowActions = (action: Row<"corporateActions.list">): ReactNode => {
+    const { id, status, product, perShare, recordDate, paymentDate } = action;
+    const isUnfunded = status === "announced" || status === "recorded";
+    // Only a cash action has a payment date. An ETF's cash comes with its fee, and is confirmed on the ETFs page.
+    return (
+      <>
+        {status === "recorded" && product !== "fund" && <RowCommand path="corporateActions.fund" fixed={{ id }} />}
+        {isUnfunded && paymentDate && (
+          <RowCommand path="corporateActions.correct" fixed={{ id }} initial={{ perShare, recordDate, paymentDate }} />
+        )}
+        {isUnfunded && <RowCommand danger path="corporateActions.cancel" fixed={{ id }} />}
+        {status === "exercisable" && <RowCommand path="corporateActions.exercise" fixed={{ id }} />}
+      </>
+    );
+  };
   return (
     <Page actions={<CommandButton type="primary" path="corporateActions.announce" />}>
       <ListTabs

@@ -3,7 +3,8 @@ import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { actionFields, announceAction, cancelAction } from "@/server/register/entitlements/action-entry";
+import { actionFields, announceAction } from "@/server/register/entitlements/action-entry";
+import { cancelAction, correctAction, correctionFields } from "@/server/register/entitlements/corrections";
 import { corporateActionList, corporateEntitlementList } from "@/server/register/entitlements/lists";
 import { fundAction } from "@/server/register/entitlements/payment";
 import { exerciseFields, exerciseRights } from "@/server/register/entitlements/rights";
@@ -45,6 +46,17 @@ export const operatorActionRoutes = {
       title: t("取消", "Cancel"),
       fourEyes: "reference",
       run: (ctx, { id }) => cancelAction(ctx, id),
+    }),
+    correct: command("operator", {
+      title: t("更正", "Correct"),
+      note: t(
+        "款项到账前可以更正。已登记的权益按原登记数量重新计算。",
+        "Possible until its cash is confirmed. Entitlements that are recorded are worked out again, on the same holdings.",
+      ),
+      fourEyes: "reference",
+      input: correctionFields,
+      run: correctAction,
+      page: onOneAction.page,
     }),
     fund: command("operator", {
       ...onOneAction,

@@ -18,9 +18,9 @@ import {
   type Security,
   type SecurityFinder,
 } from "@/server/register/reference/securities";
-import { findAction, referenceOf, storeAction } from "./announcements";
+import { referenceOf, storeAction } from "./announcements";
 import { doubtAction } from "./doubts";
-import { showAction, showAnnounced } from "./shown";
+import { showAnnounced } from "./shown";
 
 const CASH_KINDS: CorporateActionKind[] = ["cash_dividend", "coupon"];
 
@@ -66,10 +66,10 @@ function required<T>(value: T | undefined, field: string): T {
   throw new Refusal("REQUIRED", t("此类权益须填写此项。", "This kind of action needs this."), { field });
 }
 
-function afterRecordDate(
+export function afterRecordDate(
   { calendar }: DayContext,
   date: IsoDate,
-  { recordDate }: Announcement,
+  { recordDate }: { recordDate: IsoDate },
   field: string,
 ): IsoDate {
   calendar.requireTradingDay(date, field);
@@ -156,11 +156,4 @@ export async function announceAction(ctx: DepositoryContext, input: Announcement
       `${name.en} of ${security.code}: holders are recorded at the end of ${recordDate}.`,
     ),
   };
-}
-
-export async function cancelAction(ctx: DepositoryContext, id: number): Promise<void> {
-  const action = await findAction(ctx, id, "announced");
-  ctx.effect.about(referenceOf(action));
-  await showAction(ctx, action);
-  await ctx.tx.delete(corporateActions).where(eq(corporateActions.id, id));
 }

@@ -1,4 +1,4 @@
-import { and, eq, getTableColumns, type SQL } from "drizzle-orm";
+import { eq, getTableColumns, type SQL } from "drizzle-orm";
 import type { Tx } from "@/db/client";
 import { corporateActions } from "@/db/schema/corporate-actions";
 import { securities } from "@/db/schema/register";
@@ -6,32 +6,41 @@ import type { Market } from "@/lib/choices";
 import { type CorporateActionStatus, corporateActionStatuses } from "@/lib/corporate-action-choices";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf } from "@/server/platform/timetable/timetable";
 
 export type CorporateAction = typeof corporateActions.$inferSelect;
 
+export function requireRecordable(ctx: DayContext, recordDate: IsoDate): void {
+  ctx.calendar.requireTradingDay(recordDate, "recordDate");
+  if (momentOf(ctx, DAY_END, recordDate) > ctx.now) return;
+  throw new Refusal("TOO_LATE", t("该权益登记日的日终已过。", "That record date's day has already ended."), {
+    field: "recordDate",
+  });
+}
+
+export const sameActionExists = (): Refusal =>
+  new Refusal(
+    "DUPLICATE",
+    t("该证券在该登记日已有此类权益。", "This security already has such an action on that date."),
+    {
+      field: "recordDate",
+    },
+  );
+
 export async function storeAction(
   ctx: DepositoryContext,
   action: Omit<typeof corporateActions.$inferInsert, "status">,
 ): Promise<CorporateAction> {
-  ctx.calendar.requireTradingDay(action.recordDate, "recordDate");
-  if (momentOf(ctx, DAY_END, action.recordDate) <= ctx.now) {
-    throw new Refusal("TOO_LATE", t("该权益登记日的日终已过。", "That record date's day has already ended."), {
-      field: "recordDate",
-    });
-  }
+  requireRecordable(ctx, action.recordDate);
   const [created] = await ctx.tx
     .insert(corporateActions)
     .values({ ...action, status: "announced" })
     .onConflictDoNothing()
     .returning();
-  if (created) return created;
-  throw new Refusal(
-    "DUPLICATE",
-    t("该证券在该登记日已有此类权益。", "This security already has such an action on that date."),
-    { field: "recordDate" },
-  );
+  if (!created) throw sameActionExists();
+  return created;
 }
 
 export type NamedAction = CorporateAction & { code: string; market: Market };
@@ -53,8 +62,17 @@ export async function findAction(
   id: number,
   ...wanted: CorporateActionStatus[]
 ): Promise<NamedAction> {
-  const [action] = await selectActions(tx, and(eq(corporateActions.id, id), eq(corporateActions.dedicatedOnly, false)));
+  const [action] = await selectActions(tx, eq(corporateActions.id, id));
   if (!action) throw new Refusal("NOT_FOUND", t("找不到该权益。", "That corporate action was not found."));
+  if (action.runByRulebook) {
+    throw new Refusal(
+      "NOT_FOUND",
+      t(
+        `这是基金 ${action.code} 的分红，由其管理人在“分红”页办理。`,
+        `That is a dividend of the fund ${action.code}. Only its manager can act on it, under Dividends.`,
+      ),
+    );
+  }
   if (wanted.length === 0 || wanted.includes(action.status)) return action;
   const status = corporateActionStatuses[action.status];
   throw new Refusal(

@@ -1,4 +1,4 @@
-import { eq, sql } from "drizzle-orm";
+import { and, eq, sql } from "drizzle-orm";
 import { alias } from "drizzle-orm/pg-core";
 import { aliased, literal } from "@/db/expressions";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
@@ -10,6 +10,7 @@ import { CASH } from "@/server/engine/instruction";
 import { isOperator } from "@/server/platform/context/context";
 import { type ColumnSpecs, col, defineList } from "@/server/platform/lists/definition";
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";
+import { isRegisterEntitlement } from "./entitlement";
 
 const withSecurity = sql`${corporateActions} join ${securities} on ${securities.id} = ${corporateActions.securityId}`;
 
@@ -30,7 +31,7 @@ export const corporateActionList = defineList({
   title: t("权益分派", "Corporate actions"),
   source: ({ actor }) => ({
     from: withSecurity,
-    where: eq(corporateActions.dedicatedOnly, false),
+    where: eq(corporateActions.runByRulebook, false),
     identity: [corporateActions.id],
     order: [sql`${corporateActions.recordDate} desc`, corporateActions.id],
     dateColumn: "recordDate",
@@ -45,6 +46,7 @@ export const corporateActionList = defineList({
       exerciseUntil: col.date(corporateActions.exerciseUntil),
       amount: isOperator(actor) ? col.shares(corporateActions.total, { label: t("总额", "Total") }) : undefined,
       status: col.choice(corporateActions.status, corporateActionStatuses, { filter: true, pinned: true }),
+      product: col.choice(securities.product, products, { hidden: true }),
     },
   }),
 });
@@ -56,7 +58,7 @@ export const corporateEntitlementList = defineList({
     from: sql`${withSecurity}
       join ${entitlements} on ${entitlements.actionId} = ${corporateActions.id}
       join ${accounts} on ${accounts.id} = ${entitlements.accountId}`,
-    where: accountsVisibleTo(actor),
+    where: and(isRegisterEntitlement, accountsVisibleTo(actor)),
     identity: [entitlements.id],
     order: [sql`${entitlements.actionId} desc`, entitlements.id],
     dateColumn: "recordDate",

@@ -1,4 +1,4 @@
-import { eq } from "drizzle-orm";
+import { and, eq } from "drizzle-orm";
 import { corporateActions } from "@/db/schema/corporate-actions";
 import { t } from "@/lib/text";
 import type { Owner } from "@/server/platform/context/hooks";
@@ -9,7 +9,7 @@ export const corporateActionOwner: Owner = {
   open: () =>
     openRows({
       from: corporateActions,
-      where: eq(corporateActions.status, "announced"),
+      where: and(eq(corporateActions.status, "announced"), eq(corporateActions.runByRulebook, false)),
       reference: corporateActions.id,
       places: [{ assetId: corporateActions.securityId }],
     }),

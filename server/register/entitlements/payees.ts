@@ -1,6 +1,6 @@
 import { and, eq, isNull, ne } from "drizzle-orm";
-import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import type { DepositoryTx } from "@/db/client";
+import { entitlements } from "@/db/schema/corporate-actions";
 import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
@@ -53,23 +53,23 @@ export async function loadPayees(ctx: DepositoryContext): Promise<Payees> {
   };
 }
 
-/** A table of sums that holders are owed, each with the place at which its account was kept when it was recorded. */
-type OwedTable = PgTable & Record<"account" | "accountId" | "orgId" | "subAccount" | "paidAt", PgColumn>;
-
-/** A Shanghai account may change keeper between record date and payment. Points each unpaid sum at its new place. */
-export async function followDesignations(tx: DepositoryTx, owed: OwedTable): Promise<void> {
+/**
+ * A Shanghai account may change keeper between record date and payment. Points each unpaid entitlement at its new place.
+ * A provisional one waits, since its orders name the old place.
+ */
+export async function followDesignations(tx: DepositoryTx): Promise<void> {
   const hasMoved = and(
-    eq(accounts.number, owed.account),
+    eq(accounts.number, entitlements.account),
     eq(accounts.market, "SH"),
     eq(accounts.kind, "securities"),
     ne(accounts.status, "closed"),
-    ne(accounts.id, owed.accountId),
+    ne(accounts.id, entitlements.accountId),
   );
   await tx
-    .update(owed)
+    .update(entitlements)
     .set({ accountId: accounts.id, orgId: accounts.orgId, subAccount: accounts.subAccount })
     .from(accounts)
-    .where(and(isNull(owed.paidAt), hasMoved));
+    .where(and(isNull(entitlements.paidAt), isNull(entitlements.provisionalShares), hasMoved));
 }
 
 export type Payout = { accountId: number; kind: EntryKind; reference: string; amount: Units };

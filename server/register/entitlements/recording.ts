@@ -1,15 +1,13 @@
-import { and, eq, isNotNull, lte, sql } from "drizzle-orm";
-import { copyRows } from "@/db/bulk";
+import { and, eq, isNotNull, lte, type SQL, sql } from "drizzle-orm";
+import { copyEach } from "@/db/bulk";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
-import { distinct } from "@/lib/collections";
 import { type CorporateActionStatus, corporateActionKinds } from "@/lib/corporate-action-choices";
-import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 import { allotByLargestRemainder, apportion } from "@/server/engine/allotment";
 import { CASH, deliver, type Instruction, ISSUE_ACCOUNT } from "@/server/engine/instruction";
-import { fromUnits, ONE_SHARE, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { fromUnits, ONE_SHARE, sumUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { BeneficialPart } from "@/server/platform/context/hooks";
@@ -18,17 +16,21 @@ import { undelivered } from "@/server/settlement/commitments/record";
 import { postAll } from "@/server/settlement/ledger";
 import { type CorporateAction, type NamedAction, referenceOf, selectActions } from "./announcements";
 import { seededDraw } from "./draw";
+import { isRegisterEntitlement } from "./entitlement";
+import { actionLifecycle } from "./lifecycle";
+import { entitlementsPage, firmsEntitled, tellInvestors } from "./notices";
 
-const ONE_FEN: Units = 1n;
+export const ONE_FEN: Units = 1n;
 
 type NewEntitlement = typeof entitlements.$inferInsert;
-type Holding = { account: Account; shares: Units };
+type Holder = Pick<Account, "id" | "orgId" | "number" | "subAccount" | "dedicatedTo">;
+type Holding = { account: Holder; shares: Units };
 
 /**
  * Shares earn for their buyer from the day of the trade, even if they are delivered later. So a holder's shares are its
  * balance, less what it has sold and not delivered, plus what the rulebooks say that it is owed.
  */
-async function holdersOf(ctx: DepositoryContext, { securityId, dedicatedOnly }: CorporateAction): Promise<Holding[]> {
+async function holdersOf(ctx: DepositoryContext, { securityId }: CorporateAction): Promise<Holding[]> {
   const kept = sql`select ${balances.accountId}, ${balances.balance} - ${undelivered(ctx, balances)}
     from ${balances} where ${balances.assetId} = ${securityId}`;
   const owed = ctx.rulebooks.flatMap(({ sharesOwed }) => sharesOwed?.(securityId) ?? []);
@@ -36,18 +38,25 @@ async function holdersOf(ctx: DepositoryContext, { securityId, dedicatedOnly }: 
     from (${sql.join([kept, ...owed], sql` union all `)}) as parts (holder, quantity)
     group by holder having sum(quantity) > 0) as held`;
   const rows = await ctx.tx
-    .select({ account: accounts, shares: sql<string>`held.shares` })
+    .select({
+      id: accounts.id,
+      orgId: sql<number>`${accounts.orgId}`,
+      number: accounts.number,
+      subAccount: accounts.subAccount,
+      dedicatedTo: accounts.dedicatedTo,
+      shares: sql<string>`held.shares`,
+    })
     .from(accounts)
     .innerJoin(held, sql`held.holder = ${accounts.id}`)
-    .where(isNotNull(dedicatedOnly ? accounts.dedicatedTo : accounts.orgId))
+    .where(isNotNull(accounts.orgId))
     .orderBy(accounts.id);
-  return rows.map((row) => ({ account: row.account as Account, shares: toUnits(row.shares) }));
+  return rows.map(({ shares, ...account }) => ({ account, shares: toUnits(shares) }));
 }
 
 /** Cash is rounded half-up for each account. Shares and rights are whole, by largest remainder. */
 function amountsOf({ id, assetId, perShare }: CorporateAction, holders: Holding[]): Map<number, Units> {
   if (assetId === CASH)
-    return new Map(holders.map(({ account, shares }) => [account.id, roundHalfUp(toDec(shares).times(perShare))]));
+    return new Map(holders.map(({ account, shares }) => [account.id, timesHalfUp(shares, perShare)]));
   return allotByLargestRemainder(
     holders.map(({ account, shares }) => ({ id: account.id, quantity: shares })),
     perShare,
@@ -60,7 +69,7 @@ export const placeOf = ({
   orgId,
   number,
   subAccount,
-}: Account): Pick<NewEntitlement, "accountId" | "orgId" | "account" | "subAccount"> => ({
+}: Holder): Pick<NewEntitlement, "accountId" | "orgId" | "account" | "subAccount"> => ({
   accountId: id,
   orgId,
   account: number,
@@ -92,7 +101,7 @@ async function shareOut(
   );
   const shared = parts
     .map((part, index) => ({ ...part, amount: amounts[index] ?? 0n }))
-    .filter((part) => part.amount > 0n);
+    .filter((part) => action.assetId === CASH || part.amount > 0n);
   const passes: Instruction[] = [];
   for (const part of shared) {
     if (!part.passedAs || action.assetId === CASH) continue;
@@ -111,6 +120,8 @@ async function shareOut(
       actionId: action.id,
       ...placeOf(accountOf(accountId)),
       reference,
+      heldIn: holder.account.id,
+      isShared: false,
       route: passedAs ? "passed" : "retained",
       shares: fromUnits(quantity),
       amount: fromUnits(own),
@@ -122,7 +133,7 @@ async function shareOut(
 /** Empty for any account but a dedicated one, which holds shares for others. */
 async function beneficialPartsOf(
   ctx: DepositoryContext,
-  account: Account,
+  account: Holder,
   securityId: number,
 ): Promise<BeneficialPart[]> {
   const parts: BeneficialPart[] = [];
@@ -141,12 +152,13 @@ type Plan = Recorded & { action: NamedAction; issues: Instruction[]; total: Unit
 async function plan(ctx: DepositoryContext, action: NamedAction): Promise<Plan> {
   const holders = await holdersOf(ctx, action);
   const amounts = amountsOf(action, holders);
+  const isCash = action.assetId === CASH;
   const planned: Plan = { action, rows: [], issues: [], passes: [], total: sumUnits(amounts.values()) };
   for (const holder of holders) {
     const { account, shares } = holder;
     const amount = amounts.get(account.id) ?? 0n;
-    if (amount === 0n) continue;
-    if (action.assetId !== CASH) {
+    if (!isCash && amount === 0n) continue;
+    if (!isCash) {
       const legs = deliver({
         from: ISSUE_ACCOUNT,
         to: account.id,
@@ -157,17 +169,18 @@ async function plan(ctx: DepositoryContext, action: NamedAction): Promise<Plan> 
       planned.issues.push({ kind: "custody.entitlement", reference: referenceOf(action), legs });
     }
     const parts = await beneficialPartsOf(ctx, account, action.securityId);
-    if (parts.length === 0) {
-      planned.rows.push({
-        actionId: action.id,
-        ...placeOf(account),
-        reference: null,
-        route: "direct",
-        shares: fromUnits(shares),
-        amount: fromUnits(amount),
-      });
-      continue;
-    }
+    const own: NewEntitlement = {
+      actionId: action.id,
+      ...placeOf(account),
+      reference: null,
+      heldIn: account.dedicatedTo ? account.id : null,
+      isShared: parts.length > 0,
+      route: "direct",
+      shares: fromUnits(shares),
+      amount: fromUnits(amount),
+    };
+    if (isCash || parts.length === 0) planned.rows.push(own);
+    if (parts.length === 0) continue;
     const { rows, passes } = await shareOut(ctx, action, holder, amount, parts);
     planned.rows.push(...rows);
     planned.passes.push(...passes);
@@ -181,11 +194,27 @@ function statusOnceRecorded({ assetId, exerciseUntil }: CorporateAction): Corpor
   return exerciseUntil ? "exercisable" : "done";
 }
 
-export async function recordHolders(ctx: DepositoryContext): Promise<number> {
+async function tellOfRecording(ctx: DepositoryContext, action: NamedAction): Promise<void> {
+  const name = corporateActionKinds[action.kind];
+  const message = t(
+    `${action.code} 的${name.zh}已完成权益登记。`,
+    `${name.en} of ${action.code}: its holders are recorded.`,
+  );
+  const page = entitlementsPage(action);
+  const { keepers } = await firmsEntitled(ctx, action.id, isRegisterEntitlement);
+  await notify(
+    ctx,
+    keepers.map((orgId) => ({ orgId, message, page })),
+  );
+  await tellInvestors(ctx, action, isRegisterEntitlement, page);
+}
+
+/** Records the holders of those announced actions, among the ones selected, whose day has come. Returns how many. */
+export async function recordHolders(ctx: DepositoryContext, which: SQL | undefined): Promise<number> {
   const { tx, today, now } = ctx;
   const due = await selectActions(
     tx,
-    and(eq(corporateActions.status, "announced"), lte(corporateActions.recordDate, today)),
+    and(which, eq(corporateActions.status, "announced"), lte(corporateActions.recordDate, today)),
   );
   // All are planned before any is booked, so that bonus shares earn no dividend that has the same record date.
   const plans: Plan[] = [];
@@ -193,28 +222,12 @@ export async function recordHolders(ctx: DepositoryContext): Promise<number> {
   for (const { action, rows, issues, passes, total } of plans) {
     const isCash = action.assetId === CASH;
     await postAll(ctx, [...issues, ...passes]);
-    await copyRows(
-      tx,
-      entitlements,
-      rows.map((row) => ({ ...row, paidAt: isCash || row.route === "retained" ? null : now })),
-    );
-    await tx
-      .update(corporateActions)
-      .set({ status: statusOnceRecorded(action), total: fromUnits(total) })
-      .where(eq(corporateActions.id, action.id));
-    const name = corporateActionKinds[action.kind];
-    const message = t(
-      `${action.code} 的${name.zh}已完成权益登记。`,
-      `${name.en} of ${action.code}: its holders are recorded.`,
-    );
-    await notify(
-      ctx,
-      distinct(rows.map(({ orgId }) => orgId)).map((orgId) => ({
-        orgId,
-        message,
-        page: linkTo("corporate-actions", { tab: "entitlements", filters: { security: action.code } }),
-      })),
-    );
+    await copyEach(tx, entitlements, rows, (row) => ({
+      ...row,
+      paidAt: isCash || row.route === "retained" ? null : now,
+    }));
+    await actionLifecycle.move(tx, [{ id: action.id, status: statusOnceRecorded(action), total: fromUnits(total) }]);
+    await tellOfRecording(ctx, action);
   }
   return due.length;
 }

@@ -18,6 +18,7 @@ import { findInvestorAccount, holdingFields } from "@/server/register/holdings/h
 import { showSecurity } from "@/server/register/shown/records";
 import { withBook } from "@/server/settlement/ledger";
 import { findAction, type NamedAction, referenceOf, selectActions } from "./announcements";
+import { actionLifecycle } from "./lifecycle";
 import { loadPayees } from "./payees";
 import { showAction } from "./shown";
 
@@ -105,7 +106,7 @@ export async function lapseRights(ctx: DepositoryContext): Promise<number> {
       .update(entitlements)
       .set({ route: "lapsed" })
       .where(and(eq(entitlements.actionId, action.id), eq(entitlements.route, "retained")));
-    await tx.update(corporateActions).set({ status: "done" }).where(eq(corporateActions.id, action.id));
+    await actionLifecycle.move(tx, [{ id: action.id, status: "done" }]);
   }
   return ended.length;
 }

@@ -1,4 +1,5 @@
 import { and, eq, isNotNull, sql } from "drizzle-orm";
+import { entitlements } from "@/db/schema/corporate-actions";
 import { balances } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { corporateActionKinds } from "@/lib/corporate-action-choices";
@@ -10,6 +11,7 @@ import { Dec, formatShares, fromUnits, sharesText, timesHalfUp, toUnits, truncat
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { showSecurity } from "@/server/register/shown/records";
 import type { CorporateAction } from "./announcements";
+import { isEarned } from "./entitlement";
 
 /** The terms of a stored action, which every firm may see. */
 export async function showAction(ctx: DayContext, action: CorporateAction): Promise<void> {
@@ -21,6 +23,11 @@ export async function showAction(ctx: DayContext, action: CorporateAction): Prom
   if (action.paymentDate) effect.fact(terms.paymentDate, action.paymentDate);
   if (action.price) effect.fact(t("认购价格", "Exercise price"), withoutPadding(action.price));
   if (action.exerciseUntil) effect.fact(terms.exerciseUntil, action.exerciseUntil);
+}
+
+export async function showEntitlementCount({ tx, effect }: DepositoryContext, { id }: CorporateAction): Promise<void> {
+  const count = await tx.$count(entitlements, and(eq(entitlements.actionId, id), isEarned));
+  effect.fact(t("权益笔数", "Entitlements"), String(count));
 }
 
 /** A new action in the terms of the issuer's announcement: what ten shares get, and about what all of them do. */

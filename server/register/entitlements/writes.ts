@@ -1,4 +1,4 @@
-import { eq, inArray, type SQL } from "drizzle-orm";
+import { eq } from "drizzle-orm";
 import { anyOf, copyRows, reserveIds, updateRows } from "@/db/bulk";
 import type { DepositoryTx } from "@/db/client";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
@@ -57,15 +57,8 @@ export async function recordSeized(tx: DepositoryTx, id: number, quantity: Units
   await tx.insert(entitlements).values({ ...retained, route: "seized", shares: "0", amount: fromUnits(quantity) });
 }
 
-type ActionChange = Partial<Pick<typeof corporateActions.$inferInsert, "status" | "paymentDate">>;
-
-export async function updateActions(tx: DepositoryTx, which: SQL | undefined, change: ActionChange): Promise<void> {
-  await tx.update(corporateActions).set(change).where(which);
-}
-
-/** Deletes their entitlements too. The caller must know that none of those has been paid. */
-export async function deleteActions(tx: DepositoryTx, which: SQL | undefined): Promise<void> {
-  const actionIds = tx.select({ id: corporateActions.id }).from(corporateActions).where(which);
-  await tx.delete(entitlements).where(inArray(entitlements.actionId, actionIds));
-  await tx.delete(corporateActions).where(which);
+/** Deletes its entitlements too. The caller must know that the action is not funded. */
+export async function deleteAction(tx: DepositoryTx, id: number): Promise<void> {
+  await tx.delete(entitlements).where(eq(entitlements.actionId, id));
+  await tx.delete(corporateActions).where(eq(corporateActions.id, id));
 }

@@ -27,7 +27,6 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { findAction, storeAction } from "@/server/register/entitlements/announcements";
 import { escrowAction } from "@/server/register/entitlements/payment";
-import { updateActions } from "@/server/register/entitlements/writes";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { DIVIDEND_CASH_TIME, dayOfNextCutoff } from "@/server/rulebooks/etf/hours";
 import { doubtDividend } from "./dividend-doubts";
@@ -199,11 +198,10 @@ export async function fundEtfDividend(
   requireSame(amount, fromUnits(payable(dividend)), "amount");
   showDividend(ctx, dividend);
   const action = await findAction(ctx, id);
-  await escrowAction(ctx, action, feeOn(toUnits(dividend.total ?? "0")));
   const clearing = dayOfNextCutoff(ctx, DIVIDEND_CASH_TIME);
   const paymentDate = calendar.next(laterOf(clearing, dateOf(cashDueAt(ctx, dividend.recordDate))));
   ctx.effect.aside(terms.paymentDate, paymentDate);
-  await updateActions(tx, eq(corporateActions.id, id), { paymentDate });
+  await escrowAction(ctx, { ...action, paymentDate }, feeOn(toUnits(dividend.total ?? "0")));
   await tx.update(etfDividends).set({ fundedAt: now }).where(eq(etfDividends.actionId, id));
   const message = t(
     `${dividend.etf.code} 的红利款已到账，将于 ${paymentDate} 发放。`,

@@ -1,7 +1,8 @@
-import { and, eq, ne, sql } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
+import { corporateActions } from "@/db/schema/corporate-actions";
 import { funds } from "@/db/schema/lof";
-import { dividendChoices, dividends } from "@/db/schema/lof-events";
+import { dividendChoices } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import { lofGuide2019, lofGuide2024 } from "@/lib/articles";
 import { chunksOf, distinct, indexBy } from "@/lib/collections";
@@ -15,6 +16,7 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadAccountFinder } from "@/server/register/accounts/accounts";
 import { fundAnd, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
+import { selectDividends } from "./records";
 import { showChoices } from "./shown";
 
 const choiceRow = form({
@@ -41,10 +43,7 @@ export const dividendChoiceIntake: Intake<typeof choiceRow> = {
       rows.map((row) => row.account),
       eq(accounts.orgId, actor.orgId),
     );
-    const underWay = await tx
-      .select()
-      .from(dividends)
-      .where(and(ne(dividends.status, "announced"), ne(dividends.status, "paid")));
+    const underWay = await selectDividends(tx, anyOf(corporateActions.status, ["recorded", "funded"]));
     const chosen = checkRows(rows, ({ method, ...row }) => {
       const fund = findFund(row.fund);
       const account = findAccount(row.account, "account", row);

@@ -1,5 +1,6 @@
 import { and, eq, isNull, sql } from "drizzle-orm";
-import { dividendEntitlements, dividends } from "@/db/schema/lof-events";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
+import { dividends } from "@/db/schema/lof-events";
 import { accounts, securities } from "@/db/schema/register";
 import { compactDate, type FileScope, within } from "@/server/clearing/day-files/day-file";
 import {
@@ -13,33 +14,36 @@ import {
   tenDigits,
   wholeShares,
 } from "@/server/clearing/day-files/shanghai";
+import { cashOfEntitlement } from "@/server/register/entitlements/entitlement";
+import { dividendsWithActions, entitlementSerial } from "./records";
 
+/** The register reports what arose in dedicated accounts. */
 export function paidDividends(scope: FileScope): JsmxSource {
   return {
-    from: sql`${dividendEntitlements}
-      join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId}
+    from: sql`${dividendsWithActions}
+      join ${entitlements} on ${entitlements.actionId} = ${dividends.actionId}
       join ${securities} on ${securities.id} = ${dividends.fundId}
-      join ${accounts} on ${accounts.id} = ${dividendEntitlements.accountId}`,
+      join ${accounts} on ${accounts.id} = ${entitlements.accountId}`,
     where: and(
       keptBy("SH", scope),
-      isNull(accounts.dedicatedTo),
-      eq(dividendEntitlements.orgId, scope.orgId),
-      within(scope, dividendEntitlements.paidAt),
+      isNull(entitlements.heldIn),
+      eq(entitlements.orgId, scope.orgId),
+      within(scope, entitlements.paidAt),
     ),
-    key: [dividendEntitlements.id],
+    key: [entitlements.id],
     values: {
       ...jsmxBasics,
       JLLX: RECORD_TYPE.result,
       ...DIVIDEND_MARKS,
       YWLX: CASH_ENTITLEMENT,
-      JSBH: dividendEntitlements.id,
-      ZQZH: tenDigits(dividendEntitlements.account),
-      JSRQ: compactDate(dividendEntitlements.paidAt),
-      QTRQ: compactDate(dividends.recordDate),
-      CJSL: wholeShares(dividendEntitlements.shares),
-      JG1: sql`round(${dividends.perShare}, 9)`,
-      QSJE: dividendEntitlements.cashAmount,
-      SJSF: dividendEntitlements.cashAmount,
+      JSBH: entitlementSerial,
+      ZQZH: tenDigits(entitlements.account),
+      JSRQ: compactDate(entitlements.paidAt),
+      QTRQ: compactDate(corporateActions.recordDate),
+      CJSL: wholeShares(entitlements.shares),
+      JG1: sql`round(${corporateActions.perShare}, 9)`,
+      QSJE: cashOfEntitlement,
+      SJSF: cashOfEntitlement,
       JGDM: RESULT_CODE.settled,
     },
   };

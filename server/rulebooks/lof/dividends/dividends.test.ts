@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { a1, a2, b1, fa, fd, SH, SZ, z1 } from "@/test/base-market";
-import { codeOf, openMarket } from "@/test/market";
+import { a1, a2, b1, fa, fd, q1, SH, SZ, z1 } from "@/test/base-market";
+import { codeOf, openMarket, refusal } from "@/test/market";
 
 const recordDate = "2026-10-09";
 const announce = (m, fund, more = {}) =>
@@ -128,4 +128,71 @@ test("shares that a seller still owes earn once, for their buyer; an unfunded di
   ]);
   await m.manager("dividends.cancel", { fund: SH, recordDate });
   expect(await m.rows("m", "manager.dividends.entitlements")).toEqual([]);
+});
+
+test("sellers, keepers and investors hear of a cancelled dividend", async () => {
+  const m = await openMarket();
+  await m.give(q1, SH, "1000");
+  await announce(m, SH);
+  await m.at("10-09 17:00");
+  expect([await m.inbox("q"), await m.rows("q", "investor.dividends.entitlements")]).toMatchObject([
+    expect.stringContaining(`your account ${q1} has an entitlement of 33.30 yuan`),
+    [{ account: q1, amount: "33.30" }],
+  ]);
+  await m.manager("dividends.cancel", { fund: SH, recordDate });
+  for (const login of ["a", "b", "c", "d", "q"]) expect(await m.inbox(login)).toContain("2026-10-09 is cancelled");
+  expect(await m.sql("select from corporate_actions")).toEqual([]);
+});
+
+test("a dividend is one corporate action, on which the operator cannot act", async () => {
+  const m = await openMarket();
+  await m.give(a1, SH, "1000");
+  await announce(m, SH);
+  await m.at("10-09 17:00");
+  const actions = await m.sql("select id::integer, total from corporate_actions");
+  expect([actions, await m.rows("operator", "operator.corporateActions.list")]).toMatchObject([
+    [{ total: "33.30" }],
+    [],
+  ]);
+  const [{ id }] = actions;
+  for (const [command, more] of [["cancel"], ["fund"], ["correct", { perShare: "1" }]]) {
+    expect(await refusal(m.operator(`corporateActions.${command}`, { id, ...more }))).toMatchObject({
+      code: "NOT_FOUND",
+      message: { en: expect.stringContaining("Only its manager") },
+    });
+  }
+});
+
+test("a method that was used before can be sent again", async () => {
+  const m = await openMarket();
+  for (const method of ["cash", "reinvest", "cash"]) {
+    const fileId = await m.file("d", `fund,account,method\n${SH},${fd},${method}`);
+    await m.call("d", "distributor.dividendMethods.upload", { fileId });
+    expect(await m.rows("d", "distributor.dividends.methods")).toMatchObject([{ method }]);
+  }
+});
+
+test("shares in transit earn once, where a closure has put off the recording", async () => {
+  const m = await openMarket();
+  await m.link(a1, fa);
+  await m.link(a2, fd);
+  await m.give(a1, SH, "1000");
+  await m.give(fd, q1, SH, "500");
+  await announce(m, SH);
+  await m.operator("calendar.setClosure", { date: recordDate, closed: true });
+  await m.at("10-12 10:00");
+  await m.transfer("a", "broker", { kind: "to_off_exchange", fund: SH, account: a1, shares: "300", targetKeeper: "A" });
+  await m.transfer("d", "distributor", {
+    kind: "to_on_exchange",
+    fund: SH,
+    account: fd,
+    shares: "200",
+    targetKeeper: "A",
+  });
+  await m.at("10-12 17:00");
+  expect(await m.rows("m", "manager.dividends.entitlements")).toMatchObject([
+    { account: a1, shares: "700" },
+    { account: fa, shares: "300" },
+    { account: fd, shares: "500" },
+  ]);
 });

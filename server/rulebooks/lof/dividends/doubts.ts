@@ -12,7 +12,7 @@ import { outOfProportion } from "@/server/platform/validation/doubts/figures";
 import { enteredBefore } from "@/server/platform/validation/doubts/repeats";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import { namedNav, navsUpTo, startingValue } from "@/server/rulebooks/lof/funds/nav-doubts";
-import type { Dividend } from "./dividend";
+import { type Dividend, selectDividends } from "./records";
 
 /**
  * As a fraction of the NAV. Announcements quote the dividend for ten shares, and we ask for one share's. An ordinary
@@ -47,7 +47,7 @@ export async function doubtDividend({ tx, effect, today }: DayContext, fund: Fun
     outOfProportion({ field: "perShare", figure: namedPerShare(perShare), comparedWith: worth, atMost: HIGHEST_YIELD }),
   );
 
-  const all = await tx.select().from(dividends).where(eq(dividends.fundId, fund.id)).orderBy(dividends.recordDate);
+  const all = await selectDividends(tx, eq(dividends.fundId, fund.id));
   effect.doubt(doubtOfRepeat(dividend, all));
 
   effect.doubt(farAhead(today, recordDate, terms.recordDate, "recordDate"));

@@ -1,33 +1,35 @@
-import { and, eq, sum } from "drizzle-orm";
+import { and, eq, isNotNull } from "drizzle-orm";
 import type { z } from "zod";
-import { updateRows } from "@/db/bulk";
-import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
-import { dividendEntitlements, dividends } from "@/db/schema/lof-events";
+import { unsafeAsDepository } from "@/db/client";
+import { entitlements } from "@/db/schema/corporate-actions";
+import { dividends } from "@/db/schema/lof-events";
 import { Refusal } from "@/lib/refusal";
-import type { FundTerms } from "@/lib/rulebooks/lof/types";
 import { terms } from "@/lib/terms";
-import { headed, type Reply, t } from "@/lib/text";
+import { counted, headed, joinTexts, type Reply, type Text, t } from "@/lib/text";
 import { type IsoDate, laterOf } from "@/server/engine/dates";
 import { ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
-import { fromUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
+import { toUnits, type Units, yuanText } from "@/server/engine/money";
 import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, momentOf, requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { loadAccountsById } from "@/server/register/accounts/accounts";
-import { pricePurchase } from "@/server/rulebooks/lof/dealing/pricing";
-import { type Fund, fundAnd, termsOn } from "@/server/rulebooks/lof/funds/funds";
+import { markFunded } from "@/server/register/entitlements/payment";
+import { storeReinvestments } from "@/server/register/entitlements/revision";
+import { type Fund, fundAnd } from "@/server/rulebooks/lof/funds/funds";
 import { doubtOfReinvestmentNav } from "@/server/rulebooks/lof/funds/nav-doubts";
 import { withBook } from "@/server/settlement/ledger";
 import {
   dividendArticle as article,
-  type Dividend,
   dividendKeyFields,
   fundingLead,
   ownDividend,
+  refreshCashTotal,
   unfundedKey,
 } from "./dividend";
+import { followLateOrders } from "./late-orders";
+import type { Dividend } from "./records";
+import { loadReinvestmentPricer } from "./reinvestment";
 import { showEntitlements } from "./shown";
 
 export const fundingFields = form({
@@ -37,64 +39,47 @@ export const fundingFields = form({
     .optional(),
 });
 
-type Entitlement = typeof dividendEntitlements.$inferSelect;
-
-type ReinvestmentTerms = { nav: string; shareRounding: FundTerms["shareRounding"] };
-
-/** Reinvestment is a purchase without a fee. On-exchange, what does not make a whole share is paid in cash. */
-async function storeReinvestments(
-  tx: DepositoryTx,
-  entitlements: Entitlement[],
-  { nav, shareRounding }: ReinvestmentTerms,
-): Promise<void> {
-  const accountOf = await loadAccountsById(
-    tx,
-    entitlements.map(({ accountId }) => accountId),
-  );
-  const changes = entitlements.map(({ id, accountId, amount }) => {
-    const venue = accountOf(accountId).market ? "on-exchange" : "off-exchange";
-    const { shares, refund } = pricePurchase({
-      amount: toUnits(amount),
-      rate: "0",
-      discount: "1",
-      nav,
-      venue,
-      shareRounding,
-      edition: "2024",
-    });
-    return { id, reinvestedShares: shares, cashAmount: toUnits(shares) > 0n ? refund : amount };
-  });
-  await updateRows(tx, dividendEntitlements, ["id"], changes);
-}
-
-async function priceReinvestments(
-  ctx: ActorContext,
+/** Fixes what each holder takes in shares and in cash, on the latest word of any late orders. Returns the cash. */
+async function priceDividend(
+  ctx: DepositoryContext,
   fund: Fund,
   dividend: Dividend,
-  nav: string | undefined,
-): Promise<void> {
-  const rows = await ctx.tx
+  reinvestmentNav: string | undefined,
+): Promise<Units> {
+  const { tx } = ctx;
+  await followLateOrders(ctx, fund, dividend);
+  const reinvesting = await tx
     .select()
-    .from(dividendEntitlements)
-    .where(and(eq(dividendEntitlements.dividendId, dividend.id), eq(dividendEntitlements.method, "reinvest")));
-  if (rows.length === 0) return;
-  if (!nav)
-    throw new Refusal(
-      "REQUIRED",
-      t("有持有人选择了红利再投资，请填写再投资净值。", "Some holders reinvest, so give the NAV for that."),
-      { field: "reinvestmentNav" },
+    .from(entitlements)
+    .where(and(eq(entitlements.actionId, dividend.actionId), eq(entitlements.reinvests, true)));
+  if (reinvesting.length > 0) {
+    if (!reinvestmentNav)
+      throw new Refusal(
+        "REQUIRED",
+        t("有持有人选择了红利再投资，请填写再投资净值。", "Some holders reinvest, so give the NAV for that."),
+        { field: "reinvestmentNav" },
+      );
+    const reinvestmentOf = await loadReinvestmentPricer(tx, fund, { ...dividend, reinvestmentNav }, reinvesting);
+    await storeReinvestments(
+      tx,
+      reinvesting.map((entitlement) => ({ id: entitlement.id, ...reinvestmentOf(entitlement) })),
     );
-  const { shareRounding } = termsOn(fund, dividend.recordDate);
-  // The holders' accounts are the sellers', and only the depository writes entitlements.
-  await unsafeAsDepository(ctx, (depository) => storeReinvestments(depository.tx, rows, { nav, shareRounding }));
+  }
+  return toUnits(await refreshCashTotal(tx, dividend));
 }
 
-async function cashToFund({ tx }: ActorContext, dividend: Dividend): Promise<Units> {
-  const [total] = await tx
-    .select({ cash: sum(dividendEntitlements.cashAmount) })
-    .from(dividendEntitlements)
-    .where(eq(dividendEntitlements.dividendId, dividend.id));
-  return toUnits(total?.cash ?? "0");
+/** Empty unless some entitlements are provisional. */
+async function lateOrdersWarning({ tx, effect }: ActorContext, { actionId }: Dividend): Promise<Text[]> {
+  const isProvisional = and(eq(entitlements.actionId, actionId), isNotNull(entitlements.provisionalShares));
+  const count = await tx.$count(entitlements, isProvisional);
+  if (count === 0) return [];
+  effect.aside(t("尚有申请未登记的账户", "Accounts with a late order"), String(count));
+  return [
+    t(
+      `${count} 个账户在权益登记日前的申请尚未登记，其红利待登记后发放，差额由基金的备付金多退少补。`,
+      `Held back until orders from before the record date are registered: ${counted(count, "account")}. Any difference then goes to or from the fund's reserve.`,
+    ),
+  ];
 }
 
 type Funding = { amount: Units; paymentDate: IsoDate; reinvestmentNav: string | undefined };
@@ -113,9 +98,10 @@ async function bookFunding(
   };
   const { settled } = await withBook(ctx, payment.legs, (book) => book.post(payment));
   if (!settled) return false;
+  await markFunded(ctx.tx, { id: dividend.actionId, paymentDate });
   await ctx.tx
     .update(dividends)
-    .set({ status: "funded", paymentDate, reinvestmentNav, cashTotal: fromUnits(amount) })
+    .set({ reinvestmentNav: reinvestmentNav ?? null })
     .where(eq(dividends.id, dividend.id));
   return true;
 }
@@ -141,13 +127,16 @@ export async function fundDividend(
     const date = ctx.calendar.next(dividend.recordDate);
     effect.doubt(await doubtOfReinvestmentNav(tx, fund, { date, nav: reinvestmentNav }));
   }
-  await priceReinvestments(ctx, fund, dividend, reinvestmentNav);
-  const amount = await cashToFund(ctx, dividend);
+  // The holders' accounts are the sellers', and only the depository writes entitlements.
+  const amount = await unsafeAsDepository(ctx, (depository) =>
+    priceDividend(depository, fund, dividend, reinvestmentNav),
+  );
   effect.cash(t("划出的现金红利", "Cash dividend to fund"), amount);
   effect.fact(terms.perShare, dividend.perShare);
   // A request is void if a fact changes while it waits for its checker. This date moves with the clock, so it is an aside.
   effect.aside(terms.paymentDate, paymentDate);
   await showEntitlements(ctx, dividend);
+  const warnings = await lateOrdersWarning(ctx, dividend);
 
   // Only the depository writes the ledger.
   const isFunded = await unsafeAsDepository(ctx, (depository) =>
@@ -165,11 +154,9 @@ export async function fundDividend(
     );
   }
   await resolveExceptions(ctx, [unfundedKey(dividend)], t("已划款", "Funded"));
+  const funded = t(`已划入 ${shown} 元，将于 ${paymentDate} 发放。`, `${shown} is in, to be paid on ${paymentDate}.`);
   return {
-    message: headed(
-      subject,
-      t(`已划入 ${shown} 元，将于 ${paymentDate} 发放。`, `${shown} is in, to be paid on ${paymentDate}.`),
-    ),
-    warning: paymentDate !== dividend.paymentDate,
+    message: headed(subject, joinTexts([funded, ...warnings], " ")),
+    warning: paymentDate !== dividend.paymentDate || warnings.length > 0,
   };
 }

@@ -1,14 +1,19 @@
-import { eq, sql } from "drizzle-orm";
+import { and, eq, type SQL, sql } from "drizzle-orm";
 import { literal } from "@/db/expressions";
+import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
 import { funds } from "@/db/schema/lof";
-import { dividendChoices, dividendEntitlements, dividends } from "@/db/schema/lof-events";
+import { dividendChoices, dividends } from "@/db/schema/lof-events";
 import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
+import type { Role } from "@/lib/choices";
 import { dividendMethods, dividendStatuses } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
+import type { Actor } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { accountsVisibleTo } from "@/server/register/accounts/accounts";
+import { cashOfEntitlement } from "@/server/register/entitlements/entitlement";
 import { fundColumns, fundsOf } from "@/server/rulebooks/lof/funds/lists";
+import { dividendStatus, dividendsWithActions, entitlementMethod, isOfFundHolder } from "./records";
 
 const methodOptions = { filter: true, label: t("分红方式", "Method") };
 
@@ -17,20 +22,20 @@ export const dividendList = defineList({
   source: ({ actor }, role) => {
     const seesTotals = role === "manager" || role === "operator";
     return {
-      from: sql`${dividends} join ${funds} on ${funds.id} = ${dividends.fundId}`,
+      from: sql`${dividendsWithActions} join ${funds} on ${funds.id} = ${dividends.fundId}`,
       where: fundsOf(actor, role),
       identity: [dividends.id],
-      order: [sql`${dividends.recordDate} desc`, dividends.id],
+      order: [sql`${corporateActions.recordDate} desc`, dividends.id],
       dateColumn: "recordDate",
       columns: {
         ...fundColumns,
-        recordDate: col.date(dividends.recordDate),
-        perShare: col.decimal(dividends.perShare),
-        paymentDate: col.date(dividends.paymentDate),
+        recordDate: col.date(corporateActions.recordDate),
+        perShare: col.decimal(corporateActions.perShare),
+        paymentDate: col.date(corporateActions.paymentDate),
         reinvestmentNav: col.decimal(dividends.reinvestmentNav),
-        amount: seesTotals ? col.money(dividends.total) : undefined,
+        amount: seesTotals ? col.money(corporateActions.total) : undefined,
         cashAmount: seesTotals ? col.money(dividends.cashTotal, { label: dividendMethods.cash }) : undefined,
-        status: col.choice(dividends.status, dividendStatuses, { filter: true }),
+        status: col.choice(dividendStatus, dividendStatuses, { filter: true }),
       },
     };
   },
@@ -43,10 +48,17 @@ const entitlementStatuses = {
 };
 
 const entitlementStatus = sql<keyof typeof entitlementStatuses>`case
-  when ${dividendEntitlements.paidAt} is not null then ${literal(entitlementStatuses, "paid")}
-  when ${eq(dividends.status, "paid")} then ${literal(entitlementStatuses, "unclaimed")}
+  when ${entitlements.paidAt} is not null then ${literal(entitlementStatuses, "paid")}
+  when ${entitlements.provisionalShares} is not null then ${literal(entitlementStatuses, "pending")}
+  when ${eq(corporateActions.status, "done")} then ${literal(entitlementStatuses, "unclaimed")}
   else ${literal(entitlementStatuses, "pending")}
 end`;
+
+function entitlementsVisibleTo(actor: Actor, role: Role): SQL | undefined {
+  if (role === "manager" || role === "operator") return fundsOf(actor, role);
+  if (role !== "investor") return eq(entitlements.orgId, actor.orgId);
+  return sql`${entitlements.accountId} in (select ${accounts.id} from ${accounts} where ${eq(accounts.investorOrgId, actor.orgId)})`;
+}
 
 export const entitlementList = defineList({
   title: t("红利明细", "Dividend entitlements"),
@@ -55,24 +67,23 @@ export const entitlementList = defineList({
     lofGuide2024("8.1"),
   ],
   source: ({ actor }, role) => ({
-    from: sql`${dividendEntitlements}
-      join ${dividends} on ${dividends.id} = ${dividendEntitlements.dividendId}
+    from: sql`${dividendsWithActions}
+      join ${entitlements} on ${entitlements.actionId} = ${dividends.actionId}
       join ${funds} on ${funds.id} = ${dividends.fundId}`,
-    where:
-      role === "manager" || role === "operator" ? fundsOf(actor, role) : eq(dividendEntitlements.orgId, actor.orgId),
-    identity: [dividendEntitlements.id],
-    order: [sql`${dividendEntitlements.dividendId} desc`, dividendEntitlements.id],
+    where: and(isOfFundHolder, entitlementsVisibleTo(actor, role)),
+    identity: [entitlements.id],
+    order: [sql`${entitlements.actionId} desc`, entitlements.id],
     dateColumn: "recordDate",
     columns: {
       fund: col.code(funds.code),
-      recordDate: col.date(dividends.recordDate),
-      account: col.code(dividendEntitlements.account),
-      keeper: col.text(firmName(dividendEntitlements.orgId)),
-      shares: col.shares(dividendEntitlements.shares),
-      amount: col.money(dividendEntitlements.amount, { total: true }),
-      method: col.choice(dividendEntitlements.method, dividendMethods, methodOptions),
-      reinvestedShares: col.shares(dividendEntitlements.reinvestedShares),
-      cashAmount: col.money(dividendEntitlements.cashAmount, { total: true, label: dividendMethods.cash }),
+      recordDate: col.date(corporateActions.recordDate),
+      account: col.code(entitlements.account),
+      keeper: col.text(firmName(entitlements.orgId)),
+      shares: col.shares(entitlements.shares),
+      amount: col.money(entitlements.amount, { total: true }),
+      method: col.choice(entitlementMethod, dividendMethods, methodOptions),
+      reinvestedShares: col.shares(entitlements.reinvestedShares),
+      cashAmount: col.money(cashOfEntitlement, { total: true, label: dividendMethods.cash }),
       status: col.choice(entitlementStatus, entitlementStatuses, { filter: true }),
     },
   }),

@@ -1,29 +1,35 @@
 import { eq } from "drizzle-orm";
 import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
-import { dividendEntitlements, dividends } from "@/db/schema/lof-events";
+import { dividends } from "@/db/schema/lof-events";
 import { lofGuide2024 } from "@/lib/articles";
+import { distinct } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
-import { Refusal } from "@/lib/refusal";
+import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { headed, type Reply, t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import { CASH } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { storeAction } from "@/server/register/entitlements/announcements";
+import { firmsEntitled } from "@/server/register/entitlements/notices";
+import { deleteAction } from "@/server/register/entitlements/writes";
 import { fundLabel } from "@/server/register/shown/fund-label";
-import { fundAnd, isSelling, managedFund } from "@/server/rulebooks/lof/funds/funds";
-import { announcePassThrough, cancelPassThrough } from "./dedicated";
+import { type Fund, fundAnd, isSelling, managedFund } from "@/server/rulebooks/lof/funds/funds";
 import {
   dividendArticle as article,
-  type Dividend,
   dividendKeyFields,
+  dividendsPage,
   fundingLead,
   ownDividend,
   unfundedKey,
 } from "./dividend";
 import { doubtDividend } from "./doubts";
+import { type Dividend, selectDividends } from "./records";
 import { showDividendTotal } from "./shown";
 
 export const dividendFields = form({
@@ -32,15 +38,23 @@ export const dividendFields = form({
   paymentDate: valid.date(),
 });
 
-/** Returns nothing if the fund already has a dividend with that record date. */
-async function storeDividend(
-  ctx: DepositoryContext,
-  plan: typeof dividends.$inferInsert,
-): Promise<Dividend | undefined> {
-  const [created] = await ctx.tx.insert(dividends).values(plan).onConflictDoNothing().returning();
-  if (created) await announcePassThrough(ctx, created);
-  return created;
+type Plan = Pick<Dividend, "recordDate" | "paymentDate" | "perShare">;
+
+async function storeDividend(ctx: DepositoryContext, fund: Fund, plan: Plan): Promise<Dividend> {
+  const { id: actionId } = await storeAction(ctx, {
+    ...plan,
+    securityId: fund.id,
+    kind: "cash_dividend",
+    assetId: CASH,
+    runByRulebook: true,
+  });
+  await ctx.tx.insert(dividends).values({ fundId: fund.id, actionId });
+  const [stored] = await selectDividends(ctx.tx, eq(dividends.actionId, actionId));
+  return present(stored, "the new dividend");
 }
+
+const sellersOf = (fund: Fund, today: IsoDate): number[] =>
+  [...fund.distributors.keys()].filter((orgId) => isSelling(fund, orgId, today));
 
 export async function announceDividend(
   ctx: ActorContext,
@@ -72,14 +86,12 @@ export async function announceDividend(
       t(`发放日最早为 ${earliestPayment}。`, `The payment date is ${earliestPayment} at the earliest.`),
       { field: "paymentDate", article },
     );
-  // Only the depository writes dividends and corporate actions.
-  const created = await unsafeAsDepository(ctx, (depository) =>
-    storeDividend(depository, { ...plan, fundId: fund.id, status: "announced" }),
-  );
-  if (!created)
+  if (fund.recordDates.includes(recordDate))
     throw new Refusal("DUPLICATE", t("该权益登记日已有分红方案。", "That record date already has a dividend."), {
       field: "recordDate",
     });
+  // Only the depository writes dividends and corporate actions.
+  const created = await unsafeAsDepository(ctx, (depository) => storeDividend(depository, fund, plan));
 
   ctx.effect.about(fundAnd(fund, recordDate));
   await showDividendTotal(ctx, fund, created);
@@ -91,9 +103,7 @@ export async function announceDividend(
   );
   await notify(
     ctx,
-    [...fund.distributors.keys()]
-      .filter((orgId) => isSelling(fund, orgId, today))
-      .map((orgId) => ({ orgId, message, page: linkTo("dividends") })),
+    sellersOf(fund, today).map((orgId) => ({ orgId, message, page: linkTo("dividends") })),
   );
   const announced = t(
     `已公告分红方案：每份 ${perShare} 元，权益登记日 ${recordDate}，发放日 ${paymentDate}。`,
@@ -102,10 +112,20 @@ export async function announceDividend(
   return { message: headed(name, announced) };
 }
 
-async function deleteDividend(ctx: DepositoryContext, dividend: Dividend): Promise<void> {
-  await cancelPassThrough(ctx, dividend);
-  await ctx.tx.delete(dividendEntitlements).where(eq(dividendEntitlements.dividendId, dividend.id));
-  await ctx.tx.delete(dividends).where(eq(dividends.id, dividend.id));
+/** Tells the fund's sellers, who heard of the dividend, and every firm that can see an entitlement to it. */
+async function withdraw(ctx: DepositoryContext, fund: Fund, { actionId, recordDate }: Dividend): Promise<void> {
+  const { keepers, investors } = await firmsEntitled(ctx, actionId, undefined);
+  const name = fundLabel(fund);
+  const message = t(
+    `${name.zh}权益登记日为 ${recordDate} 的分红已取消，不再发放。`,
+    `The dividend of ${name.en} for ${recordDate} is cancelled, and will not be paid.`,
+  );
+  const firms = distinct([...sellersOf(fund, ctx.today), ...keepers, ...investors]);
+  await notify(
+    ctx,
+    firms.map((orgId) => ({ orgId, message, page: dividendsPage(fund) })),
+  );
+  await deleteAction(ctx.tx, actionId);
 }
 
 export async function cancelDividend(ctx: ActorContext, key: z.output<typeof dividendKeyFields>): Promise<void> {
@@ -115,6 +135,6 @@ export async function cancelDividend(ctx: ActorContext, key: z.output<typeof div
   ctx.effect.fact(terms.paymentDate, dividend.paymentDate);
   await showDividendTotal(ctx, fund, dividend);
   // Only the depository writes dividends and corporate actions.
-  await unsafeAsDepository(ctx, (depository) => deleteDividend(depository, dividend));
+  await unsafeAsDepository(ctx, (depository) => withdraw(depository, fund, dividend));
   await resolveExceptions(ctx, [unfundedKey(dividend)], t("分红已取消", "The dividend was cancelled"));
 }

@@ -1,7 +1,8 @@
 import { and, count, eq, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
-import { dividendChoices, dividendEntitlements } from "@/db/schema/lof-events";
+import { entitlements } from "@/db/schema/corporate-actions";
+import { dividendChoices } from "@/db/schema/lof-events";
 import { distinct } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";
 import { type DividendMethod, dividendMethods } from "@/lib/rulebooks/lof/choices";
@@ -10,9 +11,10 @@ import { t } from "@/lib/text";
 import { fromUnits, timesHalfUp } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
+import { cashOfEntitlement } from "@/server/register/entitlements/entitlement";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { type Fund, sharesInIssue } from "@/server/rulebooks/lof/funds/funds";
-import type { Dividend } from "./dividend";
+import { type Dividend, entitlementMethod, isOfFundHolder } from "./records";
 
 /** Until the holders are recorded, the total is an estimate that moves with each day's dealing. */
 export async function showDividendTotal({ tx, effect }: DayContext, fund: Fund, dividend: Dividend): Promise<void> {
@@ -32,17 +34,17 @@ export async function showEntitlements({ tx, effect }: DayContext, dividend: Div
   if (!effect.isWatched) return;
   const rows = await tx
     .select({
-      method: dividendEntitlements.method,
+      method: entitlementMethod,
       holders: count(),
-      shares: sql<string>`sum(${dividendEntitlements.shares})`,
-      amount: sql<string>`sum(${dividendEntitlements.amount})`,
-      cashAmount: sql<string>`sum(${dividendEntitlements.cashAmount})`,
-      reinvestedShares: sql<string>`sum(${dividendEntitlements.reinvestedShares})`,
+      shares: sql<string>`sum(${entitlements.shares})`,
+      amount: sql<string>`sum(${entitlements.amount})`,
+      cashAmount: sql<string>`sum(${cashOfEntitlement})`,
+      reinvestedShares: sql<string>`sum(${entitlements.reinvestedShares})`,
     })
-    .from(dividendEntitlements)
-    .where(eq(dividendEntitlements.dividendId, dividend.id))
-    .groupBy(dividendEntitlements.method)
-    .orderBy(dividendEntitlements.method);
+    .from(entitlements)
+    .where(and(eq(entitlements.actionId, dividend.actionId), isOfFundHolder))
+    .groupBy(entitlements.reinvests)
+    .orderBy(entitlements.reinvests);
   effect.table({
     title: t("按分红方式汇总", "Holders by method"),
     columns: [
