@@ -177,7 +177,7 @@ test("shares in transit earn once, where a closure has put off the recording", a
   await m.link(a1, fa);
   await m.link(a2, fd);
   await m.give(a1, SH, "1000");
-  await m.give(fd, q1, SH, "500");
+  await m.give(fd, SH, "500");
   await announce(m, SH);
   await m.operator("calendar.setClosure", { date: recordDate, closed: true });
   await m.at("10-12 10:00");

@@ -126,7 +126,7 @@ test("a late buyer that reinvests gets shares for what was confirmed, at the div
 test("the part of a late redemption that is deferred past the record date earns", async () => {
   const { market } = await dealtTheDayBefore();
   await market.give(fa, SH, "4000");
-  await market.order("a", "distributor", { fund: SH, account: fa, shares: "4000", deferIfCut: true });
+  await market.order("a", "distributor", { fund: SH, account: fa, shares: "4000", unfilled: "defer" });
   await market.at("10-12 10:00");
   expect(await holders(market)).toEqual({ [a1]: "60.00 pending", [a2]: "500.00 pending" });
   await sendNav(market);
