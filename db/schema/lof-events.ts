@@ -5,8 +5,6 @@ import {
   type ConversionStatus,
   conversionStatuses,
   type DividendMethod,
-  type DividendStatus,
-  dividendStatuses,
   type OutgoingFileType,
   type Registrar,
   type TransferFailure,
@@ -19,6 +17,7 @@ import type { ConversionResult, ConversionRule, LiftedHold, StoredLot } from "@/
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, bytea, day, moment, oneOf } from "./columns";
+import { corporateActions } from "./corporate-actions";
 import { funds } from "./lof";
 
 const fundId = () =>
@@ -84,47 +83,21 @@ export const dividendChoices = pgTable(
   (table) => [primaryKey({ columns: [table.accountId, table.fundId] })],
 );
 
-export const dividends = pgTable(
-  "dividends",
-  {
-    id: bigKey(),
-    fundId: fundId(),
-    recordDate: day().notNull(),
-    /** As announced, until late funding moves it. */
-    paymentDate: day().notNull(),
-    perShare: numeric().notNull(),
-    status: text().$type<DividendStatus>().notNull(),
-    reinvestmentNav: numeric(),
-    total: amount(),
-    cashTotal: amount(),
-  },
-  (table) => [
-    unique("dividends_once").on(table.fundId, table.recordDate),
-    oneOf("dividends_status", table.status, dividendStatuses),
-  ],
-);
-
-export const dividendEntitlements = pgTable(
-  "dividend_entitlements",
-  {
-    id: bigKey(),
-    dividendId: bigId()
-      .notNull()
-      .references(() => dividends.id),
-    /** The account and its keeper follow a change of designation, until it is paid. */
-    accountId: integer().notNull(),
-    orgId: integer().notNull(),
-    account: text().notNull(),
-    subAccount: text().notNull(),
-    shares: amount().notNull(),
-    amount: amount().notNull(),
-    method: text().$type<DividendMethod>().notNull(),
-    reinvestedShares: amount().notNull(),
-    cashAmount: amount().notNull(),
-    paidAt: moment(),
-  },
-  (table) => [index().on(table.dividendId), index().on(table.orgId, table.id)],
-);
+/** What a LOF adds to the corporate action that is its dividend. That has the dates, the rate and the status. */
+export const dividends = pgTable("dividends", {
+  id: bigKey(),
+  fundId: fundId(),
+  actionId: bigId()
+    .notNull()
+    .unique("dividends_action")
+    .references(() => corporateActions.id, { onDelete: "cascade" }),
+  /** The record date, unless the market was closed that day. */
+  recordedOn: day(),
+  reinvestmentNav: numeric(),
+  cashTotal: amount(),
+  /** Its keepers have been told, on the evening before it is paid. */
+  isCleared: boolean().notNull().default(false),
+});
 
 export const conversions = pgTable(
   "conversions",

@@ -146,6 +146,7 @@ export const appRouter = trpc.router({
     cash: cashRoutes("investor"),
     blockTrades: settlerRoutes("investor"),
     corporateActions: corporateActionReading("investor"),
+    dividends: dividendReading("investor"),
     dayFiles: dayFileRoutes("investor"),
     ...investorEtfRoutes,
   },

@@ -2,6 +2,7 @@ import { DAY_CLOSE, DAY_END, SETTLEMENT_TIME } from "@/server/platform/timetable
 import { changeAccountForm, closeAccountForm, openAccountForm } from "@/server/register/accounts/account-forms";
 import { accountIntake, clientAccountIntake } from "@/server/register/accounts/investor-accounts";
 import { overdrafts } from "@/server/register/cash/overdraft-tasks";
+import { entitlementsInEscrow } from "@/server/register/entitlements/entitlement";
 import { corporateActionOwner } from "@/server/register/entitlements/owner";
 import { paymentStep, unfundedActions } from "@/server/register/entitlements/payment";
 import { nonTradeTransferForm, pledgeForm, pledgeReleaseForm } from "@/server/register/holdings/holding-forms";
@@ -25,5 +26,6 @@ export const register = {
   dayFileRecords: { ...shanghaiRecords, ...shenzhenRecords },
   tasks: async (ctx) => [...(await overdrafts(ctx)), ...(await unfundedActions(ctx))],
   owners: [corporateActionOwner],
+  owedFromEscrow: entitlementsInEscrow,
   ...registerOffers,
 } satisfies Manifest;

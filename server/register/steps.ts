@@ -1,3 +1,5 @@
+import { eq } from "drizzle-orm";
+import { corporateActions } from "@/db/schema/corporate-actions";
 import { joinTexts, t } from "@/lib/text";
 import { raiseException } from "@/server/platform/timetable/exceptions";
 import { DAY_CLOSE, DAY_END, type Step } from "@/server/platform/timetable/timetable";
@@ -35,7 +37,7 @@ export const recordingStep: Step = {
   phase: "entitlements",
   roles: [],
   async run(ctx) {
-    const recorded = await recordHolders(ctx);
+    const recorded = await recordHolders(ctx, eq(corporateActions.runByRulebook, false));
     const lapsed = await lapseRights(ctx);
     return { processed: recorded + lapsed, failed: 0 };
   },

@@ -13,7 +13,7 @@ const stepsAt = (time) =>
 // The order decides who is paid when an account is short, so a change to it must be meant.
 test.each([
   ["09:00", ["etf.proceeds", "custody.entitlements_pay", "lof.dividends_pay"]],
-  ["12:00", ["lof.register", "lof.transfers_finish", "lof.answer_files"]],
+  ["12:00", ["lof.transfers_finish", "lof.register", "lof.dividends_late_orders", "lof.answer_files"]],
   [
     "16:00",
     [

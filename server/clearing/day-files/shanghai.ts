@@ -9,6 +9,7 @@ import { type Text, t } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import { dbfLayout } from "@/server/files/dbf/layout";
 import { unitAsOf } from "@/server/register/accounts/trading-units";
+import { isRegisterEntitlement } from "@/server/register/entitlements/entitlement";
 import { byAccount, withAccountAndSecurity } from "@/server/register/lists";
 import {
   type ColumnOf,
@@ -225,6 +226,7 @@ function cashEntitlements(scope: FileScope): JsmxSource[] {
         eq(entitlements.orgId, scope.orgId),
         eq(securities.market, "SH"),
         eq(corporateActions.assetId, CASH),
+        isRegisterEntitlement,
         within(scope, entitlements.paidAt),
       ),
       key: [entitlements.id],

@@ -46,6 +46,11 @@ export type NonTradeTransfer = { security: SecurityClass; reference: string; acc
 /** Shares that a court takes from under its freeze, which is numbered `holdNo`. */
 export type Seizure = { account: DedicatedAccount; assetId: number; holdNo: string; quantity: Units };
 
+type ActionTerms = { id: number; perShare: string; recordDate: IsoDate; paymentDate: IsoDate | null };
+
+/** The operator corrects a corporate action, or with no `after` cancels it. `message` says so, for a notice. */
+export type ActionChange = { before: ActionTerms; after: ActionTerms | undefined; message: Text };
+
 export type RulebookHooks<Context> = {
   owners: Owner[];
   /** A query for one amount: the cash that it has in escrow, by its own records. `verify` compares it with the ledger. */
@@ -60,6 +65,8 @@ export type RulebookHooks<Context> = {
   chargeNonTradeTransfer?: (ctx: Context, transfer: NonTradeTransfer) => Promise<Text | undefined>;
   /** Where it has a command of its own for that security, a refusal that points to it. */
   takesOver?: (command: RegisterCommand, security: SecurityClass) => Refusal | undefined;
+  /** Called before the change is stored, for a rulebook that entered the action itself. It may refuse. */
+  followActionChange?: (ctx: Context, change: ActionChange) => Promise<void>;
   /** Whose a dedicated account's holding really is, for its entitlements. */
   beneficialParts?: (ctx: Context, account: DedicatedAccount, assetId: number) => Promise<BeneficialPart[]>;
   /** Records whose shares a court is about to take, if the account holds them for this rulebook's business. */

@@ -5,6 +5,7 @@ import type { EntryKind } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { RegisterCommand, RulebookHooks, SecurityClass } from "@/server/platform/context/hooks";
+import { followActionChange } from "./funds/dividend-changes";
 import { chargeNonTradeTransfer } from "./funds/non-trade-fee";
 
 // The ETF's answers to what the register asks of every rulebook.
@@ -40,6 +41,7 @@ function isQueuedForRetry({ kind, reference }: { kind: SQLWrapper; reference: SQ
 
 export const etfHooks: Omit<RulebookHooks<DepositoryContext>, "owners"> = {
   takesOver,
+  followActionChange,
   sharesOwed,
   isQueuedForRetry,
   chargeNonTradeTransfer,

@@ -1,3 +1,4 @@
+import { sql } from "drizzle-orm";
 import type { Manifest } from "@/server/clearing/manifest";
 import { cashDue } from "./cash/due";
 import { cashSteps, redateCash } from "./cash/settlement";
@@ -12,6 +13,7 @@ import { orderIntake } from "./dealing/order-entry";
 import { lofQuotes } from "./dealing/quotes";
 import { registrationStep } from "./dealing/registration";
 import { dividendChoiceIntake } from "./dividends/choices";
+import { sharesInTransit } from "./dividends/in-transit";
 import { dividendSteps } from "./dividends/payment";
 import { statusForm, termsForm } from "./funds/forms";
 import { fundRegistersAddUp } from "./funds/manager-data";
@@ -83,7 +85,7 @@ export const lof = {
   keepsLotDates,
   soldNewestFirst,
   redate: redateCash,
-  sharesOwed: sharesOutOfStep,
+  sharesOwed: (securityId) => sql`${sharesInTransit(securityId)} union all ${sharesOutOfStep(securityId)}`,
   takesOver,
   recentPrices: navsAsPrices,
   ...lofOffers,

@@ -7,7 +7,7 @@ import type { Owner } from "@/server/platform/context/hooks";
 import { cashIn, openRows } from "@/server/settlement/commitments/pending";
 import { conversionOwner } from "./conversion/owner";
 import { hasStatus, isOpenOrder, isUnpaid } from "./dealing/orders";
-import { dividendOwner } from "./dividends/owner";
+import { dividendOwner, reinvestmentOwner } from "./dividends/owner";
 
 const ordersWhere = (where: SQL | undefined): SQL =>
   openRows({
@@ -95,6 +95,7 @@ export const lofOwners: Owner[] = [
   transferOwner,
   cashItemOwner,
   dividendOwner,
+  reinvestmentOwner,
   conversionOwner,
   runningFundOwner,
 ];

@@ -1,6 +1,5 @@
 import { and, count, eq } from "drizzle-orm";
 import { funds, lofOrders, navs } from "@/db/schema/lof";
-import { dividends } from "@/db/schema/lof-events";
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
@@ -12,6 +11,7 @@ import { conversionTasks } from "./conversion/tasks";
 import { hasStatus, ordersVisibleTo } from "./dealing/orders";
 import { allows, statusOn } from "./dealing/rules";
 import { fundingLead } from "./dividends/dividend";
+import { unfundedDividends } from "./dividends/records";
 import { type Fund, loadFunds } from "./funds/funds";
 import { CONFIRMATION_TIME, MARKET_CLOSE, NAV_TIME } from "./hours";
 
@@ -64,7 +64,7 @@ async function dealingTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]>
 async function eventTasks(ctx: ActorContext, managed: Fund[]): Promise<Task[]> {
   const { tx, today, calendar } = ctx;
   const found: Task[] = [];
-  const recorded = await tx.select().from(dividends).where(eq(dividends.status, "recorded"));
+  const recorded = await unfundedDividends(tx);
   for (const fund of managed) {
     const name = fundLabel(fund);
     if (fund.offeringEnd && fund.offeringEnd < today && !fund.outcome) {

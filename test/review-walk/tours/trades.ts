@@ -49,6 +49,7 @@ export async function corporateActions() {
   const rights = await market.announce("rights", "09-29", "0.3", offer);
 
   await market.at("09-30 10:00");
+  await market.operator("corporateActions.correct", { id: dividend.id, perShare: "0.36" });
   await market.operator("corporateActions.fund", { id: dividend.id });
   await market.call("a", "broker.corporateActions.exercise", { id: rights.id, account: a1, quantity: "200" });
 }
