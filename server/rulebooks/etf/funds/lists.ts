@@ -1,6 +1,6 @@
-import { type SQL, sql } from "drizzle-orm";
+import { sql } from "drizzle-orm";
 import { literal } from "@/db/expressions";
-import { etfMovements, etfs } from "@/db/schema/etf";
+import { etfs } from "@/db/schema/etf";
 import { etfTypes } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
@@ -34,34 +34,6 @@ export const etfList = defineList({
       custodian: col.text(firmName(etfs.custodianOrgId)),
       registrationDay: col.date(etfs.registeredOn),
       status: col.choice(etfStatus, etfStatuses, { filter: true }),
-    },
-  }),
-});
-
-/** Each account's holding in each of these funds, as the sum of its movements. */
-const holdingsIn = (whichFunds: SQL | undefined): SQL => sql`(
-  select ${etfs.code} as fund, ${etfMovements.accountId} as account_id, ${etfMovements.account} as account,
-    ${etfMovements.subAccount} as sub_account, ${etfMovements.holderName} as holder_name,
-    sum(${etfMovements.change}) as shares
-  from ${etfMovements}
-  join ${etfs} on ${etfs.id} = ${etfMovements.etfId}
-  where ${whichFunds ?? sql`true`}
-  group by 1, 2, 3, 4, 5
-) as holding`;
-
-export const etfHolderList = defineList({
-  title: t("ETF 持有人名册", "ETF holder register"),
-  source: ({ actor }, role) => ({
-    from: holdingsIn(etfsOf(actor, role)),
-    where: sql`holding.shares <> 0`,
-    identity: [sql`holding.fund`, sql`holding.account_id`],
-    order: [sql`holding.fund`, sql`holding.shares desc`, sql`holding.account_id`],
-    columns: {
-      fund: col.code(sql`holding.fund`),
-      account: col.code(sql`holding.account`),
-      holderName: col.text(sql`holding.holder_name`),
-      subAccount: col.code(sql`holding.sub_account`),
-      shares: col.shares(sql`holding.shares`, { total: true }),
     },
   }),
 });

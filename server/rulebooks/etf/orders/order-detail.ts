@@ -5,7 +5,7 @@ import type { TimelineEvent } from "@/lib/timeline";
 import { orderNotFound } from "@/server/clearing/intake/order-numbers";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { ActorContext } from "@/server/platform/context/context";
-import type { AgencyItem } from "@/server/rulebooks/etf/agency/intake";
+import type { AgencyItem } from "@/server/rulebooks/etf/agency/lifecycle";
 import { agencyItemsOf } from "@/server/rulebooks/etf/agency/settlement";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { mayBeActedOn } from "./next-actions";

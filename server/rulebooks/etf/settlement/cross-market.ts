@@ -141,7 +141,9 @@ async function registerOrder(ctx: DepositoryContext, order: EtfOrder, etf: Etf):
   const basket = order.basket.map(
     (line): BasketLine => (line.delivered === "0" || hasMoved(line) ? line : { ...line, isUnmoved: true }),
   );
-  await ctx.tx.update(etfOrders).set({ basket }).where(eq(etfOrders.id, order.id));
+  // The first group is Shenzhen's, which has the ETF's own shares.
+  const undelivered = outcomes[0]?.settled ? "0" : order.shares;
+  await ctx.tx.update(etfOrders).set({ basket, undelivered }).where(eq(etfOrders.id, order.id));
   const message = t(
     `跨市场申赎 ${order.orderNo} 只完成了一部分（${reason.zh}），须人工处理。`,
     `Only part of the cross-market order ${order.orderNo} was registered (${reason.en}). It must be put right by hand.`,
