@@ -1,6 +1,6 @@
 import { and, eq, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { codeFor, jsonText } from "@/db/expressions";
+import { codeFor } from "@/db/expressions";
 import { entries } from "@/db/schema/ledger";
 import { lofOrders } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
@@ -21,7 +21,6 @@ import {
 } from "@/server/clearing/day-files/shanghai";
 
 import { paidDividends } from "./dividends/day-file";
-import { SHORT } from "./transfers/processing";
 
 // Business types (YWLX).
 const ORDER_CODES = { subscription: "641", purchase: "642" } satisfies Partial<Record<OrderKind, string>>;
@@ -106,7 +105,7 @@ function transfers(scope: FileScope): JsmxSource {
         sql`case when not ${done} then 0 when ${arrives} or ${eq(lofTransfers.kind, "merge")} then ${lofTransfers.quantity} else -${lofTransfers.quantity} end`,
       ),
       JGDM: sql`case when ${done} then ${RESULT_CODE.settled}
-        when ${jsonText(lofTransfers.reason, "en")} = ${SHORT.en} then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
+        when ${eq(lofTransfers.failure, "short")} then ${RESULT_CODE.securitiesShort} else ${RESULT_CODE.otherSide} end`,
     },
   };
 }

@@ -1,4 +1,4 @@
-import { and, eq, isNotNull, lte, ne, type SQL } from "drizzle-orm";
+import { and, eq, isNotNull, lte, ne, type SQL, sql } from "drizzle-orm";
 import { lofOrders } from "@/db/schema/lof";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -8,6 +8,7 @@ import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { fundLabel } from "@/server/register/shown/fund-label";
+import { awaitsAdjustment } from "@/server/rulebooks/lof/conversion/unconverted";
 import { type Fund, redeemsOn } from "@/server/rulebooks/lof/funds/funds";
 import { sellerRoles } from "@/server/rulebooks/lof/hours";
 import { workSubscription } from "@/server/rulebooks/lof/offering/subscriptions";
@@ -85,7 +86,10 @@ async function lockOrders(ctx: DepositoryContext, fund: Fund, due: SQL | undefin
  */
 async function dateDeferred({ tx, today, calendar }: DepositoryContext, fund: Fund): Promise<void> {
   const isDeferred = and(eq(lofOrders.fundId, fund.id), hasStatus("accepted"), isNotNull(lofOrders.deferredFrom));
-  const applicationDate = redeemsOn(fund, today) ? today : calendar.next(today);
+  // An order that a conversion has scaled also waits until the manager has adjusted its holding.
+  const isUnconverted = awaitsAdjustment(lofOrders.accountId, lofOrders.fundId);
+  const applicationDate = sql`case when ${redeemsOn(fund, today)} and not ${isUnconverted}
+    then ${today}::date else ${calendar.next(today)}::date end`;
   await tx
     .update(lofOrders)
     .set({ applicationDate })

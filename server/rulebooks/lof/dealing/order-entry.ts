@@ -17,6 +17,7 @@ import type { Intake } from "@/server/platform/uploads/intake";
 import { whileOrdersStand } from "@/server/platform/uploads/repeats";
 import { loadAccountFinder } from "@/server/register/accounts/accounts";
 import { forgetUnusedMarket, OpenFundMarkets } from "@/server/register/accounts/open-fund-markets";
+import { loadConvertedCheck } from "@/server/rulebooks/lof/conversion/unconverted";
 import { dealingOf, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { Commitments } from "@/server/settlement/commitments/available";
@@ -74,10 +75,9 @@ async function loadOrderCheck(
     eq(accounts.orgId, actor.orgId),
   );
   const cashPath = await loadCashPaths(ctx, venue);
-  const holdings = await Commitments.load(
-    ctx,
-    rows.filter((row) => row.type === "redemption").map((row) => row.account),
-  );
+  const redeeming = rows.filter((row) => row.type === "redemption").map((row) => row.account);
+  const holdings = await Commitments.load(ctx, redeeming);
+  const requireConverted = await loadConvertedCheck(ctx, venue === "off-exchange" ? redeeming : []);
   const doubtOrder = await loadOrderDoubter(ctx, rows);
 
   return (row, rowNumber) => {
@@ -85,6 +85,7 @@ async function loadOrderCheck(
     const account = findAccount(row.account, "account", { subAccount: row.subAccount });
     const dealing = dealingOf(fund, { orgId: actor.orgId, venue, applicationDate: today });
     const applied = checkOrder(fund, dealing, account, row);
+    if (row.type === "redemption") requireConverted(fund, account);
     const isShenzhenSubscription = row.type === "subscription" && isByShares(row.type, dealing);
     const cashAccount = cashPath(fund, account, isShenzhenSubscription ? "sz_reserve" : "fund_reserve");
     // Called only for its refusal: a cash date beyond the calendar must fail now, not after the manager has confirmed.
