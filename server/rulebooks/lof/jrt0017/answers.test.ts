@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { a1, a2, b1, fa, fd, SH, z1, z2 } from "@/test/base-market";
 import { order, recordsOf, send } from "@/test/fund-files";
-import { openMarket, refusal } from "@/test/market";
+import { offeringTerms, openMarket, refusal } from "@/test/market";
 
 /** Each answer in a file of 09-30, sorted. */
 async function answered(m, fileType, registrar = "99") {
@@ -172,4 +172,21 @@ test("a failed transfer is answered by its cause", async () => {
   await send(m, "03", [order("move", "028", { ApplicationVol: "600", ...toExchange })]);
   await m.freeze(fd, SH, "500");
   expect(await answered(m, "04")).toContain("move 128 0001");
+});
+
+test.each([
+  ["whose cash is never paid", "succeeded", true, "130 0010"],
+  ["whose offering fails before it is confirmed", "failed", false, "120 0373"],
+])("a subscription %s is not said to be refused by the manager", async (_case, outcome, isConfirmed, answer) => {
+  const m = await openMarket();
+  await m.setUpFund(offeringTerms);
+  await m.at("10-08 10:00");
+  await send(m, "03", [order("sub", "020", { FundCode: "501999", ApplicationAmount: "1010" })]);
+  await m.at("10-09 10:00");
+  if (isConfirmed) await m.manager("confirmations.confirmRest", { fund: "501999", applicationDate: "2026-10-08" });
+  await m.at("10-14 10:00");
+  await m.manager("offerings.close", { fund: "501999", outcome, registrationDay: "2026-10-14" });
+  await m.at("10-15 12:00");
+  const records = await recordsOf(m, "2026-10-15", "04");
+  expect(records.map(({ BusinessCode, ReturnCode }) => `${BusinessCode} ${ReturnCode}`)).toEqual([answer]);
 });

@@ -7,6 +7,7 @@ import { chunksOf } from "@/lib/collections";
 import type { OrderKind } from "@/lib/rulebooks/lof/choices";
 import { within } from "@/server/clearing/day-files/day-file";
 import type { Moment } from "@/server/engine/dates";
+import { toUnits } from "@/server/engine/money";
 import { hasStatus, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import {
@@ -50,14 +51,22 @@ function registeredFigures({ working, shares, fee, refund, cashAmount, nav }: Or
   };
 }
 
-function returnCodeOfOrder({ status, kind, deferring }: Order, offeringFailed: boolean): string {
+/** A subscription that its manager had refused at the first confirmation was over before its offering failed. */
+function failedWithOffering({ kind, validatedAt, confirmed }: Order, offeringOutcome: Fund["outcome"]): boolean {
+  const wasRefused = validatedAt === null && confirmed !== null && toUnits(confirmed) === 0n;
+  return kind === "subscription" && offeringOutcome === "failed" && !wasRefused;
+}
+
+function returnCodeOfOrder({ status, kind, deferring, validatedAt, working }: Order, offeringFailed: boolean): string {
   if (status === "registered") return SUCCESS;
   if (status === "cancelled") return RETURN_CODES.cancelled;
   if (status === "invalid") return RETURN_CODES.tooFewShares;
   if (offeringFailed) return RETURN_CODES.offeringFailed;
   // A huge redemption filled none of it, and deferred it whole.
   if (deferring) return RETURN_CODES.hugeRedemption;
-  return kind === "forced_redemption" ? RETURN_CODES.otherFailure : RETURN_CODES.refusedByManager;
+  // A valid subscription fails without being worked out only if its cash was never paid.
+  const wasUnpaid = validatedAt !== null && working === null;
+  return wasUnpaid || kind === "forced_redemption" ? RETURN_CODES.otherFailure : RETURN_CODES.refusedByManager;
 }
 
 /** An order that had a first confirmation is a subscription, whose result has a business code of its own. */
@@ -105,7 +114,7 @@ function answersTo(day: FileDay, row: OrderRow, applicationOf: ApplicationFinder
     });
   }
   if (isInFile(order.registeredAt) || isStopped) {
-    const offeringFailed = order.kind === "subscription" && offeringOutcome === "failed" && order.validatedAt !== null;
+    const offeringFailed = failedWithOffering(order, offeringOutcome);
     const figures = order.registeredAt ? registeredFigures(order) : {};
     // A deferred remainder is answered later, under the same application number.
     const hasRemainder = order.deferring && order.confirmed !== order.applied;
