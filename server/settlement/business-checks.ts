@@ -34,7 +34,7 @@ const locksHaveOwners = (businesses: Businesses): LedgerCheck => ({
       and not exists (select from ${openReferences(businesses)} as owner where owner.reference = holds.reference)`,
 });
 
-export function escrowEqualsOwed({ rulebooks }: Businesses): LedgerCheck {
+function escrowEqualsOwed({ rulebooks }: Businesses): LedgerCheck {
   const parts = rulebooks.flatMap(({ owedFromEscrow }) =>
     owedFromEscrow ? sql`coalesce((${owedFromEscrow}), 0)` : [],
   );
@@ -54,6 +54,7 @@ export function businessChecks(businesses: Businesses): LedgerCheck[] {
   return [
     commitmentsHaveOwners(businesses),
     locksHaveOwners(businesses),
+    escrowEqualsOwed(businesses),
     ...businesses.rulebooks.flatMap(({ checks }) => checks ?? []),
   ];
 }

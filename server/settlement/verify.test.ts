@@ -27,6 +27,17 @@ test.each([
   expect(await m.openExceptions()).toEqual(["LEDGER_BROKEN"]);
 });
 
+test("verify finds escrow that is more than is owed from it", async () => {
+  const m = await openMarket({ verify: false });
+  await m.give(a1, "600000", "1000");
+  const { id } = await m.announce("cash_dividend", "09-29", "0.1");
+  await m.at("09-29 18:00");
+  await m.operator("corporateActions.fund", { id });
+  expect(await m.brokenChecks()).toEqual([]);
+  await m.sql("update entitlements set amount = amount - 0.01");
+  expect(await m.brokenChecks()).toEqual(["escrow_equals_owed"]);
+});
+
 test("verify finds shares in transit whose second instruction has left the queue", async () => {
   const m = await openMarket({ verify: false });
   await m.link(a1, fa);
