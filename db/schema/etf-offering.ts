@@ -20,6 +20,7 @@ export const etfOfferings = pgTable(
     endsOn: day().notNull(),
     methods: text().array().$type<SubscriptionMethod[]>().notNull(),
     issuePrice: numeric().notNull(),
+    /** As filed. It applies on days for which the operator has set no official rate. */
     interestRate: numeric().notNull(),
     interestToShares: boolean().notNull(),
     /** The dedicated account (认购专户) that holds Shenzhen securities subscribed in kind, until they go to the fund. */
@@ -33,6 +34,8 @@ export const etfOfferings = pgTable(
     proceedsPaidAt: moment(),
     interestCredited: amount().notNull().default("0"),
     outcome: text().$type<keyof typeof etfOfferingOutcomes>(),
+    /** Dates the news of a failure in the day files. A failure that they never reported has none. */
+    failedAt: moment(),
   },
   (table) => [oneOf("etf_offerings_outcome", table.outcome, etfOfferingOutcomes)],
 );

@@ -1,1 +1,1 @@
-export type EtfOfferingRefusalCode = "DOES_NOT_MATCH" | "NOT_NEEDED" | "NOT_RETURNED";
+export type EtfOfferingRefusalCode = "DOES_NOT_MATCH" | "NO_EXCHANGE_PERMISSION" | "NOT_NEEDED" | "NOT_RETURNED";

@@ -1,4 +1,4 @@
-import { and, eq, isNotNull, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, eq, gt, isNotNull, isNull, or, type SQL, sql } from "drizzle-orm";
 import { etfs } from "@/db/schema/etf";
 import { etfOfferings, etfSubscriptions } from "@/db/schema/etf-offering";
 import { t } from "@/lib/text";
@@ -17,7 +17,7 @@ import {
   settlementNumber,
   shenzhenFile,
 } from "@/server/clearing/day-files/shenzhen";
-import { dateOf } from "@/server/engine/dates";
+import { dateOf, type Moment } from "@/server/engine/dates";
 import { managerFile } from "@/server/rulebooks/etf/day-files";
 
 const LAYOUT =
@@ -38,10 +38,16 @@ const UNFROZEN = "FXJD";
 // Why a subscription was not confirmed in full (CWDH).
 const CASH_SHORT = "ZJBZ";
 const CUT_PRO_RATA = "BLPS";
+const OFFERING_FAILED = "MJSB";
 
-const from = sql`${etfSubscriptions} join ${etfs} on ${etfs.id} = ${etfSubscriptions.etfId}`;
+const from = sql`${etfSubscriptions}
+  join ${etfs} on ${etfs.id} = ${etfSubscriptions.etfId}
+  join ${etfOfferings} on ${etfOfferings.etfId} = ${etfSubscriptions.etfId}`;
 
-/** §2.2.2: a record for each order on the day that it is placed, and one for its result two trading days later. */
+/**
+ * §2.2.2: a record for each order on the day that it is placed, and one for its result two trading days later. If the
+ * offering fails, a further record on that day confirms none of the order, and the earlier ones stay as they were.
+ */
 function subscriptionRecords(scope: FileScope, whose: SQL | undefined): IssueSource[] {
   const { date, since } = scope;
   // The results of the offering's last day come out later, once the manager has given that day's ratio.
@@ -66,7 +72,7 @@ function subscriptionRecords(scope: FileScope, whose: SQL | undefined): IssueSou
       values: { ...common, YWLB: SUBSCRIBED, ZJJE: etfSubscriptions.amount },
     },
     {
-      from: sql`${from} join ${etfOfferings} on ${etfOfferings.etfId} = ${etfSubscriptions.etfId}`,
+      from,
       where: and(whose, isOut, isNotNull(etfSubscriptions.validShares)),
       order: [etfSubscriptions.id],
       values: {
@@ -77,20 +83,26 @@ function subscriptionRecords(scope: FileScope, whose: SQL | undefined): IssueSou
         CWDH: fault,
       },
     },
+    {
+      from,
+      where: and(whose, within(scope, etfOfferings.failedAt), eq(etfSubscriptions.status, "refunded")),
+      order: [etfSubscriptions.id],
+      values: { ...common, YWLB: CONFIRMED, QRGS: sql`0.00`, ZJJE: sql`0.00`, CWDH: OFFERING_FAILED },
+    },
   ];
 }
 
-/** The sum of a firm's subscriptions whose `day` is the file's, for each reserve and ETF, as a cash movement. */
+/** The sum of a firm's subscriptions that `which` selects, for each reserve and ETF, as a cash movement. */
 function frozenCashRecords(
   { orgId, date }: FileScope,
-  day: SQLWrapper,
+  which: SQL | undefined,
   businessType: string,
   amount: SQL,
 ): ShenzhenSource<"SJSZJ"> {
   return {
     from: sql`(
       select ${etfSubscriptions.cashAccountId}, ${etfs.code}, sum(${amount}) from ${from}
-      where ${etfSubscriptions.participantOrgId} = ${orgId} and ${day} = ${date} group by 1, 2
+      where ${etfSubscriptions.participantOrgId} = ${orgId} and ${which} group by 1, 2
     ) as frozen (reserve, fund, amount)`,
     where: undefined,
     values: {
@@ -104,14 +116,22 @@ function frozenCashRecords(
   };
 }
 
+const notFailedBy = (moment: Moment): SQL | undefined =>
+  or(isNull(etfOfferings.failedAt), gt(etfOfferings.failedAt, moment));
+
 /**
  * Frozen cash shows as going out on the day of the order, and as coming back on the day that it is due. The two cancel
- * out, because a freeze moves no cash. What is then paid has a ledger entry, and so a record of its own.
+ * out, because a freeze moves no cash. What is then paid has a ledger entry, and so a record of its own. If the offering
+ * failed before the end of the order's day, nothing was frozen, and there is neither record.
  */
-const freezeRecords = (scope: FileScope): ShenzhenSource<"SJSZJ">[] => [
-  frozenCashRecords(scope, etfSubscriptions.date, SUBSCRIBED, sql`-${etfSubscriptions.amount}`),
-  frozenCashRecords(scope, etfSubscriptions.dueOn, UNFROZEN, sql`${etfSubscriptions.amount}`),
-];
+function freezeRecords(scope: FileScope): ShenzhenSource<"SJSZJ">[] {
+  const isFrozen = and(eq(etfSubscriptions.date, scope.date), notFailedBy(scope.until));
+  const isUnfrozen = and(eq(etfSubscriptions.dueOn, scope.date), notFailedBy(scope.since));
+  return [
+    frozenCashRecords(scope, isFrozen, SUBSCRIBED, sql`-${etfSubscriptions.amount}`),
+    frozenCashRecords(scope, isUnfrozen, UNFROZEN, sql`${etfSubscriptions.amount}`),
+  ];
+}
 
 export const offeringRecords: ShenzhenRecords & RecordsFor<typeof offeringDayFiles> = {
   SJSFX: (scope) =>

@@ -61,6 +61,12 @@ const refund = sql<string | null>`case ${etfSubscriptions.status}
   else ${etfSubscriptions.amount} - ${etfSubscriptions.validAmount}
 end`;
 
+/** `validShares` stays as the day files reported it, but nothing of a failed offering is valid. */
+const validShares = sql<string | null>`case ${etfSubscriptions.status}
+  when ${literal(subscriptionStatuses, "refunded")} then 0.00
+  else ${etfSubscriptions.validShares}
+end`;
+
 function subscriptionsVisibleTo({ orgId }: Actor, role: Role): SQL | undefined {
   if (role === "operator") return undefined;
   if (role === "manager") return eq(etfSubscriptions.managerOrgId, orgId);
@@ -91,7 +97,7 @@ export const etfSubscriptionList = defineList({
       account: col.code(etfSubscriptions.account),
       appliedShares: col.shares(etfSubscriptions.shares, { total: true }),
       amount: col.money(etfSubscriptions.amount, { total: true }),
-      confirmed: col.shares(etfSubscriptions.validShares, { total: true, label: t("有效份额", "Valid shares") }),
+      confirmed: col.shares(validShares, { total: true, label: t("有效份额", "Valid shares") }),
       refund: col.money(refund, { total: true }),
       interest: col.money(etfSubscriptions.interest, { total: true }),
       interestShares: col.shares(etfSubscriptions.interestShares, { total: true }),

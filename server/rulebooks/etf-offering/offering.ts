@@ -15,6 +15,7 @@ import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
 import { CASH } from "@/server/engine/instruction";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import { type DepositRate, loadDepositRates } from "@/server/register/reference/deposit-rates";
 import { basketMarketsOf, type Etf } from "@/server/rulebooks/etf/funds/funds";
 
 /** §2.1: the ways of subscribing to each type of ETF, unless its application names others. */
@@ -40,8 +41,8 @@ type Progress = {
   hasIncome: boolean;
 };
 
-/** An ETF with the terms and the progress of its offering. */
-export type EtfOffering = Etf & typeof etfOfferings.$inferSelect & Progress;
+/** An ETF with the terms and the progress of its offering, and the official rates that its online cash earns. */
+export type EtfOffering = Etf & typeof etfOfferings.$inferSelect & Progress & { depositRates: DepositRate[] };
 
 /**
  * A parcel's freeze and its entitlements are recorded under this and its id, as in `subscription:17`. Other
@@ -107,12 +108,13 @@ export async function loadOfferings(ctx: DayContext, which: SQL | undefined): Pr
     .where(which)
     .orderBy(etfs.code);
   if (rows.length === 0) return [];
+  const depositRates = await loadDepositRates(ctx.tx);
   // Progress is made by the manager, the custodian and the subscribers, none of whom may read all the others' rows.
   return unsafeAsDepository(ctx, async (depository) => {
     const offerings: EtfOffering[] = [];
     for (const { etf, offering } of rows) {
       const progress = await loadProgress(depository, etf);
-      offerings.push({ ...etf, ...offering, ...progress });
+      offerings.push({ ...etf, ...offering, ...progress, depositRates });
     }
     return offerings;
   });

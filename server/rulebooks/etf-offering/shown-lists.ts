@@ -70,7 +70,7 @@ export async function showTransferList(ctx: DayContext, offering: EtfOffering): 
     left: toUnits(parcel.quantity) - toUnits(parcel.transferred ?? "0"),
   }));
   const transferredLabel = t("过户给基金（不含红股）", "To the fund, before bonus shares");
-  const leftLabel = t("解冻留给认购人", "Released to subscribers");
+  const leftLabel = t("解冻或退还给认购人", "Released to subscribers");
   effect.shares(transferredLabel, totalOf(rows, "transferred"));
   effect.shares(leftLabel, sumUnits(rows.map(({ left }) => left)));
   effect.fact(rowCount, String(rows.length));

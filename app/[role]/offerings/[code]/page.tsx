@@ -17,7 +17,7 @@ import { withSeparators } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { offeringOutcomes } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
-import { t } from "@/lib/text";
+import { counted, t } from "@/lib/text";
 import type { FundDetail } from "@/server/rulebooks/lof/funds/fund-detail";
 import type { OfferingProgress } from "@/server/rulebooks/lof/offering/progress";
 import { ApplyButton } from "../../applications/apply-button";
@@ -49,6 +49,8 @@ function Progress({
   holders,
   amount,
   shares,
+  unpaid,
+  depositRate,
   largestHolder,
   isOpen,
 }: OfferingProgress & { fund: string; isOpen: boolean }): ReactElement {
@@ -64,6 +66,15 @@ function Progress({
               {say(`${unanswered} 笔认购待一次确认。`, `Awaiting your first confirmation: ${unanswered}.`)}
             </Link>
           }
+        />
+      )}
+      {unpaid.orders > 0 && (
+        <Alert
+          type="warning"
+          title={say(
+            `${unpaid.orders} 笔认购的 ${withSeparators(unpaid.amount)} 元尚未缴付。`,
+            `${withSeparators(unpaid.amount)} is still unpaid, for ${counted(unpaid.orders, "subscription")}.`,
+          )}
         />
       )}
       {isOpen && largestHolder?.isMajority && (
@@ -83,7 +94,7 @@ function Progress({
           }
         />
       )}
-      <Panel title={say("募集情况", "Subscribed so far")}>
+      <Panel title={isOpen ? say("募集情况", "Subscribed so far") : say("募集结果", "The result")}>
         <Facts
           facts={[
             [t("有效笔数", "Orders that stand"), orders],
@@ -97,6 +108,7 @@ function Progress({
               t("最大持有人", "Largest holder"),
               largestHolder && `${largestHolder.account} ${largestHolder.name} · ${largestHolder.percent}%`,
             ],
+            [t("场内认购适用的活期存款利率", "Demand deposit rate, which applies on-exchange"), depositRate],
           ]}
         />
       </Panel>

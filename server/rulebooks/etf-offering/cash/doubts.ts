@@ -4,13 +4,14 @@ import { etfSubscriptions } from "@/db/schema/etf-offering";
 import type { Doubt } from "@/lib/effect";
 import type { EtfType } from "@/lib/rulebooks/etf/choices";
 import { t } from "@/lib/text";
-import { doubtOfOfferingPeriod, HIGHEST_INTEREST_RATE } from "@/server/clearing/intake/offering-doubts";
+import { doubtOfFiledRate, doubtOfOfferingPeriod } from "@/server/clearing/intake/offering-doubts";
 import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { Dec, toUnits } from "@/server/engine/money";
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
-import { doubtOf, type Named } from "@/server/platform/validation/doubts/doubt";
-import { above, below, farFrom, outOfRange, usualLeast, usualMost } from "@/server/platform/validation/doubts/figures";
+import { doubtOf } from "@/server/platform/validation/doubts/doubt";
+import { above, below, farFrom, usualLeast, usualMost } from "@/server/platform/validation/doubts/figures";
 import { repeatsOf, sameAccountsRecord, sameFigureAs } from "@/server/platform/validation/doubts/repeats";
+import { doubtOfDepositRate, loadDepositRates } from "@/server/register/reference/deposit-rates";
 import { doubtFirstDay } from "@/server/rulebooks/etf/admission/date-doubts";
 import { TYPES_PRICED_AT_100 } from "@/server/rulebooks/etf/funds/modes";
 
@@ -19,12 +20,6 @@ import { TYPES_PRICED_AT_100 } from "@/server/rulebooks/etf/funds/modes";
 /** A fund is offered at par, which is 1 yuan, or 100 for some money and bond ETFs. */
 const PAR = "1";
 const LARGE_PAR = "100";
-
-/** §2.2.3 pays interest at the demand deposit rate, which is never zero. */
-const LOWEST_INTEREST_RATE: Named = {
-  name: t("活期存款利率的通常下限", "the least that demand deposits pay"),
-  value: "0.0001",
-};
 
 type Terms = { kind: EtfType; offeringStart: IsoDate; offeringEnd: IsoDate; issuePrice: string };
 
@@ -48,9 +43,10 @@ export function doubtTerms(ctx: DayContext, terms: Terms, submittedAt: Moment): 
   ctx.effect.doubt(doubtOfOfferingPeriod(offeringStart, offeringEnd));
 }
 
-export function doubtOfInterestRate(rate: string): Doubt | undefined {
-  const figure = { name: t("年利率", "The annual interest rate"), value: rate };
-  return outOfRange({ field: "interestRate", figure, least: LOWEST_INTEREST_RATE, most: HIGHEST_INTEREST_RATE });
+/** §2.2.3(3): the cash earns the official rate. Where the operator has set none, the filed one must at least look like it. */
+export async function doubtInterestRate({ tx, effect }: DayContext, rate: string, firstDay: IsoDate): Promise<void> {
+  const official = await loadDepositRates(tx);
+  effect.doubt(doubtOfFiledRate(official, rate, firstDay) ?? doubtOfDepositRate("interestRate", rate));
 }
 
 /** Even 1% a year, over the longest offering and the days to L+3, comes to less than 0.3% of the cash. */

@@ -8,10 +8,10 @@ import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { etfOfferingOutcomes } from "@/lib/rulebooks/etf-offering/choices";
 import { t } from "@/lib/text";
-import { interestOn, lastCreditDay } from "@/server/clearing/intake/subscription-rules";
-import { calendarDaysBetween, earlierOf, type IsoDate } from "@/server/engine/dates";
+import { interestOn, isCreditDay, lastCreditDay, ratePeriods } from "@/server/clearing/intake/subscription-rules";
+import type { IsoDate } from "@/server/engine/dates";
 import { BANK_ACCOUNT, ESCROW_ACCOUNT, type Instruction, payCash } from "@/server/engine/instruction";
-import { Dec, fromUnits, sumUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
+import { Dec, fromUnits, minUnits, sumUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Step } from "@/server/platform/timetable/timetable";
@@ -50,13 +50,19 @@ export const validSubscriptions = ({ tx }: DepositoryContext, { id }: EtfOfferin
 
 /** An order earns interest from the day that its cash was collected (N+1) up to the day before `until`. */
 export function interestUntil(
-  { interestRate }: EtfOffering,
+  { depositRates, interestRate }: EtfOffering,
   { validAmount, dueOn }: Pick<Subscription, "validAmount" | "dueOn">,
   until: IsoDate,
 ): Units {
-  const days = Math.max(0, calendarDaysBetween(dueOn, until));
-  return interestOn(new Dec(validAmount ?? 0).times(days), interestRate);
+  const periods = ratePeriods({ official: depositRates, filed: interestRate }, dueOn, until);
+  return interestOn([{ amount: new Dec(validAmount ?? 0), periods }]);
 }
+
+/**
+ * An order's interest up to L+3, as it was worked out with the last day's ratio. Shares are issued for that figure, so
+ * it stands even if the rate or the calendar changes in the day that is left.
+ */
+export const finalInterest = ({ interest }: Pick<Subscription, "interest">): Units => toUnits(interest ?? "0");
 
 /** One instruction for each reserve that is owed anything, for the sum of its orders' refunds. */
 export function refundsOf(
@@ -139,9 +145,12 @@ export async function payProceeds(ctx: DepositoryContext, offering: EtfOffering)
  * the bank's latest credit day, less what the fund has already had.
  */
 async function creditInterest(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
-  const until = earlierOf(lastCreditDay(ctx.today), dayOf(ctx, offering, PROCEEDS_DAY));
+  const creditDay = lastCreditDay(ctx.today);
+  const isAllStruck = creditDay >= dayOf(ctx, offering, PROCEEDS_DAY);
+  const struck = (order: Subscription): Units =>
+    isAllStruck ? finalInterest(order) : minUnits(finalInterest(order), interestUntil(offering, order, creditDay));
   const orders = await validSubscriptions(ctx, offering);
-  const total = sumUnits(orders.map((order) => interestUntil(offering, order, until)));
+  const total = sumUnits(orders.map(struck));
   const amount = total - toUnits(offering.interestCredited);
   if (amount <= 0n) return;
   await postAll(ctx, [
@@ -159,6 +168,7 @@ export const proceedsStep: Step = {
   label: t("划付 ETF 认购资金与利息", "Pay ETF subscription cash and its interest over"),
   at: PROCEEDS_TIME,
   phase: "gross_settlement",
+  alsoOn: isCreditDay,
   roles: [],
   async run(ctx) {
     const totalInterest = sql`(

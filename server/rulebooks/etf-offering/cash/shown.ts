@@ -1,7 +1,7 @@
 import { and, eq, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { etfSubscriptions } from "@/db/schema/etf-offering";
-import { groupBy } from "@/lib/collections";
+import { distinct, groupBy } from "@/lib/collections";
 import { withoutPadding, withSeparators } from "@/lib/figures";
 import { terms } from "@/lib/terms";
 import { counted, type Text, t } from "@/lib/text";
@@ -24,10 +24,13 @@ const inYuan = (amount: string): Text => t(`${withSeparators(amount)} 元`, `${w
 /** The orders that a broker is placing, by fund. */
 export function showNewSubscriptions(
   { effect, calendar, today }: DayContext,
-  offerings: EtfOffering[],
-  orders: Pick<Subscription, "etfId" | "shares" | "amount">[],
+  placed: { offering: EtfOffering; order: Pick<Subscription, "etfId" | "shares" | "amount"> }[],
 ): void {
   if (!effect.isWatched) return;
+  const orders = placed.map(({ order }) => order);
+  const offerings = distinct(placed.map(({ offering }) => offering)).sort((left, right) =>
+    left.code.localeCompare(right.code),
+  );
   const ordersByFund = groupBy(orders, ({ etfId }) => etfId);
   effect.cash(t("应缴认购资金", "Cash to pay"), totalOf(orders, "amount"));
   effect.aside(t("扣款日", "Taken from the reserve on"), calendar.next(today));

@@ -1,5 +1,5 @@
 import { and, eq, gt, lte, sql } from "drizzle-orm";
-import { anyOf, updateRows } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
 import { etfSubscriptions } from "@/db/schema/etf-offering";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -11,6 +11,7 @@ import { toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { ActorContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { subscriptionLifecycle } from "@/server/rulebooks/etf-offering/lifecycles";
 import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 import { cashCommitment, releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { postSurely, withBook } from "@/server/settlement/ledger";
@@ -69,10 +70,8 @@ async function collectCash(ctx: DepositoryContext): Promise<StepCounts> {
     due.map(({ orderNo }) => orderNo),
   );
   const paid = await payIntoEscrow(ctx, due);
-  await updateRows(
+  await subscriptionLifecycle.move(
     tx,
-    etfSubscriptions,
-    ["id"],
     due.map((order) =>
       paid.has(order)
         ? { id: order.id, status: "paid" as const, validShares: order.shares, validAmount: order.amount }
@@ -97,11 +96,10 @@ async function collectCash(ctx: DepositoryContext): Promise<StepCounts> {
 
 /** No cash moves. Each order's amount is committed, so that nothing else can spend it before it is collected. */
 async function freezeCash({ tx }: DepositoryContext): Promise<StepCounts> {
-  const locked = await tx
-    .update(etfSubscriptions)
-    .set({ status: "locked" })
-    .where(eq(etfSubscriptions.status, "accepted"))
-    .returning();
+  const isNew = eq(etfSubscriptions.status, "accepted");
+  const locked = await tx.select().from(etfSubscriptions).where(isNew);
+  if (locked.length === 0) return { processed: 0, failed: 0 };
+  await subscriptionLifecycle.moveAll(tx, isNew, { status: "locked" });
   await storeCommitments(
     tx,
     locked.map(({ orderNo, cashAccountId, amount }) => ({
@@ -132,6 +130,18 @@ export const subscriptionSteps: Step[] = [
 ];
 
 const unpaid = anyOf(etfSubscriptions.status, ["accepted", "locked"]);
+
+/** For an offering that has failed: the cash that is frozen for it will never be collected. */
+export async function unfreezeCash({ tx }: DepositoryContext, etfId: number): Promise<void> {
+  const frozen = await tx
+    .select({ orderNo: etfSubscriptions.orderNo })
+    .from(etfSubscriptions)
+    .where(and(eq(etfSubscriptions.etfId, etfId), eq(etfSubscriptions.status, "locked")));
+  await releaseCommitments(
+    tx,
+    frozen.map(({ orderNo }) => orderNo),
+  );
+}
 
 export async function subscriptionCashDue({ tx, actor }: ActorContext): Promise<CashDue[]> {
   const dues = await tx

@@ -1,6 +1,6 @@
 import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
-import { anyOf, copyRows, reserveIds } from "@/db/bulk";
+import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { etfs } from "@/db/schema/etf";
 import { etfSubscriptions } from "@/db/schema/etf-offering";
@@ -9,13 +9,19 @@ import { etfGuide } from "@/lib/articles";
 import { distinct, indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { acceptedReply, loadReferences, type OrdersReply, orderNumber } from "@/server/clearing/intake/order-numbers";
+import { type NewOrder, type OrderDefinition, placeOrders } from "@/server/clearing/intake/order-intake";
+import { acceptedReply, type OrdersReply } from "@/server/clearing/intake/order-numbers";
 import { Dec, fromUnits, roundHalfUp } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { ActorContext, DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type {
+  ActorContext,
+  DayContext,
+  DepositoryContext,
+  PrivilegedActorContext,
+} from "@/server/platform/context/context";
 import { requireOpen } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
-import { checkRows } from "@/server/platform/validation/batch";
+import { whileOrdersStand } from "@/server/platform/uploads/repeats";
 import { investorAccount, serialNumber, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -47,6 +53,8 @@ const subscriptionRow = form({
   }).optional(),
   reference: serialNumber().optional(),
 });
+
+type SubscriptionRow = z.output<typeof subscriptionRow>;
 
 function requireOnOffer({ today }: DayContext, offering: EtfOffering | undefined, code: string): EtfOffering {
   if (!offering || offering.outcome || today < offering.startsOn || today > offering.endsOn)
@@ -84,24 +92,32 @@ async function loadPayerFinder({ tx, today }: DepositoryContext): Promise<(accou
   };
 }
 
-type NewSubscription = Omit<typeof etfSubscriptions.$inferInsert, "orderNo">;
-
-const SUBSCRIPTION_SERIES = "S";
-
-/** Returns their order numbers. It needs the privilege because tenants may not write subscriptions. */
-async function storeSubscriptions({ tx, today }: DepositoryContext, orders: NewSubscription[]): Promise<string[]> {
-  const nextId = await reserveIds(tx, etfSubscriptions, orders.length);
-  const numbered = orders.map((order) => {
-    const id = nextId();
-    return { ...order, id, orderNo: orderNumber(today, id, SUBSCRIPTION_SERIES) };
-  });
-  await copyRows(tx, etfSubscriptions, numbered);
-  return numbered.map(({ orderNo }) => orderNo);
+/**
+ * §1.5.1: a broker needs Shenzhen's permission to sell funds. Permissions are recorded when a firm is admitted to LOF
+ * business, which a broker that deals only in ETFs need not be. So only one whose record lacks Shenzhen is refused.
+ */
+async function requireSalesPermission(ctx: PrivilegedActorContext): Promise<void> {
+  for (const { salesExchanges } of ctx.rulebooks) {
+    const exchanges = await salesExchanges?.(ctx, ctx.actor.orgId);
+    if (!exchanges || exchanges.includes("SZ")) continue;
+    throw new Refusal(
+      "NO_EXCHANGE_PERMISSION",
+      t(
+        "本机构没有深交所基金销售业务资格，不能办理 ETF 网上认购。如已取得，请联系运营方登记。",
+        "Your firm has no permission to sell funds on the Shenzhen exchange. If it has gained one, ask the operator to record it.",
+      ),
+      { article: etfGuide("1.5.1") },
+    );
+  }
 }
 
-async function acceptSubscriptions(ctx: ActorContext, rows: z.output<typeof subscriptionRow>[]): Promise<OrdersReply> {
+type NewSubscription = NewOrder<typeof etfSubscriptions> & { offering: EtfOffering };
+
+async function loadSubscriptionCheck(
+  ctx: ActorContext,
+  rows: SubscriptionRow[],
+): Promise<(row: SubscriptionRow, rowNumber: number) => NewSubscription> {
   const { tx, actor, today } = ctx;
-  requireOpen(ctx, exchangeWindow);
   const accountNumbers = rows.map(({ account }) => account);
   const findAccount = await loadAccountFinder(
     tx,
@@ -111,19 +127,16 @@ async function acceptSubscriptions(ctx: ActorContext, rows: z.output<typeof subs
   const offerings = await loadOfferings(ctx, anyOf(etfs.code, distinct(rows.map(({ fund }) => fund))));
   const offeringByCode = indexBy(offerings, ({ code }) => code);
   const payerOf = await unsafeAsDepository(ctx, loadPayerFinder);
-  const useReference = await loadReferences(ctx, etfSubscriptions, rows);
   const doubtOrder = await loadSubscriptionDoubter(ctx, distinct(accountNumbers));
 
-  const orders = checkRows(rows, (row, rowNumber) => {
+  return (row, rowNumber) => {
     const { fund, shares, reference } = row;
-    useReference(reference);
     const offering = requireOnOffer(ctx, offeringByCode.get(fund), fund);
     const account = findAccount(row.account, "account", { subAccount: row.subAccount });
     requireAccountUse(account, "cash_subscription");
     const { participantOrgId, cashAccountId } = payerOf(account);
     const order = {
       etfId: offering.id,
-      orgId: actor.orgId,
       reference,
       managerOrgId: offering.managerOrgId,
       participantOrgId,
@@ -136,13 +149,25 @@ async function acceptSubscriptions(ctx: ActorContext, rows: z.output<typeof subs
       shares,
       amount: fromUnits(roundHalfUp(new Dec(shares).times(offering.issuePrice))),
       status: "accepted",
-    } satisfies NewSubscription;
+    } satisfies NewSubscription["order"];
     doubtOrder(order, rowNumber);
-    return order;
-  });
-  showNewSubscriptions(ctx, offerings, orders);
-  const orderNos = await unsafeAsDepository(ctx, (depository) => storeSubscriptions(depository, orders));
-  return acceptedReply(orderNos);
+    // It commits nothing yet: §2.2.2 freezes its cash at the day's end.
+    return { order, commitments: [], offering };
+  };
+}
+
+const subscriptionOrders: OrderDefinition<typeof etfSubscriptions, SubscriptionRow, NewSubscription> = {
+  table: etfSubscriptions,
+  series: "S",
+  loadCheck: loadSubscriptionCheck,
+  show: showNewSubscriptions,
+};
+
+async function acceptSubscriptions(ctx: ActorContext, rows: SubscriptionRow[]): Promise<OrdersReply> {
+  requireOpen(ctx, exchangeWindow);
+  // The rulebooks answer the depository alone. What they are asked here is the firm's own record.
+  await unsafeAsDepository(ctx, requireSalesPermission);
+  return acceptedReply(await placeOrders(ctx, subscriptionOrders, rows));
 }
 
 /** Behind the broker's `etfOfferings.enter`, `etfOfferings.submit` and `etfOfferings.upload`. */
@@ -150,5 +175,6 @@ export const subscriptionIntake: Intake<typeof subscriptionRow, OrdersReply> = {
   key: "etf-subscriptions",
   title: t("ETF 网上现金认购", "Online ETF subscriptions"),
   row: subscriptionRow,
+  repeats: whileOrdersStand(etfSubscriptions, anyOf(etfSubscriptions.status, ["void", "refunded"])),
   apply: acceptSubscriptions,
 };

@@ -1,14 +1,8 @@
-import { and, eq, gt, sql } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
-import { subscribedParcels } from "@/db/schema/etf-offering";
-import { balances } from "@/db/schema/ledger";
-import { securities } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { CASH, deliver, type Instruction, type Leg } from "@/server/engine/instruction";
-import { formatShares, fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { toUnits } from "@/server/engine/money";
 import type { Filing } from "@/server/platform/applications/form";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { dataFile, readAttached } from "@/server/platform/uploads/attached";
@@ -31,41 +25,21 @@ import {
   onDay,
 } from "@/server/rulebooks/etf-offering/timeline/milestone";
 import { accountFilingForm } from "@/server/rulebooks/etf-offering/timeline/preparation";
-import { settleNow } from "@/server/settlement/queue";
 import { depositConfirmation } from "./basket-deposit";
 import { doubtEstablishment, doubtOfNoTransfer, doubtOfPart } from "./doubts";
-import { giveToFund, retainedIncome } from "./income";
+import { moveSecurities } from "./moves";
 import {
   certifyHoldings,
   heldParcels,
   liftFreezes,
+  markTransferred,
   requireBasketHours,
   subscriptionAccountOf,
   type TakenParcel,
 } from "./parcels";
+import { transferShenzhen } from "./shenzhen-transfer";
 
 const article = etfGuide("3.1.5");
-
-export type Move = { from: number; to: number; assetId: number; quantity: Units };
-
-/** Makes every move or refuses them all. A move can fail because a court has frozen the securities meanwhile. */
-export async function moveSecurities(
-  ctx: DepositoryContext,
-  cause: Omit<Instruction, "legs">,
-  moves: Move[],
-): Promise<void> {
-  const lot: Leg["lot"] = { origin: "allotment", registeredOn: ctx.today };
-  const instructions = moves
-    .filter(({ quantity }) => quantity > 0n)
-    .map((move) => ({ ...cause, legs: deliver({ ...move, lot }) }));
-  const outcomes = await settleNow(ctx, instructions);
-  if (outcomes.every(({ settled }) => settled)) return;
-  throw new Refusal(
-    "INSUFFICIENT_SHARES",
-    t("部分证券已被冻结或划走，未过户任何证券。", "Some of the securities are frozen or gone, so none was moved."),
-    { article },
-  );
-}
 
 /** Each row of the file names a freeze, and moves all or part of it to the fund. Whatever is not moved is unfrozen. */
 async function transferShanghai(
@@ -108,69 +82,12 @@ async function transferShanghai(
       quantity,
     })),
   );
-  await updateRows(
-    ctx.tx,
-    subscribedParcels,
-    ["id"],
-    confirmed.map(({ id, quantity }) => ({ id, status: "done" as const, transferred: fromUnits(quantity) })),
-  );
+  const unconfirmed = [...unlisted.values()].map(({ id }) => ({ id, quantity: 0n }));
+  await markTransferred(ctx, [...confirmed, ...unconfirmed]);
   await sendTaxNotices(
     ctx,
     confirmed.map(({ accountId, assetId, quantity }) => ({ accountId, assetId, quantity, reference: number })),
   );
-}
-
-/**
- * Moves everything in the subscription account to the fund. The file's rows name securities and not subscribers, so
- * each must be for the account's whole balance, bonus shares included.
- */
-async function transferShenzhen(
-  ctx: DepositoryContext,
-  offering: EtfOffering,
-  fund: Account,
-  deposit: Account,
-  { data, number }: Filing<{ shenzhenFile?: string }>,
-): Promise<void> {
-  const { tx } = ctx;
-  const holdings = await tx
-    .select({ code: securities.code, assetId: securities.id, balance: balances.balance })
-    .from(balances)
-    .innerJoin(securities, eq(securities.id, balances.assetId))
-    .where(and(eq(balances.accountId, deposit.id), gt(balances.balance, "0")));
-  const unlisted = indexBy(holdings, ({ code }) => code);
-  const file = await readAttached(ctx, shenzhenTransferFile, data.shenzhenFile);
-  const moves = file.check((row): Move => {
-    const holding = unlisted.get(row.security);
-    unlisted.delete(row.security);
-    if (!holding)
-      throw new Refusal(
-        "NOT_FOUND",
-        t(
-          `认购专户中没有 ${row.security}，或它出现了两次。`,
-          `The subscription account holds no ${row.security}, or it is listed twice.`,
-        ),
-        { field: "security" },
-      );
-    requireSame(row.account, deposit.number, "account");
-    requireSame(row.targetAccount, fund.number, "targetAccount");
-    requireSame(row.targetSubAccount, fund.subAccount, "targetSubAccount");
-    requireSame(row.quantity, formatShares(toUnits(holding.balance)), "quantity");
-    return { from: deposit.id, to: fund.id, assetId: holding.assetId, quantity: toUnits(holding.balance) };
-  });
-  const left = [...unlisted.keys()].join(", ");
-  if (left)
-    throw new Refusal("REQUIRED", t(`深市过户数据还须包括：${left}。`, `The Shenzhen file must also list: ${left}.`), {
-      field: "shenzhenFile",
-      article,
-    });
-  await moveSecurities(ctx, { kind: "etf.subscription", reference: number }, moves);
-  await tx
-    .update(subscribedParcels)
-    .set({ status: "done", transferred: sql`${subscribedParcels.quantity}` })
-    .where(and(eq(subscribedParcels.etfId, offering.id), eq(subscribedParcels.status, "locked")));
-  const income = await retainedIncome(ctx, offering);
-  const bonusShares = income.filter(({ assetId }) => assetId !== CASH);
-  await giveToFund(ctx, fund, bonusShares);
 }
 
 /** Appendices 12 and 13 */
@@ -185,7 +102,10 @@ export const basketTransferForm = offeringForm({
   after: [depositConfirmation, accountFilingForm],
   fields: form({
     shenzhenFile: dataFile(shenzhenTransferFile, {
-      hint: t("可直接使用发售页面的草稿", "The offering's page has a draft to send"),
+      hint: t(
+        "可直接使用发售页面的草稿。未过户的部分按比例退还认购人；也可另加一行，以该认购人为调入股东",
+        "The offering's page has a draft to send. What it leaves out goes back pro rata, unless a row names the subscriber as its target",
+      ),
     }),
     shanghaiFile: dataFile(shanghaiTransferFile, {
       hint: t("未列入的冻结将被解除", "A freeze that it leaves out is lifted"),
@@ -204,13 +124,10 @@ export const basketTransferForm = offeringForm({
       throw new Refusal("NOT_NEEDED", t("没有尚在冻结的沪市证券。", "No Shanghai securities are frozen."), {
         field: "shanghaiFile",
       });
-    await transferShenzhen(
-      ctx,
-      offering,
-      accountOf(basketAccountOf(offering, "SZ")),
-      accountOf(subscriptionAccountOf(offering)),
-      filing,
-    );
+    const fund = accountOf(basketAccountOf(offering, "SZ"));
+    const deposit = accountOf(subscriptionAccountOf(offering));
+    const deposited = held.filter(({ market }) => market === "SZ");
+    await transferShenzhen(ctx, offering, { fund, deposit, parcels: deposited }, filing);
     await showTransferList(ctx, offering);
     doubtEstablishment(ctx, offering, filing.data.establishedOn);
     const number = await certifyHoldings(

@@ -1,7 +1,7 @@
 import type { Doubt } from "@/lib/effect";
 import { t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
-import { Dec, formatShares, toUnits } from "@/server/engine/money";
+import { Dec, formatShares, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
 import { earlierThan, longAfter, offTradingDay } from "@/server/platform/validation/doubts/dates";
 import { above, below, farFrom, outOfRange, usualMost } from "@/server/platform/validation/doubts/figures";
@@ -45,6 +45,23 @@ export const doubtOfNoTransfer = (frozen: TakenParcel[]): Doubt | undefined =>
     comparedWith: {
       name: t("将全部解冻的冻结数量", "the quantity frozen, which will all be released,"),
       value: formatShares(totalOf(frozen, "quantity")),
+    },
+  });
+
+/** The manager may have meant all of it, and forgotten the bonus shares or a whole row. The step cannot be filed again. */
+export const doubtOfUnlisted = (holding: { code: string; balance: Units; unlisted: Units }): Doubt | undefined =>
+  below({
+    field: "shenzhenFile",
+    figure: {
+      name: t(`文件所列的 ${holding.code} 数量`, `The quantity of ${holding.code} in the file`),
+      value: formatShares(holding.balance - holding.unlisted),
+    },
+    comparedWith: {
+      name: t(
+        "认购专户的持有量（差额将按比例退还）",
+        "that in the subscription account, whose rest will go back pro rata,",
+      ),
+      value: formatShares(holding.balance),
     },
   });
 

@@ -1,5 +1,5 @@
 import { utils, write } from "@e965/xlsx";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { readRows } from "@/server/platform/uploads/read-rows";
 import {
   depositFile,
@@ -250,7 +250,7 @@ test("income in the subscription account is the fund's, after tax; on frozen Sha
   const shanghaiFile = "申请书号,证券代码,过户数量\n100100001,600000,550\n";
   expect([
     await codeOf(m.step("basket_transfer", { shanghaiFile })),
-    await codeOf(m.step("basket_transfer", { shanghaiFile, shenzhenFile: deposits(`${DEPOSIT},000001,1000,0`) })),
+    await codeOf(m.step("basket_transfer", { shanghaiFile, shenzhenFile: deposits(`${DEPOSIT},000001,1101,0`) })),
   ]).toEqual(["REQUIRED", "ROWS_REFUSED"]);
   await m.step("basket_transfer", { shanghaiFile, shenzhenFile: deposits(`${DEPOSIT},000001,1100,0`) });
   expect([
@@ -270,6 +270,74 @@ test("income in the subscription account is the fund's, after tax; on frozen Sha
     await m.depository("ESCROW"),
     await outcomeOf(m.step("income_transfer", { ...income, amount: "440" })),
   ]).toEqual(["440.00", "0.00", "NOTHING_TO_TAKE"]);
+});
+
+const moves = (...rows) =>
+  `TZWTCGD,TZWTRGD,TZWZQDH,TZWZGS\n${rows.map(([to, quantity]) => `${DEPOSIT},${to},000001,${quantity}`).join("\n")}`;
+
+describe("§3.1.5 what the manager does not confirm of a Shenzhen security goes back, with its income", () => {
+  // The clients subscribed 600 and 400. With bonus shares they have 660 and 440 there, and 440 and 660 of their own.
+  test.each([
+    ["pro rata", [[FUND_SZ, 550]], ["550", "770", "880"], ["350.00", "400.00"], "250", ["300", "200"]],
+    [
+      "from one subscriber",
+      [
+        [FUND_SZ, 660],
+        [z2, 440],
+      ],
+      ["660", "440", "1100"],
+      ["200.00", "500.00"],
+      "300",
+      ["600", null],
+    ],
+    [
+      "both at once",
+      [
+        [z1, 220],
+        [FUND_SZ, 440],
+      ],
+      ["440", "880", "880"],
+      ["400.00", "400.00"],
+      "200",
+      ["200", "200"],
+    ],
+  ])("%s", async (_how, rows, holdings, cash, income, transferred) => {
+    const m = await withIncome();
+    await m.at("10-14 10:00");
+    await m.step("basket_transfer", { shenzhenFile: moves(...rows), shanghaiFile: (await m.appendix("gpgh")).bytes });
+    await m.at("10-15 10:00");
+    await m.step("income_transfer", { account: `B001${CODE}`, amount: income });
+    const held = async () => [
+      await m.holding(FUND_SZ, "000001"),
+      await m.holding(z1, "000001"),
+      await m.holding(z2, "000001"),
+    ];
+    const paid = async () => [await m.cash("SZC-A"), await m.cash("SZC-B")];
+    expect([await held(), await paid(), await m.depository("ESCROW")]).toEqual([holdings, cash, "0.00"]);
+    const parcels = await m.rows("m", "manager.etfOfferings.parcels", { market: "SZ" });
+    expect(parcels.map(({ confirmed }) => confirmed)).toEqual(transferred);
+
+    // A failure afterwards returns the rest, and nothing twice.
+    await m.step("offering_failure");
+    await m.at("10-16 10:00");
+    expect([await held(), await paid()]).toEqual([
+      ["0", "1100", "1100"],
+      ["500.00", "500.00"],
+    ]);
+  });
+
+  test("a row cannot return more than its subscriber has there, or go to a stranger", async () => {
+    const m = await withIncome();
+    await m.at("10-14 10:00");
+    const shenzhenFile = moves([z2, 441], ["0100000009", 1], [FUND_SZ, 1000], [z1, 101], [FUND_SZ, 1]);
+    const { problems } = await refusal(m.step("basket_transfer", { shenzhenFile }));
+    expect(problems.map(({ row, code }) => [row, code])).toEqual([
+      [2, "OUT_OF_RANGE"],
+      [3, "DOES_NOT_MATCH"],
+      [5, "OUT_OF_RANGE"],
+      [6, "NOT_FOUND"],
+    ]);
+  });
 });
 
 test("the RG file is checked, listed, filed again and confirmed, and only the last is registered", async () => {

@@ -8,12 +8,13 @@ import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
 import type { PositionKey } from "@/server/engine/instruction";
 import type { HoldKey } from "@/server/engine/lots";
-import { formatShares, toUnits } from "@/server/engine/money";
+import { formatShares, fromUnits, toUnits, type Units } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import type { BeneficialPart, DedicatedAccount } from "@/server/platform/context/hooks";
 import { DAY_END, momentOf, type Step } from "@/server/platform/timetable/timetable";
 import { certify } from "@/server/rulebooks/etf/funds/register";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
+import { parcelLifecycle } from "@/server/rulebooks/etf-offering/lifecycles";
 import { type EtfOffering, PARCEL_REFERENCE_PREFIX } from "@/server/rulebooks/etf-offering/offering";
 import { withBook } from "@/server/settlement/ledger";
 
@@ -39,20 +40,31 @@ export const freezeOf = ({ id }: Pick<SubscribedParcel, "id">): HoldKey => ({
 export const subscriptionAccountOf = ({ subscriptionAccountId }: EtfOffering): number =>
   present(subscriptionAccountId, "a subscription account");
 
-export async function setParcels(
-  { tx }: DepositoryContext,
-  parcels: SubscribedParcel[],
-  status: SubscribedParcel["status"],
-): Promise<void> {
+/** Records that these parcels are their subscribers' again. The caller lifts the freezes, or moves the securities. */
+export async function markReleased({ tx }: DepositoryContext, parcels: SubscribedParcel[]): Promise<void> {
   const ids = parcels.map(({ id }) => id);
-  await tx.update(subscribedParcels).set({ status }).where(anyOf(subscribedParcels.id, ids));
+  await parcelLifecycle.moveAll(tx, anyOf(subscribedParcels.id, ids), { status: "released" });
+}
+
+/** Records how much of each parcel went to the fund. One of which nothing did is released. */
+export function markTransferred(
+  { tx }: DepositoryContext,
+  transfers: { id: number; quantity: Units }[],
+): Promise<void> {
+  return parcelLifecycle.move(
+    tx,
+    transfers.map(({ id, quantity }) =>
+      quantity > 0n
+        ? { id, status: "done" as const, transferred: fromUnits(quantity) }
+        : { id, status: "released" as const, transferred: null },
+    ),
+  );
 }
 
 export async function liftFreezes(ctx: DepositoryContext, parcels: TakenParcel[]): Promise<void> {
   await withBook(ctx, parcels, (book) => {
     for (const parcel of parcels) book.release(parcel, freezeOf(parcel));
   });
-  await setParcels(ctx, parcels, "released");
 }
 
 /** A Shanghai freeze may name a day on which it lapses by itself (自动解冻日期, in appendix 5). */
@@ -67,7 +79,10 @@ export const freezeLapseStep: Step = {
       ctx,
       and(eq(subscribedParcels.status, "locked"), lte(subscribedParcels.lapsesOn, ctx.today)),
     );
-    if (lapsed.length > 0) await liftFreezes(ctx, lapsed);
+    if (lapsed.length > 0) {
+      await liftFreezes(ctx, lapsed);
+      await markReleased(ctx, lapsed);
+    }
     return { processed: lapsed.length, failed: 0 };
   },
 };

@@ -18,6 +18,7 @@ import { basketDepositForm, depositConfirmation } from "@/server/rulebooks/etf-o
 import { basketTransferForm, transferConfirmation } from "@/server/rulebooks/etf-offering/in-kind/basket-transfer";
 import { filingNumberForm, identityCheckForm } from "@/server/rulebooks/etf-offering/in-kind/identity";
 import { incomeMilestone } from "@/server/rulebooks/etf-offering/in-kind/income-transfer";
+import { subscriptionLifecycle } from "@/server/rulebooks/etf-offering/lifecycles";
 import { updateOffering } from "@/server/rulebooks/etf-offering/offering";
 import { showAllotments } from "@/server/rulebooks/etf-offering/shown-lists";
 import {
@@ -99,10 +100,8 @@ export const registrationForm = offeringForm({
         legs: deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId: offering.id, quantity, lot }),
       })),
     );
-    await tx
-      .update(etfSubscriptions)
-      .set({ status: "registered" })
-      .where(and(eq(etfSubscriptions.etfId, offering.id), eq(etfSubscriptions.status, "paid")));
+    const isPaid = and(eq(etfSubscriptions.etfId, offering.id), eq(etfSubscriptions.status, "paid"));
+    await subscriptionLifecycle.moveAll(tx, isPaid, { status: "registered" });
     await updateEtf(tx, offering.id, { registeredOn: today });
     await setSecuritiesListed(tx, [offering.id], true);
     await updateOffering(ctx, offering, { outcome: "registered" });

@@ -1,5 +1,5 @@
 import { and, eq, ne } from "drizzle-orm";
-import { anyOf, updateRows } from "@/db/bulk";
+import { updateRows } from "@/db/bulk";
 import { etfSubscriptions, subscribedParcels } from "@/db/schema/etf-offering";
 import { etfGuide } from "@/lib/articles";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
@@ -28,23 +28,25 @@ import { placeOf } from "@/server/register/entitlements/recording";
 import { rerouteEntitlements } from "@/server/register/entitlements/writes";
 import { basketAccountOf, reserveOf, updateEtf } from "@/server/rulebooks/etf/funds/funds";
 import {
+  finalInterest,
   interestUntil,
-  PROCEEDS_DAY,
   refundsOf,
   validSubscriptions,
 } from "@/server/rulebooks/etf-offering/cash/proceeds";
 import { showRefunds } from "@/server/rulebooks/etf-offering/cash/shown";
-import { type Move, moveSecurities } from "@/server/rulebooks/etf-offering/in-kind/basket-transfer";
+import { unfreezeCash } from "@/server/rulebooks/etf-offering/cash/subscription-cash";
 import { type Income, loadIncome } from "@/server/rulebooks/etf-offering/in-kind/income";
+import { type Move, moveSecurities } from "@/server/rulebooks/etf-offering/in-kind/moves";
 import {
   freezeOf,
   liftFreezes,
-  setParcels,
+  markReleased,
   subscriptionAccountOf,
   type TakenParcel,
   takenParcels,
 } from "@/server/rulebooks/etf-offering/in-kind/parcels";
-import { dayOf, type EtfOffering, updateOffering } from "@/server/rulebooks/etf-offering/offering";
+import { subscriptionLifecycle } from "@/server/rulebooks/etf-offering/lifecycles";
+import { type EtfOffering, updateOffering } from "@/server/rulebooks/etf-offering/offering";
 import { showReturnedParcels } from "@/server/rulebooks/etf-offering/shown-lists";
 import { totalOf } from "@/server/rulebooks/etf-offering/totals";
 import { loadPositions } from "@/server/settlement/positions";
@@ -69,9 +71,11 @@ async function payBack(ctx: DepositoryContext, refunds: Instruction[]): Promise<
 /** Refunds the online subscriptions with interest, which runs until today, or until L+3 if the cash was paid over. */
 async function returnCash(ctx: DepositoryContext, offering: EtfOffering): Promise<void> {
   const isPaidOver = offering.proceedsPaidAt !== null;
-  const until = isPaidOver ? dayOf(ctx, offering, PROCEEDS_DAY) : ctx.today;
   const subscriptions = await validSubscriptions(ctx, offering);
-  const orders = subscriptions.map((order) => ({ ...order, earned: interestUntil(offering, order, until) }));
+  const orders = subscriptions.map((order) => ({
+    ...order,
+    earned: isPaidOver ? finalInterest(order) : interestUntil(offering, order, ctx.today),
+  }));
   await showRefunds(ctx, offering, orders);
 
   const payer = isPaidOver ? reserveOf(offering) : ESCROW_ACCOUNT;
@@ -97,10 +101,9 @@ async function returnCash(ctx: DepositoryContext, offering: EtfOffering): Promis
     ["id"],
     orders.map(({ id, earned }) => ({ id, interest: fromUnits(earned), interestShares: null })),
   );
-  await ctx.tx
-    .update(etfSubscriptions)
-    .set({ status: "refunded" })
-    .where(and(eq(etfSubscriptions.etfId, offering.id), ne(etfSubscriptions.status, "void")));
+  await unfreezeCash(ctx, offering.id);
+  const stands = and(eq(etfSubscriptions.etfId, offering.id), ne(etfSubscriptions.status, "void"));
+  await subscriptionLifecycle.moveAll(ctx.tx, stands, { status: "refunded" });
 }
 
 /**
@@ -163,13 +166,13 @@ async function returnIncome(ctx: DepositoryContext, offering: EtfOffering, earne
  * subscriber's own account, in the subscription account, or already in the fund's account.
  */
 async function returnSecurities(ctx: DepositoryContext, offering: EtfOffering): Promise<TakenParcel[]> {
-  const parcels = await takenParcels(
-    ctx,
-    and(eq(subscribedParcels.etfId, offering.id), anyOf(subscribedParcels.status, ["locked", "done"])),
-  );
-  const byReference = indexBy(parcels, (parcel) => freezeOf(parcel).reference);
+  const allParcels = await takenParcels(ctx, eq(subscribedParcels.etfId, offering.id));
+  const parcels = allParcels.filter(({ status }) => status !== "released");
+  const byReference = indexBy(allParcels, (parcel) => freezeOf(parcel).reference);
   const allIncome = await loadIncome(ctx, offering);
-  const earned = allIncome.map((income) => ({
+  // Income that is passed on went back to its subscriber earlier, with a part that the manager did not confirm.
+  const unreturned = allIncome.filter(({ route }) => route !== "passed");
+  const earned = unreturned.map((income) => ({
     income,
     parcel: present(byReference.get(income.reference ?? ""), "an entitlement's parcel"),
   }));
@@ -187,14 +190,14 @@ async function returnSecurities(ctx: DepositoryContext, offering: EtfOffering): 
   for (const { income, parcel } of earned) {
     if (income.assetId === CASH) continue;
     owed.push({
-      from: holderOf(parcel),
+      from: income.route === "released" ? basketAccountOf(offering, "SZ") : subscriptionAccountOf(offering),
       to: parcel.accountId,
       assetId: income.assetId,
       quantity: toUnits(income.amount),
     });
   }
   await returnWhatIsThere(ctx, offering, owed);
-  await setParcels(ctx, parcels, "released");
+  await markReleased(ctx, parcels);
   await returnIncome(ctx, offering, earned);
   return parcels;
 }
@@ -214,7 +217,7 @@ export const failureForm = offeringForm({
     await returnCash(ctx, offering);
     const parcels = await returnSecurities(ctx, offering);
     showReturnedParcels(ctx, parcels);
-    await updateOffering(ctx, offering, { outcome: "failed" });
+    await updateOffering(ctx, offering, { outcome: "failed", failedAt: ctx.now });
     await updateEtf(ctx.tx, offering.id, { exitedOn: ctx.today });
     const message = t(
       `${offering.code} 募集失败，认购资金、证券及其孳息已退还。`,

@@ -34,7 +34,7 @@ import { showNewEtf } from "@/server/rulebooks/etf/admission/shown-funds";
 import { openCashAccounts, openSecuritiesAccounts } from "@/server/rulebooks/etf/funds/accounts";
 import { basketAccountOf, createEtf, type Etf, etfFields, requireType } from "@/server/rulebooks/etf/funds/funds";
 import { BASKET_TIME } from "@/server/rulebooks/etf/hours";
-import { doubtOfInterestRate, doubtTerms } from "@/server/rulebooks/etf-offering/cash/doubts";
+import { doubtInterestRate, doubtTerms } from "@/server/rulebooks/etf-offering/cash/doubts";
 import { loadAccount } from "@/server/rulebooks/etf-offering/in-kind/load-account";
 import { dayOf, marketsOf, takes, USUAL_METHODS } from "@/server/rulebooks/etf-offering/offering";
 import { BASKET_TRANSFER_DAY, beforeStart, offeringForm, onDay, REGISTRATION_KEY, type When } from "./milestone";
@@ -73,7 +73,13 @@ export const offeringSetupForm = applicationForm({
     offeringStart: valid.date(),
     offeringEnd: valid.date({ hint: t("即 L 日", "This is L") }),
     issuePrice: valid.decimal({ decimals: 3, max: "1000" }).default("1"),
-    interestRate: valid.rate({ max: "0.2" }),
+    interestRate: valid.rate({
+      max: "0.2",
+      hint: t(
+        "活期存款利率。运营方已设置的，以其为准",
+        "The demand deposit rate. Where the operator has set one, that applies",
+      ),
+    }),
     interestToShares: valid.flag().default(true),
     methods: valid
       .choices(subscriptionMethods, {
@@ -103,7 +109,7 @@ export const offeringSetupForm = applicationForm({
     showNewEtf(ctx, etf, applicant);
     ctx.effect.fact(terms.methods, joinTexts(methods.map((method) => subscriptionMethods[method])));
     doubtTerms(ctx, data, submittedAt);
-    if (methods.includes("online_cash")) ctx.effect.doubt(doubtOfInterestRate(interestRate));
+    if (methods.includes("online_cash")) await doubtInterestRate(ctx, interestRate, startsOn);
     const account = methods.includes("basket") ? await openSubscriptionAccount(ctx, etf, applicant) : undefined;
     await tx.insert(etfOfferings).values({
       etfId: etf.id,

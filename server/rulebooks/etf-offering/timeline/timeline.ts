@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm";
+import { ne, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { entitlements } from "@/db/schema/corporate-actions";
@@ -8,7 +8,7 @@ import type { Role } from "@/lib/choices";
 import { present } from "@/lib/refusal";
 import type { milestoneStates } from "@/lib/rulebooks/etf-offering/choices";
 import type { Text } from "@/lib/text";
-import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
+import { addCalendarDays, dateOf, earlierOf, type IsoDate, inForce, laterOf, type Moment } from "@/server/engine/dates";
 import {
   type ActorContext,
   type DayContext,
@@ -113,6 +113,8 @@ export type OfferingDetail = Pick<
   | "proceedsPaidAt"
   | "outcome"
 > & {
+  /** The official rate that its cash earns, or last earned. It applies in place of `interestRate`. */
+  depositRate: string | undefined;
   steps: TimelineStep[];
   spansMarkets: boolean;
   proceedsDue: Moment;
@@ -132,7 +134,8 @@ async function loadFigures({ tx }: DepositoryContext, offering: EtfOffering): Pr
       income.cash::text as income
     from (
       select
-        coalesce(sum(coalesce(${etfSubscriptions.validShares}, ${etfSubscriptions.shares})), 0) as shares,
+        coalesce(sum(coalesce(${etfSubscriptions.validShares}, ${etfSubscriptions.shares}))
+          filter (where ${ne(etfSubscriptions.status, "refunded")}), 0) as shares,
         coalesce(sum(${etfSubscriptions.interest}), 0.00) as interest,
         coalesce(sum(${etfSubscriptions.interestShares}), 0) as interest_shares
       from ${etfSubscriptions}
@@ -166,6 +169,11 @@ async function loadAccountNumbers(
   };
 }
 
+function officialRateOf(ctx: DayContext, offering: EtfOffering): string | undefined {
+  const lastEarningDay = addCalendarDays(dateOf(proceedsDue(ctx, offering)), -1);
+  return inForce(offering.depositRates, earlierOf(laterOf(ctx.today, offering.startsOn), lastEarningDay))?.rate;
+}
+
 export async function offeringDetail(ctx: ActorContext, role: Role, fund: string): Promise<OfferingDetail> {
   const offering = await findOffering(ctx, fund, etfsOf(ctx.actor, role));
   // The manager and the custodian are both shown the fund's account numbers and totals, though neither may read all
@@ -184,6 +192,7 @@ export async function offeringDetail(ctx: ActorContext, role: Role, fund: string
     methods: offering.methods,
     issuePrice: offering.issuePrice,
     interestRate: offering.interestRate,
+    depositRate: officialRateOf(ctx, offering),
     filingNo: offering.filingNo,
     lastDayRatio: offering.lastDayRatio,
     proceedsPaidAt: offering.proceedsPaidAt,

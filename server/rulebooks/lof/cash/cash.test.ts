@@ -118,6 +118,7 @@ test("a subscription's refund is withheld while that participant's subscription 
   const m = await openMarket();
   const distributors = ["A", "B"].map((distributor) => ({ distributor, channel: "on_exchange" }));
   await m.setUpFund({ ...offeringTerms, issuePrice: "1.03", distributors });
+  await m.payIn("OF-A", "2020");
   await m.payIn("OF-B", "2020");
   await m.payIn(`FUND-${fund}`, "10000");
   await m.at("10-09 10:00");
@@ -126,6 +127,10 @@ test("a subscription's refund is withheld while that participant's subscription 
   await m.at("10-12 10:00");
   await m.manager("confirmations.confirmRest", { fund, applicationDate: "2026-10-09" });
   await m.manager("offerings.close", { fund, outcome: "succeeded", registrationDay: "2026-10-12" });
+  // As in a database whose offering was registered before such cash was frozen.
+  await m.at("10-13 10:00");
+  await m.sql("delete from commitments");
+  await m.operator("cash.payOut", { account: "OF-A", amount: "2020" });
 
   // After a fee of 20, each buys 1,941 whole shares for 1,999.23, and is owed 0.77.
   await m.at("10-13 16:00");

@@ -12,6 +12,7 @@ import type { StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 import { scheduledCash } from "./clearing";
+import { cashItemLifecycle } from "./lifecycle";
 
 /** A leg that takes cash from its account is negative. */
 function totalsOf(amounts: Units[]): { pay: string; receive: string } {
@@ -32,10 +33,7 @@ export async function sendNotices(ctx: DepositoryContext, mode: CashMode, date: 
     .from(lofCashItems)
     .innerJoin(funds, eq(funds.id, lofCashItems.fundId))
     .where(due);
-  await tx
-    .update(lofCashItems)
-    .set({ status: "notified" })
-    .where(and(due, eq(lofCashItems.status, "cleared")));
+  await cashItemLifecycle.moveAll(tx, and(due, eq(lofCashItems.status, "cleared")), { status: "notified" });
 
   const legs = rows.flatMap(({ item, fund }) => scheduledCash(item, fund).instruction.legs);
   const accountOf = await loadAccountsById(

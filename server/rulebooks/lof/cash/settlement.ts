@@ -14,20 +14,20 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { participantRoles } from "@/server/register/accounts/settlement-accounts";
-import { isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
+import { hasStatus, isUnpaid } from "@/server/rulebooks/lof/dealing/orders";
 import { cashDate } from "@/server/rulebooks/lof/dealing/rules";
 import { GROSS_NOTICE_TIME } from "@/server/rulebooks/lof/hours";
 import { idOf } from "@/server/settlement/instructions";
 import { type GrossResult, reschedule, schedule, settleGross } from "@/server/settlement/queue";
 import { type CashBatch, type CashItem, cashBatches, overdueKey, scheduledCash } from "./clearing";
+import { unfreezeDue } from "./frozen";
+import { cashItemLifecycle } from "./lifecycle";
 import { sendNotices } from "./notices";
 
 async function markSettled({ tx, now, today }: DepositoryContext, instructionIds: number[]): Promise<CashItem[]> {
-  const items = await tx
-    .update(lofCashItems)
-    .set({ status: "settled", settledAt: now })
-    .where(anyOf(lofCashItems.instructionId, instructionIds))
-    .returning();
+  const isSettled = anyOf(lofCashItems.instructionId, instructionIds);
+  await cashItemLifecycle.moveAll(tx, isSettled, { status: "settled", settledAt: now });
+  const items = await tx.select().from(lofCashItems).where(isSettled);
   // A subscription earns interest from the day that its cash settles.
   for (const { id, fundId, applicationDate } of items.filter(({ type }) => type === "subscription")) {
     await tx
@@ -65,10 +65,8 @@ async function carryOver(ctx: DepositoryContext, failed: GrossResult[]): Promise
     tx,
     retries.map(({ scheduled }) => scheduled),
   );
-  await updateRows(
+  await cashItemLifecycle.move(
     tx,
-    lofCashItems,
-    ["id"],
     retries.map(({ item, scheduled }) => ({
       id: item.id,
       status: "overdue" as const,
@@ -111,11 +109,23 @@ const settleBatch = (ctx: DepositoryContext, batch: CashBatch, withheld?: Set<nu
   });
 
 /**
- * An offering can register before its last day's cash is due, so a refund may be owed to a participant that has not
- * paid. Returns the instruction ids of the refunds whose payee has an overdue subscription to the same fund.
+ * An offering can register shares a day before their cash is due. If that cash then fails to come after all, a refund
+ * may be owed to a participant that has not paid. Returns the instruction ids of the refunds whose payee still owes for
+ * registered shares of the same fund.
  */
 async function refundsToWithhold({ tx }: DepositoryContext): Promise<Set<number>> {
   const debt = alias(lofCashItems, "debt");
+  const registeredOrders = tx
+    .select({ id: lofOrders.id })
+    .from(lofOrders)
+    .where(
+      and(
+        eq(lofOrders.fundId, debt.fundId),
+        eq(lofOrders.kind, "subscription"),
+        eq(lofOrders.cashItemId, debt.id),
+        hasStatus("registered"),
+      ),
+    );
   const overdueSubscription = tx
     .select({ id: debt.id })
     .from(debt)
@@ -125,6 +135,7 @@ async function refundsToWithhold({ tx }: DepositoryContext): Promise<Set<number>
         eq(debt.status, "overdue"),
         eq(debt.fundId, lofCashItems.fundId),
         eq(debt.cashAccountId, lofCashItems.cashAccountId),
+        exists(registeredOrders),
       ),
     );
   const refunds = await tx
@@ -135,6 +146,7 @@ async function refundsToWithhold({ tx }: DepositoryContext): Promise<Set<number>
 }
 
 async function settleGrossCash(ctx: DepositoryContext): Promise<StepCounts> {
+  await unfreezeDue(ctx);
   const gross = await settleBatch(ctx, cashBatches.gross);
   const withheld = await refundsToWithhold(ctx);
   const payouts = await settleBatch(ctx, cashBatches.payouts, withheld);

@@ -40,6 +40,7 @@ export const distributorFields = form({
   fund: securityCode({ pick: "ownFund" }),
   ...distributorRow.shape,
   effectiveFrom: valid.date(),
+  offExchangeSubscriptionFees: purchaseTiers({ hint: fundsOwn }).optional(),
   offExchangePurchaseFees: purchaseTiers({ hint: fundsOwn }).optional(),
   offExchangeRedemptionFees: redemptionTiers({ hint: fundsOwn }).optional(),
 });
@@ -81,11 +82,13 @@ function requireEligible(
 }
 
 async function store({ tx }: DayContext, fundId: number, orgId: number, appointment: Appointment): Promise<void> {
-  const { channel, discountFloor, effectiveFrom, offExchangePurchaseFees, offExchangeRedemptionFees } = appointment;
-  requireTiers({ offExchangePurchaseFees, offExchangeRedemptionFees });
+  const { channel, discountFloor, effectiveFrom } = appointment;
+  const { offExchangeSubscriptionFees, offExchangePurchaseFees, offExchangeRedemptionFees } = appointment;
+  requireTiers({ offExchangeSubscriptionFees, offExchangePurchaseFees, offExchangeRedemptionFees });
   const settings = {
     channel,
     discountFloor,
+    subscriptionFees: offExchangeSubscriptionFees ?? null,
     purchaseFees: offExchangePurchaseFees ?? null,
     redemptionFees: offExchangeRedemptionFees ?? null,
   };
@@ -148,6 +151,7 @@ function showAppointment({ effect, today }: DayContext, fund: Fund, firm: Firm, 
   const before = current && {
     channel: current.channel,
     discountFloor: current.discountFloor,
+    offExchangeSubscriptionFees: current.subscriptionFees,
     offExchangePurchaseFees: current.purchaseFees,
     offExchangeRedemptionFees: current.redemptionFees,
   };

@@ -3,7 +3,7 @@ import type { z } from "zod";
 import type { Tx } from "@/db/client";
 import { lofParticipants } from "@/db/schema/lof";
 import { lofGuide2024 } from "@/lib/articles";
-import { markets } from "@/lib/choices";
+import { type Market, markets } from "@/lib/choices";
 import { indexBy } from "@/lib/collections";
 import { fileVersions } from "@/lib/jrt0017-versions";
 import { Refusal } from "@/lib/refusal";
@@ -69,6 +69,12 @@ export async function loadAdmissions(tx: Tx): Promise<Admissions> {
       },
     );
   };
+}
+
+/** The exchanges on which a firm may sell funds. Nothing is known of a firm that was never admitted. */
+export async function salesExchanges({ tx }: DepositoryContext, orgId: number): Promise<Market[] | undefined> {
+  const [participant] = await tx.select().from(lofParticipants).where(eq(lofParticipants.orgId, orgId));
+  return participant?.exchanges;
 }
 
 export const participantList = defineList({

@@ -5,7 +5,7 @@ import { Refusal } from "@/lib/refusal";
 import type { OfferingTerms } from "@/lib/rulebooks/lof/types";
 import { terms as labels } from "@/lib/terms";
 import { t } from "@/lib/text";
-import { doubtOfOfferingPeriod } from "@/server/clearing/intake/offering-doubts";
+import { doubtOfFiledRate, doubtOfOfferingPeriod } from "@/server/clearing/intake/offering-doubts";
 import { type Firm, loadDirectory } from "@/server/platform/access/organisations";
 import { applicationForm } from "@/server/platform/applications/form";
 import type { DepositoryContext } from "@/server/platform/context/context";
@@ -14,6 +14,7 @@ import { farAhead } from "@/server/platform/validation/doubts/dates";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadSettlementAccounts, openSettlementAccount } from "@/server/register/accounts/settlement-accounts";
+import { loadDepositRates } from "@/server/register/reference/deposit-rates";
 import { setSecuritiesListed } from "@/server/register/reference/securities";
 import { codeAndName } from "@/server/register/shown/records";
 import { appointFirstDistributors, distributorRow } from "./distributors";
@@ -148,6 +149,9 @@ export const setupForm = applicationForm({
     doubtTerms(ctx.effect, terms);
     ctx.effect.doubt(doubtOfFlatFee(market, terms));
     if (offering) doubtOffering(ctx.effect, offering);
+    // §4.3.4 sets the rate on the Shenzhen exchange. Everywhere else the manager chooses it (§4.2.6).
+    if (offering && offeringStart && market === "SZ")
+      ctx.effect.doubt(doubtOfFiledRate(await loadDepositRates(tx), offering.interestRate, offeringStart));
     if (offeringStart && offeringEnd) ctx.effect.doubt(doubtOfOfferingPeriod(offeringStart, offeringEnd));
     ctx.effect.fact(t("基金", "Fund"), codeAndName({ code, name }));
     const custodianOrgId = custodian && market === "SZ" ? await custodianOf(ctx, custodian) : null;

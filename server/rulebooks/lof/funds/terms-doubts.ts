@@ -5,7 +5,6 @@ import { withSeparators } from "@/lib/figures";
 import type { FundTerms, OfferingTerms, PurchaseTier, RedemptionTier } from "@/lib/rulebooks/lof/types";
 import { terms } from "@/lib/terms";
 import { type Text, t } from "@/lib/text";
-import { HIGHEST_INTEREST_RATE } from "@/server/clearing/intake/offering-doubts";
 import { Dec } from "@/server/engine/money";
 import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import { doubtOf, type Named } from "@/server/platform/validation/doubts/doubt";
@@ -18,6 +17,7 @@ import {
   usualLeast,
   usualMost,
 } from "@/server/platform/validation/doubts/figures";
+import { HIGHEST_INTEREST_RATE } from "@/server/register/reference/deposit-rates";
 import { PAR } from "./nav-doubts";
 
 /** The dearest funds charge about 1.5%, to buy or to redeem within a week. */

@@ -1,13 +1,13 @@
-import { eq } from "drizzle-orm";
+import { and, eq, isNotNull } from "drizzle-orm";
 import type { z } from "zod";
 import { updateRows } from "@/db/bulk";
 import { funds, lofOrders } from "@/db/schema/lof";
-import { indexBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { confirmationResults } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
 import { counted, headed, t } from "@/lib/text";
 import { fromUnits } from "@/server/engine/money";
+import type { ActorContext } from "@/server/platform/context/context";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { form } from "@/server/platform/validation/schema";
@@ -22,8 +22,10 @@ import {
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { type Answer, showAnswers, subjectOfAnswers } from "@/server/rulebooks/lof/dealing/shown-orders";
 import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
-import { doubtOfInterest } from "./doubts";
-import { requireAllotting } from "./period";
+import { doubtOfInterest, doubtOfShenzhenCut } from "./doubts";
+import { type Offering, offeringOf } from "./offering";
+import { proRataDeadline, requireAllotting } from "./period";
+import { ordersOfMajority } from "./progress";
 import { firstConfirmed, standing } from "./subscriptions";
 
 const AT_THE_RATE = t("按利率计算", "Worked out from the rate");
@@ -65,11 +67,28 @@ function allotmentOf(order: Order, fund: Fund, row: AllotmentRow): Allotment {
   };
 }
 
+/** `majority` has the ids of the orders of a holder above 50%, where the fund is in Shenzhen. */
+type OwnOffering = { fund: Offering; majority: Set<number> };
+
+async function loadOwnOfferings(ctx: ActorContext): Promise<Map<number, OwnOffering>> {
+  const own = new Map<number, OwnOffering>();
+  for (const offered of await loadFunds(
+    ctx.tx,
+    and(eq(funds.managerOrgId, ctx.actor.orgId), isNotNull(funds.offering)),
+  )) {
+    const fund = await offeringOf(ctx, offered);
+    const isOpenInShenzhen = fund.market === "SZ" && !fund.offeringClosedAt;
+    own.set(fund.id, { fund, majority: isOpenInShenzhen ? await ordersOfMajority(ctx, fund) : new Set() });
+  }
+  return own;
+}
+
 /** Behind `offerings.enter`, `offerings.submit` and `offerings.upload`. */
 export const allotmentIntake: Intake<typeof allotmentRow> = {
   key: "lof-allotments",
   title: t("认购二次确认", "Second confirmations"),
   row: allotmentRow,
+  repeats: "replace",
   async apply(ctx, rows) {
     const { effect } = ctx;
     const answerable = await loadAnswerable(
@@ -77,15 +96,19 @@ export const allotmentIntake: Intake<typeof allotmentRow> = {
       rows,
       (order) => order.kind === "subscription" && (order.status === "confirmed" || order.status === "subscribed"),
     );
-    const own = indexBy(await loadFunds(ctx.tx, eq(funds.managerOrgId, ctx.actor.orgId)), (fund) => fund.id);
+    const own = await loadOwnOfferings(ctx);
     const answers: Answer[] = [];
     const changes = checkRows(rows, (row, rowNumber) => {
       const { order } = answerable(row.orderNo);
-      const fund = present(own.get(order.fundId), "the manager's fund");
-      requireAllotting(ctx, fund);
+      const { fund, majority } = present(own.get(order.fundId), "the manager's fund");
+      const lastDay = requireAllotting(ctx, fund);
       const allotment = allotmentOf(order, fund, row);
       const confirmed = standing({ ...order, ...allotment });
       effect.doubt(doubtOfPartial(row, firstConfirmed(order), confirmed), rowNumber);
+      if (order.byShares && confirmed < standing(order)) {
+        const isProRata = order.applicationDate === lastDay && ctx.now < proRataDeadline(ctx, lastDay);
+        if (!isProRata && !majority.has(order.id)) effect.doubt(doubtOfShenzhenCut(order, confirmed), rowNumber);
+      }
       if (row.interest) effect.doubt(doubtOfInterest(fund, order, row.interest, ctx.today), rowNumber);
       const interest = { before: order.interest, after: allotment.interest };
       if (rows.length === 1 && interest.before !== interest.after)

@@ -7,7 +7,7 @@ import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { offeringOutcomes } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
-import { headed, type Reply, t } from "@/lib/text";
+import { headed, joinTexts, type Reply, type Text, t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { EffectRecorder } from "@/server/platform/context/effect-recorder";
 import { momentOf } from "@/server/platform/timetable/timetable";
@@ -17,7 +17,8 @@ import * as valid from "@/server/platform/validation/values";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { CONFIRMATION_TIME } from "@/server/rulebooks/lof/hours";
-import { doubtOfRegistrationDay } from "./doubts";
+import { doubtOfRegistrationDay, doubtOfUnpaid } from "./doubts";
+import { PROCEEDS_DAY } from "./offering";
 import { allotmentArticle as article, requireEnded } from "./period";
 import { type OfferingProgress, offeringProgress } from "./progress";
 
@@ -28,7 +29,7 @@ export const closingFields = form({
 });
 
 /** The registration day is at least this many trading days after the offering's last day. */
-const DAYS_BEFORE_REGISTRATION: Record<Market, number> = { SH: 1, SZ: 3 };
+const DAYS_BEFORE_REGISTRATION: Record<Market, number> = { SH: 1, SZ: PROCEEDS_DAY };
 
 /**
  * The shares are an aside, and no part of what is confirmed: they include shares bought with interest, which depends on
@@ -40,9 +41,29 @@ function showClosing(effect: EffectRecorder, outcome: keyof typeof offeringOutco
   if (outcome === "succeeded") {
     effect.cash(t("募集金额（不含利息）", "Raised, without interest"), progress.amount);
     effect.aside(t("预计登记份额", "Shares to register"), withSeparators(progress.shares));
+    if (progress.unpaid.orders > 0)
+      effect.aside(t("其中尚未缴款（元）", "Of which unpaid, in yuan"), withSeparators(progress.unpaid.amount));
   } else effect.cash(t("退还的认购金额（不含利息）", "Subscriptions to refund, without interest"), progress.amount);
   if (progress.unanswered > 0)
     effect.aside(t("尚未一次确认的笔数", "Still without a first confirmation"), String(progress.unanswered));
+}
+
+/** What the manager should know of an offering that it has just called a success. */
+function warningsOf(progress: OfferingProgress): Text[] {
+  const { largestHolder } = progress;
+  const warnings: Text[] = [];
+  if (largestHolder?.isMajority) {
+    const { account } = largestHolder;
+    warnings.push(
+      t(
+        `计入利息折份额后，账户 ${account} 的持有人超过 50%。`,
+        `With interest shares, the holder of ${account} is above 50%.`,
+      ),
+    );
+  }
+  const unpaid = doubtOfUnpaid(progress);
+  if (unpaid) warnings.push(unpaid.message);
+  return warnings;
 }
 
 /** §4.2.2-3 and §4.3.2-3. What the manager has not cut stands in full; in a failed offering, nothing does. */
@@ -77,22 +98,11 @@ export async function closeOffering(
   effect.change(terms.registrationDay, fund.registrationDay, registrationDay);
   showClosing(effect, outcome, progress);
   effect.doubt(doubtOfRegistrationDay(registrationDay, lastDay));
-  const { largestHolder } = progress;
-  const warning = outcome === "succeeded" && largestHolder?.isMajority;
-  const majority = warning
-    ? t(
-        `计入利息折份额后，账户 ${largestHolder.account} 的持有人超过 50%。`,
-        ` With interest shares, the holder of ${largestHolder.account} is above 50%.`,
-      )
-    : t("", "");
-  return {
-    warning,
-    message: headed(
-      fundLabel(fund),
-      t(
-        `${result.zh}，将于 ${registrationDay} 日终处理。${majority.zh}`,
-        `${result.en}. It is carried out at the end of ${registrationDay}.${majority.en}`,
-      ),
-    ),
-  };
+  if (outcome === "succeeded") effect.doubt(doubtOfUnpaid(progress));
+  const warnings = outcome === "succeeded" ? warningsOf(progress) : [];
+  const done = t(
+    `${result.zh}，将于 ${registrationDay} 日终处理。`,
+    `${result.en}. It is carried out at the end of ${registrationDay}.`,
+  );
+  return { warning: warnings.length > 0, message: headed(fundLabel(fund), joinTexts([done, ...warnings], " ")) };
 }

@@ -1,5 +1,4 @@
 import { and, eq, isNull } from "drizzle-orm";
-import { updateRows } from "@/db/bulk";
 import { lofOrders } from "@/db/schema/lof";
 import { groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -12,6 +11,7 @@ import { sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { orderLifecycle } from "@/server/rulebooks/lof/dealing/order-lifecycle";
 import { hasStatus, NOTHING_REGISTERED, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import { postSurely, withBook } from "@/server/settlement/ledger";
 
@@ -53,10 +53,8 @@ async function collect(ctx: DepositoryContext): Promise<StepCounts> {
     }
   });
   const failure = { ...NOTHING_REGISTERED, status: "failed", reason: UNPAID, registeredAt: now } as const;
-  await updateRows(
+  await orderLifecycle.move(
     tx,
-    lofOrders,
-    ["id"],
     voided.map(({ id }) => ({ id, ...failure })),
   );
   await tx.update(lofOrders).set({ paidOn: today }).where(isUnpaidInShenzhen);

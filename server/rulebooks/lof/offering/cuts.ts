@@ -6,10 +6,10 @@ import { withSeparators } from "@/lib/figures";
 import { Refusal } from "@/lib/refusal";
 import { proRataMethods } from "@/lib/rulebooks/lof/choices";
 import { terms } from "@/lib/terms";
-import { counted, headed, type Reply, t } from "@/lib/text";
+import { counted, headed, joinTexts, type Reply, t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
 import { Dec, fromUnits, ONE_SHARE, sumUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
-import { momentOf } from "@/server/platform/timetable/timetable";
 import { investorAccount, securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
@@ -17,9 +17,9 @@ import { fundLabel } from "@/server/register/shown/fund-label";
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { type Answer, showAnswers } from "@/server/rulebooks/lof/dealing/shown-orders";
 import { type Fund, fundAnd, managedFund } from "@/server/rulebooks/lof/funds/funds";
-import { PRO_RATA_TIME } from "@/server/rulebooks/lof/hours";
 import { doubtOfCap } from "./doubts";
-import { requireEnded } from "./period";
+import { type Offering, offeringOf } from "./offering";
+import { proRataDeadline, requireEnded } from "./period";
 import { proRataPart, proRataRatio } from "./pricing";
 import { answeredSubscriptions, sharesOf, totalSize } from "./progress";
 import { firstConfirmed, standing } from "./subscriptions";
@@ -32,6 +32,37 @@ export const proRataFields = form({
 
 export type ProRata = { ratio: string; applied: string; confirmed: string; ordersCut: number; cutsReplaced: number };
 
+function requireShenzhenDeadline(ctx: ActorContext, lastDay: IsoDate): void {
+  const deadline = proRataDeadline(ctx, lastDay);
+  if (ctx.now < deadline) return;
+  throw new Refusal(
+    "TOO_LATE",
+    t(
+      `深证 LOF 的末日比例确认须在 ${deadline} 前办理。`,
+      `A Shenzhen fund's last-day pro-rata was due before ${deadline}.`,
+    ),
+    { article: lofGuide2024("4.3.2") },
+  );
+}
+
+/** §4.3.2(1): of the orders on the Shenzhen exchange, only the last day's can be cut pro-rata, and only in time. */
+function requireWholePeriodAllowed(ctx: ActorContext, orders: Order[], lastDay: IsoDate): void {
+  const onShenzhenExchange = orders.filter(({ byShares }) => byShares);
+  if (onShenzhenExchange.length === 0) return;
+  if (onShenzhenExchange.every(({ applicationDate }) => applicationDate === lastDay)) {
+    requireShenzhenDeadline(ctx, lastDay);
+    return;
+  }
+  throw new Refusal(
+    "METHOD_NOT_OFFERED",
+    t(
+      "深市场内认购只能作末日比例确认，而全程比例确认会削减末日之前的场内认购。",
+      "On the Shenzhen exchange only the last day's subscriptions can be cut pro-rata, and this would cut earlier ones.",
+    ),
+    { field: "method", article: lofGuide2024("4.3.2") },
+  );
+}
+
 /** It starts again from the first confirmations, leaving out only the orders that the manager has failed. */
 async function planProRata(
   ctx: ActorContext,
@@ -39,18 +70,9 @@ async function planProRata(
 ): Promise<{ fund: Fund; summary: ProRata; answers: Answer[] }> {
   const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
   const lastDay = requireEnded(ctx, fund);
-  const deadline = momentOf(ctx, PRO_RATA_TIME, ctx.calendar.addTradingDays(lastDay, 2));
-  if (fund.market === "SZ" && method === "last_day" && ctx.now >= deadline) {
-    throw new Refusal(
-      "TOO_LATE",
-      t(
-        `深证 LOF 的末日比例确认须在 ${deadline} 前办理。`,
-        `A Shenzhen fund's last-day pro-rata was due before ${deadline}.`,
-      ),
-      { article: lofGuide2024("4.3.2") },
-    );
-  }
+  if (fund.market === "SZ" && method === "last_day") requireShenzhenDeadline(ctx, lastDay);
   const orders = (await answeredSubscriptions(ctx, fund)).filter((order) => standing(order) > 0n);
+  if (method === "whole_period") requireWholePeriodAllowed(ctx, orders, lastDay);
   const isCut = (order: Order): boolean => method === "whole_period" || order.applicationDate === lastDay;
   const kept = totalSize(
     fund,
@@ -60,14 +82,14 @@ async function planProRata(
   const cut = totalSize(fund, orders.filter(isCut), firstConfirmed);
   if (kept.gt(cap)) {
     const earlier = withSeparators(kept.toFixed(2));
-    throw new Refusal(
-      "OUT_OF_RANGE",
-      t(
-        `末日之前的认购已达 ${earlier} 元，超过上限，请用全程比例确认。`,
-        `The earlier days alone come to ${earlier}, above the cap. Use the whole period.`,
-      ),
-      { field: "cap" },
+    const excess = t(
+      `末日之前的认购已达 ${earlier} 元，超过上限。`,
+      `The earlier days alone come to ${earlier}, above the cap.`,
     );
+    const advice = orders.some((order) => order.byShares && !isCut(order))
+      ? t("深市场内认购只能削减末日的。", "On the Shenzhen exchange only the last day can be cut.")
+      : t("请用全程比例确认。", "Use the whole period.");
+    throw new Refusal("OUT_OF_RANGE", joinTexts([excess, advice], " "), { field: "cap" });
   }
   const ratio = proRataRatio({ cap: new Dec(cap), kept, cut });
   const part = (order: Order): Units =>
@@ -132,7 +154,7 @@ export const holderLimitFields = form({
 });
 
 /** The largest part of an order that gives no more than `room` shares. Fees are tiered, so it is found by binary search. */
-function largestFitting(fund: Fund, order: Order, room: Units): Units {
+function largestFitting(fund: Offering, order: Order, room: Units): Units {
   const step = order.byShares ? ONE_SHARE : 1n;
   if (sharesOf(fund, order) <= room) return standing(order);
   let fits = 0n;
@@ -153,7 +175,7 @@ export async function limitHolder(
   ctx: ActorContext,
   { fund: code, account, method }: z.output<typeof holderLimitFields>,
 ): Promise<Reply> {
-  const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
+  const fund = await offeringOf(ctx, await managedFund(ctx.tx, ctx.actor.orgId, code));
   requireEnded(ctx, fund);
   const orders = await answeredSubscriptions(ctx, fund);
   const holder = orders.find((order) => order.account === account)?.holder;

@@ -79,7 +79,7 @@ export const subscriptionList = defineList({
       holderName: col.text(lofOrders.holderName, { exportOnly: true }),
       firstConfirmed: col.shares(lofOrders.confirmed),
       paidOn: col.date(lofOrders.paidOn),
-      allotted: col.shares(lofOrders.allotted),
+      allotted: col.shares(sql`case when ${eq(lofOrders.status, "failed")} then 0.00 else ${lofOrders.allotted} end`),
       interest: col.money(sql`coalesce(${worked("interest,amount")}, ${lofOrders.interest})`),
       shares: col.shares(sql`case when ${eq(lofOrders.status, "registered")} then ${lofOrders.shares} end`, {
         total: true,
@@ -126,7 +126,7 @@ export const subscriptionStatement = defineList({
   ],
   source: ({ actor }, role) => ({
     from: totals(actor, role, sql`${lofOrders.orgId}`),
-    where: undefined,
+    where: isNotNull(funds.offeringClosedAt),
     identity: [funds.id, sql`totals.venue`, sql`totals.org_id`],
     order: [funds.code, sql`totals.venue desc`, sql`totals.org_id`],
     columns: {
@@ -153,7 +153,7 @@ export const registrationCertificate = defineList({
   ],
   source: ({ actor }, role) => ({
     from: totals(actor, role, sql`null::integer`),
-    where: eq(funds.outcome, "succeeded"),
+    where: and(eq(funds.outcome, "succeeded"), isNotNull(funds.offeringClosedAt)),
     identity: [funds.id, sql`totals.venue`],
     order: [funds.code, sql`totals.venue desc`],
     columns: {

@@ -332,19 +332,29 @@ describe("Shenzhen on-exchange, by shares", () => {
     expect(await codeOf(proRata())).toBe("TOO_LATE");
   });
 
-  test("§4.3.6 interest that spans an interest day comes in two payments", async () => {
-    const { m, orderNo } = await subscribed();
-    await close(m, "12-23");
+  test("§4.3.6 interest that spans an interest day comes in two payments, the first on L+3", async () => {
+    const m = await inShenzhen({ offeringEnd: "2026-12-18" });
+    await m.payIn("SZC-A", "303000");
+    const orderNo = await subscribe(m, z1, "300000");
+    await m.at("10-09 10:00");
+    await confirmDay(m, "10-08");
+    await m.at("10-09 23:00");
     await m.skipTo("2026-12-17");
+    await m.at("12-22 10:00");
+    await close(m, "12-25");
+    expect(await m.cash("SZC-C")).toBe("0.00");
     await m.at("12-23 17:00");
-    // 303,000 for 75 days from 10-09, of which 73 were struck on 12-20.
+    // 303,000 for the 75 days from 10-09 to L+3, of which 73 were struck on 12-20.
+    expect(await m.cash("SZC-C")).toBe("305211.90");
+    await m.at("12-25 17:00");
     expect([(await resultOf(m, orderNo)).interest, await m.holding(z1, FUND), await m.cash("SZC-C")]).toEqual([
       "2272.50",
       "302272",
       "305211.90",
     ]);
     await m.skipTo("2027-03-18");
-    await m.at("2027-03-22 17:00");
+    // A Sunday.
+    await m.at("2027-03-21 17:00");
     expect(await m.cash("SZC-C")).toBe("305272.50");
   });
 

@@ -1,11 +1,11 @@
 import { lofGuide2024 } from "@/lib/articles";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import type { IsoDate } from "@/server/engine/dates";
+import type { IsoDate, Moment } from "@/server/engine/dates";
 import type { ActorContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
-import { CONFIRMATION_TIME, MARKET_CLOSE } from "@/server/rulebooks/lof/hours";
+import { CONFIRMATION_TIME, MARKET_CLOSE, PRO_RATA_TIME } from "@/server/rulebooks/lof/hours";
 
 export const allotmentArticle = lofGuide2024("4.2.2");
 
@@ -38,3 +38,7 @@ export function requireEnded(ctx: ActorContext, fund: Fund): IsoDate {
     { field: "fund", article: allotmentArticle },
   );
 }
+
+/** §4.3.2(1): the last day's orders on the Shenzhen exchange can be cut pro-rata until this time on L+2. */
+export const proRataDeadline = (ctx: ActorContext, lastDay: IsoDate): Moment =>
+  momentOf(ctx, PRO_RATA_TIME, ctx.calendar.addTradingDays(lastDay, 2));

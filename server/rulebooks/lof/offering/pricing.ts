@@ -1,6 +1,7 @@
 import type { Venue } from "@/lib/choices";
+import { present } from "@/lib/refusal";
 import type { FundTerms, PurchaseTier, SubscriptionWorking } from "@/lib/rulebooks/lof/types";
-import { interestOn } from "@/server/clearing/intake/subscription-rules";
+import { interestOn, type RatePeriod } from "@/server/clearing/intake/subscription-rules";
 import {
   Dec,
   formatShares,
@@ -67,15 +68,28 @@ function costOf(
   };
 }
 
-export type InterestTerms = { rate: string; toShares: boolean } & ({ days: number } | { override: Units });
+/** Interest is earned over `periods`, unless the manager has set the figure in place of its `rate`. */
+export type InterestTerms = { toShares: boolean } & ({ periods: RatePeriod[] } | { rate: string; override: Units });
 
 /** The yuan or shares of the first confirmation, and the part of them that stands after the second. */
 type Confirmed = { first: Units; valid: Units };
 
 function interestEarned(base: Units, earning: InterestTerms | undefined): Units {
   if (!earning) return 0n;
-  if ("days" in earning) return interestOn(toDec(base).times(earning.days), earning.rate);
+  if ("periods" in earning) return interestOn([{ amount: toDec(base), periods: earning.periods }]);
   return earning.override;
+}
+
+type InterestBasis = Pick<NonNullable<SubscriptionWorking["interest"]>, "rate" | "days" | "periods">;
+
+function basisOf(earning: InterestTerms): InterestBasis {
+  if ("override" in earning) return { rate: earning.rate };
+  const { periods } = earning;
+  return {
+    rate: present(periods.at(-1), "a period of interest").rate,
+    days: periods.reduce((total, { days }) => total + days, 0),
+    periods: periods.length > 1 ? periods : undefined,
+  };
 }
 
 /**
@@ -114,8 +128,7 @@ export function priceSubscription(
     interest: earning && {
       amount: fromUnits(interest),
       base: fromUnits(base),
-      rate: earning.rate,
-      days: "days" in earning ? earning.days : undefined,
+      ...basisOf(earning),
       shares: formatShares(interestShares),
       refunded: failed,
     },

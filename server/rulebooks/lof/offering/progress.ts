@@ -6,11 +6,13 @@ import { lofGuide2024 } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
 import { present, Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
-import { Dec, formatShares, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { inForce } from "@/server/engine/dates";
+import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { hasStatus, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import { type Fund, managedFund } from "@/server/rulebooks/lof/funds/funds";
-import { standing, workAtRegistration, workSubscription } from "./subscriptions";
+import { type Offering, offeringOf } from "./offering";
+import { firstConfirmed, standing, workAtRegistration, workSubscription } from "./subscriptions";
 
 /** `holder` is the same for all orders of one person, whichever account they came through, and means nothing else. */
 export type Subscriber = Order & { holder: number };
@@ -25,7 +27,7 @@ async function selectSubscribers(tx: DepositoryTx, fund: Fund): Promise<Subscrib
       and(
         eq(lofOrders.fundId, fund.id),
         eq(lofOrders.kind, "subscription"),
-        hasStatus("accepted", "priced", "confirmed", "subscribed"),
+        hasStatus("accepted", "priced", "confirmed", "subscribed", "registered"),
       ),
     )
     .orderBy(lofOrders.id);
@@ -41,14 +43,14 @@ async function selectSubscribers(tx: DepositoryTx, fund: Fund): Promise<Subscrib
 }
 
 /**
- * Every subscription that may yet be registered. A manager can see neither the sellers' accounts nor an order that the
+ * Every subscription that is registered, or may yet be. A manager can see neither the sellers' accounts nor an order that the
  * day's end has not passed on to it, so they are read as the depository.
  */
 function liveSubscriptions(ctx: ActorContext, fund: Fund): Promise<Subscriber[]> {
   return unsafeAsDepository(ctx, (depository) => selectSubscribers(depository.tx, fund));
 }
 
-const isAnswered = ({ status }: Order): boolean => status === "confirmed" || status === "subscribed";
+const isAnswered = ({ status }: Order): boolean => status !== "accepted" && status !== "priced";
 
 export async function answeredSubscriptions(ctx: ActorContext, fund: Fund): Promise<Subscriber[]> {
   const orders = await liveSubscriptions(ctx, fund);
@@ -71,9 +73,23 @@ export const totalSize = (fund: Fund, orders: Order[], quantityOf: (order: Order
   orders.reduce((sum, order) => sum.plus(sizeOf(fund, order, quantityOf(order))), new Dec(0));
 
 /** Interest shares count once the registration day, and so the interest, is known. */
-export function sharesOf(fund: Fund, order: Order, valid = standing(order)): Units {
+export function sharesOf(fund: Offering, order: Order, valid = standing(order)): Units {
+  if (order.status === "registered") return toUnits(present(order.shares, "registered shares"));
   if (fund.registrationDay) return toUnits(workAtRegistration(fund, order, fund.registrationDay, valid).shares);
   return toUnits(workSubscription(fund, order, valid).shares);
+}
+
+/** The ids of the orders of a holder who, by the first confirmations, has more shares than stand for all the others. */
+export async function ordersOfMajority(ctx: ActorContext, fund: Offering): Promise<Set<number>> {
+  const orders = (await liveSubscriptions(ctx, fund)).filter(isAnswered);
+  const total = sumUnits(orders.map((order) => sharesOf(fund, order)));
+  const ids = new Set<number>();
+  for (const own of groupBy(orders, (order) => order.holder).values()) {
+    const others = total - sumUnits(own.map((order) => sharesOf(fund, order)));
+    const asFirstConfirmed = sumUnits(own.map((order) => sharesOf(fund, order, firstConfirmed(order))));
+    if (asFirstConfirmed > others) for (const { id } of own) ids.add(id);
+  }
+  return ids;
 }
 
 export type OfferingProgress = {
@@ -82,11 +98,15 @@ export type OfferingProgress = {
   holders: number;
   amount: string;
   shares: string;
+  /** The orders among those that stand whose cash has not been paid, and what they owe. */
+  unpaid: { orders: number; amount: string };
+  /** The official rate that a Shenzhen fund's on-exchange cash earns, or last earned. */
+  depositRate: string | undefined;
   largestHolder?: { account: string; name: string; percent: string; isMajority: boolean };
 };
 
 export async function offeringProgress(ctx: ActorContext, code: string): Promise<OfferingProgress> {
-  const fund = await managedFund(ctx.tx, ctx.actor.orgId, code);
+  const fund = await offeringOf(ctx, await managedFund(ctx.tx, ctx.actor.orgId, code));
   const live = await liveSubscriptions(ctx, fund);
   const passedOn = live.filter(({ status }) => status !== "accepted");
   const orders = passedOn.filter((order) => isAnswered(order) && standing(order) > 0n);
@@ -96,12 +116,16 @@ export async function offeringProgress(ctx: ActorContext, code: string): Promise
   }));
   const shares = sumUnits(holders.map((holder) => holder.shares));
   const [largest] = holders.sort((left, right) => Number(right.shares - left.shares));
+  const unpaid = orders.filter(({ paidOn }) => paidOn === null);
+  const owed = sumUnits(unpaid.map((order) => toUnits(workSubscription(fund, order).paid)));
   return {
     orders: orders.length,
     unanswered: passedOn.filter((order) => !isAnswered(order)).length,
     holders: holders.length,
     amount: totalSize(fund, orders, standing).toFixed(2),
     shares: formatShares(shares),
+    unpaid: { orders: unpaid.length, amount: fromUnits(owed) },
+    depositRate: fund.market === "SZ" ? inForce(fund.depositRates, fund.proceedsPaidOn ?? ctx.today)?.rate : undefined,
     largestHolder:
       largest && shares > 0n
         ? {

@@ -1,10 +1,9 @@
-import { and, eq, inArray, isNotNull, isNull, lte, type SQL, sql } from "drizzle-orm";
-import { anyOf, updateRows } from "@/db/bulk";
-import { funds, lofCashItems, lofOrders } from "@/db/schema/lof";
+import { and, eq, inArray, isNotNull, isNull, not, or, type SQL, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
+import { funds, lofOrders } from "@/db/schema/lof";
 import { linkTo } from "@/lib/links";
-import type { EntryKind } from "@/lib/rulebooks";
 import type { SubscriptionWorking } from "@/lib/rulebooks/lof/types";
-import { t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import type { IsoDate, Moment } from "@/server/engine/dates";
 import {
   BANK_ACCOUNT,
@@ -14,86 +13,48 @@ import {
   ISSUE_ACCOUNT,
   payCash,
 } from "@/server/engine/instruction";
-import { fromUnits, toUnits, type Units } from "@/server/engine/money";
+import { addToTotal, fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DepositoryContext } from "@/server/platform/context/context";
 import { isolated, raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step } from "@/server/platform/timetable/timetable";
 import { ownReserve } from "@/server/register/accounts/settlement-accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
-import { CashClearing, overdueKey } from "@/server/rulebooks/lof/cash/clearing";
+import { CashClearing } from "@/server/rulebooks/lof/cash/clearing";
 import { orderChunks } from "@/server/rulebooks/lof/dealing/batches";
-import { hasStatus, isUnpaid, NOTHING_REGISTERED, type Order } from "@/server/rulebooks/lof/dealing/orders";
+import { type OrderMove, orderLifecycle } from "@/server/rulebooks/lof/dealing/order-lifecycle";
+import { hasStatus, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { sellerRoles } from "@/server/rulebooks/lof/hours";
 import { postAll } from "@/server/settlement/ledger";
-import { abandon } from "@/server/settlement/queue";
-import { UNPAID } from "./collection";
-import { creditInterest, fundsEarningInterest, shenzhenProceedsAccount } from "./interest";
-import { standing, workAtRegistration } from "./subscriptions";
-
-const OFFERING_FAILED = t("募集失败", "The offering failed");
-
-const subscriptionsOf = (fund: Fund): SQL | undefined =>
-  and(eq(lofOrders.fundId, fund.id), eq(lofOrders.kind, "subscription"));
+import { type Offering, offeringOf } from "./offering";
+import { settleProceeds } from "./proceeds";
+import { subscriptionsOf, validUnder, workAtRegistration } from "./subscriptions";
+import { failSubscriptions, OFFERING_FAILED, secureCash } from "./unpaid";
 
 /**
- * Fails the subscriptions whose cash is overdue, and stops asking for that cash. If the offering failed, it does so for
- * all unpaid cash, even what is not yet due.
+ * Sums the refunds of Shenzhen's orders by shares, for each participant's reserve. The principal has waited in escrow,
+ * and the bank adds its interest on a wholly failed order.
  */
-async function failUnpaid(ctx: DepositoryContext, fund: Fund): Promise<void> {
-  const { tx, now } = ctx;
-  const failed = fund.outcome === "failed";
-  const overdue = and(
-    eq(lofCashItems.fundId, fund.id),
-    eq(lofCashItems.type, "subscription"),
-    failed ? isUnpaid : eq(lofCashItems.status, "overdue"),
-  );
-  const items = await tx.update(lofCashItems).set({ status: "cancelled" }).where(overdue).returning();
-  await abandon(
-    ctx,
-    items.map((item) => item.instructionId),
-  );
-  await resolveExceptions(ctx, items.map(overdueKey), t("相应认购已作失败处理", "Its subscriptions failed"));
-  await tx
-    .update(lofOrders)
-    .set({ ...NOTHING_REGISTERED, status: "failed", reason: failed ? OFFERING_FAILED : UNPAID, registeredAt: now })
-    .where(
-      and(
-        subscriptionsOf(fund),
-        anyOf(
-          lofOrders.cashItemId,
-          items.map((item) => item.id),
-        ),
-      ),
-    );
-}
+class EscrowRefunds {
+  private readonly principal = new Map<number, Units>();
+  private readonly interest = new Map<number, Units>();
 
-/**
- * Sums what is paid out for Shenzhen's orders by shares, whose cash has waited in escrow. Refunds go back to the
- * participants, with the bank's interest on a wholly failed order, and the rest goes to the fund.
- */
-class EscrowPayments {
-  private readonly amounts = new Map<string, { from: number; to: number; kind: EntryKind; amount: Units }>();
-
-  constructor(private readonly proceedsAccount: number) {}
-
-  add({ cashAccountId }: Order, { paid, refund, interest }: SubscriptionWorking): void {
+  add({ cashAccountId }: Order, { refund, interest }: SubscriptionWorking): void {
     const earned = interest?.refunded ? toUnits(interest.amount) : 0n;
     const principal = toUnits(refund) - earned;
-    this.pay(ESCROW_ACCOUNT, cashAccountId, "lof.refund", principal);
-    this.pay(BANK_ACCOUNT, cashAccountId, "lof.interest", earned);
-    this.pay(ESCROW_ACCOUNT, this.proceedsAccount, "lof.subscription", toUnits(paid) - principal);
+    if (principal > 0n) addToTotal(this.principal, cashAccountId, principal);
+    if (earned > 0n) addToTotal(this.interest, cashAccountId, earned);
   }
 
   instructions(reference: string): Instruction[] {
-    return [...this.amounts.values()].map(({ kind, ...payment }) => ({ kind, reference, legs: payCash(payment) }));
-  }
-
-  private pay(from: number, to: number, kind: EntryKind, amount: Units): void {
-    const key = `${kind}:${to}`;
-    if (amount > 0n) this.amounts.set(key, { from, to, kind, amount: amount + (this.amounts.get(key)?.amount ?? 0n) });
+    const instructions: Instruction[] = [];
+    for (const [to, amount] of this.principal)
+      instructions.push({ kind: "lof.refund", reference, legs: payCash({ from: ESCROW_ACCOUNT, to, amount }) });
+    for (const [to, amount] of this.interest)
+      instructions.push({ kind: "lof.interest", reference, legs: payCash({ from: BANK_ACCOUNT, to, amount }) });
+    return instructions;
   }
 }
 
@@ -106,7 +67,7 @@ function issueOf(fund: Fund, order: Order, quantity: Units, today: IsoDate): Ins
   };
 }
 
-function registeredOrder(fund: Fund, order: Order, working: SubscriptionWorking, now: Moment): Partial<Order> {
+function registeredOrder(fund: Fund, order: Order, working: SubscriptionWorking, now: Moment): OrderMove {
   return {
     id: order.id,
     working,
@@ -121,33 +82,42 @@ function registeredOrder(fund: Fund, order: Order, working: SubscriptionWorking,
   };
 }
 
-async function registerOffering(ctx: DepositoryContext, fund: Fund): Promise<void> {
+function announcementOf(fund: Fund): Text {
+  const name = fundLabel(fund);
+  if (fund.outcome === "succeeded")
+    return t(`${name.zh}的认购份额已登记。`, `The subscriptions to ${name.en} are registered.`);
+  return t(
+    `${name.zh}募集失败，认购资金连同利息退还。`,
+    `The offering of ${name.en} failed. Subscriptions go back with their interest.`,
+  );
+}
+
+/** Issues the shares of the subscriptions that `which` selects, and clears their refunds and fees. */
+async function registerSubscriptions(ctx: DepositoryContext, fund: Offering, which: SQL | undefined): Promise<void> {
   const { tx, now, today } = ctx;
-  await failUnpaid(ctx, fund);
-  const valid = hasStatus("subscribed");
-  const cash = await CashClearing.open(ctx, fund, valid);
-  const escrow = new EscrowPayments(await shenzhenProceedsAccount(ctx, fund));
+  const cash = await CashClearing.open(ctx, fund, which);
+  const refunds = new EscrowRefunds();
   const sellers = new Set<number>();
   let fees = 0n;
-  for await (const orders of orderChunks(tx, fund, valid)) {
+  for await (const orders of orderChunks(tx, fund, which)) {
     const issues: Instruction[] = [];
-    const changes: Partial<Order>[] = [];
+    const moves: OrderMove[] = [];
     for (const order of orders) {
-      const working = workAtRegistration(fund, order, today, fund.outcome === "failed" ? 0n : standing(order));
+      const working = workAtRegistration(fund, order, today, validUnder(fund, order));
       const quantity = toUnits(working.shares);
       const refund = toUnits(working.refund);
       if (quantity > 0n) issues.push(issueOf(fund, order, quantity, today));
       if (order.byShares) {
-        escrow.add(order, working);
+        refunds.add(order, working);
       } else {
         fees += toUnits(working.fee);
         if (refund > 0n) cash.add(order, "refund", refund);
       }
       sellers.add(order.orgId);
-      changes.push(registeredOrder(fund, order, working, now));
+      moves.push(registeredOrder(fund, order, working, now));
     }
     await postAll(ctx, issues);
-    await updateRows(tx, lofOrders, ["id"], changes);
+    await orderLifecycle.move(tx, moves);
   }
   if (fees > 0n) {
     const directory = await loadDirectory(tx);
@@ -159,45 +129,39 @@ async function registerOffering(ctx: DepositoryContext, fund: Fund): Promise<voi
     );
   }
   await cash.close();
-  await postAll(ctx, escrow.instructions(fund.code));
-  await tx.update(funds).set({ offeringClosedAt: now }).where(eq(funds.id, fund.id));
-  await creditInterest(ctx, { ...fund, offeringClosedAt: now });
-  await announceRegistration(ctx, fund, sellers);
+  await postAll(ctx, refunds.instructions(fund.code));
+  const message = announcementOf(fund);
+  await notify(
+    ctx,
+    [...sellers].map((orgId) => ({ orgId, message, page: linkTo("orders", { tab: "confirmations" }) })),
+  );
 }
 
-async function announceRegistration(ctx: DayContext, fund: Fund, sellers: Set<number>): Promise<void> {
-  const name = fundLabel(fund);
-  const message =
-    fund.outcome === "failed"
-      ? t(
-          `${name.zh}募集失败，认购资金连同利息退还。`,
-          `The offering of ${name.en} failed. Subscriptions go back with their interest.`,
-        )
-      : t(`${name.zh}的认购份额已登记。`, `The subscriptions to ${name.en} are registered.`);
+/**
+ * Subscriptions that wait for their cash hold up nobody else's shares. They keep the offering open for one more trading
+ * day, when this runs again and finds their cash either paid or overdue.
+ */
+async function registerOffering(ctx: DepositoryContext, fund: Offering): Promise<void> {
+  const waiting = await secureCash(ctx, fund);
+  const waitingIds = waiting.map(({ id }) => id);
+  const isSecured = or(isNull(lofOrders.cashItemId), not(anyOf(lofOrders.cashItemId, waitingIds)));
+  await registerSubscriptions(ctx, fund, and(hasStatus("subscribed"), isSecured));
+  if (waiting.length > 0) return;
+  await ctx.tx.update(funds).set({ offeringClosedAt: ctx.now }).where(eq(funds.id, fund.id));
   await notify(ctx, [
-    ...[...sellers].map((orgId) => ({ orgId, message, page: linkTo("orders", { tab: "confirmations" }) })),
-    { orgId: fund.managerOrgId, message, page: linkTo("offerings", { tab: "statement" }) },
+    { orgId: fund.managerOrgId, message: announcementOf(fund), page: linkTo("offerings", { tab: "statement" }) },
   ]);
 }
 
-/** Nothing is confirmed silently: while a first confirmation is missing, registration moves to the next day. */
-async function closeIfReady(ctx: DepositoryContext, fund: Fund): Promise<void> {
-  const { tx, now } = ctx;
+/** Nothing is confirmed silently, so a missing first confirmation holds registration up. A failed offering needs none. */
+async function isAllAnswered(ctx: DepositoryContext, fund: Fund): Promise<boolean> {
   const key = `lof.offering_waits:${fund.code}`;
-  const unanswered = and(subscriptionsOf(fund), hasStatus("accepted", "priced", "confirmed"));
-  if (fund.outcome === "failed")
-    await tx
-      .update(lofOrders)
-      .set({ ...NOTHING_REGISTERED, status: "failed", reason: OFFERING_FAILED, registeredAt: now })
-      .where(unanswered);
-  if ((await tx.$count(lofOrders, unanswered)) === 0) {
-    await registerOffering(ctx, fund);
-    return resolveExceptions(ctx, [key], t("已登记", "Registered"));
+  const isUnanswered = hasStatus("accepted", "priced", "confirmed");
+  if (fund.outcome === "failed") await failSubscriptions(ctx, fund, isUnanswered, OFFERING_FAILED);
+  if ((await ctx.tx.$count(lofOrders, and(subscriptionsOf(fund), isUnanswered))) === 0) {
+    await resolveExceptions(ctx, [key], t("已登记", "Registered"));
+    return true;
   }
-  await tx
-    .update(funds)
-    .set({ registrationDay: ctx.calendar.next(ctx.today) })
-    .where(eq(funds.id, fund.id));
   const name = fundLabel(fund);
   const message = t(
     `${name.zh}尚有认购未完成一次确认，份额登记顺延。`,
@@ -205,6 +169,19 @@ async function closeIfReady(ctx: DepositoryContext, fund: Fund): Promise<void> {
   );
   if (await raiseException(ctx, { key, code: "CONFIRMATION_MISSING", message }))
     await notify(ctx, [{ orgId: fund.managerOrgId, message, page: linkTo("orders") }]);
+  return false;
+}
+
+/** Does what is due today for an offering that its manager has closed. A registration that cannot be made moves on a day. */
+async function carryOut(ctx: DepositoryContext, fund: Offering): Promise<void> {
+  const { tx, today, calendar } = ctx;
+  const areProceedsSettled = await settleProceeds(ctx, fund);
+  if (!fund.registrationDay || fund.registrationDay > today) return;
+  if ((await isAllAnswered(ctx, fund)) && areProceedsSettled) return registerOffering(ctx, fund);
+  await tx
+    .update(funds)
+    .set({ registrationDay: calendar.next(today) })
+    .where(eq(funds.id, fund.id));
 }
 
 /** §4.3.1(6): tells each broker that the results are out for its Shenzhen subscriptions validated on the last trading day. */
@@ -238,17 +215,18 @@ async function sendShenzhenResults(ctx: DepositoryContext): Promise<void> {
 
 export const offeringStep: Step = {
   key: "lof.offerings",
-  label: t("认购份额登记与结息", "Register offerings and credit their interest"),
+  label: t("认购资金划付与份额登记", "Pay offerings' cash over, and register them"),
   at: DAY_END,
   phase: "registration",
   roles: ["manager", ...sellerRoles],
   async run(ctx) {
-    const inIsolation = (fund: Fund, work: () => Promise<void>): Promise<unknown> =>
-      isolated(ctx, { key: `lof.offerings:${fund.code}:${ctx.today}`, subject: fundLabel(fund) }, work);
     await sendShenzhenResults(ctx);
-    for (const fund of await fundsEarningInterest(ctx)) await inIsolation(fund, () => creditInterest(ctx, fund));
-    const due = await loadFunds(ctx.tx, and(lte(funds.registrationDay, ctx.today), isNull(funds.offeringClosedAt)));
-    for (const fund of due) await inIsolation(fund, () => closeIfReady(ctx, fund));
-    return { processed: due.length, failed: 0 };
+    const closing = await loadFunds(ctx.tx, and(isNotNull(funds.outcome), isNull(funds.offeringClosedAt)));
+    for (const fund of closing) {
+      await isolated(ctx, { key: `lof.offerings:${fund.code}:${ctx.today}`, subject: fundLabel(fund) }, async () =>
+        carryOut(ctx, await offeringOf(ctx, fund)),
+      );
+    }
+    return { processed: closing.length, failed: 0 };
   },
 };
