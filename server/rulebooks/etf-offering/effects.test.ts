@@ -253,6 +253,10 @@ test("each list in kind is shown when confirmed, and a changed one is refused an
     ["establishedOn", "2026-10-04", "2026-10-08", "the exchanges are closed on that day"],
     ["establishedOn", "2026-10-04", "2026-10-09", "5 days earlier"],
   ]);
+  const partly = { ...files("400"), shenzhenFile: deposits(`${DEPOSIT},000001,450`) };
+  expect(await stepDoubts(market, "basket_transfer", partly)).toEqual([
+    ["shenzhenFile", "450", "600", "150 less (-25.0%)"],
+  ]);
   await market.step("basket_transfer", files("400"));
   await market.at("10-15 10:00");
   expect(tableOf(await previewOf(market, confirming("transfer")), "Securities transferred")).toMatchObject({

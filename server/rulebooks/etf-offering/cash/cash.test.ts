@@ -4,6 +4,7 @@ import { a1, z1, z2 } from "@/test/base-market";
 import { FUND_SH, FUND_SZ } from "@/test/etf-market";
 import { codeOf, outcomeOf, refusal } from "@/test/market";
 import { CODE, openOfferingMarket } from "@/test/offering-market";
+import { previewedDoubts } from "@/test/offering-previews";
 import { pdfText } from "@/test/pdf-text";
 import { coveredOrders } from "./subscription-cash";
 
@@ -113,7 +114,8 @@ test("where the offering spans an interest day, the first part goes on L+3 and t
   await m.at("12-23 10:00");
   expect([await m.subscriptions("interest"), await m.cash(`B001${CODE}`)]).toEqual([[["60.00"]], "100040.00"]);
   await m.skipTo("2027-03-19");
-  await m.at("2027-03-22 10:00");
+  // A Sunday.
+  await m.at("2027-03-21 10:00");
   expect(await m.cash(`B001${CODE}`)).toBe("100060.00");
 });
 
@@ -208,4 +210,67 @@ test("the manager and the custodian are shown the same accounts and totals, whic
   };
   expect(await m.manager("etfOfferings.get", { fund: CODE })).toMatchObject(expected);
   expect(await m.call("c", "custodian.etfOfferings.get", { fund: CODE })).toMatchObject(expected);
+});
+
+test("§1.5.1 a broker is refused if its permissions are on record without Shenzhen, and not if none are", async () => {
+  const m = await onOffer();
+  expect(await codeOf(m.subscribe("1000", z2, "b"))).toBe("NO_EXCHANGE_PERMISSION");
+  await m.sql("delete from lof_participants where org_id = (select id from organisations where code = 'B')");
+  expect(await outcomeOf(m.subscribe("1000", z2, "b"))).toBe("accepted");
+});
+
+test("§2.2.3 interest follows each change of the official rate, and is final once the last day's ratio is in", async () => {
+  const m = await onOffer();
+  const setRate = (day, rate) => m.operator("depositRates.set", { effectiveFrom: `2026-${day}`, rate });
+  await setRate("10-11", "0.0072");
+  const another = { code: "159891", offeringStart: "2026-10-19", offeringEnd: "2026-10-20", interestRate: "0.0035" };
+  expect(await previewedDoubts(m, (preview) => preview.offer("cross_bond", another))).toMatchObject([
+    ["interestRate", "0.0035", "0.0072", expect.any(String)],
+  ]);
+  await m.payIn("SZC-A", "100000");
+  await m.subscribe("100000");
+  await m.at("10-13 10:00");
+  await m.steps("last_day_ratio", "interest_shares");
+  await setRate("10-13", "0.01");
+  // Two days at the filed 3.6%, and three at 0.72%.
+  expect(await m.subscriptions("interest", "interestShares")).toEqual([["26.00", "26"]]);
+  await m.at("10-14 10:00");
+  await m.skipTo("2026-12-18");
+  await m.at("12-21 10:00");
+  expect(await m.cash(`B001${CODE}`)).toBe("100026.00");
+});
+
+test("a failure releases frozen cash and confirms nothing, in that day's files and in no earlier one", async () => {
+  const m = await onOffer();
+  const filesOf = async (day) => [
+    await m.dbf("a", "broker.dayFiles.SJSFX", `2026-${day}`),
+    await m.dbf("a", "broker.dayFiles.SJSZJ", `2026-${day}`),
+    await m.dbf("m", "manager.dayFiles.GLRYW", `2026-${day}`),
+  ];
+  await m.payIn("SZC-A", "5000");
+  await m.subscribe("1000");
+  await m.at("10-09 10:00");
+  const sent = await filesOf("10-08");
+  await m.subscribe("2000");
+  await m.step("offering_failure");
+  await m.operator("cash.payOut", { account: "SZC-A", amount: "5000" });
+  expect([await m.subscriptions("status", "confirmed"), await m.brokenChecks()]).toEqual([
+    [
+      ["refunded", "0"],
+      ["refunded", "0"],
+    ],
+    [],
+  ]);
+  expect((await m.manager("etfOfferings.get", { fund: CODE })).figures.total).toBe("0");
+
+  await m.at("10-12 18:00");
+  const [issue, cash] = await filesOf("10-09");
+  expect(issue.map((row) => [row.FXYWLB, row.FXWTGS, row.FXCWDH])).toEqual([
+    ["FXRG", 2000, undefined],
+    ["FXQR", 1000, "MJSB"],
+    ["FXQR", 2000, "MJSB"],
+  ]);
+  const freezes = cash.filter((row) => row.ZJBYZD === "frozen");
+  expect(freezes.map((row) => [row.ZJYWLB, row.ZJFSJE])).toEqual([["FXJD", 1000]]);
+  expect([await filesOf("10-08"), await filesOf("10-12")]).toEqual([sent, [[], [], []]]);
 });

@@ -1,33 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { a1, a2, fa, fd, SH, z1 } from "@/test/base-market";
+import { a1, a2, fd, SH, z1 } from "@/test/base-market";
 import { codeOf, offeringTerms, openMarket, outcomeOf } from "@/test/market";
+import { close, confirmDay, FUND, onOffer, resultOf, subscribe } from "@/test/offering-lof";
 import { pdfText } from "@/test/pdf-text";
-
-// Interest of 3.6% is 0.0001 a day.
-const FUND = "501999";
-
-async function onOffer(terms = {}) {
-  const m = await openMarket();
-  await m.setUpFund({ ...offeringTerms, ...terms });
-  await m.at("10-08 10:00");
-  return m;
-}
-
-const subscribe = (m, account, size, more = {}) => {
-  const [login, role] = { [fa]: ["a", "distributor"], [fd]: ["d", "distributor"] }[account] ?? ["a", "broker"];
-  return m.order(login, role, {
-    type: "subscription",
-    fund: FUND,
-    account,
-    [/^0/.test(account) ? "shares" : "amount"]: size,
-    ...more,
-  });
-};
-
-const confirmDay = (m, day) => m.manager("confirmations.confirmRest", { fund: FUND, applicationDate: `2026-${day}` });
-const close = (m, day, outcome = "succeeded") =>
-  m.manager("offerings.close", { fund: FUND, outcome, registrationDay: `2026-${day}` });
-const resultOf = async (m, orderNo) => (await m.rows("m", "manager.offerings.subscriptions", { orderNo }))[0];
 
 describe("Shanghai and off-exchange, by amount", () => {
   test("§4.1.2 on-exchange orders are whole yuan from 1,000, in the exchange's hours, and can be cancelled that day", async () => {
