@@ -16,6 +16,7 @@ const PUBLIC = [
   "conversions",
   "dividends",
   "cutoffs",
+  "deposit_rates",
   "etf_agents",
   "etf_offerings",
   "etfs",

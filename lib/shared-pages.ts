@@ -66,6 +66,7 @@ export const registerPages = {
       securities: { list: "common.reference.securities", filters: { code: ANY_VALUE } },
       prices: { list: "common.reference.closingPrices", filters: { security: ANY_VALUE } },
       rates: { list: "common.reference.feeRates", filters: { fee: ANY_VALUE, market: ANY_VALUE, product: ANY_VALUE } },
+      interest: {},
       closures: {},
       cutoffs: {},
     },

@@ -70,6 +70,7 @@ export const terms = {
   date: t("日期", "Date"),
   days: t("天数", "Days"),
   debit: t("支出", "Out"),
+  depositRate: t("活期存款利率", "Demand deposit rate"),
   designationBarred: t("限制转指定", "Barred from changing designation"),
   detail: t("内容", "Details"),
   summary: t("摘要", "Summary"),

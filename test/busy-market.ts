@@ -77,6 +77,7 @@ export async function busyMarket() {
   await m.repurchaseTrade("initial", "secret-1", "5000");
   await m.announce("bonus", "10-08", "0.1");
   await m.operator("closingPrices.enter", { date: "2026-09-29", market: "SH", security: "600000", closingPrice: "10" });
+  await m.operator("depositRates.set", { effectiveFrom: "2026-10-08", rate: "0.0035" });
   await m.scheduleConversion(SZ, "2026-10-20");
   // A conversion that has got this far would stop the dealing that the other rows need.
   await m.sql(`insert into conversion_adjustments (conversion_id, account_id, change, lots, lifted_holds, booked_at)

@@ -67,6 +67,9 @@ export const funds = pgTable(
     registrationDay: day(),
     outcome: text().$type<keyof typeof offeringOutcomes>(),
     offeringClosedAt: moment(),
+    /** The cash of Shenzhen's on-exchange subscriptions that has left escrow for the fund, and the day that it first did. */
+    proceedsPaid: amount().notNull().default("0"),
+    proceedsPaidOn: day(),
     /** Bank interest credited so far, on the TA's subscriptions and on Shenzhen's. */
     interestCredited: amount().notNull().default("0"),
     shenzhenInterestCredited: amount().notNull().default("0"),
@@ -99,6 +102,7 @@ export const fundDistributors = pgTable(
     effectiveFrom: day().notNull(),
     channel: text().$type<DistributionChannel>().notNull(),
     discountFloor: numeric().notNull(),
+    subscriptionFees: jsonb().$type<PurchaseTier[]>(),
     purchaseFees: jsonb().$type<PurchaseTier[]>(),
     redemptionFees: jsonb().$type<RedemptionTier[]>(),
   },

@@ -111,6 +111,9 @@ export const feeRates = pgTable(
   (table) => [primaryKey({ columns: [table.fee, table.market, table.product, table.channel, table.effectiveFrom] })],
 );
 
+/** The official annual rate on demand deposits, from each day on which it changed. */
+export const depositRates = pgTable("deposit_rates", { effectiveFrom: day().primaryKey(), rate: numeric().notNull() });
+
 export const cashMovements = pgTable(
   "cash_movements",
   {

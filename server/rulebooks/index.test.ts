@@ -39,6 +39,7 @@ test.each([
       "exchange.deliver",
       "repurchase.transfers",
       "lof.offerings",
+      "lof.interest",
       "etf.register",
       "etf.cross_register",
       "repurchase.clear",

@@ -80,6 +80,19 @@ function useRatesTab(): ListTab<"common.reference.feeRates"> {
   });
 }
 
+function useInterestTab(): ListTab<"common.reference.depositRates"> {
+  const say = useSay();
+  return listTab({
+    title: t("活期利率", "Deposit rate"),
+    path: "common.reference.depositRates",
+    tools: <CommandButton type="primary" path="depositRates.set" />,
+    empty: say(
+      "尚未设置。在此之前，认购资金按各基金申报的利率计息。",
+      "None is set. Until one is, subscription cash earns the rate that each fund filed.",
+    ),
+  });
+}
+
 function useClosuresTab(): ListTab<"common.reference.closures"> {
   const say = useSay();
   const { today } = usePortal();
@@ -138,11 +151,12 @@ export default function ReferencePage(): ReactElement {
   const securities = useSecuritiesTab();
   const prices = usePricesTab();
   const rates = useRatesTab();
+  const interest = useInterestTab();
   const closures = useClosuresTab();
   const cutoffs = useCutoffsTab();
   return (
     <Page>
-      <ListTabs page="reference" tabs={{ securities, prices, rates, closures, cutoffs }} />
+      <ListTabs page="reference" tabs={{ securities, prices, rates, interest, closures, cutoffs }} />
     </Page>
   );
 }

@@ -76,7 +76,16 @@ export type SubscriptionWorking = {
   netAmount: string;
   subscribedShares: string;
   /** Absent until registration. Without `days`, the manager set the figure. */
-  interest?: { amount: string; base: string; rate: string; days?: number; shares: string; refunded: boolean };
+  interest?: {
+    amount: string;
+    base: string;
+    rate: string;
+    days?: number;
+    /** Present where the rate changed during those days. `rate` is then the last one. */
+    periods?: { rate: string; days: number }[];
+    shares: string;
+    refunded: boolean;
+  };
   shares: string;
   refund: string;
 };

@@ -16,6 +16,7 @@ import { form } from "@/server/platform/validation/schema";
 import { openForFirm, settlementAccountFields } from "@/server/register/accounts/settlement-accounts";
 import { setTradingUnit, tradingUnitFields, tradingUnitList } from "@/server/register/accounts/trading-units";
 import { closingPriceList } from "@/server/register/reference/closing-prices";
+import { depositRateFields, depositRateList, setDepositRate } from "@/server/register/reference/deposit-rates";
 import { feeRateFields, feeRateList, setFeeRate } from "@/server/register/reference/fee-rates";
 import { renameSecurity, securityFields, securityIntake, securityList } from "@/server/register/reference/securities";
 import { timetable } from "@/server/rulebooks";
@@ -27,6 +28,7 @@ import { intakeRoutes } from "./intake";
 export const referenceLists = {
   securities: list("common", securityList),
   feeRates: list("common", feeRateList),
+  depositRates: list("common", depositRateList),
   closingPrices: list("common", closingPriceList),
   closures: list("common", closureList),
   cutoffs: list("common", cutoffList(timetable)),
@@ -104,6 +106,19 @@ export const referenceCommands = {
       input: tradingUnitFields,
       run: setTradingUnit,
       page: ({ unit }) => linkTo("organisations", { tab: "units", filters: { unit } }),
+    }),
+  },
+  depositRates: {
+    set: command("operator", {
+      title: t("设置活期存款利率", "Set the demand deposit rate"),
+      note: t(
+        "适用于 ETF 网上认购和深证 LOF 场内认购的资金，包括募集中的。",
+        "Online ETF subscriptions and Shenzhen's on-exchange LOF subscriptions earn it, those under way included.",
+      ),
+      fourEyes,
+      input: depositRateFields,
+      run: setDepositRate,
+      page: linkTo("reference", { tab: "interest" }),
     }),
   },
   feeRates: {

@@ -1,5 +1,5 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
-import type { Product } from "@/lib/choices";
+import type { Market, Product } from "@/lib/choices";
 import type { Refusal } from "@/lib/refusal";
 import type { DedicationName, EntryKind } from "@/lib/rulebooks";
 import type { Text } from "@/lib/text";
@@ -57,6 +57,8 @@ export type RulebookHooks<Context> = {
   owedFromEscrow?: SQL;
   /** What else `verify` is to prove of its records. Each selects the rows that make its statement false. */
   checks?: { key: string; statement: Text; breaches: () => SQL }[];
+  /** The exchanges on which a firm may sell funds, if it keeps that on record for the firm. */
+  salesExchanges?: (ctx: Context, orgId: number) => Promise<Market[] | undefined>;
   /** Whether off-exchange lots of this security keep their dates through a non-trade transfer. */
   keepsLotDates?: (ctx: Context, assetId: number) => Promise<boolean>;
   /** Those of its securities whose net sales today take the newest lots first. Any other sale takes the oldest. */

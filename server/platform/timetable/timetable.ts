@@ -45,6 +45,8 @@ export type Step = {
   follows?: Step;
   /** A step of the same time that needs this one's work. */
   precedes?: Step;
+  /** Steps run on trading days. This picks any other days on which it runs too. */
+  alsoOn?: (date: IsoDate) => boolean;
   /** Whose Today page shows it, beside the operator's. */
   roles: Role[];
   run: (ctx: DepositoryContext) => Promise<StepCounts>;
@@ -104,8 +106,9 @@ export function bookingTime(ctx: DayContext, fileTimes: Cutoff[]): Moment {
 }
 
 export function stepsOfDay(ctx: DayContext, steps: Step[], date: IsoDate): { step: Step; dueAt: Moment }[] {
-  if (!ctx.calendar.isTradingDay(date)) return [];
+  const isTradingDay = ctx.calendar.isTradingDay(date);
   return steps
+    .filter(({ alsoOn }) => isTradingDay || alsoOn?.(date))
     .map((step) => ({ step, dueAt: momentOf(ctx, step.at, date) }))
     .sort((left, right) => left.dueAt.localeCompare(right.dueAt) || phaseIndex(left.step) - phaseIndex(right.step));
 }

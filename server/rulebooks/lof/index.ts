@@ -19,6 +19,7 @@ import { statusForm, termsForm } from "./funds/forms";
 import { fundRegistersAddUp } from "./funds/manager-data";
 import { navCheckStep } from "./funds/nav";
 import { offeringPeriodForm } from "./funds/offering-period";
+import { salesExchanges } from "./funds/participants";
 import { setupForm } from "./funds/setup";
 import { statusStep } from "./funds/status";
 import { terminationForm } from "./funds/termination";
@@ -29,6 +30,7 @@ import { lifecycleQuotes } from "./lifecycle-quotes";
 import { allotmentIntake } from "./offering/allotment";
 import { collectionStep } from "./offering/collection";
 import { subscriptionsInEscrow } from "./offering/escrow";
+import { interestStep } from "./offering/interest";
 import { offeringStep } from "./offering/registration";
 import { lofOffers } from "./offers";
 import { lofOwners } from "./owners";
@@ -46,6 +48,7 @@ export const lof = {
     registrationStep,
     collectionStep,
     offeringStep,
+    interestStep,
     ...dividendSteps,
     conversionStep,
     ...cashSteps,
@@ -84,6 +87,7 @@ export const lof = {
   checks: [fundRegistersAddUp],
   keepsLotDates,
   soldNewestFirst,
+  salesExchanges,
   redate: redateCash,
   sharesOwed: (securityId) => sql`${sharesInTransit(securityId)} union all ${sharesOutOfStep(securityId)}`,
   takesOver,

@@ -2,9 +2,11 @@ import { and, eq, isNotNull, isNull, lte, not, type SQL, sql } from "drizzle-orm
 import { anyOf } from "@/db/bulk";
 import { fundStatusChanges, funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
+import { lofGuide2024 } from "@/lib/articles";
 import { t } from "@/lib/text";
 import type { Owner } from "@/server/platform/context/hooks";
 import { cashIn, openRows } from "@/server/settlement/commitments/pending";
+import { CASH_ITEM_PREFIX } from "./cash/frozen";
 import { conversionOwner } from "./conversion/owner";
 import { hasStatus, isOpenOrder, isUnpaid } from "./dealing/orders";
 import { dividendOwner, reinvestmentOwner } from "./dividends/owner";
@@ -50,11 +52,13 @@ export const transferOwner: Owner = {
 
 export const cashItemOwner: Owner = {
   label: t("基金资金交收", "fund cash to settle"),
+  article: lofGuide2024("4.2.2"),
+  reserves: true,
   open: () =>
     openRows({
       from: lofCashItems,
       where: isUnpaid,
-      reference: lofCashItems.id,
+      reference: sql`${CASH_ITEM_PREFIX}::text || ${lofCashItems.id}`,
       places: [cashIn(lofCashItems.cashAccountId), { assetId: lofCashItems.fundId }],
     }),
 };

@@ -73,6 +73,7 @@ export async function firmsAndReferenceData() {
   await market.operator("tradingUnits.set", { market: "SH", unit: "10005", organisation: "E" });
   await market.operator("securities.create", { market: "SH", code: "601000", name: "示例港务", product: "stock" });
   await market.operator("securities.rename", { market: "SH", code: "601000", name: "示例港口" });
+  await market.operator("depositRates.set", { effectiveFrom: "2026-10-08", rate: "0.0035" });
   await market.operator("feeRates.set", {
     fee: "handlingFee",
     market: "SH",
