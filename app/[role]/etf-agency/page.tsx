@@ -1,11 +1,20 @@
 "use client";
-import type { ReactElement } from "react";
-import { CommandButton } from "@/app/_ui/forms/command-button";
+import type { ReactElement, ReactNode } from "react";
+import type { Row } from "@/app/_ui/api/procedures";
+import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
 import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { t } from "@/lib/text";
+
+function draftActions({ orderNo, kind }: Row<"etfAgency.draft">): ReactNode {
+  return <RowCommand path="etfAgency.waive" fixed={{ orderNo, kind }} />;
+}
+
+function differenceActions({ fund, tradeDate }: Row<"etfAgency.cashDifferences">): ReactNode {
+  return <RowCommand path="etfAgency.stateCashDifference" fixed={{ fund, tradeDate }} />;
+}
 
 export default function EtfAgencyPage(): ReactElement {
   const say = useSay();
@@ -25,6 +34,7 @@ export default function EtfAgencyPage(): ReactElement {
           draft: listTab({
             title: t("草稿", "Draft"),
             path: "etfAgency.draft",
+            rowActions: draftActions,
             tools: (
               <>
                 <span className="muted">{say("GLRQS 的格式为本系统自定。", "The layout of GLRQS is our own.")}</span>
@@ -35,6 +45,11 @@ export default function EtfAgencyPage(): ReactElement {
               "没有待发送的款项。现金差额在以申赎日为估值日的清单发送后列出。",
               "Nothing to send. A day's cash differences appear once you send the PCF that is valued on it.",
             ),
+          }),
+          differences: listTab({
+            title: t("现金差额", "Cash differences"),
+            path: "etfAgency.cashDifferences",
+            rowActions: differenceActions,
           }),
         }}
       />

@@ -15,14 +15,14 @@ function exposureActions({ participant }: Row<"risk.exposure">): ReactNode {
   return participant !== null && <RowCommand path="risk.impose" fixed={{ participant }} />;
 }
 
-function defaultActions({ id, kind, status }: Row<"risk.defaults">): ReactNode {
+function defaultActions({ id, kind, status, mayPursue }: Row<"risk.defaults">): ReactNode {
   if (status !== "unresolved") return null;
-  if (kind === "cash") return <RowCommand path="risk.pursue" fixed={{ id }} />;
+  if (kind === "cash") return mayPursue === "true" && <RowCommand path="risk.pursue" fixed={{ id }} />;
   return <RowCommand path="risk.buyIn" fixed={{ id }} />;
 }
 
-function withheldActions({ id, status }: Row<"risk.withheld">): ReactNode {
-  return status === "retained" && <RowCommand path="risk.sell" fixed={{ id }} />;
+function withheldActions({ id, overdraft }: Row<"risk.withheld">): ReactNode {
+  return overdraft !== null && overdraft !== "0.00" && <RowCommand path="risk.sell" fixed={{ id }} />;
 }
 
 function measureActions({ id, kind, endedAt }: Row<"risk.measures">): ReactNode {

@@ -85,6 +85,22 @@ async function bookCredit(ctx: DepositoryContext, movement: CashMovement): Promi
   });
 }
 
+/**
+ * Lets each rulebook do what was waiting for the cash. That depends on the balance, which may change before a checker
+ * approves the payment, so it is only an aside in the effect.
+ */
+async function afterPayIn(ctx: DepositoryContext, account: Account): Promise<Text[]> {
+  const unrecorded = { ...ctx, effect: ctx.effect.part() };
+  const consequences: Text[] = [];
+  for (const rulebook of ctx.rulebooks) {
+    const consequence = await rulebook.afterPayIn?.(unrecorded, account.id);
+    if (!consequence) continue;
+    ctx.effect.aside(t("入账后", "Then"), consequence);
+    consequences.push(consequence);
+  }
+  return consequences;
+}
+
 async function cashFrozen(ctx: DepositoryContext, account: Account, frozen: Units): Promise<Refusal> {
   const freezers = await freezersOf(ctx, account.id);
   const purpose = joinTexts(freezers.map(({ label }) => label));
@@ -137,12 +153,13 @@ export async function payIn(ctx: ActorContext, input: CashMovementInput): Promis
   // A firm may write neither its cash movements nor the ledger.
   const balance = yuanText(await unsafeAsDepository(ctx, (depository) => bookCredit(depository, movement)));
   const { account } = movement;
+  const consequences = await unsafeAsDepository(ctx, (depository) => afterPayIn(depository, account));
   const paid = withSeparators(input.amount);
   const message = t(
     `${account.number} 入金 ${paid} 元，余额 ${balance} 元。`,
     `${paid} was paid into ${account.number}. Its balance is ${balance}.`,
   );
-  return reportMovement(ctx, account, balance, message);
+  return reportMovement(ctx, account, balance, joinTexts([message, ...consequences], " "));
 }
 
 /** The operator confirms a withdrawal to the bank. */

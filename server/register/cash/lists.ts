@@ -10,6 +10,7 @@ import { accountsVisibleTo } from "@/server/register/accounts/accounts";
 import { isSettlementAccount } from "@/server/register/accounts/settlement-accounts";
 import { balanceOn } from "@/server/register/holdings/as-of";
 import { byAccount } from "@/server/register/lists";
+import { unpaidNow } from "@/server/settlement/defaults";
 import { isCashAccount } from "./cash";
 
 export const cashStatement = defineList({
@@ -53,7 +54,9 @@ export const defaultList = defineList({
       date: col.date(defaults.date),
       account: col.code(accounts.number),
       organisation: col.text(firmName(accounts.orgId)),
-      overdraft: col.money(defaults.overdraft),
+      amount: col.money(defaults.amount, { label: t("违约金额", "In default") }),
+      overdraft: col.money(defaults.overdraft, { label: t("交收后透支", "Overdraft after settlement") }),
+      outstanding: col.money(unpaidNow, { total: true }),
       curedAt: col.moment(defaults.curedAt),
     },
   }),

@@ -40,8 +40,11 @@ export const measureFields = form({
 const inForceFor = (orgId: SQLWrapper | number, ...kinds: RiskMeasureKind[]): SQL | undefined =>
   and(sql`${riskMeasures.orgId} = ${orgId}`, anyOf(riskMeasures.kind, kinds), isNull(riskMeasures.endedAt));
 
-export async function restrictForDefault({ tx, now }: DepositoryContext, orgId: number): Promise<void> {
+/** Returns false for a firm that an earlier default has restricted already. */
+export async function restrictForDefault({ tx, now }: DepositoryContext, orgId: number): Promise<boolean> {
+  if ((await tx.$count(riskMeasures, inForceFor(orgId, "default"))) > 0) return false;
   await tx.insert(riskMeasures).values({ orgId, kind: "default", at: now });
+  return true;
 }
 
 export async function endMeasures({ tx, now }: DepositoryContext, orgId: number, kind: RiskMeasureKind): Promise<void> {

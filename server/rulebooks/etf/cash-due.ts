@@ -1,11 +1,13 @@
-import { and, eq, or } from "drizzle-orm";
+import { and, eq, ne, or } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { agencyItems, etfOrders, etfs } from "@/db/schema/etf";
 import { type CashDue, signedDue } from "@/server/clearing/cash-due";
+import { EXCHANGE_NET } from "@/server/clearing/net-cash";
 import { fromUnits, toUnits } from "@/server/engine/money";
 import type { ActorContext, PrivilegedActorContext } from "@/server/platform/context/context";
-import type { AgencyItem } from "./agency/intake";
+import { queuedByDay } from "@/server/register/cash/outlook";
+import type { AgencyItem } from "./agency/lifecycle";
 import { agencyLegs } from "./agency/settlement";
 import { loadEtfsById } from "./funds/funds";
 import { type EtfOrder, openOrders, settlesBy } from "./orders/orders";
@@ -22,6 +24,8 @@ async function loadUnsettled({ tx, actor }: PrivilegedActorContext, fundIds: num
     tx,
     or(eq(etfOrders.participantOrgId, actor.orgId), anyOf(etfOrders.etfId, fundIds)),
     settlesBy("net", "gross", "rtgs"),
+    // A cleared order's cash is in the queue of the net.
+    ne(etfOrders.status, "cleared"),
   );
   const isOwnItem = or(eq(agencyItems.participantOrgId, actor.orgId), anyOf(agencyItems.etfId, fundIds));
   const items = await tx
@@ -42,7 +46,9 @@ export async function dealingCashDue(ctx: ActorContext): Promise<CashDue[]> {
   const etfOf = await loadEtfsById(tx);
   const { orders, items } = await unsafeAsDepository(ctx, (depository) => loadUnsettled(depository, fundIds));
 
-  const dues: CashDue[] = [];
+  // All that has joined the net, such as fees and buy-ins. The exchange itself tells of its trades.
+  const queued = await queuedByDay(ctx, EXCHANGE_NET, EXCHANGE_NET);
+  const dues: CashDue[] = queued.map((due) => ({ ...due, date: ctx.calendar.onOrAfter(due.date), netted: true }));
   for (const order of orders) {
     const legs = [...substitutionLegs(order, etfOf(order.etfId)), ...feeLegs(order, toUnits(order.fee))];
     const isNetted = order.mode.shares === "net";

@@ -2,11 +2,11 @@ import { and, eq, gte, ne, sql } from "drizzle-orm";
 import { agencyItems, etfOrders, etfs, pcfs } from "@/db/schema/etf";
 import { indexBy } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
-import { type AgencyKind, agencyKinds, etfOrderTypes } from "@/lib/rulebooks/etf/choices";
+import { type AgencyKind, agencyKinds } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
 import { addCalendarDays } from "@/server/engine/dates";
-import { addToTotal, fromUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
+import { absUnits, addToTotal, fromUnits, timesHalfUp, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
 import { doubtOf, type Named } from "@/server/platform/validation/doubts/doubt";
 import { above, farFrom, usualMost } from "@/server/platform/validation/doubts/figures";
@@ -14,6 +14,9 @@ import { repeatsOf, sameFigureAs } from "@/server/platform/validation/doubts/rep
 import type { EtfOrder } from "@/server/rulebooks/etf/orders/orders";
 import { CASH_DIFFERENCE_SHARE } from "@/server/rulebooks/etf/pcf/doubts";
 import { pcfValue } from "@/server/rulebooks/etf/pcf/history";
+import { type Due, signedForFund } from "./dues";
+import type { NewAgencyItem } from "./lifecycle";
+import { contentOf } from "./repeats";
 
 /** A redemption is paid what its securities fetched, which may be a daily price limit from the PCF's figure. */
 const REDEMPTION_TOLERANCE = "0.2";
@@ -35,12 +38,8 @@ const RECENT_DAYS = 45;
 /** In yuan, for a payment that no order explains. */
 const LARGEST_USUAL_PAYMENT = "10000000.00";
 
-export type NewAgencyItem = typeof agencyItems.$inferInsert;
-
 type References = {
   worthOf: (dealt: Pick<EtfOrder, "etfId" | "tradeDate" | "units">) => Units;
-  /** For one unit, once the PCF that is valued on the order's day has come. */
-  cashDifferenceOf: (order: EtfOrder) => string | undefined;
   /** What a participant's recent orders in a fund are worth. */
   recentWorthOf: (item: NewAgencyItem) => Units;
 };
@@ -52,16 +51,13 @@ async function loadReferences({ tx, actor, today }: ActorContext, named: EtfOrde
     .select({
       etfId: pcfs.etfId,
       tradingDay: pcfs.tradingDay,
-      previousDay: pcfValue("previousDay"),
       navPerUnit: pcfValue("navPerUnit"),
-      cashDifference: pcfValue("cashDifference"),
     })
     .from(pcfs)
     .innerJoin(etfs, eq(etfs.id, pcfs.etfId))
     .where(and(eq(etfs.managerOrgId, actor.orgId), gte(pcfs.tradingDay, from)))
     .orderBy(pcfs.tradingDay);
   const dealtOn = indexBy(lists, ({ etfId, tradingDay }) => `${etfId} ${tradingDay}`);
-  const valuedOn = indexBy(lists, ({ etfId, previousDay }) => `${etfId} ${previousDay}`);
   const worthOf: References["worthOf"] = ({ etfId, tradeDate, units }) =>
     toUnits(dealtOn.get(`${etfId} ${tradeDate}`)?.navPerUnit ?? "0") * BigInt(units);
 
@@ -78,7 +74,6 @@ async function loadReferences({ tx, actor, today }: ActorContext, named: EtfOrde
   }
   return {
     worthOf,
-    cashDifferenceOf: (order) => valuedOn.get(`${order.etfId} ${order.tradeDate}`)?.cashDifference,
     recentWorthOf: (item) => recent.get(`${item.etfId} ${item.participantOrgId}`) ?? 0n,
   };
 }
@@ -99,48 +94,54 @@ function doubtOfSize(item: NewAgencyItem, worth: Units): Doubt | undefined {
   return above({ field, figure: amountOf(item), comparedWith });
 }
 
-function doubtOfSubstitution(item: NewAgencyItem, order: EtfOrder): Doubt | undefined {
-  const figure = amountOf(item);
-  const name = t(`${order.orderNo} 应代收代付的此类款项`, `what ${order.orderNo} calls for`);
-  const type = item.kind === "SGXZ" ? "creation" : "redemption";
-  if (order.type === type && order.mode.cash === "agency") {
-    const tolerance = type === "creation" ? "0" : REDEMPTION_TOLERANCE;
-    return farFrom({ field, figure, comparedWith: { name, value: order.cash }, tolerance });
-  }
-  const difference =
-    order.type === type
-      ? t("其现金替代不通过代收代付交收", "its substitution does not settle by agency")
-      : t(`该申请是${etfOrderTypes[order.type].zh}`, `that order is a ${order.type}`);
-  return doubtOf("INCONSISTENT", { field: "kind", figure, comparedWith: { name, value: "0.00" } }, difference);
+/** An item, with the order that it names and what that order still calls for of its kind. */
+type Sent = { item: NewAgencyItem; order: EtfOrder | undefined; due: Due | undefined };
+
+function doubtOfSubstitution(item: NewAgencyItem, left: Units): Doubt | undefined {
+  const name = t(`${item.orderNo} 尚应代收代付的此类款项`, `what ${item.orderNo} still calls for`);
+  return farFrom({
+    field,
+    figure: amountOf(item),
+    comparedWith: { name, value: fromUnits(absUnits(left)) },
+    tolerance: item.kind === "SGXZ" ? "0" : REDEMPTION_TOLERANCE,
+  });
 }
 
 /**
  * Compares both as sums to collect, negative for a payment, so that the right amount in the wrong direction is doubted
  * too.
  */
-function doubtOfCashDifference(item: NewAgencyItem, order: EtfOrder, perUnit: string): Doubt | undefined {
-  const difference = toUnits(perUnit) * BigInt(order.units);
-  const due = order.type === "creation" ? difference : -difference;
-  const sent = item.direction === "collect" ? toUnits(item.amount) : -toUnits(item.amount);
+function doubtOfCashDifference(item: NewAgencyItem, left: Units): Doubt | undefined {
   return farFrom({
     field,
-    figure: { name: t("向参与人收取的现金差额", "The cash difference to collect"), value: fromUnits(sent) },
+    figure: {
+      name: t("向参与人收取的现金差额", "The cash difference to collect"),
+      value: fromUnits(signedForFund(item)),
+    },
     comparedWith: {
-      name: t(`按清单 ${order.orderNo} 应收的金额`, `what the PCF gives for ${order.orderNo}`),
-      value: fromUnits(due),
+      name: t(`${item.orderNo} 尚应收取的金额`, `what is left to collect for ${item.orderNo}`),
+      value: fromUnits(left),
     },
     tolerance: "0",
   });
 }
 
-function doubtOfAmount(item: NewAgencyItem, order: EtfOrder | undefined, references: References): Doubt | undefined {
+function doubtOfAmount({ item, order, due }: Sent, references: References): Doubt | undefined {
   if (!order) return doubtOfSize(item, references.recentWorthOf(item));
-  // A PCF may leave a redemption's cash open until the securities are sold.
-  const isLeftOpen = item.kind === "SHXZ" && order.type === "redemption" && order.mode.cash === "agency";
-  if (isLeftOpen && toUnits(order.cash) === 0n) return doubtOfSize(item, references.worthOf(order));
-  if (item.kind === "SGXZ" || item.kind === "SHXZ") return doubtOfSubstitution(item, order);
-  const perUnit = item.kind === "EFXC" ? references.cashDifferenceOf(order) : undefined;
-  return perUnit ? doubtOfCashDifference(item, order, perUnit) : doubtOfSize(item, references.worthOf(order));
+  // Only a failed order's refunds are bounded by a figure, and those have been checked against it.
+  if (order.status === "failed") return undefined;
+  // No figure is known before its PCF has come, or where a PCF leaves a redemption's cash open.
+  if (due?.amount === undefined || item.kind === "EFTB") return doubtOfSize(item, references.worthOf(order));
+  return item.kind === "EFXC" ? doubtOfCashDifference(item, due.amount) : doubtOfSubstitution(item, due.amount);
+}
+
+function doubtOfDay({ calendar, today }: ActorContext, { order, due }: Sent): Doubt | undefined {
+  if (!order || !due?.isFirstDueNextDay) return undefined;
+  const dueOn = calendar.next(order.tradeDate);
+  if (today <= dueOn) return undefined;
+  const figure = { name: t("清算日", "The clearing day"), value: today };
+  const name = t(`${order.orderNo} 现金差额的清算日`, `that for the cash difference of ${order.orderNo}`);
+  return doubtOf("INCONSISTENT", { figure, comparedWith: { name, value: dueOn } }, t("已逾期", "it is late"));
 }
 
 function doubtOfAccount({ account }: NewAgencyItem, order: EtfOrder | undefined): Doubt | undefined {
@@ -150,12 +151,9 @@ function doubtOfAccount({ account }: NewAgencyItem, order: EtfOrder | undefined)
   return doubtOf("INCONSISTENT", { field: "account", figure, comparedWith }, t("两者不符", "they differ"));
 }
 
-const keyOf = ({ etfId, participantOrgId, kind, direction, amount, orderNo, account }: NewAgencyItem): string =>
-  [etfId, participantOrgId, kind, direction, toUnits(amount), orderNo, account].join();
-
 const UNSETTLED_TWIN = t("另一笔尚待交收的相同款项", "a like payment that is still to settle");
 
-type AgencyDoubter = (item: NewAgencyItem, order: EtfOrder | undefined, row: number) => void;
+type AgencyDoubter = (sent: Sent, row: number) => void;
 
 /** `named` are the orders that the rows name. */
 export async function loadAgencyDoubter(ctx: ActorContext, named: EtfOrder[]): Promise<AgencyDoubter> {
@@ -164,11 +162,13 @@ export async function loadAgencyDoubter(ctx: ActorContext, named: EtfOrder[]): P
     .select()
     .from(agencyItems)
     .where(and(eq(agencyItems.managerOrgId, ctx.actor.orgId), eq(agencyItems.status, "cleared")));
-  const findEarlier = repeatsOf(unsettled, { keyOf, nameOf: () => UNSETTLED_TWIN });
-  return (item, order, row) => {
-    ctx.effect.doubt(doubtOfAmount(item, order, references), row);
+  const findEarlier = repeatsOf(unsettled, { keyOf: contentOf, nameOf: () => UNSETTLED_TWIN });
+  return (sent, row) => {
+    const { item, order } = sent;
+    ctx.effect.doubt(doubtOfAmount(sent, references), row);
+    ctx.effect.doubt(doubtOfDay(ctx, sent), row);
     ctx.effect.doubt(doubtOfAccount(item, order), row);
-    const twin = findEarlier(keyOf(item));
+    const twin = findEarlier(contentOf(item));
     // A repeated payment that carries its own reference is taken as deliberate.
     if (twin && !item.reference) ctx.effect.doubt(sameFigureAs(twin, field, amountOf(item)), row);
   };

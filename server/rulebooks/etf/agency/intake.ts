@@ -1,13 +1,13 @@
-import { and, eq, ne, or } from "drizzle-orm";
+import { and, eq, ne } from "drizzle-orm";
 import type { z } from "zod";
-import { anyOf, copyRows } from "@/db/bulk";
+import { anyOf, copyRows, reserveIds } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
 import { agencyItems, etfs } from "@/db/schema/etf";
 import { etfGuide } from "@/lib/articles";
 import { distinct } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { Refusal } from "@/lib/refusal";
-import { type AgencyDirection, type AgencyKind, agencyDirections, agencyKinds } from "@/lib/rulebooks/etf/choices";
+import { type AgencyKind, agencyDirections, agencyKinds } from "@/lib/rulebooks/etf/choices";
 import { terms } from "@/lib/terms";
 import { counted, type Reply, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";
@@ -16,6 +16,8 @@ import { type Firm, loadDirectory } from "@/server/platform/access/organisations
 import type { ActorContext, DayContext } from "@/server/platform/context/context";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { Intake } from "@/server/platform/uploads/intake";
+import { GIVE_NEW_REFERENCES } from "@/server/platform/uploads/repeats";
+import type { SentFile } from "@/server/platform/uploads/sent-files";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, organisationCode, securityCode, serialNumber } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
@@ -24,17 +26,12 @@ import { loadSettlementAccounts } from "@/server/register/accounts/settlement-ac
 import { type Etf, loadEtfFinder, requireRunning } from "@/server/rulebooks/etf/funds/funds";
 import { AGENCY_TIME } from "@/server/rulebooks/etf/hours";
 import { type EtfOrder, managersOrders } from "@/server/rulebooks/etf/orders/orders";
-import { loadAgencyDoubter, type NewAgencyItem } from "./doubts";
+import { loadAgencyDoubter } from "./doubts";
+import { loadDues, signedForFund } from "./dues";
+import { agencyArticle, requireDirection, requireKindOfFund, requireKindOfOrder } from "./kinds";
+import type { NewAgencyItem } from "./lifecycle";
+import { isWithin, loadKeyCheck, loadResendCheck } from "./repeats";
 import { fundsOf, showTotals } from "./shown";
-
-export type AgencyItem = typeof agencyItems.$inferSelect;
-export const agencyArticle = etfGuide("4.4.8");
-
-/** §4.4.8.2: collections first, then payments, each kind in this order. */
-export const AGENCY_ORDER: Record<AgencyDirection, AgencyKind[]> = {
-  collect: ["SGXZ", "EFXC", "EFTB"],
-  pay: ["EFSY", "SHXZ", "EFXC", "EFTB"],
-};
 
 const agencyRow = form({
   fund: securityCode({ pick: "ownEtf", aliases: ["QSZQDM"] }),
@@ -47,18 +44,6 @@ const agencyRow = form({
   reference: serialNumber({ aliases: ["QSSQBH"] }).optional(),
 });
 export type AgencyRow = z.output<typeof agencyRow>;
-
-function requireDirection({ kind, direction }: AgencyRow): void {
-  if (AGENCY_ORDER[direction].includes(kind)) return;
-  throw new Refusal(
-    "CONTRADICTORY",
-    t(
-      `${agencyKinds[kind].zh}不能${agencyDirections[direction].zh}。`,
-      `"${agencyKinds[kind].en}" is not something to ${direction}.`,
-    ),
-    { field: "direction", article: agencyArticle },
-  );
-}
 
 function requireBeforeCutoff(ctx: DayContext): void {
   ctx.calendar.requireTradingDay(ctx.today);
@@ -74,81 +59,66 @@ function requireBeforeCutoff(ctx: DayContext): void {
   );
 }
 
-type Identified = { kind: AgencyKind; reference?: string | null; orderNo?: string | null };
-
-/**
- * What no two items may share: a reference, and an order together with a kind. Refunds and top-ups (EFTB) are exempt
- * from the second, because an order has several when its securities are bought over several days.
- */
-function uniqueKeysOf({ kind, reference, orderNo }: Identified): string[] {
-  const keys: string[] = [];
-  if (reference) keys.push(reference);
-  if (orderNo && kind !== "EFTB") keys.push(`${orderNo} ${kind}`);
-  return keys;
-}
-
-/** The keys of earlier items that these rows could repeat. An item that failed may be sent again, so it takes none. */
-async function loadTakenKeys({ tx, actor }: ActorContext, rows: AgencyRow[]): Promise<Set<string>> {
-  const orderNos = rows.flatMap(({ orderNo }) => orderNo ?? []);
-  const references = rows.flatMap(({ reference }) => reference ?? []);
-  const standing = await tx
-    .select()
-    .from(agencyItems)
-    .where(
-      and(
-        eq(agencyItems.managerOrgId, actor.orgId),
-        ne(agencyItems.status, "failed"),
-        or(anyOf(agencyItems.orderNo, orderNos), anyOf(agencyItems.reference, references)),
-      ),
-    );
-  return new Set(standing.flatMap(uniqueKeysOf));
-}
-
-function takeKeys(taken: Set<string>, row: AgencyRow): void {
-  const keys = uniqueKeysOf(row);
-  const repeated = keys.find((key) => taken.has(key));
-  if (repeated)
-    throw new Refusal(
-      "DUPLICATE",
-      t(`${repeated} 已发送过，且未失败。`, `${repeated} has been sent already, and has not failed.`),
-      { field: repeated === row.reference ? "reference" : "orderNo" },
-    );
-  for (const key of keys) taken.add(key);
-}
-
-function liveOrder(orders: Map<string, EtfOrder>, orderNo: string, etf: Etf, participant: Firm): EtfOrder {
+function orderOf(orders: Map<string, EtfOrder>, orderNo: string, etf: Etf, participant: Firm): EtfOrder {
   const order = orders.get(orderNo);
-  if (order?.etfId === etf.id && order.participantOrgId === participant.id && order.status !== "failed") return order;
+  if (order?.etfId === etf.id && order.participantOrgId === participant.id) return order;
   throw new Refusal(
     "NOT_FOUND",
-    t(
-      `${orderNo} 不是该参与人在该基金的有效申请。`,
-      `${orderNo} is not a live order of this participant in this fund.`,
-    ),
+    t(`${orderNo} 不是该参与人在该基金的申请。`, `${orderNo} is not an order of this participant in this fund.`),
     { field: "orderNo" },
   );
 }
 
-async function checkItems(ctx: ActorContext, rows: AgencyRow[], settlementDate: IsoDate): Promise<NewAgencyItem[]> {
+const orderFailed = ({ orderNo }: EtfOrder): Refusal =>
+  new Refusal(
+    "NOT_FOUND",
+    t(
+      `${orderNo} 已失败，只能退回已为其交收的款项。`,
+      `${orderNo} has failed. All that can be sent for it is the return of what has settled.`,
+    ),
+    { field: "orderNo" },
+  );
+
+/** §4.4.8.2(1). A late one is only doubted, because it is owed all the same. */
+function requireClearingDay(ctx: DayContext, etf: Etf, { orderNo, tradeDate }: EtfOrder, kind: AgencyKind): void {
+  if (etf.type !== "cross_stock" || kind !== "EFXC" || tradeDate < ctx.today) return;
+  const day = ctx.calendar.next(tradeDate);
+  throw new Refusal(
+    "TOO_EARLY",
+    t(`${orderNo} 的现金差额应于 ${day} 发送。`, `The cash difference of ${orderNo} is to be sent on ${day}.`),
+    { field: "orderNo", article: etfGuide("4.4.8.2") },
+  );
+}
+
+/** The draft is worked out from what has settled, so it repeats nothing, and its amounts need no doubting. */
+type Origin = { isDraft?: boolean };
+
+async function checkItems(
+  ctx: ActorContext,
+  rows: AgencyRow[],
+  settlementDate: IsoDate,
+  { isDraft }: Origin,
+): Promise<NewAgencyItem[]> {
   const { tx, actor, today, now } = ctx;
   const findEtf = await loadEtfFinder(tx, eq(etfs.managerOrgId, actor.orgId));
   const directory = await loadDirectory(tx);
   const orderNos = rows.flatMap(({ orderNo }) => orderNo ?? []);
   const orders = await managersOrders(ctx, orderNos);
-  const taken = await loadTakenKeys(ctx, rows);
-  const doubtItem = await loadAgencyDoubter(ctx, [...orders.values()]);
+  const findDue = await loadDues(ctx, orderNos);
+  const takeKeys = await loadKeyCheck(ctx, rows);
+  const doubtItem = isDraft ? undefined : await loadAgencyDoubter(ctx, [...orders.values()]);
   // The reserves are the participants', which the manager cannot read.
   const findSettlementAccount = await unsafeAsDepository(ctx, (depository) => loadSettlementAccounts(depository.tx));
 
-  return checkRows(rows, (row, rowNumber) => {
+  const items = checkRows(rows, (row, rowNumber) => {
     const { kind, direction, amount, orderNo, account, reference } = row;
     const etf = findEtf(row.fund);
     const participant = directory.require(row.participant, "participant", ["broker", "custodian"]);
     // What is owed for earlier orders is still paid after a fund has left the register.
     requireRunning({ ...etf, exitedOn: null });
-    requireDirection(row);
-    const order = orderNo ? liveOrder(orders, orderNo, etf, participant) : undefined;
-    takeKeys(taken, row);
+    requireDirection(kind, direction);
+    requireKindOfFund(kind, etf);
+    const order = orderNo ? orderOf(orders, orderNo, etf, participant) : undefined;
     const reserve = findSettlementAccount(participant, "sz_reserve", {
       field: "participant",
       article: etfGuide("4.1.3"),
@@ -169,17 +139,35 @@ async function checkItems(ctx: ActorContext, rows: AgencyRow[], settlementDate: 
       settlementDate,
       status: "cleared",
     };
-    doubtItem(item, order, rowNumber);
+    const due = order && findDue(order.orderNo, kind);
+    if (order?.status === "failed") {
+      if (!isWithin(item, due?.amount)) throw orderFailed(order);
+    } else if (order) {
+      requireKindOfOrder(kind, etf, order);
+      requireClearingDay(ctx, etf, order, kind);
+    }
+    takeKeys(item, due?.amount);
+    doubtItem?.({ item, order, due }, rowNumber);
+    if (due?.amount !== undefined) due.amount -= signedForFund(item);
     return item;
   });
+  if (!isDraft) checkRows(items, await loadResendCheck(ctx, items));
+  return items;
 }
 
-export async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promise<Reply> {
+/** `itemIds` are in the order of the rows, and are their serial numbers in GLRFK. */
+export type AgencyReply = Reply & { itemIds: string[] };
+
+export async function receiveItems(ctx: ActorContext, rows: AgencyRow[], origin: Origin = {}): Promise<AgencyReply> {
   requireBeforeCutoff(ctx);
   const settlementDate = ctx.calendar.next(ctx.today);
-  const items = await checkItems(ctx, rows, settlementDate);
+  const items = await checkItems(ctx, rows, settlementDate, origin);
   // A manager may read its items, but not write them.
-  await unsafeAsDepository(ctx, (depository) => copyRows(depository.tx, agencyItems, items));
+  await unsafeAsDepository(ctx, async (depository) => {
+    const nextId = await reserveIds(depository.tx, agencyItems, items.length);
+    for (const item of items) item.id = nextId();
+    await copyRows(depository.tx, agencyItems, items);
+  });
 
   const message = t(
     `有 ETF 代收代付款项将于 ${settlementDate} 交收。`,
@@ -195,6 +183,7 @@ export async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promis
   ctx.effect.aside(terms.settlementDate, settlementDate);
   const funds = fundsOf(rows);
   return {
+    itemIds: items.map(({ id }) => String(id)),
     message: t(
       `${funds}：${rows.length} 条均检查通过（0000），将于 ${settlementDate} 交收。反馈见 GLRFK。`,
       `${funds}: all ${counted(rows.length, "row")} pass (0000), and settle on ${settlementDate}. GLRFK has the feedback.`,
@@ -202,10 +191,20 @@ export async function receiveItems(ctx: ActorContext, rows: AgencyRow[]): Promis
   };
 }
 
+/** A file from before uploads recorded what they booked is known by the moment at which its items were sent. */
+function countStanding({ tx, actor }: ActorContext, { booked, at }: SentFile): Promise<number> {
+  const isOfFile = booked.length > 0 ? anyOf(agencyItems.id, booked.map(Number)) : eq(agencyItems.sentAt, at);
+  return tx.$count(
+    agencyItems,
+    and(eq(agencyItems.managerOrgId, actor.orgId), isOfFile, ne(agencyItems.status, "failed")),
+  );
+}
+
 /** Behind `etfAgency.enter`, `etfAgency.submit` and `etfAgency.upload`. */
-export const agencyIntake: Intake<typeof agencyRow> = {
+export const agencyIntake: Intake<typeof agencyRow, AgencyReply> = {
   key: "etf-agency",
   title: t("代收代付数据（GLRQS）", "Agency file (GLRQS)"),
   row: agencyRow,
-  apply: receiveItems,
+  repeats: { bookedBy: ({ itemIds }) => itemIds, countStanding, advice: GIVE_NEW_REFERENCES },
+  apply: (ctx, rows) => receiveItems(ctx, rows),
 };

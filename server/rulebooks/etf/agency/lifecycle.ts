@@ -5,6 +5,7 @@ import { agencyItems } from "@/db/schema/etf";
 import type { DepositoryContext } from "@/server/platform/context/context";
 
 export type AgencyItem = typeof agencyItems.$inferSelect;
+export type NewAgencyItem = typeof agencyItems.$inferInsert;
 
 /** An item is tried once. To try a failed one again, its manager sends a new item. */
 export const agencyLifecycle = defineLifecycle(agencyItems, {

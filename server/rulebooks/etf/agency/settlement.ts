@@ -1,5 +1,4 @@
 import { and, eq, lte, type SQL, sql } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
 import { literal } from "@/db/expressions";
 import { agencyItems, etfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
@@ -14,10 +13,10 @@ import { notify } from "@/server/platform/access/inbox";
 import type { Actor, DepositoryContext } from "@/server/platform/context/context";
 import { col, defineList, firmName } from "@/server/platform/lists/definition";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
-import { forgetUploads } from "@/server/platform/uploads/upload";
 import { type Etf, loadEtfsById, reserveOf } from "@/server/rulebooks/etf/funds/funds";
 import { settleNow } from "@/server/settlement/queue";
-import { AGENCY_ORDER, type AgencyItem, agencyArticle, agencyIntake } from "./intake";
+import { AGENCY_ORDER, agencyArticle } from "./kinds";
+import { type AgencyItem, agencyLifecycle } from "./lifecycle";
 
 /**
  * The items that move whole or not at all, in the order of settling. Within one kind, a participant's collections are
@@ -60,16 +59,14 @@ async function settleAgency(ctx: DepositoryContext): Promise<StepCounts> {
     })),
   );
   const failed = groups.filter((_, index) => !outcomes[index]?.settled).flat();
-  const dueIds = due.map(({ id }) => id);
-  const failedIds = failed.map(({ id }) => id);
-  await tx.update(agencyItems).set({ status: "settled", settledAt: now }).where(anyOf(agencyItems.id, dueIds));
-  await tx.update(agencyItems).set({ status: "failed" }).where(anyOf(agencyItems.id, failedIds));
-  // A manager may send what failed again, so the same file must not be refused as one that was uploaded before.
-  for (const orgId of distinct(failed.map(({ managerOrgId }) => managerOrgId)))
-    await forgetUploads(tx, orgId, agencyIntake.key);
+  const failedIds = new Set(failed.map(({ id }) => id));
+  await agencyLifecycle.move(
+    tx,
+    due.map(({ id }) => ({ id, status: failedIds.has(id) ? "failed" : "settled", settledAt: now })),
+  );
   const message = t(
-    "有 ETF 代收代付因资金不足未能交收，管理人可以再次发送。",
-    "Some ETF agency payments failed for want of cash. The manager can send them again.",
+    "有 ETF 代收代付因资金不足未能交收，管理人可以再次发送失败的款项。",
+    "Some ETF agency payments failed for want of cash. The manager can send those again.",
   );
   await notify(
     ctx,

@@ -1,113 +1,31 @@
-import { and, desc, eq, isNull, lt, lte, ne, type SQL, sql } from "drizzle-orm";
+import { and, desc, eq, isNotNull, isNull, lte, or, sql } from "drizzle-orm";
 import { anyOf, insertRows } from "@/db/bulk";
-import type { DepositoryTx, Tx } from "@/db/client";
-import { disposalDeclarations, etfDefaults, etfOrders, pcfs, withholdings } from "@/db/schema/etf";
+import { etfDefaults, etfOrders, etfs, pcfs, withholdings } from "@/db/schema/etf";
 import { defaults } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
+import { distinct, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { present } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { type PositionId, positionId } from "@/server/engine/book";
-import type { IsoDate } from "@/server/engine/dates";
-import { CASH, CLEARING_ACCOUNT, deliver, LIQUIDATION_ACCOUNT } from "@/server/engine/instruction";
-import { atLeastZero, fromUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
+import { CLEARING_ACCOUNT, deliver, LIQUIDATION_ACCOUNT } from "@/server/engine/instruction";
+import { fromUnits, roundHalfUp, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import { loadDirectory } from "@/server/platform/access/organisations";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
-import { type Account, loadAccountsById } from "@/server/register/accounts/accounts";
+import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { restrictForDefault } from "@/server/register/cash/risk-measures";
 import { loadCloses } from "@/server/register/reference/closing-prices";
+import type { Etf } from "@/server/rulebooks/etf/funds/funds";
 import { openOrders } from "@/server/rulebooks/etf/orders/orders";
 import { type NetDelivery, netPayables, type Purchase, purchasesOf } from "@/server/rulebooks/etf/settlement/net-dues";
 import { postAll } from "@/server/settlement/ledger";
-import { loadPositions } from "@/server/settlement/positions";
-import { type Candidate, penaltyOn, planWithholding, withholdingCap } from "./withholding";
+import { returnAllPaid } from "./cure";
+import { loadDeclared } from "./declarations";
+import { type EtfDefault, openCashDefaults, overdraftOf, stillWithheld, withheldFor } from "./records";
+import { type Candidate, planWithholding, withholdingCap } from "./withholding";
 
-export type EtfDefault = typeof etfDefaults.$inferSelect;
-export type Withheld = typeof withholdings.$inferSelect;
-
-export const stillWithheld = ({ quantity, sold }: Withheld): Units => toUnits(quantity) - toUnits(sold);
-
-export const openWithholdings = (tx: DepositoryTx, { id }: Pick<EtfDefault, "id">): Promise<Withheld[]> =>
-  tx
-    .select()
-    .from(withholdings)
-    .where(
-      and(
-        eq(withholdings.defaultId, id),
-        isNull(withholdings.returnedAt),
-        lt(withholdings.sold, withholdings.quantity),
-      ),
-    )
-    .orderBy(withholdings.id);
-
-export const openCashDefaults = (tx: Tx, which?: SQL): Promise<EtfDefault[]> =>
-  tx
-    .select()
-    .from(etfDefaults)
-    .where(and(eq(etfDefaults.kind, "cash"), ne(etfDefaults.status, "resolved"), which))
-    .orderBy(etfDefaults.id);
-
-export async function overdraftOf(tx: DepositoryTx, accountId: number): Promise<Units> {
-  const reserve = { accountId, assetId: CASH };
-  const positions = await loadPositions(tx, [reserve]);
-  const balance = positions.get(positionId(reserve))?.balance ?? 0n;
-  return atLeastZero(-balance);
-}
-
-/** The days of penalty since `accruedTo`. They run until the reserve's last overdraft was paid, or else until today. */
-export function penaltyDays(today: IsoDate): SQL<number> {
-  // A fragment of its own, so that Drizzle keeps the tables' names on these columns in a select from one table.
-  const lastDay = sql`(
-    select case when bool_and(${defaults.curedAt} is not null)
-      then max(${defaults.curedAt})::date else ${today}::date end
-    from ${defaults}
-    where ${defaults.accountId} = ${etfDefaults.cashAccountId})`;
-  return sql`greatest(0, ${lastDay} - ${etfDefaults.accruedTo})`;
-}
-
-/** Brings the penalty up to today. Once the overdraft is paid, what is still withheld goes back. */
-export async function reviewDefault(ctx: DepositoryContext, record: EtfDefault): Promise<EtfDefault> {
-  const { tx, today, now } = ctx;
-  const [{ days } = { days: 0 }] = await tx
-    .select({ days: penaltyDays(today) })
-    .from(etfDefaults)
-    .where(eq(etfDefaults.id, record.id));
-  const overdraft = await overdraftOf(tx, record.cashAccountId);
-  const change = {
-    penalty: fromUnits(toUnits(record.penalty) + penaltyOn(toUnits(record.outstanding ?? "0")) * BigInt(days)),
-    outstanding: fromUnits(overdraft),
-    accruedTo: today,
-    status: overdraft > 0n ? "unresolved" : "cured",
-  } as const;
-  await tx.update(etfDefaults).set(change).where(eq(etfDefaults.id, record.id));
-  if (overdraft > 0n) return { ...record, ...change };
-  const held = await openWithholdings(tx, record);
-  await postAll(
-    ctx,
-    held.map((row) => ({
-      kind: "etf.returned",
-      reference: record.date,
-      legs: deliver({
-        from: LIQUIDATION_ACCOUNT,
-        to: row.accountId,
-        assetId: row.assetId,
-        quantity: stillWithheld(row),
-        lot: { origin: "trade", registeredOn: today },
-      }),
-    })),
-  );
-  await tx
-    .update(withholdings)
-    .set({ returnedAt: now })
-    .where(
-      anyOf(
-        withholdings.id,
-        held.map(({ id }) => id),
-      ),
-    );
-  return { ...record, ...change };
-}
+// §5.3: what follows when net settlement overdraws a Shenzhen reserve.
 
 /**
  * The price at which shares are withheld: the latest close, or failing that the last purchase's price, or else the
@@ -189,12 +107,9 @@ async function withholdFrom(
   const { tx, today } = ctx;
   const { cashAccountId, participantOrgId } = record;
   const tradeDate = deliveries[0]?.tradeDate;
-  if (!tradeDate) return new Map();
-  const declared = await tx
-    .select()
-    .from(disposalDeclarations)
-    .where(and(eq(disposalDeclarations.participantOrgId, participantOrgId), eq(disposalDeclarations.date, today)))
-    .orderBy(disposalDeclarations.id);
+  const overdraft = await overdraftOf(tx, cashAccountId);
+  if (!tradeDate || overdraft === 0n) return new Map();
+  const declared = await loadDeclared(ctx, participantOrgId, tradeDate);
   const purchases = await purchasesOf(ctx, tradeDate, [cashAccountId]);
   const creations = await openOrders(
     tx,
@@ -202,7 +117,7 @@ async function withholdFrom(
     eq(etfOrders.type, "creation"),
     eq(etfOrders.cashAccountId, cashAccountId),
   );
-  const held = await openWithholdings(tx, record);
+  const held = await withheldFor(tx, cashAccountId);
   const priceOf = await loadPrices(
     ctx,
     deliveries.map(({ assetId }) => assetId),
@@ -216,7 +131,7 @@ async function withholdFrom(
   const payables = await netPayables(ctx, tradeDate);
   const netPayable = payables.get(cashAccountId) ?? 0n;
   const cap = withholdingCap({
-    overdraft: toUnits(record.outstanding ?? "0"),
+    overdraft,
     netPayable,
     alreadyWithheld: sumUnits(
       held.map((row) => roundHalfUp(toDec(stillWithheld(row)).times(heldCloses.get(row.assetId)?.price ?? row.price))),
@@ -224,7 +139,7 @@ async function withholdFrom(
   });
   const increases = new Map(deliveries.map((delivery) => [positionId(delivery), toUnits(delivery.quantity)]));
   const candidates = [
-    ...declared.map((row) => ({ ...row, quantity: toUnits(row.quantity) })),
+    ...declared.map(({ accountId, assetId, quantity }) => ({ accountId, assetId, quantity: toUnits(quantity) })),
     ...purchases.toReversed(),
     ...creations
       .toReversed()
@@ -232,32 +147,21 @@ async function withholdFrom(
   ].filter((candidate) => increases.has(positionId(candidate)));
   const taken = planWithholding({ cap, candidates, increases, priceOf });
   await withhold(ctx, record, [...taken.values()], () => CLEARING_ACCOUNT, priceOf);
-  await tx
-    .update(etfDefaults)
-    .set({ cap: fromUnits(cap), netPayable: fromUnits(netPayable) })
-    .where(eq(etfDefaults.id, record.id));
+  // An earlier day's default keeps the cap under which something was last withheld for it.
+  if (record.date === today || taken.size > 0) {
+    await tx
+      .update(etfDefaults)
+      .set({ cap: fromUnits(cap), netPayable: fromUnits(netPayable) })
+      .where(eq(etfDefaults.id, record.id));
+  }
   return taken;
 }
 
-async function openDefault(
-  ctx: DepositoryContext,
-  { id: cashAccountId, orgId }: Account,
-  overdraft: string,
-): Promise<void> {
-  const { tx, today } = ctx;
-  await tx.insert(etfDefaults).values({
-    kind: "cash",
-    participantOrgId: orgId,
-    cashAccountId,
-    tradeDate: ctx.calendar.addTradingDays(today, -1),
-    date: today,
-    amount: overdraft,
-    outstanding: overdraft,
-    accruedTo: today,
-    penalty: "0",
-    status: "unresolved",
-  });
-  await restrictForDefault(ctx, orgId);
+/** §5.3(2) and (4). The managers whose funds it deals in are told, once. */
+async function restrictParticipant(ctx: DepositoryContext, orgId: number): Promise<void> {
+  const { tx } = ctx;
+  const isNewlyRestricted = await restrictForDefault(ctx, orgId);
+  if (!isNewlyRestricted) return;
   const message = t(
     "因资金交收违约，ETF 买入、申购和转托管已暂停。请补足后申请恢复。",
     "Your default stops ETF buying, creation and transfers of custody. Pay in, then apply to resume.",
@@ -278,27 +182,67 @@ async function openDefault(
   ]);
 }
 
-/** §5.3, after the net cash. Returns what is withheld from each net buyer, by position. */
+/** The custodian only keeps the fund's reserve, so its own clients' business goes on. */
+function tellOfFundsDefault(ctx: DayContext, { code, managerOrgId, custodianOrgId }: Etf): Promise<void> {
+  const message = t(
+    `${code} 的备付金在净额交收中透支，构成交收违约，按日计收违约金。`,
+    `Net settlement overdrew the reserve of ${code}. That is a default, and bears a penalty for each day.`,
+  );
+  return notify(
+    ctx,
+    distinct([managerOrgId, custodianOrgId]).map((orgId) => ({
+      orgId,
+      message,
+      page: linkTo("risk", { tab: "defaults" }),
+    })),
+  );
+}
+
+/** One for each reserve whose overdraft today's net began or deepened: a participant's, or an ETF's own (§4.1.3). */
+async function openTodaysDefaults(ctx: DepositoryContext): Promise<void> {
+  const { tx, today } = ctx;
+  const overdrawn = await tx
+    .select({ account: accounts, etf: etfs, amount: sql<string>`sum(${defaults.amount})` })
+    .from(defaults)
+    .innerJoin(accounts, eq(accounts.id, defaults.accountId))
+    .leftJoin(etfs, eq(etfs.cashAccountId, accounts.id))
+    .where(
+      and(
+        eq(defaults.date, today),
+        isNull(defaults.curedAt),
+        eq(accounts.kind, "sz_reserve"),
+        or(isNull(accounts.fundId), isNotNull(etfs.id)),
+      ),
+    )
+    .groupBy(accounts.id, etfs.id)
+    .orderBy(accounts.id);
+  for (const { account, etf, amount } of overdrawn) {
+    const participantOrgId = present(account.orgId, "a reserve's firm");
+    await tx.insert(etfDefaults).values({
+      kind: "cash",
+      participantOrgId,
+      cashAccountId: account.id,
+      tradeDate: ctx.calendar.addTradingDays(today, -1),
+      date: today,
+      amount,
+      penalty: "0",
+      status: "unresolved",
+    });
+    if (etf) await tellOfFundsDefault(ctx, etf);
+    else await restrictParticipant(ctx, participantOrgId);
+  }
+}
+
+/** After the net cash. Returns what is withheld from each net buyer, by position. */
 export async function handleCashDefaults(
   ctx: DepositoryContext,
   purchases: NetDelivery[],
 ): Promise<Map<PositionId, Units>> {
-  const { tx, today } = ctx;
-  const earlier = await openCashDefaults(tx);
-  const known = new Set(earlier.map(({ cashAccountId }) => cashAccountId));
-  const overdrawn = await tx
-    .select({ account: accounts, overdraft: defaults.overdraft })
-    .from(defaults)
-    .innerJoin(accounts, eq(accounts.id, defaults.accountId))
-    .where(
-      and(eq(defaults.date, today), isNull(defaults.curedAt), eq(accounts.kind, "sz_reserve"), isNull(accounts.fundId)),
-    );
-  for (const { account, overdraft } of overdrawn)
-    if (!known.has(account.id)) await openDefault(ctx, account as Account, overdraft);
+  await openTodaysDefaults(ctx);
+  await returnAllPaid(ctx);
+  const latestByReserve = indexBy(await openCashDefaults(ctx.tx), ({ cashAccountId }) => cashAccountId);
   const withheld = new Map<PositionId, Units>();
-  for (const open of await openCashDefaults(tx)) {
-    const record = await reviewDefault(ctx, open);
-    if (record.status === "cured") continue;
+  for (const record of latestByReserve.values()) {
     const unpaid = purchases.filter(({ cashAccountId }) => cashAccountId === record.cashAccountId);
     const taken = await withholdFrom(ctx, record, unpaid);
     for (const [id, { quantity }] of taken) withheld.set(id, quantity);

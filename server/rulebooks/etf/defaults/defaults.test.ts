@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { positionId } from "@/server/engine/book";
 import { Dec, toDec } from "@/server/engine/money";
 import { z1, z2 } from "@/test/base-market";
-import { component, FUND_SZ, openEtfMarket } from "@/test/etf-market";
-import { codeOf, outcomeOf } from "@/test/market";
+import { cashComponent, component, FUND_SZ, openEtfMarket } from "@/test/etf-market";
+import { codeOf, outcomeOf, refusal } from "@/test/market";
 import { planWithholding } from "./withholding";
 
 const z3 = "0200000002";
@@ -105,8 +105,9 @@ test("from shortfall to cure: the latest purchases are withheld, the penalty run
     "INSUFFICIENT_CASH",
   ]);
   await m.payIn("SZC-B", "503.99");
-  expect([await theDefault(), await resume()]).toMatchObject([
-    { penaltyPerDay: "0.50", penalty: "4.00" },
+  expect([await theDefault(), await m.holding(z3, fund), await resume()]).toMatchObject([
+    { overdraft: "0.00", penaltyPerDay: "0.00", penalty: "4.00", status: "cured" },
+    "400",
     "INSUFFICIENT_CASH",
   ]);
   await m.payIn("SZC-B", "0.01");
@@ -117,6 +118,154 @@ test("from shortfall to cure: the latest purchases are withheld, the penalty run
     Array(3).fill("accepted"),
   ]);
   expect([await theDefault(), await m.openExceptions()]).toMatchObject([{ status: "resolved" }, []]);
+});
+
+/** Today's tasks, in English. */
+const tasksOf = async (m, login, role) => (await m.call(login, `${role}.today`)).tasks.map(({ message }) => message.en);
+
+test("a payment counts at once in every list, and a sale is bounded by what is left", async () => {
+  const { m, fund, theDefault } = await bought("100");
+  await m.at("10-08 10:00");
+  await m.payIn("SZC-B", "799.50");
+  const [withheld] = await m.rows("operator", "operator.risk.withheld", { account: z2 });
+  expect([
+    await theDefault(),
+    await m.rows("b", "broker.cash.defaults"),
+    await m.rows("b", "broker.risk.exposure"),
+    withheld,
+    await tasksOf(m, "b", "broker"),
+  ]).toMatchObject([
+    { amount: "900.00", overdraft: "100.50", penaltyPerDay: "0.10", penalty: "7.20", mayPursue: "false" },
+    [{ amount: "900.00", outstanding: "100.50", curedAt: null }],
+    [{ shortBy: "100.50" }],
+    { quantity: "500", overdraft: "100.50" },
+    expect.arrayContaining([expect.stringMatching(/overdraft of 100.50 and its penalty, 7.20/)]),
+  ]);
+  const sell = (quantity) => m.operator("risk.sell", { id: withheld.id, account: z1, price: "1", quantity });
+  expect(await refusal(sell("102"))).toMatchObject({
+    code: "OUT_OF_RANGE",
+    message: { en: expect.stringContaining("101 shares") },
+  });
+  await sell("101");
+  expect([await m.cash("SZC-B"), await m.holding(z2, fund), await m.holding(z3, fund)]).toEqual(["0.50", "499", "400"]);
+  expect(await tasksOf(m, "b", "broker")).toEqual([expect.stringContaining("Pay in 6.70 more")]);
+  await m.payIn("SZC-B", "6.70");
+  expect(await tasksOf(m, "b", "broker")).toEqual([expect.stringContaining("Apply to resume")]);
+  await m.apply("b", "etf.resumption", { reason: "x" });
+  expect(await tasksOf(m, "b", "broker")).toEqual([]);
+});
+
+test("a second default has its own row, payments go to the older, and each yuan bears one penalty", async () => {
+  const { m, trade, withheld } = await bought("0.01");
+  await m.at("09-30 10:00");
+  await trade("1", z1, z2, "500");
+  const owed = async () =>
+    (await m.rows("b", "broker.risk.defaults")).map((row) => [row.amount, row.overdraft, row.penalty, row.status]);
+  // A payment on a holiday stops that much of the penalty from that day.
+  await m.at("10-03 10:00");
+  await m.payIn("SZC-B", "399.99");
+  await m.at("10-08 16:00");
+  expect(await owed()).toEqual([
+    ["500.00", "500.00", "0.00", "unresolved"],
+    ["999.99", "600.00", "6.00", "unresolved"],
+  ]);
+  // Shares worth 999 were withheld already, so only 101 more are.
+  expect(await withheld()).toContainEqual([z2, "101"]);
+  await m.at("10-10 10:00");
+  await m.payIn("SZC-B", "700");
+  await m.at("10-12 10:00");
+  expect(await owed()).toEqual([
+    ["500.00", "400.00", "1.80", "unresolved"],
+    ["999.99", "0.00", "7.20", "cured"],
+  ]);
+  expect([await m.rows("b", "broker.cash.defaults"), await m.rows("b", "broker.risk.measures")]).toMatchObject([
+    [
+      { amount: "500.00", overdraft: "1100.00", outstanding: "400.00", curedAt: null },
+      { outstanding: "0.00", curedAt: "2026-10-10 10:00:00" },
+    ],
+    [{ kind: "default" }],
+  ]);
+  await m.payIn("SZC-B", "409");
+  await m.approved("b", "etf.resumption", { reason: "x" });
+  await m.at("10-13 10:00");
+  expect([await owed(), await m.cash("SZC-B"), await m.openExceptions()]).toEqual([
+    [
+      ["500.00", "0.00", "1.80", "resolved"],
+      ["999.99", "0.00", "7.20", "resolved"],
+    ],
+    "0.00",
+    [],
+  ]);
+});
+
+test("any credit pays an overdraft, and the shares go back that day", async () => {
+  const { m, fund, theDefault } = await bought("500");
+  await m.payIn(`B001${fund}`, "500");
+  await m.at("09-30 10:00");
+  await m.manager("etfAgency.enter", { fund, participant: "B", kind: "EFTB", direction: "pay", amount: "500" });
+  await m.at("10-08 16:00");
+  expect([await theDefault(), await m.rows("b", "broker.risk.withheld")]).toMatchObject([
+    { status: "cured", penalty: "4.00" },
+    [{ overdraft: "0.00" }, { overdraft: "0.00" }],
+  ]);
+  await m.at("10-08 17:00");
+  expect(await m.holding(z3, fund)).toBe("400");
+});
+
+test("a fund's own overdraft is a default that bars nobody, and closes once its reserve can pay the penalty", async () => {
+  const { m, fund } = await openEtfMarket("single_stock");
+  await m.admitToNetting();
+  await m.give(z1, fund, "1000");
+  await m.pcf(fund, [cashComponent("1000", "000009")]);
+  await m.etfOrder("redemption", fund);
+  await m.at("10-08 10:00");
+  expect([
+    await m.rows("m", "manager.risk.defaults"),
+    await m.rows("c", "custodian.risk.measures"),
+    await m.rows("a", "broker.risk.defaults"),
+    await tasksOf(m, "m", "manager"),
+    await codeOf(m.apply("c", "etf.resumption", { reason: "x" })),
+  ]).toMatchObject([
+    [{ fund, overdraft: "1000.00", penaltyPerDay: "1.00", penalty: "8.00", mayPursue: "false" }],
+    [],
+    [],
+    expect.arrayContaining([expect.stringContaining(`${fund}: Pay in the overdraft of 1,000.00`)]),
+    "NOT_FOUND",
+  ]);
+  await m.payIn(`B001${fund}`, "1007.99");
+  await m.at("10-09 10:00");
+  expect(await m.rows("c", "custodian.risk.defaults")).toMatchObject([{ status: "cured", penalty: "8.00" }]);
+  await m.payIn(`B001${fund}`, "0.01");
+  await m.at("10-09 17:00");
+  expect([
+    await m.rows("m", "manager.risk.defaults"),
+    await m.cash(`B001${fund}`),
+    await m.openExceptions(),
+  ]).toMatchObject([[{ status: "resolved", penalty: "8.00" }], "0.00", []]);
+});
+
+test("the latest declaration counts from its submission, and Today asks for one only while it can be made", async () => {
+  const { m, fund, withheld } = await bought("500");
+  const asked = async (login, role) => (await tasksOf(m, login, role)).filter((task) => /withhold/.test(task));
+  const declare = (quantity) =>
+    m.apply("b", "etf.disposal_declaration", { rows: [{ account: z2, security: fund, quantity }] });
+  expect(await asked("b", "broker")).toEqual([]);
+  await m.at("09-30 15:00");
+  expect([(await asked("b", "broker")).length, await asked("a", "broker")]).toEqual([1, []]);
+  const first = await declare("200");
+  await declare("450");
+  await m.call("b", "common.applications.withdraw", { id: (await declare("500")).id });
+  expect((await m.operator("applications.approve", { id: first.id })).message.en).toContain("has replaced it");
+  expect([await asked("b", "broker"), (await asked("operator", "operator")).length]).toEqual([[], 1]);
+  await m.at("09-30 16:00");
+  expect([await withheld(), await asked("b", "broker"), await asked("operator", "operator")]).toEqual([
+    [
+      [z2, "450"],
+      [z3, "50"],
+    ],
+    [],
+    [],
+  ]);
 });
 
 test("what the participant declares is withheld first", async () => {

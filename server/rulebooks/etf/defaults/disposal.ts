@@ -4,7 +4,7 @@ import { lockDay } from "@/db/locks";
 import { etfDefaults, etfOrders, withholdings } from "@/db/schema/etf";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
-import { withoutPadding, withSeparators } from "@/lib/figures";
+import { withoutPadding } from "@/lib/figures";
 import { linkTo } from "@/lib/links";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
@@ -16,6 +16,7 @@ import {
   fromUnits,
   minUnits,
   roundHalfUp,
+  sharesText,
   sumUnits,
   toDec,
   toUnits,
@@ -28,23 +29,20 @@ import { requireSettlementDone } from "@/server/platform/timetable/timetable";
 import { investorAccount, subAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
+import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { loadPayees } from "@/server/register/entitlements/payees";
 import { findInvestorAccount } from "@/server/register/holdings/holding-finder";
 import { loadCloses } from "@/server/register/reference/closing-prices";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { parcelsOf } from "@/server/rulebooks/etf/settlement/legs";
+import { Commitments } from "@/server/settlement/commitments/available";
 import { loadPositions } from "@/server/settlement/positions";
 import { settleNow } from "@/server/settlement/queue";
-import {
-  type EtfDefault,
-  openCashDefaults,
-  openWithholdings,
-  overdraftOf,
-  reviewDefault,
-  stillWithheld,
-  withhold,
-} from "./cash";
+import { withhold } from "./cash";
+import { returnIfPaid } from "./cure";
+import { type EtfDefault, loadDebts, overdraftOf, stillWithheld, withheldFor } from "./records";
+import { recordResults } from "./results";
 import { defaulterOf, showDeal } from "./shown";
 import { type Candidate, planWithholding } from "./withholding";
 
@@ -99,12 +97,30 @@ async function findSaleable({ tx }: DepositoryContext, id: number, quantity: Uni
   return found;
 }
 
+/** §5.5(1): the shares are a client's, and are sold only to cover the overdraft. The last whole share may pass it. */
+function requireWithinDebt(overdraft: Units, quantity: Units, price: string): void {
+  const most = toUnits(toDec(overdraft).dividedBy(price).ceil().toFixed());
+  if (quantity <= most) return;
+  const owed = yuanText(overdraft);
+  const shares = sharesText(most);
+  throw new Refusal(
+    "OUT_OF_RANGE",
+    t(
+      `尚欠 ${owed} 元，按此价格卖出 ${shares} 份即可补足，不得多卖。`,
+      `Only ${owed} is still owed. At this price ${shares} shares cover it, and no more may be sold.`,
+    ),
+    { field: "quantity", article },
+  );
+}
+
 /** The proceeds go to the defaulter's reserve. */
 export async function sellWithheld(ctx: DepositoryContext, input: z.output<typeof saleFields>): Promise<Reply> {
   const { tx, today } = ctx;
   const buyer = await counterpartyOf(ctx, input);
   const quantity = toUnits(input.quantity);
   const { row, record } = await findSaleable(ctx, input.id, quantity);
+  const overdraft = await overdraftOf(tx, record.cashAccountId);
+  requireWithinDebt(overdraft, quantity, input.price);
   const amount = roundHalfUp(toDec(quantity).times(input.price));
   const security = await showDeal(ctx, {
     record,
@@ -130,15 +146,24 @@ export async function sellWithheld(ctx: DepositoryContext, input: z.output<typeo
   ];
   const [outcome] = await settleNow(ctx, [{ kind: "etf.disposal", reference: record.date, legs }]);
   if (!outcome?.settled)
-    throw new Refusal("INSUFFICIENT_CASH", t("买方的结算备付金不足。", "The buyer's reserve is short."), {
-      field: "account",
-    });
+    throw new Refusal(
+      "INSUFFICIENT_CASH",
+      t("买方结算备付金的可用余额不足。", "The buyer's reserve has too little cash available."),
+      {
+        field: "account",
+      },
+    );
   await tx
     .update(withholdings)
     .set({ sold: fromUnits(toUnits(row.sold) + quantity), proceeds: fromUnits(toUnits(row.proceeds) + amount) })
     .where(eq(withholdings.id, row.id));
-  const reviewed = await reviewDefault(ctx, record);
-  const left = withSeparators(reviewed.outstanding ?? "0");
+  const { assetId } = row;
+  await recordResults(ctx, [
+    { kind: "disposal", cashAccountId: record.cashAccountId, accountId: row.accountId, assetId, cash: amount },
+    { kind: "disposal", cashAccountId: buyer.reserve, accountId: buyer.accountId, assetId, quantity, cash: -amount },
+  ]);
+  await returnIfPaid(ctx, record.cashAccountId);
+  const left = yuanText(await overdraftOf(tx, record.cashAccountId));
   ctx.effect.aside(t("处置后尚欠（元）", "Yuan still owed afterwards"), left);
   const message = t(
     `账户 ${row.account} 的待处分证券 ${security} 已处置，所得 ${yuanText(amount)} 元，尚欠 ${left} 元。`,
@@ -172,18 +197,27 @@ async function redeemedBaskets({ tx }: DepositoryContext, record: EtfDefault): P
 const totalAt = (id: PositionId, rows: Candidate[]): Units =>
   sumUnits(rows.filter((row) => positionId(row) === id).map(({ quantity }) => quantity));
 
-/** The most that each holding can lose: what it received and has not had withheld, as far as it is still free there. */
+/** The most that each holding can lose: what it received and has not had withheld, as far as it is still available. */
 async function mostToTake(
-  { tx, today }: DepositoryContext,
+  ctx: DepositoryContext,
   record: EtfDefault,
   received: Candidate[],
 ): Promise<Map<PositionId, Units>> {
+  const { tx } = ctx;
+  const accountIds = received.map(({ accountId }) => accountId);
+  const accountOf = await loadAccountsById(tx, accountIds);
+  const holdings = await Commitments.load(
+    ctx,
+    accountIds.map((accountId) => accountOf(accountId).number),
+  );
   const positions = await loadPositions(tx, received);
   const earlier = await tx.select().from(withholdings).where(eq(withholdings.defaultId, record.id));
   const withheld = earlier.map((row) => ({ ...row, quantity: toUnits(row.quantity) }));
   const most = new Map<PositionId, Units>();
-  for (const [id, { lots }] of positions) {
-    const free = sumUnits(lots.map((lot) => usableQuantity(lot, today)));
+  for (const [id, position] of positions) {
+    // What today's purchases will bring counts as available, but is not there to be taken.
+    const registered = sumUnits(position.lots.map((lot) => usableQuantity(lot, ctx.today)));
+    const free = minUnits(registered, holdings.available(position, "settle"));
     most.set(id, minUnits(free, totalAt(id, received) - totalAt(id, withheld)));
   }
   return most;
@@ -196,9 +230,9 @@ async function mostToTake(
 export async function pursueBaskets(ctx: DepositoryContext, { id }: { id: number }): Promise<Reply> {
   const { tx, today } = ctx;
   await lockDay(tx, "exclusive");
-  const [open] = await openCashDefaults(tx, eq(etfDefaults.id, id));
-  const record = open && (await reviewDefault(ctx, open));
-  if (record?.status !== "unresolved" || (await openWithholdings(tx, record)).length > 0) {
+  const [record] = await loadDebts(ctx, eq(etfDefaults.id, id));
+  const owed = toUnits(record?.owed ?? "0");
+  if (!record || owed === 0n || (await withheldFor(tx, record.cashAccountId)).length > 0) {
     throw new Refusal(
       "WRONG_STATUS",
       t(
@@ -213,7 +247,7 @@ export async function pursueBaskets(ctx: DepositoryContext, { id }: { id: number
   const closes = await loadCloses(tx, assetIds, today);
   const priceOf = (assetId: number): string => present(closes.get(assetId), "a close").price;
   const plan = planWithholding({
-    cap: toUnits(record.outstanding ?? "0"),
+    cap: owed,
     candidates: received.filter(({ assetId }) => closes.has(assetId)),
     increases: await mostToTake(ctx, record, received),
     priceOf,
@@ -232,8 +266,18 @@ export async function pursueBaskets(ctx: DepositoryContext, { id }: { id: number
   const worth = sumUnits(taken.map(({ assetId, quantity }) => roundHalfUp(toDec(quantity).times(priceOf(assetId)))));
   ctx.effect.about(`${defaulter} · ${record.date}`);
   ctx.effect.cash(t("扣划证券按收盘价计的价值", "Worth of what is taken, at the close"), worth);
-  ctx.effect.aside(terms.overdraft, withSeparators(record.outstanding ?? "0"));
+  ctx.effect.aside(terms.overdraft, yuanText(owed));
   await withhold(ctx, record, taken, ({ accountId }) => accountId, priceOf);
+  await recordResults(
+    ctx,
+    taken.map(({ accountId, assetId, quantity }) => ({
+      kind: "pursued",
+      cashAccountId: record.cashAccountId,
+      accountId,
+      assetId,
+      quantity: -quantity,
+    })),
+  );
   return {
     message: t(
       `已扣划 ${defaulter} 的客户 ${taken.length} 项赎回所得证券。`,

@@ -33,8 +33,9 @@ import { Commitments } from "@/server/settlement/commitments/available";
 import { releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
 import { idOf } from "@/server/settlement/instructions";
 import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";
-import type { EtfDefault } from "./cash";
 import { counterpartyOf, type marketDealFields } from "./disposal";
+import { defaultLifecycle, type EtfDefault } from "./records";
+import { recordResults } from "./results";
 import { showDeal } from "./shown";
 import { penaltyOn } from "./withholding";
 
@@ -104,6 +105,10 @@ export async function recordShortSale(
     ...payCash({ from: cashAccountId, to: FEE_ACCOUNT, amount: penaltyOn(proceeds) }),
   ];
   await scheduleNetCash(ctx, today, [{ kind: "etf.withheld", reference: today, legs }]);
+  await recordResults(ctx, [
+    { kind: "proceeds_withheld", cashAccountId, accountId, assetId, cash: -proceeds },
+    { kind: "penalty", cashAccountId, accountId, assetId, cash: -penaltyOn(proceeds) },
+  ]);
   const shares = sharesText(quantity);
   const cash = withSeparators(record.amount);
   const message = t(
@@ -114,23 +119,35 @@ export async function recordShortSale(
   await notify(ctx, [{ orgId: participantOrgId, message, page: linkTo("risk", { tab: "defaults" }) }]);
 }
 
+/** The account that gave the missing shares, and its reserve. */
+type Supplier = { accountId: number; reserve: number };
+
 /** Whoever paid for the buy-in is repaid from the proceeds. A gain is forfeited, and a loss is the participant's. */
-async function closeShortSale(ctx: DepositoryContext, record: EtfDefault, cost: Units, paidBy: number): Promise<void> {
+async function closeShortSale(
+  ctx: DepositoryContext,
+  record: EtfDefault,
+  cost: Units,
+  supplier: Supplier,
+): Promise<void> {
   const { tx, today, now } = ctx;
   const proceeds = toUnits(record.amount);
   const gain = proceeds > cost ? proceeds - cost : 0n;
   const loss = cost > proceeds ? cost - proceeds : 0n;
   const legs = [
     cashLeg(LIQUIDATION_ACCOUNT, -proceeds),
-    cashLeg(paidBy, cost),
+    cashLeg(supplier.reserve, cost),
     cashLeg(FEE_ACCOUNT, gain),
     cashLeg(record.cashAccountId, -loss),
   ];
   await scheduleNetCash(ctx, addCalendarDays(today, 1), [{ kind: "etf.buy_in", reference: record.date, legs }]);
-  await tx
-    .update(etfDefaults)
-    .set({ status: "resolved", forfeited: fromUnits(gain), closedAt: now })
-    .where(eq(etfDefaults.id, record.id));
+  const { accountId, assetId, quantity } = owedOf(record);
+  const kind = supplier.accountId === accountId ? "late_delivery" : "buy_in";
+  await recordResults(ctx, [
+    { kind, cashAccountId: supplier.reserve, accountId: supplier.accountId, assetId, quantity: -quantity },
+    { kind, cashAccountId: supplier.reserve, accountId: supplier.accountId, assetId, cash: cost, isInNextNet: true },
+    { kind, cashAccountId: record.cashAccountId, accountId, assetId, cash: -loss, isInNextNet: true },
+  ]);
+  await defaultLifecycle.move(tx, [{ id: record.id, status: "resolved", forfeited: fromUnits(gain), closedAt: now }]);
   await releaseCommitments(tx, [keyOf(record)]);
   await resolveExceptions(ctx, [keyOf(record)], t("已补购", "Bought in"));
 }
@@ -183,7 +200,10 @@ export async function retryShortSales(ctx: DepositoryContext): Promise<void> {
         const record = present(records.get(instruction.id), "a short sale's record");
         if (outcome.settled) {
           const cost = await ownCost(ctx, record);
-          await closeShortSale(ctx, record, cost, record.cashAccountId);
+          await closeShortSale(ctx, record, cost, {
+            accountId: owedOf(record).accountId,
+            reserve: record.cashAccountId,
+          });
         } else {
           await queueDelivery(ctx, record);
         }
@@ -232,5 +252,5 @@ export async function buyIn(ctx: DepositoryContext, input: z.output<typeof marke
       field: "account",
     });
   await abandon(ctx, [present(record.instructionId, "a queued delivery")]);
-  await closeShortSale(ctx, record, cost, seller.reserve);
+  await closeShortSale(ctx, record, cost, seller);
 }

@@ -1,23 +1,29 @@
-import { and, eq } from "drizzle-orm";
-import { anyOf } from "@/db/bulk";
-import { disposalDeclarations, etfs } from "@/db/schema/etf";
-import { accounts, securities } from "@/db/schema/register";
-import { distinct } from "@/lib/collections";
+import { eq } from "drizzle-orm";
+import { securities } from "@/db/schema/register";
 import { withoutPadding } from "@/lib/figures";
 import { present } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
+import type { IsoDate } from "@/server/engine/dates";
+import type { PositionKey } from "@/server/engine/instruction";
 import type { Units } from "@/server/engine/money";
 import { loadDirectory } from "@/server/platform/access/organisations";
-import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { DayContext } from "@/server/platform/context/context";
 import type { TableColumn } from "@/server/platform/context/effect-recorder";
 import { loadCloses } from "@/server/register/reference/closing-prices";
 import { codeAndName } from "@/server/register/shown/records";
 import { showTableOrFacts } from "@/server/register/shown/table";
-import type { EtfDefault } from "./cash";
 import { type DealPrice, doubtOfDealPrice } from "./doubts";
+import type { EtfDefault } from "./records";
 
-type Declared = Omit<typeof disposalDeclarations.$inferSelect, "id">;
+/** One row of a declaration of what to withhold. `date` is the day of the settlement that it is for. */
+export type Declared = PositionKey & {
+  account: string;
+  security: string;
+  fundName: string;
+  quantity: string;
+  date: IsoDate;
+};
 
 const declarationColumns: TableColumn[] = [
   { name: "account", label: terms.account, type: "code" },
@@ -27,39 +33,24 @@ const declarationColumns: TableColumn[] = [
   { name: "date", label: terms.settlementDate, type: "date" },
 ];
 
-/** The stored declaration, for those settlements that `declared` is about. */
-export async function storedDeclaration(
-  { tx }: DepositoryContext,
-  declared: Declared[],
-): Promise<Record<string, unknown>[]> {
-  const { participantOrgId, date, quantity } = disposalDeclarations;
-  return tx
-    .select({ account: accounts.number, security: etfs.code, fundName: etfs.shortName, quantity, date })
-    .from(disposalDeclarations)
-    .innerJoin(accounts, eq(accounts.id, disposalDeclarations.accountId))
-    .innerJoin(etfs, eq(etfs.id, disposalDeclarations.assetId))
-    .where(
-      and(
-        anyOf(participantOrgId, distinct(declared.map((row) => row.participantOrgId))),
-        anyOf(date, distinct(declared.map((row) => row.date))),
-      ),
-    )
-    .orderBy(disposalDeclarations.id);
-}
+const cellsOf = ({ account, security, fundName, quantity, date }: Declared): Record<string, string> => ({
+  account,
+  security,
+  fundName,
+  quantity,
+  date,
+});
 
-/** Call it once `declared` is stored in place of `replaced`. */
-export async function showDeclaration(
-  ctx: DepositoryContext,
-  declared: Declared[],
-  replaced: Record<string, unknown>[],
-): Promise<void> {
-  const { effect } = ctx;
-  const rows = await storedDeclaration(ctx, declared);
-  showTableOrFacts(effect, { title: t("透支时先行扣划", "To be withheld first"), columns: declarationColumns, rows });
+export function showDeclaration({ effect }: DayContext, declared: Declared[], replaced: Declared[]): void {
+  showTableOrFacts(effect, {
+    title: t("透支时先行扣划", "To be withheld first"),
+    columns: declarationColumns,
+    rows: declared.map(cellsOf),
+  });
   effect.table({
     title: t("被替换的原申报", "The declaration that it replaces"),
     columns: declarationColumns,
-    rows: replaced,
+    rows: replaced.map(cellsOf),
   });
 }
 

@@ -12,6 +12,7 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { handleCashDefaults } from "@/server/rulebooks/etf/defaults/cash";
 import { recordShortSale, retryShortSales } from "@/server/rulebooks/etf/defaults/securities";
+import { markUndelivered } from "@/server/rulebooks/etf/defaults/undelivered";
 import { ensureSecuritiesSettlementAccounts } from "@/server/rulebooks/etf/funds/accounts";
 import { finishOrders, openOrders, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
@@ -110,14 +111,12 @@ async function collect(ctx: DepositoryContext): Promise<StepCounts> {
     );
   await postAll(ctx, [...toCentre, ...netIssuesOf(due)]);
 
-  let failed = 0;
-  for (const { delivery, quantity } of taken) {
-    const shortBy = sharesOwedBy(delivery) - quantity;
-    if (shortBy === 0n) continue;
-    await recordShortSale(ctx, delivery, shortBy);
-    failed += 1;
-  }
-  return { processed: sales.length, failed };
+  const shortSales = taken
+    .map(({ delivery, quantity }) => ({ delivery, quantity: sharesOwedBy(delivery) - quantity }))
+    .filter(({ quantity }) => quantity > 0n);
+  for (const { delivery, quantity } of shortSales) await recordShortSale(ctx, delivery, quantity);
+  await markUndelivered(ctx, shortSales);
+  return { processed: sales.length, failed: shortSales.length };
 }
 
 async function deliverToBuyers(
@@ -151,6 +150,13 @@ async function handOver(ctx: DepositoryContext): Promise<StepCounts> {
   const due = await dueDeliveries(ctx);
   const purchases = due.filter(isNetPurchase);
   const withheld = await handleCashDefaults(ctx, purchases);
+  await markUndelivered(
+    ctx,
+    purchases.flatMap((delivery) => {
+      const quantity = withheld.get(positionId(delivery));
+      return quantity ? { delivery, quantity } : [];
+    }),
+  );
   if (due.length > 0) {
     await deliverToBuyers(ctx, purchases, withheld);
     await tx
