@@ -17,8 +17,8 @@ import {
   admissionStatuses,
   agencyStatuses,
   type BasketLine,
+  type DefaultResultKind,
   type defaultKinds,
-  defaultStatuses,
   type EtfMethod,
   type EtfOrderStatus,
   type EtfOrderType,
@@ -26,6 +26,7 @@ import {
   etfOrderStatuses,
   quotaStatuses,
   type SettlementMode,
+  storedDefaultStatuses,
 } from "@/lib/rulebooks/etf/choices";
 import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import type { Text } from "@/lib/text";
@@ -232,6 +233,27 @@ export const agencyItems = pgTable(
   ],
 );
 
+/** One unit's cash difference for a dealing day, as its manager has stated it. It overrides the PCFs. */
+export const cashDifferences = pgTable(
+  "cash_differences",
+  { etfId: etfId(), date: day().notNull(), perUnit: amount().notNull() },
+  (table) => [primaryKey({ columns: [table.etfId, table.date] })],
+);
+
+/** A remainder that a manager has taken out of its agency draft. Positive was to collect, and negative to pay. */
+export const agencyWaivers = pgTable(
+  "agency_waivers",
+  {
+    id: bigKey(),
+    managerOrgId: integer().notNull(),
+    orderNo: text().notNull(),
+    kind: text().$type<AgencyKind>().notNull(),
+    amount: amount().notNull(),
+    at: moment().notNull(),
+  },
+  (table) => [index().on(table.orderNo)],
+);
+
 export const etfDefaults = pgTable(
   "etf_defaults",
   {
@@ -241,15 +263,14 @@ export const etfDefaults = pgTable(
     cashAccountId: integer().notNull(),
     tradeDate: day().notNull(),
     date: day().notNull(),
-    /** The overdraft, or the short sale's proceeds. */
+    /** What that day added to the overdraft, or the short sale's proceeds. */
     amount: amount().notNull(),
-    status: text().$type<keyof typeof defaultStatuses>().notNull(),
+    status: text().$type<keyof typeof storedDefaultStatuses>().notNull(),
+    /** What was charged. An open cash default's is still running, and is zero here. */
     penalty: amount().notNull(),
-    // A cash default: the overdraft on which the penalty has run since `accruedTo`.
+    // A cash default.
     netPayable: amount(),
     cap: amount(),
-    outstanding: amount(),
-    accruedTo: day(),
     // A securities default.
     accountId: integer(),
     account: text(),
@@ -259,7 +280,7 @@ export const etfDefaults = pgTable(
     forfeited: amount(),
     closedAt: moment(),
   },
-  (table) => [index().on(table.participantOrgId), oneOf("etf_defaults_status", table.status, defaultStatuses)],
+  (table) => [index().on(table.participantOrgId), oneOf("etf_defaults_status", table.status, storedDefaultStatuses)],
 );
 
 /** What is in the special liquidation account, and whose it was. */
@@ -284,15 +305,26 @@ export const withholdings = pgTable(
   (table) => [index().on(table.defaultId)],
 );
 
-/** What a participant in default would rather have withheld from it (待处分证券申报). */
-export const disposalDeclarations = pgTable("disposal_declarations", {
-  id: bigKey(),
-  participantOrgId: integer().notNull(),
-  date: day().notNull(),
-  accountId: integer().notNull(),
-  assetId: integer().notNull(),
-  quantity: amount().notNull(),
-});
+/** What a default moved in a firm's accounts, as SJSJG tells of it. Figures are positive where the firm receives. */
+export const defaultResults = pgTable(
+  "default_results",
+  {
+    id: bigKey(),
+    kind: text().$type<DefaultResultKind>().notNull(),
+    /** The securities account's keeper, or without one the participant. */
+    orgId: integer().notNull(),
+    participantOrgId: integer().notNull(),
+    cashAccountId: integer().notNull(),
+    account: text(),
+    subAccount: text(),
+    assetId: integer(),
+    quantity: amount(),
+    cash: amount(),
+    /** It is in the files of the day that covers this moment. */
+    at: moment().notNull(),
+  },
+  (table) => [index().on(table.at)],
+);
 
 /** A view that shows a manager the movements of its own ETFs' shares, whoever keeps them. A migration defines it. */
 export const etfMovements = pgView("etf_movements", {

@@ -105,14 +105,20 @@ export const holds = pgTable(
   ],
 );
 
-/** An overdraft left by net settlement. It is cured when the account is no longer negative. */
-export const defaults = pgTable("defaults", {
-  id: bigKey(),
-  accountId: integer().notNull(),
-  date: day().notNull(),
-  overdraft: amount().notNull(),
-  curedAt: moment(),
-});
+/** An overdraft that net settlement began or deepened. `server/settlement/defaults.ts` works out what is left of it. */
+export const defaults = pgTable(
+  "defaults",
+  {
+    id: bigKey(),
+    accountId: integer().notNull(),
+    date: day().notNull(),
+    /** The account's whole overdraft after that net, and the part of it that this net added. */
+    overdraft: amount().notNull(),
+    amount: amount().notNull(),
+    curedAt: moment(),
+  },
+  (table) => [index().on(table.accountId, table.date)],
+);
 
 /**
  * What each owner, named by `reference`, will take from a position (`use`) or add to it (`origin`), cash included.

@@ -1,4 +1,15 @@
-import { boolean, index, integer, jsonb, numeric, pgTable, primaryKey, text, unique } from "drizzle-orm/pg-core";
+import {
+  boolean,
+  index,
+  integer,
+  jsonb,
+  numeric,
+  pgTable,
+  pgView,
+  primaryKey,
+  text,
+  unique,
+} from "drizzle-orm/pg-core";
 import {
   type AccountKind,
   accountStatuses,
@@ -10,7 +21,7 @@ import {
   type Product,
   type RiskMeasureKind,
 } from "@/lib/choices";
-import type { DedicationName, FeeChannel } from "@/lib/rulebooks";
+import type { DedicationName, EntryKind, FeeChannel } from "@/lib/rulebooks";
 import type { Text } from "@/lib/text";
 import { orgId } from "./access";
 import { amount, bigId, bigKey, day, moment, oneOf } from "./columns";
@@ -210,3 +221,18 @@ export const certificates = pgTable(
   },
   (table) => [index().on(table.orgId, table.id)],
 );
+
+/** A view of what commitments have frozen in each of a firm's accounts. A migration defines it. */
+export const frozenCash = pgView("frozen_cash", {
+  accountId: integer().notNull(),
+  amount: amount().notNull(),
+}).existing();
+
+/** A view of a firm's own cash legs in the settlement queue, positive where it receives. A migration defines it. */
+export const queuedCash = pgView("queued_cash", {
+  accountId: integer().notNull(),
+  batch: text().notNull(),
+  kind: text().$type<EntryKind>().notNull(),
+  settleOn: day().notNull(),
+  amount: amount().notNull(),
+}).existing();

@@ -54,6 +54,7 @@ test.each([
       "lof.convert",
       "lof.net_notices",
       "etf.gold_quotas",
+      "etf.review_defaults",
     ],
   ],
 ])("the steps of %s run in this order", (time, keys) => {

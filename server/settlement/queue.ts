@@ -8,7 +8,7 @@ import type { EntryKind } from "@/lib/rulebooks";
 import type { Book, Outcome } from "@/server/engine/book";
 import type { IsoDate } from "@/server/engine/dates";
 import type { Instruction } from "@/server/engine/instruction";
-import { fromUnits, type Units } from "@/server/engine/money";
+import { fromUnits, minUnits, type Units } from "@/server/engine/money";
 import { netCash } from "@/server/engine/netting";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Batch } from "./batch";
@@ -133,9 +133,13 @@ export async function settleNow(ctx: DepositoryContext, instructions: Instructio
   return all;
 }
 
-export type Overdraft = { accountId: number; overdraft: Units };
+/** `amount` is the part of the overdraft that this net added. */
+export type Overdraft = { accountId: number; overdraft: Units; amount: Units };
 
-/** One net movement for each account. A payer that is short is overdrawn and in default; the others are paid in full. */
+/**
+ * One net movement for each account. A payer that is short is overdrawn and in default; the others are paid in full.
+ * The net is guaranteed, so it takes frozen cash too, and only a negative balance is a default.
+ */
 export async function settleNet(
   ctx: DepositoryContext,
   /** The net movement is booked under the name of its batch. */
@@ -152,7 +156,10 @@ export async function settleNet(
     invariant(outcome.settled, "net cash settles");
     return net.legs
       .filter((leg) => leg.amount < 0n && book.position(leg).balance < 0n)
-      .map((leg) => ({ accountId: leg.accountId, overdraft: -book.position(leg).balance }));
+      .map((leg) => {
+        const overdraft = -book.position(leg).balance;
+        return { accountId: leg.accountId, overdraft, amount: minUnits(overdraft, -leg.amount) };
+      });
   });
   await copyRows(
     ctx.tx,
@@ -162,7 +169,12 @@ export async function settleNet(
   await copyRows(
     ctx.tx,
     defaults,
-    overdrafts.map(({ accountId, overdraft }) => ({ accountId, date: ctx.today, overdraft: fromUnits(overdraft) })),
+    overdrafts.map(({ accountId, overdraft, amount }) => ({
+      accountId,
+      date: ctx.today,
+      overdraft: fromUnits(overdraft),
+      amount: fromUnits(amount),
+    })),
   );
   return { instructionIds, overdrafts };
 }

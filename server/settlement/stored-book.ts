@@ -1,7 +1,7 @@
-import { and, isNull, sql } from "drizzle-orm";
+import { sql } from "drizzle-orm";
 import { anyOf, copyAll, copyEach, copyOf, numberArray, reserveIds } from "@/db/bulk";
 import type { DepositoryTx, Tx } from "@/db/client";
-import { defaults, entries, holds, lots, outcomes } from "@/db/schema/ledger";
+import { entries, holds, lots, outcomes } from "@/db/schema/ledger";
 import { chunksOf } from "@/lib/collections";
 import { present } from "@/lib/refusal";
 import { Book, type Journal, type Position } from "@/server/engine/book";
@@ -9,6 +9,7 @@ import { CASH, type PositionKey } from "@/server/engine/instruction";
 import type { Lot } from "@/server/engine/lots";
 import { fromUnits } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
+import { markCured } from "./defaults";
 import { idOf, numberInstructions } from "./instructions";
 import { attachFrozenCash, attachLots, byKey, loadBalances } from "./positions";
 
@@ -83,17 +84,15 @@ export class StoredBook {
   }
 
   async writePositions(): Promise<void> {
-    const { tx, now } = this.ctx;
+    const { tx } = this.ctx;
     await writeBalances(tx, [...this.book.changedPositions].sort(byKey));
     await writeLots(tx, this.book.changedLots);
     await writeHolds(tx, this.book.changedHolds, this.heldLots);
-    const cured = this.overdrawn.filter((position) => position.balance >= 0n).map((position) => position.accountId);
-    if (cured.length > 0) {
-      await tx
-        .update(defaults)
-        .set({ curedAt: now })
-        .where(and(anyOf(defaults.accountId, cured), isNull(defaults.curedAt)));
-    }
+    const changed = this.overdrawn.filter((position) => this.book.changedPositions.has(position));
+    await markCured(
+      this.ctx,
+      changed.map(({ accountId }) => accountId),
+    );
   }
 }
 

@@ -43,7 +43,7 @@ export const menu: { title?: Text; items: MenuItem[] }[] = [
       item("etf-offerings", "ETF 发售", "ETF offerings", "etfOfferings.list"),
       item("etf-orders", "ETF 申赎", "ETF orders", "etfOrders.list"),
       item("etf-agency", "代收代付", "Agency payments", "etfAgency.list"),
-      item("risk", "风险与违约", "Risk and defaults", "risk.exposure"),
+      item("risk", "风险与违约", "Risk and defaults", "risk.defaults"),
     ],
   },
   {

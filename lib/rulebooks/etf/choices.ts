@@ -107,9 +107,15 @@ export const defaultKinds = {
 };
 export const defaultStatuses = {
   unresolved: t("未了结", "Outstanding"),
-  cured: t("已补足，待申请恢复", "Paid, to apply to resume"),
+  cured: t("已补足，待了结", "Paid, to be closed"),
   resolved: t("已了结", "Closed"),
 };
+
+/** Whether an open cash default is paid is read from the ledger, so that status is never stored. */
+export const storedDefaultStatuses = { unresolved: defaultStatuses.unresolved, resolved: defaultStatuses.resolved };
+
+export type DefaultResultKind =
+  "returned" | "pursued" | "disposal" | "proceeds_withheld" | "late_delivery" | "buy_in" | "penalty";
 
 export const admissionStatuses = {
   pending: t("初审通过，待复审", "Passed the first review"),

@@ -8,6 +8,7 @@ export const etfPages = {
     tabs: {
       items: {},
       draft: {},
+      differences: { list: "etfAgency.cashDifferences", filters: { fund: ANY_VALUE } },
     },
   },
   "etf-orders": {

@@ -9,11 +9,17 @@ import * as valid from "@/server/platform/validation/values";
 import { imposeMeasure, liftMeasure, measureFields, measureList } from "@/server/register/cash/risk-measures";
 import { agentList } from "@/server/rulebooks/etf/admission/agents";
 import { specificInvestorList } from "@/server/rulebooks/etf/admission/specific-investors";
-import { agencyDraftList, sendDraft } from "@/server/rulebooks/etf/agency/draft";
+import {
+  cashDifferenceFields,
+  cashDifferenceList,
+  stateCashDifference,
+} from "@/server/rulebooks/etf/agency/cash-differences";
+import { agencyDraftList, sendDraft, waiveDue, waiverFields } from "@/server/rulebooks/etf/agency/draft";
 import { agencyIntake } from "@/server/rulebooks/etf/agency/intake";
 import { agencyList } from "@/server/rulebooks/etf/agency/settlement";
 import { marketDealFields, pursueBaskets, saleFields, sellWithheld } from "@/server/rulebooks/etf/defaults/disposal";
-import { etfDefaultList, exposureList, withheldList } from "@/server/rulebooks/etf/defaults/lists";
+import { exposureList } from "@/server/rulebooks/etf/defaults/exposure";
+import { etfDefaultList, withheldList } from "@/server/rulebooks/etf/defaults/lists";
 import { buyIn } from "@/server/rulebooks/etf/defaults/securities";
 import { etfBillList } from "@/server/rulebooks/etf/funds/bills";
 import {
@@ -234,7 +240,31 @@ export const managerEtfRoutes = {
       run: sendDraft,
       page: linkTo("etf-agency", { tab: "items" }),
     }),
+    waive: command("manager", {
+      title: t("无需发送", "Not owed"),
+      note: t(
+        "将这笔余额移出草稿。余额再有变化时，会重新列出。",
+        "This remainder leaves the draft. It comes back if it changes.",
+      ),
+      fourEyes: "cash",
+      input: waiverFields,
+      run: waiveDue,
+      page: linkTo("etf-agency", { tab: "draft" }),
+    }),
+    cashDifferences: list("manager", cashDifferenceList),
+    stateCashDifference: command("manager", {
+      title: t("录入或更正现金差额", "State the cash difference"),
+      note: t(
+        "用于清单漏发或有误的申赎日，优先于清单。",
+        "For a day whose PCF was missed or wrong. It overrides the PCFs.",
+      ),
+      fourEyes: "cash",
+      input: cashDifferenceFields,
+      run: stateCashDifference,
+      page: linkTo("etf-agency", { tab: "draft" }),
+    }),
   },
+  risk: { defaults: list("manager", etfDefaultList) },
 };
 
 export const operatorEtfRoutes = {
@@ -284,7 +314,7 @@ export const operatorEtfRoutes = {
     }),
     sell: command("operator", {
       title: t("处置", "Sell"),
-      note: t("所得用于弥补透支。", "The proceeds go against the overdraft."),
+      note: t("所得用于弥补透支，以补足为限。", "The proceeds go against the overdraft. Sell no more than covers it."),
       fourEyes: "cash",
       input: saleFields,
       run: sellWithheld,

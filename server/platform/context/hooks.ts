@@ -65,6 +65,8 @@ export type RulebookHooks<Context> = {
   soldNewestFirst?: (ctx: Context) => Promise<number[]>;
   /** Charges its fee for a non-trade transfer, if it has one for that security, and says so. */
   chargeNonTradeTransfer?: (ctx: Context, transfer: NonTradeTransfer) => Promise<Text | undefined>;
+  /** Does what was waiting for cash in that account, such as returning withheld shares, and says so. */
+  afterPayIn?: (ctx: Context, accountId: number) => Promise<Text | undefined>;
   /** Where it has a command of its own for that security, a refusal that points to it. */
   takesOver?: (command: RegisterCommand, security: SecurityClass) => Refusal | undefined;
   /** Called before the change is stored, for a rulebook that entered the action itself. It may refuse. */

@@ -105,12 +105,13 @@ test("an agency payment is compared with its order, or else with the participant
   const doubts = async (...row) => doubtsOf(await effectOf(market, "m", "manager.etfAgency.enter", payment(...row)));
   expect(await doubts("SHXZ", "pay", "1950", { orderNo })).toEqual([]);
   expect(await doubts("SHXZ", "pay", "20000", { orderNo })).toEqual([["FAR_FROM_REFERENCE", "20000.00", "2000.00"]]);
-  expect(await doubts("SGXZ", "collect", "2000", { orderNo })).toEqual([["INCONSISTENT", "2000.00", "0.00"]]);
+  expect((await refusal(doubts("SGXZ", "collect", "2000", { orderNo }))).code).toBe("WRONG_PRODUCT");
   expect(await doubts("EFXC", "pay", "24.68", { orderNo })).toEqual([]);
   expect(await doubts("EFXC", "collect", "24.68", { orderNo })).toEqual([["FAR_FROM_REFERENCE", "24.68", "-24.68"]]);
   expect(await doubts("EFTB", "pay", "50", { orderNo, account: z2 })).toEqual([["INCONSISTENT", z2, z1]]);
   expect(await doubts("EFTB", "pay", "5000")).toEqual([["UNUSUALLY_HIGH", "5000.00", "600.00"]]);
-  expect(await doubts("EFSY", "pay", "20000000")).toEqual([["UNUSUALLY_HIGH", "20000000.00", "10000000.00"]]);
+  const income = { fund: await market.addEtf("money") };
+  expect(await doubts("EFSY", "pay", "20000000", income)).toEqual([["UNUSUALLY_HIGH", "20000000.00", "10000000.00"]]);
   await market.manager("etfAgency.enter", payment("EFTB", "pay", "50"));
   expect(await doubts("EFTB", "pay", "50")).toEqual([["ENTERED_BEFORE", "50.00", "50.00"]]);
   expect(await doubts("EFTB", "pay", "50", { reference: "R2" })).toEqual([]);

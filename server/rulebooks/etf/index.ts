@@ -6,7 +6,9 @@ import { agencyIntake } from "./agency/intake";
 import { agencyStep } from "./agency/settlement";
 import { dealingCashDue } from "./cash-due";
 import { etfFiles, etfRecords } from "./day-files";
-import { disposalDeclarationForm, resumptionForm } from "./defaults/forms";
+import { defaultReviewStep } from "./defaults/cure";
+import { disposalDeclarationForm } from "./defaults/declarations";
+import { resumptionForm } from "./defaults/resumption";
 import { etfDividendForm } from "./funds/dividends";
 import { etfRegistersAddUp } from "./funds/register-list";
 import { etfsRunning } from "./funds/running";
@@ -30,7 +32,15 @@ import { etfTasks } from "./tasks";
 
 /** Shenzhen ETFs, after the Shenzhen branch's guide of 2018. */
 export const etf = {
-  steps: [...netSettlementSteps, ...grossSteps, agencyStep, netClearingStep, goldQuotaStep, ...crossMarketSteps],
+  steps: [
+    ...netSettlementSteps,
+    ...grossSteps,
+    agencyStep,
+    netClearingStep,
+    goldQuotaStep,
+    ...crossMarketSteps,
+    defaultReviewStep,
+  ],
   windows: [exchangeWindow, crossMarketWindow, tickWindow],
   sequences: etfSequences,
   forms: [

@@ -41,10 +41,10 @@ const agencyOwner: Owner = {
   label: t("ETF 代收代付", "ETF agency payments"),
   open: () =>
     openRows({
-      from: agencyItems,
+      from: sql`${agencyItems} join ${etfs} on ${etfs.id} = ${agencyItems.etfId}`,
       where: eq(agencyItems.status, "cleared"),
       reference: agencyItems.id,
-      places: [cashIn(agencyItems.cashAccountId)],
+      places: [cashIn(agencyItems.cashAccountId), cashIn(etfs.cashAccountId)],
     }),
 };
 

@@ -1,34 +1,19 @@
 import { and, eq, isNotNull, isNull, type SQL } from "drizzle-orm";
-import { etfDefaults, etfQuotas, etfs } from "@/db/schema/etf";
+import { etfQuotas, etfs } from "@/db/schema/etf";
 import type { Role } from "@/lib/choices";
 import { linkTo } from "@/lib/links";
-import { counted, type Text, t } from "@/lib/text";
+import { type Text, t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import type { Task } from "@/server/platform/timetable/task";
-import { momentOf } from "@/server/platform/timetable/timetable";
-import { draftRows } from "./agency/draft";
-import { openCashDefaults } from "./defaults/cash";
+import { agencyTasks } from "./agency/tasks";
+import { managerDefaultTasks, participantDefaultTasks } from "./defaults/tasks";
 import { etfDividendTasks } from "./funds/dividends";
 import { etfsOf } from "./funds/funds";
 import { quotaDay } from "./funds/quotas";
-import { AGENCY_TIME, dayOfNextCutoff } from "./hours";
 import { confirmationTasks, tickingTasks } from "./orders/tasks";
 import { pcfTasks } from "./pcf/tasks";
 
 const isRunning = and(isNotNull(etfs.registeredOn), isNull(etfs.exitedOn));
-
-async function agencyTasks(ctx: ActorContext): Promise<Task[]> {
-  const drafted = await draftRows(ctx);
-  const day = dayOfNextCutoff(ctx, AGENCY_TIME);
-  if (drafted.length === 0) return [];
-  return [
-    {
-      message: t(`发送 ${drafted.length} 条代收代付数据。`, `Send ${counted(drafted.length, "agency payment")}.`),
-      page: linkTo("etf-agency", { tab: "draft" }),
-      deadline: momentOf(ctx, AGENCY_TIME, day),
-    },
-  ];
-}
 
 async function managerTasks(ctx: ActorContext): Promise<Task[]> {
   const running = await ctx.tx
@@ -36,11 +21,11 @@ async function managerTasks(ctx: ActorContext): Promise<Task[]> {
     .from(etfs)
     .where(and(eq(etfs.managerOrgId, ctx.actor.orgId), isRunning))
     .orderBy(etfs.code);
-  if (running.length === 0) return [];
   const toSend = await pcfTasks(ctx, running);
   const toConfirm = await confirmationTasks(ctx);
   const toPay = await agencyTasks(ctx);
-  return [...toSend, ...toConfirm, ...toPay];
+  const toMakeGood = await managerDefaultTasks(ctx);
+  return [...toSend, ...toConfirm, ...toPay, ...toMakeGood];
 }
 
 /** A money ETF's quotas for the next day pass from its custodian to its manager to the operator. */
@@ -72,19 +57,9 @@ async function quotaTasks(ctx: ActorContext, role: Role): Promise<Task[]> {
 }
 
 async function participantTasks(ctx: ActorContext): Promise<Task[]> {
-  const { tx, actor } = ctx;
-  const tasks = await tickingTasks(ctx);
-  const openDefaults = await openCashDefaults(tx, eq(etfDefaults.participantOrgId, actor.orgId));
-  if (openDefaults.length > 0)
-    tasks.push({
-      message: t(
-        "补足透支和违约金，并申请恢复 ETF 业务。",
-        "Pay in the overdraft and its penalty, then apply to resume ETF business.",
-      ),
-      page: linkTo("risk", { tab: "defaults" }),
-      urgent: true,
-    });
-  return tasks;
+  const toTick = await tickingTasks(ctx);
+  const toMakeGood = await participantDefaultTasks(ctx);
+  return [...toTick, ...toMakeGood];
 }
 
 async function dealingTasks(ctx: ActorContext, role: Role): Promise<Task[]> {

@@ -12,6 +12,9 @@ export async function createdInCashAndPaidByAgency() {
   await market.call("a", "broker.etfOrders.tick", { orderNo: await market.etfOrder("creation", fund) });
   await market.etfOrder("redemption", fund, "2000");
   await market.at("10-08 10:00");
+  await market.manager("etfAgency.stateCashDifference", { fund, tradeDate: "2026-09-29", cashDifference: "1.5" });
+  const [{ orderNo, kind }] = await market.rows("m", "manager.etfAgency.draft");
+  await market.manager("etfAgency.waive", { orderNo, kind, comment: "已另行结清" });
   await market.manager("etfAgency.sendDraft");
   await market.manager("etfAgency.enter", { fund, participant: "A", kind: "EFTB", direction: "pay", amount: "10" });
   await market.operator("etfs.suspend", { fund, suspended: true, comment: "暂停" });
