@@ -33,6 +33,7 @@ function ChangeDistributor({ row }: { row: Row<"funds.distributors"> }): ReactNo
     channel,
     discountFloor,
     effectiveFrom: effectiveFrom > today ? effectiveFrom : undefined,
+    offExchangeSubscriptionFees: tiersOf(row.offExchangeSubscriptionFees),
     offExchangePurchaseFees: tiersOf(row.offExchangePurchaseFees),
     offExchangeRedemptionFees: tiersOf(row.offExchangeRedemptionFees),
   };

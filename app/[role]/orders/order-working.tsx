@@ -90,11 +90,12 @@ function redemptionLines(
 
 function interestLines({ interest, issuePrice }: SubscriptionWorking, say: Say): WorkingLine[] {
   if (!interest) return [];
-  const { amount, base, rate, days, shares, refunded } = interest;
+  const { amount, base, rate, days, periods, shares, refunded } = interest;
+  const rateDays = periods
+    ? `(${periods.map((period) => `${period.rate} × ${period.days}`).join(" + ")})`
+    : `${rate} × ${days}`;
   const formula =
-    days === undefined
-      ? say("由管理人指定", "Set by the manager")
-      : `${withSeparators(base)} × ${rate} × ${days} ÷ 360`;
+    days === undefined ? say("由管理人指定", "Set by the manager") : `${withSeparators(base)} × ${rateDays} ÷ 360`;
   const earned = { label: say(terms.interest), formula, figure: amount };
   if (refunded || shares === "0") return [earned];
   return [

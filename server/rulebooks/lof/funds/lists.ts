@@ -121,10 +121,11 @@ export const distributorList = defineList({
       }),
       discountFloor: col.decimal(fundDistributors.discountFloor),
       ownRates: col.flag(
-        sql`(${fundDistributors.purchaseFees} is not null or ${fundDistributors.redemptionFees} is not null)`,
+        sql`(coalesce(${fundDistributors.subscriptionFees}, ${fundDistributors.purchaseFees}, ${fundDistributors.redemptionFees}) is not null)`,
       ),
       offExchangePurchaseFees: col.text(fundDistributors.purchaseFees, { hidden: true }),
       offExchangeRedemptionFees: col.text(fundDistributors.redemptionFees, { hidden: true }),
+      offExchangeSubscriptionFees: col.text(fundDistributors.subscriptionFees, { hidden: true }),
     },
   }),
 });
