@@ -1,11 +1,13 @@
-import { and, eq, gt, type SQL, sql } from "drizzle-orm";
+import { and, eq, gt, isNotNull, lt, lte, or, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { balances, entries, isOfHolding } from "@/db/schema/ledger";
 import { funds, lofOrders } from "@/db/schema/lof";
 import { dividendChoices } from "@/db/schema/lof-events";
 import { accounts, encumbranceChanges, encumbrances } from "@/db/schema/register";
-import { chunksOf } from "@/lib/collections";
-import { atLeastZero, fromUnits, toUnits } from "@/server/engine/money";
+import { chunksOf, indexBy } from "@/lib/collections";
+import { positionId } from "@/server/engine/book";
+import type { PositionKey } from "@/server/engine/instruction";
+import { atLeastZero, fromUnits, toUnits, type Units } from "@/server/engine/money";
 import { type Answer, commonFields, type FileDay, ownFundAccounts, placeOf, RECORDS_PER_BATCH } from "./answers";
 import { DIVIDEND_METHOD_CODES } from "./codes";
 
@@ -14,92 +16,110 @@ const TOTAL_NOT_DETAIL = "0";
 const NORMAL_ACCOUNT = "0";
 const ALL_HOLDINGS = "1";
 
-/** The shares of the outer query's account and fund that were frozen or pledged at the day's noon. */
-const frozenShares = ({ until }: FileDay): SQL<string> => sql<string>`(
-  select coalesce(sum(${encumbranceChanges.quantity}), 0)
-  from ${encumbranceChanges} join ${encumbrances} on ${encumbrances.id} = ${encumbranceChanges.encumbranceId}
-  where ${encumbrances.accountId} = ${accounts.id}
-    and ${encumbrances.assetId} = ${funds.id}
-    and ${encumbranceChanges.at} <= ${until}
-)`;
+type HoldingSum = PositionKey & { shares: string };
 
-/**
- * The shares of the outer query's account and fund that awaited redemption at the day's noon. They are those of earlier
- * days' orders, and of remainders deferred by then, that had been neither stopped nor registered.
- */
-function redeemingShares({ date, until }: FileDay): SQL<string> {
-  const endedAt = sql`case
-    when ${anyOf(lofOrders.status, ["cancelled", "invalid"])} then ${lofOrders.closedAt}
-    else ${lofOrders.registeredAt}
-  end`;
-  return sql<string>`(
-    select coalesce(sum(${lofOrders.applied}), 0)
-    from ${lofOrders}
-    where ${lofOrders.accountId} = ${accounts.id}
-      and ${lofOrders.fundId} = ${funds.id}
-      and ${anyOf(lofOrders.kind, ["redemption", "forced_redemption"])}
-      and (${lofOrders.applicationDate} < ${date}
-        or (${lofOrders.deferredFrom} is not null and ${lofOrders.placedAt} <= ${until}))
-      and coalesce(${endedAt}, 'infinity') > ${until}
-  )`;
+/** Gives zero for a holding that is not among the sums. */
+function sharesByHolding(sums: HoldingSum[]): (holding: PositionKey) => Units {
+  const byHolding = indexBy(sums, positionId);
+  return (holding) => toUnits(byHolding.get(positionId(holding))?.shares ?? "0");
 }
 
-/** The recipient's holdings that have moved since the last noon, and how much of that came after this one. */
-function recentMovements(day: FileDay) {
+/** What was frozen or pledged at the day's noon. */
+function frozenShares(day: FileDay): Promise<HoldingSum[]> {
+  const { accountId, assetId } = encumbrances;
+  return day.ctx.tx
+    .select({ accountId, assetId, shares: sql<string>`sum(${encumbranceChanges.quantity})` })
+    .from(encumbranceChanges)
+    .innerJoin(encumbrances, eq(encumbrances.id, encumbranceChanges.encumbranceId))
+    .innerJoin(accounts, eq(accounts.id, accountId))
+    .where(and(ownFundAccounts(day), lte(encumbranceChanges.at, day.until)))
+    .groupBy(accountId, assetId);
+}
+
+/**
+ * What awaited redemption at the day's noon: earlier days' orders, and remainders deferred by then, that had been neither
+ * stopped nor registered.
+ */
+function redeemingShares({ ctx, firm, date, until }: FileDay): Promise<HoldingSum[]> {
+  const { accountId, fundId, status, closedAt, registeredAt } = lofOrders;
+  const endedAt = sql`case when ${anyOf(status, ["cancelled", "invalid"])} then ${closedAt} else ${registeredAt} end`;
+  const wasDeferred = and(isNotNull(lofOrders.deferredFrom), lte(lofOrders.placedAt, until));
+  return ctx.tx
+    .select({ accountId, assetId: fundId, shares: sql<string>`sum(${lofOrders.applied})` })
+    .from(lofOrders)
+    .where(
+      and(
+        eq(lofOrders.orgId, firm.id),
+        eq(lofOrders.venue, "off-exchange"),
+        anyOf(lofOrders.kind, ["redemption", "forced_redemption"]),
+        or(lt(lofOrders.applicationDate, date), wasDeferred),
+        sql`coalesce(${endedAt}, 'infinity') > ${until}`,
+      ),
+    )
+    .groupBy(accountId, fundId);
+}
+
+/** Each holding that has moved since the last noon: whether it did by this noon, and by how many shares after it. */
+function recentMovements(day: FileDay): Promise<(HoldingSum & { movedByNoon: boolean })[]> {
   const { ctx, market, since, until } = day;
+  const { accountId, assetId, amount, at } = entries;
   return ctx.tx
     .select({
-      accountId: entries.accountId,
-      assetId: entries.assetId,
-      afterNoon: sql<string | null>`sum(${entries.amount}) filter (where ${entries.at} > ${until})`.as("after_noon"),
-      hasMoved: sql<boolean>`bool_or(${entries.at} <= ${until})`.as("has_moved"),
+      accountId,
+      assetId,
+      shares: sql<string>`coalesce(sum(${amount}) filter (where ${at} > ${until}), 0)`,
+      movedByNoon: sql<boolean>`bool_or(${at} <= ${until})`,
     })
     .from(entries)
-    .innerJoin(accounts, eq(accounts.id, entries.accountId))
-    .innerJoin(funds, eq(funds.id, entries.assetId))
-    .where(and(ownFundAccounts(day), eq(funds.market, market), isOfHolding(entries), gt(entries.at, since)))
-    .groupBy(entries.accountId, entries.assetId)
-    .as("recent");
+    .innerJoin(accounts, eq(accounts.id, accountId))
+    .innerJoin(funds, eq(funds.id, assetId))
+    .where(and(ownFundAccounts(day), eq(funds.market, market), isOfHolding(entries), gt(at, since)))
+    .groupBy(accountId, assetId);
 }
 
 /** File 05: the holdings as of noon, before the day's own orders. */
 export async function* holdingRecords(day: FileDay): AsyncGenerator<Answer[]> {
-  const recent = recentMovements(day);
-  const atNoon = sql<string>`${balances.balance} - coalesce(${recent.afterNoon}, 0)`;
-  // A holding that has just gone is reported once more, at zero.
-  const isReported = sql`(${atNoon} <> 0 or ${recent.hasMoved})`;
-  const rows = await day.ctx.tx
+  const holdings = await day.ctx.tx
     .select({
-      redeeming: redeemingShares(day),
+      accountId: balances.accountId,
+      assetId: balances.assetId,
+      balance: balances.balance,
       account: accounts.number,
       subAccount: accounts.subAccount,
-      FundCode: funds.code,
-      total: atNoon,
-      frozen: frozenShares(day),
+      fundCode: funds.code,
       method: dividendChoices.method,
     })
     .from(balances)
     .innerJoin(accounts, eq(accounts.id, balances.accountId))
     .innerJoin(funds, eq(funds.id, balances.assetId))
-    .leftJoin(recent, and(eq(recent.accountId, accounts.id), eq(recent.assetId, funds.id)))
     .leftJoin(dividendChoices, and(eq(dividendChoices.accountId, accounts.id), eq(dividendChoices.fundId, funds.id)))
-    .where(and(ownFundAccounts(day), eq(funds.market, day.market), isReported))
+    .where(and(ownFundAccounts(day), eq(funds.market, day.market)))
     .orderBy(accounts.number, accounts.subAccount, funds.code);
-  for (const batch of chunksOf(rows, RECORDS_PER_BATCH)) {
-    yield batch.map(({ account, subAccount, FundCode, total, frozen, redeeming, method }) => {
-      const available = toUnits(total) - toUnits(frozen) - toUnits(redeeming);
-      return {
-        ...commonFields(day),
-        ...placeOf(account, subAccount),
-        FundCode,
-        TotalVolOfDistributorInTA: total,
-        TotalFrozenVol: frozen,
-        AvailableVol: fromUnits(atLeastZero(available)),
-        DefDividendMethod: DIVIDEND_METHOD_CODES[method ?? "cash"],
-        DetailFlag: TOTAL_NOT_DETAIL,
-        AccountStatus: NORMAL_ACCOUNT,
-        WholeFlag: ALL_HOLDINGS,
-      };
-    });
+  if (holdings.length === 0) return;
+  const movements = await recentMovements(day);
+  const movedAfterNoon = sharesByHolding(movements);
+  const movedByNoon = new Set(movements.filter((movement) => movement.movedByNoon).map(positionId));
+  const frozenIn = sharesByHolding(await frozenShares(day));
+  const redeemingIn = sharesByHolding(await redeemingShares(day));
+
+  function recordsOf(holding: (typeof holdings)[number]): Answer[] {
+    const total = toUnits(holding.balance) - movedAfterNoon(holding);
+    // A holding that has just gone is reported once more, at zero.
+    if (total === 0n && !movedByNoon.has(positionId(holding))) return [];
+    const frozen = frozenIn(holding);
+    const record = {
+      ...commonFields(day),
+      ...placeOf(holding.account, holding.subAccount),
+      FundCode: holding.fundCode,
+      TotalVolOfDistributorInTA: fromUnits(total),
+      TotalFrozenVol: fromUnits(frozen),
+      AvailableVol: fromUnits(atLeastZero(total - frozen - redeemingIn(holding))),
+      DefDividendMethod: DIVIDEND_METHOD_CODES[holding.method ?? "cash"],
+      DetailFlag: TOTAL_NOT_DETAIL,
+      AccountStatus: NORMAL_ACCOUNT,
+      WholeFlag: ALL_HOLDINGS,
+    };
+    return [record];
   }
+  for (const batch of chunksOf(holdings, RECORDS_PER_BATCH)) yield batch.flatMap(recordsOf);
 }

@@ -90,3 +90,17 @@ test("a value too long for a firm's version stops no step, and its file comes in
   await setVersion(m, "22");
   expect(await recordsOf(m, "2026-09-30", "04")).toMatchObject([{ AppSheetSerialNo: "long", ReturnCode: "0103" }]);
 });
+
+test("a 07 file has a fund's suspension by the operator from the next morning until it is lifted", async () => {
+  const m = await openMarket();
+  await m.operator("funds.suspend", { fund: SH, reason: "示例原因" });
+  await m.at("09-30 10:00");
+  await m.operator("funds.resume", { fund: SH });
+  await m.at("10-08 08:00");
+  const gates = [];
+  for (const date of ["2026-09-29", "2026-09-30", "2026-10-08"]) {
+    const [{ FundStatus, TransferAgencyStatus }] = await recordsOf(m, date, "07");
+    gates.push(`${FundStatus} ${TransferAgencyStatus}`);
+  }
+  expect(gates).toEqual(["0 0", "4 3", "0 0"]);
+});
