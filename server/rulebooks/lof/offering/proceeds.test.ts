@@ -77,3 +77,9 @@ test("§4.3.4 each day earns the official rate in force, and a day with none ear
   await m.at("12-21 18:00");
   expect(await m.cash("SZC-C")).toBe("202066.66");
 });
+
+test("the custodian cannot close the reserve that an offering's cash is to go to", async () => {
+  const { m } = await collected();
+  const closing = m.approved("c", "custody.close_account", { account: "SZC-C", reason: "停办" });
+  expect(await codeOf(closing)).toBe("BUSINESS_PENDING");
+});
