@@ -2,6 +2,7 @@ import { and, eq, isNotNull, isNull, lte, not, type SQL, sql } from "drizzle-orm
 import { anyOf } from "@/db/bulk";
 import { fundStatusChanges, funds, lofCashItems, lofOrders } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
+import { accounts } from "@/db/schema/register";
 import { lofGuide2024 } from "@/lib/articles";
 import { t } from "@/lib/text";
 import type { Owner } from "@/server/platform/context/hooks";
@@ -63,6 +64,10 @@ export const cashItemOwner: Owner = {
     }),
 };
 
+/** §4.3.2: the reserve that takes a Shenzhen offering's on-exchange cash, and gives back what is later cut. */
+const custodianReserve = sql`select max(${accounts.id}) from ${accounts}
+  where ${and(eq(accounts.orgId, funds.custodianOrgId), eq(accounts.kind, "sz_reserve"), isNull(accounts.fundId))}`;
+
 export const offeringOwner: Owner = {
   label: t("募集", "its offering"),
   open: () =>
@@ -70,7 +75,7 @@ export const offeringOwner: Owner = {
       from: funds,
       where: and(isNotNull(funds.offering), isNull(funds.offeringClosedAt)),
       reference: funds.code,
-      places: [{ assetId: funds.id }],
+      places: [{ assetId: funds.id }, cashIn(custodianReserve)],
     }),
 };
 
