@@ -1,7 +1,5 @@
-import { and, eq } from "drizzle-orm";
 import type { z } from "zod";
-import { rehearse, type Tx, unsafeAsDepository } from "@/db/client";
-import { uploads } from "@/db/schema/access";
+import { rehearse } from "@/db/client";
 import type { Doubt, Effect } from "@/lib/effect";
 import { type Field, isFigureField } from "@/lib/fields";
 import { MAX_PROBLEMS_LISTED } from "@/lib/limits";
@@ -19,7 +17,7 @@ import type { Restored } from "./columns";
 import { applyRenumbered, type Intake, type RowKind } from "./intake";
 import { knownCodes } from "./known-codes";
 import { asText, type FileRows, readRows } from "./read-rows";
-import { bookAgain, GIVE_NEW_REFERENCES } from "./repeats";
+import { bookAgain } from "./repeats";
 import { type FileIdentity, identifyFile, lastSent, recordSent } from "./sent-files";
 import { showRows } from "./shown-rows";
 
@@ -49,14 +47,6 @@ type Rows = FileRows<Record<string, unknown>>;
 const readUpload = ({ tx, onProgress }: ActorContext, { row }: RowKind, content: Buffer): Promise<Rows> =>
   readRows(content, row, { restore: knownCodes(tx), onProgress });
 
-/** For when what a firm's files booked has been undone, so that they may be sent again. */
-export async function forgetUploads(tx: Tx, orgId: number, key: string): Promise<void> {
-  // A tenant may add to this table, but not delete from it.
-  await unsafeAsDepository({ tx }, async (depository) => {
-    await depository.tx.delete(uploads).where(and(eq(uploads.orgId, orgId), eq(uploads.kind, key)));
-  });
-}
-
 /** The business's objections to the rows that could be read, by their lines in the file. */
 export function objections(error: unknown, { lines }: Pick<Rows, "lines">): Problem[] {
   if (!(error instanceof RowsRefused)) throw error;
@@ -80,9 +70,8 @@ async function bookFile<S extends FormSchema, Context extends ActorContext>(
   identity: FileIdentity,
 ): Promise<Reply> {
   const earlier = await lastSent(ctx, identity);
-  if (!earlier) return applyFile(ctx, intake, read);
-  const rule = intake.repeats ?? { countStanding: async () => earlier.rows, advice: GIVE_NEW_REFERENCES };
-  return bookAgain(ctx, rule, earlier, () => applyFile(ctx, intake, read));
+  const book = (): Promise<Reply> => applyFile(ctx, intake, read);
+  return earlier ? bookAgain(ctx, intake.repeats, earlier, book) : book();
 }
 
 /** The file's own faults, and the business's objections to the rest, which it learns by running `book` and undoing that. */
