@@ -255,6 +255,18 @@ test("a cross-market cash difference is due on T+1, even for a redemption that s
   ]);
 });
 
+test("a cross-market cash difference that is known early waits for the file of T+1", async () => {
+  const { m, fund } = await openEtfMarket("cross_stock");
+  await m.pcf(fund);
+  await m.payIn("SZC-A", "1000");
+  const orderNo = await m.etfOrder("creation", fund, "1000", { method: "cash" });
+  await m.call("a", "broker.etfOrders.tick", { orderNo });
+  await m.manager("etfAgency.stateCashDifference", { fund, tradeDate: "2026-09-29", cashDifference: "3" });
+  expect(await draftOf(m)).toEqual([]);
+  await m.at("09-29 13:30");
+  expect(await draftOf(m)).toEqual(["EFXC collect 3.00"]);
+});
+
 test("what was collected for an order that then fails is drafted as a refund", async () => {
   const { m, fund } = await openEtfMarket("cross_stock");
   await m.openInKind(fund);

@@ -5,6 +5,7 @@ import { agencyItems, agencyWaivers, etfOrders, etfs } from "@/db/schema/etf";
 import { type AgencyDirection, type AgencyKind, agencyKinds } from "@/lib/rulebooks/etf/choices";
 import { toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
+import { AGENCY_TIME, dayOfNextCutoff } from "@/server/rulebooks/etf/hours";
 import { paysCash, settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { differencePerUnit, hasCashDifference, ordersWithDifference } from "./cash-differences";
 
@@ -70,13 +71,13 @@ const isDueNextDay = sql`(${eq(etfs.type, "cross_stock")} and due.kind = ${liter
 /**
  * A subquery named `owed`, with a row for each order and kind. `amount` is null where no figure is known.
  * An order is ready for the draft once it can no longer fail, or its manager has confirmed it. A cash difference that is
- * due on T+1 cannot wait for a redemption that settles that afternoon.
+ * due on T+1 is not drafted for an earlier file, and cannot wait for a redemption that settles that afternoon.
  */
-function owedByOrder({ actor, today }: ActorContext, which?: SQL): SQL {
-  const isReady = or(
-    anyOf(etfOrders.status, ["cleared", "confirmed", "settled", "failed"]),
-    and(isDueNextDay, settlesBy("gross"), lt(etfOrders.tradeDate, today)),
-  );
+function owedByOrder(ctx: ActorContext, which?: SQL): SQL {
+  const { actor } = ctx;
+  const isSure = anyOf(etfOrders.status, ["cleared", "confirmed", "settled", "failed"]);
+  const isPast = lt(etfOrders.tradeDate, dayOfNextCutoff(ctx, AGENCY_TIME));
+  const isReady = sql`case when ${isDueNextDay} then ${and(isPast, or(isSure, settlesBy("gross")))} else ${isSure} end`;
   return sql`(
     select ${etfOrders.id}, ${etfOrders.orderNo}, ${etfOrders.etfId}, ${etfOrders.participantOrgId},
       ${etfOrders.account}, ${etfOrders.tradeDate}, ${etfOrders.placedAt}, due.kind, due.amount,
