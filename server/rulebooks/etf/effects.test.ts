@@ -212,12 +212,12 @@ test("a declaration doubts a repeated row, and a sale shows its proceeds and dou
   });
   await market.at("10-08 10:00");
   const [{ id }] = await market.rows("operator", "operator.risk.withheld");
-  const sell = (price, account = z1) =>
-    effectOf(market, "operator", "operator.risk.sell", { id, account, price, quantity: "100" });
+  const sell = (price, account = z1, quantity = "100") =>
+    effectOf(market, "operator", "operator.risk.sell", { id, account, price, quantity });
   const sale = await sell("0.95");
   expect(sale).toMatchObject({ subject: { en: `B 示例B · ${fund} 示例指数` }, doubts: [] });
   expect(factsOf(sale)).toMatchObject({ Quantity: "100", Proceeds: "95.00" });
-  expect(doubtsOf(await sell("9.5"))).toEqual([["FAR_FROM_REFERENCE", "9.5", "1"]]);
+  expect(doubtsOf(await sell("9.5", z1, "50"))).toEqual([["FAR_FROM_REFERENCE", "9.5", "1"]]);
   expect((await refusal(sell("0.95", z2))).code).toBe("INSUFFICIENT_CASH");
   await market.close(fund, "0.98");
   expect((await sell("0.098")).doubts).toMatchObject([

@@ -5,11 +5,8 @@ import type { EntryKind } from "@/lib/rulebooks";
 import { t } from "@/lib/text";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { RegisterCommand, RulebookHooks, SecurityClass } from "@/server/platform/context/hooks";
-
 import { returnIfPaid } from "./defaults/cure";
-
 import { followActionChange } from "./funds/dividend-changes";
-
 import { chargeNonTradeTransfer } from "./funds/non-trade-fee";
 
 // The ETF's answers to what the register asks of every rulebook.
