@@ -103,6 +103,21 @@ test("an account that holds both markets' funds can redeem and move all of them,
   ]).toEqual([["SH", "SH"], "accepted", "accepted", "accepted", "WRONG_REGISTER", "WRONG_REGISTER", "accepted"]);
 });
 
+test("the other market's funds still earn, and their dividends are reinvested", async () => {
+  const m = await openMarket();
+  await m.give(fa, SH, "1000");
+  await m.give(fa, SZ, "1000");
+  await m.payIn(`FUND-${SZ}`, "100");
+  await m.call("a", "distributor.dividendMethods.enter", { fund: SZ, account: fa, method: "reinvest" });
+  const recordDate = "2026-10-09";
+  await m.manager("dividends.announce", { fund: SZ, recordDate, perShare: "0.1", paymentDate: "2026-10-14" });
+  await m.at("10-09 18:00");
+  await m.manager("funds.sendNav", { fund: SZ, date: recordDate, nav: "1" });
+  await m.manager("dividends.fund", { fund: SZ, recordDate });
+  await m.at("10-14 17:00");
+  expect([await m.holding(fa, SZ), await marketsOf(m, fa)]).toEqual(["1100", ["SH"]]);
+});
+
 test("the upgrade gives each open-fund number the market of whatever came first", async () => {
   const { url } = await freshDatabase("template0");
   const client = postgres(url, { max: 1, onnotice: () => {} });
