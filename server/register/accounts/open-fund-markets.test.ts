@@ -112,8 +112,7 @@ test("the other market's funds still earn, and their dividends are reinvested", 
   const recordDate = "2026-10-09";
   await m.manager("dividends.announce", { fund: SZ, recordDate, perShare: "0.1", paymentDate: "2026-10-14" });
   await m.at("10-09 18:00");
-  await m.manager("funds.sendNav", { fund: SZ, date: recordDate, nav: "1" });
-  await m.manager("dividends.fund", { fund: SZ, recordDate });
+  await m.manager("dividends.fund", { fund: SZ, recordDate, reinvestmentNav: "1" });
   await m.at("10-14 17:00");
   expect([await m.holding(fa, SZ), await marketsOf(m, fa)]).toEqual(["1100", ["SH"]]);
 });
