@@ -1,6 +1,5 @@
-import { and, eq, or, type SQL } from "drizzle-orm";
 import { anyOf, copyRows } from "@/db/bulk";
-import { conversionAdjustments, unconvertedHoldings } from "@/db/schema/lof-events";
+import { conversionAdjustments } from "@/db/schema/lof-events";
 import { distinct, groupBy, indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import type { LiftedHold } from "@/lib/rulebooks/lof/types";
@@ -27,7 +26,9 @@ import { Commitments } from "@/server/settlement/commitments/available";
 import { postSurely, withBook } from "@/server/settlement/ledger";
 import { due, loadDueAdjustments } from "./due";
 import { adjustmentCause, changeLegs, reductionRule } from "./legs";
+import { conversionReference } from "./owner";
 import { type Adjustment, conversionArticle as article } from "./plan";
+import { forgetUnconverted } from "./unconverted";
 
 // Books a manager's off-exchange adjustments, and keeps what a lapse would need to reverse them.
 
@@ -119,7 +120,10 @@ async function postAdjustments(ctx: DepositoryContext, adjustments: Adjustment[]
 }
 
 async function shortfallsIn(ctx: DepositoryContext, adjustments: Adjustment[]): Promise<Map<PositionId, Units>> {
-  const commitments = await Commitments.load(ctx, distinct(adjustments.map(({ account }) => account.number)));
+  const numbers = distinct(adjustments.map(({ account }) => account.number));
+  // The conversion itself commits these holdings whole, which would hide any other shortfall.
+  const own = distinct(adjustments.map(({ conversion }) => conversionReference(conversion.id)));
+  const commitments = await Commitments.load(ctx, numbers, own);
   return new Map(commitments.shortfalls().map((shortfall) => [positionId(shortfall), shortfall.shortBy]));
 }
 
@@ -161,15 +165,6 @@ function totalsOf(adjustments: Adjustment[]): Map<PositionId, Units> {
   return totals;
 }
 
-const isAdjustedBy = (adjustments: Adjustment[]): SQL[] =>
-  [...groupBy(adjustments, ({ assetId }) => assetId)].flatMap(
-    ([fundId, own]) =>
-      and(
-        eq(unconvertedHoldings.fundId, fundId),
-        anyOf(unconvertedHoldings.accountId, distinct(own.map(({ accountId }) => accountId))),
-      ) ?? [],
-  );
-
 export async function bookAdjustments(ctx: DepositoryContext, adjustments: Adjustment[]): Promise<void> {
   const { tx } = ctx;
   const totals = totalsOf(adjustments);
@@ -183,20 +178,13 @@ export async function bookAdjustments(ctx: DepositoryContext, adjustments: Adjus
     return adjustment.change < 0n && (!dueBefore.has(id) || leftDue(id) >= ONE_SHARE);
   };
 
-  // An unconverted holding is committed whole, which would hide any other shortfall. So its row goes first.
-  const unconverted = await tx
-    .delete(unconvertedHoldings)
-    .where(or(...isAdjustedBy(adjustments)))
-    .returning();
   await unlessReliedOn(ctx, adjustments, goesBeyondRatio, () => postAdjustments(ctx, adjustments));
 
   // Until the manager has confirmed, a holding that is still a share or more from the ratio is taken to be half done.
-  const unconfirmed = new Set(
-    adjustments.filter(({ conversion }) => conversion.status === "processed").map(({ conversion }) => conversion.id),
+  const finished = adjustments.filter(
+    (adjustment) =>
+      adjustment.conversion.status === "confirmed" || absUnits(leftDue(positionId(adjustment))) < ONE_SHARE,
   );
-  const halfDone = unconverted.filter(
-    ({ accountId, fundId, conversionId }) =>
-      unconfirmed.has(conversionId) && absUnits(leftDue(positionId({ accountId, assetId: fundId }))) >= ONE_SHARE,
-  );
-  await copyRows(tx, unconvertedHoldings, halfDone);
+  for (const [conversionId, own] of groupBy(finished, ({ conversion }) => conversion.id))
+    await forgetUnconverted(tx, conversionId, own);
 }

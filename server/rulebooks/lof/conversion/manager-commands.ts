@@ -1,8 +1,6 @@
-import { and, eq, type SQL } from "drizzle-orm";
+import { eq } from "drizzle-orm";
 import type { z } from "zod";
-import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
-import { unconvertedHoldings } from "@/db/schema/lof-events";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { t } from "@/lib/text";
@@ -12,10 +10,11 @@ import { describe, form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { fundAnd, managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { doubtOfUnconverted } from "./doubts";
-import { type DueAdjustment, due, loadDueAdjustments } from "./due";
+import { due, loadDueAdjustments } from "./due";
 import { conversionLifecycle } from "./lifecycle";
 import { conversionArticle as article, conversionRuleFields, currentConversion } from "./plan";
 import { showResults } from "./shown";
+import { forgetUnconverted } from "./unconverted";
 
 export const conversionKeyFields = form({ fund: securityCode({ pick: "ownFund" }) });
 
@@ -30,15 +29,6 @@ export const confirmationFields = form({
     })
     .optional(),
 });
-
-const isOneOf = (conversionId: number, holdings: DueAdjustment[]): SQL | undefined =>
-  and(
-    eq(unconvertedHoldings.conversionId, conversionId),
-    anyOf(
-      unconvertedHoldings.accountId,
-      holdings.map(({ accountId }) => accountId),
-    ),
-  );
 
 /**
  * Confirming accepts the manager's own figure for each holding that it has adjusted. One that it has not adjusted at all
@@ -68,7 +58,7 @@ export async function confirmConversion(
   // A manager may read its conversions, but only the depository writes them.
   await unsafeAsDepository({ tx }, async (depository) => {
     await conversionLifecycle.move(depository.tx, [{ id: conversion.id, status: "confirmed", confirmedAt: now }]);
-    await depository.tx.delete(unconvertedHoldings).where(isOneOf(conversion.id, accepted));
+    await forgetUnconverted(depository.tx, conversion.id, accepted);
   });
 }
 

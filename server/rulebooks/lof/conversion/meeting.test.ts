@@ -163,6 +163,20 @@ describe("off-exchange holdings", () => {
     expect([await outcomeOf(redeem(m, "500")), await codeOf(sendDue(m))]).toEqual(["accepted", "NO_CONVERSION"]);
   });
 
+  test.each([
+    ["adjusted before the rest", "10-09 10:00", true],
+    ["not adjusted after it", "10-13 10:00", false],
+  ])("no other business takes shares from one that is %s", async (_, moment, isAdjusted) => {
+    const m = await converting("0.5", { [fa]: "1000" });
+    const pledge = { account: fa, security: SH, quantity: "1", beneficiary: "示例银行", documentNo: "1" };
+    await m.at(moment);
+    if (isAdjusted) await sendDue(m);
+    expect(await codeOf(m.approvedWith("a", "custody.pledge", pledge))).toBe("INSUFFICIENT_SHARES");
+    await m.at("10-13 11:00");
+    if (!isAdjusted) await sendDue(m);
+    expect(await outcomeOf(m.approvedWith("a", "custody.pledge", pledge))).toBe("accepted");
+  });
+
   test("the manager can confirm that they are to stay as they are", async () => {
     const m = await converting("0.5", { [fa]: "1000" });
     await m.at("10-13 10:00");

@@ -1,4 +1,4 @@
-import { and, eq, notInArray, sql } from "drizzle-orm";
+import { eq, notInArray, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { balances } from "@/db/schema/ledger";
 import { conversionAdjustments, conversions, unconvertedHoldings } from "@/db/schema/lof-events";
@@ -17,31 +17,35 @@ const underWay = openRows({
   places: [{ assetId: conversions.fundId }],
 });
 
-/** These accounts must stay open, since a lapse would reverse their adjustments. */
-const adjustedEarly = openRows({
-  from: sql`${conversions} join ${conversionAdjustments} on ${eq(conversionAdjustments.conversionId, conversions.id)}`,
-  where: isUnprocessed,
-  reference: conversions.id,
-  places: [{ accountId: conversionAdjustments.accountId, assetId: conversions.fundId }],
-});
+const REFERENCE_PREFIX = "conversion/";
 
-const stillToAdjust = openRows({
-  from: unconvertedHoldings,
+/** The reference of a conversion's commitments. */
+export const conversionReference = (conversionId: number): string => `${REFERENCE_PREFIX}${conversionId}`;
+
+/** `(conversion, account, fund)`: holdings that are adjusted before the rest of their fund, or are not adjusted after it. */
+const outOfStep = sql`
+  select distinct ${conversions.id}, ${conversionAdjustments.accountId}, ${conversions.fundId}
+  from ${conversions} join ${conversionAdjustments} on ${eq(conversionAdjustments.conversionId, conversions.id)}
+  where ${isUnprocessed}
+  union all
+  select ${unconvertedHoldings.conversionId}, ${unconvertedHoldings.accountId}, ${unconvertedHoldings.fundId}
+  from ${unconvertedHoldings}`;
+
+const holdings = sql`(${outOfStep}) as holding (conversion, account, fund)`;
+
+/** Their accounts must stay open, for a lapse to reverse an adjustment or for one that is still to come. */
+const holdingsConcerned = openRows({
+  from: holdings,
   where: undefined,
-  reference: unconvertedHoldings.conversionId,
-  places: [{ accountId: unconvertedHoldings.accountId, assetId: unconvertedHoldings.fundId }],
+  reference: sql`holding.conversion`,
+  places: [{ accountId: sql`holding.account`, assetId: sql`holding.fund` }],
 });
-
-const isItsBalance = and(
-  eq(balances.accountId, unconvertedHoldings.accountId),
-  eq(balances.assetId, unconvertedHoldings.fundId),
-);
 
 export const conversionOwner: Owner = {
   label: t("折算", "a conversion"),
-  open: () => sql`${underWay} union all ${adjustedEarly} union all ${stillToAdjust}`,
-  // A holding that is still at its old count is committed whole, so that no business takes old shares for new ones.
-  implicit: sql`select 'conversion/' || ${unconvertedHoldings.conversionId}, ${balances.accountId}, ${balances.assetId},
+  open: () => sql`${underWay} union all ${holdingsConcerned}`,
+  // A holding that is out of step is committed whole, so that no business takes its old shares for new ones, or the reverse.
+  implicit: sql`select ${REFERENCE_PREFIX}::text || holding.conversion, holding.account, holding.fund,
       ${balances.balance}, 'transfer', null, null::date
-    from ${unconvertedHoldings} join ${balances} on ${isItsBalance}`,
+    from ${holdings} join ${balances} on ${balances.accountId} = holding.account and ${balances.assetId} = holding.fund`,
 };

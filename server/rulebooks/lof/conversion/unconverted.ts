@@ -1,4 +1,4 @@
-import { eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { and, eq, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { type DepositoryTx, unsafeAsDepository } from "@/db/client";
 import { unconvertedHoldings } from "@/db/schema/lof-events";
@@ -8,6 +8,7 @@ import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { positionId } from "@/server/engine/book";
+import type { PositionKey } from "@/server/engine/instruction";
 import type { DayContext } from "@/server/platform/context/context";
 import type { Account } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
@@ -23,6 +24,18 @@ export async function recordUnconverted(tx: DepositoryTx, conversionId: number):
     sql`select ${due.accountId}, ${due.fundId}, ${due.conversionId}, ${due.sharesBefore} from ${dueAdjustments}
         where ${due.conversionId} = ${conversionId}`,
   );
+}
+
+/** For holdings that are adjusted, or that the manager leaves as they are. */
+export async function forgetUnconverted(
+  tx: DepositoryTx,
+  conversionId: number,
+  holdings: PositionKey[],
+): Promise<void> {
+  const accountIds = holdings.map(({ accountId }) => accountId);
+  await tx
+    .delete(unconvertedHoldings)
+    .where(and(eq(unconvertedHoldings.conversionId, conversionId), anyOf(unconvertedHoldings.accountId, accountIds)));
 }
 
 export const awaitsAdjustment = (accountId: SQLWrapper, fundId: SQLWrapper): SQL => sql`exists (

@@ -119,15 +119,17 @@ export const fundRegistersAddUp = registerAddsUp({
 function accountsConcerned({ actor, calendar, today }: ActorContext, role: Role): SQL {
   const lastChange = sql`(select max(${fundRegisterChanges.at}) from ${fundRegisterChanges} where ${isChangeOfHolding})`;
   const isRecent = sql`${lastChange} >= ${calendar.addTradingDays(today, -1)}::date`;
+  const isHolder = sql`${fundHolders.accountId} > ${LIQUIDATION_ACCOUNT} and (${isHeld} or ${isRecent})`;
+  const isItsHolding = and(eq(fundHolders.accountId, lofOrders.accountId), eq(fundHolders.assetId, lofOrders.fundId));
+  // The two parts share no row and an index has each in order, so a first page merges them and sorts nothing.
   return sql`(
-    select distinct asset_id, account_id from (
-      select ${fundHolders.assetId}, ${fundHolders.accountId} from ${fundHolders}
-      where ${fundHolders.accountId} > ${LIQUIDATION_ACCOUNT} and (${isHeld} or ${isRecent})
-      union all
-      select ${lofOrders.fundId}, ${lofOrders.accountId} from ${lofOrders}
+    (select ${fundHolders.assetId}, ${fundHolders.accountId} from ${fundHolders} where ${isHolder} order by 1, 2)
+    union all
+    (select distinct ${lofOrders.fundId}, ${lofOrders.accountId} from ${lofOrders}
       where ${and(isOpenOrder, ne(lofOrders.status, "accepted"), ordersVisibleTo(actor, role))}
-    ) as named (asset_id, account_id)
-  ) as concerned`;
+        and not exists (select from ${fundHolders} where ${isItsHolding} and ${isHolder})
+      order by 1, 2)
+  ) as concerned (asset_id, account_id)`;
 }
 
 export const holderAccounts = defineList({
