@@ -11,6 +11,7 @@ UPDATE lof_transfers SET in_transit_from = first_half.at
   WHERE first_half.reference = lof_transfers.order_no;
 --> statement-breakpoint
 CREATE INDEX "lof_transfers_through_transit" ON "lof_transfers" USING btree ("account_id","fund_id") WHERE "lof_transfers"."in_transit_from" is not null;--> statement-breakpoint
+ALTER TABLE "accounts" ADD COLUMN "unit_joined_at" timestamp(0);--> statement-breakpoint
 -- The register has every account but the issue account (2) and the transit account (5). What a transfer leaves in the
 -- transit account overnight is counted with its sender: more for shares that are debited and not yet credited, and less
 -- for shares that are credited and not yet debited. The outer test spares most rows the look-up.
@@ -21,7 +22,8 @@ CREATE OR REPLACE VIEW fund_holders AS
            SELECT coalesce(sum(CASE t.kind WHEN 'to_on_exchange' THEN t.quantity ELSE -t.quantity END), 0)
            FROM lof_transfers t
            WHERE t.account_id = b.account_id AND t.fund_id = b.asset_id AND t.in_transit_from IS NOT NULL AND t.finished_at IS NULL
-         ) ELSE 0 END)::numeric(22, 2) AS quantity
+         ) ELSE 0 END)::numeric(22, 2) AS quantity,
+         a.unit_joined_at
   FROM balances b LEFT JOIN accounts a ON a.id = b.account_id
   WHERE b.account_id NOT IN (2, 5) AND CASE WHEN b.asset_id IN (TABLE visible_fund_shares) THEN true END IS NOT NULL;
 --> statement-breakpoint
@@ -53,7 +55,8 @@ CREATE OR REPLACE VIEW fund_holder_accounts AS
 -- An ETF's register too has every account but the issue account. The first branch reads the index of holdings, and the
 -- second adds the clearing account (4), which that index leaves out.
 CREATE OR REPLACE VIEW etf_movements WITH (security_barrier) AS
-  SELECT f.id AS etf_id, a.id AS account_id, a.number AS account, a.sub_account, a.name AS holder_name, a.id_number, m.amount AS change, m.at
+  SELECT f.id AS etf_id, a.id AS account_id, a.number AS account, a.sub_account, a.name AS holder_name, a.id_number, m.amount AS change, m.at,
+         a.unit_joined_at
   FROM etfs f
   JOIN (
     SELECT asset_id, account_id, amount, at FROM entries WHERE asset_id <> 0 AND account_id >= 7

@@ -17,7 +17,8 @@ const holdingsNow = (whichFunds: SQL | undefined): SQL => sql`
   where ${and(whichFunds, ne(etfHolders.quantity, "0"))}`;
 
 const holdingsAtEndOf = (date: IsoDate, whichFunds: SQL | undefined): SQL => sql`
-  select ${etfs.code}, ${etfMovements.accountId}, ${etfMovements.account}, ${etfMovements.subAccount},
+  select ${etfs.code}, ${etfMovements.accountId}, ${etfMovements.account},
+    case when ${etfMovements.unitJoinedAt} >= ${addCalendarDays(date, 1)} then '' else ${etfMovements.subAccount} end,
     ${etfMovements.holderName}, sum(${etfMovements.change})
   from ${etfMovements} join ${etfs} on ${eq(etfs.id, etfMovements.etfId)}
   where ${and(whichFunds, lt(etfMovements.at, addCalendarDays(date, 1)))}

@@ -40,6 +40,10 @@ const heldBefore = (moment: Moment): SQL<string> => sql`(
   where ${and(isChangeOfHolding, lt(fundRegisterChanges.at, moment))}
 )`;
 
+/** An account that was opened before its keeper had a unit shows none until it joined one. */
+const unitBefore = (moment: Moment): SQL<string> =>
+  sql`case when ${fundHolders.unitJoinedAt} >= ${moment} then '' else ${fundHolders.subAccount} end`;
+
 /** The day that a list is wanted for. One that has not come yet stands for today. */
 const dayWanted = (today: IsoDate, to: IsoDate | undefined): IsoDate => earlierOf(to ?? today, today);
 
@@ -85,8 +89,8 @@ export const holderRegister = defineList({
   },
   source: ({ actor, today }, role, { to }) => {
     const date = dayWanted(today, to);
-    const shares: SQL<string> =
-      date === today ? sql`${fundHolders.quantity}` : heldBefore(momentAt(addCalendarDays(date, 1), "00:00"));
+    const midnight = momentAt(addCalendarDays(date, 1), "00:00");
+    const shares: SQL<string> = date === today ? sql`${fundHolders.quantity}` : heldBefore(midnight);
     return {
       ...holdingsWhere(actor, role, ne(shares, "0")),
       dateColumn: "date",
@@ -97,7 +101,7 @@ export const holderRegister = defineList({
         account: col.code(fundHolders.account),
         holderName: col.text(fundHolders.holderName),
         keeper: col.text(firmName(fundHolders.keeperOrgId)),
-        subAccount: col.code(fundHolders.subAccount),
+        subAccount: col.code(unitBefore(midnight)),
         shares: col.shares(shares, { total: true }),
         date: col.date(sql`${date}::date`, { hidden: true }),
       },
@@ -222,7 +226,7 @@ export const reconciliation = defineList({
         kind: col.choice(fundHolders.kind, registerKinds, { filter: true }),
         account: col.code(fundHolders.account),
         keeper: col.text(firmName(fundHolders.keeperOrgId)),
-        subAccount: col.code(fundHolders.subAccount),
+        subAccount: col.code(unitBefore(dayEnd)),
         shares: col.shares(heldBefore(dayEnd), { total: true }),
         locked: col.shares(frozen, { label: t("冻结数量", "Frozen") }),
       },

@@ -46,8 +46,6 @@ import type { Transfer } from "./transfer";
 /** The queue's batch for what a cross-system transfer books on T+1. */
 const SECOND_HALVES = queueBatch("lof.transfers");
 
-export const SHORT = transferFailures.short;
-
 type Outcome = Pick<Transfer, "status" | "failure"> & { lots?: DatedShares[]; secondHalf?: Instruction };
 
 type Batch = { transfers: Transfer[]; fundOf: (transfer: Transfer) => Fund };

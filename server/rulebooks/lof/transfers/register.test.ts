@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { a1, a2, b1, fa, SH, terms, z1 } from "@/test/base-market";
+import { a1, a2, b1, fa, q1, SH, terms, z1 } from "@/test/base-market";
 import { codeOf, openMarket } from "@/test/market";
 
 // What a transfer does to the holder register, and to the accounts at its two ends.
@@ -131,4 +131,13 @@ test("only a Shanghai account is ever marked suitable, so a move between Shenzhe
   expect(await codeOf(m.call("a", "broker.accounts.setSuitability", { account: z1, suitable: true }))).toBe(
     "UNKNOWN_ACCOUNT",
   );
+});
+
+test("a past register keeps an account without the unit that it joined later", async () => {
+  const m = await openMarket();
+  await m.give(q1, SH, "100");
+  await m.at("09-30 10:00");
+  await m.operator("tradingUnits.set", { market: "SH", unit: "10003", organisation: "C" });
+  const unitOn = async (to) => (await m.manager("funds.holders", { to })).rows[0].subAccount;
+  expect([await unitOn("2026-09-29"), await unitOn("2026-09-30")]).toEqual(["", "10003"]);
 });
