@@ -336,6 +336,7 @@ export const etfMovements = pgView("etf_movements", {
   idNumber: text(),
   change: amount().notNull(),
   at: moment().notNull(),
+  unitJoinedAt: moment(),
 }).existing();
 
 /** As `etfMovements`, for the holdings as they stand, emptied ones included. */

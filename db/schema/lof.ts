@@ -245,6 +245,7 @@ export const fundHolders = pgView("fund_holders", {
   holderName: text().notNull(),
   keeperOrgId: integer().notNull(),
   quantity: amount().notNull(),
+  unitJoinedAt: moment(),
 }).existing();
 
 /** As `fundHolders`, for each change of those quantities. Summed up to a moment, they give the register of that moment. */
