@@ -41,18 +41,22 @@ function endOf(ctx: DayContext, { mode, settlementDate, status, finishedAt }: Et
   return { at, label, state: "ahead" };
 }
 
-/** A netted order settles even if its participant defaults, so "Settled" alone could hide shares that did not move. */
-function shortfallOf({ type, undelivered, finishedAt }: EtfOrder): TimelineEvent[] {
-  if (!finishedAt || toUnits(undelivered) === 0n) return [];
-  const shares = sharesText(toUnits(undelivered));
-  const label =
-    type === "creation"
-      ? t(`因资金交收违约，其中 ${shares} 份被暂扣`, `${shares} of its shares were withheld for a cash default`)
-      : t(
-          `其中 ${shares} 份未能交付，构成证券交收违约`,
-          `${shares} of its shares were not delivered, which is a default`,
-        );
-  return [{ at: finishedAt, label, state: "failed" }];
+function shortfallLabel({ mode, type }: EtfOrder, shares: string): Text {
+  if (mode.shares !== "net")
+    return t(`${shares} 份 ETF 份额未变更登记`, `Its ${shares} ETF shares were not registered`);
+  if (type === "creation")
+    return t(`因资金交收违约，其中 ${shares} 份被暂扣`, `${shares} of its shares were withheld for a cash default`);
+  return t(
+    `其中 ${shares} 份未能交付，构成证券交收违约`,
+    `${shares} of its shares were not delivered, which is a default`,
+  );
+}
+
+/** A netted order settles even if its participant defaults, so a status alone could hide shares that did not move. */
+function shortfallOf(order: EtfOrder): TimelineEvent[] {
+  const undelivered = toUnits(order.undelivered);
+  if (!order.finishedAt || undelivered === 0n) return [];
+  return [{ at: order.finishedAt, label: shortfallLabel(order, sharesText(undelivered)), state: "failed" }];
 }
 
 export function timelineOf(ctx: DayContext, order: EtfOrder): TimelineEvent[] {

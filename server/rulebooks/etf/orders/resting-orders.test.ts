@@ -109,3 +109,14 @@ test("the entries of a delivery and of a fund's basket lead to the business behi
   expect(found).toContain(`etf-orders?tab=kept&f.orderNo=${orderNo}`);
   expect(found).not.toContain(z1);
 });
+
+test("a settled creation says how many of its shares were withheld", async () => {
+  const { m, fund } = await openEtfMarket("single_stock");
+  await m.admitToNetting();
+  await m.pcf(fund);
+  await m.payIn("SZC-A", "600");
+  const orderNo = await m.etfOrder("creation", fund);
+  await m.at("09-30 16:00");
+  const { timeline } = await m.call("a", "broker.etfOrders.get", { orderNo });
+  expect(timeline.at(-1).label.en).toBe("400 of its shares were withheld for a cash default");
+});

@@ -132,9 +132,13 @@ test("of a part that is registered, only its fee is taken, and the order says wh
   await answer(orderNo);
   await m.freeze(z1, "000001", "1");
   await m.at("10-13 16:00");
-  const { basket } = await m.call("a", "broker.etfOrders.get", { orderNo });
+  const { basket, timeline } = await m.call("a", "broker.etfOrders.get", { orderNo });
   expect(basket.map(({ isUnmoved }) => isUnmoved)).toEqual([true, undefined, undefined]);
+  expect(timeline.at(-1).label.en).toBe("Its 1,000 ETF shares were not registered");
   expect([await m.cash("SZC-A"), await m.cash("SHA-A")]).toEqual(["60.00", "0.95"]);
+  expect(await m.dbf("a", "broker.dayFiles.jsmx", "2026-10-12")).toMatchObject([
+    { YWLX: "649", ZQZH: a1, ZQDM1: "600000", SL: "-200", SJSF: "-0.05", JSRQ: "20261013" },
+  ]);
 });
 
 test("a participant with no Shanghai reserve pays the whole fee in Shenzhen", async () => {
