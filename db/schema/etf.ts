@@ -138,7 +138,7 @@ export const etfOrders = pgTable(
     estimatedCash: amount().notNull(),
     status: text().$type<EtfOrderStatus>().notNull(),
     reason: jsonb().$type<Text>(),
-    /** Of a netted order that has settled: the shares that were withheld from its account, or that it failed to deliver. */
+    /** The ETF's shares that did not move: withheld or short in a netted order, or unregistered in an uneven one. */
     undelivered: amount().notNull().default("0"),
     tickNo: bigId(),
     tickedAt: moment(),
