@@ -57,7 +57,7 @@ function repurchase(world) {
 async function fundFile(world) {
   const { market, random } = world;
   const records = [0, 1].map(() => ({
-    AppSheetSerialNo: (random.chance(0.15) && random.pick(world.fileRecords)) || `F${world.number()}`,
+    AppSheetSerialNo: (random.chance(0.15) && random.pick([...world.fileRecords.values()])) || `F${world.number()}`,
     FundCode: SH,
     TAAccountID: random.chance(0.15) ? fa : fd,
     ...random.pick([
@@ -67,12 +67,10 @@ async function fundFile(world) {
     ]),
   }));
   const content = jrtFile("D", world.date, "03", records);
-  const send = async () => {
-    const reply = await market.call("d", "distributor.files.send", { fileId: await market.file("d", content) });
-    world.fileRecords.push(...records.map(({ AppSheetSerialNo }) => AppSheetSerialNo));
-    return reply;
-  };
+  const send = async () => market.call("d", "distributor.files.send", { fileId: await market.file("d", content) });
   const reply = await send();
+  // A record that comes again unchanged on the same day is answered once.
+  for (const record of records) world.fileRecords.set(JSON.stringify([world.date, record]), record.AppSheetSerialNo);
   if (random.chance(0.3)) await world.attempt("fundFileAgain", send);
   return reply;
 }
@@ -99,7 +97,10 @@ export const dealingActions = {
     ]);
     return world.market.order("a", "broker", { ...holding, ...amountOrShares(world) });
   },
-  offExchange: (world) => world.market.order("d", "distributor", { fund: SH, account: fd, ...amountOrShares(world) }),
+  offExchange(world) {
+    const size = amountOrShares(world);
+    return world.market.order("d", "distributor", { fund: SH, account: fd, ...size, unfilled: size.shares && "defer" });
+  },
   transferOut: (world) =>
     world.market.transfer("a", "broker", {
       kind: "to_off_exchange",

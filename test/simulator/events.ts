@@ -62,8 +62,12 @@ export const eventActions = {
     world.onOneOf("operator", "operator.corporateActions.list", { status: "recorded" }, ({ id }) =>
       world.market.operator("corporateActions.cancel", { id }),
     ),
+  correctAction: (world) =>
+    world.onOneOf("operator", "operator.corporateActions.list", { status: "recorded" }, ({ id }) =>
+      world.market.operator("corporateActions.correct", { id, perShare: fewFen(world) }),
+    ),
   release: (world) =>
-    world.onOneOf("a", "broker.repurchase.list", { status: "repurchased" }, ({ contractNo }) =>
+    world.onOneOf("a", "broker.repurchase.list", {}, ({ contractNo }) =>
       world.market.approvedWith("a", "repurchase.release", { contractNo }),
     ),
 };
@@ -76,7 +80,8 @@ async function fundEntitlements(world) {
     );
   }
   for (const { id } of await market.rows("operator", "operator.corporateActions.list", { status: "recorded" })) {
-    await world.attempt("fundAction", () => market.operator("corporateActions.fund", { id }));
+    if (world.random.chance(0.5))
+      await world.attempt("fundAction", () => market.operator("corporateActions.fund", { id }));
   }
 }
 
@@ -88,6 +93,9 @@ async function carryConversionOn(world) {
       await world.attempt("conversionRules", () =>
         market.approvedWith("m", "lof.conversion_rules", { fund, rules }, ["changeForm"]),
       );
+    }
+    if (status === "processed" || (status === "ready" && random.chance(0.3))) {
+      await world.attempt("adjustments", () => market.manager("conversions.sendAdjustments", { fund }));
     }
     if (status === "processed") {
       await world.attempt("confirmConversion", () => market.manager("conversions.confirm", { fund }));

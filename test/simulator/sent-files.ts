@@ -28,6 +28,9 @@ async function filesOf(world, date) {
   return Object.fromEntries(files);
 }
 
+/** The kinds of cash entry that SJSJG tells of. Subscriptions are in SJSFX. */
+const IN_RESULTS = /^(exchange\.|etf\.(?!subscription|refund))/;
+
 const inFen = (text) => Math.round(Number(text ?? 0) * 100);
 
 /** Totals by key, without those that come to nothing. */
@@ -55,7 +58,11 @@ export class SentFiles {
     const files = await filesOf(this.world, date);
     this.days.set(date, files);
     if (!before) return;
-    for (const login of ["a", "b"]) this.checkShanghaiHoldings(login, before, files);
+    for (const login of ["a", "b"]) {
+      this.checkShanghaiHoldings(login, before, files);
+      this.checkShenzhenHoldings(login, before, files);
+      this.checkShenzhenCash(login, files);
+    }
   }
 
   async checkUnchanged(date) {
@@ -74,6 +81,33 @@ export class SentFiles {
       .toEqual(totals(files[`${login} zqye`], holding, "YE1"));
   }
 
+  /** For the ETFs that deal and their baskets: yesterday's holdings and today's results make today's holdings. */
+  checkShenzhenHoldings(login, before, files) {
+    const results = files[`${login} SJSJG`].map(({ JGZQZH, JGZQDM, JGZQDM2, JGJSSL }) => ({
+      DZZQZH: JGZQZH,
+      DZZQDM: JGZQDM2 ?? JGZQDM,
+      DZZYGS: JGJSSL,
+    }));
+    const held = (records) =>
+      totals(
+        records.filter(({ DZZQDM }) => /^(15980\d|000001)$/.test(DZZQDM)),
+        ({ DZZQZH, DZZQDM }) => `${DZZQZH} ${DZZQDM}`,
+        "DZZYGS",
+      );
+    expect
+      .soft(held([...before[`${login} SJSDZ`], ...results]), `${this.world.place}: SJSDZ and SJSJG of ${login}`)
+      .toEqual(held(files[`${login} SJSDZ`]));
+  }
+
+  /** The cash that the results report is what the reserve's statement shows for trades and ETF dealing. */
+  checkShenzhenCash(login, files) {
+    const sum = (records, column) => totals(records, () => "total", column);
+    const dealt = files[`${login} SJSZJ`].filter(({ ZJBYZD }) => IN_RESULTS.test(ZJBYZD));
+    expect
+      .soft(sum(files[`${login} SJSJG`], "JGSFJE"), `${this.world.place}: SJSJG and SJSZJ of ${login}`)
+      .toEqual(sum(dealt, "ZJFSJE"));
+  }
+
   /** The records of one file, from every day. */
   all(name) {
     return [...this.days.values()].flatMap((files) => files[name]);
@@ -81,7 +115,8 @@ export class SentFiles {
 
   /** Call it once nothing is under way. */
   async checkWhole() {
-    const { place, blockTrades, fileRecords } = this.world;
+    const { place, blockTrades } = this.world;
+    const fileRecords = [...this.world.fileRecords.values()];
     for (const date of this.days.keys()) await this.checkUnchanged(date);
 
     const blockRecords = this.all("b jsmx").filter(({ YWLX, CJBH }) => YWLX === "621" && blockTrades.includes(CJBH));

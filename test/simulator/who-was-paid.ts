@@ -32,18 +32,24 @@ const journal = (world) =>
 const NOT_A_CHANGE_OF_HANDS = /^(lof\.transfer|repurchase\..*|exchange\.trade|custody\.entitlement)$/;
 
 const FUND_ORDERS = ["lof.purchase", "lof.redemption", "lof.forced_redemption"];
+const CONVERSION = ["lof.conversion", "lof.adjustment"];
 
-/** A fund order counts from the day after it was placed, however late it is registered. Its number holds its date. */
-function countsOn(recordDate, { kind, reference, at }) {
+/**
+ * A fund order counts from the day after it was placed, however late it is registered, and its number holds its date.
+ * A conversion counts in both registers from the day after it is booked on-exchange, whenever the adjustments come.
+ */
+function countsOn(recordDate, entries, { kind, reference, at }) {
   if (FUND_ORDERS.includes(kind)) return reference.slice(1, 9) < recordDate.replaceAll("-", "");
-  return at <= `${recordDate} 17:00:00`;
+  if (!CONVERSION.includes(kind)) return at <= `${recordDate} 17:00:00`;
+  const converted = entries.find((entry) => entry.kind === "lof.conversion" && entry.reference === reference);
+  return converted !== undefined && converted.at < recordDate;
 }
 
 /** Each holder's shares of a security at the end of a record date. */
 function entitledShares(world, { entries, bonuses }, security, recordDate) {
   const booked = entries
     .filter(({ asset, account, kind }) => asset === security && HOLDERS[account] && !NOT_A_CHANGE_OF_HANDS.test(kind))
-    .filter((entry) => countsOn(recordDate, entry))
+    .filter((entry) => countsOn(recordDate, entries, entry))
     .map(({ account, amount }) => [HOLDERS[account], hundredths(amount)]);
   const traded = world.exchangeTrades
     .filter((trade) => trade.security === security && trade.date <= recordDate)
@@ -138,11 +144,8 @@ export async function checkWhoWasPaid(world) {
 /** Once the draft has been sent, each order's cash difference has been asked for exactly once, whatever went before. */
 export async function checkAgencyPayments(world) {
   const items = await world.allRows("m", "manager.etfAgency.list", { filters: { kind: "EFXC" } });
-  const sent = totals(
-    items
-      .filter(({ status }) => status !== "failed")
-      .map(({ orderNo, direction, amount }) => [orderNo, hundredths(amount) * (direction === "collect" ? 1n : -1n)]),
-  );
+  const standing = items.filter(({ status }) => status !== "failed");
+  const sent = totals(standing.map(({ orderNo, netAmount }) => [orderNo, hundredths(netAmount)]));
   const orders = await world.allRows("m", "manager.etfOrders.list", { filters: { status: "settled" } });
   for (const { orderNo, fund, tradeDate, type, shares } of orders) {
     const perUnit = world.cashDifferences.get(`${fund} ${tradeDate}`);

@@ -55,8 +55,8 @@ export class World {
   exchangeTrades = [];
   /** The numbers of the block trades that stand. */
   blockTrades = [];
-  /** The serial number of each record of each 03 file that was taken in. */
-  fileRecords = [];
+  /** The serial number of each record of a 03 file that was taken in, by its day and its fields. */
+  fileRecords = new Map();
   /** The cash difference of one unit, by `fund date`, from the last PCF that valued that day. */
   cashDifferences = new Map();
   /** The LOFs that it has offered, and the one ETF. */
