@@ -31,6 +31,7 @@ import {
 } from "@/server/clearing/day-files/shenzhen";
 import { dateOf, type IsoDate } from "@/server/engine/dates";
 import { firmCode } from "@/server/platform/lists/definition";
+import { isEarned } from "@/server/register/entitlements/entitlement";
 import { signedAgencyAmount } from "./agency/settlement";
 import { defaultRecords } from "./defaults/results";
 import { isDividendFunded } from "./funds/dividends";
@@ -355,7 +356,12 @@ function dividendRecords(scope: FileScope): DetailSource {
     from: sql`${entitlements}
       join ${corporateActions} on ${corporateActions.id} = ${entitlements.actionId}
       join ${etfs} on ${etfs.id} = ${corporateActions.securityId}`,
-    where: and(eq(entitlements.orgId, scope.orgId), eq(corporateActions.paymentDate, scope.nextDay), isDividendFunded),
+    where: and(
+      eq(entitlements.orgId, scope.orgId),
+      eq(corporateActions.paymentDate, scope.nextDay),
+      isDividendFunded,
+      isEarned,
+    ),
     order: [entitlements.id],
     values: {
       ...shenzhenBasics(scope),
