@@ -23,6 +23,7 @@ const PUBLIC = [
   "pcfs",
   "fee_rates",
   "fund_status_changes",
+  "fund_suspensions",
   "fund_terms",
   "funds",
   "navs",

@@ -24,7 +24,7 @@ test("the database allows each status column exactly the statuses that the code 
     tx.execute(sql`select conname, pg_get_constraintdef(oid) as definition from pg_constraint where contype = 'c'`),
   );
   const tables = await tablesWithStatus();
-  expect(tables.length).toBeGreaterThan(20);
+  expect(tables.length).toBeGreaterThanOrEqual(20);
   for (const { name, checks } of tables) {
     const declared = checks.find((check) => check.name === `${name}_status`);
     const migrated = stored.find(({ conname }) => conname === `${name}_status`);

@@ -142,6 +142,12 @@ class Run {
   }
 }
 
+/** A report is compared with expected figures, so like a DBF it has identity numbers whole, unless it asks otherwise. */
+function forReport(path: string, input: unknown): unknown {
+  if (!findOperation(path).list) return input;
+  return isObjectOrArray(input) ? { reveal: true, ...input } : (input ?? { reveal: true });
+}
+
 /** Plays a scenario through the real routers, and returns its report. `folder` is where its files are. */
 export async function runScenario(db: Db, scenario: Scenario, folder: string): Promise<Record<string, string>> {
   await install(db, { mode: "sandbox", start: scenario.start });
@@ -157,7 +163,7 @@ export async function runScenario(db: Db, scenario: Scenario, folder: string): P
   const report: [string, string][] = [];
   for (const [name, { as, call, input, pick: path, otherwise, negate, decimals }] of Object.entries(scenario.report)) {
     await located(t(`报告项 ${name}`, `Report figure ${name}`), async () => {
-      const value = pick(await run.call(as, call, input), path) ?? otherwise;
+      const value = pick(await run.call(as, call, forReport(call, input)), path) ?? otherwise;
       if (value === undefined || isObjectOrArray(value))
         throw scenarioFault(t(`应答的 ${path} 处没有数值。`, `the answer has no figure at ${path}.`));
       report.push([name, padded(negate ? negated(String(value)) : String(value), decimals)]);

@@ -292,11 +292,12 @@ function results(scope: FileScope): DetailSource[] {
 
 /** A manager's holders are its ETFs' movements up to the file's time, summed for each account. */
 function holders({ orgId, date, until }: FileScope): RecordSource<ColumnOf<EtfFiles["GLRMX"]>>[] {
-  const { accountId, account, subAccount, holderName, idNumber, change } = etfMovements;
+  const { accountId, account, subAccount, holderName, idNumber, change, unitJoinedAt } = etfMovements;
+  const unit = sql`case when ${unitJoinedAt} > ${until} then '' else ${subAccount} end`;
   return [
     {
       from: sql`(
-        select ${etfs.code}, ${accountId}, ${account}, ${subAccount}, ${holderName}, ${idNumber}, sum(${change})
+        select ${etfs.code}, ${accountId}, ${account}, ${unit}, ${holderName}, ${idNumber}, sum(${change})
         from ${etfMovements} join ${etfs} on ${etfs.id} = ${etfMovements.etfId}
         where ${etfs.managerOrgId} = ${orgId} and ${etfMovements.at} <= ${until}
         group by 1, 2, 3, 4, 5, 6
