@@ -95,3 +95,19 @@ test("what an ETF's own holdings earn goes to its own reserve", async () => {
   await m.at("09-30 10:00");
   expect([await m.cash(`B001${fund}`), await m.cash("SZC-C")]).toEqual(["50.00", "0.00"]);
 });
+
+test("a holder that earns less than a fen is in no clearing file", async () => {
+  const { m, fund } = await openEtfMarket("single_stock");
+  await m.give(z1, fund, "5000");
+  await m.give(z2, fund, "1");
+  await m.approvedWith("m", "etf.dividend", { fund, recordDate: "2026-10-09", perTenShares: "0.01" }, ["announcement"]);
+  await m.at("10-12 10:00");
+  const [{ id, amount }] = await m.rows("m", "manager.etfs.dividends");
+  await m.manager("etfs.confirmNotice", { id });
+  await m.operator("etfs.fundDividend", { id, amount });
+  await m.at("10-13 18:00");
+  expect([await m.dbf("a", "broker.dayFiles.SJSMX2"), await m.dbf("b", "broker.dayFiles.SJSMX2")]).toMatchObject([
+    [{ MXSFJE: 5 }],
+    [],
+  ]);
+});
