@@ -120,17 +120,28 @@ INSERT INTO conversion_adjustments (conversion_id, account_id, change, lots, lif
   ORDER BY e.id;
 --> statement-breakpoint
 -- A conversion that is processed and not yet confirmed still owes the off-exchange holdings that it has not adjusted.
+-- Their holders could deal meanwhile, so only the shares that their redemptions and transfers leave are counted.
 INSERT INTO unconverted_holdings (account_id, fund_id, conversion_id, shares_before)
-  SELECT held.account_id, c.fund_id, c.id, held.shares
+  SELECT held.account_id, c.fund_id, c.id, kept.shares
   FROM conversions c
   JOIN funds f ON f.id = c.fund_id
   CROSS JOIN LATERAL jsonb_array_elements(c.rules) AS rule
   CROSS JOIN LATERAL (
-    SELECT e.account_id, sum(e.amount) AS shares
+    SELECT e.account_id, sum(e.amount) FILTER (WHERE e.at < c.processing_day + 1) AS when_processed, sum(e.amount) AS balance
     FROM entries e JOIN accounts a ON a.id = e.account_id AND a.kind = 'open_fund'
-    WHERE e.asset_id = f.id AND e.asset_id <> 0 AND e.account_id >= 7 AND e.at < c.processing_day + 1
+    WHERE e.asset_id = f.id AND e.asset_id <> 0 AND e.account_id >= 7
     GROUP BY e.account_id
   ) AS held
+  CROSS JOIN LATERAL (
+    SELECT least(coalesce(held.when_processed, 0), held.balance - coalesce(sum(leaving.shares), 0)) AS shares
+    FROM (
+      SELECT o.applied FROM lof_orders o
+      WHERE o.account_id = held.account_id AND o.fund_id = f.id AND o.is_open AND o.kind IN ('redemption', 'forced_redemption')
+      UNION ALL
+      SELECT t.quantity FROM lof_transfers t
+      WHERE t.account_id = held.account_id AND t.fund_id = f.id AND t.status = 'accepted'
+    ) AS leaving (shares)
+  ) AS kept
   WHERE c.status = 'processed' AND rule ->> 'security' = f.code AND rule ->> 'method' = 'scale'
-    AND round(held.shares * (rule ->> 'ratio')::numeric, 2) <> held.shares
+    AND kept.shares > 0 AND round(kept.shares * (rule ->> 'ratio')::numeric, 2) <> kept.shares
     AND NOT EXISTS (SELECT FROM conversion_adjustments j WHERE j.conversion_id = c.id AND j.account_id = held.account_id);

@@ -1,7 +1,6 @@
-import { and, eq, gt, inArray, isNotNull, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, isNotNull, or, type SQL, sql } from "drizzle-orm";
 import { anyOf, selectRows } from "@/db/bulk";
-import type { DepositoryTx, Tx } from "@/db/client";
-import { balances } from "@/db/schema/ledger";
+import type { Tx } from "@/db/client";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { investorAccountKinds } from "@/lib/choices";
@@ -101,16 +100,6 @@ export async function findAccount(tx: Tx, number: string, scope: SQL | undefined
 
 /** The number of a client's part of its broker's margin collateral account. */
 export const collateralNumber = (number: string): string => `${number}-M`;
-
-/** Whether a dedicated account holds any of these securities, for someone else. */
-export async function isHeldInDedicatedAccount(tx: DepositoryTx, assetIds: number[]): Promise<boolean> {
-  const dedicated = tx.select({ id: accounts.id }).from(accounts).where(isNotNull(accounts.dedicatedTo));
-  const holdings = await tx.$count(
-    balances,
-    and(anyOf(balances.assetId, assetIds), gt(balances.balance, "0"), inArray(balances.accountId, dedicated)),
-  );
-  return holdings > 0;
-}
 
 /** ETF guide §1.1: a Shenzhen fund account holds no stock. */
 export function requireAShareAccount(

@@ -128,13 +128,26 @@ test("the upgrade gives each open-fund number the market of whatever came first"
       (200, 'securities', 'SH', 'A100000001', '', '甲'), (201, 'securities', 'SH', 'A100000002', '', '乙'),
       (210, 'open_fund', null, 'linked', '', '甲'),
       (211, 'open_fund', null, 'held', '1', '乙'), (212, 'open_fund', null, 'held', '2', '乙'),
-      (213, 'open_fund', null, 'unused', '', '丙');
+      (213, 'open_fund', null, 'unused', '', '丙'), (214, 'open_fund', null, 'ordered', '', '丁');
     insert into account_links values ('A100000001', 'linked', '2026-09-01'), ('A100000002', 'held', '2026-09-10');
     insert into entries (instruction_id, account_id, asset_id, amount, balance_after, kind, reference, at) values
       (1, 210, 902, 5, 5, 'lof.purchase', 'L1', '2026-09-02 12:00'),
       (2, 212, 902, 5, 5, 'lof.purchase', 'L2', '2026-09-02 12:00'),
-      (3, 211, 901, 5, 5, 'lof.purchase', 'L3', '2026-09-03 12:00')`);
+      (3, 211, 901, 5, 5, 'lof.purchase', 'L3', '2026-09-03 12:00');
+    insert into organisations (id, code, name, roles) overriding system value values (900, 'M', 'M', '{manager}');
+    insert into funds (id, market, code, name, short_name, manager_org_id, cash_account_id) values
+      (901, 'SH', '501888', '沪', '沪', 900, 200), (902, 'SZ', '169888', '深', '深', 900, 200);
+    insert into lof_orders (order_no, org_id, manager_org_id, fund_id, kind, venue, account_id, account, sub_account,
+        holder_name, participant_org_id, cash_account_id, application_date, placed_at, by_shares, applied, discount, status)
+      select order_no, 900, 900, fund_id, 'purchase', 'off-exchange', account_id, account, '', '', 900, 200,
+        '2026-09-29', placed_at::timestamp, false, 1000, 1, status
+      from (values
+        ('L4', 901, 213, 'unused', '2026-09-29 10:00', 'cancelled'),
+        ('L5', 901, 214, 'ordered', '2026-09-29 10:00', 'cancelled'),
+        ('L6', 902, 214, 'ordered', '2026-09-29 11:00', 'accepted'),
+        ('L7', 901, 214, 'ordered', '2026-09-29 13:00', 'accepted')
+      ) as placed (order_no, fund_id, account_id, account, placed_at, status)`);
   await migrateDatabase(url);
   const found = await client`select fund_market from accounts where id >= 200 order by id`.finally(() => client.end());
-  expect(found.map((row) => row.fund_market)).toEqual([null, null, "SH", "SZ", "SZ", null]);
+  expect(found.map((row) => row.fund_market)).toEqual([null, null, "SH", "SZ", "SZ", null, "SZ"]);
 });

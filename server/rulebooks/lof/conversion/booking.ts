@@ -24,6 +24,7 @@ import { checkRows } from "@/server/platform/validation/batch";
 import { freeUp, recordHoldChanges } from "@/server/register/holdings/encumbrances";
 import { Commitments } from "@/server/settlement/commitments/available";
 import { postSurely, withBook } from "@/server/settlement/ledger";
+import { doubtOfLastAdjustment } from "./doubts";
 import { due, loadDueAdjustments } from "./due";
 import { adjustmentCause, changeLegs, reductionRule } from "./legs";
 import { conversionReference } from "./owner";
@@ -181,10 +182,14 @@ export async function bookAdjustments(ctx: DepositoryContext, adjustments: Adjus
   await unlessReliedOn(ctx, adjustments, goesBeyondRatio, () => postAdjustments(ctx, adjustments));
 
   // Until the manager has confirmed, a holding that is still a share or more from the ratio is taken to be half done.
-  const finished = adjustments.filter(
-    (adjustment) =>
-      adjustment.conversion.status === "confirmed" || absUnits(leftDue(positionId(adjustment))) < ONE_SHARE,
-  );
+  const finished: Adjustment[] = [];
+  for (const [index, adjustment] of adjustments.entries()) {
+    const left = leftDue(positionId(adjustment));
+    const isConverted = absUnits(left) < ONE_SHARE;
+    if (!isConverted && adjustment.conversion.status !== "confirmed") continue;
+    if (!isConverted) ctx.effect.doubt(doubtOfLastAdjustment(adjustment, left), index + 1);
+    finished.push(adjustment);
+  }
   for (const [conversionId, own] of groupBy(finished, ({ conversion }) => conversion.id))
     await forgetUnconverted(tx, conversionId, own);
 }

@@ -83,6 +83,22 @@ export function doubtOfUnconverted(outstanding: DueAdjustment[], blocked: number
   return doubtOf("UNFINISHED_BUSINESS", comparison, difference, joinTexts([fact, consequence], " "));
 }
 
+/** Once its conversion is confirmed, a holding takes one batch of adjustments and no more. `left` is what they leave undone. */
+export function doubtOfLastAdjustment({ account }: Adjustment, left: Units): Doubt {
+  const shares = sharesText(absUnits(left));
+  const difference = t(`与折算比例相差 ${shares} 份`, `${shares} shares away from the ratio`);
+  const message = t(
+    `账户 ${account.number} 调整后仍${difference.zh}。折算已确认，此后不能再调整；如有多笔，请一次提交。`,
+    `This leaves ${account.number} ${difference.en}, for good, as the conversion is confirmed. If it has more rows, send them together.`,
+  );
+  const comparison = {
+    field: "shares",
+    figure: { name: t("尚差的份额", "The shares still due"), value: formatShares(absUnits(left)) },
+    comparedWith: { name: t("应差的份额", "what should be left"), value: "0" },
+  };
+  return doubtOf("UNFINISHED_BUSINESS", comparison, difference, message);
+}
+
 /**
  * An account may be adjusted in several rows, one for each lot, so a total that falls short of the ratio is not doubted.
  * One that goes beyond it, or the other way, is: at a ratio of 1.3, 1,000 shares may gain up to 300, and one for rounding.

@@ -17,14 +17,9 @@ import { CONVERSION_FORMS_TIME } from "@/server/rulebooks/lof/hours";
 import { doubtRatios } from "./doubts";
 import { conversionLifecycle } from "./lifecycle";
 import { tellSellers } from "./notices";
-import {
-  conversionArticle as article,
-  conversionRuleFields,
-  currentConversion,
-  planConversion,
-  requireNoneInDedicatedAccounts,
-} from "./plan";
+import { conversionArticle as article, conversionRuleFields, currentConversion, planConversion } from "./plan";
 import { showEstimate } from "./shown";
+import { requireNoneInDedicatedAccounts } from "./waiting";
 
 export const conversionForm = applicationForm({
   key: "lof.conversion",
@@ -65,7 +60,7 @@ export const conversionForm = applicationForm({
         ),
         { field: "fund", article },
       );
-    await requireNoneInDedicatedAccounts(tx, fund);
+    await requireNoneInDedicatedAccounts(ctx, fund);
     const processingDay = calendar.next(baseDay);
     ctx.effect.fact(t("暂停申购、赎回和转托管", "Dealing and transfers stop"), `${baseDay} – ${processingDay}`);
     ctx.effect.doubt(farAhead(ctx.today, baseDay, terms.baseDay, "baseDay"));

@@ -22,7 +22,7 @@ type Booked = typeof conversionAdjustments.$inferSelect;
 
 type Reversing = { book: Book; fund: Fund; cause: Omit<Instruction, "legs">; holding: PositionKey };
 
-/** `missing` is the part of an increase that has left the account since, as by a court's order. */
+/** `missing` is the part of an increase that is no longer in the account. */
 type Reversed = { holdChanges: HoldChange[]; missing: Units };
 
 /** The shares come back with their dates, and under the pledges and freezes that they were taken from. */

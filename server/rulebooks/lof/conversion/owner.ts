@@ -1,8 +1,9 @@
-import { eq, notInArray, sql } from "drizzle-orm";
+import { eq, notInArray, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { balances } from "@/db/schema/ledger";
 import { conversionAdjustments, conversions, unconvertedHoldings } from "@/db/schema/lof-events";
 import { t } from "@/lib/text";
+import type { PositionKey } from "@/server/engine/instruction";
 import type { Owner } from "@/server/platform/context/hooks";
 import { openRows } from "@/server/settlement/commitments/pending";
 
@@ -32,6 +33,10 @@ const outOfStep = sql`
   from ${unconvertedHoldings}`;
 
 const holdings = sql`(${outOfStep}) as holding (conversion, account, fund)`;
+
+/** A query that has a row if this holding is out of step with its fund. */
+export const ifOutOfStep = ({ accountId, assetId }: PositionKey): SQL =>
+  sql`select from ${holdings} where holding.account = ${accountId} and holding.fund = ${assetId}`;
 
 /** Their accounts must stay open, for a lapse to reverse an adjustment or for one that is still to come. */
 const holdingsConcerned = openRows({

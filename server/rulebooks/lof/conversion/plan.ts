@@ -18,7 +18,7 @@ import type { ActorContext } from "@/server/platform/context/context";
 import { securityCode } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
-import { type Account, isHeldInDedicatedAccount } from "@/server/register/accounts/accounts";
+import type { Account } from "@/server/register/accounts/accounts";
 import { seededDraw } from "@/server/register/entitlements/draw";
 import { assetsOf, type Fund, managedFund } from "@/server/rulebooks/lof/funds/funds";
 import { isOpenConversion } from "./owner";
@@ -173,20 +173,4 @@ export async function previewConversion(
       change: formatShares(change),
     })),
   };
-}
-
-/**
- * A dedicated account holds shares for others, under contracts that each name a quantity. A conversion would change the
- * holding and leave those quantities wrong.
- */
-export async function requireNoneInDedicatedAccounts(tx: DepositoryTx, fund: Fund): Promise<void> {
-  if (!(await isHeldInDedicatedAccount(tx, assetsOf(fund)))) return;
-  throw new Refusal(
-    "BUSINESS_PENDING",
-    t(
-      "该基金尚有未了结的约定购回，了结后才能折算。",
-      "Some of this fund's shares are under agreed repurchase. It converts once those contracts have ended.",
-    ),
-    { field: "fund" },
-  );
 }

@@ -9,11 +9,13 @@ import { Refusal } from "@/lib/refusal";
 import { t } from "@/lib/text";
 import { positionId } from "@/server/engine/book";
 import type { PositionKey } from "@/server/engine/instruction";
-import type { DayContext } from "@/server/platform/context/context";
+import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
+import type { Seizure } from "@/server/platform/context/hooks";
 import type { Account } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import { due, dueAdjustments } from "./due";
+import { ifOutOfStep } from "./owner";
 
 // Dealing resumes once the on-exchange shares are converted. An off-exchange holding that the manager has not adjusted by
 // then is still at its old count, while the NAV is that of a new share. So no shares may leave it until it is adjusted.
@@ -70,4 +72,21 @@ export async function loadConvertedCheck(
       { field: "account", article: lofGuide2019(7) },
     );
   };
+}
+
+/**
+ * A freeze can be placed at any time, but a seizure waits while the holding is in another unit than its fund. Old shares
+ * would arrive as new ones, and leave an adjustment due on shares that have gone.
+ */
+export async function requireSeizable({ tx }: DepositoryContext, { account, assetId }: Seizure): Promise<void> {
+  const found = await tx.execute(ifOutOfStep({ accountId: account.id, assetId }));
+  if (found.length === 0) return;
+  throw new Refusal(
+    "CONVERSION_UNDER_WAY",
+    t(
+      "这些份额正在折算，须待场内份额折算完毕、且管理人已调整该账户后方可扣划。冻结继续有效。",
+      "These shares are being converted. They can be seized once the on-exchange shares are converted and the manager has adjusted this holding. The freeze stands meanwhile.",
+    ),
+    { field: "holdNo", article: lofGuide2019(7) },
+  );
 }

@@ -1,7 +1,10 @@
+import { isNotNull } from "drizzle-orm";
+import { accounts } from "@/db/schema/register";
+import { Refusal } from "@/lib/refusal";
 import { type Text, t } from "@/lib/text";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Owner } from "@/server/platform/context/hooks";
-import { isHeldInDedicatedAccount } from "@/server/register/accounts/accounts";
+import { selectAccounts } from "@/server/register/accounts/accounts";
 import { corporateActionOwner } from "@/server/register/entitlements/owner";
 import { dividendOwner } from "@/server/rulebooks/lof/dividends/owner";
 import { assetsOf, type Fund } from "@/server/rulebooks/lof/funds/funds";
@@ -29,13 +32,27 @@ export const awaitedIn = (ctx: DepositoryContext, scope: PendingScope): Promise<
 
 /** Nothing, if the fund can be converted now. */
 export async function reasonToWait(ctx: DepositoryContext, fund: Fund): Promise<Text | undefined> {
-  const assetIds = assetsOf(fund);
-  const pending = await awaitedIn(ctx, { assetIds });
-  // A dedicated account can keep shares for others after the business that put them there has ended.
-  if (pending.length === 0 && !(await isHeldInDedicatedAccount(ctx.tx, assetIds))) return undefined;
-  const kinds = pending.length > 0 ? kindsOf(pending) : t("专用账户中的份额", "shares in a dedicated account");
+  const pending = await awaitedIn(ctx, { assetIds: assetsOf(fund) });
+  if (pending.length === 0) return undefined;
+  const kinds = kindsOf(pending);
   return t(
     `尚有按折算前份额办理的业务未了结（${kinds.zh}），折算顺延至下一交易日。管理人也可撤回折算要素，使折算失效。`,
     `The conversion waits a day, for business that is still in old shares: ${kinds.en}. The manager may withdraw the ratios instead, and let it lapse.`,
+  );
+}
+
+/** Most business ends within days, but that of a dedicated account can run for months. No conversion is scheduled under it. */
+export async function requireNoneInDedicatedAccounts(ctx: DepositoryContext, fund: Fund): Promise<void> {
+  const dedicated = await selectAccounts(ctx.tx, isNotNull(accounts.dedicatedTo));
+  const pending = await awaitedIn(ctx, { accountIds: dedicated.map(({ id }) => id), assetIds: assetsOf(fund) });
+  if (pending.length === 0) return;
+  const kinds = kindsOf(pending);
+  throw new Refusal(
+    "BUSINESS_PENDING",
+    t(
+      `该基金在专用账户中尚有未了结的业务（${kinds.zh}），了结后才能折算。`,
+      `A dedicated account has business pending in this fund: ${kinds.en}. It can be converted once that has ended.`,
+    ),
+    { field: "fund" },
   );
 }

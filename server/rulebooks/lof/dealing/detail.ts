@@ -10,6 +10,7 @@ import type { ActorContext } from "@/server/platform/context/context";
 import { isOpenNow } from "@/server/platform/timetable/timetable";
 import { loadFunds } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows } from "@/server/rulebooks/lof/hours";
+import { isAllotting } from "@/server/rulebooks/lof/offering/period";
 import { deferredPart, type Order, visibleOrder } from "./orders";
 import { editionOf, pricingArticle } from "./rules";
 import { timelineOf } from "./timeline";
@@ -41,6 +42,8 @@ export type OrderDetail = Pick<Order, Shown> & {
   article: Text;
   /** Whether a cancellation would be taken now. */
   cancellable: boolean;
+  /** Whether a second confirmation would be taken now. */
+  allottable: boolean;
   /** The shares that a huge redemption leaves to a later order. */
   deferredShares: string | null;
   timeline: TimelineEvent[];
@@ -71,6 +74,7 @@ export async function orderDetail(ctx: ActorContext, role: Role, wanted: string)
     boughtToday: order.boughtToday,
     cancellable:
       order.status === "accepted" && order.applicationDate === ctx.today && isOpenNow(ctx, orderWindows[order.venue]),
+    allottable: order.status === "subscribed" && isAllotting(ctx, fund),
     deferredShares: deferred > 0n ? formatShares(deferred) : null,
     byShares: order.byShares,
     allotted: order.allotted,

@@ -19,7 +19,7 @@ import type { CashPath } from "./cash-paths";
 import { requireRegister } from "./orders";
 import { purchaseTier } from "./pricing";
 import { allows, type Dealing, dealingEdition, isByShares, purchaseTierOf, sellsAt, statusOn } from "./rules";
-import { requireSameDayAllowed } from "./same-day-redemption";
+import { requireSameDayAllowed } from "./todays-purchase";
 
 const whenTypeIs = (...types: OrderType[]) => ({ field: "type", is: types });
 const whenRedeeming = whenTypeIs("redemption");
@@ -207,7 +207,7 @@ export function checkOrder(fund: Fund, dealing: Dealing, account: Account, row: 
     });
   }
   requireOptions(dealing, row);
-  if (row.sharesFrom === "todays_purchase") requireSameDayAllowed(fund, dealing, row.type);
+  if (row.sharesFrom === "todays_purchase") requireSameDayAllowed({ fund, account, kind: row.type });
   return quantity;
 }
 

@@ -28,8 +28,9 @@ import { loadOrderDoubter } from "./order-doubts";
 import { orderLifecycle } from "./order-lifecycle";
 import { hasStatus, type Order, visibleOrder } from "./orders";
 import { cashCycle, isByShares, lotRuleOf } from "./rules";
-import { withSameDayAdvice, withTodaysLot } from "./same-day-redemption";
+import { withTodaysLot } from "./same-day-redemption";
 import { showOrder, showTotalsByKind } from "./shown-orders";
+import { acceptOrAdvise } from "./todays-purchase";
 
 type NewLofOrder = CheckedOrder & NewOrder<typeof lofOrders>;
 
@@ -102,11 +103,7 @@ async function loadOrderCheck(
     if (order.boughtToday)
       return { ...checked, order, slices: withTodaysLot(slices, applied, dealing), commitments: [] };
     const commitments: Commitment[] = [{ ...holding, quantity: applied, use: "redeem", lotDate: row.lotDate }];
-    try {
-      holdings.accept(commitments, "shares");
-    } catch (error) {
-      throw withSameDayAdvice(error, fund, dealing);
-    }
+    acceptOrAdvise(holdings, commitments, { fund, account, kind: row.type });
     return { ...checked, order, slices, commitments };
   };
 }

@@ -122,7 +122,7 @@ export const isSelling = (fund: Fund, orgId: number, date: IsoDate): boolean =>
   (inForce(fund.distributors.get(orgId) ?? [], date)?.channel ?? "none") !== "none";
 
 /** The fund's own shares, and a structured fund's A and B. */
-export const assetsOf = ({ id, aShareId, bShareId }: Fund): number[] =>
+export const assetsOf = ({ id, aShareId, bShareId }: Pick<Fund, "id" | "aShareId" | "bShareId">): number[] =>
   [id, aShareId, bShareId].filter((asset) => asset !== null);
 
 /** Sub-shares included. Every share is delivered from the issue account, whose balance is therefore their negative. */

@@ -21,13 +21,14 @@ import { loadTradingUnits } from "@/server/register/accounts/trading-units";
 import { loadRestrictions } from "@/server/register/cash/risk-measures";
 import { loadConvertedCheck } from "@/server/rulebooks/lof/conversion/unconverted";
 import { requireRegister } from "@/server/rulebooks/lof/dealing/orders";
+import { acceptOrAdvise, requireSameDayAllowed } from "@/server/rulebooks/lof/dealing/todays-purchase";
 import { type Fund, loadFundFinder } from "@/server/rulebooks/lof/funds/funds";
 import { orderWindows, type SellerRole, venueOf } from "@/server/rulebooks/lof/hours";
 import { Commitments } from "@/server/settlement/commitments/available";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
 import { loadTransferDoubter } from "./doubts";
 import { transferLifecycle } from "./lifecycle";
-import { checkTransfer, commitmentsOf, isRestructuring, requireSameDayAllowed } from "./rules";
+import { checkTransfer, commitmentsOf, isRestructuring } from "./rules";
 import { showTransfer, showTransfers } from "./shown";
 import { Targets } from "./targets";
 import { type RowSchema, rowsByRole, type Transfer, type TransferRow } from "./transfer";
@@ -67,9 +68,10 @@ async function loadTransferCheck(
     const { from, to } = targets.of(fund, own, row);
     if (row.kind === "to_off_exchange") markets.admit(to, fund.market, "account");
     const boughtToday = row.sharesFrom === "todays_purchase";
-    if (boughtToday) requireSameDayAllowed(fund, row.kind);
+    const request = { fund, account: own, kind: row.kind };
+    if (boughtToday) requireSameDayAllowed(request);
     const taken = boughtToday ? [] : commitmentsOf(fund, row.kind, from.id, quantity);
-    commitments.accept(taken, "shares");
+    acceptOrAdvise(commitments, taken, request);
     const order: CheckedTransfer["order"] = {
       reference: row.reference,
       fundId: fund.id,

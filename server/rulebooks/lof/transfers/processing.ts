@@ -1,159 +1,42 @@
-import { and, eq, lt, lte, not, type SQL } from "drizzle-orm";
+import { and, eq, lt, not } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import type { Move } from "@/db/lifecycle";
-import { funds } from "@/db/schema/lof";
 import { lofTransfers } from "@/db/schema/lof-events";
 import { accountLinks } from "@/db/schema/register";
-import { distinct, groupBy, indexBy } from "@/lib/collections";
-import { linkTo } from "@/lib/links";
+import { groupBy } from "@/lib/collections";
 import { invariant, present } from "@/lib/refusal";
-import { type TransferFailure, transferFailures } from "@/lib/rulebooks/lof/choices";
 import { t } from "@/lib/text";
 import { tradeNettingStep } from "@/server/clearing/exchange/settlement";
 import type { Book } from "@/server/engine/book";
-import type { IsoDate } from "@/server/engine/dates";
 import {
-  type DatedShares,
   datedShares,
   deliver,
   deliverDated,
   type Instruction,
-  ISSUE_ACCOUNT,
   type PositionKey,
   TRANSIT_ACCOUNT,
 } from "@/server/engine/instruction";
 import { type HoldKey, pickLots } from "@/server/engine/lots";
-import { formatShares, toUnits } from "@/server/engine/money";
-import { notify } from "@/server/platform/access/inbox";
+import { toUnits } from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { isolated } from "@/server/platform/timetable/exceptions";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import { fundLabel } from "@/server/register/shown/fund-label";
 import { forceRemainders } from "@/server/rulebooks/lof/dealing/forced-redemption";
-import { type Fund, loadFunds } from "@/server/rulebooks/lof/funds/funds";
+import { commitWhatIsLeft } from "@/server/rulebooks/lof/dealing/todays-purchase";
+import type { Fund } from "@/server/rulebooks/lof/funds/funds";
 import { CONFIRMATION_TIME, sellerRoles } from "@/server/rulebooks/lof/hours";
 import { queueBatch } from "@/server/settlement/batch";
 import { Commitments } from "@/server/settlement/commitments/available";
-import { releaseCommitments } from "@/server/settlement/commitments/record";
-import { idOf } from "@/server/settlement/instructions";
 import { postAll, postSurely, withBook } from "@/server/settlement/ledger";
 import { schedule, settleGross } from "@/server/settlement/queue";
-import { transferLifecycle } from "./lifecycle";
-import { crossesSystems, movesCollateral, restructuringCommitments } from "./rules";
+import { acceptedBy, type Batch, doneExcept, loadBatch, type Outcome, recordOutcomes, restructurings } from "./batches";
+import { restructure } from "./restructuring";
+import { crossesSystems, movesCollateral } from "./rules";
 import type { Transfer } from "./transfer";
 
 /** The queue's batch for what a cross-system transfer books on T+1. */
 const SECOND_HALVES = queueBatch("lof.transfers");
-
-type Outcome = Pick<Transfer, "status" | "failure"> & { lots?: DatedShares[]; secondHalf?: Instruction };
-
-type Batch = { transfers: Transfer[]; fundOf: (transfer: Transfer) => Fund };
-
-async function loadBatch({ tx }: DepositoryContext, where: SQL | undefined): Promise<Batch> {
-  const transfers = await tx.select().from(lofTransfers).where(where).orderBy(lofTransfers.id);
-  const known =
-    transfers.length === 0 ? [] : await loadFunds(tx, anyOf(funds.id, distinct(transfers.map(({ fundId }) => fundId))));
-  const byId = indexBy(known, (fund) => fund.id);
-  return { transfers, fundOf: ({ fundId }) => present(byId.get(fundId), "a transfer's fund") };
-}
-
-/** Stores the outcomes, releases the transfers' commitments, and tells the firms concerned. */
-async function recordOutcomes(ctx: DepositoryContext, outcomes: Map<Transfer, Outcome>): Promise<StepCounts> {
-  const { tx, now } = ctx;
-  const changes = [...outcomes].map(
-    ([transfer, { status, failure, lots, secondHalf }]): Move<typeof lofTransfers> => ({
-      id: transfer.id,
-      status,
-      failure,
-      reason: failure && transferFailures[failure],
-      inTransitFrom: secondHalf ? now : transfer.inTransitFrom,
-      finishedAt: status === "in_transit" ? null : now,
-      lots:
-        lots?.map(({ registeredOn, quantity }) => ({ registeredOn, shares: formatShares(quantity) })) ?? transfer.lots,
-      instructionId: secondHalf ? idOf(secondHalf) : transfer.instructionId,
-    }),
-  );
-  await transferLifecycle.move(tx, changes);
-  await releaseCommitments(
-    tx,
-    [...outcomes.keys()].map(({ orderNo }) => orderNo),
-  );
-  const having = (wanted: Transfer["status"]): Transfer[] =>
-    [...outcomes].filter(([, { status }]) => status === wanted).map(([transfer]) => transfer);
-  const arrivals = distinct(
-    having("done")
-      .filter(({ orgId, targetOrgId }) => orgId !== targetOrgId)
-      .map(({ targetOrgId }) => targetOrgId),
-  );
-  await notify(ctx, [
-    ...arrivals.map((orgId) => ({
-      orgId,
-      message: t("有基金份额转托管转入。", "Fund shares have been transferred in."),
-      page: linkTo("transfers"),
-    })),
-    ...distinct(having("failed").map(({ orgId }) => orgId)).map((orgId) => ({
-      orgId,
-      message: t("有转托管或分拆合并申请失败。", "A transfer, split or merge has failed."),
-      page: linkTo("transfers", { filters: { status: "failed" } }),
-    })),
-  ]);
-  return { processed: outcomes.size, failed: having("failed").length };
-}
-
-function doneExcept(transfers: Transfer[], failures: Transfer[], failure: TransferFailure): Map<Transfer, Outcome> {
-  const outcomes = new Map<Transfer, Outcome>();
-  for (const transfer of transfers) outcomes.set(transfer, { status: "done", failure: null });
-  for (const transfer of failures) outcomes.set(transfer, { status: "failed", failure });
-  return outcomes;
-}
-
-const restructurings = anyOf(lofTransfers.kind, ["split", "merge"]);
-
-const acceptedBy = ({ today }: DayContext): SQL | undefined =>
-  and(eq(lofTransfers.status, "accepted"), lte(lofTransfers.applicationDate, today));
-
-/** 2019 guide, chapter 6: the shares that a split or a merge gives are dated the day of processing. */
-function restructuringOf(fund: Fund, transfer: Transfer, today: IsoDate): Instruction {
-  const kind = transfer.kind === "split" ? "split" : "merge";
-  const parts = restructuringCommitments(fund, kind, transfer.accountId, toUnits(transfer.quantity));
-  const legs = parts.flatMap((part) => {
-    const { accountId, assetId, quantity } = part;
-    if ("use" in part) return deliver({ from: accountId, to: ISSUE_ACCOUNT, assetId, quantity });
-    const lot = { origin: part.origin, registeredOn: today };
-    return deliver({ from: ISSUE_ACCOUNT, to: accountId, assetId, quantity, lot });
-  });
-  return { kind: `lof.${kind}`, reference: transfer.orderNo, legs };
-}
-
-/**
- * Books as many as it can, and returns those that stay short of shares. After netting, one may need the shares that a
- * later one gives, so those that fail are tried again for as long as a round books any.
- */
-function postInRounds(
-  book: Book,
-  transfers: Transfer[],
-  instructionOf: (transfer: Transfer) => Instruction,
-): Transfer[] {
-  let waiting = transfers;
-  while (true) {
-    const short: Transfer[] = [];
-    for (const transfer of waiting) {
-      const { settled } = book.post(instructionOf(transfer));
-      if (!settled) short.push(transfer);
-    }
-    if (short.length === waiting.length) return short;
-    waiting = short;
-  }
-}
-
-async function restructure(ctx: DepositoryContext): Promise<StepCounts> {
-  const { transfers, fundOf } = await loadBatch(ctx, and(acceptedBy(ctx), restructurings));
-  const instructionOf = (transfer: Transfer): Instruction => restructuringOf(fundOf(transfer), transfer, ctx.today);
-  const positions = transfers.flatMap((transfer) => instructionOf(transfer).legs);
-  const short = await withBook(ctx, positions, (book) => postInRounds(book, transfers, instructionOf));
-  return recordOutcomes(ctx, doneExcept(transfers, short, "short"));
-}
 
 /** Whether each transfer's receiving account can still take it. */
 async function loadReceivable(
@@ -245,10 +128,9 @@ async function findUncovered(ctx: DepositoryContext, transfers: Transfer[]): Pro
   );
   const uncovered = new Set<Transfer>();
   for (const transfer of uncommitted) {
-    const source = sourceOf(transfer);
-    const quantity = toUnits(transfer.quantity);
-    if (quantity > commitments.available(source, "transfer")) uncovered.add(transfer);
-    else commitments.accept([{ ...source, quantity, use: "transfer" }], "shares");
+    const wanted = { ...sourceOf(transfer), quantity: toUnits(transfer.quantity), use: "transfer" } as const;
+    const shortBy = commitWhatIsLeft(commitments, wanted);
+    if (shortBy > 0n) uncovered.add(transfer);
   }
   return uncovered;
 }

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { a1, a2, b1, fa, q1, SH, terms, z1 } from "@/test/base-market";
-import { codeOf, openMarket } from "@/test/market";
+import { codeOf, openMarket, refusal } from "@/test/market";
 
 // What a transfer does to the holder register, and to the accounts at its two ends.
 
@@ -118,8 +118,12 @@ test.each([
   const m = await openMarket();
   await m.give(b1, SH, "1000");
   await m.link(a1, fa);
-  expect(await codeOf(m.transfer("a", "broker", outward))).toBe("INSUFFICIENT_SHARES");
-  await m.transfer("a", "broker", { ...outward, sharesFrom: "todays_purchase" });
+  expect(await refusal(m.transfer("a", "broker", outward))).toMatchObject({
+    code: "INSUFFICIENT_SHARES",
+    message: { en: expect.stringContaining('sharesFrom: "todays_purchase"') },
+  });
+  const file = `kind,fund,account,shares,targetKeeper,sharesFrom\nto_off_exchange,${SH},${a1},600,A,todays_purchase\n`;
+  await m.call("a", "broker.transfers.upload", { fileId: await m.file("a", file) });
   await m.at("09-29 15:30");
   await m.exchangeTrade(SH, b1, a1, bought);
   await m.at("09-29 18:00");

@@ -125,22 +125,6 @@ function requireNoDividend({ today, calendar }: DayContext, fund: Fund): void {
   );
 }
 
-/**
- * §5.2: shares bought in Shanghai can be transferred the same day, and their trade may reach the depository only after
- * orders have closed. A transfer that says so commits nothing, and at the day's end takes what all other orders have left.
- */
-export function requireSameDayAllowed(fund: Fund, kind: TransferKind): void {
-  if (kind === "to_off_exchange" && fund.market === "SH" && fund.listed) return;
-  throw new Refusal(
-    "SAME_DAY_NOT_ALLOWED",
-    t(
-      "只有已上市的上证 LOF 的场内转场外可以使用当日买入的份额。",
-      "Only a listed Shanghai fund's transfer to off-exchange can rest on today's purchase.",
-    ),
-    { field: "sharesFrom", article: lofGuide2024("5.2") },
-  );
-}
-
 /** Every rule that needs no balance and no other account. Returns the shares. */
 export function checkTransfer(
   ctx: DayContext,
