@@ -1,5 +1,6 @@
 import type { SQL, SQLWrapper } from "drizzle-orm";
 import type { Market, Product } from "@/lib/choices";
+import type { Doubt } from "@/lib/effect";
 import type { Refusal } from "@/lib/refusal";
 import type { DedicationName, EntryKind } from "@/lib/rulebooks";
 import type { Text } from "@/lib/text";
@@ -46,6 +47,13 @@ export type NonTradeTransfer = { security: SecurityClass; reference: string; acc
 /** Shares that a court takes from under its freeze, which is numbered `holdNo`. */
 export type Seizure = { account: DedicatedAccount; assetId: number; holdNo: string; quantity: Units };
 
+/** Refuses or doubts a trade that is still to be settled, or repurchased, at the end of each day up to `lastOpenDay`. */
+export type TradeCheck = (trade: {
+  security: { id: number; code: string };
+  tradeDate: IsoDate;
+  lastOpenDay: IsoDate;
+}) => Doubt | undefined;
+
 type ActionTerms = { id: number; perShare: string; recordDate: IsoDate; paymentDate: IsoDate | null };
 
 /** The operator corrects a corporate action, or with no `after` cancels it. `message` says so, for a notice. */
@@ -73,6 +81,10 @@ export type RulebookHooks<Context> = {
   followActionChange?: (ctx: Context, change: ActionChange) => Promise<void>;
   /** Whose a dedicated account's holding really is, for its entitlements. */
   beneficialParts?: (ctx: Context, account: DedicatedAccount, assetId: number) => Promise<BeneficialPart[]>;
+  /** Its own check of the trades that another rulebook takes in, for those in its securities. */
+  loadTradeCheck?: (ctx: Context) => Promise<TradeCheck>;
+  /** Refuses a court's seizure from a holding whose shares cannot be counted out yet. */
+  requireSeizable?: (ctx: Context, seizure: Seizure) => Promise<void>;
   /** Records whose shares a court is about to take, if the account holds them for this rulebook's business. */
   recordSeizure?: (ctx: Context, seizure: Seizure) => Promise<void>;
   /** For each of its funds that holds securities, the cash account that takes what they earn. */

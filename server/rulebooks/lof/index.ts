@@ -6,6 +6,8 @@ import { adjustmentIntake } from "./conversion/adjustments";
 import { sharesOutOfStep } from "./conversion/due";
 import { conversionForm, conversionRulesForm } from "./conversion/forms";
 import { conversionStep } from "./conversion/processing";
+import { loadTradeCheck } from "./conversion/trades";
+import { requireSeizable } from "./conversion/unconverted";
 import { lofRecords } from "./day-files";
 import { confirmationIntake } from "./dealing/confirmations";
 import { lockingStep } from "./dealing/locking";
@@ -91,6 +93,8 @@ export const lof = {
   redate: redateCash,
   sharesOwed: (securityId) => sql`${sharesInTransit(securityId)} union all ${sharesOutOfStep(securityId)}`,
   takesOver,
+  loadTradeCheck,
+  requireSeizable,
   recentPrices: navsAsPrices,
   ...lofOffers,
 } satisfies Manifest;

@@ -9,16 +9,25 @@ import { CONFIRMATION_TIME, MARKET_CLOSE, PRO_RATA_TIME } from "@/server/ruleboo
 
 export const allotmentArticle = lofGuide2024("4.2.2");
 
+const allotmentDeadline = (ctx: ActorContext, { registrationDay }: Fund): Moment | null =>
+  registrationDay && momentOf(ctx, CONFIRMATION_TIME, registrationDay);
+
+/** Whether `requireAllotting` would pass. */
+export function isAllotting(ctx: ActorContext, fund: Fund): boolean {
+  const deadline = allotmentDeadline(ctx, fund);
+  return fund.offeringEnd !== null && !fund.offeringClosedAt && !(deadline && ctx.now >= deadline);
+}
+
 /** Refuses unless the fund's subscriptions can still be given their second confirmation. Returns the offering's last day. */
 export function requireAllotting(ctx: ActorContext, fund: Fund): IsoDate {
-  const { offeringEnd, registrationDay } = fund;
+  const { offeringEnd } = fund;
   if (!offeringEnd || fund.offeringClosedAt)
     throw new Refusal(
       "NOT_ON_OFFER",
       t(`基金 ${fund.code} 没有待登记的募集。`, `The fund ${fund.code} has no offering to register.`),
       { field: "fund" },
     );
-  const deadline = registrationDay && momentOf(ctx, CONFIRMATION_TIME, registrationDay);
+  const deadline = allotmentDeadline(ctx, fund);
   if (deadline && ctx.now >= deadline)
     throw new Refusal(
       "TOO_LATE",
