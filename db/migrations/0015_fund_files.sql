@@ -3,18 +3,22 @@ ALTER TABLE "uploads" ADD COLUMN "booked" text[] DEFAULT '{}' NOT NULL;--> state
 CREATE INDEX "uploads_org_id_kind_fingerprint_index" ON "uploads" USING btree ("org_id","kind","fingerprint");--> statement-breakpoint
 -- An earlier upload did not name its orders. It is given all that its firm placed at that moment, or for subscriptions
 -- on that day. Naming too many can only refuse a repeat, and never books one twice.
-UPDATE "uploads" SET "booked" = array(
-  SELECT "order_no" FROM "lof_orders" WHERE "org_id" = "uploads"."org_id" AND "placed_at" = "uploads"."at"
-) WHERE "kind" = 'lof-orders';--> statement-breakpoint
-UPDATE "uploads" SET "booked" = array(
-  SELECT "order_no" FROM "lof_transfers" WHERE "org_id" = "uploads"."org_id" AND "placed_at" = "uploads"."at"
-) WHERE "kind" IN ('lof-transfers', 'lof-off-exchange-transfers');--> statement-breakpoint
-UPDATE "uploads" SET "booked" = array(
-  SELECT "order_no" FROM "etf_orders" WHERE "org_id" = "uploads"."org_id" AND "placed_at" = "uploads"."at"
-) WHERE "kind" = 'etf-orders';--> statement-breakpoint
-UPDATE "uploads" SET "booked" = array(
-  SELECT "order_no" FROM "etf_subscriptions" WHERE "org_id" = "uploads"."org_id" AND "date" = "uploads"."at"::date
-) WHERE "kind" = 'etf-subscriptions';--> statement-breakpoint
+UPDATE "uploads" SET "booked" = "placed"."numbers"
+FROM (SELECT "org_id", "placed_at", array_agg("order_no") AS "numbers" FROM "lof_orders" GROUP BY 1, 2) AS "placed"
+WHERE "kind" = 'lof-orders'
+  AND "placed"."org_id" = "uploads"."org_id" AND "placed"."placed_at" = "uploads"."at";--> statement-breakpoint
+UPDATE "uploads" SET "booked" = "placed"."numbers"
+FROM (SELECT "org_id", "placed_at", array_agg("order_no") AS "numbers" FROM "lof_transfers" GROUP BY 1, 2) AS "placed"
+WHERE "kind" IN ('lof-transfers', 'lof-off-exchange-transfers')
+  AND "placed"."org_id" = "uploads"."org_id" AND "placed"."placed_at" = "uploads"."at";--> statement-breakpoint
+UPDATE "uploads" SET "booked" = "placed"."numbers"
+FROM (SELECT "org_id", "placed_at", array_agg("order_no") AS "numbers" FROM "etf_orders" GROUP BY 1, 2) AS "placed"
+WHERE "kind" = 'etf-orders'
+  AND "placed"."org_id" = "uploads"."org_id" AND "placed"."placed_at" = "uploads"."at";--> statement-breakpoint
+UPDATE "uploads" SET "booked" = "placed"."numbers"
+FROM (SELECT "org_id", "date", array_agg("order_no") AS "numbers" FROM "etf_subscriptions" GROUP BY 1, 2) AS "placed"
+WHERE "kind" = 'etf-subscriptions'
+  AND "placed"."org_id" = "uploads"."org_id" AND "placed"."date" = "uploads"."at"::date;--> statement-breakpoint
 ALTER TABLE "file_records" ADD COLUMN "fingerprint" text;--> statement-breakpoint
 ALTER TABLE "file_records" ADD COLUMN "superseded" boolean DEFAULT false NOT NULL;--> statement-breakpoint
 -- A rejection used to go unanswered if its number was accepted on the same day. A file that has gone out stays so.

@@ -16,7 +16,7 @@ export type RowKind<S extends FormSchema = FormSchema> = { key: string; title: T
 export type Intake<S extends FormSchema = FormSchema, R extends Reply = Reply, Context = ActorContext> = RowKind<S> & {
   apply: (ctx: Context, rows: z.output<S>[]) => Promise<R>;
   /** What it means when a firm uploads the same rows again. */
-  repeats: RepeatRule<R>;
+  repeats: RepeatRule<z.output<S>, R>;
 };
 
 /** One that only the operator has, and that needs its privilege. */

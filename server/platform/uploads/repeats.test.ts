@@ -21,7 +21,7 @@ test("no kind of upload advises a reference that its rows cannot have", () => {
 test("a file that sets a state can set it back", async () => {
   const m = await openMarket();
   const method = (name) => uploader(m, "d", "distributor.dividendMethods", [{ fund: SH, account: fd, method: name }])();
-  for (const name of ["reinvest", "cash", "reinvest", "reinvest"]) await method(name);
+  for (const name of ["reinvest", "cash", "reinvest"]) await method(name);
   expect(await m.sql("select method from dividend_choices")).toEqual([{ method: "reinvest" }]);
 
   const close = { date: "2026-09-28", market: "SH", security: "600000" };

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { and, not, type SQL } from "drizzle-orm";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
@@ -8,6 +9,12 @@ import { RowsRefused } from "@/server/platform/validation/batch";
 import type { SentFile } from "./sent-files";
 
 // What it means when a firm uploads the same rows again. Each kind of upload chooses one of three rules.
+
+/** For rows that set a state, such as a price, which something else may since have set otherwise. */
+export type StateRule<Row> = {
+  /** Reads, in a fixed order, what these rows set. It leaves out when that was done. */
+  readState(ctx: ActorContext, rows: Row[]): Promise<unknown>;
+};
 
 /** For rows that book something and have no key of their own, such as orders without references. */
 export type StandingRule<R extends Reply = Reply> = {
@@ -20,11 +27,18 @@ export type StandingRule<R extends Reply = Reply> = {
 };
 
 /**
- * - `replace`: the rows set a state, such as a price, so sending them again books nothing twice.
+ * - A `StateRule`: the file is refused if it would change nothing.
  * - `keyed`: each row has a key, such as a trade number, and the verb itself refuses a row whose record still stands.
  * - A `StandingRule`: the file is refused for as long as anything that it booked still stands.
  */
-export type RepeatRule<R extends Reply = Reply> = "replace" | "keyed" | StandingRule<R>;
+export type RepeatRule<Row, R extends Reply> = "replace" | "keyed" | StateRule<Row> | StandingRule<R>;
+
+const isStandingRule = <Row, R extends Reply>(rule: RepeatRule<Row, R>): rule is StandingRule<R> =>
+  typeof rule === "object" && "countStanding" in rule;
+
+/** What is stored with a file, for its kind's rule to judge a repeat by. */
+export const bookedBy = <Row, R extends Reply>(rule: RepeatRule<Row, R>, reply: R): string[] | undefined =>
+  isStandingRule(rule) ? rule.bookedBy?.(reply) : undefined;
 
 export const GIVE_NEW_REFERENCES = t(
   "若确是新的业务，请为各行填写新的编号，或在页面上逐笔录入。",
@@ -68,21 +82,34 @@ function isEveryKeyTaken(error: unknown, { rows }: SentFile): boolean {
   return error.problems.filter(({ code }) => KEY_TAKEN.includes(code)).length === rows;
 }
 
-/** Books rows that the firm has sent before, if their kind's rule allows it. */
-export async function bookAgain<R extends Reply>(
-  ctx: ActorContext,
-  rule: RepeatRule<R>,
-  earlier: SentFile,
-  book: () => Promise<R>,
-): Promise<R> {
-  if (typeof rule === "object") await requireNoneStanding(ctx, rule, earlier);
-  ctx.effect.aside(t("相同内容上次提交于", "The same rows were last sent"), earlier.at);
+/** One refusal of the file says more than one for each row. Where only some rows stand, those are named. */
+async function bookUnlessKeysTaken<R>(earlier: SentFile, book: () => Promise<R>): Promise<R> {
   try {
     return await book();
   } catch (error) {
-    // One refusal of the file says more than one for each row. Where only some rows stand, those are named.
-    if (rule === "keyed" && isEveryKeyTaken(error, earlier))
-      throw alreadySent(earlier, t("其各行均仍有效，无需再次提交。", "All of them still stand."));
-    throw error;
+    if (!isEveryKeyTaken(error, earlier)) throw error;
+    throw alreadySent(earlier, t("其各行均仍有效，无需再次提交。", "All of them still stand."));
   }
+}
+
+async function bookIfChanging<R>(earlier: SentFile, read: () => Promise<unknown>, book: () => Promise<R>): Promise<R> {
+  const before = await read();
+  const reply = await book();
+  if (!isDeepStrictEqual(before, await read())) return reply;
+  throw alreadySent(earlier, t("其设置仍然有效，再次提交不会有任何改变。", "What it set is still in force."));
+}
+
+/** Books rows that the firm has sent before, if their kind's rule allows it. */
+export async function bookAgain<Row, R extends Reply>(
+  ctx: ActorContext,
+  rule: RepeatRule<Row, R>,
+  { earlier, rows }: { earlier: SentFile; rows: Row[] },
+  book: () => Promise<R>,
+): Promise<R> {
+  ctx.effect.aside(t("相同内容上次提交于", "The same rows were last sent"), earlier.at);
+  if (rule === "replace") return book();
+  if (rule === "keyed") return bookUnlessKeysTaken(earlier, book);
+  if (!isStandingRule(rule)) return bookIfChanging(earlier, () => rule.readState(ctx, rows), book);
+  await requireNoneStanding(ctx, rule, earlier);
+  return book();
 }

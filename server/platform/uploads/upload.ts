@@ -17,7 +17,7 @@ import type { Restored } from "./columns";
 import { applyRenumbered, type Intake, type RowKind } from "./intake";
 import { knownCodes } from "./known-codes";
 import { asText, type FileRows, readRows } from "./read-rows";
-import { bookAgain } from "./repeats";
+import { bookAgain, bookedBy } from "./repeats";
 import { type FileIdentity, identifyFile, lastSent, recordSent } from "./sent-files";
 import { showRows } from "./shown-rows";
 
@@ -71,7 +71,7 @@ async function bookFile<S extends FormSchema, Context extends ActorContext>(
 ): Promise<Reply> {
   const earlier = await lastSent(ctx, identity);
   const book = (): Promise<Reply> => applyFile(ctx, intake, read);
-  return earlier ? bookAgain(ctx, intake.repeats, earlier, book) : book();
+  return earlier ? bookAgain(ctx, intake.repeats, { earlier, rows: read.rows as z.output<S>[] }, book) : book();
 }
 
 /** The file's own faults, and the business's objections to the rest, which it learns by running `book` and undoing that. */
@@ -138,8 +138,7 @@ export async function commitUpload<S extends FormSchema, Context extends ActorCo
   const reply = await bookFile(ctx, intake, read, identity).catch((error: unknown) => {
     throw new RowsRefused(objections(error, read));
   });
-  const booked = typeof intake.repeats === "object" ? intake.repeats.bookedBy?.(reply) : undefined;
-  await recordSent(ctx, identity, fileId, booked);
+  await recordSent(ctx, identity, fileId, bookedBy(intake.repeats, reply));
   return { message: reply.message, warning: reply.warning };
 }
 

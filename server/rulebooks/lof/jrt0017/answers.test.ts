@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { a1, a2, b1, fa, fd, SH, z1, z2 } from "@/test/base-market";
 import { order, recordsOf, send } from "@/test/fund-files";
-import { offeringTerms, openMarket, refusal } from "@/test/market";
+import { codeOf, offeringTerms, openMarket, refusal } from "@/test/market";
 
 /** Each answer in a file of 09-30, sorted. */
 async function answered(m, fileType, registrar = "99") {
@@ -189,4 +189,21 @@ test.each([
   await m.at("10-15 12:00");
   const records = await recordsOf(m, "2026-10-15", "04");
   expect(records.map(({ BusinessCode, ReturnCode }) => `${BusinessCode} ${ReturnCode}`)).toEqual([answer]);
+});
+
+test("029 records set cash, reinvestment and cash again, and one that only comes again sets nothing back", async () => {
+  const m = await openMarket();
+  await m.give(fd, SH, "1000");
+  const choose = (number, DefDividendMethod) => send(m, "03", [order(number, "029", { DefDividendMethod })]);
+  await choose("first", "1");
+  await choose("second", "0");
+  expect(await codeOf(choose("first", "1"))).toBe("FILE_ALREADY_SENT");
+  expect(await m.sql("select method from dividend_choices")).toEqual([{ method: "reinvest" }]);
+  await choose("third", "1");
+  await m.at("09-30 12:00");
+  const answers = await recordsOf(m, "2026-09-30", "04");
+  expect(
+    answers.map((answer) => `${answer.AppSheetSerialNo} ${answer.DefDividendMethod} ${answer.ReturnCode}`),
+  ).toEqual(["first 1 0000", "second 0 0000", "third 1 0000"]);
+  expect(await recordsOf(m, "2026-09-30", "05")).toMatchObject([{ DefDividendMethod: "1" }]);
 });

@@ -95,6 +95,9 @@ export const FUND_STATUS_CODES: Record<FundStatus, string> = {
 /** TransferAgencyStatus: which transfers of custody a fund takes. */
 export const TRANSFERS_TAKEN = { all: "0", offExchangeOnly: "1", none: "3" } as const;
 
+/** The version of the standard whose fields hold the most. */
+export const WIDEST_VERSION = "22";
+
 export const toFileDate = (date: string): string => date.slice(0, 10).replaceAll("-", "");
 
 export const fromFileDate = (date: string): string => `${date.slice(0, 4)}-${date.slice(4, 6)}-${date.slice(6)}`;

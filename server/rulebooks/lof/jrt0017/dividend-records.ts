@@ -21,9 +21,9 @@ export async function* dividendRecords(day: FileDay): AsyncGenerator<Answer[]> {
   );
   for (const batch of chunksOf(rows, RECORDS_PER_BATCH)) {
     yield batch.map(({ paid, dividend, fundCode }) => ({
+      FundCode: fundCode,
       ...commonFields(day),
       ...placeOf(paid.account, paid.subAccount),
-      FundCode: fundCode,
       BusinessCode: ANSWER_CODES.dividend,
       ReturnCode: SUCCESS,
       TASerialNO: taSerial(day, "dividend", paid.id),

@@ -1,7 +1,7 @@
-import { and, desc, eq, lt, lte, sql } from "drizzle-orm";
+import { and, desc, eq, gt, lt, lte, sql } from "drizzle-orm";
 import { entries } from "@/db/schema/ledger";
 import { funds, navs } from "@/db/schema/lof";
-import { indexBy } from "@/lib/collections";
+import { groupBy, indexBy } from "@/lib/collections";
 import type { IsoDate } from "@/server/engine/dates";
 import { ISSUE_ACCOUNT } from "@/server/engine/instruction";
 import { ifItFits } from "@/server/files/jrt0017/write";
@@ -72,6 +72,19 @@ async function loadFigures(ctx: DepositoryContext, date: IsoDate): Promise<Map<n
   return indexBy(rows, ({ id }) => id);
 }
 
+type DatedNav = Pick<typeof navs.$inferSelect, "date" | "nav">;
+
+/** By fund id, oldest first: the NAVs that were sent or corrected after the previous file, in time for this one. */
+async function loadNewNavs(ctx: DepositoryContext, date: IsoDate): Promise<Map<number, DatedNav[]>> {
+  const since = momentOf(ctx, STATUS_TIME, ctx.calendar.addTradingDays(date, -1));
+  const sent = await ctx.tx
+    .select()
+    .from(navs)
+    .where(and(gt(navs.sentAt, since), lte(navs.sentAt, momentOf(ctx, STATUS_TIME, date))))
+    .orderBy(navs.date);
+  return groupBy(sent, ({ fundId }) => fundId);
+}
+
 function fundRecord(day: FileDay, fund: Fund, manager: Firm, figures: Figures | undefined): Answer {
   const { ctx, version, market, date } = day;
   const gates = gatesAt(fund, momentOf(ctx, STATUS_TIME, date));
@@ -111,8 +124,17 @@ export async function loadFundRecords(ctx: DepositoryContext, date: IsoDate): Pr
   const directory = await loadDirectory(ctx.tx);
   const allFunds = await loadFunds(ctx.tx);
   const figures = await loadFigures(ctx, date);
-  return (day) => {
-    const sold = allFunds.filter((fund) => isSoldBy(fund, day));
-    return [sold.map((fund) => fundRecord(day, fund, directory.byId(fund.managerOrgId), figures.get(fund.id)))];
-  };
+  const newNavs = await loadNewNavs(ctx, date);
+
+  /**
+   * A late or corrected NAV that a later day's has overtaken gets a record of its own. Those go first, so that a reader
+   * which keeps one record for each fund ends with the latest.
+   */
+  function recordsOf(day: FileDay, fund: Fund): Answer[] {
+    const latest = figures.get(fund.id);
+    const record = fundRecord(day, fund, directory.byId(fund.managerOrgId), latest);
+    const overtaken = (newNavs.get(fund.id) ?? []).filter((sent) => sent.date !== latest?.navDate);
+    return [...overtaken.map((sent) => ({ ...record, NAV: sent.nav, UpdateDate: toFileDate(sent.date) })), record];
+  }
+  return (day) => [allFunds.filter((fund) => isSoldBy(fund, day)).flatMap((fund) => recordsOf(day, fund))];
 }

@@ -101,6 +101,7 @@ export async function* holdingRecords(day: FileDay): AsyncGenerator<Answer[]> {
   const movedByNoon = new Set(movements.filter((movement) => movement.movedByNoon).map(positionId));
   const frozenIn = sharesByHolding(await frozenShares(day));
   const redeemingIn = sharesByHolding(await redeemingShares(day));
+  const common = commonFields(day);
 
   function recordsOf(holding: (typeof holdings)[number]): Answer[] {
     const total = toUnits(holding.balance) - movedAfterNoon(holding);
@@ -108,9 +109,9 @@ export async function* holdingRecords(day: FileDay): AsyncGenerator<Answer[]> {
     if (total === 0n && !movedByNoon.has(positionId(holding))) return [];
     const frozen = frozenIn(holding);
     const record = {
-      ...commonFields(day),
-      ...placeOf(holding.account, holding.subAccount),
       FundCode: holding.fundCode,
+      ...common,
+      ...placeOf(holding.account, holding.subAccount),
       TotalVolOfDistributorInTA: fromUnits(total),
       TotalFrozenVol: fromUnits(frozen),
       AvailableVol: fromUnits(atLeastZero(total - frozen - redeemingIn(holding))),

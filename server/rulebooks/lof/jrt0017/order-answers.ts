@@ -93,20 +93,20 @@ function answersTo(day: FileDay, row: OrderRow, applicationOf: ApplicationFinder
   );
   const applied: Answer = order.byShares ? { ApplicationVol: order.applied } : { ApplicationAmount: order.applied };
   const base: Answer = {
+    DiscountRateOfCommission: order.discount,
     ...commonFields(day),
     ...placeOf(order.account, order.subAccount),
     ...fields,
     TAAccountID: order.account,
     FundCode: fundCode,
     ...applied,
-    DiscountRateOfCommission: order.discount,
     FromTAFlag: order.kind === "forced_redemption" ? STARTED_BY.registrar : STARTED_BY.distributor,
   };
   const answers: Answer[] = [];
   if (isInFile(order.validatedAt)) {
     answers.push({
-      ...base,
       BusinessCode: code,
+      ...base,
       TASerialNO: taSerial(day, "firstConfirmation", order.id),
       ConfirmedAmount: order.confirmed ?? undefined,
       BusinessFinishFlag: ANSWER_STAGES.intermediate,
@@ -119,8 +119,8 @@ function answersTo(day: FileDay, row: OrderRow, applicationOf: ApplicationFinder
     // A deferred remainder is answered later, under the same application number.
     const hasRemainder = order.deferring && order.confirmed !== order.applied;
     answers.push({
-      ...base,
       TASerialNO: taSerial(day, "order", order.id),
+      ...base,
       ...outcome(returnCodeOfOrder(order, offeringFailed)),
       ...figures,
       BusinessCode: finalCodeOf(order, offeringFailed, code),

@@ -16,8 +16,8 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadAdmissions } from "@/server/rulebooks/lof/funds/participants";
 import type { Recipient } from "./answers";
-import { FILE_TYPES, MARKET_OF, toFileDate } from "./codes";
-import { makeFiles, recordsOf, type SentFile, storedFile, storeFiles } from "./sent-files";
+import { FILE_TYPES, MARKET_OF, toFileDate, WIDEST_VERSION } from "./codes";
+import { loadFileMaker, recordsOf, type SentFile, storedFile, storeFiles } from "./sent-files";
 import { OUTGOING_TYPES, sendingTimeOf } from "./steps";
 
 export const outgoingFields = form({
@@ -55,17 +55,19 @@ async function findFiles(
   const unstored: SentFile[] = [];
   for (const type of types) {
     const stored = await storedFile(ctx.tx, date, type, recipient);
-    const files = stored ? [stored] : await makeFiles(ctx, date, type, [recipient]);
-    found.push(...files);
-    if (!stored) unstored.push(...files);
+    if (stored) {
+      found.push(stored);
+      continue;
+    }
+    const makeFile = await loadFileMaker(ctx, date, type);
+    const { file } = await makeFile(recipient);
+    found.push(file);
+    unstored.push(file);
   }
   return { found, unstored };
 }
 
 type WrittenFile = { fileType: OutgoingFileType; envelope: Envelope; name: string; content: Buffer };
-
-/** Version 22 has the widest fields. */
-const WIDEST_VERSION: FileVersion = "22";
 
 /**
  * Writes a file in the version that it went out in. One with a value too long for that version could never be fetched,

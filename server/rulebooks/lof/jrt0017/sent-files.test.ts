@@ -81,12 +81,17 @@ test("a holding that has gone is reported once more, at zero", async () => {
   expect(await recordsOf(m, "2026-10-08", "05")).toEqual([]);
 });
 
-test("a value too long for a firm's version stops no step, and its file comes in version 22 once the firm has it", async () => {
+test("a value too long for a firm's version is an exception, and its file comes in version 22 once the firm has it", async () => {
   const m = await openMarket();
   await send(m, "03", [order("long", "036", { DepositAcct: "6".repeat(30) })]);
   await setVersion(m, "21");
   await m.at("09-30 12:00");
   expect(await download(m, "2026-09-30", "04")).toBe("VALUE_DOES_NOT_FIT");
+  expect(await m.openExceptions()).toEqual(["VALUE_DOES_NOT_FIT"]);
+  expect(await m.inbox("d")).toContain("File 04 of 2026-09-30, from registrar 99 to D");
+  expect(await m.inbox("operator")).toMatch(/field DepositAcct of version 21.*move the firm to version 22/);
+  expect(await m.inbox("operator")).not.toContain("6666");
+  expect(await m.sql("select from sent_fund_files where date = '2026-09-30'")).toHaveLength(2 * 2 * 5);
   await setVersion(m, "22");
   expect(await recordsOf(m, "2026-09-30", "04")).toMatchObject([{ AppSheetSerialNo: "long", ReturnCode: "0103" }]);
 });
@@ -103,4 +108,21 @@ test("a 07 file has a fund's suspension by the operator from the next morning un
     gates.push(`${FundStatus} ${TransferAgencyStatus}`);
   }
   expect(gates).toEqual(["0 0", "4 3", "0 0"]);
+});
+
+test("a late or corrected NAV is in the next 07 even if a later day's has overtaken it, and in that one only", async () => {
+  const m = await openMarket();
+  const sendNav = (date, nav) => m.manager("funds.sendNav", { fund: SH, date, nav });
+  await m.at("09-30 18:00");
+  await sendNav("2026-09-30", "1.02");
+  await sendNav("2026-09-29", "1.01");
+  await m.at("10-09 09:00");
+  await sendNav("2026-09-29", "1.011");
+  await m.at("10-12 08:00");
+  const navs = [];
+  for (const date of ["2026-10-08", "2026-10-09", "2026-10-12"]) {
+    const records = await recordsOf(m, date, "07");
+    navs.push(records.map(({ UpdateDate, NAV }) => `${UpdateDate} ${Number(NAV)}`));
+  }
+  expect(navs).toEqual([["20260929 1.01", "20260930 1.02"], ["20260930 1.02"], ["20260929 1.011", "20260930 1.02"]]);
 });

@@ -1,10 +1,11 @@
-import { gunzipSync, gzipSync } from "node:zlib";
+import { constants, gunzipSync, gzipSync } from "node:zlib";
 import { and, eq } from "drizzle-orm";
 import type { DepositoryTx } from "@/db/client";
 import { sentFundFiles } from "@/db/schema/lof-events";
 import { chunksOf } from "@/lib/collections";
 import type { OutgoingFileType } from "@/lib/rulebooks/lof/choices";
 import type { IsoDate } from "@/server/engine/dates";
+import { overflowingField } from "@/server/files/jrt0017/write";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { type Answer, directAnswers, type FileDay, fileDay, type Recipient } from "./answers";
 import { FILE_TYPES, REGISTRAR_OF } from "./codes";
@@ -28,14 +29,8 @@ const NOON_SOURCES: Record<Exclude<OutgoingFileType, typeof FILE_TYPES.fundStatu
   [FILE_TYPES.dividends]: dividendRecords,
 };
 
-/** Each batch is one line of JSON, compressed by itself. Joined, such pieces are still one gzip stream. */
-async function pack(batches: ReturnType<RecordSource>): Promise<Buffer> {
-  const pieces: Buffer[] = [];
-  for await (const batch of batches) {
-    if (batch.length > 0) pieces.push(gzipSync(`${JSON.stringify(batch)}\n`));
-  }
-  return Buffer.concat(pieces);
-}
+/** Records repeat so much that the fastest level compresses them as well as the default does. */
+const pack = (batch: Answer[]): Buffer => gzipSync(`${JSON.stringify(batch)}\n`, { level: constants.Z_BEST_SPEED });
 
 export function recordsOf({ records }: SentFile): Answer[] {
   if (records.length === 0) return [];
@@ -50,21 +45,29 @@ export function recordsOf({ records }: SentFile): Answer[] {
   return batches.flat();
 }
 
-/** One type of file of one day, for each recipient, from the register as it now stands. */
-export async function makeFiles(
+/** `overflow` names a field that, in the file's version, cannot hold one of its values. */
+export type MadeFile = { file: SentFile; overflow: string | undefined };
+
+/** Returns a function that makes any recipient's file of this type and day, from the register as it now stands. */
+export async function loadFileMaker(
   ctx: DepositoryContext,
   date: IsoDate,
   fileType: OutgoingFileType,
-  recipients: Recipient[],
-): Promise<SentFile[]> {
+): Promise<(recipient: Recipient) => Promise<MadeFile>> {
   const source = fileType === FILE_TYPES.fundStatus ? await loadFundRecords(ctx, date) : NOON_SOURCES[fileType];
-  const made: SentFile[] = [];
-  for (const recipient of recipients) {
+  return async (recipient) => {
     const { firm, market, version } = recipient;
-    const records = await pack(source(fileDay(ctx, recipient, date)));
-    made.push({ orgId: firm.id, date, registrar: REGISTRAR_OF[market], fileType, version, records });
-  }
-  return made;
+    const pieces: Buffer[] = [];
+    let overflow: string | undefined;
+    for await (const batch of source(fileDay(ctx, recipient, date))) {
+      if (batch.length === 0) continue;
+      overflow ??= overflowingField(version, fileType, batch);
+      pieces.push(pack(batch));
+    }
+    // Each batch is one line of JSON, compressed by itself. Joined, such pieces are still one gzip stream.
+    const records = Buffer.concat(pieces);
+    return { file: { orgId: firm.id, date, registrar: REGISTRAR_OF[market], fileType, version, records }, overflow };
+  };
 }
 
 /** Keeps an insert under PostgreSQL's limit on the parameters of one statement. */
