@@ -116,6 +116,14 @@ async function receiveCloses(ctx: DepositoryContext, rows: PriceRow[]): Promise<
   return receivedReply(rows);
 }
 
+function storedCloses({ tx }: DayContext, rows: PriceRow[]): Promise<unknown> {
+  return tx
+    .select()
+    .from(closingPrices)
+    .where(anyOf(closingPrices.date, distinct(rows.map(({ date }) => date))))
+    .orderBy(closingPrices.date, closingPrices.securityId);
+}
+
 /**
  * Behind `closingPrices.enter`, `closingPrices.submit` and `closingPrices.upload`.
  * A close for a day that has one already replaces it.
@@ -124,7 +132,7 @@ export const closingPriceIntake: OperatorIntake<typeof priceRow> = {
   key: "closing-prices",
   title: t("收盘价", "Closing prices"),
   row: priceRow,
-  repeats: "replace",
+  repeats: { readState: storedCloses },
   apply: receiveCloses,
 };
 
