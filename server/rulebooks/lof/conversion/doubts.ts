@@ -74,7 +74,7 @@ export function doubtOfUnconverted(outstanding: DueAdjustment[], blocked: number
           `其中 ${blocked} 户在调整前不能赎回或转出，其余确认后不能再调整。`,
           `Of these, ${blocked} cannot be redeemed or transferred until adjusted. Any others stay as they are for good.`,
         )
-      : t("确认后不能再调整。", "Once you confirm, they stay as they are for good.");
+      : t("确认后不能再调整。", "After the confirmation, they stay as they are for good.");
   const comparison = {
     field: "fund",
     figure: { name: t("未调整的场外持有", "Holdings not adjusted"), value: String(count) },

@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { unsafeAsDepository } from "@/db/client";
 import { present, Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
-import { t } from "@/lib/text";
+import { headed, joinTexts, type Reply, t } from "@/lib/text";
 import type { ActorContext } from "@/server/platform/context/context";
 import { securityCode } from "@/server/platform/validation/codes";
 import { describe, form } from "@/server/platform/validation/schema";
@@ -37,7 +37,7 @@ export const confirmationFields = form({
 export async function confirmConversion(
   { tx, actor, today, now, effect }: ActorContext,
   { fund: code, leaveUnadjusted }: z.output<typeof confirmationFields>,
-): Promise<void> {
+): Promise<Reply | undefined> {
   const fund = await managedFund(tx, actor.orgId, code);
   const conversion = await currentConversion(tx, fund);
   if (conversion?.status !== "processed" || conversion.processingDay >= today) {
@@ -54,12 +54,17 @@ export async function confirmConversion(
   showResults(effect, present(conversion.results, "a processed conversion's results"));
   const outstanding = await loadDueAdjustments(tx, eq(due.conversionId, conversion.id));
   const accepted = outstanding.filter(({ isPartlyAdjusted }) => isPartlyAdjusted || leaveUnadjusted);
-  effect.doubt(doubtOfUnconverted(outstanding, outstanding.length - accepted.length));
+  const doubt = doubtOfUnconverted(outstanding, outstanding.length - accepted.length);
+  effect.doubt(doubt);
   // A manager may read its conversions, but only the depository writes them.
   await unsafeAsDepository({ tx }, async (depository) => {
     await conversionLifecycle.move(depository.tx, [{ id: conversion.id, status: "confirmed", confirmedAt: now }]);
     await forgetUnconverted(depository.tx, conversion.id, accepted);
   });
+  if (!doubt) return undefined;
+  // The reply repeats the doubt, for a program that reads no doubts.
+  const confirmed = headed(fundAnd(fund, conversion.baseDay), t("折算结果已确认。", "The result is confirmed."));
+  return { message: joinTexts([confirmed, doubt.message], " "), warning: true };
 }
 
 /** The way out of a conversion that waits, as for an agreed repurchase that has weeks to run. */

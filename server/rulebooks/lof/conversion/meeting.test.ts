@@ -152,7 +152,10 @@ describe("off-exchange holdings", () => {
     const { doubts } = await effectOf(m, "m", "manager.conversions.confirm", { fund: SH });
     expect(doubts).toMatchObject([{ code: "UNFINISHED_BUSINESS", figure: "2" }]);
 
-    await m.manager("conversions.confirm", { fund: SH });
+    expect(await m.manager("conversions.confirm", { fund: SH })).toMatchObject({
+      warning: true,
+      message: { en: expect.stringContaining("1 cannot be redeemed or transferred until adjusted") },
+    });
     expect([await dueOf(m), await codeOf(adjust(m, fd, "decrease", "400")), await codeOf(redeem(m, "100"))]).toEqual([
       [`${fa} decrease 500`],
       "NO_CONVERSION",
