@@ -169,12 +169,23 @@ async function confirmOrders(ctx: ActorContext, rows: ConfirmationRow[]): Promis
   return registrationReply(ctx, subject, rows.length, lastDate);
 }
 
+/** What the manager's first and second confirmations have set on the orders that the rows name. */
+export function storedAnswers({ tx }: ActorContext, rows: { orderNo: string }[]): Promise<unknown> {
+  const { id, orderNo, status, confirmed, deferring, allotted, interest, reason } = lofOrders;
+  const numbers = rows.map((row) => row.orderNo);
+  return tx
+    .select({ status, confirmed, deferring, allotted, interest, reason })
+    .from(lofOrders)
+    .where(anyOf(orderNo, numbers))
+    .orderBy(id);
+}
+
 /** Behind `confirmations.enter`, `confirmations.submit` and `confirmations.upload`. */
 export const confirmationIntake: Intake<typeof confirmationRow> = {
   key: "lof-confirmations",
   title: t("确认结果", "Confirmations"),
   row: confirmationRow,
-  repeats: "replace",
+  repeats: { readState: storedAnswers },
   apply: confirmOrders,
 };
 
