@@ -28,6 +28,9 @@ UPDATE corporate_actions SET
   total = dividends.total,
   status = CASE dividends.status WHEN 'cleared' THEN 'funded' WHEN 'paid' THEN 'done' ELSE dividends.status END
 FROM dividends WHERE dividends.action_id = corporate_actions.id;--> statement-breakpoint
+-- A twin was recorded one step before its dividend. If that next step has not run, it will now record both.
+DELETE FROM entitlements USING dividends
+WHERE dividends.action_id = entitlements.action_id AND dividends.status = 'announced';--> statement-breakpoint
 -- Each entitlement that arose in a dedicated account now names it.
 UPDATE entitlements SET held_in = contracts.dedicated_account_id
 FROM repurchase_contracts contracts WHERE contracts.number = entitlements.reference;--> statement-breakpoint
@@ -70,6 +73,29 @@ JOIN corporate_actions actions ON actions.id = parts.action_id
 JOIN accounts ON accounts.id = parts.held_in
 WHERE actions.status = 'recorded' AND NOT actions.run_by_rulebook AND parts.reference IS NOT NULL
 GROUP BY actions.id, accounts.id
+ORDER BY actions.id, accounts.id;--> statement-breakpoint
+-- A correction also needs the holders that earned less than a fen, who had no row. The ledger has their shares at the
+-- moment of recording, before the bonus shares that the same step issued.
+INSERT INTO entitlements (action_id, account_id, org_id, account, sub_account, route, shares, amount)
+SELECT actions.id, accounts.id, accounts.org_id, accounts.number, accounts.sub_account, 'direct', held.shares, 0
+FROM corporate_actions actions
+CROSS JOIN LATERAL (
+  SELECT min(due_at) AS at FROM step_runs WHERE step = 'custody.entitlements' AND date >= actions.record_date
+) recording
+JOIN balances ON balances.asset_id = actions.security_id
+JOIN accounts ON accounts.id = balances.account_id
+CROSS JOIN LATERAL (
+  SELECT balance_after AS shares FROM entries
+  WHERE entries.account_id = balances.account_id AND entries.asset_id = balances.asset_id AND entries.at <= recording.at
+    AND NOT (entries.at = recording.at AND entries.kind IN ('custody.entitlement', 'repurchase.entitlement'))
+  ORDER BY entries.id DESC LIMIT 1
+) held
+WHERE actions.status = 'recorded' AND NOT actions.run_by_rulebook
+  AND accounts.org_id IS NOT NULL AND accounts.dedicated_to IS NULL
+  AND held.shares > 0 AND round(held.shares * actions.per_share, 2) = 0
+  AND NOT EXISTS (
+    SELECT FROM entitlements own WHERE own.action_id = actions.id AND own.account_id = accounts.id AND own.reference IS NULL
+  )
 ORDER BY actions.id, accounts.id;--> statement-breakpoint
 -- Unpaid dividends were recorded without the orders that were registered late, or still await it. Those accounts'
 -- entitlements become provisional, and the next step that follows late orders puts them right.

@@ -38,8 +38,8 @@ WITH part AS (
   UPDATE repurchase_contracts c SET seized_quantity = loss.seized
   FROM loss WHERE loss.contract_id = c.id AND loss.entitlement_id IS NULL AND loss.seized > 0
 ), split_off AS (
-  INSERT INTO entitlements (action_id, account_id, org_id, account, sub_account, reference, route, shares, amount)
-  SELECT e.action_id, e.account_id, e.org_id, e.account, e.sub_account, e.reference, 'seized', 0, loss.seized
+  INSERT INTO entitlements (action_id, account_id, org_id, account, sub_account, reference, held_in, route, shares, amount)
+  SELECT e.action_id, e.account_id, e.org_id, e.account, e.sub_account, e.reference, e.held_in, 'seized', 0, loss.seized
   FROM entitlements e JOIN loss ON loss.entitlement_id = e.id
   WHERE loss.seized > 0 AND loss.seized < loss.quantity ORDER BY e.id
 )

@@ -140,3 +140,14 @@ test("an ETF's manager confirms a corrected amount anew, and hears of a cancella
     expect.stringContaining("is cancelled"),
   ]);
 });
+
+test("the audit trail keeps what an action was before its correction and its cancellation", async () => {
+  const { market, id } = await recordedDividend();
+  const sent = await market.dbf("a", "broker.dayFiles.jsmx", "2026-09-29");
+  await correct(market, id, { perShare: "0.105" });
+  await market.operator("corporateActions.cancel", { id });
+  const [cancellation, correction] = await market.rows("operator", "common.audit");
+  for (const fact of [STOCK, "0.001 → 0.105", "3.00 → 315.32"]) expect(correction.summary.en).toContain(fact);
+  for (const fact of [STOCK, "2026-09-29", "0.105", "315.32"]) expect(cancellation.summary.en).toContain(fact);
+  expect(await market.dbf("a", "broker.dayFiles.jsmx", "2026-09-29")).toEqual(sent);
+});

@@ -51,11 +51,13 @@ const asBefore = (answers) =>
     Object.entries(answers).map(([name, lines]) => [name, lines.map((line) => expect.stringContaining(line))]),
   );
 
-async function upgraded() {
+/** `alter` changes the database first, while it is still the earlier version's. */
+async function upgraded(alter = async (_market) => {}) {
   const { db, url } = await freshDatabase("template0");
   await restoreBackup(url, `${FIXTURE}.backup`, await checkBackup(`${FIXTURE}.backup`));
-  await migrateDatabase(url);
   const market = new Market(db);
+  await alter(market);
+  await migrateDatabase(url);
   onTestFinished(async () => expect(await market.brokenChecks()).toEqual([]));
   return market;
 }
@@ -86,4 +88,16 @@ test("an action that was recorded before the upgrade can be corrected, and its p
   const rows = await market.rows("a", "broker.corporateActions.entitlements", { security: "600000" });
   // 1,510 shares earn 502.83. Each contract rounded by itself would come to 502.84.
   expect(rows.slice(0, 2).map(({ amount }) => amount)).toEqual(["334.67", "168.16"]);
+});
+
+test("a version that was stopped between recording a twin and its dividend does not record the contracts twice", async () => {
+  const market = await upgraded(async (earlier) => {
+    await earlier.sql(`delete from dividend_entitlements where dividend_id in (
+      select id from dividends where status = 'recorded')`);
+    await earlier.sql("update dividends set status = 'announced', total = null where status = 'recorded'");
+  });
+  await market.at("10-19 18:00");
+  const unevenlyShared = await market.sql(`select id from corporate_actions where status = 'recorded'
+    and total <> (select sum(amount) from entitlements where action_id = corporate_actions.id and not is_shared)`);
+  expect(unevenlyShared).toEqual([]);
 });
