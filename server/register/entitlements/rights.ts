@@ -93,7 +93,10 @@ export async function exerciseRights(
   return { message };
 }
 
-/** At the end of their last day, rights that were not exercised are cancelled wherever they are. */
+/**
+ * At the end of their last day, rights that were not exercised are cancelled wherever they are. No commitment can stand
+ * in the way: a right is not listed, and no contract may hold one.
+ */
 export async function lapseRights(ctx: DepositoryContext): Promise<number> {
   const { tx, today } = ctx;
   const ended = await selectActions(

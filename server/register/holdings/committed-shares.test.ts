@@ -23,6 +23,20 @@ test.each([
   expect(await m.openExceptions()).not.toContain("SECURITIES_DEFAULT");
 });
 
+test.each(["500", "5000"])("a block trade yields nothing to a later initial trade of %s", async (quantity) => {
+  const m = await openMarket();
+  await m.openDedicatedAccount();
+  await m.give(a1, STOCK, "1000");
+  await m.payIn("SHNG-B", "10000");
+  await m.payIn("SHNP-A", "10000");
+  await m.operator("blockTrades.enter", trade("1", { quantity: "600" }));
+  await m.at("09-30 10:00");
+  await m.repurchaseTrade("initial", "K1", "500", { quantity });
+  await m.at("10-08 16:00");
+  expect(await m.rows("a", "broker.blockTrades.results")).toMatchObject([{ status: "settled" }]);
+  expect(await m.rows("a", "broker.repurchase.list")).toMatchObject([{ status: "void" }]);
+});
+
 test("a late initial trade leaves a redemption its shares, and yields nothing to a later initial trade", async () => {
   const m = await openMarket();
   await m.openDedicatedAccount();

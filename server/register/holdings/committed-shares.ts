@@ -1,4 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
+import { anyOf } from "@/db/bulk";
 import { accounts } from "@/db/schema/register";
 import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
@@ -9,6 +10,7 @@ import type { HoldKey } from "@/server/engine/lots";
 import { atLeastZero, sharesText, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { Commitments } from "@/server/settlement/commitments/available";
+import { openOf } from "@/server/settlement/commitments/pending";
 import { openCommitments } from "@/server/settlement/commitments/record";
 import type { Holding } from "./holding";
 
@@ -40,17 +42,30 @@ export async function takeUncommitted<T>(ctx: DepositoryContext, holding: Holdin
 /** What each holding must keep. One that is not in it can deliver all its free shares. */
 export type KeptShares = Map<PositionId, Units>;
 
+/** The references of whatever, in these accounts, gives way to the trade that is being settled. */
+async function yieldingReferences(ctx: DepositoryContext, accountIds: number[]): Promise<string[]> {
+  const yielding = ctx.rulebooks.flatMap(({ owners }) => owners).filter((owner) => owner.yieldsToEarlierTrades);
+  if (yielding.length === 0) return [];
+  const queries = yielding.map(
+    (owner) => sql`select reference from ${openOf(owner, ctx.today)} where ${anyOf(sql`account_id`, accountIds)}`,
+  );
+  const rows = await ctx.tx.execute<{ reference: string }>(sql.join(queries, sql` union all `));
+  return distinct(rows.map(({ reference }) => reference));
+}
+
 /**
  * What accepted orders need of the holdings that a batch of trades is about to deliver from.
- * `sales` is a query for `(account number, security)`, and `except` names the batch's own commitments.
+ * `sales` is a query for `(account number, security)`.
  */
-export async function loadKeptShares(ctx: DepositoryContext, sales: SQL, except: string[] = []): Promise<KeptShares> {
+export async function loadKeptShares(ctx: DepositoryContext, sales: SQL): Promise<KeptShares> {
   const contested = await ctx.tx.execute<PositionKey & { number: string }>(sql`
     select distinct ${accounts.number}, commitment.account_id as "accountId", commitment.asset_id as "assetId"
     from ${openCommitments(ctx)} as commitment join ${accounts} on ${accounts.id} = commitment.account_id
     where commitment.origin is null and commitment.asset_id <> ${CASH}
       and (${accounts.number}, commitment.asset_id) in (${sales})`);
-  const commitments = await Commitments.load(ctx, distinct(contested.map(({ number }) => number)), except);
+  const accountIds = contested.map(({ accountId }) => accountId);
+  const numbers = distinct(contested.map(({ number }) => number));
+  const commitments = await Commitments.load(ctx, numbers, await yieldingReferences(ctx, accountIds));
   return new Map(contested.map((holding) => [positionId(holding), commitments.needed(holding)]));
 }
 

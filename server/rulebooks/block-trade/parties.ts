@@ -8,7 +8,7 @@ export type Notice = typeof blockNotices.$inferSelect;
 export type Parties = Pick<Notice, "settlerOrgId" | "custodianOrgId" | "investorOrgId">;
 
 /** One predicate for each way in which a firm can be a party to a notice. No notice satisfies two of them. */
-export const partyPredicates = (orgId: number): SQL[] =>
+const partyPredicates = (orgId: number): SQL[] =>
   disjointPartyPredicates([blockNotices.settlerOrgId, blockNotices.custodianOrgId, blockNotices.investorOrgId], orgId);
 
 export const noticesOf = (orgId: number): SQL | undefined => or(...partyPredicates(orgId));

@@ -1,6 +1,6 @@
 import { and, eq, notExists } from "drizzle-orm";
 import type { z } from "zod";
-import { anyOf, copyRows } from "@/db/bulk";
+import { copyRows } from "@/db/bulk";
 import { lockAccountNumbers } from "@/db/locks";
 import { blockNotices, blockTrades } from "@/db/schema/block-trade";
 import { accounts, feeRates } from "@/db/schema/register";
@@ -10,14 +10,14 @@ import { distinct } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
-import { namedTrades, showTurnover } from "@/server/clearing/intake/shown-trades";
+import { clearLateTrades, loadTradeNumbers, receivedReply } from "@/server/clearing/intake/dated-trades";
+import { showTurnover } from "@/server/clearing/intake/shown-trades";
 import { loadHoldingDoubter, loadPriceDoubter } from "@/server/clearing/intake/trade-doubts";
 import { tradeWithItself } from "@/server/clearing/intake/trade-entry";
 import type { IsoDate } from "@/server/engine/dates";
 import { feeSchedule } from "@/server/engine/fees";
 import { Dec } from "@/server/engine/money";
 import type { DayContext, DepositoryContext, PrivilegedActorContext } from "@/server/platform/context/context";
-import { hasRun } from "@/server/platform/timetable/runner";
 import { momentOf } from "@/server/platform/timetable/timetable";
 import type { OperatorIntake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -75,25 +75,6 @@ function requireTimely(ctx: DayContext, { tradeDate, cycle }: TradeRow): void {
 
 type NewTrade = typeof blockTrades.$inferInsert;
 
-/** Returns a function that accepts each trade number once on each trade date. */
-async function loadTradeNumbers({ tx }: DepositoryContext, dates: IsoDate[]): Promise<(row: TradeRow) => void> {
-  const stored = await tx
-    .select({ tradeDate: blockTrades.tradeDate, tradeNo: blockTrades.tradeNo })
-    .from(blockTrades)
-    .where(anyOf(blockTrades.tradeDate, dates));
-  const taken = new Set(stored.map(({ tradeDate, tradeNo }) => tradeDate + tradeNo));
-  return ({ tradeDate, tradeNo }) => {
-    if (taken.has(tradeDate + tradeNo)) {
-      throw new Refusal(
-        "DUPLICATE",
-        t(`${tradeDate} 的成交编号 ${tradeNo} 重复。`, `The trade number ${tradeNo} is already used on ${tradeDate}.`),
-        { field: "tradeNo" },
-      );
-    }
-    taken.add(tradeDate + tradeNo);
-  };
-}
-
 /** Returns a function that refuses a trade whose fees have no rate, which would otherwise stop the day's clearing. */
 async function loadRateCheck({ tx }: DayContext): Promise<(product: Product, tradeDate: IsoDate) => void> {
   const rates = await tx.select().from(feeRates);
@@ -125,7 +106,7 @@ async function checkTrades(ctx: DepositoryContext, rows: TradeRow[], dates: IsoD
   const findSecurity = await loadSecurityFinder(tx);
   const cashAccountOf = await loadSettlementPaths(ctx);
   const requireRates = await loadRateCheck(ctx);
-  const takeTradeNumber = await loadTradeNumbers(ctx, dates);
+  const takeTradeNumber = await loadTradeNumbers(ctx, blockTrades, dates);
   const doubtOfPrice = await loadPriceDoubter(ctx, rows);
   const sellers = distinct(rows.map((row) => row.sellerAccount));
   const doubtOfHolding = await loadHoldingDoubter(tx, sellers, distinct(rows.map((row) => row.security)));
@@ -175,21 +156,8 @@ async function receiveTrades(ctx: DepositoryContext, rows: TradeRow[]): Promise<
   if (first && rows.length === 1)
     effect.fact(terms.settlementDate, ctx.calendar.addTradingDays(first.tradeDate, first.cycle));
 
-  // A trade that arrives after its day's clearing has run is cleared at once, and notified in the next file.
-  let cleared = 0;
-  for (const date of dates) {
-    if (await hasRun(ctx, clearingStep, date)) cleared += await clearTrades(ctx, date, { isLate: true });
-  }
-  const received = namedTrades(rows);
-  return {
-    message:
-      cleared === 0
-        ? t(`已接收 ${received.zh}，将于日终清算。`, `Received ${received.en}, to be cleared at the day's end.`)
-        : t(
-            `已接收 ${received.zh}，其中 ${cleared} 笔已过日终，已即时清算。`,
-            `Received ${received.en}. The day had ended for ${cleared}, now cleared.`,
-          ),
-  };
+  const clearedLate = await clearLateTrades(ctx, dates, { step: clearingStep, clear: clearTrades });
+  return receivedReply(rows, clearedLate);
 }
 
 /** Behind the operator's `blockTrades.enter`, `blockTrades.submit` and `blockTrades.upload`. */

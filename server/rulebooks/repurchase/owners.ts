@@ -11,6 +11,8 @@ import { poolCommitments } from "./pool";
 const contractOwner: Owner = {
   label: t("约定购回", "agreed repurchases"),
   reserves: true,
+  // Chapter 3(2): the client's shares are looked for only when its initial trade's turn comes.
+  yieldsToEarlierTrades: true,
   implicit: poolCommitments,
   open: () =>
     openRows({

@@ -33,7 +33,7 @@ const everyPart = sql`(
   where ${isRetainedSecurity}
 ) as part (contract_id, reference, account_id, asset_id, quantity)`;
 
-/** Each part is a commitment of its contract's, except while a release has locked the contract's parts in the ledger. */
+/** Each part is a commitment of its contract's. A contract whose release holds locks is left out, so none counts twice. */
 export const poolCommitments: SQL = sql`
   select reference, account_id, asset_id, quantity, 'settle'::text, null::text, null::date from ${everyPart}
   where contract_id not in (

@@ -2,8 +2,7 @@ import { and, eq, isNull } from "drizzle-orm";
 import { holds } from "@/db/schema/ledger";
 import { repurchaseContracts, repurchaseReleases } from "@/db/schema/repurchase";
 import { groupBy } from "@/lib/collections";
-import { present, Refusal } from "@/lib/refusal";
-import { repurchaseGuide } from "@/lib/rulebooks/repurchase/articles";
+import { present } from "@/lib/refusal";
 import type { ReleaseStatus } from "@/lib/rulebooks/repurchase/choices";
 import { type Text, t } from "@/lib/text";
 import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
@@ -11,20 +10,15 @@ import { CASH, deliver, type PositionKey } from "@/server/engine/instruction";
 import { type HoldKey, type LotRule, pickLots } from "@/server/engine/lots";
 import { sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
 import { notify, notifyOperator } from "@/server/platform/access/inbox";
-import { applicationForm } from "@/server/platform/applications/form";
 import type { Cutoff, DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { momentOf, type StepCounts } from "@/server/platform/timetable/timetable";
-import { serialNumber } from "@/server/platform/validation/codes";
-import { form } from "@/server/platform/validation/schema";
-import * as valid from "@/server/platform/validation/values";
 import { payEntitlements } from "@/server/register/entitlements/payment";
 import { rerouteEntitlements } from "@/server/register/entitlements/writes";
 import { postSurely, withBook } from "@/server/settlement/ledger";
-import { type Contract, contractPage, dedicatedHolding, findContract, sharesLeft } from "./contracts";
+import { type Contract, contractPage, dedicatedHolding, sharesLeft } from "./contracts";
 import { isFrozen, wasUnderCourtOrder } from "./court-orders";
 import { loadRetained, type Retained } from "./entitlements";
 import { contractLifecycle, releaseLifecycle } from "./lifecycles";
-import { showRelease } from "./shown";
 
 export const RELEASE_NOTICE_TIME: Cutoff = {
   key: "repurchase.release_notice",
@@ -32,7 +26,6 @@ export const RELEASE_NOTICE_TIME: Cutoff = {
   time: "11:30",
 };
 
-const article = repurchaseGuide(4);
 type Release = typeof repurchaseReleases.$inferSelect;
 
 const COURT_ORDER = t(
@@ -49,64 +42,6 @@ export function freezingDay(ctx: DayContext, receivedAt: Moment): IsoDate {
     ? date
     : ctx.calendar.next(date);
 }
-
-/**
- * In the guide, a release starts with a notice from the exchange. Here the operator's approval of this form stands for
- * that notice, so the time of approval is its time of receipt.
- */
-export const releaseForm = applicationForm({
-  key: "repurchase.release",
-  title: t("留存证券及权益划转申请", "Release retained assets"),
-  roles: ["broker"],
-  article,
-  fields: form({
-    contractNo: serialNumber({ pick: "contract" }),
-    evidence: valid.file({
-      label: t("证券公司与客户共同签署的申请书", "The application, signed by both broker and client"),
-    }),
-  }),
-  async takeEffect(ctx, { applicant, data, number }) {
-    const { tx, now } = ctx;
-    const contract = await findContract(tx, data.contractNo, eq(repurchaseContracts.orgId, applicant.id));
-    const blame = { field: "contractNo", article };
-    const retained = await loadRetained(tx, [contract.number]);
-    if (contract.status !== "blocked" && retained.length === 0) {
-      throw new Refusal(
-        "NOTHING_RETAINED",
-        t("该合约没有留存的证券或权益。", "Nothing is retained for this contract."),
-        blame,
-      );
-    }
-    const unfinished = await tx.$count(
-      repurchaseReleases,
-      and(eq(repurchaseReleases.contractId, contract.id), isNull(repurchaseReleases.finishedAt)),
-    );
-    if (unfinished > 0) {
-      throw new Refusal(
-        "BUSINESS_PENDING",
-        t("该合约已有划转在办理中。", "A release is already under way for this contract."),
-        blame,
-      );
-    }
-    await tx
-      .insert(repurchaseReleases)
-      .values({ number, contractId: contract.id, orgId: applicant.id, receivedAt: now, status: "received" });
-    const frozenOn = freezingDay(ctx, now);
-    const movedOn = ctx.calendar.next(frozenOn);
-    await showRelease(ctx, contract, retained);
-    if (await isBarredByFreeze(ctx, contract, retained)) {
-      const warning = t(
-        `该证券在专用账户中仍被司法冻结。除非在 ${frozenOn} 日终前解冻，本次划转将失败，须解冻后重新申请。`,
-        `A court's freeze still stands on this security in the dedicated account. Unless it is lifted before the end of ${frozenOn}, this release fails, and must be applied for again.`,
-      );
-      ctx.effect.aside(t("若此刻批准", "If approved now"), warning);
-      return warning;
-    }
-    ctx.effect.aside(t("若此刻批准，冻结日", "If approved now, frozen on"), frozenOn);
-    ctx.effect.aside(t("若此刻批准，划转日", "If approved now, moved on"), movedOn);
-    return t(`将于 ${frozenOn} 冻结，${movedOn} 划转。`, `They are frozen on ${frozenOn}, and move on ${movedOn}.`);
-  },
-});
 
 const lockOf = ({ number }: Release): HoldKey => ({ kind: "yielding_lock", reference: number });
 

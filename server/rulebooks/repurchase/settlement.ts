@@ -11,7 +11,7 @@ import { CASH, type Shortfall } from "@/server/engine/instruction";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { SETTLEMENT_TIME, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
-import { type KeptShares, loadKeptShares, postKeeping } from "@/server/register/holdings/committed-shares";
+import { loadKeptShares, postKeeping } from "@/server/register/holdings/committed-shares";
 import { releaseCommitments } from "@/server/settlement/commitments/record";
 import type { StoredInstruction } from "@/server/settlement/instructions";
 import { type GrossResult, settleGross } from "@/server/settlement/queue";
@@ -75,18 +75,10 @@ async function recordResults(ctx: DepositoryContext, byInstruction: DueTrades, r
   );
 }
 
-/**
- * What other business needs of the clients' shares. Initial trades take their turn by number (chapter 3(2)), so they keep
- * nothing from each other.
- */
-async function loadKeptByClients(ctx: DepositoryContext): Promise<KeptShares> {
-  const isPending = eq(repurchaseContracts.status, "pending");
-  const pending = await ctx.tx.select({ id: repurchaseContracts.id }).from(repurchaseContracts).where(isPending);
-  if (pending.length === 0) return new Map();
-  const sales = sql`select ${accounts.number}, ${repurchaseContracts.securityId}
-    from ${repurchaseContracts} join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId} where ${isPending}`;
-  return loadKeptShares(ctx, sales, pending.map(claimOf));
-}
+/** A query for `(account number, security)`: the clients' holdings that initial trades deliver from. */
+const clientsSales = sql`select ${accounts.number}, ${repurchaseContracts.securityId}
+  from ${repurchaseContracts} join ${accounts} on ${accounts.id} = ${repurchaseContracts.accountId}
+  where ${eq(repurchaseContracts.status, "pending")}`;
 
 /** The pools that these trades' repurchases deliver from. */
 async function loadPools({ tx }: DepositoryContext, due: Traded[]): Promise<Map<PositionId, Pool>> {
@@ -125,7 +117,7 @@ async function settleTrades(ctx: DepositoryContext): Promise<StepCounts> {
   );
   if (due.length === 0) return { processed: 0, failed: 0 };
   const byInstruction = indexBy(due, ({ trade }) => trade.instructionId);
-  const keptByClients = await loadKeptByClients(ctx);
+  const keptByClients = await loadKeptShares(ctx, clientsSales);
   const pools = await loadPools(ctx, due);
   return settleGross(ctx, {
     batch: REPURCHASE_BATCH,
