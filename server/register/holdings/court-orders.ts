@@ -76,6 +76,7 @@ export async function seize(ctx: DepositoryContext, input: z.output<typeof seizu
   ctx.effect.fact(terms.targetAccount, accountAndName(target));
   ctx.effect.fact(terms.targetKeeper, await placeOf(ctx, target));
   const seizure = { account: frozen.account, assetId: frozen.assetId, holdNo: input.holdNo, quantity: frozen.quantity };
+  for (const { requireSeizable } of ctx.rulebooks) await requireSeizable?.(ctx, seizure);
   for (const { recordSeizure } of ctx.rulebooks) await recordSeizure?.(ctx, seizure);
   const message = await convey(ctx, frozen, {
     target,

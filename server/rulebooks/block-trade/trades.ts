@@ -12,6 +12,7 @@ import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
 import { clearLateTrades, loadTradeNumbers, receivedReply } from "@/server/clearing/intake/dated-trades";
 import { showTurnover } from "@/server/clearing/intake/shown-trades";
+import { loadRulebookChecks } from "@/server/clearing/intake/trade-checks";
 import { loadHoldingDoubter, loadPriceDoubter } from "@/server/clearing/intake/trade-doubts";
 import { tradeWithItself } from "@/server/clearing/intake/trade-entry";
 import type { IsoDate } from "@/server/engine/dates";
@@ -108,6 +109,7 @@ async function checkTrades(ctx: DepositoryContext, rows: TradeRow[], dates: IsoD
   const requireRates = await loadRateCheck(ctx);
   const takeTradeNumber = await loadTradeNumbers(ctx, blockTrades, dates);
   const doubtOfPrice = await loadPriceDoubter(ctx, rows);
+  const askRulebooks = await loadRulebookChecks(ctx);
   const sellers = distinct(rows.map((row) => row.sellerAccount));
   const doubtOfHolding = await loadHoldingDoubter(tx, sellers, distinct(rows.map((row) => row.security)));
 
@@ -124,6 +126,7 @@ async function checkTrades(ctx: DepositoryContext, rows: TradeRow[], dates: IsoD
     const buyerCashAccount = cashAccountOf(buyer, tradeDate, "buyerAccount");
     if (seller.id === buyer.id) throw tradeWithItself();
 
+    askRulebooks({ security, tradeDate, lastOpenDay: ctx.calendar.addTradingDays(tradeDate, cycle - 1) }, rowNumber);
     effect.doubt(doubtOfPrice(security, row), rowNumber);
     effect.doubt(doubtOfCommission(row), rowNumber);
     effect.doubt(doubtOfHolding({ accountId: seller.id, securityId: security.id, quantity }), rowNumber);

@@ -10,6 +10,7 @@ import { repurchaseTradeTypes } from "@/lib/rulebooks/repurchase/choices";
 import { terms } from "@/lib/terms";
 import { type Reply, t } from "@/lib/text";
 import { clearLateTrades, loadTradeNumbers, receivedReply } from "@/server/clearing/intake/dated-trades";
+import { loadRulebookChecks } from "@/server/clearing/intake/trade-checks";
 import { loadHoldingDoubter } from "@/server/clearing/intake/trade-doubts";
 import { noTradeToday, requireUncleared } from "@/server/clearing/intake/trade-entry";
 import { earlierOf, type IsoDate } from "@/server/engine/dates";
@@ -67,6 +68,7 @@ async function checkTrades(ctx: PrivilegedActorContext, rows: TradeRow[], dates:
   const securityById = indexBy(await tx.select().from(securities), ({ id }) => id);
   const prices = await loadReferencePrices(ctx, codes, dates.reduce(earlierOf, today));
   const doubtOfHolding = await loadHoldingDoubter(tx, accountNumbers, codes);
+  const askRulebooks = await loadRulebookChecks(ctx);
   const contractOf = await loadContractFinder(ctx, rows, lookups);
   const takeTradeNumber = await loadTradeNumbers(ctx, repurchaseTrades, dates);
 
@@ -76,6 +78,7 @@ async function checkTrades(ctx: PrivilegedActorContext, rows: TradeRow[], dates:
     takeTradeNumber(row);
     const contract = contractOf(row);
     const security = present(securityById.get(contract.securityId), "a contract's security");
+    if (type === "initial") askRulebooks({ security, tradeDate, lastOpenDay: contract.dueDate }, rowNumber);
     const doubts =
       type === "initial"
         ? [...doubtsOfNewContract(ctx.calendar, contract, prices.on(security, tradeDate)), doubtOfHolding(contract)]

@@ -9,6 +9,7 @@ import { chunksOf, distinct, indexBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { dividendMethods } from "@/lib/rulebooks/lof/choices";
 import { counted, headed, t } from "@/lib/text";
+import type { DayContext } from "@/server/platform/context/context";
 import type { Intake } from "@/server/platform/uploads/intake";
 import { checkRows } from "@/server/platform/validation/batch";
 import { investorAccount, securityCode, subAccount } from "@/server/platform/validation/codes";
@@ -29,12 +30,24 @@ const choiceRow = form({
 /** Keeps an insert under PostgreSQL's limit on the parameters of one statement. */
 const CHOICES_PER_INSERT = 5_000;
 
+/** The methods, in any fund, of the accounts that the rows name. */
+function storedChoices({ tx }: DayContext, rows: { account: string }[]): Promise<unknown> {
+  const { accountId, fundId, method } = dividendChoices;
+  const numbers = rows.map(({ account }) => account);
+  return tx
+    .select({ accountId, fundId, method })
+    .from(dividendChoices)
+    .innerJoin(accounts, eq(accounts.id, accountId))
+    .where(anyOf(accounts.number, numbers))
+    .orderBy(accountId, fundId);
+}
+
 /** Behind `dividendMethods.enter`, `dividendMethods.submit` and `dividendMethods.upload`. */
 export const dividendChoiceIntake: Intake<typeof choiceRow> = {
   key: "lof-dividend-methods",
   title: t("分红方式", "Dividend methods"),
   row: choiceRow,
-  repeats: "replace",
+  repeats: { readState: storedChoices },
   async apply(ctx, rows) {
     const { tx, actor, now } = ctx;
     const findFund = await loadFundFinder(tx, anyOf(funds.code, distinct(rows.map((row) => row.fund))));
