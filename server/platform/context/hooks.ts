@@ -29,6 +29,11 @@ export type Owner = {
   open: (today: IsoDate) => SQL;
   /** Whether it stores commitments or places locks, under those references. */
   reserves?: boolean;
+  /**
+   * Whether its commitments give way to a trade that settles before it. That suits a trade which is not checked when it
+   * is received, and simply fails if it is short on its day.
+   */
+  yieldsToEarlierTrades?: boolean;
   /** A query with the columns of `openCommitments`, for business too numerous to store its commitments. */
   implicit?: SQL;
   /** Whether it fails if the link between a holder's two accounts is removed first. */
