@@ -1,6 +1,6 @@
 import { and, gt, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { alias } from "drizzle-orm/pg-core";
-import { anyOf, updateRows } from "@/db/bulk";
+import { anyOf, insertRows, updateRows } from "@/db/bulk";
 import type { DepositoryTx } from "@/db/client";
 import { aliased } from "@/db/expressions";
 import { taxableShares } from "@/db/schema/register";
@@ -44,4 +44,9 @@ export function loadTaxableShares(tx: DepositoryTx, accountNumbers: string[]): P
 
 export function storeTaxableShares(tx: DepositoryTx, changed: TaxableShares[]): Promise<void> {
   return updateRows(tx, taxableShares, ["id"], changed);
+}
+
+/** For shares that were given up and have come back. They count as the account's newest. */
+export function restoreTaxableShares(tx: DepositoryTx, returned: Omit<TaxableShares, "id">[]): Promise<void> {
+  return insertRows(tx, taxableShares, returned);
 }

@@ -29,7 +29,7 @@ export const USUAL_METHODS: Record<EtfType, SubscriptionMethod[]> = {
   money: ["online_cash", "offline_cash"],
 };
 
-export type Filed = { id: number; form: FormKey; status: ApplicationStatus; orgIds: (number | null)[] };
+export type Filed = { id: number; number: string; form: FormKey; status: ApplicationStatus; orgIds: (number | null)[] };
 
 /** How far an offering has come. */
 type Progress = {
@@ -73,6 +73,7 @@ async function loadProgress({ tx }: DepositoryContext, { id, code }: Etf): Promi
   const filed = await tx
     .select({
       id: applications.id,
+      number: applications.number,
       form: applications.form,
       status: applications.status,
       orgId: applications.orgId,

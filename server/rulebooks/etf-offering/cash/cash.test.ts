@@ -215,6 +215,8 @@ test("the manager and the custodian are shown the same accounts and totals, whic
 test("§1.5.1 a broker is refused if its permissions are on record without Shenzhen, and not if none are", async () => {
   const m = await onOffer();
   expect(await codeOf(m.subscribe("1000", z2, "b"))).toBe("NO_EXCHANGE_PERMISSION");
+  await m.operator("fundParticipants.set", { organisation: "B", cashMode: "gross" });
+  expect(await outcomeOf(m.subscribe("1000", z2, "b"))).toBe("accepted");
   await m.sql("delete from lof_participants where org_id = (select id from organisations where code = 'B')");
   expect(await outcomeOf(m.subscribe("1000", z2, "b"))).toBe("accepted");
 });

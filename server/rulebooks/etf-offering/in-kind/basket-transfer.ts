@@ -37,6 +37,7 @@ import {
   subscriptionAccountOf,
   type TakenParcel,
 } from "./parcels";
+import { withdrawTaxOnReturned } from "./returned-tax";
 import { transferShenzhen } from "./shenzhen-transfer";
 
 const article = etfGuide("3.1.5");
@@ -128,6 +129,7 @@ export const basketTransferForm = offeringForm({
     const deposit = accountOf(subscriptionAccountOf(offering));
     const deposited = held.filter(({ market }) => market === "SZ");
     await transferShenzhen(ctx, offering, { fund, deposit, parcels: deposited }, filing);
+    await withdrawTaxOnReturned(ctx, offering, filing.number);
     await showTransferList(ctx, offering);
     doubtEstablishment(ctx, offering, filing.data.establishedOn);
     const number = await certifyHoldings(

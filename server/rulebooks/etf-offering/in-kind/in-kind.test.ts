@@ -440,3 +440,20 @@ test("a failure returns later bonus shares too, and is not held up by a court's 
     await m.openExceptions(),
   ]).toEqual(["1100", "940", "960", ["NOT_RETURNED"]]);
 });
+
+test("the tax on shares that go back is withdrawn, as far as the fund does not keep them, and they are taxable again", async () => {
+  const m = await ready();
+  const restriction = { account: z1, security: "000001", quantity: "100", beneficiary: "首发限售", documentNo: "1" };
+  const { holdNo } = await m.operator("holdings.restrict", restriction);
+  await m.operator("holdings.derestrict", { holdNo, cost: "2" });
+  await m.close("000001", "12", "2026-10-09");
+  await m.step("basket_deposit", { shenzhenFile: deposits(`${z1},000001,600,0`) });
+  await m.at("10-14 10:00");
+  await m.steps("confirm deposit");
+  await m.step("basket_transfer", { shenzhenFile: `account,security,quantity\n${DEPOSIT},000001,60` });
+  await m.step("offering_failure");
+  const notices = await m.rows("a", "broker.etfOrders.taxNotices");
+  expect(notices.map(({ quantity, tax }) => `${quantity} ${tax}`)).toEqual(["-60 -120.00", "-40 -80.00", "100 200.00"]);
+  expect(await m.sql("select sum(quantity) from taxable_shares")).toEqual([{ sum: "100.00" }]);
+  expect(await m.inbox("a")).toContain("Refund their income tax");
+});

@@ -45,6 +45,7 @@ import {
   type TakenParcel,
   takenParcels,
 } from "@/server/rulebooks/etf-offering/in-kind/parcels";
+import { withdrawTaxOnReturned } from "@/server/rulebooks/etf-offering/in-kind/returned-tax";
 import { subscriptionLifecycle } from "@/server/rulebooks/etf-offering/lifecycles";
 import { type EtfOffering, updateOffering } from "@/server/rulebooks/etf-offering/offering";
 import { showReturnedParcels } from "@/server/rulebooks/etf-offering/shown-lists";
@@ -209,13 +210,14 @@ export const failureForm = offeringForm({
   by: "manager",
   due: onDay(5),
   fields: form({ reason: valid.longText(), announcement: valid.file() }),
-  async effect(ctx, offering) {
+  async effect(ctx, offering, { number }) {
     const subscribers = await ctx.tx
       .selectDistinct({ orgId: etfSubscriptions.orgId })
       .from(etfSubscriptions)
       .where(eq(etfSubscriptions.etfId, offering.id));
     await returnCash(ctx, offering);
     const parcels = await returnSecurities(ctx, offering);
+    await withdrawTaxOnReturned(ctx, offering, number);
     showReturnedParcels(ctx, parcels);
     await updateOffering(ctx, offering, { outcome: "failed", failedAt: ctx.now });
     await updateEtf(ctx.tx, offering.id, { exitedOn: ctx.today });

@@ -71,10 +71,13 @@ export async function loadAdmissions(tx: Tx): Promise<Admissions> {
   };
 }
 
-/** The exchanges on which a firm may sell funds. Nothing is known of a firm that was never admitted. */
+/**
+ * The exchanges on which a firm may sell funds. Nothing is known of a firm that was never admitted, or was admitted
+ * without naming any, as that is the form's default.
+ */
 export async function salesExchanges({ tx }: DepositoryContext, orgId: number): Promise<Market[] | undefined> {
   const [participant] = await tx.select().from(lofParticipants).where(eq(lofParticipants.orgId, orgId));
-  return participant?.exchanges;
+  return participant?.exchanges.length ? participant.exchanges : undefined;
 }
 
 export const participantList = defineList({

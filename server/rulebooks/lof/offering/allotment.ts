@@ -18,6 +18,7 @@ import {
   confirmedQuantity,
   loadAnswerable,
   reasonOf,
+  storedAnswers,
 } from "@/server/rulebooks/lof/dealing/confirmations";
 import type { Order } from "@/server/rulebooks/lof/dealing/orders";
 import { type Answer, showAnswers, subjectOfAnswers } from "@/server/rulebooks/lof/dealing/shown-orders";
@@ -88,7 +89,7 @@ export const allotmentIntake: Intake<typeof allotmentRow> = {
   key: "lof-allotments",
   title: t("认购二次确认", "Second confirmations"),
   row: allotmentRow,
-  repeats: "replace",
+  repeats: { readState: storedAnswers },
   async apply(ctx, rows) {
     const { effect } = ctx;
     const answerable = await loadAnswerable(

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { a1, a2, fd } from "@/test/base-market";
+import { a1, a2, fd, SH } from "@/test/base-market";
 import { doubtsOf, effectOf, factsOf } from "@/test/effects";
-import { codeOf } from "@/test/market";
+import { codeOf, offeringTerms, openMarket } from "@/test/market";
 import { close, confirmDay, FUND, onOffer, subscribe } from "@/test/offering-lof";
 
 /** On L+1, with an order of L from A and one from D, each for 1,000 shares. Only D has the cash, which is due on L+2. */
@@ -88,4 +88,35 @@ test("once registered, the offering still shows its orders and holders, and the 
     [cut]: "1010",
     [failed]: "0",
   });
+});
+
+test("cash that is frozen for registered shares does not pay for another fund's subscription", async () => {
+  const m = await openMarket();
+  for (const code of ["501998", FUND]) await m.setUpFund({ ...offeringTerms, code, shortName: code });
+  await m.payIn("OF-D", "1010");
+  await m.at("10-09 10:00");
+  for (const fund of ["501998", FUND]) await subscribe(m, fd, "1010", { fund });
+  await m.at("10-12 10:00");
+  for (const fund of ["501998", FUND])
+    await m.manager("confirmations.confirmRest", { fund, applicationDate: "2026-10-09" });
+  await close(m, "10-12");
+  await m.at("10-13 18:00");
+  expect([await m.holding(fd, FUND), await m.cash(`FUND-${FUND}`), await m.cash("FUND-501998")]).toEqual([
+    "1000",
+    "1000.00",
+    "0.00",
+  ]);
+});
+
+test("cash that net settlement will take first secures no shares", async () => {
+  const m = await onOffer();
+  await m.payIn("OF-A", "1010");
+  await m.at("10-09 10:00");
+  await subscribe(m, a1, "1010");
+  await m.order("a", "broker", { fund: SH, account: a2, amount: "1010" });
+  await m.priceAndConfirm(SH, "2026-10-09", "1");
+  await confirmDay(m, "10-09");
+  await close(m, "10-12");
+  await m.at("10-13 18:00");
+  expect([await m.holding(a1, FUND), await m.openExceptions()]).toEqual(["0", []]);
 });
