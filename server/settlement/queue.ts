@@ -44,6 +44,11 @@ export async function schedule(tx: DepositoryTx, items: Scheduled[], beside?: ()
 export const reschedule = (tx: DepositoryTx, moves: { instructionId: number; settleOn: IsoDate }[]): Promise<void> =>
   updateRows(tx, settlementQueue, ["instructionId"], moves);
 
+/** Moves a queued instruction to the front of its batch, as the empty sequence sorts before any other. */
+export async function settleFirst(tx: DepositoryTx, instructionId: number): Promise<void> {
+  await tx.update(settlementQueue).set({ sequence: "" }).where(eq(settlementQueue.instructionId, instructionId));
+}
+
 /** A query for `(reference, account_id, asset_id)`: each instruction that waits in a batch, with its first leg's position. */
 export const queuedDebits = (batch: Batch): SQL => sql`
   select reference, (legs->0->>0)::integer as account_id, (legs->0->>1)::integer as asset_id
