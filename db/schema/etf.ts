@@ -17,13 +17,13 @@ import {
   admissionStatuses,
   agencyStatuses,
   type BasketLine,
-  type DefaultResultKind,
   type defaultKinds,
   type EtfMethod,
   type EtfOrderStatus,
   type EtfOrderType,
   type EtfType,
   etfOrderStatuses,
+  type OtherResultKind,
   quotaStatuses,
   type SettlementMode,
   storedDefaultStatuses,
@@ -140,6 +140,11 @@ export const etfOrders = pgTable(
     reason: jsonb().$type<Text>(),
     /** The ETF's shares that did not move: withheld or short in a netted order, or unregistered in an uneven one. */
     undelivered: amount().notNull().default("0"),
+    /**
+     * Set only by a migration, on a cross-market order of which an earlier release had sent the clearing detail, or the
+     * results too. Those records keep the form in which they were sent.
+     */
+    legacyRecords: text().$type<"clearing" | "all">(),
     tickNo: bigId(),
     tickedAt: moment(),
     confirmedAt: moment(),
@@ -305,12 +310,12 @@ export const withholdings = pgTable(
   (table) => [index().on(table.defaultId)],
 );
 
-/** What a default moved in a firm's accounts, as SJSJG tells of it. Figures are positive where the firm receives. */
-export const defaultResults = pgTable(
-  "default_results",
+/** A result in SJSJG that is of no trade or order: a default's, or a fee's. Figures are positive where the firm receives. */
+export const otherResults = pgTable(
+  "other_results",
   {
     id: bigKey(),
-    kind: text().$type<DefaultResultKind>().notNull(),
+    kind: text().$type<OtherResultKind>().notNull(),
     /** The securities account's keeper, or without one the participant. */
     orgId: integer().notNull(),
     participantOrgId: integer().notNull(),

@@ -114,8 +114,8 @@ export const defaultStatuses = {
 /** Whether an open cash default is paid is read from the ledger, so that status is never stored. */
 export const storedDefaultStatuses = { unresolved: defaultStatuses.unresolved, resolved: defaultStatuses.resolved };
 
-export type DefaultResultKind =
-  "returned" | "pursued" | "disposal" | "proceeds_withheld" | "late_delivery" | "buy_in" | "penalty";
+export type OtherResultKind =
+  "returned" | "pursued" | "disposal" | "proceeds_withheld" | "late_delivery" | "buy_in" | "penalty" | "non_trade_fee";
 
 export const admissionStatuses = {
   pending: t("初审通过，待复审", "Passed the first review"),

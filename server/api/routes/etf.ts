@@ -163,6 +163,7 @@ export const custodianEtfRoutes = {
 
 export const investorEtfRoutes = {
   etfs: { ...fundReading("investor"), investors: list("investor", specificInvestorList) },
+  etfOrders: orderReading("investor"),
 };
 
 export const managerEtfRoutes = {

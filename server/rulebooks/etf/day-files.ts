@@ -1,8 +1,6 @@
-import { and, eq, gt, isNull, lte, ne, not, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { codeFor, jsonText } from "@/db/expressions";
+import { and, eq, type SQL, sql } from "drizzle-orm";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
-import { agencyItems, etfMovements, etfOrders, etfs } from "@/db/schema/etf";
-import type { BasketLine } from "@/lib/rulebooks/etf/choices";
+import { agencyItems, etfMovements, etfs } from "@/db/schema/etf";
 import { type Text, t } from "@/lib/text";
 import {
   type ColumnOf,
@@ -11,7 +9,6 @@ import {
   compactDay,
   type DayFile,
   type FileScope,
-  ifWithin,
   numberOfAccount,
   type RecordSource,
   type RecordsFor,
@@ -20,23 +17,20 @@ import {
 import type { ShanghaiRecords } from "@/server/clearing/day-files/shanghai";
 import {
   type DetailSource,
-  type DetailValues,
   ETF_CLASS,
   type FileOptions,
   type ShenzhenRecords,
   settlementNumber,
   shenzhenBasics,
   shenzhenFile,
-  UNRESTRICTED_SHARES,
 } from "@/server/clearing/day-files/shenzhen";
-import { dateOf, type IsoDate } from "@/server/engine/dates";
 import { firmCode } from "@/server/platform/lists/definition";
 import { isEarned } from "@/server/register/entitlements/entitlement";
 import { signedAgencyAmount } from "./agency/settlement";
-import { defaultRecords } from "./defaults/results";
 import { isDividendFunded } from "./funds/dividends";
-import { paysCash, settlesBy, shareRouteOfOrder } from "./orders/orders";
-import { shanghaiFeeRecords, shenzhenFeeCharged } from "./settlement/basket-fees";
+import { feeClearing, orderClearing, orderResults, SUBCLASS } from "./orders/day-records";
+import { shanghaiFeeRecords } from "./settlement/basket-fees";
+import { otherRecords } from "./settlement/other-results";
 
 export const managerFile = <Layout extends string>(
   name: string,
@@ -68,171 +62,6 @@ const DIVIDEND_BUSINESS = "QPPX";
 
 type EtfFiles = typeof etfFiles;
 
-/** The subclass of security (ZQZL), where an ETF's type alone decides it. */
-const SUBCLASS = codeFor(etfs.type, { single_stock: "0", cross_border: "2", cross_stock: "3", money: "4", gold: "5" });
-
-const ordersWithEtf = sql`${etfOrders} join ${etfs} on ${etfs.id} = ${etfOrders.etfId}`;
-
-/** A business type (YWLB) is SG for a creation or SH for a redemption, and then two letters for what moves. */
-const businessType = (whatMoves: SQL | string): SQL =>
-  sql`(${codeFor(etfOrders.type, { creation: "SG" }, "SH")} || ${whatMoves})`;
-
-/** Positive for a creation, and negative for a redemption: the way that the ETF's own shares move. */
-const signedByType = (figure: SQLWrapper): SQL =>
-  sql`case when ${eq(etfOrders.type, "creation")} then ${figure} else -${figure} end`;
-
-/** Some of a firm's orders, for a clearing detail or for the file of results, which has only what really moved. */
-type OrderScope = FileScope & { which: SQL | undefined; isResult?: boolean };
-
-const isInScope = ({ orgId, which }: OrderScope): SQL | undefined =>
-  and(or(eq(etfOrders.orgId, orgId), eq(etfOrders.participantOrgId, orgId), eq(etfOrders.managerOrgId, orgId)), which);
-
-const hasNotFailed = ne(etfOrders.status, "failed");
-
-/** A netted order's basket moves on the evening of T, a day before its shares and cash. */
-const hasEveningBasket = sql`${jsonText(etfOrders.mode, "basket")} = 'evening'`;
-
-/** A cross-market order's fee is known once it is registered, and joins the next trading day's net. */
-const paysFeeLater = settlesBy("confirmed");
-
-/**
- * A clearing detail gives the day of settlement as it was known then. The order's own date would not do, because it moves
- * if that day is closed later.
- */
-function settlementDay({ date, nextDay, isResult }: OrderScope): SQL | string {
-  if (isResult) return compactDate(etfOrders.settlementDate);
-  return sql`case ${jsonText(etfOrders.mode, "lag")} when '0' then ${compactDay(date)} else ${compactDay(nextDay)} end`;
-}
-
-const orderValues = (scope: OrderScope): DetailValues => ({
-  ...shenzhenBasics(scope),
-  JSZH: settlementNumber(etfOrders.participantOrgId),
-  BFZH: numberOfAccount(etfOrders.cashAccountId),
-  ZQDM: etfs.code,
-  JYDY: etfOrders.subAccount,
-  TGDY: etfOrders.subAccount,
-  ZQZH: etfOrders.account,
-  DDBH: etfOrders.orderNo,
-  DDBH2: ifWithin(16, etfOrders.reference),
-  YWLSH: etfOrders.id,
-  ZQLB: ETF_CLASS,
-  GFXZ: UNRESTRICTED_SHARES,
-  ZQZL: sql`coalesce(${SUBCLASS}, ${codeFor(etfOrders.method, { in_kind: "6" }, "7")})`,
-  JSFS: codeFor(shareRouteOfOrder, { net: "Y", rtgs: "R" }, "N"),
-  JYFS: codeFor(shareRouteOfOrder, { confirmed: "05" }, "03"),
-  CJRQ: compactDate(etfOrders.tradeDate),
-  QSRQ: compactDate(etfOrders.tradeDate),
-  JSRQ: settlementDay(scope),
-});
-
-/** A netted order that did not deliver in full has settled all the same, so it has no reason of its own. */
-const defaultRemark = codeFor(etfOrders.type, { creation: "资金交收违约，份额暂扣" }, "份额不足，证券交收违约");
-
-const resultValues = (isWhole: SQL): DetailValues => ({
-  JSBZ: sql`case when ${isWhole} then 'Y' else 'N' end`,
-  FJSM: sql`case when not (${isWhole}) then coalesce(left(${jsonText(etfOrders.reason, "zh")}, 40), ${defaultRemark}) end`,
-});
-
-/** Both are signed. `moved` is what reached the ledger of what was `due`. */
-function quantityValues({ isResult }: OrderScope, due: SQL, moved: SQL): DetailValues {
-  const cleared: DetailValues = { CJSL: sql`abs(${due})`, QSSL: due };
-  return isResult ? { ...cleared, JSSL: moved, ...resultValues(sql`${moved} = ${due}`) } : cleared;
-}
-
-function cashValues({ isResult }: OrderScope, due: SQL): DetailValues {
-  if (!isResult) return { SFJE: due };
-  return { SFJE: sql`case when ${hasNotFailed} then ${due} else 0 end`, ...resultValues(hasNotFailed) };
-}
-
-function shareRecords(scope: OrderScope): DetailSource {
-  const moved = sql`(case when ${hasNotFailed} then ${etfOrders.shares} - ${etfOrders.undelivered} else 0 end)`;
-  return {
-    from: ordersWithEtf,
-    where: isInScope(scope),
-    order: [etfOrders.id],
-    values: {
-      ...orderValues(scope),
-      ...quantityValues(scope, signedByType(etfOrders.shares), signedByType(moved)),
-      YWLB: businessType(codeFor(etfOrders.method, { in_kind: "SF" }, "XF")),
-    },
-  };
-}
-
-/** One for each security that a basket delivers. */
-function basketRecords(scope: OrderScope): DetailSource {
-  const line = sql<BasketLine>`basket.line`;
-  const delivered = jsonText(line, "delivered");
-  const due = sql`-${signedByType(sql`${delivered}::numeric`)}`;
-  const moved = sql`case when ${hasNotFailed} and ${jsonText(line, "isUnmoved")} is null then ${due} else 0 end`;
-  return {
-    from: sql`${ordersWithEtf} cross join jsonb_array_elements(${etfOrders.basket}) as basket (line)`,
-    where: and(isInScope(scope), sql`${delivered} <> '0'`),
-    order: [etfOrders.id],
-    values: {
-      ...orderValues(scope),
-      ...quantityValues(scope, due, moved),
-      YWLB: businessType("SQ"),
-      ZQDM2: jsonText(line, "code"),
-      JSRQ: sql`case when ${hasEveningBasket} then ${compactDate(etfOrders.tradeDate)} else ${settlementDay(scope)} end`,
-    },
-  };
-}
-
-function substitutionRecords(scope: OrderScope): DetailSource {
-  const cash = sql`-${signedByType(etfOrders.cash)}`;
-  return {
-    from: ordersWithEtf,
-    where: and(isInScope(scope), paysCash("with_shares"), gt(etfOrders.cash, "0")),
-    order: [etfOrders.id],
-    values: {
-      ...orderValues(scope),
-      ...cashValues(scope, cash),
-      YWLB: businessType(codeFor(etfOrders.method, { in_kind: "SZ" }, "XZ")),
-      ZJJE: cash,
-    },
-  };
-}
-
-const exchangedRecords = (scope: OrderScope): DetailSource[] => [
-  shareRecords(scope),
-  basketRecords(scope),
-  substitutionRecords(scope),
-];
-
-/** For fees that settle with their orders' shares. */
-function feeRecords(scope: OrderScope): DetailSource {
-  const fee = sql`-${etfOrders.fee}`;
-  return {
-    from: ordersWithEtf,
-    where: and(isInScope(scope), not(paysFeeLater), gt(etfOrders.fee, "0")),
-    order: [etfOrders.id],
-    values: { ...orderValues(scope), ...cashValues(scope, fee), YWLB: businessType("FY"), GHF: fee },
-  };
-}
-
-/** The Shenzhen reserve's part of the fees of the cross-market orders that were registered on `clearedOn`. */
-function laterFeeRecords(
-  scope: FileScope,
-  { clearedOn, paidOn }: Record<"clearedOn" | "paidOn", IsoDate>,
-): DetailSource {
-  const orders = { ...scope, which: and(paysFeeLater, sql`${etfOrders.finishedAt}::date = ${clearedOn}`) };
-  const fee = sql`-${shenzhenFeeCharged}`;
-  return {
-    from: ordersWithEtf,
-    where: and(isInScope(orders), sql`${shenzhenFeeCharged} > 0`),
-    order: [etfOrders.id],
-    values: {
-      ...orderValues(orders),
-      YWLB: businessType("FY"),
-      GHF: fee,
-      SFJE: fee,
-      QSRQ: compactDay(clearedOn),
-      JSRQ: compactDay(paidOn),
-      JSBZ: "Y",
-    },
-  };
-}
-
 function agencyRecords(scope: FileScope, which: SQL, { isResult = false } = {}): DetailSource {
   const settled = eq(agencyItems.status, "settled");
   return {
@@ -258,36 +87,6 @@ function agencyRecords(scope: FileScope, which: SQL, { isResult = false } = {}):
       ...(isResult && { JSBZ: sql`case when ${settled} then 'Y' else 'N' end` }),
     },
   };
-}
-
-/** A predicate: the day's orders so far that settle this many trading days later. */
-const settlesIn = (days: number, { date, until }: FileScope): SQL | undefined =>
-  and(
-    eq(etfOrders.tradeDate, date),
-    lte(etfOrders.placedAt, until),
-    sql`${jsonText(etfOrders.mode, "lag")}::integer = ${days}`,
-  );
-
-const wasUnfinished = ({ until }: FileScope): SQL | undefined =>
-  or(isNull(etfOrders.finishedAt), gt(etfOrders.finishedAt, until));
-
-/** Each part of an order has its result on the day that it reached the ledger, or failed to. */
-function results(scope: FileScope): DetailSource[] {
-  const hasFinished = within(scope, etfOrders.finishedAt);
-  const finished = { ...scope, which: hasFinished, isResult: true };
-  const isBasketDue = or(
-    and(hasEveningBasket, eq(etfOrders.tradeDate, scope.date)),
-    and(not(hasEveningBasket), hasFinished),
-  );
-  return [
-    shareRecords(finished),
-    basketRecords({ ...finished, which: isBasketDue }),
-    substitutionRecords(finished),
-    feeRecords(finished),
-    laterFeeRecords(scope, { clearedOn: dateOf(scope.since), paidOn: scope.date }),
-    agencyRecords(scope, within(scope, agencyItems.settledAt), { isResult: true }),
-    defaultRecords(scope),
-  ];
 }
 
 /** A manager's holders are its ETFs' movements up to the file's time, summed for each account. */
@@ -318,15 +117,18 @@ function holders({ orgId, date, until }: FileScope): RecordSource<ColumnOf<EtfFi
 }
 
 export const etfRecords: ShanghaiRecords & ShenzhenRecords & RecordsFor<EtfFiles> = {
-  SJSMX0: (scope) => exchangedRecords({ ...scope, which: settlesIn(0, scope) }),
-  SJSMX1: (scope) => exchangedRecords({ ...scope, which: and(settlesIn(1, scope), wasUnfinished(scope)) }),
+  SJSMX0: (scope) => orderClearing(scope, 0),
+  SJSMX1: (scope) => orderClearing(scope, 1),
   SJSMX2: (scope) => [
-    feeRecords({ ...scope, which: and(eq(etfOrders.tradeDate, scope.date), wasUnfinished(scope)) }),
-    laterFeeRecords(scope, { clearedOn: scope.date, paidOn: scope.nextDay }),
+    ...feeClearing(scope),
     agencyRecords(scope, eq(agencyItems.clearingDate, scope.date)),
     dividendRecords(scope),
   ],
-  SJSJG: results,
+  SJSJG: (scope) => [
+    ...orderResults(scope),
+    agencyRecords(scope, within(scope, agencyItems.settledAt), { isResult: true }),
+    otherRecords(scope),
+  ],
   jsmx: shanghaiFeeRecords,
   GLRMX: holders,
   GLRFK: ({ orgId, date, nextDay }): RecordSource<ColumnOf<EtfFiles["GLRFK"]>>[] => [
@@ -377,7 +179,7 @@ function dividendRecords(scope: FileScope): DetailSource {
       QSJG: corporateActions.perShare,
       ZJJE: entitlements.amount,
       SFJE: entitlements.amount,
-      QSRQ: scope.date.replaceAll("-", ""),
+      QSRQ: compactDay(scope.date),
       JSRQ: compactDay(scope.nextDay),
       QTRQ: compactDate(corporateActions.recordDate),
     },

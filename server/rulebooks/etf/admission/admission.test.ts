@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { z1, z2 } from "@/test/base-market";
+import { a1, z1, z2 } from "@/test/base-market";
 import { component, ETFS, FUND_SZ, openEtfMarket, qz } from "@/test/etf-market";
 import { codeOf, outcomeOf, refusal } from "@/test/market";
 import { CODE, openOfferingMarket } from "@/test/offering-market";
@@ -153,4 +153,13 @@ test("a specific investor deals directly only once its custodian has signed and 
   const before = await direct();
   await m.operator("applications.approve", { id });
   expect([before, await direct()]).toEqual(["NOT_FILED", "accepted"]);
+
+  // It finds its own order from its statement, and not the order of a broker's client.
+  await m.give(z1, "000001", "10");
+  const strangers = await m.etfOrder("creation", fund, "1000", { method: "in_kind", shanghaiAccount: a1 });
+  const [{ orderNo }, ...others] = await m.rows("q", "investor.etfOrders.list");
+  expect(others).toEqual([]);
+  expect(await m.call("q", "investor.find", { text: orderNo })).toMatchObject([{ title: orderNo }]);
+  expect(await m.call("q", "investor.etfOrders.get", { orderNo })).toMatchObject({ account: qz, mayChange: false });
+  expect(await codeOf(m.call("q", "investor.etfOrders.get", { orderNo: strangers }))).toBe("NOT_FOUND");
 });

@@ -21,7 +21,7 @@ import { openOrders } from "@/server/rulebooks/etf/orders/orders";
 import { type NetDelivery, netPayables, type Purchase, purchasesOf } from "@/server/rulebooks/etf/settlement/net-dues";
 import { postAll } from "@/server/settlement/ledger";
 import { returnAllPaid } from "./cure";
-import { loadDeclared } from "./declarations";
+import { closeDeclarations, loadDeclared } from "./declarations";
 import { type EtfDefault, openCashDefaults, overdraftOf, stillWithheld, withheldFor } from "./records";
 import { type Candidate, planWithholding, withholdingCap } from "./withholding";
 
@@ -247,5 +247,6 @@ export async function handleCashDefaults(
     const taken = await withholdFrom(ctx, record, unpaid);
     for (const [id, { quantity }] of taken) withheld.set(id, quantity);
   }
+  await closeDeclarations(ctx);
   return withheld;
 }

@@ -10,6 +10,7 @@ import { sumUnits, toUnits, type Units, yuanText } from "@/server/engine/money";
 import { notify } from "@/server/platform/access/inbox";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, type Step, type StepCounts } from "@/server/platform/timetable/timetable";
+import { recordResults } from "@/server/rulebooks/etf/settlement/other-results";
 import { availableCash } from "@/server/settlement/commitments/available";
 import { postAll } from "@/server/settlement/ledger";
 import {
@@ -21,7 +22,6 @@ import {
   stillWithheld,
   withheldFor,
 } from "./records";
-import { recordResults } from "./results";
 
 // How a cash default ends: the overdraft is paid, what was withheld goes back, and the penalty is taken.
 

@@ -15,7 +15,8 @@ function totals(entries) {
 
 /**
  * Each `end(day)` runs to that day's end, and holds both brokers' results to the day's change in their Shenzhen holdings
- * and to their cash. It also checks that no file of an earlier day has changed. It returns the results, by login.
+ * and to their cash. A netted basket moves a day before its result, so it counts from its clearing. It also checks that no
+ * file of an earlier day has changed. It returns the results, by login.
  */
 function dayEnds(m) {
   const sent = new Map();
@@ -31,10 +32,15 @@ function dayEnds(m) {
     const results = {};
     for (const login of ["a", "b"]) {
       const date = `2026-${day}`;
-      for (const name of ["SJSMX1", "SJSMX2"]) await file(login, name, date);
+      await file(login, "SJSMX2", date);
+      const baskets = (await file(login, "SJSMX1", date)).filter((row) => row.MXZQDM2 && row.MXJSFS === "Y");
       results[login] = await file(login, "SJSJG", date);
       const holdings = (await file(login, "SJSDZ", date)).map((row) => [`${row.DZZQZH} ${row.DZZQDM}`, row.DZZYGS]);
-      const moved = results[login].map((row) => [`${row.JGZQZH} ${row.JGZQDM2 || row.JGZQDM}`, row.JGJSSL]);
+      const movedToday = results[login].filter((row) => !(row.JGZQDM2 && row.JGJSFS === "Y"));
+      const moved = [
+        ...movedToday.map((row) => [`${row.JGZQZH} ${row.JGZQDM2 || row.JGZQDM}`, row.JGJSSL]),
+        ...baskets.map((row) => [`${row.MXZQZH} ${row.MXZQDM2}`, row.MXQSSL]),
+      ];
       if (held[login]) expect(totals([...held[login], ...moved]), `${login} ${day}`).toEqual(totals(holdings));
       held[login] = holdings;
       const cash = (await file(login, "SJSZJ", date)).filter((row) => row.ZJBYZD !== "cash.in");
@@ -58,11 +64,12 @@ test("withheld shares are not reported as delivered, and their sale, return and 
   await m.pcf(fund, [component("000001", "400"), cashComponent("1000", "000009")]);
   await m.etfOrder("creation", fund, "1000", { account: z2 }, "b");
   await m.exchangeTrade(fund, z1, z2, "500");
-  expect((await end("09-30")).b).toMatchObject([{ JGYWLB: "SGSQ", JGJSSL: -400, JGJSBZ: "Y", JGJSRQ: "20260930" }]);
+  expect((await end("09-30")).b).toEqual([]);
   await m.operator("calendar.setClosure", { date: "2026-10-08", closed: true });
   expect((await end("10-09")).b).toMatchObject([
     { JGYWLB: "JY00", JGQSSL: 500, JGJSSL: 0, JGJSBZ: "N" },
     { JGYWLB: "SGSF", JGQSSL: 1000, JGJSSL: 700, JGJSBZ: "N" },
+    { JGYWLB: "SGSQ", JGJSSL: -400, JGJSBZ: "Y" },
     { JGYWLB: "SGSZ", JGSFJE: -1000, JGJSBZ: "Y" },
     { JGYWLB: "SGFY", JGSFJE: -0.2 },
   ]);
@@ -139,4 +146,19 @@ test("a cross-market fee is reported on the day of its debit, and only for what 
   expect(await m.rows("a", "broker.risk.exposure")).toMatchObject([{ netPayable: "1.00" }]);
   expect((await dayEnds(m)("10-13")).a).toMatchObject([{ JGYWLB: "SGFY", JGSFJE: -1, JGJSBZ: "Y" }]);
   expect(await m.holding(FUND_SZ, "000001")).toBe("4000");
+});
+
+test("each side's fee for a non-trade transfer is reported on the day of its debit, across a holiday", async () => {
+  const { m, fund } = await openEtfMarket("single_stock");
+  await m.give(z1, fund, "10");
+  for (const reserve of ["SZC-A", "SZC-B"]) await m.payIn(reserve, "100");
+  await m.at("09-30 10:00");
+  const transfer = { cause: "divorce", account: z1, security: fund, quantity: "4", targetAccount: z2 };
+  await m.approvedWith("a", "custody.non_trade_transfer", transfer, ["evidence"]);
+  const end = dayEnds(m);
+  expect(await end("09-30")).toEqual({ a: [], b: [] });
+  expect(await end("10-08")).toMatchObject({
+    a: [{ JGYWLB: "FJFY", JGZQZH: z1, JGZQDM: fund, JGSFJE: -100 }],
+    b: [{ JGYWLB: "FJFY", JGZQZH: z2, JGZQDM: fund, JGSFJE: -100 }],
+  });
 });

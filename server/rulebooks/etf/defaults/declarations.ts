@@ -10,6 +10,7 @@ import { type Text, t } from "@/lib/text";
 import { dateOf, type IsoDate, type Moment } from "@/server/engine/dates";
 import { sharesText, toUnits } from "@/server/engine/money";
 import { applicationForm } from "@/server/platform/applications/form";
+import { closeAsSpent } from "@/server/platform/applications/spent";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { DAY_END, momentOf, SETTLEMENT_TIME } from "@/server/platform/timetable/timetable";
 import { checkRows } from "@/server/platform/validation/batch";
@@ -127,6 +128,17 @@ export async function loadDeclared(
   return latest ? declaredIn(latest, await unsettledPurchases(ctx, participantOrgId)) : [];
 }
 
+/** Call it once final settlement has withheld what it will. */
+export const closeDeclarations = (ctx: DepositoryContext): Promise<void> =>
+  closeAsSpent(
+    ctx,
+    KEY,
+    t(
+      "所针对的交收已过，无需再审核。如有证券被扣划，见“待处分证券”。",
+      "Its settlement has passed, so it needs no review. Anything that was withheld is under Withheld securities.",
+    ),
+  );
+
 /** The settlement for which a participant could declare now and has not, if there is one. */
 export async function undeclaredSettlement(
   ctx: DepositoryContext,
@@ -210,7 +222,6 @@ export const disposalDeclarationForm = applicationForm({
   roles: ["broker", "custodian"],
   article,
   fields,
-  spentBefore: lastSettlement,
   async takeEffect(ctx, { number, applicant, data: { rows }, submittedAt }) {
     const purchases = await declarablePurchases(ctx, applicant.id, submittedAt);
     const declared = checkRows(rows, (row) => checkDeclaredRow(ctx, row, purchases));

@@ -253,7 +253,7 @@ test("the latest declaration counts from its submission, and Today asks for one 
   await m.at("09-30 15:00");
   expect([(await asked("b", "broker")).length, await asked("a", "broker")]).toEqual([1, []]);
   const first = await declare("200");
-  await declare("450");
+  const { id } = await declare("450");
   await m.call("b", "common.applications.withdraw", { id: (await declare("500")).id });
   expect((await m.operator("applications.approve", { id: first.id })).message.en).toContain("has replaced it");
   expect([await asked("b", "broker"), (await asked("operator", "operator")).length]).toEqual([[], 1]);
@@ -266,6 +266,8 @@ test("the latest declaration counts from its submission, and Today asks for one 
     [],
     [],
   ]);
+  expect(await m.call("b", "common.applications.get", { id })).toMatchObject({ status: "spent", actions: [] });
+  expect(await codeOf(m.call("b", "common.applications.withdraw", { id }))).toBe("WINDOW_CLOSED");
 });
 
 test("what the participant declares is withheld first", async () => {

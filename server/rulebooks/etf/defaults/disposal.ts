@@ -36,13 +36,13 @@ import { loadCloses } from "@/server/register/reference/closing-prices";
 import { loadEtfsById } from "@/server/rulebooks/etf/funds/funds";
 import { settlesBy } from "@/server/rulebooks/etf/orders/orders";
 import { parcelsOf } from "@/server/rulebooks/etf/settlement/legs";
+import { recordResults } from "@/server/rulebooks/etf/settlement/other-results";
 import { Commitments } from "@/server/settlement/commitments/available";
 import { loadPositions } from "@/server/settlement/positions";
 import { settleNow } from "@/server/settlement/queue";
 import { withhold } from "./cash";
 import { returnIfPaid } from "./cure";
 import { type EtfDefault, loadDebts, overdraftOf, stillWithheld, withheldFor } from "./records";
-import { recordResults } from "./results";
 import { defaulterOf, showDeal } from "./shown";
 import { type Candidate, planWithholding } from "./withholding";
 

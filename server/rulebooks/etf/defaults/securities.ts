@@ -28,6 +28,7 @@ import type { DepositoryContext } from "@/server/platform/context/context";
 import { raiseException, resolveExceptions } from "@/server/platform/timetable/exceptions";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 import type { NetDelivery } from "@/server/rulebooks/etf/settlement/net-dues";
+import { recordResults } from "@/server/rulebooks/etf/settlement/other-results";
 import { queueBatch } from "@/server/settlement/batch";
 import { Commitments } from "@/server/settlement/commitments/available";
 import { releaseCommitments, storeCommitments } from "@/server/settlement/commitments/record";
@@ -35,7 +36,6 @@ import { idOf } from "@/server/settlement/instructions";
 import { abandon, schedule, settleGross, settleNow } from "@/server/settlement/queue";
 import { counterpartyOf, type marketDealFields } from "./disposal";
 import { defaultLifecycle, type EtfDefault } from "./records";
-import { recordResults } from "./results";
 import { showDeal } from "./shown";
 import { penaltyOn } from "./withholding";
 

@@ -148,6 +148,7 @@ function priceOrder(ctx: DayContext, facts: OrderFacts, row: EtfOrderRow, admitt
     status: "accepted",
     reason: null,
     undelivered: "0.00",
+    legacyRecords: null,
     tickNo: null,
     tickedAt: null,
     confirmedAt: null,

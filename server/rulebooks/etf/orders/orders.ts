@@ -1,8 +1,9 @@
-import { and, eq, isNull, or, type SQL } from "drizzle-orm";
+import { and, eq, isNull, or, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import type { Tx } from "@/db/client";
 import { jsonText } from "@/db/expressions";
 import { etfOrders } from "@/db/schema/etf";
+import { accounts } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";
 import { groupBy, indexBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
@@ -22,6 +23,10 @@ export const shareRouteOfOrder = jsonText(etfOrders.mode, "shares");
 export function etfOrdersVisibleTo(actor: Actor, role: Role): SQL | undefined {
   if (role === "operator") return undefined;
   if (role === "manager") return eq(etfOrders.managerOrgId, actor.orgId);
+  if (role === "investor") {
+    const ownAccounts = sql`select ${accounts.id} from ${accounts} where ${eq(accounts.investorOrgId, actor.orgId)}`;
+    return sql`${etfOrders.accountId} in (${ownAccounts})`;
+  }
   return or(eq(etfOrders.orgId, actor.orgId), eq(etfOrders.participantOrgId, actor.orgId));
 }
 

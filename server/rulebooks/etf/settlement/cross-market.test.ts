@@ -172,3 +172,50 @@ test("once the time to answer has passed, nothing asks for an answer or promises
     "Its locks are lifted, and it fails",
   ]);
 });
+
+test.each([
+  [null, ["SJSMX2 10-12 -0.03", "SJSJG 10-13 -0.03"]],
+  ["clearing", ["SJSMX2 10-09 -0.08", "SJSJG 10-13 -0.03"]],
+  ["all", ["SJSMX2 10-09 -0.08", "SJSJG 10-12 -0.08"]],
+])("with legacy records of %s, the fee is cleared once and answered once", async (legacyRecords, expected) => {
+  const { m, create, answer } = await ready();
+  const orderNo = await create();
+  await m.at("10-12 09:00");
+  await answer(orderNo);
+  await m.at("10-13 17:00");
+  if (legacyRecords) await m.sql(`update etf_orders set legacy_records = '${legacyRecords}'`);
+  const told = [];
+  for (const day of ["10-09", "10-12", "10-13"]) {
+    for (const name of ["SJSMX2", "SJSJG"]) {
+      const records = await m.dbf("a", `broker.dayFiles.${name}`, `2026-${day}`);
+      const fees = records.filter(({ MXYWLB, JGYWLB }) => (MXYWLB ?? JGYWLB) === "SGFY");
+      told.push(...fees.map(({ MXSFJE, JGSFJE }) => `${name} ${day} ${MXSFJE ?? JGSFJE}`));
+    }
+  }
+  expect(told).toEqual(expected);
+});
+
+test("an uneven order that an earlier release reported as not settled stays so", async () => {
+  const { m, create, answer } = await ready();
+  const orderNo = await create();
+  await m.at("10-12 09:00");
+  await answer(orderNo);
+  await m.freeze(z1, "000001", "1");
+  await m.at("10-12 17:00");
+  // That release did not record which parts had moved.
+  await m.sql(`update etf_orders set legacy_records = 'all', undelivered = 0, basket = basket #- '{0,isUnmoved}'`);
+  const results = await m.dbf("a", "broker.dayFiles.SJSJG");
+  expect(results.map(({ JGJSBZ, JGJSSL, JGSFJE }) => [JGJSBZ, JGJSSL ?? JGSFJE])).toEqual(Array(4).fill(["N", 0]));
+});
+
+test("a component cannot leave the register while a locked order is to deliver it", async () => {
+  const { m, fund, create } = await ready();
+  const held = await m.addEtf("single_stock");
+  await m.give(z1, held, "100");
+  await m.pcf(fund, [component(held, "100")], { tradeDate: "2026-10-12" });
+  await m.at("10-12 10:00");
+  const orderNo = await create();
+  await m.at("10-13 09:00");
+  const exit = m.approvedWith("m", "etf.exit", { fund: held }, ["announcement"]);
+  expect([await outcomeOf(exit), await m.etfStatus(orderNo)]).toEqual(["BUSINESS_PENDING", ["locked"]]);
+});

@@ -1,9 +1,9 @@
 import { and, eq, or, sql } from "drizzle-orm";
 import { insertRows } from "@/db/bulk";
 import { codeFor } from "@/db/expressions";
-import { defaultResults } from "@/db/schema/etf";
+import { otherResults } from "@/db/schema/etf";
 import { securities } from "@/db/schema/register";
-import type { DefaultResultKind } from "@/lib/rulebooks/etf/choices";
+import type { OtherResultKind } from "@/lib/rulebooks/etf/choices";
 import { compactDay, type FileScope, numberOfAccount, within } from "@/server/clearing/day-files/day-file";
 import { type DetailSource, ETF_CLASS, settlementNumber, shenzhenBasics } from "@/server/clearing/day-files/shenzhen";
 import { addCalendarDays, momentAt } from "@/server/engine/dates";
@@ -11,12 +11,12 @@ import { fromUnits, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { loadAccountsById } from "@/server/register/accounts/accounts";
 
-// What a default moves in a firm's accounts, beyond the results of its trades and orders. SJSJG has a record of each, so
-// that it explains the day's change in SJSDZ and the day's cash in SJSZJ.
+// What ETF business moves in a firm's accounts beyond its trades and orders: what follows from a default, and the fee on a
+// non-trade transfer. SJSJG has a record of each, so that it explains the day's cash in SJSZJ.
 
 /** Figures are positive where the firm receives. */
-export type DefaultResult = {
-  kind: DefaultResultKind;
+export type OtherResult = {
+  kind: OtherResultKind;
   cashAccountId: number;
   accountId?: number | null;
   assetId?: number | null;
@@ -26,7 +26,7 @@ export type DefaultResult = {
   isInNextNet?: boolean;
 };
 
-export async function recordResults({ tx, today, now }: DepositoryContext, results: DefaultResult[]): Promise<void> {
+export async function recordResults({ tx, today, now }: DepositoryContext, results: OtherResult[]): Promise<void> {
   const moving = results.filter(({ quantity, cash }) => quantity || cash);
   if (moving.length === 0) return;
   const accountOf = await loadAccountsById(
@@ -36,7 +36,7 @@ export async function recordResults({ tx, today, now }: DepositoryContext, resul
   const tomorrow = momentAt(addCalendarDays(today, 1), "00:00");
   await insertRows(
     tx,
-    defaultResults,
+    otherResults,
     moving.map(({ kind, cashAccountId, accountId, assetId, quantity, cash, isInNextNet }) => {
       const reserve = accountOf(cashAccountId);
       const holder = accountId ? accountOf(accountId) : undefined;
@@ -57,7 +57,7 @@ export async function recordResults({ tx, today, now }: DepositoryContext, resul
 }
 
 /** Business types (YWLB). A penalty has the code that SJSZJ gives it, and the others are our own. */
-const BUSINESS_TYPES: Record<DefaultResultKind, string> = {
+const BUSINESS_TYPES: Record<OtherResultKind, string> = {
   returned: "DCFH",
   pursued: "DCKH",
   disposal: "DCCZ",
@@ -65,27 +65,28 @@ const BUSINESS_TYPES: Record<DefaultResultKind, string> = {
   late_delivery: "MKBJ",
   buy_in: "MKBG",
   penalty: "ZJTF",
+  non_trade_fee: "FJFY",
 };
 
-export function defaultRecords(scope: FileScope): DetailSource {
-  const isOwn = or(eq(defaultResults.orgId, scope.orgId), eq(defaultResults.participantOrgId, scope.orgId));
+export function otherRecords(scope: FileScope): DetailSource {
+  const isOwn = or(eq(otherResults.orgId, scope.orgId), eq(otherResults.participantOrgId, scope.orgId));
   return {
-    from: sql`${defaultResults} left join ${securities} on ${securities.id} = ${defaultResults.assetId}`,
-    where: and(isOwn, within(scope, defaultResults.at)),
-    order: [defaultResults.id],
+    from: sql`${otherResults} left join ${securities} on ${securities.id} = ${otherResults.assetId}`,
+    where: and(isOwn, within(scope, otherResults.at)),
+    order: [otherResults.id],
     values: {
       ...shenzhenBasics(scope),
-      JSZH: settlementNumber(defaultResults.participantOrgId),
-      BFZH: numberOfAccount(defaultResults.cashAccountId),
-      YWLB: codeFor(defaultResults.kind, BUSINESS_TYPES),
+      JSZH: settlementNumber(otherResults.participantOrgId),
+      BFZH: numberOfAccount(otherResults.cashAccountId),
+      YWLB: codeFor(otherResults.kind, BUSINESS_TYPES),
       ZQDM: securities.code,
-      TGDY: defaultResults.subAccount,
-      ZQZH: defaultResults.account,
-      YWLSH: defaultResults.id,
+      TGDY: otherResults.subAccount,
+      ZQZH: otherResults.account,
+      YWLSH: otherResults.id,
       ZQLB: sql`case when ${securities.isEtf} then ${ETF_CLASS} end`,
-      JSSL: defaultResults.quantity,
-      ZJJE: defaultResults.cash,
-      SFJE: defaultResults.cash,
+      JSSL: otherResults.quantity,
+      ZJJE: otherResults.cash,
+      SFJE: otherResults.cash,
       JSBZ: "Y",
       JSRQ: compactDay(scope.date),
     },
