@@ -37,7 +37,7 @@ export const goldAccountIntake: Intake<typeof goldRow> = {
   key: "gold-accounts",
   title: t("黄金 ETF 账户比对", "Gold identity checks"),
   row: goldRow,
-  repeats: "replace",
+  repeats: { readState: matchesOf },
   apply: matchGoldAccounts,
 };
 
@@ -73,6 +73,17 @@ async function matchGoldAccounts(ctx: ActorContext, rows: GoldRow[]): Promise<Re
     };
   }
   return { message: t(`${rows.length} 个账户比对一致。`, `Matched ${counted(rows.length, "account")}.`) };
+}
+
+/** The manager's stored matches of the accounts that the rows name. */
+function matchesOf({ tx }: ActorContext, rows: GoldRow[]): Promise<GoldMatch[]> {
+  const { etfId, account, goldAccount } = goldAccounts;
+  const numbers = rows.map((row) => row.account);
+  return tx
+    .select({ etfId, account, goldAccount })
+    .from(goldAccounts)
+    .where(anyOf(account, numbers))
+    .orderBy(etfId, account);
 }
 
 /** The Shenzhen accounts that the rows name, by number. Other firms keep them, so the manager cannot read them. */

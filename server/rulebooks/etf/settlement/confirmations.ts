@@ -32,9 +32,15 @@ export const etfConfirmationIntake: Intake<typeof answerRow> = {
   key: "etf-confirmations",
   title: t("跨市场申赎确认", "Cross-market confirmations"),
   row: answerRow,
-  repeats: "replace",
+  repeats: { readState: storedAnswers },
   apply: answerOrders,
 };
+
+async function storedAnswers(ctx: ActorContext, rows: AnswerRow[]): Promise<unknown> {
+  const orderNos = rows.map(({ orderNo }) => orderNo);
+  const orders = await managersOrders(ctx, orderNos);
+  return orderNos.map((orderNo) => orders.get(orderNo)).map((order) => order && [order.status, order.reason]);
+}
 
 async function answerOrders(ctx: ActorContext, rows: AnswerRow[]): Promise<Reply> {
   const orderNos = rows.map(({ orderNo }) => orderNo);
