@@ -125,6 +125,8 @@ export const applicationStatuses = {
   approved: t("已批准", "Approved"),
   rejected: t("已拒绝", "Rejected"),
   withdrawn: t("已撤回", "Withdrawn"),
+  /** For a form that counts from its submission, once the moment that it was for has passed. */
+  spent: t("已到期结束", "Closed at its deadline"),
 };
 export type ApplicationStatus = keyof typeof applicationStatuses;
 
@@ -136,6 +138,7 @@ export const applicationActions = {
   approve: t("批准并生效", "Approved and in effect"),
   reject: t("拒绝", "Rejected"),
   withdraw: t("撤回", "Withdrawn"),
+  close: t("到期结束", "Closed at its deadline"),
 };
 export type ApplicationAction = keyof typeof applicationActions;
 

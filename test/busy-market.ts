@@ -154,7 +154,7 @@ export async function busyMarket() {
   await m.sql(`insert into cash_differences select etf_id, trade_date, 1 from etf_orders order by id limit 1;
     insert into agency_waivers (manager_org_id, order_no, kind, amount, at)
       select manager_org_id, order_no, 'EFTB', 1, placed_at from etf_orders order by id limit 1;
-    insert into default_results (kind, org_id, participant_org_id, cash_account_id, account, at)
+    insert into other_results (kind, org_id, participant_org_id, cash_account_id, account, at)
       select 'returned', org_id, participant_org_id, cash_account_id, account, placed_at from etf_orders order by id limit 1`);
   // The offering is a day short of its RG file.
   await m.sql(`insert into offline_shares (etf_id, manager_org_id, method, account_id, account, sub_account, holder_name, id_number, shares)

@@ -1,4 +1,4 @@
-import { and, eq, gte, ne, or } from "drizzle-orm";
+import { and, eq, ne, or } from "drizzle-orm";
 import { unsafeAsDepository } from "@/db/client";
 import { applications } from "@/db/schema/applications";
 import type { ApplicationAction, Role } from "@/lib/choices";
@@ -78,14 +78,10 @@ async function applicationTasks(ctx: ActorContext): Promise<Task[]> {
         and(mine, eq(applications.status, "returned")),
         and(ne(applications.orgId, actor.orgId), eq(applications.status, "cosigning")),
       );
-  const notSpent = applicationForms.map(
-    (form) =>
-      form.spentBefore && or(ne(applications.form, form.key), gte(applications.submittedAt, form.spentBefore(ctx))),
-  );
   const rows = await tx
     .select()
     .from(applications)
-    .where(and(waiting, ...notSpent, applicationsVisibleTo(actor)))
+    .where(and(waiting, applicationsVisibleTo(actor)))
     .orderBy(applications.id)
     .limit(APPLICATIONS_LISTED);
   const tasks: Task[] = [];

@@ -81,13 +81,21 @@ export class SentFiles {
       .toEqual(totals(files[`${login} zqye`], holding, "YE1"));
   }
 
-  /** For the ETFs that deal and their baskets: yesterday's holdings and today's results make today's holdings. */
+  /**
+   * For the ETFs that deal and their baskets: yesterday's holdings and today's results make today's holdings. A netted
+   * basket moves on the evening of its clearing, a day before its result, so that day is allowed for.
+   */
   checkShenzhenHoldings(login, before, files) {
-    const results = files[`${login} SJSJG`].map(({ JGZQZH, JGZQDM, JGZQDM2, JGJSSL }) => ({
+    const nettedBaskets = (day, sign) =>
+      day[`${login} SJSMX1`]
+        .filter(({ MXZQDM2, MXJSFS }) => MXZQDM2 && MXJSFS === "Y")
+        .map(({ MXZQZH, MXZQDM2, MXQSSL }) => ({ DZZQZH: MXZQZH, DZZQDM: MXZQDM2, DZZYGS: sign * MXQSSL }));
+    const reported = files[`${login} SJSJG`].map(({ JGZQZH, JGZQDM, JGZQDM2, JGJSSL }) => ({
       DZZQZH: JGZQZH,
       DZZQDM: JGZQDM2 ?? JGZQDM,
       DZZYGS: JGJSSL,
     }));
+    const results = [...reported, ...nettedBaskets(files, 1), ...nettedBaskets(before, -1)];
     const held = (records) =>
       totals(
         records.filter(({ DZZQDM }) => /^(15980\d|000001)$/.test(DZZQDM)),

@@ -76,6 +76,7 @@ export const statusTones: Record<ListedStatus, Tone> = {
   redemption_only: "plain",
   refunded: "plain",
   sold: "plain",
+  spent: "plain",
   stopped: "plain",
   terminated: "plain",
   withdrawn: "plain",

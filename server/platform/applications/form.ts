@@ -20,8 +20,6 @@ export type ApplicationForm<S extends FormSchema = FormSchema, Key extends FormK
   cosigner?(data: z.output<S>, ctx: DayContext): string | Promise<string>;
   /** When the co-signer and the operator should have acted. */
   dueBy?(ctx: DayContext, data: z.output<S>): Promise<Moment | undefined>;
-  /** For a form that counts from its submission: one submitted before this moment has served, and awaits nobody. */
-  spentBefore?(ctx: DayContext): Moment;
   /**
    * Does what approval does, and says what it did. It is rehearsed on submission,
    * so that an application that could not take effect is refused at once.

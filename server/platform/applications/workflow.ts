@@ -38,6 +38,8 @@ async function claim(ctx: ActorContext, id: number, action: ApplicationAction): 
   );
   const application = present(locked, "a visible application");
   if (allowedActions(actor, application).includes(action)) return application;
+  if (application.status === "spent")
+    throw new Refusal("WINDOW_CLOSED", present(application.effect, "why an application is spent"));
   const status = applicationStatuses[application.status];
   const wanted = applicationActions[action];
   throw new Refusal(

@@ -47,7 +47,11 @@ export type RegisterCommand = "fund_dividend" | "move_between_units";
 
 export type SecurityClass = { product: Product; isEtf: boolean };
 
-export type NonTradeTransfer = { security: SecurityClass; reference: string; accountIds: [from: number, to: number] };
+export type NonTradeTransfer = {
+  security: SecurityClass & { id: number };
+  reference: string;
+  accountIds: [from: number, to: number];
+};
 
 /** Shares that a court takes from under its freeze, which is numbered `holdNo`. */
 export type Seizure = { account: DedicatedAccount; assetId: number; holdNo: string; quantity: Units };

@@ -20,7 +20,7 @@ type OpenRows = {
   where: SQL | undefined;
   /** As its commitments and locks give it. */
   reference: SQLWrapper;
-  /** What it may yet move or needs to keep open, beside what its stored commitments name. */
+  /** What it may yet move or needs to keep open, beside what its stored commitments and its locks name. */
   places: [Place, ...Place[]];
 };
 
@@ -56,9 +56,13 @@ function within({ accountIds, assetIds }: PendingScope): SQL {
  */
 export async function pendingOn(ctx: DepositoryContext, scope: PendingScope, except: Owner[] = []): Promise<Pending[]> {
   const owners = ctx.rulebooks.flatMap((rulebook) => rulebook.owners).filter((owner) => !except.includes(owner));
-  const hasCommitmentHere = sql`reference in (select reference from commitments where ${within(scope)})`;
+  // A commitment often becomes a lock at the day's end, and its owner is then no less pending there.
+  const hasReservedHere = sql`reference in (
+    select reference from commitments where ${within(scope)}
+    union all
+    select reference from holds where kind in ('settlement_lock', 'yielding_lock') and ${within(scope)})`;
   const counts = owners.map((owner, index) => {
-    const isConcerned = or(within(scope), owner.reserves ? hasCommitmentHere : undefined);
+    const isConcerned = or(within(scope), owner.reserves ? hasReservedHere : undefined);
     return sql`select ${index}::integer as index, count(distinct reference)::integer as count
       from ${openOf(owner, ctx.today)} where ${isConcerned}`;
   });
