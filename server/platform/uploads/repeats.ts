@@ -31,7 +31,7 @@ export type StandingRule<R extends Reply = Reply> = {
  * - `keyed`: each row has a key, such as a trade number, and the verb itself refuses a row whose record still stands.
  * - A `StandingRule`: the file is refused for as long as anything that it booked still stands.
  */
-export type RepeatRule<Row, R extends Reply> = "replace" | "keyed" | StateRule<Row> | StandingRule<R>;
+export type RepeatRule<Row, R extends Reply> = "keyed" | StateRule<Row> | StandingRule<R>;
 
 const isStandingRule = <Row, R extends Reply>(rule: RepeatRule<Row, R>): rule is StandingRule<R> =>
   typeof rule === "object" && "countStanding" in rule;
@@ -107,7 +107,6 @@ export async function bookAgain<Row, R extends Reply>(
   book: () => Promise<R>,
 ): Promise<R> {
   ctx.effect.aside(t("相同内容上次提交于", "The same rows were last sent"), earlier.at);
-  if (rule === "replace") return book();
   if (rule === "keyed") return bookUnlessKeysTaken(earlier, book);
   if (!isStandingRule(rule)) return bookIfChanging(earlier, () => rule.readState(ctx, rows), book);
   await requireNoneStanding(ctx, rule, earlier);
