@@ -8,6 +8,7 @@ import { CASH } from "@/server/engine/instruction";
 import { isOperator } from "@/server/platform/context/context";
 import { col, defineList, firmCode, firmName } from "@/server/platform/lists/definition";
 import { isCashAccount } from "@/server/register/cash/cash";
+import { frozenIn } from "@/server/register/cash/outlook";
 import { accountsVisibleTo, investorAccountsOf } from "./accounts";
 import { isSettlementAccount } from "./settlement-accounts";
 
@@ -45,6 +46,10 @@ export const investorAccountList = defineList({
   }),
 });
 
+// Both are null for an account that holds securities.
+const cashBalance = sql`case when ${isCashAccount} then coalesce(${balances.balance}, 0) end`;
+const cashFrozen = sql`case when ${isCashAccount} then ${frozenIn(accounts.id)} end`;
+
 export const settlementAccountList = defineList({
   title: t("结算账户", "Settlement accounts"),
   source: ({ actor }) => ({
@@ -58,7 +63,9 @@ export const settlementAccountList = defineList({
       name: col.text(accounts.name),
       kind: col.choice(accounts.kind, accountKinds, { filter: true }),
       organisation: isOperator(actor) ? col.text(firmName(accounts.orgId)) : undefined,
-      balance: col.money(sql`case when ${isCashAccount} then coalesce(${balances.balance}, 0) end`, { total: true }),
+      balance: col.money(cashBalance, { total: true }),
+      frozenCash: col.money(cashFrozen),
+      availableCash: col.money(sql`(${cashBalance} - ${cashFrozen})`),
       status: col.choice(accounts.status, accountStatuses, { filter: true }),
       contact: col.text(accounts.contact),
     },
