@@ -52,14 +52,14 @@ test("the same rows in another order are the same file", async () => {
   expect(await codeOf(upload(2000, 1000))).toBe("FILE_ALREADY_SENT");
 });
 
-test("a confirmation file may be sent again, and answers anew what a corrected NAV has voided", async () => {
+test("a confirmation file is taken again once a corrected NAV has voided it", async () => {
   const m = await openMarket();
   const orderNo = await m.order("a", "broker", { fund: SH, account: a1, amount: "1000" });
   await m.priceAndConfirm(SH, "2026-09-29", "1");
   const fileId = await m.file("m", `申请编号,确认结果\n${orderNo},确认失败`);
   const upload = () => m.call("m", "manager.confirmations.upload", { fileId });
   await upload();
-  await upload();
+  expect(await codeOf(upload())).toBe("FILE_ALREADY_SENT");
   await m.call("m", "manager.funds.sendNav", { fund: SH, date: "2026-09-29", nav: "1.1" });
   await upload();
   expect(await m.orderRow(orderNo)).toMatchObject({ status: "confirmed", confirmed: "0" });
