@@ -93,6 +93,7 @@ export const dealingActions = {
   onExchange(world) {
     const holding = world.random.pick([
       { fund: SH, account: a1 },
+      { fund: SH, account: a2 },
       { fund: SZ, account: z1 },
     ]);
     return world.market.order("a", "broker", { ...holding, ...amountOrShares(world) });

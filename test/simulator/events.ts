@@ -1,4 +1,4 @@
-import { a1, fd, SH, SZ, z1 } from "../base-market";
+import { a1, a2, fd, SH, SZ, z1 } from "../base-market";
 import { offeringTerms } from "../market";
 import { CODE } from "../offering-market";
 import { STOCK } from "./world";
@@ -48,7 +48,14 @@ async function offerEtf(world) {
   return reply;
 }
 
+/** Enough for the manager to call it a huge redemption, with an order beside it that asks to be deferred. */
+async function hugeRedemption({ market }) {
+  await market.order("d", "distributor", { fund: SH, account: fd, shares: "9000", unfilled: "defer" });
+  return market.order("a", "broker", { fund: SH, account: a2, shares: "450000" });
+}
+
 export const eventActions = {
+  hugeRedemption,
   announceDividend,
   announceAction,
   offerLof,
@@ -57,18 +64,6 @@ export const eventActions = {
   cancelDividend: (world) =>
     world.onOneOf("m", "manager.dividends.list", {}, ({ fund, recordDate }) =>
       world.market.manager("dividends.cancel", { fund, recordDate }),
-    ),
-  cancelAction: (world) =>
-    world.onOneOf("operator", "operator.corporateActions.list", { status: "recorded" }, ({ id }) =>
-      world.market.operator("corporateActions.cancel", { id }),
-    ),
-  correctAction: (world) =>
-    world.onOneOf("operator", "operator.corporateActions.list", { status: "recorded" }, ({ id }) =>
-      world.market.operator("corporateActions.correct", { id, perShare: fewFen(world) }),
-    ),
-  release: (world) =>
-    world.onOneOf("a", "broker.repurchase.list", {}, ({ contractNo }) =>
-      world.market.approvedWith("a", "repurchase.release", { contractNo }),
     ),
 };
 
@@ -80,10 +75,17 @@ async function fundEntitlements(world) {
     );
   }
   for (const { id } of await market.rows("operator", "operator.corporateActions.list", { status: "recorded" })) {
-    if (world.random.chance(0.5))
-      await world.attempt("fundAction", () => market.operator("corporateActions.fund", { id }));
+    const verb = world.random.pick(["fund", "fund", "correct", "cancel"]);
+    const input = verb === "correct" ? { id, perShare: fewFen(world) } : { id };
+    await world.attempt(`${verb}Action`, () => market.operator(`corporateActions.${verb}`, input));
   }
 }
+
+/** A contract's entitlements are retained while a court has frozen anything in the dedicated account. */
+const releaseRetained = (world) =>
+  world.onOneOf("a", "broker.corporateActions.entitlements", { status: "retained" }, ({ contractNo }) =>
+    world.market.approvedWith("a", "repurchase.release", { contractNo }),
+  );
 
 async function carryConversionOn(world) {
   const { market, random } = world;
@@ -144,6 +146,7 @@ async function carryEtfOfferingOn(world, { offeringStart, offeringEnd, steps }) 
 
 export async function carryEventsOn(world) {
   await fundEntitlements(world);
+  await world.attempt("release", () => releaseRetained(world));
   await carryConversionOn(world);
   for (const offering of world.offerings) {
     if (!offering.isClosed) await carryLofOfferingOn(world, offering);

@@ -37,6 +37,8 @@ export async function confirmOrders(world) {
   const days = new Set(waiting.map(({ fund, applicationDate }) => `${fund} ${applicationDate}`));
   for (const [fund, applicationDate] of [...days].sort().map((day) => day.split(" "))) {
     if (![SH, SZ].includes(fund)) continue;
+    const limit = { fund, applicationDate, shares: "300000" };
+    await world.attempt("limitRedemptions", () => market.manager("confirmations.limitRedemptions", limit));
     await world.attempt("confirmation", () => market.manager("confirmations.confirmRest", { fund, applicationDate }));
   }
   const cut = random.chance(0.3) && random.pick(waiting);

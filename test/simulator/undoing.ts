@@ -44,7 +44,7 @@ async function dividendMethod(world) {
 
 function freeze(world) {
   const { market, random } = world;
-  if (random.chance(0.15)) return market.freeze(world.dedicatedAccount, STOCK, world.hundreds(10));
+  if (random.chance(0.3)) return market.freeze(world.dedicatedAccount, STOCK, world.hundreds(10));
   const most = random.chance(0.2) ? 6000 : 50;
   return market.freeze(random.pick([a1, b1]), random.pick([STOCK, SH]), world.hundreds(most));
 }
