@@ -12,12 +12,8 @@ import {
   unique,
 } from "drizzle-orm/pg-core";
 import {
-  type AgencyDirection,
-  type AgencyKind,
   admissionStatuses,
-  agencyStatuses,
   type BasketLine,
-  type defaultKinds,
   type EtfMethod,
   type EtfOrderStatus,
   type EtfOrderType,
@@ -26,7 +22,6 @@ import {
   type OtherResultKind,
   quotaStatuses,
   type SettlementMode,
-  storedDefaultStatuses,
 } from "@/lib/rulebooks/etf/choices";
 import type { Pcf } from "@/lib/rulebooks/etf/pcf";
 import type { Text } from "@/lib/text";
@@ -207,107 +202,6 @@ export const goldQuotas = pgTable(
     quota: amount().notNull(),
   },
   (table) => [primaryKey({ columns: [table.date, table.etfId, table.accountId] })],
-);
-
-export const agencyItems = pgTable(
-  "agency_items",
-  {
-    id: bigKey(),
-    managerOrgId: integer().notNull(),
-    participantOrgId: integer().notNull(),
-    cashAccountId: integer().notNull(),
-    etfId: integer().notNull(),
-    kind: text().$type<AgencyKind>().notNull(),
-    direction: text().$type<AgencyDirection>().notNull(),
-    amount: amount().notNull(),
-    orderNo: text(),
-    account: text(),
-    reference: text(),
-    sentAt: moment().notNull(),
-    clearingDate: day().notNull(),
-    settlementDate: day().notNull(),
-    status: text().$type<keyof typeof agencyStatuses>().notNull(),
-    settledAt: moment(),
-  },
-  (table) => [
-    index().on(table.managerOrgId, table.id),
-    index().on(table.participantOrgId, table.id),
-    index().on(table.orderNo),
-    index().on(table.status),
-    oneOf("agency_items_status", table.status, agencyStatuses),
-  ],
-);
-
-/** One unit's cash difference for a dealing day, as its manager has stated it. It overrides the PCFs. */
-export const cashDifferences = pgTable(
-  "cash_differences",
-  { etfId: etfId(), date: day().notNull(), perUnit: amount().notNull() },
-  (table) => [primaryKey({ columns: [table.etfId, table.date] })],
-);
-
-/** A remainder that a manager has taken out of its agency draft. Positive was to collect, and negative to pay. */
-export const agencyWaivers = pgTable(
-  "agency_waivers",
-  {
-    id: bigKey(),
-    managerOrgId: integer().notNull(),
-    orderNo: text().notNull(),
-    kind: text().$type<AgencyKind>().notNull(),
-    amount: amount().notNull(),
-    at: moment().notNull(),
-  },
-  (table) => [index().on(table.orderNo)],
-);
-
-export const etfDefaults = pgTable(
-  "etf_defaults",
-  {
-    id: bigKey(),
-    kind: text().$type<keyof typeof defaultKinds>().notNull(),
-    participantOrgId: orgId().notNull(),
-    cashAccountId: integer().notNull(),
-    tradeDate: day().notNull(),
-    date: day().notNull(),
-    /** What that day added to the overdraft, or the short sale's proceeds. */
-    amount: amount().notNull(),
-    status: text().$type<keyof typeof storedDefaultStatuses>().notNull(),
-    /** What was charged. An open cash default's is still running, and is zero here. */
-    penalty: amount().notNull(),
-    // A cash default.
-    netPayable: amount(),
-    cap: amount(),
-    // A securities default.
-    accountId: integer(),
-    account: text(),
-    assetId: integer(),
-    quantity: amount(),
-    instructionId: bigId(),
-    forfeited: amount(),
-    closedAt: moment(),
-  },
-  (table) => [index().on(table.participantOrgId), oneOf("etf_defaults_status", table.status, storedDefaultStatuses)],
-);
-
-/** What is in the special liquidation account, and whose it was. */
-export const withholdings = pgTable(
-  "withholdings",
-  {
-    id: bigKey(),
-    defaultId: bigId()
-      .notNull()
-      .references(() => etfDefaults.id),
-    participantOrgId: integer().notNull(),
-    accountId: integer().notNull(),
-    account: text().notNull(),
-    assetId: integer().notNull(),
-    date: day().notNull(),
-    price: numeric().notNull(),
-    quantity: amount().notNull(),
-    sold: amount().notNull().default("0"),
-    proceeds: amount().notNull().default("0"),
-    returnedAt: moment(),
-  },
-  (table) => [index().on(table.defaultId)],
 );
 
 /** A result in SJSJG that is of no trade or order: a default's, or a fee's. Figures are positive where the firm receives. */

@@ -40,6 +40,8 @@ export const absUnits = (units: Units): Units => (units < 0n ? -units : units);
 
 export const minUnits = (left: Units, right: Units): Units => (left < right ? left : right);
 
+export const maxUnits = (left: Units, right: Units): Units => (left > right ? left : right);
+
 export const atLeastZero = (units: Units): Units => (units > 0n ? units : 0n);
 
 /** Adds to the running total of `key`, which starts at zero. */

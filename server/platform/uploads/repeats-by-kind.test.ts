@@ -21,7 +21,9 @@ const twice = async (upload) => [await upload(), await upload()];
 /** Leaves the uploads as the release stored them, naming nothing, and has the migration fill that in. */
 async function upgradeUploads(m) {
   await m.sql("update uploads set booked = '{}'");
-  const statements = readFileSync("db/migrations/0015_fund_files.sql", "utf8").split("--> statement-breakpoint");
+  const statements = readFileSync("db/migrations/0015_uploads_and_fund_files.sql", "utf8").split(
+    "--> statement-breakpoint",
+  );
   for (const statement of statements.filter((text) => text.includes('UPDATE "uploads"'))) await m.sql(statement);
 }
 

@@ -1,7 +1,8 @@
 import { and, eq, ne, or } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { unsafeAsDepository } from "@/db/client";
-import { agencyItems, etfOrders, etfs } from "@/db/schema/etf";
+import { etfOrders, etfs } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import { type CashDue, signedDue } from "@/server/clearing/cash-due";
 import { EXCHANGE_NET } from "@/server/clearing/net-cash";
 import { fromUnits, toUnits } from "@/server/engine/money";

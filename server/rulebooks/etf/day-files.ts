@@ -1,6 +1,7 @@
 import { and, eq, type SQL, sql } from "drizzle-orm";
 import { corporateActions, entitlements } from "@/db/schema/corporate-actions";
-import { agencyItems, etfMovements, etfs } from "@/db/schema/etf";
+import { etfMovements, etfs } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import { type Text, t } from "@/lib/text";
 import {
   type ColumnOf,

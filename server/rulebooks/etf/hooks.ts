@@ -1,5 +1,6 @@
 import { and, eq, isNull, type SQL, type SQLWrapper, sql } from "drizzle-orm";
-import { etfOrders, etfs, netDeliveries, withholdings } from "@/db/schema/etf";
+import { etfOrders, etfs, netDeliveries } from "@/db/schema/etf";
+import { withholdings } from "@/db/schema/etf-defaults";
 import { Refusal } from "@/lib/refusal";
 import type { EntryKind } from "@/lib/rulebooks";
 import { t } from "@/lib/text";

@@ -1,5 +1,7 @@
 import { and, eq, isNull, lt, ne, sql } from "drizzle-orm";
-import { agencyItems, etfDefaults, etfOrders, etfs, netDeliveries, withholdings } from "@/db/schema/etf";
+import { etfOrders, etfs, netDeliveries } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
+import { etfDefaults, withholdings } from "@/db/schema/etf-defaults";
 import { t } from "@/lib/text";
 import type { Owner } from "@/server/platform/context/hooks";
 import { cashIn, openRows } from "@/server/settlement/commitments/pending";

@@ -1,5 +1,6 @@
 import { and, eq, gt, isNull } from "drizzle-orm";
-import { agencyItems, etfOrders, goldQuotas } from "@/db/schema/etf";
+import { etfOrders, goldQuotas } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import type { DepositoryContext } from "@/server/platform/context/context";
 
 /**

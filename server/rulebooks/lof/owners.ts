@@ -35,7 +35,7 @@ export const deferredRedemptionOwner: Owner = {
   open: () => ordersWhere(isDeferredRedemption),
 };
 
-export const transferOwner: Owner = {
+const transferOwner: Owner = {
   label: t("转托管", "transfers"),
   reserves: true,
   needsLink: true,
@@ -68,7 +68,7 @@ export const cashItemOwner: Owner = {
 const custodianReserve = sql`select max(${accounts.id}) from ${accounts}
   where ${and(eq(accounts.orgId, funds.custodianOrgId), eq(accounts.kind, "sz_reserve"), isNull(accounts.fundId))}`;
 
-export const offeringOwner: Owner = {
+const offeringOwner: Owner = {
   label: t("募集", "its offering"),
   open: () =>
     openRows({

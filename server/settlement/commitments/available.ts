@@ -13,7 +13,16 @@ import type { IsoDate } from "@/server/engine/dates";
 import { headroomByHallsCondition, shortfallByHallsCondition } from "@/server/engine/halls-condition";
 import { CASH, type PositionKey, type Shortfall } from "@/server/engine/instruction";
 import { heldQuantity, type Lot, type LotRule, type LotSlice, pickLots, usableQuantity } from "@/server/engine/lots";
-import { addToTotal, atLeastZero, minUnits, sharesText, sumUnits, toUnits, type Units } from "@/server/engine/money";
+import {
+  addToTotal,
+  atLeastZero,
+  maxUnits,
+  minUnits,
+  sharesText,
+  sumUnits,
+  toUnits,
+  type Units,
+} from "@/server/engine/money";
 import type { DayContext, DepositoryContext } from "@/server/platform/context/context";
 import { attachFrozenCash, loadBalances, loadPositions } from "@/server/settlement/positions";
 import { type Commitment, openCommitments } from "./record";
@@ -149,7 +158,7 @@ export class Commitments {
     for (const { accountId, assetId, lots, committed, committedByDate } of this.holdings.values()) {
       const overall = shortfallByHallsCondition(lots, committed, this.today);
       const ofDates = sumUnits([...committedByDate].map(([date, asked]) => atLeastZero(asked - unheldOf(lots, date))));
-      const shortBy = overall > ofDates ? overall : ofDates;
+      const shortBy = maxUnits(overall, ofDates);
       if (shortBy > 0n) shortfalls.push({ accountId, assetId, shortBy });
     }
     return shortfalls;

@@ -1,5 +1,6 @@
 import { and, eq, gte, ne, sql } from "drizzle-orm";
-import { agencyItems, etfOrders, etfs, pcfs } from "@/db/schema/etf";
+import { etfOrders, etfs, pcfs } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import { indexBy } from "@/lib/collections";
 import type { Doubt } from "@/lib/effect";
 import { type AgencyKind, agencyKinds } from "@/lib/rulebooks/etf/choices";

@@ -1,7 +1,8 @@
 import { and, eq, isNull, lt, ne, or, type SQL, sql } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { literal } from "@/db/expressions";
-import { agencyItems, agencyWaivers, etfOrders, etfs } from "@/db/schema/etf";
+import { etfOrders, etfs } from "@/db/schema/etf";
+import { agencyItems, agencyWaivers } from "@/db/schema/etf-agency";
 import { type AgencyDirection, type AgencyKind, agencyKinds } from "@/lib/rulebooks/etf/choices";
 import { toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";

@@ -31,7 +31,7 @@ const NETTED: AgencyKind[] = ["EFXC", "EFTB"];
 const IN_CASH: AgencyKind[] = ["SHXZ", "EFXC", "EFTB"];
 
 /** §4.4.8.1: the kinds that each type of fund may send, by the way in which it deals. */
-export const AGENCY_KINDS: Record<EtfType, Partial<Record<EtfMethod, AgencyKind[]>>> = {
+const AGENCY_KINDS: Record<EtfType, Partial<Record<EtfMethod, AgencyKind[]>>> = {
   single_stock: { in_kind: NETTED },
   single_bond: { in_kind: NETTED, cash: IN_CASH },
   cross_stock: { in_kind: ["SGXZ", "SHXZ", "EFXC", "EFTB"], cash: IN_CASH },

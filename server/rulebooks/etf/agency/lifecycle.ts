@@ -1,7 +1,7 @@
 import { and, eq } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
 import { defineLifecycle } from "@/db/lifecycle";
-import { agencyItems } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import type { DepositoryContext } from "@/server/platform/context/context";
 
 export type AgencyItem = typeof agencyItems.$inferSelect;

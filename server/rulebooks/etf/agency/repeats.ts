@@ -2,7 +2,7 @@ import { and, eq, ne, or, sql } from "drizzle-orm";
 import { alias } from "drizzle-orm/pg-core";
 import { anyOf } from "@/db/bulk";
 import { aliased } from "@/db/expressions";
-import { agencyItems } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import { distinct, groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";
 import { agencyKinds } from "@/lib/rulebooks/etf/choices";

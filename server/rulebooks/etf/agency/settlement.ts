@@ -1,6 +1,7 @@
 import { and, eq, lte, type SQL, sql } from "drizzle-orm";
 import { literal } from "@/db/expressions";
-import { agencyItems, etfs } from "@/db/schema/etf";
+import { etfs } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import type { Role } from "@/lib/choices";
 import { distinct, groupBy, keysOf } from "@/lib/collections";
 import { linkTo } from "@/lib/links";

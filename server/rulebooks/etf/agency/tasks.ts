@@ -1,5 +1,6 @@
 import { and, eq, gt, isNull, lt, ne, or, sql } from "drizzle-orm";
-import { agencyItems, etfOrders, etfs } from "@/db/schema/etf";
+import { etfOrders, etfs } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import { linkTo } from "@/lib/links";
 import { counted, t } from "@/lib/text";
 import type { IsoDate } from "@/server/engine/dates";

@@ -1,6 +1,7 @@
 import { and, desc, eq, isNotNull, isNull, lte, or, sql } from "drizzle-orm";
 import { anyOf, insertRows } from "@/db/bulk";
-import { etfDefaults, etfOrders, etfs, pcfs, withholdings } from "@/db/schema/etf";
+import { etfOrders, etfs, pcfs } from "@/db/schema/etf";
+import { etfDefaults, withholdings } from "@/db/schema/etf-defaults";
 import { defaults } from "@/db/schema/ledger";
 import { accounts } from "@/db/schema/register";
 import { distinct, indexBy } from "@/lib/collections";

@@ -1,6 +1,7 @@
 import { eq, isNotNull } from "drizzle-orm";
 import { anyOf } from "@/db/bulk";
-import { etfDefaults, etfs, withholdings } from "@/db/schema/etf";
+import { etfs } from "@/db/schema/etf";
+import { etfDefaults, withholdings } from "@/db/schema/etf-defaults";
 import { distinct, groupBy } from "@/lib/collections";
 import { linkTo } from "@/lib/links";
 import { type Text, t } from "@/lib/text";

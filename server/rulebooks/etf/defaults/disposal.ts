@@ -1,7 +1,8 @@
 import { and, desc, eq, isNull } from "drizzle-orm";
 import type { z } from "zod";
 import { lockDay } from "@/db/locks";
-import { etfDefaults, etfOrders, withholdings } from "@/db/schema/etf";
+import { etfOrders } from "@/db/schema/etf";
+import { etfDefaults, withholdings } from "@/db/schema/etf-defaults";
 import { accounts } from "@/db/schema/register";
 import { etfGuide } from "@/lib/articles";
 import { withoutPadding } from "@/lib/figures";

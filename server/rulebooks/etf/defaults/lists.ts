@@ -1,7 +1,8 @@
 import { eq, isNull, type SQL, sql } from "drizzle-orm";
 import { alias } from "drizzle-orm/pg-core";
 import { aliased, literal } from "@/db/expressions";
-import { etfDefaults, etfs, withholdings } from "@/db/schema/etf";
+import { etfs } from "@/db/schema/etf";
+import { etfDefaults, withholdings } from "@/db/schema/etf-defaults";
 import { balances } from "@/db/schema/ledger";
 import { securities } from "@/db/schema/register";
 import type { Role } from "@/lib/choices";

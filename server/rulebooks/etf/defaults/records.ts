@@ -2,7 +2,8 @@ import { and, eq, getTableColumns, isNull, lt, type SQL, sql } from "drizzle-orm
 import type { DepositoryTx, Tx } from "@/db/client";
 import { literal } from "@/db/expressions";
 import { defineLifecycle } from "@/db/lifecycle";
-import { etfDefaults, etfs, withholdings } from "@/db/schema/etf";
+import { etfs } from "@/db/schema/etf";
+import { etfDefaults, withholdings } from "@/db/schema/etf-defaults";
 import { defaults } from "@/db/schema/ledger";
 import { defaultStatuses } from "@/lib/rulebooks/etf/choices";
 import { positionId } from "@/server/engine/book";
@@ -23,7 +24,7 @@ export type Withheld = typeof withholdings.$inferSelect;
 /** A cash default is closed when its penalty is taken, and a securities default when the shares are made good. */
 export const defaultLifecycle = defineLifecycle(etfDefaults, { unresolved: ["resolved"], resolved: [] });
 
-export const isOpenCashDefault = sql`(${eq(etfDefaults.kind, "cash")} and ${eq(etfDefaults.status, "unresolved")})`;
+const isOpenCashDefault = sql`(${eq(etfDefaults.kind, "cash")} and ${eq(etfDefaults.status, "unresolved")})`;
 
 const isItsLedgerDefault = and(eq(defaults.accountId, etfDefaults.cashAccountId), eq(defaults.date, etfDefaults.date));
 

@@ -1,5 +1,6 @@
 import { and, eq, isNull } from "drizzle-orm";
-import { etfDefaults, etfs } from "@/db/schema/etf";
+import { etfs } from "@/db/schema/etf";
+import { etfDefaults } from "@/db/schema/etf-defaults";
 import { etfGuide } from "@/lib/articles";
 import { groupBy } from "@/lib/collections";
 import { Refusal } from "@/lib/refusal";

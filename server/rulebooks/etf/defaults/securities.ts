@@ -2,7 +2,7 @@ import { and, eq, gt, lt, sql } from "drizzle-orm";
 import type { z } from "zod";
 import { anyOf } from "@/db/bulk";
 import type { DepositoryTx } from "@/db/client";
-import { etfDefaults } from "@/db/schema/etf";
+import { etfDefaults } from "@/db/schema/etf-defaults";
 import { exchangeTrades } from "@/db/schema/exchange";
 import { indexBy } from "@/lib/collections";
 import { withSeparators } from "@/lib/figures";

@@ -1,5 +1,6 @@
 import { and, eq, getTableColumns } from "drizzle-orm";
-import { agencyItems, etfOrders } from "@/db/schema/etf";
+import { etfOrders } from "@/db/schema/etf";
+import { agencyItems } from "@/db/schema/etf-agency";
 import type { Role } from "@/lib/choices";
 import type { TimelineEvent } from "@/lib/timeline";
 import { orderNotFound } from "@/server/clearing/intake/order-numbers";
