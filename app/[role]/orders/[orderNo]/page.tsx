@@ -17,7 +17,7 @@ import type { OrderDetail } from "@/server/rulebooks/lof/dealing/detail";
 import { OrderWorkingView } from "../order-working";
 import { storedConfirmation, storedSecondConfirmation } from "../starting-values";
 
-function OrderActions({ orderNo, status, cancellable }: OrderDetail): ReactElement {
+function OrderActions({ orderNo, status, cancellable, allottable }: OrderDetail): ReactElement {
   return (
     <>
       {cancellable && <CommandButton path="orders.cancel" fixed={{ orderNo }} />}
@@ -29,7 +29,7 @@ function OrderActions({ orderNo, status, cancellable }: OrderDetail): ReactEleme
           load={storedConfirmation(orderNo)}
         />
       )}
-      {status === "subscribed" && (
+      {allottable && (
         <CommandButton
           type="primary"
           path="offerings.enter"
