@@ -3,7 +3,6 @@ import type { ReactElement, ReactNode } from "react";
 import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { UploadButton } from "@/app/_ui/forms/upload-button";
-import { useListInView } from "@/app/_ui/lists/list-state";
 import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
@@ -15,7 +14,6 @@ import { ApplyButton } from "../applications/apply-button";
 export default function ConversionsPage(): ReactElement {
   const say = useSay();
   const { may, role, today } = usePortal();
-  const { filters } = useListInView<"conversions.dueAdjustments">();
   const next = ({ fund, status, processingDay }: Row<"conversions.list">): ReactNode => (
     <>
       {(status === "scheduled" || status === "ready") && today <= processingDay && (
@@ -23,6 +21,7 @@ export default function ConversionsPage(): ReactElement {
           type="link"
           size="small"
           form="lof.conversion_rules"
+          label={status === "ready" ? say("更正折算要素", "Replace the ratios") : undefined}
           data={{ fund, rules: [{ security: fund, method: "scale" }] }}
         />
       )}
@@ -58,7 +57,9 @@ export default function ConversionsPage(): ReactElement {
           adjustments: listTab({
             title: t("待发送的场外调整", "Adjustments due"),
             path: "conversions.dueAdjustments",
-            tools: <CommandButton path="conversions.sendAdjustments" initial={{ fund: filters.fund }} />,
+            toolsForRows: ({ fund }) => (
+              <CommandButton type="primary" path="conversions.sendAdjustments" initial={{ fund }} />
+            ),
             empty: say(
               "没有待调整的场外份额。折算要素获批后，自基准日起在此列出；可直接发送，或导出修改后上传。",
               "No off-exchange holding is due an adjustment. They are listed here from the base day, once the ratios are approved. Send them as they are, or export, edit and upload them.",

@@ -3,12 +3,14 @@ import type { ReactElement, ReactNode } from "react";
 import type { Row } from "@/app/_ui/api/procedures";
 import { CommandButton, RowCommand } from "@/app/_ui/forms/command-button";
 import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
+import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
 import { linkTo } from "@/lib/links";
 import { t } from "@/lib/text";
 
 export default function CorporateActionsPage(): ReactElement {
+  const say = useSay();
   const { may } = usePortal();
   const rowActions = (action: Row<"corporateActions.list">): ReactNode => {
     const { id, status, product, perShare, recordDate, paymentDate } = action;
@@ -18,9 +20,16 @@ export default function CorporateActionsPage(): ReactElement {
       <>
         {status === "recorded" && product !== "fund" && <RowCommand path="corporateActions.fund" fixed={{ id }} />}
         {isUnfunded && paymentDate && (
-          <RowCommand path="corporateActions.correct" fixed={{ id }} initial={{ perShare, recordDate, paymentDate }} />
+          <RowCommand
+            path="corporateActions.correct"
+            label={say("更正", "Correct")}
+            fixed={{ id }}
+            initial={{ perShare, recordDate, paymentDate }}
+          />
         )}
-        {isUnfunded && <RowCommand danger path="corporateActions.cancel" fixed={{ id }} />}
+        {isUnfunded && (
+          <RowCommand danger path="corporateActions.cancel" label={say("取消", "Cancel")} fixed={{ id }} />
+        )}
         {status === "exercisable" && <RowCommand path="corporateActions.exercise" fixed={{ id }} />}
       </>
     );

@@ -73,7 +73,7 @@ function redemptionLines(
     ...lots.map((lot, index) => ({
       label: say(
         `明细 ${index + 1}：${lot.registeredOn} 登记，持有 ${lot.holdingDays} 天`,
-        `Lot ${index + 1}: of ${lot.registeredOn}, held ${lot.holdingDays} days`,
+        `Lot ${index + 1}: of ${lot.registeredOn}, held ${lot.holdingDays} ${lot.holdingDays === 1 ? "day" : "days"}`,
       ),
       formula: `${withSeparators(lot.shares)} × ${nav} × ${discounted(lot.rate, discount)}`,
       figure: lot.fee,

@@ -6,6 +6,7 @@ import { ListTabs, listTab } from "@/app/_ui/lists/list-tabs";
 import { useSay } from "@/app/_ui/shell/locale";
 import { Page } from "@/app/_ui/shell/page-frame";
 import { usePortal } from "@/app/_ui/shell/portal";
+import { withSeparators } from "@/lib/figures";
 import { t } from "@/lib/text";
 import { ApplyButton } from "../applications/apply-button";
 
@@ -21,8 +22,13 @@ function defaultActions({ id, kind, status, mayPursue }: Row<"risk.defaults">): 
   return <RowCommand path="risk.buyIn" fixed={{ id }} />;
 }
 
-function withheldActions({ id, overdraft }: Row<"risk.withheld">): ReactNode {
-  return overdraft !== null && overdraft !== "0.00" && <RowCommand path="risk.sell" fixed={{ id }} />;
+/** The debt bounds the sale, so the dialog names it before a quantity is typed. */
+function SellWithheld({ id, account, security, overdraft }: Row<"risk.withheld">): ReactNode {
+  const say = useSay();
+  if (overdraft === null || overdraft === "0.00") return null;
+  const owed = withSeparators(overdraft);
+  const record = `${account} · ${security} · ${say(`尚欠 ${owed} 元`, `Still owed: ${owed}`)}`;
+  return <RowCommand path="risk.sell" fixed={{ id }} record={record} />;
 }
 
 function measureActions({ id, kind, endedAt }: Row<"risk.measures">): ReactNode {
@@ -60,7 +66,7 @@ export default function RiskPage(): ReactElement {
           withheld: listTab({
             title: t("待处分证券", "Withheld"),
             path: "risk.withheld",
-            rowActions: isOperator ? withheldActions : undefined,
+            rowActions: isOperator ? (row) => <SellWithheld {...row} /> : undefined,
           }),
           measures: listTab({
             title: t("措施", "Measures"),

@@ -37,8 +37,10 @@ export function ListToolbar({ path, list, state, input, update, tools }: Toolbar
         onSearch={(text) => update({ q: text.trim() })}
       />
       {dated?.hidden && (
-        <span>
+        <span className="unbroken">
+          <span className="muted">{say(dated.label)}</span>{" "}
           <DateFilter
+            aria-label={say(dated.label)}
             placeholder={say("最近一日", "The latest day")}
             value={state.to ?? cellText(dated, list.rows[0]?.[dated.name], locale)}
             onChange={(to) => update({ to })}

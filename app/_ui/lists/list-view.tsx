@@ -15,6 +15,8 @@ export type ListViewProps<P extends ListPath> = {
   link?: RowLink<Row<NoInfer<P>>>;
   rowActions?: RowActions<Row<NoInfer<P>>>;
   tools?: ReactNode;
+  /** Tools that act on what is listed, and so are offered only once there is a row. */
+  toolsForRows?: (first: Row<NoInfer<P>>) => ReactNode;
   /** What to do when there is nothing yet. */
   empty?: string;
   /** For a list that is watched as it changes. */
@@ -28,6 +30,7 @@ export function ListView<P extends ListPath>({
   link,
   rowActions,
   tools,
+  toolsForRows,
   empty,
   refreshMs,
   fixedFilters,
@@ -47,10 +50,16 @@ export function ListView<P extends ListPath>({
   const [lastList, setLastList] = useState(list);
   if (list && list !== lastList) setLastList(list);
   if (!lastList) return failure || <Skeleton active />;
-  const toolbar = <ListToolbar path={path} list={lastList} state={state} input={input} update={update} tools={tools} />;
+  const firstRow = list?.rows[0];
+  const offered = (
+    <>
+      {tools}
+      {firstRow && toolsForRows?.(firstRow)}
+    </>
+  );
   return (
     <div className="stack list">
-      {toolbar}
+      <ListToolbar path={path} list={lastList} state={state} input={input} update={update} tools={offered} />
       {failure}
       {!list && !failure && <Skeleton active />}
       {list && (

@@ -52,6 +52,7 @@ function Progress({
   unpaid,
   depositRate,
   largestHolder,
+  mayClose,
   isOpen,
 }: OfferingProgress & { fund: string; isOpen: boolean }): ReactElement {
   const say = useSay();
@@ -72,8 +73,8 @@ function Progress({
         <Alert
           type="warning"
           title={say(
-            `${unpaid.orders} 笔认购的 ${withSeparators(unpaid.amount)} 元尚未缴付。`,
-            `${withSeparators(unpaid.amount)} is still unpaid, for ${counted(unpaid.orders, "subscription")}.`,
+            `${unpaid.orders} 笔认购的 ${withSeparators(unpaid.amount)} 元尚未缴付。资金不到位的认购不登记份额。`,
+            `${withSeparators(unpaid.amount)} is still unpaid, for ${counted(unpaid.orders, "subscription")}. One that is never paid gets no shares.`,
           )}
         />
       )}
@@ -85,12 +86,14 @@ function Progress({
             `${largestHolder.name} has subscribed more than 50% of the shares.`,
           )}
           action={
-            <CommandButton
-              size="small"
-              path="offerings.limitHolder"
-              fixed={{ fund }}
-              initial={{ account: largestHolder.account }}
-            />
+            mayClose && (
+              <CommandButton
+                size="small"
+                path="offerings.limitHolder"
+                fixed={{ fund }}
+                initial={{ account: largestHolder.account }}
+              />
+            )
           }
         />
       )}
@@ -136,8 +139,22 @@ function Offering({ code: fund, shortName, offeringStart, offeringEnd, offering 
   ) : (
     <>
       {offeringEnd && offeringEnd >= today && <ApplyButton form="lof.offering_period" data={{ fund, offeringEnd }} />}
-      <CommandButton path="offerings.proRata" fixed={{ fund }} preview={(input) => <ProRataEstimate input={input} />} />
-      <CommandButton type="primary" path="offerings.close" fixed={{ fund }} initial={{ outcome, registrationDay }} />
+      {progress.data?.mayClose && (
+        <>
+          <CommandButton
+            path="offerings.proRata"
+            fixed={{ fund }}
+            preview={(input) => <ProRataEstimate input={input} />}
+          />
+          <CommandButton
+            type={outcome ? "default" : "primary"}
+            path="offerings.close"
+            label={outcome ? say("修改募集结果或登记日", "Change the outcome or day") : undefined}
+            fixed={{ fund }}
+            initial={{ outcome, registrationDay }}
+          />
+        </>
+      )}
     </>
   );
   return (
@@ -146,7 +163,9 @@ function Offering({ code: fund, shortName, offeringStart, offeringEnd, offering 
         <div className="stack">
           <Loaded query={progress}>{(figures) => <Progress {...figures} fund={fund} isOpen={!isClosed} />}</Loaded>
           <Link href={href(linkTo("offerings", { tab: "subscriptions", filters: { fund } }))}>
-            {say("认购明细，逐笔二次确认或调整利息", "The subscriptions, to cut one or set its interest")}
+            {isClosed
+              ? say("认购明细", "The subscriptions")
+              : say("认购明细，逐笔二次确认或调整利息", "The subscriptions, to cut one or set its interest")}
           </Link>
         </div>
         <Panel title={say("募集安排", "The offering")}>

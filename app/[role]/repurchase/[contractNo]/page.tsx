@@ -1,4 +1,5 @@
 "use client";
+import { Alert } from "antd";
 import { useParams } from "next/navigation";
 import type { ReactElement, ReactNode } from "react";
 import { Facts, Status, Timeline, Working } from "@/app/_ui/display/display";
@@ -75,9 +76,12 @@ function Entitlements({ entitlements }: ContractDetail): ReactElement {
 function Contract(contract: ContractDetail): ReactElement {
   const say = useSay();
   const { number: contractNo, status, repurchaseAmount, close, cover } = contract;
+  const frozenShares = sharesIfAny(contract.frozenQuantity);
   const actions = (
     <>
-      {contract.mayRelease && <ApplyButton type="primary" form="repurchase.release" data={{ contractNo }} />}
+      {contract.mayRelease && (
+        <ApplyButton type={frozenShares ? "default" : "primary"} form="repurchase.release" data={{ contractNo }} />
+      )}
       {TERMINABLE.includes(status) && <CommandButton danger path="repurchase.terminate" fixed={{ contractNo }} />}
     </>
   );
@@ -90,6 +94,16 @@ function Contract(contract: ContractDetail): ReactElement {
       }
       actions={actions}
     >
+      {contract.mayRelease && frozenShares && (
+        <Alert
+          type="warning"
+          showIcon
+          title={say(
+            "留存资产须待司法冻结解除后方可划转。",
+            "The retained assets can be released only once the court's freeze is lifted.",
+          )}
+        />
+      )}
       <div className="columns">
         <div className="stack">
           <Panel>
@@ -99,7 +113,7 @@ function Contract(contract: ContractDetail): ReactElement {
                 [terms.account, contract.client],
                 [terms.security, contract.security],
                 [terms.quantity, sharesText(contract.quantity)],
-                [t("司法冻结中", "Under a court's freeze"), sharesIfAny(contract.frozenQuantity)],
+                [t("司法冻结中", "Under a court's freeze"), frozenShares],
                 [terms.seizedShares, sharesIfAny(contract.seizedQuantity)],
                 [terms.initialAmount, `${withSeparators(contract.initialAmount)} · ${contract.initialDate}`],
                 [terms.dueDate, contract.dueDate],
