@@ -70,7 +70,7 @@ test("a manager follows its task, and sends a conversion's adjustments as they a
   await manager.press("按比例发送场外调整");
   await expect(manager.dialog).toContainText("4,123.99");
   await manager.submit();
-  await expect(manager.page.getByText("没有待调整的场外份额")).toBeVisible();
+  await expect(manager.row("990000000002")).toHaveCount(0);
   await expect(manager.page.getByRole("button", { name: "按比例发送场外调整" })).toHaveCount(0);
   await manager.open("基金", "持有人名册");
   await expect(manager.row("990000000002", "45,363.84")).toBeVisible();
