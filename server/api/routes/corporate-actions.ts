@@ -43,12 +43,12 @@ export const operatorActionRoutes = {
     }),
     cancel: command("operator", {
       ...onOneAction,
-      title: t("取消", "Cancel"),
+      title: t("取消权益分派", "Cancel a corporate action"),
       fourEyes: "reference",
       run: (ctx, { id }) => cancelAction(ctx, id),
     }),
     correct: command("operator", {
-      title: t("更正", "Correct"),
+      title: t("更正权益分派", "Correct a corporate action"),
       note: t(
         "款项到账前可以更正。已登记的权益按原登记数量重新计算。",
         "Possible until its cash is confirmed. Entitlements that are recorded are worked out again, on the same holdings.",

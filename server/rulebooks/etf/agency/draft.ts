@@ -18,7 +18,7 @@ import { form } from "@/server/platform/validation/schema";
 import * as valid from "@/server/platform/validation/values";
 import { loadDues, unsentDues } from "./dues";
 import { type AgencyRow, receiveItems } from "./intake";
-import { showDraft, showTotals } from "./shown";
+import { showDraft } from "./shown";
 
 // The draft is the agency file that a manager's orders call for, less what it has sent already.
 
@@ -88,7 +88,8 @@ export async function waiveDue(ctx: ActorContext, { orderNo, kind }: z.output<ty
   );
   ctx.effect.about(`${row.fund} · ${orderNo}`);
   ctx.effect.fact(terms.participant, row.participant);
-  showTotals(ctx, [row]);
+  const forgone = row.direction === "pay" ? t("不再支付", "Will not be paid") : t("不再收取", "Will not be collected");
+  ctx.effect.cash(forgone, row.amount);
   const shown = withSeparators(row.amount);
   return {
     message: t(`${orderNo} 余下的 ${shown} 元已移出草稿。`, `The remaining ${shown} of ${orderNo} has left the draft.`),

@@ -42,7 +42,10 @@ function showClosing(effect: EffectRecorder, outcome: keyof typeof offeringOutco
     effect.cash(t("募集金额（不含利息）", "Raised, without interest"), progress.amount);
     effect.aside(t("预计登记份额", "Shares to register"), withSeparators(progress.shares));
     if (progress.unpaid.orders > 0)
-      effect.aside(t("其中尚未缴款（元）", "Of which unpaid, in yuan"), withSeparators(progress.unpaid.amount));
+      effect.aside(
+        t("尚未缴款（元，按一次确认）", "Unpaid, in yuan as first confirmed"),
+        withSeparators(progress.unpaid.amount),
+      );
   } else effect.cash(t("退还的认购金额（不含利息）", "Subscriptions to refund, without interest"), progress.amount);
   if (progress.unanswered > 0)
     effect.aside(t("尚未一次确认的笔数", "Still without a first confirmation"), String(progress.unanswered));

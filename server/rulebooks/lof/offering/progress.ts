@@ -9,9 +9,12 @@ import { t } from "@/lib/text";
 import { inForce } from "@/server/engine/dates";
 import { Dec, formatShares, fromUnits, sumUnits, toDec, toUnits, type Units } from "@/server/engine/money";
 import type { ActorContext } from "@/server/platform/context/context";
+import { momentOf } from "@/server/platform/timetable/timetable";
 import { hasStatus, type Order } from "@/server/rulebooks/lof/dealing/orders";
 import { type Fund, managedFund } from "@/server/rulebooks/lof/funds/funds";
+import { MARKET_CLOSE } from "@/server/rulebooks/lof/hours";
 import { type Offering, offeringOf } from "./offering";
+import { isAllotting } from "./period";
 import { firstConfirmed, standing, workAtRegistration, workSubscription } from "./subscriptions";
 
 /** `holder` is the same for all orders of one person, whichever account they came through, and means nothing else. */
@@ -102,6 +105,8 @@ export type OfferingProgress = {
   unpaid: { orders: number; amount: string };
   /** The official rate that a Shenzhen fund's on-exchange cash earns, or last earned. */
   depositRate: string | undefined;
+  /** Whether it can be cut to a cap or closed now: its last day has closed, and the second confirmation has not. */
+  mayClose: boolean;
   largestHolder?: { account: string; name: string; percent: string; isMajority: boolean };
 };
 
@@ -118,6 +123,7 @@ export async function offeringProgress(ctx: ActorContext, code: string): Promise
   const [largest] = holders.sort((left, right) => Number(right.shares - left.shares));
   const unpaid = orders.filter(({ paidOn }) => paidOn === null);
   const owed = sumUnits(unpaid.map((order) => toUnits(workSubscription(fund, order).paid)));
+  const hasEnded = fund.offeringEnd !== null && ctx.now >= momentOf(ctx, MARKET_CLOSE, fund.offeringEnd);
   return {
     orders: orders.length,
     unanswered: passedOn.filter((order) => !isAnswered(order)).length,
@@ -126,6 +132,7 @@ export async function offeringProgress(ctx: ActorContext, code: string): Promise
     shares: formatShares(shares),
     unpaid: { orders: unpaid.length, amount: fromUnits(owed) },
     depositRate: fund.market === "SZ" ? inForce(fund.depositRates, fund.proceedsPaidOn ?? ctx.today)?.rate : undefined,
+    mayClose: hasEnded && isAllotting(ctx, fund),
     largestHolder:
       largest && shares > 0n
         ? {

@@ -25,7 +25,7 @@ test("the close doubts what is unpaid, and a broker that never pays gets no shar
   const effect = await effectOf(m, "m", "manager.offerings.close", closing);
   expect([doubtsOf(effect), factsOf(effect)]).toMatchObject([
     [["UNFINISHED_BUSINESS", "2020.00", "2020.00"]],
-    { "Of which unpaid, in yuan": "2,020.00" },
+    { "Unpaid, in yuan as first confirmed": "2,020.00" },
   ]);
   expect(await close(m, "10-12")).toMatchObject({ warning: true });
 
@@ -43,6 +43,17 @@ test("the close doubts what is unpaid, and a broker that never pays gets no shar
     "10.00",
   ]);
   expect(await m.rows("a", "broker.orders.list", { orderNo })).toMatchObject([{ status: "failed", confirmed: "0" }]);
+});
+
+test("the page offers the close from the last day's close until noon on the registration day", async () => {
+  const m = await onOffer();
+  const mayCloseAt = async (moment) => {
+    await m.at(moment);
+    return (await m.manager("offerings.progress", { fund: FUND })).mayClose;
+  };
+  expect([await mayCloseAt("10-09 14:59"), await mayCloseAt("10-09 15:00")]).toEqual([false, true]);
+  await close(m, "10-12", "failed");
+  expect([await mayCloseAt("10-12 11:59"), await mayCloseAt("10-12 12:00")]).toEqual([true, false]);
 });
 
 test("a broker that pays on the day that its cash is due gets its shares that evening", async () => {
