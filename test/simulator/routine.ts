@@ -3,7 +3,7 @@ import { component, ETFS } from "../etf-market";
 import { checkAgencyPayments } from "./who-was-paid";
 import { ETF_KINDS } from "./world";
 
-// The manager's daily work, which it sometimes does late, twice or in part.
+// The firms' daily work, which they sometimes do late, twice or in part.
 
 async function sendPcf(world, kind) {
   const { market, random } = world;
@@ -53,5 +53,16 @@ export async function sendNavs(world) {
   for (const fund of [SH, SZ]) {
     const nav = `1.${random.between(1000, 1099)}`;
     await world.attempt("nav", () => market.manager("funds.sendNav", { fund, date, nav }));
+  }
+}
+
+/** A broker in default may not deal in ETFs, so it pays in more than it owes and applies to resume. */
+export async function cureDefaults(world) {
+  const { market } = world;
+  for (const login of ["a", "b"]) {
+    const defaults = await market.rows(login, "broker.risk.defaults");
+    if (defaults.every(({ status }) => status === "resolved")) continue;
+    await world.attempt("cure", () => market.payIn(`SZC-${login.toUpperCase()}`, "100000"));
+    await world.attempt("resume", () => market.approved(login, "etf.resumption", { reason: "已补足" }));
   }
 }

@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { dealingActions } from "./dealing";
 import { carryEventsOn, eventActions } from "./events";
-import { confirmOrders, etfMorning, sendNavs } from "./routine";
+import { confirmOrders, cureDefaults, etfMorning, sendNavs } from "./routine";
 import { SentFiles } from "./sent-files";
 import { undoingActions } from "./undoing";
 import { checkWhoWasPaid } from "./who-was-paid";
@@ -42,6 +42,7 @@ function scriptOf(world, files, isQuiet) {
   return {
     async "10:00:00"() {
       await etfMorning(world);
+      if (random.chance(0.5)) await cureDefaults(world);
       // Sometimes the manager is days late.
       if (isQuiet || random.chance(0.7)) await confirmOrders(world);
       await turns(eventActions, 2);

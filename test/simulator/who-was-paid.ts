@@ -76,6 +76,21 @@ function expectAmounts(rows, shares, perShare, place) {
   }
 }
 
+/**
+ * Each parcel of shares earns whole shares, so it may gain or lose a part of one. That includes each parcel that an
+ * earlier bonus left in the dedicated account, which has no row if it earns nothing.
+ */
+function expectBonus({ bonuses }, rows, shares, perShare, place) {
+  const received = byHolder(rows, "quantity");
+  for (const [holder, held] of Object.entries(shares)) {
+    const parcels = [...rows, ...bonuses.filter(({ status }) => ["retained", "released"].includes(status))].filter(
+      ({ account }) => HOLDERS[account] === Number(holder),
+    );
+    const error = (received[holder] ?? 0n) - (held * hundredths(perShare)) / 100n;
+    expect.soft(Math.abs(Number(error)), `${place}, the shares of holder ${holder}`).toBeLessThan(100 * parcels.length);
+  }
+}
+
 async function checkCorporateActions(world, history) {
   for (const action of await world.allRows("operator", "operator.corporateActions.list")) {
     const { security, kind, recordDate, perShare, status } = action;
@@ -83,8 +98,12 @@ async function checkCorporateActions(world, history) {
     const place = `${world.place}: the ${kind} of ${recordDate}`;
     const rows = history.corporate.filter((row) => row.kind === kind && row.recordDate === recordDate);
     const shares = entitledShares(world, history, security, recordDate);
-    expect.soft(byHolder(rows, "shares"), place).toEqual(shares);
-    if (kind === "cash_dividend") expectAmounts(rows, shares, perShare, place);
+    if (kind === "bonus") {
+      expectBonus(history, rows, shares, perShare, place);
+    } else {
+      expect.soft(byHolder(rows, "shares"), place).toEqual(shares);
+      expectAmounts(rows, shares, perShare, place);
+    }
   }
 }
 

@@ -110,7 +110,13 @@ export class World {
   async allRows(login, path, input = {}) {
     const rows = [];
     for (let page = 1; ; page += 1) {
-      const answer = await this.market.call(login, path, { ...input, page, pageSize: 500, reveal: true });
+      const answer = await this.market.call(login, path, {
+        ...input,
+        page,
+        pageSize: 500,
+        summary: "quick",
+        reveal: true,
+      });
       rows.push(...answer.rows);
       if (answer.rows.length < 500) return rows;
     }

@@ -162,6 +162,12 @@ const place = {
   LTLX: UNRESTRICTED_SHARES,
 } satisfies MovementSource["values"] & HoldingSource["values"];
 
+/**
+ * A transfer from the off-exchange register can bring lots with parts of a share, such as 0.25 and 99.75. Cutting each
+ * to whole shares would lose one, so a movement is the change in the balance's whole shares: 0, and then 100.
+ */
+const changeInWholeShares = sql`${wholeShares(entries.balanceAfter)} - ${wholeShares(sql`${entries.balanceAfter} - ${entries.amount}`)}`;
+
 function movements(scope: FileScope): MovementSource[] {
   return [
     {
@@ -172,7 +178,7 @@ function movements(scope: FileScope): MovementSource[] {
       values: {
         ...place,
         XWH: unitAsOf(scope.until),
-        BDSL: wholeShares(entries.amount),
+        BDSL: changeInWholeShares,
         BDRQ: compactDate(entries.at),
         SL: wholeShares(entries.balanceAfter),
         BH: ifWithin(20, entries.reference),
