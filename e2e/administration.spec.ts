@@ -89,7 +89,7 @@ test("the operator brings in a firm and an existing register", async ({ as }) =>
   await expect(operator.row("990000000011", "2026-06-30", "1,234.56")).toBeVisible();
   await operator.open("异常与日程");
   await operator.press("账务核验");
-  await expect(operator.dialog.getByText("通过", { exact: true })).toHaveCount(10);
+  await expect(operator.dialog.getByText("通过", { exact: true })).toHaveCount(16);
 
   const newcomer = await as();
   await typeLogin(newcomer, "newcomer", "a long password");
