@@ -69,8 +69,12 @@ async function fundFile(world) {
   const content = jrtFile("D", world.date, "03", records);
   const send = async () => market.call("d", "distributor.files.send", { fileId: await market.file("d", content) });
   const reply = await send();
-  // A record that comes again unchanged on the same day is answered once.
-  for (const record of records) world.fileRecords.set(JSON.stringify([world.date, record]), record.AppSheetSerialNo);
+  // A record that comes again unchanged on the same day is answered once. Twins within one file are two records.
+  const texts = records.map((record) => JSON.stringify(record));
+  for (const [index, { AppSheetSerialNo }] of records.entries()) {
+    const isTwin = texts.indexOf(texts[index]) < index;
+    world.fileRecords.set(`${world.date} ${texts[index]} ${isTwin}`, AppSheetSerialNo);
+  }
   if (random.chance(0.3)) await world.attempt("fundFileAgain", send);
   return reply;
 }
