@@ -46,7 +46,7 @@ function countsOn(recordDate, entries, { kind, reference, at }) {
 }
 
 /** Each holder's shares of a security at the end of a record date. */
-function entitledShares(world, { entries, bonuses }, security, recordDate) {
+function entitledShares(world, { entries, bonuses, exceptions }, security, recordDate) {
   const booked = entries
     .filter(({ asset, account, kind }) => asset === security && HOLDERS[account] && !NOT_A_CHANGE_OF_HANDS.test(kind))
     .filter((entry) => countsOn(recordDate, entries, entry))
@@ -60,7 +60,14 @@ function entitledShares(world, { entries, bonuses }, security, recordDate) {
   const earned = bonuses
     .filter((bonus) => bonus.security === security && bonus.recordDate < recordDate)
     .map(({ account, quantity }) => [HOLDERS[account], hundredths(quantity)]);
-  return totals([...booked, ...traded, ...earned]);
+  const shares = Object.entries(totals([...booked, ...traded, ...earned]));
+  // A holder that has sold more than it has earns nothing, and the operator must have been told that it owes.
+  if (shares.some(([, held]) => held < 0n)) {
+    expect
+      .soft(exceptions, world.place)
+      .toMatch(new RegExp(`On ${recordDate}, .* more shares of ${security} to deliver`));
+  }
+  return Object.fromEntries(shares.filter(([, held]) => held > 0n));
 }
 
 const byHolder = (rows, column) => totals(rows.map((row) => [HOLDERS[row.account], hundredths(row[column])]));
@@ -148,7 +155,9 @@ async function checkOfferings(world, { entries }) {
 
 export async function checkWhoWasPaid(world) {
   const corporate = await world.allRows("operator", "operator.corporateActions.entitlements");
+  const exceptions = await world.allRows("operator", "operator.exceptions.list");
   const history = {
+    exceptions: exceptions.map(({ message }) => message.en).join("\n"),
     entries: await journal(world),
     corporate: corporate.filter(({ security }) => security === STOCK),
     bonuses: corporate.filter(({ kind }) => kind === "bonus"),

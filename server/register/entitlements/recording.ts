@@ -19,6 +19,7 @@ import { seededDraw } from "./draw";
 import { isRegisterEntitlement } from "./entitlement";
 import { actionLifecycle } from "./lifecycle";
 import { entitlementsPage, firmsEntitled, tellInvestors } from "./notices";
+import { reportOversold } from "./oversold";
 
 export const ONE_FEN: Units = 1n;
 
@@ -29,6 +30,7 @@ type Holding = { account: Holder; shares: Units };
 /**
  * Shares earn for their buyer from the day of the trade, even if they are delivered later. So a holder's shares are its
  * balance, less what it has sold and not delivered, plus what the rulebooks say that it is owed.
+ * They are negative for a seller in default that holds less than it has still to deliver.
  */
 async function holdersOf(ctx: DepositoryContext, { securityId }: CorporateAction): Promise<Holding[]> {
   const kept = sql`select ${balances.accountId}, ${balances.balance} - ${undelivered(ctx, balances)}
@@ -36,7 +38,7 @@ async function holdersOf(ctx: DepositoryContext, { securityId }: CorporateAction
   const owed = ctx.rulebooks.flatMap(({ sharesOwed }) => sharesOwed?.(securityId) ?? []);
   const held = sql`(select holder, sum(quantity) as shares
     from (${sql.join([kept, ...owed], sql` union all `)}) as parts (holder, quantity)
-    group by holder having sum(quantity) > 0) as held`;
+    group by holder having sum(quantity) <> 0) as held`;
   const rows = await ctx.tx
     .select({
       id: accounts.id,
@@ -146,14 +148,16 @@ async function beneficialPartsOf(
 }
 
 /** `issues` create the new shares or rights. */
-type Plan = Recorded & { action: NamedAction; issues: Instruction[]; total: Units };
+type Plan = Recorded & { action: NamedAction; issues: Instruction[]; total: Units; oversold: Holding[] };
 
 /** Works out who gets what, and writes nothing. */
 async function plan(ctx: DepositoryContext, action: NamedAction): Promise<Plan> {
-  const holders = await holdersOf(ctx, action);
+  const holdings = await holdersOf(ctx, action);
+  const holders = holdings.filter(({ shares }) => shares > 0n);
+  const oversold = holdings.filter(({ shares }) => shares < 0n);
   const amounts = amountsOf(action, holders);
   const isCash = action.assetId === CASH;
-  const planned: Plan = { action, rows: [], issues: [], passes: [], total: sumUnits(amounts.values()) };
+  const planned: Plan = { action, rows: [], issues: [], passes: [], total: sumUnits(amounts.values()), oversold };
   for (const holder of holders) {
     const { account, shares } = holder;
     const amount = amounts.get(account.id) ?? 0n;
@@ -219,7 +223,7 @@ export async function recordHolders(ctx: DepositoryContext, which: SQL | undefin
   // All are planned before any is booked, so that bonus shares earn no dividend that has the same record date.
   const plans: Plan[] = [];
   for (const action of due) plans.push(await plan(ctx, action));
-  for (const { action, rows, issues, passes, total } of plans) {
+  for (const { action, rows, issues, passes, total, oversold } of plans) {
     const isCash = action.assetId === CASH;
     await postAll(ctx, [...issues, ...passes]);
     await copyEach(tx, entitlements, rows, (row) => ({
@@ -228,6 +232,7 @@ export async function recordHolders(ctx: DepositoryContext, which: SQL | undefin
     }));
     await actionLifecycle.move(tx, [{ id: action.id, status: statusOnceRecorded(action), total: fromUnits(total) }]);
     await tellOfRecording(ctx, action);
+    await reportOversold(ctx, action, oversold);
   }
   return due.length;
 }
