@@ -4,14 +4,16 @@ import { CASH, ESCROW_ACCOUNT } from "@/server/engine/instruction";
 import type { DayContext } from "@/server/platform/context/context";
 import type { LedgerCheck } from "./checks";
 import { openOf } from "./commitments/pending";
+import { isLock, reservingOwners } from "./commitments/record";
 
 // What must be true between the ledger and the businesses' own records. Each rulebook's manifest gives its side.
 
 type Businesses = Pick<DayContext, "rulebooks" | "today">;
 
-function openReferences({ rulebooks, today }: Businesses): SQL {
-  const owners = rulebooks.flatMap((rulebook) => rulebook.owners).filter(({ reserves }) => reserves);
-  const queries = owners.map((owner) => sql`select reference from ${openOf(owner, today)}`);
+function openReferences(businesses: Businesses): SQL {
+  const queries = reservingOwners(businesses).map(
+    (owner) => sql`select reference from ${openOf(owner, businesses.today)}`,
+  );
   return sql`(${sql.join(queries, sql` union all `)})`;
 }
 
@@ -24,13 +26,12 @@ const commitmentsHaveOwners = (businesses: Businesses): LedgerCheck => ({
     where not exists (select from ${openReferences(businesses)} as owner where owner.reference = commitments.reference)`,
 });
 
-/** Pledges, courts' freezes and restrictions are not locks: they last until someone lifts them. */
 const locksHaveOwners = (businesses: Businesses): LedgerCheck => ({
   key: "locks_have_owners",
   statement: t("每笔交收锁定均属于未了结的业务", "Every settlement lock has an open owner"),
   breaches: () => sql`
     select reference, account_id, asset_id, quantity::text from holds
-    where kind in ('settlement_lock', 'yielding_lock')
+    where ${isLock}
       and not exists (select from ${openReferences(businesses)} as owner where owner.reference = holds.reference)`,
 });
 

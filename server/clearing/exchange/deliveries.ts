@@ -20,8 +20,10 @@ export const DELIVERY_BATCH = queueBatch("exchange.deliveries");
 
 const debitOf = ({ legs }: Instruction): Instruction["legs"][number] => present(legs[0], "a delivery's debit");
 
+export const OWED_SALE_PREFIX = "exchange.owed";
+
 const owedKey = (instruction: Instruction): string =>
-  `exchange.owed:${instruction.reference}:${debitOf(instruction).accountId}:${debitOf(instruction).assetId}`;
+  `${OWED_SALE_PREFIX}:${instruction.reference}:${debitOf(instruction).accountId}:${debitOf(instruction).assetId}`;
 
 function soldSharesOf(instruction: Instruction): TradedShares {
   const { accountId, assetId, amount } = debitOf(instruction);

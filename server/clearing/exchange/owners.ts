@@ -6,7 +6,7 @@ import type { Owner } from "@/server/platform/context/hooks";
 import { cashIn, openRows } from "@/server/settlement/commitments/pending";
 import { queuedDebits } from "@/server/settlement/queue";
 import { isUnnetted, tradeReference, unnettedTradeCommitments } from "./commitments";
-import { DELIVERY_BATCH } from "./deliveries";
+import { DELIVERY_BATCH, OWED_SALE_PREFIX } from "./deliveries";
 
 const tradeOwner: Owner = {
   label: t("当日的成交", "today's trades"),
@@ -40,7 +40,7 @@ const netOwner: Owner = {
 const deliveryOwner: Owner = {
   label: t("未交付的卖出", "sales still to be delivered"),
   reserves: true,
-  open: () => sql`select concat_ws(':', 'exchange.owed', reference, account_id, asset_id), account_id, asset_id
+  open: () => sql`select concat_ws(':', ${OWED_SALE_PREFIX}::text, reference, account_id, asset_id), account_id, asset_id
     from (${queuedDebits(DELIVERY_BATCH)}) as debit`,
 };
 

@@ -12,6 +12,7 @@ import { col, defineList } from "@/server/platform/lists/definition";
 import { investorAccount } from "@/server/platform/validation/codes";
 import { form } from "@/server/platform/validation/schema";
 import { kindsOf, pendingOn } from "@/server/settlement/commitments/pending";
+import { allOwners } from "@/server/settlement/commitments/record";
 import { type Account, accountsVisibleTo, dedicatedAccount, selectAccounts } from "./accounts";
 import { withLookAlike } from "./holder-names";
 import { sameHolder } from "./investor-accounts";
@@ -96,7 +97,7 @@ export async function linkAccounts(ctx: ActorContext, link: Link): Promise<void>
 /** A doubt and no refusal: the rules let a transfer be turned back for want of a link (2024 guide §7.2). */
 async function doubtOfUnlinking(ctx: DepositoryContext, link: Link): Promise<Doubt | undefined> {
   const both = await selectAccounts(ctx.tx, areOpen(link));
-  const unaffected = ctx.rulebooks.flatMap(({ owners }) => owners).filter(({ needsLink }) => !needsLink);
+  const unaffected = allOwners(ctx).filter(({ needsLink }) => !needsLink);
   const pending = await pendingOn(ctx, { accountIds: both.map(({ id }) => id) }, unaffected);
   if (pending.length === 0) return undefined;
   const kinds = kindsOf(pending);

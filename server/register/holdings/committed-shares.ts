@@ -11,7 +11,7 @@ import { atLeastZero, sharesText, type Units } from "@/server/engine/money";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import { Commitments } from "@/server/settlement/commitments/available";
 import { openOf } from "@/server/settlement/commitments/pending";
-import { openCommitments } from "@/server/settlement/commitments/record";
+import { allOwners, openCommitments } from "@/server/settlement/commitments/record";
 import type { Holding } from "./holding";
 
 // Accepted orders commit shares without holding them, so the ledger would let other business take them. These ask first.
@@ -44,7 +44,7 @@ export type KeptShares = Map<PositionId, Units>;
 
 /** The references of whatever, in these accounts, gives way to the trade that is being settled. */
 async function yieldingReferences(ctx: DepositoryContext, accountIds: number[]): Promise<string[]> {
-  const yielding = ctx.rulebooks.flatMap(({ owners }) => owners).filter((owner) => owner.yieldsToEarlierTrades);
+  const yielding = allOwners(ctx).filter((owner) => owner.yieldsToEarlierTrades);
   if (yielding.length === 0) return [];
   const queries = yielding.map(
     (owner) => sql`select reference from ${openOf(owner, ctx.today)} where ${anyOf(sql`account_id`, accountIds)}`,

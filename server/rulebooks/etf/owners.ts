@@ -5,6 +5,8 @@ import { etfDefaults, withholdings } from "@/db/schema/etf-defaults";
 import { t } from "@/lib/text";
 import type { Owner } from "@/server/platform/context/hooks";
 import { cashIn, openRows } from "@/server/settlement/commitments/pending";
+import { OWED_SHARES_PREFIX } from "./defaults/securities";
+import { DELIVERY_LOCK_PREFIX } from "./settlement/net-dues";
 
 const orderOwner: Owner = {
   label: t("ETF 申赎", "ETF orders"),
@@ -31,7 +33,7 @@ const netDeliveryOwner: Owner = {
     openRows({
       from: netDeliveries,
       where: isNull(netDeliveries.settledAt),
-      reference: sql`'net/' || ${netDeliveries.tradeDate}`,
+      reference: sql`${DELIVERY_LOCK_PREFIX}::text || ${netDeliveries.tradeDate}`,
       places: [
         { accountId: netDeliveries.accountId, assetId: netDeliveries.assetId },
         cashIn(netDeliveries.cashAccountId),
@@ -58,7 +60,7 @@ const defaultOwner: Owner = {
     openRows({
       from: etfDefaults,
       where: ne(etfDefaults.status, "resolved"),
-      reference: sql`'etf.owed:' || ${etfDefaults.id}`,
+      reference: sql`${OWED_SHARES_PREFIX}::text || ${etfDefaults.id}`,
       places: [cashIn(etfDefaults.cashAccountId)],
     }),
 };

@@ -6,6 +6,7 @@ import { joinTexts, type Text } from "@/lib/text";
 import { CASH } from "@/server/engine/instruction";
 import type { DepositoryContext } from "@/server/platform/context/context";
 import type { Owner } from "@/server/platform/context/hooks";
+import { allOwners, isLock, reservingOwners } from "./record";
 
 // The second question that is asked of the commitments: what is pending here?
 
@@ -55,12 +56,12 @@ function within({ accountIds, assetIds }: PendingScope): SQL {
  * converts or moves one of them asks this first. `except` is for a business that is not to wait for itself.
  */
 export async function pendingOn(ctx: DepositoryContext, scope: PendingScope, except: Owner[] = []): Promise<Pending[]> {
-  const owners = ctx.rulebooks.flatMap((rulebook) => rulebook.owners).filter((owner) => !except.includes(owner));
+  const owners = allOwners(ctx).filter((owner) => !except.includes(owner));
   // A commitment often becomes a lock at the day's end, and its owner is then no less pending there.
   const hasReservedHere = sql`reference in (
     select reference from commitments where ${within(scope)}
     union all
-    select reference from holds where kind in ('settlement_lock', 'yielding_lock') and ${within(scope)})`;
+    select reference from holds where ${isLock} and ${within(scope)})`;
   const counts = owners.map((owner, index) => {
     const isConcerned = or(within(scope), owner.reserves ? hasReservedHere : undefined);
     return sql`select ${index}::integer as index, count(distinct reference)::integer as count
@@ -80,7 +81,7 @@ export const kindsOf = (pending: Pending[]): Text => joinTexts(pending.map(({ ow
 /** The kinds of business that have frozen cash in an account. */
 export async function freezersOf(ctx: DepositoryContext, accountId: number): Promise<Owner[]> {
   const freezers: Owner[] = [];
-  for (const owner of ctx.rulebooks.flatMap(({ owners }) => owners).filter(({ reserves }) => reserves)) {
+  for (const owner of reservingOwners(ctx)) {
     const found = await ctx.tx.execute(sql`select from ${openOf(owner, ctx.today)}
       where reference in (select reference from commitments where account_id = ${accountId} and asset_id = ${CASH})
       limit 1`);

@@ -7,6 +7,7 @@ import type { IsoDate } from "@/server/engine/dates";
 import { CASH, type PositionKey } from "@/server/engine/instruction";
 import { fromUnits, type Units } from "@/server/engine/money";
 import type { DayContext } from "@/server/platform/context/context";
+import type { Owner } from "@/server/platform/context/hooks";
 
 // The one record of what is promised. `available.ts` and `pending.ts` answer the two questions that are asked of it.
 
@@ -27,13 +28,23 @@ export const cashCommitment = (accountId: number, amount: Units): Commitment => 
   use: "settle",
 });
 
+export const allOwners = ({ rulebooks }: Pick<DayContext, "rulebooks">): Owner[] =>
+  rulebooks.flatMap(({ owners }) => owners);
+
+/** Those that store commitments or place locks. */
+export const reservingOwners = (ctx: Pick<DayContext, "rulebooks">): Owner[] =>
+  allOwners(ctx).filter(({ reserves }) => reserves);
+
+/** A predicate on `holds`. Pledges, courts' freezes and restrictions are not locks: they last until someone lifts them. */
+export const isLock: SQL = sql`kind in ('settlement_lock', 'yielding_lock')`;
+
 /**
  * A subquery for every open commitment: the stored ones, and those that their owners keep implicit.
  * Its columns are `reference, account_id, asset_id, quantity, use, origin, lot_date`.
  */
-export function openCommitments({ rulebooks }: Pick<DayContext, "rulebooks">): SQL {
+export function openCommitments(ctx: Pick<DayContext, "rulebooks">): SQL {
   const stored = sql`select reference, account_id, asset_id, quantity, use, origin, lot_date from commitments`;
-  const implicit = rulebooks.flatMap(({ owners }) => owners).flatMap((owner) => owner.implicit ?? []);
+  const implicit = allOwners(ctx).flatMap((owner) => owner.implicit ?? []);
   return sql`(${sql.join([stored, ...implicit], sql` union all `)})`;
 }
 

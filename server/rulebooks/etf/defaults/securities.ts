@@ -43,7 +43,8 @@ import { penaltyOn } from "./withholding";
 // negative by the missing shares until the seller delivers them, or the depository buys them in.
 
 const BATCH = queueBatch("etf.owed");
-const keyOf = ({ id }: Pick<EtfDefault, "id">): string => `etf.owed:${id}`;
+export const OWED_SHARES_PREFIX = "etf.owed:";
+const keyOf = ({ id }: Pick<EtfDefault, "id">): string => `${OWED_SHARES_PREFIX}${id}`;
 
 type Owed = PositionKey & { quantity: Units };
 const owedOf = ({ accountId, assetId, quantity }: EtfDefault): Owed => ({

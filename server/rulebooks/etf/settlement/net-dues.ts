@@ -17,9 +17,11 @@ export const isNetPurchase = ({ quantity }: NetDelivery): boolean => toUnits(qua
 export const isNetSale = ({ quantity }: NetDelivery): boolean => toUnits(quantity) < 0n;
 export const sharesOwedBy = (sale: NetDelivery): Units => -toUnits(sale.quantity);
 
+export const DELIVERY_LOCK_PREFIX = "net/";
+
 export const deliveryLock = ({ tradeDate }: Pick<NetDelivery, "tradeDate">): HoldKey => ({
   kind: "settlement_lock",
-  reference: `net/${tradeDate}`,
+  reference: `${DELIVERY_LOCK_PREFIX}${tradeDate}`,
 });
 
 /**
